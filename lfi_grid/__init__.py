@@ -1,0 +1,70 @@
+"""The Low-Flow Index and other streamflow drought methods, on grids and gauges.
+
+The public names are those of ``__all__`` here and in `lfi_grid.analysis`. They load on first use,
+so that the command line starts without the numerical stack.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from lfi_grid._version import __version__
+from lfi_grid.errors import ConfigError, InputError, LfiError
+from lfi_grid.method import Method
+
+if TYPE_CHECKING:
+    from lfi_grid import analysis
+    from lfi_grid.index.calibration import calibrate
+    from lfi_grid.index.classes import classify
+    from lfi_grid.index.monitoring import monitor
+    from lfi_grid.index.threshold import thresholds
+    from lfi_grid.io.opening import open_calibration, open_discharge, open_levels, open_maps
+    from lfi_grid.views.charts import plot_heat_map, plot_return_levels, plot_sensitivity
+    from lfi_grid.views.maps import plot_baseline, plot_map
+    from lfi_grid.views.river import plot_river
+
+__all__ = [
+    "ConfigError",
+    "InputError",
+    "LfiError",
+    "Method",
+    "__version__",
+    "analysis",
+    "calibrate",
+    "classify",
+    "monitor",
+    "open_calibration",
+    "open_discharge",
+    "open_levels",
+    "open_maps",
+    "plot_baseline",
+    "plot_heat_map",
+    "plot_map",
+    "plot_return_levels",
+    "plot_river",
+    "plot_sensitivity",
+    "thresholds",
+]
+
+_HOMES = {
+    "index.calibration": ["calibrate"],
+    "index.classes": ["classify"],
+    "index.monitoring": ["monitor"],
+    "index.threshold": ["thresholds"],
+    "io.opening": ["open_calibration", "open_discharge", "open_levels", "open_maps"],
+    "views.charts": ["plot_heat_map", "plot_return_levels", "plot_sensitivity"],
+    "views.maps": ["plot_baseline", "plot_map"],
+    "views.river": ["plot_river"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "analysis":
+        return import_module("lfi_grid.analysis")
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"lfi_grid.{module}"), name)
+    raise AttributeError(f"module 'lfi_grid' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,4 @@
+from lfi_grid.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,59 @@
+"""Errors that a user can mend. Each message gives the place, the cause and the remedy."""
+
+from collections.abc import Collection
+from importlib import import_module
+from typing import Any
+
+
+class LfiError(Exception):
+    """Base of every error that is not a bug."""
+
+    exit_code = 1
+
+
+class ConfigError(LfiError, ValueError):
+    """A wrong argument or configuration value."""
+
+    exit_code = 2
+
+
+class InputError(LfiError, ValueError):
+    """Data that is absent, damaged or ambiguous, or storage that fails."""
+
+    exit_code = 3
+
+
+class LockedError(LfiError):
+    """Another run is writing to the same place."""
+
+    exit_code = 75
+
+
+def require_choice(name: str, value: object, choices: Collection[str]) -> None:
+    """Refuse a value that is not one of `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        raise ConfigError(f"{name} is {value!r}; choose one of {', '.join(choices)}.")
+
+
+def require_whole(name: str, value: object, lowest: int, highest: int = 100_000) -> None:
+    """Refuse anything but a whole number from `lowest` to `highest`."""
+    index = getattr(value, "__index__", None)
+    if isinstance(value, bool) or index is None or not lowest <= index() <= highest:
+        raise ConfigError(f"{name} is {value!r}; give a whole number from {lowest} to {highest}.")
+
+
+def require_between(name: str, value: Any, low: float, high: float) -> None:
+    """Refuse anything but a number strictly between `low` and `high`."""
+    if isinstance(value, bool) or not hasattr(value, "__float__") or not low < value < high:
+        raise ConfigError(f"{name} is {value!r}; give a number above {low:g} and below {high:g}.")
+
+
+def import_extra(module: str, extra: str, purpose: str) -> Any:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise ConfigError(
+            f"{purpose} needs the '{extra}' extra ({error}). "
+            f'In a checkout of lfi-grid, run: pip install ".[{extra}]"'
+        ) from error

@@ -1,0 +1,1 @@
+"""The Low-Flow Index: xarray in, xarray out, lazy on dask input."""

@@ -1,0 +1,170 @@
+"""The one engine: a function of plain ``(step, cell)`` arrays, lifted over blocks of cells."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from math import prod
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from dask.delayed import delayed
+
+from lfi_grid._typing import Array
+from lfi_grid.errors import InputError
+from lfi_grid.index.series import Cleaner, Series
+
+Input = tuple[xr.DataArray, str | None]
+"""An array, and the dimension along which a cell needs all of it."""
+
+
+@dataclass(frozen=True)
+class Output:
+    """A result variable. In memory it is a float with NaN; `stored` is its type in a file."""
+
+    long_name: str
+    units: str | None = None
+    stored: str = "float32"
+    dim: str | None = None
+    attrs: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def dtype(self) -> str:
+        """The type in memory."""
+        return "float32" if self.stored in ("float32", "int16") else "float64"
+
+    def label(self, array: xr.DataArray) -> xr.DataArray:
+        """Give `array` this variable's attributes and encoding."""
+        array = array.copy(deep=False)
+        array.attrs = {"long_name": self.long_name, **self.attrs}
+        if self.units:
+            array.attrs["units"] = self.units
+        fill = {"int16": -1, "int32": -2_147_483_647}.get(self.stored, np.nan)
+        array.encoding = {"dtype": self.stored, "_FillValue": fill}
+        if "spatial_ref" in array.coords:
+            array.encoding["grid_mapping"] = "spatial_ref"
+        return array
+
+
+def flags(long_name: str, meanings: Sequence[str], dim: str | None = None) -> Output:
+    """A variable whose values 0, 1, ... stand for `meanings`."""
+    attrs = {
+        "flag_values": np.arange(len(meanings), dtype=np.int16),
+        "flag_meanings": " ".join(meanings),
+    }
+    return Output(long_name, stored="int16", dim=dim, attrs=attrs)
+
+
+def over_cells(
+    function: Callable[..., Mapping[str, Array]],
+    series: Series,
+    outputs: Mapping[str, Output],
+    *,
+    others: Sequence[Input] = (),
+    coords: Mapping[str, Any] | None = None,
+) -> xr.Dataset:
+    """Call ``function(flow, *others)`` on each block of cells, lazily if an input is lazy.
+
+    Arrays come and go with cells last. `coords` labels the dimensions that `outputs` add.
+    """
+    arrays = _aligned(series, others)
+    cores = [["_core0"]] + [[f"_core{i}"] if dim else [] for i, (_, dim) in enumerate(others, 1)]
+    axes, cleaner = xr.Dataset(coords=coords), series.cleaner  # tasks must not hold the series
+
+    def lifted(*blocks: Array) -> tuple[Array, ...] | Array:
+        shape, flat = _flatten(blocks, [bool(core) for core in cores])
+        found = function(cleaner(flat[0]), *flat[1:])
+        results = []
+        for name, output in outputs.items():
+            values = np.asarray(found[name], output.dtype)
+            values = values.reshape(values.shape[:-1] + shape)
+            results.append(np.moveaxis(values, 0, -1) if output.dim else values)
+        return tuple(results) if len(results) > 1 else results[0]
+
+    results = xr.apply_ufunc(
+        lifted,
+        *arrays,
+        input_core_dims=cores,
+        output_core_dims=[[output.dim] if output.dim else [] for output in outputs.values()],
+        output_dtypes=[output.dtype for output in outputs.values()],
+        dask="parallelized",
+        dask_gufunc_kwargs={"output_sizes": dict(axes.sizes)},
+        keep_attrs="override",
+    )
+    variables = {}
+    for name, result in zip(outputs, results if len(outputs) > 1 else [results], strict=True):
+        dim = outputs[name].dim
+        variables[name] = outputs[name].label(result.transpose(dim, ...) if dim else result)
+    return xr.Dataset(variables, coords=axes.coords)
+
+
+def tables_over_cells(
+    function: Callable[..., pd.DataFrame], series: Series, others: Sequence[Input] = ()
+) -> list[Any]:
+    """`over_cells` for a function that returns a table: one delayed table per block.
+
+    The table's column `cell` counts within the block, and comes back counting all cells.
+    """
+    import dask.array as da  # slow to import, and an update does without
+
+    dims = [dim for dim in series.array.dims if dim != "time"]
+    shape = [series.array.sizes[dim] for dim in dims]
+    numbers = xr.DataArray(np.arange(prod(shape)).reshape(shape), dims=dims)
+    series = replace(series, array=series.array if series.array.chunks else series.array.chunk())
+    flow, *rest = _aligned(series, [*others, (numbers, None)])
+    cored = [True, *(dim is not None for _, dim in others), False]
+    chunks = {dim: flow.chunksizes[dim] for dim in dims}
+    blocks = []
+    for array in (flow, *rest):
+        absent = {dim: flow.sizes[dim] for dim in dims if dim not in array.dims}
+        whole = array.expand_dims(absent).transpose(*dims, ...).chunk(chunks)
+        blocks.append(da.asarray(whole.data).to_delayed(optimize_graph=False).ravel())
+    task = delayed(partial(_table, function, series.cleaner, cored))
+    return [task(*parts) for parts in zip(*blocks, strict=True)]
+
+
+def _table(
+    function: Callable[..., pd.DataFrame], cleaner: Cleaner, cored: Sequence[bool], *blocks: Array
+) -> pd.DataFrame:
+    flow, *others, numbers = _flatten(blocks, cored)[1]
+    table = function(cleaner(flow), *others)
+    return table.assign(cell=numbers[table["cell"].to_numpy()])
+
+
+def _aligned(series: Series, others: Sequence[Input]) -> list[xr.DataArray]:
+    """The inputs on the same cells and blocks, with core dimensions ``_core0``, ``_core1``, ..."""
+    flow = series.array.drop_vars("time").rename(time="_core0")
+    if flow.chunks and len(flow.chunksizes["_core0"]) > 1:
+        flow = flow.chunk({dim: -1 if dim == "_core0" else "auto" for dim in flow.dims})
+    arrays = [flow]
+    for number, (other, dim) in enumerate(others, 1):
+        if dim:
+            other = other.drop_vars(dim, errors="ignore").rename({dim: f"_core{number}"})
+        other = other.reset_coords(drop=True)
+        try:
+            if set(other.dims) - set(flow.dims) - {f"_core{number}"}:
+                raise ValueError("the discharge lacks one of its dimensions")
+            xr.align(flow, other, join="exact", copy=False)
+        except ValueError as error:
+            raise InputError(
+                f"'{other.name}' lies on other cells than the discharge ({error}). "
+                "Select the same cells, in the same order, from both."
+            ) from error
+        if flow.chunks or other.chunks:
+            other = other.chunk({dim: flow.chunksizes.get(dim, -1) for dim in other.dims})
+        arrays.append(other)
+    return arrays
+
+
+def _flatten(blocks: Sequence[Array], cored: Sequence[bool]) -> tuple[tuple[int, ...], list[Array]]:
+    """The cells' shape, and blocks ``(cells..., [core])`` as ``([core], cell)``."""
+    shape = blocks[0].shape[:-1]
+    flat = []
+    for block, has_core in zip(blocks, cored, strict=True):
+        core = block.shape[-1:] if has_core else ()
+        if block.shape != shape + core:
+            block = np.broadcast_to(block, shape + core)
+        moved = np.moveaxis(block, -1, 0) if has_core else block
+        flat.append(moved.reshape((*core, prod(shape))))
+    return shape, flat

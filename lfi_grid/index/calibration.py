@@ -1,0 +1,105 @@
+"""Thresholds, baseline events and the exponential fit of every cell."""
+
+import logging
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.index.blocks import Output, flags, over_cells
+from lfi_grid.index.classes import STATUS_NAMES, Status
+from lfi_grid.index.series import DEFAULT_BASELINE, daily, short_baseline
+from lfi_grid.index.state import STATE, as_dates, provenance, rules_of
+from lfi_grid.index.threshold import DAYOFYEAR, THRESHOLD, threshold_block
+from lfi_grid.kernels import distributions, runs
+from lfi_grid.kernels.distributions import ratio
+from lfi_grid.method import Method
+
+log = logging.getLogger(__name__)
+
+FIT = {
+    "lambda": Output("rate of the exponential distribution of deficits", "m-3", "float64"),
+    "n_events": Output("number of events", "1", "int32"),
+    "mean_duration": Output("mean days below the threshold per event", "day"),
+}
+_OUTPUTS = {
+    "threshold": THRESHOLD,
+    **FIT,
+    "status": flags("status of the calibration", STATUS_NAMES),
+    "lilliefors_statistic": Output("Kolmogorov-Smirnov distance of the deficits from the fit", "1"),
+    "lilliefors_p_value": Output("p-value of Lilliefors' test of the exponential fit", "1"),
+    "min_flow": Output("lowest daily discharge of the baseline", "m3 s-1"),
+    "max_flow": Output("highest daily discharge of the baseline", "m3 s-1"),
+    "missing_days": Output("days of the baseline without discharge", "day", "int32"),
+    "zero_threshold_days": Output("calendar days whose threshold is zero", "day", "int16"),
+    **STATE,
+}
+
+
+def calibrate(
+    discharge: xr.DataArray,
+    baseline: tuple[int, int] = DEFAULT_BASELINE,
+    method: Method | None = None,
+) -> xr.Dataset:
+    """Each cell's `threshold`, its baseline events and `lambda` = 1 / mean deficit (m⁻³).
+
+    Runs below the threshold are pooled over gaps of up to `max_gap_days`, and count as events from
+    `min_duration_days`; one that is open on the last day counts as it stands. A missing day is a
+    day of a gap. A cell with fewer than `min_events` has no fit: `status` 2 and a NaN `lambda`.
+    A cell without any discharge is NaN throughout. The result also holds Lilliefors' test of the
+    fit and the state at the baseline's end (Cammalleri et al. 2017, section 2).
+
+    >>> time = xr.date_range("1995-01-01", "2015-12-31")
+    >>> flow = xr.DataArray(np.full(len(time), 10.0), coords={"time": time})
+    >>> for year in range(2000, 2006):  # six droughts of five days, in different months
+    ...     flow.loc[f"{year}-{year - 1999:02}-01" : f"{year}-{year - 1999:02}-05"] = 9
+    >>> calibration = calibrate(flow)
+    >>> int(calibration["n_events"]), round(1 / float(calibration["lambda"]))
+    (6, 432000)
+    """
+    series, method = daily(discharge).of_baseline(baseline), method or Method()
+    for warning in short_baseline(baseline):
+        log.warning("%s", warning)
+    block = partial(_calibrate_block, days=series.days, method=method)
+    result = over_cells(block, series, _OUTPUTS, coords={"dayofyear": DAYOFYEAR})
+    result["onset"] = as_dates(result["onset"])
+    return result.assign_attrs(
+        title="Low-Flow Index calibration", **provenance(method, baseline, discharge)
+    )
+
+
+def fit_block(events: runs.Events, cells: int, min_events: int) -> dict[str, Array]:
+    """The variables of `FIT` from the events of a block."""
+    number = np.bincount(events.cell, minlength=cells)
+    total = np.bincount(events.cell, events.deficit, cells)
+    return {
+        "lambda": np.where(number >= min_events, ratio(1, ratio(total, number)), np.nan),
+        "n_events": number,
+        "mean_duration": ratio(np.bincount(events.cell, events.duration, cells), number),
+    }
+
+
+def _calibrate_block(flow: Array, days: Array, method: Method) -> dict[str, Array]:
+    cells = flow.shape[1]
+    threshold = threshold_block(flow, days, method)
+    rows = dekads.calendar_day(days)
+    run = runs.run(flow, threshold, rows, rules_of(method), first_day=int(days[0]))
+    fit = fit_block(run.events, cells, method.min_events)
+    deficits = runs.by_cell(run.events.cell, run.events.deficit, cells)
+    test = distributions.lilliefors(deficits, "exponential", np.ones(cells), 1 / fit["lambda"])
+    missing = np.isnan(flow).sum(axis=0, dtype=np.int32)
+    found = {
+        **fit,
+        "status": np.where(np.isnan(fit["lambda"]), Status.NO_FIT, Status.INDEX_GIVEN),
+        "lilliefors_statistic": test[0],
+        "lilliefors_p_value": test[1],
+        "min_flow": np.fmin.reduce(flow),
+        "max_flow": np.fmax.reduce(flow),
+        "missing_days": missing,
+        "zero_threshold_days": (threshold == 0).sum(axis=0),
+        **dict(zip(STATE, run.state, strict=True)),
+    }
+    inside = missing < len(flow)
+    return {"threshold": threshold} | {k: np.where(inside, v, np.nan) for k, v in found.items()}

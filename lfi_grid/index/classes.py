@@ -1,0 +1,34 @@
+"""The drought classes of the index, and the reasons for having none."""
+
+from enum import IntEnum
+
+import xarray as xr
+
+from lfi_grid.index.blocks import flags
+
+CLASS_NAMES = ("no_drought", "mild", "moderate", "severe", "extreme")
+CLASS_LIMITS = (0.0, 0.25, 0.5, 0.75)
+
+
+class Status(IntEnum):
+    """Why a cell has an index or not. Outside the domain the status is the fill value."""
+
+    INDEX_GIVEN = 0
+    NO_RIVER_CELL = 1
+    NO_FIT = 2
+    MISSING_DATA = 3
+
+
+STATUS_NAMES = tuple(status.name.lower() for status in Status)
+
+
+def classify(lfi: xr.DataArray) -> xr.DataArray:
+    """The class of each index value: 0 for 0, then 1 to 4 by quarters, upper limits included.
+
+    >>> classify(xr.DataArray([0, 0.25, 0.26, 0.75, 0.9, float("nan")])).values.tolist()
+    [0.0, 1.0, 2.0, 3.0, 4.0, nan]
+    """
+    classes = (lfi * 0).astype("float32")  # keeps NaN
+    for limit in CLASS_LIMITS:
+        classes = classes + (lfi > limit)
+    return flags("drought class of the Low-Flow Index", CLASS_NAMES).label(classes)

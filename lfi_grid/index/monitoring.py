@@ -1,0 +1,140 @@
+"""From daily discharge and a calibration to one map per dekad."""
+
+import logging
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.errors import InputError
+from lfi_grid.index import state as states
+from lfi_grid.index.blocks import Input, Output, flags, over_cells
+from lfi_grid.index.classes import STATUS_NAMES, Status, classify
+from lfi_grid.index.series import daily
+from lfi_grid.kernels import runs
+from lfi_grid.method import method_from
+
+log = logging.getLogger(__name__)
+
+_OUTPUTS = {
+    "lfi": Output("Low-Flow Index on the last day of the dekad", "1", dim="time"),
+    "lfi_mean": Output("mean daily Low-Flow Index of the dekad", "1", dim="time"),
+    "status": flags("status of the index", STATUS_NAMES, dim="time"),
+    **states.state_outputs("time"),
+}
+
+
+def monitor(
+    discharge: xr.DataArray, calibration: xr.Dataset, previous: xr.Dataset | None = None
+) -> xr.Dataset:
+    """The index of every complete dekad in `discharge`, stamped by the dekad's first day.
+
+    The daily index is 1 − exp(−`lambda`·`deficit`) once the open event has `min_duration_days`
+    below the threshold, else 0; it holds through a gap (Cammalleri et al. 2017, equation 3). `lfi`
+    is its value on the dekad's last day. Without a fit, or with flow or threshold missing on more
+    than half of the days, the index is NaN and `status` says why. Absent days are missing.
+
+    Args:
+        discharge: Daily m³/s on the calibration's cells.
+        calibration: From `calibrate` or `open_calibration`; it brings the method.
+        previous: The calibration or an earlier result, ending the day before `discharge` begins.
+            None starts with no open event.
+
+    >>> from lfi_grid import Method, calibrate
+    >>> flow = xr.DataArray(np.full(760, 10.0), {"time": xr.date_range("2001-01-01", periods=760)})
+    >>> flow[100:105] = flow[735:740] = 9
+    >>> calibration = calibrate(flow, (2001, 2002), Method(exceedance=50, min_events=1))
+    >>> maps = monitor(flow.sel(time="2003"), calibration, previous=calibration)
+    >>> maps["lfi"].values.astype(float).round(3).tolist()
+    [0.632, 0.0]
+    """
+    states.require_known_format(calibration.attrs, "The calibration")
+    method, given = method_from(calibration.attrs), daily(discharge)
+    series = given.gapless()
+    if len(absent := np.setdiff1d(series.days, given.days)):
+        log.warning("Absent days are taken as missing: %s.", dekads.describe_days(absent))
+    first = int(series.days[0])
+    starts, ends = dekads.complete_dekads(first, int(series.days[-1]))
+    needed, rows = np.unique(dekads.calendar_day(series.days) + 1, return_inverse=True)
+    others: list[Input] = [
+        (calibration["threshold"].sel(dayofyear=needed), "dayofyear"),
+        (calibration["lambda"], None),
+        (calibration["status"], None),
+        *_state_before(first, previous, calibration),
+    ]
+    block = partial(
+        _monitor_block,
+        first_day=first,
+        rows=rows,
+        periods=np.column_stack([starts, ends]) - first,
+        rules=states.rules_of(method),
+    )
+    maps = over_cells(block, series, _OUTPUTS, others=others, coords={"time": dekad_axis(starts)})
+    maps["onset"] = states.as_dates(maps["onset"])
+    maps["lfi_class"] = classify(maps["lfi"])
+    attrs = states.provenance(method, states.baseline_of(calibration), discharge)
+    if "calibration_id" in calibration.attrs:
+        attrs["calibration_id"] = calibration.attrs["calibration_id"]
+    ordered = maps[["lfi_class", *_OUTPUTS]]
+    return with_bounds(ordered, ends).assign_attrs(title="Low-Flow Index", **attrs)
+
+
+def dekad_axis(starts: Array) -> xr.Variable:
+    """A time coordinate of first days."""
+    attrs = {"standard_name": "time", "long_name": "first day of the period", "axis": "T"}
+    return xr.Variable("time", dekads.to_dates(starts), attrs, dict(states.DAYS_SINCE_EPOCH))
+
+
+def with_bounds(maps: xr.Dataset, last_days: Array) -> xr.Dataset:
+    """Add `time_bounds`, which run to the midnight after each period's last day."""
+    bounds = np.column_stack([maps.time.values, dekads.to_dates(last_days + 1)])
+    maps = maps.assign_coords(time_bounds=(("time", "bounds"), bounds))
+    maps.time.attrs["bounds"] = "time_bounds"
+    return maps
+
+
+def _state_before(day: int, previous: xr.Dataset | None, calibration: xr.Dataset) -> list[Input]:
+    if previous is None:
+        return []
+    states.require_known_format(previous.attrs, "previous")
+    ids = {result.attrs.get("calibration_id") for result in (previous, calibration)} - {None}
+    settings = {(method_from(r.attrs), states.baseline_of(r)) for r in (previous, calibration)}
+    if len(ids) > 1 or len(settings) > 1:
+        raise InputError("previous comes from another calibration; pass a result of this one.")
+    if (last := states.last_day_of(previous)) != day - 1:
+        raise InputError(
+            f"previous ends on {dekads.iso(last)}, but the discharge begins on {dekads.iso(day)}. "
+            f"Pass discharge from {dekads.iso(last + 1)} on, or previous=None to start empty."
+        )
+    state = previous.isel(time=-1) if "time" in previous.dims else previous
+    state = state.assign(onset=states.as_days(state["onset"]))
+    return [(state[name], None) for name in states.STATE]
+
+
+def _monitor_block(
+    flow: Array,
+    threshold: Array,
+    rate: Array,
+    calibrated: Array,
+    *state: Array,
+    first_day: int,
+    rows: Array,
+    periods: Array,
+    rules: runs.Rules,
+) -> dict[str, Array]:
+    before = np.stack(state) if state else None
+    run = runs.run(
+        flow, threshold, rows, rules, first_day=first_day, state=before, rate=rate, periods=periods
+    )
+    unknown = 2 * run.missing > periods[:, 1:] - periods[:, :1] + 1
+    status = np.where((calibrated == Status.INDEX_GIVEN) & unknown, Status.MISSING_DATA, calibrated)
+    given = status == Status.INDEX_GIVEN
+    run.states[..., ~np.isin(calibrated, [Status.INDEX_GIVEN, Status.NO_FIT])] = np.nan
+    return {
+        "lfi": np.where(given, run.lfi, np.nan),
+        "lfi_mean": np.where(given, run.lfi_mean, np.nan),
+        "status": status,
+        **dict(zip(states.STATE, run.states, strict=True)),
+    }

@@ -1,0 +1,129 @@
+"""The entrance of every library call: a gapless daily axis, and clean float32 values."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid import dekads, units
+from lfi_grid._typing import Array
+from lfi_grid.errors import ConfigError, InputError, require_whole
+from lfi_grid.kernels.values import clean
+
+DEFAULT_BASELINE = (1995, 2015)
+
+
+@dataclass(frozen=True)
+class Cleaner:
+    """Turns a block of the caller's numbers into float32 m³/s, with NaN for missing."""
+
+    factor: float = 1.0
+    floor: float = 0.0
+
+    def __call__(self, block: Array) -> Array:
+        if block.dtype not in (np.float32, np.float64):
+            block = block.astype(np.float64)
+        return clean(block, self.factor, self.floor)
+
+
+@dataclass(frozen=True)
+class Series:
+    """The caller's array, and the day of each of its steps."""
+
+    array: xr.DataArray
+    days: Array
+    cleaner: Cleaner
+
+    def between(self, first: int, last: int) -> Self:
+        """Exactly the days `first`..`last`; absent ones become missing values."""
+        start, stop = np.searchsorted(self.days, [first, last + 1])
+        array, days = self.array.isel(time=slice(start, stop)), np.arange(first, last + 1)
+        if stop - start != len(days):
+            array = array.reindex(time=dekads.to_dates(days))
+        return replace(self, array=array, days=days)
+
+    def gapless(self) -> Self:
+        """Every day from the first to the last."""
+        return self.between(int(self.days[0]), int(self.days[-1]))
+
+    def rows_of(self, baseline: tuple[int, int] | None) -> slice:
+        """The part of a gapless series within some years; None is all of it."""
+        if baseline is None:
+            return slice(None)
+        require_baseline(baseline, self.days)
+        first, last = dekads.year_span(baseline)
+        return slice(*np.searchsorted(self.days, [first, last + 1]).tolist())
+
+    def of_baseline(self, baseline: tuple[int, int]) -> Self:
+        """Every day of the baseline's years, each of which must have a step."""
+        require_baseline(baseline, self.days)
+        return self.between(*dekads.year_span(baseline))
+
+
+def daily(discharge: xr.DataArray, *, any_unit: bool = False) -> Series:
+    """Check the caller's discharge. With `any_unit`, units are ignored and negatives are kept."""
+    if not isinstance(discharge, xr.DataArray) or "time" not in discharge.dims:
+        raise ConfigError(
+            "discharge must be an xarray.DataArray with a dimension named 'time', such as "
+            "lfi_grid.open_discharge('dis_*.nc') returns."
+        )
+    if discharge.sizes["time"] == 0:
+        raise InputError("discharge has no time steps. Check the period that you selected.")
+    if isinstance(discharge.indexes.get("time"), xr.CFTimeIndex):
+        if discharge.time.dt.calendar == "360_day":
+            raise InputError("The 360_day calendar has no real dates; convert it first.")
+        discharge = discharge.convert_calendar("standard", use_cftime=False)
+    if discharge.time.dtype.kind != "M" or np.isnat(discharge.time.values).any():
+        raise InputError("The 'time' coordinate must hold dates. Use lfi_grid.open_discharge.")
+    if not discharge.indexes["time"].is_monotonic_increasing:
+        discharge = discharge.sortby("time")
+    days = dekads.to_days(discharge.time.values)
+    steps = np.diff(days)
+    if (steps == 0).any():
+        raise InputError(
+            f"discharge has several steps on {dekads.iso(days[np.argmin(steps)])}. "
+            "Pass daily values; lfi_grid.open_discharge averages shorter steps."
+        )
+    if not any_unit and len(steps) > 2 and steps.min() > 1:
+        raise InputError(
+            f"discharge has a step every {steps.min()} days or more; it must be daily."
+        )
+    stale = [name for name, coord in discharge.coords.items() if "time" in coord.dims]
+    array = discharge.drop_vars(stale).assign_coords(time=dekads.to_dates(days))
+    return Series(array, days, Cleaner(1.0, -np.inf) if any_unit else Cleaner(_factor(discharge)))
+
+
+def _factor(discharge: xr.DataArray) -> float:
+    unit = str(discharge.attrs.get("units", ""))
+    factor = 1.0 if units.is_blank(unit) else units.flow_factor(unit)
+    if factor is None:
+        raise InputError(f"discharge is in {unit!r}, which is no volume per second. Pass m³/s.")
+    return factor
+
+
+def require_baseline(baseline: tuple[int, int], days: Array) -> None:
+    """Refuse a baseline with a year in which `days` has none."""
+    if not isinstance(baseline, tuple | list) or len(baseline) != 2:
+        raise ConfigError(f"baseline is {baseline!r}; give two years, such as (1995, 2015).")
+    require_whole("The baseline's first year", baseline[0], 1, 9999)
+    require_whole("The baseline's last year", baseline[1], baseline[0], 9999)
+    covered = np.unique(dekads.year_of(days))
+    lacking = np.setdiff1d(np.arange(baseline[0], baseline[1] + 1), covered)
+    if len(lacking):
+        raise InputError(
+            f"The baseline is {baseline[0]}–{baseline[1]}, but the discharge has no steps in "
+            f"{dekads.describe_years(lacking)}; it covers "
+            f"{dekads.describe_years(covered) or 'no whole day'}. "
+            "Add the files, or change baseline.start_year and baseline.end_year."
+        )
+
+
+def short_baseline(baseline: tuple[int, int]) -> list[str]:
+    """A warning if the baseline has under 20 years."""
+    years = baseline[1] - baseline[0] + 1
+    warning = (
+        f"The baseline has only {years} year{'s' * (years > 1)}. With fewer than 20 years, "
+        "thresholds are noisy and many cells have too few events for a fit."
+    )
+    return [warning] if years < 20 else []

@@ -1,0 +1,88 @@
+"""The run state as variables, and the attributes that every result carries."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid import dekads
+from lfi_grid._version import __version__
+from lfi_grid.errors import InputError
+from lfi_grid.index.blocks import Output
+from lfi_grid.kernels.runs import Rules
+from lfi_grid.method import Method, method_attrs
+
+FORMAT_VERSION = 1
+DAYS_SINCE_EPOCH = {"units": "days since 1970-01-01", "calendar": "proleptic_gregorian"}
+
+# The unit is "day" because xarray turns variables in "days" into time deltas.
+STATE = {
+    "deficit": Output("deficit of the open event", "m3", "float64"),
+    "duration": Output("days below the threshold in the open event", "day", "int32"),
+    "gap": Output("days since the open event was last below the threshold", "day", "int32"),
+    "onset": Output("first day of the open event", stored="int32"),
+}
+
+
+def state_outputs(dim: str | None) -> dict[str, Output]:
+    """The state's variables, in the order of the run kernel's rows."""
+    return {name: replace(output, dim=dim) for name, output in STATE.items()}
+
+
+def as_dates(days: xr.DataArray) -> xr.DataArray:
+    """A variable of day numbers as dates."""
+    dates = days.copy(data=days.data.astype("datetime64[D]").astype("datetime64[s]"))
+    dates.encoding = days.encoding | DAYS_SINCE_EPOCH
+    return dates
+
+
+def as_days(dates: xr.DataArray) -> xr.DataArray:
+    """A variable of dates as day numbers, with NaN for none."""
+    return (dates - np.datetime64(0, "s")) / np.timedelta64(1, "D")
+
+
+def rules_of(method: Method) -> Rules:
+    """What the run kernel needs of a method."""
+    return Rules(method.inclusive, method.max_gap_days, method.min_duration_days)
+
+
+def provenance(
+    method: Method, baseline: tuple[int, int], discharge: xr.DataArray
+) -> dict[str, Any]:
+    """The attributes that say how a result was made."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "lfi_grid_version": __version__,
+        "baseline_start_year": baseline[0],
+        "baseline_end_year": baseline[1],
+        "time_stamp": discharge.attrs.get("time_stamp", "own day"),
+        **method_attrs(method),
+    }
+
+
+def baseline_of(result: xr.Dataset) -> tuple[int, int]:
+    """The baseline of a calibration or map."""
+    return int(result.attrs["baseline_start_year"]), int(result.attrs["baseline_end_year"])
+
+
+def last_day_of(result: xr.Dataset) -> int:
+    """The day at whose end a calibration's state, or the last map's, holds."""
+    if "time" not in result.coords:
+        return dekads.year_span(baseline_of(result))[1]
+    if result.time.size == 0:
+        raise InputError("previous holds no dekad; pass the last result that holds one.")
+    return dekads.dekad_end(dekads.to_days(result.time.values).reshape(-1)[-1])
+
+
+def require_known_format(attrs: dict[Any, Any], name: str) -> None:
+    """Refuse what a later release wrote."""
+    if int(attrs.get("format_version", FORMAT_VERSION)) > FORMAT_VERSION:
+        raise NewerFormatError(
+            f"{name} has format version {attrs['format_version']}, but lfi-grid {__version__} "
+            f"reads versions up to {FORMAT_VERSION}. Upgrade lfi-grid."
+        )
+
+
+class NewerFormatError(InputError):
+    """The file is whole, but from a later release: it must never be rebuilt."""

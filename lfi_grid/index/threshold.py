@@ -1,0 +1,65 @@
+"""Each cell's 365 low-flow thresholds."""
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.index.blocks import Output, over_cells
+from lfi_grid.index.series import DEFAULT_BASELINE, daily
+from lfi_grid.kernels.window import window_quantiles
+from lfi_grid.method import Method
+
+THRESHOLD = Output("low-flow threshold", "m3 s-1", dim="dayofyear")
+DAYOFYEAR = (
+    "dayofyear",
+    np.arange(1, 366, dtype=np.int32),
+    {"long_name": "day of a 365-day year; 29 February uses day 59", "units": "1"},
+)
+
+
+def thresholds(
+    discharge: xr.DataArray,
+    baseline: tuple[int, int] = DEFAULT_BASELINE,
+    method: Method | None = None,
+) -> xr.DataArray:
+    """The flow (m³/s) exceeded `method.exceedance` % of the time around each calendar day.
+
+    The sample holds the valid values of a centred window in all baseline years, wrapping around
+    the calendar, without 29 February. By default the threshold is its k-th smallest of N values,
+    k = ⌈N·(100 − exceedance)/100⌉ (Cammalleri et al. 2017, equation 1), so ties need no rule.
+    It is NaN where less than half of the sample is there.
+
+    >>> time = xr.date_range("2001-01-01", "2002-12-31")
+    >>> flow = xr.DataArray(time.month.values * 10.0, coords={"time": time})
+    >>> float(thresholds(flow, baseline=(2001, 2002)).sel(dayofyear=197))
+    70.0
+    """
+    series, chosen = daily(discharge).of_baseline(baseline), method or Method()
+    days = series.days
+    result = over_cells(
+        lambda flow: {"threshold": threshold_block(flow, days, chosen)},
+        series,
+        {"threshold": THRESHOLD},
+        coords={"dayofyear": DAYOFYEAR},
+    )
+    return result["threshold"]
+
+
+def threshold_block(flow: Array, days: Array, method: Method, leap_day: bool = False) -> Array:
+    """Thresholds ``(365, cell)``. With `leap_day`, 29 February is sampled with the 28th."""
+    rows = calendar_rows(days, leap_day)
+    half = -(-method.window_days * int((rows[0] >= 0).sum()) // 2)
+    return window_quantiles(
+        flow, rows, method.window_days, method.exceedance, method.quantile_method, half
+    )
+
+
+def calendar_rows(days: Array, leap_day: bool = False) -> Array:
+    """For each of the 365 calendar days, its places in `days`, padded with -1."""
+    places = np.flatnonzero(leap_day | ~dekads.is_leap_day(days))
+    calendar = dekads.calendar_day(days[places])
+    counts, order = np.bincount(calendar, minlength=365), np.argsort(calendar, kind="stable")
+    rows = np.full((365, counts.max()), -1)
+    rows[np.arange(counts.max()) < counts[:, None]] = places[order]
+    return rows

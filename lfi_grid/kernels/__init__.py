@@ -1,0 +1,1 @@
+"""Serial numba loops on plain ``(time, cell)`` arrays. Dask owns all parallelism."""

@@ -1,0 +1,123 @@
+"""Pooling by volume, the sequent peak algorithm, and what an event's days hold."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lfi_grid._typing import Array
+from lfi_grid.kernels.jit import kernel
+
+
+class Spans(NamedTuple):
+    """Events by cell and time. `settled` is the day on which each is known to be over."""
+
+    cell: Array
+    first: Array
+    last: Array
+    settled: Array
+
+
+class Contents(NamedTuple):
+    """Per event. Volumes are m³; `unknown` means that a missing day may have cut it."""
+
+    duration: Array
+    deficit: Array
+    surplus: Array
+    runs: Array
+    min_flow: Array
+    min_day: Array
+    unknown: Array
+
+
+@kernel
+def _lack(flow: Array, threshold: Array, rows: Array, day: int, cell: int) -> float:
+    """The day's deficit in m³: negative for a surplus, NaN if unknown."""
+    return float((np.float64(threshold[rows[day], cell]) - np.float64(flow[day, cell])) * 86_400)
+
+
+@kernel
+def pool_runs(
+    flow: Array,
+    threshold: Array,
+    rows: Array,
+    runs: Spans,
+    deficits: Array,
+    max_gap_days: int,
+    max_ratio: float,
+) -> Array:
+    """Mark the runs that begin an event (Hisdal et al., box 5.2).
+
+    A run joins the event before it if the gap is short enough, and the gap's surplus is under
+    `max_ratio` of that event's deficit so far, from which it is then subtracted.
+    """
+    begins = np.ones(len(deficits), np.bool_)
+    pooled = 0.0
+    for i in range(len(deficits)):
+        cell, surplus = runs.cell[i], 0.0
+        if i and cell == runs.cell[i - 1] and runs.first[i] - runs.last[i - 1] - 1 <= max_gap_days:
+            for day in range(runs.last[i - 1] + 1, runs.first[i]):
+                lack = _lack(flow, threshold, rows, day, cell)
+                surplus -= lack if lack < 0 else 0.0
+            begins[i] = not (np.isinf(max_ratio) or surplus < max_ratio * pooled)
+        pooled = deficits[i] if begins[i] else pooled + deficits[i] - surplus
+    return begins
+
+
+def sequent_peaks(flow: Array, threshold: Array, rows: Array) -> Spans:
+    """From the start of each spell of positive storage to its first peak. A missing day ends it."""
+    found = np.empty((flow.shape[1] * (len(flow) // 2 + 1), 4), np.int32)
+    count = _sequent_peaks(flow, threshold, rows, found)
+    return Spans(*found[np.argsort(found[:count, 0], kind="stable")].T.astype(np.int64, order="C"))
+
+
+@kernel
+def _sequent_peaks(flow: Array, threshold: Array, rows: Array, found: Array) -> int:
+    cells, count = flow.shape[1], 0
+    storage, peak = np.zeros(cells), np.zeros(cells)
+    first, last = np.zeros(cells, np.int64), np.zeros(cells, np.int64)
+    for day in range(len(flow) + 1):
+        for cell in range(cells):
+            level = np.nan
+            if day < len(flow):
+                lack = np.float64(threshold[rows[day], cell]) - np.float64(flow[day, cell])
+                level = storage[cell] + lack
+            if level > 0:
+                if storage[cell] == 0:
+                    first[cell], peak[cell] = day, 0.0
+                if level > peak[cell]:
+                    last[cell], peak[cell] = day, level
+                storage[cell] = level
+            elif storage[cell] > 0:
+                found[count, 0], found[count, 1] = cell, first[cell]
+                found[count, 2], found[count, 3] = last[cell], day
+                count += 1
+                storage[cell] = 0.0
+    return count
+
+
+@kernel
+def describe(
+    flow: Array, threshold: Array, rows: Array, spans: Spans, inclusive: bool, reach: int
+) -> Contents:
+    """Sum each event's days in order. Missing days count from `reach` days before it."""
+    count = len(spans.cell)
+    duration, runs = np.zeros(count, np.int64), np.zeros(count, np.int64)
+    deficit, surplus = np.zeros(count), np.zeros(count)
+    min_flow, min_day = np.full(count, np.inf), np.zeros(count, np.int64)
+    unknown = np.zeros(count, np.bool_)
+    for i in range(count):
+        cell, was_below = spans.cell[i], False
+        for day in range(max(spans.first[i] - reach, 0), min(spans.settled[i] + 1, len(flow))):
+            lack = _lack(flow, threshold, rows, day, cell)
+            unknown[i] |= np.isnan(lack)
+            if not spans.first[i] <= day <= spans.last[i]:
+                continue
+            below = lack > 0 or (inclusive and lack == 0)
+            duration[i] += below
+            runs[i] += below and not was_below
+            deficit[i] += lack if below else 0.0
+            surplus[i] -= lack if lack < 0 else 0.0
+            if flow[day, cell] < min_flow[i]:
+                min_flow[i], min_day[i] = flow[day, cell], day
+            was_below = below
+    return Contents(duration, deficit, surplus, runs, min_flow, min_day, unknown)

@@ -1,0 +1,153 @@
+"""The one run kernel: calibration, replay, update and the event catalogue all go through it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lfi_grid._typing import Array
+from lfi_grid.kernels.jit import kernel
+
+DEFICIT, DURATION, GAP, ONSET = range(4)  # rows of a state
+
+
+class Rules(NamedTuple):
+    """What is below the threshold, what is pooled, and what counts as an event."""
+
+    inclusive: bool
+    max_gap_days: int
+    min_duration_days: int
+
+
+class Events(NamedTuple):
+    """Events by cell, then by time. `first` and `last` are days below the threshold."""
+
+    cell: Array
+    first: Array
+    last: Array
+    duration: Array
+    deficit: Array
+
+
+class Run(NamedTuple):
+    """What a pass gives: the last state, the events, and arrays ``(period, cell)``."""
+
+    state: Array
+    events: Events
+    states: Array
+    lfi: Array
+    lfi_mean: Array
+    missing: Array
+
+
+def run(
+    flow: Array,
+    threshold: Array,
+    rows: Array,
+    rules: Rules,
+    *,
+    first_day: int = 0,
+    state: Array | None = None,
+    rate: Array | None = None,
+    periods: Array | None = None,
+) -> Run:
+    """Advance every cell through `flow` ``(day, cell)``.
+
+    Args:
+        flow: Daily discharge; its first row is `first_day`.
+        threshold: ``threshold[rows[day]]`` applies on each day.
+        state: ``(4, cell)`` on the eve of the first day. Empty by default, with a NaN onset.
+        rate: Each cell's lambda, for the index.
+        periods: The first and last row of each period to report, in order.
+
+    An event that is still open on the last day is listed as it stands.
+    """
+    days, cells = flow.shape
+    if state is None:
+        state = np.zeros((4, cells))
+        state[ONSET] = np.nan
+    state = np.array(state, np.float64, order="C")
+    rate = np.full(cells, np.nan) if rate is None else np.array(rate, np.float64)
+    periods = np.empty((0, 2), np.int64) if periods is None else np.array(periods, np.int64)
+    most = days // (rules.min_duration_days + rules.max_gap_days + 1) + 2
+    events = np.empty((cells * most, 5))  # pages that stay untouched cost no memory
+    states = np.empty((4, len(periods), cells))
+    lfi, total, missing = np.zeros((3, len(periods), cells))
+    threshold = np.require(threshold, np.float32, ["C", "W"])
+    rules = Rules(bool(rules[0]), int(rules[1]), int(rules[2]))
+    outputs = events, states, lfi, total, missing
+    count = _advance(flow, threshold, rows, rules, first_day, state, rate, periods, *outputs)
+    found = events[np.argsort(events[:count, 0], kind="stable")].T
+    cell, first, last, duration = found[:4].astype(np.int64, order="C")
+    mean = total / (periods[:, 1:] - periods[:, :1] + 1)
+    return Run(state, Events(cell, first, last, duration, found[4]), states, lfi, mean, missing)
+
+
+@kernel
+def _advance(
+    flow: Array,
+    threshold: Array,
+    rows: Array,
+    rules: Rules,
+    first_day: int,
+    state: Array,
+    rate: Array,
+    periods: Array,
+    events: Array,
+    states: Array,
+    lfi: Array,
+    total: Array,
+    missing: Array,
+) -> int:
+    """The day loop. Changes `state`, fills the last five arrays, and counts the events."""
+    deficit, duration, gap, onset = state[DEFICIT], state[DURATION], state[GAP], state[ONSET]
+    count = period = 0
+    for day in range(len(flow)):
+        today, limit = flow[day], threshold[rows[day]]
+        for cell in range(len(today)):  # no branches, so that it vectorises
+            lack = np.float64(limit[cell]) - np.float64(today[cell])  # NaN if either is missing
+            below = (lack > 0) | (rules.inclusive & (lack == 0))
+            running, began, waited = duration[cell] > 0, onset[cell], gap[cell]
+            onset[cell] = first_day + day if below & (not running) else began
+            deficit[cell] += lack * 86_400 if below else 0.0
+            duration[cell] += below
+            gap[cell] = 0.0 if below else waited + running
+        for cell in range(len(today)):
+            if gap[cell] > rules.max_gap_days:
+                count = _record(state, cell, first_day + day, rules, events, count)
+                deficit[cell] = duration[cell] = gap[cell] = 0
+                onset[cell] = np.nan
+        if period < len(periods) and day >= periods[period, 0]:
+            for cell in range(len(today)):
+                counts = duration[cell] >= rules.min_duration_days
+                lfi[period, cell] = -np.expm1(-rate[cell] * deficit[cell]) if counts else 0.0
+                total[period, cell] += lfi[period, cell]
+                missing[period, cell] += np.isnan(today[cell]) or np.isnan(limit[cell])
+            if day == periods[period, 1]:
+                for row in range(4):
+                    for cell in range(len(today)):
+                        states[row, period, cell] = state[row, cell]
+                period += 1
+    for cell in range(flow.shape[1]):
+        count = _record(state, cell, first_day + len(flow) - 1, rules, events, count)
+    return count
+
+
+@kernel
+def _record(state: Array, cell: int, today: int, rules: Rules, events: Array, count: int) -> int:
+    """List the cell's event if it is long enough; return the new number of events."""
+    if state[DURATION, cell] < rules.min_duration_days:
+        return count
+    events[count, 0] = cell
+    events[count, 1] = state[ONSET, cell]
+    events[count, 2] = today - state[GAP, cell]
+    events[count, 3] = state[DURATION, cell]
+    events[count, 4] = state[DEFICIT, cell]
+    return count + 1
+
+
+def by_cell(cell: Array, values: Array, cells: int) -> Array:
+    """Values listed by cell as a ``(cell, value)`` matrix, padded with NaN."""
+    counts = np.bincount(cell, minlength=cells)
+    matrix = np.full((cells, max(counts.max(initial=0), 1)), np.nan)
+    matrix[cell, np.arange(len(cell)) - (np.cumsum(counts) - counts)[cell]] = values
+    return matrix

@@ -1,0 +1,44 @@
+"""Moving averages and the filling of short gaps."""
+
+import numpy as np
+
+from lfi_grid._typing import Array
+from lfi_grid.kernels.jit import kernel
+
+
+def moving_average(flow: Array, days: int, ahead: int = 0) -> Array:
+    """The mean of `days` that end `ahead` of each day; NaN if one of them is missing."""
+    out = np.full(flow.shape, np.nan, np.float32)
+    _average(np.ascontiguousarray(flow, np.float32), days, ahead, out)
+    return out
+
+
+@kernel
+def _average(flow: Array, days: int, ahead: int, out: Array) -> None:
+    # Each window is summed anew: a running sum would leave a residue where the river is dry.
+    total = np.empty(flow.shape[1])
+    for last in range(days - 1, len(flow)):
+        total[:] = 0.0
+        for day in range(last - days + 1, last + 1):
+            today = flow[day]
+            for cell in range(len(total)):
+                total[cell] += today[cell]
+        result = out[last - ahead]
+        for cell in range(len(total)):
+            result[cell] = total[cell] / days
+
+
+@kernel
+def interpolate_gaps(flow: Array, longest: int) -> None:
+    """Fill gaps of up to `longest` days, in place, by a line between their neighbours."""
+    known = np.full(flow.shape[1], -1)
+    for day in range(len(flow)):
+        for cell in range(flow.shape[1]):
+            if np.isnan(flow[day, cell]):
+                continue
+            before, known[cell] = known[cell], day
+            if before >= 0 and 1 < day - before <= longest + 1:
+                start = np.float64(flow[before, cell])
+                slope = (flow[day, cell] - start) / (day - before)
+                for between in range(before + 1, day):
+                    flow[between, cell] = start + slope * (between - before)

@@ -1,0 +1,1 @@
+"""Where cells are on the Earth: grids, stations, reference systems, sizes and distances."""

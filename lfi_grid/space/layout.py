@@ -1,0 +1,205 @@
+"""How cells map back to a grid or to stations.
+
+Both are rows and columns, stations being one row. A cell's number counts row by row.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid._typing import Array
+from lfi_grid.errors import InputError
+from lfi_grid.space import crs as systems
+
+_SAME_PLACE = 0.05  # of a cell: above float32's rounding, far below a half-cell shift
+LON = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"}
+LAT = {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"}
+
+
+class MismatchError(InputError):
+    """Two layouts do not share their cells. The caller adds which files, and the remedy."""
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Cell centres along two axes. A `scalar` grid is one cell that has no dimensions."""
+
+    y_name: str
+    x_name: str
+    y: Array
+    x: Array
+    crs: str | None
+    scalar: bool = False
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return () if self.scalar else (self.y_name, self.x_name)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.y), len(self.x)
+
+    @cached_property
+    def key(self) -> tuple[Any, ...]:
+        """Equal for layouts that are the same in every respect."""
+        return self.y_name, self.x_name, self.y.tobytes(), self.x.tobytes(), self.crs, self.scalar
+
+    @property
+    def geographic(self) -> bool:
+        return self.crs is not None and systems.parse(self.crs).is_geographic
+
+    @property
+    def spacing(self) -> tuple[float, float]:
+        """The signed step along y and x. An axis of one cell borrows the other's."""
+        dy, dx = (float(a[-1] - a[0]) / max(len(a) - 1, 1) for a in (self.y, self.x))
+        return dy or -abs(dx), dx or abs(dy)
+
+    def describe(self) -> str:
+        if self.shape == (1, 1):
+            return f"one cell at {self.x_name} = {self.x[0]:.10g}, {self.y_name} = {self.y[0]:.10g}"
+        return (
+            f"{len(self.y)} × {len(self.x)} cells of {abs(self.spacing[1]):.6g}, "
+            f"{self.x_name} {self.x[0]:.10g} to {self.x[-1]:.10g}, "
+            f"{self.y_name} {self.y[0]:.10g} to {self.y[-1]:.10g}"
+        )
+
+    def tidy(self) -> Self:
+        """The grid for outputs: an EPSG code if there is one, and longitudes within ±180."""
+        assert self.crs is not None
+        x = self.x
+        if self.geographic:
+            x = np.unwrap(x, period=360)
+            wrapped = np.sort(np.where(x > 180, (x - 360).round(10), x))
+            if x.max() > 180 and np.diff(wrapped).max(initial=0) <= 1.5 * _step(x):
+                x = wrapped  # a region across the date line stays in one piece instead
+        return replace(self, x=x, crs=systems.canonical(self.crs))
+
+    def locate(self, other: "Layout") -> tuple[Array, Array]:
+        """The rows and columns of `other` that hold this grid's; `other` may be larger."""
+        if not isinstance(other, Grid):
+            raise MismatchError("one holds a grid and the other stations")
+        size = max(_step(axis) for axis in (self.y, self.x, other.y, other.x))
+        tolerance = _SAME_PLACE * size or 1e-4
+        if self.crs and other.crs and self.crs != other.crs:
+            corners = self.x[[0, -1]], self.y[[0, -1]]
+            moved = systems.transform(self.crs, other.crs, *corners)
+            shift = np.subtract(moved, corners)
+            if not (
+                abs((shift + 180) % 360 - 180 if self.geographic else shift) <= tolerance
+            ).all():
+                raise MismatchError(
+                    f"their CRS differ: {systems.describe(self.crs)} and "
+                    f"{systems.describe(other.crs)}"
+                )
+        period = 360 if self.geographic or other.geographic else None
+        return (
+            _match(self.y_name, self.y, other.y, tolerance, None),
+            _match(self.x_name, self.x, other.x, tolerance, period),
+        )
+
+    def lonlat(self, cells: Array) -> tuple[Array, Array]:
+        """Longitude and latitude of cells."""
+        assert self.crs is not None
+        rows, columns = np.divmod(cells, len(self.x))
+        return systems.transform(self.crs, systems.LONLAT, self.x[columns], self.y[rows])
+
+    def coords(self) -> dict[str, xr.Variable]:
+        """CF coordinates, with the CRS as `spatial_ref`."""
+        import rioxarray  # noqa: F401  (adds the .rio accessor)
+
+        assert self.crs is not None
+        system = systems.parse(self.crs)
+        mapping = xr.Dataset().rio.write_crs(system, "spatial_ref")["spatial_ref"].attrs
+        axes = {entry["axis"]: entry for entry in system.cs_to_cf()}
+        coords = {"spatial_ref": xr.Variable((), np.int32(0), mapping)}  # CF 1.8 has no int64
+        for name, values, axis in ((self.y_name, self.y, "Y"), (self.x_name, self.x, "X")):
+            attrs = axes[axis] | ({"units": "m"} if axes[axis]["units"] == "metre" else {})
+            dims, data = ((), values[0]) if self.scalar else (name, values)
+            coords[name] = xr.Variable(dims, data, attrs, {"_FillValue": None})
+        return coords
+
+
+@dataclass(frozen=True, eq=False)
+class Stations:
+    """Named places. Longitude and latitude are NaN where they are unknown."""
+
+    names: tuple[str, ...]
+    lon: Array
+    lat: Array
+
+    dims = ("station",)
+
+    @classmethod
+    def named(cls, names: Any, lon: Any = np.nan, lat: Any = np.nan) -> Self:
+        places = (np.broadcast_to(np.asarray(a, np.float64), len(names)) for a in (lon, lat))
+        return cls(tuple(map(str, names)), *places)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return 1, len(self.names)
+
+    @cached_property
+    def key(self) -> tuple[Any, ...]:
+        return self.names, self.lon.tobytes(), self.lat.tobytes()
+
+    def describe(self) -> str:
+        more = ", ..." if len(self.names) > 5 else ""
+        plural = "s" * (len(self.names) != 1)
+        return f"{len(self.names)} station{plural}: {', '.join(self.names[:5])}{more}"
+
+    def locate(self, other: "Layout") -> tuple[Array, Array]:
+        """The row and columns of `other` that hold these stations; -1 where it lacks one."""
+        if not isinstance(other, Stations):
+            raise MismatchError("one holds a grid and the other stations")
+        places = {name: place for place, name in enumerate(other.names)}
+        return np.zeros(1, np.int64), np.array([places.get(name, -1) for name in self.names])
+
+    def lonlat(self, cells: Array) -> tuple[Array, Array]:
+        return self.lon[cells], self.lat[cells]
+
+    def coords(self) -> dict[str, xr.Variable]:
+        attrs = {"long_name": "station", "cf_role": "timeseries_id"}
+        coords = {"station": xr.Variable("station", np.array(self.names, object), attrs)}
+        if np.isfinite(self.lon).any():
+            coords["lon"] = xr.Variable("station", self.lon, LON)
+            coords["lat"] = xr.Variable("station", self.lat, LAT)
+        return coords
+
+
+Layout = Grid | Stations
+
+
+def size_of(layout: Layout) -> int:
+    """The number of cells."""
+    return layout.shape[0] * layout.shape[1]
+
+
+def dims_shape(layout: Layout) -> tuple[int, ...]:
+    """The lengths of the layout's own dimensions."""
+    return layout.shape[2 - len(layout.dims) :]
+
+
+def _step(axis: Array) -> float:
+    return float(np.median(abs(np.diff(axis)))) if len(axis) > 1 else 0.0
+
+
+def _match(name: str, own: Array, other: Array, tolerance: float, period: int | None) -> Array:
+    if period:
+        own, other = ((axis + tolerance * 2) % period for axis in (own, other))
+    order = np.argsort(other)
+    after = np.searchsorted(other[order], own - tolerance).clip(max=len(other) - 1)
+    places: Array = order[after]
+    missed = abs(other[places] - own) > tolerance
+    if missed.all():
+        raise MismatchError(
+            f"no {name} coordinate is shared: the grids are shifted against each other, "
+            "or cover other areas"
+        )
+    if missed.any():
+        raise MismatchError(f"{missed.sum()} of {len(own)} {name} coordinates have no partner")
+    if len(own) > 1 and np.median(abs(np.diff(places))) > 1:
+        raise MismatchError(f"the cells differ in size along {name}")
+    return places
