@@ -1,0 +1,156 @@
+"""Many files as one daily record of float32 ``(day, cell)``."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.errors import InputError
+from lfi_grid.io.daily import DailyReader, Days, disagreement
+from lfi_grid.io.limits import require_within
+from lfi_grid.io.source import Reading, Source
+from lfi_grid.io.timeline import Timeline
+from lfi_grid.space import crs as systems
+from lfi_grid.space.layout import Grid, Layout, MismatchError, Stations, size_of
+
+
+@dataclass(frozen=True, eq=False)
+class Archive:
+    """Files on common cells. A grid has one timeline; gauges have one per set of stations."""
+
+    layout: Layout
+    timelines: Sequence[Timeline]
+    reading: Reading
+
+    @classmethod
+    def of(
+        cls, sources: Sequence[Source], reading: Reading, fallback_crs: str | None = None
+    ) -> Self:
+        """Join files, whose order matters only where they overlap."""
+        groups: dict[Any, list[Source]] = {}
+        for source in sources:
+            names = source.layout.names if isinstance(source.layout, Stations) else None
+            groups.setdefault(names, []).append(source)
+        layout = _common_layout(sources, fallback_crs)
+        archive = cls(layout, [Timeline.of(group, reading) for group in groups.values()], reading)
+        if len(archive.days):
+            require_within("The discharge", "years", (archive.days[-1] - archive.days[0]) // 365)
+        return archive
+
+    @property
+    def sources(self) -> list[Source]:
+        return [source for timeline in self.timelines for source in timeline.sources]
+
+    @cached_property
+    def days(self) -> Array:
+        """The days that have all their steps."""
+        days = np.concatenate([np.unique(timeline.terms["day"]) for timeline in self.timelines])
+        return np.unique(days).astype(np.int64)
+
+    @property
+    def time_stamp(self) -> str:
+        """The reading of the time stamps, as recorded in outputs."""
+        return ", ".join(sorted({source.steps.reading for source in self.sources}))
+
+    def absent(self, first: int, last: int) -> Array:
+        """The days of a period that the files lack. A calendar without 29 February lacks none."""
+        days = np.setdiff1d(np.arange(first, last + 1), self.days)
+        for timeline in self.timelines:
+            lengths = np.array([source.steps.year_length or 0 for source in timeline.sources])
+            no_leap = timeline.terms["day"][lengths[timeline.terms["source"]] == 365]
+            days = days[~(dekads.is_leap_day(days) & np.isin(days - 1, no_leap))]
+        return days
+
+    def unwritten(self) -> Array:
+        """Days that have a stamp, but whose values the model has not written yet."""
+        days = [np.empty(0, np.int64)]
+        for timeline in self.timelines:
+            written = np.array([source.store.delivered() for source in timeline.sources], np.int64)
+            terms = timeline.terms[timeline.terms["version"] == 0]
+            days.append(terms["day"][terms["step"] >= written[terms["source"]]])
+        return np.unique(np.concatenate(days))
+
+    def between(self, first: int, last: int) -> Self:
+        """Only what the days `first`..`last` need: small enough to send to a worker."""
+        return replace(self, timelines=[line.between(first, last) for line in self.timelines])
+
+    def periods(self, first: int, last: int, length: int) -> list[tuple[int, int]]:
+        """Cut a period into parts of about `length` days, never inside a stored chunk."""
+        inside = np.concatenate([timeline.inside_chunks() for timeline in self.timelines])
+        cuts = np.setdiff1d(np.arange(first + 1, last + 2), inside[inside <= last])
+        parts = []
+        while first <= last:
+            within, after = np.searchsorted(cuts, [first + length, first], side="right")
+            cut = int(cuts[max(within - 1, after)])
+            parts.append((first, cut - 1))
+            first = cut
+        return parts
+
+    def read(self, first: int, last: int, cells: Array, watch: slice = slice(0)) -> Days:
+        """The days `first`..`last` of `cells`. Notes which cells of the rows `watch` have data."""
+        timelines = self.between(first, last).timelines
+        if len(timelines) == 1:
+            return DailyReader(self.layout, self.reading, cells, watch).read(
+                timelines[0], first, last
+            )
+        values = np.full((last - first + 1, len(cells)), np.nan, np.float32)
+        owners, negatives = np.zeros(len(cells), np.int64), 0
+        for number, timeline in enumerate(timelines):  # gauges: each holds some of the stations
+            if not timeline.sources:
+                continue
+            places = np.flatnonzero(self.layout.locate(timeline.sources[0].layout)[1][cells] >= 0)
+            new = DailyReader(self.layout, self.reading, cells[places]).read(timeline, first, last)
+            clashes = np.argwhere(abs(values[:, places] - new.values) > 0)
+            if len(clashes) and self.reading.overlap == "error":
+                day, earlier = first + clashes[0, 0], timelines[owners[places[clashes[0, 1]]]]
+                pair = (
+                    line.between(day, day).sources or line.sources for line in (earlier, timeline)
+                )
+                raise disagreement([sources[-1] for sources in pair], day)
+            values[:, places] = np.where(np.isnan(new.values), values[:, places], new.values)
+            owners[places], negatives = number, negatives + new.negatives
+        return Days(values, negatives, np.zeros((0, self.layout.shape[1]), bool))
+
+
+def _common_layout(sources: Sequence[Source], fallback_crs: str | None) -> Layout:
+    distinct = list({source.layout: source for source in reversed(sources)}.values())
+    first = sources[0]
+    layout = first.layout
+    if isinstance(layout, Grid):
+        known = (s.layout.crs for s in sources if isinstance(s.layout, Grid) and s.layout.crs)
+        if (crs := next(known, fallback_crs)) is None:
+            raise InputError(
+                f"{first.path} has the coordinates {layout.x_name} and {layout.y_name}, but no "
+                'CRS. Which is it? Set input.crs, e.g. "EPSG:3035" for the European LISFLOOD grid.'
+            )
+        if systems.parse(crs).is_geographic and abs(layout.y).max() > 90:
+            raise InputError(
+                f"{first.path} has {layout.y_name} up to {abs(layout.y).max():.10g}, which cannot "
+                f"be degrees of {systems.describe(crs)}. Set input.crs to its projection."
+            )
+        layout = replace(layout, crs=crs).tidy()
+    for source in distinct:
+        try:
+            layout.locate(source.layout)
+            if isinstance(layout, Grid) and size_of(layout) != size_of(source.layout):
+                raise MismatchError(f"{layout.describe()} against {source.layout.describe()}")
+        except MismatchError as error:
+            raise InputError(
+                f"{first.path} and {source.path} are on different grids: {error}. "
+                "Let input.discharge match the files of one model set-up only."
+            ) from error
+    if isinstance(layout, Grid):
+        return layout
+    places: dict[str, tuple[float, float]] = {}
+    for source in sources:
+        assert isinstance(source.layout, Stations)
+        for name, *place in zip(
+            source.layout.names, source.layout.lon, source.layout.lat, strict=True
+        ):
+            if np.isnan(places.get(name, (np.nan,))[0]):
+                places[name] = (place[0], place[1])
+    return Stations.named(list(places), *np.array(list(places.values())).T)

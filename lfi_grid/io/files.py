@@ -1,0 +1,95 @@
+"""From paths and globs to understood files."""
+
+import glob
+import os
+import stat
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from lfi_grid.errors import InputError, LfiError
+from lfi_grid.io.limits import require_within
+from lfi_grid.io.source import Reading, Source, damaged, reading_errors
+from lfi_grid.space.layout import Layout
+
+Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+
+_SIGNATURES = {
+    "netcdf": (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"),
+    "grib": (b"GRIB",),
+    "raster": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"RUU CROSS"),
+}
+_BINARY_SUFFIXES = (".nc", ".nc4", ".grib", ".grib2", ".grb", ".tif", ".tiff", ".map")
+
+
+def expand(patterns: Paths, folder: Path, *, every: bool = True) -> list[Path]:
+    """The files that paths and globs name: in the order given, and by name within a glob.
+
+    `every` pattern must match something; without it, one is enough.
+    """
+    found: dict[str, None] = {}
+    empty = []
+    for pattern in [patterns] if isinstance(patterns, str | os.PathLike) else patterns:
+        pattern = os.path.expanduser(pattern)  # noqa: PTH111  (Path's raises for an unknown user)
+        matches = [pattern] if (folder / pattern).exists() else []
+        matches = matches or sorted(glob.glob(pattern, root_dir=folder, recursive=True))  # noqa: PTH207
+        if not matches:
+            empty.append(str(folder / pattern))
+        found |= dict.fromkeys(matches)
+    if empty and (every or not found):
+        raise InputError(f"No file matches {', '.join(empty)}. Check the path or the glob.")
+    require_within("The list of inputs", "files", len(found))
+    if not found:
+        raise InputError("The list of files is empty. Name at least one.")
+    return [folder / name for name in found]
+
+
+def format_of(path: Path) -> str:
+    """The name of the reader for a file, by its first bytes."""
+    if path.is_dir():
+        if any((path / marker).exists() for marker in ("zarr.json", ".zgroup")):
+            return "zarr"
+        raise InputError(f"{path} is a folder. Name its files with a glob, such as {path}/*.nc.")
+    with reading_errors(path), path.open("rb") as file:
+        start = file.read(16)
+    for name, signatures in _SIGNATURES.items():
+        if start.startswith(signatures):
+            return name
+    if start.startswith((b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{path} is an archive or a workbook. Unpack it, or save it as CSV.")
+    if not start or path.suffix.lower() in _BINARY_SUFFIXES:
+        raise damaged(path, "it does not begin as such files do" if start else "it is empty")
+    return "gauges"
+
+
+def scan(paths: Iterable[Path], reading: Reading) -> tuple[list[Source], list[InputError]]:
+    """The files that were understood, and what is wrong with the others."""
+    sources, problems = [], []
+    layouts: dict[Any, Layout] = {}  # files on one grid share one copy of it
+    for path in paths:
+        try:
+            reader = import_module(f"lfi_grid.io.formats.{format_of(path)}")
+            source: Source = reader.scan(path, reading)
+        except InputError as error:
+            problems.append(error)
+        else:
+            layout = layouts.setdefault(source.layout.key, source.layout)
+            sources.append(replace(source, layout=layout))
+    return sources, problems
+
+
+def combined(problems: Sequence[LfiError], most: int = 10) -> LfiError:
+    """Several problems as one error, of the first one's kind."""
+    more = [f"... and {len(problems) - most} more."] if len(problems) > most else []
+    return type(problems[0])("\n".join([*map(str, problems[:most]), *more]))
+
+
+def fingerprint(path: Path) -> list[int]:
+    """Changes whenever a file, or anything in a Zarr store, is rewritten or replaced."""
+    with reading_errors(path):
+        stats = [path.stat()]
+        if stat.S_ISDIR(stats[0].st_mode):
+            stats = [part.stat() for part in path.rglob("*")]
+    return [sum(s.st_size for s in stats), sum(s.st_mtime_ns + s.st_ctime_ns for s in stats)]

@@ -1,0 +1,126 @@
+"""NetCDF 3 and 4."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from lfi_grid._typing import Array
+from lfi_grid.io.formats.cf import Placement, cf_source
+from lfi_grid.io.formats.chunks import LOCK, ChunkReader, open_dataset, written_steps
+from lfi_grid.io.formats.header import Header, Variable
+from lfi_grid.io.source import Read, Reading, Source, Store, damaged, reading_errors
+
+FAST_FROM_VALUES = 8192
+"""Smaller chunks are quicker through netCDF4, which reads many in one call."""
+
+
+def scan(path: Path, reading: Reading) -> Source:
+    """Understand a NetCDF file."""
+    with open_header(path) as header:
+        return cf_source(header, reading, NetcdfStore)
+
+
+@contextmanager
+def open_header(path: Path) -> Iterator[Header]:
+    """A file's header, with the HDF5 lock held."""
+    with reading_errors(path, UnicodeError, AttributeError), LOCK, _open(path) as file:
+        variables = {name: _variable(variable) for name, variable in file.variables.items()}
+        header = Header(path, variables, file.__dict__)
+        if file.data_model.startswith("NETCDF3"):
+            _require_whole(header, file)
+        yield header
+
+
+def _open(path: Path) -> netCDF4.Dataset:
+    file = netCDF4.Dataset(path)
+    file.set_auto_maskandscale(False)
+    file.set_auto_chartostring(False)
+    return file
+
+
+def _variable(variable: Any) -> Variable:
+    chunking = variable.chunking()
+    return Variable(
+        variable.name,
+        variable.dimensions,
+        variable.shape,
+        variable.dtype if isinstance(variable.dtype, np.dtype) else np.dtype(object),
+        variable.__dict__,
+        tuple(chunking) if isinstance(chunking, list) else None,
+        lambda: variable[...],
+    )
+
+
+def _require_whole(header: Header, file: netCDF4.Dataset) -> None:
+    """NetCDF-3 reads zeros beyond the end of a cut file, which would look like a dry river."""
+    number = 8 if file.data_model == "NETCDF3_64BIT_DATA" else 4
+    offset = 4 if file.data_model == "NETCDF3_CLASSIC" else 8
+
+    def padded(size: int) -> int:
+        return -(-size // 4) * 4
+
+    def named(name: str) -> int:
+        return number + padded(len(name.encode()))
+
+    def listing(attrs: Mapping[str, Any]) -> int:
+        sizes = (
+            len(v) if isinstance(v, str | bytes) else np.asarray(v).nbytes for v in attrs.values()
+        )
+        return 4 + number + sum(named(key) + 4 + number for key in attrs) + sum(map(padded, sizes))
+
+    least = 4 + number + 2 * (4 + number) + listing(header.attrs)
+    least += sum(named(name) + number for name in file.dimensions)
+    for variable in header.variables.values():
+        least += named(variable.name) + number * (2 + len(variable.dims)) + 4 + offset
+        least += listing(variable.attrs) + prod(variable.shape) * variable.dtype.itemsize
+    if (size := header.path.stat().st_size) < least:
+        raise damaged(header.path, f"it has {size:,} bytes of at least {least:,}")
+
+
+class NetcdfStore(Store):
+    """A variable read by the fast chunk reader where that applies, and else by netCDF4."""
+
+    def __init__(self, placement: Placement) -> None:
+        self.placement = placement
+        self.shape = placement.along(placement.stored_shape)
+        self.chunk = placement.along(placement.stored_chunks)
+        self.whole_chunks = prod(placement.stored_chunks or (0,)) >= FAST_FROM_VALUES
+
+    @contextmanager
+    def open(self) -> Iterator[Read]:
+        placement = self.placement
+        with ExitStack() as stack:
+            fast = None
+            if self.whole_chunks:
+                dataset = stack.enter_context(open_dataset(placement.path, placement.name))
+                fast = ChunkReader(dataset, placement.stored_shape)
+            files: list[netCDF4.Dataset] = []
+
+            def fetch(wanted: tuple[slice, ...]) -> Array:
+                if fast and (values := fast.read(wanted)) is not None:
+                    return values
+                with LOCK:
+                    if not files:
+                        files.append(_open(placement.path))
+                        stack.callback(partial(_close, files[0]))
+                    return np.asarray(files[0][placement.name][wanted])
+
+            yield placement.reader(fetch)
+
+    def delivered(self) -> int:
+        placement, axis = self.placement, self.placement.axes[0]
+        if placement.stored_chunks is None or axis is None:
+            return self.shape[0]
+        with reading_errors(placement.path), open_dataset(placement.path, placement.name) as data:
+            return self.shape[0] if data is None else written_steps(data, axis)
+
+
+def _close(file: netCDF4.Dataset) -> None:
+    with LOCK:
+        file.close()

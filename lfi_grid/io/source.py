@@ -1,0 +1,148 @@
+"""What every reader returns for a file, and the keys that steer reading."""
+
+import codecs
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, field_validator
+from pyproj.exceptions import CRSError
+
+from lfi_grid import units
+from lfi_grid._typing import Array
+from lfi_grid.errors import InputError
+from lfi_grid.io.timeaxis import Steps
+from lfi_grid.space import crs as systems
+from lfi_grid.space.layout import Layout
+from lfi_grid.validation import Section
+
+
+def listed(value: Any) -> Any:
+    """Let one value stand for a list of one."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
+class Reading(Section):
+    """The keys of ``[input]`` that say how files are read. None means: find out from the file."""
+
+    variable: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()
+    units: str | None = None
+    crs: Annotated[str, BeforeValidator(str)] | None = None
+    time_stamp: Literal["auto", "start", "end"] = "auto"
+    step_hours: Annotated[float, Field(gt=0, le=24)] | None = None
+    first_stamp: datetime | None = None
+    overlap: Literal["error", "last"] = "error"
+    day_first: bool | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    quantity: Literal["discharge", "level"] = "discharge"
+
+    @field_validator("crs")
+    @classmethod
+    def _known_crs(cls, text: str | None) -> str | None:
+        try:
+            return text and systems.canonical(text)
+        except CRSError:
+            raise ValueError('give a CRS such as "EPSG:3035", WKT or a PROJ string') from None
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            return name and codecs.lookup(name).name
+        except LookupError:
+            raise ValueError('give an encoding such as "utf-8" or "cp1250"') from None
+
+    def unit(self, stated: str, where: object) -> tuple[str, float]:
+        """The unit of a file that states `stated`, and the factor that makes it m³/s."""
+        unit = self.units or stated
+        factor = 1.0 if self.quantity == "level" else units.flow_factor(unit)
+        if factor is not None:
+            return unit, factor
+        if self.units:
+            cause = f"cannot be read with input.units = {unit!r}; use m3/s, l/s or ft3/s"
+        elif units.is_blank(unit):
+            cause = 'states no unit. Set input.units to "m3/s", "l/s" or "ft3/s"'
+        elif units.is_depth(unit):
+            cause = (
+                f"is in {unit!r}: a runoff depth or a level, not a discharge. Use routed river "
+                'discharge, or input.quantity = "level" for the standardised index of a level'
+            )
+        else:
+            cause = f"is in {unit!r}, which is no known discharge unit. Set input.units"
+        raise InputError(f"{where} {cause}.")
+
+
+Read = Callable[[slice, slice, slice], Array]
+"""Gives contiguous floats ``(step, row, column)``, unpacked but not yet cleaned."""
+
+
+class Store(ABC):
+    """The values of one variable. It can be pickled, and holds no file open."""
+
+    shape: tuple[int, int, int]
+    chunk: tuple[int, int, int]
+    """The smallest block that is cheap to read by itself."""
+
+    whole_chunks = False
+    """Whether reading chunk by chunk is best."""
+
+    @abstractmethod
+    def open(self) -> AbstractContextManager[Read]:
+        """Hold the file open for reading."""
+
+    def delivered(self) -> int:
+        """The steps that have been written, in a file whose time axis may run ahead of them."""
+        return self.shape[0]
+
+
+class TableStore(Store):
+    """Values ``(step, station)`` that are already in memory."""
+
+    def __init__(self, values: Array) -> None:
+        self.values = values
+        self.shape, self.chunk = (len(values), 1, values.shape[1]), (1, 1, values.shape[1])
+
+    @contextmanager
+    def open(self) -> Iterator[Read]:
+        yield lambda steps, rows, columns: self.values[steps, None, columns].copy()
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """One file as it was understood. `notes` are assumptions that the user should see."""
+
+    path: Path
+    variable: str
+    unit: str
+    factor: float
+    layout: Layout
+    steps: Steps
+    store: Store
+    notes: tuple[str, ...] = ()
+
+
+@contextmanager
+def reading_errors(path: Path, *more: type[Exception]) -> Iterator[None]:
+    """Report a library's failure to read `path` as damage to that file."""
+    failures: tuple[type[Exception], ...] = (OSError, RuntimeError, *more)
+    try:
+        yield
+    except InputError:
+        raise
+    except (PermissionError, FileNotFoundError) as error:
+        raise InputError(f"{path} cannot be opened: {error.strerror}. Check the path.") from error
+    except failures as error:
+        raise damaged(path, getattr(error, "strerror", None) or error) from error
+
+
+def damaged(path: Path, cause: object) -> InputError:
+    """The error for a file that is not whole."""
+    return InputError(
+        f"{path} cannot be read ({cause}). It is damaged, truncated or still being delivered; "
+        "replace it, or run again when it is complete."
+    )

@@ -1,0 +1,132 @@
+"""From a file's time stamps to the calendar day of each step."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import cftime
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.dekads import SECONDS_PER_DAY as DAY
+from lfi_grid.errors import InputError
+
+Anchor = Literal["start", "end", "middle", "own day"]
+
+_YEAR_LENGTHS = {"noleap": 365, "365_day": 365, "all_leap": 366, "366_day": 366}
+_REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
+_SECONDS = {"day": DAY, "d": DAY, "hour": 3600, "hr": 3600, "h": 3600, "minute": 60, "min": 60}
+_SECONDS |= {"second": 1, "sec": 1, "": 1}
+_FRACTIONS = {"millisecond": 1e-3, "microsecond": 1e-6, "nanosecond": 1e-9}
+CONTEXT = 4
+"""A step's length is judged from this many gaps between stamps."""
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """A file's steps.
+
+    Attributes:
+        stamps: Seconds since 1970 in the file's calendar.
+        anchor: Where in its step a stamp lies.
+        reason: Why the stamps are read that way.
+        lengths: Seconds per step, where the file tells.
+        year_length: 365 or 366 in a calendar whose years are all alike.
+    """
+
+    stamps: Array
+    anchor: Anchor
+    reason: str
+    lengths: Array | None = None
+    year_length: int | None = None
+
+    @property
+    def reading(self) -> str:
+        """The reading of the stamps, as recorded in outputs."""
+        return "bounds" if self.anchor == "middle" else self.anchor
+
+    def intervals(self, lengths: Array) -> tuple[Array, Array, Array]:
+        """For steps of `lengths`: which exist on a real date, their day, and their start in it."""
+        if self.anchor == "own day":
+            starts = self.stamps // lengths * lengths
+        else:
+            starts = self.stamps - lengths * {"start": 0, "middle": 1, "end": 2}[self.anchor] // 2
+        days = (starts + lengths // 2) // DAY
+        return (*self.real_days(days), starts - days * DAY)
+
+    def real_days(self, days: Array) -> tuple[Array, Array]:
+        """Which days of the file's calendar exist in the real one, and as which day."""
+        if self.year_length is None:
+            return np.ones(len(days), bool), days
+        years, place = np.divmod(days, self.year_length)
+        first = dekads.year_start(years + 1970)
+        extra = dekads.year_start(years + 1971) - first - self.year_length
+        exists = ~((extra < 0) & (place == 59))
+        return exists, first + place + extra * (place >= 59)
+
+
+def stated_or(time_stamp: str, anchor: Anchor, reason: str) -> tuple[Anchor, str]:
+    """The configured reading if there is one, else the detected one."""
+    if time_stamp == "auto":
+        return anchor, reason
+    return ("start" if time_stamp == "start" else "end"), "input.time_stamp says so"
+
+
+def decode(values: Array, attrs: Mapping[str, Any], where: object) -> tuple[Array, int | None]:
+    """CF time values as whole seconds since 1970, and the calendar's fixed year length."""
+    unit, calendar = str(attrs.get("units", "")), str(attrs.get("calendar", "standard")).lower()
+    if calendar not in _REAL_CALENDARS and calendar not in _YEAR_LENGTHS:
+        raise InputError(
+            f"{where} uses the {calendar} calendar, whose days are not real dates. "
+            "Convert it to the standard calendar first, e.g. with xarray's convert_calendar."
+        )
+    word, _, epoch = unit.strip().partition(" since ")
+    word = word.strip().lower().removesuffix("s")
+    if word in ("month", "year"):
+        raise InputError(f"{where} counts time in {word}s: {word}ly data. Daily steps are needed.")
+    try:
+        length = (_SECONDS | _FRACTIONS)[word]
+        origin = cftime.datetime(1970, 1, 1, calendar=calendar)
+        offset = cftime.date2num(origin, f"seconds since {epoch}", calendar)
+    except (KeyError, ValueError, TypeError) as error:
+        raise InputError(
+            f"{where} has the time unit {unit!r}; expected one like 'days since 1990-01-01'."
+        ) from error
+    seconds = values.astype(np.float64) * length - offset
+    if not (abs(seconds) < 8000 * 365 * DAY).all():
+        raise InputError(
+            f"{where} has empty or impossible time stamps. It is damaged or still being written; "
+            "replace it, or run again when it is complete."
+        )
+    blur = np.spacing(abs(values).max(initial=0)) * length if values.dtype.kind == "f" else 0
+    grain = 1 if blur < 1 else 300 if blur < 100 else 1800  # float32 cannot hold late hours
+    return (np.round(seconds / grain) * grain).astype(np.int64), _YEAR_LENGTHS.get(calendar)
+
+
+def infer_lengths(stamps: Array) -> Array:
+    """The seconds that each step lasts at most, judged from the gaps before the stamps.
+
+    A gap counts as a step only within a sequence of `CONTEXT` gaps that are as long. So a step that
+    is absent is a hole, and never makes its neighbour look longer.
+    """
+    distinct, places = np.unique(stamps, return_inverse=True)
+    gaps = np.diff(distinct)
+    if len(gaps) < CONTEXT:
+        return np.full(len(stamps), gaps.min() if len(gaps) else DAY)
+    shortest = np.pad(sliding_window_view(gaps, CONTEXT).min(axis=1), CONTEXT - 1)
+    lengths = sliding_window_view(shortest, CONTEXT).max(axis=1)
+    return np.asarray(lengths[np.maximum(places - 1, 0)])
+
+
+def step_lengths(stamps: Array, anchor: Anchor) -> Array:
+    """`infer_lengths` for either anchor: a step that ends at its stamp fills the gap before it."""
+    return infer_lengths(stamps if anchor == "end" else -stamps)
+
+
+def describe_length(seconds: int) -> str:
+    """A step's length in words."""
+    if seconds > DAY:
+        return "a month (monthly data)" if 28 <= seconds / DAY <= 31 else f"{seconds / DAY:g} days"
+    return f"{seconds / 3600:g} h"
