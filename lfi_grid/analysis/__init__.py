@@ -1,0 +1,59 @@
+"""The other drought methods: xarray in, xarray or pandas out.
+
+Discharge is daily m³/s with a `time` dimension; any other dimensions are cells. Results in xarray
+are lazy on dask input. Tables are computed at once.
+"""
+
+from lfi_grid.analysis.catalogue import event_summary, events, lfi_events
+from lfi_grid.analysis.clustering import clusters, tracks
+from lfi_grid.analysis.dry_rivers import drought_percentile, dry_river_dekads, dry_river_events
+from lfi_grid.analysis.extremes import fit_extremes, return_level, return_period
+from lfi_grid.analysis.hydrograph import base_flow, base_flow_index, recession_constant
+from lfi_grid.analysis.indices import correlation, low_flow_indices
+from lfi_grid.analysis.levels import flow_percentile, threshold_level
+from lfi_grid.analysis.minima import annual_minima, mean_annual_minimum, t_year_minimum
+from lfi_grid.analysis.no_flow import no_flow_indices
+from lfi_grid.analysis.regional import regional_events, regional_series, severity_area_duration
+from lfi_grid.analysis.sensitivity import (
+    pooling_sensitivity,
+    sensitivity_table,
+    threshold_sensitivity,
+)
+from lfi_grid.analysis.standardised import standardised_class, standardised_index
+from lfi_grid.analysis.trust import goodness_of_fit, index_interval, lambda_interval
+
+__all__ = [
+    "annual_minima",
+    "base_flow",
+    "base_flow_index",
+    "clusters",
+    "correlation",
+    "drought_percentile",
+    "dry_river_dekads",
+    "dry_river_events",
+    "event_summary",
+    "events",
+    "fit_extremes",
+    "flow_percentile",
+    "goodness_of_fit",
+    "index_interval",
+    "lambda_interval",
+    "lfi_events",
+    "low_flow_indices",
+    "mean_annual_minimum",
+    "no_flow_indices",
+    "pooling_sensitivity",
+    "recession_constant",
+    "regional_events",
+    "regional_series",
+    "return_level",
+    "return_period",
+    "sensitivity_table",
+    "severity_area_duration",
+    "standardised_class",
+    "standardised_index",
+    "t_year_minimum",
+    "threshold_level",
+    "threshold_sensitivity",
+    "tracks",
+]

@@ -1,0 +1,132 @@
+"""A series of maps as the spatial methods take it: one step at a time, on a list of cells."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.errors import ConfigError, InputError, require_whole
+from lfi_grid.index.classes import Status
+from lfi_grid.space.geometry import cell_areas_km2, layout_of
+from lfi_grid.space.layout import Grid, Layout
+
+log = logging.getLogger(__name__)
+
+Maps = xr.Dataset | xr.DataArray
+"""Maps of the index; or any series that is true in drought, and NaN where that is unknown."""
+
+FRAME_VARIABLES = ("lfi_class", "lfi", "deficit")
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """The days `first`..`last`. `index` is NaN where unknown; only the index has the last two."""
+
+    first: int
+    last: int
+    in_drought: Array
+    index: Array
+    classes: Array | None = None
+    deficit: Array | None = None
+
+    @classmethod
+    def of_map(cls, day: int, values: dict[str, Array], min_class: int) -> Self:
+        require_whole("min_class", min_class, 1, 4)
+        classes = values["lfi_class"]
+        parts = classes >= min_class, values["lfi"], classes, values.get("deficit")
+        return cls(day, dekads.dekad_end(day), *parts)
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """The cells that frames cover, with their upstream area in km² if it is known."""
+
+    layout: Layout
+    numbers: Array
+    upstream_area: Array | None = None
+
+    @cached_property
+    def area(self) -> Array:
+        """Each cell's own km². Gauges have none, and weigh alike."""
+        if not isinstance(self.layout, Grid):
+            return np.ones(len(self.numbers))
+        return np.asarray(cell_areas_km2(self.layout)[self.numbers // len(self.layout.x), 0])
+
+    def take(self, array: xr.DataArray) -> Array:
+        """The values of a map on these cells."""
+        layout = layout_of(array)
+        rows, columns = self.layout.locate(layout)
+        values = array.transpose(*layout.dims).values.reshape(layout.shape)
+        return np.asarray(values[np.ix_(rows, columns)].ravel()[self.numbers])
+
+
+def with_holes(frames: Iterable[Frame]) -> Iterator[tuple[Frame, bool]]:
+    """Each frame, and whether a hole comes before it. Holes are reported."""
+    expected = None
+    for frame in frames:
+        if hole := expected is not None and frame.first != expected:
+            span = dekads.iso(expected or 0), dekads.iso(frame.first - 1)
+            log.warning(
+                "The series of maps has a hole from %s to %s; nothing is linked across it.", *span
+            )
+        yield frame, hole
+        expected = frame.last + 1
+
+
+def frames_of(maps: Maps, min_class: int) -> tuple[Cells, Iterator[Frame]]:
+    """The river cells of the library's input, and its steps, each computed when it is reached."""
+    if "time" not in maps.coords:
+        raise ConfigError("The maps need a 'time' coordinate.")
+    maps = maps.sortby("time") if "time" in maps.dims else maps.expand_dims("time")
+    layout, days = layout_of(maps), dekads.to_days(maps["time"].values)
+    if (np.diff(days) == 0).any():
+        raise InputError("The maps have several steps on one day. Pass each day once.")
+
+    def flat(array: xr.DataArray) -> Array:
+        if set(array.dims) != set(layout.dims):
+            raise ConfigError(
+                f"The maps have the dimensions {array.dims}; select one member first."
+            )
+        return array.transpose(*layout.dims).values.ravel()
+
+    if isinstance(maps, xr.Dataset):
+        status = flat(maps["status"].isel(time=0))
+        numbers = np.flatnonzero(~np.isnan(status) & (status != Status.NO_RIVER_CELL))
+    else:
+        numbers = np.flatnonzero(flat(maps.notnull().any("time")))
+
+    def steps() -> Iterator[Frame]:
+        for number, (first, last) in enumerate(zip(days.tolist(), _last_days(days), strict=True)):
+            one = maps.isel(time=number).compute()
+            if isinstance(one, xr.Dataset):
+                values = {name: flat(one[name])[numbers] for name in FRAME_VARIABLES if name in one}
+                yield Frame.of_map(first, values, min_class)
+            else:
+                flags = truth(flat(one)[numbers])
+                yield Frame(first, int(last), flags == 1, flags)
+
+    return Cells(layout, numbers), steps()
+
+
+def truth(values: Array) -> Array:
+    """Flags as floats; anything but true, false and NaN is a mistake."""
+    flags = values.astype(np.float32)
+    if ((flags != 0) & (flags != 1) & ~np.isnan(flags)).any():
+        raise ConfigError("in_drought must be true, false or NaN; compare first, as in index < -1.")
+    return flags
+
+
+def _last_days(days: Array) -> Array:
+    """Where steps end: they are months, dekads, or as long as the shortest gap between them."""
+    months, decades = dekads.month_index(days), dekads.dekad_index(days)
+    if len(days) > 1 and (days == dekads.month_start(months)).all():
+        return dekads.month_start(months + 1) - 1
+    if len(days) > 1 and (days == dekads.dekad_first(decades)).all():
+        return dekads.dekad_first(decades + 1) - 1
+    return days + (np.diff(days).min() - 1 if len(days) > 1 else 0)

@@ -1,0 +1,61 @@
+"""Which cells touch, and the contiguous groups among those in drought."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from lfi_grid._typing import Array
+from lfi_grid.errors import ConfigError
+from lfi_grid.space.layout import Grid
+
+_AHEAD = {4: ((0, 1), (1, 0)), 8: ((0, 1), (1, -1), (1, 0), (1, 1))}
+
+
+def circles_the_globe(grid: Grid) -> bool:
+    """Whether the last column touches the first."""
+    return (
+        grid.geographic and abs(len(grid.x) * abs(grid.spacing[1]) - 360) < abs(grid.spacing[1]) / 2
+    )
+
+
+def neighbour_links(shape: tuple[int, int], cells: Array, neighbours: int, wrap: bool) -> Array:
+    """Pairs ``(2, link)`` of places in `cells` that share a side, or with 8 also a corner."""
+    if neighbours not in _AHEAD:
+        raise ConfigError(f"neighbours is {neighbours!r}; give 4 or 8.")
+    rows, columns = np.divmod(cells, shape[1])
+    targets = []
+    for down, across in _AHEAD[neighbours]:
+        beside = (columns + across) % shape[1] if wrap else columns + across
+        on_grid = (beside >= 0) & (beside < shape[1])
+        targets.append(np.where(on_grid, (rows + down) * shape[1] + beside, -1))
+    return np.hstack([flow_links(cells, target) for target in targets])
+
+
+def flow_links(cells: Array, targets: Array) -> Array:
+    """Pairs of places in the sorted `cells`: each cell and its target, if that is among them."""
+    places = np.searchsorted(cells, targets).clip(max=max(len(cells) - 1, 0))
+    linked = np.flatnonzero(cells[places] == targets)
+    return np.array([linked, places[linked]])
+
+
+def downstream_cells(grid: Grid, cells: Array, codes: Array) -> Array:
+    """Where `cells` drain by PCRaster's keypad codes, in which 8 is north and 6 east; or -1."""
+    north, east = np.array(np.divmod(np.nan_to_num(codes, nan=5).astype(np.int64) - 1, 3)) - 1
+    (height, width), (dy, dx) = grid.shape, grid.spacing
+    rows, columns = np.divmod(cells, width)
+    rows, columns = rows + north * int(np.sign(dy)), columns + east * int(np.sign(dx))
+    columns = columns % width if circles_the_globe(grid) else columns
+    on_grid = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
+    return np.where(on_grid & (codes >= 1) & (codes <= 9), rows * width + columns, -1)
+
+
+def label(in_drought: Array, links: Array, min_cells: int) -> Array:
+    """Number the clusters from 1 in the order of their first cells; 0 is none."""
+    struck = np.flatnonzero(in_drought)
+    pairs = np.searchsorted(struck, links[:, in_drought[links[0]] & in_drought[links[1]]])
+    graph = sparse.csr_array((np.ones(pairs.shape[1]), tuple(pairs)), (len(struck), len(struck)))
+    groups = csgraph.connected_components(graph, directed=False)[1]
+    kept = np.bincount(groups) >= min_cells
+    labels = np.zeros(len(in_drought), np.int32)
+    labels[struck] = (np.cumsum(kept) * kept)[groups]
+    return labels

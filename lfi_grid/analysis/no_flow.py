@@ -1,0 +1,78 @@
+"""Indices of rivers that run dry (Hisdal et al., section 5.4.2)."""
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.analysis.periods import Years
+from lfi_grid.errors import require_between
+from lfi_grid.index.blocks import Output, over_cells
+from lfi_grid.index.series import daily
+from lfi_grid.kernels.distributions import count, mean, ratio
+from lfi_grid.kernels.hydrograph import no_flow_years
+
+NO_FLOW = 0.001
+OUTPUTS = {
+    "no_flow_years": Output("share of years with a day without flow", "1"),
+    "no_flow_days": Output("mean annual number of days without flow", "day"),
+    "no_flow_days_cv": Output("coefficient of variation of the annual days without flow", "1"),
+    "no_flow_longest": Output("mean annual longest spell without flow", "day"),
+    "no_flow_onset": Output("circular mean day of year on which the first spell starts", "1"),
+    "no_flow_onset_sd": Output("circular standard deviation of the onset", "day"),
+    "no_flow_end": Output("circular mean day of year on which the first spell ends", "1"),
+}
+
+
+def no_flow_indices(
+    discharge: xr.DataArray,
+    *,
+    no_flow: float = NO_FLOW,
+    year_start_month: int = 1,
+    max_missing_days: int = 0,
+) -> xr.Dataset:
+    """How often, how long and when the flow is at most `no_flow` m³/s (example 5.5).
+
+    Only years that lack at most `max_missing_days` count, and spells end with their year. Dates
+    are days of a 365-day year, averaged on the circle, and NaN in a river that never dries.
+
+    >>> time = xr.date_range("2001-01-01", "2002-12-31")
+    >>> indices = no_flow_indices(xr.DataArray(1.0 * (time.month != 2), {"time": time}))
+    >>> float(indices["no_flow_days"]), round(float(indices["no_flow_onset"]))
+    (28.0, 32)
+    """
+    if no_flow != 0:
+        require_between("no_flow", no_flow, 0, 1e10)
+    series = daily(discharge).gapless()
+    years = Years.of(series.days, year_start_month, max_missing_days)
+    return over_cells(partial(no_flow_block, years=years, no_flow=no_flow), series, OUTPUTS)
+
+
+def no_flow_block(flow: Array, years: Years, no_flow: float = NO_FLOW) -> dict[str, Array]:
+    """The variables of `OUTPUTS`."""
+    found = no_flow_years(np.ascontiguousarray((flow <= np.float32(no_flow)).T), years.edges)
+    days, longest, onset, end = np.where(years.complete(flow), found, np.nan).swapaxes(1, 2)
+    usual = mean(days)
+    variance = ratio(mean((days - usual[:, None]) ** 2) * count(days), count(days) - 1)
+    first, spread = _circular(onset, years.days)
+    return {
+        "no_flow_years": mean(np.sign(days)),
+        "no_flow_days": usual,
+        "no_flow_days_cv": ratio(np.sqrt(variance), usual),
+        "no_flow_longest": mean(longest),
+        "no_flow_onset": first,
+        "no_flow_onset_sd": spread,
+        "no_flow_end": _circular(end, years.days)[0],
+    }
+
+
+def _circular(rows: Array, days: Array) -> tuple[Array, Array]:
+    """The mean day of the year of each cell's `rows`, and its standard deviation in days."""
+    radians = 2 * np.pi / 365
+    places = dekads.calendar_day(days)[np.nan_to_num(rows).astype(np.int64)]
+    angles = np.where(np.isnan(rows), np.nan, places * radians)
+    east, north = mean(np.cos(angles)), mean(np.sin(angles))
+    spread = np.sqrt(abs(2 * np.log(np.hypot(east, north).clip(1e-300, 1)))) / radians
+    return (np.arctan2(north, east) / radians).round(6) % 365 + 1, spread

@@ -1,0 +1,89 @@
+"""How far the exponential fit behind the index can be trusted."""
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from scipy.special import gammaincinv
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.errors import require_between
+from lfi_grid.index.blocks import Output, over_cells
+from lfi_grid.index.classes import classify
+from lfi_grid.index.series import daily
+from lfi_grid.index.state import baseline_of, rules_of
+from lfi_grid.kernels import distributions, runs
+from lfi_grid.method import Method, method_from
+
+_TESTED = ("exponential", "gamma")
+_OUTPUTS = {
+    "gamma_shape": Output("shape of the gamma distribution of deficits", "1", "float64"),
+    "gamma_scale": Output("scale of the gamma distribution of deficits", "m3", "float64"),
+    **{f"{n}_statistic": Output(f"Kolmogorov-Smirnov distance, {n} fit", "1") for n in _TESTED},
+    **{f"{n}_p_value": Output(f"p-value of Lilliefors' test, {n} fit", "1") for n in _TESTED},
+}
+
+
+def goodness_of_fit(discharge: xr.DataArray, calibration: xr.Dataset) -> xr.Dataset:
+    """Maximum-likelihood exponential and gamma fits of the baseline's deficits, and their tests.
+
+    Lilliefors' test allows for parameters that come from the sample itself; its p-values are from
+    seeded simulations (Cammalleri et al. 2017, section 2). A p-value under 0.05 rejects the fit.
+    Cells with fewer than `min_events` are NaN.
+    """
+    series = daily(discharge).of_baseline(baseline_of(calibration))
+    block = partial(_test_block, days=series.days, method=method_from(calibration.attrs))
+    result = over_cells(block, series, _OUTPUTS, others=[(calibration["threshold"], "dayofyear")])
+    return result.assign_attrs(calibration.attrs, title="Goodness of fit of the Low-Flow Index")
+
+
+def _test_block(flow: Array, threshold: Array, days: Array, method: Method) -> dict[str, Array]:
+    events = runs.run(flow, threshold, dekads.calendar_day(days), rules_of(method)).events
+    deficits = runs.by_cell(events.cell, events.deficit, flow.shape[1])
+    deficits[distributions.count(deficits) < method.min_events] = np.nan
+    found: dict[str, Array] = {}
+    for name in _TESTED:
+        shape, scale = distributions.fit(deficits, name)
+        statistic, p_value = distributions.lilliefors(deficits, name, shape, scale)
+        parts = {"shape": shape, "scale": scale, "statistic": statistic, "p_value": p_value}
+        found |= {f"{name}_{key}": values for key, values in parts.items()}
+    return found
+
+
+def lambda_interval(calibration: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
+    """The exact interval `lambda_low`, `lambda_high`: λ·χ²(p, 2n) / 2n for n events.
+
+    >>> fit = xr.Dataset({"lambda": 1.0, "n_events": 10})
+    >>> [round(float(bound), 2) for bound in lambda_interval(fit).values()]
+    [0.48, 1.71]
+    """
+    require_between("confidence", confidence, 0, 1)
+    count, bounds = calibration["n_events"].astype(np.float64), {}
+    for side, p in (("low", (1 - confidence) / 2), ("high", (1 + confidence) / 2)):
+        factor = xr.apply_ufunc(gammaincinv, count, p, dask="parallelized") / count.where(count > 0)
+        output = Output(f"{side} end of the confidence interval of lambda", "m-3", "float64")
+        bounds[f"lambda_{side}"] = output.label(calibration["lambda"] * factor)
+    return xr.Dataset(bounds, attrs={"confidence": confidence})
+
+
+def index_interval(
+    maps: xr.Dataset, calibration: xr.Dataset, confidence: float = 0.95
+) -> xr.Dataset:
+    """`lfi_low` and `lfi_high` and their classes: the index at both ends of `lambda_interval`.
+
+    An index of 0 stays 0, and a missing one stays missing. The threshold is taken as certain.
+
+    >>> fit = xr.Dataset({"lambda": 1.0, "n_events": 10})
+    >>> interval = index_interval(xr.Dataset({"lfi": 0.632, "deficit": 1.0}), fit)
+    >>> int(interval["lfi_class_low"]), int(interval["lfi_class_high"])
+    (2, 4)
+    """
+    rates, bounds = lambda_interval(calibration, confidence), {}
+    for side in ("low", "high"):
+        index = -xr.ufuncs.expm1(-maps["deficit"] * rates[f"lambda_{side}"])
+        index = index.where(maps["lfi"] > 0, maps["lfi"]).astype(np.float32)
+        bounds[f"lfi_{side}"] = Output(f"{side} end of the interval of the index", "1").label(index)
+        bounds[f"lfi_class_{side}"] = classify(index)
+    attrs = {"title": "Confidence interval of the Low-Flow Index", "confidence": confidence}
+    return xr.Dataset(bounds, attrs=maps.attrs | attrs)
