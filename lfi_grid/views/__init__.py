@@ -1,0 +1,1 @@
+"""What people look at: pictures, the bulletin, and styles for QGIS and Panoply."""

@@ -1,0 +1,82 @@
+"""What all pictures share. Figures are made without pyplot, so no display is ever needed."""
+
+import io
+from collections.abc import Callable, Iterable
+from datetime import date
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+import matplotlib as mpl
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from lfi_grid import dekads
+from lfi_grid.io.atomic import publishing
+from lfi_grid.views.palette import Swatch
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+DPI = 150
+SUFFIXES = (".png", ".pdf", ".svg")
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_STYLE: Any = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "text.parse_math": False,  # a name with dollar signs stays text
+}
+
+
+def styled(function: Callable[P, R]) -> Callable[P, R]:
+    """Run a function under the common style."""
+    return mpl.rc_context(_STYLE)(function)
+
+
+def new_figure(width: float, height: float, title: str) -> Figure:
+    """A figure of a size in inches."""
+    figure = Figure((width, height), DPI, layout="constrained")
+    figure.suptitle(title, fontweight="bold", fontsize=11)
+    return figure
+
+
+def titled(own: str, extra: str) -> str:
+    """A picture's title, after the user's if there is one."""
+    return f"{extra}: {own}" if extra else own
+
+
+def patches(swatches: Iterable[Swatch]) -> list[Any]:
+    """Legend entries."""
+    return [
+        Patch(facecolor=s.colour, edgecolor="#555", linewidth=0.5, label=s.label) for s in swatches
+    ]
+
+
+def date_axis(axes: Any) -> None:
+    """Label the x axis with short dates."""
+    locator = AutoDateLocator()  # type: ignore[no-untyped-call]
+    axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+
+
+def dekad_label(day: int) -> str:
+    """A dekad like 11–20 Aug 2003."""
+    first, last = (date.fromisoformat(dekads.iso(d)) for d in (day, dekads.dekad_end(day)))
+    return f"{first.day}–{last.day} {MONTHS[first.month - 1]} {first.year}"
+
+
+@styled
+def encoded(figure: Figure, kind: str = "png") -> bytes:
+    """A figure as the bytes of a file."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind)
+    return buffer.getvalue()
+
+
+def save(figure: Figure, path: Path) -> None:
+    """Publish a figure in the format that its name asks for."""
+    data = encoded(figure, path.suffix[1:].lower())
+    with publishing(path) as partial:
+        partial.write_bytes(data)

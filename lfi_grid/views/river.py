@@ -1,0 +1,140 @@
+"""One river through time (Cammalleri et al., figures 3 and 5)."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.analysis.standardised import standardised_class
+from lfi_grid.index.classes import Status
+from lfi_grid.index.series import daily
+from lfi_grid.space.geometry import layout_of, pick
+from lfi_grid.space.layout import dims_shape
+from lfi_grid.views import palette
+from lfi_grid.views.figures import date_axis, new_figure, patches, styled, titled
+
+
+def plot_river(
+    discharge: xr.DataArray,
+    calibration: xr.Dataset,
+    maps: xr.Dataset,
+    *,
+    at: tuple[float, float] | None = None,
+    station: str | None = None,
+    standardised: xr.DataArray | None = None,
+    title: str = "",
+) -> Figure:
+    """Discharge, threshold, deficits and the dekads' classes, for the period of `discharge`.
+
+    Args:
+        at: Longitude and latitude. The nearest river cell is taken; the title says how far it is.
+        station: A gauge's name. Neither is needed if there is only one cell.
+        standardised: A `standardised_index`, to be shown above the classes.
+    """
+    layout = layout_of(calibration)
+    dims = [dim for dim in layout.dims if dim in calibration.dims]
+    status = calibration["status"].transpose(*dims).values.ravel()
+    place = pick(
+        layout, np.flatnonzero(np.isin(status, [Status.INDEX_GIVEN, Status.NO_FIT])), at, station
+    )
+    index = np.unravel_index(place.cell, dims_shape(layout)) if dims else ()
+    there = {dim: calibration[dim].values[i] for dim, i in zip(dims, index, strict=True)}
+    threshold, index_there = calibration["threshold"].sel(there), standardised
+    if standardised is not None:
+        index_there = standardised.sel(there)
+    label = titled(place.label, title)
+    return draw_river(discharge.sel(there), threshold, maps.sel(there), index_there, label)
+
+
+@styled
+def draw_river(
+    discharge: xr.DataArray,
+    threshold: xr.DataArray,
+    maps: xr.Dataset,
+    standardised: xr.DataArray | None,
+    title: str,
+) -> Figure:
+    """The picture of `plot_river`, from the series of one cell."""
+    series = daily(discharge).gapless()
+    flow = series.cleaner(series.array.values[:, None])[:, 0]
+    level = threshold.sel(dayofyear=dekads.calendar_day(series.days) + 1).values
+    time = dekads.to_dates(series.days) + np.timedelta64(12, "h")
+    strips = 1 + (standardised is not None)
+    figure = new_figure(10, 4.2 + 0.3 * strips, title)
+    *above, axes = figure.subplots(strips + 1, sharex=True, height_ratios=[1] * strips + [12])
+    starts = dekads.to_days(maps["time"].values)
+    layers = palette.layers(maps["lfi_class"].values, maps["status"].values)
+    _strip(above[-1], starts, dekads.dekad_first(dekads.dekad_index(starts) + 1), layers, "LFI")
+    if standardised is not None:
+        starts, classes = (
+            dekads.to_days(standardised["time"].values),
+            standardised_class(standardised).values,
+        )
+        layers = palette.layers(classes, np.full(len(classes), Status.MISSING_DATA))
+        ends = dekads.month_start(dekads.month_index(starts) + 1)
+        _strip(above[0], starts, ends, layers, f"SRI-{standardised.attrs.get('months', 1)}")
+    lines = [
+        *axes.plot(time, flow, color="#33506e", linewidth=0.9, label="Discharge"),
+        *axes.plot(time, level, color="black", linewidth=1.1, linestyle="--", label="Threshold"),
+        axes.fill_between(
+            time,
+            flow,
+            level,
+            flow < level,
+            interpolate=True,
+            color="#e4572e",
+            alpha=0.7,
+            linewidth=0,
+            label="Deficit",
+        ),
+    ]
+    _scale(axes, np.append(flow, level))
+    axes.set(ylabel="Discharge (m³/s)", xlim=dekads.to_dates([series.days[0], series.days[-1] + 1]))
+    date_axis(axes)
+    swatches = patches([*palette.CLASSES, palette.NO_FIT, palette.MISSING])
+    figure.legend(
+        handles=lines + swatches,
+        loc="outside lower center",
+        ncols=10,
+        columnspacing=1,
+        handlelength=1.5,
+        fontsize=8,
+    )
+    return figure
+
+
+def _strip(axes: Any, starts: Array, ends: Array, layers: Array, label: str) -> None:
+    """A box per period. Time without one is hatched, so that it never reads as no drought."""
+    axes.patch.set(hatch="////", edgecolor="#bbb")
+    colours = [palette.LAYERS[layer].colour for layer in layers]
+    edge = 0.3 if len(starts) <= 200 else 0
+    axes.bar(
+        dekads.to_dates(starts),
+        1,
+        ends - starts,
+        align="edge",
+        color=colours,
+        edgecolor="#888",
+        linewidth=edge,
+    )
+    axes.set(yticks=[0.5], yticklabels=[label], ylim=(0, 1))
+    axes.tick_params(length=0)
+    axes.spines[:].set(visible=True, linewidth=0.5, color="#888")
+
+
+def _scale(axes: Any, values: Array) -> None:
+    """Low flows need a logarithmic axis; one that reaches zero is linear at its foot."""
+    positive = values[values > 0]
+    if len(positive) and (values == 0).any():
+        axes.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(np.percentile(positive, 2))))
+        axes.set_ylim(bottom=0)
+    elif len(positive) and positive.max() > 3 * positive.min():
+        axes.set_yscale("log")
+        axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
+    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axes.grid(axis="y", color="#e6e6e6", linewidth=0.6)
+    axes.set_axisbelow(True)
