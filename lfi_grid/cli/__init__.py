@@ -1,0 +1,37 @@
+"""The command line: arguments, progress, messages and exit codes only.
+
+Commands import their jobs when they run, so that ``--help`` answers at once.
+"""
+
+import os
+import signal
+import sys
+
+from lfi_grid.cli.console import complain
+from lfi_grid.errors import InputError, LfiError
+
+
+def main() -> None:
+    """Run a command, and turn what goes wrong into a message and an exit code."""
+    # Published files are never changed in place, so HDF5's own locks protect nothing. They fail on
+    # some cluster file systems, and on inputs that a model still has open.
+    os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # cancels cluster jobs
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # cron's locale may have no "³"
+            stream.reconfigure(errors="replace")
+    from lfi_grid.cli.commands import app
+
+    try:
+        app(prog_name="lfi-grid")
+    except LfiError as error:
+        complain(str(error))
+        sys.exit(error.exit_code)
+    except MemoryError:
+        complain(
+            "Memory ran out. Lower compute.memory or compute.workers, or use a larger machine."
+        )
+        sys.exit(InputError.exit_code)
+    except OSError as error:
+        complain(f"{error}. Check the path, the permissions and the free space.")
+        sys.exit(InputError.exit_code)

@@ -1,0 +1,65 @@
+"""Results go to standard output; the log and progress to standard error."""
+
+import logging
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+import typer
+
+
+class _Handler(logging.Handler):
+    """Writes to whatever standard error is now, so that lines appear above a progress bar."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
+        sys.stderr.write(f"{prefix}{record.getMessage()}\n")
+
+
+def start(quiet: bool) -> None:
+    """Send the log to standard error, with bars if that is a terminal."""
+    from lfi_grid.pipeline import progress
+
+    logger = logging.getLogger("lfi_grid")
+    logger.handlers, logger.propagate = [_Handler()], False
+    logger.setLevel(logging.WARNING if quiet else logging.INFO)
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it grumbles without a home folder
+    if on_terminal() and not quiet:
+        progress.tracker.set(_bar)
+
+
+def on_terminal() -> bool:
+    return sys.stderr.isatty()
+
+
+@contextmanager
+def _bar(label: str, total: int) -> Iterator[Callable[[], None]]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), redirect_stdout=sys.stdout.isatty()) as bars:
+        task = bars.add_task(label, total=total)
+        yield lambda: bars.advance(task)
+        bars.update(task, completed=total)
+
+
+def say(text: object) -> None:
+    """Print a result."""
+    sys.stdout.write(f"{text}\n")
+    sys.stdout.flush()
+
+
+def complain(message: str) -> None:
+    typer.echo(f"Error: {message}", err=True)
+
+
+def list_files(paths: Iterable[Path]) -> None:
+    for path in paths:
+        say(path)
+
+
+def list_facts(facts: Mapping[str, str]) -> None:
+    width = max(map(len, facts), default=0) + 2
+    for name, fact in facts.items():
+        say(f"{name + ':':<{width}}{fact}")

@@ -1,0 +1,141 @@
+"""The commands export, plot and report."""
+
+from typing import Annotated
+
+import typer
+
+from lfi_grid.cli import options as o
+from lfi_grid.cli.console import list_files, say
+from lfi_grid.errors import ConfigError
+
+export = o.group("Write the maps as GeoTIFF, one NetCDF stack, or CSV.")
+plot = o.group("Draw a map, a river, or the baseline.")
+
+
+@export.command()
+def geotiff(
+    config: o.ConfigFile,
+    date: o.Dekad = None,
+    first: o.From = None,
+    last: o.Until = None,
+    variable: Annotated[
+        str, typer.Option(help="Or lfi, lfi_mean, status, deficit, duration.")
+    ] = "lfi_class",
+    crs: Annotated[str | None, typer.Option(help="Reproject, e.g. to EPSG:4326.")] = None,
+    output: o.Output = None,
+    overrides: o.Overrides = None,
+) -> None:
+    """A Cloud-Optimized GeoTIFF per dekad; by default the newest."""
+    from lfi_grid.pipeline.export import geotiffs
+
+    list_files(
+        geotiffs(
+            o.configuration(config, overrides), o.period(first, last, date), output, variable, crs
+        )
+    )
+
+
+@export.command()
+def netcdf(
+    config: o.ConfigFile,
+    first: o.From = None,
+    last: o.Until = None,
+    output: o.Output = None,
+    overrides: o.Overrides = None,
+) -> None:
+    """One time stack, for animation; by default of all maps."""
+    from lfi_grid.pipeline.export import stack
+
+    say(stack(o.configuration(config, overrides), o.period(first, last), output))
+
+
+@export.command()
+def csv(
+    config: o.ConfigFile,
+    at: o.At = None,
+    point: Annotated[
+        list[str] | None, typer.Option(metavar="LON,LAT", help="Like --at; may be repeated.")
+    ] = None,
+    station: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="May be repeated.")
+    ] = None,
+    first: o.From = None,
+    last: o.Until = None,
+    output: o.Output = None,
+    overrides: o.Overrides = None,
+) -> None:
+    """The index through time at some places; by default at all gauges."""
+    from lfi_grid.pipeline.export import table
+
+    pairs = [o.numbers("--point", text, float) for text in point or ()]
+    if any(len(pair) != 2 for pair in pairs):
+        raise ConfigError("--point takes longitude and latitude, like --point 6.11,51.85.")
+    points = [*([at] if at else []), *((lon, lat) for lon, lat in pairs)]
+    say(
+        table(
+            o.configuration(config, overrides), o.period(first, last), output, points, station or ()
+        )
+    )
+
+
+@plot.command("map")
+def dekad_map(
+    config: o.ConfigFile,
+    date: o.Dekad = None,
+    first: o.From = None,
+    last: o.Until = None,
+    output: o.Output = None,
+    overrides: o.Overrides = None,
+) -> None:
+    """One dekad, by default the newest, or a panel of a period."""
+    from lfi_grid.pipeline.plot import dekad_maps
+
+    say(dekad_maps(o.configuration(config, overrides), o.period(first, last, date), output))
+
+
+@plot.command()
+def river(
+    config: o.ConfigFile,
+    at: o.At = None,
+    station: o.Station = None,
+    first: o.From = None,
+    last: o.Until = None,
+    standardised: Annotated[
+        int | None, typer.Option(min=1, metavar="MONTHS", help="Also show the standardised index.")
+    ] = None,
+    output: o.Output = None,
+    overrides: o.Overrides = None,
+) -> None:
+    """Discharge, threshold, deficits and classes; by default of the last two years."""
+    from lfi_grid.pipeline import plot as jobs
+
+    say(
+        jobs.river(
+            o.configuration(config, overrides),
+            o.period(first, last),
+            output,
+            at,
+            station,
+            standardised,
+        )
+    )
+
+
+@plot.command()
+def baseline(config: o.ConfigFile, output: o.Output = None, overrides: o.Overrides = None) -> None:
+    """The number and mean length of events, and the cells without a fit."""
+    from lfi_grid.pipeline import plot as jobs
+
+    say(jobs.baseline(o.configuration(config, overrides), output))
+
+
+def report(
+    config: o.ConfigFile,
+    date: o.Dekad = None,
+    output: o.Output = None,
+    overrides: o.Overrides = None,
+) -> None:
+    """Write the bulletin: one HTML file that works offline."""
+    from lfi_grid.pipeline import report as job
+
+    say(job.run(o.configuration(config, overrides), o.day_of(date), output))

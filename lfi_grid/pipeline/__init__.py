@@ -1,0 +1,1 @@
+"""The jobs behind the commands: configuration in, files out. Nothing here prints."""

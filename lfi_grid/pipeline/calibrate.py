@@ -1,0 +1,129 @@
+"""The calibrate job."""
+
+import hashlib
+import logging
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid import dekads
+from lfi_grid.errors import ConfigError, InputError
+from lfi_grid.index.blocks import Output
+from lfi_grid.index.calibration import calibrate
+from lfi_grid.index.classes import Status
+from lfi_grid.index.state import NewerFormatError, as_days
+from lfi_grid.io.atomic import clear_leftovers
+from lfi_grid.io.products import Product, list_maps
+from lfi_grid.io.writer import write_netcdf
+from lfi_grid.pipeline import spill
+from lfi_grid.pipeline.calibrated import canonical, differences, require_discharge, settings
+from lfi_grid.pipeline.config import Config
+from lfi_grid.pipeline.domain import open_domain, report_absent
+from lfi_grid.pipeline.lock import locked
+from lfi_grid.pipeline.staging import Staged, staged
+
+log = logging.getLogger(__name__)
+
+SIGNIFICANCE = 0.05
+_AREA = Output("upstream area", "km2")
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Counts of river cells. `passing` fits are not rejected by Lilliefors' test."""
+
+    path: Path
+    written: bool
+    river_cells: int
+    fitted: int
+    passing: int
+    intermittent: int
+
+
+def run(config: Config, force: bool = False) -> Summary:
+    """Calibrate and publish ``calibration.nc``, unless an identical one is there."""
+    path = config.output.calibration
+    require_discharge(config)
+    domain = open_domain(config)
+    with locked(config.output.private / "lock", config.output.directory):
+        existing = existing_id(config, force)
+        clear_leftovers(path.parent, path.name)
+        domain.inbox.remember()
+        absent = report_absent(domain.archive, *config.baseline.days)
+        with staged(config, domain, *config.baseline.days) as stage:
+            lazy = calibrate(stage.discharge, config.baseline.years, config.method)
+            result = spill.computed(lazy, stage, "Thresholds, events and fit")
+            if domain.area is not None:
+                area = xr.DataArray(domain.area[stage.canvas.cells], dims="cell")
+                result["upstream_area"] = _AREA.label(area.where(result["status"].notnull()))
+            result.attrs |= settings(config) | {"input_time_stamp": config.input.time_stamp}
+            result.attrs["absent_days"] = dekads.format_ranges(absent)
+            result.attrs["calibration_id"] = identity = _identity(result, stage, config)
+            _report_values(result, stage)
+            if existing not in (None, identity):
+                raise _occupied(path, "from other discharge or other cells")
+            if existing is None:
+                with_maps = path.exists() and list_maps(config.output.maps)
+                write_netcdf(path, result, stage.canvas, threads=stage.engine.threads)
+                if with_maps:
+                    log.info("Maps of another calibration stay; update will not add to them.")
+    status = result["status"].values
+    return Summary(
+        path,
+        written=existing is None,
+        river_cells=int(np.isfinite(status).sum()),
+        fitted=int((status == Status.INDEX_GIVEN).sum()),
+        passing=int((result["lilliefors_p_value"] > SIGNIFICANCE).sum()),
+        intermittent=int(((status == Status.NO_FIT) & (result["zero_threshold_days"] > 0)).sum()),
+    )
+
+
+def existing_id(config: Config, force: bool) -> str | None:
+    """The identity of a calibration that must be kept; raise if it is known to differ."""
+    path = config.output.calibration
+    if force or not path.exists():
+        return None
+    try:
+        attrs = Product.open(path, "threshold").attrs
+    except NewerFormatError:
+        raise
+    except InputError as error:
+        raise InputError(f"{error} Or replace it: lfi-grid calibrate --force.") from error
+    if changed := differences(config, attrs):
+        raise _occupied(path, f"with other settings ({changed})")
+    return str(attrs["calibration_id"])
+
+
+def _occupied(path: Path, how: str) -> ConfigError:
+    return ConfigError(
+        f"{path} exists and was made {how}. Replace it with --force, or choose another "
+        "output.directory."
+    )
+
+
+def _identity(result: xr.Dataset, stage: Staged, config: Config) -> str:
+    """A digest of all that later maps depend on: equal calibrations get equal identities."""
+    rivers = result["status"].notnull().values
+    digest = hashlib.sha256(repr(sorted(settings(config).items())).encode())
+    digest.update(repr(stage.canvas.layout.shape).encode() + stage.canvas.cells[rivers].tobytes())
+    arrays = [result[name].values for name in ("lambda", "deficit", "duration", "gap")]
+    arrays.append(as_days(result["onset"]).values)
+    blocks = (block.compute(scheduler="synchronous") for block in result["threshold"].data.blocks)
+    for values in chain(arrays, blocks):
+        digest.update(canonical(values if rivers.all() else values.compress(rivers, axis=-1)))
+    return digest.hexdigest()[:16]
+
+
+def _report_values(result: xr.Dataset, stage: Staged) -> None:
+    missing = int(result["missing_days"].sum())
+    level = logging.WARNING if missing or stage.negatives else logging.INFO
+    log.log(
+        level,
+        "In the baseline's river cells %s daily values are missing, and %s negative values "
+        "were set to 0.",
+        f"{missing:,}",
+        f"{stage.negatives:,}",
+    )

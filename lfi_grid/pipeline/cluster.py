@@ -1,0 +1,147 @@
+"""Dask's distributed scheduler: local processes, an existing cluster, SLURM or PBS."""
+
+import logging
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import dask
+from distributed import Client, KilledWorker, LocalCluster
+
+from lfi_grid.errors import ConfigError, InputError, import_extra
+from lfi_grid.pipeline.config import Config
+from lfi_grid.pipeline.progress import Advance
+
+log = logging.getLogger(__name__)
+
+_QUEUES = {"slurm": "SLURMCluster", "pbs": "PBSCluster"}
+_LOOPBACK = "127.0.0.1"
+_NO_DASHBOARD = {"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"}
+_SETTINGS = {
+    "distributed.scheduler.allowed-failures": 10,
+    "distributed.admin.large-graph-warning-threshold": "1GB",
+}
+
+
+def require_scheduler(config: Config) -> None:
+    """Refuse a ``compute.scheduler`` that cannot work, before anything is started."""
+    name = config.compute.scheduler
+    if name in _QUEUES:
+        import_extra("dask_jobqueue", "hpc", f'compute.scheduler = "{name}"')
+    elif name not in ("threads", "processes") and not (
+        "://" in name or name.rpartition(":")[2].isdigit() or _is_file(config)
+    ):
+        raise ConfigError(
+            f"compute.scheduler is {name!r}; give threads, processes, slurm, pbs, a scheduler's "
+            "address such as tcp://HOST:8786, or its scheduler file."
+        )
+
+
+def _is_file(config: Config) -> bool:
+    name = config.compute.scheduler
+    return name.endswith(".json") or (config.folder / name).is_file()
+
+
+@contextmanager
+def connect(config: Config, workers: int) -> Iterator[Client]:
+    """A client with at least one worker. What was started here is stopped, and jobs cancelled."""
+    name, timeout = config.compute.scheduler, config.compute.timeout_seconds
+    require_scheduler(config)
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    with dask.config.set(_SETTINGS), ExitStack() as stack:
+        if name == "processes":
+            target = {"address": stack.enter_context(_local(workers))}
+        elif name in _QUEUES:
+            target = {"address": _queued(config, workers, stack)}
+        elif _is_file(config):
+            path = config.folder / name
+            _wait(path.exists, timeout, f"The scheduler file {path} did not appear")
+            target = {"scheduler_file": str(path)}
+        else:
+            target = {"address": name}
+        try:
+            client = stack.enter_context(Client(**target, timeout=timeout, set_as_default=False))
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(
+                f"The dask scheduler {name} cannot be reached ({error}). Check compute.scheduler."
+            ) from error
+        _wait(client.nthreads, timeout, "No worker connected")
+        log.info("Scheduler: %s", client.scheduler.address)
+        yield client
+
+
+def _local(workers: int) -> Any:
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host=_LOOPBACK,
+        dashboard_address=None,
+        scheduler_kwargs=_NO_DASHBOARD,
+        worker_dashboard_address=f"{_LOOPBACK}:0",
+        memory_limit=0,
+        silence_logs=logging.CRITICAL,
+    )
+
+
+def _queued(config: Config, workers: int, stack: ExitStack) -> Any:
+    compute = config.compute
+    jobqueue = import_extra("dask_jobqueue", "hpc", "A job queue")
+    options = {
+        "cores": workers,
+        "processes": 1,
+        "memory": compute.memory or f"{1 + workers // 2}GB",
+        "log_directory": str(config.output.directory / "logs"),
+        **compute.jobqueue,
+    }
+    options["scheduler_options"] = _NO_DASHBOARD | options.get("scheduler_options", {})
+    options["job_script_prologue"] = [
+        "export HDF5_USE_FILE_LOCKING=FALSE",
+        *options.get("job_script_prologue", []),
+    ]
+    try:
+        cluster = stack.enter_context(getattr(jobqueue, _QUEUES[compute.scheduler])(**options))
+        cluster.scale(jobs=compute.jobs)
+        cluster.sync(cluster._correct_state)  # submits now, so that a refusal is not a time-out
+    except (OSError, RuntimeError, TypeError, ValueError) as error:
+        raise ConfigError(
+            f"The {compute.scheduler} jobs cannot be submitted: {error}\nCheck [compute.jobqueue]."
+        ) from error
+    return cluster
+
+
+def _wait(ready: Any, timeout: float, failure: str) -> None:
+    deadline = time.monotonic() + timeout
+    while not ready():
+        if time.monotonic() > deadline:
+            raise InputError(
+                f"{failure} within {timeout:g} s; jobs that this run submitted are cancelled. Look "
+                "at the queue and the workers' logs, check that they can reach the scheduler, or "
+                "raise compute.timeout_seconds. What was staged is kept for the next run."
+            )
+        time.sleep(0.1)
+
+
+def run(client: Client, timeout: float, tasks: Sequence[Any], advance: Advance) -> Sequence[Any]:
+    """Run delayed tasks. Those of a lost worker run again on the others."""
+    futures = client.compute(list(tasks), optimize_graph=False)
+    results: dict[int, Any] = {}
+    try:
+        while len(results) < len(futures):
+            _wait(client.nthreads, timeout, "All workers are gone, and none came back")
+            for number, future in enumerate(futures):
+                if number not in results and future.done():
+                    try:
+                        results[number] = future.result(timeout=timeout)
+                    except TimeoutError:  # its worker died just now
+                        continue
+                    advance()
+            time.sleep(0.02)
+    except KilledWorker as error:
+        raise InputError(
+            "Workers keep dying on the same task, most likely for lack of memory. Give them more, "
+            "or lower compute.memory so that blocks are smaller."
+        ) from error
+    finally:
+        client.cancel(futures)
+    return [results[number] for number in range(len(futures))]

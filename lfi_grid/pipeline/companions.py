@@ -1,0 +1,41 @@
+"""The files that accompany the maps: styles, and each dekad's GeoTIFF and picture."""
+
+from lfi_grid.io.atomic import publish_text
+from lfi_grid.io.products import map_name
+from lfi_grid.pipeline import progress
+from lfi_grid.pipeline.config import Config
+from lfi_grid.pipeline.shelf import Shelf
+from lfi_grid.views.styles import style_files
+
+_SUFFIXES = {"geotiff": ".tif", "png": ".png"}
+
+
+def require_possible(config: Config, shelf: Shelf) -> None:
+    """Refuse formats that these cells cannot have, before anything is published."""
+    if "geotiff" in config.output.formats:
+        from lfi_grid.io.geotiff import require_grid
+
+        require_grid(shelf.calibrated.canvas.layout)
+
+
+def fill_in(config: Config, shelf: Shelf) -> None:
+    """Write whatever ``output.formats`` asks for and is not there, for all maps."""
+    for name, text in style_files().items() if shelf.maps else ():
+        if not (path := config.output.directory / "styles" / name).exists():
+            publish_text(path, text)
+    suffixes = [suffix for name, suffix in _SUFFIXES.items() if name in config.output.formats]
+    wanted = [
+        (day, shelf.folder / map_name(day, suffix)) for day in shelf.maps for suffix in suffixes
+    ]
+    lacking = [(day, path) for day, path in wanted if not path.exists()]
+    with progress.track("Writing GeoTIFFs and pictures", len(lacking)) as advance:
+        for day, path in lacking:  # imported late, so that a plain update starts quickly
+            if path.suffix == ".tif":
+                from lfi_grid.pipeline.export import write_dekad_geotiff
+
+                write_dekad_geotiff(shelf, day, path)
+            else:
+                from lfi_grid.pipeline.plot import write_map
+
+                write_map(config, shelf, [day], path)
+            advance()

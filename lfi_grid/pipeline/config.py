@@ -1,0 +1,277 @@
+"""The configuration: its keys, and how a TOML file and ``--set`` become one."""
+
+import os
+import re
+import tomllib
+from collections.abc import Sequence
+from dataclasses import fields
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from dask.utils import parse_bytes
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    PrivateAttr,
+    ValidationInfo,
+    model_validator,
+)
+
+from lfi_grid import dekads, units
+from lfi_grid.errors import ConfigError, InputError
+from lfi_grid.index.series import DEFAULT_BASELINE
+from lfi_grid.io.source import Reading, listed
+from lfi_grid.io.text import read_text
+from lfi_grid.method import Method
+from lfi_grid.validation import Section, unknown_key, validate
+
+
+def _portable(text: Any) -> str:
+    """A path as this system writes it."""
+    if not isinstance(text, str) or not text.strip() or "\0" in text:
+        raise ValueError("give a path in quotes")
+    if os.name == "nt":
+        return text
+    if re.match(r"[A-Za-z]:[\\/]", text):
+        raise ValueError("this is a Windows drive; give the path on this machine")
+    return text.replace("\\", "/")
+
+
+def _resolved(text: Any, info: ValidationInfo) -> Path:
+    return Path(info.context or ".") / os.path.expanduser(_portable(text))  # noqa: PTH111
+
+
+def _size(text: Any) -> int:
+    try:
+        if isinstance(text, str) and re.search("[a-z]", text, re.IGNORECASE):
+            return parse_bytes(text)
+    except ValueError:
+        pass
+    raise ValueError('give a size with its unit, such as "4GB"')
+
+
+def _days(entries: Any) -> tuple[int, ...]:
+    try:
+        parts = [
+            [date.fromisoformat(p.strip()) for p in str(e).split("/")] for e in listed(entries)
+        ]
+        if all(len(part) <= 2 and part[0] <= part[-1] for part in parts):
+            return tuple(dekads.parse_ranges(" ".join(f"{p[0]}/{p[-1]}" for p in parts)).tolist())
+    except ValueError:
+        pass
+    raise ValueError('give dates or ranges, such as [2016-03-04, "2016-05-01/2016-05-03"]')
+
+
+def _date(value: Any) -> Any:
+    if isinstance(value, int | float):
+        raise ValueError("give a date such as 2016-01-01")
+    return value
+
+
+def _area_unit(unit: str) -> str:
+    if units.area_factor(unit) is None:
+        raise ValueError('give "m2" or "km2"')
+    return unit
+
+
+def _method(table: Any) -> Method:
+    known = [f"method.{key.name}" for key in fields(Method)]
+    if not isinstance(table, dict):
+        raise ValueError("write [method] on a line, and its keys below")
+    for key in table:
+        if f"method.{key}" not in known:
+            raise ConfigError(unknown_key(f"method.{key}", known))
+    return Method(**table)
+
+
+ConfiguredPath = Annotated[Path, PlainValidator(_resolved)]
+Year = Annotated[int, Field(ge=1, le=9998)]
+Count = Annotated[int, Field(ge=1, le=100_000)]
+
+
+class Input(Reading):
+    discharge: Annotated[
+        tuple[Annotated[str, PlainValidator(_portable)], ...], BeforeValidator(listed)
+    ]
+    upstream_area: ConfiguredPath | None = None
+    upstream_area_variable: str | None = None
+    upstream_area_units: Annotated[str, AfterValidator(_area_unit)] | None = None
+    min_upstream_area_km2: Annotated[float, Field(ge=0)] = 1000
+    ldd: ConfiguredPath | None = None
+    mask: ConfiguredPath | None = None
+    bbox: tuple[float, float, float, float] | None = None
+
+    @property
+    def reading(self) -> Reading:
+        """Only the keys that say how files are read."""
+        return Reading.model_construct(**{key: getattr(self, key) for key in Reading.model_fields})
+
+
+class Baseline(Section):
+    start_year: Year = DEFAULT_BASELINE[0]
+    end_year: Year = DEFAULT_BASELINE[1]
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.start_year > self.end_year:
+            raise ConfigError(
+                f"baseline.start_year ({self.start_year}) is after baseline.end_year "
+                f"({self.end_year}). Set both."
+            )
+        return self
+
+    @property
+    def years(self) -> tuple[int, int]:
+        return self.start_year, self.end_year
+
+    @property
+    def days(self) -> tuple[int, int]:
+        return dekads.year_span(self.years)
+
+
+class Monitor(Section):
+    start: Annotated[date, BeforeValidator(_date)] | None = None
+    cold_start: bool = False
+    recheck_dekads: Annotated[int, Field(ge=0)] = 3
+    missing_days: Annotated[tuple[int, ...], PlainValidator(_days)] = ()
+
+
+class Output(Section):
+    directory: ConfiguredPath = Field(default="out", validate_default=True)
+    formats: Annotated[tuple[Literal["netcdf", "geotiff", "png"], ...], BeforeValidator(listed)] = (
+        "netcdf",
+    )
+    latlon: bool = False
+    title: str = ""
+
+    @property
+    def calibration(self) -> Path:
+        return self.directory / "calibration.nc"
+
+    @property
+    def maps(self) -> Path:
+        return self.directory / "maps"
+
+    @property
+    def private(self) -> Path:
+        """Locks, caches and withdrawn maps."""
+        return self.directory / ".lfi-grid"
+
+
+class Compute(Section):
+    scheduler: str = "threads"
+    workers: Count | None = None
+    memory: Annotated[int, PlainValidator(_size)] | None = None
+    scratch: ConfiguredPath | None = None
+    keep_staging: bool = False
+    jobs: Count = 2
+    timeout_seconds: Annotated[float, Field(gt=0)] = 600
+    jobqueue: dict[str, Any] = Field(default_factory=dict)
+
+
+class Regions(Section):
+    file: ConfiguredPath | None = None
+    name_field: str | None = None
+    outlets: dict[str, tuple[float, float]] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if self.file and self.outlets:
+            raise ConfigError("regions.file and regions.outlets exclude each other. Keep one.")
+        return self
+
+
+class Config(Section):
+    """All sections. Paths have been resolved against `folder`."""
+
+    input: Input
+    baseline: Baseline = Field(default_factory=Baseline)
+    method: Annotated[Method, PlainValidator(_method)] = Method()
+    monitor: Monitor = Field(default_factory=Monitor)
+    output: Output
+    compute: Compute = Field(default_factory=Compute)
+    regions: Regions = Field(default_factory=Regions)
+    _folder: Path = PrivateAttr()
+
+    def model_post_init(self, context: Any) -> None:
+        self._folder = Path(context or ".")
+
+    @model_validator(mode="after")
+    def _state_has_a_start(self) -> Self:
+        if self.first_dekad < self.baseline.days[0] and not self.monitor.cold_start:
+            raise ConfigError(
+                f"monitor.start ({self.monitor.start}) lies before the baseline, where the state "
+                "begins. Start later, or set monitor.cold_start = true."
+            )
+        return self
+
+    @property
+    def folder(self) -> Path:
+        return self._folder
+
+    @property
+    def first_dekad(self) -> int:
+        """The first day of the first dekad to publish."""
+        start = self.monitor.start
+        return dekads.dekad_start(dekads.to_day(start)) if start else self.baseline.days[1] + 1
+
+
+def load(path: Path, overrides: Sequence[str] = ()) -> Config:
+    """Read a configuration file and apply ``section.key=value`` overrides."""
+    try:
+        text = read_text(path.expanduser())[0]
+    except OSError as error:
+        raise ConfigError(
+            f"{path} cannot be read: {error.strerror}. Give a TOML file; lfi-grid init writes one."
+        ) from error
+    except InputError as error:
+        raise ConfigError(str(error)) from error
+    try:
+        tables = _parse(text)
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+        raise ConfigError(
+            f"{path} is not valid TOML: {error}: {line!r}. Text needs straight double quotes, "
+            "numbers a decimal point, and true and false are in lower case."
+        ) from error
+    return build(tables, overrides, path.expanduser().absolute().parent, str(path))
+
+
+def build(tables: dict[str, Any], overrides: Sequence[str], folder: Path, where: str) -> Config:
+    """A configuration from tables and overrides."""
+    for override in overrides:
+        name, equals, text = override.partition("=")
+        *sections, key = name.strip().split(".")
+        table = tables
+        for section in sections:
+            table = table.setdefault(section, {}) if isinstance(table, dict) else None
+        if not equals or not sections or not isinstance(table, dict):
+            raise ConfigError(f"--set {override!r} is not like --set method.exceedance=90.")
+        table[key] = parse_value(text)
+    return validate(Config, {"input": {}, "output": {}} | tables, where, folder)
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value, or else the text itself."""
+    try:
+        return _parse(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text.strip()
+
+
+_TOKENS = re.compile(r"""(?s:'''.*?'''|\"\"\".*?\"\"\")|'[^'\n]*'|#.*|"((?:\\.|[^"\\\n])*)\"""")
+_ESCAPES = re.compile(r'\\(?:[\\"]|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})')
+
+
+def _parse(text: str) -> dict[str, Any]:
+    """TOML in which the backslashes of "data\\new.nc" are meant as they stand."""
+
+    def literal(token: re.Match[str]) -> str:
+        is_path = token[1] is not None and "\\" in _ESCAPES.sub("", token[1])
+        return token[0].replace("\\", "\\\\") if is_path else token[0]
+
+    return tomllib.loads(_TOKENS.sub(literal, text))

@@ -1,0 +1,139 @@
+"""The export jobs."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lfi_grid import dekads
+from lfi_grid.errors import ConfigError, require_choice
+from lfi_grid.io.atomic import publish_text
+from lfi_grid.io.geotiff import require_grid, write_geotiff
+from lfi_grid.io.products import map_name
+from lfi_grid.io.tables import write_table
+from lfi_grid.io.writer import write_netcdf
+from lfi_grid.pipeline import progress
+from lfi_grid.pipeline.config import Config
+from lfi_grid.pipeline.engine import allowed_cores
+from lfi_grid.pipeline.published import (
+    Period,
+    Places,
+    on_layout,
+    open_shelf,
+    require_output,
+    select,
+    stack_like,
+)
+from lfi_grid.pipeline.shelf import MAP_VARIABLES, Shelf
+from lfi_grid.space.geometry import pick
+from lfi_grid.space.layout import Grid
+from lfi_grid.views.styles import PALETTES, qgis_style
+
+log = logging.getLogger(__name__)
+
+RASTER_VARIABLES = ("lfi_class", "lfi", "lfi_mean", "status", "deficit", "duration")
+
+
+def write_dekad_geotiff(
+    shelf: Shelf, day: int, path: Path, variable: str = "lfi_class", crs: str | None = None
+) -> None:
+    """One variable of one dekad, and for classes the style that QGIS loads with it."""
+    canvas = shelf.calibrated.canvas
+    grid, swatches = require_grid(canvas.layout), PALETTES.get(variable)
+    found = on_layout(shelf.load(day, [variable]), canvas)[variable]
+    tags = {
+        "long_name": found.attrs["long_name"],
+        "first_day": dekads.iso(day),
+        "last_day": dekads.iso(dekads.dekad_end(day)),
+        "calibration_id": shelf.calibrated.id,
+    }
+    if swatches:
+        publish_text(path.with_suffix(".qml"), qgis_style(swatches))
+    write_geotiff(path, found.values, grid, tags, [s.rgb for s in swatches or ()], crs)
+
+
+def geotiffs(
+    config: Config, period: Period, folder: Path | None, variable: str, crs: str | None
+) -> list[Path]:
+    """A Cloud-Optimized GeoTIFF for each dekad; by default the newest."""
+    require_choice("--variable", variable, RASTER_VARIABLES)
+    shelf, written = open_shelf(config), []
+    days, ending = (
+        select(shelf, period, all_by_default=False),
+        f"_{variable}" * (variable != "lfi_class"),
+    )
+    if folder and folder.suffix.lower() in (".tif", ".tiff") and len(days) > 1:
+        raise ConfigError(f"{len(days)} dekads do not fit into {folder}. Give a folder.")
+    folder = folder or config.output.directory / "export"
+    with progress.track("Writing GeoTIFFs", len(days)) as advance:
+        for day in days:
+            is_file = folder.suffix.lower() in (".tif", ".tiff")
+            written.append(folder if is_file else folder / map_name(day, f"{ending}.tif"))
+            write_dekad_geotiff(shelf, day, written[-1], variable, crs)
+            advance()
+    return written
+
+
+def stack(config: Config, period: Period, path: Path | None) -> Path:
+    """The index, its class and status over a period, as one NetCDF file."""
+    shelf, names = open_shelf(config), MAP_VARIABLES[:4]
+    days = select(shelf, period, all_by_default=True)
+    path = (
+        path
+        or config.output.directory
+        / "export"
+        / f"stack_{map_name(days[0], '')[4:]}_{map_name(days[-1])[4:]}"
+    )
+    require_output(config, path, (".nc",))
+    if len(holes := np.setdiff1d(dekads.complete_dekads(days[0], days[-1])[0], days)):
+        log.warning("The stack lacks %d dekads, from %s on.", len(holes), dekads.iso(holes[0]))
+    header = stack_like(shelf.load(days[0], names), days)
+    with progress.track("Stacking maps", len(days)) as advance:
+
+        def parts() -> Iterator[xr.Dataset]:
+            for day in days:
+                yield shelf.load(day, names).expand_dims("time")
+                advance()
+
+        write_netcdf(path, header, shelf.calibrated.canvas, threads=allowed_cores(), parts=parts())
+    return path
+
+
+def table(
+    config: Config,
+    period: Period,
+    path: Path | None,
+    points: Sequence[tuple[float, float]],
+    stations: Sequence[str],
+) -> Path:
+    """Every variable of the maps at some places, or at all gauges."""
+    shelf = open_shelf(config)
+    path = path or config.output.directory / "export" / "lfi.csv"
+    require_output(config, path, (".csv", ".parquet"))
+    layout, cells = shelf.calibrated.canvas.layout, shelf.calibrated.cells.numbers
+    chosen = [pick(layout, cells, point, None) for point in points]
+    chosen += [pick(layout, cells, None, name) for name in stations]
+    if not chosen and isinstance(layout, Grid):
+        chosen = [pick(layout, cells, None, None)]
+    for place in chosen:
+        log.info("River cell: %s", place.label)
+    rows = (
+        np.searchsorted(cells, [place.cell for place in chosen])
+        if chosen
+        else np.arange(len(cells))
+    )
+    parts = []
+    for day in select(shelf, period, all_by_default=True):
+        found = shelf.load(day)
+        days = {
+            "first_day": dekads.to_dates(day),
+            "last_day": dekads.to_dates(dekads.dekad_end(day)),
+        }
+        values = {name: found[name].values[rows] for name in MAP_VARIABLES}
+        parts.append(pd.DataFrame({"cell": np.arange(len(rows)), **days, **values}))
+    whole = pd.concat(parts).sort_values("cell", kind="stable", ignore_index=True)
+    write_table(path, Places.of(layout, cells[rows]).before(whole))
+    return path

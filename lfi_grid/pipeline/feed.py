@@ -1,0 +1,151 @@
+"""Discharge for monitoring: on the calibration's cells, with what has arrived and what has not."""
+
+import hashlib
+import logging
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Self
+
+import numpy as np
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.errors import ConfigError, InputError
+from lfi_grid.io.archive import Archive
+from lfi_grid.io.summary import log_understood
+from lfi_grid.pipeline import engine as engines
+from lfi_grid.pipeline.calibrated import Calibrated, canonical
+from lfi_grid.pipeline.config import Config
+from lfi_grid.pipeline.domain import budget_for
+from lfi_grid.pipeline.inbox import Inbox
+from lfi_grid.space.layout import Grid, MismatchError, Stations, size_of
+
+log = logging.getLogger(__name__)
+
+_FAR = 1.5  # flow is far outside the baseline's range beyond this factor
+
+
+def digest(values: Array) -> str:
+    """Identifies the discharge of a dekad."""
+    return hashlib.sha256(canonical(values)).hexdigest()[:32]
+
+
+@dataclass(frozen=True, eq=False)
+class Feed:
+    """The files from some day on. `archive` is None if none of them can be read."""
+
+    config: Config
+    calibrated: Calibrated
+    archive: Archive | None
+
+    @classmethod
+    def open(
+        cls,
+        config: Config,
+        calibrated: Calibrated,
+        inbox: Inbox,
+        first: int,
+        last: int | None = None,
+    ) -> Self:
+        layout, sources = calibrated.product.layout, inbox.sources(first, last)
+        if not sources:
+            return cls(config, calibrated, None)
+        archive = Archive.of(
+            sources, inbox.reading, layout.crs if isinstance(layout, Grid) else None
+        )
+        try:
+            layout.locate(archive.layout)
+            if isinstance(layout, Stations) and (archive.layout.locate(layout)[1] < 0).any():
+                raise MismatchError("it lacks some of the stations")
+            if not config.input.bbox and size_of(archive.layout) > size_of(layout):
+                raise MismatchError("they differ in size")
+        except MismatchError as error:
+            raise InputError(
+                f"{calibrated.product.path} was made for another grid than {sources[0].path}: "
+                f"{error}. It has {layout.describe()}; the discharge has "
+                f"{archive.layout.describe()}. Calibrate anew, or correct input.discharge."
+            ) from error
+        attrs = calibrated.product.attrs
+        if (
+            config.input.time_stamp != attrs["input_time_stamp"]
+            and archive.time_stamp != attrs["time_stamp"]
+        ):
+            raise ConfigError(
+                f"{calibrated.product.path} was made with other settings: input.time_stamp was "
+                f"{attrs['input_time_stamp']}, and is now {config.input.time_stamp}, which may "
+                "shift the days. Restore it, or run lfi-grid calibrate --force."
+            )
+        return cls(config, calibrated, replace(archive, layout=layout))
+
+    @cached_property
+    def engine(self) -> engines.Engine:
+        assert self.archive is not None
+        return engines.threaded(budget_for(self.config, self.archive, len(self.calibrated.cells)))
+
+    @cached_property
+    def _unwritten(self) -> Array:
+        return self.archive.unwritten() if self.archive else np.empty(0, np.int64)
+
+    @cached_property
+    def newest(self) -> float:
+        """The last day that has arrived."""
+        days = self.archive.days if self.archive else self._unwritten
+        return float(max(np.setdiff1d(days, self._unwritten)[-1:], default=-np.inf))
+
+    def absent(self, first: int, last: int) -> Array:
+        """The days of a period that have not arrived."""
+        days = np.arange(first, last + 1)
+        if self.archive is None:
+            return days
+        return np.union1d(self.archive.absent(first, last), np.intersect1d(self._unwritten, days))
+
+    def lacking(self, first: int, last: int) -> Array:
+        """The absent days that hold a period up: neither given up, nor absent at calibration."""
+        known = dekads.parse_ranges(str(self.calibrated.product.attrs.get("absent_days", "")))
+        passed = np.union1d(known[known < self.newest], self.config.monitor.missing_days)
+        return np.setdiff1d(self.absent(first, last), passed)
+
+    def holds_stations(self, first: int, last: int, needed: Array) -> bool:
+        """Whether a period's files still include the gauges at `needed` river cells."""
+        layout = self.calibrated.product.layout
+        if self.archive is None or not isinstance(layout, Stations):
+            return self.archive is not None
+        sources = self.archive.between(first, last).sources
+        names = {name for s in sources if isinstance(s.layout, Stations) for name in s.layout.names}
+        return names >= {layout.names[cell] for cell in self.calibrated.cells.numbers[needed]}
+
+    def read(self, first: int, last: int, cells: Array | None = None) -> tuple[Array, int]:
+        """Daily values of the river cells or of `cells`, and how many were negative."""
+        assert self.archive is not None
+        cells = self.calibrated.cells.numbers if cells is None else cells
+        length = -(-(last - first + 1) // self.engine.slots)
+        tasks = [
+            partial(self.archive.read, start, end, cells)
+            for start, end in self.archive.periods(first, last, length)
+        ]
+        parts = self.engine.call(None, tasks)
+        return np.concatenate([part.values for part in parts]), sum(
+            part.negatives for part in parts
+        )
+
+    def describe(self) -> None:
+        """Log what was understood, and warn if the stamps are read otherwise than before."""
+        assert self.archive is not None
+        log_understood(self.archive)
+        before = str(self.calibrated.product.attrs["time_stamp"])
+        if ("own day" in before) != ("own day" in self.archive.time_stamp):
+            log.warning(
+                "Time stamps are now read as '%s', but as '%s' in the baseline. If both come from "
+                "one model the days are shifted; set input.time_stamp.",
+                *(self.archive.time_stamp, before),
+            )
+
+    @cached_property
+    def _range(self) -> tuple[Array, Array]:
+        return self.calibrated.values("min_flow"), self.calibrated.values("max_flow")
+
+    def looks_foreign(self, values: Array) -> bool:
+        """Whether most cells lie far outside their baseline's range in these days."""
+        low, high = self._range
+        above, below = np.fmin.reduce(values) > high * _FAR, np.fmax.reduce(values) < low / _FAR
+        return bool(2 * (above | below).sum() > (~np.isnan(values).all(axis=0)).sum())

@@ -1,0 +1,64 @@
+"""The status job. It takes no lock and writes nothing."""
+
+from dataclasses import asdict
+from datetime import UTC, datetime
+from typing import Any
+
+from lfi_grid import dekads
+from lfi_grid.errors import InputError
+from lfi_grid.index.classes import CLASS_NAMES, Status
+from lfi_grid.pipeline.calibrated import Calibrated
+from lfi_grid.pipeline.config import Config
+from lfi_grid.pipeline.feed import Feed
+from lfi_grid.pipeline.inbox import Inbox
+from lfi_grid.pipeline.resume import start_at
+from lfi_grid.pipeline.shelf import Shelf
+
+
+def run(config: Config, max_age_days: int | None = None) -> dict[str, Any]:
+    """The calibration, the last dekad and the next, as plain values for JSON."""
+    calibrated = Calibrated.open(config)
+    shelf = Shelf(config, calibrated)
+    last, following = None, config.first_dekad
+    if shelf.maps:
+        last = _last_dekad(shelf, max(shelf.maps))
+        following = max(dekads.dekad_end(max(shelf.maps)) + 1, following)
+    end = dekads.dekad_end(following)
+    try:
+        inbox, first = Inbox(config), start_at(config, shelf, following).first
+        feed = Feed.open(config, calibrated, inbox, first, end)
+        awaited, problems = dekads.format_ranges(feed.lacking(first, end)).split(), inbox.problems
+    except InputError as error:
+        awaited, problems = [f"{dekads.iso(following)}/{dekads.iso(end)}"], [error]
+    return {
+        "calibration": {
+            "path": str(calibrated.product.path),
+            "id": calibrated.id,
+            "baseline": list(config.baseline.years),
+            "method": asdict(config.method),
+            "river_cells": len(calibrated.cells),
+            "fitted_cells": int((calibrated.fit["status"] == Status.INDEX_GIVEN).sum()),
+        },
+        "last_dekad": last,
+        "next_dekad": {
+            "start": dekads.iso(following),
+            "end": dekads.iso(end),
+            "waits_for": awaited,
+        },
+        "problems": [str(problem) for problem in problems],
+        "stale": max_age_days is not None and (last is None or last["age_days"] > max_age_days),
+    }
+
+
+def _last_dekad(shelf: Shelf, day: int) -> dict[str, Any]:
+    found, end = shelf.load(day, ["lfi_class", "status"]), dekads.dekad_end(day)
+    cells = {name: int((found["lfi_class"] == code).sum()) for code, name in enumerate(CLASS_NAMES)}
+    for status in (Status.NO_FIT, Status.MISSING_DATA):
+        cells[status.name.lower()] = int((found["status"] == status).sum())
+    return {
+        "start": dekads.iso(day),
+        "end": dekads.iso(end),
+        "age_days": dekads.to_day(datetime.now(UTC).date()) - end,
+        "path": str(shelf.maps[day]),
+        "cells": cells,
+    }

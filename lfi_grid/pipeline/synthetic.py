@@ -1,0 +1,157 @@
+"""A synthetic river network and its discharge, written as LISFLOOD writes it.
+
+Runoff is log-normal with a season, and with anomalies that are smooth in space and persistent in
+time. It is summed down the network. No part of it is a simulation of a real place.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import netCDF4
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.kernels.routing import accumulate_downstream
+from lfi_grid.space import crs as systems
+from lfi_grid.space.layout import Grid
+
+FILL = -9999.0
+_TITLE = "Synthetic data made by lfi-grid; not a real place"
+
+
+class Drought(NamedTuple):
+    """A dry spell whose centre is at fractions of the grid's height and width."""
+
+    peak: str
+    days: float
+    row: float
+    column: float
+    depth: float
+
+
+def european_grid(rows: int, columns: int, left: float, top: float) -> Grid:
+    """Part of a 5 km grid in EPSG:3035."""
+    y, x = top - 5000 * (np.arange(rows) + 0.5), left + 5000 * (np.arange(columns) + 0.5)
+    return Grid("y", "x", y, x, "EPSG:3035")
+
+
+def _spread(length: int, knots: int) -> Array:
+    """A matrix that turns independent values at `knots` into a smooth line of unit variance."""
+    weights = np.exp(-((np.linspace(0, knots - 1, length)[:, None] - np.arange(knots)) ** 2))
+    return np.asarray(weights / np.linalg.norm(weights, axis=1, keepdims=True))
+
+
+def _smooth(shape: tuple[int, int], cells_per_knot: int, random: np.random.Generator) -> Array:
+    down, across = (_spread(n, n // cells_per_knot + 2) for n in shape)
+    return np.asarray(down @ random.standard_normal((down.shape[1], across.shape[1])) @ across.T)
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Each cell's `downstream` one (negative: none), and the land cells from the sources down."""
+
+    grid: Grid
+    downstream: Array
+    order: Array
+
+    @classmethod
+    def grown(cls, grid: Grid, land_share: float, outlets: int, seed: int = 0) -> Self:
+        """An island whose rivers are the cheapest ways to a few points of its coast."""
+        random, shape = np.random.default_rng(seed), grid.shape
+        rows, columns = np.meshgrid(*(np.linspace(-1, 1, n) for n in shape), indexing="ij")
+        height = 0.15 * _smooth(shape, shape[1] // 7, random) - rows**2 - columns**2
+        land = height >= np.quantile(height, 1 - land_share)
+        cost = np.exp(0.8 * _smooth(shape, 5, random) + random.standard_normal(shape)).ravel()
+        number = np.pad(
+            np.where(land, np.arange(land.size).reshape(shape), -1), 1, constant_values=-1
+        )
+        starts, ends, lengths = [], [], []
+        for down, across in ((0, 1), (1, -1), (1, 0), (1, 1)):
+            other = np.roll(number, (-down, -across), (0, 1))
+            both = (number >= 0) & (other >= 0)
+            starts.append(number[both])
+            ends.append(other[both])
+            lengths.append(np.hypot(down, across) * (cost[number[both]] + cost[other[both]]))
+        links = np.concatenate(lengths), (np.concatenate(starts), np.concatenate(ends))
+        coast = np.argsort(np.where(land, height, np.inf), axis=None)[: sum(shape)]
+        distance, downstream, _ = csgraph.dijkstra(
+            sparse.csr_array(links, shape=(land.size, land.size)),
+            directed=False,
+            indices=random.choice(coast, outlets, replace=False),
+            return_predecessors=True,
+            min_only=True,
+        )
+        order = np.argsort(-distance)
+        return cls(grid, downstream.astype(np.int64), order[np.isfinite(distance[order])])
+
+    def routed(self, local: Array) -> Array:
+        """A map of what each cell and all cells above it contribute; the fill off the land."""
+        values = np.full(local.size, FILL)
+        values[self.order] = local.ravel()[self.order]
+        accumulate_downstream(values, self.order, self.downstream)
+        return values.reshape(self.grid.shape)
+
+    def discharge(
+        self, first: int, droughts: Sequence[Drought] = (), seed: int = 0
+    ) -> Iterator[Array]:
+        """Daily maps in m³/s from the day `first` on, without end."""
+        random, shape = np.random.default_rng(seed), self.grid.shape
+        down, across = (_spread(n, min(n // 20 + 2, 16)) for n in shape)
+        rows, columns = np.meshgrid(
+            *(np.linspace(0, 1, m.shape[1]) for m in (down, across)), indexing="ij"
+        )
+        wetness = 0.3 * np.exp(0.3 * _smooth(shape, 12, random))
+        slow, quick = random.standard_normal(rows.shape), np.zeros(rows.shape)
+        day = first
+        while True:
+            slow = 0.98 * slow + 0.2 * random.standard_normal(rows.shape)
+            storm = random.exponential(size=rows.shape) * (random.random() < 0.15)
+            quick = 0.8 * quick + 0.25 * storm
+            anomaly = (
+                0.3 * slow + quick + 0.3 * np.cos(2 * np.pi * (day / 365.25 - 0.1 - 0.1 * rows))
+            )
+            for drought in droughts:
+                away = (rows - drought.row) ** 2 + (columns - drought.column) ** 2
+                lapse = (day - dekads.to_day(drought.peak)) / drought.days
+                anomaly -= drought.depth * np.exp(-(lapse**2) - away / 0.15)
+            yield self.routed(wetness * np.exp(down @ anomaly @ across.T))
+            day += 1
+
+
+def create_lisflood_file(path: Path, grid: Grid, name: str, days: Array | None = None) -> Any:
+    """An open file with an empty float64 variable: one shuffled zlib chunk per map."""
+    assert grid.crs is not None
+    file = netCDF4.Dataset(path, "w")
+    file.setncatts({"title": _TITLE, "source": "Lisflood output maps (layout only)"})
+    axes = (
+        {"y": grid.y, "x": grid.x}
+        if days is None
+        else {"time": days - days[0], "y": grid.y, "x": grid.x}
+    )
+    for axis, values in axes.items():
+        file.createDimension(axis, len(values))
+        file.createVariable(axis, "f8", (axis,))[:] = values
+        file[axis].setncatts({"standard_name": f"projection_{axis}_coordinate", "units": "Meter"})
+    if days is not None:  # a day's step is stamped at its end, 06:00 on the next day
+        units = f"days since {dekads.iso(days[0] + 1)} 06:00:00.0"
+        file["time"].setncatts(
+            {"standard_name": "time", "units": units, "calendar": "proleptic_gregorian"}
+        )
+    chunks = (1, *grid.shape)[-len(axes) :]
+    variable = file.createVariable(
+        name, "f8", tuple(axes), zlib=True, chunksizes=chunks, fill_value=FILL
+    )
+    variable.units = "m2" if days is None else "m3/s"
+    variable.esri_pe_string = systems.parse(grid.crs).to_wkt("WKT1_ESRI")
+    return file
+
+
+def write_upstream_area(path: Path, network: Network) -> None:
+    """Write the network's upstream area in m²."""
+    with create_lisflood_file(path, network.grid, "upArea") as file:
+        file["upArea"][:] = network.routed(np.full(network.grid.shape, 25e6))

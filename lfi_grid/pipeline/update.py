@@ -1,0 +1,168 @@
+"""The update job."""
+
+import logging
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.errors import ConfigError, InputError
+from lfi_grid.index.monitoring import monitor
+from lfi_grid.io import files
+from lfi_grid.io.writer import write_netcdf
+from lfi_grid.pipeline import companions, progress, resume
+from lfi_grid.pipeline.calibrated import Calibrated
+from lfi_grid.pipeline.config import Config
+from lfi_grid.pipeline.feed import Feed, digest
+from lfi_grid.pipeline.inbox import Inbox
+from lfi_grid.pipeline.lock import locked
+from lfi_grid.pipeline.shelf import Shelf
+
+log = logging.getLogger(__name__)
+
+_MOST_DEKADS_AT_ONCE = 36
+
+
+def run(
+    config: Config,
+    redo: int | None = None,
+    until: int | None = None,
+    announce: Callable[[Path], None] = lambda _: None,
+) -> str:
+    """Publish every complete dekad not yet published; return what the next one waits for.
+
+    Args:
+        redo: Publish again from the dekad that holds this day.
+        until: Publish no dekad that ends after this day.
+        announce: Called with each map as soon as it is there.
+    """
+    if redo is not None and until is not None and until < dekads.dekad_end(redo):
+        raise ConfigError("--until lies before the end of the dekad of --from. Give a later date.")
+    Calibrated.require(config)
+    with locked(config.output.private / "lock", config.output.directory):
+        shelf, inbox = Shelf(config, Calibrated.open(config)), Inbox(config)
+        companions.require_possible(config, shelf)
+        shelf.clear_leftovers()
+        redo = None if redo is None else dekads.dekad_start(redo)
+        start, feed = resume.plan(config, shelf, inbox, redo, until)
+        inbox.remember()
+        horizon = int(max([feed.newest, start.first, *config.monitor.missing_days]))
+        lacking = feed.lacking(start.first, dekads.dekad_end(max(horizon + 1, start.publish)))
+        ready = int(lacking[0]) - 1 if len(lacking) else horizon
+        last = dekads.dekad_start((ready if until is None else min(ready, until)) + 1) - 1
+        problems = list(inbox.problems)
+        try:
+            if last >= start.publish and feed.archive:
+                _publish(config, shelf, feed, start, last, announce)
+        except InputError as error:
+            problems.insert(0, error)
+        try:
+            companions.fill_in(config, shelf)
+        except InputError as error:
+            problems.append(error)
+    following = max(last + 1, start.publish)
+    awaited = lacking[lacking <= dekads.dekad_end(following)]
+    wanted = until is None or dekads.dekad_end(following) <= until
+    if wanted and len(holes := awaited[awaited < feed.newest]) and not problems:
+        problems.append(_hole(holes, following, start))
+    if problems:
+        raise files.combined(problems)
+    if not len(awaited):
+        return f"The dekad {dekads.iso(following)} ends after --until."
+    return f"The dekad {dekads.iso(following)} waits for {dekads.describe_days(awaited)}."
+
+
+def _hole(days: Array, dekad: int, start: resume.Start) -> InputError:
+    example = ", ".join(f'"{text}"' for text in dekads.format_ranges(days).split()[:6])
+    cold = " If the data does not reach back that far, set monitor.cold_start = true."
+    return InputError(
+        f"The discharge lacks {dekads.describe_days(days)}, though later days are there, so the "
+        f"dekad {dekads.iso(dekad)} cannot be published. Add the files; or, if these days will "
+        f"never arrive, pass them with monitor.missing_days = [{example}]."
+        + cold
+        * bool(days[0] < start.publish)
+    )
+
+
+def _publish(
+    config: Config,
+    shelf: Shelf,
+    feed: Feed,
+    start: resume.Start,
+    last: int,
+    announce: Callable[[Path], None],
+) -> None:
+    """Carry the state from `start` to the day `last`, and write the maps on the way."""
+    assert feed.archive is not None
+    feed.describe()
+    calibrated, previous = shelf.calibrated, start.previous
+    withdraw = any(day >= start.publish for day in shelf.maps)
+    series = {
+        "monitor_start": dekads.iso(config.first_dekad),
+        "monitor_cold_start": int(config.monitor.cold_start),
+    }
+    missing = negatives = 0
+    foreign = []
+    count = len(dekads.complete_dekads(start.first, last)[0])
+    with progress.track("Publishing dekads", count) as advance:
+        for first, values, raised in _batches(feed, start.first, last):
+            end = first + len(values) - 1
+            coords = {"time": dekads.to_dates(np.arange(first, end + 1))}
+            flow = xr.DataArray(
+                values, coords, ("time", "cell"), attrs={"time_stamp": feed.archive.time_stamp}
+            )
+            previous = monitor(flow, calibrated.for_days(first, end), previous)
+            missing, negatives = missing + int(np.isnan(values).sum()), negatives + raised
+            for number, (day, close) in enumerate(
+                zip(*dekads.complete_dekads(first, end), strict=True)
+            ):
+                if day >= start.publish:
+                    own = values[day - first : close - first + 1]
+                    if feed.looks_foreign(own):
+                        foreign.append(dekads.iso(day))
+                    one = previous.isel(time=[number]).assign_attrs(
+                        discharge_digest=digest(own),
+                        absent_days=dekads.format_ranges(feed.absent(day, close)),
+                        **series,
+                    )
+                    if withdraw and day == start.publish:
+                        if max(shelf.maps) > last:
+                            log.warning("Maps after --until are withdrawn until the next update.")
+                        shelf.withdraw_after(day)
+                    write_netcdf(
+                        shelf.place(day), one, calibrated.canvas, threads=feed.engine.threads
+                    )
+                    shelf.published(day)
+                    announce(shelf.place(day))
+                advance()
+    log.info(
+        "In river cells %s daily values were missing, and %s negative values were set to 0.",
+        f"{missing:,}",
+        f"{negatives:,}",
+    )
+    if foreign:
+        log.warning(
+            "In %d dekads from %s on, most river cells lie far outside their baseline range. Is "
+            "the discharge from another model version, or in another unit, than the baseline?",
+            *(len(foreign), foreign[0]),
+        )
+
+
+def _batches(feed: Feed, first: int, last: int) -> Iterator[tuple[int, Array, int]]:
+    """Whole dekads of discharge. After a failure they come singly, so that all before it count."""
+    fitting = feed.engine.budget.block_bytes // (44 * len(feed.calibrated.cells))
+    size = min(max(fitting, 1), _MOST_DEKADS_AT_ONCE)
+    while first <= last:
+        end = min(int(dekads.dekad_first(dekads.dekad_index(first) + size)) - 1, last)
+        try:
+            values, negatives = feed.read(first, end)
+        except InputError:
+            if end == dekads.dekad_end(first):
+                raise
+            size = 1
+            continue
+        yield first, values, negatives
+        first = end + 1
