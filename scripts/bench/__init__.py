@@ -1,0 +1,1 @@
+"""The benchmark: lfi-grid beside its peers, on synthetic discharge, in one run."""

@@ -1,0 +1,282 @@
+"""Run the benchmark: python -m scripts.bench --help"""
+
+import argparse
+import os
+import shutil
+import sys
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+
+import deflate
+import h5py
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.kernels import distributions, runs
+from lfi_grid.pipeline.synthetic import Network
+from scripts.bench import data, thresholds, timing
+from scripts.bench.data import FIRST_YEAR
+from scripts.bench.timing import Cost, lfi_grid, medians, report
+
+_SAMPLE_CELLS = 4096
+_PLAIN_READ = [sys.executable, Path(__file__).with_name("plain_read.py")]
+_ANALYSES = (
+    "events",
+    "fit",
+    "sensitivity",
+    "return-levels",
+    "standardised",
+    "indices",
+    "dry-rivers",
+)
+
+
+def configure(folder: Path, years: int) -> Path:
+    path = folder / "lfi.toml"
+    path.write_text(
+        '[input]\ndischarge = "dis_*.nc"\nupstream_area = "upArea.nc"\n'
+        f"[baseline]\nstart_year = {FIRST_YEAR}\nend_year = {FIRST_YEAR + years - 1}\n"
+    )
+    return path
+
+
+@dataclass
+class Bench:
+    """Each public method is one part of the report. The peers' costs are measured once."""
+
+    folder: Path
+    years: int
+    repeats: int
+    ldd: Path | None
+    gauges: Path | None
+
+    @cached_property
+    def network(self) -> Network:
+        return data.network_of(self.ldd)
+
+    @cached_property
+    def config(self) -> Path:
+        data.write_archive(self.folder / "europe", self.network, self.years)
+        return configure(self.folder / "europe", self.years)
+
+    @property
+    def out(self) -> Path:
+        return self.config.parent / "out"
+
+    @property
+    def days(self) -> Array:
+        return np.arange(*dekads.year_start([FIRST_YEAR, FIRST_YEAR + self.years]))
+
+    @cached_property
+    def main(self) -> dict[str, Cost]:
+        """The plain read and the calibration of the river cells, which must agree."""
+        area = xr.load_dataset(self.config.parent / "upArea.nc")["upArea"].values.ravel()
+        cells = np.random.default_rng(0).choice(np.flatnonzero(area >= 1e9), _SAMPLE_CELLS)
+        np.save(self.folder / "cells.npy", cells)
+        baseline = self.folder / "baseline"
+        shutil.rmtree(baseline, ignore_errors=True)
+        baseline.mkdir()
+        for year in range(FIRST_YEAR, FIRST_YEAR + self.years):
+            (baseline / f"{year}.nc").symlink_to(self.config.parent / f"dis_{year}.nc")
+        kept = [self.folder / "cells.npy", self.folder / "sample.npy"]
+        costs = medians(
+            self.repeats,
+            read=partial(timing.process, [*_PLAIN_READ, "dis", baseline / "*.nc", *kept]),
+            rivers=self._calibrate,
+            one_core=partial(self._calibrate, cores=1),
+        )
+        self._check(self.out)
+        return costs
+
+    def _calibrate(self, *more: str, cores: int = 2) -> Cost:
+        return lfi_grid("calibrate", self.config, "--force", *more, cores=cores)
+
+    def _sample(self) -> xr.DataArray:
+        values, time = np.load(self.folder / "sample.npy"), dekads.to_dates(self.days)
+        return xr.DataArray(values, {"time": time}, ("time", "cell"), attrs={"units": "m3 s-1"})
+
+    def _check(self, out: Path) -> None:
+        cells = np.load(self.folder / "cells.npy")[:256]
+        with xr.open_dataset(out / "calibration.nc") as calibration:
+            ours = [day.values.ravel()[cells] for day in calibration["threshold"]]
+        np.testing.assert_array_equal(ours, thresholds.by_partition(self._sample()[:, :256]))
+
+    def calibrate(self) -> None:
+        read, rivers, one = self.main.values()
+        everywhere = ("--set=input.min_upstream_area_km2=0", "--set=output.directory=land")
+        land = medians(self.repeats, land=partial(self._calibrate, *everywhere))["land"]
+        self._check(self.config.parent / "land")
+        shutil.rmtree(self.config.parent / "land")
+        with h5py.File(self.config.parent / f"dis_{FIRST_YEAR}.nc") as file:
+            chunks = [
+                file["dis"].id.read_direct_chunk((step, 0, 0))[1] for step in range(0, 365, 3)
+            ]
+        inflating = sum(
+            timing.call(partial(deflate.zlib_decompress, c, 7_600_000)).seconds for c in chunks
+        )
+        share = inflating / len(chunks) * len(self.days) / one.seconds
+        report(f"Plain netCDF4 read of {self.years} years", read)
+        report("calibrate, river cells", rivers, f"{rivers.seconds / read.seconds:.2f} of the read")
+        report("calibrate, all land cells", land, f"{land.seconds / read.seconds:.2f} of the read")
+        verdict = (
+            f"{one.seconds / rivers.seconds:.2f} times two cores; {share:.0%} is decompression"
+        )
+        report("calibrate, river cells, one core", one, verdict)
+
+    def thresholds(self) -> None:
+        _ = self.main
+        thresholds.compare("synthetic", self._sample(), self.folder, self.repeats)
+        if self.gauges:
+            real = thresholds.real_rivers(self.gauges, _SAMPLE_CELLS)
+            thresholds.compare("real rivers", real, self.folder, self.repeats)
+
+    def update(self) -> None:
+        _ = self.main
+        year = FIRST_YEAR + self.years
+        data.write_daily_files(self.folder / "daily", self.network, self.config.parent, year, 30)
+        daily = f"--set=input.discharge={self.folder / 'daily' / '*.nc'}"
+        bare = [sys.executable, "-c", "import xarray, dask.array, numba, rioxarray"]
+        shutil.rmtree(self.out / "maps", ignore_errors=True)
+        lfi_grid("update", self.config, f"--set=monitor.start={year - 1}-12-11")
+
+        def one_dekad(*more: str) -> Cost:
+            (self.out / "maps" / f"lfi_{year}0121.nc").unlink()
+            return lfi_grid("update", self.config, *more)
+
+        for label, more in (("yearly files", ()), ("30 years of daily files", (daily,))):
+            first = one_dekad(*more)
+            costs = medians(
+                2 * self.repeats + 1,
+                bare=partial(timing.process, bare),
+                ours=partial(one_dekad, *more),
+            )
+            ratio = costs["ours"].seconds / costs["bare"].seconds
+            report("Bare import", costs["bare"])
+            report(f"update, one dekad, {label}", costs["ours"], f"{ratio:.2f} times the import")
+        report("update, on first seeing those daily files", first)
+        shutil.rmtree(self.folder / "daily")
+
+    def replay(self) -> None:
+        read, until = self.main["read"], f"--until={FIRST_YEAR + self.years - 1}-12-31"
+        shutil.rmtree(self.out / "maps", ignore_errors=True)
+        cost = lfi_grid("update", self.config, f"--set=monitor.start={FIRST_YEAR}-01-01", until)
+        verdict = f"{cost.seconds / read.seconds:.2f} of the read, its own reading included"
+        report(f"Replay of {36 * self.years} dekads (one run)", cost, verdict)
+        for name, variables in (
+            ("regions", "lfi_class,lfi,deficit"),
+            ("clusters", "lfi_class,lfi"),
+        ):
+            costs = medians(
+                self.repeats,
+                read=partial(timing.process, [*_PLAIN_READ, variables, self.out / "maps" / "*.nc"]),
+                ours=partial(lfi_grid, "analyse", name, self.config),
+            )
+            few = lfi_grid("analyse", name, self.config, f"--until={FIRST_YEAR + 1}-12-31")
+            ratio = costs["ours"].seconds / costs["read"].seconds
+            report(f"Plain read of {variables} in those maps", costs["read"])
+            report(
+                f"analyse {name}",
+                costs["ours"],
+                f"{ratio:.2f} of that; {few.megabytes:.0f} MB for 72 maps",
+            )
+        cost = lfi_grid("report", self.config)
+        report(
+            "report (one run)",
+            cost,
+            f"{(self.out / 'bulletin.html').stat().st_size / 1e6:.1f} MB file",
+        )
+
+    def analyses(self) -> None:
+        whole, keep = self.main["rivers"].seconds, "--set=compute.keep_staging=true"
+        self._calibrate(keep)
+        jobs = {name: partial(lfi_grid, "analyse", name, self.config, keep) for name in _ANALYSES}
+        for name, cost in medians(self.repeats, **jobs).items():
+            report(
+                f"analyse {name}, staging kept", cost, f"{cost.seconds / whole:.2f} of calibrate"
+            )
+        shutil.rmtree(self.out / ".lfi-grid" / "scratch")
+        cost = lfi_grid("analyse", "events", self.config)
+        report(
+            "analyse events, from the files (one run)",
+            cost,
+            f"{cost.seconds / whole:.2f} of calibrate",
+        )
+        events = pd.read_csv(self.out / "analysis" / "events.csv", usecols=["x", "y", "deficit"])
+        cell = events.groupby(["x", "y"], sort=False).ngroup().to_numpy()
+        deficits = runs.by_cell(cell, events["deficit"].to_numpy(), cell.max() + 1)
+
+        def test() -> None:
+            for block in np.array_split(deficits, 32):
+                distributions.lilliefors(
+                    block, "exponential", *distributions.fit(block, "exponential")
+                )
+
+        cost = timing.call(test)
+        report(
+            "Lilliefors' test within calibrate, one core (one run)",
+            cost,
+            f"{cost.seconds / whole:.1%} of calibrate",
+        )
+
+    def scale(self) -> None:
+        def per_value(label: str, rows: int, columns: int, years: int, memory: str) -> float:
+            network, folder = data.network_of(None, rows, columns), self.folder / "scale"
+            data.write_archive(folder, network, years, distinct_days=61)
+            command = (
+                "calibrate",
+                configure(folder, years),
+                "--force",
+                f"--set=compute.memory={memory}",
+            )
+            cost = medians(self.repeats, run=partial(lfi_grid, *command))["run"]
+            shutil.rmtree(folder)
+            nanoseconds = 1e9 * cost.seconds / (rows * columns * 365.25 * years)
+            what = f"calibrate, {label}: {rows} × {columns}, {years} y, compute.memory {memory}"
+            report(what, cost, f"{nanoseconds:.2f} ns per value")
+            return nanoseconds
+
+        usual = 1e9 * self.main["rivers"].seconds / (950_000 * len(self.days))
+        short = per_value("a short record", 950, 1000, 1, "1GB")
+        wide = per_value("EFAS 5's size", 2970, 4530, 1, "2GB")
+        long = per_value("ten times the years", 300, 317, 10 * self.years, "1GB")
+        print(
+            f"\nTime per value, against {usual:.2f} ns for the river cells: ten times the years "
+            f"{long / usual:.2f}; EFAS 5 {wide / usual:.2f}, "
+            f"or {wide / short:.2f} of the short record."
+        )
+
+
+def main() -> None:
+    parts = ["calibrate", "thresholds", "update", "replay", "analyses", "scale"]
+    shared = Path(os.environ.get("LFI_TEST_DATA", "../shared/data"))
+    parser = argparse.ArgumentParser(description="Time lfi-grid beside its peers, on two cores.")
+    parser.add_argument(
+        "--folder", type=Path, default=Path("bench-data"), help="for about 1.6 GB a year"
+    )
+    parser.add_argument("--years", type=int, default=21)
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    parser.add_argument("--keep", action="store_true", help="keep the discharge for the next run")
+    parser.add_argument("--ldd", type=Path, default=shared / "lisflood" / "europe_ldd_5km.nc")
+    parser.add_argument("--gauges", type=Path, default=shared / "gauges")
+    given = parser.parse_args()
+    folder = given.folder.absolute() / "lfi-grid-bench"
+    folder.mkdir(parents=True, exist_ok=True)
+    ldd, gauges = (path if path.exists() else None for path in (given.ldd, given.gauges))
+    bench = Bench(folder, given.years, given.repeats, ldd, gauges)
+    print(f"Synthetic discharge on {'the European' if ldd else 'a synthetic'} river network.\n")
+    print("| What | Median | Peak memory | Ratio |\n|---|---|---|---|", flush=True)
+    try:
+        for part in given.only:
+            getattr(bench, part)()
+    finally:
+        if not given.keep:
+            shutil.rmtree(folder)
+
+
+if __name__ == "__main__":
+    main()

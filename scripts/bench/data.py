@@ -1,0 +1,103 @@
+"""Synthetic discharge in LISFLOOD's layout, at full size."""
+
+import shutil
+import zlib
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import cycle, islice
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.io.fields import Field, river_network
+from lfi_grid.kernels.shuffle import shuffle
+from lfi_grid.pipeline import synthetic
+from lfi_grid.pipeline.engine import allowed_cores
+from lfi_grid.pipeline.synthetic import Network
+
+FIRST_YEAR = 1995
+LAND_SHARE = 0.386  # of the European grid
+_BYTES_PER_LAND_VALUE = 7.5  # compressed
+
+
+def network_of(ldd: Path | None, rows: int = 950, columns: int = 1000) -> Network:
+    """The real European network if its flow directions are given, else a synthetic one."""
+    grid = synthetic.european_grid(rows, columns, 2_500_000, 5_500_000)
+    if ldd is None:
+        return Network.grown(grid, LAND_SHARE, outlets=max(rows // 5, 2))
+    directions = river_network(Field.read(ldd))
+    downstream = directions.idxs_ds.astype(np.int64)
+    downstream[downstream == np.arange(len(downstream))] = -1
+    return Network(grid, downstream, directions.idxs_seq[::-1].astype(np.int64))
+
+
+def require_disk(folder: Path, network: Network, days: int) -> None:
+    """Stop unless the discharge and the largest staging fit."""
+    needed = days * len(network.order) * (_BYTES_PER_LAND_VALUE + 4.5)
+    free = shutil.disk_usage(folder).free
+    if needed > free:
+        raise SystemExit(
+            f"{folder} needs {needed / 1e9:.0f} GB but has {free / 1e9:.0f}; lower --years."
+        )
+
+
+def chunks_of(maps: Iterator[Array]) -> Iterator[bytes]:
+    """Maps as HDF5 stores them: shuffled, and compressed by zlib at level 4."""
+    with ThreadPoolExecutor(allowed_cores()) as pool:
+        while batch := list(islice(maps, 4 * allowed_cores())):
+            yield from pool.map(lambda values: zlib.compress(shuffle(values).data, 4), batch)
+
+
+def write_days(path: Path, network: Network, days: Array, chunks: Iterable[bytes]) -> None:
+    """One file of discharge. Days beyond the last chunk stay unwritten."""
+    synthetic.create_lisflood_file(path, network.grid, "dis", days).close()
+    with h5py.File(path, "r+") as file:
+        for step, chunk in enumerate(islice(chunks, len(days))):
+            file["dis"].id.write_direct_chunk((step, 0, 0), chunk)
+
+
+def write_archive(
+    folder: Path, network: Network, years: int, distinct_days: int | None = None
+) -> None:
+    """Yearly files and one further month, unless a finished set is there.
+
+    With `distinct_days` that many maps are repeated, which is quick to make and as slow to read.
+    """
+    done, recipe = folder / "complete", f"{years} {len(network.order)} {distinct_days}"
+    if done.exists() and done.read_text() == recipe:
+        return
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
+    require_disk(folder, network, 366 * years)
+    synthetic.write_upstream_area(folder / "upArea.nc", network)
+    chunks = chunks_of(network.discharge(int(dekads.year_start(FIRST_YEAR))))
+    if distinct_days:
+        chunks = cycle(list(islice(chunks, distinct_days)))
+    for year in range(FIRST_YEAR, FIRST_YEAR + years + 1):
+        days = np.arange(*dekads.year_start([year, year + 1]))
+        write_days(
+            folder / f"dis_{year}.nc",
+            network,
+            days[: 31 if year == FIRST_YEAR + years else None],
+            chunks,
+        )
+    done.write_text(recipe)
+
+
+def write_daily_files(folder: Path, network: Network, yearly: Path, year: int, years: int) -> None:
+    """One file a day up to 31 January of `year`. All but the last 62 hold a header and no map."""
+    folder.mkdir(parents=True, exist_ok=True)
+    last = int(dekads.year_start(year)) + 30
+    for day in range(last - int(365.25 * years), last + 1):
+        path, chunks = folder / f"dis_{dekads.iso(day)}.nc", []
+        if day > last - 62:
+            own = int(dekads.year_of(day))
+            with h5py.File(yearly / f"dis_{own}.nc") as file:
+                chunks = [
+                    file["dis"].id.read_direct_chunk((day - int(dekads.year_start(own)), 0, 0))[1]
+                ]
+        if not path.exists():
+            write_days(path, network, np.array([day]), chunks)
