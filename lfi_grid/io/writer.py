@@ -181,7 +181,7 @@ def _write_coordinate(file: netCDF4.Dataset, name: str, coord: xr.Variable) -> N
     if values.dtype.kind == "M":
         values = dekads.to_days(values).astype(np.float64)
         attrs = attrs | (DAYS_SINCE_EPOCH if coord.ndim == 1 else {})  # bounds inherit these
-    kind: Any = {"O": str, "U": str, "i": np.int32}.get(values.dtype.kind, values.dtype)
+    kind: Any = {"O": str, "U": str, "i": np.int32}.get(values.dtype.kind, values.dtype.type)
     variable = file.createVariable(name, kind, tuple(map(str, coord.dims)), zlib=values.size > 9999)
     variable.setncatts(_attributes(attrs))
     variable[...] = values.astype(object) if kind is str else values

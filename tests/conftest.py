@@ -1,0 +1,62 @@
+import logging
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support import Project
+
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("quick")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"CI may not skip: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real model output and gauge records."""
+    default = Path(__file__).parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("LFI_TEST_DATA", default)).absolute()
+    if not folder.is_dir():
+        pytest.skip("the real data is not here; LFI_TEST_DATA names its folder")
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def _plain_logging():
+    """Undo what an earlier command did to the log."""
+    logger = logging.getLogger("lfi_grid")
+    logger.handlers, logger.propagate = [], True
+    logger.setLevel(logging.NOTSET)
+
+
+@pytest.fixture
+def project(tmp_path):
+    """A small basin with a baseline of 2001–2004 and 70 days of 2005, not yet calibrated."""
+    return Project.standard(tmp_path)
+
+
+@pytest.fixture
+def calibrated(project):
+    project.ok("calibrate")
+    return project
+
+
+@pytest.fixture
+def published(calibrated):
+    calibrated.ok("update")
+    return calibrated

@@ -1,0 +1,143 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from lfi_grid import Method, dekads
+from lfi_grid.index.threshold import threshold_block
+from lfi_grid.kernels import distributions, networks, runs, shuffle, values
+from lfi_grid.kernels.quantiles import quantile_ranks
+from lfi_grid.method import QUANTILE_METHODS
+from tests import plain
+from tests.support import rivers
+
+seeds = st.integers(0, 2**32 - 1)
+
+
+@given(
+    seeds,
+    st.integers(1, 6),
+    st.sampled_from([1, 3, 31, 61, 365]),
+    st.sampled_from([5, 50, 80, 95, 97.5, 99.9]),
+    st.sampled_from(QUANTILE_METHODS),
+    st.sampled_from([0, 0.1, 0.7]),
+    st.booleans(),
+)
+def test_thresholds_equal_sorting_each_sample(seed, years, window, exceedance, quantile, gaps, dry):
+    time = pd.date_range("2003-01-01", f"{2002 + years}-12-31")
+    flow = rivers(seed, len(time), 131, gaps=gaps, dry=dry).astype(np.float32)
+    method = Method(exceedance=exceedance, window_days=window, quantile_method=quantile)
+    found = threshold_block(flow, dekads.to_days(time), method)
+    for cell in (seed % 128, 130):  # one in a full set of lanes, and one in the rest
+        np.testing.assert_array_equal(found[:, cell], plain.thresholds(time, flow[:, cell], method))
+
+
+def test_the_rank_is_exact_where_floats_are_not():
+    ranks = quantile_ranks(651, 95, "inverted_cdf")
+    assert (ranks.low[651] + 1, ranks.low[620] + 1) == (33, 31)
+
+
+@given(seeds, st.integers(1, 250), st.integers(1, 300))
+def test_a_network_finds_the_smallest(seed, size, keep):
+    wires = np.random.default_rng(seed).integers(0, 50, size).tolist()
+    expected, (pairs, order) = sorted(wires)[:keep], networks.sorting_network(size, keep)
+    for low, high in pairs:
+        wires[low], wires[high] = sorted((wires[low], wires[high]))
+    assert [wires[wire] for wire in order] == expected
+
+
+@given(
+    seeds,
+    st.booleans(),
+    st.integers(0, 10),
+    st.integers(1, 6),
+    st.sampled_from([0, 0.2]),
+    st.booleans(),
+)
+def test_runs_equal_the_plain_state_machine(seed, inclusive, gap, shortest, gaps, dry):
+    flow, limits = (
+        rivers(seed + i, 300, 19, gaps=gaps, dry=dry).astype(np.float32) for i in (0, 1)
+    )
+    days = np.arange(300)
+    found = runs.run(
+        flow, limits, days, runs.Rules(inclusive, gap, shortest), periods=np.c_[days, days]
+    )
+    for cell in range(19):
+        daily, events = plain.states(flow[:, cell], limits[:, cell], inclusive, gap)
+        np.testing.assert_array_equal(found.states[:, :, cell].T, np.array(daily, float))
+        own = found.events.cell == cell
+        listed = zip(
+            found.events.deficit[own],
+            found.events.duration[own],
+            found.events.first[own],
+            strict=True,
+        )
+        assert list(listed) == [(d, n, onset) for d, n, _, onset in events if n >= shortest]
+
+
+def test_missing_and_negative_values():
+    stored = np.array(
+        [[1.5, -999, -9999, -99999, -999999, 1.1e10, -1e20, np.inf, np.nan, -3, -998, 1e10]]
+    )
+    np.testing.assert_array_equal(
+        values.clean(stored, 1.0, 0.0)[0], [1.5, *[np.nan] * 8, 0, 0, 1e10]
+    )
+
+
+@pytest.mark.parametrize("kind", ["u1", "i2", "f4", "f8"])
+def test_shuffling_is_hdf5s(kind):
+    numbers = (np.arange(1, 200) * 1.2345).astype(kind)
+    planes = numbers.view(np.uint8).reshape(199, -1).T.tobytes()
+    assert shuffle.shuffle(numbers).tobytes() == planes
+    np.testing.assert_array_equal(shuffle.unshuffle(planes, numbers.dtype), numbers)
+
+
+@pytest.mark.parametrize(
+    ("name", "law"),
+    [
+        ("exponential", stats.expon(scale=3e6)),
+        ("gamma", stats.gamma(0.7, scale=3)),
+        ("weibull", stats.weibull_min(1.6)),
+        ("lognormal", stats.lognorm(1.2)),
+        ("pareto", stats.genpareto(0.3)),
+    ],
+)
+@pytest.mark.parametrize("size", [12, 27, 300])
+def test_lilliefors_rejects_five_per_cent_of_true_samples(name, law, size):
+    samples = law.rvs((3000 if size < 100 else 600, size), random_state=7)
+    p_value = distributions.lilliefors(samples, name, *distributions.fit(samples, name))[1]
+    assert 0.03 < (p_value[~np.isnan(p_value)] <= 0.05).mean() < 0.075
+
+
+def test_lilliefors_rejects_a_wrong_law():
+    samples = stats.uniform(1, 1).rvs((50, 20), random_state=1)
+    fit = distributions.fit(samples, "exponential")
+    assert (distributions.lilliefors(samples, "exponential", *fit)[1] < 0.01).all()
+
+
+@pytest.mark.parametrize("name", ["gamma", "weibull", "lognormal", "pareto"])
+def test_equal_values_have_no_fit(name):
+    assert np.isnan(distributions.fit(np.array([[2.0] * 9, [np.nan] * 9]), name)).all()
+
+
+def test_the_library_gives_the_same_without_the_compiler():
+    program = (
+        "import lfi_grid; from tests.support import rivers, series;"
+        "flow = series(rivers(1, 365, gaps=0.1));"
+        "method = lfi_grid.Method(exceedance=70, min_events=2);"
+        "maps = lfi_grid.monitor(flow, lfi_grid.calibrate(flow, (2001, 2001), method));"
+        "assert maps.lfi.max() > 0; print(maps.lfi.values.tolist())"
+    )
+    printed = {
+        subprocess.check_output(
+            [sys.executable, "-c", program], env=os.environ | {"NUMBA_DISABLE_JIT": off}
+        )
+        for off in "01"
+    }
+    assert len(printed) == 1

@@ -1,0 +1,204 @@
+"""Synthetic inputs, and the command line as a function."""
+
+import io
+import json
+import signal
+import subprocess
+import sys
+from contextlib import redirect_stderr, redirect_stdout
+from pathlib import Path
+from typing import NamedTuple
+from unittest.mock import patch
+
+import numpy as np
+import pandas as pd
+import pyproj
+import xarray as xr
+from scipy.signal import lfilter
+
+from lfi_grid.cli import main
+
+COMMAND = [sys.executable, "-m", "lfi_grid"]
+LAEA = pyproj.CRS(3035)
+LAND, SEA, FLAT = (0, 1), (0, 0), (2, 3)  # too small for a river; no discharge; constant flow
+
+
+class Result(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+def cli(*arguments):
+    """Run the command line in this process. A bug surfaces as its exception."""
+    out, err, handler = io.StringIO(), io.StringIO(), signal.getsignal(signal.SIGTERM)
+    with (
+        patch("sys.argv", ["lfi-grid", *map(str, arguments)]),
+        redirect_stdout(out),
+        redirect_stderr(err),
+    ):
+        try:
+            main()
+        except SystemExit as stop:
+            return Result(stop.code, out.getvalue(), err.getvalue())
+        finally:
+            signal.signal(signal.SIGTERM, handler)
+
+
+def spawn(*arguments, **options):
+    """Run the command line in a process of its own."""
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, **options
+    )
+    return Result(done.returncode, done.stdout, done.stderr)
+
+
+def series(values, start="2001-01-01"):
+    values = np.asarray(values, float)
+    time = pd.date_range(start, periods=len(values))
+    return xr.DataArray(
+        values, {"time": time}, ("time", "cell")[: values.ndim], attrs={"units": "m3 s-1"}
+    )
+
+
+def gauge(data, name):
+    table = pd.read_csv(data / "gauges" / f"{name}.csv", index_col=0, parse_dates=True)
+    return xr.DataArray(table["discharge"].rename_axis("time"), attrs={"units": "m3 s-1"})
+
+
+def rivers(seed, days, *cells, gaps=0.0, dry=False):
+    """Persistent flows in eighths, so that there are ties, and every format holds them exactly."""
+    random = np.random.default_rng(seed)
+    anomaly = lfilter([0.25], [1, -0.93], random.standard_normal((days, *cells)), axis=0)
+    flow = np.round(8 * np.maximum(20 * np.exp(0.6 * anomaly) - 15 * dry, 0)) / 8
+    starts = random.random(flow.shape) < gaps / 5
+    flow[lfilter(np.ones(5), 1, starts, axis=0) > 0] = np.nan
+    return flow
+
+
+def basin(first="2001-01-01", last="2005-03-11", shape=(3, 4), geographic=False, seed=1):
+    """Discharge as a clean CF data set, stamped on its own day."""
+    time = pd.date_range(first, last)
+    flow = rivers(seed, len(time), *shape)
+    flow[:, *SEA], flow[:, *FLAT] = np.nan, 5
+    rows, columns = np.arange(shape[0]), np.arange(shape[1])
+    if geographic:
+        axes = {
+            "lat": ("lat", 50.05 - 0.1 * rows, {"units": "degrees_north"}),
+            "lon": ("lon", -0.15 + 0.1 * columns, {"units": "degrees_east"}),
+        }
+    else:
+        axes = {"y": ("y", 3_002_500.0 - 5000 * rows), "x": ("x", 4_002_500.0 + 5000 * columns)}
+    attrs = {"units": "m3 s-1"} | (
+        {} if geographic else {"esri_pe_string": LAEA.to_wkt("WKT1_ESRI")}
+    )
+    return xr.Dataset({"dis": (("time", *axes), flow, attrs)}, {"time": time, **axes})
+
+
+def area_of(discharge):
+    """Upstream areas in m²: 2000 km² and up, but 25 km² at `LAND`."""
+    like = discharge["dis"].isel(time=0, drop=True)
+    area = 2e9 + 1e8 * np.arange(like.size).reshape(like.shape)
+    area[LAND] = 25e6
+    return xr.DataArray(area, like.coords, attrs={"units": "m2"}).to_dataset(name="upArea")
+
+
+def save(dataset, path, **options):
+    """Write by rename, as a careful delivery does."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    dataset.to_netcdf(path.with_suffix(".new"), **options)
+    return path.with_suffix(".new").replace(path)
+
+
+class Project:
+    """A folder with a configuration."""
+
+    def __init__(self, folder, **tables):
+        self.folder, self.config, self.out = (
+            Path(folder),
+            Path(folder) / "lfi.toml",
+            Path(folder) / "out",
+        )
+        self.folder.mkdir(parents=True, exist_ok=True)
+        lines = []
+        for section, table in tables.items():
+            lines += [
+                f"[{section}]",
+                *(f"{k} = {json.dumps(v, default=str)}" for k, v in table.items()),
+            ]
+        self.config.write_text("\n".join(lines) + "\n")
+
+    @classmethod
+    def small(cls, folder, **given):
+        method = {"exceedance": 80, "min_events": 3}
+        return cls(
+            folder, input=given, baseline={"start_year": 2001, "end_year": 2004}, method=method
+        )
+
+    @classmethod
+    def standard(cls, folder, **options):
+        project = cls.small(folder, discharge="data/dis_*.nc", upstream_area="data/area.nc")
+        project.discharge = basin(**options)
+        project.deliver(project.discharge)
+        save(area_of(project.discharge), project.folder / "data" / "area.nc")
+        return project
+
+    def deliver(self, discharge):
+        """Write yearly files."""
+        for year, part in discharge.groupby("time.year"):
+            save(part, self.file(year))
+
+    def file(self, name):
+        return self.folder / "data" / f"dis_{name}.nc"
+
+    def run(self, command, *more):
+        return cli(*command.split(), self.config, *more)
+
+    def ok(self, command, *more):
+        result = self.run(command, *more)
+        assert result.code == 0, result.err
+        return result
+
+    def fails(self, code, words, command, *more):
+        """Run a command that must stop with `code`, and a message that has all `words`."""
+        result = self.run(command, *more)
+        assert result.code == code, result
+        message = result.err[result.err.index("Error: ") :]
+        for word in [words] if isinstance(words, str) else words:
+            assert word in message
+        return result
+
+    @property
+    def names(self):
+        return [path.stem[4:] for path in sorted(self.out.glob("maps/*.nc"))]
+
+    def map(self, name):
+        return self.out / "maps" / f"lfi_{name}.nc"
+
+    def calibration(self):
+        return xr.load_dataset(self.out / "calibration.nc")
+
+    def maps(self):
+        found = [xr.load_dataset(self.map(name)) for name in self.names]
+        return xr.concat(found, "time", data_vars="minimal", coords="minimal", compat="override")
+
+    def leftovers(self):
+        private = self.out / ".lfi-grid"
+        kinds = [
+            self.out.rglob("*.partial"),
+            private.glob("scratch/*"),
+            private.glob("withdrawn/*"),
+        ]
+        return [path for kind in kinds for path in kind] + list(private.glob("republish_from"))
+
+
+def assert_same_values(one, other):
+    """The same numbers in all variables on cells, whatever the axes are called."""
+    names = [
+        name
+        for name in other.data_vars
+        if name not in ("spatial_ref", "time_bounds", "upstream_area")
+    ]
+    assert names
+    for name in names:
+        np.testing.assert_array_equal(one[name].values, other[name].values, err_msg=name)

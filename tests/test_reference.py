@@ -1,0 +1,238 @@
+"""Real files against an independent plain implementation of the method."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import lfi_grid
+from lfi_grid import InputError, Method
+from lfi_grid.io.fields import Field, area_from_directions, upstream_area_km2
+from tests.support import Project, gauge
+
+FLOWCHART = Method(inclusive=True, max_gap_days=10, min_duration_days=6)
+
+
+def assert_row(calibration, maps, thresholds, events, mean_deficit, dekads, classes):
+    calibration, maps = calibration.squeeze(), maps.squeeze()
+    np.testing.assert_allclose(
+        calibration["threshold"].sel(dayofyear=[1, 213]), thresholds, rtol=2e-7
+    )
+    assert calibration["n_events"] == events
+    assert 1 / calibration["lambda"] == pytest.approx(mean_deficit, rel=5e-7)
+    for day, (index, duration) in dekads.items():
+        assert maps["lfi"].sel(time=day) == pytest.approx(index, abs=5e-5)
+        assert maps["duration"].sel(time=day) == duration
+    counts = [(maps["lfi_class"] == code).sum() for code in range(5)]
+    assert [*counts, (maps["status"] == 3).sum()] == classes
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "row"),
+    [
+        (
+            "rhine",
+            None,
+            (
+                [1277, 1139],
+                19,
+                1.380627e8,
+                {"2003-09-21": (0.9213, 50), "2018-08-11": (0.9498, 39)},
+                [835, 13, 10, 11, 30, 1],
+            ),
+        ),
+        (
+            "rhine",
+            FLOWCHART,
+            ([1277, 1139], 18, 1.450944e8, {"2018-08-11": (0.9420, 39)}, [830, 16, 12, 11, 30, 1]),
+        ),
+        ("ray", None, ([0.003, 0], 11, 1264.582, {"2011-04-21": (0, 4)}, [810, 0, 6, 5, 3, 31])),
+    ],
+)
+def test_gauges_through_the_library(data, name, method, row):
+    flow = lfi_grid.open_discharge(data / "gauges" / f"{name}.csv")
+    calibration = lfi_grid.calibrate(flow, baseline=(1995, 2015), method=method).compute()
+    maps = lfi_grid.monitor(flow.sel(time=slice("1995", None)), calibration).compute()
+    assert_row(calibration, maps, *row)
+
+
+def test_the_sabar_has_no_fit(data, tmp_path):
+    calibration = lfi_grid.calibrate(gauge(data, "sabar"), (1964, 1992))
+    assert (calibration["n_events"], calibration["status"]) == (2, 2)
+    years = {"start_year": 1964, "end_year": 1992}
+    project = Project(tmp_path, input={"discharge": data / "gauges/sabar.csv"}, baseline=years)
+    assert (
+        "make up 1 of those without a fit. For them see: lfi-grid analyse dry-rivers"
+        in project.ok("calibrate").out
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "row"),
+    [
+        (
+            "cems/glofas_one_cell_1979_2019.nc",
+            {},
+            (
+                [43.92969, 42.32812],
+                7,
+                2.751271e7,
+                {"2011-05-21": (0.4392, 30)},
+                [824, 18, 13, 7, 38, 0],
+            ),
+        ),
+        (
+            "lisflood/po_outlet_6h.tss",
+            {"first_stamp": "1990-01-02T06:00:00", "step_hours": 6},
+            (
+                [76.65327, 76.22775],
+                27,
+                1.225294e7,
+                {"2003-07-11": (0.9747, 24)},
+                [770, 17, 17, 5, 18, 0],
+            ),
+        ),
+    ],
+)
+def test_model_series_through_the_commands(data, tmp_path, name, keys, row):
+    project = Project(
+        tmp_path, input={"discharge": data / name, **keys}, monitor={"start": "1995-01-01"}
+    )
+    project.ok("calibrate")
+    project.ok("update")
+    project.ok("export netcdf", "-o", tmp_path / "all.nc")
+    maps = xr.load_dataset(tmp_path / "all.nc")
+    day = next(iter(row[3]))
+    maps["duration"] = xr.load_dataset(project.map(day.replace("-", "")))["duration"]
+    assert_row(project.calibration(), maps, *row)
+
+
+def test_h08_france(data, tmp_path):
+    project = Project(
+        tmp_path,
+        input={"discharge": data / "other_models/h08_france_*.nc"},
+        baseline={"start_year": 2001, "end_year": 2005},
+        method={"exceedance": 80},
+        monitor={"start": "2003-07-01"},
+    )
+    log = project.ok("calibrate").err
+    assert "only 5 years" in log and "negative values were set to 0" in log
+    calibration = project.calibration()
+    assert [
+        calibration["status"].count(),
+        calibration["lambda"].count(),
+        calibration["n_events"].sum(),
+    ] == [417, 348, 4667]
+    project.ok("update", "--until", "2003-08-31")
+    classes = project.maps()["lfi_class"].sel(time="2003-08-11")
+    assert [(classes == code).sum() for code in range(5)] == [311, 27, 4, 1, 5]
+
+    project.ok("analyse regions")
+    project.ok("analyse clusters")
+    row = pd.read_csv(project.out / "analysis/regions.csv", index_col="time").loc["2003-08-11"]
+    assert [row["cells_in_drought"], row["cells_with_index"], row["cells_without_index"]] == [
+        37,
+        348,
+        69,
+    ]
+    assert [
+        round(348 * row[f"share_{name}"]) for name in ("mild", "moderate", "severe", "extreme")
+    ] == [27, 4, 1, 5]
+    assert (
+        pd.read_csv(project.out / "analysis/clusters.csv")
+        .query("time == '2003-08-11'")["cells"]
+        .sum()
+        == 37
+    )
+
+
+def test_the_po(data, tmp_path):
+    flow = lfi_grid.open_discharge(data / "lisflood/po_dis_2016.nc")
+    assert flow.time.dt.strftime("%F").values[[0, -1]].tolist() == ["2016-01-01", "2016-07-01"]
+    assert flow.rio.crs.to_epsg() == 3035
+    assert float(flow.sel(x=4227500, y=2437500)[0]) == pytest.approx(159.6794, abs=5e-5)
+    given = {
+        "discharge": data / "lisflood/po_dis_2016.nc",
+        "upstream_area": data / "lisflood/po_upArea.nc",
+    }
+    project = Project(tmp_path, input=given, baseline={"start_year": 2016, "end_year": 2016})
+    report = project.ok("check").out
+    assert "in m2, inferred from the cell size" in report and " 404\n" in report
+    assert "River cells: 404;" in project.ok("calibrate").out
+
+
+def test_european_flow_directions_and_efas_grib(data):
+    flow = lfi_grid.open_discharge(data / "cems/efas_5km_one_day.grib")
+    ldd, po = (
+        Field.read(data / "lisflood" / name) for name in ("europe_ldd_5km.nc", "po_upArea.nc")
+    )
+    area = area_from_directions(ldd, ldd.layout)
+    assert [np.isfinite(area.values).sum(), (area.values >= 1000).sum()] == [366_989, 41_823]
+    known = np.isfinite(po.values.ravel())
+    assert known.sum() == 4462
+    np.testing.assert_array_equal(area.on(po.layout)[known], po.values.ravel()[known] / 1e6)
+    assert str(flow.time.values[0])[:10] == "1990-01-01" and flow.rio.crs.to_epsg() == 3035
+    np.testing.assert_array_equal(flow.x, ldd.layout.x)
+    np.testing.assert_array_equal(flow.y, ldd.layout.y)
+    assert (
+        area.values[flow.values[0] > 2000] > 20_000
+    ).mean() > 0.95  # big flows lie on big rivers
+
+
+def test_glofas_grib_is_read_quietly(data, tmp_path, capfd):
+    (path := tmp_path / "rwanda.grib").write_bytes(
+        (data / "cems/glofas_rwanda_2024.grib").read_bytes()
+    )
+    flow = lfi_grid.open_discharge(path).compute()
+    assert flow.notnull().all(["latitude", "longitude"]).sum() == 126
+    assert (
+        flow.sel(time="2024-01-05").isnull().all() and str(flow.time.values[0])[:10] == "2024-01-01"
+    )
+    assert (flow.latitude[0], flow.longitude[0]) == (-1.375, 28.975)
+    assert capfd.readouterr().err == "" and list(tmp_path.iterdir()) == [path]
+    path.write_bytes(path.read_bytes()[:-1000])
+    with pytest.raises(InputError, match="truncated"):
+        lfi_grid.open_discharge(path)
+
+
+def test_the_danubes_area_is_m2_with_negative_cells(data):
+    field = Field.read(data / "cems/glofas_upArea_danube.nc")
+    area, how = upstream_area_km2(field, None, field.layout)
+    assert how.startswith("in m2") and np.isnan(area.values).sum() == 11_643
+    assert 750_000 < np.nanmax(area.values) < 850_000
+
+
+def test_mhm_is_asked_for_its_crs(data):
+    with pytest.raises(InputError, match=r"no CRS.*input\.crs"):
+        lfi_grid.open_discharge(data / "other_models/mhm_mosel.nc")
+    flow = lfi_grid.open_discharge(data / "other_models/mhm_mosel.nc", crs="EPSG:3035")
+    expected = xr.load_dataset(data / "other_models/mhm_mosel.nc")["Qrouted"].astype("f4")
+    xr.testing.assert_equal(flow.reset_coords(drop=True), expected.reset_coords(drop=True))
+
+
+def test_cama_flood_is_asked_about_its_stamps(data, caplog):
+    path = data / "other_models/cama_flood_elbe_1990.nc"
+    assert str(lfi_grid.open_discharge(path).time.values[0])[:10] == "1990-01-02"
+    assert 'time_stamp = "end"' in caplog.text
+    flow = lfi_grid.open_discharge(path, time_stamp="end")
+    assert set(flow.time.dt.year.values) == {1990} and flow.min() == 0
+
+
+def test_all_gauges_open_together(data):
+    paths = [
+        p
+        for p in sorted(data.glob("gauges/*.csv"))
+        if not p.name.startswith(("stations", "stonor"))
+    ]
+    flow = lfi_grid.open_discharge(paths).compute()
+    for path in paths:
+        expected = gauge(data, path.stem)
+        np.testing.assert_array_equal(
+            flow.sel(station=path.stem, time=expected.time), expected.astype("f4")
+        )
+    with pytest.raises(InputError, match="no rows with a date"):
+        lfi_grid.open_discharge(data / "gauges/stations.csv")
+    with pytest.raises(InputError, match=r"input\.quantity"):
+        lfi_grid.open_discharge(data / "gauges/stonor_groundwater_monthly.csv")
+    with pytest.raises(InputError, match=r"input\.first_stamp"):
+        lfi_grid.open_discharge(data / "lisflood/po_outlet_6h.tss")
