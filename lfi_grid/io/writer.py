@@ -181,10 +181,15 @@ def _write_coordinate(file: netCDF4.Dataset, name: str, coord: xr.Variable) -> N
     if values.dtype.kind == "M":
         values = dekads.to_days(values).astype(np.float64)
         attrs = attrs | (DAYS_SINCE_EPOCH if coord.ndim == 1 else {})  # bounds inherit these
-    kind: Any = {"O": str, "U": str, "i": np.int32}.get(values.dtype.kind, values.dtype.type)
-    variable = file.createVariable(name, kind, tuple(map(str, coord.dims)), zlib=values.size > 9999)
+    dims = tuple(map(str, coord.dims))
+    if values.dtype.kind in "OU":  # netCDF-C can crash on a file of strings that is open twice
+        values = np.strings.encode(values.astype(str), errors="replace")[:, None].view("S1")
+        dims += (file.createDimension(f"{name}_length", values.shape[1]).name,)
+        attrs = attrs | {"_Encoding": "utf-8"}
+    kind = np.int32 if values.dtype.kind == "i" else values.dtype.str[1:]
+    variable = file.createVariable(name, kind, dims, zlib=values.size > 9999)
+    variable[...] = values
     variable.setncatts(_attributes(attrs))
-    variable[...] = values.astype(object) if kind is str else values
 
 
 class _Forgiving(io.FileIO):

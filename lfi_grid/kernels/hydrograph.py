@@ -24,7 +24,7 @@ def base_flow(histories: Array) -> Array:
             minima[block], days[block] = flow[lowest], lowest
         before = -1
         for block in range(1, blocks - 1):
-            scaled = np.float32(_TURNING_FACTOR * minima[block])
+            scaled = _TURNING_FACTOR * minima[block]
             if np.isnan(scaled):
                 before = -1
             elif scaled <= minima[block - 1] and scaled <= minima[block + 1]:

@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import dask
-from distributed import Client, KilledWorker, LocalCluster
+from distributed import Client, KilledWorker, LocalCluster, Status
 
 from lfi_grid.errors import ConfigError, InputError, import_extra
 from lfi_grid.pipeline.config import Config
@@ -99,14 +99,36 @@ def _queued(config: Config, workers: int, stack: ExitStack) -> Any:
         "export HDF5_USE_FILE_LOCKING=FALSE",
         *options.get("job_script_prologue", []),
     ]
+    kind, outcomes = getattr(jobqueue, _QUEUES[compute.scheduler]), []
+
+    class Job(kind.job_cls):  # type: ignore[misc, name-defined]
+        """Reports a refused submission, which dask would only log and then wait for."""
+
+        async def start(self) -> None:
+            try:
+                await super().start()
+                outcomes.append("")
+            except (OSError, RuntimeError, ValueError) as error:
+                outcomes.append(str(error).rpartition("stderr:")[2].strip() or repr(error))
+                self.status = Status.running  # so that the cluster can close it
+
     try:
-        cluster = stack.enter_context(getattr(jobqueue, _QUEUES[compute.scheduler])(**options))
+        cluster = stack.enter_context(kind(job_cls=Job, **options))
         cluster.scale(jobs=compute.jobs)
-        cluster.sync(cluster._correct_state)  # submits now, so that a refusal is not a time-out
+        _wait(
+            lambda: len(outcomes) >= compute.jobs, 60 + compute.timeout_seconds, "No job was taken"
+        )
+    except InputError:
+        raise
     except (OSError, RuntimeError, TypeError, ValueError) as error:
+        outcomes = [str(error)]
+    if all(outcomes):
         raise ConfigError(
-            f"The {compute.scheduler} jobs cannot be submitted: {error}\nCheck [compute.jobqueue]."
-        ) from error
+            f"The {compute.scheduler} jobs cannot be submitted: {outcomes[0]}\n"
+            "Check compute.scheduler and [compute.jobqueue]."
+        )
+    for refusal in filter(None, outcomes):
+        log.warning("A job was refused: %s", refusal)
     return cluster
 
 

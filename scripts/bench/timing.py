@@ -32,6 +32,7 @@ def process(command: Sequence[object], cores: int = 2) -> Cost:
         [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)],
         capture_output=True,
         text=True,
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": ""},  # as an installed package runs
         check=True,
         preexec_fn=lambda: os.sched_setaffinity(0, chosen),
     )

@@ -295,9 +295,11 @@ def grib(data, folder):
     }
     handle = eccodes.codes_grib_new_from_samples("regular_ll_sfc_grib2")
     product = {
-        "tablesVersion": 30,
+        "discipline": 1,
         "productDefinitionTemplateNumber": 8,
-        "paramId": 240024,
+        "parameterCategory": 0,
+        "parameterNumber": 7,
+        "typeOfStatisticalProcessing": 0,
         "stepRange": "0-24",
         "dataTime": 0,
     }
@@ -402,16 +404,19 @@ def test_the_daily_mean_is_float64_then_rounded(tmp_path):
     np.testing.assert_array_equal(lfi_grid.open_discharge(save(steps, tmp_path / "a.nc")), expected)
 
 
-def test_station_netcdf(tmp_path):
+@pytest.mark.parametrize("kind", ["NETCDF3_CLASSIC", "NETCDF4"])
+def test_station_netcdf(tmp_path, kind):
     time, values = pd.date_range("2001-01-01", periods=9), np.arange(18.0).reshape(2, 9)
     coords = {
         "time": time,
-        "name": ("site", np.array(["Lågen".encode(), b"Ray"]), {"cf_role": "timeseries_id"}),
+        "name": ("site", ["Lågen", "Ray"], {"cf_role": "timeseries_id"}),
         "lon": ("site", [9.0, -1], {"units": "degrees_east"}),
         "lat": ("site", [61.0, 52], {"units": "degrees_north"}),
     }
     data = xr.Dataset({"q": (("site", "time"), values, {"units": "cumecs"})}, coords)
-    found = lfi_grid.open_discharge(save(data, tmp_path / "a.nc", format="NETCDF3_CLASSIC"))
+    with xr.open_dataset(path := save(data, tmp_path / "a.nc", format=kind)):  # open elsewhere too
+        lfi_grid.open_discharge(path).compute()
+        found = lfi_grid.open_discharge(path).compute()
     assert found.station.values.tolist() == ["Lågen", "Ray"] and found.lon.values.tolist() == [
         9,
         -1,

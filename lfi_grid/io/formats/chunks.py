@@ -1,4 +1,4 @@
-"""The fast way into NetCDF-4: raw chunks through h5py, inflated by libdeflate without a lock.
+"""The fast way into NetCDF-4: raw chunks found by h5py, inflated by libdeflate without a lock.
 
 HDF5 holds one global lock while it decompresses, so threads gain nothing through netCDF4. This
 reader takes only what it fully understands, and answers None for the rest.
@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from math import prod
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import deflate
 import h5py
@@ -41,8 +41,8 @@ def open_dataset(path: Path, name: str) -> Iterator[Any]:
 class ChunkReader:
     """Reads slices that lie within one chunk."""
 
-    def __init__(self, dataset: Any, shape: tuple[int, ...]) -> None:
-        self.understood = False
+    def __init__(self, dataset: Any, shape: tuple[int, ...], file: BinaryIO) -> None:
+        self.file, self.understood = file, False
         with LOCK:
             if (
                 not isinstance(dataset, h5py.Dataset)
@@ -73,9 +73,11 @@ class ChunkReader:
         size = prod(self.chunks) * self.dtype.itemsize
         try:
             with LOCK:
-                skipped_filters, data = self.id.read_direct_chunk(origin)
-            if skipped_filters:
+                _, skipped_filters, offset, stored = self.id.get_chunk_info_by_coord(origin)
+            if skipped_filters or offset is None or stored > 2 * size + 1024:
                 return None
+            self.file.seek(offset)  # h5py would wait for the disk with the lock and the GIL held
+            data = self.file.read(stored)
             if self.deflated:
                 data = deflate.zlib_decompress(data, size)  # verifies the checksum
         except (OSError, RuntimeError, ValueError, MemoryError, deflate.DeflateError):

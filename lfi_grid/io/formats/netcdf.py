@@ -7,6 +7,7 @@ from math import prod
 from pathlib import Path
 from typing import Any
 
+import h5py
 import netCDF4
 import numpy as np
 
@@ -30,7 +31,7 @@ def scan(path: Path, reading: Reading) -> Source:
 def open_header(path: Path) -> Iterator[Header]:
     """A file's header, with the HDF5 lock held."""
     with reading_errors(path, UnicodeError, AttributeError), LOCK, _open(path) as file:
-        variables = {name: _variable(variable) for name, variable in file.variables.items()}
+        variables = {name: _variable(path, variable) for name, variable in file.variables.items()}
         header = Header(path, variables, file.__dict__)
         if file.data_model.startswith("NETCDF3"):
             _require_whole(header, file)
@@ -44,7 +45,7 @@ def _open(path: Path) -> netCDF4.Dataset:
     return file
 
 
-def _variable(variable: Any) -> Variable:
+def _variable(path: Path, variable: Any) -> Variable:
     chunking = variable.chunking()
     return Variable(
         variable.name,
@@ -53,8 +54,14 @@ def _variable(variable: Any) -> Variable:
         variable.dtype if isinstance(variable.dtype, np.dtype) else np.dtype(object),
         variable.__dict__,
         tuple(chunking) if isinstance(chunking, list) else None,
-        lambda: variable[...],
+        lambda: _strings(path, variable) if variable.dtype is str else variable[...],
     )
+
+
+def _strings(path: Path, variable: Any) -> Array:
+    """Through h5py: netCDF-C can crash after reading strings from a file that is open twice."""
+    with h5py.File(path, "r") as file:
+        return np.asarray(file[variable.name].asstr(errors="replace")[...])
 
 
 def _require_whole(header: Header, file: netCDF4.Dataset) -> None:
@@ -99,7 +106,8 @@ class NetcdfStore(Store):
             fast = None
             if self.whole_chunks:
                 dataset = stack.enter_context(open_dataset(placement.path, placement.name))
-                fast = ChunkReader(dataset, placement.stored_shape)
+                raw = stack.enter_context(placement.path.open("rb"))
+                fast = ChunkReader(dataset, placement.stored_shape, raw)
             files: list[netCDF4.Dataset] = []
 
             def fetch(wanted: tuple[slice, ...]) -> Array:

@@ -1,0 +1,104 @@
+import numpy as np
+import pandas as pd
+import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from lfi_grid import analysis
+from tests import plain
+from tests.support import rivers, series
+
+
+def seasonal():
+    """Twenty years with a dry season of 40 to 78 days from 1 July; 2011 is wet before it."""
+    flow = series(np.full(7305, 10.0))
+    flow += flow.time.dt.year % 11 + 10 * (flow.time.dt.year == 2011)
+    for year in range(2001, 2021):
+        flow.loc[pd.date_range(f"{year}-07-01", periods=40 + 2 * (year - 2001))] = 0
+    return flow
+
+
+def test_an_ordinary_dry_season_is_no_drought():
+    flow = seasonal()
+    flow.loc["2003-06"] = 30
+    found = {
+        m: analysis.drought_percentile(flow, method=m) <= 20
+        for m in ("combined", "dry_period", "threshold")
+    }
+    ordinary = slice("2003-07-01", "2003-08-13")
+    assert found["threshold"].sel(time=ordinary).all()
+    assert (
+        not found["combined"].sel(time=ordinary).any()
+        and not found["dry_period"].sel(time=ordinary).any()
+    )
+    assert found["combined"].sel(time="2020-09-16") and found["dry_period"].sel(time="2020-09-16")
+
+
+def test_a_drought_carries_on_into_a_dry_spell():
+    flow = seasonal()
+    flow.loc["2003-04"] = flow.loc["2003-08-14":"2003-09-30"] = 30
+    flow.loc["2003-05-01":"2003-06-30"] = 1
+    flow.loc["2003-06-20":"2003-06-30"] = 0  # the river dries before its neighbours in the window
+    events = analysis.dry_river_events(flow).set_index("first_day").loc["2003-05-01"]
+    assert (str(events["last_day"])[:10], events["duration"], events["dry_days"]) == (
+        "2003-08-13",
+        105,
+        55,
+    )
+    assert analysis.drought_percentile(flow, method="dry_period").sel(time="2003-07-15") > 20
+
+
+def test_a_dry_spell_of_unknown_start_is_unknown():
+    flow = seasonal()
+    flow.loc["2011-07-10"] = np.nan
+    percentile = analysis.drought_percentile(flow)
+    assert percentile.sel(time=slice("2011-07-10", "2011-08-20")).isnull().all()
+    assert analysis.dry_river_dekads(flow)["in_drought"].sel(time="2011-07-21").isnull()
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 10**6), st.sampled_from([0, 0.1]))
+def test_perennial_rivers_get_the_variable_threshold_method(seed, gaps):
+    flow = series(rivers(seed, 1461, 2, gaps=gaps))
+    expected = analysis.events(
+        flow, analysis.threshold_level(flow, 80, leap_day=True), inclusive=True
+    )
+    columns = ["cell", "first_day", "last_day", "duration"]
+    pd.testing.assert_frame_equal(analysis.dry_river_events(flow)[columns], expected[columns])
+
+
+@settings(max_examples=6)
+@given(st.integers(0, 10**6))
+def test_the_combined_method_equals_its_plain_twin(seed):
+    flow = rivers(seed, 1461, dry=True)
+    flow[0] = 99
+    calendar = np.array([plain.calendar_day(day) for day in series(flow).indexes["time"]])
+    lengths = np.array([n for a, b in plain.runs(flow == 0) for n in range(1, b - a + 2)])
+    expected, number = [], 0
+    for value, day in zip(flow, calendar, strict=True):
+        sample = np.sort(flow[(calendar - day + 15) % 365 <= 30])
+        smaller = (sample < value).sum()
+        percentile = 100 * smaller / (len(sample) - 1)  # the value is itself in its sample
+        number = number + 1 if value <= np.float32(np.quantile(sample, 0.2)) or value == 0 else 0
+        expected.append(
+            percentile if value else 100 * (sample == 0).mean() * (lengths >= number).mean()
+        )
+    np.testing.assert_allclose(analysis.drought_percentile(series(flow)), expected, atol=1e-4)
+
+
+def test_the_command(project):
+    project.ok("analyse dry-rivers --daily --from 2004-06-01")
+    folder, flow = project.out / "analysis", project.discharge["dis"][:, 1]
+    expected = analysis.drought_percentile(flow, baseline=(2001, 2004)).sel(
+        time=slice("2004-06-01", None)
+    )
+    np.testing.assert_array_equal(
+        xr.load_dataset(folder / "dry_rivers_daily.nc")["percentile"][:, 1], expected
+    )
+    dekad = xr.load_dataset(folder / "dry_rivers.nc").sel(time="2005-01-21").isel(y=1)
+    np.testing.assert_array_equal(dekad["in_drought"], expected.sel(time="2005-01-31") <= 20)
+    np.testing.assert_array_equal(
+        dekad["drought_days"],
+        (expected.sel(time=slice("2005-01-21", "2005-01-31")) <= 20).sum("time"),
+    )
+    assert pd.read_csv(folder / "dry_rivers_events.csv")["last_day"].min() >= "2004-06-01"

@@ -1,0 +1,204 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
+
+from lfi_grid import ConfigError, analysis
+from tests import plain
+from tests.support import Project, area_of, assert_same_values, basin, rivers, save, series
+
+DAY = 86_400
+flows = st.builds(
+    lambda seed, gaps, dry: series(rivers(seed, 400, 3, gaps=gaps, dry=dry)),
+    st.integers(0, 10**6),
+    st.sampled_from([0, 0.1]),
+    st.booleans(),
+)
+
+
+def assert_twin(flow, twin, level=12.0, **options):
+    table = analysis.events(flow.chunk(cell=2), level, **options)
+    for cell in range(3):
+        own = table[table["cell"] == cell]
+        first, last = (
+            (own[name] - flow.time.values[0]).dt.days for name in ("first_day", "last_day")
+        )
+        expected = np.reshape(twin(flow.values[:, cell]), (-1, 3))
+        np.testing.assert_allclose(np.c_[first, last, own["deficit"] / DAY], expected, rtol=1e-9)
+    assert (table["development_days"] + table["recovery_days"] == table["full_duration"]).all()
+
+
+@given(flows)
+def test_no_pooling(flow):
+    assert_twin(
+        flow,
+        lambda q: [(a, b, sum(12 - q[a : b + 1])) for a, b in plain.runs(12 - q)],
+        pooling="none",
+    )
+
+
+@given(flows, st.integers(0, 15))
+def test_inter_event_time(flow, gap):
+    assert_twin(flow, lambda q: plain.pooled(12 - q, gap), max_gap_days=gap)
+
+
+@given(flows, st.integers(1, 15), st.sampled_from([0.125, 0.5, 1]))
+def test_inter_event_volume(flow, gap, ratio):
+    assert_twin(
+        flow,
+        lambda q: plain.pooled(12 - q, gap, ratio),
+        pooling="volume",
+        max_gap_days=gap,
+        max_volume_ratio=ratio,
+    )
+
+
+@given(flows, st.integers(1, 20))
+def test_moving_average(flow, days):
+    assert_twin(
+        flow,
+        lambda q: plain.pooled(12 - plain.centred_mean(q, days), 0),
+        pooling="moving_average",
+        average_days=days,
+    )
+
+
+@given(flows)
+def test_sequent_peak(flow):
+    assert_twin(flow, lambda q: plain.sequent_peak(12 - q), pooling="sequent_peak")
+
+
+@given(flows, st.integers(0, 15))
+def test_seasons_are_classified_before_pooling(flow, gap):
+    winter = ~flow.indexes["time"].month.isin(range(4, 11))
+
+    def twin(q):
+        return plain.pooled(
+            12 - q, gap, keep=lambda first, last: winter[first : last + 1].mean() >= 0.5
+        )
+
+    assert_twin(flow, twin, max_gap_days=gap, season=("11-01", "03-31"))
+
+
+def test_the_columns_of_one_event():
+    flow = series([5, 5, 5, 3, 1, 6, 2, 1, 3, 5, 5, 5], "2003-08-28")
+    assert analysis.events(flow, 4, max_gap_days=1, year_start_month=9).astype(str).iloc[
+        0
+    ].to_dict() == {
+        **{"year": "2002", "first_day": "2003-08-31", "last_day": "2003-09-05", "duration": "5"},
+        **{"full_duration": "6", "deficit": "864000.0", "intensity": "172800.0", "min_flow": "1.0"},
+        **{
+            "min_flow_day": "2003-09-01",
+            "development_days": "2",
+            "recovery_days": "4",
+            "runs": "2",
+        },
+        **{"cut_by_edge": "False", "cut_by_missing": "False", "censored": "False"},
+    }
+
+
+def test_edges_and_missing_days_mark_events(caplog):
+    flow = series([1, 5, 5, 1, np.nan, np.nan, 1, 5, 5, 0, 5, np.nan, 5, 1])
+    found = analysis.events(flow, 2)[["cut_by_edge", "cut_by_missing", "censored"]].astype(int)
+    assert found.values.tolist() == [[1, 0, 0], [0, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 0]]
+    assert len(analysis.events(flow, 2, interpolate_days=1)) == 5
+    filled = analysis.events(flow, 2, interpolate_days=2)
+    assert filled[["duration", "interpolated_days"]].values.tolist()[1] == [4, 2]
+    assert "interpolation" in caplog.text and flow.isnull().sum() == 3
+    assert list(analysis.events(flow, 0).columns) == list(filled.columns[:-1])
+
+
+def test_thresholds_by_period():
+    flow = series(rivers(0, 1461, gaps=0.1))
+    summer = flow.where(flow.time.dt.month.isin([6, 7, 8]))
+    assert analysis.threshold_level(
+        flow, 70, period="season", season=("06-01", "08-31")
+    ) == summer.quantile(0.3)
+    monthly = analysis.threshold_level(flow, 70, period="month")
+    np.testing.assert_allclose(
+        monthly[[0, 58, 364]], flow.groupby("time.month").quantile(0.3)[[0, 1, 11]]
+    )
+    smooth = analysis.threshold_level(flow, 70, period="month", smooth_days=5)
+    assert smooth[0] == pytest.approx(float(3 * monthly[0] + 2 * monthly[-1]) / 5)
+    by_time = monthly.sel(
+        dayofyear=flow.time.copy(data=[plain.calendar_day(t) + 1 for t in flow.indexes["time"]])
+    )
+    pd.testing.assert_frame_equal(analysis.events(flow, by_time), analysis.events(flow, monthly))
+
+
+def test_annual_maxima_tell_no_drought_from_no_data():
+    flow = series(np.full(1095, 5.0))
+    flow[[10, 11, 100, 800]], flow[900] = 1, np.nan
+    found = analysis.event_summary(flow, 2)
+    np.testing.assert_array_equal(found["annual_max_deficit"] / DAY, [2, 0, np.nan])
+    assert analysis.event_summary(flow, 2, max_missing_days=1)["annual_max_duration"][2] == 1
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        (
+            "--pooling sequent_peak --max-gap-days 3",
+            "max_gap_days makes no sense with pooling = 'sequent_peak'",
+        ),
+        ("--pooling sequent_peak --season 06-01 09-30", "season makes no sense"),
+        ("--average-days 5", "average_days makes no sense"),
+        ("--pooling none --max-volume-ratio 0.2", "max_volume_ratio makes no sense"),
+        ("--pooling volume --max-gap-days 0", "needs max_gap_days"),
+        ("--threshold 5 --exceedance 90", "exceedance makes no sense"),
+        ("--threshold month --window-days 11", "window_days belongs"),
+        ("--threshold season", "needs season"),
+        ("--threshold monthly", "give day, month"),
+        ("--season 06-31 09-30", "first and last day"),
+        ("-o events.xlsx", "must end in"),
+    ],
+)
+def test_senseless_options_are_refused_before_reading(project, options, words):
+    project.fails(2, words, f"analyse events {options}")
+    assert not project.out.exists()
+
+
+def test_an_unknown_option():
+    with pytest.raises(ConfigError, match="Did you mean min_duration_days"):
+        analysis.events(series([1, 2]), 2, min_duration=3)
+
+
+@pytest.mark.parametrize("name", ["events.csv", "events.parquet"])
+def test_the_catalogue_gives_the_calibrations_fit(tmp_path, name):
+    project = Project.standard(tmp_path, shape=(30, 40))
+    project.ok("calibrate")
+    project.ok("analyse events", "-o", tmp_path / name)
+    table = (pd.read_csv if "csv" in name else pd.read_parquet)(tmp_path / name)
+    calibration, summary = project.calibration(), xr.load_dataset(tmp_path / "events_summary.nc")
+    cells = (
+        table.groupby(["y", "x"])["deficit"]
+        .agg(["size", "mean"])
+        .to_xarray()
+        .reindex_like(calibration)
+    )
+    np.testing.assert_array_equal(cells["size"].fillna(0), calibration["n_events"].fillna(0))
+    np.testing.assert_allclose(
+        1 / cells["mean"].where(cells["size"] >= 3), calibration["lambda"], rtol=1e-12
+    )
+    assert_same_values(summary, calibration[["n_events", "lambda", "mean_duration"]])
+    own = analysis.lfi_events(
+        basin(last="2005-03-11", shape=(30, 40))["dis"].sel(time=slice("2004")), calibration
+    )
+    np.testing.assert_allclose(table["lfi"], own["lfi"], rtol=1e-6)
+    mean = table.groupby(["y", "x"])["deficit"].transform("mean")
+    np.testing.assert_allclose(table["lfi"], 1 - np.exp(-table["deficit"] / mean), rtol=1e-6)
+
+
+def test_given_thresholds_and_periods(project):
+    level = area_of(project.discharge)["upArea"] * 0 + 15_000
+    save(level.assign_attrs(units="l/s"), project.folder / "level.nc")
+    tables = []
+    for threshold in ("15", project.folder / "level.nc"):
+        project.ok(
+            "analyse events --from 2005-01-01 --pooling sequent_peak", "--threshold", threshold
+        )
+        tables.append(pd.read_csv(project.out / "analysis/events.csv"))
+    pd.testing.assert_frame_equal(*tables)
+    assert set(tables[0]["year"]) == {2005} and "lfi" not in tables[0]

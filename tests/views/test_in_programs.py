@@ -1,0 +1,279 @@
+"""The outputs, opened in the programs that people use."""
+
+import json
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyproj
+import pytest
+import rasterio
+import xarray as xr
+
+from tests.analysis.test_spatial import NAMES, write_polygons
+from tests.support import Project, basin, save
+
+COLOURS = ["#ffffff", "#ffff00", "#ffa500", "#ff0000", "#800000"]
+SYSTEM_PYTHON = "/usr/bin/python3"
+
+
+def needs(*programs):
+    return pytest.mark.skipif(
+        not all(map(shutil.which, programs)), reason=f"needs {', '.join(programs)}"
+    )
+
+
+@pytest.fixture(scope="module", params=["projected", "degrees", "flipped and cropped"])
+def shown(request, tmp_path_factory):
+    """A project with its exports, whose dekad of 21 February has every class."""
+    project = Project.standard(
+        tmp_path_factory.mktemp("shown"), shape=(14, 15), geographic=request.param == "degrees"
+    )
+    more = []
+    if request.param == "flipped and cropped":
+        project.deliver(project.discharge.sortby("y"))
+        more = ["--set=input.bbox=[5.67, 49, 7, 51]", "--set=output.latlon=true"]
+    for command in (
+        "calibrate",
+        "update",
+        "export netcdf",
+        "export geotiff --date 2005-02-21",
+        "analyse clusters",
+    ):
+        project.ok(command, *more)
+    project.classes = xr.load_dataset(project.map("20050221"))["lfi_class"][0]
+    assert set(np.unique(project.classes.fillna(-1))) == {-1, 0, 1, 2, 3, 4}
+    y, x = (project.classes[dim].values for dim in project.classes.dims)
+    half = abs(x[1] - x[0]) / 2
+    project.extent = pytest.approx([x.min() - half, y.min() - half, x.max() + half, y.max() + half])
+    project.points = [[east, north] for north in y for east in x]
+    project.values = [None if np.isnan(v) else v for v in project.classes.values.ravel()]
+    project.epsg = 4326 if request.param == "degrees" else 3035
+    project.rasters = [
+        f'NETCDF:"{project.map("20050221")}":lfi_class',
+        str(project.out / "export/lfi_20050221.tif"),
+    ]
+    return project
+
+
+@needs("gdalinfo", "gdallocationinfo")
+def test_gdal(shown):
+    for uri, no_data in zip(shown.rasters, (-1, 255), strict=True):
+        info = json.loads(subprocess.check_output(["gdalinfo", "-json", uri]))
+        assert pyproj.CRS(info["coordinateSystem"]["wkt"]).to_epsg() == shown.epsg
+        assert (
+            info["cornerCoordinates"]["lowerLeft"] + info["cornerCoordinates"]["upperRight"]
+            == shown.extent
+        )
+        assert info["bands"][0]["noDataValue"] == no_data
+        asked = "".join(f"{x} {y}\n" for x, y in shown.points)
+        found = subprocess.check_output(
+            ["gdallocationinfo", "-valonly", "-geoloc", uri], input=asked, text=True
+        )
+        assert [None if int(v) == no_data else int(v) for v in found.split()] == shown.values
+    assert (
+        info["metadata"]["IMAGE_STRUCTURE"]["LAYOUT"] == "COG"
+        and info["metadata"][""]["first_day"] == "2005-02-21"
+    )
+    assert [
+        "#{:02x}{:02x}{:02x}".format(*entry)
+        for entry in info["bands"][0]["colorTable"]["entries"][:5]
+    ] == COLOURS
+
+
+def test_qgis(shown):
+    if (
+        not Path(SYSTEM_PYTHON).exists()
+        or subprocess.run([SYSTEM_PYTHON, "-c", "import qgis"]).returncode
+    ):
+        pytest.skip("needs QGIS for the system's Python")
+    analysis = shown.out / "analysis"
+    layers = [
+        ["raster", shown.rasters[0], shown.out / "styles/lfi_class.qml"],
+        ["raster", shown.rasters[1]],  # its style loads by itself
+        ["mesh", shown.out / "export/stack_20050101_20050301.nc", 5],
+        ["raster", f'NETCDF:"{analysis / "clusters.nc"}":cluster'],
+        ["vector", analysis / "clusters.geojson"],
+        ["vector", analysis / "clusters_tracks.geojson"],
+        [
+            "vector",
+            f"{analysis / 'clusters.csv'}|option:X_POSSIBLE_NAMES=lon|option:Y_POSSIBLE_NAMES=lat",
+        ],
+    ]
+    printed = subprocess.check_output(
+        [SYSTEM_PYTHON, Path(__file__).with_name("qgis_probe.py")],
+        input=json.dumps({"points": shown.points, "layers": layers}, default=str),
+        env={"PATH": "/usr/bin:/bin", "QT_QPA_PLATFORM": "offscreen", "HOME": str(shown.folder)},
+        text=True,
+    )
+    netcdf, tiff, mesh, labels, points, lines, table = json.loads(printed)
+    centres = pytest.approx([*np.min(shown.points, axis=0), *np.max(shown.points, axis=0)])
+    assert (mesh["crs"], mesh["extent"]) == (f"EPSG:{shown.epsg}", centres)  # a vertex per cell
+    for layer in (netcdf, tiff, labels):
+        assert (layer["crs"], layer["extent"]) == (f"EPSG:{shown.epsg}", shown.extent)
+    assert netcdf["values"] == tiff["values"] == mesh["values"] == shown.values
+    assert (
+        netcdf["colours"]
+        == tiff["colours"]
+        == ["#123456" if v is None else COLOURS[int(v)] for v in shown.values]
+    )
+    assert (
+        netcdf["labels"]
+        == tiff["labels"]
+        == ["No drought", "Mild", "Moderate", "Severe", "Extreme"]
+    )
+    assert mesh["times"] == shown.names
+    assert (
+        points["features"] == table["features"] == len(pd.read_csv(analysis / "clusters.csv")) > 0
+    )
+    assert (
+        lines["features"] == len(pd.read_csv(analysis / "clusters_tracks.csv"))
+        and lines["crs"] == "EPSG:4326"
+    )
+
+
+def test_placement_from_the_cf_parameters_alone(shown):
+    """This is what Panoply reads."""
+    found = xr.load_dataset(shown.map("20050221"))
+    mapping = found[found["lfi_class"].attrs["grid_mapping"]].attrs
+    crs = pyproj.CRS.from_cf(
+        {k: v for k, v in mapping.items() if k not in ("crs_wkt", "spatial_ref")}
+    )
+    ours, true = (
+        pyproj.Transformer.from_crs(c, 4326, always_xy=True).transform(*shown.points[0])
+        for c in (crs, shown.epsg)
+    )
+    assert ours == pytest.approx(true, abs=1e-7)
+    assert found[shown.classes.dims[1]].attrs["units"] == (
+        "m" if shown.epsg == 3035 else "degrees_east"
+    )
+    if found["lon"].ndim == 2 if "lon" in found else False:
+        assert (found["lon"][0, 0], found["lat"][0, 0]) == pytest.approx(true, abs=1e-5)
+
+
+def test_reprojection_never_blends(published):
+    published.ok("export geotiff --date 2005-02-21 --variable lfi --crs EPSG:4326")
+    with rasterio.open(published.out / "export/lfi_20050221_lfi.tif") as file:
+        values = set(file.read(1, masked=True).compressed())
+        assert file.crs.to_epsg() == 4326
+    assert len(values) > 1 and values <= set(
+        published.maps()["lfi"].sel(time="2005-02-21").values.ravel()
+    )
+
+
+def gauges(folder, placed=True):
+    flow = basin()["dis"][:, 1].to_pandas().set_axis([*NAMES, "$x^$", "@a"], axis=1)
+    table = flow.rename_axis(columns="station").stack().rename("q").reset_index()
+    project = Project.small(folder, discharge="all.csv")
+    (table.assign(lon=5 + table.index % 4, lat=50) if placed else table).to_csv(
+        folder / "all.csv", index=False
+    )
+    return project
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("kind", ["projected", "degrees", "gauges", "cell"])
+def test_every_netcdf_follows_cf(tmp_path, kind):
+    from compliance_checker.runner import CheckSuite
+
+    project = (
+        gauges(tmp_path)
+        if kind == "gauges"
+        else Project.standard(tmp_path, geographic=kind != "projected")
+    )
+    commands = ["calibrate", "update --until 2005-01-10", "export netcdf", "analyse events"]
+    if kind == "cell":
+        project = Project.small(
+            tmp_path, discharge=save(project.discharge.isel(lat=1, lon=1), tmp_path / "a.nc")
+        )
+    if kind in ("projected", "gauges"):
+        names = [
+            "fit",
+            "interval",
+            "sensitivity",
+            "return-levels --magnitude 1e6",
+            "indices",
+            "dry-rivers --daily",
+        ]
+        commands += [
+            f"analyse {name}"
+            for name in [*names, "standardised --min-years 3", *["clusters"] * (kind != "gauges")]
+        ]
+    for command in commands:
+        project.ok(command, "--set=output.latlon=true")
+    suite = CheckSuite()
+    suite.load_all_available_checkers()
+    for path in project.out.rglob("*.nc"):
+        with suite.load_dataset(str(path)) as file:
+            checker = file.Conventions.lower().replace("-", ":")
+            results, crashes = suite.run_all(file, [checker])[checker]
+        errors = [(r.name, r.msgs) for r in results if r.weight == 3 and r.value[0] < r.value[1]]
+        assert results and not errors and not crashes, (path.name, errors, crashes)
+
+
+@needs("chromium", "chromedriver")
+def test_the_bulletin_in_chromium(published):
+    from selenium import webdriver
+
+    write_polygons(published.folder / "r.gpkg", "EPSG:3035")
+    title = "</title><script>document.body.remove()</script>"
+    published.ok("report", "--set=regions.file=r.gpkg", f"--set=output.title={title}")
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    flags = [
+        "headless",
+        "disable-gpu",
+        "disable-quic",
+        "no-first-run",
+        "disable-background-networking",
+    ]
+    for flag in [
+        *flags,
+        "disable-component-update",
+        "disable-sync",
+        *["no-sandbox"] * (os.geteuid() == 0),
+    ]:
+        options.add_argument(f"--{flag}")
+    with webdriver.Chrome(
+        options, webdriver.ChromeService(shutil.which("chromedriver"))
+    ) as browser:
+        browser.get((published.out / "bulletin.html").as_uri())
+
+        def visible():
+            (image,) = (
+                i for i in browser.find_elements("css selector", "#map img") if i.is_displayed()
+            )
+            assert image.get_property("naturalWidth") > 0
+            return browser.find_element("id", "dekad").text, image.get_attribute("src")
+
+        before = visible()
+        browser.find_element("id", "slider").send_keys(webdriver.Keys.LEFT * 2)
+        assert (before[0], visible()[0]) == ("1–10 Mar 2005", "11–20 Feb 2005") and visible()[
+            1
+        ] != before[1]
+        text = browser.find_element("tag name", "body").text
+        assert title in text and NAMES[1] in text and not browser.find_elements("tag name", "b")
+        assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
+
+
+@pytest.mark.parametrize("placed", [True, False])
+def test_station_names_stay_text(tmp_path, placed):
+    project = gauges(tmp_path, placed)
+    for command in (
+        "calibrate",
+        "update --until 2005-01-20",
+        "export csv",
+        "plot map",
+        "plot baseline",
+        "report",
+    ):
+        project.ok(command)
+    project.ok("plot river --station $x^$")
+    table = pd.read_csv(project.out / "export/lfi.csv")
+    assert table["station"].unique().tolist() == ["'=1+1", "<b>East</b>", "$x^$", "'@a"]
+    np.testing.assert_allclose(table["lfi"], project.maps()["lfi"].values.T.ravel())
+    assert "<b>" not in (project.out / "bulletin.html").read_text()
+    project.fails(2, "GeoTIFF needs a grid", "export geotiff")
