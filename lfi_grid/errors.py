@@ -35,17 +35,27 @@ def require_choice(name: str, value: object, choices: Collection[str]) -> None:
         raise ConfigError(f"{name} is {value!r}; choose one of {', '.join(choices)}.")
 
 
+def _unquoted(value: object) -> str:
+    return ", without quotes" * isinstance(value, str)
+
+
 def require_whole(name: str, value: object, lowest: int, highest: int = 100_000) -> None:
     """Refuse anything but a whole number from `lowest` to `highest`."""
     index = getattr(value, "__index__", None)
     if isinstance(value, bool) or index is None or not lowest <= index() <= highest:
-        raise ConfigError(f"{name} is {value!r}; give a whole number from {lowest} to {highest}.")
+        raise ConfigError(
+            f"{name} is {value!r}; give a whole number from {lowest} to {highest}"
+            f"{_unquoted(value)}."
+        )
 
 
 def require_between(name: str, value: Any, low: float, high: float) -> None:
     """Refuse anything but a number strictly between `low` and `high`."""
     if isinstance(value, bool) or not hasattr(value, "__float__") or not low < value < high:
-        raise ConfigError(f"{name} is {value!r}; give a number above {low:g} and below {high:g}.")
+        raise ConfigError(
+            f"{name} is {value!r}; give a number above {low:g} and below {high:g}"
+            f"{_unquoted(value)}."
+        )
 
 
 def import_extra(module: str, extra: str, purpose: str) -> Any:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -19,7 +19,7 @@ from lfi_grid.io.formats.cf_space import space_of
 from lfi_grid.io.formats.header import Variable
 from lfi_grid.io.formats.netcdf import NetcdfStore, open_header
 from lfi_grid.io.source import damaged, reading_errors
-from lfi_grid.space.layout import Layout, size_of
+from lfi_grid.space.layout import Grid, Layout, size_of
 
 _STORAGE_ATTRS = ("_FillValue", "grid_mapping", "coordinates", "calendar")
 
@@ -86,7 +86,10 @@ class Product:
                     fields[name] = field
                     stores[name] = NetcdfStore(Placement.of(header, field, None, space))
             day = int(header.values(header.variables["time"])[0]) if step_dim == "time" else None
-        return cls(path, header.attrs, space.layout, day, fields, stores)
+        layout = space.layout
+        if isinstance(layout, Grid) and "spatial_ref" in header.variables:
+            layout = replace(layout, mapping=header.variables["spatial_ref"].attrs)
+        return cls(path, header.attrs, layout, day, fields, stores)
 
     def values(self, name: str, cells: Cells, steps: Iterable[int] = (0,)) -> Array:
         """Floats ``(step, cell)``, with NaN for the fill."""

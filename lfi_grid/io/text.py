@@ -35,6 +35,7 @@ def read_text(path: Path, encoding: str | None = None) -> tuple[str, str]:
             raise InputError(
                 f"{path} is not valid {encoding} ({error}). Save it as UTF-8."
             ) from None
+        _refuse_mixture(path, data)
         text, encoding = data.decode(WESTERN, errors="replace"), WESTERN
     if "\0" in text:
         raise InputError(
@@ -44,3 +45,14 @@ def read_text(path: Path, encoding: str | None = None) -> tuple[str, str]:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace(
         "\r", "\n"
     ), encoding or "utf-8"
+
+
+def _refuse_mixture(path: Path, data: bytes) -> None:
+    """With UTF-8 in some lines only, one station's name would be read in two ways."""
+    lines = [(n, line) for n, line in enumerate(data.splitlines(), 1) if not line.isascii()]
+    invalid = [number for number, line in lines if line.decode(errors="ignore").encode() != line]
+    if len(invalid) < len(lines):
+        raise InputError(
+            f"{path}, line {invalid[0]} is not UTF-8, but other lines are. Save the file as "
+            "UTF-8, or set input.encoding."
+        )

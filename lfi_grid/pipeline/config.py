@@ -263,7 +263,9 @@ def parse_value(text: str) -> Any:
         return text.strip()
 
 
-_TOKENS = re.compile(r"""(?s:'''.*?'''|\"\"\".*?\"\"\")|'[^'\n]*'|#.*|"((?:\\.|[^"\\\n])*)\"""")
+_TOKENS = re.compile(
+    r"""(?s:'''.*?'''|\"\"\".*?\"\"\")|'[^'\n]*'|#.*|\xa0|"((?:\\.|[^"\\\n])*)\""""
+)
 _ESCAPES = re.compile(r'\\(?:[\\"]|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})')
 
 
@@ -271,6 +273,8 @@ def _parse(text: str) -> dict[str, Any]:
     """TOML in which the backslashes of "data\\new.nc" are meant as they stand."""
 
     def literal(token: re.Match[str]) -> str:
+        if token[0] == "\xa0":  # pasted from a web page
+            return " "
         is_path = token[1] is not None and "\\" in _ESCAPES.sub("", token[1])
         return token[0].replace("\\", "\\\\") if is_path else token[0]
 

@@ -21,7 +21,7 @@ from lfi_grid.pipeline.config import Config
 _PROCESS_BYTES = 400_000_000  # Python, the libraries and the compiled kernels
 _BYTES_PER_GRID_CELL = 24  # masks and the upstream area
 _BYTES_PER_RIVER_CELL = 400  # the results that are not kept in scratch
-_COPIES_OF_BLOCK = 8  # the hungriest analysis holds this many times its block
+_COPIES_OF_BLOCK = 10  # the hungriest analysis holds this many times its block
 _COPIES_OF_CHUNK = 4  # compressed, inflated, unshuffled, and the one before
 _LARGEST_BLOCK, _SMALLEST_BLOCK = 40_000_000, 2_000_000
 
@@ -91,16 +91,11 @@ class Engine:
         return self.run(label, [delayed(function, traverse=False)() for function in functions])
 
 
-def threaded(budget: Budget) -> Engine:
-    """An engine on threads of this process."""
-    return Engine(budget, budget.workers, partial(_run_on_threads, budget.workers))
-
-
 @contextmanager
 def configured(config: Config, budget: Budget) -> Iterator[Engine]:
     """The engine that ``compute.scheduler`` names."""
     if config.compute.scheduler == "threads":
-        yield threaded(budget)
+        yield Engine(budget, budget.workers, partial(_run_on_threads, budget.workers))
         return
     from lfi_grid.pipeline import cluster
 

@@ -2,8 +2,9 @@
 
 import hashlib
 import logging
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -13,10 +14,10 @@ from lfi_grid._typing import Array
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.io.archive import Archive
 from lfi_grid.io.summary import log_understood
-from lfi_grid.pipeline import engine as engines
 from lfi_grid.pipeline.calibrated import Calibrated, canonical
 from lfi_grid.pipeline.config import Config
 from lfi_grid.pipeline.domain import budget_for
+from lfi_grid.pipeline.engine import Budget
 from lfi_grid.pipeline.inbox import Inbox
 from lfi_grid.space.layout import Grid, MismatchError, Stations, size_of
 
@@ -78,9 +79,9 @@ class Feed:
         return cls(config, calibrated, replace(archive, layout=layout))
 
     @cached_property
-    def engine(self) -> engines.Engine:
+    def budget(self) -> Budget:
         assert self.archive is not None
-        return engines.threaded(budget_for(self.config, self.archive, len(self.calibrated.cells)))
+        return budget_for(self.config, self.archive, len(self.calibrated.cells))
 
     @cached_property
     def _unwritten(self) -> Array:
@@ -116,14 +117,12 @@ class Feed:
 
     def read(self, first: int, last: int, cells: Array | None = None) -> tuple[Array, int]:
         """Daily values of the river cells or of `cells`, and how many were negative."""
-        assert self.archive is not None
-        cells = self.calibrated.cells.numbers if cells is None else cells
-        length = -(-(last - first + 1) // self.engine.slots)
-        tasks = [
-            partial(self.archive.read, start, end, cells)
-            for start, end in self.archive.periods(first, last, length)
-        ]
-        parts = self.engine.call(None, tasks)
+        archive, workers = self.archive, self.budget.workers
+        assert archive is not None
+        wanted = self.calibrated.cells.numbers if cells is None else cells
+        periods = archive.periods(first, last, -(-(last - first + 1) // workers))
+        with ThreadPoolExecutor(workers) as pool:  # dask would take longer to start than this does
+            parts = list(pool.map(lambda days: archive.read(days[0], days[1], wanted), periods))
         return np.concatenate([part.values for part in parts]), sum(
             part.negatives for part in parts
         )

@@ -133,7 +133,7 @@ def _publish(
                             log.warning("Maps after --until are withdrawn until the next update.")
                         shelf.withdraw_after(day)
                     write_netcdf(
-                        shelf.place(day), one, calibrated.canvas, threads=feed.engine.threads
+                        shelf.place(day), one, calibrated.canvas, threads=feed.budget.workers
                     )
                     shelf.published(day)
                     announce(shelf.place(day))
@@ -153,7 +153,7 @@ def _publish(
 
 def _batches(feed: Feed, first: int, last: int) -> Iterator[tuple[int, Array, int]]:
     """Whole dekads of discharge. After a failure they come singly, so that all before it count."""
-    fitting = feed.engine.budget.block_bytes // (44 * len(feed.calibrated.cells))
+    fitting = feed.budget.block_bytes // (44 * len(feed.calibrated.cells))
     size = min(max(fitting, 1), _MOST_DEKADS_AT_ONCE)
     while first <= last:
         end = min(int(dekads.dekad_first(dekads.dekad_index(first) + size)) - 1, last)

@@ -5,8 +5,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 from pyproj import Geod
-from rasterio.transform import Affine
-from rioxarray.exceptions import MissingSpatialDimensionError
 
 from lfi_grid._typing import Array
 from lfi_grid.errors import ConfigError, InputError
@@ -40,6 +38,8 @@ def cell_areas_km2(grid: Grid) -> Array:
 
 def affine(grid: Grid) -> Any:
     """The transform from column and row to x and y, for a grid with even steps."""
+    from rasterio.transform import Affine  # late, like rioxarray: an update needs neither
+
     dy, dx = grid.spacing
     uneven = any(
         abs(np.diff(a) - d).max(initial=0) > 0.02 * abs(d) for a, d in ((grid.y, dy), (grid.x, dx))
@@ -83,6 +83,8 @@ def pick(
 
 def layout_of(array: xr.DataArray | xr.Dataset) -> Layout:
     """The layout of one of the library's results."""
+    from rioxarray.exceptions import MissingSpatialDimensionError
+
     if "station" in array.coords:
         place = [np.ravel(array[name]) for name in ("lon", "lat") if name in array.coords]
         return Stations.named(np.ravel(array["station"]), *place)

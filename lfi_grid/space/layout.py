@@ -3,6 +3,7 @@
 Both are rows and columns, stations being one row. A cell's number counts row by row.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -25,7 +26,10 @@ class MismatchError(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Cell centres along two axes. A `scalar` grid is one cell that has no dimensions."""
+    """Cell centres along two axes. A `scalar` grid is one cell that has no dimensions.
+
+    `mapping` is what rioxarray once wrote for this CRS. Reusing it spares an update the import.
+    """
 
     y_name: str
     x_name: str
@@ -33,6 +37,7 @@ class Grid:
     x: Array
     crs: str | None
     scalar: bool = False
+    mapping: Mapping[str, Any] | None = None
 
     @property
     def dims(self) -> tuple[str, ...]:
@@ -108,11 +113,12 @@ class Grid:
 
     def coords(self) -> dict[str, xr.Variable]:
         """CF coordinates, with the CRS as `spatial_ref`."""
-        import rioxarray  # noqa: F401  (adds the .rio accessor)
-
         assert self.crs is not None
         system = systems.parse(self.crs)
-        mapping = xr.Dataset().rio.write_crs(system, "spatial_ref")["spatial_ref"].attrs
+        if (mapping := self.mapping) is None:
+            import rioxarray  # noqa: F401  (adds the .rio accessor)
+
+            mapping = xr.Dataset().rio.write_crs(system, "spatial_ref")["spatial_ref"].attrs
         axes = {entry["axis"]: entry for entry in system.cs_to_cf()}
         coords = {"spatial_ref": xr.Variable((), np.int32(0), mapping)}  # CF 1.8 has no int64
         for name, values, axis in ((self.y_name, self.y, "Y"), (self.x_name, self.x, "X")):

@@ -51,6 +51,7 @@ class Bench:
     folder: Path
     years: int
     repeats: int
+    long_repeats: int
     ldd: Path | None
     gauges: Path | None
 
@@ -84,7 +85,7 @@ class Bench:
             (baseline / f"{year}.nc").symlink_to(self.config.parent / f"dis_{year}.nc")
         kept = [self.folder / "cells.npy", self.folder / "sample.npy"]
         costs = medians(
-            self.repeats,
+            self.long_repeats,
             read=partial(timing.process, [*_PLAIN_READ, "dis", baseline / "*.nc", *kept]),
             rivers=self._calibrate,
             one_core=partial(self._calibrate, cores=1),
@@ -108,7 +109,7 @@ class Bench:
     def calibrate(self) -> None:
         read, rivers, one = self.main.values()
         everywhere = ("--set=input.min_upstream_area_km2=0", "--set=output.directory=land")
-        land = medians(self.repeats, land=partial(self._calibrate, *everywhere))["land"]
+        land = self._calibrate(*everywhere)
         self._check(self.config.parent / "land")
         shutil.rmtree(self.config.parent / "land")
         with h5py.File(self.config.parent / f"dis_{FIRST_YEAR}.nc") as file:
@@ -121,7 +122,11 @@ class Bench:
         share = inflating / len(chunks) * len(self.days) / one.seconds
         report(f"Plain netCDF4 read of {self.years} years", read)
         report("calibrate, river cells", rivers, f"{rivers.seconds / read.seconds:.2f} of the read")
-        report("calibrate, all land cells", land, f"{land.seconds / read.seconds:.2f} of the read")
+        report(
+            "calibrate, all land cells (one run)",
+            land,
+            f"{land.seconds / read.seconds:.2f} of the read",
+        )
         verdict = (
             f"{one.seconds / rivers.seconds:.2f} times two cores; {share:.0%} is decompression"
         )
@@ -150,7 +155,7 @@ class Bench:
         for label, more in (("yearly files", ()), ("30 years of daily files", (daily,))):
             first = one_dekad(*more)
             costs = medians(
-                2 * self.repeats + 1,
+                self.repeats,
                 bare=partial(timing.process, bare),
                 ours=partial(one_dekad, *more),
             )
@@ -171,7 +176,7 @@ class Bench:
             ("clusters", "lfi_class,lfi"),
         ):
             costs = medians(
-                self.repeats,
+                self.long_repeats,
                 read=partial(timing.process, [*_PLAIN_READ, variables, self.out / "maps" / "*.nc"]),
                 ours=partial(lfi_grid, "analyse", name, self.config),
             )
@@ -193,10 +198,12 @@ class Bench:
     def analyses(self) -> None:
         whole, keep = self.main["rivers"].seconds, "--set=compute.keep_staging=true"
         self._calibrate(keep)
-        jobs = {name: partial(lfi_grid, "analyse", name, self.config, keep) for name in _ANALYSES}
-        for name, cost in medians(self.repeats, **jobs).items():
+        for name in _ANALYSES:
+            cost = lfi_grid("analyse", name, self.config, keep)
             report(
-                f"analyse {name}, staging kept", cost, f"{cost.seconds / whole:.2f} of calibrate"
+                f"analyse {name}, staging kept (one run)",
+                cost,
+                f"{cost.seconds / whole:.2f} of calibrate",
             )
         shutil.rmtree(self.out / ".lfi-grid" / "scratch")
         cost = lfi_grid("analyse", "events", self.config)
@@ -232,17 +239,17 @@ class Bench:
                 "--force",
                 f"--set=compute.memory={memory}",
             )
-            cost = medians(self.repeats, run=partial(lfi_grid, *command))["run"]
+            cost = lfi_grid(*command)
             shutil.rmtree(folder)
             nanoseconds = 1e9 * cost.seconds / (rows * columns * 365.25 * years)
             what = f"calibrate, {label}: {rows} × {columns}, {years} y, compute.memory {memory}"
-            report(what, cost, f"{nanoseconds:.2f} ns per value")
+            report(f"{what} (one run)", cost, f"{nanoseconds:.2f} ns per value")
             return nanoseconds
 
-        usual = 1e9 * self.main["rivers"].seconds / (950_000 * len(self.days))
         short = per_value("a short record", 950, 1000, 1, "1GB")
         wide = per_value("EFAS 5's size", 2970, 4530, 1, "2GB")
         long = per_value("ten times the years", 300, 317, 10 * self.years, "1GB")
+        usual = 1e9 * self.main["rivers"].seconds / (950_000 * len(self.days))
         print(
             f"\nTime per value, against {usual:.2f} ns for the river cells: ten times the years "
             f"{long / usual:.2f}; EFAS 5 {wide / usual:.2f}, "
@@ -259,6 +266,7 @@ def main() -> None:
     )
     parser.add_argument("--years", type=int, default=21)
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--long-repeats", type=int, default=3, help="for what takes minutes")
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--keep", action="store_true", help="keep the discharge for the next run")
     parser.add_argument("--ldd", type=Path, default=shared / "lisflood" / "europe_ldd_5km.nc")
@@ -267,7 +275,7 @@ def main() -> None:
     folder = given.folder.absolute() / "lfi-grid-bench"
     folder.mkdir(parents=True, exist_ok=True)
     ldd, gauges = (path if path.exists() else None for path in (given.ldd, given.gauges))
-    bench = Bench(folder, given.years, given.repeats, ldd, gauges)
+    bench = Bench(folder, given.years, given.repeats, given.long_repeats, ldd, gauges)
     print(f"Synthetic discharge on {'the European' if ldd else 'a synthetic'} river network.\n")
     print("| What | Median | Peak memory | Ratio |\n|---|---|---|---|", flush=True)
     try:

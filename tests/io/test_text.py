@@ -64,6 +64,7 @@ LONG = "Station;Date;Q (m³/s);Flag;lon;lat\n" + "".join(
         "sep=;\n" + table(head="date;discharge", between=";"),
         table(head=""),
         table(head="date,discharge\n,m3/s"),
+        table(head="date,discharge\n-,-"),
         table(head="date\tdischarge", between="\t"),
         table(head="date discharge", between="   ", missing="NA"),
         table(head=" date , discharge ", between=" , "),
@@ -140,6 +141,7 @@ def test_wide_long_grdc_and_tss(tmp_path):
         ("date,q (mm/day)\n2003-01-01,1\n", "runoff depth"),
         ("id,date,q\na,2003-01-01,1\na,2003-01-01,2\n", "line 2.*another value"),
         (GRDC[: GRDC.index("2003-01-13")], "4 of 6 data lines"),
+        ("id,date,q\nKöln,2003-01-01,1\n".encode() + b"K\xf6ln,2003-01-02,1\n", "line 3.*UTF-8"),
         (b"PK\x03\x04", "workbook"),
     ],
 )

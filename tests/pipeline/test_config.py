@@ -28,6 +28,7 @@ def loaded(tmp_path, text, *overrides):
         *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "cp1252")),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
+        CLEAN.replace("= ", "=\xa0"),
         CLEAN.replace("2016-01-01", '"2016-01-01"'),
         CLEAN.replace("/", "\\"),
         CLEAN.replace("/", "\\\\"),

@@ -179,7 +179,8 @@ QUEUE = [
     "--set=compute.scheduler=slurm",
     "--set=compute.workers=1",
     "--set=compute.jobqueue.scheduler_options.host=127.0.0.1",
-    '--set=compute.jobqueue.worker_extra_args=["--host 127.0.0.1", "--dashboard-address 127.0.0.1:0"]',
+    "--set=compute.jobqueue.worker_extra_args="
+    '["--host 127.0.0.1", "--dashboard-address 127.0.0.1:0"]',
 ]
 
 

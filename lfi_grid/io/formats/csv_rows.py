@@ -45,7 +45,8 @@ def find_rows(path: Path, text: str) -> Rows:
     if found is None:
         raise InputError(
             f"{path} has no rows with a date and a value. Expected a header such as "
-            "'date,discharge', then rows such as '2003-08-11,1139.0'."
+            "'date,discharge', then rows such as '2003-08-11,1139.0'. A spreadsheet's day "
+            "numbers must be formatted as dates."
         )
     start, dated = found
     above = [fields for _, fields in rows[:start]]
@@ -77,7 +78,7 @@ def find_rows(path: Path, text: str) -> Rows:
                 for d, t in zip(dates, values, strict=True)
             ]
             continue
-        unit = _field(unit_row, column).strip("[]()")
+        unit = _field(unit_row, column).strip("[]()").removeprefix("-")
         columns.append((_field(header, column) + (f" [{unit}]" if unit else ""), values))
     preamble = "\n".join(" ".join(fields) for fields in above)
     return Rows(delimiter, [line for line, _ in body], dates, columns, preamble)
@@ -142,4 +143,5 @@ def _is_title(fields: list[str], column: int) -> bool:
 
 def _all_units(fields: list[str], dated: list[int]) -> bool:
     others = [field for column, field in enumerate(fields) if field and column not in dated]
-    return bool(others) and all(units.flow_factor(f) or units.is_depth(f) for f in others)
+    known = (f.strip("[]()") == "-" or units.flow_factor(f) or units.is_depth(f) for f in others)
+    return bool(others) and all(known)
