@@ -127,10 +127,10 @@ class Feed:
             part.negatives for part in parts
         )
 
-    def describe(self) -> None:
-        """Log what was understood, and warn if the stamps are read otherwise than before."""
+    def describe(self, first: int, last: int) -> None:
+        """Log what was understood of a period, and warn if stamps are read in a new way."""
         assert self.archive is not None
-        log_understood(self.archive)
+        log_understood(self.archive.between(first, last))
         before = str(self.calibrated.product.attrs["time_stamp"])
         if ("own day" in before) != ("own day" in self.archive.time_stamp):
             log.warning(

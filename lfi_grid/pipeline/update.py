@@ -97,7 +97,7 @@ def _publish(
 ) -> None:
     """Carry the state from `start` to the day `last`, and write the maps on the way."""
     assert feed.archive is not None
-    feed.describe()
+    feed.describe(start.first, last)
     calibrated, previous = shelf.calibrated, start.previous
     withdraw = any(day >= start.publish for day in shelf.maps)
     series = {

@@ -50,7 +50,7 @@ def plot_heat_map(series: pd.DataFrame, *, region: str | None = None, title: str
         major_locator=MaxNLocator(12, integer=True, min_n_ticks=1),
         major_formatter=StrMethodFormatter("{x:.0f}"),
     )
-    figure.colorbar(mesh, label="Per cent of cells with an index", aspect=15)
+    figure.colorbar(mesh, label="Per cent of cells", aspect=15)
     figure.legend(
         handles=patches([palette.LAND._replace(label="No map or no index")]),
         loc="outside lower right",
@@ -68,7 +68,10 @@ def plot_shares(series: pd.DataFrame) -> Figure:
     )
     parts = [series[f"share_{name}"].fillna(0) * known for name in CLASS_NAMES[:0:-1]]
     swatches = [*palette.CLASSES[:0:-1], palette.NO_FIT._replace(label="No index")]
-    width, bottom = (series["last_day"] - series["time"]).dt.days + 1, np.zeros(len(series))
+    width, bottom = (
+        series["last_day"] - series["time"] + pd.Timedelta(days=1),
+        np.zeros(len(series)),
+    )
     for part, swatch in zip([*parts, 1 - known], swatches, strict=True):
         axes.bar(
             series["time"], 100 * part, width, bottom=bottom, align="edge", color=swatch.colour

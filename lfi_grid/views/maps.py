@@ -65,7 +65,7 @@ class _Painter:
             axes.pcolormesh(numbers[:, None], edgecolors="#999", linewidth=0.3, **options)
             step = ceil(len(numbers) / _MOST_NAMES)
             axes.set_yticks(np.arange(len(numbers))[::step] + 0.5, self.names[::step])
-            axes.set(xticks=[], ylim=(len(numbers), 0))
+            axes.set(xticks=[], ylim=(len(numbers), 0), box_aspect=min(len(numbers), 20) / 4)
             return
         if not ticks:
             axes.set(xticks=[], yticks=[], xlabel="", ylabel="")

@@ -26,8 +26,8 @@ CLASSES = (
 )
 OUTSIDE = Swatch("Outside", "#e4ebf1")
 LAND = Swatch("No river cell", "#a0a0a0")
-NO_FIT = Swatch("No fit", "#1f4fd8")
-MISSING = Swatch("Missing data", "#3fd5f5")
+NO_FIT = Swatch("No fit", "#4f659c")
+MISSING = Swatch("Missing data", "#6fd6f2")
 STATUSES = (Swatch("Index given", "#ffffff"), LAND, NO_FIT, MISSING)
 
 LAYERS = (OUTSIDE, LAND, CLASSES[0], NO_FIT, MISSING, *CLASSES[1:])

@@ -115,7 +115,7 @@ def _strip(axes: Any, starts: Array, ends: Array, layers: Array, label: str) -> 
     axes.bar(
         dekads.to_dates(starts),
         1,
-        ends - starts,
+        (ends - starts).astype("timedelta64[D]"),
         align="edge",
         color=colours,
         edgecolor="#888",
@@ -130,8 +130,10 @@ def _scale(axes: Any, values: Array) -> None:
     """Low flows need a logarithmic axis; one that reaches zero is linear at its foot."""
     positive = values[values > 0]
     if len(positive) and (values == 0).any():
-        axes.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(np.percentile(positive, 2))))
-        axes.set_ylim(bottom=0)
+        low, high = np.log10([np.percentile(positive, 2), positive.max()]).round(3)
+        decades = 10 ** np.arange(np.ceil(low), max(np.floor(high), np.ceil(low)) + 1)
+        axes.set_yscale("symlog", linthresh=decades[0])
+        axes.set(yticks=[0, *decades], ylim=(0, None))
     elif len(positive) and positive.max() > 3 * positive.min():
         axes.set_yscale("log")
         axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())

@@ -4,6 +4,7 @@ import argparse
 import os
 import shutil
 import sys
+import traceback
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -199,7 +200,8 @@ class Bench:
         whole, keep = self.main["rivers"].seconds, "--set=compute.keep_staging=true"
         self._calibrate(keep)
         for name in _ANALYSES:
-            cost = lfi_grid("analyse", name, self.config, keep)
+            more = ["--min-years=2"] * (name == "standardised")
+            cost = lfi_grid("analyse", name, self.config, keep, *more)
             report(
                 f"analyse {name}, staging kept (one run)",
                 cost,
@@ -278,12 +280,19 @@ def main() -> None:
     bench = Bench(folder, given.years, given.repeats, given.long_repeats, ldd, gauges)
     print(f"Synthetic discharge on {'the European' if ldd else 'a synthetic'} river network.\n")
     print("| What | Median | Peak memory | Ratio |\n|---|---|---|---|", flush=True)
+    failed = []
     try:
         for part in given.only:
-            getattr(bench, part)()
+            try:
+                getattr(bench, part)()
+            except Exception:  # the other parts still need the peers' costs of this run
+                traceback.print_exc()
+                failed.append(part)
     finally:
         if not given.keep:
             shutil.rmtree(folder)
+    if failed:
+        raise SystemExit(f"Failed: {', '.join(failed)}")
 
 
 if __name__ == "__main__":

@@ -68,7 +68,7 @@ def compare(label: str, flow: xr.DataArray, folder: Path, repeats: int) -> None:
         by_day = theirs.sortby(theirs.time.dt.dayofyear).values[middle]
         off = float(np.nanmedian(abs(by_day - ours[middle]) / few.mean("time").values))
         if not off < 0.05 or ours[middle][np.isnan(by_day)].any():  # it has none for all zeros
-            raise SystemExit(f"CDO's thresholds differ by {off:.1%} of the mean flow.")
+            raise RuntimeError(f"CDO's thresholds differ by {off:.1%} of the mean flow.")
         notes["CDO"] = f"; its median error is {off:.2%} of the mean flow"
     allowed = os.sched_getaffinity(0)
     os.sched_setaffinity(0, {min(allowed)})

@@ -38,7 +38,7 @@ def process(command: Sequence[object], cores: int = 2) -> Cost:
     )
     seconds, mebibytes, status = json.loads(done.stdout)
     if status:
-        raise SystemExit(f"{command} failed:\n{done.stderr}")
+        raise RuntimeError(f"{command} failed:\n{done.stderr}")
     return Cost(seconds, mebibytes * 1.048576)
 
 

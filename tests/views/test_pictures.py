@@ -7,6 +7,7 @@ import rioxarray  # noqa: F401
 import xarray as xr
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex
+from matplotlib.dates import date2num
 from scipy import ndimage
 from scipy.spatial.distance import pdist
 
@@ -22,8 +23,8 @@ def pixels(figure):
     return np.asarray(canvas.buffer_rgba())[..., :3]
 
 
-def colour_at(figure, image, x, y):
-    across, up = figure.axes[0].transData.transform((x, y))
+def colour_at(axes, image, x, y):
+    across, up = axes.transData.transform((x, y))
     return to_hex(image[len(image) - 1 - int(up), int(across)] / 255)
 
 
@@ -39,7 +40,7 @@ def test_each_cell_has_its_colour_in_its_place(published, flipped):
             if row.status == 0
             else unknown.get(row.status, palette.OUTSIDE)
         )
-        assert colour_at(figure, image, row.x / 1000, row.y / 1000) == swatch.colour
+        assert colour_at(figure.axes[0], image, row.x / 1000, row.y / 1000) == swatch.colour
     assert "21–28 Feb 2005" in figure.get_suptitle()
 
 
@@ -99,7 +100,8 @@ def test_a_river_is_snapped_to_and_drawn(published):
     discharge, threshold = (line.get_ydata() for line in figure.axes[-1].lines)
     np.testing.assert_array_equal(discharge, flow.sel(time="2005")[:, 1, 0])
     np.testing.assert_array_equal(threshold, calibration["threshold"][:70, 1, 0])
-    strip = [to_hex(bar.get_facecolor()) for bar in figure.axes[1].patches]
+    image, middles = pixels(figure), date2num(maps["time"].values) + 4
+    strip = [colour_at(figure.axes[1], image, day, 0.5) for day in middles]
     assert strip == [
         palette.CLASSES[int(code)].colour for code in maps["lfi_class"][:, 1, 0].values
     ]
