@@ -135,7 +135,7 @@ def _advance(
 @kernel
 def _record(state: Array, cell: int, today: int, rules: Rules, events: Array, count: int) -> int:
     """List the cell's event if it is long enough; return the new number of events."""
-    if state[DURATION, cell] < rules.min_duration_days:
+    if not state[DURATION, cell] >= rules.min_duration_days:  # NaN outside the domain
         return count
     events[count, 0] = cell
     events[count, 1] = state[ONSET, cell]
