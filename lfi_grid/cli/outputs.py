@@ -1,5 +1,6 @@
 """The commands export, plot and report."""
 
+import sys
 from typing import Annotated
 
 import typer
@@ -67,6 +68,8 @@ def csv(
     """The index through time at some places; by default at all gauges."""
     from lfi_grid.pipeline.export import table
 
+    if sys.argv.count("--at") > 1:  # the parser would silently keep the last
+        raise ConfigError("--at takes one place. For several, repeat --point LON,LAT.")
     pairs = [o.numbers("--point", text, float) for text in point or ()]
     if any(len(pair) != 2 for pair in pairs):
         raise ConfigError("--point takes longitude and latitude, like --point 6.11,51.85.")

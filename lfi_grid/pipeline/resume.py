@@ -67,7 +67,7 @@ def plan(
     start = start_at(config, shelf, min(wishes))
     kept = [day for day in shelf.maps if day < start.publish]
     if kept:
-        _header(shelf, kept[0])
+        _header(shelf, kept[0])  # refuses a series that began with another calibration
     last = None if until is None else max(until, following)
 
     def feed_from(day: int) -> Feed:
@@ -86,13 +86,11 @@ def plan(
             start = earlier
             break
         log.debug("%s, but its discharge is no longer there.", reason)
-    recent = [day for day in shelf.maps if day < start.publish][::-1][
-        : config.monitor.recheck_dekads
-    ]
+    before = [day for day in shelf.maps if day < start.publish]
+    recent = before[max(len(before) - config.monitor.recheck_dekads, 0) :]
     feed = feed_from(min([start.first, *recent]))
-    if (
-        revised := next((d for d in recent[::-1] if _is_revised(shelf, feed, d)), None)
-    ) is not None:
+    revised = next((day for day in recent if _is_revised(shelf, feed, day)), None)
+    if revised is not None:
         start = start_at(config, shelf, revised)
         feed = feed_from(start.first)
     if len(lacking := hindrance(start, feed)):

@@ -49,10 +49,7 @@ def run(
         redo = None if redo is None else dekads.dekad_start(redo)
         start, feed = resume.plan(config, shelf, inbox, redo, until)
         inbox.remember()
-        horizon = int(max([feed.newest, start.first, *config.monitor.missing_days]))
-        lacking = feed.lacking(start.first, dekads.dekad_end(max(horizon + 1, start.publish)))
-        ready = int(lacking[0]) - 1 if len(lacking) else horizon
-        last = dekads.dekad_start((ready if until is None else min(ready, until)) + 1) - 1
+        last, lacking = _reach(config, feed, start, until, wary=bool(inbox.problems))
         problems = list(inbox.problems)
         try:
             if last >= start.publish and feed.archive:
@@ -75,15 +72,31 @@ def run(
     return f"The dekad {dekads.iso(following)} waits for {dekads.describe_days(awaited)}."
 
 
+def _reach(
+    config: Config, feed: Feed, start: resume.Start, until: int | None, wary: bool
+) -> tuple[int, Array]:
+    """The last day that can be published, and the days that hold later dekads up.
+
+    `wary` means that a file is unreadable. Its gauges must then not pass as missing.
+    """
+    horizon = int(max([feed.newest, start.first, *config.monitor.missing_days]))
+    lacking = feed.lacking(start.first, dekads.dekad_end(max(horizon + 1, start.publish)))
+    ready = int(lacking[0]) - 1 if len(lacking) else horizon
+    if wary:
+        every = np.ones(len(feed.calibrated.cells), bool)
+        ends = dekads.complete_dekads(start.first, ready)[1].tolist()
+        ready = next((end - 1 for end in ends if not feed.holds_stations(end, end, every)), ready)
+    return dekads.dekad_start((ready if until is None else min(ready, until)) + 1) - 1, lacking
+
+
 def _hole(days: Array, dekad: int, start: resume.Start) -> InputError:
     example = ", ".join(f'"{text}"' for text in dekads.format_ranges(days).split()[:6])
     cold = " If the data does not reach back that far, set monitor.cold_start = true."
+    hint = cold if days[0] < start.publish else ""
     return InputError(
         f"The discharge lacks {dekads.describe_days(days)}, though later days are there, so the "
         f"dekad {dekads.iso(dekad)} cannot be published. Add the files; or, if these days will "
-        f"never arrive, pass them with monitor.missing_days = [{example}]."
-        + cold
-        * bool(days[0] < start.publish)
+        f"never arrive, pass them with monitor.missing_days = [{example}].{hint}"
     )
 
 
@@ -95,65 +108,63 @@ def _publish(
     last: int,
     announce: Callable[[Path], None],
 ) -> None:
-    """Carry the state from `start` to the day `last`, and write the maps on the way."""
-    assert feed.archive is not None
+    """Write the maps from `start` to the day `last`."""
     feed.describe(start.first, last)
-    calibrated, previous = shelf.calibrated, start.previous
-    withdraw = any(day >= start.publish for day in shelf.maps)
-    series = {
-        "monitor_start": dekads.iso(config.first_dekad),
-        "monitor_cold_start": int(config.monitor.cold_start),
-    }
-    missing = negatives = 0
     foreign = []
+    for day, found, values in _dekads(feed, start, last):
+        if day < start.publish:
+            continue
+        if feed.looks_foreign(values):
+            foreign.append(dekads.iso(day))
+        found = found.assign_attrs(
+            discharge_digest=digest(values),
+            absent_days=dekads.format_ranges(feed.absent(day, dekads.dekad_end(day))),
+            monitor_start=dekads.iso(config.first_dekad),
+            monitor_cold_start=int(config.monitor.cold_start),
+        )
+        if day <= (newest := max(shelf.maps, default=day - 1)):
+            if newest > last:
+                log.warning("Maps after --until are withdrawn until the next update.")
+            shelf.withdraw_after(day)
+        write_netcdf(shelf.place(day), found, feed.calibrated.canvas, threads=feed.budget.workers)
+        shelf.published(day)
+        announce(shelf.place(day))
+    if foreign:
+        log.warning(
+            "In %d dekads from %s on, most river cells lie far outside their baseline range. Is "
+            "the discharge from another model version, or in another unit, than the baseline?",
+            len(foreign),
+            foreign[0],
+        )
+
+
+def _dekads(feed: Feed, start: resume.Start, last: int) -> Iterator[tuple[int, xr.Dataset, Array]]:
+    """Carry the state forward, and yield each dekad's first day, map and discharge."""
+    assert feed.archive is not None
+    previous, attrs = start.previous, {"time_stamp": feed.archive.time_stamp}
+    missing = negatives = 0
     count = len(dekads.complete_dekads(start.first, last)[0])
     with progress.track("Publishing dekads", count) as advance:
         for first, values, raised in _batches(feed, start.first, last):
             end = first + len(values) - 1
             coords = {"time": dekads.to_dates(np.arange(first, end + 1))}
-            flow = xr.DataArray(
-                values, coords, ("time", "cell"), attrs={"time_stamp": feed.archive.time_stamp}
-            )
-            previous = monitor(flow, calibrated.for_days(first, end), previous)
+            flow = xr.DataArray(values, coords, ("time", "cell"), attrs=attrs)
+            previous = monitor(flow, feed.calibrated.for_days(first, end), previous)
             missing, negatives = missing + int(np.isnan(values).sum()), negatives + raised
-            for number, (day, close) in enumerate(
-                zip(*dekads.complete_dekads(first, end), strict=True)
-            ):
-                if day >= start.publish:
-                    own = values[day - first : close - first + 1]
-                    if feed.looks_foreign(own):
-                        foreign.append(dekads.iso(day))
-                    one = previous.isel(time=[number]).assign_attrs(
-                        discharge_digest=digest(own),
-                        absent_days=dekads.format_ranges(feed.absent(day, close)),
-                        **series,
-                    )
-                    if withdraw and day == start.publish:
-                        if max(shelf.maps) > last:
-                            log.warning("Maps after --until are withdrawn until the next update.")
-                        shelf.withdraw_after(day)
-                    write_netcdf(
-                        shelf.place(day), one, calibrated.canvas, threads=feed.budget.workers
-                    )
-                    shelf.published(day)
-                    announce(shelf.place(day))
+            starts = dekads.complete_dekads(first, end)[0]
+            for number, own in enumerate(np.split(values, starts[1:] - first)):
+                yield int(starts[number]), previous.isel(time=[number]), own
                 advance()
     log.info(
         "In river cells %s daily values were missing, and %s negative values were set to 0.",
         f"{missing:,}",
         f"{negatives:,}",
     )
-    if foreign:
-        log.warning(
-            "In %d dekads from %s on, most river cells lie far outside their baseline range. Is "
-            "the discharge from another model version, or in another unit, than the baseline?",
-            *(len(foreign), foreign[0]),
-        )
 
 
 def _batches(feed: Feed, first: int, last: int) -> Iterator[tuple[int, Array, int]]:
     """Whole dekads of discharge. After a failure they come singly, so that all before it count."""
-    fitting = feed.budget.block_bytes // (44 * len(feed.calibrated.cells))
+    fitting = feed.budget.block_bytes // (11 * 4 * len(feed.calibrated.cells))  # days, bytes
     size = min(max(fitting, 1), _MOST_DEKADS_AT_ONCE)
     while first <= last:
         end = min(int(dekads.dekad_first(dekads.dekad_index(first) + size)) - 1, last)

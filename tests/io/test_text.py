@@ -137,6 +137,8 @@ def test_wide_long_grdc_and_tss(tmp_path):
         ("date,q\n13/01/03,1\n14/01/03,1\n", "century"),
         ("date,q\n2003-01-01,1\n2003-01-01,2\n2003-01-02,2\n", "different values for 2003-01-01"),
         ("date,observed,q\n2003-01-01,1,2\n", r"input\.variable"),
+        ("date,discharge_mm\n2003-01-01,1\n", "runoff depth"),
+        ("date,Q m3/d\n2003-01-01,1\n", "no known discharge unit"),
         ("date,a,a\n2003-01-01,1,2\n", "same name"),
         ("date,q (mm/day)\n2003-01-01,1\n", "runoff depth"),
         ("id,date,q\na,2003-01-01,1\na,2003-01-01,2\n", "line 2.*another value"),
@@ -162,6 +164,11 @@ def test_keys_settle_the_questions(tmp_path):
         read(tmp_path, "date,Łyna\n2003-01-01,1\n".encode("cp1250"), encoding="cp1250").station
         == "Łyna"
     )
+
+
+def test_stations_named_like_other_columns_are_kept(tmp_path):
+    found = read(tmp_path, "date,Flagstaff,Rainy,Temple,Temple_flag\n2003-01-01,1,2,3,E\n")
+    assert found.station.values.tolist() == ["Flagstaff", "Rainy", "Temple"]
 
 
 def test_a_tss_cut_within_a_number_is_noticed(tmp_path):

@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 from lfi_grid.io.formats import netcdf
-from tests.support import Project, assert_same_values, save
+from tests.support import Project, assert_same_values, basin, save
 
 ALL = ["20050101", "20050111", "20050121", "20050201", "20050211", "20050221", "20050301"]
 
@@ -130,6 +130,16 @@ def test_dekads_before_a_truncated_file_are_published(calibrated):
     path.write_bytes(whole)
     calibrated.ok("update")
     assert calibrated.names == ALL
+
+
+def test_a_gauge_whose_file_is_unreadable_does_not_pass_as_missing(tmp_path):
+    project, flow = Project.small(tmp_path, discharge="*.csv"), basin()["dis"][:, 1]
+    for number, name in enumerate("ab"):
+        flow[:, number].to_pandas().rename("q").to_csv(tmp_path / f"{name}.csv")
+    project.ok("calibrate")
+    (tmp_path / "b.csv").write_bytes(b"")
+    project.fails(3, "b.csv", "update")
+    assert project.names == []
 
 
 def spoil_chunk(path, name, step):

@@ -156,6 +156,7 @@ def test_the_bulletin_counts_and_names_gaps(calibrated):
 def test_mistakes_with_periods_and_places(published):
     published.fails(3, "they run from 2005-01-01 to 2005-03-10", "plot map --date 2003-08-11")
     published.fails(2, "--at LON LAT", "export csv")
+    published.fails(2, "repeat --point", "export csv --at 5.6 50 --at 5.7 50")
     published.fails(2, "must end in", "plot baseline -o a.gif")
     published.ok("export csv --point 5.62,50.0 --point 5.7,50 --from 2005-02-01")
     table = pd.read_csv(published.out / "export/lfi.csv")

@@ -18,8 +18,13 @@ from lfi_grid.io.source import Reading
 from lfi_grid.space.layout import Stations
 
 _STATION = re.compile(r"(station|site|gauge|gage|river)(_?(id|no|name|code|number))?|id|name")
-_REMARK = re.compile(r".*(flag|quality|qualifier|comment|remark).*|notes?|qc|symbol|units?")
-_NOT_DISCHARGE = re.compile(r"(water_|groundwater_)?(level|stage|head|depth)|(precip|rain|temp).*")
+_REMARK = re.compile(
+    r"(.*_)?(flag|quality|qualifier|comment|remark)s?(_.*)?|notes?|qc|symbol|units?"
+)
+_NOT_DISCHARGE = re.compile(
+    r"(water_|groundwater_)?(level|stage|head|depth)|precip(itation)?|rain(fall)?|temp(erature)?"
+)
+_OTHER_UNIT = re.compile(r"mm(_?(d|day))?|(mm|m3|m³|l|ft3)/\w+", re.IGNORECASE)
 _PLACE = {"lon": ("lon", "long", "longitude"), "lat": ("lat", "latitude")}
 _VALUE_NAMES = (*DISCHARGE_NAMES, "value", "abfluss", "débit", "debit", "caudal", "portata")
 
@@ -89,7 +94,8 @@ def _name_and_unit(heading: str) -> tuple[str, str]:
         if like_unit or units.flow_factor(match[2]) or units.is_depth(match[2]):
             return match[1], match[2]
     for gap in re.finditer(r"^|[ _,]+(?:in )?", heading[:200]):
-        if units.flow_factor(unit := heading[gap.end() :]):
+        unit = heading[gap.end() :]
+        if units.flow_factor(unit) or _OTHER_UNIT.fullmatch(unit):
             return heading[: gap.start()], unit
     return heading, ""
 
