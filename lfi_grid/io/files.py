@@ -24,10 +24,11 @@ _SIGNATURES = {
 _BINARY_SUFFIXES = (".nc", ".nc4", ".grib", ".grib2", ".grb", ".tif", ".tiff", ".map")
 
 
-def expand(patterns: Paths, folder: Path, *, every: bool = True) -> list[Path]:
+def expand(patterns: Paths, folder: Path, *, every: bool = True) -> list[str]:
     """The files that paths and globs name: in the order given, and by name within a glob.
 
-    `every` pattern must match something; without it, one is enough.
+    `every` pattern must match something; without it, one is enough. The names are plain text,
+    as making a `Path` of each of thirty years of daily files would slow every update.
     """
     found: dict[str, None] = {}
     empty = []
@@ -43,7 +44,7 @@ def expand(patterns: Paths, folder: Path, *, every: bool = True) -> list[Path]:
     require_within("The list of inputs", "files", len(found))
     if not found:
         raise InputError("The list of files is empty. Name at least one.")
-    return [folder / name for name in found]
+    return [os.path.join(folder, name) for name in found]  # noqa: PTH118
 
 
 def format_of(path: Path) -> str:
@@ -64,11 +65,11 @@ def format_of(path: Path) -> str:
     return "gauges"
 
 
-def scan(paths: Iterable[Path], reading: Reading) -> tuple[list[Source], list[InputError]]:
+def scan(names: Iterable[str], reading: Reading) -> tuple[list[Source], list[InputError]]:
     """The files that were understood, and what is wrong with the others."""
     sources, problems = [], []
     layouts: dict[Any, Layout] = {}  # files on one grid share one copy of it
-    for path in paths:
+    for path in map(Path, names):
         try:
             reader = import_module(f"lfi_grid.io.formats.{format_of(path)}")
             source: Source = reader.scan(path, reading)
@@ -86,10 +87,13 @@ def combined(problems: Sequence[LfiError], most: int = 10) -> LfiError:
     return type(problems[0])("\n".join([*map(str, problems[:most]), *more]))
 
 
-def fingerprint(path: Path) -> list[int]:
-    """Changes whenever a file, or anything in a Zarr store, is rewritten or replaced."""
-    with reading_errors(path):
-        stats = [path.stat()]
-        if stat.S_ISDIR(stats[0].st_mode):
-            stats = [part.stat() for part in path.rglob("*")]
-    return [sum(s.st_size for s in stats), sum(s.st_mtime_ns + s.st_ctime_ns for s in stats)]
+def fingerprint(path: str | Path) -> list[int]:
+    """Changes whenever a file, or anything in a Zarr store, is rewritten, replaced or removed."""
+    try:
+        own = os.stat(path)  # noqa: PTH116
+        if not stat.S_ISDIR(own.st_mode):
+            return [own.st_size, own.st_mtime_ns + own.st_ctime_ns]
+        parts = [fingerprint(part) for part in Path(path).iterdir()]
+    except OSError:
+        return [-1, -1]  # opening it will say what is wrong
+    return [sum(size for size, _ in parts), sum(time for _, time in parts)]

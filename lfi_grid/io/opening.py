@@ -107,7 +107,7 @@ def open_maps(paths: files.Paths) -> xr.Dataset:
 
     Maps of two calibrations, and files from a newer release, are refused.
     """
-    named = files.expand(paths, Path.cwd())
+    named = [Path(name) for name in files.expand(paths, Path.cwd())]
     found = [p for path in named for p in (list_maps(path).values() if path.is_dir() else [path])]
     if not found:
         raise InputError(f"{named[0]} holds no maps. Run lfi-grid update first.")

@@ -30,29 +30,23 @@ class Inbox:
         self.problems: list[InputError] = []
         self._cache = config.output.private / "spans.json"
         self._key = f"{__version__} {self.reading.model_dump_json()}"
-        self._sources: dict[Path, Source | None] = {}
-        self._remembered = self._load()
-        self._spans: dict[str, list[int]] = {}
-        self._marks: dict[str, list[int]] = {}
-        for path in self.paths:
-            name = str(path)
-            with suppress(InputError):  # opening it will say what is wrong
-                self._marks[name] = files.fingerprint(path)
-                if self._remembered.get(name, [])[:2] == self._marks[name]:
-                    self._spans[name] = self._remembered[name]
+        self._sources: dict[str, Source | None] = {}
+        self._marks = {name: files.fingerprint(name) for name in self.paths}
+        self._remembered = known = self._load()
+        self._spans = {
+            n: known[n] for n, mark in self._marks.items() if known.get(n, [])[:2] == mark
+        }
 
     def sources(self, first: int | None = None, last: int | None = None) -> list[Source]:
         """The readable files with days in a period, and the newest; see `problems` for the rest."""
-        self._open([path for path in self.paths if str(path) not in self._spans])
-        spans = {
-            path: self._spans[str(path)][2:] for path in self.paths if str(path) in self._spans
-        }
+        self._open([name for name in self.paths if name not in self._spans])
+        spans = {name: self._spans[name][2:] for name in self.paths if name in self._spans}
         low = -np.inf if first is None else first - _MARGIN_DAYS
         high = np.inf if last is None else last + _MARGIN_DAYS
         newest = max((end for _, end in spans.values()), default=None)
-        wanted = [p for p, (a, b) in spans.items() if (a <= high and b >= low) or b == newest]
+        wanted = [name for name, (a, b) in spans.items() if (a <= high and b >= low) or b == newest]
         self._open(wanted)
-        return [source for path in wanted if (source := self._sources[path])]
+        return [source for name in wanted if (source := self._sources[name])]
 
     def remember(self) -> None:
         """Keep the spans for the next run. The caller holds the lock."""
@@ -60,20 +54,16 @@ class Inbox:
             publish_text(self._cache, json.dumps({"key": self._key, "spans": self._spans}))
             self._remembered = dict(self._spans)
 
-    def _open(self, paths: list[Path]) -> None:
-        new = [path for path in paths if path not in self._sources]
+    def _open(self, names: list[str]) -> None:
+        new = [name for name in names if name not in self._sources]
         sources, problems = files.scan(new, self.reading)
         self.problems += problems
-        self._sources |= dict.fromkeys(new)
-        for source in sources:
-            self._sources[source.path], name = source, str(source.path)
-            if len(source.steps.stamps):
-                days = source.steps.real_days(source.steps.stamps // dekads.SECONDS_PER_DAY)[1]
-                self._spans[name] = [
-                    *self._marks.get(name, [0, 0]),
-                    int(days.min()),
-                    int(days.max()),
-                ]
+        by_path = {source.path: source for source in sources}
+        for name in new:
+            source = self._sources[name] = by_path.get(Path(name))
+            if source and len(stamps := source.steps.stamps):
+                days = source.steps.real_days(stamps // dekads.SECONDS_PER_DAY)[1]
+                self._spans[name] = [*self._marks[name], int(days.min()), int(days.max())]
 
     def _load(self) -> dict[str, list[int]]:
         with suppress(OSError, ValueError, KeyError, TypeError):

@@ -141,7 +141,8 @@ class Bench:
             thresholds.compare("real rivers", real, self.folder, self.repeats)
 
     def update(self) -> None:
-        _ = self.main
+        if not (self.out / "calibration.nc").exists():
+            self._calibrate()
         year = FIRST_YEAR + self.years
         data.write_daily_files(self.folder / "daily", self.network, self.config.parent, year, 30)
         daily = f"--set=input.discharge={self.folder / 'daily' / '*.nc'}"

@@ -191,6 +191,16 @@ def test_the_catalogue_gives_the_calibrations_fit(tmp_path, name):
     np.testing.assert_allclose(table["lfi"], 1 - np.exp(-table["deficit"] / mean), rtol=1e-6)
 
 
+def test_later_events_get_the_index_of_the_baseline(calibrated):
+    calibrated.ok("analyse events --from 2005-01-01")
+    flow = calibrated.discharge["dis"].sel(time="2005")
+    expected = analysis.lfi_events(flow, calibrated.calibration())["lfi"]
+    assert len(expected) > 3
+    np.testing.assert_allclose(
+        pd.read_csv(calibrated.out / "analysis/events.csv")["lfi"], expected, rtol=1e-6
+    )
+
+
 def test_given_thresholds_and_periods(project):
     level = area_of(project.discharge)["upArea"] * 0 + 15_000
     save(level.assign_attrs(units="l/s"), project.folder / "level.nc")

@@ -15,7 +15,6 @@ from lfi_grid.analysis.detection import POOLINGS, EventRules, lfi_options
 from lfi_grid.analysis.dry_rivers import dry_river_tables
 from lfi_grid.analysis.periods import Years
 from lfi_grid.errors import ConfigError, InputError, require_choice
-from lfi_grid.index.calibration import calibrate
 from lfi_grid.io.fields import Field
 from lfi_grid.io.tables import TABLE_SUFFIXES
 from lfi_grid.pipeline.analyses.study import MAP_SUFFIXES, Study, beside, stand_in, study, target
@@ -129,15 +128,16 @@ def catalogue(
     analysis.event_summary(stand_in(), 1, **limits)
     with study(config, period, path, with_baseline=definition.is_percentile) as found:
         level, rate = definition.level(found), None
-        if definition.is_lfi:
-            calibration = calibrate(found.baseline, config.baseline.years, config.method)
-            level, rate = calibration["threshold"], calibration["lambda"]
-        tables = event_tables(found.discharge, level, EventRules.of(options), rate)
-        found.write_tables(path, tables, "Listing events")
         summary = analysis.event_summary(found.discharge, level, **limits, **options)
         summary = found.compute(summary, "Summing up events").assign_attrs(
             events=definition.describe()
         )
+        if definition.is_lfi and (found.first, found.last) == config.baseline.days:
+            rate = summary["lambda"]
+        elif definition.is_lfi:
+            rate = analysis.event_summary(found.baseline, level, **limits, **options)["lambda"]
+        tables = event_tables(found.discharge, level, EventRules.of(options), rate)
+        found.write_tables(path, tables, "Listing events")
         return [path, found.write(beside(path, "_summary.nc"), summary)]
 
 
