@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import rasterio
 import rasterio.shutil
+import rioxarray  # noqa: F401  (adds the .rio accessor)
 import xarray as xr
 from pyproj.exceptions import CRSError
 from rasterio.enums import Resampling
