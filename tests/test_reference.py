@@ -24,7 +24,7 @@ def assert_row(calibration, maps, thresholds, events, mean_deficit, dekads, clas
         assert maps["lfi"].sel(time=day) == pytest.approx(index, abs=5e-5)
         assert maps["duration"].sel(time=day) == duration
     counts = [(maps["lfi_class"] == code).sum() for code in range(5)]
-    assert [*counts, (maps["status"] == 3).sum()] == classes
+    assert [*counts, *((maps["status"] == code).sum() for code in (3, 4))] == classes
 
 
 @pytest.mark.parametrize(
@@ -38,15 +38,25 @@ def assert_row(calibration, maps, thresholds, events, mean_deficit, dekads, clas
                 19,
                 1.380627e8,
                 {"2003-09-21": (0.9213, 50), "2018-08-11": (0.9498, 39)},
-                [835, 13, 10, 11, 30, 1],
+                [835, 13, 10, 11, 30, 1, 0],
             ),
         ),
         (
             "rhine",
             FLOWCHART,
-            ([1277, 1139], 18, 1.450944e8, {"2018-08-11": (0.9420, 39)}, [830, 16, 12, 11, 30, 1]),
+            (
+                [1277, 1139],
+                18,
+                1.450944e8,
+                {"2018-08-11": (0.9420, 39)},
+                [830, 16, 12, 11, 30, 1, 0],
+            ),
         ),
-        ("ray", None, ([0.003, 0], 11, 1264.582, {"2011-04-21": (0, 4)}, [810, 0, 6, 5, 3, 31])),
+        (
+            "ray",
+            None,
+            ([0.003, 0], 11, 1264.582, {"2011-04-21": (0, 4)}, [745, 0, 6, 5, 3, 31, 65]),
+        ),
     ],
 )
 def test_gauges_through_the_library(data, name, method, row):
@@ -78,7 +88,7 @@ def test_the_sabar_has_no_fit(data, tmp_path):
                 7,
                 2.751271e7,
                 {"2011-05-21": (0.4392, 30)},
-                [824, 18, 13, 7, 38, 0],
+                [824, 18, 13, 7, 38, 0, 0],
             ),
         ),
         (
@@ -89,7 +99,7 @@ def test_the_sabar_has_no_fit(data, tmp_path):
                 27,
                 1.225294e7,
                 {"2003-07-11": (0.9747, 24)},
-                [770, 17, 17, 5, 18, 0],
+                [770, 17, 17, 5, 18, 0, 0],
             ),
         ),
     ],
@@ -124,19 +134,27 @@ def test_h08_france(data, tmp_path):
         calibration["n_events"].sum(),
     ] == [417, 348, 4667]
     project.ok("update", "--until", "2003-08-31")
-    classes = project.maps()["lfi_class"].sel(time="2003-08-11")
-    assert [(classes == code).sum() for code in range(5)] == [311, 27, 4, 1, 5]
+    dekad = project.maps().sel(time="2003-08-11")
+    # Of the reference's 311 cells with an index of 0, four have flow and threshold 0: they are dry.
+    flow = xr.load_dataset(data / "other_models/h08_france_2001_2003.nc")["dis"].sel(
+        time="2003-08-20"
+    )
+    zeros = (flow.values == 0) & (calibration["threshold"].sel(dayofyear=232).values == 0)
+    dry = zeros & (calibration["status"].values == 0) & (dekad["duration"].values < 5)
+    np.testing.assert_array_equal(dekad["status"] == 4, dry)
+    assert dry.sum() == 4
+    assert [(dekad["lfi_class"] == code).sum() for code in range(5)] == [311 - 4, 27, 4, 1, 5]
 
     project.ok("analyse regions")
     project.ok("analyse clusters")
     row = pd.read_csv(project.out / "analysis/regions.csv", index_col="time").loc["2003-08-11"]
     assert [row["cells_in_drought"], row["cells_with_index"], row["cells_without_index"]] == [
         37,
-        348,
-        69,
+        344,
+        73,
     ]
     assert [
-        round(348 * row[f"share_{name}"]) for name in ("mild", "moderate", "severe", "extreme")
+        round(344 * row[f"share_{name}"]) for name in ("mild", "moderate", "severe", "extreme")
     ] == [27, 4, 1, 5]
     assert (
         pd.read_csv(project.out / "analysis/clusters.csv")

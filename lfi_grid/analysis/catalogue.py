@@ -50,7 +50,8 @@ def events(
 
     `deficit` is Σ (threshold − flow)·86400 m³ over the days below; `duration` counts those days,
     and `full_duration` all from `first_day` to `last_day`. A missing day is not below, and marks
-    the events that it may have cut.
+    the events that it may have cut. `ended_by` is ``recovery`` only if the flow was seen to stay
+    up for long enough; else ``missing_data``, ``end_of_record``, or ``dry`` under a threshold of 0.
 
     Args:
         threshold: In m³/s: a number, or an array over the cells and perhaps `dayofyear` or `time`.
@@ -138,7 +139,7 @@ def _table(
     if rate:
         columns["lfi"] = -np.expm1(-rate[0][found["cell"]] * found["deficit"]).astype(np.float32)
         columns["lfi_class"] = classify(xr.DataArray(columns["lfi"])).values
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns | {"ended_by": pd.array(found["ended_by"], "string")})
 
 
 def event_summary(

@@ -5,7 +5,8 @@ import pandas as pd
 import xarray as xr
 
 from lfi_grid._typing import Array
-from lfi_grid.analysis.frames import Cells, Maps, frames_of, truth, with_holes
+from lfi_grid.analysis import endings
+from lfi_grid.analysis.frames import Cells, Maps, frames_of, truth, with_previous
 from lfi_grid.analysis.labelling import (
     circles_the_globe,
     downstream_cells,
@@ -104,11 +105,13 @@ def tracks(
 
     A cluster has its size, centroid, mean index and track. It continues the track that it overlaps
     most; others split off or merge in. A track has its onset and end, path, direction and peak.
-    A hole in the series ends all tracks, and is logged. `maps` is as in `regional_series`.
+    It is `ended_by` ``recovery``, ``merge``, ``missing_data`` or ``dry`` (its cells are not known
+    to have recovered), ``end_of_record``, or a ``hole`` in the series, which is logged. `maps` is
+    as in `regional_series`.
     """
     cells, frames = frames_of(maps, min_class)
     links = links_of(cells, neighbours, None if ldd is None else cells.take(ldd))
     tracker = Tracker(cells, links, min_cells)
-    found = as_table([tracker.step(frame, hole)[1] for frame, hole in with_holes(frames)])
-    tracker.close("end_of_record")
+    found = as_table([tracker.step(*pair)[1] for pair in with_previous(frames)])
+    tracker.close(endings.END_OF_RECORD)
     return found, track_table(sorted(tracker.finished, key=lambda track: track.number))

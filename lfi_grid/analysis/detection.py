@@ -9,6 +9,7 @@ import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.analysis import endings
 from lfi_grid.analysis.periods import Season, in_season
 from lfi_grid.errors import ConfigError, require_between, require_choice, require_whole
 from lfi_grid.index.blocks import Input
@@ -154,6 +155,16 @@ POOLINGS = {
 }
 
 
+def _endings(block: Block, spans: Spans) -> Array:
+    missing, dry = kernels.unseen_ends(*block[:3], spans)
+    reasons = np.array(
+        [endings.RECOVERY, endings.MISSING_DATA, endings.END_OF_RECORD, endings.DRY], object
+    )
+    return np.asarray(
+        reasons[np.select([missing, spans.settled >= len(block.flow), dry], [1, 2, 3])]
+    )
+
+
 def detect(block: Block, rules: EventRules) -> dict[str, Array]:
     """The events as columns, without the minor ones. Gaps are filled in `block` itself."""
     filled = None
@@ -178,6 +189,7 @@ def detect(block: Block, rules: EventRules) -> dict[str, Array]:
         "full_duration": spans.last - spans.first + 1,
         "cut_by_edge": edge,
         "cut_by_missing": held.unknown & ~(edge & bool(before + after)),
+        "ended_by": _endings(block._replace(flow=block.flow[: len(block.flow) - after]), spans),
     }
     if filled is not None:
         total = np.cumsum(filled, axis=0, dtype=np.int32)

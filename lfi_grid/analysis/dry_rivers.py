@@ -173,6 +173,7 @@ def _table(flow: Array, setting: _Setting) -> pd.DataFrame:
         "dry_days": dry[last, cell] - dry[first, cell] + (flow[first, cell] == 0),
         "min_percentile": found["min_flow"].astype(np.float32),
         **{name: found[name] for name in ("cut_by_edge", "cut_by_missing")},
+        "ended_by": pd.array(found["ended_by"], "string"),
     }
     return pd.DataFrame(columns)
 

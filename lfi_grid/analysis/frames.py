@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import xarray as xr
@@ -21,12 +21,12 @@ log = logging.getLogger(__name__)
 Maps = xr.Dataset | xr.DataArray
 """Maps of the index; or any series that is true in drought, and NaN where that is unknown."""
 
-FRAME_VARIABLES = ("lfi_class", "lfi", "deficit")
+FRAME_VARIABLES = ("lfi_class", "lfi", "status", "understated", "deficit")
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """The days `first`..`last`. `index` is NaN where unknown; only the index has the last two."""
+    """The days `first`..`last`. `index` is NaN where unknown; only the LFI has what follows."""
 
     first: int
     last: int
@@ -34,13 +34,39 @@ class Frame:
     index: Array
     classes: Array | None = None
     deficit: Array | None = None
+    dry: Array | None = None
+    understated: Array | None = None
 
     @classmethod
     def of_map(cls, day: int, values: dict[str, Array], min_class: int) -> Self:
         require_whole("min_class", min_class, 1, 4)
         classes = values["lfi_class"]
-        parts = classes >= min_class, values["lfi"], classes, values.get("deficit")
-        return cls(day, dekads.dekad_end(day), *parts)
+        return cls(
+            day,
+            dekads.dekad_end(day),
+            in_drought=classes >= min_class,
+            index=values["lfi"],
+            classes=classes,
+            deficit=values.get("deficit"),
+            dry=values["status"] == Status.DRY,
+            understated=values.get("understated", np.full(len(classes), np.nan)),
+        )
+
+    def lost(self, were_in_drought: Array) -> "Lost":
+        """The cells that have left a drought without being known to have recovered."""
+        unsure = np.isnan(self.index)
+        if self.understated is not None:
+            unsure |= self.understated == 1
+        lost = were_in_drought & unsure & ~self.in_drought
+        dry = lost & (False if self.dry is None else self.dry)
+        return Lost(missing=lost & ~dry, dry=dry)
+
+
+class Lost(NamedTuple):
+    """Cells by the reason for which their drought can no longer be seen."""
+
+    missing: Array
+    dry: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,17 +92,18 @@ class Cells:
         return np.asarray(values[np.ix_(rows, columns)].ravel()[self.numbers])
 
 
-def with_holes(frames: Iterable[Frame]) -> Iterator[tuple[Frame, bool]]:
-    """Each frame, and whether a hole comes before it. Holes are reported."""
-    expected = None
+def with_previous(frames: Iterable[Frame]) -> Iterator[tuple[Frame, Frame | None]]:
+    """Each frame and the one just before it: None at the start, or after a hole (logged)."""
+    before = None
     for frame in frames:
-        if hole := expected is not None and frame.first != expected:
-            span = dekads.iso(expected or 0), dekads.iso(frame.first - 1)
+        if before is not None and frame.first != before.last + 1:
+            span = dekads.iso(before.last + 1), dekads.iso(frame.first - 1)
             log.warning(
                 "The series of maps has a hole from %s to %s; nothing is linked across it.", *span
             )
-        yield frame, hole
-        expected = frame.last + 1
+            before = None
+        yield frame, before
+        before = frame
 
 
 def frames_of(maps: Maps, min_class: int) -> tuple[Cells, Iterator[Frame]]:

@@ -13,7 +13,8 @@ from scipy import sparse
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
-from lfi_grid.analysis.frames import Cells, Frame, Maps, frames_of, with_holes
+from lfi_grid.analysis import endings
+from lfi_grid.analysis.frames import Cells, Frame, Maps, frames_of, with_previous
 from lfi_grid.errors import InputError, require_between, require_whole
 from lfi_grid.index.classes import CLASS_NAMES
 from lfi_grid.kernels.distributions import ratio
@@ -54,8 +55,8 @@ class Regions:
         shape = len(self.members), len(self.cells.numbers)
         return sparse.csr_array((np.ones(len(places)), places, starts), shape)
 
-    def step(self, frame: Frame) -> dict[str, Array]:
-        """The columns of `regional_series` for one frame."""
+    def step(self, frame: Frame, before: Frame | None = None) -> dict[str, Array]:
+        """The columns of `regional_series` for one frame, which follows `before`."""
         matrix, area, count = self._matrix, self.cells.area, len(self.members)
         known, total = ~np.isnan(frame.index), np.diff(matrix.indptr)
         given, struck = matrix @ known, matrix @ frame.in_drought
@@ -86,6 +87,18 @@ class Regions:
                 columns["deficit_mm"] = ratio(matrix @ (area * depth), known_area)
             if self.outlets is not None:
                 columns["outlet_deficit"] = np.where(known, deficit, np.nan)[self.outlets]
+        if frame.dry is not None and frame.understated is not None:
+            columns["cells_dry"] = (matrix @ frame.dry).astype(np.int64)
+            columns["cells_understated"] = matrix @ frame.understated
+            columns["dry_share"] = ratio(columns["cells_dry"], total)
+            columns["understated_share"] = ratio(columns["cells_understated"], given)
+        lost = frame.lost(np.zeros_like(known) if before is None else before.in_drought)
+        gone = lost.missing | lost.dry
+        columns["cells_gone_missing"] = (matrix @ lost.missing).astype(np.int64)
+        columns["cells_gone_dry"] = (matrix @ lost.dry).astype(np.int64)
+        columns["possible_area_share"] = ratio(
+            matrix @ (area * (frame.in_drought | gone)), matrix @ (area * (known | gone))
+        )
         return columns
 
 
@@ -112,6 +125,10 @@ def regional_series(
     index; `area_share` weighs them by their true area. Maps of the index add the share in each
     class and `largest_deficit` (m³). Deficits are never summed, since the same water is missing
     again at every cell downstream; with `upstream_area` (km²), `deficit_mm` is their mean depth.
+    They also count the dry cells, which have no index, and the understated ones, which have.
+
+    `cells_gone_missing` and `cells_gone_dry` were in drought a step earlier, and are not known to
+    have recovered. `possible_area_share` counts them as still in drought.
 
     Args:
         maps: From `monitor` or `open_maps`, in drought from `min_class` up; or any series that is
@@ -126,7 +143,7 @@ def regional_series(
     if upstream_area is not None:
         cells = replace(cells, upstream_area=cells.take(upstream_area))
     found = Regions.of(cells, regions)
-    return as_table([found.step(frame) for frame, _ in with_holes(frames)])
+    return as_table([found.step(frame, before) for frame, before in with_previous(frames)])
 
 
 class RegionalEvents:
@@ -145,9 +162,9 @@ class RegionalEvents:
     def add(self, row: Mapping[Any, Any]) -> None:
         region, share = row["region"], row["area_share"]
         follows = self._known_until.get(region) == row["time"] - np.timedelta64(1, "D")
-        struck = share > 0 and share >= self._least
+        struck = self._is_drought(share)
         if region in self._open and not (follows and struck):
-            self._close(region, cut=not follows or np.isnan(share))
+            self._close(region, self._ending(row) if follows else endings.HOLE)
         self._known_until[region] = None if np.isnan(share) else row["last_day"]
         if struck:
             start = {"region": region, "first_day": row["time"], "cut": not follows, "steps": 0}
@@ -160,27 +177,39 @@ class RegionalEvents:
 
     def table(self) -> pd.DataFrame:
         for region in list(self._open):
-            self._close(region, cut=True)
+            self._close(region, endings.END_OF_RECORD)
         leading = ["region", "first_day", "last_day", "duration", "steps", "max_area_share"]
         means = [
             f"mean_{name}"
             for name in self._MEANS
             if any(f"mean_{name}" in e for e in self._closed[:1])
         ]
-        table = pd.DataFrame(self._closed, columns=[*leading, *means, "cut"])
+        table = pd.DataFrame(self._closed, columns=[*leading, *means, "cut", "ended_by"])
         return table.sort_values(["region", "first_day"], ignore_index=True)
 
-    def _close(self, region: str, cut: bool) -> None:
+    def _is_drought(self, share: float) -> bool:
+        return share > 0 and share >= self._least
+
+    def _ending(self, row: Mapping[Any, Any]) -> str:
+        """Why the drought of the step before is not in `row`."""
+        if self._is_drought(row.get("possible_area_share", 0)):
+            return endings.MISSING_DATA if row["cells_gone_missing"] else endings.DRY
+        return endings.MISSING_DATA if np.isnan(row["area_share"]) else endings.RECOVERY
+
+    def _close(self, region: str, ended_by: str) -> None:
         event = self._open.pop(region)
         days = round((event["last_day"] - event["first_day"]) / np.timedelta64(1, "D")) + 1
-        self._closed.append(event | {"cut": bool(event["cut"] or cut), "duration": days})
+        cut = bool(event["cut"]) or ended_by != endings.RECOVERY
+        self._closed.append(event | {"cut": cut, "duration": days, "ended_by": ended_by})
 
 
 def regional_events(series: pd.DataFrame, min_area_share: float = 0) -> pd.DataFrame:
     """Unbroken spells in which at least `min_area_share` of a region is in drought (box 5.5).
 
     Each has its `duration` in days and the means of the area and deficits of `regional_series`.
-    `cut` marks one that touches the record's edge, a hole, or a step without any index.
+    `ended_by` is ``recovery`` only if the spell is over whatever became of the cells that went
+    ``missing_data`` or ``dry``; else it is one of those, ``hole`` or ``end_of_record``. `cut` marks
+    those too, and a spell that starts at the record's edge, a hole, or a step without any index.
     """
     found = RegionalEvents(min_area_share)
     for row in series.sort_values("time", kind="stable").to_dict("records"):
@@ -199,8 +228,8 @@ class SeverityCurves:
         shape = len(regions.members), len(self._durations), len(AREA_SHARES)
         self._worst, self._when = np.full(shape, np.nan), np.full(shape, np.nan)
 
-    def add(self, frame: Frame, after_hole: bool) -> None:
-        if after_hole:
+    def add(self, frame: Frame, before: Frame | None) -> None:
+        if before is None:
             self._window.clear()
         self._window.appendleft(frame.index * frame.in_drought)
         total = np.zeros(len(frame.index))
@@ -248,6 +277,6 @@ def severity_area_duration(
     """
     cells, frames = frames_of(maps, min_class)
     curves = SeverityCurves(Regions.of(cells, regions), durations)
-    for frame, after_hole in with_holes(frames):
-        curves.add(frame, after_hole)
+    for frame, before in with_previous(frames):
+        curves.add(frame, before)
     return curves.table()

@@ -8,6 +8,7 @@ import pandas as pd
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.analysis import endings
 from lfi_grid.analysis.frames import Cells, Frame
 from lfi_grid.analysis.labelling import label
 from lfi_grid.errors import require_whole
@@ -26,7 +27,7 @@ class Track:
     end: int = 0
     path: list[tuple[float, float]] = field(default_factory=list)
     peak: tuple[float, int, int] = (0.0, 0, 0)
-    ended_by: str = "recovery"
+    ended_by: str = endings.RECOVERY
     merged_into: int | None = None
 
 
@@ -48,13 +49,13 @@ class Tracker:
         self._started = 0
         self.finished: list[Track] = []
 
-    def step(self, frame: Frame, after_hole: bool) -> tuple[Array, dict[str, Array]]:
+    def step(self, frame: Frame, before: Frame | None) -> tuple[Array, dict[str, Array]]:
         """The frame's labels, and a row for each of its clusters."""
-        if after_hole:
-            self.close("hole")
+        if before is None:
+            self.close(endings.HOLE)
         labels = label(frame.in_drought, self._links, self._min_cells)
         found = self._describe(frame, labels)
-        self._open = self._link(labels, frame.first)
+        self._open = self._link(labels, frame)
         self._labels = labels
         rows = zip(
             *(found[name].tolist() for name in ("lon", "lat", "area_km2", "cells")), strict=True
@@ -90,7 +91,7 @@ class Tracker:
             "mean_index": np.bincount(groups, frame.index[places]) / size,
         }
 
-    def _link(self, labels: Array, day: int) -> list[Track]:
+    def _link(self, labels: Array, frame: Frame) -> list[Track]:
         count, shared = (
             int(labels.max(initial=0)),
             np.flatnonzero((labels > 0) & (self._labels > 0)),
@@ -111,13 +112,28 @@ class Tracker:
         for new in range(count):
             if new not in heirs:
                 self._started += 1
-                heirs[new] = Track(self._started, day, parents.get(new))
+                heirs[new] = Track(self._started, frame.first, parents.get(new))
+        reasons = self._endings(frame)
         for old, track in enumerate(self._open):
             if old not in continued:
+                track.ended_by = reasons[old]
                 if old in children:
-                    track.ended_by, track.merged_into = "merge", heirs[children[old]].number
+                    track.ended_by, track.merged_into = endings.MERGE, heirs[children[old]].number
                 self.finished.append(track)
         return [heirs[new] for new in range(count)]
+
+    def _endings(self, frame: Frame) -> list[str]:
+        """Why each open track would end: recovery means that too few of its cells can be left."""
+        lost = frame.lost(self._labels > 0)
+        missing, dry, struck = (
+            np.bincount(self._labels[cells], minlength=len(self._open) + 1)[1:]
+            for cells in (lost.missing, lost.dry, frame.in_drought)
+        )
+        may_last = missing + dry + struck >= self._min_cells
+        unsure = [may_last & (missing > 0), may_last & (dry > 0)]
+        return list(
+            np.select(unsure, [endings.MISSING_DATA, endings.DRY], endings.RECOVERY).tolist()
+        )
 
 
 def track_table(tracks: list[Track]) -> pd.DataFrame:

@@ -180,6 +180,11 @@ def _status_facts(found: dict[str, Any]) -> dict[str, str]:
     }
     for name, count in last["cells"].items() if last else ():
         facts[f"  {name.replace('_', ' ')}"] = f"{count:,}"
+    if last:
+        count = last["understated"]
+        facts["Understated"] = (
+            "not recorded in this map" if count is None else f"{count:,} of the cells with an index"
+        )
     awaited = ", ".join(
         " to ".join(dict.fromkeys(days.split("/"))) for days in following["waits_for"]
     )

@@ -20,7 +20,7 @@ def geotiff(
     first: o.From = None,
     last: o.Until = None,
     variable: Annotated[
-        str, typer.Option(help="Or lfi, lfi_mean, status, deficit, duration.")
+        str, typer.Option(help="Or lfi, lfi_mean, status, understated, deficit, duration.")
     ] = "lfi_class",
     crs: Annotated[str | None, typer.Option(help="Reproject, e.g. to EPSG:4326.")] = None,
     output: o.Output = None,

@@ -11,7 +11,7 @@ from lfi_grid._typing import Array
 from lfi_grid.index.blocks import Output, flags, over_cells
 from lfi_grid.index.classes import STATUS_NAMES, Status
 from lfi_grid.index.series import DEFAULT_BASELINE, daily, short_baseline
-from lfi_grid.index.state import STATE, as_dates, provenance, rules_of
+from lfi_grid.index.state import STATE, provenance, rules_of, with_dates
 from lfi_grid.index.threshold import DAYOFYEAR, THRESHOLD, threshold_block
 from lfi_grid.kernels import distributions, runs
 from lfi_grid.kernels.distributions import ratio
@@ -64,8 +64,7 @@ def calibrate(
         log.warning("%s", warning)
     block = partial(_calibrate_block, days=series.days, method=method)
     result = over_cells(block, series, _OUTPUTS, coords={"dayofyear": DAYOFYEAR})
-    result["onset"] = as_dates(result["onset"])
-    return result.assign_attrs(
+    return with_dates(result).assign_attrs(
         title="Low-Flow Index calibration", **provenance(method, baseline, discharge)
     )
 

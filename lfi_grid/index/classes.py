@@ -17,6 +17,7 @@ class Status(IntEnum):
     NO_RIVER_CELL = 1
     NO_FIT = 2
     MISSING_DATA = 3
+    DRY = 4
 
 
 STATUS_NAMES = tuple(status.name.lower() for status in Status)

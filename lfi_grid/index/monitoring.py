@@ -23,7 +23,9 @@ _OUTPUTS = {
     "lfi_mean": Output("mean daily Low-Flow Index of the dekad", "1", dim="time"),
     "status": flags("status of the index", STATUS_NAMES, dim="time"),
     **states.state_outputs("time"),
+    "understated": flags("missing days may have lowered the index", ("no", "yes"), dim="time"),
 }
+MAP_VARIABLES = ("lfi_class", *_OUTPUTS)
 
 
 def monitor(
@@ -34,7 +36,11 @@ def monitor(
     The daily index is 1 − exp(−`lambda`·`deficit`) once the open event has `min_duration_days`
     below the threshold, else 0; it holds through a gap (Cammalleri et al. 2017, equation 3). `lfi`
     is its value on the dekad's last day. Without a fit, or with flow or threshold missing on more
-    than half of the days, the index is NaN and `status` says why. Absent days are missing.
+    than half of the days, the index is NaN and `status` says why. So it is where it would be 0,
+    but the last day's flow and threshold are both 0: the river is dry, and no deficit is possible.
+
+    Absent days are missing. Missing days can only lower the index, so `understated` is 1 if there
+    was one since `max_gap_days` + 1 days before the onset, or with no open event the last day.
 
     Args:
         discharge: Daily m³/s on the calibration's cells.
@@ -72,13 +78,26 @@ def monitor(
         rules=states.rules_of(method),
     )
     maps = over_cells(block, series, _OUTPUTS, others=others, coords={"time": dekad_axis(starts)})
-    maps["onset"] = states.as_dates(maps["onset"])
-    maps["lfi_class"] = classify(maps["lfi"])
+    maps = states.with_dates(maps).assign(lfi_class=classify(maps["lfi"]))
     attrs = states.provenance(method, states.baseline_of(calibration), discharge)
     if "calibration_id" in calibration.attrs:
         attrs["calibration_id"] = calibration.attrs["calibration_id"]
-    ordered = maps[["lfi_class", *_OUTPUTS]]
+    ordered = maps[list(MAP_VARIABLES)]
     return with_bounds(ordered, ends).assign_attrs(title="Low-Flow Index", **attrs)
+
+
+def in_current_format(stored: xr.Dataset) -> xr.Dataset:
+    """A stored map with today's variables and statuses. What its format lacked is missing."""
+    if stored.attrs["format_version"] >= states.FORMAT_VERSION:
+        return stored
+    added = {
+        "status": _OUTPUTS["status"].label(stored["status"]),
+        "last_missing_day": stored["onset"].where(False),
+        "understated": _OUTPUTS["understated"].label(stored["lfi"].where(False)),
+    }
+    added["last_missing_day"].attrs = {"long_name": _OUTPUTS["last_missing_day"].long_name}
+    added["last_missing_day"].encoding = dict(stored["onset"].encoding)
+    return stored.assign(added)
 
 
 def dekad_axis(starts: Array) -> xr.Variable:
@@ -108,9 +127,7 @@ def _state_before(day: int, previous: xr.Dataset | None, calibration: xr.Dataset
             f"previous ends on {dekads.iso(last)}, but the discharge begins on {dekads.iso(day)}. "
             f"Pass discharge from {dekads.iso(last + 1)} on, or previous=None to start empty."
         )
-    state = previous.isel(time=-1) if "time" in previous.dims else previous
-    state = state.assign(onset=states.as_days(state["onset"]))
-    return [(state[name], None) for name in states.STATE]
+    return [(row, None) for row in states.state_of(previous)]
 
 
 def _monitor_block(
@@ -128,13 +145,22 @@ def _monitor_block(
     run = runs.run(
         flow, threshold, rows, rules, first_day=first_day, state=before, rate=rate, periods=periods
     )
-    unknown = 2 * run.missing > periods[:, 1:] - periods[:, :1] + 1
-    status = np.where((calibrated == Status.INDEX_GIVEN) & unknown, Status.MISSING_DATA, calibrated)
+    ends = periods[:, 1]
+    missing = 2 * run.missing > periods[:, 1:] - periods[:, :1] + 1
+    dry = (flow[ends] == 0) & (threshold[rows[ends]] == 0) & (run.lfi == 0)
+    status = np.select(
+        [calibrated != Status.INDEX_GIVEN, missing, dry],
+        [calibrated, Status.MISSING_DATA, Status.DRY],
+        Status.INDEX_GIVEN,
+    )
     given = status == Status.INDEX_GIVEN
-    run.states[..., ~np.isin(calibrated, [Status.INDEX_GIVEN, Status.NO_FIT])] = np.nan
+    river = np.isin(calibrated, [Status.INDEX_GIVEN, Status.NO_FIT])
+    run.states[..., ~river] = np.nan
+    understated = given & ~np.isnan(run.states[runs.LAST_MISSING])
     return {
         "lfi": np.where(given, run.lfi, np.nan),
         "lfi_mean": np.where(given, run.lfi_mean, np.nan),
         "status": status,
         **dict(zip(states.STATE, run.states, strict=True)),
+        "understated": np.where(river, understated, np.nan),
     }

@@ -13,7 +13,7 @@ from lfi_grid.index.blocks import Output
 from lfi_grid.kernels.runs import Rules
 from lfi_grid.method import Method, method_attrs
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 DAYS_SINCE_EPOCH = {"units": "days since 1970-01-01", "calendar": "proleptic_gregorian"}
 
 # The unit is "day" because xarray turns variables in "days" into time deltas.
@@ -22,7 +22,9 @@ STATE = {
     "duration": Output("days below the threshold in the open event", "day", "int32"),
     "gap": Output("days since the open event was last below the threshold", "day", "int32"),
     "onset": Output("first day of the open event", stored="int32"),
+    "last_missing_day": Output("last missing day that may bear on the index", stored="int32"),
 }
+_DATES = ("onset", "last_missing_day")
 
 
 def state_outputs(dim: str | None) -> dict[str, Output]:
@@ -30,11 +32,32 @@ def state_outputs(dim: str | None) -> dict[str, Output]:
     return {name: replace(output, dim=dim) for name, output in STATE.items()}
 
 
-def as_dates(days: xr.DataArray) -> xr.DataArray:
-    """A variable of day numbers as dates."""
-    dates = days.copy(data=days.data.astype("datetime64[D]").astype("datetime64[s]"))
-    dates.encoding = days.encoding | DAYS_SINCE_EPOCH
-    return dates
+def with_dates(result: xr.Dataset) -> xr.Dataset:
+    """A result with the day numbers of its state as dates."""
+    result = result.copy()
+    for name in _DATES:
+        days = result[name]
+        result[name] = days.copy(data=days.data.astype("datetime64[D]").astype("datetime64[s]"))
+        result[name].encoding = days.encoding | DAYS_SINCE_EPOCH
+    return result
+
+
+def state_of(result: xr.Dataset) -> list[xr.DataArray]:
+    """The rows of the state at the end of a calibration or of its last map.
+
+    Format 1 did not keep the last missing day. It may then have been the very last, unless a
+    calibration lacks no day at all.
+    """
+    last = result.isel(time=-1) if "time" in result.dims else result
+    rows = {name: last[name] for name in STATE if name in last}
+    rows |= {name: as_days(rows[name]) for name in _DATES if name in rows}
+    if "last_missing_day" not in rows:
+        rows["last_missing_day"] = last["deficit"] * np.nan
+        known = last.get("missing_days", 1) == 0
+    else:
+        known = last["understated"].notnull() if "understated" in last else True
+    rows["last_missing_day"] = rows["last_missing_day"].where(known, last_day_of(result))
+    return [row.rename(name) for name, row in rows.items()]
 
 
 def as_days(dates: xr.DataArray) -> xr.DataArray:

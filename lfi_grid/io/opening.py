@@ -11,6 +11,7 @@ import xarray as xr
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
+from lfi_grid.index.monitoring import in_current_format
 from lfi_grid.index.state import require_known_format
 from lfi_grid.io import files
 from lfi_grid.io.archive import Archive
@@ -105,7 +106,8 @@ def open_calibration(path: str | os.PathLike[str]) -> xr.Dataset:
 def open_maps(paths: files.Paths) -> xr.Dataset:
     """Open maps as one lazy series: a folder of them, a path, a glob, or a list.
 
-    Maps of two calibrations, and files from a newer release, are refused.
+    What an older format lacks is missing. Maps of two calibrations, and files from a newer
+    release, are refused.
     """
     named = [Path(name) for name in files.expand(paths, Path.cwd())]
     found = [p for path in named for p in (list_maps(path).values() if path.is_dir() else [path])]
@@ -115,7 +117,7 @@ def open_maps(paths: files.Paths) -> xr.Dataset:
     for path, one in zip(found, maps, strict=True):
         require_one_calibration(one.attrs, maps[0].attrs.get("calibration_id"), found[0], path)
     series = xr.concat(
-        maps,
+        [in_current_format(one) for one in maps],
         "time",
         data_vars="minimal",
         coords="minimal",
@@ -123,7 +125,8 @@ def open_maps(paths: files.Paths) -> xr.Dataset:
         join="exact",
         combine_attrs="drop_conflicts",
     )
-    return series.sortby("time")
+    newest = max(one.attrs["format_version"] for one in maps)
+    return series.sortby("time").assign_attrs(format_version=newest)
 
 
 def _open_product(path: Path, needs: str) -> xr.Dataset:

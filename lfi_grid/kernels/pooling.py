@@ -96,6 +96,17 @@ def _sequent_peaks(flow: Array, threshold: Array, rows: Array, found: Array) -> 
 
 
 @kernel
+def unseen_ends(flow: Array, threshold: Array, rows: Array, spans: Spans) -> tuple[Array, Array]:
+    """Whether a day that closed each event was missing, and whether one was dry at threshold 0."""
+    missing, dry = np.zeros(len(spans.cell), np.bool_), np.zeros(len(spans.cell), np.bool_)
+    for i, cell in enumerate(spans.cell):
+        for day in range(spans.last[i] + 1, min(spans.settled[i] + 1, len(flow))):
+            missing[i] |= np.isnan(_lack(flow, threshold, rows, day, cell))
+            dry[i] |= flow[day, cell] == 0 and threshold[rows[day], cell] == 0
+    return missing, dry
+
+
+@kernel
 def describe(
     flow: Array, threshold: Array, rows: Array, spans: Spans, inclusive: bool, reach: int
 ) -> Contents:

@@ -7,7 +7,7 @@ import numpy as np
 from lfi_grid._typing import Array
 from lfi_grid.kernels.jit import kernel
 
-DEFICIT, DURATION, GAP, ONSET = range(4)  # rows of a state
+DEFICIT, DURATION, GAP, ONSET, LAST_MISSING = range(5)  # rows of a state
 
 
 class Rules(NamedTuple):
@@ -55,7 +55,7 @@ def run(
     Args:
         flow: Daily discharge; its first row is `first_day`.
         threshold: ``threshold[rows[day]]`` applies on each day.
-        state: ``(4, cell)`` on the eve of the first day. Empty by default, with a NaN onset.
+        state: ``(5, cell)`` on the eve of the first day. Empty by default, with NaN for days.
         rate: Each cell's lambda, for the index.
         periods: The first and last row of each period to report, in order.
 
@@ -63,23 +63,31 @@ def run(
     """
     days, cells = flow.shape
     if state is None:
-        state = np.zeros((4, cells))
-        state[ONSET] = np.nan
+        state = np.zeros((5, cells))
+        state[[ONSET, LAST_MISSING]] = np.nan
     state = np.array(state, np.float64, order="C")
     rate = np.full(cells, np.nan) if rate is None else np.array(rate, np.float64)
     periods = np.empty((0, 2), np.int64) if periods is None else np.array(periods, np.int64)
     most = days // (rules.min_duration_days + rules.max_gap_days + 1) + 2
     events = np.empty((cells * most, 5))  # pages that stay untouched cost no memory
-    states = np.empty((4, len(periods), cells))
+    states = np.empty((len(state), len(periods), cells))
     lfi, total, missing = np.zeros((3, len(periods), cells))
     threshold = np.require(threshold, np.float32, ["C", "W"])
     rules = Rules(bool(rules[0]), int(rules[1]), int(rules[2]))
     outputs = events, states, lfi, total, missing
     count = _advance(flow, threshold, rows, rules, first_day, state, rate, periods, *outputs)
+    _forget_missing(state, first_day + days - 1, rules)
+    _forget_missing(states, first_day + periods[:, 1:], rules)
     found = events[np.argsort(events[:count, 0], kind="stable")].T
     cell, first, last, duration = found[:4].astype(np.int64, order="C")
     mean = total / (periods[:, 1:] - periods[:, :1] + 1)
     return Run(state, Events(cell, first, last, duration, found[4]), states, lfi, mean, missing)
+
+
+def _forget_missing(state: Array, today: int | Array, rules: Rules) -> None:
+    """Drop a missing day that is too early to have been pooled with the open or the next event."""
+    reach = np.where(state[DURATION] > 0, state[ONSET], today) - rules.max_gap_days - 1
+    state[LAST_MISSING][state[LAST_MISSING] < reach] = np.nan
 
 
 @kernel
@@ -100,6 +108,7 @@ def _advance(
 ) -> int:
     """The day loop. Changes `state`, fills the last five arrays, and counts the events."""
     deficit, duration, gap, onset = state[DEFICIT], state[DURATION], state[GAP], state[ONSET]
+    last_missing = state[LAST_MISSING]
     count = period = 0
     for day in range(len(flow)):
         today, limit = flow[day], threshold[rows[day]]
@@ -112,6 +121,9 @@ def _advance(
             duration[cell] += below
             gap[cell] = 0.0 if below else waited + running
         for cell in range(len(today)):
+            if np.isnan(today[cell] + limit[cell]):
+                last_missing[cell] = first_day + day
+        for cell in range(len(today)):
             if gap[cell] > rules.max_gap_days:
                 count = _record(state, cell, first_day + day, rules, events, count)
                 deficit[cell] = duration[cell] = gap[cell] = 0
@@ -123,7 +135,7 @@ def _advance(
                 total[period, cell] += lfi[period, cell]
                 missing[period, cell] += np.isnan(today[cell]) or np.isnan(limit[cell])
             if day == periods[period, 1]:
-                for row in range(4):
+                for row in range(len(state)):
                     for cell in range(len(today)):
                         states[row, period, cell] = state[row, cell]
                 period += 1

@@ -12,6 +12,7 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.index.classes import Status
+from lfi_grid.index.state import STATE
 from lfi_grid.io.products import Cells, Product
 from lfi_grid.io.writer import Canvas
 from lfi_grid.method import method_attrs
@@ -95,6 +96,12 @@ class Calibrated:
     def fit(self) -> xr.Dataset:
         """`lambda` and `status`, with the calibration's attributes."""
         return self.product.dataset(["lambda", "status"], self.cells)
+
+    @property
+    def state(self) -> xr.Dataset:
+        """What monitoring starts from at the baseline's end."""
+        names = [name for name in (*STATE, "missing_days") if name in self.product.variables]
+        return self.product.dataset(names, self.cells)
 
     def values(self, name: str) -> Array:
         """One value per river cell."""

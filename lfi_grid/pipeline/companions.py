@@ -5,7 +5,7 @@ from lfi_grid.io.products import map_name
 from lfi_grid.pipeline import progress
 from lfi_grid.pipeline.config import Config
 from lfi_grid.pipeline.shelf import Shelf
-from lfi_grid.views.styles import style_files
+from lfi_grid.views.styles import is_outdated, style_files
 
 _SUFFIXES = {"geotiff": ".tif", "png": ".png"}
 
@@ -21,7 +21,8 @@ def require_possible(config: Config, shelf: Shelf) -> None:
 def fill_in(config: Config, shelf: Shelf) -> None:
     """Write whatever ``output.formats`` asks for and is not there, for all maps."""
     for name, text in style_files().items() if shelf.maps else ():
-        if not (path := config.output.directory / "styles" / name).exists():
+        path = config.output.directory / "styles" / name
+        if not path.exists() or is_outdated(path.read_bytes()):
             publish_text(path, text)
     suffixes = [suffix for name, suffix in _SUFFIXES.items() if name in config.output.formats]
     wanted = [

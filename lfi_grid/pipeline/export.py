@@ -10,6 +10,7 @@ import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid.errors import ConfigError, require_choice
+from lfi_grid.index.monitoring import MAP_VARIABLES
 from lfi_grid.io.atomic import publish_text
 from lfi_grid.io.geotiff import require_grid, write_geotiff
 from lfi_grid.io.products import map_name
@@ -27,14 +28,15 @@ from lfi_grid.pipeline.published import (
     select,
     stack_like,
 )
-from lfi_grid.pipeline.shelf import MAP_VARIABLES, Shelf
+from lfi_grid.pipeline.shelf import Shelf
 from lfi_grid.space.geometry import pick
 from lfi_grid.space.layout import Grid
 from lfi_grid.views.styles import PALETTES, qgis_style
 
 log = logging.getLogger(__name__)
 
-RASTER_VARIABLES = ("lfi_class", "lfi", "lfi_mean", "status", "deficit", "duration")
+RASTER_VARIABLES = ("lfi_class", "lfi", "lfi_mean", "status", "understated", "deficit", "duration")
+_STACKED = ("lfi_class", "lfi", "lfi_mean", "status", "understated")
 
 
 def write_dekad_geotiff(
@@ -79,7 +81,7 @@ def geotiffs(
 
 def stack(config: Config, period: Period, path: Path | None) -> Path:
     """The index, its class and status over a period, as one NetCDF file."""
-    shelf, names = open_shelf(config), MAP_VARIABLES[:4]
+    shelf = open_shelf(config)
     days = select(shelf, period, all_by_default=True)
     path = (
         path
@@ -90,12 +92,12 @@ def stack(config: Config, period: Period, path: Path | None) -> Path:
     require_output(config, path, (".nc",))
     if len(holes := np.setdiff1d(dekads.complete_dekads(days[0], days[-1])[0], days)):
         log.warning("The stack lacks %d dekads, from %s on.", len(holes), dekads.iso(holes[0]))
-    header = stack_like(shelf.load(days[0], names), days)
+    header = stack_like(shelf.load(days[-1], _STACKED), days)
     with progress.track("Stacking maps", len(days)) as advance:
 
         def parts() -> Iterator[xr.Dataset]:
             for day in days:
-                yield shelf.load(day, names).expand_dims("time")
+                yield shelf.load(day, _STACKED).expand_dims("time")
                 advance()
 
         write_netcdf(path, header, shelf.calibrated.canvas, threads=allowed_cores(), parts=parts())

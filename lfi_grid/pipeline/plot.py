@@ -13,6 +13,7 @@ from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.index.monitoring import monitor
 from lfi_grid.io import files
 from lfi_grid.io.products import map_name
+from lfi_grid.pipeline import upgrade
 from lfi_grid.pipeline.config import Config
 from lfi_grid.pipeline.feed import Feed
 from lfi_grid.pipeline.inbox import Inbox
@@ -98,9 +99,8 @@ def river(
     flow = xr.DataArray(values, {"time": time}, attrs={"units": "m3 s-1"})
     cell = {"cell": int(np.searchsorted(calibrated.cells.numbers, place.cell))}
     calibration = calibrated.for_days(0, 364).isel(cell)
-    maps = monitor(
-        flow[start.first - earliest :], calibration, start.previous and start.previous.isel(cell)
-    )
+    state = upgrade.completed_state(config, calibrated, inbox, start.previous)
+    maps = monitor(flow[start.first - earliest :], calibration, state and state.isel(cell))
     if len(lacking := feed.lacking(start.first, first - 1)):
         log.warning("The state is carried across absent days: %s.", dekads.describe_days(lacking))
     index = None

@@ -103,7 +103,7 @@ def on_layout(found: xr.Dataset, canvas: Canvas) -> xr.Dataset:
 
 def pictured(shelf: Shelf, days: Iterable[int]) -> xr.Dataset:
     """The classes and status of some dekads, as `plot_map` takes them."""
-    found = [shelf.load(day, ["lfi_class", "status"]) for day in days]
+    found = [shelf.load(day, ["lfi_class", "status", "understated"]) for day in days]
     return on_layout(xr.concat(found, "time", data_vars="all"), shelf.calibrated.canvas)
 
 

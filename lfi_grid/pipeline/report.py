@@ -35,7 +35,7 @@ from lfi_grid.views.maps import plot_map
 from lfi_grid.views.raster import Window
 
 _SLIDER_DEKADS, _CHART_DEKADS, _RIVERS = 36, 108, 10
-_NAMES = ("lfi_class", "lfi", "status")
+_NAMES = ("lfi_class", "lfi", "status", "understated")
 
 
 def run(config: Config, until: int | None, path: Path | None) -> Path:
@@ -98,9 +98,11 @@ def _window(shelf: Shelf) -> Window | None:
 def _image(shelf: Shelf, day: int, found: xr.Dataset, window: Window | None) -> str:
     if window is None:
         return bulletin.data_uri(figures.encoded(plot_map(pictured(shelf, [day]))))
-    whole = on_layout(found[["lfi_class", "status"]], shelf.calibrated.canvas)
+    whole = on_layout(found[["lfi_class", "status", "understated"]], shelf.calibrated.canvas)
     layers = palette.layers(whole["lfi_class"].values, whole["status"].values)
-    return bulletin.data_uri(bulletin.class_image(window, layers))
+    return bulletin.data_uri(
+        bulletin.class_image(window, layers, palette.understated(whole).values)
+    )
 
 
 def _percent(share: float) -> str:
@@ -110,9 +112,12 @@ def _percent(share: float) -> str:
 def _headline(now: xr.Dataset) -> str:
     classes = now["lfi_class"].values
     known, struck = int((classes >= 0).sum()), int((classes >= 1).sum())
+    dry, understated = int((now["status"] == Status.DRY).sum()), int(now["understated"].sum())
+    remarks = f" Dry river cells, where the index cannot tell: {dry:,}." * bool(dry)
+    remarks += f" Missing days may have lowered the index in {understated:,}." * bool(understated)
     if not known:
-        return "no river cell has an index, so nothing is known about drought."
-    rest = f" Another {len(classes) - known:,} have no index." * (known < len(classes))
+        return f"no river cell has an index, so nothing is known about drought.{remarks}"
+    rest = f" Another {len(classes) - known:,} have no index." * (known < len(classes)) + remarks
     share = _percent(struck / known)
     return f"{struck:,} of {known:,} river cells with an index ({share}) are in drought.{rest}"
 
@@ -121,10 +126,12 @@ def _change(now: xr.Dataset, before: xr.Dataset | None) -> str:
     if before is None:
         return "The previous dekad has no map."
     step = now["lfi_class"].values - before["lfi_class"].values
-    worse, better, same = ((test).sum() for test in (step > 0, step < 0, step == 0))
+    doubtful = (step < 0) & (now["understated"].values == 1)
+    worse, better, same = (test.sum() for test in (step > 0, (step < 0) & ~doubtful, step == 0))
+    rest = f" In {doubtful.sum():,} more the class fell, but days are missing."
     return (
         f"Of the cells with an index in both dekads, {worse:,} got worse, {better:,} improved "
-        f"and {same:,} kept their class."
+        f"and {same:,} kept their class.{rest * bool(doubtful.any())}"
     )
 
 
@@ -135,7 +142,7 @@ def _counts(found: xr.Dataset) -> Array:
 
 def _classes(now: xr.Dataset, before: xr.Dataset | None) -> list[list[str]]:
     rows, counts = [], _counts(now)
-    for swatch in (*palette.CLASSES, palette.NO_FIT, palette.MISSING):
+    for swatch in (*palette.CLASSES, *palette.NO_INDEX):
         count = counts[layer := palette.LAYERS.index(swatch)]
         earlier = None if before is None else _counts(before)[layer]
         change = (
@@ -155,7 +162,9 @@ def _regions(regions: Regions, frame: Frame) -> list[list[str]]:
             row["region"],
             *(_percent(row[name]) for name in shares),
             f"{row['cells_with_index']:,}",
+            "unknown" if np.isnan(row["cells_understated"]) else f"{row['cells_understated']:,.0f}",
             f"{row['cells_without_index']:,}",
+            f"{row['cells_dry']:,}",
         ]
         for row in table.to_dict("records")
     ]
@@ -184,7 +193,7 @@ def _rivers(shelf: Shelf, cells: Cells, now: xr.Dataset) -> dict[str, Any]:
                 _number(size[place]),
                 int(one["duration"]),
                 _number(float(one["deficit"]) / 1e6),
-                f"{float(one['lfi']):.2f}",
+                "≥ " * bool(one["understated"] == 1) + f"{float(one['lfi']):.2f}",
             ]
         )
     return {"rivers": rows, "size_heading": heading}
@@ -200,6 +209,8 @@ def _gaps(day: int, found: xr.Dataset) -> list[str]:
         gaps.append(f"{name}: the files lacked {dekads.describe_days(absent)}.")
     if missing := int((found["status"] == Status.MISSING_DATA).sum()):
         gaps.append(f"{name}: too much data is missing in {missing:,} of the river cells.")
+    if understated := int(found["understated"].sum()):
+        gaps.append(f"{name}: the index may be understated in {understated:,} of the river cells.")
     return gaps
 
 

@@ -11,7 +11,7 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.index.classes import Status
-from lfi_grid.index.state import STATE, NewerFormatError
+from lfi_grid.index.state import NewerFormatError
 from lfi_grid.io import files
 from lfi_grid.pipeline.config import Config
 from lfi_grid.pipeline.feed import Feed, digest
@@ -48,7 +48,7 @@ def start_at(config: Config, shelf: Shelf, day: int) -> Start:
         return Start(min(origin, day), day, None)
     if day <= last:
         return Start(first, day, None)
-    return Start(last + 1, day, shelf.calibrated.product.dataset(STATE, shelf.calibrated.cells))
+    return Start(last + 1, day, shelf.calibrated.state)
 
 
 def plan(
@@ -143,7 +143,7 @@ def _is_revised(shelf: Shelf, feed: Feed, day: int) -> bool:
         return shelf.sound(day) is None
     if digest(feed.read(day, last)[0]) == attrs["discharge_digest"]:
         return False
-    given = shelf.load(day, ["status"])["status"].values == Status.INDEX_GIVEN
+    given = shelf.load(day, ["status"])["status"].isin([Status.INDEX_GIVEN, Status.DRY]).values
     if not feed.holds_stations(day, last, given):
         return False
     log.warning(

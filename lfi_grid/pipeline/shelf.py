@@ -15,7 +15,8 @@ import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid.errors import InputError
-from lfi_grid.index.state import STATE, NewerFormatError
+from lfi_grid.index.monitoring import MAP_VARIABLES, in_current_format
+from lfi_grid.index.state import FORMAT_VERSION, NewerFormatError
 from lfi_grid.io import atomic
 from lfi_grid.io.products import Product, list_maps, map_name, require_one_calibration
 from lfi_grid.io.source import damaged
@@ -24,7 +25,6 @@ from lfi_grid.pipeline.config import Config
 
 log = logging.getLogger(__name__)
 
-MAP_VARIABLES = ("lfi_class", "lfi", "lfi_mean", "status", *STATE)
 _COMPANIONS = (".tif", ".qml", ".png", ".tif.aux.xml")
 
 
@@ -55,8 +55,12 @@ class Shelf:
         return product
 
     def load(self, day: int, names: Iterable[str] = MAP_VARIABLES) -> xr.Dataset:
-        """A map's variables on the river cells."""
-        return self.open(day).dataset(names, self.calibrated.cells)
+        """A map's variables on the river cells. What its format lacks is missing."""
+        product, names = self.open(day), list(names)
+        if product.attrs["format_version"] == FORMAT_VERSION:
+            return product.dataset(names, self.calibrated.cells)
+        stored = [name for name in product.variables if name in (*names, "lfi", "status", "onset")]
+        return in_current_format(product.dataset(stored, self.calibrated.cells))[names]
 
     def sound(self, day: int) -> xr.Dataset | None:
         """A map with all its variables, or None, with a warning, if it is damaged."""

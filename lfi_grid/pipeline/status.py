@@ -51,9 +51,9 @@ def run(config: Config, max_age_days: int | None = None) -> dict[str, Any]:
 
 
 def _last_dekad(shelf: Shelf, day: int) -> dict[str, Any]:
-    found, end = shelf.load(day, ["lfi_class", "status"]), dekads.dekad_end(day)
+    found, end = shelf.load(day, ["lfi_class", "status", "understated"]), dekads.dekad_end(day)
     cells = {name: int((found["lfi_class"] == code).sum()) for code, name in enumerate(CLASS_NAMES)}
-    for status in (Status.NO_FIT, Status.MISSING_DATA):
+    for status in (Status.NO_FIT, Status.MISSING_DATA, Status.DRY):
         cells[status.name.lower()] = int((found["status"] == status).sum())
     return {
         "start": dekads.iso(day),
@@ -61,4 +61,5 @@ def _last_dekad(shelf: Shelf, day: int) -> dict[str, Any]:
         "age_days": dekads.to_day(datetime.now(UTC).date()) - end,
         "path": str(shelf.maps[day]),
         "cells": cells,
+        "understated": int(found["understated"].sum()) if found["understated"].count() else None,
     }

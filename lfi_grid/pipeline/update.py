@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.index.monitoring import monitor
 from lfi_grid.io import files
 from lfi_grid.io.writer import write_netcdf
-from lfi_grid.pipeline import companions, progress, resume
+from lfi_grid.pipeline import companions, progress, resume, upgrade
 from lfi_grid.pipeline.calibrated import Calibrated
 from lfi_grid.pipeline.config import Config
 from lfi_grid.pipeline.feed import Feed, digest
@@ -53,7 +54,8 @@ def run(
         problems = list(inbox.problems)
         try:
             if last >= start.publish and feed.archive:
-                _publish(config, shelf, feed, start, last, announce)
+                state = upgrade.completed_state(config, shelf.calibrated, inbox, start.previous)
+                _publish(config, shelf, feed, replace(start, previous=state), last, announce)
         except InputError as error:
             problems.insert(0, error)
         try:

@@ -85,7 +85,25 @@ def transform(source: str, target: str, x: Any, y: Any) -> tuple[Array, Array]:
     return np.reshape(moved[0], x.shape), np.reshape(moved[1], y.shape)
 
 
+def metres_per_unit(text: str) -> float:
+    """The length of a projected CRS's unit."""
+    return parse(text).axis_info[0].unit_conversion_factor
+
+
+def name_of(text: str) -> str:
+    """The name of a CRS, or for one that has none its kind."""
+    system = parse(text)
+    if system.name.lower() not in ("undefined", "unknown", "unnamed", ""):
+        return system.name
+    mapping = system.to_cf()
+    if mapping.get("grid_mapping_name") == "rotated_latitude_longitude":
+        lat, lon = (mapping[f"grid_north_pole_{axis}"] for axis in ("latitude", "longitude"))
+        return f"rotated latitude and longitude, pole at latitude {lat:g}, longitude {lon:g}"
+    operation = system.coordinate_operation
+    return operation.method_name if operation else "latitude and longitude"
+
+
 def describe(text: str) -> str:
     """A CRS in a few words."""
-    name = canonical(text)
-    return f"{name} ({parse(name).name})" if name.startswith("EPSG:") else parse(name).name
+    code = canonical(text)
+    return f"{code} ({name_of(code)})" if code.startswith("EPSG:") else name_of(code)

@@ -27,7 +27,7 @@ def cell_areas_km2(grid: Grid) -> Array:
     dy, dx = np.abs(grid.spacing)
     if not grid.geographic:
         assert grid.crs is not None
-        metres = systems.parse(grid.crs).axis_info[0].unit_conversion_factor
+        metres = systems.metres_per_unit(grid.crs)
         return np.full((len(grid.y), 1), dy * dx * metres**2 / 1e6)
     heights = abs(np.gradient(grid.y)) if len(grid.y) > 1 else dy
     sines = np.sin(np.radians(np.clip([grid.y - heights / 2, grid.y + heights / 2], -90, 90)))

@@ -19,9 +19,10 @@ def data_uri(png: bytes) -> str:
     return "data:image/png;base64," + base64.b64encode(png).decode()
 
 
-def class_image(window: Window, layers: Array) -> bytes:
+def class_image(window: Window, layers: Array, understated: Array) -> bytes:
     """A bare map with a palette: a few dozen kilobytes for a continent."""
-    image = Image.fromarray(window.image(layers.reshape(window.grid.shape), _PIXELS))
+    plain = window.image(layers.reshape(window.grid.shape), _PIXELS)
+    image = Image.fromarray(window.dotted(plain, understated, _PIXELS))
     image.putpalette([part for layer in palette.LAYERS for part in layer.rgb])
     buffer = io.BytesIO()
     image.save(buffer, "png")
@@ -37,5 +38,5 @@ def render(**content: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    legend = [*palette.CLASSES, palette.NO_FIT, palette.MISSING, palette.LAND]
-    return environment.get_template("bulletin.html").render(legend=legend, **content)
+    content |= {"legend": palette.legend(palette.LAYERS), "dot": palette.UNDERSTATED}
+    return environment.get_template("bulletin.html").render(**content)

@@ -67,12 +67,14 @@ def plot_shares(series: pd.DataFrame) -> Figure:
         series["cells_with_index"] + series["cells_without_index"]
     )
     parts = [series[f"share_{name}"].fillna(0) * known for name in CLASS_NAMES[:0:-1]]
-    swatches = [*palette.CLASSES[:0:-1], palette.NO_FIT._replace(label="No index")]
+    parts += [series["dry_share"], 1 - known - series["dry_share"]]
+    others = palette.NO_FIT._replace(label="No fit or no data")
+    swatches = [*palette.CLASSES[:0:-1], palette.DRY, others]
     width, bottom = (
         series["last_day"] - series["time"] + pd.Timedelta(days=1),
         np.zeros(len(series)),
     )
-    for part, swatch in zip([*parts, 1 - known], swatches, strict=True):
+    for part, swatch in zip(parts, swatches, strict=True):
         axes.bar(
             series["time"], 100 * part, width, bottom=bottom, align="edge", color=swatch.colour
         )
@@ -89,7 +91,7 @@ def plot_shares(series: pd.DataFrame) -> Figure:
     )
     axes.margins(x=0)
     date_axis(axes)
-    figure.legend(handles=patches(swatches), loc="outside lower center", ncols=5)
+    figure.legend(handles=patches(swatches), loc="outside lower center", ncols=6)
     return figure
 
 

@@ -9,11 +9,12 @@ from typing import Any, ParamSpec, TypeVar
 import matplotlib as mpl
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from lfi_grid import dekads
 from lfi_grid.io.atomic import publishing
-from lfi_grid.views.palette import Swatch
+from lfi_grid.views.palette import UNDERSTATED, Swatch
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -51,8 +52,16 @@ def titled(own: str, extra: str) -> str:
 def patches(swatches: Iterable[Swatch]) -> list[Any]:
     """Legend entries."""
     return [
-        Patch(facecolor=s.colour, edgecolor="#555", linewidth=0.5, label=s.label) for s in swatches
+        Line2D([], [], linestyle="", marker="s", markersize=3, color=s.colour, label=s.label)
+        if s == UNDERSTATED
+        else Patch(facecolor=s.colour, edgecolor="#555", linewidth=0.5, label=s.label)
+        for s in swatches
     ]
+
+
+def dots(axes: Any, x: Any, y: Any) -> None:
+    """Mark places whose index may be understated."""
+    axes.scatter(x, y, s=7, marker="s", color=UNDERSTATED.colour, linewidths=0, zorder=3)
 
 
 def date_axis(axes: Any) -> None:

@@ -20,7 +20,7 @@ from lfi_grid.space import crs as systems
 from lfi_grid.space.geometry import describe_point, layout_of
 from lfi_grid.space.layout import Grid, Layout, Stations, size_of
 from lfi_grid.views import palette
-from lfi_grid.views.figures import DPI, dekad_label, new_figure, patches, styled, titled
+from lfi_grid.views.figures import DPI, dekad_label, dots, new_figure, patches, styled, titled
 from lfi_grid.views.raster import Window
 
 MOST_PANELS = 36
@@ -45,12 +45,19 @@ class _Painter:
         self.tallness = 0.75 if self.places else min(0.12 + 0.045 * len(lon), 1.6)
 
     def draw(
-        self, axes: Any, numbers: Array, colours: list[Any], inches: float, ticks: bool
+        self,
+        axes: Any,
+        numbers: Array,
+        colours: list[Any],
+        inches: float,
+        ticks: bool,
+        understated: Array | None = None,
     ) -> None:
+        dotted = np.zeros(len(numbers), bool) if understated is None else understated
         options = {"cmap": ListedColormap(colours), "vmin": -0.5, "vmax": len(colours) - 0.5}
         axes.spines[:].set(visible=True, color="#999", linewidth=0.5)
         if self.window:
-            self._raster(axes, self.window, numbers, options, inches)
+            self._raster(axes, self.window, numbers, dotted, options, inches)
         elif self.places:
             axes.set(
                 facecolor=palette.OUTSIDE.colour, xlabel="Longitude (°)", ylabel="Latitude (°)"
@@ -58,11 +65,13 @@ class _Painter:
             axes.scatter(
                 *self.places, c=numbers, s=45, edgecolors="#333", linewidths=0.5, **options
             )
+            dots(axes, *(degrees[dotted] for degrees in self.places))
             axes.margins(0.12)
             for name, *place in zip(self.names[: _MOST_NAMES * ticks], *self.places, strict=False):
                 axes.annotate(name, place, (5, 4), textcoords="offset points", fontsize=7)
         else:
             axes.pcolormesh(numbers[:, None], edgecolors="#999", linewidth=0.3, **options)
+            dots(axes, np.full(dotted.sum(), 0.5), np.flatnonzero(dotted) + 0.5)
             step = ceil(len(numbers) / _MOST_NAMES)
             axes.set_yticks(np.arange(len(numbers))[::step] + 0.5, self.names[::step])
             axes.set(xticks=[], ylim=(len(numbers), 0), box_aspect=min(len(numbers), 20) / 4)
@@ -71,12 +80,16 @@ class _Painter:
             axes.set(xticks=[], yticks=[], xlabel="", ylabel="")
 
     def _raster(
-        self, axes: Any, window: Window, numbers: Array, options: Any, inches: float
+        self, axes: Any, window: Window, numbers: Array, dotted: Array, options: Any, inches: float
     ) -> None:
-        grid = window.grid
-        image = window.image(numbers.reshape(grid.shape), 0.85 * inches * DPI)
+        grid, pixels = window.grid, 0.85 * inches * DPI
+        image = window.image(numbers.reshape(grid.shape), pixels)
         axes.imshow(
-            image, extent=window.extent, aspect=window.stretch, interpolation="nearest", **options
+            window.dotted(image, dotted, pixels),
+            extent=window.extent,
+            aspect=window.stretch,
+            interpolation="nearest",
+            **options,
         )
         if not (image == palette.LAYERS.index(palette.LAND)).any() and image.size < 40_000:
             fine = np.kron(image > 0, np.ones((6, 6)))  # white cells need a coast
@@ -88,7 +101,7 @@ class _Painter:
         if grid.geographic:
             axes.set(xlabel="Longitude (°)", ylabel="Latitude (°)")
         else:
-            axes.set(xlabel=f"x (km), {systems.parse(grid.crs).name}", ylabel="y (km)")
+            axes.set(xlabel=f"x (km), {systems.name_of(grid.crs)}", ylabel="y (km)")
 
 
 def _flat(array: xr.DataArray, layout: Layout) -> Array:
@@ -100,6 +113,7 @@ def plot_map(maps: xr.Dataset, *, title: str = "") -> Figure:
     """The classes of one dekad, or a panel of all dekads in `maps` (Cammalleri et al., figure 6).
 
     Where cells are smaller than pixels rivers are widened, and the worse class is drawn on top.
+    A dot marks an index that missing days may have lowered.
     """
     maps = maps if "time" in maps.dims else maps.expand_dims("time")
     count, layout = maps.sizes["time"], layout_of(maps)
@@ -112,18 +126,21 @@ def plot_map(maps: xr.Dataset, *, title: str = "") -> Figure:
     heading = "Low-Flow Index" + f", {dekad_label(days[0])}" * (count == 1)
     size = max(across * inches, 7.6), down * (inches * painter.tallness * 0.93 + 0.25) + 1.0
     figure, shown = new_figure(*size, titled(heading, title)), set()
+    colours = [layer.colour for layer in palette.LAYERS]
     for number, day in enumerate(days):
-        one = maps[["lfi_class", "status"]].isel(time=number)
+        one = maps.isel(time=number)
+        understated = _flat(palette.understated(one), layout)
         layers = palette.layers(_flat(one["lfi_class"], layout), _flat(one["status"], layout))
         axes = figure.add_subplot(down, across, number + 1)
-        painter.draw(axes, layers, [layer.colour for layer in palette.LAYERS], inches, count == 1)
+        painter.draw(axes, layers, colours, inches, count == 1, understated)
         axes.set_title(dekad_label(day) if count > 1 else "")
         shown |= {palette.LAYERS[layer] for layer in np.unique(layers)}
-    legend = [*palette.CLASSES, palette.NO_FIT, palette.MISSING, *({palette.LAND} & shown)]
+        shown |= {palette.UNDERSTATED} if understated.any() else set()
+    legend = palette.legend(shown)
     figure.legend(
         handles=patches(legend),
         loc="outside lower center",
-        ncols=8,
+        ncols=8 if len(legend) <= 8 else 5,
         columnspacing=1,
         handlelength=1.2,
         fontsize=8,

@@ -7,7 +7,9 @@ import numpy as np
 from scipy import ndimage
 
 from lfi_grid._typing import Array
+from lfi_grid.space import crs as systems
 from lfi_grid.space.layout import Grid
+from lfi_grid.views import palette
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +32,9 @@ class Window:
     @property
     def extent(self) -> tuple[float, float, float, float]:
         """West, east, south and north: degrees, or kilometres."""
-        (dy, dx), unit = np.abs(self.grid.spacing) / 2, 1 if self.grid.geographic else 1000
+        assert self.grid.crs is not None
+        dy, dx = np.abs(self.grid.spacing) / 2
+        unit = 1 if self.grid.geographic else 1000 / systems.metres_per_unit(self.grid.crs)
         x, y = self.grid.x[self.columns], self.grid.y[self.rows]
         return (x[0] - dx) / unit, (x[-1] + dx) / unit, (y[-1] - dy) / unit, (y[0] + dy) / unit
 
@@ -54,3 +58,14 @@ class Window:
             values = ndimage.maximum_filter(values, size)
         step = max(int(cells_per_pixel), 1)
         return values[step // 2 :: step, step // 2 :: step]
+
+    def dotted(self, image: Array, understated: Array, pixels: float) -> Array:
+        """An `image` with a dot in each understated cell, or stippled if they are tiny."""
+        if not understated.any():
+            return image
+        marked = self.image(understated.reshape(self.grid.shape), pixels)
+        scale = 3 if 3 * image.shape[1] <= pixels else 1
+        image, marked = (part.repeat(scale, 0).repeat(scale, 1) for part in (image, marked))
+        dots = np.s_[1::3, 1::3] if scale == 3 else np.s_[::2, ::2]
+        image[dots][marked[dots]] = palette.LAYERS.index(palette.UNDERSTATED)
+        return image

@@ -15,7 +15,7 @@ from lfi_grid.index.series import daily
 from lfi_grid.space.geometry import layout_of, pick
 from lfi_grid.space.layout import dims_shape
 from lfi_grid.views import palette
-from lfi_grid.views.figures import date_axis, new_figure, patches, styled, titled
+from lfi_grid.views.figures import date_axis, dots, new_figure, patches, styled, titled
 
 
 def plot_river(
@@ -69,6 +69,10 @@ def draw_river(
     starts = dekads.to_days(maps["time"].values)
     layers = palette.layers(maps["lfi_class"].values, maps["status"].values)
     _strip(above[-1], starts, dekads.dekad_first(dekads.dekad_index(starts) + 1), layers, "LFI")
+    shown, marked = {palette.LAYERS[layer] for layer in layers}, palette.understated(maps).values
+    if marked.any():
+        dots(above[-1], dekads.to_dates(starts[marked] + 5), np.full(marked.sum(), 0.5))
+        shown.add(palette.UNDERSTATED)
     if standardised is not None:
         starts, classes = (
             dekads.to_days(standardised["time"].values),
@@ -95,11 +99,11 @@ def draw_river(
     _scale(axes, np.append(flow, level))
     axes.set(ylabel="Discharge (m³/s)", xlim=dekads.to_dates([series.days[0], series.days[-1] + 1]))
     date_axis(axes)
-    swatches = patches([*palette.CLASSES, palette.NO_FIT, palette.MISSING])
+    swatches = patches(palette.legend(shown))
     figure.legend(
         handles=lines + swatches,
         loc="outside lower center",
-        ncols=10,
+        ncols=12,
         columnspacing=1,
         handlelength=1.5,
         fontsize=8,

@@ -2,9 +2,13 @@
 
 from collections.abc import Sequence
 
-from lfi_grid.views.palette import CLASSES, STATUSES, Swatch
+from lfi_grid.views.palette import CLASSES, STATUSES, UNDERSTATED, Swatch
 
-PALETTES = {"lfi_class": CLASSES, "status": STATUSES}
+PALETTES = {
+    "lfi_class": CLASSES,
+    "status": STATUSES,
+    "understated": (Swatch("Not understated", "#ffffff"), UNDERSTATED),
+}
 
 
 def qgis_style(swatches: Sequence[Swatch]) -> str:
@@ -39,3 +43,8 @@ def style_files() -> dict[str, str]:
     """The text of each style, by file name."""
     qgis = {f"{name}.qml": qgis_style(swatches) for name, swatches in PALETTES.items()}
     return qgis | {"lfi_class.cpt": panoply_table(CLASSES)}
+
+
+def is_outdated(style: bytes) -> bool:
+    """Whether this is the unedited style of `status` from format 1, which hides dry cells."""
+    return style.splitlines() == qgis_style(STATUSES[:4]).encode().splitlines()

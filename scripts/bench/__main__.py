@@ -174,8 +174,8 @@ class Bench:
         verdict = f"{cost.seconds / read.seconds:.2f} of the read, its own reading included"
         report(f"Replay of {36 * self.years} dekads (one run)", cost, verdict)
         for name, variables in (
-            ("regions", "lfi_class,lfi,deficit"),
-            ("clusters", "lfi_class,lfi"),
+            ("regions", "lfi_class,lfi,status,understated,deficit"),
+            ("clusters", "lfi_class,lfi,status,understated"),
         ):
             costs = medians(
                 self.long_repeats,

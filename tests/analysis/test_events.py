@@ -96,6 +96,7 @@ def test_the_columns_of_one_event():
             "runs": "2",
         },
         **{"cut_by_edge": "False", "cut_by_missing": "False", "censored": "False"},
+        "ended_by": "recovery",
     }
 
 
@@ -107,7 +108,7 @@ def test_edges_and_missing_days_mark_events(caplog):
     filled = analysis.events(flow, 2, interpolate_days=2)
     assert filled[["duration", "interpolated_days"]].values.tolist()[1] == [4, 2]
     assert "interpolation" in caplog.text and flow.isnull().sum() == 3
-    assert list(analysis.events(flow, 0).columns) == list(filled.columns[:-1])
+    assert list(analysis.events(flow, 0).columns) == list(filled.columns.drop("interpolated_days"))
 
 
 def test_thresholds_by_period():

@@ -39,7 +39,8 @@ def test_every_column_of_the_regional_series():
         {
             "lfi_class": like.copy(data=[[[0, 1, 4], [4, np.nan, np.nan]]]),
             "lfi": like.copy(data=[[[0, 0.2, 0.8], [0.9, np.nan, np.nan]]]),
-            "status": like.copy(data=[[[0, 0, 0], [0, 2, 1]]]),
+            "status": like.copy(data=[[[0, 0, 0], [0, 4, 1]]]),
+            "understated": like.copy(data=[[[1, 0, 1], [0, 0, np.nan]]]),
             "deficit": like.copy(data=[[[9e9, 1e6, 4e6], [3e6, 9e9, np.nan]]]),
         }
     )
@@ -66,6 +67,8 @@ def test_every_column_of_the_regional_series():
             "share_severe": 0,
             "share_extreme": 0.5,
         },
+        **{"cells_dry": 1, "dry_share": 0.2, "cells_understated": 2, "understated_share": 0.5},
+        **{"cells_gone_missing": 0, "cells_gone_dry": 0, "possible_area_share": 0.75},
     }
     found = analysis.regional_series(maps, like[0].copy(data=[[1, 1, 0], [1, 7, 7]]), min_class=2)
     assert found["region"].tolist() == ["1", "7"] and found["rdi"][0] == 1 / 3

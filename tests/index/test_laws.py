@@ -42,11 +42,13 @@ def test_the_whole_method_equals_its_plain_twin(flow):
     missing = index.copy(data=np.isnan(flow.values[:, 0] + limits))
     for number, (first, end) in enumerate(maps["time_bounds"].values):
         days = (time >= first) & (time < end)
-        expected = (
-            [np.nan] * 2
-            if missing[days].mean() > 0.5
-            else [index[days][-1], index[days].values.mean()]
-        )
+        last = np.flatnonzero(days)[-1]
+        dry = flow.values[last, 0] == limits[last] == index[last] == 0
+        status = 2 if np.isnan(rate) else 3 if missing[days].mean() > 0.5 else 4 if dry else 0
+        since = max((last if daily[last][3] is None else daily[last][3]) - 9, 0)
+        assert maps["status"][number] == status
+        assert maps["understated"][number] == (status == 0 and missing[since : last + 1].any())
+        expected = [np.nan] * 2 if status else [index[last], index[days].values.mean()]
         np.testing.assert_allclose(
             [maps["lfi"][number], maps["lfi_mean"][number]], expected, rtol=1e-6
         )

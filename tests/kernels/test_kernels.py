@@ -70,7 +70,7 @@ def test_runs_equal_the_plain_state_machine(seed, inclusive, gap, shortest, gaps
     )
     for cell in range(19):
         daily, events = plain.states(flow[:, cell], limits[:, cell], inclusive, gap)
-        np.testing.assert_array_equal(found.states[:, :, cell].T, np.array(daily, float))
+        np.testing.assert_array_equal(found.states[:4, :, cell].T, np.array(daily, float))
         own = found.events.cell == cell
         listed = zip(
             found.events.deficit[own],

@@ -1,13 +1,18 @@
 """Files of every released format open whole. Never regenerate the samples; add new ones."""
 
+import json
 import shutil
 from pathlib import Path
 
 import netCDF4
+import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 
 import lfi_grid
 from lfi_grid.index.state import FORMAT_VERSION
+from lfi_grid.views import palette, styles
 from tests.support import Project, assert_same_values
 
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -29,8 +34,62 @@ def test_stored_files_open_and_continue(stored):
     result = stored.ok("update")
     assert stored.names == ["20050101", "20050111"] and "Warning" not in result.err
     flow = lfi_grid.open_discharge(stored.folder / "dis_2005.*")
-    assert_same_values(stored.maps(), lfi_grid.monitor(flow, calibration, calibration))
+    expected = lfi_grid.monitor(flow, calibration, calibration)
+    together = lfi_grid.open_maps(stored.out / "maps")
+    assert_same_values(
+        together, expected[list(xr.load_dataset(stored.map("20050101")).keys() & expected.keys())]
+    )
+    assert_same_values(together.isel(time=1), expected.isel(time=1))
     stored.ok("report")
+
+
+@pytest.fixture
+def old(tmp_path):
+    """Gauges of format 1, both with an event open since the end of the baseline."""
+    project = Project(tmp_path)
+    shutil.copytree(SAMPLES / "format_1/gauges", tmp_path, dirs_exist_ok=True)
+    return project
+
+
+def test_what_an_old_map_lacks_is_missing(old):
+    assert json.loads(old.ok("status --json").out)["last_dekad"]["understated"] is None
+    for command in ("update", "export csv", "analyse regions", "plot map --from 2005-01-01"):
+        old.ok(command)
+    old.ok("export netcdf", "-o", old.folder / "stack.nc")
+    for maps in (lfi_grid.open_maps(old.out / "maps"), xr.load_dataset(old.folder / "stack.nc")):
+        np.testing.assert_array_equal(maps["understated"], [[np.nan] * 2, [0, 0]])
+        assert maps["status"].attrs["flag_meanings"].split()[4] == "dry"
+    table = pd.read_csv(old.out / "export/lfi.csv")
+    np.testing.assert_array_equal(table["understated"], [np.nan, 0] * 2)
+    regions = pd.read_csv(old.out / "analysis/regions.csv")
+    np.testing.assert_array_equal(regions["cells_understated"], [np.nan, 0])
+
+
+@pytest.mark.parametrize(("kept", "expected"), [("gap", [1, 0]), ("nothing", [1, 1])])
+def test_missing_days_before_an_old_map_are_looked_up(old, kept, expected):
+    table = pd.read_csv(old.folder / "dis_2005.csv", index_col=0)
+    table.iloc[10:], table.iloc[4, 0] = 0.5, np.nan  # the events go on
+    table.iloc[0 if kept == "gap" else 10 :].to_csv(old.folder / "dis_2005.csv")
+    old.ok("update", "--set=monitor.recheck_dekads=0")
+    assert xr.load_dataset(old.map("20050111"))["understated"].values.tolist() == [expected]
+
+
+def test_the_library_doubts_what_an_old_state_cannot_tell(old):
+    calibration = lfi_grid.open_calibration(old.out / "calibration.nc")
+    calibration["missing_days"] = calibration["missing_days"].copy(data=[3, 0])
+    flow = lfi_grid.open_discharge(old.folder / "dis_2005.csv") * 0
+    found = lfi_grid.monitor(flow, calibration, calibration)
+    assert found["understated"].values.tolist() == [[1, 0], [1, 0]]
+    found = lfi_grid.monitor(flow[10:], calibration, lfi_grid.open_maps(old.out / "maps"))
+    assert found["understated"].values.tolist() == [[1, 1]]
+
+
+@pytest.mark.parametrize("edited", [False, True])
+def test_the_old_style_of_the_status_is_replaced_unless_edited(old, edited):
+    (path := old.out / "styles/status.qml").parent.mkdir()
+    path.write_text(styles.qgis_style(palette.STATUSES[:4]) + "<!-- mine -->" * edited)
+    old.ok("update")
+    assert ('value="4" label="Dry"' in path.read_text()) != edited
 
 
 @pytest.mark.parametrize("name", ["calibration.nc", "maps/lfi_20050101.nc"])

@@ -257,7 +257,7 @@ def test_files_follow_the_umask(project, mask):
         for path in project.out.rglob("*.*")
         if path.is_file() and ".lfi-grid" not in path.parts
     ]
-    assert len(files) == 8 and {path.stat().st_mode & 0o777 for path in files} == {0o666 & ~mask}
+    assert len(files) == 9 and {path.stat().st_mode & 0o777 for path in files} == {0o666 & ~mask}
 
 
 def test_formats_are_filled_in_and_follow_revisions(published):
@@ -282,6 +282,7 @@ def test_status(calibrated):
     assert list(found["last_dekad"]["cells"].values()) == [
         *((classes == c).sum() for c in range(5)),
         1,
+        0,
         0,
     ]
     assert found["next_dekad"] == {

@@ -70,7 +70,7 @@ VISIONS = {
 
 @pytest.mark.parametrize("vision", VISIONS)
 def test_colour_blind_readers_can_tell_the_colours_apart(vision):
-    swatches = [*palette.CLASSES, palette.LAND, palette.NO_FIT, palette.MISSING]
+    swatches = [*palette.CLASSES, palette.LAND, *palette.NO_INDEX]
     linear = (
         (np.array([s.rgb for s in swatches]) / 255) ** 2.2 @ np.transpose(VISIONS[vision])
     ).clip(0, 1)

@@ -10,8 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from lfi_grid._typing import Array
+from lfi_grid.analysis import endings
 from lfi_grid.analysis.clustering import links_of
-from lfi_grid.analysis.frames import FRAME_VARIABLES, Frame, with_holes
+from lfi_grid.analysis.frames import FRAME_VARIABLES, Frame, with_previous
 from lfi_grid.analysis.regional import RegionalEvents, Regions, SeverityCurves, as_table
 from lfi_grid.analysis.tracking import Tracker, track_table
 from lfi_grid.errors import ConfigError, require_choice, require_whole
@@ -41,7 +42,8 @@ def _frames(
     with progress.track("Reading maps", len(days)) as advance:
         for day in days:
             product = shelf.open(day)
-            values = {name: product.values(name, shelf.calibrated.cells)[0] for name in names}
+            stored = [name for name in names if name != "understated" or name in product.variables]
+            values = {name: product.values(name, shelf.calibrated.cells)[0] for name in stored}
             yield Frame.of_map(day, values, min_class)
             advance()
 
@@ -71,10 +73,12 @@ def regions(
     )
     shares, pending = [], []
     with table_writer(path) as append:
-        for frame, hole in with_holes(_frames(shelf, days, FRAME_VARIABLES, options.min_class)):
-            pending.append(found.step(frame))
-            shares.append(pictured.step(replace(frame, classes=None, deficit=None)))
-            curves.add(frame, hole)
+        for frame, before in with_previous(
+            _frames(shelf, days, FRAME_VARIABLES, options.min_class)
+        ):
+            pending.append(found.step(frame, before))
+            shares.append(pictured.step(replace(frame, classes=None, deficit=None, dry=None)))
+            curves.add(frame, before)
             if len(pending) == _DEKADS_PER_WRITE or frame.first == days[-1]:
                 append(table := as_table(pending))
                 for row in table.to_dict("records"):
@@ -121,11 +125,13 @@ def clusters(
 
         def parts() -> Iterator[xr.Dataset]:
             pending = []
-            for frame, hole in with_holes(_frames(shelf, days, FRAME_VARIABLES[:2], min_class)):
-                labels, found = tracker.step(frame, hole)
+            for frame, before in with_previous(
+                _frames(shelf, days, FRAME_VARIABLES[:-1], min_class)
+            ):
+                labels, found = tracker.step(frame, before)
                 pending.append(found)
                 if frame.first == days[-1]:
-                    tracker.close("end_of_record")
+                    tracker.close(endings.END_OF_RECORD)
                 if len(pending) == _DEKADS_PER_WRITE or frame.first == days[-1]:
                     flush(as_table(pending))
                     pending = []
