@@ -35,7 +35,10 @@ def area_factor(unit: str) -> float | None:
 
 def is_depth(unit: str) -> bool:
     """Whether `unit` is a length, or a depth of water per time."""
-    return re.fullmatch(r"(mm|cm|m|kgm-2|kg/m2)(/?(s|h|d|day)(-1)?)?", _plain(unit)) is not None
+    return (
+        re.fullmatch(r"(mm|cm|m|ft|feet|kgm-2|kg/m2)(/?(s|h|d|day)(-1)?)?", _plain(unit))
+        is not None
+    )
 
 
 def is_blank(unit: str) -> bool:

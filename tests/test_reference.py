@@ -228,10 +228,11 @@ def test_mhm_is_asked_for_its_crs(data):
     xr.testing.assert_equal(flow.reset_coords(drop=True), expected.reset_coords(drop=True))
 
 
-def test_cama_flood_is_asked_about_its_stamps(data, caplog):
+def test_cama_flood_gets_a_hint_about_its_stamps(data, caplog):
+    caplog.set_level("INFO")
     path = data / "other_models/cama_flood_elbe_1990.nc"
     assert str(lfi_grid.open_discharge(path).time.values[0])[:10] == "1990-01-02"
-    assert 'time_stamp = "end"' in caplog.text
+    assert [r.levelname for r in caplog.records if 'time_stamp = "end"' in r.message] == ["INFO"]
     flow = lfi_grid.open_discharge(path, time_stamp="end")
     assert set(flow.time.dt.year.values) == {1990} and flow.min() == 0
 

@@ -1,6 +1,6 @@
 """The entrance of every library call: a gapless daily axis, and clean float32 values."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -9,9 +9,11 @@ import xarray as xr
 from lfi_grid import dekads, units
 from lfi_grid._typing import Array
 from lfi_grid.errors import ConfigError, InputError, require_whole
-from lfi_grid.kernels.values import clean
+from lfi_grid.kernels.values import LEVEL, MODEL
+from lfi_grid.missing import CodeWarning, cleaned, rule_for
 
 DEFAULT_BASELINE = (1995, 2015)
+_CONFIRM_CODES = "Mask such values first, or pass missing_values=[{}] to lfi_grid.open_discharge."
 
 
 @dataclass(frozen=True)
@@ -19,12 +21,15 @@ class Cleaner:
     """Turns a block of the caller's numbers into float32 m³/s, with NaN for missing."""
 
     factor: float = 1.0
-    floor: float = 0.0
+    owner: int = MODEL
+    warn: CodeWarning = field(default_factory=lambda: CodeWarning(_CONFIRM_CODES))
 
     def __call__(self, block: Array) -> Array:
         if block.dtype not in (np.float32, np.float64):
             block = block.astype(np.float64)
-        return clean(block, self.factor, self.floor)
+        values, tally = cleaned(block, self.factor, rule_for(self.owner))
+        self.warn(tally)
+        return values
 
 
 @dataclass(frozen=True)
@@ -91,7 +96,7 @@ def daily(discharge: xr.DataArray, *, any_unit: bool = False) -> Series:
         )
     stale = [name for name, coord in discharge.coords.items() if "time" in coord.dims]
     array = discharge.drop_vars(stale).assign_coords(time=dekads.to_dates(days))
-    return Series(array, days, Cleaner(1.0, -np.inf) if any_unit else Cleaner(_factor(discharge)))
+    return Series(array, days, Cleaner(1.0, LEVEL) if any_unit else Cleaner(_factor(discharge)))
 
 
 def _factor(discharge: xr.DataArray) -> float:

@@ -9,6 +9,7 @@ import xarray as xr
 from lfi_grid import dekads
 from lfi_grid._version import __version__
 from lfi_grid.errors import InputError
+from lfi_grid.facts import recorded
 from lfi_grid.index.blocks import Output
 from lfi_grid.kernels.runs import Rules
 from lfi_grid.method import Method, method_attrs
@@ -80,6 +81,7 @@ def provenance(
         "baseline_start_year": baseline[0],
         "baseline_end_year": baseline[1],
         "time_stamp": discharge.attrs.get("time_stamp", "own day"),
+        **recorded(discharge.attrs),
         **method_attrs(method),
     }
 

@@ -1,7 +1,7 @@
 """Many files as one daily record of float32 ``(day, cell)``."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -14,17 +14,22 @@ from lfi_grid.io.daily import DailyReader, Days, disagreement
 from lfi_grid.io.limits import require_within
 from lfi_grid.io.source import Reading, Source
 from lfi_grid.io.timeline import Timeline
+from lfi_grid.missing import Tally
 from lfi_grid.space import crs as systems
 from lfi_grid.space.layout import Grid, Layout, MismatchError, Stations, size_of
 
 
 @dataclass(frozen=True, eq=False)
 class Archive:
-    """Files on common cells. A grid has one timeline; gauges have one per set of stations."""
+    """Files on common cells. A grid has one timeline; gauges have one per set of stations.
+
+    `awaited` are days that have a stamp, but were left out because they have not arrived.
+    """
 
     layout: Layout
     timelines: Sequence[Timeline]
     reading: Reading
+    awaited: Array = field(default_factory=lambda: np.empty(0, np.int64))
 
     @classmethod
     def of(
@@ -65,14 +70,10 @@ class Archive:
             days = days[~(dekads.is_leap_day(days) & np.isin(days - 1, no_leap))]
         return days
 
-    def unwritten(self) -> Array:
-        """Days that have a stamp, but whose values the model has not written yet."""
-        days = [np.empty(0, np.int64)]
-        for timeline in self.timelines:
-            written = np.array([source.store.delivered() for source in timeline.sources], np.int64)
-            terms = timeline.terms[timeline.terms["version"] == 0]
-            days.append(terms["day"][terms["step"] >= written[terms["source"]]])
-        return np.unique(np.concatenate(days))
+    def until(self, last: float) -> Self:
+        """The same files, whose days after `last` are awaited."""
+        timelines = [replace(t, terms=t.terms[t.terms["day"] <= last]) for t in self.timelines]
+        return replace(self, timelines=timelines, awaited=self.days[self.days > last])
 
     def between(self, first: int, last: int) -> Self:
         """Only what the days `first`..`last` need: small enough to send to a worker."""
@@ -98,7 +99,7 @@ class Archive:
                 timelines[0], first, last
             )
         values = np.full((last - first + 1, len(cells)), np.nan, np.float32)
-        owners, negatives = np.zeros(len(cells), np.int64), 0
+        owners, tally = np.zeros(len(cells), np.int64), Tally()
         for number, timeline in enumerate(timelines):  # gauges: each holds some of the stations
             if not timeline.sources:
                 continue
@@ -112,8 +113,9 @@ class Archive:
                 )
                 raise disagreement([sources[-1] for sources in pair], day)
             values[:, places] = np.where(np.isnan(new.values), values[:, places], new.values)
-            owners[places], negatives = number, negatives + new.negatives
-        return Days(values, negatives, np.zeros((0, self.layout.shape[1]), bool))
+            owners[places] = number
+            tally.add(new.tally, places, len(cells))
+        return Days(values, tally, np.zeros((0, self.layout.shape[1]), bool))
 
 
 def _common_layout(sources: Sequence[Source], fallback_crs: str | None) -> Layout:

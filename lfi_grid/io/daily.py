@@ -1,6 +1,7 @@
 """From the steps of a timeline to daily means."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,15 +12,16 @@ from lfi_grid.errors import InputError
 from lfi_grid.io import gather
 from lfi_grid.io.source import Reading, Source, reading_errors
 from lfi_grid.io.timeline import Timeline
-from lfi_grid.kernels.values import accumulate, mark_valid
+from lfi_grid.kernels.values import Counts, accumulate, mark_data, new_counts
+from lfi_grid.missing import Tally
 from lfi_grid.space.layout import Layout
 
 
 class Days(NamedTuple):
-    """Daily `values`, the count of negative ones made zero, and the watched cells with data."""
+    """Daily `values`, what was not plain data in their steps, and the watched cells with data."""
 
     values: Array
-    negatives: int
+    tally: Tally
     seen: Array
 
 
@@ -31,9 +33,12 @@ class DailyReader:
     reading: Reading
     cells: Array
     watch: slice = field(default_factory=lambda: slice(0))
-    negatives: int = 0
     plans: dict[Any, list[gather.Tile]] = field(default_factory=dict)
     seen: dict[Layout, Array] = field(default_factory=dict)
+
+    @cached_property
+    def counts(self) -> Counts:
+        return new_counts(len(self.cells))
 
     def read(self, timeline: Timeline, first: int, last: int) -> Days:
         """Each day's float64 mean of its steps, rounded to float32."""
@@ -64,24 +69,24 @@ class DailyReader:
                 ours, theirs = (terms["source"][rows == r] for r in (day, row))
                 other = next((n for n in theirs if n not in ours), theirs.min())
                 raise disagreement([timeline.sources[n] for n in (other, ours.max())], first + day)
-        return Days(values[:length], self.negatives, self._watched())
+        return Days(values[:length], Tally.of(self.counts), self._watched())
 
     def _add(
         self, source: Source, terms: Array, weights: Array, totals: Array, rows: Array
     ) -> None:
-        floor = 0.0 if self.reading.quantity == "discharge" else -np.inf
         parts, seen = self._plan(source)
         try:
             with reading_errors(source.path):
                 for group, steps, tile, values in gather.blocks(source.store, terms["step"], parts):
-                    self.negatives += accumulate(
+                    accumulate(
                         values.reshape(len(values), -1),
-                        *(steps, tile.cells, weights[group] * source.factor, floor),
+                        *(steps, tile.cells, weights[group] * source.unit.factor),
+                        *(source.rule, self.counts),
                         *(totals, rows[group], tile.places),
                     )
                     if seen is not None:
                         area = np.ascontiguousarray(seen[tile.rows, tile.columns])
-                        mark_valid(values, area)
+                        mark_data(values, source.rule, area)
                         seen[tile.rows, tile.columns] = area
         except gather.UnreadableStepError as error:
             day = terms["day"][np.argmin(abs(terms["step"] - error.step))]

@@ -16,9 +16,11 @@ from lfi_grid.index.state import require_known_format
 from lfi_grid.io import files
 from lfi_grid.io.archive import Archive
 from lfi_grid.io.lazy import edges_of, lazy_array
+from lfi_grid.io.origins import attrs_of
 from lfi_grid.io.products import list_maps, require_one_calibration
 from lfi_grid.io.source import Reading, reading_errors
 from lfi_grid.io.summary import log_understood
+from lfi_grid.missing import CodeWarning
 from lfi_grid.space.layout import dims_shape, size_of
 from lfi_grid.validation import validate
 
@@ -29,12 +31,15 @@ def open_discharge(paths: files.Paths, **keys: Any) -> xr.DataArray:
     """Open discharge in any supported format as lazy daily float32 m³/s, with its CRS.
 
     A day is the mean of its steps. It is NaN if it lacks one, or is absent between the first and
-    the last whole day. Negative flows are zero.
+    the last whole day. Codes such as −99 are NaN, and so is any negative flow in a gauge's text;
+    a model's other negative flows are zero. Each guess is logged as a warning, a code when it is
+    computed, and the attributes ``reading_...`` say how the files were read.
 
     Args:
         paths: A path, a glob, or a list of them.
         **keys: The reading keys of ``[input]``: `variable`, `units`, `crs`, `time_stamp`,
-            `step_hours`, `first_stamp`, `overlap`, `day_first`, `decimal` and `encoding`.
+            `step_hours`, `first_stamp`, `overlap`, `missing_values`, `day_first`, `decimal` and
+            `encoding`.
     """
     archive = _archive(paths, keys, "open_discharge")
     array = _daily(archive).rename("discharge")
@@ -50,7 +55,7 @@ def open_levels(paths: files.Paths, **keys: Any) -> xr.DataArray:
     """
     archive = _archive(paths, keys | {"quantity": "level"}, "open_levels")
     array = _daily(archive).isel(time=archive.days - archive.days[0])
-    return array.rename("level").assign_attrs(units=archive.sources[0].unit, quantity="level")
+    return array.rename("level").assign_attrs(units=archive.sources[0].unit.name, quantity="level")
 
 
 def _archive(paths: files.Paths, keys: dict[str, Any], caller: str) -> Archive:
@@ -76,26 +81,28 @@ def _daily(archive: Archive) -> xr.DataArray:
     height, width = layout.shape
     rows = edges_of(height, max(_BLOCK_VALUES // (longest * width), 1))
 
+    warn = CodeWarning("Confirm that with missing_values=[{}] (input.missing_values).")
+
     def task(days: slice, band: slice, _: slice) -> partial[Array]:
         start, end = first + days.start, first + days.stop - 1
-        return partial(_read_band, archive.between(start, end), start, end, band)
+        return partial(_read_band, archive.between(start, end), start, end, band, warn)
 
     edges = [[0] + [end + 1 - first for _, end in periods], rows, [0, width]]
     data = lazy_array("discharge", task, edges, np.float32)
     data = data[(slice(None), *[0] * (2 - len(dims_shape(layout))))]
     coords = {"time": dekads.to_dates(np.arange(first, last + 1)), **layout.coords()}
-    array = xr.DataArray(
-        data, coords, ("time", *layout.dims), attrs={"time_stamp": archive.time_stamp}
-    )
+    array = xr.DataArray(data, coords, ("time", *layout.dims), attrs=attrs_of(archive))
     if "spatial_ref" in coords:
         array.encoding["grid_mapping"] = "spatial_ref"
     return array
 
 
-def _read_band(archive: Archive, first: int, last: int, band: slice) -> Array:
+def _read_band(archive: Archive, first: int, last: int, band: slice, warn: CodeWarning) -> Array:
     width = archive.layout.shape[1]
     cells = np.arange(band.start * width, band.stop * width)
-    return archive.read(first, last, cells).values.reshape(last - first + 1, -1, width)
+    days = archive.read(first, last, cells)
+    warn(days.tally)
+    return days.values.reshape(last - first + 1, -1, width)
 
 
 def open_calibration(path: str | os.PathLike[str]) -> xr.Dataset:

@@ -2,20 +2,24 @@
 
 import codecs
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from datetime import datetime
+from numbers import Real
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, PlainValidator, field_validator
 from pyproj.exceptions import CRSError
 
 from lfi_grid import units
 from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
+from lfi_grid.facts import Fact, Origin
 from lfi_grid.io.timeaxis import Steps
+from lfi_grid.kernels.values import GAUGE, LEVEL, MODEL, Rule
+from lfi_grid.missing import ANY_VALUE, rule_for
 from lfi_grid.space import crs as systems
 from lfi_grid.space.layout import Layout
 from lfi_grid.validation import Section
@@ -24,6 +28,27 @@ from lfi_grid.validation import Section
 def listed(value: Any) -> Any:
     """Let one value stand for a list of one."""
     return value if isinstance(value, list | tuple) else [value]
+
+
+def _codes(given: Any) -> tuple[float | str, ...]:
+    """Numbers, also in quotes; and words, which only text files have."""
+    codes: list[float | str] = []
+    for code in listed(given.tolist() if hasattr(given, "tolist") else given):
+        if isinstance(code, bool) or not isinstance(code, Real | str):
+            raise ValueError('give numbers or words, such as [-99, 9999, "ice"]')
+        try:
+            codes.append(float(code))
+        except ValueError:
+            codes.append(str(code).strip().lower())
+    return tuple(codes)
+
+
+class Unit(NamedTuple):
+    """The unit that applies, the factor that makes it m³/s, and who said so."""
+
+    name: str
+    factor: float
+    origin: Origin
 
 
 class Reading(Section):
@@ -39,6 +64,7 @@ class Reading(Section):
     day_first: bool | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    missing_values: Annotated[tuple[float | str, ...], PlainValidator(_codes)] = ()
     quantity: Literal["discharge", "level"] = "discharge"
 
     @field_validator("crs")
@@ -57,12 +83,24 @@ class Reading(Section):
         except LookupError:
             raise ValueError('give an encoding such as "utf-8" or "cp1250"') from None
 
-    def unit(self, stated: str, where: object) -> tuple[str, float]:
-        """The unit of a file that states `stated`, and the factor that makes it m³/s."""
+    def rule(
+        self,
+        declared: Iterable[float] = (),
+        valid: tuple[float, float] = ANY_VALUE,
+        *,
+        gauge: bool = False,
+    ) -> Rule:
+        """Which values are data, in a file that declares these missing and these valid."""
+        owner = LEVEL if self.quantity == "level" else GAUGE if gauge else MODEL
+        numbers = [code for code in self.missing_values if isinstance(code, float)]
+        return rule_for(owner, declared, numbers, valid)
+
+    def unit(self, stated: str, where: object) -> Unit:
+        """The unit of a file that states `stated`."""
         unit = self.units or stated
         factor = 1.0 if self.quantity == "level" else units.flow_factor(unit)
         if factor is not None:
-            return unit, factor
+            return Unit(unit, factor, Origin.SET if self.units else Origin.STATED)
         if self.units:
             cause = f"cannot be read with input.units = {unit!r}; use m3/s, l/s or ft3/s"
         elif units.is_blank(unit):
@@ -96,7 +134,7 @@ class Store(ABC):
         """Hold the file open for reading."""
 
     def delivered(self) -> int:
-        """The steps that have been written, in a file whose time axis may run ahead of them."""
+        """How many steps can hold values, where the storage tells without a read."""
         return self.shape[0]
 
 
@@ -114,15 +152,22 @@ class TableStore(Store):
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """One file as it was understood. `notes` are assumptions that the user should see."""
+    """One file as it was understood.
+
+    Attributes:
+        rule: Which of the store's values are data.
+        guesses: Those of its reader, beside what `unit` and `steps` say of their origin.
+        notes: Other things that the user should see.
+    """
 
     path: Path
     variable: str
-    unit: str
-    factor: float
+    unit: Unit
     layout: Layout
     steps: Steps
     store: Store
+    rule: Rule
+    guesses: tuple[Fact, ...] = ()
     notes: tuple[str, ...] = ()
 
 

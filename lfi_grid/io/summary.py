@@ -1,47 +1,49 @@
 """What was understood of an archive, in words."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from lfi_grid import dekads
+from lfi_grid.facts import Fact, Topic, described
 from lfi_grid.io.archive import Archive
+from lfi_grid.io.origins import facts_by_source, facts_of
+from lfi_grid.io.source import Source
 from lfi_grid.io.timeaxis import describe_length
-from lfi_grid.space import crs as systems
 from lfi_grid.space.layout import Grid
 
 log = logging.getLogger(__name__)
 
-_ANCHORS = {
-    "start": "a stamp is the start of its step",
-    "end": "a stamp is the end of its step",
-    "middle": "a step belongs to the day of its midpoint",
-    "own day": "a step belongs to its stamp's own day",
-}
 
-
-def understood(archive: Archive) -> dict[str, str]:
-    """The variable, unit, place and time of the discharge."""
+def understood(archive: Archive, more: Sequence[Fact] = ()) -> dict[str, str]:
+    """The quantity, unit, place, time and values of the discharge; a read found `more`."""
     sources, layout, days = archive.sources, archive.layout, archive.days
     terms = np.concatenate([timeline.terms for timeline in archive.timelines])
+    settled, on_grid = [*facts_of(archive), *more], isinstance(layout, Grid)
     facts = {
-        "Files": f"{len(sources):,}",
-        "Variable": _distinct(source.variable for source in sources),
-        "Unit": _distinct(s.unit + " (converted to m³/s)" * (s.factor != 1) for s in sources),
-        "Grid" if isinstance(layout, Grid) else "Stations": layout.describe(),
+        "Files": f"{len({source.path for source in sources}):,}",
+        "Variable": _distinct(source.variable or "not named" for source in sources),
+        "Quantity": described(settled, Topic.QUANTITY),
+        "Unit": described(settled, Topic.UNIT),
+        "Grid" if on_grid else "Stations": layout.describe(),
+        "CRS" if on_grid else "Position": described(settled, Topic.POSITION),
+        "Missing values": described(settled, Topic.VALUES),
+        "Time stamps": described(settled, Topic.TIME_STAMP),
     }
-    if isinstance(layout, Grid) and layout.crs:
-        facts["CRS"] = systems.describe(layout.crs)
-    facts["Time stamps"] = _distinct(
-        f"{_ANCHORS[s.steps.anchor]} ({s.steps.reason})" for s in sources
-    )
+    if hint := _like_ends(archive):
+        facts["Note"] = hint
     facts["Step"] = _distinct(map(describe_length, np.unique(terms["length"])))
     if len(days):
         span = int(days[0]), int(days[-1])
         facts["Span"] = f"{dekads.iso(span[0])} to {dekads.iso(span[1])}"
         facts["Holes"] = dekads.describe_days(archive.absent(*span)) or "none"
-    partial = np.setdiff1d(np.concatenate([line.partial for line in archive.timelines]), days)
+    if len(archive.awaited):
+        facts["Not arrived"] = f"{dekads.describe_days(archive.awaited)} (stamped, but no values)"
+    partial = np.setdiff1d(
+        np.concatenate([line.partial for line in archive.timelines]),
+        np.append(days, archive.awaited),
+    )
     if len(partial):
         facts["Days that lack a step"] = dekads.describe_days(partial)
     overlaps = dekads.describe_days(np.unique(terms["day"][terms["version"] > 0]))
@@ -50,21 +52,31 @@ def understood(archive: Archive) -> dict[str, str]:
     return facts
 
 
-def doubts(archive: Archive) -> list[str]:
-    """Signs that the files may have been read in another way than they were meant."""
+def _like_ends(archive: Archive) -> str:
+    """A hint for stamps that are read on their own day, but run from a 2nd to a 1st."""
     days = archive.days
-    guessed = all(source.steps.anchor == "own day" for source in archive.sources)
-    if (
-        not guessed
-        or len(days) < 28
-        or (dekads.iso(days[0])[-2:], dekads.iso(days[-1])[-2:]) != ("02", "01")
-    ):
-        return []
-    return [
-        f"The stamps run from {dekads.iso(days[0])} to {dekads.iso(days[-1])}, as if each marked "
-        "the end of its day, but nothing in the files says so. Are they ends? Then set "
-        'input.time_stamp = "end"; "start" keeps this reading.'
-    ]
+    if len(days) < 28 or any(source.steps.anchor != "own day" for source in archive.sources):
+        return ""
+    first, last = dekads.iso(days[0]), dekads.iso(days[-1])
+    hint = (
+        f"the stamps run from {first} to {last}, as if each marked the end of its day. "
+        'If they do, set input.time_stamp = "end"'
+    )
+    return hint if (first[-2:], last[-2:]) == ("02", "01") else ""
+
+
+def doubts(archive: Archive, is_known: Callable[[Fact], bool] = lambda _: False) -> list[str]:
+    """One warning for each guess that is not yet known, with the files that it concerns."""
+    concerned: dict[str, dict[Source, None]] = {}
+    for source, facts in facts_by_source(archive):
+        for fact in facts:
+            if fact.doubt and not is_known(fact):
+                concerned.setdefault(fact.doubt, {})[source] = None
+    return [f"{_named(list(sources))}: {doubt}" for doubt, sources in concerned.items()]
+
+
+def _named(sources: list[Source]) -> str:
+    return sources[0].path.name + f" and {len(sources) - 1:,} more" * (len(sources) > 1)
 
 
 def notes(archive: Archive) -> list[str]:
@@ -72,14 +84,14 @@ def notes(archive: Archive) -> list[str]:
     return list(dict.fromkeys(note for source in archive.sources for note in source.notes))
 
 
-def log_understood(archive: Archive) -> None:
+def log_understood(archive: Archive, is_known: Callable[[Fact], bool] = lambda _: False) -> None:
     """Put all of the above in the log."""
     for name, fact in understood(archive).items():
         if fact != "none":
             log.info("%s: %s", name, fact)
     for note in notes(archive):
         log.info("%s", note)
-    for doubt in doubts(archive):
+    for doubt in doubts(archive, is_known):
         log.warning("%s", doubt)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import cftime
 import numpy as np
@@ -12,6 +12,7 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.dekads import SECONDS_PER_DAY as DAY
 from lfi_grid.errors import InputError
+from lfi_grid.facts import Origin
 
 Anchor = Literal["start", "end", "middle", "own day"]
 
@@ -24,23 +25,53 @@ CONTEXT = 4
 """A step's length is judged from this many gaps between stamps."""
 
 
+class Meaning(NamedTuple):
+    """Where in its step a stamp lies, and how that is known. The rest is as in `Fact`."""
+
+    anchor: Anchor
+    origin: Origin
+    reason: str
+    doubt: str = ""
+
+    def unless_set(self, time_stamp: str) -> "Meaning":
+        """This, or what ``input.time_stamp`` says."""
+        if time_stamp == "auto":
+            return self
+        return Meaning("start" if time_stamp == "start" else "end", Origin.SET, "input.time_stamp")
+
+
+ASK_TIME_STAMP = (
+    'Set input.time_stamp to "end" if a stamp marks the end of the time that its value covers, '
+    'or to "start" if the beginning.'
+)
+OWN_DAY = Meaning("own day", Origin.GUESSED, "nothing says otherwise")
+LISFLOOD = Meaning("end", Origin.STATED, "LISFLOOD wrote the file")
+CONVERTED_GRIB = OWN_DAY._replace(
+    reason="the variable is ECMWF's, but has no valid_time",
+    doubt="The variable comes from ECMWF's GRIB. CDO then stamps the end of each step, and other "
+    "converters its start. Stamps are read on their own day, which may be a day late. "
+    + ASK_TIME_STAMP,
+)
+
+
 @dataclass(frozen=True, eq=False)
 class Steps:
     """A file's steps.
 
     Attributes:
         stamps: Seconds since 1970 in the file's calendar.
-        anchor: Where in its step a stamp lies.
-        reason: Why the stamps are read that way.
         lengths: Seconds per step, where the file tells.
         year_length: 365 or 366 in a calendar whose years are all alike.
     """
 
     stamps: Array
-    anchor: Anchor
-    reason: str
+    meaning: Meaning
     lengths: Array | None = None
     year_length: int | None = None
+
+    @property
+    def anchor(self) -> Anchor:
+        return self.meaning.anchor
 
     @property
     def reading(self) -> str:
@@ -65,13 +96,6 @@ class Steps:
         extra = dekads.year_start(years + 1971) - first - self.year_length
         exists = ~((extra < 0) & (place == 59))
         return exists, first + place + extra * (place >= 59)
-
-
-def stated_or(time_stamp: str, anchor: Anchor, reason: str) -> tuple[Anchor, str]:
-    """The configured reading if there is one, else the detected one."""
-    if time_stamp == "auto":
-        return anchor, reason
-    return ("start" if time_stamp == "start" else "end"), "input.time_stamp says so"
 
 
 def decode(values: Array, attrs: Mapping[str, Any], where: object) -> tuple[Array, int | None]:

@@ -1,32 +1,124 @@
-"""From stored numbers to discharge: what is missing, and the sums that become daily means."""
+"""The one rule on which numbers are data, and the loops that apply it.
+
+The rule looks at one value alone, in the file's unit, so no split of the input changes a result.
+Nearly all values lie in the rule's `plain` range, and the loops look no further at those.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from lfi_grid._typing import Array
 from lfi_grid.kernels.jit import kernel
 
+EMPTY, DECLARED, LISTED, HUGE, NEGATIVE, CODE, RAISED, DATA = range(8)
+"""What a value is. It is missing if it is `CODE` or less; `RAISED` becomes zero."""
+
+MODEL, GAUGE, LEVEL = range(3)
+"""Whose value it is, which decides what a negative one means."""
+
+LARGEST = 1e10
+NAMED_CODES = 16
+
+
+class Rule(NamedTuple):
+    """What is known of a file's values.
+
+    Attributes:
+        declared: The values that the file calls missing.
+        listed: Those that the user calls missing, as float32.
+        valid: The lowest and highest value that the file calls valid.
+        plain: A range in which everything is `DATA`.
+    """
+
+    owner: int
+    declared: Array
+    listed: Array
+    valid: tuple[float, float]
+    plain: tuple[float, float]
+
+
+class Counts(NamedTuple):
+    """`cells` has a row for each kind before `DATA`, then one for each of the first `codes` met."""
+
+    cells: Array
+    codes: Array
+
+
+def new_counts(cells: int) -> Counts:
+    """Nothing counted yet. Rows that stay untouched cost no memory."""
+    rows = np.zeros((DATA + NAMED_CODES, cells), np.int32)
+    return Counts(rows, np.zeros(NAMED_CODES, np.float32))
+
 
 @kernel
-def is_valid(value: float) -> bool:
-    """False for NaN, magnitudes over 1e10 and the usual undeclared sentinels."""
-    sentinel = (value == -999) | (value == -9999) | (value == -99_999) | (value == -999_999)
-    return (abs(value) <= 1e10) & (not sentinel)
-
-
-def clean(values: Array, factor: float, floor: float) -> Array:
-    """Scale to float32, with NaN where a value is missing and nothing under `floor`."""
-    out = np.empty(values.shape, np.float32)  # NumPy asks for huge pages; numba does not
-    _clean(np.ascontiguousarray(values), factor, floor, out)
-    return out
+def kind_of(value: float, rule: Rule) -> int:
+    """The rule."""
+    if np.isnan(value):
+        return EMPTY
+    for declared in rule.declared:
+        if value == declared:
+            return DECLARED
+    if not rule.valid[0] <= value <= rule.valid[1]:
+        return DECLARED
+    single = np.float32(value)  # so that -99.9 is the same number however it was stored
+    for listed in rule.listed:
+        if single == listed:
+            return LISTED
+    if abs(value) > LARGEST:
+        return HUGE
+    if value >= 0:
+        return DATA
+    if rule.owner == LEVEL:
+        return CODE if single in (-999, -9999, -99_999, -999_999) else DATA
+    if _is_code(float(-single)):
+        return CODE
+    return NEGATIVE if rule.owner == GAUGE else RAISED
 
 
 @kernel
-def _clean(values: Array, factor: float, floor: float, out: Array) -> None:
-    for row in range(values.shape[0]):
-        for cell in range(values.shape[1]):
-            value = np.float64(values[row, cell])
-            scaled = value * factor if value > floor else floor
-            out[row, cell] = scaled if is_valid(value) else np.nan
+def _is_code(size: float) -> bool:
+    """Whether a float32 is whole, or two nines or more such as 99.9 and 0.99."""
+    if size == np.floor(size):
+        return size > 0
+    above = np.ceil(size)
+    if above not in (1.0, 10.0, 100.0, 1e3, 1e4, 1e5, 1e6):
+        return False
+    for shortfall in (0.1, 0.01, 1e-3, 1e-4, 1e-5, 1e-6):
+        if size == np.float32(above - shortfall):
+            return size > 0.95
+    return False
+
+
+@kernel
+def _counted(value: float, rule: Rule, counts: Counts, cell: int) -> float:
+    """What becomes of a value that is not plain. Notes why."""
+    row = kind = kind_of(value, rule)
+    if kind == DATA:
+        return value
+    if kind == CODE:
+        for place in range(len(counts.codes)):
+            if counts.codes[place] == 0 or counts.codes[place] == np.float32(value):
+                counts.codes[place], row = value, DATA + place
+                break
+    counts.cells[row, cell] += 1
+    return 0.0 if kind == RAISED else np.nan
+
+
+@kernel
+def clean(values: Array, factor: float, rule: Rule, counts: Counts, out: Array) -> None:
+    """Put ``factor * values`` ``(step, cell)`` in `out`; missing is NaN. NaN is not counted."""
+    low, high = rule.plain
+    for step in range(values.shape[0]):
+        unusual = False
+        for cell in range(values.shape[1]):  # no branches, so that it vectorises
+            value: float = np.float64(values[step, cell])
+            out[step, cell] = value * factor + 0.0  # the sum turns -0 into 0
+            unusual |= (value < low) | (value > high)
+        for cell in range(values.shape[1] if unusual else 0):
+            value = np.float64(values[step, cell])
+            if value < low or value > high:
+                out[step, cell] = factor * _counted(value, rule, counts, cell)
 
 
 @kernel
@@ -35,33 +127,37 @@ def accumulate(
     steps: Array,
     cells: Array,
     weights: Array,
-    floor: float,
+    rule: Rule,
+    counts: Counts,
     totals: Array,
     rows: Array,
     columns: Array,
-) -> int:
-    """Add ``weights * values[steps, cells]`` to ``totals[rows, columns]``.
-
-    A missing value makes its total NaN. Returns how many values were raised to `floor`.
-    """
-    raised = 0
+) -> None:
+    """Add ``weights * values[steps, cells]`` to ``totals[rows, columns]``; missing makes NaN."""
+    low, high = rule.plain
     for term in range(len(steps)):
         source, total, weight = values[steps[term]], totals[rows[term]], weights[term]
         for place in range(len(cells)):
-            value = np.float64(source[cells[place]])
-            if not is_valid(value):
-                value = np.float64(np.nan)
-            elif value < floor:
-                value = np.float64(floor)
-                raised += 1
+            value = float(source[cells[place]])
+            if not low <= value <= high:
+                value = _counted(np.float64(value), rule, counts, columns[place])
             total[columns[place]] += weight * value
-    return raised
 
 
 @kernel
-def mark_valid(values: Array, seen: Array) -> None:
-    """Set `seen` ``(y, x)`` wherever `values` ``(step, y, x)`` holds a valid number."""
+def mark_data(values: Array, rule: Rule, seen: Array) -> None:
+    """Set `seen` ``(y, x)`` wherever `values` ``(step, y, x)`` is not missing."""
+    low, high = rule.plain
+    sea = np.nan  # the last value found missing: most of a map repeats it
     for step in range(values.shape[0]):
         for y in range(values.shape[1]):
-            for x in range(values.shape[2]):
-                seen[y, x] |= is_valid(values[step, y, x])
+            unusual = False
+            for x in range(values.shape[2]):  # no branches, so that it vectorises
+                value = np.float64(values[step, y, x])
+                seen[y, x] |= (low <= value) & (value <= high)
+                unusual |= (not seen[y, x]) & (value == value) & (value != sea)
+            for x in range(values.shape[2] if unusual else 0):
+                value = np.float64(values[step, y, x])
+                if not seen[y, x] and value != sea:
+                    seen[y, x] = kind_of(value, rule) > CODE
+                    sea = sea if seen[y, x] or np.isnan(value) else float(value)

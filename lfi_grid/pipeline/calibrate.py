@@ -18,6 +18,7 @@ from lfi_grid.index.state import NewerFormatError, as_days
 from lfi_grid.io.atomic import clear_leftovers
 from lfi_grid.io.products import Product, list_maps
 from lfi_grid.io.writer import write_netcdf
+from lfi_grid.missing import describe
 from lfi_grid.pipeline import spill
 from lfi_grid.pipeline.calibrated import canonical, differences, require_discharge, settings
 from lfi_grid.pipeline.config import Config
@@ -64,7 +65,9 @@ def run(config: Config, force: bool = False) -> Summary:
             result.attrs["calibration_id"] = identity = _identity(result, stage, config)
             _report_values(result, stage)
             if existing not in (None, identity):
-                raise _occupied(path, "from other discharge or other cells")
+                raise _occupied(
+                    path, "from other discharge or other cells, or read them in another way"
+                )
             if existing is None:
                 with_maps = path.exists() and list_maps(config.output.maps)
                 write_netcdf(path, result, stage.canvas, threads=stage.engine.threads)
@@ -119,11 +122,9 @@ def _identity(result: xr.Dataset, stage: Staged, config: Config) -> str:
 
 def _report_values(result: xr.Dataset, stage: Staged) -> None:
     missing = int(result["missing_days"].sum())
-    level = logging.WARNING if missing or stage.negatives else logging.INFO
     log.log(
-        level,
-        "In the baseline's river cells %s daily values are missing, and %s negative values "
-        "were set to 0.",
+        logging.WARNING if missing or stage.findings else logging.INFO,
+        "In the baseline's river cells %s daily values are missing. Missing in the files: %s.",
         f"{missing:,}",
-        f"{stage.negatives:,}",
+        describe(stage.findings),
     )

@@ -16,7 +16,7 @@ from lfi_grid.pipeline.calibrate import existing_id
 from lfi_grid.pipeline.calibrated import require_discharge
 from lfi_grid.pipeline.cluster import require_scheduler
 from lfi_grid.pipeline.config import Config
-from lfi_grid.pipeline.domain import Domain, budget_for, no_river_cell, survey
+from lfi_grid.pipeline.domain import Domain, budget_for, no_river_cell, review, survey
 
 _OVERLAPS_COMPARED = 5
 
@@ -40,8 +40,10 @@ def run(config: Config) -> Findings:
     ]
     steps += [partial(existing_id, config, False), partial(require_scheduler, config)]
     if domain:
-        findings.facts = summary.understood(domain.archive) | domain.facts
-        findings.warnings += summary.notes(domain.archive) + summary.doubts(domain.archive)
+        findings.facts, doubts = review(domain)
+        findings.warnings += summary.notes(domain.archive) + doubts
+        if len(absent := domain.archive.absent(*config.baseline.days)):
+            findings.facts["Absent in the baseline"] = f"{len(absent):,} days"
         if len(domain.archive.days) and domain.eligible.any():
             steps += [partial(look, config, domain, findings) for look in (_overlaps, _size)]
     for step in steps:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from math import prod
 from typing import TypeVar
@@ -11,10 +12,12 @@ import numpy as np
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.errors import InputError, LfiError
+from lfi_grid.facts import doubts_of
 from lfi_grid.index.series import require_baseline
-from lfi_grid.io import fields, files, gather
+from lfi_grid.io import fields, files, gather, summary
 from lfi_grid.io.archive import Archive
-from lfi_grid.io.summary import log_understood
+from lfi_grid.io.arrival import arrived
+from lfi_grid.missing import Findings, Tally, code_facts, describe
 from lfi_grid.pipeline.config import Config, Input
 from lfi_grid.pipeline.engine import Budget
 from lfi_grid.pipeline.inbox import Inbox
@@ -22,6 +25,8 @@ from lfi_grid.space.layout import Grid, Layout, size_of
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
+
+_SAMPLED_VALUES = 30_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +60,37 @@ class Domain:
             seen |= self.archive.read(day, day, np.empty(0, np.int64), slice(None)).seen
         return seen.ravel()
 
+    def sample(self) -> tuple[Findings, int]:
+        """What is not plain data in the river cells, and in how many days.
+
+        A small archive is read whole, and a large one at its start, middle and end.
+        """
+        days, cells = self.archive.days, np.flatnonzero(self.eligible)
+        length = max(_SAMPLED_VALUES // (3 * size_of(self.layout)), 1)
+        first, last = int(days[0]), int(days[-1])
+        starts = [first, (first + last + 1 - length) // 2, last - length + 1]
+        if last - first < 3 * length:
+            starts = list(range(first, last + 1, length))
+        tally, rivers, count = Tally(), np.zeros(len(cells), bool), 0
+        for start in starts:
+            with suppress(InputError):  # whoever needs these days reports it
+                part = self.archive.read(start, min(start + length - 1, last), cells)
+                tally.add(part.tally, slice(None), len(cells))
+                rivers |= ~np.isnan(part.values).all(axis=0)
+                count += len(part.values)
+        return tally.findings(rivers), count
+
+
+def review(domain: Domain) -> tuple[dict[str, str], list[str]]:
+    """What was understood, with a look at the values, and a warning for each guess."""
+    archive, counted, codes = domain.archive, {}, []
+    if len(archive.days) and domain.eligible.any():
+        findings, days = domain.sample()
+        codes = code_facts(findings)
+        counted["Found missing"] = f"{describe(findings)} (river cells, {days:,} days read)"
+    facts = summary.understood(archive, codes) | counted | domain.facts
+    return facts, summary.doubts(archive) + doubts_of(codes)
+
 
 def budget_for(config: Config, archive: Archive, cells: int) -> Budget:
     """The budget for reading `cells` of an archive."""
@@ -67,14 +103,14 @@ def open_domain(config: Config, *, with_baseline: bool = True) -> Domain:
     domain, problems = survey(config, with_baseline=with_baseline)
     if problems or domain is None:
         raise files.combined(problems)
-    log_understood(domain.archive)
+    summary.log_understood(domain.archive)
     for name, fact in domain.facts.items():
         log.info("%s: %s", name, fact)
     return domain
 
 
 def survey(config: Config, *, with_baseline: bool = True) -> tuple[Domain | None, list[LfiError]]:
-    """Look at all inputs without reading the discharge, going on after problems."""
+    """Look at all inputs, and of the values only at the last, going on after problems."""
     problems: list[LfiError] = []
     given = config.input
 
@@ -96,8 +132,6 @@ def survey(config: Config, *, with_baseline: bool = True) -> tuple[Domain | None
     archive = attempt(lambda: Archive.of(sources, given.reading, crs)) if sources else None
     if inbox is None or archive is None:
         return None, problems
-    if with_baseline and not inbox.problems:
-        attempt(lambda: require_baseline(config.baseline.years, archive.days))
     layout, inside = attempt(lambda: _cropped(archive.layout, given)) or _whole(archive.layout)
     if mask and (values := attempt(lambda: mask.on(layout))) is not None:
         inside = inside & (np.nan_to_num(values) != 0)
@@ -108,7 +142,13 @@ def survey(config: Config, *, with_baseline: bool = True) -> tuple[Domain | None
         eligible = inside & (area >= given.min_upstream_area_km2)
     if not eligible.any():
         problems.append(no_river_cell(config, area))
-    return Domain(inbox, replace(archive, layout=layout), inside, eligible, area, facts), problems
+    stamped = replace(archive, layout=layout)
+    present = arrived(stamped, np.flatnonzero(eligible))
+    if not len(present.days):
+        present = stamped  # without any value it stays whole, to be refused for having no river
+    if with_baseline and not inbox.problems:
+        attempt(lambda: require_baseline(config.baseline.years, present.days))
+    return Domain(inbox, present, inside, eligible, area, facts), problems
 
 
 def no_river_cell(config: Config, area: Array | None) -> InputError:

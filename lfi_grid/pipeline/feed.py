@@ -12,8 +12,11 @@ import numpy as np
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.errors import ConfigError, InputError
+from lfi_grid.facts import Fact, doubts_of, was_made
 from lfi_grid.io.archive import Archive
+from lfi_grid.io.arrival import arrived
 from lfi_grid.io.summary import log_understood
+from lfi_grid.missing import Findings, code_facts
 from lfi_grid.pipeline.calibrated import Calibrated, canonical
 from lfi_grid.pipeline.config import Config
 from lfi_grid.pipeline.domain import budget_for
@@ -33,7 +36,7 @@ def digest(values: Array) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Feed:
-    """The files from some day on. `archive` is None if none of them can be read."""
+    """The days that have arrived from some day on. `archive` is None if no file can be read."""
 
     config: Config
     calibrated: Calibrated
@@ -76,29 +79,24 @@ class Feed:
                 f"{attrs['input_time_stamp']}, and is now {config.input.time_stamp}, which may "
                 "shift the days. Restore it, or run lfi-grid calibrate --force."
             )
-        return cls(config, calibrated, replace(archive, layout=layout))
+        archive = arrived(replace(archive, layout=layout), calibrated.cells.numbers)
+        if last is not None and len(archive.awaited) and not (archive.days > last).any():
+            return cls.open(config, calibrated, inbox, first)  # a later file may still have values
+        return cls(config, calibrated, archive)
 
     @cached_property
     def budget(self) -> Budget:
         assert self.archive is not None
         return budget_for(self.config, self.archive, len(self.calibrated.cells))
 
-    @cached_property
-    def _unwritten(self) -> Array:
-        return self.archive.unwritten() if self.archive else np.empty(0, np.int64)
-
-    @cached_property
+    @property
     def newest(self) -> float:
         """The last day that has arrived."""
-        days = self.archive.days if self.archive else self._unwritten
-        return float(max(np.setdiff1d(days, self._unwritten)[-1:], default=-np.inf))
+        return float(max(self.archive.days[-1:] if self.archive else (), default=-np.inf))
 
     def absent(self, first: int, last: int) -> Array:
-        """The days of a period that have not arrived."""
-        days = np.arange(first, last + 1)
-        if self.archive is None:
-            return days
-        return np.union1d(self.archive.absent(first, last), np.intersect1d(self._unwritten, days))
+        """The days of a period that the files lack, or that have not arrived."""
+        return self.archive.absent(first, last) if self.archive else np.arange(first, last + 1)
 
     def lacking(self, first: int, last: int) -> Array:
         """The absent days that hold a period up: neither given up, nor absent at calibration."""
@@ -115,22 +113,30 @@ class Feed:
         names = {name for s in sources if isinstance(s.layout, Stations) for name in s.layout.names}
         return names >= {layout.names[cell] for cell in self.calibrated.cells.numbers[needed]}
 
-    def read(self, first: int, last: int, cells: Array | None = None) -> tuple[Array, int]:
-        """Daily values of the river cells or of `cells`, and how many were negative."""
+    def read(self, first: int, last: int, cells: Array | None = None) -> tuple[Array, Findings]:
+        """Daily values of the river cells or of `cells`, and what was not plain data."""
         archive, workers = self.archive, self.budget.workers
         assert archive is not None
         wanted = self.calibrated.cells.numbers if cells is None else cells
         periods = archive.periods(first, last, -(-(last - first + 1) // workers))
         with ThreadPoolExecutor(workers) as pool:  # dask would take longer to start than this does
             parts = list(pool.map(lambda days: archive.read(days[0], days[1], wanted), periods))
-        return np.concatenate([part.values for part in parts]), sum(
-            part.negatives for part in parts
-        )
+        findings = sum((part.tally.findings() for part in parts), Findings())
+        return np.concatenate([part.values for part in parts]), findings
+
+    def is_known(self, guess: Fact) -> bool:
+        """Whether the calibration made this guess too, and so has warned of it."""
+        return was_made(guess, self.calibrated.product.attrs)
+
+    def doubts_of_codes(self, findings: Findings) -> list[str]:
+        """A warning of the undeclared codes that the calibration did not meet."""
+        new = [name for name in findings if not all(map(self.is_known, code_facts([name])))]
+        return doubts_of(code_facts(new))
 
     def describe(self, first: int, last: int) -> None:
         """Log what was understood of a period, and warn if stamps are read in a new way."""
         assert self.archive is not None
-        log_understood(self.archive.between(first, last))
+        log_understood(self.archive.between(first, last), self.is_known)
         before = str(self.calibrated.product.attrs["time_stamp"])
         if ("own day" in before) != ("own day" in self.archive.time_stamp):
             log.warning(

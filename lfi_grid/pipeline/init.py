@@ -18,7 +18,7 @@ from lfi_grid.io import files, summary
 from lfi_grid.io.archive import Archive
 from lfi_grid.io.atomic import publish_text
 from lfi_grid.pipeline import config as configs
-from lfi_grid.pipeline.domain import survey
+from lfi_grid.pipeline.domain import review, survey
 
 _COMMENTS = {
     "input.discharge": "a path, a glob, or a list; relative to this file",
@@ -69,8 +69,7 @@ def run(
     tables["monitor"].setdefault("start", date(last + bool(beyond), 1, 1))
     if problems := survey(configs.build(tables, (), folder, "init"))[1]:
         raise _with_hint(problems)
-    doubts = summary.doubts(domain.archive)
-    facts = summary.understood(domain.archive) | domain.facts
+    facts, doubts = review(domain)
     header = ["What lfi-grid init understood:", *(f"  {k}: {v}" for k, v in facts.items())]
     publish_text(path, to_toml(tables, [*header, *summary.notes(domain.archive), *doubts]))
     return doubts

@@ -83,7 +83,7 @@ def river(
     place = pick(calibrated.canvas.layout, calibrated.cells.numbers, at, station)
     log.info("River cell: %s", place.label)
     feed = Feed.open(config, calibrated, inbox, -(10**6))
-    if inbox.problems or feed.archive is None:
+    if inbox.problems or feed.archive is None or not len(feed.archive.days):
         raise files.combined([*inbox.problems, InputError("The picture needs the discharge.")])
     last = int(min(feed.newest, np.inf if period.last is None else period.last))
     first = dekads.dekad_start(last - 720) if period.first is None else period.first

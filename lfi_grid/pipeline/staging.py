@@ -6,6 +6,7 @@ of everything that went into it, so a later run reuses exactly those that it wou
 """
 
 import hashlib
+import io
 import logging
 import shutil
 from collections.abc import Iterator, Sequence
@@ -24,12 +25,15 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid._version import __version__
 from lfi_grid.errors import InputError
+from lfi_grid.facts import doubts_of
 from lfi_grid.index.classes import Status
 from lfi_grid.io import files
 from lfi_grid.io.archive import Archive
 from lfi_grid.io.atomic import publishing, storage_errors
 from lfi_grid.io.lazy import edges_of, lazy_array
+from lfi_grid.io.origins import attrs_of
 from lfi_grid.io.writer import Canvas
+from lfi_grid.missing import Findings, Tally, code_facts
 from lfi_grid.pipeline import engine as engines
 from lfi_grid.pipeline.config import Config
 from lfi_grid.pipeline.domain import Domain, budget_for, no_river_cell
@@ -40,6 +44,7 @@ from lfi_grid.space.layout import Grid
 log = logging.getLogger(__name__)
 
 _TILE = 64
+_PIECE_FORMAT = 2  # raise it when the same files would give another piece
 _LONGEST_PIECE_DAYS = 128  # so that there are pieces for many workers
 
 
@@ -70,6 +75,7 @@ class Staged:
     Attributes:
         discharge: Lazy ``(time, cell)`` in blocks of cells.
         canvas: Where those cells lie. Its background for `status` marks the other land.
+        findings: What was not plain data, in the cells that have any discharge.
         results: A scratch folder for this job alone.
     """
 
@@ -77,7 +83,7 @@ class Staged:
     engine: Engine
     discharge: xr.DataArray
     canvas: Canvas
-    negatives: int
+    findings: Findings
     results: Path
 
 
@@ -119,7 +125,7 @@ def staged(config: Config, domain: Domain, first: int, last: int) -> Iterator[St
         while True:
             cells = np.flatnonzero(eligible)
             pieces = _plan(domain.archive, first, last, cells, folder, budget.block_bytes)
-            land, negatives = _stage(domain.archive, cells, pieces, folder, engine)
+            land, tally = _stage(domain.archive, cells, pieces, folder, engine)
             if not (land & domain.eligible & ~eligible).any():
                 break
             log.info("More cells have discharge than the first look showed; reading again.")
@@ -130,9 +136,15 @@ def staged(config: Config, domain: Domain, first: int, last: int) -> Iterator[St
         background = np.where(land & domain.inside, Status.NO_RIVER_CELL, -1).astype(np.int8)
         canvas = Canvas(domain.layout, cells, {"status": background}, config.output.latlon)
         discharge = _lazy(pieces, first, last, len(cells), engine)
-        discharge.attrs["time_stamp"] = domain.archive.between(first, last).time_stamp
+        findings = tally.findings(land[cells])
+        codes = code_facts(findings)
+        for doubt in doubts_of(codes):
+            log.warning("%s", doubt)
+        discharge.attrs = attrs_of(domain.archive.between(first, last), codes)
+        if config.input.quantity == "discharge":
+            discharge.attrs["units"] = "m3 s-1"
         try:
-            yield Staged(domain, engine, discharge, canvas, negatives, folder / "results")
+            yield Staged(domain, engine, discharge, canvas, findings, folder / "results")
         finally:
             shutil.rmtree(folder / "results", ignore_errors=True)
         if not config.compute.keep_staging:
@@ -144,7 +156,9 @@ def _plan(
 ) -> list[Piece]:
     """Pieces of about a block's size. Files chunked along time get long, narrow ones."""
     height, width = archive.layout.shape
-    common = hashlib.sha256(repr((__version__, archive.reading, archive.layout.key)).encode())
+    common = hashlib.sha256(
+        repr((__version__, _PIECE_FORMAT, archive.reading, archive.layout.key)).encode()
+    )
     common.update(cells.tobytes())
     length = min(max(block_bytes // (4 * len(cells) or 1), 1), _LONGEST_PIECE_DAYS)
     pieces = []
@@ -164,8 +178,8 @@ def _plan(
 
 def _stage(
     archive: Archive, cells: Array, pieces: list[Piece], folder: Path, engine: Engine
-) -> tuple[Array, int]:
-    """Write the pieces that are not there; return the cells with discharge and the negatives."""
+) -> tuple[Array, Tally]:
+    """Write the pieces that are not there; return the cells with discharge, and the tally."""
     wanted = {piece.path for piece in pieces}
     with storage_errors(folder):
         folder.mkdir(parents=True, exist_ok=True)
@@ -186,25 +200,25 @@ def _stage(
         for piece in pieces
     ]
     land = np.zeros(archive.layout.shape, bool)
-    negatives = 0
-    for piece, (count, seen) in zip(pieces, engine.call("Reading discharge", tasks), strict=True):
+    tally = Tally()
+    for piece, trailer in zip(pieces, engine.call("Reading discharge", tasks), strict=True):
+        found = dict(np.load(io.BytesIO(deflate.gzip_decompress(trailer))))
         band = land[slice(*piece.rows)]
-        bits = np.frombuffer(deflate.gzip_decompress(seen), np.uint8)
-        band |= np.unpackbits(bits, count=band.size).view(bool).reshape(band.shape)
-        negatives += count
-    return land.ravel(), negatives
+        band |= np.unpackbits(found.pop("seen"), count=band.size).view(bool).reshape(band.shape)
+        tally.add(Tally(found), slice(piece.start, piece.stop), len(cells))
+    return land.ravel(), tally
 
 
-def _ensure(piece: Piece, archive: Archive, cells: Array) -> tuple[int, bytes]:
-    """Write a piece unless it is there and whole.
+def _ensure(piece: Piece, archive: Archive, cells: Array) -> bytes:
+    """Write a piece unless it is there and whole, and return its trailer.
 
-    After the values come the count of negatives, the cells with discharge, and a checksum, which
-    spares a sync of every piece.
+    The trailer follows the values, and holds the cells with discharge and the tally. Last comes a
+    checksum, which spares a sync of every piece.
     """
     with suppress(OSError):
         stored = memoryview(piece.path.read_bytes())
         if len(stored) > piece.size and _checksum(stored[:-4]) == stored[-4:]:
-            return int.from_bytes(stored[piece.size :][:8]), bytes(stored[piece.size + 8 : -4])
+            return bytes(stored[piece.size : -4])
     on_grid = isinstance(archive.layout, Grid)
     days = archive.read(piece.first, piece.last, cells, slice(*piece.rows) if on_grid else slice(0))
     seen = days.seen
@@ -213,11 +227,12 @@ def _ensure(piece: Piece, archive: Archive, cells: Array) -> tuple[int, bytes]:
         seen[0, cells] = ~np.isnan(days.values).all(axis=0)
     tiles = np.zeros(piece.shape, np.float32)
     _copy_tiles(days.values, tiles, into_tiles=True)
-    packed = bytes(deflate.gzip_compress(np.packbits(seen), 1))
-    trailer = days.negatives.to_bytes(8) + packed
+    arrays = io.BytesIO()
+    np.savez(arrays, seen=np.packbits(seen), **days.tally.by_kind)  # type: ignore[arg-type]
+    trailer = bytes(deflate.gzip_compress(arrays.getbuffer(), 1))
     with publishing(piece.path, durable=False) as partial_path, partial_path.open("wb") as file:
         file.writelines([tiles.data, trailer, _checksum(tiles.data, trailer)])
-    return days.negatives, packed
+    return trailer
 
 
 def _checksum(*parts: bytes | memoryview) -> bytes:

@@ -1,5 +1,7 @@
 """The status job. It takes no lock and writes nothing."""
 
+import logging
+from contextlib import suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
 from typing import Any
@@ -7,12 +9,15 @@ from typing import Any
 from lfi_grid import dekads
 from lfi_grid.errors import InputError
 from lfi_grid.index.classes import CLASS_NAMES, Status
+from lfi_grid.io import summary
 from lfi_grid.pipeline.calibrated import Calibrated
 from lfi_grid.pipeline.config import Config
 from lfi_grid.pipeline.feed import Feed
 from lfi_grid.pipeline.inbox import Inbox
 from lfi_grid.pipeline.resume import start_at
 from lfi_grid.pipeline.shelf import Shelf
+
+log = logging.getLogger(__name__)
 
 
 def run(config: Config, max_age_days: int | None = None) -> dict[str, Any]:
@@ -26,7 +31,9 @@ def run(config: Config, max_age_days: int | None = None) -> dict[str, Any]:
     end = dekads.dekad_end(following)
     try:
         inbox, first = Inbox(config), start_at(config, shelf, following).first
-        feed = Feed.open(config, calibrated, inbox, first, end)
+        recent = dekads.dekad_start(following - 1) if shelf.maps else following
+        feed = Feed.open(config, calibrated, inbox, min(first, recent), end)
+        _warn_of_new_guesses(feed, recent, end)
         awaited, problems = dekads.format_ranges(feed.lacking(first, end)).split(), inbox.problems
     except InputError as error:
         awaited, problems = [f"{dekads.iso(following)}/{dekads.iso(end)}"], [error]
@@ -48,6 +55,17 @@ def run(config: Config, max_age_days: int | None = None) -> dict[str, Any]:
         "problems": [str(problem) for problem in problems],
         "stale": max_age_days is not None and (last is None or last["age_days"] > max_age_days),
     }
+
+
+def _warn_of_new_guesses(feed: Feed, first: int, last: int) -> None:
+    """Warn of what a period rests on, and the calibration did not."""
+    if feed.archive is None:
+        return
+    doubts = summary.doubts(feed.archive.between(first, last), feed.is_known)
+    with suppress(InputError):  # an update says what is wrong with these days
+        doubts += feed.doubts_of_codes(feed.read(first, last)[1])
+    for doubt in doubts:
+        log.warning("%s", doubt)
 
 
 def _last_dekad(shelf: Shelf, day: int) -> dict[str, Any]:

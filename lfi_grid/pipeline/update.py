@@ -11,9 +11,12 @@ import xarray as xr
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.errors import ConfigError, InputError
+from lfi_grid.facts import record
 from lfi_grid.index.monitoring import monitor
 from lfi_grid.io import files
+from lfi_grid.io.origins import facts_of
 from lfi_grid.io.writer import write_netcdf
+from lfi_grid.missing import Findings, code_facts, describe
 from lfi_grid.pipeline import companions, progress, resume, upgrade
 from lfi_grid.pipeline.calibrated import Calibrated
 from lfi_grid.pipeline.config import Config
@@ -143,39 +146,51 @@ def _publish(
 def _dekads(feed: Feed, start: resume.Start, last: int) -> Iterator[tuple[int, xr.Dataset, Array]]:
     """Carry the state forward, and yield each dekad's first day, map and discharge."""
     assert feed.archive is not None
-    previous, attrs = start.previous, {"time_stamp": feed.archive.time_stamp}
-    missing = negatives = 0
+    previous, attrs = start.previous, {"units": "m3 s-1", "time_stamp": feed.archive.time_stamp}
+    missing, findings = 0, Findings()
     count = len(dekads.complete_dekads(start.first, last)[0])
     with progress.track("Publishing dekads", count) as advance:
-        for first, values, raised in _batches(feed, start.first, last):
+        for first, values, found in _batches(feed, start.first, last):
             end = first + len(values) - 1
             coords = {"time": dekads.to_dates(np.arange(first, end + 1))}
             flow = xr.DataArray(values, coords, ("time", "cell"), attrs=attrs)
             previous = monitor(flow, feed.calibrated.for_days(first, end), previous)
-            missing, negatives = missing + int(np.isnan(values).sum()), negatives + raised
+            missing, findings = missing + int(np.isnan(values).sum()), findings + found
             starts = dekads.complete_dekads(first, end)[0]
             for number, own in enumerate(np.split(values, starts[1:] - first)):
-                yield int(starts[number]), previous.isel(time=[number]), own
+                day = int(starts[number])
+                reading = _reading_of(feed, day, may_have_codes=bool(code_facts(found)))
+                yield day, previous.isel(time=[number]).assign_attrs(reading), own
                 advance()
     log.info(
-        "In river cells %s daily values were missing, and %s negative values were set to 0.",
+        "In river cells %s daily values were missing. Missing in the files: %s.",
         f"{missing:,}",
-        f"{negatives:,}",
+        describe(findings),
     )
+    for doubt in feed.doubts_of_codes(findings):
+        log.warning("%s", doubt)
 
 
-def _batches(feed: Feed, first: int, last: int) -> Iterator[tuple[int, Array, int]]:
+def _reading_of(feed: Feed, day: int, may_have_codes: bool) -> dict[str, str]:
+    """How one dekad was read, whichever others were read with it."""
+    assert feed.archive is not None
+    last = dekads.dekad_end(day)
+    codes = code_facts(feed.read(day, last)[1]) if may_have_codes else []
+    return record([*facts_of(feed.archive.between(day, last)), *codes])
+
+
+def _batches(feed: Feed, first: int, last: int) -> Iterator[tuple[int, Array, Findings]]:
     """Whole dekads of discharge. After a failure they come singly, so that all before it count."""
     fitting = feed.budget.block_bytes // (11 * 4 * len(feed.calibrated.cells))  # days, bytes
     size = min(max(fitting, 1), _MOST_DEKADS_AT_ONCE)
     while first <= last:
         end = min(int(dekads.dekad_first(dekads.dekad_index(first) + size)) - 1, last)
         try:
-            values, negatives = feed.read(first, end)
+            values, findings = feed.read(first, end)
         except InputError:
             if end == dekads.dekad_end(first):
                 raise
             size = 1
             continue
-        yield first, values, negatives
+        yield first, values, findings
         first = end + 1

@@ -103,6 +103,7 @@ def name_of(text: str) -> str:
     return operation.method_name if operation else "latitude and longitude"
 
 
+@lru_cache(maxsize=64)
 def describe(text: str) -> str:
     """A CRS in a few words."""
     code = canonical(text)

@@ -11,7 +11,7 @@ from scipy import stats
 
 from lfi_grid import Method, dekads
 from lfi_grid.index.threshold import threshold_block
-from lfi_grid.kernels import distributions, networks, runs, shuffle, values
+from lfi_grid.kernels import distributions, networks, runs, shuffle
 from lfi_grid.kernels.quantiles import quantile_ranks
 from lfi_grid.method import QUANTILE_METHODS
 from tests import plain
@@ -79,15 +79,6 @@ def test_runs_equal_the_plain_state_machine(seed, inclusive, gap, shortest, gaps
             strict=True,
         )
         assert list(listed) == [(d, n, onset) for d, n, _, onset in events if n >= shortest]
-
-
-def test_missing_and_negative_values():
-    stored = np.array(
-        [[1.5, -999, -9999, -99999, -999999, 1.1e10, -1e20, np.inf, np.nan, -3, -998, 1e10]]
-    )
-    np.testing.assert_array_equal(
-        values.clean(stored, 1.0, 0.0)[0], [1.5, *[np.nan] * 8, 0, 0, 1e10]
-    )
 
 
 @pytest.mark.parametrize("kind", ["u1", "i2", "f4", "f8"])

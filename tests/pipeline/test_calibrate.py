@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 
 import lfi_grid
+from lfi_grid import dekads
 from lfi_grid.io import writer
 from lfi_grid.io.archive import Archive
 from lfi_grid.pipeline import calibrate, engine
@@ -108,10 +109,10 @@ def test_bad_input_writes_nothing_and_check_agrees(project, code, setting, words
 
 
 def test_absent_and_negative_values_are_reported(project):
-    project.discharge["dis"][5:8, 1, 1] = -2
+    project.discharge["dis"][5:8, 1, 1] = -2.5
     project.deliver(project.discharge.drop_sel(time=["2002-03-04"]))
     log = project.ok("calibrate").err
-    assert "2002-03-04" in log and "10 daily values are missing, and 3 negative" in log
+    assert "2002-03-04" in log and "10 daily values are missing" in log and "; 3 negative" in log
     assert project.calibration()["missing_days"][1, 1] == 1
 
 
@@ -143,14 +144,18 @@ def test_a_calibration_of_another_grid_is_refused(calibrated):
 
 @pytest.fixture
 def interrupted(project, monkeypatch):
-    """A project whose calibration died after staging; and the list of periods read since."""
+    """A project whose calibration died after staging; and the baseline's periods read since."""
     with monkeypatch.context() as patch, pytest.raises(KeyError):
         patch.setattr(calibrate, "calibrate", lambda *_: {}["wall time"])
         calibrate.run(load(project.config))
     periods, read = [], Archive.read
-    monkeypatch.setattr(
-        Archive, "read", lambda self, *args: periods.append(args[:2]) or read(self, *args)
-    )
+
+    def spy(self, first, last, *more):
+        if first <= dekads.to_day("2004-12-31"):  # not the look at the newest day
+            periods.append((first, last))
+        return read(self, first, last, *more)
+
+    monkeypatch.setattr(Archive, "read", spy)
     return project, periods
 
 

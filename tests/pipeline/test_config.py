@@ -98,7 +98,7 @@ def test_init_asks_and_keeps_the_answer(tmp_path):
     asked = cli(*arguments)
     assert asked.code == 3 and "input.crs" in asked.err and "--set" in asked.err
     assert cli(*arguments, "--set=input.crs=EPSG:3035").code == 0
-    assert "l/s (converted" in cli("check", tmp_path / "lfi.toml").out
+    assert "l/s (set: input.units, converted" in cli("check", tmp_path / "lfi.toml").out
 
 
 def test_check_reports_and_lists_all_problems(project):

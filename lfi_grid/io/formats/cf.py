@@ -13,7 +13,8 @@ from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
 from lfi_grid.io.formats.cf_space import Space, space_of
 from lfi_grid.io.formats.cf_time import steps_of, time_dim, time_variable
-from lfi_grid.io.formats.header import Header, Packing, Variable
+from lfi_grid.io.formats.header import Header, Variable
+from lfi_grid.io.formats.packing import Packing
 from lfi_grid.io.limits import require_within
 from lfi_grid.io.source import Read, Reading, Source, Store
 
@@ -31,7 +32,6 @@ DISCHARGE_NAMES = (
     "chanqavg",
     "outflw",
 )
-_SENTINELS = (-999, -9999, -99_999, -999_999)
 
 
 def choose_variable(path: Path, found: Mapping[str, str], reading: Reading) -> str:
@@ -61,7 +61,10 @@ def choose_variable(path: Path, found: Mapping[str, str], reading: Reading) -> s
 
 @dataclass(frozen=True)
 class Placement:
-    """How a stored variable becomes ``(step, row, column)``; `axes` are its axes for these."""
+    """How a stored variable becomes ``(step, row, column)``; `axes` are its axes for these.
+
+    Steps from `written` on were never stored, and read as NaN whatever the file gives for them.
+    """
 
     path: Path
     name: str
@@ -69,6 +72,7 @@ class Placement:
     stored_chunks: tuple[int, ...] | None
     axes: tuple[int | None, ...]
     packing: Packing
+    written: int | None = None
 
     @classmethod
     def of(
@@ -78,7 +82,7 @@ class Placement:
         axes = tuple(variable.dims.index(dim) if dim in variable.dims else None for dim in dims)
         size = prod(variable.chunks or (1,)) * variable.dtype.itemsize
         require_within(header.path, "bytes in one chunk or text file", size)
-        packing = Packing.of(variable)
+        packing = Packing.of(variable.attrs, variable.dtype)
         return cls(header.path, variable.name, variable.shape, variable.chunks, axes, packing)
 
     def along(self, lengths: tuple[int, ...] | None) -> tuple[int, int, int]:
@@ -95,7 +99,10 @@ class Placement:
             by_axis = dict(zip(self.axes, wanted, strict=True))
             stored = fetch(tuple(by_axis.get(a, slice(0, 1)) for a in range(len(order))))
             block = np.transpose(stored, order).reshape([s.stop - s.start for s in wanted])
-            return np.require(self.packing.unpack(block), requirements=["C", "W"])
+            values = np.require(self.packing.unpack(block), requirements=["C", "W"])
+            if self.written is not None:
+                values[max(self.written - wanted[0].start, 0) :] = np.nan
+            return values
 
         return read
 
@@ -112,14 +119,14 @@ def cf_source(header: Header, reading: Reading, store: Callable[[Placement], Sto
     timed = {n: v for n, v in fields.items() if clocks & set(v.dims)} or fields
     found = {n: v.text("units") for n, v in timed.items() if " since " not in v.text("units")}
     variable = fields[choose_variable(header.path, found, reading)]
-    unit, factor = reading.unit(variable.text("units"), f"{header.path}: {variable.name}")
+    unit = reading.unit(variable.text("units"), f"{header.path}: {variable.name}")
     clock = time_variable(header, variable)
     space = space_of(header, variable, time_dim(clock), reading.crs)
     steps = steps_of(header, variable, clock, reading.time_stamp)
     placement = Placement.of(header, variable, time_dim(clock), space)
     packing = placement.packing
-    if (packing.scale, packing.offset, packing.unsigned) == (1, 0, False):
-        # Fills that are missing by their value alone need no pass of their own.
-        fills = tuple(f for f in packing.fills if abs(f) <= 1e10 and f not in _SENTINELS)
-        placement = replace(placement, packing=Packing(fills))
-    return Source(header.path, variable.name, unit, factor, space.layout, steps, store(placement))
+    rule = reading.rule(packing.fills, packing.valid)
+    values = store(replace(placement, packing=packing.unmasked()))
+    return Source(
+        header.path, variable.name, unit, space.layout, steps, values, rule, space.guesses
+    )

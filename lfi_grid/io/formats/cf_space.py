@@ -6,6 +6,7 @@ import numpy as np
 
 from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
+from lfi_grid.facts import Fact
 from lfi_grid.io.formats.efas import efas_grid
 from lfi_grid.io.formats.header import Header, Variable
 from lfi_grid.io.limits import require_grid_within, require_within
@@ -42,6 +43,7 @@ class Space(NamedTuple):
     layout: Layout
     row_dim: str | None
     column_dim: str | None
+    guesses: tuple[Fact, ...] = ()
 
 
 def space_of(header: Header, variable: Variable, time_dim: str | None, crs: str | None) -> Space:
@@ -64,7 +66,7 @@ def space_of(header: Header, variable: Variable, time_dim: str | None, crs: str 
         require_grid_within(header.path, sizes[others[0]], sizes[others[1]])
         if corner := _first_point(header, tuple(others)):
             shape = sizes[others[0]], sizes[others[1]]
-            return Space(efas_grid(header.path, *corner, shape), *others)
+            return Space(efas_grid(header.path, *corner, shape), others[0], others[1])
     if len(others) > 1:
         raise InputError(
             f"{header.path}: the dimensions {', '.join(others)} of {variable.name} have no "
@@ -72,7 +74,7 @@ def space_of(header: Header, variable: Variable, time_dim: str | None, crs: str 
         )
     if y and x and (used or not (y.dims or x.dims or others or _identifier(header, None))):
         grid = _grid(header, variable, y, x, crs)
-        return Space(grid, *used) if used else Space(grid, None, None)
+        return Space(grid, used[0], used[1]) if used else Space(grid, None, None)
     named = [dim for dim in sizes if _identifier(header, dim)]
     along = next(iter(others or named), None)
     return Space(_stations(header, along, sizes.get(along or "", 1), y, x), None, along)

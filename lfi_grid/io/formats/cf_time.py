@@ -4,14 +4,17 @@ import re
 
 import numpy as np
 
+from lfi_grid import producers
 from lfi_grid._typing import Array
 from lfi_grid.dekads import SECONDS_PER_DAY as DAY
 from lfi_grid.errors import InputError
+from lfi_grid.facts import Origin
 from lfi_grid.io.formats.header import Header, Variable
 from lfi_grid.io.limits import require_within
-from lfi_grid.io.timeaxis import Steps, decode, stated_or
+from lfi_grid.io.timeaxis import CONVERTED_GRIB, LISFLOOD, OWN_DAY, Meaning, Steps, decode
 
-_PRODUCER_KEYS = ("source", "source_software", "software", "model")
+_BOUNDS = Meaning("middle", Origin.STATED, "the file has time bounds")
+_VALID_TIME = Meaning("end", Origin.STATED, "ECMWF's valid_time is the end")
 
 
 def time_variable(header: Header, variable: Variable) -> Variable:
@@ -63,9 +66,9 @@ def steps_of(header: Header, variable: Variable, clock: Variable, time_stamp: st
             lengths = spans if ((spans > DAY) | (DAY % spans == 0)).all() else None
             if time_stamp == "auto":
                 middles = pairs[:, 0] + spans // 2
-                return Steps(middles, "middle", "the file has time bounds", lengths, year_length)
+                return Steps(middles, _BOUNDS, lengths, year_length)
     if clock.name == "valid_time":
-        anchor, reason = stated_or(time_stamp, "end", "ECMWF's valid_time is the end")
+        meaning = _VALID_TIME
         issued = header.variables.get("time") or header.variables.get("forecast_reference_time")
         if issued and " since " in issued.text("units"):
             leads = stamps - _seconds(header, issued, issued)[0]
@@ -73,17 +76,15 @@ def steps_of(header: Header, variable: Variable, clock: Variable, time_stamp: st
                 raise forecast_error(header.path, f"lead times reach {leads.max() / 3600:g} h")
             if lengths is None and len(leads) and leads.min() == leads.max() > 0:
                 lengths = leads
-            if anchor == "start" and lengths is not None and leads.all():
+            if time_stamp == "start" and lengths is not None and leads.all():
                 stamps = stamps - lengths  # `time` is the start
-    elif any("lisflood" in str(v).lower() for k, v in header.attrs.items() if _names_producer(k)):
-        anchor, reason = stated_or(time_stamp, "end", "LISFLOOD wrote the file")
+    elif producers.names_lisflood(header.attrs) or producers.has_lisflood_marks(variable.attrs):
+        meaning = LISFLOOD
     else:
-        anchor, reason = stated_or(time_stamp, "own day", "nothing says otherwise")
-    return Steps(stamps, anchor, reason, lengths, year_length)
-
-
-def _names_producer(key: str) -> bool:
-    return key.lower() in _PRODUCER_KEYS
+        meaning = (
+            CONVERTED_GRIB if producers.has_ecmwf_name(variable.name, variable.attrs) else OWN_DAY
+        )
+    return Steps(stamps, meaning.unless_set(time_stamp), lengths, year_length)
 
 
 def _seconds(header: Header, variable: Variable, clock: Variable) -> tuple[Array, int | None]:

@@ -15,28 +15,37 @@ from lfi_grid.io.formats.csv_rows import Rows, find_rows
 from lfi_grid.io.formats.spellings import is_number, parse_dates, parse_numbers
 from lfi_grid.io.limits import require_within
 from lfi_grid.io.source import Reading
+from lfi_grid.missing import cleaned
 from lfi_grid.space.layout import Stations
 
 _STATION = re.compile(r"(station|site|gauge|gage|river)(_?(id|no|name|code|number))?|id|name")
 _REMARK = re.compile(
-    r"(.*_)?(flag|quality|qualifier|comment|remark)s?(_.*)?|notes?|qc|symbol|units?"
+    r"(.*_)?(flag|quality|qualifier|comment|remark)s?(_.*)?|notes?|qc|symbol|units?(_of_\w+)?"
 )
 _NOT_DISCHARGE = re.compile(
     r"(water_|groundwater_)?(level|stage|head|depth)|precip(itation)?|rain(fall)?|temp(erature)?"
 )
-_OTHER_UNIT = re.compile(r"mm(_?(d|day))?|(mm|m3|m³|l|ft3)/\w+", re.IGNORECASE)
+_OTHER_UNIT = re.compile(r"mm(_?(d|day))?|(mm|m3|m³|m?l|ft3)(/|_per_)\w+", re.IGNORECASE)
+_DECLARATION = re.compile(r"(?i)missing|no[ _-]?data|fill[ _-]?value|fehlwert|manquant")
+_NAMES_A_CODE = re.compile(
+    r"(?i)^\W*(missing[ _](value|(data |value )?code)|no[ _-]?data[ _]value|fill[ _]?value)"
+    r"\W+[\d.]+\W*$"
+)
+_UNIT_COLUMN = re.compile(r"units?(_of_measure(ment)?)?")
+_NO_FLOW_UNIT = re.compile(r"ML|[hMk]?m[3³]|ft[3³]|(?i:mgd|gpm|kcfs|ac(re)?.?f(ee)?t)")
 _PLACE = {"lon": ("lon", "long", "longitude"), "lat": ("lat", "latitude")}
 _VALUE_NAMES = (*DISCHARGE_NAMES, "value", "abfluss", "débit", "debit", "caudal", "portata")
 
 
 class Table(NamedTuple):
-    """Values ``(stamp, station)``; the unit is empty if the file names none."""
+    """Values ``(stamp, station)``; the unit and the variable are empty if the file names none."""
 
     stamps: Array
     stations: Stations
     values: Array
     unit: str = ""
-    variable: str = "discharge"
+    variable: str = ""
+    declared: tuple[float, ...] = ()
 
 
 class _Column(NamedTuple):
@@ -59,12 +68,25 @@ def parse(path: Path, text: str, reading: Reading) -> Table:
     texts = [text for column in chosen for text in column.texts]
     values = _numbers(path, rows, texts, reading).reshape(len(chosen), -1).T
     unit, values = _common_unit(path, rows, columns, chosen, values, reading)
-    if label:
-        return _pivot(path, rows, label, columns, stamps, values[:, 0], reading)._replace(unit=unit)
     names = [column.name for column in chosen]
-    if len(chosen) == 1 and (_is_quantity(chosen[0]) or not names[0]):
-        names = [_station_in_name(path, stamps)]
-    return Table(stamps, stations_named(path, names), values, unit)
+    variable = names[0] if len(chosen) == 1 and _is_quantity(chosen[0]) else ""
+    if label:
+        table = _pivot(path, rows, label, columns, stamps, values[:, 0], reading)
+    else:
+        names = [_station_in_name(path, stamps)] if variable or names == [""] else names
+        table = Table(stamps, stations_named(path, names), values)
+    return table._replace(unit=unit, variable=variable, declared=_declared_codes(rows.preamble))
+
+
+def _declared_codes(preamble: str) -> tuple[float, ...]:
+    """The codes that the text above a table calls missing. "Missing days: 12" is only a count."""
+    codes = []
+    for line in filter(_DECLARATION.search, preamble.splitlines()):
+        for number in re.findall(r"(?<![\w.-])-?\d+(?:\.\d+)?(?![\w.]*[\w-])", line):
+            is_nines = re.fullmatch(r"9{3,}(\.9*|\.0*)?", number)
+            if number.startswith("-") or is_nines or _NAMES_A_CODE.search(line):
+                codes.append(float(number))
+    return tuple(codes)
 
 
 def stations_named(path: Path, names: Sequence[str]) -> Stations:
@@ -84,14 +106,19 @@ def _line(path: Path, rows: Rows, place: int) -> str:
 
 def _numbers(path: Path, rows: Rows, texts: list[str], reading: Reading) -> Array:
     usual = ".," if rows.delimiter == ";" else "."
-    return parse_numbers(texts, reading.decimal, usual, lambda at: _line(path, rows, at))
+    return parse_numbers(texts, reading, usual, lambda at: _line(path, rows, at))
 
 
 def _name_and_unit(heading: str) -> tuple[str, str]:
     heading = heading.lstrip("# ")
     if match := re.fullmatch(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]", heading):
         like_unit = re.search(r"/ ?(s|d|h|min|day|sec)\b|-1|⁻¹", match[2], re.IGNORECASE)
-        if like_unit or units.flow_factor(match[2]) or units.is_depth(match[2]):
+        if (
+            like_unit
+            or _NO_FLOW_UNIT.fullmatch(match[2])
+            or units.flow_factor(match[2])
+            or units.is_depth(match[2])
+        ):
             return match[1], match[2]
     for gap in re.finditer(r"^|[ _,]+(?:in )?", heading[:200]):
         unit = heading[gap.end() :]
@@ -166,7 +193,7 @@ def _common_unit(
     """The unit in the headings, in a column of units or above the table."""
     if reading.units:
         return reading.units, values
-    stated = {text for c in columns if c.key in ("unit", "units") for text in c.texts if text}
+    stated = {text for c in columns if _UNIT_COLUMN.fullmatch(c.key) for text in c.texts if text}
     if not stated:
         words = re.findall(r"[^\s,;:=()\[\]]+", rows.preamble)
         stated = {
@@ -179,11 +206,12 @@ def _common_unit(
     if len(set(found)) == 1 or reading.quantity == "level":
         return found[0], values
     factors = [
-        reading.unit(unit, f"{path}: {c.name}")[1] for unit, c in zip(found, chosen, strict=True)
+        reading.unit(unit, f"{path}: {c.name}").factor
+        for unit, c in zip(found, chosen, strict=True)
     ]
-    return "m3/s", np.where(
-        np.isin(values, (-999, -9999, -99_999, -999_999)), np.nan, values * factors
-    )
+    rule = reading.rule(_declared_codes(rows.preamble), gauge=True)
+    missing = np.isnan(cleaned(values, 1.0, rule)[0])  # a code must keep its value
+    return "m3/s", np.where(missing, values, values * factors)
 
 
 def _station_in_name(path: Path, stamps: Array) -> str:

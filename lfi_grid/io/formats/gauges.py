@@ -7,36 +7,48 @@ from pathlib import Path
 import numpy as np
 
 from lfi_grid.errors import InputError
+from lfi_grid.facts import Origin
 from lfi_grid.io.formats import csv_table
 from lfi_grid.io.formats.csv_table import Table
 from lfi_grid.io.formats.spellings import is_number, parse_dates, parse_numbers
-from lfi_grid.io.source import Reading, Source, TableStore, damaged
+from lfi_grid.io.source import Reading, Source, TableStore, Unit, damaged
 from lfi_grid.io.text import WESTERN, read_text
-from lfi_grid.io.timeaxis import Steps, stated_or
+from lfi_grid.io.timeaxis import CONVERTED_GRIB, LISFLOOD, OWN_DAY, Steps
+from lfi_grid.missing import FLAGGED
+from lfi_grid.producers import has_ecmwf_name
 from lfi_grid.space.layout import Stations
+
+_DO_NOT_USE = "99"  # GRDC's flag
 
 
 def scan(path: Path, reading: Reading) -> Source:
     """Read a text file of gauges whole."""
     text, encoding = read_text(path, reading.encoding)
     lines = text.split("\n")
-    anchor, reason = stated_or(reading.time_stamp, "own day", "nothing says otherwise")
-    if path.suffix.lower() == ".tss" or text.lstrip().lower().startswith("timeseries "):
-        anchor, reason = stated_or(reading.time_stamp, "end", "LISFLOOD wrote the file")
+    is_tss = path.suffix.lower() == ".tss" or text.lstrip().lower().startswith("timeseries ")
+    if is_tss:
         table = _tss(path, lines, reading)
     elif re.search(r"(?im)^#\s*GRDC-No", text[:10_000]):
         table = _grdc(path, lines, reading)
     else:
         table = csv_table.parse(path, text, reading)
+    meaning = (
+        LISFLOOD if is_tss else CONVERTED_GRIB if has_ecmwf_name(table.variable, {}) else OWN_DAY
+    )
     notes = []
-    if not (table.unit or reading.units) and reading.quantity == "discharge":
-        notes.append("The text names no unit, so it is read as m³/s; input.units changes that.")
     if encoding == WESTERN and not "".join(table.stations.names).isascii():
         notes.append("Station names were read as Windows-1252; input.encoding changes that.")
-    stated = table.unit or ("m3/s" if reading.quantity == "discharge" else "")
-    unit, factor = reading.unit(stated, path)
-    steps, store = Steps(table.stamps, anchor, reason), TableStore(table.values)
-    return Source(path, table.variable, unit, factor, table.stations, steps, store, tuple(notes))
+    unnamed = not (table.unit or reading.units) and reading.quantity == "discharge"
+    return Source(
+        path,
+        table.variable,
+        Unit("m3/s", 1.0, Origin.GUESSED) if unnamed else reading.unit(table.unit, path),
+        table.stations,
+        Steps(table.stamps, meaning.unless_set(reading.time_stamp)),
+        TableStore(table.values),
+        reading.rule(table.declared, gauge=not is_tss),
+        notes=tuple(notes),
+    )
 
 
 def _tss(path: Path, lines: Sequence[str], reading: Reading) -> Table:
@@ -66,7 +78,7 @@ def _tss(path: Path, lines: Sequence[str], reading: Reading) -> Table:
         raise damaged(path, f"line {rows[-1][0]} is cut short")
     texts = [text for row in fields for text in row[1:]]
     values = parse_numbers(
-        texts, reading.decimal, ".", lambda place: f"{path}, line {rows[place // len(names)][0]}"
+        texts, reading, ".", lambda place: f"{path}, line {rows[place // len(names)][0]}"
     )
     first = np.datetime64(reading.first_stamp.replace(tzinfo=None), "s").astype(np.int64)
     stamps = first + np.array([int(row[0]) - 1 for row in fields]) * round(
@@ -100,9 +112,12 @@ def _grdc(path: Path, lines: Sequence[str], reading: Reading) -> Table:
         return f"{path}, line {rows[place][0]}"
 
     stamps = parse_dates([row[0] for _, row in rows], reading.day_first, where)
-    values = parse_numbers([row[column] for _, row in rows], reading.decimal, ".", where)
+    values = parse_numbers([row[column] for _, row in rows], reading, ".", where)
+    if "flag" in names:
+        values[[row[names.index("flag")] == _DO_NOT_USE for _, row in rows]] = FLAGGED
     degrees = [header.get(f"{axis} (dd)", "") for axis in ("longitude", "latitude")]
-    lon, lat = parse_numbers(degrees, None, ".", lambda _: f"{path}, header")
+    lon, lat = parse_numbers(degrees, Reading(), ".", lambda _: f"{path}, header")
     station = Stations.named([header.get("grdc-no.") or path.stem], lon, lat)
     unit = header.get("unit of measure") or header.get("unit", "")
-    return Table(stamps, station, values[:, None], re.sub("^m\ufffd+/", "m3/", unit))
+    unit = re.sub("^m\ufffd+/", "m3/", unit)
+    return Table(stamps, station, values[:, None], unit, "discharge", (-999, FLAGGED))

@@ -12,16 +12,19 @@ import numpy as np
 from lfi_grid._typing import Array
 from lfi_grid.dekads import SECONDS_PER_DAY as DAY
 from lfi_grid.errors import InputError, import_extra
+from lfi_grid.facts import Origin
 from lfi_grid.io.formats.cf import choose_variable
 from lfi_grid.io.formats.cf_time import forecast_error
 from lfi_grid.io.formats.efas import CELL_METRES, efas_grid
 from lfi_grid.io.limits import require_grid_within
 from lfi_grid.io.source import Read, Reading, Source, Store, damaged, reading_errors
-from lfi_grid.io.timeaxis import Steps, stated_or
+from lfi_grid.io.timeaxis import Meaning, Steps
+from lfi_grid.missing import FLAGGED
 from lfi_grid.space import crs as systems
 from lfi_grid.space.layout import Grid
 
 _LOCK = threading.Lock()  # not every build of ecCodes is thread-safe
+_VALIDITY = Meaning("end", Origin.STATED, "GRIB's validity time is the end")
 
 
 class _Message(NamedTuple):
@@ -96,11 +99,12 @@ def scan(path: Path, reading: Reading) -> Source:
     if (lead := max(message.end - message.issued for message in messages)) > DAY:
         raise forecast_error(path, f"lead times reach {lead / 3600:g} h")
     starts, ends = np.array([(message.start, message.end) for message in messages]).T
-    anchor, reason = stated_or(reading.time_stamp, "end", "GRIB's validity time is the end")
+    meaning = _VALIDITY.unless_set(reading.time_stamp)
     lengths = ends - starts if (ends > starts).all() else None
-    steps = Steps(starts if anchor == "start" else ends, anchor, reason, lengths)
-    unit, factor = reading.unit(units[name], f"{path}: {name}")
-    return Source(path, name, unit, factor, grid, steps, GribStore(path, messages, grid.shape))
+    steps = Steps(starts if meaning.anchor == "start" else ends, meaning, lengths)
+    unit = reading.unit(units[name], f"{path}: {name}")
+    store = GribStore(path, messages, grid.shape)
+    return Source(path, name, unit, grid, steps, store, reading.rule([FLAGGED]))
 
 
 def _message(eccodes: Any, handle: Any, offset: int, size: int) -> _Message:
@@ -155,7 +159,7 @@ class GribStore(Store):
 
             def read(steps: slice, rows: slice, columns: slice) -> Array:
                 with _decoded(file, *self.places[steps.start]) as handle:
-                    eccodes.codes_set(handle, "missingValue", 1e20)  # 9999 m³/s is a real flow
+                    eccodes.codes_set(handle, "missingValue", FLAGGED)  # 9999 m³/s is a real flow
                     return np.reshape(eccodes.codes_get_values(handle), self.chunk)
 
             yield read

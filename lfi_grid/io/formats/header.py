@@ -1,7 +1,7 @@
-"""The variables of a NetCDF or Zarr data set, and how their stored numbers unpack."""
+"""The variables of a NetCDF or Zarr data set."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from lfi_grid._typing import Array
+from lfi_grid.io.formats.packing import Packing
 from lfi_grid.io.limits import require_within
-
-_DEFAULT_FILLS = {"i2": -32_767, "u2": 65_535, "i4": -2_147_483_647, "u4": 4_294_967_295}
+from lfi_grid.missing import ANY_VALUE
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,8 @@ class Variable:
     attrs: Mapping[str, Any]
     chunks: tuple[int, ...] | None
     load: Callable[[], Array]
+    is_prefilled: bool = True
+    """Whether a chunk that was never written reads as the fill value."""
 
     def text(self, key: str) -> str:
         """An attribute as text, empty if it is absent."""
@@ -42,7 +44,9 @@ class Header:
     def values(self, variable: Variable) -> Array:
         """A variable's unpacked values, with NaN for its fill."""
         require_within(f"{self.path}: {variable.name}", "cells", prod(variable.shape))
-        return Packing.of(variable).unpack(variable.load())
+        packing = Packing.of(variable.attrs, variable.dtype)
+        # Longitudes often lie outside the range that their file declares.
+        return replace(packing, valid=ANY_VALUE).unpack(variable.load())
 
     def fields(self) -> list[Variable]:
         """The numeric variables that are neither coordinates nor bounds."""
@@ -56,48 +60,3 @@ class Header:
             and name not in aside
             and name not in variable.dims
         ]
-
-
-@dataclass(frozen=True)
-class Packing:
-    """The declared fills, scale and offset of a variable."""
-
-    fills: tuple[Any, ...]
-    scale: float = 1.0
-    offset: float = 0.0
-    unsigned: bool = False
-
-    @classmethod
-    def of(cls, variable: Variable) -> "Packing":
-        attrs, dtype = variable.attrs, variable.dtype
-        declared = [attrs.get("_FillValue", _DEFAULT_FILLS.get(dtype.str[1:], []))]
-        declared.append(attrs.get("missing_value", []))
-        fills = []
-        for value in (value for entry in declared for value in np.ravel(entry)):
-            try:
-                with np.errstate(over="ignore"):
-                    fills.append(
-                        dtype.type(float(value)) if dtype.kind == "f" else int(float(value))
-                    )
-            except (ValueError, OverflowError):
-                continue  # such as "NA", or NaN for integers: nothing can equal it
-        scale, offset = attrs.get("scale_factor", 1), attrs.get("add_offset", 0)
-        return cls(
-            tuple(fill for fill in fills if fill == fill),
-            float(str(np.ravel(scale)[0])),  # through text, so that float32's 0.01 is 0.01
-            float(str(np.ravel(offset)[0])),
-            variable.text("_Unsigned").lower() == "true" and dtype.kind == "i",
-        )
-
-    def unpack(self, stored: Array) -> Array:
-        """Native floats, with NaN for a fill. Floats that need no work are not copied."""
-        stored = np.asarray(stored)
-        stored = stored.astype(stored.dtype.newbyteorder("="), copy=False)
-        values = stored.view(stored.dtype.str.replace("i", "u")) if self.unsigned else stored
-        if (self.scale, self.offset) != (1, 0):
-            values = values.astype(np.float64) * self.scale + self.offset
-        elif values.dtype not in (np.float32, np.float64):
-            values = values.astype(np.float32 if values.itemsize <= 2 else np.float64)
-        for fill in self.fills:
-            values = np.where(stored == fill, np.nan, values)
-        return values

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import partial
 from math import prod
 from pathlib import Path
@@ -24,7 +25,12 @@ FAST_FROM_VALUES = 8192
 def scan(path: Path, reading: Reading) -> Source:
     """Understand a NetCDF file."""
     with open_header(path) as header:
-        return cf_source(header, reading, NetcdfStore)
+        source = cf_source(header, reading, NetcdfStore)
+    if header.variables[source.variable].is_prefilled:
+        return source
+    assert isinstance(source.store, NetcdfStore)
+    placement = replace(source.store.placement, written=source.store.delivered())
+    return replace(source, store=NetcdfStore(placement))
 
 
 @contextmanager
@@ -55,6 +61,7 @@ def _variable(path: Path, variable: Any) -> Variable:
         variable.__dict__,
         tuple(chunking) if isinstance(chunking, list) else None,
         lambda: _strings(path, variable) if variable.dtype is str else variable[...],
+        not isinstance(chunking, list) or variable.get_fill_value() is not None,
     )
 
 

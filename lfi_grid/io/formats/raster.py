@@ -16,7 +16,8 @@ from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
 from lfi_grid.io.limits import require_grid_within
 from lfi_grid.io.source import Read, Reading, Source, Store, reading_errors
-from lfi_grid.io.timeaxis import Steps, stated_or
+from lfi_grid.io.timeaxis import OWN_DAY, Steps
+from lfi_grid.missing import FLAGGED
 from lfi_grid.space.layout import Grid
 
 _DATE = re.compile(r"(?<!\d)(\d{4})([-_.]?)(\d\d)\2(\d\d)(?!\d)")
@@ -26,11 +27,14 @@ def scan(path: Path, reading: Reading) -> Source:
     """Understand a GeoTIFF of one day."""
     with open_raster(path) as raster:
         grid, stated = grid_of(path, raster, reading.crs), unit_of(raster)
-    unit, factor = reading.unit(stated, path)
+    unit = reading.unit(stated, path)
     stamps = np.array([_day_in_name(path) * dekads.SECONDS_PER_DAY])
-    anchor, reason = stated_or(reading.time_stamp, "own day", "the date is in the file's name")
-    steps = Steps(stamps, anchor, reason)
-    return Source(path, "band 1", unit, factor, grid, steps, RasterStore(path, grid.shape))
+    meaning = OWN_DAY._replace(reason="the date is in the file's name")
+    steps, store = (
+        Steps(stamps, meaning.unless_set(reading.time_stamp)),
+        RasterStore(path, grid.shape),
+    )
+    return Source(path, "band 1", unit, grid, steps, store, reading.rule([FLAGGED]))
 
 
 def _day_in_name(path: Path) -> int:
@@ -79,10 +83,11 @@ def unit_of(raster: Any) -> str:
     return str(raster.units[0] or tags.get("units") or tags.get("unit") or "")
 
 
-def values_of(raster: Any) -> Array:
-    """The unpacked band, with NaN for no data."""
-    values = raster.read(1, masked=True).astype(np.float64).filled(np.nan)
-    return np.asarray(values * raster.scales[0] + raster.offsets[0])
+def values_of(raster: Any, no_data: float = np.nan) -> Array:
+    """The unpacked band."""
+    values = raster.read(1, masked=True).astype(np.float64)
+    unpacked = values.data * raster.scales[0] + raster.offsets[0]
+    return np.where(np.ma.getmaskarray(values), no_data, unpacked)
 
 
 class RasterStore(Store):
@@ -96,4 +101,4 @@ class RasterStore(Store):
     @contextmanager
     def open(self) -> Iterator[Read]:
         with rasterio.open(self.path) as raster:
-            yield lambda *_: values_of(raster)[None]
+            yield lambda *_: values_of(raster, FLAGGED)[None]

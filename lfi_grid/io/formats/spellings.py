@@ -10,6 +10,7 @@ import numpy as np
 from lfi_grid._typing import Array
 from lfi_grid.dekads import SECONDS_PER_DAY
 from lfi_grid.errors import InputError
+from lfi_grid.io.source import Reading
 
 Where = Callable[[int], str]
 """The file and line of an entry, for messages."""
@@ -122,7 +123,7 @@ def _plain(text: str) -> str:
     return text.lower().replace("−", "-").replace("\xa0", " ").replace("\u202f", " ")
 
 
-def parse_numbers(texts: Sequence[str], decimal: str | None, usual: str, where: Where) -> Array:
+def parse_numbers(texts: Sequence[str], reading: Reading, usual: str, where: Where) -> Array:
     """Floats with NaN for missing. One decimal mark holds for the whole file.
 
     `usual` lists the marks that are taken as decimal if no number in the file tells.
@@ -131,10 +132,10 @@ def parse_numbers(texts: Sequence[str], decimal: str | None, usual: str, where: 
     fitting = {
         text: [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(plain)]
         for text, plain in distinct.items()
-        if plain not in MISSING
+        if plain not in MISSING and plain not in reading.missing_values
     }
     telling = next((marks[0] for marks in fitting.values() if len(marks) == 1), None)
-    mark = decimal or telling or _untold_mark(texts, fitting, usual, where)
+    mark = reading.decimal or telling or _untold_mark(texts, fitting, usual, where)
     numbers = dict.fromkeys(distinct, np.nan)
     for text, marks in fitting.items():
         if mark not in marks:
@@ -143,7 +144,7 @@ def parse_numbers(texts: Sequence[str], decimal: str | None, usual: str, where: 
             )
             raise InputError(
                 f"{where(texts.index(text))}: {text!r} {cause}. "
-                "Correct it, or leave the field empty if the value is missing."
+                "Correct it, or list it in input.missing_values if it stands for a missing value."
             )
         numbers[text] = float(re.sub(rf"[^-+\deinf{mark}]", "", distinct[text]).replace(",", "."))
     return np.array([numbers[text] for text in texts], np.float64)

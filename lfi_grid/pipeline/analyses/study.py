@@ -13,6 +13,7 @@ import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid.errors import InputError
+from lfi_grid.facts import recorded
 from lfi_grid.io.atomic import clear_leftovers
 from lfi_grid.io.tables import table_writer
 from lfi_grid.io.writer import write_netcdf
@@ -40,7 +41,8 @@ def beside(path: Path, ending: str) -> Path:
 
 def stand_in() -> xr.DataArray:
     """A lazy series on which the library can refuse wrong options before anything is read."""
-    return xr.DataArray(np.zeros(365), {"time": dekads.to_dates(np.arange(365))}).chunk()
+    time = dekads.to_dates(np.arange(365))
+    return xr.DataArray(np.zeros(365), {"time": time}, attrs={"units": "m3 s-1"}).chunk()
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +80,7 @@ class Study:
             "baseline_end_year": years[1],
             "period": f"{dekads.iso(self.first)}/{dekads.iso(self.last)}",
             "time_stamp": self.whole.attrs["time_stamp"],
+            **recorded(self.whole.attrs),
         }
         return spill.computed(results, self.stage, label).assign_attrs(attrs)
 

@@ -1,0 +1,74 @@
+"""What was settled about an input, and on whose word: the file's, the user's, or nobody's."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+
+class Topic(StrEnum):
+    """What must be known before numbers are discharge."""
+
+    QUANTITY = "quantity"
+    UNIT = "unit"
+    TIME_STAMP = "time_stamp"
+    POSITION = "position"
+    VALUES = "values"
+
+
+class Origin(StrEnum):
+    STATED = "stated"
+    SET = "set"
+    GUESSED = "guessed"
+
+
+@dataclass(frozen=True)
+class Fact:
+    """An answer and its origin. A guess to be warned of has a `doubt` that names its setting."""
+
+    topic: Topic
+    value: str
+    origin: Origin
+    reason: str
+    doubt: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.value} ({self.origin}: {self.reason})"
+
+    @property
+    def key(self) -> str:
+        """Equal for the same guess about other files."""
+        return f"{self.topic} = {self.value}"
+
+
+_UNCONFIRMED = "reading_unconfirmed"
+_ATTRS = (*(f"reading_{topic}" for topic in Topic), _UNCONFIRMED)
+
+
+def described(facts: Collection[Fact], topic: Topic) -> str:
+    """All different answers on a topic."""
+    return "; ".join(dict.fromkeys(str(fact) for fact in facts if fact.topic == topic))
+
+
+def record(facts: Collection[Fact]) -> dict[str, str]:
+    """Facts as the attributes of an output."""
+    attrs = {f"reading_{topic}": described(facts, topic) for topic in Topic}
+    return attrs | {_UNCONFIRMED: "; ".join(sorted({fact.key for fact in facts if fact.doubt}))}
+
+
+def recorded(attrs: Mapping[Any, Any]) -> dict[str, str]:
+    """What `record` put among some attributes."""
+    return {name: str(attrs[name]) for name in _ATTRS if name in attrs}
+
+
+def was_made(guess: Fact, attrs: Mapping[Any, Any]) -> bool:
+    """Whether the output with these attributes rests on the same guess."""
+    if _UNCONFIRMED in attrs:
+        return guess.key in str(attrs[_UNCONFIRMED]).split("; ")
+    # Format 1 recorded no guesses. It made today's, but read all other codes as zero flow.
+    return guess.topic != Topic.VALUES or guess.value in ("-999", "-9999", "-99999", "-999999")
+
+
+def doubts_of(facts: Iterable[Fact]) -> list[str]:
+    """The warnings that some facts call for, each once."""
+    return list(dict.fromkeys(fact.doubt for fact in facts if fact.doubt))

@@ -1,0 +1,27 @@
+"""Marks by which a model's output is known, in a file or in an array that xarray opened."""
+
+from collections.abc import Mapping
+from typing import Any
+
+_PRODUCER_KEYS = ("source", "source_software", "software", "model")
+_LISFLOOD_MARKS = {
+    "standard_name": ("dischargemaps", "dischargeend", "chanqend", "chanqstate"),
+    "long_name": ("chanqavg", "chanq"),
+}
+_ECMWF_NAMES = ("dis24", "dis06", "avg_dis")
+
+
+def names_lisflood(attrs: Mapping[Any, Any]) -> bool:
+    """Whether attributes name LISFLOOD as what wrote the data."""
+    named = (value for key, value in attrs.items() if str(key).lower() in _PRODUCER_KEYS)
+    return any("lisflood" in str(value).lower() for value in named)
+
+
+def has_lisflood_marks(attrs: Mapping[Any, Any]) -> bool:
+    """Whether a variable has LISFLOOD's own names for discharge."""
+    return any(str(attrs.get(k, "")).lower() in marks for k, marks in _LISFLOOD_MARKS.items())
+
+
+def has_ecmwf_name(name: object, attrs: Mapping[Any, Any]) -> bool:
+    """Whether a variable is called as in ECMWF's GRIB, or was before it was renamed."""
+    return any(str(text).lower() in _ECMWF_NAMES for text in (name, attrs.get("GRIB_shortName")))
