@@ -1,4 +1,4 @@
-"""The spellings of discharge and area units."""
+"""The spellings of units of discharge, area and length."""
 
 import re
 import unicodedata
@@ -9,6 +9,12 @@ _VOLUMES |= {"ft3": _CUBIC_FOOT, "cubicfeet": _CUBIC_FOOT, "cuft": _CUBIC_FOOT}
 _FLOWS = {"cms": 1.0, "cumec": 1.0, "cumecs": 1.0, "cfs": _CUBIC_FOOT, "cusecs": _CUBIC_FOOT}
 _AREAS = {"m2": 1e-6, "squaremeter": 1e-6, "sqm": 1e-6, "km2": 1.0, "squarekilometer": 1.0}
 _AREAS |= {"sqkm": 1.0, "ha": 0.01}
+_LENGTHS = {"m": 1.0, "meter": 1.0, "km": 1e3, "kilometer": 1e3, "hm": 100.0, "hectometer": 100.0}
+_LENGTHS |= {"dm": 0.1, "decimeter": 0.1, "cm": 0.01, "centimeter": 0.01, "mm": 1e-3}
+_LENGTHS |= dict.fromkeys(("ft", "foot", "feet", "internationalfoot", "internationalfeet"), 0.3048)
+_LENGTHS |= dict.fromkeys(("ussurveyfoot", "ussurveyfeet", "us-ft", "ftus", "footus"), 1200 / 3937)
+_LENGTHS |= {"millimeter": 1e-3, "yd": 0.9144, "yard": 0.9144, "mi": 1609.344, "mile": 1609.344}
+_LENGTHS |= {"nmile": 1852.0, "nauticalmile": 1852.0}
 
 
 def _plain(unit: str) -> str:
@@ -33,10 +39,23 @@ def area_factor(unit: str) -> float | None:
     return _AREAS.get(_plain(unit))
 
 
+def length_factor(unit: str) -> float | None:
+    """What turns `unit` into metres, or None if it is no length.
+
+    >>> length_factor("Kilometres"), length_factor("100 m"), length_factor("degrees")
+    (1000.0, 100.0, None)
+    """
+    match = re.match(r"\s*(\d+\.?\d*(?:[eE][-+]?\d+)?)?", unit)
+    assert match is not None
+    name = _plain(unit[match.end() :])
+    metres = _LENGTHS.get(name) or _LENGTHS.get(name.removesuffix("s"))
+    return metres and metres * float(match[1] or 1)
+
+
 def is_depth(unit: str) -> bool:
     """Whether `unit` is a length, or a depth of water per time."""
     return (
-        re.fullmatch(r"(mm|cm|m|ft|feet|kgm-2|kg/m2)(/?(s|h|d|day)(-1)?)?", _plain(unit))
+        re.fullmatch(r"(mm|cm|m|ft|feet|kgm-2|kg/m2)((/|per)?(s|h|d|day)(-1)?)?", _plain(unit))
         is not None
     )
 

@@ -15,8 +15,8 @@ from lfi_grid.io.limits import require_within
 from lfi_grid.io.source import Reading, Source
 from lfi_grid.io.timeline import Timeline
 from lfi_grid.missing import Tally
-from lfi_grid.space import crs as systems
 from lfi_grid.space.layout import Grid, Layout, MismatchError, Stations, size_of
+from lfi_grid.space.placing import require_on_earth
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,11 +129,7 @@ def _common_layout(sources: Sequence[Source], fallback_crs: str | None) -> Layou
                 f"{first.path} has the coordinates {layout.x_name} and {layout.y_name}, but no "
                 'CRS. Which is it? Set input.crs, e.g. "EPSG:3035" for the European LISFLOOD grid.'
             )
-        if systems.parse(crs).is_geographic and abs(layout.y).max() > 90:
-            raise InputError(
-                f"{first.path} has {layout.y_name} up to {abs(layout.y).max():.10g}, which cannot "
-                f"be degrees of {systems.describe(crs)}. Set input.crs to its projection."
-            )
+        require_on_earth(first.path, layout, crs)
         layout = replace(layout, crs=crs).tidy()
     for source in distinct:
         try:

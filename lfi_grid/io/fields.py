@@ -14,6 +14,8 @@ from lfi_grid.io.formats.cf import Placement
 from lfi_grid.io.formats.cf_space import space_of
 from lfi_grid.io.formats.header import Header, Variable
 from lfi_grid.io.formats.netcdf import open_header
+from lfi_grid.io.formats.packed import data_files
+from lfi_grid.io.unpacking import unpacked
 from lfi_grid.space import crs as systems
 from lfi_grid.space.geometry import cell_areas_km2
 from lfi_grid.space.layout import Grid, Layout, MismatchError
@@ -32,6 +34,12 @@ class Field:
     def read(cls, path: Path, variable: str | None = None) -> Self:
         """Read NetCDF, GeoTIFF or PCRaster."""
         kind = format_of(path)
+        if kind == "packed":
+            contents = unpacked(path)
+            with contents.named_errors():
+                first, *others = data_files(contents.folder)
+                if not others and format_of(first) != "packed":
+                    return replace(cls.read(first, variable), path=path)
         if kind == "raster":
             from lfi_grid.io.formats import raster
 
@@ -39,7 +47,7 @@ class Field:
                 grid = raster.grid_of(path, file, None)
                 return cls(path, grid, raster.values_of(file), raster.unit_of(file))
         if kind != "netcdf":
-            raise InputError(f"{path} is not a map in NetCDF, GeoTIFF or PCRaster. Convert it.")
+            raise InputError(f"{path} is not one map in NetCDF, GeoTIFF or PCRaster. Convert it.")
         with open_header(path) as header:
             chosen = _only_map(header, variable)
             space = space_of(header, chosen, None, None)

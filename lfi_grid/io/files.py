@@ -11,7 +11,8 @@ from typing import Any
 
 from lfi_grid.errors import InputError, LfiError
 from lfi_grid.io.limits import require_within
-from lfi_grid.io.source import Reading, Source, damaged, reading_errors
+from lfi_grid.io.source import Reading, Source, damaged
+from lfi_grid.io.unpacking import is_packed, start_of
 from lfi_grid.space.layout import Layout
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
@@ -21,7 +22,14 @@ _SIGNATURES = {
     "grib": (b"GRIB",),
     "raster": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"RUU CROSS"),
 }
-_BINARY_SUFFIXES = (".nc", ".nc4", ".grib", ".grib2", ".grb", ".tif", ".tiff", ".map")
+_OTHER_ARCHIVES = (
+    b"\xd0\xcf\x11\xe0",
+    b"7z\xbc\xaf",
+    b"Rar!\x1a",
+    b"\x28\xb5\x2f\xfd",
+    b"\x1f\x9d",
+)
+BINARY_SUFFIXES = (".nc", ".nc4", ".grib", ".grib2", ".grb", ".tif", ".tiff", ".map")
 
 
 def expand(patterns: Paths, folder: Path, *, every: bool = True) -> list[str]:
@@ -47,35 +55,56 @@ def expand(patterns: Paths, folder: Path, *, every: bool = True) -> list[str]:
     return [os.path.join(folder, name) for name in found]  # noqa: PTH118
 
 
+def is_zarr(folder: Path) -> bool:
+    return any((folder / marker).exists() for marker in ("zarr.json", ".zgroup"))
+
+
 def format_of(path: Path) -> str:
     """The name of the reader for a file, by its first bytes."""
     if path.is_dir():
-        if any((path / marker).exists() for marker in ("zarr.json", ".zgroup")):
+        if is_zarr(path):
             return "zarr"
         raise InputError(f"{path} is a folder. Name its files with a glob, such as {path}/*.nc.")
-    with reading_errors(path), path.open("rb") as file:
-        start = file.read(16)
+    start = start_of(path)
     for name, signatures in _SIGNATURES.items():
         if start.startswith(signatures):
             return name
-    if start.startswith((b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")):
+    if is_packed(start):
+        return "packed"
+    if start.startswith(_OTHER_ARCHIVES):
         raise InputError(f"{path} is an archive or a workbook. Unpack it, or save it as CSV.")
-    if not start or path.suffix.lower() in _BINARY_SUFFIXES:
+    if not start or path.suffix.lower() in BINARY_SUFFIXES:
         raise damaged(path, "it does not begin as such files do" if start else "it is empty")
     return "gauges"
 
 
+def source_of(path: Path, reading: Reading) -> Source:
+    """Understand one file of data."""
+    if (kind := format_of(path)) == "packed":
+        raise InputError(f"{path} is an archive within archives. Unpack it.")
+    source: Source = import_module(f"lfi_grid.io.formats.{kind}").scan(path, reading)
+    return source
+
+
+def _sources_in(path: Path, reading: Reading) -> list[Source]:
+    if format_of(path) == "packed":
+        from lfi_grid.io.formats.packed import sources_in
+
+        return sources_in(path, reading)
+    return [source_of(path, reading)]
+
+
 def scan(names: Iterable[str], reading: Reading) -> tuple[list[Source], list[InputError]]:
-    """The files that were understood, and what is wrong with the others."""
+    """What was understood of the files, an archive giving several, and what is wrong."""
     sources, problems = [], []
     layouts: dict[Any, Layout] = {}  # files on one grid share one copy of it
     for path in map(Path, names):
         try:
-            reader = import_module(f"lfi_grid.io.formats.{format_of(path)}")
-            source: Source = reader.scan(path, reading)
+            found = _sources_in(path, reading)
         except InputError as error:
             problems.append(error)
-        else:
+            continue
+        for source in found:
             layout = layouts.setdefault(source.layout.key, source.layout)
             sources.append(replace(source, layout=layout))
     return sources, problems

@@ -111,7 +111,10 @@ class Reading(Section):
                 'discharge, or input.quantity = "level" for the standardised index of a level'
             )
         else:
-            cause = f"is in {unit!r}, which is no known discharge unit. Set input.units"
+            cause = (
+                f"is in {unit!r}, which is no known discharge unit. If that is a way to write "
+                "m3/s, l/s or ft3/s, set input.units; otherwise convert the values"
+            )
         raise InputError(f"{where} {cause}.")
 
 

@@ -1,26 +1,18 @@
 """From a file's time stamps to the calendar day of each step."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
-import cftime
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.dekads import SECONDS_PER_DAY as DAY
-from lfi_grid.errors import InputError
 from lfi_grid.facts import Origin
 
 Anchor = Literal["start", "end", "middle", "own day"]
 
-_YEAR_LENGTHS = {"noleap": 365, "365_day": 365, "all_leap": 366, "366_day": 366}
-_REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
-_SECONDS = {"day": DAY, "d": DAY, "hour": 3600, "hr": 3600, "h": 3600, "minute": 60, "min": 60}
-_SECONDS |= {"second": 1, "sec": 1, "": 1}
-_FRACTIONS = {"millisecond": 1e-3, "microsecond": 1e-6, "nanosecond": 1e-9}
 CONTEXT = 4
 """A step's length is judged from this many gaps between stamps."""
 
@@ -98,37 +90,6 @@ class Steps:
         return exists, first + place + extra * (place >= 59)
 
 
-def decode(values: Array, attrs: Mapping[str, Any], where: object) -> tuple[Array, int | None]:
-    """CF time values as whole seconds since 1970, and the calendar's fixed year length."""
-    unit, calendar = str(attrs.get("units", "")), str(attrs.get("calendar", "standard")).lower()
-    if calendar not in _REAL_CALENDARS and calendar not in _YEAR_LENGTHS:
-        raise InputError(
-            f"{where} uses the {calendar} calendar, whose days are not real dates. "
-            "Convert it to the standard calendar first, e.g. with xarray's convert_calendar."
-        )
-    word, _, epoch = unit.strip().partition(" since ")
-    word = word.strip().lower().removesuffix("s")
-    if word in ("month", "year"):
-        raise InputError(f"{where} counts time in {word}s: {word}ly data. Daily steps are needed.")
-    try:
-        length = (_SECONDS | _FRACTIONS)[word]
-        origin = cftime.datetime(1970, 1, 1, calendar=calendar)
-        offset = cftime.date2num(origin, f"seconds since {epoch}", calendar)
-    except (KeyError, ValueError, TypeError) as error:
-        raise InputError(
-            f"{where} has the time unit {unit!r}; expected one like 'days since 1990-01-01'."
-        ) from error
-    seconds = values.astype(np.float64) * length - offset
-    if not (abs(seconds) < 8000 * 365 * DAY).all():
-        raise InputError(
-            f"{where} has empty or impossible time stamps. It is damaged or still being written; "
-            "replace it, or run again when it is complete."
-        )
-    blur = np.spacing(abs(values).max(initial=0)) * length if values.dtype.kind == "f" else 0
-    grain = 1 if blur < 1 else 300 if blur < 100 else 1800  # float32 cannot hold late hours
-    return (np.round(seconds / grain) * grain).astype(np.int64), _YEAR_LENGTHS.get(calendar)
-
-
 def infer_lengths(stamps: Array) -> Array:
     """The seconds that each step lasts at most, judged from the gaps before the stamps.
 
@@ -149,8 +110,8 @@ def step_lengths(stamps: Array, anchor: Anchor) -> Array:
     return infer_lengths(stamps if anchor == "end" else -stamps)
 
 
-def describe_length(seconds: int) -> str:
+def describe_length(seconds: float) -> str:
     """A step's length in words."""
-    if seconds > DAY:
-        return "a month (monthly data)" if 28 <= seconds / DAY <= 31 else f"{seconds / DAY:g} days"
+    if seconds > DAY:  # CDO's bounds of a month run from its first stamp to its last
+        return "a month (monthly data)" if 27 <= seconds / DAY <= 31 else f"{seconds / DAY:g} days"
     return f"{seconds / 3600:g} h"

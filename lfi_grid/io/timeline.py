@@ -9,11 +9,13 @@ import numpy as np
 from lfi_grid._typing import Array
 from lfi_grid.dekads import SECONDS_PER_DAY as DAY
 from lfi_grid.errors import InputError
-from lfi_grid.io.source import Reading, Source
-from lfi_grid.io.timeaxis import describe_length, step_lengths
+from lfi_grid.io.source import Reading, Source, TableStore
+from lfi_grid.io.timeaxis import CONTEXT, describe_length, step_lengths
 
 _FIELDS = ("day", "version", "source", "step", "start", "length")
 _TERM = np.dtype([(name, np.int32) for name in _FIELDS])
+
+_SPARSE = 5 * DAY  # in a model, a run of gaps this long is no accident
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,15 +79,9 @@ def _lengths(sources: Sequence[Source], reading: Reading) -> list[Array]:
             lengths = among[steps.anchor][place : place + len(steps.stamps)]
         found.append(lengths)
         place += len(steps.stamps)
-    every = np.concatenate(found)
+    if reading.quantity == "discharge" and not reading.step_hours:
+        _require_daily(sources, found)
     for source, lengths in zip(sources, found, strict=True):
-        told = source.steps.lengths is not None or len(lengths) > 2
-        coarse = len(lengths) > 0 and lengths.min() > DAY and (told or _coarse(every))
-        if coarse and reading.quantity == "discharge":
-            raise InputError(
-                f"{source.path} has steps of {describe_length(lengths.min())}; daily or shorter "
-                "ones are needed. If these are days with holes, set input.step_hours = 24."
-            )
         if len(odd := lengths[DAY % lengths.clip(max=DAY) != 0]):
             raise InputError(
                 f"{source.path} has steps of {describe_length(odd[0])}, which do not divide a "
@@ -94,8 +90,42 @@ def _lengths(sources: Sequence[Source], reading: Reading) -> list[Array]:
     return [lengths.clip(max=DAY) for lengths in found]
 
 
-def _coarse(lengths: Array) -> bool:
-    return len(lengths) > 2 and bool(lengths[0] > DAY) and bool(lengths.min() > DAY)
+def _require_daily(sources: Sequence[Source], lengths: Sequence[Array]) -> None:
+    """Refuse steps longer than a day, each of which would pass for one day among holes."""
+    every = np.unique(np.concatenate([source.steps.stamps for source in sources]))
+    gaps = np.diff(every)
+    nearest = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))
+    closest = nearest.min(initial=np.inf)
+    for source, own in zip(sources, lengths, strict=True):
+        length, remedy = own.max(initial=0), ""
+        if len(own) and (source.steps.lengths is None or length <= DAY):
+            apart = nearest[np.searchsorted(every, source.steps.stamps)].min()
+            length = _apparent_length(source, own, apart, closest, len(every))
+            remedy = " Only if these are single days among holes, set input.step_hours = 24."
+        if length > DAY:
+            raise InputError(
+                f"{source.path} has steps of {describe_length(length)}; daily or shorter ones "
+                f"are needed.{remedy}"
+            )
+
+
+def _apparent_length(
+    source: Source, lengths: Array, apart: float, closest: float, stamps: int
+) -> float:
+    """The step that the spacing shows, even against a name like dis24; a day if it shows none.
+
+    Args:
+        apart: The least distance from one of this file's stamps to any other.
+        closest: The least distance between any two of all files' `stamps`.
+    """
+    count, is_model = len(lengths), not isinstance(source.store, TableStore)
+    if is_model and (count > CONTEXT or count == 1 < stamps - CONTEXT) and lengths.max() >= _SPARSE:
+        return float(lengths.max())  # in a part of the record at least
+    if count > 2 or (closest > DAY and stamps > 2):
+        return max(float(lengths.min()), apart)
+    if is_model and stamps == 2 and (count == 2 or apart >= 28 * DAY):
+        return apart
+    return DAY
 
 
 def _whole_days(steps: Array) -> Array:

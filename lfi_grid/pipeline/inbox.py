@@ -1,13 +1,14 @@
 """The discharge files of a configuration, opened only where their days are needed."""
 
 import json
+from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
-from lfi_grid import dekads
 from lfi_grid._version import __version__
+from lfi_grid.dekads import SECONDS_PER_DAY
 from lfi_grid.errors import InputError
 from lfi_grid.io import files
 from lfi_grid.io.atomic import publish_text
@@ -30,7 +31,7 @@ class Inbox:
         self.problems: list[InputError] = []
         self._cache = config.output.private / "spans.json"
         self._key = f"{__version__} {self.reading.model_dump_json()}"
-        self._sources: dict[str, Source | None] = {}
+        self._sources: dict[str, list[Source]] = {}
         self._marks = {name: files.fingerprint(name) for name in self.paths}
         self._remembered = known = self._load()
         self._spans = {
@@ -46,7 +47,7 @@ class Inbox:
         newest = max((end for _, end in spans.values()), default=None)
         wanted = [name for name, (a, b) in spans.items() if (a <= high and b >= low) or b == newest]
         self._open(wanted)
-        return [source for name in wanted if (source := self._sources[name])]
+        return [source for name in wanted for source in self._sources[name]]
 
     def remember(self) -> None:
         """Keep the spans for the next run. The caller holds the lock."""
@@ -58,11 +59,14 @@ class Inbox:
         new = [name for name in names if name not in self._sources]
         sources, problems = files.scan(new, self.reading)
         self.problems += problems
-        by_path = {source.path: source for source in sources}
+        by_path = defaultdict(list)
+        for source in sources:
+            by_path[source.path].append(source)
         for name in new:
-            source = self._sources[name] = by_path.get(Path(name))
-            if source and len(stamps := source.steps.stamps):
-                days = source.steps.real_days(stamps // dekads.SECONDS_PER_DAY)[1]
+            self._sources[name] = by_path[Path(name)]
+            axes = [source.steps for source in self._sources[name] if len(source.steps.stamps)]
+            if axes:
+                days = np.concatenate([a.real_days(a.stamps // SECONDS_PER_DAY)[1] for a in axes])
                 self._spans[name] = [*self._marks[name], int(days.min()), int(days.max())]
 
     def _load(self) -> dict[str, list[int]]:

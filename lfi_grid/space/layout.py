@@ -28,7 +28,10 @@ class MismatchError(InputError):
 class Grid:
     """Cell centres along two axes. A `scalar` grid is one cell that has no dimensions.
 
-    `mapping` is what rioxarray once wrote for this CRS. Reusing it spares an update the import.
+    Attributes:
+        mapping: What rioxarray once wrote for this CRS. Reusing it spares an update the import.
+        has_unit: Whether the file gave the coordinates a unit. Without a CRS they are then metres.
+        landmark: The x, y, longitude and latitude of a cell, from a file that names no CRS.
     """
 
     y_name: str
@@ -38,6 +41,8 @@ class Grid:
     crs: str | None
     scalar: bool = False
     mapping: Mapping[str, Any] | None = None
+    has_unit: bool = False
+    landmark: tuple[float, ...] = ()
 
     @property
     def dims(self) -> tuple[str, ...]:

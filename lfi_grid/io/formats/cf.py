@@ -17,6 +17,7 @@ from lfi_grid.io.formats.header import Header, Variable
 from lfi_grid.io.formats.packing import Packing
 from lfi_grid.io.limits import require_within
 from lfi_grid.io.source import Read, Reading, Source, Store
+from lfi_grid.io.time_units import is_time
 
 DISCHARGE_NAMES = (
     "dis",
@@ -115,9 +116,9 @@ def cf_source(header: Header, reading: Reading, store: Callable[[Placement], Sto
             f"{header.path} stores its stations as a ragged array. "
             "Rewrite it with the dimensions station and time, or as a CSV in long form."
         )
-    clocks = {d for v in header.variables.values() if " since " in v.text("units") for d in v.dims}
+    clocks = {d for v in header.variables.values() if is_time(v.text("units")) for d in v.dims}
     timed = {n: v for n, v in fields.items() if clocks & set(v.dims)} or fields
-    found = {n: v.text("units") for n, v in timed.items() if " since " not in v.text("units")}
+    found = {n: v.text("units") for n, v in timed.items() if not is_time(v.text("units"))}
     variable = fields[choose_variable(header.path, found, reading)]
     unit = reading.unit(variable.text("units"), f"{header.path}: {variable.name}")
     clock = time_variable(header, variable)

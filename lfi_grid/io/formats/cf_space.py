@@ -1,5 +1,7 @@
 """Where the cells of a CF variable are: its axes and CRS, or its stations."""
 
+import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,10 +9,10 @@ import numpy as np
 from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
 from lfi_grid.facts import Fact
-from lfi_grid.io.formats.efas import efas_grid
+from lfi_grid.io.formats.cf_grid import grid_of, is_latitude
+from lfi_grid.io.formats.efas import efas_part
 from lfi_grid.io.formats.header import Header, Variable
 from lfi_grid.io.limits import require_grid_within, require_within
-from lfi_grid.space import crs as systems
 from lfi_grid.space.layout import Grid, Layout, Stations
 
 _NAMES = {
@@ -35,6 +37,9 @@ _NOT_PLACES = (
     "forecast_reference_time",
 )
 _ID_NAMES = ("station_id", "station_name", "station", "id", "gauge_id", "name")
+_RIVER_ID = re.compile(  # such as mizuRoute's reachID, RAPID's rivid and the NHD's COMID
+    r"(?i)(reach|seg(ment)?|riv(er)?|link|feature|com|sub(basin)?|station|site|gau?ge)_?(ids?|no)"
+)
 
 
 class Space(NamedTuple):
@@ -62,19 +67,18 @@ def space_of(header: Header, variable: Variable, time_dim: str | None, crs: str 
                 "history, so select one member or lead time first. From Python, "
                 "lfi_grid.monitor takes such dimensions as further cells."
             )
-    if len(others) == 2 and variable.text("GRIB_gridType") == "lambert_azimuthal_equal_area":
-        require_grid_within(header.path, sizes[others[0]], sizes[others[1]])
-        if corner := _first_point(header, tuple(others)):
-            shape = sizes[others[0]], sizes[others[1]]
-            return Space(efas_grid(header.path, *corner, shape), others[0], others[1])
+    is_lambert = variable.text("GRIB_gridType") == "lambert_azimuthal_equal_area"
+    if is_lambert and not used and (efas := _efas_space(header, sizes)):
+        return efas
     if len(others) > 1:
         raise InputError(
             f"{header.path}: the dimensions {', '.join(others)} of {variable.name} have no "
             "one-dimensional x and y, or longitude and latitude, coordinates. Add them to the file."
         )
     if y and x and (used or not (y.dims or x.dims or others or _identifier(header, None))):
-        grid = _grid(header, variable, y, x, crs)
-        return Space(grid, used[0], used[1]) if used else Space(grid, None, None)
+        grid, guesses = grid_of(header, variable, y, x, crs)
+        rows, columns = used or (None, None)
+        return Space(_with_landmark(header, grid, used), rows, columns, guesses)
     named = [dim for dim in sizes if _identifier(header, dim)]
     along = next(iter(others or named), None)
     return Space(_stations(header, along, sizes.get(along or "", 1), y, x), None, along)
@@ -101,56 +105,43 @@ def _axis_of(variable: Variable) -> str | None:
     return next((axis for axis in "XY" if variable.name.lower() in _NAMES[axis]), None)
 
 
-def _is_latitude(y: Variable) -> bool:
-    if y.text("standard_name") == "grid_latitude":
-        return False
-    named = y.name.lower() in ("lat", "latitude") or y.text("standard_name") == "latitude"
-    return named or y.text("units").lower().startswith("degree")
+def _is_degrees(variable: Variable) -> bool:
+    named = variable.name.lower() in ("lon", "longitude")
+    return _axis_of(variable) is not None and (named or is_latitude(variable))
 
 
-def _grid(header: Header, variable: Variable, y: Variable, x: Variable, crs: str | None) -> Grid:
-    require_grid_within(header.path, int(np.prod(y.shape)), int(np.prod(x.shape)))
-    ys, xs = _centres(header, y), _centres(header, x)
-    if crs is None:
-        crs = _stated_crs(header, variable)
-        degrees = _is_latitude(y) and abs(ys).max() <= 90
-        if degrees and not (crs and systems.parse(crs).is_geographic):
-            crs = systems.LONLAT  # LISFLOOD can leave a projection's text on such grids
-    return Grid(y.name, x.name, ys, xs, crs, scalar=not y.dims)
+def _planes(header: Header, dims: list[str]) -> tuple[Array, Array] | None:
+    """Longitude and latitude over two dimensions, if the file has them."""
+    found = {
+        _axis_of(v): header.values(v).transpose([v.dims.index(dim) for dim in dims])
+        for v in header.variables.values()
+        if sorted(v.dims) == sorted(dims) and _is_degrees(v)
+    }
+    return (found["X"], found["Y"]) if {"X", "Y"} <= set(found) else None
 
 
-def _stated_crs(header: Header, variable: Variable) -> str | None:
-    named = header.variables.get(variable.text("grid_mapping").split(":")[0])
-    loose = [v for v in header.variables.values() if np.prod(v.shape) == 1]
-    places = [v.attrs for v in (named, variable, *loose) if v] + [header.attrs]
-    found = (systems.from_attrs(attrs, header.path) for attrs in places)
-    return next(filter(None, found), None)
-
-
-def _centres(header: Header, axis: Variable) -> Array:
-    values = np.atleast_1d(header.values(axis))
-    steps = np.diff(values)
-    ordered = any(all(way > 0) or all(way < 0) for way in (steps, (steps + 180) % 360 - 180))
-    if not (len(values) and ordered and (abs(values) < 1e10).all()):
-        raise InputError(
-            f"{header.path}: the coordinate {axis.name} is empty, has gaps or is not in order. "
-            "The file is damaged or incomplete; replace it."
-        )
-    if values.dtype == np.float32:  # recover the decimals that were meant, and even steps
-        values = values.astype(str).astype(np.float64)
-        even = np.linspace(values[0], values[-1], len(values)).round(10)
-        if len(steps) and abs(even - values).max() < 0.01 * abs(steps).min():
-            values = even
-    return (
-        values * 1000 if axis.text("units").lower() in ("km", "kilometre", "kilometer") else values
+def _efas_space(header: Header, sizes: dict[str, int]) -> Space | None:
+    """A field that cfgrib converted: it has only the latitudes and longitudes of the GRIB."""
+    dims = next(
+        (v.dims for v in header.variables.values() if len(v.dims) == 2 and _is_degrees(v)), ()
     )
-
-
-def _first_point(header: Header, dims: tuple[str, ...]) -> tuple[float, float] | None:
-    planes = {_axis_of(v): v for v in header.variables.values() if v.dims == dims}
-    if "X" not in planes or "Y" not in planes:
+    if not dims or any(size > 1 for dim, size in sizes.items() if dim not in dims):
         return None
-    return float(header.values(planes["X"])[0, 0]), float(header.values(planes["Y"])[0, 0])
+    rows, columns = sorted(dims, key=lambda dim: dim.lower() in _NAMES["X"])
+    require_grid_within(header.path, sizes.get(rows, 0), sizes.get(columns, 0))
+    planes = _planes(header, [rows, columns])
+    return planes and Space(efas_part(header.path, *planes), rows, columns)
+
+
+def _with_landmark(header: Header, grid: Grid, dims: list[str]) -> Grid:
+    """A grid without a CRS, with a cell's place by which one that is guessed can be tested."""
+    if grid.crs or not dims or not (planes := _planes(header, dims)):
+        return grid
+    known = np.argwhere(np.isfinite(planes[0] + planes[1]))
+    if not len(known):
+        return grid
+    row, column = known[0]
+    return replace(grid, landmark=(grid.x[column], grid.y[row], *(p[row, column] for p in planes)))
 
 
 def _identifier(header: Header, dim: str | None) -> Variable | None:
@@ -162,6 +153,7 @@ def _identifier(header: Header, dim: str | None) -> Variable | None:
     ]
     ranked = [v for v in along if v.text("cf_role") == "timeseries_id"]
     ranked += [v for name in (dim, *_ID_NAMES) for v in along if v.name == name]
+    ranked += [v for v in along if _RIVER_ID.fullmatch(v.name) and v.dtype.kind != "f"]
     return next(iter(ranked), None)
 
 
@@ -180,6 +172,6 @@ def _stations(
     if len(set(names)) < len(names):
         twice = next(name for name in names if names.count(name) > 1)
         raise InputError(f"{header.path} has two stations named {twice!r}. Give each its own name.")
-    if y and x and _is_latitude(y):
+    if y and x and is_latitude(y):
         return Stations.named(names, header.values(x), header.values(y))
     return Stations.named(names)

@@ -1,6 +1,6 @@
 """NetCDF 3 and 4."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
@@ -16,7 +16,8 @@ from lfi_grid._typing import Array
 from lfi_grid.io.formats.cf import Placement, cf_source
 from lfi_grid.io.formats.chunks import LOCK, ChunkReader, open_dataset, written_steps
 from lfi_grid.io.formats.header import Header, Variable
-from lfi_grid.io.source import Read, Reading, Source, Store, damaged, reading_errors
+from lfi_grid.io.formats.netcdf3 import require_whole
+from lfi_grid.io.source import Read, Reading, Source, Store, reading_errors
 
 FAST_FROM_VALUES = 8192
 """Smaller chunks are quicker through netCDF4, which reads many in one call."""
@@ -38,13 +39,11 @@ def open_header(path: Path) -> Iterator[Header]:
     """A file's header, with the HDF5 lock held."""
     with reading_errors(path, UnicodeError, AttributeError), LOCK, _open(path) as file:
         variables = {name: _variable(path, variable) for name, variable in file.variables.items()}
-        header = Header(path, variables, file.__dict__)
-        if file.data_model.startswith("NETCDF3"):
-            _require_whole(header, file)
-        yield header
+        yield Header(path, variables, file.__dict__)
 
 
 def _open(path: Path) -> netCDF4.Dataset:
+    require_whole(path)
     file = netCDF4.Dataset(path)
     file.set_auto_maskandscale(False)
     file.set_auto_chartostring(False)
@@ -69,32 +68,6 @@ def _strings(path: Path, variable: Any) -> Array:
     """Through h5py: netCDF-C can crash after reading strings from a file that is open twice."""
     with h5py.File(path, "r") as file:
         return np.asarray(file[variable.name].asstr(errors="replace")[...])
-
-
-def _require_whole(header: Header, file: netCDF4.Dataset) -> None:
-    """NetCDF-3 reads zeros beyond the end of a cut file, which would look like a dry river."""
-    number = 8 if file.data_model == "NETCDF3_64BIT_DATA" else 4
-    offset = 4 if file.data_model == "NETCDF3_CLASSIC" else 8
-
-    def padded(size: int) -> int:
-        return -(-size // 4) * 4
-
-    def named(name: str) -> int:
-        return number + padded(len(name.encode()))
-
-    def listing(attrs: Mapping[str, Any]) -> int:
-        sizes = (
-            len(v) if isinstance(v, str | bytes) else np.asarray(v).nbytes for v in attrs.values()
-        )
-        return 4 + number + sum(named(key) + 4 + number for key in attrs) + sum(map(padded, sizes))
-
-    least = 4 + number + 2 * (4 + number) + listing(header.attrs)
-    least += sum(named(name) + number for name in file.dimensions)
-    for variable in header.variables.values():
-        least += named(variable.name) + number * (2 + len(variable.dims)) + 4 + offset
-        least += listing(variable.attrs) + prod(variable.shape) * variable.dtype.itemsize
-    if (size := header.path.stat().st_size) < least:
-        raise damaged(header.path, f"it has {size:,} bytes of at least {least:,}")
 
 
 class NetcdfStore(Store):
