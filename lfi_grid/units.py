@@ -1,4 +1,4 @@
-"""The spellings of units of discharge, area and length."""
+"""The spellings of units of discharge, volume, area and length."""
 
 import re
 import unicodedata
@@ -32,6 +32,22 @@ def flow_factor(unit: str) -> float | None:
     text = _plain(unit)
     match = re.fullmatch(r"(.+?)(?:(?:/|per|p)?(?:s|sec|second)|(?:s|sec|second)-1)", text)
     return _FLOWS.get(text) or (_VOLUMES.get(match[1]) if match else None)
+
+
+def volume_factor(unit: str) -> float | None:
+    """What turns `unit` into m³, or None if it is no volume."""
+    return _VOLUMES.get(_plain(unit))
+
+
+def per_volume_factor(unit: str) -> float | None:
+    """What turns `unit` into m⁻³, or None if it is not one over a volume.
+
+    >>> per_volume_factor("m-3"), per_volume_factor("1/l"), per_volume_factor("m3")
+    (1.0, 1000.0, None)
+    """
+    match = re.fullmatch(r"1?/(.+)|(.+)-1|(.+)-3", _plain(unit))
+    volume = volume_factor(match[1] or match[2] or f"{match[3]}3") if match else None
+    return volume and 1 / volume
 
 
 def area_factor(unit: str) -> float | None:

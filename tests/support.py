@@ -16,6 +16,7 @@ import pyproj
 import xarray as xr
 from scipy.signal import lfilter
 
+import lfi_grid
 from lfi_grid.cli import main
 
 COMMAND = [sys.executable, "-m", "lfi_grid"]
@@ -202,3 +203,35 @@ def assert_same_values(one, other):
     assert names
     for name in names:
         np.testing.assert_array_equal(one[name].values, other[name].values, err_msg=name)
+
+
+TRUTH = (100 + np.arange(40)) / 10
+GAP = slice(5, 10)
+
+
+def forty_days(values=TRUTH, **attrs):
+    """A grid of 2 × 2 equal cells from 1 January 2003."""
+    values = np.asarray(values)
+    coords = {
+        "time": pd.date_range("2003-01-01", periods=len(values)),
+        "lat": ("lat", [52.0, 51.0], {"units": "degrees_north"}),
+        "lon": ("lon", [6.0, 7.0], {"units": "degrees_east"}),
+    }
+    cube = np.tile(values[:, None, None], (1, 2, 2))
+    return xr.Dataset({"dis": (tuple(coords), cube, {"units": "m3 s-1"} | attrs)}, coords)
+
+
+def first_cell(path, **keys):
+    """The values that are read of a file's first cell."""
+    flow = lfi_grid.open_discharge(path, **keys).values
+    return flow.reshape(len(flow), -1)[:, 0]
+
+
+def first_day(path, **keys):
+    return str(lfi_grid.open_discharge(path, **keys).time.values[0])[:10]
+
+
+def warnings_in(log):
+    """The warnings of a command, apart from that of a short baseline."""
+    lines = log.splitlines()
+    return [line for line in lines if line.startswith("Warning") and "20 years" not in line]

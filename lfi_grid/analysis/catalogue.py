@@ -19,6 +19,7 @@ from lfi_grid.errors import require_whole
 from lfi_grid.index.blocks import Input, Output, over_cells, tables_over_cells
 from lfi_grid.index.calibration import FIT, fit_block
 from lfi_grid.index.classes import classify
+from lfi_grid.index.pairing import in_unit
 from lfi_grid.index.series import daily
 from lfi_grid.kernels.distributions import ratio
 from lfi_grid.kernels.runs import Events
@@ -54,7 +55,8 @@ def events(
     up for long enough; else ``missing_data``, ``end_of_record``, or ``dry`` under a threshold of 0.
 
     Args:
-        threshold: In m³/s: a number, or an array over the cells and perhaps `dayofyear` or `time`.
+        threshold: A number of m³/s; or an array in the unit that it names, over the cells and
+            perhaps `dayofyear` or `time`. Cells are matched by their names or coordinates.
         max_gap_days: Pool runs that are at most this many days apart.
         **options: Any of the following.
 
@@ -96,7 +98,7 @@ def event_tables(
     """The catalogue in delayed pieces. With `rate`, events get their index."""
     series = daily(discharge).gapless()
     level, rows = threshold_input(series, threshold)
-    others: list[Input] = [level] if rate is None else [level, (rate, None)]
+    others: list[Input] = [level] if rate is None else [level, (in_unit(rate, "m-3"), None)]
     if rules.interpolate_days:
         log.warning("Gaps of up to %d days are filled by interpolation.", rules.interpolate_days)
     return tables_over_cells(

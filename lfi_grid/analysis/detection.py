@@ -1,5 +1,6 @@
 """Find the events of a block of cells, by any pooling. Days count from the block's first row."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple, Self
@@ -11,15 +12,18 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis import endings
 from lfi_grid.analysis.periods import Season, in_season
-from lfi_grid.errors import ConfigError, require_between, require_choice, require_whole
+from lfi_grid.errors import ConfigError, InputError, require_between, require_choice, require_whole
 from lfi_grid.index.blocks import Input
-from lfi_grid.index.series import Series
+from lfi_grid.index.dates import on_real_days
+from lfi_grid.index.series import Series, flow_beside
 from lfi_grid.kernels import pooling as kernels
 from lfi_grid.kernels import runs
 from lfi_grid.kernels.pooling import Spans
 from lfi_grid.kernels.smoothing import interpolate_gaps, moving_average
 from lfi_grid.method import Method
 from lfi_grid.validation import unknown_key
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,15 +103,22 @@ def threshold_input(series: Series, threshold: float | xr.DataArray) -> tuple[In
     if not isinstance(threshold, xr.DataArray):
         if np.ndim(threshold) or not hasattr(threshold, "__float__") or not threshold >= 0:
             raise ConfigError(f"threshold is {threshold!r}; give m³/s as a number or a DataArray.")
-        threshold = xr.DataArray(float(threshold), name="threshold")
+        if series.cleaner.factor != 1:
+            log.warning(
+                "A threshold given as a number is in m³/s, though the discharge is in %s. To "
+                "confirm its unit, pass xarray.DataArray(%g, attrs={'units': ...}).",
+                *(series.array.attrs["units"], threshold),
+            )
+        threshold = xr.DataArray(float(threshold), name="threshold", attrs={"units": "m3 s-1"})
+    threshold = flow_beside(series, threshold)
     if "dayofyear" in threshold.dims:
         if threshold.sizes["dayofyear"] != 365:
             raise ConfigError("A threshold by dayofyear needs 365 days; threshold_level gives one.")
         return (threshold, "dayofyear"), dekads.calendar_day(series.days)
     if "time" in threshold.dims:
-        by_day = threshold.assign_coords(
-            time=dekads.to_dates(dekads.to_days(threshold.time.values))
-        )
+        by_day = on_real_days(threshold, "threshold")
+        if not by_day.indexes["time"].is_unique:
+            raise InputError("threshold has several steps on one day. Pass each day once.")
         return (by_day.reindex(time=series.array.time), "time"), np.arange(len(series.days))
     return (threshold, None), np.zeros(len(series.days), np.int64)
 

@@ -13,6 +13,7 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.errors import ConfigError, InputError, require_whole
 from lfi_grid.index.classes import Status
+from lfi_grid.index.dates import on_real_days
 from lfi_grid.space.geometry import cell_areas_km2, layout_of
 from lfi_grid.space.layout import Grid, Layout
 
@@ -88,6 +89,8 @@ class Cells:
         """The values of a map on these cells."""
         layout = layout_of(array)
         rows, columns = self.layout.locate(layout)
+        if (columns < 0).any():
+            raise InputError(f"'{array.name}' lacks some of the stations. Give a value for each.")
         values = array.transpose(*layout.dims).values.reshape(layout.shape)
         return np.asarray(values[np.ix_(rows, columns)].ravel()[self.numbers])
 
@@ -110,7 +113,7 @@ def frames_of(maps: Maps, min_class: int) -> tuple[Cells, Iterator[Frame]]:
     """The river cells of the library's input, and its steps, each computed when it is reached."""
     if "time" not in maps.coords:
         raise ConfigError("The maps need a 'time' coordinate.")
-    maps = maps.sortby("time") if "time" in maps.dims else maps.expand_dims("time")
+    maps = on_real_days(maps if "time" in maps.dims else maps.expand_dims("time"), "the maps")  # type: ignore[type-var]
     layout, days = layout_of(maps), dekads.to_days(maps["time"].values)
     if (np.diff(days) == 0).any():
         raise InputError("The maps have several steps on one day. Pass each day once.")

@@ -62,13 +62,16 @@ def standardised_index(
     require_whole("months", months, 1, 1200)
     require_whole("min_years", min_years, 2)
     require_choice("distribution", distribution, FORMS)
-    series = daily(values, any_unit=not units.flow_factor(str(values.attrs.get("units"))))
+    is_level = values.attrs.get("quantity") == "level"
+    series = daily(
+        values, any_unit=is_level or not units.flow_factor(str(values.attrs.get("units")))
+    )
     if baseline:
         require_baseline(baseline, series.days)
     steps = np.arange(*dekads.month_index(series.days[[0, -1]]) + np.array([0, 1]))
     starts, years = dekads.month_start(np.append(steps, steps[-1] + 1)), steps // 12 + 1970
     is_daily = len(series.days) > 1 and np.median(np.diff(series.days)) == 1
-    coverage = _LEAST_COVERAGE * (is_daily and values.attrs.get("quantity") != "level")
+    coverage = _LEAST_COVERAGE * (is_daily and not is_level)
     calendar = _Months(
         np.searchsorted(series.days, starts),
         np.maximum(coverage * np.diff(starts), 1),

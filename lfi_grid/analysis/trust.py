@@ -11,7 +11,8 @@ from lfi_grid._typing import Array
 from lfi_grid.errors import require_between
 from lfi_grid.index.blocks import Output, over_cells
 from lfi_grid.index.classes import classify
-from lfi_grid.index.series import daily
+from lfi_grid.index.pairing import in_unit, on_cells_of
+from lfi_grid.index.series import daily, flow_beside
 from lfi_grid.index.state import baseline_of, rules_of
 from lfi_grid.kernels import distributions, runs
 from lfi_grid.method import Method, method_from
@@ -34,7 +35,8 @@ def goodness_of_fit(discharge: xr.DataArray, calibration: xr.Dataset) -> xr.Data
     """
     series = daily(discharge).of_baseline(baseline_of(calibration))
     block = partial(_test_block, days=series.days, method=method_from(calibration.attrs))
-    result = over_cells(block, series, _OUTPUTS, others=[(calibration["threshold"], "dayofyear")])
+    threshold = flow_beside(series, calibration["threshold"])
+    result = over_cells(block, series, _OUTPUTS, others=[(threshold, "dayofyear")])
     return result.assign_attrs(calibration.attrs, title="Goodness of fit of the Low-Flow Index")
 
 
@@ -63,7 +65,7 @@ def lambda_interval(calibration: xr.Dataset, confidence: float = 0.95) -> xr.Dat
     for side, p in (("low", (1 - confidence) / 2), ("high", (1 + confidence) / 2)):
         factor = xr.apply_ufunc(gammaincinv, count, p, dask="parallelized") / count.where(count > 0)
         output = Output(f"{side} end of the confidence interval of lambda", "m-3", "float64")
-        bounds[f"lambda_{side}"] = output.label(calibration["lambda"] * factor)
+        bounds[f"lambda_{side}"] = output.label(in_unit(calibration["lambda"], "m-3") * factor)
     return xr.Dataset(bounds, attrs={"confidence": confidence})
 
 
@@ -79,9 +81,11 @@ def index_interval(
     >>> int(interval["lfi_class_low"]), int(interval["lfi_class_high"])
     (2, 4)
     """
-    rates, bounds = lambda_interval(calibration, confidence), {}
+    fit = on_cells_of(maps["lfi"], calibration[["lambda", "n_events"]])
+    rates, deficit = lambda_interval(fit, confidence), in_unit(maps["deficit"], "m3")
+    bounds = {}
     for side in ("low", "high"):
-        index = -xr.ufuncs.expm1(-maps["deficit"] * rates[f"lambda_{side}"])
+        index = -xr.ufuncs.expm1(-deficit * rates[f"lambda_{side}"])
         index = index.where(maps["lfi"] > 0, maps["lfi"]).astype(np.float32)
         bounds[f"lfi_{side}"] = Output(f"{side} end of the interval of the index", "1").label(index)
         bounds[f"lfi_class_{side}"] = classify(index)

@@ -12,7 +12,7 @@ import xarray as xr
 from dask.delayed import delayed
 
 from lfi_grid._typing import Array
-from lfi_grid.errors import InputError
+from lfi_grid.index.pairing import on_cells_of
 from lfi_grid.index.series import Cleaner, Series
 
 Input = tuple[xr.DataArray, str | None]
@@ -139,18 +139,10 @@ def _aligned(series: Series, others: Sequence[Input]) -> list[xr.DataArray]:
         flow = flow.chunk({dim: -1 if dim == "_core0" else "auto" for dim in flow.dims})
     arrays = [flow]
     for number, (other, dim) in enumerate(others, 1):
+        other = on_cells_of(series.array, other, dim)
         if dim:
             other = other.drop_vars(dim, errors="ignore").rename({dim: f"_core{number}"})
         other = other.reset_coords(drop=True)
-        try:
-            if set(other.dims) - set(flow.dims) - {f"_core{number}"}:
-                raise ValueError("the discharge lacks one of its dimensions")
-            xr.align(flow, other, join="exact", copy=False)
-        except ValueError as error:
-            raise InputError(
-                f"'{other.name}' lies on other cells than the discharge ({error}). "
-                "Select the same cells, in the same order, from both."
-            ) from error
         if flow.chunks or other.chunks:
             other = other.chunk({dim: flow.chunksizes.get(dim, -1) for dim in other.dims})
         arrays.append(other)

@@ -65,7 +65,7 @@ def calibrate(
     block = partial(_calibrate_block, days=series.days, method=method)
     result = over_cells(block, series, _OUTPUTS, coords={"dayofyear": DAYOFYEAR})
     return with_dates(result).assign_attrs(
-        title="Low-Flow Index calibration", **provenance(method, baseline, discharge)
+        title="Low-Flow Index calibration", **provenance(method, baseline, series.array)
     )
 
 

@@ -12,7 +12,8 @@ from lfi_grid.errors import InputError
 from lfi_grid.index import state as states
 from lfi_grid.index.blocks import Input, Output, flags, over_cells
 from lfi_grid.index.classes import STATUS_NAMES, Status, classify
-from lfi_grid.index.series import daily
+from lfi_grid.index.pairing import in_unit
+from lfi_grid.index.series import daily, flow_beside
 from lfi_grid.kernels import runs
 from lfi_grid.method import method_from
 
@@ -43,7 +44,8 @@ def monitor(
     was one since `max_gap_days` + 1 days before the onset, or with no open event the last day.
 
     Args:
-        discharge: Daily m³/s on the calibration's cells.
+        discharge: Daily flow in some or all of the calibration's cells, which are matched by
+            their names or coordinates.
         calibration: From `calibrate` or `open_calibration`; it brings the method.
         previous: The calibration or an earlier result, ending the day before `discharge` begins.
             None starts with no open event.
@@ -65,8 +67,8 @@ def monitor(
     starts, ends = dekads.complete_dekads(first, int(series.days[-1]))
     needed, rows = np.unique(dekads.calendar_day(series.days) + 1, return_inverse=True)
     others: list[Input] = [
-        (calibration["threshold"].sel(dayofyear=needed), "dayofyear"),
-        (calibration["lambda"], None),
+        (flow_beside(series, calibration["threshold"]).sel(dayofyear=needed), "dayofyear"),
+        (in_unit(calibration["lambda"], "m-3"), None),
         (calibration["status"], None),
         *_state_before(first, previous, calibration),
     ]
@@ -78,8 +80,8 @@ def monitor(
         rules=states.rules_of(method),
     )
     maps = over_cells(block, series, _OUTPUTS, others=others, coords={"time": dekad_axis(starts)})
-    maps = states.with_dates(maps).assign(lfi_class=classify(maps["lfi"]))
-    attrs = states.provenance(method, states.baseline_of(calibration), discharge)
+    maps = states.with_dates(maps).assign(lfi_class=classify(maps["lfi"]).variable)
+    attrs = states.provenance(method, states.baseline_of(calibration), series.array)
     if "calibration_id" in calibration.attrs:
         attrs["calibration_id"] = calibration.attrs["calibration_id"]
     ordered = maps[list(MAP_VARIABLES)]

@@ -1,5 +1,6 @@
 """The entrance of every library call: a gapless daily axis, and clean float32 values."""
 
+import logging
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -9,8 +10,14 @@ import xarray as xr
 from lfi_grid import dekads, units
 from lfi_grid._typing import Array
 from lfi_grid.errors import ConfigError, InputError, require_whole
+from lfi_grid.facts import doubts_of, record, recorded
+from lfi_grid.index.dates import on_real_days
+from lfi_grid.index.origins import facts_of
+from lfi_grid.index.pairing import in_unit
 from lfi_grid.kernels.values import LEVEL, MODEL
 from lfi_grid.missing import CodeWarning, cleaned, rule_for
+
+log = logging.getLogger(__name__)
 
 DEFAULT_BASELINE = (1995, 2015)
 _CONFIRM_CODES = "Mask such values first, or pass missing_values=[{}] to lfi_grid.open_discharge."
@@ -34,7 +41,7 @@ class Cleaner:
 
 @dataclass(frozen=True)
 class Series:
-    """The caller's array, and the day of each of its steps."""
+    """The caller's array, and the day of each of its steps. Its attributes say how it is read."""
 
     array: xr.DataArray
     days: Array
@@ -73,17 +80,10 @@ def daily(discharge: xr.DataArray, *, any_unit: bool = False) -> Series:
             "discharge must be an xarray.DataArray with a dimension named 'time', such as "
             "lfi_grid.open_discharge('dis_*.nc') returns."
         )
-    if discharge.sizes["time"] == 0:
+    array = on_real_days(discharge, "discharge")
+    if array.sizes["time"] == 0:
         raise InputError("discharge has no time steps. Check the period that you selected.")
-    if isinstance(discharge.indexes.get("time"), xr.CFTimeIndex):
-        if discharge.time.dt.calendar == "360_day":
-            raise InputError("The 360_day calendar has no real dates; convert it first.")
-        discharge = discharge.convert_calendar("standard", use_cftime=False)
-    if discharge.time.dtype.kind != "M" or np.isnat(discharge.time.values).any():
-        raise InputError("The 'time' coordinate must hold dates. Use lfi_grid.open_discharge.")
-    if not discharge.indexes["time"].is_monotonic_increasing:
-        discharge = discharge.sortby("time")
-    days = dekads.to_days(discharge.time.values)
+    days = dekads.to_days(array["time"].values)
     steps = np.diff(days)
     if (steps == 0).any():
         raise InputError(
@@ -94,9 +94,13 @@ def daily(discharge: xr.DataArray, *, any_unit: bool = False) -> Series:
         raise InputError(
             f"discharge has a step every {steps.min()} days or more; it must be daily."
         )
-    stale = [name for name, coord in discharge.coords.items() if "time" in coord.dims]
-    array = discharge.drop_vars(stale).assign_coords(time=dekads.to_dates(days))
-    return Series(array, days, Cleaner(1.0, LEVEL) if any_unit else Cleaner(_factor(discharge)))
+    if any_unit:
+        return Series(array, days, Cleaner(1.0, LEVEL))
+    cleaner, facts = Cleaner(_factor(discharge)), facts_of(discharge)
+    for doubt in doubts_of(facts):
+        log.warning("%s", doubt)
+    array = array.assign_attrs(record(facts) | recorded(discharge.attrs))
+    return Series(array, days, cleaner)
 
 
 def _factor(discharge: xr.DataArray) -> float:
@@ -105,6 +109,17 @@ def _factor(discharge: xr.DataArray) -> float:
     if factor is None:
         raise InputError(f"discharge is in {unit!r}, which is no volume per second. Pass m³/s.")
     return factor
+
+
+def flow_beside(series: Series, threshold: xr.DataArray) -> xr.DataArray:
+    """A threshold in m³/s. One without a unit is that only beside a discharge that is."""
+    if series.cleaner.factor != 1 and units.is_blank(str(threshold.attrs.get("units", ""))):
+        unit = series.array.attrs["units"]
+        raise InputError(
+            f"The discharge is in {unit}, and the threshold has no unit. Is it in m³/s, or in "
+            f'{unit}? Say so with threshold.attrs["units"].'
+        )
+    return in_unit(threshold, "m3 s-1")
 
 
 def require_baseline(baseline: tuple[int, int], days: Array) -> None:

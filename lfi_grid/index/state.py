@@ -11,6 +11,7 @@ from lfi_grid._version import __version__
 from lfi_grid.errors import InputError
 from lfi_grid.facts import recorded
 from lfi_grid.index.blocks import Output
+from lfi_grid.index.pairing import in_unit
 from lfi_grid.kernels.runs import Rules
 from lfi_grid.method import Method, method_attrs
 
@@ -37,9 +38,10 @@ def with_dates(result: xr.Dataset) -> xr.Dataset:
     """A result with the day numbers of its state as dates."""
     result = result.copy()
     for name in _DATES:
-        days = result[name]
-        result[name] = days.copy(data=days.data.astype("datetime64[D]").astype("datetime64[s]"))
-        result[name].encoding = days.encoding | DAYS_SINCE_EPOCH
+        days = result[name].variable
+        dates = days.copy(data=days.data.astype("datetime64[D]").astype("datetime64[s]"))
+        dates.encoding = days.encoding | DAYS_SINCE_EPOCH
+        result[name] = dates
     return result
 
 
@@ -51,6 +53,7 @@ def state_of(result: xr.Dataset) -> list[xr.DataArray]:
     """
     last = result.isel(time=-1) if "time" in result.dims else result
     rows = {name: last[name] for name in STATE if name in last}
+    rows["deficit"] = in_unit(rows["deficit"], "m3")
     rows |= {name: as_days(rows[name]) for name in _DATES if name in rows}
     if "last_missing_day" not in rows:
         rows["last_missing_day"] = last["deficit"] * np.nan

@@ -11,7 +11,8 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis.standardised import standardised_class
 from lfi_grid.index.classes import Status
-from lfi_grid.index.series import daily
+from lfi_grid.index.pairing import on_cells_of
+from lfi_grid.index.series import daily, flow_beside
 from lfi_grid.space.geometry import layout_of, pick
 from lfi_grid.space.layout import dims_shape
 from lfi_grid.views import palette
@@ -43,11 +44,13 @@ def plot_river(
     )
     index = np.unravel_index(place.cell, dims_shape(layout)) if dims else ()
     there = {dim: calibration[dim].values[i] for dim, i in zip(dims, index, strict=True)}
-    threshold, index_there = calibration["threshold"].sel(there), standardised
+    threshold = calibration["threshold"].sel(there)
+    cell = threshold.isel(dayofyear=0, drop=True)
+    flow = on_cells_of(cell, discharge.rename("discharge"), "time")
+    classes = on_cells_of(cell, maps.drop_dims("bounds", errors="ignore"), "time")
     if standardised is not None:
-        index_there = standardised.sel(there)
-    label = titled(place.label, title)
-    return draw_river(discharge.sel(there), threshold, maps.sel(there), index_there, label)
+        standardised = on_cells_of(cell, standardised, "time")
+    return draw_river(flow, threshold, classes, standardised, titled(place.label, title))
 
 
 @styled
@@ -61,7 +64,9 @@ def draw_river(
     """The picture of `plot_river`, from the series of one cell."""
     series = daily(discharge).gapless()
     flow = series.cleaner(series.array.values[:, None])[:, 0]
-    level = threshold.sel(dayofyear=dekads.calendar_day(series.days) + 1).values
+    level = (
+        flow_beside(series, threshold).sel(dayofyear=dekads.calendar_day(series.days) + 1).values
+    )
     time = dekads.to_dates(series.days) + np.timedelta64(12, "h")
     strips = 1 + (standardised is not None)
     figure = new_figure(10, 4.2 + 0.3 * strips, title)

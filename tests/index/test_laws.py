@@ -112,7 +112,7 @@ def test_members_share_one_calibration_but_other_cells_are_refused():
     assert_same_values(members.isel(member=0), maps)
     assert members["lfi"].isel(member=1).mean() > maps["lfi"].mean()
     with pytest.raises(InputError, match="other cells"):
-        lfi_grid.monitor(flow[:, ::-1], calibration)
+        lfi_grid.monitor(flow.assign_coords(cell=list("abcdx")), calibration)
 
 
 def test_other_units_are_converted():

@@ -9,6 +9,7 @@ import numpy as np
 from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
 from lfi_grid.facts import Fact
+from lfi_grid.index.pairing import NOT_PLACES
 from lfi_grid.io.formats.cf_grid import grid_of, is_latitude
 from lfi_grid.io.formats.efas import efas_part
 from lfi_grid.io.formats.header import Header, Variable
@@ -24,18 +25,6 @@ _STANDARD_NAMES = {
     "Y": ("latitude", "projection_y_coordinate", "grid_latitude"),
 }
 _DEGREES = {"X": ("degrees_east", "degree_east"), "Y": ("degrees_north", "degree_north")}
-_NOT_PLACES = (
-    "number",
-    "member",
-    "ensemble",
-    "ens",
-    "realization",
-    "step",
-    "leadtime",
-    "lead_time",
-    "forecast_period",
-    "forecast_reference_time",
-)
 _ID_NAMES = ("station_id", "station_name", "station", "id", "gauge_id", "name")
 _RIVER_ID = re.compile(  # such as mizuRoute's reachID, RAPID's rivid and the NHD's COMID
     r"(?i)(reach|seg(ment)?|riv(er)?|link|feature|com|sub(basin)?|station|site|gau?ge)_?(ids?|no)"
@@ -60,7 +49,7 @@ def space_of(header: Header, variable: Variable, time_dim: str | None, crs: str 
         used = []
     others = [dim for dim, size in sizes.items() if dim not in used and size != 1]
     for dim in others:
-        if used or dim.lower() in _NOT_PLACES:
+        if used or dim.lower() in NOT_PLACES:
             raise InputError(
                 f"{header.path}: {variable.name} has the extra dimension '{dim}' of length "
                 f"{sizes[dim]}, as forecasts and ensembles do. A drought state follows one "

@@ -98,6 +98,10 @@ class Definition:
         if (number := _number(self.threshold)) is not None:
             return number
         field, canvas = Field.read(Path(self.threshold)), found.stage.canvas
+        if units.is_blank(field.unit):
+            log.warning(
+                "%s names no unit, so it is read as m³/s. Give it a units attribute.", field.path
+            )
         factor = 1.0 if units.is_blank(field.unit) else units.flow_factor(field.unit)
         if factor is None:
             raise InputError(f"{field.path} is in {field.unit!r}; a threshold is a discharge.")
