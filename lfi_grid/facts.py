@@ -41,8 +41,8 @@ class Fact:
         return f"{self.topic} = {self.value}"
 
 
-_UNCONFIRMED = "reading_unconfirmed"
-_ATTRS = (*(f"reading_{topic}" for topic in Topic), _UNCONFIRMED)
+UNCONFIRMED = "reading_unconfirmed"
+_ATTRS = (*(f"reading_{topic}" for topic in Topic), UNCONFIRMED)
 
 
 def described(facts: Collection[Fact], topic: Topic) -> str:
@@ -53,7 +53,7 @@ def described(facts: Collection[Fact], topic: Topic) -> str:
 def record(facts: Collection[Fact]) -> dict[str, str]:
     """Facts as the attributes of an output."""
     attrs = {f"reading_{topic}": described(facts, topic) for topic in Topic}
-    return attrs | {_UNCONFIRMED: "; ".join(sorted({fact.key for fact in facts if fact.doubt}))}
+    return attrs | {UNCONFIRMED: "; ".join(sorted({fact.key for fact in facts if fact.doubt}))}
 
 
 def recorded(attrs: Mapping[Any, Any]) -> dict[str, str]:
@@ -63,8 +63,8 @@ def recorded(attrs: Mapping[Any, Any]) -> dict[str, str]:
 
 def was_made(guess: Fact, attrs: Mapping[Any, Any]) -> bool:
     """Whether the output with these attributes rests on the same guess."""
-    if _UNCONFIRMED in attrs:
-        return guess.key in str(attrs[_UNCONFIRMED]).split("; ")
+    if UNCONFIRMED in attrs:
+        return guess.key in str(attrs[UNCONFIRMED]).split("; ")
     # Format 1 recorded no guesses. It made today's, but read all other codes as zero flow.
     return guess.topic != Topic.VALUES or guess.value in ("-999", "-9999", "-99999", "-999999")
 

@@ -10,6 +10,7 @@ import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid.errors import ConfigError, require_choice
+from lfi_grid.facts import recorded
 from lfi_grid.index.monitoring import MAP_VARIABLES
 from lfi_grid.io.atomic import publish_text
 from lfi_grid.io.geotiff import require_grid, write_geotiff
@@ -45,12 +46,14 @@ def write_dekad_geotiff(
     """One variable of one dekad, and for classes the style that QGIS loads with it."""
     canvas = shelf.calibrated.canvas
     grid, swatches = require_grid(canvas.layout), PALETTES.get(variable)
-    found = on_layout(shelf.load(day, [variable]), canvas)[variable]
+    stored = shelf.load(day, [variable])
+    found = on_layout(stored, canvas)[variable]
     tags = {
         "long_name": found.attrs["long_name"],
         "first_day": dekads.iso(day),
         "last_day": dekads.iso(dekads.dekad_end(day)),
         "calibration_id": shelf.calibrated.id,
+        **recorded(stored.attrs),
     }
     if swatches:
         publish_text(path.with_suffix(".qml"), qgis_style(swatches))

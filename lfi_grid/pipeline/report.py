@@ -13,6 +13,7 @@ from lfi_grid.analysis.clustering import links_of
 from lfi_grid.analysis.frames import Cells, Frame
 from lfi_grid.analysis.labelling import label
 from lfi_grid.analysis.regional import Regions, as_table
+from lfi_grid.facts import UNCONFIRMED
 from lfi_grid.index.classes import CLASS_NAMES, Status
 from lfi_grid.io.atomic import publish_text
 from lfi_grid.pipeline.calibrated import settings
@@ -75,7 +76,7 @@ def run(config: Config, until: int | None, path: Path | None) -> Path:
         regions=regions and _regions(regions, _frame(int(days[-1]), now)),
         **_rivers(shelf, cells, now),
         gaps=gaps + [f"{figures.dekad_label(day)} has no map." for day in unmapped],
-        settings=_settings(config, shelf),
+        settings=_settings(config, shelf, now),
         version=__version__,
     )
     publish_text(path, html)
@@ -214,11 +215,12 @@ def _gaps(day: int, found: xr.Dataset) -> list[str]:
     return gaps
 
 
-def _settings(config: Config, shelf: Shelf) -> list[tuple[str, Any]]:
+def _settings(config: Config, shelf: Shelf, now: xr.Dataset) -> list[tuple[str, Any]]:
     chosen = settings(config) | {"method_inclusive": str(config.method.inclusive).lower()}
     return [
         ("input.discharge", ", ".join(config.input.discharge)),
         ("Time stamps read as", shelf.calibrated.product.attrs["time_stamp"]),
+        ("Guessed, and not confirmed", now.attrs.get(UNCONFIRMED, "not recorded") or "nothing"),
         *(
             (key.replace("_", ".", 1), f"{v:g}" if isinstance(v, float) else v)
             for key, v in chosen.items()

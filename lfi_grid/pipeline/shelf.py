@@ -82,15 +82,15 @@ class Shelf:
             return dekads.to_day(self._note.read_text().strip())
         return None
 
-    def withdraw_after(self, day: int) -> None:
-        """Prepare to publish the dekad `day` again. Its own map stays until it is replaced."""
+    def withdraw_after(self, day: int, *, own_too: bool = False) -> None:
+        """Prepare to publish the dekad `day` again. Its own map may stay until it is replaced."""
         atomic.publish_text(self._note, dekads.iso(day))
         with atomic.storage_errors(self.folder):
             self._withdrawn.mkdir(exist_ok=True)
             for other in sorted((d for d in self.maps if d >= day), reverse=True):
                 for suffix in _COMPANIONS:
                     (self.folder / map_name(other, suffix)).unlink(missing_ok=True)
-                if other > day:
+                if other > day or own_too:
                     path = self.maps.pop(other)
                     shutil.move(path, self._withdrawn / path.name)
             atomic.sync(self.folder)

@@ -50,6 +50,7 @@ def run(
         shelf, inbox = Shelf(config, Calibrated.open(config)), Inbox(config)
         companions.require_possible(config, shelf)
         shelf.clear_leftovers()
+        upgrade.withdraw_premature(config, shelf, inbox)
         redo = None if redo is None else dekads.dekad_start(redo)
         start, feed = resume.plan(config, shelf, inbox, redo, until)
         inbox.remember()

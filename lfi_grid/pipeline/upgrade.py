@@ -1,6 +1,9 @@
 """Carry on from the calibration and the maps of format 1, without rewriting them."""
 
+import logging
 from contextlib import suppress
+from functools import partial
+from itertools import takewhile
 
 import numpy as np
 import xarray as xr
@@ -8,11 +11,50 @@ import xarray as xr
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
+from lfi_grid.index.classes import Status
 from lfi_grid.index.state import as_days, last_day_of
 from lfi_grid.pipeline.calibrated import Calibrated
 from lfi_grid.pipeline.config import Config
 from lfi_grid.pipeline.feed import Feed
 from lfi_grid.pipeline.inbox import Inbox
+from lfi_grid.pipeline.shelf import Shelf
+
+log = logging.getLogger(__name__)
+
+
+def withdraw_premature(config: Config, shelf: Shelf, inbox: Inbox) -> None:
+    """Withdraw the empty maps that format 1 made of days that were stamped, but had not arrived.
+
+    They stand at the end of the series, where they would hide the days that come later.
+    """
+    empty = list(takewhile(partial(_is_old_and_empty, shelf), sorted(shelf.maps, reverse=True)))
+    if not empty:
+        return
+    first, last = empty[-1], dekads.dekad_end(empty[0])
+    earlier = dekads.dekad_start(first - 1)
+    archive = Feed.open(config, shelf.calibrated, inbox, earlier).archive
+    if archive is None:
+        return
+    if earlier in shelf.maps and first - 1 in archive.awaited:  # it had only some of its days
+        first = earlier
+    if np.isin(archive.absent(first, last), archive.awaited).all():  # no file was moved away
+        log.warning(
+            "The maps from %s on were made before their days had arrived. They are withdrawn, and "
+            "published again as the days come.",
+            dekads.iso(first),
+        )
+        shelf.withdraw_after(first, own_too=True)
+
+
+def _is_old_and_empty(shelf: Shelf, day: int) -> bool:
+    with suppress(InputError):  # what is wrong with a map is reported where it is needed
+        attrs = shelf.open(day).attrs
+        if attrs["format_version"] == 1 and not attrs["absent_days"]:
+            status = shelf.load(day, ["status"])["status"]
+            return bool(
+                (status == Status.MISSING_DATA).any() and (status != Status.INDEX_GIVEN).all()
+            )
+    return False
 
 
 def completed_state(

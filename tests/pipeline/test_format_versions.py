@@ -1,6 +1,7 @@
 """Files of every released format open whole. Never regenerate the samples; add new ones."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -13,7 +14,7 @@ import xarray as xr
 import lfi_grid
 from lfi_grid.index.state import FORMAT_VERSION
 from lfi_grid.views import palette, styles
-from tests.support import Project, assert_same_values
+from tests.support import Project, assert_same_values, basin, save
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 
@@ -101,3 +102,33 @@ def test_a_newer_format_is_refused_and_left_alone(stored, name):
     with pytest.raises(lfi_grid.InputError, match="Upgrade"):
         (lfi_grid.open_maps if "maps" in name else lfi_grid.open_calibration)(stored.out / name)
     assert (stored.out / name).read_bytes() == before
+
+
+@pytest.mark.parametrize("kind", ["grid", "gauges"])
+def test_calibrate_leaves_an_old_calibration_alone(tmp_path, kind):
+    project, data = Project(tmp_path), basin(last="2004-12-31")
+    data["dis"].loc["2004-12-25":] *= 0.5  # the baseline that the samples were made of
+    shutil.copytree(SAMPLES / "format_1" / kind, tmp_path, dirs_exist_ok=True)
+    if kind == "grid":
+        save(data, tmp_path / "dis_baseline.nc")
+    else:
+        table = data["dis"][:, 1, :2].to_pandas().set_axis(["upper", "lower"], axis=1)
+        table.to_csv(tmp_path / "dis_baseline.csv")
+    before = (project.out / "calibration.nc").read_bytes()
+    assert "unchanged" in project.ok("calibrate").out
+    project.ok("update")
+    assert (project.out / "calibration.nc").read_bytes() == before
+
+
+def test_old_maps_of_days_that_had_not_arrived_are_made_again(old):
+    whole = (old.folder / "dis_2005.csv").read_text()
+    with netCDF4.Dataset(old.map("20050101"), "a") as file:  # as format 1 made it of empty rows
+        file["status"][:] = 3
+    (old.folder / "dis_2005.csv").write_text(
+        re.sub(r"(?m)^(2005-01-(?!0[1-3])..).*", r"\1,,", whole)
+    )
+    assert "before their days had arrived" in old.ok("update").err and old.names == []
+    assert old.run("update") == (0, "", "")
+    (old.folder / "dis_2005.csv").write_text(whole)
+    old.ok("update")
+    assert (old.maps()["status"] == 0).all() and len(old.names) == 2 and not old.leftovers()
