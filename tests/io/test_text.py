@@ -144,7 +144,7 @@ def test_wide_long_grdc_and_tss(tmp_path):
         ("id,date,q\na,2003-01-01,1\na,2003-01-01,2\n", "line 2.*another value"),
         (GRDC[: GRDC.index("2003-01-13")], "4 of 6 data lines"),
         ("id,date,q\nKöln,2003-01-01,1\n".encode() + b"K\xf6ln,2003-01-02,1\n", "line 3.*UTF-8"),
-        (b"PK\x03\x04", "workbook"),
+        (b"PK\x03\x04", "truncated"),
     ],
 )
 def test_questions_about_text(tmp_path, text, message):
