@@ -114,7 +114,7 @@ def threshold_input(series: Series, threshold: float | xr.DataArray) -> tuple[In
     if "dayofyear" in threshold.dims:
         if threshold.sizes["dayofyear"] != 365:
             raise ConfigError("A threshold by dayofyear needs 365 days; threshold_level gives one.")
-        return (threshold, "dayofyear"), dekads.calendar_day(series.days)
+        return (threshold.sortby("dayofyear"), "dayofyear"), dekads.calendar_day(series.days)
     if "time" in threshold.dims:
         by_day = on_real_days(threshold, "threshold")
         if not by_day.indexes["time"].is_unique:
@@ -166,14 +166,16 @@ POOLINGS = {
 }
 
 
-def _endings(block: Block, spans: Spans) -> Array:
-    missing, dry = kernels.unseen_ends(*block[:3], spans)
-    reasons = np.array(
-        [endings.RECOVERY, endings.MISSING_DATA, endings.END_OF_RECORD, endings.DRY], object
-    )
-    return np.asarray(
-        reasons[np.select([missing, spans.settled >= len(block.flow), dry], [1, 2, 3])]
-    )
+def _endings(block: Block, spans: Spans, filled: Array | None, last_days: int) -> Array:
+    """Why each event ended. Days that were `filled` were not seen; the `last_days` have no mean."""
+    flow = block.flow if filled is None else np.where(filled, np.float32(np.nan), block.flow)
+    flow = flow[: len(flow) - last_days]
+    missing, dry = kernels.unseen_ends(flow, block.threshold, block.rows, spans)
+    reasons = np.full(len(missing), endings.RECOVERY, object)
+    reasons[dry] = endings.DRY
+    reasons[spans.settled >= len(flow)] = endings.END_OF_RECORD
+    reasons[missing] = endings.MISSING_DATA
+    return reasons
 
 
 def detect(block: Block, rules: EventRules) -> dict[str, Array]:
@@ -200,7 +202,7 @@ def detect(block: Block, rules: EventRules) -> dict[str, Array]:
         "full_duration": spans.last - spans.first + 1,
         "cut_by_edge": edge,
         "cut_by_missing": held.unknown & ~(edge & bool(before + after)),
-        "ended_by": _endings(block._replace(flow=block.flow[: len(block.flow) - after]), spans),
+        "ended_by": _endings(block, spans, filled, after),
     }
     if filled is not None:
         total = np.cumsum(filled, axis=0, dtype=np.int32)

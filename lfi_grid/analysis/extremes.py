@@ -12,6 +12,7 @@ from lfi_grid.analysis.catalogue import rules_attrs
 from lfi_grid.analysis.detection import Block, EventRules, detect, threshold_input
 from lfi_grid.errors import require_between, require_choice, require_whole
 from lfi_grid.index.blocks import Output, flags, over_cells
+from lfi_grid.index.pairing import in_unit, on_known_cells
 from lfi_grid.index.series import daily
 from lfi_grid.kernels import distributions
 from lfi_grid.kernels.distributions import DISTRIBUTIONS, count, mean, ratio
@@ -167,6 +168,9 @@ def return_period(fit: xr.Dataset, magnitude: float | xr.DataArray) -> xr.DataAr
         with np.errstate(divide="ignore"):
             return np.asarray(1 / abs(np.expm1(-rate * (1 - chance))))
 
+    if isinstance(magnitude, xr.DataArray):
+        fit = on_known_cells(magnitude, fit)
+        magnitude = in_unit(magnitude, "m3") if fit.attrs["variable"] == "deficit" else magnitude
     parts = magnitude - fit["location"], fit["shape"], fit["scale"], fit["rate"]
     period = xr.apply_ufunc(years, *parts, dask="parallelized", output_dtypes=[np.float64])
     return Output("return period in years", "1", "float64").label(period)

@@ -14,6 +14,7 @@ from lfi_grid._typing import Array
 from lfi_grid.errors import ConfigError, InputError, require_whole
 from lfi_grid.index.classes import Status
 from lfi_grid.index.dates import on_real_days
+from lfi_grid.index.pairing import in_unit
 from lfi_grid.space.geometry import cell_areas_km2, layout_of
 from lfi_grid.space.layout import Grid, Layout
 
@@ -22,7 +23,8 @@ log = logging.getLogger(__name__)
 Maps = xr.Dataset | xr.DataArray
 """Maps of the index; or any series that is true in drought, and NaN where that is unknown."""
 
-FRAME_VARIABLES = ("lfi_class", "lfi", "status", "understated", "deficit")
+CLASS_VARIABLES = ("lfi_class", "lfi", "status", "understated")
+FRAME_VARIABLES = (*CLASS_VARIABLES, "deficit")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +43,9 @@ class Frame:
     @classmethod
     def of_map(cls, day: int, values: dict[str, Array], min_class: int) -> Self:
         require_whole("min_class", min_class, 1, 4)
-        classes = values["lfi_class"]
+        classes, dry = values["lfi_class"], values["status"] == Status.DRY
+        understated = values.get("understated", np.full(len(classes), np.nan))
+        is_old = np.isnan(understated).all() and not dry.any()  # format 1 told neither
         return cls(
             day,
             dekads.dekad_end(day),
@@ -49,22 +53,22 @@ class Frame:
             index=values["lfi"],
             classes=classes,
             deficit=values.get("deficit"),
-            dry=values["status"] == Status.DRY,
-            understated=values.get("understated", np.full(len(classes), np.nan)),
+            dry=understated if is_old else dry,
+            understated=understated,
         )
 
-    def lost(self, were_in_drought: Array) -> "Lost":
-        """The cells that have left a drought without being known to have recovered."""
+    @property
+    def unseen(self) -> "Unseen":
+        """The cells that may be in drought without showing it."""
         unsure = np.isnan(self.index)
         if self.understated is not None:
-            unsure |= self.understated == 1
-        lost = were_in_drought & unsure & ~self.in_drought
-        dry = lost & (False if self.dry is None else self.dry)
-        return Lost(missing=lost & ~dry, dry=dry)
+            unsure |= (self.understated == 1) & ~self.in_drought
+        dry = unsure & (False if self.dry is None else self.dry == 1)
+        return Unseen(missing=unsure & ~dry, dry=dry)
 
 
-class Lost(NamedTuple):
-    """Cells by the reason for which their drought can no longer be seen."""
+class Unseen(NamedTuple):
+    """Cells by the reason for which a drought would not be seen in them."""
 
     missing: Array
     dry: Array
@@ -114,6 +118,10 @@ def frames_of(maps: Maps, min_class: int) -> tuple[Cells, Iterator[Frame]]:
     if "time" not in maps.coords:
         raise ConfigError("The maps need a 'time' coordinate.")
     maps = on_real_days(maps if "time" in maps.dims else maps.expand_dims("time"), "the maps")  # type: ignore[type-var]
+    if not maps.sizes["time"]:
+        raise InputError("The maps have no time step. Pass at least one whole dekad.")
+    if isinstance(maps, xr.Dataset) and "deficit" in maps:
+        maps = maps.assign(deficit=in_unit(maps["deficit"], "m3"))
     layout, days = layout_of(maps), dekads.to_days(maps["time"].values)
     if (np.diff(days) == 0).any():
         raise InputError("The maps have several steps on one day. Pass each day once.")

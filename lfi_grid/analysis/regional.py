@@ -17,6 +17,7 @@ from lfi_grid.analysis import endings
 from lfi_grid.analysis.frames import Cells, Frame, Maps, frames_of, with_previous
 from lfi_grid.errors import InputError, require_between, require_whole
 from lfi_grid.index.classes import CLASS_NAMES
+from lfi_grid.index.pairing import in_unit
 from lfi_grid.kernels.distributions import ratio
 from lfi_grid.space.layout import Grid
 
@@ -55,8 +56,8 @@ class Regions:
         shape = len(self.members), len(self.cells.numbers)
         return sparse.csr_array((np.ones(len(places)), places, starts), shape)
 
-    def step(self, frame: Frame, before: Frame | None = None) -> dict[str, Array]:
-        """The columns of `regional_series` for one frame, which follows `before`."""
+    def step(self, frame: Frame) -> dict[str, Array]:
+        """The columns of `regional_series` that one frame gives by itself."""
         matrix, area, count = self._matrix, self.cells.area, len(self.members)
         known, total = ~np.isnan(frame.index), np.diff(matrix.indptr)
         given, struck = matrix @ known, matrix @ frame.in_drought
@@ -88,18 +89,48 @@ class Regions:
             if self.outlets is not None:
                 columns["outlet_deficit"] = np.where(known, deficit, np.nan)[self.outlets]
         if frame.dry is not None and frame.understated is not None:
-            columns["cells_dry"] = (matrix @ frame.dry).astype(np.int64)
+            columns["cells_dry"] = matrix @ frame.dry
             columns["cells_understated"] = matrix @ frame.understated
             columns["dry_share"] = ratio(columns["cells_dry"], total)
             columns["understated_share"] = ratio(columns["cells_understated"], given)
-        lost = frame.lost(np.zeros_like(known) if before is None else before.in_drought)
-        gone = lost.missing | lost.dry
-        columns["cells_gone_missing"] = (matrix @ lost.missing).astype(np.int64)
-        columns["cells_gone_dry"] = (matrix @ lost.dry).astype(np.int64)
-        columns["possible_area_share"] = ratio(
-            matrix @ (area * (frame.in_drought | gone)), matrix @ (area * (known | gone))
-        )
         return columns
+
+
+class RegionalSeries:
+    """Takes frames in order, and remembers the cells that went out of sight while in drought.
+
+    They count until they are seen again, or their region's drought has ended for that reason.
+    """
+
+    def __init__(self, regions: Regions) -> None:
+        self._regions = regions
+        self._places = np.concatenate(list(regions.members.values()))
+        self._sizes = [len(places) for places in regions.members.values()]
+        self._were_struck = np.zeros(len(self._places), bool)
+
+    def step(self, frame: Frame, before: Frame | None) -> dict[str, Array]:
+        """The columns of `regional_series` for a frame, which follows `before`."""
+        columns, places = self._regions.step(frame), self._places
+        self._were_struck &= before is not None
+        missing, dry = (unseen[places] & self._were_struck for unseen in frame.unseen)
+        struck, known, gone = (
+            frame.in_drought[places],
+            ~np.isnan(frame.index)[places],
+            missing | dry,
+        )
+        self._were_struck = struck | (
+            gone & np.repeat(columns["cells_in_drought"] > 0, self._sizes)
+        )
+        area = self._regions.cells.area[places]
+        possible = ratio(self._sums(area * (struck | gone)), self._sums(area * (known | gone)))
+        return columns | {
+            "cells_gone_missing": self._sums(missing.astype(np.int64)),
+            "cells_gone_dry": self._sums(dry.astype(np.int64)),
+            "possible_area_share": possible,
+        }
+
+    def _sums(self, values: Array) -> Array:
+        return np.add.reduceat(values, np.cumsum([0, *self._sizes[:-1]]))
 
 
 def by_id(ids: Array) -> dict[str, Array]:
@@ -127,8 +158,8 @@ def regional_series(
     again at every cell downstream; with `upstream_area` (km²), `deficit_mm` is their mean depth.
     They also count the dry cells, which have no index, and the understated ones, which have.
 
-    `cells_gone_missing` and `cells_gone_dry` were in drought a step earlier, and are not known to
-    have recovered. `possible_area_share` counts them as still in drought.
+    `cells_gone_missing` and `cells_gone_dry` were last seen in the drought under way, and are not
+    known to have recovered. `possible_area_share` counts them as still in drought.
 
     Args:
         maps: From `monitor` or `open_maps`, in drought from `min_class` up; or any series that is
@@ -141,8 +172,8 @@ def regional_series(
     """
     cells, frames = frames_of(maps, min_class)
     if upstream_area is not None:
-        cells = replace(cells, upstream_area=cells.take(upstream_area))
-    found = Regions.of(cells, regions)
+        cells = replace(cells, upstream_area=cells.take(in_unit(upstream_area, "km2")))
+    found = RegionalSeries(Regions.of(cells, regions))
     return as_table([found.step(frame, before) for frame, before in with_previous(frames)])
 
 

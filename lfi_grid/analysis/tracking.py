@@ -45,6 +45,7 @@ class Tracker:
         lon, lat = np.radians(cells.layout.lonlat(cells.numbers))
         self._vectors = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
         self._labels = np.zeros(len(cells.numbers), np.int32)
+        self._last_seen_in = self._labels  # also for cells that went out of sight in an open track
         self._open: list[Track] = []
         self._started = 0
         self.finished: list[Track] = []
@@ -73,6 +74,7 @@ class Tracker:
             track.ended_by = reason
         self.finished += self._open
         self._open, self._labels = [], np.zeros_like(self._labels)
+        self._last_seen_in = self._labels
 
     def _describe(self, frame: Frame, labels: Array) -> dict[str, Array]:
         places = np.flatnonzero(labels)
@@ -113,7 +115,9 @@ class Tracker:
             if new not in heirs:
                 self._started += 1
                 heirs[new] = Track(self._started, frame.first, parents.get(new))
-        reasons = self._endings(frame)
+        reasons, unseen = self._endings(frame), np.logical_or(*frame.unseen)
+        successors = np.array([0, *(children.get(old, -1) + 1 for old in range(len(self._open)))])
+        self._last_seen_in = np.where(unseen, successors[self._last_seen_in], labels)
         for old, track in enumerate(self._open):
             if old not in continued:
                 track.ended_by = reasons[old]
@@ -124,10 +128,9 @@ class Tracker:
 
     def _endings(self, frame: Frame) -> list[str]:
         """Why each open track would end: recovery means that too few of its cells can be left."""
-        lost = frame.lost(self._labels > 0)
         missing, dry, struck = (
-            np.bincount(self._labels[cells], minlength=len(self._open) + 1)[1:]
-            for cells in (lost.missing, lost.dry, frame.in_drought)
+            np.bincount(self._last_seen_in[cells], minlength=len(self._open) + 1)[1:]
+            for cells in (*frame.unseen, frame.in_drought)
         )
         may_last = missing + dry + struck >= self._min_cells
         unsure = [may_last & (missing > 0), may_last & (dry > 0)]

@@ -11,7 +11,7 @@ from lfi_grid._typing import Array
 from lfi_grid.errors import require_between
 from lfi_grid.index.blocks import Output, over_cells
 from lfi_grid.index.classes import classify
-from lfi_grid.index.pairing import in_unit, on_cells_of
+from lfi_grid.index.pairing import in_unit, on_known_cells
 from lfi_grid.index.series import daily, flow_beside
 from lfi_grid.index.state import baseline_of, rules_of
 from lfi_grid.kernels import distributions, runs
@@ -81,7 +81,7 @@ def index_interval(
     >>> int(interval["lfi_class_low"]), int(interval["lfi_class_high"])
     (2, 4)
     """
-    fit = on_cells_of(maps["lfi"], calibration[["lambda", "n_events"]])
+    fit = on_known_cells(maps["lfi"], calibration[["lambda", "n_events"]])
     rates, deficit = lambda_interval(fit, confidence), in_unit(maps["deficit"], "m3")
     bounds = {}
     for side in ("low", "high"):

@@ -138,8 +138,8 @@ def _aligned(series: Series, others: Sequence[Input]) -> list[xr.DataArray]:
     if flow.chunks and len(flow.chunksizes["_core0"]) > 1:
         flow = flow.chunk({dim: -1 if dim == "_core0" else "auto" for dim in flow.dims})
     arrays = [flow]
-    for number, (other, dim) in enumerate(others, 1):
-        other = on_cells_of(series.array, other, dim)
+    paired = on_cells_of(series.array, others)
+    for number, (other, (_, dim)) in enumerate(zip(paired, others, strict=True), 1):
         if dim:
             other = other.drop_vars(dim, errors="ignore").rename({dim: f"_core{number}"})
         other = other.reset_coords(drop=True)

@@ -39,7 +39,7 @@ def on_real_days(data: Data, name: str) -> Data:
 
 
 def _day_of(stamp: Any, name: str) -> float:
-    if getattr(stamp, "calendar", "") == "360_day":
+    if getattr(stamp, "calendar", "") == "360_day" and stamp.day > 28:  # its months are real
         raise InputError("The 360_day calendar has no real dates; convert it first.")
     if not 1 <= stamp.year < 9999:
         raise _too_far(name)

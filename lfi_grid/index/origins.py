@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from lfi_grid import producers, units
-from lfi_grid.facts import Fact, Origin, Topic
+from lfi_grid.facts import Fact, Origin, Topic, recorded
 
 _NO_UNIT = (
     "discharge has no units attribute, so it is read as m³/s. Confirm that with "
@@ -34,7 +34,7 @@ def facts_of(discharge: xr.DataArray) -> list[Fact]:
 
 def _time_stamp(discharge: xr.DataArray) -> Fact:
     attrs, doubt = discharge.attrs, ""
-    if "time_stamp" in attrs:
+    if attrs.get("time_stamp") in ("own day", "start") or recorded(attrs):
         return Fact(Topic.TIME_STAMP, "own day", Origin.SET, "the time_stamp attribute")
     if producers.has_lisflood_marks(attrs) or producers.names_lisflood(attrs):
         doubt = f"discharge comes from LISFLOOD, which stamps {_LATE}"

@@ -1,7 +1,9 @@
 """Bring what goes with a discharge onto its cells, and into its units."""
 
-from collections.abc import Hashable
-from typing import TypeVar
+import logging
+import re
+from collections.abc import Collection, Hashable, Iterable, Iterator
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,6 +13,7 @@ from lfi_grid import units
 from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
 
+log = logging.getLogger(__name__)
 Data = TypeVar("Data", xr.DataArray, xr.Dataset)
 
 NOT_PLACES = (
@@ -19,19 +22,23 @@ NOT_PLACES = (
 )
 """The names of dimensions that count members and lead times."""
 
-_NOT_CELLS = {*NOT_PLACES, "time", "dayofyear", "month", "season", "year", "quantile", "exceedance"}
-_NOT_CELLS |= {"spatial_ref", "crs", "band", "surface", "height", "expver", "variable"}
-_NOT_CELLS |= {"scenario", "experiment", "model", "run"}
-_SYNONYMS = {"latitude": "lat", "longitude": "lon"}
+_NOT_PLACES = (*NOT_PLACES, "spatial_ref", "dayofyear", "quantile", "exceedance")
+_IDS = re.compile(
+    r"(?i)(station|gau?ge|site|basin|catchment|reach|riv(er)?|seg(ment)?|feature|cell|point|com"
+    r"|location|outlet)s?(_?(id|no|name|code|number))?|id|name"
+)
+_AXES = ("x", "y", "lon", "lat", "rlon", "rlat", "easting", "northing", "longitude", "latitude")
+_SYNONYMS = {"latitude": "lat", "longitude": "lon", "lat": "latitude", "lon": "longitude"}
 _FACTORS = {
     "m3 s-1": units.flow_factor,
     "m3": units.volume_factor,
     "m-3": units.per_volume_factor,
+    "km2": units.area_factor,
 }
 
 
 def in_unit(array: xr.DataArray, wanted: str) -> xr.DataArray:
-    """A flow, a volume or a rate per volume in SI. Without a unit it is taken to be so already."""
+    """An array in the unit `wanted`. Without a unit it is taken to be so already."""
     unit = str(array.attrs.get("units", ""))
     factor = 1.0 if units.is_blank(unit) else _FACTORS[wanted](unit)
     if factor is None:
@@ -45,48 +52,81 @@ def in_unit(array: xr.DataArray, wanted: str) -> xr.DataArray:
     return converted.drop_attrs(deep=False).assign_attrs(array.attrs | {"units": wanted})
 
 
-def on_cells_of(like: xr.DataArray, other: Data, own_dim: Hashable | None = None) -> Data:
-    """`other` on the cells of `like`, by their names or coordinates; it may have more.
+def on_cells_of(like: xr.DataArray, others: Iterable[tuple[Data, Hashable | None]]) -> list[Data]:
+    """Each of `others` on the cells of `like`, by their names or coordinates; it may have more.
 
-    `own_dim` is a dimension of `other` that does not count cells. Cells without any labels are
-    paired by their order.
+    Each comes with its one dimension, if any, that does not count cells. Cells without any labels
+    are paired by their order.
     """
-    labelled = set()
-    for dim in [dim for dim in other.dims if dim != own_dim]:
-        label = _label_of(like, other, dim)
-        if label is not None:
-            other = _select(like[label], other, dim)
-            labelled.add(dim)
+    paired = [_paired(like, other, [own_dim]) for other, own_dim in others]
+    _warn(doubt for other in paired for doubt in _compare_coords(like, other))
+    return paired
+
+
+def on_known_cells(like: xr.DataArray, other: Data) -> Data:
+    """`on_cells_of`, where `other` keeps every dimension that `like` says nothing about."""
+    other = _in_names_of(like, other)
+    known = {*like.dims, *(dim for n in like.coords if n in other.coords for dim in other[n].dims)}
+    paired = _paired(like, other, [dim for dim in other.dims if dim not in known or dim == "time"])
+    _warn(_compare_coords(like, paired))
+    return paired
+
+
+def _warn(doubts: Iterable[str]) -> None:
+    for doubt in dict.fromkeys(doubts):
+        log.warning("%s Drop those coordinates if the cells are the same.", doubt)
+
+
+def _in_names_of(like: xr.DataArray, other: Data) -> Data:
+    renamed = {
+        ours: theirs
+        for ours, theirs in _SYNONYMS.items()
+        if ours in other.coords and ours not in like.coords and theirs in like.coords
+    }
+    return other.rename(renamed) if renamed else other
+
+
+def _paired(like: xr.DataArray, other: Data, own_dims: Collection[Hashable]) -> Data:
+    other = _in_names_of(like, other)
+    for dim in [dim for dim in other.dims if dim not in own_dims]:
+        if (label := _label_of(like, other, dim)) is not None:
+            other = _select(like, other, dim, label)
         elif dim not in like.dims:
             raise _mismatch(other, f"only it has {dim}")
         elif other.sizes[dim] != like.sizes[dim]:
             raise _mismatch(other, f"{other.sizes[dim]} against {like.sizes[dim]} along {dim}")
-    _require_same_places(like, other, labelled, own_dim)
     return other
 
 
 def _label_of(like: xr.DataArray, other: Data, dim: Hashable) -> Hashable | None:
-    """The coordinate that both have to tell the cells along `dim` apart."""
-    names = [name for name, coord in other.coords.items() if coord.dims == (dim,)]
-    names = [name for name in names if name == dim or other[name].dtype.kind in "OUST"]
-    shared = [name for name in names if name in like.coords and like[name].dims in ((dim,), ())]
-    unique = (name for name in shared if name == dim or pd.Index(other[name].values).is_unique)
-    return min(unique, key=lambda name: name != dim, default=None)
+    """The coordinate by which both tell the cells along `dim` apart.
+
+    An index of numbers may only count them, so names and ids beside it come first.
+    """
+    shared = [
+        name
+        for name, coord in other.coords.items()
+        if coord.dims == (dim,) and name in like.coords and like[name].dims in ((dim,), ())
+    ]
+    ids = [
+        n for n in shared if n != dim and _is_id(other[n]) and pd.Index(other[n].values).is_unique
+    ]
+    if dim in shared and not (ids and other[dim].dtype.kind in "iu"):
+        return dim
+    return next(iter(ids), None)
 
 
-def _select(wanted: xr.DataArray, other: Data, dim: Hashable) -> Data:
-    ours, theirs = np.ravel(wanted.values), other[wanted.name].values
-    if wanted.ndim and np.array_equal(ours, theirs):
+def _select(like: xr.DataArray, other: Data, dim: Hashable, label: Hashable) -> Data:
+    wanted, among = np.ravel(like[label].values), other[label].values
+    if not (like[label].ndim and np.array_equal(wanted, among)):
+        if not pd.Index(among).is_unique:
+            raise _mismatch(other, f"it has the same {label} twice")
+        if ((places := _places(wanted, among)) < 0).any():
+            raise _mismatch(other, f"it lacks {label} = {_text(wanted[np.argmin(places)])}")
+        other = other.isel({dim: places.reshape(like[label].shape)})
+    if dim not in like.coords or isinstance(like.indexes.get(dim), pd.MultiIndex):
         return other
-    if not pd.Index(theirs).is_unique:
-        raise _mismatch(other, f"it has the same {wanted.name} twice")
-    places = _places(ours, theirs)
-    if (places < 0).any():
-        raise _mismatch(other, f"it lacks {wanted.name} = {ours[np.argmin(places)]}")
-    chosen = other.isel({dim: places.reshape(wanted.shape)})
-    if isinstance(other.indexes.get(dim), pd.MultiIndex):
-        return chosen
-    return chosen.assign_coords({wanted.name: wanted.variable})
+    return other.assign_coords({dim: like[dim].variable})  # it may be rounded, or count otherwise
 
 
 def _places(wanted: Array, among: Array) -> Array:
@@ -100,9 +140,16 @@ def _places(wanted: Array, among: Array) -> Array:
     return np.where(_same(wanted, among[nearest]), nearest, -1)
 
 
+def _text(label: Any) -> str:
+    if isinstance(label, tuple):
+        return ", ".join(map(_text, label))
+    if isinstance(label, float | np.floating):
+        return f"{label:.10g}"
+    return label.decode() if isinstance(label, bytes) else str(label)
+
+
 def _texts(labels: Array) -> Array:
-    texts = [label.decode() if isinstance(label, bytes) else str(label) for label in labels.flat]
-    return np.array(texts).reshape(labels.shape)
+    return np.array([_text(label) for label in labels.flat]).reshape(labels.shape)
 
 
 def _same(one: Array, other: Array) -> Array:
@@ -113,38 +160,49 @@ def _same(one: Array, other: Array) -> Array:
     return np.asarray((one == other) | close | np.isnan(one + other))
 
 
-def _require_same_places(
-    like: xr.DataArray, other: Data, labelled: set[Hashable], own_dim: Hashable | None
-) -> None:
-    """Compare the coordinates that are no index, such as those of one selected cell."""
-    ours, theirs = _place_coords(like, "time"), _place_coords(other, own_dim)
+def _is_id(coord: xr.DataArray) -> bool:
+    return "cf_role" in coord.attrs or _IDS.fullmatch(str(coord.name)) is not None
+
+
+def _is_place(coord: xr.DataArray) -> bool:
+    return (
+        _is_id(coord) or str(coord.name).lower() in _AXES or coord.attrs.get("axis") in ("X", "Y")
+    )
+
+
+def _compare_coords(like: xr.DataArray, other: Data) -> Iterator[str]:
+    """Refuse places that differ, such as those of two selected cells; yield what is in doubt."""
+    ours, theirs = (
+        {str(n): c for n, c in d.coords.items() if _may_place(c)} for d in (like, other)
+    )
     shared = ours.keys() & theirs.keys()
-    if "station" in shared or {"x", "y"} <= shared:  # degrees beside these may be rough
-        shared -= {"lon", "lat"}
-    for name in sorted(shared):
-        if labelled & set(theirs[name].dims):
-            continue
-        pair = xr.broadcast(xr.DataArray(ours[name]), xr.DataArray(theirs[name]))
+    is_named = any(_is_id(ours[name]) and ours[name].dtype.kind in "OUST" for name in shared)
+    if is_named or {"x", "y"} <= shared:  # degrees beside these may be rough
+        shared -= _SYNONYMS.keys()
+    for name in sorted(shared - (like.indexes.keys() & other.indexes.keys())):
+        pair = xr.broadcast(
+            *(xr.DataArray(coords[name].variable.to_base_variable()) for coords in (ours, theirs))
+        )
         one, two = (coord.values for coord in pair)
         if not (same := _same(one, two)).all():
             first = np.argmin(same)
-            raise _mismatch(
-                other, f"it is for {name} = {two.flat[first]}, not {name} = {one.flat[first]}"
-            )
+            cause = f"it is for {name} = {_text(two.flat[first])}, not {_text(one.flat[first])}"
+            if _is_place(ours[name]):
+                raise _mismatch(other, cause)
+            yield f"What goes with the discharge may be of another place: {cause}."
+    places = [sorted(n for n, c in coords.items() if _is_place(c)) for coords in (ours, theirs)]
+    if all(places) and not set(places[0]) & set(places[1]):
+        labels = " and by ".join(", ".join(names) for names in places)
+        yield f"Cells that are labelled by {labels} cannot be compared, and are paired by order."
 
 
-def _place_coords(data: Data, own_dim: Hashable | None) -> dict[str, xr.Variable]:
-    return {
-        _SYNONYMS.get(str(name), str(name)): coord.variable
-        for name, coord in data.coords.items()
-        if str(name).lower() not in _NOT_CELLS
-        and coord.dtype.kind not in "mM"
-        and own_dim not in coord.dims
-    }
+def _may_place(coord: xr.DataArray) -> bool:
+    along_time = {"time", "dayofyear"} & set(coord.dims)
+    return not (coord.name in _NOT_PLACES or coord.dtype.kind in "mM" or along_time)
 
 
 def _called(data: Data) -> str:
-    return f"'{data.name or 'threshold'}'" if isinstance(data, xr.DataArray) else "The data set"
+    return f"'{data.name}'" if isinstance(data, xr.DataArray) and data.name else "An argument"
 
 
 def _mismatch(other: Data, cause: str) -> InputError:

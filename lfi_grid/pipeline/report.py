@@ -110,12 +110,18 @@ def _percent(share: float) -> str:
     return "unknown" if np.isnan(share) else f"{100 * share:.1f} %"
 
 
+def _count(cells: float) -> str:
+    return "unknown" if np.isnan(cells) else f"{cells:,.0f}"
+
+
 def _headline(now: xr.Dataset) -> str:
     classes = now["lfi_class"].values
     known, struck = int((classes >= 0).sum()), int((classes >= 1).sum())
     dry, understated = int((now["status"] == Status.DRY).sum()), int(now["understated"].sum())
     remarks = f" Dry river cells, where the index cannot tell: {dry:,}." * bool(dry)
-    remarks += f" Missing days may have lowered the index in {understated:,}." * bool(understated)
+    remarks += f" Cells whose index missing days may have lowered: {understated:,}." * bool(
+        understated
+    )
     if not known:
         return f"no river cell has an index, so nothing is known about drought.{remarks}"
     rest = f" Another {len(classes) - known:,} have no index." * (known < len(classes)) + remarks
@@ -141,11 +147,19 @@ def _counts(found: xr.Dataset) -> Array:
     return np.bincount(layers, minlength=len(palette.LAYERS))
 
 
+def _tells(found: xr.Dataset, swatch: palette.Swatch) -> bool:
+    """Maps of format 1 counted dry cells as no drought."""
+    return swatch != palette.DRY or found.attrs["format_version"] > 1
+
+
 def _classes(now: xr.Dataset, before: xr.Dataset | None) -> list[list[str]]:
     rows, counts = [], _counts(now)
     for swatch in (*palette.CLASSES, *palette.NO_INDEX):
         count = counts[layer := palette.LAYERS.index(swatch)]
-        earlier = None if before is None else _counts(before)[layer]
+        if not _tells(now, swatch):
+            rows.append([swatch.label, "unknown", "", "", ""])
+            continue
+        earlier = _counts(before)[layer] if before and _tells(before, swatch) else None
         change = (
             ["", ""]
             if earlier is None
@@ -163,9 +177,9 @@ def _regions(regions: Regions, frame: Frame) -> list[list[str]]:
             row["region"],
             *(_percent(row[name]) for name in shares),
             f"{row['cells_with_index']:,}",
-            "unknown" if np.isnan(row["cells_understated"]) else f"{row['cells_understated']:,.0f}",
+            _count(row["cells_understated"]),
             f"{row['cells_without_index']:,}",
-            f"{row['cells_dry']:,}",
+            _count(row["cells_dry"]),
         ]
         for row in table.to_dict("records")
     ]
@@ -220,7 +234,7 @@ def _settings(config: Config, shelf: Shelf, now: xr.Dataset) -> list[tuple[str, 
     return [
         ("input.discharge", ", ".join(config.input.discharge)),
         ("Time stamps read as", shelf.calibrated.product.attrs["time_stamp"]),
-        ("Guessed, and not confirmed", now.attrs.get(UNCONFIRMED, "not recorded") or "nothing"),
+        ("Guesses that were warned of", now.attrs.get(UNCONFIRMED, "not recorded") or "none"),
         *(
             (key.replace("_", ".", 1), f"{v:g}" if isinstance(v, float) else v)
             for key, v in chosen.items()

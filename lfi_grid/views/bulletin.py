@@ -21,8 +21,7 @@ def data_uri(png: bytes) -> str:
 
 def class_image(window: Window, layers: Array, understated: Array) -> bytes:
     """A bare map with a palette: a few dozen kilobytes for a continent."""
-    plain = window.image(layers.reshape(window.grid.shape), _PIXELS)
-    image = Image.fromarray(window.dotted(plain, understated, _PIXELS))
+    image = Image.fromarray(window.dotted(layers, understated, _PIXELS))
     image.putpalette([part for layer in palette.LAYERS for part in layer.rgb])
     buffer = io.BytesIO()
     image.save(buffer, "png")

@@ -12,6 +12,7 @@ from lfi_grid.analysis.extremes import return_level
 from lfi_grid.analysis.sensitivity import CURVES
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.index.classes import CLASS_NAMES
+from lfi_grid.index.pairing import in_unit, on_known_cells
 from lfi_grid.views import palette
 from lfi_grid.views.figures import MONTHS, date_axis, new_figure, patches, styled, titled
 
@@ -67,7 +68,8 @@ def plot_shares(series: pd.DataFrame) -> Figure:
         series["cells_with_index"] + series["cells_without_index"]
     )
     parts = [series[f"share_{name}"].fillna(0) * known for name in CLASS_NAMES[:0:-1]]
-    parts += [series["dry_share"], 1 - known - series["dry_share"]]
+    dry = series["dry_share"].fillna(0)
+    parts += [dry, 1 - known - dry]
     others = palette.NO_FIT._replace(label="No fit or no data")
     swatches = [*palette.CLASSES[:0:-1], palette.DRY, others]
     width, bottom = (
@@ -154,6 +156,9 @@ def plot_return_levels(
         periods, factor * levels, color=_BLUE, label=label + ", censored" * int(fit["censored"])
     )
     if annual_maxima is not None:
+        annual_maxima = on_known_cells(fit["scale"], annual_maxima)
+        if variable == "deficit":
+            annual_maxima = in_unit(annual_maxima, "m3")
         seen = -np.sort(-annual_maxima.values[~np.isnan(annual_maxima.values)])
         spacing = (len(seen) + 1) / np.arange(1, len(seen) + 1)
         axes.plot(spacing, factor * seen, "o", color="#e4572e", markersize=4, label="Annual maxima")

@@ -15,6 +15,7 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.errors import ConfigError
 from lfi_grid.index.classes import Status
+from lfi_grid.index.dates import on_real_days
 from lfi_grid.index.state import baseline_of
 from lfi_grid.space import crs as systems
 from lfi_grid.space.geometry import describe_point, layout_of
@@ -85,7 +86,7 @@ class _Painter:
         grid, pixels = window.grid, 0.85 * inches * DPI
         image = window.image(numbers.reshape(grid.shape), pixels)
         axes.imshow(
-            window.dotted(image, dotted, pixels),
+            window.dotted(numbers, dotted, pixels),
             extent=window.extent,
             aspect=window.stretch,
             interpolation="nearest",
@@ -115,7 +116,7 @@ def plot_map(maps: xr.Dataset, *, title: str = "") -> Figure:
     Where cells are smaller than pixels rivers are widened, and the worse class is drawn on top.
     A dot marks an index that missing days may have lowered.
     """
-    maps = maps if "time" in maps.dims else maps.expand_dims("time")
+    maps = on_real_days(maps if "time" in maps.dims else maps.expand_dims("time"), "maps")
     count, layout = maps.sizes["time"], layout_of(maps)
     if not 1 <= count <= MOST_PANELS:
         raise ConfigError(f"A picture holds 1 to {MOST_PANELS} dekads, not {count}. Select fewer.")

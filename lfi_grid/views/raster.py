@@ -59,13 +59,18 @@ class Window:
         step = max(int(cells_per_pixel), 1)
         return values[step // 2 :: step, step // 2 :: step]
 
-    def dotted(self, image: Array, understated: Array, pixels: float) -> Array:
-        """An `image` with a dot in each understated cell, or stippled if they are tiny."""
+    def dotted(self, layers: Array, understated: Array, pixels: float) -> Array:
+        """The `image` of `layers` with a dot in each understated cell; tiny ones are stippled."""
+        layers, understated = (part.reshape(self.grid.shape) for part in (layers, understated))
         if not understated.any():
-            return image
-        marked = self.image(understated.reshape(self.grid.shape), pixels)
-        scale = 3 if 3 * image.shape[1] <= pixels else 1
-        image, marked = (part.repeat(scale, 0).repeat(scale, 1) for part in (image, marked))
-        dots = np.s_[1::3, 1::3] if scale == 3 else np.s_[::2, ::2]
+            return self.image(layers, pixels)
+        if 3 * len(self.columns) <= pixels:
+            scale, dots = 3, np.s_[1::3, 1::3]
+        else:  # widened, so that every cell meets a dot and keeps some of its colour
+            scale, dots, pixels = 1, np.s_[0::2, 0::2], min(pixels, len(self.columns))
+        image, marked = (
+            self.image(part, pixels).repeat(scale, 0).repeat(scale, 1)
+            for part in (layers, understated)
+        )
         image[dots][marked[dots]] = palette.LAYERS.index(palette.UNDERSTATED)
         return image

@@ -11,7 +11,7 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis.standardised import standardised_class
 from lfi_grid.index.classes import Status
-from lfi_grid.index.pairing import on_cells_of
+from lfi_grid.index.pairing import on_known_cells
 from lfi_grid.index.series import daily, flow_beside
 from lfi_grid.space.geometry import layout_of, pick
 from lfi_grid.space.layout import dims_shape
@@ -46,10 +46,10 @@ def plot_river(
     there = {dim: calibration[dim].values[i] for dim, i in zip(dims, index, strict=True)}
     threshold = calibration["threshold"].sel(there)
     cell = threshold.isel(dayofyear=0, drop=True)
-    flow = on_cells_of(cell, discharge.rename("discharge"), "time")
-    classes = on_cells_of(cell, maps.drop_dims("bounds", errors="ignore"), "time")
+    flow = on_known_cells(cell, discharge)
+    classes = on_known_cells(cell, maps)
     if standardised is not None:
-        standardised = on_cells_of(cell, standardised, "time")
+        standardised = on_known_cells(cell, standardised)
     return draw_river(flow, threshold, classes, standardised, titled(place.label, title))
 
 

@@ -18,6 +18,7 @@ N = np.nan
         ([5, 1, 5, 1, N, 5, 1], {}, ["recovery", "missing_data", "end_of_record"]),
         ([N, 1, N, 1, 5, 5, N], {"max_gap_days": 1}, ["recovery"]),
         ([5, 1, 5, N, 5, 5], {"max_gap_days": 1}, ["missing_data"]),
+        ([5, 1, N, 9, 9], {"interpolate_days": 1}, ["missing_data"]),
         ([5, 1, 5], {"max_gap_days": 1}, ["end_of_record"]),
         ([5, 1, 1, 2, N, 1, 9], {"pooling": "sequent_peak"}, ["missing_data", "recovery"]),
         ([5, 1, 1, 1], {"pooling": "moving_average", "average_days": 3}, ["end_of_record"]),
@@ -35,7 +36,7 @@ def test_a_threshold_that_falls_to_zero_is_no_recovery():
 def maps_of(*rows):
     """Dekads of one row: # drought, . none, ? missing, d dry, u none but understated."""
     marks = np.array([[list(row)] for row in rows])
-    time = pd.to_datetime(["2003-08-01", "2003-08-11", "2003-08-21"][: len(rows)])
+    time = pd.to_datetime([f"2003-0{8 + n // 3}-{n % 3}1" for n in range(len(rows))])
     coords = {"time": time, "y": [3e6], "x": 4e6 + 5000 * np.arange(len(rows[0]))}
     classes = xr.DataArray(np.where(np.isin(marks, ["?", "d"]), N, marks == "#"), coords)
     status = classes.copy(data=3.0 * (marks == "?") + 4 * (marks == "d"))
@@ -75,3 +76,17 @@ def test_a_few_missing_cells_matter_only_if_they_could_decide(after, reason):
 def test_a_hole_is_no_recovery():
     flags = maps_of("#.", "#.", "..")["lfi_class"].drop_isel(time=1)
     assert analysis.regional_events(analysis.regional_series(flags))["ended_by"].item() == "hole"
+
+
+@pytest.mark.parametrize(
+    ("rows", "reasons"),
+    [
+        (["###.", "??#.", "??..", "??.#", "??.."], ["missing_data", "recovery"]),
+        (["###.", "dd#.", "dd#.", "dd.."], ["dry"]),
+        (["###.", "??#.", "..#.", "??.."], ["recovery"]),
+    ],
+)
+def test_cells_count_for_as_long_as_they_are_out_of_sight(rows, reasons):
+    maps = maps_of(*rows)
+    assert analysis.regional_events(analysis.regional_series(maps))["ended_by"].tolist() == reasons
+    assert analysis.tracks(maps)[1]["ended_by"].tolist() == reasons

@@ -96,9 +96,11 @@ def test_cells_of_a_grid_are_paired_by_their_coordinates():
     stacked = [data.stack(cell=("lat", "lon")) for data in (flow, calibration, maps)]
     found = lfi_grid.monitor(stacked[0][:, ::-1], stacked[1])
     np.testing.assert_array_equal(found["lfi"], stacked[2]["lfi"][:, ::-1])
+    assert_same_values(lfi_grid.monitor(stacked[0][:, 6], stacked[1]), maps.isel(lat=1, lon=2))
     renamed = flow.rename(lat="latitude", lon="longitude")
+    assert_same_values(lfi_grid.monitor(renamed, calibration), maps)
     for cell in (flow[:, 1, 1], renamed[:, 1, 1]):
-        with pytest.raises(InputError, match=r"it is for lon = 0\.05"):
+        with pytest.raises(InputError, match=r"it is for lon(gitude)? = 0\.05, not -0\.05"):
             lfi_grid.monitor(cell, calibration.isel(lat=1, lon=2))
 
 
@@ -139,7 +141,7 @@ def test_axes_without_real_dates_are_refused(time):
     ("flow", "confirmation"),
     [
         (FLOW.assign_attrs(standard_name="DischargeMaps"), {"time_stamp": "own day"}),
-        (FLOW.rename("dis24"), {"time_stamp": "own day"}),
+        (FLOW.rename("dis24").assign_attrs(time_stamp="end"), {"time_stamp": "own day"}),
         (FLOW.drop_attrs(), {"units": "m3/s"}),
     ],
 )
@@ -150,3 +152,53 @@ def test_guesses_about_an_array_are_warned_of_and_recorded(caplog, flow, confirm
     assert key.removesuffix("s") in maps.attrs["reading_unconfirmed"]
     maps = lfi_grid.monitor(flow.assign_attrs(confirmation), CALIBRATION)
     assert len(caplog.messages) == 1 and maps.attrs["reading_unconfirmed"] == ""
+
+
+@pytest.mark.parametrize("labels", [{"station_name": list("abc")}, {"gauge_id": [7, 9, 8]}])
+def test_names_beside_an_index_that_only_counts(labels):
+    counted = {"station": np.arange(3)} | {k: ("station", v) for k, v in labels.items()}
+    flow, calibration = (data.assign_coords(counted) for data in (LATER, CALIBRATION))
+    turned = flow[:, ::-1].assign_coords(station=np.arange(3))
+    for part, expected in ((turned, MAPS["lfi"][:, ::-1]), (turned[:, 0], MAPS["lfi"][:, 2])):
+        np.testing.assert_array_equal(
+            lfi_grid.monitor(part, calibration, calibration)["lfi"], expected
+        )
+
+
+def test_degrees_beside_an_index_that_only_counts():
+    places = {"station": np.arange(3), "lon": ("station", [5.5, 6.5, 7.5])}
+    flow, calibration = (data.assign_coords(places) for data in (LATER, CALIBRATION))
+    with pytest.raises(InputError, match="it is for lon"):
+        lfi_grid.monitor(flow[:, ::-1].assign_coords(station=np.arange(3)), calibration)
+
+
+@pytest.mark.parametrize(
+    ("flow", "calibration"),
+    [
+        (LATER.assign_coords(ssp="585"), CALIBRATION.assign_coords(ssp="historical")),
+        (LATER.sel(station="a").rename(station="gauge"), A),
+    ],
+)
+def test_labels_that_may_or_may_not_be_places_are_warned_of(caplog, flow, calibration):
+    found = lfi_grid.monitor(flow, calibration, calibration)["lfi"].values
+    np.testing.assert_array_equal(found.reshape(len(found), -1)[:, 0], MAPS["lfi"][:, 0])
+    assert len(caplog.messages) == 1
+
+
+def test_return_periods_are_paired_and_converted():
+    fit = analysis.fit_extremes(FLOW, 17, distribution="exponential", min_events=3)
+    sizes = analysis.event_summary(FLOW, 17)["max_deficit"]
+    expected = analysis.return_period(fit, sizes)
+    found = analysis.return_period(fit, in_unit(sizes, "l", 1e-3)[::-1])
+    xr.testing.assert_allclose(found, expected[::-1])
+    with pytest.raises(InputError, match="other cells"):
+        analysis.return_period(fit.sel(station="a"), sizes.sel(station="b"))
+    maxima = analysis.event_summary(FLOW, 17)["annual_max_deficit"]
+    figure = lfi_grid.plot_return_levels(fit.sel(station="a"), maxima)
+    assert len(figure.axes[0].lines[1].get_xdata()) == 2
+
+
+def test_a_threshold_goes_by_the_labels_of_its_days():
+    level = CALIBRATION["threshold"]
+    rolled = level.roll(dayofyear=90, roll_coords=True)
+    assert analysis.events(FLOW, rolled).equals(analysis.events(FLOW, level))

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import rasterio
+import xarray as xr
 from PIL import Image
 
 import lfi_grid
@@ -80,7 +81,19 @@ def test_in_the_picture(project):
 def test_in_the_bulletin(project):
     project.ok("report")
     html = (project.out / "bulletin.html").read_text()
-    assert "cannot tell: 1. Missing days may have lowered the index in 1." in html
+    assert "cannot tell: 1. Cells whose index missing days may have lowered: 1." in html
     encoded = re.search(r'alt="1–10 Mar 2005"[^>]*base64,([^"]*)', html)[1]
     image = Image.open(io.BytesIO(base64.b64decode(encoded))).convert("RGB")
     assert {palette.DRY.rgb, palette.UNDERSTATED.rgb} <= {rgb for _, rgb in image.getcolors()}
+
+
+@pytest.mark.parametrize("width", [300, 400, 500, 900])
+def test_a_single_understated_cell_shows_at_any_size(width):
+    axes = {"lat": np.linspace(60, 50, 200), "lon": np.linspace(0, width / 20, width)}
+    zeros = xr.DataArray(np.zeros((200, width)), axes)
+    dekad = xr.Dataset({"status": zeros, "lfi_class": zeros}, {"time": np.datetime64("2003-08-11")})
+    for row, column in ((100, 100), (101, 101)):
+        dekad["understated"] = zeros.copy()
+        dekad["understated"][row, column] = 1
+        drawn = lfi_grid.plot_map(dekad).axes[0].images[0].get_array()
+        assert (drawn == palette.LAYERS.index(palette.UNDERSTATED)).sum() == 1

@@ -204,7 +204,8 @@ def _annual_maxima(
     )
     column = "full_duration" if rarity.fit["variable"] == "duration" else "deficit"
     largest = events.groupby("year")[column].max().reindex(years.labels, fill_value=0)
-    return xr.DataArray(largest.to_numpy(float)[years.complete(flow.values[:, None])[:, 0]])
+    complete = years.complete(flow.values[:, None])[:, 0]
+    return xr.DataArray(largest.to_numpy(float)[complete], dims="year")
 
 
 def dry_rivers(

@@ -12,8 +12,14 @@ import xarray as xr
 from lfi_grid._typing import Array
 from lfi_grid.analysis import endings
 from lfi_grid.analysis.clustering import links_of
-from lfi_grid.analysis.frames import FRAME_VARIABLES, Frame, with_previous
-from lfi_grid.analysis.regional import RegionalEvents, Regions, SeverityCurves, as_table
+from lfi_grid.analysis.frames import CLASS_VARIABLES, FRAME_VARIABLES, Frame, with_previous
+from lfi_grid.analysis.regional import (
+    RegionalEvents,
+    RegionalSeries,
+    Regions,
+    SeverityCurves,
+    as_table,
+)
 from lfi_grid.analysis.tracking import Tracker, track_table
 from lfi_grid.errors import ConfigError, require_choice, require_whole
 from lfi_grid.index.blocks import Output
@@ -71,12 +77,12 @@ def regions(
         RegionalEvents(options.min_area_share),
         SeverityCurves(found, options.durations),
     )
-    shares, pending = [], []
+    series, shares, pending = RegionalSeries(found), [], []
     with table_writer(path) as append:
         for frame, before in with_previous(
             _frames(shelf, days, FRAME_VARIABLES, options.min_class)
         ):
-            pending.append(found.step(frame, before))
+            pending.append(series.step(frame, before))
             shares.append(pictured.step(replace(frame, classes=None, deficit=None, dry=None)))
             curves.add(frame, before)
             if len(pending) == _DEKADS_PER_WRITE or frame.first == days[-1]:
@@ -125,9 +131,7 @@ def clusters(
 
         def parts() -> Iterator[xr.Dataset]:
             pending = []
-            for frame, before in with_previous(
-                _frames(shelf, days, FRAME_VARIABLES[:-1], min_class)
-            ):
+            for frame, before in with_previous(_frames(shelf, days, CLASS_VARIABLES, min_class)):
                 labels, found = tracker.step(frame, before)
                 pending.append(found)
                 if frame.first == days[-1]:
