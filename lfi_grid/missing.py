@@ -71,6 +71,8 @@ def number_text(value: float) -> str:
     """A code as people write it."""
     if abs(value) > kinds.LARGEST:
         return f"{value:.6g}"
+    if value % 1 == 0:
+        return f"{value:.0f}"
     return np.format_float_positional(np.float32(value), trim="-")
 
 

@@ -183,7 +183,9 @@ def _status_facts(found: dict[str, Any]) -> dict[str, str]:
     if last:
         count = last["understated"]
         facts["Understated"] = (
-            "not recorded in this map" if count is None else f"{count:,} of the cells with an index"
+            "not recorded in this map, nor are dry cells"
+            if count is None
+            else f"{count:,} of the cells with an index"
         )
     awaited = ", ".join(
         " to ".join(dict.fromkeys(days.split("/"))) for days in following["waits_for"]

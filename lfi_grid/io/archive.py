@@ -77,7 +77,8 @@ class Archive:
 
     def between(self, first: int, last: int) -> Self:
         """Only what the days `first`..`last` need: small enough to send to a worker."""
-        return replace(self, timelines=[line.between(first, last) for line in self.timelines])
+        timelines = [line.between(first, last) for line in self.timelines]
+        return replace(self, timelines=timelines, awaited=self.awaited[self.awaited <= last])
 
     def periods(self, first: int, last: int, length: int) -> list[tuple[int, int]]:
         """Cut a period into parts of about `length` days, never inside a stored chunk."""

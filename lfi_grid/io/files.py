@@ -72,7 +72,10 @@ def format_of(path: Path) -> str:
     if is_packed(start):
         return "packed"
     if start.startswith(_OTHER_ARCHIVES):
-        raise InputError(f"{path} is an archive or a workbook. Unpack it, or save it as CSV.")
+        raise InputError(
+            f"{path} is a workbook, or packed in a way that is not read. Save it as CSV if it "
+            "is a workbook; else unpack it."
+        )
     if not start or path.suffix.lower() in BINARY_SUFFIXES:
         raise damaged(path, "it does not begin as such files do" if start else "it is empty")
     return "gauges"

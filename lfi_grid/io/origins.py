@@ -8,7 +8,7 @@ from lfi_grid.facts import Fact, Origin, Topic, record
 from lfi_grid.io.archive import Archive
 from lfi_grid.io.source import Reading, Source
 from lfi_grid.kernels.values import LARGEST
-from lfi_grid.missing import ANY_VALUE, number_text
+from lfi_grid.missing import number_text
 from lfi_grid.space import crs as systems
 from lfi_grid.space.layout import Grid, Stations
 
@@ -83,8 +83,8 @@ def _position(source: Source, archive: Archive) -> Fact:
 def _values(source: Source, reading: Reading) -> list[Fact]:
     rule = source.rule
     declared = [number_text(value) for value in rule.declared if abs(value) <= LARGEST]
-    if rule.valid != ANY_VALUE:
-        declared.append("all outside {} to {}".format(*map(number_text, rule.valid)))
+    limits = zip(("below", "above"), rule.valid, strict=True)
+    declared += [f"{side} {number_text(limit)}" for side, limit in limits if np.isfinite(limit)]
     value = ", ".join(["empty or fill", *declared])
     facts = [Fact(Topic.VALUES, value, Origin.STATED, "in the file")]
     if reading.missing_values:

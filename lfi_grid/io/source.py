@@ -6,11 +6,13 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import chain
+from math import isfinite
 from numbers import Real
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import BeforeValidator, Field, PlainValidator, field_validator
+from pydantic import BeforeValidator, Field, field_validator
 from pyproj.exceptions import CRSError
 
 from lfi_grid import units
@@ -40,7 +42,7 @@ def _codes(given: Any) -> tuple[float | str, ...]:
             codes.append(float(code))
         except ValueError:
             codes.append(str(code).strip().lower())
-    return tuple(codes)
+    return tuple(code for code in codes if isinstance(code, str) or isfinite(code))
 
 
 class Unit(NamedTuple):
@@ -64,7 +66,7 @@ class Reading(Section):
     day_first: bool | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
-    missing_values: Annotated[tuple[float | str, ...], PlainValidator(_codes)] = ()
+    missing_values: Annotated[tuple[float | str, ...], BeforeValidator(_codes)] = ()
     quantity: Literal["discharge", "level"] = "discharge"
 
     @field_validator("crs")
@@ -89,11 +91,15 @@ class Reading(Section):
         valid: tuple[float, float] = ANY_VALUE,
         *,
         gauge: bool = False,
+        as_read: Callable[[float], Iterable[float]] = lambda code: [code],
     ) -> Rule:
-        """Which values are data, in a file that declares these missing and these valid."""
+        """Which values are data, in a file that declares these missing and these valid.
+
+        `as_read` gives the values that one of the user's codes may come out of the file as.
+        """
         owner = LEVEL if self.quantity == "level" else GAUGE if gauge else MODEL
         numbers = [code for code in self.missing_values if isinstance(code, float)]
-        return rule_for(owner, declared, numbers, valid)
+        return rule_for(owner, declared, chain.from_iterable(map(as_read, numbers)), valid)
 
     def unit(self, stated: str, where: object) -> Unit:
         """The unit of a file that states `stated`."""

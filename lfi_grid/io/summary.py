@@ -84,14 +84,14 @@ def notes(archive: Archive) -> list[str]:
     return list(dict.fromkeys(note for source in archive.sources for note in source.notes))
 
 
-def log_understood(archive: Archive, is_known: Callable[[Fact], bool] = lambda _: False) -> None:
-    """Put all of the above in the log."""
+def log_understood(archive: Archive, warnings: Iterable[str] | None = None) -> None:
+    """Put all of the above in the log, with these `warnings` or else all doubts."""
     for name, fact in understood(archive).items():
         if fact != "none":
             log.info("%s: %s", name, fact)
     for note in notes(archive):
         log.info("%s", note)
-    for doubt in doubts(archive, is_known):
+    for doubt in doubts(archive) if warnings is None else warnings:
         log.warning("%s", doubt)
 
 

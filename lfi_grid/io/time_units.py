@@ -39,7 +39,7 @@ _REFERENCE = re.compile(
         (?: -(?P<month>\d\d?) (?:-(?P<day>\d\d?))? | (?P<mm>\d\d?) (?P<dd>\d\d?)? )?
         (?: (?:[t_]|\s+) (?P<hour>\d\d?)
             (?: :?(?P<minute>\d\d?) (?: :?(?P<second>\d\d?(?:\.\d*)?) )? )? | t )?
-        (?: \s*[a-z]+ )? (?: (?:\s*[-+]|\s+) \d\d?(?::?\d\d?)? )?  # the zone, which is not needed
+        (?: \s*[a-z]+ )? (?: (?:\s*[-+]|\s+) \d\d?(?::?\d\d?)? )? (?: \s*[a-z]+ )?  # a zone
     """,
     re.VERBOSE,
 )
@@ -98,7 +98,7 @@ def _relative(unit: str, calendar: str) -> tuple[float, float]:
     """The seconds in one unit, and from 1970 to the reference time. A zone keeps its local date."""
     parts = _RELATIVE.fullmatch(unit)
     length = parts and _length(parts[1])
-    found = parts and _REFERENCE.fullmatch(parts[2])
+    found = parts and _REFERENCE.fullmatch(_tidied(parts[2]))
     if not (length and found):
         raise ValueError("it is no unit of time since a date")
     year = int(found["year"]) or int(calendar in _MIXED_CALENDARS)  # UDUNITS has no year 0
@@ -107,6 +107,12 @@ def _relative(unit: str, calendar: str) -> tuple[float, float]:
     if hour > 24 or minute > 59 or second >= 61:
         raise ValueError("there is no such time of day")
     return length, _midnight(year, month, day, calendar) + 3600 * hour + 60 * minute + second
+
+
+def _tidied(reference: str) -> str:
+    """Without what UDUNITS refuses but files have: commas, brackets, and dashes in the time."""
+    reference = re.sub(r"[,()]", " ", reference).strip()
+    return re.sub(r"(?<=\s)(\d\d)-(\d\d)-(\d\d)$", r"\1:\2:\3", reference)
 
 
 def _absolute(values: Array, calendar: str) -> Array:

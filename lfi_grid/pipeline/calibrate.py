@@ -65,9 +65,7 @@ def run(config: Config, force: bool = False) -> Summary:
             result.attrs["calibration_id"] = identity = _identity(result, stage, config)
             _report_values(result, stage)
             if existing not in (None, identity):
-                raise _occupied(
-                    path, "from other discharge or other cells, or read them in another way"
-                )
+                raise _occupied(path, _other_data(path))
             if existing is None:
                 with_maps = path.exists() and list_maps(config.output.maps)
                 write_netcdf(path, result, stage.canvas, threads=stage.engine.threads)
@@ -98,6 +96,12 @@ def existing_id(config: Config, force: bool) -> str | None:
     if changed := differences(config, attrs):
         raise _occupied(path, f"with other settings ({changed})")
     return str(attrs["calibration_id"])
+
+
+def _other_data(path: Path) -> str:
+    is_old = Product.open(path, "threshold").attrs["format_version"] == 1
+    misread = ", or by a release that misread these files (see docs/upgrading.md)"
+    return "from other discharge or other cells" + (misread if is_old else "")
 
 
 def _occupied(path: Path, how: str) -> ConfigError:

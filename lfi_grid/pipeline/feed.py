@@ -1,7 +1,6 @@
 """Discharge for monitoring: on the calibration's cells, with what has arrived and what has not."""
 
 import hashlib
-import logging
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,9 +12,10 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.facts import Fact, doubts_of, was_made
+from lfi_grid.io import files, summary
 from lfi_grid.io.archive import Archive
 from lfi_grid.io.arrival import arrived
-from lfi_grid.io.summary import log_understood
+from lfi_grid.io.products import Product
 from lfi_grid.missing import Findings, code_facts
 from lfi_grid.pipeline.calibrated import Calibrated, canonical
 from lfi_grid.pipeline.config import Config
@@ -23,8 +23,6 @@ from lfi_grid.pipeline.domain import budget_for
 from lfi_grid.pipeline.engine import Budget
 from lfi_grid.pipeline.inbox import Inbox
 from lfi_grid.space.layout import Grid, MismatchError, Stations, size_of
-
-log = logging.getLogger(__name__)
 
 _FAR = 1.5  # flow is far outside the baseline's range beyond this factor
 
@@ -69,16 +67,7 @@ class Feed:
                 f"{error}. It has {layout.describe()}; the discharge has "
                 f"{archive.layout.describe()}. Calibrate anew, or correct input.discharge."
             ) from error
-        attrs = calibrated.product.attrs
-        if (
-            config.input.time_stamp != attrs["input_time_stamp"]
-            and archive.time_stamp != attrs["time_stamp"]
-        ):
-            raise ConfigError(
-                f"{calibrated.product.path} was made with other settings: input.time_stamp was "
-                f"{attrs['input_time_stamp']}, and is now {config.input.time_stamp}, which may "
-                "shift the days. Restore it, or run lfi-grid calibrate --force."
-            )
+        _require_same_days(archive, calibrated.product)
         archive = arrived(replace(archive, layout=layout), calibrated.cells.numbers)
         if last is not None and len(archive.awaited) and not (archive.days > last).any():
             return cls.open(config, calibrated, inbox, first)  # a later file may still have values
@@ -134,16 +123,23 @@ class Feed:
         return doubts_of(code_facts(new))
 
     def describe(self, first: int, last: int) -> None:
-        """Log what was understood of a period, and warn if stamps are read in a new way."""
+        """Log what was understood of a period, and warn of what is new in it."""
         assert self.archive is not None
-        log_understood(self.archive.between(first, last), self.is_known)
-        before = str(self.calibrated.product.attrs["time_stamp"])
-        if ("own day" in before) != ("own day" in self.archive.time_stamp):
-            log.warning(
-                "Time stamps are now read as '%s', but as '%s' in the baseline. If both come from "
-                "one model the days are shifted; set input.time_stamp.",
-                *(self.archive.time_stamp, before),
+        summary.log_understood(self.archive.between(first, last), self.new_doubts(first, last))
+
+    def new_doubts(self, first: int, last: int) -> list[str]:
+        """Warnings of the guesses about a period's files that the calibration did not share."""
+        assert self.archive is not None
+        doubts = summary.doubts(self.archive.between(first, last), self.is_known)
+        attrs, now = self.calibrated.product.attrs, self.archive.time_stamp
+        same_key = self.config.input.time_stamp == attrs["input_time_stamp"]
+        if same_key and ("own day" in attrs["time_stamp"]) != ("own day" in now):
+            doubts.append(
+                f"Time stamps are now read as '{now}', but as '{attrs['time_stamp']}' in the "
+                "baseline. If both come from one model the days are shifted; set input.time_stamp, "
+                "and run lfi-grid calibrate --force."
             )
+        return doubts
 
     @cached_property
     def _range(self) -> tuple[Array, Array]:
@@ -154,3 +150,22 @@ class Feed:
         low, high = self._range
         above, below = np.fmin.reduce(values) > high * _FAR, np.fmax.reduce(values) < low / _FAR
         return bool(2 * (above | below).sum() > (~np.isnan(values).all(axis=0)).sum())
+
+
+def _require_same_days(archive: Archive, calibration: Product) -> None:
+    """Refuse a change of ``input.time_stamp``, unless it only confirms how the files were read."""
+    before, now = calibration.attrs["input_time_stamp"], archive.reading.time_stamp
+    if before == now or archive.time_stamp == calibration.attrs["time_stamp"]:
+        return
+    reading = archive.reading.model_copy(update={"time_stamp": before})
+    sources = files.scan(dict.fromkeys(str(s.path) for s in archive.sources), reading)[0]
+    crs = archive.layout.crs if isinstance(archive.layout, Grid) else None
+    other = Archive.of(sources, reading, crs)
+    ours, theirs = (
+        [t.terms[["day", "step"]].tolist() for t in a.timelines] for a in (archive, other)
+    )
+    if ours != theirs:
+        raise ConfigError(
+            f"{calibration.path} was made with other settings: input.time_stamp was {before}, and "
+            f"is now {now}, which shifts the days. Restore it, or run lfi-grid calibrate --force."
+        )

@@ -91,6 +91,9 @@ def plan(
     feed = feed_from(min([start.first, *recent]))
     revised = next((day for day in recent if _is_revised(shelf, feed, day)), None)
     if revised is not None:
+        if _is_old(shelf, revised):  # it may be the reading that changed, and far back
+            revised = _first_of_changed(shelf, feed_from(min(shelf.maps)), revised)
+        _report_revision(shelf, revised)
         start = start_at(config, shelf, revised)
         feed = feed_from(start.first)
     if len(lacking := hindrance(start, feed)):
@@ -133,6 +136,31 @@ def _gaps(config: Config, shelf: Shelf, kept: list[int]) -> list[tuple[int, str]
     return gaps
 
 
+def _is_old(shelf: Shelf, day: int) -> bool:
+    return _header(shelf, day).get("format_version") == 1
+
+
+def _report_revision(shelf: Shelf, day: int) -> None:
+    if not _header(shelf, day):
+        return  # it is damaged, which has been said
+    message = f"The discharge of the dekad {dekads.iso(day)} was revised"
+    if _is_old(shelf, day):
+        message += (
+            ", or an earlier release read it wrongly (then redo all maps with lfi-grid update "
+            f"--from {dekads.iso(min(shelf.maps))})"
+        )
+    log.warning("%s; publishing again from there.", message)
+
+
+def _first_of_changed(shelf: Shelf, feed: Feed, day: int) -> int:
+    """Go back from a revised map for as long as the one before it is revised too."""
+    while (earlier := dekads.dekad_start(day - 1)) in shelf.maps and _is_revised(
+        shelf, feed, earlier
+    ):
+        day = earlier
+    return day
+
+
 def _is_revised(shelf: Shelf, feed: Feed, day: int) -> bool:
     """Whether a map is damaged, or its discharge is still there and has changed."""
     last, attrs = dekads.dekad_end(day), _header(shelf, day)
@@ -144,9 +172,4 @@ def _is_revised(shelf: Shelf, feed: Feed, day: int) -> bool:
     if digest(feed.read(day, last)[0]) == attrs["discharge_digest"]:
         return False
     given = shelf.load(day, ["status"])["status"].isin([Status.INDEX_GIVEN, Status.DRY]).values
-    if not feed.holds_stations(day, last, given):
-        return False
-    log.warning(
-        "The discharge of the dekad %s was revised; publishing again from there.", dekads.iso(day)
-    )
-    return True
+    return feed.holds_stations(day, last, given)

@@ -9,7 +9,7 @@ from typing import Any
 from lfi_grid import dekads
 from lfi_grid.errors import InputError
 from lfi_grid.index.classes import CLASS_NAMES, Status
-from lfi_grid.io import summary
+from lfi_grid.pipeline import upgrade
 from lfi_grid.pipeline.calibrated import Calibrated
 from lfi_grid.pipeline.config import Config
 from lfi_grid.pipeline.feed import Feed
@@ -35,6 +35,8 @@ def run(config: Config, max_age_days: int | None = None) -> dict[str, Any]:
         feed = Feed.open(config, calibrated, inbox, min(first, recent), end)
         _warn_of_new_guesses(feed, recent, end)
         awaited, problems = dekads.format_ranges(feed.lacking(first, end)).split(), inbox.problems
+        if (premature := upgrade.first_premature(config, shelf, inbox)) is not None:
+            problems = [*problems, InputError(upgrade.PREMATURE % dekads.iso(premature))]
     except InputError as error:
         awaited, problems = [f"{dekads.iso(following)}/{dekads.iso(end)}"], [error]
     return {
@@ -61,7 +63,7 @@ def _warn_of_new_guesses(feed: Feed, first: int, last: int) -> None:
     """Warn of what a period rests on, and the calibration did not."""
     if feed.archive is None:
         return
-    doubts = summary.doubts(feed.archive.between(first, last), feed.is_known)
+    doubts = feed.new_doubts(first, last)
     with suppress(InputError):  # an update says what is wrong with these days
         doubts += feed.doubts_of_codes(feed.read(first, last)[1])
     for doubt in doubts:
@@ -71,7 +73,8 @@ def _warn_of_new_guesses(feed: Feed, first: int, last: int) -> None:
 def _last_dekad(shelf: Shelf, day: int) -> dict[str, Any]:
     found, end = shelf.load(day, ["lfi_class", "status", "understated"]), dekads.dekad_end(day)
     cells = {name: int((found["lfi_class"] == code).sum()) for code, name in enumerate(CLASS_NAMES)}
-    for status in (Status.NO_FIT, Status.MISSING_DATA, Status.DRY):
+    is_current = int(found.attrs["format_version"]) > 1  # format 1 told neither dry nor understated
+    for status in (Status.NO_FIT, Status.MISSING_DATA, *[Status.DRY] * is_current):
         cells[status.name.lower()] = int((found["status"] == status).sum())
     return {
         "start": dekads.iso(day),
@@ -79,5 +82,5 @@ def _last_dekad(shelf: Shelf, day: int) -> dict[str, Any]:
         "age_days": dekads.to_day(datetime.now(UTC).date()) - end,
         "path": str(shelf.maps[day]),
         "cells": cells,
-        "understated": int(found["understated"].sum()) if found["understated"].count() else None,
+        "understated": int(found["understated"].sum()) if is_current else None,
     }

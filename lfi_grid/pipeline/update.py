@@ -116,12 +116,14 @@ def _publish(
 ) -> None:
     """Write the maps from `start` to the day `last`."""
     feed.describe(start.first, last)
-    foreign = []
+    foreign, empty = [], []
     for day, found, values in _dekads(feed, start, last):
         if day < start.publish:
             continue
         if feed.looks_foreign(values):
             foreign.append(dekads.iso(day))
+        if np.isnan(values).all() and not len(feed.absent(day, dekads.dekad_end(day))):
+            empty.append(dekads.iso(day))
         found = found.assign_attrs(
             discharge_digest=digest(values),
             absent_days=dekads.format_ranges(feed.absent(day, dekads.dekad_end(day))),
@@ -135,13 +137,22 @@ def _publish(
         write_netcdf(shelf.place(day), found, feed.calibrated.canvas, threads=feed.budget.workers)
         shelf.published(day)
         announce(shelf.place(day))
+    if empty:
+        log.warning(
+            "No river cell has a value in %s, though later days have; those maps say missing data. "
+            "If the values arrive after all, run lfi-grid update --from %s.",
+            *(_counted(empty), empty[0]),
+        )
     if foreign:
         log.warning(
-            "In %d dekads from %s on, most river cells lie far outside their baseline range. Is "
+            "In %s, most river cells lie far outside their baseline range. Is "
             "the discharge from another model version, or in another unit, than the baseline?",
-            len(foreign),
-            foreign[0],
+            _counted(foreign),
         )
+
+
+def _counted(firsts: list[str]) -> str:
+    return f"{len(firsts)} dekads from {firsts[0]} on" if firsts[1:] else f"the dekad {firsts[0]}"
 
 
 def _dekads(feed: Feed, start: resume.Start, last: int) -> Iterator[tuple[int, xr.Dataset, Array]]:

@@ -2,8 +2,6 @@
 
 import logging
 from contextlib import suppress
-from functools import partial
-from itertools import takewhile
 
 import numpy as np
 import xarray as xr
@@ -11,7 +9,6 @@ import xarray as xr
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
-from lfi_grid.index.classes import Status
 from lfi_grid.index.state import as_days, last_day_of
 from lfi_grid.pipeline.calibrated import Calibrated
 from lfi_grid.pipeline.config import Config
@@ -22,38 +19,42 @@ from lfi_grid.pipeline.shelf import Shelf
 log = logging.getLogger(__name__)
 
 
-def withdraw_premature(config: Config, shelf: Shelf, inbox: Inbox) -> None:
-    """Withdraw the empty maps that format 1 made of days that were stamped, but had not arrived.
+PREMATURE = (
+    "The maps from %s on were made before their days had arrived. An update withdraws them, and "
+    "publishes them again as the days come."
+)
 
-    They stand at the end of the series, where they would hide the days that come later.
+
+def first_premature(config: Config, shelf: Shelf, inbox: Inbox) -> int | None:
+    """The first of the last maps that format 1 made of days with a stamp, but no values.
+
+    They are empty or show zero flow, and would hide the days that come later.
     """
-    empty = list(takewhile(partial(_is_old_and_empty, shelf), sorted(shelf.maps, reverse=True)))
-    if not empty:
-        return
-    first, last = empty[-1], dekads.dekad_end(empty[0])
-    earlier = dekads.dekad_start(first - 1)
-    archive = Feed.open(config, shelf.calibrated, inbox, earlier).archive
-    if archive is None:
-        return
-    if earlier in shelf.maps and first - 1 in archive.awaited:  # it had only some of its days
-        first = earlier
-    if np.isin(archive.absent(first, last), archive.awaited).all():  # no file was moved away
-        log.warning(
-            "The maps from %s on were made before their days had arrived. They are withdrawn, and "
-            "published again as the days come.",
-            dekads.iso(first),
-        )
+    if not shelf.maps or not _is_old_and_whole(shelf, newest := max(shelf.maps)):
+        return None
+
+    def awaited(first: int) -> Array:
+        archive = Feed.open(config, shelf.calibrated, inbox, first).archive
+        return archive.awaited if archive else np.empty(0, np.int64)
+
+    if dekads.dekad_end(newest) not in awaited(newest):
+        return None
+    days = awaited(min(shelf.maps))
+    return min(day for day in shelf.maps if dekads.dekad_end(day) in days)
+
+
+def withdraw_premature(config: Config, shelf: Shelf, inbox: Inbox) -> None:
+    """Move the maps of `first_premature` out of the series."""
+    if (first := first_premature(config, shelf, inbox)) is not None:
+        log.warning(PREMATURE, dekads.iso(first))
         shelf.withdraw_after(first, own_too=True)
 
 
-def _is_old_and_empty(shelf: Shelf, day: int) -> bool:
+def _is_old_and_whole(shelf: Shelf, day: int) -> bool:
+    """Whether a map is of format 1, and none of its days was given up."""
     with suppress(InputError):  # what is wrong with a map is reported where it is needed
         attrs = shelf.open(day).attrs
-        if attrs["format_version"] == 1 and not attrs["absent_days"]:
-            status = shelf.load(day, ["status"])["status"]
-            return bool(
-                (status == Status.MISSING_DATA).any() and (status != Status.INDEX_GIVEN).all()
-            )
+        return attrs["format_version"] == 1 and not attrs["absent_days"]
     return False
 
 

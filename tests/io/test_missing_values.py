@@ -80,6 +80,9 @@ def stored_as(path, kind, gap, **attrs):
         ("i2", [49, 90, 90, 0, 3000], {"valid_range": np.int16([50, 89])}),
         ("i2", [49, 90, 90, 0, 3000], {"valid_range": np.float32([10, 13.9])}),
         ("i2", [-49, -90, 0, 0, 0], {"valid_range": np.int16([-89, -50]), "scale_factor": -0.1}),
+        ("i2", -60, {"valid_min": np.int64(0), "add_offset": 12.0, "missing_value": 6.01}),
+        ("i2", 3000, {"valid_range": np.int64([0, 20]), "add_offset": 12.0}),
+        ("f4", N, {"valid_range": [0.0, 0.0]}),
         ("i2", [1, 2, 1, 2, 1], {"missing_value": np.int16([1, 2])}),
         ("i2", -1, {"_Unsigned": "true", "valid_range": np.int16([0, -2])}),
         ("u2", netCDF4.default_fillvals["u2"], {"missing_value": np.uint16(1)}),
@@ -98,6 +101,12 @@ def test_what_the_user_lists(tmp_path, gap, listed):
     np.testing.assert_allclose(first_cell(path, missing_values=listed), HOLED / 1000, rtol=1e-6)
     with pytest.raises(ConfigError, match="missing_values"):
         lfi_grid.open_discharge(path, missing_values=[True])
+
+
+@pytest.mark.parametrize(("stored", "listed"), [(-32768, -32768), (round(-104 / 0.0123), -99)])
+def test_what_the_user_lists_for_packed_values(tmp_path, stored, listed):
+    path = stored_as(tmp_path / "a.nc", "i2", stored, scale_factor=0.0123)
+    np.testing.assert_allclose(first_cell(path, missing_values=listed), HOLED, atol=0.007)
 
 
 def text_with(gap, head="date,q", row="{},{}"):

@@ -84,6 +84,7 @@ def without_wkt(maps):
         (projected("", 1000, {"epsg": 3035}), {}, "kilometres or degrees"),
         (forty_days(), {"crs": "EPSG:3035"}, "kilometres or degrees"),
         (projected("km", 1, {"epsg": 3035}), {}, "no place on the Earth"),
+        (projected("m", 1, cf_in(1000)), {}, "a thousand times as long"),
         (projected("furlong", 201, {"epsg": 3035}), {}, "no known unit of length"),
         (forty_days().rename(lat="rlat", lon="rlon"), {}, "no CRS"),
     ],

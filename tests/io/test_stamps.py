@@ -63,7 +63,10 @@ def test_a_reference_time_is_what_udunits_makes_of_it(unit):
         (12 + 24 * np.arange(40), "hours since 2002-12-31 12"),
         (np.arange(40), "days after 2003-1-1"),
         *((np.arange(40), f"days since 2003-01-01 00:00:00{z}") for z in (" +01:00", "+1", " 530")),
-        *((np.arange(40), f"days since 2003-01-01 23:00{z}") for z in ("-0600", " -6", " EST")),
+        *(
+            (np.arange(40), f"days since 2003-01-01 23:00{z}")
+            for z in ("-0600", " -6", " (EST)", " +00:00 UTC")
+        ),
         (np.arange(40), "days since 2003-01-01 +10:00"),
         (np.r_[20030101:20030132, 20030201:20030210] + 0.5, "day as %Y%m%d.%f"),
     ],
@@ -116,7 +119,7 @@ def rewritten(path, change, **options):
         lambda path: as_lisflood(path, hour=0),
         lambda path: as_lisflood(path, history="cdo mergetime daymean.nc runs/settime/b.nc c.nc"),
         lambda path: rewritten(path, lambda data: data.isel(lon=[0])),
-        lambda path: rewritten(path, lambda data: data["dis"].drop_encoding()),
+        lambda path: rewritten(path, lambda data: data["dis"]),
     ],
 )
 def test_lisfloods_own_stamps_are_ends_without_a_word(tmp_path, caplog, write):
@@ -141,6 +144,8 @@ def by_cdo_daymean(data):
         (lambda data: data.resample(time="1D").mean(), {"hour": 0, "step": 6}, "start"),
         (lambda data: data["dis"].resample(time="1D").mean(), {"hour": 0, "step": 6}, "start"),
         (lambda data: data.assign_coords(time=data.time.values - 24 * HOUR), {}, "start"),
+        (lambda data: data["dis"].drop_encoding(), {}, "end"),
+        (lambda data: data["dis"].resample(time="24h", offset="6h").mean(), {"step": 6}, "start"),
         (lambda data: data.assign_attrs(history="cdo -shifttime,0day a b"), {}, "end"),
         (by_cdo_daymean, {"hour": 0, "step": 6}, "end"),
         (by_cdo_daymean, {"hour": 0, "step": 6}, "start"),

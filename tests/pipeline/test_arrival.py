@@ -55,6 +55,8 @@ WRITERS = {
     "contiguous": netcdf("NETCDF4", fill=None),
     "unfilled": netcdf("NETCDF4", fill=False, chunksizes=(1, 3, 4)),
     "classic": netcdf("NETCDF3_CLASSIC"),
+    "unfilled and contiguous": netcdf("NETCDF4", fill=False),
+    "unfilled and classic": netcdf("NETCDF3_CLASSIC", fill=False),
     "codes": lambda path, data, days: save(until(data, days, -99), path),
     "zarr": zarr_of_integers,
     "brook": with_a_brook_that_flows_on,
@@ -103,7 +105,7 @@ def test_empty_days_are_missing_once_a_later_one_has_a_value(calibrated):
     calibrated.ok("update --until 2005-01-31")
     assert calibrated.names == ["20050101"]
     save(DATA.sel(time="2005-06"), calibrated.file("june"))
-    calibrated.ok("update --until 2005-01-31")
+    assert "update --from 2005-01-21" in calibrated.ok("update --until 2005-01-31").err
     assert calibrated.maps()["status"][:, 1, 1].values.tolist() == [0, 3, 3]
 
 

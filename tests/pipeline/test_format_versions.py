@@ -53,7 +53,8 @@ def old(tmp_path):
 
 
 def test_what_an_old_map_lacks_is_missing(old):
-    assert json.loads(old.ok("status --json").out)["last_dekad"]["understated"] is None
+    last = json.loads(old.ok("status --json").out)["last_dekad"]
+    assert last["understated"] is None and "dry" not in last["cells"]
     for command in ("update", "export csv", "analyse regions", "plot map --from 2005-01-01"):
         old.ok(command)
     old.ok("export netcdf", "-o", old.folder / "stack.nc")
@@ -63,7 +64,7 @@ def test_what_an_old_map_lacks_is_missing(old):
     table = pd.read_csv(old.out / "export/lfi.csv")
     np.testing.assert_array_equal(table["understated"], [np.nan, 0] * 2)
     regions = pd.read_csv(old.out / "analysis/regions.csv")
-    np.testing.assert_array_equal(regions["cells_understated"], [np.nan, 0])
+    np.testing.assert_array_equal(regions[["cells_understated", "cells_dry"]].T, [[np.nan, 0]] * 2)
 
 
 @pytest.mark.parametrize(("kept", "expected"), [("gap", [1, 0]), ("nothing", [1, 1])])
@@ -122,13 +123,22 @@ def test_calibrate_leaves_an_old_calibration_alone(tmp_path, kind):
 
 def test_old_maps_of_days_that_had_not_arrived_are_made_again(old):
     whole = (old.folder / "dis_2005.csv").read_text()
-    with netCDF4.Dataset(old.map("20050101"), "a") as file:  # as format 1 made it of empty rows
-        file["status"][:] = 3
     (old.folder / "dis_2005.csv").write_text(
-        re.sub(r"(?m)^(2005-01-(?!0[1-3])..).*", r"\1,,", whole)
+        re.sub(r"(?m)^(2005-01-(?!0[1-3])..).*", r"\1,-99,", whole)
     )
+    assert "before their days had arrived" in old.ok("status").out
     assert "before their days had arrived" in old.ok("update").err and old.names == []
     assert old.run("update") == (0, "", "")
     (old.folder / "dis_2005.csv").write_text(whole)
     old.ok("update")
     assert (old.maps()["status"] == 0).all() and len(old.names) == 2 and not old.leftovers()
+
+
+def test_old_maps_that_were_read_otherwise_are_redone_beyond_the_recheck(published):
+    for name in published.names:
+        with netCDF4.Dataset(published.map(name), "a") as file:
+            file.format_version = 1
+    published.discharge["dis"].loc["2005-01-15":, published.discharge.y[1]] = -99
+    published.deliver(published.discharge)
+    result = published.ok("update")
+    assert "update --from 2005-01-01" in result.err and len(result.out.splitlines()) == 6

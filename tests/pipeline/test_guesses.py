@@ -5,7 +5,7 @@ import pytest
 
 import lfi_grid
 from lfi_grid import InputError
-from tests.support import Project, basin, cli, warnings_in
+from tests.support import Project, basin, cli, spawn, warnings_in
 
 TOPICS = ("quantity", "unit", "time_stamp", "position", "values")
 
@@ -67,7 +67,8 @@ def test_what_the_file_states_and_the_user_sets(project):
 
 def test_cron_hears_only_of_guesses_that_the_calibration_did_not_share(gauges):
     gauges.ok("calibrate")
-    assert gauges.ok("update -q --until 2005-01-20").err == gauges.ok("status").err == ""
+    for command in (["update", "-q", "--until=2005-01-20"], ["status"]):
+        assert spawn(*command, gauges.config)[::2] == (0, "")
     gauges.table.loc["2005-01-25", "b"] = -777
     deliver(gauges)
     for command in ("status", "update -q"):
@@ -86,3 +87,10 @@ def test_a_heading_that_contradicts_the_guess_of_m3s(tmp_path, heading):
     (tmp_path / "a.csv").write_text(f"date,{heading}\n2003-01-01,5\n")
     with pytest.raises(InputError, match=r"not a discharge|no known discharge unit"):
         lfi_grid.open_discharge(tmp_path / "a.csv")
+
+
+def test_confirming_how_stamps_were_read_needs_no_new_calibration(project):
+    project.deliver(project.discharge.rename(dis="dis24"))
+    assert "input.time_stamp" in project.ok("calibrate").err
+    project.fails(2, "shifts the days", "update", "--set=input.time_stamp=end")
+    assert not warnings_in(project.ok("update", "--set=input.time_stamp=start").err)

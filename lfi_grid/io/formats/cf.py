@@ -120,13 +120,13 @@ def cf_source(header: Header, reading: Reading, store: Callable[[Placement], Sto
     timed = {n: v for n, v in fields.items() if clocks & set(v.dims)} or fields
     found = {n: v.text("units") for n, v in timed.items() if not is_time(v.text("units"))}
     variable = fields[choose_variable(header.path, found, reading)]
-    unit = reading.unit(variable.text("units"), f"{header.path}: {variable.name}")
     clock = time_variable(header, variable)
+    unit = reading.unit(variable.text("units"), f"{header.path}: {variable.name}")
     space = space_of(header, variable, time_dim(clock), reading.crs)
     steps = steps_of(header, variable, clock, reading.time_stamp)
     placement = Placement.of(header, variable, time_dim(clock), space)
     packing = placement.packing
-    rule = reading.rule(packing.fills, packing.valid)
+    rule = reading.rule(packing.fills, packing.valid, as_read=packing.readings_of)
     values = store(replace(placement, packing=packing.unmasked()))
     return Source(
         header.path, variable.name, unit, space.layout, steps, values, rule, space.guesses

@@ -38,7 +38,8 @@ def grid_of(
     guesses: tuple[Fact, ...] = ()
     if crs is None:
         crs, guesses = _stated_crs(header, variable, (ys.mean(), xs.mean()), metres or 1.0)
-        degrees = is_latitude(y) and abs(ys).max() <= 90
+        projected = crs and y.text("standard_name") == "projection_y_coordinate"
+        degrees = is_latitude(y) and abs(ys).max() <= 90 and not projected
         if degrees and not (crs and systems.parse(crs).is_geographic):
             crs = systems.LONLAT  # LISFLOOD can leave a projection's text on such grids
         elif crs and systems.parse(crs).is_projected:
@@ -78,13 +79,23 @@ def _stated_crs(
             break
     else:
         return None, ()
-    if metres == 1:
-        return as_written, ()
     origin = _false_origin(attrs)  # CF gives it in the unit of the coordinates, PROJ in metres
-    as_cf = systems.from_attrs({**attrs, **{k: v * metres for k, v in origin.items()}}, header.path)
-    away = max(abs(at - origin.get(k, 0)) for at, k in zip(centre, _FALSE_ORIGIN, strict=True))
-    if as_cf == as_written or away * metres < _FARTHEST_METRES:
-        return as_cf, ()
+
+    def scaled(factor: float) -> str | None:
+        moved = {key: value * factor for key, value in origin.items()}
+        return systems.from_attrs({**attrs, **moved}, header.path)
+
+    def distance(factor: float) -> float:
+        pairs = zip(centre, _FALSE_ORIGIN, strict=True)
+        return metres * max(abs(at - factor * origin.get(key, 0)) for at, key in pairs)
+
+    if 2 * distance(1000) < distance(1) and scaled(1000) != as_written:
+        raise InputError(
+            f"{header.path} has a false origin that fits its coordinates only if it is in a "
+            "unit a thousand times as long. Correct it, or set input.crs."
+        )
+    if scaled(metres) == as_written or distance(1) < _FARTHEST_METRES:
+        return scaled(metres), ()
     name = systems.describe(as_written)
     doubt = (
         "The false origin is not in the unit of the coordinates, as CF would have it, so it is "

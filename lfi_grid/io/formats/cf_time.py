@@ -95,8 +95,10 @@ def steps_of(header: Header, variable: Variable, clock: Variable, time_stamp: st
 
 def _named_lengths(header: Header, variable: Variable, stamps: Array) -> Array | None:
     """The length that a frequency gives to steps too few to tell, or a name like dis06 to any."""
-    for key in ("frequency", "time_frequency") if len(stamps) <= 2 else ():
-        days = _FREQUENCIES.get(str(header.attrs.get(key)).lower())
+    frequencies = [header.attrs.get(key) for key in ("frequency", "time_frequency")]
+    frequencies += re.findall(r"interval: *1 (\w+)", variable.text("cell_methods"))
+    for frequency in frequencies if len(stamps) <= 2 else ():
+        days = _FREQUENCIES.get(str(frequency).lower())
         if days and (abs(np.diff(stamps)) > DAY).all():
             return np.full(len(stamps), days * DAY)
     hours = re.fullmatch(r"dis(\d\d)", variable.name)
@@ -126,6 +128,7 @@ def _by_bounds(steps: Steps, bounds: Array, time_stamp: str, by_cdo: bool) -> St
         # Daily statistics, bounded as CDO does by the first and last stamp that went into them.
         stamps, lengths = bounds[:, int(time_stamp == "end")], np.full(len(spans), DAY)
         lengths[[0, -1]] = np.where(spans[[0, -1]] < longest - 60, _HOUR, DAY)  # part of a day
+        stamps = np.where(lengths < DAY, middles // DAY * DAY + DAY // 2, stamps)
     elif longest > DAY:
         lengths = np.maximum(spans, DAY)
     elif DAY % longest == 0:
@@ -159,8 +162,9 @@ def _sign_of_new_stamps(header: Header, clock: Variable, steps: Steps) -> str:
     if steps.meaning != LISFLOOD or not len(steps.stamps):
         return ""
     computed, stored = clock.dtype.kind in "iu", np.ravel(header.values(clock))
-    if stored.min() < 0 or (computed and "settingsfile" in header.attrs):
-        return "its time axis was replaced"
+    was_lisfloods = "settingsfile" in header.attrs or not producers.names_lisflood(header.attrs)
+    if stored.min() < 0 or (computed and was_lisfloods):
+        return "its time axis was written anew"
     rewritten = computed or "_FillValue" in clock.attrs
     if rewritten and not (steps.stamps % DAY).any():
         return "it was rewritten with stamps at midnight, as by resampling"

@@ -26,7 +26,7 @@ class Variable:
     chunks: tuple[int, ...] | None
     load: Callable[[], Array]
     is_prefilled: bool = True
-    """Whether a chunk that was never written reads as the fill value."""
+    """Whether what was never written is known to read as the fill value."""
 
     def text(self, key: str) -> str:
         """An attribute as text, empty if it is absent."""

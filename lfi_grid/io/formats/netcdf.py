@@ -17,6 +17,7 @@ from lfi_grid.io.formats.cf import Placement, cf_source
 from lfi_grid.io.formats.chunks import LOCK, ChunkReader, open_dataset, written_steps
 from lfi_grid.io.formats.header import Header, Variable
 from lfi_grid.io.formats.netcdf3 import require_whole
+from lfi_grid.io.formats.unwritten import blank_end
 from lfi_grid.io.source import Read, Reading, Source, Store, reading_errors
 
 FAST_FROM_VALUES = 8192
@@ -27,11 +28,23 @@ def scan(path: Path, reading: Reading) -> Source:
     """Understand a NetCDF file."""
     with open_header(path) as header:
         source = cf_source(header, reading, NetcdfStore)
-    if header.variables[source.variable].is_prefilled:
-        return source
-    assert isinstance(source.store, NetcdfStore)
-    placement = replace(source.store.placement, written=source.store.delivered())
-    return replace(source, store=NetcdfStore(placement))
+    if header.variables[source.variable].is_prefilled or "CDO" in header.attrs:
+        return source  # CDO switches filling off, but stamps no step before it writes it
+    with reading_errors(path):
+        return _without_unwritten(source)
+
+
+def _without_unwritten(source: Source) -> Source:
+    """Without filling, a chunk that was never stored reads as anything, and other steps as zero."""
+    store = source.store
+    assert isinstance(store, NetcdfStore)
+    if (stored := store.delivered()) < store.shape[0]:
+        return replace(source, store=NetcdfStore(replace(store.placement, written=stored)))
+    blank = float(store.placement.packing.unpack(np.zeros((), np.int8)))
+    if store.shape[0] == 1 or prod(store.shape[1:]) == 1 or not (end := blank_end(source, blank)):
+        return source  # one river may well be dry
+    store = NetcdfStore(replace(store.placement, written=end[0]))
+    return replace(source, store=store, guesses=(*source.guesses, end[1]))
 
 
 @contextmanager
@@ -60,7 +73,7 @@ def _variable(path: Path, variable: Any) -> Variable:
         variable.__dict__,
         tuple(chunking) if isinstance(chunking, list) else None,
         lambda: _strings(path, variable) if variable.dtype is str else variable[...],
-        not isinstance(chunking, list) or variable.get_fill_value() is not None,
+        chunking is not None and variable.get_fill_value() is not None,  # NetCDF-3 does not tell
     )
 
 

@@ -12,6 +12,8 @@ from netCDF4 import default_fillvals
 from lfi_grid._typing import Array
 from lfi_grid.missing import ANY_VALUE
 
+_LIMITS = {"valid_range": (-1, 1), "valid_min": (-1,), "valid_max": (1,)}  # and their sides
+
 
 @dataclass(frozen=True)
 class Packing:
@@ -22,6 +24,7 @@ class Packing:
     unsigned: bool = False
     fills: tuple[float, ...] = ()
     valid: tuple[float, float] = ANY_VALUE
+    is_quantised: bool = False
 
     @classmethod
     def of(cls, attrs: Mapping[str, Any], dtype: np.dtype[Any]) -> Self:
@@ -33,8 +36,24 @@ class Packing:
         # NetCDF's default fill marks what was never written. Bytes have no value to spare.
         default = default_fillvals.get(dtype.str[1:], ()) if dtype.itemsize > 1 else ()
         stored = _numbers(attrs.get("_FillValue", default)) + _numbers(attrs.get("missing_value"))
-        fills = dict.fromkeys(packing._unpacked(fill, dtype) for fill in stored)
+        packing = replace(packing, is_quantised=dtype.kind in "iu" and packing.scale not in (0, 1))
+        fills = dict.fromkeys(packing._fill(number, dtype) for number in stored)
         return replace(packing, fills=tuple(fills), valid=packing._valid_range(attrs, dtype))
+
+    def readings_of(self, code: float) -> list[float]:
+        """What a user's code unpacks to: rounded by the packing, or if negative stored as it is."""
+        if not self.is_quantised:
+            return [code]
+        as_stored = code * self.scale + self.offset
+        return [self._rounded(code), *[as_stored] * (as_stored < 0)]
+
+    def _rounded(self, value: float) -> float:
+        return float(np.round((value - self.offset) / self.scale) * self.scale + self.offset)
+
+    def _fill(self, number: float, dtype: np.dtype[Any]) -> float:
+        """A fill with a fraction cannot be a stored integer, so it is an unpacked value."""
+        is_unpacked = self.is_quantised and number % 1 > 0
+        return self._rounded(number) if is_unpacked else self._unpacked(number, dtype)
 
     def _unpacked(self, stored: float, dtype: np.dtype[Any]) -> float:
         """Exactly what `unpack` makes of a stored value that an attribute names."""
@@ -46,18 +65,34 @@ class Packing:
         return stored * self.scale + self.offset
 
     def _valid_range(self, attrs: Mapping[str, Any], dtype: np.dtype[Any]) -> tuple[float, float]:
-        """CF gives the limits packed. On packed integers, limits that are floats are unpacked."""
+        """The limits as unpacked values. A range that holds nothing was not meant."""
         low, high = ANY_VALUE
-        packed = dtype.kind != "f" and (self.scale, self.offset) != (1, 0)
-        for key, sides in (("valid_range", (-1, 1)), ("valid_min", (-1,)), ("valid_max", (1,))):
+        are_unpacked = self._limits_are_unpacked(attrs, dtype)
+        for key, sides in _LIMITS.items():
             limits = _numbers(attrs.get(key))
             for side, limit in zip(sides, limits, strict=True) if len(limits) == len(sides) else ():
-                if packed and np.asarray(attrs[key]).dtype.kind == "f":
-                    limit += side * abs(self.scale) / 10  # the limit itself may be rounded past
+                if are_unpacked:
+                    limit += side * abs(self.scale) / 2  # packing may round a value past it
                 else:
                     limit, side = self._unpacked(limit, dtype), side * np.sign(self.scale)
                 low, high = (max(low, limit), high) if side < 0 else (low, min(high, limit))
-        return low, high
+        return (low, high) if low < high else ANY_VALUE
+
+    def _limits_are_unpacked(self, attrs: Mapping[str, Any], dtype: np.dtype[Any]) -> bool:
+        """CF gives limits packed and in the packed type, but packing a file leaves them be.
+
+        Floats are such leftovers. So are other integers that the type cannot hold, or a zero that
+        would rule out the flows below the offset.
+        """
+        if dtype.kind == "f" or (self.scale, self.offset) == (1, 0):
+            return False
+        given = [np.ravel(attrs[key]) for key in _LIMITS if key in attrs]
+        foreign = [limits for limits in given if limits.dtype.str[1:] != dtype.str[1:]]
+        if any(limits.dtype.kind == "f" for limits in foreign):
+            return True
+        numbers = [number for limits in foreign for number in _numbers(limits)]
+        too_large = any(abs(number) >= 256**dtype.itemsize for number in numbers)
+        return too_large or (0 in numbers and self.offset > 0)
 
     def unmasked(self) -> Self:
         """The same, but leaving to the caller what is declared missing."""

@@ -10,12 +10,10 @@ import numpy as np
 import xarray as xr
 import zarr
 
-from lfi_grid.facts import Fact, Origin, Topic
-from lfi_grid.io import gather
 from lfi_grid.io.formats.cf import Placement, cf_source
 from lfi_grid.io.formats.header import Header, Variable
+from lfi_grid.io.formats.unwritten import blank_end
 from lfi_grid.io.source import Read, Reading, Source, Store, reading_errors
-from lfi_grid.missing import is_data, number_text
 
 
 def scan(path: Path, reading: Reading) -> Source:
@@ -38,45 +36,15 @@ def scan(path: Path, reading: Reading) -> Source:
 
 
 def _without_unwritten(source: Source) -> Source:
-    """Zarr gives its `fill_value` for what was never written, and that may look like a flow.
-
-    It also stores no chunk that holds only that value, so just the steps at the end are doubted.
-    """
+    """Zarr gives its `fill_value` for what was never written."""
     assert isinstance(source.store, ZarrStore)
-    placement, array = (
-        source.store.placement,
-        zarr.open_array(source.path / source.variable, mode="r"),
-    )
+    placement = source.store.placement
+    array = zarr.open_array(source.path / source.variable, mode="r")
     blank = float(placement.packing.unpack(np.array(array.fill_value or 0, array.dtype)))
-    if not is_data(blank, source.rule):
+    if not (end := blank_end(source, blank)):
         return source
-    written = _steps_before_blanks(source.store, blank)
-    if written == source.store.shape[0]:
-        return source
-    code = number_text(blank)
-    doubt = (
-        f"The last steps hold only {code}, which the store also gives for what was never written, "
-        f"so they count as not arrived. If no river has that flow, confirm it with "
-        f"input.missing_values = [{code}]; otherwise give the store another fill_value."
-    )
-    guess = Fact(Topic.VALUES, f"{code} at the end", Origin.GUESSED, "Zarr's fill_value", doubt)
-    store = ZarrStore(replace(placement, written=written))
-    return replace(source, store=store, guesses=(*source.guesses, guess))
-
-
-def _steps_before_blanks(store: Store, blank: float) -> int:
-    """The number of steps up to the last in which a cell holds anything but `blank`."""
-    nowhere, length, found = np.empty(0, np.int64), gather.block_shape(store)[0], 0
-    with store.open() as read:
-        for tile in gather.tiles(store, nowhere, nowhere, np.arange(store.shape[1])):
-            stop = store.shape[0]
-            while stop > found:
-                start = (stop - 1) // length * length
-                values = read(slice(start, stop), tile.rows, tile.columns)
-                differing = np.flatnonzero((values != blank).any(axis=(1, 2)))
-                found = max([found, *(start + differing[-1:] + 1).tolist()])
-                stop = start
-    return found
+    store = ZarrStore(replace(placement, written=end[0]))
+    return replace(source, store=store, guesses=(*source.guesses, end[1]))
 
 
 def _open(path: Path) -> xr.Dataset:
