@@ -193,6 +193,13 @@ class Project:
         return [path for kind in kinds for path in kind] + list(private.glob("republish_from"))
 
 
+class FreshProject(Project):
+    """Runs each command in a process of its own."""
+
+    def run(self, command, *more):
+        return spawn(*command.split(), self.config, *more)
+
+
 def assert_same_values(one, other):
     """The same numbers in all variables on cells, whatever the axes are called."""
     names = [

@@ -8,9 +8,10 @@ import xarray as xr
 import lfi_grid
 from lfi_grid import InputError, Method
 from lfi_grid.io.fields import Field, area_from_directions, upstream_area_km2
-from tests.support import Project, gauge
+from tests.support import FreshProject, Project, gauge
 
 FLOWCHART = Method(inclusive=True, max_gap_days=10, min_duration_days=6)
+RAY = ([0.003, 0], 11, 1264.582, {"2011-04-21": (0, 4)}, [745, 0, 6, 5, 3, 31, 65])
 
 
 def assert_row(calibration, maps, thresholds, events, mean_deficit, dekads, classes):
@@ -25,6 +26,8 @@ def assert_row(calibration, maps, thresholds, events, mean_deficit, dekads, clas
         assert maps["duration"].sel(time=day) == duration
     counts = [(maps["lfi_class"] == code).sum() for code in range(5)]
     assert [*counts, *((maps["status"] == code).sum() for code in (3, 4))] == classes
+    if classes[-1]:  # only the Ray runs dry
+        assert maps["time"][maps["status"] == 4][0] == np.datetime64("1995-06-21")
 
 
 @pytest.mark.parametrize(
@@ -55,7 +58,7 @@ def assert_row(calibration, maps, thresholds, events, mean_deficit, dekads, clas
         (
             "ray",
             None,
-            ([0.003, 0], 11, 1264.582, {"2011-04-21": (0, 4)}, [745, 0, 6, 5, 3, 31, 65]),
+            RAY,
         ),
     ],
 )
@@ -91,6 +94,7 @@ def test_the_sabar_has_no_fit(data, tmp_path):
                 [824, 18, 13, 7, 38, 0, 0],
             ),
         ),
+        ("gauges/ray.csv", {}, RAY),
         (
             "lisflood/po_outlet_6h.tss",
             {"first_stamp": "1990-01-02T06:00:00", "step_hours": 6},
@@ -104,8 +108,8 @@ def test_the_sabar_has_no_fit(data, tmp_path):
         ),
     ],
 )
-def test_model_series_through_the_commands(data, tmp_path, name, keys, row):
-    project = Project(
+def test_series_through_the_commands(data, tmp_path, name, keys, row):
+    project = FreshProject(
         tmp_path, input={"discharge": data / name, **keys}, monitor={"start": "1995-01-01"}
     )
     project.ok("calibrate")
@@ -118,7 +122,7 @@ def test_model_series_through_the_commands(data, tmp_path, name, keys, row):
 
 
 def test_h08_france(data, tmp_path):
-    project = Project(
+    project = FreshProject(
         tmp_path,
         input={"discharge": data / "other_models/h08_france_*.nc"},
         baseline={"start_year": 2001, "end_year": 2005},
@@ -173,10 +177,12 @@ def test_the_po(data, tmp_path):
         "discharge": data / "lisflood/po_dis_2016.nc",
         "upstream_area": data / "lisflood/po_upArea.nc",
     }
-    project = Project(tmp_path, input=given, baseline={"start_year": 2016, "end_year": 2016})
+    project = FreshProject(tmp_path, input=given, baseline={"start_year": 2016, "end_year": 2016})
     report = project.ok("check").out
     assert "in m2, inferred from the cell size" in report and " 404\n" in report
     assert "River cells: 404;" in project.ok("calibrate").out
+    assert "time_stamp" not in project.ok("update", "--set=monitor.start=2016-01-01").err
+    assert (project.names[0], project.names[-1]) == ("20160101", "20160621")
 
 
 def test_european_flow_directions_and_efas_grib(data):

@@ -122,11 +122,12 @@ def _publish(
             continue
         if feed.looks_foreign(values):
             foreign.append(dekads.iso(day))
-        if np.isnan(values).all() and not len(feed.absent(day, dekads.dekad_end(day))):
+        absent = feed.absent(day, dekads.dekad_end(day))
+        if day > config.baseline.days[1] and not len(absent) and np.isnan(values).all():
             empty.append(dekads.iso(day))
         found = found.assign_attrs(
             discharge_digest=digest(values),
-            absent_days=dekads.format_ranges(feed.absent(day, dekads.dekad_end(day))),
+            absent_days=dekads.format_ranges(absent),
             monitor_start=dekads.iso(config.first_dekad),
             monitor_cold_start=int(config.monitor.cold_start),
         )

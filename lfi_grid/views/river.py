@@ -108,7 +108,7 @@ def draw_river(
     figure.legend(
         handles=lines + swatches,
         loc="outside lower center",
-        ncols=12,
+        ncols=10 if len(swatches) <= 7 else 6,
         columnspacing=1,
         handlelength=1.5,
         fontsize=8,
