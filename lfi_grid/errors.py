@@ -23,6 +23,10 @@ class InputError(LfiError, ValueError):
     exit_code = 3
 
 
+class StorageError(InputError):
+    """A file cannot be written."""
+
+
 class LockedError(LfiError):
     """Another run is writing to the same place."""
 

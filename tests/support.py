@@ -2,7 +2,6 @@
 
 import io
 import json
-import signal
 import subprocess
 import sys
 from contextlib import redirect_stderr, redirect_stdout
@@ -19,7 +18,8 @@ from scipy.signal import lfilter
 import lfi_grid
 from lfi_grid.cli import main
 
-COMMAND = [sys.executable, "-m", "lfi_grid"]
+PROGRAM = str(Path(sys.executable).with_name("lfi-grid"))
+COMMAND = [PROGRAM]
 LAEA = pyproj.CRS(3035)
 LAND, SEA, FLAT = (0, 1), (0, 0), (2, 3)  # too small for a river; no discharge; constant flow
 
@@ -32,8 +32,9 @@ class Result(NamedTuple):
 
 def cli(*arguments):
     """Run the command line in this process. A bug surfaces as its exception."""
-    out, err, handler = io.StringIO(), io.StringIO(), signal.getsignal(signal.SIGTERM)
+    out, err = io.StringIO(), io.StringIO()
     with (
+        patch("lfi_grid.cli.signals.install"),
         patch("sys.argv", ["lfi-grid", *map(str, arguments)]),
         redirect_stdout(out),
         redirect_stderr(err),
@@ -42,8 +43,6 @@ def cli(*arguments):
             main()
         except SystemExit as stop:
             return Result(stop.code, out.getvalue(), err.getvalue())
-        finally:
-            signal.signal(signal.SIGTERM, handler)
 
 
 def spawn(*arguments, **options):

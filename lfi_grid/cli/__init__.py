@@ -6,25 +6,25 @@ Commands import their jobs when they run, so that ``--help`` answers at once.
 import atexit
 import gc
 import os
-import signal
 import sys
 
-from lfi_grid.cli.console import complain
+from lfi_grid.cli import signals
 from lfi_grid.errors import InputError, LfiError
 
 
 def main() -> None:
     """Run a command, and turn what goes wrong into a message and an exit code."""
+    signals.install()
     # Published files are never changed in place, so HDF5's own locks protect nothing. They fail on
     # some cluster file systems, and on inputs that a model still has open.
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
     gc.set_threshold(50_000)  # by default the collector scans the big libraries again and again
     atexit.register(gc.freeze)  # and once more on the way out
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # cancels cluster jobs
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # cron's locale may have no "³"
             stream.reconfigure(errors="replace")
     from lfi_grid.cli.commands import app
+    from lfi_grid.cli.console import complain
 
     try:
         app(prog_name="lfi-grid")

@@ -1,12 +1,17 @@
 """Results go to standard output; the log and progress to standard error."""
 
 import logging
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
 import typer
+
+from lfi_grid.stopping import on_stop
+
+_SHOW_CURSOR = b"\n\x1b[?25h"
 
 
 class _Handler(logging.Handler):
@@ -38,7 +43,8 @@ def _bar(label: str, total: int) -> Iterator[Callable[[], None]]:
     from rich.console import Console
     from rich.progress import Progress
 
-    with Progress(console=Console(stderr=True), redirect_stdout=sys.stdout.isatty()) as bars:
+    bars = Progress(console=Console(stderr=True), redirect_stdout=sys.stdout.isatty())
+    with on_stop(lambda: os.write(2, _SHOW_CURSOR)), bars:
         task = bars.add_task(label, total=total)
         yield lambda: bars.advance(task)
         bars.update(task, completed=total)

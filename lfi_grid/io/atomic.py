@@ -7,9 +7,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from uuid import uuid4
 
-from lfi_grid.errors import InputError
+from lfi_grid.errors import StorageError
+from lfi_grid.stopping import on_stop
 
 _PARTIAL = ".partial"
+_PROBE_BYTES = 1 << 20
 
 
 @contextmanager
@@ -18,20 +20,26 @@ def storage_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except (OSError, RuntimeError) as error:  # netCDF4 and h5py raise both
-        raise InputError(
+        raise StorageError(
             f"{path} cannot be written ({getattr(error, 'strerror', None) or error}). Check the "
             "free space, the quota and the permissions there, then run again."
         ) from error
 
 
+def hidden_beside(path: Path) -> Path:
+    """A new name in the folder of `path` that viewers pass over, and `clear_leftovers` removes."""
+    return path.with_name(f".{path.name}.{uuid4().hex[:8]}{_PARTIAL}")
+
+
 @contextmanager
 def publishing(path: Path, *, durable: bool = True) -> Iterator[Path]:
     """Yield a hidden name beside `path`; what is written there replaces `path` by one rename."""
-    partial = path.with_name(f".{path.name}.{uuid4().hex[:8]}{_PARTIAL}")
+    partial = hidden_beside(path)
     try:
-        with storage_errors(path):
+        with on_stop(partial.unlink), storage_errors(path):
             path.parent.mkdir(parents=True, exist_ok=True)
-            yield partial
+            with _true_cause(partial):
+                yield partial
             if durable:
                 sync(partial)
             partial.replace(path)
@@ -40,6 +48,17 @@ def publishing(path: Path, *, durable: bool = True) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+@contextmanager
+def _true_cause(partial: Path) -> Iterator[None]:
+    """netCDF calls a full disk "Permission denied" or "HDF error". A plain write says what is."""
+    try:
+        yield
+    except (OSError, RuntimeError):
+        with partial.open("ab") as file:
+            file.write(os.urandom(_PROBE_BYTES))  # zeros would take no room where data is packed
+        raise
 
 
 def publish_text(path: Path, text: str) -> None:

@@ -15,8 +15,8 @@ import weakref
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import lru_cache
+from contextlib import ExitStack, contextmanager
+from functools import lru_cache, partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
@@ -24,6 +24,7 @@ from lfi_grid.errors import InputError
 from lfi_grid.io.atomic import storage_errors
 from lfi_grid.io.limits import require_within
 from lfi_grid.io.source import reading_errors
+from lfi_grid.stopping import on_stop
 
 _ZIP = b"PK\x03\x04"
 _COMPRESSIONS: dict[bytes, Callable[[Path], Any]] = {
@@ -61,7 +62,10 @@ class Unpacked:
         self.path = path
         with storage_errors(Path(tempfile.gettempdir())):
             self.folder = Path(tempfile.mkdtemp(prefix="lfi-grid-"))
-        remove = weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
+        removal = ExitStack()
+        delete = removal.callback(partial(shutil.rmtree, self.folder, ignore_errors=True))
+        removal.enter_context(on_stop(delete))
+        remove = weakref.finalize(self, removal.close)
         self._room = shutil.disk_usage(self.folder).free // 2
         self._files = 0
         try:

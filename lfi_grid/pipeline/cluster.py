@@ -1,21 +1,23 @@
 """Dask's distributed scheduler: local processes, an existing cluster, SLURM or PBS."""
 
 import logging
+import multiprocessing
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import dask
-from distributed import Client, KilledWorker, LocalCluster, Status
+from distributed import Client, KilledWorker, LocalCluster
 
-from lfi_grid.errors import ConfigError, InputError, import_extra
+from lfi_grid.errors import ConfigError, InputError
+from lfi_grid.pipeline import queues
 from lfi_grid.pipeline.config import Config
 from lfi_grid.pipeline.progress import Advance
+from lfi_grid.stopping import on_stop
 
 log = logging.getLogger(__name__)
 
-_QUEUES = {"slurm": "SLURMCluster", "pbs": "PBSCluster"}
 _LOOPBACK = "127.0.0.1"
 _NO_DASHBOARD = {"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"}
 _SETTINGS = {
@@ -27,8 +29,8 @@ _SETTINGS = {
 def require_scheduler(config: Config) -> None:
     """Refuse a ``compute.scheduler`` that cannot work, before anything is started."""
     name = config.compute.scheduler
-    if name in _QUEUES:
-        import_extra("dask_jobqueue", "hpc", f'compute.scheduler = "{name}"')
+    if name in queues.CLUSTERS:
+        queues.require_packages(config)
     elif name not in ("threads", "processes") and not (
         "://" in name or name.rpartition(":")[2].isdigit() or _is_file(config)
     ):
@@ -51,9 +53,11 @@ def connect(config: Config, workers: int) -> Iterator[Client]:
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     with dask.config.set(_SETTINGS), ExitStack() as stack:
         if name == "processes":
+            stack.enter_context(on_stop(_kill_workers))
             target = {"address": stack.enter_context(_local(workers))}
-        elif name in _QUEUES:
-            target = {"address": _queued(config, workers, stack)}
+        elif name in queues.CLUSTERS:
+            queued = queues.submitted(config, workers, _NO_DASHBOARD)
+            target = {"address": stack.enter_context(queued)}
         elif _is_file(config):
             path = config.folder / name
             _wait(path.exists, timeout, f"The scheduler file {path} did not appear")
@@ -71,6 +75,11 @@ def connect(config: Config, workers: int) -> Iterator[Client]:
         yield client
 
 
+def _kill_workers() -> None:
+    for process in multiprocessing.active_children():
+        process.kill()
+
+
 def _local(workers: int) -> Any:
     return LocalCluster(
         n_workers=workers,
@@ -82,54 +91,6 @@ def _local(workers: int) -> Any:
         memory_limit=0,
         silence_logs=logging.CRITICAL,
     )
-
-
-def _queued(config: Config, workers: int, stack: ExitStack) -> Any:
-    compute = config.compute
-    jobqueue = import_extra("dask_jobqueue", "hpc", "A job queue")
-    options = {
-        "cores": workers,
-        "processes": 1,
-        "memory": compute.memory or f"{1 + workers // 2}GB",
-        "log_directory": str(config.output.directory / "logs"),
-        **compute.jobqueue,
-    }
-    options["scheduler_options"] = _NO_DASHBOARD | options.get("scheduler_options", {})
-    options["job_script_prologue"] = [
-        "export HDF5_USE_FILE_LOCKING=FALSE",
-        *options.get("job_script_prologue", []),
-    ]
-    kind, outcomes = getattr(jobqueue, _QUEUES[compute.scheduler]), []
-
-    class Job(kind.job_cls):  # type: ignore[misc, name-defined]
-        """Reports a refused submission, which dask would only log and then wait for."""
-
-        async def start(self) -> None:
-            try:
-                await super().start()
-                outcomes.append("")
-            except (OSError, RuntimeError, ValueError) as error:
-                outcomes.append(str(error).rpartition("stderr:")[2].strip() or repr(error))
-                self.status = Status.running  # so that the cluster can close it
-
-    try:
-        cluster = stack.enter_context(kind(job_cls=Job, **options))
-        cluster.scale(jobs=compute.jobs)
-        _wait(
-            lambda: len(outcomes) >= compute.jobs, 60 + compute.timeout_seconds, "No job was taken"
-        )
-    except InputError:
-        raise
-    except (OSError, RuntimeError, TypeError, ValueError) as error:
-        outcomes = [str(error)]
-    if all(outcomes):
-        raise ConfigError(
-            f"The {compute.scheduler} jobs cannot be submitted: {outcomes[0]}\n"
-            "Check compute.scheduler and [compute.jobqueue]."
-        )
-    for refusal in filter(None, outcomes):
-        log.warning("A job was refused: %s", refusal)
-    return cluster
 
 
 def _wait(ready: Any, timeout: float, failure: str) -> None:

@@ -13,7 +13,7 @@ from tests.support import COMMAND, Project, cli
 @pytest.mark.parametrize("arguments", ["--help", "--version", "analyse events --help"])
 def test_help_needs_no_numerical_stack(arguments):
     done = subprocess.run(
-        [sys.executable, "-X", "importtime", *COMMAND[1:], *arguments.split()],
+        [sys.executable, "-X", "importtime", "-m", "lfi_grid", *arguments.split()],
         capture_output=True,
         text=True,
     )

@@ -157,7 +157,7 @@ def test_a_failure_at_each_write_step(tmp_path, monkeypatch, job):
     assert failures > 20
 
 
-@pytest.mark.parametrize("share", [0.05, 0.5, 0.97])
+@pytest.mark.parametrize("share", [0, 0.05, 0.5, 0.97])
 def test_a_file_that_cannot_grow(tmp_path, share):
     project = Project.standard(tmp_path, first="2004-01-01", last="2005-01-10", shape=(90, 100))
     year = "--set=baseline.start_year=2004"
@@ -165,11 +165,20 @@ def test_a_file_that_cannot_grow(tmp_path, share):
     project.ok("update", year)
     expected, size = project.maps(), int(share * project.map("20050101").stat().st_size)
     limit = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))  # noqa: E731
-    result = spawn("update", project.config, year, "--from=2005-01-01", preexec_fn=limit)
-    assert result.code == 3 and "cannot be written" in result.err and "Traceback" not in result.err
+    for command in (["update", "--from=2005-01-01"], ["calibrate", "--force"]):
+        result = spawn(*command, project.config, year, preexec_fn=limit)
+        assert result.code == 3 and "cannot be written (File too large)" in result.err
     assert_same_values(project.maps(), expected)
     project.ok("update", year)
+    project.ok("calibrate", year)
     assert not project.leftovers()
+
+
+def test_a_full_disk_is_not_called_a_lack_of_permission(published):
+    full = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))  # noqa: E731
+    result = spawn("export", "netcdf", published.config, preexec_fn=full)
+    assert result.code == 3 and "(File too large)" in result.err
+    assert not list(published.out.glob("export/*"))
 
 
 def test_racing_updates(calibrated):

@@ -14,10 +14,9 @@ import pytest
 from distributed import LocalCluster, WorkerPlugin
 
 import lfi_grid
-from tests.support import COMMAND, Project, assert_same_values
+from tests.support import COMMAND, PROGRAM, Project, assert_same_values, spawn, warnings_in
 
 SCRIPTS = Path(__file__).parents[2] / "scripts"
-PROGRAM = str(Path(sys.executable).with_name("lfi-grid"))
 slurm = pytest.mark.skipif(
     not os.environ.get("LFI_TEST_SLURM"), reason="needs the SLURM of .ci/slurm"
 )
@@ -79,6 +78,17 @@ def test_a_read_only_install_without_a_home(calibrated, fresh_copy):
     assert (done.returncode, done.stderr) == (0, "") and calibrated.map("20050101").with_suffix(
         ".png"
     ).exists()
+
+
+@pytest.mark.parametrize(("ending", "kept"), [("nbi", 0), ("nbc", 0), ("nbi", 40), ("nbc", 900)])
+def test_a_damaged_cache_of_kernels_is_compiled_again(tmp_path, ending, kept):
+    code = "from lfi_grid.kernels.shuffle import *; print(bytes(shuffle(np.ones(2, 'i2'))))"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    expected = subprocess.check_output([sys.executable, "-c", code], env=environment)
+    (path,) = tmp_path.rglob(f"*.{ending}")
+    path.write_bytes(path.read_bytes()[:kept])
+    assert subprocess.check_output([sys.executable, "-c", code], env=environment) == expected
+    assert path.stat().st_size > kept
 
 
 def test_simultaneous_cold_starts_share_one_cache(published, fresh_copy):
@@ -184,11 +194,13 @@ QUEUE = [
 ]
 
 
+def jobs_named(name):
+    return subprocess.check_output(["squeue", "--noheader", f"--name={name}"], text=True)
+
+
 def queued(name):
     for _ in range(100):
-        if not (
-            jobs := subprocess.check_output(["squeue", "--noheader", f"--name={name}"], text=True)
-        ):
+        if not (jobs := jobs_named(name)):
             break
         time.sleep(0.2)
     return jobs
@@ -211,6 +223,59 @@ def test_slurm_by_dask_jobqueue(threaded):
     project.ok("calibrate", *QUEUE, "--set=compute.jobqueue.job_name=working")
     check()
     assert len(list(project.out.glob("logs/*.err"))) == 2 and not queued("working")
+
+
+@slurm
+def test_slurm_with_tls(threaded):
+    project, check = threaded
+    result = spawn("calibrate", project.config, *QUEUE, "--set=compute.jobqueue.security=true")
+    assert result.code == 0 and "Scheduler: tls://127.0.0.1" in result.err
+    assert not warnings_in(result.err) and "UserWarning" not in result.err
+    check()
+
+
+def test_tls_without_its_package_says_what_to_install(project, monkeypatch):
+    monkeypatch.setitem(sys.modules, "cryptography", None)
+    for command in ("check", "calibrate"):
+        tls = "--set=compute.jobqueue.security=true"
+        project.fails(2, ["security = true", "cryptography", ".[hpc]"], command, *QUEUE, tls)
+
+
+@slurm
+@pytest.mark.parametrize(
+    ("number", "submitting"),
+    [
+        (signal.SIGINT, False),
+        (signal.SIGHUP, False),
+        (signal.SIGTERM, False),
+        (signal.SIGINT, True),
+    ],
+)
+def test_a_signal_cancels_the_jobs(project, number, submitting):
+    name, slow = f"stopped{number}{submitting}", project.folder / "bin" / "sbatch"
+    slow.parent.mkdir()
+    slow.write_text(
+        f'#!/bin/sh\nid=$({shutil.which("sbatch")} "$@")\nsleep {2 * submitting}\necho $id\n'
+    )
+    slow.chmod(0o755)
+    held = '--set=compute.jobqueue.job_extra_directives=["--hold"]'
+    run = subprocess.Popen(
+        [
+            *COMMAND,
+            "calibrate",
+            project.config,
+            *QUEUE,
+            held,
+            f"--set=compute.jobqueue.job_name={name}",
+        ],
+        env=os.environ | {"PATH": f"{slow.parent}:{os.environ['PATH']}"},
+        start_new_session=True,
+    )
+    while len(jobs_named(name).splitlines()) < 2 - submitting:
+        assert run.poll() is None
+        time.sleep(0.1)
+    os.killpg(run.pid, number)  # as a terminal does
+    assert run.wait(30) == 128 + number and not queued(name)
 
 
 @slurm

@@ -18,8 +18,11 @@ from xarray.backends.locks import HDF5_LOCK
 from lfi_grid._typing import Array
 from lfi_grid.kernels.shuffle import unshuffle
 
-LOCK: Any = HDF5_LOCK
-"""Held around every call into HDF5. It is xarray's, so that a user's `to_netcdf` is safe too."""
+LOCK: Any = HDF5_LOCK.lock
+"""Held around every call into HDF5. It is xarray's, so that a user's `to_netcdf` is safe too.
+
+It is the bare lock: a KeyboardInterrupt within xarray's wrapper could leave it taken for good.
+"""
 
 _DEFLATE, _SHUFFLE = h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE
 
