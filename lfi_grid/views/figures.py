@@ -3,6 +3,7 @@
 import io
 from collections.abc import Callable, Iterable
 from datetime import date
+from functools import wraps
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
@@ -14,6 +15,7 @@ from matplotlib.patches import Patch
 
 from lfi_grid import dekads
 from lfi_grid.io.atomic import publishing
+from lfi_grid.views import fonts
 from lfi_grid.views.palette import UNDERSTATED, Swatch
 
 P = ParamSpec("P")
@@ -33,8 +35,17 @@ _STYLE: Any = {
 
 
 def styled(function: Callable[P, R]) -> Callable[P, R]:
-    """Run a function under the common style."""
-    return mpl.rc_context(_STYLE)(function)
+    """Run a function under the common style. A figure that it returns gets the fonts it needs."""
+
+    @wraps(function)
+    def wrapped(*arguments: P.args, **keywords: P.kwargs) -> R:
+        with mpl.rc_context(_STYLE), fonts.without_glyph_warnings():
+            result = function(*arguments, **keywords)
+            if isinstance(result, Figure):
+                fonts.add_fallbacks(result)
+        return result
+
+    return wrapped
 
 
 def new_figure(width: float, height: float, title: str) -> Figure:
