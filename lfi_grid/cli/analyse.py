@@ -28,13 +28,14 @@ def events(
     last: o.Until = None,
     output: o.Output = None,
     overrides: o.Overrides = None,
+    quiet: o.Quiet = False,
     max_missing_days: MaxMissing = 0,
 ) -> None:
     """A catalogue of events, as CSV or Parquet. What is not given comes from [method]."""
     from lfi_grid.pipeline.analyses import events as jobs
 
     definition = jobs.Definition(
-        o.configuration(config, overrides), given.pop("threshold", "day"), given
+        o.configuration(config, overrides, quiet), given.pop("threshold", "day"), given
     )
     list_files(jobs.catalogue(definition, o.period(first, last), output, max_missing_days))
 
@@ -59,6 +60,7 @@ def return_levels(
     last: o.Until = None,
     output: o.Output = None,
     overrides: o.Overrides = None,
+    quiet: o.Quiet = False,
 ) -> None:
     """How rare a deficit or duration is. With a place, also a picture."""
     from lfi_grid.pipeline.analyses import events as jobs
@@ -66,7 +68,7 @@ def return_levels(
     fit = {"variable": variable, "distribution": distribution, "min_events": min_events}
     rarity = jobs.Rarity(fit, o.numbers("--years", years, float), magnitude, at, station)
     definition = jobs.Definition(
-        o.configuration(config, overrides), given.pop("threshold", "day"), given
+        o.configuration(config, overrides, quiet), given.pop("threshold", "day"), given
     )
     list_files(jobs.return_levels(definition, o.period(first, last), output, rarity))
 
@@ -86,6 +88,7 @@ def dry_rivers(
     last: o.Until = None,
     output: o.Output = None,
     overrides: o.Overrides = None,
+    quiet: o.Quiet = False,
 ) -> None:
     """Drought that carries on from low flow into no flow: dekadal maps and events."""
     from lfi_grid.pipeline.analyses import events as jobs
@@ -93,7 +96,7 @@ def dry_rivers(
     options = {"method": method, "exceedance": exceedance, "window_days": window_days}
     list_files(
         jobs.dry_rivers(
-            o.configuration(config, overrides), o.period(first, last), output, options, daily
+            o.configuration(config, overrides, quiet), o.period(first, last), output, options, daily
         )
     )
 
@@ -104,11 +107,12 @@ def fit(
     confidence: Confidence = 0.95,
     output: o.Output = None,
     overrides: o.Overrides = None,
+    quiet: o.Quiet = False,
 ) -> None:
     """Test the exponential and a gamma fit, and give lambda's confidence interval."""
     from lfi_grid.pipeline.analyses import statistics
 
-    list_files(statistics.fit(o.configuration(config, overrides), output, confidence))
+    list_files(statistics.fit(o.configuration(config, overrides, quiet), output, confidence))
 
 
 @app.command()
@@ -118,12 +122,15 @@ def interval(
     confidence: Confidence = 0.95,
     output: o.Output = None,
     overrides: o.Overrides = None,
+    quiet: o.Quiet = False,
 ) -> None:
     """The confidence interval of a published map; by default the newest."""
     from lfi_grid.pipeline.analyses import statistics
 
     list_files(
-        statistics.interval(o.configuration(config, overrides), o.day_of(date), output, confidence)
+        statistics.interval(
+            o.configuration(config, overrides, quiet), o.day_of(date), output, confidence
+        )
     )
 
 
@@ -140,6 +147,7 @@ def sensitivity(
     year_start_month: YearStart = 1,
     output: o.Output = None,
     overrides: o.Overrides = None,
+    quiet: o.Quiet = False,
 ) -> None:
     """How events change with the threshold and the pooling."""
     from lfi_grid.pipeline.analyses import statistics
@@ -151,7 +159,7 @@ def sensitivity(
     }
     levels = o.numbers("--exceedances", exceedances, float)
     table, written = statistics.sensitivity(
-        o.configuration(config, overrides), output, levels, curves
+        o.configuration(config, overrides, quiet), output, levels, curves
     )
     say(table.round(1).to_string(index=False, na_rep="-"))
     list_files(written)
@@ -167,6 +175,7 @@ def standardised(
     last: o.Until = None,
     output: o.Output = None,
     overrides: o.Overrides = None,
+    quiet: o.Quiet = False,
 ) -> None:
     """The standardised streamflow or groundwater index."""
     from lfi_grid.pipeline.analyses import statistics
@@ -174,7 +183,7 @@ def standardised(
     options = {"months": months, "distribution": distribution, "min_years": min_years}
     list_files(
         statistics.standardised(
-            o.configuration(config, overrides), o.period(first, last), output, options
+            o.configuration(config, overrides, quiet), o.period(first, last), output, options
         )
     )
 
@@ -194,6 +203,7 @@ def indices(
     last: o.Until = None,
     output: o.Output = None,
     overrides: o.Overrides = None,
+    quiet: o.Quiet = False,
 ) -> None:
     """Percentiles, annual minima, base flow, recession and no-flow indices."""
     from lfi_grid.pipeline.analyses import statistics
@@ -208,7 +218,7 @@ def indices(
     }
     list_files(
         statistics.indices(
-            o.configuration(config, overrides), o.period(first, last), output, options
+            o.configuration(config, overrides, quiet), o.period(first, last), output, options
         )
     )
 
@@ -228,6 +238,7 @@ def regions(
     last: o.Until = None,
     output: o.Output = None,
     overrides: o.Overrides = None,
+    quiet: o.Quiet = False,
 ) -> None:
     """How much of each region of [regions] is in drought."""
     from lfi_grid.pipeline.analyses import spatial
@@ -236,7 +247,9 @@ def regions(
         min_class, min_area_share, o.numbers("--durations", durations, int), region
     )
     list_files(
-        spatial.regions(o.configuration(config, overrides), o.period(first, last), output, options)
+        spatial.regions(
+            o.configuration(config, overrides, quiet), o.period(first, last), output, options
+        )
     )
 
 
@@ -250,11 +263,12 @@ def clusters(
     last: o.Until = None,
     output: o.Output = None,
     overrides: o.Overrides = None,
+    quiet: o.Quiet = False,
 ) -> None:
     """Contiguous areas in drought, and their tracks."""
     from lfi_grid.pipeline.analyses import spatial
 
-    loaded = o.configuration(config, overrides)
+    loaded = o.configuration(config, overrides, quiet)
     list_files(
         spatial.clusters(loaded, o.period(first, last), output, min_class, min_cells, connect)
     )

@@ -25,13 +25,18 @@ def geotiff(
     crs: Annotated[str | None, typer.Option(help="Reproject, e.g. to EPSG:4326.")] = None,
     output: o.Output = None,
     overrides: o.Overrides = None,
+    quiet: o.Quiet = False,
 ) -> None:
     """A Cloud-Optimized GeoTIFF per dekad; by default the newest."""
     from lfi_grid.pipeline.export import geotiffs
 
     list_files(
         geotiffs(
-            o.configuration(config, overrides), o.period(first, last, date), output, variable, crs
+            o.configuration(config, overrides, quiet),
+            o.period(first, last, date),
+            output,
+            variable,
+            crs,
         )
     )
 
@@ -43,11 +48,12 @@ def netcdf(
     last: o.Until = None,
     output: o.Output = None,
     overrides: o.Overrides = None,
+    quiet: o.Quiet = False,
 ) -> None:
     """One time stack, for animation; by default of all maps."""
     from lfi_grid.pipeline.export import stack
 
-    say(stack(o.configuration(config, overrides), o.period(first, last), output))
+    say(stack(o.configuration(config, overrides, quiet), o.period(first, last), output))
 
 
 @export.command()
@@ -64,6 +70,7 @@ def csv(
     last: o.Until = None,
     output: o.Output = None,
     overrides: o.Overrides = None,
+    quiet: o.Quiet = False,
 ) -> None:
     """The index through time at some places; by default at all gauges."""
     from lfi_grid.pipeline.export import table
@@ -76,7 +83,11 @@ def csv(
     points = [*([at] if at else []), *((lon, lat) for lon, lat in pairs)]
     say(
         table(
-            o.configuration(config, overrides), o.period(first, last), output, points, station or ()
+            o.configuration(config, overrides, quiet),
+            o.period(first, last),
+            output,
+            points,
+            station or (),
         )
     )
 
@@ -89,11 +100,12 @@ def dekad_map(
     last: o.Until = None,
     output: o.Output = None,
     overrides: o.Overrides = None,
+    quiet: o.Quiet = False,
 ) -> None:
     """One dekad, by default the newest, or a panel of a period."""
     from lfi_grid.pipeline.plot import dekad_maps
 
-    say(dekad_maps(o.configuration(config, overrides), o.period(first, last, date), output))
+    say(dekad_maps(o.configuration(config, overrides, quiet), o.period(first, last, date), output))
 
 
 @plot.command()
@@ -108,13 +120,14 @@ def river(
     ] = None,
     output: o.Output = None,
     overrides: o.Overrides = None,
+    quiet: o.Quiet = False,
 ) -> None:
     """Discharge, threshold, deficits and classes; by default of the last two years."""
     from lfi_grid.pipeline import plot as jobs
 
     say(
         jobs.river(
-            o.configuration(config, overrides),
+            o.configuration(config, overrides, quiet),
             o.period(first, last),
             output,
             at,
@@ -125,11 +138,16 @@ def river(
 
 
 @plot.command()
-def baseline(config: o.ConfigFile, output: o.Output = None, overrides: o.Overrides = None) -> None:
+def baseline(
+    config: o.ConfigFile,
+    output: o.Output = None,
+    overrides: o.Overrides = None,
+    quiet: o.Quiet = False,
+) -> None:
     """The number and mean length of events, and the cells without a fit."""
     from lfi_grid.pipeline import plot as jobs
 
-    say(jobs.baseline(o.configuration(config, overrides), output))
+    say(jobs.baseline(o.configuration(config, overrides, quiet), output))
 
 
 def report(
@@ -137,8 +155,9 @@ def report(
     date: o.Dekad = None,
     output: o.Output = None,
     overrides: o.Overrides = None,
+    quiet: o.Quiet = False,
 ) -> None:
     """Write the bulletin: one HTML file that works offline."""
     from lfi_grid.pipeline import report as job
 
-    say(job.run(o.configuration(config, overrides), o.day_of(date), output))
+    say(job.run(o.configuration(config, overrides, quiet), o.day_of(date), output))
