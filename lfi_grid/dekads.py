@@ -125,6 +125,12 @@ def format_ranges(days: Any) -> str:
     return " ".join(f"{iso(a)}/{iso(b)}" for a, b in consecutive(days))
 
 
+def as_toml_list(days: Any, most: int = 6) -> str:
+    """Sorted days as a key of the configuration takes them, for messages."""
+    ranges = [iso(a) if a == b else f"{iso(a)}/{iso(b)}" for a, b in consecutive(days)]
+    return "[" + ", ".join(f'"{text}"' for text in ranges[:most]) + "]"
+
+
 def parse_ranges(text: str) -> Array:
     """The days of blank-separated dates and intervals such as ``2016-03-01/2016-03-04``."""
     spans = [part.split("/") for part in text.split()]

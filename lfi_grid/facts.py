@@ -1,5 +1,6 @@
 """What was settled about an input, and on whose word: the file's, the user's, or nobody's."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
@@ -59,6 +60,13 @@ def record(facts: Collection[Fact]) -> dict[str, str]:
 def recorded(attrs: Mapping[Any, Any]) -> dict[str, str]:
     """What `record` put among some attributes."""
     return {name: str(attrs[name]) for name in _ATTRS if name in attrs}
+
+
+def answers(attrs: Mapping[Any, Any], topic: Topic) -> dict[str, Origin]:
+    """The values that an output records on a topic, with their origins. Format 1 has none."""
+    recorded_facts = str(attrs.get(f"reading_{topic}", ""))
+    found = re.findall(rf"(?:^|; )(.+?) \(({'|'.join(Origin)}): [^;]*", recorded_facts)
+    return {value: Origin(origin) for value, origin in found}
 
 
 def was_made(guess: Fact, attrs: Mapping[Any, Any]) -> bool:

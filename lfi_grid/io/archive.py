@@ -95,7 +95,7 @@ class Archive:
     def read(self, first: int, last: int, cells: Array, watch: slice = slice(0)) -> Days:
         """The days `first`..`last` of `cells`. Notes which cells of the rows `watch` have data."""
         timelines = self.between(first, last).timelines
-        if len(timelines) == 1:
+        if len(timelines) == 1 and self._holds_all(timelines[0]):
             return DailyReader(self.layout, self.reading, cells, watch).read(
                 timelines[0], first, last
             )
@@ -105,6 +105,8 @@ class Archive:
             if not timeline.sources:
                 continue
             places = np.flatnonzero(self.layout.locate(timeline.sources[0].layout)[1][cells] >= 0)
+            if not len(places):
+                continue
             new = DailyReader(self.layout, self.reading, cells[places]).read(timeline, first, last)
             clashes = np.argwhere(abs(values[:, places] - new.values) > 0)
             if len(clashes) and self.reading.overlap == "error":
@@ -117,6 +119,11 @@ class Archive:
             owners[places] = number
             tally.add(new.tally, places, len(cells))
         return Days(values, tally, np.zeros((0, self.layout.shape[1]), bool))
+
+    def _holds_all(self, timeline: Timeline) -> bool:
+        if isinstance(self.layout, Grid) or not timeline.sources:
+            return True
+        return bool((self.layout.locate(timeline.sources[0].layout)[1] >= 0).all())
 
 
 def _common_layout(sources: Sequence[Source], fallback_crs: str | None) -> Layout:

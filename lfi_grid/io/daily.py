@@ -10,7 +10,8 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
 from lfi_grid.io import gather
-from lfi_grid.io.source import Reading, Source, reading_errors
+from lfi_grid.io.in_use import is_being_written
+from lfi_grid.io.source import Reading, Source, damaged, lost_marks, reading_errors
 from lfi_grid.io.timeline import Timeline
 from lfi_grid.kernels.values import Counts, accumulate, mark_data, new_counts
 from lfi_grid.missing import Tally
@@ -89,6 +90,8 @@ class DailyReader:
                         mark_data(values, source.rule, area)
                         seen[tile.rows, tile.columns] = area
         except gather.UnreadableStepError as error:
+            if is_being_written(source.path):
+                raise damaged(source.path, error.cause) from error
             day = terms["day"][np.argmin(abs(terms["step"] - error.step))]
             raise InputError(
                 f"{source.path} is damaged at {dekads.iso(day)} ({error.cause}). "
@@ -118,6 +121,9 @@ class DailyReader:
 def disagreement(pair: list[Source], day: int) -> InputError:
     """The error for two files, or two rows of one, that differ on a day."""
     earlier, later = pair
+    by_anchor = {source.steps.anchor: source for source in pair}
+    if by_anchor.keys() == {"end", "own day"}:
+        return InputError(lost_marks(by_anchor["own day"]))
     who = f"{later.path} gives" if earlier is later else f"{earlier.path} and {later.path} give"
     return InputError(
         f"{who} different values for {dekads.iso(day)}. Remove one of them, or set "

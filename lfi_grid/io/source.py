@@ -19,6 +19,7 @@ from lfi_grid import units
 from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
 from lfi_grid.facts import Fact, Origin
+from lfi_grid.io.in_use import is_being_written
 from lfi_grid.io.timeaxis import Steps
 from lfi_grid.kernels.values import GAUGE, LEVEL, MODEL, Rule
 from lfi_grid.missing import ANY_VALUE, rule_for
@@ -167,6 +168,7 @@ class Source:
         rule: Which of the store's values are data.
         guesses: Those of its reader, beside what `unit` and `steps` say of their origin.
         notes: Other things that the user should see.
+        open_step: The step on a table's last line, if that may have been cut short.
     """
 
     path: Path
@@ -178,6 +180,7 @@ class Source:
     rule: Rule
     guesses: tuple[Fact, ...] = ()
     notes: tuple[str, ...] = ()
+    open_step: int | None = None
 
 
 @contextmanager
@@ -196,7 +199,21 @@ def reading_errors(path: Path, *more: type[Exception]) -> Iterator[None]:
 
 def damaged(path: Path, cause: object) -> InputError:
     """The error for a file that is not whole."""
+    if is_being_written(path):
+        return InputError(
+            f"{path} cannot be read yet: another program has it open for writing. Run again when "
+            "that has closed it."
+        )
     return InputError(
         f"{path} cannot be read ({cause}). It is damaged, truncated or still being delivered; "
         "replace it, or run again when it is complete."
+    )
+
+
+def lost_marks(source: Source) -> str:
+    """Why a file's days do not join those of files whose stamps are known to be ends."""
+    return (
+        f"{source.path} lacks the attributes that mark the stamps of the other discharge as the "
+        "ends of their steps, such as LISFLOOD's. So it is read a day late, and its days do not "
+        'join the others. Restore its attributes, or set input.time_stamp = "end".'
     )

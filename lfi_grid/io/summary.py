@@ -9,7 +9,7 @@ from lfi_grid import dekads
 from lfi_grid.facts import Fact, Topic, described
 from lfi_grid.io.archive import Archive
 from lfi_grid.io.origins import facts_by_source, facts_of
-from lfi_grid.io.source import Source
+from lfi_grid.io.source import Source, lost_marks
 from lfi_grid.io.timeaxis import describe_length
 from lfi_grid.space.layout import Grid
 
@@ -72,7 +72,28 @@ def doubts(archive: Archive, is_known: Callable[[Fact], bool] = lambda _: False)
         for fact in facts:
             if fact.doubt and not is_known(fact):
                 concerned.setdefault(fact.doubt, {})[source] = None
-    return [f"{_named(list(sources))}: {doubt}" for doubt, sources in concerned.items()]
+    guessed = [f"{_named(list(sources))}: {doubt}" for doubt, sources in concerned.items()]
+    late = [source for source, day in shifted(archive).items() if day > archive.days[0]]
+    return guessed + [lost_marks(source) for source in late[:1]]
+
+
+def shifted(archive: Archive, after_ends: bool = False) -> dict[Source, int]:
+    """The files that seem to be read a day late, each with the day that is absent before it.
+
+    They are read on their own day, but other files, or with `after_ends` earlier ones, by ends.
+    """
+    found = {}
+    if after_ends or any(source.steps.anchor == "end" for source in archive.sources):
+        for timeline in archive.timelines:
+            numbers, places = np.unique(timeline.terms["source"], return_index=True)
+            before = timeline.terms["day"][places] - 1
+            is_lone = ~np.isin(before, archive.days) & (
+                np.isin(before - 1, archive.days) | (before < archive.days.min(initial=2**31))
+            )
+            for number, day in zip(numbers[is_lone], before[is_lone], strict=True):
+                if timeline.sources[number].steps.anchor == "own day":
+                    found[timeline.sources[number]] = int(day)
+    return found
 
 
 def _named(sources: list[Source]) -> str:

@@ -70,6 +70,11 @@ class Steps:
         """The reading of the stamps, as recorded in outputs."""
         return "bounds" if self.anchor == "middle" else self.anchor
 
+    @property
+    def stamped_days(self) -> Array:
+        """The real day of each stamp, whatever it marks."""
+        return self.real_days(self.stamps // DAY)[1]
+
     def intervals(self, lengths: Array) -> tuple[Array, Array, Array]:
         """For steps of `lengths`: which exist on a real date, their day, and their start in it."""
         if self.anchor == "own day":

@@ -38,7 +38,10 @@ _VALUE_NAMES = (*DISCHARGE_NAMES, "value", "abfluss", "débit", "debit", "caudal
 
 
 class Table(NamedTuple):
-    """Values ``(stamp, station)``; the unit and the variable are empty if the file names none."""
+    """Values ``(stamp, station)``; the unit and the variable are empty if the file names none.
+
+    `last_row` is the row that the file's last line belongs to.
+    """
 
     stamps: Array
     stations: Stations
@@ -46,6 +49,7 @@ class Table(NamedTuple):
     unit: str = ""
     variable: str = ""
     declared: tuple[float, ...] = ()
+    last_row: int = -1
 
 
 class _Column(NamedTuple):
@@ -253,4 +257,4 @@ def _pivot(
         for column in columns
         if column.key in spellings
     }
-    return Table(times, Stations.named(list(names), **place), table)
+    return Table(times, Stations.named(list(names), **place), table, last_row=int(row[-1]))

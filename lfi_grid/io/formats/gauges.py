@@ -8,7 +8,7 @@ import numpy as np
 
 from lfi_grid.errors import InputError
 from lfi_grid.facts import Origin
-from lfi_grid.io.formats import csv_table
+from lfi_grid.io.formats import csv_table, last_line
 from lfi_grid.io.formats.csv_table import Table
 from lfi_grid.io.formats.spellings import is_number, parse_dates, parse_numbers
 from lfi_grid.io.source import Reading, Source, TableStore, Unit, damaged
@@ -47,7 +47,9 @@ def scan(path: Path, reading: Reading) -> Source:
         Steps(table.stamps, meaning.unless_set(reading.time_stamp)),
         TableStore(table.values),
         reading.rule(table.declared, gauge=not is_tss),
+        guesses=last_line.doubts(lines),
         notes=tuple(notes),
+        open_step=table.last_row % len(table.stamps) if last_line.may_be_cut(lines) else None,
     )
 
 
