@@ -2,6 +2,7 @@
 
 import io
 import json
+import shutil
 import subprocess
 import sys
 from contextlib import redirect_stderr, redirect_stdout
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 from unittest.mock import patch
 
+import h5py
 import numpy as np
 import pandas as pd
 import pyproj
@@ -197,6 +199,25 @@ class FreshProject(Project):
 
     def run(self, command, *more):
         return spawn(*command.split(), self.config, *more)
+
+
+def batch(project, *settings):
+    """The maps of an undisturbed run on the files that are there now."""
+    other = Project(project.folder / "batch")
+    other.config = project.config
+    elsewhere = f"--set=output.directory={other.out}"
+    shutil.rmtree(other.out, ignore_errors=True)
+    other.ok("calibrate", elsewhere)
+    other.ok("update", elsewhere, *settings)
+    return other.maps()
+
+
+def spoil_chunk(path, name, step):
+    with h5py.File(path) as file:
+        chunk = file[name].id.get_chunk_info_by_coord((step, 0, 0))
+    with path.open("r+b") as file:
+        file.seek(chunk.byte_offset + chunk.size // 2)
+        file.write(b"\xff\x00\xff")
 
 
 def assert_same_values(one, other):

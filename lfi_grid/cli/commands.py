@@ -187,13 +187,16 @@ def _status_facts(found: dict[str, Any]) -> dict[str, str]:
             if count is None
             else f"{count:,} of the cells with an index"
         )
-    awaited = ", ".join(
-        " to ".join(dict.fromkeys(days.split("/"))) for days in following["waits_for"]
-    )
-    state = f"waits for {awaited}" if awaited else "is ready; run lfi-grid update"
+    reasons = {"is held by": found["held_days"], "waits for": following["waits_for"]}
+    states = [f"{words} {_in_words(ranges)}" for words, ranges in reasons.items() if ranges]
+    state = ", and ".join(states) or "is ready; run lfi-grid update"
     facts["Next dekad"] = f"{following['start']} to {following['end']} {state}"
     facts |= {f"Problem {number}": text for number, text in enumerate(found["problems"], 1)}
     return facts | ({"Stale": "yes"} if found["stale"] else {})
+
+
+def _in_words(ranges: list[str]) -> str:
+    return ", ".join(" to ".join(dict.fromkeys(days.split("/"))) for days in ranges)
 
 
 app.command()(outputs.report)

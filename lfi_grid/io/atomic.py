@@ -10,7 +10,7 @@ from uuid import uuid4
 from lfi_grid.errors import StorageError
 from lfi_grid.stopping import on_stop
 
-_PARTIAL = ".partial"
+PARTIAL = ".partial"
 _PROBE_BYTES = 1 << 20
 
 
@@ -26,15 +26,10 @@ def storage_errors(path: Path) -> Iterator[None]:
         ) from error
 
 
-def hidden_beside(path: Path) -> Path:
-    """A new name in the folder of `path` that viewers pass over, and `clear_leftovers` removes."""
-    return path.with_name(f".{path.name}.{uuid4().hex[:8]}{_PARTIAL}")
-
-
 @contextmanager
 def publishing(path: Path, *, durable: bool = True) -> Iterator[Path]:
     """Yield a hidden name beside `path`; what is written there replaces `path` by one rename."""
-    partial = hidden_beside(path)
+    partial = path.with_name(f".{path.name}.{uuid4().hex[:8]}{PARTIAL}")
     try:
         with on_stop(partial.unlink), storage_errors(path):
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -85,5 +80,5 @@ def sync(path: Path) -> None:
 
 def clear_leftovers(folder: Path, pattern: str = "*") -> None:
     """Remove what killed runs left of the files `pattern`. The caller holds the lock."""
-    for leftover in folder.glob(f".{pattern}.*{_PARTIAL}"):
+    for leftover in folder.glob(f".{pattern}.*{PARTIAL}"):
         leftover.unlink(missing_ok=True)

@@ -29,11 +29,13 @@ def map_name(day: int, suffix: str = ".nc") -> str:
     return f"lfi_{dekads.iso(day).replace('-', '')}{suffix}"
 
 
-def list_maps(folder: Path) -> dict[int, Path]:
-    """The maps in a folder by first day, oldest first."""
+def list_maps(folder: Path, suffix: str = ".nc") -> dict[int, Path]:
+    """The maps in a folder, or their companions, by first day, oldest first."""
     found = {}
-    for path in sorted(folder.glob("lfi_*.nc")):
-        if match := re.fullmatch(r"lfi_(\d{4})(0[1-9]|1[0-2])([012]1)\.nc", path.name):
+    for path in sorted(folder.glob(f"lfi_*{suffix}")):
+        if match := re.fullmatch(
+            r"lfi_(\d{4})(0[1-9]|1[0-2])([012]1)", path.name.removesuffix(suffix)
+        ):
             found[dekads.to_day("-".join(match.groups()))] = path
     return found
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -24,6 +25,7 @@ from lfi_grid.pipeline.calibrated import canonical, differences, require_dischar
 from lfi_grid.pipeline.config import Config
 from lfi_grid.pipeline.domain import open_domain, report_absent
 from lfi_grid.pipeline.lock import locked
+from lfi_grid.pipeline.outputs import require_no_input, warn_of_outdated
 from lfi_grid.pipeline.staging import Staged, staged
 
 log = logging.getLogger(__name__)
@@ -49,6 +51,7 @@ def run(config: Config, force: bool = False) -> Summary:
     path = config.output.calibration
     require_discharge(config)
     domain = open_domain(config)
+    require_no_input(config, [path])
     with locked(config.output.private / "lock", config.output.directory):
         existing = existing_id(config, force)
         clear_leftovers(path.parent, path.name)
@@ -67,10 +70,10 @@ def run(config: Config, force: bool = False) -> Summary:
             if existing not in (None, identity):
                 raise _occupied(path, _other_data(path))
             if existing is None:
-                with_maps = path.exists() and list_maps(config.output.maps)
+                earlier = _earlier_id(config)
                 write_netcdf(path, result, stage.canvas, threads=stage.engine.threads)
-                if with_maps:
-                    log.info("Maps of another calibration stay; update will not add to them.")
+                if earlier not in (None, identity):
+                    _warn_of_outdated(config)
     status = result["status"].values
     return Summary(
         path,
@@ -96,6 +99,25 @@ def existing_id(config: Config, force: bool) -> str | None:
     if changed := differences(config, attrs):
         raise _occupied(path, f"with other settings ({changed})")
     return str(attrs["calibration_id"])
+
+
+def _earlier_id(config: Config) -> str | None:
+    """The identity of the calibration that is there, or else of the one that made the maps."""
+    newest = [(path, "lfi") for path in list_maps(config.output.maps).values()][-1:]
+    for path, needs in [(config.output.calibration, "threshold"), *newest]:
+        with suppress(InputError):
+            return str(Product.open(path, needs).attrs["calibration_id"])
+    return "unknown" if config.output.calibration.exists() else None
+
+
+def _warn_of_outdated(config: Config) -> None:
+    if maps := list_maps(config.output.maps):
+        log.warning(
+            "The maps in %s, with their GeoTIFFs and pictures, are of another calibration. Publish "
+            "them anew with lfi-grid update --from %s, or move them away.",
+            *(config.output.maps, dekads.iso(min(maps))),
+        )
+    warn_of_outdated(config)
 
 
 def _other_data(path: Path) -> str:

@@ -16,7 +16,14 @@ from lfi_grid.pipeline.calibrate import existing_id
 from lfi_grid.pipeline.calibrated import require_discharge
 from lfi_grid.pipeline.cluster import require_scheduler
 from lfi_grid.pipeline.config import Config
-from lfi_grid.pipeline.domain import Domain, budget_for, no_river_cell, review, survey
+from lfi_grid.pipeline.domain import (
+    Domain,
+    budget_for,
+    no_river_cell,
+    review,
+    survey,
+    with_discharge,
+)
 
 _OVERLAPS_COMPARED = 5
 
@@ -63,7 +70,7 @@ def _size(config: Config, domain: Domain, findings: Findings) -> None:
     first, last = config.baseline.days
     days = domain.archive.days
     period = (first, last) if ((first <= days) & (days <= last)).any() else (days[0], days[-1])
-    rivers = int((domain.eligible & domain.with_discharge(*period)).sum())
+    rivers = int((domain.eligible & with_discharge(domain.archive, *period)).sum())
     cells = rivers if domain.area is None else int(domain.eligible.sum())
     scratch, folder = staging.scratch_bytes(last - first + 1, cells), staging.scratch_folder(config)
     findings.facts["River cells"] = f"{rivers:,}"

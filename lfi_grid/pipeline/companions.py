@@ -1,5 +1,7 @@
 """The files that accompany the maps: styles, and each dekad's GeoTIFF and picture."""
 
+from pathlib import Path
+
 from lfi_grid.io.atomic import publish_text
 from lfi_grid.io.products import map_name
 from lfi_grid.pipeline import progress
@@ -19,7 +21,7 @@ def require_possible(config: Config, shelf: Shelf) -> None:
 
 
 def fill_in(config: Config, shelf: Shelf) -> None:
-    """Write whatever ``output.formats`` asks for and is not there, for all maps."""
+    """Write whatever ``output.formats`` asks for and is absent or older than its map."""
     for name, text in style_files().items() if shelf.maps else ():
         path = config.output.directory / "styles" / name
         if not path.exists() or is_outdated(path.read_bytes()):
@@ -28,7 +30,7 @@ def fill_in(config: Config, shelf: Shelf) -> None:
     wanted = [
         (day, shelf.folder / map_name(day, suffix)) for day in shelf.maps for suffix in suffixes
     ]
-    lacking = [(day, path) for day, path in wanted if not path.exists()]
+    lacking = [(day, path) for day, path in wanted if _is_behind(path, shelf.maps[day])]
     with progress.track("Writing GeoTIFFs and pictures", len(lacking)) as advance:
         for day, path in lacking:  # imported late, so that a plain update starts quickly
             if path.suffix == ".tif":
@@ -40,3 +42,7 @@ def fill_in(config: Config, shelf: Shelf) -> None:
 
                 write_map(config, shelf, [day], path)
             advance()
+
+
+def _is_behind(companion: Path, of_map: Path) -> bool:
+    return not companion.exists() or companion.stat().st_mtime < of_map.stat().st_mtime

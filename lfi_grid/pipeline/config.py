@@ -89,6 +89,7 @@ def _method(table: Any) -> Method:
 
 ConfiguredPath = Annotated[Path, PlainValidator(_resolved)]
 Year = Annotated[int, Field(ge=1, le=9998)]
+Days = Annotated[tuple[int, ...], PlainValidator(_days)]
 Count = Annotated[int, Field(ge=1, le=100_000)]
 
 
@@ -136,7 +137,9 @@ class Monitor(Section):
     start: Annotated[date, BeforeValidator(_date)] | None = None
     cold_start: bool = False
     recheck_dekads: Annotated[int, Field(ge=0)] = 3
-    missing_days: Annotated[tuple[int, ...], PlainValidator(_days)] = ()
+    missing_days: Days = ()
+    accepted_days: Days = ()
+    settle_minutes: Annotated[float, Field(ge=0)] = 10
 
 
 class Output(Section):
@@ -195,6 +198,7 @@ class Config(Section):
     compute: Compute = Field(default_factory=Compute)
     regions: Regions = Field(default_factory=Regions)
     _folder: Path = PrivateAttr()
+    _path: Path | None = PrivateAttr(None)
 
     def model_post_init(self, context: Any) -> None:
         self._folder = Path(context or ".")
@@ -211,6 +215,11 @@ class Config(Section):
     @property
     def folder(self) -> Path:
         return self._folder
+
+    @property
+    def path(self) -> Path | None:
+        """The file that this was read from."""
+        return self._path
 
     @property
     def first_dekad(self) -> int:
@@ -238,7 +247,10 @@ def load(path: Path, overrides: Sequence[str] = ()) -> Config:
             f"{path} is not valid TOML: {error}: {line!r}. Text needs straight double quotes, "
             "numbers a decimal point, and true and false are in lower case."
         ) from error
-    return build(tables, overrides, path.expanduser().absolute().parent, str(path))
+    absolute = path.expanduser().absolute()
+    config = build(tables, overrides, absolute.parent, str(path))
+    config._path = absolute
+    return config
 
 
 def build(tables: dict[str, Any], overrides: Sequence[str], folder: Path, where: str) -> Config:

@@ -50,16 +50,6 @@ class Domain:
     def layout(self) -> Layout:
         return self.archive.layout
 
-    def with_discharge(self, first: int, last: int) -> Array:
-        """The cells with discharge on the first, middle or last day that a period has."""
-        if not isinstance(self.layout, Grid):
-            return np.ones(size_of(self.layout), bool)
-        days, seen = self.archive.days, np.zeros(self.layout.shape, bool)
-        days = days[(first <= days) & (days <= last)]
-        for day in np.unique(days[[0, len(days) // 2, -1]]) if len(days) else []:
-            seen |= self.archive.read(day, day, np.empty(0, np.int64), slice(None)).seen
-        return seen.ravel()
-
     def sample(self) -> tuple[Findings, int]:
         """What is not plain data in the river cells, and in how many days.
 
@@ -79,6 +69,17 @@ class Domain:
                 rivers |= ~np.isnan(part.values).all(axis=0)
                 count += len(part.values)
         return tally.findings(rivers), count
+
+
+def with_discharge(archive: Archive, first: int, last: int) -> Array:
+    """The cells with discharge on the first, middle or last day that a period has."""
+    if not isinstance(archive.layout, Grid):
+        return np.ones(size_of(archive.layout), bool)
+    days, seen = archive.days, np.zeros(archive.layout.shape, bool)
+    days = days[(first <= days) & (days <= last)]
+    for day in np.unique(days[[0, len(days) // 2, -1]]) if len(days) else []:
+        seen |= archive.read(day, day, np.empty(0, np.int64), slice(None)).seen
+    return seen.ravel()
 
 
 def review(domain: Domain) -> tuple[dict[str, str], list[str]]:
@@ -133,8 +134,8 @@ def survey(config: Config, *, with_baseline: bool = True) -> tuple[Domain | None
     if inbox is None or archive is None:
         return None, problems
     layout, inside = attempt(lambda: _cropped(archive.layout, given)) or _whole(archive.layout)
-    if mask and (values := attempt(lambda: mask.on(layout))) is not None:
-        inside = inside & (np.nan_to_num(values) != 0)
+    if mask and (unmasked := attempt(lambda: _unmasked(mask, layout))) is not None:
+        inside = inside & unmasked
     facts = {"Upstream area": "none given, so every cell with discharge is a river cell"}
     area, eligible = None, inside
     if rivers and (found := attempt(lambda: _area(rivers, given, layout))):
@@ -171,6 +172,23 @@ def report_absent(archive: Archive, first: int, last: int) -> Array:
         days = dekads.describe_days(absent)
         log.warning("The files lack %d days, which count as missing: %s.", len(absent), days)
     return absent
+
+
+def upstream_area(given: Input, layout: Layout) -> Array:
+    """Each cell's area in km², from whichever of the two maps is configured."""
+    rivers = _river_map(given)
+    assert rivers is not None
+    return _area(rivers, given, layout)[0]
+
+
+def inside_mask(given: Input, layout: Layout) -> Array:
+    """The cells of a cropped layout that the configured mask and the box leave in."""
+    assert given.mask is not None
+    return _cropped(layout, given)[1] & _unmasked(fields.Field.read(given.mask), layout)
+
+
+def _unmasked(mask: fields.Field, layout: Layout) -> Array:
+    return np.asarray(np.nan_to_num(mask.on(layout)) != 0)
 
 
 def _river_map(given: Input) -> fields.Field | None:

@@ -20,12 +20,13 @@ from lfi_grid.io.writer import write_netcdf
 from lfi_grid.pipeline import progress
 from lfi_grid.pipeline.config import Config
 from lfi_grid.pipeline.engine import allowed_cores
+from lfi_grid.pipeline.outputs import claim, require_no_input, require_output
 from lfi_grid.pipeline.published import (
     Period,
     Places,
     on_layout,
+    on_one_series,
     open_shelf,
-    require_output,
     select,
     stack_like,
 )
@@ -60,28 +61,32 @@ def write_dekad_geotiff(
     write_geotiff(path, found.values, grid, tags, [s.rgb for s in swatches or ()], crs)
 
 
+@on_one_series
 def geotiffs(
-    config: Config, period: Period, folder: Path | None, variable: str, crs: str | None
+    config: Config, period: Period, target: Path | None, variable: str, crs: str | None
 ) -> list[Path]:
     """A Cloud-Optimized GeoTIFF for each dekad; by default the newest."""
     require_choice("--variable", variable, RASTER_VARIABLES)
-    shelf, written = open_shelf(config), []
-    days, ending = (
-        select(shelf, period, all_by_default=False),
-        f"_{variable}" * (variable != "lfi_class"),
-    )
-    if folder and folder.suffix.lower() in (".tif", ".tiff") and len(days) > 1:
-        raise ConfigError(f"{len(days)} dekads do not fit into {folder}. Give a folder.")
-    folder = folder or config.output.directory / "export"
+    shelf = open_shelf(config)
+    days = select(shelf, period, all_by_default=False)
+    target = target or config.output.directory / "export"
+    ending = f"_{variable}" * (variable != "lfi_class")
+    paths = [target / map_name(day, f"{ending}.tif") for day in days]
+    if target.suffix.lower() in (".tif", ".tiff"):
+        if len(days) > 1:
+            raise ConfigError(f"{len(days)} dekads do not fit into {target}. Give a folder.")
+        paths = [target]
+    claim(config, paths)
+    if variable in PALETTES:
+        require_no_input(config, [path.with_suffix(".qml") for path in paths])
     with progress.track("Writing GeoTIFFs", len(days)) as advance:
-        for day in days:
-            is_file = folder.suffix.lower() in (".tif", ".tiff")
-            written.append(folder if is_file else folder / map_name(day, f"{ending}.tif"))
-            write_dekad_geotiff(shelf, day, written[-1], variable, crs)
+        for day, path in zip(days, paths, strict=True):
+            write_dekad_geotiff(shelf, day, path, variable, crs)
             advance()
-    return written
+    return paths
 
 
+@on_one_series
 def stack(config: Config, period: Period, path: Path | None) -> Path:
     """The index, its class and status over a period, as one NetCDF file."""
     shelf = open_shelf(config)
@@ -107,6 +112,7 @@ def stack(config: Config, period: Period, path: Path | None) -> Path:
     return path
 
 
+@on_one_series
 def table(
     config: Config,
     period: Period,

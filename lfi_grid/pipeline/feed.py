@@ -1,6 +1,7 @@
 """Discharge for monitoring: on the calibration's cells, with what has arrived and what has not."""
 
 import hashlib
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,6 +17,7 @@ from lfi_grid.io import files, summary
 from lfi_grid.io.archive import Archive
 from lfi_grid.io.arrival import arrived
 from lfi_grid.io.products import Product
+from lfi_grid.io.source import Source, lost_marks
 from lfi_grid.missing import Findings, code_facts
 from lfi_grid.pipeline.calibrated import Calibrated, canonical
 from lfi_grid.pipeline.config import Config
@@ -25,6 +27,7 @@ from lfi_grid.pipeline.inbox import Inbox
 from lfi_grid.space.layout import Grid, MismatchError, Stations, size_of
 
 _FAR = 1.5  # flow is far outside the baseline's range beyond this factor
+_MOST_DEKADS_AT_ONCE = 36
 
 
 def digest(values: Array) -> str:
@@ -33,12 +36,34 @@ def digest(values: Array) -> str:
 
 
 @dataclass(frozen=True, eq=False)
+class Batch:
+    """The daily values of whole dekads from the day `first`, and what was not plain data."""
+
+    first: int
+    values: Array
+    findings: Findings
+
+    @property
+    def last(self) -> int:
+        return self.first + len(self.values) - 1
+
+    def by_dekad(self) -> Iterator[tuple[int, Array]]:
+        """Each dekad's first day and values."""
+        for start, end in zip(*dekads.complete_dekads(self.first, self.last), strict=True):
+            yield int(start), self.values[start - self.first : end + 1 - self.first]
+
+
+@dataclass(frozen=True, eq=False)
 class Feed:
-    """The days that have arrived from some day on. `archive` is None if no file can be read."""
+    """The days that have arrived from some day on. `archive` is None if no file can be read.
+
+    `unsettled` says why later days, which a table has, are not among them.
+    """
 
     config: Config
     calibrated: Calibrated
     archive: Archive | None
+    unsettled: str = ""
 
     @classmethod
     def open(
@@ -50,6 +75,9 @@ class Feed:
         last: int | None = None,
     ) -> Self:
         layout, sources = calibrated.product.layout, inbox.sources(first, last)
+        if isinstance(layout, Stations):  # a file of new stations alone says nothing of any day
+            known = _with_any(layout, sources)
+            sources = known if known or _with_any(layout, inbox.sources()) else sources
         if not sources:
             return cls(config, calibrated, None)
         archive = Archive.of(
@@ -57,9 +85,10 @@ class Feed:
         )
         try:
             layout.locate(archive.layout)
-            if isinstance(layout, Stations) and (archive.layout.locate(layout)[1] < 0).any():
-                raise MismatchError("it lacks some of the stations")
-            if not config.input.bbox and size_of(archive.layout) > size_of(layout):
+            if isinstance(layout, Stations):
+                if (archive.layout.locate(layout)[1] < 0).all():
+                    raise MismatchError("they have no station in common")
+            elif not config.input.bbox and size_of(archive.layout) > size_of(layout):
                 raise MismatchError("they differ in size")
         except MismatchError as error:
             raise InputError(
@@ -72,6 +101,25 @@ class Feed:
         if last is not None and len(archive.awaited) and not (archive.days > last).any():
             return cls.open(config, calibrated, inbox, first)  # a later file may still have values
         return cls(config, calibrated, archive)
+
+    def settled(self, inbox: Inbox, first: int) -> Self:
+        """Without the days from a last line on that may be cut, in a file that may still grow."""
+        first = max(first, self.config.baseline.days[1] + 1)
+        lines = [
+            (day, source.path)
+            for timeline in (self.archive.timelines if self.archive else ())
+            for source, day in timeline.open_lines()
+            if day >= first and not inbox.has_stood(source)
+        ]
+        if not lines or self.archive is None:
+            return self
+        day, path = min(lines)
+        reason = (
+            f"{path} has no line end after its number for {dekads.iso(day)}, so it may still be "
+            f"being copied. That day waits until the file has stood for "
+            f"{self.config.monitor.settle_minutes:g} minutes (monitor.settle_minutes)."
+        )
+        return replace(self, archive=self.archive.until(day - 1), unsettled=reason)
 
     @cached_property
     def budget(self) -> Budget:
@@ -93,6 +141,14 @@ class Feed:
         passed = np.union1d(known[known < self.newest], self.config.monitor.missing_days)
         return np.setdiff1d(self.absent(first, last), passed)
 
+    def lost_marks(self, absent: Array) -> str:
+        """If the first of some absent days is so only because a file is misread: which, and why."""
+        after_ends = self.calibrated.product.attrs["time_stamp"] == "end"
+        shifted = summary.shifted(self.archive, after_ends) if self.archive else {}
+        return next(
+            (lost_marks(source) for source, day in shifted.items() if day in absent[:1]), ""
+        )
+
     def holds_stations(self, first: int, last: int, needed: Array) -> bool:
         """Whether a period's files still include the gauges at `needed` river cells."""
         layout = self.calibrated.product.layout
@@ -112,6 +168,22 @@ class Feed:
             parts = list(pool.map(lambda days: archive.read(days[0], days[1], wanted), periods))
         findings = sum((part.tally.findings() for part in parts), Findings())
         return np.concatenate([part.values for part in parts]), findings
+
+    def batches(self, first: int, last: int) -> Iterator[Batch]:
+        """Whole dekads. After a failure they come singly, so that all before it count."""
+        fitting = self.budget.block_bytes // (11 * 4 * len(self.calibrated.cells))  # days, bytes
+        size = min(max(fitting, 1), _MOST_DEKADS_AT_ONCE)
+        while first <= last:
+            end = min(int(dekads.dekad_first(dekads.dekad_index(first) + size)) - 1, last)
+            try:
+                batch = Batch(first, *self.read(first, end))
+            except InputError:
+                if end == dekads.dekad_end(first):
+                    raise
+                size = 1
+                continue
+            yield batch
+            first = end + 1
 
     def is_known(self, guess: Fact) -> bool:
         """Whether the calibration made this guess too, and so has warned of it."""
@@ -142,14 +214,20 @@ class Feed:
         return doubts
 
     @cached_property
-    def _range(self) -> tuple[Array, Array]:
+    def baseline_range(self) -> tuple[Array, Array]:
+        """Each river cell's lowest and highest daily flow."""
         return self.calibrated.values("min_flow"), self.calibrated.values("max_flow")
 
     def looks_foreign(self, values: Array) -> bool:
         """Whether most cells lie far outside their baseline's range in these days."""
-        low, high = self._range
+        low, high = self.baseline_range
         above, below = np.fmin.reduce(values) > high * _FAR, np.fmax.reduce(values) < low / _FAR
         return bool(2 * (above | below).sum() > (~np.isnan(values).all(axis=0)).sum())
+
+
+def _with_any(stations: Stations, sources: list[Source]) -> list[Source]:
+    names = set(stations.names)
+    return [s for s in sources if isinstance(s.layout, Grid) or names & set(s.layout.names)]
 
 
 def _require_same_days(archive: Archive, calibration: Product) -> None:

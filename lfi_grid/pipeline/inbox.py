@@ -1,20 +1,20 @@
 """The discharge files of a configuration, opened only where their days are needed."""
 
-import json
+import time
+import zlib
 from collections import defaultdict
-from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from lfi_grid._version import __version__
-from lfi_grid.dekads import SECONDS_PER_DAY
+from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
 from lfi_grid.io import files
-from lfi_grid.io.atomic import publish_text
-from lfi_grid.io.source import Source
+from lfi_grid.io.source import Source, reading_errors
 from lfi_grid.io.timeaxis import CONTEXT
 from lfi_grid.pipeline.config import Config
+from lfi_grid.pipeline.memo import Memo
 
 _MARGIN_DAYS = CONTEXT + 2  # the length of a lone step is judged from its neighbours
 
@@ -29,14 +29,16 @@ class Inbox:
         self.reading = config.input.reading
         self.paths = files.expand(config.input.discharge, config.folder, every=every_glob)
         self.problems: list[InputError] = []
-        self._cache = config.output.private / "spans.json"
-        self._key = f"{__version__} {self.reading.model_dump_json()}"
+        self._key = self.reading.model_dump_json()
         self._sources: dict[str, list[Source]] = {}
         self._marks = {name: files.fingerprint(name) for name in self.paths}
-        self._remembered = known = self._load()
-        self._spans = {
+        self._span_memo, self._end_memo = Memo(config, "spans", self._key), Memo(config, "ends")
+        known = self._span_memo.known
+        self._spans: dict[str, list[int]] = {
             n: known[n] for n, mark in self._marks.items() if known.get(n, [])[:2] == mark
         }
+        self._open_ends = dict(self._end_memo.known)
+        self._settle_seconds = 60 * config.monitor.settle_minutes
 
     def sources(self, first: int | None = None, last: int | None = None) -> list[Source]:
         """The readable files with days in a period, and the newest; see `problems` for the rest."""
@@ -49,11 +51,35 @@ class Inbox:
         self._open(wanted)
         return [source for name in wanted for source in self._sources[name]]
 
+    def mark(self, first: int, last: int) -> str:
+        """Changes whenever the files with days in a period do, or the way they are read."""
+        starts, ends, marks = self._table
+        near = (starts <= last + _MARGIN_DAYS) & (ends >= first - _MARGIN_DAYS)
+        return f"{zlib.crc32(self._key.encode())} {marks[near].sum()}"
+
+    @cached_property
+    def _table(self) -> tuple[Array, Array, Array]:
+        self._open([name for name in self.paths if name not in self._spans])
+        spans = np.array([span[2:] for span in self._spans.values()], np.int64).reshape(-1, 2)
+        marks = [sum(span[:2]) % 2**48 for span in self._spans.values()]
+        return spans[:, 0], spans[:, 1], np.array(marks, np.uint64)
+
+    def has_stood(self, source: Source) -> bool:
+        """Whether a table has not grown for ``monitor.settle_minutes``, though copied anew."""
+        name, now = str(source.path), time.time()
+        with reading_errors(source.path):
+            found = source.path.stat()
+        end = [found.st_size, int(source.steps.stamps[source.open_step or 0])]
+        since = min(found.st_mtime, now)
+        if self._open_ends.get(name, [])[:2] == end:
+            since = min(since, self._open_ends[name][2])
+        self._open_ends[name] = [*end, since]
+        return now - since >= self._settle_seconds
+
     def remember(self) -> None:
-        """Keep the spans for the next run. The caller holds the lock."""
-        if self._spans != self._remembered:
-            publish_text(self._cache, json.dumps({"key": self._key, "spans": self._spans}))
-            self._remembered = dict(self._spans)
+        """Keep what was seen for the next run. The caller holds the lock."""
+        self._span_memo.keep(self._spans)
+        self._end_memo.keep({n: end for n, end in self._open_ends.items() if Path(n).exists()})
 
     def _open(self, names: list[str]) -> None:
         new = [name for name in names if name not in self._sources]
@@ -64,14 +90,6 @@ class Inbox:
             by_path[source.path].append(source)
         for name in new:
             self._sources[name] = by_path[Path(name)]
-            axes = [source.steps for source in self._sources[name] if len(source.steps.stamps)]
-            if axes:
-                days = np.concatenate([a.real_days(a.stamps // SECONDS_PER_DAY)[1] for a in axes])
+            stamped = [source.steps.stamped_days for source in self._sources[name]]
+            if len(days := np.concatenate([np.empty(0, np.int64), *stamped])):
                 self._spans[name] = [*self._marks[name], int(days.min()), int(days.max())]
-
-    def _load(self) -> dict[str, list[int]]:
-        with suppress(OSError, ValueError, KeyError, TypeError):
-            stored = json.loads(self._cache.read_text(encoding="utf-8"))
-            if stored["key"] == self._key:
-                return dict(stored["spans"])
-        return {}

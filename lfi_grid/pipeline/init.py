@@ -19,6 +19,7 @@ from lfi_grid.io.archive import Archive
 from lfi_grid.io.atomic import publish_text
 from lfi_grid.pipeline import config as configs
 from lfi_grid.pipeline.domain import review, survey
+from lfi_grid.pipeline.outputs import require_no_input
 
 _COMMENTS = {
     "input.discharge": "a path, a glob, or a list; relative to this file",
@@ -59,7 +60,9 @@ def run(
         "output": {"directory": "out", "formats": ["netcdf"]},
     }
     folder.mkdir(parents=True, exist_ok=True)
-    domain, problems = survey(configs.build(tables, overrides, folder, "init"))
+    config = configs.build(tables, overrides, folder, "init")
+    require_no_input(config, [path])
+    domain, problems = survey(config)
     if domain is None or domain.inbox.problems:
         raise _with_hint(problems)
     first, last = _baseline(domain.archive)

@@ -16,13 +16,15 @@ from lfi_grid.io.products import map_name
 from lfi_grid.pipeline import upgrade
 from lfi_grid.pipeline.config import Config
 from lfi_grid.pipeline.feed import Feed
+from lfi_grid.pipeline.gaps import Gaps
 from lfi_grid.pipeline.inbox import Inbox
+from lfi_grid.pipeline.outputs import require_output
 from lfi_grid.pipeline.published import (
     Period,
     on_layout,
+    on_one_series,
     open_shelf,
     pictured,
-    require_output,
     select,
 )
 from lfi_grid.pipeline.resume import start_at
@@ -46,6 +48,7 @@ def write_map(config: Config, shelf: Shelf, days: Sequence[int], path: Path) -> 
     figures.save(plot_map(pictured(shelf, days), title=config.output.title), path)
 
 
+@on_one_series
 def dekad_maps(config: Config, period: Period, path: Path | None) -> Path:
     """The newest dekad, or a panel of a period."""
     shelf = open_shelf(config)
@@ -69,6 +72,7 @@ def baseline(config: Config, path: Path | None) -> Path:
     return path
 
 
+@on_one_series
 def river(
     config: Config,
     period: Period,
@@ -96,6 +100,8 @@ def river(
     latest = max(last, start.first, config.baseline.days[1] if standardised_months else last)
     time = dekads.to_dates(np.arange(earliest, latest + 1))
     values = feed.read(earliest, latest, np.array([place.cell]))[0][:, 0]
+    rejected = Gaps(config, shelf, inbox).rejected_days()
+    values[np.isin(np.arange(earliest, latest + 1), rejected)] = np.nan  # as in the maps
     flow = xr.DataArray(values, {"time": time}, attrs={"units": "m3 s-1"})
     cell = {"cell": int(np.searchsorted(calibrated.cells.numbers, place.cell))}
     calibration = calibrated.for_days(0, 364).isel(cell)

@@ -1,9 +1,11 @@
 """The published maps, as the jobs that only read them see them."""
 
-from collections.abc import Iterable, Sequence
+import logging
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Self
+from functools import wraps
+from typing import ParamSpec, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,15 +13,25 @@ import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
-from lfi_grid.errors import ConfigError, InputError
+from lfi_grid.errors import InputError
 from lfi_grid.index.monitoring import dekad_axis, with_bounds
 from lfi_grid.io.writer import Canvas
-from lfi_grid.pipeline.calibrated import Calibrated
 from lfi_grid.pipeline.config import Config
-from lfi_grid.pipeline.shelf import Shelf
+from lfi_grid.pipeline.shelf import SeriesChangedError, Shelf
 from lfi_grid.space.layout import Grid, Layout, Stations, dims_shape, size_of
 
-_OWN_ATTRS = ("discharge_digest", "absent_days")
+log = logging.getLogger(__name__)
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_REPEATS = 5
+_OWN_ATTRS = (
+    "discharge_digest",
+    "absent_days",
+    "accepted_days",
+    "rejected_days",
+    "missing_daily_values",
+)
 
 
 @dataclass(frozen=True)
@@ -36,7 +48,24 @@ class Period:
 
 def open_shelf(config: Config) -> Shelf:
     """The maps of the configuration's calibration."""
-    return Shelf(config, Calibrated.open(config))
+    shelf = Shelf.for_reading(config)
+    if shelf.withdrawn:
+        log.warning("%s", shelf.describe_withdrawn())
+    return shelf
+
+
+def on_one_series(job: Callable[P, R]) -> Callable[P, R]:
+    """Start a job anew if a revision replaces the maps under it. So it never holds an update up."""
+
+    @wraps(job)
+    def repeated(*arguments: P.args, **keywords: P.kwargs) -> R:
+        for _ in range(_REPEATS):
+            with suppress(SeriesChangedError):
+                return job(*arguments, **keywords)
+            log.info("An update has replaced the maps; starting again.")
+        return job(*arguments, **keywords)
+
+    return repeated
 
 
 def select(shelf: Shelf, period: Period, *, all_by_default: bool) -> list[int]:
@@ -52,28 +81,6 @@ def select(shelf: Shelf, period: Period, *, all_by_default: bool) -> list[int]:
             f"{dekads.iso(dekads.dekad_end(days[-1]))}. Choose other dates, or set monitor.start."
         )
     return chosen if all_by_default or period != Period() else chosen[-1:]
-
-
-def require_output(config: Config, path: Path, suffixes: tuple[str, ...]) -> None:
-    """Refuse a wrong ending, and a name that would replace an input, a map or the calibration."""
-    if path.suffix.lower() not in suffixes:
-        raise ConfigError(f"{path} must end in {' or '.join(suffixes)}. Choose another --output.")
-    given, target = config.input, path.resolve()
-    kept = [
-        config.output.calibration,
-        given.upstream_area,
-        given.ldd,
-        given.mask,
-        config.regions.file,
-    ]
-    globs = [
-        str((config.folder / Path(pattern).expanduser()).resolve()) for pattern in given.discharge
-    ]
-    is_map = target.parent == config.output.maps.resolve() and target.match("lfi_*.nc")
-    if is_map or any(map(target.match, globs)) or any(k and k.resolve() == target for k in kept):
-        raise ConfigError(
-            f"{path} would count as an input, a map or the calibration. Choose another --output."
-        )
 
 
 def stack_like(one: xr.Dataset, days: Sequence[int]) -> xr.Dataset:

@@ -18,12 +18,13 @@ from lfi_grid.index.classes import CLASS_NAMES, Status
 from lfi_grid.io.atomic import publish_text
 from lfi_grid.pipeline.calibrated import settings
 from lfi_grid.pipeline.config import Config
+from lfi_grid.pipeline.outputs import require_output
 from lfi_grid.pipeline.published import (
     Period,
     on_layout,
+    on_one_series,
     open_shelf,
     pictured,
-    require_output,
     select,
 )
 from lfi_grid.pipeline.regions import configured_regions, river_cells
@@ -39,6 +40,7 @@ _SLIDER_DEKADS, _CHART_DEKADS, _RIVERS = 36, 108, 10
 _NAMES = ("lfi_class", "lfi", "status", "understated")
 
 
+@on_one_series
 def run(config: Config, until: int | None, path: Path | None) -> Path:
     """Write the bulletin of the newest dekad, or of the one that holds `until`."""
     path, shelf = path or config.output.directory / "bulletin.html", open_shelf(config)
@@ -222,6 +224,8 @@ def _gaps(day: int, found: xr.Dataset) -> list[str]:
     name, gaps = figures.dekad_label(day), []
     if len(absent := dekads.parse_ranges(str(found.attrs.get("absent_days", "")))):
         gaps.append(f"{name}: the files lacked {dekads.describe_days(absent)}.")
+    if len(rejected := dekads.parse_ranges(str(found.attrs.get("rejected_days", "")))):
+        gaps.append(f"{name}: the data of {dekads.describe_days(rejected)} was given up as wrong.")
     if missing := int((found["status"] == Status.MISSING_DATA).sum()):
         gaps.append(f"{name}: too much data is missing in {missing:,} of the river cells.")
     if understated := int(found["understated"].sum()):

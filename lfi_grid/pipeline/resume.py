@@ -1,6 +1,8 @@
 """Decide where an update begins, and from which state."""
 
+import heapq
 import logging
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -10,13 +12,13 @@ import xarray as xr
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.errors import ConfigError, InputError
-from lfi_grid.index.classes import Status
-from lfi_grid.index.state import NewerFormatError
 from lfi_grid.io import files
+from lfi_grid.pipeline import revisions
 from lfi_grid.pipeline.config import Config
-from lfi_grid.pipeline.feed import Feed, digest
+from lfi_grid.pipeline.feed import Feed
+from lfi_grid.pipeline.gaps import Gaps
 from lfi_grid.pipeline.inbox import Inbox
-from lfi_grid.pipeline.shelf import ForeignMapError, Shelf
+from lfi_grid.pipeline.shelf import Shelf
 
 log = logging.getLogger(__name__)
 
@@ -52,22 +54,15 @@ def start_at(config: Config, shelf: Shelf, day: int) -> Start:
 
 
 def plan(
-    config: Config, shelf: Shelf, inbox: Inbox, redo: int | None, until: int | None
+    config: Config, shelf: Shelf, inbox: Inbox, gaps: Gaps, redo: int | None, until: int | None
 ) -> tuple[Start, Feed]:
     """Where to begin, given `redo` from the command line and all that is found on the shelf."""
     newest = max(shelf.maps, default=None)
     following = config.first_dekad
     if newest is not None:
         following = max(dekads.dekad_end(newest) + 1, following)
-    if redo is not None and redo < config.baseline.days[0] and not config.monitor.cold_start:
-        redo = config.baseline.days[0]
-    if redo is not None and config.monitor.cold_start:
-        redo = max(redo, min([config.first_dekad, *shelf.maps]))
-    wishes = [day for day in (following, redo, shelf.intent()) if day is not None]
-    start = start_at(config, shelf, min(wishes))
-    kept = [day for day in shelf.maps if day < start.publish]
-    if kept:
-        _header(shelf, kept[0])  # refuses a series that began with another calibration
+    wishes = [following, _allowed(config, shelf, redo), shelf.intent()]
+    start = start_at(config, shelf, min(day for day in wishes if day is not None))
     last = None if until is None else max(until, following)
 
     def feed_from(day: int) -> Feed:
@@ -79,51 +74,77 @@ def plan(
             return np.empty(0, np.int64)
         return feed.lacking(start.first, dekads.dekad_end(newest))
 
-    for day, reason in _gaps(config, shelf, kept):
+    for day, reason in _reasons_to_go_back(config, shelf, gaps, start, feed_from):
         earlier = start_at(config, shelf, day)
-        if not len(hindrance(earlier, feed_from(earlier.first))):
+        if not len(lacking := hindrance(earlier, feed_from(earlier.first))):
             log.warning("%s; publishing from %s.", reason, dekads.iso(earlier.publish))
             start = earlier
             break
-        log.debug("%s, but its discharge is no longer there.", reason)
-    before = [day for day in shelf.maps if day < start.publish]
-    recent = before[max(len(before) - config.monitor.recheck_dekads, 0) :]
-    feed = feed_from(min([start.first, *recent]))
-    revised = next((day for day in recent if _is_revised(shelf, feed, day)), None)
-    if revised is not None:
-        if _is_old(shelf, revised):  # it may be the reading that changed, and far back
-            revised = _first_of_changed(shelf, feed_from(min(shelf.maps)), revised)
-        _report_revision(shelf, revised)
+        log.log(
+            logging.WARNING if day in shelf.maps else logging.DEBUG,
+            "%s, but the discharge lacks %s. Bring it back, and run lfi-grid update --from %s.",
+            *(reason, dekads.describe_days(lacking), dekads.iso(day)),
+        )
+    recent = _recent(config, shelf, start)
+    first = min([start.first, *recent])
+    feed = feed_from(first).settled(inbox, first)
+    if (revised := revisions.first_revised(shelf, feed, recent, feed_from)) is not None:
         start = start_at(config, shelf, revised)
-        feed = feed_from(start.first)
+        feed = feed_from(start.first).settled(inbox, start.first)
     if len(lacking := hindrance(start, feed)):
+        inbox.remember()
+        remedy = feed.unsettled or "Bring the files back, or move those maps away."
         error = InputError(
             f"The maps from {dekads.iso(start.publish)} on cannot be made again: the discharge "
-            f"lacks {dekads.describe_days(lacking)}. They were left as they are. Bring the files "
-            "back, or move those maps away."
+            f"lacks {dekads.describe_days(lacking)}. They were left as they are. {remedy}"
         )
         raise files.combined([*inbox.problems, error])
     return start, feed
 
 
-def _header(shelf: Shelf, day: int) -> dict[str, object]:
-    """A map's attributes; none if it is damaged."""
-    try:
-        return dict(shelf.open(day).attrs)
-    except (NewerFormatError, ForeignMapError):
-        raise
-    except InputError:
-        return {}
+def _allowed(config: Config, shelf: Shelf, redo: int | None) -> int | None:
+    """`redo`, or the first day that has a state if that is later."""
+    if redo is None:
+        return None
+    if config.monitor.cold_start:
+        return max(redo, min([config.first_dekad, *shelf.maps]))
+    return max(redo, config.baseline.days[0])
 
 
-def _gaps(config: Config, shelf: Shelf, kept: list[int]) -> list[tuple[int, str]]:
-    """Dekads that should have a map but have none. Old maps that were moved away are no gap."""
+def _recent(config: Config, shelf: Shelf, start: Start) -> list[int]:
+    """The maps before `start` whose discharge is checked for any change."""
+    before = [day for day in shelf.maps if day < start.publish]
+    return before[max(len(before) - config.monitor.recheck_dekads, 0) :]
+
+
+def _reasons_to_go_back(
+    config: Config, shelf: Shelf, gaps: Gaps, start: Start, feed_from: revisions.FeedFrom
+) -> Iterator[tuple[int, str]]:
+    """Dekads before `start` that lack a map, or whose map is outdated by more than a revision."""
+    kept = [day for day in shelf.maps if day < start.publish]
     if not kept:
-        return []
-    attrs, origin = _header(shelf, kept[-1]), config.first_dekad
-    gaps = []
+        return
+    shelf.header(kept[0])  # refuses a series that began with another calibration
+    yield from _unpublished(config, shelf, kept)
+    older = kept[: len(kept) - len(_recent(config, shelf, start))]
+    overruled = (
+        (day, f"A day of the dekad {dekads.iso(day)} is now accepted, or given up")
+        for day in kept
+        if gaps.by_dekad[day].is_overruled(config.monitor)
+    )
+    late = (
+        (day, f"Discharge has arrived late, or was corrected, from {dekads.iso(day)} on")
+        for day in revisions.late(shelf, gaps, older, feed_from)
+    )
+    yield from heapq.merge(overruled, late)
+
+
+def _unpublished(config: Config, shelf: Shelf, kept: list[int]) -> list[tuple[int, str]]:
+    """Dekads that should have a map but have none. Old maps that were moved away are none."""
+    attrs, origin = shelf.header(kept[-1]), config.first_dekad
+    found = []
     if attrs and origin < dekads.to_day(str(attrs["monitor_start"])) and origin not in shelf.maps:
-        gaps.append((origin, "monitor.start is earlier than it was"))
+        found.append((origin, "monitor.start is earlier than it was"))
     elif attrs and attrs["monitor_cold_start"] and not config.monitor.cold_start:
         raise ConfigError(
             f"The maps in {shelf.folder} descend from a cold start, but monitor.cold_start is now "
@@ -131,45 +152,6 @@ def _gaps(config: Config, shelf: Shelf, kept: list[int]) -> list[tuple[int, str]
         )
     for one, other in pairwise(kept):
         if origin <= (day := dekads.dekad_end(one) + 1) < other:
-            gaps.append((day, f"{shelf.place(day)} is not there"))
+            found.append((day, f"{shelf.place(day)} is not there"))
             break
-    return gaps
-
-
-def _is_old(shelf: Shelf, day: int) -> bool:
-    return _header(shelf, day).get("format_version") == 1
-
-
-def _report_revision(shelf: Shelf, day: int) -> None:
-    if not _header(shelf, day):
-        return  # it is damaged, which has been said
-    message = f"The discharge of the dekad {dekads.iso(day)} was revised"
-    if _is_old(shelf, day):
-        message += (
-            ", or an earlier release read it wrongly (then redo all maps with lfi-grid update "
-            f"--from {dekads.iso(min(shelf.maps))})"
-        )
-    log.warning("%s; publishing again from there.", message)
-
-
-def _first_of_changed(shelf: Shelf, feed: Feed, day: int) -> int:
-    """Go back from a revised map for as long as the one before it is revised too."""
-    while (earlier := dekads.dekad_start(day - 1)) in shelf.maps and _is_revised(
-        shelf, feed, earlier
-    ):
-        day = earlier
-    return day
-
-
-def _is_revised(shelf: Shelf, feed: Feed, day: int) -> bool:
-    """Whether a map is damaged, or its discharge is still there and has changed."""
-    last, attrs = dekads.dekad_end(day), _header(shelf, day)
-    passed = dekads.parse_ranges(str(attrs.get("absent_days", "")))
-    if len(np.setdiff1d(feed.absent(day, last), passed)) or feed.archive is None:
-        return False
-    if not attrs:
-        return shelf.sound(day) is None
-    if digest(feed.read(day, last)[0]) == attrs["discharge_digest"]:
-        return False
-    given = shelf.load(day, ["status"])["status"].isin([Status.INDEX_GIVEN, Status.DRY]).values
-    return feed.holds_stations(day, last, given)
+    return found

@@ -36,7 +36,7 @@ from lfi_grid.io.writer import Canvas
 from lfi_grid.missing import Findings, Tally, code_facts
 from lfi_grid.pipeline import engine as engines
 from lfi_grid.pipeline.config import Config
-from lfi_grid.pipeline.domain import Domain, budget_for, no_river_cell
+from lfi_grid.pipeline.domain import Domain, budget_for, no_river_cell, with_discharge
 from lfi_grid.pipeline.engine import Engine
 from lfi_grid.pipeline.lock import locked
 from lfi_grid.space.layout import Grid
@@ -116,7 +116,7 @@ def staged(config: Config, domain: Domain, first: int, last: int) -> Iterator[St
     """Stage a period. Scratch is removed when the body succeeds, and else kept for resuming."""
     folder, eligible = scratch_folder(config), domain.eligible
     if domain.area is None:  # nothing else tells land from sea
-        eligible = eligible & domain.with_discharge(first, last)
+        eligible = eligible & with_discharge(domain.archive, first, last)
     budget = budget_for(config, domain.archive, int(eligible.sum()))
     with (
         locked(config.output.private / "scratch.lock", folder),

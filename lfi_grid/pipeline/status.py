@@ -1,8 +1,9 @@
 """The status job. It takes no lock and writes nothing."""
 
 import logging
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from typing import Any
 
@@ -10,35 +11,32 @@ from lfi_grid import dekads
 from lfi_grid.errors import InputError
 from lfi_grid.index.classes import CLASS_NAMES, Status
 from lfi_grid.pipeline import upgrade
-from lfi_grid.pipeline.calibrated import Calibrated
+from lfi_grid.pipeline.changes import Changes
 from lfi_grid.pipeline.config import Config
 from lfi_grid.pipeline.feed import Feed
+from lfi_grid.pipeline.gaps import Gaps
 from lfi_grid.pipeline.inbox import Inbox
+from lfi_grid.pipeline.published import on_one_series
 from lfi_grid.pipeline.resume import start_at
+from lfi_grid.pipeline.screening import Screen
 from lfi_grid.pipeline.shelf import Shelf
 
 log = logging.getLogger(__name__)
 
 
+@on_one_series
 def run(config: Config, max_age_days: int | None = None) -> dict[str, Any]:
     """The calibration, the last dekad and the next, as plain values for JSON."""
-    calibrated = Calibrated.open(config)
-    shelf = Shelf(config, calibrated)
-    last, following = None, config.first_dekad
+    shelf = Shelf.for_reading(config)
+    calibrated, last, following = shelf.calibrated, None, config.first_dekad
     if shelf.maps:
         last = _last_dekad(shelf, max(shelf.maps))
         following = max(dekads.dekad_end(max(shelf.maps)) + 1, following)
     end = dekads.dekad_end(following)
     try:
-        inbox, first = Inbox(config), start_at(config, shelf, following).first
-        recent = dekads.dekad_start(following - 1) if shelf.maps else following
-        feed = Feed.open(config, calibrated, inbox, min(first, recent), end)
-        _warn_of_new_guesses(feed, recent, end)
-        awaited, problems = dekads.format_ranges(feed.lacking(first, end)).split(), inbox.problems
-        if (premature := upgrade.first_premature(config, shelf, inbox)) is not None:
-            problems = [*problems, InputError(upgrade.PREMATURE % dekads.iso(premature))]
+        coming = _coming(config, shelf, following)
     except InputError as error:
-        awaited, problems = [f"{dekads.iso(following)}/{dekads.iso(end)}"], [error]
+        coming = _Coming(range(following, end + 1), [], [str(error)])
     return {
         "calibration": {
             "path": str(calibrated.product.path),
@@ -52,22 +50,65 @@ def run(config: Config, max_age_days: int | None = None) -> dict[str, Any]:
         "next_dekad": {
             "start": dekads.iso(following),
             "end": dekads.iso(end),
-            "waits_for": awaited,
+            "waits_for": dekads.format_ranges(coming.awaited).split(),
         },
-        "problems": [str(problem) for problem in problems],
+        "held_days": dekads.format_ranges(coming.held).split(),
+        "withdrawn_dekads": [dekads.iso(day) for day in shelf.withdrawn],
+        "problems": _of_revisions(shelf) + coming.problems,
         "stale": max_age_days is not None and (last is None or last["age_days"] > max_age_days),
     }
 
 
-def _warn_of_new_guesses(feed: Feed, first: int, last: int) -> None:
-    """Warn of what a period rests on, and the calibration did not."""
-    if feed.archive is None:
-        return
-    doubts = feed.new_doubts(first, last)
-    with suppress(InputError):  # an update says what is wrong with these days
-        doubts += feed.doubts_of_codes(feed.read(first, last)[1])
-    for doubt in doubts:
-        log.warning("%s", doubt)
+@dataclass(frozen=True)
+class _Coming:
+    """The days that the next dekad waits for, those that hold it, and all that is wrong."""
+
+    awaited: Sequence[int]
+    held: Sequence[int]
+    problems: list[str]
+
+
+def _coming(config: Config, shelf: Shelf, following: int) -> _Coming:
+    inbox, end = Inbox(config), dekads.dekad_end(following)
+    changes = Changes.find(config, shelf, inbox)
+    config, first = (
+        Gaps(config, shelf, inbox).with_decisions(config),
+        start_at(config, shelf, following).first,
+    )
+    recent = dekads.dekad_start(following - 1) if shelf.maps else following
+    feed = Feed.open(config, shelf.calibrated, inbox, min(first, recent), end).settled(
+        inbox, recent
+    )
+    problems, held = [*map(str, inbox.problems), *changes.to_mend], []
+    warnings = changes.lasting + [feed.unsettled] * bool(feed.unsettled)
+    if feed.archive:
+        warnings += feed.new_doubts(recent, end)
+        with suppress(InputError):  # an update says what is wrong with these days
+            values, findings = feed.read(recent, end)
+            warnings += feed.doubts_of_codes(findings)
+            thresholds = shelf.calibrated.for_days(following, end)
+            suspects = Screen(feed, following).look(recent, values, thresholds)
+            if held := list(suspects.held):
+                problems.append(str(suspects.error()))
+    for warning in warnings:
+        log.warning("%s", warning)
+    if (premature := upgrade.first_premature(config, shelf, inbox)) is not None:
+        problems.append(upgrade.PREMATURE % dekads.iso(premature))
+    awaited = feed.lacking(first, end)
+    if cause := feed.lost_marks(awaited):
+        problems.append(cause)
+    return _Coming(awaited.tolist(), held, problems)
+
+
+def _of_revisions(shelf: Shelf) -> list[str]:
+    if shelf.withdrawn:
+        return [shelf.describe_withdrawn()]
+    if (day := shelf.intent()) is None:
+        return []
+    return [
+        f"A revision from {dekads.iso(day)} on is under way, or has not finished. The maps are "
+        "still the old ones; lfi-grid update finishes it, or says what is in its way."
+    ]
 
 
 def _last_dekad(shelf: Shelf, day: int) -> dict[str, Any]:

@@ -47,14 +47,14 @@ def withdraw_premature(config: Config, shelf: Shelf, inbox: Inbox) -> None:
     """Move the maps of `first_premature` out of the series."""
     if (first := first_premature(config, shelf, inbox)) is not None:
         log.warning(PREMATURE, dekads.iso(first))
-        shelf.withdraw_after(first, own_too=True)
+        shelf.withdraw_premature(first)
 
 
 def _is_old_and_whole(shelf: Shelf, day: int) -> bool:
     """Whether a map is of format 1, and none of its days was given up."""
     with suppress(InputError):  # what is wrong with a map is reported where it is needed
-        attrs = shelf.open(day).attrs
-        return attrs["format_version"] == 1 and not attrs["absent_days"]
+        attrs = shelf.header(day)
+        return attrs.get("format_version") == 1 and not attrs["absent_days"]
     return False
 
 

@@ -105,8 +105,11 @@ def test_empty_days_are_missing_once_a_later_one_has_a_value(calibrated):
     calibrated.ok("update --until 2005-01-31")
     assert calibrated.names == ["20050101"]
     save(DATA.sel(time="2005-06"), calibrated.file("june"))
-    assert "update --from 2005-01-21" in calibrated.ok("update --until 2005-01-31").err
+    assert "has a value in the dekad 2005-01-21" in calibrated.ok("update --until 2005-01-31").err
     assert calibrated.maps()["status"][:, 1, 1].values.tolist() == [0, 3, 3]
+    save(DATA.sel(time=slice("2005-01", "2005-03")), calibrated.file("2005"))
+    calibrated.ok("update --until 2005-01-31", "--set=monitor.recheck_dekads=0")
+    assert calibrated.maps()["status"][:, 1, 1].values.tolist() == [0, 0, 0]
 
 
 def test_a_baseline_year_without_values_is_absent(project):

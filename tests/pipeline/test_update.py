@@ -3,31 +3,19 @@ import os
 import shutil
 from pathlib import Path
 
-import h5py
 import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
 
 from lfi_grid.io.formats import netcdf
-from tests.support import Project, assert_same_values, basin, save
+from tests.support import Project, assert_same_values, basin, batch, save, spoil_chunk
 
 ALL = ["20050101", "20050111", "20050121", "20050201", "20050211", "20050221", "20050301"]
 
 
 def until(project, day):
     save(project.discharge.sel(time=slice("2005", day)), project.file(2005))
-
-
-def batch(project, *settings):
-    """The maps of an undisturbed run on the files that are there now."""
-    other = Project.small(
-        project.folder / "batch", discharge="../data/dis_*.nc", upstream_area="../data/area.nc"
-    )
-    shutil.rmtree(other.out, ignore_errors=True)
-    other.ok("calibrate")
-    other.ok("update", *settings)
-    return other.maps()
 
 
 def test_dekad_by_dekad_with_the_archive_moved_away(calibrated):
@@ -140,14 +128,6 @@ def test_a_gauge_whose_file_is_unreadable_does_not_pass_as_missing(tmp_path):
     (tmp_path / "b.csv").write_bytes(b"")
     project.fails(3, "b.csv", "update")
     assert project.names == []
-
-
-def spoil_chunk(path, name, step):
-    with h5py.File(path) as file:
-        chunk = file[name].id.get_chunk_info_by_coord((step, 0, 0))
-    with path.open("r+b") as file:
-        file.seek(chunk.byte_offset + chunk.size // 2)
-        file.write(b"\xff\x00\xff")
 
 
 def test_dekads_before_a_corrupt_day_are_published(calibrated):

@@ -19,6 +19,7 @@ from lfi_grid.io.fields import Field
 from lfi_grid.io.tables import TABLE_SUFFIXES
 from lfi_grid.pipeline.analyses.study import MAP_SUFFIXES, Study, beside, stand_in, study, target
 from lfi_grid.pipeline.config import Config
+from lfi_grid.pipeline.outputs import require_no_input
 from lfi_grid.pipeline.published import Period
 from lfi_grid.space.geometry import pick
 from lfi_grid.views import figures
@@ -79,12 +80,14 @@ class Definition:
         rules = replace(EventRules.of(self.options), year_start_month=1)
         return self.level_options == plain.level_options and rules == EventRules.of(plain.options)
 
-    def check(self) -> None:
+    def check(self, outputs: Sequence[Path]) -> None:
         """Refuse wrong options before any discharge is read, by trying them on a lazy year."""
         EventRules.of(self.options)
         if options := self.level_options:
             analysis.threshold_level(stand_in(), **options)
-        elif _number(self.threshold) is None and not Path(self.threshold).is_file():
+        elif Path(self.threshold).is_file():
+            require_no_input(self.config, outputs, [Path(self.threshold)])
+        elif _number(self.threshold) is None:
             raise ConfigError(
                 f"--threshold is {self.threshold!r}; give day, month, season, record, a number "
                 "of m³/s, or the path of a map."
@@ -126,7 +129,8 @@ def catalogue(
     """The table of events, and maps of their summaries and annual maxima."""
     config = definition.config
     path = target(config, path, "events.csv", TABLE_SUFFIXES)
-    definition.check()
+    (summary_path,) = beside(config, path, "_summary.nc")
+    definition.check([path, summary_path])
     options = definition.options
     limits = {"min_events": config.method.min_events, "max_missing_days": max_missing_days}
     analysis.event_summary(stand_in(), 1, **limits)
@@ -142,7 +146,7 @@ def catalogue(
             rate = analysis.event_summary(found.baseline, level, **limits, **options)["lambda"]
         tables = event_tables(found.discharge, level, EventRules.of(options), rate)
         found.write_tables(path, tables, "Listing events")
-        return [path, found.write(beside(path, "_summary.nc"), summary)]
+        return [path, found.write(summary_path, summary)]
 
 
 @dataclass(frozen=True)
@@ -162,7 +166,8 @@ def return_levels(
     """The fit and its return levels, and for one place a picture."""
     config = definition.config
     path = target(config, path, "return_levels.nc", MAP_SUFFIXES)
-    definition.check()
+    (picture,) = beside(config, path, ".png")
+    definition.check([path, picture])
     options = definition.options | rarity.fit
     analysis.return_level(analysis.fit_extremes(stand_in(), 1, **options), rarity.years)
     with study(config, period, path, with_baseline=definition.is_percentile) as found:
@@ -188,8 +193,8 @@ def return_levels(
             except InputError as error:
                 log.warning("%s", error)
             else:
-                written.append(beside(path, ".png"))
-                figures.save(figure, written[-1])
+                figures.save(figure, picture)
+                written.append(picture)
     return written
 
 
@@ -213,6 +218,9 @@ def dry_rivers(
 ) -> list[Path]:
     """Dekadal maps, events, and if asked the daily percentile."""
     path = target(config, path, "dry_rivers.nc", MAP_SUFFIXES)
+    events_path, *daily_path = beside(
+        config, path, "_events.csv", *[f"_daily{path.suffix}"] * daily
+    )
     analysis.drought_percentile(stand_in(), **options)
     with study(config, period, path) as found:
         options = options | {"baseline": config.baseline.years}
@@ -223,11 +231,11 @@ def dry_rivers(
             table[(table["last_day"] >= within.start) & (table["first_day"] <= within.stop)]
             for table in dry_river_tables(found.whole, **options)
         ]
-        written.append(found.write_tables(beside(path, "_events.csv"), tables, "Listing events"))
+        written.append(found.write_tables(events_path, tables, "Listing events"))
         if daily:
             series = analysis.drought_percentile(found.whole, **options).sel(time=within)
             series_maps = found.compute(
                 series.to_dataset().assign_attrs(maps.attrs), "Daily percentiles"
             )
-            written.append(found.write(beside(path, f"_daily{path.suffix}"), series_maps))
+            written.append(found.write(daily_path[0], series_maps))
     return written

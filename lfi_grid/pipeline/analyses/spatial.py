@@ -29,7 +29,7 @@ from lfi_grid.pipeline import progress
 from lfi_grid.pipeline.analyses.study import beside, target
 from lfi_grid.pipeline.config import Config
 from lfi_grid.pipeline.engine import allowed_cores
-from lfi_grid.pipeline.published import Period, open_shelf, select, stack_like
+from lfi_grid.pipeline.published import Period, on_one_series, open_shelf, select, stack_like
 from lfi_grid.pipeline.regions import configured_regions, flow_directions, river_cells
 from lfi_grid.pipeline.shelf import Shelf
 from lfi_grid.views import figures
@@ -47,9 +47,9 @@ def _frames(
 ) -> Iterator[Frame]:
     with progress.track("Reading maps", len(days)) as advance:
         for day in days:
-            product = shelf.open(day)
-            stored = [name for name in names if name != "understated" or name in product.variables]
-            values = {name: product.values(name, shelf.calibrated.cells)[0] for name in stored}
+            with shelf.reading(day) as product:
+                stored = [n for n in names if n != "understated" or n in product.variables]
+                values = {name: product.values(name, shelf.calibrated.cells)[0] for name in stored}
             yield Frame.of_map(day, values, min_class)
             advance()
 
@@ -62,11 +62,13 @@ class RegionOptions:
     pictured: str | None
 
 
+@on_one_series
 def regions(
     config: Config, period: Period, path: Path | None, options: RegionOptions
 ) -> list[Path]:
     """The series of each region, its events, its severity curves, and a heat map."""
     path, shelf = target(config, path, "regions.csv", TABLE_SUFFIXES), open_shelf(config)
+    others = beside(config, path, "_events.csv", "_severity.csv", ".png")
     require_whole("--min-class", options.min_class, 1, 4)
     days, cells = select(shelf, period, all_by_default=True), river_cells(shelf.calibrated)
     found, pictured = configured_regions(config, cells), Regions.of(cells, None)
@@ -90,13 +92,13 @@ def regions(
                 for row in table.to_dict("records"):
                     events.add(row)
                 pending = []
-    others = [beside(path, ending) for ending in ("_events.csv", "_severity.csv", ".png")]
     write_table(others[0], events.table())
     write_table(others[1], curves.table())
     figures.save(plot_heat_map(as_table(shares), title=config.output.title), others[2])
     return [path, *others]
 
 
+@on_one_series
 def clusters(
     config: Config, period: Period, path: Path | None, min_class: int, min_cells: int, connect: str
 ) -> list[Path]:
@@ -112,10 +114,7 @@ def clusters(
     else:
         links = links_of(cells, int(connect))
     tracker = Tracker(cells, links, min_cells)
-    paths = [
-        path,
-        *(beside(path, e) for e in (".geojson", "_tracks.csv", "_tracks.geojson", ".nc")),
-    ]
+    paths = [path, *beside(config, path, ".geojson", "_tracks.csv", "_tracks.geojson", ".nc")]
     with ExitStack() as stack:
         cluster_rows, track_rows = (stack.enter_context(table_writer(p)) for p in paths[0:3:2])
         points = stack.enter_context(geojson_writer(paths[1], "Point"))

@@ -19,7 +19,7 @@ from lfi_grid.io.writer import write_netcdf
 from lfi_grid.pipeline.analyses.study import MAP_SUFFIXES, beside, stand_in, study, target
 from lfi_grid.pipeline.calibrate import SIGNIFICANCE
 from lfi_grid.pipeline.config import Config
-from lfi_grid.pipeline.published import Period, open_shelf, select, stack_like
+from lfi_grid.pipeline.published import Period, on_one_series, open_shelf, select, stack_like
 from lfi_grid.views import figures
 from lfi_grid.views.charts import plot_sensitivity
 
@@ -44,6 +44,7 @@ def fit(config: Config, path: Path | None, confidence: float) -> list[Path]:
         return [found.write(path, results)]
 
 
+@on_one_series
 def interval(config: Config, day: int | None, path: Path | None, confidence: float) -> list[Path]:
     """The interval of the index in one published dekad; by default the newest."""
     shelf = open_shelf(config)
@@ -61,6 +62,7 @@ def sensitivity(
 ) -> tuple[pd.DataFrame, list[Path]]:
     """The paper's table 1; and Fleig's curves for the index's threshold, as maps and a picture."""
     path = target(config, path, "sensitivity.csv", (".csv",))
+    maps, picture = beside(config, path, ".nc", ".png")
     analysis.threshold_sensitivity(stand_in(), exceedances, (1970, 1970))
     analysis.pooling_sensitivity(stand_in(), 1, **curves)
     with study(config, Period(), path) as found:
@@ -73,8 +75,8 @@ def sensitivity(
         results.attrs["title"] = "Sensitivity of drought events"
         table = analysis.sensitivity_table(results)
         write_table(path, table)
-        figures.save(plot_sensitivity(results, title=config.output.title), beside(path, ".png"))
-        return table, [path, found.write(beside(path, ".nc"), results), beside(path, ".png")]
+        figures.save(plot_sensitivity(results, title=config.output.title), picture)
+        return table, [path, found.write(maps, results), picture]
 
 
 def standardised(
@@ -104,13 +106,14 @@ def indices(
 ) -> list[Path]:
     """All low-flow indices, and with three cells or more their correlations."""
     path = target(config, path, "indices.nc", MAP_SUFFIXES)
+    methods = ("pearson", "spearman")
+    tables = beside(config, path, *(f"_{method}.csv" for method in methods))
     analysis.low_flow_indices(stand_in(), **options)
     with study(config, period, path, with_baseline=False) as found:
         results = found.compute(analysis.low_flow_indices(found.discharge, **options), "Indices")
-        written = [found.write(path, results)]
-        for method in (
-            ("pearson", "spearman") if np.isfinite(results["mean_flow"]).sum() >= 3 else ()
-        ):
-            written.append(beside(path, f"_{method}.csv"))
-            write_table(written[-1], analysis.correlation(results, method).reset_index())
-    return written
+        found.write(path, results)
+        if np.isfinite(results["mean_flow"]).sum() < 3:
+            return [path]
+        for method, table in zip(methods, tables, strict=True):
+            write_table(table, analysis.correlation(results, method).reset_index())
+    return [path, *tables]

@@ -21,7 +21,8 @@ from lfi_grid.pipeline import progress, spill
 from lfi_grid.pipeline.calibrated import require_discharge
 from lfi_grid.pipeline.config import Config
 from lfi_grid.pipeline.domain import open_domain, report_absent
-from lfi_grid.pipeline.published import Period, Places, require_output
+from lfi_grid.pipeline.outputs import claim, require_output
+from lfi_grid.pipeline.published import Period, Places
 from lfi_grid.pipeline.staging import Staged, staged
 
 MAP_SUFFIXES = (".nc", ".csv", ".parquet")
@@ -34,9 +35,11 @@ def target(config: Config, path: Path | None, name: str, suffixes: tuple[str, ..
     return path
 
 
-def beside(path: Path, ending: str) -> Path:
-    """A further output, named after the main one."""
-    return path.with_name(path.stem + ending)
+def beside(config: Config, path: Path, *endings: str) -> list[Path]:
+    """Further outputs, named after the main one."""
+    paths = [path.with_name(path.stem + ending) for ending in endings]
+    claim(config, paths)
+    return paths
 
 
 def stand_in() -> xr.DataArray:

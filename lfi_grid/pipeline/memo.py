@@ -1,0 +1,27 @@
+"""What a run found out, kept for the next in the private folder. Deleting it loses nothing."""
+
+import json
+from contextlib import suppress
+from typing import Any
+
+from lfi_grid._version import __version__
+from lfi_grid.io.atomic import publish_text
+from lfi_grid.pipeline.config import Config
+
+
+class Memo:
+    """Plain values by name, in a JSON file. Another `key` or release starts without them."""
+
+    def __init__(self, config: Config, name: str, key: str = "") -> None:
+        self._path, self._key = config.output.private / f"{name}.json", f"{__version__} {key}"
+        self.known: dict[str, Any] = {}
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            stored = json.loads(self._path.read_text(encoding="utf-8"))
+            if stored["key"] == self._key:
+                self.known = dict(stored["known"])
+
+    def keep(self, found: dict[str, Any]) -> None:
+        """Replace what is known. The caller holds the lock."""
+        if found != self.known:
+            publish_text(self._path, json.dumps({"key": self._key, "known": found}))
+            self.known = dict(found)
