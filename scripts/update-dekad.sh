@@ -1,34 +1,42 @@
 #!/bin/sh
-# Publish the dekad that has just ended, and try again while its discharge is late.
+# Publish what has arrived, and complain if the maps have fallen behind. Meant to run daily.
 #
 #   update-dekad.sh CONFIG
 #
 # LFI_GRID      the lfi-grid command; cron's PATH rarely has it
-# ATTEMPTS      tries in all (6)
+# ATTEMPTS      tries in all, while the cause is one that time may mend (6)
 # WAIT_SECONDS  the pause between them (3600)
-# MAX_AGE_DAYS  the dekad counts as late if the last map ended longer ago (9)
+# MAX_AGE_DAYS  the maps are late if the last one ended longer ago (20: a dekad of 11 days, 6 until
+#               its data comes, and 3 to spare)
 #
-# Prints nothing if all is well. Otherwise it prints the last try's messages and exits with its code.
+# Prints nothing if all is well. Otherwise it prints the warnings of all tries, each once, and the
+# last try's error, and exits with that try's code.
 set -u
 config=${1:?usage: update-dekad.sh CONFIG}
 lfi_grid=${LFI_GRID:-lfi-grid}
 left=${ATTEMPTS:-6}
+said=
 
 while :; do
-    messages=$("$lfi_grid" update --quiet -- "$config" 2>&1 >/dev/null)
+    log=$("$lfi_grid" update --quiet -- "$config" 2>&1 >/dev/null)
     code=$?
+    warnings=$(printf '%s\n' "$log" | sed '/^Error: /,$d' | grep -avxF -e "$said")
+    failure=$(printf '%s\n' "$log" | sed -n '/^Error: /,$p')
+    if [ -n "$warnings" ]; then
+        printf '%s\n' "$warnings" >&2
+        said=$(printf '%s\n%s' "$said" "$warnings")
+    fi
     if [ "$code" -eq 0 ]; then
-        [ -z "$messages" ] || printf '%s\n' "$messages" >&2  # warnings
-        messages=$("$lfi_grid" status --max-age-days "${MAX_AGE_DAYS:-9}" -- "$config" 2>&1)
+        failure=$("$lfi_grid" status --max-age-days "${MAX_AGE_DAYS:-20}" -- "$config" 2>&1)
         code=$?
     fi
     left=$((left - 1))
     case $code in
         0) exit 0 ;;
-        3 | 4 | 75) [ "$left" -gt 0 ] || break ;;  # half-delivered, late or busy: time may mend it
+        3 | 4 | 75) [ "$left" -gt 0 ] || break ;;  # half-delivered, late or busy
         *) break ;;
     esac
     sleep "${WAIT_SECONDS:-3600}"
 done
-printf '%s\n' "$messages" >&2
+printf '%s\n' "${failure:-lfi-grid ended with code $code.}" >&2
 exit "$code"

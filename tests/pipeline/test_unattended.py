@@ -9,12 +9,15 @@ import sys
 import time
 from pathlib import Path
 
+import pandas as pd
 import psutil
 import pytest
 from distributed import LocalCluster, WorkerPlugin
 
 import lfi_grid
 from tests.support import COMMAND, PROGRAM, Project, assert_same_values, spawn, warnings_in
+
+pytestmark = pytest.mark.system
 
 SCRIPTS = Path(__file__).parents[2] / "scripts"
 slurm = pytest.mark.skipif(
@@ -27,7 +30,9 @@ def test_the_crontab_line_under_crons_environment(calibrated):
         t for t in (SCRIPTS / "crontab").read_text().splitlines() if not t.startswith("#")
     )
     *schedule, command = line.split(maxsplit=5)
-    assert schedule[2] == "2,12,22" and any(setting.startswith("LFI_GRID=") for setting in settings)
+    assert schedule[2:] == ["*"] * 3 and any(
+        setting.startswith("LFI_GRID=") for setting in settings
+    )
     command = command.replace("/opt/lfi-grid/scripts", str(SCRIPTS)).replace(
         "/srv/lfi/lfi.toml", str(calibrated.config)
     )
@@ -48,6 +53,51 @@ def test_the_crontab_line_under_crons_environment(calibrated):
     calibrated.config.write_text("[input]\n")
     assert cron().returncode == 2
     assert calls.read_text().split() == ["update", "status"] * 3 + ["update"]
+
+
+def test_the_wrapper_keeps_the_warnings_of_all_tries(tmp_path):
+    tries = [
+        ("Warning: one\\nWarning: always\\nError: half\\ndelivered", 3),
+        ("Warning: always\\nWarning: two\\nError: still\\nhalf", 3),
+        ("Warning: always", 0),
+        ("status", 0),
+    ]
+    cases = "".join(
+        f"{n}) printf '{text}\\n' >&2; exit {code};;" for n, (text, code) in enumerate(tries)
+    )
+    stand_in = tmp_path / "lfi-grid"
+    stand_in.write_text(f"#!/bin/sh\nn=$(wc -l <calls); echo >>calls; case $n in {cases} esac\n")
+    stand_in.chmod(0o755)
+    warned = "Warning: one\nWarning: always\nWarning: two\n"
+    for attempts, expected in (("3", (0, warned)), ("2", (3, warned + "Error: still\nhalf\n"))):
+        (tmp_path / "calls").write_text("")
+        settings = {"LFI_GRID": str(stand_in), "ATTEMPTS": attempts, "WAIT_SECONDS": "0"}
+        done = subprocess.run(
+            [SCRIPTS / "update-dekad.sh", "lfi.toml"],
+            cwd=tmp_path,
+            env=os.environ | settings,
+            capture_output=True,
+            text=True,
+        )
+        assert (done.returncode, done.stderr) == expected
+
+
+def test_cron_is_quiet_while_data_is_six_days_late(tmp_path):
+    newest = pd.Timestamp.now("UTC").tz_localize(None).normalize() - pd.Timedelta(days=7)
+    project = Project.standard(tmp_path, first=f"{newest.year - 2}-01-01", last=newest)
+    project.config.write_text(
+        project.config.read_text()
+        .replace("2001", str(newest.year - 2))
+        .replace("2004", str(newest.year - 2))
+        + f"[monitor]\nstart = {newest - pd.Timedelta(days=30):%Y-%m-%d}\n"
+    )
+    project.ok("calibrate")
+    done = subprocess.run(
+        [SCRIPTS / "update-dekad.sh", project.config],
+        env=os.environ | {"LFI_GRID": PROGRAM, "ATTEMPTS": "1"},
+        capture_output=True,
+    )
+    assert (done.returncode, done.stdout, done.stderr) == (0, b"", b"") and project.names
 
 
 @pytest.fixture
