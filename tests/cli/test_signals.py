@@ -11,6 +11,8 @@ import pytest
 
 from tests.support import COMMAND, Project, assert_same_values
 
+pytestmark = pytest.mark.system
+
 SIGNALS = [signal.SIGTERM, signal.SIGINT, signal.SIGHUP]
 REPLAY = "--set=monitor.start=2004-06-01"
 

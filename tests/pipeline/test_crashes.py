@@ -22,7 +22,7 @@ from lfi_grid.io import writer
 from lfi_grid.pipeline.lock import locked
 from tests.support import COMMAND, Project, assert_same_values, save, spawn
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+pytestmark = [pytest.mark.system, pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")]
 JOBS = {
     "calibrate": "calibrate",
     "update": "update --until 2005-01-31",

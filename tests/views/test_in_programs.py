@@ -16,6 +16,8 @@ import xarray as xr
 from tests.analysis.test_spatial import NAMES, write_polygons
 from tests.support import Project, basin, save
 
+pytestmark = pytest.mark.system
+
 COLOURS = ["#ffffff", "#ffff00", "#ffa500", "#ff0000", "#800000"]
 SYSTEM_PYTHON = "/usr/bin/python3"
 

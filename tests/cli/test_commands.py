@@ -1,0 +1,119 @@
+"""Every command and output format, each in a fresh process of the installed entry point."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import rasterio
+import typer
+import xarray as xr
+from PIL import Image
+
+from lfi_grid.cli.commands import app
+from tests.support import FreshProject, Project, spawn
+
+pytestmark = pytest.mark.system
+
+QUIET_RUNS = [
+    'update --from 2005-03-01 --set output.formats=["geotiff","png"]',
+    "calibrate",
+    "report",
+    "export geotiff --variable lfi --crs EPSG:4326",
+    "export netcdf",
+    "export csv --at 5.6 50 -o x.parquet",
+    "plot map -o x.pdf",
+    "plot river --at 5.6 50 -o x.svg",
+    "plot baseline",
+    "analyse events",
+    "analyse return-levels --at 5.6 50",
+    "analyse dry-rivers --daily",
+    "analyse fit -o x.csv",
+    "analyse interval",
+    "analyse sensitivity",
+    "analyse standardised --min-years 4",
+    "analyse indices",
+    "analyse regions",
+    "analyse clusters",
+]
+
+
+def tiff(path):
+    with rasterio.open(path) as file:
+        return file.crs and file.read().size
+
+
+OPENERS = {
+    ".nc": lambda path: xr.load_dataset(path).data_vars,
+    ".tif": tiff,
+    ".png": lambda path: Image.open(path).tobytes(),
+    ".pdf": lambda path: path.read_bytes().rstrip().endswith(b"%%EOF"),
+    ".svg": lambda path: path.read_text().rstrip().endswith("</svg>"),
+    ".html": lambda path: "data:image/png" in path.read_text(),
+    ".csv": lambda path: len(pd.read_csv(path).columns) > 1,
+    ".parquet": lambda path: len(pd.read_parquet(path)),
+    ".geojson": lambda path: json.loads(path.read_text())["features"],
+}
+
+
+@pytest.fixture(scope="module")
+def template(tmp_path_factory):
+    project = Project.standard(tmp_path_factory.mktemp("template"))
+    project.ok("calibrate")
+    project.ok("update")
+    return project.folder
+
+
+@pytest.fixture
+def fresh(template, tmp_path, monkeypatch):
+    project = FreshProject(tmp_path)
+    shutil.copytree(template, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    return project
+
+
+@pytest.mark.parametrize("command", QUIET_RUNS)
+def test_a_quiet_run_writes_files_that_open(fresh, command):
+    before = set(fresh.folder.rglob("*"))
+    if command == "calibrate":
+        before.remove(fresh.out / "calibration.nc")
+        (fresh.out / "calibration.nc").unlink()
+    log = fresh.ok(command, "-q").err
+    assert all("20 years" in line for line in log.splitlines())
+    written = [path for path in set(fresh.folder.rglob("*")) - before if path.suffix in OPENERS]
+    assert written and all(OPENERS[path.suffix](path) for path in written)
+
+
+def test_the_commands_that_only_report(fresh):
+    assert spawn("init", "data/dis_*.nc", "-o", "new.toml") == (0, "new.toml\n", "")
+    assert "Ready to calibrate" in fresh.ok("check").out
+    assert json.loads(fresh.ok("status --json").out)["last_dekad"]["start"] == "2005-03-01"
+    assert "[required]" in spawn("update", "--help").out.split()
+
+
+def test_no_command_is_left_out():
+    def names(command, prefix=""):
+        for name, inner in getattr(command, "commands", {}).items():
+            yield from list(names(inner, f"{name} ")) or [prefix + name]
+
+    run = [*QUIET_RUNS, "init", "check", "status", "demo"]  # the manual's test runs the demo
+    known = list(names(typer.main.get_command(app)))
+    assert len(known) > 20 and not [n for n in known if not any(r.startswith(n) for r in run)]
+
+
+def test_letters_that_no_font_has_get_one_warning(fresh):
+    title = "--set=output.title=\U00010000\U00010001 \U000e0100\U0002f800\U00030000"
+    (warning,) = fresh.ok("update -q --set=output.formats=png", title).err.splitlines()
+    assert warning.startswith("Warning: No installed font")
+
+
+def test_an_installed_font_draws_cjk_names(fresh):
+    if not list(Path("/usr/share/fonts").rglob("wqy-microhei*")):
+        pytest.skip("needs Debian's fonts-wqy-microhei")
+    pictures = []
+    for title in ("長江", "黄河"):  # as boxes they would look alike
+        result = fresh.ok("plot map -q", f"--set=output.title={title}")
+        pictures.append(Image.open(result.out.strip()).tobytes())
+        assert result.err == ""
+    assert pictures[0] != pictures[1]

@@ -1,0 +1,65 @@
+"""Every command line and Python example of the README and the manual runs, on the demo's basin."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support import PROGRAM, spawn
+
+pytestmark = pytest.mark.system
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+RUN_ELSEWHERE = ("pip install ", "sbatch ")  # by .ci/run, and by the tests on SLURM
+
+
+def blocks(text, language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", text)
+
+
+def command_lines(page):
+    """Those of the code blocks, and those in the text that name a configuration."""
+    text = page.read_text()
+    lines = [line for block in blocks(text, "sh") for line in block.splitlines()]
+    for inline in re.findall(r"`([\w -]+ lfi\.toml[^`]*)`", text):
+        lines.append(inline if inline.startswith("lfi-grid") else f"lfi-grid analyse {inline}")
+    return [line for line in lines if not line.startswith(RUN_ELSEWHERE)]
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("manual") / "demo"
+    assert spawn("demo", folder).code == 0
+    return folder
+
+
+@pytest.mark.parametrize("page", list(filter(command_lines, PAGES)), ids=lambda page: page.name)
+def test_the_command_lines(demo, tmp_path, page):
+    lines = command_lines(page)
+    is_start = any(" init " in line for line in lines)
+    own = shutil.ignore_patterns("lfi.toml", "out") if is_start else None
+    shutil.copytree(demo, tmp_path, ignore=own, dirs_exist_ok=True)
+    environment = os.environ | {"PATH": f"{Path(PROGRAM).parent}:{os.environ['PATH']}"}
+    for line in lines:
+        words = shlex.split(line, comments=True)
+        if words[0] == "make":  # the targets run in CI, or take too long for a test
+            words[1:1] = ["--dry-run", "-C", ROOT]
+        done = subprocess.run(words, cwd=tmp_path, env=environment, capture_output=True, text=True)
+        assert done.returncode == (4 if "--max-age-days" in words else 0), (line, done.stderr)
+        assert done.stdout and "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    "code", [code for page in PAGES for code in blocks(page.read_text(), "python")], ids=len
+)
+def test_the_python_examples(demo, tmp_path, code):
+    (tmp_path / "demo").symlink_to(demo)
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
+    for name in re.findall(r'savefig\("(.*?)"\)', code):
+        assert (tmp_path / name).stat().st_size > 10_000
