@@ -3,13 +3,36 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint bench constraints clean
+FAULTS ?= 1000
+SEED ?= 0
+LOWEST ?= .venv-lowest
+QUICK = lfi_grid tests/cli/test_cli.py tests/cli/test_commands.py tests/index/test_hand_worked.py \
+	tests/io/test_layouts.py tests/pipeline/test_format_versions.py
+
+.PHONY: demo test system soak lowest lint bench constraints clean
 
 demo: $(VENV)/.product
 	$(BIN)/lfi-grid demo demo
 
 test: $(VENV)/.tools
-	$(BIN)/python -m pytest --numprocesses 2 $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 -m "not system" $(ARGS)
+
+system: $(VENV)/.tools
+	$(BIN)/python -m pytest --numprocesses 2 -m system $(ARGS)
+
+soak: $(VENV)/.tools
+	LFI_SOAK_FAULTS=$(FAULTS) LFI_SOAK_SEED=$(SEED) \
+		$(BIN)/python -m pytest --numprocesses 2 --quiet tests/soak/faults.py $(ARGS)
+
+# The demo and the quick tests, with every dependency as old as pyproject.toml allows.
+lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(PYTHON) scripts/lowest.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/constraints.txt \
+		--editable ".[hpc,grib,ldd]" hypothesis pytest pytest-xdist
+	NUMBA_CACHE_DIR=$(LOWEST)/numba $(LOWEST)/bin/lfi-grid demo $(LOWEST)/demo
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/numba \
+		$(LOWEST)/bin/python -m pytest --numprocesses 2 --quiet $(QUICK)
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .
@@ -25,7 +48,7 @@ constraints:
 	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt
 
 clean:
-	rm -rf $(VENV) demo bench-data dist
+	rm -rf $(VENV) $(LOWEST) demo bench-data dist
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
