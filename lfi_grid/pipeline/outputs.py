@@ -40,11 +40,13 @@ def require_output(config: Config, path: Path, suffixes: tuple[str, ...]) -> Non
 
 def require_no_input(config: Config, paths: Iterable[Path], more: Iterable[Path] = ()) -> None:
     """Refuse paths that are inputs, lie inside one, or would be found as discharge."""
-    names: list[Path | str] = [*_named_inputs(config), *_discharge(config), *more]
-    inputs = set(map(_identity, names)) - {None}
+    named = [*_named_inputs(config), *more]
+    reserved = {spelling for path in named for spelling in _spellings(path)}  # absent ones too
+    inputs = {*map(_identity, named), *map(_identity, _discharge(config))} - {None}
     for path in paths:
         places = {place for spelling in _spellings(path) for place in (spelling, *spelling.parents)}
-        if inputs & set(map(_identity, places)) or _would_be_found(config, path):
+        is_input = reserved & places or inputs & set(map(_identity, places))
+        if is_input or _would_be_found(config, path):
             raise _refusal(path)
 
 

@@ -147,7 +147,8 @@ def identical_overlaps(data, _):
 
 @way(overlap="last")
 def later_source_wins(data, _):
-    return [data.isel(time=slice(1400, None)) + 3, data]
+    with xr.set_options(keep_attrs=True):
+        return [data.isel(time=slice(1400, None)) + 3, data]
 
 
 @way()
