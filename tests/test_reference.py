@@ -108,6 +108,7 @@ def test_the_sabar_has_no_fit(data, tmp_path):
         ),
     ],
 )
+@pytest.mark.system
 def test_series_through_the_commands(data, tmp_path, name, keys, row):
     project = FreshProject(
         tmp_path, input={"discharge": data / name, **keys}, monitor={"start": "1995-01-01"}

@@ -12,6 +12,7 @@ FEWEST_CELLS = 20
 _FEWEST_WITNESSES = 5
 _NEARLY_ALL, _MOST, _SOME = 0.8, 2 / 3, 0.02
 _JUMP = 20  # the smallest factor between units is 35, for cubic feet
+_DAILY_CHANGE = 5  # about the most that half of the cells change in real model output
 _FAR, _FAR_WITHOUT_DAY_BEFORE = 30, 5
 
 
@@ -64,6 +65,12 @@ class Baseline:
         if counted := _counted(low, wet & (self.lowest > 0), _MOST):
             return f"{counted} carry a fraction of their baseline's lowest flow"
         return ""
+
+
+def carries_on(flow: Array, suspect: Array) -> bool:
+    """Whether most cells flow about as on the suspect day before. A fault ends with a leap."""
+    is_alike = (flow <= suspect * _DAILY_CHANGE) & (suspect <= flow * _DAILY_CHANGE)
+    return bool(_counted(is_alike, flow + suspect > 0, 0.5))
 
 
 def _counted(struck: Array, among: Array, share: float) -> str:

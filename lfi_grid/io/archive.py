@@ -61,6 +61,19 @@ class Archive:
         """The reading of the time stamps, as recorded in outputs."""
         return ", ".join(sorted({source.steps.reading for source in self.sources}))
 
+    @property
+    def unended_days(self) -> Array:
+        """The days with a value from a table's last line that may be cut short."""
+        days = [
+            line.terms["day"][
+                (line.terms["source"] == n) & (line.terms["step"] == source.open_end[0])
+            ]
+            for line in self.timelines
+            for n, source in enumerate(line.sources)
+            if source.open_end
+        ]
+        return np.unique(np.concatenate([np.empty(0, np.int64), *days]))
+
     def absent(self, first: int, last: int) -> Array:
         """The days of a period that the files lack. A calendar without 29 February lacks none."""
         days = np.setdiff1d(np.arange(first, last + 1), self.days)

@@ -4,14 +4,15 @@ import codecs
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import chain
 from math import isfinite
 from numbers import Real
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Field, field_validator
 from pyproj.exceptions import CRSError
 
@@ -168,7 +169,7 @@ class Source:
         rule: Which of the store's values are data.
         guesses: Those of its reader, beside what `unit` and `steps` say of their origin.
         notes: Other things that the user should see.
-        open_step: The step on a table's last line, if that may have been cut short.
+        open_end: The step and station of a table's last number, if that may be cut short.
     """
 
     path: Path
@@ -180,7 +181,15 @@ class Source:
     rule: Rule
     guesses: tuple[Fact, ...] = ()
     notes: tuple[str, ...] = ()
-    open_step: int | None = None
+    open_end: tuple[int, int] | None = None
+
+    def without_open_end(self) -> Self:
+        """A table less its last number; and if that is on its last day, less the whole day."""
+        assert self.open_end and isinstance(self.store, TableStore)
+        (step, station), values = self.open_end, self.store.values.copy()
+        is_newest = self.steps.stamps[step] == self.steps.stamps.max()
+        values[step, slice(None) if is_newest else station] = np.nan
+        return replace(self, store=TableStore(values), guesses=())
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """Which steps of which files make up each day."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -51,13 +51,6 @@ class Timeline:
         terms = self.terms[slice(*np.searchsorted(self.terms["day"], [first, last + 1]))].copy()
         used, terms["source"] = np.unique(terms["source"], return_inverse=True)
         return replace(self, sources=[self.sources[number] for number in used], terms=terms)
-
-    def open_lines(self) -> Iterator[tuple[Source, int]]:
-        """The tables whose last line may be cut short, each with that line's day."""
-        for number, source in enumerate(self.sources):
-            if source.open_step is not None:
-                own = (self.terms["source"] == number) & (self.terms["step"] == source.open_step)
-                yield from ((source, int(day)) for day in self.terms["day"][own][:1])
 
     def inside_chunks(self) -> Array:
         """Days that begin in the middle of a stored chunk."""

@@ -1,13 +1,14 @@
 """What has changed in the inputs since the calibration: stations, static maps, and the unit."""
 
 import logging
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Self
 
 import numpy as np
 
-from lfi_grid import units
+from lfi_grid import dekads, units
 from lfi_grid._typing import Array
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.facts import Origin, Topic, answers
@@ -20,13 +21,12 @@ from lfi_grid.pipeline.feed import Feed
 from lfi_grid.pipeline.inbox import Inbox
 from lfi_grid.pipeline.memo import Memo
 from lfi_grid.pipeline.shelf import Shelf
-from lfi_grid.space.layout import Grid, Stations, size_of
+from lfi_grid.space.layout import Grid, Stations, describe_stations, size_of
 
 log = logging.getLogger(__name__)
 
 _RECALIBRATE = "run lfi-grid calibrate --force, then update --from the first map's date"
 _COMPARED_VALUES = 20_000_000
-_NAMES_SHOWN = 30
 _DAYS_OF_SILENCE = 10  # after which a station is not merely late
 
 
@@ -47,16 +47,21 @@ class Changes:
         marks = [files.fingerprint(path) for path in paths if path]
         memo = Memo(config, "changes", f"{given!r} {marks}")
         findings, recent = dict(memo.known), max(shelf.maps, default=config.first_dekad)
-        if "static" not in findings:
-            findings["static"] = _of_static_maps(config, calibrated, inbox, recent)
+        to_mend = findings.get("static")
+        if to_mend is None:
+            to_mend, unreadable = _of_static_maps(config, calibrated, inbox, recent)
+            findings |= {} if unreadable else {"static": to_mend}  # a failure may pass
+            to_mend = to_mend + unreadable
         lasting = _of_stations(calibrated, inbox, recent)
-        if not findings.get("baseline_agrees") and (
-            unit := _new_unit(config, calibrated, inbox, recent)
-        ):
-            findings["baseline_agrees"] = _baseline_agrees(config, calibrated, inbox, unit)
-            if not findings["baseline_agrees"] and answers(calibrated.product.attrs, Topic.UNIT):
-                lasting.append(f"{unit}. If the new files are not in that unit, restore it.")
-        return cls(findings["static"], lasting, memo, findings)
+        unit = (
+            "" if findings.get("baseline_agrees") else _new_unit(config, calibrated, inbox, recent)
+        )
+        if unit and _baseline_agrees(config, calibrated, inbox, unit):
+            findings["baseline_agrees"] = True
+        elif unit and answers(calibrated.product.attrs, Topic.UNIT):
+            _require_last_map_agrees(config, shelf, inbox, unit)
+            lasting.append(f"{unit}. If the new files are not in that unit, restore it.")
+        return cls(to_mend, lasting, memo, findings)
 
     def report(self, *, is_publishing: bool) -> None:
         """Warn; of what is lasting only when it is new, and with each map. Needs the lock."""
@@ -84,26 +89,22 @@ def _of_stations(calibrated: Calibrated, inbox: Inbox, recent: int) -> list[str]
     warnings = []
     if new:
         warnings.append(
-            f"The calibration does not know {_stations(new)}, so the maps go on without. To add a "
-            f"station, give its baseline years too, and {_RECALIBRATE}."
+            f"The calibration does not know {describe_stations(new)}, which the maps leave out. "
+            f"To add a station, give its baseline years too, and {_RECALIBRATE}."
         )
     if lacking and not inbox.problems:
         warnings.append(
-            f"The latest files lack {_stations(lacking)}, for which the maps will say missing data."
+            f"The latest files lack {describe_stations(lacking)}, so the maps say missing data."
             + " If it was renamed, give it the same name in all files." * bool(new)
         )
     return warnings
 
 
-def _stations(names: list[str]) -> str:
-    more = f" and {len(names) - _NAMES_SHOWN:,} more" * (len(names) > _NAMES_SHOWN)
-    listed = ", ".join(f'"{name}"' for name in names[:_NAMES_SHOWN])
-    return f"the station{'s' * (len(names) > 1)} {listed}{more}"
-
-
-def _of_static_maps(config: Config, calibrated: Calibrated, inbox: Inbox, recent: int) -> list[str]:
-    """Files that were moved away are no change."""
-    given, warnings = config.input, []
+def _of_static_maps(
+    config: Config, calibrated: Calibrated, inbox: Inbox, recent: int
+) -> tuple[list[str], list[str]]:
+    """Warnings of those that differ, and of those that cannot be compared. Absent ones are fine."""
+    given, warnings, unreadable = config.input, [], []
     area = partial(_of_area, config, calibrated)
     mask = partial(_of_mask, config, calibrated, inbox, recent)
     checks = [
@@ -114,12 +115,13 @@ def _of_static_maps(config: Config, calibrated: Calibrated, inbox: Inbox, recent
         try:
             if path and path.exists() and (count := np.count_nonzero(differing())):
                 warnings.append(
-                    f"{path} is not {name} that the calibration was made with: {count:,} cells "
-                    f"differ. The maps keep the old cells. Restore it, or {_RECALIBRATE}."
+                    f"{path} is not {name} that the calibration was made with: it differs in "
+                    f"{count:,} of the cells. The maps keep the old cells. Restore it, or "
+                    f"{_RECALIBRATE}."
                 )
         except InputError as error:
-            warnings.append(f"The maps keep {name} of the calibration. {error}")
-    return warnings
+            unreadable.append(f"The maps keep {name} of the calibration. {error}")
+    return warnings, unreadable
 
 
 def _of_area(config: Config, calibrated: Calibrated) -> Array:
@@ -142,9 +144,10 @@ def _of_mask(config: Config, calibrated: Calibrated, inbox: Inbox, recent: int) 
     for period in (
         [(last - 30, last), (recent - 30, recent + 30)] if isinstance(layout, Grid) else []
     ):
-        archive = Feed.open(config, calibrated, inbox, *period).archive
-        if archive and (seen := domain.with_discharge(archive, *period)).any():
-            return np.asarray(differing | (inside & seen & ~was_inside))
+        with suppress(InputError):  # that is no fault of the mask
+            archive = Feed.open(config, calibrated, inbox, *period).archive
+            if archive and (seen := domain.with_discharge(archive, *period)).any():
+                return np.asarray(differing | (inside & seen & ~was_inside))
     return np.asarray(differing)
 
 
@@ -168,11 +171,13 @@ def _baseline_agrees(config: Config, calibrated: Calibrated, inbox: Inbox, chang
     """Whether the baseline's files are there and still give its flows. Others are refused."""
     first, last = config.baseline.days
     start = max(first, last + 1 - max(_COMPARED_VALUES // size_of(calibrated.product.layout), 10))
-    feed = Feed.open(config, calibrated, inbox, start, last)
-    absent = feed.absent(start, last)
-    if len(absent) > last - start:
+    try:
+        feed = Feed.open(config, calibrated, inbox, start, last)
+        if len(feed.absent(start, last)) > last - start:
+            return False
+        values, (lowest, highest) = feed.read(start, last)[0], feed.baseline_range
+    except InputError:
         return False
-    values, (lowest, highest) = feed.read(start, last)[0], feed.baseline_range
     least, most = np.fmin.reduce(values), np.fmax.reduce(values)
     differing = (least < lowest / 2) | (most > highest * 2)
     if start == first and not len(feed.lacking(first, last)):
@@ -184,3 +189,20 @@ def _baseline_agrees(config: Config, calibrated: Calibrated, inbox: Inbox, chang
             "files are in another unit, let them state it."
         )
     return True
+
+
+def _require_last_map_agrees(config: Config, shelf: Shelf, inbox: Inbox, change: str) -> None:
+    """Refuse a new unit that takes the newest map's discharge out of the baseline's range."""
+    if not shelf.maps or not (attrs := shelf.header(day := max(shelf.maps))):
+        return
+    if units.flow_factor(config.input.units or "") in map(
+        units.flow_factor, answers(attrs, Topic.UNIT)
+    ):
+        return
+    with suppress(InputError):
+        feed = Feed.open(config, shelf.calibrated, inbox, day)
+        if feed.archive and feed.looks_foreign(feed.read(day, dekads.dekad_end(day))[0]):
+            raise ConfigError(
+                f"{change}. The published dekad {dekads.iso(day)} would then lie far outside the "
+                "baseline's range. Restore input.units, or move the files in the old unit away."
+            )

@@ -35,6 +35,12 @@ def digest(values: Array) -> str:
     return hashlib.sha256(canonical(values)).hexdigest()[:32]
 
 
+def missing_digest(values: Array) -> str:
+    """Identifies which values of a dekad are missing. It is empty if none is."""
+    missing = np.isnan(values)
+    return hashlib.sha256(np.packbits(missing).data).hexdigest()[:16] if missing.any() else ""
+
+
 @dataclass(frozen=True, eq=False)
 class Batch:
     """The daily values of whole dekads from the day `first`, and what was not plain data."""
@@ -55,15 +61,11 @@ class Batch:
 
 @dataclass(frozen=True, eq=False)
 class Feed:
-    """The days that have arrived from some day on. `archive` is None if no file can be read.
-
-    `unsettled` says why later days, which a table has, are not among them.
-    """
+    """The days that have arrived from some day on. `archive` is None if no file can be read."""
 
     config: Config
     calibrated: Calibrated
     archive: Archive | None
-    unsettled: str = ""
 
     @classmethod
     def open(
@@ -102,25 +104,6 @@ class Feed:
             return cls.open(config, calibrated, inbox, first)  # a later file may still have values
         return cls(config, calibrated, archive)
 
-    def settled(self, inbox: Inbox, first: int) -> Self:
-        """Without the days from a last line on that may be cut, in a file that may still grow."""
-        first = max(first, self.config.baseline.days[1] + 1)
-        lines = [
-            (day, source.path)
-            for timeline in (self.archive.timelines if self.archive else ())
-            for source, day in timeline.open_lines()
-            if day >= first and not inbox.has_stood(source)
-        ]
-        if not lines or self.archive is None:
-            return self
-        day, path = min(lines)
-        reason = (
-            f"{path} has no line end after its number for {dekads.iso(day)}, so it may still be "
-            f"being copied. That day waits until the file has stood for "
-            f"{self.config.monitor.settle_minutes:g} minutes (monitor.settle_minutes)."
-        )
-        return replace(self, archive=self.archive.until(day - 1), unsettled=reason)
-
     @cached_property
     def budget(self) -> Budget:
         assert self.archive is not None
@@ -149,14 +132,15 @@ class Feed:
             (lost_marks(source) for source, day in shifted.items() if day in absent[:1]), ""
         )
 
-    def holds_stations(self, first: int, last: int, needed: Array) -> bool:
-        """Whether a period's files still include the gauges at `needed` river cells."""
+    def lacking_stations(self, first: int, last: int) -> dict[int, str]:
+        """The gauges that a period's files do not include, by their place among the river cells."""
         layout = self.calibrated.product.layout
-        if self.archive is None or not isinstance(layout, Stations):
-            return self.archive is not None
-        sources = self.archive.between(first, last).sources
+        if not isinstance(layout, Stations):
+            return {}
+        sources = self.archive.between(first, last).sources if self.archive else []
         names = {name for s in sources if isinstance(s.layout, Stations) for name in s.layout.names}
-        return names >= {layout.names[cell] for cell in self.calibrated.cells.numbers[needed]}
+        rivers = (layout.names[cell] for cell in self.calibrated.cells.numbers)
+        return {place: name for place, name in enumerate(rivers) if name not in names}
 
     def read(self, first: int, last: int, cells: Array | None = None) -> tuple[Array, Findings]:
         """Daily values of the river cells or of `cells`, and what was not plain data."""
@@ -208,8 +192,7 @@ class Feed:
         if same_key and ("own day" in attrs["time_stamp"]) != ("own day" in now):
             doubts.append(
                 f"Time stamps are now read as '{now}', but as '{attrs['time_stamp']}' in the "
-                "baseline. If both come from one model the days are shifted; set input.time_stamp, "
-                "and run lfi-grid calibrate --force."
+                "baseline. If both come from one model the days are shifted; set input.time_stamp."
             )
         return doubts
 

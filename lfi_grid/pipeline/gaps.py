@@ -1,8 +1,9 @@
 """What each published map lacked, so that data which comes late is noticed however late."""
 
+import logging
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -19,36 +20,41 @@ from lfi_grid.pipeline.inbox import Inbox
 from lfi_grid.pipeline.memo import Memo
 from lfi_grid.pipeline.shelf import Shelf
 
+log = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True)
 class Gap:
     """What a map's attributes say was missing or suspect.
 
     Attributes:
-        values: The number of missing daily values.
+        missing_digest: Which daily values were missing.
         map_mark: The fingerprint of the map.
         files_mark: That of its discharge, when it was last found to have no more.
+        put_off: Why the map cannot be made again, though it should.
     """
 
-    values: int = 0
+    missing_digest: str = ""
     absent_days: str = ""
     rejected_days: str = ""
     accepted_days: str = ""
+    unended_days: str = ""
     map_mark: str = ""
     files_mark: str = ""
+    put_off: str = ""
 
     @classmethod
     def of(cls, attrs: Mapping[Any, Any]) -> Self:
-        days = (str(attrs.get(f"{kind}_days", "")) for kind in ("absent", "rejected", "accepted"))
-        return cls(int(attrs.get("missing_daily_values", 0)), *days)
+        return cls(**{f.name: str(attrs[f.name]) for f in fields(cls) if f.name in attrs})
 
     @property
-    def has_suspects(self) -> bool:
-        return bool(self.rejected_days or self.accepted_days)
+    def is_provisional(self) -> bool:
+        """Whether any change of the discharge counts, and not only one that fills a gap."""
+        return any([self.rejected_days, self.accepted_days, self.unended_days, self.put_off])
 
     def is_overruled(self, monitor: Monitor) -> bool:
         """Whether a suspect day has since been moved to the other of the two keys."""
-        if not self.has_suspects:
+        if not self.is_provisional:
             return False
         rejected, accepted = map(dekads.parse_ranges, (self.rejected_days, self.accepted_days))
         now_rejected = np.setdiff1d(monitor.missing_days, monitor.accepted_days)
@@ -66,7 +72,7 @@ class Gaps:
         for day, path in sorted((shelf.withdrawn | shelf.maps).items()):
             known = Gap(**self._memo.known.get(str(day), {}))
             is_current = known.map_mark == _mark(path)
-            self.by_dekad[day] = known if is_current else _gap_of(path, len(shelf.calibrated.cells))
+            self.by_dekad[day] = known if is_current else _gap_of(path)
 
     def with_decisions(self, config: Config) -> Config:
         """The configuration, with the days that maps have given up or accepted under older ones."""
@@ -88,12 +94,24 @@ class Gaps:
         return [
             day
             for day, gap in self.by_dekad.items()
-            if (gap.values or gap.has_suspects) and gap.files_mark != self._files_mark(day)
+            if gap.put_off
+            or (
+                (gap.missing_digest or gap.is_provisional)
+                and gap.files_mark != self._files_mark(day)
+            )
         ]
 
     def looked_at(self, day: int) -> None:
         """Note that the files add nothing to a dekad."""
-        self.by_dekad[day] = replace(self.by_dekad[day], files_mark=self._files_mark(day))
+        self.by_dekad[day] = replace(
+            self.by_dekad[day], files_mark=self._files_mark(day), put_off=""
+        )
+
+    def put_off(self, day: int, why: str) -> None:
+        """Note that a map is outdated, but cannot be made again now. The first time, warn."""
+        if not self.by_dekad[day].put_off:
+            log.warning("%s", why)
+        self.by_dekad[day] = replace(self.by_dekad[day], put_off=why)
 
     def published(self, day: int, path: Path, attrs: Mapping[Any, Any]) -> None:
         """Note a map that was just made of the files."""
@@ -116,14 +134,14 @@ def _days(ranges: Iterable[str]) -> Array:
     return dekads.parse_ranges(" ".join(ranges))
 
 
-def _gap_of(path: Path, cells: int) -> Gap:
-    """Format 1 counted no values. There, absent days and cells without an index stand for them."""
+def _gap_of(path: Path) -> Gap:
+    """Format 1 did not record what was missing. Absent days and cells without an index show it."""
     with suppress(InputError):  # what is wrong with a map is reported where it is needed
         product = Product.open(path, "lfi")
         gap = replace(Gap.of(product.attrs), map_mark=_mark(path))
-        if "missing_daily_values" in product.attrs or product.day is None:
-            return gap
-        unknown = np.count_nonzero(product.whole("status") == Status.MISSING_DATA)
-        days, absent = dekads.dekad_end(product.day) - product.day + 1, _days([gap.absent_days])
-        return replace(gap, values=int(len(absent) * (cells - unknown) + days * unknown))
+        if "missing_digest" not in product.attrs and (
+            gap.absent_days or (product.whole("status") == Status.MISSING_DATA).any()
+        ):
+            return replace(gap, missing_digest="unknown")
+        return gap
     return Gap()

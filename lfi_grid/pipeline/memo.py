@@ -1,4 +1,4 @@
-"""What a run found out, kept for the next in the private folder. Deleting it loses nothing."""
+"""What a run found out, kept for the next in the private folder. It may be deleted."""
 
 import json
 from contextlib import suppress
@@ -25,3 +25,13 @@ class Memo:
         if found != self.known:
             publish_text(self._path, json.dumps({"key": self._key, "known": found}))
             self.known = dict(found)
+
+
+def note_failure(config: Config, message: str) -> None:
+    """Keep the error of an update for `status`, or with an empty one that it went well."""
+    Memo(config, "failure").keep({"message": message} if message else {})
+
+
+def last_failure(config: Config) -> str:
+    """The error of the last update, if it had one."""
+    return str(Memo(config, "failure").known.get("message", ""))

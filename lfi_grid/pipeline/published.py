@@ -30,7 +30,9 @@ _OWN_ATTRS = (
     "absent_days",
     "accepted_days",
     "rejected_days",
-    "missing_daily_values",
+    "unended_days",
+    "missing_digest",
+    "reference_flow",
 )
 
 

@@ -16,7 +16,7 @@ from lfi_grid.io.origins import facts_of
 from lfi_grid.io.writer import write_netcdf
 from lfi_grid.missing import Findings, code_facts, describe
 from lfi_grid.pipeline import progress
-from lfi_grid.pipeline.feed import Batch, Feed, digest
+from lfi_grid.pipeline.feed import Batch, Feed, digest, missing_digest
 from lfi_grid.pipeline.gaps import Gaps
 from lfi_grid.pipeline.resume import Start
 from lfi_grid.pipeline.screening import Screen
@@ -64,7 +64,8 @@ def _maps(
 ) -> Iterator[tuple[int, xr.Dataset]]:
     """Each dekad's first day and map, from `start.publish` on, until a dekad is held."""
     config, state = feed.config, start.previous
-    screen = Screen(feed, min(start.publish, max(start.first, config.baseline.days[1] + 1)))
+    judged = min(start.publish, max(start.first, config.baseline.days[1] + 1))
+    screen = Screen(feed, judged, state if judged == start.first else None)
     count = len(dekads.complete_dekads(start.first, last)[0])
     with progress.track("Publishing dekads", count) as advance:
         for batch in feed.batches(start.first, last):
@@ -103,16 +104,15 @@ def _attrs(feed: Feed, day: int, values: Array, may_have_codes: bool) -> dict[st
     """What one dekad was made of and how it was read, whichever others were read with it."""
     assert feed.archive is not None
     last, config = dekads.dekad_end(day), feed.config
-    codes, own = (
-        code_facts(feed.read(day, last)[1]) if may_have_codes else [],
-        feed.archive.between(day, last),
-    )
+    own = feed.archive.between(day, last)
+    codes = code_facts(feed.read(day, last)[1]) if may_have_codes else []
     return {
         **record([*facts_of(own), *codes]),
         "time_stamp": own.time_stamp or feed.archive.time_stamp,
         "discharge_digest": digest(values),
         "absent_days": dekads.format_ranges(feed.absent(day, last)),
-        "missing_daily_values": int(np.count_nonzero(np.isnan(values))),
+        "unended_days": dekads.format_ranges(own.unended_days),
+        "missing_digest": missing_digest(values),
         "monitor_start": dekads.iso(config.first_dekad),
         "monitor_cold_start": int(config.monitor.cold_start),
     }

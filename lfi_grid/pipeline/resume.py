@@ -2,34 +2,36 @@
 
 import heapq
 import logging
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
-import numpy as np
 import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.errors import ConfigError, InputError
-from lfi_grid.io import files
 from lfi_grid.pipeline import revisions
 from lfi_grid.pipeline.config import Config
 from lfi_grid.pipeline.feed import Feed
 from lfi_grid.pipeline.gaps import Gaps
 from lfi_grid.pipeline.inbox import Inbox
 from lfi_grid.pipeline.shelf import Shelf
+from lfi_grid.space.layout import describe_stations
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """Compute from the day `first` with the state `previous`; publish from the dekad `publish`."""
+    """Compute from the day `first` with the state `previous`; publish from the dekad `publish`.
+
+    It is `optional` if the old maps could also be continued.
+    """
 
     first: int
     publish: int
     previous: xr.Dataset | None
+    optional: bool = False
 
 
 def start_at(config: Config, shelf: Shelf, day: int) -> Start:
@@ -53,53 +55,105 @@ def start_at(config: Config, shelf: Shelf, day: int) -> Start:
     return Start(last + 1, day, shelf.calibrated.state)
 
 
-def plan(
-    config: Config, shelf: Shelf, inbox: Inbox, gaps: Gaps, redo: int | None, until: int | None
-) -> tuple[Start, Feed]:
-    """Where to begin, given `redo` from the command line and all that is found on the shelf."""
-    newest = max(shelf.maps, default=None)
-    following = config.first_dekad
-    if newest is not None:
-        following = max(dekads.dekad_end(newest) + 1, following)
-    wishes = [following, _allowed(config, shelf, redo), shelf.intent()]
-    start = start_at(config, shelf, min(day for day in wishes if day is not None))
-    last = None if until is None else max(until, following)
+@dataclass(frozen=True, eq=False)
+class Planner:
+    """Finds where to begin, from the command line and all that is on the shelf."""
 
-    def feed_from(day: int) -> Feed:
-        return Feed.open(config, shelf.calibrated, inbox, day, last)
+    config: Config
+    shelf: Shelf
+    inbox: Inbox
+    gaps: Gaps
+    until: int | None
 
-    def hindrance(start: Start, feed: Feed) -> Array:
-        """The days that are lacking to replace all maps from `start` on."""
-        if newest is None or newest < start.publish:
-            return np.empty(0, np.int64)
-        return feed.lacking(start.first, dekads.dekad_end(newest))
+    @property
+    def following(self) -> int:
+        """The first dekad after the maps."""
+        after = [dekads.dekad_end(max(self.shelf.maps)) + 1] if self.shelf.maps else []
+        return max([self.config.first_dekad, *after])
 
-    for day, reason in _reasons_to_go_back(config, shelf, gaps, start, feed_from):
-        earlier = start_at(config, shelf, day)
-        if not len(lacking := hindrance(earlier, feed_from(earlier.first))):
-            log.warning("%s; publishing from %s.", reason, dekads.iso(earlier.publish))
-            start = earlier
-            break
-        log.log(
-            logging.WARNING if day in shelf.maps else logging.DEBUG,
-            "%s, but the discharge lacks %s. Bring it back, and run lfi-grid update --from %s.",
-            *(reason, dekads.describe_days(lacking), dekads.iso(day)),
+    def open_feed(self, first: int, last: int | None = None) -> Feed:
+        if last is None and self.until is not None:
+            last = max(self.until, self.following)
+        return Feed.open(self.config, self.shelf.calibrated, self.inbox, first, last)
+
+    def plan(self, redo: int | None, *, look_back: bool = True) -> tuple[Start, Feed]:
+        """Begin after the maps, at `redo`, or where the discharge has changed under them."""
+        config, shelf = self.config, self.shelf
+        wishes = [self.following, _allowed(config, shelf, redo), shelf.intent()]
+        start = start_at(config, shelf, min(day for day in wishes if day is not None))
+        if kept := [day for day in shelf.maps if day < start.publish]:
+            shelf.header(kept[0])  # refuses a series that began with another calibration
+            start = (look_back and self._further_back(kept)) or start
+        start, feed = self._rechecked(start)
+        if lack := self._lack(start, feed):
+            raise InputError(
+                f"The maps from {dekads.iso(start.publish)} on cannot be made again: the discharge "
+                f"lacks {lack}. They were left as they are. Bring the files back, or move those "
+                "maps away."
+            )
+        return start, feed
+
+    def _further_back(self, kept: list[int]) -> Start | None:
+        """The first of the dekads that lack a map, or have an outdated one, that can be made."""
+        config, gaps = self.config, self.gaps
+        overruled = (
+            (day, f"A day of the dekad {dekads.iso(day)} is now accepted, or given up")
+            for day in kept
+            if gaps.by_dekad[day].is_overruled(config.monitor)
         )
-    recent = _recent(config, shelf, start)
-    first = min([start.first, *recent])
-    feed = feed_from(first).settled(inbox, first)
-    if (revised := revisions.first_revised(shelf, feed, recent, feed_from)) is not None:
-        start = start_at(config, shelf, revised)
-        feed = feed_from(start.first).settled(inbox, start.first)
-    if len(lacking := hindrance(start, feed)):
-        inbox.remember()
-        remedy = feed.unsettled or "Bring the files back, or move those maps away."
-        error = InputError(
-            f"The maps from {dekads.iso(start.publish)} on cannot be made again: the discharge "
-            f"lacks {dekads.describe_days(lacking)}. They were left as they are. {remedy}"
+        older = kept[: max(len(kept) - config.monitor.recheck_dekads, 0)]
+        older += [day for day in kept if gaps.by_dekad[day].put_off]
+        late = (
+            (day, f"Discharge of the dekad {dekads.iso(day)} has arrived late, or has changed")
+            for day in revisions.late(self.shelf, gaps, older, self.open_feed)
         )
-        raise files.combined([*inbox.problems, error])
-    return start, feed
+        for day, reason in heapq.merge(_unpublished(config, self.shelf, kept), overruled, late):
+            start = start_at(config, self.shelf, day)
+            if not (lack := self._lack(start, self.open_feed(start.first))):
+                log.warning("%s; publishing from %s.", reason, dekads.iso(start.publish))
+                return replace(start, optional=True)
+            if day in self.shelf.maps:
+                self._put_off(day, reason, lack)
+        return None
+
+    def _rechecked(self, start: Start) -> tuple[Start, Feed]:
+        """`start`, or an earlier one if the discharge of the last maps before it has changed."""
+        before = [day for day in self.shelf.maps if day < start.publish]
+        recent = before[max(len(before) - self.config.monitor.recheck_dekads, 0) :]
+        feed = self.open_feed(min([start.first, *recent]))
+        changed = revisions.revised(self.shelf, feed, recent, self.open_feed)
+        for day in sorted({*changed[:2], *changed[-1:]}):  # the first map may lack its own past
+            earlier = replace(start_at(self.config, self.shelf, day), optional=start.optional)
+            its_feed = self.open_feed(earlier.first)
+            reason = revisions.describe_revision(self.shelf, day)
+            if not (lack := self._lack(earlier, its_feed)):
+                log.warning("%s; publishing again from there.", reason)
+                return earlier, its_feed
+            if day == changed[-1] and len(self._lacking_days(earlier, its_feed)):
+                return earlier, its_feed  # to be refused, like any hole in recent days
+            self._put_off(day, reason, lack)
+        return start, feed
+
+    def _put_off(self, day: int, reason: str, lack: str) -> None:
+        self.gaps.put_off(
+            day,
+            f"{reason}, but the maps from there cannot be made again: the discharge lacks {lack}. "
+            "They stay as they are until those files are back.",
+        )
+
+    def _lacking_days(self, start: Start, feed: Feed) -> Array:
+        newest = max(self.shelf.maps, default=start.publish - 1)
+        last = dekads.dekad_end(newest) if newest >= start.publish else start.first - 1
+        return feed.lacking(start.first, last)
+
+    def _lack(self, start: Start, feed: Feed) -> str:
+        """The days or gauges that are lacking to replace all maps from `start` on."""
+        if len(days := self._lacking_days(start, feed)):
+            return dekads.describe_days(days)
+        for day in (day for day in self.shelf.maps if day >= start.publish):
+            if names := revisions.lost_stations(self.shelf, feed, day):
+                return f"{describe_stations(names)} in the dekad {dekads.iso(day)}"
+        return ""
 
 
 def _allowed(config: Config, shelf: Shelf, redo: int | None) -> int | None:
@@ -109,34 +163,6 @@ def _allowed(config: Config, shelf: Shelf, redo: int | None) -> int | None:
     if config.monitor.cold_start:
         return max(redo, min([config.first_dekad, *shelf.maps]))
     return max(redo, config.baseline.days[0])
-
-
-def _recent(config: Config, shelf: Shelf, start: Start) -> list[int]:
-    """The maps before `start` whose discharge is checked for any change."""
-    before = [day for day in shelf.maps if day < start.publish]
-    return before[max(len(before) - config.monitor.recheck_dekads, 0) :]
-
-
-def _reasons_to_go_back(
-    config: Config, shelf: Shelf, gaps: Gaps, start: Start, feed_from: revisions.FeedFrom
-) -> Iterator[tuple[int, str]]:
-    """Dekads before `start` that lack a map, or whose map is outdated by more than a revision."""
-    kept = [day for day in shelf.maps if day < start.publish]
-    if not kept:
-        return
-    shelf.header(kept[0])  # refuses a series that began with another calibration
-    yield from _unpublished(config, shelf, kept)
-    older = kept[: len(kept) - len(_recent(config, shelf, start))]
-    overruled = (
-        (day, f"A day of the dekad {dekads.iso(day)} is now accepted, or given up")
-        for day in kept
-        if gaps.by_dekad[day].is_overruled(config.monitor)
-    )
-    late = (
-        (day, f"Discharge has arrived late, or was corrected, from {dekads.iso(day)} on")
-        for day in revisions.late(shelf, gaps, older, feed_from)
-    )
-    yield from heapq.merge(overruled, late)
 
 
 def _unpublished(config: Config, shelf: Shelf, kept: list[int]) -> list[tuple[int, str]]:

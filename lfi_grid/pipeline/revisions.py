@@ -1,78 +1,118 @@
 """Find the published dekads whose discharge is no longer what their maps were made of."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+from typing import Protocol
 
 import numpy as np
 
 from lfi_grid import dekads
+from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
 from lfi_grid.index.classes import Status
 from lfi_grid.io.source import lost_marks
-from lfi_grid.pipeline.feed import Feed, digest
-from lfi_grid.pipeline.gaps import Gaps
+from lfi_grid.pipeline.feed import Feed, digest, missing_digest
+from lfi_grid.pipeline.gaps import Gap, Gaps
 from lfi_grid.pipeline.shelf import Shelf
 
 log = logging.getLogger(__name__)
 
-FeedFrom = Callable[[int], Feed]
+_APART_DAYS = 370  # dekads that are further apart share no files
 
 
-def first_revised(shelf: Shelf, feed: Feed, recent: list[int], feed_from: FeedFrom) -> int | None:
-    """The first of some `recent` dekads that is to be published again, with a warning."""
-    day = next((day for day in recent if _is_revised(shelf, feed, day)), None)
-    if day is None or not (attrs := shelf.header(day)):
-        return day  # that it is damaged has been said
-    misread = ""
-    if attrs["format_version"] == 1:  # it may be the reading that changed, and far back
-        day = _first_of_changed(shelf, feed_from(min(shelf.maps)), day)
-        misread = (
-            ", or an earlier release read it wrongly (then redo all maps with lfi-grid update "
-            f"--from {dekads.iso(min(shelf.maps))})"
-        )
-    log.warning(
-        "The discharge of the dekad %s was revised%s; publishing again from there.",
-        *(dekads.iso(day), misread),
+class OpenFeed(Protocol):
+    def __call__(self, first: int, last: int | None = None) -> Feed: ...
+
+
+def revised(shelf: Shelf, feed: Feed, recent: list[int], open_feed: OpenFeed) -> list[int]:
+    """The first of some `recent` dekads that has changed, after those before it that have too."""
+    found = list(islice((day for day in recent if _is_revised(shelf, feed, day)), 1))
+    if not found or (day := found[0]) != recent[0]:
+        return found
+    with suppress(InputError):  # then the revision begins after the dekad that cannot be read
+        opened, reach = day, 1
+        for earlier in _maps_before(shelf, day):
+            if earlier < opened:  # one dekad mostly settles it; else a year at a time
+                opened, reach = earlier - reach, _APART_DAYS
+                feed = open_feed(opened, found[0])
+            if not _is_revised(shelf, feed, earlier):
+                break
+            found.insert(0, earlier)
+    return found
+
+
+def _maps_before(shelf: Shelf, day: int) -> Iterator[int]:
+    while (day := dekads.dekad_start(day - 1)) in shelf.maps:
+        yield day
+
+
+def describe_revision(shelf: Shelf, day: int) -> str:
+    """Why a dekad that `revised` gave is published again."""
+    if not (attrs := shelf.header(day)):
+        return f"The map of {dekads.iso(day)} is damaged"
+    misread = (
+        ", or an earlier release read it wrongly (then redo all maps with lfi-grid update "
+        f"--from {dekads.iso(min(shelf.maps))})"
     )
-    return day
+    is_old = attrs["format_version"] == 1
+    return f"The discharge of the dekad {dekads.iso(day)} was revised{misread if is_old else ''}"
 
 
-def late(shelf: Shelf, gaps: Gaps, among: list[int], feed_from: FeedFrom) -> Iterator[int]:
-    """The dekads `among` some that now have values which their maps lacked, oldest first.
-
-    A file that was cut may have spoilt the dekad before too. Then that one is given.
-    """
-    days = sorted(set(gaps.to_look_at()) & set(among))
-    feed = feed_from(days[0]) if days else None
-    if feed is None or feed.archive is None:
-        return
-    for first, last in dekads.consecutive(dekads.dekad_index(np.array(days))):
-        period = int(dekads.dekad_first(first)), int(dekads.dekad_first(last + 1)) - 1
-        try:
-            for batch in feed.batches(*period):
-                for day, values in batch.by_dekad():
-                    gap = gaps.by_dekad[day]
-                    has_more = gap.has_suspects or np.isnan(values).sum() < gap.values
-                    if has_more and _is_revised(shelf, feed, day):
-                        before = dekads.dekad_start(day - 1)
-                        is_spoilt = before in shelf.maps and _is_revised(
-                            shelf, feed_from(before), before
-                        )
-                        yield before if is_spoilt else day
-                    gaps.looked_at(day)
-        except InputError as error:
-            log.warning(
-                "Late data cannot be looked for from %s on: %s", dekads.iso(period[0]), error
-            )
-
-
-def _first_of_changed(shelf: Shelf, feed: Feed, day: int) -> int:
-    """Go back from a revised map for as long as the one before it is revised too."""
-    while (earlier := dekads.dekad_start(day - 1)) in shelf.maps and _is_revised(
-        shelf, feed, earlier
+def late(shelf: Shelf, gaps: Gaps, among: list[int], open_feed: OpenFeed) -> Iterator[int]:
+    """The dekads `among` some whose gaps have been filled, or suspects changed; oldest first."""
+    days = np.array(sorted(set(gaps.to_look_at()) & set(among)))
+    for near in (
+        np.split(days, np.flatnonzero(np.diff(days) > _APART_DAYS) + 1) if len(days) else ()
     ):
-        day = earlier
-    return day
+        feed = open_feed(int(near[0]), dekads.dekad_end(near[-1]))
+        for day, values in _readable(feed, near.tolist()) if feed.archive else ():
+            if _is_late(shelf, feed, gaps.by_dekad[day], day, values):
+                yield day
+            else:
+                gaps.looked_at(day)
+
+
+def _readable(feed: Feed, days: list[int]) -> Iterator[tuple[int, Array]]:
+    """The discharge of some dekads, with a warning for each that cannot be read."""
+    for first, last in dekads.consecutive(dekads.dekad_index(np.array(days))):
+        day, end = int(dekads.dekad_first(first)), int(dekads.dekad_first(last + 1)) - 1
+        while day < end:
+            try:
+                for batch in feed.batches(day, end):
+                    yield from batch.by_dekad()
+                    day = batch.last + 1
+            except InputError as error:
+                log.warning("Late data of %s cannot be looked for: %s", dekads.iso(day), error)
+                day = dekads.dekad_end(day) + 1
+
+
+def _is_late(shelf: Shelf, feed: Feed, gap: Gap, day: int, values: Array) -> bool:
+    if missing_digest(values) == gap.missing_digest and not gap.is_provisional:
+        return False
+    if not (attrs := shelf.header(day)) or digest(values) == attrs["discharge_digest"]:
+        return False
+    if _is_revised(shelf, feed, day):
+        return True
+    # Other files of this dekad are gone. It is late all the same if a gap now has values.
+    has_value = ~np.isnan(values)
+    was_unknown = shelf.load(day, ["status"])["status"].values == Status.MISSING_DATA
+    return bool(
+        has_value[dekads.parse_ranges(gap.absent_days) - day].any()
+        or (has_value[:, was_unknown].mean(axis=0) >= 0.5).any()
+    )
+
+
+def lost_stations(shelf: Shelf, feed: Feed, day: int) -> list[str]:
+    """The gauges to which a map gave an index, and which its dekad's files no longer have."""
+    if not (lacking := feed.lacking_stations(day, dekads.dekad_end(day))):
+        return []
+    with suppress(InputError):  # of a damaged map, or one of another calibration, nothing is lost
+        status = shelf.load(day, ["status"])["status"].values
+        given = np.isin(status, [Status.INDEX_GIVEN, Status.DRY])
+        return [name for place, name in lacking.items() if given[place]]
+    return []
 
 
 def _is_revised(shelf: Shelf, feed: Feed, day: int) -> bool:
@@ -88,5 +128,4 @@ def _is_revised(shelf: Shelf, feed: Feed, day: int) -> bool:
     unmarked = [s for s in feed.archive.between(day, last).sources if s.steps.anchor == "own day"]
     if unmarked and attrs["time_stamp"] == "end":
         raise InputError(lost_marks(unmarked[0]))
-    given = shelf.load(day, ["status"])["status"].isin([Status.INDEX_GIVEN, Status.DRY]).values
-    return feed.holds_stations(day, last, given)
+    return not lost_stations(shelf, feed, day)

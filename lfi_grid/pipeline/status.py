@@ -1,4 +1,4 @@
-"""The status job. It takes no lock and writes nothing."""
+"""The status job. It changes nothing, and runs beside an update."""
 
 import logging
 from collections.abc import Sequence
@@ -16,6 +16,7 @@ from lfi_grid.pipeline.config import Config
 from lfi_grid.pipeline.feed import Feed
 from lfi_grid.pipeline.gaps import Gaps
 from lfi_grid.pipeline.inbox import Inbox
+from lfi_grid.pipeline.memo import last_failure
 from lfi_grid.pipeline.published import on_one_series
 from lfi_grid.pipeline.resume import start_at
 from lfi_grid.pipeline.screening import Screen
@@ -54,7 +55,7 @@ def run(config: Config, max_age_days: int | None = None) -> dict[str, Any]:
         },
         "held_days": dekads.format_ranges(coming.held).split(),
         "withdrawn_dekads": [dekads.iso(day) for day in shelf.withdrawn],
-        "problems": _of_revisions(shelf) + coming.problems,
+        "problems": _of_revisions(shelf) + _with_last_failure(config, coming.problems),
         "stale": max_age_days is not None and (last is None or last["age_days"] > max_age_days),
     }
 
@@ -70,34 +71,40 @@ class _Coming:
 
 def _coming(config: Config, shelf: Shelf, following: int) -> _Coming:
     inbox, end = Inbox(config), dekads.dekad_end(following)
-    changes = Changes.find(config, shelf, inbox)
-    config, first = (
-        Gaps(config, shelf, inbox).with_decisions(config),
-        start_at(config, shelf, following).first,
-    )
+    changes, gaps = Changes.find(config, shelf, inbox), Gaps(config, shelf, inbox)
+    problems = changes.to_mend + [gap.put_off for gap in gaps.by_dekad.values() if gap.put_off]
+    if (premature := upgrade.first_premature(config, shelf, inbox)) is not None:
+        problems.append(upgrade.PREMATURE % dekads.iso(premature))
+    inbox.let_open_ends_settle()
+    start = start_at(config, shelf, following)
     recent = dekads.dekad_start(following - 1) if shelf.maps else following
-    feed = Feed.open(config, shelf.calibrated, inbox, min(first, recent), end).settled(
-        inbox, recent
+    feed = Feed.open(
+        gaps.with_decisions(config), shelf.calibrated, inbox, min(start.first, recent), end
     )
-    problems, held = [*map(str, inbox.problems), *changes.to_mend], []
-    warnings = changes.lasting + [feed.unsettled] * bool(feed.unsettled)
+    warnings, held = changes.lasting + [reason for _, reason in inbox.describe_unsettled()], []
     if feed.archive:
         warnings += feed.new_doubts(recent, end)
         with suppress(InputError):  # an update says what is wrong with these days
             values, findings = feed.read(recent, end)
             warnings += feed.doubts_of_codes(findings)
-            thresholds = shelf.calibrated.for_days(following, end)
-            suspects = Screen(feed, following).look(recent, values, thresholds)
+            screen = Screen(feed, following, start.previous if start.first == following else None)
+            suspects = screen.look(recent, values, shelf.calibrated.for_days(following, end))
             if held := list(suspects.held):
                 problems.append(str(suspects.error()))
     for warning in warnings:
         log.warning("%s", warning)
-    if (premature := upgrade.first_premature(config, shelf, inbox)) is not None:
-        problems.append(upgrade.PREMATURE % dekads.iso(premature))
-    awaited = feed.lacking(first, end)
+    awaited = feed.lacking(start.first, end)
     if cause := feed.lost_marks(awaited):
         problems.append(cause)
-    return _Coming(awaited.tolist(), held, problems)
+    return _Coming(awaited.tolist(), held, [*map(str, inbox.problems), *problems])
+
+
+def _with_last_failure(config: Config, problems: list[str]) -> list[str]:
+    """An update reads further than `status`. Its error stands for the problems that it repeats."""
+    if not (failure := last_failure(config)):
+        return problems
+    others = [problem for problem in problems if problem.partition(". ")[0] not in failure]
+    return [f"The last update failed: {failure}", *others]
 
 
 def _of_revisions(shelf: Shelf) -> list[str]:

@@ -1,15 +1,16 @@
 """The update job."""
 
 import logging
+from contextlib import suppress
 from dataclasses import dataclass, replace
-
-import numpy as np
+from functools import partial
+from pathlib import Path
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
-from lfi_grid.errors import ConfigError, InputError, StorageError
+from lfi_grid.errors import ConfigError, InputError, LfiError, StorageError
 from lfi_grid.io import files
-from lfi_grid.pipeline import companions, resume, upgrade
+from lfi_grid.pipeline import companions, upgrade
 from lfi_grid.pipeline.calibrated import Calibrated
 from lfi_grid.pipeline.changes import Changes
 from lfi_grid.pipeline.config import Config
@@ -17,11 +18,18 @@ from lfi_grid.pipeline.feed import Feed
 from lfi_grid.pipeline.gaps import Gaps
 from lfi_grid.pipeline.inbox import Inbox
 from lfi_grid.pipeline.lock import locked
+from lfi_grid.pipeline.memo import note_failure
 from lfi_grid.pipeline.outputs import require_maps_are_no_inputs
 from lfi_grid.pipeline.publishing import Announce, publish
+from lfi_grid.pipeline.resume import Planner, Start
 from lfi_grid.pipeline.shelf import Shelf
 
 log = logging.getLogger(__name__)
+
+_NOTHING_TO_REDO = (
+    "--from names the dekad %s, which has no map and cannot have one yet, so nothing is published "
+    "again. Check the date."
+)
 
 
 def run(
@@ -47,10 +55,16 @@ def run(
         try:
             companions.require_possible(config, shelf)
             shelf.clear_leftovers()
-            return _update(config, shelf, redo, until, announce)
+            waiting = _update(config, shelf, redo, until, announce)
+        except LfiError as error:
+            with suppress(StorageError):
+                note_failure(config, str(error))
+            raise
         finally:
             if shelf.withdrawn:
                 log.warning("%s", shelf.describe_withdrawn())
+        note_failure(config, "")
+    return waiting
 
 
 def _update(
@@ -59,41 +73,56 @@ def _update(
     inbox = Inbox(config)
     changes = Changes.find(config, shelf, inbox)
     upgrade.withdraw_premature(config, shelf, inbox)
+    inbox.let_open_ends_settle()
     gaps = Gaps(config, shelf, inbox)
-    start, feed = resume.plan(gaps.with_decisions(config), shelf, inbox, gaps, redo, until)
-    inbox.remember()
-    reach = _reach(feed, start, until, wary=bool(inbox.problems))
-    if redo is not None and redo > max([reach.last, *shelf.maps]):
-        log.warning(
-            "--from names the dekad %s, which has no map and cannot have one yet, so nothing is "
-            "published again. Check the date.",
-            dekads.iso(redo),
-        )
-    can_publish = reach.last >= start.publish and feed.archive is not None
-    changes.report(is_publishing=can_publish)
-    problems = list(inbox.problems)
-    try:
-        if can_publish:
-            _require_whole_revision(shelf, start, reach, until)
-            state = upgrade.completed_state(config, shelf.calibrated, inbox, start.previous)
-            publish(shelf, gaps, feed, replace(start, previous=state), reach.last, announce)
-    except InputError as error:
-        problems[:0] = [error, *_abandoned(shelf, error, was_asked=redo is not None)]
-    try:
-        gaps.remember()
-        companions.fill_in(config, shelf)
-    except InputError as error:
-        problems.append(error)
-    problems = problems or _holes(feed, start, reach, until)
+    planner = Planner(gaps.with_decisions(config), shelf, inbox, gaps, until)
+    published: list[Path] = []
+
+    def note(path: Path) -> None:
+        published.append(path)
+        announce(path)
+
+    following, problems = _advance(planner, redo, note)
+    for step in (inbox.remember, gaps.remember, partial(companions.fill_in, config, shelf)):
+        try:
+            step()
+        except InputError as error:
+            problems.append(error)
+    changes.report(is_publishing=bool(published))
+    for day, reason in inbox.describe_unsettled():
+        is_felt = problems or shelf.place(dekads.dekad_start(day)) in published
+        log.log(logging.WARNING if is_felt else logging.INFO, "%s", reason)
     if problems:
         raise files.combined(problems)
-    if feed.unsettled:
-        log.info("%s", feed.unsettled)
-    if not len(reach.awaited):
-        return f"The dekad {dekads.iso(reach.following)} ends after --until."
-    return (
-        f"The dekad {dekads.iso(reach.following)} waits for {dekads.describe_days(reach.awaited)}."
-    )
+    return following
+
+
+def _advance(
+    planner: Planner, redo: int | None, announce: Announce, *, look_back: bool = True
+) -> tuple[str, list[InputError]]:
+    """Publish what can be; return what the next dekad waits for, and all that is wrong."""
+    shelf, inbox, until, start = planner.shelf, planner.inbox, planner.until, None
+    try:
+        start, feed = planner.plan(redo, look_back=look_back)
+        reach = _reach(feed, start, until, wary=bool(inbox.problems))
+        if redo is not None and redo > max([reach.last, *shelf.maps]):
+            log.warning(_NOTHING_TO_REDO, dekads.iso(redo))
+        if reach.last >= start.publish and feed.archive:
+            _require_whole_revision(shelf, start, reach, until)
+            state = upgrade.completed_state(feed.config, shelf.calibrated, inbox, start.previous)
+            publish(shelf, planner.gaps, feed, replace(start, previous=state), reach.last, announce)
+    except InputError as error:
+        problems = [error, *inbox.problems]
+        if (day := shelf.intent()) is not None and not shelf.withdrawn:
+            problems.append(
+                InputError(f"The maps from {dekads.iso(day)} on were left as they are.")
+            )
+            if not isinstance(error, StorageError):  # the discharge is in the way, maybe for good
+                shelf.drop_intent()
+                if start and start.optional:
+                    problems += _advance(planner, redo, announce, look_back=False)[1]
+        return "", list({str(problem): problem for problem in problems}.values())
+    return reach.describe(), list(inbox.problems) or _holes(feed, start, reach, until)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,24 +133,26 @@ class _Reach:
     following: int
     awaited: Array
 
+    def describe(self) -> str:
+        awaited = dekads.describe_days(self.awaited)
+        state = f"waits for {awaited}" if awaited else "ends after --until"
+        return f"The dekad {dekads.iso(self.following)} {state}."
 
-def _reach(feed: Feed, start: resume.Start, until: int | None, wary: bool) -> _Reach:
+
+def _reach(feed: Feed, start: Start, until: int | None, wary: bool) -> _Reach:
     """`wary` means that a file is unreadable. Its gauges must then not pass as missing."""
     horizon = int(max([feed.newest, start.first, *feed.config.monitor.missing_days]))
     lacking = feed.lacking(start.first, dekads.dekad_end(max(horizon + 1, start.publish)))
     ready = int(lacking[0]) - 1 if len(lacking) else horizon
     if wary:
-        every = np.ones(len(feed.calibrated.cells), bool)
         ends = dekads.complete_dekads(start.first, ready)[1].tolist()
-        ready = next((end - 1 for end in ends if not feed.holds_stations(end, end, every)), ready)
+        ready = next((end - 1 for end in ends if feed.lacking_stations(end, end)), ready)
     last = dekads.dekad_start((ready if until is None else min(ready, until)) + 1) - 1
     following = max(last + 1, start.publish)
     return _Reach(last, following, lacking[lacking <= dekads.dekad_end(following)])
 
 
-def _require_whole_revision(
-    shelf: Shelf, start: resume.Start, reach: _Reach, until: int | None
-) -> None:
+def _require_whole_revision(shelf: Shelf, start: Start, reach: _Reach, until: int | None) -> None:
     """Only ``--until`` may leave the series shorter than it was."""
     needed = dekads.dekad_end(max(shelf.maps, default=start.publish))
     if until is not None:
@@ -133,20 +164,7 @@ def _require_whole_revision(
         )
 
 
-def _abandoned(shelf: Shelf, error: InputError, was_asked: bool) -> list[InputError]:
-    """Say what became of a revision that failed.
-
-    One that ``--from`` asked for, and that the discharge does not allow, must not stop cron.
-    """
-    day = shelf.intent()
-    if day is None or shelf.withdrawn:
-        return []
-    if was_asked and not isinstance(error, StorageError):
-        shelf.drop_intent()
-    return [InputError(f"The maps from {dekads.iso(day)} on were left as they are.")]
-
-
-def _holes(feed: Feed, start: resume.Start, reach: _Reach, until: int | None) -> list[InputError]:
+def _holes(feed: Feed, start: Start, reach: _Reach, until: int | None) -> list[InputError]:
     """The error for absent days that hold the next dekad up, though later ones are there."""
     days = reach.awaited[reach.awaited < feed.newest]
     if not len(days) or (until is not None and until < dekads.dekad_end(reach.following)):

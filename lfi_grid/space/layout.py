@@ -3,7 +3,7 @@
 Both are rows and columns, stations being one row. A cell's number counts row by row.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -181,6 +181,13 @@ class Stations:
 
 
 Layout = Grid | Stations
+
+
+def describe_stations(names: Sequence[str], most: int = 30) -> str:
+    """Some stations by name, for messages."""
+    more = f" and {len(names) - most:,} more" * (len(names) > most)
+    listed = ", ".join(f'"{name}"' for name in names[:most])
+    return f"the station{'s' * (len(names) > 1)} {listed}{more}"
 
 
 def size_of(layout: Layout) -> int:

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import time
+from itertools import product
 
 import netCDF4
 import numpy as np
@@ -20,8 +21,11 @@ from tests.support import (
     basin,
     batch,
     save,
+    spoil_chunk,
     warnings_in,
 )
+
+pytestmark = pytest.mark.system
 
 
 @pytest.fixture
@@ -66,6 +70,11 @@ def test_a_table_cut_inside_its_last_number_waits(gauges, form):
     assert_same_values(gauges.maps(), batch(gauges))
 
 
+def test_a_table_cut_inside_a_row_is_not_blamed_on_its_commas(gauges):
+    gauges.new.write_text(wide(gauges.table.loc["2005-01"]).rpartition(",")[0])
+    gauges.fails(3, "still being copied", "update")
+
+
 def test_a_tss_cut_inside_its_last_number_waits(tmp_path):
     project = Project.small(
         tmp_path, discharge="dis.tss", first_stamp="2001-01-02T00:00:00", step_hours=24
@@ -100,12 +109,11 @@ def test_a_last_number_like_all_above_it_need_not_wait(gauges):
 
 
 def test_a_copy_that_stalled_is_doubted_and_corrected_however_late(gauges):
-    for name in "ab":
-        gauges.table.loc["2005":, [name]].to_csv(gauges.folder / f"dis_{name}.csv")
-    whole = gauges.table.loc["2005":, ["c"]].to_csv(float_format="%.3f")
-    gauges.new.write_text(whole[: whole.index("2005-02-01") - 7])
+    gauges.table.loc["2005-02":].to_csv(gauges.folder / "dis_later.csv")
+    whole = gauges.table.loc["2005-01"].to_csv()
+    gauges.new.write_text(whole[: whole.rindex(",") + 2])
     age(gauges.new, 60)
-    assert "'2005-01-31,1', has no line end" in gauges.ok("update").err
+    assert ",1', has no line end" in gauges.ok("update").err
     gauges.new.write_text(whole)
     gauges.ok("update")
     assert_same_values(gauges.maps(), batch(gauges))
@@ -141,12 +149,12 @@ def test_a_gauge_that_reports_months_late(gauges, version):
     gauges.ok("update")
     for name in gauges.names if version == 1 else ():
         with netCDF4.Dataset(gauges.map(name), "a") as file:
-            file.delncattr("missing_daily_values")
+            file.delncattr("missing_digest")
     table.to_csv(gauges.new)
     assert gauges.run("update") == (0, "", "")
     table["b"] = gauges.table["b"]
     table.to_csv(gauges.new)
-    assert "from 2005-01-11 on" in gauges.ok("update").err
+    assert "2005-01-11 has arrived late" in gauges.ok("update").err
     assert_same_values(gauges.maps(), batch(gauges))
 
 
@@ -157,8 +165,77 @@ def test_late_data_that_cannot_be_used_does_not_stop_the_maps(gauges):
     gauges.ok("update")
     gauges.table.loc["2005":].drop(pd.date_range("2005-03-01", "2005-03-31")).to_csv(gauges.new)
     result = gauges.ok("update")
-    assert "lacks 2005-03-01 to 2005-03-31" in result.err and "--from 2005-01-01" in result.err
+    assert "lacks 2005-03-01 to 2005-03-31" in result.err
     assert len(result.out.splitlines()) == 1 and gauges.run("update") == (0, "", "")
+    assert "2005-01-01 has arrived late" in gauges.ok("status").out
+    gauges.table.loc["2005-03"].to_csv(gauges.folder / "dis_march.csv")  # far from that dekad
+    gauges.ok("update")
+    assert_same_values(gauges.maps(), batch(gauges))
+    assert "Problem" not in gauges.ok("status").out
+
+
+@pytest.mark.parametrize("archived", ["2005-01", "2005-03"])
+def test_no_revision_erases_a_gauge_whose_file_was_moved_away(gauges, archived):
+    def deliver(name, month):
+        gauges.table.loc[month, [name]].to_csv(gauges.folder / f"dis_{name}_{month}.csv")
+
+    for name, month in product("abc", range(1, 7)):
+        deliver(name, f"2005-{month:02}")
+    (gauges.folder / "dis_a_2005-01.csv").unlink()
+    gauges.ok("update")
+    before = gauges.maps()
+    (gauges.folder / f"dis_b_{archived}.csv").unlink()
+    deliver("a", "2005-01")
+    lack = f'lacks the station "b" in the dekad {archived}-01'
+    assert lack in gauges.ok("update").err
+    gauges.fails(3, lack, "update --from 2005-01-01")
+    assert_same_values(gauges.maps(), before)
+    deliver("b", archived)
+    gauges.ok("update")
+    assert_same_values(gauges.maps(), batch(gauges))
+
+
+def test_a_late_day_behind_a_corrupt_chunk_does_not_stop_new_maps(calibrated):
+    year, chunked = (
+        calibrated.discharge.sel(time="2005"),
+        {"dis": {"zlib": True, "chunksizes": (1, 3, 4)}},
+    )
+    path = save(year.drop_sel(time=["2005-01-05"]), calibrated.file(2005), encoding=chunked)
+    calibrated.ok("update --until 2005-02-28", "--set=monitor.missing_days=2005-01-05")
+    spoil_chunk(path, "dis", 15)
+    save(year.sel(time=["2005-01-05"]), calibrated.file("straggler"))
+    for _ in range(2):
+        calibrated.fails(3, ["damaged at 2005-01-17", "left as they are"], "update")
+        assert len(calibrated.names) == 7
+    save(year, path)
+    calibrated.ok("update")
+    assert_same_values(calibrated.maps(), batch(calibrated))
+
+
+def test_a_revision_is_followed_back_beyond_the_recheck(published):
+    published.discharge["dis"].loc["2005-01-15":] *= 0.5
+    published.deliver(published.discharge)
+    assert "2005-01-11 was revised" in published.ok("update").err
+    assert_same_values(published.maps(), batch(published))
+
+
+def test_a_revision_goes_back_as_far_as_it_can(calibrated):
+    later = "--set=monitor.start=2005-01-11"
+    calibrated.ok("update", later)
+    calibrated.discharge["dis"].loc["2005":] *= 0.5
+    save(calibrated.discharge.sel(time=slice("2005-01-11", None)), calibrated.file(2005))
+    result = calibrated.ok("update", later)
+    assert "lacks 2005-01-01 to 2005-01-10" in result.err and len(result.out.splitlines()) == 5
+    assert calibrated.run("update", later) == (0, "", "")
+
+
+def test_a_lagging_gauge_without_a_line_end_holds_no_other_up(gauges):
+    gauges.table.loc["2005":, ["a", "b"]].to_csv(gauges.new)
+    lagging = gauges.folder / "dis_slow.csv"
+    lagging.write_text(gauges.table.loc["2005":"2005-01-31", ["c"]].to_csv().rstrip())
+    assert "may still be being copied" in gauges.ok("update -q").err and len(gauges.names) == 18
+    gauges.ok("update", "--set=monitor.settle_minutes=0")
+    assert_same_values(gauges.maps(), batch(gauges, "--set=monitor.settle_minutes=0"))
 
 
 @pytest.mark.parametrize("apart", [False, True])
@@ -220,7 +297,7 @@ def test_a_changed_static_map_is_named_while_it_differs(project, name, cell, val
     save(maps[name], path)
     for _ in range(2):
         (warning,) = warnings_in(project.ok("update", masked).err)
-        assert f"{name}.nc is not the" in warning and "1 cells differ" in warning
+        assert f"{name}.nc is not the" in warning and "in 1 of the cells" in warning
     assert f"{name}.nc is not the" in project.ok("status", masked).out
     path.unlink()
     assert project.run("update", masked) == (0, "", "")
@@ -233,6 +310,8 @@ def test_a_changed_unit_does_not_rescale_the_maps(gauges, unit):
     before, other = gauges.maps(), f"--set=input.units={unit}"
     for command in ("update", "status"):
         gauges.fails(2, ["input.units", unit, "m3/s"], command, other)
+    (gauges.folder / "dis_old.csv").unlink()
+    gauges.fails(2, ["input.units", "far outside"], "update", other)
     assert_same_values(gauges.maps(), before)
 
 
@@ -290,6 +369,7 @@ def test_published_days_are_not_shifted_by_a_file_that_lost_its_attributes(lisfl
     before = project.maps()
     deliver("2005a", ("2005-01", None), False)
     project.fails(3, ["dis_2005a.nc", *LOST], "update")
+    assert LOST[0] in project.ok("status").out
     assert_same_values(project.maps(), before)
 
 

@@ -12,6 +12,8 @@ from lfi_grid import dekads
 from lfi_grid.index.plausibility import Baseline
 from tests.support import FreshProject, Project, assert_same_values, batch, gauge, save
 
+pytestmark = pytest.mark.system
+
 DAY = "2005-01-25"
 GIVE_UP, ACCEPT = (f'--set=monitor.{key}_days=["{DAY}"]' for key in ("missing", "accepted"))
 
@@ -36,7 +38,7 @@ def deliver(project, factor, first=DAY, last=DAY):
     ("factor", "last", "words"),
     [
         (0, DAY, "20 of 20 cells that should flow are zero"),
-        (0, None, "So does 2005-01-26 to 2005-03-10"),
+        (0, None, "no better on 2005-01-26 to 2005-03-10"),
         (1000, None, "jump together"),
         (1000, DAY, "jump together"),
         (35.3147, None, "jump together"),
@@ -113,7 +115,7 @@ def test_giving_up_accepting_and_a_correction(wide):
     assert_same_values(wide.maps(), as_missing)
 
     deliver(wide, 1)
-    assert "was corrected" in wide.ok("update", GIVE_UP).err
+    assert "has changed" in wide.ok("update", GIVE_UP).err
     assert_same_values(wide.maps(), batch(wide))
 
 
@@ -134,8 +136,47 @@ def test_a_bad_revision_leaves_the_good_maps(wide):
     deliver(wide, 0, "2005-02-25", "2005-02-25")
     for _ in range(2):
         wide.fails(3, ["2005-02-25 looks impossible", "left as they are"], "update")
-    assert "has not finished" in wide.ok("status").out
+    assert "The last update failed: The dekad 2005-02-21 is held" in wide.ok("status").out
     assert_same_values(wide.maps(), good)
+
+
+@pytest.mark.parametrize("factor", [0, 1000, 0.001, 35.3147])
+@pytest.mark.parametrize("first", ["2005-01-01", "2005-01-25"])
+def test_a_file_that_comes_again_spoilt_from_before_the_recheck(wide, factor, first):
+    wide.ok("update --until 2005-02-28")
+    good = wide.maps()
+    deliver(wide, factor, first, None)
+    for recheck in (3, 0):
+        wide.fails(3, "looks impossible", "update", f"--set=monitor.recheck_dekads={recheck}")
+        assert_same_values(wide.maps(), good)
+
+
+def test_cubic_feet_are_caught_though_the_day_before_is_gone(wide):
+    wide.ok("update --until 2005-01-20")
+    for path in wide.folder.glob("data/dis_*"):
+        path.unlink()
+    alone = wide.discharge.sel(time=slice("2005-01-21", None)).copy(deep=True)
+    alone["dis"].values *= 35.3147
+    save(alone, wide.file("new"))
+    wide.fails(3, "jump together", "update")
+
+
+def test_a_fault_lasts_until_the_flow_leaps_back(wide):
+    """In a recession, cubic feet soon look like the last good day's cubic metres."""
+    recession = np.exp(-0.08 * np.arange(46))[:, None, None]
+    wide.discharge["dis"].loc[DAY:] *= recession
+    deliver(wide, np.nan, last="2005-03-05")
+    as_missing = batch(wide)
+    deliver(wide, 35.3147, last="2005-03-05")
+    wide.fails(3, f'missing_days = ["{DAY}/2005-03-05"]', "update")
+    for until in ("01-31", "02-10", "02-20", "02-28", "03-10"):
+        wide.ok("update", f"--set=monitor.missing_days={DAY}/2005-03-31", f"--until=2005-{until}")
+    assert_same_values(wide.maps(), as_missing)
+
+
+def test_accepting_one_day_of_zeros_accepts_no_more(wide):
+    deliver(wide, 0, last="2005-01-27")
+    wide.fails(3, 'accepted_days = ["2005-01-26/2005-01-27"]', "update", ACCEPT)
 
 
 def objections(flow, threshold, baseline, factor=1, every=1):

@@ -24,6 +24,8 @@ from tests.support import (
     warnings_in,
 )
 
+pytestmark = pytest.mark.system
+
 COMPANIONS = '--set=output.formats=["geotiff", "png"]'
 
 

@@ -89,10 +89,10 @@ class Job:
         shutil.copy(self.project.folder / "good.nc", self.project.file(2005))
 
     def deliver_badly(self, chance):
-        """Spoil a day that is not yet published, or for a revision any day."""
+        """Spoil one day, or all from some day on. Return whether the job needs such a day."""
         kind = chance.choice(["zero", "unit", "cut", "corrupt", "hole", "empty file"])
         step, year, path = (
-            chance.randrange(10, 51),
+            chance.randrange(51),
             self.year.copy(deep=True),
             self.project.file(2005),
         )
@@ -105,6 +105,7 @@ class Job:
             spoil_chunk(path, "dis", step)
         if kind in ("cut", "empty file"):
             os.truncate(path, chance.randrange(path.stat().st_size) * (kind == "cut"))
+        return kind in ("cut", "empty file") or 41 <= step < 50
 
     def assert_one_series(self):
         found = contents(self.project)
@@ -181,9 +182,11 @@ def test_the_next_run_gives_the_undisturbed_maps(jobs, extent, monkeypatch, seed
     for _ in range(chance.choices([1, 2, 3], [6, 3, 1])[0]):
         kind = chance.choices(["signal", "kill", "write", "delivery"], [4, 2, 2, 2])[0]
         if kind == "delivery":
-            job.deliver_badly(chance)
+            is_needed = job.deliver_badly(chance) and len(job.project.names) < 5
             ended = processes.run(job.arguments)
-            assert ended.code in (0, 3) and "Traceback" not in ended.log, ended
+            assert ended.code in ((3,) if is_needed else (0, 3)) and "Traceback" not in ended.log, (
+                ended
+            )
             job.deliver_well()
         else:
             fault = some_fault(kind, chance, lambda what: extent(name, what))

@@ -40,7 +40,7 @@ _VALUE_NAMES = (*DISCHARGE_NAMES, "value", "abfluss", "débit", "debit", "caudal
 class Table(NamedTuple):
     """Values ``(stamp, station)``; the unit and the variable are empty if the file names none.
 
-    `last_row` is the row that the file's last line belongs to.
+    `last_place` is where the last number of the file went.
     """
 
     stamps: Array
@@ -49,7 +49,7 @@ class Table(NamedTuple):
     unit: str = ""
     variable: str = ""
     declared: tuple[float, ...] = ()
-    last_row: int = -1
+    last_place: tuple[int, int] = (-1, -1)
 
 
 class _Column(NamedTuple):
@@ -257,4 +257,9 @@ def _pivot(
         for column in columns
         if column.key in spellings
     }
-    return Table(times, Stations.named(list(names), **place), table, last_row=int(row[-1]))
+    return Table(
+        times,
+        Stations.named(list(names), **place),
+        table,
+        last_place=(int(row[-1]), int(station[-1])),
+    )

@@ -26,12 +26,14 @@ def scan(path: Path, reading: Reading) -> Source:
     text, encoding = read_text(path, reading.encoding)
     lines = text.split("\n")
     is_tss = path.suffix.lower() == ".tss" or text.lstrip().lower().startswith("timeseries ")
-    if is_tss:
-        table = _tss(path, lines, reading)
-    elif re.search(r"(?im)^#\s*GRDC-No", text[:10_000]):
-        table = _grdc(path, lines, reading)
-    else:
-        table = csv_table.parse(path, text, reading)
+    with last_line.as_cause(lines):
+        if is_tss:
+            table = _tss(path, lines, reading)
+        elif re.search(r"(?im)^#\s*GRDC-No", text[:10_000]):
+            table = _grdc(path, lines, reading)
+        else:
+            table = csv_table.parse(path, text, reading)
+    step, station = table.last_place
     meaning = (
         LISFLOOD if is_tss else CONVERTED_GRIB if has_ecmwf_name(table.variable, {}) else OWN_DAY
     )
@@ -49,7 +51,7 @@ def scan(path: Path, reading: Reading) -> Source:
         reading.rule(table.declared, gauge=not is_tss),
         guesses=last_line.doubts(lines),
         notes=tuple(notes),
-        open_step=table.last_row % len(table.stamps) if last_line.may_be_cut(lines) else None,
+        open_end=(step % len(table.stamps), station) if last_line.may_be_cut(lines) else None,
     )
 
 

@@ -23,7 +23,7 @@ def sources_in(path: Path, reading: Reading) -> list[Source]:
             source = files.source_of(member, reading)
             if not isinstance(source.store, TableStore):
                 source = replace(source, store=PackedStore(path, name, reading, source.store))
-            found.append(replace(source, path=path, open_step=None))
+            found.append(replace(source, path=path, open_end=None))
     return found
 
 
