@@ -70,7 +70,7 @@ class Gaps:
         self._memo, self._inbox = Memo(config, "gaps"), inbox
         self.by_dekad: dict[int, Gap] = {}
         for day, path in sorted((shelf.withdrawn | shelf.maps).items()):
-            known = Gap(**self._memo.known.get(str(day), {}))
+            known = Gap.of(self._memo.known.get(str(day), {}))
             is_current = known.map_mark == _mark(path)
             self.by_dekad[day] = known if is_current else _gap_of(path)
 

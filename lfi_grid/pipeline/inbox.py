@@ -40,10 +40,8 @@ class Inbox:
             n: known[n] for n, mark in self._marks.items() if known.get(n, [])[:2] == mark
         }
         self._open_ends = dict(self._end_memo.known)
-        self._settle_minutes, self._baseline_end = (
-            config.monitor.settle_minutes,
-            config.baseline.days[1],
-        )
+        self._settle_minutes = config.monitor.settle_minutes
+        self._baseline_end = config.baseline.days[1]
         self._is_wary = False
         self._unsettled: dict[str, int] = {}
 

@@ -8,7 +8,6 @@ from itertools import pairwise
 import xarray as xr
 
 from lfi_grid import dekads
-from lfi_grid._typing import Array
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.pipeline import revisions
 from lfi_grid.pipeline.config import Config
@@ -55,6 +54,15 @@ def start_at(config: Config, shelf: Shelf, day: int) -> Start:
     return Start(last + 1, day, shelf.calibrated.state)
 
 
+@dataclass(frozen=True)
+class _Lack:
+    """The days or gauges without which some maps cannot be replaced, up to the day `last`."""
+
+    what: str
+    last: int
+    of_days: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Planner:
     """Finds where to begin, from the command line and all that is on the shelf."""
@@ -88,8 +96,8 @@ class Planner:
         if lack := self._lack(start, feed):
             raise InputError(
                 f"The maps from {dekads.iso(start.publish)} on cannot be made again: the discharge "
-                f"lacks {lack}. They were left as they are. Bring the files back, or move those "
-                "maps away."
+                f"lacks {lack.what}. They were left as they are. Bring the files back, or move "
+                "those maps away."
             )
         return start, feed
 
@@ -107,13 +115,17 @@ class Planner:
             (day, f"Discharge of the dekad {dekads.iso(day)} has arrived late, or has changed")
             for day in revisions.late(self.shelf, gaps, older, self.open_feed)
         )
+        hindered = min(kept) - 1
         for day, reason in heapq.merge(_unpublished(config, self.shelf, kept), overruled, late):
+            if day in self.shelf.maps and day <= hindered:
+                continue  # by the same as the dekad that was put off
             start = start_at(config, self.shelf, day)
             if not (lack := self._lack(start, self.open_feed(start.first))):
                 log.warning("%s; publishing from %s.", reason, dekads.iso(start.publish))
                 return replace(start, optional=True)
             if day in self.shelf.maps:
                 self._put_off(day, reason, lack)
+                hindered = lack.last
         return None
 
     def _rechecked(self, start: Start) -> tuple[Start, Feed]:
@@ -129,31 +141,28 @@ class Planner:
             if not (lack := self._lack(earlier, its_feed)):
                 log.warning("%s; publishing again from there.", reason)
                 return earlier, its_feed
-            if day == changed[-1] and len(self._lacking_days(earlier, its_feed)):
+            if day == changed[-1] and lack.of_days:
                 return earlier, its_feed  # to be refused, like any hole in recent days
             self._put_off(day, reason, lack)
         return start, feed
 
-    def _put_off(self, day: int, reason: str, lack: str) -> None:
+    def _put_off(self, day: int, reason: str, lack: _Lack) -> None:
         self.gaps.put_off(
             day,
-            f"{reason}, but the maps from there cannot be made again: the discharge lacks {lack}. "
-            "They stay as they are until those files are back.",
+            f"{reason}, but the maps from there cannot be made again: the discharge lacks "
+            f"{lack.what}. They stay as they are until those files are back.",
         )
 
-    def _lacking_days(self, start: Start, feed: Feed) -> Array:
-        newest = max(self.shelf.maps, default=start.publish - 1)
-        last = dekads.dekad_end(newest) if newest >= start.publish else start.first - 1
-        return feed.lacking(start.first, last)
-
-    def _lack(self, start: Start, feed: Feed) -> str:
-        """The days or gauges that are lacking to replace all maps from `start` on."""
-        if len(days := self._lacking_days(start, feed)):
-            return dekads.describe_days(days)
-        for day in (day for day in self.shelf.maps if day >= start.publish):
+    def _lack(self, start: Start, feed: Feed) -> _Lack | None:
+        """What is lacking to replace all maps from `start` on."""
+        replaced = [day for day in self.shelf.maps if day >= start.publish]
+        if replaced and len(days := feed.lacking(start.first, dekads.dekad_end(max(replaced)))):
+            return _Lack(dekads.describe_days(days), int(days[-1]), of_days=True)
+        for day in replaced:
             if names := revisions.lost_stations(self.shelf, feed, day):
-                return f"{describe_stations(names)} in the dekad {dekads.iso(day)}"
-        return ""
+                what = f"{describe_stations(names)} in the dekad {dekads.iso(day)}"
+                return _Lack(what, day, of_days=False)
+        return None
 
 
 def _allowed(config: Config, shelf: Shelf, redo: int | None) -> int | None:

@@ -187,7 +187,7 @@ def test_no_revision_erases_a_gauge_whose_file_was_moved_away(gauges, archived):
     (gauges.folder / f"dis_b_{archived}.csv").unlink()
     deliver("a", "2005-01")
     lack = f'lacks the station "b" in the dekad {archived}-01'
-    assert lack in gauges.ok("update").err
+    assert gauges.ok("update").err.count(lack) == 1
     gauges.fails(3, lack, "update --from 2005-01-01")
     assert_same_values(gauges.maps(), before)
     deliver("b", archived)
