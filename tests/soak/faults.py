@@ -11,7 +11,7 @@ import os
 import random
 import shutil
 import signal
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 import netCDF4
@@ -46,13 +46,18 @@ def contents(project):
 
 @dataclass
 class Job:
-    """A command that is due, with the files before it and after an undisturbed run."""
+    """A command that is due, with the files before it and after an undisturbed run.
+
+    While a late day cannot be taken in, the old series goes on: that gives `continued`.
+    """
 
     project: Project
     arguments: list
     year: object
     old: dict
+    continued: dict
     new: dict
+    ever_published: set = field(default_factory=set)
 
     @classmethod
     def of(cls, name, folder):
@@ -73,17 +78,22 @@ class Job:
         until = "--until=2005-01-10" if name == "new" else "--until=2005-02-10"
         project.ok("update", until, "--set=monitor.missing_days=2005-01-06")
         old = contents(project)
-        shutil.move(project.out, folder / "before")
+        shutil.copytree(project.out, folder / "before")
+        if name == "late":
+            project.ok("update")
+        continued = contents(project)
+        shutil.rmtree(project.out)
         shutil.copy(save(year, project.file(2005), encoding=CHUNKED), folder / "good.nc")
         project.ok("calibrate")  # the right answer comes from a run that has no past
         project.ok("update")
         arguments = ["update", project.config, *["--from=2005-01-01"] * (name == "redo")]
-        return cls(project, arguments, year, old, contents(project))
+        return cls(project, arguments, year, old, continued, contents(project))
 
     def reset(self):
         shutil.rmtree(self.project.out)
         shutil.copytree(self.project.folder / "before", self.project.out)
         self.deliver_well()
+        self.ever_published = {name for name in self.old if name.endswith(".nc")}
 
     def deliver_well(self):
         shutil.copy(self.project.folder / "good.nc", self.project.file(2005))
@@ -111,9 +121,10 @@ class Job:
         found = contents(self.project)
         maps = [name for name in found if name.endswith(".nc")]
         assert maps == [name for name in self.new if name.endswith(".nc")][: len(maps)]
-        assert any(found.items() <= series.items() for series in (self.old, self.new))
+        assert any(found.items() <= series.items() for series in (self.continued, self.new))
         assert all(name.replace(".tif", ".nc") in found for name in found)
-        if gone := [name[4:12] for name in self.old if name.endswith(".nc") and name not in found]:
+        self.ever_published |= set(maps)
+        if gone := sorted(name[4:12] for name in self.ever_published - set(maps)):
             said = json.loads(self.project.ok("status --json").out)["withdrawn_dekads"]
             assert [day.replace("-", "") for day in said] == gone
 
@@ -131,7 +142,9 @@ def extent(jobs):
     def measure(name, what):
         job, kept = jobs(name), jobs(name).project.folder / "kept"
         shutil.copytree(job.project.out, kept)
+        ever_published = job.ever_published
         job.reset()
+        job.ever_published = ever_published
         if what in ("fork", "fresh"):
             probe = SignalAfter(0, np.inf, is_fresh=what == "fresh")
         else:
