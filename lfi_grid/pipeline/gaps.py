@@ -32,6 +32,7 @@ class Gap:
         map_mark: The fingerprint of the map.
         files_mark: That of its discharge, when it was last found to have no more.
         put_off: Why the map cannot be made again, though it should.
+        doubted: Set if its discharge could not be compared while that was due.
     """
 
     missing_digest: str = ""
@@ -42,6 +43,7 @@ class Gap:
     map_mark: str = ""
     files_mark: str = ""
     put_off: str = ""
+    doubted: str = ""
 
     @classmethod
     def of(cls, attrs: Mapping[Any, Any]) -> Self:
@@ -50,7 +52,8 @@ class Gap:
     @property
     def is_provisional(self) -> bool:
         """Whether any change of the discharge counts, and not only one that fills a gap."""
-        return any([self.rejected_days, self.accepted_days, self.unended_days, self.put_off])
+        suspects = self.rejected_days, self.accepted_days, self.unended_days
+        return any([*suspects, self.put_off, self.doubted])
 
     def is_overruled(self, monitor: Monitor) -> bool:
         """Whether a suspect day has since been moved to the other of the two keys."""
@@ -106,6 +109,10 @@ class Gaps:
         self.by_dekad[day] = replace(
             self.by_dekad[day], files_mark=self._files_mark(day), put_off=""
         )
+
+    def doubt(self, day: int) -> None:
+        """Have a dekad compared when its files change, however old it is by then."""
+        self.by_dekad[day] = replace(self.by_dekad[day], doubted="yes")
 
     def put_off(self, day: int, why: str) -> None:
         """Note that a map is outdated, but cannot be made again now. The first time, warn."""

@@ -133,7 +133,7 @@ class Planner:
         before = [day for day in self.shelf.maps if day < start.publish]
         recent = before[max(len(before) - self.config.monitor.recheck_dekads, 0) :]
         feed = self.open_feed(min([start.first, *recent]))
-        changed = revisions.revised(self.shelf, feed, recent, self.open_feed)
+        changed = revisions.revised(self.shelf, self.gaps, feed, recent, self.open_feed)
         for day in sorted({*changed[:2], *changed[-1:]}):  # the first map may lack its own past
             earlier = replace(start_at(self.config, self.shelf, day), optional=start.optional)
             its_feed = self.open_feed(earlier.first)

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import islice
 from typing import Protocol
 
@@ -26,21 +27,46 @@ class OpenFeed(Protocol):
     def __call__(self, first: int, last: int | None = None) -> Feed: ...
 
 
-def revised(shelf: Shelf, feed: Feed, recent: list[int], open_feed: OpenFeed) -> list[int]:
-    """The first of some `recent` dekads that has changed, after those before it that have too."""
-    found = list(islice((day for day in recent if _is_revised(shelf, feed, day)), 1))
-    if not found or (day := found[0]) != recent[0]:
-        return found
-    with suppress(InputError):  # then the revision begins after the dekad that cannot be read
-        opened, reach = day, 1
-        for earlier in _maps_before(shelf, day):
+def revised(
+    shelf: Shelf, gaps: Gaps, feed: Feed, recent: list[int], open_feed: OpenFeed
+) -> list[int]:
+    """The first of some `recent` dekads that has changed, after those before it that have too.
+
+    A dekad with a new hole cannot be compared. If the change may begin there, it alone is given.
+    """
+    for day in filter(partial(_has_new_hole, shelf, feed), recent):
+        gaps.doubt(day)
+    found = list(islice(filter(partial(_is_revised, shelf, feed), recent), 1))
+    opened, reach = min(recent, default=0), 1
+    for earlier in _maps_before(shelf, found[0]) if found else ():
+        try:
             if earlier < opened:  # one dekad mostly settles it; else a year at a time
                 opened, reach = earlier - reach, _APART_DAYS
                 feed = open_feed(opened, found[0])
-            if not _is_revised(shelf, feed, earlier):
+            if _has_new_hole(shelf, feed, earlier):
+                return [earlier]
+            if earlier in recent or not _is_revised(shelf, feed, earlier):
                 break
-            found.insert(0, earlier)
+        except InputError:
+            gaps.doubt(earlier)
+            break
+        found.insert(0, earlier)
     return found
+
+
+def _new_absent(shelf: Shelf, feed: Feed, day: int) -> Array:
+    """The days that a map was made of, and that the files no longer have."""
+    if not len(absent := feed.absent(day, dekads.dekad_end(day))):
+        return absent
+    return np.setdiff1d(absent, dekads.parse_ranges(str(shelf.header(day).get("absent_days", ""))))
+
+
+def _has_new_hole(shelf: Shelf, feed: Feed, day: int) -> bool:
+    """Old files that were moved away leave none: they take the earliest days, or whole dekads."""
+    absent = _new_absent(shelf, feed, day)
+    if feed.archive is None or not 0 < len(absent) <= dekads.dekad_end(day) - day:
+        return False
+    return bool(absent[-1] > feed.archive.days.min(initial=absent[-1]))
 
 
 def _maps_before(shelf: Shelf, day: int) -> Iterator[int]:
@@ -118,8 +144,7 @@ def lost_stations(shelf: Shelf, feed: Feed, day: int) -> list[str]:
 def _is_revised(shelf: Shelf, feed: Feed, day: int) -> bool:
     """Whether a map is damaged, or its discharge is still there and has changed."""
     last, attrs = dekads.dekad_end(day), shelf.header(day)
-    passed = dekads.parse_ranges(str(attrs.get("absent_days", "")))
-    if len(np.setdiff1d(feed.absent(day, last), passed)) or feed.archive is None:
+    if len(_new_absent(shelf, feed, day)) or feed.archive is None:
         return False
     if not attrs:
         return shelf.sound(day) is None

@@ -219,6 +219,20 @@ def test_a_revision_is_followed_back_beyond_the_recheck(published):
     assert_same_values(published.maps(), batch(published))
 
 
+@pytest.mark.parametrize(("last", "code"), [("2005-01-31", 0), (None, 3)])
+def test_a_revision_behind_a_hole_is_not_forgotten(calibrated, last, code):
+    calibrated.ok("update --until 2005-02-20")
+    before = calibrated.maps()
+    calibrated.discharge["dis"].loc["2005-01-22":last] *= 0.25
+    year = calibrated.discharge.sel(time="2005")
+    save(year.drop_sel(time=["2005-01-24"]), calibrated.file(2005))
+    assert calibrated.run("update").code == code
+    assert_same_values(calibrated.maps().isel(time=slice(5)), before)
+    save(year, calibrated.file(2005))
+    calibrated.ok("update")
+    assert_same_values(calibrated.maps(), batch(calibrated))
+
+
 def test_a_revision_goes_back_as_far_as_it_can(calibrated):
     later = "--set=monitor.start=2005-01-11"
     calibrated.ok("update", later)
