@@ -15,12 +15,12 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis.detection import Block, EventRules, detect, lfi_options, threshold_input
 from lfi_grid.analysis.periods import Years
+from lfi_grid.cells.blocks import Input, Output, over_cells, tables_over_cells
+from lfi_grid.cells.pairing import in_unit
+from lfi_grid.cells.series import daily
 from lfi_grid.errors import require_whole
-from lfi_grid.index.blocks import Input, Output, over_cells, tables_over_cells
 from lfi_grid.index.calibration import FIT, fit_block
 from lfi_grid.index.classes import classify
-from lfi_grid.index.pairing import in_unit
-from lfi_grid.index.series import daily
 from lfi_grid.kernels.distributions import ratio
 from lfi_grid.kernels.runs import Events
 from lfi_grid.method import method_from

@@ -16,9 +16,9 @@ from lfi_grid.analysis.labelling import (
 )
 from lfi_grid.analysis.regional import as_table
 from lfi_grid.analysis.tracking import Tracker, track_table
+from lfi_grid.cells.geometry import layout_of
+from lfi_grid.cells.layout import Grid
 from lfi_grid.errors import ConfigError, InputError, require_whole
-from lfi_grid.space.geometry import layout_of
-from lfi_grid.space.layout import Grid
 
 
 def links_of(cells: Cells, neighbours: int = 8, codes: Array | None = None) -> Array:

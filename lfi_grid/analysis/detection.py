@@ -12,10 +12,10 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis import endings
 from lfi_grid.analysis.periods import Season, in_season
+from lfi_grid.cells.blocks import Input
+from lfi_grid.cells.dates import on_real_days
+from lfi_grid.cells.series import Series, flow_beside
 from lfi_grid.errors import ConfigError, InputError, require_between, require_choice, require_whole
-from lfi_grid.index.blocks import Input
-from lfi_grid.index.dates import on_real_days
-from lfi_grid.index.series import Series, flow_beside
 from lfi_grid.kernels import pooling as kernels
 from lfi_grid.kernels import runs
 from lfi_grid.kernels.pooling import Spans

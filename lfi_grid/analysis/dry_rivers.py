@@ -12,10 +12,10 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis.catalogue import collect
 from lfi_grid.analysis.detection import Block, EventRules, detect
+from lfi_grid.cells.blocks import Output, flags, over_cells, tables_over_cells
+from lfi_grid.cells.dates import time_axis, with_bounds
+from lfi_grid.cells.series import Series, daily
 from lfi_grid.errors import require_choice
-from lfi_grid.index.blocks import Output, flags, over_cells, tables_over_cells
-from lfi_grid.index.monitoring import dekad_axis, with_bounds
-from lfi_grid.index.series import Series, daily
 from lfi_grid.index.threshold import calendar_rows, threshold_block
 from lfi_grid.kernels.distributions import ratio
 from lfi_grid.kernels.dry import share_at_least, spell_days, window_percentiles
@@ -92,7 +92,7 @@ def drought_percentile(
         lambda flow: {"percentile": _percentiles(flow, setting)},
         series,
         {"percentile": _PERCENTILE},
-        coords={"time": dekad_axis(series.days)},
+        coords={"time": time_axis(series.days)},
     )
     return result["percentile"]
 
@@ -117,7 +117,7 @@ def dry_river_dekads(discharge: xr.DataArray, **options: Any) -> xr.Dataset:
     starts, ends = dekads.complete_dekads(int(series.days[0]), int(series.days[-1]))
     rows = np.column_stack([starts, ends]) - series.days[0]
     block = partial(_dekads, setting=setting, periods=rows)
-    maps = over_cells(block, series, _DEKADS, coords={"time": dekad_axis(starts)})
+    maps = over_cells(block, series, _DEKADS, coords={"time": time_axis(starts)})
     return with_bounds(maps, ends).assign_attrs(
         title="Drought in rivers that run dry",
         dry_river_method=setting.name,

@@ -10,10 +10,10 @@ import xarray as xr
 from lfi_grid._typing import Array
 from lfi_grid.analysis.catalogue import rules_attrs
 from lfi_grid.analysis.detection import Block, EventRules, detect, threshold_input
+from lfi_grid.cells.blocks import Output, flags, over_cells
+from lfi_grid.cells.pairing import in_unit, on_known_cells
+from lfi_grid.cells.series import daily
 from lfi_grid.errors import require_between, require_choice, require_whole
-from lfi_grid.index.blocks import Output, flags, over_cells
-from lfi_grid.index.pairing import in_unit, on_known_cells
-from lfi_grid.index.series import daily
 from lfi_grid.kernels import distributions
 from lfi_grid.kernels.distributions import DISTRIBUTIONS, count, mean, ratio
 from lfi_grid.kernels.runs import by_cell

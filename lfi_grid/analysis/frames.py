@@ -11,12 +11,12 @@ import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.cells.dates import on_real_days
+from lfi_grid.cells.geometry import cell_areas_km2, layout_of
+from lfi_grid.cells.layout import Grid, Layout
+from lfi_grid.cells.pairing import in_unit
 from lfi_grid.errors import ConfigError, InputError, require_whole
 from lfi_grid.index.classes import Status
-from lfi_grid.index.dates import on_real_days
-from lfi_grid.index.pairing import in_unit
-from lfi_grid.space.geometry import cell_areas_km2, layout_of
-from lfi_grid.space.layout import Grid, Layout
 
 log = logging.getLogger(__name__)
 

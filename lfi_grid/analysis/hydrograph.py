@@ -4,10 +4,10 @@ import numpy as np
 import xarray as xr
 
 from lfi_grid._typing import Array
+from lfi_grid.cells.blocks import Output, over_cells
+from lfi_grid.cells.dates import time_axis
+from lfi_grid.cells.series import daily
 from lfi_grid.errors import require_choice, require_whole
-from lfi_grid.index.blocks import Output, over_cells
-from lfi_grid.index.monitoring import dekad_axis
-from lfi_grid.index.series import daily
 from lfi_grid.kernels import hydrograph as kernels
 from lfi_grid.kernels.distributions import ratio
 
@@ -49,7 +49,7 @@ def base_flow(discharge: xr.DataArray) -> xr.DataArray:
         lambda flow: {"base_flow": kernels.base_flow(np.ascontiguousarray(flow.T)).T},
         series,
         {"base_flow": Output("base flow", "m3 s-1", dim="time")},
-        coords={"time": dekad_axis(series.days)},
+        coords={"time": time_axis(series.days)},
     )["base_flow"]
 
 

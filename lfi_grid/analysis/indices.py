@@ -11,9 +11,9 @@ from lfi_grid._typing import Array
 from lfi_grid.analysis import hydrograph, minima, no_flow
 from lfi_grid.analysis.levels import PERCENTILE, exceedance_axis
 from lfi_grid.analysis.periods import Season, Years, in_season
+from lfi_grid.cells.blocks import Output, over_cells
+from lfi_grid.cells.series import daily
 from lfi_grid.errors import require_choice
-from lfi_grid.index.blocks import Output, over_cells
-from lfi_grid.index.series import daily
 from lfi_grid.kernels.distributions import mean
 from lfi_grid.kernels.quantiles import sample_quantiles
 

@@ -5,8 +5,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from lfi_grid._typing import Array
+from lfi_grid.cells.layout import Grid
 from lfi_grid.errors import ConfigError
-from lfi_grid.space.layout import Grid
 
 _AHEAD = {4: ((0, 1), (1, 0)), 8: ((0, 1), (1, -1), (1, 0), (1, 1))}
 

@@ -11,9 +11,9 @@ from scipy.ndimage import convolve1d
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis.periods import Season, in_season
+from lfi_grid.cells.blocks import Output, over_cells
+from lfi_grid.cells.series import daily
 from lfi_grid.errors import ConfigError, require_between, require_choice, require_whole
-from lfi_grid.index.blocks import Output, over_cells
-from lfi_grid.index.series import daily
 from lfi_grid.index.threshold import DAYOFYEAR, THRESHOLD, threshold_block
 from lfi_grid.kernels.quantiles import sample_quantiles
 from lfi_grid.method import QUANTILE_METHODS, Method

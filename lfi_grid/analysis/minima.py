@@ -9,9 +9,9 @@ import xarray as xr
 
 from lfi_grid._typing import Array
 from lfi_grid.analysis.periods import Years
+from lfi_grid.cells.blocks import Output, over_cells
+from lfi_grid.cells.series import daily
 from lfi_grid.errors import require_between, require_choice, require_whole
-from lfi_grid.index.blocks import Output, over_cells
-from lfi_grid.index.series import daily
 from lfi_grid.kernels import distributions
 from lfi_grid.kernels.distributions import DISTRIBUTIONS, count, ratio
 from lfi_grid.kernels.smoothing import moving_average

@@ -15,11 +15,11 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis import endings
 from lfi_grid.analysis.frames import Cells, Frame, Maps, frames_of, with_previous
+from lfi_grid.cells.layout import Grid
+from lfi_grid.cells.pairing import in_unit
 from lfi_grid.errors import InputError, require_between, require_whole
 from lfi_grid.index.classes import CLASS_NAMES
-from lfi_grid.index.pairing import in_unit
 from lfi_grid.kernels.distributions import ratio
-from lfi_grid.space.layout import Grid
 
 RegionMaps = xr.DataArray | Mapping[str, xr.DataArray] | None
 AREA_SHARES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.75, 1.0)

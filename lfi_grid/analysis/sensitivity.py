@@ -13,10 +13,10 @@ from lfi_grid._typing import Array
 from lfi_grid.analysis.detection import threshold_input
 from lfi_grid.analysis.levels import exceedance_axis
 from lfi_grid.analysis.periods import Years
+from lfi_grid.cells.blocks import Output, over_cells
+from lfi_grid.cells.series import DEFAULT_BASELINE, daily
 from lfi_grid.errors import require_whole
-from lfi_grid.index.blocks import Output, over_cells
 from lfi_grid.index.calibration import FIT, fit_block
-from lfi_grid.index.series import DEFAULT_BASELINE, daily
 from lfi_grid.index.state import rules_of
 from lfi_grid.index.threshold import threshold_block
 from lfi_grid.kernels import runs

@@ -9,11 +9,11 @@ from scipy.special import ndtri
 
 from lfi_grid import dekads, units
 from lfi_grid._typing import Array
+from lfi_grid.cells.blocks import Output, flags, over_cells
+from lfi_grid.cells.dates import time_axis
+from lfi_grid.cells.series import daily, require_baseline
 from lfi_grid.errors import InputError, require_choice, require_whole
-from lfi_grid.index.blocks import Output, flags, over_cells
 from lfi_grid.index.classes import CLASS_NAMES
-from lfi_grid.index.monitoring import dekad_axis
-from lfi_grid.index.series import daily, require_baseline
 from lfi_grid.kernels import distributions
 from lfi_grid.kernels.distributions import count, ratio
 
@@ -82,7 +82,7 @@ def standardised_index(
         lambda flow: {"index": _scores(flow, calendar, months, distribution, min_years)},
         series,
         {"index": _INDEX},
-        coords={"time": dekad_axis(starts[:-1])},
+        coords={"time": time_axis(starts[:-1])},
     )
     index = result["index"].rename("standardised_index")
     return index.assign_attrs(months=months, distribution=distribution)

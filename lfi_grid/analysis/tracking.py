@@ -11,8 +11,8 @@ from lfi_grid._typing import Array
 from lfi_grid.analysis import endings
 from lfi_grid.analysis.frames import Cells, Frame
 from lfi_grid.analysis.labelling import label
+from lfi_grid.cells.geometry import EARTH
 from lfi_grid.errors import require_whole
-from lfi_grid.space.geometry import EARTH
 
 _COMPASS = np.array(["N", "NE", "E", "SE", "S", "SW", "W", "NW"], object)
 

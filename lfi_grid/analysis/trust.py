@@ -8,11 +8,11 @@ from scipy.special import gammaincinv
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.cells.blocks import Output, over_cells
+from lfi_grid.cells.pairing import in_unit, on_known_cells
+from lfi_grid.cells.series import daily, flow_beside
 from lfi_grid.errors import require_between
-from lfi_grid.index.blocks import Output, over_cells
 from lfi_grid.index.classes import classify
-from lfi_grid.index.pairing import in_unit, on_known_cells
-from lfi_grid.index.series import daily, flow_beside
 from lfi_grid.index.state import baseline_of, rules_of
 from lfi_grid.kernels import distributions, runs
 from lfi_grid.method import Method, method_from

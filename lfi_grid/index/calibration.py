@@ -8,9 +8,9 @@ import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
-from lfi_grid.index.blocks import Output, flags, over_cells
+from lfi_grid.cells.blocks import Output, flags, over_cells
+from lfi_grid.cells.series import DEFAULT_BASELINE, daily, short_baseline
 from lfi_grid.index.classes import STATUS_NAMES, Status
-from lfi_grid.index.series import DEFAULT_BASELINE, daily, short_baseline
 from lfi_grid.index.state import STATE, provenance, rules_of, with_dates
 from lfi_grid.index.threshold import DAYOFYEAR, THRESHOLD, threshold_block
 from lfi_grid.kernels import distributions, runs

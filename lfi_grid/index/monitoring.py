@@ -8,12 +8,13 @@ import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.cells.blocks import Input, Output, flags, over_cells
+from lfi_grid.cells.dates import time_axis, with_bounds
+from lfi_grid.cells.pairing import in_unit
+from lfi_grid.cells.series import daily, flow_beside
 from lfi_grid.errors import InputError
 from lfi_grid.index import state as states
-from lfi_grid.index.blocks import Input, Output, flags, over_cells
 from lfi_grid.index.classes import STATUS_NAMES, Status, classify
-from lfi_grid.index.pairing import in_unit
-from lfi_grid.index.series import daily, flow_beside
 from lfi_grid.kernels import runs
 from lfi_grid.method import method_from
 
@@ -79,7 +80,7 @@ def monitor(
         periods=np.column_stack([starts, ends]) - first,
         rules=states.rules_of(method),
     )
-    maps = over_cells(block, series, _OUTPUTS, others=others, coords={"time": dekad_axis(starts)})
+    maps = over_cells(block, series, _OUTPUTS, others=others, coords={"time": time_axis(starts)})
     maps = states.with_dates(maps).assign(lfi_class=classify(maps["lfi"]).variable)
     attrs = states.provenance(method, states.baseline_of(calibration), series.array)
     if "calibration_id" in calibration.attrs:
@@ -100,20 +101,6 @@ def in_current_format(stored: xr.Dataset) -> xr.Dataset:
     added["last_missing_day"].attrs = {"long_name": _OUTPUTS["last_missing_day"].long_name}
     added["last_missing_day"].encoding = dict(stored["onset"].encoding)
     return stored.assign(added)
-
-
-def dekad_axis(starts: Array) -> xr.Variable:
-    """A time coordinate of first days."""
-    attrs = {"standard_name": "time", "long_name": "first day of the period", "axis": "T"}
-    return xr.Variable("time", dekads.to_dates(starts), attrs, dict(states.DAYS_SINCE_EPOCH))
-
-
-def with_bounds(maps: xr.Dataset, last_days: Array) -> xr.Dataset:
-    """Add `time_bounds`, which run to the midnight after each period's last day."""
-    bounds = np.column_stack([maps.time.values, dekads.to_dates(last_days + 1)])
-    maps = maps.assign_coords(time_bounds=(("time", "bounds"), bounds))
-    maps.time.attrs["bounds"] = "time_bounds"
-    return maps
 
 
 def _state_before(day: int, previous: xr.Dataset | None, calibration: xr.Dataset) -> list[Input]:

@@ -8,15 +8,15 @@ import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid._version import __version__
+from lfi_grid.cells.blocks import Output
+from lfi_grid.cells.dates import DAYS_SINCE_EPOCH
+from lfi_grid.cells.pairing import in_unit
 from lfi_grid.errors import InputError
 from lfi_grid.facts import recorded
-from lfi_grid.index.blocks import Output
-from lfi_grid.index.pairing import in_unit
 from lfi_grid.kernels.runs import Rules
 from lfi_grid.method import Method, method_attrs
 
 FORMAT_VERSION = 2
-DAYS_SINCE_EPOCH = {"units": "days since 1970-01-01", "calendar": "proleptic_gregorian"}
 
 # The unit is "day" because xarray turns variables in "days" into time deltas.
 STATE = {

@@ -5,8 +5,8 @@ import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
-from lfi_grid.index.blocks import Output, over_cells
-from lfi_grid.index.series import DEFAULT_BASELINE, daily
+from lfi_grid.cells.blocks import Output, over_cells
+from lfi_grid.cells.series import DEFAULT_BASELINE, daily
 from lfi_grid.kernels.window import window_quantiles
 from lfi_grid.method import Method
 

@@ -9,14 +9,14 @@ import numpy as np
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.cells.layout import Grid, Layout, MismatchError, Stations, size_of
+from lfi_grid.cells.missing import Tally
+from lfi_grid.cells.placing import require_on_earth
 from lfi_grid.errors import InputError
 from lfi_grid.io.daily import DailyReader, Days, disagreement
 from lfi_grid.io.limits import require_within
 from lfi_grid.io.source import Reading, Source
 from lfi_grid.io.timeline import Timeline
-from lfi_grid.missing import Tally
-from lfi_grid.space.layout import Grid, Layout, MismatchError, Stations, size_of
-from lfi_grid.space.placing import require_on_earth
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,14 +8,14 @@ import numpy as np
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.cells.layout import Layout
+from lfi_grid.cells.missing import Tally
 from lfi_grid.errors import InputError
 from lfi_grid.io import gather
 from lfi_grid.io.in_use import is_being_written
 from lfi_grid.io.source import Reading, Source, damaged, lost_marks, reading_errors
 from lfi_grid.io.timeline import Timeline
 from lfi_grid.kernels.values import Counts, accumulate, mark_data, new_counts
-from lfi_grid.missing import Tally
-from lfi_grid.space.layout import Layout
 
 
 class Days(NamedTuple):

@@ -8,6 +8,9 @@ import numpy as np
 
 from lfi_grid import units
 from lfi_grid._typing import Array
+from lfi_grid.cells import crs as systems
+from lfi_grid.cells.geometry import cell_areas_km2
+from lfi_grid.cells.layout import Grid, Layout, MismatchError
 from lfi_grid.errors import InputError, import_extra
 from lfi_grid.io.files import format_of
 from lfi_grid.io.formats.cf import Placement
@@ -16,9 +19,6 @@ from lfi_grid.io.formats.header import Header, Variable
 from lfi_grid.io.formats.netcdf import open_header
 from lfi_grid.io.formats.packed import data_files
 from lfi_grid.io.unpacking import unpacked
-from lfi_grid.space import crs as systems
-from lfi_grid.space.geometry import cell_areas_km2
-from lfi_grid.space.layout import Grid, Layout, MismatchError
 
 
 @dataclass(frozen=True, eq=False)

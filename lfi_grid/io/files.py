@@ -9,11 +9,11 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from lfi_grid.cells.layout import Layout
 from lfi_grid.errors import InputError, LfiError
 from lfi_grid.io.limits import require_within
 from lfi_grid.io.source import Reading, Source, damaged
 from lfi_grid.io.unpacking import is_packed, start_of
-from lfi_grid.space.layout import Layout
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 

@@ -12,11 +12,11 @@ from pyproj.exceptions import CRSError
 from rasterio.enums import Resampling
 
 from lfi_grid._typing import Array
+from lfi_grid.cells import crs as systems
+from lfi_grid.cells.geometry import affine
+from lfi_grid.cells.layout import Grid, Layout
 from lfi_grid.errors import ConfigError
 from lfi_grid.io.atomic import publishing
-from lfi_grid.space import crs as systems
-from lfi_grid.space.geometry import affine
-from lfi_grid.space.layout import Grid, Layout
 
 NO_CLASS = 255
 

@@ -10,18 +10,18 @@ import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.cells.layout import dims_shape, size_of
+from lfi_grid.cells.lazy import edges_of, lazy_array
+from lfi_grid.cells.missing import CodeWarning
 from lfi_grid.errors import InputError
 from lfi_grid.index.monitoring import in_current_format
 from lfi_grid.index.state import require_known_format
 from lfi_grid.io import files
 from lfi_grid.io.archive import Archive
-from lfi_grid.io.lazy import edges_of, lazy_array
 from lfi_grid.io.origins import attrs_of
 from lfi_grid.io.products import list_maps, require_one_calibration
 from lfi_grid.io.source import Reading, reading_errors
 from lfi_grid.io.summary import log_understood
-from lfi_grid.missing import CodeWarning
-from lfi_grid.space.layout import dims_shape, size_of
 from lfi_grid.validation import validate
 
 _BLOCK_VALUES = 16_000_000

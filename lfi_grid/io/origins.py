@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from lfi_grid.cells import crs as systems
+from lfi_grid.cells.layout import Grid, Stations
+from lfi_grid.cells.missing import number_text
 from lfi_grid.facts import Fact, Origin, Topic, record
 from lfi_grid.io.archive import Archive
 from lfi_grid.io.source import Reading, Source
 from lfi_grid.kernels.values import LARGEST
-from lfi_grid.missing import number_text
-from lfi_grid.space import crs as systems
-from lfi_grid.space.layout import Grid, Stations
 
 _ANCHORS = {
     "start": "a stamp is the start of its step",

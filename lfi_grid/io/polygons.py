@@ -9,10 +9,10 @@ import shapely
 from rasterio.features import geometry_mask
 
 from lfi_grid._typing import Array
+from lfi_grid.cells import crs as systems
+from lfi_grid.cells.geometry import affine
+from lfi_grid.cells.layout import Grid, Layout
 from lfi_grid.errors import ConfigError, InputError
-from lfi_grid.space import crs as systems
-from lfi_grid.space.geometry import affine
-from lfi_grid.space.layout import Grid, Layout
 
 
 def cells_in_polygons(

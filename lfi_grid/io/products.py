@@ -11,6 +11,7 @@ import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.cells.layout import Grid, Layout, size_of
 from lfi_grid.errors import InputError
 from lfi_grid.index.state import require_known_format
 from lfi_grid.io import gather
@@ -19,7 +20,6 @@ from lfi_grid.io.formats.cf_space import space_of
 from lfi_grid.io.formats.header import Variable
 from lfi_grid.io.formats.netcdf import NetcdfStore, open_header
 from lfi_grid.io.source import damaged, reading_errors
-from lfi_grid.space.layout import Grid, Layout, size_of
 
 _STORAGE_ATTRS = ("_FillValue", "grid_mapping", "coordinates", "calendar")
 

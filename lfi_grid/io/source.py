@@ -18,14 +18,14 @@ from pyproj.exceptions import CRSError
 
 from lfi_grid import units
 from lfi_grid._typing import Array
+from lfi_grid.cells import crs as systems
+from lfi_grid.cells.layout import Layout
+from lfi_grid.cells.missing import ANY_VALUE, rule_for
 from lfi_grid.errors import InputError
 from lfi_grid.facts import Fact, Origin
 from lfi_grid.io.in_use import is_being_written
 from lfi_grid.io.timeaxis import Steps
 from lfi_grid.kernels.values import GAUGE, LEVEL, MODEL, Rule
-from lfi_grid.missing import ANY_VALUE, rule_for
-from lfi_grid.space import crs as systems
-from lfi_grid.space.layout import Layout
 from lfi_grid.validation import Section
 
 

@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from lfi_grid import dekads
+from lfi_grid.cells.layout import Grid
 from lfi_grid.facts import Fact, Topic, described
 from lfi_grid.io.archive import Archive
 from lfi_grid.io.origins import facts_by_source, facts_of
 from lfi_grid.io.source import Source, lost_marks
 from lfi_grid.io.timeaxis import describe_length
-from lfi_grid.space.layout import Grid
 
 log = logging.getLogger(__name__)
 

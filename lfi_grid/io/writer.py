@@ -23,12 +23,13 @@ import xarray as xr
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid._version import __version__
-from lfi_grid.index.state import DAYS_SINCE_EPOCH, FORMAT_VERSION
+from lfi_grid.cells.dates import DAYS_SINCE_EPOCH
+from lfi_grid.cells.layout import LAT, LON, Grid, Layout, dims_shape, size_of
+from lfi_grid.cells.lazy import edges_of
+from lfi_grid.index.state import FORMAT_VERSION
 from lfi_grid.io.atomic import publishing
 from lfi_grid.io.formats.chunks import LOCK
-from lfi_grid.io.lazy import edges_of
 from lfi_grid.kernels.shuffle import shuffle
-from lfi_grid.space.layout import LAT, LON, Grid, Layout, dims_shape, size_of
 
 _CHUNK_CELLS = 1_000_000
 _SMALL_MAP = 8192  # maps of fewer cells go through netCDF4, many steps to a chunk

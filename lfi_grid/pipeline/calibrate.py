@@ -11,15 +11,15 @@ import numpy as np
 import xarray as xr
 
 from lfi_grid import dekads
+from lfi_grid.cells.blocks import Output
+from lfi_grid.cells.missing import describe
 from lfi_grid.errors import ConfigError, InputError
-from lfi_grid.index.blocks import Output
 from lfi_grid.index.calibration import calibrate
 from lfi_grid.index.classes import Status
 from lfi_grid.index.state import NewerFormatError, as_days
 from lfi_grid.io.atomic import clear_leftovers
 from lfi_grid.io.products import Product, list_maps
 from lfi_grid.io.writer import write_netcdf
-from lfi_grid.missing import describe
 from lfi_grid.pipeline import spill
 from lfi_grid.pipeline.calibrated import canonical, differences, require_discharge, settings
 from lfi_grid.pipeline.config import Config

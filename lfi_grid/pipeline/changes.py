@@ -10,6 +10,7 @@ import numpy as np
 
 from lfi_grid import dekads, units
 from lfi_grid._typing import Array
+from lfi_grid.cells.layout import Grid, Stations, describe_stations, size_of
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.facts import Origin, Topic, answers
 from lfi_grid.index.classes import Status
@@ -21,7 +22,6 @@ from lfi_grid.pipeline.feed import Feed
 from lfi_grid.pipeline.inbox import Inbox
 from lfi_grid.pipeline.memo import Memo
 from lfi_grid.pipeline.shelf import Shelf
-from lfi_grid.space.layout import Grid, Stations, describe_stations, size_of
 
 log = logging.getLogger(__name__)
 

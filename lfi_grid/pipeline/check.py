@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 from dask.utils import format_bytes
 
+from lfi_grid.cells.series import short_baseline
 from lfi_grid.errors import LfiError
-from lfi_grid.index.series import short_baseline
 from lfi_grid.io import summary
 from lfi_grid.pipeline import staging
 from lfi_grid.pipeline.calibrate import existing_id

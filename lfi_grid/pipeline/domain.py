@@ -11,17 +11,17 @@ import numpy as np
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.cells.layout import Grid, Layout, size_of
+from lfi_grid.cells.missing import Findings, Tally, code_facts, describe
+from lfi_grid.cells.series import require_baseline
 from lfi_grid.errors import InputError, LfiError
 from lfi_grid.facts import doubts_of
-from lfi_grid.index.series import require_baseline
 from lfi_grid.io import fields, files, gather, summary
 from lfi_grid.io.archive import Archive
 from lfi_grid.io.arrival import arrived
-from lfi_grid.missing import Findings, Tally, code_facts, describe
 from lfi_grid.pipeline.config import Config, Input
 from lfi_grid.pipeline.engine import Budget
 from lfi_grid.pipeline.inbox import Inbox
-from lfi_grid.space.layout import Grid, Layout, size_of
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")

@@ -9,6 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from lfi_grid import dekads
+from lfi_grid.cells.geometry import pick
+from lfi_grid.cells.layout import Grid
 from lfi_grid.errors import ConfigError, require_choice
 from lfi_grid.facts import recorded
 from lfi_grid.index.monitoring import MAP_VARIABLES
@@ -31,8 +33,6 @@ from lfi_grid.pipeline.published import (
     stack_like,
 )
 from lfi_grid.pipeline.shelf import Shelf
-from lfi_grid.space.geometry import pick
-from lfi_grid.space.layout import Grid
 from lfi_grid.views.styles import PALETTES, qgis_style
 
 log = logging.getLogger(__name__)

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from lfi_grid import dekads
+from lfi_grid.cells.series import DEFAULT_BASELINE
 from lfi_grid.errors import ConfigError, InputError, LfiError
-from lfi_grid.index.series import DEFAULT_BASELINE
 from lfi_grid.io import files, summary
 from lfi_grid.io.archive import Archive
 from lfi_grid.io.atomic import publish_text

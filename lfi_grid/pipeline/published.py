@@ -13,12 +13,12 @@ import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.cells.dates import time_axis, with_bounds
+from lfi_grid.cells.layout import Grid, Layout, Stations, dims_shape, size_of
 from lfi_grid.errors import InputError
-from lfi_grid.index.monitoring import dekad_axis, with_bounds
 from lfi_grid.io.writer import Canvas
 from lfi_grid.pipeline.config import Config
 from lfi_grid.pipeline.shelf import SeriesChangedError, Shelf
-from lfi_grid.space.layout import Grid, Layout, Stations, dims_shape, size_of
 
 log = logging.getLogger(__name__)
 P = ParamSpec("P")
@@ -94,7 +94,7 @@ def stack_like(one: xr.Dataset, days: Sequence[int]) -> xr.Dataset:
         for name, v in one.data_vars.items()
     }
     attrs = {key: value for key, value in one.attrs.items() if key not in _OWN_ATTRS}
-    stack = xr.Dataset(variables, {"time": dekad_axis(np.array(days))}, attrs)
+    stack = xr.Dataset(variables, {"time": time_axis(np.array(days))}, attrs)
     return with_bounds(stack, np.array([dekads.dekad_end(day) for day in days]))
 
 

@@ -10,11 +10,11 @@ import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.cells.missing import Findings, code_facts, describe
 from lfi_grid.facts import record
 from lfi_grid.index.monitoring import monitor
 from lfi_grid.io.origins import facts_of
 from lfi_grid.io.writer import write_netcdf
-from lfi_grid.missing import Findings, code_facts, describe
 from lfi_grid.pipeline import progress
 from lfi_grid.pipeline.feed import Batch, Feed, digest, missing_digest
 from lfi_grid.pipeline.gaps import Gaps

@@ -13,6 +13,8 @@ from lfi_grid.analysis.clustering import links_of
 from lfi_grid.analysis.frames import Cells, Frame
 from lfi_grid.analysis.labelling import label
 from lfi_grid.analysis.regional import Regions, as_table
+from lfi_grid.cells.geometry import describe_point
+from lfi_grid.cells.layout import Grid, Stations, size_of
 from lfi_grid.facts import UNCONFIRMED
 from lfi_grid.index.classes import CLASS_NAMES, Status
 from lfi_grid.io.atomic import publish_text
@@ -29,8 +31,6 @@ from lfi_grid.pipeline.published import (
 )
 from lfi_grid.pipeline.regions import configured_regions, river_cells
 from lfi_grid.pipeline.shelf import Shelf
-from lfi_grid.space.geometry import describe_point
-from lfi_grid.space.layout import Grid, Stations, size_of
 from lfi_grid.views import bulletin, figures, palette
 from lfi_grid.views.charts import plot_shares
 from lfi_grid.views.maps import plot_map

@@ -8,6 +8,7 @@ from itertools import pairwise
 import xarray as xr
 
 from lfi_grid import dekads
+from lfi_grid.cells.layout import describe_stations
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.pipeline import revisions
 from lfi_grid.pipeline.config import Config
@@ -15,7 +16,6 @@ from lfi_grid.pipeline.feed import Feed
 from lfi_grid.pipeline.gaps import Gaps
 from lfi_grid.pipeline.inbox import Inbox
 from lfi_grid.pipeline.shelf import Shelf
-from lfi_grid.space.layout import describe_stations
 
 log = logging.getLogger(__name__)
 

@@ -11,8 +11,8 @@ import xarray as xr
 from dask.delayed import delayed
 
 from lfi_grid._typing import Array
+from lfi_grid.cells.lazy import edges_of, lazy_array
 from lfi_grid.io.atomic import publishing, storage_errors
-from lfi_grid.io.lazy import edges_of, lazy_array
 from lfi_grid.pipeline.staging import Staged
 
 

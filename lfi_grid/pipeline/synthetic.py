@@ -16,9 +16,9 @@ from scipy.sparse import csgraph
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.cells import crs as systems
+from lfi_grid.cells.layout import Grid
 from lfi_grid.kernels.routing import accumulate_downstream
-from lfi_grid.space import crs as systems
-from lfi_grid.space.layout import Grid
 
 FILL = -9999.0
 _TITLE = "Synthetic data made by lfi-grid; not a real place"

@@ -13,13 +13,13 @@ from matplotlib.ticker import MaxNLocator
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.cells import crs as systems
+from lfi_grid.cells.dates import on_real_days
+from lfi_grid.cells.geometry import describe_point, layout_of
+from lfi_grid.cells.layout import Grid, Layout, Stations, size_of
 from lfi_grid.errors import ConfigError
 from lfi_grid.index.classes import Status
-from lfi_grid.index.dates import on_real_days
 from lfi_grid.index.state import baseline_of
-from lfi_grid.space import crs as systems
-from lfi_grid.space.geometry import describe_point, layout_of
-from lfi_grid.space.layout import Grid, Layout, Stations, size_of
 from lfi_grid.views import palette
 from lfi_grid.views.figures import DPI, dekad_label, dots, new_figure, patches, styled, titled
 from lfi_grid.views.raster import Window

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import ndimage
 
 from lfi_grid._typing import Array
-from lfi_grid.space import crs as systems
-from lfi_grid.space.layout import Grid
+from lfi_grid.cells import crs as systems
+from lfi_grid.cells.layout import Grid
 from lfi_grid.views import palette
 
 

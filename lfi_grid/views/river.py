@@ -10,11 +10,11 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis.standardised import standardised_class
+from lfi_grid.cells.geometry import layout_of, pick
+from lfi_grid.cells.layout import dims_shape
+from lfi_grid.cells.pairing import on_known_cells
+from lfi_grid.cells.series import daily, flow_beside
 from lfi_grid.index.classes import Status
-from lfi_grid.index.pairing import on_known_cells
-from lfi_grid.index.series import daily, flow_beside
-from lfi_grid.space.geometry import layout_of, pick
-from lfi_grid.space.layout import dims_shape
 from lfi_grid.views import palette
 from lfi_grid.views.figures import date_axis, dots, new_figure, patches, styled, titled
 

@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lfi_grid
-from lfi_grid import ConfigError, analysis, missing
+from lfi_grid import ConfigError, analysis
+from lfi_grid.cells import missing
 from lfi_grid.io.formats import netcdf
 from lfi_grid.kernels import values as kernel
 from tests.support import GAP, TRUTH, first_cell, forty_days, save, series, warnings_in

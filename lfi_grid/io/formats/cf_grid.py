@@ -8,12 +8,12 @@ import numpy as np
 
 from lfi_grid import units
 from lfi_grid._typing import Array
+from lfi_grid.cells import crs as systems
+from lfi_grid.cells.layout import Grid
 from lfi_grid.errors import InputError
 from lfi_grid.facts import Fact, Origin, Topic
 from lfi_grid.io.formats.header import Header, Variable
 from lfi_grid.io.limits import require_grid_within
-from lfi_grid.space import crs as systems
-from lfi_grid.space.layout import Grid
 
 _FALSE_ORIGIN = ("false_northing", "false_easting")
 _FARTHEST_METRES = 2.1e7  # from a projection's centre: half way round the Earth

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from lfi_grid._typing import Array
+from lfi_grid.cells.layout import Grid, Layout, Stations
+from lfi_grid.cells.pairing import NOT_PLACES
 from lfi_grid.errors import InputError
 from lfi_grid.facts import Fact
-from lfi_grid.index.pairing import NOT_PLACES
 from lfi_grid.io.formats.cf_grid import grid_of, is_latitude
 from lfi_grid.io.formats.efas import efas_part
 from lfi_grid.io.formats.header import Header, Variable
 from lfi_grid.io.limits import require_grid_within, require_within
-from lfi_grid.space.layout import Grid, Layout, Stations
 
 _NAMES = {
     "X": ("x", "lon", "long", "longitude", "rlon", "easting", "xc"),

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from lfi_grid import producers
 from lfi_grid._typing import Array
+from lfi_grid.cells import producers
 from lfi_grid.dekads import SECONDS_PER_DAY as DAY
 from lfi_grid.errors import InputError
 from lfi_grid.facts import Origin

@@ -9,14 +9,14 @@ import numpy as np
 
 from lfi_grid import dekads, units
 from lfi_grid._typing import Array
+from lfi_grid.cells.layout import Stations
+from lfi_grid.cells.missing import cleaned
 from lfi_grid.errors import InputError
 from lfi_grid.io.formats.cf import DISCHARGE_NAMES
 from lfi_grid.io.formats.csv_rows import Rows, find_rows
 from lfi_grid.io.formats.spellings import is_number, parse_dates, parse_numbers
 from lfi_grid.io.limits import require_within
 from lfi_grid.io.source import Reading
-from lfi_grid.missing import cleaned
-from lfi_grid.space.layout import Stations
 
 _STATION = re.compile(r"(station|site|gauge|gage|river)(_?(id|no|name|code|number))?|id|name")
 _REMARK = re.compile(

@@ -6,9 +6,9 @@ import numpy as np
 from pyproj import Proj
 
 from lfi_grid._typing import Array
+from lfi_grid.cells import crs as systems
+from lfi_grid.cells.layout import Grid
 from lfi_grid.errors import InputError
-from lfi_grid.space import crs as systems
-from lfi_grid.space.layout import Grid
 
 _CRS = "EPSG:3035"
 CELL_METRES = 5000

@@ -6,6 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from lfi_grid.cells.layout import Stations
+from lfi_grid.cells.missing import FLAGGED
+from lfi_grid.cells.producers import has_ecmwf_name
 from lfi_grid.errors import InputError
 from lfi_grid.facts import Origin
 from lfi_grid.io.formats import csv_table, last_line
@@ -14,9 +17,6 @@ from lfi_grid.io.formats.spellings import is_number, parse_dates, parse_numbers
 from lfi_grid.io.source import Reading, Source, TableStore, Unit, damaged
 from lfi_grid.io.text import WESTERN, read_text
 from lfi_grid.io.timeaxis import CONVERTED_GRIB, LISFLOOD, OWN_DAY, Steps
-from lfi_grid.missing import FLAGGED
-from lfi_grid.producers import has_ecmwf_name
-from lfi_grid.space.layout import Stations
 
 _DO_NOT_USE = "99"  # GRDC's flag
 

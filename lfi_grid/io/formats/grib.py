@@ -10,6 +10,9 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from lfi_grid._typing import Array
+from lfi_grid.cells import crs as systems
+from lfi_grid.cells.layout import Grid
+from lfi_grid.cells.missing import FLAGGED
 from lfi_grid.dekads import SECONDS_PER_DAY as DAY
 from lfi_grid.errors import InputError, import_extra
 from lfi_grid.facts import Origin
@@ -19,9 +22,6 @@ from lfi_grid.io.formats.efas import CELL_METRES, efas_grid
 from lfi_grid.io.limits import require_grid_within
 from lfi_grid.io.source import Read, Reading, Source, Store, damaged, reading_errors
 from lfi_grid.io.timeaxis import Meaning, Steps
-from lfi_grid.missing import FLAGGED
-from lfi_grid.space import crs as systems
-from lfi_grid.space.layout import Grid
 
 _LOCK = threading.Lock()  # not every build of ecCodes is thread-safe
 _VALIDITY = Meaning("end", Origin.STATED, "GRIB's validity time is the end")

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from lfi_grid._typing import Array
+from lfi_grid.cells.missing import ANY_VALUE
 from lfi_grid.io.formats.packing import Packing
 from lfi_grid.io.limits import require_within
-from lfi_grid.missing import ANY_VALUE
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 from netCDF4 import default_fillvals
 
 from lfi_grid._typing import Array
-from lfi_grid.missing import ANY_VALUE
+from lfi_grid.cells.missing import ANY_VALUE
 
 _LIMITS = {"valid_range": (-1, 1), "valid_min": (-1,), "valid_max": (1,)}  # and their sides
 

@@ -13,12 +13,12 @@ import rasterio
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.cells.layout import Grid
+from lfi_grid.cells.missing import FLAGGED
 from lfi_grid.errors import InputError
 from lfi_grid.io.limits import require_grid_within
 from lfi_grid.io.source import Read, Reading, Source, Store, reading_errors
 from lfi_grid.io.timeaxis import OWN_DAY, Steps
-from lfi_grid.missing import FLAGGED
-from lfi_grid.space.layout import Grid
 
 _DATE = re.compile(r"(?<!\d)(\d{4})([-_.]?)(\d\d)\2(\d\d)(?!\d)")
 

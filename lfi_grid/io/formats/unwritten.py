@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from lfi_grid.cells.missing import is_data, number_text
 from lfi_grid.facts import Fact, Origin, Topic
 from lfi_grid.io import gather
 from lfi_grid.io.source import Source, Store
-from lfi_grid.missing import is_data, number_text
 
 
 def blank_end(source: Source, blank: float) -> tuple[int, Fact] | None:

@@ -21,8 +21,8 @@ from lfi_grid.analysis.regional import (
     as_table,
 )
 from lfi_grid.analysis.tracking import Tracker, track_table
+from lfi_grid.cells.blocks import Output
 from lfi_grid.errors import ConfigError, require_choice, require_whole
-from lfi_grid.index.blocks import Output
 from lfi_grid.io.tables import TABLE_SUFFIXES, geojson_writer, table_writer, write_table
 from lfi_grid.io.writer import write_netcdf
 from lfi_grid.pipeline import progress

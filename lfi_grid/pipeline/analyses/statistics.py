@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from lfi_grid import analysis, dekads
+from lfi_grid.cells.dates import with_bounds
 from lfi_grid.errors import ConfigError, require_between
 from lfi_grid.index.calibration import FIT, calibrate
-from lfi_grid.index.monitoring import with_bounds
 from lfi_grid.index.threshold import thresholds
 from lfi_grid.io.tables import write_table
 from lfi_grid.io.writer import write_netcdf

@@ -1,4 +1,4 @@
-"""The calendar day of each stamp on a caller's time axis, however xarray holds it."""
+"""Time axes: the calendar day of each of a caller's stamps, and the stamps of results."""
 
 from contextlib import suppress
 from datetime import date
@@ -9,9 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from lfi_grid import dekads
+from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
 
 Data = TypeVar("Data", xr.DataArray, xr.Dataset)
+DAYS_SINCE_EPOCH = {"units": "days since 1970-01-01", "calendar": "proleptic_gregorian"}
 
 
 def on_real_days(data: Data, name: str) -> Data:
@@ -50,3 +52,17 @@ def _day_of(stamp: Any, name: str) -> float:
 
 def _too_far(name: str) -> InputError:
     return InputError(f"{name} has dates outside the years 1 to 9998. Shift its time axis.")
+
+
+def time_axis(starts: Array) -> xr.Variable:
+    """A time coordinate of first days."""
+    attrs = {"standard_name": "time", "long_name": "first day of the period", "axis": "T"}
+    return xr.Variable("time", dekads.to_dates(starts), attrs, dict(DAYS_SINCE_EPOCH))
+
+
+def with_bounds(maps: xr.Dataset, last_days: Array) -> xr.Dataset:
+    """Add `time_bounds`, which run to the midnight after each period's last day."""
+    bounds = np.column_stack([maps.time.values, dekads.to_dates(last_days + 1)])
+    maps = maps.assign_coords(time_bounds=(("time", "bounds"), bounds))
+    maps.time.attrs["bounds"] = "time_bounds"
+    return maps

@@ -7,9 +7,9 @@ import xarray as xr
 from pyproj import Geod
 
 from lfi_grid._typing import Array
+from lfi_grid.cells import crs as systems
+from lfi_grid.cells.layout import Grid, Layout, Stations
 from lfi_grid.errors import ConfigError, InputError
-from lfi_grid.space import crs as systems
-from lfi_grid.space.layout import Grid, Layout, Stations
 
 EARTH = Geod(ellps="WGS84")
 

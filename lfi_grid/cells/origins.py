@@ -3,7 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from lfi_grid import producers, units
+from lfi_grid import units
+from lfi_grid.cells import producers
 from lfi_grid.facts import Fact, Origin, Topic, recorded
 
 _NO_UNIT = (

@@ -1,4 +1,4 @@
-"""The one engine: a function of plain ``(step, cell)`` arrays, lifted over blocks of cells."""
+"""A function of plain ``(step, cell)`` arrays, lifted over blocks of cells."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,8 +12,8 @@ import xarray as xr
 from dask.delayed import delayed
 
 from lfi_grid._typing import Array
-from lfi_grid.index.pairing import on_cells_of
-from lfi_grid.index.series import Cleaner, Series
+from lfi_grid.cells.pairing import on_cells_of
+from lfi_grid.cells.series import Cleaner, Series
 
 Input = tuple[xr.DataArray, str | None]
 """An array, and the dimension along which a cell needs all of it."""

@@ -12,8 +12,8 @@ import numpy as np
 import xarray as xr
 
 from lfi_grid._typing import Array
+from lfi_grid.cells import crs as systems
 from lfi_grid.errors import InputError
-from lfi_grid.space import crs as systems
 
 _SAME_PLACE = 0.05  # of a cell: above float32's rounding, far below a half-cell shift
 LON = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"}

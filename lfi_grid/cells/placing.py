@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from lfi_grid.cells import crs as systems
+from lfi_grid.cells.geometry import EARTH, describe_point
+from lfi_grid.cells.layout import Grid
 from lfi_grid.errors import InputError
-from lfi_grid.space import crs as systems
-from lfi_grid.space.geometry import EARTH, describe_point
-from lfi_grid.space.layout import Grid
 
 _LANDMARK_METRES = 50_000  # degrees that assume a sphere are up to half of this off
 

@@ -1,0 +1,1 @@
+"""What the index and the analyses stand on: daily series, blocks of cells, grids and stations."""

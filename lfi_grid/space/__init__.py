@@ -1,1 +1,0 @@
-"""Where cells are on the Earth: grids, stations, reference systems, sizes and distances."""
