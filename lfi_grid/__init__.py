@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from lfi_grid.index.classes import classify
     from lfi_grid.index.monitoring import monitor
     from lfi_grid.index.threshold import thresholds
-    from lfi_grid.io.opening import open_calibration, open_discharge, open_levels, open_maps
+    from lfi_grid.readers.opening import open_calibration, open_discharge, open_levels, open_maps
     from lfi_grid.views.charts import plot_heat_map, plot_return_levels, plot_sensitivity
     from lfi_grid.views.maps import plot_baseline, plot_map
     from lfi_grid.views.river import plot_river
@@ -50,7 +50,7 @@ _HOMES = {
     "index.classes": ["classify"],
     "index.monitoring": ["monitor"],
     "index.threshold": ["thresholds"],
-    "io.opening": ["open_calibration", "open_discharge", "open_levels", "open_maps"],
+    "readers.opening": ["open_calibration", "open_discharge", "open_levels", "open_maps"],
     "views.charts": ["plot_heat_map", "plot_return_levels", "plot_sensitivity"],
     "views.maps": ["plot_baseline", "plot_map"],
     "views.river": ["plot_river"],

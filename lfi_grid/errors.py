@@ -1,7 +1,9 @@
 """Errors that a user can mend. Each message gives the place, the cause and the remedy."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 
@@ -70,4 +72,16 @@ def import_extra(module: str, extra: str, purpose: str) -> Any:
         raise ConfigError(
             f"{purpose} needs the '{extra}' extra ({error}). "
             f'In a checkout of lfi-grid, run: pip install ".[{extra}]"'
+        ) from error
+
+
+@contextmanager
+def storage_errors(path: Path) -> Iterator[None]:
+    """Report a failure to write as a problem with the storage at `path`."""
+    try:
+        yield
+    except (OSError, RuntimeError) as error:  # netCDF4 and h5py raise both
+        raise StorageError(
+            f"{path} cannot be written ({getattr(error, 'strerror', None) or error}). Check the "
+            "free space, the quota and the permissions there, then run again."
         ) from error

@@ -7,7 +7,7 @@ import xarray as xr
 
 import lfi_grid
 from lfi_grid import InputError, Method
-from lfi_grid.io.fields import Field, area_from_directions, upstream_area_km2
+from lfi_grid.readers.static.fields import Field, area_from_directions, upstream_area_km2
 from tests.support import FreshProject, Project, gauge
 
 FLOWCHART = Method(inclusive=True, max_gap_days=10, min_duration_days=6)

@@ -4,23 +4,32 @@ Discharge is daily m³/s with a `time` dimension; any other dimensions are cells
 are lazy on dask input. Tables are computed at once.
 """
 
-from lfi_grid.analysis.catalogue import event_summary, events, lfi_events
-from lfi_grid.analysis.clustering import clusters, tracks
-from lfi_grid.analysis.dry_rivers import drought_percentile, dry_river_dekads, dry_river_events
-from lfi_grid.analysis.extremes import fit_extremes, return_level, return_period
-from lfi_grid.analysis.hydrograph import base_flow, base_flow_index, recession_constant
-from lfi_grid.analysis.indices import correlation, low_flow_indices
-from lfi_grid.analysis.levels import flow_percentile, threshold_level
-from lfi_grid.analysis.minima import annual_minima, mean_annual_minimum, t_year_minimum
-from lfi_grid.analysis.no_flow import no_flow_indices
-from lfi_grid.analysis.regional import regional_events, regional_series, severity_area_duration
-from lfi_grid.analysis.sensitivity import (
+from lfi_grid.analysis.cascade.standardised import standardised_class, standardised_index
+from lfi_grid.analysis.deficits.catalogue import event_summary, events, lfi_events
+from lfi_grid.analysis.deficits.dry_rivers import (
+    drought_percentile,
+    dry_river_dekads,
+    dry_river_events,
+)
+from lfi_grid.analysis.deficits.extremes import fit_extremes, return_level, return_period
+from lfi_grid.analysis.deficits.sensitivity import (
     pooling_sensitivity,
     sensitivity_table,
     threshold_sensitivity,
 )
-from lfi_grid.analysis.standardised import standardised_class, standardised_index
-from lfi_grid.analysis.trust import goodness_of_fit, index_interval, lambda_interval
+from lfi_grid.analysis.deficits.thresholds import threshold_level
+from lfi_grid.analysis.deficits.uncertainty import goodness_of_fit, index_interval, lambda_interval
+from lfi_grid.analysis.low_flow.hydrograph import base_flow, base_flow_index, recession_constant
+from lfi_grid.analysis.low_flow.indices import correlation, low_flow_indices
+from lfi_grid.analysis.low_flow.minima import annual_minima, mean_annual_minimum, t_year_minimum
+from lfi_grid.analysis.low_flow.no_flow import no_flow_indices
+from lfi_grid.analysis.low_flow.percentiles import flow_percentile
+from lfi_grid.analysis.spatial.clustering import clusters, tracks
+from lfi_grid.analysis.spatial.regional import (
+    regional_events,
+    regional_series,
+    severity_area_duration,
+)
 
 __all__ = [
     "annual_minima",

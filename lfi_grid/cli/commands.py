@@ -84,8 +84,8 @@ def init(
 @app.command()
 def check(config: o.ConfigFile, overrides: o.Overrides = None) -> None:
     """Say what would be read, and what is wrong with it."""
-    from lfi_grid.io.files import combined
     from lfi_grid.pipeline import check as job
+    from lfi_grid.readers.files import combined
 
     findings = job.run(o.configuration(config, overrides))
     console.list_facts(findings.facts)

@@ -17,9 +17,6 @@ from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.index.calibration import calibrate
 from lfi_grid.index.classes import Status
 from lfi_grid.index.state import NewerFormatError, as_days
-from lfi_grid.io.atomic import clear_leftovers
-from lfi_grid.io.products import Product, list_maps
-from lfi_grid.io.writer import write_netcdf
 from lfi_grid.pipeline import spill
 from lfi_grid.pipeline.calibrated import canonical, differences, require_discharge, settings
 from lfi_grid.pipeline.config import Config
@@ -27,6 +24,9 @@ from lfi_grid.pipeline.domain import open_domain, report_absent
 from lfi_grid.pipeline.lock import locked
 from lfi_grid.pipeline.outputs import require_no_input, warn_of_outdated
 from lfi_grid.pipeline.staging import Staged, staged
+from lfi_grid.readers.results import Product, list_maps
+from lfi_grid.writers.atomic import clear_leftovers
+from lfi_grid.writers.netcdf import write_netcdf
 
 log = logging.getLogger(__name__)
 

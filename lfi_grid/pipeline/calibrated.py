@@ -13,10 +13,10 @@ from lfi_grid._typing import Array
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.index.classes import Status
 from lfi_grid.index.state import STATE
-from lfi_grid.io.products import Cells, Product
-from lfi_grid.io.writer import Canvas
 from lfi_grid.method import method_attrs
 from lfi_grid.pipeline.config import Config
+from lfi_grid.readers.results import Cells, Product
+from lfi_grid.writers.netcdf import Canvas
 
 
 def require_discharge(config: Config) -> None:

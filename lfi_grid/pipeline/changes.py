@@ -14,7 +14,6 @@ from lfi_grid.cells.layout import Grid, Stations, describe_stations, size_of
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.facts import Origin, Topic, answers
 from lfi_grid.index.classes import Status
-from lfi_grid.io import files
 from lfi_grid.pipeline import domain
 from lfi_grid.pipeline.calibrated import Calibrated
 from lfi_grid.pipeline.config import Config
@@ -22,6 +21,7 @@ from lfi_grid.pipeline.feed import Feed
 from lfi_grid.pipeline.inbox import Inbox
 from lfi_grid.pipeline.memo import Memo
 from lfi_grid.pipeline.shelf import Shelf
+from lfi_grid.readers import files
 
 log = logging.getLogger(__name__)
 

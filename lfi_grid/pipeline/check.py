@@ -10,7 +10,6 @@ from dask.utils import format_bytes
 
 from lfi_grid.cells.series import short_baseline
 from lfi_grid.errors import LfiError
-from lfi_grid.io import summary
 from lfi_grid.pipeline import staging
 from lfi_grid.pipeline.calibrate import existing_id
 from lfi_grid.pipeline.calibrated import require_discharge
@@ -24,6 +23,7 @@ from lfi_grid.pipeline.domain import (
     survey,
     with_discharge,
 )
+from lfi_grid.readers.archive import summary
 
 _OVERLAPS_COMPARED = 5
 

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from lfi_grid.io.atomic import publish_text
-from lfi_grid.io.products import map_name
 from lfi_grid.pipeline import progress
 from lfi_grid.pipeline.config import Config
 from lfi_grid.pipeline.shelf import Shelf
+from lfi_grid.readers.results import map_name
 from lfi_grid.views.styles import is_outdated, style_files
+from lfi_grid.writers.atomic import publish_text
 
 _SUFFIXES = {"geotiff": ".tif", "png": ".png"}
 
@@ -15,7 +15,7 @@ _SUFFIXES = {"geotiff": ".tif", "png": ".png"}
 def require_possible(config: Config, shelf: Shelf) -> None:
     """Refuse formats that these cells cannot have, before anything is published."""
     if "geotiff" in config.output.formats:
-        from lfi_grid.io.geotiff import require_grid
+        from lfi_grid.writers.geotiff import require_grid
 
         require_grid(shelf.calibrated.canvas.layout)
 

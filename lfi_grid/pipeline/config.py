@@ -23,9 +23,9 @@ from pydantic import (
 from lfi_grid import dekads, units
 from lfi_grid.cells.series import DEFAULT_BASELINE
 from lfi_grid.errors import ConfigError, InputError
-from lfi_grid.io.source import Reading, listed
-from lfi_grid.io.text import read_text
 from lfi_grid.method import Method
+from lfi_grid.readers.source import Reading, listed
+from lfi_grid.readers.text import read_text
 from lfi_grid.validation import Section, unknown_key, validate
 
 

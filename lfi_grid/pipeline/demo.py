@@ -8,10 +8,10 @@ import numpy as np
 
 from lfi_grid import dekads
 from lfi_grid.errors import ConfigError
-from lfi_grid.io.atomic import publish_text, publishing
 from lfi_grid.pipeline import progress, synthetic
 from lfi_grid.pipeline.init import to_toml
 from lfi_grid.pipeline.synthetic import Drought
+from lfi_grid.writers.atomic import publish_text, publishing
 
 PICTURED_DEKAD = "2018-08-21"
 _HEADER = "A synthetic basin made by lfi-grid demo. It is not a real place."

@@ -16,12 +16,14 @@ from lfi_grid.cells.missing import Findings, Tally, code_facts, describe
 from lfi_grid.cells.series import require_baseline
 from lfi_grid.errors import InputError, LfiError
 from lfi_grid.facts import doubts_of
-from lfi_grid.io import fields, files, gather, summary
-from lfi_grid.io.archive import Archive
-from lfi_grid.io.arrival import arrived
 from lfi_grid.pipeline.config import Config, Input
 from lfi_grid.pipeline.engine import Budget
 from lfi_grid.pipeline.inbox import Inbox
+from lfi_grid.readers import files, gather
+from lfi_grid.readers.archive import summary
+from lfi_grid.readers.archive.arrival import arrived
+from lfi_grid.readers.archive.joining import Archive
+from lfi_grid.readers.static import fields
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")

@@ -14,11 +14,6 @@ from lfi_grid.cells.layout import Grid
 from lfi_grid.errors import ConfigError, require_choice
 from lfi_grid.facts import recorded
 from lfi_grid.index.monitoring import MAP_VARIABLES
-from lfi_grid.io.atomic import publish_text
-from lfi_grid.io.geotiff import require_grid, write_geotiff
-from lfi_grid.io.products import map_name
-from lfi_grid.io.tables import write_table
-from lfi_grid.io.writer import write_netcdf
 from lfi_grid.pipeline import progress
 from lfi_grid.pipeline.config import Config
 from lfi_grid.pipeline.engine import allowed_cores
@@ -33,7 +28,12 @@ from lfi_grid.pipeline.published import (
     stack_like,
 )
 from lfi_grid.pipeline.shelf import Shelf
+from lfi_grid.readers.results import map_name
 from lfi_grid.views.styles import PALETTES, qgis_style
+from lfi_grid.writers.atomic import publish_text
+from lfi_grid.writers.geotiff import require_grid, write_geotiff
+from lfi_grid.writers.netcdf import write_netcdf
+from lfi_grid.writers.tables import write_table
 
 log = logging.getLogger(__name__)
 

@@ -15,16 +15,17 @@ from lfi_grid.cells.layout import Grid, MismatchError, Stations, size_of
 from lfi_grid.cells.missing import Findings, code_facts
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.facts import Fact, doubts_of, was_made
-from lfi_grid.io import files, summary
-from lfi_grid.io.archive import Archive
-from lfi_grid.io.arrival import arrived
-from lfi_grid.io.products import Product
-from lfi_grid.io.source import Source, lost_marks
 from lfi_grid.pipeline.calibrated import Calibrated, canonical
 from lfi_grid.pipeline.config import Config
 from lfi_grid.pipeline.domain import budget_for
 from lfi_grid.pipeline.engine import Budget
 from lfi_grid.pipeline.inbox import Inbox
+from lfi_grid.readers import files
+from lfi_grid.readers.archive import summary
+from lfi_grid.readers.archive.arrival import arrived
+from lfi_grid.readers.archive.joining import Archive
+from lfi_grid.readers.results import Product
+from lfi_grid.readers.source import Source, lost_marks
 
 _FAR = 1.5  # flow is far outside the baseline's range beyond this factor
 _MOST_DEKADS_AT_ONCE = 36

@@ -13,12 +13,12 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
 from lfi_grid.index.classes import Status
-from lfi_grid.io import files
-from lfi_grid.io.products import Product
 from lfi_grid.pipeline.config import Config, Monitor
 from lfi_grid.pipeline.inbox import Inbox
 from lfi_grid.pipeline.memo import Memo
 from lfi_grid.pipeline.shelf import Shelf
+from lfi_grid.readers import files
+from lfi_grid.readers.results import Product
 
 log = logging.getLogger(__name__)
 

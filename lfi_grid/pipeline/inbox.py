@@ -12,11 +12,11 @@ import numpy as np
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
-from lfi_grid.io import files
-from lfi_grid.io.source import Source, reading_errors
-from lfi_grid.io.timeaxis import CONTEXT
 from lfi_grid.pipeline.config import Config
 from lfi_grid.pipeline.memo import Memo
+from lfi_grid.readers import files
+from lfi_grid.readers.source import Source, reading_errors
+from lfi_grid.readers.time.steps import CONTEXT
 
 _MARGIN_DAYS = CONTEXT + 2  # the length of a lone step is judged from its neighbours
 

@@ -14,12 +14,13 @@ import numpy as np
 from lfi_grid import dekads
 from lfi_grid.cells.series import DEFAULT_BASELINE
 from lfi_grid.errors import ConfigError, InputError, LfiError
-from lfi_grid.io import files, summary
-from lfi_grid.io.archive import Archive
-from lfi_grid.io.atomic import publish_text
 from lfi_grid.pipeline import config as configs
 from lfi_grid.pipeline.domain import review, survey
 from lfi_grid.pipeline.outputs import require_no_input
+from lfi_grid.readers import files
+from lfi_grid.readers.archive import summary
+from lfi_grid.readers.archive.joining import Archive
+from lfi_grid.writers.atomic import publish_text
 
 _COMMENTS = {
     "input.discharge": "a path, a glob, or a list; relative to this file",

@@ -6,8 +6,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from lfi_grid.errors import InputError, LockedError
-from lfi_grid.io.atomic import storage_errors
+from lfi_grid.errors import InputError, LockedError, storage_errors
 
 
 @contextmanager

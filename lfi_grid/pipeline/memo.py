@@ -5,8 +5,8 @@ from contextlib import suppress
 from typing import Any
 
 from lfi_grid._version import __version__
-from lfi_grid.io.atomic import publish_text
 from lfi_grid.pipeline.config import Config
+from lfi_grid.writers.atomic import publish_text
 
 
 class Memo:

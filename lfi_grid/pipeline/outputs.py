@@ -11,8 +11,8 @@ from pathlib import Path
 from urllib.parse import quote, unquote
 
 from lfi_grid.errors import ConfigError, InputError
-from lfi_grid.io import files
 from lfi_grid.pipeline.config import Config
+from lfi_grid.readers import files
 
 log = logging.getLogger(__name__)
 

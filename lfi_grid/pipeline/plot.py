@@ -8,12 +8,10 @@ import numpy as np
 import xarray as xr
 
 from lfi_grid import dekads
-from lfi_grid.analysis.standardised import standardised_index
+from lfi_grid.analysis.cascade.standardised import standardised_index
 from lfi_grid.cells.geometry import pick
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.index.monitoring import monitor
-from lfi_grid.io import files
-from lfi_grid.io.products import map_name
 from lfi_grid.pipeline import upgrade
 from lfi_grid.pipeline.config import Config
 from lfi_grid.pipeline.feed import Feed
@@ -30,6 +28,8 @@ from lfi_grid.pipeline.published import (
 )
 from lfi_grid.pipeline.resume import start_at
 from lfi_grid.pipeline.shelf import Shelf
+from lfi_grid.readers import files
+from lfi_grid.readers.results import map_name
 from lfi_grid.views import figures
 from lfi_grid.views.maps import MOST_PANELS, plot_baseline, plot_map
 from lfi_grid.views.river import draw_river

@@ -16,9 +16,9 @@ from lfi_grid._typing import Array
 from lfi_grid.cells.dates import time_axis, with_bounds
 from lfi_grid.cells.layout import Grid, Layout, Stations, dims_shape, size_of
 from lfi_grid.errors import InputError
-from lfi_grid.io.writer import Canvas
 from lfi_grid.pipeline.config import Config
 from lfi_grid.pipeline.shelf import SeriesChangedError, Shelf
+from lfi_grid.writers.netcdf import Canvas
 
 log = logging.getLogger(__name__)
 P = ParamSpec("P")

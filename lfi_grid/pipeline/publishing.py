@@ -13,14 +13,14 @@ from lfi_grid._typing import Array
 from lfi_grid.cells.missing import Findings, code_facts, describe
 from lfi_grid.facts import record
 from lfi_grid.index.monitoring import monitor
-from lfi_grid.io.origins import facts_of
-from lfi_grid.io.writer import write_netcdf
 from lfi_grid.pipeline import progress
 from lfi_grid.pipeline.feed import Batch, Feed, digest, missing_digest
 from lfi_grid.pipeline.gaps import Gaps
 from lfi_grid.pipeline.resume import Start
 from lfi_grid.pipeline.screening import Screen
 from lfi_grid.pipeline.shelf import Shelf
+from lfi_grid.readers.archive.origins import facts_of
+from lfi_grid.writers.netcdf import write_netcdf
 
 log = logging.getLogger(__name__)
 

@@ -5,16 +5,16 @@ import logging
 import numpy as np
 
 from lfi_grid._typing import Array
-from lfi_grid.analysis.frames import Cells
-from lfi_grid.analysis.regional import Regions, by_id
+from lfi_grid.analysis.spatial.frames import Cells
+from lfi_grid.analysis.spatial.regional import Regions, by_id
 from lfi_grid.cells import crs as systems
 from lfi_grid.cells.geometry import affine, pick
 from lfi_grid.cells.layout import Grid
 from lfi_grid.errors import ConfigError, InputError
-from lfi_grid.io.fields import Field, river_network
-from lfi_grid.io.polygons import cells_in_polygons
 from lfi_grid.pipeline.calibrated import Calibrated
 from lfi_grid.pipeline.config import Config
+from lfi_grid.readers.static.fields import Field, river_network
+from lfi_grid.readers.static.polygons import cells_in_polygons
 
 log = logging.getLogger(__name__)
 

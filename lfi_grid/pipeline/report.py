@@ -9,15 +9,14 @@ import xarray as xr
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid._version import __version__
-from lfi_grid.analysis.clustering import links_of
-from lfi_grid.analysis.frames import Cells, Frame
-from lfi_grid.analysis.labelling import label
-from lfi_grid.analysis.regional import Regions, as_table
+from lfi_grid.analysis.spatial.clustering import links_of
+from lfi_grid.analysis.spatial.frames import Cells, Frame
+from lfi_grid.analysis.spatial.labelling import label
+from lfi_grid.analysis.spatial.regional import Regions, as_table
 from lfi_grid.cells.geometry import describe_point
 from lfi_grid.cells.layout import Grid, Stations, size_of
 from lfi_grid.facts import UNCONFIRMED
 from lfi_grid.index.classes import CLASS_NAMES, Status
-from lfi_grid.io.atomic import publish_text
 from lfi_grid.pipeline.calibrated import settings
 from lfi_grid.pipeline.config import Config
 from lfi_grid.pipeline.outputs import require_output
@@ -34,7 +33,8 @@ from lfi_grid.pipeline.shelf import Shelf
 from lfi_grid.views import bulletin, figures, palette
 from lfi_grid.views.charts import plot_shares
 from lfi_grid.views.maps import plot_map
-from lfi_grid.views.raster import Window
+from lfi_grid.views.viewport import Viewport
+from lfi_grid.writers.atomic import publish_text
 
 _SLIDER_DEKADS, _CHART_DEKADS, _RIVERS = 36, 108, 10
 _NAMES = ("lfi_class", "lfi", "status", "understated")
@@ -51,7 +51,7 @@ def run(config: Config, until: int | None, path: Path | None) -> Path:
     )
     days = np.array(select(shelf, Period(last=until), all_by_default=True))
     age = dekads.dekad_index(days[-1]) - dekads.dekad_index(days)
-    everywhere, window = Regions.of(cells, None), _window(shelf)
+    everywhere, viewport = Regions.of(cells, None), _viewport(shelf)
     shares, frames, gaps = [], [], []
     for day, recent in zip(
         days[age < _CHART_DEKADS].tolist(), age[age < _CHART_DEKADS] < _SLIDER_DEKADS, strict=True
@@ -60,7 +60,7 @@ def run(config: Config, until: int | None, path: Path | None) -> Path:
         shares.append(everywhere.step(_frame(day, found)))
         if recent:
             frames.append(
-                {"label": figures.dekad_label(day), "uri": _image(shelf, day, found, window)}
+                {"label": figures.dekad_label(day), "uri": _image(shelf, day, found, viewport)}
             )
             gaps += _gaps(day, found)
     shown = days[age < _SLIDER_DEKADS]
@@ -71,7 +71,7 @@ def run(config: Config, until: int | None, path: Path | None) -> Path:
         title=figures.titled("Low-flow bulletin", config.output.title),
         headline=_headline(now),
         frames=frames,
-        tallness=window and window.tallness,
+        tallness=viewport and viewport.tallness,
         shares=bulletin.data_uri(figures.encoded(plot_shares(as_table(shares)))),
         change=_change(now, before),
         classes=_classes(now, before),
@@ -89,22 +89,22 @@ def _frame(day: int, found: xr.Dataset) -> Frame:
     return Frame.of_map(day, {name: found[name].values for name in _NAMES}, 1)
 
 
-def _window(shelf: Shelf) -> Window | None:
+def _viewport(shelf: Shelf) -> Viewport | None:
     layout = shelf.calibrated.canvas.layout
     if not isinstance(layout, Grid) or size_of(layout) == 1:
         return None
-    return Window.around(
+    return Viewport.around(
         layout, ~np.isnan(shelf.calibrated.product.whole("status")).reshape(layout.shape)
     )
 
 
-def _image(shelf: Shelf, day: int, found: xr.Dataset, window: Window | None) -> str:
-    if window is None:
+def _image(shelf: Shelf, day: int, found: xr.Dataset, viewport: Viewport | None) -> str:
+    if viewport is None:
         return bulletin.data_uri(figures.encoded(plot_map(pictured(shelf, [day]))))
     whole = on_layout(found[["lfi_class", "status", "understated"]], shelf.calibrated.canvas)
     layers = palette.layers(whole["lfi_class"].values, whole["status"].values)
     return bulletin.data_uri(
-        bulletin.class_image(window, layers, palette.understated(whole).values)
+        bulletin.class_image(viewport, layers, palette.understated(whole).values)
     )
 
 

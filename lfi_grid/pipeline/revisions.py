@@ -13,10 +13,10 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
 from lfi_grid.index.classes import Status
-from lfi_grid.io.source import lost_marks
 from lfi_grid.pipeline.feed import Feed, digest, missing_digest
 from lfi_grid.pipeline.gaps import Gap, Gaps
 from lfi_grid.pipeline.shelf import Shelf
+from lfi_grid.readers.source import lost_marks
 
 log = logging.getLogger(__name__)
 

@@ -18,15 +18,15 @@ import xarray as xr
 from filelock import FileLock
 
 from lfi_grid import dekads
-from lfi_grid.errors import InputError, LockedError
+from lfi_grid.errors import InputError, LockedError, storage_errors
 from lfi_grid.index.monitoring import MAP_VARIABLES, in_current_format
 from lfi_grid.index.state import FORMAT_VERSION, NewerFormatError
-from lfi_grid.io import atomic
-from lfi_grid.io.files import fingerprint
-from lfi_grid.io.products import Product, list_maps, map_name, require_one_calibration
-from lfi_grid.io.source import damaged
 from lfi_grid.pipeline.calibrated import Calibrated
 from lfi_grid.pipeline.config import Config
+from lfi_grid.readers.files import fingerprint
+from lfi_grid.readers.results import Product, list_maps, map_name, require_one_calibration
+from lfi_grid.readers.source import damaged
+from lfi_grid.writers import atomic
 
 log = logging.getLogger(__name__)
 
@@ -129,7 +129,7 @@ class Shelf:
         atomic.publish_text(self._note, dekads.iso(day))
 
     def drop_intent(self) -> None:
-        with atomic.storage_errors(self._note):
+        with storage_errors(self._note):
             self._note.unlink(missing_ok=True)
 
     def place(self, day: int) -> Path:
@@ -146,7 +146,7 @@ class Shelf:
 
     def replace(self, days: Sequence[int]) -> None:
         """Put the waiting maps of `days` in the place of all maps from the first of them on."""
-        with _undisturbed(self._swap_lock), atomic.storage_errors(self.folder):
+        with _undisturbed(self._swap_lock), storage_errors(self.folder):
             self.drop_companions_from(days[0])
             self._withdraw(days[0] + 1, self._private / "withdrawn")
             for day in days:
@@ -156,7 +156,7 @@ class Shelf:
 
     def withdraw_premature(self, day: int) -> None:
         """Take away the maps from `day` on, which should never have been made."""
-        with _undisturbed(self._swap_lock), atomic.storage_errors(self.folder):
+        with _undisturbed(self._swap_lock), storage_errors(self.folder):
             self.drop_companions_from(day)
             self._withdraw(day, self._private / "premature")
 
@@ -184,7 +184,7 @@ class Shelf:
 
     def drop_companions_from(self, day: int) -> None:
         """Remove the GeoTIFFs and pictures from a dekad on, whether or not their maps are there."""
-        with atomic.storage_errors(self.folder):
+        with storage_errors(self.folder):
             for suffix in _COMPANIONS:
                 for other, path in list_maps(self.folder, suffix).items():
                     if other >= day:
@@ -194,13 +194,13 @@ class Shelf:
         """Note that a new map is in its place."""
         self.maps[day] = self.place(day)
         self.drop_intent()
-        with atomic.storage_errors(self._private):
+        with storage_errors(self._private):
             for name in _ASIDE:
                 (self._private / name / map_name(day)).unlink(missing_ok=True)
 
     def clear_leftovers(self) -> None:
         """Remove what killed runs left behind. The caller holds the lock."""
-        with atomic.storage_errors(self.folder):
+        with storage_errors(self.folder):
             for folder in (self.folder, self._private, self.folder.parent / "styles"):
                 atomic.clear_leftovers(folder)
             for name in _ASIDE:

@@ -12,8 +12,9 @@ from dask.delayed import delayed
 
 from lfi_grid._typing import Array
 from lfi_grid.cells.lazy import edges_of, lazy_array
-from lfi_grid.io.atomic import publishing, storage_errors
+from lfi_grid.errors import storage_errors
 from lfi_grid.pipeline.staging import Staged
+from lfi_grid.writers.atomic import publishing
 
 
 def computed(results: xr.Dataset, staged: Staged, label: str) -> xr.Dataset:

@@ -27,19 +27,19 @@ from lfi_grid._version import __version__
 from lfi_grid.cells.layout import Grid
 from lfi_grid.cells.lazy import edges_of, lazy_array
 from lfi_grid.cells.missing import Findings, Tally, code_facts
-from lfi_grid.errors import InputError
+from lfi_grid.errors import InputError, storage_errors
 from lfi_grid.facts import doubts_of
 from lfi_grid.index.classes import Status
-from lfi_grid.io import files
-from lfi_grid.io.archive import Archive
-from lfi_grid.io.atomic import publishing, storage_errors
-from lfi_grid.io.origins import attrs_of
-from lfi_grid.io.writer import Canvas
 from lfi_grid.pipeline import engine as engines
 from lfi_grid.pipeline.config import Config
 from lfi_grid.pipeline.domain import Domain, budget_for, no_river_cell, with_discharge
 from lfi_grid.pipeline.engine import Engine
 from lfi_grid.pipeline.lock import locked
+from lfi_grid.readers import files
+from lfi_grid.readers.archive.joining import Archive
+from lfi_grid.readers.archive.origins import attrs_of
+from lfi_grid.writers.atomic import publishing
+from lfi_grid.writers.netcdf import Canvas
 
 log = logging.getLogger(__name__)
 

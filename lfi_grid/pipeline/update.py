@@ -9,7 +9,6 @@ from pathlib import Path
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.errors import ConfigError, InputError, LfiError, StorageError
-from lfi_grid.io import files
 from lfi_grid.pipeline import companions, upgrade
 from lfi_grid.pipeline.calibrated import Calibrated
 from lfi_grid.pipeline.changes import Changes
@@ -23,6 +22,7 @@ from lfi_grid.pipeline.outputs import require_maps_are_no_inputs
 from lfi_grid.pipeline.publishing import Announce, publish
 from lfi_grid.pipeline.resume import Planner, Start
 from lfi_grid.pipeline.shelf import Shelf
+from lfi_grid.readers import files
 
 log = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ from PIL import Image
 
 from lfi_grid._typing import Array
 from lfi_grid.views import palette
-from lfi_grid.views.raster import Window
+from lfi_grid.views.viewport import Viewport
 
 _PIXELS = 1100
 
@@ -19,9 +19,9 @@ def data_uri(png: bytes) -> str:
     return "data:image/png;base64," + base64.b64encode(png).decode()
 
 
-def class_image(window: Window, layers: Array, understated: Array) -> bytes:
+def class_image(viewport: Viewport, layers: Array, understated: Array) -> bytes:
     """A bare map with a palette: a few dozen kilobytes for a continent."""
-    image = Image.fromarray(window.dotted(layers, understated, _PIXELS))
+    image = Image.fromarray(viewport.dotted(layers, understated, _PIXELS))
     image.putpalette([part for layer in palette.LAYERS for part in layer.rgb])
     buffer = io.BytesIO()
     image.save(buffer, "png")

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 
 from lfi_grid import dekads
-from lfi_grid.analysis.extremes import return_level
-from lfi_grid.analysis.sensitivity import CURVES
+from lfi_grid.analysis.deficits.extremes import return_level
+from lfi_grid.analysis.deficits.sensitivity import CURVES
 from lfi_grid.cells.pairing import in_unit, on_known_cells
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.index.classes import CLASS_NAMES

@@ -14,9 +14,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from lfi_grid import dekads
-from lfi_grid.io.atomic import publishing
 from lfi_grid.views import fonts
 from lfi_grid.views.palette import UNDERSTATED, Swatch
+from lfi_grid.writers.atomic import publishing
 
 P = ParamSpec("P")
 R = TypeVar("R")

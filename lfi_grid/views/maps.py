@@ -22,7 +22,7 @@ from lfi_grid.index.classes import Status
 from lfi_grid.index.state import baseline_of
 from lfi_grid.views import palette
 from lfi_grid.views.figures import DPI, dekad_label, dots, new_figure, patches, styled, titled
-from lfi_grid.views.raster import Window
+from lfi_grid.views.viewport import Viewport
 
 MOST_PANELS = 36
 _MOST_NAMES = 40
@@ -33,10 +33,10 @@ class _Painter:
     """Draws colour numbers for the cells of a layout: as a raster, as points, or as a list."""
 
     def __init__(self, layout: Layout, inside: Array) -> None:
-        self.layout, self.window, self.places = layout, None, None
+        self.layout, self.viewport, self.places = layout, None, None
         if isinstance(layout, Grid) and size_of(layout) > 1:
-            self.window = Window.around(layout, inside.reshape(layout.shape))
-            self.tallness = float(np.clip(self.window.tallness, 0.3, 1.6))
+            self.viewport = Viewport.around(layout, inside.reshape(layout.shape))
+            self.tallness = float(np.clip(self.viewport.tallness, 0.3, 1.6))
             return
         lon, lat = layout.lonlat(np.arange(size_of(layout)))
         self.names = (
@@ -57,8 +57,8 @@ class _Painter:
         dotted = np.zeros(len(numbers), bool) if understated is None else understated
         options = {"cmap": ListedColormap(colours), "vmin": -0.5, "vmax": len(colours) - 0.5}
         axes.spines[:].set(visible=True, color="#999", linewidth=0.5)
-        if self.window:
-            self._raster(axes, self.window, numbers, dotted, options, inches)
+        if self.viewport:
+            self._raster(axes, self.viewport, numbers, dotted, options, inches)
         elif self.places:
             axes.set(
                 facecolor=palette.OUTSIDE.colour, xlabel="Longitude (°)", ylabel="Latitude (°)"
@@ -81,14 +81,20 @@ class _Painter:
             axes.set(xticks=[], yticks=[], xlabel="", ylabel="")
 
     def _raster(
-        self, axes: Any, window: Window, numbers: Array, dotted: Array, options: Any, inches: float
+        self,
+        axes: Any,
+        viewport: Viewport,
+        numbers: Array,
+        dotted: Array,
+        options: Any,
+        inches: float,
     ) -> None:
-        grid, pixels = window.grid, 0.85 * inches * DPI
-        image = window.image(numbers.reshape(grid.shape), pixels)
+        grid, pixels = viewport.grid, 0.85 * inches * DPI
+        image = viewport.image(numbers.reshape(grid.shape), pixels)
         axes.imshow(
-            window.dotted(numbers, dotted, pixels),
-            extent=window.extent,
-            aspect=window.stretch,
+            viewport.dotted(numbers, dotted, pixels),
+            extent=viewport.extent,
+            aspect=viewport.stretch,
             interpolation="nearest",
             **options,
         )
@@ -96,7 +102,12 @@ class _Painter:
             fine = np.kron(image > 0, np.ones((6, 6)))  # white cells need a coast
             if min(image.shape) > 1 and not fine.all():
                 axes.contour(
-                    fine, [0.5], extent=window.extent, origin="upper", colors="#777", linewidths=0.5
+                    fine,
+                    [0.5],
+                    extent=viewport.extent,
+                    origin="upper",
+                    colors="#777",
+                    linewidths=0.5,
                 )
         assert grid.crs is not None
         if grid.geographic:

@@ -9,7 +9,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
-from lfi_grid.analysis.standardised import standardised_class
+from lfi_grid.analysis.cascade.standardised import standardised_class
 from lfi_grid.cells.geometry import layout_of, pick
 from lfi_grid.cells.layout import dims_shape
 from lfi_grid.cells.pairing import on_known_cells

@@ -12,11 +12,11 @@ import numpy as np
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
-from lfi_grid.io.fields import Field, river_network
 from lfi_grid.kernels.shuffle import shuffle
 from lfi_grid.pipeline import synthetic
 from lfi_grid.pipeline.engine import allowed_cores
 from lfi_grid.pipeline.synthetic import Network
+from lfi_grid.readers.static.fields import Field, river_network
 
 FIRST_YEAR = 1995
 LAND_SHARE = 0.386  # of the European grid

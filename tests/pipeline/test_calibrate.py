@@ -6,12 +6,12 @@ import xarray as xr
 
 import lfi_grid
 from lfi_grid import dekads
-from lfi_grid.io import writer
-from lfi_grid.io.archive import Archive
 from lfi_grid.pipeline import calibrate, engine
 from lfi_grid.pipeline.config import load
 from lfi_grid.pipeline.domain import open_domain
 from lfi_grid.pipeline.staging import staged
+from lfi_grid.readers.archive.joining import Archive
+from lfi_grid.writers import netcdf
 from tests.support import FLAT, LAND, SEA, Project, assert_same_values, basin, save
 
 
@@ -44,7 +44,7 @@ def test_stored_results_continue_in_the_library(published):
 @pytest.mark.parametrize("chunk", [(1, 90, 100), (800, 20, 30)])
 def test_blocks_pieces_and_bands_change_nothing(tmp_path, monkeypatch, chunk):
     """Large enough for the fast reader and writer, and cut small by the memory limit."""
-    monkeypatch.setattr(writer, "_CHUNK_CELLS", 4000)
+    monkeypatch.setattr(netcdf, "_CHUNK_CELLS", 4000)
     data = basin("2003-01-01", "2005-03-10", shape=(90, 100)).astype("f4")
     save(
         data,

@@ -18,8 +18,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from lfi_grid.io import writer
 from lfi_grid.pipeline.lock import locked
+from lfi_grid.writers import netcdf
 from tests.support import COMMAND, Project, assert_same_values, save, spawn
 
 pytestmark = [pytest.mark.system, pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")]
@@ -107,7 +107,7 @@ def run_until_call(trial, fatal):
 
 @pytest.fixture(autouse=True)
 def _as_for_large_grids(monkeypatch):
-    monkeypatch.setattr(writer, "_SMALL_MAP", 1)
+    monkeypatch.setattr(netcdf, "_SMALL_MAP", 1)
 
 
 @pytest.mark.parametrize("job", JOBS)
@@ -127,8 +127,8 @@ WRITE_STEPS = [
     (Path, "replace"),
     (shutil, "move"),
     (np, "save"),
-    (writer, "_lay_out"),
-    (writer, "shuffle"),
+    (netcdf, "_lay_out"),
+    (netcdf, "shuffle"),
 ]
 
 

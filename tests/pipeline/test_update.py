@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from lfi_grid.io.formats import netcdf
+from lfi_grid.readers.grids import netcdf
 from tests.support import Project, assert_same_values, basin, batch, save, spoil_chunk
 
 ALL = ["20050101", "20050111", "20050121", "20050201", "20050211", "20050221", "20050301"]

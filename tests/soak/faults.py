@@ -18,7 +18,7 @@ import netCDF4
 import numpy as np
 import pytest
 
-from lfi_grid.io import writer
+from lfi_grid.writers import netcdf
 from tests.soak import processes
 from tests.soak.processes import FailingWrite, SignalAfter, SignalAtCall, SizeLimit
 from tests.support import Project, save, spoil_chunk
@@ -29,7 +29,7 @@ FAULTS, SEED = (int(os.environ.get(f"LFI_SOAK_{name}", "1")) for name in ("FAULT
 SIGNALS = [signal.SIGTERM, signal.SIGINT, signal.SIGHUP]
 JOBS = ["new", "revised", "redo", "late"]
 CHUNKED = {"dis": {"zlib": True, "dtype": "f4", "chunksizes": (1, 60, 60)}}
-WRITING = ("io/writer.py", "io/atomic.py", "backends/locks.py")
+WRITING = ("writers/netcdf.py", "writers/atomic.py", "backends/locks.py")
 EXCHANGING = ("pipeline/shelf.py",)
 
 
@@ -190,7 +190,7 @@ def test_the_next_run_gives_the_undisturbed_maps(jobs, extent, monkeypatch, seed
     name = chance.choice(JOBS)
     job = jobs(name)
     if chance.random() < 0.5:
-        monkeypatch.setattr(writer, "_SMALL_MAP", 1)  # write as for a continent
+        monkeypatch.setattr(netcdf, "_SMALL_MAP", 1)  # write as for a continent
     job.reset()
     for _ in range(chance.choices([1, 2, 3], [6, 3, 1])[0]):
         kind = chance.choices(["signal", "kill", "write", "delivery"], [4, 2, 2, 2])[0]

@@ -13,7 +13,7 @@ import pytest
 import rasterio
 import xarray as xr
 
-from tests.analysis.test_spatial import NAMES, write_polygons
+from tests.analysis.spatial.test_spatial import NAMES, write_polygons
 from tests.support import Project, basin, save
 
 pytestmark = pytest.mark.system

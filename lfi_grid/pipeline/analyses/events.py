@@ -10,20 +10,20 @@ import numpy as np
 import xarray as xr
 
 from lfi_grid import analysis, dekads, units
-from lfi_grid.analysis.catalogue import event_tables
-from lfi_grid.analysis.detection import POOLINGS, EventRules, lfi_options
-from lfi_grid.analysis.dry_rivers import dry_river_tables
+from lfi_grid.analysis.deficits.catalogue import event_tables
+from lfi_grid.analysis.deficits.detection import POOLINGS, EventRules, lfi_options
+from lfi_grid.analysis.deficits.dry_rivers import dry_river_tables
 from lfi_grid.analysis.periods import Years
 from lfi_grid.cells.geometry import pick
 from lfi_grid.errors import ConfigError, InputError, require_choice
-from lfi_grid.io.fields import Field
-from lfi_grid.io.tables import TABLE_SUFFIXES
 from lfi_grid.pipeline.analyses.study import MAP_SUFFIXES, Study, beside, stand_in, study, target
 from lfi_grid.pipeline.config import Config
 from lfi_grid.pipeline.outputs import require_no_input
 from lfi_grid.pipeline.published import Period
+from lfi_grid.readers.static.fields import Field
 from lfi_grid.views import figures
 from lfi_grid.views.charts import plot_return_levels
+from lfi_grid.writers.tables import TABLE_SUFFIXES
 
 log = logging.getLogger(__name__)
 

@@ -11,20 +11,18 @@ import xarray as xr
 
 from lfi_grid._typing import Array
 from lfi_grid.analysis import endings
-from lfi_grid.analysis.clustering import links_of
-from lfi_grid.analysis.frames import CLASS_VARIABLES, FRAME_VARIABLES, Frame, with_previous
-from lfi_grid.analysis.regional import (
+from lfi_grid.analysis.spatial.clustering import links_of
+from lfi_grid.analysis.spatial.frames import CLASS_VARIABLES, FRAME_VARIABLES, Frame, with_previous
+from lfi_grid.analysis.spatial.regional import (
     RegionalEvents,
     RegionalSeries,
     Regions,
     SeverityCurves,
     as_table,
 )
-from lfi_grid.analysis.tracking import Tracker, track_table
+from lfi_grid.analysis.spatial.tracking import Tracker, track_table
 from lfi_grid.cells.blocks import Output
 from lfi_grid.errors import ConfigError, require_choice, require_whole
-from lfi_grid.io.tables import TABLE_SUFFIXES, geojson_writer, table_writer, write_table
-from lfi_grid.io.writer import write_netcdf
 from lfi_grid.pipeline import progress
 from lfi_grid.pipeline.analyses.study import beside, target
 from lfi_grid.pipeline.config import Config
@@ -34,6 +32,8 @@ from lfi_grid.pipeline.regions import configured_regions, flow_directions, river
 from lfi_grid.pipeline.shelf import Shelf
 from lfi_grid.views import figures
 from lfi_grid.views.charts import plot_heat_map
+from lfi_grid.writers.netcdf import write_netcdf
+from lfi_grid.writers.tables import TABLE_SUFFIXES, geojson_writer, table_writer, write_table
 
 _DEKADS_PER_WRITE = 36
 _LABELS = {

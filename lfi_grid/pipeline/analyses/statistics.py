@@ -14,14 +14,14 @@ from lfi_grid.cells.dates import with_bounds
 from lfi_grid.errors import ConfigError, require_between
 from lfi_grid.index.calibration import FIT, calibrate
 from lfi_grid.index.threshold import thresholds
-from lfi_grid.io.tables import write_table
-from lfi_grid.io.writer import write_netcdf
 from lfi_grid.pipeline.analyses.study import MAP_SUFFIXES, beside, stand_in, study, target
 from lfi_grid.pipeline.calibrate import SIGNIFICANCE
 from lfi_grid.pipeline.config import Config
 from lfi_grid.pipeline.published import Period, on_one_series, open_shelf, select, stack_like
 from lfi_grid.views import figures
 from lfi_grid.views.charts import plot_sensitivity
+from lfi_grid.writers.netcdf import write_netcdf
+from lfi_grid.writers.tables import write_table
 
 log = logging.getLogger(__name__)
 

@@ -14,9 +14,6 @@ import xarray as xr
 from lfi_grid import dekads
 from lfi_grid.errors import InputError
 from lfi_grid.facts import recorded
-from lfi_grid.io.atomic import clear_leftovers
-from lfi_grid.io.tables import table_writer
-from lfi_grid.io.writer import write_netcdf
 from lfi_grid.pipeline import progress, spill
 from lfi_grid.pipeline.calibrated import require_discharge
 from lfi_grid.pipeline.config import Config
@@ -24,6 +21,9 @@ from lfi_grid.pipeline.domain import open_domain, report_absent
 from lfi_grid.pipeline.outputs import claim, require_output
 from lfi_grid.pipeline.published import Period, Places
 from lfi_grid.pipeline.staging import Staged, staged
+from lfi_grid.writers.atomic import clear_leftovers
+from lfi_grid.writers.netcdf import write_netcdf
+from lfi_grid.writers.tables import table_writer
 
 MAP_SUFFIXES = (".nc", ".csv", ".parquet")
 

@@ -1,0 +1,1 @@
+"""Indices that apply alike to rivers, groundwater and other stores."""

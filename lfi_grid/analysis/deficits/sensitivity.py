@@ -1,0 +1,145 @@
+"""How events change with the percentile, the pooling gap and the averaging window."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.analysis.deficits.detection import threshold_input
+from lfi_grid.analysis.low_flow.percentiles import exceedance_axis
+from lfi_grid.analysis.periods import Years
+from lfi_grid.cells.blocks import Output, over_cells
+from lfi_grid.cells.series import DEFAULT_BASELINE, daily
+from lfi_grid.errors import require_whole
+from lfi_grid.index.calibration import FIT, fit_block
+from lfi_grid.index.state import rules_of
+from lfi_grid.index.threshold import threshold_block
+from lfi_grid.kernels import runs
+from lfi_grid.kernels.distributions import mean, ratio
+from lfi_grid.kernels.smoothing import moving_average
+from lfi_grid.method import Method
+
+CURVES = {"max_gap_days": "gap", "average_days": "average"}
+"""The dimension of each family of curves, and the ending of its variables' names."""
+
+
+def threshold_sensitivity(
+    discharge: xr.DataArray,
+    exceedances: Sequence[float] = (84, 95, 99),
+    baseline: tuple[int, int] = DEFAULT_BASELINE,
+    method: Method | None = None,
+) -> xr.Dataset:
+    """`n_events`, `mean_duration` and `lambda` of each cell for several thresholds, in one pass."""
+    series, axis = daily(discharge).of_baseline(baseline), exceedance_axis(exceedances)
+    methods = [replace(method or Method(), exceedance=float(e)) for e in axis["exceedance"][1]]
+    outputs = {name: replace(output, dim="exceedance") for name, output in FIT.items()}
+    return over_cells(
+        partial(_fits, days=series.days, methods=methods), series, outputs, coords=axis
+    )
+
+
+def _fits(flow: Array, days: Array, methods: list[Method]) -> dict[str, Array]:
+    fits, inside = [], ~np.isnan(flow).all(axis=0)
+    for method in methods:
+        threshold = threshold_block(flow, days, method)
+        events = runs.run(flow, threshold, dekads.calendar_day(days), rules_of(method)).events
+        fits.append(fit_block(events, flow.shape[1], method.min_events))
+    return {name: np.where(inside, [fit[name] for fit in fits], np.nan) for name in FIT}
+
+
+def sensitivity_table(sensitivity: xr.Dataset) -> pd.DataFrame:
+    """Table 1 of Cammalleri et al. (2017) from `threshold_sensitivity`.
+
+    Means and standard deviations are over all river cells; for length, over those with an event.
+    """
+    rows, values = [], sensitivity[list(FIT)].compute()
+    for exceedance in values["exceedance"].values:
+        number, length, rate = (
+            pd.Series(values[name].sel(exceedance=exceedance).values.ravel(), dtype=float)
+            for name in ("n_events", "mean_duration", "lambda")
+        )
+        rows.append(
+            {
+                "exceedance": exceedance,
+                "events_mean": number.mean(),
+                "events_sd": number.std(),
+                "duration_mean": length.mean(),
+                "duration_sd": length.std(),
+                "cells_with_fit": rate.count(),
+                "cells_without_fit": number.count() - rate.count(),
+                "no_fit_percent": 100 * (1 - rate.count() / max(number.count(), 1)),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def pooling_sensitivity(
+    discharge: xr.DataArray,
+    threshold: float | xr.DataArray,
+    *,
+    max_gap_days: Sequence[int] = (0, 2, 5, 7, 10, 15, 20, 30),
+    average_days: Sequence[int] = (1, 5, 7, 10, 15, 20),
+    year_start_month: int = 1,
+) -> xr.Dataset:
+    """The curves of Fleig et al. (2006, figures 6 and 7) for each cell.
+
+    Each is the mean of the non-zero annual maxima of deficit or real duration, divided by that
+    mean without pooling. Where a curve levels out, more pooling changes little.
+    """
+    series = daily(discharge).gapless()
+    level, rows = threshold_input(series, threshold)
+    for gap in max_gap_days:
+        require_whole("max_gap_days", gap, 0)
+    for width in average_days:
+        require_whole("average_days", width, 1, 365)
+    steps = dict(zip(CURVES, (sorted(set(max_gap_days)), sorted(set(average_days))), strict=True))
+    coords = {
+        dim: (
+            dim,
+            np.array(values, np.int32),
+            {"long_name": f"length of the {CURVES[dim]}", "units": "day"},
+        )
+        for dim, values in steps.items()
+    }
+    outputs = {
+        f"{name}_by_{ending}": Output(
+            f"mean annual maximum {name}, relative to no pooling", "1", dim=dim
+        )
+        for dim, ending in CURVES.items()
+        for name in ("deficit", "duration")
+    }
+    block = partial(_curves, rows=rows, years=Years.of(series.days, year_start_month), steps=steps)
+    return over_cells(block, series, outputs, others=[level], coords=coords)
+
+
+def _curves(
+    flow: Array, threshold: Array, rows: Array, years: Years, steps: dict[str, list[int]]
+) -> dict[str, Array]:
+    def means(series: Array, gap: int) -> Array:
+        events = runs.run(series, np.atleast_2d(threshold), rows, runs.Rules(False, gap, 1)).events
+        maxima = np.array(
+            [
+                years.maxima(events.cell, events.first, v, flow.shape[1]).T
+                for v in (events.deficit, events.duration)
+            ]
+        )
+        return mean(np.where(maxima > 0, maxima, np.nan))
+
+    plain = means(flow, 0)
+    curves = {
+        "gap": [means(flow, gap) if gap else plain for gap in steps["max_gap_days"]],
+        "average": [
+            means(moving_average(flow, width, width // 2), 0) if width > 1 else plain
+            for width in steps["average_days"]
+        ],
+    }
+    return {
+        f"{name}_by_{ending}": ratio(np.array(curve)[:, row], plain[row])
+        for ending, curve in curves.items()
+        for row, name in enumerate(("deficit", "duration"))
+    }

@@ -1,0 +1,1 @@
+"""Indices of a river's low-flow regime."""

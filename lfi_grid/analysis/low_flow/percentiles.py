@@ -1,0 +1,52 @@
+"""Percentiles of the flow duration curve (Hisdal et al., section 5.3.1)."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid._typing import Array
+from lfi_grid.analysis.periods import Season, in_season
+from lfi_grid.cells.blocks import Output, over_cells
+from lfi_grid.cells.series import daily
+from lfi_grid.errors import require_between, require_choice
+from lfi_grid.kernels.quantiles import sample_quantiles
+from lfi_grid.method import QUANTILE_METHODS
+
+PERCENTILE = Output("flow exceeded a given share of the time", "m3 s-1", "float64", "exceedance")
+
+
+def exceedance_axis(exceedances: Sequence[float]) -> dict[str, Any]:
+    """Checked exceedances as a sorted coordinate."""
+    for exceedance in exceedances:
+        require_between("exceedance", exceedance, 0, 100)
+    attrs = {"long_name": "share of the time that the flow is exceeded", "units": "percent"}
+    return {"exceedance": ("exceedance", np.unique(np.array(exceedances, np.float64)), attrs)}
+
+
+def flow_percentile(
+    discharge: xr.DataArray,
+    exceedance: float | Sequence[float],
+    *,
+    season: Season | None = None,
+    quantile_method: str = "linear",
+) -> xr.DataArray:
+    """The flow (m³/s) exceeded `exceedance` % of the time; several give the flow duration curve.
+
+    Missing days are left out, and zeros count (Hisdal et al., section 5.3.1).
+
+    >>> flow = xr.DataArray(np.arange(101.0), {"time": xr.date_range("2001-01-01", periods=101)})
+    >>> float(flow_percentile(flow, 95))
+    5.0
+    """
+    require_choice("quantile_method", quantile_method, QUANTILE_METHODS)
+    series, axis = daily(discharge), exceedance_axis(np.ravel(exceedance).tolist())
+    chosen, wanted = in_season(series.days, season), axis["exceedance"][1].tolist()
+
+    def block(flow: Array) -> dict[str, Array]:
+        sample = flow if season is None else flow[chosen]
+        return {"flow_percentile": sample_quantiles(sample, wanted, quantile_method)}
+
+    result = over_cells(block, series, {"flow_percentile": PERCENTILE}, coords=axis)
+    return result["flow_percentile"].sel(exceedance=exceedance, drop=np.ndim(exceedance) == 0)

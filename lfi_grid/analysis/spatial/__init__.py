@@ -1,0 +1,1 @@
+"""Drought in space: regions, clusters and tracks of a series of maps."""

@@ -1,0 +1,117 @@
+"""Contiguous areas in drought, and their tracks (Hisdal et al., sections 5.7.2 and 5.7.3)."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lfi_grid._typing import Array
+from lfi_grid.analysis import endings
+from lfi_grid.analysis.spatial.frames import Cells, Maps, frames_of, truth, with_previous
+from lfi_grid.analysis.spatial.labelling import (
+    circles_the_globe,
+    downstream_cells,
+    flow_links,
+    label,
+    neighbour_links,
+)
+from lfi_grid.analysis.spatial.regional import as_table
+from lfi_grid.analysis.spatial.tracking import Tracker, track_table
+from lfi_grid.cells.geometry import layout_of
+from lfi_grid.cells.layout import Grid
+from lfi_grid.errors import ConfigError, InputError, require_whole
+
+
+def links_of(cells: Cells, neighbours: int = 8, codes: Array | None = None) -> Array:
+    """The cells that touch: along flow directions if `codes` are given, else as neighbours."""
+    grid = cells.layout
+    if not isinstance(grid, Grid):
+        raise ConfigError("Clusters need a grid; gauges have no neighbours.")
+    if codes is not None:
+        return flow_links(cells.numbers, downstream_cells(grid, cells.numbers, codes))
+    return neighbour_links(grid.shape, cells.numbers, neighbours, circles_the_globe(grid))
+
+
+def clusters(
+    in_drought: xr.DataArray,
+    *,
+    min_cells: int = 1,
+    neighbours: int = 8,
+    ldd: xr.DataArray | None = None,
+) -> xr.DataArray:
+    """Number each map's contiguous groups of cells in drought from 1; 0 is none.
+
+    A grid that circles the globe is joined at its edges. NaN is not in drought.
+
+    Args:
+        in_drought: True in drought, on a grid; other dimensions, such as time, are separate maps.
+        min_cells: Smaller groups get 0.
+        neighbours: 8, since rivers run diagonally, or 4.
+        ldd: Flow directions in PCRaster's codes. If given, only cells that drain into one another
+            touch.
+
+    >>> struck = xr.DataArray([[1, 0, 0, 1], [0, 1, 0, 0]], dims=("y", "x")) == 1
+    >>> clusters(struck, min_cells=2).values.tolist()
+    [[1, 0, 0, 0], [0, 1, 0, 0]]
+    """
+    require_whole("min_cells", min_cells, 1, 10**9)
+    in_drought = in_drought if isinstance(in_drought, xr.DataArray) else xr.DataArray(in_drought)
+    grid = _grid_of(in_drought)
+    cells = Cells(grid, np.arange(len(grid.y) * len(grid.x)))
+    codes = None
+    if ldd is not None:
+        codes = xr.align(in_drought, ldd, join="left")[1].transpose(*grid.dims).values.ravel()
+    links = links_of(cells, neighbours, codes)
+
+    def one(flags: Array) -> Array:
+        return label(truth(flags).ravel() == 1, links, min_cells).reshape(flags.shape)
+
+    labels: xr.DataArray = xr.apply_ufunc(
+        one,
+        in_drought.chunk(dict.fromkeys(grid.dims, -1)) if in_drought.chunks else in_drought,
+        input_core_dims=[grid.dims],
+        output_core_dims=[grid.dims],
+        vectorize=True,
+        dask="parallelized",
+        output_dtypes=[np.int32],
+        keep_attrs="override",
+    )
+    labels.attrs = {"long_name": "number of the cluster; 0 is none"}
+    return labels.transpose(*in_drought.dims).rename("cluster")
+
+
+def _grid_of(array: xr.DataArray) -> Grid:
+    """The array's grid. Labels need no CRS, so the last two dimensions will do, north first."""
+    try:
+        if isinstance(grid := layout_of(array), Grid) and not grid.scalar:
+            return grid
+    except InputError:
+        pass
+    dims = [str(dim) for dim in array.dims if dim != "time"][-2:]
+    if len(dims) != 2:
+        raise ConfigError(f"Clusters need a grid, but in_drought has the dimensions {array.dims}.")
+    y, x = (array[dim].values.astype(np.float64) for dim in dims)
+    return Grid(dims[0], dims[1], y if dims[0] in array.coords else -y, x, None)
+
+
+def tracks(
+    maps: Maps,
+    *,
+    min_class: int = 1,
+    min_cells: int = 1,
+    neighbours: int = 8,
+    ldd: xr.DataArray | None = None,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The table of all `clusters`, and the table of their tracks through time.
+
+    A cluster has its size, centroid, mean index and track. It continues the track that it overlaps
+    most; others split off or merge in. A track has its onset and end, path, direction and peak.
+    It is `ended_by` ``recovery``, ``merge``, ``missing_data`` or ``dry`` (its cells are not known
+    to have recovered), ``end_of_record``, or a ``hole`` in the series, which is logged. `maps` is
+    as in `regional_series`.
+    """
+    cells, frames = frames_of(maps, min_class)
+    links = links_of(cells, neighbours, None if ldd is None else cells.take(ldd))
+    tracker = Tracker(cells, links, min_cells)
+    found = as_table([tracker.step(*pair)[1] for pair in with_previous(frames)])
+    tracker.close(endings.END_OF_RECORD)
+    return found, track_table(sorted(tracker.finished, key=lambda track: track.number))

@@ -1,0 +1,174 @@
+"""Link clusters through time by their overlap (after Diaz et al. 2020, in Hisdal et al. 5.7.3)."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.analysis import endings
+from lfi_grid.analysis.spatial.frames import Cells, Frame
+from lfi_grid.analysis.spatial.labelling import label
+from lfi_grid.cells.geometry import EARTH
+from lfi_grid.errors import require_whole
+
+_COMPASS = np.array(["N", "NE", "E", "SE", "S", "SW", "W", "NW"], object)
+
+
+@dataclass(slots=True)
+class Track:
+    """A drought on the move. `peak` is its largest area, with the cells and the day of it."""
+
+    number: int
+    onset: int
+    split_from: int | None
+    end: int = 0
+    path: list[tuple[float, float]] = field(default_factory=list)
+    peak: tuple[float, int, int] = (0.0, 0, 0)
+    ended_by: str = endings.RECOVERY
+    merged_into: int | None = None
+
+
+class Tracker:
+    """Takes frames in order, and holds only the last one's clusters and the open tracks.
+
+    Among overlapping clusters of two steps, pairs continue a track in the order of their shared
+    area. A cluster left over starts a track, split from the one it shares most with; a track left
+    over ends, merged into the one it shares most with.
+    """
+
+    def __init__(self, cells: Cells, links: Array, min_cells: int) -> None:
+        require_whole("min_cells", min_cells, 1, 10**9)
+        self._area, self._links, self._min_cells = cells.area, links, min_cells
+        lon, lat = np.radians(cells.layout.lonlat(cells.numbers))
+        self._vectors = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
+        self._labels = np.zeros(len(cells.numbers), np.int32)
+        self._last_seen_in = self._labels  # also for cells that went out of sight in an open track
+        self._open: list[Track] = []
+        self._started = 0
+        self.finished: list[Track] = []
+
+    def step(self, frame: Frame, before: Frame | None) -> tuple[Array, dict[str, Array]]:
+        """The frame's labels, and a row for each of its clusters."""
+        if before is None:
+            self.close(endings.HOLE)
+        labels = label(frame.in_drought, self._links, self._min_cells)
+        found = self._describe(frame, labels)
+        self._open = self._link(labels, frame)
+        self._labels = labels
+        rows = zip(
+            *(found[name].tolist() for name in ("lon", "lat", "area_km2", "cells")), strict=True
+        )
+        for track, (lon, lat, area, size) in zip(self._open, rows, strict=True):
+            track.end = frame.last
+            track.path.append((lon, lat))
+            if area > track.peak[0]:
+                track.peak = area, size, frame.first
+        return labels, found | {"track": np.array([track.number for track in self._open], np.int64)}
+
+    def close(self, reason: str) -> None:
+        """End all open tracks."""
+        for track in self._open:
+            track.ended_by = reason
+        self.finished += self._open
+        self._open, self._labels = [], np.zeros_like(self._labels)
+        self._last_seen_in = self._labels
+
+    def _describe(self, frame: Frame, labels: Array) -> dict[str, Array]:
+        places = np.flatnonzero(labels)
+        groups, area = labels[places] - 1, self._area[places]
+        size = np.bincount(groups)
+        x, y, z = (np.bincount(groups, area * axis[places]) for axis in self._vectors)
+        return {
+            "time": dekads.to_dates(np.full(len(size), frame.first)),
+            "cluster": np.arange(1, len(size) + 1),
+            "cells": size,
+            "area_km2": np.bincount(groups, area).astype(np.float64),
+            "lon": np.degrees(np.arctan2(y, x)).round(
+                5
+            ),  # on the sphere, so the date line is no edge
+            "lat": np.degrees(np.arctan2(z, np.hypot(x, y))).round(5),
+            "mean_index": np.bincount(groups, frame.index[places]) / size,
+        }
+
+    def _link(self, labels: Array, frame: Frame) -> list[Track]:
+        count, shared = (
+            int(labels.max(initial=0)),
+            np.flatnonzero((labels > 0) & (self._labels > 0)),
+        )
+        keys = (self._labels[shared].astype(np.int64) - 1) * count + labels[shared] - 1
+        pairs, which = np.unique(keys, return_inverse=True)
+        order = np.argsort(-np.bincount(which, self._area[shared]), kind="stable")
+        heirs: dict[int, Track] = {}
+        parents: dict[int, int] = {}
+        children: dict[int, int] = {}
+        continued = set()
+        for old, new in (divmod(pair, count) for pair in pairs[order].tolist()):
+            parents.setdefault(new, self._open[old].number)
+            children.setdefault(old, new)
+            if new not in heirs and old not in continued:
+                heirs[new] = self._open[old]
+                continued.add(old)
+        for new in range(count):
+            if new not in heirs:
+                self._started += 1
+                heirs[new] = Track(self._started, frame.first, parents.get(new))
+        reasons, unseen = self._endings(frame), np.logical_or(*frame.unseen)
+        successors = np.array([0, *(children.get(old, -1) + 1 for old in range(len(self._open)))])
+        self._last_seen_in = np.where(unseen, successors[self._last_seen_in], labels)
+        for old, track in enumerate(self._open):
+            if old not in continued:
+                track.ended_by = reasons[old]
+                if old in children:
+                    track.ended_by, track.merged_into = endings.MERGE, heirs[children[old]].number
+                self.finished.append(track)
+        return [heirs[new] for new in range(count)]
+
+    def _endings(self, frame: Frame) -> list[str]:
+        """Why each open track would end: recovery means that too few of its cells can be left."""
+        missing, dry, struck = (
+            np.bincount(self._last_seen_in[cells], minlength=len(self._open) + 1)[1:]
+            for cells in (*frame.unseen, frame.in_drought)
+        )
+        may_last = missing + dry + struck >= self._min_cells
+        unsure = [may_last & (missing > 0), may_last & (dry > 0)]
+        return list(
+            np.select(unsure, [endings.MISSING_DATA, endings.DRY], endings.RECOVERY).tolist()
+        )
+
+
+def track_table(tracks: list[Track]) -> pd.DataFrame:
+    """One row per track. `path` holds its centroids as longitude and latitude."""
+
+    def column(name: str) -> list[Any]:
+        return [getattr(track, name) for track in tracks]
+
+    start, end = (np.array([t.path[i] for t in tracks]).reshape(-1, 2).T for i in (0, -1))
+    peak = np.array(column("peak")).reshape(-1, 3).T
+    bearing, _, moved = map(np.array, EARTH.inv(*start.tolist(), *end.tolist()))
+    bearing = np.where(moved > 1, bearing % 360, np.nan)
+    points = _COMPASS[np.round(np.nan_to_num(bearing) / 45).astype(int) % 8]
+    lengths = [
+        EARTH.line_length(*np.transpose(t.path).tolist()) if t.path[1:] else 0 for t in tracks
+    ]
+    return pd.DataFrame(
+        {
+            "track": np.array(column("number"), np.int64),
+            "onset": dekads.to_dates(np.array(column("onset"), np.int64)),
+            "end": dekads.to_dates(np.array(column("end"), np.int64)),
+            "steps": np.array([len(track.path) for track in tracks], np.int64),
+            **{"onset_lon": start[0], "onset_lat": start[1], "end_lon": end[0], "end_lat": end[1]},
+            "path_km": np.array(lengths) / 1000,
+            "bearing": bearing,
+            "direction": pd.array(np.where(np.isnan(bearing), "", points), "string"),
+            "peak_area_km2": peak[0],
+            "peak_cells": peak[1].astype(np.int64),
+            "peak_time": dekads.to_dates(peak[2]),
+            "split_from": pd.array(column("split_from"), "Int64"),
+            "merged_into": pd.array(column("merged_into"), "Int64"),
+            "ended_by": pd.array(column("ended_by"), "string"),
+            "path": pd.Series(column("path"), dtype=object),
+        }
+    )

@@ -1,1 +1,0 @@
-"""Files. Every reader ends in daily float32 ``(time, cell)``; nothing beyond knows a format."""

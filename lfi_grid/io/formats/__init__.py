@@ -1,1 +1,0 @@
-"""One reader per file format. Each turns a path into a `Source` without reading the grids."""

@@ -1,0 +1,1 @@
+"""Many files joined into one daily record."""

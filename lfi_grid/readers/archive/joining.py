@@ -1,0 +1,175 @@
+"""Many files as one daily record of float32 ``(day, cell)``."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.cells.layout import Grid, Layout, MismatchError, Stations, size_of
+from lfi_grid.cells.missing import Tally
+from lfi_grid.cells.placing import require_on_earth
+from lfi_grid.errors import InputError
+from lfi_grid.readers.archive.daily import DailyReader, Days, disagreement
+from lfi_grid.readers.archive.timeline import Timeline
+from lfi_grid.readers.limits import require_within
+from lfi_grid.readers.source import Reading, Source
+
+
+@dataclass(frozen=True, eq=False)
+class Archive:
+    """Files on common cells. A grid has one timeline; gauges have one per set of stations.
+
+    `awaited` are days that have a stamp, but were left out because they have not arrived.
+    """
+
+    layout: Layout
+    timelines: Sequence[Timeline]
+    reading: Reading
+    awaited: Array = field(default_factory=lambda: np.empty(0, np.int64))
+
+    @classmethod
+    def of(
+        cls, sources: Sequence[Source], reading: Reading, fallback_crs: str | None = None
+    ) -> Self:
+        """Join files, whose order matters only where they overlap."""
+        groups: dict[Any, list[Source]] = {}
+        for source in sources:
+            names = source.layout.names if isinstance(source.layout, Stations) else None
+            groups.setdefault(names, []).append(source)
+        layout = _common_layout(sources, fallback_crs)
+        archive = cls(layout, [Timeline.of(group, reading) for group in groups.values()], reading)
+        if len(archive.days):
+            require_within("The discharge", "years", (archive.days[-1] - archive.days[0]) // 365)
+        return archive
+
+    @property
+    def sources(self) -> list[Source]:
+        return [source for timeline in self.timelines for source in timeline.sources]
+
+    @cached_property
+    def days(self) -> Array:
+        """The days that have all their steps."""
+        days = np.concatenate([np.unique(timeline.terms["day"]) for timeline in self.timelines])
+        return np.unique(days).astype(np.int64)
+
+    @property
+    def time_stamp(self) -> str:
+        """The reading of the time stamps, as recorded in outputs."""
+        return ", ".join(sorted({source.steps.reading for source in self.sources}))
+
+    @property
+    def unended_days(self) -> Array:
+        """The days with a value from a table's last line that may be cut short."""
+        days = [
+            line.terms["day"][
+                (line.terms["source"] == n) & (line.terms["step"] == source.open_end[0])
+            ]
+            for line in self.timelines
+            for n, source in enumerate(line.sources)
+            if source.open_end
+        ]
+        return np.unique(np.concatenate([np.empty(0, np.int64), *days]))
+
+    def absent(self, first: int, last: int) -> Array:
+        """The days of a period that the files lack. A calendar without 29 February lacks none."""
+        days = np.setdiff1d(np.arange(first, last + 1), self.days)
+        for timeline in self.timelines:
+            lengths = np.array([source.steps.year_length or 0 for source in timeline.sources])
+            no_leap = timeline.terms["day"][lengths[timeline.terms["source"]] == 365]
+            days = days[~(dekads.is_leap_day(days) & np.isin(days - 1, no_leap))]
+        return days
+
+    def until(self, last: float) -> Self:
+        """The same files, whose days after `last` are awaited."""
+        timelines = [replace(t, terms=t.terms[t.terms["day"] <= last]) for t in self.timelines]
+        return replace(self, timelines=timelines, awaited=self.days[self.days > last])
+
+    def between(self, first: int, last: int) -> Self:
+        """Only what the days `first`..`last` need: small enough to send to a worker."""
+        timelines = [line.between(first, last) for line in self.timelines]
+        return replace(self, timelines=timelines, awaited=self.awaited[self.awaited <= last])
+
+    def periods(self, first: int, last: int, length: int) -> list[tuple[int, int]]:
+        """Cut a period into parts of about `length` days, never inside a stored chunk."""
+        inside = np.concatenate([timeline.inside_chunks() for timeline in self.timelines])
+        cuts = np.setdiff1d(np.arange(first + 1, last + 2), inside[inside <= last])
+        parts = []
+        while first <= last:
+            within, after = np.searchsorted(cuts, [first + length, first], side="right")
+            cut = int(cuts[max(within - 1, after)])
+            parts.append((first, cut - 1))
+            first = cut
+        return parts
+
+    def read(self, first: int, last: int, cells: Array, watch: slice = slice(0)) -> Days:
+        """The days `first`..`last` of `cells`. Notes which cells of the rows `watch` have data."""
+        timelines = self.between(first, last).timelines
+        if len(timelines) == 1 and self._holds_all(timelines[0]):
+            return DailyReader(self.layout, self.reading, cells, watch).read(
+                timelines[0], first, last
+            )
+        values = np.full((last - first + 1, len(cells)), np.nan, np.float32)
+        owners, tally = np.zeros(len(cells), np.int64), Tally()
+        for number, timeline in enumerate(timelines):  # gauges: each holds some of the stations
+            if not timeline.sources:
+                continue
+            places = np.flatnonzero(self.layout.locate(timeline.sources[0].layout)[1][cells] >= 0)
+            if not len(places):
+                continue
+            new = DailyReader(self.layout, self.reading, cells[places]).read(timeline, first, last)
+            clashes = np.argwhere(abs(values[:, places] - new.values) > 0)
+            if len(clashes) and self.reading.overlap == "error":
+                day, earlier = first + clashes[0, 0], timelines[owners[places[clashes[0, 1]]]]
+                pair = (
+                    line.between(day, day).sources or line.sources for line in (earlier, timeline)
+                )
+                raise disagreement([sources[-1] for sources in pair], day)
+            values[:, places] = np.where(np.isnan(new.values), values[:, places], new.values)
+            owners[places] = number
+            tally.add(new.tally, places, len(cells))
+        return Days(values, tally, np.zeros((0, self.layout.shape[1]), bool))
+
+    def _holds_all(self, timeline: Timeline) -> bool:
+        if isinstance(self.layout, Grid) or not timeline.sources:
+            return True
+        return bool((self.layout.locate(timeline.sources[0].layout)[1] >= 0).all())
+
+
+def _common_layout(sources: Sequence[Source], fallback_crs: str | None) -> Layout:
+    distinct = list({source.layout: source for source in reversed(sources)}.values())
+    first = sources[0]
+    layout = first.layout
+    if isinstance(layout, Grid):
+        known = (s.layout.crs for s in sources if isinstance(s.layout, Grid) and s.layout.crs)
+        if (crs := next(known, fallback_crs)) is None:
+            raise InputError(
+                f"{first.path} has the coordinates {layout.x_name} and {layout.y_name}, but no "
+                'CRS. Which is it? Set input.crs, e.g. "EPSG:3035" for the European LISFLOOD grid.'
+            )
+        require_on_earth(first.path, layout, crs)
+        layout = replace(layout, crs=crs).tidy()
+    for source in distinct:
+        try:
+            layout.locate(source.layout)
+            if isinstance(layout, Grid) and size_of(layout) != size_of(source.layout):
+                raise MismatchError(f"{layout.describe()} against {source.layout.describe()}")
+        except MismatchError as error:
+            raise InputError(
+                f"{first.path} and {source.path} are on different grids: {error}. "
+                "Let input.discharge match the files of one model set-up only."
+            ) from error
+    if isinstance(layout, Grid):
+        return layout
+    places: dict[str, tuple[float, float]] = {}
+    for source in sources:
+        assert isinstance(source.layout, Stations)
+        for name, *place in zip(
+            source.layout.names, source.layout.lon, source.layout.lat, strict=True
+        ):
+            if np.isnan(places.get(name, (np.nan,))[0]):
+                places[name] = (place[0], place[1])
+    return Stations.named(list(places), *np.array(list(places.values())).T)

@@ -1,0 +1,93 @@
+"""The five facts about each file of an archive, and where each came from."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from lfi_grid.cells import crs as systems
+from lfi_grid.cells.layout import Grid, Stations
+from lfi_grid.cells.missing import number_text
+from lfi_grid.facts import Fact, Origin, Topic, record
+from lfi_grid.kernels.values import LARGEST
+from lfi_grid.readers.archive.joining import Archive
+from lfi_grid.readers.source import Reading, Source
+
+_ANCHORS = {
+    "start": "a stamp is the start of its step",
+    "end": "a stamp is the end of its step",
+    "middle": "a step belongs to the day of its midpoint",
+    "own day": "a step belongs to its stamp's own day",
+}
+_NO_UNIT = (
+    "No unit is named, so the values are read as m³/s of discharge. Confirm that with "
+    'input.units = "m3/s", or give "l/s" or "ft3/s".'
+)
+
+
+def facts_by_source(archive: Archive) -> Iterator[tuple[Source, list[Fact]]]:
+    """Each file with its facts."""
+    for source in archive.sources:
+        anchor, *origin = source.steps.meaning
+        facts = [_quantity(source, archive.reading), _unit(source)]
+        facts.append(Fact(Topic.TIME_STAMP, _ANCHORS[anchor], *origin))  # type: ignore[arg-type]
+        if not any(guess.topic == Topic.POSITION for guess in source.guesses):
+            facts.append(_position(source, archive))
+        yield source, [*facts, *_values(source, archive.reading), *source.guesses]
+
+
+def facts_of(archive: Archive) -> list[Fact]:
+    """The different facts of all files."""
+    return list(dict.fromkeys(fact for _, facts in facts_by_source(archive) for fact in facts))
+
+
+def attrs_of(archive: Archive, more: Sequence[Fact] = ()) -> dict[str, str]:
+    """How an archive was read, as the attributes that its discharge hands on to every output."""
+    return {"time_stamp": archive.time_stamp, **record([*facts_of(archive), *more])}
+
+
+def _quantity(source: Source, reading: Reading) -> Fact:
+    if reading.quantity == "level":
+        return Fact(Topic.QUANTITY, "level", Origin.SET, "input.quantity")
+    if source.unit.origin == Origin.SET:
+        return Fact(Topic.QUANTITY, "discharge", Origin.SET, "input.units")
+    if source.unit.origin == Origin.STATED:
+        return Fact(Topic.QUANTITY, "discharge", Origin.STATED, "its unit is a flow")
+    if source.variable:
+        return Fact(Topic.QUANTITY, "discharge", Origin.STATED, "its heading")
+    return Fact(Topic.QUANTITY, "discharge", Origin.GUESSED, "nothing says otherwise", _NO_UNIT)
+
+
+def _unit(source: Source) -> Fact:
+    name, factor, origin = source.unit
+    if origin == Origin.GUESSED:
+        return Fact(Topic.UNIT, name, origin, "the text names none", _NO_UNIT)
+    reason = "input.units" if origin == Origin.SET else "in the file"
+    return Fact(Topic.UNIT, name or "none", origin, reason + ", converted to m³/s" * (factor != 1))
+
+
+def _position(source: Source, archive: Archive) -> Fact:
+    own, common = source.layout, archive.layout
+    if isinstance(own, Stations):
+        value = "longitude and latitude" if np.isfinite(own.lon).any() else "names only"
+        return Fact(Topic.POSITION, value, Origin.STATED, "in the file")
+    if own.crs and own.crs == archive.reading.crs:
+        return Fact(Topic.POSITION, systems.describe(own.crs), Origin.SET, "input.crs")
+    if own.crs:
+        return Fact(Topic.POSITION, systems.describe(own.crs), Origin.STATED, "in the file")
+    assert isinstance(common, Grid) and common.crs
+    name = systems.describe(common.crs)
+    doubt = f"No CRS is named, so that of another file is used: {name}. Confirm it with input.crs."
+    return Fact(Topic.POSITION, name, Origin.GUESSED, "another file has it", doubt)
+
+
+def _values(source: Source, reading: Reading) -> list[Fact]:
+    rule = source.rule
+    declared = [number_text(value) for value in rule.declared if abs(value) <= LARGEST]
+    limits = zip(("below", "above"), rule.valid, strict=True)
+    declared += [f"{side} {number_text(limit)}" for side, limit in limits if np.isfinite(limit)]
+    value = ", ".join(["empty or fill", *declared])
+    facts = [Fact(Topic.VALUES, value, Origin.STATED, "in the file")]
+    if reading.missing_values:
+        listed = (c if isinstance(c, str) else number_text(c) for c in reading.missing_values)
+        facts.append(Fact(Topic.VALUES, ", ".join(listed), Origin.SET, "input.missing_values"))
+    return facts

@@ -1,0 +1,165 @@
+"""GRIB, message by message through ecCodes, which leaves no index files behind."""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+
+from lfi_grid._typing import Array
+from lfi_grid.cells import crs as systems
+from lfi_grid.cells.layout import Grid
+from lfi_grid.cells.missing import FLAGGED
+from lfi_grid.dekads import SECONDS_PER_DAY as DAY
+from lfi_grid.errors import InputError, import_extra
+from lfi_grid.facts import Origin
+from lfi_grid.readers.cf.discharge import choose_variable
+from lfi_grid.readers.cf.stamps import forecast_error
+from lfi_grid.readers.grids.efas import CELL_METRES, efas_grid
+from lfi_grid.readers.limits import require_grid_within
+from lfi_grid.readers.source import Read, Reading, Source, Store, damaged, reading_errors
+from lfi_grid.readers.time.steps import Meaning, Steps
+
+_LOCK = threading.Lock()  # not every build of ecCodes is thread-safe
+_VALIDITY = Meaning("end", Origin.STATED, "GRIB's validity time is the end")
+
+
+class _Message(NamedTuple):
+    offset: int
+    size: int
+    issued: int
+    start: int
+    end: int
+    member: int
+    grid: str
+
+
+def _eccodes() -> Any:
+    return import_extra("eccodes", "grib", "Reading GRIB")
+
+
+@contextmanager
+def _silenced() -> Iterator[None]:
+    """ecCodes warns about an unused date in every CEMS message, past its own logging."""
+    kept, sink = os.dup(2), os.open(os.devnull, os.O_WRONLY)
+    try:
+        os.dup2(sink, 2)
+        yield
+    finally:
+        os.dup2(kept, 2)
+        os.close(kept)
+        os.close(sink)
+
+
+@contextmanager
+def _decoded(file: BinaryIO, offset: int, size: int) -> Iterator[Any]:
+    eccodes = _eccodes()
+    file.seek(offset)
+    data = file.read(size)
+    with _LOCK:
+        try:
+            with _silenced():
+                handle = eccodes.codes_new_from_message(data)
+            try:
+                yield handle
+            finally:
+                eccodes.codes_release(handle)
+        except eccodes.CodesInternalError as error:
+            raise OSError(str(error)) from error
+
+
+def scan(path: Path, reading: Reading) -> Source:
+    """Understand a GRIB file."""
+    eccodes = _eccodes()
+    found: dict[str, list[_Message]] = {}
+    units = {}
+    with reading_errors(path, eccodes.CodesInternalError, ValueError), path.open("rb") as file:
+        with _LOCK, _silenced():
+            places = list(
+                eccodes.codes_extract_offsets_sizes(str(path), eccodes.CODES_PRODUCT_GRIB)
+            )
+        for offset, size in places:
+            with _decoded(file, offset, size) as handle:
+                name = eccodes.codes_get(handle, "shortName")
+                units[name] = eccodes.codes_get(handle, "units")
+                found.setdefault(name, []).append(_message(eccodes, handle, offset, size))
+        if not found:
+            raise damaged(path, "it holds no whole GRIB message")
+        name = choose_variable(path, units, reading)
+        messages = found[name]
+        with _decoded(file, messages[0].offset, messages[0].size) as handle:
+            grid = _grid(path, lambda key: eccodes.codes_get(handle, key))
+    if len({message.grid for message in messages}) > 1:
+        raise InputError(f"{path} holds {name} on several grids. Split it with grib_copy.")
+    if len({message.member for message in messages}) > 1:
+        raise forecast_error(path, "it has several members")
+    if (lead := max(message.end - message.issued for message in messages)) > DAY:
+        raise forecast_error(path, f"lead times reach {lead / 3600:g} h")
+    starts, ends = np.array([(message.start, message.end) for message in messages]).T
+    meaning = _VALIDITY.unless_set(reading.time_stamp)
+    lengths = ends - starts if (ends > starts).all() else None
+    steps = Steps(starts if meaning.anchor == "start" else ends, meaning, lengths)
+    unit = reading.unit(units[name], f"{path}: {name}")
+    store = GribStore(path, messages, grid.shape)
+    return Source(path, name, unit, grid, steps, store, reading.rule([FLAGGED]))
+
+
+def _message(eccodes: Any, handle: Any, offset: int, size: int) -> _Message:
+    def whole(key: str) -> int:
+        return int(eccodes.codes_get_long(handle, key))
+
+    day = np.datetime64(f"{whole('year'):04}-{whole('month'):02}-{whole('day'):02}", "s")
+    issued = int(day.astype(np.int64)) + whole("hour") * 3600 + whole("minute") * 60
+    eccodes.codes_set(handle, "stepUnits", "m")
+    start, end = (issued + whole(key) * 60 for key in ("startStep", "endStep"))
+    member = whole("number") if eccodes.codes_is_defined(handle, "number") else 0
+    grid = eccodes.codes_get(handle, "md5GridSection")
+    return _Message(offset, size, issued, start, end, member, grid)
+
+
+def _grid(path: Path, get: Any) -> Grid:
+    kind = get("gridType")
+    regular = kind == "regular_ll"
+    efas = kind == "lambert_azimuthal_equal_area" and (
+        (get("xDirectionGridLengthInMetres"), get("jScansPositively")) == (CELL_METRES, 0)
+    )
+    unusual = ("iScansNegatively", "jPointsAreConsecutive", "alternativeRowScanning")
+    if not (regular or efas) or any(get(key) for key in unusual):
+        raise InputError(
+            f"{path} is on a {kind} grid, or scans it in an unusual order. Regular "
+            "latitude/longitude grids and EFAS's 5 km grid are read; convert others to NetCDF."
+        )
+    shape = get("Nj"), get("Ni")
+    require_grid_within(path, *shape)
+    lon, lat = (get(f"{axis}OfFirstGridPointInDegrees") for axis in ("longitude", "latitude"))
+    if efas:
+        return efas_grid(path, lon, lat, shape)
+    east, south = (get(f"{axis}OfLastGridPointInDegrees") for axis in ("longitude", "latitude"))
+    y = np.linspace(lat, south, shape[0]).round(10)
+    x = np.linspace(lon - 360 * (east < lon), east, shape[1]).round(10)
+    return Grid("latitude", "longitude", y, x, systems.LONLAT)
+
+
+class GribStore(Store):
+    """The messages of one variable."""
+
+    whole_chunks = True
+
+    def __init__(self, path: Path, messages: list[_Message], shape: tuple[int, int]) -> None:
+        self.path, self.places = path, [(message.offset, message.size) for message in messages]
+        self.shape, self.chunk = (len(messages), *shape), (1, *shape)
+
+    @contextmanager
+    def open(self) -> Iterator[Read]:
+        eccodes = _eccodes()
+        with self.path.open("rb") as file:
+
+            def read(steps: slice, rows: slice, columns: slice) -> Array:
+                with _decoded(file, *self.places[steps.start]) as handle:
+                    eccodes.codes_set(handle, "missingValue", FLAGGED)  # 9999 m³/s is a real flow
+                    return np.reshape(eccodes.codes_get_values(handle), self.chunk)
+
+            yield read

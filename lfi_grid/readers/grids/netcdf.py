@@ -1,0 +1,128 @@
+"""NetCDF 3 and 4."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import h5py
+import netCDF4
+import numpy as np
+
+from lfi_grid._typing import Array
+from lfi_grid.hdf5 import LOCK
+from lfi_grid.readers.cf.discharge import Placement, cf_source
+from lfi_grid.readers.cf.header import Header, Variable
+from lfi_grid.readers.grids.chunks import ChunkReader, open_dataset, written_steps
+from lfi_grid.readers.grids.netcdf3 import require_whole
+from lfi_grid.readers.grids.unwritten import blank_end
+from lfi_grid.readers.source import Read, Reading, Source, Store, reading_errors
+
+FAST_FROM_VALUES = 8192
+"""Smaller chunks are quicker through netCDF4, which reads many in one call."""
+
+
+def scan(path: Path, reading: Reading) -> Source:
+    """Understand a NetCDF file."""
+    with open_header(path) as header:
+        source = cf_source(header, reading, NetcdfStore)
+    if header.variables[source.variable].is_prefilled or "CDO" in header.attrs:
+        return source  # CDO switches filling off, but stamps no step before it writes it
+    with reading_errors(path):
+        return _without_unwritten(source)
+
+
+def _without_unwritten(source: Source) -> Source:
+    """Without filling, a chunk that was never stored reads as anything, and other steps as zero."""
+    store = source.store
+    assert isinstance(store, NetcdfStore)
+    if (stored := store.delivered()) < store.shape[0]:
+        return replace(source, store=NetcdfStore(replace(store.placement, written=stored)))
+    blank = float(store.placement.packing.unpack(np.zeros((), np.int8)))
+    if store.shape[0] == 1 or prod(store.shape[1:]) == 1 or not (end := blank_end(source, blank)):
+        return source  # one river may well be dry
+    store = NetcdfStore(replace(store.placement, written=end[0]))
+    return replace(source, store=store, guesses=(*source.guesses, end[1]))
+
+
+@contextmanager
+def open_header(path: Path) -> Iterator[Header]:
+    """A file's header, with the HDF5 lock held."""
+    with reading_errors(path, UnicodeError, AttributeError), LOCK, _open(path) as file:
+        variables = {name: _variable(path, variable) for name, variable in file.variables.items()}
+        yield Header(path, variables, file.__dict__)
+
+
+def _open(path: Path) -> netCDF4.Dataset:
+    require_whole(path)
+    file = netCDF4.Dataset(path)
+    file.set_auto_maskandscale(False)
+    file.set_auto_chartostring(False)
+    return file
+
+
+def _variable(path: Path, variable: Any) -> Variable:
+    chunking = variable.chunking()
+    return Variable(
+        variable.name,
+        variable.dimensions,
+        variable.shape,
+        variable.dtype if isinstance(variable.dtype, np.dtype) else np.dtype(object),
+        variable.__dict__,
+        tuple(chunking) if isinstance(chunking, list) else None,
+        lambda: _strings(path, variable) if variable.dtype is str else variable[...],
+        chunking is not None and variable.get_fill_value() is not None,  # NetCDF-3 does not tell
+    )
+
+
+def _strings(path: Path, variable: Any) -> Array:
+    """Through h5py: netCDF-C can crash after reading strings from a file that is open twice."""
+    with h5py.File(path, "r") as file:
+        return np.asarray(file[variable.name].asstr(errors="replace")[...])
+
+
+class NetcdfStore(Store):
+    """A variable read by the fast chunk reader where that applies, and else by netCDF4."""
+
+    def __init__(self, placement: Placement) -> None:
+        self.placement = placement
+        self.shape = placement.along(placement.stored_shape)
+        self.chunk = placement.along(placement.stored_chunks)
+        self.whole_chunks = prod(placement.stored_chunks or (0,)) >= FAST_FROM_VALUES
+
+    @contextmanager
+    def open(self) -> Iterator[Read]:
+        placement = self.placement
+        with ExitStack() as stack:
+            fast = None
+            if self.whole_chunks:
+                dataset = stack.enter_context(open_dataset(placement.path, placement.name))
+                raw = stack.enter_context(placement.path.open("rb"))
+                fast = ChunkReader(dataset, placement.stored_shape, raw)
+            files: list[netCDF4.Dataset] = []
+
+            def fetch(wanted: tuple[slice, ...]) -> Array:
+                if fast and (values := fast.read(wanted)) is not None:
+                    return values
+                with LOCK:
+                    if not files:
+                        files.append(_open(placement.path))
+                        stack.callback(partial(_close, files[0]))
+                    return np.asarray(files[0][placement.name][wanted])
+
+            yield placement.reader(fetch)
+
+    def delivered(self) -> int:
+        placement, axis = self.placement, self.placement.axes[0]
+        if placement.stored_chunks is None or axis is None:
+            return self.shape[0]
+        with reading_errors(placement.path), open_dataset(placement.path, placement.name) as data:
+            return self.shape[0] if data is None else written_steps(data, axis)
+
+
+def _close(file: netCDF4.Dataset) -> None:
+    with LOCK:
+        file.close()

@@ -1,0 +1,73 @@
+"""Zarr stores, versions 2 and 3."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+import zarr
+
+from lfi_grid.readers.cf.discharge import Placement, cf_source
+from lfi_grid.readers.cf.header import Header, Variable
+from lfi_grid.readers.grids.unwritten import blank_end
+from lfi_grid.readers.source import Read, Reading, Source, Store, reading_errors
+
+
+def scan(path: Path, reading: Reading) -> Source:
+    """Understand a Zarr store."""
+    with reading_errors(path, KeyError, ValueError), _open(path) as dataset:
+        variables = {
+            str(name): Variable(
+                str(name),
+                tuple(map(str, variable.dims)),
+                variable.shape,
+                variable.dtype,
+                variable.attrs,
+                variable.encoding.get("chunks"),
+                partial(np.asarray, variable),
+            )
+            for name, variable in dataset.variables.items()
+        }
+        source = cf_source(Header(path, variables, dataset.attrs), reading, ZarrStore)
+        return _without_unwritten(source)
+
+
+def _without_unwritten(source: Source) -> Source:
+    """Zarr gives its `fill_value` for what was never written."""
+    assert isinstance(source.store, ZarrStore)
+    placement = source.store.placement
+    array = zarr.open_array(source.path / source.variable, mode="r")
+    blank = float(placement.packing.unpack(np.array(array.fill_value or 0, array.dtype)))
+    if not (end := blank_end(source, blank)):
+        return source
+    store = ZarrStore(replace(placement, written=end[0]))
+    return replace(source, store=store, guesses=(*source.guesses, end[1]))
+
+
+def _open(path: Path) -> xr.Dataset:
+    return xr.open_dataset(
+        path,
+        engine="zarr",
+        consolidated=False,
+        decode_cf=False,
+        cache=False,
+        create_default_indexes=False,
+    )
+
+
+class ZarrStore(Store):
+    """A Zarr array."""
+
+    def __init__(self, placement: Placement) -> None:
+        self.placement = placement
+        self.shape = placement.along(placement.stored_shape)
+        self.chunk = placement.along(placement.stored_chunks)
+
+    @contextmanager
+    def open(self) -> Iterator[Read]:
+        with _open(self.placement.path) as dataset:
+            variable = dataset.variables[self.placement.name]
+            yield self.placement.reader(lambda wanted: variable[wanted].values)

@@ -1,0 +1,153 @@
+"""The library's ways to open files."""
+
+import os
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.cells.layout import dims_shape, size_of
+from lfi_grid.cells.lazy import edges_of, lazy_array
+from lfi_grid.cells.missing import CodeWarning
+from lfi_grid.errors import InputError
+from lfi_grid.index.monitoring import in_current_format
+from lfi_grid.index.state import require_known_format
+from lfi_grid.readers import files
+from lfi_grid.readers.archive.joining import Archive
+from lfi_grid.readers.archive.origins import attrs_of
+from lfi_grid.readers.archive.summary import log_understood
+from lfi_grid.readers.results import list_maps, require_one_calibration
+from lfi_grid.readers.source import Reading, reading_errors
+from lfi_grid.validation import validate
+
+_BLOCK_VALUES = 16_000_000
+
+
+def open_discharge(paths: files.Paths, **keys: Any) -> xr.DataArray:
+    """Open discharge in any supported format as lazy daily float32 m³/s, with its CRS.
+
+    A day is the mean of its steps. It is NaN if it lacks one, or is absent between the first and
+    the last whole day. Codes such as −99 are NaN, and so is any negative flow in a gauge's text;
+    a model's other negative flows are zero. Each guess is logged as a warning, a code when it is
+    computed, and the attributes ``reading_...`` say how the files were read.
+
+    Args:
+        paths: A path, a glob, or a list of them.
+        **keys: The reading keys of ``[input]``: `variable`, `units`, `crs`, `time_stamp`,
+            `step_hours`, `first_stamp`, `overlap`, `missing_values`, `day_first`, `decimal` and
+            `encoding`.
+    """
+    archive = _archive(paths, keys, "open_discharge")
+    array = _daily(archive).rename("discharge")
+    standard_name = "water_volume_transport_in_river_channel"
+    return array.assign_attrs(long_name="discharge", standard_name=standard_name, units="m3 s-1")
+
+
+def open_levels(paths: files.Paths, **keys: Any) -> xr.DataArray:
+    """Open a quantity in any unit, such as groundwater levels, for the standardised index.
+
+    It takes the keys of `open_discharge`. Negative values are kept, steps may be longer than a
+    day, and the result has only the days with a step.
+    """
+    archive = _archive(paths, keys | {"quantity": "level"}, "open_levels")
+    array = _daily(archive).isel(time=archive.days - archive.days[0])
+    return array.rename("level").assign_attrs(units=archive.sources[0].unit.name, quantity="level")
+
+
+def _archive(paths: files.Paths, keys: dict[str, Any], caller: str) -> Archive:
+    given = {key: value for key, value in keys.items() if value is not None}
+    reading = validate(Reading, given, caller)
+    sources, problems = files.scan(files.expand(paths, Path.cwd()), reading)
+    if problems:
+        raise files.combined(problems)
+    archive = Archive.of(sources, reading)
+    if not len(archive.days):
+        raise InputError(
+            f"{sources[0].path} holds no whole day. Add the files with the other steps, or "
+            "correct input.step_hours."
+        )
+    log_understood(archive)
+    return archive
+
+
+def _daily(archive: Archive) -> xr.DataArray:
+    layout, first, last = archive.layout, int(archive.days[0]), int(archive.days[-1])
+    periods = archive.periods(first, last, max(_BLOCK_VALUES // size_of(layout), 1))
+    longest = max(end - start + 1 for start, end in periods)
+    height, width = layout.shape
+    rows = edges_of(height, max(_BLOCK_VALUES // (longest * width), 1))
+
+    warn = CodeWarning("Confirm that with missing_values=[{}] (input.missing_values).")
+
+    def task(days: slice, band: slice, _: slice) -> partial[Array]:
+        start, end = first + days.start, first + days.stop - 1
+        return partial(_read_band, archive.between(start, end), start, end, band, warn)
+
+    edges = [[0] + [end + 1 - first for _, end in periods], rows, [0, width]]
+    data = lazy_array("discharge", task, edges, np.float32)
+    data = data[(slice(None), *[0] * (2 - len(dims_shape(layout))))]
+    coords = {"time": dekads.to_dates(np.arange(first, last + 1)), **layout.coords()}
+    array = xr.DataArray(data, coords, ("time", *layout.dims), attrs=attrs_of(archive))
+    if "spatial_ref" in coords:
+        array.encoding["grid_mapping"] = "spatial_ref"
+    return array
+
+
+def _read_band(archive: Archive, first: int, last: int, band: slice, warn: CodeWarning) -> Array:
+    width = archive.layout.shape[1]
+    cells = np.arange(band.start * width, band.stop * width)
+    days = archive.read(first, last, cells)
+    warn(days.tally)
+    return days.values.reshape(last - first + 1, -1, width)
+
+
+def open_calibration(path: str | os.PathLike[str]) -> xr.Dataset:
+    """Open a ``calibration.nc`` lazily. A file from a newer release is refused."""
+    return _open_product(Path(path), "threshold")
+
+
+def open_maps(paths: files.Paths) -> xr.Dataset:
+    """Open maps as one lazy series: a folder of them, a path, a glob, or a list.
+
+    What an older format lacks is missing. Maps of two calibrations, and files from a newer
+    release, are refused.
+    """
+    named = [Path(name) for name in files.expand(paths, Path.cwd())]
+    found = [p for path in named for p in (list_maps(path).values() if path.is_dir() else [path])]
+    if not found:
+        raise InputError(f"{named[0]} holds no maps. Run lfi-grid update first.")
+    maps = [_open_product(path, "lfi") for path in found]
+    for path, one in zip(found, maps, strict=True):
+        require_one_calibration(one.attrs, maps[0].attrs.get("calibration_id"), found[0], path)
+    series = xr.concat(
+        [in_current_format(one) for one in maps],
+        "time",
+        data_vars="minimal",
+        coords="minimal",
+        compat="override",
+        join="exact",
+        combine_attrs="drop_conflicts",
+    )
+    newest = max(one.attrs["format_version"] for one in maps)
+    return series.sortby("time").assign_attrs(format_version=newest)
+
+
+def _open_product(path: Path, needs: str) -> xr.Dataset:
+    import rioxarray  # noqa: F401  (adds the .rio accessor)
+
+    with reading_errors(path):
+        dataset = xr.open_dataset(
+            path,
+            engine="netcdf4",
+            chunks={"dayofyear": -1} if needs == "threshold" else {},
+            decode_coords="all",
+            decode_times=xr.coders.CFDatetimeCoder(time_unit="s"),
+        )
+    require_known_format(dataset.attrs, str(path))
+    if "format_version" not in dataset.attrs or needs not in dataset:
+        raise InputError(f"{path} was not written by lfi-grid, or lacks {needs}. Check the path.")
+    return dataset

@@ -1,0 +1,144 @@
+"""Read back the calibrations and maps that lfi-grid wrote, on a list of cells."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.cells.layout import Grid, Layout, size_of
+from lfi_grid.errors import InputError
+from lfi_grid.index.state import require_known_format
+from lfi_grid.readers import gather
+from lfi_grid.readers.cf.discharge import Placement
+from lfi_grid.readers.cf.header import Variable
+from lfi_grid.readers.cf.space import space_of
+from lfi_grid.readers.grids.netcdf import NetcdfStore, open_header
+from lfi_grid.readers.source import damaged, reading_errors
+
+_STORAGE_ATTRS = ("_FillValue", "grid_mapping", "coordinates", "calendar")
+
+
+def map_name(day: int, suffix: str = ".nc") -> str:
+    """The name of the map of the dekad that starts on `day`."""
+    return f"lfi_{dekads.iso(day).replace('-', '')}{suffix}"
+
+
+def list_maps(folder: Path, suffix: str = ".nc") -> dict[int, Path]:
+    """The maps in a folder, or their companions, by first day, oldest first."""
+    found = {}
+    for path in sorted(folder.glob(f"lfi_*{suffix}")):
+        if match := re.fullmatch(
+            r"lfi_(\d{4})(0[1-9]|1[0-2])([012]1)", path.name.removesuffix(suffix)
+        ):
+            found[dekads.to_day("-".join(match.groups()))] = path
+    return found
+
+
+class Cells:
+    """Cell numbers, with their tiles worked out once for all the files that are read."""
+
+    def __init__(self, numbers: Array) -> None:
+        self.numbers = numbers
+        self._tiles: dict[Any, list[gather.Tile]] = {}
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def tiles(self, store: NetcdfStore) -> list[gather.Tile]:
+        key = gather.block_shape(store)[1:]
+        if key not in self._tiles:
+            self._tiles[key] = gather.tiles(store, *np.divmod(self.numbers, store.shape[2]))
+        return self._tiles[key]
+
+
+@dataclass(frozen=True, eq=False)
+class Product:
+    """The header of a calibration or a map. `day` is a map's first day."""
+
+    path: Path
+    attrs: Mapping[str, Any]
+    layout: Layout
+    day: int | None
+    variables: Mapping[str, Variable]
+    stores: Mapping[str, NetcdfStore]
+
+    @classmethod
+    def open(cls, path: Path, needs: str) -> Self:
+        """Open a file that must have the variable `needs`."""
+        with open_header(path) as header:
+            require_known_format(dict(header.attrs), str(path))
+            if "format_version" not in header.attrs or needs not in header.variables:
+                kind = "calibration" if needs == "threshold" else "map"
+                raise InputError(f"{path} is not a {kind} of lfi-grid. Check the path.")
+            step_dim = header.variables[needs].dims[0]
+            space = space_of(header, header.variables[needs], step_dim, None)
+            fields = {field.name: field for field in header.fields()}
+            stores = {
+                name: NetcdfStore(Placement.of(header, field, step_dim, space))
+                for name, field in fields.items()
+            }
+            for name, field in header.variables.items():  # one cell without dimensions
+                if not field.dims and "long_name" in field.attrs and "axis" not in field.attrs:
+                    fields[name] = field
+                    stores[name] = NetcdfStore(Placement.of(header, field, None, space))
+            day = int(header.values(header.variables["time"])[0]) if step_dim == "time" else None
+        layout = space.layout
+        if isinstance(layout, Grid) and "spatial_ref" in header.variables:
+            layout = replace(layout, mapping=header.variables["spatial_ref"].attrs)
+        return cls(path, header.attrs, layout, day, fields, stores)
+
+    def values(self, name: str, cells: Cells, steps: Iterable[int] = (0,)) -> Array:
+        """Floats ``(step, cell)``, with NaN for the fill."""
+        if name not in self.stores:
+            raise damaged(self.path, f"it lacks the variable {name}")
+        store, wanted = self.stores[name], np.array(list(steps))
+        wide = self.variables[name].dtype.str[1:] in ("f8", "i4")
+        out = np.empty((len(wanted), len(cells)), np.float64 if wide else np.float32)
+        with reading_errors(self.path, gather.UnreadableStepError):
+            for group, rows, tile, block in gather.blocks(store, wanted, cells.tiles(store)):
+                out[group[:, None], tile.places] = block.reshape(len(block), -1)[:, tile.cells][
+                    rows
+                ]
+        return out
+
+    def whole(self, name: str) -> Array:
+        """The first step of a variable for every cell of the layout."""
+        store = self.stores[name]
+        with reading_errors(self.path), store.open() as read:
+            rows = gather.block_shape(store)[1]
+            height, width = self.layout.shape
+            bands = [
+                read(slice(0, 1), slice(top, min(top + rows, height)), slice(0, width))
+                for top in range(0, height, rows)
+            ]
+        return np.concatenate(bands, axis=None).reshape(size_of(self.layout))
+
+    def dataset(self, names: Iterable[str], cells: Cells) -> xr.Dataset:
+        """Variables of one step on `cell`, and a map's `time`, as the library gives them."""
+        variables = {}
+        for name in names:
+            values, source = self.values(name, cells)[0], self.variables[name]
+            attrs = {key: value for key, value in source.attrs.items() if key not in _STORAGE_ATTRS}
+            if " since " in source.text("units"):
+                values, _ = dekads.to_dates(values), attrs.pop("units")
+            encoding = {"dtype": source.dtype.name, "_FillValue": source.attrs["_FillValue"]}
+            variables[name] = xr.Variable("cell", values, attrs, encoding)
+        coords = {} if self.day is None else {"time": dekads.to_dates(self.day)}
+        return xr.Dataset(variables, coords, dict(self.attrs))
+
+
+def require_one_calibration(
+    attrs: Mapping[Any, Any], expected: Any, path: Path, other: Path
+) -> None:
+    """Refuse to mix maps of two calibrations."""
+    if attrs.get("calibration_id") != expected:
+        raise InputError(
+            f"{path} and {other} belong to two calibrations, whose maps cannot be compared. Move "
+            "the old maps away, or publish them anew with: lfi-grid update CONFIG --from DATE"
+        )

@@ -1,0 +1,228 @@
+"""What every reader returns for a file, and the keys that steer reading."""
+
+import codecs
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, replace
+from datetime import datetime
+from itertools import chain
+from math import isfinite
+from numbers import Real
+from pathlib import Path
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, field_validator
+from pyproj.exceptions import CRSError
+
+from lfi_grid import units
+from lfi_grid._typing import Array
+from lfi_grid.cells import crs as systems
+from lfi_grid.cells.layout import Layout
+from lfi_grid.cells.missing import ANY_VALUE, rule_for
+from lfi_grid.errors import InputError
+from lfi_grid.facts import Fact, Origin
+from lfi_grid.kernels.values import GAUGE, LEVEL, MODEL, Rule
+from lfi_grid.readers.in_use import is_being_written
+from lfi_grid.readers.time.steps import Steps
+from lfi_grid.validation import Section
+
+
+def listed(value: Any) -> Any:
+    """Let one value stand for a list of one."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _codes(given: Any) -> tuple[float | str, ...]:
+    """Numbers, also in quotes; and words, which only text files have."""
+    codes: list[float | str] = []
+    for code in listed(given.tolist() if hasattr(given, "tolist") else given):
+        if isinstance(code, bool) or not isinstance(code, Real | str):
+            raise ValueError('give numbers or words, such as [-99, 9999, "ice"]')
+        try:
+            codes.append(float(code))
+        except ValueError:
+            codes.append(str(code).strip().lower())
+    return tuple(code for code in codes if isinstance(code, str) or isfinite(code))
+
+
+class Unit(NamedTuple):
+    """The unit that applies, the factor that makes it m³/s, and who said so."""
+
+    name: str
+    factor: float
+    origin: Origin
+
+
+class Reading(Section):
+    """The keys of ``[input]`` that say how files are read. None means: find out from the file."""
+
+    variable: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()
+    units: str | None = None
+    crs: Annotated[str, BeforeValidator(str)] | None = None
+    time_stamp: Literal["auto", "start", "end"] = "auto"
+    step_hours: Annotated[float, Field(gt=0, le=24)] | None = None
+    first_stamp: datetime | None = None
+    overlap: Literal["error", "last"] = "error"
+    day_first: bool | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    missing_values: Annotated[tuple[float | str, ...], BeforeValidator(_codes)] = ()
+    quantity: Literal["discharge", "level"] = "discharge"
+
+    @field_validator("crs")
+    @classmethod
+    def _known_crs(cls, text: str | None) -> str | None:
+        try:
+            return text and systems.canonical(text)
+        except CRSError:
+            raise ValueError('give a CRS such as "EPSG:3035", WKT or a PROJ string') from None
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            return name and codecs.lookup(name).name
+        except LookupError:
+            raise ValueError('give an encoding such as "utf-8" or "cp1250"') from None
+
+    def rule(
+        self,
+        declared: Iterable[float] = (),
+        valid: tuple[float, float] = ANY_VALUE,
+        *,
+        gauge: bool = False,
+        as_read: Callable[[float], Iterable[float]] = lambda code: [code],
+    ) -> Rule:
+        """Which values are data, in a file that declares these missing and these valid.
+
+        `as_read` gives the values that one of the user's codes may come out of the file as.
+        """
+        owner = LEVEL if self.quantity == "level" else GAUGE if gauge else MODEL
+        numbers = [code for code in self.missing_values if isinstance(code, float)]
+        return rule_for(owner, declared, chain.from_iterable(map(as_read, numbers)), valid)
+
+    def unit(self, stated: str, where: object) -> Unit:
+        """The unit of a file that states `stated`."""
+        unit = self.units or stated
+        factor = 1.0 if self.quantity == "level" else units.flow_factor(unit)
+        if factor is not None:
+            return Unit(unit, factor, Origin.SET if self.units else Origin.STATED)
+        if self.units:
+            cause = f"cannot be read with input.units = {unit!r}; use m3/s, l/s or ft3/s"
+        elif units.is_blank(unit):
+            cause = 'states no unit. Set input.units to "m3/s", "l/s" or "ft3/s"'
+        elif units.is_depth(unit):
+            cause = (
+                f"is in {unit!r}: a runoff depth or a level, not a discharge. Use routed river "
+                'discharge, or input.quantity = "level" for the standardised index of a level'
+            )
+        else:
+            cause = (
+                f"is in {unit!r}, which is no known discharge unit. If that is a way to write "
+                "m3/s, l/s or ft3/s, set input.units; otherwise convert the values"
+            )
+        raise InputError(f"{where} {cause}.")
+
+
+Read = Callable[[slice, slice, slice], Array]
+"""Gives contiguous floats ``(step, row, column)``, unpacked but not yet cleaned."""
+
+
+class Store(ABC):
+    """The values of one variable. It can be pickled, and holds no file open."""
+
+    shape: tuple[int, int, int]
+    chunk: tuple[int, int, int]
+    """The smallest block that is cheap to read by itself."""
+
+    whole_chunks = False
+    """Whether reading chunk by chunk is best."""
+
+    @abstractmethod
+    def open(self) -> AbstractContextManager[Read]:
+        """Hold the file open for reading."""
+
+    def delivered(self) -> int:
+        """How many steps can hold values, where the storage tells without a read."""
+        return self.shape[0]
+
+
+class TableStore(Store):
+    """Values ``(step, station)`` that are already in memory."""
+
+    def __init__(self, values: Array) -> None:
+        self.values = values
+        self.shape, self.chunk = (len(values), 1, values.shape[1]), (1, 1, values.shape[1])
+
+    @contextmanager
+    def open(self) -> Iterator[Read]:
+        yield lambda steps, rows, columns: self.values[steps, None, columns].copy()
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """One file as it was understood.
+
+    Attributes:
+        rule: Which of the store's values are data.
+        guesses: Those of its reader, beside what `unit` and `steps` say of their origin.
+        notes: Other things that the user should see.
+        open_end: The step and station of a table's last number, if that may be cut short.
+    """
+
+    path: Path
+    variable: str
+    unit: Unit
+    layout: Layout
+    steps: Steps
+    store: Store
+    rule: Rule
+    guesses: tuple[Fact, ...] = ()
+    notes: tuple[str, ...] = ()
+    open_end: tuple[int, int] | None = None
+
+    def without_open_end(self) -> Self:
+        """A table less its last number; and if that is on its last day, less the whole day."""
+        assert self.open_end and isinstance(self.store, TableStore)
+        (step, station), values = self.open_end, self.store.values.copy()
+        is_newest = self.steps.stamps[step] == self.steps.stamps.max()
+        values[step, slice(None) if is_newest else station] = np.nan
+        return replace(self, store=TableStore(values), guesses=())
+
+
+@contextmanager
+def reading_errors(path: Path, *more: type[Exception]) -> Iterator[None]:
+    """Report a library's failure to read `path` as damage to that file."""
+    failures: tuple[type[Exception], ...] = (OSError, RuntimeError, *more)
+    try:
+        yield
+    except InputError:
+        raise
+    except (PermissionError, FileNotFoundError) as error:
+        raise InputError(f"{path} cannot be opened: {error.strerror}. Check the path.") from error
+    except failures as error:
+        raise damaged(path, getattr(error, "strerror", None) or error) from error
+
+
+def damaged(path: Path, cause: object) -> InputError:
+    """The error for a file that is not whole."""
+    if is_being_written(path):
+        return InputError(
+            f"{path} cannot be read yet: another program has it open for writing. Run again when "
+            "that has closed it."
+        )
+    return InputError(
+        f"{path} cannot be read ({cause}). It is damaged, truncated or still being delivered; "
+        "replace it, or run again when it is complete."
+    )
+
+
+def lost_marks(source: Source) -> str:
+    """Why a file's days do not join those of files whose stamps are known to be ends."""
+    return (
+        f"{source.path} lacks the attributes that mark the stamps of the other discharge as the "
+        "ends of their steps, such as LISFLOOD's. So it is read a day late, and its days do not "
+        'join the others. Restore its attributes, or set input.time_stamp = "end".'
+    )

@@ -1,0 +1,1 @@
+"""Maps and polygons that do not change with time."""

@@ -1,0 +1,1 @@
+"""What the time stamps of a file mean."""

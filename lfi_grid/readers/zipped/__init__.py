@@ -1,0 +1,1 @@
+"""Downloads in zip, tar, gzip, bzip2 or xz."""

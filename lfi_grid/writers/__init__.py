@@ -1,0 +1,1 @@
+"""Files out, one module per format. Each appears whole or not at all."""

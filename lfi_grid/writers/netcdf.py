@@ -1,0 +1,272 @@
+"""Write results on a list of cells as CF NetCDF maps.
+
+netCDF4 lays out the file. The maps then go in as ready-made chunks, compressed by libdeflate on
+several threads, which is what lets a map be written faster than its days can be read.
+"""
+
+import io
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cached_property, partial
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import deflate
+import h5py
+import netCDF4
+import numpy as np
+import xarray as xr
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid._version import __version__
+from lfi_grid.cells.dates import DAYS_SINCE_EPOCH
+from lfi_grid.cells.layout import LAT, LON, Grid, Layout, dims_shape, size_of
+from lfi_grid.cells.lazy import edges_of
+from lfi_grid.hdf5 import LOCK
+from lfi_grid.index.state import FORMAT_VERSION
+from lfi_grid.kernels.shuffle import shuffle
+from lfi_grid.writers.atomic import publishing
+
+_CHUNK_CELLS = 1_000_000
+_SMALL_MAP = 8192  # maps of fewer cells go through netCDF4, many steps to a chunk
+_LEVEL = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Canvas:
+    """Where the `cell` dimension of results belongs.
+
+    Attributes:
+        cells: The sorted numbers of those cells in the layout.
+        backgrounds: For some variables, the value of every cell that is not listed.
+        latlon: Whether a projected grid also gets 2-D latitude and longitude.
+    """
+
+    layout: Layout
+    cells: Array
+    backgrounds: Mapping[str, Array] | None = None
+    latlon: bool = False
+
+    @cached_property
+    def coords(self) -> dict[str, xr.Variable]:
+        coords = self.layout.coords()
+        if self.latlon and isinstance(self.layout, Grid) and not self.layout.geographic:
+            places = self.layout.lonlat(np.arange(size_of(self.layout)))
+            for name, attrs, values in zip(("lon", "lat"), (LON, LAT), places, strict=True):
+                data = values.reshape(dims_shape(self.layout)).astype(np.float32)
+                coords[name] = xr.Variable(self.layout.dims, data, attrs)
+        return coords
+
+    def paint(self, name: str, values: Array, fill: Any, start: int, stop: int) -> Array:
+        """The cells `start`..`stop` of the layout, from values ``(..., cell)``."""
+        painted = np.full((*values.shape[:-1], stop - start), fill, values.dtype)
+        if self.backgrounds and name in self.backgrounds:
+            painted[...] = self.backgrounds[name][start:stop]
+        within = slice(*np.searchsorted(self.cells, [start, stop]))
+        painted[..., self.cells[within] - start] = values[..., within]
+        return painted
+
+
+def write_netcdf(
+    path: Path,
+    results: xr.Dataset,
+    canvas: Canvas,
+    *,
+    threads: int = 1,
+    parts: Iterable[xr.Dataset] | None = None,
+) -> None:
+    """Publish `results`, whose variables are ``(cell)`` or ``(step, cell)``.
+
+    Lazy variables are computed one chunk of steps at a time. If `parts` is given, it supplies the
+    values instead, in consecutive pieces along the first dimension.
+    """
+    direct = size_of(canvas.layout) >= _SMALL_MAP and len(canvas.layout.dims) == 2
+    pieces = _pieces([results] if parts is None else parts)
+    with publishing(path) as partial_path:
+        with LOCK:
+            file = netCDF4.Dataset(partial_path, "w")
+        try:
+            with LOCK:
+                _lay_out(file, results, canvas, direct)
+            for name, start, values in [] if direct else pieces:
+                stored, fill = _stored(values, results[name].encoding)
+                painted = canvas.paint(name, stored, fill, 0, size_of(canvas.layout))
+                at = slice(start, start + len(values)) if values.ndim > 1 else ...
+                with LOCK:
+                    file[name][at] = painted.reshape(values.shape[:-1] + dims_shape(canvas.layout))
+        finally:
+            with LOCK:
+                file.close()
+        if direct:
+            _write_chunks(partial_path, results, pieces, canvas, threads)
+
+
+def _pieces(parts: Iterable[xr.Dataset]) -> Iterator[tuple[str, int, Array]]:
+    """Each variable's name, first step and values, a piece at a time."""
+    done: dict[str, int] = {}
+    for part in parts:
+        for name in map(str, part.data_vars):
+            variable = part.variables[name]
+            lazy = variable.chunks and variable.ndim > 1
+            for block in variable.data.blocks if lazy else [variable.data]:
+                values = block.compute(scheduler="synchronous") if variable.chunks else block
+                yield name, done.get(name, 0), values
+                done[name] = done.get(name, 0) + len(values)
+
+
+def _stored(values: Array, encoding: Mapping[Any, Any]) -> tuple[Array, Any]:
+    """Values in their stored type, and its fill."""
+    fill = encoding["_FillValue"]
+    missing = np.isnan(values)
+    if values.dtype.kind == "M":
+        values = dekads.to_days(values)
+    return np.where(missing, fill, values).astype(encoding["dtype"]), fill
+
+
+def _band_rows(layout: Layout) -> int:
+    return min(max(_CHUNK_CELLS // layout.shape[1], 1), layout.shape[0])
+
+
+def _lay_out(file: netCDF4.Dataset, results: xr.Dataset, canvas: Canvas, direct: bool) -> None:
+    layout = canvas.layout
+    now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+    own = {"format_version": FORMAT_VERSION, "lfi_grid_version": __version__}
+    own |= {"Conventions": "CF-1.8", "history": f"{now} written by lfi-grid {__version__}"}
+    file.setncatts(_attributes(results.attrs | own))
+    axes = {str(n): c.variable for n, c in results.coords.items() if "cell" not in c.dims}
+    coords = axes | canvas.coords
+    for name, coord in coords.items():
+        for dim, length in coord.sizes.items():
+            if dim not in file.dimensions:
+                file.createDimension(str(dim), length)
+        _write_coordinate(file, name, coord)
+    auxiliary = [n for n, c in canvas.coords.items() if n != "spatial_ref" and c.dims != (n,)]
+    for key, result in results.data_vars.items():
+        leading = tuple(map(str, result.dims[:-1]))
+        if direct:
+            chunks = (*[1] * len(leading), _band_rows(layout), layout.shape[1])
+        else:
+            steps = max(_SMALL_MAP * 8 // size_of(layout), 1)
+            chunks = (*(min(n, steps) for n in result.shape[:-1]), *dims_shape(layout))
+        variable = file.createVariable(
+            str(key),
+            result.encoding["dtype"],
+            leading + layout.dims,
+            zlib=bool(chunks),
+            complevel=1,
+            chunksizes=chunks or None,
+            fill_value=result.encoding["_FillValue"],
+        )
+        variable.set_auto_maskandscale(False)
+        attrs = result.attrs | (DAYS_SINCE_EPOCH if result.dtype.kind == "M" else {})
+        if "spatial_ref" in coords:
+            attrs["grid_mapping"] = "spatial_ref"
+        if auxiliary:
+            attrs["coordinates"] = " ".join(auxiliary)
+        variable.setncatts(_attributes(attrs))
+
+
+def _attributes(attrs: Mapping[Any, Any]) -> dict[str, Any]:
+    """Values as CF 1.8 and older readers want them: no 64-bit integers, and text as characters."""
+    texts = {k: v.encode(errors="replace") for k, v in attrs.items() if isinstance(v, str)}
+    wholes = {k: np.int32(v) for k, v in attrs.items() if isinstance(v, int | np.int64)}
+    return {**attrs, **texts, **wholes}
+
+
+def _write_coordinate(file: netCDF4.Dataset, name: str, coord: xr.Variable) -> None:
+    values, attrs = coord.values, coord.attrs
+    if values.dtype.kind == "M":
+        values = dekads.to_days(values).astype(np.float64)
+        attrs = attrs | (DAYS_SINCE_EPOCH if coord.ndim == 1 else {})  # bounds inherit these
+    dims = tuple(map(str, coord.dims))
+    if values.dtype.kind in "OU":  # netCDF-C can crash on a file of strings that is open twice
+        values = np.strings.encode(values.astype(str), errors="replace")[:, None].view("S1")
+        dims += (file.createDimension(f"{name}_length", values.shape[1]).name,)
+        attrs = attrs | {"_Encoding": "utf-8"}
+    kind = np.int32 if values.dtype.kind == "i" else values.dtype.str[1:]
+    variable = file.createVariable(name, kind, dims, zlib=values.size > 9999)
+    variable[...] = values
+    variable.setncatts(_attributes(attrs))
+
+
+class _Forgiving(io.FileIO):
+    """Keeps a write error for later: HDF5 cannot close a file after one, and may crash."""
+
+    error: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = view = memoryview(data).cast("B")
+        try:
+            while rest and not self.error:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.error = error
+        return len(view)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.error = error
+            return size or 0
+
+
+def _write_chunks(
+    path: Path,
+    results: xr.Dataset,
+    pieces: Iterable[tuple[str, int, Array]],
+    canvas: Canvas,
+    threads: int,
+) -> None:
+    height, width = canvas.layout.shape
+    rows = _band_rows(canvas.layout)
+
+    def compress(name: str, values: Array) -> list[bytearray]:
+        stored, fill = _stored(values, results.variables[name].encoding)
+        bands = []
+        for top, bottom in pairwise(edges_of(height, rows)):
+            band = canvas.paint(name, stored, fill, top * width, bottom * width)
+            if bottom - top < rows:
+                band = np.pad(band, (0, (rows - bottom + top) * width))
+            bands.append(deflate.zlib_compress(shuffle(band), _LEVEL))
+        return bands
+
+    def jobs() -> Iterator[tuple[str, tuple[int, ...], Any]]:
+        for name, start, values in pieces:
+            steps = enumerate(values, start) if values.ndim > 1 else [(None, values)]
+            for step, row in steps:
+                yield (
+                    name,
+                    () if step is None else (step,),
+                    pool.submit(partial(compress, name, row)),
+                )
+
+    with _Forgiving(path, "r+") as raw, ThreadPoolExecutor(threads) as pool:
+        with LOCK:
+            file = h5py.File(raw, "r+")
+        try:
+            for name, step, job in _ahead(jobs(), 4 * threads):
+                for band, data in enumerate(job.result()):
+                    with LOCK:
+                        file[name].id.write_direct_chunk((*step, band * rows, 0), data)
+                if raw.error:
+                    break
+        finally:
+            with LOCK:
+                file.close()
+            if raw.error:
+                raise raw.error
+
+
+def _ahead(items: Iterable[Any], count: int) -> Iterator[Any]:
+    """The same items, with `count` of them already taken from their source."""
+    waiting = []
+    for item in items:
+        waiting.append(item)
+        if len(waiting) > count:
+            yield waiting.pop(0)
+    yield from waiting

@@ -1,0 +1,81 @@
+"""Tables as CSV, Parquet and GeoJSON, written in pieces."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+from pyarrow import compute, csv, parquet
+
+from lfi_grid.writers.atomic import publishing
+
+Append = Callable[[pd.DataFrame], None]
+
+TABLE_SUFFIXES = (".csv", ".parquet")
+_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
+
+
+@contextmanager
+def table_writer(path: Path) -> Iterator[Append]:
+    """Yield a function that appends rows. The file appears when the block ends."""
+    as_text = path.suffix.lower() == ".csv"
+    writers: list[Any] = []
+    with publishing(path) as partial, ExitStack() as stack:
+
+        def append(rows: pd.DataFrame) -> None:
+            table = _arrow(rows, as_text)
+            if not writers:
+                opener = csv.CSVWriter if as_text else parquet.ParquetWriter
+                writers.extend(
+                    [stack.enter_context(opener(str(partial), table.schema)), table.schema]
+                )
+            writers[0].write_table(table.cast(writers[1]))
+
+        yield append
+
+
+def write_table(path: Path, rows: pd.DataFrame) -> None:
+    """Publish a whole table."""
+    with table_writer(path) as append:
+        append(rows)
+
+
+def _arrow(rows: pd.DataFrame, for_spreadsheets: bool) -> Any:
+    """Days as dates. For spreadsheets, text that would run as a formula gets an apostrophe."""
+    columns = {}
+    for name, values in rows.items():
+        column = pa.array(values, from_pandas=True)
+        if pa.types.is_timestamp(column.type):
+            column = column.cast(pa.date32())
+        elif values.dtype.kind == "O":
+            column = column.cast(pa.string())
+            if for_spreadsheets:
+                column = compute.replace_substring_regex(column, _FORMULA, r"'\1")
+        columns[name] = column
+    return pa.table(columns)
+
+
+@contextmanager
+def geojson_writer(path: Path, kind: str) -> Iterator[Callable[[pd.DataFrame, list[Any]], None]]:
+    """Yield a function that appends rows, with the coordinates of a geometry of `kind` for each."""
+    with publishing(path) as partial, partial.open("w", encoding="utf-8") as file:
+        file.write('{"type": "FeatureCollection", "features": [')
+        separator = "\n"
+
+        def append(rows: pd.DataFrame, coordinates: list[Any]) -> None:
+            nonlocal separator
+            days = {n: v.dt.strftime("%Y-%m-%d") for n, v in rows.items() if v.dtype.kind == "M"}
+            lines = rows.assign(**days).to_json(orient="records", lines=True, double_precision=6)
+            for properties, points in zip(lines.split("\n"), coordinates, strict=False):
+                geometry = f'{{"type": "{kind}", "coordinates": {json.dumps(points)}}}'
+                file.write(
+                    f'{separator}{{"type": "Feature", "geometry": {geometry}, '
+                    f'"properties": {properties}}}'
+                )
+                separator = ",\n"
+
+        yield append
+        file.write("\n]}\n")
