@@ -7,7 +7,7 @@ FAULTS ?= 1000
 SEED ?= 0
 LOWEST ?= .venv-lowest
 QUICK = lfi_grid tests/cli/test_cli.py tests/cli/test_commands.py tests/index/test_hand_worked.py \
-	tests/readers/test_layouts.py tests/pipeline/test_format_versions.py
+	tests/readers/test_layouts.py tests/project/test_format_versions.py
 
 .PHONY: demo test system soak lowest lint bench constraints clean
 

@@ -32,7 +32,7 @@ def events(
     max_missing_days: MaxMissing = 0,
 ) -> None:
     """A catalogue of events, as CSV or Parquet. What is not given comes from [method]."""
-    from lfi_grid.pipeline.analyses import events as jobs
+    from lfi_grid.jobs.analyse import events as jobs
 
     definition = jobs.Definition(
         o.configuration(config, overrides, quiet), given.pop("threshold", "day"), given
@@ -63,7 +63,7 @@ def return_levels(
     quiet: o.Quiet = False,
 ) -> None:
     """How rare a deficit or duration is. With a place, also a picture."""
-    from lfi_grid.pipeline.analyses import events as jobs
+    from lfi_grid.jobs.analyse import events as jobs
 
     fit = {"variable": variable, "distribution": distribution, "min_events": min_events}
     rarity = jobs.Rarity(fit, o.numbers("--years", years, float), magnitude, at, station)
@@ -91,7 +91,7 @@ def dry_rivers(
     quiet: o.Quiet = False,
 ) -> None:
     """Drought that carries on from low flow into no flow: dekadal maps and events."""
-    from lfi_grid.pipeline.analyses import events as jobs
+    from lfi_grid.jobs.analyse import events as jobs
 
     options = {"method": method, "exceedance": exceedance, "window_days": window_days}
     list_files(
@@ -110,7 +110,7 @@ def fit(
     quiet: o.Quiet = False,
 ) -> None:
     """Test the exponential and a gamma fit, and give lambda's confidence interval."""
-    from lfi_grid.pipeline.analyses import statistics
+    from lfi_grid.jobs.analyse import statistics
 
     list_files(statistics.fit(o.configuration(config, overrides, quiet), output, confidence))
 
@@ -125,7 +125,7 @@ def interval(
     quiet: o.Quiet = False,
 ) -> None:
     """The confidence interval of a published map; by default the newest."""
-    from lfi_grid.pipeline.analyses import statistics
+    from lfi_grid.jobs.analyse import statistics
 
     list_files(
         statistics.interval(
@@ -150,7 +150,7 @@ def sensitivity(
     quiet: o.Quiet = False,
 ) -> None:
     """How events change with the threshold and the pooling."""
-    from lfi_grid.pipeline.analyses import statistics
+    from lfi_grid.jobs.analyse import statistics
 
     curves = {
         "max_gap_days": o.numbers("--max-gap-days", max_gap_days, int),
@@ -178,7 +178,7 @@ def standardised(
     quiet: o.Quiet = False,
 ) -> None:
     """The standardised streamflow or groundwater index."""
-    from lfi_grid.pipeline.analyses import statistics
+    from lfi_grid.jobs.analyse import statistics
 
     options = {"months": months, "distribution": distribution, "min_years": min_years}
     list_files(
@@ -206,7 +206,7 @@ def indices(
     quiet: o.Quiet = False,
 ) -> None:
     """Percentiles, annual minima, base flow, recession and no-flow indices."""
-    from lfi_grid.pipeline.analyses import statistics
+    from lfi_grid.jobs.analyse import statistics
 
     options = {
         "exceedances": o.numbers("--exceedances", exceedances, float),
@@ -241,7 +241,7 @@ def regions(
     quiet: o.Quiet = False,
 ) -> None:
     """How much of each region of [regions] is in drought."""
-    from lfi_grid.pipeline.analyses import spatial
+    from lfi_grid.jobs.analyse import spatial
 
     options = spatial.RegionOptions(
         min_class, min_area_share, o.numbers("--durations", durations, int), region
@@ -266,7 +266,7 @@ def clusters(
     quiet: o.Quiet = False,
 ) -> None:
     """Contiguous areas in drought, and their tracks."""
-    from lfi_grid.pipeline.analyses import spatial
+    from lfi_grid.jobs.analyse import spatial
 
     loaded = o.configuration(config, overrides, quiet)
     list_files(

@@ -13,7 +13,7 @@ from lfi_grid.cli import options as o
 from lfi_grid.cli.console import say
 
 if TYPE_CHECKING:
-    from lfi_grid.pipeline.calibrate import Summary
+    from lfi_grid.jobs.calibrate import Summary
 
 log = logging.getLogger(__name__)
 app = o.group("The Low-Flow Index: streamflow drought maps from gridded or gauged discharge.")
@@ -40,9 +40,9 @@ def _root(
 def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("demo")) -> None:
     """Run a synthetic basin from discharge to maps."""
     from lfi_grid import dekads
-    from lfi_grid.pipeline import calibrate, plot, report, update
-    from lfi_grid.pipeline import demo as job
-    from lfi_grid.pipeline.published import Period
+    from lfi_grid.jobs import calibrate, plot, report, update
+    from lfi_grid.jobs import demo as job
+    from lfi_grid.project.maps.selection import Period
 
     console.start(quiet=False)
     config = o.configuration(path := job.prepare(folder), None)
@@ -73,7 +73,7 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
 ) -> None:
     """Write a commented lfi.toml that fits these files."""
-    from lfi_grid.pipeline import init as job
+    from lfi_grid.jobs import init as job
 
     console.start(quiet=False)
     for doubt in job.run(discharge, upstream_area, output, overrides or (), force):
@@ -84,7 +84,7 @@ def init(
 @app.command()
 def check(config: o.ConfigFile, overrides: o.Overrides = None) -> None:
     """Say what would be read, and what is wrong with it."""
-    from lfi_grid.pipeline import check as job
+    from lfi_grid.jobs import check as job
     from lfi_grid.readers.files import combined
 
     findings = job.run(o.configuration(config, overrides))
@@ -106,7 +106,7 @@ def calibrate(
     quiet: o.Quiet = False,
 ) -> None:
     """Compute each cell's thresholds and lambda from the baseline."""
-    from lfi_grid.pipeline import calibrate as job
+    from lfi_grid.jobs import calibrate as job
 
     _summarise(job.run(o.configuration(config, overrides, quiet), force))
 
@@ -138,7 +138,7 @@ def update(
     quiet: o.Quiet = False,
 ) -> None:
     """Publish every complete dekad that is not yet published."""
-    from lfi_grid.pipeline import update as job
+    from lfi_grid.jobs import update as job
 
     waiting = job.run(
         o.configuration(config, overrides, quiet), o.day_of(redo), o.day_of(until), say
@@ -157,7 +157,7 @@ def status(
     overrides: o.Overrides = None,
 ) -> None:
     """Show the calibration, the last dekad, and what the next one waits for."""
-    from lfi_grid.pipeline import status as job
+    from lfi_grid.jobs import status as job
 
     found = job.run(o.configuration(config, overrides), max_age_days)
     if as_json:

@@ -24,7 +24,7 @@ class _Handler(logging.Handler):
 
 def start(quiet: bool) -> None:
     """Send the log to standard error, with bars if that is a terminal."""
-    from lfi_grid.pipeline import progress
+    from lfi_grid.compute import progress
 
     logger = logging.getLogger("lfi_grid")
     logger.handlers, logger.propagate = [_Handler()], False

@@ -10,8 +10,8 @@ from lfi_grid.cli import console
 from lfi_grid.errors import ConfigError
 
 if TYPE_CHECKING:
-    from lfi_grid.pipeline.config import Config
-    from lfi_grid.pipeline.published import Period
+    from lfi_grid.project.config import Config
+    from lfi_grid.project.maps.selection import Period
 
 N = TypeVar("N", int, float)
 
@@ -53,7 +53,7 @@ Station = Annotated[str | None, typer.Option(metavar="NAME", help="Take this gau
 
 def configuration(path: Path, overrides: list[str] | None, quiet: bool = False) -> "Config":
     """Start the log, and load the configuration."""
-    from lfi_grid.pipeline.config import load
+    from lfi_grid.project.config import load
 
     console.start(quiet)
     return load(path, overrides or ())
@@ -64,7 +64,7 @@ def day_of(moment: datetime | None) -> int | None:
 
 
 def period(first: datetime | None, last: datetime | None, one: datetime | None = None) -> "Period":
-    from lfi_grid.pipeline.published import Period
+    from lfi_grid.project.maps.selection import Period
 
     if one and (first or last):
         raise ConfigError("--date names one dekad, and --from and --until a period. Give either.")

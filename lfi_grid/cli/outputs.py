@@ -28,7 +28,7 @@ def geotiff(
     quiet: o.Quiet = False,
 ) -> None:
     """A Cloud-Optimized GeoTIFF per dekad; by default the newest."""
-    from lfi_grid.pipeline.export import geotiffs
+    from lfi_grid.jobs.export import geotiffs
 
     list_files(
         geotiffs(
@@ -51,7 +51,7 @@ def netcdf(
     quiet: o.Quiet = False,
 ) -> None:
     """One time stack, for animation; by default of all maps."""
-    from lfi_grid.pipeline.export import stack
+    from lfi_grid.jobs.export import stack
 
     say(stack(o.configuration(config, overrides, quiet), o.period(first, last), output))
 
@@ -73,7 +73,7 @@ def csv(
     quiet: o.Quiet = False,
 ) -> None:
     """The index through time at some places; by default at all gauges."""
-    from lfi_grid.pipeline.export import table
+    from lfi_grid.jobs.export import table
 
     if sys.argv.count("--at") > 1:  # the parser would silently keep the last
         raise ConfigError("--at takes one place. For several, repeat --point LON,LAT.")
@@ -103,7 +103,7 @@ def dekad_map(
     quiet: o.Quiet = False,
 ) -> None:
     """One dekad, by default the newest, or a panel of a period."""
-    from lfi_grid.pipeline.plot import dekad_maps
+    from lfi_grid.jobs.plot import dekad_maps
 
     say(dekad_maps(o.configuration(config, overrides, quiet), o.period(first, last, date), output))
 
@@ -123,7 +123,7 @@ def river(
     quiet: o.Quiet = False,
 ) -> None:
     """Discharge, threshold, deficits and classes; by default of the last two years."""
-    from lfi_grid.pipeline import plot as jobs
+    from lfi_grid.jobs import plot as jobs
 
     say(
         jobs.river(
@@ -145,7 +145,7 @@ def baseline(
     quiet: o.Quiet = False,
 ) -> None:
     """The number and mean length of events, and the cells without a fit."""
-    from lfi_grid.pipeline import plot as jobs
+    from lfi_grid.jobs import plot as jobs
 
     say(jobs.baseline(o.configuration(config, overrides, quiet), output))
 
@@ -158,6 +158,6 @@ def report(
     quiet: o.Quiet = False,
 ) -> None:
     """Write the bulletin: one HTML file that works offline."""
-    from lfi_grid.pipeline import report as job
+    from lfi_grid.jobs import report as job
 
     say(job.run(o.configuration(config, overrides, quiet), o.day_of(date), output))

@@ -18,7 +18,7 @@ import xarray as xr
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.kernels import distributions, runs
-from lfi_grid.pipeline.synthetic import Network
+from lfi_grid.synthetic.basin import Network
 from scripts.bench import data, thresholds, timing
 from scripts.bench.data import FIRST_YEAR
 from scripts.bench.timing import Cost, lfi_grid, medians, report

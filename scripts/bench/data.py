@@ -12,11 +12,11 @@ import numpy as np
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.compute.scheduler import allowed_cores
 from lfi_grid.kernels.shuffle import shuffle
-from lfi_grid.pipeline import synthetic
-from lfi_grid.pipeline.engine import allowed_cores
-from lfi_grid.pipeline.synthetic import Network
 from lfi_grid.readers.static.fields import Field, river_network
+from lfi_grid.synthetic import basin
+from lfi_grid.synthetic.basin import Network
 
 FIRST_YEAR = 1995
 LAND_SHARE = 0.386  # of the European grid
@@ -25,7 +25,7 @@ _BYTES_PER_LAND_VALUE = 7.5  # compressed
 
 def network_of(ldd: Path | None, rows: int = 950, columns: int = 1000) -> Network:
     """The real European network if its flow directions are given, else a synthetic one."""
-    grid = synthetic.european_grid(rows, columns, 2_500_000, 5_500_000)
+    grid = basin.european_grid(rows, columns, 2_500_000, 5_500_000)
     if ldd is None:
         return Network.grown(grid, LAND_SHARE, outlets=max(rows // 5, 2))
     directions = river_network(Field.read(ldd))
@@ -53,7 +53,7 @@ def chunks_of(maps: Iterator[Array]) -> Iterator[bytes]:
 
 def write_days(path: Path, network: Network, days: Array, chunks: Iterable[bytes]) -> None:
     """One file of discharge. Days beyond the last chunk stay unwritten."""
-    synthetic.create_lisflood_file(path, network.grid, "dis", days).close()
+    basin.create_lisflood_file(path, network.grid, "dis", days).close()
     with h5py.File(path, "r+") as file:
         for step, chunk in enumerate(islice(chunks, len(days))):
             file["dis"].id.write_direct_chunk((step, 0, 0), chunk)
@@ -72,7 +72,7 @@ def write_archive(
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     require_disk(folder, network, 366 * years)
-    synthetic.write_upstream_area(folder / "upArea.nc", network)
+    basin.write_upstream_area(folder / "upArea.nc", network)
     chunks = chunks_of(network.discharge(int(dekads.year_start(FIRST_YEAR))))
     if distinct_days:
         chunks = cycle(list(islice(chunks, distinct_days)))

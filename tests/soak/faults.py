@@ -30,7 +30,7 @@ SIGNALS = [signal.SIGTERM, signal.SIGINT, signal.SIGHUP]
 JOBS = ["new", "revised", "redo", "late"]
 CHUNKED = {"dis": {"zlib": True, "dtype": "f4", "chunksizes": (1, 60, 60)}}
 WRITING = ("writers/netcdf.py", "writers/atomic.py", "backends/locks.py")
-EXCHANGING = ("pipeline/shelf.py",)
+EXCHANGING = ("maps/published.py",)
 
 
 def contents(project):

@@ -13,7 +13,7 @@ from scipy.spatial.distance import pdist
 
 import lfi_grid
 from lfi_grid import analysis
-from lfi_grid.pipeline import plot
+from lfi_grid.jobs import plot
 from lfi_grid.views import palette, styles
 
 

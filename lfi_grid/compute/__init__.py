@@ -1,0 +1,1 @@
+"""Memory, schedulers, scratch and progress. It takes numbers and paths, never the configuration."""

@@ -1,0 +1,65 @@
+"""Turn histories back into maps: compute blocks of cells, keep the long results in scratch."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+import numpy as np
+import xarray as xr
+from dask.delayed import delayed
+
+from lfi_grid._typing import Array
+from lfi_grid.cells.lazy import edges_of, lazy_array
+from lfi_grid.errors import storage_errors
+from lfi_grid.project.discharge.staged import Staged
+from lfi_grid.writers.atomic import publishing
+
+
+def computed(results: xr.Dataset, staged: Staged, label: str) -> xr.Dataset:
+    """Compute lazy results on `cell`.
+
+    Variables with one value per cell come back in memory. Those with more stay in scratch, as dask
+    arrays of a few steps to a chunk, so that memory does not grow with the number of cells.
+    """
+    names = [str(name) for name, variable in results.data_vars.items() if variable.chunks]
+    folder = staged.results / uuid4().hex
+    blocks = [results[name].data.to_delayed(optimize_graph=False).ravel() for name in names]
+    tasks = [
+        delayed(_keep)(folder / str(number), *parts)
+        for number, parts in enumerate(zip(*blocks, strict=True))
+    ]
+    kept = staged.engine.run(label, tasks)
+    results = results.copy()
+    for name, parts in zip(names, zip(*kept, strict=True), strict=True):
+        variable = results.variables[name]
+        if variable.ndim == 1:
+            variable.data = np.concatenate(parts)
+            continue
+        steps, cells = variable.shape
+        rows = max(staged.engine.budget.block_bytes // (cells * variable.dtype.itemsize), 1)
+        variable.data = lazy_array(
+            name,
+            lambda rows, _, paths=parts: partial(_load_rows, paths, rows),
+            [edges_of(steps, rows), [0, cells]],
+            variable.dtype,
+        )
+    return results
+
+
+def _keep(stem: Path, *parts: Array) -> list[Any]:
+    kept: list[Any] = []
+    for number, values in enumerate(parts):
+        if values.ndim == 1:
+            kept.append(values.copy())
+            continue
+        kept.append(stem.with_suffix(f".{number}.npy"))
+        with publishing(kept[-1], durable=False) as partial_path, partial_path.open("wb") as file:
+            np.save(file, np.ascontiguousarray(values))
+    return kept
+
+
+def _load_rows(paths: Sequence[Path], rows: slice) -> Array:
+    with storage_errors(paths[0].parent):
+        return np.hstack([np.array(np.load(path, mmap_mode="r")[rows]) for path in paths])

@@ -1,0 +1,1 @@
+"""One module per command. No job imports another, and none prints."""

@@ -1,0 +1,174 @@
+"""What the analyses of discharge share: staging a period, and writing results."""
+
+import glob
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lfi_grid import dekads
+from lfi_grid.compute import progress
+from lfi_grid.compute.results import computed
+from lfi_grid.errors import InputError
+from lfi_grid.facts import recorded
+from lfi_grid.project.calibration import require_discharge
+from lfi_grid.project.config import Config
+from lfi_grid.project.discharge.domain import open_domain, report_absent
+from lfi_grid.project.discharge.staged import Staged, staged
+from lfi_grid.project.maps.selection import Period, Places
+from lfi_grid.project.outputs import claim, require_output
+from lfi_grid.writers.atomic import clear_leftovers
+from lfi_grid.writers.netcdf import write_netcdf
+from lfi_grid.writers.tables import table_writer
+
+MAP_SUFFIXES = (".nc", ".csv", ".parquet")
+
+
+def target(config: Config, path: Path | None, name: str, suffixes: tuple[str, ...]) -> Path:
+    """The main output of an analysis: `path`, or `name` in the folder for analyses."""
+    path = path or config.output.directory / "analysis" / name
+    require_output(config, path, suffixes)
+    return path
+
+
+def beside(config: Config, path: Path, *endings: str) -> list[Path]:
+    """Further outputs, named after the main one."""
+    paths = [path.with_name(path.stem + ending) for ending in endings]
+    claim(config, paths)
+    return paths
+
+
+def stand_in() -> xr.DataArray:
+    """A lazy series on which the library can refuse wrong options before anything is read."""
+    time = dekads.to_dates(np.arange(365))
+    return xr.DataArray(np.zeros(365), {"time": time}, attrs={"units": "m3 s-1"}).chunk()
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Staged discharge. Results are for the days `first`..`last`."""
+
+    config: Config
+    stage: Staged
+    first: int
+    last: int
+
+    @property
+    def whole(self) -> xr.DataArray:
+        """Everything that was staged."""
+        return self.stage.discharge
+
+    @property
+    def discharge(self) -> xr.DataArray:
+        """The period that was asked for."""
+        return self.whole.sel(time=slice(dekads.iso(self.first), dekads.iso(self.last)))
+
+    @property
+    def baseline(self) -> xr.DataArray:
+        return self.whole.sel(time=slice(*map(dekads.iso, self.config.baseline.days)))
+
+    @property
+    def places(self) -> Places:
+        return Places.of(self.stage.canvas.layout, self.stage.canvas.cells)
+
+    def compute(self, results: xr.Dataset, label: str) -> xr.Dataset:
+        """Compute lazy results, and record how they were made."""
+        years = self.config.baseline.years
+        attrs = {
+            "baseline_start_year": years[0],
+            "baseline_end_year": years[1],
+            "period": f"{dekads.iso(self.first)}/{dekads.iso(self.last)}",
+            "time_stamp": self.whole.attrs["time_stamp"],
+            **recorded(self.whole.attrs),
+        }
+        return computed(results, self.stage, label).assign_attrs(attrs)
+
+    def write(self, path: Path, results: xr.Dataset) -> Path:
+        """Publish computed results as NetCDF maps, or as a table with a row per cell."""
+        if path.suffix.lower() == ".nc":
+            canvas = replace(self.stage.canvas, backgrounds=None)
+            write_netcdf(path, results, canvas, threads=self.stage.engine.threads)
+            return path
+        places = self.places
+        with table_writer(path) as append:
+            for rows in _rows(results):
+                append(places.before(rows))
+        return path
+
+    def write_tables(self, path: Path, tables: Sequence[Any], label: str) -> Path:
+        """Publish delayed tables, of which only a few are in memory at a time."""
+        engine, places = self.stage.engine, self.places
+        batches = [
+            tables[i : i + 2 * engine.slots] for i in range(0, len(tables), 2 * engine.slots)
+        ]
+        with progress.track(label, len(batches)) as advance, table_writer(path) as append:
+            for batch in batches:
+                for table in engine.run(None, batch):
+                    append(places.before(table))
+                advance()
+        return path
+
+
+def _rows(results: xr.Dataset) -> Iterator[pd.DataFrame]:
+    """A row per cell and time step. Other dimensions become columns."""
+    cells, columns = np.arange(results.sizes["cell"]), {}
+    for name, variable in results.data_vars.items():
+        if variable.ndim == 1:
+            columns[name] = variable.values
+        elif "time" not in variable.dims:
+            labels = (f"{name}_{label:g}" for label in variable[variable.dims[0]].values)
+            columns |= zip(labels, variable.values, strict=True)
+    if "time" not in results.dims:
+        yield pd.DataFrame({"cell": cells, **columns})
+        return
+    timed = [name for name, variable in results.data_vars.items() if "time" in variable.dims]
+    size = max(1_000_000 // len(cells), 1)
+    for start in range(0, results.sizes["time"], size):
+        part = results[timed].isel(time=slice(start, start + size)).compute(scheduler="synchronous")
+        steps = part.sizes["time"]
+        yield pd.DataFrame(
+            {"cell": np.tile(cells, steps), "time": np.repeat(part["time"].values, len(cells))}
+            | {name: part[name].values.ravel() for name in timed}
+            | {name: np.tile(values, steps) for name, values in columns.items()}
+        )
+
+
+@contextmanager
+def study(
+    config: Config,
+    period: Period,
+    output: Path,
+    *,
+    with_baseline: bool = True,
+    levels: bool = False,
+    lead_days: int = 0,
+) -> Iterator[Study]:
+    """Stage a period, by default the baseline, and with it the baseline if that is needed.
+
+    `lead_days` before it are staged too, where the files have them.
+    """
+    if not levels:
+        require_discharge(config)
+    domain = open_domain(config, with_baseline=with_baseline or period == Period())
+    first, last = baseline = config.baseline.days
+    if period != Period():
+        days = domain.archive.days
+        days = days[period.holds(days)]
+        if not len(days):
+            covered = dekads.describe_days(domain.archive.days) or "no whole day"
+            raise InputError(
+                f"The discharge covers {covered}. Choose --from and --until within that."
+            )
+        first, last = int(days[0]), int(days[-1])
+    span = (min(first, baseline[0]), max(last, baseline[1])) if with_baseline else (first, last)
+    span = min(span[0], max(first - lead_days, int(domain.archive.days[0]))), span[1]
+    if config.input.quantity == "discharge":
+        report_absent(domain.archive, *span)
+    with staged(config, domain, *span) as stage:
+        clear_leftovers(output.parent, f"{glob.escape(output.stem)}*")
+        yield Study(config, stage, first, last)

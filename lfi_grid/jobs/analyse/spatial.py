@@ -1,0 +1,169 @@
+"""Regions, clusters and tracks of the published maps, one map in memory at a time."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lfi_grid._typing import Array
+from lfi_grid.analysis import endings
+from lfi_grid.analysis.spatial.clustering import links_of
+from lfi_grid.analysis.spatial.frames import CLASS_VARIABLES, FRAME_VARIABLES, Frame, with_previous
+from lfi_grid.analysis.spatial.regional import (
+    RegionalEvents,
+    RegionalSeries,
+    Regions,
+    SeverityCurves,
+    as_table,
+)
+from lfi_grid.analysis.spatial.tracking import Tracker, track_table
+from lfi_grid.cells.blocks import Output
+from lfi_grid.compute import progress
+from lfi_grid.compute.scheduler import allowed_cores
+from lfi_grid.errors import ConfigError, require_choice, require_whole
+from lfi_grid.jobs.analyse._study import beside, target
+from lfi_grid.project.config import Config
+from lfi_grid.project.maps.published import Shelf
+from lfi_grid.project.maps.selection import Period, on_one_series, open_shelf, select, stack_like
+from lfi_grid.project.regions import configured_regions, flow_directions, river_cells
+from lfi_grid.views import figures
+from lfi_grid.views.charts import plot_heat_map
+from lfi_grid.writers.netcdf import write_netcdf
+from lfi_grid.writers.tables import TABLE_SUFFIXES, geojson_writer, table_writer, write_table
+
+_DEKADS_PER_WRITE = 36
+_LABELS = {
+    "cluster": Output("number of the cluster in its dekad; 0 is none", "1", "int32"),
+    "track": Output("number of the track; 0 is none", "1", "int32"),
+}
+
+
+def _frames(
+    shelf: Shelf, days: Sequence[int], names: Sequence[str], min_class: int
+) -> Iterator[Frame]:
+    with progress.track("Reading maps", len(days)) as advance:
+        for day in days:
+            with shelf.reading(day) as product:
+                stored = [n for n in names if n != "understated" or n in product.variables]
+                values = {name: product.values(name, shelf.calibrated.cells)[0] for name in stored}
+            yield Frame.of_map(day, values, min_class)
+            advance()
+
+
+@dataclass(frozen=True)
+class RegionOptions:
+    min_class: int
+    min_area_share: float
+    durations: Sequence[int]
+    pictured: str | None
+
+
+@on_one_series
+def regions(
+    config: Config, period: Period, path: Path | None, options: RegionOptions
+) -> list[Path]:
+    """The series of each region, its events, its severity curves, and a heat map."""
+    path, shelf = target(config, path, "regions.csv", TABLE_SUFFIXES), open_shelf(config)
+    others = beside(config, path, "_events.csv", "_severity.csv", ".png")
+    require_whole("--min-class", options.min_class, 1, 4)
+    days, cells = select(shelf, period, all_by_default=True), river_cells(shelf.calibrated)
+    found, pictured = configured_regions(config, cells), Regions.of(cells, None)
+    if (name := options.pictured) is not None:
+        require_choice("--region", name, found.members)
+        pictured = Regions(cells, {name: found.members[name]})
+    events, curves = (
+        RegionalEvents(options.min_area_share),
+        SeverityCurves(found, options.durations),
+    )
+    series, shares, pending = RegionalSeries(found), [], []
+    with table_writer(path) as append:
+        for frame, before in with_previous(
+            _frames(shelf, days, FRAME_VARIABLES, options.min_class)
+        ):
+            pending.append(series.step(frame, before))
+            shares.append(pictured.step(replace(frame, classes=None, deficit=None, dry=None)))
+            curves.add(frame, before)
+            if len(pending) == _DEKADS_PER_WRITE or frame.first == days[-1]:
+                append(table := as_table(pending))
+                for row in table.to_dict("records"):
+                    events.add(row)
+                pending = []
+    write_table(others[0], events.table())
+    write_table(others[1], curves.table())
+    figures.save(plot_heat_map(as_table(shares), title=config.output.title), others[2])
+    return [path, *others]
+
+
+@on_one_series
+def clusters(
+    config: Config, period: Period, path: Path | None, min_class: int, min_cells: int, connect: str
+) -> list[Path]:
+    """Clusters and tracks as tables and GeoJSON, and their numbers as maps."""
+    path, shelf = target(config, path, "clusters.csv", TABLE_SUFFIXES), open_shelf(config)
+    require_whole("--min-class", min_class, 1, 4)
+    if connect not in ("8", "4", "flow"):
+        raise ConfigError(f"--connect is {connect!r}; give 8, 4 or flow.")
+    days, cells = select(shelf, period, all_by_default=True), river_cells(shelf.calibrated)
+    if connect == "flow":
+        codes = flow_directions(config, "--connect flow").on(cells.layout)[cells.numbers]
+        links = links_of(cells, codes=codes)
+    else:
+        links = links_of(cells, int(connect))
+    tracker = Tracker(cells, links, min_cells)
+    paths = [path, *beside(config, path, ".geojson", "_tracks.csv", "_tracks.geojson", ".nc")]
+    with ExitStack() as stack:
+        cluster_rows, track_rows = (stack.enter_context(table_writer(p)) for p in paths[0:3:2])
+        points = stack.enter_context(geojson_writer(paths[1], "Point"))
+        lines = stack.enter_context(geojson_writer(paths[3], "LineString"))
+
+        def flush(found: pd.DataFrame) -> None:
+            cluster_rows(found)
+            points(found, found[["lon", "lat"]].to_numpy().tolist())
+            ended, tracker.finished = track_table(tracker.finished), []
+            courses = [_line(course) for course in ended.pop("path")]
+            track_rows(ended)
+            lines(ended, courses)
+
+        def parts() -> Iterator[xr.Dataset]:
+            pending = []
+            for frame, before in with_previous(_frames(shelf, days, CLASS_VARIABLES, min_class)):
+                labels, found = tracker.step(frame, before)
+                pending.append(found)
+                if frame.first == days[-1]:
+                    tracker.close(endings.END_OF_RECORD)
+                if len(pending) == _DEKADS_PER_WRITE or frame.first == days[-1]:
+                    flush(as_table(pending))
+                    pending = []
+                yield _label_maps(labels, np.append(0, found["track"])[labels], frame)
+
+        empty = xr.DataArray(np.zeros(len(cells.numbers)), dims="cell")
+        attrs = {"title": "Clusters and tracks of drought", "calibration_id": shelf.calibrated.id}
+        attrs |= {
+            "clusters": f"min_class = {min_class}, min_cells = {min_cells}, connect = {connect}"
+        }
+        header = stack_like(
+            xr.Dataset({n: o.label(empty) for n, o in _LABELS.items()}, attrs=attrs), days
+        )
+        write_netcdf(
+            paths[4], header, shelf.calibrated.canvas, threads=allowed_cores(), parts=parts()
+        )
+    return paths
+
+
+def _label_maps(labels: Array, tracks: Array, frame: Frame) -> xr.Dataset:
+    """A cell without an index gets no number, not 0."""
+    unknown = np.isnan(frame.index)
+    numbers = (np.where(unknown, np.nan, values)[None] for values in (labels, tracks))
+    return xr.Dataset({n: (("time", "cell"), v) for n, v in zip(_LABELS, numbers, strict=True)})
+
+
+def _line(course: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """At least two points, with no jump at the date line."""
+    points = [course[0]]
+    for lon, lat in course[1:] or course:
+        points.append((lon + 360 * round((points[-1][0] - lon) / 360), lat))
+    return points

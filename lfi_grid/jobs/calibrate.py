@@ -1,0 +1,156 @@
+"""The calibrate job."""
+
+import hashlib
+import logging
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid import dekads
+from lfi_grid.cells.blocks import Output
+from lfi_grid.cells.missing import describe
+from lfi_grid.compute.results import computed
+from lfi_grid.errors import ConfigError, InputError
+from lfi_grid.index.calibration import calibrate
+from lfi_grid.index.classes import Status
+from lfi_grid.index.state import NewerFormatError, as_days
+from lfi_grid.project.calibration import canonical, differences, require_discharge, settings
+from lfi_grid.project.config import Config
+from lfi_grid.project.discharge.domain import open_domain, report_absent
+from lfi_grid.project.discharge.staged import Staged, staged
+from lfi_grid.project.lock import locked
+from lfi_grid.project.outputs import require_no_input, warn_of_outdated
+from lfi_grid.readers.results import Product, list_maps
+from lfi_grid.writers.atomic import clear_leftovers
+from lfi_grid.writers.netcdf import write_netcdf
+
+log = logging.getLogger(__name__)
+
+SIGNIFICANCE = 0.05
+_AREA = Output("upstream area", "km2")
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Counts of river cells. `passing` fits are not rejected by Lilliefors' test."""
+
+    path: Path
+    written: bool
+    river_cells: int
+    fitted: int
+    passing: int
+    intermittent: int
+
+
+def run(config: Config, force: bool = False) -> Summary:
+    """Calibrate and publish ``calibration.nc``, unless an identical one is there."""
+    path = config.output.calibration
+    require_discharge(config)
+    domain = open_domain(config)
+    require_no_input(config, [path])
+    with locked(config.output.private / "lock", config.output.directory):
+        existing = existing_id(config, force)
+        clear_leftovers(path.parent, path.name)
+        domain.inbox.remember()
+        absent = report_absent(domain.archive, *config.baseline.days)
+        with staged(config, domain, *config.baseline.days) as stage:
+            lazy = calibrate(stage.discharge, config.baseline.years, config.method)
+            result = computed(lazy, stage, "Thresholds, events and fit")
+            if domain.area is not None:
+                area = xr.DataArray(domain.area[stage.canvas.cells], dims="cell")
+                result["upstream_area"] = _AREA.label(area.where(result["status"].notnull()))
+            result.attrs |= settings(config) | {"input_time_stamp": config.input.time_stamp}
+            result.attrs["absent_days"] = dekads.format_ranges(absent)
+            result.attrs["calibration_id"] = identity = _identity(result, stage, config)
+            _report_values(result, stage)
+            if existing not in (None, identity):
+                raise _occupied(path, _other_data(path))
+            if existing is None:
+                earlier = _earlier_id(config)
+                write_netcdf(path, result, stage.canvas, threads=stage.engine.threads)
+                if earlier not in (None, identity):
+                    _warn_of_outdated(config)
+    status = result["status"].values
+    return Summary(
+        path,
+        written=existing is None,
+        river_cells=int(np.isfinite(status).sum()),
+        fitted=int((status == Status.INDEX_GIVEN).sum()),
+        passing=int((result["lilliefors_p_value"] > SIGNIFICANCE).sum()),
+        intermittent=int(((status == Status.NO_FIT) & (result["zero_threshold_days"] > 0)).sum()),
+    )
+
+
+def existing_id(config: Config, force: bool) -> str | None:
+    """The identity of a calibration that must be kept; raise if it is known to differ."""
+    path = config.output.calibration
+    if force or not path.exists():
+        return None
+    try:
+        attrs = Product.open(path, "threshold").attrs
+    except NewerFormatError:
+        raise
+    except InputError as error:
+        raise InputError(f"{error} Or replace it: lfi-grid calibrate --force.") from error
+    if changed := differences(config, attrs):
+        raise _occupied(path, f"with other settings ({changed})")
+    return str(attrs["calibration_id"])
+
+
+def _earlier_id(config: Config) -> str | None:
+    """The identity of the calibration that is there, or else of the one that made the maps."""
+    newest = [(path, "lfi") for path in list_maps(config.output.maps).values()][-1:]
+    for path, needs in [(config.output.calibration, "threshold"), *newest]:
+        with suppress(InputError):
+            return str(Product.open(path, needs).attrs["calibration_id"])
+    return "unknown" if config.output.calibration.exists() else None
+
+
+def _warn_of_outdated(config: Config) -> None:
+    if maps := list_maps(config.output.maps):
+        log.warning(
+            "The maps in %s, with their GeoTIFFs and pictures, are of another calibration. Publish "
+            "them anew with lfi-grid update --from %s, or move them away.",
+            *(config.output.maps, dekads.iso(min(maps))),
+        )
+    warn_of_outdated(config)
+
+
+def _other_data(path: Path) -> str:
+    is_old = Product.open(path, "threshold").attrs["format_version"] == 1
+    misread = ", or by a release that misread these files (see docs/upgrading.md)"
+    return "from other discharge or other cells" + (misread if is_old else "")
+
+
+def _occupied(path: Path, how: str) -> ConfigError:
+    return ConfigError(
+        f"{path} exists and was made {how}. Replace it with --force, or choose another "
+        "output.directory."
+    )
+
+
+def _identity(result: xr.Dataset, stage: Staged, config: Config) -> str:
+    """A digest of all that later maps depend on: equal calibrations get equal identities."""
+    rivers = result["status"].notnull().values
+    digest = hashlib.sha256(repr(sorted(settings(config).items())).encode())
+    digest.update(repr(stage.canvas.layout.shape).encode() + stage.canvas.cells[rivers].tobytes())
+    arrays = [result[name].values for name in ("lambda", "deficit", "duration", "gap")]
+    arrays.append(as_days(result["onset"]).values)
+    blocks = (block.compute(scheduler="synchronous") for block in result["threshold"].data.blocks)
+    for values in chain(arrays, blocks):
+        digest.update(canonical(values if rivers.all() else values.compress(rivers, axis=-1)))
+    return digest.hexdigest()[:16]
+
+
+def _report_values(result: xr.Dataset, stage: Staged) -> None:
+    missing = int(result["missing_days"].sum())
+    log.log(
+        logging.WARNING if missing or stage.findings else logging.INFO,
+        "In the baseline's river cells %s daily values are missing. Missing in the files: %s.",
+        f"{missing:,}",
+        describe(stage.findings),
+    )

@@ -1,0 +1,100 @@
+"""The check job: what calibrate would read, and all that would stop it."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+from dask.utils import format_bytes
+
+from lfi_grid.cells.series import short_baseline
+from lfi_grid.compute.dask_client import require_scheduler
+from lfi_grid.errors import LfiError
+from lfi_grid.jobs.calibrate import existing_id
+from lfi_grid.project.calibration import require_discharge
+from lfi_grid.project.config import Config
+from lfi_grid.project.discharge import staged
+from lfi_grid.project.discharge.domain import (
+    Domain,
+    budget_for,
+    no_river_cell,
+    review,
+    survey,
+    with_discharge,
+)
+from lfi_grid.readers.archive import summary
+
+_OVERLAPS_COMPARED = 5
+
+
+@dataclass
+class Findings:
+    """Facts, things to look at, and things that must be mended."""
+
+    facts: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    problems: list[LfiError] = field(default_factory=list)
+
+
+def run(config: Config) -> Findings:
+    """Look at the headers and a few days. Nothing is written."""
+    domain, problems = survey(config)
+    findings = Findings(warnings=short_baseline(config.baseline.years))
+    steps: list[Callable[[], object]] = [
+        partial(require_discharge, config),
+        *(partial(_raise, error) for error in problems),
+    ]
+    steps += [partial(existing_id, config, False), partial(require_scheduler, config)]
+    if domain:
+        findings.facts, doubts = review(domain)
+        findings.warnings += summary.notes(domain.archive) + doubts
+        if len(absent := domain.archive.absent(*config.baseline.days)):
+            findings.facts["Absent in the baseline"] = f"{len(absent):,} days"
+        if len(domain.archive.days) and domain.eligible.any():
+            steps += [partial(look, config, domain, findings) for look in (_overlaps, _size)]
+    for step in steps:
+        try:
+            step()
+        except LfiError as error:
+            if str(error) not in map(str, findings.problems):
+                findings.problems.append(error)
+    return findings
+
+
+def _raise(error: LfiError) -> None:
+    raise error
+
+
+def _size(config: Config, domain: Domain, findings: Findings) -> None:
+    first, last = config.baseline.days
+    days = domain.archive.days
+    period = (first, last) if ((first <= days) & (days <= last)).any() else (days[0], days[-1])
+    rivers = int((domain.eligible & with_discharge(domain.archive, *period)).sum())
+    cells = rivers if domain.area is None else int(domain.eligible.sum())
+    scratch, folder = staged.scratch_bytes(last - first + 1, cells), staged.scratch_folder(config)
+    findings.facts["River cells"] = f"{rivers:,}"
+    findings.facts["Scratch"] = f"{format_bytes(scratch)} in {folder}"
+    budget = budget_for(config, domain.archive, cells)
+    findings.facts["Memory"] = (
+        f"at most {format_bytes(budget.peak_bytes)} on {budget.workers} workers"
+    )
+    if not rivers:
+        raise no_river_cell(config, domain.area)
+    with suppress(OSError):
+        scratch -= sum(piece.stat().st_size for piece in folder.iterdir())
+    staged.require_space(folder, scratch)
+
+
+def _overlaps(config: Config, domain: Domain, findings: Findings) -> None:
+    """Compare a few of the baseline's overlapping days; gauges are compared throughout."""
+    archive, (first, last) = domain.archive, config.baseline.days
+    cells = np.flatnonzero(domain.eligible)
+    if "station" in domain.layout.dims:
+        for start, end in archive.periods(first, last, 366):
+            archive.read(start, end, cells)
+        return
+    terms = archive.between(first, last).timelines[0].terms
+    days = np.unique(terms["day"][terms["version"] > 0])
+    for day in days[:: -(-len(days) // _OVERLAPS_COMPARED) or 1]:
+        archive.read(int(day), int(day), cells)

@@ -1,0 +1,60 @@
+"""The demo's inputs: a small synthetic basin and its configuration."""
+
+from datetime import date
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from lfi_grid import dekads
+from lfi_grid.compute import progress
+from lfi_grid.errors import ConfigError
+from lfi_grid.jobs.init import to_toml
+from lfi_grid.synthetic import basin
+from lfi_grid.synthetic.basin import Drought
+from lfi_grid.writers.atomic import publish_text, publishing
+
+PICTURED_DEKAD = "2018-08-21"
+_HEADER = "A synthetic basin made by lfi-grid demo. It is not a real place."
+_YEARS = range(1995, 2020)
+_DROUGHTS = (
+    Drought("2003-08-20", 60, 0.6, 0.4, 0.6),
+    Drought("2011-05-10", 40, 0.3, 0.7, 0.5),
+    Drought("2018-09-01", 70, 0.3, 0.3, 0.8),
+    Drought("2019-12-10", 60, 0.7, 0.7, 0.7),
+)
+
+
+def prepare(folder: Path) -> Path:
+    """Write the basin into `folder`; return the path of its configuration."""
+    path = folder / "lfi.toml"
+    ours = path.is_file() and _HEADER in path.read_text(encoding="utf-8", errors="replace")
+    if folder.exists() and not ours and (not folder.is_dir() or any(folder.iterdir())):
+        raise ConfigError(f"{folder} holds other files. Give the demo an empty or new folder.")
+    tables = {
+        "input": {
+            "discharge": "data/dis_*.nc",
+            "upstream_area": "data/upArea.nc",
+            "min_upstream_area_km2": 250,
+        },
+        "baseline": {"start_year": 1995, "end_year": 2015},
+        "monitor": {"start": date(2018, 1, 1)},
+        "output": {"directory": "out", "title": "Synthetic demo basin"},
+    }
+    publish_text(path, to_toml(tables, [_HEADER]))
+    grid = basin.european_grid(56, 72, 4_100_000, 3_000_000)
+    network = basin.Network.grown(grid, land_share=0.62, outlets=2, seed=4)
+    with publishing(folder / "data" / "upArea.nc") as partial:
+        basin.write_upstream_area(partial, network)
+    maps = network.discharge(int(dekads.year_start(_YEARS[0])), _DROUGHTS)
+    with progress.track("Making synthetic discharge", len(_YEARS)) as advance:
+        for year in _YEARS:
+            days = np.arange(*dekads.year_start([year, year + 1]))
+            with (
+                publishing(folder / "data" / f"dis_{year}.nc") as partial,
+                basin.create_lisflood_file(partial, grid, "dis", days) as file,
+            ):
+                values = np.stack(list(islice(maps, len(days))))
+                file["dis"][:] = values.astype(np.float32)  # rounded, so that the files are small
+            advance()
+    return path

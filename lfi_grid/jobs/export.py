@@ -1,0 +1,150 @@
+"""The export jobs."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lfi_grid import dekads
+from lfi_grid.cells.geometry import pick
+from lfi_grid.cells.layout import Grid
+from lfi_grid.compute import progress
+from lfi_grid.compute.scheduler import allowed_cores
+from lfi_grid.errors import ConfigError, require_choice
+from lfi_grid.facts import recorded
+from lfi_grid.index.monitoring import MAP_VARIABLES
+from lfi_grid.project.config import Config
+from lfi_grid.project.maps.published import Shelf
+from lfi_grid.project.maps.selection import (
+    Period,
+    Places,
+    on_layout,
+    on_one_series,
+    open_shelf,
+    select,
+    stack_like,
+)
+from lfi_grid.project.outputs import claim, require_no_input, require_output
+from lfi_grid.readers.results import map_name
+from lfi_grid.views.styles import PALETTES, qgis_style
+from lfi_grid.writers.atomic import publish_text
+from lfi_grid.writers.geotiff import require_grid, write_geotiff
+from lfi_grid.writers.netcdf import write_netcdf
+from lfi_grid.writers.tables import write_table
+
+log = logging.getLogger(__name__)
+
+RASTER_VARIABLES = ("lfi_class", "lfi", "lfi_mean", "status", "understated", "deficit", "duration")
+_STACKED = ("lfi_class", "lfi", "lfi_mean", "status", "understated")
+
+
+def write_dekad_geotiff(
+    shelf: Shelf, day: int, path: Path, variable: str = "lfi_class", crs: str | None = None
+) -> None:
+    """One variable of one dekad, and for classes the style that QGIS loads with it."""
+    canvas = shelf.calibrated.canvas
+    grid, swatches = require_grid(canvas.layout), PALETTES.get(variable)
+    stored = shelf.load(day, [variable])
+    found = on_layout(stored, canvas)[variable]
+    tags = {
+        "long_name": found.attrs["long_name"],
+        "first_day": dekads.iso(day),
+        "last_day": dekads.iso(dekads.dekad_end(day)),
+        "calibration_id": shelf.calibrated.id,
+        **recorded(stored.attrs),
+    }
+    if swatches:
+        publish_text(path.with_suffix(".qml"), qgis_style(swatches))
+    write_geotiff(path, found.values, grid, tags, [s.rgb for s in swatches or ()], crs)
+
+
+@on_one_series
+def geotiffs(
+    config: Config, period: Period, target: Path | None, variable: str, crs: str | None
+) -> list[Path]:
+    """A Cloud-Optimized GeoTIFF for each dekad; by default the newest."""
+    require_choice("--variable", variable, RASTER_VARIABLES)
+    shelf = open_shelf(config)
+    days = select(shelf, period, all_by_default=False)
+    target = target or config.output.directory / "export"
+    ending = f"_{variable}" * (variable != "lfi_class")
+    paths = [target / map_name(day, f"{ending}.tif") for day in days]
+    if target.suffix.lower() in (".tif", ".tiff"):
+        if len(days) > 1:
+            raise ConfigError(f"{len(days)} dekads do not fit into {target}. Give a folder.")
+        paths = [target]
+    claim(config, paths)
+    if variable in PALETTES:
+        require_no_input(config, [path.with_suffix(".qml") for path in paths])
+    with progress.track("Writing GeoTIFFs", len(days)) as advance:
+        for day, path in zip(days, paths, strict=True):
+            write_dekad_geotiff(shelf, day, path, variable, crs)
+            advance()
+    return paths
+
+
+@on_one_series
+def stack(config: Config, period: Period, path: Path | None) -> Path:
+    """The index, its class and status over a period, as one NetCDF file."""
+    shelf = open_shelf(config)
+    days = select(shelf, period, all_by_default=True)
+    path = (
+        path
+        or config.output.directory
+        / "export"
+        / f"stack_{map_name(days[0], '')[4:]}_{map_name(days[-1])[4:]}"
+    )
+    require_output(config, path, (".nc",))
+    if len(holes := np.setdiff1d(dekads.complete_dekads(days[0], days[-1])[0], days)):
+        log.warning("The stack lacks %d dekads, from %s on.", len(holes), dekads.iso(holes[0]))
+    header = stack_like(shelf.load(days[-1], _STACKED), days)
+    with progress.track("Stacking maps", len(days)) as advance:
+
+        def parts() -> Iterator[xr.Dataset]:
+            for day in days:
+                yield shelf.load(day, _STACKED).expand_dims("time")
+                advance()
+
+        write_netcdf(path, header, shelf.calibrated.canvas, threads=allowed_cores(), parts=parts())
+    return path
+
+
+@on_one_series
+def table(
+    config: Config,
+    period: Period,
+    path: Path | None,
+    points: Sequence[tuple[float, float]],
+    stations: Sequence[str],
+) -> Path:
+    """Every variable of the maps at some places, or at all gauges."""
+    shelf = open_shelf(config)
+    path = path or config.output.directory / "export" / "lfi.csv"
+    require_output(config, path, (".csv", ".parquet"))
+    layout, cells = shelf.calibrated.canvas.layout, shelf.calibrated.cells.numbers
+    chosen = [pick(layout, cells, point, None) for point in points]
+    chosen += [pick(layout, cells, None, name) for name in stations]
+    if not chosen and isinstance(layout, Grid):
+        chosen = [pick(layout, cells, None, None)]
+    for place in chosen:
+        log.info("River cell: %s", place.label)
+    rows = (
+        np.searchsorted(cells, [place.cell for place in chosen])
+        if chosen
+        else np.arange(len(cells))
+    )
+    parts = []
+    for day in select(shelf, period, all_by_default=True):
+        found = shelf.load(day)
+        days = {
+            "first_day": dekads.to_dates(day),
+            "last_day": dekads.to_dates(dekads.dekad_end(day)),
+        }
+        values = {name: found[name].values[rows] for name in MAP_VARIABLES}
+        parts.append(pd.DataFrame({"cell": np.arange(len(rows)), **days, **values}))
+    whole = pd.concat(parts).sort_values("cell", kind="stable", ignore_index=True)
+    write_table(path, Places.of(layout, cells[rows]).before(whole))
+    return path

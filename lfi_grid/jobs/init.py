@@ -1,0 +1,131 @@
+"""The init job: a commented configuration that fits some files."""
+
+import glob
+import json
+import os
+import re
+from collections.abc import Mapping, Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lfi_grid import dekads
+from lfi_grid.cells.series import DEFAULT_BASELINE
+from lfi_grid.errors import ConfigError, InputError, LfiError
+from lfi_grid.project import config as configs
+from lfi_grid.project.discharge.domain import review, survey
+from lfi_grid.project.outputs import require_no_input
+from lfi_grid.readers import files
+from lfi_grid.readers.archive import summary
+from lfi_grid.readers.archive.joining import Archive
+from lfi_grid.writers.atomic import publish_text
+
+_COMMENTS = {
+    "input.discharge": "a path, a glob, or a list; relative to this file",
+    "input.min_upstream_area_km2": "smaller streams are not river cells",
+    "input.time_stamp": 'or "start" or "end": where in its step a stamp lies',
+    "method.exceedance": "the threshold is the flow exceeded this % of the time",
+    "method.max_gap_days": "an event survives this many days above the threshold",
+    "method.min_duration_days": "shorter events do not count",
+    "monitor.start": "the first dekad to publish; it may lie inside the baseline",
+    "output.formats": 'add "geotiff" or "png"',
+}
+_WHOLE_YEAR_DAYS = 330
+
+
+def run(
+    discharge: Sequence[str],
+    upstream_area: Path | None,
+    path: Path,
+    overrides: Sequence[str],
+    force: bool,
+) -> list[str]:
+    """Write the configuration to `path`; return the doubts that the user should settle."""
+    if path.exists() and not force:
+        raise ConfigError(f"{path} exists. Replace it with --force, or choose another --output.")
+    folder = path.absolute().parent
+    patterns = [_relative(pattern, folder) for pattern in _as_glob(discharge)]
+    given: dict[str, Any] = {"discharge": patterns[0] if len(patterns) == 1 else patterns}
+    if upstream_area:
+        given |= {
+            "upstream_area": _relative(str(upstream_area), folder),
+            "min_upstream_area_km2": 1000,
+        }
+    tables: dict[str, Any] = {
+        "input": given | {"time_stamp": "auto"},
+        "baseline": {},
+        "method": {"exceedance": 95, "max_gap_days": 8, "min_duration_days": 5},
+        "monitor": {},
+        "output": {"directory": "out", "formats": ["netcdf"]},
+    }
+    folder.mkdir(parents=True, exist_ok=True)
+    config = configs.build(tables, overrides, folder, "init")
+    require_no_input(config, [path])
+    domain, problems = survey(config)
+    if domain is None or domain.inbox.problems:
+        raise _with_hint(problems)
+    first, last = _baseline(domain.archive)
+    tables["baseline"] = {"start_year": first, "end_year": last} | tables["baseline"]
+    last = tables["baseline"]["end_year"]
+    beyond = domain.archive.days[-1] >= dekads.year_start(last + 1) + 9
+    tables["monitor"].setdefault("start", date(last + bool(beyond), 1, 1))
+    if problems := survey(configs.build(tables, (), folder, "init"))[1]:
+        raise _with_hint(problems)
+    facts, doubts = review(domain)
+    header = ["What lfi-grid init understood:", *(f"  {k}: {v}" for k, v in facts.items())]
+    publish_text(path, to_toml(tables, [*header, *summary.notes(domain.archive), *doubts]))
+    return doubts
+
+
+def to_toml(tables: Mapping[str, Any], header: Sequence[str]) -> str:
+    """Sections of keys as commented TOML."""
+    lines = ["# " + re.sub(r"[\x00-\x1f\x7f]", " ", line) for line in header]
+    for section, table in tables.items():
+        lines += ["", f"[{section}]"]
+        for key, value in table.items():
+            entry, comment = f"{key} = {_value(value)}", _COMMENTS.get(f"{section}.{key}")
+            lines.append(f"{entry:<34} # {comment}" if comment else entry)
+    return "\n".join(lines) + "\n"
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_value(k)} = {_value(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_value, value)) + "]"
+    return value.isoformat() if isinstance(value, date) else json.dumps(value, ensure_ascii=False)
+
+
+def _with_hint(problems: list[LfiError]) -> LfiError:
+    error = files.combined(problems)
+    hint = "\nGive such a key to init like this: --set input.KEY=VALUE" * ("input." in str(error))
+    return type(error)(f"{error}{hint}")
+
+
+def _relative(pattern: str, folder: Path) -> str:
+    """A path from the working folder as one from `folder`; an absolute one stays as it is."""
+    is_anchored = Path(pattern).is_absolute() or pattern.startswith("~")
+    return pattern if is_anchored else os.path.relpath(Path(pattern).absolute(), folder.resolve())
+
+
+def _as_glob(names: Sequence[str]) -> Sequence[str]:
+    """Undo the shell's expansion, so that files that arrive later are found too."""
+    prefix = os.path.commonprefix(list(names)).rstrip("0123456789-")  # noqa: RUF071
+    pattern = f"{glob.escape(prefix)}*{Path(names[0]).suffix}"
+    return [pattern] if len(names) > 1 and sorted(glob.glob(pattern)) == list(names) else names  # noqa: PTH207
+
+
+def _baseline(archive: Archive) -> tuple[int, int]:
+    """The usual baseline if the data covers it, else the last 30 of the longest run of years."""
+    years, counts = np.unique(dekads.year_of(archive.days), return_counts=True)
+    runs = dekads.consecutive(years[counts >= _WHOLE_YEAR_DAYS]) or dekads.consecutive(years)
+    if not runs:
+        raise InputError(
+            "The files hold no whole day. Add the other steps, or set input.step_hours."
+        )
+    if any(first <= DEFAULT_BASELINE[0] and DEFAULT_BASELINE[1] <= last for first, last in runs):
+        return DEFAULT_BASELINE
+    first, last = max(runs, key=lambda run: (run[1] - run[0], run[1]))
+    return max(first, last - 29), last

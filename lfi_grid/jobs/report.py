@@ -1,0 +1,248 @@
+"""The report job: what goes into the bulletin."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid._version import __version__
+from lfi_grid.analysis.spatial.clustering import links_of
+from lfi_grid.analysis.spatial.frames import Cells, Frame
+from lfi_grid.analysis.spatial.labelling import label
+from lfi_grid.analysis.spatial.regional import Regions, as_table
+from lfi_grid.cells.geometry import describe_point
+from lfi_grid.cells.layout import Grid, Stations, size_of
+from lfi_grid.facts import UNCONFIRMED
+from lfi_grid.index.classes import CLASS_NAMES, Status
+from lfi_grid.project.calibration import settings
+from lfi_grid.project.config import Config
+from lfi_grid.project.maps.published import Shelf
+from lfi_grid.project.maps.selection import (
+    Period,
+    on_layout,
+    on_one_series,
+    open_shelf,
+    pictured,
+    select,
+)
+from lfi_grid.project.outputs import require_output
+from lfi_grid.project.regions import configured_regions, river_cells
+from lfi_grid.views import bulletin, figures, palette
+from lfi_grid.views.charts import plot_shares
+from lfi_grid.views.maps import plot_map
+from lfi_grid.views.viewport import Viewport
+from lfi_grid.writers.atomic import publish_text
+
+_SLIDER_DEKADS, _CHART_DEKADS, _RIVERS = 36, 108, 10
+_NAMES = ("lfi_class", "lfi", "status", "understated")
+
+
+@on_one_series
+def run(config: Config, until: int | None, path: Path | None) -> Path:
+    """Write the bulletin of the newest dekad, or of the one that holds `until`."""
+    path, shelf = path or config.output.directory / "bulletin.html", open_shelf(config)
+    require_output(config, path, (".html",))
+    cells = river_cells(shelf.calibrated)
+    regions = (
+        configured_regions(config, cells) if config.regions.file or config.regions.outlets else None
+    )
+    days = np.array(select(shelf, Period(last=until), all_by_default=True))
+    age = dekads.dekad_index(days[-1]) - dekads.dekad_index(days)
+    everywhere, viewport = Regions.of(cells, None), _viewport(shelf)
+    shares, frames, gaps = [], [], []
+    for day, recent in zip(
+        days[age < _CHART_DEKADS].tolist(), age[age < _CHART_DEKADS] < _SLIDER_DEKADS, strict=True
+    ):
+        found = shelf.load(day, _NAMES)
+        shares.append(everywhere.step(_frame(day, found)))
+        if recent:
+            frames.append(
+                {"label": figures.dekad_label(day), "uri": _image(shelf, day, found, viewport)}
+            )
+            gaps += _gaps(day, found)
+    shown = days[age < _SLIDER_DEKADS]
+    unmapped = np.setdiff1d(dekads.complete_dekads(shown[0], shown[-1])[0], shown)
+    now = shelf.load(int(days[-1]))
+    before = shelf.load(int(days[-2]), _NAMES) if 1 in age else None
+    html = bulletin.render(
+        title=figures.titled("Low-flow bulletin", config.output.title),
+        headline=_headline(now),
+        frames=frames,
+        tallness=viewport and viewport.tallness,
+        shares=bulletin.data_uri(figures.encoded(plot_shares(as_table(shares)))),
+        change=_change(now, before),
+        classes=_classes(now, before),
+        regions=regions and _regions(regions, _frame(int(days[-1]), now)),
+        **_rivers(shelf, cells, now),
+        gaps=gaps + [f"{figures.dekad_label(day)} has no map." for day in unmapped],
+        settings=_settings(config, shelf, now),
+        version=__version__,
+    )
+    publish_text(path, html)
+    return path
+
+
+def _frame(day: int, found: xr.Dataset) -> Frame:
+    return Frame.of_map(day, {name: found[name].values for name in _NAMES}, 1)
+
+
+def _viewport(shelf: Shelf) -> Viewport | None:
+    layout = shelf.calibrated.canvas.layout
+    if not isinstance(layout, Grid) or size_of(layout) == 1:
+        return None
+    return Viewport.around(
+        layout, ~np.isnan(shelf.calibrated.product.whole("status")).reshape(layout.shape)
+    )
+
+
+def _image(shelf: Shelf, day: int, found: xr.Dataset, viewport: Viewport | None) -> str:
+    if viewport is None:
+        return bulletin.data_uri(figures.encoded(plot_map(pictured(shelf, [day]))))
+    whole = on_layout(found[["lfi_class", "status", "understated"]], shelf.calibrated.canvas)
+    layers = palette.layers(whole["lfi_class"].values, whole["status"].values)
+    return bulletin.data_uri(
+        bulletin.class_image(viewport, layers, palette.understated(whole).values)
+    )
+
+
+def _percent(share: float) -> str:
+    return "unknown" if np.isnan(share) else f"{100 * share:.1f} %"
+
+
+def _count(cells: float) -> str:
+    return "unknown" if np.isnan(cells) else f"{cells:,.0f}"
+
+
+def _headline(now: xr.Dataset) -> str:
+    classes = now["lfi_class"].values
+    known, struck = int((classes >= 0).sum()), int((classes >= 1).sum())
+    dry, understated = int((now["status"] == Status.DRY).sum()), int(now["understated"].sum())
+    remarks = f" Dry river cells, where the index cannot tell: {dry:,}." * bool(dry)
+    remarks += f" Cells whose index missing days may have lowered: {understated:,}." * bool(
+        understated
+    )
+    if not known:
+        return f"no river cell has an index, so nothing is known about drought.{remarks}"
+    rest = f" Another {len(classes) - known:,} have no index." * (known < len(classes)) + remarks
+    share = _percent(struck / known)
+    return f"{struck:,} of {known:,} river cells with an index ({share}) are in drought.{rest}"
+
+
+def _change(now: xr.Dataset, before: xr.Dataset | None) -> str:
+    if before is None:
+        return "The previous dekad has no map."
+    step = now["lfi_class"].values - before["lfi_class"].values
+    doubtful = (step < 0) & (now["understated"].values == 1)
+    worse, better, same = (test.sum() for test in (step > 0, (step < 0) & ~doubtful, step == 0))
+    rest = f" In {doubtful.sum():,} more the class fell, but days are missing."
+    return (
+        f"Of the cells with an index in both dekads, {worse:,} got worse, {better:,} improved "
+        f"and {same:,} kept their class.{rest * bool(doubtful.any())}"
+    )
+
+
+def _counts(found: xr.Dataset) -> Array:
+    layers = palette.layers(found["lfi_class"].values, found["status"].values)
+    return np.bincount(layers, minlength=len(palette.LAYERS))
+
+
+def _tells(found: xr.Dataset, swatch: palette.Swatch) -> bool:
+    """Maps of format 1 counted dry cells as no drought."""
+    return swatch != palette.DRY or found.attrs["format_version"] > 1
+
+
+def _classes(now: xr.Dataset, before: xr.Dataset | None) -> list[list[str]]:
+    rows, counts = [], _counts(now)
+    for swatch in (*palette.CLASSES, *palette.NO_INDEX):
+        count = counts[layer := palette.LAYERS.index(swatch)]
+        if not _tells(now, swatch):
+            rows.append([swatch.label, "unknown", "", "", ""])
+            continue
+        earlier = _counts(before)[layer] if before and _tells(before, swatch) else None
+        change = (
+            ["", ""]
+            if earlier is None
+            else [f"{earlier:,}", f"{count - earlier:+,}" if count != earlier else "0"]
+        )
+        rows.append([swatch.label, f"{count:,}", _percent(count / counts.sum()), *change])
+    return rows
+
+
+def _regions(regions: Regions, frame: Frame) -> list[list[str]]:
+    table = as_table([regions.step(frame)]).sort_values("rdi", ascending=False, kind="stable")
+    shares = ["rdi", *(f"share_{name}" for name in CLASS_NAMES[1:])]
+    return [
+        [
+            row["region"],
+            *(_percent(row[name]) for name in shares),
+            f"{row['cells_with_index']:,}",
+            _count(row["cells_understated"]),
+            f"{row['cells_without_index']:,}",
+            _count(row["cells_dry"]),
+        ]
+        for row in table.to_dict("records")
+    ]
+
+
+def _rivers(shelf: Shelf, cells: Cells, now: xr.Dataset) -> dict[str, Any]:
+    layout, struck = cells.layout, now["lfi_class"].values >= 1
+    size, heading = cells.upstream_area, "Upstream area (km²)"
+    if size is None:
+        size, heading = shelf.calibrated.values("max_flow"), "Highest baseline flow (m³/s)"
+    stretch = (
+        label(struck, links_of(cells), 1) if isinstance(layout, Grid) else np.arange(len(size))
+    )
+    by_size = np.flatnonzero(struck)[np.argsort(-size[struck], kind="stable")]
+    chosen = by_size[np.sort(np.unique(stretch[by_size], return_index=True)[1])][:_RIVERS]
+    rows = []
+    for place, lon, lat in zip(chosen, *layout.lonlat(cells.numbers[chosen]), strict=True):
+        one = now.isel(cell=place)
+        rows.append(
+            [
+                layout.names[cells.numbers[place]]
+                if isinstance(layout, Stations)
+                else describe_point(lon, lat),
+                palette.CLASSES[int(one["lfi_class"])].label,
+                str(one["onset"].values)[:10],
+                _number(size[place]),
+                int(one["duration"]),
+                _number(float(one["deficit"]) / 1e6),
+                "≥ " * bool(one["understated"] == 1) + f"{float(one['lfi']):.2f}",
+            ]
+        )
+    return {"rivers": rows, "size_heading": heading}
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def _gaps(day: int, found: xr.Dataset) -> list[str]:
+    name, gaps = figures.dekad_label(day), []
+    if len(absent := dekads.parse_ranges(str(found.attrs.get("absent_days", "")))):
+        gaps.append(f"{name}: the files lacked {dekads.describe_days(absent)}.")
+    if len(rejected := dekads.parse_ranges(str(found.attrs.get("rejected_days", "")))):
+        gaps.append(f"{name}: the data of {dekads.describe_days(rejected)} was given up as wrong.")
+    if missing := int((found["status"] == Status.MISSING_DATA).sum()):
+        gaps.append(f"{name}: too much data is missing in {missing:,} of the river cells.")
+    if understated := int(found["understated"].sum()):
+        gaps.append(f"{name}: the index may be understated in {understated:,} of the river cells.")
+    return gaps
+
+
+def _settings(config: Config, shelf: Shelf, now: xr.Dataset) -> list[tuple[str, Any]]:
+    chosen = settings(config) | {"method_inclusive": str(config.method.inclusive).lower()}
+    return [
+        ("input.discharge", ", ".join(config.input.discharge)),
+        ("Time stamps read as", shelf.calibrated.product.attrs["time_stamp"]),
+        ("Guesses that were warned of", now.attrs.get(UNCONFIRMED, "not recorded") or "none"),
+        *(
+            (key.replace("_", ".", 1), f"{v:g}" if isinstance(v, float) else v)
+            for key, v in chosen.items()
+            if v != "none"
+        ),
+        ("Calibration", shelf.calibrated.id),
+    ]

@@ -1,1 +1,0 @@
-"""The jobs behind the commands: configuration in, files out. Nothing here prints."""

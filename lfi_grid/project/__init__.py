@@ -1,0 +1,1 @@
+"""One user's folder: its configuration, lock, discharge, calibration, maps and regions."""

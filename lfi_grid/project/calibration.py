@@ -1,0 +1,119 @@
+"""A stored calibration, and whether a configuration still describes it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.errors import ConfigError, InputError
+from lfi_grid.index.classes import Status
+from lfi_grid.index.state import STATE
+from lfi_grid.method import method_attrs
+from lfi_grid.project.config import Config
+from lfi_grid.readers.results import Cells, Product
+from lfi_grid.writers.netcdf import Canvas
+
+
+def require_discharge(config: Config) -> None:
+    """Refuse levels, whose deficits are no volumes."""
+    if config.input.quantity != "discharge":
+        raise ConfigError(
+            'input.quantity is "level", which serves only lfi-grid analyse standardised. '
+            "This command needs discharge."
+        )
+
+
+def settings(config: Config) -> dict[str, Any]:
+    """What decides a calibration beside the data, as attributes named section_key."""
+    given = config.input
+    by_area = given.upstream_area or given.ldd
+    return {
+        **method_attrs(config.method),
+        "baseline_start_year": config.baseline.start_year,
+        "baseline_end_year": config.baseline.end_year,
+        "input_min_upstream_area_km2": float(given.min_upstream_area_km2) if by_area else "none",
+        "input_bbox": " ".join(map(str, given.bbox or ["none"])),
+        "input_mask": "set" if given.mask else "none",
+    }
+
+
+def differences(config: Config, attrs: Mapping[str, Any]) -> str:
+    """The settings in which a stored calibration differs from the configuration."""
+    return "; ".join(
+        f"{key.replace('_', '.', 1)} was {attrs.get(key)}, and is now {value}"
+        for key, value in settings(config).items()
+        if attrs.get(key) != value
+    )
+
+
+def canonical(values: Array) -> memoryview:
+    """Bytes for a digest. They do not depend on which of its many patterns a NaN has."""
+    return np.ascontiguousarray(np.fmax(values, -1)).data
+
+
+@dataclass(frozen=True, eq=False)
+class Calibrated:
+    """``calibration.nc``, opened on its river cells."""
+
+    product: Product
+    cells: Cells
+    canvas: Canvas
+
+    @staticmethod
+    def require(config: Config) -> None:
+        """Refuse to go on without a calibration."""
+        require_discharge(config)
+        if not (path := config.output.calibration).exists():
+            raise InputError(f"{path} does not exist. Run lfi-grid calibrate first.")
+
+    @classmethod
+    def open(cls, config: Config) -> Self:
+        """Open the calibration, which must have been made with the configuration's settings."""
+        cls.require(config)
+        path = config.output.calibration
+        product = Product.open(path, "threshold")
+        if changed := differences(config, product.attrs):
+            raise ConfigError(
+                f"{path} was made with other settings: {changed}. Restore them, choose another "
+                "output.directory, or run lfi-grid calibrate --force."
+            )
+        status = product.whole("status")
+        cells = np.flatnonzero((status == Status.INDEX_GIVEN) | (status == Status.NO_FIT))
+        background = np.nan_to_num(status, nan=-1).astype(np.int8)
+        canvas = Canvas(product.layout, cells, {"status": background}, config.output.latlon)
+        return cls(product, Cells(cells), canvas)
+
+    @property
+    def id(self) -> str:
+        return str(self.product.attrs["calibration_id"])
+
+    @cached_property
+    def fit(self) -> xr.Dataset:
+        """`lambda` and `status`, with the calibration's attributes."""
+        return self.product.dataset(["lambda", "status"], self.cells)
+
+    @property
+    def state(self) -> xr.Dataset:
+        """What monitoring starts from at the baseline's end."""
+        names = [name for name in (*STATE, "missing_days") if name in self.product.variables]
+        return self.product.dataset(names, self.cells)
+
+    def values(self, name: str) -> Array:
+        """One value per river cell."""
+        return np.asarray(self.product.values(name, self.cells)[0])
+
+    @cached_property
+    def area(self) -> Array | None:
+        """The upstream area in km², if one was given."""
+        return self.values("upstream_area") if "upstream_area" in self.product.variables else None
+
+    def for_days(self, first: int, last: int) -> xr.Dataset:
+        """What monitoring a period needs, with only that period's thresholds."""
+        places = np.unique(dekads.calendar_day(np.arange(first, last + 1)))
+        values = self.product.values("threshold", self.cells, places)
+        return self.fit.assign(threshold=(("dayofyear", "cell"), values), dayofyear=places + 1)

@@ -1,0 +1,233 @@
+"""Discharge for monitoring: on the calibration's cells, with what has arrived and what has not."""
+
+import hashlib
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.cells.layout import Grid, MismatchError, Stations, size_of
+from lfi_grid.cells.missing import Findings, code_facts
+from lfi_grid.compute.scheduler import Budget
+from lfi_grid.errors import ConfigError, InputError
+from lfi_grid.facts import Fact, doubts_of, was_made
+from lfi_grid.project.calibration import Calibrated, canonical
+from lfi_grid.project.config import Config
+from lfi_grid.project.discharge.domain import budget_for
+from lfi_grid.project.discharge.files import Inbox
+from lfi_grid.readers import files
+from lfi_grid.readers.archive import summary
+from lfi_grid.readers.archive.arrival import arrived
+from lfi_grid.readers.archive.joining import Archive
+from lfi_grid.readers.results import Product
+from lfi_grid.readers.source import Source, lost_marks
+
+_FAR = 1.5  # flow is far outside the baseline's range beyond this factor
+_MOST_DEKADS_AT_ONCE = 36
+
+
+def digest(values: Array) -> str:
+    """Identifies the discharge of a dekad."""
+    return hashlib.sha256(canonical(values)).hexdigest()[:32]
+
+
+def missing_digest(values: Array) -> str:
+    """Identifies which values of a dekad are missing. It is empty if none is."""
+    missing = np.isnan(values)
+    return hashlib.sha256(np.packbits(missing).data).hexdigest()[:16] if missing.any() else ""
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """The daily values of whole dekads from the day `first`, and what was not plain data."""
+
+    first: int
+    values: Array
+    findings: Findings
+
+    @property
+    def last(self) -> int:
+        return self.first + len(self.values) - 1
+
+    def by_dekad(self) -> Iterator[tuple[int, Array]]:
+        """Each dekad's first day and values."""
+        for start, end in zip(*dekads.complete_dekads(self.first, self.last), strict=True):
+            yield int(start), self.values[start - self.first : end + 1 - self.first]
+
+
+@dataclass(frozen=True, eq=False)
+class Feed:
+    """The days that have arrived from some day on. `archive` is None if no file can be read."""
+
+    config: Config
+    calibrated: Calibrated
+    archive: Archive | None
+
+    @classmethod
+    def open(
+        cls,
+        config: Config,
+        calibrated: Calibrated,
+        inbox: Inbox,
+        first: int,
+        last: int | None = None,
+    ) -> Self:
+        layout, sources = calibrated.product.layout, inbox.sources(first, last)
+        if isinstance(layout, Stations):  # a file of new stations alone says nothing of any day
+            known = _with_any(layout, sources)
+            sources = known if known or _with_any(layout, inbox.sources()) else sources
+        if not sources:
+            return cls(config, calibrated, None)
+        archive = Archive.of(
+            sources, inbox.reading, layout.crs if isinstance(layout, Grid) else None
+        )
+        try:
+            layout.locate(archive.layout)
+            if isinstance(layout, Stations):
+                if (archive.layout.locate(layout)[1] < 0).all():
+                    raise MismatchError("they have no station in common")
+            elif not config.input.bbox and size_of(archive.layout) > size_of(layout):
+                raise MismatchError("they differ in size")
+        except MismatchError as error:
+            raise InputError(
+                f"{calibrated.product.path} was made for another grid than {sources[0].path}: "
+                f"{error}. It has {layout.describe()}; the discharge has "
+                f"{archive.layout.describe()}. Calibrate anew, or correct input.discharge."
+            ) from error
+        _require_same_days(archive, calibrated.product)
+        archive = arrived(replace(archive, layout=layout), calibrated.cells.numbers)
+        if last is not None and len(archive.awaited) and not (archive.days > last).any():
+            return cls.open(config, calibrated, inbox, first)  # a later file may still have values
+        return cls(config, calibrated, archive)
+
+    @cached_property
+    def budget(self) -> Budget:
+        assert self.archive is not None
+        return budget_for(self.config, self.archive, len(self.calibrated.cells))
+
+    @property
+    def newest(self) -> float:
+        """The last day that has arrived."""
+        return float(max(self.archive.days[-1:] if self.archive else (), default=-np.inf))
+
+    def absent(self, first: int, last: int) -> Array:
+        """The days of a period that the files lack, or that have not arrived."""
+        return self.archive.absent(first, last) if self.archive else np.arange(first, last + 1)
+
+    def lacking(self, first: int, last: int) -> Array:
+        """The absent days that hold a period up: neither given up, nor absent at calibration."""
+        known = dekads.parse_ranges(str(self.calibrated.product.attrs.get("absent_days", "")))
+        passed = np.union1d(known[known < self.newest], self.config.monitor.missing_days)
+        return np.setdiff1d(self.absent(first, last), passed)
+
+    def lost_marks(self, absent: Array) -> str:
+        """If the first of some absent days is so only because a file is misread: which, and why."""
+        after_ends = self.calibrated.product.attrs["time_stamp"] == "end"
+        shifted = summary.shifted(self.archive, after_ends) if self.archive else {}
+        return next(
+            (lost_marks(source) for source, day in shifted.items() if day in absent[:1]), ""
+        )
+
+    def lacking_stations(self, first: int, last: int) -> dict[int, str]:
+        """The gauges that a period's files do not include, by their place among the river cells."""
+        layout = self.calibrated.product.layout
+        if not isinstance(layout, Stations):
+            return {}
+        sources = self.archive.between(first, last).sources if self.archive else []
+        names = {name for s in sources if isinstance(s.layout, Stations) for name in s.layout.names}
+        rivers = (layout.names[cell] for cell in self.calibrated.cells.numbers)
+        return {place: name for place, name in enumerate(rivers) if name not in names}
+
+    def read(self, first: int, last: int, cells: Array | None = None) -> tuple[Array, Findings]:
+        """Daily values of the river cells or of `cells`, and what was not plain data."""
+        archive, workers = self.archive, self.budget.workers
+        assert archive is not None
+        wanted = self.calibrated.cells.numbers if cells is None else cells
+        periods = archive.periods(first, last, -(-(last - first + 1) // workers))
+        with ThreadPoolExecutor(workers) as pool:  # dask would take longer to start than this does
+            parts = list(pool.map(lambda days: archive.read(days[0], days[1], wanted), periods))
+        findings = sum((part.tally.findings() for part in parts), Findings())
+        return np.concatenate([part.values for part in parts]), findings
+
+    def batches(self, first: int, last: int) -> Iterator[Batch]:
+        """Whole dekads. After a failure they come singly, so that all before it count."""
+        fitting = self.budget.block_bytes // (11 * 4 * len(self.calibrated.cells))  # days, bytes
+        size = min(max(fitting, 1), _MOST_DEKADS_AT_ONCE)
+        while first <= last:
+            end = min(int(dekads.dekad_first(dekads.dekad_index(first) + size)) - 1, last)
+            try:
+                batch = Batch(first, *self.read(first, end))
+            except InputError:
+                if end == dekads.dekad_end(first):
+                    raise
+                size = 1
+                continue
+            yield batch
+            first = end + 1
+
+    def is_known(self, guess: Fact) -> bool:
+        """Whether the calibration made this guess too, and so has warned of it."""
+        return was_made(guess, self.calibrated.product.attrs)
+
+    def doubts_of_codes(self, findings: Findings) -> list[str]:
+        """A warning of the undeclared codes that the calibration did not meet."""
+        new = [name for name in findings if not all(map(self.is_known, code_facts([name])))]
+        return doubts_of(code_facts(new))
+
+    def describe(self, first: int, last: int) -> None:
+        """Log what was understood of a period, and warn of what is new in it."""
+        assert self.archive is not None
+        summary.log_understood(self.archive.between(first, last), self.new_doubts(first, last))
+
+    def new_doubts(self, first: int, last: int) -> list[str]:
+        """Warnings of the guesses about a period's files that the calibration did not share."""
+        assert self.archive is not None
+        doubts = summary.doubts(self.archive.between(first, last), self.is_known)
+        attrs, now = self.calibrated.product.attrs, self.archive.time_stamp
+        same_key = self.config.input.time_stamp == attrs["input_time_stamp"]
+        if same_key and ("own day" in attrs["time_stamp"]) != ("own day" in now):
+            doubts.append(
+                f"Time stamps are now read as '{now}', but as '{attrs['time_stamp']}' in the "
+                "baseline. If both come from one model the days are shifted; set input.time_stamp."
+            )
+        return doubts
+
+    @cached_property
+    def baseline_range(self) -> tuple[Array, Array]:
+        """Each river cell's lowest and highest daily flow."""
+        return self.calibrated.values("min_flow"), self.calibrated.values("max_flow")
+
+    def looks_foreign(self, values: Array) -> bool:
+        """Whether most cells lie far outside their baseline's range in these days."""
+        low, high = self.baseline_range
+        above, below = np.fmin.reduce(values) > high * _FAR, np.fmax.reduce(values) < low / _FAR
+        return bool(2 * (above | below).sum() > (~np.isnan(values).all(axis=0)).sum())
+
+
+def _with_any(stations: Stations, sources: list[Source]) -> list[Source]:
+    names = set(stations.names)
+    return [s for s in sources if isinstance(s.layout, Grid) or names & set(s.layout.names)]
+
+
+def _require_same_days(archive: Archive, calibration: Product) -> None:
+    """Refuse a change of ``input.time_stamp``, unless it only confirms how the files were read."""
+    before, now = calibration.attrs["input_time_stamp"], archive.reading.time_stamp
+    if before == now or archive.time_stamp == calibration.attrs["time_stamp"]:
+        return
+    reading = archive.reading.model_copy(update={"time_stamp": before})
+    sources = files.scan(dict.fromkeys(str(s.path) for s in archive.sources), reading)[0]
+    crs = archive.layout.crs if isinstance(archive.layout, Grid) else None
+    other = Archive.of(sources, reading, crs)
+    ours, theirs = (
+        [t.terms[["day", "step"]].tolist() for t in a.timelines] for a in (archive, other)
+    )
+    if ours != theirs:
+        raise ConfigError(
+            f"{calibration.path} was made with other settings: input.time_stamp was {before}, and "
+            f"is now {now}, which shifts the days. Restore it, or run lfi-grid calibrate --force."
+        )

@@ -1,0 +1,220 @@
+"""Which discharge and which cells a configuration asks for."""
+
+import logging
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from math import prod
+from typing import TypeVar
+
+import numpy as np
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.cells.layout import Grid, Layout, size_of
+from lfi_grid.cells.missing import Findings, Tally, code_facts, describe
+from lfi_grid.cells.series import require_baseline
+from lfi_grid.compute.scheduler import Budget
+from lfi_grid.errors import InputError, LfiError
+from lfi_grid.facts import doubts_of
+from lfi_grid.project.config import Config, Input
+from lfi_grid.project.discharge.files import Inbox
+from lfi_grid.readers import files, gather
+from lfi_grid.readers.archive import summary
+from lfi_grid.readers.archive.arrival import arrived
+from lfi_grid.readers.archive.joining import Archive
+from lfi_grid.readers.static import fields
+
+log = logging.getLogger(__name__)
+T = TypeVar("T")
+
+_SAMPLED_VALUES = 30_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """An archive, and for every cell of its layout:
+
+    Attributes:
+        inside: Whether the mask and the box leave it in.
+        eligible: Whether it is a river cell, should it have discharge.
+        area: Its upstream area in km², if that is known.
+    """
+
+    inbox: Inbox
+    archive: Archive
+    inside: Array
+    eligible: Array
+    area: Array | None
+    facts: dict[str, str]
+
+    @property
+    def layout(self) -> Layout:
+        return self.archive.layout
+
+    def sample(self) -> tuple[Findings, int]:
+        """What is not plain data in the river cells, and in how many days.
+
+        A small archive is read whole, and a large one at its start, middle and end.
+        """
+        days, cells = self.archive.days, np.flatnonzero(self.eligible)
+        length = max(_SAMPLED_VALUES // (3 * size_of(self.layout)), 1)
+        first, last = int(days[0]), int(days[-1])
+        starts = [first, (first + last + 1 - length) // 2, last - length + 1]
+        if last - first < 3 * length:
+            starts = list(range(first, last + 1, length))
+        tally, rivers, count = Tally(), np.zeros(len(cells), bool), 0
+        for start in starts:
+            with suppress(InputError):  # whoever needs these days reports it
+                part = self.archive.read(start, min(start + length - 1, last), cells)
+                tally.add(part.tally, slice(None), len(cells))
+                rivers |= ~np.isnan(part.values).all(axis=0)
+                count += len(part.values)
+        return tally.findings(rivers), count
+
+
+def with_discharge(archive: Archive, first: int, last: int) -> Array:
+    """The cells with discharge on the first, middle or last day that a period has."""
+    if not isinstance(archive.layout, Grid):
+        return np.ones(size_of(archive.layout), bool)
+    days, seen = archive.days, np.zeros(archive.layout.shape, bool)
+    days = days[(first <= days) & (days <= last)]
+    for day in np.unique(days[[0, len(days) // 2, -1]]) if len(days) else []:
+        seen |= archive.read(day, day, np.empty(0, np.int64), slice(None)).seen
+    return seen.ravel()
+
+
+def review(domain: Domain) -> tuple[dict[str, str], list[str]]:
+    """What was understood, with a look at the values, and a warning for each guess."""
+    archive, counted, codes = domain.archive, {}, []
+    if len(archive.days) and domain.eligible.any():
+        findings, days = domain.sample()
+        codes = code_facts(findings)
+        counted["Found missing"] = f"{describe(findings)} (river cells, {days:,} days read)"
+    facts = summary.understood(archive, codes) | counted | domain.facts
+    return facts, summary.doubts(archive) + doubts_of(codes)
+
+
+def budget_for(config: Config, archive: Archive, cells: int) -> Budget:
+    """The budget for reading `cells` of an archive."""
+    chunk = max((prod(gather.block_shape(s.store)) for s in archive.sources), default=0)
+    return Budget.of(config, size_of(archive.layout), cells, chunk)
+
+
+def open_domain(config: Config, *, with_baseline: bool = True) -> Domain:
+    """Open the inputs and log what was understood, or raise everything that is wrong."""
+    domain, problems = survey(config, with_baseline=with_baseline)
+    if problems or domain is None:
+        raise files.combined(problems)
+    summary.log_understood(domain.archive)
+    for name, fact in domain.facts.items():
+        log.info("%s: %s", name, fact)
+    return domain
+
+
+def survey(config: Config, *, with_baseline: bool = True) -> tuple[Domain | None, list[LfiError]]:
+    """Look at all inputs, and of the values only at the last, going on after problems."""
+    problems: list[LfiError] = []
+    given = config.input
+
+    def attempt(step: Callable[[], T]) -> T | None:
+        try:
+            return step()
+        except LfiError as error:
+            problems.append(error)
+            return None
+
+    inbox = attempt(lambda: Inbox(config, every_glob=True))
+    sources = inbox.sources() if inbox else []
+    problems += inbox.problems if inbox else []
+    rivers = attempt(lambda: _river_map(given))
+    mask = attempt(lambda: fields.Field.read(given.mask) if given.mask else None)
+    if inbox and not sources and not problems:
+        problems.append(InputError(f"{inbox.paths[0]} has no time steps. Replace it."))
+    crs = rivers.crs if rivers else None
+    archive = attempt(lambda: Archive.of(sources, given.reading, crs)) if sources else None
+    if inbox is None or archive is None:
+        return None, problems
+    layout, inside = attempt(lambda: _cropped(archive.layout, given)) or _whole(archive.layout)
+    if mask and (unmasked := attempt(lambda: _unmasked(mask, layout))) is not None:
+        inside = inside & unmasked
+    facts = {"Upstream area": "none given, so every cell with discharge is a river cell"}
+    area, eligible = None, inside
+    if rivers and (found := attempt(lambda: _area(rivers, given, layout))):
+        area, facts["Upstream area"] = found
+        eligible = inside & (area >= given.min_upstream_area_km2)
+    if not eligible.any():
+        problems.append(no_river_cell(config, area))
+    stamped = replace(archive, layout=layout)
+    present = arrived(stamped, np.flatnonzero(eligible))
+    if not len(present.days):
+        present = stamped  # without any value it stays whole, to be refused for having no river
+    if with_baseline and not inbox.problems:
+        attempt(lambda: require_baseline(config.baseline.years, present.days))
+    return Domain(inbox, present, inside, eligible, area, facts), problems
+
+
+def no_river_cell(config: Config, area: Array | None) -> InputError:
+    """The error for a domain in which there is nothing to compute."""
+    given = config.input
+    remedy = "Check input.mask and input.bbox." if given.mask or given.bbox else ""
+    if area is None:
+        return InputError(f"There is no river cell: no cell has any discharge. {remedy}".strip())
+    return InputError(
+        f"There is no river cell: no cell with discharge drains {given.min_upstream_area_km2:g} "
+        f"km². The largest area in {given.upstream_area or given.ldd} is "
+        f"{np.fmax.reduce(area):,.6g} km². Lower input.min_upstream_area_km2, or correct "
+        f"input.upstream_area_units. {remedy}".strip()
+    )
+
+
+def report_absent(archive: Archive, first: int, last: int) -> Array:
+    """The days of a period that the files lack, with a warning if there are any."""
+    if len(absent := archive.absent(first, last)):
+        days = dekads.describe_days(absent)
+        log.warning("The files lack %d days, which count as missing: %s.", len(absent), days)
+    return absent
+
+
+def upstream_area(given: Input, layout: Layout) -> Array:
+    """Each cell's area in km², from whichever of the two maps is configured."""
+    rivers = _river_map(given)
+    assert rivers is not None
+    return _area(rivers, given, layout)[0]
+
+
+def inside_mask(given: Input, layout: Layout) -> Array:
+    """The cells of a cropped layout that the configured mask and the box leave in."""
+    assert given.mask is not None
+    return _cropped(layout, given)[1] & _unmasked(fields.Field.read(given.mask), layout)
+
+
+def _unmasked(mask: fields.Field, layout: Layout) -> Array:
+    return np.asarray(np.nan_to_num(mask.on(layout)) != 0)
+
+
+def _river_map(given: Input) -> fields.Field | None:
+    if given.upstream_area:
+        return fields.Field.read(given.upstream_area, given.upstream_area_variable)
+    return fields.Field.read(given.ldd) if given.ldd else None
+
+
+def _area(rivers: fields.Field, given: Input, layout: Layout) -> tuple[Array, str]:
+    rivers.located(layout)
+    if given.upstream_area:
+        area, how = fields.upstream_area_km2(rivers, given.upstream_area_units, layout)
+    else:
+        area, how = fields.area_from_directions(rivers, layout), "computed from flow directions"
+    return area.on(layout), f"{rivers.path.name}, {how}"
+
+
+def _whole(layout: Layout) -> tuple[Layout, Array]:
+    return layout, np.ones(size_of(layout), bool)
+
+
+def _cropped(layout: Layout, given: Input) -> tuple[Layout, Array]:
+    if given.bbox is None:
+        return _whole(layout)
+    if isinstance(layout, Grid):
+        return fields.crop(layout, given.bbox)
+    return layout, fields.in_box(layout.lon, layout.lat, given.bbox)

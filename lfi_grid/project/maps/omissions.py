@@ -1,0 +1,154 @@
+"""What each published map lacked, so that data which comes late is noticed however late."""
+
+import logging
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import asdict, dataclass, fields, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.errors import InputError
+from lfi_grid.index.classes import Status
+from lfi_grid.project.config import Config, Monitor
+from lfi_grid.project.discharge.files import Inbox
+from lfi_grid.project.maps.published import Shelf
+from lfi_grid.project.memo import Memo
+from lfi_grid.readers import files
+from lfi_grid.readers.results import Product
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Gap:
+    """What a map's attributes say was missing or suspect.
+
+    Attributes:
+        missing_digest: Which daily values were missing.
+        map_mark: The fingerprint of the map.
+        files_mark: That of its discharge, when it was last found to have no more.
+        put_off: Why the map cannot be made again, though it should.
+        doubted: Set if its discharge could not be compared while that was due.
+    """
+
+    missing_digest: str = ""
+    absent_days: str = ""
+    rejected_days: str = ""
+    accepted_days: str = ""
+    unended_days: str = ""
+    map_mark: str = ""
+    files_mark: str = ""
+    put_off: str = ""
+    doubted: str = ""
+
+    @classmethod
+    def of(cls, attrs: Mapping[Any, Any]) -> Self:
+        return cls(**{f.name: str(attrs[f.name]) for f in fields(cls) if f.name in attrs})
+
+    @property
+    def is_provisional(self) -> bool:
+        """Whether any change of the discharge counts, and not only one that fills a gap."""
+        suspects = self.rejected_days, self.accepted_days, self.unended_days
+        return any([*suspects, self.put_off, self.doubted])
+
+    def is_overruled(self, monitor: Monitor) -> bool:
+        """Whether a suspect day has since been moved to the other of the two keys."""
+        if not self.is_provisional:
+            return False
+        rejected, accepted = map(dekads.parse_ranges, (self.rejected_days, self.accepted_days))
+        now_rejected = np.setdiff1d(monitor.missing_days, monitor.accepted_days)
+        return bool(
+            np.isin(rejected, monitor.accepted_days).any() or np.isin(accepted, now_rejected).any()
+        )
+
+
+class Gaps:
+    """The `Gap` of every map, published or withdrawn. A map is opened only when it is new."""
+
+    def __init__(self, config: Config, shelf: Shelf, inbox: Inbox) -> None:
+        self._memo, self._inbox = Memo(config, "gaps"), inbox
+        self.by_dekad: dict[int, Gap] = {}
+        for day, path in sorted((shelf.withdrawn | shelf.maps).items()):
+            known = Gap.of(self._memo.known.get(str(day), {}))
+            is_current = known.map_mark == _mark(path)
+            self.by_dekad[day] = known if is_current else _gap_of(path)
+
+    def with_decisions(self, config: Config) -> Config:
+        """The configuration, with the days that maps have given up or accepted under older ones."""
+        monitor, gaps = config.monitor, self.by_dekad.values()
+        given_up = _days(f"{gap.absent_days} {gap.rejected_days}" for gap in gaps)
+        accepted = np.setdiff1d(_days(gap.accepted_days for gap in gaps), monitor.missing_days)
+        lists = {
+            "missing_days": tuple(sorted({*monitor.missing_days, *given_up.tolist()})),
+            "accepted_days": tuple(sorted({*monitor.accepted_days, *accepted.tolist()})),
+        }
+        return config.model_copy(update={"monitor": monitor.model_copy(update=lists)})
+
+    def rejected_days(self) -> Array:
+        """The days that the files have, but the maps count as missing."""
+        return _days(gap.rejected_days for gap in self.by_dekad.values())
+
+    def to_look_at(self) -> list[int]:
+        """The dekads with a gap whose files have changed since the last look."""
+        return [
+            day
+            for day, gap in self.by_dekad.items()
+            if gap.put_off
+            or (
+                (gap.missing_digest or gap.is_provisional)
+                and gap.files_mark != self._files_mark(day)
+            )
+        ]
+
+    def looked_at(self, day: int) -> None:
+        """Note that the files add nothing to a dekad."""
+        self.by_dekad[day] = replace(
+            self.by_dekad[day], files_mark=self._files_mark(day), put_off=""
+        )
+
+    def doubt(self, day: int) -> None:
+        """Have a dekad compared when its files change, however old it is by then."""
+        self.by_dekad[day] = replace(self.by_dekad[day], doubted="yes")
+
+    def put_off(self, day: int, why: str) -> None:
+        """Note that a map is outdated, but cannot be made again now. The first time, warn."""
+        if not self.by_dekad[day].put_off:
+            log.warning("%s", why)
+        self.by_dekad[day] = replace(self.by_dekad[day], put_off=why)
+
+    def published(self, day: int, path: Path, attrs: Mapping[Any, Any]) -> None:
+        """Note a map that was just made of the files."""
+        self.by_dekad[day] = replace(Gap.of(attrs), map_mark=_mark(path))
+        self.looked_at(day)
+
+    def remember(self) -> None:
+        """Keep all this for the next run. The caller holds the lock."""
+        self._memo.keep({str(day): asdict(gap) for day, gap in self.by_dekad.items()})
+
+    def _files_mark(self, day: int) -> str:
+        return self._inbox.mark(day, dekads.dekad_end(day))
+
+
+def _mark(path: Path) -> str:
+    return str(files.fingerprint(path))
+
+
+def _days(ranges: Iterable[str]) -> Array:
+    return dekads.parse_ranges(" ".join(ranges))
+
+
+def _gap_of(path: Path) -> Gap:
+    """Format 1 did not record what was missing. Absent days and cells without an index show it."""
+    with suppress(InputError):  # what is wrong with a map is reported where it is needed
+        product = Product.open(path, "lfi")
+        gap = replace(Gap.of(product.attrs), map_mark=_mark(path))
+        if "missing_digest" not in product.attrs and (
+            gap.absent_days or (product.whole("status") == Status.MISSING_DATA).any()
+        ):
+            return replace(gap, missing_digest="unknown")
+        return gap
+    return Gap()

@@ -1,0 +1,218 @@
+"""The folder of published maps, and how maps leave it when they are to be made again.
+
+Maps descend from one another, so a revision replaces all from some dekad on. The new ones wait
+under hidden names until they are complete. Then the old ones are withdrawn, newest first, and the
+new ones renamed, oldest first: whatever the instant of a kill, the folder holds one unbroken line.
+A note of the intent makes the next run finish the job. A withdrawn map is kept until its successor
+is there.
+"""
+
+import logging
+import shutil
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from pathlib import Path
+from typing import Any, Self
+
+import xarray as xr
+from filelock import FileLock
+
+from lfi_grid import dekads
+from lfi_grid.errors import InputError, LockedError, storage_errors
+from lfi_grid.index.monitoring import MAP_VARIABLES, in_current_format
+from lfi_grid.index.state import FORMAT_VERSION, NewerFormatError
+from lfi_grid.project.calibration import Calibrated
+from lfi_grid.project.config import Config
+from lfi_grid.readers.files import fingerprint
+from lfi_grid.readers.results import Product, list_maps, map_name, require_one_calibration
+from lfi_grid.readers.source import damaged
+from lfi_grid.writers import atomic
+
+log = logging.getLogger(__name__)
+
+_COMPANIONS = (".tif", ".qml", ".png", ".tif.aux.xml", ".tif.ovr", ".png.aux.xml", ".nc.aux.xml")
+_ASIDE = ("withdrawn", "premature")
+_SWAP_SECONDS = 60
+
+
+class SeriesChangedError(LockedError):
+    """A revision replaced a map while a job without the lock was reading the series."""
+
+
+class ForeignMapError(InputError):
+    """A whole map of another calibration: it must not be taken for a damaged one."""
+
+
+class Shelf:
+    """The maps of one calibration, by the first day of their dekad."""
+
+    def __init__(self, config: Config, calibrated: Calibrated) -> None:
+        self.folder, self.calibrated = config.output.maps, calibrated
+        self.maps = list_maps(self.folder)
+        self._private = config.output.private
+        self._note, self._swap_lock = self._private / "republish_from", self._private / "swap.lock"
+        self._marks: dict[int, list[int]] = {}
+
+    @classmethod
+    def for_reading(cls, config: Config) -> Self:
+        """The maps as they are now, without the lock. If one is replaced, reading it says so."""
+        shelf = cls(config, Calibrated.open(config))
+        with _undisturbed(shelf._swap_lock) if shelf._swap_lock.exists() else nullcontext():
+            shelf.maps = list_maps(shelf.folder)
+            shelf._marks = {day: fingerprint(path) for day, path in shelf.maps.items()}
+        return shelf
+
+    @contextmanager
+    def reading(self, day: int) -> Iterator[Product]:
+        """A map to read from. What comes of it counts only if the map stayed the same."""
+        try:
+            yield self._open(day)
+        finally:
+            if day in self._marks and fingerprint(self.maps[day]) != self._marks[day]:
+                raise SeriesChangedError(
+                    f"An update keeps replacing the maps in {self.folder}. Try again later."
+                )
+
+    def header(self, day: int) -> Mapping[str, Any]:
+        """A map's attributes; none if it is damaged."""
+        try:
+            with self.reading(day) as product:
+                return product.attrs
+        except (NewerFormatError, ForeignMapError):
+            raise
+        except InputError:
+            return {}
+
+    def _open(self, day: int) -> Product:
+        product, calibration = Product.open(self.maps[day], "lfi"), self.calibrated.product
+        try:
+            require_one_calibration(
+                product.attrs, self.calibrated.id, product.path, calibration.path
+            )
+        except InputError as error:
+            raise ForeignMapError(str(error)) from None
+        if product.day != day or product.layout.shape != calibration.layout.shape:
+            raise damaged(product.path, "it holds another dekad or grid than its name says")
+        return product
+
+    def load(self, day: int, names: Iterable[str] = MAP_VARIABLES) -> xr.Dataset:
+        """A map's variables on the river cells. What its format lacks is missing."""
+        names = list(names)
+        with self.reading(day) as product:
+            if product.attrs["format_version"] == FORMAT_VERSION:
+                return product.dataset(names, self.calibrated.cells)
+            stored = [n for n in product.variables if n in (*names, "lfi", "status", "onset")]
+            return in_current_format(product.dataset(stored, self.calibrated.cells))[names]
+
+    def sound(self, day: int) -> xr.Dataset | None:
+        """A map with all its variables, or None, with a warning, if it is damaged."""
+        try:
+            found = self.load(day)
+            if found["status"].isnull().any() or found["deficit"].isnull().any():
+                raise damaged(self.maps[day], "values are absent")
+        except (NewerFormatError, ForeignMapError):
+            raise
+        except InputError as error:
+            log.warning("%s is damaged, and will be rebuilt.", self.maps[day])
+            log.debug("%s", error)
+            return None
+        return found
+
+    def intent(self) -> int | None:
+        """The dekad from which an interrupted run meant to publish again."""
+        with suppress(OSError, ValueError):
+            return dekads.to_day(self._note.read_text().strip())
+        return None
+
+    def intend(self, day: int) -> None:
+        """Note that the maps from `day` on are about to be made again."""
+        atomic.publish_text(self._note, dekads.iso(day))
+
+    def drop_intent(self) -> None:
+        with storage_errors(self._note):
+            self._note.unlink(missing_ok=True)
+
+    def place(self, day: int) -> Path:
+        """Where the map of a dekad belongs."""
+        return self.folder / map_name(day)
+
+    def waiting_place(self, day: int) -> Path:
+        """Where a revised map waits for the others."""
+        return self.folder / f".{map_name(day)}.revised{atomic.PARTIAL}"
+
+    def discard_waiting(self, day: int) -> None:
+        with suppress(OSError):
+            self.waiting_place(day).unlink()
+
+    def replace(self, days: Sequence[int]) -> None:
+        """Put the waiting maps of `days` in the place of all maps from the first of them on."""
+        with _undisturbed(self._swap_lock), storage_errors(self.folder):
+            self.drop_companions_from(days[0])
+            self._withdraw(days[0] + 1, self._private / "withdrawn")
+            for day in days:
+                self.waiting_place(day).replace(self.place(day))
+                atomic.sync(self.folder)
+                self.published(day)
+
+    def withdraw_premature(self, day: int) -> None:
+        """Take away the maps from `day` on, which should never have been made."""
+        with _undisturbed(self._swap_lock), storage_errors(self.folder):
+            self.drop_companions_from(day)
+            self._withdraw(day, self._private / "premature")
+
+    def _withdraw(self, first: int, folder: Path) -> None:
+        folder.mkdir(exist_ok=True)
+        for day in sorted((day for day in self.maps if day >= first), reverse=True):
+            shutil.move(self.maps[day], folder / map_name(day))
+            del self.maps[day]
+        atomic.sync(self.folder)
+
+    @property
+    def withdrawn(self) -> dict[int, Path]:
+        """The maps that a revision took away, and that have no successor yet."""
+        found = list_maps(self._private / "withdrawn")
+        return {day: path for day, path in found.items() if day not in self.maps}
+
+    def describe_withdrawn(self) -> str:
+        days = sorted(self.withdrawn)
+        which = f"{len(days)} maps, of the dekads {dekads.iso(days[0])} to {dekads.iso(days[-1])}"
+        return (
+            f"A revision has withdrawn {which if days[1:] else f'the map of {dekads.iso(days[0])}'}"
+            ", without successors so far. An update that gets that far publishes them again. The "
+            f"old ones wait in {self._private / 'withdrawn'}; delete them there to give them up."
+        )
+
+    def drop_companions_from(self, day: int) -> None:
+        """Remove the GeoTIFFs and pictures from a dekad on, whether or not their maps are there."""
+        with storage_errors(self.folder):
+            for suffix in _COMPANIONS:
+                for other, path in list_maps(self.folder, suffix).items():
+                    if other >= day:
+                        path.unlink()
+
+    def published(self, day: int) -> None:
+        """Note that a new map is in its place."""
+        self.maps[day] = self.place(day)
+        self.drop_intent()
+        with storage_errors(self._private):
+            for name in _ASIDE:
+                (self._private / name / map_name(day)).unlink(missing_ok=True)
+
+    def clear_leftovers(self) -> None:
+        """Remove what killed runs left behind. The caller holds the lock."""
+        with storage_errors(self.folder):
+            for folder in (self.folder, self._private, self.folder.parent / "styles"):
+                atomic.clear_leftovers(folder)
+            for name in _ASIDE:
+                for day, path in list_maps(self._private / name).items():
+                    if day in self.maps:
+                        path.unlink()
+
+
+@contextmanager
+def _undisturbed(lock: Path) -> Iterator[None]:
+    """Keep listing the maps apart from exchanging them. Neither waits for a stuck other."""
+    with ExitStack() as stack:
+        with suppress(OSError, NotImplementedError):  # a reader may lack the right to write
+            stack.enter_context(FileLock(lock, timeout=_SWAP_SECONDS, fallback_to_soft=False))
+        yield

@@ -1,0 +1,144 @@
+"""The published maps, as the jobs that only read them see them."""
+
+import logging
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import wraps
+from typing import ParamSpec, Self, TypeVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.cells.dates import time_axis, with_bounds
+from lfi_grid.cells.layout import Grid, Layout, Stations, dims_shape, size_of
+from lfi_grid.errors import InputError
+from lfi_grid.project.config import Config
+from lfi_grid.project.maps.published import SeriesChangedError, Shelf
+from lfi_grid.writers.netcdf import Canvas
+
+log = logging.getLogger(__name__)
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_REPEATS = 5
+_OWN_ATTRS = (
+    "discharge_digest",
+    "absent_days",
+    "accepted_days",
+    "rejected_days",
+    "unended_days",
+    "missing_digest",
+    "reference_flow",
+)
+
+
+@dataclass(frozen=True)
+class Period:
+    """The days of ``--from`` and ``--until``."""
+
+    first: int | None = None
+    last: int | None = None
+
+    def holds(self, days: Array) -> Array:
+        first = -np.inf if self.first is None else self.first
+        return (days >= first) & (days <= (np.inf if self.last is None else self.last))
+
+
+def open_shelf(config: Config) -> Shelf:
+    """The maps of the configuration's calibration."""
+    shelf = Shelf.for_reading(config)
+    if shelf.withdrawn:
+        log.warning("%s", shelf.describe_withdrawn())
+    return shelf
+
+
+def on_one_series(job: Callable[P, R]) -> Callable[P, R]:
+    """Start a job anew if a revision replaces the maps under it. So it never holds an update up."""
+
+    @wraps(job)
+    def repeated(*arguments: P.args, **keywords: P.kwargs) -> R:
+        for _ in range(_REPEATS):
+            with suppress(SeriesChangedError):
+                return job(*arguments, **keywords)
+            log.info("An update has replaced the maps; starting again.")
+        return job(*arguments, **keywords)
+
+    return repeated
+
+
+def select(shelf: Shelf, period: Period, *, all_by_default: bool) -> list[int]:
+    """The published dekads that a period touches. No period is all of them, or the newest."""
+    if not shelf.maps:
+        raise InputError(f"{shelf.folder} holds no maps. Run lfi-grid update first.")
+    days = sorted(shelf.maps)
+    first = days[0] if period.first is None else dekads.dekad_start(period.first)
+    chosen = [day for day in days if first <= day and (period.last is None or day <= period.last)]
+    if not chosen:
+        raise InputError(
+            f"No map lies in that period; they run from {dekads.iso(days[0])} to "
+            f"{dekads.iso(dekads.dekad_end(days[-1]))}. Choose other dates, or set monitor.start."
+        )
+    return chosen if all_by_default or period != Period() else chosen[-1:]
+
+
+def stack_like(one: xr.Dataset, days: Sequence[int]) -> xr.Dataset:
+    """A header for the variables of `one` over some dekads. Its values take no memory."""
+    variables = {
+        name: xr.Variable(
+            ("time", "cell"), np.broadcast_to(v.values, (len(days), v.size)), v.attrs, v.encoding
+        )
+        for name, v in one.data_vars.items()
+    }
+    attrs = {key: value for key, value in one.attrs.items() if key not in _OWN_ATTRS}
+    stack = xr.Dataset(variables, {"time": time_axis(np.array(days))}, attrs)
+    return with_bounds(stack, np.array([dekads.dekad_end(day) for day in days]))
+
+
+def on_layout(found: xr.Dataset, canvas: Canvas) -> xr.Dataset:
+    """Variables on `cell` as the library's maps."""
+    layout, variables = canvas.layout, {}
+    for name, variable in found.data_vars.items():
+        values = canvas.paint(str(name), variable.values, np.nan, 0, size_of(layout))
+        if name == "status":
+            values[values < 0] = np.nan
+        shape = variable.shape[:-1] + dims_shape(layout)
+        variables[name] = (variable.dims[:-1] + layout.dims, values.reshape(shape), variable.attrs)
+    return xr.Dataset(variables, {**found.coords, **layout.coords()}, found.attrs)
+
+
+def pictured(shelf: Shelf, days: Iterable[int]) -> xr.Dataset:
+    """The classes and status of some dekads, as `plot_map` takes them."""
+    found = [shelf.load(day, ["lfi_class", "status", "understated"]) for day in days]
+    return on_layout(xr.concat(found, "time", data_vars="all"), shelf.calibrated.canvas)
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """The columns that say where each of some cells is."""
+
+    columns: dict[str, Array]
+
+    @classmethod
+    def of(cls, layout: Layout, cells: Array) -> Self:
+        columns: dict[str, Array] = {}
+        if isinstance(layout, Stations):
+            columns["station"] = np.array(layout.names, object)[cells]
+        elif isinstance(layout, Grid) and not layout.geographic:
+            rows, across = np.divmod(cells, len(layout.x))
+            columns = {"x": layout.x[across], "y": layout.y[rows]}
+        lon, lat = layout.lonlat(cells)
+        if np.isfinite(lon).any():
+            columns |= {"lon": lon.round(6), "lat": lat.round(6)}
+        return cls(columns)
+
+    def before(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table with these columns in place of its column `cell`."""
+        cells = table["cell"].to_numpy()
+        places = pd.DataFrame(
+            {name: values[cells] for name, values in self.columns.items()}, table.index
+        )
+        return pd.concat([places, table.drop(columns="cell")], axis=1)

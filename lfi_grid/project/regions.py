@@ -1,0 +1,102 @@
+"""The regions that a configuration names, on the river cells."""
+
+import logging
+
+import numpy as np
+
+from lfi_grid._typing import Array
+from lfi_grid.analysis.spatial.frames import Cells
+from lfi_grid.analysis.spatial.regional import Regions, by_id
+from lfi_grid.cells import crs as systems
+from lfi_grid.cells.geometry import affine, pick
+from lfi_grid.cells.layout import Grid
+from lfi_grid.errors import ConfigError, InputError
+from lfi_grid.project.calibration import Calibrated
+from lfi_grid.project.config import Config
+from lfi_grid.readers.static.fields import Field, river_network
+from lfi_grid.readers.static.polygons import cells_in_polygons
+
+log = logging.getLogger(__name__)
+
+_RASTERS = (".nc", ".nc4", ".tif", ".tiff", ".map")
+_FARTHEST_OUTLET_CELLS = 10
+
+
+def river_cells(calibrated: Calibrated) -> Cells:
+    """The cells of the published maps."""
+    return Cells(calibrated.canvas.layout, calibrated.cells.numbers, calibrated.area)
+
+
+def flow_directions(config: Config, purpose: str) -> Field:
+    """The map of ``input.ldd``."""
+    if config.input.ldd is None:
+        raise ConfigError(f"{purpose} needs flow directions. Set input.ldd.")
+    return Field.read(config.input.ldd)
+
+
+def configured_regions(config: Config, cells: Cells) -> Regions:
+    """Polygons, a raster of ids, basins, or else the whole domain."""
+    path = config.regions.file
+    if config.regions.outlets:
+        return _basins(config, cells)
+    if path is None:
+        return Regions.of(cells, None)
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Correct regions.file.")
+    if path.suffix.lower() in _RASTERS:
+        members = by_id(_sampled(Field.read(path), cells))
+    else:
+        members = cells_in_polygons(path, config.regions.name_field, cells.layout, cells.numbers)
+    empty = [name for name, places in members.items() if not len(places)]
+    if len(empty) == len(members):
+        raise InputError(
+            f"The regions of {path} miss the grid: none holds a river cell of "
+            f"{cells.layout.describe()}. Check the file and its CRS."
+        )
+    if empty:
+        log.warning(
+            "%d regions hold no river cell, and are left out: %s", len(empty), ", ".join(empty[:10])
+        )
+    return Regions(cells, {name: places for name, places in members.items() if len(places)})
+
+
+def _sampled(field: Field, cells: Cells) -> Array:
+    """A raster's value under the centre of each cell."""
+    if not isinstance(field.layout, Grid) or field.crs is None:
+        try:
+            return field.on(cells.layout)[cells.numbers]
+        except InputError:
+            raise InputError(
+                f"{field.path} has no CRS, and is not on the grid of the maps. Assign it a CRS."
+            ) from None
+    x, y = systems.transform(systems.LONLAT, field.crs, *cells.layout.lonlat(cells.numbers))
+    to_map, (height, width) = affine(field.layout), field.layout.shape
+    if field.layout.geographic:
+        west = min(to_map.c, to_map.c + width * to_map.a)
+        x = west + (x - west) % 360
+    columns, rows = np.floor((x - to_map.c) / to_map.a), np.floor((y - to_map.f) / to_map.e)
+    inside = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
+    ids = np.full(len(x), np.nan)
+    ids[inside] = field.values[rows[inside].astype(int), columns[inside].astype(int)]
+    return ids
+
+
+def _basins(config: Config, cells: Cells) -> Regions:
+    directions = flow_directions(config, "regions.outlets")
+    network, (ys, xs) = river_network(directions), directions.located(cells.layout)
+    rows, columns = np.divmod(cells.numbers, len(xs))
+    on_network = ys[rows] * directions.layout.shape[1] + xs[columns]
+    members, outlets = {}, []
+    for name, point in config.regions.outlets.items():
+        place = pick(cells.layout, cells.numbers, point, None)
+        outlets.append(np.searchsorted(cells.numbers, place.cell))
+        if place.km > _FARTHEST_OUTLET_CELLS * np.sqrt(cells.area[outlets[-1]]):
+            raise InputError(
+                f"The outlet {name!r} misses the rivers: the nearest cell is {place.label}. "
+                "Give longitude, then latitude, in regions.outlets."
+            )
+        log.info("Outlet of %s: %s", name, place.label)
+        basin = network.basins(idxs=on_network[outlets[-1:]]).ravel()[on_network] > 0
+        basin[outlets[-1]] = True
+        members[name] = np.flatnonzero(basin)
+    return Regions(cells, members, np.array(outlets))
