@@ -15,9 +15,10 @@ EARTH = Geod(ellps="WGS84")
 
 
 class Place(NamedTuple):
-    """A cell that was picked, how it is described, and how far it is from the point asked for."""
+    """A picked cell's number, its `position` among the candidates, and its distance."""
 
     cell: int
+    position: int
     label: str
     km: float = 0.0
 
@@ -62,12 +63,12 @@ def pick(
     if station is not None:
         if station not in names or names.index(station) not in cells:
             raise ConfigError(f"There is no station {station!r} with data in {layout.describe()}.")
-        return Place(names.index(station), station)
+        return Place(names.index(station), cells.tolist().index(names.index(station)), station)
     lon, lat = layout.lonlat(cells)
     if at is None:
         if len(cells) != 1:
             raise ConfigError("Which river? Give --at LON LAT, or --station NAME for gauges.")
-        return Place(int(cells[0]), names[cells[0]] if names else describe_point(lon[0], lat[0]))
+        return Place(int(cells[0]), 0, names[cells[0]] if names else describe_point(*lon, *lat))
     if not (abs(at[1]) <= 90 and abs(at[0]) <= 360):
         raise ConfigError(
             f"{at[0]:g} {at[1]:g} is no place; give longitude, then latitude, in degrees."
@@ -78,7 +79,7 @@ def pick(
     nearest = int(np.nanargmin(distances))
     label = names[cells[nearest]] if names else describe_point(lon[nearest], lat[nearest])
     away = f"{distances[nearest] / 1000:.1f} km from {describe_point(*at)}"
-    return Place(int(cells[nearest]), f"{label} ({away})", distances[nearest] / 1000)
+    return Place(int(cells[nearest]), nearest, f"{label} ({away})", distances[nearest] / 1000)
 
 
 def layout_of(array: xr.DataArray | xr.Dataset) -> Layout:

@@ -31,7 +31,7 @@ def start(quiet: bool) -> None:
     logger.setLevel(logging.WARNING if quiet else logging.INFO)
     logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it grumbles without a home folder
     if on_terminal() and not quiet:
-        progress.tracker.set(_bar)
+        progress.display.set(_bar)
 
 
 def on_terminal() -> bool:

@@ -11,9 +11,9 @@ import dask
 from distributed import Client, KilledWorker, LocalCluster
 
 from lfi_grid.compute import queues
+from lfi_grid.compute.budget import Resources
 from lfi_grid.compute.progress import Advance
 from lfi_grid.errors import ConfigError, InputError
-from lfi_grid.project.config import Config
 from lfi_grid.stopping import on_stop
 
 log = logging.getLogger(__name__)
@@ -26,13 +26,13 @@ _SETTINGS = {
 }
 
 
-def require_scheduler(config: Config) -> None:
+def require_scheduler(resources: Resources) -> None:
     """Refuse a ``compute.scheduler`` that cannot work, before anything is started."""
-    name = config.compute.scheduler
-    if name in queues.CLUSTERS:
-        queues.require_packages(config)
+    name = resources.scheduler
+    if name in queues.QUEUES:
+        queues.require_packages(resources)
     elif name not in ("threads", "processes") and not (
-        "://" in name or name.rpartition(":")[2].isdigit() or _is_file(config)
+        "://" in name or name.rpartition(":")[2].isdigit() or _is_file(resources)
     ):
         raise ConfigError(
             f"compute.scheduler is {name!r}; give threads, processes, slurm, pbs, a scheduler's "
@@ -40,26 +40,25 @@ def require_scheduler(config: Config) -> None:
         )
 
 
-def _is_file(config: Config) -> bool:
-    name = config.compute.scheduler
-    return name.endswith(".json") or (config.folder / name).is_file()
+def _is_file(resources: Resources) -> bool:
+    return resources.scheduler.endswith(".json") or resources.scheduler_file.is_file()
 
 
 @contextmanager
-def connect(config: Config, workers: int) -> Iterator[Client]:
+def connect(resources: Resources, workers: int) -> Iterator[Client]:
     """A client with at least one worker. What was started here is stopped, and jobs cancelled."""
-    name, timeout = config.compute.scheduler, config.compute.timeout_seconds
-    require_scheduler(config)
+    name, timeout = resources.scheduler, resources.timeout_seconds
+    require_scheduler(resources)
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     with dask.config.set(_SETTINGS), ExitStack() as stack:
         if name == "processes":
             stack.enter_context(on_stop(_kill_workers))
             target = {"address": stack.enter_context(_local(workers))}
-        elif name in queues.CLUSTERS:
-            queued = queues.submitted(config, workers, _NO_DASHBOARD)
+        elif name in queues.QUEUES:
+            queued = queues.submitted(resources, workers, _NO_DASHBOARD)
             target = {"address": stack.enter_context(queued)}
-        elif _is_file(config):
-            path = config.folder / name
+        elif _is_file(resources):
+            path = resources.scheduler_file
             _wait(path.exists, timeout, f"The scheduler file {path} did not appear")
             target = {"scheduler_file": str(path)}
         else:

@@ -9,7 +9,7 @@ from contextvars import ContextVar
 log = logging.getLogger(__name__)
 
 Advance = Callable[[], None]
-Tracker = Callable[[str, int], AbstractContextManager[Advance]]
+Display = Callable[[str, int], AbstractContextManager[Advance]]
 
 _SECONDS_BETWEEN_LINES = 15
 
@@ -29,7 +29,7 @@ def _logged(label: str, total: int) -> Iterator[Advance]:
     yield advance
 
 
-tracker: ContextVar[Tracker] = ContextVar("tracker", default=_logged)
+display: ContextVar[Display] = ContextVar("display", default=_logged)
 
 
 @contextmanager
@@ -38,5 +38,5 @@ def track(label: str | None, total: int) -> Iterator[Advance]:
     if label is None or not total:
         yield lambda: None
     else:
-        with tracker.get()(label, total) as advance:
+        with display.get()(label, total) as advance:
             yield advance

@@ -14,20 +14,20 @@ from typing import Any
 import dask
 from distributed import Status
 
+from lfi_grid.compute.budget import Resources
 from lfi_grid.errors import ConfigError, InputError, import_extra
-from lfi_grid.project.config import Config
 from lfi_grid.stopping import on_stop
 
 log = logging.getLogger(__name__)
 
-CLUSTERS = {"slurm": "SLURMCluster", "pbs": "PBSCluster"}
+QUEUES = {"slurm": "SLURMCluster", "pbs": "PBSCluster"}
 _SUBMISSION_SECONDS = 4  # how long a stopped run waits to learn the id of a job on its way
 
 
-def require_packages(config: Config) -> None:
+def require_packages(resources: Resources) -> None:
     """Refuse a queue whose packages are not installed."""
-    _cluster_class(config.compute.scheduler)
-    if config.compute.jobqueue.get("security") is True:
+    _cluster_class(resources.scheduler)
+    if resources.jobqueue.get("security") is True:
         import_extra("cryptography", "hpc", "compute.jobqueue.security = true")
 
 
@@ -37,7 +37,7 @@ def _cluster_class(name: str) -> Any:
     package = import_extra("dask_jobqueue", "hpc", f'compute.scheduler = "{name}"')
     if signal.getsignal(signal.SIGINT) is not handler:
         signal.signal(signal.SIGINT, handler)
-    return getattr(package, CLUSTERS[name])
+    return getattr(package, QUEUES[name])
 
 
 @dataclass
@@ -94,40 +94,44 @@ def _reporting_to(submissions: _Submissions, job_class: Any) -> Any:
 
 
 @contextmanager
-def submitted(config: Config, workers: int, scheduler_options: dict[str, Any]) -> Iterator[Any]:
+def submitted(
+    resources: Resources, workers: int, scheduler_options: dict[str, Any]
+) -> Iterator[Any]:
     """A cluster of which the queue has taken at least one job."""
-    compute, submissions = config.compute, _Submissions()
-    kind = _cluster_class(compute.scheduler)
-    options = _options(config, workers, scheduler_options)
-    for stale_key in config.output.private.glob(".dask-jobqueue.*"):  # of a run that was stopped
+    submissions = _Submissions()
+    kind = _cluster_class(resources.scheduler)
+    options = _options(resources, workers, scheduler_options)
+    for stale_key in resources.key_folder.glob(".dask-jobqueue.*"):  # of a run that was stopped
         stale_key.unlink(missing_ok=True)
     with on_stop(submissions.cancel), ExitStack() as stack:
         try:
             cluster = kind(job_cls=_reporting_to(submissions, kind.job_cls), **options)
-            stack.enter_context(cluster).scale(jobs=compute.jobs)
+            stack.enter_context(cluster).scale(jobs=resources.jobs)
         except (OSError, RuntimeError, TypeError, ValueError) as error:
-            raise _refused(config, error) from error
-        patience = 60 + compute.timeout_seconds
-        if not all(submissions.answered.acquire(timeout=patience) for _ in range(compute.jobs)):
+            raise _refused(resources, error) from error
+        patience = 60 + resources.timeout_seconds
+        if not all(submissions.answered.acquire(timeout=patience) for _ in range(resources.jobs)):
             raise InputError(
-                f"{compute.scheduler} took no job within {patience:g} s. Look at the queue."
+                f"{resources.scheduler} took no job within {patience:g} s. Look at the queue."
             )
         if not submissions.cancel_commands:
-            raise _refused(config, submissions.refusals[0])
+            raise _refused(resources, submissions.refusals[0])
         for refusal in submissions.refusals:
             log.warning("A job was refused: %s", refusal)
         yield cluster
 
 
-def _options(config: Config, workers: int, scheduler_options: dict[str, Any]) -> dict[str, Any]:
-    given = config.compute.jobqueue
-    for_keys = dask.config.get(f"jobqueue.{config.compute.scheduler}.shared-temp-directory", None)
+def _options(
+    resources: Resources, workers: int, scheduler_options: dict[str, Any]
+) -> dict[str, Any]:
+    given = resources.jobqueue
+    for_keys = dask.config.get(f"jobqueue.{resources.scheduler}.shared-temp-directory", None)
     return {
         "cores": workers,
         "processes": 1,
-        "memory": config.compute.memory or f"{1 + workers // 2}GB",
-        "log_directory": str(config.output.directory / "logs"),
-        "shared_temp_directory": for_keys or str(config.output.private),
+        "memory": resources.memory or f"{1 + workers // 2}GB",
+        "log_directory": str(resources.log_folder),
+        "shared_temp_directory": for_keys or str(resources.key_folder),
         **given,
         "scheduler_options": scheduler_options | given.get("scheduler_options", {}),
         "job_script_prologue": [
@@ -137,8 +141,8 @@ def _options(config: Config, workers: int, scheduler_options: dict[str, Any]) ->
     }
 
 
-def _refused(config: Config, cause: object) -> ConfigError:
+def _refused(resources: Resources, cause: object) -> ConfigError:
     return ConfigError(
-        f"The {config.compute.scheduler} jobs cannot be submitted: {cause}\n"
+        f"The {resources.scheduler} jobs cannot be submitted: {cause}\n"
         "Check compute.scheduler and [compute.jobqueue]."
     )

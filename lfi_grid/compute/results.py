@@ -12,25 +12,25 @@ from dask.delayed import delayed
 
 from lfi_grid._typing import Array
 from lfi_grid.cells.lazy import edges_of, lazy_array
+from lfi_grid.compute.scheduler import Scheduler
 from lfi_grid.errors import storage_errors
-from lfi_grid.project.discharge.staged import Staged
 from lfi_grid.writers.atomic import publishing
 
 
-def computed(results: xr.Dataset, staged: Staged, label: str) -> xr.Dataset:
+def computed(results: xr.Dataset, scheduler: Scheduler, scratch: Path, label: str) -> xr.Dataset:
     """Compute lazy results on `cell`.
 
     Variables with one value per cell come back in memory. Those with more stay in scratch, as dask
     arrays of a few steps to a chunk, so that memory does not grow with the number of cells.
     """
     names = [str(name) for name, variable in results.data_vars.items() if variable.chunks]
-    folder = staged.results / uuid4().hex
+    folder = scratch / uuid4().hex
     blocks = [results[name].data.to_delayed(optimize_graph=False).ravel() for name in names]
     tasks = [
         delayed(_keep)(folder / str(number), *parts)
         for number, parts in enumerate(zip(*blocks, strict=True))
     ]
-    kept = staged.engine.run(label, tasks)
+    kept = scheduler.run(label, tasks)
     results = results.copy()
     for name, parts in zip(names, zip(*kept, strict=True), strict=True):
         variable = results.variables[name]
@@ -38,7 +38,7 @@ def computed(results: xr.Dataset, staged: Staged, label: str) -> xr.Dataset:
             variable.data = np.concatenate(parts)
             continue
         steps, cells = variable.shape
-        rows = max(staged.engine.budget.block_bytes // (cells * variable.dtype.itemsize), 1)
+        rows = max(scheduler.budget.block_bytes // (cells * variable.dtype.itemsize), 1)
         variable.data = lazy_array(
             name,
             lambda rows, _, paths=parts: partial(_load_rows, paths, rows),

@@ -1,6 +1,5 @@
-"""Where tasks run, and how large they may be."""
+"""Run tasks on threads, or on whatever else ``compute.scheduler`` names."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -11,65 +10,15 @@ from typing import Any
 from dask.base import compute
 from dask.callbacks import Callback
 from dask.delayed import delayed
-from dask.system import cpu_count
-from dask.utils import format_bytes
 
 from lfi_grid.compute import progress
-from lfi_grid.errors import ConfigError
-from lfi_grid.project.config import Config
-
-_PROCESS_BYTES = 400_000_000  # Python, the libraries and the compiled kernels
-_BYTES_PER_GRID_CELL = 24  # masks and the upstream area
-_BYTES_PER_RIVER_CELL = 400  # the results that are not kept in scratch
-_COPIES_OF_BLOCK = 10  # the hungriest analysis holds this many times its block
-_COPIES_OF_CHUNK = 4  # compressed, inflated, unshuffled, and the one before
-_LARGEST_BLOCK, _SMALLEST_BLOCK = 40_000_000, 2_000_000
+from lfi_grid.compute.budget import Budget, Resources, allowed_cores
 
 Run = Callable[[Sequence[Any], progress.Advance], Sequence[Any]]
 
 
-def allowed_cores() -> int:
-    """The cores that affinity, cgroup and SLURM leave to this process."""
-    granted = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE", "")
-    return (
-        min(cpu_count(), int(granted)) if granted.isdigit() and int(granted) else int(cpu_count())
-    )
-
-
 @dataclass(frozen=True)
-class Budget:
-    """The workers on one machine, the size of a block of discharge, and the expected peak."""
-
-    workers: int
-    block_bytes: int
-    peak_bytes: int
-
-    @classmethod
-    def of(cls, config: Config, grid_cells: int, river_cells: int, chunk_values: int) -> "Budget":
-        """Fit into ``compute.memory``: first by smaller blocks, then by fewer workers."""
-        compute = config.compute
-        workers = compute.workers or allowed_cores()
-        shared = (
-            _PROCESS_BYTES + _BYTES_PER_GRID_CELL * grid_cells + _BYTES_PER_RIVER_CELL * river_cells
-        )
-        each = _COPIES_OF_CHUNK * 8 * chunk_values + _PROCESS_BYTES * (
-            compute.scheduler == "processes"
-        )
-        block = _LARGEST_BLOCK
-        if compute.memory:
-            least = each + _COPIES_OF_BLOCK * _SMALLEST_BLOCK
-            workers = min(workers, (compute.memory - shared) // least)
-            if workers < 1:
-                raise ConfigError(
-                    f"compute.memory is {format_bytes(compute.memory)}, but this input needs at "
-                    f"least {format_bytes(shared + least)}. Raise it, or restrict input.bbox."
-                )
-            block = min(block, ((compute.memory - shared) // workers - each) // _COPIES_OF_BLOCK)
-        return cls(workers, block, shared + workers * (each + _COPIES_OF_BLOCK * block))
-
-
-@dataclass(frozen=True)
-class Engine:
+class Scheduler:
     """Runs lists of delayed tasks. `slots` of them run at once."""
 
     budget: Budget
@@ -92,16 +41,16 @@ class Engine:
 
 
 @contextmanager
-def configured(config: Config, budget: Budget) -> Iterator[Engine]:
-    """The engine that ``compute.scheduler`` names."""
-    if config.compute.scheduler == "threads":
-        yield Engine(budget, budget.workers, partial(_run_on_threads, budget.workers))
+def started(resources: Resources, budget: Budget) -> Iterator[Scheduler]:
+    """A scheduler for the length of a block."""
+    if resources.scheduler == "threads":
+        yield Scheduler(budget, budget.workers, partial(_run_on_threads, budget.workers))
         return
     from lfi_grid.compute import dask_client
 
-    with dask_client.connect(config, budget.workers) as client:
-        run = partial(dask_client.run, client, config.compute.timeout_seconds)
-        yield Engine(budget, max(sum(client.nthreads().values()), budget.workers), run)
+    with dask_client.connect(resources, budget.workers) as client:
+        run = partial(dask_client.run, client, resources.timeout_seconds)
+        yield Scheduler(budget, max(sum(client.nthreads().values()), budget.workers), run)
 
 
 def _run_on_threads(workers: int, tasks: Sequence[Any], advance: progress.Advance) -> Sequence[Any]:

@@ -59,9 +59,9 @@ def run(config: Config, force: bool = False) -> Summary:
         absent = report_absent(domain.archive, *config.baseline.days)
         with staged(config, domain, *config.baseline.days) as stage:
             lazy = calibrate(stage.discharge, config.baseline.years, config.method)
-            result = computed(lazy, stage, "Thresholds, events and fit")
+            result = computed(lazy, stage.scheduler, stage.results, "Thresholds, events and fit")
             if domain.area is not None:
-                area = xr.DataArray(domain.area[stage.canvas.cells], dims="cell")
+                area = xr.DataArray(domain.area[stage.cells.numbers], dims="cell")
                 result["upstream_area"] = _AREA.label(area.where(result["status"].notnull()))
             result.attrs |= settings(config) | {"input_time_stamp": config.input.time_stamp}
             result.attrs["absent_days"] = dekads.format_ranges(absent)
@@ -71,7 +71,7 @@ def run(config: Config, force: bool = False) -> Summary:
                 raise _occupied(path, _other_data(path))
             if existing is None:
                 earlier = _earlier_id(config)
-                write_netcdf(path, result, stage.canvas, threads=stage.engine.threads)
+                write_netcdf(path, result, stage.cells, threads=stage.scheduler.threads)
                 if earlier not in (None, identity):
                     _warn_of_outdated(config)
     status = result["status"].values
@@ -137,7 +137,7 @@ def _identity(result: xr.Dataset, stage: Staged, config: Config) -> str:
     """A digest of all that later maps depend on: equal calibrations get equal identities."""
     rivers = result["status"].notnull().values
     digest = hashlib.sha256(repr(sorted(settings(config).items())).encode())
-    digest.update(repr(stage.canvas.layout.shape).encode() + stage.canvas.cells[rivers].tobytes())
+    digest.update(repr(stage.cells.layout.shape).encode() + stage.cells.numbers[rivers].tobytes())
     arrays = [result[name].values for name in ("lambda", "deficit", "duration", "gap")]
     arrays.append(as_days(result["onset"]).values)
     blocks = (block.compute(scheduler="synchronous") for block in result["threshold"].data.blocks)

@@ -9,20 +9,21 @@ import numpy as np
 from dask.utils import format_bytes
 
 from lfi_grid.cells.series import short_baseline
+from lfi_grid.compute.budget import Budget
 from lfi_grid.compute.dask_client import require_scheduler
+from lfi_grid.compute.staging import require_space, scratch_bytes
 from lfi_grid.errors import LfiError
 from lfi_grid.jobs.calibrate import existing_id
 from lfi_grid.project.calibration import require_discharge
 from lfi_grid.project.config import Config
-from lfi_grid.project.discharge import staged
 from lfi_grid.project.discharge.domain import (
     Domain,
-    budget_for,
     no_river_cell,
     review,
     survey,
     with_discharge,
 )
+from lfi_grid.project.discharge.staged import scratch_folder
 from lfi_grid.readers.archive import summary
 
 _OVERLAPS_COMPARED = 5
@@ -45,7 +46,7 @@ def run(config: Config) -> Findings:
         partial(require_discharge, config),
         *(partial(_raise, error) for error in problems),
     ]
-    steps += [partial(existing_id, config, False), partial(require_scheduler, config)]
+    steps += [partial(existing_id, config, False), partial(require_scheduler, config.resources)]
     if domain:
         findings.facts, doubts = review(domain)
         findings.warnings += summary.notes(domain.archive) + doubts
@@ -72,10 +73,10 @@ def _size(config: Config, domain: Domain, findings: Findings) -> None:
     period = (first, last) if ((first <= days) & (days <= last)).any() else (days[0], days[-1])
     rivers = int((domain.eligible & with_discharge(domain.archive, *period)).sum())
     cells = rivers if domain.area is None else int(domain.eligible.sum())
-    scratch, folder = staged.scratch_bytes(last - first + 1, cells), staged.scratch_folder(config)
+    scratch, folder = scratch_bytes(last - first + 1, cells), scratch_folder(config)
     findings.facts["River cells"] = f"{rivers:,}"
     findings.facts["Scratch"] = f"{format_bytes(scratch)} in {folder}"
-    budget = budget_for(config, domain.archive, cells)
+    budget = Budget.of(config.resources, domain.archive, cells)
     findings.facts["Memory"] = (
         f"at most {format_bytes(budget.peak_bytes)} on {budget.workers} workers"
     )
@@ -83,7 +84,7 @@ def _size(config: Config, domain: Domain, findings: Findings) -> None:
         raise no_river_cell(config, domain.area)
     with suppress(OSError):
         scratch -= sum(piece.stat().st_size for piece in folder.iterdir())
-    staged.require_space(folder, scratch)
+    require_space(folder, scratch)
 
 
 def _overlaps(config: Config, domain: Domain, findings: Findings) -> None:

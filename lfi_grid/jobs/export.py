@@ -9,10 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from lfi_grid import dekads
-from lfi_grid.cells.geometry import pick
 from lfi_grid.cells.layout import Grid
 from lfi_grid.compute import progress
-from lfi_grid.compute.scheduler import allowed_cores
+from lfi_grid.compute.budget import allowed_cores
 from lfi_grid.errors import ConfigError, require_choice
 from lfi_grid.facts import recorded
 from lfi_grid.index.monitoring import MAP_VARIABLES
@@ -20,8 +19,6 @@ from lfi_grid.project.config import Config
 from lfi_grid.project.maps.published import Shelf
 from lfi_grid.project.maps.selection import (
     Period,
-    Places,
-    on_layout,
     on_one_series,
     open_shelf,
     select,
@@ -45,10 +42,10 @@ def write_dekad_geotiff(
     shelf: Shelf, day: int, path: Path, variable: str = "lfi_class", crs: str | None = None
 ) -> None:
     """One variable of one dekad, and for classes the style that QGIS loads with it."""
-    canvas = shelf.calibrated.canvas
-    grid, swatches = require_grid(canvas.layout), PALETTES.get(variable)
+    cells = shelf.calibrated.cells
+    grid, swatches = require_grid(cells.layout), PALETTES.get(variable)
     stored = shelf.load(day, [variable])
-    found = on_layout(stored, canvas)[variable]
+    found = cells.on_layout(stored)[variable]
     tags = {
         "long_name": found.attrs["long_name"],
         "first_day": dekads.iso(day),
@@ -108,7 +105,7 @@ def stack(config: Config, period: Period, path: Path | None) -> Path:
                 yield shelf.load(day, _STACKED).expand_dims("time")
                 advance()
 
-        write_netcdf(path, header, shelf.calibrated.canvas, threads=allowed_cores(), parts=parts())
+        write_netcdf(path, header, shelf.calibrated.cells, threads=allowed_cores(), parts=parts())
     return path
 
 
@@ -124,18 +121,13 @@ def table(
     shelf = open_shelf(config)
     path = path or config.output.directory / "export" / "lfi.csv"
     require_output(config, path, (".csv", ".parquet"))
-    layout, cells = shelf.calibrated.canvas.layout, shelf.calibrated.cells.numbers
-    chosen = [pick(layout, cells, point, None) for point in points]
-    chosen += [pick(layout, cells, None, name) for name in stations]
-    if not chosen and isinstance(layout, Grid):
-        chosen = [pick(layout, cells, None, None)]
+    cells = shelf.calibrated.cells
+    chosen = [*map(cells.pick, points), *(cells.pick(station=name) for name in stations)]
+    if not chosen and isinstance(cells.layout, Grid):
+        chosen = [cells.pick()]
     for place in chosen:
         log.info("River cell: %s", place.label)
-    rows = (
-        np.searchsorted(cells, [place.cell for place in chosen])
-        if chosen
-        else np.arange(len(cells))
-    )
+    rows = np.array([place.position for place in chosen] or range(len(cells)))
     parts = []
     for day in select(shelf, period, all_by_default=True):
         found = shelf.load(day)
@@ -146,5 +138,5 @@ def table(
         values = {name: found[name].values[rows] for name in MAP_VARIABLES}
         parts.append(pd.DataFrame({"cell": np.arange(len(rows)), **days, **values}))
     whole = pd.concat(parts).sort_values("cell", kind="stable", ignore_index=True)
-    write_table(path, Places.of(layout, cells[rows]).before(whole))
+    write_table(path, cells.located(whole.assign(cell=rows[whole["cell"]])))
     return path

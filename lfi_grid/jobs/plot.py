@@ -9,7 +9,6 @@ import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid.analysis.cascade.standardised import standardised_index
-from lfi_grid.cells.geometry import pick
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.index.monitoring import monitor
 from lfi_grid.jobs.update.plan import start_at
@@ -21,7 +20,6 @@ from lfi_grid.project.maps.omissions import Gaps
 from lfi_grid.project.maps.published import Shelf
 from lfi_grid.project.maps.selection import (
     Period,
-    on_layout,
     on_one_series,
     open_shelf,
     pictured,
@@ -66,9 +64,7 @@ def baseline(config: Config, path: Path | None) -> Path:
     """The baseline's events."""
     path, calibrated = _target(config, path, "baseline.png"), open_shelf(config).calibrated
     found = calibrated.product.dataset(["n_events", "mean_duration", "status"], calibrated.cells)
-    figures.save(
-        plot_baseline(on_layout(found, calibrated.canvas), title=config.output.title), path
-    )
+    figures.save(plot_baseline(calibrated.cells.on_layout(found), title=config.output.title), path)
     return path
 
 
@@ -84,7 +80,7 @@ def river(
     """One river; by default its last two years. The classes need not have been published."""
     path, shelf, inbox = _target(config, path, "river.png"), open_shelf(config), Inbox(config)
     calibrated = shelf.calibrated
-    place = pick(calibrated.canvas.layout, calibrated.cells.numbers, at, station)
+    place = calibrated.cells.pick(at, station)
     log.info("River cell: %s", place.label)
     feed = Feed.open(config, calibrated, inbox, -(10**6))
     if inbox.problems or feed.archive is None or not len(feed.archive.days):
@@ -103,7 +99,7 @@ def river(
     rejected = Gaps(config, shelf, inbox).rejected_days()
     values[np.isin(np.arange(earliest, latest + 1), rejected)] = np.nan  # as in the maps
     flow = xr.DataArray(values, {"time": time}, attrs={"units": "m3 s-1"})
-    cell = {"cell": int(np.searchsorted(calibrated.cells.numbers, place.cell))}
+    cell = {"cell": place.position}
     calibration = calibrated.for_days(0, 364).isel(cell)
     state = format_1.completed_state(config, calibrated, inbox, start.previous)
     maps = monitor(flow[start.first - earliest :], calibration, state and state.isel(cell))

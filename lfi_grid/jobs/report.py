@@ -10,11 +10,12 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid._version import __version__
 from lfi_grid.analysis.spatial.clustering import links_of
-from lfi_grid.analysis.spatial.frames import Cells, Frame
+from lfi_grid.analysis.spatial.frames import Frame
 from lfi_grid.analysis.spatial.labelling import label
 from lfi_grid.analysis.spatial.regional import Regions, as_table
 from lfi_grid.cells.geometry import describe_point
 from lfi_grid.cells.layout import Grid, Stations, size_of
+from lfi_grid.cells.selection import Cells
 from lfi_grid.facts import UNCONFIRMED
 from lfi_grid.index.classes import CLASS_NAMES, Status
 from lfi_grid.project.calibration import settings
@@ -22,14 +23,13 @@ from lfi_grid.project.config import Config
 from lfi_grid.project.maps.published import Shelf
 from lfi_grid.project.maps.selection import (
     Period,
-    on_layout,
     on_one_series,
     open_shelf,
     pictured,
     select,
 )
 from lfi_grid.project.outputs import require_output
-from lfi_grid.project.regions import configured_regions, river_cells
+from lfi_grid.project.regions import configured_regions
 from lfi_grid.views import bulletin, figures, palette
 from lfi_grid.views.charts import plot_shares
 from lfi_grid.views.maps import plot_map
@@ -45,7 +45,7 @@ def run(config: Config, until: int | None, path: Path | None) -> Path:
     """Write the bulletin of the newest dekad, or of the one that holds `until`."""
     path, shelf = path or config.output.directory / "bulletin.html", open_shelf(config)
     require_output(config, path, (".html",))
-    cells = river_cells(shelf.calibrated)
+    cells = shelf.calibrated.cells
     regions = (
         configured_regions(config, cells) if config.regions.file or config.regions.outlets else None
     )
@@ -90,7 +90,7 @@ def _frame(day: int, found: xr.Dataset) -> Frame:
 
 
 def _viewport(shelf: Shelf) -> Viewport | None:
-    layout = shelf.calibrated.canvas.layout
+    layout = shelf.calibrated.cells.layout
     if not isinstance(layout, Grid) or size_of(layout) == 1:
         return None
     return Viewport.around(
@@ -101,7 +101,7 @@ def _viewport(shelf: Shelf) -> Viewport | None:
 def _image(shelf: Shelf, day: int, found: xr.Dataset, viewport: Viewport | None) -> str:
     if viewport is None:
         return bulletin.data_uri(figures.encoded(plot_map(pictured(shelf, [day]))))
-    whole = on_layout(found[["lfi_class", "status", "understated"]], shelf.calibrated.canvas)
+    whole = shelf.calibrated.cells.on_layout(found[["lfi_class", "status", "understated"]])
     layers = palette.layers(whole["lfi_class"].values, whole["status"].values)
     return bulletin.data_uri(
         bulletin.class_image(viewport, layers, palette.understated(whole).values)

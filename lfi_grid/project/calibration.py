@@ -10,13 +10,13 @@ import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.cells.selection import Cells
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.index.classes import Status
 from lfi_grid.index.state import STATE
 from lfi_grid.method import method_attrs
 from lfi_grid.project.config import Config
-from lfi_grid.readers.results import Cells, Product
-from lfi_grid.writers.netcdf import Canvas
+from lfi_grid.readers.results import Product
 
 
 def require_discharge(config: Config) -> None:
@@ -62,7 +62,6 @@ class Calibrated:
 
     product: Product
     cells: Cells
-    canvas: Canvas
 
     @staticmethod
     def require(config: Config) -> None:
@@ -83,10 +82,10 @@ class Calibrated:
                 "output.directory, or run lfi-grid calibrate --force."
             )
         status = product.whole("status")
-        cells = np.flatnonzero((status == Status.INDEX_GIVEN) | (status == Status.NO_FIT))
-        background = np.nan_to_num(status, nan=-1).astype(np.int8)
-        canvas = Canvas(product.layout, cells, {"status": background}, config.output.latlon)
-        return cls(product, Cells(cells), canvas)
+        rivers = np.flatnonzero((status == Status.INDEX_GIVEN) | (status == Status.NO_FIT))
+        area = product.whole("upstream_area")[rivers] if "upstream_area" in product.stores else None
+        others = np.nan_to_num(status, nan=-1).astype(np.int8)
+        return cls(product, Cells(product.layout, rivers, area, others, config.output.latlon))
 
     @property
     def id(self) -> str:
@@ -106,11 +105,6 @@ class Calibrated:
     def values(self, name: str) -> Array:
         """One value per river cell."""
         return np.asarray(self.product.values(name, self.cells)[0])
-
-    @cached_property
-    def area(self) -> Array | None:
-        """The upstream area in km², if one was given."""
-        return self.values("upstream_area") if "upstream_area" in self.product.variables else None
 
     def for_days(self, first: int, last: int) -> xr.Dataset:
         """What monitoring a period needs, with only that period's thresholds."""

@@ -130,8 +130,8 @@ def _of_area(config: Config, calibrated: Calibrated) -> Array:
     area = domain.upstream_area(given, calibrated.product.layout)
     differing = calibrated.product.whole("status") == Status.NO_RIVER_CELL
     differing &= area >= given.min_upstream_area_km2
-    if calibrated.area is not None:
-        differing[rivers] = ~np.isclose(area[rivers], calibrated.area, rtol=1e-5)
+    if calibrated.cells.upstream_area is not None:
+        differing[rivers] = ~np.isclose(area[rivers], calibrated.cells.upstream_area, rtol=1e-5)
     return np.asarray(differing)
 
 

@@ -22,6 +22,7 @@ from pydantic import (
 
 from lfi_grid import dekads, units
 from lfi_grid.cells.series import DEFAULT_BASELINE
+from lfi_grid.compute.budget import Resources
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.method import Method
 from lfi_grid.readers.source import Reading, listed
@@ -220,6 +221,16 @@ class Config(Section):
     def path(self) -> Path | None:
         """The file that this was read from."""
         return self._path
+
+    @property
+    def resources(self) -> Resources:
+        """What `lfi_grid.compute` needs to know."""
+        return Resources(
+            **self.compute.model_dump(exclude={"scratch", "keep_staging"}),
+            scheduler_file=self.folder / self.compute.scheduler,
+            log_folder=self.output.directory / "logs",
+            key_folder=self.output.private,
+        )
 
     @property
     def first_dekad(self) -> int:

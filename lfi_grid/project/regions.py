@@ -5,13 +5,12 @@ import logging
 import numpy as np
 
 from lfi_grid._typing import Array
-from lfi_grid.analysis.spatial.frames import Cells
 from lfi_grid.analysis.spatial.regional import Regions, by_id
 from lfi_grid.cells import crs as systems
-from lfi_grid.cells.geometry import affine, pick
+from lfi_grid.cells.geometry import affine
 from lfi_grid.cells.layout import Grid
+from lfi_grid.cells.selection import Cells
 from lfi_grid.errors import ConfigError, InputError
-from lfi_grid.project.calibration import Calibrated
 from lfi_grid.project.config import Config
 from lfi_grid.readers.static.fields import Field, river_network
 from lfi_grid.readers.static.polygons import cells_in_polygons
@@ -20,11 +19,6 @@ log = logging.getLogger(__name__)
 
 _RASTERS = (".nc", ".nc4", ".tif", ".tiff", ".map")
 _FARTHEST_OUTLET_CELLS = 10
-
-
-def river_cells(calibrated: Calibrated) -> Cells:
-    """The cells of the published maps."""
-    return Cells(calibrated.canvas.layout, calibrated.cells.numbers, calibrated.area)
 
 
 def flow_directions(config: Config, purpose: str) -> Field:
@@ -88,8 +82,8 @@ def _basins(config: Config, cells: Cells) -> Regions:
     on_network = ys[rows] * directions.layout.shape[1] + xs[columns]
     members, outlets = {}, []
     for name, point in config.regions.outlets.items():
-        place = pick(cells.layout, cells.numbers, point, None)
-        outlets.append(np.searchsorted(cells.numbers, place.cell))
+        place = cells.pick(point)
+        outlets.append(place.position)
         if place.km > _FARTHEST_OUTLET_CELLS * np.sqrt(cells.area[outlets[-1]]):
             raise InputError(
                 f"The outlet {name!r} misses the rivers: the nearest cell is {place.label}. "

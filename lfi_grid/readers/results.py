@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import xarray as xr
@@ -12,6 +13,7 @@ import xarray as xr
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.cells.layout import Grid, Layout, size_of
+from lfi_grid.cells.selection import Cells
 from lfi_grid.errors import InputError
 from lfi_grid.index.state import require_known_format
 from lfi_grid.readers import gather
@@ -22,6 +24,7 @@ from lfi_grid.readers.grids.netcdf import NetcdfStore, open_header
 from lfi_grid.readers.source import damaged, reading_errors
 
 _STORAGE_ATTRS = ("_FillValue", "grid_mapping", "coordinates", "calendar")
+_TILES: WeakKeyDictionary[Cells, dict[Any, list[gather.Tile]]] = WeakKeyDictionary()
 
 
 def map_name(day: int, suffix: str = ".nc") -> str:
@@ -30,7 +33,7 @@ def map_name(day: int, suffix: str = ".nc") -> str:
 
 
 def list_maps(folder: Path, suffix: str = ".nc") -> dict[int, Path]:
-    """The maps in a folder, or their companions, by first day, oldest first."""
+    """The maps in a folder, or their other formats, by first day, oldest first."""
     found = {}
     for path in sorted(folder.glob(f"lfi_*{suffix}")):
         if match := re.fullmatch(
@@ -40,21 +43,12 @@ def list_maps(folder: Path, suffix: str = ".nc") -> dict[int, Path]:
     return found
 
 
-class Cells:
-    """Cell numbers, with their tiles worked out once for all the files that are read."""
-
-    def __init__(self, numbers: Array) -> None:
-        self.numbers = numbers
-        self._tiles: dict[Any, list[gather.Tile]] = {}
-
-    def __len__(self) -> int:
-        return len(self.numbers)
-
-    def tiles(self, store: NetcdfStore) -> list[gather.Tile]:
-        key = gather.block_shape(store)[1:]
-        if key not in self._tiles:
-            self._tiles[key] = gather.tiles(store, *np.divmod(self.numbers, store.shape[2]))
-        return self._tiles[key]
+def _tiles(cells: Cells, store: NetcdfStore) -> list[gather.Tile]:
+    """Worked out once for all the files that are read on these cells."""
+    known, key = _TILES.setdefault(cells, {}), gather.block_shape(store)[1:]
+    if key not in known:
+        known[key] = gather.tiles(store, *np.divmod(cells.numbers, store.shape[2]))
+    return known[key]
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,10 +95,9 @@ class Product:
         wide = self.variables[name].dtype.str[1:] in ("f8", "i4")
         out = np.empty((len(wanted), len(cells)), np.float64 if wide else np.float32)
         with reading_errors(self.path, gather.UnreadableStepError):
-            for group, rows, tile, block in gather.blocks(store, wanted, cells.tiles(store)):
-                out[group[:, None], tile.places] = block.reshape(len(block), -1)[:, tile.cells][
-                    rows
-                ]
+            for group, rows, tile, block in gather.blocks(store, wanted, _tiles(cells, store)):
+                picked = block.reshape(len(block), -1)[:, tile.cells]
+                out[group[:, None], tile.places] = picked[rows]
         return out
 
     def whole(self, name: str) -> Array:

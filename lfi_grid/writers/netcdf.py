@@ -7,9 +7,8 @@ several threads, which is what lets a map be written faster than its days can be
 import io
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cached_property, partial
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -24,8 +23,9 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid._version import __version__
 from lfi_grid.cells.dates import DAYS_SINCE_EPOCH
-from lfi_grid.cells.layout import LAT, LON, Grid, Layout, dims_shape, size_of
+from lfi_grid.cells.layout import Layout, dims_shape, size_of
 from lfi_grid.cells.lazy import edges_of
+from lfi_grid.cells.selection import Cells
 from lfi_grid.hdf5 import LOCK
 from lfi_grid.index.state import FORMAT_VERSION
 from lfi_grid.kernels.shuffle import shuffle
@@ -36,45 +36,10 @@ _SMALL_MAP = 8192  # maps of fewer cells go through netCDF4, many steps to a chu
 _LEVEL = 1
 
 
-@dataclass(frozen=True, eq=False)
-class Canvas:
-    """Where the `cell` dimension of results belongs.
-
-    Attributes:
-        cells: The sorted numbers of those cells in the layout.
-        backgrounds: For some variables, the value of every cell that is not listed.
-        latlon: Whether a projected grid also gets 2-D latitude and longitude.
-    """
-
-    layout: Layout
-    cells: Array
-    backgrounds: Mapping[str, Array] | None = None
-    latlon: bool = False
-
-    @cached_property
-    def coords(self) -> dict[str, xr.Variable]:
-        coords = self.layout.coords()
-        if self.latlon and isinstance(self.layout, Grid) and not self.layout.geographic:
-            places = self.layout.lonlat(np.arange(size_of(self.layout)))
-            for name, attrs, values in zip(("lon", "lat"), (LON, LAT), places, strict=True):
-                data = values.reshape(dims_shape(self.layout)).astype(np.float32)
-                coords[name] = xr.Variable(self.layout.dims, data, attrs)
-        return coords
-
-    def paint(self, name: str, values: Array, fill: Any, start: int, stop: int) -> Array:
-        """The cells `start`..`stop` of the layout, from values ``(..., cell)``."""
-        painted = np.full((*values.shape[:-1], stop - start), fill, values.dtype)
-        if self.backgrounds and name in self.backgrounds:
-            painted[...] = self.backgrounds[name][start:stop]
-        within = slice(*np.searchsorted(self.cells, [start, stop]))
-        painted[..., self.cells[within] - start] = values[..., within]
-        return painted
-
-
 def write_netcdf(
     path: Path,
     results: xr.Dataset,
-    canvas: Canvas,
+    cells: Cells,
     *,
     threads: int = 1,
     parts: Iterable[xr.Dataset] | None = None,
@@ -84,25 +49,25 @@ def write_netcdf(
     Lazy variables are computed one chunk of steps at a time. If `parts` is given, it supplies the
     values instead, in consecutive pieces along the first dimension.
     """
-    direct = size_of(canvas.layout) >= _SMALL_MAP and len(canvas.layout.dims) == 2
+    direct = size_of(cells.layout) >= _SMALL_MAP and len(cells.layout.dims) == 2
     pieces = _pieces([results] if parts is None else parts)
     with publishing(path) as partial_path:
         with LOCK:
             file = netCDF4.Dataset(partial_path, "w")
         try:
             with LOCK:
-                _lay_out(file, results, canvas, direct)
+                _lay_out(file, results, cells, direct)
             for name, start, values in [] if direct else pieces:
                 stored, fill = _stored(values, results[name].encoding)
-                painted = canvas.paint(name, stored, fill, 0, size_of(canvas.layout))
+                spread = cells.spread(name, stored, fill, 0, size_of(cells.layout))
                 at = slice(start, start + len(values)) if values.ndim > 1 else ...
                 with LOCK:
-                    file[name][at] = painted.reshape(values.shape[:-1] + dims_shape(canvas.layout))
+                    file[name][at] = spread.reshape(values.shape[:-1] + dims_shape(cells.layout))
         finally:
             with LOCK:
                 file.close()
         if direct:
-            _write_chunks(partial_path, results, pieces, canvas, threads)
+            _write_chunks(partial_path, results, pieces, cells, threads)
 
 
 def _pieces(parts: Iterable[xr.Dataset]) -> Iterator[tuple[str, int, Array]]:
@@ -131,20 +96,20 @@ def _band_rows(layout: Layout) -> int:
     return min(max(_CHUNK_CELLS // layout.shape[1], 1), layout.shape[0])
 
 
-def _lay_out(file: netCDF4.Dataset, results: xr.Dataset, canvas: Canvas, direct: bool) -> None:
-    layout = canvas.layout
+def _lay_out(file: netCDF4.Dataset, results: xr.Dataset, cells: Cells, direct: bool) -> None:
+    layout = cells.layout
     now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
     own = {"format_version": FORMAT_VERSION, "lfi_grid_version": __version__}
     own |= {"Conventions": "CF-1.8", "history": f"{now} written by lfi-grid {__version__}"}
     file.setncatts(_attributes(results.attrs | own))
     axes = {str(n): c.variable for n, c in results.coords.items() if "cell" not in c.dims}
-    coords = axes | canvas.coords
+    coords = axes | cells.layout_coords
     for name, coord in coords.items():
         for dim, length in coord.sizes.items():
             if dim not in file.dimensions:
                 file.createDimension(str(dim), length)
         _write_coordinate(file, name, coord)
-    auxiliary = [n for n, c in canvas.coords.items() if n != "spatial_ref" and c.dims != (n,)]
+    auxiliary = [n for n, c in cells.layout_coords.items() if n != "spatial_ref" and c.dims != (n,)]
     for key, result in results.data_vars.items():
         leading = tuple(map(str, result.dims[:-1]))
         if direct:
@@ -219,17 +184,17 @@ def _write_chunks(
     path: Path,
     results: xr.Dataset,
     pieces: Iterable[tuple[str, int, Array]],
-    canvas: Canvas,
+    cells: Cells,
     threads: int,
 ) -> None:
-    height, width = canvas.layout.shape
-    rows = _band_rows(canvas.layout)
+    height, width = cells.layout.shape
+    rows = _band_rows(cells.layout)
 
     def compress(name: str, values: Array) -> list[bytearray]:
         stored, fill = _stored(values, results.variables[name].encoding)
         bands = []
         for top, bottom in pairwise(edges_of(height, rows)):
-            band = canvas.paint(name, stored, fill, top * width, bottom * width)
+            band = cells.spread(name, stored, fill, top * width, bottom * width)
             if bottom - top < rows:
                 band = np.pad(band, (0, (rows - bottom + top) * width))
             bands.append(deflate.zlib_compress(shuffle(band), _LEVEL))

@@ -12,7 +12,7 @@ import numpy as np
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
-from lfi_grid.compute.scheduler import allowed_cores
+from lfi_grid.compute.budget import allowed_cores
 from lfi_grid.kernels.shuffle import shuffle
 from lfi_grid.readers.static.fields import Field, river_network
 from lfi_grid.synthetic import basin

@@ -6,7 +6,7 @@ import xarray as xr
 
 import lfi_grid
 from lfi_grid import dekads
-from lfi_grid.compute import scheduler
+from lfi_grid.compute import budget
 from lfi_grid.jobs import calibrate
 from lfi_grid.project.config import load
 from lfi_grid.project.discharge.domain import open_domain
@@ -206,6 +206,6 @@ def test_scratch_is_checked_placed_and_removed(project, monkeypatch):
 
 
 def test_workers_follow_the_allocation(monkeypatch):
-    monkeypatch.setattr(scheduler, "cpu_count", lambda: 64)
+    monkeypatch.setattr(budget, "cpu_count", lambda: 64)
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "3")
-    assert scheduler.allowed_cores() == 3
+    assert budget.allowed_cores() == 3

@@ -99,7 +99,7 @@ class Block(NamedTuple):
 
 
 def threshold_input(series: Series, threshold: float | xr.DataArray) -> tuple[Input, Array]:
-    """A threshold as the engine takes it, and the row of it that applies on each day."""
+    """A threshold as `over_cells` takes it, and the row of it that applies on each day."""
     if not isinstance(threshold, xr.DataArray):
         if np.ndim(threshold) or not hasattr(threshold, "__float__") or not threshold >= 0:
             raise ConfigError(f"threshold is {threshold!r}; give m³/s as a number or a DataArray.")

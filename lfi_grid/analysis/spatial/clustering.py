@@ -6,7 +6,7 @@ import xarray as xr
 
 from lfi_grid._typing import Array
 from lfi_grid.analysis import endings
-from lfi_grid.analysis.spatial.frames import Cells, Maps, frames_of, truth, with_previous
+from lfi_grid.analysis.spatial.frames import Maps, frames_of, truth, with_previous
 from lfi_grid.analysis.spatial.labelling import (
     circles_the_globe,
     downstream_cells,
@@ -18,6 +18,7 @@ from lfi_grid.analysis.spatial.regional import as_table
 from lfi_grid.analysis.spatial.tracking import Tracker, track_table
 from lfi_grid.cells.geometry import layout_of
 from lfi_grid.cells.layout import Grid
+from lfi_grid.cells.selection import Cells
 from lfi_grid.errors import ConfigError, InputError, require_whole
 
 

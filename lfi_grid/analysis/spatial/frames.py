@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -12,9 +11,9 @@ import xarray as xr
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.cells.dates import on_real_days
-from lfi_grid.cells.geometry import cell_areas_km2, layout_of
-from lfi_grid.cells.layout import Grid, Layout
+from lfi_grid.cells.geometry import layout_of
 from lfi_grid.cells.pairing import in_unit
+from lfi_grid.cells.selection import Cells
 from lfi_grid.errors import ConfigError, InputError, require_whole
 from lfi_grid.index.classes import Status
 
@@ -72,31 +71,6 @@ class Unseen(NamedTuple):
 
     missing: Array
     dry: Array
-
-
-@dataclass(frozen=True, eq=False)
-class Cells:
-    """The cells that frames cover, with their upstream area in km² if it is known."""
-
-    layout: Layout
-    numbers: Array
-    upstream_area: Array | None = None
-
-    @cached_property
-    def area(self) -> Array:
-        """Each cell's own km². Gauges have none, and weigh alike."""
-        if not isinstance(self.layout, Grid):
-            return np.ones(len(self.numbers))
-        return np.asarray(cell_areas_km2(self.layout)[self.numbers // len(self.layout.x), 0])
-
-    def take(self, array: xr.DataArray) -> Array:
-        """The values of a map on these cells."""
-        layout = layout_of(array)
-        rows, columns = self.layout.locate(layout)
-        if (columns < 0).any():
-            raise InputError(f"'{array.name}' lacks some of the stations. Give a value for each.")
-        values = array.transpose(*layout.dims).values.reshape(layout.shape)
-        return np.asarray(values[np.ix_(rows, columns)].ravel()[self.numbers])
 
 
 def with_previous(frames: Iterable[Frame]) -> Iterator[tuple[Frame, Frame | None]]:

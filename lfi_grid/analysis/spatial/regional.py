@@ -14,9 +14,10 @@ from scipy import sparse
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis import endings
-from lfi_grid.analysis.spatial.frames import Cells, Frame, Maps, frames_of, with_previous
+from lfi_grid.analysis.spatial.frames import Frame, Maps, frames_of, with_previous
 from lfi_grid.cells.layout import Grid
 from lfi_grid.cells.pairing import in_unit
+from lfi_grid.cells.selection import Cells
 from lfi_grid.errors import InputError, require_between, require_whole
 from lfi_grid.index.classes import CLASS_NAMES
 from lfi_grid.kernels.distributions import ratio
@@ -38,7 +39,7 @@ class Regions:
     def of(cls, cells: Cells, regions: RegionMaps) -> Self:
         """The whole domain, a map of ids in which 0 is none, or a mask per name."""
         if regions is None:
-            return cls(cells, {"all": np.arange(len(cells.numbers))})
+            return cls(cells, {"all": np.arange(len(cells))})
         if isinstance(regions, xr.DataArray):
             members = by_id(cells.take(regions))
         else:
@@ -53,7 +54,7 @@ class Regions:
     def _matrix(self) -> Any:
         places = np.concatenate(list(self.members.values()))
         starts = np.cumsum([0, *map(len, self.members.values())])
-        shape = len(self.members), len(self.cells.numbers)
+        shape = len(self.members), len(self.cells)
         return sparse.csr_array((np.ones(len(places)), places, starts), shape)
 
     def step(self, frame: Frame) -> dict[str, Array]:

@@ -9,9 +9,10 @@ import pandas as pd
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis import endings
-from lfi_grid.analysis.spatial.frames import Cells, Frame
+from lfi_grid.analysis.spatial.frames import Frame
 from lfi_grid.analysis.spatial.labelling import label
 from lfi_grid.cells.geometry import EARTH
+from lfi_grid.cells.selection import Cells
 from lfi_grid.errors import require_whole
 
 _COMPASS = np.array(["N", "NE", "E", "SE", "S", "SW", "W", "NW"], object)
@@ -44,7 +45,7 @@ class Tracker:
         self._area, self._links, self._min_cells = cells.area, links, min_cells
         lon, lat = np.radians(cells.layout.lonlat(cells.numbers))
         self._vectors = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
-        self._labels = np.zeros(len(cells.numbers), np.int32)
+        self._labels = np.zeros(len(cells), np.int32)
         self._last_seen_in = self._labels  # also for cells that went out of sight in an open track
         self._open: list[Track] = []
         self._started = 0

@@ -3,7 +3,7 @@
 import glob
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,7 @@ from lfi_grid.project.calibration import require_discharge
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import open_domain, report_absent
 from lfi_grid.project.discharge.staged import Staged, staged
-from lfi_grid.project.maps.selection import Period, Places
+from lfi_grid.project.maps.selection import Period
 from lfi_grid.project.outputs import claim, require_output
 from lfi_grid.writers.atomic import clear_leftovers
 from lfi_grid.writers.netcdf import write_netcdf
@@ -72,10 +72,6 @@ class Study:
     def baseline(self) -> xr.DataArray:
         return self.whole.sel(time=slice(*map(dekads.iso, self.config.baseline.days)))
 
-    @property
-    def places(self) -> Places:
-        return Places.of(self.stage.canvas.layout, self.stage.canvas.cells)
-
     def compute(self, results: xr.Dataset, label: str) -> xr.Dataset:
         """Compute lazy results, and record how they were made."""
         years = self.config.baseline.years
@@ -86,30 +82,30 @@ class Study:
             "time_stamp": self.whole.attrs["time_stamp"],
             **recorded(self.whole.attrs),
         }
-        return computed(results, self.stage, label).assign_attrs(attrs)
+        return computed(results, self.stage.scheduler, self.stage.results, label).assign_attrs(
+            attrs
+        )
 
     def write(self, path: Path, results: xr.Dataset) -> Path:
         """Publish computed results as NetCDF maps, or as a table with a row per cell."""
         if path.suffix.lower() == ".nc":
-            canvas = replace(self.stage.canvas, backgrounds=None)
-            write_netcdf(path, results, canvas, threads=self.stage.engine.threads)
+            write_netcdf(path, results, self.stage.cells, threads=self.stage.scheduler.threads)
             return path
-        places = self.places
         with table_writer(path) as append:
             for rows in _rows(results):
-                append(places.before(rows))
+                append(self.stage.cells.located(rows))
         return path
 
     def write_tables(self, path: Path, tables: Sequence[Any], label: str) -> Path:
         """Publish delayed tables, of which only a few are in memory at a time."""
-        engine, places = self.stage.engine, self.places
+        scheduler = self.stage.scheduler
         batches = [
-            tables[i : i + 2 * engine.slots] for i in range(0, len(tables), 2 * engine.slots)
+            tables[i : i + 2 * scheduler.slots] for i in range(0, len(tables), 2 * scheduler.slots)
         ]
         with progress.track(label, len(batches)) as advance, table_writer(path) as append:
             for batch in batches:
-                for table in engine.run(None, batch):
-                    append(places.before(table))
+                for table in scheduler.run(None, batch):
+                    append(self.stage.cells.located(table))
                 advance()
         return path
 

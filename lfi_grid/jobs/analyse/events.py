@@ -14,7 +14,6 @@ from lfi_grid.analysis.deficits.catalogue import event_tables
 from lfi_grid.analysis.deficits.detection import POOLINGS, EventRules, lfi_options
 from lfi_grid.analysis.deficits.dry_rivers import dry_river_tables
 from lfi_grid.analysis.periods import Years
-from lfi_grid.cells.geometry import pick
 from lfi_grid.errors import ConfigError, InputError, require_choice
 from lfi_grid.jobs.analyse._study import MAP_SUFFIXES, Study, beside, stand_in, study, target
 from lfi_grid.project.config import Config
@@ -100,7 +99,7 @@ class Definition:
             return analysis.threshold_level(found.baseline, **self.level_options)
         if (number := _number(self.threshold)) is not None:
             return number
-        field, canvas = Field.read(Path(self.threshold)), found.stage.canvas
+        field, cells = Field.read(Path(self.threshold)), found.stage.cells
         if units.is_blank(field.unit):
             log.warning(
                 "%s names no unit, so it is read as m³/s. Give it a units attribute.", field.path
@@ -108,7 +107,7 @@ class Definition:
         factor = 1.0 if units.is_blank(field.unit) else units.flow_factor(field.unit)
         if factor is None:
             raise InputError(f"{field.path} is in {field.unit!r}; a threshold is a discharge.")
-        values = field.on(canvas.layout)[canvas.cells] * factor
+        values = field.on(cells.layout)[cells.numbers] * factor
         return xr.DataArray(np.where(values >= 0, values, np.nan), dims="cell", name="threshold")
 
     def describe(self) -> str:
@@ -171,9 +170,9 @@ def return_levels(
     options = definition.options | rarity.fit
     analysis.return_level(analysis.fit_extremes(stand_in(), 1, **options), rarity.years)
     with study(config, period, path, with_baseline=definition.is_percentile) as found:
-        canvas, level = found.stage.canvas, definition.level(found)
-        pictured = rarity.at or rarity.station or len(canvas.cells) == 1
-        place = pick(canvas.layout, canvas.cells, rarity.at, rarity.station) if pictured else None
+        cells, level = found.stage.cells, definition.level(found)
+        pictured = rarity.at or rarity.station or len(cells) == 1
+        place = cells.pick(rarity.at, rarity.station) if pictured else None
         fit = found.compute(analysis.fit_extremes(found.discharge, level, **options), "Fitting")
         results = fit.assign(return_level=analysis.return_level(fit, sorted(set(rarity.years))))
         results.attrs["events"] = definition.describe()
@@ -185,7 +184,7 @@ def return_levels(
         written = [found.write(path, results)]
         if place:
             log.info("River cell: %s", place.label)
-            cell = {"cell": int(np.searchsorted(canvas.cells, place.cell))}
+            cell = {"cell": place.position}
             there = level.isel(cell) if isinstance(level, xr.DataArray) else level
             maxima = _annual_maxima(found.discharge.isel(cell), there, definition.options, rarity)
             try:

@@ -23,13 +23,13 @@ from lfi_grid.analysis.spatial.regional import (
 from lfi_grid.analysis.spatial.tracking import Tracker, track_table
 from lfi_grid.cells.blocks import Output
 from lfi_grid.compute import progress
-from lfi_grid.compute.scheduler import allowed_cores
+from lfi_grid.compute.budget import allowed_cores
 from lfi_grid.errors import ConfigError, require_choice, require_whole
 from lfi_grid.jobs.analyse._study import beside, target
 from lfi_grid.project.config import Config
 from lfi_grid.project.maps.published import Shelf
 from lfi_grid.project.maps.selection import Period, on_one_series, open_shelf, select, stack_like
-from lfi_grid.project.regions import configured_regions, flow_directions, river_cells
+from lfi_grid.project.regions import configured_regions, flow_directions
 from lfi_grid.views import figures
 from lfi_grid.views.charts import plot_heat_map
 from lfi_grid.writers.netcdf import write_netcdf
@@ -70,7 +70,7 @@ def regions(
     path, shelf = target(config, path, "regions.csv", TABLE_SUFFIXES), open_shelf(config)
     others = beside(config, path, "_events.csv", "_severity.csv", ".png")
     require_whole("--min-class", options.min_class, 1, 4)
-    days, cells = select(shelf, period, all_by_default=True), river_cells(shelf.calibrated)
+    days, cells = select(shelf, period, all_by_default=True), shelf.calibrated.cells
     found, pictured = configured_regions(config, cells), Regions.of(cells, None)
     if (name := options.pictured) is not None:
         require_choice("--region", name, found.members)
@@ -107,7 +107,7 @@ def clusters(
     require_whole("--min-class", min_class, 1, 4)
     if connect not in ("8", "4", "flow"):
         raise ConfigError(f"--connect is {connect!r}; give 8, 4 or flow.")
-    days, cells = select(shelf, period, all_by_default=True), river_cells(shelf.calibrated)
+    days, cells = select(shelf, period, all_by_default=True), shelf.calibrated.cells
     if connect == "flow":
         codes = flow_directions(config, "--connect flow").on(cells.layout)[cells.numbers]
         links = links_of(cells, codes=codes)
@@ -140,7 +140,7 @@ def clusters(
                     pending = []
                 yield _label_maps(labels, np.append(0, found["track"])[labels], frame)
 
-        empty = xr.DataArray(np.zeros(len(cells.numbers)), dims="cell")
+        empty = xr.DataArray(np.zeros(len(cells)), dims="cell")
         attrs = {"title": "Clusters and tracks of drought", "calibration_id": shelf.calibrated.id}
         attrs |= {
             "clusters": f"min_class = {min_class}, min_cells = {min_cells}, connect = {connect}"
@@ -149,7 +149,7 @@ def clusters(
             xr.Dataset({n: o.label(empty) for n, o in _LABELS.items()}, attrs=attrs), days
         )
         write_netcdf(
-            paths[4], header, shelf.calibrated.canvas, threads=allowed_cores(), parts=parts()
+            paths[4], header, shelf.calibrated.cells, threads=allowed_cores(), parts=parts()
         )
     return paths
 

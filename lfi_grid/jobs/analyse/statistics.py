@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -53,7 +52,7 @@ def interval(config: Config, day: int | None, path: Path | None, confidence: flo
     found = shelf.load(day, ["lfi_class", "lfi", "deficit"])
     rates = calibrated.product.dataset(["lambda", "n_events"], calibrated.cells)
     results = analysis.index_interval(found, rates, confidence).assign(found[["lfi_class", "lfi"]])
-    write_netcdf(path, stack_like(results, [day]), replace(calibrated.canvas, backgrounds=None))
+    write_netcdf(path, stack_like(results, [day]), calibrated.cells)
     return [path]
 
 

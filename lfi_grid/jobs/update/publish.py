@@ -42,7 +42,7 @@ def publish(
     try:
         for day, found in _maps(feed, start, last, remarks):
             path = shelf.waiting_place(day) if day <= replaced else shelf.place(day)
-            write_netcdf(path, found, feed.calibrated.canvas, threads=feed.budget.workers)
+            write_netcdf(path, found, feed.calibrated.cells, threads=feed.budget.workers)
             waiting[day] = found.attrs
             if day < replaced:
                 continue

@@ -13,12 +13,11 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.cells.layout import Grid, MismatchError, Stations, size_of
 from lfi_grid.cells.missing import Findings, code_facts
-from lfi_grid.compute.scheduler import Budget
+from lfi_grid.compute.budget import Budget
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.facts import Fact, doubts_of, was_made
 from lfi_grid.project.calibration import Calibrated, canonical
 from lfi_grid.project.config import Config
-from lfi_grid.project.discharge.domain import budget_for
 from lfi_grid.project.discharge.files import Inbox
 from lfi_grid.readers import files
 from lfi_grid.readers.archive import summary
@@ -108,7 +107,7 @@ class Feed:
     @cached_property
     def budget(self) -> Budget:
         assert self.archive is not None
-        return budget_for(self.config, self.archive, len(self.calibrated.cells))
+        return Budget.of(self.config.resources, self.archive, len(self.calibrated.cells))
 
     @property
     def newest(self) -> float:

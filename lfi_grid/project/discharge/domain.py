@@ -4,7 +4,6 @@ import logging
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from math import prod
 from typing import TypeVar
 
 import numpy as np
@@ -14,12 +13,11 @@ from lfi_grid._typing import Array
 from lfi_grid.cells.layout import Grid, Layout, size_of
 from lfi_grid.cells.missing import Findings, Tally, code_facts, describe
 from lfi_grid.cells.series import require_baseline
-from lfi_grid.compute.scheduler import Budget
 from lfi_grid.errors import InputError, LfiError
 from lfi_grid.facts import doubts_of
 from lfi_grid.project.config import Config, Input
 from lfi_grid.project.discharge.files import Inbox
-from lfi_grid.readers import files, gather
+from lfi_grid.readers import files
 from lfi_grid.readers.archive import summary
 from lfi_grid.readers.archive.arrival import arrived
 from lfi_grid.readers.archive.joining import Archive
@@ -93,12 +91,6 @@ def review(domain: Domain) -> tuple[dict[str, str], list[str]]:
         counted["Found missing"] = f"{describe(findings)} (river cells, {days:,} days read)"
     facts = summary.understood(archive, codes) | counted | domain.facts
     return facts, summary.doubts(archive) + doubts_of(codes)
-
-
-def budget_for(config: Config, archive: Archive, cells: int) -> Budget:
-    """The budget for reading `cells` of an archive."""
-    chunk = max((prod(gather.block_shape(s.store)) for s in archive.sources), default=0)
-    return Budget.of(config, size_of(archive.layout), cells, chunk)
 
 
 def open_domain(config: Config, *, with_baseline: bool = True) -> Domain:

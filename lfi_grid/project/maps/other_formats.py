@@ -17,7 +17,7 @@ def require_possible(config: Config, shelf: Shelf) -> None:
     if "geotiff" in config.output.formats:
         from lfi_grid.writers.geotiff import require_grid
 
-        require_grid(shelf.calibrated.canvas.layout)
+        require_grid(shelf.calibrated.cells.layout)
 
 
 def fill_in(config: Config, shelf: Shelf) -> None:

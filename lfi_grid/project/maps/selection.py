@@ -5,20 +5,17 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import wraps
-from typing import ParamSpec, Self, TypeVar
+from typing import ParamSpec, TypeVar
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.cells.dates import time_axis, with_bounds
-from lfi_grid.cells.layout import Grid, Layout, Stations, dims_shape, size_of
 from lfi_grid.errors import InputError
 from lfi_grid.project.config import Config
 from lfi_grid.project.maps.published import SeriesChangedError, Shelf
-from lfi_grid.writers.netcdf import Canvas
 
 log = logging.getLogger(__name__)
 P = ParamSpec("P")
@@ -98,47 +95,7 @@ def stack_like(one: xr.Dataset, days: Sequence[int]) -> xr.Dataset:
     return with_bounds(stack, np.array([dekads.dekad_end(day) for day in days]))
 
 
-def on_layout(found: xr.Dataset, canvas: Canvas) -> xr.Dataset:
-    """Variables on `cell` as the library's maps."""
-    layout, variables = canvas.layout, {}
-    for name, variable in found.data_vars.items():
-        values = canvas.paint(str(name), variable.values, np.nan, 0, size_of(layout))
-        if name == "status":
-            values[values < 0] = np.nan
-        shape = variable.shape[:-1] + dims_shape(layout)
-        variables[name] = (variable.dims[:-1] + layout.dims, values.reshape(shape), variable.attrs)
-    return xr.Dataset(variables, {**found.coords, **layout.coords()}, found.attrs)
-
-
 def pictured(shelf: Shelf, days: Iterable[int]) -> xr.Dataset:
     """The classes and status of some dekads, as `plot_map` takes them."""
     found = [shelf.load(day, ["lfi_class", "status", "understated"]) for day in days]
-    return on_layout(xr.concat(found, "time", data_vars="all"), shelf.calibrated.canvas)
-
-
-@dataclass(frozen=True, eq=False)
-class Places:
-    """The columns that say where each of some cells is."""
-
-    columns: dict[str, Array]
-
-    @classmethod
-    def of(cls, layout: Layout, cells: Array) -> Self:
-        columns: dict[str, Array] = {}
-        if isinstance(layout, Stations):
-            columns["station"] = np.array(layout.names, object)[cells]
-        elif isinstance(layout, Grid) and not layout.geographic:
-            rows, across = np.divmod(cells, len(layout.x))
-            columns = {"x": layout.x[across], "y": layout.y[rows]}
-        lon, lat = layout.lonlat(cells)
-        if np.isfinite(lon).any():
-            columns |= {"lon": lon.round(6), "lat": lat.round(6)}
-        return cls(columns)
-
-    def before(self, table: pd.DataFrame) -> pd.DataFrame:
-        """A table with these columns in place of its column `cell`."""
-        cells = table["cell"].to_numpy()
-        places = pd.DataFrame(
-            {name: values[cells] for name, values in self.columns.items()}, table.index
-        )
-        return pd.concat([places, table.drop(columns="cell")], axis=1)
+    return shelf.calibrated.cells.on_layout(xr.concat(found, "time", data_vars="all"))

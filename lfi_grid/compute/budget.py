@@ -1,0 +1,75 @@
+"""The cores and memory that a run may use, and the blocks that fit into them."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import prod
+from pathlib import Path
+from typing import Any, Self
+
+from dask.system import cpu_count
+from dask.utils import format_bytes
+
+from lfi_grid.cells.layout import size_of
+from lfi_grid.errors import ConfigError
+from lfi_grid.readers.archive.joining import Archive
+from lfi_grid.readers.gather import block_shape
+
+_PROCESS_BYTES = 400_000_000  # Python, the libraries and the compiled kernels
+_BYTES_PER_GRID_CELL = 24  # masks and the upstream area
+_BYTES_PER_RIVER_CELL = 400  # the results that are not kept in scratch
+_COPIES_OF_BLOCK = 10  # the hungriest analysis holds this many times its block
+_COPIES_OF_CHUNK = 4  # compressed, inflated, unshuffled, and the one before
+_LARGEST_BLOCK, _SMALLEST_BLOCK = 40_000_000, 2_000_000
+
+
+@dataclass(frozen=True)
+class Resources:
+    """The keys of ``[compute]`` that say where tasks run, and the folders that this needs."""
+
+    scheduler: str
+    workers: int | None
+    memory: int | None
+    jobs: int
+    timeout_seconds: float
+    jobqueue: Mapping[str, Any]
+    scheduler_file: Path
+    log_folder: Path
+    key_folder: Path
+
+
+def allowed_cores() -> int:
+    """The cores that affinity, cgroup and SLURM leave to this process."""
+    granted = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE", "")
+    return (
+        min(cpu_count(), int(granted)) if granted.isdigit() and int(granted) else int(cpu_count())
+    )
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The workers on one machine, the size of a block of discharge, and the expected peak."""
+
+    workers: int
+    block_bytes: int
+    peak_bytes: int
+
+    @classmethod
+    def of(cls, resources: Resources, archive: Archive, cells: int) -> Self:
+        """Fit `cells` of an archive into memory: by smaller blocks, then by fewer workers."""
+        memory, workers = resources.memory, resources.workers or allowed_cores()
+        chunk = max((prod(block_shape(source.store)) for source in archive.sources), default=0)
+        shared = _PROCESS_BYTES + _BYTES_PER_GRID_CELL * size_of(archive.layout)
+        shared += _BYTES_PER_RIVER_CELL * cells
+        each = _COPIES_OF_CHUNK * 8 * chunk + _PROCESS_BYTES * (resources.scheduler == "processes")
+        block = _LARGEST_BLOCK
+        if memory:
+            least = each + _COPIES_OF_BLOCK * _SMALLEST_BLOCK
+            workers = min(workers, (memory - shared) // least)
+            if workers < 1:
+                raise ConfigError(
+                    f"compute.memory is {format_bytes(memory)}, but this input needs at "
+                    f"least {format_bytes(shared + least)}. Raise it, or restrict input.bbox."
+                )
+            block = min(block, ((memory - shared) // workers - each) // _COPIES_OF_BLOCK)
+        return cls(workers, block, shared + workers * (each + _COPIES_OF_BLOCK * block))
