@@ -1,6 +1,6 @@
 """Errors that a user can mend. Each message gives the place, the cause and the remedy."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
@@ -85,3 +85,9 @@ def storage_errors(path: Path) -> Iterator[None]:
             f"{path} cannot be written ({getattr(error, 'strerror', None) or error}). Check the "
             "free space, the quota and the permissions there, then run again."
         ) from error
+
+
+def combined(problems: Sequence[LfiError], most: int = 10) -> LfiError:
+    """Several problems as one error, of the first one's kind."""
+    more = [f"... and {len(problems) - most} more."] if len(problems) > most else []
+    return type(problems[0])("\n".join([*map(str, problems[:most]), *more]))

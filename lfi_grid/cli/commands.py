@@ -47,8 +47,7 @@ def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("demo")
     console.start(quiet=False)
     config = o.configuration(path := job.prepare(folder), None)
     _summarise(calibrate.run(config, force=True))
-    maps: list[Path] = []
-    update.run(config, redo=config.first_dekad, announce=maps.append)
+    maps = update.run(config, config.first_dekad, None, lambda _: None)
     day = dekads.to_day(job.PICTURED_DEKAD)
     written = {
         "Synthetic discharge": f"{config.folder / 'data'}",
@@ -84,8 +83,8 @@ def init(
 @app.command()
 def check(config: o.ConfigFile, overrides: o.Overrides = None) -> None:
     """Say what would be read, and what is wrong with it."""
+    from lfi_grid.errors import combined
     from lfi_grid.jobs import check as job
-    from lfi_grid.readers.files import combined
 
     findings = job.run(o.configuration(config, overrides))
     console.list_facts(findings.facts)
@@ -140,11 +139,7 @@ def update(
     """Publish every complete dekad that is not yet published."""
     from lfi_grid.jobs import update as job
 
-    waiting = job.run(
-        o.configuration(config, overrides, quiet), o.day_of(redo), o.day_of(until), say
-    )
-    if console.on_terminal():  # under cron, nothing to do prints nothing
-        log.info("%s", waiting)
+    job.run(o.configuration(config, overrides, quiet), o.day_of(redo), o.day_of(until), say)
 
 
 @app.command()

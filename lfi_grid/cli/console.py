@@ -19,7 +19,8 @@ class _Handler(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "Warning: " if record.levelno >= logging.WARNING else ""
-        sys.stderr.write(f"{prefix}{record.getMessage()}\n")
+        if on_terminal() or not hasattr(record, "only_if_watched"):
+            sys.stderr.write(f"{prefix}{record.getMessage()}\n")
 
 
 def start(quiet: bool) -> None:

@@ -11,6 +11,8 @@ log = logging.getLogger(__name__)
 Advance = Callable[[], None]
 Display = Callable[[str, int], AbstractContextManager[Advance]]
 
+ONLY_IF_WATCHED = {"only_if_watched": True}
+"""The `extra` of a log record that cron should not mail."""
 _SECONDS_BETWEEN_LINES = 15
 
 

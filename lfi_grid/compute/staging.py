@@ -29,8 +29,8 @@ from lfi_grid.cells.lazy import edges_of, lazy_array
 from lfi_grid.cells.missing import Tally
 from lfi_grid.compute.scheduler import Scheduler
 from lfi_grid.errors import InputError, storage_errors
-from lfi_grid.readers import files
 from lfi_grid.readers.archive.joining import Archive
+from lfi_grid.readers.paths import fingerprint
 from lfi_grid.writers.atomic import publishing
 
 log = logging.getLogger(__name__)
@@ -98,7 +98,7 @@ def _plan(
     for start, end in archive.periods(first, last, length):
         digest = common.copy()
         for timeline in archive.between(start, end).timelines:
-            marks = [(source.path, files.fingerprint(source.path)) for source in timeline.sources]
+            marks = [(source.path, fingerprint(source.path)) for source in timeline.sources]
             digest.update(repr(marks).encode() + timeline.terms.tobytes())
         wide = max(2 * block_bytes // (4 * (end - start + 1) * _TILE), 1) * _TILE
         edges = edges_of(len(cells), wide) if len(cells) else [0, 0]

@@ -19,6 +19,7 @@ from lfi_grid.method import Method
 
 log = logging.getLogger(__name__)
 
+SIGNIFICANCE = 0.05  # of the tests of a fit, where they are counted
 FIT = {
     "lambda": Output("rate of the exponential distribution of deficits", "m-3", "float64"),
     "n_events": Output("number of events", "1", "int32"),

@@ -17,8 +17,8 @@ _FAR, _FAR_WITHOUT_DAY_BEFORE = 30, 5
 
 
 @dataclass(frozen=True, eq=False)
-class Baseline:
-    """Each cell's lowest and highest daily flow."""
+class FlowRange:
+    """Each cell's lowest and highest daily flow in the baseline."""
 
     lowest: Array
     highest: Array
@@ -26,8 +26,8 @@ class Baseline:
     def objection(self, flow: Array, before: Array, threshold: Array) -> str:
         """Why a day's `flow` cannot be real, or nothing. `before` is NaN where it is unknown.
 
-        >>> baseline, usual = Baseline(np.full(20, 2.0), np.full(20, 90.0)), np.full(20, 10.0)
-        >>> [baseline.objection(usual * f, usual, usual / 2)[:36] for f in (0, 15, 35.3)]
+        >>> known, usual = FlowRange(np.full(20, 2.0), np.full(20, 90.0)), np.full(20, 10.0)
+        >>> [known.objection(usual * f, usual, usual / 2)[:36] for f in (0, 15, 35.3)]
         ['20 of 20 cells that should flow are ', '', '20 of 20 cells jump together, by a f']
         """
         witnesses = self._flowing(before, threshold) & ~np.isnan(flow)

@@ -14,23 +14,29 @@ from lfi_grid import dekads
 from lfi_grid.cells.blocks import Output
 from lfi_grid.cells.missing import describe
 from lfi_grid.compute.results import computed
-from lfi_grid.errors import ConfigError, InputError
-from lfi_grid.index.calibration import calibrate
+from lfi_grid.errors import InputError
+from lfi_grid.index.calibration import SIGNIFICANCE, calibrate
 from lfi_grid.index.classes import Status
-from lfi_grid.index.state import NewerFormatError, as_days
-from lfi_grid.project.calibration import canonical, differences, require_discharge, settings
+from lfi_grid.index.state import as_days
+from lfi_grid.project.calibration import (
+    canonical,
+    existing_id,
+    occupied,
+    require_discharge,
+    settings,
+)
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import open_domain, report_absent
 from lfi_grid.project.discharge.staged import Staged, staged
-from lfi_grid.project.lock import locked
-from lfi_grid.project.outputs import require_no_input, warn_of_outdated
-from lfi_grid.readers.results import Product, list_maps
+from lfi_grid.project.lock import writing_lock
+from lfi_grid.project.outdated import warn_of_outdated
+from lfi_grid.project.outputs import require_no_input
+from lfi_grid.readers.results import ResultFile, list_maps
 from lfi_grid.writers.atomic import clear_leftovers
 from lfi_grid.writers.netcdf import write_netcdf
 
 log = logging.getLogger(__name__)
 
-SIGNIFICANCE = 0.05
 _AREA = Output("upstream area", "km2")
 
 
@@ -52,10 +58,10 @@ def run(config: Config, force: bool = False) -> Summary:
     require_discharge(config)
     domain = open_domain(config)
     require_no_input(config, [path])
-    with locked(config.output.private / "lock", config.output.directory):
+    with writing_lock(config.output):
         existing = existing_id(config, force)
         clear_leftovers(path.parent, path.name)
-        domain.inbox.remember()
+        domain.files.remember()
         absent = report_absent(domain.archive, *config.baseline.days)
         with staged(config, domain, *config.baseline.days) as stage:
             lazy = calibrate(stage.discharge, config.baseline.years, config.method)
@@ -68,7 +74,7 @@ def run(config: Config, force: bool = False) -> Summary:
             result.attrs["calibration_id"] = identity = _identity(result, stage, config)
             _report_values(result, stage)
             if existing not in (None, identity):
-                raise _occupied(path, _other_data(path))
+                raise occupied(path, _other_data(path))
             if existing is None:
                 earlier = _earlier_id(config)
                 write_netcdf(path, result, stage.cells, threads=stage.scheduler.threads)
@@ -85,28 +91,12 @@ def run(config: Config, force: bool = False) -> Summary:
     )
 
 
-def existing_id(config: Config, force: bool) -> str | None:
-    """The identity of a calibration that must be kept; raise if it is known to differ."""
-    path = config.output.calibration
-    if force or not path.exists():
-        return None
-    try:
-        attrs = Product.open(path, "threshold").attrs
-    except NewerFormatError:
-        raise
-    except InputError as error:
-        raise InputError(f"{error} Or replace it: lfi-grid calibrate --force.") from error
-    if changed := differences(config, attrs):
-        raise _occupied(path, f"with other settings ({changed})")
-    return str(attrs["calibration_id"])
-
-
 def _earlier_id(config: Config) -> str | None:
     """The identity of the calibration that is there, or else of the one that made the maps."""
     newest = [(path, "lfi") for path in list_maps(config.output.maps).values()][-1:]
     for path, needs in [(config.output.calibration, "threshold"), *newest]:
         with suppress(InputError):
-            return str(Product.open(path, needs).attrs["calibration_id"])
+            return str(ResultFile.open(path, needs).attrs["calibration_id"])
     return "unknown" if config.output.calibration.exists() else None
 
 
@@ -117,20 +107,13 @@ def _warn_of_outdated(config: Config) -> None:
             "them anew with lfi-grid update --from %s, or move them away.",
             *(config.output.maps, dekads.iso(min(maps))),
         )
-    warn_of_outdated(config)
+    warn_of_outdated(config.output)
 
 
 def _other_data(path: Path) -> str:
-    is_old = Product.open(path, "threshold").attrs["format_version"] == 1
+    is_old = ResultFile.open(path, "threshold").attrs["format_version"] == 1
     misread = ", or by a release that misread these files (see docs/upgrading.md)"
     return "from other discharge or other cells" + (misread if is_old else "")
-
-
-def _occupied(path: Path, how: str) -> ConfigError:
-    return ConfigError(
-        f"{path} exists and was made {how}. Replace it with --force, or choose another "
-        "output.directory."
-    )
 
 
 def _identity(result: xr.Dataset, stage: Staged, config: Config) -> str:

@@ -13,8 +13,7 @@ from lfi_grid.compute.budget import Budget
 from lfi_grid.compute.dask_client import require_scheduler
 from lfi_grid.compute.staging import require_space, scratch_bytes
 from lfi_grid.errors import LfiError
-from lfi_grid.jobs.calibrate import existing_id
-from lfi_grid.project.calibration import require_discharge
+from lfi_grid.project.calibration import existing_id, require_discharge
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import (
     Domain,
@@ -30,7 +29,7 @@ _OVERLAPS_COMPARED = 5
 
 
 @dataclass
-class Findings:
+class CheckResult:
     """Facts, things to look at, and things that must be mended."""
 
     facts: dict[str, str] = field(default_factory=dict)
@@ -38,46 +37,46 @@ class Findings:
     problems: list[LfiError] = field(default_factory=list)
 
 
-def run(config: Config) -> Findings:
+def run(config: Config) -> CheckResult:
     """Look at the headers and a few days. Nothing is written."""
     domain, problems = survey(config)
-    findings = Findings(warnings=short_baseline(config.baseline.years))
+    result = CheckResult(warnings=short_baseline(config.baseline.years))
     steps: list[Callable[[], object]] = [
         partial(require_discharge, config),
         *(partial(_raise, error) for error in problems),
     ]
     steps += [partial(existing_id, config, False), partial(require_scheduler, config.resources)]
     if domain:
-        findings.facts, doubts = review(domain)
-        findings.warnings += summary.notes(domain.archive) + doubts
+        result.facts, doubts = review(domain)
+        result.warnings += summary.notes(domain.archive) + doubts
         if len(absent := domain.archive.absent(*config.baseline.days)):
-            findings.facts["Absent in the baseline"] = f"{len(absent):,} days"
+            result.facts["Absent in the baseline"] = f"{len(absent):,} days"
         if len(domain.archive.days) and domain.eligible.any():
-            steps += [partial(look, config, domain, findings) for look in (_overlaps, _size)]
+            steps += [partial(look, config, domain, result) for look in (_overlaps, _size)]
     for step in steps:
         try:
             step()
         except LfiError as error:
-            if str(error) not in map(str, findings.problems):
-                findings.problems.append(error)
-    return findings
+            if str(error) not in map(str, result.problems):
+                result.problems.append(error)
+    return result
 
 
 def _raise(error: LfiError) -> None:
     raise error
 
 
-def _size(config: Config, domain: Domain, findings: Findings) -> None:
+def _size(config: Config, domain: Domain, result: CheckResult) -> None:
     first, last = config.baseline.days
     days = domain.archive.days
     period = (first, last) if ((first <= days) & (days <= last)).any() else (days[0], days[-1])
     rivers = int((domain.eligible & with_discharge(domain.archive, *period)).sum())
     cells = rivers if domain.area is None else int(domain.eligible.sum())
     scratch, folder = scratch_bytes(last - first + 1, cells), scratch_folder(config)
-    findings.facts["River cells"] = f"{rivers:,}"
-    findings.facts["Scratch"] = f"{format_bytes(scratch)} in {folder}"
+    result.facts["River cells"] = f"{rivers:,}"
+    result.facts["Scratch"] = f"{format_bytes(scratch)} in {folder}"
     budget = Budget.of(config.resources, domain.archive, cells)
-    findings.facts["Memory"] = (
+    result.facts["Memory"] = (
         f"at most {format_bytes(budget.peak_bytes)} on {budget.workers} workers"
     )
     if not rivers:
@@ -87,7 +86,7 @@ def _size(config: Config, domain: Domain, findings: Findings) -> None:
     require_space(folder, scratch)
 
 
-def _overlaps(config: Config, domain: Domain, findings: Findings) -> None:
+def _overlaps(config: Config, domain: Domain, result: CheckResult) -> None:
     """Compare a few of the baseline's overlapping days; gauges are compared throughout."""
     archive, (first, last) = domain.archive, config.baseline.days
     cells = np.flatnonzero(domain.eligible)

@@ -9,7 +9,7 @@ import numpy as np
 from lfi_grid import dekads
 from lfi_grid.compute import progress
 from lfi_grid.errors import ConfigError
-from lfi_grid.jobs.init import to_toml
+from lfi_grid.project.toml_text import to_toml
 from lfi_grid.synthetic import basin
 from lfi_grid.synthetic.basin import Drought
 from lfi_grid.writers.atomic import publish_text, publishing

@@ -13,22 +13,19 @@ from lfi_grid.cells.layout import Grid
 from lfi_grid.compute import progress
 from lfi_grid.compute.budget import allowed_cores
 from lfi_grid.errors import ConfigError, require_choice
-from lfi_grid.facts import recorded
 from lfi_grid.index.monitoring import MAP_VARIABLES
 from lfi_grid.project.config import Config
-from lfi_grid.project.maps.published import Shelf
+from lfi_grid.project.maps.other_formats import write_dekad_geotiff
 from lfi_grid.project.maps.selection import (
     Period,
     on_one_series,
-    open_shelf,
+    open_published,
     select,
     stack_like,
 )
 from lfi_grid.project.outputs import claim, require_no_input, require_output
 from lfi_grid.readers.results import map_name
-from lfi_grid.views.styles import PALETTES, qgis_style
-from lfi_grid.writers.atomic import publish_text
-from lfi_grid.writers.geotiff import require_grid, write_geotiff
+from lfi_grid.views.styles import PALETTES
 from lfi_grid.writers.netcdf import write_netcdf
 from lfi_grid.writers.tables import write_table
 
@@ -38,34 +35,14 @@ RASTER_VARIABLES = ("lfi_class", "lfi", "lfi_mean", "status", "understated", "de
 _STACKED = ("lfi_class", "lfi", "lfi_mean", "status", "understated")
 
 
-def write_dekad_geotiff(
-    shelf: Shelf, day: int, path: Path, variable: str = "lfi_class", crs: str | None = None
-) -> None:
-    """One variable of one dekad, and for classes the style that QGIS loads with it."""
-    cells = shelf.calibrated.cells
-    grid, swatches = require_grid(cells.layout), PALETTES.get(variable)
-    stored = shelf.load(day, [variable])
-    found = cells.on_layout(stored)[variable]
-    tags = {
-        "long_name": found.attrs["long_name"],
-        "first_day": dekads.iso(day),
-        "last_day": dekads.iso(dekads.dekad_end(day)),
-        "calibration_id": shelf.calibrated.id,
-        **recorded(stored.attrs),
-    }
-    if swatches:
-        publish_text(path.with_suffix(".qml"), qgis_style(swatches))
-    write_geotiff(path, found.values, grid, tags, [s.rgb for s in swatches or ()], crs)
-
-
 @on_one_series
 def geotiffs(
     config: Config, period: Period, target: Path | None, variable: str, crs: str | None
 ) -> list[Path]:
     """A Cloud-Optimized GeoTIFF for each dekad; by default the newest."""
     require_choice("--variable", variable, RASTER_VARIABLES)
-    shelf = open_shelf(config)
-    days = select(shelf, period, all_by_default=False)
+    maps = open_published(config)
+    days = select(maps, period, all_by_default=False)
     target = target or config.output.directory / "export"
     ending = f"_{variable}" * (variable != "lfi_class")
     paths = [target / map_name(day, f"{ending}.tif") for day in days]
@@ -78,7 +55,7 @@ def geotiffs(
         require_no_input(config, [path.with_suffix(".qml") for path in paths])
     with progress.track("Writing GeoTIFFs", len(days)) as advance:
         for day, path in zip(days, paths, strict=True):
-            write_dekad_geotiff(shelf, day, path, variable, crs)
+            write_dekad_geotiff(maps, day, path, variable, crs)
             advance()
     return paths
 
@@ -86,8 +63,8 @@ def geotiffs(
 @on_one_series
 def stack(config: Config, period: Period, path: Path | None) -> Path:
     """The index, its class and status over a period, as one NetCDF file."""
-    shelf = open_shelf(config)
-    days = select(shelf, period, all_by_default=True)
+    maps = open_published(config)
+    days = select(maps, period, all_by_default=True)
     path = (
         path
         or config.output.directory
@@ -97,15 +74,15 @@ def stack(config: Config, period: Period, path: Path | None) -> Path:
     require_output(config, path, (".nc",))
     if len(holes := np.setdiff1d(dekads.complete_dekads(days[0], days[-1])[0], days)):
         log.warning("The stack lacks %d dekads, from %s on.", len(holes), dekads.iso(holes[0]))
-    header = stack_like(shelf.load(days[-1], _STACKED), days)
+    header = stack_like(maps.load(days[-1], _STACKED), days)
     with progress.track("Stacking maps", len(days)) as advance:
 
         def parts() -> Iterator[xr.Dataset]:
             for day in days:
-                yield shelf.load(day, _STACKED).expand_dims("time")
+                yield maps.load(day, _STACKED).expand_dims("time")
                 advance()
 
-        write_netcdf(path, header, shelf.calibrated.cells, threads=allowed_cores(), parts=parts())
+        write_netcdf(path, header, maps.calibration.cells, threads=allowed_cores(), parts=parts())
     return path
 
 
@@ -118,10 +95,10 @@ def table(
     stations: Sequence[str],
 ) -> Path:
     """Every variable of the maps at some places, or at all gauges."""
-    shelf = open_shelf(config)
+    maps = open_published(config)
     path = path or config.output.directory / "export" / "lfi.csv"
     require_output(config, path, (".csv", ".parquet"))
-    cells = shelf.calibrated.cells
+    cells = maps.calibration.cells
     chosen = [*map(cells.pick, points), *(cells.pick(station=name) for name in stations)]
     if not chosen and isinstance(cells.layout, Grid):
         chosen = [cells.pick()]
@@ -129,8 +106,8 @@ def table(
         log.info("River cell: %s", place.label)
     rows = np.array([place.position for place in chosen] or range(len(cells)))
     parts = []
-    for day in select(shelf, period, all_by_default=True):
-        found = shelf.load(day)
+    for day in select(maps, period, all_by_default=True):
+        found = maps.load(day)
         days = {
             "first_day": dekads.to_dates(day),
             "last_day": dekads.to_dates(dekads.dekad_end(day)),

@@ -1,10 +1,8 @@
 """The init job: a commented configuration that fits some files."""
 
 import glob
-import json
 import os
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -13,25 +11,15 @@ import numpy as np
 
 from lfi_grid import dekads
 from lfi_grid.cells.series import DEFAULT_BASELINE
-from lfi_grid.errors import ConfigError, InputError, LfiError
+from lfi_grid.errors import ConfigError, InputError, LfiError, combined
 from lfi_grid.project import config as configs
 from lfi_grid.project.discharge.domain import review, survey
 from lfi_grid.project.outputs import require_no_input
-from lfi_grid.readers import files
+from lfi_grid.project.toml_text import to_toml
 from lfi_grid.readers.archive import summary
 from lfi_grid.readers.archive.joining import Archive
 from lfi_grid.writers.atomic import publish_text
 
-_COMMENTS = {
-    "input.discharge": "a path, a glob, or a list; relative to this file",
-    "input.min_upstream_area_km2": "smaller streams are not river cells",
-    "input.time_stamp": 'or "start" or "end": where in its step a stamp lies',
-    "method.exceedance": "the threshold is the flow exceeded this % of the time",
-    "method.max_gap_days": "an event survives this many days above the threshold",
-    "method.min_duration_days": "shorter events do not count",
-    "monitor.start": "the first dekad to publish; it may lie inside the baseline",
-    "output.formats": 'add "geotiff" or "png"',
-}
 _WHOLE_YEAR_DAYS = 330
 
 
@@ -64,7 +52,7 @@ def run(
     config = configs.build(tables, overrides, folder, "init")
     require_no_input(config, [path])
     domain, problems = survey(config)
-    if domain is None or domain.inbox.problems:
+    if domain is None or domain.files.problems:
         raise _with_hint(problems)
     first, last = _baseline(domain.archive)
     tables["baseline"] = {"start_year": first, "end_year": last} | tables["baseline"]
@@ -79,27 +67,8 @@ def run(
     return doubts
 
 
-def to_toml(tables: Mapping[str, Any], header: Sequence[str]) -> str:
-    """Sections of keys as commented TOML."""
-    lines = ["# " + re.sub(r"[\x00-\x1f\x7f]", " ", line) for line in header]
-    for section, table in tables.items():
-        lines += ["", f"[{section}]"]
-        for key, value in table.items():
-            entry, comment = f"{key} = {_value(value)}", _COMMENTS.get(f"{section}.{key}")
-            lines.append(f"{entry:<34} # {comment}" if comment else entry)
-    return "\n".join(lines) + "\n"
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{_value(k)} = {_value(v)}" for k, v in value.items()) + "}"
-    if isinstance(value, list):
-        return "[" + ", ".join(map(_value, value)) + "]"
-    return value.isoformat() if isinstance(value, date) else json.dumps(value, ensure_ascii=False)
-
-
 def _with_hint(problems: list[LfiError]) -> LfiError:
-    error = files.combined(problems)
+    error = combined(problems)
     hint = "\nGive such a key to init like this: --set input.KEY=VALUE" * ("input." in str(error))
     return type(error)(f"{error}{hint}")
 

@@ -20,11 +20,11 @@ from lfi_grid.facts import UNCONFIRMED
 from lfi_grid.index.classes import CLASS_NAMES, Status
 from lfi_grid.project.calibration import settings
 from lfi_grid.project.config import Config
-from lfi_grid.project.maps.published import Shelf
+from lfi_grid.project.maps.published import PublishedMaps
 from lfi_grid.project.maps.selection import (
     Period,
     on_one_series,
-    open_shelf,
+    open_published,
     pictured,
     select,
 )
@@ -43,30 +43,30 @@ _NAMES = ("lfi_class", "lfi", "status", "understated")
 @on_one_series
 def run(config: Config, until: int | None, path: Path | None) -> Path:
     """Write the bulletin of the newest dekad, or of the one that holds `until`."""
-    path, shelf = path or config.output.directory / "bulletin.html", open_shelf(config)
+    path, maps = path or config.output.directory / "bulletin.html", open_published(config)
     require_output(config, path, (".html",))
-    cells = shelf.calibrated.cells
+    cells = maps.calibration.cells
     regions = (
         configured_regions(config, cells) if config.regions.file or config.regions.outlets else None
     )
-    days = np.array(select(shelf, Period(last=until), all_by_default=True))
+    days = np.array(select(maps, Period(last=until), all_by_default=True))
     age = dekads.dekad_index(days[-1]) - dekads.dekad_index(days)
-    everywhere, viewport = Regions.of(cells, None), _viewport(shelf)
+    everywhere, viewport = Regions.of(cells, None), _viewport(maps)
     shares, frames, gaps = [], [], []
     for day, recent in zip(
         days[age < _CHART_DEKADS].tolist(), age[age < _CHART_DEKADS] < _SLIDER_DEKADS, strict=True
     ):
-        found = shelf.load(day, _NAMES)
+        found = maps.load(day, _NAMES)
         shares.append(everywhere.step(_frame(day, found)))
         if recent:
             frames.append(
-                {"label": figures.dekad_label(day), "uri": _image(shelf, day, found, viewport)}
+                {"label": figures.dekad_label(day), "uri": _image(maps, day, found, viewport)}
             )
             gaps += _gaps(day, found)
     shown = days[age < _SLIDER_DEKADS]
     unmapped = np.setdiff1d(dekads.complete_dekads(shown[0], shown[-1])[0], shown)
-    now = shelf.load(int(days[-1]))
-    before = shelf.load(int(days[-2]), _NAMES) if 1 in age else None
+    now = maps.load(int(days[-1]))
+    before = maps.load(int(days[-2]), _NAMES) if 1 in age else None
     html = bulletin.render(
         title=figures.titled("Low-flow bulletin", config.output.title),
         headline=_headline(now),
@@ -76,9 +76,9 @@ def run(config: Config, until: int | None, path: Path | None) -> Path:
         change=_change(now, before),
         classes=_classes(now, before),
         regions=regions and _regions(regions, _frame(int(days[-1]), now)),
-        **_rivers(shelf, cells, now),
+        **_rivers(maps, cells, now),
         gaps=gaps + [f"{figures.dekad_label(day)} has no map." for day in unmapped],
-        settings=_settings(config, shelf, now),
+        settings=_settings(config, maps, now),
         version=__version__,
     )
     publish_text(path, html)
@@ -89,19 +89,19 @@ def _frame(day: int, found: xr.Dataset) -> Frame:
     return Frame.of_map(day, {name: found[name].values for name in _NAMES}, 1)
 
 
-def _viewport(shelf: Shelf) -> Viewport | None:
-    layout = shelf.calibrated.cells.layout
+def _viewport(maps: PublishedMaps) -> Viewport | None:
+    layout = maps.calibration.cells.layout
     if not isinstance(layout, Grid) or size_of(layout) == 1:
         return None
     return Viewport.around(
-        layout, ~np.isnan(shelf.calibrated.product.whole("status")).reshape(layout.shape)
+        layout, ~np.isnan(maps.calibration.file.whole("status")).reshape(layout.shape)
     )
 
 
-def _image(shelf: Shelf, day: int, found: xr.Dataset, viewport: Viewport | None) -> str:
+def _image(maps: PublishedMaps, day: int, found: xr.Dataset, viewport: Viewport | None) -> str:
     if viewport is None:
-        return bulletin.data_uri(figures.encoded(plot_map(pictured(shelf, [day]))))
-    whole = shelf.calibrated.cells.on_layout(found[["lfi_class", "status", "understated"]])
+        return bulletin.data_uri(figures.encoded(plot_map(pictured(maps, [day]))))
+    whole = maps.calibration.cells.on_layout(found[["lfi_class", "status", "understated"]])
     layers = palette.layers(whole["lfi_class"].values, whole["status"].values)
     return bulletin.data_uri(
         bulletin.class_image(viewport, layers, palette.understated(whole).values)
@@ -187,11 +187,11 @@ def _regions(regions: Regions, frame: Frame) -> list[list[str]]:
     ]
 
 
-def _rivers(shelf: Shelf, cells: Cells, now: xr.Dataset) -> dict[str, Any]:
+def _rivers(maps: PublishedMaps, cells: Cells, now: xr.Dataset) -> dict[str, Any]:
     layout, struck = cells.layout, now["lfi_class"].values >= 1
     size, heading = cells.upstream_area, "Upstream area (km²)"
     if size is None:
-        size, heading = shelf.calibrated.values("max_flow"), "Highest baseline flow (m³/s)"
+        size, heading = maps.calibration.values("max_flow"), "Highest baseline flow (m³/s)"
     stretch = (
         label(struck, links_of(cells), 1) if isinstance(layout, Grid) else np.arange(len(size))
     )
@@ -233,16 +233,16 @@ def _gaps(day: int, found: xr.Dataset) -> list[str]:
     return gaps
 
 
-def _settings(config: Config, shelf: Shelf, now: xr.Dataset) -> list[tuple[str, Any]]:
+def _settings(config: Config, maps: PublishedMaps, now: xr.Dataset) -> list[tuple[str, Any]]:
     chosen = settings(config) | {"method_inclusive": str(config.method.inclusive).lower()}
     return [
         ("input.discharge", ", ".join(config.input.discharge)),
-        ("Time stamps read as", shelf.calibrated.product.attrs["time_stamp"]),
+        ("Time stamps read as", maps.calibration.file.attrs["time_stamp"]),
         ("Guesses that were warned of", now.attrs.get(UNCONFIRMED, "not recorded") or "none"),
         *(
             (key.replace("_", ".", 1), f"{v:g}" if isinstance(v, float) else v)
             for key, v in chosen.items()
             if v != "none"
         ),
-        ("Calibration", shelf.calibrated.id),
+        ("Calibration", maps.calibration.id),
     ]

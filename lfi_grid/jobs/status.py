@@ -10,17 +10,15 @@ from typing import Any
 from lfi_grid import dekads
 from lfi_grid.errors import InputError
 from lfi_grid.index.classes import CLASS_NAMES, Status
-from lfi_grid.jobs.update.plan import start_at
 from lfi_grid.project import format_1
 from lfi_grid.project.changes import Changes
 from lfi_grid.project.config import Config
-from lfi_grid.project.discharge.arrived import Feed
-from lfi_grid.project.discharge.files import Inbox
 from lfi_grid.project.discharge.screening import Screen
-from lfi_grid.project.maps.omissions import Gaps
-from lfi_grid.project.maps.published import Shelf
+from lfi_grid.project.maps.published import PublishedMaps
 from lfi_grid.project.maps.selection import on_one_series
 from lfi_grid.project.memo import last_failure
+from lfi_grid.project.start import start_at
+from lfi_grid.project.workspace import Workspace
 
 log = logging.getLogger(__name__)
 
@@ -28,24 +26,23 @@ log = logging.getLogger(__name__)
 @on_one_series
 def run(config: Config, max_age_days: int | None = None) -> dict[str, Any]:
     """The calibration, the last dekad and the next, as plain values for JSON."""
-    shelf = Shelf.for_reading(config)
-    calibrated, last, following = shelf.calibrated, None, config.first_dekad
-    if shelf.maps:
-        last = _last_dekad(shelf, max(shelf.maps))
-        following = max(dekads.dekad_end(max(shelf.maps)) + 1, following)
+    maps = PublishedMaps.for_reading(config)
+    workspace, calibration = Workspace(config, maps), maps.calibration
+    last = _last_dekad(maps, max(maps.paths)) if maps.paths else None
+    following = workspace.next_dekad
     end = dekads.dekad_end(following)
     try:
-        coming = _coming(config, shelf, following)
+        coming = _coming(workspace, following, end)
     except InputError as error:
         coming = _Coming(range(following, end + 1), [], [str(error)])
     return {
         "calibration": {
-            "path": str(calibrated.product.path),
-            "id": calibrated.id,
+            "path": str(calibration.file.path),
+            "id": calibration.id,
             "baseline": list(config.baseline.years),
             "method": asdict(config.method),
-            "river_cells": len(calibrated.cells),
-            "fitted_cells": int((calibrated.fit["status"] == Status.INDEX_GIVEN).sum()),
+            "river_cells": len(calibration.cells),
+            "fitted_cells": int((calibration.fit["status"] == Status.INDEX_GIVEN).sum()),
         },
         "last_dekad": last,
         "next_dekad": {
@@ -54,8 +51,8 @@ def run(config: Config, max_age_days: int | None = None) -> dict[str, Any]:
             "waits_for": dekads.format_ranges(coming.awaited).split(),
         },
         "held_days": dekads.format_ranges(coming.held).split(),
-        "withdrawn_dekads": [dekads.iso(day) for day in shelf.withdrawn],
-        "problems": _of_revisions(shelf) + _with_last_failure(config, coming.problems),
+        "withdrawn_dekads": [dekads.iso(day) for day in maps.withdrawn],
+        "problems": _of_revisions(maps) + _with_last_failure(config, coming.problems),
         "stale": max_age_days is not None and (last is None or last["age_days"] > max_age_days),
     }
 
@@ -69,48 +66,45 @@ class _Coming:
     problems: list[str]
 
 
-def _coming(config: Config, shelf: Shelf, following: int) -> _Coming:
-    inbox, end = Inbox(config), dekads.dekad_end(following)
-    changes, gaps = Changes.find(config, shelf, inbox), Gaps(config, shelf, inbox)
-    problems = changes.to_mend + [gap.put_off for gap in gaps.by_dekad.values() if gap.put_off]
-    if (premature := format_1.first_premature(config, shelf, inbox)) is not None:
+def _coming(workspace: Workspace, first: int, last: int) -> _Coming:
+    changes, omissions = Changes.find(workspace), workspace.omissions.by_dekad.values()
+    problems = changes.to_mend + [omission.put_off for omission in omissions if omission.put_off]
+    if (premature := format_1.first_premature(workspace)) is not None:
         problems.append(format_1.PREMATURE % dekads.iso(premature))
-    inbox.let_open_ends_settle()
-    start = start_at(config, shelf, following)
-    recent = dekads.dekad_start(following - 1) if shelf.maps else following
-    feed = Feed.open(
-        gaps.with_decisions(config), shelf.calibrated, inbox, min(start.first, recent), end
-    )
-    warnings, held = changes.lasting + [reason for _, reason in inbox.describe_unsettled()], []
-    if feed.archive:
-        warnings += feed.new_doubts(recent, end)
+    workspace.prepare_for_new_maps()
+    start, files = start_at(workspace, first), workspace.files
+    recent = dekads.dekad_start(first - 1) if workspace.maps.paths else first
+    discharge = workspace.discharge(min(start.first, recent), last)
+    warnings, held = changes.lasting + [reason for _, reason in files.describe_unsettled()], []
+    if discharge.archive:
+        warnings += discharge.new_doubts(recent, last)
         with suppress(InputError):  # an update says what is wrong with these days
-            values, findings = feed.read(recent, end)
-            warnings += feed.doubts_of_codes(findings)
-            screen = Screen(feed, following, start.previous if start.first == following else None)
-            suspects = screen.look(recent, values, shelf.calibrated.for_days(following, end))
+            values, findings = discharge.read(recent, last)
+            warnings += discharge.doubts_of_codes(findings)
+            screen = Screen(discharge, first, start.previous if start.first == first else None)
+            suspects = screen.look(recent, values, workspace.calibration.for_days(first, last))
             if held := list(suspects.held):
                 problems.append(str(suspects.error()))
     for warning in warnings:
         log.warning("%s", warning)
-    awaited = feed.lacking(start.first, end)
-    if cause := feed.lost_marks(awaited):
+    awaited = discharge.lacking(start.first, last)
+    if cause := discharge.lost_marks(awaited):
         problems.append(cause)
-    return _Coming(awaited.tolist(), held, [*map(str, inbox.problems), *problems])
+    return _Coming(awaited.tolist(), held, [*map(str, files.problems), *problems])
 
 
 def _with_last_failure(config: Config, problems: list[str]) -> list[str]:
     """An update reads further than `status`. Its error stands for the problems that it repeats."""
-    if not (failure := last_failure(config)):
+    if not (failure := last_failure(config.output.private)):
         return problems
     others = [problem for problem in problems if problem.partition(". ")[0] not in failure]
     return [f"The last update failed: {failure}", *others]
 
 
-def _of_revisions(shelf: Shelf) -> list[str]:
-    if shelf.withdrawn:
-        return [shelf.describe_withdrawn()]
-    if (day := shelf.intent()) is None:
+def _of_revisions(maps: PublishedMaps) -> list[str]:
+    if maps.withdrawn:
+        return [maps.describe_withdrawn()]
+    if (day := maps.intent()) is None:
         return []
     return [
         f"A revision from {dekads.iso(day)} on is under way, or has not finished. The maps are "
@@ -118,8 +112,8 @@ def _of_revisions(shelf: Shelf) -> list[str]:
     ]
 
 
-def _last_dekad(shelf: Shelf, day: int) -> dict[str, Any]:
-    found, end = shelf.load(day, ["lfi_class", "status", "understated"]), dekads.dekad_end(day)
+def _last_dekad(maps: PublishedMaps, day: int) -> dict[str, Any]:
+    found, end = maps.load(day, ["lfi_class", "status", "understated"]), dekads.dekad_end(day)
     cells = {name: int((found["lfi_class"] == code).sum()) for code, name in enumerate(CLASS_NAMES)}
     is_current = int(found.attrs["format_version"]) > 1  # format 1 told neither dry nor understated
     for status in (Status.NO_FIT, Status.MISSING_DATA, *[Status.DRY] * is_current):
@@ -128,7 +122,7 @@ def _last_dekad(shelf: Shelf, day: int) -> dict[str, Any]:
         "start": dekads.iso(day),
         "end": dekads.iso(end),
         "age_days": dekads.to_day(datetime.now(UTC).date()) - end,
-        "path": str(shelf.maps[day]),
+        "path": str(maps.paths[day]),
         "cells": cells,
         "understated": int(found["understated"].sum()) if is_current else None,
     }

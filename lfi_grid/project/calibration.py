@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -13,10 +14,12 @@ from lfi_grid._typing import Array
 from lfi_grid.cells.selection import Cells
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.index.classes import Status
-from lfi_grid.index.state import STATE
+from lfi_grid.index.state import STATE, NewerFormatError
 from lfi_grid.method import method_attrs
 from lfi_grid.project.config import Config
-from lfi_grid.readers.results import Product
+from lfi_grid.readers.results import ResultFile
+
+RECALIBRATE = "run lfi-grid calibrate --force, then update --from the first map's date"
 
 
 def require_discharge(config: Config) -> None:
@@ -57,10 +60,10 @@ def canonical(values: Array) -> memoryview:
 
 
 @dataclass(frozen=True, eq=False)
-class Calibrated:
+class StoredCalibration:
     """``calibration.nc``, opened on its river cells."""
 
-    product: Product
+    file: ResultFile
     cells: Cells
 
     @staticmethod
@@ -75,39 +78,63 @@ class Calibrated:
         """Open the calibration, which must have been made with the configuration's settings."""
         cls.require(config)
         path = config.output.calibration
-        product = Product.open(path, "threshold")
-        if changed := differences(config, product.attrs):
+        file = ResultFile.open(path, "threshold")
+        if changed := differences(config, file.attrs):
             raise ConfigError(
                 f"{path} was made with other settings: {changed}. Restore them, choose another "
                 "output.directory, or run lfi-grid calibrate --force."
             )
-        status = product.whole("status")
+        status = file.whole("status")
         rivers = np.flatnonzero((status == Status.INDEX_GIVEN) | (status == Status.NO_FIT))
-        area = product.whole("upstream_area")[rivers] if "upstream_area" in product.stores else None
+        area = file.whole("upstream_area")[rivers] if "upstream_area" in file.stores else None
         others = np.nan_to_num(status, nan=-1).astype(np.int8)
-        return cls(product, Cells(product.layout, rivers, area, others, config.output.latlon))
+        return cls(file, Cells(file.layout, rivers, area, others, config.output.latlon))
 
     @property
     def id(self) -> str:
-        return str(self.product.attrs["calibration_id"])
+        return str(self.file.attrs["calibration_id"])
 
     @cached_property
     def fit(self) -> xr.Dataset:
         """`lambda` and `status`, with the calibration's attributes."""
-        return self.product.dataset(["lambda", "status"], self.cells)
+        return self.file.dataset(["lambda", "status"], self.cells)
 
     @property
     def state(self) -> xr.Dataset:
         """What monitoring starts from at the baseline's end."""
-        names = [name for name in (*STATE, "missing_days") if name in self.product.variables]
-        return self.product.dataset(names, self.cells)
+        names = [name for name in (*STATE, "missing_days") if name in self.file.variables]
+        return self.file.dataset(names, self.cells)
 
     def values(self, name: str) -> Array:
         """One value per river cell."""
-        return np.asarray(self.product.values(name, self.cells)[0])
+        return np.asarray(self.file.values(name, self.cells)[0])
 
     def for_days(self, first: int, last: int) -> xr.Dataset:
         """What monitoring a period needs, with only that period's thresholds."""
         places = np.unique(dekads.calendar_day(np.arange(first, last + 1)))
-        values = self.product.values("threshold", self.cells, places)
+        values = self.file.values("threshold", self.cells, places)
         return self.fit.assign(threshold=(("dayofyear", "cell"), values), dayofyear=places + 1)
+
+
+def existing_id(config: Config, force: bool) -> str | None:
+    """The identity of a calibration that must be kept; raise if it is known to differ."""
+    path = config.output.calibration
+    if force or not path.exists():
+        return None
+    try:
+        attrs = ResultFile.open(path, "threshold").attrs
+    except NewerFormatError:
+        raise
+    except InputError as error:
+        raise InputError(f"{error} Or replace it: lfi-grid calibrate --force.") from error
+    if changed := differences(config, attrs):
+        raise occupied(path, f"with other settings ({changed})")
+    return str(attrs["calibration_id"])
+
+
+def occupied(path: Path, how: str) -> ConfigError:
+    """The error for a calibration that is in the way of a different one."""
+    return ConfigError(
+        f"{path} exists and was made {how}. Replace it with --force, or choose another "
+        "output.directory."
+    )

@@ -2,7 +2,6 @@
 
 import os
 import re
-import tomllib
 from collections.abc import Sequence
 from dataclasses import fields
 from datetime import date
@@ -23,10 +22,10 @@ from pydantic import (
 from lfi_grid import dekads, units
 from lfi_grid.cells.series import DEFAULT_BASELINE
 from lfi_grid.compute.budget import Resources
-from lfi_grid.errors import ConfigError, InputError
+from lfi_grid.errors import ConfigError
 from lfi_grid.method import Method
+from lfi_grid.project.toml_text import parse_value, read_tables
 from lfi_grid.readers.source import Reading, listed
-from lfi_grid.readers.text import read_text
 from lfi_grid.validation import Section, unknown_key, validate
 
 
@@ -94,7 +93,7 @@ Days = Annotated[tuple[int, ...], PlainValidator(_days)]
 Count = Annotated[int, Field(ge=1, le=100_000)]
 
 
-class Input(Reading):
+class InputKeys(Reading):
     discharge: Annotated[
         tuple[Annotated[str, PlainValidator(_portable)], ...], BeforeValidator(listed)
     ]
@@ -112,7 +111,7 @@ class Input(Reading):
         return Reading.model_construct(**{key: getattr(self, key) for key in Reading.model_fields})
 
 
-class Baseline(Section):
+class BaselineKeys(Section):
     start_year: Year = DEFAULT_BASELINE[0]
     end_year: Year = DEFAULT_BASELINE[1]
 
@@ -134,7 +133,7 @@ class Baseline(Section):
         return dekads.year_span(self.years)
 
 
-class Monitor(Section):
+class MonitorKeys(Section):
     start: Annotated[date, BeforeValidator(_date)] | None = None
     cold_start: bool = False
     recheck_dekads: Annotated[int, Field(ge=0)] = 3
@@ -143,7 +142,7 @@ class Monitor(Section):
     settle_minutes: Annotated[float, Field(ge=0)] = 10
 
 
-class Output(Section):
+class OutputKeys(Section):
     directory: ConfiguredPath = Field(default="out", validate_default=True)
     formats: Annotated[tuple[Literal["netcdf", "geotiff", "png"], ...], BeforeValidator(listed)] = (
         "netcdf",
@@ -165,7 +164,7 @@ class Output(Section):
         return self.directory / ".lfi-grid"
 
 
-class Compute(Section):
+class ComputeKeys(Section):
     scheduler: str = "threads"
     workers: Count | None = None
     memory: Annotated[int, PlainValidator(_size)] | None = None
@@ -176,7 +175,7 @@ class Compute(Section):
     jobqueue: dict[str, Any] = Field(default_factory=dict)
 
 
-class Regions(Section):
+class RegionsKeys(Section):
     file: ConfiguredPath | None = None
     name_field: str | None = None
     outlets: dict[str, tuple[float, float]] = Field(default_factory=dict)
@@ -191,13 +190,13 @@ class Regions(Section):
 class Config(Section):
     """All sections. Paths have been resolved against `folder`."""
 
-    input: Input
-    baseline: Baseline = Field(default_factory=Baseline)
+    input: InputKeys
+    baseline: BaselineKeys = Field(default_factory=BaselineKeys)
     method: Annotated[Method, PlainValidator(_method)] = Method()
-    monitor: Monitor = Field(default_factory=Monitor)
-    output: Output
-    compute: Compute = Field(default_factory=Compute)
-    regions: Regions = Field(default_factory=Regions)
+    monitor: MonitorKeys = Field(default_factory=MonitorKeys)
+    output: OutputKeys
+    compute: ComputeKeys = Field(default_factory=ComputeKeys)
+    regions: RegionsKeys = Field(default_factory=RegionsKeys)
     _folder: Path = PrivateAttr()
     _path: Path | None = PrivateAttr(None)
 
@@ -241,25 +240,8 @@ class Config(Section):
 
 def load(path: Path, overrides: Sequence[str] = ()) -> Config:
     """Read a configuration file and apply ``section.key=value`` overrides."""
-    try:
-        text = read_text(path.expanduser())[0]
-    except OSError as error:
-        raise ConfigError(
-            f"{path} cannot be read: {error.strerror}. Give a TOML file; lfi-grid init writes one."
-        ) from error
-    except InputError as error:
-        raise ConfigError(str(error)) from error
-    try:
-        tables = _parse(text)
-    except tomllib.TOMLDecodeError as error:
-        place = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
-        raise ConfigError(
-            f"{path} is not valid TOML: {error}: {line!r}. Text needs straight double quotes, "
-            "numbers a decimal point, and true and false are in lower case."
-        ) from error
     absolute = path.expanduser().absolute()
-    config = build(tables, overrides, absolute.parent, str(path))
+    config = build(read_tables(path), overrides, absolute.parent, str(path))
     config._path = absolute
     return config
 
@@ -276,29 +258,3 @@ def build(tables: dict[str, Any], overrides: Sequence[str], folder: Path, where:
             raise ConfigError(f"--set {override!r} is not like --set method.exceedance=90.")
         table[key] = parse_value(text)
     return validate(Config, {"input": {}, "output": {}} | tables, where, folder)
-
-
-def parse_value(text: str) -> Any:
-    """A TOML value, or else the text itself."""
-    try:
-        return _parse(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
-        return text.strip()
-
-
-_TOKENS = re.compile(
-    r"""(?s:'''.*?'''|\"\"\".*?\"\"\")|'[^'\n]*'|#.*|\xa0|"((?:\\.|[^"\\\n])*)\""""
-)
-_ESCAPES = re.compile(r'\\(?:[\\"]|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})')
-
-
-def _parse(text: str) -> dict[str, Any]:
-    """TOML in which the backslashes of "data\\new.nc" are meant as they stand."""
-
-    def literal(token: re.Match[str]) -> str:
-        if token[0] == "\xa0":  # pasted from a web page
-            return " "
-        is_path = token[1] is not None and "\\" in _ESCAPES.sub("", token[1])
-        return token[0].replace("\\", "\\\\") if is_path else token[0]
-
-    return tomllib.loads(_TOKENS.sub(literal, text))

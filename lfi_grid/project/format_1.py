@@ -10,11 +10,9 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
 from lfi_grid.index.state import as_days, last_day_of
-from lfi_grid.project.calibration import Calibrated
-from lfi_grid.project.config import Config
-from lfi_grid.project.discharge.arrived import Feed
-from lfi_grid.project.discharge.files import Inbox
-from lfi_grid.project.maps.published import Shelf
+from lfi_grid.project.discharge.arrived import ArrivedDischarge
+from lfi_grid.project.maps.published import PublishedMaps
+from lfi_grid.project.workspace import Workspace
 
 log = logging.getLogger(__name__)
 
@@ -25,72 +23,72 @@ PREMATURE = (
 )
 
 
-def first_premature(config: Config, shelf: Shelf, inbox: Inbox) -> int | None:
+def first_premature(workspace: Workspace) -> int | None:
     """The first of the last maps that format 1 made of days with a stamp, but no values.
 
     They are empty or show zero flow, and would hide the days that come later.
     """
-    if not shelf.maps or not _is_old_and_whole(shelf, newest := max(shelf.maps)):
+    maps = workspace.maps
+    if not maps.paths or not _is_old_and_whole(maps, newest := max(maps.paths)):
         return None
 
     def awaited(first: int) -> Array:
-        archive = Feed.open(config, shelf.calibrated, inbox, first).archive
+        archive = workspace.discharge(first).archive
         return archive.awaited if archive else np.empty(0, np.int64)
 
     if dekads.dekad_end(newest) not in awaited(newest):
         return None
-    days = awaited(min(shelf.maps))
-    return min(day for day in shelf.maps if dekads.dekad_end(day) in days)
+    days = awaited(min(maps.paths))
+    return min(day for day in maps.paths if dekads.dekad_end(day) in days)
 
 
-def withdraw_premature(config: Config, shelf: Shelf, inbox: Inbox) -> None:
+def withdraw_premature(workspace: Workspace) -> None:
     """Move the maps of `first_premature` out of the series."""
-    if (first := first_premature(config, shelf, inbox)) is not None:
+    if (first := first_premature(workspace)) is not None:
         log.warning(PREMATURE, dekads.iso(first))
-        shelf.withdraw_premature(first)
+        workspace.maps.withdraw_premature(first)
 
 
-def _is_old_and_whole(shelf: Shelf, day: int) -> bool:
+def _is_old_and_whole(maps: PublishedMaps, day: int) -> bool:
     """Whether a map is of format 1, and none of its days was given up."""
     with suppress(InputError):  # what is wrong with a map is reported where it is needed
-        attrs = shelf.header(day)
+        attrs = maps.header(day)
         return attrs.get("format_version") == 1 and not attrs["absent_days"]
     return False
 
 
-def completed_state(
-    config: Config, calibrated: Calibrated, inbox: Inbox, state: xr.Dataset | None
-) -> xr.Dataset | None:
+def completed_state(workspace: Workspace, state: xr.Dataset | None) -> xr.Dataset | None:
     """A state with the last missing day, which format 1 did not keep, looked up in the discharge.
 
     Days that the files no longer hold count as missing, so `understated` errs on the safe side.
     """
     if state is None or state.attrs["format_version"] > 1:
         return state
+    config, calibration = workspace.config, workspace.calibration
     last, (first, baseline_end) = last_day_of(state), config.baseline.days
     earliest_onset = int(np.fmin.reduce(as_days(state["onset"]).values, initial=last))
     origin = config.first_dekad if config.monitor.cold_start else first
     first = max(earliest_onset - config.method.max_gap_days - 1, origin)
-    feed = Feed(config, calibrated, None)
+    discharge = ArrivedDischarge(config, calibration, None)
     with suppress(InputError):
-        feed = Feed.open(config, calibrated, inbox, first, last)
-    found = np.full(len(calibrated.cells), np.nan)
+        discharge = workspace.discharge(first, last)
+    found = np.full(len(calibration.cells), np.nan)
     for start, end in zip(*dekads.complete_dekads(dekads.dekad_start(first), last), strict=True):
         days = np.arange(max(start, first), end + 1)
-        for day, missing in zip(days, _missing(feed, days), strict=True):
+        for day, missing in zip(days, _missing(discharge, days), strict=True):
             found[missing] = day
-    whole_baseline = (calibrated.values("missing_days") == 0) & (found >= config.baseline.days[0])
+    whole_baseline = (calibration.values("missing_days") == 0) & (found >= config.baseline.days[0])
     found[whole_baseline & (found <= baseline_end)] = np.nan
     state = state.drop_vars("understated", errors="ignore")
     return state.assign(last_missing_day=("cell", dekads.to_dates(found)))
 
 
-def _missing(feed: Feed, days: Array) -> Array:
+def _missing(discharge: ArrivedDischarge, days: Array) -> Array:
     """Where flow or threshold is missing on consecutive days."""
     first, last = int(days[0]), int(days[-1])
-    threshold = feed.calibrated.for_days(first, last)["threshold"]
+    threshold = discharge.calibration.for_days(first, last)["threshold"]
     threshold = threshold.sel(dayofyear=dekads.calendar_day(days) + 1)
     with suppress(InputError):
-        if feed.archive:
-            return np.asarray(np.isnan(feed.read(first, last)[0] + threshold.values))
+        if discharge.archive:
+            return np.asarray(np.isnan(discharge.read(first, last)[0] + threshold.values))
     return np.ones(threshold.shape, bool)

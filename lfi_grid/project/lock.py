@@ -1,12 +1,18 @@
 """One writer at a time."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from lfi_grid.errors import InputError, LockedError, storage_errors
+from lfi_grid.project.config import OutputKeys
+
+
+def writing_lock(output: OutputKeys) -> AbstractContextManager[None]:
+    """The lock of whatever writes a project's calibration or maps."""
+    return locked(output.private / "lock", output.directory)
 
 
 @contextmanager

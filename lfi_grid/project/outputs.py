@@ -1,23 +1,17 @@
-"""The files that users ask for: none replaces an input, and all are named once out of date."""
+"""The files that users ask for. None replaces an input, a map or the calibration."""
 
 import glob
-import logging
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from fnmatch import fnmatch
 from itertools import takewhile
 from pathlib import Path
-from urllib.parse import quote, unquote
 
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.project.config import Config
-from lfi_grid.readers import files
-
-log = logging.getLogger(__name__)
-
-_DEFAULT_PLACES = ("export/*", "plots/*", "analysis/*", "bulletin.html")
-_NAMES_SHOWN = 50
+from lfi_grid.project.outdated import register
+from lfi_grid.readers.paths import expand, identity
 
 
 def claim(config: Config, paths: Sequence[Path]) -> None:
@@ -26,9 +20,7 @@ def claim(config: Config, paths: Sequence[Path]) -> None:
     for path in paths:
         if any(_is_among_maps(config, p) and p.suffix == ".nc" for p in _spellings(path)):
             raise _refusal(path)
-    new = {quote(bytes(path.absolute())) for path in paths} - set(_registered(config))
-    with suppress(OSError), _register(config).open("a", encoding="ascii") as register:
-        register.write("".join(f"{line}\n" for line in sorted(new)))
+    register(config.output, paths)
 
 
 def require_output(config: Config, path: Path, suffixes: tuple[str, ...]) -> None:
@@ -42,16 +34,16 @@ def require_no_input(config: Config, paths: Iterable[Path], more: Iterable[Path]
     """Refuse paths that are inputs, lie inside one, or would be found as discharge."""
     named = [*_named_inputs(config), *more]
     reserved = {spelling for path in named for spelling in _spellings(path)}  # absent ones too
-    inputs = {*map(_identity, named), *map(_identity, _discharge(config))} - {None}
+    inputs = {*map(identity, named), *map(identity, _discharge(config))} - {None}
     for path in paths:
         places = {place for spelling in _spellings(path) for place in (spelling, *spelling.parents)}
-        is_input = reserved & places or inputs & set(map(_identity, places))
+        is_input = reserved & places or inputs & set(map(identity, places))
         if is_input or _would_be_found(config, path):
             raise _refusal(path)
 
 
 def require_maps_are_no_inputs(config: Config) -> None:
-    """Refuse a static map that an update would replace, or remove as a companion."""
+    """Refuse a static map that an update would replace, or remove with a map."""
     for path in _named_inputs(config):
         if any(_is_among_maps(config, spelling) for spelling in _spellings(path)):
             raise ConfigError(
@@ -75,14 +67,6 @@ def _spellings(path: Path) -> set[Path]:
     return {Path(os.path.realpath(path.parent)) / path.name, Path(os.path.realpath(path))}
 
 
-def _identity(path: Path | str) -> tuple[int, int] | None:
-    """The same for all links to a file."""
-    with suppress(OSError):
-        found = os.stat(path)  # noqa: PTH116
-        return found.st_dev, found.st_ino
-    return None
-
-
 def _named_inputs(config: Config) -> list[Path]:
     given = config.input
     named = [given.upstream_area, given.ldd, given.mask, config.regions.file, config.path]
@@ -91,7 +75,7 @@ def _named_inputs(config: Config) -> list[Path]:
 
 def _discharge(config: Config) -> list[str]:
     with suppress(InputError):  # they may all have been moved away
-        return files.expand(config.input.discharge, config.folder, every=False)
+        return expand(config.input.discharge, config.folder, every=False)
     return []
 
 
@@ -113,35 +97,3 @@ def _matches(names: Sequence[str], patterns: Sequence[str]) -> bool:
     if patterns[0] == "**":
         return any(_matches(names[skipped:], patterns[1:]) for skipped in range(len(names) + 1))
     return fnmatch(names[0], patterns[0]) and _matches(names[1:], patterns[1:])
-
-
-def _register(config: Config) -> Path:
-    """One quoted path to a line. Runs only append, so they need no lock."""
-    return config.output.private / "outputs"
-
-
-def _registered(config: Config) -> list[str]:
-    with suppress(OSError):
-        return _register(config).read_text(encoding="ascii", errors="replace").split()
-    return []
-
-
-def _written(config: Config) -> Iterator[Path]:
-    for pattern in _DEFAULT_PLACES:
-        yield from config.output.directory.glob(pattern)
-    yield from (Path(unquote(line, errors="surrogateescape")) for line in _registered(config))
-
-
-def warn_of_outdated(config: Config) -> None:
-    """Name the exports, pictures, bulletins and analyses, when the calibration has changed."""
-    found = {_identity(path): path for path in _written(config) if path.is_file()}
-    names = sorted(str(path) for path in found.values() if not path.name.startswith("."))
-    if len(names) > _NAMES_SHOWN:
-        rest = names[_NAMES_SHOWN:]
-        folders = sorted({str(Path(name).parent) for name in rest})
-        names[_NAMES_SHOWN:] = [f"... and {len(rest):,} more in {', '.join(folders)}"]
-    if names:
-        log.warning(
-            "These are older than the new calibration, and out of date. Make them again:\n  %s",
-            "\n  ".join(names),
-        )

@@ -13,13 +13,14 @@ from lfi_grid._typing import Array
 from lfi_grid.cells.layout import dims_shape, size_of
 from lfi_grid.cells.lazy import edges_of, lazy_array
 from lfi_grid.cells.missing import CodeWarning
-from lfi_grid.errors import InputError
+from lfi_grid.errors import InputError, combined
 from lfi_grid.index.monitoring import in_current_format
 from lfi_grid.index.state import require_known_format
-from lfi_grid.readers import files
 from lfi_grid.readers.archive.joining import Archive
 from lfi_grid.readers.archive.origins import attrs_of
 from lfi_grid.readers.archive.summary import log_understood
+from lfi_grid.readers.formats import scan
+from lfi_grid.readers.paths import Paths, expand
 from lfi_grid.readers.results import list_maps, require_one_calibration
 from lfi_grid.readers.source import Reading, reading_errors
 from lfi_grid.validation import validate
@@ -27,7 +28,7 @@ from lfi_grid.validation import validate
 _BLOCK_VALUES = 16_000_000
 
 
-def open_discharge(paths: files.Paths, **keys: Any) -> xr.DataArray:
+def open_discharge(paths: Paths, **keys: Any) -> xr.DataArray:
     """Open discharge in any supported format as lazy daily float32 m³/s, with its CRS.
 
     A day is the mean of its steps. It is NaN if it lacks one, or is absent between the first and
@@ -47,7 +48,7 @@ def open_discharge(paths: files.Paths, **keys: Any) -> xr.DataArray:
     return array.assign_attrs(long_name="discharge", standard_name=standard_name, units="m3 s-1")
 
 
-def open_levels(paths: files.Paths, **keys: Any) -> xr.DataArray:
+def open_levels(paths: Paths, **keys: Any) -> xr.DataArray:
     """Open a quantity in any unit, such as groundwater levels, for the standardised index.
 
     It takes the keys of `open_discharge`. Negative values are kept, steps may be longer than a
@@ -58,12 +59,12 @@ def open_levels(paths: files.Paths, **keys: Any) -> xr.DataArray:
     return array.rename("level").assign_attrs(units=archive.sources[0].unit.name, quantity="level")
 
 
-def _archive(paths: files.Paths, keys: dict[str, Any], caller: str) -> Archive:
+def _archive(paths: Paths, keys: dict[str, Any], caller: str) -> Archive:
     given = {key: value for key, value in keys.items() if value is not None}
     reading = validate(Reading, given, caller)
-    sources, problems = files.scan(files.expand(paths, Path.cwd()), reading)
+    sources, problems = scan(expand(paths, Path.cwd()), reading)
     if problems:
-        raise files.combined(problems)
+        raise combined(problems)
     archive = Archive.of(sources, reading)
     if not len(archive.days):
         raise InputError(
@@ -107,20 +108,20 @@ def _read_band(archive: Archive, first: int, last: int, band: slice, warn: CodeW
 
 def open_calibration(path: str | os.PathLike[str]) -> xr.Dataset:
     """Open a ``calibration.nc`` lazily. A file from a newer release is refused."""
-    return _open_product(Path(path), "threshold")
+    return _open_result(Path(path), "threshold")
 
 
-def open_maps(paths: files.Paths) -> xr.Dataset:
+def open_maps(paths: Paths) -> xr.Dataset:
     """Open maps as one lazy series: a folder of them, a path, a glob, or a list.
 
     What an older format lacks is missing. Maps of two calibrations, and files from a newer
     release, are refused.
     """
-    named = [Path(name) for name in files.expand(paths, Path.cwd())]
+    named = [Path(name) for name in expand(paths, Path.cwd())]
     found = [p for path in named for p in (list_maps(path).values() if path.is_dir() else [path])]
     if not found:
         raise InputError(f"{named[0]} holds no maps. Run lfi-grid update first.")
-    maps = [_open_product(path, "lfi") for path in found]
+    maps = [_open_result(path, "lfi") for path in found]
     for path, one in zip(found, maps, strict=True):
         require_one_calibration(one.attrs, maps[0].attrs.get("calibration_id"), found[0], path)
     series = xr.concat(
@@ -136,7 +137,7 @@ def open_maps(paths: files.Paths) -> xr.Dataset:
     return series.sortby("time").assign_attrs(format_version=newest)
 
 
-def _open_product(path: Path, needs: str) -> xr.Dataset:
+def _open_result(path: Path, needs: str) -> xr.Dataset:
     import rioxarray  # noqa: F401  (adds the .rio accessor)
 
     with reading_errors(path):

@@ -52,7 +52,7 @@ def _tiles(cells: Cells, store: NetcdfStore) -> list[gather.Tile]:
 
 
 @dataclass(frozen=True, eq=False)
-class Product:
+class ResultFile:
     """The header of a calibration or a map. `day` is a map's first day."""
 
     path: Path

@@ -27,8 +27,14 @@ from lfi_grid.compute.budget import allowed_cores
 from lfi_grid.errors import ConfigError, require_choice, require_whole
 from lfi_grid.jobs.analyse._study import beside, target
 from lfi_grid.project.config import Config
-from lfi_grid.project.maps.published import Shelf
-from lfi_grid.project.maps.selection import Period, on_one_series, open_shelf, select, stack_like
+from lfi_grid.project.maps.published import PublishedMaps
+from lfi_grid.project.maps.selection import (
+    Period,
+    on_one_series,
+    open_published,
+    select,
+    stack_like,
+)
 from lfi_grid.project.regions import configured_regions, flow_directions
 from lfi_grid.views import figures
 from lfi_grid.views.charts import plot_heat_map
@@ -43,13 +49,13 @@ _LABELS = {
 
 
 def _frames(
-    shelf: Shelf, days: Sequence[int], names: Sequence[str], min_class: int
+    maps: PublishedMaps, days: Sequence[int], names: Sequence[str], min_class: int
 ) -> Iterator[Frame]:
     with progress.track("Reading maps", len(days)) as advance:
         for day in days:
-            with shelf.reading(day) as product:
-                stored = [n for n in names if n != "understated" or n in product.variables]
-                values = {name: product.values(name, shelf.calibrated.cells)[0] for name in stored}
+            with maps.opened(day) as file:
+                stored = [n for n in names if n != "understated" or n in file.variables]
+                values = {name: file.values(name, maps.calibration.cells)[0] for name in stored}
             yield Frame.of_map(day, values, min_class)
             advance()
 
@@ -67,10 +73,10 @@ def regions(
     config: Config, period: Period, path: Path | None, options: RegionOptions
 ) -> list[Path]:
     """The series of each region, its events, its severity curves, and a heat map."""
-    path, shelf = target(config, path, "regions.csv", TABLE_SUFFIXES), open_shelf(config)
+    path, maps = target(config, path, "regions.csv", TABLE_SUFFIXES), open_published(config)
     others = beside(config, path, "_events.csv", "_severity.csv", ".png")
     require_whole("--min-class", options.min_class, 1, 4)
-    days, cells = select(shelf, period, all_by_default=True), shelf.calibrated.cells
+    days, cells = select(maps, period, all_by_default=True), maps.calibration.cells
     found, pictured = configured_regions(config, cells), Regions.of(cells, None)
     if (name := options.pictured) is not None:
         require_choice("--region", name, found.members)
@@ -81,9 +87,7 @@ def regions(
     )
     series, shares, pending = RegionalSeries(found), [], []
     with table_writer(path) as append:
-        for frame, before in with_previous(
-            _frames(shelf, days, FRAME_VARIABLES, options.min_class)
-        ):
+        for frame, before in with_previous(_frames(maps, days, FRAME_VARIABLES, options.min_class)):
             pending.append(series.step(frame, before))
             shares.append(pictured.step(replace(frame, classes=None, deficit=None, dry=None)))
             curves.add(frame, before)
@@ -103,11 +107,11 @@ def clusters(
     config: Config, period: Period, path: Path | None, min_class: int, min_cells: int, connect: str
 ) -> list[Path]:
     """Clusters and tracks as tables and GeoJSON, and their numbers as maps."""
-    path, shelf = target(config, path, "clusters.csv", TABLE_SUFFIXES), open_shelf(config)
+    path, maps = target(config, path, "clusters.csv", TABLE_SUFFIXES), open_published(config)
     require_whole("--min-class", min_class, 1, 4)
     if connect not in ("8", "4", "flow"):
         raise ConfigError(f"--connect is {connect!r}; give 8, 4 or flow.")
-    days, cells = select(shelf, period, all_by_default=True), shelf.calibrated.cells
+    days, cells = select(maps, period, all_by_default=True), maps.calibration.cells
     if connect == "flow":
         codes = flow_directions(config, "--connect flow").on(cells.layout)[cells.numbers]
         links = links_of(cells, codes=codes)
@@ -130,7 +134,7 @@ def clusters(
 
         def parts() -> Iterator[xr.Dataset]:
             pending = []
-            for frame, before in with_previous(_frames(shelf, days, CLASS_VARIABLES, min_class)):
+            for frame, before in with_previous(_frames(maps, days, CLASS_VARIABLES, min_class)):
                 labels, found = tracker.step(frame, before)
                 pending.append(found)
                 if frame.first == days[-1]:
@@ -141,7 +145,7 @@ def clusters(
                 yield _label_maps(labels, np.append(0, found["track"])[labels], frame)
 
         empty = xr.DataArray(np.zeros(len(cells)), dims="cell")
-        attrs = {"title": "Clusters and tracks of drought", "calibration_id": shelf.calibrated.id}
+        attrs = {"title": "Clusters and tracks of drought", "calibration_id": maps.calibration.id}
         attrs |= {
             "clusters": f"min_class = {min_class}, min_cells = {min_cells}, connect = {connect}"
         }
@@ -149,7 +153,7 @@ def clusters(
             xr.Dataset({n: o.label(empty) for n, o in _LABELS.items()}, attrs=attrs), days
         )
         write_netcdf(
-            paths[4], header, shelf.calibrated.cells, threads=allowed_cores(), parts=parts()
+            paths[4], header, maps.calibration.cells, threads=allowed_cores(), parts=parts()
         )
     return paths
 

@@ -11,12 +11,17 @@ import pandas as pd
 from lfi_grid import analysis, dekads
 from lfi_grid.cells.dates import with_bounds
 from lfi_grid.errors import ConfigError, require_between
-from lfi_grid.index.calibration import FIT, calibrate
+from lfi_grid.index.calibration import FIT, SIGNIFICANCE, calibrate
 from lfi_grid.index.threshold import thresholds
 from lfi_grid.jobs.analyse._study import MAP_SUFFIXES, beside, stand_in, study, target
-from lfi_grid.jobs.calibrate import SIGNIFICANCE
 from lfi_grid.project.config import Config
-from lfi_grid.project.maps.selection import Period, on_one_series, open_shelf, select, stack_like
+from lfi_grid.project.maps.selection import (
+    Period,
+    on_one_series,
+    open_published,
+    select,
+    stack_like,
+)
 from lfi_grid.views import figures
 from lfi_grid.views.charts import plot_sensitivity
 from lfi_grid.writers.netcdf import write_netcdf
@@ -46,13 +51,13 @@ def fit(config: Config, path: Path | None, confidence: float) -> list[Path]:
 @on_one_series
 def interval(config: Config, day: int | None, path: Path | None, confidence: float) -> list[Path]:
     """The interval of the index in one published dekad; by default the newest."""
-    shelf = open_shelf(config)
-    day, calibrated = select(shelf, Period(day, day), all_by_default=False)[0], shelf.calibrated
+    maps = open_published(config)
+    day, calibration = select(maps, Period(day, day), all_by_default=False)[0], maps.calibration
     path = target(config, path, f"interval_{dekads.iso(day).replace('-', '')}.nc", (".nc",))
-    found = shelf.load(day, ["lfi_class", "lfi", "deficit"])
-    rates = calibrated.product.dataset(["lambda", "n_events"], calibrated.cells)
+    found = maps.load(day, ["lfi_class", "lfi", "deficit"])
+    rates = calibration.file.dataset(["lambda", "n_events"], calibration.cells)
     results = analysis.index_interval(found, rates, confidence).assign(found[["lfi_class", "lfi"]])
-    write_netcdf(path, stack_like(results, [day]), calibrated.cells)
+    write_netcdf(path, stack_like(results, [day]), calibration.cells)
     return [path]
 
 

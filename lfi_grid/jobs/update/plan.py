@@ -1,192 +1,181 @@
-"""Decide where an update begins, and from which state."""
+"""Decide where an update begins: after the maps, at ``--from``, or where the discharge changed."""
 
 import heapq
 import logging
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import pairwise
-
-import xarray as xr
+from typing import NamedTuple
 
 from lfi_grid import dekads
 from lfi_grid.cells.layout import describe_stations
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.jobs.update import revisions
-from lfi_grid.project.config import Config
-from lfi_grid.project.discharge.arrived import Feed
-from lfi_grid.project.discharge.files import Inbox
-from lfi_grid.project.maps.omissions import Gaps
-from lfi_grid.project.maps.published import Shelf
+from lfi_grid.project.discharge.arrived import ArrivedDischarge
+from lfi_grid.project.maps.published import PublishedMaps
+from lfi_grid.project.start import Start, start_at
+from lfi_grid.project.workspace import Workspace
 
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True, eq=False)
-class Start:
-    """Compute from the day `first` with the state `previous`; publish from the dekad `publish`.
+class Request(NamedTuple):
+    """The dekad of ``--from``, the day of ``--until``, and whether old maps are looked at."""
 
-    It is `optional` if the old maps could also be continued.
-    """
-
-    first: int
-    publish: int
-    previous: xr.Dataset | None
-    optional: bool = False
+    redo: int | None
+    until: int | None
+    look_back: bool = True
 
 
-def start_at(config: Config, shelf: Shelf, day: int) -> Start:
-    """Begin at the dekad `day`, or earlier if the maps before it are damaged or not there."""
-    for earlier in sorted((d for d in shelf.maps if d < day), reverse=True):
-        if config.monitor.cold_start and earlier < config.first_dekad <= day:
-            break
-        if previous := shelf.sound(earlier):
-            first = dekads.dekad_end(earlier) + 1
-            publish = min(day, max(first, config.first_dekad))
-            if not first <= config.baseline.days[1] < publish or config.monitor.cold_start:
-                return Start(first, publish, previous)
-            day = publish
-            break  # the calibration's state is nearer
-        day = earlier
-    origin, (first, last) = config.first_dekad, config.baseline.days
-    if config.monitor.cold_start:
-        return Start(min(origin, day), day, None)
-    if day <= last:
-        return Start(first, day, None)
-    return Start(last + 1, day, shelf.calibrated.state)
+class Plan(NamedTuple):
+    """Where to begin, and the discharge from there. If `optional`, the old maps could go on too."""
+
+    start: Start
+    discharge: ArrivedDischarge
+    optional: bool
 
 
-@dataclass(frozen=True)
-class _Lack:
+class _Need(NamedTuple):
+    """A dekad that should be published, or published again."""
+
+    day: int
+    reason: str
+
+
+class _Obstacle(NamedTuple):
     """The days or gauges without which some maps cannot be replaced, up to the day `last`."""
 
-    what: str
+    lacking: str
     last: int
     of_days: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Planner:
-    """Finds where to begin, from the command line and all that is on the shelf."""
+    """Its `plan` starts with what was asked for, and moves back as far as there is reason to."""
 
-    config: Config
-    shelf: Shelf
-    inbox: Inbox
-    gaps: Gaps
-    until: int | None
+    workspace: Workspace
+    request: Request
 
-    @property
-    def following(self) -> int:
-        """The first dekad after the maps."""
-        after = [dekads.dekad_end(max(self.shelf.maps)) + 1] if self.shelf.maps else []
-        return max([self.config.first_dekad, *after])
-
-    def open_feed(self, first: int, last: int | None = None) -> Feed:
-        if last is None and self.until is not None:
-            last = max(self.until, self.following)
-        return Feed.open(self.config, self.shelf.calibrated, self.inbox, first, last)
-
-    def plan(self, redo: int | None, *, look_back: bool = True) -> tuple[Start, Feed]:
-        """Begin after the maps, at `redo`, or where the discharge has changed under them."""
-        config, shelf = self.config, self.shelf
-        wishes = [self.following, _allowed(config, shelf, redo), shelf.intent()]
-        start = start_at(config, shelf, min(day for day in wishes if day is not None))
-        if kept := [day for day in shelf.maps if day < start.publish]:
-            shelf.header(kept[0])  # refuses a series that began with another calibration
-            start = (look_back and self._further_back(kept)) or start
-        start, feed = self._rechecked(start)
-        if lack := self._lack(start, feed):
+    def plan(self) -> Plan:
+        maps = self.workspace.maps
+        start = start_at(self.workspace, self._first_wanted())
+        earlier = None
+        if kept := [day for day in maps.paths if day < start.publish]:
+            maps.header(kept[0])  # refuses a series that began with another calibration
+            earlier = self._further_back(kept) if self.request.look_back else None
+        plan = self._rechecked(earlier or start, optional=earlier is not None)
+        if obstacle := _obstacle(maps, plan.start, plan.discharge):
             raise InputError(
-                f"The maps from {dekads.iso(start.publish)} on cannot be made again: the discharge "
-                f"lacks {lack.what}. They were left as they are. Bring the files back, or move "
-                "those maps away."
+                f"The maps from {dekads.iso(plan.start.publish)} on cannot be made again: the "
+                f"discharge lacks {obstacle.lacking}. They were left as they are. Bring the files "
+                "back, or move those maps away."
             )
-        return start, feed
+        return plan
+
+    def _first_wanted(self) -> int:
+        """The next dekad, an unfinished revision, or ``--from`` as far as it has a state."""
+        config, maps = self.workspace.config, self.workspace.maps
+        redo, earliest = self.request.redo, config.baseline.days[0]
+        if config.monitor.cold_start:
+            earliest = min([config.first_dekad, *maps.paths])
+        wishes = [
+            self.workspace.next_dekad,
+            maps.intent(),
+            None if redo is None else max(redo, earliest),
+        ]
+        return min(day for day in wishes if day is not None)
 
     def _further_back(self, kept: list[int]) -> Start | None:
         """The first of the dekads that lack a map, or have an outdated one, that can be made."""
-        config, gaps = self.config, self.gaps
-        overruled = (
-            (day, f"A day of the dekad {dekads.iso(day)} is now accepted, or given up")
-            for day in kept
-            if gaps.by_dekad[day].is_overruled(config.monitor)
-        )
-        older = kept[: max(len(kept) - config.monitor.recheck_dekads, 0)]
-        older += [day for day in kept if gaps.by_dekad[day].put_off]
-        late = (
-            (day, f"Discharge of the dekad {dekads.iso(day)} has arrived late, or has changed")
-            for day in revisions.late(self.shelf, gaps, older, self.open_feed)
-        )
+        workspace, maps = self.workspace, self.workspace.maps
+        needs = _unpublished(workspace, kept), _overruled(workspace, kept), _late(workspace, kept)
         hindered = min(kept) - 1
-        for day, reason in heapq.merge(_unpublished(config, self.shelf, kept), overruled, late):
-            if day in self.shelf.maps and day <= hindered:
+        for need in heapq.merge(*needs):
+            if need.day in maps.paths and need.day <= hindered:
                 continue  # by the same as the dekad that was put off
-            start = start_at(config, self.shelf, day)
-            if not (lack := self._lack(start, self.open_feed(start.first))):
-                log.warning("%s; publishing from %s.", reason, dekads.iso(start.publish))
-                return replace(start, optional=True)
-            if day in self.shelf.maps:
-                self._put_off(day, reason, lack)
-                hindered = lack.last
+            start = start_at(workspace, need.day)
+            if not (obstacle := _obstacle(maps, start, self._discharge(start.first))):
+                log.warning("%s; publishing from %s.", need.reason, dekads.iso(start.publish))
+                return start
+            if need.day in maps.paths:
+                self._put_off(need, obstacle)
+                hindered = obstacle.last
         return None
 
-    def _rechecked(self, start: Start) -> tuple[Start, Feed]:
+    def _rechecked(self, start: Start, optional: bool) -> Plan:
         """`start`, or an earlier one if the discharge of the last maps before it has changed."""
-        before = [day for day in self.shelf.maps if day < start.publish]
-        recent = before[max(len(before) - self.config.monitor.recheck_dekads, 0) :]
-        feed = self.open_feed(min([start.first, *recent]))
-        changed = revisions.revised(self.shelf, self.gaps, feed, recent, self.open_feed)
+        workspace, maps = self.workspace, self.workspace.maps
+        before = [day for day in maps.paths if day < start.publish]
+        recent = before[max(len(before) - workspace.config.monitor.recheck_dekads, 0) :]
+        plan = Plan(start, self._discharge(min([start.first, *recent])), optional)
+        changed = revisions.revised(workspace, plan.discharge, recent)
         for day in sorted({*changed[:2], *changed[-1:]}):  # the first map may lack its own past
-            earlier = replace(start_at(self.config, self.shelf, day), optional=start.optional)
-            its_feed = self.open_feed(earlier.first)
-            reason = revisions.describe_revision(self.shelf, day)
-            if not (lack := self._lack(earlier, its_feed)):
-                log.warning("%s; publishing again from there.", reason)
-                return earlier, its_feed
-            if day == changed[-1] and lack.of_days:
-                return earlier, its_feed  # to be refused, like any hole in recent days
-            self._put_off(day, reason, lack)
-        return start, feed
+            start = start_at(workspace, day)
+            earlier = Plan(start, self._discharge(start.first), optional)
+            need = _Need(day, revisions.describe_revision(maps, day))
+            if not (obstacle := _obstacle(maps, start, earlier.discharge)):
+                log.warning("%s; publishing again from there.", need.reason)
+                return earlier
+            if day == changed[-1] and obstacle.of_days:
+                return earlier  # to be refused, like any hole in recent days
+            self._put_off(need, obstacle)
+        return plan
 
-    def _put_off(self, day: int, reason: str, lack: _Lack) -> None:
-        self.gaps.put_off(
-            day,
-            f"{reason}, but the maps from there cannot be made again: the discharge lacks "
-            f"{lack.what}. They stay as they are until those files are back.",
+    def _discharge(self, first: int) -> ArrivedDischarge:
+        until, workspace = self.request.until, self.workspace
+        return workspace.discharge(
+            first, None if until is None else max(until, workspace.next_dekad)
         )
 
-    def _lack(self, start: Start, feed: Feed) -> _Lack | None:
-        """What is lacking to replace all maps from `start` on."""
-        replaced = [day for day in self.shelf.maps if day >= start.publish]
-        if replaced and len(days := feed.lacking(start.first, dekads.dekad_end(max(replaced)))):
-            return _Lack(dekads.describe_days(days), int(days[-1]), of_days=True)
-        for day in replaced:
-            if names := revisions.lost_stations(self.shelf, feed, day):
-                what = f"{describe_stations(names)} in the dekad {dekads.iso(day)}"
-                return _Lack(what, day, of_days=False)
-        return None
+    def _put_off(self, need: _Need, obstacle: _Obstacle) -> None:
+        self.workspace.omissions.put_off(
+            need.day,
+            f"{need.reason}, but the maps from there cannot be made again: the discharge lacks "
+            f"{obstacle.lacking}. They stay as they are until those files are back.",
+        )
 
 
-def _allowed(config: Config, shelf: Shelf, redo: int | None) -> int | None:
-    """`redo`, or the first day that has a state if that is later."""
-    if redo is None:
-        return None
-    if config.monitor.cold_start:
-        return max(redo, min([config.first_dekad, *shelf.maps]))
-    return max(redo, config.baseline.days[0])
-
-
-def _unpublished(config: Config, shelf: Shelf, kept: list[int]) -> list[tuple[int, str]]:
+def _unpublished(workspace: Workspace, kept: list[int]) -> Iterator[_Need]:
     """Dekads that should have a map but have none. Old maps that were moved away are none."""
-    attrs, origin = shelf.header(kept[-1]), config.first_dekad
-    found = []
-    if attrs and origin < dekads.to_day(str(attrs["monitor_start"])) and origin not in shelf.maps:
-        found.append((origin, "monitor.start is earlier than it was"))
+    config, maps = workspace.config, workspace.maps
+    attrs, origin = maps.header(kept[-1]), config.first_dekad
+    if attrs and origin < dekads.to_day(str(attrs["monitor_start"])) and origin not in maps.paths:
+        yield _Need(origin, "monitor.start is earlier than it was")
     elif attrs and attrs["monitor_cold_start"] and not config.monitor.cold_start:
         raise ConfigError(
-            f"The maps in {shelf.folder} descend from a cold start, but monitor.cold_start is now "
-            f"false. Restore it, or run lfi-grid update with --from {dekads.iso(kept[0])}."
+            f"The maps in {maps.directory} descend from a cold start, but monitor.cold_start is "
+            f"now false. Restore it, or run lfi-grid update with --from {dekads.iso(kept[0])}."
         )
     for one, other in pairwise(kept):
         if origin <= (day := dekads.dekad_end(one) + 1) < other:
-            found.append((day, f"{shelf.place(day)} is not there"))
-            break
-    return found
+            yield _Need(day, f"{maps.place(day)} is not there")
+            return
+
+
+def _overruled(workspace: Workspace, kept: list[int]) -> Iterator[_Need]:
+    for day in kept:
+        if workspace.omissions.by_dekad[day].is_overruled(workspace.config.monitor):
+            yield _Need(day, f"A day of the dekad {dekads.iso(day)} is now accepted, or given up")
+
+
+def _late(workspace: Workspace, kept: list[int]) -> Iterator[_Need]:
+    """Of the maps that the recheck does not cover, or that were put off."""
+    older = kept[: max(len(kept) - workspace.config.monitor.recheck_dekads, 0)]
+    older += [day for day in kept if workspace.omissions.by_dekad[day].put_off]
+    for day in revisions.late(workspace, older):
+        yield _Need(
+            day, f"Discharge of the dekad {dekads.iso(day)} has arrived late, or has changed"
+        )
+
+
+def _obstacle(maps: PublishedMaps, start: Start, discharge: ArrivedDischarge) -> _Obstacle | None:
+    """What is lacking to replace all maps from `start` on."""
+    replaced = [day for day in maps.paths if day >= start.publish]
+    if replaced and len(days := discharge.lacking(start.first, dekads.dekad_end(max(replaced)))):
+        return _Obstacle(dekads.describe_days(days), int(days[-1]), of_days=True)
+    for day in replaced:
+        if names := revisions.lost_stations(maps, discharge, day):
+            lacking = f"{describe_stations(names)} in the dekad {dekads.iso(day)}"
+            return _Obstacle(lacking, day, of_days=False)
+    return None

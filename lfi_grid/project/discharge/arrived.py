@@ -16,14 +16,15 @@ from lfi_grid.cells.missing import Findings, code_facts
 from lfi_grid.compute.budget import Budget
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.facts import Fact, doubts_of, was_made
-from lfi_grid.project.calibration import Calibrated, canonical
+from lfi_grid.index.plausibility import FlowRange
+from lfi_grid.project.calibration import StoredCalibration, canonical
 from lfi_grid.project.config import Config
-from lfi_grid.project.discharge.files import Inbox
-from lfi_grid.readers import files
+from lfi_grid.project.discharge.files import DischargeFiles
 from lfi_grid.readers.archive import summary
 from lfi_grid.readers.archive.arrival import arrived
 from lfi_grid.readers.archive.joining import Archive
-from lfi_grid.readers.results import Product
+from lfi_grid.readers.formats import scan
+from lfi_grid.readers.results import ResultFile
 from lfi_grid.readers.source import Source, lost_marks
 
 _FAR = 1.5  # flow is far outside the baseline's range beyond this factor
@@ -53,6 +54,9 @@ class Batch:
     def last(self) -> int:
         return self.first + len(self.values) - 1
 
+    def before(self, day: int) -> Self:
+        return replace(self, values=self.values[: day - self.first])
+
     def by_dekad(self) -> Iterator[tuple[int, Array]]:
         """Each dekad's first day and values."""
         for start, end in zip(*dekads.complete_dekads(self.first, self.last), strict=True):
@@ -60,30 +64,30 @@ class Batch:
 
 
 @dataclass(frozen=True, eq=False)
-class Feed:
+class ArrivedDischarge:
     """The days that have arrived from some day on. `archive` is None if no file can be read."""
 
     config: Config
-    calibrated: Calibrated
+    calibration: StoredCalibration
     archive: Archive | None
 
     @classmethod
     def open(
         cls,
         config: Config,
-        calibrated: Calibrated,
-        inbox: Inbox,
+        calibration: StoredCalibration,
+        files: DischargeFiles,
         first: int,
         last: int | None = None,
     ) -> Self:
-        layout, sources = calibrated.product.layout, inbox.sources(first, last)
+        layout, sources = calibration.file.layout, files.sources(first, last)
         if isinstance(layout, Stations):  # a file of new stations alone says nothing of any day
             known = _with_any(layout, sources)
-            sources = known if known or _with_any(layout, inbox.sources()) else sources
+            sources = known if known or _with_any(layout, files.sources()) else sources
         if not sources:
-            return cls(config, calibrated, None)
+            return cls(config, calibration, None)
         archive = Archive.of(
-            sources, inbox.reading, layout.crs if isinstance(layout, Grid) else None
+            sources, files.reading, layout.crs if isinstance(layout, Grid) else None
         )
         try:
             layout.locate(archive.layout)
@@ -94,20 +98,20 @@ class Feed:
                 raise MismatchError("they differ in size")
         except MismatchError as error:
             raise InputError(
-                f"{calibrated.product.path} was made for another grid than {sources[0].path}: "
+                f"{calibration.file.path} was made for another grid than {sources[0].path}: "
                 f"{error}. It has {layout.describe()}; the discharge has "
                 f"{archive.layout.describe()}. Calibrate anew, or correct input.discharge."
             ) from error
-        _require_same_days(archive, calibrated.product)
-        archive = arrived(replace(archive, layout=layout), calibrated.cells.numbers)
+        _require_same_days(archive, calibration.file)
+        archive = arrived(replace(archive, layout=layout), calibration.cells.numbers)
         if last is not None and len(archive.awaited) and not (archive.days > last).any():
-            return cls.open(config, calibrated, inbox, first)  # a later file may still have values
-        return cls(config, calibrated, archive)
+            return cls.open(config, calibration, files, first)  # a later file may still have values
+        return cls(config, calibration, archive)
 
     @cached_property
     def budget(self) -> Budget:
         assert self.archive is not None
-        return Budget.of(self.config.resources, self.archive, len(self.calibrated.cells))
+        return Budget.of(self.config.resources, self.archive, len(self.calibration.cells))
 
     @property
     def newest(self) -> float:
@@ -120,13 +124,13 @@ class Feed:
 
     def lacking(self, first: int, last: int) -> Array:
         """The absent days that hold a period up: neither given up, nor absent at calibration."""
-        known = dekads.parse_ranges(str(self.calibrated.product.attrs.get("absent_days", "")))
+        known = dekads.parse_ranges(str(self.calibration.file.attrs.get("absent_days", "")))
         passed = np.union1d(known[known < self.newest], self.config.monitor.missing_days)
         return np.setdiff1d(self.absent(first, last), passed)
 
     def lost_marks(self, absent: Array) -> str:
         """If the first of some absent days is so only because a file is misread: which, and why."""
-        after_ends = self.calibrated.product.attrs["time_stamp"] == "end"
+        after_ends = self.calibration.file.attrs["time_stamp"] == "end"
         shifted = summary.shifted(self.archive, after_ends) if self.archive else {}
         return next(
             (lost_marks(source) for source, day in shifted.items() if day in absent[:1]), ""
@@ -134,19 +138,19 @@ class Feed:
 
     def lacking_stations(self, first: int, last: int) -> dict[int, str]:
         """The gauges that a period's files do not include, by their place among the river cells."""
-        layout = self.calibrated.product.layout
+        layout = self.calibration.file.layout
         if not isinstance(layout, Stations):
             return {}
         sources = self.archive.between(first, last).sources if self.archive else []
         names = {name for s in sources if isinstance(s.layout, Stations) for name in s.layout.names}
-        rivers = (layout.names[cell] for cell in self.calibrated.cells.numbers)
+        rivers = (layout.names[cell] for cell in self.calibration.cells.numbers)
         return {place: name for place, name in enumerate(rivers) if name not in names}
 
     def read(self, first: int, last: int, cells: Array | None = None) -> tuple[Array, Findings]:
         """Daily values of the river cells or of `cells`, and what was not plain data."""
         archive, workers = self.archive, self.budget.workers
         assert archive is not None
-        wanted = self.calibrated.cells.numbers if cells is None else cells
+        wanted = self.calibration.cells.numbers if cells is None else cells
         periods = archive.periods(first, last, -(-(last - first + 1) // workers))
         with ThreadPoolExecutor(workers) as pool:  # dask would take longer to start than this does
             parts = list(pool.map(lambda days: archive.read(days[0], days[1], wanted), periods))
@@ -155,7 +159,7 @@ class Feed:
 
     def batches(self, first: int, last: int) -> Iterator[Batch]:
         """Whole dekads. After a failure they come singly, so that all before it count."""
-        fitting = self.budget.block_bytes // (11 * 4 * len(self.calibrated.cells))  # days, bytes
+        fitting = self.budget.block_bytes // (11 * 4 * len(self.calibration.cells))  # days, bytes
         size = min(max(fitting, 1), _MOST_DEKADS_AT_ONCE)
         while first <= last:
             end = min(int(dekads.dekad_first(dekads.dekad_index(first) + size)) - 1, last)
@@ -171,7 +175,7 @@ class Feed:
 
     def is_known(self, guess: Fact) -> bool:
         """Whether the calibration made this guess too, and so has warned of it."""
-        return was_made(guess, self.calibrated.product.attrs)
+        return was_made(guess, self.calibration.file.attrs)
 
     def doubts_of_codes(self, findings: Findings) -> list[str]:
         """A warning of the undeclared codes that the calibration did not meet."""
@@ -187,7 +191,7 @@ class Feed:
         """Warnings of the guesses about a period's files that the calibration did not share."""
         assert self.archive is not None
         doubts = summary.doubts(self.archive.between(first, last), self.is_known)
-        attrs, now = self.calibrated.product.attrs, self.archive.time_stamp
+        attrs, now = self.calibration.file.attrs, self.archive.time_stamp
         same_key = self.config.input.time_stamp == attrs["input_time_stamp"]
         if same_key and ("own day" in attrs["time_stamp"]) != ("own day" in now):
             doubts.append(
@@ -197,14 +201,14 @@ class Feed:
         return doubts
 
     @cached_property
-    def baseline_range(self) -> tuple[Array, Array]:
+    def baseline_range(self) -> FlowRange:
         """Each river cell's lowest and highest daily flow."""
-        return self.calibrated.values("min_flow"), self.calibrated.values("max_flow")
+        return FlowRange(self.calibration.values("min_flow"), self.calibration.values("max_flow"))
 
     def looks_foreign(self, values: Array) -> bool:
         """Whether most cells lie far outside their baseline's range in these days."""
-        low, high = self.baseline_range
-        above, below = np.fmin.reduce(values) > high * _FAR, np.fmax.reduce(values) < low / _FAR
+        above = np.fmin.reduce(values) > self.baseline_range.highest * _FAR
+        below = np.fmax.reduce(values) < self.baseline_range.lowest / _FAR
         return bool(2 * (above | below).sum() > (~np.isnan(values).all(axis=0)).sum())
 
 
@@ -213,13 +217,13 @@ def _with_any(stations: Stations, sources: list[Source]) -> list[Source]:
     return [s for s in sources if isinstance(s.layout, Grid) or names & set(s.layout.names)]
 
 
-def _require_same_days(archive: Archive, calibration: Product) -> None:
+def _require_same_days(archive: Archive, calibration: ResultFile) -> None:
     """Refuse a change of ``input.time_stamp``, unless it only confirms how the files were read."""
     before, now = calibration.attrs["input_time_stamp"], archive.reading.time_stamp
     if before == now or archive.time_stamp == calibration.attrs["time_stamp"]:
         return
     reading = archive.reading.model_copy(update={"time_stamp": before})
-    sources = files.scan(dict.fromkeys(str(s.path) for s in archive.sources), reading)[0]
+    sources = scan(dict.fromkeys(str(s.path) for s in archive.sources), reading)[0]
     crs = archive.layout.crs if isinstance(archive.layout, Grid) else None
     other = Archive.of(sources, reading, crs)
     ours, theirs = (

@@ -13,11 +13,10 @@ from lfi_grid._typing import Array
 from lfi_grid.cells.layout import Grid, Layout, size_of
 from lfi_grid.cells.missing import Findings, Tally, code_facts, describe
 from lfi_grid.cells.series import require_baseline
-from lfi_grid.errors import InputError, LfiError
+from lfi_grid.errors import InputError, LfiError, combined
 from lfi_grid.facts import doubts_of
-from lfi_grid.project.config import Config, Input
-from lfi_grid.project.discharge.files import Inbox
-from lfi_grid.readers import files
+from lfi_grid.project.config import Config, InputKeys
+from lfi_grid.project.discharge.files import DischargeFiles
 from lfi_grid.readers.archive import summary
 from lfi_grid.readers.archive.arrival import arrived
 from lfi_grid.readers.archive.joining import Archive
@@ -39,7 +38,7 @@ class Domain:
         area: Its upstream area in km², if that is known.
     """
 
-    inbox: Inbox
+    files: DischargeFiles
     archive: Archive
     inside: Array
     eligible: Array
@@ -97,7 +96,7 @@ def open_domain(config: Config, *, with_baseline: bool = True) -> Domain:
     """Open the inputs and log what was understood, or raise everything that is wrong."""
     domain, problems = survey(config, with_baseline=with_baseline)
     if problems or domain is None:
-        raise files.combined(problems)
+        raise combined(problems)
     summary.log_understood(domain.archive)
     for name, fact in domain.facts.items():
         log.info("%s: %s", name, fact)
@@ -116,16 +115,16 @@ def survey(config: Config, *, with_baseline: bool = True) -> tuple[Domain | None
             problems.append(error)
             return None
 
-    inbox = attempt(lambda: Inbox(config, every_glob=True))
-    sources = inbox.sources() if inbox else []
-    problems += inbox.problems if inbox else []
+    files = attempt(lambda: DischargeFiles(config, every_glob=True))
+    sources = files.sources() if files else []
+    problems += files.problems if files else []
     rivers = attempt(lambda: _river_map(given))
     mask = attempt(lambda: fields.Field.read(given.mask) if given.mask else None)
-    if inbox and not sources and not problems:
-        problems.append(InputError(f"{inbox.paths[0]} has no time steps. Replace it."))
+    if files and not sources and not problems:
+        problems.append(InputError(f"{files.paths[0]} has no time steps. Replace it."))
     crs = rivers.crs if rivers else None
     archive = attempt(lambda: Archive.of(sources, given.reading, crs)) if sources else None
-    if inbox is None or archive is None:
+    if files is None or archive is None:
         return None, problems
     layout, inside = attempt(lambda: _cropped(archive.layout, given)) or _whole(archive.layout)
     if mask and (unmasked := attempt(lambda: _unmasked(mask, layout))) is not None:
@@ -141,9 +140,9 @@ def survey(config: Config, *, with_baseline: bool = True) -> tuple[Domain | None
     present = arrived(stamped, np.flatnonzero(eligible))
     if not len(present.days):
         present = stamped  # without any value it stays whole, to be refused for having no river
-    if with_baseline and not inbox.problems:
+    if with_baseline and not files.problems:
         attempt(lambda: require_baseline(config.baseline.years, present.days))
-    return Domain(inbox, present, inside, eligible, area, facts), problems
+    return Domain(files, present, inside, eligible, area, facts), problems
 
 
 def no_river_cell(config: Config, area: Array | None) -> InputError:
@@ -168,14 +167,14 @@ def report_absent(archive: Archive, first: int, last: int) -> Array:
     return absent
 
 
-def upstream_area(given: Input, layout: Layout) -> Array:
+def upstream_area(given: InputKeys, layout: Layout) -> Array:
     """Each cell's area in km², from whichever of the two maps is configured."""
     rivers = _river_map(given)
     assert rivers is not None
     return _area(rivers, given, layout)[0]
 
 
-def inside_mask(given: Input, layout: Layout) -> Array:
+def inside_mask(given: InputKeys, layout: Layout) -> Array:
     """The cells of a cropped layout that the configured mask and the box leave in."""
     assert given.mask is not None
     return _cropped(layout, given)[1] & _unmasked(fields.Field.read(given.mask), layout)
@@ -185,13 +184,13 @@ def _unmasked(mask: fields.Field, layout: Layout) -> Array:
     return np.asarray(np.nan_to_num(mask.on(layout)) != 0)
 
 
-def _river_map(given: Input) -> fields.Field | None:
+def _river_map(given: InputKeys) -> fields.Field | None:
     if given.upstream_area:
         return fields.Field.read(given.upstream_area, given.upstream_area_variable)
     return fields.Field.read(given.ldd) if given.ldd else None
 
 
-def _area(rivers: fields.Field, given: Input, layout: Layout) -> tuple[Array, str]:
+def _area(rivers: fields.Field, given: InputKeys, layout: Layout) -> tuple[Array, str]:
     rivers.located(layout)
     if given.upstream_area:
         area, how = fields.upstream_area_km2(rivers, given.upstream_area_units, layout)
@@ -204,7 +203,7 @@ def _whole(layout: Layout) -> tuple[Layout, Array]:
     return layout, np.ones(size_of(layout), bool)
 
 
-def _cropped(layout: Layout, given: Input) -> tuple[Layout, Array]:
+def _cropped(layout: Layout, given: InputKeys) -> tuple[Layout, Array]:
     if given.bbox is None:
         return _whole(layout)
     if isinstance(layout, Grid):

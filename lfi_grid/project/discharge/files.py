@@ -14,14 +14,15 @@ from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
 from lfi_grid.project.config import Config
 from lfi_grid.project.memo import Memo
-from lfi_grid.readers import files
+from lfi_grid.readers.formats import scan
+from lfi_grid.readers.paths import expand, fingerprint
 from lfi_grid.readers.source import Source, reading_errors
 from lfi_grid.readers.time.steps import CONTEXT
 
 _MARGIN_DAYS = CONTEXT + 2  # the length of a lone step is judged from its neighbours
 
 
-class Inbox:
+class DischargeFiles:
     """Remembers each file's span, so that a dekad's update need not open thirty years of files.
 
     The memory is only a shortcut: a file is opened again if its size or times have changed.
@@ -29,12 +30,13 @@ class Inbox:
 
     def __init__(self, config: Config, *, every_glob: bool = False) -> None:
         self.reading = config.input.reading
-        self.paths = files.expand(config.input.discharge, config.folder, every=every_glob)
+        self.paths = expand(config.input.discharge, config.folder, every=every_glob)
         self.problems: list[InputError] = []
         self._key = self.reading.model_dump_json()
         self._sources: dict[str, list[Source]] = {}
-        self._marks = {name: files.fingerprint(name) for name in self.paths}
-        self._span_memo, self._end_memo = Memo(config, "spans", self._key), Memo(config, "ends")
+        self._marks = {name: fingerprint(name) for name in self.paths}
+        self._span_memo = Memo(config.output.private, "spans", self._key)
+        self._end_memo = Memo(config.output.private, "ends")
         known = self._span_memo.known
         self._spans: dict[str, list[int]] = {
             n: known[n] for n, mark in self._marks.items() if known.get(n, [])[:2] == mark
@@ -112,7 +114,7 @@ class Inbox:
 
     def _open(self, names: list[str]) -> None:
         new = [name for name in names if name not in self._sources]
-        sources, problems = files.scan(new, self.reading)
+        sources, problems = scan(new, self.reading)
         self.problems += problems
         by_path = defaultdict(list)
         for source in sources:

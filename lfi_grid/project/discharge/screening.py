@@ -11,8 +11,8 @@ import xarray as xr
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
-from lfi_grid.index.plausibility import FEWEST_CELLS, Baseline, carries_on
-from lfi_grid.project.discharge.arrived import Feed
+from lfi_grid.index.plausibility import FEWEST_CELLS, FlowRange, carries_on
+from lfi_grid.project.discharge.arrived import ArrivedDischarge
 
 REFERENCE = "reference_flow"
 """The attribute with what the next day is compared to. The files may be gone, or spoilt since."""
@@ -66,12 +66,14 @@ class Screen:
     `previous` is the map or calibration that ends the day before, if there is one.
     """
 
-    def __init__(self, feed: Feed, first: int, previous: xr.Dataset | None) -> None:
-        self._first, self._monitor = first, feed.config.monitor
-        count = len(feed.calibrated.cells)
+    def __init__(
+        self, discharge: ArrivedDischarge, first: int, previous: xr.Dataset | None
+    ) -> None:
+        self._first, self._monitor = first, discharge.config.monitor
+        count, whole = len(discharge.calibration.cells), discharge.baseline_range
         self._is_on = count >= FEWEST_CELLS
         self._sample = np.unique(np.linspace(0, count - 1, _SAMPLED_CELLS).astype(np.int64))
-        self._baseline = Baseline(*(limit[self._sample] for limit in feed.baseline_range))
+        self._range = FlowRange(whole.lowest[self._sample], whole.highest[self._sample])
         self._used = self._unknown = np.full(len(self._sample), np.nan, np.float32)
         self._suspect: Array | None = None  # the flow of the last day, if that was not used
         if previous is not None and REFERENCE in previous.attrs:
@@ -79,14 +81,14 @@ class Screen:
             self._used, *suspect = flows.reshape(-1, len(self._sample))
             self._suspect = suspect[0] if suspect else None
         elif self._is_on:
-            self._begin_from_files(feed)
+            self._begin_from_files(discharge)
 
-    def _begin_from_files(self, feed: Feed) -> None:
+    def _begin_from_files(self, discharge: ArrivedDischarge) -> None:
         """Take the day before, unless the baseline alone speaks against it."""
-        day, cells = self._first - 1, feed.calibrated.cells.numbers[self._sample]
+        day, cells = self._first - 1, discharge.calibration.cells.numbers[self._sample]
         with suppress(InputError):
-            flow = feed.read(day, day, cells)[0][0]
-            if not self._baseline.objection(flow, self._unknown, self._unknown):
+            flow = discharge.read(day, day, cells)[0][0]
+            if not self._range.objection(flow, self._unknown, self._unknown):
                 self._used = flow
 
     def look(self, first: int, values: Array, calibration: xr.Dataset) -> Suspects:
@@ -107,7 +109,7 @@ class Screen:
         return found
 
     def _judge(self, day: int, flow: Array, threshold: Array, found: Suspects) -> None:
-        objection = self._baseline.objection(flow, self._used, threshold)
+        objection = self._range.objection(flow, self._used, threshold)
         if not objection and self._suspect is not None and carries_on(flow, self._suspect):
             objection = "it carries on from a day that did"
         if not objection:

@@ -13,18 +13,18 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
 from lfi_grid.index.classes import Status
-from lfi_grid.project.config import Config, Monitor
-from lfi_grid.project.discharge.files import Inbox
-from lfi_grid.project.maps.published import Shelf
+from lfi_grid.project.config import MonitorKeys
+from lfi_grid.project.discharge.files import DischargeFiles
+from lfi_grid.project.maps.published import PublishedMaps
 from lfi_grid.project.memo import Memo
-from lfi_grid.readers import files
-from lfi_grid.readers.results import Product
+from lfi_grid.readers.paths import fingerprint
+from lfi_grid.readers.results import ResultFile
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Gap:
+class Omission:
     """What a map's attributes say was missing or suspect.
 
     Attributes:
@@ -51,11 +51,11 @@ class Gap:
 
     @property
     def is_provisional(self) -> bool:
-        """Whether any change of the discharge counts, and not only one that fills a gap."""
+        """Whether any change of the discharge counts, and not only one that fills an omission."""
         suspects = self.rejected_days, self.accepted_days, self.unended_days
         return any([*suspects, self.put_off, self.doubted])
 
-    def is_overruled(self, monitor: Monitor) -> bool:
+    def is_overruled(self, monitor: MonitorKeys) -> bool:
         """Whether a suspect day has since been moved to the other of the two keys."""
         if not self.is_provisional:
             return False
@@ -66,41 +66,45 @@ class Gap:
         )
 
 
-class Gaps:
-    """The `Gap` of every map, published or withdrawn. A map is opened only when it is new."""
+class Omissions:
+    """The `Omission` of every map, published or withdrawn. A map is opened only when it is new."""
 
-    def __init__(self, config: Config, shelf: Shelf, inbox: Inbox) -> None:
-        self._memo, self._inbox = Memo(config, "gaps"), inbox
-        self.by_dekad: dict[int, Gap] = {}
-        for day, path in sorted((shelf.withdrawn | shelf.maps).items()):
-            known = Gap.of(self._memo.known.get(str(day), {}))
+    def __init__(self, memo: Memo, maps: PublishedMaps, files: DischargeFiles) -> None:
+        self._memo, self._inbox = memo, files
+        self.by_dekad: dict[int, Omission] = {}
+        for day, path in sorted((maps.withdrawn | maps.paths).items()):
+            known = Omission.of(self._memo.known.get(str(day), {}))
             is_current = known.map_mark == _mark(path)
-            self.by_dekad[day] = known if is_current else _gap_of(path)
+            self.by_dekad[day] = known if is_current else _omission_of(path)
 
-    def with_decisions(self, config: Config) -> Config:
-        """The configuration, with the days that maps have given up or accepted under older ones."""
-        monitor, gaps = config.monitor, self.by_dekad.values()
-        given_up = _days(f"{gap.absent_days} {gap.rejected_days}" for gap in gaps)
-        accepted = np.setdiff1d(_days(gap.accepted_days for gap in gaps), monitor.missing_days)
+    def with_decisions(self, monitor: MonitorKeys) -> MonitorKeys:
+        """The keys, with the days that maps have given up or accepted under older ones."""
+        omissions = self.by_dekad.values()
+        given_up = _days(
+            f"{omission.absent_days} {omission.rejected_days}" for omission in omissions
+        )
+        accepted = np.setdiff1d(
+            _days(omission.accepted_days for omission in omissions), monitor.missing_days
+        )
         lists = {
             "missing_days": tuple(sorted({*monitor.missing_days, *given_up.tolist()})),
             "accepted_days": tuple(sorted({*monitor.accepted_days, *accepted.tolist()})),
         }
-        return config.model_copy(update={"monitor": monitor.model_copy(update=lists)})
+        return monitor.model_copy(update=lists)
 
     def rejected_days(self) -> Array:
         """The days that the files have, but the maps count as missing."""
-        return _days(gap.rejected_days for gap in self.by_dekad.values())
+        return _days(omission.rejected_days for omission in self.by_dekad.values())
 
     def to_look_at(self) -> list[int]:
-        """The dekads with a gap whose files have changed since the last look."""
+        """The dekads with an omission whose files have changed since the last look."""
         return [
             day
-            for day, gap in self.by_dekad.items()
-            if gap.put_off
+            for day, omission in self.by_dekad.items()
+            if omission.put_off
             or (
-                (gap.missing_digest or gap.is_provisional)
-                and gap.files_mark != self._files_mark(day)
+                (omission.missing_digest or omission.is_provisional)
+                and omission.files_mark != self._files_mark(day)
             )
         ]
 
@@ -120,35 +124,35 @@ class Gaps:
             log.warning("%s", why)
         self.by_dekad[day] = replace(self.by_dekad[day], put_off=why)
 
-    def published(self, day: int, path: Path, attrs: Mapping[Any, Any]) -> None:
+    def published(self, day: int, path: Path, omission: Omission) -> None:
         """Note a map that was just made of the files."""
-        self.by_dekad[day] = replace(Gap.of(attrs), map_mark=_mark(path))
+        self.by_dekad[day] = replace(omission, map_mark=_mark(path))
         self.looked_at(day)
 
     def remember(self) -> None:
         """Keep all this for the next run. The caller holds the lock."""
-        self._memo.keep({str(day): asdict(gap) for day, gap in self.by_dekad.items()})
+        self._memo.keep({str(day): asdict(omission) for day, omission in self.by_dekad.items()})
 
     def _files_mark(self, day: int) -> str:
         return self._inbox.mark(day, dekads.dekad_end(day))
 
 
 def _mark(path: Path) -> str:
-    return str(files.fingerprint(path))
+    return str(fingerprint(path))
 
 
 def _days(ranges: Iterable[str]) -> Array:
     return dekads.parse_ranges(" ".join(ranges))
 
 
-def _gap_of(path: Path) -> Gap:
+def _omission_of(path: Path) -> Omission:
     """Format 1 did not record what was missing. Absent days and cells without an index show it."""
     with suppress(InputError):  # what is wrong with a map is reported where it is needed
-        product = Product.open(path, "lfi")
-        gap = replace(Gap.of(product.attrs), map_mark=_mark(path))
-        if "missing_digest" not in product.attrs and (
-            gap.absent_days or (product.whole("status") == Status.MISSING_DATA).any()
+        file = ResultFile.open(path, "lfi")
+        omission = replace(Omission.of(file.attrs), map_mark=_mark(path))
+        if "missing_digest" not in file.attrs and (
+            omission.absent_days or (file.whole("status") == Status.MISSING_DATA).any()
         ):
-            return replace(gap, missing_digest="unknown")
-        return gap
-    return Gap()
+            return replace(omission, missing_digest="unknown")
+        return omission
+    return Omission()

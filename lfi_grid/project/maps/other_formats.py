@@ -1,48 +1,78 @@
-"""The files that accompany the maps: styles, and each dekad's GeoTIFF and picture."""
+"""The maps as GeoTIFF and picture. Imports are late, so that a plain update starts quickly."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
+from lfi_grid import dekads
 from lfi_grid.compute import progress
-from lfi_grid.project.config import Config
-from lfi_grid.project.maps.published import Shelf
+from lfi_grid.facts import recorded
+from lfi_grid.project.config import OutputKeys
+from lfi_grid.project.maps.published import PublishedMaps
+from lfi_grid.project.maps.selection import pictured
 from lfi_grid.readers.results import map_name
-from lfi_grid.views.styles import is_outdated, style_files
+from lfi_grid.views.styles import PALETTES, is_outdated, qgis_style, style_files
 from lfi_grid.writers.atomic import publish_text
 
 _SUFFIXES = {"geotiff": ".tif", "png": ".png"}
 
 
-def require_possible(config: Config, shelf: Shelf) -> None:
+def require_possible(output: OutputKeys, maps: PublishedMaps) -> None:
     """Refuse formats that these cells cannot have, before anything is published."""
-    if "geotiff" in config.output.formats:
+    if "geotiff" in output.formats:
         from lfi_grid.writers.geotiff import require_grid
 
-        require_grid(shelf.calibrated.cells.layout)
+        require_grid(maps.calibration.cells.layout)
 
 
-def fill_in(config: Config, shelf: Shelf) -> None:
+def fill_in(output: OutputKeys, maps: PublishedMaps) -> None:
     """Write whatever ``output.formats`` asks for and is absent or older than its map."""
-    for name, text in style_files().items() if shelf.maps else ():
-        path = config.output.directory / "styles" / name
+    for name, text in style_files().items() if maps.paths else ():
+        path = output.directory / "styles" / name
         if not path.exists() or is_outdated(path.read_bytes()):
             publish_text(path, text)
-    suffixes = [suffix for name, suffix in _SUFFIXES.items() if name in config.output.formats]
+    suffixes = [suffix for name, suffix in _SUFFIXES.items() if name in output.formats]
     wanted = [
-        (day, shelf.folder / map_name(day, suffix)) for day in shelf.maps for suffix in suffixes
+        (day, maps.directory / map_name(day, suffix)) for day in maps.paths for suffix in suffixes
     ]
-    lacking = [(day, path) for day, path in wanted if _is_behind(path, shelf.maps[day])]
+    lacking = [(day, path) for day, path in wanted if _is_behind(path, maps.paths[day])]
     with progress.track("Writing GeoTIFFs and pictures", len(lacking)) as advance:
-        for day, path in lacking:  # imported late, so that a plain update starts quickly
+        for day, path in lacking:
             if path.suffix == ".tif":
-                from lfi_grid.jobs.export import write_dekad_geotiff
-
-                write_dekad_geotiff(shelf, day, path)
+                write_dekad_geotiff(maps, day, path)
             else:
-                from lfi_grid.jobs.plot import write_map
-
-                write_map(config, shelf, [day], path)
+                write_picture(maps, [day], path, output.title)
             advance()
 
 
-def _is_behind(companion: Path, of_map: Path) -> bool:
-    return not companion.exists() or companion.stat().st_mtime < of_map.stat().st_mtime
+def _is_behind(other: Path, of_map: Path) -> bool:
+    return not other.exists() or other.stat().st_mtime < of_map.stat().st_mtime
+
+
+def write_dekad_geotiff(
+    maps: PublishedMaps, day: int, path: Path, variable: str = "lfi_class", crs: str | None = None
+) -> None:
+    """One variable of one dekad, and for classes the style that QGIS loads with it."""
+    from lfi_grid.writers.geotiff import require_grid, write_geotiff
+
+    cells = maps.calibration.cells
+    grid, swatches = require_grid(cells.layout), PALETTES.get(variable)
+    stored = maps.load(day, [variable])
+    found = cells.on_layout(stored)[variable]
+    tags = {
+        "long_name": found.attrs["long_name"],
+        "first_day": dekads.iso(day),
+        "last_day": dekads.iso(dekads.dekad_end(day)),
+        "calibration_id": maps.calibration.id,
+        **recorded(stored.attrs),
+    }
+    if swatches:
+        publish_text(path.with_suffix(".qml"), qgis_style(swatches))
+    write_geotiff(path, found.values, grid, tags, [s.rgb for s in swatches or ()], crs)
+
+
+def write_picture(maps: PublishedMaps, days: Sequence[int], path: Path, title: str) -> None:
+    """A picture of some published dekads."""
+    from lfi_grid.views import figures
+    from lfi_grid.views.maps import plot_map
+
+    figures.save(plot_map(pictured(maps, days), title=title), path)

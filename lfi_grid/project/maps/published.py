@@ -21,16 +21,16 @@ from lfi_grid import dekads
 from lfi_grid.errors import InputError, LockedError, storage_errors
 from lfi_grid.index.monitoring import MAP_VARIABLES, in_current_format
 from lfi_grid.index.state import FORMAT_VERSION, NewerFormatError
-from lfi_grid.project.calibration import Calibrated
-from lfi_grid.project.config import Config
-from lfi_grid.readers.files import fingerprint
-from lfi_grid.readers.results import Product, list_maps, map_name, require_one_calibration
+from lfi_grid.project.calibration import StoredCalibration
+from lfi_grid.project.config import Config, OutputKeys
+from lfi_grid.readers.paths import fingerprint
+from lfi_grid.readers.results import ResultFile, list_maps, map_name, require_one_calibration
 from lfi_grid.readers.source import damaged
 from lfi_grid.writers import atomic
 
 log = logging.getLogger(__name__)
 
-_COMPANIONS = (".tif", ".qml", ".png", ".tif.aux.xml", ".tif.ovr", ".png.aux.xml", ".nc.aux.xml")
+_OTHER_FORMATS = (".tif", ".qml", ".png", ".tif.aux.xml", ".tif.ovr", ".png.aux.xml", ".nc.aux.xml")
 _ASIDE = ("withdrawn", "premature")
 _SWAP_SECONDS = 60
 
@@ -43,77 +43,76 @@ class ForeignMapError(InputError):
     """A whole map of another calibration: it must not be taken for a damaged one."""
 
 
-class Shelf:
+class PublishedMaps:
     """The maps of one calibration, by the first day of their dekad."""
 
-    def __init__(self, config: Config, calibrated: Calibrated) -> None:
-        self.folder, self.calibrated = config.output.maps, calibrated
-        self.maps = list_maps(self.folder)
-        self._private = config.output.private
+    def __init__(self, output: OutputKeys, calibration: StoredCalibration) -> None:
+        self.directory, self.calibration = output.maps, calibration
+        self.paths = list_maps(self.directory)
+        self._private = output.private
         self._note, self._swap_lock = self._private / "republish_from", self._private / "swap.lock"
+        self.new: list[Path] = []  # those that this run has published
         self._marks: dict[int, list[int]] = {}
 
     @classmethod
     def for_reading(cls, config: Config) -> Self:
         """The maps as they are now, without the lock. If one is replaced, reading it says so."""
-        shelf = cls(config, Calibrated.open(config))
-        with _undisturbed(shelf._swap_lock) if shelf._swap_lock.exists() else nullcontext():
-            shelf.maps = list_maps(shelf.folder)
-            shelf._marks = {day: fingerprint(path) for day, path in shelf.maps.items()}
-        return shelf
+        maps = cls(config.output, StoredCalibration.open(config))
+        with _undisturbed(maps._swap_lock) if maps._swap_lock.exists() else nullcontext():
+            maps.paths = list_maps(maps.directory)
+            maps._marks = {day: fingerprint(path) for day, path in maps.paths.items()}
+        return maps
 
     @contextmanager
-    def reading(self, day: int) -> Iterator[Product]:
+    def opened(self, day: int) -> Iterator[ResultFile]:
         """A map to read from. What comes of it counts only if the map stayed the same."""
         try:
             yield self._open(day)
         finally:
-            if day in self._marks and fingerprint(self.maps[day]) != self._marks[day]:
+            if day in self._marks and fingerprint(self.paths[day]) != self._marks[day]:
                 raise SeriesChangedError(
-                    f"An update keeps replacing the maps in {self.folder}. Try again later."
+                    f"An update keeps replacing the maps in {self.directory}. Try again later."
                 )
 
     def header(self, day: int) -> Mapping[str, Any]:
         """A map's attributes; none if it is damaged."""
         try:
-            with self.reading(day) as product:
-                return product.attrs
+            with self.opened(day) as file:
+                return file.attrs
         except (NewerFormatError, ForeignMapError):
             raise
         except InputError:
             return {}
 
-    def _open(self, day: int) -> Product:
-        product, calibration = Product.open(self.maps[day], "lfi"), self.calibrated.product
+    def _open(self, day: int) -> ResultFile:
+        file, expected = ResultFile.open(self.paths[day], "lfi"), self.calibration.file
         try:
-            require_one_calibration(
-                product.attrs, self.calibrated.id, product.path, calibration.path
-            )
+            require_one_calibration(file.attrs, self.calibration.id, file.path, expected.path)
         except InputError as error:
             raise ForeignMapError(str(error)) from None
-        if product.day != day or product.layout.shape != calibration.layout.shape:
-            raise damaged(product.path, "it holds another dekad or grid than its name says")
-        return product
+        if file.day != day or file.layout.shape != expected.layout.shape:
+            raise damaged(file.path, "it holds another dekad or grid than its name says")
+        return file
 
     def load(self, day: int, names: Iterable[str] = MAP_VARIABLES) -> xr.Dataset:
         """A map's variables on the river cells. What its format lacks is missing."""
         names = list(names)
-        with self.reading(day) as product:
-            if product.attrs["format_version"] == FORMAT_VERSION:
-                return product.dataset(names, self.calibrated.cells)
-            stored = [n for n in product.variables if n in (*names, "lfi", "status", "onset")]
-            return in_current_format(product.dataset(stored, self.calibrated.cells))[names]
+        with self.opened(day) as file:
+            if file.attrs["format_version"] == FORMAT_VERSION:
+                return file.dataset(names, self.calibration.cells)
+            stored = [n for n in file.variables if n in (*names, "lfi", "status", "onset")]
+            return in_current_format(file.dataset(stored, self.calibration.cells))[names]
 
     def sound(self, day: int) -> xr.Dataset | None:
         """A map with all its variables, or None, with a warning, if it is damaged."""
         try:
             found = self.load(day)
             if found["status"].isnull().any() or found["deficit"].isnull().any():
-                raise damaged(self.maps[day], "values are absent")
+                raise damaged(self.paths[day], "values are absent")
         except (NewerFormatError, ForeignMapError):
             raise
         except InputError as error:
-            log.warning("%s is damaged, and will be rebuilt.", self.maps[day])
+            log.warning("%s is damaged, and will be rebuilt.", self.paths[day])
             log.debug("%s", error)
             return None
         return found
@@ -124,54 +123,57 @@ class Shelf:
             return dekads.to_day(self._note.read_text().strip())
         return None
 
-    def intend(self, day: int) -> None:
-        """Note that the maps from `day` on are about to be made again."""
-        atomic.publish_text(self._note, dekads.iso(day))
-
     def drop_intent(self) -> None:
         with storage_errors(self._note):
             self._note.unlink(missing_ok=True)
 
     def place(self, day: int) -> Path:
         """Where the map of a dekad belongs."""
-        return self.folder / map_name(day)
+        return self.directory / map_name(day)
 
     def waiting_place(self, day: int) -> Path:
         """Where a revised map waits for the others."""
-        return self.folder / f".{map_name(day)}.revised{atomic.PARTIAL}"
+        return self.directory / f".{map_name(day)}.revised{atomic.PARTIAL}"
 
-    def discard_waiting(self, day: int) -> None:
-        with suppress(OSError):
-            self.waiting_place(day).unlink()
+    @contextmanager
+    def revision(self, days: Sequence[int]) -> Iterator[None]:
+        """What the block writes to the `waiting_place` of `days` replaces all maps from there."""
+        atomic.publish_text(self._note, dekads.iso(days[0]))
+        try:
+            yield
+            self._exchange(days)
+        finally:
+            for day in days:
+                with suppress(OSError):
+                    self.waiting_place(day).unlink()
 
-    def replace(self, days: Sequence[int]) -> None:
-        """Put the waiting maps of `days` in the place of all maps from the first of them on."""
-        with _undisturbed(self._swap_lock), storage_errors(self.folder):
-            self.drop_companions_from(days[0])
+    def _exchange(self, days: Sequence[int]) -> None:
+        with _undisturbed(self._swap_lock), storage_errors(self.directory):
+            self.drop_other_formats_from(days[0])
             self._withdraw(days[0] + 1, self._private / "withdrawn")
             for day in days:
                 self.waiting_place(day).replace(self.place(day))
-                atomic.sync(self.folder)
+                atomic.sync(self.directory)
                 self.published(day)
 
     def withdraw_premature(self, day: int) -> None:
         """Take away the maps from `day` on, which should never have been made."""
-        with _undisturbed(self._swap_lock), storage_errors(self.folder):
-            self.drop_companions_from(day)
+        with _undisturbed(self._swap_lock), storage_errors(self.directory):
+            self.drop_other_formats_from(day)
             self._withdraw(day, self._private / "premature")
 
     def _withdraw(self, first: int, folder: Path) -> None:
         folder.mkdir(exist_ok=True)
-        for day in sorted((day for day in self.maps if day >= first), reverse=True):
-            shutil.move(self.maps[day], folder / map_name(day))
-            del self.maps[day]
-        atomic.sync(self.folder)
+        for day in sorted((day for day in self.paths if day >= first), reverse=True):
+            shutil.move(self.paths[day], folder / map_name(day))
+            del self.paths[day]
+        atomic.sync(self.directory)
 
     @property
     def withdrawn(self) -> dict[int, Path]:
         """The maps that a revision took away, and that have no successor yet."""
         found = list_maps(self._private / "withdrawn")
-        return {day: path for day, path in found.items() if day not in self.maps}
+        return {day: path for day, path in found.items() if day not in self.paths}
 
     def describe_withdrawn(self) -> str:
         days = sorted(self.withdrawn)
@@ -182,17 +184,18 @@ class Shelf:
             f"old ones wait in {self._private / 'withdrawn'}; delete them there to give them up."
         )
 
-    def drop_companions_from(self, day: int) -> None:
+    def drop_other_formats_from(self, day: int) -> None:
         """Remove the GeoTIFFs and pictures from a dekad on, whether or not their maps are there."""
-        with storage_errors(self.folder):
-            for suffix in _COMPANIONS:
-                for other, path in list_maps(self.folder, suffix).items():
+        with storage_errors(self.directory):
+            for suffix in _OTHER_FORMATS:
+                for other, path in list_maps(self.directory, suffix).items():
                     if other >= day:
                         path.unlink()
 
     def published(self, day: int) -> None:
         """Note that a new map is in its place."""
-        self.maps[day] = self.place(day)
+        self.paths[day] = self.place(day)
+        self.new.append(self.place(day))
         self.drop_intent()
         with storage_errors(self._private):
             for name in _ASIDE:
@@ -200,12 +203,12 @@ class Shelf:
 
     def clear_leftovers(self) -> None:
         """Remove what killed runs left behind. The caller holds the lock."""
-        with storage_errors(self.folder):
-            for folder in (self.folder, self._private, self.folder.parent / "styles"):
+        with storage_errors(self.directory):
+            for folder in (self.directory, self._private, self.directory.parent / "styles"):
                 atomic.clear_leftovers(folder)
             for name in _ASIDE:
                 for day, path in list_maps(self._private / name).items():
-                    if day in self.maps:
+                    if day in self.paths:
                         path.unlink()
 
 

@@ -15,7 +15,7 @@ from lfi_grid._typing import Array
 from lfi_grid.cells.dates import time_axis, with_bounds
 from lfi_grid.errors import InputError
 from lfi_grid.project.config import Config
-from lfi_grid.project.maps.published import SeriesChangedError, Shelf
+from lfi_grid.project.maps.published import PublishedMaps, SeriesChangedError
 
 log = logging.getLogger(__name__)
 P = ParamSpec("P")
@@ -45,12 +45,12 @@ class Period:
         return (days >= first) & (days <= (np.inf if self.last is None else self.last))
 
 
-def open_shelf(config: Config) -> Shelf:
+def open_published(config: Config) -> PublishedMaps:
     """The maps of the configuration's calibration."""
-    shelf = Shelf.for_reading(config)
-    if shelf.withdrawn:
-        log.warning("%s", shelf.describe_withdrawn())
-    return shelf
+    maps = PublishedMaps.for_reading(config)
+    if maps.withdrawn:
+        log.warning("%s", maps.describe_withdrawn())
+    return maps
 
 
 def on_one_series(job: Callable[P, R]) -> Callable[P, R]:
@@ -67,11 +67,11 @@ def on_one_series(job: Callable[P, R]) -> Callable[P, R]:
     return repeated
 
 
-def select(shelf: Shelf, period: Period, *, all_by_default: bool) -> list[int]:
+def select(maps: PublishedMaps, period: Period, *, all_by_default: bool) -> list[int]:
     """The published dekads that a period touches. No period is all of them, or the newest."""
-    if not shelf.maps:
-        raise InputError(f"{shelf.folder} holds no maps. Run lfi-grid update first.")
-    days = sorted(shelf.maps)
+    if not maps.paths:
+        raise InputError(f"{maps.directory} holds no maps. Run lfi-grid update first.")
+    days = sorted(maps.paths)
     first = days[0] if period.first is None else dekads.dekad_start(period.first)
     chosen = [day for day in days if first <= day and (period.last is None or day <= period.last)]
     if not chosen:
@@ -95,7 +95,7 @@ def stack_like(one: xr.Dataset, days: Sequence[int]) -> xr.Dataset:
     return with_bounds(stack, np.array([dekads.dekad_end(day) for day in days]))
 
 
-def pictured(shelf: Shelf, days: Iterable[int]) -> xr.Dataset:
+def pictured(maps: PublishedMaps, days: Iterable[int]) -> xr.Dataset:
     """The classes and status of some dekads, as `plot_map` takes them."""
-    found = [shelf.load(day, ["lfi_class", "status", "understated"]) for day in days]
-    return shelf.calibrated.cells.on_layout(xr.concat(found, "time", data_vars="all"))
+    found = [maps.load(day, ["lfi_class", "status", "understated"]) for day in days]
+    return maps.calibration.cells.on_layout(xr.concat(found, "time", data_vars="all"))

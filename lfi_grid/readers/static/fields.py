@@ -15,7 +15,7 @@ from lfi_grid.errors import InputError, import_extra
 from lfi_grid.readers.cf.discharge import Placement
 from lfi_grid.readers.cf.header import Header, Variable
 from lfi_grid.readers.cf.space import space_of
-from lfi_grid.readers.files import format_of
+from lfi_grid.readers.formats import format_of
 from lfi_grid.readers.grids.netcdf import open_header
 from lfi_grid.readers.zipped.members import data_files
 from lfi_grid.readers.zipped.unzipping import unzipped

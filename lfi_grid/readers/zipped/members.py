@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from lfi_grid.errors import InputError
-from lfi_grid.readers import files
+from lfi_grid.readers.formats import BINARY_SUFFIXES, TEXT, format_of, is_zarr, source_of
 from lfi_grid.readers.source import Read, Reading, Source, Store, TableStore
 from lfi_grid.readers.zipped.unzipping import unzipped
 
@@ -20,7 +20,7 @@ def sources_in(path: Path, reading: Reading) -> list[Source]:
     with contents.named_errors():
         for member in data_files(contents.folder):
             name = member.relative_to(contents.folder)
-            source = files.source_of(member, reading)
+            source = source_of(member, reading)
             if not isinstance(source.store, TableStore):
                 source = replace(source, store=ZippedStore(path, name, reading, source.store))
             found.append(replace(source, path=path, open_end=None))
@@ -38,7 +38,7 @@ def data_files(folder: Path) -> list[Path]:
 
 
 def _listed(folder: Path) -> list[Path]:
-    if files.is_zarr(folder):
+    if is_zarr(folder):
         return [folder]
     entries = [p for p in sorted(folder.iterdir()) if not p.name.startswith((".", "__MACOSX"))]
     return [path for entry in entries for path in (_listed(entry) if entry.is_dir() else [entry])]
@@ -46,8 +46,8 @@ def _listed(folder: Path) -> list[Path]:
 
 def _is_text(path: Path) -> bool:
     with suppress(InputError):  # a damaged map is one, and is reported when it is read
-        return files.format_of(path) == files.TEXT
-    return path.suffix.lower() not in files.BINARY_SUFFIXES
+        return format_of(path) == TEXT
+    return path.suffix.lower() not in BINARY_SUFFIXES
 
 
 class ZippedStore(Store):
@@ -61,7 +61,7 @@ class ZippedStore(Store):
     def open(self) -> Iterator[Read]:
         contents = unzipped(self.path)
         with contents.named_errors():
-            source = files.source_of(contents.folder / self.member, self.reading)
+            source = source_of(contents.folder / self.member, self.reading)
             if source.store.shape != self.shape:
                 raise InputError(f"{self.path} was replaced while it was read. Run again.")
             with source.store.open() as read:

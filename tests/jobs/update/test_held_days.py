@@ -9,7 +9,7 @@ import xarray as xr
 
 import lfi_grid
 from lfi_grid import dekads
-from lfi_grid.index.plausibility import Baseline
+from lfi_grid.index.plausibility import FlowRange
 from tests.support import FreshProject, Project, assert_same_values, batch, gauge, save
 
 pytestmark = pytest.mark.system
@@ -181,7 +181,7 @@ def test_accepting_one_day_of_zeros_accepts_no_more(wide):
 
 def objections(flow, threshold, baseline, factor=1, every=1):
     """The share of days that would be held, were each multiplied by `factor`."""
-    judge = Baseline(np.fmin.reduce(flow[baseline]), np.fmax.reduce(flow[baseline]))
+    judge = FlowRange(np.fmin.reduce(flow[baseline]), np.fmax.reduce(flow[baseline]))
     days = range(1, len(flow), every)
     return np.mean(
         [bool(judge.objection(factor * flow[d], flow[d - 1], threshold[d])) for d in days]

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from lfi_grid.project.maps.published import Shelf
+from lfi_grid.project.maps.published import PublishedMaps
 from tests.support import (
     Project,
     area_of,
@@ -121,17 +121,17 @@ READERS = {
 @pytest.mark.parametrize("command", READERS)
 def test_a_reader_that_a_revision_overtakes_starts_again(published, monkeypatch, command):
     monkeypatch.chdir(published.folder)
-    read, path, opened, plain = READERS[command], Path(command.split()[-1]), [], Shelf._open
+    read, path, opened, plain = READERS[command], Path(command.split()[-1]), [], PublishedMaps._open
 
-    def overtaken(shelf, day):
+    def overtaken(maps, day):
         opened.append(day)
         if len(opened) == 4:
             revise(published)
             assert spawn("update", published.config, "--from=2005-01-01", timeout=50).code == 0
-        return plain(shelf, day)
+        return plain(maps, day)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Shelf, "_open", overtaken)
+        patch.setattr(PublishedMaps, "_open", overtaken)
         assert "starting again" in published.ok(command).err
     found = read(path)
     published.ok(command)
@@ -140,7 +140,7 @@ def test_a_reader_that_a_revision_overtakes_starts_again(published, monkeypatch,
 
 def test_a_reader_waits_while_the_maps_are_exchanged(published, monkeypatch):
     revise(published)
-    withdraw, results = Shelf._withdraw, []
+    withdraw, results = PublishedMaps._withdraw, []
     stack = published.folder / "stack.nc"
     reader = threading.Thread(
         target=lambda: results.append(spawn("export", "netcdf", published.config, "-o", stack))
@@ -151,7 +151,7 @@ def test_a_reader_waits_while_the_maps_are_exchanged(published, monkeypatch):
         reader.start()
         reader.join(8)
 
-    monkeypatch.setattr(Shelf, "_withdraw", slowly)
+    monkeypatch.setattr(PublishedMaps, "_withdraw", slowly)
     published.ok("update --from 2005-01-01")
     reader.join()
     assert results[0].code == 0

@@ -1,21 +1,15 @@
-"""From paths and globs to understood files."""
+"""Tell each file's format by its first bytes, and have that format's `scan` understand it."""
 
-import glob
-import os
-import stat
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from lfi_grid.cells.layout import Layout
-from lfi_grid.errors import InputError, LfiError
-from lfi_grid.readers.limits import require_within
+from lfi_grid.errors import InputError
 from lfi_grid.readers.source import Reading, Source, damaged
 from lfi_grid.readers.zipped.unzipping import is_zipped, start_of
-
-Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 _SIGNATURES = {
     "grids.netcdf": (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"),
@@ -31,29 +25,6 @@ _OTHER_ARCHIVES = (
 )
 TEXT = "gauges.records"
 BINARY_SUFFIXES = (".nc", ".nc4", ".grib", ".grib2", ".grb", ".tif", ".tiff", ".map")
-
-
-def expand(patterns: Paths, folder: Path, *, every: bool = True) -> list[str]:
-    """The files that paths and globs name: in the order given, and by name within a glob.
-
-    `every` pattern must match something; without it, one is enough. The names are plain text,
-    as making a `Path` of each of thirty years of daily files would slow every update.
-    """
-    found: dict[str, None] = {}
-    empty = []
-    for pattern in [patterns] if isinstance(patterns, str | os.PathLike) else patterns:
-        pattern = os.path.expanduser(pattern)  # noqa: PTH111  (Path's raises for an unknown user)
-        matches = [pattern] if (folder / pattern).exists() else []
-        matches = matches or sorted(glob.glob(pattern, root_dir=folder, recursive=True))  # noqa: PTH207
-        if not matches:
-            empty.append(str(folder / pattern))
-        found |= dict.fromkeys(matches)
-    if empty and (every or not found):
-        raise InputError(f"No file matches {', '.join(empty)}. Check the path or the glob.")
-    require_within("The list of inputs", "files", len(found))
-    if not found:
-        raise InputError("The list of files is empty. Name at least one.")
-    return [os.path.join(folder, name) for name in found]  # noqa: PTH118
 
 
 def is_zarr(folder: Path) -> bool:
@@ -112,21 +83,3 @@ def scan(names: Iterable[str], reading: Reading) -> tuple[list[Source], list[Inp
             layout = layouts.setdefault(source.layout.key, source.layout)
             sources.append(replace(source, layout=layout))
     return sources, problems
-
-
-def combined(problems: Sequence[LfiError], most: int = 10) -> LfiError:
-    """Several problems as one error, of the first one's kind."""
-    more = [f"... and {len(problems) - most} more."] if len(problems) > most else []
-    return type(problems[0])("\n".join([*map(str, problems[:most]), *more]))
-
-
-def fingerprint(path: str | Path) -> list[int]:
-    """Changes whenever a file, or anything in a Zarr store, is rewritten, replaced or removed."""
-    try:
-        own = os.stat(path)  # noqa: PTH116
-        if not stat.S_ISDIR(own.st_mode):
-            return [own.st_size, own.st_mtime_ns + own.st_ctime_ns]
-        parts = [fingerprint(part) for part in Path(path).iterdir()]
-    except OSError:
-        return [-1, -1]  # opening it will say what is wrong
-    return [sum(size for size, _ in parts), sum(time for _, time in parts)]

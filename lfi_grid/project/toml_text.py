@@ -1,0 +1,88 @@
+"""TOML as people type it, and as ``init`` writes it."""
+
+import json
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from lfi_grid.errors import ConfigError, InputError
+from lfi_grid.readers.text import read_text
+
+_TOKENS = re.compile(
+    r"""(?s:'''.*?'''|\"\"\".*?\"\"\")|'[^'\n]*'|#.*|\xa0|"((?:\\.|[^"\\\n])*)\""""
+)
+_ESCAPES = re.compile(r'\\(?:[\\"]|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})')
+_COMMENTS = {
+    "input.discharge": "a path, a glob, or a list; relative to this file",
+    "input.min_upstream_area_km2": "smaller streams are not river cells",
+    "input.time_stamp": 'or "start" or "end": where in its step a stamp lies',
+    "method.exceedance": "the threshold is the flow exceeded this % of the time",
+    "method.max_gap_days": "an event survives this many days above the threshold",
+    "method.min_duration_days": "shorter events do not count",
+    "monitor.start": "the first dekad to publish; it may lie inside the baseline",
+    "output.formats": 'add "geotiff" or "png"',
+}
+
+
+def read_tables(path: Path) -> dict[str, Any]:
+    """The sections of a file."""
+    try:
+        text = read_text(path.expanduser())[0]
+    except OSError as error:
+        raise ConfigError(
+            f"{path} cannot be read: {error.strerror}. Give a TOML file; lfi-grid init writes one."
+        ) from error
+    except InputError as error:
+        raise ConfigError(str(error)) from error
+    try:
+        return _parse(text)
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+        raise ConfigError(
+            f"{path} is not valid TOML: {error}: {line!r}. Text needs straight double quotes, "
+            "numbers a decimal point, and true and false are in lower case."
+        ) from error
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value, or else the text itself."""
+    try:
+        return _parse(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text.strip()
+
+
+def _parse(text: str) -> dict[str, Any]:
+    """TOML in which the backslashes of "data\\new.nc" are meant as they stand."""
+
+    def literal(token: re.Match[str]) -> str:
+        if token[0] == "\xa0":  # pasted from a web page
+            return " "
+        is_path = token[1] is not None and "\\" in _ESCAPES.sub("", token[1])
+        return token[0].replace("\\", "\\\\") if is_path else token[0]
+
+    return tomllib.loads(_TOKENS.sub(literal, text))
+
+
+def to_toml(tables: Mapping[str, Any], header: Sequence[str]) -> str:
+    """Sections of keys as commented TOML."""
+    lines = ["# " + re.sub(r"[\x00-\x1f\x7f]", " ", line) for line in header]
+    for section, table in tables.items():
+        lines += ["", f"[{section}]"]
+        for key, value in table.items():
+            entry, comment = f"{key} = {value_text(value)}", _COMMENTS.get(f"{section}.{key}")
+            lines.append(f"{entry:<34} # {comment}" if comment else entry)
+    return "\n".join(lines) + "\n"
+
+
+def value_text(value: Any) -> str:
+    """A value as TOML."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{value_text(k)} = {value_text(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(value_text, value)) + "]"
+    return value.isoformat() if isinstance(value, date) else json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,42 @@
+"""A calibrated project as one run finds it."""
+
+from functools import cached_property
+
+from lfi_grid import dekads
+from lfi_grid.project.config import Config
+from lfi_grid.project.discharge.arrived import ArrivedDischarge
+from lfi_grid.project.discharge.files import DischargeFiles
+from lfi_grid.project.maps.omissions import Omissions
+from lfi_grid.project.maps.published import PublishedMaps
+from lfi_grid.project.memo import Memo
+
+
+class Workspace:
+    """The calibration, the maps, and the discharge that they are made of."""
+
+    def __init__(self, config: Config, maps: PublishedMaps) -> None:
+        self.config, self.maps, self.calibration = config, maps, maps.calibration
+
+    @cached_property
+    def files(self) -> DischargeFiles:
+        return DischargeFiles(self.config)
+
+    @cached_property
+    def omissions(self) -> Omissions:
+        return Omissions(Memo(self.config.output.private, "gaps"), self.maps, self.files)
+
+    @property
+    def next_dekad(self) -> int:
+        """The first day of the dekad after the maps."""
+        after = [dekads.dekad_end(max(self.maps.paths)) + 1] if self.maps.paths else []
+        return max([self.config.first_dekad, *after])
+
+    def discharge(self, first: int, last: int | None = None) -> ArrivedDischarge:
+        """What has arrived of a period."""
+        return ArrivedDischarge.open(self.config, self.calibration, self.files, first, last)
+
+    def prepare_for_new_maps(self) -> None:
+        """From now on, leave out numbers that may be cut, and keep to what older maps decided."""
+        self.files.let_open_ends_settle()
+        monitor = self.omissions.with_decisions(self.config.monitor)
+        self.config = self.config.model_copy(update={"monitor": monitor})
