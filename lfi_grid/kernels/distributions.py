@@ -15,6 +15,7 @@ from lfi_grid._typing import Array
 from lfi_grid.kernels.jit import kernel
 
 _SEED = 1969
+_LEAST_POSITIVE = 4  # values for a fit of two parameters
 _LARGEST_SIMULATED = 200  # larger samples share this size's null, scaled by the root of the size
 
 
@@ -163,6 +164,31 @@ def probability(values: Array, name: str, shape: Array, scale: Array) -> Array:
     """The fitted probability of not exceeding `values`."""
     with np.errstate(all="ignore"):
         return DISTRIBUTIONS[name].cdf(np.maximum(values, 0) / scale, shape)
+
+
+class FitWithZeros(NamedTuple):
+    """A distribution fitted to the positive values of each sample, and the share of `zeros`."""
+
+    name: str
+    shape: Array
+    scale: Array
+    zeros: Array
+
+    @classmethod
+    def of(cls, samples: Array, name: str) -> "FitWithZeros":
+        positive = np.where(samples > 0, samples, np.nan)
+        positive[count(positive) < _LEAST_POSITIVE] = np.nan
+        return cls(name, *fit(positive, name), ratio((samples == 0).sum(axis=1), count(samples)))
+
+    def probability(self, values: Array) -> Array:
+        """Of not exceeding `values`. Zero takes the middle of the zeros' share."""
+        chance = probability(values, self.name, self.shape, self.scale)
+        return np.where(values == 0, self.zeros / 2, self.zeros + (1 - self.zeros) * chance)
+
+    def quantile(self, chance: float) -> Array:
+        among_positive = ratio(chance - self.zeros, 1 - self.zeros).clip(1e-300)
+        value = self.scale * DISTRIBUTIONS[self.name].quantile(among_positive, self.shape)
+        return np.where(self.zeros >= chance, 0, value)
 
 
 def lilliefors(samples: Array, name: str, shape: Array, scale: Array) -> tuple[Array, Array]:

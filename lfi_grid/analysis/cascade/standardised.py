@@ -15,11 +15,10 @@ from lfi_grid.cells.series import daily, require_baseline
 from lfi_grid.errors import InputError, require_choice, require_whole
 from lfi_grid.index.classes import CLASS_NAMES
 from lfi_grid.kernels import distributions
-from lfi_grid.kernels.distributions import count, ratio
+from lfi_grid.kernels.distributions import count
 
 FORMS = ("empirical", "gamma", "lognormal")
 _LEAST_COVERAGE = 0.8  # of a month's days, in a daily series
-_LEAST_POSITIVE = 4  # values for a fit of two parameters
 _BOUND = 8.21  # beyond this a float64 probability is 0 or 1
 _INDEX = Output("standardised index", "1", dim="time")
 
@@ -136,8 +135,4 @@ def _empirical(values: Array, sample: Array) -> Array:
 def _fitted(values: Array, sample: Array, form: str) -> Array:
     if (values < 0).any():
         raise InputError(f"A {form} distribution cannot hold negative values. Use 'empirical'.")
-    positive = np.where(sample > 0, sample, np.nan)
-    positive[count(positive) < _LEAST_POSITIVE] = np.nan
-    zeros = ratio((sample == 0).sum(axis=1), count(sample))
-    chance = distributions.probability(values, form, *distributions.fit(positive, form))
-    return np.where(values == 0, zeros / 2, zeros + (1 - zeros) * chance)
+    return distributions.FitWithZeros.of(sample, form).probability(values)

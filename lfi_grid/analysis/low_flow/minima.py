@@ -13,10 +13,10 @@ from lfi_grid.cells.blocks import Output, over_cells
 from lfi_grid.cells.series import daily
 from lfi_grid.errors import require_between, require_choice, require_whole
 from lfi_grid.kernels import distributions
-from lfi_grid.kernels.distributions import DISTRIBUTIONS, count, ratio
+from lfi_grid.kernels.distributions import count
 from lfi_grid.kernels.smoothing import moving_average
 
-_LEAST_YEARS, _LEAST_POSITIVE = 10, 4
+_LEAST_YEARS = 10
 
 
 def outputs(days: int, years: float) -> dict[str, Output]:
@@ -44,18 +44,11 @@ def minima_block(
     minima = np.array([np.fmin.reduce(means[a:b]) for a, b in pairwise(calendar.edges)], np.float64)
     minima[~calendar.complete(flow)] = np.nan
     sample = minima.T
-    positive = np.where(sample > 0, sample, np.nan)
-    positive[count(positive) < _LEAST_POSITIVE] = np.nan
-    shape, scale = distributions.fit(positive, distribution)
-    zeros = ratio((sample == 0).sum(axis=1), count(sample))
-    chance = ratio(1 / years - zeros, 1 - zeros).clip(1e-300)
-    level = np.where(
-        zeros >= 1 / years, 0, scale * DISTRIBUTIONS[distribution].quantile(chance, shape)
-    )
+    t_year = distributions.FitWithZeros.of(sample, distribution).quantile(1 / years)
     return {
         "annual_minimum": minima,
         "mean_annual_minimum": distributions.mean(sample),
-        "t_year_minimum": np.where(count(sample) >= _LEAST_YEARS, level, np.nan),
+        "t_year_minimum": np.where(count(sample) >= _LEAST_YEARS, t_year, np.nan),
     }
 
 
