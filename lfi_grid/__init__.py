@@ -8,11 +8,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from lfi_grid._version import __version__
-from lfi_grid.errors import ConfigError, InputError, LfiError
+from lfi_grid.errors import ConfigError, InputError, LfiError, LockedError
 from lfi_grid.method import Method
 
 if TYPE_CHECKING:
     from lfi_grid import analysis
+    from lfi_grid.api import Project
     from lfi_grid.index.calibration import calibrate
     from lfi_grid.index.classes import classify
     from lfi_grid.index.monitoring import monitor
@@ -26,7 +27,9 @@ __all__ = [
     "ConfigError",
     "InputError",
     "LfiError",
+    "LockedError",
     "Method",
+    "Project",
     "__version__",
     "analysis",
     "calibrate",
@@ -46,6 +49,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "api": ["Project"],
     "index.calibration": ["calibrate"],
     "index.classes": ["classify"],
     "index.monitoring": ["monitor"],

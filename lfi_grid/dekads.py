@@ -1,13 +1,16 @@
 """Calendar arithmetic. A day is an integer: the days since 1 January 1970."""
 
+from dataclasses import dataclass
 from datetime import date
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from lfi_grid._typing import Array
+from lfi_grid.errors import ConfigError
 
 SECONDS_PER_DAY = 86_400
+Date = date | str | np.datetime64
 
 
 def to_days(stamps: Any) -> Array:
@@ -15,9 +18,21 @@ def to_days(stamps: Any) -> Array:
     return np.asarray(stamps).astype("datetime64[D]").astype(np.int64)
 
 
-def to_day(stamp: date | str | np.datetime64) -> int:
+def to_day(stamp: Date) -> int:
     """The day of one date."""
     return int(to_days(np.datetime64(stamp)))
+
+
+def given_day(name: str, value: Date | None) -> int | None:
+    """The day of a caller's date. A year or a month alone is refused: which day is meant?"""
+    try:
+        return (
+            None
+            if value is None
+            else to_day(date.fromisoformat(str(value).replace("T", " ").split(" ")[0]))
+        )
+    except ValueError:
+        raise ConfigError(f'{name} is {value!r}; give a date such as "2018-08-21".') from None
 
 
 def to_dates(days: Any) -> Array:
@@ -136,3 +151,22 @@ def parse_ranges(text: str) -> Array:
     spans = [part.split("/") for part in text.split()]
     days = [np.arange(to_day(span[0]), to_day(span[-1]) + 1) for span in spans]
     return np.unique(np.concatenate([np.empty(0, np.int64), *days]))
+
+
+@dataclass(frozen=True)
+class Period:
+    """The days of ``--from`` and ``--until``."""
+
+    first: int | None = None
+    last: int | None = None
+
+    @classmethod
+    def of(cls, first: Date | None, last: Date | None) -> Self:
+        period = cls(given_day("from_", first), given_day("until", last))
+        if period.first is not None and period.last is not None and period.first > period.last:
+            raise ConfigError("--from lies after --until. Swap them.")
+        return period
+
+    def holds(self, days: Array) -> Array:
+        first = -np.inf if self.first is None else self.first
+        return (days >= first) & (days <= (np.inf if self.last is None else self.last))

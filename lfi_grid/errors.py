@@ -91,3 +91,15 @@ def combined(problems: Sequence[LfiError], most: int = 10) -> LfiError:
     """Several problems as one error, of the first one's kind."""
     more = [f"... and {len(problems) - most} more."] if len(problems) > most else []
     return type(problems[0])("\n".join([*map(str, problems[:most]), *more]))
+
+
+@contextmanager
+def system_errors() -> Iterator[None]:
+    """Report what the system refuses, and nothing closer to the cause has explained."""
+    try:
+        yield
+    except MemoryError as error:
+        remedy = "Lower compute.memory or compute.workers, or use a larger machine."
+        raise InputError(f"Memory ran out. {remedy}") from error
+    except OSError as error:
+        raise InputError(f"{error}. Check the path, the permissions and the free space.") from error

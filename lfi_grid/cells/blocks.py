@@ -1,19 +1,17 @@
 """A function of plain ``(step, cell)`` arrays, lifted over blocks of cells."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import partial
+from dataclasses import dataclass, field
 from math import prod
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from dask.delayed import delayed
 
 from lfi_grid._typing import Array
 from lfi_grid.cells.pairing import on_cells_of
-from lfi_grid.cells.series import Cleaner, Series
+from lfi_grid.cells.series import Series
 
 Input = tuple[xr.DataArray, str | None]
 """An array, and the dimension along which a cell needs all of it."""
@@ -32,7 +30,8 @@ class Output:
     @property
     def dtype(self) -> str:
         """The type in memory."""
-        return "float32" if self.stored in ("float32", "int16") else "float64"
+        narrow = self.stored in ("float32", "int16")
+        return "object" if self.stored == "object" else "float32" if narrow else "float64"
 
     def label(self, array: xr.DataArray) -> xr.DataArray:
         """Give `array` this variable's attributes and encoding."""
@@ -47,6 +46,10 @@ class Output:
         return array
 
 
+TABLE = Output("rows of a table", stored="object")
+"""A block's table, whose column `cell` counts its cells. The first cell holds it, the rest None."""
+
+
 def flags(long_name: str, meanings: Sequence[str], dim: str | None = None) -> Output:
     """A variable whose values 0, 1, ... stand for `meanings`."""
     attrs = {
@@ -57,7 +60,7 @@ def flags(long_name: str, meanings: Sequence[str], dim: str | None = None) -> Ou
 
 
 def over_cells(
-    function: Callable[..., Mapping[str, Array]],
+    function: Callable[..., Mapping[str, Any]],
     series: Series,
     outputs: Mapping[str, Output],
     *,
@@ -68,16 +71,19 @@ def over_cells(
 
     Arrays come and go with cells last. `coords` labels the dimensions that `outputs` add.
     """
+    has_table = any(output is TABLE for output in outputs.values())
+    others = [*others, (_numbers(series), None)] if has_table else others
     arrays = _aligned(series, others)
     cores = [["_core0"]] + [[f"_core{i}"] if dim else [] for i, (_, dim) in enumerate(others, 1)]
     axes, cleaner = xr.Dataset(coords=coords), series.cleaner  # tasks must not hold the series
 
     def lifted(*blocks: Array) -> tuple[Array, ...] | Array:
-        shape, flat = _flatten(blocks, [bool(core) for core in cores])
-        found = function(cleaner(flat[0]), *flat[1:])
+        shape, (flow, *rest) = _flatten(blocks, [bool(core) for core in cores])
+        found = function(cleaner(flow), *(rest[:-1] if has_table else rest))
         results = []
         for name, output in outputs.items():
-            values = np.asarray(found[name], output.dtype)
+            values = _held(found[name], rest[-1]) if output is TABLE else found[name]
+            values = np.asarray(values, output.dtype)
             values = values.reshape(values.shape[:-1] + shape)
             results.append(np.moveaxis(values, 0, -1) if output.dim else values)
         return tuple(results) if len(results) > 1 else results[0]
@@ -99,37 +105,37 @@ def over_cells(
     return xr.Dataset(variables, coords=axes.coords)
 
 
-def tables_over_cells(
+def table_over_cells(
     function: Callable[..., pd.DataFrame], series: Series, others: Sequence[Input] = ()
-) -> list[Any]:
-    """`over_cells` for a function that returns a table: one delayed table per block.
-
-    The table's column `cell` counts within the block, and comes back counting all cells.
-    """
-    import dask.array as da  # slow to import, and an update does without
-
-    dims = [dim for dim in series.array.dims if dim != "time"]
-    shape = [series.array.sizes[dim] for dim in dims]
-    numbers = xr.DataArray(np.arange(prod(shape)).reshape(shape), dims=dims)
-    series = replace(series, array=series.array if series.array.chunks else series.array.chunk())
-    flow, *rest = _aligned(series, [*others, (numbers, None)])
-    cored = [True, *(dim is not None for _, dim in others), False]
-    chunks = {dim: flow.chunksizes[dim] for dim in dims}
-    blocks = []
-    for array in (flow, *rest):
-        absent = {dim: flow.sizes[dim] for dim in dims if dim not in array.dims}
-        whole = array.expand_dims(absent).transpose(*dims, ...).chunk(chunks)
-        blocks.append(da.asarray(whole.data).to_delayed(optimize_graph=False).ravel())
-    task = delayed(partial(_table, function, series.cleaner, cored))
-    return [task(*parts) for parts in zip(*blocks, strict=True)]
-
-
-def _table(
-    function: Callable[..., pd.DataFrame], cleaner: Cleaner, cored: Sequence[bool], *blocks: Array
 ) -> pd.DataFrame:
-    flow, *others, numbers = _flatten(blocks, cored)[1]
-    table = function(cleaner(flow), *others)
-    return table.assign(cell=numbers[table["cell"].to_numpy()])
+    """Compute the tables of all blocks as one, with the cells' coordinates in front."""
+    if series.array.size:
+        held = over_cells(lambda *a: {"": function(*a)}, series, {"": TABLE}, others=others)[""]
+        table = pd.concat([table for table in held.values.flat if table is not None])
+    else:  # there is no cell to hold the columns
+        shapes = [
+            (other.sizes[dim], 0) if dim else 0 for other, dim in [(series.array, "time"), *others]
+        ]
+        table = function(*(np.empty(shape, np.float32) for shape in shapes))
+    table, cells = table.sort_values("cell", kind="stable", ignore_index=True), _numbers(series)
+    numbers = table.pop("cell").to_numpy()
+    places = np.unravel_index(numbers, cells.shape) if cells.dims else ()
+    for position, (dim, place) in enumerate(zip(cells.dims, places, strict=True)):
+        table.insert(position, dim, series.array[dim].values[place])
+    return table
+
+
+def _numbers(series: Series) -> xr.DataArray:
+    sizes = {dim: size for dim, size in series.array.sizes.items() if dim != "time"}
+    return xr.DataArray(np.arange(prod(sizes.values())).reshape([*sizes.values()]), dims=[*sizes])
+
+
+def _held(table: pd.DataFrame, numbers: Array) -> Array:
+    """A `TABLE`, whose column `cell` now counts the cells of all blocks."""
+    held = np.full(len(numbers), None)
+    if len(held):
+        held[0] = table.assign(cell=numbers[table["cell"].to_numpy()])
+    return held
 
 
 def _aligned(series: Series, others: Sequence[Input]) -> list[xr.DataArray]:

@@ -54,10 +54,10 @@ def _too_far(name: str) -> InputError:
     return InputError(f"{name} has dates outside the years 1 to 9998. Shift its time axis.")
 
 
-def time_axis(starts: Array) -> xr.Variable:
+def time_axis(starts: Array, dim: str = "time") -> xr.Variable:
     """A time coordinate of first days."""
     attrs = {"standard_name": "time", "long_name": "first day of the period", "axis": "T"}
-    return xr.Variable("time", dekads.to_dates(starts), attrs, dict(DAYS_SINCE_EPOCH))
+    return xr.Variable(dim, dekads.to_dates(starts), attrs, dict(DAYS_SINCE_EPOCH))
 
 
 def with_bounds(maps: xr.Dataset, last_days: Array) -> xr.Dataset:

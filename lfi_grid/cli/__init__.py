@@ -9,7 +9,7 @@ import os
 import sys
 
 from lfi_grid.cli import signals
-from lfi_grid.errors import InputError, LfiError
+from lfi_grid.errors import LfiError, system_errors
 
 
 def main() -> None:
@@ -27,15 +27,8 @@ def main() -> None:
     from lfi_grid.cli.console import complain
 
     try:
-        app(prog_name="lfi-grid")
+        with system_errors():
+            app(prog_name="lfi-grid")
     except LfiError as error:
         complain(str(error))
         sys.exit(error.exit_code)
-    except MemoryError:
-        complain(
-            "Memory ran out. Lower compute.memory or compute.workers, or use a larger machine."
-        )
-        sys.exit(InputError.exit_code)
-    except OSError as error:
-        complain(f"{error}. Check the path, the permissions and the free space.")
-        sys.exit(InputError.exit_code)

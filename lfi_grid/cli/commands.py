@@ -11,12 +11,14 @@ from lfi_grid._version import __version__
 from lfi_grid.cli import analyse, console, outputs
 from lfi_grid.cli import options as o
 from lfi_grid.cli.console import say
+from lfi_grid.cli.option_sets import Group
+from lfi_grid.errors import combined
 
 if TYPE_CHECKING:
-    from lfi_grid.jobs.calibrate import Summary
+    from lfi_grid.jobs.calibrate import CalibrationSummary
 
 log = logging.getLogger(__name__)
-app = o.group("The Low-Flow Index: streamflow drought maps from gridded or gauged discharge.")
+app = Group("The Low-Flow Index: streamflow drought maps from gridded or gauged discharge.")
 
 _STALE = 4
 
@@ -36,32 +38,33 @@ def _root(
     pass
 
 
-@app.command()
+@app.add
 def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("demo")) -> None:
     """Run a synthetic basin from discharge to maps."""
-    from lfi_grid import dekads
-    from lfi_grid.jobs import calibrate, plot, report, update
+    from lfi_grid.api import Project
+    from lfi_grid.dekads import Period
     from lfi_grid.jobs import demo as job
-    from lfi_grid.project.maps.selection import Period
+    from lfi_grid.jobs import plot, report
+    from lfi_grid.project.config import load
 
     console.start(quiet=False)
-    config = o.configuration(path := job.prepare(folder), None)
-    _summarise(calibrate.run(config, force=True))
-    maps = update.run(config, config.first_dekad, None, lambda _: None)
-    day = dekads.to_day(job.PICTURED_DEKAD)
+    project = Project(job.prepare(folder))
+    _summarise(project.calibrate(force=True))
+    maps = project.update(from_=job.FIRST_DEKAD)
+    config, pictured = load(project.path), Period.of(job.PICTURED_DEKAD, job.PICTURED_DEKAD)
     written = {
         "Synthetic discharge": f"{config.folder / 'data'}",
-        "Configuration": f"{path.absolute()}",
+        "Configuration": f"{project.path}",
         "Calibration": f"{config.output.calibration}",
         "Maps": f"{config.output.maps} ({len(maps)} dekads)",
-        "Picture": f"{plot.dekad_maps(config, Period(day, day), None)}",
+        "Picture": f"{plot.dekad_maps(config, pictured, None)}",
         "Bulletin": f"{report.run(config, None, None)}",
     }
     say("\nThe basin is synthetic, not a real place. Written:")
     console.list_facts(written)
 
 
-@app.command()
+@app.add
 def init(
     discharge: Annotated[list[str], typer.Argument(metavar="DISCHARGE...", help="Files or globs.")],
     upstream_area: Annotated[Path | None, typer.Option(help="The map of upstream areas.")] = None,
@@ -80,37 +83,30 @@ def init(
     say(output)
 
 
-@app.command()
-def check(config: o.ConfigFile, overrides: o.Overrides = None) -> None:
+@app.add
+def check(project: o.Project) -> None:
     """Say what would be read, and what is wrong with it."""
-    from lfi_grid.errors import combined
-    from lfi_grid.jobs import check as job
-
-    findings = job.run(o.configuration(config, overrides))
-    console.list_facts(findings.facts)
-    for warning in findings.warnings:
+    result = project.check()
+    console.list_facts(result.facts)
+    for warning in result.warnings:
         log.warning("%s", warning)
-    if findings.problems:
-        raise combined(findings.problems, most=50)
+    if result.problems:
+        raise combined(result.problems, most=50)
     say("Ready to calibrate.")
 
 
-@app.command()
+@app.add
 def calibrate(
-    config: o.ConfigFile,
+    project: o.Project,
     force: Annotated[
         bool, typer.Option("--force", help="Replace a different calibration.")
     ] = False,
-    overrides: o.Overrides = None,
-    quiet: o.Quiet = False,
 ) -> None:
     """Compute each cell's thresholds and lambda from the baseline."""
-    from lfi_grid.jobs import calibrate as job
-
-    _summarise(job.run(o.configuration(config, overrides, quiet), force))
+    _summarise(project.calibrate(force=force))
 
 
-def _summarise(summary: "Summary") -> None:
+def _summarise(summary: "CalibrationSummary") -> None:
     say(f"Wrote {summary.path}" if summary.written else f"{summary.path} is unchanged.")
     unfitted = summary.river_cells - summary.fitted
     say(
@@ -128,33 +124,22 @@ def _summarise(summary: "Summary") -> None:
         )
 
 
-@app.command()
-def update(
-    config: o.ConfigFile,
-    redo: o.Redo = None,
-    until: o.Until = None,
-    overrides: o.Overrides = None,
-    quiet: o.Quiet = False,
-) -> None:
+@app.add
+def update(project: o.Project, redo: o.Redo = None, until: o.Until = None) -> None:
     """Publish every complete dekad that is not yet published."""
-    from lfi_grid.jobs import update as job
-
-    job.run(o.configuration(config, overrides, quiet), o.day_of(redo), o.day_of(until), say)
+    project.update(from_=redo, until=until, on_map=say)
 
 
-@app.command()
+@app.add
 def status(
-    config: o.ConfigFile,
+    project: o.Project,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     max_age_days: Annotated[
         int | None, typer.Option(min=0, help="Exit with 4 if the last dekad ended longer ago.")
     ] = None,
-    overrides: o.Overrides = None,
 ) -> None:
     """Show the calibration, the last dekad, and what the next one waits for."""
-    from lfi_grid.jobs import status as job
-
-    found = job.run(o.configuration(config, overrides), max_age_days)
+    found = project.status(max_age_days=max_age_days)
     if as_json:
         say(json.dumps(found, indent=2))
     else:
@@ -194,7 +179,7 @@ def _in_words(ranges: list[str]) -> str:
     return ", ".join(" to ".join(dict.fromkeys(days.split("/"))) for days in ranges)
 
 
-app.command()(outputs.report)
+app.add(outputs.report)
 app.add_typer(outputs.export, name="export")
 app.add_typer(outputs.plot, name="plot")
 app.add_typer(analyse.app, name="analyse")

@@ -1,11 +1,11 @@
 """The options that define an event, added to every command that needs them."""
 
-import inspect
-from collections.abc import Callable
-from functools import wraps
+from inspect import Parameter, Signature
 from typing import Annotated, Any
 
 import typer
+
+from lfi_grid.cli.option_sets import MadeBy
 
 _OPTIONS: dict[str, tuple[Any, str]] = {
     "threshold": (str, "day (default), month, season, record, a number of m³/s, or a map's path."),
@@ -28,24 +28,20 @@ _OPTIONS: dict[str, tuple[Any, str]] = {
 }
 
 
-def with_event_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Replace a command's parameter `given` by the options, and pass it those that were given."""
-    own = [p for p in inspect.signature(command).parameters.values() if p.name != "given"]
-    added = [
-        inspect.Parameter(
+def _given(**values: Any) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}
+
+
+_given.__signature__ = Signature(  # type: ignore[attr-defined]
+    [
+        Parameter(
             name,
-            inspect.Parameter.KEYWORD_ONLY,
+            Parameter.KEYWORD_ONLY,
             default=None,
             annotation=Annotated[kind | None, typer.Option(help=text)],
         )
         for name, (kind, text) in _OPTIONS.items()
     ]
-
-    @wraps(command)
-    def wrapped(**values: Any) -> None:
-        given = {name: value for name in _OPTIONS if (value := values.pop(name)) is not None}
-        command(given=given, **values)
-
-    wrapped.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
-    wrapped.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *added)}
-    return wrapped
+)
+EventOptions = Annotated[dict[str, Any], MadeBy(_given)]
+"""Those that were given."""

@@ -1,31 +1,20 @@
 """The arguments that commands share."""
 
-from datetime import date, datetime
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
 from lfi_grid.cli import console
+from lfi_grid.cli.option_sets import MadeBy
 from lfi_grid.errors import ConfigError
 
 if TYPE_CHECKING:
-    from lfi_grid.project.config import Config
-    from lfi_grid.project.maps.selection import Period
+    from lfi_grid import api, dekads
+    from lfi_grid.project import config as keys
 
 N = TypeVar("N", int, float)
-
-
-def group(text: str) -> typer.Typer:
-    """A set of commands with plain help and plain tracebacks."""
-    return typer.Typer(
-        help=text,
-        no_args_is_help=True,
-        add_completion=False,
-        rich_markup_mode=None,
-        pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    )
 
 
 def _date(name: str, text: str) -> Any:
@@ -40,7 +29,7 @@ Overrides = Annotated[
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Log only warnings.")]
 From = Annotated[datetime | None, _date("--from", "The first day.")]
 Until = Annotated[datetime | None, _date("--until", "The last day.")]
-Dekad = Annotated[datetime | None, _date("--date", "A day of one dekad.")]
+Date = Annotated[datetime | None, _date("--date", "A day of one dekad.")]
 Redo = Annotated[datetime | None, _date("--from", "Publish again from the dekad of this day.")]
 Output = Annotated[
     Path | None, typer.Option("--output", "-o", help="Where to write; its ending picks the format.")
@@ -51,26 +40,43 @@ At = Annotated[
 Station = Annotated[str | None, typer.Option(metavar="NAME", help="Take this gauge.")]
 
 
-def configuration(path: Path, overrides: list[str] | None, quiet: bool = False) -> "Config":
-    """Start the log, and load the configuration."""
+def _project(
+    config: ConfigFile, overrides: Overrides = None, quiet: Quiet = False
+) -> "api.Project":
+    from lfi_grid.api import Project
+
+    console.start(quiet)
+    return Project(config, overrides or ())
+
+
+def _config(config: ConfigFile, overrides: Overrides = None, quiet: Quiet = False) -> "keys.Config":
     from lfi_grid.project.config import load
 
     console.start(quiet)
-    return load(path, overrides or ())
+    return load(config, overrides or ())
 
 
-def day_of(moment: datetime | None) -> int | None:
-    return None if moment is None else (moment.date() - date(1970, 1, 1)).days
+def _period(first: From = None, last: Until = None) -> "dekads.Period":
+    from lfi_grid.dekads import Period
+
+    return Period.of(first, last)
 
 
-def period(first: datetime | None, last: datetime | None, one: datetime | None = None) -> "Period":
-    from lfi_grid.project.maps.selection import Period
-
-    if one and (first or last):
+def _dekads(date: Date = None, first: From = None, last: Until = None) -> "dekads.Period":
+    if date and (first or last):
         raise ConfigError("--date names one dekad, and --from and --until a period. Give either.")
-    if first and last and first > last:
-        raise ConfigError("--from lies after --until. Swap them.")
-    return Period(day_of(one or first), day_of(one or last))
+    return _period(date or first, date or last)
+
+
+def _dekad(date: Date = None) -> "dekads.Period":
+    return _period(date, date)
+
+
+Project = Annotated["api.Project", MadeBy(_project)]
+Config = Annotated["keys.Config", MadeBy(_config)]
+Period = Annotated["dekads.Period", MadeBy(_period)]
+Dekads = Annotated["dekads.Period", MadeBy(_dekads)]
+Dekad = Annotated["dekads.Period", MadeBy(_dekad)]
 
 
 def numbers(flag: str, text: str, kind: type[N]) -> list[N]:

@@ -7,58 +7,41 @@ import typer
 
 from lfi_grid.cli import options as o
 from lfi_grid.cli.console import list_files, say
+from lfi_grid.cli.option_sets import Group
 from lfi_grid.errors import ConfigError
 
-export = o.group("Write the maps as GeoTIFF, one NetCDF stack, or CSV.")
-plot = o.group("Draw a map, a river, or the baseline.")
+export = Group("Write the maps as GeoTIFF, one NetCDF stack, or CSV.")
+plot = Group("Draw a map, a river, or the baseline.")
 
 
-@export.command()
+@export.add
 def geotiff(
-    config: o.ConfigFile,
-    date: o.Dekad = None,
-    first: o.From = None,
-    last: o.Until = None,
+    config: o.Config,
+    period: o.Dekads,
     variable: Annotated[
         str, typer.Option(help="Or lfi, lfi_mean, status, understated, deficit, duration.")
     ] = "lfi_class",
     crs: Annotated[str | None, typer.Option(help="Reproject, e.g. to EPSG:4326.")] = None,
     output: o.Output = None,
-    overrides: o.Overrides = None,
-    quiet: o.Quiet = False,
 ) -> None:
     """A Cloud-Optimized GeoTIFF per dekad; by default the newest."""
     from lfi_grid.jobs.export import geotiffs
 
-    list_files(
-        geotiffs(
-            o.configuration(config, overrides, quiet),
-            o.period(first, last, date),
-            output,
-            variable,
-            crs,
-        )
-    )
+    list_files(geotiffs(config, period, output, variable, crs))
 
 
-@export.command()
-def netcdf(
-    config: o.ConfigFile,
-    first: o.From = None,
-    last: o.Until = None,
-    output: o.Output = None,
-    overrides: o.Overrides = None,
-    quiet: o.Quiet = False,
-) -> None:
+@export.add
+def netcdf(config: o.Config, period: o.Period, output: o.Output = None) -> None:
     """One time stack, for animation; by default of all maps."""
     from lfi_grid.jobs.export import stack
 
-    say(stack(o.configuration(config, overrides, quiet), o.period(first, last), output))
+    say(stack(config, period, output))
 
 
-@export.command()
+@export.add
 def csv(
-    config: o.ConfigFile,
+    config: o.Config,
+    period: o.Period,
     at: o.At = None,
     point: Annotated[
         list[str] | None, typer.Option(metavar="LON,LAT", help="Like --at; may be repeated.")
@@ -66,11 +49,7 @@ def csv(
     station: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="May be repeated.")
     ] = None,
-    first: o.From = None,
-    last: o.Until = None,
     output: o.Output = None,
-    overrides: o.Overrides = None,
-    quiet: o.Quiet = False,
 ) -> None:
     """The index through time at some places; by default at all gauges."""
     from lfi_grid.jobs.export import table
@@ -81,83 +60,44 @@ def csv(
     if any(len(pair) != 2 for pair in pairs):
         raise ConfigError("--point takes longitude and latitude, like --point 6.11,51.85.")
     points = [*([at] if at else []), *((lon, lat) for lon, lat in pairs)]
-    say(
-        table(
-            o.configuration(config, overrides, quiet),
-            o.period(first, last),
-            output,
-            points,
-            station or (),
-        )
-    )
+    say(table(config, period, output, points, station or ()))
 
 
-@plot.command("map")
-def dekad_map(
-    config: o.ConfigFile,
-    date: o.Dekad = None,
-    first: o.From = None,
-    last: o.Until = None,
-    output: o.Output = None,
-    overrides: o.Overrides = None,
-    quiet: o.Quiet = False,
-) -> None:
+@plot.add
+def map(config: o.Config, period: o.Dekads, output: o.Output = None) -> None:
     """One dekad, by default the newest, or a panel of a period."""
     from lfi_grid.jobs.plot import dekad_maps
 
-    say(dekad_maps(o.configuration(config, overrides, quiet), o.period(first, last, date), output))
+    say(dekad_maps(config, period, output))
 
 
-@plot.command()
+@plot.add
 def river(
-    config: o.ConfigFile,
+    config: o.Config,
+    period: o.Period,
     at: o.At = None,
     station: o.Station = None,
-    first: o.From = None,
-    last: o.Until = None,
     standardised: Annotated[
         int | None, typer.Option(min=1, metavar="MONTHS", help="Also show the standardised index.")
     ] = None,
     output: o.Output = None,
-    overrides: o.Overrides = None,
-    quiet: o.Quiet = False,
 ) -> None:
     """Discharge, threshold, deficits and classes; by default of the last two years."""
     from lfi_grid.jobs import plot as jobs
 
-    say(
-        jobs.river(
-            o.configuration(config, overrides, quiet),
-            o.period(first, last),
-            output,
-            at,
-            station,
-            standardised,
-        )
-    )
+    say(jobs.river(config, period, output, at, station, standardised))
 
 
-@plot.command()
-def baseline(
-    config: o.ConfigFile,
-    output: o.Output = None,
-    overrides: o.Overrides = None,
-    quiet: o.Quiet = False,
-) -> None:
+@plot.add
+def baseline(config: o.Config, output: o.Output = None) -> None:
     """The number and mean length of events, and the cells without a fit."""
     from lfi_grid.jobs import plot as jobs
 
-    say(jobs.baseline(o.configuration(config, overrides, quiet), output))
+    say(jobs.baseline(config, output))
 
 
-def report(
-    config: o.ConfigFile,
-    date: o.Dekad = None,
-    output: o.Output = None,
-    overrides: o.Overrides = None,
-    quiet: o.Quiet = False,
-) -> None:
+def report(config: o.Config, dekad: o.Dekad, output: o.Output = None) -> None:
     """Write the bulletin: one HTML file that works offline."""
     from lfi_grid.jobs import report as job
 
-    say(job.run(o.configuration(config, overrides, quiet), o.day_of(date), output))
+    say(job.run(config, dekad.last, output))

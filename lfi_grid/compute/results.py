@@ -1,12 +1,13 @@
 """Turn histories back into maps: compute blocks of cells, keep the long results in scratch."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from dask.delayed import delayed
 
@@ -21,7 +22,8 @@ def computed(results: xr.Dataset, scheduler: Scheduler, scratch: Path, label: st
     """Compute lazy results on `cell`.
 
     Variables with one value per cell come back in memory. Those with more stay in scratch, as dask
-    arrays of a few steps to a chunk, so that memory does not grow with the number of cells.
+    arrays of a few steps to a chunk, so that memory does not grow with the number of cells. So do
+    tables, which `stored_tables` gives.
     """
     names = [str(name) for name, variable in results.data_vars.items() if variable.chunks]
     folder = scratch / uuid4().hex
@@ -48,15 +50,24 @@ def computed(results: xr.Dataset, scheduler: Scheduler, scratch: Path, label: st
     return results
 
 
+def stored_tables(computed_table: xr.DataArray) -> Iterator[pd.DataFrame]:
+    """The table of each block in turn."""
+    for path in filter(None, computed_table.values):
+        with storage_errors(path.parent):
+            table = pd.read_feather(path)
+        yield table
+
+
 def _keep(stem: Path, *parts: Array) -> list[Any]:
     kept: list[Any] = []
     for number, values in enumerate(parts):
-        if values.ndim == 1:
+        path, is_table = stem.with_suffix(f".{number}"), values.dtype == object
+        if values.ndim == 1 and not is_table:
             kept.append(values.copy())
             continue
-        kept.append(stem.with_suffix(f".{number}.npy"))
-        with publishing(kept[-1], durable=False) as partial_path, partial_path.open("wb") as file:
-            np.save(file, np.ascontiguousarray(values))
+        with publishing(path, durable=False) as partial_path, partial_path.open("wb") as file:
+            values[0].to_feather(file) if is_table else np.save(file, np.ascontiguousarray(values))
+        kept.append(np.array([path, *values[1:]]) if is_table else path)
     return kept
 
 

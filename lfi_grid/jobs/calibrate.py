@@ -41,7 +41,7 @@ _AREA = Output("upstream area", "km2")
 
 
 @dataclass(frozen=True)
-class Summary:
+class CalibrationSummary:
     """Counts of river cells. `passing` fits are not rejected by Lilliefors' test."""
 
     path: Path
@@ -52,7 +52,7 @@ class Summary:
     intermittent: int
 
 
-def run(config: Config, force: bool = False) -> Summary:
+def run(config: Config, force: bool = False) -> CalibrationSummary:
     """Calibrate and publish ``calibration.nc``, unless an identical one is there."""
     path = config.output.calibration
     require_discharge(config)
@@ -81,7 +81,7 @@ def run(config: Config, force: bool = False) -> Summary:
                 if earlier not in (None, identity):
                     _warn_of_outdated(config)
     status = result["status"].values
-    return Summary(
+    return CalibrationSummary(
         path,
         written=existing is None,
         river_cells=int(np.isfinite(status).sum()),

@@ -14,7 +14,7 @@ from lfi_grid.synthetic import basin
 from lfi_grid.synthetic.basin import Drought
 from lfi_grid.writers.atomic import publish_text, publishing
 
-PICTURED_DEKAD = "2018-08-21"
+FIRST_DEKAD, PICTURED_DEKAD = date(2018, 1, 1), "2018-08-21"
 _HEADER = "A synthetic basin made by lfi-grid demo. It is not a real place."
 _YEARS = range(1995, 2020)
 _DROUGHTS = (
@@ -38,7 +38,7 @@ def prepare(folder: Path) -> Path:
             "min_upstream_area_km2": 250,
         },
         "baseline": {"start_year": 1995, "end_year": 2015},
-        "monitor": {"start": date(2018, 1, 1)},
+        "monitor": {"start": FIRST_DEKAD},
         "output": {"directory": "out", "title": "Synthetic demo basin"},
     }
     publish_text(path, to_toml(tables, [_HEADER]))

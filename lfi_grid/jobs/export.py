@@ -12,17 +12,12 @@ from lfi_grid import dekads
 from lfi_grid.cells.layout import Grid
 from lfi_grid.compute import progress
 from lfi_grid.compute.budget import allowed_cores
+from lfi_grid.dekads import Period
 from lfi_grid.errors import ConfigError, require_choice
 from lfi_grid.index.monitoring import MAP_VARIABLES
 from lfi_grid.project.config import Config
 from lfi_grid.project.maps.other_formats import write_dekad_geotiff
-from lfi_grid.project.maps.selection import (
-    Period,
-    on_one_series,
-    open_published,
-    select,
-    stack_like,
-)
+from lfi_grid.project.maps.selection import on_one_series, open_published, select, stack_like
 from lfi_grid.project.outputs import claim, require_no_input, require_output
 from lfi_grid.readers.results import map_name
 from lfi_grid.views.styles import PALETTES

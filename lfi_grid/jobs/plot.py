@@ -8,18 +8,14 @@ import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid.analysis.cascade.standardised import standardised_index
+from lfi_grid.dekads import Period
 from lfi_grid.errors import ConfigError, InputError, combined
 from lfi_grid.index.monitoring import monitor
 from lfi_grid.project import format_1
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.arrived import ArrivedDischarge
 from lfi_grid.project.maps.other_formats import write_picture
-from lfi_grid.project.maps.selection import (
-    Period,
-    on_one_series,
-    open_published,
-    select,
-)
+from lfi_grid.project.maps.selection import on_one_series, open_published, select
 from lfi_grid.project.outputs import require_output
 from lfi_grid.project.start import start_at
 from lfi_grid.project.workspace import Workspace

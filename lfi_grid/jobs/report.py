@@ -16,18 +16,13 @@ from lfi_grid.analysis.spatial.regional import Regions, as_table
 from lfi_grid.cells.geometry import describe_point
 from lfi_grid.cells.layout import Grid, Stations, size_of
 from lfi_grid.cells.selection import Cells
+from lfi_grid.dekads import Period
 from lfi_grid.facts import UNCONFIRMED
 from lfi_grid.index.classes import CLASS_NAMES, Status
 from lfi_grid.project.calibration import settings
 from lfi_grid.project.config import Config
 from lfi_grid.project.maps.published import PublishedMaps
-from lfi_grid.project.maps.selection import (
-    Period,
-    on_one_series,
-    open_published,
-    pictured,
-    select,
-)
+from lfi_grid.project.maps.selection import on_one_series, open_published, pictured, select
 from lfi_grid.project.outputs import require_output
 from lfi_grid.project.regions import configured_regions
 from lfi_grid.views import bulletin, figures, palette

@@ -1,15 +1,12 @@
 """Drought events by the threshold level method, as a table and as maps."""
 
 import logging
-from collections.abc import Sequence
 from dataclasses import asdict
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from dask.base import compute
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
@@ -21,7 +18,7 @@ from lfi_grid.analysis.deficits.detection import (
     threshold_input,
 )
 from lfi_grid.analysis.periods import Years
-from lfi_grid.cells.blocks import Input, Output, over_cells, tables_over_cells
+from lfi_grid.cells.blocks import TABLE, Input, Output, over_cells, table_over_cells
 from lfi_grid.cells.pairing import in_unit
 from lfi_grid.cells.series import daily
 from lfi_grid.errors import require_whole
@@ -82,7 +79,7 @@ def events(
     [[3.0, 4.0, 259200.0]]
     """
     rules = EventRules.of(options | {"max_gap_days": max_gap_days})
-    return collect(event_tables(discharge, threshold, rules), discharge)
+    return _listed(discharge, threshold, rules)
 
 
 def lfi_events(discharge: xr.DataArray, calibration: xr.Dataset) -> pd.DataFrame:
@@ -91,42 +88,37 @@ def lfi_events(discharge: xr.DataArray, calibration: xr.Dataset) -> pd.DataFrame
     Both are NaN in a cell without a fit.
     """
     rules = EventRules.of(lfi_options(method_from(calibration.attrs)))
-    tables = event_tables(discharge, calibration["threshold"], rules, calibration["lambda"])
-    return collect(tables, discharge)
+    rate = in_unit(calibration["lambda"], "m-3")
+    return _listed(discharge, calibration["threshold"], rules, (rate, None))
 
 
-def event_tables(
-    discharge: xr.DataArray,
-    threshold: float | xr.DataArray,
-    rules: EventRules,
-    rate: xr.DataArray | None = None,
-) -> list[Any]:
-    """The catalogue in delayed pieces. With `rate`, events get their index."""
+def _listed(
+    discharge: xr.DataArray, threshold: float | xr.DataArray, rules: EventRules, *rate: Input
+) -> pd.DataFrame:
     series = daily(discharge).gapless()
-    level, rows = threshold_input(series, threshold)
-    others: list[Input] = [level] if rate is None else [level, (in_unit(rate, "m-3"), None)]
+    (limit, rows), days = threshold_input(series, threshold), series.days
+    warn_of_interpolation(rules)
+
+    def listed(flow: Array, threshold: Array, *rate: Array) -> pd.DataFrame:
+        table = _table(detect(Block.of(flow, threshold, rows, days), rules), days, rules)
+        return with_index(table, *rate) if rate else table
+
+    return table_over_cells(listed, series, [limit, *rate])
+
+
+def warn_of_interpolation(rules: EventRules) -> None:
     if rules.interpolate_days:
         log.warning("Gaps of up to %d days are filled by interpolation.", rules.interpolate_days)
-    return tables_over_cells(
-        partial(_table, rows=rows, days=series.days, rules=rules), series, others
-    )
 
 
-def collect(tables: Sequence[Any], discharge: xr.DataArray) -> pd.DataFrame:
-    """Compute delayed tables, and put the coordinates of the cells in place of their numbers."""
-    table = pd.concat(compute(*tables)).sort_values("cell", kind="stable", ignore_index=True)
-    dims = [dim for dim in discharge.dims if dim != "time"]
-    numbers = table.pop("cell").to_numpy()
-    places = np.unravel_index(numbers, [discharge.sizes[dim] for dim in dims]) if dims else ()
-    for position, (dim, place) in enumerate(zip(dims, places, strict=True)):
-        table.insert(position, dim, discharge[dim].values[place])
-    return table
+def with_index(table: pd.DataFrame, rate: Array) -> pd.DataFrame:
+    """A table of events with their index and class, by the lambda of each `cell`."""
+    lfi = -np.expm1(-rate[table["cell"]] * table["deficit"].to_numpy()).astype(np.float32)
+    ended_by = table.pop("ended_by")
+    return table.assign(lfi=lfi, lfi_class=classify(xr.DataArray(lfi)).values, ended_by=ended_by)
 
 
-def _table(
-    flow: Array, threshold: Array, *rate: Array, rows: Array, days: Array, rules: EventRules
-) -> pd.DataFrame:
-    found = detect(Block.of(flow, threshold, rows, days), rules)
+def _table(found: dict[str, Array], days: Array, rules: EventRules) -> pd.DataFrame:
     first, last, lowest = (days[0] + found[name] for name in ("first", "last", "min_day"))
     columns = {
         "cell": found["cell"],
@@ -144,9 +136,6 @@ def _table(
     }
     if rules.interpolate_days:
         columns["interpolated_days"] = found["interpolated_days"]
-    if rate:
-        columns["lfi"] = -np.expm1(-rate[0][found["cell"]] * found["deficit"]).astype(np.float32)
-        columns["lfi_class"] = classify(xr.DataArray(columns["lfi"])).values
     return pd.DataFrame(columns | {"ended_by": pd.array(found["ended_by"], "string")})
 
 
@@ -167,12 +156,30 @@ def event_summary(
     >>> float(event_summary(flow, 2)["mean_duration"])
     1.5
     """
+    return catalogue(discharge, threshold, EventRules.of(options), min_events, max_missing_days)
+
+
+def catalogue(
+    discharge: xr.DataArray,
+    threshold: float | xr.DataArray,
+    rules: EventRules,
+    min_events: int,
+    max_missing_days: int,
+    with_table: bool = False,
+) -> xr.Dataset:
+    """`event_summary`, and from the same pass perhaps the `table` of `events`."""
     require_whole("min_events", min_events, 1)
-    rules, series = EventRules.of(options), daily(discharge).gapless()
-    level, rows = threshold_input(series, threshold)
+    series = daily(discharge).gapless()
+    limit, rows = threshold_input(series, threshold)
     years = Years.of(series.days, rules.year_start_month, max_missing_days)
-    block = partial(_summary, rows=rows, years=years, rules=rules, min_events=min_events)
-    result = over_cells(block, series, _SUMMARY, others=[level], coords=years.coords)
+
+    def summed_up(flow: Array, threshold: Array) -> dict[str, Any]:
+        found = detect(block := Block.of(flow, threshold, rows, years.days), rules)
+        table = _table(found, years.days, rules) if with_table else None
+        return {**_summary(found, block, years, min_events), "table": table}
+
+    outputs = _SUMMARY | {"table": TABLE} if with_table else _SUMMARY
+    result = over_cells(summed_up, series, outputs, others=[limit], coords=years.coords)
     return result.assign_attrs(title="Drought events", **rules_attrs(rules))
 
 
@@ -182,17 +189,16 @@ def rules_attrs(rules: EventRules) -> dict[str, str]:
 
 
 def _summary(
-    flow: Array, threshold: Array, rows: Array, years: Years, rules: EventRules, min_events: int
+    found: dict[str, Array], block: Block, years: Years, min_events: int
 ) -> dict[str, Array]:
-    block, cells = Block.of(flow, threshold, rows, years.days), flow.shape[1]
-    found = detect(block, rules)
+    cells = block.flow.shape[1]
     listed = Events(*(found[name] for name in Events._fields))
     known, results = block.known(), fit_block(listed, cells, min_events)
     results["mean_deficit"] = ratio(
         np.bincount(listed.cell, listed.deficit, cells), results["n_events"]
     )
     results["drought_share"] = ratio(np.bincount(listed.cell, listed.duration, cells), known)
-    complete = years.complete(flow) & ~np.isnan(block.threshold).any(axis=0)
+    complete = years.complete(block.flow) & ~np.isnan(block.threshold).any(axis=0)
     for name in ("deficit", "duration"):
         maxima = years.maxima(listed.cell, listed.first, found[name], cells)
         results[f"max_{name}"] = maxima.max(axis=0)

@@ -89,8 +89,8 @@ class Block(NamedTuple):
 
     @classmethod
     def of(cls, flow: Array, threshold: Array, rows: Array, days: Array) -> Self:
-        levels = np.require(np.atleast_2d(threshold), np.float32, ["C", "W"])
-        return cls(flow, levels, rows, days)
+        thresholds = np.require(np.atleast_2d(threshold), np.float32, ["C", "W"])
+        return cls(flow, thresholds, rows, days)
 
     def known(self) -> Array:
         """The number of days on which each cell has both flow and threshold."""

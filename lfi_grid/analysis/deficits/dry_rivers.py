@@ -1,7 +1,7 @@
 """Drought in rivers that run dry (van Huijgevoort et al. 2012, section 3)."""
 
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,9 +10,8 @@ import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
-from lfi_grid.analysis.deficits.catalogue import collect
 from lfi_grid.analysis.deficits.detection import Block, EventRules, detect
-from lfi_grid.cells.blocks import Output, flags, over_cells, tables_over_cells
+from lfi_grid.cells.blocks import TABLE, Output, flags, over_cells, table_over_cells
 from lfi_grid.cells.dates import time_axis, with_bounds
 from lfi_grid.cells.series import Series, daily
 from lfi_grid.errors import require_choice
@@ -99,13 +98,8 @@ def drought_percentile(
 
 def dry_river_events(discharge: xr.DataArray, **options: Any) -> pd.DataFrame:
     """One row per unbroken spell of drought by `drought_percentile`, whose `options` it takes."""
-    return collect(dry_river_tables(discharge, **options), discharge)
-
-
-def dry_river_tables(discharge: xr.DataArray, **options: Any) -> list[Any]:
-    """`dry_river_events` in delayed pieces."""
     series, setting = _Setting.of(discharge, **options)
-    return tables_over_cells(partial(_table, setting=setting), series)
+    return table_over_cells(lambda flow: _table(flow, _percentiles(flow, setting), setting), series)
 
 
 def dry_river_dekads(discharge: xr.DataArray, **options: Any) -> xr.Dataset:
@@ -113,11 +107,26 @@ def dry_river_dekads(discharge: xr.DataArray, **options: Any) -> xr.Dataset:
 
     A dekad is NaN if its last day, or more than half of its days, are unknown.
     """
+    return dry_river_results(discharge, options)
+
+
+def dry_river_results(
+    discharge: xr.DataArray, options: dict[str, Any], also: Collection[str] = ()
+) -> xr.Dataset:
+    """`dry_river_dekads`, and from the same pass `also` the ``table`` or the ``daily`` values."""
     series, setting = _Setting.of(discharge, **options)
     starts, ends = dekads.complete_dekads(int(series.days[0]), int(series.days[-1]))
-    rows = np.column_stack([starts, ends]) - series.days[0]
-    block = partial(_dekads, setting=setting, periods=rows)
-    maps = over_cells(block, series, _DEKADS, coords={"time": time_axis(starts)})
+    periods = np.column_stack([starts, ends]) - series.days[0]
+
+    def block(flow: Array) -> dict[str, Any]:
+        percentile = _percentiles(flow, setting)
+        table = _table(flow, percentile, setting) if "table" in also else None
+        return {**_dekads(percentile, setting, periods), "daily": percentile, "table": table}
+
+    more = {"table": TABLE, "daily": replace(_PERCENTILE, dim="day")}
+    coords = {"time": time_axis(starts)}
+    coords |= {"day": time_axis(series.days, "day")} if "daily" in also else {}
+    maps = over_cells(block, series, _DEKADS | {name: more[name] for name in also}, coords=coords)
     return with_bounds(maps, ends).assign_attrs(
         title="Drought in rivers that run dry",
         dry_river_method=setting.name,
@@ -132,15 +141,15 @@ def _percentiles(flow: Array, setting: _Setting) -> Array:
         wet = np.where(known, np.float32(100), np.nan)
         return np.where(dry, _dry_percentiles(dry, dry, known, 100.0, setting), wet)
     days, rows = setting.days, dekads.calendar_day(setting.days)
-    level = threshold_block(flow[baseline], days[baseline], setting.method, leap_day=True)[rows]
+    threshold = threshold_block(flow[baseline], days[baseline], setting.method, leap_day=True)[rows]
     sampled = calendar_rows(days[baseline], leap_day=True)
     sampled[sampled >= 0] += baseline.start or 0
     every = calendar_rows(days, leap_day=True)
     percentile, zeros = window_percentiles(flow, sampled, every, setting.method.window_days)
-    below, limit = flow <= level, setting.limit  # decides where rounding would leave a doubt
+    below, limit = flow <= threshold, setting.limit  # decides where rounding would leave a doubt
     above = np.maximum(percentile, np.nextafter(limit, np.float32(100)))
     percentile = np.where(below, np.minimum(percentile, limit), above)
-    percentile[np.isnan(level)] = np.nan
+    percentile[np.isnan(threshold)] = np.nan
     often = dry[baseline].sum(axis=0) >= _PERENNIAL_BELOW * known[baseline].sum(axis=0)
     if setting.name == "combined" and often.any():
         dry, below, known = (np.compress(often, a, 1) for a in (dry, below, ~np.isnan(percentile)))
@@ -159,9 +168,9 @@ def _dry_percentiles(
     return np.where(decided, percentile, np.nan)
 
 
-def _table(flow: Array, setting: _Setting) -> pd.DataFrame:
+def _table(flow: Array, percentile: Array, setting: _Setting) -> pd.DataFrame:
     days, limits = setting.days, np.full(flow.shape[1], setting.limit)
-    block = Block.of(_percentiles(flow, setting), limits, np.zeros(len(days), np.int64), days)
+    block = Block.of(percentile, limits, np.zeros(len(days), np.int64), days)
     found = detect(block, EventRules(inclusive=True))
     cell, first, last = found["cell"], found["first"], found["last"]
     dry = np.cumsum(flow == 0, axis=0, dtype=np.int32)
@@ -178,16 +187,13 @@ def _table(flow: Array, setting: _Setting) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _dekads(flow: Array, setting: _Setting, periods: Array) -> dict[str, Array]:
-    percentile = _percentiles(flow, setting)
+def _dekads(percentile: Array, setting: _Setting, periods: Array) -> dict[str, Array]:
     drought, known = percentile <= setting.limit, ~np.isnan(percentile)
-    counts = np.zeros((2, len(periods), flow.shape[1]), np.int16)
+    counts = np.zeros((2, len(periods), percentile.shape[1]), np.int16)
     for number, (first, last) in enumerate(periods):
         counts[:, number] = [days[first : last + 1].sum(axis=0) for days in (drought, known)]
     ends = periods[:, 1]
     given = known[ends] & (2 * counts[1] >= periods[:, 1:] - periods[:, :1] + 1)
     found = {"in_drought": drought[ends], "percentile": percentile[ends], "drought_days": counts[0]}
-    share = ratio(drought.sum(axis=0), known.sum(axis=0))
-    return {name: np.where(given, v, np.nan) for name, v in found.items()} | {
-        "drought_share": share
-    }
+    share = {"drought_share": ratio(drought.sum(axis=0), known.sum(axis=0))}
+    return {name: np.where(given, values, np.nan) for name, values in found.items()} | share

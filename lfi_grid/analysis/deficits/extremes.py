@@ -66,9 +66,9 @@ def fit_extremes(
     require_choice("distribution", distribution, DISTRIBUTIONS)
     require_whole("min_events", min_events, 3)
     rules, series = EventRules.of(options), daily(discharge).gapless()
-    level, rows = threshold_input(series, threshold)
+    limit, rows = threshold_input(series, threshold)
     block = partial(_fit_block, rows, series.days, rules, variable, distribution, min_events)
-    result = over_cells(block, series, _outputs(UNITS[variable]), others=[level])
+    result = over_cells(block, series, _outputs(UNITS[variable]), others=[limit])
     return result.assign_attrs(
         title="Frequency of droughts",
         variable=variable,

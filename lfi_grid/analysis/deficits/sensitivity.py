@@ -92,7 +92,7 @@ def pooling_sensitivity(
     mean without pooling. Where a curve levels out, more pooling changes little.
     """
     series = daily(discharge).gapless()
-    level, rows = threshold_input(series, threshold)
+    limit, rows = threshold_input(series, threshold)
     for gap in max_gap_days:
         require_whole("max_gap_days", gap, 0)
     for width in average_days:
@@ -114,7 +114,7 @@ def pooling_sensitivity(
         for name in ("deficit", "duration")
     }
     block = partial(_curves, rows=rows, years=Years.of(series.days, year_start_month), steps=steps)
-    return over_cells(block, series, outputs, others=[level], coords=coords)
+    return over_cells(block, series, outputs, others=[limit], coords=coords)
 
 
 def _curves(

@@ -57,10 +57,10 @@ def threshold_level(
     if period == "season" and season is None:
         raise ConfigError("A threshold by season needs season, such as ('06-15', '09-30').")
     if period in ("record", "season"):
-        level = flow_percentile(
+        threshold = flow_percentile(
             discharge, exceedance, season=season, quantile_method=quantile_method
         )
-        return THRESHOLD.label(level.astype(np.float32)).rename("threshold")
+        return THRESHOLD.label(threshold.astype(np.float32)).rename("threshold")
     width = 31 if window_days is None else window_days
     method = Method(exceedance=exceedance, window_days=width, quantile_method=quantile_method)
     if smooth_days is not None:
@@ -69,11 +69,13 @@ def threshold_level(
             raise ConfigError(f"smooth_days is {smooth_days}; a centred mean needs an odd number.")
     series = daily(discharge).gapless()
     if period == "day":
-        level_of = partial(threshold_block, days=series.days, method=method, leap_day=leap_day)
+        threshold_of = partial(threshold_block, days=series.days, method=method, leap_day=leap_day)
     else:
-        level_of = partial(_monthly, days=series.days, method=method, smooth_days=smooth_days or 1)
+        threshold_of = partial(
+            _monthly, days=series.days, method=method, smooth_days=smooth_days or 1
+        )
     result = over_cells(
-        lambda flow: {"threshold": level_of(flow)},
+        lambda flow: {"threshold": threshold_of(flow)},
         series,
         {"threshold": THRESHOLD},
         coords={"dayofyear": DAYOFYEAR},
@@ -83,9 +85,9 @@ def threshold_level(
 
 def _monthly(flow: Array, days: Array, method: Method, smooth_days: int) -> Array:
     months = dekads.month_index(days) % 12
-    levels = [
+    thresholds = [
         sample_quantiles(flow[months == month], [method.exceedance], method.quantile_method)[0]
         for month in range(12)
     ]
-    steps = np.array(levels)[dekads.month_index(np.arange(365))]
+    steps = np.array(thresholds)[dekads.month_index(np.arange(365))]
     return np.asarray(convolve1d(steps, np.ones(smooth_days), axis=0, mode="wrap") / smooth_days)

@@ -70,9 +70,9 @@ def _block(
     days: Sequence[int],
     years: float,
 ) -> dict[str, Array]:
-    levels = sample_quantiles(flow if chosen.all() else flow[chosen], curve, "linear")
-    found = {"mean_flow": mean(flow.T), "flow_duration_curve": levels}
-    found |= zip(map(_q, curve), levels, strict=True)
+    flows = sample_quantiles(flow if chosen.all() else flow[chosen], curve, "linear")
+    found = {"mean_flow": mean(flow.T), "flow_duration_curve": flows}
+    found |= zip(map(_q, curve), flows, strict=True)
     for width in days:
         results = minima.minima_block(flow, calendar, width, years).values()
         found |= zip(_minima_names(width, years), results, strict=True)

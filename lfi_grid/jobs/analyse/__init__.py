@@ -1,1 +1,1 @@
-"""The jobs of ``lfi-grid analyse``. Each returns the files that it wrote."""
+"""One module per command of ``lfi-grid analyse``. Each `run` returns the files that it wrote."""

@@ -1,26 +1,23 @@
 """What the analyses of discharge share: staging a period, and writing results."""
 
 import glob
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from lfi_grid import dekads
-from lfi_grid.compute import progress
 from lfi_grid.compute.results import computed
-from lfi_grid.errors import InputError
+from lfi_grid.dekads import Period
 from lfi_grid.facts import recorded
 from lfi_grid.project.calibration import require_discharge
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import open_domain, report_absent
 from lfi_grid.project.discharge.staged import Staged, staged
-from lfi_grid.project.maps.selection import Period
 from lfi_grid.project.outputs import claim, require_output
 from lfi_grid.writers.atomic import clear_leftovers
 from lfi_grid.writers.netcdf import write_netcdf
@@ -91,22 +88,13 @@ class Study:
         if path.suffix.lower() == ".nc":
             write_netcdf(path, results, self.stage.cells, threads=self.stage.scheduler.threads)
             return path
-        with table_writer(path) as append:
-            for rows in _rows(results):
-                append(self.stage.cells.located(rows))
-        return path
+        return self.write_table(path, _rows(results))
 
-    def write_tables(self, path: Path, tables: Sequence[Any], label: str) -> Path:
-        """Publish delayed tables, of which only a few are in memory at a time."""
-        scheduler = self.stage.scheduler
-        batches = [
-            tables[i : i + 2 * scheduler.slots] for i in range(0, len(tables), 2 * scheduler.slots)
-        ]
-        with progress.track(label, len(batches)) as advance, table_writer(path) as append:
-            for batch in batches:
-                for table in scheduler.run(None, batch):
-                    append(self.stage.cells.located(table))
-                advance()
+    def write_table(self, path: Path, parts: Iterable[pd.DataFrame]) -> Path:
+        """Publish a table part by part, with the places of its cells."""
+        with table_writer(path) as append:
+            for rows in parts:
+                append(self.stage.cells.located(rows))
         return path
 
 
@@ -151,16 +139,8 @@ def study(
     if not levels:
         require_discharge(config)
     domain = open_domain(config, with_baseline=with_baseline or period == Period())
-    first, last = baseline = config.baseline.days
-    if period != Period():
-        days = domain.archive.days
-        days = days[period.holds(days)]
-        if not len(days):
-            covered = dekads.describe_days(domain.archive.days) or "no whole day"
-            raise InputError(
-                f"The discharge covers {covered}. Choose --from and --until within that."
-            )
-        first, last = int(days[0]), int(days[-1])
+    baseline = config.baseline.days
+    first, last = baseline if period == Period() else domain.span(period)
     span = (min(first, baseline[0]), max(last, baseline[1])) if with_baseline else (first, last)
     span = min(span[0], max(first - lead_days, int(domain.archive.days[0]))), span[1]
     if config.input.quantity == "discharge":

@@ -26,7 +26,7 @@ from lfi_grid.project.workspace import Workspace
 from lfi_grid.readers.archive.origins import facts_of
 from lfi_grid.writers.netcdf import write_netcdf
 
-Announce = Callable[[Path], None]
+Announce = Callable[[Path], object]
 
 
 class _Map(NamedTuple):

@@ -13,6 +13,7 @@ from lfi_grid._typing import Array
 from lfi_grid.cells.layout import Grid, Layout, size_of
 from lfi_grid.cells.missing import Findings, Tally, code_facts, describe
 from lfi_grid.cells.series import require_baseline
+from lfi_grid.dekads import Period
 from lfi_grid.errors import InputError, LfiError, combined
 from lfi_grid.facts import doubts_of
 from lfi_grid.project.config import Config, InputKeys
@@ -48,6 +49,16 @@ class Domain:
     @property
     def layout(self) -> Layout:
         return self.archive.layout
+
+    def span(self, period: Period) -> tuple[int, int]:
+        """The first and last day that the discharge has in a period."""
+        days = self.archive.days
+        if not (held := period.holds(days)).any():
+            covered = dekads.describe_days(days) or "no whole day"
+            raise InputError(
+                f"The discharge covers {covered}. Choose --from and --until within that."
+            )
+        return int(days[held][0]), int(days[held][-1])
 
     def sample(self) -> tuple[Findings, int]:
         """What is not plain data in the river cells, and in how many days.

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
@@ -11,8 +10,8 @@ import numpy as np
 import xarray as xr
 
 from lfi_grid import dekads
-from lfi_grid._typing import Array
 from lfi_grid.cells.dates import time_axis, with_bounds
+from lfi_grid.dekads import Period
 from lfi_grid.errors import InputError
 from lfi_grid.project.config import Config
 from lfi_grid.project.maps.published import PublishedMaps, SeriesChangedError
@@ -31,18 +30,6 @@ _OWN_ATTRS = (
     "missing_digest",
     "reference_flow",
 )
-
-
-@dataclass(frozen=True)
-class Period:
-    """The days of ``--from`` and ``--until``."""
-
-    first: int | None = None
-    last: int | None = None
-
-    def holds(self, days: Array) -> Array:
-        first = -np.inf if self.first is None else self.first
-        return (days >= first) & (days <= (np.inf if self.last is None else self.last))
 
 
 def open_published(config: Config) -> PublishedMaps:

@@ -1,8 +1,7 @@
-"""Regions, clusters and tracks of the published maps, one map in memory at a time."""
+"""Clusters and tracks as tables and GeoJSON, and their numbers as maps."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,101 +11,33 @@ import xarray as xr
 from lfi_grid._typing import Array
 from lfi_grid.analysis import endings
 from lfi_grid.analysis.spatial.clustering import links_of
-from lfi_grid.analysis.spatial.frames import CLASS_VARIABLES, FRAME_VARIABLES, Frame, with_previous
+from lfi_grid.analysis.spatial.frames import CLASS_VARIABLES, Frame, with_previous
 from lfi_grid.analysis.spatial.regional import (
-    RegionalEvents,
-    RegionalSeries,
-    Regions,
-    SeverityCurves,
     as_table,
 )
 from lfi_grid.analysis.spatial.tracking import Tracker, track_table
 from lfi_grid.cells.blocks import Output
-from lfi_grid.compute import progress
 from lfi_grid.compute.budget import allowed_cores
-from lfi_grid.errors import ConfigError, require_choice, require_whole
+from lfi_grid.dekads import Period
+from lfi_grid.errors import ConfigError, require_whole
+from lfi_grid.jobs.analyse._frames import DEKADS_PER_WRITE, frames
 from lfi_grid.jobs.analyse._study import beside, target
 from lfi_grid.project.config import Config
-from lfi_grid.project.maps.published import PublishedMaps
-from lfi_grid.project.maps.selection import (
-    Period,
-    on_one_series,
-    open_published,
-    select,
-    stack_like,
-)
-from lfi_grid.project.regions import configured_regions, flow_directions
-from lfi_grid.views import figures
-from lfi_grid.views.charts import plot_heat_map
+from lfi_grid.project.maps.selection import on_one_series, open_published, select, stack_like
+from lfi_grid.project.regions import flow_directions
 from lfi_grid.writers.netcdf import write_netcdf
-from lfi_grid.writers.tables import TABLE_SUFFIXES, geojson_writer, table_writer, write_table
+from lfi_grid.writers.tables import TABLE_SUFFIXES, geojson_writer, table_writer
 
-_DEKADS_PER_WRITE = 36
 _LABELS = {
     "cluster": Output("number of the cluster in its dekad; 0 is none", "1", "int32"),
     "track": Output("number of the track; 0 is none", "1", "int32"),
 }
 
 
-def _frames(
-    maps: PublishedMaps, days: Sequence[int], names: Sequence[str], min_class: int
-) -> Iterator[Frame]:
-    with progress.track("Reading maps", len(days)) as advance:
-        for day in days:
-            with maps.opened(day) as file:
-                stored = [n for n in names if n != "understated" or n in file.variables]
-                values = {name: file.values(name, maps.calibration.cells)[0] for name in stored}
-            yield Frame.of_map(day, values, min_class)
-            advance()
-
-
-@dataclass(frozen=True)
-class RegionOptions:
-    min_class: int
-    min_area_share: float
-    durations: Sequence[int]
-    pictured: str | None
-
-
 @on_one_series
-def regions(
-    config: Config, period: Period, path: Path | None, options: RegionOptions
-) -> list[Path]:
-    """The series of each region, its events, its severity curves, and a heat map."""
-    path, maps = target(config, path, "regions.csv", TABLE_SUFFIXES), open_published(config)
-    others = beside(config, path, "_events.csv", "_severity.csv", ".png")
-    require_whole("--min-class", options.min_class, 1, 4)
-    days, cells = select(maps, period, all_by_default=True), maps.calibration.cells
-    found, pictured = configured_regions(config, cells), Regions.of(cells, None)
-    if (name := options.pictured) is not None:
-        require_choice("--region", name, found.members)
-        pictured = Regions(cells, {name: found.members[name]})
-    events, curves = (
-        RegionalEvents(options.min_area_share),
-        SeverityCurves(found, options.durations),
-    )
-    series, shares, pending = RegionalSeries(found), [], []
-    with table_writer(path) as append:
-        for frame, before in with_previous(_frames(maps, days, FRAME_VARIABLES, options.min_class)):
-            pending.append(series.step(frame, before))
-            shares.append(pictured.step(replace(frame, classes=None, deficit=None, dry=None)))
-            curves.add(frame, before)
-            if len(pending) == _DEKADS_PER_WRITE or frame.first == days[-1]:
-                append(table := as_table(pending))
-                for row in table.to_dict("records"):
-                    events.add(row)
-                pending = []
-    write_table(others[0], events.table())
-    write_table(others[1], curves.table())
-    figures.save(plot_heat_map(as_table(shares), title=config.output.title), others[2])
-    return [path, *others]
-
-
-@on_one_series
-def clusters(
+def run(
     config: Config, period: Period, path: Path | None, min_class: int, min_cells: int, connect: str
 ) -> list[Path]:
-    """Clusters and tracks as tables and GeoJSON, and their numbers as maps."""
     path, maps = target(config, path, "clusters.csv", TABLE_SUFFIXES), open_published(config)
     require_whole("--min-class", min_class, 1, 4)
     if connect not in ("8", "4", "flow"):
@@ -134,12 +65,12 @@ def clusters(
 
         def parts() -> Iterator[xr.Dataset]:
             pending = []
-            for frame, before in with_previous(_frames(maps, days, CLASS_VARIABLES, min_class)):
+            for frame, before in with_previous(frames(maps, days, CLASS_VARIABLES, min_class)):
                 labels, found = tracker.step(frame, before)
                 pending.append(found)
                 if frame.first == days[-1]:
                     tracker.close(endings.END_OF_RECORD)
-                if len(pending) == _DEKADS_PER_WRITE or frame.first == days[-1]:
+                if len(pending) == DEKADS_PER_WRITE or frame.first == days[-1]:
                     flush(as_table(pending))
                     pending = []
                 yield _label_maps(labels, np.append(0, found["track"])[labels], frame)

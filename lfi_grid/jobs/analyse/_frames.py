@@ -1,0 +1,21 @@
+"""The published maps as the spatial methods take them, one in memory at a time."""
+
+from collections.abc import Iterator, Sequence
+
+from lfi_grid.analysis.spatial.frames import Frame
+from lfi_grid.compute import progress
+from lfi_grid.project.maps.published import PublishedMaps
+
+DEKADS_PER_WRITE = 36
+
+
+def frames(
+    maps: PublishedMaps, days: Sequence[int], names: Sequence[str], min_class: int
+) -> Iterator[Frame]:
+    with progress.track("Reading maps", len(days)) as advance:
+        for day in days:
+            with maps.opened(day) as file:
+                stored = [n for n in names if n != "understated" or n in file.variables]
+                values = {name: file.values(name, maps.calibration.cells)[0] for name in stored}
+            yield Frame.of_map(day, values, min_class)
+            advance()

@@ -1,0 +1,37 @@
+"""The paper's table 1; and Fleig's curves for the index's threshold, as maps and a picture."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from lfi_grid import analysis
+from lfi_grid.dekads import Period
+from lfi_grid.index.threshold import thresholds
+from lfi_grid.jobs.analyse._study import beside, stand_in, study, target
+from lfi_grid.project.config import Config
+from lfi_grid.views import figures
+from lfi_grid.views.charts import plot_sensitivity
+from lfi_grid.writers.tables import write_table
+
+
+def run(
+    config: Config, path: Path | None, exceedances: Sequence[float], curves: dict[str, Any]
+) -> tuple[pd.DataFrame, list[Path]]:
+    path = target(config, path, "sensitivity.csv", (".csv",))
+    maps, picture = beside(config, path, ".nc", ".png")
+    analysis.threshold_sensitivity(stand_in(), exceedances, (1970, 1970))
+    analysis.pooling_sensitivity(stand_in(), 1, **curves)
+    with study(config, Period(), path) as found:
+        setting = config.baseline.years, config.method
+        fits = analysis.threshold_sensitivity(found.baseline, exceedances, *setting)
+        pooled = analysis.pooling_sensitivity(
+            found.baseline, thresholds(found.baseline, *setting), **curves
+        )
+        results = found.compute(fits.assign(pooled), "Trying thresholds and poolings")
+        results.attrs["title"] = "Sensitivity of drought events"
+        table = analysis.sensitivity_table(results)
+        write_table(path, table)
+        figures.save(plot_sensitivity(results, title=config.output.title), picture)
+        return table, [path, found.write(maps, results), picture]
