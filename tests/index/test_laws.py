@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import lfi_grid
 from lfi_grid import InputError, Method, analysis
-from tests import plain
 from tests.support import assert_same_values, rivers, series
+from tests.twins import index as plain
 
 BASELINE, METHOD = (2003, 2004), Method(exceedance=75, min_events=3)
 flows = st.builds(

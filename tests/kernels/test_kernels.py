@@ -14,8 +14,8 @@ from lfi_grid.index.threshold import threshold_block
 from lfi_grid.kernels import distributions, networks, runs, shuffle
 from lfi_grid.kernels.quantiles import quantile_ranks
 from lfi_grid.method import QUANTILE_METHODS
-from tests import plain
 from tests.support import rivers
+from tests.twins import index as plain
 
 seeds = st.integers(0, 2**32 - 1)
 

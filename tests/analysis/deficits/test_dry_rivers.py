@@ -5,8 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lfi_grid import analysis
-from tests import plain
 from tests.support import rivers, series
+from tests.twins import events as plain
+from tests.twins.index import calendar_day
 
 
 def seasonal():
@@ -72,7 +73,7 @@ def test_perennial_rivers_get_the_variable_threshold_method(seed, gaps):
 def test_the_combined_method_equals_its_plain_twin(seed):
     flow = rivers(seed, 1461, dry=True)
     flow[0] = 99
-    calendar = np.array([plain.calendar_day(day) for day in series(flow).indexes["time"]])
+    calendar = np.array([calendar_day(day) for day in series(flow).indexes["time"]])
     lengths = np.array([n for a, b in plain.runs(flow == 0) for n in range(1, b - a + 2)])
     expected, number = [], 0
     for value, day in zip(flow, calendar, strict=True):

@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lfi_grid import ConfigError, analysis
-from tests import plain
 from tests.support import Project, area_of, assert_same_values, basin, rivers, save, series
+from tests.twins import events as plain
+from tests.twins.index import calendar_day
 
 DAY = 86_400
 flows = st.builds(
@@ -124,7 +125,7 @@ def test_thresholds_by_period():
     smooth = analysis.threshold_level(flow, 70, period="month", smooth_days=5)
     assert smooth[0] == pytest.approx(float(3 * monthly[0] + 2 * monthly[-1]) / 5)
     by_time = monthly.sel(
-        dayofyear=flow.time.copy(data=[plain.calendar_day(t) + 1 for t in flow.indexes["time"]])
+        dayofyear=flow.time.copy(data=[calendar_day(t) + 1 for t in flow.indexes["time"]])
     )
     pd.testing.assert_frame_equal(analysis.events(flow, by_time), analysis.events(flow, monthly))
 
