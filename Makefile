@@ -4,12 +4,13 @@ BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
 FAULTS ?= 1000
+MUTANTS ?= 200
 SEED ?= 0
 LOWEST ?= .venv-lowest
 QUICK = lfi_grid tests/cli/test_cli.py tests/cli/test_commands.py tests/index/test_hand_worked.py \
 	tests/readers/test_layouts.py tests/project/test_format_versions.py
 
-.PHONY: demo test system soak lowest lint bench constraints clean
+.PHONY: demo test system soak mutants lowest lint bench constraints clean
 
 demo: $(VENV)/.product
 	$(BIN)/lfi-grid demo demo
@@ -23,6 +24,10 @@ system: $(VENV)/.tools
 soak: $(VENV)/.tools
 	LFI_SOAK_FAULTS=$(FAULTS) LFI_SOAK_SEED=$(SEED) \
 		$(BIN)/python -m pytest --numprocesses 2 --quiet tests/soak/faults.py $(ARGS)
+
+# How many of a sample of wrong edits the tests catch. ARGS may name modules or folders.
+mutants: $(VENV)/.mutants
+	$(BIN)/python scripts/mutants.py --mutants $(MUTANTS) --seed $(SEED) $(ARGS)
 
 # The demo and the quick tests, with every dependency as old as pyproject.toml allows.
 lowest:
@@ -60,3 +65,7 @@ $(VENV)/.product: pyproject.toml constraints.txt | $(BIN)/python
 $(VENV)/.tools: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) ".[dev]"
 	touch $@ $(VENV)/.product
+
+$(VENV)/.mutants: $(VENV)/.tools
+	$(INSTALL) ".[mutants]"
+	touch $@

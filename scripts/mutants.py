@@ -1,0 +1,228 @@
+"""Make small wrong edits to the index, the analyses and the kernels; count those that tests catch.
+
+Cosmic Ray makes the edits, in a temporary copy. A first run of the tests, with the JIT off, must
+pass, and tells which tests reach which lines. Each mutant then meets those that reach its line,
+the quickest first, until one fails.
+"""
+
+import argparse
+import difflib
+import os
+import random
+import re
+import shutil
+import sys
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import chdir
+from importlib import import_module
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import coverage
+import hypothesis
+import pytest
+from cosmic_ray import plugins
+from cosmic_ray.ast import ast_nodes, get_ast_from_path
+from cosmic_ray.mutating import mutate_code
+
+FOLDERS = ("lfi_grid/index", "lfi_grid/analysis", "lfi_grid/kernels")
+TESTS = (
+    *FOLDERS,
+    "tests/index",
+    "tests/analysis",
+    "tests/kernels",
+    "tests/jobs/analyse",
+    "tests/**/test_written_values.py",
+    "tests/**/test_missing_values.py",
+    "tests/**/test_format_versions.py",
+)
+LIBRARIES = "dask.array matplotlib.figure netCDF4 numba rioxarray scipy.signal scipy.stats typer"
+# Left out: decorators, which only compile or cache; and swaps that no one would make, such as
+# + for <<, < for "is", or & for **, which would raise the share by failing at once.
+BITS, SUMS = "(Bit|.Shift)", "(Add|Sub|Mul|Div|FloorDiv|Mod|Pow)"
+LEFT_OUT = re.compile(
+    rf"RemoveDecorator|Shift|_{SUMS}_{BITS}|_{BITS}\w*_{SUMS}|_(Eq|NotEq|LtE?|GtE?)_Is|_Is\w*_[LG]t"
+)
+
+
+class Mutant(NamedTuple):
+    path: Path
+    line: int
+    statement: range  # its lines
+    operator: str
+    occurrence: int
+
+
+def mutants_of(path: Path) -> Iterator[Mutant]:
+    """Every edit of a module that could change what it does with the JIT off."""
+    nodes = list(ast_nodes(get_ast_from_path(path)))
+    for name in sorted(plugins.operator_names()):
+        kind = plugins.get_operator(name)
+        if kind.arguments() or LEFT_OUT.search(name):
+            continue
+        operator = kind()
+        places = ((node, start) for node in nodes for start, _ in operator.mutation_positions(node))
+        for occurrence, (node, (line, _)) in enumerate(places):
+            if not _is_annotation(node):
+                whole = node.search_ancestor("simple_stmt") or node
+                lines = range(whole.start_pos[0], max(whole.end_pos[0], line + 1))
+                yield Mutant(path, line, lines, name, occurrence)
+
+
+def _is_annotation(node: Any) -> bool:
+    while node.parent is not None:
+        before = node.get_previous_sibling()
+        if before == "->" or (before == ":" and node.parent.type in ("tfpdef", "annassign")):
+            return True
+        node = node.parent
+    return False
+
+
+class Survey:
+    """A pytest plugin that notes the lines that each test reaches, and its seconds."""
+
+    def __init__(self, lines: coverage.Coverage) -> None:
+        self.lines = lines
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_runtest_setup(self, item: pytest.Item) -> None:
+        self.lines.switch_context(item.nodeid)
+
+    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        with Path("seconds").open("a", encoding="utf-8") as file:
+            print(report.duration, report.nodeid, file=file)
+
+
+class Only:
+    """A pytest plugin that runs some tests, in their order."""
+
+    def __init__(self, tests: list[str]) -> None:
+        self.places = {test: place for place, test in enumerate(tests)}
+
+    @pytest.hookimpl(trylast=True)
+    def pytest_collection_modifyitems(self, items: list[pytest.Item]) -> None:
+        chosen = (item for item in items if item.nodeid in self.places)
+        items[:] = sorted(chosen, key=lambda item: self.places[item.nodeid])
+
+
+def run_pytest(paths: list[str], plugin: object) -> int:
+    options = ["-qx", "--tb=line", "-m", "not system and not compiled", "-Wignore"]
+    return pytest.main([*options, "--hypothesis-profile=mutants", *paths], [plugin])
+
+
+def forked(job: Callable[[], int], seconds: float | None = None) -> int | None:
+    """The exit code of a job in a process of its own, or None if it took too long."""
+    process = get_context("fork").Process(target=lambda: sys.exit(job()))
+    process.start()
+    process.join(seconds)
+    code = process.exitcode
+    process.kill()
+    process.join()
+    return code
+
+
+def survey() -> Counter[str]:
+    """Run the tests on the unchanged code, and give the milliseconds of each."""
+
+    def job() -> int:
+        lines = coverage.Coverage(include=[f"{folder}/*" for folder in FOLDERS])
+        with lines.collect():
+            code = run_pytest([str(p) for glob in TESTS for p in Path().glob(glob)], Survey(lines))
+        lines.save()
+        return code
+
+    if forked(job):
+        sys.exit("The tests fail with the JIT off, before any mutation. Mend or mark them.")
+    milliseconds: Counter[str] = Counter()
+    for row in Path("seconds").read_text(encoding="utf-8").splitlines():
+        duration, test = row.split(" ", 1)
+        milliseconds[test] += round(1000 * float(duration))
+    return milliseconds
+
+
+def tests_for(mutant: Mutant, milliseconds: Counter[str]) -> list[str]:
+    """The tests that reach a mutant's statement, or its module if it runs on import."""
+    data = coverage.CoverageData()
+    data.read()
+    by_line = data.contexts_by_lineno(str(mutant.path.resolve()))
+    tests = {test for line in mutant.statement for test in by_line.get(line, ())}
+    if "" in tests:
+        tests = {test for own in by_line.values() for test in own}
+    return sorted(tests - {""}, key=lambda test: (milliseconds[test], test))
+
+
+def judge(mutant: Mutant, milliseconds: Counter[str]) -> str:
+    """Try one mutant, and print it if it survives."""
+    tests, source = tests_for(mutant, milliseconds), mutant.path.read_text(encoding="utf-8")
+    edited = mutate_code(source, plugins.get_operator(mutant.operator)(), mutant.occurrence)
+
+    def job() -> int:
+        for stream in (1, 2):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+        return run_pytest(list({test.partition("::")[0] for test in tests}), Only(tests))
+
+    mutant.path.write_text(edited, encoding="utf-8")
+    code = forked(job, 20 + 2 * sum(milliseconds[test] for test in tests) / 1000) if tests else 0
+    mutant.path.write_text(source, encoding="utf-8")
+    outcome = "timed out" if code is None else "killed" if code else "survived"
+    if outcome != "killed":
+        diff = difflib.unified_diff(source.splitlines(), edited.splitlines(), n=0)
+        print(f"\n{mutant.path}:{mutant.line} {outcome} {len(tests)} tests")
+        print(*list(diff)[3:], sep="\n", flush=True)
+    return outcome
+
+
+def prepare(folder: str) -> None:
+    """Fill the copy, and load the libraries once, so that no mutant waits for them."""
+    for name in ("lfi_grid", "tests"):
+        shutil.copytree(name, Path(folder, name), ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copy("pyproject.toml", folder)
+    os.environ.pop("CI", None)
+    os.environ.update(NUMBA_DISABLE_JIT="1", PYTHONPATH=folder, LFI_TEST_DATA=f"{folder}/none")
+    os.environ.update(OMP_NUM_THREADS="1", PYTEST_DEBUG_TEMPROOT=folder)
+    sys.path.insert(0, folder)
+    for library in LIBRARIES.split():
+        import_module(library)
+    hypothesis.settings.register_profile(
+        "mutants",
+        derandomize=True,
+        deadline=None,
+        max_examples=5,
+        phases=[hypothesis.Phase.generate],
+        suppress_health_check=list(hypothesis.HealthCheck),
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--mutants", type=int, default=200, help="the size of the sample")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("paths", nargs="*", default=FOLDERS, help="only these modules or folders")
+    options, start = parser.parse_args(), time.monotonic()
+    with tempfile.TemporaryDirectory() as folder:
+        prepare(folder)
+        with chdir(folder):
+            modules = [
+                path
+                for path in sorted(Path("lfi_grid").rglob("*.py"))
+                if any(map(path.is_relative_to, options.paths)) and path.name != "jit.py"
+            ]
+            every = [mutant for path in modules for mutant in mutants_of(path)]
+            sample = random.Random(options.seed).sample(every, min(options.mutants, len(every)))
+            milliseconds = survey()
+            sys.dont_write_bytecode = True  # or one mutant's bytecode could pass for the next's
+            counts = Counter(judge(mutant, milliseconds) for mutant in sample)
+    print(
+        f"\n{len(sample)} of {len(every)} mutants, seed {options.seed}, in "
+        f"{(time.monotonic() - start) / 60:.1f} minutes: {counts['killed']} killed "
+        f"({counts['killed'] / max(len(sample), 1):.1%}), {counts['timed out']} timed out, "
+        f"{counts['survived']} survived."
+    )
+
+
+if __name__ == "__main__":
+    main()
