@@ -6,6 +6,7 @@ import pytest
 import lfi_grid
 from lfi_grid import analysis
 from tests.support import gauge
+from tests.twins import low_flow
 
 
 def days(table, row):
@@ -49,6 +50,15 @@ def test_example_5_3(data):
 def test_figure_5_6(data):
     flow = gauge(data, "ngaruroro").sel(time=slice("1970-11-07", "1970-12-14"))
     assert round(float(analysis.recession_constant(flow, method="whole")), 3) == 0.911
+
+
+def test_the_segments_of_figure_5_6(data):
+    """The figure's slope is through all days. The commands leave out its bump and its last rise."""
+    flow = gauge(data, "ngaruroro").sel(time=slice("1970-11-07", "1970-12-14"))
+    spells = [("1970-11-09", "1970-11-25"), ("1970-11-29", "1970-12-13")]
+    expected = low_flow.recession_constants([flow.sel(time=slice(*s)).values for s in spells])
+    found = [analysis.recession_constant(flow, method=m) for m in ("master", "segments")]
+    np.testing.assert_allclose(found, expected, rtol=1e-6)
 
 
 def test_tables_5_8_to_5_10(data):

@@ -9,17 +9,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from lfi_grid import Method, dekads
+from lfi_grid import Method, dekads, thresholds
 from lfi_grid.index.threshold import threshold_block
-from lfi_grid.kernels import distributions, networks, runs, shuffle
+from lfi_grid.kernels import distributions, networks, routing, runs, shuffle
 from lfi_grid.kernels.quantiles import quantile_ranks
 from lfi_grid.method import QUANTILE_METHODS
-from tests.support import rivers
+from tests.support import rivers, series
+from tests.twins import fits
 from tests.twins import index as plain
 
 seeds = st.integers(0, 2**32 - 1)
 
 
+@pytest.mark.compiled
 @given(
     seeds,
     st.integers(1, 6),
@@ -36,6 +38,14 @@ def test_thresholds_equal_sorting_each_sample(seed, years, window, exceedance, q
     found = threshold_block(flow, dekads.to_days(time), method)
     for cell in (seed % 128, 130):  # one in a full set of lanes, and one in the rest
         np.testing.assert_array_equal(found[:, cell], plain.thresholds(time, flow[:, cell], method))
+
+
+@pytest.mark.parametrize("quantile", QUANTILE_METHODS)
+def test_thresholds_of_a_few_cells_with_gaps(quantile):
+    flow = series(rivers(0, 731, 3, gaps=0.3), "2003-01-01")
+    method = Method(exceedance=70, window_days=5, quantile_method=quantile)
+    expected = [plain.thresholds(flow.indexes["time"], own, method) for own in flow.values.T]
+    np.testing.assert_array_equal(thresholds(flow, (2003, 2004), method).T, expected)
 
 
 def test_the_rank_is_exact_where_floats_are_not():
@@ -100,10 +110,56 @@ def test_shuffling_is_hdf5s(kind):
     ],
 )
 @pytest.mark.parametrize("size", [12, 27, 300])
+@pytest.mark.compiled
 def test_lilliefors_rejects_five_per_cent_of_true_samples(name, law, size):
     samples = law.rvs((3000 if size < 100 else 600, size), random_state=7)
     p_value = distributions.lilliefors(samples, name, *distributions.fit(samples, name))[1]
     assert 0.03 < (p_value[~np.isnan(p_value)] <= 0.05).mean() < 0.075
+
+
+@pytest.mark.parametrize(
+    ("name", "shape"),
+    [
+        ("gamma", 0.3),
+        ("weibull", 0.6),
+        ("lognormal", 1.2),
+        ("pareto", -0.4),
+        ("pareto", 0.1),
+        ("pareto", 1.5),
+    ],
+)
+def test_a_fit_and_its_distribution_are_scipys(name, shape):
+    sample = fits.LAWS[name].rvs(shape, scale=3e6, size=40, random_state=2)
+    found = np.ravel(distributions.fit(np.append(sample, np.nan)[None], name))
+    np.testing.assert_allclose(found, fits.fit(sample, name), rtol=2e-4)
+    values, chances = np.array([-1, 0, 1e6, 1e9]), np.array([0.01, 0.5, 0.99])
+    law = fits.law(name, *found)
+    np.testing.assert_allclose(distributions.probability(values, name, *found), law.cdf(values))
+    quantiles = distributions.DISTRIBUTIONS[name].quantile(chances, found[0])
+    np.testing.assert_allclose(found[1] * quantiles, law.ppf(chances))
+
+
+@pytest.mark.parametrize(
+    ("name", "shape", "size"), [("exponential", (), 320), ("gamma", (0.2,), 25)]
+)
+def test_p_values_equal_a_plain_simulation(name, shape, size):
+    sample = fits.LAWS[name].rvs(*shape, size=(1, size), random_state=3)
+    found = distributions.lilliefors(sample, name, *distributions.fit(sample, name))
+    expected = fits.tested(sample[0], name)
+    assert found[0] == pytest.approx(expected["statistic"])
+    assert found[1] == pytest.approx(expected["p_value"], abs=0.04)
+
+
+def test_the_smallest_p_value_is_one_in_ten_thousand():
+    sample = np.linspace(1, 1.1, 30)[None]
+    fit = distributions.fit(sample, "exponential")
+    assert distributions.lilliefors(sample, "exponential", *fit)[1] == 1 / 10_000
+
+
+def test_water_gathers_downstream():
+    values = np.array([1.0, 2, 4, 8, 16])
+    routing.accumulate_downstream(values, np.array([3, 2, 1, 0, 4]), np.array([-1, 0, 1, 1, -1]))
+    assert values.tolist() == [15, 14, 4, 8, 16]
 
 
 def test_lilliefors_rejects_a_wrong_law():
@@ -117,6 +173,7 @@ def test_equal_values_have_no_fit(name):
     assert np.isnan(distributions.fit(np.array([[2.0] * 9, [np.nan] * 9]), name)).all()
 
 
+@pytest.mark.compiled
 def test_the_library_gives_the_same_without_the_compiler():
     program = (
         "import lfi_grid; from tests.support import rivers, series;"

@@ -15,6 +15,25 @@ from pyproj import Geod
 EARTH, ONE_DAY = Geod(ellps="WGS84"), pd.Timedelta(days=1)
 CLASSES = ("no_drought", "mild", "moderate", "severe", "extreme")
 AREA_SHARES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.75, 1.0)
+TOUCH = {
+    8: lambda one, other: max(abs(one[0] - other[0]), abs(one[1] - other[1])) == 1,
+    4: lambda one, other: abs(one[0] - other[0]) + abs(one[1] - other[1]) == 1,
+}
+
+
+def steps_of(dekads, variables, cells):
+    """Steps from the days of each, and arrays ``(step, row, column)`` by name."""
+    return [
+        SimpleNamespace(
+            first=days[0],
+            last=days[-1],
+            cells={
+                cell: SimpleNamespace(**{n: float(v[step][cell]) for n, v in variables.items()})
+                for cell in cells
+            },
+        )
+        for step, days in enumerate(dekads)
+    ]
 
 
 def cell_km2(lat, size):

@@ -1,13 +1,15 @@
 import numpy as np
 import pandas as pd
-import xarray as xr
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lfi_grid import analysis
 from tests.support import rivers, series
+from tests.twins import dry_rivers
 from tests.twins import events as plain
 from tests.twins.index import calendar_day
+from tests.twins.written import assert_rows
 
 
 def seasonal():
@@ -87,19 +89,35 @@ def test_the_combined_method_equals_its_plain_twin(seed):
     np.testing.assert_allclose(analysis.drought_percentile(series(flow)), expected, atol=1e-4)
 
 
-def test_the_command(project):
-    project.ok("analyse dry-rivers --daily --from 2004-06-01")
-    folder, flow = project.out / "analysis", project.discharge["dis"][:, 1]
-    expected = analysis.drought_percentile(flow, baseline=(2001, 2004)).sel(
-        time=slice("2004-06-01", None)
+@pytest.mark.parametrize("method", ["combined", "threshold", "dry_period"])
+def test_every_result_equals_its_plain_twin(method):
+    flow = series(rivers(5, 850, gaps=0.03, dry=True), "2003-12-01")
+    flow[:4] = 0  # a spell whose start was not seen
+    options = {"method": method, "baseline": (2004, 2005), "exceedance": 70, "window_days": 5}
+    expected = dry_rivers.percentiles(flow.to_pandas(), **options)
+    np.testing.assert_allclose(analysis.drought_percentile(flow, **options), expected, rtol=1e-6)
+    dekads = analysis.dry_river_dekads(flow, **options)
+    assert dekads["drought_share"] == pytest.approx(dry_rivers.drought_share(expected, 30))
+    assert_rows(
+        dekads.drop_vars(["drought_share", "time_bounds"]).to_pandas(),
+        dry_rivers.dekadal(expected, 30),
     )
-    np.testing.assert_array_equal(
-        xr.load_dataset(folder / "dry_rivers_daily.nc")["percentile"][:, 1], expected
+    assert_rows(
+        analysis.dry_river_events(flow, **options),
+        dry_rivers.events(flow.to_pandas(), expected, 30),
     )
-    dekad = xr.load_dataset(folder / "dry_rivers.nc").sel(time="2005-01-21").isel(y=1)
-    np.testing.assert_array_equal(dekad["in_drought"], expected.sel(time="2005-01-31") <= 20)
-    np.testing.assert_array_equal(
-        dekad["drought_days"],
-        (expected.sel(time=slice("2005-01-21", "2005-01-31")) <= 20).sum("time"),
-    )
-    assert pd.read_csv(folder / "dry_rivers_events.csv")["last_day"].min() >= "2004-06-01"
+
+
+@pytest.mark.parametrize(("dry_days", "percentile"), [(35, 0), (36, 50)])
+def test_the_combined_method_starts_at_five_per_cent_of_dry_days(dry_days, percentile):
+    """The first dry day follows the wetter year's flow, and half of its sample is dry."""
+    flow = series(np.repeat([10.0, 20.0], 365))
+    flow[:10], flow[500 : 500 + dry_days] = np.nan, 0  # 36 is 5 % of the 720 known days
+    assert analysis.drought_percentile(flow, window_days=1)[500] == percentile
+
+
+def test_a_dekad_needs_half_of_its_days_and_the_last():
+    flow = series(np.ones(31))
+    flow[:5] = flow[10:16] = flow[30] = np.nan
+    found = analysis.dry_river_dekads(flow, method="dry_period")
+    np.testing.assert_array_equal(found["percentile"], [100, np.nan, np.nan])

@@ -9,6 +9,7 @@ from lfi_grid import ConfigError, analysis
 from tests.support import Project, area_of, assert_same_values, basin, rivers, save, series
 from tests.twins import events as plain
 from tests.twins.index import calendar_day
+from tests.twins.written import assert_rows
 
 DAY = 86_400
 flows = st.builds(
@@ -193,16 +194,6 @@ def test_the_catalogue_gives_the_calibrations_fit(tmp_path, name):
     np.testing.assert_allclose(table["lfi"], 1 - np.exp(-table["deficit"] / mean), rtol=1e-6)
 
 
-def test_later_events_get_the_index_of_the_baseline(calibrated):
-    calibrated.ok("analyse events --from 2005-01-01")
-    flow = calibrated.discharge["dis"].sel(time="2005")
-    expected = analysis.lfi_events(flow, calibrated.calibration())["lfi"]
-    assert len(expected) > 3
-    np.testing.assert_allclose(
-        pd.read_csv(calibrated.out / "analysis/events.csv")["lfi"], expected, rtol=1e-6
-    )
-
-
 def test_given_thresholds_and_periods(project):
     level = area_of(project.discharge)["upArea"] * 0 + 15_000
     save(level.assign_attrs(units="l/s"), project.folder / "level.nc")
@@ -214,3 +205,81 @@ def test_given_thresholds_and_periods(project):
         tables.append(pd.read_csv(project.out / "analysis/events.csv"))
     pd.testing.assert_frame_equal(*tables)
     assert set(tables[0]["year"]) == {2005} and "lfi" not in tables[0]
+
+
+@pytest.mark.parametrize(
+    ("options", "rules"),
+    [
+        ({"max_gap_days": 2, "min_full_duration_days": 4}, {}),
+        ({"interpolate_days": 5, "year_start_month": 2, "min_duration_days": 2}, {}),
+        ({"pooling": "volume", "max_gap_days": 6}, {"max_volume_ratio": 0.1}),
+        ({"pooling": "moving_average"}, {"average_days": 10}),
+        ({"pooling": "moving_average", "average_days": 3}, {}),
+        ({"pooling": "sequent_peak"}, {"by_sequent_peak": True}),
+    ],
+)
+def test_every_column_equals_its_plain_twin(options, rules):
+    flow = series(rivers(3, 70, 24, gaps=0.05, dry=True))  # short, so that many touch an edge
+    rules = {key: value for key, value in options.items() if key != "pooling"} | rules
+    expected = [
+        {"cell": cell} | row
+        for cell, own in flow.to_pandas().items()
+        for row in plain.catalogue(own, 5, **rules)
+    ]
+    found = analysis.events(flow, 5, **options)
+    if "average_days" in rules:  # at the edge, a moving average is not also marked as missing
+        expected = [
+            r | {"cut_by_missing": r["cut_by_missing"] > r["cut_by_edge"]} for r in expected
+        ]
+    assert_rows(found, expected)
+
+
+def test_the_summary_of_three_events():
+    flow = series(np.full(730, 5.0))
+    flow[[10, 11, 13]], flow[100], flow[364:368], flow[500:510] = 3, 0, 3.5, np.nan
+    found = analysis.event_summary(flow, 4, max_gap_days=1, min_events=3, max_missing_days=10)
+    assert {name: values.values.tolist() for name, values in found.items()} == {
+        "n_events": 3,
+        "lambda": 1 / (3 * DAY),
+        "mean_deficit": 3 * DAY,
+        "max_deficit": 4 * DAY,
+        "mean_duration": pytest.approx(8 / 3),
+        "max_duration": 4,
+        "drought_share": pytest.approx(8 / 720),
+        "annual_max_deficit": [4 * DAY, 0],
+        "annual_max_duration": [4, 0],
+    }
+
+
+@pytest.mark.parametrize(("events", "fitted"), [(5, False), (6, True)])
+def test_a_summary_needs_six_events_for_lambda(events, fitted):
+    assert analysis.event_summary(series([1, 5] * events), 2)["lambda"].notnull() == fitted
+
+
+def test_a_surplus_at_the_limit_is_not_pooled():
+    flow = series([[0, 0], [5, 4.875], [3, 3]])
+    found = analysis.events(flow, 4, pooling="volume", max_gap_days=1, max_volume_ratio=0.25)
+    assert (found["deficit"] / DAY).tolist() == [4, 1, 4.125]
+
+
+def test_a_deficit_at_the_limit_is_not_minor():
+    found = analysis.events(series([0, 5, 3, 5, 3.125]), 4, min_deficit_fraction=0.25)
+    assert (found["deficit"] / DAY).tolist() == [4, 1]
+
+
+def test_gaps_at_the_edges_are_not_filled():
+    flow = series([[np.nan, 1], [1, np.nan], [np.nan, 1], [1, np.nan]])
+    found = analysis.events(flow, 2, interpolate_days=1)
+    assert found[["duration", "interpolated_days"]].values.tolist() == [[3, 1], [3, 1]]
+
+
+def test_a_filled_day_can_start_an_event():
+    found = analysis.events(series([3, np.nan, 0, 9]), 2, interpolate_days=1)
+    assert found[["duration", "interpolated_days"]].values.tolist() == [[2, 1]]
+
+
+def test_a_daily_threshold_has_a_window_of_31_days_without_29_february():
+    flow = series(np.arange(366.0), "2004-01-01")
+    assert analysis.threshold_level(flow, 50).sel(dayofyear=59) == 58  # 43 to 58, and 60 to 74
+    assert analysis.threshold_level(flow, 50, leap_day=True).sel(dayofyear=59) == 58.5
+    assert analysis.threshold_level(flow, 90).sel(dayofyear=20) == 7  # the fourth of 4 to 34

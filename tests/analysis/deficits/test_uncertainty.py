@@ -4,8 +4,9 @@ import xarray as xr
 from scipy import stats
 
 import lfi_grid
-from lfi_grid import analysis
-from tests.support import gauge
+from lfi_grid import Method, analysis
+from tests.support import gauge, rivers, series
+from tests.twins import fits, index
 from tests.twins.fits import LAWS
 
 
@@ -39,3 +40,33 @@ def test_the_intervals_cover_95_per_cent(events):
     assert float(
         ((index["lfi_low"] < truth) & (index["lfi_high"] > truth)).mean()
     ) == pytest.approx(0.95, abs=0.01)
+
+
+def test_the_tests_of_fit_equal_their_plain_twins():
+    flow = series(rivers(0, 1095, 2))
+    flow[:, 1] = 5 - (
+        flow.time.dt.dayofyear // 5 == 20 + flow.time.dt.year % 10 * 9
+    )  # three events
+    method = Method(exceedance=70, window_days=5, max_gap_days=2, min_events=4)
+    found = analysis.goodness_of_fit(flow, lfi_grid.calibrate(flow, (2001, 2003), method))
+    own = flow[:, 0].to_pandas()
+    deficits = index.events(own, index.daily_limits(own, (2001, 2003), method), method)[0]
+    for name in ("exponential", "gamma"):
+        expected = fits.tested(deficits, name)
+        assert found[f"{name}_statistic"][0] == pytest.approx(expected["statistic"], rel=1e-5)
+        error = fits.P_VALUE_ERROR[name]
+        assert found[f"{name}_p_value"][0] == pytest.approx(expected["p_value"], abs=error)
+    assert found["gamma_shape"][0] == pytest.approx(expected["shape"])
+    assert found["gamma_scale"][0] == pytest.approx(expected["scale"])
+    assert all(values[1].isnull() for values in found.values())
+
+
+def test_the_interval_of_one_event_by_hand():
+    """λ times the one deficit is exponential, so the ends are −λ·ln(0.975) and −λ·ln(0.025)."""
+    fit = xr.Dataset({"lambda": 2.0, "n_events": 1})
+    rates = analysis.lambda_interval(fit)
+    np.testing.assert_allclose(list(rates.values()), -2 * np.log([0.975, 0.025]))
+    maps = xr.Dataset({"lfi": ("time", [0.63, 0, np.nan]), "deficit": ("time", [0.5] * 3)})
+    found = analysis.index_interval(maps, fit)
+    np.testing.assert_allclose(found["lfi_low"], [0.025, 0, np.nan], rtol=1e-6)
+    np.testing.assert_allclose(found["lfi_high"], [0.975, 0, np.nan], rtol=1e-6)

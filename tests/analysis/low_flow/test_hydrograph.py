@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from lfi_grid import analysis
-from tests.support import series
+from tests.support import rivers, series
+from tests.twins import low_flow
 
 
 def test_recessions_of_two_rates():
@@ -18,3 +19,39 @@ def test_recessions_of_two_rates():
     assert analysis.recession_constant(flow) == pytest.approx(
         np.average([0.9, 0.8], weights=weights)
     )
+
+
+def test_a_recession_by_hand():
+    """After two days from the peak, five are left: 16, 8, 4, 2 and 1.5. The next spell has four."""
+    flow = series([1, 90, 30, 16, 8, 4, 2, 1.5, 50, 40, 30, 20, 10, 5, 5, 1])
+    assert analysis.recession_constant(flow) == pytest.approx((128 + 32 + 8 + 3) / 340)
+    slope = (2 * np.log(1.5 / 16) + np.log(2 / 8)) / 10
+    assert analysis.recession_constant(flow, method="segments") == pytest.approx(np.exp(slope))
+
+
+def test_a_whole_recession_keeps_its_bumps_and_skips_its_gaps():
+    flow = series([8, 4, 5, np.nan, 2, 1])
+    assert analysis.recession_constant(flow, method="whole") == pytest.approx(54 / 84)
+
+
+@pytest.mark.compiled
+@pytest.mark.parametrize("method", ["master", "segments"])
+def test_without_a_recession_there_is_no_constant(method):
+    assert analysis.recession_constant(series([6, 5, 4, 3, 2, 1, 0]), method=method).isnull()
+
+
+@pytest.mark.parametrize(("skip_days", "min_days"), [(0, 2), (1, 4)])
+def test_recessions_equal_their_plain_twin(skip_days, min_days):
+    flow = series(rivers(0, 700, gaps=0.05, dry=True) / 8)
+    options = {"skip_days": skip_days, "min_days": min_days}
+    found = [analysis.recession_constant(flow, method=m, **options) for m in ("master", "segments")]
+    expected = low_flow.recession_constants(low_flow.recessions(flow, **options))
+    np.testing.assert_allclose(found, expected, rtol=1e-6)
+
+
+def test_base_flow_equals_its_plain_twin():
+    flow = series(rivers(0, 203, 12, gaps=0.05, dry=True))
+    base, index = analysis.base_flow(flow), analysis.base_flow_index(flow)
+    for cell, own in enumerate(flow.values.T):
+        np.testing.assert_allclose(base[:, cell], low_flow.base_flow(own), rtol=1e-6)
+        assert index[cell] == pytest.approx(low_flow.base_flow_index(own))

@@ -1,9 +1,12 @@
+import numpy as np
 import pytest
 import xarray as xr
 from scipy import stats
 
 from lfi_grid import analysis
 from tests.support import assert_same_values, rivers, series
+from tests.twins import low_flow
+from tests.twins.written import assert_close
 
 
 def test_the_set_of_indices_equals_the_single_functions():
@@ -30,3 +33,22 @@ def test_the_set_of_indices_equals_the_single_functions():
 )
 def test_an_output_never_replaces_an_input(project, name):
     project.fails(2, "Choose another --output", "analyse indices", "-o", project.folder / name)
+
+
+def test_the_usual_indices_equal_their_plain_twin():
+    flow = series(rivers(2, 4017))
+    flow[400:420] = flow[2000] = np.nan
+    flow[1000:1010] = flow[1500:1504] = 0
+    curve = [1, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 99]
+    named = {"q50": 50, "q70": 70, "q90": 90, "q95": 95}
+    expected = low_flow.indices(flow.to_pandas(), curve, named, [1, 7, 30], 10)
+    found = analysis.low_flow_indices(flow)
+    assert set(found) == set(expected)
+    for name, values in expected.items():
+        assert_close(name, found[name], values, {})
+
+
+def test_a_correlation_needs_three_cells():
+    columns = {"a": [1, 2, 3], "b": [1, 3, 2], "c": [1, 2, np.nan]}
+    found = analysis.correlation(xr.Dataset({name: ("cell", v) for name, v in columns.items()}))
+    np.testing.assert_allclose(found["a"], [1, 0.5, np.nan])

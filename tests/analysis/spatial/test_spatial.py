@@ -282,3 +282,11 @@ def test_the_cluster_files_agree_with_the_library(published):
     assert (
         sorted(feature["properties"]["track"] for feature in features) == tracks["track"].tolist()
     )
+
+
+def test_a_clusters_mean_index_is_of_its_own_cells():
+    like = drawn(".....")
+    lfi = like.copy(data=[[[0.3, 0.8, 0.1, 0.9, np.nan]]])
+    maps = xr.Dataset({"lfi": lfi, "lfi_class": np.ceil(4 * lfi), "status": 3.0 * lfi.isnull()})
+    found = analysis.tracks(maps, min_class=2)[0]
+    assert found["mean_index"].tolist() == pytest.approx([0.55, 0.9])

@@ -74,14 +74,13 @@ def published(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def steps(published):
-    found, names = [], ("lfi", "lfi_class", "status", "understated", "deficit")
-    for name in published.names:
-        with h5py.File(published.map(name)) as file:
-            values = {key: file[key][0].astype(float) for key in names}
-        cells = {c: SimpleNamespace(**{key: values[key][c] for key in names}) for c in PLACES}
-        (days, *_) = index.dekads(pd.date_range(name, periods=11))
-        found.append(SimpleNamespace(first=days[0], last=days[-1], cells=cells))
-    return found
+    variables = {name: [] for name in ("lfi", "lfi_class", "status", "understated", "deficit")}
+    for day in published.names:
+        with h5py.File(published.map(day)) as file:
+            for name, values in variables.items():
+                values.append(file[name][0])
+    dekads = [index.dekads(pd.date_range(day, periods=11))[0] for day in published.names]
+    return spatial.steps_of(dekads, variables, PLACES)
 
 
 def assert_regions(folder, steps, regions, outlets, min_class, min_area_share, durations):
@@ -122,8 +121,8 @@ def test_basins(published, steps, tmp_path):
 
 
 TOUCH = {
-    "8": lambda one, other: max(abs(one[0] - other[0]), abs(one[1] - other[1])) == 1,
-    "4": lambda one, other: abs(one[0] - other[0]) + abs(one[1] - other[1]) == 1,
+    "8": spatial.TOUCH[8],
+    "4": spatial.TOUCH[4],
     "flow": lambda one, other: downstream(one) == other or downstream(other) == one,
 }
 ROUNDED = {name: {"atol": 1e-6} for name in ("mean_index", "path_km", "bearing")}
