@@ -2,16 +2,22 @@
 
 import os
 from collections.abc import Callable, Sequence
+from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
-from lfi_grid.dekads import Date, given_day
-from lfi_grid.errors import require_whole, system_errors
+from lfi_grid.dekads import Date, Period, given_day
+from lfi_grid.errors import ConfigError, require_whole, system_errors
 from lfi_grid.project.config import load
 
 if TYPE_CHECKING:
+    import xarray as xr
+
+    from lfi_grid.cells.layout import Layout
     from lfi_grid.jobs.calibrate import CalibrationSummary
     from lfi_grid.jobs.check import CheckResult
+
+Data = TypeVar("Data", "xr.DataArray", "xr.Dataset")
 
 
 class Project:
@@ -26,7 +32,11 @@ class Project:
     """
 
     def __init__(self, path: str | os.PathLike[str], overrides: Sequence[str] = ()) -> None:
-        self._config = load(Path(path), [overrides] if isinstance(overrides, str) else overrides)
+        self._overrides = [overrides] if isinstance(overrides, str) else overrides
+        if not isinstance(self._overrides, list | tuple) or {*map(type, self._overrides)} - {str}:
+            raise ConfigError(f'overrides is {overrides!r}; give ["method.exceedance=90", ...].')
+        self._config = load(Path(path), self._overrides)
+        self._layout: Layout | None = None
         self.path = Path(path).expanduser().absolute()
 
     # Jobs are imported when they run, so that each command loads only what it needs.
@@ -78,3 +88,60 @@ class Project:
         if max_age_days is not None:
             require_whole("max_age_days", max_age_days, 0, 10**12)
         return status.run(self._config, max_age_days)
+
+    @system_errors()
+    def discharge(self, *, from_: Date | None = None, until: Date | None = None) -> "xr.DataArray":
+        """The river cells' daily m³/s as lazy ``(time, cell)``, in blocks of cells; by default all.
+
+        The files are read now, into ``compute.scratch``. That copy lasts while the array, or
+        anything lazy made from it, is in use. `cell` numbers the cells of the grid row by row, and
+        has their places as further coordinates.
+        """
+        from lfi_grid.jobs import arrays
+
+        # Held here too, for work that was handed to a dask cluster and is referred to only there.
+        self._discharge, self._layout = arrays.discharge(self._config, Period.of(from_, until))
+        return self._discharge.copy()
+
+    @system_errors()
+    def to_grid(self, data: Data) -> Data:
+        """What was computed from `discharge`, on the grid or the stations; other cells are NaN."""
+        from lfi_grid.jobs import arrays
+
+        self._layout = self._layout or arrays.layout(self._config)
+        return cast(Data, arrays.to_grid(self._layout, data))
+
+    @system_errors()
+    def calibration(self) -> "xr.Dataset":
+        """The calibration, on the grid or the stations. It also pairs with `discharge`."""
+        from lfi_grid.jobs import arrays
+
+        return arrays.calibration(self._config)
+
+    @system_errors()
+    def maps(self, *, from_: Date | None = None, until: Date | None = None) -> "xr.Dataset":
+        """The published maps as one lazy series; by default all.
+
+        If an update replaces one meanwhile, reading it raises `LockedError`; call this again.
+        """
+        from lfi_grid.jobs import arrays
+
+        return arrays.maps(self._config, Period.of(from_, until))
+
+    def _overview(self) -> dict[str, str]:
+        from lfi_grid.jobs import status
+
+        overrides = {"Overrides": ", ".join(self._overrides)} if self._overrides else {}
+        return overrides | status.overview(self._config)
+
+    def __repr__(self) -> str:
+        lines = (f"  {name + ':':<19}{fact}" for name, fact in self._overview().items())
+        return "\n".join([f"<lfi_grid.Project {self.path}>", *lines])
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f'<tr><th style="text-align:left">{name}</th>'
+            f'<td style="text-align:left">{escape(fact)}</td></tr>'
+            for name, fact in {"Project": str(self.path), **self._overview()}.items()
+        )
+        return f'<table class="tex2jax_ignore mathjax_ignore">{rows}</table>'

@@ -25,12 +25,10 @@ def to_day(stamp: Date) -> int:
 
 def given_day(name: str, value: Date | None) -> int | None:
     """The day of a caller's date. A year or a month alone is refused: which day is meant?"""
+    if value is None:
+        return None
     try:
-        return (
-            None
-            if value is None
-            else to_day(date.fromisoformat(str(value).replace("T", " ").split(" ")[0]))
-        )
+        return to_day(date.fromisoformat(str(value).replace("T", " ").split(" ")[0]))
     except ValueError:
         raise ConfigError(f'{name} is {value!r}; give a date such as "2018-08-21".') from None
 

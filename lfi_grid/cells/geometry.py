@@ -86,6 +86,8 @@ def layout_of(array: xr.DataArray | xr.Dataset) -> Layout:
     """The layout of one of the library's results."""
     from rioxarray.exceptions import MissingSpatialDimensionError
 
+    if any(array[name].dims == ("cell",) for name in ("lon", "station") if name in array.coords):
+        raise InputError("This needs maps, not a list of cells. Pass project.to_grid(...) of it.")
     if "station" in array.coords:
         place = [np.ravel(array[name]) for name in ("lon", "lat") if name in array.coords]
         return Stations.named(np.ravel(array["station"]), *place)

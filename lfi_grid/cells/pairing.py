@@ -65,11 +65,28 @@ def on_cells_of(like: xr.DataArray, others: Iterable[tuple[Data, Hashable | None
 
 def on_known_cells(like: xr.DataArray, other: Data) -> Data:
     """`on_cells_of`, where `other` keeps every dimension that `like` says nothing about."""
-    other = _in_names_of(like, other)
+    other = _one_listed_cell(like, _in_names_of(like, other))
     known = {*like.dims, *(dim for n in like.coords if n in other.coords for dim in other[n].dims)}
     paired = _paired(like, other, [dim for dim in other.dims if dim not in known or dim == "time"])
     _warn(_compare_coords(like, paired))
     return paired
+
+
+def _one_listed_cell(like: xr.DataArray, other: Data) -> Data:
+    """From a list of cells, the one that lies where the single cell `like` does."""
+    axes = [
+        name
+        for name, coord in other.coords.items()
+        if coord.dims == ("cell",) and name in like.coords and like[name].ndim == 0
+    ]
+    if "cell" in like.coords or not (axes := [name for name in axes if _is_place(like[name])]):
+        return other
+    axes = [name for name in axes if name not in _SYNONYMS] or axes
+    there = np.all([_same(like[name].values, other[name].values) for name in axes], axis=0)
+    if there.sum() != 1:
+        place = ", ".join(f"{name} = {_text(like[name].item())}" for name in axes)
+        raise _mismatch(other, f"it has {there.sum()} cells at {place}")
+    return other.isel(cell=int(there.argmax()))
 
 
 def _warn(doubts: Iterable[str]) -> None:
@@ -87,7 +104,7 @@ def _in_names_of(like: xr.DataArray, other: Data) -> Data:
 
 
 def _paired(like: xr.DataArray, other: Data, own_dims: Collection[Hashable]) -> Data:
-    other = _in_names_of(like, other)
+    other = _at_points_of(like, _in_names_of(like, other), own_dims)
     for dim in [dim for dim in other.dims if dim not in own_dims]:
         if (label := _label_of(like, other, dim)) is not None:
             other = _select(like, other, dim, label)
@@ -96,6 +113,29 @@ def _paired(like: xr.DataArray, other: Data, own_dims: Collection[Hashable]) -> 
         elif other.sizes[dim] != like.sizes[dim]:
             raise _mismatch(other, f"{other.sizes[dim]} against {like.sizes[dim]} along {dim}")
     return other
+
+
+def _at_points_of(like: xr.DataArray, other: Data, own_dims: Collection[Hashable]) -> Data:
+    """Maps, or stations, on the cells that `like` lists, as `Project.discharge` does."""
+    listed = [
+        dim
+        for dim in other.indexes
+        if dim not in (*own_dims, *like.dims) and dim in like.coords and like[dim].dims == ("cell",)
+    ]
+    if not listed or "cell" in other.dims:
+        return other
+    points = {dim: xr.Variable("cell", _found(like, other, dim)) for dim in listed}
+    return other.isel(points)
+
+
+def _found(like: xr.DataArray, other: Data, label: Hashable) -> Array:
+    """Where `other` has each cell of `like`."""
+    wanted, among = np.ravel(like[label].values), other[label].values
+    if not pd.Index(among).is_unique:
+        raise _mismatch(other, f"it has the same {label} twice")
+    if ((places := _places(wanted, among)) < 0).any():
+        raise _mismatch(other, f"it lacks {label} = {_text(wanted[np.argmin(places)])}")
+    return places.reshape(like[label].shape)
 
 
 def _label_of(like: xr.DataArray, other: Data, dim: Hashable) -> Hashable | None:
@@ -117,13 +157,8 @@ def _label_of(like: xr.DataArray, other: Data, dim: Hashable) -> Hashable | None
 
 
 def _select(like: xr.DataArray, other: Data, dim: Hashable, label: Hashable) -> Data:
-    wanted, among = np.ravel(like[label].values), other[label].values
-    if not (like[label].ndim and np.array_equal(wanted, among)):
-        if not pd.Index(among).is_unique:
-            raise _mismatch(other, f"it has the same {label} twice")
-        if ((places := _places(wanted, among)) < 0).any():
-            raise _mismatch(other, f"it lacks {label} = {_text(wanted[np.argmin(places)])}")
-        other = other.isel({dim: places.reshape(like[label].shape)})
+    if not (like[label].ndim and np.array_equal(like[label].values, other[label].values)):
+        other = other.isel({dim: _found(like, other, label)})
     if dim not in like.coords or isinstance(like.indexes.get(dim), pd.MultiIndex):
         return other
     return other.assign_coords({dim: like[dim].variable})  # it may be rounded, or count otherwise

@@ -1,8 +1,8 @@
 """Some cells of a layout, usually the rivers: what the dimension `cell` stands for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,8 @@ from lfi_grid._typing import Array
 from lfi_grid.cells.geometry import Place, cell_areas_km2, layout_of, pick
 from lfi_grid.cells.layout import LAT, LON, Grid, Layout, Stations, dims_shape, size_of
 from lfi_grid.errors import InputError
+
+_MAP_VALUES = 8_000_000  # in a chunk of lazy maps
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,15 +95,76 @@ class Cells:
         spread[..., self.numbers[within] - start] = values[..., within]
         return spread
 
+    @property
+    def labels(self) -> dict[str, xr.Variable]:
+        """Coordinates for the dimension `cell`: the numbers, and where each cell lies."""
+        layout, numbers = self.layout, self.numbers
+        if isinstance(layout, Grid):
+            layout = replace(layout, scalar=False)
+        rows_and_columns = np.divmod(numbers, layout.shape[1])[-len(layout.dims) :]
+        at = {d: xr.Variable("cell", i) for d, i in zip(layout.dims, rows_and_columns, strict=True)}
+        labels = {name: c.isel(at, missing_dims="ignore") for name, c in layout.coords().items()}
+        if isinstance(layout, Grid) and not layout.geographic:
+            lon, lat = layout.lonlat(numbers)
+            labels |= {"lon": xr.Variable("cell", lon, LON), "lat": xr.Variable("cell", lat, LAT)}
+        return {"cell": xr.Variable("cell", numbers), **labels}
+
+    @classmethod
+    def labelled(cls, layout: Layout, found: xr.Dataset) -> Self:
+        """The cells of a layout whose `labels` some data has."""
+        numbers = found["cell"].values
+        are_cells = numbers.dtype.kind in "iu" and np.isin(numbers, range(size_of(layout))).all()
+        if are_cells and (np.diff(numbers) > 0).all():
+            cells = cls(layout, numbers)
+            labels = cells.labels
+            named = [dim for dim in layout.dims if dim in found.coords and found[dim].ndim]
+            if all(np.array_equal(labels[dim], found[dim]) for dim in named):
+                return cells
+        raise InputError(
+            f"These are not cells of this project, which has {layout.describe()}. Pass what was "
+            "computed from its discharge(), with the coordinates and each cell once."
+        )
+
     def on_layout(self, found: xr.Dataset) -> xr.Dataset:
-        """Variables on `cell` as the library's maps, which are NaN elsewhere."""
-        layout, variables = self.layout, {}
-        for name, variable in found.data_vars.items():
-            values = self.spread(str(name), variable.values, np.nan, 0, size_of(layout))
-            shape = variable.shape[:-1] + dims_shape(layout)
-            variables[name] = (
-                variable.dims[:-1] + layout.dims,
-                values.reshape(shape),
-                variable.attrs,
-            )
-        return xr.Dataset(variables, {**found.coords, **layout.coords()}, found.attrs)
+        """Variables on `cell` as the library's maps, which are NaN elsewhere. Lazy stays lazy."""
+        coords = self.layout.coords()
+        mapped = found.drop_dims("cell").drop_vars(coords, errors="ignore").assign_coords(coords)
+        for name, array in found.data_vars.items():
+            if "cell" in array.dims:
+                mapped[name] = self._as_map(str(name), array.variable)
+        return mapped
+
+    def _as_map(self, name: str, variable: xr.Variable) -> xr.Variable:
+        layout, size = self.layout, size_of(self.layout)
+        dtype = _with_room_for_missing(variable.dtype)
+        fill = np.array("NaT", dtype) if dtype.kind in "mM" else np.nan
+
+        def whole(values: Array) -> Array:
+            spread = self.spread(name, values.astype(dtype, copy=False), fill, 0, size)
+            return spread.reshape(values.shape[:-1] + dims_shape(layout))
+
+        if variable.chunks and variable.ndim > 1:
+            steps, other = max(_MAP_VALUES // size, 1), [d for d in variable.dims if d != "cell"]
+            variable = variable.chunk({**dict.fromkeys(other, 1), other[0]: steps, "cell": -1})
+        sizes = dict(zip(layout.dims, dims_shape(layout), strict=True))
+        mapped: xr.Variable = xr.apply_ufunc(
+            whole,
+            variable,
+            input_core_dims=[["cell"]],
+            output_core_dims=[layout.dims],
+            output_dtypes=[dtype],
+            dask="parallelized",
+            dask_gufunc_kwargs={"output_sizes": sizes, "allow_rechunk": variable.ndim == 1},
+        )
+        mapped.attrs, mapped.encoding = dict(variable.attrs), dict(variable.encoding)
+        if dtype != variable.dtype:
+            mapped.encoding = {}
+        if isinstance(layout, Grid):
+            mapped.encoding["grid_mapping"] = "spatial_ref"
+        return mapped
+
+
+def _with_room_for_missing(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    if dtype.kind in "biu":
+        return np.result_type(dtype, np.float32)
+    return np.dtype(object) if dtype.kind in "SUT" else dtype

@@ -11,7 +11,7 @@ import logging
 import shutil
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -49,6 +49,7 @@ class Piece:
     start: int
     stop: int
     rows: tuple[int, int]
+    keeper: object = field(default=None, compare=False)  # the file lasts as long as this does
 
     @property
     def shape(self) -> tuple[int, int, int]:

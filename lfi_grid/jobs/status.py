@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from lfi_grid import dekads
-from lfi_grid.errors import InputError
+from lfi_grid.errors import InputError, LfiError
 from lfi_grid.index.classes import CLASS_NAMES, Status
 from lfi_grid.project import format_1
 from lfi_grid.project.changes import Changes
@@ -54,6 +54,31 @@ def run(config: Config, max_age_days: int | None = None) -> dict[str, Any]:
         "withdrawn_dekads": [dekads.iso(day) for day in maps.withdrawn],
         "problems": _of_revisions(maps) + _with_last_failure(config, coming.problems),
         "stale": max_age_days is not None and (last is None or last["age_days"] > max_age_days),
+    }
+
+
+def overview(config: Config) -> dict[str, str]:
+    """A project at a glance. It looks at no discharge, and shows an error as a fact."""
+    facts = {
+        "Discharge": ", ".join(map(str, config.input.discharge)),
+        "Baseline": "{}–{}".format(*config.baseline.years),
+        "Threshold": f"Q{config.method.exceedance:g}",
+        "Output": str(config.output.directory),
+    }
+    if not config.output.calibration.exists():
+        return facts | {"Calibration": "none yet; call calibrate()"}
+    try:
+        maps = PublishedMaps.for_reading(config)
+        facts["Calibration"] = f"{len(maps.calibration.cells):,} river cells"
+        if not maps.paths:
+            return facts | {"Maps": "none yet; call update()"}
+        last = _last_dekad(maps, max(maps.paths))
+    except LfiError as error:
+        return facts | {"Problem": str(error)}
+    counts = (f"{n:,} {name.replace('_', ' ')}" for name, n in last["cells"].items() if n)
+    return facts | {
+        "Maps": f"{len(maps.paths):,} dekads, {dekads.iso(min(maps.paths))} to {last['end']}",
+        "Cells in the last": ", ".join(counts),
     }
 
 

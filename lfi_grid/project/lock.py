@@ -18,7 +18,7 @@ def writing_lock(output: OutputKeys) -> AbstractContextManager[None]:
 @contextmanager
 def locked(path: Path, guarded: Path) -> Iterator[None]:
     """Hold the kernel's lock on `path`. It ends with its owner, and NFS and Lustre share it."""
-    lock = FileLock(path, blocking=False, fallback_to_soft=False)
+    lock = FileLock(path, blocking=False, fallback_to_soft=False, thread_local=False)
     with storage_errors(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         path.touch()

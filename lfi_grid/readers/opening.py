@@ -26,6 +26,11 @@ from lfi_grid.readers.source import Reading, reading_errors
 from lfi_grid.validation import validate
 
 _BLOCK_VALUES = 16_000_000
+DISCHARGE_ATTRS = {
+    "long_name": "discharge",
+    "standard_name": "water_volume_transport_in_river_channel",
+    "units": "m3 s-1",
+}
 
 
 def open_discharge(paths: Paths, **keys: Any) -> xr.DataArray:
@@ -42,10 +47,8 @@ def open_discharge(paths: Paths, **keys: Any) -> xr.DataArray:
             `step_hours`, `first_stamp`, `overlap`, `missing_values`, `day_first`, `decimal` and
             `encoding`.
     """
-    archive = _archive(paths, keys, "open_discharge")
-    array = _daily(archive).rename("discharge")
-    standard_name = "water_volume_transport_in_river_channel"
-    return array.assign_attrs(long_name="discharge", standard_name=standard_name, units="m3 s-1")
+    array = _daily(_archive(paths, keys, "open_discharge"))
+    return array.rename("discharge").assign_attrs(DISCHARGE_ATTRS)
 
 
 def open_levels(paths: Paths, **keys: Any) -> xr.DataArray:

@@ -112,15 +112,19 @@ class ResultFile:
             ]
         return np.concatenate(bands, axis=None).reshape(size_of(self.layout))
 
+    def attrs_of(self, name: str) -> dict[str, Any]:
+        """A variable's attributes, without those that say how it is stored."""
+        return {k: v for k, v in self.variables[name].attrs.items() if k not in _STORAGE_ATTRS}
+
     def dataset(self, names: Iterable[str], cells: Cells) -> xr.Dataset:
         """Variables of one step on `cell`, and a map's `time`, as the library gives them."""
         variables = {}
         for name in names:
             values, source = self.values(name, cells)[0], self.variables[name]
-            attrs = {key: value for key, value in source.attrs.items() if key not in _STORAGE_ATTRS}
-            if " since " in source.text("units"):
-                values, _ = dekads.to_dates(values), attrs.pop("units")
+            attrs = self.attrs_of(name)
             encoding = {"dtype": source.dtype.name, "_FillValue": source.attrs["_FillValue"]}
+            if " since " in source.text("units"):
+                values, encoding["units"] = dekads.to_dates(values), attrs.pop("units")
             variables[name] = xr.Variable("cell", values, attrs, encoding)
         coords = {} if self.day is None else {"time": dekads.to_dates(self.day)}
         return xr.Dataset(variables, coords, dict(self.attrs))

@@ -14,6 +14,7 @@ from lfi_grid.cells.geometry import layout_of, pick
 from lfi_grid.cells.layout import dims_shape
 from lfi_grid.cells.pairing import on_known_cells
 from lfi_grid.cells.series import daily, flow_beside
+from lfi_grid.errors import ConfigError
 from lfi_grid.index.classes import Status
 from lfi_grid.views import palette
 from lfi_grid.views.figures import date_axis, dots, new_figure, patches, styled, titled
@@ -47,6 +48,8 @@ def plot_river(
     threshold = calibration["threshold"].sel(there)
     cell = threshold.isel(dayofyear=0, drop=True)
     flow = on_known_cells(cell, discharge)
+    if flow.ndim > 1:
+        raise ConfigError(f"discharge has the dimensions {flow.dims}; select one member first.")
     classes = on_known_cells(cell, maps)
     if standardised is not None:
         standardised = on_known_cells(cell, standardised)

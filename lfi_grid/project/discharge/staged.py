@@ -21,6 +21,7 @@ from lfi_grid.facts import doubts_of
 from lfi_grid.index.classes import Status
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import Domain, no_river_cell, with_discharge
+from lfi_grid.project.discharge.kept import clear_abandoned
 from lfi_grid.project.lock import locked
 from lfi_grid.readers.archive.joining import Archive
 from lfi_grid.readers.archive.origins import attrs_of
@@ -65,6 +66,7 @@ def staged(config: Config, domain: Domain, first: int, last: int) -> Iterator[St
         locked(config.output.private / "scratch.lock", folder),
         started(config.resources, budget) as scheduler,
     ):
+        clear_abandoned(folder)
         staging = stage(domain.archive, first, last, np.flatnonzero(eligible), folder, scheduler)
         if (staging.land & domain.eligible & ~eligible).any():
             log.info("More cells have discharge than the first look showed; reading again.")

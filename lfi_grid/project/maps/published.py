@@ -71,7 +71,8 @@ class PublishedMaps:
         finally:
             if day in self._marks and fingerprint(self.paths[day]) != self._marks[day]:
                 raise SeriesChangedError(
-                    f"An update keeps replacing the maps in {self.directory}. Try again later."
+                    f"An update has replaced the maps in {self.directory} while they were being "
+                    "read. Open them again, or try again later."
                 )
 
     def header(self, day: int) -> Mapping[str, Any]:

@@ -1,0 +1,93 @@
+"""A project's discharge, calibration and maps as xarray objects, for `Project`."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import rioxarray  # noqa: F401  (adds the .rio accessor)
+import xarray as xr
+
+from lfi_grid._typing import Array
+from lfi_grid.cells.layout import Layout
+from lfi_grid.cells.lazy import edges_of, lazy_array
+from lfi_grid.cells.selection import Cells
+from lfi_grid.compute.staging import in_blocks
+from lfi_grid.dekads import Period
+from lfi_grid.errors import ConfigError
+from lfi_grid.index.monitoring import MAP_VARIABLES
+from lfi_grid.project.calibration import StoredCalibration, require_discharge
+from lfi_grid.project.config import Config
+from lfi_grid.project.discharge.domain import open_domain, report_absent
+from lfi_grid.project.discharge.kept import kept
+from lfi_grid.project.discharge.staged import scratch_folder, staged
+from lfi_grid.project.maps.published import PublishedMaps
+from lfi_grid.project.maps.selection import on_one_series, open_published, select, stack_like
+from lfi_grid.readers.opening import DISCHARGE_ATTRS
+
+_DEKADS_IN_CHUNK = 8
+
+
+def discharge(config: Config, period: Period) -> tuple[xr.DataArray, Layout]:
+    """The river cells that have any discharge in a period, staged for as long as it is in use."""
+    require_discharge(config)
+    domain = open_domain(config, with_baseline=False)
+    span = domain.span(period)
+    report_absent(domain.archive, *span)
+    with staged(config, domain, *span) as stage:
+        flow = in_blocks(kept(stage.staging.pieces, scratch_folder(config)), stage.scheduler)
+    flow = flow.assign_coords(stage.cells.labels).rename("discharge")
+    flow.attrs = stage.discharge.attrs | DISCHARGE_ATTRS
+    has_discharge = stage.staging.land[stage.cells.numbers]
+    return flow if has_discharge.all() else flow.isel(cell=has_discharge), domain.layout
+
+
+def layout(config: Config) -> Layout:
+    """The grid or the stations of the discharge."""
+    return open_domain(config, with_baseline=False).layout
+
+
+def to_grid(layout: Layout, data: xr.DataArray | xr.Dataset) -> xr.DataArray | xr.Dataset:
+    """Data on some cells of a layout, as maps."""
+    if not isinstance(data, xr.DataArray | xr.Dataset) or "cell" not in data.coords:
+        raise ConfigError(
+            "to_grid takes a DataArray or Dataset with the coordinate 'cell', as what is computed "
+            "from discharge() has. For a table, first make one value per cell: "
+            'table.groupby("cell").size().to_xarray()'
+        )
+    if isinstance(data, xr.DataArray):
+        return to_grid(layout, data.to_dataset(name="_"))["_"].rename(data.name)
+    if "cell" not in data.dims:
+        data = data.expand_dims("cell")
+    if not data.indexes["cell"].is_monotonic_increasing:
+        data = data.sortby("cell")
+    return Cells.labelled(layout, data).on_layout(data)
+
+
+def calibration(config: Config) -> xr.Dataset:
+    """The calibration as lazy maps. Its river cells are read now, so it stays one whole."""
+    stored = StoredCalibration.open(config)
+    year = stored.for_days(0, 364)["threshold"]
+    names = [name for name in stored.file.variables if name != "threshold"]
+    found = stored.file.dataset(names, stored.cells)
+    found["threshold"] = year.assign_attrs(stored.file.attrs_of("threshold")).chunk()
+    return stored.cells.on_layout(found)
+
+
+@on_one_series
+def maps(config: Config, period: Period) -> xr.Dataset:
+    """The published maps of a period, each read when it is needed."""
+    published = open_published(config)
+    days, cells = select(published, period, all_by_default=True), published.calibration.cells
+    stack = stack_like(published.load(days[-1]), days)
+    edges = [edges_of(len(days), _DEKADS_IN_CHUNK), [0, len(cells)]]
+
+    def task(name: str, steps: slice, _: slice) -> partial[Array]:
+        return partial(_load, published, days[steps], name)
+
+    for name in MAP_VARIABLES:
+        stack[name].data = lazy_array(name, partial(task, name), edges, stack[name].dtype)
+    return cells.on_layout(stack)
+
+
+def _load(published: PublishedMaps, days: Sequence[int], name: str) -> Array:
+    return np.stack([published.load(day, [name])[name].values for day in days])
