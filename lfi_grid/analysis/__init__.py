@@ -25,11 +25,9 @@ from lfi_grid.analysis.low_flow.minima import annual_minima, mean_annual_minimum
 from lfi_grid.analysis.low_flow.no_flow import no_flow_indices
 from lfi_grid.analysis.low_flow.percentiles import flow_percentile
 from lfi_grid.analysis.spatial.clustering import clusters, tracks
-from lfi_grid.analysis.spatial.regional import (
-    regional_events,
-    regional_series,
-    severity_area_duration,
-)
+from lfi_grid.analysis.spatial.regional import regional_series
+from lfi_grid.analysis.spatial.regional_droughts import regional_events
+from lfi_grid.analysis.spatial.severity import severity_area_duration
 
 __all__ = [
     "annual_minima",

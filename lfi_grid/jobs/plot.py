@@ -73,7 +73,7 @@ def river(
     start = start_at(workspace, dekads.dekad_start(first))
     needed = [first, last, start.first, *(config.baseline.days if standardised_months else ())]
     days = np.arange(min(needed), max(needed) + 1)
-    values = discharge.read(min(needed), max(needed), np.array([place.cell]))[0][:, 0]
+    values = discharge.read(min(needed), max(needed), np.array([place.cell])).values[:, 0]
     values[np.isin(days, workspace.omissions.rejected_days())] = np.nan  # as in the maps
     flow = xr.DataArray(values, {"time": dekads.to_dates(days)}, attrs={"units": "m3 s-1"})
 

@@ -104,10 +104,11 @@ def _coming(workspace: Workspace, first: int, last: int) -> _Coming:
     if discharge.archive:
         warnings += discharge.new_doubts(recent, last)
         with suppress(InputError):  # an update says what is wrong with these days
-            values, findings = discharge.read(recent, last)
-            warnings += discharge.doubts_of_codes(findings)
+            batch = discharge.read(recent, last)
+            warnings += discharge.doubts_of_codes(batch.findings)
             screen = Screen(discharge, first, start.previous if start.first == first else None)
-            suspects = screen.look(recent, values, workspace.calibration.for_days(first, last))
+            thresholds = workspace.calibration.for_days(first, last)
+            suspects = screen.look(recent, batch.values, thresholds)
             if held := list(suspects.held):
                 problems.append(str(suspects.error()))
     for warning in warnings:

@@ -39,6 +39,26 @@ class Run(NamedTuple):
     missing: Array
 
 
+class _Days(NamedTuple):
+    """What a pass reads: ``threshold[rows[day]]`` goes with ``flow[day]``."""
+
+    flow: Array
+    threshold: Array
+    rows: Array
+    first_day: int
+
+
+class _Report(NamedTuple):
+    """The periods and the lambdas, and the arrays ``(period, cell)`` that a pass fills."""
+
+    periods: Array
+    rate: Array
+    states: Array
+    lfi: Array
+    total: Array
+    missing: Array
+
+
 def run(
     flow: Array,
     threshold: Array,
@@ -74,8 +94,8 @@ def run(
     lfi, total, missing = np.zeros((3, len(periods), cells))
     threshold = np.require(threshold, np.float32, ["C", "W"])
     rules = Rules(bool(rules[0]), int(rules[1]), int(rules[2]))
-    outputs = events, states, lfi, total, missing
-    count = _advance(flow, threshold, rows, rules, first_day, state, rate, periods, *outputs)
+    report = _Report(periods, rate, states, lfi, total, missing)
+    count = _advance(_Days(flow, threshold, rows, int(first_day)), rules, state, events, report)
     _forget_missing(state, first_day + days - 1, rules)
     _forget_missing(states, first_day + periods[:, 1:], rules)
     found = events[np.argsort(events[:count, 0], kind="stable")].T
@@ -91,22 +111,10 @@ def _forget_missing(state: Array, today: int | Array, rules: Rules) -> None:
 
 
 @kernel
-def _advance(
-    flow: Array,
-    threshold: Array,
-    rows: Array,
-    rules: Rules,
-    first_day: int,
-    state: Array,
-    rate: Array,
-    periods: Array,
-    events: Array,
-    states: Array,
-    lfi: Array,
-    total: Array,
-    missing: Array,
-) -> int:
-    """The day loop. Changes `state`, fills the last five arrays, and counts the events."""
+def _advance(days: _Days, rules: Rules, state: Array, events: Array, report: _Report) -> int:
+    """The day loop. Changes `state`, fills `events` and `report`, and counts the events."""
+    flow, threshold, rows, first_day = days
+    periods, rate, states, lfi, total, missing = report
     deficit, duration, gap, onset = state[DEFICIT], state[DURATION], state[GAP], state[ONSET]
     last_missing = state[LAST_MISSING]
     count = period = 0

@@ -121,19 +121,20 @@ def clean(values: Array, factor: float, rule: Rule, counts: Counts, out: Array) 
                 out[step, cell] = factor * _counted(value, rule, counts, cell)
 
 
+class Terms(NamedTuple):
+    """``weights * values[steps, cells]`` belongs to ``totals[rows, columns]``."""
+
+    steps: Array
+    cells: Array
+    weights: Array
+    rows: Array
+    columns: Array
+
+
 @kernel
-def accumulate(
-    values: Array,
-    steps: Array,
-    cells: Array,
-    weights: Array,
-    rule: Rule,
-    counts: Counts,
-    totals: Array,
-    rows: Array,
-    columns: Array,
-) -> None:
-    """Add ``weights * values[steps, cells]`` to ``totals[rows, columns]``; missing makes NaN."""
+def accumulate(values: Array, terms: Terms, rule: Rule, counts: Counts, totals: Array) -> None:
+    """Add the terms to `totals`; a missing value makes NaN."""
+    steps, cells, weights, rows, columns = terms
     low, high = rule.plain
     for term in range(len(steps)):
         source, total, weight = values[steps[term]], totals[rows[term]], weights[term]

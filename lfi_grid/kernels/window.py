@@ -6,6 +6,8 @@ is then the tail of one stretch and the head of the next, and each day is merged
 scheme of van Herk, Gil and Werman). Sorting networks do the merging, for many cells at once.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from lfi_grid._typing import Array
@@ -14,6 +16,17 @@ from lfi_grid.kernels.networks import Network, merging_network, sorting_network
 from lfi_grid.kernels.quantiles import Ranks, quantile_ranks
 
 _LANES = 128  # cells handled at once
+
+
+class _Plan(NamedTuple):
+    """What is the same for all cells."""
+
+    rows: Array
+    window: int
+    sorter: Network
+    merger: Network
+    ranks: Ranks
+    min_values: int
 
 
 def window_quantiles(
@@ -27,28 +40,18 @@ def window_quantiles(
     keep = int(ranks.high.max()) + 1
     sorter = sorting_network(rows.shape[1], keep)
     merger = merging_network(keep, len(sorter.order))
+    plan = _Plan(rows, window, sorter, merger, ranks, max(min_values, 1))
     out = np.empty((len(rows), flow.shape[1]), np.float32)
     lanes = _LANES if window * keep < 50_000 else 16  # bounds the memory of very wide windows
     for start in range(0, flow.shape[1], lanes):
-        width = min(lanes, flow.shape[1] - start)
-        _slide(flow, start, width, rows, window, sorter, merger, ranks, max(min_values, 1), out)
+        _slide(flow, start, min(lanes, flow.shape[1] - start), plan, out)
     return out
 
 
 @kernel
-def _slide(
-    flow: Array,
-    start: int,
-    width: int,
-    rows: Array,
-    window: int,
-    sorter: Network,
-    merger: Network,
-    ranks: Ranks,
-    min_values: int,
-    out: Array,
-) -> None:
+def _slide(flow: Array, start: int, width: int, plan: _Plan, out: Array) -> None:
     """Fill ``out[:, start : start + width]``."""
+    rows, window, sorter, merger, ranks, min_values = plan
     days, keep = len(rows), len(merger.order)
     wires = _infinities(1, keep + rows.shape[1], width)[0]
     stretch = _infinities(window, len(sorter.order), width)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -20,6 +20,13 @@ from lfi_grid.kernels.runs import by_cell
 
 UNITS = {"deficit": "m3", "duration": "day"}
 _YEAR = 365.25
+
+
+class _Model(NamedTuple):
+    rules: EventRules
+    variable: str
+    distribution: str
+    min_events: int
 
 
 def _outputs(unit: str) -> dict[str, Output]:
@@ -67,7 +74,9 @@ def fit_extremes(
     require_whole("min_events", min_events, 3)
     rules, series = EventRules.of(options), daily(discharge).gapless()
     limit, rows = threshold_input(series, threshold)
-    block = partial(_fit_block, rows, series.days, rules, variable, distribution, min_events)
+    block = partial(
+        _fit_block, rows, series.days, _Model(rules, variable, distribution, min_events)
+    )
     result = over_cells(block, series, _outputs(UNITS[variable]), others=[limit])
     return result.assign_attrs(
         title="Frequency of droughts",
@@ -78,15 +87,9 @@ def fit_extremes(
 
 
 def _fit_block(
-    rows: Array,
-    days: Array,
-    rules: EventRules,
-    variable: str,
-    name: str,
-    min_events: int,
-    flow: Array,
-    threshold: Array,
+    rows: Array, days: Array, model: _Model, flow: Array, threshold: Array
 ) -> dict[str, Array]:
+    rules, variable, name, min_events = model
     block, cells = Block.of(flow, threshold, rows, days), flow.shape[1]
     found = detect(block, rules)
     cell, within = found["cell"], found["full_duration"] < 365

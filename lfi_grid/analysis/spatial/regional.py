@@ -1,6 +1,5 @@
-"""How much of a region is in drought (Hisdal et al., section 5.7.1 and box 5.5)."""
+"""How much of a region is in drought (Hisdal et al., section 5.7.1)."""
 
-from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,18 +12,15 @@ from scipy import sparse
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
-from lfi_grid.analysis import endings
 from lfi_grid.analysis.spatial.frames import Frame, Maps, frames_of, with_previous
 from lfi_grid.cells.layout import Grid
 from lfi_grid.cells.pairing import in_unit
 from lfi_grid.cells.selection import Cells
-from lfi_grid.errors import InputError, require_between, require_whole
+from lfi_grid.errors import InputError
 from lfi_grid.index.classes import CLASS_NAMES
 from lfi_grid.kernels.distributions import ratio
 
 RegionMaps = xr.DataArray | Mapping[str, xr.DataArray] | None
-AREA_SHARES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.75, 1.0)
-DURATIONS = (1, 3, 9, 18)
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,139 +172,3 @@ def regional_series(
         cells = replace(cells, upstream_area=cells.take(in_unit(upstream_area, "km2")))
     found = RegionalSeries(Regions.of(cells, regions))
     return as_table([found.step(frame, before) for frame, before in with_previous(frames)])
-
-
-class RegionalEvents:
-    """Follows the rows of `regional_series` through time, holding only the open events."""
-
-    _MEANS = ("area_share", "area_km2", "deficit_mm", "largest_deficit", "outlet_deficit")
-
-    def __init__(self, min_area_share: float) -> None:
-        if min_area_share not in (0, 1):
-            require_between("min_area_share", min_area_share, 0, 1)
-        self._least = min_area_share
-        self._open: dict[str, dict[str, Any]] = {}
-        self._known_until: dict[str, Any] = {}
-        self._closed: list[dict[str, Any]] = []
-
-    def add(self, row: Mapping[Any, Any]) -> None:
-        region, share = row["region"], row["area_share"]
-        follows = self._known_until.get(region) == row["time"] - np.timedelta64(1, "D")
-        struck = self._is_drought(share)
-        if region in self._open and not (follows and struck):
-            self._close(region, self._ending(row) if follows else endings.HOLE)
-        self._known_until[region] = None if np.isnan(share) else row["last_day"]
-        if struck:
-            start = {"region": region, "first_day": row["time"], "cut": not follows, "steps": 0}
-            event = self._open.setdefault(region, start)
-            event |= {"last_day": row["last_day"], "steps": event["steps"] + 1}
-            event["max_area_share"] = max(event.get("max_area_share", 0), share)
-            for name in (name for name in self._MEANS if name in row):
-                before = event.get(f"mean_{name}", 0)
-                event[f"mean_{name}"] = before + (row[name] - before) / event["steps"]
-
-    def table(self) -> pd.DataFrame:
-        for region in list(self._open):
-            self._close(region, endings.END_OF_RECORD)
-        leading = ["region", "first_day", "last_day", "duration", "steps", "max_area_share"]
-        means = [
-            f"mean_{name}"
-            for name in self._MEANS
-            if any(f"mean_{name}" in e for e in self._closed[:1])
-        ]
-        table = pd.DataFrame(self._closed, columns=[*leading, *means, "cut", "ended_by"])
-        return table.sort_values(["region", "first_day"], ignore_index=True)
-
-    def _is_drought(self, share: float) -> bool:
-        return share > 0 and share >= self._least
-
-    def _ending(self, row: Mapping[Any, Any]) -> str:
-        """Why the drought of the step before is not in `row`."""
-        if self._is_drought(row.get("possible_area_share", 0)):
-            return endings.MISSING_DATA if row["cells_gone_missing"] else endings.DRY
-        return endings.MISSING_DATA if np.isnan(row["area_share"]) else endings.RECOVERY
-
-    def _close(self, region: str, ended_by: str) -> None:
-        event = self._open.pop(region)
-        days = round((event["last_day"] - event["first_day"]) / np.timedelta64(1, "D")) + 1
-        cut = bool(event["cut"]) or ended_by != endings.RECOVERY
-        self._closed.append(event | {"cut": cut, "duration": days, "ended_by": ended_by})
-
-
-def regional_events(series: pd.DataFrame, min_area_share: float = 0) -> pd.DataFrame:
-    """Unbroken spells in which at least `min_area_share` of a region is in drought (box 5.5).
-
-    Each has its `duration` in days and the means of the area and deficits of `regional_series`.
-    `ended_by` is ``recovery`` only if the spell is over whatever became of the cells that went
-    ``missing_data`` or ``dry``; else it is one of those, ``hole`` or ``end_of_record``. `cut` marks
-    those too, and a spell that starts at the record's edge, a hole, or a step without any index.
-    """
-    found = RegionalEvents(min_area_share)
-    for row in series.sort_values("time", kind="stable").to_dict("records"):
-        found.add(row)
-    return found.table()
-
-
-class SeverityCurves:
-    """The envelope of severity against area for some durations, from a window of frames."""
-
-    def __init__(self, regions: Regions, durations: Sequence[int]) -> None:
-        for steps in durations:
-            require_whole("A duration in steps", steps, 1, 1000)
-        self._regions, self._durations = regions, sorted(set(durations))
-        self._window: deque[Array] = deque(maxlen=max(durations))
-        shape = len(regions.members), len(self._durations), len(AREA_SHARES)
-        self._worst, self._when = np.full(shape, np.nan), np.full(shape, np.nan)
-
-    def add(self, frame: Frame, before: Frame | None) -> None:
-        if before is None:
-            self._window.clear()
-        self._window.appendleft(frame.index * frame.in_drought)
-        total = np.zeros(len(frame.index))
-        for steps, severity in enumerate(self._window, 1):
-            total += severity
-            if steps not in self._durations:
-                continue
-            for region, places in enumerate(self._regions.members.values()):
-                curve = self._curve(total[places] / steps, self._regions.cells.area[places])
-                at = region, self._durations.index(steps)
-                self._when[at][
-                    np.nan_to_num(curve, nan=-1) > np.nan_to_num(self._worst[at], nan=-1)
-                ] = frame.last
-                self._worst[at] = np.fmax(self._worst[at], curve)
-
-    @staticmethod
-    def _curve(severity: Array, area: Array) -> Array:
-        struck = np.flatnonzero(severity > 0)
-        struck = struck[np.argsort(-severity[struck])]
-        wanted = np.array(AREA_SHARES) * area[~np.isnan(severity)].sum()
-        covered, summed = (
-            np.append(0, np.cumsum(v)) for v in (area[struck], area[struck] * severity[struck])
-        )
-        return ratio(np.interp(wanted, covered, summed), wanted)
-
-    def table(self) -> pd.DataFrame:
-        keys = [list(self._regions.members), self._durations, AREA_SHARES]
-        index = pd.MultiIndex.from_product(keys, names=["region", "steps", "area_share"])
-        columns = {"severity": self._worst.ravel(), "last_day": dekads.to_dates(self._when.ravel())}
-        return pd.DataFrame(columns, index).reset_index()
-
-
-def severity_area_duration(
-    maps: Maps,
-    regions: RegionMaps = None,
-    *,
-    durations: Sequence[int] = DURATIONS,
-    min_class: int = 1,
-) -> pd.DataFrame:
-    """The record's worst `severity` over each share of a region's area, for each duration in steps.
-
-    A cell's severity is its mean index over the duration, with 0 out of drought; for a plain
-    series of flags, its share of the time in drought. The most severe cells are taken first,
-    whether or not they touch. `last_day` is when the worst spell ended.
-    """
-    cells, frames = frames_of(maps, min_class)
-    curves = SeverityCurves(Regions.of(cells, regions), durations)
-    for frame, before in with_previous(frames):
-        curves.add(frame, before)
-    return curves.table()

@@ -1,7 +1,7 @@
 """Clusters and tracks as tables and GeoJSON, and their numbers as maps."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +12,10 @@ from lfi_grid._typing import Array
 from lfi_grid.analysis import endings
 from lfi_grid.analysis.spatial.clustering import links_of
 from lfi_grid.analysis.spatial.frames import CLASS_VARIABLES, Frame, with_previous
-from lfi_grid.analysis.spatial.regional import (
-    as_table,
-)
+from lfi_grid.analysis.spatial.regional import as_table
 from lfi_grid.analysis.spatial.tracking import Tracker, track_table
 from lfi_grid.cells.blocks import Output
+from lfi_grid.cells.selection import Cells
 from lfi_grid.compute.budget import allowed_cores
 from lfi_grid.dekads import Period
 from lfi_grid.errors import ConfigError, require_whole
@@ -43,25 +42,9 @@ def run(
     if connect not in ("8", "4", "flow"):
         raise ConfigError(f"--connect is {connect!r}; give 8, 4 or flow.")
     days, cells = select(maps, period, all_by_default=True), maps.calibration.cells
-    if connect == "flow":
-        codes = flow_directions(config, "--connect flow").on(cells.layout)[cells.numbers]
-        links = links_of(cells, codes=codes)
-    else:
-        links = links_of(cells, int(connect))
-    tracker = Tracker(cells, links, min_cells)
-    paths = [path, *beside(config, path, ".geojson", "_tracks.csv", "_tracks.geojson", ".nc")]
-    with ExitStack() as stack:
-        cluster_rows, track_rows = (stack.enter_context(table_writer(p)) for p in paths[0:3:2])
-        points = stack.enter_context(geojson_writer(paths[1], "Point"))
-        lines = stack.enter_context(geojson_writer(paths[3], "LineString"))
-
-        def flush(found: pd.DataFrame) -> None:
-            cluster_rows(found)
-            points(found, found[["lon", "lat"]].to_numpy().tolist())
-            ended, tracker.finished = track_table(tracker.finished), []
-            courses = [_line(course) for course in ended.pop("path")]
-            track_rows(ended)
-            lines(ended, courses)
+    tracker = Tracker(cells, _links(config, cells, connect), min_cells)
+    others = beside(config, path, ".geojson", "_tracks.csv", "_tracks.geojson", ".nc")
+    with _tables(path, *others[:3]) as append:
 
         def parts() -> Iterator[xr.Dataset]:
             pending = []
@@ -71,22 +54,50 @@ def run(
                 if frame.first == days[-1]:
                     tracker.close(endings.END_OF_RECORD)
                 if len(pending) == DEKADS_PER_WRITE or frame.first == days[-1]:
-                    flush(as_table(pending))
-                    pending = []
+                    append(as_table(pending), track_table(tracker.finished))
+                    pending, tracker.finished = [], []
                 yield _label_maps(labels, np.append(0, found["track"])[labels], frame)
 
-        empty = xr.DataArray(np.zeros(len(cells)), dims="cell")
-        attrs = {"title": "Clusters and tracks of drought", "calibration_id": maps.calibration.id}
-        attrs |= {
-            "clusters": f"min_class = {min_class}, min_cells = {min_cells}, connect = {connect}"
+        attrs = {
+            "title": "Clusters and tracks of drought",
+            "calibration_id": maps.calibration.id,
+            "clusters": f"min_class = {min_class}, min_cells = {min_cells}, connect = {connect}",
         }
-        header = stack_like(
-            xr.Dataset({n: o.label(empty) for n, o in _LABELS.items()}, attrs=attrs), days
-        )
+        empty = xr.DataArray(np.zeros(len(cells)), dims="cell")
+        one = xr.Dataset({name: out.label(empty) for name, out in _LABELS.items()}, attrs=attrs)
         write_netcdf(
-            paths[4], header, maps.calibration.cells, threads=allowed_cores(), parts=parts()
+            others[3], stack_like(one, days), cells, threads=allowed_cores(), parts=parts()
         )
-    return paths
+    return [path, *others]
+
+
+def _links(config: Config, cells: Cells, connect: str) -> Array:
+    if connect != "flow":
+        return links_of(cells, int(connect))
+    codes = flow_directions(config, "--connect flow").on(cells.layout)[cells.numbers]
+    return links_of(cells, codes=codes)
+
+
+@contextmanager
+def _tables(
+    clusters: Path, points: Path, tracks: Path, lines: Path
+) -> Iterator[Callable[[pd.DataFrame, pd.DataFrame], None]]:
+    """Appends clusters and ended tracks to their tables and their GeoJSON."""
+    with (
+        table_writer(clusters) as add_clusters,
+        table_writer(tracks) as add_tracks,
+        geojson_writer(points, "Point") as add_points,
+        geojson_writer(lines, "LineString") as add_lines,
+    ):
+
+        def append(found: pd.DataFrame, ended: pd.DataFrame) -> None:
+            add_clusters(found)
+            add_points(found, found[["lon", "lat"]].to_numpy().tolist())
+            courses = [_line(course) for course in ended.pop("path")]
+            add_tracks(ended)
+            add_lines(ended, courses)
+
+        yield append
 
 
 def _label_maps(labels: Array, tracks: Array, frame: Frame) -> xr.Dataset:

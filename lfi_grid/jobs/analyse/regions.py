@@ -5,13 +5,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from lfi_grid.analysis.spatial.frames import FRAME_VARIABLES, with_previous
-from lfi_grid.analysis.spatial.regional import (
-    RegionalEvents,
-    RegionalSeries,
-    Regions,
-    SeverityCurves,
-    as_table,
-)
+from lfi_grid.analysis.spatial.regional import RegionalSeries, Regions, as_table
+from lfi_grid.analysis.spatial.regional_droughts import RegionalEvents
+from lfi_grid.analysis.spatial.severity import SeverityCurves
 from lfi_grid.dekads import Period
 from lfi_grid.errors import require_choice, require_whole
 from lfi_grid.jobs.analyse._frames import DEKADS_PER_WRITE, frames
@@ -42,10 +38,8 @@ def run(config: Config, period: Period, path: Path | None, options: RegionOption
     if (name := options.pictured) is not None:
         require_choice("--region", name, found.members)
         pictured = Regions(cells, {name: found.members[name]})
-    events, curves = (
-        RegionalEvents(options.min_area_share),
-        SeverityCurves(found, options.durations),
-    )
+    events = RegionalEvents(options.min_area_share)
+    curves = SeverityCurves(found, options.durations)
     series, shares, pending = RegionalSeries(found), [], []
     with table_writer(path) as append:
         for frame, before in with_previous(frames(maps, days, FRAME_VARIABLES, options.min_class)):

@@ -113,7 +113,7 @@ def _attrs(
     assert discharge.archive is not None
     last, config = dekads.dekad_end(day), discharge.config
     own = discharge.archive.between(day, last)
-    codes = code_facts(discharge.read(day, last)[1]) if code_facts(of_batch) else []
+    codes = code_facts(discharge.read(day, last).findings) if code_facts(of_batch) else []
     return {
         **record([*facts_of(own), *codes]),
         "time_stamp": own.time_stamp or discharge.archive.time_stamp,

@@ -44,7 +44,7 @@ def missing_digest(values: Array) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """The daily values of whole dekads from the day `first`, and what was not plain data."""
+    """The daily values from the day `first`, and what was not plain data."""
 
     first: int
     values: Array
@@ -146,8 +146,8 @@ class ArrivedDischarge:
         rivers = (layout.names[cell] for cell in self.calibration.cells.numbers)
         return {place: name for place, name in enumerate(rivers) if name not in names}
 
-    def read(self, first: int, last: int, cells: Array | None = None) -> tuple[Array, Findings]:
-        """Daily values of the river cells or of `cells`, and what was not plain data."""
+    def read(self, first: int, last: int, cells: Array | None = None) -> Batch:
+        """Some days of the river cells, or of `cells`."""
         archive, workers = self.archive, self.budget.workers
         assert archive is not None
         wanted = self.calibration.cells.numbers if cells is None else cells
@@ -155,7 +155,7 @@ class ArrivedDischarge:
         with ThreadPoolExecutor(workers) as pool:  # dask would take longer to start than this does
             parts = list(pool.map(lambda days: archive.read(days[0], days[1], wanted), periods))
         findings = sum((part.tally.findings() for part in parts), Findings())
-        return np.concatenate([part.values for part in parts]), findings
+        return Batch(first, np.concatenate([part.values for part in parts]), findings)
 
     def batches(self, first: int, last: int) -> Iterator[Batch]:
         """Whole dekads. After a failure they come singly, so that all before it count."""
@@ -164,7 +164,7 @@ class ArrivedDischarge:
         while first <= last:
             end = min(int(dekads.dekad_first(dekads.dekad_index(first) + size)) - 1, last)
             try:
-                batch = Batch(first, *self.read(first, end))
+                batch = self.read(first, end)
             except InputError:
                 if end == dekads.dekad_end(first):
                     raise

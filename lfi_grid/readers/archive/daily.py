@@ -11,7 +11,7 @@ from lfi_grid._typing import Array
 from lfi_grid.cells.layout import Layout
 from lfi_grid.cells.missing import Tally
 from lfi_grid.errors import InputError
-from lfi_grid.kernels.values import Counts, accumulate, mark_data, new_counts
+from lfi_grid.kernels.values import Counts, Terms, accumulate, mark_data, new_counts
 from lfi_grid.readers import gather
 from lfi_grid.readers.archive.timeline import Timeline
 from lfi_grid.readers.in_use import is_being_written
@@ -79,12 +79,10 @@ class DailyReader:
         try:
             with reading_errors(source.path):
                 for group, steps, tile, values in gather.blocks(source.store, terms["step"], parts):
-                    accumulate(
-                        values.reshape(len(values), -1),
-                        *(steps, tile.cells, weights[group] * source.unit.factor),
-                        *(source.rule, self.counts),
-                        *(totals, rows[group], tile.places),
-                    )
+                    factors = weights[group] * source.unit.factor
+                    own = Terms(steps, tile.cells, factors, rows[group], tile.places)
+                    flat = values.reshape(len(values), -1)
+                    accumulate(flat, own, source.rule, self.counts, totals)
                     if seen is not None:
                         area = np.ascontiguousarray(seen[tile.rows, tile.columns])
                         mark_data(values, source.rule, area)
