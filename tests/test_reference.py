@@ -122,6 +122,7 @@ def test_series_through_the_commands(data, tmp_path, name, keys, row):
     assert_row(project.calibration(), maps, *row)
 
 
+@pytest.mark.system
 def test_h08_france(data, tmp_path):
     project = FreshProject(
         tmp_path,
@@ -169,6 +170,7 @@ def test_h08_france(data, tmp_path):
     )
 
 
+@pytest.mark.system
 def test_the_po(data, tmp_path):
     flow = lfi_grid.open_discharge(data / "lisflood/po_dis_2016.nc")
     assert flow.time.dt.strftime("%F").values[[0, -1]].tolist() == ["2016-01-01", "2016-07-01"]

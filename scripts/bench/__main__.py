@@ -232,6 +232,21 @@ class Bench:
             f"{cost.seconds / whole:.1%} of calibrate",
         )
 
+    def library(self) -> None:
+        """A calibration of three years, by the command and in both ways from Python."""
+        last = FIRST_YEAR + min(self.years, 3) - 1
+        keys = (f"--set=baseline.end_year={last}", "--set=output.directory=short")
+        python = [sys.executable, Path(__file__).with_name("from_python.py"), self.config]
+        costs = medians(
+            self.repeats,
+            command=partial(self._calibrate, *keys),
+            project=partial(timing.process, [*python, FIRST_YEAR, last, "project"]),
+            files=partial(timing.process, [*python, FIRST_YEAR, last, "files"]),
+        )
+        for name, cost in costs.items():
+            verdict = f"{cost.seconds / costs['command'].seconds:.2f} of the command"
+            report(f"Calibration to {last}, from the {name}", cost, verdict)
+
     def scale(self) -> None:
         def per_value(label: str, rows: int, columns: int, years: int, memory: str) -> float:
             network, folder = data.network_of(None, rows, columns), self.folder / "scale"
@@ -261,7 +276,7 @@ class Bench:
 
 
 def main() -> None:
-    parts = ["calibrate", "thresholds", "update", "replay", "analyses", "scale"]
+    parts = ["calibrate", "thresholds", "update", "replay", "analyses", "library", "scale"]
     shared = Path(os.environ.get("LFI_TEST_DATA", "../shared/data"))
     parser = argparse.ArgumentParser(description="Time lfi-grid beside its peers, on two cores.")
     parser.add_argument(

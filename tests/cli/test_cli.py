@@ -39,6 +39,7 @@ def test_usage_errors(project):
     project.fails(3, "lfi-grid calibrate first", "update")
 
 
+@pytest.mark.system
 def test_bars_on_a_terminal_and_lines_elsewhere(project):
     reading, terminal = pty.openpty()
     environment = os.environ | {"TERM": "xterm"}

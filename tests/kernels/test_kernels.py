@@ -173,6 +173,7 @@ def test_equal_values_have_no_fit(name):
     assert np.isnan(distributions.fit(np.array([[2.0] * 9, [np.nan] * 9]), name)).all()
 
 
+@pytest.mark.system
 @pytest.mark.compiled
 def test_the_library_gives_the_same_without_the_compiler():
     program = (

@@ -71,6 +71,7 @@ def expected(tmp_path_factory):
     return project.maps()
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("kind", WRITERS)
 def test_a_year_that_is_stamped_ahead(tmp_path, expected, kind):
     project = Project.standard(tmp_path, last="2005-12-31")

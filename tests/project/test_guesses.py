@@ -65,6 +65,7 @@ def test_what_the_file_states_and_the_user_sets(project):
     assert origins(project.calibration().attrs) == ["set"] * 5
 
 
+@pytest.mark.system
 def test_cron_hears_only_of_guesses_that_the_calibration_did_not_share(gauges):
     gauges.ok("calibrate")
     for command in (["update", "-q", "--until=2005-01-20"], ["status"]):

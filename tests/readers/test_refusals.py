@@ -101,6 +101,7 @@ def test_unknown_keywords_and_missing_extras(tmp_path, monkeypatch):
         lfi_grid.open_discharge(tmp_path / "a.grib")
 
 
+@pytest.mark.system
 def test_huge_headers_are_refused_under_a_memory_cap(tmp_path):
     claims = {
         "wide": (2, 2_000_000_000, 2),

@@ -1,5 +1,7 @@
 """What a stamp means, however it is written, and steps that are no days."""
 
+import os
+
 import cf_units
 import netCDF4
 import numpy as np
@@ -215,6 +217,7 @@ def test_single_days_among_holes_can_be_confirmed(tmp_path):
     assert flow[:, 0, 0].count() == 6
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("kind", ["CLASSIC", "64BIT_OFFSET", "64BIT_DATA"])
 @pytest.mark.parametrize("length", [None, 3])
 def test_netcdf3_cut_anywhere_is_refused(tmp_path, kind, length):
@@ -226,8 +229,7 @@ def test_netcdf3_cut_anywhere_is_refused(tmp_path, kind, length):
         file["time"][:], file["dis"][:] = np.arange(3), 5.1
         del file.room  # the values stay where they were, after padding
     assert first_cell(path).tolist() == [np.float32(5.1)] * 3
-    whole = path.read_bytes()
-    for size in range(len(whole)):
-        path.write_bytes(whole[:size])
+    for size in reversed(range(path.stat().st_size)):
+        os.truncate(path, size)
         with pytest.raises(InputError, match="truncated"):
             lfi_grid.open_discharge(path)

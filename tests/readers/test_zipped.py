@@ -79,6 +79,7 @@ def test_errors_name_the_download(tmp_path, members, message):
         lfi_grid.open_discharge(tmp_path / "a.zip")
 
 
+@pytest.mark.system
 def test_the_main_job_on_zips_leaves_nothing_behind(published, tmp_path):
     project = Project.small(tmp_path / "packed", discharge="dis_*.nc", upstream_area="area.nc")
     for path in published.folder.glob("data/*.nc"):
