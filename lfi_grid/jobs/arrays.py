@@ -1,5 +1,6 @@
 """A project's discharge, calibration and maps as xarray objects, for `Project`."""
 
+import logging
 from collections.abc import Sequence
 from functools import partial
 
@@ -7,6 +8,7 @@ import numpy as np
 import rioxarray  # noqa: F401  (adds the .rio accessor)
 import xarray as xr
 
+from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.cells.layout import Layout
 from lfi_grid.cells.lazy import edges_of, lazy_array
@@ -20,9 +22,12 @@ from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import open_domain, report_absent
 from lfi_grid.project.discharge.kept import kept
 from lfi_grid.project.discharge.staged import scratch_folder, staged
+from lfi_grid.project.maps.omissions import rejected_days
 from lfi_grid.project.maps.published import PublishedMaps
 from lfi_grid.project.maps.selection import on_one_series, open_published, select, stack_like
 from lfi_grid.readers.opening import DISCHARGE_ATTRS
+
+log = logging.getLogger(__name__)
 
 _DEKADS_IN_CHUNK = 8
 
@@ -37,6 +42,9 @@ def discharge(config: Config, period: Period) -> tuple[xr.DataArray, Layout]:
         flow = in_blocks(kept(stage.staging.pieces, scratch_folder(config)), stage.scheduler)
     flow = flow.assign_coords(stage.cells.labels).rename("discharge")
     flow.attrs = stage.discharge.attrs | DISCHARGE_ATTRS
+    if len(wrong := np.intersect1d(rejected_days(config.output), range(span[0], span[1] + 1))):
+        log.warning("As in the maps, %s counts as missing.", dekads.describe_days(wrong))
+        flow = flow.where(~flow["time"].isin(dekads.to_dates(wrong)))
     has_discharge = stage.staging.land[stage.cells.numbers]
     return flow if has_discharge.all() else flow.isel(cell=has_discharge), domain.layout
 

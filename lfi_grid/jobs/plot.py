@@ -14,6 +14,7 @@ from lfi_grid.index.monitoring import monitor
 from lfi_grid.project import format_1
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.arrived import ArrivedDischarge
+from lfi_grid.project.maps.omissions import rejected_days
 from lfi_grid.project.maps.other_formats import write_picture
 from lfi_grid.project.maps.selection import on_one_series, open_published, select
 from lfi_grid.project.outputs import require_output
@@ -74,7 +75,7 @@ def river(
     needed = [first, last, start.first, *(config.baseline.days if standardised_months else ())]
     days = np.arange(min(needed), max(needed) + 1)
     values = discharge.read(min(needed), max(needed), np.array([place.cell])).values[:, 0]
-    values[np.isin(days, workspace.omissions.rejected_days())] = np.nan  # as in the maps
+    values[np.isin(days, rejected_days(config.output))] = np.nan  # as in the maps
     flow = xr.DataArray(values, {"time": dekads.to_dates(days)}, attrs={"units": "m3 s-1"})
 
     fit = workspace.calibration.for_days(0, 364).isel(cell=place.position)

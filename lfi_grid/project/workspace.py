@@ -8,7 +8,6 @@ from lfi_grid.project.discharge.arrived import ArrivedDischarge
 from lfi_grid.project.discharge.files import DischargeFiles
 from lfi_grid.project.maps.omissions import Omissions
 from lfi_grid.project.maps.published import PublishedMaps
-from lfi_grid.project.memo import Memo
 
 
 class Workspace:
@@ -23,7 +22,7 @@ class Workspace:
 
     @cached_property
     def omissions(self) -> Omissions:
-        return Omissions(Memo(self.config.output.private, "gaps"), self.maps, self.files)
+        return Omissions(self.config.output, self.maps, self.files)
 
     @property
     def next_dekad(self) -> int:

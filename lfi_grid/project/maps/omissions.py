@@ -13,12 +13,12 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
 from lfi_grid.index.classes import Status
-from lfi_grid.project.config import MonitorKeys
+from lfi_grid.project.config import MonitorKeys, OutputKeys
 from lfi_grid.project.discharge.files import DischargeFiles
 from lfi_grid.project.maps.published import PublishedMaps
 from lfi_grid.project.memo import Memo
 from lfi_grid.readers.paths import fingerprint
-from lfi_grid.readers.results import ResultFile
+from lfi_grid.readers.results import ResultFile, list_maps
 
 log = logging.getLogger(__name__)
 
@@ -69,13 +69,9 @@ class Omission:
 class Omissions:
     """The `Omission` of every map, published or withdrawn. A map is opened only when it is new."""
 
-    def __init__(self, memo: Memo, maps: PublishedMaps, files: DischargeFiles) -> None:
-        self._memo, self._inbox = memo, files
-        self.by_dekad: dict[int, Omission] = {}
-        for day, path in sorted((maps.withdrawn | maps.paths).items()):
-            known = Omission.of(self._memo.known.get(str(day), {}))
-            is_current = known.map_mark == _mark(path)
-            self.by_dekad[day] = known if is_current else _omission_of(path)
+    def __init__(self, output: OutputKeys, maps: PublishedMaps, files: DischargeFiles) -> None:
+        self._memo, self._files = _memo_of(output), files
+        self.by_dekad = _recalled(self._memo, maps.withdrawn | maps.paths)
 
     def with_decisions(self, monitor: MonitorKeys) -> MonitorKeys:
         """The keys, with the days that maps have given up or accepted under older ones."""
@@ -91,10 +87,6 @@ class Omissions:
             "accepted_days": tuple(sorted({*monitor.accepted_days, *accepted.tolist()})),
         }
         return monitor.model_copy(update=lists)
-
-    def rejected_days(self) -> Array:
-        """The days that the files have, but the maps count as missing."""
-        return _days(omission.rejected_days for omission in self.by_dekad.values())
 
     def to_look_at(self) -> list[int]:
         """The dekads with an omission whose files have changed since the last look."""
@@ -134,7 +126,25 @@ class Omissions:
         self._memo.keep({str(day): asdict(omission) for day, omission in self.by_dekad.items()})
 
     def _files_mark(self, day: int) -> str:
-        return self._inbox.mark(day, dekads.dekad_end(day))
+        return self._files.mark(day, dekads.dekad_end(day))
+
+
+def rejected_days(output: OutputKeys) -> Array:
+    """The days that the files have, but the published maps count as missing."""
+    omissions = _recalled(_memo_of(output), list_maps(output.maps)).values()
+    return _days(omission.rejected_days for omission in omissions)
+
+
+def _memo_of(output: OutputKeys) -> Memo:
+    return Memo(output.private, "gaps")
+
+
+def _recalled(memo: Memo, paths: Mapping[int, Path]) -> dict[int, Omission]:
+    found = {}
+    for day, path in sorted(paths.items()):
+        known = Omission.of(memo.known.get(str(day), {}))
+        found[day] = known if known.map_mark == _mark(path) else _omission_of(path)
+    return found
 
 
 def _mark(path: Path) -> str:

@@ -247,3 +247,11 @@ def test_h08_is_published_whole_and_held_when_it_turns_to_litres(data, tmp_path)
     save(spoilt, newest)
     project.map("20051221").unlink()
     project.fails(3, "of 2005-12-27 looks impossible", "update")
+
+
+def test_python_gets_no_day_that_the_maps_gave_up(wide):
+    deliver(wide, 0)
+    wide.ok("update", GIVE_UP)
+    flow = lfi_grid.Project(wide.config, ["method.exceedance=90"]).discharge(from_="2005-01-01")
+    assert flow.attrs["units"] == "m3 s-1" and flow.dtype == np.float32
+    assert flow.sel(time=DAY).isnull().all() and flow.isnull().sum() == 20
