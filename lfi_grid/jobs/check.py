@@ -15,13 +15,7 @@ from lfi_grid.compute.staging import require_space, scratch_bytes
 from lfi_grid.errors import LfiError
 from lfi_grid.project.calibration import existing_id, require_discharge
 from lfi_grid.project.config import Config
-from lfi_grid.project.discharge.domain import (
-    Domain,
-    no_river_cell,
-    review,
-    survey,
-    with_discharge,
-)
+from lfi_grid.project.discharge.domain import Domain, no_river_cell, review, survey, with_discharge
 from lfi_grid.project.discharge.staged import scratch_folder
 from lfi_grid.readers.archive import summary
 
