@@ -33,7 +33,9 @@ def maps(dekads):
     status = random.choice([0.0, 3, 4], shape, p=[0.8, 0.1, 0.1])
     status[7] = 3
     struck = random.random(shape) < 0.7 * random.random((len(dekads), 1, 1))
-    lfi = np.where(status == 0, struck * random.integers(1, 64, shape) / 64, np.nan)
+    # Each step has its own offset, or rounding would choose among spells that are equally severe.
+    offsets = np.arange(len(dekads))[:, None, None] ** 2 / 2**17
+    lfi = np.where(status == 0, struck * (random.integers(1, 64, shape) / 64 - offsets), np.nan)
     variables = {
         "status": status,
         "lfi": lfi,

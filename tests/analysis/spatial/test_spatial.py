@@ -116,6 +116,28 @@ def test_severity_area_duration():
     assert severity[2][[0.2, 0.5, 1.0]].tolist() == [1, 0.75, 0.375] and severity[4].isna().all()
 
 
+@pytest.mark.parametrize(
+    ("days", "last_days"),
+    [
+        ([0, 31, 92], ["08-31", "09-30", "11-30"]),
+        ([0, 20, 31], ["08-10", "08-31", "09-10"]),
+        ([0, 7, 21], ["08-07", "08-14", "08-28"]),
+        ([1, 4], ["08-04", "08-07"]),
+        ([0, 31], ["08-31", "09-30"]),
+        ([0, 20], ["08-10", "08-31"]),
+        ([0], ["08-01"]),
+    ],
+)
+def test_steps_are_months_dekads_or_as_long_as_the_shortest_gap(days, last_days):
+    found = analysis.regional_series(drawn(*["#. .."] * len(days), days=days))
+    assert found["last_day"].dt.strftime("%m-%d").tolist() == last_days
+
+
+def test_the_first_of_equally_severe_spells_is_named():
+    found = analysis.severity_area_duration(drawn("....", "#...", "....", "#..."), durations=[1])
+    assert set(found["last_day"]) == {pd.Timestamp("2003-08-02")}
+
+
 @given(st.integers(0, 10**6), st.sampled_from([4, 8]), st.floats(0, 1))
 def test_labels_equal_ndimages(seed, neighbours, share):
     struck = np.random.default_rng(seed).random((2, 9, 11)) < share
@@ -194,6 +216,7 @@ def write_polygons(path, crs, names=NAMES, field="name", shift=0):
     )
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize(
     ("name", "crs"),
     [
@@ -250,6 +273,7 @@ def test_basins_upstream_of_outlets(published):
     )
 
 
+@pytest.mark.compiled
 @pytest.mark.filterwarnings("ignore:'crs' was not provided")
 @pytest.mark.parametrize(
     ("options", "code", "words"),
