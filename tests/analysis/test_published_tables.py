@@ -59,6 +59,9 @@ def test_the_segments_of_figure_5_6(data):
     expected = low_flow.recession_constants([flow.sel(time=slice(*s)).values for s in spells])
     found = [analysis.recession_constant(flow, method=m) for m in ("master", "segments")]
     np.testing.assert_allclose(found, expected, rtol=1e-6)
+    indices = analysis.low_flow_indices(flow)
+    written = [indices["recession_master"], indices["recession_segments"]]
+    np.testing.assert_allclose(written, expected, rtol=1e-6)
 
 
 def test_tables_5_8_to_5_10(data):

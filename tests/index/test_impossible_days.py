@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from lfi_grid.index.plausibility import FlowRange, carries_on
 from tests.support import Project, save
 
 
@@ -95,3 +96,32 @@ def test_against_the_day_before(calibrations, tmp_path, lowest, before, then, ob
 )
 def test_without_a_day_before(calibrations, tmp_path, first, objection):
     assert_judged(calibrations[2], tmp_path, np.tile(first, (10, 1)), objection)
+
+
+@pytest.mark.parametrize("size", [2.0**-10, 1, 2.0**10])
+def test_brooks_and_great_rivers_are_judged_alike(size):
+    def objection(lowest, before, flow):
+        lowest, highest, *day = size * np.outer([lowest, 90, flow, before, 10], np.ones(30))
+        return FlowRange(lowest, highest).objection(*day)
+
+    assert "should flow are zero" in objection(2, 0.5, 0) and not objection(2, 0.49, 0)
+    assert "should flow are zero" in objection(0, 6, 0) and not objection(0, 5.9, 0)
+    assert "jump together" in objection(2, 9, 181) and not objection(2, 9, 180)
+    assert "drop together" in objection(2, 40, 1.9) and not objection(2, 40, 2)
+    assert "many times" in objection(2, np.nan, 451) and not objection(2, np.nan, 450)
+    assert "many times" in objection(0, 0, 2701) and not objection(0, 0, 2700)
+    assert "a fraction" in objection(2, np.nan, 0.39) and not objection(2, np.nan, 0.4)
+
+
+@pytest.mark.parametrize(
+    ("flow", "expected"),
+    [
+        (some(15, 1.25, 1.3), True),
+        (some(14, 1.25, 1.3), False),
+        (some(15, 0.05, 0.04), True),
+        (some(14, 0.05, 0), False),
+    ],
+)
+def test_a_flow_carries_on_if_half_of_the_cells_stay_within_a_factor_of_five(flow, expected):
+    dry = [0] * 40  # on both days, so they tell nothing
+    assert carries_on(np.array(flow + dry), np.array([0.25] * 30 + dry)) is expected
