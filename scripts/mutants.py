@@ -1,16 +1,19 @@
 """Make small wrong edits to the index, the analyses and the kernels; count those that tests catch.
 
-Cosmic Ray makes the edits, in a temporary copy. A first run of the tests, with the JIT off, must
-pass, and tells which tests reach which lines. Each mutant then meets those that reach its line,
-the quickest first, until one fails.
+Cosmic Ray makes the edits, in a temporary copy. A first run of the tests must pass, and tells
+which tests reach which lines. Each mutant then meets those that reach its line, the quickest
+first, until one fails. The JIT is off, but for the kernels of `COMPILED`.
 """
 
 import argparse
 import difflib
+import gc
+import math
 import os
 import random
 import re
 import shutil
+import signal
 import sys
 import tempfile
 import time
@@ -18,12 +21,14 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import chdir
 from importlib import import_module
+from itertools import takewhile
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import coverage
 import hypothesis
+import numba
 import pytest
 from cosmic_ray import plugins
 from cosmic_ray.ast import ast_nodes, get_ast_from_path
@@ -40,7 +45,18 @@ TESTS = (
     "tests/**/test_missing_values.py",
     "tests/**/test_format_versions.py",
 )
-LIBRARIES = "dask.array matplotlib.figure netCDF4 numba rioxarray scipy.signal scipy.stats typer"
+TOO_SLOW = ("tests/index/test_hidden_days.py",)  # its 150 examples overrule the profile
+PATIENCE = 25  # seconds that a test may take beyond twice its own, to compile or to set up
+# As plain Python these take seconds for each cell. They call no kernel of another module, so their
+# cached code holds no other module's mutant.
+COMPILED = ("window.py", "dry.py")
+DRY_CALLER = "lfi_grid/analysis/deficits/dry_rivers.py"
+SELECTIVE_JIT = f"""
+def kernel(function, compiled=kernel):
+    module = Path(function.__code__.co_filename).name
+    return compiled(function) if module in {COMPILED} else function
+"""
+LIBRARIES = "dask.array matplotlib.figure netCDF4 rioxarray scipy.signal scipy.stats typer"
 # Left out: decorators, which only compile or cache; and swaps that no one would make, such as
 # + for <<, < for "is", or & for **, which would raise the share by failing at once.
 BITS, SUMS = "(Bit|.Shift)", "(Add|Sub|Mul|Div|FloorDiv|Mod|Pow)"
@@ -58,7 +74,7 @@ class Mutant(NamedTuple):
 
 
 def mutants_of(path: Path) -> Iterator[Mutant]:
-    """Every edit of a module that could change what it does with the JIT off."""
+    """Every edit of a module that could change what it does."""
     nodes = list(ast_nodes(get_ast_from_path(path)))
     for name in sorted(plugins.operator_names()):
         kind = plugins.get_operator(name)
@@ -67,8 +83,9 @@ def mutants_of(path: Path) -> Iterator[Mutant]:
         operator = kind()
         places = ((node, start) for node in nodes for start, _ in operator.mutation_positions(node))
         for occurrence, (node, (line, _)) in enumerate(places):
-            if not _is_annotation(node):
-                whole = node.search_ancestor("simple_stmt") or node
+            is_marker = node.parent.type == "parameters"  # a bare *, which is no operator
+            if not is_marker and not _is_annotation(node):
+                whole = node.search_ancestor("simple_stmt", "parameters") or node
                 lines = range(whole.start_pos[0], max(whole.end_pos[0], line + 1))
                 yield Mutant(path, line, lines, name, occurrence)
 
@@ -98,10 +115,17 @@ class Survey:
 
 
 class Only:
-    """A pytest plugin that runs some tests, in their order."""
+    """A pytest plugin that runs some tests in their order, and starts none after `seconds`."""
 
-    def __init__(self, tests: list[str]) -> None:
+    def __init__(self, tests: list[str], milliseconds: Counter[str], seconds: float) -> None:
         self.places = {test: place for place, test in enumerate(tests)}
+        self.milliseconds, self.end = milliseconds, time.monotonic() + seconds
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_runtest_protocol(self, item: pytest.Item) -> None:
+        if time.monotonic() > self.end:
+            pytest.exit("No test failed in time.", 0)
+        signal.alarm(PATIENCE + 2 * self.milliseconds[item.nodeid] // 1000)
 
     @pytest.hookimpl(trylast=True)
     def pytest_collection_modifyitems(self, items: list[pytest.Item]) -> None:
@@ -111,18 +135,18 @@ class Only:
 
 def run_pytest(paths: list[str], plugin: object) -> int:
     options = ["-qx", "--tb=line", "-m", "not system and not compiled", "-Wignore"]
-    return pytest.main([*options, "--hypothesis-profile=mutants", *paths], [plugin])
+    options += [f"--deselect={path}" for path in TOO_SLOW]
+    return pytest.main(
+        [*options, "--hypothesis-profile=mutants", "--durations=8", *paths], [plugin]
+    )
 
 
-def forked(job: Callable[[], int], seconds: float | None = None) -> int | None:
-    """The exit code of a job in a process of its own, or None if it took too long."""
+def forked(job: Callable[[], int]) -> int | None:
+    """The exit code of a job in a process of its own."""
     process = get_context("fork").Process(target=lambda: sys.exit(job()))
     process.start()
-    process.join(seconds)
-    code = process.exitcode
-    process.kill()
     process.join()
-    return code
+    return process.exitcode
 
 
 def survey() -> Counter[str]:
@@ -136,7 +160,7 @@ def survey() -> Counter[str]:
         return code
 
     if forked(job):
-        sys.exit("The tests fail with the JIT off, before any mutation. Mend or mark them.")
+        sys.exit("The tests fail before any mutation. Mend or mark them.")
     milliseconds: Counter[str] = Counter()
     for row in Path("seconds").read_text(encoding="utf-8").splitlines():
         duration, test = row.split(" ", 1)
@@ -145,17 +169,26 @@ def survey() -> Counter[str]:
 
 
 def tests_for(mutant: Mutant, milliseconds: Counter[str]) -> list[str]:
-    """The tests that reach a mutant's statement, or its module if it runs on import."""
+    """The tests that reach a mutant's statement, or its module if that cannot be told."""
     data = coverage.CoverageData()
     data.read()
     by_line = data.contexts_by_lineno(str(mutant.path.resolve()))
     tests = {test for line in mutant.statement for test in by_line.get(line, ())}
-    if "" in tests:
+    if "" in tests or mutant.path.name in COMPILED:  # run on import, or without a trace
         tests = {test for own in by_line.values() for test in own}
-    return sorted(tests - {""}, key=lambda test: (milliseconds[test], test))
+    if mutant.path.name == "dry.py":  # some of its kernels are called from here alone
+        caller = data.contexts_by_lineno(str(Path(DRY_CALLER).resolve()))
+        tests |= {test for own in caller.values() for test in own}
+    quickest = sorted(tests - {""}, key=lambda test: (milliseconds[test], test))
+    cases: Counter[str] = Counter()
+    rounds = {}
+    for test in quickest:  # each further case of a test is less likely to tell something new
+        cases[function := test.partition("[")[0]] += 1
+        rounds[test] = cases[function]
+    return sorted(quickest, key=lambda test: milliseconds[test] * rounds[test])
 
 
-def judge(mutant: Mutant, milliseconds: Counter[str]) -> str:
+def judge(mutant: Mutant, milliseconds: Counter[str], seconds: float) -> str:
     """Try one mutant, and print it if it survives."""
     tests, source = tests_for(mutant, milliseconds), mutant.path.read_text(encoding="utf-8")
     edited = mutate_code(source, plugins.get_operator(mutant.operator)(), mutant.occurrence)
@@ -163,12 +196,18 @@ def judge(mutant: Mutant, milliseconds: Counter[str]) -> str:
     def job() -> int:
         for stream in (1, 2):
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
-        return run_pytest(list({test.partition("::")[0] for test in tests}), Only(tests))
+        if mutant.path.name in COMPILED:
+            numba.config.CACHE_DIR = tempfile.mkdtemp(dir=Path.cwd())
+        signal.alarm(PATIENCE)
+        files = sorted({test.partition("::")[0] for test in tests})
+        return run_pytest(files, Only(tests, milliseconds, seconds))
 
+    before = mutant.path.stat()
     mutant.path.write_text(edited, encoding="utf-8")
-    code = forked(job, 20 + 2 * sum(milliseconds[test] for test in tests) / 1000) if tests else 0
+    code = forked(job) if tests else 0
     mutant.path.write_text(source, encoding="utf-8")
-    outcome = "timed out" if code is None else "killed" if code else "survived"
+    os.utime(mutant.path, ns=(before.st_atime_ns, before.st_mtime_ns))  # keeps the caches valid
+    outcome = "timed out" if code == -signal.SIGALRM else "killed" if code else "survived"
     if outcome != "killed":
         diff = difflib.unified_diff(source.splitlines(), edited.splitlines(), n=0)
         print(f"\n{mutant.path}:{mutant.line} {outcome} {len(tests)} tests")
@@ -181,12 +220,15 @@ def prepare(folder: str) -> None:
     for name in ("lfi_grid", "tests"):
         shutil.copytree(name, Path(folder, name), ignore=shutil.ignore_patterns("__pycache__"))
     shutil.copy("pyproject.toml", folder)
+    with Path(folder, "lfi_grid/kernels/jit.py").open("a", encoding="utf-8") as file:
+        file.write(SELECTIVE_JIT)
     os.environ.pop("CI", None)
-    os.environ.update(NUMBA_DISABLE_JIT="1", PYTHONPATH=folder, LFI_TEST_DATA=f"{folder}/none")
+    os.environ.update(PYTHONPATH=folder, LFI_TEST_DATA=f"{folder}/none")
     os.environ.update(OMP_NUM_THREADS="1", PYTEST_DEBUG_TEMPROOT=folder)
     sys.path.insert(0, folder)
     for library in LIBRARIES.split():
         import_module(library)
+    numba.njit(lambda: 0)()  # numba loads most of itself on first use
     hypothesis.settings.register_profile(
         "mutants",
         derandomize=True,
@@ -201,6 +243,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--mutants", type=int, default=200, help="the size of the sample")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--minutes", type=float, default=math.inf, help="then start no more")
+    parser.add_argument(
+        "--seconds", type=float, default=math.inf, help="then a mutant counts as a survivor"
+    )
     parser.add_argument("paths", nargs="*", default=FOLDERS, help="only these modules or folders")
     options, start = parser.parse_args(), time.monotonic()
     with tempfile.TemporaryDirectory() as folder:
@@ -214,12 +260,14 @@ def main() -> None:
             every = [mutant for path in modules for mutant in mutants_of(path)]
             sample = random.Random(options.seed).sample(every, min(options.mutants, len(every)))
             milliseconds = survey()
+            gc.freeze()  # or every fork would copy the pages that the collector visits
             sys.dont_write_bytecode = True  # or one mutant's bytecode could pass for the next's
-            counts = Counter(judge(mutant, milliseconds) for mutant in sample)
+            in_time = takewhile(lambda _: time.monotonic() < start + 60 * options.minutes, sample)
+            counts = Counter(judge(mutant, milliseconds, options.seconds) for mutant in in_time)
     print(
-        f"\n{len(sample)} of {len(every)} mutants, seed {options.seed}, in "
+        f"\n{counts.total()} of {len(every)} mutants, seed {options.seed}, in "
         f"{(time.monotonic() - start) / 60:.1f} minutes: {counts['killed']} killed "
-        f"({counts['killed'] / max(len(sample), 1):.1%}), {counts['timed out']} timed out, "
+        f"({counts['killed'] / max(counts.total(), 1):.1%}), {counts['timed out']} timed out, "
         f"{counts['survived']} survived."
     )
 

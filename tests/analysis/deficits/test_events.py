@@ -168,6 +168,7 @@ def test_an_unknown_option():
         analysis.events(series([1, 2]), 2, min_duration=3)
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize("name", ["events.csv", "events.parquet"])
 def test_the_catalogue_gives_the_calibrations_fit(tmp_path, name):
     project = Project.standard(tmp_path, shape=(30, 40))
