@@ -1,4 +1,4 @@
-"""`Project`: the one door to a user's folder, for Python and for the command line."""
+"""`Project`: a user's folder from Python. The commands of the main job call it too."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -13,7 +13,7 @@ from lfi_grid.project.config import load
 if TYPE_CHECKING:
     import xarray as xr
 
-    from lfi_grid.cells.layout import Layout
+    from lfi_grid.cells.selection import Cells
     from lfi_grid.jobs.calibrate import CalibrationSummary
     from lfi_grid.jobs.check import CheckResult
 
@@ -32,11 +32,11 @@ class Project:
     """
 
     def __init__(self, path: str | os.PathLike[str], overrides: Sequence[str] = ()) -> None:
-        self._overrides = [overrides] if isinstance(overrides, str) else overrides
-        if not isinstance(self._overrides, list | tuple) or {*map(type, self._overrides)} - {str}:
-            raise ConfigError(f'overrides is {overrides!r}; give ["method.exceedance=90", ...].')
+        if not isinstance(path, str | os.PathLike):
+            raise ConfigError(f'path is {path!r}; give the configuration file, such as "lfi.toml".')
+        self._overrides = _as_texts(overrides)
         self._config = load(Path(path), self._overrides)
-        self._layout: Layout | None = None
+        self._handed_out: list[Cells] = []
         self.path = Path(path).expanduser().absolute()
 
     # Jobs are imported when they run, so that each command loads only what it needs.
@@ -57,6 +57,8 @@ class Project:
         """
         from lfi_grid.jobs import calibrate
 
+        if force not in (True, False):
+            raise ConfigError(f"force is {force!r}; give True or False.")
         return calibrate.run(self._config, force)
 
     @system_errors()
@@ -65,7 +67,7 @@ class Project:
         *,
         from_: Date | None = None,
         until: Date | None = None,
-        on_map: Callable[[Path], object] = lambda _: None,
+        on_map: Callable[[Path], object] | None = None,
     ) -> list[Path]:
         """Publish every complete dekad that has no map, or an outdated one; return the new maps.
 
@@ -76,9 +78,8 @@ class Project:
         """
         from lfi_grid.jobs import update
 
-        return update.run(
-            self._config, given_day("from_", from_), given_day("until", until), on_map
-        )
+        days = given_day("from_", from_), given_day("until", until)
+        return update.run(self._config, *days, on_map or (lambda _: None))
 
     @system_errors()
     def status(self, *, max_age_days: int | None = None) -> dict[str, Any]:
@@ -94,22 +95,24 @@ class Project:
         """The river cells' daily m³/s as lazy ``(time, cell)``, in blocks of cells; by default all.
 
         The files are read now, into ``compute.scratch``. That copy lasts while the array, or
-        anything lazy made from it, is in use. `cell` numbers the cells of the grid row by row, and
-        has their places as further coordinates.
+        anything lazy made from it, is in use; once sent to a dask cluster, until Python ends.
+        `cell` numbers the cells of the grid row by row; further coordinates give their places.
         """
         from lfi_grid.jobs import arrays
 
-        # Held here too, for work that was handed to a dask cluster and is referred to only there.
-        self._discharge, self._layout = arrays.discharge(self._config, Period.of(from_, until))
-        return self._discharge.copy()
+        flow, cells = arrays.discharge(self._config, Period.of(from_, until))
+        self._handed_out.append(cells)
+        return flow
 
     @system_errors()
     def to_grid(self, data: Data) -> Data:
-        """What was computed from `discharge`, on the grid or the stations; other cells are NaN."""
+        """What was computed from `discharge`, on the grid or the stations; other cells are NaN.
+
+        Cells that have lost their places must come from this very object's `discharge`.
+        """
         from lfi_grid.jobs import arrays
 
-        self._layout = self._layout or arrays.layout(self._config)
-        return cast(Data, arrays.to_grid(self._layout, data))
+        return cast(Data, arrays.to_grid(self._config, self._handed_out, data))
 
     @system_errors()
     def calibration(self) -> "xr.Dataset":
@@ -145,3 +148,10 @@ class Project:
             for name, fact in {"Project": str(self.path), **self._overview()}.items()
         )
         return f'<table class="tex2jax_ignore mathjax_ignore">{rows}</table>'
+
+
+def _as_texts(overrides: object) -> list[str]:
+    texts = [overrides] if isinstance(overrides, str) else overrides
+    if isinstance(texts, list | tuple) and all(isinstance(text, str) for text in texts):
+        return list(texts)
+    raise ConfigError(f'overrides is {overrides!r}; give ["method.exceedance=90", ...].')

@@ -27,8 +27,9 @@ def given_day(name: str, value: Date | None) -> int | None:
     """The day of a caller's date. A year or a month alone is refused: which day is meant?"""
     if value is None:
         return None
+    text = str(np.asarray(value) if hasattr(value, "ndim") else value)  # maps.time[3] is an array
     try:
-        return to_day(date.fromisoformat(str(value).replace("T", " ").split(" ")[0]))
+        return to_day(date.fromisoformat(text.replace("T", " ").split(" ")[0]))
     except ValueError:
         raise ConfigError(f'{name} is {value!r}; give a date such as "2018-08-21".') from None
 

@@ -40,6 +40,7 @@ TESTS = (
     "tests/index",
     "tests/analysis",
     "tests/kernels",
+    "tests/cells",
     "tests/jobs/analyse",
     "tests/**/test_written_values.py",
     "tests/**/test_missing_values.py",

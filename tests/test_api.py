@@ -10,6 +10,7 @@ import subprocess
 import sys
 from datetime import date
 
+import cloudpickle
 import numpy as np
 import pytest
 import xarray as xr
@@ -22,8 +23,8 @@ from tests.support import LAND, SEA, Project, basin, batch, rivers, save, series
 RIVERS = list(range(2, 12))  # without SEA and LAND
 
 
-def kept(project):
-    return list(project.out.glob(".lfi-grid/scratch-kept-*"))
+def lent(project):
+    return list(project.out.glob(".lfi-grid/scratch-lent-*"))
 
 
 def files_of(project):
@@ -83,7 +84,11 @@ def test_overrides_are_those_of_set(project):
 def test_errors_are_the_librarys(project):
     with pytest.raises(ConfigError, match=r"other\.toml"):
         lfi_grid.Project(project.folder / "other.toml")
+    with pytest.raises(ConfigError, match="path is None"):
+        lfi_grid.Project(None)
     ours = lfi_grid.Project(project.config)
+    with pytest.raises(ConfigError, match="force is 'no'"):
+        ours.calibrate(force="no")
     for method in (ours.update, ours.status, ours.calibration, ours.maps):
         with pytest.raises(InputError, match="calibrate first"):
             method()
@@ -128,22 +133,45 @@ def test_discharge_outlives_other_runs_and_then_leaves_nothing(project):
     lfi_grid.Project(project.config).discharge(until="2001-01-31")
     shutil.rmtree(project.folder / "data")
     expected = project.discharge["dis"].mean("time").values.ravel()[RIVERS]
-    np.testing.assert_allclose(pickle.loads(pickle.dumps(flow)), expected, rtol=1e-5)
+    np.testing.assert_allclose(flow, expected, rtol=1e-5)
     del flow
     gc.collect()
-    assert kept(project) == [] and project.leftovers() == []
+    assert lent(project) == [] and project.leftovers() == []
+
+
+def test_what_is_sent_to_another_process_can_be_read_there(published):
+    ours = lfi_grid.Project(published.config)
+    sent = cloudpickle.dumps([ours.discharge(), ours.calibration(), ours.maps()])
+    del ours
+    gc.collect()
+    again = lfi_grid.Project(published.config)
+    expected = [again.discharge(), again.calibration(), again.maps()]
+    for received, original in zip(pickle.loads(sent), expected, strict=True):
+        xr.testing.assert_equal(received, original)
+
+
+@pytest.mark.system
+def test_a_cluster_computes_what_a_project_hands_out(published):
+    from distributed import Client
+
+    with Client(n_workers=1, host="127.0.0.1", dashboard_address=None):
+        flow = lfi_grid.Project(published.config).discharge().persist()
+        gc.collect()
+        total, maps = float(flow.sum()), lfi_grid.Project(published.config).maps().compute()
+    assert total == pytest.approx(float(lfi_grid.Project(published.config).discharge().sum()))
+    xr.testing.assert_equal(maps, lfi_grid.open_maps(published.out / "maps"))
 
 
 @pytest.mark.system
 def test_what_a_killed_process_kept_is_cleared(project):
     script = "import lfi_grid, os, sys; flow = lfi_grid.Project(sys.argv[1]).discharge()"
     subprocess.run([sys.executable, "-c", script, project.config], check=True)
-    assert kept(project) == []
+    assert lent(project) == []
     killed = f"{script}; os.kill(os.getpid(), 9)"
     done = subprocess.run([sys.executable, "-c", killed, project.config])
-    assert done.returncode == -signal.SIGKILL and len(kept(project)) == 1
+    assert done.returncode == -signal.SIGKILL and len(lent(project)) == 1
     project.ok("calibrate")
-    assert kept(project) == []
+    assert lent(project) == []
 
 
 def test_discharge_needs_no_links(project, monkeypatch):
@@ -166,6 +194,7 @@ def test_calibration_and_maps_are_the_files(finished):
         for name, variable in stored.data_vars.items():
             assert ours[name].attrs.keys() == variable.attrs.keys()
     assert project.maps(from_="2005-01-15", until="2005-01-21").sizes["time"] == 2
+    assert project.maps(from_=project.maps()["time"][3]).sizes["time"] == 4
 
 
 def test_the_library_gives_the_published_maps_from_the_project(finished):
@@ -205,6 +234,7 @@ def test_to_grid_puts_each_cell_in_its_place(project):
     np.testing.assert_array_equal(grid.values.ravel(), [np.nan, np.nan, *mean.values])
     assert ours.to_grid(mean.sel(cell=6)).count() == 1
     assert ours.to_grid(mean.sel(cell=6))[1, 2] == mean.sel(cell=6)
+    assert set(ours.to_grid(mean.sel(cell=6)).coords) == set(grid.coords)
     assert ours.to_grid(flow.T).dims == ("time", "y", "x")
 
 
@@ -228,9 +258,39 @@ def test_to_grid_refuses_other_cells(project, tmp_path):
     other = lfi_grid.Project(Project.standard(tmp_path / "other", shape=(3, 5)).config)
     degrees = lfi_grid.Project(in_degrees(tmp_path / "degrees").config)
     cases = [(other, mean), (degrees, mean), (ours, mean[[0, 0]]), (ours, mean.drop_vars("cell"))]
-    for door, data in [*cases, (ours, mean.assign_coords(cell=range(10))), (ours, mean.values)]:
+    counted = mean.assign_coords(cell=range(10))
+    cases += [(ours, counted), (ours, counted.reset_coords(drop=True)), (ours, mean.values)]
+    for door, data in cases:
         with pytest.raises(lfi_grid.LfiError, match=r"discharge\(\)"):
             door.to_grid(data)
+
+
+def test_tables_say_where_their_cells_are(finished):
+    _, project = finished
+    flow = project.discharge()
+    places = [name for name in ("station", "y", "x", "lon", "lat") if name in flow.coords]
+    places = [name for name in places if flow[name].dims]
+    table = analysis.lfi_events(flow, project.calibration())
+    assert places and table.columns[0] == "cell"
+    for name in places:
+        np.testing.assert_array_equal(table[name], flow[name].sel(cell=table["cell"].values))
+    assert project.to_grid(table.groupby("cell").size().to_xarray()).sum() == len(table) > 0
+
+
+def test_bare_numbers_are_placed_only_by_the_project_that_gave_them_out(tmp_path):
+    folder = gauges(tmp_path)
+    ours = lfi_grid.Project(folder.config)
+    mean = ours.discharge().mean("time").compute()
+    bare = mean.drop_vars("station")
+    xr.testing.assert_equal(ours.to_grid(bare), ours.to_grid(mean))
+    xr.testing.assert_equal(ours.to_grid(mean.swap_dims(cell="station")), ours.to_grid(mean))
+    table = tmp_path / "gauges.csv"
+    table.write_text(table.read_text().replace("Ems,Aa", "Aa,Ems"))
+    ours.discharge()
+    for door in (ours, lfi_grid.Project(folder.config)):
+        for data in (bare, mean, mean[0]):
+            with pytest.raises(InputError, match=r"discharge\(\)"):
+                door.to_grid(data)
 
 
 def test_a_list_of_cells_is_not_taken_for_a_map(calibrated):

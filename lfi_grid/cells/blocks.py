@@ -1,6 +1,6 @@
 """A function of plain ``(step, cell)`` arrays, lifted over blocks of cells."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import prod
 from typing import Any
@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from lfi_grid._typing import Array
-from lfi_grid.cells.pairing import on_cells_of
+from lfi_grid.cells.pairing import is_place, on_cells_of
 from lfi_grid.cells.series import Series
 
 Input = tuple[xr.DataArray, str | None]
@@ -120,9 +120,18 @@ def table_over_cells(
     table, cells = table.sort_values("cell", kind="stable", ignore_index=True), _numbers(series)
     numbers = table.pop("cell").to_numpy()
     places = np.unravel_index(numbers, cells.shape) if cells.dims else ()
-    for position, (dim, place) in enumerate(zip(cells.dims, places, strict=True)):
-        table.insert(position, dim, series.array[dim].values[place])
-    return table
+    front = {
+        name: series.array[name].values[place]
+        for dim, place in zip(cells.dims, places, strict=True)
+        for name in _labels_along(series.array, dim)
+    }
+    return pd.concat([pd.DataFrame(front, table.index), table], axis=1)
+
+
+def _labels_along(array: xr.DataArray, dim: Hashable) -> list[Hashable]:
+    """A dimension's own coordinate. The numbers of `cell` say little, so its places follow."""
+    beside = [name for name, coord in array.coords.items() if coord.dims == (dim,) and name != dim]
+    return [dim, *(name for name in beside if dim == "cell" and is_place(array[name]))]
 
 
 def _numbers(series: Series) -> xr.DataArray:

@@ -67,7 +67,10 @@ def pick(
     lon, lat = layout.lonlat(cells)
     if at is None:
         if len(cells) != 1:
-            raise ConfigError("Which river? Give --at LON LAT, or --station NAME for gauges.")
+            raise ConfigError(
+                "Which river? Give --at LON LAT, or --station NAME for gauges. "
+                'In Python that is at=(lon, lat), or station="NAME".'
+            )
         return Place(int(cells[0]), 0, names[cells[0]] if names else describe_point(*lon, *lat))
     if not (abs(at[1]) <= 90 and abs(at[0]) <= 360):
         raise ConfigError(

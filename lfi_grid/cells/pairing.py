@@ -16,13 +16,13 @@ from lfi_grid.errors import InputError
 log = logging.getLogger(__name__)
 Data = TypeVar("Data", xr.DataArray, xr.Dataset)
 
-NOT_PLACES = (
+FORECAST_DIMS = (
     *("number", "member", "ensemble", "ens", "realization"),
     *("step", "leadtime", "lead_time", "forecast_period", "forecast_reference_time"),
 )
 """The names of dimensions that count members and lead times."""
 
-_NOT_PLACES = (*NOT_PLACES, "spatial_ref", "dayofyear", "quantile", "exceedance")
+_NOT_PLACES = (*FORECAST_DIMS, "spatial_ref", "dayofyear", "quantile", "exceedance")
 _IDS = re.compile(
     r"(?i)(station|gau?ge|site|basin|catchment|reach|riv(er)?|seg(ment)?|feature|cell|point|com"
     r"|location|outlet)s?(_?(id|no|name|code|number))?|id|name"
@@ -74,14 +74,13 @@ def on_known_cells(like: xr.DataArray, other: Data) -> Data:
 
 def _one_listed_cell(like: xr.DataArray, other: Data) -> Data:
     """From a list of cells, the one that lies where the single cell `like` does."""
-    axes = [
-        name
-        for name, coord in other.coords.items()
-        if coord.dims == ("cell",) and name in like.coords and like[name].ndim == 0
+    listed = [
+        name for name in like.coords if name in other.coords and other[name].dims == ("cell",)
     ]
-    if "cell" in like.coords or not (axes := [name for name in axes if _is_place(like[name])]):
+    places = [name for name in listed if like[name].ndim == 0 and is_place(like[name])]
+    if "cell" in like.coords or not places:
         return other
-    axes = [name for name in axes if name not in _SYNONYMS] or axes
+    axes = [name for name in places if name not in _SYNONYMS] or places  # degrees may be rough
     there = np.all([_same(like[name].values, other[name].values) for name in axes], axis=0)
     if there.sum() != 1:
         place = ", ".join(f"{name} = {_text(like[name].item())}" for name in axes)
@@ -199,7 +198,8 @@ def _is_id(coord: xr.DataArray) -> bool:
     return "cf_role" in coord.attrs or _IDS.fullmatch(str(coord.name)) is not None
 
 
-def _is_place(coord: xr.DataArray) -> bool:
+def is_place(coord: xr.DataArray) -> bool:
+    """Whether a coordinate names cells, or says where they are."""
     return (
         _is_id(coord) or str(coord.name).lower() in _AXES or coord.attrs.get("axis") in ("X", "Y")
     )
@@ -222,10 +222,10 @@ def _compare_coords(like: xr.DataArray, other: Data) -> Iterator[str]:
         if not (same := _same(one, two)).all():
             first = np.argmin(same)
             cause = f"it is for {name} = {_text(two.flat[first])}, not {_text(one.flat[first])}"
-            if _is_place(ours[name]):
+            if is_place(ours[name]):
                 raise _mismatch(other, cause)
             yield f"What goes with the discharge may be of another place: {cause}."
-    places = [sorted(n for n, c in coords.items() if _is_place(c)) for coords in (ours, theirs)]
+    places = [sorted(n for n, c in coords.items() if is_place(c)) for coords in (ours, theirs)]
     if all(places) and not set(places[0]) & set(places[1]):
         labels = " and by ".join(", ".join(names) for names in places)
         yield f"Cells that are labelled by {labels} cannot be compared, and are paired by order."

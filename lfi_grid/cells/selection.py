@@ -113,12 +113,13 @@ class Cells:
     def labelled(cls, layout: Layout, found: xr.Dataset) -> Self:
         """The cells of a layout whose `labels` some data has."""
         numbers = found["cell"].values
-        are_cells = numbers.dtype.kind in "iu" and np.isin(numbers, range(size_of(layout))).all()
+        are_cells = (
+            numbers.dtype.kind in "iu" and ((numbers >= 0) & (numbers < size_of(layout))).all()
+        )
         if are_cells and (np.diff(numbers) > 0).all():
             cells = cls(layout, numbers)
             labels = cells.labels
-            named = [dim for dim in layout.dims if dim in found.coords and found[dim].ndim]
-            if all(np.array_equal(labels[dim], found[dim]) for dim in named):
+            if all(dim in found and np.array_equal(labels[dim], found[dim]) for dim in layout.dims):
                 return cells
         raise InputError(
             f"These are not cells of this project, which has {layout.describe()}. Pass what was "

@@ -10,17 +10,17 @@ import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
-from lfi_grid.cells.layout import Layout
 from lfi_grid.cells.lazy import edges_of, lazy_array
+from lfi_grid.cells.pairing import is_place
 from lfi_grid.cells.selection import Cells
 from lfi_grid.compute.staging import in_blocks
 from lfi_grid.dekads import Period
-from lfi_grid.errors import ConfigError
+from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.index.monitoring import MAP_VARIABLES
 from lfi_grid.project.calibration import StoredCalibration, require_discharge
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import open_domain, report_absent
-from lfi_grid.project.discharge.kept import kept
+from lfi_grid.project.discharge.lending import lend
 from lfi_grid.project.discharge.staged import scratch_folder, staged
 from lfi_grid.project.maps.omissions import rejected_days
 from lfi_grid.project.maps.published import PublishedMaps
@@ -32,30 +32,28 @@ log = logging.getLogger(__name__)
 _DEKADS_IN_CHUNK = 8
 
 
-def discharge(config: Config, period: Period) -> tuple[xr.DataArray, Layout]:
+def discharge(config: Config, period: Period) -> tuple[xr.DataArray, Cells]:
     """The river cells that have any discharge in a period, staged for as long as it is in use."""
     require_discharge(config)
     domain = open_domain(config, with_baseline=False)
     span = domain.span(period)
     report_absent(domain.archive, *span)
     with staged(config, domain, *span) as stage:
-        flow = in_blocks(kept(stage.staging.pieces, scratch_folder(config)), stage.scheduler)
+        flow = in_blocks(lend(stage.staging.pieces, scratch_folder(config)), stage.scheduler)
     flow = flow.assign_coords(stage.cells.labels).rename("discharge")
     flow.attrs = stage.discharge.attrs | DISCHARGE_ATTRS
     if len(wrong := np.intersect1d(rejected_days(config.output), range(span[0], span[1] + 1))):
         log.warning("As in the maps, %s counts as missing.", dekads.describe_days(wrong))
         flow = flow.where(~flow["time"].isin(dekads.to_dates(wrong)))
     has_discharge = stage.staging.land[stage.cells.numbers]
-    return flow if has_discharge.all() else flow.isel(cell=has_discharge), domain.layout
+    flow = flow if has_discharge.all() else flow.isel(cell=has_discharge)
+    return flow, Cells(domain.layout, flow["cell"].values)
 
 
-def layout(config: Config) -> Layout:
-    """The grid or the stations of the discharge."""
-    return open_domain(config, with_baseline=False).layout
-
-
-def to_grid(layout: Layout, data: xr.DataArray | xr.Dataset) -> xr.DataArray | xr.Dataset:
-    """Data on some cells of a layout, as maps."""
+def to_grid(
+    config: Config, handed_out: Sequence[Cells], data: xr.DataArray | xr.Dataset
+) -> xr.DataArray | xr.Dataset:
+    """Data on some of the cells that `discharge` has `handed_out`, or would, as maps."""
     if not isinstance(data, xr.DataArray | xr.Dataset) or "cell" not in data.coords:
         raise ConfigError(
             "to_grid takes a DataArray or Dataset with the coordinate 'cell', as what is computed "
@@ -63,12 +61,37 @@ def to_grid(layout: Layout, data: xr.DataArray | xr.Dataset) -> xr.DataArray | x
             'table.groupby("cell").size().to_xarray()'
         )
     if isinstance(data, xr.DataArray):
-        return to_grid(layout, data.to_dataset(name="_"))["_"].rename(data.name)
-    if "cell" not in data.dims:
-        data = data.expand_dims("cell")
-    if not data.indexes["cell"].is_monotonic_increasing:
-        data = data.sortby("cell")
+        return to_grid(config, handed_out, data.to_dataset(name="_"))["_"].rename(data.name)
+    layout = (
+        handed_out[-1].layout if handed_out else open_domain(config, with_baseline=False).layout
+    )
+    data = _along_cell(data)
+    if not any(is_place(at) for name, at in data["cell"].coords.items() if name != "cell"):
+        data = data.assign_coords(_labels_of(data["cell"].values, handed_out))
     return Cells.labelled(layout, data).on_layout(data)
+
+
+def _along_cell(data: xr.Dataset) -> xr.Dataset:
+    """With `cell` as a sorted dimension, also after one was selected or the stations swapped in."""
+    if not data["cell"].dims:
+        places = [name for name, at in data.coords.items() if not at.dims and is_place(at)]
+        lists = {name: ("cell", [data[name].item()]) for name in places}
+        return data.expand_dims("cell").assign_coords(lists)
+    data = data.swap_dims({data["cell"].dims[0]: "cell"})
+    return data if data.indexes["cell"].is_monotonic_increasing else data.sortby("cell")
+
+
+def _labels_of(numbers: Array, handed_out: Sequence[Cells]) -> dict[str, xr.Variable]:
+    """The places of bare numbers. Those of another project, or of other stations, mean others."""
+    layouts = {cells.layout.key for cells in handed_out}
+    known = [cells.numbers for cells in handed_out]
+    if len(layouts) != 1 or not np.isin(numbers, np.concatenate(known)).all():
+        raise InputError(
+            "These cells have numbers but no places, and this Project cannot tell that its "
+            "discharge() gave them out. Keep the coordinates of discharge(); or compute them "
+            "again with a new Project, and use that one's to_grid."
+        )
+    return Cells(handed_out[-1].layout, numbers.astype(np.int64)).labels
 
 
 def calibration(config: Config) -> xr.Dataset:
@@ -86,6 +109,7 @@ def maps(config: Config, period: Period) -> xr.Dataset:
     """The published maps of a period, each read when it is needed."""
     published = open_published(config)
     days, cells = select(published, period, all_by_default=True), published.calibration.cells
+    published.remember_headers()
     stack = stack_like(published.load(days[-1]), days)
     edges = [edges_of(len(days), _DEKADS_IN_CHUNK), [0, len(cells)]]
 

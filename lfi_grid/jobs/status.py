@@ -76,8 +76,9 @@ def overview(config: Config) -> dict[str, str]:
     except LfiError as error:
         return facts | {"Problem": str(error)}
     counts = (f"{n:,} {name.replace('_', ' ')}" for name, n in last["cells"].items() if n)
+    number = f"{len(maps.paths):,} dekad" + "s" * (len(maps.paths) > 1)
     return facts | {
-        "Maps": f"{len(maps.paths):,} dekads, {dekads.iso(min(maps.paths))} to {last['end']}",
+        "Maps": f"{number}, {dekads.iso(min(maps.paths))} to {last['end']}",
         "Cells in the last": ", ".join(counts),
     }
 

@@ -85,7 +85,8 @@ class ResultFile:
         layout = space.layout
         if isinstance(layout, Grid) and "spatial_ref" in header.variables:
             layout = replace(layout, mapping=header.variables["spatial_ref"].attrs)
-        return cls(path, header.attrs, layout, day, fields, stores)
+        variables = {name: field.detached() for name, field in fields.items()}
+        return cls(path, header.attrs, layout, day, variables, stores)
 
     def values(self, name: str, cells: Cells, steps: Iterable[int] = (0,)) -> Array:
         """Floats ``(step, cell)``, with NaN for the fill."""

@@ -24,7 +24,9 @@ NO_CLASS = 255
 def require_grid(layout: Layout) -> Grid:
     """Refuse gauges and single cells, which make no raster."""
     if not isinstance(layout, Grid) or layout.shape == (1, 1):
-        raise ConfigError(f"GeoTIFF needs a grid, but there is {layout.describe()}. Export CSV.")
+        raise ConfigError(
+            f"GeoTIFF needs a grid, but this project has {layout.describe()}. Export CSV."
+        )
     affine(layout)
     return layout
 

@@ -21,7 +21,7 @@ from lfi_grid.facts import doubts_of
 from lfi_grid.index.classes import Status
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import Domain, no_river_cell, with_discharge
-from lfi_grid.project.discharge.kept import clear_abandoned
+from lfi_grid.project.discharge.lending import clear_abandoned
 from lfi_grid.project.lock import locked
 from lfi_grid.readers.archive.joining import Archive
 from lfi_grid.readers.archive.origins import attrs_of

@@ -53,6 +53,7 @@ class PublishedMaps:
         self._note, self._swap_lock = self._private / "republish_from", self._private / "swap.lock"
         self.new: list[Path] = []  # those that this run has published
         self._marks: dict[int, list[int]] = {}
+        self._headers: dict[int, ResultFile] | None = None
 
     @classmethod
     def for_reading(cls, config: Config) -> Self:
@@ -63,11 +64,18 @@ class PublishedMaps:
             maps._marks = {day: fingerprint(path) for day, path in maps.paths.items()}
         return maps
 
+    def remember_headers(self) -> None:
+        """For a reader that comes back to each map, variable by variable."""
+        self._headers = {}
+
     @contextmanager
     def opened(self, day: int) -> Iterator[ResultFile]:
         """A map to read from. What comes of it counts only if the map stayed the same."""
+        headers = {} if self._headers is None else self._headers
         try:
-            yield self._open(day)
+            if day not in headers:
+                headers[day] = self._open(day)
+            yield headers[day]
         finally:
             if day in self._marks and fingerprint(self.paths[day]) != self._marks[day]:
                 raise SeriesChangedError(

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from math import prod
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -31,6 +31,14 @@ class Variable:
     def text(self, key: str) -> str:
         """An attribute as text, empty if it is absent."""
         return str(self.attrs.get(key, "")).strip()
+
+    def detached(self) -> Self:
+        """Without its hold on the file, so that it can be sent to another process."""
+        return replace(self, load=_closed)
+
+
+def _closed() -> Array:
+    raise ValueError("The file is closed.")
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from lfi_grid._typing import Array
 from lfi_grid.cells.layout import Grid, Layout, Stations
-from lfi_grid.cells.pairing import NOT_PLACES
+from lfi_grid.cells.pairing import FORECAST_DIMS
 from lfi_grid.errors import InputError
 from lfi_grid.facts import Fact
 from lfi_grid.readers.cf.grid import grid_of, is_latitude
@@ -49,7 +49,7 @@ def space_of(header: Header, variable: Variable, time_dim: str | None, crs: str 
         used = []
     others = [dim for dim, size in sizes.items() if dim not in used and size != 1]
     for dim in others:
-        if used or dim.lower() in NOT_PLACES:
+        if used or dim.lower() in FORECAST_DIMS:
             raise InputError(
                 f"{header.path}: {variable.name} has the extra dimension '{dim}' of length "
                 f"{sizes[dim]}, as forecasts and ensembles do. A drought state follows one "

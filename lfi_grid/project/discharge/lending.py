@@ -28,7 +28,12 @@ class _Keeper:
         weakref.finalize(self, _remove, folder, lock, os.getpid())
 
     def __reduce__(self) -> tuple[Any, ...]:
+        _SENT_AWAY.add(self)
         return type(None), ()  # a worker only reads
+
+
+_SENT_AWAY: set[_Keeper] = set()
+"""Who uses a pickled array, such as a dask cluster, cannot be seen from here."""
 
 
 def _remove(folder: Path, lock: ExitStack, owner: int) -> None:
@@ -37,9 +42,9 @@ def _remove(folder: Path, lock: ExitStack, owner: int) -> None:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def kept(pieces: Sequence[Piece], scratch: Path) -> list[Piece]:
+def lend(pieces: Sequence[Piece], scratch: Path) -> list[Piece]:
     """The same pieces in a folder of their own. The caller holds the lock of `scratch`."""
-    folder = scratch.with_name(f"{scratch.name}-kept-{uuid4().hex}")
+    folder = scratch.with_name(f"{scratch.name}-lent-{uuid4().hex}")
     keeper = _Keeper(folder)
     with storage_errors(folder):
         for piece in pieces:
@@ -51,7 +56,7 @@ def kept(pieces: Sequence[Piece], scratch: Path) -> list[Piece]:
 
 
 def clear_abandoned(scratch: Path) -> None:
-    """Remove what killed processes had kept. The caller holds the lock of `scratch`."""
-    for folder in scratch.parent.glob(f"{scratch.name}-kept-*"):
+    """Remove what killed processes had lent. The caller holds the lock of `scratch`."""
+    for folder in scratch.parent.glob(f"{scratch.name}-lent-*"):
         with suppress(LfiError), locked(folder / "lock", folder):
             shutil.rmtree(folder, ignore_errors=True)
