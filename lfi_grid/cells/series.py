@@ -9,9 +9,9 @@ import xarray as xr
 
 from lfi_grid import dekads, units
 from lfi_grid._typing import Array
+from lfi_grid.cells.array_facts import facts_of
 from lfi_grid.cells.dates import on_real_days
 from lfi_grid.cells.missing import CodeWarning, cleaned, rule_for
-from lfi_grid.cells.origins import facts_of
 from lfi_grid.cells.pairing import in_unit
 from lfi_grid.errors import ConfigError, InputError, require_whole
 from lfi_grid.facts import doubts_of, record, recorded

@@ -205,4 +205,6 @@ def clusters(
     """Contiguous areas in drought, and their tracks."""
     from lfi_grid.jobs.analyse.clusters import run
 
-    list_files(run(config, period, output, min_class, min_cells, connect))
+    list_files(
+        run(config, period, output, min_class=min_class, min_cells=min_cells, connect=connect)
+    )

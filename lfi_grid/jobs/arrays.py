@@ -24,7 +24,7 @@ from lfi_grid.project.discharge.lending import lend
 from lfi_grid.project.discharge.staged import scratch_folder, staged
 from lfi_grid.project.maps.omissions import rejected_days
 from lfi_grid.project.maps.published import PublishedMaps
-from lfi_grid.project.maps.selection import on_one_series, open_published, select, stack_like
+from lfi_grid.project.maps.reading import on_one_series, open_published, select, stack_like
 from lfi_grid.readers.opening import DISCHARGE_ATTRS
 
 log = logging.getLogger(__name__)

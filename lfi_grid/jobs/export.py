@@ -17,7 +17,7 @@ from lfi_grid.errors import ConfigError, require_choice
 from lfi_grid.index.monitoring import MAP_VARIABLES
 from lfi_grid.project.config import Config
 from lfi_grid.project.maps.other_formats import write_dekad_geotiff
-from lfi_grid.project.maps.selection import on_one_series, open_published, select, stack_like
+from lfi_grid.project.maps.reading import on_one_series, open_published, select, stack_like
 from lfi_grid.project.outputs import claim, require_no_input, require_output
 from lfi_grid.readers.results import map_name
 from lfi_grid.views.styles import PALETTES

@@ -16,7 +16,7 @@ from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.arrived import ArrivedDischarge
 from lfi_grid.project.maps.omissions import rejected_days
 from lfi_grid.project.maps.other_formats import write_picture
-from lfi_grid.project.maps.selection import on_one_series, open_published, select
+from lfi_grid.project.maps.reading import on_one_series, open_published, select
 from lfi_grid.project.outputs import require_output
 from lfi_grid.project.start import start_at
 from lfi_grid.project.workspace import Workspace

@@ -22,7 +22,7 @@ from lfi_grid.index.classes import CLASS_NAMES, Status
 from lfi_grid.project.calibration import settings
 from lfi_grid.project.config import Config
 from lfi_grid.project.maps.published import PublishedMaps
-from lfi_grid.project.maps.selection import on_one_series, open_published, pictured, select
+from lfi_grid.project.maps.reading import on_one_series, open_published, pictured, select
 from lfi_grid.project.outputs import require_output
 from lfi_grid.project.regions import configured_regions
 from lfi_grid.views import bulletin, figures, palette

@@ -15,7 +15,7 @@ from lfi_grid.project.changes import Changes
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.screening import Screen
 from lfi_grid.project.maps.published import PublishedMaps
-from lfi_grid.project.maps.selection import on_one_series
+from lfi_grid.project.maps.reading import on_one_series
 from lfi_grid.project.memo import last_failure
 from lfi_grid.project.start import start_at
 from lfi_grid.project.workspace import Workspace

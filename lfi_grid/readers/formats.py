@@ -23,7 +23,7 @@ _OTHER_ARCHIVES = (
     b"\x28\xb5\x2f\xfd",
     b"\x1f\x9d",
 )
-TEXT = "gauges.records"
+TEXT = "gauges.formats"
 BINARY_SUFFIXES = (".nc", ".nc4", ".grib", ".grib2", ".grb", ".tif", ".tiff", ".map")
 
 

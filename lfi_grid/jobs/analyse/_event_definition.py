@@ -4,7 +4,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -32,6 +32,11 @@ class Definition:
     config: Config
     threshold: str
     given: dict[str, Any]
+
+    @classmethod
+    def of(cls, config: Config, flags: dict[str, Any]) -> Self:
+        others = {key: value for key, value in flags.items() if key != "threshold"}
+        return cls(config, flags.get("threshold", "day"), others)
 
     @property
     def is_percentile(self) -> bool:
@@ -67,7 +72,7 @@ class Definition:
     @property
     def is_lfi(self) -> bool:
         """Whether these are the index's own events."""
-        plain = Definition(self.config, "day", {})
+        plain = Definition.of(self.config, {})
         rules = replace(EventRules.of(self.options), year_start_month=1)
         return self.threshold_options == plain.threshold_options and rules == EventRules.of(
             plain.options

@@ -22,7 +22,7 @@ from lfi_grid.errors import ConfigError, require_whole
 from lfi_grid.jobs.analyse._frames import DEKADS_PER_WRITE, frames
 from lfi_grid.jobs.analyse._study import beside, target
 from lfi_grid.project.config import Config
-from lfi_grid.project.maps.selection import on_one_series, open_published, select, stack_like
+from lfi_grid.project.maps.reading import on_one_series, open_published, select, stack_like
 from lfi_grid.project.regions import flow_directions
 from lfi_grid.writers.netcdf import write_netcdf
 from lfi_grid.writers.tables import TABLE_SUFFIXES, geojson_writer, table_writer
@@ -35,7 +35,13 @@ _LABELS = {
 
 @on_one_series
 def run(
-    config: Config, period: Period, path: Path | None, min_class: int, min_cells: int, connect: str
+    config: Config,
+    period: Period,
+    path: Path | None,
+    *,
+    min_class: int,
+    min_cells: int,
+    connect: str,
 ) -> list[Path]:
     path, maps = target(config, path, "clusters.csv", TABLE_SUFFIXES), open_published(config)
     require_whole("--min-class", min_class, 1, 4)

@@ -15,9 +15,8 @@ def run(
     config: Config, period: Period, path: Path | None, options: dict[str, Any], daily: bool
 ) -> list[Path]:
     path = target(config, path, "dry_rivers.nc", MAP_SUFFIXES)
-    events_path, *daily_path = beside(
-        config, path, "_events.csv", *[f"_daily{path.suffix}"] * daily
-    )
+    endings = ["_events.csv", f"_daily{path.suffix}"] if daily else ["_events.csv"]
+    events_path, *daily_path = beside(config, path, *endings)
     analysis.drought_percentile(stand_in(), **options)
     with study(config, period, path) as found:
         options = options | {"baseline": config.baseline.years}

@@ -1,5 +1,6 @@
 """The table of events, and maps of their summaries and annual maxima."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,18 +17,19 @@ from lfi_grid.writers.tables import TABLE_SUFFIXES
 def run(
     config: Config, given: dict[str, Any], period: Period, path: Path | None, max_missing_days: int
 ) -> list[Path]:
-    definition = Definition(config, given.pop("threshold", "day"), given)
+    definition = Definition.of(config, given)
     path = target(config, path, "events.csv", TABLE_SUFFIXES)
     (summary_path,) = beside(config, path, "_summary.nc")
     definition.check([path, summary_path])
-    rules, limits = EventRules.of(definition.options), (config.method.min_events, max_missing_days)
-    catalogue(stand_in(), 1, rules, *limits)
+    rules, min_events = EventRules.of(definition.options), config.method.min_events
+    find = partial(catalogue, rules=rules, min_events=min_events, max_missing_days=max_missing_days)
+    find(stand_in(), 1)  # refuses wrong options before any discharge is read
     with study(config, period, path, with_baseline=definition.is_percentile) as found:
         threshold = definition.of_cells(found)
         warn_of_interpolation(rules)
-        lazy = catalogue(found.discharge, threshold, rules, *limits, with_table=True)
+        lazy = find(found.discharge, threshold, with_table=True)
         if definition.is_lfi and (found.first, found.last) != config.baseline.days:
-            lazy["baseline_lambda"] = catalogue(found.baseline, threshold, rules, *limits)["lambda"]
+            lazy["baseline_lambda"] = find(found.baseline, threshold)["lambda"]
         results = found.compute(lazy, "Finding events").assign_attrs(events=definition.describe())
         tables = stored_tables(results["table"])
         if definition.is_lfi:

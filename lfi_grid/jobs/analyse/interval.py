@@ -6,7 +6,7 @@ from lfi_grid import analysis, dekads
 from lfi_grid.dekads import Period
 from lfi_grid.jobs.analyse._study import target
 from lfi_grid.project.config import Config
-from lfi_grid.project.maps.selection import on_one_series, open_published, select, stack_like
+from lfi_grid.project.maps.reading import on_one_series, open_published, select, stack_like
 from lfi_grid.writers.netcdf import write_netcdf
 
 

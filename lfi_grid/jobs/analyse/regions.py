@@ -13,7 +13,7 @@ from lfi_grid.errors import require_choice, require_whole
 from lfi_grid.jobs.analyse._frames import DEKADS_PER_WRITE, frames
 from lfi_grid.jobs.analyse._study import beside, target
 from lfi_grid.project.config import Config
-from lfi_grid.project.maps.selection import on_one_series, open_published, select
+from lfi_grid.project.maps.reading import on_one_series, open_published, select
 from lfi_grid.project.regions import configured_regions
 from lfi_grid.views import figures
 from lfi_grid.views.charts import plot_heat_map

@@ -35,7 +35,7 @@ class Rarity:
 def run(
     config: Config, given: dict[str, Any], period: Period, path: Path | None, rarity: Rarity
 ) -> list[Path]:
-    definition = Definition(config, given.pop("threshold", "day"), given)
+    definition = Definition.of(config, given)
     path = target(config, path, "return_levels.nc", MAP_SUFFIXES)
     (picture,) = beside(config, path, ".png")
     definition.check([path, picture])

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from lfi_grid import dekads
 from lfi_grid.compute.progress import ONLY_IF_WATCHED
@@ -74,6 +75,18 @@ def _publish_what_is_ready(
     workspace: Workspace, request: Request, announce: Announce
 ) -> list[InputError]:
     """Return all that is wrong. If an optional revision fails, the old maps are continued."""
+    problems, may_continue = _attempt(workspace, request, announce)
+    if may_continue:
+        problems += _attempt(workspace, request._replace(look_back=False), announce).problems
+    return list({str(problem): problem for problem in problems}.values())
+
+
+class _Outcome(NamedTuple):
+    problems: list[InputError]
+    may_continue_old_maps: bool = False
+
+
+def _attempt(workspace: Workspace, request: Request, announce: Announce) -> _Outcome:
     maps, unreadable, plan = workspace.maps, workspace.files.problems, None
     try:
         plan = Planner(workspace, request).plan()
@@ -84,20 +97,22 @@ def _publish_what_is_ready(
             reach.require_whole_revision(max(maps.paths, default=plan.start.publish))
             publish(workspace, plan, reach.last, announce)
     except InputError as error:
-        problems = [error, *unreadable]
-        if (day := maps.intent()) is not None and not maps.withdrawn:
-            problems.append(
-                InputError(f"The maps from {dekads.iso(day)} on were left as they are.")
-            )
-            if not isinstance(error, StorageError):  # the discharge is in the way, maybe for good
-                maps.drop_intent()
-                if plan and plan.optional:
-                    onwards = request._replace(look_back=False)
-                    problems += _publish_what_is_ready(workspace, onwards, announce)
-        return list({str(problem): problem for problem in problems}.values())
+        return _after_failure(workspace, error, was_optional=plan is not None and plan.optional)
     if not (problems := list(unreadable) or reach.holes()):
         log.info("%s", reach.describe(), extra=ONLY_IF_WATCHED)
-    return problems
+    return _Outcome(problems)
+
+
+def _after_failure(workspace: Workspace, error: InputError, was_optional: bool) -> _Outcome:
+    """Give a failed revision up, unless storage was the cause: that may pass."""
+    maps, problems = workspace.maps, [error, *workspace.files.problems]
+    if (day := maps.intent()) is None or maps.withdrawn:
+        return _Outcome(problems)
+    problems.append(InputError(f"The maps from {dekads.iso(day)} on were left as they are."))
+    if isinstance(error, StorageError):
+        return _Outcome(problems)
+    maps.drop_intent()
+    return _Outcome(problems, may_continue_old_maps=was_optional)
 
 
 def _finish_off(workspace: Workspace) -> list[InputError]:

@@ -1,8 +1,8 @@
 """Carry the state forward through some dekads, and publish their maps."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -41,29 +41,46 @@ def publish(workspace: Workspace, plan: Plan, last: int, announce: Announce) -> 
     plan.discharge.describe(start.first, last)
     last_revised = min(dekads.dekad_end(max(maps.paths, default=first - 1)), last)
     revised = dekads.complete_dekads(first, last_revised)[0].tolist()
-
-    def write(made: _Map, path: Path) -> Omission:
-        write_netcdf(
-            path, made.content, maps.calibration.cells, threads=plan.discharge.budget.workers
-        )
-        return Omission.of(made.content.attrs)
-
-    def note(day: int, omission: Omission) -> None:
-        workspace.omissions.published(day, maps.place(day), omission)
-        announce(maps.place(day))
-
-    with closing(_computed(plan.discharge, start, last)) as coming:
+    writer = _Writer(workspace, plan.discharge.budget.workers, announce)
+    with closing(_computed(plan.discharge, start, last)) as computed:
         if revised:
-            with maps.revision(revised):
-                waiting = {day: write(next(coming), maps.waiting_place(day)) for day in revised}
-            for day, omission in waiting.items():
-                note(day, omission)
+            writer.replace_together(revised, computed)
         else:
             maps.drop_other_formats_from(first)
-        for made in coming:
-            omission = write(made, maps.place(made.day))
-            maps.published(made.day)
-            note(made.day, omission)
+        for made in computed:
+            writer.add(made)
+
+
+@dataclass(frozen=True)
+class _Writer:
+    """Puts maps in their places, and notes and announces each once it is there."""
+
+    workspace: Workspace
+    threads: int
+    announce: Announce
+
+    def replace_together(self, days: list[int], computed: Iterator[_Map]) -> None:
+        """Take the maps of `days` from the front of `computed`, and exchange the old for them."""
+        maps, waiting = self.workspace.maps, {}
+        with maps.revision(days):
+            for day in days:
+                waiting[day] = self._write(next(computed), maps.waiting_place(day))
+        for day, omission in waiting.items():
+            self._note(day, omission)
+
+    def add(self, made: _Map) -> None:
+        omission = self._write(made, self.workspace.maps.place(made.day))
+        self.workspace.maps.published(made.day)
+        self._note(made.day, omission)
+
+    def _write(self, made: _Map, path: Path) -> Omission:
+        write_netcdf(path, made.content, self.workspace.calibration.cells, threads=self.threads)
+        return Omission.of(made.content.attrs)
+
+    def _note(self, day: int, omission: Omission) -> None:
+        path = self.workspace.maps.place(day)
+        self.workspace.omissions.published(day, path, omission)
+        self.announce(path)
 
 
 def _computed(discharge: ArrivedDischarge, start: Start, last: int) -> Generator[_Map, None, None]:

@@ -8,7 +8,7 @@ from lfi_grid.compute import progress
 from lfi_grid.facts import recorded
 from lfi_grid.project.config import OutputKeys
 from lfi_grid.project.maps.published import PublishedMaps
-from lfi_grid.project.maps.selection import pictured
+from lfi_grid.project.maps.reading import pictured
 from lfi_grid.readers.results import map_name
 from lfi_grid.views.styles import PALETTES, is_outdated, qgis_style, style_files
 from lfi_grid.writers.atomic import publish_text
