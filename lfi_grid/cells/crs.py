@@ -85,6 +85,22 @@ def transform(source: str, target: str, x: Any, y: Any) -> tuple[Array, Array]:
     return np.reshape(moved[0], x.shape), np.reshape(moved[1], y.shape)
 
 
+# PROJ builds its objects anew in each thread, which takes up to 0.2 s. So answers are cached too.
+
+
+@lru_cache(maxsize=64)
+def is_geographic(text: str) -> bool:
+    """Whether a CRS is in degrees."""
+    return parse(text).is_geographic
+
+
+@lru_cache(maxsize=256)
+def largest_shift(source: str, target: str, x: tuple[float, ...], y: tuple[float, ...]) -> float:
+    """How much a coordinate of some points changes in another CRS, at most."""
+    shift = np.subtract(transform(source, target, x, y), (x, y))
+    return float(abs((shift + 180) % 360 - 180 if is_geographic(source) else shift).max())
+
+
 def metres_per_unit(text: str) -> float:
     """The length of a projected CRS's unit."""
     return parse(text).axis_info[0].unit_conversion_factor

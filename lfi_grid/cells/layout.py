@@ -59,7 +59,7 @@ class Grid:
 
     @property
     def geographic(self) -> bool:
-        return self.crs is not None and systems.parse(self.crs).is_geographic
+        return self.crs is not None and systems.is_geographic(self.crs)
 
     @property
     def spacing(self) -> tuple[float, float]:
@@ -94,12 +94,8 @@ class Grid:
         size = max(_step(axis) for axis in (self.y, self.x, other.y, other.x))
         tolerance = _SAME_PLACE * size or 1e-4
         if self.crs and other.crs and self.crs != other.crs:
-            corners = self.x[[0, -1]], self.y[[0, -1]]
-            moved = systems.transform(self.crs, other.crs, *corners)
-            shift = np.subtract(moved, corners)
-            if not (
-                abs((shift + 180) % 360 - 180 if self.geographic else shift) <= tolerance
-            ).all():
+            corners = (self.x[0], self.x[-1]), (self.y[0], self.y[-1])
+            if not systems.largest_shift(self.crs, other.crs, *corners) <= tolerance:
                 raise MismatchError(
                     f"their CRS differ: {systems.describe(self.crs)} and "
                     f"{systems.describe(other.crs)}"
