@@ -2,11 +2,14 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 
 from lfi_grid import ConfigError, analysis
 from tests.support import series
 
 FLOW = series(np.ones(365)).chunk()  # lazy, so that nothing is computed
+FIT = xr.Dataset({"lambda": 2.0, "n_events": 6})
+MAPS = xr.Dataset({"lfi": 0.5, "deficit": 0.5})
 SUMMARY = analysis.event_summary, FLOW, 2
 
 
@@ -34,6 +37,8 @@ SUMMARY = analysis.event_summary, FLOW, 2
             [1, 365],
             [-1, 2, 367],
         ),
+        ((analysis.lambda_interval, FIT), {}, "confidence", [0.01, 0.99], [0, 1]),
+        ((analysis.index_interval, MAPS, FIT), {}, "confidence", [0.01, 0.99], [0, 1]),
         ((analysis.flow_percentile, FLOW), {}, "exceedance", [0.5, 99.5], [0, 100]),
         ((analysis.annual_minima, FLOW), {}, "days", [1, 365], [0, 366]),
         ((analysis.annual_minima, FLOW, 7), {}, "year_start_month", [1, 12], [0, 13]),

@@ -164,3 +164,18 @@ def test_mistakes_in_library_calls():
         )
     with pytest.raises(ConfigError, match="29 or 31"):
         Method(window_days=30)
+
+
+def test_maps_continue_from_the_last_of_several():
+    flow = flow_with(*SIX, ("2016-01-15", 20))
+    calibration = lfi_grid.calibrate(flow, BASELINE)
+    january = lfi_grid.monitor(flow.sel(time="2016-01"), calibration, calibration)
+    february = lfi_grid.monitor(flow.sel(time="2016-02"), calibration, january)
+    assert february["deficit"][0] == 20 * DAY
+
+
+@pytest.mark.parametrize(("day", "remembered"), [("2015-12-21", False), ("2015-12-22", True)])
+def test_a_missing_day_is_remembered_for_a_gap_and_a_day(day, remembered):
+    flow = flow_with(*SIX)
+    flow.loc[day] = np.nan
+    assert lfi_grid.calibrate(flow, BASELINE)["last_missing_day"].notnull() == remembered

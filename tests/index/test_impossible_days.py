@@ -110,6 +110,7 @@ def test_brooks_and_great_rivers_are_judged_alike(size):
     assert "drop together" in objection(2, 40, 1.9) and not objection(2, 40, 2)
     assert "many times" in objection(2, np.nan, 451) and not objection(2, np.nan, 450)
     assert "many times" in objection(0, 0, 2701) and not objection(0, 0, 2700)
+    assert "many times" in objection(0, 2, 2701) and not objection(0, 136, 2701)
     assert "a fraction" in objection(2, np.nan, 0.39) and not objection(2, np.nan, 0.4)
 
 

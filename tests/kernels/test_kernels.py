@@ -150,6 +150,11 @@ def test_p_values_equal_a_plain_simulation(name, shape, size):
     assert found[1] == pytest.approx(expected["p_value"], abs=0.04)
 
 
+@pytest.mark.parametrize("name", distributions.DISTRIBUTIONS)
+def test_the_simulated_shapes_rise_so_that_the_nearest_is_found(name):
+    assert (np.diff(distributions.DISTRIBUTIONS[name].null_shapes) > 0).all()
+
+
 def test_the_smallest_p_value_is_one_in_ten_thousand():
     sample = np.linspace(1, 1.1, 30)[None]
     fit = distributions.fit(sample, "exponential")
