@@ -19,7 +19,7 @@ demo: $(VENV)/.product
 	$(BIN)/lfi-grid demo demo
 
 test: $(VENV)/.tools
-	$(BIN)/python -m pytest --numprocesses 2 -m "not system" $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m "not system" $(ARGS)
 
 system: $(VENV)/.tools
 	$(BIN)/python -m pytest --numprocesses 2 -m system $(ARGS)

@@ -46,7 +46,6 @@ TESTS = (
     "tests/**/test_missing_values.py",
     "tests/**/test_format_versions.py",
 )
-TOO_SLOW = ("tests/index/test_hidden_days.py",)  # its 150 examples overrule the profile
 PATIENCE = 25  # seconds that a test may take beyond twice its own, to compile or to set up
 # As plain Python these take seconds for each cell. They call no kernel of another module, so their
 # cached code holds no other module's mutant.
@@ -136,7 +135,6 @@ class Only:
 
 def run_pytest(paths: list[str], plugin: object) -> int:
     options = ["-qx", "--tb=line", "-m", "not system and not compiled", "-Wignore"]
-    options += [f"--deselect={path}" for path in TOO_SLOW]
     return pytest.main(
         [*options, "--hypothesis-profile=mutants", "--durations=8", *paths], [plugin]
     )

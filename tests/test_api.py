@@ -47,7 +47,10 @@ def in_degrees(folder):
     return Project.standard(folder, geographic=True)
 
 
-@pytest.fixture(scope="module", params=[Project.standard, in_degrees, gauges, one_cell])
+RARER = [pytest.param(layout, marks=pytest.mark.system) for layout in (in_degrees, one_cell)]
+
+
+@pytest.fixture(scope="module", params=[Project.standard, gauges, *RARER])
 def finished(request, tmp_path_factory):
     """A published project of each layout, as a folder and as a `Project`. Tests only read it."""
     folder = request.param(tmp_path_factory.mktemp("finished"))
@@ -207,6 +210,7 @@ def test_the_library_gives_the_published_maps_from_the_project(finished):
         xr.testing.assert_equal(found[name], published[name])
 
 
+@pytest.mark.system
 def test_results_can_be_saved_and_pictured(finished, tmp_path):
     _, project = finished
     flow, calibration, maps = project.discharge(), project.calibration(), project.maps()

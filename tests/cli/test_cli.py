@@ -59,6 +59,7 @@ def test_bars_on_a_terminal_and_lines_elsewhere(project):
     assert "Reading discharge\n" in log and "\x1b" not in log
 
 
+@pytest.mark.system
 def test_the_demo(tmp_path):
     result = cli("demo", tmp_path / "demo")
     assert result.code == 0 and "synthetic" in result.out

@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -60,6 +61,7 @@ def record(seed, dry, method):
     return later, calibration, lfi_grid.monitor(later, calibration, calibration)
 
 
+@pytest.mark.system
 @settings(max_examples=150)
 @given(
     seed=st.integers(0, 5),

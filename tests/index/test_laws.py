@@ -38,9 +38,10 @@ def test_the_whole_method_equals_its_plain_twin(flow):
     assert calibration["n_events"] == len(deficits)
     rate = len(deficits) / sum(deficits) if len(deficits) >= 3 else np.nan
     daily = plain.states(flow.values[:, 0], limits, False, 8)[0]
-    index = series([(1 - np.exp(-rate * d)) * (n >= 5) for d, n, _, _ in daily], "2003-01-01")
-    missing = index.copy(data=np.isnan(flow.values[:, 0] + limits))
-    for number, (first, end) in enumerate(maps["time_bounds"].values):
+    index = np.array([(1 - np.exp(-rate * d)) * (n >= 5) for d, n, _, _ in daily])
+    missing = np.isnan(flow.values[:, 0] + limits)
+    maps = {name: variable.values for name, variable in maps.variables.items()}
+    for number, (first, end) in enumerate(maps["time_bounds"]):
         days = (time >= first) & (time < end)
         last = np.flatnonzero(days)[-1]
         dry = flow.values[last, 0] == limits[last] == index[last] == 0
@@ -48,7 +49,7 @@ def test_the_whole_method_equals_its_plain_twin(flow):
         since = max((last if daily[last][3] is None else daily[last][3]) - 9, 0)
         assert maps["status"][number] == status
         assert maps["understated"][number] == (status == 0 and missing[since : last + 1].any())
-        expected = [np.nan] * 2 if status else [index[last], index[days].values.mean()]
+        expected = [np.nan] * 2 if status else [index[last], index[days].mean()]
         np.testing.assert_allclose(
             [maps["lfi"][number], maps["lfi_mean"][number]], expected, rtol=1e-6
         )

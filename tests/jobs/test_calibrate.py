@@ -43,6 +43,7 @@ def test_stored_results_continue_in_the_library(published):
 
 
 @pytest.mark.parametrize("chunk", [(1, 90, 100), (800, 20, 30)])
+@pytest.mark.system
 def test_blocks_pieces_and_bands_change_nothing(tmp_path, monkeypatch, chunk):
     """Large enough for the fast reader and writer, and cut small by the memory limit."""
     monkeypatch.setattr(netcdf, "_CHUNK_CELLS", 4000)

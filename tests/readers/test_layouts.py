@@ -315,11 +315,26 @@ def grib(data, folder):
     return folder / "dis.grib"
 
 
+def on_disk(folder, written):
+    if hasattr(written, "parent"):
+        return written
+    for number, part in enumerate(written if isinstance(written, list) else [written]):
+        save(part, folder / f"dis_{number:02}.nc")
+    return folder / "dis_*.nc"
+
+
+@pytest.mark.parametrize("name", [name for name in WAYS if name != "crs_from_the_area_file"])
+def test_every_layout_gives_the_same_discharge(name, tmp_path):
+    write, geographic, keys = WAYS[name]
+    data = basin(geographic=geographic, last="2001-03-11")
+    found = lfi_grid.open_discharge(on_disk(tmp_path, write(data, tmp_path)), **keys)
+    _, y, x = found.dims
+    found = found.sortby(x).sortby(y, ascending=False).sel(time=data["time"])
+    np.testing.assert_array_equal(found, data["dis"])
+
+
 def results(folder, written, geographic=False, **keys):
-    if not hasattr(written, "parent"):
-        for number, part in enumerate(written if isinstance(written, list) else [written]):
-            save(part, folder / f"dis_{number:02}.nc")
-        written = folder / "dis_*.nc"
+    written = on_disk(folder, written)
     if not (folder / "area.nc").exists():
         save(area_of(basin(geographic=geographic)), folder / "area.nc")
     project = Project.small(folder, discharge=written, upstream_area="area.nc", **keys)
@@ -336,6 +351,7 @@ def clean(tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", WAYS)
+@pytest.mark.system
 def test_every_layout_gives_the_same_maps(name, clean, tmp_path):
     write, geographic, keys = WAYS[name]
     data = basin(geographic=geographic)

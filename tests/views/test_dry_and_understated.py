@@ -46,6 +46,7 @@ def test_in_the_map(project):
     ("variable", "cell", "value", "label"),
     [("status", DRY, 4, "Dry"), ("understated", GAPPY, 1, "May be understated")],
 )
+@pytest.mark.system
 def test_in_a_geotiff_from_a_fresh_process(project, variable, cell, value, label):
     path = project.folder / f"{variable}.tif"
     result = spawn("export", "geotiff", project.config, "--variable", variable, "-o", path)

@@ -110,6 +110,7 @@ def test_a_river_is_snapped_to_and_drawn(published):
 @pytest.mark.parametrize(
     "period", ["", "--from 2002-05-05 --until 2002-12-31", "--from 2005-02-01"]
 )
+@pytest.mark.system
 def test_the_river_command_shows_the_classes_of_a_replay(published, monkeypatch, period):
     drawn, draw = [], plot.draw_river
     monkeypatch.setattr(plot, "draw_river", lambda *parts: drawn.append(parts[2]) or draw(*parts))

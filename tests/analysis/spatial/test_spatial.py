@@ -227,6 +227,7 @@ def write_polygons(path, crs, names=NAMES, field="name", shift=0):
         ("r.nc", None),
     ],
 )
+@pytest.mark.system
 def test_regions_from_files(published, name, crs):
     maps, path = published.maps(), published.folder / name
     ids = area_of(published.discharge)["upArea"].copy(data=np.tile([1.0, 1, 2, 2], (3, 1)))

@@ -18,6 +18,7 @@ def until(project, day):
     save(project.discharge.sel(time=slice("2005", day)), project.file(2005))
 
 
+@pytest.mark.system
 def test_dekad_by_dekad_with_the_archive_moved_away(calibrated):
     expected = batch(calibrated)
     assert expected["lfi"].max() > 0.5
@@ -150,6 +151,7 @@ def test_dekads_before_a_corrupt_day_are_published(calibrated):
         lambda path: shutil.copy(path.with_name("lfi_20050101.nc"), path),
     ],
 )
+@pytest.mark.system
 def test_damaged_newest_maps_are_named_and_rebuilt(published, spoil):
     expected = published.maps()
     for name in ALL[-2:]:
