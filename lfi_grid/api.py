@@ -108,7 +108,7 @@ class Project:
     def to_grid(self, data: Data) -> Data:
         """What was computed from `discharge`, on the grid or the stations; other cells are NaN.
 
-        Cells that have lost their places must come from this very object's `discharge`.
+        Cells are found by their places. Bare numbers are taken to be of this object's `discharge`.
         """
         from lfi_grid.jobs import arrays
 

@@ -12,6 +12,7 @@ from datetime import date
 
 import cloudpickle
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from filelock import FileLock
@@ -261,9 +262,11 @@ def test_to_grid_refuses_other_cells(project, tmp_path):
     mean = ours.discharge().mean("time")
     other = lfi_grid.Project(Project.standard(tmp_path / "other", shape=(3, 5)).config)
     degrees = lfi_grid.Project(in_degrees(tmp_path / "degrees").config)
-    cases = [(other, mean), (degrees, mean), (ours, mean[[0, 0]]), (ours, mean.drop_vars("cell"))]
-    counted = mean.assign_coords(cell=range(10))
-    cases += [(ours, counted), (ours, counted.reset_coords(drop=True)), (ours, mean.values)]
+    cases = [(ours, other.discharge()), (degrees, mean), (ours, mean[[0, 0]]), (ours, mean.sum())]
+    counted = mean.assign_coords(cell=range(10)).reset_coords(drop=True)
+    shifted = mean.drop_vars(["y", "x"]).assign_coords(lon=mean["lon"].variable + 1)
+    by_both = mean.to_dataframe().groupby(["cell", "x"])["discharge"].max().to_xarray()
+    cases += [(ours, data) for data in (counted, shifted, by_both, mean.values)]
     for door, data in cases:
         with pytest.raises(lfi_grid.LfiError, match=r"discharge\(\)"):
             door.to_grid(data)
@@ -278,10 +281,13 @@ def test_tables_say_where_their_cells_are(finished):
     assert places and table.columns[0] == "cell"
     for name in places:
         np.testing.assert_array_equal(table[name], flow[name].sel(cell=table["cell"].values))
-    assert project.to_grid(table.groupby("cell").size().to_xarray()).sum() == len(table) > 0
+    counts = project.to_grid(table.groupby("cell").size().to_xarray())
+    assert counts.sum() == len(table) > 0
+    by_place = table.groupby(places[:2]).size().to_xarray()
+    xr.testing.assert_equal(project.to_grid(by_place), counts)
 
 
-def test_bare_numbers_are_placed_only_by_the_project_that_gave_them_out(tmp_path):
+def test_stations_are_placed_by_name_and_bare_numbers_only_in_their_own_list(tmp_path):
     folder = gauges(tmp_path)
     ours = lfi_grid.Project(folder.config)
     mean = ours.discharge().mean("time").compute()
@@ -291,10 +297,44 @@ def test_bare_numbers_are_placed_only_by_the_project_that_gave_them_out(tmp_path
     table = tmp_path / "gauges.csv"
     table.write_text(table.read_text().replace("Ems,Aa", "Aa,Ems"))
     ours.discharge()
+    as_columns = mean.to_dataframe().to_xarray()
+    by_name = mean.to_dataframe().groupby("station")["discharge"].max().to_xarray()
     for door in (ours, lfi_grid.Project(folder.config)):
-        for data in (bare, mean, mean[0]):
-            with pytest.raises(InputError, match=r"discharge\(\)"):
-                door.to_grid(data)
+        with pytest.raises(InputError, match="numbers but no places"):
+            door.to_grid(bare)
+        for found in (door.to_grid(as_columns)["discharge"], door.to_grid(by_name)):
+            assert found["station"].values.tolist() == ["Aa", "Ems", "Weser"]
+            np.testing.assert_array_equal(found, mean[[1, 0, 2]])
+        np.testing.assert_array_equal(door.to_grid(mean[0]), [np.nan, mean[0], np.nan])
+
+
+def test_to_grid_finds_cells_however_they_were_handled(project, tmp_path):
+    ours = lfi_grid.Project(project.config)
+    mean = ours.discharge().mean("time").compute()
+    grid, table = ours.to_grid(mean), mean.to_dataframe()
+    for data in (
+        table.groupby(["y", "x"])["discharge"].max().to_xarray(),
+        table["discharge"].astype("Float32").to_xarray().assign_coords(basin="Rhine"),
+        mean.drop_vars("y"),
+        mean.drop_vars("cell"),
+        mean.assign_coords(cell=range(10)),
+    ):
+        np.testing.assert_array_equal(ours.to_grid(data), grid)
+    one_row = xr.concat(
+        [mean.sel(cell=3), mean.sel(cell=2)], "cell", coords="different", compat="equals"
+    )
+    xr.testing.assert_equal(ours.to_grid(one_row), grid.where(grid["y"] == grid["y"][0]))
+    classes = pd.cut(table["discharge"], [0, np.inf], labels=["wet"]).to_xarray()
+    np.testing.assert_array_equal(ours.to_grid(classes) == "wet", grid.notnull())
+    wider = lfi_grid.Project(Project.standard(tmp_path / "wider", shape=(3, 5)).config)
+    xr.testing.assert_equal(wider.to_grid(mean).isel(x=slice(4)), grid)
+
+
+def test_one_map_is_read_without_all_the_others(tmp_path):
+    ours = lfi_grid.Project(Project.standard(tmp_path, last="2005-04-01").config)
+    ours.calibrate()
+    ours.update()
+    assert ours.maps()["lfi"].chunksizes["time"] == (8, 1)
 
 
 def test_a_list_of_cells_is_not_taken_for_a_map(calibrated):

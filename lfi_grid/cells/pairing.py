@@ -132,7 +132,7 @@ def _found(like: xr.DataArray, other: Data, label: Hashable) -> Array:
     wanted, among = np.ravel(like[label].values), other[label].values
     if not pd.Index(among).is_unique:
         raise _mismatch(other, f"it has the same {label} twice")
-    if ((places := _places(wanted, among)) < 0).any():
+    if ((places := positions_among(wanted, among)) < 0).any():
         raise _mismatch(other, f"it lacks {label} = {_text(wanted[np.argmin(places)])}")
     return places.reshape(like[label].shape)
 
@@ -163,7 +163,7 @@ def _select(like: xr.DataArray, other: Data, dim: Hashable, label: Hashable) -> 
     return other.assign_coords({dim: like[dim].variable})  # it may be rounded, or count otherwise
 
 
-def _places(wanted: Array, among: Array) -> Array:
+def positions_among(wanted: Array, among: Array) -> Array:
     """Where labels lie among others, or -1. A coordinate may have been rounded to float32."""
     numeric = wanted.dtype.kind in "fiu" and among.dtype.kind in "fiu"
     if not numeric:

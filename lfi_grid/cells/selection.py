@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -109,23 +109,6 @@ class Cells:
             labels |= {"lon": xr.Variable("cell", lon, LON), "lat": xr.Variable("cell", lat, LAT)}
         return {"cell": xr.Variable("cell", numbers), **labels}
 
-    @classmethod
-    def labelled(cls, layout: Layout, found: xr.Dataset) -> Self:
-        """The cells of a layout whose `labels` some data has."""
-        numbers = found["cell"].values
-        are_cells = (
-            numbers.dtype.kind in "iu" and ((numbers >= 0) & (numbers < size_of(layout))).all()
-        )
-        if are_cells and (np.diff(numbers) > 0).all():
-            cells = cls(layout, numbers)
-            labels = cells.labels
-            if all(dim in found and np.array_equal(labels[dim], found[dim]) for dim in layout.dims):
-                return cells
-        raise InputError(
-            f"These are not cells of this project, which has {layout.describe()}. Pass what was "
-            "computed from its discharge(), with the coordinates and each cell once."
-        )
-
     def on_layout(self, found: xr.Dataset) -> xr.Dataset:
         """Variables on `cell` as the library's maps, which are NaN elsewhere. Lazy stays lazy."""
         coords = self.layout.coords()
@@ -137,6 +120,8 @@ class Cells:
 
     def _as_map(self, name: str, variable: xr.Variable) -> xr.Variable:
         layout, size = self.layout, size_of(self.layout)
+        if isinstance(variable.dtype, pd.api.extensions.ExtensionDtype):  # categories, or Int64
+            variable = variable.copy(data=np.asarray(variable.data))
         dtype = _with_room_for_missing(variable.dtype)
         fill = np.array("NaT", dtype) if dtype.kind in "mM" else np.nan
 
@@ -146,6 +131,7 @@ class Cells:
 
         if variable.chunks and variable.ndim > 1:
             steps, other = max(_MAP_VALUES // size, 1), [d for d in variable.dims if d != "cell"]
+            steps = min(steps, max(variable.chunksizes[other[0]]))
             variable = variable.chunk({**dict.fromkeys(other, 1), other[0]: steps, "cell": -1})
         sizes = dict(zip(layout.dims, dims_shape(layout), strict=True))
         mapped: xr.Variable = xr.apply_ufunc(

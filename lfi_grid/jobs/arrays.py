@@ -10,12 +10,12 @@ import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.cells import gridding
 from lfi_grid.cells.lazy import edges_of, lazy_array
-from lfi_grid.cells.pairing import is_place
 from lfi_grid.cells.selection import Cells
 from lfi_grid.compute.staging import in_blocks
 from lfi_grid.dekads import Period
-from lfi_grid.errors import ConfigError, InputError
+from lfi_grid.errors import ConfigError
 from lfi_grid.index.monitoring import MAP_VARIABLES
 from lfi_grid.project.calibration import StoredCalibration, require_discharge
 from lfi_grid.project.config import Config
@@ -54,44 +54,14 @@ def to_grid(
     config: Config, handed_out: Sequence[Cells], data: xr.DataArray | xr.Dataset
 ) -> xr.DataArray | xr.Dataset:
     """Data on some of the cells that `discharge` has `handed_out`, or would, as maps."""
-    if not isinstance(data, xr.DataArray | xr.Dataset) or "cell" not in data.coords:
-        raise ConfigError(
-            "to_grid takes a DataArray or Dataset with the coordinate 'cell', as what is computed "
-            "from discharge() has. For a table, first make one value per cell: "
-            'table.groupby("cell").size().to_xarray()'
-        )
+    if not isinstance(data, xr.DataArray | xr.Dataset):
+        raise ConfigError(gridding.WHAT_IT_TAKES)
     if isinstance(data, xr.DataArray):
         return to_grid(config, handed_out, data.to_dataset(name="_"))["_"].rename(data.name)
     layout = (
         handed_out[-1].layout if handed_out else open_domain(config, with_baseline=False).layout
     )
-    data = _along_cell(data)
-    if not any(is_place(at) for name, at in data["cell"].coords.items() if name != "cell"):
-        data = data.assign_coords(_labels_of(data["cell"].values, handed_out))
-    return Cells.labelled(layout, data).on_layout(data)
-
-
-def _along_cell(data: xr.Dataset) -> xr.Dataset:
-    """With `cell` as a sorted dimension, also after one was selected or the stations swapped in."""
-    if not data["cell"].dims:
-        places = [name for name, at in data.coords.items() if not at.dims and is_place(at)]
-        lists = {name: ("cell", [data[name].item()]) for name in places}
-        return data.expand_dims("cell").assign_coords(lists)
-    data = data.swap_dims({data["cell"].dims[0]: "cell"})
-    return data if data.indexes["cell"].is_monotonic_increasing else data.sortby("cell")
-
-
-def _labels_of(numbers: Array, handed_out: Sequence[Cells]) -> dict[str, xr.Variable]:
-    """The places of bare numbers. Those of another project, or of other stations, mean others."""
-    layouts = {cells.layout.key for cells in handed_out}
-    known = [cells.numbers for cells in handed_out]
-    if len(layouts) != 1 or not np.isin(numbers, np.concatenate(known)).all():
-        raise InputError(
-            "These cells have numbers but no places, and this Project cannot tell that its "
-            "discharge() gave them out. Keep the coordinates of discharge(); or compute them "
-            "again with a new Project, and use that one's to_grid."
-        )
-    return Cells(handed_out[-1].layout, numbers.astype(np.int64)).labels
+    return gridding.on_layout(layout, data, handed_out)
 
 
 def calibration(config: Config) -> xr.Dataset:
