@@ -13,6 +13,10 @@ MAPS = xr.Dataset({"lfi": 0.5, "deficit": 0.5})
 SUMMARY = analysis.event_summary, FLOW, 2
 
 
+def by_day(days):
+    return xr.DataArray(np.ones(days), {"dayofyear": np.arange(days) + 1})
+
+
 @pytest.mark.parametrize(
     ("call", "others", "name", "taken", "refused"),
     [
@@ -27,6 +31,7 @@ SUMMARY = analysis.event_summary, FLOW, 2
         (SUMMARY, {"pooling": "moving_average"}, "average_days", [1, 365], [0, 366]),
         (SUMMARY, {"pooling": "volume", "max_gap_days": 1}, "max_volume_ratio", [1], [0, 1.5]),
         (SUMMARY[:2], {}, "threshold", [0], [-0.5, "2", [1, 2]]),
+        (SUMMARY[:2], {}, "threshold", [by_day(365)], [by_day(364), by_day(366)]),
         ((analysis.fit_extremes, FLOW, 2), {}, "min_events", [3], [2]),
         ((analysis.pooling_sensitivity, FLOW, 2), {}, "max_gap_days", [[0]], [[-1]]),
         ((analysis.pooling_sensitivity, FLOW, 2), {}, "average_days", [[1, 365]], [[0], [366]]),

@@ -284,3 +284,9 @@ def test_a_daily_threshold_has_a_window_of_31_days_without_29_february():
     assert analysis.threshold_level(flow, 50).sel(dayofyear=59) == 58  # 43 to 58, and 60 to 74
     assert analysis.threshold_level(flow, 50, leap_day=True).sel(dayofyear=59) == 58.5
     assert analysis.threshold_level(flow, 90).sel(dayofyear=20) == 7  # the fourth of 4 to 34
+
+
+def test_a_run_on_the_first_days_needs_half_of_them_in_the_season():
+    flow = series([1, 1, 5, 5], "2003-01-01")
+    assert analysis.events(flow, 2, season=("01-03", "01-31")).empty
+    assert len(analysis.events(flow, 2, season=("01-02", "01-31"))) == 1

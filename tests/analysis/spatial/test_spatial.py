@@ -160,6 +160,13 @@ def test_two_diagonal_rivers_side_by_side(flipped):
     assert analysis.clusters(maps, ldd=ldd, min_cells=4).max() == 0
 
 
+@pytest.mark.parametrize(("columns", "count"), [(720, 1), (719, 2)])
+def test_one_missing_column_keeps_a_fine_grid_open(columns, count):
+    row = "#" + "." * (columns - 2) + "#"
+    maps = drawn(f"{row} {row}", lon=np.arange(columns) / 2 - 179.75, lat=[0.25, -0.25])
+    assert analysis.clusters(maps).max() == count
+
+
 def test_the_date_line_joins_only_a_global_grid():
     world = drawn("#..... .....#", lon=np.arange(-150, 180, 60), lat=[30, -30])
     found = analysis.tracks(world)[0]
