@@ -12,7 +12,7 @@ _LANDMARK_METRES = 50_000  # degrees that assume a sphere are up to half of this
 
 def require_on_earth(where: object, grid: Grid, crs: str) -> None:
     """Check `grid` in `crs`, which is its own, or else taken from another file."""
-    if systems.parse(crs).is_geographic:
+    if systems.is_geographic(crs):
         if (highest := abs(grid.y).max()) > 90:
             raise InputError(
                 f"{where} has {grid.y_name} up to {highest:.10g}, which cannot be degrees of "

@@ -40,11 +40,11 @@ def grid_of(
         crs, guesses = _stated_crs(header, variable, (ys.mean(), xs.mean()), metres or 1.0)
         projected = crs and y.text("standard_name") == "projection_y_coordinate"
         degrees = is_latitude(y) and abs(ys).max() <= 90 and not projected
-        if degrees and not (crs and systems.parse(crs).is_geographic):
+        if degrees and not (crs and systems.is_geographic(crs)):
             crs = systems.LONLAT  # LISFLOOD can leave a projection's text on such grids
         elif crs and systems.parse(crs).is_projected:
             _require_lengths(header, [y, x])
-    if metres and not (crs and systems.parse(crs).is_geographic):
+    if metres and not (crs and systems.is_geographic(crs)):
         wanted = systems.metres_per_unit(crs) if crs else 1.0
         ys, xs = (
             _converted(v, own or metres, wanted) for v, own in zip((ys, xs), stated, strict=True)

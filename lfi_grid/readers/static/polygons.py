@@ -24,7 +24,7 @@ def cells_in_polygons(
     members = {}
     for name, parts in named.items():
         shapes = [moved for part in parts if (moved := _reprojected(part, crs, target))]
-        if systems.parse(target).is_geographic:  # the grid may run beyond 180° east
+        if systems.is_geographic(target):  # the grid may run beyond 180° east
             shapes += [
                 shapely.transform(shape, lambda xy: xy + np.array([360, 0])) for shape in shapes
             ]
