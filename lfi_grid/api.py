@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, cast
@@ -13,6 +14,7 @@ from lfi_grid.project.config import load
 if TYPE_CHECKING:
     import xarray as xr
 
+    from lfi_grid.cells.layout import Layout
     from lfi_grid.cells.selection import Cells
     from lfi_grid.jobs.calibrate import CalibrationSummary
     from lfi_grid.jobs.check import CheckResult
@@ -112,7 +114,14 @@ class Project:
         """
         from lfi_grid.jobs import arrays
 
-        return cast(Data, arrays.to_grid(self._config, self._handed_out, data))
+        layout = self._handed_out[-1].layout if self._handed_out else self._layout_of_files
+        return cast(Data, arrays.to_grid(layout, data, self._handed_out))
+
+    @cached_property
+    def _layout_of_files(self) -> "Layout":
+        from lfi_grid.jobs import arrays
+
+        return arrays.layout_of_files(self._config)
 
     @system_errors()
     def calibration(self) -> "xr.Dataset":

@@ -41,13 +41,16 @@ def _along_cell(data: xr.Dataset, axes: Sequence[str], places: list[str]) -> xr.
     """With the cells and their places along `cell`, however they were selected or grouped."""
     labels = [name for name in ("cell", *places) if name in data.variables]
     dims: list[Hashable] = list(dict.fromkeys(dim for name in labels for dim in data[name].dims))
+    is_numbered = "cell" in labels and len(dims) <= 1
     is_part_of_a_map = "cell" not in labels and set(axes) <= set(places)
-    if is_part_of_a_map and len(dims) > 1:
-        data = data.stack(cell=dims, create_index=False)
-    elif not ("cell" in labels or is_part_of_a_map) or len(dims) > 1:
+    if not (is_numbered or is_part_of_a_map):
         raise ConfigError(WHAT_IT_TAKES)
+    if len(dims) > 1:
+        data = data.stack(cell=dims, create_index=False)
+    elif dims:
+        data = data.swap_dims({dims[0]: "cell"})
     else:
-        data = data.swap_dims({dims[0]: "cell"}) if dims else data.expand_dims("cell")
+        data = data.expand_dims("cell")
     size = data.sizes["cell"]
     return data.assign_coords({n: ("cell", np.broadcast_to(data[n].values, size)) for n in places})
 
@@ -73,7 +76,9 @@ def _own_numbers(
     numbers = numbers.astype(np.int64)
     labels = Cells(layout, numbers).labels
     for name in places:  # what is left of them must agree
-        if name not in labels or not np.allclose(labels[name], data[name], 0, 1e-5, True):
+        if name not in labels or not np.allclose(
+            labels[name], data[name], rtol=0, atol=1e-5, equal_nan=True
+        ):
             raise _foreign(layout)
     return np.asarray(numbers)
 

@@ -11,6 +11,7 @@ import xarray as xr
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.cells import gridding
+from lfi_grid.cells.layout import Layout
 from lfi_grid.cells.lazy import edges_of, lazy_array
 from lfi_grid.cells.selection import Cells
 from lfi_grid.compute.staging import in_blocks
@@ -50,17 +51,19 @@ def discharge(config: Config, period: Period) -> tuple[xr.DataArray, Cells]:
     return flow, Cells(domain.layout, flow["cell"].values)
 
 
+def layout_of_files(config: Config) -> Layout:
+    """The grid or the stations of the discharge. It opens every file."""
+    return open_domain(config, with_baseline=False).layout
+
+
 def to_grid(
-    config: Config, handed_out: Sequence[Cells], data: xr.DataArray | xr.Dataset
+    layout: Layout, data: xr.DataArray | xr.Dataset, handed_out: Sequence[Cells]
 ) -> xr.DataArray | xr.Dataset:
     """Data on some of the cells that `discharge` has `handed_out`, or would, as maps."""
     if not isinstance(data, xr.DataArray | xr.Dataset):
         raise ConfigError(gridding.WHAT_IT_TAKES)
     if isinstance(data, xr.DataArray):
-        return to_grid(config, handed_out, data.to_dataset(name="_"))["_"].rename(data.name)
-    layout = (
-        handed_out[-1].layout if handed_out else open_domain(config, with_baseline=False).layout
-    )
+        return to_grid(layout, data.to_dataset(name="_"), handed_out)["_"].rename(data.name)
     return gridding.on_layout(layout, data, handed_out)
 
 
