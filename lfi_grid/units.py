@@ -2,13 +2,48 @@
 
 import re
 import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
 
-_CUBIC_FOOT = 0.3048**3
-_VOLUMES = {"m3": 1.0, "cubicmeter": 1.0, "l": 1e-3, "liter": 1e-3, "dm3": 1e-3}
-_VOLUMES |= {"ft3": _CUBIC_FOOT, "cubicfeet": _CUBIC_FOOT, "cuft": _CUBIC_FOOT}
-_FLOWS = {"cms": 1.0, "cumec": 1.0, "cumecs": 1.0, "cfs": _CUBIC_FOOT, "cusecs": _CUBIC_FOOT}
-_AREAS = {"m2": 1e-6, "squaremeter": 1e-6, "sqm": 1e-6, "km2": 1.0, "squarekilometer": 1.0}
-_AREAS |= {"sqkm": 1.0, "ha": 0.01}
+_CUBIC_FOOT, _GALLON, _DAY = 0.3048**3, 0.003785411784, 86_400  # the gallon is the US one
+
+
+def _spelt(values: dict[float, str]) -> dict[str, float]:
+    return {name: value for value, names in values.items() for name in names.split()}
+
+
+_VOLUMES = _spelt(
+    {
+        1.0: "m3 mc cbm cubicmeter",
+        1e-3: "l liter dm3",
+        1e3: "ml megaliter dam3",  # no river is gauged in millilitres
+        1e6: "gl gigaliter hm3 mcm",
+        1e9: "km3",
+        _CUBIC_FOOT: "ft3 cubicfeet cubicfoot cuft",
+        43_560 * _CUBIC_FOOT: "acre-ft acre-feet acre-foot acreft acrefeet ac-ft acft",
+    }
+)
+_SECONDS = _spelt({1: "s sec second sek seg", 60: "min minute", 3600: "h hr hour"})
+_SECONDS |= _spelt({_DAY: "d day j jour tag dia dygn"})
+_FLOWS = _spelt(
+    {
+        1.0: "cms cumec cumecs",
+        _CUBIC_FOOT: "cfs cusec cusecs",
+        1e3 * _CUBIC_FOOT: "kcfs",
+        _GALLON / 60: "gpm",
+        1e6 * _GALLON / _DAY: "mgd",
+    }
+)
+_WORDS = {"india", "ind", "ins", "inh", "inj", "inps"}  # that read like inches a day
+_DEPTHS = _spelt({1e3: "mm millimeter", 25.4e3: "in inch inches"})  # m³ on one km²
+_AREAS = _spelt(
+    {
+        1e-6: "m2 squaremeter sqm",
+        0.01: "ha",
+        1.0: "km2 squarekilometer sqkm kmq",
+        1.609344**2: "mi2 sqmi sqmile sqmiles squaremile squaremiles",
+    }
+)
 _LENGTHS = {"m": 1.0, "meter": 1.0, "km": 1e3, "kilometer": 1e3, "hm": 100.0, "hectometer": 100.0}
 _LENGTHS |= {"dm": 0.1, "decimeter": 0.1, "cm": 0.01, "centimeter": 0.01, "mm": 1e-3}
 _LENGTHS |= dict.fromkeys(("ft", "foot", "feet", "internationalfoot", "internationalfeet"), 0.3048)
@@ -17,21 +52,65 @@ _LENGTHS |= {"millimeter": 1e-3, "yd": 0.9144, "yard": 0.9144, "mi": 1609.344, "
 _LENGTHS |= {"nmile": 1852.0, "nauticalmile": 1852.0}
 
 
+class Conversion(NamedTuple):
+    """What turns a value into m³/s: the `factor`, and if it is `per_area` the catchment's km².
+
+    A volume or depth without a time is `per_step`; its factor is that of daily steps.
+    """
+
+    factor: float
+    per_area: bool = False
+    per_step: bool = False
+
+
 def _plain(unit: str) -> str:
-    text = unicodedata.normalize("NFKC", unit).lower().replace("−", "-")
+    text = re.sub(r"(?i)^m(?:â³|ï¿½|[?\ufffd]+|[łüі≥])(?:/|(?=s$))", "m3/", unit)  # a garbled ³
+    text = unicodedata.normalize("NFKC", text).lower().replace("−", "-")
     text = re.sub(r"[\s_^*.·()\[\]{}]", "", text)
     return re.sub(r"(met|lit)(?:er|re)s?", r"\1er", text)
 
 
+def _per_second(text: str, amounts: dict[str, float]) -> float | None:
+    """The factor of one of `amounts` per time."""
+    match = re.fullmatch(rf"(.+?)(?:/|per|par|pro|p)?({'|'.join(_SECONDS)})(?:-1)?", text)
+    if not match or match[1] not in amounts or text in _WORDS:
+        return None
+    return amounts[match[1]] / _SECONDS[match[2]]
+
+
 def flow_factor(unit: str) -> float | None:
-    """What turns `unit` into m³/s, or None if it is no discharge.
+    """What turns `unit` into m³/s, or None if it is no volume per time.
 
     >>> flow_factor("m**3 s**-1"), flow_factor("l/s"), flow_factor("mm/day")
     (1.0, 0.001, None)
     """
     text = _plain(unit)
-    match = re.fullmatch(r"(.+?)(?:(?:/|per|p)?(?:s|sec|second)|(?:s|sec|second)-1)", text)
-    return _FLOWS.get(text) or (_VOLUMES.get(match[1]) if match else None)
+    return _FLOWS.get(text) or _per_second(text, _VOLUMES)
+
+
+def is_per_second(unit: str) -> bool:
+    """Whether `unit` is m³/s, l/s or ft³/s."""
+    return flow_factor(unit) in (1.0, 1e-3, _CUBIC_FOOT)
+
+
+@lru_cache(maxsize=4096)
+def conversion(unit: str) -> Conversion | None:
+    """How a gauge's `unit` becomes m³/s, or None if it is no discharge.
+
+    >>> conversion("l/(s km²)")
+    Conversion(factor=0.001, per_area=True, per_step=False)
+    """
+    text = _plain(unit)
+    if factor := flow_factor(unit):
+        return Conversion(factor)
+    specific = re.fullmatch(r"(.+?)(?:/?km2|km-2)", text)
+    if factor := _per_second(text, _DEPTHS) or (flow_factor(specific[1]) if specific else None):
+        return Conversion(factor, per_area=True)
+    if text == "mm":
+        return Conversion(_DEPTHS[text] / _DAY, per_area=True, per_step=True)
+    if text in _VOLUMES and _VOLUMES[text] > 1:  # a bare m³ or l is as often a careless rate
+        return Conversion(_VOLUMES[text] / _DAY, per_step=True)
+    return None
 
 
 def volume_factor(unit: str) -> float | None:
@@ -71,7 +150,9 @@ def length_factor(unit: str) -> float | None:
 def is_depth(unit: str) -> bool:
     """Whether `unit` is a length, or a depth of water per time."""
     return (
-        re.fullmatch(r"(mm|cm|m|ft|feet|kgm-2|kg/m2)((/|per)?(s|h|d|day)(-1)?)?", _plain(unit))
+        re.fullmatch(
+            r"(mm|cm|m|meter|ft|feet|kgm-2|kg/m2)((/|per)?(s|h|d|day)(-1)?)?", _plain(unit)
+        )
         is not None
     )
 
