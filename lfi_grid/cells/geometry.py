@@ -92,8 +92,9 @@ def layout_of(array: xr.DataArray | xr.Dataset) -> Layout:
     if any(array[name].dims == ("cell",) for name in ("lon", "station") if name in array.coords):
         raise InputError("This needs maps, not a list of cells. Pass project.to_grid(...) of it.")
     if "station" in array.coords:
-        place = [np.ravel(array[name]) for name in ("lon", "lat") if name in array.coords]
-        return Stations.named(np.ravel(array["station"]), *place)
+        known = {"lon": "lon", "lat": "lat", "areas": "catchment_area", "labels": "station_name"}
+        given = {key: np.ravel(array[name]) for key, name in known.items() if name in array.coords}
+        return Stations.named(np.ravel(array["station"]), **given)
     axes = {c.attrs.get("axis"): str(name) for name, c in array.coords.items() if c.ndim <= 1}
     try:
         y, x = axes.get("Y") or str(array.rio.y_dim), axes.get("X") or str(array.rio.x_dim)

@@ -3,10 +3,11 @@
 Both are rows and columns, stations being one row. A cell's number counts row by row.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from math import isnan
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
@@ -18,6 +19,8 @@ from lfi_grid.errors import InputError
 _SAME_PLACE = 0.05  # of a cell: above float32's rounding, far below a half-cell shift
 LON = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"}
 LAT = {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"}
+_LABEL = {"long_name": "station name"}
+_AREA = {"long_name": "catchment area", "units": "km2"}
 
 
 class MismatchError(InputError):
@@ -129,20 +132,57 @@ class Grid:
         return coords
 
 
+class Station(NamedTuple):
+    """One of `Stations`."""
+
+    name: str
+    lon: float = np.nan
+    lat: float = np.nan
+    area: float = np.nan
+    label: str = ""
+
+    def completed(self, other: "Station") -> "Station":
+        """This one, with what only the `other` knows."""
+        placed = other if isnan(self.lon + self.lat) else self
+        area = other.area if isnan(self.area) else self.area
+        return Station(self.name, placed.lon, placed.lat, area, self.label or other.label)
+
+
 @dataclass(frozen=True, eq=False)
 class Stations:
-    """Named places. Longitude and latitude are NaN where they are unknown."""
+    """Named places. `labels` are longer names, and `areas` km². What is unknown is "" or NaN."""
 
     names: tuple[str, ...]
     lon: Array
     lat: Array
+    areas: Array
+    labels: tuple[str, ...]
 
     dims = ("station",)
 
     @classmethod
-    def named(cls, names: Any, lon: Any = np.nan, lat: Any = np.nan) -> Self:
-        places = (np.broadcast_to(np.asarray(a, np.float64), len(names)) for a in (lon, lat))
-        return cls(tuple(map(str, names)), *places)
+    def named(
+        cls, names: Any, lon: Any = np.nan, lat: Any = np.nan, areas: Any = np.nan, labels: Any = ()
+    ) -> Self:
+        east, north, sizes = (
+            np.broadcast_to(np.asarray(numbers, np.float64), len(names))
+            for numbers in (lon, lat, areas)
+        )
+        labels = tuple(map(str, labels)) or ("",) * len(names)
+        return cls(tuple(map(str, names)), east, north, sizes, labels)
+
+    @classmethod
+    def of(cls, stations: Iterable[Station]) -> Self:
+        return cls.named(*zip(*stations, strict=True))
+
+    def __iter__(self) -> Iterator[Station]:
+        numbers = self.lon.tolist(), self.lat.tolist(), self.areas.tolist()
+        return map(Station, self.names, *numbers, self.labels)
+
+    @property
+    def titles(self) -> tuple[str, ...]:
+        """What to call each station in a picture or a bulletin."""
+        return tuple(label or name for name, label in zip(self.names, self.labels, strict=True))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -150,7 +190,7 @@ class Stations:
 
     @cached_property
     def key(self) -> tuple[Any, ...]:
-        return self.names, self.lon.tobytes(), self.lat.tobytes()
+        return self.names, self.labels, np.stack([self.lon, self.lat, self.areas]).tobytes()
 
     def describe(self) -> str:
         more = ", ..." if len(self.names) > 5 else ""
@@ -173,6 +213,10 @@ class Stations:
         if np.isfinite(self.lon).any():
             coords["lon"] = xr.Variable("station", self.lon, LON)
             coords["lat"] = xr.Variable("station", self.lat, LAT)
+        if any(self.labels):
+            coords["station_name"] = xr.Variable("station", np.array(self.labels, object), _LABEL)
+        if np.isfinite(self.areas).any():
+            coords["catchment_area"] = xr.Variable("station", self.areas, _AREA)
         return coords
 
 

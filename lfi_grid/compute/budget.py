@@ -14,12 +14,14 @@ from lfi_grid.cells.layout import size_of
 from lfi_grid.errors import ConfigError
 from lfi_grid.readers.archive.joining import Archive
 from lfi_grid.readers.gather import block_shape
+from lfi_grid.readers.source import TableStore
 
 _PROCESS_BYTES = 400_000_000  # Python, the libraries and the compiled kernels
 _BYTES_PER_GRID_CELL = 24  # masks and the upstream area
 _BYTES_PER_RIVER_CELL = 400  # the results that are not kept in scratch
 _COPIES_OF_BLOCK = 10  # the hungriest analysis holds this many times its block
 _COPIES_OF_CHUNK = 4  # compressed, inflated, unshuffled, and the one before
+_COPIES_OF_TABLE = 2  # more, while its rows are read and sorted
 _LARGEST_BLOCK, _SMALLEST_BLOCK = 40_000_000, 2_000_000
 
 
@@ -61,6 +63,7 @@ class Budget:
         chunk = max((prod(block_shape(source.store)) for source in archive.sources), default=0)
         shared = _PROCESS_BYTES + _BYTES_PER_GRID_CELL * size_of(archive.layout)
         shared += _BYTES_PER_RIVER_CELL * cells
+        tables = _table_bytes(archive)
         each = _COPIES_OF_CHUNK * 8 * chunk + _PROCESS_BYTES * (resources.scheduler == "processes")
         block = _LARGEST_BLOCK
         if memory:
@@ -72,4 +75,12 @@ class Budget:
                     f"least {format_bytes(shared + least)}. Raise it, or restrict input.bbox."
                 )
             block = min(block, ((memory - shared) // workers - each) // _COPIES_OF_BLOCK)
-        return cls(workers, block, shared + workers * (each + _COPIES_OF_BLOCK * block))
+        return cls(workers, block, tables + shared + workers * (each + _COPIES_OF_BLOCK * block))
+
+
+def _table_bytes(archive: Archive) -> int:
+    """Tables are held whole, and so lie outside ``compute.memory``."""
+    stores = (source.store for source in archive.sources)
+    sizes = [store.values.nbytes for store in stores if isinstance(store, TableStore)]
+    steps = sum(timeline.terms.nbytes for timeline in archive.timelines) if sizes else 0
+    return sum(sizes) + _COPIES_OF_TABLE * max(sizes, default=0) + 2 * steps

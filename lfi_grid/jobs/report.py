@@ -197,7 +197,7 @@ def _rivers(maps: PublishedMaps, cells: Cells, now: xr.Dataset) -> dict[str, Any
         one = now.isel(cell=place)
         rows.append(
             [
-                layout.names[cells.numbers[place]]
+                layout.titles[cells.numbers[place]]
                 if isinstance(layout, Stations)
                 else describe_point(lon, lat),
                 palette.CLASSES[int(one["lfi_class"])].label,

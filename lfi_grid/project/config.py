@@ -97,6 +97,7 @@ class InputKeys(Reading):
     discharge: Annotated[
         tuple[Annotated[str, PlainValidator(_portable)], ...], BeforeValidator(listed)
     ]
+    stations: ConfiguredPath | None = None
     upstream_area: ConfiguredPath | None = None
     upstream_area_variable: str | None = None
     upstream_area_units: Annotated[str, AfterValidator(_area_unit)] | None = None

@@ -69,7 +69,14 @@ def _spellings(path: Path) -> set[Path]:
 
 def _named_inputs(config: Config) -> list[Path]:
     given = config.input
-    named = [given.upstream_area, given.ldd, given.mask, config.regions.file, config.path]
+    named = [
+        given.upstream_area,
+        given.ldd,
+        given.mask,
+        given.stations,
+        config.regions.file,
+        config.path,
+    ]
     return [path for path in named if path]
 
 

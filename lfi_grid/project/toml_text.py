@@ -30,7 +30,7 @@ _COMMENTS = {
 def read_tables(path: Path) -> dict[str, Any]:
     """The sections of a file."""
     try:
-        text = read_text(path.expanduser())[0]
+        text = read_text(path.expanduser())
     except OSError as error:
         raise ConfigError(
             f"{path} cannot be read: {error.strerror}. Give a TOML file; lfi-grid init writes one."

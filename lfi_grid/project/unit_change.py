@@ -22,7 +22,7 @@ def new_unit(workspace: Workspace, recent: int) -> str:
     if now is None and Origin.SET not in then.values():
         return ""
     used = {source.unit.name for source in workspace.files.sources(recent)}
-    if {*map(units.flow_factor, used)} <= {*map(units.flow_factor, then)}:
+    if {*map(units.conversion, used)} <= {*map(units.conversion, then)}:
         return ""
     return (
         f"input.units has changed: the discharge is now read as {', '.join(sorted(used))}, but "
@@ -57,10 +57,10 @@ def baseline_agrees(workspace: Workspace, change: str) -> bool:
 
 def require_last_map_agrees(workspace: Workspace, change: str) -> None:
     """Refuse a new unit that takes the newest map's discharge out of the baseline's range."""
-    maps, factor = workspace.maps, units.flow_factor(workspace.config.input.units or "")
+    maps, conversion = workspace.maps, units.conversion(workspace.config.input.units or "")
     if not maps.paths or not (attrs := maps.header(day := max(maps.paths))):
         return
-    if factor in map(units.flow_factor, answers(attrs, Topic.UNIT)):
+    if conversion in map(units.conversion, answers(attrs, Topic.UNIT)):
         return
     with suppress(InputError):
         discharge = workspace.discharge(day)

@@ -18,7 +18,7 @@ class Workspace:
 
     @cached_property
     def files(self) -> DischargeFiles:
-        return DischargeFiles(self.config)
+        return DischargeFiles(self.config, self.calibration.file.layout)
 
     @cached_property
     def omissions(self) -> Omissions:

@@ -6,6 +6,7 @@ LIMITS = {
     "files": 1_000_000,
     "cells": 250_000_000,
     "cells along one axis": 1_000_000,
+    "stations": 1_000_000,
     "time steps in one file": 10_000_000,
     "years": 2000,
     "bytes in one chunk or text file": 2**31,

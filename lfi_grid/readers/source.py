@@ -34,6 +34,10 @@ def listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+Name = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
+"""That of a column or a sheet, which may be a number."""
+
+
 def _codes(given: Any) -> tuple[float | str, ...]:
     """Numbers, also in quotes; and words, which only text files have."""
     codes: list[float | str] = []
@@ -47,18 +51,47 @@ def _codes(given: Any) -> tuple[float | str, ...]:
     return tuple(code for code in codes if isinstance(code, str) or isfinite(code))
 
 
+class NoDischargeError(InputError):
+    """A table is about something else. Among others in a download or a workbook, it is left out."""
+
+
 class Unit(NamedTuple):
-    """The unit that applies, the factor that makes it m³/s, and who said so."""
+    """The unit that applies, the factor that makes it m³/s, and who said so where.
+
+    A unit `per_area`, such as mm/d, is also multiplied by each station's km².
+    """
 
     name: str
     factor: float
     origin: Origin
+    reason: str = "in the file"
+    per_area: bool = False
+
+
+class Names(NamedTuple):
+    """What the only station of a table could be called after, and which of these is `used`.
+
+    Attributes:
+        file: The file's name, less the years that it covers.
+        header: The id, or else the name, that the table or the text above it gives.
+        heading: That of its column.
+    """
+
+    file: str
+    folder: str
+    header: str
+    heading: str
+    used: Literal["file", "folder", "header", "heading"]
+
+    @property
+    def name(self) -> str:
+        return str(getattr(self, self.used))
 
 
 class Reading(Section):
     """The keys of ``[input]`` that say how files are read. None means: find out from the file."""
 
-    variable: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()
+    variable: Annotated[tuple[Name, ...], BeforeValidator(listed)] = ()
     units: str | None = None
     crs: Annotated[str, BeforeValidator(str)] | None = None
     time_stamp: Literal["auto", "start", "end"] = "auto"
@@ -70,6 +103,11 @@ class Reading(Section):
     encoding: str | None = None
     missing_values: Annotated[tuple[float | str, ...], BeforeValidator(_codes)] = ()
     quantity: Literal["discharge", "level"] = "discharge"
+    sheet: Annotated[tuple[Name, ...], BeforeValidator(listed)] = ()
+    station_column: Name | None = None
+    station_from: Literal["file", "folder", "header", "heading"] | None = None
+    stations: Path | None = None
+    catchment_area_km2: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
 
     @field_validator("crs")
     @classmethod
@@ -87,6 +125,10 @@ class Reading(Section):
         except LookupError:
             raise ValueError('give an encoding such as "utf-8" or "cp1250"') from None
 
+    @property
+    def missing_words(self) -> dict[str, float]:
+        return {word: np.nan for word in self.missing_values if isinstance(word, str)}
+
     def rule(
         self,
         declared: Iterable[float] = (),
@@ -103,14 +145,15 @@ class Reading(Section):
         numbers = [code for code in self.missing_values if isinstance(code, float)]
         return rule_for(owner, declared, chain.from_iterable(map(as_read, numbers)), valid)
 
-    def unit(self, stated: str, where: object) -> Unit:
-        """The unit of a file that states `stated`."""
+    def unit(self, stated: str, where: object, *, at_stations: bool = False) -> Unit:
+        """The unit of a file that states `stated`. Only stations have an area for a depth."""
         unit = self.units or stated
-        factor = 1.0 if self.quantity == "level" else units.flow_factor(unit)
-        if factor is not None:
-            return Unit(unit, factor, Origin.SET if self.units else Origin.STATED)
+        origin = (Origin.SET, "input.units") if self.units else (Origin.STATED, "in the file")
+        found = units.Conversion(1.0) if self.quantity == "level" else units.conversion(unit)
+        if found and (at_stations or not (found.per_area or found.per_step)):
+            return Unit(unit, found.factor, *origin, found.per_area)
         if self.units:
-            cause = f"cannot be read with input.units = {unit!r}; use m3/s, l/s or ft3/s"
+            cause = f"cannot be read with input.units = {unit!r}; use one like m3/s, l/s or ft3/s"
         elif units.is_blank(unit):
             cause = 'states no unit. Set input.units to "m3/s", "l/s" or "ft3/s"'
         elif units.is_depth(unit):
@@ -120,8 +163,8 @@ class Reading(Section):
             )
         else:
             cause = (
-                f"is in {unit!r}, which is no known discharge unit. If that is a way to write "
-                "m3/s, l/s or ft3/s, set input.units; otherwise convert the values"
+                f"is in {unit!r}, which is no known discharge unit. If that is a way to write one "
+                "like m3/s, l/s, ft3/s or ML/d, set input.units; otherwise convert the values"
             )
         raise InputError(f"{where} {cause}.")
 
@@ -170,6 +213,8 @@ class Source:
         guesses: Those of its reader, beside what `unit` and `steps` say of their origin.
         notes: Other things that the user should see.
         open_end: The step and station of a table's last number, if that may be cut short.
+        provider: Whose format a table has.
+        left_out: The columns, rows and tables that are not discharge.
     """
 
     path: Path
@@ -182,6 +227,9 @@ class Source:
     guesses: tuple[Fact, ...] = ()
     notes: tuple[str, ...] = ()
     open_end: tuple[int, int] | None = None
+    provider: str = ""
+    left_out: tuple[str, ...] = ()
+    names: Names | None = None
 
     def without_open_end(self) -> Self:
         """A table less its last number; and if that is on its last day, less the whole day."""
@@ -190,6 +238,11 @@ class Source:
         is_newest = self.steps.stamps[step] == self.steps.stamps.max()
         values[step, slice(None) if is_newest else station] = np.nan
         return replace(self, store=TableStore(values), guesses=())
+
+
+def leaving_out(sources: list[Source], parts: list[str]) -> list[Source]:
+    """The sources of one file, which also has these `parts`."""
+    return [replace(sources[0], left_out=(*sources[0].left_out, *parts)), *sources[1:]]
 
 
 @contextmanager

@@ -40,9 +40,11 @@ class _Painter:
             return
         lon, lat = layout.lonlat(np.arange(size_of(layout)))
         self.names = (
-            layout.names if isinstance(layout, Stations) else (describe_point(lon[0], lat[0]),)
+            layout.titles if isinstance(layout, Stations) else (describe_point(lon[0], lat[0]),)
         )
-        self.places = (lon, lat) if len(lon) > 1 and np.isfinite(lon).all() else None
+        self.unplaced = np.isnan(lon + lat)
+        if len(lon) > 1 and 2 * self.unplaced.sum() < len(lon):
+            self.places = _with_a_row_for(self.unplaced, lon, lat)
         self.tallness = 0.75 if self.places else min(0.12 + 0.045 * len(lon), 1.6)
 
     def draw(
@@ -68,6 +70,10 @@ class _Painter:
             )
             dots(axes, *(degrees[dotted] for degrees in self.places))
             axes.margins(0.12)
+            if self.unplaced.any():
+                _mark_row(
+                    axes, self.places[1][self.unplaced][0], self.places[1][~self.unplaced].min()
+                )
             for name, *place in zip(self.names[: _MOST_NAMES * ticks], *self.places, strict=False):
                 axes.annotate(name, place, (5, 4), textcoords="offset points", fontsize=7)
         else:
@@ -114,6 +120,23 @@ class _Painter:
             axes.set(xlabel="Longitude (°)", ylabel="Latitude (°)")
         else:
             axes.set(xlabel=f"x (km), {systems.name_of(grid.crs)}", ylabel="y (km)")
+
+
+def _with_a_row_for(unplaced: Array, lon: Array, lat: Array) -> tuple[Array, Array]:
+    """Stations without a position must not vanish from a map, so they stand in a row below it."""
+    lon, lat = lon.copy(), lat.copy()
+    west, east, south, north = (f(a[~unplaced]) for a in (lon, lat) for f in (np.min, np.max))
+    lon[unplaced] = np.linspace(west, max(east, west + 0.1), unplaced.sum() + 2)[1:-1]
+    lat[unplaced] = south - 0.25 * max(north - south, 0.1)
+    return lon, lat
+
+
+def _mark_row(axes: Any, row: float, south: float) -> None:
+    edge, bottom = (row + south) / 2, axes.get_ylim()[0]
+    axes.set(yticks=[y for y in axes.get_yticks() if edge < y <= axes.get_ylim()[1]])
+    axes.axhspan(bottom, edge, facecolor="white", edgecolor="#999", linewidth=0.5, zorder=0)
+    axes.set_ylim(bottom=bottom)
+    axes.text(0.01, 0.01, "Position unknown", transform=axes.transAxes, fontsize=7, va="bottom")
 
 
 def _flat(array: xr.DataArray, layout: Layout) -> Array:

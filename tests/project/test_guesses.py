@@ -83,10 +83,10 @@ def test_a_unit_that_is_no_longer_confirmed_is_a_new_guess(gauges):
         assert keys_in(warnings_in(gauges.ok(command).err)) == ["units"]
 
 
-@pytest.mark.parametrize("heading", ["Gage height (ft)", "Flow (ML)", "q_mm_per_day"])
+@pytest.mark.parametrize("heading", ["Gage height (ft)", "Flow (barrels)", "q_mm_per_day"])
 def test_a_heading_that_contradicts_the_guess_of_m3s(tmp_path, heading):
     (tmp_path / "a.csv").write_text(f"date,{heading}\n2003-01-01,5\n")
-    with pytest.raises(InputError, match=r"not a discharge|no known discharge unit"):
+    with pytest.raises(InputError, match=r"not a discharge|no known discharge unit|catchment area"):
         lfi_grid.open_discharge(tmp_path / "a.csv")
 
 

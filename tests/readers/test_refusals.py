@@ -32,7 +32,7 @@ def unit(text):
         ([unit("")], r"no unit.*input\.units"),
         ([unit("mm/day")], "runoff depth"),
         ([unit("kg m-2 s-1")], "runoff depth"),
-        ([unit("m3/day")], "no known discharge unit"),
+        ([unit("barrels/day")], "no known discharge unit"),
         ([DATA.expand_dims(number=3)], "'number'.*forecasts and ensembles"),
         ([DATA.assign_coords(valid_time=DATA.time + 5 * DAY)], "forecast.*120 h"),
         ([DATA.convert_calendar("360_day", align_on="date")], "360_day"),

@@ -138,7 +138,7 @@ def test_wide_long_grdc_and_tss(tmp_path):
         ("date,q\n2003-01-01,1\n2003-01-01,2\n2003-01-02,2\n", "different values for 2003-01-01"),
         ("date,observed,q\n2003-01-01,1,2\n", r"input\.variable"),
         ("date,discharge_mm\n2003-01-01,1\n", "runoff depth"),
-        ("date,Q m3/d\n2003-01-01,1\n", "no known discharge unit"),
+        ("date,Q barrels/d\n2003-01-01,1\n", "no known discharge unit"),
         ("date,a,a\n2003-01-01,1,2\n", "same name"),
         ("date,q (mm/day)\n2003-01-01,1\n", "runoff depth"),
         ("id,date,q\na,2003-01-01,1\na,2003-01-01,2\n", "line 2.*another value"),

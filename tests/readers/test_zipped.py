@@ -70,7 +70,7 @@ def test_an_archive_gives_what_it_holds_unless_it_is_cut(tmp_path, parts, name):
     [
         ({"a.nc": b"CDF\x01\0"}, r"a\.zip/a\.nc cannot be read"),
         ({"README": "Hi"}, r"a\.zip holds no file of data"),
-        ({"[Content_Types].xml": ""}, "is a workbook"),
+        ({"[Content_Types].xml": ""}, r"a\.zip cannot be read.*damaged"),
     ],
 )
 def test_errors_name_the_download(tmp_path, members, message):

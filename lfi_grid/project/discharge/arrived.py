@@ -17,7 +17,7 @@ from lfi_grid.compute.budget import Budget
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.facts import Fact, doubts_of, was_made
 from lfi_grid.index.plausibility import FlowRange
-from lfi_grid.project.calibration import StoredCalibration, canonical
+from lfi_grid.project.calibration import RECALIBRATE, StoredCalibration, canonical
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.files import DischargeFiles
 from lfi_grid.readers.archive import summary
@@ -103,6 +103,7 @@ class ArrivedDischarge:
                 f"{archive.layout.describe()}. Calibrate anew, or correct input.discharge."
             ) from error
         _require_same_days(archive, calibration.file)
+        _require_same_areas(sources, calibration.file)
         archive = arrived(replace(archive, layout=layout), calibration.cells.numbers)
         if last is not None and len(archive.awaited) and not (archive.days > last).any():
             return cls.open(config, calibration, files, first)  # a later file may still have values
@@ -215,6 +216,21 @@ class ArrivedDischarge:
 def _with_any(stations: Stations, sources: list[Source]) -> list[Source]:
     names = set(stations.names)
     return [s for s in sources if isinstance(s.layout, Grid) or names & set(s.layout.names)]
+
+
+def _require_same_areas(sources: list[Source], calibration: ResultFile) -> None:
+    """Another area would scale a runoff depth to other flows than the thresholds are of."""
+    for source in (source for source in sources if source.unit.per_area):
+        now, then = source.layout, calibration.layout
+        assert isinstance(now, Stations) and isinstance(then, Stations)
+        places = now.locate(then)[1]
+        before = np.where(places < 0, np.nan, then.areas[places])
+        for at in np.flatnonzero(abs(now.areas / before - 1) > 1e-5)[:1]:
+            raise ConfigError(
+                f"{calibration.path} was made with other settings: the catchment area of "
+                f"{now.names[at]!r} was {before[at]:.7g} km², and is now {now.areas[at]:.7g}. "
+                f"Restore it, or {RECALIBRATE}."
+            )
 
 
 def _require_same_days(archive: Archive, calibration: ResultFile) -> None:

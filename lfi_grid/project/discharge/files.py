@@ -11,9 +11,11 @@ import numpy as np
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.cells.layout import Layout, Stations
 from lfi_grid.errors import InputError
 from lfi_grid.project.config import Config
 from lfi_grid.project.memo import Memo
+from lfi_grid.readers.archive.stations import KnownStations
 from lfi_grid.readers.formats import scan
 from lfi_grid.readers.paths import expand, fingerprint
 from lfi_grid.readers.source import Source, reading_errors
@@ -28,11 +30,15 @@ class DischargeFiles:
     The memory is only a shortcut: a file is opened again if its size or times have changed.
     """
 
-    def __init__(self, config: Config, *, every_glob: bool = False) -> None:
+    def __init__(
+        self, config: Config, calibrated: Layout | None = None, *, every_glob: bool = False
+    ) -> None:
         self.reading = config.input.reading
         self.paths = expand(config.input.discharge, config.folder, every=every_glob)
         self.problems: list[InputError] = []
         self._key = self.reading.model_dump_json()
+        self._key += str(fingerprint(self.reading.stations)) if self.reading.stations else ""
+        self._known = KnownStations(calibrated.names if isinstance(calibrated, Stations) else ())
         self._sources: dict[str, list[Source]] = {}
         self._marks = {name: fingerprint(name) for name in self.paths}
         self._span_memo = Memo(config.output.private, "spans", self._key)
@@ -118,7 +124,7 @@ class DischargeFiles:
         self.problems += problems
         by_path = defaultdict(list)
         for source in sources:
-            by_path[source.path].append(source)
+            by_path[source.path].append(self._known.applied(source))
         for name in new:
             self._sources[name] = by_path[Path(name)]
             self._hide_open_ends(name)

@@ -8,7 +8,7 @@ import numpy as np
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
-from lfi_grid.cells.layout import Layout
+from lfi_grid.cells.layout import Layout, Stations
 from lfi_grid.cells.missing import Tally
 from lfi_grid.errors import InputError
 from lfi_grid.kernels.values import Counts, Terms, accumulate, mark_data, new_counts
@@ -61,7 +61,8 @@ class DailyReader:
         numbers, starts = np.unique(terms["source"], return_index=True)
         for number in numbers[np.argsort(starts)]:
             mine = terms["source"] == number
-            self._add(timeline.sources[number], terms[mine], weights[mine], totals, rows[mine])
+            add = self._add_depths if timeline.sources[number].unit.per_area else self._add
+            add(timeline.sources[number], terms[mine], weights[mine], totals, rows[mine])
         if not single:
             totals /= np.maximum(sums, 1)[:, None]
         values = totals.astype(np.float32, copy=False)
@@ -95,6 +96,14 @@ class DailyReader:
                 f"{source.path} is damaged at {dekads.iso(day)} ({error.cause}). "
                 "Replace it with a whole copy."
             ) from error
+
+    def _add_depths(
+        self, source: Source, terms: Array, weights: Array, totals: Array, rows: Array
+    ) -> None:
+        assert isinstance(source.layout, Stations)
+        per_km2 = np.zeros(totals.shape)
+        self._add(source, terms, weights, per_km2, rows)
+        totals += per_km2 * source.layout.areas[self.layout.locate(source.layout)[1][self.cells]]
 
     def _plan(self, source: Source) -> tuple[list[gather.Tile], Array | None]:
         key = source.layout, gather.block_shape(source.store)[1:]

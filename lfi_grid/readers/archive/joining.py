@@ -14,6 +14,7 @@ from lfi_grid.cells.missing import Tally
 from lfi_grid.cells.placing import require_on_earth
 from lfi_grid.errors import InputError
 from lfi_grid.readers.archive.daily import DailyReader, Days, disagreement
+from lfi_grid.readers.archive.stations import all_stations, in_one_spelling
 from lfi_grid.readers.archive.timeline import Timeline
 from lfi_grid.readers.limits import require_within
 from lfi_grid.readers.source import Reading, Source
@@ -36,11 +37,12 @@ class Archive:
         cls, sources: Sequence[Source], reading: Reading, fallback_crs: str | None = None
     ) -> Self:
         """Join files, whose order matters only where they overlap."""
+        sources = in_one_spelling(sources)
         groups: dict[Any, list[Source]] = {}
         for source in sources:
             names = source.layout.names if isinstance(source.layout, Stations) else None
             groups.setdefault(names, []).append(source)
-        layout = _common_layout(sources, fallback_crs)
+        layout = _common_layout(sources, reading, fallback_crs)
         archive = cls(layout, [Timeline.of(group, reading) for group in groups.values()], reading)
         if len(archive.days):
             require_within("The discharge", "years", (archive.days[-1] - archive.days[0]) // 365)
@@ -139,7 +141,7 @@ class Archive:
         return bool((self.layout.locate(timeline.sources[0].layout)[1] >= 0).all())
 
 
-def _common_layout(sources: Sequence[Source], fallback_crs: str | None) -> Layout:
+def _common_layout(sources: Sequence[Source], reading: Reading, fallback_crs: str | None) -> Layout:
     distinct = list({source.layout: source for source in reversed(sources)}.values())
     first = sources[0]
     layout = first.layout
@@ -162,14 +164,4 @@ def _common_layout(sources: Sequence[Source], fallback_crs: str | None) -> Layou
                 f"{first.path} and {source.path} are on different grids: {error}. "
                 "Let input.discharge match the files of one model set-up only."
             ) from error
-    if isinstance(layout, Grid):
-        return layout
-    places: dict[str, tuple[float, float]] = {}
-    for source in sources:
-        assert isinstance(source.layout, Stations)
-        for name, *place in zip(
-            source.layout.names, source.layout.lon, source.layout.lat, strict=True
-        ):
-            if np.isnan(places.get(name, (np.nan,))[0]):
-                places[name] = (place[0], place[1])
-    return Stations.named(list(places), *np.array(list(places.values())).T)
+    return layout if isinstance(layout, Grid) else all_stations(sources, reading)

@@ -30,7 +30,8 @@ def facts_by_source(archive: Archive) -> Iterator[tuple[Source, list[Fact]]]:
         anchor, *origin = source.steps.meaning
         facts = [_quantity(source, archive.reading), _unit(source)]
         facts.append(Fact(Topic.TIME_STAMP, _ANCHORS[anchor], *origin))  # type: ignore[arg-type]
-        if not any(guess.topic == Topic.POSITION for guess in source.guesses):
+        is_guessed = any(guess.topic == Topic.POSITION for guess in source.guesses)
+        if isinstance(source.layout, Stations) or not is_guessed:
             facts.append(_position(source, archive))
         yield source, [*facts, *_values(source, archive.reading), *source.guesses]
 
@@ -58,17 +59,19 @@ def _quantity(source: Source, reading: Reading) -> Fact:
 
 
 def _unit(source: Source) -> Fact:
-    name, factor, origin = source.unit
+    name, factor, origin, reason, per_area = source.unit
     if origin == Origin.GUESSED:
-        return Fact(Topic.UNIT, name, origin, "the text names none", _NO_UNIT)
-    reason = "input.units" if origin == Origin.SET else "in the file"
-    return Fact(Topic.UNIT, name or "none", origin, reason + ", converted to m³/s" * (factor != 1))
+        return Fact(Topic.UNIT, name, origin, reason, _NO_UNIT)
+    reason += ", converted to m³/s" * (factor != 1) + " with the catchment area" * per_area
+    return Fact(Topic.UNIT, name or "none", origin, reason)
 
 
 def _position(source: Source, archive: Archive) -> Fact:
     own, common = source.layout, archive.layout
     if isinstance(own, Stations):
         value = "longitude and latitude" if np.isfinite(own.lon).any() else "names only"
+        if archive.reading.stations:
+            return Fact(Topic.POSITION, value, Origin.SET, "input.stations")
         return Fact(Topic.POSITION, value, Origin.STATED, "in the file")
     if own.crs and own.crs == archive.reading.crs:
         return Fact(Topic.POSITION, systems.describe(own.crs), Origin.SET, "input.crs")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from lfi_grid import dekads
-from lfi_grid.cells.layout import Grid
+from lfi_grid.cells.layout import Grid, Stations
 from lfi_grid.facts import Fact, Topic, described
 from lfi_grid.readers.archive.joining import Archive
 from lfi_grid.readers.archive.origins import facts_by_source, facts_of
@@ -21,8 +21,10 @@ def understood(archive: Archive, more: Sequence[Fact] = ()) -> dict[str, str]:
     sources, layout, days = archive.sources, archive.layout, archive.days
     terms = np.concatenate([timeline.terms for timeline in archive.timelines])
     settled, on_grid = [*facts_of(archive), *more], isinstance(layout, Grid)
+    providers = _distinct(source.provider for source in sources if source.provider)
     facts = {
         "Files": f"{len({source.path for source in sources}):,}",
+        **({"Format": providers} if providers else {}),
         "Variable": _distinct(source.variable or "not named" for source in sources),
         "Quantity": described(settled, Topic.QUANTITY),
         "Unit": described(settled, Topic.UNIT),
@@ -31,6 +33,10 @@ def understood(archive: Archive, more: Sequence[Fact] = ()) -> dict[str, str]:
         "Missing values": described(settled, Topic.VALUES),
         "Time stamps": described(settled, Topic.TIME_STAMP),
     }
+    if isinstance(layout, Stations) and (areas := _areas(layout)):
+        facts["Catchment area"] = areas
+    if left_out := _distinct(part for source in sources for part in source.left_out):
+        facts["Left out"] = left_out
     if hint := _like_ends(archive):
         facts["Note"] = hint
     facts["Step"] = _distinct(map(describe_length, np.unique(terms["length"])))
@@ -50,6 +56,14 @@ def understood(archive: Archive, more: Sequence[Fact] = ()) -> dict[str, str]:
     rule = "the later file wins" if archive.reading.overlap == "last" else "values must agree"
     facts["Overlaps"] = f"{overlaps} ({rule})" if overlaps else "none"
     return facts
+
+
+def _areas(stations: Stations) -> str:
+    known = stations.areas[np.isfinite(stations.areas)]
+    if len(stations.names) == 1 or not len(known):
+        return "".join(f"{area:,.6g} km²" for area in known)
+    span = f"{known.min():,.6g} to {known.max():,.6g} km²"
+    return f"{span}, known for {len(known):,} of {len(stations.names):,} stations"
 
 
 def _like_ends(archive: Archive) -> str:

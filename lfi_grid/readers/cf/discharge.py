@@ -1,6 +1,7 @@
 """Discharge in a data set that follows CF, more or less: NetCDF or Zarr."""
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from math import prod
 from pathlib import Path
@@ -10,13 +11,16 @@ import numpy as np
 
 from lfi_grid import units
 from lfi_grid._typing import Array
+from lfi_grid.cells.layout import Stations
 from lfi_grid.errors import InputError
+from lfi_grid.readers.cf import ragged
 from lfi_grid.readers.cf.header import Header, Variable
 from lfi_grid.readers.cf.packing import Packing
 from lfi_grid.readers.cf.space import Space, space_of
-from lfi_grid.readers.cf.stamps import steps_of, time_dim, time_variable
+from lfi_grid.readers.cf.stamps import require_one_history, steps_of, time_dim, time_variable
 from lfi_grid.readers.limits import require_within
-from lfi_grid.readers.source import Read, Reading, Source, Store
+from lfi_grid.readers.source import Read, Reading, Source, Store, TableStore
+from lfi_grid.readers.time.hours import runs
 from lfi_grid.readers.time.time_units import is_time
 
 DISCHARGE_NAMES = (
@@ -42,11 +46,9 @@ def choose_variable(path: Path, found: Mapping[str, str], reading: Reading) -> s
     elif reading.quantity == "level":
         fitting = list(found)
     else:
-        fitting = [
-            name
-            for name, unit in found.items()
-            if name.lower() in DISCHARGE_NAMES or units.flow_factor(unit)
-        ]
+        flows = [name for name, unit in found.items() if units.flow_factor(unit)]
+        usual = {name for name in flows if units.is_per_second(found[name])}  # m³/d may be a demand
+        fitting = [n for n in found if n.lower() in DISCHARGE_NAMES or n in usual] or flows
         if not fitting and len(found) == 1:
             fitting = list(found)  # the check of its unit says what is wrong with it
     if len(fitting) == 1:
@@ -108,21 +110,37 @@ class Placement:
         return read
 
 
-def cf_source(header: Header, reading: Reading, store: Callable[[Placement], Store]) -> Source:
-    """Understand the discharge of a data set."""
-    fields = {field.name: field for field in header.fields()}
-    if any({"sample_dimension", "instance_dimension"} & set(v.attrs) for v in fields.values()):
-        raise InputError(
-            f"{header.path} stores its stations as a ragged array. "
-            "Rewrite it with the dimensions station and time, or as a CSV in long form."
-        )
+def cf_sources(
+    header: Header, reading: Reading, store: Callable[[Placement], Store]
+) -> list[Source]:
+    """Understand the discharge of a data set. Only ragged stations may give several sources."""
+    fields = {field.name: field for field in header.fields() if not ragged.is_index(field)}
     clocks = {d for v in header.variables.values() if is_time(v.text("units")) for d in v.dims}
     timed = {n: v for n, v in fields.items() if clocks & set(v.dims)} or fields
-    found = {n: v.text("units") for n, v in timed.items() if not is_time(v.text("units"))}
+    found = {n: _unit_of(header, v) for n, v in timed.items() if not is_time(v.text("units"))}
     variable = fields[choose_variable(header.path, found, reading)]
     clock = time_variable(header, variable)
-    unit = reading.unit(variable.text("units"), f"{header.path}: {variable.name}")
+    if not ragged.is_ragged(header, variable, clock):
+        return [_source(header, variable, clock, reading, store)]
+    header, values = ragged.unragged(header, variable, clock, reading)
+    variable, clock = header.variables[variable.name], header.variables[clock.name]
+    return list(
+        _by_hours(_source(header, variable, clock, reading, lambda _: TableStore(values)), values)
+    )
+
+
+def _source(
+    header: Header,
+    variable: Variable,
+    clock: Variable,
+    reading: Reading,
+    store: Callable[[Placement], Store],
+) -> Source:
+    require_one_history(header, clock)
     space = space_of(header, variable, time_dim(clock), reading.crs)
+    stated = _unit_of(header, variable)
+    is_gauged = isinstance(space.layout, Stations) and _may_be_a_depth(variable, stated, reading)
+    unit = reading.unit(stated, f"{header.path}: {variable.name}", at_stations=is_gauged)
     steps = steps_of(header, variable, clock, reading.time_stamp)
     placement = Placement.of(header, variable, time_dim(clock), space)
     packing = placement.packing
@@ -131,3 +149,30 @@ def cf_source(header: Header, reading: Reading, store: Callable[[Placement], Sto
     return Source(
         header.path, variable.name, unit, space.layout, steps, values, rule, space.guesses
     )
+
+
+def _unit_of(header: Header, variable: Variable) -> str:
+    """Caravan has the attribute in the singular, or lists all units in one of the file."""
+    listing = str(header.attrs.get("Units", ""))
+    listed = re.search(rf"(?m)\b{re.escape(variable.name)}: [^\n\[]*\[(.*?)\]", listing)
+    return variable.text("units") or variable.text("unit") or (listed[1] if listed else "")
+
+
+def _may_be_a_depth(variable: Variable, stated: str, reading: Reading) -> bool:
+    """Rain is in mm/d too, and a level in mm."""
+    found = units.conversion(reading.units or stated)
+    is_named = reading.variable or re.search(r"(?i)flow|discharge|^q(obs|sim)?(_|$)", variable.name)
+    return bool(found and is_named and not found.per_step)
+
+
+def _by_hours(source: Source, values: Array) -> Iterator[Source]:
+    assert isinstance(source.layout, Stations)
+    steps, stations = source.steps, list(source.layout)
+    for rows, part in runs(steps.stamps, ~np.isnan(values), [None] * len(stations)):
+        lengths = None if steps.lengths is None else steps.lengths[rows]
+        yield replace(
+            source,
+            layout=Stations.of(stations[part]),
+            steps=replace(steps, stamps=steps.stamps[rows], lengths=lengths),
+            store=TableStore(values[rows, part]),
+        )

@@ -23,7 +23,7 @@ def is_latitude(y: Variable) -> bool:
     """Whether an axis is the Earth's own latitude, not a rotated one."""
     if y.text("standard_name") == "grid_latitude" or y.name.lower() == "rlat":
         return False
-    named = y.name.lower() in ("lat", "latitude") or y.text("standard_name") == "latitude"
+    named = y.name.lower() in ("lat", "latitude", "geo_y") or y.text("standard_name") == "latitude"
     return named or y.text("units").lower().startswith("degree")
 
 

@@ -1,11 +1,13 @@
 """Where the cells of a CF variable are: its axes and CRS, or its stations."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from lfi_grid import units
 from lfi_grid._typing import Array
 from lfi_grid.cells.layout import Grid, Layout, Stations
 from lfi_grid.cells.pairing import FORECAST_DIMS
@@ -17,8 +19,8 @@ from lfi_grid.readers.grids.efas import efas_part
 from lfi_grid.readers.limits import require_grid_within, require_within
 
 _NAMES = {
-    "X": ("x", "lon", "long", "longitude", "rlon", "easting", "xc"),
-    "Y": ("y", "lat", "latitude", "rlat", "northing", "yc"),
+    "X": ("x", "lon", "long", "longitude", "rlon", "easting", "xc", "geo_x"),
+    "Y": ("y", "lat", "latitude", "rlat", "northing", "yc", "geo_y"),
 }
 _STANDARD_NAMES = {
     "X": ("longitude", "projection_x_coordinate", "grid_longitude"),
@@ -26,6 +28,8 @@ _STANDARD_NAMES = {
 }
 _DEGREES = {"X": ("degrees_east", "degree_east"), "Y": ("degrees_north", "degree_north")}
 _ID_NAMES = ("station_id", "station_name", "station", "id", "gauge_id", "name")
+_LABELS = ("station_name", "gauge_name", "site_name", "name")
+_AREAS = ("catchment_area", "drainage_area", "area")
 _RIVER_ID = re.compile(  # such as mizuRoute's reachID, RAPID's rivid and the NHD's COMID
     r"(?i)(reach|seg(ment)?|riv(er)?|link|feature|com|sub(basin)?|station|site|gau?ge)_?(ids?|no)"
 )
@@ -133,13 +137,18 @@ def _with_landmark(header: Header, grid: Grid, dims: list[str]) -> Grid:
     return replace(grid, landmark=(grid.x[column], grid.y[row], *(p[row, column] for p in planes)))
 
 
-def _identifier(header: Header, dim: str | None) -> Variable | None:
-    """The variable that names the stations along `dim`."""
-    along = [
+def _along(header: Header, dim: str | None) -> list[Variable]:
+    """The variables with one number or text for each station."""
+    return [
         v
         for v in header.variables.values()
         if v.dims[: len(v.dims) - (v.dtype == "S1")] == ((dim,) if dim else ())
     ]
+
+
+def _identifier(header: Header, dim: str | None) -> Variable | None:
+    """The variable that names the stations along `dim`."""
+    along = _along(header, dim)
     ranked = [v for v in along if v.text("cf_role") == "timeseries_id"]
     ranked += [v for name in (dim, *_ID_NAMES) for v in along if v.name == name]
     ranked += [v for v in along if _RIVER_ID.fullmatch(v.name) and v.dtype.kind != "f"]
@@ -152,15 +161,34 @@ def _stations(
     require_within(header.path, "cells along one axis", count)
     names = [str(number) for number in range(1, count + 1)] if dim else [header.path.stem]
     if identifier := _identifier(header, dim):
-        require_within(header.path, "values in one table", int(np.prod(identifier.shape)))
-        stored = np.asarray(identifier.load()).reshape(count, -1)
-        if stored.dtype.kind == "S":
-            names = [b"".join(row).decode(errors="replace").strip() for row in stored]
-        else:
-            names = [str(name).strip().removesuffix(".0") for name in stored[:, 0]]
+        names = _texts(header, identifier, count)
     if len(set(names)) < len(names):
-        twice = next(name for name in names if names.count(name) > 1)
+        twice = Counter(names).most_common(1)[0][0]
         raise InputError(f"{header.path} has two stations named {twice!r}. Give each its own name.")
-    if y and x and is_latitude(y):
-        return Stations.named(names, header.values(x), header.values(y))
-    return Stations.named(names)
+    along = {v.name.lower(): v for v in _along(header, dim) if v is not identifier}
+    label = next((along[name] for name in _LABELS if name in along), None)
+    area = next((along[n] for n in _AREAS if n in along and along[n].dtype.kind in "fiu"), None)
+    is_placed = y and x and is_latitude(y)
+    return Stations.named(
+        names,
+        header.values(x) if x and is_placed else np.nan,
+        header.values(y) if y and is_placed else np.nan,
+        _km2(header, area) if area else np.nan,
+        _texts(header, label, count) if label else (),
+    )
+
+
+def _texts(header: Header, variable: Variable, count: int) -> list[str]:
+    require_within(header.path, "values in one table", int(np.prod(variable.shape)))
+    stored = np.asarray(variable.load()).reshape(count, -1)
+    if stored.dtype.kind == "S":
+        return [b"".join(row).decode(errors="replace").strip() for row in stored]
+    return [str(name).strip().removesuffix(".0") for name in stored[:, 0]]
+
+
+def _km2(header: Header, area: Variable) -> Array:
+    """An area without a unit is unknown, except Caravan's."""
+    is_caravan = "streamflow" in header.variables and area.name == "area"
+    unit = area.text("units") or area.text("unit") or "km2" * is_caravan
+    values = header.values(area).astype(np.float64) * (units.area_factor(unit) or np.nan)
+    return np.where(values > 0, values, np.nan)

@@ -54,11 +54,14 @@ def time_variable(header: Header, variable: Variable) -> Variable:
         is_along = bool(set(clock.dims) & set(variable.dims))
         return clock.name != "valid_time", not is_along, clock.name != "time", "ref" in clock.name
 
-    clock = min(clocks, key=rank)
+    return min(clocks, key=rank)
+
+
+def require_one_history(header: Header, clock: Variable) -> None:
+    """Refuse stamps along two dimensions, and too many."""
     if sum(size > 1 for size in clock.shape) > 1:
         raise forecast_error(header.path, f"{clock.name} varies along {' and '.join(clock.dims)}")
     require_within(header.path, "time steps in one file", int(np.prod(clock.shape)))
-    return clock
 
 
 def time_dim(clock: Variable) -> str | None:

@@ -1,45 +1,107 @@
-"""Tell the format of a text file of gauges, and make a `Source` of its table."""
+"""Gauges in text, a workbook or Parquet. Each function gives the `Source`s of one file."""
 
-import re
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
-from lfi_grid.cells.producers import has_ecmwf_name
-from lfi_grid.facts import Origin
-from lfi_grid.readers.gauges import csv_table, grdc, last_line, tss
-from lfi_grid.readers.source import Reading, Source, TableStore, Unit
-from lfi_grid.readers.text import WESTERN, read_text
-from lfi_grid.readers.time.steps import CONVERTED_GRIB, LISFLOOD, OWN_DAY, Steps
+from lfi_grid.cells.layout import Stations
+from lfi_grid.errors import InputError
+from lfi_grid.readers.gauges import last_line, tss
+from lfi_grid.readers.gauges.providers import provider_of
+from lfi_grid.readers.gauges.sections import labels_in, tables_of
+from lfi_grid.readers.gauges.sources import Setting, sources_of
+from lfi_grid.readers.source import NoDischargeError, Reading, Source, leaving_out, reading_errors
+from lfi_grid.readers.tables.delimited import TextSheet
+from lfi_grid.readers.tables.sheet import RowSheet, Sheet
+from lfi_grid.readers.text import WESTERN, encoding_of, text_parts
+
+ALL_SHEETS = "*"
 
 
-def scan(path: Path, reading: Reading) -> Source:
-    """Read a text file of gauges whole."""
-    text, encoding = read_text(path, reading.encoding)
-    lines = text.split("\n")
-    is_tss = path.suffix.lower() == ".tss" or text.lstrip().lower().startswith("timeseries ")
-    with last_line.as_cause(lines):
-        if is_tss:
-            table = tss.parse(path, lines, reading)
-        elif re.search(r"(?im)^#\s*GRDC-No", text[:10_000]):
-            table = grdc.parse(path, lines, reading)
-        else:
-            table = csv_table.parse(path, text, reading)
-    step, station = table.last_place
-    meaning = (
-        LISFLOOD if is_tss else CONVERTED_GRIB if has_ecmwf_name(table.variable, {}) else OWN_DAY
+def from_text(path: Path, reading: Reading) -> list[Source]:
+    with (
+        reading_errors(path),
+        closing(text_parts(path, encoding := encoding_of(path, reading.encoding))) as parts,
+    ):
+        sheet = TextSheet(str(path), parts)
+        with last_line.as_cause(sheet):
+            if (
+                path.suffix.lower() == ".tss"
+                or sheet.opening().lstrip()[:11].lower() == "timeseries "
+            ):
+                found = [tss.source_of(path, sheet.lines(), reading)]
+            else:
+                found = list(_sources(sheet, path, reading))
+    is_open, doubts = last_line.may_be_cut(sheet.tail), last_line.doubts(sheet.tail)
+    return [
+        replace(
+            source,
+            guesses=source.guesses + doubts,
+            notes=source.notes + _of_encoding(source, encoding),
+            open_end=source.open_end if is_open else None,
+        )
+        for source in found
+    ]
+
+
+def from_parquet(path: Path, reading: Reading) -> list[Source]:
+    from lfi_grid.readers.tables.parquet import ParquetSheet
+
+    return [replace(one, open_end=None) for one in _sources(ParquetSheet(path), path, reading)]
+
+
+def from_workbook(path: Path, reading: Reading) -> list[Source]:
+    from lfi_grid.readers.tables.workbook import sheets
+
+    book = sheets(path, reading.decimal)
+    chosen, found, refusals = _chosen(book, path, reading), {}, {}
+    is_several = len(reading.sheet) > 1 or ALL_SHEETS in reading.sheet
+    for name in chosen:
+        try:
+            found[name] = list(_sources(book[name], path, reading, name * is_several))
+        except InputError as error:
+            refusals[name] = error
+    faulty = {name: e for name, e in refusals.items() if not isinstance(e, NoDischargeError)}
+    if not reading.sheet and len(candidates := [n for n in book if n in found | faulty]) > 1:
+        raise InputError(
+            f"{path} has tables in the sheets {', '.join(map(repr, candidates))}. Which is meant? "
+            f'Set input.sheet to its name, to a list, or to "{ALL_SHEETS}" for all.'
+        )
+    if faulty or not found:
+        raise next(iter((faulty or refusals).values()), NoDischargeError(f"{path} has no cells."))
+    sources = [replace(source, open_end=None) for sheet in found.values() for source in sheet]
+    return leaving_out(
+        sources, [f"the sheet {n!r}" for n in book if n not in found and book[n].rows]
     )
-    notes = []
-    if encoding == WESTERN and not "".join(table.stations.names).isascii():
-        notes.append("Station names were read as Windows-1252; input.encoding changes that.")
-    unnamed = not (table.unit or reading.units) and reading.quantity == "discharge"
-    return Source(
-        path,
-        table.variable,
-        Unit("m3/s", 1.0, Origin.GUESSED) if unnamed else reading.unit(table.unit, path),
-        table.stations,
-        Steps(table.stamps, meaning.unless_set(reading.time_stamp)),
-        TableStore(table.values),
-        reading.rule(table.declared, gauge=not is_tss),
-        guesses=last_line.doubts(lines),
-        notes=tuple(notes),
-        open_end=(step % len(table.stamps), station) if last_line.may_be_cut(lines) else None,
+
+
+def _chosen(book: dict[str, RowSheet], path: Path, reading: Reading) -> list[str]:
+    """By name, or else by number."""
+    if not reading.sheet or ALL_SHEETS in reading.sheet:
+        return [name for name, sheet in book.items() if sheet.rows]
+    known = {str(number): name for number, name in enumerate(book, 1) if len(name) and number < 100}
+    known |= {name.strip().lower(): name for name in book}
+    wanted = (name.strip().lower() for name in reading.sheet)
+    if found := list(dict.fromkeys(known[name] for name in wanted if name in known)):
+        return found
+    raise InputError(
+        f"{path} has no sheet {' or '.join(map(repr, reading.sheet))}; its sheets are "
+        f"{', '.join(map(repr, book))}. Correct input.sheet."
     )
+
+
+def _sources(sheet: Sheet, path: Path, reading: Reading, name: str = "") -> Iterator[Source]:
+    provider = provider_of(path.name, opening := sheet.opening())
+    tables = tables_of(sheet, path, provider, reading)
+    setting = Setting(path, provider, reading, labels_in(opening, provider), len(tables) > 1, name)
+    for table in tables:
+        for source in sources_of(table, setting):
+            yield source if table is tables[-1] else replace(source, open_end=None)
+
+
+def _of_encoding(source: Source, encoding: str) -> tuple[str, ...]:
+    assert isinstance(source.layout, Stations)
+    if encoding != WESTERN or "".join(source.layout.names).isascii():
+        return ()
+    return ("Station names were read as Windows-1252; input.encoding changes that.",)

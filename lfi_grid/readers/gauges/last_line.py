@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 from lfi_grid.errors import InputError
 from lfi_grid.facts import Fact, Origin, Topic
+from lfi_grid.readers.tables.delimited import TextSheet
 
 _LINES_ABOVE = 20
 
@@ -37,12 +38,12 @@ def doubts(lines: Sequence[str]) -> tuple[Fact, ...]:
 
 
 @contextmanager
-def as_cause(lines: Sequence[str]) -> Iterator[None]:
+def as_cause(sheet: TextSheet) -> Iterator[None]:
     """Let an error about the last line say that it has no end."""
     try:
         yield
     except InputError as error:
-        if not lines[-1].strip() or not re.search(rf"\bline {len(lines)}\b", str(error)):
+        if not sheet.tail[-1].strip() or not re.search(rf"\bline {sheet.last_line}\b", str(error)):
             raise
         raise InputError(f"{error} That line has no end: is the file still being copied?") from None
 

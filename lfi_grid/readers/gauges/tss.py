@@ -5,15 +5,18 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 
+from lfi_grid._typing import Array
+from lfi_grid.cells.layout import Stations
 from lfi_grid.errors import InputError
-from lfi_grid.readers.gauges import csv_table
-from lfi_grid.readers.gauges.csv_table import Table
-from lfi_grid.readers.gauges.spellings import is_number, parse_numbers
-from lfi_grid.readers.source import Reading, damaged
+from lfi_grid.readers.gauges.stated_units import GUESSED
+from lfi_grid.readers.source import Reading, Source, TableStore, damaged
+from lfi_grid.readers.tables.numbers import NumberReader, Where, is_number
+from lfi_grid.readers.time.steps import LISFLOOD, Steps
 
 
-def parse(path: Path, lines: Sequence[str], reading: Reading) -> Table:
+def source_of(path: Path, lines: Sequence[str], reading: Reading) -> Source:
     """A title, the number of columns, one line per column's name, then rows from a step number."""
     if reading.first_stamp is None or reading.step_hours is None:
         raise InputError(
@@ -39,11 +42,28 @@ def parse(path: Path, lines: Sequence[str], reading: Reading) -> Table:
     if lines[-1].strip() and len(widths) == 4 and widths[3] < widths[2] == widths[1] == widths[0]:
         raise damaged(path, f"line {rows[-1][0]} is cut short")
     texts = [text for row in fields for text in row[1:]]
-    values = parse_numbers(
-        texts, reading, ".", lambda place: f"{path}, line {rows[place // len(names)][0]}"
-    )
+    values = _numbers(texts, reading, lambda at: f"{path}, line {rows[at // len(names)][0]}")
+    if len(set(names)) < len(names):
+        raise InputError(f"{path} has columns with the same name. Give each its own.")
     first = np.datetime64(reading.first_stamp.replace(tzinfo=None), "s").astype(np.int64)
-    stamps = first + np.array([int(row[0]) - 1 for row in fields]) * round(
-        reading.step_hours * 3600
+    steps = np.array([int(row[0]) - 1 for row in fields])
+    stamps = first + steps * round(reading.step_hours * 3600)
+    is_guess = not reading.units and reading.quantity == "discharge"
+    return Source(
+        path,
+        "",
+        GUESSED if is_guess else reading.unit("", path),
+        Stations.named(names),
+        Steps(stamps, LISFLOOD.unless_set(reading.time_stamp)),
+        TableStore(values.reshape(-1, len(names))),
+        reading.rule(),
+        open_end=(len(stamps) - 1, -1),
     )
-    return Table(stamps, csv_table.stations_named(path, names), values.reshape(-1, len(names)))
+
+
+def _numbers(texts: list[str], reading: Reading, where: Where) -> Array:
+    reader = NumberReader(reading.decimal, ".", reading.missing_words)
+    values, wrong = reader.read(pa.array(texts, pa.string()), where)
+    if len(wrong):
+        raise reader.refusal(texts[wrong[0]], where(wrong[0]))
+    return values

@@ -71,7 +71,7 @@ def _decoded(file: BinaryIO, offset: int, size: int) -> Iterator[Any]:
             raise OSError(str(error)) from error
 
 
-def scan(path: Path, reading: Reading) -> Source:
+def scan(path: Path, reading: Reading) -> list[Source]:
     """Understand a GRIB file."""
     eccodes = _eccodes()
     found: dict[str, list[_Message]] = {}
@@ -104,7 +104,7 @@ def scan(path: Path, reading: Reading) -> Source:
     steps = Steps(starts if meaning.anchor == "start" else ends, meaning, lengths)
     unit = reading.unit(units[name], f"{path}: {name}")
     store = GribStore(path, messages, grid.shape)
-    return Source(path, name, unit, grid, steps, store, reading.rule([FLAGGED]))
+    return [Source(path, name, unit, grid, steps, store, reading.rule([FLAGGED]))]
 
 
 def _message(eccodes: Any, handle: Any, offset: int, size: int) -> _Message:

@@ -14,7 +14,7 @@ import numpy as np
 
 from lfi_grid._typing import Array
 from lfi_grid.hdf5 import LOCK
-from lfi_grid.readers.cf.discharge import Placement, cf_source
+from lfi_grid.readers.cf.discharge import Placement, cf_sources
 from lfi_grid.readers.cf.header import Header, Variable
 from lfi_grid.readers.grids.chunks import ChunkReader, open_dataset, written_steps
 from lfi_grid.readers.grids.netcdf3 import require_whole
@@ -25,20 +25,21 @@ FAST_FROM_VALUES = 8192
 """Smaller chunks are quicker through netCDF4, which reads many in one call."""
 
 
-def scan(path: Path, reading: Reading) -> Source:
+def scan(path: Path, reading: Reading) -> list[Source]:
     """Understand a NetCDF file."""
     with open_header(path) as header:
-        source = cf_source(header, reading, NetcdfStore)
-    if header.variables[source.variable].is_prefilled or "CDO" in header.attrs:
-        return source  # CDO switches filling off, but stamps no step before it writes it
+        sources = cf_sources(header, reading, NetcdfStore)
+    if header.variables[sources[0].variable].is_prefilled or "CDO" in header.attrs:
+        return sources  # CDO switches filling off, but stamps no step before it writes it
     with reading_errors(path):
-        return _without_unwritten(source)
+        return [_without_unwritten(source) for source in sources]
 
 
 def _without_unwritten(source: Source) -> Source:
     """Without filling, a chunk that was never stored reads as anything, and other steps as zero."""
     store = source.store
-    assert isinstance(store, NetcdfStore)
+    if not isinstance(store, NetcdfStore):  # ragged, so without steps to spare
+        return source
     if (stored := store.delivered()) < store.shape[0]:
         return replace(source, store=NetcdfStore(replace(store.placement, written=stored)))
     blank = float(store.placement.packing.unpack(np.zeros((), np.int8)))

@@ -23,7 +23,7 @@ from lfi_grid.readers.time.steps import OWN_DAY, Steps
 _DATE = re.compile(r"(?<!\d)(\d{4})([-_.]?)(\d\d)\2(\d\d)(?!\d)")
 
 
-def scan(path: Path, reading: Reading) -> Source:
+def scan(path: Path, reading: Reading) -> list[Source]:
     """Understand a GeoTIFF of one day."""
     with open_raster(path) as raster:
         grid, stated = grid_of(path, raster, reading.crs), unit_of(raster)
@@ -34,7 +34,7 @@ def scan(path: Path, reading: Reading) -> Source:
         Steps(stamps, meaning.unless_set(reading.time_stamp)),
         RasterStore(path, grid.shape),
     )
-    return Source(path, "band 1", unit, grid, steps, store, reading.rule([FLAGGED]))
+    return [Source(path, "band 1", unit, grid, steps, store, reading.rule([FLAGGED]))]
 
 
 def _day_in_name(path: Path) -> int:

@@ -10,13 +10,13 @@ import numpy as np
 import xarray as xr
 import zarr
 
-from lfi_grid.readers.cf.discharge import Placement, cf_source
+from lfi_grid.readers.cf.discharge import Placement, cf_sources
 from lfi_grid.readers.cf.header import Header, Variable
 from lfi_grid.readers.grids.unwritten import blank_end
 from lfi_grid.readers.source import Read, Reading, Source, Store, reading_errors
 
 
-def scan(path: Path, reading: Reading) -> Source:
+def scan(path: Path, reading: Reading) -> list[Source]:
     """Understand a Zarr store."""
     with reading_errors(path, KeyError, ValueError), _open(path) as dataset:
         variables = {
@@ -31,13 +31,14 @@ def scan(path: Path, reading: Reading) -> Source:
             )
             for name, variable in dataset.variables.items()
         }
-        source = cf_source(Header(path, variables, dataset.attrs), reading, ZarrStore)
-        return _without_unwritten(source)
+        sources = cf_sources(Header(path, variables, dataset.attrs), reading, ZarrStore)
+        return [_without_unwritten(source) for source in sources]
 
 
 def _without_unwritten(source: Source) -> Source:
     """Zarr gives its `fill_value` for what was never written."""
-    assert isinstance(source.store, ZarrStore)
+    if not isinstance(source.store, ZarrStore):  # ragged, so without steps to spare
+        return source
     placement = source.store.placement
     array = zarr.open_array(source.path / source.variable, mode="r")
     blank = float(placement.packing.unpack(np.array(array.fill_value or 0, array.dtype)))

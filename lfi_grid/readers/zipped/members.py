@@ -6,31 +6,57 @@ from dataclasses import replace
 from pathlib import Path
 
 from lfi_grid.errors import InputError
-from lfi_grid.readers.formats import BINARY_SUFFIXES, TEXT, format_of, is_zarr, source_of
-from lfi_grid.readers.source import Read, Reading, Source, Store, TableStore
+from lfi_grid.readers.formats import BINARY_SUFFIXES, TABLES, format_of, is_zarr, sources_of
+from lfi_grid.readers.source import (
+    NoDischargeError,
+    Read,
+    Reading,
+    Source,
+    Store,
+    TableStore,
+    leaving_out,
+)
 from lfi_grid.readers.zipped.unzipping import unzipped
 
-_TABLES = (".csv", ".tsv", ".tss", ".txt", ".dat", ".day")
+_TABLES = {".csv", ".tsv", ".tss", ".txt", ".dat", ".day", ".asc", ".rdb", ".zrx", ".zrxp"}
+_TABLES |= {".xlsx", ".xlsm", ".xls", ".ods", ".parquet"}
 _REMARKS = ("readme", "licen", "terms", "citation", "manifest")
 
 
 def sources_in(path: Path, reading: Reading) -> list[Source]:
-    """Understand each file of data in a download."""
-    contents, found = unzipped(path), []
+    """Understand each file of data in a download. Tables of other things are left out."""
+    contents, found, refusals = unzipped(path), [], {}
     with contents.named_errors():
         for member in data_files(contents.folder):
             name = member.relative_to(contents.folder)
-            source = source_of(member, reading)
-            if not isinstance(source.store, TableStore):
-                source = replace(source, store=ZippedStore(path, name, reading, source.store))
-            found.append(replace(source, path=path, open_end=None))
-    return found
+            try:
+                inner = sources_of(member, reading)
+            except NoDischargeError as error:
+                refusals[f"the file {str(name)!r}"] = error
+            else:
+                found += [
+                    _as_part(source, path, name, reading, contents.folder) for source in inner
+                ]
+        if not found:
+            raise next(iter(refusals.values()))
+    return leaving_out(found, list(refusals))
+
+
+def _as_part(source: Source, path: Path, member: Path, reading: Reading, folder: Path) -> Source:
+    store, names = source.store, source.names
+    if not isinstance(store, TableStore):
+        store = ZippedStore(path, member, reading, store)
+    if names and not member.parent.name:  # not the temporary folder
+        is_one_file = path.name.startswith(member.name)
+        names = names._replace(folder=path.parent.name if is_one_file else path.stem)
+    notes = tuple(note.replace(str(folder), str(path)) for note in source.notes)
+    return replace(source, path=path, store=store, notes=notes, open_end=None, names=names)
 
 
 def data_files(folder: Path) -> list[Path]:
     """The maps among unpacked files; or without any, the tables. The rest is documentation."""
     members = [path for path in _listed(folder) if not path.name.lower().startswith(_REMARKS)]
-    maps = [path for path in members if not _is_text(path)]
+    maps = [path for path in members if not _is_table(path)]
     tables = [path for path in members if path.suffix.lower() in _TABLES]
     if not (found := maps or tables or members):
         raise InputError(f"{folder} holds no file of data. Download it again.")
@@ -44,9 +70,9 @@ def _listed(folder: Path) -> list[Path]:
     return [path for entry in entries for path in (_listed(entry) if entry.is_dir() else [entry])]
 
 
-def _is_text(path: Path) -> bool:
+def _is_table(path: Path) -> bool:
     with suppress(InputError):  # a damaged map is one, and is reported when it is read
-        return format_of(path) == TEXT
+        return format_of(path) in TABLES
     return path.suffix.lower() not in BINARY_SUFFIXES
 
 
@@ -61,7 +87,7 @@ class ZippedStore(Store):
     def open(self) -> Iterator[Read]:
         contents = unzipped(self.path)
         with contents.named_errors():
-            source = source_of(contents.folder / self.member, self.reading)
+            source = sources_of(contents.folder / self.member, self.reading)[0]
             if source.store.shape != self.shape:
                 raise InputError(f"{self.path} was replaced while it was read. Run again.")
             with source.store.open() as read:

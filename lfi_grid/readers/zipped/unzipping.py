@@ -32,7 +32,6 @@ _COMPRESSIONS: dict[bytes, Callable[[Path], Any]] = {
     **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
 }
 _FAILURES = (EOFError, zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError)
-_WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
 _SUFFIXES = (".zip", ".tar", ".tgz", ".gz", ".bz2", ".xz", ".nc", ".grib")
 _DEEPEST = 2  # archives within archives
 _PIECE_BYTES = 1 << 22
@@ -130,8 +129,6 @@ def _members(path: Path) -> Iterator[tuple[str, IO[bytes]]]:
     start = start_of(path)
     if start.startswith(_ZIP):
         with zipfile.ZipFile(path) as bundle:
-            if _WORKBOOK_PARTS & set(bundle.namelist()):
-                raise InputError(f"{path} is a workbook. Save it as CSV.")
             for entry in (entry for entry in bundle.infolist() if not entry.is_dir()):
                 with bundle.open(entry) as content:
                     yield entry.filename, content

@@ -1,0 +1,108 @@
+"""Stamps on a local clock. With daylight saving, one day a year has 23 hours and one 25."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from lfi_grid._typing import Array
+from lfi_grid.dekads import SECONDS_PER_DAY as DAY
+from lfi_grid.facts import Origin
+from lfi_grid.readers.tables.dates import NO_ZONE, Stamps
+from lfi_grid.readers.time.steps import ASK_TIME_STAMP, Meaning
+
+_HOUR = 3600
+_MONTHS_OF_CHANGE = (3, 4, 9, 10, 11)
+_ENDS = Meaning("end", Origin.STATED, "a stamp is 24:00")
+_MIDNIGHT = Meaning("start", Origin.STATED, "the stamps follow local midnight, in UTC")
+_MAYBE_MIDNIGHT = Meaning(
+    "start",
+    Origin.GUESSED,
+    "the stamps look like local midnight in UTC",
+    "The daily stamps are late in the evening in UTC, which is midnight in Europe. They are read "
+    f"as the start of the next day. {ASK_TIME_STAMP}",
+)
+
+
+def is_daily(seconds: Array) -> bool:
+    """Whether most stamps are about a day apart, or more."""
+    gaps = np.diff(np.unique(seconds))
+    return not len(gaps) or bool(np.percentile(gaps, 25) >= DAY - _HOUR)
+
+
+def daily_lengths(seconds: Array) -> Array | None:
+    """Whole days, for daily stamps whose hour changes. The gaps would show a shorter step there."""
+    gaps = np.diff(np.unique(seconds))
+    short = np.flatnonzero(gaps < DAY)
+    is_odd = len(short) > 0 and (np.diff(short) > 1).all() and gaps.min() >= _HOUR
+    return np.full(len(seconds), DAY) if is_odd and is_daily(seconds) else None
+
+
+def meaning_of(stamps: Stamps) -> Meaning | None:
+    """What the hours of the stamps say of their place in a step, if anything."""
+    if stamps.are_ends:
+        return _ENDS
+    hours = set((np.unique((stamps.seconds - 1) % DAY + 1) / _HOUR).tolist())
+    if not hours <= {21, 22, 23, 24} or hours == {24} or not is_daily(stamps.seconds):
+        return None
+    if len(hours) == 2 and max(hours) - min(hours) == 1:
+        return _MIDNIGHT
+    return _MAYBE_MIDNIGHT if not stamps.zones.any() else None
+
+
+def may_repeat(stamps: Stamps) -> Array:
+    """The stamps without a zone that lie in a night when clocks are put back somewhere."""
+    seconds, zones, _ = stamps
+    is_night = (zones == NO_ZONE) & (seconds % DAY <= 4 * _HOUR) & _may_change(seconds // DAY)
+    return np.asarray(is_night & (not is_daily(seconds)))
+
+
+def with_whole_days(
+    stamps: Stamps, values: Array, are_ends: bool, is_missing: Callable[[Array], Array]
+) -> tuple[Array, Array]:
+    """The stamps and `values`, in which each day of 23 or 25 hours is 24 hours of its mean."""
+    seconds, zones, _ = stamps
+    if is_daily(seconds):
+        return seconds, values
+    days, order = (seconds - are_ends) // DAY, np.argsort(seconds, kind="stable")
+    distinct, starts = np.unique(days[order], return_index=True)
+    rezoned = np.minimum.reduceat(zones[order], starts) != np.maximum.reduceat(zones[order], starts)
+    suspects = rezoned | ((zones[order][starts] == NO_ZONE) & _may_change(distinct))
+    kept, new_stamps, new_values = np.ones(len(seconds), bool), [], []
+    for start, stop in zip(
+        starts[suspects], np.append(starts[1:], len(order))[suspects], strict=True
+    ):
+        rows = order[start:stop]
+        since_midnight = seconds[rows] - days[rows[0]] * DAY - are_ends
+        if step := _step_of_changed_day(since_midnight, zones[rows]):
+            mean = np.where(is_missing(values[rows]), np.nan, values[rows]).mean(axis=0)
+            first = days[rows[0]] * DAY + since_midnight[0] % step + are_ends
+            kept[rows] = False
+            new_stamps.append(first + np.arange(DAY // step) * step)
+            new_values.append(np.tile(mean, (DAY // step, 1)))
+    if kept.all():
+        return seconds, values
+    return np.concatenate([*new_stamps, seconds[kept]]), np.concatenate([*new_values, values[kept]])
+
+
+def _may_change(days: Array) -> Array:
+    """Clocks are changed on Sundays in spring and autumn."""
+    months = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12 + 1
+    return np.asarray((days % 7 == 3) & np.isin(months, _MONTHS_OF_CHANGE))
+
+
+def _step_of_changed_day(times: Array, zones: Array) -> int:
+    """The step, if the sorted `times` fill a day on which the clock was changed. Else 0."""
+    has_zones = (zones != NO_ZONE).all()
+    gaps = np.diff(np.sort(times - zones) if has_zones else np.unique(times))
+    step = int(gaps.min()) if len(gaps) else 0
+    if not step or DAY % step or times[0] >= step or times[-1] < DAY - step:
+        return 0
+    if has_zones:
+        return step if (gaps == step).all() else 0
+    counts = np.bincount(times // step, minlength=DAY // step)
+    odd = np.flatnonzero(counts != 1)
+    if _HOUR % step or not len(odd) or odd[-1] * step > 4 * _HOUR or counts.max() > 2:
+        return 0
+    is_one_hour = (odd[-1] - odd[0] + 1) * step <= _HOUR
+    is_skipped = len(odd) * step == _HOUR and not counts[odd].any()
+    return step if is_one_hour and (is_skipped or counts[odd].all()) else 0

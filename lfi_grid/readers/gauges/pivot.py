@@ -1,0 +1,125 @@
+"""From the rows of a table to its values by stamp and series."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lfi_grid._typing import Array
+from lfi_grid.errors import InputError
+from lfi_grid.readers.gauges.body import Block, Body
+from lfi_grid.readers.gauges.clock import may_repeat
+from lfi_grid.readers.source import Reading
+from lfi_grid.readers.tables.dates import Stamps, stamps_of
+
+
+class Pivoted(NamedTuple):
+    """`values` ``(stamp, group, column)``, and whether a group has a row at each stamp.
+
+    `last_place` is the stamp and group of the last row.
+    """
+
+    stamps: Stamps
+    values: Array
+    present: Array
+    last_place: tuple[int, int]
+
+
+def pivot(body: Body, groups: Array, reading: Reading, names: Sequence[str]) -> Pivoted:
+    """Put each row into the group of its key, or with -1 into none. It empties the body."""
+    used = np.zeros(len(body.dates), bool)
+    for block in body.blocks:
+        used[block.dates] = True
+    numbers = np.flatnonzero(used)
+    day_first = body.provider.day_first if reading.day_first is None else reading.day_first
+    seconds, zones, are_ends = stamps_of(
+        [body.dates[number] for number in numbers],
+        day_first,
+        lambda at: body.sheet.place(body.date_lines[numbers[at]]),
+    )
+    place_of = np.zeros(len(used), np.int32)
+    if not body.plan.keys:  # rows stay as they are, and the timeline compares repeated ones
+        place_of[numbers] = np.arange(len(numbers))
+        rows = place_of[np.concatenate([block.dates for block in body.blocks])]
+        values = _stacked(body.blocks, len(rows))
+        stamps = Stamps(seconds[rows], zones[rows], are_ends)
+        return Pivoted(stamps, values[:, None], np.ones((len(rows), 1), bool), (len(rows) - 1, 0))
+    distinct, place_of[numbers] = np.unique(np.c_[seconds, zones], axis=0, return_inverse=True)
+    stamps = Stamps(distinct[:, 0], distinct[:, 1], are_ends)
+
+    def places(block: Block) -> tuple[Array, Array, Array | slice]:
+        own = groups[block.keys]
+        kept = slice(None) if groups.min() >= 0 else own >= 0
+        return place_of[block.dates][kept], own[kept], kept
+
+    found, rows_kept = _scattered(body.blocks, places, stamps, len(names))
+    if np.count_nonzero(found.present) < rows_kept:
+        found = _with_repeats(found, body, places, reading, names)
+    body.blocks.clear()
+    return found
+
+
+_Places = Callable[[Block], tuple[Array, Array, Array | slice]]
+
+
+def _stacked(blocks: list[Block], rows: int) -> Array:
+    values = np.empty((rows, blocks[0].values.shape[1]))
+    while blocks:
+        part = blocks.pop().values
+        values[rows - len(part) : rows], rows = part, rows - len(part)
+    return values
+
+
+def _scattered(
+    blocks: list[Block], places: _Places, stamps: Stamps, groups: int
+) -> tuple[Pivoted, int]:
+    """The last of repeated rows wins. Also gives the number of rows."""
+    values = np.full((len(stamps.seconds), groups, blocks[0].values.shape[1]), np.nan)
+    present, count, last_place = np.zeros(values.shape[:2], bool), 0, (0, -1)
+    for block in blocks:
+        rows, own, kept = places(block)
+        values[rows, own], present[rows, own] = block.values[kept], True
+        is_last_kept = isinstance(kept, slice) or kept[-1]
+        count, last_place = count + len(rows), (rows[-1], own[-1]) if is_last_kept else (0, -1)
+    return Pivoted(stamps, values, present, (int(last_place[0]), int(last_place[1]))), count
+
+
+def _with_repeats(
+    found: Pivoted, body: Body, places: _Places, reading: Reading, names: Sequence[str]
+) -> Pivoted:
+    """Refuse rows that a later one contradicts, but for the hour that local time has twice."""
+    seconds, zones, are_ends = found.stamps
+    nightly = np.flatnonzero(may_repeat(found.stamps))
+    earlier, counts = found.values[nightly], np.zeros(found.present[nightly].shape, np.int64)
+    for block in body.blocks:
+        rows, own, kept = places(block)
+        values, winners = block.values[kept], found.values[rows, own]
+        differing = ((winners != values) & ~(np.isnan(winners) & np.isnan(values))).any(axis=1)
+        is_nightly, extra = np.isin(rows, nightly), np.searchsorted(nightly, rows)
+        np.add.at(counts, (extra[is_nightly], own[is_nightly]), 1)
+        lost = is_nightly & differing
+        earlier[extra[lost], own[lost]] = values[lost]
+        if len(wrong := np.flatnonzero(differing & ~is_nightly)) and reading.overlap == "error":
+            at = np.arange(len(block.lines))[kept][wrong[0]]
+            raise _contradiction(body, block, at, names[own[wrong[0]]])
+    is_twice = (counts > 1).any(axis=1)
+    again = nightly[is_twice]
+    if not len(again):
+        return found
+    stamps = Stamps(np.append(seconds[again], seconds), np.append(zones[again], zones), are_ends)
+    return Pivoted(
+        stamps,
+        np.concatenate([earlier[is_twice], found.values]),
+        np.concatenate([found.present[again], found.present]),
+        (found.last_place[0] + len(again), found.last_place[1]),
+    )
+
+
+def _contradiction(body: Body, block: Block, at: int, name: str) -> InputError:
+    remedy = 'Remove one, or set input.overlap = "last" if the later corrects the earlier.'
+    if not body.plan.labels.station or body.plan.left_out:
+        remedy = f"If a column tells the stations apart, name it in input.station_column. {remedy}"
+    return InputError(
+        f"{body.sheet.place(block.lines[at])}: {name or 'the station'} has another value for "
+        f"{body.dates[block.dates[at]]} further down. {remedy}"
+    )

@@ -1,0 +1,99 @@
+"""What is read of each row of a table."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from lfi_grid.errors import InputError
+from lfi_grid.readers.gauges.choice import value_columns
+from lfi_grid.readers.gauges.columns import Column, Labels, columns_of, listing, with_key
+from lfi_grid.readers.gauges.headings import heading_of
+from lfi_grid.readers.gauges.outline import Outline
+from lfi_grid.readers.gauges.providers import Provider, translated
+from lfi_grid.readers.gauges.vocabulary import Role
+from lfi_grid.readers.source import Reading
+
+_FACTS = (Role.LON, Role.LAT, Role.AREA)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Columns by their job. The cells in `keys` tell a table's series apart.
+
+    Attributes:
+        parameters: They say which quantity or statistic a row has.
+        facts: They give a station's position and area.
+        stand_ins: For a column's number, the column to use in rows where it has nothing.
+        void: Flags that may forbid the use of a value.
+        blank: They have neither a heading nor, at the top, any content.
+    """
+
+    values: list[Column]
+    labels: Labels
+    parameters: list[Column]
+    unit: Column | None
+    facts: dict[Role, Column]
+    stand_ins: dict[int, Column]
+    void: Column | None
+    blank: list[Column]
+    left_out: list[Column]
+
+    @classmethod
+    def of(cls, outline: Outline, provider: Provider, reading: Reading, where: str) -> Self:
+        columns = columns_of(outline, provider)
+        labels = Labels.of(columns, outline, reading.station_column, where)
+        parameters = with_key(columns, Role.PARAMETER)
+        if not labels.station and (melted := _melted(parameters, provider)):
+            labels = replace(labels, station=melted, is_guess=False)
+        parameters = [column for column in parameters if column is not labels.station]
+        unit = next(iter(with_key(columns, Role.UNIT)), None)
+        facts = {role: c for role in _FACTS for c in with_key(columns, role)[:1]}
+        facts = {role: c for role, c in facts.items() if labels.station or not c.is_measured}
+        by_name = {column.text.lower(): column for column in columns}
+        stand_ins = {
+            by_name[name].number: by_name[other]
+            for name, other in provider.stand_ins.items()
+            if {name, other} <= set(by_name)
+        }
+        void = by_name.get(provider.void[0]) if provider.void[0] else None
+        used = {labels.station, labels.plain, labels.name, unit, void, *parameters, *facts.values()}
+        free = [column for column in columns if column not in used | set(stand_ins.values())]
+        values = value_columns(free, bool(labels.station), reading, where)
+        if values and not parameters:
+            _require_variable(values, free, reading, where)
+        chosen = set(values)
+        others = [column for column in free if column not in chosen]
+        blank = [column for column in others if not (column.text or column.filled)]
+        left_out = [column for column in others if column.text or column.filled]
+        return cls(values, labels, parameters, unit, facts, stand_ins, void, blank, left_out)
+
+    @property
+    def keys(self) -> list[Column]:
+        return [c for c in (self.labels.station, *self.parameters, self.unit) if c]
+
+    @property
+    def details(self) -> list[Column]:
+        """What is taken from the first row of each series."""
+        return [c for c in (self.labels.plain, self.labels.name, *self.facts.values()) if c]
+
+
+def _melted(parameters: list[Column], provider: Provider) -> Column | None:
+    """The column that pandas and R call "variable", when it holds a wide table's headings."""
+    for column in parameters:
+        roles = {heading_of(translated(cell, provider.parameters)).hint for cell in column.filled}
+        if (
+            column.text.lower() == "variable"
+            and Role.FILLER in roles
+            and Role.DISCHARGE not in roles
+        ):
+            return column
+    return None
+
+
+def _require_variable(
+    values: list[Column], free: list[Column], reading: Reading, where: str
+) -> None:
+    if reading.variable and not any(map(values[0].is_called, reading.variable)):
+        raise InputError(
+            f"{where} has no column {' or '.join(map(repr, reading.variable))}; its columns are "
+            f"{listing(free)}. Correct input.variable."
+        )

@@ -1,0 +1,342 @@
+"""What each agency's files do not say in plain words. One general reader does the rest.
+
+All patterns ignore case. Between the cells of a row they see a tab, or the file's delimiter.
+"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+_NUMBER = r"-?\d+(?:[.,]\d+)?"
+_SEXAGESIMAL = r"\d+ +\d+ +\d+"
+
+
+@dataclass(frozen=True, eq=False)
+class Provider:
+    """A format.
+
+    Attributes:
+        signature: Found in the file's first lines, or in its name, which comes before them.
+        unit: That of the discharge, where the file states none.
+        says: Found above the table or in the file's name, with groups named as in `About`.
+        listing: Each station's `id` and `name`, at the top of a file with several.
+        header: The headings of a table that has none.
+        body_after: The last line above the values, where lines before it have dates too.
+        headings: Plain words for whole headings. Groups may be used, as in `re.sub`.
+        parameters: Plain words for the codes in a column of parameters.
+        words: What stands in place of a number: "missing", or "zero".
+        missing: Numbers that mean missing.
+        void: A column, and the flags in it that forbid the use of a value.
+        stand_ins: For a heading, the column to use in rows where that one has nothing.
+        hydrological_year: The month with which the table's years begin, in the year before.
+    """
+
+    name: str
+    signature: str
+    unit: str = ""
+    says: tuple[str, ...] = ()
+    listing: str = ""
+    header: tuple[str, ...] = ()
+    body_after: str = ""
+    headings: Mapping[str, str] = field(default_factory=dict)
+    parameters: Mapping[str, str] = field(default_factory=dict)
+    words: Mapping[Literal["missing", "zero"], str] = field(default_factory=dict)
+    missing: tuple[float, ...] = ()
+    void: tuple[str, tuple[str, ...]] = ("", ())
+    stand_ins: Mapping[str, str] = field(default_factory=dict)
+    day_first: bool | None = None
+    decimal: str | None = None
+    hydrological_year: int | None = None
+
+
+_USGS_PARAMETERS = {
+    "0*60": "discharge",
+    "0*3|0*11": "mean",
+    "0*[12]": "maximum",
+    "0*65|72019|6261[0145]": "level",
+    r"\d+": "other",
+}
+_USGS_WORDS: Mapping[Literal["missing", "zero"], str] = {
+    "missing": "ice eqp ssn dis bkw rat mnt fld pr pmp tst",
+    "zero": "zfl dry",
+}
+_CAMELS_FILE = r"\Acamels_.*?_(?P<id>[a-z]*\d[0-9a-z]*)(?:_\d{8}-\d{8})?\.\w+$"
+
+PROVIDERS = (
+    Provider(
+        "GRDC",
+        r"^\W*GRDC-No",
+        unit="m3/s",
+        says=(
+            r"GRDC-No\W+(?P<id>\d+)",
+            r"^\W*Station:\W*(?P<name>.*)",
+            r"Data lines\W+(?P<rows>\d+)",
+        ),
+        headings={"value|calculated": "discharge"},
+        missing=(-999,),
+        void=("flag", ("99",)),
+        stand_ins={"calculated": "original"},
+    ),
+    Provider(
+        "the UK's NRFA",
+        r"^\W*database\W+id\W+nrfa",
+        says=(r"^dataType\W+parameter\W+(?P<quantity>.*)", r"^dataType\W+units\s+(?P<unit>.*)"),
+        header=("date", "value", "flag"),
+        body_after=r"data\W+last\b.*",
+    ),
+    Provider(
+        "USGS",
+        r"^\W*agency_cd\W+site_no\b|^(?=.*\bsite_no\b).*(000(60|65|10)(\b|_)|par\w+_cd)",
+        unit="ft3/s",
+        listing=r"^#\s+[A-Z]{4,5} (?P<id>\d{8,15}) (?P<name>.*)",
+        headings={
+            r"par(a?m|ameter)_cd|stat_cd": "parameter",
+            r".*_cd|.*_flag": "flag",
+            r"(.*_)?00060(_(\D.*_)?(00003|00000|00011|mean))?": "discharge",
+            "dv_va|(.*_)?flow(_inst)?": "discharge",
+            r"(.*_)?00065(_.*)?|gh(_inst)?": "level [ft]",
+            r"(.*_)?\d{5}(_.*)?": "other",
+            "dv_dt": "date",
+        },
+        parameters=_USGS_PARAMETERS,
+        words=_USGS_WORDS,
+        day_first=False,
+    ),
+    Provider(
+        "USGS",
+        r"monitoring_location_id.*parameter_code|parameter_code.*monitoring_location_id",
+        unit="ft3/s",
+        headings={"x": "lon", "y": "lat", "id|.*_series_id": "other"},
+        parameters=_USGS_PARAMETERS,
+        words=_USGS_WORDS,
+    ),
+    Provider(
+        "the Water Survey of Canada",
+        r"^\W*ID\W+(PARAM\b|Date\W+Parameter/)",
+        unit="m3/s",
+        headings={"dd": "day of year", "type": "other", "flow": "value"},
+        parameters={"1|6|47": "discharge", "2|3|46": "level", r"\d+": "other"},
+    ),
+    Provider(
+        "the Water Survey of Canada",
+        r"STATION_NUMBER.*(DISCHARGE_SYMBOL|Parameter\W+Value\W+Symbol)",
+        unit="m3/s",
+        headings={"x": "lon", "y": "lat", "identifier|.*_symbol_.*": "other"},
+    ),
+    Provider(
+        "ZRXP",
+        r"^#.*(ZRXPVERSION|SANR|REXCHANGE|RINVAL).*[|;]\*[|;]",
+        says=tuple(
+            rf"(?:^#|[|;]){key}(?P<{name}>[^|;*\n]+)"
+            for key, name in (
+                ("SANR", "id"),
+                ("REXCHANGE", "id"),
+                ("SNAME", "name"),
+                ("CUNIT", "unit"),
+                ("CNAME", "quantity"),
+                ("RINVAL", "missing"),
+                (r"LAYOUT\(", "header"),
+            )
+        ),
+        header=("timestamp", "value", "status", "remark"),
+        missing=(-777,),
+        decimal=".",
+    ),
+    Provider(
+        "Austria's eHYD",
+        r"^\W*HZB-Nummer:",
+        says=(
+            r"^HZB-Nummer:\W*(?P<id>\d+)",
+            r"^Messstelle:\W*(?P<name>.*)",
+            rf"Einzugsgebiet.*?:\W*(?P<area>{_NUMBER})",
+            r"^Ursprungszeitreihe:\W*(?P<quantity>\w+)",
+            rf"Grad,\s?Min.*(?:\n[\d.]{{10}}\s+(?P<lon>{_SEXAGESIMAL})\s+(?P<lat>{_SEXAGESIMAL}))+",
+        ),
+        header=("date", "value"),
+        body_after="Werte:",
+        words={"missing": "lücke l\ufffdcke lã¼cke luecke"},
+    ),
+    Provider(
+        "Bavaria's GKD",
+        r"gkd\.bayern\.de",
+        says=(r"^Tageswerte (?P<quantity>.*?) *\[(?P<unit>.*)\]",),
+        headings={"mittelwert": "value"},
+        decimal=",",
+    ),
+    Provider("Berlin's Wasserportal", r"^\W*Datum\W+\w+\W+Stationsnummer:", day_first=True),
+    Provider(
+        "Norway's NVE",
+        r"^#DCHA\b",
+        unit="m3/s",
+        says=(r"^#DCHA\s+(?P<id>\d+\.\d+\.\d+)\.(?P<quantity>\d+)\.",),
+        header=("date", "value"),
+        parameters={"1001": "discharge", "1000": "level", r"\d+": "other"},
+        missing=(-9999,),
+        decimal=".",
+    ),
+    Provider(
+        "Norway's NVE",
+        r"\bTidspunkt\W.*\bKorrigert\W+Kontrollert",
+        unit="m3/s",
+        says=(r"^#(?P<name>.*),\s(?P<id>\d+\.\d+\.\d+),",),
+    ),
+    Provider(
+        "Hub'Eau",
+        r"\bresultat_obs(_elab)?\b",
+        unit="l/s",
+        headings={
+            "date_obs(_elab)?": "date",
+            "resultat_obs(_elab)?": "value",
+            "grandeur_hydro(_elab)?": "parameter",
+            "code_site": "river id",
+            "(?!code_station|l(ong|at)itude).*": "other",
+        },
+        parameters={"qmn?j|qmm?|q": "discharge", "h.*": "level", ".*": "other"},
+        stand_ins={"code_station": "code_site"},
+        decimal=".",
+    ),
+    Provider(
+        "HydroPortail",
+        r"Date \(TU\)\W+Valeur \(en",
+        says=(r"\A(?P<id>[A-Z\d]\d{7}(?:\d\d)?)_[QH]",),
+        headings={r"valeur \(en ([cm]?m)\)": r"level [\1]", "(?!date|valeur).*": "flag"},
+    ),
+    Provider("Sweden's SMHI", r"^\W*Stationsnamn\W+Stations(Id|nummer)"),
+    Provider(
+        "KISTERS' WISKI",
+        r"^\W*#Timestamp\W+Value",
+        says=(
+            r"^#(?:station_no|Station Number)\s+(?P<id>.*)",
+            r"^#(?:ts_unitsymbol|Unit Symbol)\s+(?P<unit>.*)",
+            r"^#(?:parametertype_name|station.?parameter.name)\s+(?P<quantity>.*)",
+            r"^#rows\s+(?P<rows>\d+)",
+        ),
+    ),
+    Provider(
+        "England's Environment Agency",
+        r"^\W*measure\W+dateTime\W+date\W+value",
+        headings={"measure": "station", "date": "other"},
+        says=(r"-(?P<quantity>flow|level|rainfall)-\w+-\d+-(?P<unit>\w+)-qualified",),
+    ),
+    Provider(
+        "Spain's CEDEX",
+        r"^\W*indroea\W+fecha",
+        unit="m3/s",
+        headings={"indroea": "station"},
+        day_first=True,
+    ),
+    Provider(
+        "Poland's IMGW",
+        r"\Acodz_\d{4}",
+        unit="m3/s",
+        header=(
+            *("station", "name", "river", "year", "other", "day"),
+            *("level [cm]", "discharge", "temperature", "month"),
+        ),
+        missing=(99_999.999,),
+        decimal=".",
+        hydrological_year=11,
+    ),
+    Provider(
+        "South Africa's DWS",
+        r"^\W*DATE +D AVG F/R",
+        says=(r"^(?P<id>[A-Z]\d[A-Z]\d{3})$", r"avg (?P<quantity>flow) rate in (?P<unit>\w+ \S+)"),
+        header=("date", "value", "flag"),
+        body_after=r"DATE +D AVG.*",
+    ),
+    Provider(
+        "California's CDEC",
+        r"^\W*STATION_ID\W+DURATION\W+SENSOR_NUMBER",
+        headings={"sensor_type": "parameter", "duration|sensor_number|obs date": "other"},
+        parameters={"(m )?flow": "discharge", "riv stg": "level"},
+    ),
+    Provider(
+        "CAMELS-US",
+        r"\A.*\n\W*\d{8}\W+\d{4}\W+\d\d?\W+\d\d?[\s,;]+-?[\d.]+\W+[AMP](\b|e)|\A\d{8}_streamflow_qc",
+        unit="ft3/s",
+        header=("station", "year", "month", "day", "discharge", "flag"),
+        missing=(-999,),
+    ),
+    Provider(
+        "CAMELS-FR",
+        r"\btsd_date\W+tsd_",
+        says=(r"^# Station code\W+(?P<id>\w+)", _CAMELS_FILE),
+        headings={
+            "tsd_date": "date",
+            "tsd_q_l": "discharge [l/s]",
+            "tsd_q_mm": "discharge [mm/d]",
+            "tsd_.*": "other",
+        },
+    ),
+    Provider(
+        "CAMELS",
+        r"\bdischarge_(vol|spec)(_obs)?\b",
+        says=(_CAMELS_FILE,),
+        headings={
+            "discharge_vol(_obs)?": "discharge [m3/s]",
+            "discharge_spec(_obs)?": "discharge [mm]",
+            r"(?!date|time|discharge_(vol|spec) ?\(|gauge|station|.*level|id$).*": "other",
+        },
+    ),
+    Provider(
+        "CAMELS-BR",
+        r"\bstreamflow_\w+\W+qual_control_by_ana",
+        says=(r"\A(?P<id>\d+)_streamflow",),
+    ),
+    Provider(
+        "CAMELS-SE",
+        r"\bQobs_m3s\W+Qobs_mm",
+        says=(r"\Acatchment_id_(?P<id>\d+)_(?P<name>.*)\.\w+$",),
+    ),
+    Provider(
+        "CAMELS",
+        r"\Acamels_(dk|lux)_",
+        unit="m3/s",
+        says=(_CAMELS_FILE,),
+        headings={"(?-i:Q|Qobs)": "discharge", "(?!date|time).*": "other"},
+    ),
+    Provider(
+        "CAMELS-AUS",
+        r"\Astreamflow_(?:MLd|mmd)",
+        says=(r"\Astreamflow_(?P<unit>MLd|mmd)",),
+        missing=(-99.99,),
+    ),
+    Provider(
+        "LamaH",
+        r"^\W*YYYY\W+MM\W+DD\W+(hh\W+mm\W+)?qobs\b",
+        unit="m3/s",
+        says=(r"\AID_(?P<id>\d+)\.",),
+        headings={"(?-i:mm)": "minute", "ckhs|qceq|qcol": "flag"},
+        missing=(-999,),
+    ),
+    Provider(
+        "Caravan",
+        r"total_precipitation_sum.*\bstreamflow\b|\bstreamflow\b.*total_precipitation_sum",
+        unit="mm/d",
+        headings={"streamflow": "discharge", "(?!date|time|gauge_id|basin).*": "other"},
+    ),
+)
+UNKNOWN = Provider("", "")
+_LIKE_VALUES = re.compile(r"\d{4}-\d\d-\d\d[^\n]*\d|^\W*\d")
+_ROWS_OF_VALUES = 30  # after as many in a row, no signature will follow
+
+
+def provider_of(file_name: str, opening: str) -> Provider:
+    """Whose format a table is in."""
+    lines, run = [file_name], 0
+    for line in opening.split("\n"):
+        lines.append(line[:3000])
+        run = run + 1 if not line.startswith("#") and _LIKE_VALUES.search(line[:200]) else 0
+        if run > _ROWS_OF_VALUES:
+            break
+    text = "\n".join(lines)
+    return next((p for p in PROVIDERS if re.search(p.signature, text, re.I | re.M)), UNKNOWN)
+
+
+def translated(text: str, meanings: Mapping[str, str]) -> str:
+    """The plain words for a provider's heading or code, or else the text itself."""
+    for pattern, meaning in meanings.items():
+        if match := re.fullmatch(pattern, text, re.IGNORECASE):
+            return match.expand(meaning)
+    return text

@@ -1,0 +1,99 @@
+"""The tables of a sheet. Agencies put one station's below another's."""
+
+import re
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from lfi_grid.errors import InputError
+from lfi_grid.readers.gauges.body import Body
+from lfi_grid.readers.gauges.choice import no_discharge
+from lfi_grid.readers.gauges.gaps import Gaps
+from lfi_grid.readers.gauges.headings import OTHER_QUANTITIES, heading_of
+from lfi_grid.readers.gauges.outline import Outline, outline_of
+from lfi_grid.readers.gauges.plan import Plan
+from lfi_grid.readers.gauges.preamble import About, line_of
+from lfi_grid.readers.gauges.providers import Provider
+from lfi_grid.readers.gauges.table import Table, table_of
+from lfi_grid.readers.gauges.vocabulary import Role
+from lfi_grid.readers.source import NoDischargeError, Reading, damaged
+from lfi_grid.readers.tables.numbers import NumberReader
+from lfi_grid.readers.tables.sheet import Sheet
+
+
+def tables_of(sheet: Sheet, path: Path, provider: Provider, reading: Reading) -> list[Table]:
+    """Those of discharge. The others are listed as left out."""
+    tables, refusals, left_out = [], [], []
+    outline: Outline | None = outline_of(sheet, provider)
+    about = About()
+    while outline:
+        first_row = line_of(outline.sample[0])
+        about = About.of(outline.preamble, provider, path.name, first_row).after(about)
+        gaps = Gaps(sheet, outline, about, partial(About.of, provider=provider, file_name=""))
+        plan = Plan.of(outline, provider, reading, sheet.name)
+        body = Body(
+            sheet, outline, plan, provider, _numbers(sheet, outline, provider, reading), gaps
+        )
+        goes_on = body.read()
+        try:
+            _require_discharge(plan, about, reading, sheet.name)
+            if body.rows < about.rows:
+                raise damaged(path, f"it has {body.rows} of {about.rows} data lines")
+            tables.append(table_of(body, reading))
+        except NoDischargeError as error:
+            refusals.append(error)
+            left_out.append(f"the table from {sheet.row_word} {outline.frame.first_line}")
+        outline = _following(sheet, provider, outline) if goes_on else None
+    if not tables:
+        raise refusals[0]
+    tables[0].left_out.extend(left_out)
+    return tables
+
+
+def _following(sheet: Sheet, provider: Provider, before: Outline) -> Outline | None:
+    """The next table, which keeps the header if it has none of its own."""
+    try:
+        outline = outline_of(sheet, provider)
+    except NoDischargeError:  # a legend
+        return None
+    if outline.frame.first_line <= before.frame.first_line:
+        return None
+    if any(outline.header) and not any(before.header):
+        raise InputError(
+            f"{sheet.place(before.frame.first_line)} begins rows with a date and a number, but "
+            "the header comes further down. Remove these rows, or move the header above them."
+        )
+    if not any(outline.header) and outline.dating == before.dating:
+        frame = outline.frame._replace(width=before.frame.width)
+        return replace(outline, frame=frame, header=before.header, described=before.described)
+    return outline
+
+
+def _numbers(sheet: Sheet, outline: Outline, provider: Provider, reading: Reading) -> NumberReader:
+    words = {
+        word: 0.0 if meaning == "zero" else np.nan
+        for meaning, listed in provider.words.items()
+        for word in listed.split()
+    }
+    usual = provider.decimal or (".," if outline.frame.delimiter == ";" else ".")
+    return NumberReader(sheet.decimal or reading.decimal, usual, words | reading.missing_words)
+
+
+def _require_discharge(plan: Plan, about: About, reading: Reading, where: str) -> None:
+    """The columns may say what they hold, or the text above them."""
+    if not plan.values:
+        titles = ", ".join(column.title for column in plan.left_out[:20]) or "none"
+        raise no_discharge(where, f"its columns are {titles}", reading)
+    is_told = any(column.heading.hint == Role.DISCHARGE or column.unit for column in plan.values)
+    if reading.quantity == "level" or reading.variable or is_told or plan.parameters or plan.unit:
+        return
+    if heading_of(about.quantity).hint in (*OTHER_QUANTITIES, Role.OTHER):
+        raise no_discharge(where, f"it is about {about.quantity!r}", reading)
+
+
+def labels_in(opening: str, provider: Provider) -> dict[str, str]:
+    """The name of each station that a provider lists at the top of a file."""
+    found = re.finditer(provider.listing, opening, re.MULTILINE) if provider.listing else ()
+    return {match["id"]: match["name"].strip() for match in found}

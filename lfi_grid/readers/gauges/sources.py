@@ -1,0 +1,146 @@
+"""Make `Source`s of a table: one for each run of stations with the same unit and steps."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from lfi_grid import dekads, units
+from lfi_grid._typing import Array
+from lfi_grid.cells.layout import Station, Stations
+from lfi_grid.cells.missing import FLAGGED, cleaned
+from lfi_grid.cells.producers import has_ecmwf_name
+from lfi_grid.dekads import SECONDS_PER_DAY as DAY
+from lfi_grid.errors import InputError
+from lfi_grid.readers.gauges import clock
+from lfi_grid.readers.gauges.providers import UNKNOWN, Provider
+from lfi_grid.readers.gauges.stated_units import units_of
+from lfi_grid.readers.gauges.table import Table
+from lfi_grid.readers.gauges.vocabulary import Role
+from lfi_grid.readers.limits import require_within
+from lfi_grid.readers.source import Names, Reading, Source, TableStore, Unit
+from lfi_grid.readers.tables.dates import Stamps
+from lfi_grid.readers.time.hours import runs
+from lfi_grid.readers.time.steps import CONVERTED_GRIB, OWN_DAY, Steps
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Where a table was found.
+
+    Attributes:
+        labels: The stations' names by their ids.
+        has_neighbours: Whether its sheet has more tables, which their own text must tell apart.
+        sheet: The sheet's name, if several are read.
+    """
+
+    path: Path
+    provider: Provider
+    reading: Reading
+    labels: Mapping[str, str] = field(default_factory=dict)
+    has_neighbours: bool = False
+    sheet: str = ""
+
+
+def sources_of(table: Table, setting: Setting) -> Iterator[Source]:
+    """The stations keep their order."""
+    stations, names = _named(table, setting)
+    kinds = units_of(table, setting.path, setting.provider, setting.reading)
+    for rows, part in runs(table.stamps.seconds, table.present, kinds):
+        yield _source(
+            table, rows, part, Stations.of(stations[part]), kinds[part.start], names, setting
+        )
+
+
+def _source(
+    table: Table,
+    rows: Array | slice,
+    part: slice,
+    stations: Stations,
+    unit: Unit,
+    names: Names | None,
+    setting: Setting,
+) -> Source:
+    reading, column = setting.reading, table.series[0].column
+    stamps = Stamps(table.stamps.seconds[rows], table.stamps.zones[rows], table.stamps.are_ends)
+    require_within(table.where, "years", np.ptp(stamps.seconds) // (365 * DAY))
+    _require_a_rate(stamps, unit, reading, table.where)
+    variable = column.name if column.role != Role.PLACE and not column.heading.rest else ""
+    variable = variable if all(series.column is column for series in table.series) else ""
+    usual = CONVERTED_GRIB if has_ecmwf_name(variable, {}) else OWN_DAY
+    meaning = (clock.meaning_of(stamps) or usual).unless_set(reading.time_stamp)
+    rule = reading.rule([*table.about.missing, FLAGGED], gauge=True)
+    seconds, values = clock.with_whole_days(
+        stamps,
+        table.values[rows, part],
+        meaning.anchor == "end",
+        lambda some: np.isnan(cleaned(some, 1.0, rule)[0]),
+    )
+    return Source(
+        setting.path,
+        variable,
+        unit,
+        stations,
+        Steps(seconds, meaning, clock.daily_lengths(seconds)),
+        TableStore(values),
+        rule,
+        table.guesses,
+        tuple(table.notes),
+        _last_number(table, part, seconds),
+        setting.provider.name,
+        tuple(table.left_out),
+        names,
+    )
+
+
+def _require_a_rate(stamps: Stamps, unit: Unit, reading: Reading, where: str) -> None:
+    found = units.conversion(unit.name) if reading.quantity == "discharge" else None
+    if found and found.per_step and not clock.is_daily(stamps.seconds):
+        raise InputError(
+            f"{where} is in {unit.name!r}, with several values a day. Is that per step, or per "
+            f'day? Set input.units, such as "{unit.name}/h" or "{unit.name}/d".'
+        )
+
+
+def _last_number(table: Table, part: slice, seconds: Array) -> tuple[int, int] | None:
+    """Where it is among a part's steps and stations. A wide table's last row is in all parts."""
+    row, last = table.last_place
+    if last < 0 or not (part.start <= last < part.stop or not table.series[last].group.id):
+        return None
+    distances = abs(seconds - table.stamps.seconds[row])
+    return len(seconds) - 1 - int(distances[::-1].argmin()), min(last, part.stop - 1) - part.start
+
+
+def _named(table: Table, setting: Setting) -> tuple[list[Station], Names | None]:
+    """The stations. The only one gets what the text above the table says, and if need be a name."""
+    about, (first, column, group) = table.about, table.series[0]
+    stations = [
+        station._replace(label=setting.labels[station.name])
+        if station.name in setting.labels
+        else station
+        for station, _, _ in table.series
+    ]
+    if len({(series.group.id, series.column) for series in table.series}) > 1:
+        return stations, None
+    header = group.id or about.id or about.name
+    is_place = column.role == Role.PLACE or bool(column.heading.rest)
+    is_stated = setting.has_neighbours or (setting.provider is not UNKNOWN and about.id)
+    names = Names(_file_name(table, setting), setting.path.parent.name, header, column.name, "file")
+    if header and (first.name or is_stated):
+        names = names._replace(used="header")
+    elif is_place and column.name and not group.id:
+        names = names._replace(used="heading")
+    name = first.name or names.name
+    above = Station(name, about.lon, about.lat, about.area, about.name * (about.name != name))
+    return [station._replace(name=name).completed(above) for station in stations], names
+
+
+def _file_name(table: Table, setting: Setting) -> str:
+    """Less the dates that it covers, so that rhine_2003.csv continues rhine_2002.csv."""
+    seconds = table.stamps.seconds
+    first, last = dekads.year_of(np.array([seconds.min(), seconds.max()]) // DAY)
+    dates = rf"(?:{first}|{last})(?:[-_]?\d\d){{0,2}}"
+    sheet = re.sub(rf"((^|[-_ ]){dates})+$", "", setting.sheet.strip())
+    return sheet or re.sub(rf"([-_ ]{dates})+$", "", setting.path.stem) or setting.path.stem
