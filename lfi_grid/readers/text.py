@@ -15,7 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 WESTERN = "cp1252"
-_FIRST_PART, _LARGEST_PART = 1 << 18, 1 << 23
+_FIRST_PART, _LARGEST_PART = 1 << 18, 1 << 22
 
 
 def read_text(path: Path) -> str:
@@ -49,7 +49,7 @@ def text_parts(path: Path, encoding: str) -> Generator[str, None, None]:
     """Whole lines with plain ends, a few at first and then some megabytes at a time."""
     size, errors = _FIRST_PART, "replace" if encoding == WESTERN else "strict"
     try:
-        with path.open(encoding=encoding, errors=errors, newline="") as file:
+        with path.open(encoding=encoding, errors=errors, newline="\n") as file:
             while text := file.read(size) + file.readline():
                 if "\0" in text:
                     raise InputError(

@@ -39,17 +39,25 @@ class Key(NamedTuple):
     line: int
 
 
-class _Numbering(dict[str, int]):
+class _Numbering:
     """Gives each different text the next number."""
+
+    def __init__(self) -> None:
+        self.known = pa.array([], pa.string())
 
     def of(self, texts: pa.Array) -> tuple[Array, Array]:
         """The number of each text, and the first place of each that is new."""
-        known, encoded = len(self), texts.dictionary_encode()
-        found = [self.setdefault(text, len(self)) for text in encoded.dictionary.to_pylist()]
-        numbers, which = np.array(found, np.min_scalar_type(len(self))), encoded.indices.to_numpy()
-        new = np.flatnonzero(numbers >= known).astype(which.dtype)
-        firsts = np.searchsorted(np.maximum.accumulate(which), new) if len(new) else new
-        return numbers[which], firsts
+        found = pc.index_in(texts, self.known)
+        numbers, firsts = found.fill_null(-1).to_numpy(), np.empty(0, np.int64)
+        if found.null_count:
+            numbers = numbers.copy()
+            unknown = np.flatnonzero(numbers < 0)
+            new = texts.take(unknown).dictionary_encode()  # numbered as they first appear
+            which = new.indices.to_numpy()
+            numbers[unknown] = which + len(self.known)
+            firsts = unknown[np.flatnonzero(np.diff(np.maximum.accumulate(which), prepend=-1))]
+            self.known = pa.concat_arrays([self.known, new.dictionary])
+        return numbers.astype(np.min_scalar_type(len(self.known))), firsts
 
 
 @dataclass
@@ -57,7 +65,7 @@ class Body:
     """The rows of one table.
 
     Attributes:
-        dates: The different cells of the date, each as one text. Some rows have no date there.
+        dates: The different cells of the date, each as one text. Not each `is_date`.
         faults: For a key's number and a place in `Plan.values`, the first cell that is no number.
     """
 
@@ -72,7 +80,7 @@ class Body:
     date_lines: list[int] = field(default_factory=list)
     keys: list[Key] = field(default_factory=list)
     faults: dict[tuple[int, int], Row] = field(default_factory=dict)
-    _is_date: Array = field(default_factory=lambda: np.empty(0, bool))
+    is_date: Array = field(default_factory=lambda: np.empty(0, bool))
     _date_numbers: _Numbering = field(default_factory=_Numbering)
     _key_numbers: _Numbering = field(default_factory=_Numbering)
     _short_rows: list[Row] = field(default_factory=list)
@@ -83,11 +91,13 @@ class Body:
 
     def read(self) -> bool:
         """Read to the table's end. True if the sheet now begins with another table."""
-        for piece in self.sheet.pieces(self.outline.frame):
+        numeric = frozenset(column.number for column in self.plan.values)
+        frame = self.outline.frame._replace(numeric=numeric, decimal=lambda: self.numbers.mark)
+        for piece in self.sheet.pieces(frame):
             if not len(piece.lines):
                 continue
             dates = self._dates(piece)
-            is_dated = self._is_date[dates] & ~self._comments(piece)
+            is_dated = self.is_date.take(dates) & ~self._comments(piece)
             end = self.gaps.end_of_table(piece, is_dated)
             is_dated[end:] = False
             if is_dated.any() and self.plan.values:
@@ -106,7 +116,7 @@ class Body:
         new = [dating.text(cells.split(_JOINT)) for cells in texts.take(firsts).to_pylist()]
         self.dates += new
         self.date_lines += piece.lines[firsts].tolist()
-        self._is_date = np.append(self._is_date, np.array([*map(is_date, new)], bool))
+        self.is_date = np.append(self.is_date, np.array([*map(is_date, new)], bool))
         return numbers
 
     def _comments(self, piece: Piece) -> Array:
@@ -126,7 +136,8 @@ class Body:
             values = np.where(lacking, self._values(piece, [other.number], keys), values)
         if self.plan.void:
             flags = pc.utf8_trim_whitespace(piece.texts(self.plan.void.number))
-            values[pc.is_in(flags, pa.array(self.provider.void[1])).to_numpy(False)] = FLAGGED
+            is_void = pc.is_in(flags, pa.array(self.provider.void[1])).to_numpy(False)
+            values = np.where(is_void[:, None], FLAGGED, values)
         is_unbroken = lines[-1] - lines[0] == len(lines) - 1
         kept = range(lines[0], lines[-1] + 1) if is_unbroken else lines.astype(np.int32)
         self.blocks.append(Block(kept, dates, keys, values))  # type: ignore[arg-type]
@@ -139,7 +150,7 @@ class Body:
             return np.zeros(len(piece.lines), np.uint8)
         keys = [self._cells(piece, column.number) for column in self.plan.keys]
         numbers, firsts = self._key_numbers.of(_joined(keys or [pa.repeat("", len(piece.lines))]))
-        require_within(self.sheet.name, "stations", len(self._key_numbers))
+        require_within(self.sheet.name, "stations", len(self._key_numbers.known))
         if len(firsts):
             columns = [column.number for column in (*self.plan.keys, *self.plan.details)]
             cells = [self._cells(piece, column).take(firsts).to_pylist() for column in columns]
@@ -159,7 +170,7 @@ class Body:
         is_uniform = len({array.type for array in arrays}) == 1
         parts = [
             self.numbers.read(cells, lambda at: self.sheet.place(int(piece.lines[at % count])))
-            for cells in ([pa.concat_arrays(arrays)] if is_uniform else arrays)
+            for cells in ([pa.concat_arrays(arrays)] if is_uniform and len(arrays) > 1 else arrays)
         ]
         wrong = np.concatenate([at + n * count for n, (_, at) in enumerate(parts)])
         places, rows = np.divmod(wrong, count)
@@ -167,7 +178,8 @@ class Body:
             place, row = int(places[at]), int(rows[at])
             fault = Row(int(piece.lines[row]), [str(arrays[place][row].as_py()).strip()])
             self.faults.setdefault((int(keys[row]), place), fault)
-        return np.concatenate([values for values, _ in parts]).reshape(len(columns), count).T
+        values = parts[0][0] if is_uniform else np.concatenate([values for values, _ in parts])
+        return values.reshape(len(columns), count).T
 
     def _require_whole_rows(self, piece: Piece) -> None:
         """A value that has slipped into another column must not go unnoticed."""

@@ -27,17 +27,14 @@ class Pivoted(NamedTuple):
 
 def pivot(body: Body, groups: Array, reading: Reading, names: Sequence[str]) -> Pivoted:
     """Put each row into the group of its key, or with -1 into none. It empties the body."""
-    used = np.zeros(len(body.dates), bool)
-    for block in body.blocks:
-        used[block.dates] = True
-    numbers = np.flatnonzero(used)
+    numbers = np.flatnonzero(body.is_date)
     day_first = body.provider.day_first if reading.day_first is None else reading.day_first
     seconds, zones, are_ends = stamps_of(
         [body.dates[number] for number in numbers],
         day_first,
         lambda at: body.sheet.place(body.date_lines[numbers[at]]),
     )
-    place_of = np.zeros(len(used), np.int32)
+    place_of = np.zeros(len(body.dates), np.int32)
     if not body.plan.keys:  # rows stay as they are, and the timeline compares repeated ones
         place_of[numbers] = np.arange(len(numbers))
         rows = place_of[np.concatenate([block.dates for block in body.blocks])]
@@ -48,9 +45,9 @@ def pivot(body: Body, groups: Array, reading: Reading, names: Sequence[str]) -> 
     stamps = Stamps(distinct[:, 0], distinct[:, 1], are_ends)
 
     def places(block: Block) -> tuple[Array, Array, Array | slice]:
-        own = groups[block.keys]
+        own = groups.take(block.keys)
         kept = slice(None) if groups.min() >= 0 else own >= 0
-        return place_of[block.dates][kept], own[kept], kept
+        return place_of.take(block.dates)[kept], own[kept], kept
 
     found, rows_kept = _scattered(body.blocks, places, stamps, len(names))
     if np.count_nonzero(found.present) < rows_kept:
@@ -78,7 +75,9 @@ def _scattered(
     present, count, last_place = np.zeros(values.shape[:2], bool), 0, (0, -1)
     for block in blocks:
         rows, own, kept = places(block)
-        values[rows, own], present[rows, own] = block.values[kept], True
+        flat = rows.astype(np.intp) * groups + own
+        values.reshape(-1, values.shape[2])[flat] = block.values[kept]
+        present.ravel()[flat] = True
         is_last_kept = isinstance(kept, slice) or kept[-1]
         count, last_place = count + len(rows), (rows[-1], own[-1]) if is_last_kept else (0, -1)
     return Pivoted(stamps, values, present, (int(last_place[0]), int(last_place[1]))), count

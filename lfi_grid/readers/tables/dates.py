@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
@@ -84,6 +85,10 @@ def written(text: str) -> Written | None:
     """What `text` says, if it is written like a date."""
     if not 5 < len(text) <= 60:
         return None
+    if len(text) == 10 and text[4] == text[7] == "-":  # by far the most usual
+        with suppress(ValueError):
+            seconds = (date.fromisoformat(text).toordinal() - _EPOCH) * DAY
+            return Written(seconds, seconds)
     text = " ".join(text.lower().lstrip("'=").strip('"').split())
     if not text.isascii():
         text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))

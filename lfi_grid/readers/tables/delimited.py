@@ -4,7 +4,8 @@ import csv
 import io
 import re
 from collections.abc import Generator, Iterator
-from itertools import count, islice
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain, count, islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from lfi_grid.readers.tables.sheet import HEAD_ROWS, Frame, Piece, Row, Sheet
 _MARKS = ",;\t|"
 _HEAD_CHARACTERS, _HEAD_LINES = 200_000, 40
 _FIRST_PIECE, _TAIL_LINES = 1 << 17, 32
+_NULLS = ["", "NA", "N/A", "NaN", "nan", "null", "NULL", "-"]
 _SWALLOWED_ROW = re.compile(r"\n.*\d{4}[-/.]?\d\d[-/.]?\d\d.*[,;\t|]|\n\d\d?[./]\d\d?[./]\d{4}")
 
 
@@ -110,12 +112,20 @@ class TextSheet(Sheet):
         return rows
 
     def pieces(self, frame: Frame) -> Iterator[Piece]:
+        with ThreadPoolExecutor(1) as pool:  # pyarrow parses one piece while the last is used
+            parsing = ((part, pool.submit(_regular, part, frame)) for part in self._parts(frame))
+            for current, _ in pairwise(chain(parsing, [None])):
+                assert current is not None
+                part, parsed = current
+                yield parsed.result() or Piece.of(list(self._rows(part, frame)), frame.width)
+
+    def _parts(self, frame: Frame) -> Iterator[_Part]:
         line, size = frame.first_line, _FIRST_PIECE
         self.release(line)
         while (rest := self._from_line(line)) or (self._read_part() and (rest := self._held[-1])):
             part, size = rest.up_to(size), 4 * size  # another table may begin soon
             line = part.first_line + part.line_ends + (not part.text.endswith("\n"))
-            yield _regular(part, frame) or Piece.of(list(self._rows(part, frame)), frame.width)
+            yield part
 
     def _from_line(self, line: int) -> _Part | None:
         return next((rest for part in self._held if (rest := part.from_line(line)).text), None)
@@ -150,19 +160,28 @@ def _regular(part: _Part, frame: Frame) -> Piece | None:
     has_padded_quotes = '"' in part.text and f'{frame.delimiter} "' in part.text
     if frame.delimiter not in _MARKS or has_padded_quotes:
         return None
-    names, data = [str(column) for column in range(frame.width)], part.text.encode()
-    try:
-        table = arrow_csv.read_csv(
-            pa.py_buffer(data),
-            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
-            arrow_csv.ParseOptions(delimiter=frame.delimiter, ignore_empty_lines=False),
-            arrow_csv.ConvertOptions(
-                check_utf8=False, column_types=dict.fromkeys(names, pa.string())
-            ),
-        )
-    except pa.ArrowInvalid:
+    data, mark = part.text.encode(), frame.decimal()
+    table = _parsed(data, frame, pa.float64() if mark else pa.int64(), mark or ".")
+    if table is None and (table := _parsed(data, frame, pa.string())) is None:
         return None
     if table.num_rows != part.line_ends + (not part.text.endswith("\n")):
         return None
     lines = np.arange(part.first_line, part.first_line + table.num_rows)
     return Piece(lines, [column.chunk(0) for column in table.combine_chunks().columns])
+
+
+def _parsed(data: bytes, frame: Frame, numeric: pa.DataType, mark: str = ".") -> pa.Table | None:
+    types = {str(n): numeric if n in frame.numeric else pa.string() for n in range(frame.width)}
+    try:
+        return arrow_csv.read_csv(
+            pa.py_buffer(data),
+            arrow_csv.ReadOptions(
+                column_names=[*types], use_threads=False, block_size=len(data) + 1
+            ),
+            arrow_csv.ParseOptions(delimiter=frame.delimiter, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(
+                check_utf8=False, column_types=types, null_values=_NULLS, decimal_point=mark
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None

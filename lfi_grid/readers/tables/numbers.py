@@ -43,6 +43,8 @@ def is_number(text: str) -> bool:
 
 def is_missing(text: str) -> bool:
     """Whether `text` is a usual way to write that there is no value."""
+    if text[:1].isdigit():
+        return False
     return _plain(text) in MISSING or _SPREADSHEET_ERROR.fullmatch(_plain(text)) is not None
 
 

@@ -1,7 +1,7 @@
 """What text, workbooks and Parquet have in common: rows of cells, handed out in pieces."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import compress, zip_longest
 from typing import NamedTuple, Self
@@ -31,12 +31,16 @@ class Frame(NamedTuple):
 
     Attributes:
         spans: The characters that each column takes up, if they are aligned by spaces.
+        numeric: The columns that may be handed out as numbers, where all their cells are plain.
+        decimal: Gives the decimal mark, as soon as that is known.
     """
 
     delimiter: str
     first_line: int
     width: int
     spans: tuple[tuple[int, int], ...] = ()
+    numeric: frozenset[int] = frozenset()
+    decimal: Callable[[], str | None] = lambda: None
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +65,8 @@ class Piece:
 
     def texts(self, column: int) -> pa.Array:
         """A column as text, whatever its type."""
-        return self.columns[column].cast(pa.string()).fill_null("")
+        texts = self.columns[column].cast(pa.string())
+        return texts.fill_null("") if texts.null_count else texts
 
     def row(self, place: int) -> Row:
         if self.rows:
