@@ -19,7 +19,7 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.kernels import distributions, runs
 from lfi_grid.synthetic.basin import Network
-from scripts.bench import data, thresholds, timing
+from scripts.bench import data, tables, thresholds, timing
 from scripts.bench.data import FIRST_YEAR
 from scripts.bench.timing import Cost, lfi_grid, medians, report
 
@@ -247,6 +247,9 @@ class Bench:
             verdict = f"{cost.seconds / costs['command'].seconds:.2f} of the command"
             report(f"Calibration to {last}, from the {name}", cost, verdict)
 
+    def tables(self) -> None:
+        tables.compare(self.folder, self.repeats)
+
     def scale(self) -> None:
         def per_value(label: str, rows: int, columns: int, years: int, memory: str) -> float:
             network, folder = data.network_of(None, rows, columns), self.folder / "scale"
@@ -277,6 +280,7 @@ class Bench:
 
 def main() -> None:
     parts = ["calibrate", "thresholds", "update", "replay", "analyses", "library", "scale"]
+    parts += ["tables"]
     shared = Path(os.environ.get("LFI_TEST_DATA", "../shared/data"))
     parser = argparse.ArgumentParser(description="Time lfi-grid beside its peers, on two cores.")
     parser.add_argument(
