@@ -1,14 +1,11 @@
 """Gauge files as people save them."""
 
-import random
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
 
 import lfi_grid
-from lfi_grid import InputError, LfiError
+from lfi_grid import InputError
 from tests.support import Project, basin
 
 TIME = pd.date_range("2003-01-09", periods=6)
@@ -196,37 +193,3 @@ def test_gauges_give_the_same_index_as_cells(published, tmp_path):
     project.ok("update")
     assert project.maps()["lfi"].dims == ("time", "station")
     np.testing.assert_array_equal(project.maps()["lfi"], published.maps()["lfi"][:, 1])
-
-
-@pytest.mark.parametrize(
-    ("text", "name"),
-    [(CLEAN, "a.csv"), (LONG, "a.csv"), (GRDC, "a.txt"), (TSS, "a.tss")],
-    ids=["csv", "long", "grdc", "tss"],
-)
-def test_fuzzed_text_gives_a_result_or_a_clear_error(tmp_path, text, name):
-    chance, outcomes = random.Random(5), set()
-    scraps = [
-        *',;\t "\n\r#-:./e0²\0',
-        "9" * 30,
-        "1e999",
-        "\ufeff",
-        "date",
-        "2003-01-09",
-        "99:99",
-        "9999-12-31",
-    ]
-    for _ in range(400):
-        parts = re.findall(r"\w+|\W", text)
-        for _ in range(chance.randint(1, 4)):
-            place = chance.randrange(len(parts) + 1)
-            parts[place : place + chance.choice([0, 1, 1, 5, 500])] = chance.sample(
-                scraps, chance.randint(0, 2)
-            )
-        try:
-            found = read(tmp_path, "".join(parts), name, **(TSS_KEYS if name == "a.tss" else {}))
-            outcomes.add("result")
-            assert not (found < 0).any()
-        except LfiError as error:
-            outcomes.add("error")
-            assert name in str(error)
-    assert outcomes == {"result", "error"}

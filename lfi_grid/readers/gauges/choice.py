@@ -41,6 +41,8 @@ def value_columns(
     if len(places) > 1 and not is_long:  # the mean of all stations is none
         quantities = [c for c in quantities if Role.MEAN not in map(role_of, c.heading.words)]
     chosen = _of_one_quantity(quantities, places, is_long, where) if quantities else places
+    if not quantities and not reading.units and sought == Role.DISCHARGE:
+        _require_no_other_quantity(chosen, reading, where)
     if len(chosen) > 1 and (is_long or not any(column.text for column in chosen)):
         chosen = _at_most_one([c for c in chosen if c.has_numbers] or chosen, where)
     return chosen
@@ -191,6 +193,16 @@ def _at_most_one(columns: list[Column], where: str) -> list[Column]:
             "each column a heading, or set input.variable to the number of the discharge's."
         )
     raise InputError(f"{where} has values in the columns {listing(columns)}. {remedy}")
+
+
+def _require_no_other_quantity(places: list[Column], reading: Reading, where: str) -> None:
+    """Black Head may be a station. H_Rhine and H_Main are rather levels."""
+    are_doubtful = (c.heading.hint in OTHER_QUANTITIES and not c.unit for c in places)
+    if places and all(are_doubtful) and reading.quantity != "level":
+        raise NoDischargeError(
+            f"{where} seems to hold a level or another quantity, not a discharge: its columns are "
+            f"{listing(places)}. Only if these are the names of stations, set input.units."
+        )
 
 
 def _require_days_in_rows(columns: list[Column], where: str) -> None:

@@ -1,6 +1,6 @@
 """Stamps on a local clock. With daylight saving, one day a year has 23 hours and one 25."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -59,29 +59,49 @@ def may_repeat(stamps: Stamps) -> Array:
 def with_whole_days(
     stamps: Stamps, values: Array, are_ends: bool, is_missing: Callable[[Array], Array]
 ) -> tuple[Array, Array]:
-    """The stamps and `values`, in which each day of 23 or 25 hours is 24 hours of its mean."""
+    """The stamps and `values`, in which each day of 23 or 25 hours is 24 hours of its mean.
+
+    Such a day that lacks a step is missing.
+    """
     seconds, zones, _ = stamps
     if is_daily(seconds):
         return seconds, values
-    days, order = (seconds - are_ends) // DAY, np.argsort(seconds, kind="stable")
-    distinct, starts = np.unique(days[order], return_index=True)
-    rezoned = np.minimum.reduceat(zones[order], starts) != np.maximum.reduceat(zones[order], starts)
-    suspects = rezoned | ((zones[order][starts] == NO_ZONE) & _may_change(distinct))
     kept, new_stamps, new_values = np.ones(len(seconds), bool), [], []
-    for start, stop in zip(
-        starts[suspects], np.append(starts[1:], len(order))[suspects], strict=True
-    ):
-        rows = order[start:stop]
-        since_midnight = seconds[rows] - days[rows[0]] * DAY - are_ends
-        if step := _step_of_changed_day(since_midnight, zones[rows]):
+    for midnight, rows in _days_that_may_change(stamps, are_ends):
+        times = seconds[rows] - midnight
+        if step := _step_of_changed_day(times, zones[rows]):
             mean = np.where(is_missing(values[rows]), np.nan, values[rows]).mean(axis=0)
-            first = days[rows[0]] * DAY + since_midnight[0] % step + are_ends
-            kept[rows] = False
-            new_stamps.append(first + np.arange(DAY // step) * step)
-            new_values.append(np.tile(mean, (DAY // step, 1)))
+            times = times[0] % step + np.arange(DAY // step) * step
+        elif _shows_a_change(times, zones[rows]):
+            times, mean = np.unique(times), np.full(values.shape[1], np.nan)
+        else:
+            continue
+        kept[rows] = False
+        new_stamps.append(midnight + times)
+        new_values.append(np.tile(mean, (len(times), 1)))
     if kept.all():
         return seconds, values
     return np.concatenate([*new_stamps, seconds[kept]]), np.concatenate([*new_values, values[kept]])
+
+
+def _days_that_may_change(stamps: Stamps, are_ends: bool) -> Iterator[tuple[int, Array]]:
+    """The first second of each, and its rows in the order of their stamps."""
+    order = np.argsort(stamps.seconds, kind="stable")
+    days, starts = np.unique((stamps.seconds[order] - are_ends) // DAY, return_index=True)
+    zones, stops = stamps.zones[order], np.append(starts[1:], len(order))
+    rezoned = np.minimum.reduceat(zones, starts) != np.maximum.reduceat(zones, starts)
+    for day in np.flatnonzero(rezoned | ((zones[starts] == NO_ZONE) & _may_change(days))):
+        yield int(days[day]) * DAY + are_ends, order[starts[day] : stops[day]]
+
+
+def _shows_a_change(times: Array, zones: Array) -> bool:
+    """Whether the steps are short enough for the changed hour to count, and there was one."""
+    gaps = np.diff(np.unique(times))
+    if not len(gaps) or gaps.min() > _HOUR:
+        return False
+    twice = times[1:][np.diff(times) == 0]
+    is_one_hour_twice = len(twice) > 0 and twice[-1] <= 4 * _HOUR and np.ptp(twice) < _HOUR
+    return bool((zones != NO_ZONE).all() or is_one_hour_twice)
 
 
 def _may_change(days: Array) -> Array:

@@ -182,7 +182,9 @@ def _may_be_identity(column: Column, columns: list[Column], date: int, dates_rep
     ):
         return False
     if column.has_only_words:
-        return column.number < date or dates_repeat
+        is_before_values = any(c.number > column.number and c.is_measured for c in columns)
+        is_like_a_label = bool(column.text) and is_before_values and _is_steady(column)
+        return column.number < date or dates_repeat or is_like_a_label
     if column.counts_rows or (column.has_fractions and not _is_steady(column)):
         return False
     return column.number < date and (dates_repeat or _is_steady(column))

@@ -16,7 +16,7 @@ _LIKE_A_RATE = re.compile(rf"(?i){_PER_TIME}\b|[a-z] ?\^?(-1|⁻¹)$|/km")
 _OTHER_UNIT = re.compile(
     r"(?i).{0,3}°.?|%|deg ?[cf]|h?pa|[km]?g/\w+|µ?s/cm|m \S+ ?\S*|ma(sl|od)|mahd"
 )
-_BARE_UNIT = re.compile(r"mm|[cm]?m|ft|[hkd]?m[3³]|ft[3³]|l|af")
+_BARE_UNIT = re.compile(r"[cm]?m|met(er|re)s?|ft|feet|[hkd]?m[3³]|ft[3³]|l|af")
 _LONGEST = 200
 
 

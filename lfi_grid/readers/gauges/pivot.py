@@ -35,7 +35,8 @@ def pivot(body: Body, groups: Array, reading: Reading, names: Sequence[str]) -> 
         lambda at: body.sheet.place(body.date_lines[numbers[at]]),
     )
     place_of = np.zeros(len(body.dates), np.int32)
-    if not body.plan.keys:  # rows stay as they are, and the timeline compares repeated ones
+    may_hide_stations = body.plan.left_out and body.rows > len(numbers)
+    if not (body.plan.keys or may_hide_stations):  # the timeline compares repeated rows
         place_of[numbers] = np.arange(len(numbers))
         rows = place_of[np.concatenate([block.dates for block in body.blocks])]
         values = _stacked(body.blocks, len(rows))

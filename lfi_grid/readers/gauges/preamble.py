@@ -67,6 +67,7 @@ class About:
     @classmethod
     def of(cls, rows: Sequence[Row], provider: Provider, file_name: str, also: str = "") -> Self:
         """Read the rows around a table. The provider's patterns also see the text `also`."""
+        rows = [_with_whole_number(row) for row in rows]
         lines = [line_of(row) for row in rows]
         text = "\n".join(lines)
         pairs = list(_pairs(rows, lines))
@@ -130,6 +131,21 @@ def key_of(text: str) -> Role:
     heading = heading_of(re.sub(r"[(\[].*", "", text).strip("#:=* "))
     is_area = heading.hint == Role.AREA and units.area_factor("".join(heading.rest))
     return Role.AREA if is_area else heading.role
+
+
+def _with_whole_number(row: Row) -> Row:
+    """Rejoin an area or an angle that the delimiter cut at its comma, or before its unit."""
+    if row.text or key_of(re.split("[:=]", row.cells[0])[0]) not in (Role.AREA, Role.LON, Role.LAT):
+        return row
+    cells = row.cells[:1]
+    for cell in row.cells[1:]:
+        if re.search(r"(?<![\w.])\d+$", cells[-1]) and cell[:1].isdecimal():
+            cells[-1] += f",{cell}"
+        elif cells[-1][-1:].isdecimal() and units.area_factor(cell):
+            cells[-1] += f" {cell}"
+        else:
+            cells.append(cell)
+    return row._replace(cells=cells)
 
 
 def _pairs(rows: Sequence[Row], lines: Sequence[str]) -> Iterator[tuple[str, str, str]]:

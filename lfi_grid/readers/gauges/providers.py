@@ -101,6 +101,7 @@ PROVIDERS = (
         },
         parameters=_USGS_PARAMETERS,
         words=_USGS_WORDS,
+        missing=(-999_999,),
         day_first=False,
     ),
     Provider(

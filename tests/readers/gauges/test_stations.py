@@ -1,0 +1,156 @@
+"""Which files are one station, and what the user's table says of stations."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import lfi_grid
+from lfi_grid import InputError
+from tests.readers.gauges.books import xlsx
+from tests.readers.gauges.samples import assert_flows, read, rows, write
+from tests.support import Project, rivers, save
+
+WIDE = "date,0101,Elz,Inn\n" + rows("%Y-%m-%d,{q},{q},{q}")
+TABLE = "station,name,lon,lat,area_km2\n0101,Oberau,7.5,50.25,864\nElz,,-3,40,1728\nEms,Far,1,2,3\n"
+
+
+def in_turn(folder, *files):
+    """Each (name, head) holds one day, the day after the one before."""
+    for day, (name, head) in enumerate(files, 1):
+        write(folder, f"{head}\n2003-01-0{day},{day}\n", name)
+    return [folder / name for name, _ in files]
+
+
+@pytest.mark.parametrize(
+    ("files", "stations"),
+    [
+        ([("aue_2003.csv", "date,q"), ("aue.csv", "date,flow")], ["aue"]),
+        ([("2003/q.csv", "date,q"), ("2004/q.csv", "date,q")], ["q"]),
+        ([("a.csv", "date,Aue"), ("b.csv", "date,Aue")], ["Aue"]),
+        ([("a.csv", "date,Köln"), ("b.csv", "date,KÖLN")], ["Köln"]),
+        ([("g_1001.csv", "date,q"), ("g_2002.csv", "date,q")], ["g_1001", "g_2002"]),
+        ([("a.csv", "date,Qobs"), ("b.csv", "date,Qobs")], ["a", "b"]),
+    ],
+)
+def test_files_are_one_station_when_a_name_says_so(tmp_path, files, stations):
+    found = lfi_grid.open_discharge(in_turn(tmp_path, *files))
+    assert found.station.values.tolist() == stations and found.sum() == 3
+
+
+@pytest.mark.parametrize(
+    ("files", "part", "stations"),
+    [
+        ([("Aue/flow.csv", "date,q"), ("Elz/flow.csv", "date,q")], "folder", ["Aue", "Elz"]),
+        (
+            [("x/a.csv", "# Station: 17\ndate,q"), ("y/a.csv", "# Station: 18\ndate,q")],
+            "header",
+            ["17", "18"],
+        ),
+        ([("a.csv", "date,flow_x"), ("b.csv", "date,flow_x")], "file", ["a", "b"]),
+    ],
+)
+def test_files_whose_clues_differ_are_not_spliced(tmp_path, files, part, stations):
+    paths = in_turn(tmp_path, *files)
+    with pytest.raises(InputError, match=f'two stations, set input.station_from = "{part}"'):
+        lfi_grid.open_discharge(paths)
+    assert lfi_grid.open_discharge(paths, station_from=part).station.values.tolist() == stations
+
+
+def test_two_spellings_are_one_station_unless_their_values_differ(tmp_path, caplog):
+    text = "site,date,q\nKöln,2003-01-01,1\nKo\u0308ln ,2003-01-02,2\nKÖLN,2003-01-03,3\n"
+    assert read(tmp_path, text).values.tolist() == [[1], [2], [3]]
+    assert "KÖLN" in caplog.text
+    assert read(tmp_path, text + "KÖLN,2003-01-01,9\n").station.values.tolist() == ["Köln", "KÖLN"]
+
+
+@pytest.mark.parametrize(
+    ("name", "table"),
+    [
+        ("s.csv", TABLE),
+        ("s.csv", "Gauges\n\n" + TABLE.replace(",", ";").replace(".", ",").replace("\n0", "\n")),
+        (
+            "s.txt",
+            "gauge_id\tgauge_name\tgauge_lat\tgauge_lon\tArea (ha)\n"
+            "0101\tOberau\t50°15'N\t7°30'E\t86400\nELZ\t\t40 N\t3 W\t172800\n",
+        ),
+        (
+            "s.xlsx",
+            xlsx(
+                {
+                    "List": [
+                        ["ID", "Name", "Longitude", "Latitude", "Catchment area"],
+                        [101, "Oberau", 7.5, 50.25, 864],
+                        ["Elz", None, -3, 40, 1728],
+                    ]
+                }
+            ),
+        ),
+    ],
+    ids=["plain", "spreadsheet", "camels", "workbook"],
+)
+def test_the_table_gives_names_positions_and_areas(tmp_path, name, table):
+    found = read(tmp_path, WIDE, stations=write(tmp_path, table, name))
+    assert found.station_name.values.tolist() == ["Oberau", "", ""]
+    np.testing.assert_allclose(
+        [found.lon, found.lat, found.catchment_area],
+        [[7.5, -3, np.nan], [50.25, 40, np.nan], [864, 1728, np.nan]],
+    )
+
+
+def test_each_depth_takes_its_own_area(tmp_path):
+    keys = {"stations": write(tmp_path, TABLE, "s.csv"), "units": "mm/d"}
+    with pytest.raises(InputError, match='catchment area of the station "Inn"'):
+        read(tmp_path, WIDE, **keys)
+    found = read(tmp_path, WIDE, variable=["0101", "Elz"], **keys)
+    assert_flows(found, {"0101": 10, "Elz": 20})
+
+
+def test_the_table_serves_netcdf_too(tmp_path):
+    path = save(read(tmp_path, WIDE).to_dataset(), tmp_path / "a.nc")
+    found = lfi_grid.open_discharge(path, stations=write(tmp_path, TABLE, "s.csv"))
+    assert found.sel(station="Elz").lon == -3
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        (TABLE.replace("50.25", "5025"), "line 2: 'lat' is '5025'"),
+        (TABLE.replace("Oberau", "Oberau, Aue"), "line 2 has more fields"),
+        (TABLE + "Elz,,-3,41,1728\n", "'Elz' in rows 3 and 5"),
+        (WIDE, "is no table of stations"),
+    ],
+)
+def test_a_faulty_table(tmp_path, table, message):
+    with pytest.raises(InputError, match=f"s.csv.*{message}"):
+        read(tmp_path, WIDE, stations=write(tmp_path, table, "s.csv"))
+
+
+def records(folder, names, above=""):
+    time = pd.date_range("2001-01-01", "2005-01-31", name="date")
+    table = pd.DataFrame(rivers(1, len(time), len(names)), time, names)
+    write(folder, above + table.to_csv(), "flow.csv")
+
+
+def test_the_table_reaches_the_maps_and_a_changed_area_stops_them(tmp_path):
+    project = Project.small(tmp_path, discharge="*.csv", stations="s.csv", units="mm/d")
+    records(tmp_path, ["0101", "Elz"])
+    write(tmp_path, TABLE, "s.csv")
+    assert "Catchment area: 864 to 1,728 km²" in project.ok("check").out
+    for command in ("calibrate", "update --until 2005-01-10"):
+        project.ok(command)
+    found = lfi_grid.open_maps(project.out / "maps")
+    assert found.lon.values.tolist() == [7.5, -3] and found.station_name.values[0] == "Oberau"
+    write(tmp_path, TABLE.replace("864", "86.4"), "s.csv")
+    project.fails(3, ["0101", "area"], "update")
+    assert project.names == ["20050101"]
+
+
+def test_a_calibration_keeps_the_name_that_a_station_had(tmp_path):
+    """The first release named a station after its file, whatever id stood above the table."""
+    project = Project.small(tmp_path, discharge="flow.csv")
+    records(tmp_path, ["discharge"])
+    project.ok("calibrate")
+    text = (tmp_path / "flow.csv").read_text().replace("date,discharge", "#Timestamp,Value")
+    assert read(tmp_path, f"#station_no,17\n{text}", "flow.csv").station == "17"
+    project.ok("update")
+    assert project.maps().station.values.tolist() == ["flow"] and len(project.names) == 3
