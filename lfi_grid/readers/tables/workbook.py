@@ -60,10 +60,13 @@ def _counts_from_1904(path: Path) -> bool:
 
 
 def _sheet(name: str, cells: list[list[Any]], decimal: str | None) -> RowSheet:
-    typed = [c for row in cells for c in row if isinstance(c, str) and _TYPED_NUMBER.fullmatch(c)]
+    rows = {line: row for line, row in enumerate(cells, 1) if row.count("") < len(row)}
+    typed = [
+        c for row in rows.values() for c in row if isinstance(c, str) and _TYPED_NUMBER.fullmatch(c)
+    ]
     mark = decimal or decimal_mark(pa.array(typed, pa.string()), ".", lambda _: name) or "."
-    texts = ([_text(cell, mark) for cell in row] for row in cells)
-    sheet = RowSheet(name, [Row(line, row) for line, row in enumerate(texts, 1) if any(row)])
+    texts = (Row(line, [_text(cell, mark) for cell in row]) for line, row in rows.items())
+    sheet = RowSheet(name, [row for row in texts if any(row.cells)])
     sheet.decimal = mark
     return sheet
 

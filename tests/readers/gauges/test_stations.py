@@ -141,7 +141,7 @@ def test_the_table_reaches_the_maps_and_a_changed_area_stops_them(tmp_path):
     found = lfi_grid.open_maps(project.out / "maps")
     assert found.lon.values.tolist() == [7.5, -3] and found.station_name.values[0] == "Oberau"
     write(tmp_path, TABLE.replace("864", "86.4"), "s.csv")
-    project.fails(3, ["0101", "area"], "update")
+    project.fails(2, "area of '0101' was 864 km²", "update")
     assert project.names == ["20050101"]
 
 
