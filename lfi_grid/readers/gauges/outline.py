@@ -145,7 +145,7 @@ def _outline(
     most = max(_SAMPLE_CELLS // len(body[0].cells), 40)
     sample = _first_run(body[:most], dating)
     width = max(len(row.cells) for row in sample)
-    above = [row for row in above if not all(map(_COLUMN_WIDTH.fullmatch, filter(None, row.cells)))]
+    above = [row for row in above if not _is_rule(row)]
     described: dict[Role, Row] = {}
     if provider.header:
         layout = stated(provider, "\n".join(map(line_of, above))).get("header", "").rstrip(",)")
@@ -166,6 +166,10 @@ def _outline(
     if spans:
         sample = [row._replace(cells=spaced.split(row.text, frame)) for row in sample]
     return Outline(frame, dating, header, sample, above, described)
+
+
+def _is_rule(row: Row) -> bool:
+    return all(map(_COLUMN_WIDTH.fullmatch, [*filter(None, row.cells)][:4]))
 
 
 def _first_run(body: list[Row], dating: Dating) -> list[Row]:

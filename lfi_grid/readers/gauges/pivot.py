@@ -28,14 +28,14 @@ class Pivoted(NamedTuple):
 def pivot(body: Body, groups: Array, reading: Reading, names: Sequence[str]) -> Pivoted:
     """Put each row into the group of its key, or with -1 into none. It empties the body."""
     numbers = np.flatnonzero(body.is_date)
-    day_first = body.provider.day_first if reading.day_first is None else reading.day_first
     seconds, zones, are_ends = stamps_of(
         [body.dates[number] for number in numbers],
-        day_first,
+        reading.day_first,
         lambda at: body.sheet.place(body.date_lines[numbers[at]]),
+        body.provider.day_first,
     )
     place_of = np.zeros(len(body.dates), np.int32)
-    may_hide_stations = body.plan.left_out and body.rows > len(numbers)
+    may_hide_stations = body.rows > len(numbers) * (1 if body.plan.left_out else 1.5)
     if not (body.plan.keys or may_hide_stations):  # the timeline compares repeated rows
         place_of[numbers] = np.arange(len(numbers))
         rows = place_of[np.concatenate([block.dates for block in body.blocks])]
@@ -116,10 +116,13 @@ def _with_repeats(
 
 
 def _contradiction(body: Body, block: Block, at: int, name: str) -> InputError:
-    remedy = 'Remove one, or set input.overlap = "last" if the later corrects the earlier.'
+    remedy = 'remove one, or set input.overlap = "last" if the later corrects the earlier.'
     if not body.plan.labels.station or body.plan.left_out:
-        remedy = f"If a column tells the stations apart, name it in input.station_column. {remedy}"
+        remedy = (
+            "If the rows are of several stations, head the column that says which 'station', or "
+            f"name it in input.station_column. Otherwise {remedy}"
+        )
     return InputError(
         f"{body.sheet.place(block.lines[at])}: {name or 'the station'} has another value for "
-        f"{body.dates[block.dates[at]]} further down. {remedy}"
+        f"{body.dates[block.dates[at]]} further down. {remedy.capitalize()}"
     )

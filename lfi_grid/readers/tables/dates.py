@@ -154,8 +154,13 @@ def not_a_date(text: str, place: str) -> InputError:
     return InputError(f"{place}: {text!r} is not a date. Write dates like 2003-08-11.")
 
 
-def stamps_of(texts: Sequence[str], day_first: bool | None, where: Where) -> Stamps:
-    """Read texts that are all like dates. One order of day and month holds for all of them."""
+def stamps_of(
+    texts: Sequence[str], day_first: bool | None, where: Where, usual: bool | None = None
+) -> Stamps:
+    """Read texts that are all like dates. One order of day and month holds for all of them.
+
+    `usual` stands in for `day_first` where no date tells.
+    """
     dates = np.array([written(text) for text in texts], np.int64).reshape(-1, 4)
     by_day, by_month, zones, ends = dates.T
     if len(short := np.flatnonzero(by_day == _NO_CENTURY)):
@@ -166,14 +171,15 @@ def stamps_of(texts: Sequence[str], day_first: bool | None, where: Where) -> Sta
     is_open = by_day != by_month
     if day_first is None and is_open.any():
         telling, first = (by_day == _NO_DAY) != (by_month == _NO_DAY), int(is_open.argmax())
-        if not telling.any() and not re.match(
-            r"\d+\.", texts[first]
-        ):  # no one puts 02.01. for 1 Feb
+        if telling.any():
+            day_first = bool(by_day[telling.argmax()] != _NO_DAY)
+        elif re.match(r"\d+\.", texts[first]):  # no one puts 02.01. for 1 February
+            day_first = True
+        elif (day_first := usual) is None:
             raise InputError(
                 f"{where(first)}: is {texts[first]!r} day first or month first? "
                 "No date in the file tells. Set input.day_first to true or false."
             )
-        day_first = bool(by_day[telling.argmax()] != _NO_DAY) or not telling.any()
     seconds = by_month if day_first is False else by_day
     if len(wrong := np.flatnonzero(seconds == _NO_DAY)):
         order = f" with the {'day' if day_first else 'month'} first" * bool(is_open[wrong[0]])

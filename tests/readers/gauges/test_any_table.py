@@ -145,6 +145,11 @@ def test_stations_in_turn_under_an_unknown_heading_are_not_spliced(tmp_path):
     assert found.count("time").to_series().to_dict() == {"Aue": 2000, "Elz": 922}
 
 
+def test_days_that_all_come_twice_are_rather_two_stations(tmp_path):
+    with pytest.raises(InputError, match=r"line 2.*If the rows are of several stations"):
+        read(tmp_path, CLEAN + rows("%Y-%m-%d,{q}", times=3))
+
+
 def test_a_page_of_a_yearbook_is_not_twelve_stations(tmp_path):
     text = "year,day,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec\n"
     with pytest.raises(InputError, match="a column for each month"):

@@ -1,5 +1,7 @@
 """Agencies' formats: synthetic examples of each, and real downloads."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -16,6 +18,11 @@ def test_a_download_needs_no_setting_and_no_guess(tmp_path, caplog, name):
     assert_flows(found, {station: 1})
     assert {key: found[key].item() for key in facts} == pytest.approx(facts, abs=1e-3)
     assert not [record for record in caplog.records if record.levelname == "WARNING"]
+
+
+def test_a_download_that_a_spreadsheet_abroad_saved_again(tmp_path):
+    text = re.sub(r"2003-01-(\d\d)", r"\1/01/2003", rdb()).replace("10s\n", "10s\tchecked\n")
+    assert_flows(read(tmp_path, text), {"01000001": 1})
 
 
 def test_each_provider_has_an_example():
