@@ -84,7 +84,13 @@ def _method(table: Any) -> Method:
     for key in table:
         if f"method.{key}" not in known:
             raise ConfigError(unknown_key(f"method.{key}", known))
-    return Method(**table)
+    return Method(**{key: _unquoted(value) for key, value in table.items()})
+
+
+def _unquoted(value: Any) -> Any:
+    """A number in quotes is that number, as in the other sections."""
+    is_number = isinstance(value, str) and re.fullmatch(r"\d+(\.\d+)?", value)
+    return parse_value(value) if is_number else value
 
 
 ConfiguredPath = Annotated[Path, PlainValidator(_resolved)]

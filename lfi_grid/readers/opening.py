@@ -44,8 +44,9 @@ def open_discharge(paths: Paths, **keys: Any) -> xr.DataArray:
     Args:
         paths: A path, a glob, or a list of them.
         **keys: The reading keys of ``[input]``: `variable`, `units`, `crs`, `time_stamp`,
-            `step_hours`, `first_stamp`, `overlap`, `missing_values`, `day_first`, `decimal` and
-            `encoding`.
+            `step_hours`, `first_stamp`, `overlap`, `missing_values`, `day_first`, `decimal`,
+            `encoding`, `sheet`, `station_column`, `station_from`, `stations` and
+            `catchment_area_km2`.
     """
     array = _daily(_archive(paths, keys, "open_discharge"))
     return array.rename("discharge").assign_attrs(DISCHARGE_ATTRS)

@@ -30,6 +30,7 @@ def loaded(tmp_path, text, *overrides):
         CLEAN.replace("\n", "\r"),
         CLEAN.replace("= ", "=\xa0"),
         CLEAN.replace("2016-01-01", '"2016-01-01"'),
+        CLEAN + '[method]\nexceedance = "95"\nwindow_days = "31"\n',
         CLEAN.replace("/", "\\"),
         CLEAN.replace("/", "\\\\"),
         CLEAN.replace("/", "\\").replace('"', "'"),
