@@ -170,7 +170,7 @@ def gauges(folder, placed=True):
     flow = basin()["dis"][:, 1].to_pandas().set_axis([*NAMES, "$x^$", "@a"], axis=1)
     table = flow.rename_axis(columns="station").stack().rename("q").reset_index()
     project = Project.small(folder, discharge="all.csv")
-    facts = {"lon": 5 + table.index % 4, "lat": 50, "area_km2": 864}
+    facts = {"lon": 5 + table.index % 4, "lat": 50, "area_km2": 864, "name": "Brücke"}
     table.assign(**facts if placed else {}).to_csv(folder / "all.csv", index=False)
     return project
 

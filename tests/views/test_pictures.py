@@ -44,6 +44,26 @@ def test_each_cell_has_its_colour_in_its_place(published, flipped):
     assert "21–28 Feb 2005" in figure.get_suptitle()
 
 
+def test_a_gauge_without_a_position_stands_below_the_others():
+    dekad = xr.Dataset(
+        {"status": ("station", [0, 0, 0]), "lfi_class": ("station", [1, 4, 2])},
+        {
+            "time": np.datetime64("2003-08-11"),
+            "station": ["0101", "0102", "0103"],
+            "station_name": ("station", ["Oberau", "", "Mill Bridge"]),
+            "lon": ("station", [7.5, np.nan, 9]),
+            "lat": ("station", [50, np.nan, 51]),
+        },
+    )
+    figure = lfi_grid.plot_map(dekad)
+    image, axes = pixels(figure), figure.axes[0]
+    places = {text.get_text(): getattr(text, "xy", None) for text in axes.texts}
+    assert places["Oberau"] == (7.5, 50) and "Position unknown" in places
+    assert places["0102"][1] < min(*axes.get_yticks(), 50)
+    for name, number in {"Oberau": 1, "0102": 4, "Mill Bridge": 2}.items():
+        assert colour_at(axes, image, *places[name]) == palette.CLASSES[number].colour
+
+
 def test_a_single_cell_in_drought_shows_on_a_large_grid():
     status = xr.DataArray(
         np.ones((3000, 4000)), {"lat": np.linspace(70, 30, 3000), "lon": np.linspace(0, 60, 4000)}
