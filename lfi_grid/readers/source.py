@@ -108,6 +108,7 @@ class Reading(Section):
     station_from: Literal["file", "folder", "header", "heading"] | None = None
     stations: Path | None = None
     catchment_area_km2: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
+    _calibrated: frozenset[str] = frozenset()
 
     @field_validator("crs")
     @classmethod
@@ -124,6 +125,15 @@ class Reading(Section):
             return name and codecs.lookup(name).name
         except LookupError:
             raise ValueError('give an encoding such as "utf-8" or "cp1250"') from None
+
+    def expecting(self, stations: Iterable[str]) -> Self:
+        """The same keys, for files that may have the stations of a calibration."""
+        reading = self.model_copy()
+        reading._calibrated = frozenset(stations)
+        return reading
+
+    def expects(self, station: str) -> bool:
+        return station in self._calibrated
 
     @property
     def missing_words(self) -> dict[str, float]:

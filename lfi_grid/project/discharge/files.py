@@ -33,12 +33,13 @@ class DischargeFiles:
     def __init__(
         self, config: Config, calibrated: Layout | None = None, *, every_glob: bool = False
     ) -> None:
-        self.reading = config.input.reading
+        stations = calibrated.names if isinstance(calibrated, Stations) else ()
+        self.reading = config.input.reading.expecting(stations)
         self.paths = expand(config.input.discharge, config.folder, every=every_glob)
         self.problems: list[InputError] = []
         self._key = self.reading.model_dump_json()
         self._key += str(fingerprint(self.reading.stations)) if self.reading.stations else ""
-        self._known = KnownStations(calibrated.names if isinstance(calibrated, Stations) else ())
+        self._known = KnownStations(stations)
         self._sources: dict[str, list[Source]] = {}
         self._marks = {name: fingerprint(name) for name in self.paths}
         self._span_memo = Memo(config.output.private, "spans", self._key)

@@ -21,6 +21,7 @@ from lfi_grid.readers.tables.numbers import NumberReader, is_number
 from lfi_grid.readers.tables.sheet import Piece, Row, Sheet
 
 _JOINT = "\x1f"
+_ENOUGH_CELLS = 30  # to tell a river from a flag
 
 
 class Block(NamedTuple):
@@ -67,6 +68,7 @@ class Body:
     Attributes:
         dates: The different cells of the date, each as one text. Not each `is_date`.
         faults: For a key's number and a place in `Plan.values`, the first cell that is no number.
+        later_cells: For each of `Plan.doubtful`, some cells that its first rows do not have.
     """
 
     sheet: Sheet
@@ -80,6 +82,7 @@ class Body:
     date_lines: list[int] = field(default_factory=list)
     keys: list[Key] = field(default_factory=list)
     faults: dict[tuple[int, int], Row] = field(default_factory=dict)
+    later_cells: dict[int, set[str]] = field(default_factory=dict)
     is_date: Array = field(default_factory=lambda: np.empty(0, bool))
     _date_numbers: _Numbering = field(default_factory=_Numbering)
     _key_numbers: _Numbering = field(default_factory=_Numbering)
@@ -89,8 +92,8 @@ class Body:
     def rows(self) -> int:
         return sum(len(block.lines) for block in self.blocks)
 
-    def read(self) -> bool:
-        """Read to the table's end. True if the sheet now begins with another table."""
+    def read(self) -> None:
+        """Read to the table's end, where the sheet then begins."""
         numeric = frozenset(column.number for column in self.plan.values)
         frame = self.outline.frame._replace(numeric=numeric, decimal=lambda: self.numbers.mark)
         for piece in self.sheet.pieces(frame):
@@ -100,14 +103,15 @@ class Body:
             is_dated = self.is_date.take(dates) & ~self._comments(piece)
             end = self.gaps.end_of_table(piece, is_dated)
             is_dated[end:] = False
+            self._watch(dated := piece.filtered(is_dated))
             if is_dated.any() and self.plan.values:
-                self._add(piece.filtered(is_dated), dates[is_dated])
+                self._add(dated, dates[is_dated])
             self.sheet.release(self.gaps.first_line or int(piece.lines[-1]) + 1)
             if end < len(is_dated):
                 break
         if len(self._short_rows) == 1 and self._short_rows[0].line == self.blocks[-1].lines[-1]:
             raise self._wrong_length(self._short_rows[0], "Complete the row.")
-        return self.gaps.finish()
+        self.gaps.finish()
 
     def _dates(self, piece: Piece) -> Array:
         dating = self.outline.dating
@@ -126,6 +130,13 @@ class Body:
             marked = pc.starts_with(first, "#").fill_null(False)
             found[marked.to_numpy(False)] = [*map(is_comment, first.filter(marked).to_pylist())]
         return found
+
+    def _watch(self, piece: Piece) -> None:
+        for column in self.plan.doubtful:
+            seen = self.later_cells.setdefault(column.number, set())
+            if len(seen) < _ENOUGH_CELLS:
+                cells = pc.unique(piece.texts(column.number))[: 2 * _ENOUGH_CELLS].to_pylist()
+                seen |= {cell.strip() for cell in cells}.difference(column.cells)
 
     def _add(self, piece: Piece, dates: Array) -> None:
         self._require_whole_rows(piece)

@@ -21,7 +21,7 @@ _SPECIFIC = {"spec", "specific", "qspec"}
 _NEVER_NAMES = {"error", "uncertainty", "completeness", "elevation", "altitude", "index", "other"}
 _NEVER_NAMES |= {"temp", "max", "depth", "height", "storage", "prec"}
 _ASIDES = (Role.FLAG, Role.UNIT, Role.STATISTIC, *OTHER_QUANTITIES)
-_LIKE_NAMES = (Role.FLAG, Role.UNIT, Role.PARAMETER, Role.OTHER, Role.LON, Role.LAT, *IDENTITIES)
+_LIKE_NAMES = (Role.FLAG, Role.UNIT, Role.PARAMETER, Role.LON, Role.LAT, *IDENTITIES)
 _LIKE_DATES = (Role.MONTH, Role.DAY)
 
 
@@ -36,7 +36,7 @@ def value_columns(
     sought = _sought(columns, reading)
     fitting = [c for c in columns if not _is_in_another_unit(c, reading)]
     fitting = [c for c in fitting if c.text or not c.counts_rows] or fitting[-1:]
-    places = _places(fitting, sought, is_long)
+    places = _places(fitting, sought, is_long, reading)
     quantities = [c for c in fitting if _is_quantity(c, sought) and c not in places]
     if len(places) > 1 and not is_long:  # the mean of all stations is none
         quantities = [c for c in quantities if Role.MEAN not in map(role_of, c.heading.words)]
@@ -87,7 +87,7 @@ def _is_quantity(column: Column, sought: Role) -> bool:
     return column.role in (sought, Role.VALUE) and not (column.heading.rest or is_unnamed)
 
 
-def _places(columns: list[Column], sought: Role, is_long: bool) -> list[Column]:
+def _places(columns: list[Column], sought: Role, is_long: bool, reading: Reading) -> list[Column]:
     """The columns that may be a station's, in their order."""
     plain = [c for c in columns if _is_place(c, sought)]
     owners = {c.heading.rest for c in plain if c.heading.hint not in _ASIDES}
@@ -99,6 +99,7 @@ def _places(columns: list[Column], sought: Role, is_long: bool) -> list[Column]:
     if not is_long and not has_quantity:
         is_plain_wide = bool(found) and not any(map(_is_unmistakably_other, columns))
         found |= {c for c in columns if _is_misnamed(c) or (is_plain_wide and _is_namesake(c))}
+        found |= {c for c in columns if not c.heading.rest and _was_a_station(c, reading)}
     return [column for column in columns if column in found]
 
 
@@ -135,7 +136,13 @@ def _is_misnamed(column: Column) -> bool:
     if _NEVER_NAMES & set(column.heading.words):
         return False
     has_role = column.role in _LIKE_NAMES or (column.role in _LIKE_DATES and column.has_fractions)
-    return has_role and column.is_measured and column.role != Role.OTHER
+    return has_role and column.is_measured
+
+
+def _was_a_station(column: Column, reading: Reading) -> bool:
+    """A few days of Source may look like flags, where the years of the calibration did not."""
+    could_be = column.role in (*_LIKE_NAMES, *_LIKE_DATES) or column.heading.may_be_a_name
+    return could_be and reading.expects(column.name)
 
 
 def _is_namesake(column: Column) -> bool:

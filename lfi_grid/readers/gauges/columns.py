@@ -1,7 +1,7 @@
 """A table's columns by their meaning: which hold values, and which say whose these are."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -13,10 +13,12 @@ from lfi_grid.readers.gauges.outline import Outline
 from lfi_grid.readers.gauges.preamble import key_of
 from lfi_grid.readers.gauges.providers import Provider, translated
 from lfi_grid.readers.gauges.vocabulary import Role, role_of
+from lfi_grid.readers.tables.dates import is_date
 from lfi_grid.readers.tables.numbers import is_missing, is_number
 
 _MOST_FLAGS = 12  # a column with more different whole numbers holds measurements
 _FRACTION = re.compile(r"[.,]\d*[1-9]")
+_ID = re.compile(r"(?!0+$|9+$)\d{3,}")
 _RANDOM_ID = re.compile(r"[0-9a-f-]{32,}")
 _PLAIN_LABEL = re.compile(
     r"(station|site|gauge|gage|river)([ ._-]?(id|no|name|code|number))?|id|name"
@@ -30,7 +32,8 @@ class Column:
     Attributes:
         text: The heading as it stands; `heading` is what it means in the provider's format.
         unit: From the heading or the row of units.
-        cells: Those of the first rows.
+        cells: Those of the first rows. The user's words for a gap are empty.
+        later: Others that were found further down.
     """
 
     number: int
@@ -38,6 +41,7 @@ class Column:
     heading: Heading
     unit: str
     cells: Sequence[str]
+    later: Collection[str] = ()
 
     @property
     def name(self) -> str:
@@ -55,7 +59,7 @@ class Column:
 
     @cached_property
     def filled(self) -> set[str]:
-        return {cell for cell in set(self.cells) if not is_missing(cell)}
+        return {cell for cell in {*self.cells, *self.later} if not is_missing(cell)}
 
     @cached_property
     def has_numbers(self) -> bool:
@@ -77,6 +81,20 @@ class Column:
         return self.has_numbers and (is_varied or is_short) and not self.counts_rows
 
     @property
+    def has_dates(self) -> bool:
+        return self.has_only_words and all(map(is_date, self.filled))
+
+    @property
+    def has_ids(self) -> bool:
+        """Whether its cells could be the numbers of stations."""
+        return bool(self.filled) and all(map(_ID.fullmatch, self.filled))
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether most rows repeat the one above."""
+        return 4 * sum(above != below for above, below in pairwise(self.cells)) < len(self.cells)
+
+    @property
     def counts_rows(self) -> bool:
         """Whether each row has the next number, or a random id."""
         if all(cell.isascii() and cell.isdigit() and len(cell) < 12 for cell in self.cells):
@@ -89,7 +107,9 @@ class Column:
         return name.strip().lower() in {text.lower() for text in own}
 
 
-def columns_of(outline: Outline, provider: Provider) -> list[Column]:
+def columns_of(
+    outline: Outline, provider: Provider, gaps: Collection[str], later: Mapping[int, set[str]]
+) -> list[Column]:
     """All that are no part of the date."""
     columns, unit_row = [], outline.described.get(Role.UNIT)
     for number, text in enumerate(outline.header):
@@ -97,7 +117,10 @@ def columns_of(outline: Outline, provider: Provider) -> list[Column]:
             heading = heading_of(translated(text, provider.headings) if text else "")
             below = unit_row.cell(number).strip("[]()").removeprefix("-") if unit_row else ""
             cells = [row.cell(number) for row in outline.sample]
-            columns.append(_by_content(Column(number, text, heading, heading.unit or below, cells)))
+            cells = ["" if cell.lower() in gaps else cell for cell in cells] if gaps else cells
+            more = [cell for cell in later.get(number, ()) if cell.lower() not in gaps]
+            column = Column(number, text, heading, heading.unit or below, cells, more)
+            columns.append(_by_content(column))
     return columns
 
 
@@ -163,39 +186,36 @@ def _is_identity(column: Column, columns: list[Column], dates_repeat: bool) -> b
     """In a wide table, Gauge and River may as well head a station's values."""
     if column.heading.hint not in IDENTITIES or column.unit or len(columns) == 1:
         return False
-    if not column.filled:
-        return not column.heading.rest
     if column.has_only_words:
         return True
-    if any(other.role in (Role.DISCHARGE, Role.VALUE, Role.LEVEL) for other in columns):
-        return not column.heading.rest or dates_repeat or _is_steady(column)
-    return not column.heading.rest and (dates_repeat or not column.is_measured)
+    if _names_a_quantity(columns):
+        is_like_ids = bool(column.filled) and (dates_repeat or column.is_steady)
+        return not column.heading.rest or is_like_ids
+    is_like_ids = dates_repeat or (bool(column.filled) and not column.is_measured)
+    return not column.heading.rest and is_like_ids
 
 
 def _may_be_identity(column: Column, columns: list[Column], date: int, dates_repeat: bool) -> bool:
     """Whether a column without a known heading names the stations."""
     is_unknown = column.heading.hint == Role.FILLER and not column.unit
-    if (
-        not is_unknown
-        or any(map(is_missing, column.cells))
-        or not _has_other_numbers(column, columns)
-    ):
+    others = [c for c in columns if c is not column and (c.has_numbers or not c.filled)]
+    if not is_unknown or not others or any(map(is_missing, column.cells)):
         return False
     if column.has_only_words:
         is_before_values = any(c.number > column.number and c.is_measured for c in columns)
-        is_like_a_label = bool(column.text) and is_before_values and _is_steady(column)
-        return column.number < date or dates_repeat or is_like_a_label
-    if column.counts_rows or (column.has_fractions and not _is_steady(column)):
+        is_no_gap = len(column.filled) > 1 or _names_a_quantity(columns)
+        is_like_a_label = bool(column.text) and is_before_values and column.is_steady and is_no_gap
+        return not column.has_dates and (column.number < date or dates_repeat or is_like_a_label)
+    if column.counts_rows or (column.has_fractions and not column.is_steady):
         return False
-    return column.number < date and (dates_repeat or _is_steady(column))
+    precedes_values = column.is_steady and others[-1].number > date
+    return column.number < date and (dates_repeat or precedes_values)
 
 
-def _has_other_numbers(column: Column, columns: list[Column]) -> bool:
-    return any(c is not column and (c.has_numbers or not c.filled) for c in columns)
-
-
-def _is_steady(column: Column) -> bool:
-    return 4 * sum(above != below for above, below in pairwise(column.cells)) < len(column.cells)
+def _names_a_quantity(columns: list[Column]) -> bool:
+    """Whether some heading says only what was measured, and so leaves the place to a column."""
+    quantities = (Role.DISCHARGE, Role.VALUE, Role.LEVEL)
+    return any(column.role in quantities and not column.heading.rest for column in columns)
 
 
 def _vagueness(column: Column) -> tuple[bool, int]:

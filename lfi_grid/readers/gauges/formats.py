@@ -14,18 +14,15 @@ from lfi_grid.readers.gauges.sources import Setting, sources_of
 from lfi_grid.readers.source import NoDischargeError, Reading, Source, leaving_out, reading_errors
 from lfi_grid.readers.tables.delimited import TextSheet
 from lfi_grid.readers.tables.sheet import RowSheet, Sheet
-from lfi_grid.readers.text import WESTERN, encoding_of, text_parts
+from lfi_grid.readers.text import WESTERN, encoding_of
 
 ALL_SHEETS = "*"
 
 
 def from_text(path: Path, reading: Reading) -> list[Source]:
-    with (
-        reading_errors(path),
-        closing(text_parts(path, encoding := encoding_of(path, reading.encoding))) as parts,
-    ):
-        sheet = TextSheet(str(path), parts)
-        with last_line.as_cause(sheet):
+    with reading_errors(path):
+        encoding = encoding_of(path, reading.encoding)
+        with closing(TextSheet(path, encoding)) as sheet, last_line.as_cause(sheet):
             if (
                 path.suffix.lower() == ".tss"
                 or sheet.opening().lstrip()[:11].lower() == "timeseries "

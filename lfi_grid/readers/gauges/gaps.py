@@ -25,6 +25,7 @@ class Gaps:
     Attributes:
         about: What the text above the table says; `reread` gives the same for other rows.
         totals: Rows with numbers that were left out.
+        is_another_table: Whether one begins in the last gap.
     """
 
     sheet: Sheet
@@ -32,8 +33,8 @@ class Gaps:
     about: About
     reread: Callable[[list[Row]], About]
     totals: list[Row] = field(default_factory=list)
+    is_another_table: bool = False
     _open: list[Row] = field(default_factory=list)
-    _is_another_table: bool = False
 
     @property
     def first_line(self) -> int | None:
@@ -49,19 +50,18 @@ class Gaps:
             row, following = piece.row(place), place + 1
             if not all(map(is_missing, row.cells)):
                 self._open.append(row)
-                self._is_another_table = self._is_other_header(row)
-            if self._is_another_table:
+                self.is_another_table = self._is_other_header(row)
+            if self.is_another_table:
                 return place
             if len(self._open) > HEAD_ROWS:
                 self._require_no_values(is_footer=True)
                 self._open.clear()
         return following if following < len(is_dated) and self._close() else len(is_dated)
 
-    def finish(self) -> bool:
-        """Judge the rows below the table. True if they begin another."""
-        if not self._is_another_table:
+    def finish(self) -> None:
+        """Judge the rows below the table."""
+        if not self.is_another_table:
             self._require_no_values(is_footer=True)
-        return self._is_another_table
 
     def _close(self) -> bool:
         """Judge a gap that values follow. True if they are another table's."""
@@ -69,11 +69,11 @@ class Gaps:
             new, old = self.reread(self._open), self.about
             said = (new.id, old.id), (new.name, old.name), (new.quantity, old.quantity)
             is_new = any(now and now != before for now, before in said)
-            self._is_another_table = is_new or (new.is_unit_keyed and new.units != old.units)
-        if not self._is_another_table:
+            self.is_another_table = is_new or (new.is_unit_keyed and new.units != old.units)
+        if not self.is_another_table:
             self._require_no_values(is_footer=False)
             self._open.clear()
-        return self._is_another_table
+        return self.is_another_table
 
     def _is_other_header(self, row: Row) -> bool:
         return not self._is_repeated(row) and not is_comment(row.cells[0]) and is_header(row)

@@ -1,5 +1,6 @@
 """What is read of each row of a table."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -25,6 +26,7 @@ class Plan:
         stand_ins: For a column's number, the column to use in rows where it has nothing.
         void: Flags that may forbid the use of a value.
         blank: They have neither a heading nor, at the top, any content.
+        doubtful: Their first rows say too little to be sure of their job.
     """
 
     values: list[Column]
@@ -36,10 +38,18 @@ class Plan:
     void: Column | None
     blank: list[Column]
     left_out: list[Column]
+    doubtful: list[Column]
 
     @classmethod
-    def of(cls, outline: Outline, provider: Provider, reading: Reading, where: str) -> Self:
-        columns = columns_of(outline, provider)
+    def of(
+        cls,
+        outline: Outline,
+        provider: Provider,
+        reading: Reading,
+        where: str,
+        later_cells: Mapping[int, set[str]],
+    ) -> Self:
+        columns = columns_of(outline, provider, reading.missing_words, later_cells)
         labels = Labels.of(columns, outline, reading.station_column, where)
         parameters = with_key(columns, Role.PARAMETER)
         if not labels.station and (melted := _melted(parameters, provider)):
@@ -64,7 +74,20 @@ class Plan:
         others = [column for column in free if column not in chosen]
         blank = [column for column in others if not (column.text or column.filled)]
         left_out = [column for column in others if column.text or column.filled]
-        return cls(values, labels, parameters, unit, facts, stand_ins, void, blank, left_out)
+        if not labels.station and not reading.variable:
+            _require_no_unknown_ids(left_out, where)
+        unsure = [*left_out, *facts.values(), *(c for c in values if c.has_only_words)]
+        unsure += [labels.station] if labels.station and labels.is_guess else []
+        doubtful = [c for c in unsure if c.text and not c.is_measured and not _is_evident(c)]
+        return cls(
+            values, labels, parameters, unit, facts, stand_ins, void, blank, left_out, doubtful
+        )
+
+    @property
+    def jobs(self) -> list[list[int]]:
+        """The same for two plans that read a table alike."""
+        kinds = self.values, self.keys, self.details, self.parameters
+        return [[column.number for column in columns] for columns in kinds]
 
     @property
     def keys(self) -> list[Column]:
@@ -74,6 +97,22 @@ class Plan:
     def details(self) -> list[Column]:
         """What is taken from the first row of each series."""
         return [c for c in (self.labels.plain, self.labels.name, *self.facts.values()) if c]
+
+
+def _is_evident(column: Column) -> bool:
+    """As Rhine_flag is, whatever stands under it."""
+    return bool(column.heading.rest) and column.heading.hint != Role.FILLER
+
+
+def _require_no_unknown_ids(left_out: list[Column], where: str) -> None:
+    for column in left_out:
+        is_unknown = column.heading.hint == Role.FILLER and not column.unit
+        if is_unknown and column.has_ids and column.is_steady and len(column.filled) > 1:
+            raise InputError(
+                f"{where}: are the numbers in the column {column.title} those of stations? If so, "
+                "name it in input.station_column. If all rows are of one station, name the "
+                "discharge's column in input.variable."
+            )
 
 
 def _melted(parameters: list[Column], provider: Provider) -> Column | None:

@@ -19,7 +19,7 @@ from lfi_grid.readers.gauges.providers import Provider
 from lfi_grid.readers.gauges.table import Table, table_of
 from lfi_grid.readers.gauges.vocabulary import Role
 from lfi_grid.readers.source import NoDischargeError, Reading, damaged
-from lfi_grid.readers.tables.numbers import NumberReader
+from lfi_grid.readers.tables.numbers import MarkFinder, NumberReader
 from lfi_grid.readers.tables.sheet import Sheet
 
 
@@ -31,25 +31,48 @@ def tables_of(sheet: Sheet, path: Path, provider: Provider, reading: Reading) ->
     while outline:
         first_row = line_of(outline.sample[0])
         about = About.of(outline.preamble, provider, path.name, first_row).after(about)
-        gaps = Gaps(sheet, outline, about, partial(About.of, provider=provider, file_name=""))
-        plan = Plan.of(outline, provider, reading, sheet.name)
-        body = Body(
-            sheet, outline, plan, provider, _numbers(sheet, outline, provider, reading), gaps
-        )
-        goes_on = body.read()
+        body = _body(sheet, outline, about, provider, reading)
         try:
-            _require_discharge(plan, about, reading, sheet.name)
+            _require_discharge(body, about, reading)
             if body.rows < about.rows:
                 raise damaged(path, f"it has {body.rows} of {about.rows} data lines")
             tables.append(table_of(body, reading))
         except NoDischargeError as error:
             refusals.append(error)
             left_out.append(f"the table from {sheet.row_word} {outline.frame.first_line}")
-        outline = _following(sheet, provider, outline) if goes_on else None
+        outline = _following(sheet, provider, outline) if body.gaps.is_another_table else None
     if not tables:
         raise refusals[0]
     tables[0].left_out.extend(left_out)
     return tables
+
+
+def _body(
+    sheet: Sheet, outline: Outline, about: About, provider: Provider, reading: Reading
+) -> Body:
+    """Read as the first rows suggest, and once more if the later ones show that to be wrong."""
+
+    def read(plan: Plan, mark: str | None) -> Body:
+        gaps = Gaps(sheet, outline, about, partial(About.of, provider=provider, file_name=""))
+        body = Body(
+            sheet, outline, plan, provider, _numbers(mark, outline, provider, reading), gaps
+        )
+        body.read()
+        return body
+
+    plan = Plan.of(outline, provider, reading, sheet.name, {})
+    body = read(plan, sheet.decimal or reading.decimal)
+    if any(body.later_cells.values()):
+        plan = Plan.of(outline, provider, reading, sheet.name, body.later_cells)
+    if plan.jobs != body.plan.jobs:
+        body.blocks.clear()
+        sheet.rewind(outline.frame.first_line)
+        body = read(plan, sheet.decimal or reading.decimal)
+    if not body.numbers.settle():
+        body.blocks.clear()
+        sheet.rewind(outline.frame.first_line)
+        body = read(plan, body.numbers.mark)
+    return body
 
 
 def _following(sheet: Sheet, provider: Provider, before: Outline) -> Outline | None:
@@ -71,18 +94,21 @@ def _following(sheet: Sheet, provider: Provider, before: Outline) -> Outline | N
     return outline
 
 
-def _numbers(sheet: Sheet, outline: Outline, provider: Provider, reading: Reading) -> NumberReader:
+def _numbers(
+    mark: str | None, outline: Outline, provider: Provider, reading: Reading
+) -> NumberReader:
     words = {
         word: 0.0 if meaning == "zero" else np.nan
         for meaning, listed in provider.words.items()
         for word in listed.split()
     }
     usual = provider.decimal or (".," if outline.frame.delimiter == ";" else ".")
-    return NumberReader(sheet.decimal or reading.decimal, usual, words | reading.missing_words)
+    return NumberReader(mark, MarkFinder(usual), words | reading.missing_words)
 
 
-def _require_discharge(plan: Plan, about: About, reading: Reading, where: str) -> None:
+def _require_discharge(body: Body, about: About, reading: Reading) -> None:
     """The columns may say what they hold, or the text above them."""
+    plan, where = body.plan, body.sheet.name
     if not plan.values:
         titles = ", ".join(column.title for column in plan.left_out[:20]) or "none"
         raise no_discharge(where, f"its columns are {titles}", reading)

@@ -22,7 +22,7 @@ from lfi_grid.readers.tables.numbers import is_missing
 from lfi_grid.readers.tables.parquet import ParquetSheet
 from lfi_grid.readers.tables.sheet import Frame, Row, RowSheet, Sheet
 from lfi_grid.readers.tables.workbook import sheets
-from lfi_grid.readers.text import encoding_of, text_parts
+from lfi_grid.readers.text import encoding_of
 
 _IDENTITIES = (Role.STATION, Role.ID, Role.NAME, Role.RIVER)
 _FACTS = (Role.LON, Role.LAT, Role.AREA)
@@ -75,9 +75,7 @@ def _read(path: Path, encoding: str | None, *_: int) -> StationTable:
             )
         if kind == PARQUET:
             return StationTable(path, ParquetSheet(path))
-        return StationTable(
-            path, TextSheet(str(path), text_parts(path, encoding_of(path, encoding)))
-        )
+        return StationTable(path, TextSheet(path, encoding_of(path, encoding)))
 
 
 def _plain(name: str) -> str:

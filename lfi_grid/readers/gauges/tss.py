@@ -62,8 +62,9 @@ def source_of(path: Path, lines: Sequence[str], reading: Reading) -> Source:
 
 
 def _numbers(texts: list[str], reading: Reading, where: Where) -> Array:
-    reader = NumberReader(reading.decimal, ".", reading.missing_words)
+    reader = NumberReader(reading.decimal, words=reading.missing_words)
     values, wrong = reader.read(pa.array(texts, pa.string()), where)
+    reader.settle()
     if len(wrong):
         raise reader.refusal(texts[wrong[0]], where(wrong[0]))
     return values

@@ -3,9 +3,10 @@
 import csv
 import io
 import re
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import chain, count, islice, pairwise
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from lfi_grid.errors import InputError
 from lfi_grid.readers.limits import require_within
 from lfi_grid.readers.tables import spaced
 from lfi_grid.readers.tables.sheet import HEAD_ROWS, Frame, Piece, Row, Sheet
+from lfi_grid.readers.text import text_parts
 
 _MARKS = ",;\t|"
 _HEAD_CHARACTERS, _HEAD_LINES = 200_000, 40
@@ -50,19 +52,31 @@ class _Part(NamedTuple):
 
 
 class TextSheet(Sheet):
-    """The text of `parts`. `tail` are the last lines read so far, and `last_line` counts them."""
+    """A file of text. `tail` are the last lines read so far, and `last_line` counts them."""
 
     row_word = "line"
 
-    def __init__(self, name: str, parts: Generator[str, None, None]) -> None:
-        self.name, self._unread = name, parts
+    def __init__(self, path: Path, encoding: str) -> None:
+        self.name, self._path, self._encoding = str(path), path, encoding
+        self._open()
+
+    def _open(self) -> None:
+        self._file = text_parts(self._path, self._encoding)
+        self._unread = _with_whole_cells(self._file)
         self._held: list[_Part] = []
         self.tail, self.last_line = [""], 1
 
+    def close(self) -> None:
+        self._file.close()
+
+    def rewind(self, line: int) -> None:
+        self.close()
+        self._open()
+        while not self._held and self._read_part():
+            self.release(line)
+
     def _read_part(self) -> bool:
         text = next(self._unread, "")
-        if '"' in text and text.count('"') % 2:  # a quoted cell may go on
-            text += next(self._unread, "")
         if text:
             self._held.append(_Part(self.last_line, text, text.count("\n")))
             self.last_line += self._held[-1].line_ends
@@ -153,6 +167,21 @@ class TextSheet(Sheet):
                 line = following
         except csv.Error as error:
             raise InputError(f"{self.place(line)}: {error}. Look for an unclosed quote.") from None
+
+
+def _with_whole_cells(parts: Iterator[str]) -> Iterator[str]:
+    """Hold back a part's last row if it ends within quotes."""
+    held = ""
+    for part in parts:
+        text = held + part
+        end, is_open = len(text), '"' in text and text.count('"') % 2
+        while is_open:
+            start = text.rfind("\n", 0, text.rindex('"', 0, end)) + 1
+            end, is_open = start, not text.count('"', start, end) % 2
+        end = end or len(text)  # a stray quote, which is never closed
+        yield text[:end]
+        held = text[end:]
+    yield held
 
 
 def _regular(part: _Part, frame: Frame) -> Piece | None:

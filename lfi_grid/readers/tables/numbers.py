@@ -55,30 +55,54 @@ def to_float(text: str, mark: str) -> float | None:
     return float(re.sub(rf"[^-+\deinf{mark}]", "", plain).replace(",", "."))
 
 
-def decimal_mark(texts: pa.Array, usual: str, where: Where) -> str | None:
-    """The mark that some numbers show, or None if they have none.
+def marks_of(text: str) -> str:
+    """The decimal marks with which `text` is a number."""
+    return "".join(mark for mark in _NUMBER if to_float(text, mark) is not None)
 
-    `usual` lists the marks that are taken as decimal if all numbers read both ways, like 1,234.
+
+@dataclass
+class MarkFinder:
+    """Looks for a number that shows the decimal mark. Some, like 1,234, read both ways.
+
+    Attributes:
+        usual: The marks that are taken as decimal if all numbers read both ways.
+        assumed: The mark in the first such number, if there was one.
     """
-    marked = []
-    has_mark = pc.or_(pc.match_substring(texts, "."), pc.match_substring(texts, ","))
-    for text in pc.unique(texts.filter(has_mark)).to_pylist():
-        marks = [mark for mark in _NUMBER if to_float(text, mark) is not None]
-        if len(marks) == 1:
-            return marks[0]
-        marked += [text] * bool(marks)
-    if not marked:
-        return None
-    mark = "," if "," in marked[0] else "."
-    whole = texts.filter(pc.match_substring_regex(texts, r"^[0-9]{1,3}$")).cast(pa.int64())
-    leading = max(int(re.sub(r"\D", "", re.split("[.,]", _plain(text))[0])) for text in marked)
-    like_thousands = usual != "." and len(whole) and pc.min(whole).as_py() > leading
-    if mark not in usual or like_thousands:
-        raise InputError(
-            f"{where(texts.index(marked[0]).as_py())}: is {mark!r} in {marked[0]!r} the decimal "
-            'mark, or does it group thousands? Set input.decimal to "." or ",".'
-        )
-    return mark
+
+    usual: str = "."
+    assumed: str | None = None
+    _question: str = ""
+    _most_thousands: int = 0
+    _least_whole: float = np.inf
+
+    def shown_in(self, texts: pa.Array, where: Where) -> str | None:
+        has_mark = pc.or_(pc.match_substring(texts, "."), pc.match_substring(texts, ","))
+        for text in pc.unique(texts.filter(has_mark)).to_pylist():
+            if len(marks := marks_of(text)) == 1:
+                return marks
+            if marks:
+                thousands = int(re.sub(r"\D", "", re.split("[.,]", _plain(text))[0]))
+                self._most_thousands = max(self._most_thousands, thousands)
+            if marks and not self.assumed:
+                self.assumed = "," if "," in text else "."
+                self._question = (
+                    f"{where(texts.index(text).as_py())}: is {self.assumed!r} in {text!r} the "
+                    'decimal mark, or does it group thousands? Set input.decimal to "." or ",".'
+                )
+        whole = texts.filter(pc.match_substring_regex(texts, r"^[0-9]{1,3}$"))
+        self.see_whole(whole.cast(pa.float64()).to_numpy())
+        return "." if self.assumed == self.usual == "." else None
+
+    def see_whole(self, numbers: Array) -> None:
+        small = numbers[(numbers >= 0) & (numbers < 1000)]
+        self._least_whole = small.min(initial=self._least_whole)
+
+    def likeliest(self) -> str:
+        """The mark, if no number showed it. Beside 950, 2,100 is rather two thousand."""
+        like_thousands = self._most_thousands < self._least_whole < np.inf
+        if self.assumed and (self.assumed not in self.usual or like_thousands):
+            raise InputError(self._question)
+        return self.assumed or "."
 
 
 @dataclass
@@ -86,13 +110,13 @@ class NumberReader:
     """Reads the numbers of one table, piece by piece. One decimal `mark` holds for all of them.
 
     Attributes:
-        usual: As for `decimal_mark`.
+        mark: None until a number has shown it to the `finder`.
         words: What else may stand in place of a number, in lower case.
         errors: How often each of a spreadsheet's errors stood there.
     """
 
     mark: str | None
-    usual: str = "."
+    finder: MarkFinder = field(default_factory=MarkFinder)
     words: Mapping[str, float] = field(default_factory=dict)
     errors: Counter[str] = field(default_factory=Counter)
 
@@ -100,10 +124,12 @@ class NumberReader:
         """Floats with NaN for missing, and the places of the cells that are neither."""
         if not pa.types.is_string(cells.type):
             floats = cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+            if not self.mark:
+                self.finder.see_whole(floats)
             return floats, np.empty(0, np.int64)
         cells = pc.ascii_trim_whitespace(cells.fill_null(""))
-        self.mark = self.mark or decimal_mark(cells, self.usual, where)
-        values, is_plain = _plain_numbers(cells, self.mark or ".")
+        self.mark = self.mark or self.finder.shown_in(cells, where)
+        values, is_plain = _plain_numbers(cells, self._mark_in_use)
         others = np.flatnonzero(~is_plain)
         spellings = cells.take(others).dictionary_encode()
         which, texts = spellings.indices.to_numpy(), spellings.dictionary.to_pylist()
@@ -111,12 +137,21 @@ class NumberReader:
         values[others] = np.array(found, np.float64)[which]
         return values, others[np.array([value is None for value in found], bool)[which]]
 
+    def settle(self) -> bool:
+        """Decide on the mark after the last row. False if some rows were read with the other."""
+        self.mark = self.mark or self.finder.likeliest()
+        return self.finder.assumed in (None, self.mark)
+
+    @property
+    def _mark_in_use(self) -> str:
+        return self.mark or self.finder.assumed or "."
+
     def _value(self, text: str, count: int) -> float | None:
         if (plain := _plain(text)) in self.words:
             return self.words[plain]
         if _SPREADSHEET_ERROR.fullmatch(plain):
             self.errors[text] += int(count)
-        return np.nan if is_missing(text) else to_float(text, self.mark or ".")
+        return np.nan if is_missing(text) else to_float(text, self._mark_in_use)
 
     def refusal(self, text: str, place: str) -> InputError:
         """The error for a cell that `read` could not take."""

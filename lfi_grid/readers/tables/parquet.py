@@ -43,6 +43,9 @@ class ParquetSheet(Sheet):
     def release(self, line: int) -> None:
         self._first_line = line
 
+    def rewind(self, line: int) -> None:
+        self._first_line = 0
+
     def _pieces(self, rows: int) -> Iterator[Piece]:
         line = 1
         with reading_errors(self._path, *_FAILURES), parquet.ParquetFile(self._path) as file:

@@ -76,7 +76,7 @@ class Piece:
 
 
 class Sheet(ABC):
-    """Rows that are read once, from top to bottom. They may hold several tables.
+    """Rows that are read from top to bottom. They may hold several tables.
 
     Attributes:
         name: The file, and in a workbook the sheet, for messages.
@@ -113,12 +113,16 @@ class Sheet(ABC):
     def release(self, line: int) -> None:
         """Be done with the rows before `line`, so that the sheet now begins there."""
 
+    @abstractmethod
+    def rewind(self, line: int) -> None:
+        """Begin again at a `line` that was released."""
+
 
 class RowSheet(Sheet):
     """Rows that are in memory, and none of them blank."""
 
     def __init__(self, name: str, rows: list[Row]) -> None:
-        self.name, self.rows = name, rows
+        self.name, self.rows, self._all = name, rows, rows
 
     def head(self, delimiter: str, most: int = HEAD_ROWS) -> list[Row]:
         return self.rows[:most]
@@ -128,3 +132,6 @@ class RowSheet(Sheet):
 
     def release(self, line: int) -> None:
         self.rows = [row for row in self.rows if row.line >= line]
+
+    def rewind(self, line: int) -> None:
+        self.rows = [row for row in self._all if row.line >= line]

@@ -13,7 +13,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
 from lfi_grid.readers.limits import require_within
 from lfi_grid.readers.source import damaged, reading_errors
-from lfi_grid.readers.tables.numbers import decimal_mark
+from lfi_grid.readers.tables.numbers import MarkFinder
 from lfi_grid.readers.tables.sheet import Row, RowSheet
 
 _DAY_ZERO_OF_1904 = -24_107
@@ -64,7 +64,9 @@ def _sheet(name: str, cells: list[list[Any]], decimal: str | None) -> RowSheet:
     typed = [
         c for row in rows.values() for c in row if isinstance(c, str) and _TYPED_NUMBER.fullmatch(c)
     ]
-    mark = decimal or decimal_mark(pa.array(typed, pa.string()), ".", lambda _: name) or "."
+    finder = MarkFinder()
+    mark = decimal or finder.shown_in(pa.array(typed, pa.string()), lambda _: name)
+    mark = mark or finder.likeliest()
     texts = (Row(line, [_text(cell, mark) for cell in row]) for line, row in rows.items())
     sheet = RowSheet(name, [row for row in texts if any(row.cells)])
     sheet.decimal = mark
