@@ -30,6 +30,7 @@ _FLOWS = _spelt(
         1.0: "cms cumec cumecs",
         _CUBIC_FOOT: "cfs cusec cusecs",
         1e3 * _CUBIC_FOOT: "kcfs",
+        1e3 / _DAY: "tcmd",
         _GALLON / 60: "gpm",
         1e6 * _GALLON / _DAY: "mgd",
     }

@@ -75,6 +75,8 @@ class Names(NamedTuple):
         file: The file's name, less the years that it covers.
         header: The id, or else the name, that the table or the text above it gives.
         heading: That of its column.
+        years: The first and the last of its rows.
+        former: What format 1 may have called it, which took no id from above a table.
     """
 
     file: str
@@ -82,6 +84,8 @@ class Names(NamedTuple):
     header: str
     heading: str
     used: Literal["file", "folder", "header", "heading"]
+    years: tuple[int, int]
+    former: tuple[str, ...]
 
     @property
     def name(self) -> str:

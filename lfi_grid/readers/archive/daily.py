@@ -134,5 +134,14 @@ def disagreement(pair: list[Source], day: int) -> InputError:
     who = f"{later.path} gives" if earlier is later else f"{earlier.path} and {later.path} give"
     return InputError(
         f"{who} different values for {dekads.iso(day)}. Remove one of them, or set "
-        'input.overlap = "last" to let the later one in input.discharge win.'
+        f'input.overlap = "last" to let the later one in input.discharge win.{_if_two(pair)}'
     )
+
+
+def _if_two(pair: list[Source]) -> str:
+    """Tables that were taken for one station by a mere name may be two."""
+    one, other = (source.names for source in pair)
+    if not one or not other or one.used == "header":
+        return ""
+    parts = [p for p in ("file", "folder") if getattr(one, p) != getattr(other, p)]
+    return f' But if they are two stations, set input.station_from = "{parts[0]}".' if parts else ""

@@ -1,8 +1,7 @@
 """Which stations of different files are the same."""
 
-import re
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,9 +11,7 @@ from lfi_grid.cells.layout import Station, Stations
 from lfi_grid.cells.spelling import folded, respellings, spelling_fact
 from lfi_grid.errors import InputError
 from lfi_grid.readers.limits import require_within
-from lfi_grid.readers.source import Names, Reading, Source, TableStore
-
-_OTHER_TIMES = re.compile(r"(?i)[\d\W_]*((19|20)\d\d)[\d\W_]*|0?\d|1[0-2]|old|new|archive|recent")
+from lfi_grid.readers.source import Reading, Source, TableStore
 
 
 def _stations(source: Source) -> Stations:
@@ -44,32 +41,20 @@ def all_stations(sources: Sequence[Source], reading: Reading) -> Stations:
 def _require_one_station_per_name(sources: Sequence[Source]) -> None:
     firsts: dict[tuple[str, str], tuple[str, Source]] = {}
     for source in sources:
-        for kind, clue in _clues(source.names) if source.names else ():
-            name = _stations(source).names[0]
+        if not source.names:
+            continue
+        from lfi_grid.readers.gauges.naming import clues  # grids are spared the import
+
+        for kind in clues(source.names):
+            name, clue = _stations(source).names[0], getattr(source.names, kind)
             known, first = firsts.setdefault((name, kind), (clue, source))
             if folded(known) != folded(clue):
-                assert source.names
-                keep = f' If they are one, set it to "{source.names.used}".'
                 raise InputError(
                     f"{first.path} and {source.path} would both be the station {name!r}, but their "
                     f"{kind}s say {known!r} and {clue!r}. If they are two stations, set "
-                    f'input.station_from = "{kind}".{keep}'
+                    f'input.station_from = "{kind}". If they are one, set it to '
+                    f'"{source.names.used}".'
                 )
-
-
-def _clues(names: Names) -> Iterator[tuple[str, str]]:
-    """What must agree between the files of one station."""
-    from lfi_grid.readers.gauges.choice import is_like_a_name
-    from lfi_grid.readers.gauges.headings import heading_of, names_no_place
-
-    if names.header:
-        yield "header", names.header
-    elif names.used == "file" and names_no_place(names.file):
-        yield from [("folder", names.folder)] * (not _OTHER_TIMES.fullmatch(names.folder))
-    elif names.used == "heading" and not is_like_a_name(names.heading):
-        heading = heading_of(names.heading)
-        is_in_file_name = all(word in names.file.lower() for word in heading.rest)
-        yield from [("file", names.file)] * (heading.is_of_values and not is_in_file_name)
 
 
 def in_one_spelling(sources: Sequence[Source]) -> list[Source]:
@@ -118,14 +103,11 @@ class KnownStations:
         self._names, self._spellings = set(names), {folded(name): name for name in names}
 
     def applied(self, source: Source) -> Source:
-        """A table's stations under these names.
-
-        Format 1 called an only station after its file or its column, whatever id it had.
-        """
+        """A table's stations under these names."""
         if not isinstance(source.layout, Stations) or not isinstance(source.store, TableStore):
             return source
         new = [name for name in source.layout.names if name not in self._names]
-        former = (source.names.file, source.names.heading) if source.names and new else ()
+        former = source.names.former if source.names and new else ()
         if name := next(filter(self._names.__contains__, former), None):
             return replace(source, layout=replace(source.layout, names=(name,)))
         spellings = self._spellings

@@ -17,7 +17,7 @@ from lfi_grid.readers.tables.dates import month_of
 from lfi_grid.readers.tables.numbers import to_float
 
 _SIMULATED = re.compile(r"q?sim(ulated)?|modell?ed|qrouted")
-_SPECIFIC = {"spec", "specific", "qspec"}
+_SPECIFIC = {"spec", "specific", "qspec", "abflussspende"}
 _NEVER_NAMES = {"error", "uncertainty", "completeness", "elevation", "altitude", "index", "other"}
 _NEVER_NAMES |= {"temp", "max", "depth", "height", "storage", "prec"}
 _ASIDES = (Role.FLAG, Role.UNIT, Role.STATISTIC, *OTHER_QUANTITIES)

@@ -114,7 +114,7 @@ def columns_of(
     columns, unit_row = [], outline.described.get(Role.UNIT)
     for number, text in enumerate(outline.header):
         if number not in outline.dating.columns:
-            heading = heading_of(translated(text, provider.headings) if text else "")
+            heading = heading_of(translated(text, provider.headings))
             below = unit_row.cell(number).strip("[]()").removeprefix("-") if unit_row else ""
             cells = [row.cell(number) for row in outline.sample]
             cells = ["" if cell.lower() in gaps else cell for cell in cells] if gaps else cells
@@ -145,12 +145,14 @@ class Labels:
         station: What tells the stations apart.
         plain: The first with a plain English heading. It names them, if it tells them apart too.
         name: Their longer names.
+        river: What tells apart stations that have no id, and the same name.
         is_guess: Whether nothing but its content shows `station` to be that.
     """
 
     station: Column | None = None
     plain: Column | None = None
     name: Column | None = None
+    river: Column | None = None
     is_guess: bool = False
 
     @classmethod
@@ -167,7 +169,10 @@ class Labels:
             return cls(_called(wanted, columns, where), None, name)
         if known:
             plain = next((c for c in known if _PLAIN_LABEL.fullmatch(c.name.lower())), None)
-            return cls(min(known, key=_vagueness), plain, name)
+            station = min(known, key=_vagueness)
+            rivers = (c for c in known if c.heading.hint == Role.RIVER and c is not station)
+            has_id = Role.ID in map(role_of, station.heading.words)
+            return cls(station, plain, name, None if has_id else next(rivers, None))
         first = min(outline.dating.columns)
         unknown = (c for c in columns if _may_be_identity(c, columns, first, dates_repeat))
         return cls(next(unknown, None), is_guess=True)

@@ -12,16 +12,20 @@ from lfi_grid.readers.gauges.providers import provider_of
 from lfi_grid.readers.gauges.sections import labels_in, tables_of
 from lfi_grid.readers.gauges.sources import Setting, sources_of
 from lfi_grid.readers.source import NoDischargeError, Reading, Source, leaving_out, reading_errors
+from lfi_grid.readers.tables.dates import is_date
 from lfi_grid.readers.tables.delimited import TextSheet
 from lfi_grid.readers.tables.sheet import RowSheet, Sheet
 from lfi_grid.readers.text import WESTERN, encoding_of
 
 ALL_SHEETS = "*"
+_MOST_REMARKS = 100
 
 
 def from_text(path: Path, reading: Reading) -> list[Source]:
     with reading_errors(path):
         encoding = encoding_of(path, reading.encoding)
+        if encoding == WESTERN and not reading.encoding:
+            encoding = provider_of(path.name, "").encoding or encoding
         with closing(TextSheet(path, encoding)) as sheet, last_line.as_cause(sheet):
             if (
                 path.suffix.lower() == ".tss"
@@ -54,7 +58,9 @@ def from_workbook(path: Path, reading: Reading) -> list[Source]:
     book = sheets(path, reading.decimal)
     chosen, found, refusals = _chosen(book, path, reading), {}, {}
     is_several = len(reading.sheet) > 1 or ALL_SHEETS in reading.sheet
+    remarks = [row for sheet in book.values() if _is_prose(sheet) for row in sheet.rows]
     for name in chosen:
+        book[name].remarks = remarks
         try:
             found[name] = list(_sources(book[name], path, reading, name * is_several))
         except InputError as error:
@@ -71,6 +77,10 @@ def from_workbook(path: Path, reading: Reading) -> list[Source]:
     return leaving_out(
         sources, [f"the sheet {n!r}" for n in book if n not in found and book[n].rows]
     )
+
+
+def _is_prose(sheet: RowSheet) -> bool:
+    return len(sheet.rows) < _MOST_REMARKS and not any(is_date(row.cells[0]) for row in sheet.rows)
 
 
 def _chosen(book: dict[str, RowSheet], path: Path, reading: Reading) -> list[str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from lfi_grid import units
 from lfi_grid._typing import Array
 from lfi_grid.readers.gauges.outline import Outline, is_comment, is_header
 from lfi_grid.readers.gauges.preamble import About, line_of
@@ -41,6 +42,11 @@ class Gaps:
         """Where the gap begins that is not yet judged."""
         return self._open[0].line if self._open else None
 
+    @property
+    def footer(self) -> list[Row]:
+        """The rows below a table that was read to its end, unless they begin another."""
+        return [] if self.is_another_table else self._open
+
     def end_of_table(self, piece: Piece, is_dated: Array) -> int:
         """How many rows of a piece come before the values of another table."""
         following = 0
@@ -66,17 +72,22 @@ class Gaps:
     def _close(self) -> bool:
         """Judge a gap that values follow. True if they are another table's."""
         if self._open:
-            new, old = self.reread(self._open), self.about
-            said = (new.id, old.id), (new.name, old.name), (new.quantity, old.quantity)
+            unseen = [row for row in self._open if not self._is_repeated(row)]
+            new, old, added = self.reread(self._open), self.about, self.reread(unseen)
+            said = [(new.id, old.id), (new.name, old.name), (new.quantity, old.quantity)]
+            if old.title and len(unseen) < len(self._open):
+                said.append((added.title, old.title))
             is_new = any(now and now != before for now, before in said)
-            self.is_another_table = is_new or (new.is_unit_keyed and new.units != old.units)
+            has_new_unit = bool(added.units) and _factors(added) != _factors(old)
+            self.is_another_table = is_new or has_new_unit
         if not self.is_another_table:
             self._require_no_values(is_footer=False)
             self._open.clear()
         return self.is_another_table
 
     def _is_other_header(self, row: Row) -> bool:
-        return not self._is_repeated(row) and not is_comment(row.cells[0]) and is_header(row)
+        is_remark = is_comment(row.cells[0]) and len(row.cells) != self.outline.frame.width
+        return not self._is_repeated(row) and not is_remark and is_header(row)
 
     def _is_repeated(self, row: Row) -> bool:
         above = (*self.outline.described.values(), *self.outline.preamble)
@@ -99,6 +110,10 @@ class Gaps:
             row = with_numbers[0]
             raise not_a_date(self.outline.dating.of_row(row), self.sheet.place(row.line))
         self.totals += with_numbers
+
+
+def _factors(about: About) -> set[units.Conversion | None]:
+    return set(map(units.conversion, about.units))
 
 
 def _shape(row: Row) -> list[str]:

@@ -9,14 +9,26 @@ from lfi_grid.readers.gauges.vocabulary import ALSO_NAMES, Role, role_of, words_
 
 OTHER_QUANTITIES = (Role.WEATHER, Role.LEVEL)
 IDENTITIES = (Role.STATION, Role.ID, Role.NAME, Role.RIVER)
+FACTS = (Role.LON, Role.LAT, Role.AREA)
+MULTIPLE = (
+    r"(?:[x×*] ?)?(?:10(?:[³⁶]|(?:\^|\*\*)-?\d)|1e\d|1(?:[,.' ]?000)+|100|thousands?|millions?"
+    r"|hundreds?|mio|tsd|tausend|millionen|milliers|millones)\.?(?: of| de)?"
+)
+"""A pattern for what makes a larger unit of a smaller one."""
 
+_WITH_MULTIPLE = re.compile(rf"(?i)(?:{MULTIPLE}) (.+)|(.+?),? (?:in )?(?!\d)(?:{MULTIPLE})")
+_INNER_BRACKETS = re.compile(r"(.+?)( ?[(\[]([^()\[\]]+)[)\]])(.*\w.*)")
 _BRACKETS = re.compile(r"(.*?)\s*([(\[])(?:(?:en|in|em) )?((?:[^()\[\]]|\([^()]*\))*)[)\]]\W*")
 _PER_TIME = r"(/|\bper\b|_per_) ?(s|sec|second|min|h|hr|hour|d|day|w|week|month|a|y|yr|year)"
 _LIKE_A_RATE = re.compile(rf"(?i){_PER_TIME}\b|[a-z] ?\^?(-1|⁻¹)$|/km")
 _OTHER_UNIT = re.compile(
     r"(?i).{0,3}°.?|%|deg ?[cf]|h?pa|[km]?g/\w+|µ?s/cm|m \S+ ?\S*|ma(sl|od)|mahd"
 )
-_BARE_UNIT = re.compile(r"[cm]?m|met(er|re)s?|ft|feet|[hkd]?m[3³]|ft[3³]|l|af")
+_BARE_UNIT = re.compile(r"[cm]?m|met(er|re)s?|ft|feet|[hkd]?m[3³]|ft[3³]|l|t?afd?|gal(lons)?")
+_JOINED_RATE = re.compile(r"(mm|m3|ml)_(mon|month|year|yr|week)")
+_BEFORE_A_UNIT = re.compile(
+    r"^|[ _,.]+(?:(?:in|en|em)[ _])?|(?<=^Q)(?=m3|m³|cfs|ls$|mm)|(?<=[a-z]{3})(?=[A-Z])"
+)
 _LONGEST = 200
 
 
@@ -82,7 +94,7 @@ def _leading(roles: list[Role]) -> Role:
         return Role.TIME
     leading = min(found, key=lambda role: role.value, default=Role.FILLER)
     if leading in (Role.DISCHARGE, Role.VALUE) and Role.ID in found:
-        return Role.FLAG
+        return Role.STATION if Role.STATION in found else Role.FLAG
     if leading == Role.VALUE and Role.DATE in found:  # date of observation
         return Role.DATE
     return Role.VALUE if Role.MEAN in found and leading.value > Role.OTHER.value else leading
@@ -90,15 +102,6 @@ def _leading(roles: list[Role]) -> Role:
 
 def _is_unmistakable(word: str) -> bool:
     return len(word) > 3 and word not in ALSO_NAMES
-
-
-def names_no_place(text: str) -> bool:
-    """Whether a file is only called something like discharge, export or 2003."""
-    unknown = heading_of(text).rest
-    return all(
-        re.fullmatch(r"export|download|time|series|(19|20)\d\d|timeseries|output", w)
-        for w in unknown
-    )
 
 
 def is_unit(text: str) -> bool:
@@ -109,7 +112,15 @@ def is_unit(text: str) -> bool:
         or _LIKE_A_RATE.search(text)
         or _OTHER_UNIT.fullmatch(text)
         or units.volume_factor(text)
+        or text.lower() == "gallons"
+        or is_multiple(text)
     )
+
+
+def is_multiple(text: str) -> bool:
+    """Whether `text` is like 1000 m³/d, which must not pass for the unit in it."""
+    match = _WITH_MULTIPLE.fullmatch(text)
+    return bool(match and units.conversion(match[1] or match[2]))
 
 
 def is_of_another_quantity(unit: str) -> bool:
@@ -121,8 +132,14 @@ def is_of_another_quantity(unit: str) -> bool:
 def _name_and_unit(text: str) -> tuple[str, str]:
     if len(text) > _LONGEST or (text.isalnum() and not text.isalpha() and text[-1].isdigit()):
         return text, ""
+    if (inner := _INNER_BRACKETS.fullmatch(text)) and is_unit(inner[3]):  # Flow (cfs) mean
+        name, unit = _name_and_unit(inner[1] + inner[2])
+        if unit and not _name_and_unit(inner[4].strip())[1]:
+            return name + inner[4], unit
     if match := _BRACKETS.fullmatch(text):
         name, bracket, inside = match[1], match[2], match[3].strip()
+        if is_multiple(inside):
+            return name, inside
         for part in (inside, *re.split(r"[,;] *", inside)):
             if units.conversion(part):
                 return name, part
@@ -132,7 +149,7 @@ def _name_and_unit(text: str) -> tuple[str, str]:
             is_place = bracket == "(" and re.fullmatch(r"[^\W\d][a-zà-ž]{2}.*|\d+", inside)
             if not (is_place and not inside.islower()):
                 return name, "" if units.is_blank(inside) else inside
-    for gap in re.finditer(r"^|[ _,.]+(?:(?:in|en|em)[ _])?|(?<=^Q)(?=m3|m³|cfs)", text):
+    for gap in _BEFORE_A_UNIT.finditer(text):
         name, unit = text[: gap.start()], text[gap.end() :]
         if _is_unit_after(name, unit):
             return name, unit
@@ -142,12 +159,18 @@ def _name_and_unit(text: str) -> tuple[str, str]:
 def _is_unit_after(name: str, text: str) -> bool:
     """Without brackets, a short unit may as well be the end of a name."""
     found = units.conversion(text)
+    if is_multiple(text):  # but Station 1000 m³/s has an id
+        is_flow = any(role_of(word) in (Role.DISCHARGE, Role.VALUE) for word in words_of(name))
+        return (
+            is_flow or not text.split()[0].isdecimal() or not units.is_per_second(text.split()[-1])
+        )
     if found and not found.per_step:
         return len(text) > 2 or _is_known(name)
     if name and _is_known(name):
         is_date = role_of(words_of(name)[-1]) in (Role.YEAR, Role.DAY, Role.HOUR)
-        return not is_date and bool(found or _BARE_UNIT.fullmatch(text.lower()) or _is_rate(text))
-    return _is_rate(text) or (text == "mm" and "_" in f"{name}_" and len(name) > 4)
+        is_bare = any(form.fullmatch(text.lower()) for form in (_BARE_UNIT, _JOINED_RATE))
+        return not is_date and bool(found or is_bare or _is_rate(text))
+    return _is_rate(text) or (text == "mm" and len(name) > 4)
 
 
 def _is_rate(text: str) -> bool:

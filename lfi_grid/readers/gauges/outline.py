@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 
 from lfi_grid import units
@@ -15,7 +16,7 @@ from lfi_grid.readers.gauges.vocabulary import Role, role_of
 from lfi_grid.readers.source import NoDischargeError
 from lfi_grid.readers.tables import spaced
 from lfi_grid.readers.tables.dates import is_date, not_a_date
-from lfi_grid.readers.tables.numbers import is_missing, is_number
+from lfi_grid.readers.tables.numbers import is_missing, is_number, mark_in
 from lfi_grid.readers.tables.sheet import HEAD_ROWS, Frame, Row, Sheet
 
 _FIRST_LOOK, _SAMPLE_ROWS, _SAMPLE_CELLS = 300, 1000, 40_000
@@ -41,6 +42,11 @@ class Outline:
     sample: list[Row]
     preamble: list[Row]
     described: dict[Role, Row] = field(default_factory=dict)
+
+    @cached_property
+    def mark(self) -> str | None:
+        """The decimal mark, if the first rows show it."""
+        return mark_in(cell for row in self.sample for cell in row.cells)
 
 
 def is_comment(cell: str) -> bool:

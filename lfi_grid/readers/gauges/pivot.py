@@ -116,13 +116,13 @@ def _with_repeats(
 
 
 def _contradiction(body: Body, block: Block, at: int, name: str) -> InputError:
-    remedy = 'remove one, or set input.overlap = "last" if the later corrects the earlier.'
-    if not body.plan.labels.station or body.plan.left_out:
-        remedy = (
-            "If the rows are of several stations, head the column that says which 'station', or "
-            f"name it in input.station_column. Otherwise {remedy}"
-        )
+    if_several = (
+        "If the rows are of several stations, head the column that says which 'station', or name "
+        "it in input.station_column. "
+    )
+    may_be_several = not body.plan.labels.station or body.plan.left_out
     return InputError(
         f"{body.sheet.place(block.lines[at])}: {name or 'the station'} has another value for "
-        f"{body.dates[block.dates[at]]} further down. {remedy.capitalize()}"
+        f"{body.dates[block.dates[at]]} further down. {if_several if may_be_several else ''}If the "
+        'later row corrects the earlier, remove one or set input.overlap = "last".'
     )

@@ -7,13 +7,11 @@ from typing import Self
 from lfi_grid.errors import InputError
 from lfi_grid.readers.gauges.choice import value_columns
 from lfi_grid.readers.gauges.columns import Column, Labels, columns_of, listing, with_key
-from lfi_grid.readers.gauges.headings import heading_of
+from lfi_grid.readers.gauges.headings import FACTS, heading_of
 from lfi_grid.readers.gauges.outline import Outline
 from lfi_grid.readers.gauges.providers import Provider, translated
 from lfi_grid.readers.gauges.vocabulary import Role
 from lfi_grid.readers.source import Reading
-
-_FACTS = (Role.LON, Role.LAT, Role.AREA)
 
 
 @dataclass(frozen=True)
@@ -56,7 +54,7 @@ class Plan:
             labels = replace(labels, station=melted, is_guess=False)
         parameters = [column for column in parameters if column is not labels.station]
         unit = next(iter(with_key(columns, Role.UNIT)), None)
-        facts = {role: c for role in _FACTS for c in with_key(columns, role)[:1]}
+        facts = {role: c for role in FACTS for c in with_key(columns, role)[:1]}
         facts = {role: c for role, c in facts.items() if labels.station or not c.is_measured}
         by_name = {column.text.lower(): column for column in columns}
         stand_ins = {
@@ -91,7 +89,9 @@ class Plan:
 
     @property
     def keys(self) -> list[Column]:
-        return [c for c in (self.labels.station, *self.parameters, self.unit) if c]
+        return [
+            c for c in (self.labels.station, self.labels.river, *self.parameters, self.unit) if c
+        ]
 
     @property
     def details(self) -> list[Column]:

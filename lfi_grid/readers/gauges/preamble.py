@@ -9,14 +9,16 @@ from typing import Self
 import numpy as np
 
 from lfi_grid import units
-from lfi_grid.readers.gauges.headings import OTHER_QUANTITIES, heading_of, is_unit
+from lfi_grid.readers.gauges.headings import OTHER_QUANTITIES, heading_of, is_multiple
 from lfi_grid.readers.gauges.positions import degrees, position_in
 from lfi_grid.readers.gauges.providers import Provider, translated
+from lfi_grid.readers.gauges.unit_phrases import units_in
 from lfi_grid.readers.gauges.vocabulary import Role, role_of, words_of
-from lfi_grid.readers.tables.numbers import is_number, to_float
+from lfi_grid.readers.tables.numbers import marks_of, to_float
 from lfi_grid.readers.tables.sheet import Row
 
 _LONGEST_LINE = 1000
+_MOST_KM2 = 1e7  # the Amazon drains seven million
 _KEYS = {
     Role.STATION: "id",
     Role.ID: "id",
@@ -42,7 +44,13 @@ _LEVEL_TITLE = re.compile(
 
 @dataclass(frozen=True)
 class About:
-    """What is stated, as text. Of `units`, those under a key outrank those in a sentence."""
+    """What is stated, as text.
+
+    Attributes:
+        title: A last line that may be the station's name, without a key that says so.
+        units: Those under a key, or else those in a sentence.
+        mentioned_units: They follow a number, and need not be those of the values.
+    """
 
     id: str = ""
     name: str = ""
@@ -53,7 +61,8 @@ class About:
     units: tuple[str, ...] = ()
     missing: tuple[float, ...] = ()
     rows: int = 0
-    is_unit_keyed: bool = False
+    mentioned_units: tuple[str, ...] = ()
+    title: str = ""
 
     def after(self, above: Self) -> Self:
         """What holds for a table below another, with whose unit and codes it may go on."""
@@ -61,19 +70,26 @@ class About:
             return self
         missing = tuple(dict.fromkeys(above.missing + self.missing))
         return replace(
-            self, quantity=above.quantity, units=self.units or above.units, missing=missing
+            self,
+            quantity=above.quantity,
+            units=self.units or above.units,
+            missing=missing,
+            title=self.title or above.title,
         )
 
     @classmethod
-    def of(cls, rows: Sequence[Row], provider: Provider, file_name: str, also: str = "") -> Self:
-        """Read the rows around a table. The provider's patterns also see the text `also`."""
+    def of(
+        cls, rows: Sequence[Row], provider: Provider, file_name: str = "", mark: str | None = None
+    ) -> Self:
+        """Read the rows around a table, whose numbers have the decimal `mark`."""
         rows = [_with_whole_number(row) for row in rows]
         lines = [line_of(row) for row in rows]
         text = "\n".join(lines)
         pairs = list(_pairs(rows, lines))
-        own = stated(provider, "\n".join([file_name, text, also]))
+        own = stated(provider, f"{file_name}\n{text}")
         said = {key: value for key, _, value in reversed(pairs)} | own
-        area = next((area_km2(value, key) for name, key, value in pairs if name == "area"), np.nan)
+        areas = (area_km2(value, key, mark) for name, key, value in pairs if name == "area")
+        phrases = units_in(lines)
         lon, lat = degrees(said.get("lon", ""), 180), degrees(said.get("lat", ""), 90)
         keyed = [own["unit"]] if "unit" in own else [v for name, _, v in pairs if name == "unit"]
         code = to_float(own.get("missing", ""), ".")
@@ -81,12 +97,13 @@ class About:
             said.get("id", ""),
             said.get("name", ""),
             *(position_in(text) if np.isnan(lon + lat) else (lon, lat)),
-            area_km2(own["area"]) if "area" in own else area,
-            translated(said.get("quantity", ""), provider.parameters) or _title(lines),
-            tuple(dict.fromkeys(_distinct(keyed) or _units_in(lines))),
+            area_km2(own["area"]) if "area" in own else next(areas, np.nan),
+            translated(said.get("quantity", ""), provider.parameters) or _other_quantity(lines),
+            tuple(dict.fromkeys(_distinct(keyed) or phrases.stated)),
             (*provider.missing, *_declared_codes(lines), *([] if code is None else [code])),
             int(own.get("rows", "0")[:12]),
-            bool(keyed),
+            tuple(phrases.mentioned),
+            next(filter(_is_like_a_place, lines[-1:]), ""),
         )
 
 
@@ -105,16 +122,19 @@ def stated(provider: Provider, text: str) -> dict[str, str]:
     return found
 
 
-def area_km2(text: str, heading: str = "") -> float:
-    """An area, in the unit after it or else in its heading, or else in km². NaN if unusable."""
+def area_km2(text: str, heading: str = "", mark: str | None = None) -> float:
+    """An area, in the unit after it or else in its heading, or else in km². NaN if unusable.
+
+    The decimal `mark` of the numbers around it settles 1.234 and 1,234.
+    """
     if not (match := re.fullmatch(r"(\d(?:[\d.,' ]*\d)?(?:[eE][-+]?\d+)?) *(.*)", text.strip())):
         return np.nan
-    readings = {to_float(match[1], mark) for mark in ".,"} - {None}
-    size = to_float(match[1], ".") if "," not in match[1] or len(readings) != 1 else readings.pop()
-    if len(readings) > 1 and "," in match[1]:  # 1,234
-        return np.nan
+    marks = marks_of(match[1])
+    if len(marks) > 1:
+        marks = mark or ("" if "," in match[1] else ".")
+    size = to_float(match[1], marks) if marks else None
     factor = units.area_factor(match[2]) if match[2] else area_unit(heading)
-    return size * factor if size and factor and np.isfinite(size) else np.nan
+    return size * factor if size and factor and size * factor < _MOST_KM2 else np.nan
 
 
 def area_unit(heading: str) -> float | None:
@@ -182,40 +202,16 @@ def _candidates(rows: Sequence[Row], lines: Sequence[str]) -> Iterator[tuple[str
 
 def _distinct(found: list[str]) -> list[str]:
     plain = (re.sub(r"^\[(.*)\]$", r"\1", unit) for unit in found)
-    return [heading_of(unit).unit or unit for unit in plain if not units.is_blank(unit)]
+    given = [unit for unit in plain if not units.is_blank(unit)]
+    return [unit if is_multiple(unit) else heading_of(unit).unit or unit for unit in given]
 
 
-def _units_in(lines: Sequence[str]) -> list[str]:
-    """The units of flow in sentences. One after a number counts only for want of another."""
-    alone, after_numbers = [], []
-    for line in lines:
-        roles = set(map(role_of, words_of(line)))
-        if Role.WEATHER in roles and Role.DISCHARGE not in roles:
-            continue
-        words = [word.rstrip(".") for word in re.findall(r"[^\s,;:=()\[\]\"]+", line)]
-        start = 0
-        while start < len(words):
-            phrases = (" ".join(words[start : start + n]) for n in (5, 4, 3, 2, 1))
-            unit = next(filter(_is_rate, phrases), "")
-            if unit and not (start and is_number(words[start - 1])):
-                alone.append(unit)
-            elif units.flow_factor(unit):
-                after_numbers.append(unit)
-            start += unit.count(" ") + 1
-        titled = heading_of(line)
-        if titled.unit and titled.role == Role.DISCHARGE and not alone:
-            alone.append(titled.unit)
-    return alone or after_numbers
+def _is_like_a_place(line: str) -> bool:
+    is_short_text = re.fullmatch(r"[^\W\d][^\t:=]{1,60}", line) and line[0].isupper()
+    return bool(is_short_text) and any(word.isalpha() for word in heading_of(line).rest)
 
 
-def _is_rate(text: str) -> bool:
-    found = units.conversion(text)
-    if found and not found.per_step:
-        return re.search(r"(?i)/|per|-1|⁻¹|cfs|cu[ms]ec|m[3³]|mgd", text) is not None
-    return re.fullmatch(r"[^\s/]*[^\W\d][23²³]?/[a-z]+", text) is not None and is_unit(text)
-
-
-def _title(lines: Sequence[str]) -> str:
+def _other_quantity(lines: Sequence[str]) -> str:
     """Another quantity that the text speaks of, if it never speaks of discharge."""
     titles = [line for line in lines if not _PAIR.search(line)]
     words = [word for line in lines for word in words_of(line)]

@@ -20,6 +20,7 @@ class Provider:
         signature: Found in the file's first lines, or in its name, which comes before them.
         unit: That of the discharge, where the file states none.
         says: Found above the table or in the file's name, with groups named as in `About`.
+        in_station: Finds a `parameter` and a `unit` within the cells of the column of stations.
         listing: Each station's `id` and `name`, at the top of a file with several.
         header: The headings of a table that has none.
         body_after: The last line above the values, where lines before it have dates too.
@@ -30,12 +31,14 @@ class Provider:
         void: A column, and the flags in it that forbid the use of a value.
         stand_ins: For a heading, the column to use in rows where that one has nothing.
         hydrological_year: The month with which the table's years begin, in the year before.
+        encoding: That of its files which are not Unicode, if their name is the signature.
     """
 
     name: str
     signature: str
     unit: str = ""
     says: tuple[str, ...] = ()
+    in_station: str = ""
     listing: str = ""
     header: tuple[str, ...] = ()
     body_after: str = ""
@@ -48,6 +51,7 @@ class Provider:
     day_first: bool | None = None
     decimal: str | None = None
     hydrological_year: int | None = None
+    encoding: str = ""
 
 
 _USGS_PARAMETERS = {
@@ -210,6 +214,8 @@ PROVIDERS = (
         says=(
             r"^#(?:station_no|Station Number)\s+(?P<id>.*)",
             r"^#(?:ts_unitsymbol|Unit Symbol)\s+(?P<unit>.*)",
+            r"^#ts_unitname\s+(?P<unit>.*)",
+            r"^#ts_name\s.*(?:day|daily)\W?(?P<quantity>max|min)",
             r"^#(?:parametertype_name|station.?parameter.name)\s+(?P<quantity>.*)",
             r"^#rows\s+(?P<rows>\d+)",
         ),
@@ -218,8 +224,10 @@ PROVIDERS = (
         "England's Environment Agency",
         r"^\W*measure\W+dateTime\W+date\W+value",
         headings={"measure": "station", "date": "other"},
-        says=(r"-(?P<quantity>flow|level|rainfall)-\w+-\d+-(?P<unit>\w+)-qualified",),
+        in_station=r"-(?P<parameter>[a-z]+-[a-z]+)-\d+-(?P<unit>\w+)-qualified",
+        parameters={"flow-[mi]": "discharge", "level-[mi]": "level", ".*": "other"},
     ),
+    Provider("Rijkswaterstaat", r"MEETPUNT_IDENTIFICATIE.*NUMERIEKEWAARDE", missing=(999_999_999,)),
     Provider(
         "Spain's CEDEX",
         r"^\W*indroea\W+fecha",
@@ -238,6 +246,7 @@ PROVIDERS = (
         missing=(99_999.999,),
         decimal=".",
         hydrological_year=11,
+        encoding="cp1250",
     ),
     Provider(
         "South Africa's DWS",
@@ -337,7 +346,7 @@ def provider_of(file_name: str, opening: str) -> Provider:
 
 def translated(text: str, meanings: Mapping[str, str]) -> str:
     """The plain words for a provider's heading or code, or else the text itself."""
-    for pattern, meaning in meanings.items():
+    for pattern, meaning in meanings.items() if text else ():
         if match := re.fullmatch(pattern, text, re.IGNORECASE):
             return match.expand(meaning)
     return text

@@ -14,13 +14,13 @@ from lfi_grid.readers.gauges.gaps import Gaps
 from lfi_grid.readers.gauges.headings import OTHER_QUANTITIES, heading_of
 from lfi_grid.readers.gauges.outline import Outline, outline_of
 from lfi_grid.readers.gauges.plan import Plan
-from lfi_grid.readers.gauges.preamble import About, line_of
-from lfi_grid.readers.gauges.providers import Provider
+from lfi_grid.readers.gauges.preamble import About
+from lfi_grid.readers.gauges.providers import UNKNOWN, Provider
 from lfi_grid.readers.gauges.table import Table, table_of
 from lfi_grid.readers.gauges.vocabulary import Role
 from lfi_grid.readers.source import NoDischargeError, Reading, damaged
 from lfi_grid.readers.tables.numbers import MarkFinder, NumberReader
-from lfi_grid.readers.tables.sheet import Sheet
+from lfi_grid.readers.tables.sheet import Row, Sheet
 
 
 def tables_of(sheet: Sheet, path: Path, provider: Provider, reading: Reading) -> list[Table]:
@@ -29,14 +29,14 @@ def tables_of(sheet: Sheet, path: Path, provider: Provider, reading: Reading) ->
     outline: Outline | None = outline_of(sheet, provider)
     about = About()
     while outline:
-        first_row = line_of(outline.sample[0])
-        about = About.of(outline.preamble, provider, path.name, first_row).after(about)
+        about = About.of(outline.preamble, provider, path.name, outline.mark).after(about)
         body = _body(sheet, outline, about, provider, reading)
+        about = _completed(about, body)
         try:
             _require_discharge(body, about, reading)
             if body.rows < about.rows:
                 raise damaged(path, f"it has {body.rows} of {about.rows} data lines")
-            tables.append(table_of(body, reading))
+            tables.append(table_of(body, about, reading))
         except NoDischargeError as error:
             refusals.append(error)
             left_out.append(f"the table from {sheet.row_word} {outline.frame.first_line}")
@@ -53,7 +53,7 @@ def _body(
     """Read as the first rows suggest, and once more if the later ones show that to be wrong."""
 
     def read(plan: Plan, mark: str | None) -> Body:
-        gaps = Gaps(sheet, outline, about, partial(About.of, provider=provider, file_name=""))
+        gaps = Gaps(sheet, outline, about, partial(About.of, provider=provider))
         body = Body(
             sheet, outline, plan, provider, _numbers(mark, outline, provider, reading), gaps
         )
@@ -73,6 +73,20 @@ def _body(
         sheet.rewind(outline.frame.first_line)
         body = read(plan, body.numbers.mark)
     return body
+
+
+def _completed(about: About, body: Body) -> About:
+    """What the text above does not say may be in the corner, the footer or the sheet's name."""
+    outline, title = body.outline, heading_of(body.sheet.title)
+    corner = Row(0, [outline.header[outline.dating.day[0]]])
+    places = [[corner], [Row(0, [body.sheet.title])], body.gaps.footer, body.sheet.remarks]
+    further = (About.of(rows, UNKNOWN).units for rows in places if not body.provider.unit)
+    is_other = title.role in OTHER_QUANTITIES and not title.may_be_a_name and len(title.name) > 3
+    return replace(
+        about,
+        units=about.units or next(filter(None, further), ()),
+        quantity=about.quantity or (title.name if is_other else ""),
+    )
 
 
 def _following(sheet: Sheet, provider: Provider, before: Outline) -> Outline | None:
@@ -115,7 +129,11 @@ def _require_discharge(body: Body, about: About, reading: Reading) -> None:
     is_told = any(column.heading.hint == Role.DISCHARGE or column.unit for column in plan.values)
     if reading.quantity == "level" or reading.variable or is_told or plan.parameters or plan.unit:
         return
-    if heading_of(about.quantity).hint in (*OTHER_QUANTITIES, Role.OTHER):
+    if len(body.keys) == body.rows > 1 and plan.values[0].role == Role.PLACE:
+        raise no_discharge(where, "it has one row for each station", reading)
+    hint = heading_of(about.quantity).hint
+    is_extreme = hint == Role.STATISTIC and body.provider is not UNKNOWN
+    if hint in (*OTHER_QUANTITIES, Role.OTHER) or is_extreme:
         raise no_discharge(where, f"it is about {about.quantity!r}", reading)
 
 

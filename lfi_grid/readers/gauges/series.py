@@ -1,5 +1,7 @@
 """The series of a table: whose they are, of which quantity, and in which unit."""
 
+import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -46,43 +48,62 @@ class Grouping(NamedTuple):
 def grouped(body: Body, reading: Reading) -> Grouping:
     """Choose the rows of discharge, and gather those of each station."""
     plan, where = body.plan, body.sheet.name
-    kinds = [_kind(key, plan) for key in body.keys]
+    kinds = [_kind(key, plan, body.provider) for key in body.keys]
     ranks = _ranks(set(kinds), body.provider, reading)
-    best: dict[str, int] = {}
-    for key, kind in zip(body.keys, kinds, strict=True):
-        station = _cell(key, plan.labels.station)
-        best[station] = min(best.get(station, _UNKNOWN), ranks[kind])
     if min(ranks.values()) == _OTHER:
         raise no_discharge(where, f"its rows are of {_listing(ranks)}", reading)
-    is_kept = [
-        ranks[kind] == best[_cell(key, plan.labels.station)] or _lacks_only_unit(kind, ranks)
-        for key, kind in zip(body.keys, kinds, strict=True)
-    ]
-    kept = [(k, kind) for k, kind, keeps in zip(body.keys, kinds, is_kept, strict=True) if keeps]
-    _require_one_parameter(kept, plan, ranks, where)
-    stated = {unit for _, (_, unit) in kept if unit}
+    owners = _owners(body.keys, plan)
+    kept = _best(owners, kinds, ranks)
+    if plan.parameters:
+        _require_one_parameter([(owners[n], kinds[n]) for n in kept], plan, ranks, where)
+    stated = {kinds[place][1] for place in kept} - {""}
     usual = min(stated) if len(set(map(units.conversion, stated))) == 1 else ""
     firsts: dict[tuple[str, str], tuple[int, Key]] = {}
     numbers = np.full(len(kinds), -1, np.int32)
-    for place in np.flatnonzero(is_kept).tolist():
+    for place in kept:
         key = body.keys[place]
-        identity = _cell(key, plan.labels.station), usual or kinds[place][1]
-        if plan.labels.station and not identity[0]:
+        if plan.labels.station and not owners[place]:
             raise InputError(f"{body.sheet.place(key.line)} names no station. Add it.")
+        identity = owners[place], usual or kinds[place][1]
         numbers[place] = firsts.setdefault(identity, (len(firsts), key))[0]
-    naming = _naming_column([key for _, key in firsts.values()], plan)
+    keys = [key for _, key in firsts.values()]
+    names = _names([owner for owner, _ in firsts], keys, plan)
     groups = [
-        Group(_station(key, plan, naming), *identity) for identity, (_, key) in firsts.items()
+        Group(_station(name, key, plan, body.numbers.mark), *identity)
+        for identity, name, key in zip(firsts, names, keys, strict=True)
     ]
-    dropped = set(kinds) - {kind for _, kind in kept}
-    return Grouping(groups, numbers, [f"the rows of {_listing(dropped)}"] * bool(dropped))
+    dropped = set(kinds) - {kinds[place] for place in kept}
+    return Grouping(groups, numbers, [f"the rows of {_listing(dropped)}"] if dropped else [])
+
+
+def _owners(keys: Sequence[Key], plan: Plan) -> list[str]:
+    """Each key's station. Two rivers may both have one called Bridge."""
+    pairs = [(_cell(key, plan.labels.river), _cell(key, plan.labels.station)) for key in keys]
+    rivers = Counter(station for river, station in set(pairs) if river)
+    return [f"{river} {name}" if name and rivers[name] > 1 else name for river, name in pairs]
+
+
+def _best(owners: list[str], kinds: list[_Kind], ranks: dict[_Kind, int]) -> list[int]:
+    """The keys that fit each station best. Beside a known discharge, no unknown parameter fits."""
+    worst = max(min(ranks.values()), _DEPTH)
+    best = dict.fromkeys(owners, worst)
+    for owner, kind in zip(owners, kinds, strict=True):
+        best[owner] = min(best[owner], ranks[kind])
+    return [
+        place
+        for place, (owner, kind) in enumerate(zip(owners, kinds, strict=True))
+        if ranks[kind] == best[owner] or _lacks_only_unit(kind, ranks)
+    ]
 
 
 def _cell(key: Key, column: Column | None) -> str:
     return key.cells[column.number] if column else ""
 
 
-def _kind(key: Key, plan: Plan) -> _Kind:
+def _kind(key: Key, plan: Plan, provider: Provider) -> _Kind:
+    station = _cell(key, plan.labels.station)
+    if provider.in_station and (found := re.search(provider.in_station, station)):
+        return (found["parameter"],), found["unit"]
     cells = tuple(_cell(key, column) for column in plan.parameters)
     stated = (_cell(key, plan.unit), *(heading_of(cell).unit for cell in cells))
     return cells, next(
@@ -121,13 +142,12 @@ def _rank(kind: _Kind, provider: Provider, reading: Reading) -> int:
 
 
 def _require_one_parameter(
-    kept: list[tuple[Key, _Kind]], plan: Plan, ranks: dict[_Kind, int], where: str
+    kept: list[tuple[str, _Kind]], plan: Plan, ranks: dict[_Kind, int], where: str
 ) -> None:
     """Stations may differ in what they call discharge, but not in codes that nothing explains."""
     used: dict[str, set[tuple[str, ...]]] = {}
-    for key, kind in kept if plan.parameters else ():
-        station = _cell(key, plan.labels.station) if ranks[kind] < _UNKNOWN else ""
-        used.setdefault(station, set()).add(kind[0])
+    for owner, kind in kept:
+        used.setdefault(owner if ranks[kind] < _UNKNOWN else "", set()).add(kind[0])
     if several := next((found for found in used.values() if len(found) > 1), None):
         raise InputError(
             f"{where} has rows of {_listing((cells, '') for cells in several)} in the column "
@@ -140,18 +160,17 @@ def _listing(kinds: Iterable[_Kind]) -> str:
     return ", ".join(texts[:20]) + ", ..." * (len(texts) > 20)
 
 
-def _naming_column(keys: Sequence[Key], plan: Plan) -> Column | None:
-    station, plain = plan.labels.station, plan.labels.plain
-    ids, names = ({_cell(key, column) for key in keys} for column in (station, plain))
-    if plan.labels.is_guess and len(ids) == 1:
-        return None
-    return plain if len(names - {""}) == len(ids) else station
+def _names(owners: list[str], keys: Sequence[Key], plan: Plan) -> list[str]:
+    if plan.labels.is_guess and len(set(owners)) == 1:
+        return [""] * len(owners)
+    plain = [_cell(key, plan.labels.plain) for key in keys]
+    return plain if len(set(plain) - {""}) == len(set(owners)) else owners
 
 
-def _station(key: Key, plan: Plan, naming: Column | None) -> Station:
-    name, label = _cell(key, naming), _cell(key, plan.labels.name)
+def _station(name: str, key: Key, plan: Plan, mark: str | None) -> Station:
+    label = _cell(key, plan.labels.name)
     if not plan.facts:
         return Station(name, label=label if label != name else "")
     lon, lat, area = (_cell(key, plan.facts.get(role)) for role in (Role.LON, Role.LAT, Role.AREA))
-    size = area_km2(area, plan.facts[Role.AREA].text) if area else np.nan
+    size = area_km2(area, plan.facts[Role.AREA].text, mark) if area else np.nan
     return Station(name, degrees(lon, 360), degrees(lat, 90), size, label if label != name else "")

@@ -1,20 +1,22 @@
 """Make `Source`s of a table: one for each run of stations with the same unit and steps."""
 
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from lfi_grid import dekads, units
+from lfi_grid import units
 from lfi_grid._typing import Array
 from lfi_grid.cells.layout import Station, Stations
-from lfi_grid.cells.missing import FLAGGED, cleaned
+from lfi_grid.cells.missing import FLAGGED, cleaned, is_data
 from lfi_grid.cells.producers import has_ecmwf_name
 from lfi_grid.dekads import SECONDS_PER_DAY as DAY
 from lfi_grid.errors import InputError
+from lfi_grid.facts import Fact, Origin, Topic
+from lfi_grid.kernels.values import Rule
 from lfi_grid.readers.gauges import clock
+from lfi_grid.readers.gauges.naming import names_of
 from lfi_grid.readers.gauges.providers import UNKNOWN, Provider
 from lfi_grid.readers.gauges.stated_units import units_of
 from lfi_grid.readers.gauges.table import Table
@@ -24,6 +26,8 @@ from lfi_grid.readers.source import Names, Reading, Source, TableStore, Unit
 from lfi_grid.readers.tables.dates import Stamps
 from lfi_grid.readers.time.hours import runs
 from lfi_grid.readers.time.steps import CONVERTED_GRIB, OWN_DAY, Steps
+
+_NINES = [float("9" * n + end) for n in range(3, 11) for end in ("", ".9", ".99", ".999")]
 
 
 @dataclass(frozen=True)
@@ -86,13 +90,29 @@ def _source(
         Steps(seconds, meaning, clock.daily_lengths(seconds)),
         TableStore(values),
         rule,
-        table.guesses,
+        table.guesses + _doubtful_codes(values, rule),
         tuple(table.notes),
         _last_number(table, part, seconds),
         setting.provider.name,
         tuple(table.left_out),
         names,
     )
+
+
+def _doubtful_codes(values: Array, rule: Rule) -> tuple[Fact, ...]:
+    """A station's highest value may be a code, if it is all nines and far above the others."""
+    peaks, codes = np.fmax.reduce(values, axis=0, initial=0), set()
+    for station in np.flatnonzero(np.isin(peaks, _NINES)):
+        flows, peak = values[:, station], float(peaks[station])
+        if is_data(peak, rule) and flows[flows < peak].max(initial=0) < peak / 5:
+            codes.add(f"{peak:.10g}")
+    listing = ", ".join(sorted(codes))
+    doubt = (
+        f"The values include {listing}, far above all others. That is read as a flow. If it stands "
+        f"for a gap, set input.missing_values = [{listing}]."
+    )
+    fact = Fact(Topic.VALUES, f"{listing} is a flow", Origin.GUESSED, "no code is declared", doubt)
+    return (fact,) if codes else ()
 
 
 def _require_a_rate(stamps: Stamps, unit: Unit, reading: Reading, where: str) -> None:
@@ -115,7 +135,7 @@ def _last_number(table: Table, part: slice, seconds: Array) -> tuple[int, int] |
 
 def _named(table: Table, setting: Setting) -> tuple[list[Station], Names | None]:
     """The stations. The only one gets what the text above the table says, and if need be a name."""
-    about, (first, column, group) = table.about, table.series[0]
+    about, first = table.about, table.series[0].station
     stations = [
         station._replace(label=setting.labels[station.name])
         if station.name in setting.labels
@@ -124,23 +144,13 @@ def _named(table: Table, setting: Setting) -> tuple[list[Station], Names | None]
     ]
     if len({(series.group.id, series.column) for series in table.series}) > 1:
         return stations, None
-    header = group.id or about.id or about.name
-    is_place = column.role == Role.PLACE or bool(column.heading.rest)
-    is_stated = setting.has_neighbours or (setting.provider is not UNKNOWN and about.id)
-    names = Names(_file_name(table, setting), setting.path.parent.name, header, column.name, "file")
-    if header and (first.name or is_stated):
-        names = names._replace(used="header")
-    elif is_place and column.name and not group.id:
-        names = names._replace(used="heading")
+    names = names_of(
+        table,
+        setting.path,
+        setting.sheet,
+        has_neighbours=setting.has_neighbours,
+        has_id=setting.provider is not UNKNOWN and bool(about.id),
+    )
     name = first.name or names.name
     above = Station(name, about.lon, about.lat, about.area, about.name * (about.name != name))
     return [station._replace(name=name).completed(above) for station in stations], names
-
-
-def _file_name(table: Table, setting: Setting) -> str:
-    """Less the dates that it covers, so that rhine_2003.csv continues rhine_2002.csv."""
-    seconds = table.stamps.seconds
-    first, last = dekads.year_of(np.array([seconds.min(), seconds.max()]) // DAY)
-    dates = rf"(?:{first}|{last})(?:[-_]?\d\d){{0,2}}"
-    sheet = re.sub(rf"((^|[-_ ]){dates})+$", "", setting.sheet.strip())
-    return sheet or re.sub(rf"([-_ ]{dates})+$", "", setting.path.stem) or setting.path.stem

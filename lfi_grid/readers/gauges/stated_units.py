@@ -6,7 +6,7 @@ from lfi_grid import units
 from lfi_grid.errors import InputError
 from lfi_grid.facts import Origin
 from lfi_grid.readers.gauges.choice import is_specific, no_discharge
-from lfi_grid.readers.gauges.headings import heading_of, is_of_another_quantity
+from lfi_grid.readers.gauges.headings import OTHER_QUANTITIES, heading_of, is_of_another_quantity
 from lfi_grid.readers.gauges.providers import Provider
 from lfi_grid.readers.gauges.table import Series, Table
 from lfi_grid.readers.gauges.vocabulary import Role
@@ -45,7 +45,8 @@ def _unit(series: Series, table: Table, path: Path, provider: Provider, reading:
     if stated:
         return reading.unit(stated[0], f"{where}: the column {column.title}", at_stations=True)
     in_name = heading_of(path.stem)
-    if units.conversion(in_name.unit):
+    is_no_chance = in_name.is_of_values or (len(in_name.unit) > 2 and bool(in_name.name))
+    if units.conversion(in_name.unit) and is_no_chance:
         unit = reading.unit(in_name.unit, where, at_stations=True)
         return unit._replace(reason="in the file's name")
     if provider.unit:
@@ -56,7 +57,16 @@ def _unit(series: Series, table: Table, path: Path, provider: Provider, reading:
             f"{where}: {column.title} is a discharge per area, but has no unit. Set input.units, "
             'such as "mm/d" or "l/s/km2".'
         )
-    is_named_level = in_name.role == Role.LEVEL and not in_name.may_be_a_name
-    if is_named_level and column.role == Role.VALUE and not reading.variable:
+    if (
+        in_name.role in OTHER_QUANTITIES
+        and not in_name.may_be_a_name
+        and column.role == Role.VALUE
+        and not reading.variable
+    ):
         raise no_discharge(where, "its name says so", reading)
+    if other := next((u for u in table.about.mentioned_units if units.flow_factor(u) != 1), None):
+        raise InputError(
+            f"{where} states no unit for its values, but its text speaks of {other!r}. Set "
+            'input.units to that, or to "m3/s".'
+        )
     return GUESSED

@@ -11,6 +11,7 @@ from lfi_grid.cells.layout import Station
 from lfi_grid.cells.spelling import folded
 from lfi_grid.errors import InputError
 from lfi_grid.readers.formats import PARQUET, WORKBOOK, format_of
+from lfi_grid.readers.gauges.headings import FACTS, IDENTITIES
 from lfi_grid.readers.gauges.outline import is_comment
 from lfi_grid.readers.gauges.positions import degrees
 from lfi_grid.readers.gauges.preamble import area_km2, key_of
@@ -18,14 +19,12 @@ from lfi_grid.readers.gauges.vocabulary import Role, words_of
 from lfi_grid.readers.paths import fingerprint
 from lfi_grid.readers.source import reading_errors
 from lfi_grid.readers.tables.delimited import TextSheet
-from lfi_grid.readers.tables.numbers import is_missing
+from lfi_grid.readers.tables.numbers import is_missing, mark_in
 from lfi_grid.readers.tables.parquet import ParquetSheet
 from lfi_grid.readers.tables.sheet import Frame, Row, RowSheet, Sheet
 from lfi_grid.readers.tables.workbook import sheets
 from lfi_grid.readers.text import encoding_of
 
-_IDENTITIES = (Role.STATION, Role.ID, Role.NAME, Role.RIVER)
-_FACTS = (Role.LON, Role.LAT, Role.AREA)
 _PLAIN_KEYS = {"x": Role.LON, "y": Role.LAT, "file": Role.STATION, "filename": Role.STATION}
 
 
@@ -38,9 +37,11 @@ class StationTable:
         frame = Frame(delimiter, header.line + 1, len(header.cells))
         rows = [piece.row(n) for piece in sheet.pieces(frame) for n in range(len(piece.lines))]
         rows = [row for row in rows if any(row.cells) and not is_comment(row.cells[0])]
-        stations = [_station(row, header, roles, sheet) for row in rows]
+        numeric = [column for role in FACTS for column in roles.get(role, ())]
+        mark = mark_in(row.cell(column) for row in rows for column in numeric)
+        stations = [_station(row, header, roles, sheet, mark) for row in rows]
         self._by_column: list[dict[str, list[tuple[int, Station]]]] = []
-        for column in (c for role in _IDENTITIES for c in roles.get(role, ())):
+        for column in (c for role in IDENTITIES for c in roles.get(role, ())):
             self._by_column.append({})
             for row, station in zip(rows, stations, strict=True):
                 self._by_column[-1].setdefault(_plain(row.cell(column)), []).append(
@@ -93,9 +94,9 @@ def _header(sheet: Sheet) -> tuple[str, Row, dict[Role, list[int]]]:
             roles: dict[Role, list[int]] = {}
             for column in sorted(range(len(row.cells)), key=lambda c: len(row.cells[c]) == 1):
                 roles.setdefault(_role(row.cells[column]), []).append(column)
-            known = sum(len(roles.get(role, ())) for role in (*_IDENTITIES, *_FACTS))
+            known = sum(len(roles.get(role, ())) for role in (*IDENTITIES, *FACTS))
             is_paired = (Role.LON in roles) == (Role.LAT in roles)
-            if known > 1 and is_paired and roles.keys() & set(_IDENTITIES):
+            if known > 1 and is_paired and roles.keys() & set(IDENTITIES):
                 return delimiter, row, roles
     raise InputError(
         f"{sheet.name} is no table of stations. It needs a header with the column 'station', and "
@@ -103,19 +104,23 @@ def _header(sheet: Sheet) -> tuple[str, Row, dict[Role, list[int]]]:
     )
 
 
-def _station(row: Row, header: Row, roles: Mapping[Role, list[int]], sheet: Sheet) -> Station:
+def _station(
+    row: Row, header: Row, roles: Mapping[Role, list[int]], sheet: Sheet, mark: str | None
+) -> Station:
     if any(row.cells[len(header.cells) :]):
         raise InputError(
             f"{sheet.place(row.line)} has more fields than the header. Put quotes around names "
             "and numbers with a comma."
         )
     facts = []
-    for role in _FACTS:
+    for role in FACTS:
         text, heading = (r.cell(roles[role][0]) if role in roles else "" for r in (row, header))
         angle = degrees(text, 90 if role == Role.LAT else 360)
-        facts.append(area_km2(text, heading) if role == Role.AREA else angle)
+        facts.append(area_km2(text, heading, mark) if role == Role.AREA else angle)
         if np.isnan(facts[-1]) and not (is_missing(text) or re.fullmatch(r"-9{3,}(\.\d*)?", text)):
-            wanted = "an area such as 1234.5" if role == Role.AREA else "degrees such as 51.84"
+            wanted = (
+                "an area in km² such as 1234.5" if role == Role.AREA else "degrees such as 51.84"
+            )
             raise InputError(
                 f"{sheet.place(row.line)}: {heading!r} is {text!r}. Give {wanted}, or nothing."
             )

@@ -37,6 +37,7 @@ class Table:
 
     Attributes:
         last_place: The stamp and series of the last number, or a series of -1.
+        has_plain_names: Whether a column with a heading like "station" names the stations.
     """
 
     where: str
@@ -48,6 +49,7 @@ class Table:
     last_place: tuple[int, int]
     left_out: list[str]
     notes: list[str]
+    has_plain_names: bool
     guesses: tuple[Fact, ...] = ()
 
     def only(self, kept: list[int]) -> "Table":
@@ -62,7 +64,7 @@ class Table:
         )
 
 
-def table_of(body: Body, reading: Reading) -> Table:
+def table_of(body: Body, about: About, reading: Reading) -> Table:
     """The table of a body that has been read."""
     groups, numbers, left_out = grouped(body, reading)
     columns = body.plan.values
@@ -70,7 +72,7 @@ def table_of(body: Body, reading: Reading) -> Table:
     is_wide = not body.plan.labels.station
     table = Table(
         body.sheet.name,
-        body.gaps.about,
+        about,
         [
             Series(_headed(column, body.outline) if is_wide else group.station, column, group)
             if len(columns) > 1
@@ -84,6 +86,7 @@ def table_of(body: Body, reading: Reading) -> Table:
         (stamp, (last + 1) * len(columns) - 1),
         _columns_left_out(body.plan.left_out) + left_out,
         list(_notes(body)),
+        body.plan.labels.plain is not None,
     )
     return _in_one_spelling(_without_text(table, body, numbers))
 
@@ -96,7 +99,7 @@ def _headed(column: Column, outline: Outline) -> Station:
         column.name,
         degrees(said.get(Role.LON, ""), 360),
         degrees(said.get(Role.LAT, ""), 90),
-        area_km2(said[Role.AREA], area.cells[0]) if area else np.nan,
+        area_km2(said[Role.AREA], area.cells[0], outline.mark) if area else np.nan,
         said[Role.NAME] if said.get(Role.NAME, column.text) != column.text else "",
     )
 

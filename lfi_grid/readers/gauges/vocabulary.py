@@ -55,7 +55,8 @@ _WORDS = {
     Role.WEATHER: r"""precip\w* prcp prec pr ppt rain(fall)? snow(fall|melt)? swe temp temperatur\w*
         t(min|max|mean|avg|air|obs)|tas|pobs|[pte] peti? a?et[op0]? evap\w* humidity rh wind(speed)?
         radiation s?rad (short|long)wave pressure moisture conductivity turbidity salinity ph
-        oxygen sediments? velocity storage niederschlag (wasser|luft)temperatur verdunstung pluie
+        oxygen nitrate no3 nh4 po4 sediments? velocity storage
+        niederschlag (wasser|luft)temperatur verdunstung pluie
         lluvia pioggia chuvas? neerslag nederbord nedbor opady?""",
     Role.LEVEL: r"""(water|groundwater)?levels? stage head depth height [hw] wl gh
         (grund)?wasserstand pegelstand hauteur niveau cote nivel altura cotas? livello altezza
@@ -63,17 +64,18 @@ _WORDS = {
         vodostaj hladina vizallas""",
     Role.STATISTIC: r"""q?m(in|ax)(im(um|a|o|al))? mass?imo peak lowest highest median std(ev)? sd
         total sum summe somme suma totale? count cumulative percentile quantile anomaly threshold
-        baseflow [nh]q tages(min|max)imum""",
-    Role.DISCHARGE: r"""q|qq|mq dis(24|06)? discharges? disch (stream|river|out)?flows? runoff
+        baseflow log [nh]q tages(min|max)imum""",
+    Role.DISCHARGE: r"""q|qq|mq dis(24|06)? discharges? disch (stream|river|in|out)?flows? runoff
         q(obs|sim|mean|avg|day|d|m|spec|routed|mn?j|jm|jo) outflw chanqavg
-        (tages)?(abfluss|durchfluss)(wert|menge|mittel)?e? debits? caudal(es)? cabal portat[ae]
+        (tages)?(abfluss|durchfluss|zufluss)(wert|menge|mittel)?e? abflussspende schuttung
+        debits? caudal(es)? cabal portat[ae]
         vaz(ao|oes) afvoer debiet vannforing vattenforing vandforing virtaama przeplyw prutok
         prietok pretok protok vizhozam rennsli""",
     Role.VALUE: r"""values? val obs observed observations? sim simulated modell?ed measured result
         reading (mess)?wert valeur resultat valore? (numerieke)?waarde meting varde verdi vaerdi
         arvo wartosc hodnota""",
     Role.OTHER: r"""index row unnamed agency country elevation altitude week season weekday tz zone
-        timezone wy other modified""",
+        timezone wy other modified observer""",
     Role.DAY_OF_YEAR: r"doy yday jday julian dayofyear",
     Role.DATE: r"""dates? datetime timestamp datum fecha data dato zeitstempel zeitpunkt tidspunkt
         paivamaara pvm waarnemingdatum yyyymmdd horodate""",
@@ -85,7 +87,7 @@ _WORDS = {
     Role.MINUTE: r"minutes?",
     Role.NAME: r"name nom nombre nome naam navn namn nazwa lugar stations?na(me|mn|vn) pegelname",
     Role.STATION: r"""stations? sites? gau?ges? gauging stn location locatie messstellen? pegel
-        estacion estacao stazione stasjon stacja stanice meetpunt paikka
+        estacion estacao stazione stasjon stacja stanice meetpunt paikka sted
         (stations?|site|gau?ge|messstellen|pegel)(id|no|nr|nummer|number|code)""",
     Role.RIVER: r"river stream basin catchment catch reach gewasser fluss riviere rio fiume",
     Role.ID: r"id no nr num number nummer numero code codigo codice kod identif\w+",
@@ -96,7 +98,8 @@ _WORDS = {
         water eau wasser agua vode vol volume volumetric spec specific rate gauged monitoring
         measure(ment)? of the in en de du des da del per utc gmt tu local lst hydro drainage
         upstream gross official km2 dd deg degrees dec decimal wgs84 wgs outlet stationens
-        libelle label type text filled corrected cleaned raw final""",
+        libelle label type text filled corrected cleaned raw final roh naturali[sz]ed mittlere[rs]?
+        daten messdaten""",
 }
 _WORD = re.compile(
     "|".join(f"(?P<{role.name}>{'|'.join(words.split())})" for role, words in _WORDS.items())

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -58,6 +58,12 @@ def to_float(text: str, mark: str) -> float | None:
 def marks_of(text: str) -> str:
     """The decimal marks with which `text` is a number."""
     return "".join(mark for mark in _NUMBER if to_float(text, mark) is not None)
+
+
+def mark_in(cells: Iterable[str]) -> str | None:
+    """The decimal mark, if one of some cells shows it."""
+    shown = (marks_of(cell) for cell in cells if "," in cell or "." in cell)
+    return next((marks for marks in shown if len(marks) == 1), None)
 
 
 @dataclass

@@ -82,12 +82,16 @@ class Sheet(ABC):
         name: The file, and in a workbook the sheet, for messages.
         decimal: The decimal mark, where the format settles it.
         day_zero: The day since 1970 that a spreadsheet's day number 0 stands for.
+        title: A workbook's name for the sheet.
+        remarks: The text in the workbook's sheets that have no table.
     """
 
     name: str
     decimal: str | None = None
     day_zero = -25_569
     row_word = "row"
+    title = ""
+    remarks: Sequence[Row] = ()
 
     def place(self, line: int) -> str:
         """A row, for messages."""

@@ -32,6 +32,7 @@ def sheets(path: Path, decimal: str | None) -> dict[str, RowSheet]:
                 require_within(path, "values in one table", rows * columns)
                 cells = sheet.to_python(skip_empty_area=False)
                 found[about.name] = _sheet(f"{path}, sheet {about.name!r}", cells, decimal)
+                found[about.name].title = about.name
         if _counts_from_1904(path):
             for one in found.values():
                 one.day_zero = _DAY_ZERO_OF_1904

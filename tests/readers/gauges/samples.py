@@ -204,8 +204,17 @@ DOWNLOADS = {
     "England": Download(
         "a.csv",
         "measure,dateTime,date,value,completeness,quality\n"
-        + rows("x-flow-m-86400-m3s-qualified,%Y-%m-%dT09:00:00,%Y-%m-%d,{q},Complete,Good"),
+        + "".join(
+            rows(f"x-{measure}-qualified,%Y-%m-%dT09:00:00,%Y-%m-%d,{{q}},Complete,Good")
+            for measure in ("level-max-86400-m", "flow-m-86400-m3s", "flow-max-86400-m3s")
+        ),
         "x-flow-m-86400-m3s-qualified",
+    ),
+    "Rijkswaterstaat": Download(
+        "a.csv",
+        "MEETPUNT_IDENTIFICATIE;GROOTHEID_OMSCHRIJVING;EENHEID_CODE;WAARNEMINGDATUM;NUMERIEKEWAARDE\n"
+        + rows("Oberau;Debiet;m3/s;%d-%m-%Y;{q}", "999999999", mark=","),
+        "Oberau",
     ),
     "CEDEX": Download(
         "afliq.csv", "indroea;fecha;altura;caudal\n" + rows("9001;%d/%m/%Y;0.52;{q}"), "9001"

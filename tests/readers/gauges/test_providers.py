@@ -25,6 +25,11 @@ def test_a_download_that_a_spreadsheet_abroad_saved_again(tmp_path):
     assert_flows(read(tmp_path, text), {"01000001": 1})
 
 
+def test_polish_names_need_no_encoding(tmp_path):
+    line = '149180020,"CHAŁUPKI","Odra",2003,3,9,120,12.5,99.9,1\n'
+    assert read(tmp_path, line.encode("cp1250"), "codz_2003_03.csv").station_name == "CHAŁUPKI"
+
+
 def test_each_provider_has_an_example():
     assert {provider_of(d.file, d.text) for d in DOWNLOADS.values()} == set(PROVIDERS)
 
@@ -55,6 +60,8 @@ def test_tables_below_one_another_are_stations_of_their_own(tmp_path, text, stat
         DOWNLOADS["Canada"].text.replace("001,1,", "002,2,"),
         DOWNLOADS["Hub'Eau"].text.replace("QmnJ", "HIXnJ"),
         DOWNLOADS["HydroPortail"].text.replace("l/s", "mm"),
+        DOWNLOADS["England"].text.replace("flow-m-86400-m3s", "rainfall-t-86400-mm"),
+        "#station_no;17\n#ts_name;Day.Max\n#Timestamp;Value\n" + rows("%Y-%m-%d;{q}"),
         DOWNLOADS["SMHI"].text.replace("Vattenföring", "Vattenstånd").replace("m³/s", "cm"),
     ],
     ids=lambda text: text[:12],

@@ -26,6 +26,7 @@ def in_turn(folder, *files):
     [
         ([("aue_2003.csv", "date,q"), ("aue.csv", "date,flow")], ["aue"]),
         ([("2003/q.csv", "date,q"), ("2004/q.csv", "date,q")], ["q"]),
+        ([("old/q.csv", "date,Aue flow"), ("recent.csv", "date,Aue flow")], ["Aue flow"]),
         ([("a.csv", "date,Aue"), ("b.csv", "date,Aue")], ["Aue"]),
         ([("a.csv", "date,Köln"), ("b.csv", "date,KÖLN")], ["Köln"]),
         ([("g_1001.csv", "date,q"), ("g_2002.csv", "date,q")], ["g_1001", "g_2002"]),
@@ -47,6 +48,12 @@ def test_files_are_one_station_when_a_name_says_so(tmp_path, files, stations):
             ["17", "18"],
         ),
         ([("a.csv", "date,flow_x"), ("b.csv", "date,flow_x")], "file", ["a", "b"]),
+        ([(f"{n}.csv", "date,Regulated flow") for n in ("x", "y")], "file", ["x", "y"]),
+        ([(f"{n}/q.csv", "date,Regulated flow") for n in ("x", "y")], "folder", ["x", "y"]),
+        ([(f"{n}/q.csv", "date,q") for n in (2019, 2044)], "folder", ["2019", "2044"]),
+        ([(f"{n}/q.csv", "date,q") for n in (62003, 62004)], "folder", ["62003", "62004"]),
+        ([(f"{n}_2003/q.csv", "date,q") for n in "xy"], "folder", ["x_2003", "y_2003"]),
+        ([(f"id={n}/f3a.csv", "date,q") for n in (1, 2)], "folder", ["id=1", "id=2"]),
     ],
 )
 def test_files_whose_clues_differ_are_not_spliced(tmp_path, files, part, stations):
@@ -154,3 +161,53 @@ def test_a_calibration_keeps_the_name_that_a_station_had(tmp_path):
     assert read(tmp_path, f"#station_no,17\n{text}", "flow.csv").station == "17"
     project.ok("update")
     assert project.maps().station.values.tolist() == ["flow"] and len(project.names) == 3
+
+
+def test_a_name_in_a_column_outranks_a_calibrated_file_name(tmp_path):
+    project = Project.small(tmp_path, discharge="*.csv")
+    records(tmp_path, ["Aue", "Elz"])
+    project.ok("calibrate")
+    write(tmp_path, "date,station,q\n2005-02-01,Inn,3\n", "Aue.csv")
+    assert 'does not know the station "Inn"' in project.ok("update").err
+
+
+@pytest.mark.parametrize(
+    ("places", "stations"),
+    [
+        (["Aue,Bridge", "Elz,Bridge"], ["Aue", "Elz"]),
+        (["Aue,Bridge", "Aue,Mill", "Elz,Bridge"], ["Aue Bridge", "Mill", "Elz Bridge"]),
+    ],
+)
+def test_two_rivers_may_each_have_a_station_of_one_name(tmp_path, places, stations):
+    blocks = [rows(f"{place},%Y-%m-%d,{{q}}", times=n) for n, place in enumerate(places, 1)]
+    found = read(tmp_path, "".join(["River,Site,Date,Flow\n", *blocks]))
+    assert_flows(found, {name: n for n, name in enumerate(stations, 1)})
+
+
+def test_tables_below_bare_names(tmp_path):
+    blocks = [
+        f"{name}\nDate,Flow (m3/s)\n{rows('%Y-%m-%d,{q}', times=n)}\n"
+        for name, n in (("Aue", 1), ("Elz at Mill", 2))
+    ]
+    assert_flows(read(tmp_path, "".join(blocks)), {"Aue": 1, "Elz at Mill": 2})
+
+
+def test_a_second_header_may_be_a_comment(tmp_path):
+    text = "# date,Aue,Elz\n2003-01-01,1,2\n# date,Elz,Aue\n2003-01-02,2,1\n"
+    assert read(tmp_path, text).values.tolist() == [[1, 2], [1, 2]]
+
+
+def test_files_of_one_name_that_disagree_may_be_two_stations(tmp_path):
+    paths = [write(tmp_path, f"date,q\n2003-01-01,{n}\n", f"{n}0/pump.csv") for n in (7, 8)]
+    with pytest.raises(InputError, match=r'two stations, set input\.station_from = "folder"'):
+        lfi_grid.open_discharge(paths).compute()
+
+
+def test_a_station_with_only_an_unknown_parameter_has_no_discharge(tmp_path):
+    text = "site,date,parameter,value\n" + rows("A1,%Y-%m-%d,Q,{q}") + rows("B2,%Y-%m-%d,K7,4.4")
+    assert_flows(read(tmp_path, text), {"A1": 1})
+
+
+def test_a_list_of_stations_has_no_discharge(tmp_path):
+    with pytest.raises(InputError, match="one row for each station"):
+        read(tmp_path, "station,opened,records\nAue,1999-12-01,14610\nElz,1999-12-02,14000\n")
