@@ -12,7 +12,8 @@ from lfi_grid._typing import Array
 from lfi_grid.cells.missing import FLAGGED
 from lfi_grid.errors import InputError
 from lfi_grid.readers.gauges.gaps import Gaps
-from lfi_grid.readers.gauges.outline import Outline, is_comment
+from lfi_grid.readers.gauges.header import is_comment
+from lfi_grid.readers.gauges.outline import Outline
 from lfi_grid.readers.gauges.plan import Plan
 from lfi_grid.readers.gauges.providers import Provider
 from lfi_grid.readers.limits import require_within
@@ -140,6 +141,7 @@ class Body:
 
     def _add(self, piece: Piece, dates: Array) -> None:
         self._require_whole_rows(piece)
+        self._require_one_date(piece)
         keys, lines = self._keys(piece), piece.lines
         values = self._values(piece, [column.number for column in self.plan.values], keys)
         if other := self.plan.stand_ins.get(self.plan.values[0].number):
@@ -191,6 +193,18 @@ class Body:
             self.faults.setdefault((int(keys[row]), place), fault)
         values = parts[0][0] if is_uniform else np.concatenate([values for values, _ in parts])
         return values.reshape(len(columns), count).T
+
+    def _require_one_date(self, piece: Piece) -> None:
+        for column in self.plan.other_dates:
+            ours, theirs = (piece.texts(n) for n in (self.outline.dating.day[0], column.number))
+            ours, theirs = pc.utf8_trim_whitespace(ours), pc.utf8_trim_whitespace(theirs)
+            differ = pc.and_(pc.not_equal(ours, theirs), pc.not_equal(theirs, ""))
+            if (at := differ.index(True).as_py()) >= 0:
+                raise InputError(
+                    f"{self.sheet.place(int(piece.lines[at]))} has the dates {ours[at]} and "
+                    f"{theirs[at]}. Tables side by side must have the same dates; put each into "
+                    "a sheet or a file of its own."
+                )
 
     def _require_whole_rows(self, piece: Piece) -> None:
         """A value that has slipped into another column must not go unnoticed."""

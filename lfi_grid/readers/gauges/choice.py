@@ -13,7 +13,6 @@ from lfi_grid.readers.gauges.headings import (
 )
 from lfi_grid.readers.gauges.vocabulary import ALSO_NAMES, Role, role_of
 from lfi_grid.readers.source import NoDischargeError, Reading
-from lfi_grid.readers.tables.dates import month_of
 from lfi_grid.readers.tables.numbers import to_float
 
 _SIMULATED = re.compile(r"q?sim(ulated)?|modell?ed|qrouted")
@@ -29,10 +28,9 @@ def value_columns(
     columns: list[Column], is_long: bool, reading: Reading, where: str
 ) -> list[Column]:
     """The chosen ones of the `columns` that remain beside the date and the labels, if any."""
-    columns = [c for c in columns if c.text or c.filled] or columns[:1]
+    columns = [c for c in columns if (c.text or c.filled) and not c.has_dates] or columns[:1]
     if named := [c for c in columns if any(map(c.is_called, reading.variable))]:
         return _at_most_one(named, where) if is_long else named
-    _require_days_in_rows(columns, where)
     sought = _sought(columns, reading)
     fitting = [c for c in columns if not _is_in_another_unit(c, reading)]
     fitting = [c for c in fitting if c.text or not c.counts_rows] or fitting[-1:]
@@ -210,9 +208,3 @@ def _require_no_other_quantity(places: list[Column], reading: Reading, where: st
             f"{where} seems to hold a level or another quantity, not a discharge: its columns are "
             f"{listing(places)}. Only if these are the names of stations, set input.units."
         )
-
-
-def _require_days_in_rows(columns: list[Column], where: str) -> None:
-    """A page of a yearbook must not pass for twelve stations."""
-    if len({month_of("".join(column.heading.words)) for column in columns} - {None}) > 9:
-        raise InputError(f"{where} has a column for each month. Rearrange it to one row per day.")

@@ -8,7 +8,7 @@ from lfi_grid._typing import Array
 from lfi_grid.dekads import SECONDS_PER_DAY as DAY
 from lfi_grid.facts import Origin
 from lfi_grid.readers.tables.dates import NO_ZONE, Stamps
-from lfi_grid.readers.time.steps import ASK_TIME_STAMP, Meaning
+from lfi_grid.readers.time.steps import ASK_TIME_STAMP, OWN_DAY, Meaning
 
 _HOUR = 3600
 _MONTHS_OF_CHANGE = (3, 4, 9, 10, 11)
@@ -20,6 +20,10 @@ _MAYBE_MIDNIGHT = Meaning(
     "the stamps look like local midnight in UTC",
     "The daily stamps are late in the evening in UTC, which is midnight in Europe. They are read "
     f"as the start of the next day. {ASK_TIME_STAMP}",
+)
+_MAYBE_EAST = OWN_DAY._replace(
+    doubt="The daily stamps are in the afternoon in UTC, which is midnight in Asia and Australia. "
+    f"They are read on their own day, which may be a day early. {ASK_TIME_STAMP}"
 )
 
 
@@ -41,12 +45,22 @@ def meaning_of(stamps: Stamps) -> Meaning | None:
     """What the hours of the stamps say of their place in a step, if anything."""
     if stamps.are_ends:
         return _ENDS
-    hours = set((np.unique((stamps.seconds - 1) % DAY + 1) / _HOUR).tolist())
-    if not hours <= {21, 22, 23, 24} or hours == {24} or not is_daily(stamps.seconds):
+    hours = ((stamps.seconds - 1) % DAY + 1) / _HOUR  # midnight is 24
+    earliest, latest = hours.min(), hours.max()
+    is_utc, is_local = not stamps.zones.any(), (stamps.zones == NO_ZONE).all()
+    if not 12 < earliest < 24 or not is_daily(stamps.seconds):
         return None
-    if len(hours) == 2 and max(hours) - min(hours) == 1:
-        return _MIDNIGHT
-    return _MAYBE_MIDNIGHT if not stamps.zones.any() else None
+    if earliest < 21:
+        return _MAYBE_EAST if is_utc else None
+    if latest - earliest == 1 and _follows_summer_time(stamps.seconds, hours == earliest):
+        return _MIDNIGHT if is_utc else _MAYBE_MIDNIGHT if is_local else None
+    return _MAYBE_MIDNIGHT if is_utc and earliest % 1 == 0 else None
+
+
+def _follows_summer_time(seconds: Array, is_earlier: Array) -> bool:
+    months = _months(seconds // DAY)
+    in_summer, in_winter = np.isin(months, (5, 6, 7, 8)), np.isin(months, (11, 12, 1, 2))
+    return bool(is_earlier[in_summer].all() and not is_earlier[in_winter].any())
 
 
 def may_repeat(stamps: Stamps) -> Array:
@@ -106,8 +120,11 @@ def _shows_a_change(times: Array, zones: Array) -> bool:
 
 def _may_change(days: Array) -> Array:
     """Clocks are changed on Sundays in spring and autumn."""
-    months = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12 + 1
-    return np.asarray((days % 7 == 3) & np.isin(months, _MONTHS_OF_CHANGE))
+    return np.asarray((days % 7 == 3) & np.isin(_months(days), _MONTHS_OF_CHANGE))
+
+
+def _months(days: Array) -> Array:
+    return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12 + 1
 
 
 def _step_of_changed_day(times: Array, zones: Array) -> int:

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from lfi_grid import units
 from lfi_grid.errors import InputError
-from lfi_grid.readers.gauges.headings import IDENTITIES, Heading, heading_of
+from lfi_grid.readers.gauges.headings import IDENTITIES, OTHER_QUANTITIES, Heading, heading_of
 from lfi_grid.readers.gauges.outline import Outline
 from lfi_grid.readers.gauges.preamble import key_of
 from lfi_grid.readers.gauges.providers import Provider, translated
@@ -111,10 +111,13 @@ def columns_of(
     outline: Outline, provider: Provider, gaps: Collection[str], later: Mapping[int, set[str]]
 ) -> list[Column]:
     """All that are no part of the date."""
-    columns, unit_row = [], outline.described.get(Role.UNIT)
+    columns = []
+    unit_row, other_row = outline.described.get(Role.UNIT), outline.described.get(Role.OTHER)
     for number, text in enumerate(outline.header):
         if number not in outline.dating.columns:
             heading = heading_of(translated(text, provider.headings))
+            if other_row and other_row.cell(number):
+                heading = _as_other(other_row.cell(number))
             below = unit_row.cell(number).strip("[]()").removeprefix("-") if unit_row else ""
             cells = [row.cell(number) for row in outline.sample]
             cells = ["" if cell.lower() in gaps else cell for cell in cells] if gaps else cells
@@ -122,6 +125,12 @@ def columns_of(
             column = Column(number, text, heading, heading.unit or below, cells, more)
             columns.append(_by_content(column))
     return columns
+
+
+def _as_other(meaning: str) -> Heading:
+    """The heading of a column that a higher row of the header shows not to be discharge."""
+    heading = heading_of(meaning)
+    return heading if heading.role in OTHER_QUANTITIES else heading_of("other")
 
 
 def _by_content(column: Column) -> Column:

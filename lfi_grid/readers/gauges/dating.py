@@ -7,13 +7,14 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from lfi_grid.dekads import SECONDS_PER_DAY as DAY
-from lfi_grid.readers.gauges.headings import heading_of
+from lfi_grid.readers.gauges.headings import heading_of, is_water_year
 from lfi_grid.readers.gauges.vocabulary import Role, words_of
 from lfi_grid.readers.tables.dates import is_date, month_of
 from lfi_grid.readers.tables.sheet import Row
 
 _CLOCK = re.compile(r"(?i)\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?( ?(z|utc|[+-]\d\d:?\d\d))?|--:--")
 _DAY_NUMBER = re.compile(r"[0-7]?\d{4}([.,]\d+)?", re.ASCII)
+_MIDNIGHT = re.compile(r"[ T]00:00(:00)?$")
 _YEAR = re.compile(r"(1[6-9]|2[0-2])\d\d")
 _NEAR_THE_EDGE = 40  # in a wide table, an unnamed date is among the first or the last columns
 _NAMED = (Role.DATE, Role.TIME, Role.DAY)
@@ -47,7 +48,7 @@ class Dating(NamedTuple):
             seconds = round((float(day.replace(",", ".")) + self.day_zero) * DAY / 60) * 60
             day = str(np.datetime64(seconds, "s"))
         clock = _clock([cell.strip() for cell in cells[len(self.day) :]]) if self.clock else ""
-        return f"{re.sub('[ T]00:00(:00)?$', '', day)} {clock}" if clock and day else day
+        return f"{_MIDNIGHT.sub('', day)} {clock}" if clock and day else day
 
     def of_row(self, row: Row) -> str:
         return self.text([row.cell(column) for column in self.columns])
@@ -80,6 +81,7 @@ def by_headings(header: Sequence[str], row: Row, day_zero: int) -> Dating | None
     year, month, day, ordinal = (
         named.get(role, [])[:1] for role in (Role.YEAR, Role.MONTH, Role.DAY, Role.DAY_OF_YEAR)
     )
+    year = year or [n for n, text in enumerate(header[:_NEAR_THE_EDGE]) if is_water_year(text)][:1]
     if "mm" in (lowered := [text.lower() for text in header[:_NEAR_THE_EDGE]]):
         month = month or [lowered.index("mm")]
     options = [Dating("date", (column,)) for column in plainest]
@@ -108,7 +110,7 @@ def by_content(row: Row) -> Dating | None:
 
 
 def _with_clock(dating: Dating, named: dict[Role, list[int]], row: Row) -> Dating:
-    if re.search(r":(?!00(:00)?$)(?<!00:)|(?<![ T]00):", dating.of_row(row)):
+    if ":" in _MIDNIGHT.sub("", dating.of_row(row)):
         return dating  # it has a time of day
     free = [
         c for role in (Role.HOUR, Role.TIME) for c in named.get(role, ()) if c not in dating.day

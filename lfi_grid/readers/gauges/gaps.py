@@ -8,7 +8,8 @@ import numpy as np
 
 from lfi_grid import units
 from lfi_grid._typing import Array
-from lfi_grid.readers.gauges.outline import Outline, is_comment, is_header
+from lfi_grid.readers.gauges.header import is_comment, is_header
+from lfi_grid.readers.gauges.outline import Outline
 from lfi_grid.readers.gauges.preamble import About, line_of
 from lfi_grid.readers.gauges.vocabulary import Role, role_of, words_of
 from lfi_grid.readers.tables.dates import not_a_date

@@ -17,7 +17,7 @@ MULTIPLE = (
 """A pattern for what makes a larger unit of a smaller one."""
 
 _WITH_MULTIPLE = re.compile(rf"(?i)(?:{MULTIPLE}) (.+)|(.+?),? (?:in )?(?!\d)(?:{MULTIPLE})")
-_INNER_BRACKETS = re.compile(r"(.+?)( ?[(\[]([^()\[\]]+)[)\]])(.*\w.*)")
+_INNER_BRACKETS = re.compile(r"(.+?)( ?[(\[][^()\[\]]+[)\]])(.*\w.*)")
 _BRACKETS = re.compile(r"(.*?)\s*([(\[])(?:(?:en|in|em) )?((?:[^()\[\]]|\([^()]*\))*)[)\]]\W*")
 _PER_TIME = r"(/|\bper\b|_per_) ?(s|sec|second|min|h|hr|hour|d|day|w|week|month|a|y|yr|year)"
 _LIKE_A_RATE = re.compile(rf"(?i){_PER_TIME}\b|[a-z] ?\^?(-1|⁻¹)$|/km")
@@ -28,6 +28,9 @@ _BARE_UNIT = re.compile(r"[cm]?m|met(er|re)s?|ft|feet|[hkd]?m[3³]|ft[3³]|l|t?a
 _JOINED_RATE = re.compile(r"(mm|m3|ml)_(mon|month|year|yr|week)")
 _BEFORE_A_UNIT = re.compile(
     r"^|[ _,.]+(?:(?:in|en|em)[ _])?|(?<=^Q)(?=m3|m³|cfs|ls$|mm)|(?<=[a-z]{3})(?=[A-Z])"
+)
+_WATER_YEAR = re.compile(
+    r"(dayof)?(wy(ear)?|(water|wasser|abfluss|h[iy]dro\w*)(year|yr|jahr)|(ano|anno|annee|rok)h?[iy]dro\w*)"
 )
 _LONGEST = 200
 
@@ -69,6 +72,8 @@ def heading_of(text: str) -> Heading:
     name, unit = _name_and_unit(text.strip())
     words = words_of(name[:_LONGEST])
     roles = [role_of(word) for word in words]
+    if is_water_year(name):
+        return Heading(name, unit, Role.OTHER, Role.OTHER, (), tuple(words))
     if {"day", "year"} <= set(words) and "month" not in words:
         return Heading(name, unit, Role.DAY_OF_YEAR, Role.DAY_OF_YEAR, (), tuple(words))
     for place, role in enumerate(roles):  # as in Flag Creek
@@ -84,6 +89,11 @@ def heading_of(text: str) -> Heading:
         plain = [r for w, r in zip(words, roles, strict=True) if r and _is_unmistakable(w)]
         role = hint if hint in OTHER_QUANTITIES and hint in plain else Role.PLACE
     return Heading(name, unit, role, hint, rest, tuple(words))
+
+
+def is_water_year(text: str) -> bool:
+    """Whether a heading is that of a year which begins in autumn, or of its days."""
+    return _WATER_YEAR.fullmatch("".join(words_of(text[:_LONGEST]))) is not None
 
 
 def _leading(roles: list[Role]) -> Role:
@@ -132,10 +142,10 @@ def is_of_another_quantity(unit: str) -> bool:
 def _name_and_unit(text: str) -> tuple[str, str]:
     if len(text) > _LONGEST or (text.isalnum() and not text.isalpha() and text[-1].isdigit()):
         return text, ""
-    if (inner := _INNER_BRACKETS.fullmatch(text)) and is_unit(inner[3]):  # Flow (cfs) mean
+    if inner := _INNER_BRACKETS.fullmatch(text):  # Flow (cfs) mean
         name, unit = _name_and_unit(inner[1] + inner[2])
-        if unit and not _name_and_unit(inner[4].strip())[1]:
-            return name + inner[4], unit
+        if unit and not _name_and_unit(inner[3].strip())[1]:
+            return name + inner[3], unit
     if match := _BRACKETS.fullmatch(text):
         name, bracket, inside = match[1], match[2], match[3].strip()
         if is_multiple(inside):
@@ -157,15 +167,13 @@ def _name_and_unit(text: str) -> tuple[str, str]:
 
 
 def _is_unit_after(name: str, text: str) -> bool:
-    """Without brackets, a short unit may as well be the end of a name."""
+    """Without brackets, a short unit may as well be the end of a name, and a multiple an id."""
     found = units.conversion(text)
-    if is_multiple(text):  # but Station 1000 m³/s has an id
-        is_flow = any(role_of(word) in (Role.DISCHARGE, Role.VALUE) for word in words_of(name))
-        return (
-            is_flow or not text.split()[0].isdecimal() or not units.is_per_second(text.split()[-1])
-        )
+    if is_multiple(text):
+        first, *_, last = text.split()
+        return _has_values_word(name) or not (first.isdecimal() and units.is_per_second(last))
     if found and not found.per_step:
-        return len(text) > 2 or _is_known(name)
+        return len(text) > 2 or (_is_known(name) and _has_values_word(name))
     if name and _is_known(name):
         is_date = role_of(words_of(name)[-1]) in (Role.YEAR, Role.DAY, Role.HOUR)
         is_bare = any(form.fullmatch(text.lower()) for form in (_BARE_UNIT, _JOINED_RATE))
@@ -180,3 +188,7 @@ def _is_rate(text: str) -> bool:
 def _is_known(text: str) -> bool:
     words = words_of(text)
     return bool(words) and all(role_of(word) not in (None, Role.SITE) for word in words)
+
+
+def _has_values_word(text: str) -> bool:
+    return any(role_of(word) in (Role.DISCHARGE, Role.VALUE, Role.MEAN) for word in words_of(text))

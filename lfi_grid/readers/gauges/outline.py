@@ -1,18 +1,15 @@
 """Find the table in a sheet: its delimiter, its header, and where its rows of values begin."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise
 
-from lfi_grid import units
 from lfi_grid.readers.gauges import dating as datings
 from lfi_grid.readers.gauges.dating import Dating
-from lfi_grid.readers.gauges.headings import heading_of, is_unit
-from lfi_grid.readers.gauges.preamble import key_of, line_of, stated
+from lfi_grid.readers.gauges.header import is_comment, is_rule, take_header
+from lfi_grid.readers.gauges.preamble import line_of, stated
 from lfi_grid.readers.gauges.providers import Provider, translated
-from lfi_grid.readers.gauges.vocabulary import Role, role_of
+from lfi_grid.readers.gauges.vocabulary import Role
 from lfi_grid.readers.source import NoDischargeError
 from lfi_grid.readers.tables import spaced
 from lfi_grid.readers.tables.dates import is_date, not_a_date
@@ -21,8 +18,6 @@ from lfi_grid.readers.tables.sheet import HEAD_ROWS, Frame, Row, Sheet
 
 _FIRST_LOOK, _SAMPLE_ROWS, _SAMPLE_CELLS = 300, 1000, 40_000
 _ROWS_OF_HEADINGS = 8
-_COLUMN_WIDTH = re.compile(r"\d+[sdn]|-{3,}|={3,}")  # USGS gives it; others draw a rule
-_DESCRIBING = (Role.UNIT, Role.LON, Role.LAT, Role.AREA, Role.NAME, Role.RIVER, Role.STATION)
 
 
 @dataclass(frozen=True)
@@ -49,23 +44,6 @@ class Outline:
         return mark_in(cell for row in self.sample for cell in row.cells)
 
 
-def is_comment(cell: str) -> bool:
-    """Whether a row that begins so is a comment. #3 Weir is a station."""
-    return cell.startswith(("#", "//")) and not cell[1:2].isdigit() and not is_missing(cell)
-
-
-def is_header(row: Row) -> bool:
-    """Whether a row without a date could be that of a table."""
-    roles = {heading_of(text).role for text in row.cells[:10] if ":" not in text[-1:]}
-    is_named = Role.DATE in roles or Role.TIME in roles or {Role.YEAR, Role.DAY} <= roles
-    is_sentence = bool(row.text) and len(row.cells) > 4 and Role.FILLER in map(role_of, row.cells)
-    return (
-        is_named
-        and sum(map(bool, row.cells)) > 1
-        and not (is_sentence or any(map(is_date, row.cells)))
-    )
-
-
 def outline_of(sheet: Sheet, provider: Provider) -> Outline:
     """The first table of a sheet."""
     for most in (_FIRST_LOOK, HEAD_ROWS):
@@ -81,7 +59,8 @@ def outline_of(sheet: Sheet, provider: Provider) -> Outline:
             return _outline(sheet, provider, delimiter, rows[:first], rows[first:], dating)
     raise NoDischargeError(
         f"{sheet.name} has no rows with a date and a value. Expected a header such as "
-        "'date,discharge', then rows such as '2003-08-11,1139.0'."
+        "'date,discharge', then rows such as '2003-08-11,1139.0'. A list of stations belongs in "
+        "input.stations."
     )
 
 
@@ -151,7 +130,7 @@ def _outline(
     most = max(_SAMPLE_CELLS // len(body[0].cells), 40)
     sample = _first_run(body[:most], dating)
     width = max(len(row.cells) for row in sample)
-    above = [row for row in above if not _is_rule(row)]
+    above = [row for row in above if not is_rule(row)]
     described: dict[Role, Row] = {}
     if provider.header:
         layout = stated(provider, "\n".join(map(line_of, above))).get("header", "").rstrip(",)")
@@ -159,7 +138,7 @@ def _outline(
         width = max(width, len(header) if layout else 0)
     else:
         _require_no_lost_row(sheet, above, dating)
-        header, described = _take_header(above, sample, dating, delimiter)
+        header, described = take_header(above, sample, dating, delimiter)
         width = len(header) or width
     width = max(width, max(dating.columns) + 1)
     header = [*header[:width], *[""] * (width - len(header))]
@@ -172,10 +151,6 @@ def _outline(
     if spans:
         sample = [row._replace(cells=spaced.split(row.text, frame)) for row in sample]
     return Outline(frame, dating, header, sample, above, described)
-
-
-def _is_rule(row: Row) -> bool:
-    return all(map(_COLUMN_WIDTH.fullmatch, [*filter(None, row.cells)][:4]))
 
 
 def _first_run(body: list[Row], dating: Dating) -> list[Row]:
@@ -196,102 +171,3 @@ def _require_no_lost_row(sheet: Sheet, above: list[Row], dating: Dating) -> None
         is_like_values = re.search(r"\d", text) and any(map(is_number, row.cells[1:]))
         if is_like_values and not is_comment(row.cells[0]) and not row.text[:1].isalpha():
             raise not_a_date(text, sheet.place(row.line))
-
-
-def _take_header(
-    above: list[Row], sample: list[Row], dating: Dating, delimiter: str
-) -> tuple[list[str], dict[Role, Row]]:
-    """Remove the header's rows from those `above`, and leave in them what only looks like one."""
-    width = max(len(row.cells) for row in sample)
-    taken: dict[Role, Row] = {}
-    while len(above) > 1 and is_comment(above[-1].cells[0]) and not _names_date(above[-1], dating):
-        nearest = next((row for row in reversed(above) if not is_comment(row.cells[0])), None)
-        if nearest is None or not _names_date(nearest, dating):
-            break
-        above.insert(0, above.pop())  # a comment between the header and the values
-    while above and (role := _label(above[-1], dating, width, bool(taken))) and role not in taken:
-        taken[role] = above.pop()
-    titles = next((taken[r] for r in (Role.DATE, Role.STATION, Role.NAME) if r in taken), None)
-    if titles is None:
-        return [""] * width * bool(taken), taken
-    header = _fitted(titles, sample, dating, delimiter, width)
-    extra = [cell for cell in header[width:] if cell]
-    if any(re.match(r"[^:]+: ?\S", cell) for cell in extra):  # facts beside the headings
-        above.extend(Row(titles.line, [cell]) for cell in extra)
-        header = header[:width]
-    own = [text for column, text in enumerate(header) if column not in dating.columns and text]
-    if (names := taken.get(Role.STATION, taken.get(Role.NAME))) and len(set(own)) < max(
-        len(own), 1
-    ):
-        if units_row := _units_of(titles):
-            taken.setdefault(Role.UNIT, units_row)
-        header = names.cells
-    return header, taken
-
-
-def _names_date(row: Row, dating: Dating) -> bool:
-    cells = row.cells[1:] if row.cells[0] == "#" else row.cells
-    heading = heading_of(Row(0, cells).cell(dating.day[0]).lstrip("# "))
-    return Role.DAY_OF_YEAR.value <= heading.hint.value <= Role.DAY.value and len(cells) > 1
-
-
-def _label(row: Row, dating: Dating, width: int, is_higher: bool) -> Role | None:
-    """What a row above the values gives for each column; `DATE` stands for the headings."""
-    label = row.cell(dating.day[0])
-    others = [
-        text for column, text in enumerate(row.cells) if text and column not in dating.columns
-    ]
-    are_units = all(is_unit(text.strip("[]()")) or text.strip("[]()") == "-" for text in others)
-    is_headed = _names_date(row, dating) and heading_of(label).words[:1] != ("yyyy",)
-    if others and are_units and not is_headed:
-        return Role.UNIT
-    if _names_date(row, dating) and not label.endswith(":"):
-        return Role.DATE
-    role = Role.STATION if key_of(label) == Role.ID else key_of(label)
-    if role in _DESCRIBING and width > 2 and len(others) > 1 and not row.text:
-        return role
-    is_key = ":" in label or is_comment(row.cells[0]) or (role in _DESCRIBING and width == 2)
-    fits = len(row.cells) in (width, width - 1) or not row.text
-    if is_higher and (len(others) < width - len(dating.columns) or is_key or label):
-        return None
-    return (
-        Role.DATE if (others or len(row.cells) == width - 1 > 1) and fits and not is_key else None
-    )
-
-
-def _units_of(titles: Row) -> Row | None:
-    found = [heading_of(text).unit for text in titles.cells]
-    return Row(titles.line, found) if any(found) else None
-
-
-def _fitted(
-    titles: Row, sample: list[Row], dating: Dating, delimiter: str, width: int
-) -> list[str]:
-    """One heading for each column, where the header has a cell more or less than the rows."""
-    header = titles.cells[1:] if titles.cells[0] == "#" else list(titles.cells)
-    if not re.match(r"#\d", header[0]):
-        header[0] = header[0].lstrip("# ")
-    if titles.text and len(header) > width:
-        roles = [heading_of(text).role for text in header[: dating.day[0] + 2]]
-        if roles[-1] in (Role.TIME, Role.HOUR) and ":" in sample[0].cell(dating.day[0]):
-            del header[dating.day[0] + 1]  # the rows' date and time are one cell
-    if titles.text and len(header) > width:
-        header = _joined_words(header, titles.text, sample, delimiter, width)
-    has_row_names = len(header) == width - 1 and all(len(row.cells) == width for row in sample)
-    counts = all(a.cells[0].isdecimal() and a.cells[0] != b.cells[0] for a, b in pairwise(sample))
-    is_shifted = not _names_date(Row(0, header), dating) and (dating.day == (0,) or counts)
-    return ["", *header] if has_row_names and is_shifted else header
-
-
-def _joined_words(
-    header: list[str], text: str, sample: Sequence[Row], delimiter: str, width: int
-) -> list[str]:
-    """Headings of several words, in a table that spaces separate."""
-    by_gaps = spaced.split(text.lstrip("# "), Frame(spaced.WIDE_GAP, 0, 0))
-    if len(by_gaps) >= width:
-        return by_gaps
-    if units.conversion(header[-1]) and len(header) == width + 1:
-        return [*header[:-2], " ".join(header[-2:])]
-    spans = spaced.aligned([row.text for row in sample], delimiter, width)
-    placed = spaced.headings_over(text, spans) if spans else []
-    return placed if placed and all(placed) and (width == 2 or "  " in text) else header

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from lfi_grid.errors import InputError
+from lfi_grid.readers.gauges import shapes
 from lfi_grid.readers.gauges.choice import value_columns
 from lfi_grid.readers.gauges.columns import Column, Labels, columns_of, listing, with_key
 from lfi_grid.readers.gauges.headings import FACTS, heading_of
@@ -25,6 +26,7 @@ class Plan:
         void: Flags that may forbid the use of a value.
         blank: They have neither a heading nor, at the top, any content.
         doubtful: Their first rows say too little to be sure of their job.
+        other_dates: Those of tables that stand side by side. They must agree with the first.
     """
 
     values: list[Column]
@@ -37,6 +39,7 @@ class Plan:
     blank: list[Column]
     left_out: list[Column]
     doubtful: list[Column]
+    other_dates: list[Column]
 
     @classmethod
     def of(
@@ -48,6 +51,7 @@ class Plan:
         later_cells: Mapping[int, set[str]],
     ) -> Self:
         columns = columns_of(outline, provider, reading.missing_words, later_cells)
+        shapes.require_a_day_in_each_row(outline, columns, where)
         labels = Labels.of(columns, outline, reading.station_column, where)
         parameters = with_key(columns, Role.PARAMETER)
         if not labels.station and (melted := _melted(parameters, provider)):
@@ -78,7 +82,17 @@ class Plan:
         unsure += [labels.station] if labels.station and labels.is_guess else []
         doubtful = [c for c in unsure if c.text and not c.is_measured and not _is_evident(c)]
         return cls(
-            values, labels, parameters, unit, facts, stand_ins, void, blank, left_out, doubtful
+            values,
+            labels,
+            parameters,
+            unit,
+            facts,
+            stand_ins,
+            void,
+            blank,
+            left_out,
+            doubtful,
+            shapes.other_dates(outline, columns, values),
         )
 
     @property

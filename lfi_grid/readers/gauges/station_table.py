@@ -11,8 +11,8 @@ from lfi_grid.cells.layout import Station
 from lfi_grid.cells.spelling import folded
 from lfi_grid.errors import InputError
 from lfi_grid.readers.formats import PARQUET, WORKBOOK, format_of
+from lfi_grid.readers.gauges.header import is_comment, is_rule
 from lfi_grid.readers.gauges.headings import FACTS, IDENTITIES
-from lfi_grid.readers.gauges.outline import is_comment
 from lfi_grid.readers.gauges.positions import degrees
 from lfi_grid.readers.gauges.preamble import area_km2, key_of
 from lfi_grid.readers.gauges.vocabulary import Role, words_of
@@ -26,6 +26,8 @@ from lfi_grid.readers.tables.workbook import sheets
 from lfi_grid.readers.text import encoding_of
 
 _PLAIN_KEYS = {"x": Role.LON, "y": Role.LAT, "file": Role.STATION, "filename": Role.STATION}
+_OF_USGS = {"station_nm": "name", "dec_lat_va": "lat", "dec_long_va": "lon"}
+_OF_USGS |= {"drain_area_va": "area (mi2)", "agency_cd": "agency"}
 
 
 class StationTable:
@@ -36,7 +38,11 @@ class StationTable:
         delimiter, header, roles = _header(sheet)
         frame = Frame(delimiter, header.line + 1, len(header.cells))
         rows = [piece.row(n) for piece in sheet.pieces(frame) for n in range(len(piece.lines))]
-        rows = [row for row in rows if any(row.cells) and not is_comment(row.cells[0])]
+        rows = [
+            row
+            for row in rows
+            if any(row.cells) and not is_comment(row.cells[0]) and not is_rule(row)
+        ]
         numeric = [column for role in FACTS for column in roles.get(role, ())]
         mark = mark_in(row.cell(column) for row in rows for column in numeric)
         stations = [_station(row, header, roles, sheet, mark) for row in rows]
@@ -90,7 +96,8 @@ def _role(heading: str) -> Role:
 
 def _header(sheet: Sheet) -> tuple[str, Row, dict[Role, list[int]]]:
     for delimiter in sheet.delimiters():
-        for row in sheet.head(delimiter, 100):
+        for line, cells, _ in sheet.head(delimiter, 100):
+            row = Row(line, [_OF_USGS.get(cell, cell) for cell in cells])
             roles: dict[Role, list[int]] = {}
             for column in sorted(range(len(row.cells)), key=lambda c: len(row.cells[c]) == 1):
                 roles.setdefault(_role(row.cells[column]), []).append(column)

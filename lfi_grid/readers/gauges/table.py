@@ -10,7 +10,7 @@ from lfi_grid._typing import Array
 from lfi_grid.cells.layout import Station
 from lfi_grid.cells.spelling import respellings, spelling_fact
 from lfi_grid.errors import InputError
-from lfi_grid.facts import Fact
+from lfi_grid.facts import Fact, Origin, Topic
 from lfi_grid.readers.gauges.body import Body
 from lfi_grid.readers.gauges.columns import Column, listing
 from lfi_grid.readers.gauges.outline import Outline
@@ -87,6 +87,7 @@ def table_of(body: Body, about: About, reading: Reading) -> Table:
         _columns_left_out(body.plan.left_out) + left_out,
         list(_notes(body)),
         body.plan.labels.plain is not None,
+        _day_number_doubts(body),
     )
     return _in_one_spelling(_without_text(table, body, numbers))
 
@@ -106,6 +107,17 @@ def _headed(column: Column, outline: Outline) -> Station:
 
 def _columns_left_out(columns: list[Column]) -> list[str]:
     return [f"the column{'s' * (len(columns) > 1)} {listing(columns, 10_000)}"] * bool(columns)
+
+
+def _day_number_doubts(body: Body) -> tuple[Fact, ...]:
+    dating, first = body.outline.dating, body.outline.sample[0]
+    if dating.form != "number" or body.sheet.title or (day := dating.of_row(first)[:10]) >= "1970":
+        return ()
+    doubt = (
+        f"The date {first.cell(dating.day[0])} is read as a spreadsheet's number for {day}. R "
+        "counts from 1970; if that wrote the file, save dates like 2003-08-11."
+    )
+    return (Fact(Topic.VALUES, "days count from 1900", Origin.GUESSED, "as in Excel", doubt),)
 
 
 def _notes(body: Body) -> Iterator[str]:
@@ -164,5 +176,5 @@ def _in_one_spelling(table: Table) -> Table:
             last = one if last == two else last
     if not joined:
         return table
-    table = replace(table, last_place=(stamp, last), guesses=tuple(facts))
+    table = replace(table, last_place=(stamp, last), guesses=(*table.guesses, *facts))
     return table.only([place for place in range(len(names)) if place not in joined])

@@ -75,7 +75,7 @@ _WORDS = {
         reading (mess)?wert valeur resultat valore? (numerieke)?waarde meting varde verdi vaerdi
         arvo wartosc hodnota""",
     Role.OTHER: r"""index row unnamed agency country elevation altitude week season weekday tz zone
-        timezone wy other modified observer""",
+        timezone other modified observer""",
     Role.DAY_OF_YEAR: r"doy yday jday julian dayofyear",
     Role.DATE: r"""dates? datetime timestamp datum fecha data dato zeitstempel zeitpunkt tidspunkt
         paivamaara pvm waarnemingdatum yyyymmdd horodate""",

@@ -33,6 +33,7 @@ _MONTHS = (  # English, German, French, Spanish, Italian, Portuguese, Dutch and 
     "december dezember decembre diciembre dicembre dezembro desember",
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |^[^\W\d]+, (?=\d)")
+_CLOCK_FIRST = re.compile(r"^(\d\d?:\d\d(?::\d\d)?)[ _](\d+/\d+/\d+)$")
 _ZONE = r" ?(?P<zone>z|(?:utc|gmt)? ?[+-]\d\d?(?::?\d\d)?|utc|gmt|[a-z]{1,3}[tz])?"
 _CLOCKS = (
     re.compile(
@@ -94,6 +95,7 @@ def written(text: str) -> Written | None:
         text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
         text = re.sub("[‐-―−]", "-", text)
     text = _WEEKDAY.sub("", text).replace(" de ", " ")
+    text = _CLOCK_FIRST.sub(r"\2 \1", text)
     seconds, zone = 0, NO_ZONE
     if len(text) > 9 and (clock := next(filter(None, (c.fullmatch(text) for c in _CLOCKS)), None)):
         hour, minute, second = (int(clock[part] or 0) for part in "hms")
@@ -186,4 +188,19 @@ def stamps_of(
         raise InputError(
             f"{where(wrong[0])}: {texts[wrong[0]]!r} is no day of the calendar{order}. Correct it."
         )
+    if len(swapped := _swapped(seconds, is_open)):
+        raise InputError(
+            f"{where(swapped[0])}: {texts[swapped[0]]!r} is out of order. It seems that a "
+            "spreadsheet has swapped day and month wherever it could. Use the original file."
+        )
     return Stamps(seconds.copy(), zones.copy(), bool(ends.any()))
+
+
+def _swapped(seconds: Array, is_text: Array) -> Array:
+    """The dates that are out of order, if only days up to the 12th have become date cells."""
+    days = seconds.astype("datetime64[s]")
+    in_month = (days - days.astype("datetime64[M]")) // np.timedelta64(1, "D") + 1
+    steps = np.diff(seconds)
+    is_split = is_text.any() and not is_text.all() and (is_text == (in_month > 12)).all()
+    is_leap = (abs(steps) > 20 * DAY) & ~is_text[1:] & ~is_text[:-1]
+    return np.flatnonzero(is_leap & is_split & (steps < 0).any() & (steps > 0).any()) + 1

@@ -70,6 +70,7 @@ def test_a_position_above_the_table(tmp_path, above, lon, lat):
     [
         ("Level Creek", "Quality Bridge", "#2 Weir", "Head", "Note Brook"),
         ("Source", "Flag", "Rain", "Status", "Lobith"),
+        ("Site LS", "Site LD", "McMill", "Aue (upper) weir", "Log Creek"),
         ("A", "B", "H", "P", "C"),
         ("Snow River", "Mean Creek", "Data Mill", "Area 51", "Mar"),
         ("0101", "0102", "2003", "20030109", "7"),

@@ -124,6 +124,7 @@ def test_the_table_serves_netcdf_too(tmp_path):
         (TABLE.replace("50.25", "5025"), "line 2: 'lat' is '5025'"),
         (TABLE.replace("Oberau", "Oberau, Aue"), "line 2 has more fields"),
         (TABLE + "Elz,,-3,41,1728\n", "'Elz' in rows 3 and 5"),
+        (TABLE.replace("864", "864000000"), "an area in km²"),
         (WIDE, "is no table of stations"),
     ],
 )
@@ -211,3 +212,11 @@ def test_a_station_with_only_an_unknown_parameter_has_no_discharge(tmp_path):
 def test_a_list_of_stations_has_no_discharge(tmp_path):
     with pytest.raises(InputError, match="one row for each station"):
         read(tmp_path, "station,opened,records\nAue,1999-12-01,14610\nElz,1999-12-02,14000\n")
+
+
+def test_the_table_may_be_a_site_file_of_usgs(tmp_path):
+    table = "agency_cd\tsite_no\tstation_nm\tdec_lat_va\tdec_long_va\tdrain_area_va\n"
+    table += "5s\t15s\t50s\t16s\t16s\t8s\nUSGS\t0101\tOberau\t40\t-100\t100\n"
+    found = read(tmp_path, WIDE, stations=write(tmp_path, table, "s.txt")).sel(station="0101")
+    assert (found.station_name, found.lon) == ("Oberau", -100)
+    assert found.catchment_area == pytest.approx(258.999)

@@ -1,0 +1,47 @@
+"""Tables that are refused for their shape, since a row's date is not that of all its values."""
+
+import re
+from collections.abc import Sequence
+
+from lfi_grid.errors import InputError
+from lfi_grid.readers.gauges.columns import Column
+from lfi_grid.readers.gauges.headings import is_water_year
+from lfi_grid.readers.gauges.outline import Outline
+from lfi_grid.readers.gauges.vocabulary import Role
+from lfi_grid.readers.tables.dates import month_of
+
+_FIRST_OF_A_MONTH = re.compile(r"0?1\W\d\d?\W\d{4}|\d\d?/0?1/\d{4}|\d{4}-\d\d?-0?1\b")
+
+
+def require_a_day_in_each_row(outline: Outline, columns: Sequence[Column], where: str) -> None:
+    """A page of a yearbook must not pass for twelve stations, or for 31."""
+    dating, headings = outline.dating, ["".join(column.heading.words) for column in columns]
+    if year := next(filter(is_water_year, (outline.header[n] for n in dating.day)), None):
+        raise InputError(
+            f"{where}: {year!r} counts in water years, which begin in a month that differs from "
+            "country to country. Add a column with the calendar's year, or with the date."
+        )
+    if len(set(map(month_of, headings)) - {None}) > 9:
+        raise InputError(f"{where} has a column for each month. Rearrange it to one row per day.")
+    dates = set(map(dating.of_row, outline.sample[:40]))
+    if len(columns) >= 31 and len(dates) > 1 and all(map(_FIRST_OF_A_MONTH.match, dates)):
+        numbers = {re.sub(r"^\D*0?", "", heading) for heading in headings}
+        if numbers >= set(map(str, range(1, 32))):
+            raise InputError(f"{where} has a column for each day. Rearrange it to one row per day.")
+
+
+def other_dates(
+    outline: Outline, columns: Sequence[Column], values: Sequence[Column]
+) -> list[Column]:
+    """The columns of dates that begin a table of their own, beside the first."""
+    main = outline.dating.day[0]
+    dated = [c for c in columns if c.has_dates or (c.heading.hint == Role.DATE and not c.filled)]
+    if not dated or outline.dating.form != "date":
+        return []
+    numeric = {c.number for c in columns if c.is_measured} | {c.number for c in values}
+    starts = sorted([main, *(column.number for column in dated)])
+    ends = dict(zip(starts, [*starts[1:], len(outline.header)], strict=True))
+    if not numeric.intersection(range(main, ends[main])):
+        return []
+    chosen = {column.number for column in values}
+    return [c for c in dated if chosen.intersection(range(c.number, ends[c.number]))]
