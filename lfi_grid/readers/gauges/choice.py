@@ -91,7 +91,8 @@ def _places(columns: list[Column], sought: Role, is_long: bool, reading: Reading
     owners = {c.heading.rest for c in plain if c.heading.hint not in _ASIDES}
     found = {c for c in plain if c.heading.hint == sought or not _is_aside(c, owners)}
     letters = [column for column in columns if 0 < len(column.text) <= 2]
-    if 2 * len(found.intersection(letters)) > len(letters):  # A to Z, with H, P and Q among them
+    are_lettered = 2 * len(found.intersection(letters)) > len(letters) > len(columns) / 2
+    if are_lettered:  # A to Z, with H, P and Q among them
         found |= set(letters)
     has_quantity = any(_is_quantity(c, sought) and c not in found for c in columns)
     if not is_long and not has_quantity:

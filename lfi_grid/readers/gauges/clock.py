@@ -25,6 +25,10 @@ _MAYBE_EAST = OWN_DAY._replace(
     doubt="The daily stamps are in the afternoon in UTC, which is midnight in Asia and Australia. "
     f"They are read on their own day, which may be a day early. {ASK_TIME_STAMP}"
 )
+_MAYBE_UTC = OWN_DAY._replace(
+    doubt="The daily stamps are late in the evening. They are read on their own day, which is a "
+    f"day early if they are Europe's midnight in UTC. {ASK_TIME_STAMP}"
+)
 
 
 def is_daily(seconds: Array) -> bool:
@@ -54,6 +58,8 @@ def meaning_of(stamps: Stamps) -> Meaning | None:
         return _MAYBE_EAST if is_utc else None
     if latest - earliest == 1 and _follows_summer_time(stamps.seconds, hours == earliest):
         return _MIDNIGHT if is_utc else _MAYBE_MIDNIGHT if is_local else None
+    if is_local and earliest in (22, 23):
+        return _MAYBE_UTC
     return _MAYBE_MIDNIGHT if is_utc and earliest % 1 == 0 else None
 
 

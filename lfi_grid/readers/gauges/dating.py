@@ -15,6 +15,7 @@ from lfi_grid.readers.tables.sheet import Row
 _CLOCK = re.compile(r"(?i)\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?( ?(z|utc|[+-]\d\d:?\d\d))?|--:--")
 _DAY_NUMBER = re.compile(r"[0-7]?\d{4}([.,]\d+)?", re.ASCII)
 _MIDNIGHT = re.compile(r"[ T]00:00(:00)?$")
+_HOUR, _MINUTE = re.compile(r"[01]?\d|2[0-4]"), re.compile(r"[0-5]?[05]")
 _YEAR = re.compile(r"(1[6-9]|2[0-2])\d\d")
 _NEAR_THE_EDGE = 40  # in a wide table, an unnamed date is among the first or the last columns
 _NAMED = (Role.DATE, Role.TIME, Role.DAY)
@@ -107,6 +108,25 @@ def by_content(row: Row) -> Dating | None:
         if has_year and is_month and is_date(dating.of_row(row)):
             return _with_clock(dating, {}, row)
     return _with_clock(Dating("date", (dated[-1],)), {}, row) if dated else None
+
+
+def with_hours(dating: Dating, sample: Sequence[Row]) -> Dating:
+    """Without headings, only several rows of one day show that an hour and a minute follow it."""
+    hour, days = max(dating.day) + 1, {dating.of_row(row) for row in sample}
+    if dating.form != "parts" or dating.clock or 2 * len(days) > len(sample):
+        return dating
+    hours, minutes = ({row.cell(column) for row in sample} for column in (hour, hour + 1))
+    following = min(len(row.cells) for row in sample) - hour - 1
+    if not (following > 0 and len(hours) > 1 and all(map(_HOUR.fullmatch, hours))):
+        return dating
+    has_minutes = following > 1 and all(map(_MINUTE.fullmatch, minutes))
+    return dating._replace(clock=(hour, hour + 1) if has_minutes else (hour,))
+
+
+def day_first_in(heading: str) -> bool | None:
+    """What a heading like dd/mm/yyyy says."""
+    match = re.search(r"(?i)\b(?:(dd|tt|jj|gg)\Wmm|mm\Wdd)\W(?:yy|jj|aa)", heading)
+    return bool(match[1]) if match else None
 
 
 def _with_clock(dating: Dating, named: dict[Role, list[int]], row: Row) -> Dating:

@@ -104,9 +104,12 @@ class Gaps:
             text, words = self.outline.dating.of_row(row), words_of(line_of(row))
             is_total = {Role.STATISTIC, Role.MEAN} & set(map(role_of, words))
             is_rule = re.fullmatch(r"[-=_*\W]*|(\d+[sdn]\t?)+", line_of(row))
-            if not (is_total or is_rule) and (not is_footer or _LIKE_A_DATE.search(text)):
+            has_numbers = any(map(is_number, row.cells[1:]))
+            is_like_values = _LIKE_A_DATE.search(text) and (has_numbers or text[0].isdigit())
+            if not (is_total or is_rule) and (not is_footer or is_like_values):
                 raise not_a_date(text, self.sheet.place(row.line))
-            with_numbers += [row] * any(map(is_number, row.cells[1:]))
+            if has_numbers:
+                with_numbers.append(row)
         if len(with_numbers) > _MOST_TOTALS:
             row = with_numbers[0]
             raise not_a_date(self.outline.dating.of_row(row), self.sheet.place(row.line))

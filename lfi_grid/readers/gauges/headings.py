@@ -32,6 +32,7 @@ _BEFORE_A_UNIT = re.compile(
 _WATER_YEAR = re.compile(
     r"(dayof)?(wy(ear)?|(water|wasser|abfluss|h[iy]dro\w*)(year|yr|jahr)|(ano|anno|annee|rok)h?[iy]dro\w*)"
 )
+_STEP = re.compile(r"(?i)\d+[ -]?(min(ute)?|h(r|our)?|d(ay)?)s?\.?")
 _LONGEST = 200
 
 
@@ -155,6 +156,8 @@ def _name_and_unit(text: str) -> tuple[str, str]:
                 return name, part
         if is_unit(inside) and not (inside.isupper() and len(inside) == 1 and not _is_known(name)):
             return name, inside
+        if _STEP.fullmatch(inside) and _is_known(name):
+            return name, ""
         if _is_known(name) and not _is_known(inside):
             is_place = bracket == "(" and re.fullmatch(r"[^\W\d][a-zà-ž]{2}.*|\d+", inside)
             if not (is_place and not inside.islower()):

@@ -150,6 +150,8 @@ def _outline(
     frame = Frame(delimiter, sample[0].line, width, spans)
     if spans:
         sample = [row._replace(cells=spaced.split(row.text, frame)) for row in sample]
+    if not any(header):
+        dating = datings.with_hours(dating, sample)
     return Outline(frame, dating, header, sample, above, described)
 
 

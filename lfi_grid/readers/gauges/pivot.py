@@ -9,6 +9,7 @@ from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
 from lfi_grid.readers.gauges.body import Block, Body
 from lfi_grid.readers.gauges.clock import may_repeat
+from lfi_grid.readers.gauges.dating import day_first_in
 from lfi_grid.readers.source import Reading
 from lfi_grid.readers.tables.dates import Stamps, stamps_of
 
@@ -28,11 +29,12 @@ class Pivoted(NamedTuple):
 def pivot(body: Body, groups: Array, reading: Reading, names: Sequence[str]) -> Pivoted:
     """Put each row into the group of its key, or with -1 into none. It empties the body."""
     numbers = np.flatnonzero(body.is_date)
+    headed = day_first_in(body.outline.header[body.outline.dating.day[0]])
     seconds, zones, are_ends = stamps_of(
         [body.dates[number] for number in numbers],
         reading.day_first,
         lambda at: body.sheet.place(body.date_lines[numbers[at]]),
-        body.provider.day_first,
+        body.provider.day_first if headed is None else headed,
     )
     place_of = np.zeros(len(body.dates), np.int32)
     may_hide_stations = body.rows > len(numbers) * (1 if body.plan.left_out else 1.5)

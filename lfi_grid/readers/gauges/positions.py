@@ -27,7 +27,7 @@ def degrees(text: str, limit: float) -> float:
     >>> degrees("3° 30' W", 180), degrees("48 36 00", 90), degrees("-999", 90)
     (-3.5, 48.6, nan)
     """
-    if not (match := _DEGREES.match(text.strip())):
+    if not (match := _DEGREES.match(re.sub(r"\s+degrees\b", "°", text.strip()))):
         return np.nan
     whole, minutes, seconds = (
         float((part or "0").replace(",", ".")) for part in match.group(3, 4, 5)

@@ -262,6 +262,23 @@ PROVIDERS = (
         parameters={"(m )?flow": "discharge", "riv stg": "level"},
     ),
     Provider(
+        "mHM",
+        r"^n\s+\d+\s+measurements per day",
+        unit="m3/s",
+        says=(r"^(?P<id>\d+):", r"^nodata\s+(?P<missing>\S+)"),
+        header=("year", "month", "day", "hour", "minute", "discharge"),
+        body_after=r"end\s.*",
+    ),
+    Provider("EGRET", r"\bDecYear\W+MonthSeq\b", unit="m3/s", headings={"(?!date$|q$).*": "other"}),
+    Provider(
+        "Australia's reference stations",
+        r"^#\W*Hydrologic Reference Stations",
+        says=(
+            r"^#\s+(?P<name>.*) \((?P<id>[A-Z]*\d{5,}[A-Z]?)\)$",
+            r"^#\s+Location:\s+(?P<lon>[\d.]+)\s+degrees E\s+(?P<lat>[\d.]+\s+degrees S)",
+        ),
+    ),
+    Provider(
         "CAMELS-US",
         r"\A.*\n\W*\d{8}\W+\d{4}\W+\d\d?\W+\d\d?[\s,;]+-?[\d.]+\W+[AMP](\b|e)|\A\d{8}_streamflow_qc",
         unit="ft3/s",

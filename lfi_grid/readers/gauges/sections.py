@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from lfi_grid import units
 from lfi_grid.errors import InputError
 from lfi_grid.readers.gauges.body import Body
 from lfi_grid.readers.gauges.choice import no_discharge
@@ -14,9 +15,10 @@ from lfi_grid.readers.gauges.gaps import Gaps
 from lfi_grid.readers.gauges.headings import OTHER_QUANTITIES, heading_of
 from lfi_grid.readers.gauges.outline import Outline, outline_of
 from lfi_grid.readers.gauges.plan import Plan
-from lfi_grid.readers.gauges.preamble import About
+from lfi_grid.readers.gauges.preamble import About, line_of
 from lfi_grid.readers.gauges.providers import UNKNOWN, Provider
 from lfi_grid.readers.gauges.table import Table, table_of
+from lfi_grid.readers.gauges.unit_phrases import is_about_the_values, units_in
 from lfi_grid.readers.gauges.vocabulary import Role
 from lfi_grid.readers.source import NoDischargeError, Reading, damaged
 from lfi_grid.readers.tables.numbers import MarkFinder, NumberReader
@@ -77,16 +79,18 @@ def _body(
 
 def _completed(about: About, body: Body) -> About:
     """What the text above does not say may be in the corner, the footer or the sheet's name."""
-    outline, title = body.outline, heading_of(body.sheet.title)
-    corner = Row(0, [outline.header[outline.dating.day[0]]])
-    places = [[corner], [Row(0, [body.sheet.title])], body.gaps.footer, body.sheet.remarks]
-    further = (About.of(rows, UNKNOWN).units for rows in places if not body.provider.unit)
-    is_other = title.role in OTHER_QUANTITIES and not title.may_be_a_name and len(title.name) > 3
-    return replace(
-        about,
-        units=about.units or next(filter(None, further), ()),
-        quantity=about.quantity or (title.name if is_other else ""),
-    )
+    sheet, outline = body.sheet, body.outline
+    title = heading_of(sheet.title)
+    if title.role in OTHER_QUANTITIES and not title.may_be_a_name and len(title.name) > 3:
+        about = replace(about, quantity=about.quantity or title.name)
+    if about.units or body.provider.unit:
+        return about
+    labels = [Row(0, [text]) for text in (outline.header[outline.dating.day[0]], sheet.title)]
+    rows = [*labels, *body.gaps.footer, *sheet.remarks]
+    told = About.of([row for row in rows if is_about_the_values(line_of(row))], UNKNOWN)
+    stated, mentioned = units_in([*map(line_of, rows)])
+    others = [*about.mentioned_units, *mentioned, *filter(units.flow_factor, stated)]
+    return replace(about, units=told.units, mentioned_units=tuple(others))
 
 
 def _following(sheet: Sheet, provider: Provider, before: Outline) -> Outline | None:

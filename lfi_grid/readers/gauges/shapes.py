@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from lfi_grid.errors import InputError
 from lfi_grid.readers.gauges.columns import Column
@@ -38,10 +39,13 @@ def other_dates(
     dated = [c for c in columns if c.has_dates or (c.heading.hint == Role.DATE and not c.filled)]
     if not dated or outline.dating.form != "date":
         return []
-    numeric = {c.number for c in columns if c.is_measured} | {c.number for c in values}
     starts = sorted([main, *(column.number for column in dated)])
-    ends = dict(zip(starts, [*starts[1:], len(outline.header)], strict=True))
-    if not numeric.intersection(range(main, ends[main])):
-        return []
-    chosen = {column.number for column in values}
-    return [c for c in dated if chosen.intersection(range(c.number, ends[c.number]))]
+    spans = {a: range(a, b) for a, b in pairwise([*starts, len(outline.header)])}
+    in_first = [c for c in columns if c.number in spans[main] and not c.has_only_words]
+    has_flow = any(column.role in (Role.PLACE, Role.DISCHARGE, Role.VALUE) for column in in_first)
+    return [
+        column
+        for column in dated
+        if any(value.number in spans[column.number] for value in values)
+        and (has_flow or (in_first and not column.heading.rest))
+    ]

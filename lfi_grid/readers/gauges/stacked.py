@@ -1,13 +1,17 @@
 """A header of several rows, with the places in one and the quantities in others."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Sequence
+from itertools import compress
 from typing import NamedTuple
 
-from lfi_grid.readers.gauges.headings import heading_of
+from lfi_grid import units
+from lfi_grid.readers.gauges.headings import OTHER_QUANTITIES, heading_of
 from lfi_grid.readers.gauges.vocabulary import Role
 from lfi_grid.readers.tables.sheet import Row
 
+_MEASURED = {Role.VALUE, Role.STATISTIC, *OTHER_QUANTITIES}
 _CODE = re.compile(r"\d+\.\d+")  # Hydstra's number for a quantity
 
 
@@ -38,16 +42,31 @@ def joined(
     else:
         return None
     meanings = [" ".join(filter(None, parts)) for parts in zip(*quantities, strict=True)]
-    hints = [heading_of(meaning).hint for meaning in meanings]
-    wanted = {Role.DISCHARGE} & set(hints) or {Role.VALUE, Role.FILLER} & set(hints)
+    are_flows = _are_flows(names, meanings)
+    counts = Counter(compress(names, are_flows))
     found = Joined(list(header), [""] * len(header), [""] * len(header))
-    for column, name, meaning, hint in zip(columns, names, meanings, hints, strict=True):
-        if hint in wanted:
-            found.headings[column], found.units[column] = name or meaning, heading_of(meaning).unit
-        else:
+    for column, name, meaning, is_flow in zip(columns, names, meanings, are_flows, strict=True):
+        if is_flow and name and counts[name] == 1:
+            found.headings[column] = name
+            if heading_of(name).role not in OTHER_QUANTITIES:  # Level, beyond a merged cell's end
+                found.units[column] = heading_of(meaning).unit
+        elif meaning:
             found.headings[column] = f"{name} {meaning}".strip()
-            found.others[column] = meaning
+            found.others[column] = "" if is_flow else meaning
     return found
+
+
+def _are_flows(names: Sequence[str], meanings: Sequence[str]) -> list[bool]:
+    """Of a place's flow and depth, only the flow counts."""
+    headings = [heading_of(meaning) for meaning in meanings]
+    hints = {heading.hint for heading in headings}
+    wanted = {Role.DISCHARGE} & hints or {Role.VALUE, Role.FILLER}
+    pairs = list(zip(names, headings, strict=True))
+    with_rate = {name for name, heading in pairs if units.flow_factor(heading.unit)}
+    return [
+        heading.hint in wanted and not (name in with_rate and units.is_depth(heading.unit))
+        for name, heading in pairs
+    ]
 
 
 def _spread(row: Row, columns: Sequence[int]) -> list[str]:
@@ -61,7 +80,8 @@ def _spread(row: Row, columns: Sequence[int]) -> list[str]:
 def _are_quantities(cells: Sequence[str]) -> bool:
     headings = [heading_of(cell) for cell in cells if cell]
     known = [heading.role for heading in headings if not heading.rest]
-    return Role.DISCHARGE in known or (len(known) == len(headings) > 0 and Role.PLACE not in known)
+    are_all_known = len(known) == len(headings) and Role.PLACE not in known
+    return Role.DISCHARGE in known or (are_all_known and not _MEASURED.isdisjoint(known))
 
 
 def _are_places(cells: Sequence[str]) -> bool:

@@ -11,6 +11,8 @@ from lfi_grid.readers.tables.numbers import is_number
 
 _MOST_WORDS = 5
 _INTRODUCTIONS = ("in", "en", "em", "i")
+_CONVERSION = re.compile(r"(?i)conver[ts]|multipl|divid|umgerechnet|umrechn")
+_YEAR = re.compile(r"(19|20)\d\d")
 _MULTIPLE_BEFORE = re.compile(rf"(?i)(?:^| )({MULTIPLE})$")
 _MULTIPLE_AFTER = re.compile(rf"(?i)(?!\d)(?:in )?(?:{MULTIPLE})(?!\S)")
 
@@ -33,7 +35,7 @@ def units_in(lines: Sequence[str]) -> Phrases:
         for before, unit, after in _phrases(line, is_about_flow and Role.LEVEL not in roles):
             if multiple := _multiple(before, after):
                 found.stated.append(multiple.format(unit))
-            elif not (before and is_number(before[-1])):
+            elif not (_is_of_a_figure(before, after) or _CONVERSION.search(line)):
                 found.stated.append(unit)
             elif units.flow_factor(unit):
                 found.mentioned.append(unit)
@@ -41,6 +43,18 @@ def units_in(lines: Sequence[str]) -> Phrases:
         if title.unit and title.role == Role.DISCHARGE and not found.stated:
             found.stated.append(title.unit)
     return found
+
+
+def is_about_the_values(line: str) -> bool:
+    """Whether a remark far from the header is like "All flows are in l/s", or only a unit."""
+    roles = set(map(role_of, words_of(line)))
+    return bool(roles & {Role.DISCHARGE, Role.VALUE, Role.UNIT} or heading_of(line).unit)
+
+
+def _is_of_a_figure(before: list[str], after: list[str]) -> bool:
+    """As in "500 l/s", or "Mean flow (l/s): 500"."""
+    ends_in_one = re.fullmatch(r"[\d. ]+", " ".join(after)) and not _YEAR.fullmatch(after[0])
+    return bool(ends_in_one) or any(map(is_number, before[-1:]))
 
 
 def _phrases(line: str, is_about_flow: bool) -> Iterator[tuple[list[str], str, list[str]]]:

@@ -43,8 +43,9 @@ _WORDS = {
     Role.FLAG: r"""q?flags? quality qual qualifi(er|catif|cation)s? q[ac] qaqc qcode comments?
         remarks? notes? sym symbole? cd status statu[ts] approv(al|ed) grade source method[eo]?
         estimated interpolation completeness continuite validation valid provisional error
-        uncertainty (pruf|freigabe)status qualita[td]? bemerkung(en)? kommentar kvalitet korrigert
-        kontrollert calidad kwaliteit\w* commentaires? observaciones fuente stato lippu""",
+        uncertainty rating (pruf|freigabe)status qualita[td]? bemerkung(en)? kommentar kvalitet
+        korrigert kontrollert calidad kwaliteit\w* commentaires? observaciones fuente stato
+        lippu""",
     Role.UNIT: r"unite?s? unit(symbol|name|a) (parameter)?einheit unidade?s? enhe[td] eenheid uom",
     Role.LON: r"lon|lng|long longitude? longitudine lange langengrad lengdegrad",
     Role.LAT: r"lat latitude? latitudine breite breitengrad breddegrad",
@@ -55,7 +56,8 @@ _WORDS = {
     Role.WEATHER: r"""precip\w* prcp prec pr ppt rain(fall)? snow(fall|melt)? swe temp temperatur\w*
         t(min|max|mean|avg|air|obs)|tas|pobs|[pte] peti? a?et[op0]? evap\w* humidity rh wind(speed)?
         radiation s?rad (short|long)wave pressure moisture conductivity turbidity salinity ph
-        oxygen nitrate no3 nh4 po4 sediments? velocity storage
+        oxygen nitrate chloride sul(f|ph)ate
+        phosphate no3 nh4 po4 sediments? velocity storage
         niederschlag (wasser|luft)temperatur verdunstung pluie
         lluvia pioggia chuvas? neerslag nederbord nedbor opady?""",
     Role.LEVEL: r"""(water|groundwater)?levels? stage head depth height [hw] wl gh
@@ -64,7 +66,7 @@ _WORDS = {
         vodostaj hladina vizallas""",
     Role.STATISTIC: r"""q?m(in|ax)(im(um|a|o|al))? mass?imo peak lowest highest median std(ev)? sd
         total sum summe somme suma totale? count cumulative percentile quantile anomaly threshold
-        baseflow log [nh]q tages(min|max)imum""",
+        baseflow log [nh]q tages(min|max)im(um|a) nobs""",
     Role.DISCHARGE: r"""q|qq|mq dis(24|06)? discharges? disch (stream|river|in|out)?flows? runoff
         q(obs|sim|mean|avg|day|d|m|spec|routed|mn?j|jm|jo) outflw chanqavg
         (tages)?(abfluss|durchfluss|zufluss)(wert|menge|mittel)?e? abflussspende schuttung

@@ -216,6 +216,26 @@ DOWNLOADS = {
         + rows("Oberau;Debiet;m3/s;%d-%m-%Y;{q}", "999999999", mark=","),
         "Oberau",
     ),
+    "mHM": Download(
+        "a.txt",
+        "00017:Oberau     DAILY\nnodata  -9999\nn       1       measurements per day [1, 1440]\n"
+        "start  2003  01  09  00  00\nend    2003  01  14  00  00\n"
+        + rows("%Y  %m  %d  00  00    {q}", "-9999"),
+        "00017",
+    ),
+    "EGRET": Download(
+        "a.csv",
+        "Date,Q,Julian,DecYear,MonthSeq,LogQ\n" + rows("%Y-%m-%d,{q},5589{n},2003.0{n},1837,1.{n}"),
+        "a",
+    ),
+    "BoM reference": Download(
+        "a.csv",
+        '#,"Hydrologic Reference Stations"\n#,"Daily streamflow (ML/day)"\n'
+        '#,"Aue at Oberau (410001)"\n#,"Location:", 148.5,"degrees E", 35.25,"degrees S"\n'
+        "Date,Flow (ML),Bureau QCode\n" + rows("%Y-%m-%d,{q},A", times=86.4),
+        "410001",
+        {"lon": 148.5, "lat": -35.25, "station_name": "Aue at Oberau"},
+    ),
     "CEDEX": Download(
         "afliq.csv", "indroea;fecha;altura;caudal\n" + rows("9001;%d/%m/%Y;0.52;{q}"), "9001"
     ),

@@ -61,11 +61,12 @@ def test_daily_values_at_local_midnight(tmp_path, first, zone):
         ["2021-01-01 21:00", "2021-01-02 21:00", "2021-01-03 22:00"],
         ["2021-01-01T22:00Z", "2021-01-02T22:00Z", "2021-01-03T23:00Z"],
         ["2021-03-26T22:00+01:00", "2021-03-27T22:00+01:00", "2021-03-28T23:00+02:00"],
+        ["2021-01-01 23:00", "2021-01-02 23:00", "2021-01-03 23:00"],
         ["2021-01-01T14:00Z", "2021-01-02T14:00Z", "2021-01-03T14:00Z"],
     ],
 )
 def test_a_late_reading_moves_no_day_and_doubts_none_without_a_word(tmp_path, caplog, stamps):
     found = read(tmp_path, "".join(["time,q (l/s)\n", *(f"{stamp},1\n" for stamp in stamps)]))
-    is_utc, is_moved = stamps[0].endswith("Z"), str(found.time.values[0])[:10] != stamps[0][:10]
+    is_moved = str(found.time.values[0])[:10] != stamps[0][:10]
     assert is_moved == stamps[0].endswith("22:00Z")
-    assert ("input.time_stamp" in caplog.text) == is_utc
+    assert ("input.time_stamp" in caplog.text) == stamps[0].endswith(("Z", " 23:00"))

@@ -28,8 +28,12 @@ from tests.readers.gauges.samples import assert_flows, read, rows
         (",Daily values of the Aue,\nDate,Q,W", "{q},1.{n}", {"rhine": 1}),
         (",Germany,\nDate,Aue,Elz", "{q},{q}", {"Aue": 1, "Elz": 1}),
         (",Flow (l/s)", "{q}", {"rhine": 0.001}),
+        (",Gauge,Gauge\nDate,Aue,Elz", "{q},{q}", {"Aue": 1, "Elz": 1}),
+        (",Flow (l/s),,\nDate,Aue,Elz,Level", "{q},{q},1.{n}", {"Aue": 0.001, "Elz": 0.001}),
+        (",Aue,,Elz,\nDate,Q (l/s),Q (mm/d),Q (m3/s),", "{q},1.{n},{q},", {"Aue": 0.001, "Elz": 1}),
+        (",Aue,,Elz\nDate,Qobs,Qsim,Qobs", "{q},{q},{q}", {"Aue Qobs": 1, "Aue Qsim": 1, "Elz": 1}),
     ],
-    ids=["labelled", "units", "places", "quantities", "pandas", "title", "country", "one row"],
+    ids=lambda value: str(value)[:16],
 )
 def test_a_header_of_several_rows(tmp_path, header, cells, stations):
     assert_flows(read(tmp_path, f"{header}\n{rows(f'%Y-%m-%d,{cells}')}"), stations)
@@ -75,6 +79,24 @@ def test_a_water_year_is_no_calendar_year(tmp_path, heading):
     for rest, cells in (("month,day", "%m,%d"), ("day", "%j")):
         with pytest.raises(InputError, match="counts in water years"):
             read(tmp_path, f"{heading},{rest},Flow (l/s)\n{rows(f'%Y,{cells},{{q}}')}")
+
+
+def test_a_later_date_of_validation_is_no_second_table(tmp_path):
+    text = "date,level,date_checked,flow\n" + rows("%Y-%m-%d,1.{n},2004-01-01,{q}")
+    assert_flows(read(tmp_path, text), {"rhine": 1})
+
+
+@pytest.mark.parametrize("minute", ["", "00 "])
+def test_hours_in_a_column_without_a_heading(tmp_path, minute):
+    text = "".join(
+        f"2003 01 0{day} {hour} {minute}{hour + day}.5\n" for day in (1, 2) for hour in range(24)
+    )
+    assert read(tmp_path, text).values.tolist() == [[13], [14]]
+
+
+@pytest.mark.parametrize(("heading", "day"), [("gg/mm/aaaa", "02-01"), ("MM/DD/YYYY", "01-02")])
+def test_a_heading_may_tell_day_from_month(tmp_path, heading, day):
+    assert read(tmp_path, f"{heading},q\n01/02/2003,1\n").time == np.datetime64(f"2003-{day}")
 
 
 def test_a_column_for_each_day_of_the_month(tmp_path):

@@ -130,6 +130,7 @@ def test_other_units_that_are_not_understood(tmp_path, heading):
         ("date,Qls", ""),
         ("date,flowLps", ""),
         ("l/s,q", ""),
+        ("# Flow in l/s, 24 hour means\ndate,q", ""),
         ("Date / flow in l/s,q", ""),
         ("date,q", "All values in l/s\n"),
         ("# Flow at station 1000 in l/s\ndate,q", "Mean flow 6 m3/s\n"),
@@ -188,3 +189,24 @@ def test_nines_far_above_the_flows_get_a_warning(tmp_path, caplog, code):
     assert not caplog.text
     read(tmp_path, text)
     assert f"input.missing_values = [{code}]" in caplog.text
+
+
+@pytest.mark.parametrize("is_below", [False, True])
+@pytest.mark.parametrize(
+    ("remark", "is_asked"),
+    [
+        ("Multiply by 35.31 to get cfs", True),
+        ("Converted from cfs", True),
+        ("Mean annual runoff in mm: 512", False),
+        ("Mq [l/s/km²]: 12.3", False),
+    ],
+)
+def test_a_remark_does_not_state_the_unit(tmp_path, caplog, remark, is_asked, is_below):
+    table = "date,q\n" + rows("%Y-%m-%d,{q}")
+    text = f"{table}{remark}\n" if is_below else f"# {remark}\n{table}"
+    if is_asked:
+        with pytest.raises(InputError, match="speaks of 'cfs'"):
+            read(tmp_path, text)
+    else:
+        assert_flows(read(tmp_path, text, catchment_area_km2=864), {"rhine": 1})
+        assert "read as m³/s" in caplog.text
