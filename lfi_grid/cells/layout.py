@@ -240,6 +240,17 @@ def dims_shape(layout: Layout) -> tuple[int, ...]:
     return layout.shape[2 - len(layout.dims) :]
 
 
+def window(values: Array, rows: Array, columns: Array) -> Array:
+    """The `rows` and `columns` of a map, as `locate` gives them. It is a view where it can be."""
+    return np.asarray(values[as_slice(rows)][:, as_slice(columns)])
+
+
+def as_slice(places: Array) -> Array | slice:
+    """The same places, as a slice if they follow each other."""
+    is_run = len(places) and places[0] >= 0 and (np.diff(places) == 1).all()
+    return slice(int(places[0]), int(places[-1]) + 1) if is_run else places
+
+
 def _step(axis: Array) -> float:
     return float(np.median(abs(np.diff(axis)))) if len(axis) > 1 else 0.0
 

@@ -12,7 +12,7 @@ def unshuffle(data: bytes | bytearray, dtype: np.dtype[Any]) -> Array:
     """The values of a shuffled chunk."""
     planes = np.frombuffer(data, np.uint8).reshape(dtype.itemsize, -1)
     words = np.empty(planes.shape[1], f"<u{dtype.itemsize}")
-    _interleave(tuple(planes), words)
+    interleave(tuple(planes), 0, words)
     return words.view(dtype)
 
 
@@ -32,10 +32,11 @@ def _separate(words: Array, planes: Array) -> None:
 
 
 @kernel
-def _interleave(planes: tuple[Array, ...], words: Array) -> None:
+def interleave(planes: tuple[Array, ...], start: int, words: Array) -> None:
+    """Put together the values from `start` on."""
     # A tuple's length is known when compiling, so the inner loop unrolls and the outer vectorises.
     for place in range(len(words)):
         word = np.uint64(0)
         for byte in range(len(planes)):
-            word |= np.uint64(planes[byte][place]) << np.uint64(8 * byte)
+            word |= np.uint64(planes[byte][np.uint64(start + place)]) << np.uint64(8 * byte)
         words[place] = word

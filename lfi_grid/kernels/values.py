@@ -17,6 +17,9 @@ EMPTY, DECLARED, LISTED, HUGE, NEGATIVE, CODE, RAISED, DATA = range(8)
 MODEL, GAUGE, LEVEL = range(3)
 """Whose value it is, which decides what a negative one means."""
 
+HAS_DATA, LACKS_DATA = 1, 2
+"""The bits for what a cell had in some steps."""
+
 LARGEST = 1e10
 NAMED_CODES = 16
 
@@ -146,19 +149,30 @@ def accumulate(values: Array, terms: Terms, rule: Rule, counts: Counts, totals: 
 
 
 @kernel
-def mark_data(values: Array, rule: Rule, seen: Array) -> None:
-    """Set `seen` ``(y, x)`` wherever `values` ``(step, y, x)`` is not missing."""
-    low, high = rule.plain
+def mark_data(values: Array, steps: Array, rule: Rule, seen: Array, left: int) -> None:
+    """Note in `seen`, from its column `left` on, what `values` ``(step, y, x)`` has in `steps`."""
     sea = np.nan  # the last value found missing: most of a map repeats it
-    for step in range(values.shape[0]):
+    for step in steps:
         for y in range(values.shape[1]):
-            unusual = False
-            for x in range(values.shape[2]):  # no branches, so that it vectorises
-                value = np.float64(values[step, y, x])
-                seen[y, x] |= (low <= value) & (value <= high)
-                unusual |= (not seen[y, x]) & (value == value) & (value != sea)
-            for x in range(values.shape[2] if unusual else 0):
-                value = np.float64(values[step, y, x])
-                if not seen[y, x] and value != sea:
-                    seen[y, x] = kind_of(value, rule) > CODE
-                    sea = sea if seen[y, x] or np.isnan(value) else float(value)
+            row = values[step, y]
+            place = mark_row(row, rule, seen[y, left : left + len(row)], sea)
+            sea = sea if place < 0 else np.float64(row[place])
+
+
+@kernel
+def mark_row(row: Array, rule: Rule, seen: Array, sea: float) -> int:
+    """Set `HAS_DATA` or `LACKS_DATA`. Returns the place of a missing value but `sea`, or -1."""
+    low, high = rule.plain
+    unusual, missing = False, -1
+    for x in range(len(row)):  # no branches, so that it vectorises
+        value = np.float64(row[x])
+        is_plain, is_sea = (low <= value) & (value <= high), (value == sea) | (value != value)
+        seen[x] |= HAS_DATA * is_plain + LACKS_DATA * is_sea
+        unusual |= not (is_plain | is_sea)
+    for x in range(len(row) if unusual else 0):
+        value = np.float64(row[x])
+        if (value < low or value > high) and value != sea:
+            is_data = kind_of(value, rule) > CODE
+            seen[x] |= HAS_DATA if is_data else LACKS_DATA
+            missing = missing if is_data else x
+    return missing

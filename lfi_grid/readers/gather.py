@@ -7,6 +7,7 @@ from math import prod
 import numpy as np
 
 from lfi_grid._typing import Array
+from lfi_grid.kernels.planes import Shuffled
 from lfi_grid.readers.source import Store
 
 _BLOCK_VALUES = 2_000_000  # small chunks are read in blocks of about this many values
@@ -63,11 +64,11 @@ def tiles(store: Store, rows: Array, columns: Array, also: Array | None = None) 
 
 def blocks(
     store: Store, steps: Array, parts: list[Tile]
-) -> Iterator[tuple[Array, Array, Tile, Array]]:
+) -> Iterator[tuple[Array, Array, Tile, Array | Shuffled]]:
     """Yield places in `steps`, their rows in the block, the tile, and the block's values."""
     order = np.argsort(steps, kind="stable")
     groups = np.split(order, np.flatnonzero(np.diff(steps[order] // block_shape(store)[0])) + 1)
-    with store.open() as read:
+    with store.open_raw() as read:
         for group in groups if len(steps) else []:
             first, last = int(steps[group[0]]), int(steps[group[-1]])
             for tile in parts:
@@ -81,3 +82,10 @@ def blocks(
                             raise UnreadableStepError(step, error) from error
                     raise
                 yield group, (steps[group] - first).astype(np.int64), tile, values
+
+
+def picked(block: Array | Shuffled, steps: Array, cells: Array) -> Array:
+    """The values ``(step, cell)`` of a block."""
+    if isinstance(block, Shuffled):
+        return block.picked(steps, cells)
+    return np.asarray(block.reshape(len(block), -1)[:, cells][steps])

@@ -97,8 +97,7 @@ class ResultFile:
         out = np.empty((len(wanted), len(cells)), np.float64 if wide else np.float32)
         with reading_errors(self.path, gather.UnreadableStepError):
             for group, rows, tile, block in gather.blocks(store, wanted, _tiles(cells, store)):
-                picked = block.reshape(len(block), -1)[:, tile.cells]
-                out[group[:, None], tile.places] = picked[rows]
+                out[group[:, None], tile.places] = gather.picked(block, rows, tile.cells)
         return out
 
     def whole(self, name: str) -> Array:

@@ -23,6 +23,7 @@ from lfi_grid.cells.layout import Layout
 from lfi_grid.cells.missing import ANY_VALUE, rule_for
 from lfi_grid.errors import InputError
 from lfi_grid.facts import Fact, Origin
+from lfi_grid.kernels.planes import Shuffled
 from lfi_grid.kernels.values import GAUGE, LEVEL, MODEL, Rule
 from lfi_grid.readers.in_use import is_being_written
 from lfi_grid.readers.time.steps import Steps
@@ -185,6 +186,7 @@ class Reading(Section):
 
 Read = Callable[[slice, slice, slice], Array]
 """Gives contiguous floats ``(step, row, column)``, unpacked but not yet cleaned."""
+ReadRaw = Callable[[slice, slice, slice], Array | Shuffled]
 
 
 class Store(ABC):
@@ -200,6 +202,10 @@ class Store(ABC):
     @abstractmethod
     def open(self) -> AbstractContextManager[Read]:
         """Hold the file open for reading."""
+
+    def open_raw(self) -> AbstractContextManager[ReadRaw]:
+        """As `open`, but leaving chunks of floats shuffled."""
+        return self.open()
 
     def delivered(self) -> int:
         """How many steps can hold values, where the storage tells without a read."""

@@ -13,6 +13,8 @@ import lfi_grid
 from lfi_grid import ConfigError, analysis
 from lfi_grid.cells import missing
 from lfi_grid.kernels import values as kernel
+from lfi_grid.kernels.planes import Shuffled
+from lfi_grid.kernels.shuffle import shuffle
 from lfi_grid.readers.grids import netcdf
 from tests.support import GAP, TRUTH, first_cell, forty_days, save, series, warnings_in
 
@@ -42,13 +44,34 @@ def test_all_three_loops_apply_the_same_rule(numbers):
     expected = np.array([RULE.get(value, [value])[0] for value in numbers], float).reshape(2, 12)
     expected[np.isin(flat, [7, 8.5]) | ~((flat >= -100) & (flat <= 30))] = N
     np.testing.assert_array_equal(missing.cleaned(flat, 1.0, rule)[0], expected)
-    totals, seen, steps = np.zeros((2, 12)), np.zeros((3, 4), bool), np.arange(2)
+    totals, seen, steps = np.zeros((2, 12)), np.zeros((3, 4), np.uint8), np.arange(2)
     counts = kernel.new_counts(12)
     terms = kernel.Terms(steps, every, np.ones(2), steps, every)
     kernel.accumulate(flat, terms, rule, counts, totals)
     np.testing.assert_array_equal(totals, expected)
-    kernel.mark_data(block, rule, seen)
-    np.testing.assert_array_equal(seen.ravel(), ~np.isnan(expected).all(axis=0))
+    is_missing = np.isnan(expected).reshape(block.shape)
+    marks = kernel.HAS_DATA * ~is_missing.all(axis=0) + kernel.LACKS_DATA * is_missing.any(axis=0)
+    kernel.mark_data(block, steps, rule, seen, 0)
+    np.testing.assert_array_equal(seen, marks)
+
+
+@pytest.mark.parametrize("kind", ["f4", "f8"])
+@pytest.mark.parametrize("valid", [(-100, 30), (0.5, 20), (-9, -1), (-np.inf, np.inf)])
+@given(st.lists(st.sampled_from([*RULE, 0.49, 7, 8.5, 20, 20.01, 30]), min_size=4, max_size=4))
+def test_shuffled_chunks_are_judged_as_their_values(kind, valid, numbers):
+    rule, steps = missing.rule_for(kernel.MODEL, [7.0], [8.5], valid), np.array([1, 0])
+    with np.errstate(over="ignore"):
+        kinds = np.array(numbers, kind)
+    chunk = np.random.default_rng(0).choice(kinds, (3, 9, 70), p=[0.6, 0.39, 0.005, 0.005])
+    part = np.s_[1:3, 0:8, 0:67]
+    shuffled, block = Shuffled(shuffle(chunk).data, chunk.dtype, chunk.shape, part), chunk[part]
+    ours, plain = np.zeros((2, 8, 72), np.uint8)
+    shuffled.mark(steps, rule, ours, 5)
+    kernel.mark_data(block.copy(), steps, rule, plain, 5)
+    np.testing.assert_array_equal(ours, plain)
+    cells = np.array([0, 66, 67, 535, 200], np.uint32)
+    expected = block.reshape(2, -1)[steps][:, cells]
+    np.testing.assert_array_equal(shuffled.picked(steps, cells), expected)
 
 
 def stored_as(path, kind, gap, **attrs):

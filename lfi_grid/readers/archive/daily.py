@@ -1,17 +1,28 @@
 """From the steps of a timeline to daily means."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
-from lfi_grid.cells.layout import Layout, Stations
+from lfi_grid.cells.layout import Layout, Stations, window
 from lfi_grid.cells.missing import Tally
 from lfi_grid.errors import InputError
-from lfi_grid.kernels.values import Counts, Terms, accumulate, mark_data, new_counts
+from lfi_grid.kernels.planes import Shuffled
+from lfi_grid.kernels.values import (
+    HAS_DATA,
+    LACKS_DATA,
+    Counts,
+    Terms,
+    accumulate,
+    mark_data,
+    new_counts,
+)
 from lfi_grid.readers import gather
 from lfi_grid.readers.archive.timeline import Timeline
 from lfi_grid.readers.in_use import is_being_written
@@ -19,31 +30,53 @@ from lfi_grid.readers.source import Reading, Source, damaged, lost_marks, readin
 
 
 class Days(NamedTuple):
-    """Daily `values`, what was not plain data in their steps, and the watched cells with data."""
+    """Daily `values`, what was not plain data in their steps, and the watched cells with data.
+
+    If they are `steady`, each watched cell had data in every step, or in none.
+    """
 
     values: Array
     tally: Tally
     seen: Array
+    steady: bool
+
+
+class _Plan(NamedTuple):
+    """The tiles to read of a layout, and where the watched cells lie in it."""
+
+    tiles: list[gather.Tile]
+    rows: Array
+    columns: Array
+
+
+class _Rows(NamedTuple):
+    """For each of some terms: its weight, its row of the totals, and its part of the period."""
+
+    terms: Array
+    weights: Array
+    rows: Array
+    parts: Array
 
 
 @dataclass
 class DailyReader:
-    """One read of `cells`, with what has been worked out about each file's layout."""
+    """One read of `cells`, in parts that begin on the days `edges` and end before the last."""
 
     layout: Layout
     reading: Reading
     cells: Array
+    edges: Sequence[int]
     watch: slice = field(default_factory=lambda: slice(0))
-    plans: dict[Any, list[gather.Tile]] = field(default_factory=dict)
-    seen: dict[Layout, Array] = field(default_factory=dict)
+    _plans: dict[Any, _Plan] = field(default_factory=dict)
+    _seen: dict[tuple[int, Any], Array] = field(default_factory=dict)
 
     @cached_property
-    def counts(self) -> Counts:
-        return new_counts(len(self.cells))
+    def _counts(self) -> list[Counts]:
+        return [new_counts(len(self.cells)) for _ in self.edges[1:]]
 
-    def read(self, timeline: Timeline, first: int, last: int) -> Days:
+    def read(self, timeline: Timeline) -> list[Days]:
         """Each day's float64 mean of its steps, rounded to float32."""
-        terms, length = timeline.terms, last - first + 1
+        terms, first, length = timeline.terms, self.edges[0], self.edges[-1] - self.edges[0]
         if self.reading.overlap == "last":
             terms = terms[terms["version"] == 0]
         rival = terms["version"] > 0  # other versions of a day go to rows after the last day
@@ -58,11 +91,13 @@ class DailyReader:
         single = sums.max(initial=0) <= 1
         totals = np.zeros((len(unit), len(self.cells)), np.float32 if single else np.float64)
         totals[sums == 0] = np.nan
+        parts = np.searchsorted(self.edges, terms["day"], side="right") - 1
         numbers, starts = np.unique(terms["source"], return_index=True)
         for number in numbers[np.argsort(starts)]:
             mine = terms["source"] == number
             add = self._add_depths if timeline.sources[number].unit.per_area else self._add
-            add(timeline.sources[number], terms[mine], weights[mine], totals, rows[mine])
+            own = _Rows(terms[mine], weights[mine], rows[mine], parts[mine])
+            add(timeline.sources[number], own, totals)
         if not single:
             totals /= np.maximum(sums, 1)[:, None]
         values = totals.astype(np.float32, copy=False)
@@ -71,58 +106,87 @@ class DailyReader:
                 ours, theirs = (terms["source"][rows == r] for r in (day, row))
                 other = next((n for n in theirs if n not in ours), theirs.min())
                 raise disagreement([timeline.sources[n] for n in (other, ours.max())], first + day)
-        return Days(values[:length], Tally.of(self.counts), self._watched())
+        return [
+            Days(values[start - first : stop - first], Tally.of(counts), *self._watched(part))
+            for part, ((start, stop), counts) in enumerate(
+                zip(pairwise(self.edges), self._counts, strict=True)
+            )
+        ]
 
-    def _add(
-        self, source: Source, terms: Array, weights: Array, totals: Array, rows: Array
-    ) -> None:
-        parts, seen = self._plan(source)
+    def _add(self, source: Source, own: _Rows, totals: Array) -> None:
+        blocks = gather.blocks(source.store, own.terms["step"], self._plan(source).tiles)
         try:
             with reading_errors(source.path):
-                for group, steps, tile, values in gather.blocks(source.store, terms["step"], parts):
-                    factors = weights[group] * source.unit.factor
-                    own = Terms(steps, tile.cells, factors, rows[group], tile.places)
-                    flat = values.reshape(len(values), -1)
-                    accumulate(flat, own, source.rule, self.counts, totals)
-                    if seen is not None:
-                        area = np.ascontiguousarray(seen[tile.rows, tile.columns])
-                        mark_data(values, source.rule, area)
-                        seen[tile.rows, tile.columns] = area
+                for group, steps, tile, block in blocks:
+                    for part, at in _by_part(own.parts[group]):
+                        factors = own.weights[group[at]] * source.unit.factor
+                        terms = Terms(
+                            steps[at], tile.cells, factors, own.rows[group[at]], tile.places
+                        )
+                        accumulate(*_flat(block, terms), source.rule, self._counts[part], totals)
+                        self._mark(source, part, tile, block, steps[at])
         except gather.UnreadableStepError as error:
             if is_being_written(source.path):
                 raise damaged(source.path, error.cause) from error
-            day = terms["day"][np.argmin(abs(terms["step"] - error.step))]
+            day = own.terms["day"][np.argmin(abs(own.terms["step"] - error.step))]
             raise InputError(
                 f"{source.path} is damaged at {dekads.iso(day)} ({error.cause}). "
                 "Replace it with a whole copy."
             ) from error
 
-    def _add_depths(
-        self, source: Source, terms: Array, weights: Array, totals: Array, rows: Array
-    ) -> None:
+    def _add_depths(self, source: Source, own: _Rows, totals: Array) -> None:
         assert isinstance(source.layout, Stations)
         per_km2 = np.zeros(totals.shape)
-        self._add(source, terms, weights, per_km2, rows)
+        self._add(source, own, per_km2)
         totals += per_km2 * source.layout.areas[self.layout.locate(source.layout)[1][self.cells]]
 
-    def _plan(self, source: Source) -> tuple[list[gather.Tile], Array | None]:
-        key = source.layout, gather.block_shape(source.store)[1:]
-        if key not in self.plans:
+    def _plan(self, source: Source) -> _Plan:
+        if (key := _key_of(source)) not in self._plans:
             ys, xs = self.layout.locate(source.layout)
             rows, columns = np.divmod(self.cells, len(xs))
-            self.plans[key] = gather.tiles(source.store, ys[rows], xs[columns], ys[self.watch])
-            if len(ys[self.watch]) and source.layout not in self.seen:
-                self.seen[source.layout] = np.zeros(source.layout.shape, bool)
-        return self.plans[key], self.seen.get(source.layout)
+            tiles = gather.tiles(source.store, ys[rows], xs[columns], ys[self.watch])
+            self._plans[key] = _Plan(tiles, ys[self.watch], xs)
+        return self._plans[key]
 
-    def _watched(self) -> Array:
-        """Which cells of the watched rows had a valid value."""
+    def _mark(
+        self, source: Source, part: int, tile: gather.Tile, block: Array | Shuffled, steps: Array
+    ) -> None:
+        plan = self._plans[key := _key_of(source)]
+        if not len(plan.rows):
+            return
+        top, bottom = plan.tiles[0].rows.start, plan.tiles[-1].rows.stop
+        if (part, key) not in self._seen:
+            self._seen[part, key] = np.zeros((bottom - top, source.layout.shape[1]), np.uint8)
+        mark = block.mark if isinstance(block, Shuffled) else partial(mark_data, block)
+        mark(steps, source.rule, self._seen[part, key][tile.rows.start - top :], tile.columns.start)
+
+    def _watched(self, part: int) -> tuple[Array, bool]:
+        """Which cells of the watched rows had a valid value, and whether always the same."""
         height, width = self.layout.shape
-        found = np.zeros((len(range(height)[self.watch]), width), bool)
-        for layout, seen in self.seen.items():
-            ys, xs = self.layout.locate(layout)
-            found |= seen[ys[self.watch]][:, xs]
-        return found
+        found = np.zeros((len(range(height)[self.watch]), width), np.uint8)
+        for key, plan in self._plans.items():
+            if (seen := self._seen.pop((part, key), None)) is not None:
+                found |= window(seen, plan.rows - plan.tiles[0].rows.start, plan.columns)
+        return (found & HAS_DATA).view(bool), bool(found.max(initial=0) < HAS_DATA + LACKS_DATA)
+
+
+def _key_of(source: Source) -> tuple[Layout, tuple[int, ...]]:
+    return source.layout, gather.block_shape(source.store)[1:]
+
+
+def _by_part(parts: Array) -> list[tuple[int, Array | slice]]:
+    if len(parts) == 1:
+        return [(int(parts[0]), slice(None))]
+    return [(part, parts == part) for part in np.unique(parts).tolist()]
+
+
+def _flat(block: Array | Shuffled, terms: Terms) -> tuple[Array, Terms]:
+    """Values ``(step, cell)``, and the same terms in them."""
+    if not isinstance(block, Shuffled):
+        return block.reshape(len(block), -1), terms
+    values = block.picked(terms.steps, terms.cells)
+    steps, cells = values.shape
+    return values, terms._replace(steps=np.arange(steps), cells=np.arange(cells, dtype=np.uint32))
 
 
 def disagreement(pair: list[Source], day: int) -> InputError:

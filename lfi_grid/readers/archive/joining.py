@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -109,20 +110,28 @@ class Archive:
 
     def read(self, first: int, last: int, cells: Array, watch: slice = slice(0)) -> Days:
         """The days `first`..`last` of `cells`. Notes which cells of the rows `watch` have data."""
-        timelines = self.between(first, last).timelines
+        return self.read_parts([first, last + 1], cells, watch)[0]
+
+    def read_parts(self, edges: Sequence[int], cells: Array, watch: slice) -> list[Days]:
+        """As `read` gives the days from each edge to before the next, but in one pass."""
+        if isinstance(self.layout, Stations):
+            return [self._read_stations(start, stop - 1, cells) for start, stop in pairwise(edges)]
+        (timeline,) = self.between(edges[0], edges[-1] - 1).timelines
+        return DailyReader(self.layout, self.reading, cells, edges, watch).read(timeline)
+
+    def _read_stations(self, first: int, last: int, cells: Array) -> Days:
+        timelines, edges = self.between(first, last).timelines, [first, last + 1]
         if len(timelines) == 1 and self._holds_all(timelines[0]):
-            return DailyReader(self.layout, self.reading, cells, watch).read(
-                timelines[0], first, last
-            )
+            return DailyReader(self.layout, self.reading, cells, edges).read(timelines[0])[0]
         values = np.full((last - first + 1, len(cells)), np.nan, np.float32)
         owners, tally = np.zeros(len(cells), np.int64), Tally()
-        for number, timeline in enumerate(timelines):  # gauges: each holds some of the stations
+        for number, timeline in enumerate(timelines):  # each holds some of the stations
             if not timeline.sources:
                 continue
             places = np.flatnonzero(self.layout.locate(timeline.sources[0].layout)[1][cells] >= 0)
             if not len(places):
                 continue
-            new = DailyReader(self.layout, self.reading, cells[places]).read(timeline, first, last)
+            (new,) = DailyReader(self.layout, self.reading, cells[places], edges).read(timeline)
             clashes = np.argwhere(abs(values[:, places] - new.values) > 0)
             if len(clashes) and self.reading.overlap == "error":
                 day, earlier = first + clashes[0, 0], timelines[owners[places[clashes[0, 1]]]]
@@ -133,10 +142,10 @@ class Archive:
             values[:, places] = np.where(np.isnan(new.values), values[:, places], new.values)
             owners[places] = number
             tally.add(new.tally, places, len(cells))
-        return Days(values, tally, np.zeros((0, self.layout.shape[1]), bool))
+        return Days(values, tally, np.zeros((0, self.layout.shape[1]), bool), True)
 
     def _holds_all(self, timeline: Timeline) -> bool:
-        if isinstance(self.layout, Grid) or not timeline.sources:
+        if not timeline.sources:
             return True
         return bool((self.layout.locate(timeline.sources[0].layout)[1] >= 0).all())
 

@@ -93,14 +93,29 @@ class Placement:
         steps, rows, columns = (1 if a is None or not lengths else lengths[a] for a in self.axes)
         return steps, rows, columns
 
+    @property
+    def is_as_stored(self) -> bool:
+        """Whether a chunk needs neither turning nor unpacking."""
+        present = [axis for axis in self.axes if axis is not None]
+        return (
+            present == sorted(present)
+            and prod(self.stored_chunks or ()) == prod(self.along(self.stored_chunks))
+            and self.packing == Packing()
+            and self.written is None
+        )
+
+    def stored_slices(self, wanted: tuple[slice, ...]) -> tuple[slice, ...]:
+        """Steps, rows and columns as a slice per stored axis."""
+        by_axis = dict(zip(self.axes, wanted, strict=True))
+        return tuple(by_axis.get(axis, slice(0, 1)) for axis in range(len(self.stored_shape)))
+
     def reader(self, fetch: Callable[[tuple[slice, ...]], Any]) -> Read:
         """A `Read` from a function that gives the stored values of a slice per stored axis."""
         present = [axis for axis in self.axes if axis is not None]
         order = present + [a for a in range(len(self.stored_shape)) if a not in present]
 
         def read(*wanted: slice) -> Array:
-            by_axis = dict(zip(self.axes, wanted, strict=True))
-            stored = fetch(tuple(by_axis.get(a, slice(0, 1)) for a in range(len(order))))
+            stored = fetch(self.stored_slices(wanted))
             block = np.transpose(stored, order).reshape([s.stop - s.start for s in wanted])
             values = np.require(self.packing.unpack(block), requirements=["C", "W"])
             if self.written is not None:

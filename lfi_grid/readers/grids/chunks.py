@@ -59,8 +59,20 @@ class ChunkReader:
             and (not self.shuffled or tuple(filters[0][2]) == (self.dtype.itemsize,))
         )
 
+    @property
+    def holds_shuffled_floats(self) -> bool:
+        return self.understood and self.shuffled and self.dtype in (np.float32, np.float64)
+
     def read(self, wanted: tuple[slice, ...]) -> Array | None:
         """The stored values, or None if netCDF4 must judge: unwritten, unfiltered or corrupt."""
+        if (found := self.inflated(wanted)) is None:
+            return None
+        data, within = found
+        values = unshuffle(data, self.dtype) if self.shuffled else np.frombuffer(data, self.dtype)
+        return values.reshape(self.chunks)[within]
+
+    def inflated(self, wanted: tuple[slice, ...]) -> tuple[bytes, tuple[slice, ...]] | None:
+        """The bytes of the chunk, and where `wanted` lies in it; or None as for `read`."""
         if not self.understood:
             return None
         origin = tuple(s.start // n * n for s, n in zip(wanted, self.chunks, strict=True))
@@ -79,10 +91,7 @@ class ChunkReader:
                 data = deflate.zlib_decompress(data, size)  # verifies the checksum
         except (OSError, RuntimeError, ValueError, MemoryError, deflate.DeflateError):
             return None
-        if len(data) != size:
-            return None
-        values = unshuffle(data, self.dtype) if self.shuffled else np.frombuffer(data, self.dtype)
-        return values.reshape(self.chunks)[within]
+        return (data, within) if len(data) == size else None
 
 
 def written_steps(dataset: Any, axis: int) -> int:

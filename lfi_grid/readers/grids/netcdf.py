@@ -14,12 +14,13 @@ import numpy as np
 
 from lfi_grid._typing import Array
 from lfi_grid.hdf5 import LOCK
+from lfi_grid.kernels.planes import Shuffled
 from lfi_grid.readers.cf.discharge import Placement, cf_sources
 from lfi_grid.readers.cf.header import Header, Variable
 from lfi_grid.readers.grids.chunks import ChunkReader, open_dataset, written_steps
 from lfi_grid.readers.grids.netcdf3 import require_whole
 from lfi_grid.readers.grids.unwritten import blank_end
-from lfi_grid.readers.source import Read, Reading, Source, Store, reading_errors
+from lfi_grid.readers.source import Read, Reading, ReadRaw, Source, Store, reading_errors
 
 FAST_FROM_VALUES = 8192
 """Smaller chunks are quicker through netCDF4, which reads many in one call."""
@@ -96,6 +97,30 @@ class NetcdfStore(Store):
 
     @contextmanager
     def open(self) -> Iterator[Read]:
+        with self._opened() as (read, _):
+            yield read
+
+    @contextmanager
+    def open_raw(self) -> Iterator[ReadRaw]:
+        with self._opened() as (read, fast):
+            if fast and fast.holds_shuffled_floats and self.placement.is_as_stored:
+                yield lambda *wanted: self._shuffled(fast, wanted) or read(*wanted)
+            else:
+                yield read
+
+    def _shuffled(self, fast: ChunkReader, wanted: tuple[slice, ...]) -> Shuffled | None:
+        if (found := fast.inflated(self.placement.stored_slices(wanted))) is None:
+            return None
+        data, within = found
+        steps, rows, columns = (
+            slice(0, 1) if a is None else within[a] for a in self.placement.axes
+        )
+        if rows.start or columns.start:
+            return None
+        return Shuffled(data, fast.dtype, self.chunk, (steps, rows, columns))
+
+    @contextmanager
+    def _opened(self) -> Iterator[tuple[Read, ChunkReader | None]]:
         placement = self.placement
         with ExitStack() as stack:
             fast = None
@@ -114,7 +139,7 @@ class NetcdfStore(Store):
                         stack.callback(partial(_close, files[0]))
                     return np.asarray(files[0][placement.name][wanted])
 
-            yield placement.reader(fetch)
+            yield placement.reader(fetch), fast
 
     def delivered(self) -> int:
         placement, axis = self.placement, self.placement.axes[0]
