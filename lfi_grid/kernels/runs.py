@@ -9,6 +9,8 @@ from lfi_grid.kernels.jit import kernel
 
 DEFICIT, DURATION, GAP, ONSET, LAST_MISSING = range(5)  # rows of a state
 
+_BEGINS, _ENDS, _LACKS = 1, 2, 4
+
 
 class Rules(NamedTuple):
     """What is below the threshold, what is pooled, and what counts as an event."""
@@ -117,25 +119,33 @@ def _advance(days: _Days, rules: Rules, state: Array, events: Array, report: _Re
     periods, rate, states, lfi, total, missing = report
     deficit, duration, gap, onset = state[DEFICIT], state[DURATION], state[GAP], state[ONSET]
     last_missing = state[LAST_MISSING]
+    notes = np.zeros(
+        -(-flow.shape[1] // 8) * 8, np.uint8
+    )  # rare things, looked for eight at a time
+    eights = notes.view(np.uint64)
     count = period = 0
     for day in range(len(flow)):
         today, limit = flow[day], threshold[rows[day]]
-        for cell in range(len(today)):  # no branches, so that it vectorises
+        for cell in range(len(today)):  # no branches or masked stores, so that it vectorises well
             lack = np.float64(limit[cell]) - np.float64(today[cell])  # NaN if either is missing
             below = (lack > 0) | (rules.inclusive & (lack == 0))
-            running, began, waited = duration[cell] > 0, onset[cell], gap[cell]
-            onset[cell] = first_day + day if below & (not running) else began
+            running = duration[cell] > 0
+            waited = 0.0 if below else gap[cell] + running
             deficit[cell] += lack * 86_400 if below else 0.0
             duration[cell] += below
-            gap[cell] = 0.0 if below else waited + running
-        for cell in range(len(today)):
-            if np.isnan(today[cell] + limit[cell]):
-                last_missing[cell] = first_day + day
-        for cell in range(len(today)):
-            if gap[cell] > rules.max_gap_days:
-                count = _record(state, cell, first_day + day, rules, events, count)
-                deficit[cell] = duration[cell] = gap[cell] = 0
-                onset[cell] = np.nan
+            gap[cell] = waited
+            begins, ends = below & (not running), waited > rules.max_gap_days
+            notes[cell] = _BEGINS * begins + _ENDS * ends + _LACKS * np.isnan(lack)
+        for eight in range(len(eights)):
+            for cell in range(8 * eight, 8 * eight + 8 * (eights[eight] != 0)):
+                if notes[cell] & _BEGINS:
+                    onset[cell] = first_day + day
+                if notes[cell] & _LACKS:
+                    last_missing[cell] = first_day + day
+                if notes[cell] & _ENDS:
+                    count = _record(state, cell, first_day + day, rules, events, count)
+                    deficit[cell] = duration[cell] = gap[cell] = 0
+                    onset[cell] = np.nan
         if period < len(periods) and day >= periods[period, 0]:
             for cell in range(len(today)):
                 counts = duration[cell] >= rules.min_duration_days
