@@ -96,7 +96,7 @@ class Project:
     def discharge(self, *, from_: Date | None = None, until: Date | None = None) -> "xr.DataArray":
         """The river cells' daily m³/s as lazy ``(time, cell)``, in blocks of cells; by default all.
 
-        The files are read now, into ``compute.scratch``. That copy lasts while the array, or
+        What the history lacks is read now. The values then stay as they are while the array, or
         anything lazy made from it, is in use; once sent to a dask cluster, until Python ends.
         `cell` numbers the cells of the grid row by row; further coordinates give their places.
         """

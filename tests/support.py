@@ -189,6 +189,7 @@ class Project:
         kinds = [
             self.out.rglob("*.partial"),
             private.glob("scratch/*"),
+            private.glob("lent/*"),
             private.glob("withdrawn/*"),
         ]
         return [path for kind in kinds for path in kind] + list(private.glob("republish_from"))

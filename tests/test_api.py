@@ -25,7 +25,7 @@ RIVERS = list(range(2, 12))  # without SEA and LAND
 
 
 def lent(project):
-    return list(project.out.glob(".lfi-grid/scratch-lent-*"))
+    return list(project.out.glob(".lfi-grid/lent/*"))
 
 
 def files_of(project):
@@ -102,9 +102,7 @@ def test_errors_are_the_librarys(project):
         ours.discharge(from_="2010-01-01")
 
 
-@pytest.mark.parametrize(
-    ("method", "lock"), [("calibrate", "lock"), ("update", "lock"), ("discharge", "scratch.lock")]
-)
+@pytest.mark.parametrize(("method", "lock"), [("calibrate", "lock"), ("update", "lock")])
 def test_the_locks_are_the_commands(calibrated, method, lock):
     call = getattr(lfi_grid.Project(calibrated.config), method)
     with FileLock(calibrated.out / ".lfi-grid" / lock), pytest.raises(LockedError):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from lfi_grid._version import __version__
-from lfi_grid.cli import analyse, console, outputs
+from lfi_grid.cli import analyse, console, history, outputs
 from lfi_grid.cli import options as o
 from lfi_grid.cli.console import say
 from lfi_grid.cli.option_sets import Group
@@ -149,11 +149,14 @@ def status(
 
 
 def _status_facts(found: dict[str, Any]) -> dict[str, str]:
+    from lfi_grid.project.history import in_words
+
     made, last, following = found["calibration"], found["last_dekad"], found["next_dekad"]
     facts = {
         "Calibration": f"{made['path']} ({made['id']})",
         "Baseline": "{}–{}".format(*made["baseline"]),
         "River cells": f"{made['river_cells']:,}, of which {made['fitted_cells']:,} have a fit",
+        "History": in_words(found["history"]),
         "Last dekad": f"{last['start']} to {last['end']}, {last['age_days']} days ago"
         if last
         else "none yet",
@@ -183,3 +186,4 @@ app.add(outputs.report)
 app.add_typer(outputs.export, name="export")
 app.add_typer(outputs.plot, name="plot")
 app.add_typer(analyse.app, name="analyse")
+app.add_typer(history.app, name="history")

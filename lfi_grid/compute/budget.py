@@ -50,11 +50,15 @@ def allowed_cores() -> int:
 
 @dataclass(frozen=True)
 class Budget:
-    """The workers on one machine, the size of a block of discharge, and the expected peak."""
+    """The workers on one machine, the size of a block of discharge, and the expected peak.
+
+    `spare_bytes` may be used beyond that, for discharge that no disk has room for.
+    """
 
     workers: int
     block_bytes: int
     peak_bytes: int
+    spare_bytes: int
 
     @classmethod
     def of(cls, resources: Resources, archive: Archive, cells: int) -> Self:
@@ -75,7 +79,15 @@ class Budget:
                     f"least {format_bytes(shared + least)}. Raise it, or restrict input.bbox."
                 )
             block = min(block, ((memory - shared) // workers - each) // _COPIES_OF_BLOCK)
-        return cls(workers, block, tables + shared + workers * (each + _COPIES_OF_BLOCK * block))
+        peak = tables + shared + workers * (each + _COPIES_OF_BLOCK * block)
+        return cls(workers, block, peak, max((memory or _machine_bytes() // 2) - peak, block))
+
+
+def _machine_bytes() -> int:
+    try:
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):  # Windows
+        return 0
 
 
 def _table_bytes(archive: Archive) -> int:

@@ -99,7 +99,7 @@ def _wait(ready: Any, timeout: float, failure: str) -> None:
             raise InputError(
                 f"{failure} within {timeout:g} s; jobs that this run submitted are cancelled. Look "
                 "at the queue and the workers' logs, check that they can reach the scheduler, or "
-                "raise compute.timeout_seconds. What was staged is kept for the next run."
+                "raise compute.timeout_seconds. What was read is kept for the next run."
             )
         time.sleep(0.1)
 

@@ -14,15 +14,13 @@ from lfi_grid.cells import gridding
 from lfi_grid.cells.layout import Layout
 from lfi_grid.cells.lazy import edges_of, lazy_array
 from lfi_grid.cells.selection import Cells
-from lfi_grid.compute.staging import in_blocks
 from lfi_grid.dekads import Period
 from lfi_grid.errors import ConfigError
 from lfi_grid.index.monitoring import MAP_VARIABLES
 from lfi_grid.project.calibration import StoredCalibration, require_discharge
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import open_domain, report_absent
-from lfi_grid.project.discharge.lending import lend
-from lfi_grid.project.discharge.staged import scratch_folder, staged
+from lfi_grid.project.discharge.drawn import drawn
 from lfi_grid.project.maps.omissions import rejected_days
 from lfi_grid.project.maps.published import PublishedMaps
 from lfi_grid.project.maps.reading import on_one_series, open_published, select, stack_like
@@ -34,20 +32,18 @@ _DEKADS_IN_CHUNK = 8
 
 
 def discharge(config: Config, period: Period) -> tuple[xr.DataArray, Cells]:
-    """The river cells that have any discharge in a period, staged for as long as it is in use."""
+    """The river cells that have any discharge in a period, held for as long as it is in use."""
     require_discharge(config)
     domain = open_domain(config, with_baseline=False)
     span = domain.span(period)
     report_absent(domain.archive, *span)
-    with staged(config, domain, *span) as stage:
-        flow = in_blocks(lend(stage.staging.pieces, scratch_folder(config)), stage.scheduler)
-    flow = flow.assign_coords(stage.cells.labels).rename("discharge")
-    flow.attrs = stage.discharge.attrs | DISCHARGE_ATTRS
+    with drawn(config, domain, *span, lasting=True) as source:
+        flow = source.discharge.assign_coords(source.cells.labels).rename("discharge")
+    flow = flow.assign_attrs(DISCHARGE_ATTRS)
     if len(wrong := np.intersect1d(rejected_days(config.output), range(span[0], span[1] + 1))):
         log.warning("As in the maps, %s counts as missing.", dekads.describe_days(wrong))
         flow = flow.where(~flow["time"].isin(dekads.to_dates(wrong)))
-    has_discharge = stage.staging.land[stage.cells.numbers]
-    flow = flow if has_discharge.all() else flow.isel(cell=has_discharge)
+    flow = flow if source.has_discharge.all() else flow.isel(cell=source.has_discharge)
     return flow, Cells(domain.layout, flow["cell"].values)
 
 

@@ -27,7 +27,7 @@ from lfi_grid.project.calibration import (
 )
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import open_domain, report_absent
-from lfi_grid.project.discharge.staged import Staged, staged
+from lfi_grid.project.discharge.drawn import Drawn, drawn
 from lfi_grid.project.lock import writing_lock
 from lfi_grid.project.outdated import warn_of_outdated
 from lfi_grid.project.outputs import require_no_input
@@ -63,21 +63,21 @@ def run(config: Config, force: bool = False) -> CalibrationSummary:
         clear_leftovers(path.parent, path.name)
         domain.files.remember()
         absent = report_absent(domain.archive, *config.baseline.days)
-        with staged(config, domain, *config.baseline.days) as stage:
-            lazy = calibrate(stage.discharge, config.baseline.years, config.method)
-            result = computed(lazy, stage.scheduler, stage.results, "Thresholds, events and fit")
+        with drawn(config, domain, *config.baseline.days) as source:
+            lazy = calibrate(source.discharge, config.baseline.years, config.method)
+            result = computed(lazy, source.scheduler, source.results, "Thresholds, events and fit")
             if domain.area is not None:
-                area = xr.DataArray(domain.area[stage.cells.numbers], dims="cell")
+                area = xr.DataArray(domain.area[source.cells.numbers], dims="cell")
                 result["upstream_area"] = _AREA.label(area.where(result["status"].notnull()))
             result.attrs |= settings(config) | {"input_time_stamp": config.input.time_stamp}
             result.attrs["absent_days"] = dekads.format_ranges(absent)
-            result.attrs["calibration_id"] = identity = _identity(result, stage, config)
-            _report_values(result, stage)
+            result.attrs["calibration_id"] = identity = _identity(result, source, config)
+            _report_values(result, source)
             if existing not in (None, identity):
                 raise occupied(path, _other_data(path))
             if existing is None:
                 earlier = _earlier_id(config)
-                write_netcdf(path, result, stage.cells, threads=stage.scheduler.threads)
+                write_netcdf(path, result, source.cells, threads=source.scheduler.threads)
                 if earlier not in (None, identity):
                     _warn_of_outdated(config)
     status = result["status"].values
@@ -116,11 +116,11 @@ def _other_data(path: Path) -> str:
     return "from other discharge or other cells" + (misread if is_old else "")
 
 
-def _identity(result: xr.Dataset, stage: Staged, config: Config) -> str:
+def _identity(result: xr.Dataset, source: Drawn, config: Config) -> str:
     """A digest of all that later maps depend on: equal calibrations get equal identities."""
     rivers = result["status"].notnull().values
     digest = hashlib.sha256(repr(sorted(settings(config).items())).encode())
-    digest.update(repr(stage.cells.layout.shape).encode() + stage.cells.numbers[rivers].tobytes())
+    digest.update(repr(source.cells.layout.shape).encode() + source.cells.numbers[rivers].tobytes())
     arrays = [result[name].values for name in ("lambda", "deficit", "duration", "gap")]
     arrays.append(as_days(result["onset"]).values)
     blocks = (block.compute(scheduler="synchronous") for block in result["threshold"].data.blocks)
@@ -129,11 +129,11 @@ def _identity(result: xr.Dataset, stage: Staged, config: Config) -> str:
     return digest.hexdigest()[:16]
 
 
-def _report_values(result: xr.Dataset, stage: Staged) -> None:
+def _report_values(result: xr.Dataset, source: Drawn) -> None:
     missing = int(result["missing_days"].sum())
     log.log(
-        logging.WARNING if missing or stage.findings else logging.INFO,
+        logging.WARNING if missing or source.findings else logging.INFO,
         "In the baseline's river cells %s daily values are missing. Missing in the files: %s.",
         f"{missing:,}",
-        describe(stage.findings),
+        describe(source.findings),
     )

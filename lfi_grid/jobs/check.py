@@ -1,22 +1,23 @@
 """The check job: what calibrate would read, and all that would stop it."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 from dask.utils import format_bytes
 
+from lfi_grid._typing import Array
 from lfi_grid.cells.series import short_baseline
 from lfi_grid.compute.budget import Budget
 from lfi_grid.compute.dask_client import require_scheduler
-from lfi_grid.compute.staging import require_space, scratch_bytes
 from lfi_grid.errors import LfiError
+from lfi_grid.history.adding import fits_nowhere, lack_of_room, piece_bytes
+from lfi_grid.history.wanted import Wanted
 from lfi_grid.project.calibration import existing_id, require_discharge
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import Domain, no_river_cell, review, survey, with_discharge
-from lfi_grid.project.discharge.staged import scratch_folder
+from lfi_grid.project.history import extent, in_words
 from lfi_grid.readers.archive import summary
 
 _OVERLAPS_COMPARED = 5
@@ -43,6 +44,11 @@ def run(config: Config) -> CheckResult:
     if domain:
         result.facts, doubts = review(domain)
         result.warnings += summary.notes(domain.archive) + doubts
+        result.facts["History"] = in_words(extent(config))
+        if len(days := domain.archive.days):
+            result.warnings += domain.archive.remarks(
+                min(days[0], config.baseline.days[0]), days[-1]
+            )
         if len(absent := domain.archive.absent(*config.baseline.days)):
             result.facts["Absent in the baseline"] = f"{len(absent):,} days"
         if len(domain.archive.days) and domain.eligible.any():
@@ -64,20 +70,43 @@ def _size(config: Config, domain: Domain, result: CheckResult) -> None:
     first, last = config.baseline.days
     days = domain.archive.days
     period = (first, last) if ((first <= days) & (days <= last)).any() else (days[0], days[-1])
-    rivers = int((domain.eligible & with_discharge(domain.archive, *period)).sum())
+    is_river = domain.eligible & with_discharge(domain.archive, *period)
+    rivers = int(is_river.sum())
     cells = rivers if domain.area is None else int(domain.eligible.sum())
-    scratch, folder = scratch_bytes(last - first + 1, cells), scratch_folder(config)
     result.facts["River cells"] = f"{rivers:,}"
-    result.facts["Scratch"] = f"{format_bytes(scratch)} in {folder}"
     budget = Budget.of(config.resources, domain.archive, cells)
     result.facts["Memory"] = (
         f"at most {format_bytes(budget.peak_bytes)} on {budget.workers} workers"
     )
     if not rivers:
         raise no_river_cell(config, domain.area)
-    with suppress(OSError):
-        scratch -= sum(piece.stat().st_size for piece in folder.iterdir())
-    require_space(folder, scratch)
+    _room(
+        config,
+        domain,
+        np.flatnonzero(is_river if domain.area is None else domain.eligible),
+        budget,
+        result,
+    )
+
+
+def _room(
+    config: Config, domain: Domain, cells: Array, budget: Budget, result: CheckResult
+) -> None:
+    """What a calibration would add to the history and to scratch, and whether that fits."""
+    history, scratch = domain.archive.history, domain.archive.history.folders.scratch
+    wanted = Wanted(domain.layout, cells)
+    days = len(domain.archive.choose(wanted, *config.baseline.days, exact=True).unread)
+    why = lack_of_room(history.shelf.folder, days, len(cells)) if days and history.grows else ""
+    is_kept = history.grows and not why
+    if why:
+        result.warnings.append(f"The history cannot grow ({why}), so calibrate will go without it.")
+    elif days and is_kept:
+        result.facts["History"] += f"; calibrate adds {format_bytes(piece_bytes(days, len(cells)))}"
+    needed = piece_bytes(365 + days * (not is_kept), len(cells))
+    result.facts["Scratch"] = f"{format_bytes(needed)} in {scratch}"
+    fits_in_memory = piece_bytes(days, len(cells)) <= budget.spare_bytes
+    if not is_kept and not fits_in_memory and (why := lack_of_room(scratch, days, len(cells))):
+        raise fits_nowhere(scratch, why)
 
 
 def _overlaps(config: Config, domain: Domain, result: CheckResult) -> None:

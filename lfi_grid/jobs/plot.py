@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from lfi_grid import dekads
+from lfi_grid._typing import Array
 from lfi_grid.analysis.cascade.standardised import standardised_index
 from lfi_grid.dekads import Period
 from lfi_grid.errors import ConfigError, InputError, combined
@@ -74,7 +75,7 @@ def river(
     start = start_at(workspace, dekads.dekad_start(first))
     needed = [first, last, start.first, *(config.baseline.days if standardised_months else ())]
     days = np.arange(min(needed), max(needed) + 1)
-    values = discharge.read(min(needed), max(needed), np.array([place.cell])).values[:, 0]
+    values = _river_values(discharge, place.cell, min(needed), max(needed))
     values[np.isin(days, rejected_days(config.output))] = np.nan  # as in the maps
     flow = xr.DataArray(values, {"time": dekads.to_dates(days)}, attrs={"units": "m3 s-1"})
 
@@ -91,6 +92,16 @@ def river(
     figure = draw_river(shown, fit["threshold"], classes, index, figures.titled(place.label, title))
     figures.save(figure, path)
     return path
+
+
+def _river_values(discharge: ArrivedDischarge, cell: int, first: int, last: int) -> Array:
+    assert discharge.archive is not None
+    if damage := discharge.archive.damage(first, last):
+        raise combined(damage)
+    for remark in discharge.archive.remarks(first, last):
+        log.warning("%s", remark)
+    discharge.fill(first, last)
+    return discharge.values(first, last, np.array([cell]))[:, 0]
 
 
 def _shown_days(

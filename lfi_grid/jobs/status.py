@@ -14,6 +14,7 @@ from lfi_grid.project import format_1
 from lfi_grid.project.changes import Changes
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.screening import Screen
+from lfi_grid.project.history import extent
 from lfi_grid.project.maps.published import PublishedMaps
 from lfi_grid.project.maps.reading import on_one_series
 from lfi_grid.project.memo import last_failure
@@ -44,6 +45,7 @@ def run(config: Config, max_age_days: int | None = None) -> dict[str, Any]:
             "river_cells": len(calibration.cells),
             "fitted_cells": int((calibration.fit["status"] == Status.INDEX_GIVEN).sum()),
         },
+        "history": extent(config),
         "last_dekad": last,
         "next_dekad": {
             "start": dekads.iso(following),

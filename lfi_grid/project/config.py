@@ -166,6 +166,10 @@ class OutputKeys(Section):
         return self.directory / "maps"
 
     @property
+    def history(self) -> Path:
+        return self.directory / "history"
+
+    @property
     def private(self) -> Path:
         """Locks, caches and withdrawn maps."""
         return self.directory / ".lfi-grid"
@@ -176,7 +180,7 @@ class ComputeKeys(Section):
     workers: Count | None = None
     memory: Annotated[int, PlainValidator(_size)] | None = None
     scratch: ConfiguredPath | None = None
-    keep_staging: bool = False
+    keep_staging: bool = True
     jobs: Count = 2
     timeout_seconds: Annotated[float, Field(gt=0)] = 600
     jobqueue: dict[str, Any] = Field(default_factory=dict)

@@ -90,5 +90,5 @@ def _missing(discharge: ArrivedDischarge, days: Array) -> Array:
     threshold = threshold.sel(dayofyear=dekads.calendar_day(days) + 1)
     with suppress(InputError):
         if discharge.archive:
-            return np.asarray(np.isnan(discharge.read(first, last).values + threshold.values))
+            return np.asarray(np.isnan(discharge.values(first, last) + threshold.values))
     return np.ones(threshold.shape, bool)

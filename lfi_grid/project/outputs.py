@@ -1,24 +1,20 @@
 """The files that users ask for. None replaces an input, a map or the calibration."""
 
-import glob
-import os
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from fnmatch import fnmatch
-from itertools import takewhile
 from pathlib import Path
 
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.project.config import Config
 from lfi_grid.project.outdated import register
-from lfi_grid.readers.paths import expand, identity
+from lfi_grid.readers.paths import expand, identity, spellings, would_match
 
 
 def claim(config: Config, paths: Sequence[Path]) -> None:
     """Refuse names that would replace an input, a map or the calibration; else note them."""
     require_no_input(config, paths, [config.output.calibration])
     for path in paths:
-        if any(_is_among_maps(config, p) and p.suffix == ".nc" for p in _spellings(path)):
+        if any(_is_among_maps(config, p) and p.suffix == ".nc" for p in spellings(path)):
             raise _refusal(path)
     register(config.output, paths)
 
@@ -33,10 +29,10 @@ def require_output(config: Config, path: Path, suffixes: tuple[str, ...]) -> Non
 def require_no_input(config: Config, paths: Iterable[Path], more: Iterable[Path] = ()) -> None:
     """Refuse paths that are inputs, lie inside one, or would be found as discharge."""
     named = [*_named_inputs(config), *more]
-    reserved = {spelling for path in named for spelling in _spellings(path)}  # absent ones too
+    reserved = {spelling for path in named for spelling in spellings(path)}  # absent ones too
     inputs = {*map(identity, named), *map(identity, _discharge(config))} - {None}
     for path in paths:
-        places = {place for spelling in _spellings(path) for place in (spelling, *spelling.parents)}
+        places = {place for spelling in spellings(path) for place in (spelling, *spelling.parents)}
         is_input = reserved & places or inputs & set(map(identity, places))
         if is_input or _would_be_found(config, path):
             raise _refusal(path)
@@ -45,7 +41,7 @@ def require_no_input(config: Config, paths: Iterable[Path], more: Iterable[Path]
 def require_maps_are_no_inputs(config: Config) -> None:
     """Refuse a static map that an update would replace, or remove with a map."""
     for path in _named_inputs(config):
-        if any(_is_among_maps(config, spelling) for spelling in _spellings(path)):
+        if any(_is_among_maps(config, spelling) for spelling in spellings(path)):
             raise ConfigError(
                 f"{path} is an input, but has the place of a published map. Copy it elsewhere."
             )
@@ -60,11 +56,6 @@ def _refusal(path: Path) -> ConfigError:
         f"{path} would count as an input, a map or the calibration. Choose another --output or "
         "output.directory."
     )
-
-
-def _spellings(path: Path) -> set[Path]:
-    """The name that a rename would replace, and what that name leads to."""
-    return {Path(os.path.realpath(path.parent)) / path.name, Path(os.path.realpath(path))}
 
 
 def _named_inputs(config: Config) -> list[Path]:
@@ -87,20 +78,4 @@ def _discharge(config: Config) -> list[str]:
 
 
 def _would_be_found(config: Config, path: Path) -> bool:
-    """Whether a pattern of the discharge matches a path that need not exist yet."""
-    for pattern in config.input.discharge:
-        parts = Path(os.path.expanduser(pattern)).parts  # noqa: PTH111
-        plain = list(takewhile(lambda part: not glob.has_magic(part), parts[:-1]))
-        root = Path(os.path.realpath(config.folder.joinpath(*plain)))
-        inside = [place for place in _spellings(path) if place.is_relative_to(root)]
-        if any(_matches(place.relative_to(root).parts, parts[len(plain) :]) for place in inside):
-            return True
-    return False
-
-
-def _matches(names: Sequence[str], patterns: Sequence[str]) -> bool:
-    if not names or not patterns:
-        return not names and not patterns
-    if patterns[0] == "**":
-        return any(_matches(names[skipped:], patterns[1:]) for skipped in range(len(names) + 1))
-    return fnmatch(names[0], patterns[0]) and _matches(names[1:], patterns[1:])
+    return any(would_match(pattern, config.folder, path) for pattern in config.input.discharge)

@@ -39,7 +39,7 @@ def baseline_agrees(workspace: Workspace, change: str) -> bool:
         discharge = workspace.discharge(start, last)
         if len(discharge.absent(start, last)) > last - start:
             return False
-        values, known = discharge.read(start, last).values, discharge.baseline_range
+        values, known = discharge.values(start, last), discharge.baseline_range
     except InputError:
         return False
     least, most = np.fmin.reduce(values), np.fmax.reduce(values)
@@ -65,7 +65,7 @@ def require_last_map_agrees(workspace: Workspace, change: str) -> None:
     with suppress(InputError):
         discharge = workspace.discharge(day)
         end = dekads.dekad_end(day)
-        if discharge.archive and discharge.looks_foreign(discharge.read(day, end).values):
+        if discharge.archive and discharge.looks_foreign(discharge.values(day, end)):
             raise ConfigError(
                 f"{change}. The published dekad {dekads.iso(day)} would then lie far outside the "
                 "baseline's range. Restore input.units, or move the files in the old unit away."

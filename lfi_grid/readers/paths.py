@@ -3,8 +3,10 @@
 import glob
 import os
 import stat
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from fnmatch import fnmatch
+from itertools import takewhile
 from pathlib import Path
 
 from lfi_grid.errors import InputError
@@ -13,11 +15,17 @@ from lfi_grid.readers.limits import require_within
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 
-def expand(patterns: Paths, folder: Path, *, every: bool = True) -> list[str]:
+def expand(
+    patterns: Paths,
+    folder: Path,
+    *,
+    every: bool = True,
+    is_excused: Callable[[str], bool] = lambda _: False,
+) -> list[str]:
     """The files that paths and globs name: in the order given, and by name within a glob.
 
-    `every` pattern must match something; without it, one is enough. The names are plain text,
-    as making a `Path` of each of thirty years of daily files would slow every update.
+    `every` pattern must match something or be excused; without it, one is enough. The names are
+    plain text, as making a `Path` of each of thirty years of daily files would slow every update.
     """
     found: dict[str, None] = {}
     empty = []
@@ -26,14 +34,39 @@ def expand(patterns: Paths, folder: Path, *, every: bool = True) -> list[str]:
         matches = [pattern] if (folder / pattern).exists() else []
         matches = matches or sorted(glob.glob(pattern, root_dir=folder, recursive=True))  # noqa: PTH207
         if not matches:
-            empty.append(str(folder / pattern))
+            empty.append(pattern)
         found |= dict.fromkeys(matches)
-    if empty and (every or not found):
-        raise InputError(f"No file matches {', '.join(empty)}. Check the path or the glob.")
+    wrong = [pattern for pattern in empty if not is_excused(pattern)] if every or not found else []
+    if wrong and (every or wrong == empty):
+        named = ", ".join(str(folder / pattern) for pattern in wrong)
+        raise InputError(f"No file matches {named}. Check the path or the glob.")
     require_within("The list of inputs", "files", len(found))
-    if not found:
+    if not found and not empty:
         raise InputError("The list of files is empty. Name at least one.")
     return [os.path.join(folder, name) for name in found]  # noqa: PTH118
+
+
+def would_match(pattern: str, folder: Path, path: Path) -> bool:
+    """Whether `expand` would find a path that need not exist."""
+    parts = Path(os.path.expanduser(pattern)).parts  # noqa: PTH111
+    plain = list(takewhile(lambda part: not glob.has_magic(part), parts[:-1]))
+    root = Path(os.path.realpath(folder.joinpath(*plain)))
+    inside = [place for place in spellings(path) if place.is_relative_to(root)]
+    return any(_matches(place.relative_to(root).parts, parts[len(plain) :]) for place in inside)
+
+
+def spellings(path: Path) -> set[Path]:
+    """The name that a rename would replace, and what that name leads to."""
+    return {Path(os.path.realpath(path.parent)) / path.name, Path(os.path.realpath(path))}
+
+
+def _matches(names: Sequence[str], patterns: Sequence[str]) -> bool:
+    if not names or not patterns:
+        return not names and not patterns
+    if patterns[0] == "**":
+        return any(_matches(names[skipped:], patterns[1:]) for skipped in range(len(names) + 1))
+    is_match = names[0] == patterns[0] or fnmatch(names[0], patterns[0])
+    return is_match and _matches(names[1:], patterns[1:])
 
 
 def fingerprint(path: str | Path) -> list[int]:

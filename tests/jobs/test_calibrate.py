@@ -1,17 +1,12 @@
-import shutil
-
 import numpy as np
 import pytest
 import xarray as xr
 
 import lfi_grid
-from lfi_grid import dekads
 from lfi_grid.compute import budget
-from lfi_grid.jobs import calibrate
 from lfi_grid.project.config import load
 from lfi_grid.project.discharge.domain import open_domain
-from lfi_grid.project.discharge.staged import staged
-from lfi_grid.readers.archive.joining import Archive
+from lfi_grid.project.discharge.drawn import drawn
 from lfi_grid.writers import netcdf
 from tests.support import FLAT, LAND, SEA, Project, assert_same_values, basin, save
 
@@ -72,7 +67,7 @@ def test_blocks_pieces_and_bands_change_nothing(tmp_path, monkeypatch, chunk):
 
 def test_tasks_grow_with_blocks_only(project):
     config = load(project.config)
-    with staged(config, open_domain(config), *config.baseline.days) as stage:
+    with drawn(config, open_domain(config), *config.baseline.days) as stage:
         lazy = lfi_grid.calibrate(stage.discharge, (2001, 2004))
         assert len(lazy["threshold"].data.dask) <= 6 * stage.discharge.data.npartitions
 
@@ -142,68 +137,6 @@ def test_a_different_calibration_needs_force(published):
 def test_a_calibration_of_another_grid_is_refused(calibrated):
     calibrated.deliver(basin(shape=(4, 4)))
     calibrated.fails(3, ["calibration.nc", "another grid"], "update")
-
-
-@pytest.fixture
-def interrupted(project, monkeypatch):
-    """A project whose calibration died after staging; and the baseline's periods read since."""
-    with monkeypatch.context() as patch, pytest.raises(KeyError):
-        patch.setattr(calibrate, "calibrate", lambda *_: {}["wall time"])
-        calibrate.run(load(project.config))
-    periods, read = [], Archive.read
-
-    def spy(self, first, last, *more):
-        if first <= dekads.to_day("2004-12-31"):  # not the look at the newest day
-            periods.append((first, last))
-        return read(self, first, last, *more)
-
-    monkeypatch.setattr(Archive, "read", spy)
-    return project, periods
-
-
-def expected_for(project, *settings):
-    other = Project.small(
-        project.folder / "fresh", discharge="../data/dis_*.nc", upstream_area="../data/area.nc"
-    )
-    other.ok("calibrate", *settings)
-    return other.calibration()
-
-
-def test_resuming_reads_only_what_is_damaged(interrupted):
-    project, periods = interrupted
-    piece = sorted(project.leftovers())[3]
-    piece.write_bytes(bytes(100) + piece.read_bytes()[100:])
-    assert "Resuming: 12 of 12" in project.ok("calibrate").err
-    assert len(periods) == 1 and not project.leftovers()
-    assert_same_values(project.calibration(), expected_for(project))
-
-
-def test_staging_of_other_inputs_is_not_trusted(interrupted):
-    project, periods = interrupted
-    save(basin(seed=2).sel(time="2004"), project.file(2004))
-    project.ok("calibrate")
-    assert len(periods) == 4
-    assert_same_values(project.calibration(), expected_for(project))
-
-
-def test_staging_of_other_settings_is_not_trusted(interrupted):
-    project, _ = interrupted
-    project.ok("calibrate", "--set=input.units=l/s")
-    assert_same_values(project.calibration(), expected_for(project, "--set=input.units=l/s"))
-
-
-def test_scratch_is_checked_placed_and_removed(project, monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.setattr(shutil, "disk_usage", lambda _: shutil._ntuple_diskusage(9, 9, 1000))
-        project.fails(3, ["Staging needs", "compute.scratch"], "calibrate")
-    (scratch := project.folder / "scratch").mkdir()
-    (scratch / "theirs").touch()
-    project.ok("calibrate", "--set=compute.scratch=scratch", "--set=compute.keep_staging=true")
-    assert len(list(scratch.iterdir())) == 2
-    assert (
-        "Resuming: 12 of 12" in project.ok("analyse indices", "--set=compute.scratch=scratch").err
-    )
-    assert [path.name for path in scratch.iterdir()] == ["theirs"]
 
 
 def test_workers_follow_the_allocation(monkeypatch):

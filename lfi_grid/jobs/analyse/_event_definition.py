@@ -92,13 +92,13 @@ class Definition:
             )
 
     def of_cells(self, found: Study) -> float | xr.DataArray:
-        """The threshold of the staged cells."""
+        """The threshold of the study's cells."""
         log.info("Events: %s", self.describe())
         if self.is_percentile:
             return analysis.threshold_level(found.baseline, **self.threshold_options)
         if (number := _number(self.threshold)) is not None:
             return number
-        field, cells = Field.read(Path(self.threshold)), found.stage.cells
+        field, cells = Field.read(Path(self.threshold)), found.source.cells
         if units.is_blank(field.unit):
             log.warning(
                 "%s names no unit, so it is read as m³/s. Give it a units attribute.", field.path

@@ -1,4 +1,4 @@
-"""What the analyses of discharge share: staging a period, and writing results."""
+"""What the analyses of discharge share: drawing a period, and writing results."""
 
 import glob
 from collections.abc import Iterable, Iterator
@@ -17,7 +17,7 @@ from lfi_grid.facts import recorded
 from lfi_grid.project.calibration import require_discharge
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import open_domain, report_absent
-from lfi_grid.project.discharge.staged import Staged, staged
+from lfi_grid.project.discharge.drawn import Drawn, drawn
 from lfi_grid.project.outputs import claim, require_output
 from lfi_grid.writers.atomic import clear_leftovers
 from lfi_grid.writers.netcdf import write_netcdf
@@ -48,17 +48,17 @@ def stand_in() -> xr.DataArray:
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """Staged discharge. Results are for the days `first`..`last`."""
+    """Drawn discharge. Results are for the days `first`..`last`."""
 
     config: Config
-    stage: Staged
+    source: Drawn
     first: int
     last: int
 
     @property
     def whole(self) -> xr.DataArray:
-        """Everything that was staged."""
-        return self.stage.discharge
+        """Everything that was drawn."""
+        return self.source.discharge
 
     @property
     def discharge(self) -> xr.DataArray:
@@ -79,14 +79,14 @@ class Study:
             "time_stamp": self.whole.attrs["time_stamp"],
             **recorded(self.whole.attrs),
         }
-        return computed(results, self.stage.scheduler, self.stage.results, label).assign_attrs(
+        return computed(results, self.source.scheduler, self.source.results, label).assign_attrs(
             attrs
         )
 
     def write(self, path: Path, results: xr.Dataset) -> Path:
         """Publish computed results as NetCDF maps, or as a table with a row per cell."""
         if path.suffix.lower() == ".nc":
-            write_netcdf(path, results, self.stage.cells, threads=self.stage.scheduler.threads)
+            write_netcdf(path, results, self.source.cells, threads=self.source.scheduler.threads)
             return path
         return self.write_table(path, _rows(results))
 
@@ -94,7 +94,7 @@ class Study:
         """Publish a table part by part, with the places of its cells."""
         with table_writer(path) as append:
             for rows in parts:
-                append(self.stage.cells.located(rows))
+                append(self.source.cells.located(rows))
         return path
 
 
@@ -132,9 +132,9 @@ def study(
     levels: bool = False,
     lead_days: int = 0,
 ) -> Iterator[Study]:
-    """Stage a period, by default the baseline, and with it the baseline if that is needed.
+    """Draw a period, by default the baseline, and with it the baseline if that is needed.
 
-    `lead_days` before it are staged too, where the files have them.
+    `lead_days` before it are drawn too, where the files have them.
     """
     if not levels:
         require_discharge(config)
@@ -145,6 +145,6 @@ def study(
     span = min(span[0], max(first - lead_days, int(domain.archive.days[0]))), span[1]
     if config.input.quantity == "discharge":
         report_absent(domain.archive, *span)
-    with staged(config, domain, *span) as stage:
+    with drawn(config, domain, *span) as source:
         clear_leftovers(output.parent, f"{glob.escape(output.stem)}*")
-        yield Study(config, stage, first, last)
+        yield Study(config, source, first, last)

@@ -42,7 +42,7 @@ def run(
     options = definition.options | rarity.fit
     analysis.return_level(analysis.fit_extremes(stand_in(), 1, **options), rarity.years)
     with study(config, period, path, with_baseline=definition.is_percentile) as found:
-        cells, threshold = found.stage.cells, definition.of_cells(found)
+        cells, threshold = found.source.cells, definition.of_cells(found)
         pictured = rarity.at or rarity.station or len(cells) == 1
         place = cells.pick(rarity.at, rarity.station) if pictured else None
         fit = found.compute(analysis.fit_extremes(found.discharge, threshold, **options), "Fitting")

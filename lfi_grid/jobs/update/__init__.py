@@ -39,6 +39,8 @@ def run(config: Config, redo: int | None, until: int | None, announce: Announce)
     request = Request(None if redo is None else dekads.dekad_start(redo), until)
     with _locked_workspace(config) as workspace:
         changes = Changes.find(workspace)
+        if not workspace.files.paths:
+            log.warning("No file matches input.discharge, so there is only the history.")
         format_1.withdraw_premature(workspace)
         workspace.prepare_for_new_maps()
         problems = _publish_what_is_ready(workspace, request, announce)

@@ -88,9 +88,10 @@ def _computed(discharge: ArrivedDischarge, start: Start, last: int) -> Generator
     state, screen = start.previous, _screen(discharge, start)
     count = len(dekads.complete_dekads(start.first, last)[0])
     with Remarks(discharge) as remarks, progress.track("Publishing dekads", count) as advance:
-        for batch in discharge.batches(start.first, last):
+        for batch in discharge.batches(start.first, last, to_keep=True):
             calibration = discharge.calibration.for_days(batch.first, batch.last)
             suspects = screen.look(batch.first, batch.values, calibration)
+            discharge.keep(batch, [*suspects.held], suspects.rejected)
             if suspects.held:
                 batch = batch.before(dekads.dekad_start(min(suspects.held)))
             if len(batch.values):

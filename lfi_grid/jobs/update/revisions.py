@@ -144,7 +144,7 @@ def _is_revised(maps: PublishedMaps, discharge: ArrivedDischarge, day: int) -> b
         return False
     if not attrs:
         return maps.sound(day) is None
-    if digest(discharge.read(day, last).values) == attrs["discharge_digest"]:
+    if digest(discharge.values(day, last)) == attrs["discharge_digest"]:
         return False
     unmarked = [
         s for s in discharge.archive.between(day, last).sources if s.steps.anchor == "own day"

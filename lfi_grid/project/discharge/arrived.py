@@ -1,8 +1,8 @@
 """Discharge for monitoring: on the calibration's cells, with what has arrived and what has not."""
 
 import hashlib
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -16,16 +16,22 @@ from lfi_grid.cells.missing import Findings, code_facts
 from lfi_grid.compute.budget import Budget
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.facts import Fact, doubts_of, was_made
+from lfi_grid.history import adding
+from lfi_grid.history.archive import KeptArchive
+from lfi_grid.history.wanted import Wanted
 from lfi_grid.index.plausibility import FlowRange
 from lfi_grid.project.calibration import RECALIBRATE, StoredCalibration, canonical
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.files import DischargeFiles
+from lfi_grid.project.discharge.suspects import note_suspects
 from lfi_grid.readers.archive import summary
 from lfi_grid.readers.archive.arrival import arrived
+from lfi_grid.readers.archive.daily import Days
 from lfi_grid.readers.archive.joining import Archive
 from lfi_grid.readers.formats import scan
 from lfi_grid.readers.results import ResultFile
 from lfi_grid.readers.source import Source, lost_marks
+from lfi_grid.readers.time.steps import CONTEXT
 
 _FAR = 1.5  # flow is far outside the baseline's range beyond this factor
 _MOST_DEKADS_AT_ONCE = 36
@@ -44,11 +50,12 @@ def missing_digest(values: Array) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """The daily values from the day `first`, and what was not plain data."""
+    """The daily values from the day `first`, what was not plain data, and the `new` parts."""
 
     first: int
     values: Array
     findings: Findings
+    new: Mapping[int, Days]
 
     @property
     def last(self) -> int:
@@ -69,7 +76,7 @@ class ArrivedDischarge:
 
     config: Config
     calibration: StoredCalibration
-    archive: Archive | None
+    archive: KeptArchive | None
 
     @classmethod
     def open(
@@ -84,26 +91,15 @@ class ArrivedDischarge:
         if isinstance(layout, Stations):  # a file of new stations alone says nothing of any day
             known = _with_any(layout, sources)
             sources = known if known or _with_any(layout, files.sources()) else sources
-        if not sources:
+        history, crs = files.history, layout.crs if isinstance(layout, Grid) else None
+        present, kept = history.stand_ins(sources, files.reading, crs, first - CONTEXT)
+        if present:
+            _require_same_cells(present, config, calibration.file)
+            _require_same_days(present, calibration.file)
+            _require_same_areas(sources, calibration.file)
+        history.leave_out_unfit(kept, Wanted(layout, calibration.cells.numbers))
+        if (archive := history.joined(present, kept, crs)) is None:
             return cls(config, calibration, None)
-        archive = Archive.of(
-            sources, files.reading, layout.crs if isinstance(layout, Grid) else None
-        )
-        try:
-            layout.locate(archive.layout)
-            if isinstance(layout, Stations):
-                if (archive.layout.locate(layout)[1] < 0).all():
-                    raise MismatchError("they have no station in common")
-            elif not config.input.bbox and size_of(archive.layout) > size_of(layout):
-                raise MismatchError("they differ in size")
-        except MismatchError as error:
-            raise InputError(
-                f"{calibration.file.path} was made for another grid than {sources[0].path}: "
-                f"{error}. It has {layout.describe()}; the discharge has "
-                f"{archive.layout.describe()}. Calibrate anew, or correct input.discharge."
-            ) from error
-        _require_same_days(archive, calibration.file)
-        _require_same_areas(sources, calibration.file)
         archive = arrived(replace(archive, layout=layout), calibration.cells.numbers)
         if last is not None and len(archive.awaited) and not (archive.days > last).any():
             return cls.open(config, calibration, files, first)  # a later file may still have values
@@ -147,25 +143,50 @@ class ArrivedDischarge:
         rivers = (layout.names[cell] for cell in self.calibration.cells.numbers)
         return {place: name for place, name in enumerate(rivers) if name not in names}
 
-    def read(self, first: int, last: int, cells: Array | None = None) -> Batch:
-        """Some days of the river cells, or of `cells`."""
-        archive, workers = self.archive, self.budget.workers
-        assert archive is not None
-        wanted = self.calibration.cells.numbers if cells is None else cells
-        periods = archive.periods(first, last, -(-(last - first + 1) // workers))
-        with ThreadPoolExecutor(workers) as pool:  # dask would take longer to start than this does
-            parts = list(pool.map(lambda days: archive.read(days[0], days[1], wanted), periods))
-        findings = sum((part.tally.findings() for part in parts), Findings())
-        return Batch(first, np.concatenate([part.values for part in parts]), findings)
+    def read(self, first: int, last: int, *, to_keep: bool = False) -> Batch:
+        """Some days of the river cells. What is read `to_keep` can be given to `keep`."""
+        assert self.archive is not None
+        watch = slice(None) if to_keep and self.archive.history.grows else slice(0)
+        cells, threads = self.calibration.cells.numbers, self.budget.workers
+        days, new = self.archive.fetch(first, last, cells, watch, threads=threads)
+        return Batch(first, days.values, days.tally.findings(), new if watch.stop is None else {})
 
-    def batches(self, first: int, last: int) -> Iterator[Batch]:
+    def values(self, first: int, last: int, cells: Array | None = None) -> Array:
+        """Only the values, of the river cells or of `cells`."""
+        assert self.archive is not None
+        wanted = self.calibration.cells.numbers if cells is None else cells
+        return self.archive.fetch(
+            first, last, wanted, exact=False, threads=self.budget.workers
+        ).days.values
+
+    def keep(self, batch: Batch, held: Sequence[int], rejected: Sequence[int]) -> None:
+        """Add a batch to the history, up to the first dekad that is held."""
+        assert self.archive is not None
+        note_suspects(self.config.output, batch.first, batch.last, [*held, *rejected])
+        adding.withdraw(self.archive, [*held, *rejected])
+        later = range(dekads.dekad_start(min(held)), batch.last + 1) if held else ()
+        adding.add(self.archive, self.calibration.cells.numbers, batch.new, [*rejected, *later])
+
+    def fill(self, first: int, last: int) -> None:
+        """Add the river cells to the history, since reading one costs as much as reading all."""
+        from lfi_grid.compute.scheduler import started  # an update does without these
+        from lfi_grid.history.drawing import Drawer
+
+        assert self.archive is not None
+        cells, local = self.calibration.cells, replace(self.config.resources, scheduler="threads")
+        with suppress(InputError), started(local, self.budget) as scheduler:  # a read reports it
+            drawer = Drawer(self.archive, scheduler)
+            with drawer.until_done():
+                drawer.fill(Wanted(cells.layout, cells.numbers), first, last)
+
+    def batches(self, first: int, last: int, *, to_keep: bool = False) -> Iterator[Batch]:
         """Whole dekads. After a failure they come singly, so that all before it count."""
         fitting = self.budget.block_bytes // (11 * 4 * len(self.calibration.cells))  # days, bytes
         size = min(max(fitting, 1), _MOST_DEKADS_AT_ONCE)
         while first <= last:
             end = min(int(dekads.dekad_first(dekads.dekad_index(first) + size)) - 1, last)
             try:
-                batch = self.read(first, end)
+                batch = self.read(first, end, to_keep=to_keep)
             except InputError:
                 if end == dekads.dekad_end(first):
                     raise
@@ -186,7 +207,8 @@ class ArrivedDischarge:
     def describe(self, first: int, last: int) -> None:
         """Log what was understood of a period, and warn of what is new in it."""
         assert self.archive is not None
-        summary.log_understood(self.archive.between(first, last), self.new_doubts(first, last))
+        warnings = self.new_doubts(first, last) + self.archive.remarks(first, last)
+        summary.log_understood(self.archive.between(first, last), warnings)
 
     def new_doubts(self, first: int, last: int) -> list[str]:
         """Warnings of the guesses about a period's files that the calibration did not share."""
@@ -216,6 +238,23 @@ class ArrivedDischarge:
 def _with_any(stations: Stations, sources: list[Source]) -> list[Source]:
     names = set(stations.names)
     return [s for s in sources if isinstance(s.layout, Grid) or names & set(s.layout.names)]
+
+
+def _require_same_cells(archive: Archive, config: Config, calibration: ResultFile) -> None:
+    layout = calibration.layout
+    try:
+        layout.locate(archive.layout)
+        if isinstance(layout, Stations):
+            if (archive.layout.locate(layout)[1] < 0).all():
+                raise MismatchError("they have no station in common")
+        elif not config.input.bbox and size_of(archive.layout) > size_of(layout):
+            raise MismatchError("they differ in size")
+    except MismatchError as error:
+        raise InputError(
+            f"{calibration.path} was made for another grid than {archive.sources[0].path}: "
+            f"{error}. It has {layout.describe()}; the discharge has "
+            f"{archive.layout.describe()}. Calibrate anew, or correct input.discharge."
+        ) from error
 
 
 def _require_same_areas(sources: list[Source], calibration: ResultFile) -> None:

@@ -16,11 +16,13 @@ from lfi_grid.cells.series import require_baseline
 from lfi_grid.dekads import Period
 from lfi_grid.errors import InputError, LfiError, combined
 from lfi_grid.facts import doubts_of
+from lfi_grid.history.archive import KeptArchive
 from lfi_grid.project.config import Config, InputKeys
 from lfi_grid.project.discharge.files import DischargeFiles
 from lfi_grid.readers.archive import summary
 from lfi_grid.readers.archive.arrival import arrived
 from lfi_grid.readers.archive.joining import Archive
+from lfi_grid.readers.source import Source
 from lfi_grid.readers.static import fields
 
 log = logging.getLogger(__name__)
@@ -40,7 +42,7 @@ class Domain:
     """
 
     files: DischargeFiles
-    archive: Archive
+    archive: KeptArchive
     inside: Array
     eligible: Array
     area: Array | None
@@ -131,10 +133,8 @@ def survey(config: Config, *, with_baseline: bool = True) -> tuple[Domain | None
     problems += files.problems if files else []
     rivers = attempt(lambda: _river_map(given))
     mask = attempt(lambda: fields.Field.read(given.mask) if given.mask else None)
-    if files and not sources and not problems:
-        problems.append(InputError(f"{files.paths[0]} has no time steps. Replace it."))
     crs = rivers.crs if rivers else None
-    archive = attempt(lambda: Archive.of(sources, given.reading, crs)) if sources else None
+    archive = attempt(lambda: _archive(files, sources, crs)) if files else None
     if files is None or archive is None:
         return None, problems
     layout, inside = attempt(lambda: _cropped(archive.layout, given)) or _whole(archive.layout)
@@ -149,11 +149,31 @@ def survey(config: Config, *, with_baseline: bool = True) -> tuple[Domain | None
         problems.append(no_river_cell(config, area))
     stamped = replace(archive, layout=layout)
     present = arrived(stamped, np.flatnonzero(eligible))
-    if not len(present.days):
-        present = stamped  # without any value it stays whole, to be refused for having no river
+    if not len(present.days):  # without any value it stays whole, to be refused for having no river
+        present, files.history.grows = stamped, False
     if with_baseline and not files.problems:
-        attempt(lambda: require_baseline(config.baseline.years, present.days))
+        problems += present.damage(*config.baseline.days)
+        attempt(lambda: _require_baseline(config, present))
     return Domain(files, present, inside, eligible, area, facts), problems
+
+
+def _archive(files: DischargeFiles, sources: list[Source], crs: str | None) -> KeptArchive | None:
+    history = files.history
+    present, kept = history.stand_ins(sources, files.reading, crs)
+    if (archive := history.joined(present, kept, crs)) or files.problems:
+        return archive
+    if files.paths:
+        raise InputError(f"{files.paths[0]} has no time steps. Replace it.")
+    raise InputError(" ".join(["No file matches input.discharge.", *kept.refused()]))
+
+
+def _require_baseline(config: Config, archive: KeptArchive) -> None:
+    try:
+        require_baseline(config.baseline.years, archive.days)
+    except InputError as error:
+        first, last = config.baseline.days
+        refused = archive.kept.refused(first, last, archive.absent(first, last))
+        raise InputError(" ".join([str(error), *refused])) from None
 
 
 def no_river_cell(config: Config, area: Array | None) -> InputError:

@@ -4,7 +4,7 @@ import time
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +13,16 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.cells.layout import Layout, Stations
 from lfi_grid.errors import InputError
+from lfi_grid.history.archive import History
+from lfi_grid.history.present import Present
+from lfi_grid.history.shelf import Shelf
 from lfi_grid.project.config import Config
+from lfi_grid.project.discharge.suspects import suspect_days
+from lfi_grid.project.history import folders_of
 from lfi_grid.project.memo import Memo
 from lfi_grid.readers.archive.stations import KnownStations
 from lfi_grid.readers.formats import scan
-from lfi_grid.readers.paths import expand, fingerprint
+from lfi_grid.readers.paths import expand, fingerprint, would_match
 from lfi_grid.readers.source import Source, reading_errors
 from lfi_grid.readers.time.steps import CONTEXT
 
@@ -35,7 +40,11 @@ class DischargeFiles:
     ) -> None:
         stations = calibrated.names if isinstance(calibrated, Stations) else ()
         self.reading = config.input.reading.expecting(stations)
-        self.paths = expand(config.input.discharge, config.folder, every=every_glob)
+        self._config, shelf = config, Shelf(config.output.history)
+        is_excused = partial(_is_in_history, shelf, config.folder)
+        self.paths = expand(
+            config.input.discharge, config.folder, every=every_glob, is_excused=is_excused
+        )
         self.problems: list[InputError] = []
         self._key = self.reading.model_dump_json()
         self._key += str(fingerprint(self.reading.stations)) if self.reading.stations else ""
@@ -53,6 +62,22 @@ class DischargeFiles:
         self._baseline_end = config.baseline.days[1]
         self._is_wary = False
         self._unsettled: dict[str, int] = {}
+        present = Present(config.folder, self._marks, self._spans, self._sources, self._rank)
+        grows = config.compute.keep_staging
+        self.history = History(shelf, present, folders_of(config), grows, self._barred_days)
+
+    def _rank(self, path: Path) -> int | None:
+        patterns = enumerate(self._config.input.discharge)
+        return next((n for n, own in patterns if would_match(own, self._config.folder, path)), None)
+
+    def _barred_days(self) -> Array:
+        """Suspect days, and those of a last number that may be cut."""
+        days = suspect_days(self._config.output)
+        for name, sources in self._sources.items():
+            for source in (source for source in sources if source.open_end):
+                if (day := self._unsettled.get(name, self._unsettled_day(source))) is not None:
+                    days += range(day - (source.steps.anchor == "end"), day + 1)
+        return np.array(days, np.int64)
 
     def sources(self, first: int | None = None, last: int | None = None) -> list[Source]:
         """The readable files with days in a period, and the newest; see `problems` for the rest."""
@@ -97,11 +122,15 @@ class DischargeFiles:
 
     def _hide_open_ends(self, name: str) -> None:
         for place, source in enumerate(self._sources[name]):
-            if self._is_wary and source.open_end:
-                day = int(source.steps.stamped_days[source.open_end[0]])
-                if day > self._baseline_end + 1 and not self._has_stood(source, day):
-                    self._sources[name][place] = source.without_open_end()
-                    self._unsettled[name] = day
+            if self._is_wary and (day := self._unsettled_day(source)) is not None:
+                self._sources[name][place] = source.without_open_end()
+                self._unsettled[name] = day
+
+    def _unsettled_day(self, source: Source) -> int | None:
+        if not source.open_end:
+            return None
+        day = int(source.steps.stamped_days[source.open_end[0]])
+        return day if day > self._baseline_end + 1 and not self._has_stood(source, day) else None
 
     def _has_stood(self, source: Source, last_day: int) -> bool:
         """Whether a table has not grown for ``monitor.settle_minutes``, though copied anew."""
@@ -132,3 +161,9 @@ class DischargeFiles:
             stamped = [source.steps.stamped_days for source in self._sources[name]]
             if len(days := np.concatenate([np.empty(0, np.int64), *stamped])):
                 self._spans[name] = [*self._marks[name], int(days.min()), int(days.max())]
+
+
+def _is_in_history(shelf: Shelf, folder: Path, pattern: str) -> bool:
+    """Whether the history has values of a file that a pattern would match."""
+    names = dict.fromkeys(own.file.name for piece in shelf.pieces() for own in piece.label.given)
+    return any(would_match(pattern, folder, folder / name) for name in names)

@@ -87,7 +87,7 @@ class Screen:
         """Take the day before, unless the baseline alone speaks against it."""
         day, cells = self._first - 1, discharge.calibration.cells.numbers[self._sample]
         with suppress(InputError):
-            flow = discharge.read(day, day, cells).values[0]
+            flow = discharge.values(day, day, cells)[0]
             if not self._range.objection(flow, self._unknown, self._unknown):
                 self._used = flow
 

@@ -1,5 +1,7 @@
 """Which days have arrived. Models and people lay out a time axis before they fill it."""
 
+from typing import TypeVar
+
 import numpy as np
 
 from lfi_grid._typing import Array
@@ -7,10 +9,12 @@ from lfi_grid.errors import InputError
 from lfi_grid.readers.archive.joining import Archive
 from lfi_grid.readers.archive.timeline import Timeline
 
+A = TypeVar("A", bound=Archive)
+
 _MOST_VALUES = 8_000_000  # in one look
 
 
-def arrived(archive: Archive, cells: Array) -> Archive:
+def arrived(archive: A, cells: Array) -> A:
     """The archive up to the last day on which any of `cells` has a value.
 
     A day that cannot be read has arrived: whoever needs it will be told what is wrong.

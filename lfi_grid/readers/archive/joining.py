@@ -43,7 +43,7 @@ class Archive:
         for source in sources:
             names = source.layout.names if isinstance(source.layout, Stations) else None
             groups.setdefault(names, []).append(source)
-        layout = _common_layout(sources, reading, fallback_crs)
+        layout = common_layout(sources, reading, fallback_crs)
         archive = cls(layout, [Timeline.of(group, reading) for group in groups.values()], reading)
         if len(archive.days):
             require_within("The discharge", "years", (archive.days[-1] - archive.days[0]) // 365)
@@ -56,8 +56,8 @@ class Archive:
     @cached_property
     def days(self) -> Array:
         """The days that have all their steps."""
-        days = np.concatenate([np.unique(timeline.terms["day"]) for timeline in self.timelines])
-        return np.unique(days).astype(np.int64)
+        days = [np.unique(timeline.terms["day"]) for timeline in self.timelines]
+        return np.unique(np.concatenate([np.empty(0, np.int64), *days]))
 
     @property
     def time_stamp(self) -> str:
@@ -96,14 +96,20 @@ class Archive:
         timelines = [line.between(first, last) for line in self.timelines]
         return replace(self, timelines=timelines, awaited=self.awaited[self.awaited <= last])
 
-    def periods(self, first: int, last: int, length: int) -> list[tuple[int, int]]:
-        """Cut a period into parts of about `length` days, never inside a stored chunk."""
+    def periods(
+        self, first: int, last: int, length: int, preferred: Sequence[Array] = ()
+    ) -> list[tuple[int, int]]:
+        """Cut a period into parts of about `length` days, never inside a stored chunk.
+
+        Where they can, parts begin on a day of the first of the `preferred` lists, or of the next.
+        """
         inside = np.concatenate([timeline.inside_chunks() for timeline in self.timelines])
         cuts = np.setdiff1d(np.arange(first + 1, last + 2), inside[inside <= last])
+        choices = [np.intersect1d(np.append(days, last + 1), cuts) for days in preferred] + [cuts]
         parts = []
         while first <= last:
-            within, after = np.searchsorted(cuts, [first + length, first], side="right")
-            cut = int(cuts[max(within - 1, after)])
+            fitting = (days[(first < days) & (days <= first + length)] for days in choices)
+            cut = int(next((days[-1] for days in fitting if len(days)), cuts[cuts > first][0]))
             parts.append((first, cut - 1))
             first = cut
         return parts
@@ -150,7 +156,8 @@ class Archive:
         return bool((self.layout.locate(timeline.sources[0].layout)[1] >= 0).all())
 
 
-def _common_layout(sources: Sequence[Source], reading: Reading, fallback_crs: str | None) -> Layout:
+def common_layout(sources: Sequence[Source], reading: Reading, fallback_crs: str | None) -> Layout:
+    """The first file's grid, which all must share; or the stations of all."""
     distinct = list({source.layout: source for source in reversed(sources)}.values())
     first = sources[0]
     layout = first.layout

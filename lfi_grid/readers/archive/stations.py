@@ -72,6 +72,15 @@ def in_one_spelling(sources: Sequence[Source]) -> list[Source]:
     return [_respelt(source, alike) for source in sources] if alike else list(sources)
 
 
+def in_spelling_of(sources: Sequence[Source], names: Collection[str]) -> list[Source]:
+    """Tables with their other spellings of these `names` replaced."""
+    known, spellings = set(names), {folded(name): name for name in names}
+    tables = [s for s in sources if names and isinstance(s.layout, Stations)]
+    new = {name for source in tables for name in _stations(source).names} - known
+    alike = {name: spellings[folded(name)] for name in new if folded(name) in spellings}
+    return [_respelt(source, alike) for source in sources]
+
+
 def _differ(one: Source, name: str, two: Source, other: str) -> bool:
     if one is two:
         return True

@@ -1,6 +1,6 @@
 """Which steps of which files make up each day."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -45,6 +45,14 @@ class Timeline:
         steps = np.concatenate(parts)
         terms = _whole_days(steps[np.lexsort((steps["start"], steps["day"]))])
         return cls(sources, terms, np.setdiff1d(steps["day"], terms["day"]))
+
+    @classmethod
+    def of_days(cls, days: Mapping[Source, Array]) -> Self:
+        """Of files that are only known to have given these days."""
+        terms = np.zeros(sum(map(len, days.values())), _TERM)
+        terms["day"], terms["length"] = np.concatenate([*days.values()]), DAY
+        terms["source"] = np.repeat(np.arange(len(days)), [*map(len, days.values())])
+        return cls([*days], terms[np.argsort(terms["day"], kind="stable")], np.empty(0, np.int64))
 
     def between(self, first: int, last: int) -> Self:
         """Only what the days `first`..`last` need."""

@@ -18,7 +18,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from lfi_grid.project.lock import locked
+from lfi_grid.locks import locked
 from lfi_grid.writers import netcdf
 from tests.support import COMMAND, Project, assert_same_values, save, spawn
 

@@ -67,6 +67,7 @@ def test_starting_inside_the_baseline_or_after_it(project):
 
 def test_a_replay_does_not_take_moved_files_for_missing_days(calibrated):
     calibrated.file(2002).unlink()
+    calibrated.ok("history clear")
     calibrated.fails(3, "2002-01-01 to 2002-12-31", "update", "--set=monitor.start=2004-01-01")
     assert calibrated.names == []
 
@@ -239,7 +240,7 @@ def test_files_follow_the_umask(project, mask):
         for path in project.out.rglob("*.*")
         if path.is_file() and ".lfi-grid" not in path.parts
     ]
-    assert len(files) == 9 and {path.stat().st_mode & 0o777 for path in files} == {0o666 & ~mask}
+    assert len(files) == 14 and {path.stat().st_mode & 0o777 for path in files} == {0o666 & ~mask}
 
 
 def test_formats_are_filled_in_and_follow_revisions(published):

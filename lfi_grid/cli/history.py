@@ -1,0 +1,25 @@
+"""The commands for the history."""
+
+from lfi_grid.cli import options as o
+from lfi_grid.cli.console import say
+from lfi_grid.cli.option_sets import Group
+
+app = Group("Fill or clear the kept daily discharge of the river cells.")
+
+
+@app.add
+def fill(config: o.Config, period: o.Period) -> None:
+    """Keep and check all days of the files, before you move them away."""
+    from lfi_grid.jobs import history
+    from lfi_grid.project.history import in_words
+
+    say(f"History: {in_words(history.fill(config, period))}")
+
+
+@app.add
+def clear(config: o.Config, period: o.Period) -> None:
+    """Remove a period, by default all. Days whose files were moved away are then gone."""
+    from lfi_grid.jobs import history
+    from lfi_grid.project.history import in_words
+
+    say(f"History: {in_words(history.clear(config, period))}")

@@ -1,0 +1,154 @@
+"""For each day, and each station: the piece that gives it, or else the files."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.cells.missing import Tally
+from lfi_grid.history.origins import keys_of
+from lfi_grid.history.pieces import EDITION, Piece
+from lfi_grid.history.present import Present
+from lfi_grid.history.stand_ins import Kept
+from lfi_grid.history.wanted import Wanted
+from lfi_grid.readers.archive.joining import Archive
+
+
+class Share(NamedTuple):
+    """A piece, and the ``(day, unit)`` of its own days that it is to give."""
+
+    piece: Piece
+    mask: Array
+
+
+@dataclass
+class Choice:
+    """Where a period comes from.
+
+    Attributes:
+        unread: The days for which the files must be read.
+        up_to_date: The days that a piece has as the files do. It may still be that they are unread.
+        lacking: The days for which a piece should fill in, but does not have all the cells.
+    """
+
+    shares: list[Share] = field(default_factory=list)
+    unread: list[int] = field(default_factory=list)
+    up_to_date: list[int] = field(default_factory=list)
+    lacking: list[int] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Chooser:
+    """Chooses among pieces for the `wanted` cells. Only the `days` are known to exist.
+
+    Attributes:
+        barred: Days that must come from the files, if these have them.
+        exact: Whether the land and the tally are needed too, exactly as the files would give them.
+    """
+
+    wanted: Wanted
+    present: Present
+    files: Archive
+    stand_ins: Kept
+    days: Array
+    barred: Array
+    exact: bool
+
+    def choose(self, pieces: Sequence[Piece], first: int, last: int) -> Choice:
+        choice = Choice()
+        years = dekads.year_start(np.arange(*dekads.year_of([first, last])) + 1)
+        for start, stop in pairwise([first, *years.tolist(), last + 1]):
+            near = [piece for piece in pieces if piece.first < stop and piece.last >= start]
+            self._choose_in_year(choice, near, np.arange(start, stop))
+        return choice
+
+    def _choose_in_year(self, choice: Choice, pieces: list[Piece], days: Array) -> None:
+        span = int(days[0]), int(days[-1])
+        now = self.wanted.signature(self.present.given(self.files, *span), *span)
+        in_files = now != 0
+        masks, lacking = self._filling(~in_files & np.isin(days, self.days)[:, None], span)
+        unread, up_to_date = in_files.any(axis=1), np.zeros(len(days), bool)
+        is_free = ~np.isin(days, self.barred)
+        for piece in self._read_as_now(pieces):
+            own = self.wanted.signature(piece.label.given, *span) * self.wanted.held_by(piece)
+            same = ((own == now) | ~in_files).all(axis=1) & in_files.any(axis=1)
+            taken = same & unread & is_free
+            mask = masks.get(piece, False) | in_files & taken[:, None]
+            if taken.any() and (not self.exact or _tells_of(piece, mask, own != 0, span)):
+                masks[piece], unread = mask, unread & ~taken
+            elif (own.any(axis=1) & in_files.any(axis=1) & ~same).any():
+                continue  # it is outdated in part, and is better replaced whole
+            up_to_date |= same
+        choice.shares += [share_of(piece, mask, span[0]) for piece, mask in masks.items()]
+        choice.unread += days[unread].tolist()
+        choice.up_to_date += days[up_to_date].tolist()
+        choice.lacking += days[lacking].tolist()
+
+    def _read_as_now(self, pieces: list[Piece]) -> list[Piece]:
+        """The longest first."""
+        way = keys_of(self.files.reading), EDITION
+        alike = [
+            piece
+            for piece in pieces
+            if (piece.label.keys, piece.label.edition) == way and self.wanted.stores(piece)
+        ]
+        return sorted(alike, key=lambda piece: piece.first - piece.last)
+
+    def _filling(self, is_open: Array, span: tuple[int, int]) -> tuple[dict[Piece, Array], Array]:
+        """What each stand-in gives of the open values, the latest read first; and days lacking."""
+        masks, promised = {}, np.zeros_like(is_open)
+        near = [p for p in self.stand_ins if p.first <= span[1] and p.last >= span[0]]
+        for piece in sorted(near, key=lambda piece: -piece.label.read_at):
+            own = is_open & (self.wanted.signature(self.stand_ins[piece], *span) != 0)
+            promised |= own
+            if (mask := own & self.wanted.held_by(piece)).any():
+                masks[piece], is_open = mask, is_open & ~mask
+        return masks, np.asarray((promised & is_open).any(axis=1))
+
+
+def _tells_of(piece: Piece, used: Array, held: Array, span: tuple[int, int]) -> bool:
+    """Whether a piece's land and tally are those of the `used` part of what it has `held`."""
+    if piece.is_uniform or piece.label.is_trimmed:
+        return piece.is_uniform
+    days = piece.label.days
+    return bool(span[0] <= days[0] and days[-1] <= span[1] and (used == held).all())
+
+
+def share_of(piece: Piece, mask: Array, first: int) -> Share:
+    """From a mask that begins on the day `first`."""
+    own = np.zeros((piece.slab.days, mask.shape[1]), bool)
+    start, stop = max(piece.first, first), min(piece.last + 1, first + len(mask))
+    own[start - piece.first : stop - piece.first] = mask[start - first : stop - first]
+    return Share(piece, own)
+
+
+def land_of(shares: Sequence[Share], wanted: Wanted) -> Array:
+    """The cells ``(row, column)`` with any discharge in these shares."""
+    land = np.zeros(wanted.layout.shape, bool)
+    if wanted.are_stations:
+        for piece, mask in shares:
+            land[0, wanted.cells] |= wanted.land(piece)[0, wanted.cells] & mask.any(axis=0)
+        return land
+    for piece in _distinct_lands(shares):
+        land |= wanted.land(piece)
+    return land
+
+
+def _distinct_lands(shares: Sequence[Share]) -> Iterator[Piece]:
+    yield from {(piece.label.scope, piece.land_section): piece for piece, _ in shares}.values()
+
+
+def tally_of(shares: Sequence[Share], wanted: Wanted) -> Tally:
+    """What was not plain data in these shares."""
+    total = Tally()
+    for piece, mask in shares:
+        if counts := piece.tally.by_kind:
+            positions = wanted.positions(piece)
+            places = np.flatnonzero((positions >= 0) & mask.any(axis=0))
+            own = Tally({kind: row[positions[places]] for kind, row in counts.items()})
+            total.add(own, places, len(wanted.cells))
+    return total

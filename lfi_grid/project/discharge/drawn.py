@@ -1,0 +1,103 @@
+"""A period of a project's discharge, drawn from its history and its files as blocks of cells."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid._typing import Array
+from lfi_grid.cells.missing import Findings, code_facts
+from lfi_grid.cells.selection import Cells
+from lfi_grid.compute.budget import Budget
+from lfi_grid.compute.scheduler import Scheduler, started
+from lfi_grid.facts import doubts_of
+from lfi_grid.history.choosing import Share, land_of, tally_of
+from lfi_grid.history.drawing import Drawer
+from lfi_grid.history.loading import in_blocks
+from lfi_grid.history.wanted import Wanted
+from lfi_grid.index.classes import Status
+from lfi_grid.project.config import Config
+from lfi_grid.project.discharge.domain import Domain, no_river_cell, with_discharge
+from lfi_grid.readers.archive.joining import Archive
+from lfi_grid.readers.archive.origins import attrs_of
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Drawn:
+    """Discharge, and what a job needs to work on it.
+
+    Attributes:
+        discharge: Lazy ``(time, cell)`` in blocks of cells.
+        has_discharge: Which of its cells have any.
+        findings: What was not plain data in these.
+    """
+
+    discharge: xr.DataArray
+    cells: Cells
+    has_discharge: Array
+    findings: Findings
+    scheduler: Scheduler
+    _drawer: Drawer
+
+    @property
+    def results(self) -> Path:
+        """A scratch folder for this job alone."""
+        return self._drawer.scratch.path / "results"
+
+
+@contextmanager
+def drawn(
+    config: Config, domain: Domain, first: int, last: int, *, lasting: bool = False
+) -> Iterator[Drawn]:
+    """Draw a period for this block; or, if `lasting`, for as long as the discharge is in use."""
+    archive, eligible = domain.archive, domain.eligible
+    for remark in archive.remarks(first, last):
+        log.warning("%s", remark)
+    if domain.area is None:  # nothing else tells land from sea
+        eligible = eligible & with_discharge(archive, first, last)
+    budget = Budget.of(config.resources, archive, int(eligible.sum()))
+    with started(config.resources, budget) as scheduler:
+        drawer = Drawer(archive, scheduler)
+        with nullcontext() if lasting else drawer.until_done():
+            wanted, shares, land = _with_all_rivers(drawer, domain, eligible, first, last)
+            if not (has_discharge := land[wanted.cells]).any():
+                raise no_river_cell(config, domain.area)
+            status = np.where(land & domain.inside, Status.NO_RIVER_CELL, -1).astype(np.int8)
+            cells = Cells(domain.layout, wanted.cells, None, status, config.output.latlon)
+            findings = tally_of(shares, wanted).findings(has_discharge)
+            flow = in_blocks(shares, wanted, (first, last), budget.block_bytes, scheduler.slots)
+            flow.attrs = _read_as(archive.between(first, last), findings)
+            yield Drawn(flow, cells, has_discharge, findings, scheduler, drawer)
+
+
+def _with_all_rivers(
+    drawer: Drawer, domain: Domain, eligible: Array, first: int, last: int
+) -> tuple[Wanted, list[Share], Array]:
+    """The cells, their shares, and the land. Only the land shows whether the cells were right."""
+    wanted = Wanted(domain.layout, np.flatnonzero(eligible))
+    shares = drawer.draw(wanted, first, last)
+    land = land_of(shares, wanted).ravel()
+    if domain.area is None and not wanted.are_stations:
+        eligible = land & domain.eligible
+    right = Wanted(domain.layout, np.flatnonzero(eligible), with_discharge=land[eligible])
+    is_whole = np.array_equal(right.cells, wanted.cells) and all(right.stores(p) for p, _ in shares)
+    if is_whole or wanted.are_stations or not eligible.any():
+        return wanted, shares, land
+    log.info("Other cells have discharge than the first look showed; looking again.")
+    return right, drawer.draw(right, first, last), land
+
+
+def _read_as(archive: Archive, findings: Findings) -> dict[str, Any]:
+    """The attributes that say how the files were read. Undeclared codes are warned of."""
+    codes = code_facts(findings)
+    for doubt in doubts_of(codes):
+        log.warning("%s", doubt)
+    unit = {"units": "m3 s-1"} if archive.reading.quantity == "discharge" else {}
+    return attrs_of(archive, codes) | unit

@@ -1,0 +1,285 @@
+"""Kept values fill in for files that were moved away, and for nothing else."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import lfi_grid
+from tests.history.helpers import (
+    assert_as_the_files,
+    flow,
+    gauge_files,
+    periods,
+    pieces,
+    spoil,
+    to_tape,
+)
+from tests.support import Project, assert_same_values, basin, save
+
+
+@pytest.mark.parametrize("moved", ["dis_2002.nc", "dis_200[1-4].nc", "dis_*"])
+def test_a_calibration_needs_no_files(published, moved):
+    before, maps = published.calibration(), published.maps()
+    published.ok("calibrate --set=output.directory=q90 --set=method.exceedance=90")
+    to_tape(published, moved)
+    assert "The history fills in" in published.ok("check").err
+    done = published.ok("calibrate")
+    assert "unchanged" in done.out and "The history fills in 200" in done.err
+    published.ok("calibrate --force")
+    xr.testing.assert_identical(
+        *(c.assign_attrs(history="") for c in (published.calibration(), before))
+    )
+    published.ok("update --from 2004-07-01")
+    assert_same_values(published.maps().sel(time="2005"), maps)
+    assert "fills in" in published.ok("plot river --at 5.7 50 --from 2002-01-01").err
+    published.ok("analyse events")
+    published.ok("calibrate --force --set=method.exceedance=90")
+    assert_same_values(
+        published.calibration(), xr.load_dataset(published.folder / "q90/calibration.nc")
+    )
+
+
+def test_an_update_goes_on_quietly_beside_a_moved_archive(calibrated):
+    to_tape(calibrated, "dis_200[1-4].nc")
+    assert "Warning" not in calibrated.ok("update").err and len(calibrated.names) == 7
+    to_tape(calibrated)
+    assert "No file matches" in calibrated.ok("update").err
+
+
+def test_the_whole_project_may_move(calibrated, tmp_path_factory):
+    to_tape(calibrated, "dis_200[1-4].nc")
+    moved = shutil.copytree(calibrated.folder, tmp_path_factory.mktemp("other") / "project")
+    calibrated.config, calibrated.out = moved / "lfi.toml", moved / "out"
+    assert "unchanged" in calibrated.ok("calibrate").out
+
+
+def test_a_pattern_may_be_left_without_files(project):
+    both = '--set=input.discharge=["data/dis_200[1-4].nc", "data/dis_2005.nc"]'
+    project.ok("calibrate", both)
+    to_tape(project, "dis_200[1-4].nc")
+    project.ok("calibrate", both)
+    project.fails(3, "No file matches", "calibrate", both.replace("2005", "2006"))
+
+
+def test_steps_of_one_day_may_lie_in_two_files(tmp_path):
+    data = basin("2003-12-01", "2004-03-31")
+    data["time"] = pd.date_range("2003-12-16 06:00", periods=data.sizes["time"], freq="6h")
+    project = Project(tmp_path, input={"discharge": "data/dis_*.nc", "time_stamp": "end"})
+    project.deliver(data)
+    before = flow(project)
+    to_tape(project, "dis_2003.nc")
+    xr.testing.assert_identical(flow(project), before)
+
+
+def test_present_files_win_day_by_day(calibrated):
+    before, new = flow(calibrated), basin(seed=2).sel(time=slice("2002-03-04", "2002-03-20"))
+    new["dis"][3, 1, 1] = np.nan
+    to_tape(calibrated, "dis_2002.nc")
+    save(new, calibrated.file("2002_part"))
+    before.loc["2002-03-04":"2002-03-20"] = new["dis"].values.reshape(17, -1)[:, 2:]
+    xr.testing.assert_equal(flow(calibrated), before)
+    to_tape(calibrated, "dis_2002_part.nc")
+    xr.testing.assert_equal(flow(calibrated), before)  # what was read last stays
+
+
+def test_present_files_win_station_by_station(tmp_path):
+    project, table = gauge_files(tmp_path)
+    project.ok("calibrate")
+    before = flow(project)
+    to_tape(project, "dis_Aa.csv")
+    assert "unchanged" in project.ok("calibrate").out
+    (table[["Ems"]] * 2).to_csv(tmp_path / "data" / "dis_Ems.csv")
+    (table[["Aa"]].loc["2003-05"] * 3).to_csv(tmp_path / "data" / "dis_May.csv")
+    before[:, 1] *= 2
+    before.loc["2003-05", 0] *= 3
+    for _ in range(2):
+        xr.testing.assert_equal(flow(project), before)
+    to_tape(project)
+    xr.testing.assert_equal(flow(project), before)
+
+
+def test_a_station_keeps_its_spelling(tmp_path):
+    project, table = gauge_files(tmp_path, ["Köln"])
+    table.loc[:"2002"].to_csv(tmp_path / "data" / "dis_Köln.csv")
+    table.loc["2003":].set_axis(["KÖLN"], axis=1).to_csv(tmp_path / "data" / "dis_new.csv")
+    before = flow(project)
+    to_tape(project, "dis_Köln.csv")
+    xr.testing.assert_equal(flow(project), before)
+
+
+@pytest.mark.parametrize("left", [np.s_[:200], np.s_[100:], np.r_[:50, 60:365]])
+def test_days_that_were_taken_out_of_a_file_do_not_come_back(calibrated, left):
+    save(calibrated.discharge.sel(time="2002").isel(time=left), calibrated.file(2002))
+    before = assert_as_the_files(calibrated)
+    assert before.isnull().any()
+    to_tape(calibrated, "dis_2002.nc")
+    xr.testing.assert_equal(flow(calibrated), before)
+
+
+def test_a_station_that_was_taken_out_of_a_table_does_not_come_back(tmp_path):
+    project, table = gauge_files(tmp_path)
+    to_tape(project)
+    table.to_csv(tmp_path / "data" / "dis_all.csv")
+    flow(project)
+    table[["Aa", "Weser"]].to_csv(tmp_path / "data" / "dis_all.csv")
+    before = assert_as_the_files(project)
+    to_tape(project)
+    xr.testing.assert_equal(flow(project), before)
+
+
+def test_a_rolling_file_leaves_its_days_behind(project):
+    to_tape(project, "dis_2005.nc")
+    save(project.discharge.sel(time="2005-01"), project.file("latest"))
+    project.ok("calibrate")
+    project.ok("update")
+    save(project.discharge.sel(time=slice("2005-01-25", None)), project.file("latest"))
+    project.ok("update")
+    assert flow(project).notnull().all() and len(project.names) == 7
+
+
+def test_files_that_are_no_longer_named_do_not_fill_in(calibrated):
+    later = "input.discharge=data/dis_200[2-5].nc"
+    assert str(assert_as_the_files(calibrated, later)["time"].values[0]) > "2002"
+    to_tape(calibrated, "dis_2001.nc")
+    calibrated.fails(3, ["no steps in 2001", "no longer names"], "calibrate", "--set", later)
+    calibrated.ok("calibrate")
+
+
+def test_another_model_takes_nothing_away(calibrated):
+    before = flow(calibrated)
+    to_tape(calibrated)
+    save(basin(seed=2), calibrated.folder / "other.nc")
+    assert_as_the_files(calibrated, "input.discharge=other.nc")
+    xr.testing.assert_equal(flow(calibrated), before)
+
+
+def test_files_on_another_grid_are_not_joined(calibrated):
+    to_tape(calibrated)
+    save(basin(shape=(4, 4)).sel(time="2004"), calibrated.file("new"))
+    project = Project.small(calibrated.folder, discharge="data/dis_*.nc")
+    project.fails(3, ["no steps in 2001–2003", "of other cells"], "calibrate", "--force")
+
+
+@pytest.mark.parametrize(
+    ("setting", "words"),
+    [
+        ("input.units=l/s", "input.units unset"),
+        ("input.time_stamp=end", "input.time_stamp unset"),
+        ("input.missing_values=[5]", "input.missing_values unset"),
+        ("input.min_upstream_area_km2=1", "for fewer cells"),
+    ],
+)
+@pytest.mark.parametrize("moved", ["dis_200[12].nc", "dis_*"])
+def test_what_cannot_be_read_again_is_refused_and_stays(calibrated, moved, setting, words):
+    to_tape(calibrated, moved)
+    for command in ("check", "calibrate --force"):
+        done = calibrated.run(command, "--set", setting)
+        assert done.code and words in done.err and "the files back" in done.err
+    assert "unchanged" in calibrated.ok("calibrate").out
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        "input.units=m3/s",
+        "input.time_stamp=start",
+        "input.missing_values=[-99]",
+        "input.variable=dis",
+        "input.overlap=last",
+        "input.min_upstream_area_km2=2500",
+        "input.bbox=[5.66, 49.9, 6, 50.02]",
+    ],
+)
+def test_keys_that_change_no_value_need_no_files(calibrated, setting):
+    calibrated.ok("calibrate --set=output.directory=plain", "--set", setting)
+    to_tape(calibrated)
+    calibrated.ok("calibrate --force", "--set", setting)
+    assert_same_values(
+        calibrated.calibration(), xr.load_dataset(calibrated.folder / "plain/calibration.nc")
+    )
+
+
+def test_other_areas_are_refused_for_a_kept_runoff_depth(tmp_path):
+    project, _ = gauge_files(tmp_path, ["Aa"])
+    depth = "--set=input.units=mm/d"
+    project.ok("calibrate", depth, "--set=input.catchment_area_km2=100")
+    to_tape(project)
+    project.fails(
+        3, "catchment_area_km2 = 100", "calibrate", depth, "--set=input.catchment_area_km2=9"
+    )
+
+
+@pytest.mark.parametrize("at", [0, 5000, -20])
+def test_damage_to_the_only_copy_is_refused_and_nothing_is_removed(calibrated, at):
+    to_tape(calibrated, "dis_2004.nc")
+    spoil(piece := pieces(calibrated)[3], at)
+    words = [piece.name, "damaged", "--from 2004-01-01 --until 2004-12-31"]
+    calibrated.fails(3, words, "calibrate --force")
+    with pytest.raises(lfi_grid.InputError, match="damaged"):
+        flow(calibrated)
+    calibrated.ok("update")
+    assert piece.exists() and len(calibrated.names) == 7
+    shutil.move(calibrated.folder / "tape" / "dis_2004.nc", calibrated.file(2004))
+    assert "unchanged" in calibrated.ok("calibrate").out
+
+
+def test_an_unreadable_file_is_not_covered_up(calibrated):
+    calibrated.file(2002).write_bytes(calibrated.file(2002).read_bytes()[:3000])
+    calibrated.fails(3, "dis_2002.nc cannot be read", "calibrate")
+
+
+def zeros_on(project, day):
+    project.discharge = basin(shape=(5, 6))
+    project.discharge["dis"].loc[day] *= 0
+    project.deliver(project.discharge)
+
+
+@pytest.mark.parametrize("read_before", [False, True])
+@pytest.mark.parametrize("given_up", [False, True])
+def test_a_held_day_is_never_kept(tmp_path, read_before, given_up):
+    project = Project.standard(tmp_path, shape=(5, 6))
+    zeros_on(project, "2005-02-14")
+    project.ok("calibrate")
+    if read_before:
+        flow(project)
+    project.fails(3, "is held", "update")
+    if given_up:
+        project.ok("update --set=monitor.missing_days=2005-02-14")
+    project.ok("plot river --at 5.7 50")
+    project.ok("analyse indices --from 2005-01-01")
+    project.fails(3, "lacks 2005-02-14,", "history fill")
+    to_tape(project)
+    days = flow(project, from_="2005-02-13", until="2005-02-15")
+    assert days.isnull().all("cell").values.tolist() == [False, True, False]
+
+
+def test_an_accepted_day_is_kept(tmp_path):
+    project = Project.standard(tmp_path, shape=(5, 6))
+    zeros_on(project, "2005-02-14")
+    project.ok("calibrate")
+    project.fails(3, "is held", "update")
+    assert periods(project) == ["2001-01-01/2005-02-10"]
+    project.ok("update --set=monitor.accepted_days=2005-02-14")
+    to_tape(project)
+    assert (flow(project).sel(time="2005-02-14") == 0).all()
+
+
+def test_days_that_have_not_arrived_are_never_kept(project):
+    project.discharge["dis"].loc["2005-02-15":] = np.nan
+    project.deliver(project.discharge)
+    for command in ("calibrate", "update", "history fill"):
+        project.ok(command)
+    assert periods(project) == ["2001-01-01/2005-02-14"]
+
+
+def test_a_number_that_may_be_cut_is_not_kept_until_its_file_has_stood(tmp_path):
+    project, _ = gauge_files(tmp_path, ["Aa"])
+    path = tmp_path / "data" / "dis_Aa.csv"
+    path.write_text(path.read_text() + "2005-03-12,1")
+    project.ok("calibrate")
+    project.fails(3, "lacks 2005-03-12,", "history fill")
+    project.ok("history fill --set=monitor.settle_minutes=0")
+    assert periods(project) == ["2001-01-01/2005-03-12"]
