@@ -12,6 +12,7 @@ import xarray as xr
 from lfi_grid._typing import Array
 from lfi_grid.cells.pairing import is_place, on_cells_of
 from lfi_grid.cells.series import Series
+from lfi_grid.cells.turning import with_whole_records
 
 Input = tuple[xr.DataArray, str | None]
 """An array, and the dimension along which a cell needs all of it."""
@@ -151,7 +152,7 @@ def _aligned(series: Series, others: Sequence[Input]) -> list[xr.DataArray]:
     """The inputs on the same cells and blocks, with core dimensions ``_core0``, ``_core1``, ..."""
     flow = series.array.drop_vars("time").rename(time="_core0")
     if flow.chunks and len(flow.chunksizes["_core0"]) > 1:
-        flow = flow.chunk({dim: -1 if dim == "_core0" else "auto" for dim in flow.dims})
+        flow = with_whole_records(flow, "_core0")
     arrays = [flow]
     paired = on_cells_of(series.array, others)
     for number, (other, (_, dim)) in enumerate(zip(paired, others, strict=True), 1):
