@@ -19,8 +19,8 @@ from lfi_grid.history.archive import KeptArchive
 from lfi_grid.history.choosing import Choice, Share
 from lfi_grid.history.folders import OwnFolder
 from lfi_grid.history.pieces import SUFFIX, Piece, Scope
+from lfi_grid.history.reading import Turner
 from lfi_grid.history.slabs import PieceError
-from lfi_grid.history.turning import Turner
 from lfi_grid.history.wanted import Wanted
 from lfi_grid.history.writing import Target, Written, cause_of
 

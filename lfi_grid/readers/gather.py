@@ -7,8 +7,7 @@ from math import prod
 import numpy as np
 
 from lfi_grid._typing import Array
-from lfi_grid.kernels.planes import Shuffled
-from lfi_grid.readers.source import Store
+from lfi_grid.readers.source import Packed, Store
 
 _BLOCK_VALUES = 2_000_000  # small chunks are read in blocks of about this many values
 
@@ -64,7 +63,7 @@ def tiles(store: Store, rows: Array, columns: Array, also: Array | None = None) 
 
 def blocks(
     store: Store, steps: Array, parts: list[Tile]
-) -> Iterator[tuple[Array, Array, Tile, Array | Shuffled]]:
+) -> Iterator[tuple[Array, Array, Tile, Array | Packed]]:
     """Yield places in `steps`, their rows in the block, the tile, and the block's values."""
     order = np.argsort(steps, kind="stable")
     groups = np.split(order, np.flatnonzero(np.diff(steps[order] // block_shape(store)[0])) + 1)
@@ -84,8 +83,8 @@ def blocks(
                 yield group, (steps[group] - first).astype(np.int64), tile, values
 
 
-def picked(block: Array | Shuffled, steps: Array, cells: Array) -> Array:
+def picked(block: Array | Packed, steps: Array, cells: Array) -> Array:
     """The values ``(step, cell)`` of a block."""
-    if isinstance(block, Shuffled):
+    if not isinstance(block, np.ndarray):
         return block.picked(steps, cells)
     return np.asarray(block.reshape(len(block), -1)[:, cells][steps])

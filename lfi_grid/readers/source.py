@@ -10,7 +10,7 @@ from itertools import chain
 from math import isfinite
 from numbers import Real
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Protocol, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, field_validator
@@ -23,7 +23,6 @@ from lfi_grid.cells.layout import Layout
 from lfi_grid.cells.missing import ANY_VALUE, rule_for
 from lfi_grid.errors import InputError
 from lfi_grid.facts import Fact, Origin
-from lfi_grid.kernels.planes import Shuffled
 from lfi_grid.kernels.values import GAUGE, LEVEL, MODEL, Rule
 from lfi_grid.readers.in_use import is_being_written
 from lfi_grid.readers.time.steps import Steps
@@ -186,7 +185,19 @@ class Reading(Section):
 
 Read = Callable[[slice, slice, slice], Array]
 """Gives contiguous floats ``(step, row, column)``, unpacked but not yet cleaned."""
-ReadRaw = Callable[[slice, slice, slice], Array | Shuffled]
+
+
+class Packed(Protocol):
+    """A block that is cheaper to ask about some of its cells than to unpack whole."""
+
+    def picked(self, steps: Array, cells: Array) -> Array:
+        """The values ``(step, cell)``; both count within the block."""
+
+    def mark(self, steps: Array, rule: Rule, seen: Array, left: int) -> None:
+        """Do what `kernels.values.mark_data` does."""
+
+
+ReadRaw = Callable[[slice, slice, slice], Array | Packed]
 
 
 class Store(ABC):
@@ -204,7 +215,7 @@ class Store(ABC):
         """Hold the file open for reading."""
 
     def open_raw(self) -> AbstractContextManager[ReadRaw]:
-        """As `open`, but leaving chunks of floats shuffled."""
+        """As `open`, but leaving blocks packed where that is faster."""
         return self.open()
 
     def delivered(self) -> int:

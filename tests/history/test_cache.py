@@ -9,7 +9,7 @@ import xarray as xr
 
 import lfi_grid
 from lfi_grid.compute import budget
-from lfi_grid.history import turning
+from lfi_grid.history import reading
 from lfi_grid.readers.archive.joining import Archive
 from tests.history.helpers import (
     OFF,
@@ -187,7 +187,7 @@ def test_a_file_that_changes_while_it_is_read_is_not_kept(project, monkeypatch):
 
 @pytest.mark.parametrize("chunk", [(1, 90, 100), (45, 90, 100), (120, 20, 30)])
 def test_large_grids_are_kept_by_months_whatever_their_chunks(tmp_path, monkeypatch, chunk):
-    monkeypatch.setattr(turning, "_YEARLY_UP_TO_CELLS", 100)
+    monkeypatch.setattr(reading, "_YEARLY_UP_TO_CELLS", 100)
     monkeypatch.setattr(budget, "_LARGEST_BLOCK", 600_000)
     data = basin("2003-12-20", "2004-04-17", shape=(90, 100)).astype("f4")
     data["dis"][50:, 70, 5:9] = np.nan

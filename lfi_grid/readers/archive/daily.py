@@ -13,7 +13,6 @@ from lfi_grid._typing import Array
 from lfi_grid.cells.layout import Layout, Stations, window
 from lfi_grid.cells.missing import Tally
 from lfi_grid.errors import InputError
-from lfi_grid.kernels.planes import Shuffled
 from lfi_grid.kernels.values import (
     HAS_DATA,
     LACKS_DATA,
@@ -26,7 +25,7 @@ from lfi_grid.kernels.values import (
 from lfi_grid.readers import gather
 from lfi_grid.readers.archive.timeline import Timeline
 from lfi_grid.readers.in_use import is_being_written
-from lfi_grid.readers.source import Reading, Source, damaged, lost_marks, reading_errors
+from lfi_grid.readers.source import Packed, Reading, Source, damaged, lost_marks, reading_errors
 
 
 class Days(NamedTuple):
@@ -149,7 +148,7 @@ class DailyReader:
         return self._plans[key]
 
     def _mark(
-        self, source: Source, part: int, tile: gather.Tile, block: Array | Shuffled, steps: Array
+        self, source: Source, part: int, tile: gather.Tile, block: Array | Packed, steps: Array
     ) -> None:
         plan = self._plans[key := _key_of(source)]
         if not len(plan.rows):
@@ -157,7 +156,7 @@ class DailyReader:
         top, bottom = plan.tiles[0].rows.start, plan.tiles[-1].rows.stop
         if (part, key) not in self._seen:
             self._seen[part, key] = np.zeros((bottom - top, source.layout.shape[1]), np.uint8)
-        mark = block.mark if isinstance(block, Shuffled) else partial(mark_data, block)
+        mark = partial(mark_data, block) if isinstance(block, np.ndarray) else block.mark
         mark(steps, source.rule, self._seen[part, key][tile.rows.start - top :], tile.columns.start)
 
     def _watched(self, part: int) -> tuple[Array, bool]:
@@ -180,9 +179,9 @@ def _by_part(parts: Array) -> list[tuple[int, Array | slice]]:
     return [(part, parts == part) for part in np.unique(parts).tolist()]
 
 
-def _flat(block: Array | Shuffled, terms: Terms) -> tuple[Array, Terms]:
+def _flat(block: Array | Packed, terms: Terms) -> tuple[Array, Terms]:
     """Values ``(step, cell)``, and the same terms in them."""
-    if not isinstance(block, Shuffled):
+    if isinstance(block, np.ndarray):
         return block.reshape(len(block), -1), terms
     values = block.picked(terms.steps, terms.cells)
     steps, cells = values.shape

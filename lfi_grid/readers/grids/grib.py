@@ -1,9 +1,12 @@
 """GRIB, message by message through ecCodes, which leaves no index files behind."""
 
 import os
+import struct
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from functools import cache
+from itertools import starmap
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -19,17 +22,31 @@ from lfi_grid.facts import Origin
 from lfi_grid.readers.cf.discharge import choose_variable
 from lfi_grid.readers.cf.stamps import forecast_error
 from lfi_grid.readers.grids.efas import CELL_METRES, efas_grid
+from lfi_grid.readers.grids.grib2 import SimpleField, places_in, sections_of
 from lfi_grid.readers.limits import require_grid_within
-from lfi_grid.readers.source import Read, Reading, Source, Store, damaged, reading_errors
+from lfi_grid.readers.source import (
+    Packed,
+    Read,
+    Reading,
+    ReadRaw,
+    Source,
+    Store,
+    damaged,
+    reading_errors,
+)
 from lfi_grid.readers.time.steps import Meaning, Steps
 
 _LOCK = threading.Lock()  # not every build of ecCodes is thread-safe
+_HEAD_BYTES, _DATE_BYTES = 2048, 7
+_ISSUED = slice(12, 12 + _DATE_BYTES)  # in section 1
 _VALIDITY = Meaning("end", Origin.STATED, "GRIB's validity time is the end")
 
 
 class _Message(NamedTuple):
     offset: int
     size: int
+    name: str
+    unit: str
     issued: int
     start: int
     end: int
@@ -59,37 +76,76 @@ def _decoded(file: BinaryIO, offset: int, size: int) -> Iterator[Any]:
     eccodes = _eccodes()
     file.seek(offset)
     data = file.read(size)
-    with _LOCK:
+    try:
+        with _LOCK, _silenced():
+            handle = eccodes.codes_new_from_message(data)
         try:
-            with _silenced():
-                handle = eccodes.codes_new_from_message(data)
-            try:
+            with nullcontext() if _is_thread_safe() else _LOCK:
                 yield handle
-            finally:
+        finally:
+            with _LOCK:
                 eccodes.codes_release(handle)
-        except eccodes.CodesInternalError as error:
-            raise OSError(str(error)) from error
+    except eccodes.CodesInternalError as error:
+        raise OSError(str(error)) from error
+
+
+@cache
+def _is_thread_safe() -> bool:
+    eccodes = _eccodes()
+    return "THREADS" in eccodes.codes_get_features(eccodes.CODES_FEATURES_ENABLED)
+
+
+class _Headers:
+    """Describes messages; without ecCodes, if an earlier one differs only in its dates."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self._known: dict[bytes, _Message] = {}
+        self._end_dates: dict[bytes, int] = {}  # by template: where they lie in section 4
+
+    def describe(self, offset: int, size: int) -> _Message:
+        self._file.seek(offset)
+        head = self._file.read(min(size, _HEAD_BYTES))
+        sections = sections_of(head)
+        if not {1, 3, 4} <= sections.keys() or len(sections[1]) < _ISSUED.stop:
+            return self._by_eccodes(offset, size, sections)
+        if (alike := self._known.get(self._undated(head, sections))) is None:
+            message = self._by_eccodes(offset, size, sections)
+            return self._known.setdefault(self._undated(head, sections), message)
+        shift = _seconds(*struct.unpack(">H4Bx", sections[1][_ISSUED])) - alike.issued
+        times = {name: getattr(alike, name) + shift for name in ("issued", "start", "end")}
+        return alike._replace(offset=offset, size=size, **times)
+
+    def _undated(self, head: bytes, sections: Mapping[int, memoryview]) -> bytes:
+        identity, product = bytearray(sections[1]), bytearray(sections[4])
+        del identity[_ISSUED]
+        if at := self._end_dates.get(bytes(product[:9])):
+            del product[at : at + _DATE_BYTES]
+        return b"".join([head[:8], identity, sections.get(2, b""), sections[3], product])
+
+    def _by_eccodes(self, offset: int, size: int, sections: Mapping[int, memoryview]) -> _Message:
+        eccodes, end_date = _eccodes(), "yearOfEndOfOverallTimeInterval"
+        with _decoded(self._file, offset, size) as handle:
+            if 4 in sections and eccodes.codes_is_defined(handle, end_date):
+                start = eccodes.codes_get_long(handle, "offsetSection4")
+                at = eccodes.codes_get_offset(handle, end_date) - start
+                self._end_dates[bytes(sections[4][:9])] = at
+            return _message(eccodes, handle, offset, size)
 
 
 def scan(path: Path, reading: Reading) -> list[Source]:
     """Understand a GRIB file."""
     eccodes = _eccodes()
-    found: dict[str, list[_Message]] = {}
-    units = {}
     with reading_errors(path, eccodes.CodesInternalError, ValueError), path.open("rb") as file:
-        with _LOCK, _silenced():
-            places = list(
-                eccodes.codes_extract_offsets_sizes(str(path), eccodes.CODES_PRODUCT_GRIB)
-            )
-        for offset, size in places:
-            with _decoded(file, offset, size) as handle:
-                name = eccodes.codes_get(handle, "shortName")
-                units[name] = eccodes.codes_get(handle, "units")
-                found.setdefault(name, []).append(_message(eccodes, handle, offset, size))
-        if not found:
+        if (places := places_in(file)) is None:
+            with _LOCK, _silenced():
+                kind = eccodes.CODES_PRODUCT_GRIB
+                places = list(eccodes.codes_extract_offsets_sizes(str(path), kind))
+        every = list(starmap(_Headers(file).describe, places))
+        if not (units := {message.name: message.unit for message in every}):
             raise damaged(path, "it holds no whole GRIB message")
         name = choose_variable(path, units, reading)
-        messages = found[name]
+        messages = [message for message in every if message.name == name]
         with _decoded(file, messages[0].offset, messages[0].size) as handle:
             grid = _grid(path, lambda key: eccodes.codes_get(handle, key))
     if len({message.grid for message in messages}) > 1:
@@ -111,13 +167,18 @@ def _message(eccodes: Any, handle: Any, offset: int, size: int) -> _Message:
     def whole(key: str) -> int:
         return int(eccodes.codes_get_long(handle, key))
 
-    day = np.datetime64(f"{whole('year'):04}-{whole('month'):02}-{whole('day'):02}", "s")
-    issued = int(day.astype(np.int64)) + whole("hour") * 3600 + whole("minute") * 60
+    name, unit = (eccodes.codes_get(handle, key) for key in ("shortName", "units"))
+    issued = _seconds(*map(whole, ("year", "month", "day", "hour", "minute")))
     eccodes.codes_set(handle, "stepUnits", "m")
     start, end = (issued + whole(key) * 60 for key in ("startStep", "endStep"))
     member = whole("number") if eccodes.codes_is_defined(handle, "number") else 0
     grid = eccodes.codes_get(handle, "md5GridSection")
-    return _Message(offset, size, issued, start, end, member, grid)
+    return _Message(offset, size, name, unit, issued, start, end, member, grid)
+
+
+def _seconds(year: int, month: int, day: int, hour: int, minute: int) -> int:
+    start = np.datetime64(f"{year:04}-{month:02}-{day:02}", "s")
+    return int(start.astype(np.int64)) + hour * 3600 + minute * 60
 
 
 def _grid(path: Path, get: Any) -> Grid:
@@ -161,5 +222,18 @@ class GribStore(Store):
                 with _decoded(file, *self.places[steps.start]) as handle:
                     eccodes.codes_set(handle, "missingValue", FLAGGED)  # 9999 m³/s is a real flow
                     return np.reshape(eccodes.codes_get_values(handle), self.chunk)
+
+            yield read
+
+    @contextmanager
+    def open_raw(self) -> Iterator[ReadRaw]:
+        with self.open() as decode, self.path.open("rb") as file:
+
+            def read(steps: slice, rows: slice, columns: slice) -> Array | Packed:
+                offset, size = self.places[steps.start]
+                file.seek(offset)
+                return SimpleField.of(file.read(size), self.shape[1:]) or decode(
+                    steps, rows, columns
+                )
 
             yield read
