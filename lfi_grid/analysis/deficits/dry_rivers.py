@@ -17,7 +17,8 @@ from lfi_grid.cells.series import Series, daily
 from lfi_grid.errors import require_choice
 from lfi_grid.index.threshold import calendar_rows, threshold_block
 from lfi_grid.kernels.distributions import ratio
-from lfi_grid.kernels.dry import share_at_least, spell_days, window_percentiles
+from lfi_grid.kernels.dry import dry_days, share_at_least, spell_days
+from lfi_grid.kernels.percentiles import window_percentiles
 from lfi_grid.method import Method
 
 METHODS = ("combined", "threshold", "dry_period")
@@ -173,13 +174,12 @@ def _table(flow: Array, percentile: Array, setting: _Setting) -> pd.DataFrame:
     block = Block.of(percentile, limits, np.zeros(len(days), np.int64), days)
     found = detect(block, EventRules(inclusive=True))
     cell, first, last = found["cell"], found["first"], found["last"]
-    dry = np.cumsum(flow == 0, axis=0, dtype=np.int32)
     columns = {
         "cell": cell,
         "first_day": dekads.to_dates(days[first]),
         "last_day": dekads.to_dates(days[last]),
         "duration": found["duration"],
-        "dry_days": dry[last, cell] - dry[first, cell] + (flow[first, cell] == 0),
+        "dry_days": dry_days(flow, cell, first, last),
         "min_percentile": found["min_flow"].astype(np.float32),
         **{name: found[name] for name in ("cut_by_edge", "cut_by_missing")},
         "ended_by": pd.array(found["ended_by"], "string"),
