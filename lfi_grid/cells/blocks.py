@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from math import prod
+from operator import getitem
 from typing import Any
 
 import numpy as np
@@ -89,14 +91,13 @@ def over_cells(
             results.append(np.moveaxis(values, 0, -1) if output.dim else values)
         return tuple(results) if len(results) > 1 else results[0]
 
+    is_lazy = any(array.chunks is not None for array in arrays)
     results = xr.apply_ufunc(
-        lifted,
+        partial(_blockwise, lifted, [*outputs.values()], axes.sizes, cores) if is_lazy else lifted,
         *arrays,
         input_core_dims=cores,
         output_core_dims=[[output.dim] if output.dim else [] for output in outputs.values()],
-        output_dtypes=[output.dtype for output in outputs.values()],
-        dask="parallelized",
-        dask_gufunc_kwargs={"output_sizes": dict(axes.sizes)},
+        dask="allowed",
         keep_attrs="override",
     )
     variables = {}
@@ -104,6 +105,41 @@ def over_cells(
         dim = outputs[name].dim
         variables[name] = outputs[name].label(result.transpose(dim, ...) if dim else result)
     return xr.Dataset(variables, coords=axes.coords)
+
+
+def _blockwise(
+    lifted: Callable[..., Any],
+    outputs: Sequence[Output],
+    sizes: Mapping[Hashable, int],
+    cores: Sequence[Sequence[str]],
+    *arrays: Any,
+) -> Any:
+    """What dask's gufuncs do. But they copy each block into an order that we would undo again."""
+    import dask.array as da
+
+    cells, pairs = tuple(f"_cell{axis}" for axis in range(arrays[0].ndim - 1)), []
+    for array, core in zip(arrays, cores, strict=True):
+        pairs += [da.asarray(array), (*cells[len(cells) + len(core) - array.ndim :], *core)]
+    together = da.blockwise(
+        partial(_unlisted, lifted), cells, *pairs, meta=np.empty((0,) * len(cells), object)
+    )
+    results = []
+    for number, output in enumerate(outputs):
+        added = {output.dim: sizes[output.dim]} if output.dim else {}
+        meta = np.empty((0,) * (len(cells) + len(added)), output.dtype)
+        arguments = together, cells, number, None
+        results.append(
+            da.blockwise(getitem, (*cells, *added), *arguments, new_axes=added, meta=meta)
+        )
+    return tuple(results) if len(results) > 1 else results[0]
+
+
+def _unlisted(lifted: Callable[..., Any], *blocks: Any) -> tuple[Array, ...]:
+    """dask gives a list of the one chunk along a core dimension."""
+    found = lifted(
+        *(np.asarray(block[0] if isinstance(block, list) else block) for block in blocks)
+    )
+    return found if isinstance(found, tuple) else (found,)
 
 
 def table_over_cells(
