@@ -99,7 +99,7 @@ def _mark_usual(
     seen: Array,
 ) -> bool:
     """Mark what is surely plain or sea; return whether that was all. Narrow types vectorise."""
-    unusual = np.uint8(0)
+    least = np.uint8(HAS_DATA)
     for x in range(len(seen)):
         at, differing = np.uint64(start + x), np.uint8(0)
         for byte in range(len(planes)):
@@ -107,7 +107,8 @@ def _mark_usual(
             differing = np.uint8(differing | planes[byte][at] ^ expected)
         top = np.uint16(np.uint16(planes[-1][at]) << 8 | planes[-2][at])
         is_plain = np.uint16(top - plain[0]) < plain[1]
-        found = np.uint8(HAS_DATA * is_plain + LACKS_DATA * (differing == 0))
+        otherwise = np.uint8(0) if differing else np.uint8(LACKS_DATA)
+        found = np.uint8(HAS_DATA) if is_plain else otherwise
         seen[x] |= found
-        unusual = np.uint8(unusual | (found == 0))
-    return bool(unusual == 0)
+        least = min(least, found)
+    return bool(least)

@@ -87,4 +87,4 @@ def picked(block: Array | Packed, steps: Array, cells: Array) -> Array:
     """The values ``(step, cell)`` of a block."""
     if not isinstance(block, np.ndarray):
         return block.picked(steps, cells)
-    return np.asarray(block.reshape(len(block), -1)[:, cells][steps])
+    return np.asarray(block.reshape(len(block), -1).take(cells, axis=1)[steps])

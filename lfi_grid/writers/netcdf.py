@@ -34,6 +34,7 @@ from lfi_grid.writers.atomic import publishing
 _CHUNK_CELLS = 1_000_000
 _SMALL_MAP = 8192  # maps of fewer cells go through netCDF4, many steps to a chunk
 _LEVEL = 1
+_DENSE_SHARE = 0.1
 
 
 def write_netcdf(
@@ -92,6 +93,11 @@ def _stored(values: Array, encoding: Mapping[Any, Any]) -> tuple[Array, Any]:
     return np.where(missing, fill, values).astype(encoding["dtype"]), fill
 
 
+def _is_dense(cells: Cells) -> bool:
+    """Scattered rivers compress better and faster without shuffling, which cuts the gaps up."""
+    return len(cells) > _DENSE_SHARE * size_of(cells.layout)
+
+
 def _band_rows(layout: Layout) -> int:
     return min(max(_CHUNK_CELLS // layout.shape[1], 1), layout.shape[0])
 
@@ -123,6 +129,7 @@ def _lay_out(file: netCDF4.Dataset, results: xr.Dataset, cells: Cells, direct: b
             leading + layout.dims,
             zlib=bool(chunks),
             complevel=1,
+            shuffle=_is_dense(cells),
             chunksizes=chunks or None,
             fill_value=result.encoding["_FillValue"],
         )
@@ -197,7 +204,7 @@ def _write_chunks(
             band = cells.spread(name, stored, fill, top * width, bottom * width)
             if bottom - top < rows:
                 band = np.pad(band, (0, (rows - bottom + top) * width))
-            bands.append(deflate.zlib_compress(shuffle(band), _LEVEL))
+            bands.append(deflate.zlib_compress(shuffle(band) if _is_dense(cells) else band, _LEVEL))
         return bands
 
     def jobs() -> Iterator[tuple[str, tuple[int, ...], Any]]:

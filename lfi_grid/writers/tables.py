@@ -1,7 +1,9 @@
 """Tables as CSV, Parquet and GeoJSON, written in pieces."""
 
 import json
+from collections import deque
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -14,27 +16,62 @@ from lfi_grid.writers.atomic import publishing
 
 Append = Callable[[pd.DataFrame], None]
 
+_Write = Callable[[Any, bool], None]
+
 TABLE_SUFFIXES = (".csv", ".parquet")
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 
 
 @contextmanager
-def table_writer(path: Path) -> Iterator[Append]:
+def table_writer(path: Path, threads: int = 1) -> Iterator[Append]:
     """Yield a function that appends rows. The file appears when the block ends."""
-    as_text = path.suffix.lower() == ".csv"
-    writers: list[Any] = []
-    with publishing(path) as partial, ExitStack() as stack:
+    is_text = path.suffix.lower() == ".csv"
+    with (
+        publishing(path) as partial,
+        _text_writer(partial, threads) if is_text else _parquet_writer(partial) as write,
+    ):
+        schemas = []
 
         def append(rows: pd.DataFrame) -> None:
-            table = _arrow(rows, as_text)
-            if not writers:
-                opener = csv.CSVWriter if as_text else parquet.ParquetWriter
-                writers.extend(
-                    [stack.enter_context(opener(str(partial), table.schema)), table.schema]
-                )
-            writers[0].write_table(table.cast(writers[1]))
+            table = _arrow(rows, is_text)
+            schemas.append(table.schema)
+            write(table.cast(schemas[0]), len(schemas) == 1)
 
         yield append
+
+
+@contextmanager
+def _parquet_writer(path: Path) -> Iterator[_Write]:
+    writers: list[Any] = []
+    with ExitStack() as stack:
+
+        def write(table: Any, is_first: bool) -> None:
+            if is_first:
+                writers.append(stack.enter_context(parquet.ParquetWriter(str(path), table.schema)))
+            writers[0].write_table(table)
+
+        yield write
+
+
+@contextmanager
+def _text_writer(path: Path, threads: int) -> Iterator[_Write]:
+    """Turning numbers into text takes longest, so threads do that."""
+    waiting: deque[Future[Any]] = deque()
+    with path.open("wb") as file, ThreadPoolExecutor(threads) as pool:
+
+        def write(table: Any, is_first: bool) -> None:
+            waiting.append(pool.submit(_as_text, table, is_first))
+            while len(waiting) > threads:
+                file.write(waiting.popleft().result())
+
+        yield write
+        file.writelines(text.result() for text in waiting)
+
+
+def _as_text(table: Any, with_header: bool) -> Any:
+    text = pa.BufferOutputStream()
+    csv.write_csv(table, text, csv.WriteOptions(include_header=with_header, batch_size=16_384))
+    return text.getvalue()
 
 
 def write_table(path: Path, rows: pd.DataFrame) -> None:

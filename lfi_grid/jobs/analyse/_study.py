@@ -92,7 +92,7 @@ class Study:
 
     def write_table(self, path: Path, parts: Iterable[pd.DataFrame]) -> Path:
         """Publish a table part by part, with the places of its cells."""
-        with table_writer(path) as append:
+        with table_writer(path, self.source.scheduler.threads) as append:
             for rows in parts:
                 append(self.source.cells.located(rows))
         return path

@@ -4,6 +4,7 @@ HDF5 holds one global lock while it decompresses, so threads gain nothing throug
 reader takes only what it fully understands, and answers None for the rest.
 """
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from math import prod
@@ -40,6 +41,7 @@ class ChunkReader:
 
     def __init__(self, dataset: Any, shape: tuple[int, ...], file: BinaryIO) -> None:
         self.file, self.understood = file, False
+        self._end: int | None = None
         with LOCK:
             if (
                 not isinstance(dataset, h5py.Dataset)
@@ -87,11 +89,20 @@ class ChunkReader:
                 return None
             self.file.seek(offset)  # h5py would wait for the disk with the lock and the GIL held
             data = self.file.read(stored)
+            if self._follows(offset, stored) and hasattr(os, "posix_fadvise"):
+                os.posix_fadvise(
+                    self.file.fileno(), offset + stored, 2 * stored, os.POSIX_FADV_WILLNEED
+                )
             if self.deflated:
                 data = deflate.zlib_decompress(data, size)  # verifies the checksum
         except (OSError, RuntimeError, ValueError, MemoryError, deflate.DeflateError):
             return None
         return (data, within) if len(data) == size else None
+
+    def _follows(self, offset: int, size: int) -> bool:
+        """Whether chunks are read in their order, so that the disk can fetch ahead."""
+        end, self._end = self._end, offset + size
+        return end is not None and 0 <= offset - end < size
 
 
 def written_steps(dataset: Any, axis: int) -> int:
