@@ -17,7 +17,7 @@ from scipy.sparse import csgraph
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.cells import crs as systems
-from lfi_grid.cells.layout import Grid
+from lfi_grid.cells.layout import LAT, LON, Grid
 from lfi_grid.kernels.routing import accumulate_downstream
 
 FILL = -9999.0
@@ -123,20 +123,20 @@ class Network:
             day += 1
 
 
-def create_lisflood_file(path: Path, grid: Grid, name: str, days: Array | None = None) -> Any:
-    """An open file with an empty float64 variable: one shuffled zlib chunk per map."""
+def create_lisflood_file(
+    path: Path, grid: Grid, name: str, days: Array | None = None, dtype: str = "f8"
+) -> Any:
+    """An open file with an empty variable: one shuffled zlib chunk per map."""
     assert grid.crs is not None
     file = netCDF4.Dataset(path, "w")
     file.setncatts({"title": _TITLE, "source": "Lisflood output maps (layout only)"})
-    axes = (
-        {"y": grid.y, "x": grid.x}
-        if days is None
-        else {"time": days - days[0], "y": grid.y, "x": grid.x}
-    )
+    axes = {grid.y_name: grid.y, grid.x_name: grid.x}
+    axes = axes if days is None else {"time": days - days[0]} | axes
     for axis, values in axes.items():
         file.createDimension(axis, len(values))
         file.createVariable(axis, "f8", (axis,))[:] = values
-        file[axis].setncatts({"standard_name": f"projection_{axis}_coordinate", "units": "Meter"})
+        in_metres = {"standard_name": f"projection_{axis}_coordinate", "units": "Meter"}
+        file[axis].setncatts({"lon": LON, "lat": LAT}.get(axis, in_metres))
     if days is not None:  # a day's step is stamped at its end, 06:00 on the next day
         units = f"days since {dekads.iso(days[0] + 1)} 06:00:00.0"
         file["time"].setncatts(
@@ -144,7 +144,7 @@ def create_lisflood_file(path: Path, grid: Grid, name: str, days: Array | None =
         )
     chunks = (1, *grid.shape)[-len(axes) :]
     variable = file.createVariable(
-        name, "f8", tuple(axes), zlib=True, chunksizes=chunks, fill_value=FILL
+        name, dtype, tuple(axes), zlib=True, chunksizes=chunks, fill_value=FILL
     )
     variable.units = "m2" if days is None else "m3/s"
     variable.esri_pe_string = systems.parse(grid.crs).to_wkt("WKT1_ESRI")

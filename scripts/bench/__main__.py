@@ -5,6 +5,7 @@ import os
 import shutil
 import sys
 import traceback
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -19,12 +20,13 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.kernels import distributions, runs
 from lfi_grid.synthetic.basin import Network
-from scripts.bench import data, tables, thresholds, timing
+from scripts.bench import data, grib, scale, tables, thresholds, timing
 from scripts.bench.data import FIRST_YEAR
 from scripts.bench.timing import Cost, lfi_grid, medians, report
 
 _SAMPLE_CELLS = 4096
 _PLAIN_READ = [sys.executable, Path(__file__).with_name("plain_read.py")]
+_BARE_IMPORT = [sys.executable, "-c", "import xarray, dask.array, numba, rioxarray"]
 _ANALYSES = (
     "events",
     "fit",
@@ -34,15 +36,6 @@ _ANALYSES = (
     "indices",
     "dry-rivers",
 )
-
-
-def configure(folder: Path, years: int) -> Path:
-    path = folder / "lfi.toml"
-    path.write_text(
-        '[input]\ndischarge = "dis_*.nc"\nupstream_area = "upArea.nc"\n'
-        f"[baseline]\nstart_year = {FIRST_YEAR}\nend_year = {FIRST_YEAR + years - 1}\n"
-    )
-    return path
 
 
 @dataclass
@@ -63,7 +56,7 @@ class Bench:
     @cached_property
     def config(self) -> Path:
         data.write_archive(self.folder / "europe", self.network, self.years)
-        return configure(self.folder / "europe", self.years)
+        return data.configure(self.folder / "europe", self.years)
 
     @property
     def out(self) -> Path:
@@ -75,7 +68,7 @@ class Bench:
 
     @cached_property
     def main(self) -> dict[str, Cost]:
-        """The plain read and the calibration of the river cells, which must agree."""
+        """The plain read and the calibrations of the river cells, which must agree."""
         area = xr.load_dataset(self.config.parent / "upArea.nc")["upArea"].values.ravel()
         cells = np.random.default_rng(0).choice(np.flatnonzero(area >= 1e9), _SAMPLE_CELLS)
         np.save(self.folder / "cells.npy", cells)
@@ -88,14 +81,15 @@ class Bench:
         costs = medians(
             self.long_repeats,
             read=partial(timing.process, [*_PLAIN_READ, "dis", baseline / "*.nc", *kept]),
-            rivers=self._calibrate,
-            one_core=partial(self._calibrate, cores=1),
+            rivers=partial(timing.first_calibration, self.config),
+            again=partial(self._calibrate, "--set=method.exceedance=90"),
         )
+        self._calibrate()
         self._check(self.out)
         return costs
 
-    def _calibrate(self, *more: str, cores: int = 2) -> Cost:
-        return lfi_grid("calibrate", self.config, "--force", *more, cores=cores)
+    def _calibrate(self, *more: str) -> Cost:
+        return lfi_grid("calibrate", self.config, "--force", *more)
 
     def _sample(self) -> xr.DataArray:
         values, time = np.load(self.folder / "sample.npy"), dekads.to_dates(self.days)
@@ -108,11 +102,7 @@ class Bench:
         np.testing.assert_array_equal(ours, thresholds.by_partition(self._sample()[:, :256]))
 
     def calibrate(self) -> None:
-        read, rivers, one = self.main.values()
-        everywhere = ("--set=input.min_upstream_area_km2=0", "--set=output.directory=land")
-        land = self._calibrate(*everywhere)
-        self._check(self.config.parent / "land")
-        shutil.rmtree(self.config.parent / "land")
+        read, rivers, again = self.main.values()
         with h5py.File(self.config.parent / f"dis_{FIRST_YEAR}.nc") as file:
             chunks = [
                 file["dis"].id.read_direct_chunk((step, 0, 0))[1] for step in range(0, 365, 3)
@@ -120,18 +110,28 @@ class Bench:
         inflating = sum(
             timing.call(partial(deflate.zlib_decompress, c, 7_600_000)).seconds for c in chunks
         )
-        share = inflating / len(chunks) * len(self.days) / one.seconds
         report(f"Plain netCDF4 read of {self.years} years", read)
-        report("calibrate, river cells", rivers, f"{rivers.seconds / read.seconds:.2f} of the read")
-        report(
-            "calibrate, all land cells (one run)",
-            land,
-            f"{land.seconds / read.seconds:.2f} of the read",
-        )
-        verdict = (
-            f"{one.seconds / rivers.seconds:.2f} times two cores; {share:.0%} is decompression"
-        )
-        report("calibrate, river cells, one core", one, verdict)
+        for what, cost in (
+            (
+                "Only inflating, shared by two cores",
+                Cost(inflating / len(chunks) * len(self.days) / 2),
+            ),
+            ("calibrate, river cells", rivers),
+            ("calibrate again, with another method", again),
+        ):
+            report(what, cost, f"{cost.seconds / read.seconds:.3f} of the read")
+
+    def variants(self) -> None:
+        read, rivers, _ = self.main.values()
+        everywhere = ("--set=input.min_upstream_area_km2=0", "--set=output.directory=land")
+        land = self._calibrate(*everywhere)
+        self._check(self.config.parent / "land")
+        shutil.rmtree(self.config.parent / "land")
+        verdict = f"{land.seconds / read.seconds:.2f} of the read"
+        report("calibrate, all land cells (one run)", land, verdict)
+        one = timing.first_calibration(self.config, cores=1)
+        verdict = f"{one.seconds / rivers.seconds:.2f} times two cores"
+        report("calibrate, river cells, one core (one run)", one, verdict)
 
     def thresholds(self) -> None:
         _ = self.main
@@ -146,26 +146,37 @@ class Bench:
         year = FIRST_YEAR + self.years
         data.write_daily_files(self.folder / "daily", self.network, self.config.parent, year, 30)
         daily = f"--set=input.discharge={self.folder / 'daily' / '*.nc'}"
-        bare = [sys.executable, "-c", "import xarray, dask.array, numba, rioxarray"]
         shutil.rmtree(self.out / "maps", ignore_errors=True)
         lfi_grid("update", self.config, f"--set=monitor.start={year - 1}-12-11")
 
         def one_dekad(*more: str) -> Cost:
             (self.out / "maps" / f"lfi_{year}0121.nc").unlink()
+            lfi_grid("history", "clear", self.config, f"--from={year}-01-21")
             return lfi_grid("update", self.config, *more)
 
         for label, more in (("yearly files", ()), ("30 years of daily files", (daily,))):
             first = one_dekad(*more)
-            costs = medians(
-                self.repeats,
-                bare=partial(timing.process, bare),
-                ours=partial(one_dekad, *more),
-            )
-            ratio = costs["ours"].seconds / costs["bare"].seconds
-            report("Bare import", costs["bare"])
-            report(f"update, one dekad, {label}", costs["ours"], f"{ratio:.2f} times the import")
+            lfi_grid("update", self.config, f"--from={year - 1}-12-21", *more)  # keeps these files
+            self._against_import(f"update, one dekad, {label}", partial(one_dekad, *more))
         report("update, on first seeing those daily files", first)
         shutil.rmtree(self.folder / "daily")
+        lfi_grid("history", "clear", self.config, f"--from={year - 1}-12-01")
+        self._calibrate()
+
+    def _against_import(self, what: str, run: Callable[[], Cost]) -> None:
+        costs = medians(self.repeats, bare=partial(timing.process, _BARE_IMPORT), ours=run)
+        ratio = costs["ours"].seconds / costs["bare"].seconds
+        report("Bare import", costs["bare"])
+        report(what, costs["ours"], f"{ratio:.2f} times the import")
+
+    def plot(self) -> None:
+        self._calibrate()
+        river = ("plot", "river", self.config, "--at", 7, 51, "--standardised=3")
+        lfi_grid(*river)  # which keeps the days after the baseline
+        for label, more in (("two years", []), ("all years", [f"--from={FIRST_YEAR}-01-01"])):
+            self._against_import(
+                f"plot river --standardised, {label}", partial(lfi_grid, *river, *more)
+            )
 
     def replay(self) -> None:
         read, until = self.main["read"], f"--until={FIRST_YEAR + self.years - 1}-12-31"
@@ -198,23 +209,11 @@ class Bench:
         )
 
     def analyses(self) -> None:
-        whole, keep = self.main["rivers"].seconds, "--set=compute.keep_staging=true"
-        self._calibrate(keep)
+        whole = self.main["rivers"].seconds
         for name in _ANALYSES:
-            more = ["--min-years=2"] * (name == "standardised")
-            cost = lfi_grid("analyse", name, self.config, keep, *more)
-            report(
-                f"analyse {name}, staging kept (one run)",
-                cost,
-                f"{cost.seconds / whole:.2f} of calibrate",
-            )
-        shutil.rmtree(self.out / ".lfi-grid" / "scratch")
-        cost = lfi_grid("analyse", "events", self.config)
-        report(
-            "analyse events, from the files (one run)",
-            cost,
-            f"{cost.seconds / whole:.2f} of calibrate",
-        )
+            more = ["--min-years=2"] * (name == "standardised" and self.years < 10)
+            cost = lfi_grid("analyse", name, self.config, *more)
+            report(f"analyse {name} (one run)", cost, f"{cost.seconds / whole:.2f} of calibrate")
         events = pd.read_csv(self.out / "analysis" / "events.csv", usecols=["x", "y", "deficit"])
         cell = events.groupby(["x", "y"], sort=False).ngroup().to_numpy()
         deficits = runs.by_cell(cell, events["deficit"].to_numpy(), cell.max() + 1)
@@ -233,54 +232,49 @@ class Bench:
         )
 
     def library(self) -> None:
-        """A calibration of three years, by the command and in both ways from Python."""
-        last = FIRST_YEAR + min(self.years, 3) - 1
-        keys = (f"--set=baseline.end_year={last}", "--set=output.directory=short")
-        python = [sys.executable, Path(__file__).with_name("from_python.py"), self.config]
-        costs = medians(
-            self.repeats,
-            command=partial(self._calibrate, *keys),
-            project=partial(timing.process, [*python, FIRST_YEAR, last, "project"]),
-            files=partial(timing.process, [*python, FIRST_YEAR, last, "files"]),
+        """The library on `Project.discharge()`, beside the commands. All have the history."""
+        self._calibrate()
+        commands = {"calibrate": ["calibrate", "--force"], "indices": ["analyse", "indices"]}
+        for name, command in commands.items():
+            costs = medians(
+                self.long_repeats,
+                command=partial(lfi_grid, *command, self.config),
+                project=partial(self._from_python, name),
+            )
+            verdict = f"{costs['project'].seconds / costs['command'].seconds:.2f} of the command"
+            report(f"{name}, by the command", costs["command"])
+            report(f"{name}, of Project.discharge()", costs["project"], verdict)
+
+    def whole_maps(self) -> None:
+        report("calibrate, of open_discharge(...), masked (one run)", self._from_python("files"))
+
+    def _from_python(self, way: str) -> Cost:
+        script, years = (
+            Path(__file__).with_name("from_python.py"),
+            (FIRST_YEAR, FIRST_YEAR + self.years - 1),
         )
-        for name, cost in costs.items():
-            verdict = f"{cost.seconds / costs['command'].seconds:.2f} of the command"
-            report(f"Calibration to {last}, from the {name}", cost, verdict)
+        return timing.process([sys.executable, script, self.config, *years, way])
 
     def tables(self) -> None:
         tables.compare(self.folder, self.repeats)
 
-    def scale(self) -> None:
-        def per_value(label: str, rows: int, columns: int, years: int, memory: str) -> float:
-            network, folder = data.network_of(None, rows, columns), self.folder / "scale"
-            data.write_archive(folder, network, years, distinct_days=61)
-            command = (
-                "calibrate",
-                configure(folder, years),
-                "--force",
-                f"--set=compute.memory={memory}",
-            )
-            cost = lfi_grid(*command)
-            shutil.rmtree(folder)
-            nanoseconds = 1e9 * cost.seconds / (rows * columns * 365.25 * years)
-            what = f"calibrate, {label}: {rows} × {columns}, {years} y, compute.memory {memory}"
-            report(f"{what} (one run)", cost, f"{nanoseconds:.2f} ns per value")
-            return nanoseconds
+    def grib(self) -> None:
+        grib.compare(self.folder / "grib", self.network, self.years, self.long_repeats)
 
-        short = per_value("a short record", 950, 1000, 1, "1GB")
-        wide = per_value("EFAS 5's size", 2970, 4530, 1, "2GB")
-        long = per_value("ten times the years", 300, 317, 10 * self.years, "1GB")
+    def long_record(self) -> None:
         usual = 1e9 * self.main["rivers"].seconds / (950_000 * len(self.days))
-        print(
-            f"\nTime per value, against {usual:.2f} ns for the river cells: ten times the years "
-            f"{long / usual:.2f}; EFAS 5 {wide / usual:.2f}, "
-            f"or {wide / short:.2f} of the short record."
-        )
+        scale.long_record(self.folder / "scale", self.years, usual)
+
+    def wide_grid(self) -> None:
+        scale.wide_grid(self.folder / "scale")
+
+    def globe(self) -> None:
+        scale.globe(self.folder / "scale")
 
 
 def main() -> None:
-    parts = ["calibrate", "thresholds", "update", "replay", "analyses", "library", "scale"]
-    parts += ["tables"]
+    parts = ["calibrate", "thresholds", "update", "plot", "analyses", "library", "grib"]
+    parts += ["long_record", "variants", "replay", "whole_maps", "wide_grid", "globe", "tables"]
     shared = Path(os.environ.get("LFI_TEST_DATA", "../shared/data"))
     parser = argparse.ArgumentParser(description="Time lfi-grid beside its peers, on two cores.")
     parser.add_argument(
@@ -298,7 +292,8 @@ def main() -> None:
     folder.mkdir(parents=True, exist_ok=True)
     ldd, gauges = (path if path.exists() else None for path in (given.ldd, given.gauges))
     bench = Bench(folder, given.years, given.repeats, given.long_repeats, ldd, gauges)
-    print(f"Synthetic discharge on {'the European' if ldd else 'a synthetic'} river network.\n")
+    print(f"Synthetic discharge on {'the European' if ldd else 'a synthetic'} river network.")
+    print(f"{timing.processor()}.\n")
     print("| What | Median | Peak memory | Ratio |\n|---|---|---|---|", flush=True)
     failed = []
     try:

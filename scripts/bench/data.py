@@ -12,6 +12,8 @@ import numpy as np
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.cells.crs import LONLAT
+from lfi_grid.cells.layout import Grid
 from lfi_grid.compute.budget import allowed_cores
 from lfi_grid.kernels.shuffle import shuffle
 from lfi_grid.readers.static.fields import Field, river_network
@@ -34,8 +36,23 @@ def network_of(ldd: Path | None, rows: int = 950, columns: int = 1000) -> Networ
     return Network(grid, downstream, directions.idxs_seq[::-1].astype(np.int64))
 
 
+def in_degrees(rows: int, columns: int) -> Grid:
+    """A part of GloFAS's grid of 3 arc minutes, from its corner."""
+    y, x = 89.975 - 0.05 * np.arange(rows), -179.975 + 0.05 * np.arange(columns)
+    return Grid("lat", "lon", y.round(3), x.round(3), LONLAT)
+
+
+def configure(folder: Path, years: int, discharge: str = "dis_*.nc") -> Path:
+    path = folder / "lfi.toml"
+    path.write_text(
+        f'[input]\ndischarge = "{discharge}"\nupstream_area = "upArea.nc"\n'
+        f"[baseline]\nstart_year = {FIRST_YEAR}\nend_year = {FIRST_YEAR + years - 1}\n"
+    )
+    return path
+
+
 def require_disk(folder: Path, network: Network, days: int) -> None:
-    """Stop unless the discharge and the largest staging fit."""
+    """Stop unless the discharge and the largest history fit."""
     needed = days * len(network.order) * (_BYTES_PER_LAND_VALUE + 4.5)
     free = shutil.disk_usage(folder).free
     if needed > free:
@@ -51,16 +68,18 @@ def chunks_of(maps: Iterator[Array]) -> Iterator[bytes]:
             yield from pool.map(lambda values: zlib.compress(shuffle(values).data, 4), batch)
 
 
-def write_days(path: Path, network: Network, days: Array, chunks: Iterable[bytes]) -> None:
+def write_days(
+    path: Path, network: Network, days: Array, chunks: Iterable[bytes], dtype: str = "f8"
+) -> None:
     """One file of discharge. Days beyond the last chunk stay unwritten."""
-    basin.create_lisflood_file(path, network.grid, "dis", days).close()
+    basin.create_lisflood_file(path, network.grid, "dis", days, dtype).close()
     with h5py.File(path, "r+") as file:
         for step, chunk in enumerate(islice(chunks, len(days))):
             file["dis"].id.write_direct_chunk((step, 0, 0), chunk)
 
 
 def write_archive(
-    folder: Path, network: Network, years: int, distinct_days: int | None = None
+    folder: Path, network: Network, years: int, distinct_days: int | None = None, dtype: str = "f8"
 ) -> None:
     """Yearly files and one further month, unless a finished set is there.
 
@@ -71,9 +90,10 @@ def write_archive(
         return
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
-    require_disk(folder, network, 366 * years)
+    require_disk(folder, network, 366 * years * np.dtype(dtype).itemsize // 8)
     basin.write_upstream_area(folder / "upArea.nc", network)
-    chunks = chunks_of(network.discharge(int(dekads.year_start(FIRST_YEAR))))
+    maps = network.discharge(int(dekads.year_start(FIRST_YEAR)))
+    chunks = chunks_of(values.astype(dtype, copy=False) for values in maps)
     if distinct_days:
         chunks = cycle(list(islice(chunks, distinct_days)))
     for year in range(FIRST_YEAR, FIRST_YEAR + years + 1):
@@ -83,6 +103,7 @@ def write_archive(
             network,
             days[: 31 if year == FIRST_YEAR + years else None],
             chunks,
+            dtype,
         )
     done.write_text(recipe)
 

@@ -1,4 +1,4 @@
-"""Calibrate with the library: from_python.py CONFIG FIRST_YEAR LAST_YEAR project|files"""
+"""Use the library: from_python.py CONFIG FIRST_YEAR LAST_YEAR calibrate|indices|files"""
 
 import sys
 from pathlib import Path
@@ -8,10 +8,13 @@ import xarray as xr
 import lfi_grid
 
 config, first, last = Path(sys.argv[1]), int(sys.argv[2]), int(sys.argv[3])
-if sys.argv[4] == "project":
-    flow = lfi_grid.Project(config).discharge(from_=f"{first}-01-01", until=f"{last}-12-31")
-else:
+if sys.argv[4] == "files":
     files = [config.with_name(f"dis_{year}.nc") for year in range(first, last + 1)]
     area = xr.load_dataset(config.with_name("upArea.nc"))["upArea"]
     flow = lfi_grid.open_discharge(files).where(area >= 1e9)
-lfi_grid.calibrate(flow, (first, last)).compute()
+else:
+    flow = lfi_grid.Project(config).discharge(from_=f"{first}-01-01", until=f"{last}-12-31")
+if sys.argv[4] == "indices":
+    lfi_grid.analysis.low_flow_indices(flow).compute()
+else:
+    lfi_grid.calibrate(flow, (first, last)).compute()

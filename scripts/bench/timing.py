@@ -6,8 +6,12 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from statistics import median
 from typing import NamedTuple
+
+import numba
+from llvmlite import binding
 
 # A child starts with its parent's peak memory, so a small process stands between the two.
 _LAUNCHER = """
@@ -44,6 +48,20 @@ def process(command: Sequence[object], cores: int = 2) -> Cost:
 
 def lfi_grid(*arguments: object, cores: int = 2) -> Cost:
     return process([sys.executable, "-m", "lfi_grid", *arguments], cores)
+
+
+def first_calibration(config: Path, cores: int = 2) -> Cost:
+    """One that has no history yet."""
+    lfi_grid("history", "clear", config)
+    return lfi_grid("calibrate", config, "--force", cores=cores)
+
+
+def processor() -> str:
+    """Its name, and the widest vectors that the kernels may use."""
+    features = numba.config.CPU_FEATURES or binding.get_host_cpu_features().flatten()
+    widths = {"+avx512f": "AVX-512", "+avx2": "AVX2 (256 bits)"}
+    width = next((name for flag, name in widths.items() if flag in features), "128-bit vectors")
+    return f"Processor: {numba.config.CPU_NAME or binding.get_host_cpu_name()}, with {width}"
 
 
 def call(function: Callable[[], object]) -> Cost:
