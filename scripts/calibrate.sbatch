@@ -4,7 +4,7 @@
 #   sbatch scripts/calibrate.sbatch lfi.toml
 #
 # lfi-grid must be on the PATH, or named by LFI_GRID. It takes its cores from the allocation.
-# If the wall time runs out, submit it again: it goes on from what was staged.
+# If the wall time runs out, submit it again: it goes on from what was read.
 #SBATCH --job-name=lfi-calibrate
 #SBATCH --nodes=1
 #SBATCH --cpus-per-task=8

@@ -49,7 +49,7 @@ def some(number, value, others):
 def assert_judged(calibration, folder, flow, objection):
     """Update by one dekad. The baseline's file is gone, so the day before the first is unknown."""
     project = project_in(folder)
-    shutil.copytree(calibration, project.out)
+    shutil.copytree(calibration, project.out, ignore=shutil.ignore_patterns("history"))
     deliver(project, 2002, flow)
     if objection:
         project.fails(3, objection, "update")

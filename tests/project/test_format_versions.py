@@ -142,3 +142,21 @@ def test_old_maps_that_were_read_otherwise_are_redone_beyond_the_recheck(publish
     published.deliver(published.discharge)
     result = published.ok("update")
     assert "update --from 2005-01-01" in result.err and len(result.out.splitlines()) == 6
+
+
+@pytest.mark.parametrize("version", range(2, FORMAT_VERSION + 1))
+def test_a_stored_history_stands_in_for_its_files(tmp_path, version):
+    def discharge(kind):
+        folder = shutil.copytree(SAMPLES / f"format_{version}/{kind}_history", tmp_path / kind)
+        return lfi_grid.Project(folder / "lfi.toml").discharge()
+
+    grid, expected = discharge("grid"), basin("2004-12-25", "2005-01-05")["dis"]
+    expected[3, 1, 1] = np.nan
+    np.testing.assert_array_equal(grid, expected.sel(y=grid["y"], x=grid["x"]))
+    np.testing.assert_array_equal(grid["time"], expected["time"])
+    assert grid.sizes["cell"] == 11 and grid.rio.crs == "EPSG:3035"
+    assert "-99" in grid.attrs["reading_values"]
+    gauges, litres = discharge("gauges"), np.arange(24).reshape(12, 2) + 0.5
+    litres[3, 1] = np.nan
+    np.testing.assert_allclose(gauges, litres / 1000, rtol=1e-6)
+    assert gauges["station"].values.tolist() == ["Köln", "Ems"]
