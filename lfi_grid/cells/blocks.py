@@ -134,11 +134,14 @@ def _blockwise(
     return tuple(results) if len(results) > 1 else results[0]
 
 
+def _only_chunk(block: Any) -> Array:
+    """dask gives a list of the chunks along a core dimension."""
+    (chunk,) = block if isinstance(block, list) else [block]
+    return np.asarray(chunk)
+
+
 def _unlisted(lifted: Callable[..., Any], *blocks: Any) -> tuple[Array, ...]:
-    """dask gives a list of the one chunk along a core dimension."""
-    found = lifted(
-        *(np.asarray(block[0] if isinstance(block, list) else block) for block in blocks)
-    )
+    found = lifted(*map(_only_chunk, blocks))
     return found if isinstance(found, tuple) else (found,)
 
 
@@ -189,6 +192,8 @@ def _aligned(series: Series, others: Sequence[Input]) -> list[xr.DataArray]:
     flow = series.array.drop_vars("time").rename(time="_core0")
     if flow.chunks and len(flow.chunksizes["_core0"]) > 1:
         flow = with_whole_records(flow, "_core0")
+    elif not flow.chunks and any(other.chunks for other, _ in others):
+        flow = flow.chunk({dim: -1 if dim == "_core0" else "auto" for dim in flow.dims})
     arrays = [flow]
     paired = on_cells_of(series.array, others)
     for number, (other, (_, dim)) in enumerate(zip(paired, others, strict=True), 1):

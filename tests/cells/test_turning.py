@@ -66,3 +66,11 @@ def test_a_full_disk_points_to_the_project(monkeypatch):
     monkeypatch.setattr(turning._Spool, "put", refuse)
     with pytest.raises(lfi_grid.InputError, match=r"TMPDIR.*Project"):
         lfi_grid.thresholds(basin()["dis"].chunk(time=100), (2001, 2004)).compute()
+
+
+def test_a_large_array_in_memory_stays_whole_beside_a_lazy_one():
+    flow = basin(last="2004-12-31")["dis"]
+    threshold = lfi_grid.thresholds(flow, (2001, 2004))
+    with dask.config.set({"array.chunk-size": "5KiB"}):
+        found = lfi_grid.analysis.events(flow, threshold.chunk())
+    pd.testing.assert_frame_equal(found, lfi_grid.analysis.events(flow, threshold))
