@@ -38,7 +38,9 @@ def lack_of_room(folder: Path, days: int, cells: int) -> str:
         free = shutil.disk_usage(next(p for p in (folder, *folder.parents) if p.exists())).free
     except OSError as error:
         return str(error.strerror)
-    return f"it needs {format_bytes(needed)}, and {format_bytes(free)} are free" * (needed > free)
+    if needed <= free:
+        return ""
+    return f"it needs {format_bytes(needed)}, and {format_bytes(free)} are free"
 
 
 def fits_nowhere(scratch: Path, why: str) -> InputError:
@@ -65,9 +67,8 @@ def add(
     history, scope = archive.history, Scope(archive.layout, archive.whole, cells)
     if not new or not history.grows:
         return
-    if why := lack_of_room(
-        history.shelf.folder, sum(len(d.values) for d in new.values()), len(cells)
-    ):
+    count = sum(len(part.values) for part in new.values())
+    if why := lack_of_room(history.shelf.folder, count, len(cells)):
         go_without(history, why)
         return
     wanted, first, last = Wanted(archive.layout, cells), min(new), dekads.dekad_end(max(new))
@@ -86,7 +87,7 @@ def _keep(history: History, drafts: Sequence[Draft], values: Sequence[Days]) -> 
     try:
         target = Target(folder.path, history.shelf.folder)
         written = write(drafts, lambda: [values], [target], history.present.folder)
-        history.shelf.settle([Piece.open(own.path, own.place) for own in written if own.is_kept])
+        history.settle([Piece.open(own.path, own.place) for own in written if own.is_kept])
     finally:
         folder.remove()
 
@@ -120,9 +121,7 @@ def _without(
     draft, is_out = archive.draft(scope, first, int(days[-1])), np.isin(days, left_out)
     if not is_out.any():
         return draft, part
-    given = [own for own in (own.only(days[~is_out]) for own in draft.label.given) if len(own.days)]
-    is_trimmed = not part.steady or bool(part.tally.by_kind)
-    label = draft.label._replace(given=given, is_trimmed=is_trimmed)
+    label = draft.label.only(days[~is_out], is_uniform=part.steady and not part.tally.by_kind)
     values = np.where(is_out[:, None], np.float32("nan"), part.values)
     return draft._replace(label=label), part._replace(values=values)
 
@@ -133,10 +132,8 @@ def withdraw(archive: KeptArchive, days: Sequence[int]) -> None:
     if not days or not history.grows:
         return
     for piece in history.shelf.pieces(min(days), max(days)):
-        wanted, span = (
-            Wanted(piece.label.scope.layout, piece.label.scope.cells),
-            (piece.first, piece.last),
-        )
+        scope, span = piece.label.scope, (piece.first, piece.last)
+        wanted = Wanted(scope.layout, scope.cells)
         kept = wanted.signature(piece.label.given, *span)
         now = wanted.signature(history.present.given(archive.files, *span), *span)
         same = piece.first + np.flatnonzero(

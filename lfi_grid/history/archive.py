@@ -1,11 +1,9 @@
 """An archive that draws on the history, and has the days of files that were moved away."""
 
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -16,13 +14,15 @@ from lfi_grid.cells.layout import Grid, Layout, Stations
 from lfi_grid.errors import InputError
 from lfi_grid.history import stand_ins
 from lfi_grid.history.choosing import Choice, Chooser, land_of, tally_of
+from lfi_grid.history.folders import Folders
 from lfi_grid.history.loading import load
 from lfi_grid.history.origins import GoneStore, keys_of
-from lfi_grid.history.pieces import SUFFIX, Label, Piece, Scope, span_in_name
+from lfi_grid.history.pieces import Label, Piece, Scope, span_in_name
 from lfi_grid.history.present import Present
 from lfi_grid.history.shelf import Shelf
+from lfi_grid.history.sightings import Sightings
 from lfi_grid.history.slabs import PieceError
-from lfi_grid.history.stand_ins import StandIns
+from lfi_grid.history.stand_ins import StandIn, StandIns
 from lfi_grid.history.wanted import Wanted
 from lfi_grid.history.writing import Draft
 from lfi_grid.readers.archive.daily import Days
@@ -31,14 +31,6 @@ from lfi_grid.readers.archive.stations import in_spelling_of
 from lfi_grid.readers.source import Reading, Source
 
 _CHECKED_AHEAD = 12  # of the newest stand-ins, so that damage to them holds no update up
-
-
-class Folders(NamedTuple):
-    """Where runs make their own folders: for links to pieces, and for pieces that are not kept."""
-
-    lent: Path
-    scratch: Path
-    guard: Path
 
 
 @dataclass(eq=False)
@@ -54,7 +46,21 @@ class History:
     folders: Folders
     grows: bool
     barred: Callable[[], Array]
-    read_at: int = field(default_factory=time.time_ns)
+    sightings: Sightings
+    read_at: int
+
+    def settle(self, added: Collection[Piece], whole: Collection[Piece] = ()) -> None:
+        """See `Shelf.settle`."""
+        self.shelf.settle(added, whole, self.sightings.days_not_there)
+
+    def left_behind(self, first: int | None = None) -> list[StandIn]:
+        """What is kept, from the day `first` on, of days that their files no longer give."""
+        pieces = self.shelf.pieces() if first is None else self.shelf.pieces(first)
+        self.sightings.look(pieces if self.sightings.knows(pieces) else self.shelf.pieces())
+        kept = stand_ins.left_behind(pieces, self.sightings)
+        if first is not None:
+            kept = (one.only(one.own.days[one.own.days >= first]) for one in kept)
+        return stand_ins.with_days(kept)
 
     def stand_ins(
         self,
@@ -64,25 +70,23 @@ class History:
         first: int | None = None,
     ) -> tuple[Archive | None, StandIns]:
         """The archive of the `sources`, and what the history adds to it from the day `first`."""
-        kept = stand_ins.left_behind(self.shelf, self.present, first)
-        layouts = {piece.label.scope.whole for piece in kept}
+        kept = self.left_behind(first)
+        layouts = {one.piece.label.scope.whole for one in kept}
         names = [name for own in layouts if isinstance(own, Stations) for name in own.names]
         files = Archive.of(in_spelling_of(sources, names), reading, crs) if sources else None
         found = StandIns(self.present, reading)
         if files:
-            kept = stand_ins.not_in_files(kept, self.present, files)
+            kept = stand_ins.with_days(stand_ins.not_in_files(kept, self.present, files))
         found.admit(kept, files.layout if files else None)
         return files, found
 
     def leave_out_unfit(self, found: StandIns, wanted: Wanted) -> None:
         """Refuse the stand-ins of other cells, and recent ones that are damaged."""
-        for piece in list(found.usable):
+        for piece in found.pieces:
             if not wanted.held_by(piece).any():
                 found.refuse(piece, "they are of other cells. Restore the keys that choose cells")
-        for piece in sorted(found.usable, key=lambda piece: piece.last)[-_CHECKED_AHEAD:]:
-            try:
-                piece.slab.verify()
-            except PieceError as error:
+        for piece in sorted(found.pieces, key=lambda piece: piece.last)[-_CHECKED_AHEAD:]:
+            if error := piece.slab.fault():
                 found.refuse(piece, f"{piece.path} is damaged ({error.cause}). Restore it")
 
     def joined(
@@ -100,7 +104,7 @@ class History:
         sources = [source for timeline in timelines for source in timeline.sources]
         names = {source: self.present.name_of(source.path) for source in sources}
         sources.sort(key=lambda source: (self.present.rank_of(names[source]) or 0, names[source]))
-        whole = next(iter(found.usable)).label.scope.whole
+        whole = found.pieces[0].label.scope.whole
         layout = common_layout(sources, reading, whole.crs if isinstance(whole, Grid) else crs)
         return KeptArchive(layout, timelines, reading, history=self, kept=found, whole=layout)
 
@@ -149,31 +153,51 @@ class KeptArchive(Archive):
             raise InputError(
                 f"The files of {dekads.describe_days(choice.lacking)} were moved away, and the "
                 "history has them for fewer cells than are now asked for. Bring the files back, or "
-                "restore input.min_upstream_area_km2, input.mask and input.bbox."
+                "restore input.min_upstream_area_km2, input.mask and input.bbox. An update keeps "
+                "only the calibration's cells; input.mask can leave others out."
             )
         return choice
 
     def give_up(self, error: PieceError) -> None:
         """Do without a piece from now on; raise if it is the only copy of some days."""
-        if any(piece.path == error.path for piece in self.kept.usable):
+        if any(piece.path == error.path for piece in self.kept.pieces):
             raise _only_copy(error) if error.path.exists() else error
         self.history.shelf.failed(error)
 
-    def damage(self, first: int, last: int) -> list[InputError]:
-        """An error for each piece of a period that cannot be opened, and may have been needed."""
-        shelf, found = self.history.shelf, []
+    def obstacles(self, first: int, last: int) -> list[InputError]:
+        """An error for all that should fill in during a period, but cannot."""
+        shelf, sightings = self.history.shelf, self.history.sightings
+        found = [
+            InputError(f"{reason} To go on without them, run lfi-grid history clear for them.")
+            for reason in self.kept.unusable(first, last)
+        ]
         shelf.pieces(first, last)
         for path, start, end in shelf.entries(first, last):
-            if path in shelf.damaged and path.suffix == SUFFIX:
-                gone = any(own.stations for given in self.kept.usable.values() for own in given)
-                if gone or len(self.absent(max(first, start), min(last, end))):
+            if path in shelf.damaged:
+                span = max(first, start), min(last, end)
+                has_gone = np.isin(
+                    np.arange(span[0], span[1] + 1), sightings.days_not_there()
+                ).any()
+                if len(self.absent(*span)) or (has_gone and isinstance(self.layout, Stations)):
                     found.append(_only_copy(shelf.damaged[path]))
         return found
 
+    def verify(self, first: int, last: int) -> None:
+        """Raise if a piece that is to fill in during a period is damaged."""
+        for piece in self.kept.pieces:
+            if piece.first <= last and piece.last >= first and (error := piece.slab.fault()):
+                self.give_up(error)
+
     def remarks(self, first: int, last: int) -> list[str]:
-        """What fills in during a period, and what cannot."""
-        refused = self.kept.refused(first, last, self.absent(first, last))
-        return [*filter(None, [self.kept.filling(first, last)]), *refused]
+        """What fills in during a period, and what is not meant to."""
+        unused = self.kept.unused(first, last, self.absent(first, last))
+        return [*self.kept.filling(first, last), *unused]
+
+    def has_only_older_than(self, first: int, last: int, time_ns: int) -> bool:
+        """Whether no file has any day of a period, and all that fills in was read before a time."""
+        near = [piece for piece in self.kept.pieces if piece.first <= last and piece.last >= first]
+        in_files = ((first <= self.files.days) & (self.files.days <= last)).any()
+        return not in_files and all(piece.label.read_at < time_ns for piece in near)
 
     def read(self, first: int, last: int, cells: Array, watch: slice = slice(0)) -> Days:
         return self.fetch(first, last, cells, watch).days

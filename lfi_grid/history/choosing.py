@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from lfi_grid.cells.missing import Tally
 from lfi_grid.history.origins import keys_of
 from lfi_grid.history.pieces import EDITION, Piece
 from lfi_grid.history.present import Present
-from lfi_grid.history.stand_ins import Kept
+from lfi_grid.history.stand_ins import StandIn
 from lfi_grid.history.wanted import Wanted
 from lfi_grid.readers.archive.joining import Archive
 
@@ -53,7 +53,7 @@ class Chooser:
     wanted: Wanted
     present: Present
     files: Archive
-    stand_ins: Kept
+    stand_ins: Sequence[StandIn]
     days: Array
     barred: Array
     exact: bool
@@ -75,14 +75,14 @@ class Chooser:
         is_free = ~np.isin(days, self.barred)
         for piece in self._read_as_now(pieces):
             own = self.wanted.signature(piece.label.given, *span) * self.wanted.held_by(piece)
-            same = ((own == now) | ~in_files).all(axis=1) & in_files.any(axis=1)
-            taken = same & unread & is_free
+            is_same, is_outdated = _compared(own, now)
+            taken = is_same & unread & is_free
             mask = masks.get(piece, False) | in_files & taken[:, None]
-            if taken.any() and (not self.exact or _tells_of(piece, mask, own != 0, span)):
+            is_used = taken.any() and (not self.exact or _tells_of(piece, mask, own != 0, span))
+            if is_used:
                 masks[piece], unread = mask, unread & ~taken
-            elif (own.any(axis=1) & in_files.any(axis=1) & ~same).any():
-                continue  # it is outdated in part, and is better replaced whole
-            up_to_date |= same
+            if is_used or not is_outdated.any():  # else it is better replaced whole
+                up_to_date |= is_same
         choice.shares += [share_of(piece, mask, span[0]) for piece, mask in masks.items()]
         choice.unread += days[unread].tolist()
         choice.up_to_date += days[up_to_date].tolist()
@@ -99,15 +99,26 @@ class Chooser:
         return sorted(alike, key=lambda piece: piece.first - piece.last)
 
     def _filling(self, is_open: Array, span: tuple[int, int]) -> tuple[dict[Piece, Array], Array]:
-        """What each stand-in gives of the open values, the latest read first; and days lacking."""
-        masks, promised = {}, np.zeros_like(is_open)
-        near = [p for p in self.stand_ins if p.first <= span[1] and p.last >= span[0]]
-        for piece in sorted(near, key=lambda piece: -piece.label.read_at):
-            own = is_open & (self.wanted.signature(self.stand_ins[piece], *span) != 0)
-            promised |= own
-            if (mask := own & self.wanted.held_by(piece)).any():
-                masks[piece], is_open = mask, is_open & ~mask
-        return masks, np.asarray((promised & is_open).any(axis=1))
+        """What each piece gives of the open values, and the days for which cells are lacking.
+
+        The first stand-in for a value decides. Only one of the very same files may help it out.
+        """
+        masks: dict[Piece, Array] = {}
+        decided = np.zeros(is_open.shape, np.uint64)
+        near = [s for s in self.stand_ins if s.piece.first <= span[1] and s.piece.last >= span[0]]
+        for piece, group in groupby(near, lambda one: one.piece):
+            own = self.wanted.signature([one.own for one in group], *span)
+            decided = np.where(decided == 0, own, decided)
+            if (mask := is_open & (own != 0) & (own == decided) & self.wanted.held_by(piece)).any():
+                masks[piece], is_open = masks.get(piece, False) | mask, is_open & ~mask
+        return masks, np.asarray((is_open & (decided != 0)).any(axis=1))
+
+
+def _compared(kept: Array, now: Array) -> tuple[Array, Array]:
+    """Of two signatures, the days that a piece has as the files do, and those it has otherwise."""
+    is_there = now.any(axis=1)
+    is_same = is_there & ((kept == now) | (now == 0)).all(axis=1)
+    return is_same, is_there & kept.any(axis=1) & ~is_same
 
 
 def _tells_of(piece: Piece, used: Array, held: Array, span: tuple[int, int]) -> bool:

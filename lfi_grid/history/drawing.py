@@ -1,9 +1,9 @@
 """Bring a period into pieces that a run can hold on to: the history's, and new ones."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -17,10 +17,9 @@ from lfi_grid.errors import InputError, StorageError, combined
 from lfi_grid.history.adding import fits_nowhere, go_without, lack_of_room, piece_bytes
 from lfi_grid.history.archive import KeptArchive
 from lfi_grid.history.choosing import Choice, Share
-from lfi_grid.history.folders import OwnFolder
+from lfi_grid.history.folders import OwnFolder, RunFolders
 from lfi_grid.history.pieces import SUFFIX, Piece, Scope
 from lfi_grid.history.reading import Turner
-from lfi_grid.history.slabs import PieceError
 from lfi_grid.history.wanted import Wanted
 from lfi_grid.history.writing import Target, Written, cause_of
 
@@ -37,38 +36,31 @@ class Drawer:
     _unkept: list[Piece] = field(default_factory=list)
 
     @cached_property
-    def scratch(self) -> OwnFolder:
-        """The folder for what is not kept."""
-        return OwnFolder(self.archive.history.folders.scratch, self.archive.history.folders.guard)
+    def _folders(self) -> RunFolders:
+        return RunFolders(self.archive.history.folders)
+
+    @property
+    def scratch(self) -> Path:
+        """This run's folder for what is not kept."""
+        return self._folders.scratch().path
 
     @cached_property
     def _lent(self) -> OwnFolder | None:
-        history = self.archive.history
         try:
-            return OwnFolder(history.folders.lent, history.folders.guard)
+            return self._folders.lent()
         except InputError as error:
-            if history.grows:
-                go_without(history, cause_of(error))
+            if self.archive.history.grows:
+                go_without(self.archive.history, cause_of(error))
             return None
 
-    @contextmanager
-    def until_done(self) -> Iterator[None]:
-        """Let go of all pieces after this block. If it fails, those in scratch stay."""
-        try:
-            yield
-        except BaseException:
-            if "scratch" in vars(self) and any(self.scratch.path.glob(f"*{SUFFIX}")):
-                self.scratch.abandon()
-            raise
-        finally:
-            for folder in (vars(self).get("scratch"), vars(self).get("_lent")):
-                if folder:
-                    folder.remove()
+    def until_done(self) -> AbstractContextManager[None]:
+        """Let go of all pieces after a block. If that fails, those in scratch stay."""
+        return self._folders.removed_after()
 
     def draw(self, wanted: Wanted, first: int, last: int) -> list[Share]:
         """Shares that give all days of a period, and their land and tally."""
-        if damage := self.archive.damage(first, last):
-            raise combined(damage)
+        if obstacles := self.archive.obstacles(first, last):
+            raise combined(obstacles)
         self._resume()
         choice = self._verified_choice(wanted, first, last)
         if choice.lacking:
@@ -80,9 +72,10 @@ class Drawer:
                 "%s of %s days need not be read.", f"{total - len(choice.unread):,}", f"{total:,}"
             )
         shares = [Share(self._whole[piece.path], mask) for piece, mask in choice.shares]
-        again = np.union1d(choice.up_to_date, self.archive.history.barred())
-        kept, unkept = np.setdiff1d(choice.unread, again), np.intersect1d(choice.unread, again)
-        new = self._read(wanted, kept, unkept, [piece for piece, _ in shares])
+        not_to_keep = np.union1d(choice.up_to_date, self.archive.history.barred())
+        to_keep = np.setdiff1d(choice.unread, not_to_keep)
+        for_now = np.intersect1d(choice.unread, not_to_keep)
+        new = self._read(wanted, to_keep, for_now, [piece for piece, _ in shares])
         return shares + [
             Share(piece, wanted.signature(piece.label.given, piece.first, piece.last) != 0)
             for piece in new
@@ -107,9 +100,9 @@ class Drawer:
         if self._unkept or not any(self.archive.history.folders.scratch.glob("*")):
             return
         with suppress(InputError):
-            for path in self.scratch.path.glob(f"*{SUFFIX}"):
+            for path in self.scratch.glob(f"*{SUFFIX}"):
                 try:
-                    self._unkept.append(Piece.open(path).at(path, self.scratch))
+                    self._unkept.append(Piece.open(path).at(path, self._folders))
                 except InputError:
                     path.unlink()
 
@@ -120,7 +113,7 @@ class Drawer:
             new = [piece for piece, _ in choice.shares if piece.path not in self._whole]
             held = [self._lent.borrow(p) if self._lent and p not in spare else p for p in new]
             with ThreadPoolExecutor(self.scheduler.threads) as pool:
-                errors = list(pool.map(_error_of, held))
+                errors = list(pool.map(lambda piece: piece.slab.fault(), held))
             self._whole |= {p.path: p for p, error in zip(held, errors, strict=True) if not error}
             if not any(errors):
                 return choice
@@ -132,28 +125,33 @@ class Drawer:
         scope = Scope(wanted.layout, self.archive.whole, wanted.cells)
         return Turner(self.archive, scope, self.scheduler)
 
-    def _read(self, wanted: Wanted, kept: Array, unkept: Array, whole: list[Piece]) -> list[Piece]:
-        """New pieces of the days that are to be `kept`, and of others."""
+    def _read(
+        self, wanted: Wanted, to_keep: Array, for_now: Array, whole: list[Piece]
+    ) -> list[Piece]:
+        """New pieces of the days `to_keep`, and of those that are needed only `for_now`."""
         tasks, cells, turner = [], len(wanted.cells), self._turner(wanted)
-        if len(kept) or len(unkept):
-            history = self._history_target(len(kept), cells) if len(kept) else []
-            days = len(kept) + len(unkept)
-            spare = self._spare_targets(days, cells, needed=len(unkept) > 0 or not history)
-            tasks = turner.tasks(kept, history + spare) + turner.tasks(unkept, spare)
+        if len(to_keep) or len(for_now):
+            history = self._history_target(len(to_keep), cells) if len(to_keep) else []
+            days = len(to_keep) + len(for_now)
+            spare = self._spare_targets(days, cells, needed=len(for_now) > 0 or not history)
+            tasks = turner.tasks(to_keep, history + spare) + turner.tasks(for_now, spare)
         return self._taken(self.scheduler.call("Reading discharge", tasks), whole)
 
     def _taken(self, results: Sequence[list[Written]], whole: list[Piece]) -> list[Piece]:
         history, written = self.archive.history, [own for task in results for own in task]
-        keeper = vars(self).get("scratch"), vars(self).get("_lent")
-        pieces = [Piece.open(own.path, own.place).at(own.place, keeper) for own in written]
+        pieces = [Piece.open(own.path, own.place).at(own.place, self._folders) for own in written]
         self._whole |= {piece.path: piece for piece in pieces}
         added = [piece for piece, own in zip(pieces, written, strict=True) if own.is_kept]
         self._unkept += [
             piece for piece, own in zip(pieces, written, strict=True) if not own.is_kept
         ]
         if history.grows:
-            history.shelf.settle(added, [p for p in whole if p.path.parent == history.shelf.folder])
-            if failure := next((own.failure for own in written if own.failure), ""):
+            failure = next((own.failure for own in written if own.failure), "")
+            try:
+                history.settle(added, [p for p in whole if p.path.parent == history.shelf.folder])
+            except StorageError as error:
+                failure = cause_of(error)
+            if failure:
                 go_without(history, failure)
         return pieces
 
@@ -170,7 +168,7 @@ class Drawer:
         folder, targets = self.archive.history.folders.scratch, []
         try:
             if not (why := lack_of_room(folder, days, cells)):
-                targets.append(Target(self.scratch.path))
+                targets.append(Target(self.scratch))
         except InputError as error:
             why = cause_of(error)
         if piece_bytes(days, cells) <= self.scheduler.budget.spare_bytes:
@@ -178,11 +176,3 @@ class Drawer:
         if needed and not targets:
             raise fits_nowhere(folder, why)
         return targets
-
-
-def _error_of(piece: Piece) -> PieceError | None:
-    try:
-        piece.slab.verify()
-    except PieceError as error:
-        return error
-    return None

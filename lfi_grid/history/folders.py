@@ -7,14 +7,56 @@ in use. A run links the pieces that it reads into one, and no other run can then
 import os
 import shutil
 import weakref
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from uuid import uuid4
 
 from lfi_grid.errors import LfiError
 from lfi_grid.history.pieces import SUFFIX, Piece
 from lfi_grid.locks import locked
+
+
+class Folders(NamedTuple):
+    """Where runs make their own folders: for links to pieces, and for pieces that are not kept."""
+
+    lent: Path
+    scratch: Path
+    guard: Path
+
+
+class RunFolders:
+    """One run's two folders, each made when it is first needed."""
+
+    def __init__(self, parents: Folders) -> None:
+        self._parents = parents
+        self._made: dict[Path, OwnFolder] = {}
+
+    def lent(self) -> "OwnFolder":
+        return self._in(self._parents.lent)
+
+    def scratch(self) -> "OwnFolder":
+        return self._in(self._parents.scratch)
+
+    def _in(self, parent: Path) -> "OwnFolder":
+        if parent not in self._made:
+            self._made[parent] = OwnFolder(parent, self._parents.guard)
+        return self._made[parent]
+
+    @contextmanager
+    def removed_after(self) -> Iterator[None]:
+        """If the block fails, a folder with pieces of its own is left to the next run."""
+        try:
+            yield
+        except BaseException:
+            for folder in self._made.values():
+                if any(folder.path.glob(f"*{SUFFIX}")):
+                    folder.abandon()
+            raise
+        finally:
+            for folder in self._made.values():
+                folder.remove()
 
 
 class OwnFolder:
@@ -74,3 +116,10 @@ def _remove(folder: Path, lock: ExitStack, owner: int) -> None:
     if os.getpid() == owner:
         lock.close()
         shutil.rmtree(folder, ignore_errors=True)
+
+
+def clear_abandoned(parents: Folders) -> None:
+    """Remove the links of killed runs. What those left in scratch is for the next to resume."""
+    if any(parents.lent.glob("*")):
+        with suppress(LfiError):
+            OwnFolder(parents.lent, parents.guard).remove()

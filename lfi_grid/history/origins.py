@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -17,6 +17,8 @@ from lfi_grid.cells.spelling import folded
 from lfi_grid.facts import Fact, Origin, Topic
 from lfi_grid.readers.source import Reading, Source, Store, Unit
 from lfi_grid.readers.time.steps import Meaning, Steps
+
+_KEYS_OF_TABLES = ("day_first", "decimal", "encoding", "sheet", "station_column", "station_from")
 
 Ranges = Sequence[Sequence[int]]
 """The first and last day of each unbroken run."""
@@ -52,10 +54,6 @@ class FileState:
         span = [int(stamped.min()), int(stamped.max())]
         return cls(name, mark, span, dekads.consecutive(days), stations)
 
-    def has_moved_on(self, span: Sequence[int]) -> bool:
-        """Whether a later state with this `span` is a rolling window, which leaves old days out."""
-        return span[0] > self.span[0] and span[1] > self.span[1]
-
 
 def _covered_days(steps: Steps) -> Array:
     seconds = steps.stamps - (steps.anchor == "end")
@@ -72,6 +70,10 @@ class Contribution:
     how: Mapping[str, Any]
 
     @cached_property
+    def station_names(self) -> tuple[str, ...]:
+        return tuple(station.name for station in self.stations)
+
+    @cached_property
     def name_digest(self) -> np.uint64:
         """The same for all states of the file."""
         return _digest(self.file.name)
@@ -80,7 +82,8 @@ class Contribution:
     def state_digest(self) -> np.uint64:
         """The same for as long as the same keys give the same values."""
         areas = [station.area for station in self.stations] if self.how["per_area"] else []
-        way = self.how["variable"], self.how["unit"][1], self.how["time_stamp"][0], areas
+        how = self.how
+        way = how["variable"], how["unit"]["factor"], how["time_stamp"]["anchor"], areas
         return _digest(f"{self.file.name} {self.file.mark} {way}")
 
     def only(self, days: Array) -> Self:
@@ -95,17 +98,23 @@ def _digest(text: str) -> np.uint64:
 
 def how_read(source: Source) -> dict[str, Any]:
     """What must still be known of a file when it has gone."""
+    unit = source.unit
     return {
         "variable": str(source.variable),
-        "unit": [source.unit.name, float(source.unit.factor), *source.unit[2:4]],
-        "per_area": source.unit.per_area,
-        "time_stamp": source.steps.meaning,
+        "unit": {
+            "name": unit.name,
+            "factor": float(unit.factor),
+            "origin": unit.origin,
+            "reason": unit.reason,
+        },
+        "per_area": unit.per_area,
+        "time_stamp": source.steps.meaning._asdict(),
         "year_length": source.steps.year_length,
         "crs": source.layout.crs if isinstance(source.layout, Grid) else None,
         "owner": source.rule.owner,
         "declared": source.rule.declared.tolist(),
         "valid": source.rule.valid,
-        "guesses": [astuple(guess) for guess in source.guesses],
+        "guesses": [asdict(guess) for guess in source.guesses],
         "provider": source.provider,
     }
 
@@ -115,20 +124,23 @@ def keys_of(reading: Reading) -> dict[str, Any]:
     return reading.model_dump(mode="json", exclude={"stations"}, exclude_defaults=True)
 
 
-def other_keys(then: Mapping[str, Any], reading: Reading, how: Mapping[str, Any]) -> list[str]:
+def other_keys(then: Mapping[str, Any], reading: Reading, own: Contribution) -> list[str]:
     """The keys that have changed since a file was read, and do not merely confirm how it was."""
     now = keys_of(reading)
     changed = [key for key in sorted({*then, *now}) if then.get(key) != now.get(key)]
-    return [key for key in changed if not _confirms(key, then.get(key), reading, how)]
+    return [key for key in changed if not _confirms(key, then.get(key), reading, own)]
 
 
-def _confirms(key: str, before: Any, reading: Reading, how: Mapping[str, Any]) -> bool:
+def _confirms(key: str, before: Any, reading: Reading, own: Contribution) -> bool:
+    how = own.how
     match key:
         case "units" if reading.units:
-            now, then = map(units.conversion, (reading.units, how["unit"][0]))
+            now, then = map(units.conversion, (reading.units, how["unit"]["name"]))
             return now is not None and now == then
         case "time_stamp":
-            return bool(reading.time_stamp == how["time_stamp"][0].replace("own day", "start"))
+            return bool(
+                reading.time_stamp == how["time_stamp"]["anchor"].replace("own day", "start")
+            )
         case "variable":
             leading = before or [how["variable"]]
             return bool(list(reading.variable[: len(leading)]) == leading)
@@ -140,7 +152,7 @@ def _confirms(key: str, before: Any, reading: Reading, how: Mapping[str, Any]) -
             return reading.overlap == "last"
         case "crs":
             return how["crs"] in (None, reading.crs)
-    return False
+    return key in _KEYS_OF_TABLES and not own.stations
 
 
 class GoneStore(Store):
@@ -152,23 +164,24 @@ class GoneStore(Store):
         raise AssertionError("only the history reads these days")
 
 
+def _with_origin(plain: Mapping[str, Any]) -> dict[str, Any]:
+    return {**plain, "origin": Origin(plain["origin"])}
+
+
 def gone_source(given: Contribution, folder: Path, grid: Layout, reading: Reading) -> Source:
     """A file as it was understood, less the doubts that today's keys settle."""
     how = given.how
-    name, factor, origin, reason = how["unit"]
-    if reading.units:
-        origin, reason = Origin.SET, "input.units"
-    anchor, stamp_origin, *words = how["time_stamp"]
-    meaning = Meaning(anchor, Origin(stamp_origin), *words).unless_set(reading.time_stamp)
+    unit = Unit(**_with_origin(how["unit"]), per_area=how["per_area"])
+    meaning = Meaning(**_with_origin(how["time_stamp"])).unless_set(reading.time_stamp)
     source = Source(
         folder / given.file.name,
         how["variable"],
-        Unit(name, factor, Origin(origin), reason, how["per_area"]),
+        unit._replace(origin=Origin.SET, reason="input.units") if reading.units else unit,
         replace(grid, crs=how["crs"]) if isinstance(grid, Grid) else Stations.of(given.stations),
         Steps(np.empty(0, np.int64), meaning, None, how["year_length"]),
         GoneStore(),
         rule_for(how["owner"], how["declared"], (), tuple(how["valid"])),
-        tuple(Fact(Topic(t), v, Origin(o), *rest) for t, v, o, *rest in how["guesses"]),
+        tuple(Fact(**_with_origin(g | {"topic": Topic(g["topic"])})) for g in how["guesses"]),
         provider=how["provider"],
     )
     if isinstance(grid, Grid):

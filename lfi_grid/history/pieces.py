@@ -113,6 +113,13 @@ class Label(NamedTuple):
     def days(self) -> Array:
         return np.unique(np.concatenate([own.days for own in self.given]))
 
+    def only(self, days: Array, *, is_uniform: bool) -> Self:
+        """The label of what is left of a piece with only these days."""
+        given = [own.only(days) for own in self.given]
+        return self._replace(
+            given=[own for own in given if len(own.days)], is_trimmed=not is_uniform
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Piece:
@@ -196,7 +203,7 @@ def _footer(line: bytes, sections: Sequence[bytes]) -> bytes:
 
 def span_in_name(name: str) -> tuple[int, int] | None:
     """The first and last day of a piece, as its name gives them."""
-    found = re.match(r"(\d{4}-\d\d-\d\d)_(\d{4}-\d\d-\d\d)_\w{12}\.(piece|damaged)$", name)
+    found = re.match(r"(\d{4}-\d\d-\d\d)_(\d{4}-\d\d-\d\d)_\w{12}\.piece$", name)
     try:
         return (dekads.to_day(found[1]), dekads.to_day(found[2])) if found else None
     except ValueError:

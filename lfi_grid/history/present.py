@@ -1,7 +1,7 @@
 """The discharge files as they are now, as the history compares its pieces with them."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -20,14 +20,12 @@ class Present:
 
     Attributes:
         marks: The fingerprint of each, from before it was opened.
-        spans: Of those that can be read; the days of the first and last stamp come last.
         sources: Of those that were opened.
         rank: The place of the first pattern that would find a path, if any would.
     """
 
     folder: Path
     marks: Mapping[str, list[int]]
-    spans: Mapping[str, list[int]]
     sources: Mapping[str, list[Source]]
     rank: Callable[[Path], int | None]
     _states: dict[str, FileState] = field(default_factory=dict)
@@ -36,19 +34,30 @@ class Present:
 
     def name_of(self, path: str | Path) -> str:
         """What pieces call a file. It stays the same if the whole project is moved."""
-        return os.path.normpath(path).removeprefix(self._prefix)
+        return os.path.normpath(str(path).removeprefix(self._prefix))
 
     @cached_property
     def _prefix(self) -> str:
-        return os.path.normpath(self.folder) + os.sep
+        return f"{self.folder}{os.sep}"
 
     @cached_property
     def _paths(self) -> dict[str, str]:
         return {self.name_of(path): path for path in self.marks}
 
-    def span_of(self, name: str) -> Sequence[int] | None:
-        """The stamped days of a file, if it is there and can be read."""
-        return self.spans.get(self._paths.get(name, ""), [])[-2:] or None
+    def opened(self) -> Iterator[tuple[str, list[int]]]:
+        """The name and the fingerprint of each file that has been opened, and has any step."""
+        for path, sources in self.sources.items():
+            if any(len(source.steps.stamps) for source in sources):
+                yield self.name_of(path), self.marks[path]
+
+    def state_of(self, name: str) -> FileState:
+        if name not in self._states:
+            path = self._paths[name]
+            self._states[name] = FileState.of(name, self.marks[path], self.sources[path])
+        return self._states[name]
+
+    def is_listed(self, name: str) -> bool:
+        return name in self._paths
 
     def has_gone(self, name: str) -> bool:
         return name not in self._paths and not os.path.lexists(self.folder / name)
@@ -75,10 +84,8 @@ class Present:
 
     def _describe(self, source: Source) -> Contribution:
         if source not in self._described:
-            path = self._paths[name := self.name_of(source.path)]
-            if name not in self._states:
-                self._states[name] = FileState.of(name, self.marks[path], self.sources[path])
+            state = self.state_of(self.name_of(source.path))
             stations = list(source.layout) if isinstance(source.layout, Stations) else []
-            known = Contribution(self._states[name], np.empty(0), stations, how_read(source))
+            known = Contribution(state, np.empty(0), stations, how_read(source))
             self._described[source] = known
         return self._described[source]

@@ -6,7 +6,7 @@ lock. A piece goes only when it is asked to, or when newer ones hold all of it f
 
 import logging
 import os
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,9 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lfi_grid import dekads
 from lfi_grid._typing import Array
-from lfi_grid.errors import storage_errors
-from lfi_grid.history.pieces import SUFFIX, Encoder, Piece, span_in_name
+from lfi_grid.errors import InputError, storage_errors
+from lfi_grid.history.origins import days_in
+from lfi_grid.history.pieces import Encoder, Piece, span_in_name
 from lfi_grid.history.slabs import PieceError
 from lfi_grid.history.wanted import Wanted
 from lfi_grid.readers.archive.daily import Days
@@ -24,7 +26,6 @@ from lfi_grid.writers.atomic import clear_leftovers, publishing, sync
 
 log = logging.getLogger(__name__)
 
-_SET_ASIDE = ".damaged"
 _ALL = -(2**31), 2**31
 
 
@@ -60,7 +61,7 @@ class Shelf:
 
     def pieces(self, first: int = _ALL[0], last: int = _ALL[1]) -> list[Piece]:
         """Those with days in a period."""
-        paths = [entry.path for entry in self.entries(first, last) if entry.path.suffix == SUFFIX]
+        paths = [entry.path for entry in self.entries(first, last)]
         for path in paths:
             try:
                 if path not in self._opened and path not in self.damaged:
@@ -87,22 +88,28 @@ class Shelf:
                 total += entry.path.stat().st_size
         return total
 
-    def settle(self, added: Collection[Piece], whole: Collection[Piece] = ()) -> None:
-        """Sync the `added` pieces; then remove what they and other `whole` ones replace."""
+    def settle(
+        self, added: Collection[Piece], whole: Collection[Piece], gone: Callable[[], Array]
+    ) -> None:
+        """Sync the `added` pieces; then remove what they and other `whole` ones replace.
+
+        Of a damaged piece only the days are known. It stays if some are of a file that is `gone`.
+        """
         self.look_again()
         if not (newer := [*added, *whole]):
             return
-        with suppress(OSError):  # without the sync, nothing may go
+        with storage_errors(self.folder):
             for path in [*(piece.path for piece in added), self.folder] if added else ():
-                sync(path)
-            span = min(piece.first for piece in newer), max(piece.last for piece in newer)
-            self.pieces(*span)
-            for entry in self.entries(*span):
-                near = [p for p in newer if p.first <= entry.last and p.last >= entry.first]
-                if (old := self._opened.get(entry.path)) and _is_replaced(old, near):
-                    entry.path.unlink(missing_ok=True)
-                elif not old and entry.path in self.damaged and near:  # what it held is unknown
-                    entry.path.replace(entry.path.with_suffix(_SET_ASIDE))
+                with suppress(FileNotFoundError):  # another run has replaced it
+                    sync(path)
+        span = min(piece.first for piece in newer), max(piece.last for piece in newer)
+        self.pieces(*span)
+        for entry in self.entries(*span):
+            near = [p for p in newer if p.first <= entry.last and p.last >= entry.first]
+            old = self._opened.get(entry.path)
+            if _is_replaced(old, near) if old else _is_read_again(entry, near, gone()):
+                with suppress(OSError):
+                    entry.path.unlink()
         self.look_again()
 
     def clear(self, first: int | None, last: int | None) -> None:
@@ -117,9 +124,14 @@ class Shelf:
         self.look_again()
 
     def _clear_within(self, entry: Entry, first: int, last: int) -> None:
-        with suppress(PieceError):  # a damaged piece goes whole
-            days = np.arange(max(first, entry.first), min(last, entry.last) + 1)
+        days = np.arange(max(first, entry.first), min(last, entry.last) + 1)
+        try:
             self.remove_days(Piece.open(entry.path), days)
+        except PieceError as error:
+            raise InputError(
+                f"{entry.path} is damaged ({error.cause}), so it can only be cleared whole: from "
+                f"{dekads.iso(entry.first)} until {dekads.iso(entry.last)}."
+            ) from error
 
     def remove_days(self, piece: Piece, days: Array) -> None:
         """Replace a piece by one without these days."""
@@ -132,13 +144,18 @@ class Shelf:
         values = np.empty((piece.slab.days, piece.slab.cells), np.float32)
         piece.slab.read(np.arange(piece.slab.cells), values)
         values[~np.isin(np.arange(piece.first, piece.last + 1), days)] = np.nan
-        given = [own for own in (own.only(days) for own in piece.label.given) if len(own.days)]
-        label = piece.label._replace(given=given, is_trimmed=not piece.is_uniform)
+        label = piece.label.only(days, is_uniform=piece.is_uniform)
         encoder = Encoder(int(days[0]), int(days[-1]), label)
         values = values[days[0] - piece.first : days[-1] - piece.first + 1]
         with publishing(self.folder / encoder.name) as partial, partial.open("wb") as file:
             file.writelines(encoder.band(Days(values, piece.tally, piece.land, True)))
             file.writelines(encoder.ending())
+
+
+def _is_read_again(entry: Entry, newer: Iterable[Piece], gone: Array) -> bool:
+    days = np.arange(entry.first, entry.last + 1)
+    covered = days_in([(piece.first, piece.last) for piece in newer])
+    return bool(np.isin(days, covered).all() and not np.isin(days, gone).any())
 
 
 def _is_replaced(old: Piece, others: Iterable[Piece]) -> bool:

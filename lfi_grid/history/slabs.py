@@ -83,12 +83,16 @@ class Slab:
     def tile_bytes(self) -> int:
         return 4 * (self.days * self.width + 1)
 
-    def verify(self) -> None:
-        """Raise a `PieceError` unless all values are whole."""
+    def fault(self) -> PieceError | None:
+        """What is wrong, unless all values are whole."""
         step = max(_CHECKED_BYTES // self.tile_bytes, 1)
-        with opened(self.place, self.path) as file:
-            for first in range(0, self.tiles, step):
-                self._tiles(file, first, min(first + step, self.tiles))
+        try:
+            with opened(self.place, self.path) as file:
+                for first in range(0, self.tiles, step):
+                    self._tiles(file, first, min(first + step, self.tiles))
+        except PieceError as error:
+            return error
+        return None
 
     def read(self, positions: Array, out: Array) -> None:
         """Fill `out` ``(day, cell)`` with the cells at `positions`. Those at -1 are left alone."""

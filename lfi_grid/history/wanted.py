@@ -88,8 +88,8 @@ class Wanted:
 
     def columns(self, own: Contribution) -> Array:
         """The units of those of its stations that are wanted."""
-        names = (station.name for station in own.stations)
-        return np.array([self._by_name[name] for name in names if name in self._by_name], np.int64)
+        units = [self._by_name[name] for name in own.station_names if name in self._by_name]
+        return np.array(units, np.int64)
 
     @cached_property
     def _by_name(self) -> dict[str, int]:

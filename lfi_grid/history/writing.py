@@ -87,9 +87,9 @@ def _write(drafts: Sequence[Draft], bands: Bands, target: Target, inputs: Path) 
 
 
 def _is_unchanged(label: Label, inputs: Path) -> bool:
-    """Whether no file was written to while it was read."""
-    files = {own.file for own in label.given}
-    return all(fingerprint(inputs / file.name) == file.mark for file in files)
+    """Whether no file was written to while it was read. A Zarr store is too slow to look at."""
+    marks = {inputs / own.file.name: own.file.mark for own in label.given}
+    return all(path.is_dir() or fingerprint(path) == mark for path, mark in marks.items())
 
 
 class _Sink:

@@ -53,6 +53,7 @@ def run(config: Config) -> CheckResult:
             result.facts["Absent in the baseline"] = f"{len(absent):,} days"
         if len(domain.archive.days) and domain.eligible.any():
             steps += [partial(look, config, domain, result) for look in (_overlaps, _size)]
+            steps.append(partial(domain.archive.verify, *config.baseline.days))
     for step in steps:
         try:
             step()

@@ -96,8 +96,8 @@ def river(
 
 def _river_values(discharge: ArrivedDischarge, cell: int, first: int, last: int) -> Array:
     assert discharge.archive is not None
-    if damage := discharge.archive.damage(first, last):
-        raise combined(damage)
+    if obstacles := discharge.archive.obstacles(first, last):
+        raise combined(obstacles)
     for remark in discharge.archive.remarks(first, last):
         log.warning("%s", remark)
     discharge.fill(first, last)

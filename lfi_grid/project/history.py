@@ -6,8 +6,7 @@ from typing import Any
 from dask.utils import format_bytes
 
 from lfi_grid import dekads
-from lfi_grid.history.archive import Folders
-from lfi_grid.history.origins import days_in
+from lfi_grid.history.folders import Folders
 from lfi_grid.history.shelf import Shelf
 from lfi_grid.project.config import Config
 
@@ -22,9 +21,9 @@ def folders_of(config: Config) -> Folders:
 
 
 def extent(config: Config) -> dict[str, Any]:
-    """The `path`, the `bytes`, and the `periods` that the pieces span."""
+    """The `path`, the `bytes`, and the `periods` of which it has any values."""
     shelf = Shelf(config.output.history)
-    days = sorted({*days_in([entry[1:] for entry in shelf.entries()]).tolist()})
+    days = sorted({day for piece in shelf.pieces() for day in piece.label.days.tolist()})
     periods = dekads.format_ranges(days).split()
     return {"path": str(shelf.folder), "bytes": shelf.size(), "periods": periods}
 

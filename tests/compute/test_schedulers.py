@@ -59,7 +59,7 @@ def one_worker_dies(marks):
         """Kills the first worker to finish a piece, and the first to finish a block."""
 
         def transition(self, key, start, finish, **_):
-            for mark in (marks / name for name in ("_ensure", "_keep") if name in str(key)):
+            for mark in (marks / name for name in ("write", "_keep") if name in str(key)):
                 if start == "executing" and not mark.exists():
                     mark.touch()
                     os.kill(os.getpid(), signal.SIGKILL)
@@ -83,7 +83,7 @@ def test_killed_workers_of_an_existing_cluster_cost_only_time(threaded):
         client.register_plugin(one_worker_dies(project.folder))
         client.write_scheduler_file(project.folder / "scheduler.json")
         project.ok("calibrate", "--set=compute.scheduler=scheduler.json")
-        assert (project.folder / "_ensure").exists() and (project.folder / "_keep").exists()
+        assert (project.folder / "write").exists() and (project.folder / "_keep").exists()
         check()
         project.ok("analyse events", f"--set=compute.scheduler={cluster.scheduler_address}")
     events = (project.out / "analysis/events.csv").read_text()

@@ -57,6 +57,7 @@ def test_each_day_is_read_once_by_whichever_command_comes_first(inland, reads):
     assert reads.take() == "" and inland.leftovers() == []
 
 
+@pytest.mark.system
 def test_maps_are_the_same_with_and_without(project):
     project.discharge["dis"][1000:1003, 1, 1], project.discharge["dis"][1470, 2, 2] = np.nan, -99
     project.deliver(project.discharge)
@@ -157,6 +158,7 @@ def test_a_damaged_piece_is_read_again(calibrated, reads, at):
     assert "damaged" not in calibrated.ok("calibrate").err and reads.take() == ""
 
 
+@pytest.mark.system
 def test_an_update_and_a_plot_do_without_a_damaged_piece(published):
     before = published.maps()
     for piece in pieces(published):

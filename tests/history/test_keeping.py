@@ -16,7 +16,7 @@ import lfi_grid
 from lfi_grid.compute import budget
 from lfi_grid.jobs import calibrate
 from tests.history.helpers import OFF, flow, flow_of_files, periods, pieces, spoil, to_tape
-from tests.support import COMMAND, assert_same_values, basin, save
+from tests.support import COMMAND, Project, assert_same_values, basin, cli, save
 
 
 def test_check_and_status_give_the_size(project):
@@ -39,7 +39,7 @@ def test_clearing_by_period_and_whole(calibrated):
     before.loc["2002-03-04":"2003-05-06"] = before.loc["2004-02-02":"2004-02-03"] = np.nan
     xr.testing.assert_equal(flow(calibrated), before)
     calibrated.ok("history clear --until 2003-12-31")
-    assert periods(calibrated) == ["2004-01-01/2005-03-11"]
+    assert periods(calibrated) == ["2004-01-01/2004-02-01", "2004-02-04/2005-03-11"]
     with FileLock(calibrated.out / ".lfi-grid" / "lock"):
         calibrated.fails(75, "Another run", "history clear")
     assert "empty" in calibrated.ok("history clear").out and pieces(calibrated) == [theirs]
@@ -97,6 +97,7 @@ def over_quota(monkeypatch):
 
 
 @pytest.mark.parametrize("fault", ["full_disk", "over_quota"])
+@pytest.mark.system
 def test_without_room_it_says_so_and_works(project, request, fault):
     project.ok("calibrate --set=output.directory=plain")
     request.getfixturevalue(fault)
@@ -157,3 +158,17 @@ def test_runs_may_add_at_once(calibrated):
     to_tape(calibrated)
     xr.testing.assert_equal(flow(calibrated), expected)
     assert calibrated.leftovers() == []
+
+
+def test_a_damaged_piece_is_not_cleared_beyond_the_period(calibrated):
+    spoil(piece := pieces(calibrated)[1], 5000)
+    calibrated.fails(3, "from 2002-01-01 until 2002-12-31", "history clear --until 2002-03-01")
+    assert piece.exists()
+    calibrated.ok("history clear --until 2002-12-31")
+    assert periods(calibrated) == ["2003-01-01/2004-12-31"]
+
+
+def test_the_files_may_lie_beside_the_target_of_a_link(project, tmp_path_factory):
+    Project.small(project.folder / "own", discharge="../data/dis_*.nc")
+    (link := tmp_path_factory.mktemp("links") / "own").symlink_to(project.folder / "own")
+    assert cli("history", "fill", link / "lfi.toml").code == 0

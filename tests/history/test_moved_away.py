@@ -9,8 +9,10 @@ import xarray as xr
 
 import lfi_grid
 from tests.history.helpers import (
+    OFF,
     assert_as_the_files,
     flow,
+    flow_of_files,
     gauge_files,
     periods,
     pieces,
@@ -21,6 +23,7 @@ from tests.support import Project, assert_same_values, basin, save
 
 
 @pytest.mark.parametrize("moved", ["dis_2002.nc", "dis_200[1-4].nc", "dis_*"])
+@pytest.mark.system
 def test_a_calibration_needs_no_files(published, moved):
     before, maps = published.calibration(), published.maps()
     published.ok("calibrate --set=output.directory=q90 --set=method.exceedance=90")
@@ -70,6 +73,7 @@ def test_steps_of_one_day_may_lie_in_two_files(tmp_path):
     project = Project(tmp_path, input={"discharge": "data/dis_*.nc", "time_stamp": "end"})
     project.deliver(data)
     before = flow(project)
+    project.fails(3, ["dis_2004.nc has only some steps of 2004-01-15"], "history fill")
     to_tape(project, "dis_2003.nc")
     xr.testing.assert_identical(flow(project), before)
 
@@ -193,6 +197,7 @@ def test_what_cannot_be_read_again_is_refused_and_stays(calibrated, moved, setti
         "input.bbox=[5.66, 49.9, 6, 50.02]",
     ],
 )
+@pytest.mark.system
 def test_keys_that_change_no_value_need_no_files(calibrated, setting):
     calibrated.ok("calibrate --set=output.directory=plain", "--set", setting)
     to_tape(calibrated)
@@ -218,6 +223,7 @@ def test_damage_to_the_only_copy_is_refused_and_nothing_is_removed(calibrated, a
     spoil(piece := pieces(calibrated)[3], at)
     words = [piece.name, "damaged", "--from 2004-01-01 --until 2004-12-31"]
     calibrated.fails(3, words, "calibrate --force")
+    calibrated.fails(3, words, "check")
     with pytest.raises(lfi_grid.InputError, match="damaged"):
         flow(calibrated)
     calibrated.ok("update")
@@ -239,6 +245,7 @@ def zeros_on(project, day):
 
 @pytest.mark.parametrize("read_before", [False, True])
 @pytest.mark.parametrize("given_up", [False, True])
+@pytest.mark.system
 def test_a_held_day_is_never_kept(tmp_path, read_before, given_up):
     project = Project.standard(tmp_path, shape=(5, 6))
     zeros_on(project, "2005-02-14")
@@ -250,7 +257,10 @@ def test_a_held_day_is_never_kept(tmp_path, read_before, given_up):
         project.ok("update --set=monitor.missing_days=2005-02-14")
     project.ok("plot river --at 5.7 50")
     project.ok("analyse indices --from 2005-01-01")
-    project.fails(3, "lacks 2005-02-14,", "history fill")
+    if given_up:
+        project.ok("history fill")
+    else:
+        project.fails(3, ["lacks 2005-02-14,", "holds"], "history fill")
     to_tape(project)
     days = flow(project, from_="2005-02-13", until="2005-02-15")
     assert days.isnull().all("cell").values.tolist() == [False, True, False]
@@ -280,6 +290,101 @@ def test_a_number_that_may_be_cut_is_not_kept_until_its_file_has_stood(tmp_path)
     path = tmp_path / "data" / "dis_Aa.csv"
     path.write_text(path.read_text() + "2005-03-12,1")
     project.ok("calibrate")
-    project.fails(3, "lacks 2005-03-12,", "history fill")
+    project.fails(3, ["lacks 2005-03-12,", "no line end"], "history fill")
     project.ok("history fill --set=monitor.settle_minutes=0")
     assert periods(project) == ["2001-01-01/2005-03-12"]
+
+
+def test_a_held_day_that_only_the_history_has_serves_only_the_update(tmp_path):
+    project = Project.standard(tmp_path, shape=(5, 6))
+    zeros_on(project, "2005-02-14")
+    for command in ("calibrate", "history fill"):
+        project.ok(command)
+    to_tape(project)
+    project.fails(3, "is held", "update")
+    assert flow(project).sel(time="2005-02-14").isnull().all()
+    project.ok("update --set=monitor.accepted_days=2005-02-14")
+    assert (flow(project).sel(time="2005-02-14") == 0).all()
+
+
+def test_older_values_do_not_make_up_for_cells_that_a_revision_lacks(calibrated):
+    save(basin(seed=2).sel(time="2002"), calibrated.file(2002))
+    calibrated.ok("history fill --set=input.min_upstream_area_km2=2500")
+    to_tape(calibrated)
+    calibrated.fails(3, ["2002-01-01 to 2002-12-31", "fewer cells"], "calibrate")
+
+
+def test_days_that_were_cut_stay_out_when_the_file_grows(project):
+    for first, last in [(1, 31), (11, 31), (11, 32)]:
+        save(
+            project.discharge.sel(time="2005").isel(time=slice(first - 1, last)), project.file(2005)
+        )
+        assert_as_the_files(project)
+
+
+def test_a_rolling_file_may_stall_and_a_name_be_used_again(project):
+    to_tape(project, "dis_2005.nc")
+    for first, last in [(1, 20), (5, 30), (9, 30), (31, 50), (11, 20)]:
+        days = project.discharge.sel(time="2005").isel(time=slice(first - 1, last))
+        save(days, project.file("latest"))
+        assert flow(project).notnull().all()
+    assert str(flow(project)["time"].values[-1]).startswith("2005-02-19")
+
+
+def test_the_file_that_was_there_last_fills_in(project, caplog):
+    last = "input.overlap=last"
+    before = flow(project, last)
+    save(basin(seed=2).sel(time="2002-03"), project.file("bad"))
+    assert not flow(project, last).equals(before)
+    project.file("bad").unlink()
+    project.ok("history fill", "--set", last)
+    to_tape(project, "dis_2002.nc")
+    xr.testing.assert_equal(flow(project, last), before)
+    assert "of data/dis_2002.nc (moved away)" in project.ok("check", "--set", last).err
+
+
+def test_what_an_idle_update_has_seen_counts(published):
+    save(basin(seed=2).sel(time="2002").isel(time=slice(300)), published.file(2002))
+    assert not published.ok("update").out
+    to_tape(published, "dis_2002.nc")
+    said = published.ok("analyse indices").err
+    assert "2002-10-27 of data/dis_2002.nc as read before the file was last written" in said
+    assert "lack 65 days" in said and "since written without them" in said
+
+
+def test_removing_files_revises_no_map(published):
+    published.discharge["dis"].loc["2005-03"] *= 0.3
+    save(published.discharge.sel(time="2005"), published.file(2005))
+    assert published.ok("update", "--set", OFF).out
+    to_tape(published, "dis_2005.nc")
+    assert not published.ok("update").out
+
+
+def test_a_revision_that_only_the_history_has_is_published(published):
+    published.discharge["dis"].loc["2005-03"] *= 0.3
+    save(published.discharge.sel(time="2005"), published.file(2005))
+    published.ok("history fill")
+    to_tape(published, "dis_2005.nc")
+    assert published.ok("update").out.split() == [str(published.map("20050301"))]
+
+
+def test_a_station_whose_only_copy_is_spoilt_is_not_passed_over(tmp_path):
+    project, _ = gauge_files(tmp_path)
+    for command in ("calibrate", "history fill"):
+        project.ok(command)
+    to_tape(project, "dis_Aa.csv")
+    assert "lack" not in project.ok("update").err
+    project.fails(3, "input.decimal unset", "calibrate --force --set=input.decimal=.")
+    spoil(piece := pieces(project)[2], -20)
+    project.run("update --from 2003-12-01")
+    project.fails(3, [piece.name, "damaged"], "calibrate --force")
+
+
+def test_a_later_state_of_a_file_is_known_from_the_pieces_too(project):
+    save(project.discharge.sel(time="2005-01"), project.file(2005))
+    project.ok("calibrate")
+    save(project.discharge.sel(time="2005"), project.file(2005))
+    project.ok("plot river --at 5.7 50")
+    before = flow_of_files(project)
+    to_tape(project)
+    xr.testing.assert_equal(flow(project), before)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from lfi_grid import dekads
 from lfi_grid.compute.progress import ONLY_IF_WATCHED
 from lfi_grid.errors import ConfigError, InputError, LfiError, StorageError, combined
+from lfi_grid.history.folders import clear_abandoned
 from lfi_grid.jobs.update.plan import Planner, Request
 from lfi_grid.jobs.update.publish import Announce, publish
 from lfi_grid.jobs.update.reach import Reach
@@ -17,6 +18,7 @@ from lfi_grid.project import format_1
 from lfi_grid.project.calibration import StoredCalibration
 from lfi_grid.project.changes import Changes
 from lfi_grid.project.config import Config
+from lfi_grid.project.history import folders_of
 from lfi_grid.project.lock import writing_lock
 from lfi_grid.project.maps import other_formats
 from lfi_grid.project.maps.published import PublishedMaps
@@ -62,6 +64,7 @@ def _locked_workspace(config: Config) -> Iterator[Workspace]:
         try:
             other_formats.require_possible(config.output, maps)
             maps.clear_leftovers()
+            clear_abandoned(folders_of(config))
             yield Workspace(config, maps)
         except LfiError as error:
             with suppress(StorageError):

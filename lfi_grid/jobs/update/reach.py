@@ -55,6 +55,7 @@ class Reach:
             return [InputError(f"{cause} Until then {dekad}.")]
         cold = " If the data does not reach back that far, set monitor.cold_start = true."
         hint = cold if days[0] < self.plan.start.publish else ""
+        hint += f" {self.plan.discharge.kept_in_vain(days)}".rstrip()
         return [
             InputError(
                 f"The discharge lacks {dekads.describe_days(days)}, though later days are there, "

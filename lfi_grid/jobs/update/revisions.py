@@ -144,6 +144,8 @@ def _is_revised(maps: PublishedMaps, discharge: ArrivedDischarge, day: int) -> b
         return False
     if not attrs:
         return maps.sound(day) is None
+    if discharge.archive.has_only_older_than(day, last, maps.paths[day].stat().st_mtime_ns):
+        return False
     if digest(discharge.values(day, last)) == attrs["discharge_digest"]:
         return False
     unmarked = [

@@ -18,6 +18,7 @@ from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.facts import Fact, doubts_of, was_made
 from lfi_grid.history import adding
 from lfi_grid.history.archive import KeptArchive
+from lfi_grid.history.stand_ins import StandIns
 from lfi_grid.history.wanted import Wanted
 from lfi_grid.index.plausibility import FlowRange
 from lfi_grid.project.calibration import RECALIBRATE, StoredCalibration, canonical
@@ -77,6 +78,7 @@ class ArrivedDischarge:
     config: Config
     calibration: StoredCalibration
     archive: KeptArchive | None
+    kept: StandIns | None = None
 
     @classmethod
     def open(
@@ -99,11 +101,11 @@ class ArrivedDischarge:
             _require_same_areas(sources, calibration.file)
         history.leave_out_unfit(kept, Wanted(layout, calibration.cells.numbers))
         if (archive := history.joined(present, kept, crs)) is None:
-            return cls(config, calibration, None)
+            return cls(config, calibration, None, kept)
         archive = arrived(replace(archive, layout=layout), calibration.cells.numbers)
         if last is not None and len(archive.awaited) and not (archive.days > last).any():
             return cls.open(config, calibration, files, first)  # a later file may still have values
-        return cls(config, calibration, archive)
+        return cls(config, calibration, archive, kept)
 
     @cached_property
     def budget(self) -> Budget:
@@ -132,6 +134,13 @@ class ArrivedDischarge:
         return next(
             (lost_marks(source) for source, day in shifted.items() if day in absent[:1]), ""
         )
+
+    def kept_in_vain(self, absent: Array) -> str:
+        """Why the history does not fill in for some absent days, if it has them."""
+        if self.kept is None or not len(absent):
+            return ""
+        span = int(absent[0]), int(absent[-1])
+        return " ".join(self.kept.unusable(*span) + self.kept.unused(*span, absent))
 
     def lacking_stations(self, first: int, last: int) -> dict[int, str]:
         """The gauges that a period's files do not include, by their place among the river cells."""
@@ -162,8 +171,10 @@ class ArrivedDischarge:
     def keep(self, batch: Batch, held: Sequence[int], rejected: Sequence[int]) -> None:
         """Add a batch to the history, up to the first dekad that is held."""
         assert self.archive is not None
-        note_suspects(self.config.output, batch.first, batch.last, [*held, *rejected])
-        adding.withdraw(self.archive, [*held, *rejected])
+        suspects = [*held, *rejected]
+        only_kept = [day for day in suspects if day not in self.archive.files.days]
+        note_suspects(self.config.output, range(batch.first, batch.last + 1), suspects, only_kept)
+        adding.withdraw(self.archive, suspects)
         later = range(dekads.dekad_start(min(held)), batch.last + 1) if held else ()
         adding.add(self.archive, self.calibration.cells.numbers, batch.new, [*rejected, *later])
 
@@ -181,7 +192,10 @@ class ArrivedDischarge:
 
     def batches(self, first: int, last: int, *, to_keep: bool = False) -> Iterator[Batch]:
         """Whole dekads. After a failure they come singly, so that all before it count."""
-        fitting = self.budget.block_bytes // (11 * 4 * len(self.calibration.cells))  # days, bytes
+        cells = self.calibration.cells
+        fitting = self.budget.block_bytes // max(
+            11 * 4 * len(cells), size_of(cells.layout)
+        )  # bytes
         size = min(max(fitting, 1), _MOST_DEKADS_AT_ONCE)
         while first <= last:
             end = min(int(dekads.dekad_first(dekads.dekad_index(first) + size)) - 1, last)
@@ -208,6 +222,7 @@ class ArrivedDischarge:
         """Log what was understood of a period, and warn of what is new in it."""
         assert self.archive is not None
         warnings = self.new_doubts(first, last) + self.archive.remarks(first, last)
+        warnings += self.archive.kept.unusable(first, last)
         summary.log_understood(self.archive.between(first, last), warnings)
 
     def new_doubts(self, first: int, last: int) -> list[str]:

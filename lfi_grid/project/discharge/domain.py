@@ -19,6 +19,7 @@ from lfi_grid.facts import doubts_of
 from lfi_grid.history.archive import KeptArchive
 from lfi_grid.project.config import Config, InputKeys
 from lfi_grid.project.discharge.files import DischargeFiles
+from lfi_grid.project.discharge.suspects import kept_suspects
 from lfi_grid.readers.archive import summary
 from lfi_grid.readers.archive.arrival import arrived
 from lfi_grid.readers.archive.joining import Archive
@@ -134,7 +135,7 @@ def survey(config: Config, *, with_baseline: bool = True) -> tuple[Domain | None
     rivers = attempt(lambda: _river_map(given))
     mask = attempt(lambda: fields.Field.read(given.mask) if given.mask else None)
     crs = rivers.crs if rivers else None
-    archive = attempt(lambda: _archive(files, sources, crs)) if files else None
+    archive = attempt(lambda: _archive(config, files, sources, crs)) if files else None
     if files is None or archive is None:
         return None, problems
     layout, inside = attempt(lambda: _cropped(archive.layout, given)) or _whole(archive.layout)
@@ -152,19 +153,23 @@ def survey(config: Config, *, with_baseline: bool = True) -> tuple[Domain | None
     if not len(present.days):  # without any value it stays whole, to be refused for having no river
         present, files.history.grows = stamped, False
     if with_baseline and not files.problems:
-        problems += present.damage(*config.baseline.days)
+        problems += present.obstacles(*config.baseline.days)
         attempt(lambda: _require_baseline(config, present))
     return Domain(files, present, inside, eligible, area, facts), problems
 
 
-def _archive(files: DischargeFiles, sources: list[Source], crs: str | None) -> KeptArchive | None:
+def _archive(
+    config: Config, files: DischargeFiles, sources: list[Source], crs: str | None
+) -> KeptArchive | None:
     history = files.history
     present, kept = history.stand_ins(sources, files.reading, crs)
+    kept.pass_over(kept_suspects(config.output), "they look impossible, and an update held them")
     if (archive := history.joined(present, kept, crs)) or files.problems:
         return archive
     if files.paths:
         raise InputError(f"{files.paths[0]} has no time steps. Replace it.")
-    raise InputError(" ".join(["No file matches input.discharge.", *kept.refused()]))
+    reasons = kept.unusable(-np.inf, np.inf) + kept.unused(-np.inf, np.inf)
+    raise InputError(" ".join(["No file matches input.discharge.", *reasons]))
 
 
 def _require_baseline(config: Config, archive: KeptArchive) -> None:
@@ -172,8 +177,8 @@ def _require_baseline(config: Config, archive: KeptArchive) -> None:
         require_baseline(config.baseline.years, archive.days)
     except InputError as error:
         first, last = config.baseline.days
-        refused = archive.kept.refused(first, last, archive.absent(first, last))
-        raise InputError(" ".join([str(error), *refused])) from None
+        unused = archive.kept.unused(first, last, archive.absent(first, last))
+        raise InputError(" ".join([str(error), *unused])) from None
 
 
 def no_river_cell(config: Config, area: Array | None) -> InputError:

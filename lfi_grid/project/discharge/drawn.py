@@ -49,7 +49,7 @@ class Drawn:
     @property
     def results(self) -> Path:
         """A scratch folder for this job alone."""
-        return self._drawer.scratch.path / "results"
+        return self._drawer.scratch / "results"
 
 
 @contextmanager
@@ -58,6 +58,7 @@ def drawn(
 ) -> Iterator[Drawn]:
     """Draw a period for this block; or, if `lasting`, for as long as the discharge is in use."""
     archive, eligible = domain.archive, domain.eligible
+    domain.files.remember_sightings()
     for remark in archive.remarks(first, last):
         log.warning("%s", remark)
     if domain.area is None:  # nothing else tells land from sea

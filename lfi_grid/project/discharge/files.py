@@ -1,5 +1,6 @@
 """The discharge files of a configuration, opened only where their days are needed."""
 
+import logging
 import time
 import zlib
 from collections import defaultdict
@@ -12,10 +13,11 @@ import numpy as np
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.cells.layout import Layout, Stations
-from lfi_grid.errors import InputError
+from lfi_grid.errors import InputError, StorageError
 from lfi_grid.history.archive import History
 from lfi_grid.history.present import Present
 from lfi_grid.history.shelf import Shelf
+from lfi_grid.history.sightings import Sightings
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.suspects import suspect_days
 from lfi_grid.project.history import folders_of
@@ -25,6 +27,8 @@ from lfi_grid.readers.formats import scan
 from lfi_grid.readers.paths import expand, fingerprint, would_match
 from lfi_grid.readers.source import Source, reading_errors
 from lfi_grid.readers.time.steps import CONTEXT
+
+log = logging.getLogger(__name__)
 
 _MARGIN_DAYS = CONTEXT + 2  # the length of a lone step is judged from its neighbours
 
@@ -62,9 +66,15 @@ class DischargeFiles:
         self._baseline_end = config.baseline.days[1]
         self._is_wary = False
         self._unsettled: dict[str, int] = {}
-        present = Present(config.folder, self._marks, self._spans, self._sources, self._rank)
-        grows = config.compute.keep_staging
-        self.history = History(shelf, present, folders_of(config), grows, self._barred_days)
+        present = Present(config.folder, self._marks, self._sources, self._rank)
+        self._sighting_memo, now = Memo(config.output.private, "sightings"), time.time_ns()
+        sightings, grows = (
+            Sightings(self._sighting_memo.known, present, now),
+            config.compute.keep_staging,
+        )
+        self.history = History(
+            shelf, present, folders_of(config), grows, self._barred_days, sightings, now
+        )
 
     def _rank(self, path: Path) -> int | None:
         patterns = enumerate(self._config.input.discharge)
@@ -143,8 +153,19 @@ class DischargeFiles:
         self._open_ends[name] = [*end, since]
         return now - since >= 60 * self._settle_minutes
 
+    def remember_sightings(self) -> None:
+        """Keep what has become of the files. Any run may; it is no harm if one's are lost."""
+        history = self.history
+        if history.grows or history.shelf.entries():
+            history.sightings.look(() if self._sighting_memo.known else history.shelf.pieces())
+            try:
+                self._sighting_memo.keep(history.sightings.known)
+            except StorageError as error:
+                log.warning("The history cannot note what has become of the files: %s", error)
+
     def remember(self) -> None:
         """Keep what was seen for the next run. The caller holds the lock."""
+        self.remember_sightings()
         self._span_memo.keep(self._spans)
         self._end_memo.keep({n: end for n, end in self._open_ends.items() if Path(n).exists()})
 

@@ -1,20 +1,30 @@
 """The days that updates have held or given up. No run adds them to the history."""
 
 from collections.abc import Iterable
-from contextlib import suppress
 
-from lfi_grid.errors import StorageError
 from lfi_grid.project.config import OutputKeys
 from lfi_grid.project.memo import Memo
 
 
 def suspect_days(output: OutputKeys) -> list[int]:
-    return list(Memo(output.private, "suspects").known.get("days", []))
+    return list(_memo(output).known.get("days", []))
 
 
-def note_suspects(output: OutputKeys, first: int, last: int, days: Iterable[int]) -> None:
-    """Replace what is known of a period. The caller holds the lock."""
-    others = [day for day in suspect_days(output) if not first <= day <= last]
-    found = sorted({*others, *days})
-    with suppress(StorageError):  # the next update judges these days again
-        Memo(output.private, "suspects").keep({"days": found} if found else {})
+def kept_suspects(output: OutputKeys) -> list[int]:
+    """Those that only the history has. Only an update gets them, so that they can be accepted."""
+    return list(_memo(output).known.get("kept", []))
+
+
+def note_suspects(
+    output: OutputKeys, judged: range, days: Iterable[int], kept: Iterable[int]
+) -> None:
+    """Replace what is known of the days that were `judged`. The caller holds the lock."""
+    memo, found = _memo(output), {}
+    for name, new in (("days", days), ("kept", kept)):
+        others = [day for day in memo.known.get(name, []) if day not in judged]
+        found[name] = sorted({*others, *new})
+    memo.keep({name: listed for name, listed in found.items() if listed})
+
+
+def _memo(output: OutputKeys) -> Memo:
+    return Memo(output.private, "suspects")

@@ -151,7 +151,9 @@ def test_a_failure_at_each_write_step(tmp_path, monkeypatch, job):
                 result = trial.project.run(trial.command)
             if next(calls) <= fatal:
                 break
-            assert result.code == 3 and "No space left on device" in result.err
+            said = [line for line in result.err.splitlines() if "No space left on device" in line]
+            assert said and result.code == (0 if said[0].startswith("Warning") else 3)
+            assert result.code or "history" in said[0]  # a job can do without that alone
             trial.assert_recovers()
             failures += 1
     assert failures > 20

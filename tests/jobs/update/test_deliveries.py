@@ -185,6 +185,7 @@ def test_no_revision_erases_a_gauge_whose_file_was_moved_away(gauges, archived):
     gauges.ok("update")
     before = gauges.maps()
     (gauges.folder / f"dis_b_{archived}.csv").unlink()
+    gauges.ok("history clear")
     deliver("a", "2005-01")
     lack = f'lacks the station "b" in the dekad {archived}-01'
     assert gauges.ok("update").err.count(lack) == 1

@@ -92,6 +92,7 @@ def test_a_revision_that_dies_half_exchanged_is_reported_until_it_is_mended(publ
     assert gone in result.err and len(published.names) == 2
     for path in published.folder.glob("data/dis_*"):
         path.unlink()
+    published.ok("history clear")
     assert all(gone in published.run(command).err for command in ("update", "export netcdf"))
     found = json.loads(published.ok("status --json").out)
     assert gone in found["problems"][0] and len(found["withdrawn_dekads"]) == 5
