@@ -55,6 +55,7 @@ def test_bars_on_a_terminal_and_lines_elsewhere(project):
         while part := os.read(reading, 4096):
             shown += part
     assert b"River cells: 10" in run.communicate()[0] and "━".encode() in shown and b"100%" in shown
+    project.ok("history clear")
     log = project.ok("calibrate").err
     assert "Reading discharge\n" in log and "\x1b" not in log
 

@@ -92,12 +92,18 @@ def test_the_commands_that_only_report(fresh):
     assert "[required]" in spawn("update", "--help").out.split()
 
 
+def test_the_history_is_cleared_and_filled(fresh):
+    assert fresh.ok("history clear").out.startswith("History: empty")
+    assert fresh.ok("history fill").out.endswith("for 2001-01-01 to 2005-03-11\n")
+
+
 def test_no_command_is_left_out():
     def names(command, prefix=""):
         for name, inner in getattr(command, "commands", {}).items():
             yield from list(names(inner, f"{name} ")) or [prefix + name]
 
     run = [*QUIET_RUNS, "init", "check", "status", "demo"]  # the manual's test runs the demo
+    run += ["history clear", "history fill"]
     known = list(names(typer.main.get_command(app)))
     assert len(known) > 20 and not [n for n in known if not any(r.startswith(n) for r in run)]
 
