@@ -81,6 +81,7 @@ def blocks(
                             raise UnreadableStepError(step, error) from error
                     raise
                 yield group, (steps[group] - first).astype(np.int64), tile, values
+                del values  # so that the next block takes its memory, which is still in the cache
 
 
 def picked(block: Array | Packed, steps: Array, cells: Array) -> Array:

@@ -124,6 +124,7 @@ class DailyReader:
                         )
                         accumulate(*_flat(block, terms), source.rule, self._counts[part], totals)
                         self._mark(source, part, tile, block, steps[at])
+                    del block  # see gather.blocks
         except gather.UnreadableStepError as error:
             if is_being_written(source.path):
                 raise damaged(source.path, error.cause) from error

@@ -4,7 +4,6 @@ HDF5 holds one global lock while it decompresses, so threads gain nothing throug
 reader takes only what it fully understands, and answers None for the rest.
 """
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from math import prod
@@ -18,6 +17,7 @@ import numpy as np
 from lfi_grid._typing import Array
 from lfi_grid.hdf5 import LOCK
 from lfi_grid.kernels.shuffle import unshuffle
+from lfi_grid.readers.grids.sweeping import Sweep
 
 _DEFLATE, _SHUFFLE = h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE
 
@@ -40,8 +40,7 @@ class ChunkReader:
     """Reads slices that lie within one chunk."""
 
     def __init__(self, dataset: Any, shape: tuple[int, ...], file: BinaryIO) -> None:
-        self.file, self.understood = file, False
-        self._end: int | None = None
+        self._sweep, self.understood = Sweep(file), False
         with LOCK:
             if (
                 not isinstance(dataset, h5py.Dataset)
@@ -87,22 +86,12 @@ class ChunkReader:
                 _, skipped_filters, offset, stored = self.id.get_chunk_info_by_coord(origin)
             if skipped_filters or offset is None or stored > 2 * size + 1024:
                 return None
-            self.file.seek(offset)  # h5py would wait for the disk with the lock and the GIL held
-            data = self.file.read(stored)
-            if self._follows(offset, stored) and hasattr(os, "posix_fadvise"):
-                os.posix_fadvise(
-                    self.file.fileno(), offset + stored, 2 * stored, os.POSIX_FADV_WILLNEED
-                )
+            data = self._sweep.read(offset, stored)  # h5py would wait with the lock and GIL held
             if self.deflated:
                 data = deflate.zlib_decompress(data, size)  # verifies the checksum
         except (OSError, RuntimeError, ValueError, MemoryError, deflate.DeflateError):
             return None
         return (data, within) if len(data) == size else None
-
-    def _follows(self, offset: int, size: int) -> bool:
-        """Whether chunks are read in their order, so that the disk can fetch ahead."""
-        end, self._end = self._end, offset + size
-        return end is not None and 0 <= offset - end < size
 
 
 def written_steps(dataset: Any, axis: int) -> int:

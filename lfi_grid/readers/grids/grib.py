@@ -23,6 +23,7 @@ from lfi_grid.readers.cf.discharge import choose_variable
 from lfi_grid.readers.cf.stamps import forecast_error
 from lfi_grid.readers.grids.efas import CELL_METRES, efas_grid
 from lfi_grid.readers.grids.grib2 import SimpleField, places_in, sections_of
+from lfi_grid.readers.grids.sweeping import Sweep
 from lfi_grid.readers.limits import require_grid_within
 from lfi_grid.readers.source import (
     Packed,
@@ -228,11 +229,11 @@ class GribStore(Store):
     @contextmanager
     def open_raw(self) -> Iterator[ReadRaw]:
         with self.open() as decode, self.path.open("rb") as file:
+            sweep = Sweep(file)
 
             def read(steps: slice, rows: slice, columns: slice) -> Array | Packed:
                 offset, size = self.places[steps.start]
-                file.seek(offset)
-                return SimpleField.of(file.read(size), self.shape[1:]) or decode(
+                return SimpleField.of(sweep.read(offset, size), self.shape[1:]) or decode(
                     steps, rows, columns
                 )
 
