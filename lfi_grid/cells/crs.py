@@ -97,6 +97,8 @@ def is_geographic(text: str) -> bool:
 @lru_cache(maxsize=256)
 def largest_shift(source: str, target: str, x: tuple[float, ...], y: tuple[float, ...]) -> float:
     """How much a coordinate of some points changes in another CRS, at most."""
+    if parse(source) == parse(target):  # spelt in two ways; PROJ is slow to find that out
+        return 0.0
     shift = np.subtract(transform(source, target, x, y), (x, y))
     return float(abs((shift + 180) % 360 - 180 if is_geographic(source) else shift).max())
 

@@ -18,7 +18,7 @@ def main() -> None:
     # Published files are never changed in place, so HDF5's own locks protect nothing. They fail on
     # some cluster file systems, and on inputs that a model still has open.
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
-    gc.set_threshold(50_000)  # by default the collector scans the big libraries again and again
+    gc.set_threshold(50_000, 20)  # by default the collector scans big libraries again and again
     atexit.register(gc.freeze)  # and once more on the way out
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # cron's locale may have no "³"

@@ -14,7 +14,7 @@ from lfi_grid.history.slabs import Place
 from lfi_grid.readers.archive.daily import Days
 from lfi_grid.readers.paths import fingerprint
 from lfi_grid.stopping import on_stop
-from lfi_grid.writers.atomic import PARTIAL, publishing
+from lfi_grid.writers.atomic import PARTIAL, begin_sync, publishing
 
 
 class Draft(NamedTuple):
@@ -131,3 +131,4 @@ def _publish(written: Path, path: Path) -> None:
     except OSError:  # another file system, or one without links
         with publishing(path, durable=False) as partial:
             shutil.copyfile(written, partial)
+    begin_sync(path)

@@ -50,6 +50,13 @@ def publish_text(path: Path, text: str) -> None:
         partial.write_text(text, encoding="utf-8")
 
 
+def begin_sync(path: Path) -> None:
+    """Have Linux write a new file out while we go on, so that `sync` has less to wait for."""
+    if hasattr(os, "posix_fadvise"):
+        with suppress(OSError), path.open("rb") as file:
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
 def sync(path: Path) -> None:
     """Wait until a file, or a folder's entries, are on the disk."""
     if path.is_dir() and os.name != "posix":
