@@ -38,6 +38,11 @@ _ANALYSES = (
 )
 
 
+def _analyse(name: str, config: Path, years: int) -> Cost:
+    more = ["--min-years=2"] * (name == "standardised" and years < 10)
+    return lfi_grid("analyse", name, config, *more)
+
+
 @dataclass
 class Bench:
     """Each public method is one part of the report. The peers' costs are measured once."""
@@ -87,6 +92,17 @@ class Bench:
         self._calibrate()
         self._check(self.out)
         return costs
+
+    def warm_up(self) -> None:
+        """Run each command on a small grid, so that no time includes compiling its kernels."""
+        folder = self.folder / "small"
+        data.write_archive(folder, data.network_of(None, 100, 100), 3)
+        config = data.configure(folder, 3)
+        lfi_grid("calibrate", config, "--force")
+        lfi_grid("update", config)
+        for name in _ANALYSES:
+            _analyse(name, config, 3)
+        shutil.rmtree(folder)
 
     def _calibrate(self, *more: str) -> Cost:
         return lfi_grid("calibrate", self.config, "--force", *more)
@@ -143,8 +159,8 @@ class Bench:
     def update(self) -> None:
         if not (self.out / "calibration.nc").exists():
             self._calibrate()
-        year = FIRST_YEAR + self.years
-        data.write_daily_files(self.folder / "daily", self.network, self.config.parent, year, 30)
+        year, years = FIRST_YEAR + self.years, 30 if self.years > 5 else self.years
+        data.write_daily_files(self.folder / "daily", self.network, self.config.parent, year, years)
         daily = f"--set=input.discharge={self.folder / 'daily' / '*.nc'}"
         shutil.rmtree(self.out / "maps", ignore_errors=True)
         lfi_grid("update", self.config, f"--set=monitor.start={year - 1}-12-11")
@@ -154,7 +170,7 @@ class Bench:
             lfi_grid("history", "clear", self.config, f"--from={year}-01-21")
             return lfi_grid("update", self.config, *more)
 
-        for label, more in (("yearly files", ()), ("30 years of daily files", (daily,))):
+        for label, more in (("yearly files", ()), (f"{years} years of daily files", (daily,))):
             first = one_dekad(*more)
             lfi_grid("update", self.config, f"--from={year - 1}-12-21", *more)  # keeps these files
             self._against_import(f"update, one dekad, {label}", partial(one_dekad, *more))
@@ -211,8 +227,7 @@ class Bench:
     def analyses(self) -> None:
         whole = self.main["rivers"].seconds
         for name in _ANALYSES:
-            more = ["--min-years=2"] * (name == "standardised" and self.years < 10)
-            cost = lfi_grid("analyse", name, self.config, *more)
+            cost = _analyse(name, self.config, self.years)
             report(f"analyse {name} (one run)", cost, f"{cost.seconds / whole:.2f} of calibrate")
         events = pd.read_csv(self.out / "analysis" / "events.csv", usecols=["x", "y", "deficit"])
         cell = events.groupby(["x", "y"], sort=False).ngroup().to_numpy()
@@ -287,6 +302,9 @@ def main() -> None:
     parser.add_argument("--keep", action="store_true", help="keep the discharge for the next run")
     parser.add_argument("--ldd", type=Path, default=shared / "lisflood" / "europe_ldd_5km.nc")
     parser.add_argument("--gauges", type=Path, default=shared / "gauges")
+    parser.add_argument("--quick", action="store_true", help="the first five parts, on two years")
+    if parser.parse_args().quick:
+        parser.set_defaults(years=2, repeats=1, long_repeats=1, only=parts[:5])
     given = parser.parse_args()
     folder = given.folder.absolute() / "lfi-grid-bench"
     folder.mkdir(parents=True, exist_ok=True)
@@ -297,6 +315,7 @@ def main() -> None:
     print("| What | Median | Peak memory | Ratio |\n|---|---|---|---|", flush=True)
     failed = []
     try:
+        bench.warm_up()
         for part in given.only:
             try:
                 getattr(bench, part)()
