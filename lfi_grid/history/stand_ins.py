@@ -38,9 +38,9 @@ class StandIn(NamedTuple):
     withdrawn: bool = False
 
     @property
-    def precedence(self) -> tuple[int, int]:
-        """The highest fills in: that of the file that was there last, and then of the last read."""
-        return self.until, self.piece.label.read_at
+    def precedence(self) -> tuple[int, bool, int]:
+        """The highest fills in: the file that was there last, as it was last, as last read."""
+        return self.until, not self.is_older, self.piece.label.read_at
 
     def only(self, days: Array) -> "StandIn":
         return self._replace(own=self.own.only(days))

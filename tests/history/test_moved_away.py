@@ -1,6 +1,7 @@
 """Kept values fill in for files that were moved away, and for nothing else."""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -341,6 +342,24 @@ def test_the_file_that_was_there_last_fills_in(project, caplog):
     to_tape(project, "dis_2002.nc")
     xr.testing.assert_equal(flow(project, last), before)
     assert "of data/dis_2002.nc (moved away)" in project.ok("check", "--set", last).err
+
+
+def test_a_delivery_that_was_rolled_back_does_not_return(published):
+    data, good, bad = (published.folder / name for name in ("data", "good", "bad"))
+    published.ok("history clear")  # so that one piece has the year, and outlasts a revised dekad
+    published.ok("history fill")
+    before = flow(published)
+    data.rename(good)  # which leaves its files' times as they are
+    shutil.copytree(good, data, copy_function=lambda old, new: Path(new).symlink_to(old))
+    published.discharge["dis"].loc["2005-03-06":"2005-03-10"] *= 0.5
+    save(published.discharge.sel(time="2005"), published.file(2005))
+    assert published.ok("update").out
+    data.rename(bad)
+    good.rename(data)
+    assert published.ok("update").out
+    published.ok("history fill")
+    to_tape(published)
+    xr.testing.assert_equal(flow(published), before)
 
 
 def test_what_an_idle_update_has_seen_counts(published):
