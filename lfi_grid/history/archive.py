@@ -200,7 +200,7 @@ class KeptArchive(Archive):
         return not in_files and all(piece.label.read_at < time_ns for piece in near)
 
     def read(self, first: int, last: int, cells: Array, watch: slice = slice(0)) -> Days:
-        return self.fetch(first, last, cells, watch).days
+        return self.fetch(first, last, cells, watch, by_dekad=False).days
 
     def fetch(
         self,
@@ -211,8 +211,9 @@ class KeptArchive(Archive):
         *,
         exact: bool = True,
         threads: int = 1,
+        by_dekad: bool = True,
     ) -> Fetched:
-        """As `read`, the files dekad by dekad. Unless `exact`, only the values are to be used."""
+        """As `read`, with the new parts. Unless `exact`, only the values are to be used."""
         wanted, values = Wanted(self.layout, cells), None
         while values is None:
             choice = self.choose(wanted, first, last, exact)
@@ -223,7 +224,7 @@ class KeptArchive(Archive):
         tally = tally_of(choice.shares, wanted)
         is_watched = watch != slice(0) and not wanted.are_stations
         seen = land_of(choice.shares, wanted)[watch] if is_watched else np.zeros((0, 0), bool)
-        new = self._from_files(choice.unread, cells, watch, threads)
+        new = self._from_files(choice.unread, cells, watch, threads, by_dekad)
         for start, part in new.items():
             own = values[start - first :][: len(part.values)]
             np.copyto(own, part.values, where=np.isnan(own))
@@ -232,15 +233,14 @@ class KeptArchive(Archive):
         return Fetched(Days(values, tally, seen, False), new)
 
     def _from_files(
-        self, days: list[int], cells: Array, watch: slice, threads: int
+        self, days: list[int], cells: Array, watch: slice, threads: int, by_dekad: bool
     ) -> dict[int, Days]:
         tasks, length = [], -(-len(days) // threads)
         for run in self.runs(np.array(days, np.int64)):
             starts = dekads.dekad_first(np.arange(*dekads.dekad_index(np.array(run)) + 1))
             for first, last in self.files.periods(*run, length):
-                tasks.append(
-                    [first, *starts[(first < starts) & (starts <= last)].tolist(), last + 1]
-                )
+                within = starts[(first < starts) & (starts <= last)].tolist() if by_dekad else []
+                tasks.append([first, *within, last + 1])
         with ThreadPoolExecutor(threads) as pool:  # dask would take longer to start than this does
             parts = pool.map(lambda edges: self.files.read_parts(edges, cells, watch), tasks)
             return {

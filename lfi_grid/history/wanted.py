@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from lfi_grid._typing import Array
-from lfi_grid.cells.layout import Layout, MismatchError, Stations, window
+from lfi_grid.cells.layout import Layout, MismatchError, Stations, as_slice, window
 from lfi_grid.history.origins import Contribution
 from lfi_grid.history.pieces import Piece, Scope
 
@@ -82,7 +82,8 @@ class Wanted:
         matrix = np.zeros((last - first + 1, self.units), np.uint64)
         for own in given:
             rows = own.days[slice(*np.searchsorted(own.days, [first, last + 1]))] - first
-            at = (rows[:, None], self.columns(own)) if self.are_stations else rows
+            columns = as_slice(self.columns(own)) if self.are_stations else slice(None)
+            at = as_slice(rows) if isinstance(columns, slice) else rows[:, None], columns
             matrix[at] = matrix[at] * _MIXER + (own.name_digest if of_names else own.state_digest)
         return matrix
 

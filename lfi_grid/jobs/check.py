@@ -115,8 +115,9 @@ def _overlaps(config: Config, domain: Domain, result: CheckResult) -> None:
     archive, (first, last) = domain.archive, config.baseline.days
     cells = np.flatnonzero(domain.eligible)
     if "station" in domain.layout.dims:
-        for start, end in archive.periods(first, last, 366):
-            archive.read(start, end, cells)
+        files = archive.files  # only these can disagree
+        for start, end in files.periods(first, last, 366) if files.timelines else ():
+            files.read(start, end, cells)
         return
     terms = archive.between(first, last).timelines[0].terms
     days = np.unique(terms["day"][terms["version"] > 0])
