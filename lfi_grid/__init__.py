@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from lfi_grid.index.calibration import calibrate
     from lfi_grid.index.classes import classify
     from lfi_grid.index.monitoring import monitor
+    from lfi_grid.index.outlook.entrance import outlook
     from lfi_grid.index.threshold import thresholds
     from lfi_grid.readers.opening import open_calibration, open_discharge, open_levels, open_maps
     from lfi_grid.views.charts import plot_heat_map, plot_return_levels, plot_sensitivity
@@ -39,6 +40,7 @@ __all__ = [
     "open_discharge",
     "open_levels",
     "open_maps",
+    "outlook",
     "plot_baseline",
     "plot_heat_map",
     "plot_map",
@@ -53,6 +55,7 @@ _HOMES = {
     "index.calibration": ["calibrate"],
     "index.classes": ["classify"],
     "index.monitoring": ["monitor"],
+    "index.outlook.entrance": ["outlook"],
     "index.threshold": ["thresholds"],
     "readers.opening": ["open_calibration", "open_discharge", "open_levels", "open_maps"],
     "views.charts": ["plot_heat_map", "plot_return_levels", "plot_sensitivity"],

@@ -16,10 +16,9 @@ from lfi_grid.errors import InputError
 log = logging.getLogger(__name__)
 Data = TypeVar("Data", xr.DataArray, xr.Dataset)
 
-FORECAST_DIMS = (
-    *("number", "member", "ensemble", "ens", "realization"),
-    *("step", "leadtime", "lead_time", "forecast_period", "forecast_reference_time"),
-)
+MEMBER_DIMS = ("number", "member", "ensemble", "ens", "realization")
+LEAD_DIMS = ("step", "leadtime", "lead_time", "forecast_period")
+FORECAST_DIMS = (*MEMBER_DIMS, *LEAD_DIMS, "forecast_reference_time")
 """The names of dimensions that count members and lead times."""
 
 _NOT_PLACES = (*FORECAST_DIMS, "spatial_ref", "dayofyear", "quantile", "exceedance")

@@ -73,7 +73,9 @@ class Series:
         return self.between(*dekads.year_span(baseline))
 
 
-def daily(discharge: xr.DataArray, *, any_unit: bool = False) -> Series:
+def daily(
+    discharge: xr.DataArray, *, any_unit: bool = False, may_be_sparse: bool = False
+) -> Series:
     """Check the caller's discharge. With `any_unit`, units are ignored and negatives are kept."""
     if not isinstance(discharge, xr.DataArray) or "time" not in discharge.dims:
         raise ConfigError(
@@ -90,7 +92,7 @@ def daily(discharge: xr.DataArray, *, any_unit: bool = False) -> Series:
             f"discharge has several steps on {dekads.iso(days[np.argmin(steps)])}. "
             "Pass daily values; lfi_grid.open_discharge averages shorter steps."
         )
-    if not any_unit and len(steps) > 2 and steps.min() > 1:
+    if not (any_unit or may_be_sparse) and len(steps) > 2 and steps.min() > 1:
         raise InputError(
             f"discharge has a step every {steps.min()} days or more; it must be daily."
         )

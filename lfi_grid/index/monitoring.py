@@ -71,10 +71,10 @@ def monitor(
         (flow_beside(series, calibration["threshold"]).sel(dayofyear=needed), "dayofyear"),
         (in_unit(calibration["lambda"], "m-3"), None),
         (calibration["status"], None),
-        *_state_before(first, previous, calibration),
+        *state_before(first, previous, calibration),
     ]
     block = partial(
-        _monitor_block,
+        monitor_block,
         first_day=first,
         rows=rows,
         periods=np.column_stack([starts, ends]) - first,
@@ -103,7 +103,8 @@ def in_current_format(stored: xr.Dataset) -> xr.Dataset:
     return stored.assign(added)
 
 
-def _state_before(day: int, previous: xr.Dataset | None, calibration: xr.Dataset) -> list[Input]:
+def state_before(day: int, previous: xr.Dataset | None, calibration: xr.Dataset) -> list[Input]:
+    """The rows of the state on the eve of `day`; none if it is empty."""
     if previous is None:
         return []
     states.require_known_format(previous.attrs, "previous")
@@ -119,7 +120,17 @@ def _state_before(day: int, previous: xr.Dataset | None, calibration: xr.Dataset
     return [(row, None) for row in states.state_of(previous)]
 
 
-def _monitor_block(
+def lacks_most_days(missing: Array, starts: Array, ends: Array) -> Array:
+    """Whether the counts ``(dekad, cell)`` of missing days are over half of their dekads."""
+    return np.asarray(2 * missing > (ends - starts + 1)[:, None])
+
+
+def is_dry(flow: Array, threshold: Array, lfi: Array) -> Array:
+    """Whether the index of a dekad's last day cannot tell, since no deficit is possible."""
+    return np.asarray((flow == 0) & (threshold == 0) & (lfi == 0))
+
+
+def monitor_block(
     flow: Array,
     threshold: Array,
     rate: Array,
@@ -130,13 +141,14 @@ def _monitor_block(
     periods: Array,
     rules: runs.Rules,
 ) -> dict[str, Array]:
+    """A map's variables for each of the `periods`, from a block's plain arrays."""
     before = np.stack(state) if state else None
     run = runs.run(
         flow, threshold, rows, rules, first_day=first_day, state=before, rate=rate, periods=periods
     )
     ends = periods[:, 1]
-    missing = 2 * run.missing > periods[:, 1:] - periods[:, :1] + 1
-    dry = (flow[ends] == 0) & (threshold[rows[ends]] == 0) & (run.lfi == 0)
+    missing = lacks_most_days(run.missing, periods[:, 0], ends)
+    dry = is_dry(flow[ends], threshold[rows[ends]], run.lfi)
     status = np.select(
         [calibrated != Status.INDEX_GIVEN, missing, dry],
         [calibrated, Status.MISSING_DATA, Status.DRY],

@@ -1,0 +1,127 @@
+"""The outlook of lazy or loaded arrays: `chances` over blocks of cells, with its attributes."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.cells.blocks import Input, over_cells
+from lfi_grid.cells.dates import time_axis, with_bounds
+from lfi_grid.cells.pairing import in_unit
+from lfi_grid.cells.series import Cleaner, Series, flow_beside
+from lfi_grid.index import state as states
+from lfi_grid.index.classes import CLASS_NAMES
+from lfi_grid.index.monitoring import state_before
+from lfi_grid.index.outlook.chances import CLASS_PROBABILITY, OUTPUTS, Outset, chances
+from lfi_grid.index.outlook.members import FORECAST, HISTORY, Ensemble, Traces
+from lfi_grid.kernels import runs
+from lfi_grid.method import method_from
+
+VARIABLES = ("class_probability", *(name for name in OUTPUTS if name not in CLASS_NAMES))
+_CLASS_AXIS = {
+    "long_name": "drought class of the Low-Flow Index",
+    "flag_values": np.arange(len(CLASS_NAMES), dtype=np.int32),
+    "flag_meanings": " ".join(CLASS_NAMES),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """The discharge up to the last observed day, and the state `previous` on the eve of `first`.
+
+    `first` begins a dekad. The `series` has all days from then on, and at least the last.
+    """
+
+    series: Series
+    calibration: xr.Dataset
+    previous: xr.Dataset | None
+    first: int
+
+    @property
+    def last(self) -> int:
+        return int(self.series.days[-1])
+
+
+def look_ahead(observed: Observed, kind: Traces | Ensemble, source: Series) -> xr.Dataset:
+    """The outlook. The members are made of `source`: the baseline, or the forecast's values."""
+    calibration, horizon = observed.calibration, kind.horizon
+    method, days = method_from(calibration.attrs), np.arange(observed.first, horizon.ends[-1] + 1)
+    needed, rows = np.unique(dekads.calendar_day(days) + 1, return_inverse=True)
+    thresholds = flow_beside(observed.series, calibration["threshold"]).sel(dayofyear=needed)
+    others: list[Input] = [
+        (observed.series.array, "time"),
+        (thresholds, "dayofyear"),
+        (in_unit(calibration["lambda"], "m-3"), None),
+        (calibration["status"], None),
+        *state_before(observed.first, observed.previous, calibration),
+    ]
+    plan = _Plan(kind, observed.first, rows, states.rules_of(method), observed.series.cleaner)
+    coords = {"time": time_axis(horizon.starts)}
+    found = over_cells(partial(_block, plan), source, OUTPUTS, others=others, coords=coords)
+    attrs = states.provenance(method, states.baseline_of(calibration), observed.series.array)
+    attrs |= {key: value for key, value in calibration.attrs.items() if key == "calibration_id"}
+    return with_bounds(_along_classes(found), horizon.ends).assign_attrs(_described(kind) | attrs)
+
+
+@dataclass(frozen=True, eq=False)
+class _Plan:
+    """What all blocks share. ``threshold[rows[day]]`` applies on each day from `first`."""
+
+    kind: Traces | Ensemble
+    first: int
+    rows: Array
+    rules: runs.Rules
+    cleaner: Cleaner
+
+
+def _block(
+    plan: _Plan,
+    source: Array,
+    observed: Array,
+    threshold: Array,
+    rate: Array,
+    calibrated: Array,
+    *before: Array,
+) -> dict[str, Array]:
+    kind, horizon, observed = plan.kind, plan.kind.horizon, plan.cleaner(observed)
+    count = horizon.observed + 1 - plan.first
+    flow, rows = observed[len(observed) - count :], plan.rows[:count]
+    state = np.stack(before) if before else None
+    state = runs.run(flow, threshold, rows, plan.rules, first_day=plan.first, state=state).state
+    begun = slice(int(horizon.starts[0]) - plan.first, None)
+    missing = np.isnan(flow[begun] + threshold[rows[begun]]).sum(axis=0)
+    coming = threshold[plan.rows[count:]].astype(np.float32)
+    outset = Outset(observed[-1], state, rate, calibrated, coming, missing)
+    return chances(
+        outset,
+        horizon,
+        plan.rules,
+        kind.count,
+        lambda cells: kind.members(source[:, cells], outset.flow[cells]),
+    )
+
+
+def _along_classes(found: xr.Dataset) -> xr.Dataset:
+    joined = found[list(CLASS_NAMES)].to_dataarray("lfi_class").variable
+    axis = "lfi_class", _CLASS_AXIS["flag_values"], _CLASS_AXIS
+    found = found.assign(class_probability=joined).assign_coords(lfi_class=axis)
+    found["class_probability"] = CLASS_PROBABILITY.label(found["class_probability"])
+    return found[list(VARIABLES)]
+
+
+def _described(kind: Traces | Ensemble) -> dict[str, Any]:
+    name, origin = (
+        (HISTORY, "the river's own history, without any weather forecast")
+        if isinstance(kind, Traces)
+        else (FORECAST, "a discharge forecast")
+    )
+    return {
+        "title": f"Low-Flow Index outlook from {origin}",
+        "outlook_kind": name,
+        "last_observed_day": dekads.iso(kind.horizon.observed),
+        "ensemble_size": kind.count,
+    }
