@@ -19,7 +19,14 @@ if TYPE_CHECKING:
     from lfi_grid.index.monitoring import monitor
     from lfi_grid.index.outlook.entrance import outlook
     from lfi_grid.index.threshold import thresholds
-    from lfi_grid.readers.opening import open_calibration, open_discharge, open_levels, open_maps
+    from lfi_grid.readers.opening import (
+        open_calibration,
+        open_discharge,
+        open_forecast,
+        open_levels,
+        open_maps,
+        open_outlook,
+    )
     from lfi_grid.views.charts import plot_heat_map, plot_return_levels, plot_sensitivity
     from lfi_grid.views.maps import plot_baseline, plot_map
     from lfi_grid.views.river import plot_river
@@ -38,8 +45,10 @@ __all__ = [
     "monitor",
     "open_calibration",
     "open_discharge",
+    "open_forecast",
     "open_levels",
     "open_maps",
+    "open_outlook",
     "outlook",
     "plot_baseline",
     "plot_heat_map",
@@ -57,7 +66,7 @@ _HOMES = {
     "index.monitoring": ["monitor"],
     "index.outlook.entrance": ["outlook"],
     "index.threshold": ["thresholds"],
-    "readers.opening": ["open_calibration", "open_discharge", "open_levels", "open_maps"],
+    "readers.opening": [name for name in __all__ if name.startswith("open_")],
     "views.charts": ["plot_heat_map", "plot_return_levels", "plot_sensitivity"],
     "views.maps": ["plot_baseline", "plot_map"],
     "views.river": ["plot_river"],

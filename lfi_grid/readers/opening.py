@@ -1,5 +1,6 @@
 """The library's ways to open files."""
 
+import logging
 import os
 from functools import partial
 from pathlib import Path
@@ -13,17 +14,22 @@ from lfi_grid._typing import Array
 from lfi_grid.cells.layout import dims_shape, size_of
 from lfi_grid.cells.lazy import edges_of, lazy_array
 from lfi_grid.cells.missing import CodeWarning
+from lfi_grid.dekads import Date
 from lfi_grid.errors import InputError, combined
 from lfi_grid.index.monitoring import in_current_format
 from lfi_grid.index.state import require_known_format
 from lfi_grid.readers.archive.joining import Archive
 from lfi_grid.readers.archive.origins import attrs_of
-from lfi_grid.readers.archive.summary import log_understood
+from lfi_grid.readers.archive.summary import doubts, log_understood
+from lfi_grid.readers.forecast import starts
+from lfi_grid.readers.forecast.joining import Forecast
 from lfi_grid.readers.formats import scan
 from lfi_grid.readers.paths import Paths, expand
 from lfi_grid.readers.results import list_maps, require_one_calibration
-from lfi_grid.readers.source import Reading, reading_errors
+from lfi_grid.readers.source import Reading, Source, reading_errors
 from lfi_grid.validation import validate
+
+log = logging.getLogger(__name__)
 
 _BLOCK_VALUES = 16_000_000
 DISCHARGE_ATTRS = {
@@ -63,12 +69,43 @@ def open_levels(paths: Paths, **keys: Any) -> xr.DataArray:
     return array.rename("level").assign_attrs(units=archive.sources[0].unit.name, quantity="level")
 
 
-def _archive(paths: Paths, keys: dict[str, Any], caller: str) -> Archive:
-    given = {key: value for key, value in keys.items() if value is not None}
-    reading = validate(Reading, given, caller)
+def open_forecast(paths: Paths, date: Date | None = None, **keys: Any) -> xr.DataArray:
+    """Open the newest forecast that starts on or before `date`, as lazy daily m³/s for `outlook`.
+
+    It lies along `member` and `time`, and has only the days that some member has whole. The
+    attribute ``forecast_start`` is the day of its start. It takes the keys of `open_discharge`.
+    """
+    reading = _reading(keys, "open_forecast").of_forecasts()
+    known = starts.by_start(_sources(paths, reading))
+    start = starts.newest(known, dekads.given_day("date", date))
+    forecast = Forecast.of(start, known[start], reading)
+    lacking = [f"{forecast.name} {forecast.lacking}."] if forecast.lacking else []
+    for doubt in doubts(forecast.files) + lacking:
+        log.warning("%s", doubt)
+    span = int(forecast.days[0]), int(forecast.days[-1])
+    members = [
+        _daily(own, *span).isel(time=forecast.days - span[0]) for own in forecast.members.values()
+    ]
+    names = [int(name) if name.isdigit() else name for name in forecast.members]
+    array = xr.concat(members, "member", coords="minimal").assign_coords(member=names)
+    attrs = DISCHARGE_ATTRS | {"forecast_start": dekads.iso(forecast.first_day)}
+    return array.rename("discharge").assign_attrs(attrs)
+
+
+def _reading(keys: dict[str, Any], caller: str) -> Reading:
+    return validate(Reading, {key: v for key, v in keys.items() if v is not None}, caller)
+
+
+def _sources(paths: Paths, reading: Reading) -> list[Source]:
     sources, problems = scan(expand(paths, Path.cwd()), reading)
     if problems:
         raise combined(problems)
+    return sources
+
+
+def _archive(paths: Paths, keys: dict[str, Any], caller: str) -> Archive:
+    reading = _reading(keys, caller)
+    sources = _sources(paths, reading)
     archive = Archive.of(sources, reading)
     if not len(archive.days):
         raise InputError(
@@ -79,8 +116,9 @@ def _archive(paths: Paths, keys: dict[str, Any], caller: str) -> Archive:
     return archive
 
 
-def _daily(archive: Archive) -> xr.DataArray:
-    layout, first, last = archive.layout, int(archive.days[0]), int(archive.days[-1])
+def _daily(archive: Archive, *span: int) -> xr.DataArray:
+    """The days of a `span`; by default from the first to the last."""
+    layout, (first, last) = archive.layout, span or (int(archive.days[0]), int(archive.days[-1]))
     periods = archive.periods(first, last, max(_BLOCK_VALUES // size_of(layout), 1))
     longest = max(end - start + 1 for start, end in periods)
     height, width = layout.shape
@@ -139,6 +177,11 @@ def open_maps(paths: Paths) -> xr.Dataset:
     )
     newest = max(one.attrs["format_version"] for one in maps)
     return series.sortby("time").assign_attrs(format_version=newest)
+
+
+def open_outlook(path: str | os.PathLike[str]) -> xr.Dataset:
+    """Open an ``outlook_YYYYMMDD.nc`` lazily. A file from a newer release is refused."""
+    return _open_result(Path(path), "class_probability")
 
 
 def _open_result(path: Path, needs: str) -> xr.Dataset:

@@ -17,8 +17,8 @@ from lfi_grid.cells.selection import Cells
 from lfi_grid.errors import InputError
 from lfi_grid.index.state import require_known_format
 from lfi_grid.readers import gather
-from lfi_grid.readers.cf.discharge import Placement
 from lfi_grid.readers.cf.header import Variable
+from lfi_grid.readers.cf.placement import Placement
 from lfi_grid.readers.cf.space import space_of
 from lfi_grid.readers.grids.netcdf import NetcdfStore, open_header
 from lfi_grid.readers.source import damaged, reading_errors

@@ -92,6 +92,23 @@ class Names(NamedTuple):
         return str(getattr(self, self.used))
 
 
+class Run(NamedTuple):
+    """What a file says of one forecast.
+
+    Attributes:
+        start: In seconds since 1970, if it says so.
+        members: The member of each step: its number if they `are_numbered`, or else its place.
+        stored: Where each step lies in the store.
+        ensemble_size: The members of the whole ensemble, or 0.
+    """
+
+    start: int | None
+    members: Array
+    are_numbered: bool
+    stored: Array
+    ensemble_size: int
+
+
 class Reading(Section):
     """The keys of ``[input]`` that say how files are read. None means: find out from the file."""
 
@@ -113,6 +130,7 @@ class Reading(Section):
     stations: Path | None = None
     catchment_area_km2: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
     _calibrated: frozenset[str] = frozenset()
+    _of_forecasts: bool = False
 
     @field_validator("crs")
     @classmethod
@@ -138,6 +156,20 @@ class Reading(Section):
 
     def expects(self, station: str) -> bool:
         return station in self._calibrated
+
+    def of_forecasts(self) -> Self:
+        """The same keys, for files that may have starts, lead times and members."""
+        reading = self.model_copy()
+        reading._of_forecasts = True
+        return reading
+
+    @property
+    def is_of_forecasts(self) -> bool:
+        return self._of_forecasts
+
+    def yielding_to(self, stated_unit: str) -> Self:
+        """For a forecast that is laid out as one. The key `units` was set for other files."""
+        return self.model_copy(update={"units": None}) if units.flow_factor(stated_unit) else self
 
     @property
     def missing_words(self) -> dict[str, float]:
@@ -246,6 +278,7 @@ class Source:
         open_end: The step and station of a table's last number, if that may be cut short.
         provider: Whose format a table has.
         left_out: The columns, rows and tables that are not discharge.
+        run: For a file that is laid out as a forecast.
     """
 
     path: Path
@@ -261,6 +294,7 @@ class Source:
     provider: str = ""
     left_out: tuple[str, ...] = ()
     names: Names | None = None
+    run: Run | None = None
 
     def without_open_end(self) -> Self:
         """A table less its last number; and if that is on its last day, less the whole day."""

@@ -106,7 +106,8 @@ def _require_daily(sources: Sequence[Source], lengths: Sequence[Array]) -> None:
     closest = nearest.min(initial=np.inf)
     for source, own in zip(sources, lengths, strict=True):
         length, remedy = own.max(initial=0), ""
-        if len(own) and (source.steps.lengths is None or length <= DAY):
+        is_believed = source.steps.lengths is not None and (length > DAY or source.run)
+        if len(own) and not is_believed:  # a forecast may well have single days among holes
             apart = nearest[np.searchsorted(every, source.steps.stamps)].min()
             length = _apparent_length(source, own, apart, closest, len(every))
             remedy = " Only if these are single days among holes, set input.step_hours = 24."

@@ -2,10 +2,8 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
-from math import prod
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,13 +11,14 @@ from lfi_grid import units
 from lfi_grid._typing import Array
 from lfi_grid.cells.layout import Stations
 from lfi_grid.errors import InputError
+from lfi_grid.kernels.values import Rule
 from lfi_grid.readers.cf import ragged
 from lfi_grid.readers.cf.header import Header, Variable
-from lfi_grid.readers.cf.packing import Packing
+from lfi_grid.readers.cf.leads import Axes
+from lfi_grid.readers.cf.placement import Placement, StackedPlacement
 from lfi_grid.readers.cf.space import Space, space_of
 from lfi_grid.readers.cf.stamps import require_one_history, steps_of, time_dim, time_variable
-from lfi_grid.readers.limits import require_within
-from lfi_grid.readers.source import Read, Reading, Source, Store, TableStore
+from lfi_grid.readers.source import Reading, Run, Source, Store, TableStore, Unit
 from lfi_grid.readers.time.hours import runs
 from lfi_grid.readers.time.time_units import is_time
 
@@ -41,8 +40,9 @@ DISCHARGE_NAMES = (
 
 def choose_variable(path: Path, found: Mapping[str, str], reading: Reading) -> str:
     """The one discharge among variables with their units. Two candidates are a question."""
-    if reading.variable:
-        fitting = [name for name in reading.variable if name in found][:1]
+    named = [name for name in reading.variable if name in found]
+    if named or (reading.variable and not reading.is_of_forecasts):  # which may call it otherwise
+        fitting = named[:1]
     elif reading.quantity == "level":
         fitting = list(found)
     else:
@@ -62,78 +62,17 @@ def choose_variable(path: Path, found: Mapping[str, str], reading: Reading) -> s
     )
 
 
-@dataclass(frozen=True)
-class Placement:
-    """How a stored variable becomes ``(step, row, column)``; `axes` are its axes for these.
-
-    Steps from `written` on were never stored, and read as NaN whatever the file gives for them.
-    """
-
-    path: Path
-    name: str
-    stored_shape: tuple[int, ...]
-    stored_chunks: tuple[int, ...] | None
-    axes: tuple[int | None, ...]
-    packing: Packing
-    written: int | None = None
-
-    @classmethod
-    def of(
-        cls, header: Header, variable: Variable, step_dim: str | None, space: Space
-    ) -> "Placement":
-        dims = (step_dim, space.row_dim, space.column_dim)
-        axes = tuple(variable.dims.index(dim) if dim in variable.dims else None for dim in dims)
-        size = prod(variable.chunks or (1,)) * variable.dtype.itemsize
-        require_within(header.path, "bytes in one chunk or text file", size)
-        packing = Packing.of(variable.attrs, variable.dtype)
-        return cls(header.path, variable.name, variable.shape, variable.chunks, axes, packing)
-
-    def along(self, lengths: tuple[int, ...] | None) -> tuple[int, int, int]:
-        """Lengths given per stored axis, for step, row and column."""
-        steps, rows, columns = (1 if a is None or not lengths else lengths[a] for a in self.axes)
-        return steps, rows, columns
-
-    @property
-    def is_as_stored(self) -> bool:
-        """Whether a chunk needs neither turning nor unpacking."""
-        present = [axis for axis in self.axes if axis is not None]
-        return (
-            present == sorted(present)
-            and prod(self.stored_chunks or ()) == prod(self.along(self.stored_chunks))
-            and self.packing == Packing()
-            and self.written is None
-        )
-
-    def stored_slices(self, wanted: tuple[slice, ...]) -> tuple[slice, ...]:
-        """Steps, rows and columns as a slice per stored axis."""
-        by_axis = dict(zip(self.axes, wanted, strict=True))
-        return tuple(by_axis.get(axis, slice(0, 1)) for axis in range(len(self.stored_shape)))
-
-    def reader(self, fetch: Callable[[tuple[slice, ...]], Any]) -> Read:
-        """A `Read` from a function that gives the stored values of a slice per stored axis."""
-        present = [axis for axis in self.axes if axis is not None]
-        order = present + [a for a in range(len(self.stored_shape)) if a not in present]
-
-        def read(*wanted: slice) -> Array:
-            stored = fetch(self.stored_slices(wanted))
-            block = np.transpose(stored, order).reshape([s.stop - s.start for s in wanted])
-            values = np.require(self.packing.unpack(block), requirements=["C", "W"])
-            if self.written is not None:
-                values[max(self.written - wanted[0].start, 0) :] = np.nan
-            return values
-
-        return read
-
-
 def cf_sources(
     header: Header, reading: Reading, store: Callable[[Placement], Store]
 ) -> list[Source]:
-    """Understand the discharge of a data set. Only ragged stations may give several sources."""
+    """Understand the discharge of a data set. Ragged stations and forecasts may give several."""
     fields = {field.name: field for field in header.fields() if not ragged.is_index(field)}
     clocks = {d for v in header.variables.values() if is_time(v.text("units")) for d in v.dims}
     timed = {n: v for n, v in fields.items() if clocks & set(v.dims)} or fields
     found = {n: _unit_of(header, v) for n, v in timed.items() if not is_time(v.text("units"))}
     variable = fields[choose_variable(header.path, found, reading)]
+    if reading.is_of_forecasts and (axes := Axes.of(header, variable)):
+        return list(_forecasts(axes, reading, store))
     clock = time_variable(header, variable)
     if not ragged.is_ragged(header, variable, clock):
         return [_source(header, variable, clock, reading, store)]
@@ -153,17 +92,53 @@ def _source(
 ) -> Source:
     require_one_history(header, clock)
     space = space_of(header, variable, time_dim(clock), reading.crs)
+    unit = _unit(header, variable, space, reading)
+    steps = steps_of(header, variable, clock, reading.time_stamp)
+    placement, rule = _with_rule(Placement.of(header, variable, time_dim(clock), space), reading)
+    return Source(
+        header.path, variable.name, unit, space.layout, steps, store(placement), rule, space.guesses
+    )
+
+
+def _forecasts(
+    axes: Axes, reading: Reading, store: Callable[[Placement], Store]
+) -> Iterator[Source]:
+    """A source for each start, whose steps are all lead times of all members."""
+    header, variable = axes.header, axes.variable
+    space = space_of(header, axes.one_map, None, reading.crs)
+    unit = _unit(header, variable, space, reading.yielding_to(_unit_of(header, variable)))
+    placement, rule = _with_rule(Placement.of(header, variable, None, space), reading)
+    members, leads = np.indices([axes.size(axes.member_dim), axes.size(axes.lead_dim)]).reshape(
+        2, -1
+    )
+    along = {axes.member_dim: members, axes.lead_dim: leads}
+    places = {axis: along[dim] for axis, dim in enumerate(variable.dims) if dim in along}
+    stored, numbers = members, axes.numbers
+    if not all(variable.shape):
+        raise InputError(f"{header.path} has no time steps. Run again when it is complete.")
+    if places:
+        placement = StackedPlacement.along(placement, list(places))
+        stored = placement.steps_at(list(places.values()))
+    labels = members if numbers is None else numbers[members]
+    for place, (start, steps) in enumerate(axes.timed(reading.time_stamp)):
+        fixed = ((variable.dims.index(axes.start_dim), place),) if axes.start_dim else ()
+        values = store(replace(placement, fixed=fixed))
+        run = Run(start, labels, numbers is not None, stored, axes.ensemble_size)
+        known = header.path, variable.name, unit, space.layout, steps.at(leads), values, rule
+        yield Source(*known, space.guesses, run=run)
+
+
+def _unit(header: Header, variable: Variable, space: Space, reading: Reading) -> Unit:
     stated = _unit_of(header, variable)
     is_gauged = isinstance(space.layout, Stations) and _may_be_a_depth(variable, stated, reading)
-    unit = reading.unit(stated, f"{header.path}: {variable.name}", at_stations=is_gauged)
-    steps = steps_of(header, variable, clock, reading.time_stamp)
-    placement = Placement.of(header, variable, time_dim(clock), space)
+    return reading.unit(stated, f"{header.path}: {variable.name}", at_stations=is_gauged)
+
+
+def _with_rule(placement: Placement, reading: Reading) -> tuple[Placement, Rule]:
+    """What the file declares missing passes from the placement to the rule, which counts it."""
     packing = placement.packing
     rule = reading.rule(packing.fills, packing.valid, as_read=packing.readings_of)
-    values = store(replace(placement, packing=packing.unmasked()))
-    return Source(
-        header.path, variable.name, unit, space.layout, steps, values, rule, space.guesses
-    )
+    return replace(placement, packing=packing.unmasked()), rule
 
 
 def _unit_of(header: Header, variable: Variable) -> str:
@@ -184,10 +159,9 @@ def _by_hours(source: Source, values: Array) -> Iterator[Source]:
     assert isinstance(source.layout, Stations)
     steps, stations = source.steps, list(source.layout)
     for rows, part in runs(steps.stamps, ~np.isnan(values), [None] * len(stations)):
-        lengths = None if steps.lengths is None else steps.lengths[rows]
         yield replace(
             source,
             layout=Stations.of(stations[part]),
-            steps=replace(steps, stamps=steps.stamps[rows], lengths=lengths),
+            steps=steps.at(rows),
             store=TableStore(values[rows, part]),
         )

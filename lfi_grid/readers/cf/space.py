@@ -57,8 +57,8 @@ def space_of(header: Header, variable: Variable, time_dim: str | None, crs: str 
             raise InputError(
                 f"{header.path}: {variable.name} has the extra dimension '{dim}' of length "
                 f"{sizes[dim]}, as forecasts and ensembles do. A drought state follows one "
-                "history, so select one member or lead time first. From Python, "
-                "lfi_grid.monitor takes such dimensions as further cells."
+                "history. Name a forecast in outlook.forecast, for lfi-grid outlook; from Python, "
+                "use lfi_grid.open_forecast. There, members lie along 'number' or 'member'."
             )
     is_lambert = variable.text("GRIB_gridType") == "lambert_azimuthal_equal_area"
     if is_lambert and not used and (efas := _efas_space(header, sizes)):

@@ -24,7 +24,7 @@ from lfi_grid.readers.time.time_units import decode, is_time
 
 _HOUR = 3600
 _BOUNDS = Meaning("middle", Origin.STATED, "the file has time bounds")
-_VALID_TIME = Meaning("end", Origin.STATED, "ECMWF's valid_time is the end")
+VALID_TIME = Meaning("end", Origin.STATED, "ECMWF's valid_time is the end")
 _TIME_OPERATORS = re.compile(
     r"(?<![\w./])(?:shifttime|set(?:taxis|tbounds|time|date|day|mon|year)|intn?time|resample"
     r"|(?:day|hour|timsel|run)(?:mean|avg|min|max|sum)|ncra)(?![\w/]|\.nc)"
@@ -73,14 +73,15 @@ def forecast_error(where: object, sign: str) -> InputError:
     """The refusal of forecasts and ensembles."""
     return InputError(
         f"{where} holds a forecast or an ensemble: {sign}. A drought state follows one history, "
-        "so use the historical simulation, or select one member and lead time first."
+        "so input.discharge takes the historical simulation. Name a forecast in outlook.forecast, "
+        "for lfi-grid outlook; from Python, use lfi_grid.open_forecast."
     )
 
 
 def steps_of(header: Header, variable: Variable, clock: Variable, time_stamp: str) -> Steps:
     """Read the stamps by, in order: the key, bounds, `valid_time`, LISFLOOD's marks, own day."""
-    stamps, year_length = _seconds(header, clock, clock)
-    steps = Steps(stamps, OWN_DAY, _named_lengths(header, variable, stamps), year_length)
+    stamps, year_length = seconds_of(header, clock)
+    steps = Steps(stamps, OWN_DAY, named_lengths(header, variable, stamps), year_length)
     by_lisflood = producers.names_lisflood(header.attrs) or producers.has_lisflood_marks(
         variable.attrs
     )
@@ -103,7 +104,7 @@ def steps_of(header: Header, variable: Variable, clock: Variable, time_stamp: st
     return replace(steps, meaning=steps.meaning.unless_set(time_stamp))
 
 
-def _named_lengths(header: Header, variable: Variable, stamps: Array) -> Array | None:
+def named_lengths(header: Header, variable: Variable, stamps: Array) -> Array | None:
     """The length that a frequency gives to steps too few to tell, or a name like dis06 to any."""
     frequencies = [header.attrs.get(key) for key in ("frequency", "time_frequency")]
     frequencies += re.findall(r"interval: *1 (\w+)", variable.text("cell_methods"))
@@ -121,7 +122,7 @@ def _bounds(header: Header, clock: Variable, count: int) -> Array | None:
     bounds = next(filter(None, map(header.variables.get, names)), None)
     if bounds is None or np.prod(bounds.shape) != 2 * count:
         return None
-    ends = _seconds(header, bounds, bounds if is_time(bounds.text("units")) else clock)[0]
+    ends = seconds_of(header, bounds, bounds if is_time(bounds.text("units")) else clock)[0]
     pairs = np.sort(ends.reshape(-1, 2) if bounds.shape[-1] == 2 else ends.reshape(2, -1).T)
     return pairs if np.diff(pairs).any() else None
 
@@ -151,14 +152,14 @@ def _by_valid_time(header: Header, steps: Steps, time_stamp: str) -> Steps:
     stamps, lengths = steps.stamps, steps.lengths
     issued = header.variables.get("time") or header.variables.get("forecast_reference_time")
     if issued and is_time(issued.text("units")):
-        leads = stamps - _seconds(header, issued, issued)[0]
+        leads = stamps - seconds_of(header, issued)[0]
         if leads.max(initial=0) > DAY:
             raise forecast_error(header.path, f"lead times reach {leads.max() / _HOUR:g} h")
         if lengths is None and len(leads) and leads.min() == leads.max() > 0:
             lengths = leads
         if time_stamp == "start" and lengths is not None and leads.all():
             stamps = stamps - lengths  # `time` is the start
-    return replace(steps, stamps=stamps, meaning=_VALID_TIME, lengths=lengths)
+    return replace(steps, stamps=stamps, meaning=VALID_TIME, lengths=lengths)
 
 
 def _sign_of_new_stamps(header: Header, clock: Variable, steps: Steps) -> str:
@@ -181,5 +182,8 @@ def _sign_of_new_stamps(header: Header, clock: Variable, steps: Steps) -> str:
     return ""
 
 
-def _seconds(header: Header, variable: Variable, clock: Variable) -> tuple[Array, int | None]:
-    return decode(np.ravel(header.values(variable)), clock.attrs, header.path)
+def seconds_of(
+    header: Header, variable: Variable, clock: Variable | None = None
+) -> tuple[Array, int | None]:
+    """What `decode` makes of a variable, in its own unit or that of `clock`."""
+    return decode(np.ravel(header.values(variable)), (clock or variable).attrs, header.path)

@@ -5,8 +5,10 @@ import struct
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from functools import cache
-from itertools import starmap
+from itertools import groupby, starmap
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -30,6 +32,7 @@ from lfi_grid.readers.source import (
     Read,
     Reading,
     ReadRaw,
+    Run,
     Source,
     Store,
     damaged,
@@ -40,6 +43,7 @@ from lfi_grid.readers.time.steps import Meaning, Steps
 _LOCK = threading.Lock()  # not every build of ecCodes is thread-safe
 _HEAD_BYTES, _DATE_BYTES = 2048, 7
 _ISSUED = slice(12, 12 + _DATE_BYTES)  # in section 1
+_UNKNOWN_SIZE = 255  # of an ensemble
 _VALIDITY = Meaning("end", Origin.STATED, "GRIB's validity time is the end")
 
 
@@ -52,6 +56,7 @@ class _Message(NamedTuple):
     start: int
     end: int
     member: int
+    ensemble_size: int
     grid: str
 
 
@@ -151,17 +156,36 @@ def scan(path: Path, reading: Reading) -> list[Source]:
             grid = _grid(path, lambda key: eccodes.codes_get(handle, key))
     if len({message.grid for message in messages}) > 1:
         raise InputError(f"{path} holds {name} on several grids. Split it with grib_copy.")
+    if reading.is_of_forecasts:
+        return _forecasts(path, messages, grid, reading)
     if len({message.member for message in messages}) > 1:
         raise forecast_error(path, "it has several members")
     if (lead := max(message.end - message.issued for message in messages)) > DAY:
         raise forecast_error(path, f"lead times reach {lead / 3600:g} h")
+    return [_source(path, messages, grid, reading)]
+
+
+def _forecasts(path: Path, messages: list[_Message], grid: Grid, reading: Reading) -> list[Source]:
+    """A source for each start."""
+    reading = reading.yielding_to(messages[0].unit).model_copy(update={"time_stamp": "auto"})
+    sources, issued = [], attrgetter("issued")
+    for start, group in groupby(sorted(messages, key=issued), issued):
+        own = list(group)
+        members = np.array([message.member for message in own])
+        run = Run(start, members, True, np.arange(len(own)), own[0].ensemble_size)
+        sources.append(replace(_source(path, own, grid, reading), run=run))
+    return sources
+
+
+def _source(path: Path, messages: list[_Message], grid: Grid, reading: Reading) -> Source:
+    name = messages[0].name
     starts, ends = np.array([(message.start, message.end) for message in messages]).T
     meaning = _VALIDITY.unless_set(reading.time_stamp)
     lengths = ends - starts if (ends > starts).all() else None
     steps = Steps(starts if meaning.anchor == "start" else ends, meaning, lengths)
-    unit = reading.unit(units[name], f"{path}: {name}")
+    unit = reading.unit(messages[0].unit, f"{path}: {name}")
     store = GribStore(path, messages, grid.shape)
-    return [Source(path, name, unit, grid, steps, store, reading.rule([FLAGGED]))]
+    return Source(path, name, unit, grid, steps, store, reading.rule([FLAGGED]))
 
 
 def _message(eccodes: Any, handle: Any, offset: int, size: int) -> _Message:
@@ -172,9 +196,13 @@ def _message(eccodes: Any, handle: Any, offset: int, size: int) -> _Message:
     issued = _seconds(*map(whole, ("year", "month", "day", "hour", "minute")))
     eccodes.codes_set(handle, "stepUnits", "m")
     start, end = (issued + whole(key) * 60 for key in ("startStep", "endStep"))
-    member = whole("number") if eccodes.codes_is_defined(handle, "number") else 0
+    member, members = (
+        whole(key) if eccodes.codes_is_defined(handle, key) else 0
+        for key in ("number", "numberOfForecastsInEnsemble")
+    )
+    members %= _UNKNOWN_SIZE
     grid = eccodes.codes_get(handle, "md5GridSection")
-    return _Message(offset, size, name, unit, issued, start, end, member, grid)
+    return _Message(offset, size, name, unit, issued, start, end, member, members, grid)
 
 
 def _seconds(year: int, month: int, day: int, hour: int, minute: int) -> int:

@@ -15,15 +15,13 @@ import numpy as np
 from lfi_grid._typing import Array
 from lfi_grid.hdf5 import LOCK
 from lfi_grid.kernels.planes import Shuffled
-from lfi_grid.readers.cf.discharge import Placement, cf_sources
+from lfi_grid.readers.cf.discharge import cf_sources
 from lfi_grid.readers.cf.header import Header, Variable
+from lfi_grid.readers.cf.placement import FAST_FROM_VALUES, Placement
 from lfi_grid.readers.grids.chunks import ChunkReader, open_dataset, written_steps
 from lfi_grid.readers.grids.netcdf3 import require_whole
 from lfi_grid.readers.grids.unwritten import blank_end
 from lfi_grid.readers.source import Read, Reading, ReadRaw, Source, Store, reading_errors
-
-FAST_FROM_VALUES = 8192
-"""Smaller chunks are quicker through netCDF4, which reads many in one call."""
 
 
 def scan(path: Path, reading: Reading) -> list[Source]:
@@ -39,7 +37,7 @@ def scan(path: Path, reading: Reading) -> list[Source]:
 def _without_unwritten(source: Source) -> Source:
     """Without filling, a chunk that was never stored reads as anything, and other steps as zero."""
     store = source.store
-    if not isinstance(store, NetcdfStore):  # ragged, so without steps to spare
+    if source.run or not isinstance(store, NetcdfStore):  # the last steps need not be the newest
         return source
     if (stored := store.delivered()) < store.shape[0]:
         return replace(source, store=NetcdfStore(replace(store.placement, written=stored)))
@@ -91,8 +89,7 @@ class NetcdfStore(Store):
 
     def __init__(self, placement: Placement) -> None:
         self.placement = placement
-        self.shape = placement.along(placement.stored_shape)
-        self.chunk = placement.along(placement.stored_chunks)
+        self.shape, self.chunk = placement.shape, placement.chunk
         self.whole_chunks = prod(placement.stored_chunks or (0,)) >= FAST_FROM_VALUES
 
     @contextmanager
@@ -111,9 +108,10 @@ class NetcdfStore(Store):
     def _shuffled(self, fast: ChunkReader, wanted: tuple[slice, ...]) -> Shuffled | None:
         if (found := fast.inflated(self.placement.stored_slices(wanted))) is None:
             return None
-        data, within = found
+        data, _ = found
         steps, rows, columns = (
-            slice(0, 1) if a is None else within[a] for a in self.placement.axes
+            slice(part.start % length, part.start % length + part.stop - part.start)
+            for part, length in zip(wanted, self.chunk, strict=True)
         )
         if rows.start or columns.start:
             return None

@@ -10,8 +10,9 @@ import numpy as np
 import xarray as xr
 import zarr
 
-from lfi_grid.readers.cf.discharge import Placement, cf_sources
+from lfi_grid.readers.cf.discharge import cf_sources
 from lfi_grid.readers.cf.header import Header, Variable
+from lfi_grid.readers.cf.placement import Placement
 from lfi_grid.readers.grids.unwritten import blank_end
 from lfi_grid.readers.source import Read, Reading, Source, Store, reading_errors
 
@@ -37,7 +38,7 @@ def scan(path: Path, reading: Reading) -> list[Source]:
 
 def _without_unwritten(source: Source) -> Source:
     """Zarr gives its `fill_value` for what was never written."""
-    if not isinstance(source.store, ZarrStore):  # ragged, so without steps to spare
+    if source.run or not isinstance(source.store, ZarrStore):  # the last need not be the newest
         return source
     placement = source.store.placement
     array = zarr.open_array(source.path / source.variable, mode="r")
@@ -64,8 +65,7 @@ class ZarrStore(Store):
 
     def __init__(self, placement: Placement) -> None:
         self.placement = placement
-        self.shape = placement.along(placement.stored_shape)
-        self.chunk = placement.along(placement.stored_chunks)
+        self.shape, self.chunk = placement.shape, placement.chunk
 
     @contextmanager
     def open(self) -> Iterator[Read]:

@@ -12,8 +12,8 @@ from lfi_grid.cells import crs as systems
 from lfi_grid.cells.geometry import cell_areas_km2
 from lfi_grid.cells.layout import Grid, Layout, MismatchError
 from lfi_grid.errors import InputError, import_extra
-from lfi_grid.readers.cf.discharge import Placement
 from lfi_grid.readers.cf.header import Header, Variable
+from lfi_grid.readers.cf.placement import Placement
 from lfi_grid.readers.cf.space import space_of
 from lfi_grid.readers.formats import format_of
 from lfi_grid.readers.grids.netcdf import open_header

@@ -1,7 +1,7 @@
 """From a file's time stamps to the calendar day of each step."""
 
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -74,6 +74,11 @@ class Steps:
     def stamped_days(self) -> Array:
         """The real day of each stamp, whatever it marks."""
         return self.real_days(self.stamps // DAY)[1]
+
+    def at(self, places: Array | slice) -> Self:
+        """Some of the steps."""
+        lengths = None if self.lengths is None else self.lengths[places]
+        return replace(self, stamps=self.stamps[places], lengths=lengths)
 
     def intervals(self, lengths: Array) -> tuple[Array, Array, Array]:
         """For steps of `lengths`: which exist on a real date, their day, and their start in it."""

@@ -49,7 +49,9 @@ def is_time(unit: str) -> bool:
     """Whether a unit is that of time stamps."""
     text = unit.strip().lower()
     match = _RELATIVE.fullmatch(text)
-    return bool(" since " in text or _ABSOLUTE.fullmatch(text) or (match and _length(match[1])))
+    return bool(
+        " since " in text or _ABSOLUTE.fullmatch(text) or (match and unit_seconds(match[1]))
+    )
 
 
 def decode(values: Array, attrs: Mapping[str, Any], where: object) -> tuple[Array, int | None]:
@@ -86,7 +88,7 @@ def decode(values: Array, attrs: Mapping[str, Any], where: object) -> tuple[Arra
     return (np.round(seconds / grain) * grain).astype(np.int64), _YEAR_LENGTHS.get(calendar)
 
 
-def _length(step: str) -> float | None:
+def unit_seconds(step: str) -> float | None:
     """The seconds in a unit such as "days" or "3 hours"."""
     if not (match := _STEP.fullmatch(step.strip())):
         return None
@@ -97,7 +99,7 @@ def _length(step: str) -> float | None:
 def _relative(unit: str, calendar: str) -> tuple[float, float]:
     """The seconds in one unit, and from 1970 to the reference time. A zone keeps its local date."""
     parts = _RELATIVE.fullmatch(unit)
-    length = parts and _length(parts[1])
+    length = parts and unit_seconds(parts[1])
     found = parts and _REFERENCE.fullmatch(_tidied(parts[2]))
     if not (length and found):
         raise ValueError("it is no unit of time since a date")

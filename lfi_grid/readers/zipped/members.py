@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from lfi_grid.errors import InputError
 from lfi_grid.readers.formats import BINARY_SUFFIXES, TABLES, format_of, is_zarr, sources_of
@@ -35,17 +36,25 @@ def sources_in(path: Path, reading: Reading) -> list[Source]:
                 refusals[f"the file {str(name)!r}"] = error
             else:
                 found += [
-                    _as_part(source, path, name, reading, contents.folder) for source in inner
+                    _as_part(source, path, _Place(name, number), reading, contents.folder)
+                    for number, source in enumerate(inner)
                 ]
         if not found:
             raise next(iter(refusals.values()))
     return leaving_out(found, list(refusals))
 
 
-def _as_part(source: Source, path: Path, member: Path, reading: Reading, folder: Path) -> Source:
-    store, names = source.store, source.names
+class _Place(NamedTuple):
+    """A file in an archive, and one of its sources."""
+
+    member: Path
+    number: int
+
+
+def _as_part(source: Source, path: Path, place: _Place, reading: Reading, folder: Path) -> Source:
+    store, names, member = source.store, source.names, place.member
     if not isinstance(store, TableStore):
-        store = ZippedStore(path, member, reading, store)
+        store = ZippedStore(path, place, reading, store)
     if names and not member.parent.name:  # not the temporary folder
         is_one_file = path.name.startswith(member.name)
         names = names._replace(folder=path.parent.name if is_one_file else path.stem)
@@ -79,16 +88,17 @@ def _is_table(path: Path) -> bool:
 class ZippedStore(Store):
     """The store of a member, which is unpacked in whichever process reads it."""
 
-    def __init__(self, path: Path, member: Path, reading: Reading, inner: Store) -> None:
-        self.path, self.member, self.reading = path, member, reading
+    def __init__(self, path: Path, place: _Place, reading: Reading, inner: Store) -> None:
+        self.path, self.place, self.reading = path, place, reading
         self.shape, self.chunk, self.whole_chunks = inner.shape, inner.chunk, inner.whole_chunks
 
     @contextmanager
     def open(self) -> Iterator[Read]:
         contents = unzipped(self.path)
         with contents.named_errors():
-            source = sources_of(contents.folder / self.member, self.reading)[0]
-            if source.store.shape != self.shape:
+            member, number = self.place
+            sources = sources_of(contents.folder / member, self.reading)
+            if len(sources) <= number or sources[number].store.shape != self.shape:
                 raise InputError(f"{self.path} was replaced while it was read. Run again.")
-            with source.store.open() as read:
+            with sources[number].store.open() as read:
                 yield read

@@ -1,0 +1,1 @@
+"""Forecasts: files that the readers have understood, as starts and members."""

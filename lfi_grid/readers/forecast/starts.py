@@ -1,0 +1,76 @@
+"""When the forecast in a file starts. A start is in seconds since 1970."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from lfi_grid import dekads
+from lfi_grid.dekads import SECONDS_PER_DAY as DAY
+from lfi_grid.errors import InputError
+from lfi_grid.readers.source import Source
+from lfi_grid.readers.time.steps import step_lengths
+
+_NAMED = re.compile(r"(?<!\d)(\d{4})-?(\d\d)-?(\d\d)(?:T?(\d\d)(?:00)?)?(?!\d)")
+_LONGEST_DELAY = 366 * DAY
+
+
+def by_start(sources: Iterable[Source]) -> dict[int, list[Source]]:
+    """The sources of each forecast."""
+    found = defaultdict(list)
+    for source in sources:
+        found[start_of(source)].append(source)
+    return dict(found)
+
+
+def start_of(source: Source) -> int:
+    """What the file states; or else the date in its name; or else where its first step begins.
+
+    A date within the first step may just be that of its stamp, and does not count.
+    """
+    steps = source.steps
+    if not len(steps.stamps):
+        raise InputError(f"{source.path} has no time steps. Run again when it is complete.")
+    if source.run and source.run.start is not None:
+        return _real(source, source.run.start)
+    lengths = step_lengths(steps.stamps, steps.anchor) if steps.lengths is None else steps.lengths
+    _, days, seconds = steps.intervals(lengths.clip(max=DAY))
+    first, last = int((days * DAY + seconds).min()), int(days.max()) * DAY
+    named = _named(source.path)
+    if named is None or not first - _LONGEST_DELAY <= named <= last or first < named <= first + DAY:
+        return first
+    return named
+
+
+def _real(source: Source, seconds: int) -> int:
+    day, within = divmod(seconds, DAY)
+    return int(source.steps.real_days(np.array([day]))[1][0]) * DAY + within
+
+
+def _named(path: Path) -> int | None:
+    for match in (*_NAMED.finditer(path.name), *_NAMED.finditer(path.parent.name)):
+        with suppress(ValueError):
+            year, month, day, hour = (int(part or 0) for part in match.groups())
+            return int(np.datetime64(datetime(year, month, day, hour), "s").astype(np.int64))
+    return None
+
+
+def newest(starts: Collection[int], date: int | None) -> int:
+    """The last start on or before the day `date`."""
+    if known := [start for start in starts if date is None or start // DAY <= date]:
+        return max(known)
+    assert date is not None
+    raise InputError(
+        f"No forecast starts on or before {dekads.iso(date)}; the first is of "
+        f"{describe_start(min(starts))}. Choose a later date, or add that forecast."
+    )
+
+
+def describe_start(start: int) -> str:
+    """Its date, and its hour unless that is midnight."""
+    hour = start % DAY // 3600
+    return dekads.iso(start // DAY) + f" {hour:02}:00" * bool(hour)
