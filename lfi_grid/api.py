@@ -84,6 +84,17 @@ class Project:
         return update.run(self._config, *days, on_map or (lambda _: None))
 
     @system_errors()
+    def outlook(self, date: Date | None = None) -> Path:
+        """Write the outlook of `date`, and return its path, for `lfi_grid.open_outlook`.
+
+        By default that is the day after the last observed one, or the newest forecast's start if
+        that is later. A file that would not change is left alone.
+        """
+        from lfi_grid.jobs import outlook
+
+        return outlook.run(self._config, given_day("date", date))
+
+    @system_errors()
     def status(self, *, max_age_days: int | None = None) -> dict[str, Any]:
         """The calibration, the last dekad and the next, as ``status --json`` gives them."""
         from lfi_grid.jobs import status

@@ -131,6 +131,16 @@ def update(project: o.Project, redo: o.Redo = None, until: o.Until = None) -> No
 
 
 @app.add
+def outlook(project: o.Project, date: o.OutlookDate = None) -> None:
+    """Give the chance of each drought class in the coming dekads.
+
+    The members come from outlook.forecast, or else from the river's own history. Only discharge
+    before the date is used.
+    """
+    say(project.outlook(date))
+
+
+@app.add
 def status(
     project: o.Project,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,

@@ -30,6 +30,9 @@ Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Log only warnings.")
 From = Annotated[datetime | None, _date("--from", "The first day.")]
 Until = Annotated[datetime | None, _date("--until", "The last day.")]
 Date = Annotated[datetime | None, _date("--date", "A day of one dekad.")]
+OutlookDate = Annotated[
+    datetime | None, _date("--date", "The outlook's date; by default the newest.")
+]
 Redo = Annotated[datetime | None, _date("--from", "Publish again from the dekad of this day.")]
 Output = Annotated[
     Path | None, typer.Option("--output", "-o", help="Where to write; its ending picks the format.")

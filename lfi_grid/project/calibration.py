@@ -94,6 +94,11 @@ class StoredCalibration:
     def id(self) -> str:
         return str(self.file.attrs["calibration_id"])
 
+    @property
+    def absent_days(self) -> Array:
+        """Those of the baseline that the files lacked."""
+        return dekads.parse_ranges(str(self.file.attrs.get("absent_days", "")))
+
     @cached_property
     def fit(self) -> xr.Dataset:
         """`lambda` and `status`, with the calibration's attributes."""

@@ -23,6 +23,7 @@ from lfi_grid import dekads, units
 from lfi_grid.cells.series import DEFAULT_BASELINE
 from lfi_grid.compute.budget import Resources
 from lfi_grid.errors import ConfigError
+from lfi_grid.index.outlook import horizon
 from lfi_grid.method import Method
 from lfi_grid.project.toml_text import parse_value, read_tables
 from lfi_grid.readers.source import Reading, listed
@@ -97,12 +98,11 @@ ConfiguredPath = Annotated[Path, PlainValidator(_resolved)]
 Year = Annotated[int, Field(ge=1, le=9998)]
 Days = Annotated[tuple[int, ...], PlainValidator(_days)]
 Count = Annotated[int, Field(ge=1, le=100_000)]
+Patterns = Annotated[tuple[Annotated[str, PlainValidator(_portable)], ...], BeforeValidator(listed)]
 
 
 class InputKeys(Reading):
-    discharge: Annotated[
-        tuple[Annotated[str, PlainValidator(_portable)], ...], BeforeValidator(listed)
-    ]
+    discharge: Patterns
     stations: ConfiguredPath | None = None
     upstream_area: ConfiguredPath | None = None
     upstream_area_variable: str | None = None
@@ -149,6 +149,14 @@ class MonitorKeys(Section):
     settle_minutes: Annotated[float, Field(ge=0)] = 10
 
 
+class OutlookKeys(Section):
+    forecast: Patterns = ()
+    dekads: Annotated[int, Field(ge=1, le=horizon.MOST_DEKADS)] = horizon.DEKADS
+    max_bridge_days: Annotated[int, Field(ge=0, le=horizon.MOST_BRIDGE_DAYS)] = (
+        horizon.MAX_BRIDGE_DAYS
+    )
+
+
 class OutputKeys(Section):
     directory: ConfiguredPath = Field(default="out", validate_default=True)
     formats: Annotated[tuple[Literal["netcdf", "geotiff", "png"], ...], BeforeValidator(listed)] = (
@@ -164,6 +172,10 @@ class OutputKeys(Section):
     @property
     def maps(self) -> Path:
         return self.directory / "maps"
+
+    @property
+    def outlooks(self) -> Path:
+        return self.directory / "outlook"
 
     @property
     def history(self) -> Path:
@@ -205,6 +217,7 @@ class Config(Section):
     baseline: BaselineKeys = Field(default_factory=BaselineKeys)
     method: Annotated[Method, PlainValidator(_method)] = Method()
     monitor: MonitorKeys = Field(default_factory=MonitorKeys)
+    outlook: OutlookKeys = Field(default_factory=OutlookKeys)
     output: OutputKeys
     compute: ComputeKeys = Field(default_factory=ComputeKeys)
     regions: RegionsKeys = Field(default_factory=RegionsKeys)
@@ -231,6 +244,11 @@ class Config(Section):
     def path(self) -> Path | None:
         """The file that this was read from."""
         return self._path
+
+    @property
+    def has_outlook(self) -> bool:
+        """Whether there is a section ``[outlook]``, even an empty one."""
+        return "outlook" in self.model_fields_set
 
     @property
     def resources(self) -> Resources:

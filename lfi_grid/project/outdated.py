@@ -10,7 +10,7 @@ from lfi_grid.project.config import OutputKeys
 from lfi_grid.readers.paths import identity
 
 log = logging.getLogger(__name__)
-_DEFAULT_PLACES = ("export/*", "plots/*", "analysis/*", "bulletin.html")
+_DEFAULT_PLACES = ("export/*", "plots/*", "analysis/*", "outlook/*", "bulletin.html")
 _NAMES_SHOWN = 50
 
 
@@ -39,7 +39,7 @@ def _written(output: OutputKeys) -> Iterator[Path]:
 
 
 def warn_of_outdated(output: OutputKeys) -> None:
-    """Name the exports, pictures, bulletins and analyses, when the calibration has changed."""
+    """Name all outputs but the maps, when the calibration has changed."""
     found = {identity(path): path for path in _written(output) if path.is_file()}
     names = sorted(str(path) for path in found.values() if not path.name.startswith("."))
     if len(names) > _NAMES_SHOWN:

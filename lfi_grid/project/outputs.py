@@ -14,7 +14,7 @@ def claim(config: Config, paths: Sequence[Path]) -> None:
     """Refuse names that would replace an input, a map or the calibration; else note them."""
     require_no_input(config, paths, [config.output.calibration])
     for path in paths:
-        if any(_is_among_maps(config, p) and p.suffix == ".nc" for p in spellings(path)):
+        if any(_is_published(config, spelling) for spelling in spellings(path)):
             raise _refusal(path)
     register(config.output, paths)
 
@@ -27,7 +27,7 @@ def require_output(config: Config, path: Path, suffixes: tuple[str, ...]) -> Non
 
 
 def require_no_input(config: Config, paths: Iterable[Path], more: Iterable[Path] = ()) -> None:
-    """Refuse paths that are inputs, lie inside one, or would be found as discharge."""
+    """Refuse paths that are inputs, lie inside one, or would be found as discharge or forecast."""
     named = [*_named_inputs(config), *more]
     reserved = {spelling for path in named for spelling in spellings(path)}  # absent ones too
     inputs = {*map(identity, named), *map(identity, _discharge(config))} - {None}
@@ -49,6 +49,11 @@ def require_maps_are_no_inputs(config: Config) -> None:
 
 def _is_among_maps(config: Config, path: Path) -> bool:
     return path.parent == config.output.maps.resolve() and path.name.startswith("lfi_")
+
+
+def _is_published(config: Config, path: Path) -> bool:
+    is_outlook = path.parent == config.output.outlooks.resolve() and path.match("outlook_*")
+    return path.suffix == ".nc" and (is_outlook or _is_among_maps(config, path))
 
 
 def _refusal(path: Path) -> ConfigError:
@@ -73,9 +78,13 @@ def _named_inputs(config: Config) -> list[Path]:
 
 def _discharge(config: Config) -> list[str]:
     with suppress(InputError):  # they may all have been moved away
-        return expand(config.input.discharge, config.folder, every=False)
+        return expand(_patterns(config), config.folder, every=False)
     return []
 
 
 def _would_be_found(config: Config, path: Path) -> bool:
-    return any(would_match(pattern, config.folder, path) for pattern in config.input.discharge)
+    return any(would_match(pattern, config.folder, path) for pattern in _patterns(config))
+
+
+def _patterns(config: Config) -> tuple[str, ...]:
+    return *config.input.discharge, *config.outlook.forecast

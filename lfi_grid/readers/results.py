@@ -1,4 +1,4 @@
-"""Read back the calibrations and maps that lfi-grid wrote, on a list of cells."""
+"""Read back the calibrations, maps and outlooks that lfi-grid wrote, on a list of cells."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -53,7 +53,7 @@ def _tiles(cells: Cells, store: NetcdfStore) -> list[gather.Tile]:
 
 @dataclass(frozen=True, eq=False)
 class ResultFile:
-    """The header of a calibration or a map. `day` is a map's first day."""
+    """The header of a calibration, map or outlook. `day` begins its first dekad."""
 
     path: Path
     attrs: Mapping[str, Any]
@@ -68,8 +68,8 @@ class ResultFile:
         with open_header(path) as header:
             require_known_format(dict(header.attrs), str(path))
             if "format_version" not in header.attrs or needs not in header.variables:
-                kind = "calibration" if needs == "threshold" else "map"
-                raise InputError(f"{path} is not a {kind} of lfi-grid. Check the path.")
+                kind = {"threshold": "a calibration", "lfi": "a map"}.get(needs, "an outlook")
+                raise InputError(f"{path} is not {kind} of lfi-grid. Check the path.")
             step_dim = header.variables[needs].dims[0]
             space = space_of(header, header.variables[needs], step_dim, None)
             fields = {field.name: field for field in header.fields()}
@@ -99,6 +99,13 @@ class ResultFile:
             for group, rows, tile, block in gather.blocks(store, wanted, _tiles(cells, store)):
                 out[group[:, None], tile.places] = gather.picked(block, rows, tile.cells)
         return out
+
+    def at(self, name: str, place: int) -> Self:
+        """For a variable with a dimension before its steps: the file as of one place along it."""
+        if name not in self.stores:
+            return self
+        placement = replace(self.stores[name].placement, fixed=((0, place),))
+        return replace(self, stores={name: NetcdfStore(placement)})
 
     def whole(self, name: str) -> Array:
         """The first step of a variable for every cell of the layout."""

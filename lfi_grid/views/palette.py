@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from lfi_grid._typing import Array
+from lfi_grid.index.classes import Status
 
 
 class Swatch(NamedTuple):
@@ -60,3 +61,41 @@ def layers(classes: Array, status: Array) -> Array:
     for code, swatch in enumerate(CLASSES):
         found[classes == code] = LAYERS.index(swatch)
     return found
+
+
+CHANCE_LIMITS = (0.1, 0.3, 0.5, 0.7, 0.9)
+CHANCES = (
+    Swatch("Under 10 %", "#ffffff"),
+    Swatch("10–30 %", "#fde5d0"),
+    Swatch("30–50 %", "#f9ad9b"),
+    Swatch("50–70 %", "#ec6590"),
+    Swatch("70–90 %", "#b5207e"),
+    Swatch("90 % or more", "#5c0748"),
+)
+"""Not the colours of the classes, so that a chance is never taken for one."""
+
+NO_OUTLOOK = MISSING._replace(label="No data or too few members")
+MAY_BE_DRY = Swatch("May be dry", "#14665c")
+OUTLOOK_STATUSES = (
+    Swatch("Outlook given", "#ffffff"),
+    *STATUSES[1:],
+    Swatch("No last observation", "#2aa5c9"),
+    Swatch("Too few members", "#b6a6e8"),
+)
+OUTLOOK_LAYERS = (OUTSIDE, LAND, CHANCES[0], NO_FIT, NO_OUTLOOK, MAY_BE_DRY, *CHANCES[1:])
+
+
+def chance_layers(chance: Array, dry: Array, status: Array) -> Array:
+    """Each cell's place in `OUTLOOK_LAYERS`. A chance gives way to a higher one of being dry."""
+    limits = np.array(CHANCE_LIMITS, np.float32)
+    steps = np.searchsorted(limits, chance.astype(np.float32), side="right")
+    by_chance = np.array([OUTLOOK_LAYERS.index(swatch) for swatch in CHANCES])[steps]
+    rules = {
+        OUTSIDE: np.isnan(status),
+        LAND: status == Status.NO_RIVER_CELL,
+        NO_FIT: status == Status.NO_FIT,
+        NO_OUTLOOK: np.isnan(chance),
+        MAY_BE_DRY: (dry > chance) & (dry >= limits[0]),
+    }
+    places = [OUTLOOK_LAYERS.index(swatch) for swatch in rules]
+    return np.select([*rules.values()], places, by_chance).astype(np.uint8)

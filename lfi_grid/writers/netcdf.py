@@ -45,7 +45,7 @@ def write_netcdf(
     threads: int = 1,
     parts: Iterable[xr.Dataset] | None = None,
 ) -> None:
-    """Publish `results`, whose variables are ``(cell)`` or ``(step, cell)``.
+    """Publish `results`, whose variables are ``(cell)`` or ``(step, ..., cell)``.
 
     Lazy variables are computed one chunk of steps at a time. If `parts` is given, it supplies the
     values instead, in consecutive pieces along the first dimension.
@@ -209,13 +209,9 @@ def _write_chunks(
 
     def jobs() -> Iterator[tuple[str, tuple[int, ...], Any]]:
         for name, start, values in pieces:
-            steps = enumerate(values, start) if values.ndim > 1 else [(None, values)]
-            for step, row in steps:
-                yield (
-                    name,
-                    () if step is None else (step,),
-                    pool.submit(partial(compress, name, row)),
-                )
+            for place in np.ndindex(values.shape[:-1]):
+                step = (start + place[0], *place[1:]) if place else ()
+                yield name, step, pool.submit(partial(compress, name, values[place]))
 
     with _Forgiving(path, "r+") as raw, ThreadPoolExecutor(threads) as pool:
         with LOCK:

@@ -1,5 +1,6 @@
 """The outlook of lazy or loaded arrays: `chances` over blocks of cells, with its attributes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -46,8 +47,16 @@ class Observed:
         return int(self.series.days[-1])
 
 
-def look_ahead(observed: Observed, kind: Traces | Ensemble, source: Series) -> xr.Dataset:
-    """The outlook. The members are made of `source`: the baseline, or the forecast's values."""
+def look_ahead(
+    observed: Observed,
+    kind: Traces | Ensemble,
+    source: Series,
+    compute: Callable[[xr.Dataset], xr.Dataset] = lambda lazy: lazy,
+) -> xr.Dataset:
+    """The outlook. The members are made of `source`: the baseline, or the forecast's values.
+
+    `compute` is given the variables while none has more than one dimension beside the cells.
+    """
     calibration, horizon = observed.calibration, kind.horizon
     method, days = method_from(calibration.attrs), np.arange(observed.first, horizon.ends[-1] + 1)
     needed, rows = np.unique(dekads.calendar_day(days) + 1, return_inverse=True)
@@ -64,7 +73,9 @@ def look_ahead(observed: Observed, kind: Traces | Ensemble, source: Series) -> x
     found = over_cells(partial(_block, plan), source, OUTPUTS, others=others, coords=coords)
     attrs = states.provenance(method, states.baseline_of(calibration), observed.series.array)
     attrs |= {key: value for key, value in calibration.attrs.items() if key == "calibration_id"}
-    return with_bounds(_along_classes(found), horizon.ends).assign_attrs(_described(kind) | attrs)
+    return with_bounds(_along_classes(compute(found)), horizon.ends).assign_attrs(
+        _described(kind) | attrs
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
 import xarray as xr
 
 from lfi_grid import dekads
@@ -17,7 +16,7 @@ from lfi_grid.facts import record
 from lfi_grid.index.monitoring import monitor
 from lfi_grid.jobs.update.plan import Plan
 from lfi_grid.jobs.update.remarks import Remarks
-from lfi_grid.project.discharge.arrived import ArrivedDischarge, Batch, digest, missing_digest
+from lfi_grid.project.discharge.arrived import ArrivedDischarge, digest, missing_digest
 from lfi_grid.project.discharge.screening import Screen
 from lfi_grid.project.format_1 import completed_state
 from lfi_grid.project.maps.omissions import Omission
@@ -85,7 +84,7 @@ class _Writer:
 
 def _computed(discharge: ArrivedDischarge, start: Start, last: int) -> Generator[_Map, None, None]:
     """The maps from `start.publish` on, until a dekad is held."""
-    state, screen = start.previous, _screen(discharge, start)
+    state, screen = start.previous, Screen.at(discharge, start)
     count = len(dekads.complete_dekads(start.first, last)[0])
     with Remarks(discharge) as remarks, progress.track("Publishing dekads", count) as advance:
         for batch in discharge.batches(start.first, last, to_keep=True):
@@ -95,7 +94,7 @@ def _computed(discharge: ArrivedDischarge, start: Start, last: int) -> Generator
             if suspects.held:
                 batch = batch.before(dekads.dekad_start(min(suspects.held)))
             if len(batch.values):
-                state = monitor(_flow(discharge, batch, suspects.rejected), calibration, state)
+                state = monitor(discharge.flow(batch, suspects.rejected), calibration, state)
                 remarks.count(batch)
             for number, (day, values) in enumerate(batch.by_dekad()):
                 advance()
@@ -106,22 +105,6 @@ def _computed(discharge: ArrivedDischarge, start: Start, last: int) -> Generator
                     yield _Map(day, state.isel(time=[number]).assign_attrs(attrs))
             if suspects.held:
                 raise suspects.error()
-
-
-def _screen(discharge: ArrivedDischarge, start: Start) -> Screen:
-    """Days of the baseline that only carry the state forward are not judged."""
-    judged = min(start.publish, max(start.first, discharge.config.baseline.days[1] + 1))
-    return Screen(discharge, judged, start.previous if judged == start.first else None)
-
-
-def _flow(discharge: ArrivedDischarge, batch: Batch, rejected: list[int]) -> xr.DataArray:
-    """The discharge of a batch, without the days that were given up."""
-    assert discharge.archive is not None
-    days, values = np.arange(batch.first, batch.last + 1), batch.values
-    if rejected:
-        values = np.where(np.isin(days, rejected)[:, None], np.float32("nan"), values)
-    attrs = {"units": "m3 s-1", "time_stamp": discharge.archive.time_stamp}
-    return xr.DataArray(values, {"time": dekads.to_dates(days)}, ("time", "cell"), attrs=attrs)
 
 
 def _attrs(

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
@@ -123,7 +124,7 @@ class ArrivedDischarge:
 
     def lacking(self, first: int, last: int) -> Array:
         """The absent days that hold a period up: neither given up, nor absent at calibration."""
-        known = dekads.parse_ranges(str(self.calibration.file.attrs.get("absent_days", "")))
+        known = self.calibration.absent_days
         passed = np.union1d(known[known < self.newest], self.config.monitor.missing_days)
         return np.setdiff1d(self.absent(first, last), passed)
 
@@ -167,6 +168,15 @@ class ArrivedDischarge:
         return self.archive.fetch(
             first, last, wanted, exact=False, threads=self.budget.workers
         ).days.values
+
+    def flow(self, batch: Batch, rejected: Sequence[int]) -> xr.DataArray:
+        """A batch for the library, without the days that were given up."""
+        assert self.archive is not None
+        days, values = np.arange(batch.first, batch.last + 1), batch.values
+        if rejected:
+            values = np.where(np.isin(days, rejected)[:, None], np.float32("nan"), values)
+        attrs = {"units": "m3 s-1", "time_stamp": self.archive.time_stamp}
+        return xr.DataArray(values, {"time": dekads.to_dates(days)}, ("time", "cell"), attrs=attrs)
 
     def keep(self, batch: Batch, held: Sequence[int], rejected: Sequence[int]) -> None:
         """Add a batch to the history, up to the first dekad that is held."""

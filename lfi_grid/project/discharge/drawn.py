@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.cells.missing import Findings, code_facts
 from lfi_grid.cells.selection import Cells
-from lfi_grid.compute.budget import Budget
+from lfi_grid.compute.budget import Budget, Resources
 from lfi_grid.compute.scheduler import Scheduler, started
+from lfi_grid.errors import InputError, combined
 from lfi_grid.facts import doubts_of
 from lfi_grid.history.choosing import Share, land_of, tally_of
 from lfi_grid.history.drawing import Drawer
@@ -23,6 +25,7 @@ from lfi_grid.history.wanted import Wanted
 from lfi_grid.index.classes import Status
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import Domain, no_river_cell, with_discharge
+from lfi_grid.project.workspace import Workspace
 from lfi_grid.readers.archive.joining import Archive
 from lfi_grid.readers.archive.origins import attrs_of
 
@@ -76,6 +79,34 @@ def drawn(
             flow = in_blocks(shares, wanted, (first, last), budget.block_bytes, scheduler.slots)
             flow.attrs = _read_as(archive.between(first, last), findings)
             yield Drawn(flow, cells, has_discharge, findings, scheduler, drawer)
+
+
+@contextmanager
+def drawn_rivers(
+    workspace: Workspace, first: int, last: int, resources: Resources
+) -> Iterator[Drawn]:
+    """As `drawn`, but on the calibration's cells. The period must hold its whole baseline."""
+    discharge, cells = workspace.discharge(first, last), workspace.calibration.cells
+    if workspace.files.problems:
+        raise combined(workspace.files.problems)
+    absent = discharge.absent(*workspace.config.baseline.days)
+    lacking = np.setdiff1d(absent, workspace.calibration.absent_days)
+    if (archive := discharge.archive) is None or len(lacking):
+        raise InputError(
+            f"This needs the baseline's discharge, but neither the files nor the history have "
+            f"{dekads.describe_days(lacking)}. {discharge.kept_in_vain(lacking)}".strip()
+            + " Bring those files back."
+        )
+    for remark in archive.remarks(first, last):
+        log.info("%s", remark)  # cron would mail a warning every day
+    wanted, budget = Wanted(cells.layout, cells.numbers), discharge.budget
+    with started(resources, budget) as scheduler:
+        drawer = Drawer(archive, scheduler)
+        with drawer.until_done():
+            shares = drawer.draw(wanted, first, last)
+            flow = in_blocks(shares, wanted, (first, last), budget.block_bytes, scheduler.slots)
+            flow.attrs = attrs_of(archive.between(first, last)) | {"units": "m3 s-1"}
+            yield Drawn(flow, cells, np.ones(len(cells), bool), Findings(), scheduler, drawer)
 
 
 def _with_all_rivers(

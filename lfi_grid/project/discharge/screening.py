@@ -3,7 +3,7 @@
 from base64 import b64decode, b64encode
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -13,6 +13,7 @@ from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
 from lfi_grid.index.plausibility import FEWEST_CELLS, FlowRange, carries_on
 from lfi_grid.project.discharge.arrived import ArrivedDischarge
+from lfi_grid.project.start import Start
 
 REFERENCE = "reference_flow"
 """The attribute with what the next day is compared to. The files may be gone, or spoilt since."""
@@ -82,6 +83,12 @@ class Screen:
             self._suspect = suspect[0] if suspect else None
         elif self._is_on:
             self._begin_from_files(discharge)
+
+    @classmethod
+    def at(cls, discharge: ArrivedDischarge, start: Start) -> Self:
+        """Days of the baseline that only carry the state forward are not judged."""
+        judged = min(start.publish, max(start.first, discharge.config.baseline.days[1] + 1))
+        return cls(discharge, judged, start.previous if judged == start.first else None)
 
     def _begin_from_files(self, discharge: ArrivedDischarge) -> None:
         """Take the day before, unless the baseline alone speaks against it."""

@@ -59,6 +59,10 @@ class Forecast:
         """The day on which it starts."""
         return self.start // dekads.SECONDS_PER_DAY
 
+    @property
+    def stated_size(self) -> int:
+        return ensemble.stated_size(self.files.sources)
+
     @cached_property
     def days(self) -> Array:
         """Those that any member has whole."""

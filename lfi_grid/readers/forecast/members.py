@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -98,13 +98,17 @@ def name_of(label: Label, parts: Sequence[Part]) -> str:
     return source.path.name + f" no. {number + 1}" * bool(source.run and source.run.members.any())
 
 
+def stated_size(sources: Iterable[Source]) -> int:
+    """The members that the whole ensemble has; 0 if no file says."""
+    return max(source.run.ensemble_size if source.run else 0 for source in sources)
+
+
 def lacking_members(members: dict[Label, list[Part]]) -> str:
     """What shows that the ensemble is not whole: its stated size, or gaps in its numbers."""
     numbers = [number for rank, number in members if not rank]
     if len(numbers) < len(members):
         numbers = _numbers_in([parts[0].source.path.name for parts in members.values()])
-    sources = {part.source for parts in members.values() for part in parts}
-    size = max(source.run.ensemble_size if source.run else 0 for source in sources)
+    size = stated_size(part.source for parts in members.values() for part in parts)
     is_count = bool(numbers) and 0 <= min(numbers) <= 1 and max(numbers) < 1000
     every = range(min(numbers), max(numbers) + 1) if is_count else range(0)
     if size > len(members):

@@ -1,0 +1,93 @@
+"""The outlook job: the chance of each class in the coming dekads, as one file for its date."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid.errors import InputError, storage_errors
+from lfi_grid.history.folders import clear_abandoned
+from lfi_grid.index.outlook.chances import OutlookStatus
+from lfi_grid.index.outlook.members import FEWEST_TRACES, HISTORY
+from lfi_grid.index.state import NewerFormatError
+from lfi_grid.project.calibration import StoredCalibration
+from lfi_grid.project.config import Config
+from lfi_grid.project.history import folders_of
+from lfi_grid.project.lock import writing_lock
+from lfi_grid.project.maps.published import PublishedMaps
+from lfi_grid.project.outlook.preparing import configured_forecasts, prepared
+from lfi_grid.project.outlook.stored import load_outlook, outlook_name
+from lfi_grid.project.outputs import require_no_input
+from lfi_grid.project.workspace import Workspace
+from lfi_grid.views.styles import outlook_style_files
+from lfi_grid.writers.atomic import clear_leftovers, publish_text
+from lfi_grid.writers.netcdf import write_netcdf
+
+log = logging.getLogger(__name__)
+
+_REASONS = {
+    OutlookStatus.NO_FIT: "without a fit",
+    OutlookStatus.MISSING_DATA: "missing most days of the dekad",
+    OutlookStatus.NO_LAST_OBSERVATION: "without a value on the last observed day",
+    OutlookStatus.TOO_FEW_MEMBERS: "with too few members",
+}
+
+
+def run(config: Config, date: int | None) -> Path:
+    """Write the outlook of a date. One that is the same in every value is left alone."""
+    StoredCalibration.require(config)
+    output = config.output
+    with writing_lock(output):
+        workspace = Workspace(config, PublishedMaps(output, StoredCalibration.open(config)))
+        workspace.prepare_for_new_maps()
+        with storage_errors(output.outlooks):
+            clear_leftovers(output.outlooks)
+        clear_abandoned(folders_of(config))
+        forecasts = configured_forecasts(workspace)
+        with prepared(workspace, date, forecasts) as ready:
+            require_no_input(config, [path := output.outlooks / outlook_name(ready.date)])
+            found = ready.outlook()
+        _report(found)
+        if _is_stored(path, found, workspace.calibration):
+            log.info("%s is unchanged.", path)
+        else:
+            write_netcdf(path, found, workspace.calibration.cells, threads=ready.scheduler.threads)
+        for name, text in outlook_style_files().items():
+            if not (style := output.directory / "styles" / name).exists():
+                publish_text(style, text)
+        workspace.files.remember()
+        if forecasts:
+            forecasts.remember()
+    return path
+
+
+def _report(found: xr.Dataset) -> None:
+    """Say for how many cells there is an outlook; as a warning if there is none at all."""
+    status = found["status"].values
+    counts = {words: (status[0] == code).sum() for code, words in _REASONS.items()}
+    others = ", ".join(f"{count:,} {words}" for words, count in counts.items() if count)
+    if (given := status == OutlookStatus.OUTLOOK_GIVEN).any():
+        cells = f"{given[0].sum():,} of {status.shape[1]:,} river cells"
+        log.info(
+            "%s: %d dekads, %s", found.title, len(status), cells + f"; {others}" * bool(others)
+        )
+        return
+    if found.outlook_kind == HISTORY and (status == OutlookStatus.TOO_FEW_MEMBERS).any():
+        others += (
+            f". A cell needs {FEWEST_TRACES} whole traces from the baseline, which has five a "
+            "year at most. Lengthen the baseline, or lower outlook.dekads"
+        )
+    log.warning("No river cell has an outlook: %s.", others)
+
+
+def _is_stored(path: Path, found: xr.Dataset, calibration: StoredCalibration) -> bool:
+    try:
+        stored = load_outlook(path, calibration)
+    except NewerFormatError:
+        raise
+    except InputError:  # absent, damaged, or of an earlier calibration
+        return False
+    return all(stored.attrs.get(key) == value for key, value in found.attrs.items()) and all(
+        np.array_equal(stored[name], found[name], equal_nan=True) for name in found.data_vars
+    )

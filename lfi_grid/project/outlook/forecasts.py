@@ -1,0 +1,91 @@
+"""The files of ``outlook.forecast``: which forecasts they hold, and whether these are whole."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from lfi_grid.cells.layout import Grid, Layout, Stations
+from lfi_grid.errors import InputError, StorageError, combined
+from lfi_grid.project.config import Config
+from lfi_grid.project.memo import Memo
+from lfi_grid.readers.archive.stations import KnownStations
+from lfi_grid.readers.forecast import starts
+from lfi_grid.readers.forecast.joining import Forecast
+from lfi_grid.readers.formats import scan
+from lfi_grid.readers.paths import expand, fingerprint
+from lfi_grid.readers.source import Source
+
+
+class ForecastFiles:
+    """Remembers the starts in each file, so that a year of old forecasts need not be opened.
+
+    A file that cannot be read is an error, since it may belong to the newest forecast.
+    """
+
+    def __init__(self, config: Config, layout: Layout) -> None:
+        self._layout, self._names = layout, layout.names if isinstance(layout, Stations) else ()
+        self._reading = config.input.reading.expecting(self._names).of_forecasts()
+        self._memo = Memo(config.output.private, "forecasts", self._reading.model_dump_json())
+        self._opened: dict[str, dict[int, list[Source]]] = {}
+        try:
+            paths = expand(config.outlook.forecast, config.folder, every=False)
+        except InputError as error:
+            raise InputError(f"outlook.forecast: {error}") from error
+        marks, known = {name: fingerprint(name) for name in paths}, self._memo.known
+        self._open([name for name in paths if known.get(name, [])[:2] != marks[name]])
+        self._known: dict[str, list[int]] = {
+            name: marks[name] + list(self._opened[name]) if name in self._opened else known[name]
+            for name in paths
+        }
+        self.starts = sorted({start for own in self._known.values() for start in own[2:]})
+
+    def _open(self, names: Sequence[str]) -> None:
+        problems, stations = [], KnownStations(self._names)
+        for name in (name for name in names if name not in self._opened):
+            sources, failures = scan([name], self._reading)
+            problems += failures
+            self._opened[name] = starts.by_start(self._named(stations.applied(s)) for s in sources)
+        if problems:
+            for name in (name for name in names if not self._opened[name]):
+                del self._opened[name]
+            raise combined(problems)
+
+    def _named(self, source: Source) -> Source:
+        """With one gauge, a file that is called after its member is of that gauge."""
+        own = source.layout
+        if not (isinstance(own, Stations) and len(own.names) == len(self._names) == 1):
+            return source
+        by_file = (
+            source.names.used != "header" if source.names else own.names == (source.path.stem,)
+        )
+        return replace(source, layout=replace(own, names=self._names)) if by_file else source
+
+    def open(self, start: int) -> Forecast:
+        """One forecast, on the project's cells."""
+        names = [name for name, own in self._known.items() if start in own[2:]]
+        self._open(names)
+        if changed := [name for name in names if start not in self._opened[name]]:
+            raise InputError(f"{changed[0]} was replaced while it was read. Run again.")
+        sources = [source for name in names for source in self._opened[name][start]]
+        crs = self._layout.crs if isinstance(self._layout, Grid) else None
+        return Forecast.of(start, sources, self._reading, crs).on(self._layout)
+
+    def newest(self, date: int | None) -> Forecast:
+        """The last that starts on or before `date`, with what the one before shows it to lack."""
+        forecast = self.open(starts.newest(self.starts, date))
+        place, count, usual = self.starts.index(forecast.start), len(forecast.members), 0
+        if place and not 0 < forecast.stated_size <= count:
+            with suppress(InputError):
+                usual = len(self.open(self.starts[place - 1]).members)
+        lacking = forecast.lacking or f"has only {count} of the {usual} members of the one before"
+        if 2 * count < usual:
+            raise InputError(
+                f"{forecast.name} {lacking}. Is it still being delivered? Run again when it is "
+                "complete; or, if it is meant so, move the older forecasts away."
+            )
+        return replace(forecast, lacking=lacking) if count < usual else forecast
+
+    def remember(self) -> None:
+        """Keep the starts for the next run. The caller holds the lock."""
+        with suppress(StorageError):
+            self._memo.keep(self._known)

@@ -1,0 +1,109 @@
+"""What was known before a date: the last observed day, and the state from which it is reached."""
+
+import logging
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid import dekads
+from lfi_grid.cells.missing import code_facts
+from lfi_grid.cells.series import daily
+from lfi_grid.compute import progress
+from lfi_grid.errors import InputError, combined
+from lfi_grid.index.monitoring import monitor
+from lfi_grid.index.outlook.lifting import Observed
+from lfi_grid.project.discharge.arrived import ArrivedDischarge, Batch
+from lfi_grid.project.discharge.screening import Screen
+from lfi_grid.project.format_1 import completed_state
+from lfi_grid.project.maps.omissions import rejected_days
+from lfi_grid.project.start import start_at
+from lfi_grid.project.workspace import Workspace
+from lfi_grid.readers.archive.origins import attrs_of
+
+log = logging.getLogger(__name__)
+
+_RECENT_DAYS = 40  # older files are opened only if these have no value
+EVER = -(10**6)
+
+
+def observed_before(workspace: Workspace, date: int | None) -> Observed:
+    """The days since the last stored state, judged as an update would judge them."""
+    given_up = rejected_days(workspace.config.output)
+    while True:
+        date = _last_with_values(workspace, date)
+        if date not in given_up:
+            observed = _up_to(workspace, date)
+            if observed.series.array[-1].notnull().any():  # or it is given up, but has no map yet
+                return observed
+
+
+def _last_with_values(workspace: Workspace, date: int | None) -> int:
+    last = None if date is None else date - 1
+    for first in ((workspace.next_dekad if date is None else date) - _RECENT_DAYS, EVER):
+        discharge = workspace.discharge(first, last)
+        if workspace.files.problems:
+            raise combined(workspace.files.problems)
+        days = discharge.archive.days if discharge.archive else np.empty(0, np.int64)
+        for day in days[dekads.Period(first, last).holds(days)][::-1].tolist():
+            if not np.isnan(discharge.values(day, day)).all():
+                return int(day)
+    before = "" if date is None else f" before {dekads.iso(date)}"
+    raise InputError(
+        f"The discharge has no value{before}, and an outlook sets out from the last. Check the "
+        "date and input.discharge."
+    )
+
+
+def _up_to(workspace: Workspace, last: int) -> Observed:
+    first = dekads.dekad_start(last + 1)
+    start = start_at(workspace, first)
+    if start.first > first:
+        raise InputError(
+            f"The state begins on {dekads.iso(start.first)}, after the last observed day, "
+            f"{dekads.iso(last)}. Choose a later date."
+        )
+    discharge = workspace.discharge(min(start.first, last), last)
+    _require_whole(discharge, start.first, last)
+    state, screen = completed_state(workspace, start.previous), Screen.at(discharge, start)
+    rejected: list[int] = []
+    count = len(dekads.complete_dekads(start.first, first - 1)[0])
+    with progress.track("Bringing the state up to date", count) as advance:
+        for batch in discharge.batches(start.first, first - 1):
+            calibration = workspace.calibration.for_days(batch.first, batch.last)
+            rejected = _rejected(screen, batch, calibration)
+            state = monitor(discharge.flow(batch, rejected), calibration, state).isel(time=[-1])
+            for _ in batch.by_dekad():
+                advance()
+    ahead = int(dekads.dekad_first(dekads.dekad_index(first) + workspace.config.outlook.dekads))
+    batch, calibration = (
+        discharge.read(min(first, last), last),
+        workspace.calibration.for_days(first, ahead),
+    )
+    if first <= last:  # or else a map, or the loop above, has judged this day
+        rejected = _rejected(screen, batch, calibration)
+    flow = discharge.flow(batch, rejected)
+    assert discharge.archive is not None
+    for doubt in discharge.new_doubts(start.first, last) + discharge.doubts_of_codes(
+        batch.findings
+    ):
+        log.warning("%s", doubt)
+    flow.attrs |= attrs_of(discharge.archive.between(batch.first, last), code_facts(batch.findings))
+    return Observed(daily(flow), calibration, state, first)
+
+
+def _require_whole(discharge: ArrivedDischarge, first: int, last: int) -> None:
+    if len(days := discharge.lacking(first, last)):
+        cause = discharge.lost_marks(days) or discharge.kept_in_vain(days)
+        raise InputError(
+            f"The state cannot be brought to {dekads.iso(last)}: the discharge lacks "
+            f"{dekads.describe_days(days)}. {cause + ' ' * bool(cause)}Supply those days, or give "
+            f"them up with monitor.missing_days = {dekads.as_toml_list(days)}."
+        )
+
+
+def _rejected(screen: Screen, batch: Batch, calibration: xr.Dataset) -> list[int]:
+    """The days that look impossible and are given up. Others that do hold the outlook too."""
+    suspects = screen.look(batch.first, batch.values, calibration)
+    if suspects.held:
+        raise suspects.error()
+    return suspects.rejected

@@ -1,0 +1,173 @@
+"""All that the outlook of a date is made of, read and judged."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.cells.series import Series, daily
+from lfi_grid.compute.budget import Budget
+from lfi_grid.compute.results import computed
+from lfi_grid.compute.scheduler import Scheduler, started
+from lfi_grid.history.folders import RunFolders
+from lfi_grid.index.outlook.agreement import compared_days, disagreement
+from lfi_grid.index.outlook.horizon import Horizon
+from lfi_grid.index.outlook.lifting import Observed, look_ahead
+from lfi_grid.index.outlook.members import Ensemble, Traces
+from lfi_grid.project.discharge.drawn import drawn_rivers
+from lfi_grid.project.history import folders_of
+from lfi_grid.project.outlook import doubts
+from lfi_grid.project.outlook.forecasts import ForecastFiles
+from lfi_grid.project.outlook.members import ReadMembers, read_members
+from lfi_grid.project.outlook.observed import observed_before
+from lfi_grid.project.workspace import Workspace
+from lfi_grid.readers.archive.origins import attrs_of
+from lfi_grid.readers.forecast.joining import Forecast
+from lfi_grid.readers.forecast.starts import describe_start
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """The arguments of `look_ahead` on the river cells, and further attributes."""
+
+    date: int
+    observed: Observed
+    kind: Traces | Ensemble
+    source: Series
+    attrs: dict[str, Any]
+    scheduler: Scheduler
+    scratch: Path
+
+    def outlook(self) -> xr.Dataset:
+        """Of all cells, in memory."""
+
+        def compute(lazy: xr.Dataset) -> xr.Dataset:
+            found = computed(lazy, self.scheduler, self.scratch, "Running the members")
+            return found.compute(scheduler="synchronous")
+
+        return self._described(look_ahead(self.observed, self.kind, self.source, compute))
+
+    def river(self, position: int) -> tuple[xr.Dataset, Array]:
+        """The outlook of one cell, and its members ``(day, member)``."""
+        found = look_ahead(self.observed, self.kind, self.source).isel(cell=position)
+        arrays = self.source.array, self.observed.series.array[-1]
+        flows = self.kind.members(*(array.isel(cell=[position]).values for array in arrays)).flows
+        return self._described(found.compute()), flows[..., 0]
+
+    def _described(self, found: xr.Dataset) -> xr.Dataset:
+        days = int(np.fmax.reduce(np.ravel(found["interpolated_days"]), initial=0))
+        own = {"outlook_date": dekads.iso(self.date), "interpolated_days": days}
+        return found.assign_attrs(own | self.attrs)
+
+
+@contextmanager
+def prepared(
+    workspace: Workspace, date: int | None, forecasts: ForecastFiles | None
+) -> Iterator[Prepared]:
+    """For a block. Like an update, an outlook runs on the threads of this machine."""
+    forecast = forecasts.newest(date) if forecasts else None
+    observed = observed_before(workspace, date)
+    if date is None:
+        date = max(observed.last + 1, forecast.first_day) if forecast else observed.last + 1
+    horizon = Horizon.after(observed.last, workspace.config.outlook.dekads)
+    log.info("Last observed day: %s", dekads.iso(observed.last))
+    with (
+        _from_forecast(workspace, date, observed, horizon, forecast)
+        if forecast
+        else _from_history(workspace, date, observed, horizon)
+    ) as found:
+        yield found
+
+
+def configured_forecasts(workspace: Workspace) -> ForecastFiles | None:
+    config = workspace.config
+    return (
+        ForecastFiles(config, workspace.calibration.file.layout)
+        if config.outlook.forecast
+        else None
+    )
+
+
+@contextmanager
+def _from_history(
+    workspace: Workspace, date: int, observed: Observed, horizon: Horizon
+) -> Iterator[Prepared]:
+    config = workspace.config
+    horizon.require_reaching(date)
+    if (lag := date - observed.last - 1) > config.outlook.max_bridge_days:
+        log.warning(
+            "The %d days before the outlook's date have no discharge, so it looks ahead from %s.",
+            *(lag, dekads.iso(observed.last)),
+        )
+    traces = Traces(horizon, config.baseline.years)
+    log.info("Members: %d, from the river's own history", traces.count)
+    local = replace(config.resources, scheduler="threads")
+    with drawn_rivers(workspace, *config.baseline.days, local) as drawn:
+        yield Prepared(
+            date, observed, traces, daily(drawn.discharge), {}, drawn.scheduler, drawn.results
+        )
+
+
+@contextmanager
+def _from_forecast(
+    workspace: Workspace, date: int, observed: Observed, horizon: Horizon, forecast: Forecast
+) -> Iterator[Prepared]:
+    config, calibration = workspace.config, workspace.calibration
+    longest, name = config.outlook.max_bridge_days, forecast.name
+    for topic, fact in forecast.facts().items():
+        log.info("Forecast: %s: %s", topic.lower(), fact)
+    horizon.covered_by([member.days for member in forecast.members.values()], longest, name)
+    local, folders = replace(config.resources, scheduler="threads"), RunFolders(folders_of(config))
+    budget = Budget.of(local, forecast.files, len(calibration.cells))
+    with folders.removed_after(), started(local, budget) as scheduler:
+        scratch, wanted = (
+            folders.scratch().path,
+            [(forecast, days_to_read(forecast, horizon, longest))],
+        )
+        (read,) = read_members(wanted, calibration.cells.numbers, scheduler, scratch)
+        horizon = horizon.covered_by(read.days_by_member, longest, name)
+        horizon.require_reaching(date)
+        perennial = int((calibration.values("min_flow") > 0).sum())
+        found = doubts.of_files(forecast, date, calibration.file.attrs)
+        found += doubts.of_values(forecast, read, horizon, perennial)
+        found += filter(None, [_disagreement(workspace, read, observed.last, name)])
+        for doubt in found:
+            log.warning("%s", doubt)
+        ensemble = Ensemble(horizon, read.count, read.days, longest)
+        attrs = _attrs(forecast) | {"forecast_doubts": "\n".join(found)}
+        yield Prepared(
+            date, observed, ensemble, read.in_blocks(scheduler), attrs, scheduler, scratch
+        )
+
+
+def days_to_read(forecast: Forecast, horizon: Horizon, max_bridge_days: int) -> Array:
+    """Its first two, to compare; those of the horizon; and those to which a hole may lead."""
+    days = forecast.days[forecast.days >= forecast.first_day]
+    is_ahead = (horizon.observed < days) & (days <= horizon.ends[-1] + max_bridge_days)
+    return np.union1d(days[:2], days[is_ahead])
+
+
+def _disagreement(workspace: Workspace, read: ReadMembers, last_observed: int, name: str) -> str:
+    first, nearest = days = compared_days(int(read.days[read.filled.any(axis=0)][0]), last_observed)
+    observed = workspace.discharge(nearest, last_observed).values(nearest, nearest)[0]
+    return disagreement(read.on_day(first), observed, days, name)
+
+
+def _attrs(forecast: Forecast) -> dict[str, str]:
+    """How it was read, beside how the discharge was."""
+    names = list(dict.fromkeys(source.path.name for source in forecast.files.sources))
+    own = {
+        "start": describe_start(forecast.start),
+        "files": ", ".join(names[:3]) + f" and {len(names) - 3:,} more" * (len(names) > 3),
+        **attrs_of(forecast.files),
+    }
+    return {f"forecast_{key}": value for key, value in own.items()}
