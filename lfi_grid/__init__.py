@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     )
     from lfi_grid.views.charts import plot_heat_map, plot_return_levels, plot_sensitivity
     from lfi_grid.views.maps import plot_baseline, plot_map
+    from lfi_grid.views.outlook import plot_outlook
     from lfi_grid.views.river import plot_river
 
 __all__ = [
@@ -53,6 +54,7 @@ __all__ = [
     "plot_baseline",
     "plot_heat_map",
     "plot_map",
+    "plot_outlook",
     "plot_return_levels",
     "plot_river",
     "plot_sensitivity",
@@ -69,6 +71,7 @@ _HOMES = {
     "readers.opening": [name for name in __all__ if name.startswith("open_")],
     "views.charts": ["plot_heat_map", "plot_return_levels", "plot_sensitivity"],
     "views.maps": ["plot_baseline", "plot_map"],
+    "views.outlook": ["plot_outlook"],
     "views.river": ["plot_river"],
 }
 

@@ -24,6 +24,7 @@ from lfi_grid.analysis.low_flow.indices import correlation, low_flow_indices
 from lfi_grid.analysis.low_flow.minima import annual_minima, mean_annual_minimum, t_year_minimum
 from lfi_grid.analysis.low_flow.no_flow import no_flow_indices
 from lfi_grid.analysis.low_flow.percentiles import flow_percentile
+from lfi_grid.analysis.outlook.skill import outlook_skill, skill_table
 from lfi_grid.analysis.spatial.clustering import clusters, tracks
 from lfi_grid.analysis.spatial.regional import regional_series
 from lfi_grid.analysis.spatial.regional_droughts import regional_events
@@ -49,6 +50,7 @@ __all__ = [
     "low_flow_indices",
     "mean_annual_minimum",
     "no_flow_indices",
+    "outlook_skill",
     "pooling_sensitivity",
     "recession_constant",
     "regional_events",
@@ -57,6 +59,7 @@ __all__ = [
     "return_period",
     "sensitivity_table",
     "severity_area_duration",
+    "skill_table",
     "standardised_class",
     "standardised_index",
     "t_year_minimum",

@@ -75,7 +75,7 @@ def over_cells(
     Arrays come and go with cells last. `coords` labels the dimensions that `outputs` add.
     """
     has_table = any(output is TABLE for output in outputs.values())
-    others = [*others, (_numbers(series), None)] if has_table else others
+    others = [*others, (cell_numbers(series), None)] if has_table else others
     arrays = _aligned(series, others)
     cores = [["_core0"]] + [[f"_core{i}"] if dim else [] for i, (_, dim) in enumerate(others, 1)]
     axes, cleaner = xr.Dataset(coords=coords), series.cleaner  # tasks must not hold the series
@@ -157,7 +157,7 @@ def table_over_cells(
             (other.sizes[dim], 0) if dim else 0 for other, dim in [(series.array, "time"), *others]
         ]
         table = function(*(np.empty(shape, np.float32) for shape in shapes))
-    table, cells = table.sort_values("cell", kind="stable", ignore_index=True), _numbers(series)
+    table, cells = table.sort_values("cell", kind="stable", ignore_index=True), cell_numbers(series)
     numbers = table.pop("cell").to_numpy()
     places = np.unravel_index(numbers, cells.shape) if cells.dims else ()
     front = {
@@ -174,7 +174,8 @@ def _labels_along(array: xr.DataArray, dim: Hashable) -> list[Hashable]:
     return [dim, *(name for name in beside if dim == "cell" and is_place(array[name]))]
 
 
-def _numbers(series: Series) -> xr.DataArray:
+def cell_numbers(series: Series) -> xr.DataArray:
+    """An input that tells a block which of all cells it has."""
     sizes = {dim: size for dim, size in series.array.sizes.items() if dim != "time"}
     return xr.DataArray(np.arange(prod(sizes.values())).reshape([*sizes.values()]), dims=[*sizes])
 

@@ -171,6 +171,20 @@ def indices(
 
 
 @app.add
+def skill(config: o.Config, period: o.Period, output: o.Output = None) -> None:
+    """Replay the outlooks whose dates lie in a period, and score them against what came.
+
+    By default these are all of outlook.forecast; or without it, one for each dekad outside the
+    baseline.
+    """
+    from lfi_grid.jobs.analyse.skill import run
+
+    table, written = run(config, period, output)
+    say(table.round(3).to_string(index=False, na_rep="-"))
+    list_files(written)
+
+
+@app.add
 def regions(
     config: o.Config,
     period: o.Period,

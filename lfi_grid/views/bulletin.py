@@ -21,7 +21,8 @@ def data_uri(png: bytes) -> str:
 
 def class_image(viewport: Viewport, layers: Array, understated: Array) -> bytes:
     """A bare map with a palette: a few dozen kilobytes for a continent."""
-    image = Image.fromarray(viewport.dotted(layers, understated, _PIXELS))
+    dot = palette.LAYERS.index(palette.UNDERSTATED)
+    image = Image.fromarray(viewport.dotted(layers, understated, _PIXELS, dot))
     image.putpalette([part for layer in palette.LAYERS for part in layer.rgb])
     buffer = io.BytesIO()
     image.save(buffer, "png")

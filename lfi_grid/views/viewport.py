@@ -9,7 +9,6 @@ from scipy import ndimage
 from lfi_grid._typing import Array
 from lfi_grid.cells import crs as systems
 from lfi_grid.cells.layout import Grid
-from lfi_grid.views import palette
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +58,8 @@ class Viewport:
         step = max(int(cells_per_pixel), 1)
         return values[step // 2 :: step, step // 2 :: step]
 
-    def dotted(self, layers: Array, understated: Array, pixels: float) -> Array:
-        """The `image` of `layers` with a dot in each understated cell; tiny ones are stippled."""
+    def dotted(self, layers: Array, understated: Array, pixels: float, dot: int) -> Array:
+        """The `image` of `layers` with a `dot` in each understated cell; tiny ones are stippled."""
         layers, understated = (part.reshape(self.grid.shape) for part in (layers, understated))
         if not understated.any():
             return self.image(layers, pixels)
@@ -72,5 +71,5 @@ class Viewport:
             self.image(part, pixels).repeat(scale, 0).repeat(scale, 1)
             for part in (layers, understated)
         )
-        image[dots][marked[dots]] = palette.LAYERS.index(palette.UNDERSTATED)
+        image[dots][marked[dots]] = dot
         return image

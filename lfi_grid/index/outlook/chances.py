@@ -5,6 +5,7 @@ from enum import IntEnum
 from typing import NamedTuple, Self
 
 import numpy as np
+import xarray as xr
 
 from lfi_grid._typing import Array
 from lfi_grid.cells.blocks import Output, flags
@@ -158,3 +159,12 @@ def _status(outset: Outset, horizon: Horizon, has_too_few: Array) -> Array:
     ]
     conditions, codes = zip(*reasons, strict=True)
     return np.asarray(np.select(conditions, codes, OutlookStatus.OUTLOOK_GIVEN))
+
+
+def chance_of(outlook: xr.Dataset, min_class: int) -> xr.DataArray:
+    """The chance of a class or worse. It is counted, so that three tenths are exactly that."""
+    if min_class == 1:
+        return outlook["drought_probability"]
+    shares = outlook["class_probability"].isel(lfi_class=slice(min_class, None))
+    count = (shares.sum("lfi_class", skipna=False) * outlook["members"]).round()
+    return (count / outlook["members"].where(outlook["members"] > 0)).astype(np.float32)

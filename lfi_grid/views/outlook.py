@@ -1,0 +1,103 @@
+"""Maps of an outlook. None is drawn without what kind of outlook it is."""
+
+from collections.abc import Mapping, Sequence
+from math import ceil
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.cells.geometry import layout_of
+from lfi_grid.cells.layout import Layout
+from lfi_grid.errors import InputError, require_whole
+from lfi_grid.index.classes import CLASS_NAMES
+from lfi_grid.index.outlook.chances import chance_of
+from lfi_grid.index.outlook.members import FORECAST, HISTORY
+from lfi_grid.views import palette
+from lfi_grid.views.figures import dekad_label, new_figure, patches, styled, titled
+from lfi_grid.views.painter import Painter, flat
+
+KINDS = {HISTORY: "from the river's own history", FORECAST: "from forecasts"}
+
+
+def describe_kind(attrs: Mapping[Any, Any]) -> str:
+    """Where an outlook's members come from, in a sentence or two."""
+    if "outlook_kind" not in attrs:
+        raise InputError(
+            "The outlook has lost its attributes, so its kind is unknown. Pass a result of "
+            "lfi_grid.outlook or open_outlook as it is."
+        )
+    count, observed = int(attrs["ensemble_size"]), f"observed until {attrs['last_observed_day']}"
+    members = f"{count} member{'s' * (count != 1)}"
+    if attrs["outlook_kind"] == HISTORY:
+        return f"From the river's own history, not from a weather forecast: {members}, {observed}."
+    doubts = " There were warnings about this forecast." * bool(attrs.get("forecast_doubts"))
+    return f"From the forecast of {attrs['forecast_start']}: {members}, {observed}.{doubts}"
+
+
+def describe_chance(min_class: int) -> str:
+    if min_class == 1:
+        return "drought"
+    return f"{CLASS_NAMES[min_class]}{' or worse' * (min_class < 4)} drought"
+
+
+@styled
+def plot_outlook(outlook: xr.Dataset, *, min_class: int = 1, title: str = "") -> Figure:
+    """The chance of drought, or of `min_class` and worse, at the end of each dekad of an `outlook`.
+
+    Where a cell is likelier to be dry, that is shown instead: its index could not tell.
+    """
+    require_whole("min_class", min_class, 1, 4)
+    outlook = outlook if "time" in outlook.dims else outlook.expand_dims("time")
+    layout, panels = layout_of(outlook), []
+    for number, day in enumerate(dekads.to_days(outlook["time"].values).tolist()):
+        one = outlook.isel(time=number)
+        parts = chance_of(one, min_class), one["dry_probability"], one["status"]
+        layers = palette.chance_layers(*(flat(part, layout) for part in parts))
+        panels.append((dekad_label(day), layers, flat(palette.understated(one), layout)))
+    heading = titled(f"Outlook: chance of {describe_chance(min_class)} at the dekad's end", title)
+    legend = *palette.CHANCES, palette.NO_FIT, palette.NO_OUTLOOK
+    note = describe_kind(outlook.attrs)
+    return draw_panels(layout, panels, palette.OUTLOOK_LAYERS, legend, f"{heading}\n{note}")
+
+
+@styled
+def draw_panels(
+    layout: Layout,
+    panels: Sequence[tuple[str, Array, Array]],
+    layers: Sequence[palette.Swatch],
+    legend: Sequence[palette.Swatch],
+    heading: str,
+) -> Figure:
+    """Each panel has a title, its cells' places in `layers`, and which of them get a dot.
+
+    The `legend` is completed by what else is shown. The heading's second line is set as a note.
+    """
+    painter, count = Painter(layout, panels[0][1] > 0), len(panels)
+    across = 2 if count == 4 else min(count, 3 if count <= 12 else 6)
+    down, inches = ceil(count / across), 6.4 if count == 1 else 3.6 if across <= 3 else 2.4
+    size = max(across * inches, 7.6), down * (inches * painter.tallness * 0.93 + 0.25) + 1.4
+    heading, _, note = heading.rpartition("\n")
+    figure, shown = new_figure(*size, heading), set()
+    below = figure.add_subfigure(figure.add_gridspec()[0])
+    below.suptitle(note, fontsize=9)
+    for number, (label, numbers, dotted) in enumerate(panels, 1):
+        axes = below.add_subplot(down, across, number)
+        painter.draw(axes, numbers, [layer.colour for layer in layers], inches, count == 1, dotted)
+        axes.set_title(label)
+        shown |= {layers[number] for number in np.unique(numbers)}
+        shown |= {palette.UNDERSTATED} if dotted.any() else set()
+    rare = [s for s in (*layers[1:], palette.UNDERSTATED) if s in shown and s not in legend]
+    handles = patches([*legend, *rare])
+    figure.legend(
+        handles=handles,
+        loc="outside lower center",
+        ncols=len(handles) if size[0] > 1.05 * len(handles) else ceil(len(handles) / 2),
+        columnspacing=1,
+        handlelength=1.2,
+        fontsize=8,
+    )
+    return figure
