@@ -39,6 +39,13 @@ class Cleaner:
         return values
 
 
+class Clean(Cleaner):
+    """For blocks that our own readers have cleaned."""
+
+    def __call__(self, block: Array) -> Array:
+        return block
+
+
 @dataclass(frozen=True)
 class Series:
     """The caller's array, and the day of each of its steps. Its attributes say how it is read."""

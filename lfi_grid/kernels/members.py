@@ -73,6 +73,8 @@ def bridge(members: Array, now: Array, longest: int, reach: int) -> Array:
     days, count, cells = members.shape
     most = np.zeros(cells, np.int64)
     for member in range(count):
+        if _is_whole(members, member):
+            continue
         before = now.astype(np.float64)  # NaN once the member has ended
         hole, filled = np.zeros(cells, np.int64), np.zeros(cells, np.int64)
         for day in range(days):
@@ -91,3 +93,12 @@ def bridge(members: Array, now: Array, longest: int, reach: int) -> Array:
                     before[cell], hole[cell] = value, 0
         most = np.maximum(most, filled)
     return most
+
+
+@kernel
+def _is_whole(members: Array, member: int) -> bool:
+    lacking = 0
+    for day in range(len(members)):
+        for cell in range(members.shape[2]):  # no branches, so that it vectorises
+            lacking += np.isnan(members[day, member, cell])
+    return lacking == 0

@@ -20,7 +20,7 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.kernels import distributions, runs
 from lfi_grid.synthetic.basin import Network
-from scripts.bench import data, grib, scale, tables, thresholds, timing
+from scripts.bench import data, grib, outlook, scale, tables, thresholds, timing
 from scripts.bench.data import FIRST_YEAR
 from scripts.bench.timing import Cost, lfi_grid, medians, report
 
@@ -100,6 +100,13 @@ class Bench:
         config = data.configure(folder, 3)
         lfi_grid("calibrate", config, "--force")
         lfi_grid("update", config)
+        lfi_grid("outlook", config)
+        lfi_grid(
+            "outlook",
+            config,
+            f"--set=outlook.forecast=dis_{FIRST_YEAR + 3}.nc",
+            f"--date={FIRST_YEAR + 3}-01-01",
+        )
         for name in _ANALYSES:
             _analyse(name, config, 3)
         shutil.rmtree(folder)
@@ -193,6 +200,12 @@ class Bench:
             self._against_import(
                 f"plot river --standardised, {label}", partial(lfi_grid, *river, *more)
             )
+
+    def outlook(self) -> None:
+        self._calibrate()
+        year = FIRST_YEAR + self.years
+        self._against_import("outlook, from the history", partial(outlook.anew, self.config))
+        outlook.compare(self.config, self.network, year, self.repeats)
 
     def replay(self) -> None:
         read, until = self.main["read"], f"--until={FIRST_YEAR + self.years - 1}-12-31"
@@ -288,8 +301,9 @@ class Bench:
 
 
 def main() -> None:
-    parts = ["calibrate", "thresholds", "update", "plot", "analyses", "library", "grib"]
-    parts += ["long_record", "variants", "replay", "whole_maps", "wide_grid", "globe", "tables"]
+    parts = ["calibrate", "thresholds", "update", "plot", "analyses", "library", "outlook"]
+    parts += ["grib", "long_record", "variants", "replay", "whole_maps", "wide_grid", "globe"]
+    parts += ["tables"]
     shared = Path(os.environ.get("LFI_TEST_DATA", "../shared/data"))
     parser = argparse.ArgumentParser(description="Time lfi-grid beside its peers, on two cores.")
     parser.add_argument(

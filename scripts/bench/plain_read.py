@@ -18,7 +18,8 @@ def main(variables: str, pattern: str, cells_path: str = "", sample_path: str = 
         with netCDF4.Dataset(path) as file:
             file.set_auto_maskandscale(False)
             for name in variables.split(","):
-                kept += [file[name][step].ravel()[cells] for step in range(len(file[name]))]
+                steps = np.ndindex(file[name].shape[:-2])
+                kept += [file[name][step].ravel()[cells] for step in steps]
     if sample_path:
         np.save(sample_path, np.array(kept, np.float32))
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -88,6 +89,7 @@ class Ensemble:
         shape = max(length, rows[is_used].max(initial=0) + 1), self.count, cells
         flows = np.full(shape, np.nan, np.float32)
         by_day = forecast.reshape(self.count, len(self.days), cells).swapaxes(0, 1)
-        flows[rows[is_used]] = by_day[is_used]
+        for row, values in zip(rows[is_used], compress(by_day, is_used), strict=True):
+            flows[row] = values
         interpolated = kernels.bridge(flows, np.array(now), self.max_bridge_days, length)
         return Members(flows[:length], self.count / 2, interpolated)

@@ -14,7 +14,7 @@ import xarray as xr
 from lfi_grid._typing import Array
 from lfi_grid.cells.lazy import edges_of, lazy_array
 from lfi_grid.cells.missing import Findings
-from lfi_grid.cells.series import Cleaner, Series
+from lfi_grid.cells.series import Clean, Series
 from lfi_grid.compute.scheduler import Scheduler
 from lfi_grid.errors import storage_errors
 from lfi_grid.readers.forecast.joining import Forecast, Maps
@@ -73,22 +73,24 @@ class ReadMembers:
     def findings(self) -> Findings:
         return sum((part.findings for part in self.parts), Findings())
 
-    def load(self, cells: slice, rows: slice = slice(None)) -> Array:
-        """``(member × day, cell)``, or some of these rows."""
-        wanted = np.arange(self.count * len(self.days))[rows]
-        out = np.full((len(wanted), cells.stop - cells.start), np.nan, np.float32)
+    def load(self, cells: slice) -> Array:
+        """``(member × day, cell)``"""
+        out = np.full((self.count * len(self.days), cells.stop - cells.start), np.nan, np.float32)
         for part in self.parts:
             left, right = max(part.left, cells.start), min(part.right, cells.stop)
-            _, ours, theirs = np.intersect1d(wanted, part.rows, True, return_indices=True)
-            if left < right and len(ours):
-                own = _opened(part.values)[theirs, left - part.left : right - part.left]
-                out[ours, left - cells.start : right - cells.start] = own
+            if left < right:
+                own = _opened(part.values)[:, left - part.left : right - part.left]
+                out[part.rows, left - cells.start : right - cells.start] = own
         return out
 
     def on_day(self, day: int) -> Array:
         """``(member, cell)``"""
-        place = int(np.searchsorted(self.days, day))
-        return self.load(slice(0, self.cells), slice(place, None, len(self.days)))
+        out = np.full((self.count, self.cells), np.nan, np.float32)
+        for part in self.parts:
+            members, places = np.divmod(part.rows, len(self.days))
+            if (is_wanted := self.days[places] == day).any():
+                out[members[is_wanted], part.left : part.right] = _opened(part.values)[is_wanted]
+        return out
 
     def in_blocks(self, scheduler: Scheduler) -> Series:
         """What `load` gives, lazily."""
@@ -97,7 +99,7 @@ class ReadMembers:
         edges = [[0, rows], edges_of(self.cells, max(width, 64))]
         data = lazy_array("members", lambda _, cells: partial(self.load, cells), edges, np.float32)
         array = xr.DataArray(data, {"time": np.arange(rows)}, ("time", "cell"))
-        return Series(array, self.days, Cleaner())
+        return Series(array, self.days, Clean())
 
 
 def _opened(values: Path | Array) -> Array:

@@ -12,7 +12,7 @@ import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
-from lfi_grid.cells.series import Series, daily
+from lfi_grid.cells.series import Clean, Series, daily
 from lfi_grid.compute.budget import Budget
 from lfi_grid.compute.results import computed
 from lfi_grid.compute.scheduler import Scheduler, started
@@ -112,9 +112,8 @@ def _from_history(
     log.info("Members: %d, from the river's own history", traces.count)
     local = replace(config.resources, scheduler="threads")
     with drawn_rivers(workspace, *config.baseline.days, local) as drawn:
-        yield Prepared(
-            date, observed, traces, daily(drawn.discharge), {}, drawn.scheduler, drawn.results
-        )
+        baseline = replace(daily(drawn.discharge), cleaner=Clean())
+        yield Prepared(date, observed, traces, baseline, {}, drawn.scheduler, drawn.results)
 
 
 @contextmanager

@@ -20,7 +20,7 @@ from lfi_grid.readers.forecast import members as ensemble
 from lfi_grid.readers.forecast.starts import describe_start
 from lfi_grid.readers.source import Reading, Source
 
-_FEWEST_MAPS = 16  # in a group, so that files are not opened for each
+_FEWEST_MAPS = 30  # in a group, so that files are not opened for each
 
 
 @dataclass(frozen=True, eq=False)
