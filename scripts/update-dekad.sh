@@ -1,5 +1,6 @@
 #!/bin/sh
-# Publish what has arrived, and complain if the maps have fallen behind. Meant to run daily.
+# Publish what has arrived, and complain if the maps have fallen behind. If the configuration has
+# an [outlook] section, then look ahead. Meant to run daily.
 #
 #   update-dekad.sh CONFIG
 #
@@ -17,8 +18,9 @@ lfi_grid=${LFI_GRID:-lfi-grid}
 left=${ATTEMPTS:-6}
 said=
 
-while :; do
-    log=$("$lfi_grid" update --quiet -- "$config" 2>&1 >/dev/null)
+# Run a command that writes. Sets code and failure, and prints the warnings that are new.
+attempt() {
+    log=$("$lfi_grid" "$1" --quiet -- "$config" 2>&1 >/dev/null)
     code=$?
     warnings=$(printf '%s\n' "$log" | sed '/^Error: /,$d' | grep -avxF -e "$said")
     failure=$(printf '%s\n' "$log" | sed -n '/^Error: /,$p')
@@ -26,9 +28,20 @@ while :; do
         printf '%s\n' "$warnings" >&2
         said=$(printf '%s\n%s' "$said" "$warnings")
     fi
+}
+
+while :; do
+    attempt update
     if [ "$code" -eq 0 ]; then
-        failure=$("$lfi_grid" status --max-age-days "${MAX_AGE_DAYS:-20}" -- "$config" 2>&1)
-        code=$?
+        status=$("$lfi_grid" status --max-age-days "${MAX_AGE_DAYS:-20}" -- "$config" 2>&1)
+        lateness=$?
+        if printf '%s\n' "$status" | grep -aq '^Outlook: '; then
+            attempt outlook
+        fi
+        if [ "$lateness" -ne 0 ]; then  # which may well be why the outlook failed
+            code=$lateness
+            failure=$(printf '%s\n%s' "$status" "$failure")
+        fi
     fi
     left=$((left - 1))
     case $code in

@@ -40,7 +40,7 @@ def _root(
 
 @app.add
 def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("demo")) -> None:
-    """Run a synthetic basin from discharge to maps."""
+    """Run a synthetic basin from discharge to maps and an outlook."""
     from lfi_grid.api import Project
     from lfi_grid.dekads import Period
     from lfi_grid.jobs import demo as job
@@ -51,6 +51,7 @@ def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("demo")
     project = Project(job.prepare(folder))
     _summarise(project.calibrate(force=True))
     maps = project.update(from_=job.FIRST_DEKAD)
+    ahead = project.outlook()
     config, pictured = load(project.path), Period.of(job.PICTURED_DEKAD, job.PICTURED_DEKAD)
     written = {
         "Synthetic discharge": f"{config.folder / 'data'}",
@@ -59,6 +60,8 @@ def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("demo")
         "Maps": f"{config.output.maps} ({len(maps)} dekads)",
         "Picture": f"{plot.dekad_maps(config, pictured, None)}",
         "Bulletin": f"{report.run(config, None, None)}",
+        "Outlook": f"{ahead} (from the rivers' own history)",
+        "Its picture": f"{plot.outlook_maps(config, None, 1, None)}",
     }
     say("\nThe basin is synthetic, not a real place. Written:")
     console.list_facts(written)
@@ -184,6 +187,10 @@ def _status_facts(found: dict[str, Any]) -> dict[str, str]:
     states = [f"{words} {_in_words(ranges)}" for words, ranges in reasons.items() if ranges]
     state = ", and ".join(states) or "is ready; run lfi-grid update"
     facts["Next dekad"] = f"{following['start']} to {following['end']} {state}"
+    if ahead := found.get("outlook"):
+        facts["Outlook"] = (
+            f"from {ahead['kind']}; the newest is {ahead['newest'] or 'not yet made'}"
+        )
     facts |= {f"Problem {number}": text for number, text in enumerate(found["problems"], 1)}
     return facts | ({"Stale": "yes"} if found["stale"] else {})
 

@@ -32,7 +32,7 @@ class Group(typer.Typer):
         )
 
     def add(self, command: Command) -> Command:
-        """Register a command under its own name."""
+        """Register a command under its own name, less a trailing underscore."""
         own = inspect.signature(command).parameters
         marks = {name: getattr(p.annotation, "__metadata__", [None])[0] for name, p in own.items()}
         makers = {name: mark.function for name, mark in marks.items() if isinstance(mark, MadeBy)}
@@ -49,4 +49,5 @@ class Group(typer.Typer):
         keywords = [option.replace(kind=option.KEYWORD_ONLY) for option in options]
         expanded.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
         expanded.__annotations__ = {option.name: option.annotation for option in options}
-        return self.command()(expanded)
+        name = command.__name__.rstrip("_").replace("_", "-")
+        return self.command(name)(expanded)

@@ -75,11 +75,18 @@ def _dekad(date: Date = None) -> "dekads.Period":
     return _period(date, date)
 
 
+def _outlook_day(date: OutlookDate = None) -> int | None:
+    from lfi_grid.dekads import given_day
+
+    return given_day("--date", date)
+
+
 Project = Annotated["api.Project", MadeBy(_project)]
 Config = Annotated["keys.Config", MadeBy(_config)]
 Period = Annotated["dekads.Period", MadeBy(_period)]
 Dekads = Annotated["dekads.Period", MadeBy(_dekads)]
 Dekad = Annotated["dekads.Period", MadeBy(_dekad)]
+OutlookDay = Annotated[int | None, MadeBy(_outlook_day)]
 
 
 def numbers(flag: str, text: str, kind: type[N]) -> list[N]:

@@ -1,6 +1,7 @@
 """The commands export, plot and report."""
 
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -10,8 +11,13 @@ from lfi_grid.cli.console import list_files, say
 from lfi_grid.cli.option_sets import Group
 from lfi_grid.errors import ConfigError
 
-export = Group("Write the maps as GeoTIFF, one NetCDF stack, or CSV.")
-plot = Group("Draw a map, a river, or the baseline.")
+export = Group("Write the maps as GeoTIFF, one NetCDF stack, or CSV; or an outlook as GeoTIFF.")
+plot = Group("Draw a map, a river, an outlook, or the baseline.")
+
+Crs = Annotated[str | None, typer.Option(help="Reproject, e.g. to EPSG:4326.")]
+MinClass = Annotated[
+    int, typer.Option(min=1, max=4, help="The chance of this class or worse: 1 (mild) to 4.")
+]
 
 
 @export.add
@@ -21,7 +27,7 @@ def geotiff(
     variable: Annotated[
         str, typer.Option(help="Or lfi, lfi_mean, status, understated, deficit, duration.")
     ] = "lfi_class",
-    crs: Annotated[str | None, typer.Option(help="Reproject, e.g. to EPSG:4326.")] = None,
+    crs: Crs = None,
     output: o.Output = None,
 ) -> None:
     """A Cloud-Optimized GeoTIFF per dekad; by default the newest."""
@@ -63,6 +69,20 @@ def csv(
     say(table(config, period, output, points, station or ()))
 
 
+@export.add
+def outlook(
+    config: o.Config,
+    date: o.OutlookDay,
+    min_class: MinClass = 1,
+    crs: Crs = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="The folder.")] = None,
+) -> None:
+    """An outlook's chance of drought, as a GeoTIFF per dekad with its QGIS style."""
+    from lfi_grid.jobs.export import outlook_geotiffs
+
+    list_files(outlook_geotiffs(config, date, output, min_class, crs))
+
+
 @plot.add
 def map(config: o.Config, period: o.Dekads, output: o.Output = None) -> None:
     """One dekad, by default the newest, or a panel of a period."""
@@ -80,12 +100,25 @@ def river(
     standardised: Annotated[
         int | None, typer.Option(min=1, metavar="MONTHS", help="Also show the standardised index.")
     ] = None,
+    with_outlook: Annotated[
+        bool, typer.Option("--outlook", help="Continue with the outlook of the day after.")
+    ] = False,
     output: o.Output = None,
 ) -> None:
     """Discharge, threshold, deficits and classes; by default of the last two years."""
     from lfi_grid.jobs import plot as jobs
 
-    say(jobs.river(config, period, output, at, station, standardised))
+    say(jobs.river(config, period, output, at, station, standardised, with_outlook))
+
+
+@plot.add
+def outlook_(
+    config: o.Config, date: o.OutlookDay, min_class: MinClass = 1, output: o.Output = None
+) -> None:
+    """An outlook's chance of drought in each dekad."""
+    from lfi_grid.jobs.plot import outlook_maps
+
+    say(outlook_maps(config, date, min_class, output))
 
 
 @plot.add

@@ -54,6 +54,7 @@ def run(config: Config) -> CheckResult:
         if len(domain.archive.days) and domain.eligible.any():
             steps += [partial(look, config, domain, result) for look in (_overlaps, _size)]
             steps.append(partial(domain.archive.verify, *config.baseline.days))
+            steps += [partial(_forecast, config, domain, result)] * bool(config.outlook.forecast)
     for step in steps:
         try:
             step()
@@ -65,6 +66,14 @@ def run(config: Config) -> CheckResult:
 
 def _raise(error: LfiError) -> None:
     raise error
+
+
+def _forecast(config: Config, domain: Domain, result: CheckResult) -> None:
+    from lfi_grid.project.outlook.review import review_forecast  # most projects do without
+
+    facts, warnings = review_forecast(config, domain)
+    result.facts |= facts
+    result.warnings += warnings
 
 
 def _size(config: Config, domain: Domain, result: CheckResult) -> None:

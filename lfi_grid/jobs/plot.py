@@ -13,20 +13,27 @@ from lfi_grid.dekads import Period
 from lfi_grid.errors import ConfigError, InputError, combined
 from lfi_grid.index.monitoring import monitor
 from lfi_grid.project import format_1
+from lfi_grid.project.calibration import StoredCalibration
 from lfi_grid.project.config import Config
-from lfi_grid.project.discharge.arrived import ArrivedDischarge
+from lfi_grid.project.discharge.arrived import EVER, ArrivedDischarge
 from lfi_grid.project.maps.omissions import rejected_days
 from lfi_grid.project.maps.other_formats import write_picture
 from lfi_grid.project.maps.reading import on_one_series, open_published, select
+from lfi_grid.project.outlook.preparing import configured_forecasts, prepared
+from lfi_grid.project.outlook.stored import PICTURED, chosen_outlook, load_outlook
 from lfi_grid.project.outputs import require_output
 from lfi_grid.project.start import start_at
 from lfi_grid.project.workspace import Workspace
 from lfi_grid.readers.results import map_name
 from lfi_grid.views import figures
+from lfi_grid.views.fan import Fan
 from lfi_grid.views.maps import MOST_PANELS, plot_baseline
+from lfi_grid.views.outlook import plot_outlook
 from lfi_grid.views.river import draw_river
 
 log = logging.getLogger(__name__)
+
+_DAYS_BEFORE_A_FAN = 90
 
 
 def _target(config: Config, path: Path | None, name: str) -> Path:
@@ -49,6 +56,17 @@ def dekad_maps(config: Config, period: Period, path: Path | None) -> Path:
     return path
 
 
+def outlook_maps(config: Config, date: int | None, min_class: int, path: Path | None) -> Path:
+    """The chances of a stored outlook; by default the newest."""
+    calibration, stored = StoredCalibration.open(config), chosen_outlook(config.output, date)
+    ending = f"_class_{min_class}" * (min_class > 1)
+    path = _target(config, path, f"{stored.stem}{ending}.png")
+    found = load_outlook(stored, calibration, [*PICTURED, *["class_probability"] * (min_class > 1)])
+    maps = calibration.cells.on_layout(found.chunk(time=1))
+    figures.save(plot_outlook(maps, min_class=min_class, title=config.output.title), path)
+    return path
+
+
 def baseline(config: Config, path: Path | None) -> Path:
     """The baseline's events."""
     path, calibration = _target(config, path, "baseline.png"), open_published(config).calibration
@@ -65,12 +83,18 @@ def river(
     at: tuple[float, float] | None,
     station: str | None,
     standardised_months: int | None,
+    with_outlook: bool = False,
 ) -> Path:
     """One river; by default its last two years. The classes need not have been published."""
     path, workspace = _target(config, path, "river.png"), Workspace(config, open_published(config))
     place = workspace.calibration.cells.pick(at, station)
     log.info("River cell: %s", place.label)
-    discharge = workspace.discharge(-(10**6))
+    discharge, fan = workspace.discharge(EVER), None
+    if with_outlook:
+        fan = _fan(Workspace(config, workspace.maps), period.last, place.position)
+        observed = int(fan.days[0])
+        before = dekads.dekad_start(observed - max(2 * len(fan.days), _DAYS_BEFORE_A_FAN))
+        period = Period(before if period.first is None else period.first, observed)
     first, last = _shown_days(discharge, workspace.files.problems, period)
     start = start_at(workspace, dekads.dekad_start(first))
     needed = [first, last, start.first, *(config.baseline.days if standardised_months else ())]
@@ -89,9 +113,19 @@ def river(
     if standardised_months:
         index = standardised_index(flow, standardised_months, baseline=config.baseline.years)
     shown, title = flow[(first <= days) & (days <= last)], config.output.title
-    figure = draw_river(shown, fit["threshold"], classes, index, figures.titled(place.label, title))
+    figure = draw_river(
+        shown, fit["threshold"], classes, index, figures.titled(place.label, title), fan
+    )
     figures.save(figure, path)
     return path
+
+
+def _fan(workspace: Workspace, last: int | None, position: int) -> Fan:
+    """The outlook of the day after `last`. Files keep no members, so it is made anew."""
+    workspace.prepare_for_new_maps()
+    date = None if last is None else last + 1
+    with prepared(workspace, date, configured_forecasts(workspace)) as ready:
+        return Fan(*ready.river(position))
 
 
 def _river_values(discharge: ArrivedDischarge, cell: int, first: int, last: int) -> Array:

@@ -10,6 +10,7 @@ from typing import Any
 from lfi_grid import dekads
 from lfi_grid.errors import InputError, LfiError
 from lfi_grid.index.classes import CLASS_NAMES, Status
+from lfi_grid.index.outlook.members import FORECAST, HISTORY
 from lfi_grid.project import format_1
 from lfi_grid.project.changes import Changes
 from lfi_grid.project.config import Config
@@ -18,6 +19,7 @@ from lfi_grid.project.history import extent
 from lfi_grid.project.maps.published import PublishedMaps
 from lfi_grid.project.maps.reading import on_one_series
 from lfi_grid.project.memo import last_failure
+from lfi_grid.project.outlook.stored import list_outlooks
 from lfi_grid.project.start import start_at
 from lfi_grid.project.workspace import Workspace
 
@@ -52,11 +54,21 @@ def run(config: Config, max_age_days: int | None = None) -> dict[str, Any]:
             "end": dekads.iso(end),
             "waits_for": dekads.format_ranges(coming.awaited).split(),
         },
+        "outlook": _outlook(config),
         "held_days": dekads.format_ranges(coming.held).split(),
         "withdrawn_dekads": [dekads.iso(day) for day in maps.withdrawn],
         "problems": _of_revisions(maps) + _with_last_failure(config, coming.problems),
         "stale": max_age_days is not None and (last is None or last["age_days"] > max_age_days),
     }
+
+
+def _outlook(config: Config) -> dict[str, Any] | None:
+    """Its kind and the newest file, if ``[outlook]`` is configured."""
+    if not config.has_outlook:
+        return None
+    paths = list(list_outlooks(config.output).values())
+    kind = FORECAST if config.outlook.forecast else HISTORY
+    return {"kind": kind, "newest": str(paths[-1]) if paths else None}
 
 
 def overview(config: Config) -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from math import ceil
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -60,8 +61,9 @@ def plot_outlook(outlook: xr.Dataset, *, min_class: int = 1, title: str = "") ->
         panels.append((dekad_label(day), layers, flat(palette.understated(one), layout)))
     heading = titled(f"Outlook: chance of {describe_chance(min_class)} at the dekad's end", title)
     legend = *palette.CHANCES, palette.NO_FIT, palette.NO_OUTLOOK
-    note = describe_kind(outlook.attrs)
-    return draw_panels(layout, panels, palette.OUTLOOK_LAYERS, legend, f"{heading}\n{note}")
+    return draw_panels(
+        layout, panels, palette.OUTLOOK_LAYERS, legend, (heading, describe_kind(outlook.attrs))
+    )
 
 
 @styled
@@ -70,20 +72,20 @@ def draw_panels(
     panels: Sequence[tuple[str, Array, Array]],
     layers: Sequence[palette.Swatch],
     legend: Sequence[palette.Swatch],
-    heading: str,
+    headings: tuple[str, str],
 ) -> Figure:
     """Each panel has a title, its cells' places in `layers`, and which of them get a dot.
 
-    The `legend` is completed by what else is shown. The heading's second line is set as a note.
+    The `legend` is completed by what else is shown. The second heading is set as a note.
     """
     painter, count = Painter(layout, panels[0][1] > 0), len(panels)
     across = 2 if count == 4 else min(count, 3 if count <= 12 else 6)
     down, inches = ceil(count / across), 6.4 if count == 1 else 3.6 if across <= 3 else 2.4
     size = max(across * inches, 7.6), down * (inches * painter.tallness * 0.93 + 0.25) + 1.4
-    heading, _, note = heading.rpartition("\n")
+    heading, note = headings
     figure, shown = new_figure(*size, heading), set()
     below = figure.add_subfigure(figure.add_gridspec()[0])
-    below.suptitle(note, fontsize=9)
+    below.suptitle(fill(note, int(15 * size[0])), fontsize=9)
     for number, (label, numbers, dotted) in enumerate(panels, 1):
         axes = below.add_subplot(down, across, number)
         painter.draw(axes, numbers, [layer.colour for layer in layers], inches, count == 1, dotted)

@@ -84,6 +84,11 @@ OUTLOOK_STATUSES = (
 )
 OUTLOOK_LAYERS = (OUTSIDE, LAND, CHANCES[0], NO_FIT, NO_OUTLOOK, MAY_BE_DRY, *CHANCES[1:])
 
+BEGINS, LASTS = Swatch("Drought begins", "#f08c00"), Swatch("Drought lasts", "#5c0748")
+ENDS, STAYS_CLEAR = Swatch("Drought ends", "#9be3b0"), Swatch("No drought now or then", "#ffffff")
+NOT_KNOWN = MISSING._replace(label="Not known")
+TURN_LAYERS = (OUTSIDE, LAND, STAYS_CLEAR, NO_FIT, NOT_KNOWN, MAY_BE_DRY, ENDS, BEGINS, LASTS)
+
 
 def chance_layers(chance: Array, dry: Array, status: Array) -> Array:
     """Each cell's place in `OUTLOOK_LAYERS`. A chance gives way to a higher one of being dry."""

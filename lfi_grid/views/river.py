@@ -17,6 +17,7 @@ from lfi_grid.cells.series import daily, flow_beside
 from lfi_grid.errors import ConfigError
 from lfi_grid.index.classes import Status
 from lfi_grid.views import palette
+from lfi_grid.views.fan import Fan
 from lfi_grid.views.figures import date_axis, dots, new_figure, patches, styled, titled
 
 
@@ -63,17 +64,21 @@ def draw_river(
     maps: xr.Dataset,
     standardised: xr.DataArray | None,
     title: str,
+    fan: Fan | None = None,
 ) -> Figure:
-    """The picture of `plot_river`, from the series of one cell."""
+    """The picture of `plot_river`, from the series of one cell. A `fan` continues it."""
     series = daily(discharge).gapless()
+    series = series.between(int(series.days[0]), int(fan.days[-1])) if fan else series
     flow = series.cleaner(series.array.values[:, None])[:, 0]
     level = (
         flow_beside(series, threshold).sel(dayofyear=dekads.calendar_day(series.days) + 1).values
     )
     time = dekads.to_dates(series.days) + np.timedelta64(12, "h")
     strips = 1 + (standardised is not None)
-    figure = new_figure(10, 4.2 + 0.3 * strips, title)
-    *above, axes = figure.subplots(strips + 1, sharex=True, height_ratios=[1] * strips + [12])
+    heights = [1] * strips + [12] + [4] * bool(fan)
+    figure = new_figure(10, 0.6 + 0.3 * sum(heights), title)
+    panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    above, axes = panels[:strips], panels[strips]
     starts = dekads.to_days(maps["time"].values)
     layers = palette.layers(maps["lfi_class"].values, maps["status"].values)
     _strip(above[-1], starts, dekads.dekad_first(dekads.dekad_index(starts) + 1), layers, "LFI")
@@ -104,14 +109,18 @@ def draw_river(
             label="Deficit",
         ),
     ]
-    _scale(axes, np.append(flow, level))
+    scaled, added = [flow, level], []
+    if fan:
+        entries, members = fan.draw_members(axes, flow[fan.days[0] - series.days[0]])
+        lines, scaled, added = lines + entries, [*scaled, members], fan.draw_chances(panels[-1])
+    _scale(axes, np.concatenate(scaled))
     axes.set(ylabel="Discharge (m³/s)", xlim=dekads.to_dates([series.days[0], series.days[-1] + 1]))
-    date_axis(axes)
-    swatches = patches(palette.legend(shown))
+    date_axis(panels[-1])
+    swatches = patches(dict.fromkeys([*palette.legend(shown), *added]))
     figure.legend(
         handles=lines + swatches,
         loc="outside lower center",
-        ncols=10 if len(swatches) <= 7 else 6,
+        ncols=10 if len(lines + swatches) <= 10 else 6 + bool(fan),
         columnspacing=1,
         handlelength=1.5,
         fontsize=8,

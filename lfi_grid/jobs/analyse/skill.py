@@ -17,12 +17,12 @@ from lfi_grid.index.outlook.horizon import Horizon
 from lfi_grid.index.outlook.members import FORECAST, HISTORY, Ensemble, Traces
 from lfi_grid.jobs.analyse._study import beside, target
 from lfi_grid.project.config import Config
+from lfi_grid.project.discharge.arrived import EVER
 from lfi_grid.project.discharge.drawn import Drawn, drawn_rivers
 from lfi_grid.project.maps.omissions import rejected_days
 from lfi_grid.project.maps.reading import open_published
 from lfi_grid.project.outlook.forecasts import ForecastFiles
 from lfi_grid.project.outlook.members import read_members
-from lfi_grid.project.outlook.observed import EVER
 from lfi_grid.project.outlook.preparing import configured_forecasts, days_to_read
 from lfi_grid.project.workspace import Workspace
 from lfi_grid.readers.forecast.joining import Forecast

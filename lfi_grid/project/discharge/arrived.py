@@ -35,6 +35,9 @@ from lfi_grid.readers.results import ResultFile
 from lfi_grid.readers.source import Source, lost_marks
 from lfi_grid.readers.time.steps import CONTEXT
 
+EVER = -(10**6)
+"""A first day that lies before all discharge."""
+
 _FAR = 1.5  # flow is far outside the baseline's range beyond this factor
 _MOST_DEKADS_AT_ONCE = 36
 

@@ -12,7 +12,7 @@ from lfi_grid.compute import progress
 from lfi_grid.errors import InputError, combined
 from lfi_grid.index.monitoring import monitor
 from lfi_grid.index.outlook.lifting import Observed
-from lfi_grid.project.discharge.arrived import ArrivedDischarge, Batch
+from lfi_grid.project.discharge.arrived import EVER, ArrivedDischarge, Batch
 from lfi_grid.project.discharge.screening import Screen
 from lfi_grid.project.format_1 import completed_state
 from lfi_grid.project.maps.omissions import rejected_days
@@ -23,7 +23,6 @@ from lfi_grid.readers.archive.origins import attrs_of
 log = logging.getLogger(__name__)
 
 _RECENT_DAYS = 40  # older files are opened only if these have no value
-EVER = -(10**6)
 
 
 def observed_before(workspace: Workspace, date: int | None) -> Observed:

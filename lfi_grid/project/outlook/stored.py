@@ -19,6 +19,7 @@ from lfi_grid.project.config import OutputKeys
 from lfi_grid.readers.paths import fingerprint
 from lfi_grid.readers.results import ResultFile
 
+PICTURED = ("drought_probability", "dry_probability", "status", "understated", "members")
 _NEEDED = "drought_probability"
 
 

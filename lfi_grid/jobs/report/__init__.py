@@ -9,16 +9,14 @@ import xarray as xr
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid._version import __version__
-from lfi_grid.analysis.spatial.clustering import links_of
 from lfi_grid.analysis.spatial.frames import Frame
-from lfi_grid.analysis.spatial.labelling import label
 from lfi_grid.analysis.spatial.regional import Regions, as_table
-from lfi_grid.cells.geometry import describe_point
-from lfi_grid.cells.layout import Grid, Stations, size_of
-from lfi_grid.cells.selection import Cells
+from lfi_grid.cells.layout import Grid, size_of
 from lfi_grid.dekads import Period
 from lfi_grid.facts import UNCONFIRMED
 from lfi_grid.index.classes import CLASS_NAMES, Status
+from lfi_grid.jobs.report import outlook
+from lfi_grid.jobs.report.rivers import Rivers, number
 from lfi_grid.project.calibration import settings
 from lfi_grid.project.config import Config
 from lfi_grid.project.maps.published import PublishedMaps
@@ -71,7 +69,8 @@ def run(config: Config, until: int | None, path: Path | None) -> Path:
         change=_change(now, before),
         classes=_classes(now, before),
         regions=regions and _regions(regions, _frame(int(days[-1]), now)),
-        **_rivers(maps, cells, now),
+        **_rivers(Rivers.of(maps.calibration), now),
+        outlook=outlook.section(config, maps, int(days[-1]), now),
         gaps=gaps + [f"{figures.dekad_label(day)} has no map." for day in unmapped],
         settings=_settings(config, maps, now),
         version=__version__,
@@ -182,37 +181,22 @@ def _regions(regions: Regions, frame: Frame) -> list[list[str]]:
     ]
 
 
-def _rivers(maps: PublishedMaps, cells: Cells, now: xr.Dataset) -> dict[str, Any]:
-    layout, struck = cells.layout, now["lfi_class"].values >= 1
-    size, heading = cells.upstream_area, "Upstream area (km²)"
-    if size is None:
-        size, heading = maps.calibration.values("max_flow"), "Highest baseline flow (m³/s)"
-    stretch = (
-        label(struck, links_of(cells), 1) if isinstance(layout, Grid) else np.arange(len(size))
-    )
-    by_size = np.flatnonzero(struck)[np.argsort(-size[struck], kind="stable")]
-    chosen = by_size[np.sort(np.unique(stretch[by_size], return_index=True)[1])][:_RIVERS]
+def _rivers(rivers: Rivers, now: xr.Dataset) -> dict[str, Any]:
     rows = []
-    for place, lon, lat in zip(chosen, *layout.lonlat(cells.numbers[chosen]), strict=True):
+    for place, name in rivers.largest(now["lfi_class"].values >= 1, _RIVERS):
         one = now.isel(cell=place)
         rows.append(
             [
-                layout.titles[cells.numbers[place]]
-                if isinstance(layout, Stations)
-                else describe_point(lon, lat),
+                name,
                 palette.CLASSES[int(one["lfi_class"])].label,
                 str(one["onset"].values)[:10],
-                _number(size[place]),
+                number(rivers.size[place]),
                 int(one["duration"]),
-                _number(float(one["deficit"]) / 1e6),
+                number(float(one["deficit"]) / 1e6),
                 "≥ " * bool(one["understated"] == 1) + f"{float(one['lfi']):.2f}",
             ]
         )
-    return {"rivers": rows, "size_heading": heading}
-
-
-def _number(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+    return {"rivers": rows, "size_heading": rivers.heading}
 
 
 def _gaps(day: int, found: xr.Dataset) -> list[str]:

@@ -1,0 +1,132 @@
+"""The bulletin's outlook: where drought is likely to begin, to last and to end."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.errors import InputError
+from lfi_grid.index.outlook.chances import OutlookStatus
+from lfi_grid.index.outlook.members import HISTORY
+from lfi_grid.jobs.report.rivers import Rivers, number
+from lfi_grid.project.config import Config
+from lfi_grid.project.maps.published import PublishedMaps
+from lfi_grid.project.outlook.stored import PICTURED, list_outlooks, load_outlook, open_header
+from lfi_grid.views import bulletin, figures, palette
+from lfi_grid.views.outlook import describe_kind, draw_panels, plot_outlook
+
+log = logging.getLogger(__name__)
+
+_LIKELY = 0.5
+_FOCUS = 3  # dekads; beyond that, members from the history have little skill
+_MOST_DEKADS, _RIVERS = 6, 4
+_TURNS = {"begin": palette.BEGINS, "last": palette.LASTS, "end": palette.ENDS}
+_NONE = "No outlook follows this dekad's map. Run lfi-grid outlook, and make the bulletin again."
+
+
+def section(
+    config: Config, maps: PublishedMaps, day: int, now: xr.Dataset
+) -> dict[str, Any] | None:
+    """For the map `now` of the dekad `day`. A project that makes no outlooks has none."""
+    known = list_outlooks(config.output)
+    if not known and not config.has_outlook:
+        return None
+    try:
+        if (path := _following(known, maps, day)) is None:
+            return {"absent": _NONE}
+        found = load_outlook(path, maps.calibration, PICTURED).isel(time=slice(_MOST_DEKADS))
+    except InputError as error:
+        log.warning("The bulletin goes without the outlook. %s", error)
+        return {"absent": "The outlook could not be used. Run lfi-grid outlook again."}
+    cells, classes = maps.calibration.cells, now["lfi_class"].values
+    labels = list(map(figures.dekad_label, dekads.to_days(found["time"].values)))
+    turns, focus = _turns(found, classes), min(_FOCUS, len(labels)) - 1
+    counts = {name: struck.sum(axis=1) for name, struck in turns.items()}
+    unknown = np.isnan(found["drought_probability"].values + classes).sum(axis=1)
+    dry = (found["dry_probability"].values >= _LIKELY).sum(axis=1)
+    columns = *counts.values(), dry, unknown
+    return {
+        "absent": "",
+        "kind": f"Outlook of {found.outlook_date}. {describe_kind(found.attrs)}",
+        "is_from_history": found.outlook_kind == HISTORY,
+        "doubts": str(found.attrs.get("forecast_doubts", "")).splitlines(),
+        "interpolated_days": int(found.attrs["interpolated_days"]),
+        "focus": labels[focus],
+        "counts": unknown[focus] < len(classes) and {n: f"{c[focus]:,}" for n, c in counts.items()},
+        "turns": _uri(_turns_map(maps, found, classes, turns, focus)),
+        "chances": _uri(plot_outlook(cells.on_layout(found))),
+        "dekads": [[label, *(f"{c[n]:,}" for c in columns)] for n, label in enumerate(labels)],
+        "labels": labels,
+        "rivers": _rivers(Rivers.of(maps.calibration), found, turns, focus),
+    }
+
+
+def _following(known: dict[int, Path], maps: PublishedMaps, day: int) -> Path | None:
+    """The newest outlook that knows this dekad; for an older map, none that knows the next."""
+    end = dekads.dekad_end(day)
+    for date in sorted((date for date in known if date > end), reverse=True):
+        if day < max(maps.paths) and date > dekads.dekad_end(end + 1):
+            continue
+        observed = open_header(known[date], maps.calibration).attrs["last_observed_day"]
+        if dekads.to_day(observed) >= end:
+            return known[date]
+    return None
+
+
+def _turns(found: xr.Dataset, classes: Array) -> dict[str, Array]:
+    """``(dekad, cell)``, against the map. A river that runs dry has not left its drought."""
+    drought, dry = found["drought_probability"].values, found["dry_probability"].values
+    return {
+        "begin": (classes == 0) & (drought >= _LIKELY),
+        "last": (classes >= 1) & (drought >= _LIKELY),
+        "end": (classes >= 1) & (drought + dry < _LIKELY - 1e-6),
+    }
+
+
+def _turns_map(
+    maps: PublishedMaps, found: xr.Dataset, classes: Array, turns: dict[str, Array], focus: int
+) -> Any:
+    one, cells = found.isel(time=focus), maps.calibration.cells
+    rules = {swatch: turns[name][focus] for name, swatch in _TURNS.items()} | {
+        palette.NO_FIT: one["status"].values == OutlookStatus.NO_FIT,
+        palette.NOT_KNOWN: np.isnan(one["drought_probability"].values + classes),
+        palette.MAY_BE_DRY: one["drought_probability"].values + one["dry_probability"].values
+        >= _LIKELY - 1e-6,
+    }
+    layers = palette.TURN_LAYERS
+    assert cells.other_status is not None
+    numbers = np.where(cells.other_status < 0, 0, layers.index(palette.LAND)).astype(np.uint8)
+    numbers[cells.numbers] = np.select(
+        [*rules.values()], [*map(layers.index, rules)], layers.index(palette.STAYS_CLEAR)
+    )
+    end = dekads.iso(dekads.dekad_end(int(dekads.to_days(one["time"].values))))
+    return draw_panels(
+        cells.layout,
+        [("", numbers, np.zeros(len(numbers), bool))],
+        layers,
+        [*_TURNS.values(), palette.STAYS_CLEAR],
+        (f"Outlook: what is likely by {end}", describe_kind(found.attrs)),
+    )
+
+
+def _rivers(
+    rivers: Rivers, found: xr.Dataset, turns: dict[str, Array], focus: int
+) -> list[list[str]]:
+    chances = found["drought_probability"].values
+    return [
+        [name, turn.capitalize(), number(rivers.size[place]), *map(_percent, chances[:, place])]
+        for turn, struck in turns.items()
+        for place, name in rivers.largest(struck[focus], _RIVERS)
+    ]
+
+
+def _percent(chance: float) -> str:
+    return "unknown" if np.isnan(chance) else f"{100 * chance:.0f} %"
+
+
+def _uri(figure: Any) -> str:
+    return bulletin.data_uri(figures.encoded(figure))
