@@ -95,7 +95,7 @@ def plot_reliability(reliability: pd.DataFrame, table: pd.DataFrame, title: str)
         title="All cells together",
     )
     by_lead.xaxis.get_major_locator().set_params(integer=True)
-    by_lead.legend(fontsize=8)
+    by_lead.legend(fontsize=8, frameon=True, edgecolor="none")
     figure.supxlabel(
         "Above the diagonal, drought came more often than was stated. Larger points have more "
         f"cases; those with under {_FEWEST_CASES} are left out.",

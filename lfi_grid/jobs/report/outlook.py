@@ -9,6 +9,7 @@ import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.cells.selection import Cells
 from lfi_grid.errors import InputError
 from lfi_grid.index.outlook.chances import OutlookStatus
 from lfi_grid.index.outlook.members import HISTORY
@@ -22,6 +23,7 @@ from lfi_grid.views.outlook import describe_kind, draw_panels, plot_outlook
 log = logging.getLogger(__name__)
 
 _LIKELY = 0.5
+_NEARLY_LIKELY = _LIKELY - 1e-6  # for sums of float32
 _FOCUS = 3  # dekads; beyond that, members from the history have little skill
 _MOST_DEKADS, _RIVERS = 6, 4
 _TURNS = {"begin": palette.BEGINS, "last": palette.LASTS, "end": palette.ENDS}
@@ -55,9 +57,14 @@ def section(
         "is_from_history": found.outlook_kind == HISTORY,
         "doubts": str(found.attrs.get("forecast_doubts", "")).splitlines(),
         "interpolated_days": int(found.attrs["interpolated_days"]),
-        "focus": labels[focus],
-        "counts": unknown[focus] < len(classes) and {n: f"{c[focus]:,}" for n, c in counts.items()},
-        "turns": _uri(_turns_map(maps, found, classes, turns, focus)),
+        "headlines": [
+            (
+                labels[n],
+                unknown[n] < len(classes) and {turn: f"{c[n]:,}" for turn, c in counts.items()},
+            )
+            for n in sorted({0, focus})
+        ],
+        "turns": _uri(_turns_map(maps.calibration.cells, found, classes, labels[: focus + 1])),
         "chances": _uri(plot_outlook(cells.on_layout(found))),
         "dekads": [[label, *(f"{c[n]:,}" for c in columns)] for n, label in enumerate(labels)],
         "labels": labels,
@@ -83,44 +90,44 @@ def _turns(found: xr.Dataset, classes: Array) -> dict[str, Array]:
     return {
         "begin": (classes == 0) & (drought >= _LIKELY),
         "last": (classes >= 1) & (drought >= _LIKELY),
-        "end": (classes >= 1) & (drought + dry < _LIKELY - 1e-6),
+        "end": (classes >= 1) & (drought + dry < _NEARLY_LIKELY),
     }
 
 
-def _turns_map(
-    maps: PublishedMaps, found: xr.Dataset, classes: Array, turns: dict[str, Array], focus: int
-) -> Any:
-    one, cells = found.isel(time=focus), maps.calibration.cells
-    rules = {swatch: turns[name][focus] for name, swatch in _TURNS.items()} | {
-        palette.NO_FIT: one["status"].values == OutlookStatus.NO_FIT,
-        palette.NOT_KNOWN: np.isnan(one["drought_probability"].values + classes),
-        palette.MAY_BE_DRY: one["drought_probability"].values + one["dry_probability"].values
-        >= _LIKELY - 1e-6,
+def _turns_map(cells: Cells, found: xr.Dataset, classes: Array, labels: list[str]) -> Any:
+    """A panel for each of the first dekads."""
+    drought, dry = found["drought_probability"].values, found["dry_probability"].values
+    rules = {_TURNS[name]: struck for name, struck in _turns(found, classes).items()} | {
+        palette.NO_FIT: found["status"].values == OutlookStatus.NO_FIT,
+        palette.NOT_KNOWN: np.isnan(drought + classes),
+        palette.MAY_BE_DRY: drought + dry >= _NEARLY_LIKELY,
     }
-    layers = palette.TURN_LAYERS
+    place = palette.TURN_LAYERS.index
+    rivers = np.select([*rules.values()], [*map(place, rules)], place(palette.STAYS_CLEAR))
     assert cells.other_status is not None
-    numbers = np.where(cells.other_status < 0, 0, layers.index(palette.LAND)).astype(np.uint8)
-    numbers[cells.numbers] = np.select(
-        [*rules.values()], [*map(layers.index, rules)], layers.index(palette.STAYS_CLEAR)
-    )
-    end = dekads.iso(dekads.dekad_end(int(dekads.to_days(one["time"].values))))
+    land = np.where(cells.other_status < 0, place(palette.OUTSIDE), place(palette.LAND))
+    maps = np.tile(land.astype(np.uint8), (len(labels), 1))
+    maps[:, cells.numbers] = rivers[: len(labels)]
     return draw_panels(
         cells.layout,
-        [("", numbers, np.zeros(len(numbers), bool))],
-        layers,
+        [(label, one, np.zeros(len(one), bool)) for label, one in zip(labels, maps, strict=True)],
+        palette.TURN_LAYERS,
         [*_TURNS.values(), palette.STAYS_CLEAR],
-        (f"Outlook: what is likely by {end}", describe_kind(found.attrs)),
+        ("Outlook: what is likely by the dekad's end", describe_kind(found.attrs)),
     )
 
 
 def _rivers(
     rivers: Rivers, found: xr.Dataset, turns: dict[str, Array], focus: int
 ) -> list[list[str]]:
+    """Where drought begins in any dekad up to `focus`, and where it lasts or has ended in that."""
     chances = found["drought_probability"].values
+    chosen = {turn: struck[focus] for turn, struck in turns.items()}
+    chosen["begin"] = turns["begin"][: focus + 1].any(axis=0)
     return [
         [name, turn.capitalize(), number(rivers.size[place]), *map(_percent, chances[:, place])]
-        for turn, struck in turns.items()
-        for place, name in rivers.largest(struck[focus], _RIVERS)
+        for turn, struck in chosen.items()
+        for place, name in rivers.largest(struck, _RIVERS)
     ]
 
 
