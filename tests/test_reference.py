@@ -264,3 +264,80 @@ def test_all_gauges_open_together(data):
         lfi_grid.open_discharge(data / "gauges/stonor_groundwater_monthly.csv")
     with pytest.raises(InputError, match=r"input\.first_stamp"):
         lfi_grid.open_discharge(data / "lisflood/po_outlet_6h.tss")
+
+
+def members_in_classes(outlook):
+    return (outlook["class_probability"] * outlook["members"]).round().T.values.tolist()
+
+
+@pytest.mark.parametrize(
+    ("date", "counts"),
+    [
+        (
+            "2018-07-21",
+            [[20, 0, 5, 55, 25], [53, 1, 2, 9, 40], [68, 3, 3, 3, 28], [97, 0, 1, 0, 7]],
+        ),
+        (
+            "2018-10-15",
+            [[0, 0, 0, 0, 105], [32, 0, 2, 0, 71], [39, 4, 5, 0, 57], [88, 3, 1, 0, 13]],
+        ),
+    ],
+)
+def test_the_rhines_outlook_from_its_history(data, date, counts):
+    flow = gauge(data, "rhine")
+    outlook = lfi_grid.outlook(flow, lfi_grid.calibrate(flow), date=date)
+    assert members_in_classes(outlook.isel(time=[0, 1, 2, 5])) == counts
+
+
+@pytest.mark.parametrize(
+    ("name", "reference", "skills"),
+    [
+        ("rhine", "climatology", [0.79, 0.37, 0.21, 0.07]),
+        ("rhine", "persistence", [0.62, 0.29, 0.28, 0.33]),
+        ("ngaruroro", "climatology", [0.46, 0.10, 0.02, 0.00]),
+        ("honokohau", "persistence", [-0.50, -0.27, -0.10, 0.24]),
+    ],
+)
+def test_the_skill_of_members_from_history(data, name, reference, skills):
+    flow = gauge(data, name)
+    found = lfi_grid.analysis.outlook_skill(flow, lfi_grid.calibrate(flow))
+    np.testing.assert_allclose(
+        found[f"skill_{reference}"].sel(lead=[1, 2, 3, 6]), skills, atol=0.01
+    )
+
+
+@pytest.fixture
+def reforecasts(data, tmp_path):
+    project = Project(
+        tmp_path,
+        input={"discharge": data / "cems/glofas_one_cell_1979_2019.nc"},
+        outlook={"forecast": data / "cems/glofas_one_cell_reforecasts.nc"},
+    )
+    project.ok("calibrate")
+    return project
+
+
+def test_the_outlook_from_glofas_reforecasts(reforecasts):
+    for date, counts in {
+        "2011-04-25": [[11, 0, 0, 0, 0], [5, 6, 0, 0, 0], [4, 5, 2, 0, 0]],
+        "2017-01-03": [[11, 0, 0, 0, 0], [1, 10, 0, 0, 0], [1, 9, 1, 0, 0]],
+    }.items():
+        result = reforecasts.ok("outlook", "-q", f"--date={date}")
+        assert members_in_classes(xr.load_dataset(result.out.strip())) == counts and not result.err
+
+
+@pytest.mark.system
+def test_the_skill_of_glofas_reforecasts(reforecasts):
+    assert "2,080 outlooks" in reforecasts.ok("analyse skill").err
+    table = pd.read_csv(reforecasts.out / "analysis/skill.csv")
+    assert table["kind"].tolist() == ["forecast"] * 3 + ["history"] * 3
+    np.testing.assert_allclose(
+        table["skill_climatology"], [1, 0.87, 0.45, 0.95, 0.69, 0.41], atol=0.01
+    )
+
+
+def test_a_forecast_as_the_data_store_delivers_it(data, caplog):
+    found = lfi_grid.open_forecast(data / "cems/glofas_forecast_berlin_20250930.grib")
+    river = found.sel(latitude=52.675, longitude=12.025, method="nearest")
+    assert river.sel(member=0, time="2025-09-30") == pytest.approx(414.0234, abs=1e-4)
+    assert found.sizes["time"] == 3 and "only 1 of 51 members" in caplog.text

@@ -14,7 +14,7 @@ import xarray as xr
 from lfi_grid._typing import Array
 from lfi_grid.cells.pairing import is_place, on_cells_of
 from lfi_grid.cells.series import Series
-from lfi_grid.cells.turning import with_whole_records
+from lfi_grid.cells.turning import in_blocks_of_cells, with_whole_records
 
 Input = tuple[xr.DataArray, str | None]
 """An array, and the dimension along which a cell needs all of it."""
@@ -194,7 +194,7 @@ def _aligned(series: Series, others: Sequence[Input]) -> list[xr.DataArray]:
     if flow.chunks and len(flow.chunksizes["_core0"]) > 1:
         flow = with_whole_records(flow, "_core0")
     elif not flow.chunks and any(other.chunks for other, _ in others):
-        flow = flow.chunk({dim: -1 if dim == "_core0" else "auto" for dim in flow.dims})
+        flow = in_blocks_of_cells(flow, "_core0")
     arrays = [flow]
     paired = on_cells_of(series.array, others)
     for number, (other, (_, dim)) in enumerate(zip(paired, others, strict=True), 1):

@@ -29,9 +29,15 @@ def with_whole_records(array: xr.DataArray, dim: str) -> xr.DataArray:
 
     is_local = get_scheduler() in (None, named_schedulers["threads"], named_schedulers["sync"])
     if array.nbytes <= _IN_MEMORY_UP_TO_BYTES or array.dtype.kind != "f" or not is_local:
-        return array.chunk({name: -1 if name == dim else "auto" for name in array.dims})
+        return in_blocks_of_cells(array, dim)
     leading = array.transpose(dim, ...)
     return leading.copy(data=_turned(leading.data), deep=False).transpose(*array.dims)
+
+
+def in_blocks_of_cells(array: xr.DataArray, dim: str) -> xr.DataArray:
+    """Chunk the values alone: dask cannot choose chunks for a coordinate of names."""
+    chunks = {name: -1 if name == dim else "auto" for name in array.dims}
+    return array.copy(data=array.variable.chunk(chunks).data, deep=False)
 
 
 class _Spool:

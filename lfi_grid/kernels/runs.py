@@ -1,4 +1,4 @@
-"""The one run kernel: calibration, update, the outlook and the event catalogue all go through it."""
+"""The one run kernel: calibration, update, outlook and event catalogue all go through it."""
 
 from typing import NamedTuple
 

@@ -12,6 +12,7 @@ import xarray as xr
 from PIL import Image
 
 from lfi_grid.cli.commands import app
+from tests.forecasts import long_project
 from tests.support import FreshProject, Project, spawn
 
 pytestmark = pytest.mark.system
@@ -36,6 +37,16 @@ QUIET_RUNS = [
     "analyse indices",
     "analyse regions",
     "analyse clusters",
+]
+
+
+AFTER_AN_OUTLOOK = [
+    "outlook --date 2005-06-15",
+    "plot outlook --min-class 2 -o x.pdf",
+    "plot river --at 5.6 50 --outlook",
+    "export outlook --crs EPSG:4326",
+    "analyse skill",
+    "report",
 ]
 
 
@@ -79,6 +90,19 @@ def test_a_quiet_run_writes_files_that_open(fresh, command):
     if command == "calibrate":
         before.remove(fresh.out / "calibration.nc")
         (fresh.out / "calibration.nc").unlink()
+    assert_quiet_and_written(fresh, command, before)
+
+
+def test_the_outlooks_commands(tmp_path, monkeypatch):
+    project = long_project(tmp_path, FreshProject)
+    monkeypatch.chdir(tmp_path)
+    for command in ("update", "outlook"):
+        project.ok(command)
+    for command in AFTER_AN_OUTLOOK:
+        assert_quiet_and_written(project, command, set(tmp_path.rglob("*")))
+
+
+def assert_quiet_and_written(fresh, command, before):
     log = fresh.ok(command, "-q").err
     assert all("20 years" in line for line in log.splitlines())
     written = [path for path in set(fresh.folder.rglob("*")) - before if path.suffix in OPENERS]
@@ -103,7 +127,7 @@ def test_no_command_is_left_out():
             yield from list(names(inner, f"{name} ")) or [prefix + name]
 
     run = [*QUIET_RUNS, "init", "check", "status", "demo"]  # the manual's test runs the demo
-    run += ["history clear", "history fill"]
+    run += ["history clear", "history fill", *AFTER_AN_OUTLOOK]
     known = list(names(typer.main.get_command(app)))
     assert len(known) > 20 and not [n for n in known if not any(r.startswith(n) for r in run)]
 

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import lfi_grid
+from tests.forecasts import long_project
 from tests.support import COMMAND, PROGRAM, Project, assert_same_values
 
 pytestmark = pytest.mark.system
@@ -45,6 +46,22 @@ def test_the_crontab_line_under_crons_environment(calibrated):
     calibrated.config.write_text("[input]\n")
     assert cron().returncode == 2
     assert calls.read_text().split() == ["update", "status"] * 3 + ["update"]
+
+
+def test_the_wrapper_looks_ahead_if_that_is_configured(tmp_path):
+    project = long_project(tmp_path)
+    settings = {"LFI_GRID": PROGRAM, "ATTEMPTS": "1", "MAX_AGE_DAYS": "99999"}
+
+    def cron(more):
+        project.config.write_text(project.config.read_text() + more)
+        command = [SCRIPTS / "update-dekad.sh", project.config]
+        done = subprocess.run(command, env=os.environ | settings, capture_output=True, text=True)
+        return done.returncode, done.stdout + done.stderr, len(list(tmp_path.glob("out/outlook/*")))
+
+    assert cron("# [outlook]\n") == (0, "", 0)
+    assert cron("[ outlook ]\n") == (0, "", 1)
+    code, said, _ = cron('forecast = "absent.grib"\n')
+    assert code == 3 and "outlook.forecast: No file matches" in said
 
 
 def test_the_wrapper_keeps_the_warnings_of_all_tries(tmp_path):

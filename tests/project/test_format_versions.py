@@ -44,6 +44,27 @@ def test_stored_files_open_and_continue(stored):
     stored.ok("report")
 
 
+def test_a_calibration_of_any_format_gives_an_outlook(stored):
+    flow = lfi_grid.open_discharge(stored.folder / "dis_2005.*")
+    forecast = f"--set=outlook.forecast={next(stored.folder.glob('dis_2005.*'))}"
+    found = lfi_grid.open_outlook(stored.ok("outlook", forecast, "--date=2005-01-04").out.strip())
+    calibration = lfi_grid.open_calibration(stored.out / "calibration.nc")
+    expected = lfi_grid.monitor(flow, calibration, calibration)
+    np.testing.assert_array_equal(found["lfi_median"], expected["lfi"])
+
+
+def test_a_stored_outlook_opens_whole(tmp_path):
+    project = Project(tmp_path)
+    for name in ("grid", "grid_outlook"):
+        shutil.copytree(SAMPLES / "format_2" / name, tmp_path, dirs_exist_ok=True)
+    found = lfi_grid.open_outlook(project.out / "outlook/outlook_20050111.nc").load()
+    for command in ("plot outlook", "export outlook --min-class 2", "report"):
+        project.ok(command)
+    assert "Outlook of 2005-01-11" in (project.out / "bulletin.html").read_text()
+    project.ok("outlook", "--set=outlook.forecast=dis_2005.nc", "--date=2005-01-11")
+    assert_same_values(lfi_grid.open_outlook(project.out / "outlook/outlook_20050111.nc"), found)
+
+
 @pytest.fixture
 def old(tmp_path):
     """Gauges of format 1, both with an event open since the end of the baseline."""

@@ -13,7 +13,9 @@ import pytest
 import rasterio
 import xarray as xr
 
+from lfi_grid.views import palette
 from tests.analysis.spatial.test_spatial import NAMES, write_polygons
+from tests.forecasts import long_project, outlook_of
 from tests.support import Project, basin, save
 
 pytestmark = pytest.mark.system
@@ -86,12 +88,36 @@ def test_gdal(shown):
     ] == COLOURS
 
 
-def test_qgis(shown):
+def in_qgis(shown, layers):
     if (
         not Path(SYSTEM_PYTHON).exists()
         or subprocess.run([SYSTEM_PYTHON, "-c", "import qgis"]).returncode
     ):
         pytest.skip("needs QGIS for the system's Python")
+    printed = subprocess.check_output(
+        [SYSTEM_PYTHON, Path(__file__).with_name("qgis_probe.py")],
+        input=json.dumps({"points": shown.points, "layers": layers}, default=str),
+        env={"PATH": "/usr/bin:/bin", "QT_QPA_PLATFORM": "offscreen", "HOME": str(shown.folder)},
+        text=True,
+    )
+    return json.loads(printed)
+
+
+def test_an_outlook_in_qgis(tmp_path):
+    project = long_project(tmp_path, shape=(14, 15))
+    chances = outlook_of(project, "2005-06-11")["drought_probability"]
+    project.points = [[x, y] for y in chances["y"].values for x in chances["x"].values]
+    netcdf = f'NETCDF:"{project.out / "outlook/outlook_20050611.nc"}":drought_probability'
+    tiff = project.ok("export outlook").out.split()[0]
+    layers = [["raster", netcdf, project.out / "styles/probability.qml"], ["raster", tiff]]
+    steps = ((40 * chances[0].values.ravel()).round() + 4) // 8  # of 40 members
+    expected = ["#123456" if np.isnan(n) else palette.CHANCES[int(n)].colour for n in steps]
+    for layer in in_qgis(project, layers):
+        assert layer["crs"] == "EPSG:3035" and layer["colours"] == expected
+    assert len(set(expected)) == 7
+
+
+def test_qgis(shown):
     analysis = shown.out / "analysis"
     layers = [
         ["raster", shown.rasters[0], shown.out / "styles/lfi_class.qml"],
@@ -105,13 +131,7 @@ def test_qgis(shown):
             f"{analysis / 'clusters.csv'}|option:X_POSSIBLE_NAMES=lon|option:Y_POSSIBLE_NAMES=lat",
         ],
     ]
-    printed = subprocess.check_output(
-        [SYSTEM_PYTHON, Path(__file__).with_name("qgis_probe.py")],
-        input=json.dumps({"points": shown.points, "layers": layers}, default=str),
-        env={"PATH": "/usr/bin:/bin", "QT_QPA_PLATFORM": "offscreen", "HOME": str(shown.folder)},
-        text=True,
-    )
-    netcdf, tiff, mesh, labels, points, lines, table = json.loads(printed)
+    netcdf, tiff, mesh, labels, points, lines, table = in_qgis(shown, layers)
     centres = pytest.approx([*np.min(shown.points, axis=0), *np.max(shown.points, axis=0)])
     assert (mesh["crs"], mesh["extent"]) == (f"EPSG:{shown.epsg}", centres)  # a vertex per cell
     for layer in (netcdf, tiff, labels):
@@ -166,8 +186,8 @@ def test_reprojection_never_blends(published):
     )
 
 
-def gauges(folder, placed=True):
-    flow = basin()["dis"][:, 1].to_pandas().set_axis([*NAMES, "$x^$", "@a"], axis=1)
+def gauges(folder, placed=True, first="2001-01-01"):
+    flow = basin(first)["dis"][:, 1].to_pandas().set_axis([*NAMES, "$x^$", "@a"], axis=1)
     table = flow.rename_axis(columns="station").stack().rename("q").reset_index()
     project = Project.small(folder, discharge="all.csv")
     facts = {"lon": 5 + table.index % 4, "lat": 50, "area_km2": 864, "name": "Brücke"}
@@ -181,11 +201,12 @@ def test_every_netcdf_follows_cf(tmp_path, kind):
     from compliance_checker.runner import CheckSuite
 
     project = (
-        gauges(tmp_path)
+        gauges(tmp_path, first="1997-01-01")
         if kind == "gauges"
-        else Project.standard(tmp_path, geographic=kind != "projected")
+        else Project.standard(tmp_path, first="1997-01-01", geographic=kind != "projected")
     )
     commands = ["calibrate", "update --until 2005-01-10", "export netcdf", "analyse events"]
+    commands += ["outlook", "analyse skill --from 2004-10-01"]
     if kind == "cell":
         project = Project.small(
             tmp_path, discharge=save(project.discharge.isel(lat=1, lon=1), tmp_path / "a.nc")
@@ -204,7 +225,7 @@ def test_every_netcdf_follows_cf(tmp_path, kind):
             for name in [*names, "standardised --min-years 3", *["clusters"] * (kind != "gauges")]
         ]
     for command in commands:
-        project.ok(command, "--set=output.latlon=true")
+        project.ok(command, "--set=output.latlon=true", "--set=baseline.start_year=1997")
     suite = CheckSuite()
     suite.load_all_available_checkers()
     for path in project.out.rglob("*.nc"):

@@ -79,7 +79,7 @@ def outlook(
         found = look_ahead(observed, Traces(horizon, baseline), series.of_baseline(baseline))
     else:
         found, start = _from_forecast(series, observed, forecast, horizon, max_bridge_days)
-        if day is not None and start > day:
+        if day is not None and start > day and "forecast_start" in forecast.attrs:
             raise InputError(
                 f"The forecast starts on {calendar.iso(start)}, after the date, "
                 f"{calendar.iso(day)}. Pass one that was known then, or a later date."
