@@ -35,7 +35,7 @@ def as_data_store(members, start=None):
 def as_lisflood(folder, members, name="dis_{number:02}_{start:%Y%m%d}00.nc"):
     start = pd.Timestamp(members["time"].values[0])
     for member in members:
-        flow = member.drop_vars("number").assign_coords(time=member["time"] + 1.25 * DAY)
+        flow = member.drop_vars("number").assign_coords(time=member["time"].values + 1.25 * DAY)
         dataset = flow.to_dataset(name="dis").assign_attrs(source="Lisflood output maps")
         encoding = {"time": {"dtype": "f8", "_FillValue": None}}
         save(

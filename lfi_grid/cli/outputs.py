@@ -11,7 +11,7 @@ from lfi_grid.cli.console import list_files, say
 from lfi_grid.cli.option_sets import Group
 from lfi_grid.errors import ConfigError
 
-export = Group("Write the maps as GeoTIFF, one NetCDF stack, or CSV; or an outlook as GeoTIFF.")
+export = Group("Write the maps as GeoTIFF, one NetCDF stack, or CSV; or an outlook.")
 plot = Group("Draw a map, a river, an outlook, or the baseline.")
 
 Crs = Annotated[str | None, typer.Option(help="Reproject, e.g. to EPSG:4326.")]
@@ -75,12 +75,14 @@ def outlook(
     date: o.OutlookDay,
     min_class: MinClass = 1,
     crs: Crs = None,
-    output: Annotated[Path | None, typer.Option("--output", "-o", help="The folder.")] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="The folder, or a .csv or .parquet.")
+    ] = None,
 ) -> None:
-    """An outlook's chance of drought, as a GeoTIFF per dekad with its QGIS style."""
-    from lfi_grid.jobs.export import outlook_geotiffs
+    """An outlook's chance of drought as a GeoTIFF per dekad; for gauges, all of it as a table."""
+    from lfi_grid.jobs.export_outlook import run
 
-    list_files(outlook_geotiffs(config, date, output, min_class, crs))
+    list_files(run(config, date, output, min_class, crs))
 
 
 @plot.add

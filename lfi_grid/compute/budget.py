@@ -61,12 +61,15 @@ class Budget:
     spare_bytes: int
 
     @classmethod
-    def of(cls, resources: Resources, archive: Archive, cells: int) -> Self:
-        """Fit `cells` of an archive into memory: by smaller blocks, then by fewer workers."""
+    def of(cls, resources: Resources, archive: Archive, cells: int, results: int = 0) -> Self:
+        """Fit `cells` of an archive into memory: by smaller blocks, then by fewer workers.
+
+        `results` are the bytes for each cell that a job holds beyond the usual.
+        """
         memory, workers = resources.memory, resources.workers or allowed_cores()
         chunk = max((prod(block_shape(source.store)) for source in archive.sources), default=0)
         shared = _PROCESS_BYTES + _BYTES_PER_GRID_CELL * size_of(archive.layout)
-        shared += _BYTES_PER_RIVER_CELL * cells
+        shared += (_BYTES_PER_RIVER_CELL + results) * cells
         tables = _table_bytes(archive)
         each = _COPIES_OF_CHUNK * 8 * chunk + _PROCESS_BYTES * (resources.scheduler == "processes")
         block = _LARGEST_BLOCK

@@ -14,28 +14,19 @@ from lfi_grid.compute import progress
 from lfi_grid.compute.budget import allowed_cores
 from lfi_grid.dekads import Period
 from lfi_grid.errors import ConfigError, require_choice
-from lfi_grid.index.classes import CLASS_NAMES
 from lfi_grid.index.monitoring import MAP_VARIABLES
-from lfi_grid.index.outlook.chances import chance_of
-from lfi_grid.project.calibration import StoredCalibration
 from lfi_grid.project.config import Config
 from lfi_grid.project.maps.other_formats import write_dekad_geotiff
 from lfi_grid.project.maps.reading import on_one_series, open_published, select, stack_like
-from lfi_grid.project.outlook.stored import chosen_outlook, load_outlook
 from lfi_grid.project.outputs import claim, require_no_input, require_output
 from lfi_grid.readers.results import map_name
-from lfi_grid.views.styles import PALETTES, chance_style
-from lfi_grid.writers.atomic import publish_text
+from lfi_grid.views.styles import PALETTES
 from lfi_grid.writers.netcdf import write_netcdf
 from lfi_grid.writers.tables import write_table
 
 log = logging.getLogger(__name__)
 
 RASTER_VARIABLES = ("lfi_class", "lfi", "lfi_mean", "status", "understated", "deficit", "duration")
-_OUTLOOK_TAGS = (
-    *("title", "outlook_kind", "outlook_date", "last_observed_day", "ensemble_size"),
-    *("forecast_start", "forecast_doubts", "calibration_id"),
-)
 _STACKED = ("lfi_class", "lfi", "lfi_mean", "status", "understated")
 
 
@@ -121,40 +112,3 @@ def table(
     whole = pd.concat(parts).sort_values("cell", kind="stable", ignore_index=True)
     write_table(path, cells.located(whole.assign(cell=rows[whole["cell"]])))
     return path
-
-
-def outlook_geotiffs(
-    config: Config, date: int | None, folder: Path | None, min_class: int, crs: str | None
-) -> list[Path]:
-    """For each dekad the chance of drought; and of being dry, if there is any."""
-    from lfi_grid.writers.geotiff import require_grid, write_geotiff  # rasterio is slow to import
-
-    calibration, stored = StoredCalibration.open(config), chosen_outlook(config.output, date)
-    grid, folder = (
-        require_grid(calibration.cells.layout),
-        folder or config.output.directory / "export",
-    )
-    if folder.suffix.lower() in (".tif", ".tiff"):
-        raise ConfigError(f"An outlook has a GeoTIFF for each dekad, so {folder} must be a folder.")
-    found = load_outlook(stored, calibration)
-    name = f"{CLASS_NAMES[min_class]}_or_worse" if min_class > 1 else "drought"
-    chances = {name: chance_of(found, min_class)}
-    if (found["dry_probability"] > 0).any():  # or these would pass for free of drought
-        chances["dry"] = found["dry_probability"]
-    days = dekads.to_days(found["time"].values).tolist()
-    paths = {
-        (name, number): folder
-        / f"{stored.stem}_{found.outlook_kind}_{name}_{map_name(day, '.tif')[4:]}"
-        for name in chances
-        for number, day in enumerate(days)
-    }
-    claim(config, [*paths.values()])
-    require_no_input(config, [path.with_suffix(".qml") for path in paths.values()])
-    own = {key: str(found.attrs[key]) for key in _OUTLOOK_TAGS if key in found.attrs}
-    for (name, number), path in paths.items():
-        one = calibration.cells.on_layout(chances[name][number].to_dataset(name=name))[name]
-        day, meaning = days[number], f"chance on the last day: {name.replace('_', ' ')}"
-        span = {"first_day": dekads.iso(day), "last_day": dekads.iso(dekads.dekad_end(day))}
-        publish_text(path.with_suffix(".qml"), chance_style())
-        write_geotiff(path, one.values, grid, own | span | {"long_name": meaning}, crs=crs)
-    return [*paths.values()]

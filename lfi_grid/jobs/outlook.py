@@ -30,7 +30,7 @@ _REASONS = {
     OutlookStatus.NO_FIT: "without a fit",
     OutlookStatus.MISSING_DATA: "missing most days of the dekad",
     OutlookStatus.NO_LAST_OBSERVATION: "without a value on the last observed day",
-    OutlookStatus.TOO_FEW_MEMBERS: "with too few members",
+    OutlookStatus.TOO_FEW_MEMBERS: "short of members",
 }
 
 
@@ -63,22 +63,26 @@ def run(config: Config, date: int | None) -> Path:
 
 
 def _report(found: xr.Dataset) -> None:
-    """Say for how many cells there is an outlook; as a warning if there is none at all."""
+    """Say for how many cells there is an outlook; as a warning if most with a fit have none."""
     status = found["status"].values
-    counts = {words: (status[0] == code).sum() for code, words in _REASONS.items()}
-    others = ", ".join(f"{count:,} {words}" for words, count in counts.items() if count)
-    if (given := status == OutlookStatus.OUTLOOK_GIVEN).any():
-        cells = f"{given[0].sum():,} of {status.shape[1]:,} river cells"
-        log.info(
-            "%s: %d dekads, %s", found.title, len(status), cells + f"; {others}" * bool(others)
-        )
+    counts = {code: int((status[0] == code).sum()) for code in _REASONS}
+    given = int((status[0] == OutlookStatus.OUTLOOK_GIVEN).sum())
+    parts = [f"{given:,} of {status.shape[1]:,} river cells have one"]
+    parts += [f"{count:,} are {_REASONS[code]}" for code, count in counts.items() if count]
+    summary = (
+        f"{found.title}, for {len(status)} dekad{'s' * (len(status) > 1)}: {'; '.join(parts)}."
+    )
+    if 2 * given >= status.shape[1] - counts[OutlookStatus.NO_FIT] and given:
+        log.info("%s", summary)
         return
-    if found.outlook_kind == HISTORY and (status == OutlookStatus.TOO_FEW_MEMBERS).any():
-        others += (
-            f". A cell needs {FEWEST_TRACES} whole traces from the baseline, which has five a "
-            "year at most. Lengthen the baseline, or lower outlook.dekads"
+    if counts[OutlookStatus.NO_LAST_OBSERVATION]:
+        summary += f" That day is {found.last_observed_day}; an earlier --date may serve more."
+    if found.outlook_kind == HISTORY and counts[OutlookStatus.TOO_FEW_MEMBERS]:
+        summary += (
+            f" A cell needs {FEWEST_TRACES} whole traces from the baseline, which has five a "
+            "year at most. Lengthen the baseline, or lower outlook.dekads."
         )
-    log.warning("No river cell has an outlook: %s.", others)
+    log.warning("%s", summary)
 
 
 def _is_stored(path: Path, found: xr.Dataset, calibration: StoredCalibration) -> bool:
@@ -88,6 +92,8 @@ def _is_stored(path: Path, found: xr.Dataset, calibration: StoredCalibration) ->
         raise
     except InputError:  # absent, damaged, or of an earlier calibration
         return False
+    if (kind := stored.attrs.get("outlook_kind")) != found.outlook_kind:
+        log.warning("%s was from %s, and is now from %s.", path, kind, found.outlook_kind)
     return all(stored.attrs.get(key) == value for key, value in found.attrs.items()) and all(
         np.array_equal(stored[name], found[name], equal_nan=True) for name in found.data_vars
     )

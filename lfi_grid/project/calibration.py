@@ -14,6 +14,7 @@ from lfi_grid._typing import Array
 from lfi_grid.cells.selection import Cells
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.index.classes import Status
+from lfi_grid.index.plausibility import FlowRange
 from lfi_grid.index.state import STATE, NewerFormatError
 from lfi_grid.method import method_attrs
 from lfi_grid.project.config import Config
@@ -113,6 +114,11 @@ class StoredCalibration:
     def values(self, name: str) -> Array:
         """One value per river cell."""
         return np.asarray(self.file.values(name, self.cells)[0])
+
+    @cached_property
+    def flow_range(self) -> FlowRange:
+        """Each river cell's lowest and highest daily flow."""
+        return FlowRange(self.values("min_flow"), self.values("max_flow"))
 
     def for_days(self, first: int, last: int) -> xr.Dataset:
         """What monitoring a period needs, with only that period's thresholds."""

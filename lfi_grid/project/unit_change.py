@@ -39,7 +39,7 @@ def baseline_agrees(workspace: Workspace, change: str) -> bool:
         discharge = workspace.discharge(start, last)
         if len(discharge.absent(start, last)) > last - start:
             return False
-        values, known = discharge.values(start, last), discharge.baseline_range
+        values, known = discharge.values(start, last), discharge.calibration.flow_range
     except InputError:
         return False
     least, most = np.fmin.reduce(values), np.fmax.reduce(values)

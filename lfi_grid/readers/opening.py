@@ -79,8 +79,7 @@ def open_forecast(paths: Paths, date: Date | None = None, **keys: Any) -> xr.Dat
     known = starts.by_start(_sources(paths, reading))
     start = starts.newest(known, dekads.given_day("date", date))
     forecast = Forecast.of(start, known[start], reading)
-    lacking = [f"{forecast.name} {forecast.lacking}."] if forecast.lacking else []
-    for doubt in doubts(forecast.files) + lacking:
+    for doubt in (*forecast.doubts, *doubts(forecast.files)):
         log.warning("%s", doubt)
     span = int(forecast.days[0]), int(forecast.days[-1])
     members = [

@@ -159,7 +159,7 @@ class Reading(Section):
 
     def of_forecasts(self) -> Self:
         """The same keys, for files that may have starts, lead times and members."""
-        reading = self.model_copy()
+        reading = self.model_copy(update={"overlap": "error"})  # or one member would hide another
         reading._of_forecasts = True
         return reading
 

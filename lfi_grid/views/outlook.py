@@ -21,6 +21,7 @@ from lfi_grid.views import palette
 from lfi_grid.views.figures import dekad_label, new_figure, patches, styled, titled
 from lfi_grid.views.painter import Painter, flat
 
+_ALARM = "#b00020"
 KINDS = {HISTORY: "from the river's own history", FORECAST: "from forecasts"}
 
 
@@ -34,9 +35,24 @@ def describe_kind(attrs: Mapping[Any, Any]) -> str:
     count, observed = int(attrs["ensemble_size"]), f"observed until {attrs['last_observed_day']}"
     members = f"{count} member{'s' * (count != 1)}"
     if attrs["outlook_kind"] == HISTORY:
-        return f"From the river's own history, not from a weather forecast: {members}, {observed}."
-    doubts = " There were warnings about this forecast." * bool(attrs.get("forecast_doubts"))
-    return f"From the forecast of {attrs['forecast_start']}: {members}, {observed}.{doubts}"
+        origin = "From the river's own history, not from a weather forecast"
+        return f"{origin}: up to {members}, {observed}."
+    days = int(attrs.get("interpolated_days", 0))
+    interpolated = f", {days} day{'s' * (days > 1)} interpolated" * bool(days)
+    return f"From the forecast of {attrs['forecast_start']}: {members}, {observed}{interpolated}."
+
+
+def warn_on(figure: Figure, attrs: Mapping[Any, Any]) -> None:
+    """A picture travels without the log, so it bears the first doubt about its forecast."""
+    if doubts := str(attrs.get("forecast_doubts", "")).splitlines():
+        text = f"Warning: {doubts[0]}" + f" ({len(doubts) - 1} more in the file.)" * bool(
+            doubts[1:]
+        )
+        lines = fill(text, int(13 * figure.get_figwidth()))
+        figure.set_figheight(figure.get_figheight() + 0.16 * (lines.count("\n") + 1))
+        figure.suptitle(
+            f"{figure.get_suptitle()}\n{lines}", color=_ALARM, fontweight="bold", fontsize=9
+        )
 
 
 def describe_chance(min_class: int) -> str:
@@ -61,9 +77,7 @@ def plot_outlook(outlook: xr.Dataset, *, min_class: int = 1, title: str = "") ->
         panels.append((dekad_label(day), layers, flat(palette.understated(one), layout)))
     heading = titled(f"Outlook: chance of {describe_chance(min_class)} at the dekad's end", title)
     legend = *palette.CHANCES, palette.NO_FIT, palette.NO_OUTLOOK
-    return draw_panels(
-        layout, panels, palette.OUTLOOK_LAYERS, legend, (heading, describe_kind(outlook.attrs))
-    )
+    return draw_panels(layout, panels, palette.OUTLOOK_LAYERS, legend, heading, outlook.attrs)
 
 
 @styled
@@ -72,20 +86,20 @@ def draw_panels(
     panels: Sequence[tuple[str, Array, Array]],
     layers: Sequence[palette.Swatch],
     legend: Sequence[palette.Swatch],
-    headings: tuple[str, str],
+    heading: str,
+    attrs: Mapping[Any, Any],
 ) -> Figure:
     """Each panel has a title, its cells' places in `layers`, and which of them get a dot.
 
-    The `legend` is completed by what else is shown. The second heading is set as a note.
+    The `legend` is completed by what else is shown. `attrs` are the outlook's.
     """
     painter, count = Painter(layout, panels[0][1] > 0), len(panels)
     across = 2 if count == 4 else min(count, 3 if count <= 12 else 6)
     down, inches = ceil(count / across), 6.4 if count == 1 else 3.6 if across <= 3 else 2.4
     size = max(across * inches, 7.6), down * (inches * painter.tallness * 0.93 + 0.25) + 1.4
-    heading, note = headings
     figure, shown = new_figure(*size, heading), set()
     below = figure.add_subfigure(figure.add_gridspec()[0])
-    below.suptitle(fill(note, int(15 * size[0])), fontsize=9)
+    below.suptitle(fill(describe_kind(attrs), int(15 * size[0])), fontsize=9)
     for number, (label, numbers, dotted) in enumerate(panels, 1):
         axes = below.add_subplot(down, across, number)
         painter.draw(axes, numbers, [layer.colour for layer in layers], inches, count == 1, dotted)
@@ -102,4 +116,5 @@ def draw_panels(
         handlelength=1.2,
         fontsize=8,
     )
+    warn_on(figure, attrs)
     return figure

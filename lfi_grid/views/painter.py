@@ -46,7 +46,8 @@ class Painter:
         understated: Array | None = None,
     ) -> None:
         dotted = np.zeros(len(numbers), bool) if understated is None else understated
-        colours = [*colours, palette.UNDERSTATED.colour]
+        dot = palette.UNDERSTATED.colour  # comes last
+        colours = colours if colours[-1] == dot else [*colours, dot]
         options = {"cmap": ListedColormap(colours), "vmin": -0.5, "vmax": len(colours) - 0.5}
         axes.spines[:].set(visible=True, color="#999", linewidth=0.5)
         if self.viewport:

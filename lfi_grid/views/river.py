@@ -19,6 +19,7 @@ from lfi_grid.index.classes import Status
 from lfi_grid.views import palette
 from lfi_grid.views.fan import Fan
 from lfi_grid.views.figures import date_axis, dots, new_figure, patches, styled, titled
+from lfi_grid.views.outlook import warn_on
 
 
 def plot_river(
@@ -113,6 +114,7 @@ def draw_river(
     if fan:
         entries, members = fan.draw_members(axes, flow[fan.days[0] - series.days[0]])
         lines, scaled, added = lines + entries, [*scaled, members], fan.draw_chances(panels[-1])
+        warn_on(figure, fan.outlook.attrs)
     _scale(axes, np.concatenate(scaled))
     axes.set(ylabel="Discharge (m³/s)", xlim=dekads.to_dates([series.days[0], series.days[-1] + 1]))
     date_axis(panels[-1])

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from lfi_grid._typing import Array
 from lfi_grid.cells.geometry import layout_of
 from lfi_grid.index.classes import Status
+from lfi_grid.index.outlook.members import FORECAST
 from lfi_grid.views import palette
 from lfi_grid.views.figures import new_figure, patches, styled, titled
 from lfi_grid.views.outlook import KINDS
@@ -47,6 +48,7 @@ def plot_skill_maps(skill: xr.Dataset, title: str) -> Figure:
     heading += "\nstarted {} to {}".format(*skill.attrs["period"].split("/"))
     size = max(len(leads) * inches, 7.6), 2 * (inches * painter.tallness + 0.4) + 1.1
     figure = new_figure(*size, titled(heading, title))
+    in_days = skill.attrs["outlook_kind"] == FORECAST
     panels = figure.subplots(2, len(leads), squeeze=False)
     for row, reference in zip(panels, ("climatology", "persistence"), strict=True):
         for axes, lead in zip(row, leads, strict=True):
@@ -54,14 +56,17 @@ def plot_skill_maps(skill: xr.Dataset, title: str) -> Figure:
             others = [np.isnan(status), status == Status.NO_RIVER_CELL, np.isnan(values)]
             layers = np.select(others, [0, 1, 2], 3 + np.searchsorted(_LIMITS, values))
             painter.draw(axes, layers.astype(np.uint8), [s.colour for s in _LAYERS], inches, False)
-            axes.set_title(f"Against {reference}, {_ahead(lead)}", fontsize=9)
+            axes.set_title(f"Against {reference}, {_ahead(lead, in_days)}", fontsize=9)
     figure.legend(
         handles=patches([*_SKILLS, _UNSCORED]), loc="outside lower center", ncols=7, fontsize=8
     )
     return figure
 
 
-def _ahead(lead: int) -> str:
+def _ahead(lead: int, in_days: bool) -> str:
+    """Forecasts start on any day, so their leads are tens of days."""
+    if in_days:
+        return f"{10 * lead - 9}–{10 * lead} days ahead"
     return f"{lead} dekad{'s' * (lead > 1)} ahead"
 
 
@@ -85,11 +90,11 @@ def plot_reliability(reliability: pd.DataFrame, table: pd.DataFrame, title: str)
                 markersize=4,
                 label=label,
             )
-        _diagram(axes, reliability[reliability["kind"] == kind])
+        _diagram(axes, reliability[reliability["kind"] == kind], FORECAST in kinds)
         axes.set_title(f"Outlooks {KINDS[kind]}")
     by_lead.axhline(0, color="#999", linewidth=0.6)
     by_lead.set(
-        xlabel="Dekads ahead",
+        xlabel="Tens of days ahead" if FORECAST in kinds else "Dekads ahead",
         ylabel="Skill (1 is perfect)",
         ylim=(None, 1.03),
         title="All cells together",
@@ -104,7 +109,7 @@ def plot_reliability(reliability: pd.DataFrame, table: pd.DataFrame, title: str)
     return figure
 
 
-def _diagram(axes: Any, rows: pd.DataFrame) -> None:
+def _diagram(axes: Any, rows: pd.DataFrame, in_days: bool) -> None:
     leads = _some(rows["lead"].unique(), _MOST_LEADS)
     axes.plot([0, 100], [0, 100], color="#999", linewidth=0.8)
     for lead, colour in zip(
@@ -112,7 +117,7 @@ def _diagram(axes: Any, rows: pd.DataFrame) -> None:
     ):
         own = rows[(rows["lead"] == lead) & (rows["cases"] >= _FEWEST_CASES)]
         points = 100 * own["stated_chance"], 100 * own["observed_share"]
-        axes.plot(*points, color=colour, linewidth=1, label=_ahead(lead))
+        axes.plot(*points, color=colour, linewidth=1, label=_ahead(lead, in_days))
         axes.scatter(
             *points, 6 + 90 * np.sqrt(own["cases"] / rows["cases"].max()), [colour], clip_on=False
         )

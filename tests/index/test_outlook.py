@@ -124,7 +124,7 @@ def test_a_forecast_with_holes_against_the_twin(flow, calibration, date, start):
 @settings(max_examples=15)
 @given(st.dates(pd.Timestamp("1996-02-01").date(), pd.Timestamp("2004-10-01").date()))
 def test_a_member_equal_to_what_came_gives_the_published_classes(flow, calibration, maps, date):
-    came = flow.sel(time=slice(date, None))[:70]
+    came = flow.sel(time=slice(str(date), None))[:70]
     found = lfi_grid.outlook(flow, calibration, maps, forecast=came, date=date)
     whole = flow.sel(time=slice(found.last_observed_day, None))[:72].notnull().all("time").values
     found, published = found.isel(cell=whole), maps.sel(time=found["time"]).isel(cell=whole)
@@ -166,9 +166,8 @@ def test_the_laws(flow, calibration, maps, monkeypatch, with_forecast):
 def test_why_a_cell_has_no_outlook(flow, calibration):
     flow = flow.fillna(9)
     flow.loc["2004-05-18", 0] = flow.loc["2004-05-11":"2004-05-16", 1] = np.nan
-    flow.loc[{"time": (flow.time.dt.dayofyear == 152) & (flow.time.dt.year < 2001), "cell": 2}] = (
-        np.nan
-    )
+    in_all_traces = flow["time"].dt.dayofyear.isin([135, 150]) & (flow["time"].dt.year < 2002)
+    flow[in_all_traces.values, 2] = np.nan
     found = lfi_grid.outlook(flow, calibration, date="2004-05-19", dekads=2)
     assert found["status"].values.T.tolist() == [[5, 5], [3, 0], [6, 6], [0, 0], [2, 2]]
     assert (found["class_probability"].isnull() == (found["status"] != 0)).all()
@@ -219,3 +218,19 @@ def test_refusals_and_the_warning_of_another_model(flow, calibration, caplog):
     assert not caplog.text
     lfi_grid.outlook(flow, calibration, forecast=forecast.copy(data=2 * forecast), **keys)
     assert "another model version" in caplog.text
+
+
+def test_days_without_values_are_as_absent_ones(flow, calibration):
+    forecast, keys = ensemble(flow, "2004-08-01"), {"date": "2004-08-01"}
+    forecast[0] = forecast[22:] = np.nan
+    found = lfi_grid.outlook(flow, calibration, forecast=forecast.copy(data=forecast / 2), **keys)
+    assert "flow of 2004-08-02" in found.forecast_doubts and found.sizes["time"] == 2
+    forecast[:15] = np.nan
+    with pytest.raises(InputError, match="15 days are lacking"):
+        lfi_grid.outlook(flow, calibration, forecast=forecast, **keys)
+
+
+def test_the_calibrations_state_outranks_an_earlier_map(flow, calibration, maps):
+    keys = {"forecast": ensemble(flow, "2004-08-01"), "date": "2004-08-01"}
+    found = lfi_grid.outlook(flow.sel(time="2004"), calibration, maps.sel(time="2000"), **keys)
+    assert_same_values(found, lfi_grid.outlook(flow, calibration, **keys))

@@ -3,6 +3,7 @@
 import zipfile
 from itertools import permutations
 
+import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
@@ -218,3 +219,36 @@ def test_as_discharge_it_is_refused_with_the_way_on(tmp_path, layout):
     layout(tmp_path)
     with pytest.raises(InputError, match=r"outlook\.forecast"):
         lfi_grid.open_discharge(tmp_path / "*")
+
+
+def test_stamps_that_begin_a_step_after_the_start_are_ends(tmp_path, caplog):
+    flow = MEMBERS.rename("q").assign_coords(forecast_reference_time=pd.Timestamp(START))
+    save(flow, tmp_path / "starts.nc")
+    save(flow.assign_coords(time=flow["time"] + DAY), tmp_path / "ends.nc")
+    for name, is_doubted in (("starts.nc", False), ("ends.nc", True)):
+        np.testing.assert_array_equal(lfi_grid.open_forecast(tmp_path / name)["time"], flow["time"])
+        assert ("the end of its step" in caplog.text) == is_doubted
+
+
+def test_which_date_in_a_path_is_the_start(tmp_path):
+    later = MEMBERS.assign_coords(time=MEMBERS["time"] + 7 * DAY)
+    for name, members in (("a{number}.nc", MEMBERS), ("b{number}.nc", later)):
+        as_lisflood(tmp_path / "setup_2005-01-05", members, name)
+    found = lfi_grid.open_forecast(tmp_path / "setup*/*")
+    assert (found.forecast_start, found.sizes["member"]) == ("2005-01-12", 5)
+    as_lisflood(tmp_path, MEMBERS, "dis_{number}_2005010600.nc")
+    assert lfi_grid.open_forecast(tmp_path / "*.nc").forecast_start == "2005-01-06"
+    as_lisflood(tmp_path, later, "dis_1{number}_2005010600.nc")
+    with pytest.raises(InputError, match="begin on 2005-01-05 and 2005-01-12"):
+        lfi_grid.open_forecast(tmp_path / "*.nc")
+
+
+def test_chunks_that_were_never_written_are_no_flow(tmp_path):
+    with netCDF4.Dataset(
+        save(as_cfgrib(MEMBERS).squeeze().rename("q"), tmp_path / "a.nc"), "r+"
+    ) as file:
+        options = {"fill_value": False, "chunksizes": (1, 1, 3, 4)}
+        flow = file.createVariable("dis24", "f4", file["q"].dimensions, **options)
+        flow.units, flow[:, :8] = "m3/s", MEMBERS[:, :8]
+    with pytest.raises(InputError, match="never written"):
+        lfi_grid.open_forecast(tmp_path / "a.nc", variable="dis24")

@@ -1,7 +1,6 @@
 """Replay outlooks in a block of cells, and add up their scores."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -11,9 +10,9 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.index.classes import CLASS_LIMITS, CLASS_NAMES
 from lfi_grid.index.monitoring import monitor_block
-from lfi_grid.index.outlook.chances import Outset, chances
+from lfi_grid.index.outlook.chances import chances
 from lfi_grid.index.outlook.members import Ensemble, Members, Traces, log_offset
-from lfi_grid.kernels import runs
+from lfi_grid.index.outlook.outset import Record
 
 BINS = 10
 SCORED = ("outlook", "climatology", "persistence")
@@ -33,46 +32,24 @@ class Replay(NamedTuple):
     load: Callable[[slice], Array] | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class Record:
-    """A block's flow on all `days`, and its calibration. Its first cell is the number `left`."""
-
-    flow: Array
-    days: Array
-    threshold: Array
-    rate: Array
-    calibrated: Array
-    rules: runs.Rules
-    left: int
-
-    def classes(self) -> tuple[Array, Array]:
-        """The last days of its dekads, and the classes ``(dekad, cell)`` that maps give them."""
-        first = int(self.days[0])
-        periods = np.column_stack(dekads.complete_dekads(first, int(self.days[-1])))
-        known = self.flow, self.threshold, self.rate, self.calibrated
-        rows = dekads.calendar_day(self.days)
-        found = monitor_block(
-            *known, first_day=first, rows=rows, periods=periods - first, rules=self.rules
-        )
-        lfi = found["lfi"].astype(np.float32)
-        return periods[:, 1], np.where(np.isnan(lfi), np.nan, np.searchsorted(CLASS_LIMITS, lfi))
-
-
 def scores(
-    record: Record, baseline: tuple[int, int], replays: Sequence[Replay], leads: int
+    record: Record, baseline: tuple[int, int], replays: Sequence[Replay], leads: int, left: int
 ) -> dict[str, Array]:
-    """Sums over the `replays`, which are in order: ``(lead, cell)``, and ``(lead × bin, cell)``."""
-    ends, classes = record.classes()
+    """Sums over the `replays`, which are in order: ``(lead, cell)``, and ``(lead × bin, cell)``.
+
+    Among all cells, the block's first has the number `left`.
+    """
+    ends, classes = _published(record)
     first, last = dekads.year_span(baseline)
     usual = classes[(first <= ends) & (ends <= last)]
     with np.errstate(invalid="ignore"):
         climatology = _at_least(usual).sum(axis=1) / (~np.isnan(usual)).sum(axis=0)
-    totals, walk = _Totals(leads, record.flow.shape[1]), _Walk(record, (first, last))
+    totals, walk = _Totals(leads, record.flow.shape[1]), _Walk(record, (first, last), left)
     for replay in replays:
         horizon = replay.kind.horizon
         places = np.searchsorted(ends, horizon.ends)
         happened, before = classes[places], classes[places[0] - 1]
-        ahead = record.flow[horizon.days - record.days[0]]
+        ahead = record.flow[horizon.days - record.first]
         is_fair = ~(np.isnan(ahead).any(axis=0) | np.isnan(before) | np.isnan(climatology[0]))
         if is_fair.any():
             found = walk.outlook(replay)
@@ -80,6 +57,18 @@ def scores(
             references = climatology[:, None], _at_least(before)[:, None]
             totals.add(replay.leads, np.where(is_fair, happened, np.nan), stated, *references)
     return totals.sums
+
+
+def _published(record: Record) -> tuple[Array, Array]:
+    """The last days of the dekads, and the classes ``(dekad, cell)`` that maps give them."""
+    first = record.first
+    periods = np.column_stack(dekads.complete_dekads(first, first + len(record.flow) - 1))
+    known = record.flow, record.threshold, record.rate, record.calibrated
+    found = monitor_block(
+        *known, first_day=first, rows=record.rows, periods=periods - first, rules=record.rules
+    )
+    lfi = found["lfi"].astype(np.float32)
+    return periods[:, 1], np.where(np.isnan(lfi), np.nan, np.searchsorted(CLASS_LIMITS, lfi))
 
 
 def _at_least(classes: Array) -> Array:
@@ -90,38 +79,21 @@ def _at_least(classes: Array) -> Array:
 class _Walk:
     """Carries the state through a record, from one outlook to the next."""
 
-    def __init__(self, record: Record, baseline_days: tuple[int, int]) -> None:
-        self._record, self._rows = record, dekads.calendar_day(record.days)
-        first, last = np.searchsorted(record.days, baseline_days)
+    def __init__(self, record: Record, baseline_days: tuple[int, int], left: int) -> None:
+        first, last = (day - record.first for day in baseline_days)
+        self._record, self._cells = record, slice(left, left + record.flow.shape[1])
         self._baseline = record.flow[first : last + 1]
         self._offset = log_offset(self._baseline)
+        self._since = record.first
         self._state: Array | None = None
-        self._done = 0
 
     def outlook(self, replay: Replay) -> dict[str, Array]:
-        record, kind = self._record, replay.kind
-        first, horizon = int(record.days[0]), kind.horizon
-        since, begun = slice(self._done, horizon.observed + 1 - first), horizon.starts[0] - first
-        self._state = runs.run(
-            record.flow[since],
-            record.threshold,
-            self._rows[since],
-            record.rules,
-            first_day=first + self._done,
-            state=self._state,
-        ).state
-        self._done, in_dekad = since.stop, slice(begun, since.stop)
-        missing = np.isnan(record.flow[in_dekad] + record.threshold[self._rows[in_dekad]]).sum(
-            axis=0
-        )
-        now, coming = (
-            record.flow[since.stop - 1],
-            record.threshold[self._rows[horizon.days - first]],
-        )
-        outset = Outset(now, self._state, record.rate, record.calibrated, coming, missing)
-        values = replay.load(slice(record.left, record.left + len(now))) if replay.load else None
-        members = partial(self._members, kind, values, now)
-        return chances(outset, horizon, record.rules, kind.count, members)
+        kind, horizon = replay.kind, replay.kind.horizon
+        outset = self._record.outset(horizon, self._since, self._state)
+        self._since, self._state = horizon.observed + 1, outset.state
+        values = replay.load(self._cells) if replay.load else None
+        members = partial(self._members, kind, values, outset.flow)
+        return chances(outset, horizon, self._record.rules, kind.count, members)
 
     def _members(
         self, kind: Traces | Ensemble, values: Array | None, now: Array, cells: slice

@@ -8,7 +8,7 @@ import xarray as xr
 
 from lfi_grid import dekads as calendar
 from lfi_grid._typing import Array
-from lfi_grid.analysis.outlook.replay import BINS, SCORED, Record, Replay, scores
+from lfi_grid.analysis.outlook.replay import BINS, SCORED, Replay, scores
 from lfi_grid.cells.blocks import Input, Output, cell_numbers, over_cells
 from lfi_grid.cells.pairing import in_unit
 from lfi_grid.cells.series import Series, daily, flow_beside, require_baseline
@@ -17,6 +17,7 @@ from lfi_grid.errors import InputError, require_whole
 from lfi_grid.index import state as states
 from lfi_grid.index.outlook.horizon import DEKADS, MOST_DEKADS, Horizon
 from lfi_grid.index.outlook.members import HISTORY, Traces
+from lfi_grid.index.outlook.outset import Record
 from lfi_grid.method import method_from
 
 _REFERENCES = SCORED[1:]
@@ -88,8 +89,9 @@ def summed_scores(series: Series, calibration: xr.Dataset, replays: Sequence[Rep
     def block(
         flow: Array, threshold: Array, rate: Array, status: Array, numbers: Array
     ) -> dict[str, Array]:
-        known = threshold.astype(np.float32), rate, status, states.rules_of(method)
-        return scores(Record(flow, days, *known, int(numbers[:1].sum())), baseline, replays, leads)
+        rows, rules = calendar.calendar_day(days), states.rules_of(method)
+        record = Record(flow, int(days[0]), threshold.astype(np.float32), rows, rate, status, rules)
+        return scores(record, baseline, replays, leads, left=int(numbers[:1].sum()))
 
     others: list[Input] = [
         (flow_beside(series, calibration["threshold"]).sortby("dayofyear"), "dayofyear"),
@@ -97,11 +99,10 @@ def summed_scores(series: Series, calibration: xr.Dataset, replays: Sequence[Rep
         (calibration["status"], None),
         (cell_numbers(series), None),
     ]
-    lead = (
-        "lead",
-        np.arange(1, leads + 1, dtype=np.int32),
-        {"long_name": "dekads ahead", "units": "1"},
+    meaning = (
+        "tens of days from the start to the end of the dekad" if replays[0].load else "dekads ahead"
     )
+    lead = "lead", np.arange(1, leads + 1, dtype=np.int32), {"long_name": meaning, "units": "1"}
     coords = {"lead": lead, "bin": np.arange(leads * BINS)}
     dates = (calendar.iso(replays[place].kind.horizon.observed + 1) for place in (0, -1))
     attrs = states.provenance(method, baseline, series.array) | {"period": "/".join(dates)}

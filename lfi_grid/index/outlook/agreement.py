@@ -1,5 +1,7 @@
 """Whether a forecast continues the observed rivers. One of another model version does not."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from lfi_grid import dekads
@@ -8,48 +10,71 @@ from lfi_grid.errors import InputError
 from lfi_grid.index.plausibility import FEWEST_CELLS
 from lfi_grid.kernels.quantiles import sample_quantiles
 
-_DOUBTFUL = 1.5  # so that a factor of two shows through the change of a few days
+COMPARED_DAYS = 3
+"""The first of so many on which both have values is compared."""
+
+# A factor, and the share and the number of cells that must reach it. The first lets a factor of 2
+# show through a few days' weather. A few flashy rivers reach the second by themselves.
+_DOUBTFUL = ((1.5, 1 / 2, 1), (2.5, 1 / 4, 5), (20, 1 / 10, 1))
+_DOUBTFUL_IN_A_MEMBER = 5
 _IMPOSSIBLE = 20  # the smallest factor between units is 35
+_QUESTION = "Is it from another model version or set-up than the discharge, or in another unit?"
 
 
-def compared_days(first_forecast: int, last_observed: int) -> tuple[int, int]:
-    """The forecast's first day, and the observed day that is nearest to it."""
-    return first_forecast, min(first_forecast, last_observed)
+def disagreement(
+    name: str,
+    days: Array,
+    members_on: Callable[[int], Array],
+    last_observed: int,
+    observed_on: Callable[[int], Array],
+) -> str:
+    """A warning if the first of a forecast's `days` is far from the nearest observed day.
 
-
-def disagreement(members: Array, observed: Array, days: tuple[int, int], name: str) -> str:
-    """A warning if in half of the cells the members' median is far from the observed flow.
-
-    `members` is ``(member, cell)``, and `days` are the `compared_days`. Where no weather can be the
-    cause, it is an error: many cells differ on one and the same day, or by a unit's factor.
-
-    >>> members, observed = np.array([[19.0], [20.0], [24.0]]), np.array([10.0])
-    >>> disagreement(members, observed, (1, 0), "It").split(": ")[1].split(".")[0]
-    'its flow of 1970-01-02 is about 2 times that observed on 1970-01-01'
-    >>> disagreement(members, 2 * observed, (1, 0), "It")
-    ''
+    `members_on` gives a day's ``(member, cell)``. Where no weather can be the cause it is an error:
+    most of many cells differ on one and the same day, or by the factor of a unit.
     """
-    median = sample_quantiles(members, [50], "linear")[0]
-    is_compared = (observed > 0) & ~np.isnan(median)
-    ratios = median[is_compared] / observed[is_compared]
-    with np.errstate(divide="ignore"):
-        factors = np.maximum(ratios, 1 / ratios)
-    is_off = factors >= _DOUBTFUL
-    if not len(ratios) or 2 * is_off.sum() < len(ratios):
-        return ""
-    where = f"in {is_off.sum():,} of {len(ratios):,} cells, " * (len(ratios) > 1)
-    finding = (
-        f"{name} does not continue the observed discharge: {where}its flow of "
-        f"{dekads.iso(days[0])} is {_times(ratios[is_off])} times that observed on "
-        f"{dekads.iso(days[1])}."
-    )
-    question = "from another model version or set-up than the discharge, or in another unit?"
-    if len(ratios) >= FEWEST_CELLS and (days[0] == days[1] or np.median(factors) >= _IMPOSSIBLE):
-        raise InputError(
-            f"{finding} Is it {question} Use a forecast of the model that was calibrated, or look "
-            "ahead from the river's history."
+    for day in days[:COMPARED_DAYS].tolist():
+        nearest = min(day, last_observed)
+        members, observed = members_on(day), observed_on(nearest)
+        if (is_compared := (observed > 0) & ~np.isnan(members).all(axis=0)).any():
+            return _judged(name, members[:, is_compared] / observed[is_compared], day, nearest)
+    return ""
+
+
+def _judged(name: str, by_member: Array, day: int, nearest: int) -> str:
+    ratios = sample_quantiles(by_member, [50], "linear")[0]
+    factors, opening = _factors(ratios), f"{name} does not continue the observed discharge:"
+    against = f"times that observed on {dekads.iso(nearest)}."
+    reached = [
+        factor
+        for factor, share, fewest in _DOUBTFUL
+        if np.count_nonzero(factors >= factor) >= max(share * len(factors), fewest)
+    ]
+    if not reached:
+        is_off = _factors(by_member) >= _DOUBTFUL_IN_A_MEMBER
+        if not (count := np.count_nonzero(is_off.mean(axis=1) >= 0.5)):
+            return ""
+        return (
+            f"{opening} in {count} of {len(by_member)} members, its flow of {dekads.iso(day)} is "
+            f"{_times(by_member[is_off])} {against} {_QUESTION}"
         )
-    return f"{finding} Unless the weather explains that, the outlook is wrong. Is it {question}"
+    is_off = factors >= reached[0]
+    where = f" in {is_off.sum():,} of {len(ratios):,} cells," * (len(ratios) > 1)
+    finding = (
+        f"{opening}{where} its flow of {dekads.iso(day)} is {_times(ratios[is_off])} {against}"
+    )
+    certain = _DOUBTFUL[0][0] if day == nearest else _IMPOSSIBLE
+    if len(ratios) >= FEWEST_CELLS and np.median(factors) >= certain:
+        raise InputError(
+            f"{finding} {_QUESTION} Use a forecast of the model that was calibrated, or look ahead "
+            "from the river's history."
+        )
+    return f"{finding} Unless the weather explains that, the outlook is wrong. {_QUESTION}"
+
+
+def _factors(ratios: Array) -> Array:
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.asarray(np.maximum(ratios, 1 / ratios))
 
 
 def _times(ratios: Array) -> str:

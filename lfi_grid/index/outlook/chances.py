@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from enum import IntEnum
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -13,6 +13,7 @@ from lfi_grid.index.classes import CLASS_LIMITS, CLASS_NAMES, Status
 from lfi_grid.index.monitoring import is_dry, lacks_most_days
 from lfi_grid.index.outlook.horizon import Horizon
 from lfi_grid.index.outlook.members import Members
+from lfi_grid.index.outlook.outset import Outset
 from lfi_grid.kernels import runs
 from lfi_grid.kernels.quantiles import sample_quantiles
 
@@ -52,27 +53,6 @@ OUTPUTS = {
     "understated": flags("missing days may have lowered the index", ("no", "yes"), dim="time"),
     "interpolated_days": Output("most days that were interpolated in a member", "day", "int16"),
 }
-
-
-class Outset(NamedTuple):
-    """Where the members of some cells set out from. All arrays have the cells last.
-
-    Attributes:
-        flow: On the last observed day, at whose end the `state` holds.
-        calibrated: The calibration's status.
-        threshold: On each day of the horizon.
-        missing: The observed days of the first dekad that lack flow or threshold.
-    """
-
-    flow: Array
-    state: Array
-    rate: Array
-    calibrated: Array
-    threshold: Array
-    missing: Array
-
-    def of(self, cells: slice) -> Self:
-        return type(self)(*(values[..., cells] for values in self))
 
 
 class _Fates(NamedTuple):

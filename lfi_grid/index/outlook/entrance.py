@@ -14,7 +14,7 @@ from lfi_grid.dekads import Date
 from lfi_grid.errors import ConfigError, InputError, require_whole
 from lfi_grid.index import state as states
 from lfi_grid.index.outlook import horizon as horizons
-from lfi_grid.index.outlook.agreement import compared_days, disagreement
+from lfi_grid.index.outlook.agreement import disagreement
 from lfi_grid.index.outlook.horizon import Horizon
 from lfi_grid.index.outlook.lifting import Observed, look_ahead
 from lfi_grid.index.outlook.members import Ensemble, Traces
@@ -72,19 +72,18 @@ def outlook(
     horizon = Horizon.after(_last_observed(series, day), dekads)
     observed = _observed(series, calibration, previous, horizon.observed)
     if forecast is None:
-        baseline, day = (
-            states.baseline_of(calibration),
-            horizon.observed + 1 if day is None else day,
-        )
+        baseline = states.baseline_of(calibration)
         found = look_ahead(observed, Traces(horizon, baseline), series.of_baseline(baseline))
     else:
-        found, start = _from_forecast(series, observed, forecast, horizon, max_bridge_days)
-        if day is not None and start > day and "forecast_start" in forecast.attrs:
-            raise InputError(
-                f"The forecast starts on {calendar.iso(start)}, after the date, "
-                f"{calendar.iso(day)}. Pass one that was known then, or a later date."
-            )
-        day = max(horizon.observed + 1, start) if day is None else day
+        found = _from_forecast(series, observed, forecast, horizon, max_bridge_days)
+    start = calendar.to_day(found.attrs.get("forecast_start", found.last_observed_day))
+    if day is None:
+        day = max(horizon.observed + 1, start)
+    elif start > day and forecast is not None and "forecast_start" in forecast.attrs:
+        raise InputError(
+            f"The forecast starts on {calendar.iso(start)}, after the date, {calendar.iso(day)}. "
+            "Pass one that was known then, or a later date."
+        )
     Horizon.after(horizon.observed, found.sizes["time"]).require_reaching(day)
     return found.assign_attrs(outlook_date=calendar.iso(day))
 
@@ -132,13 +131,13 @@ def _state_until(
         ended = np.flatnonzero(starts < calendar.dekad_start(last + 1))
         previous = previous.isel(time=[ended[starts[ended].argmax()]]) if len(ended) else None
     given = (state for state in (previous, calibration) if state is not None)
-    return next((state for state in given if states.last_day_of(state) <= last), None)
+    known = [state for state in given if states.last_day_of(state) <= last]
+    return max(known, key=states.last_day_of, default=None)
 
 
 def _from_forecast(
     series: Series, observed: Observed, forecast: xr.DataArray, horizon: Horizon, longest: int
-) -> tuple[xr.Dataset, int]:
-    """The outlook, and the day on which the forecast starts."""
+) -> xr.Dataset:
     dims = set(forecast.dims) if isinstance(forecast, xr.DataArray) else set()
     if "time" not in dims or dims.intersection(LEAD_DIMS):
         raise ConfigError(
@@ -147,16 +146,21 @@ def _from_forecast(
         )
     given = daily(forecast, may_be_sparse=True)
     stacked, count = _stacked(given, series)
-    horizon = horizon.covered_by([given.days], longest, _NAME)
-    days = compared_days(int(given.days[0]), horizon.observed)
-    first_flows = _values(stacked, slice(None, None, len(given.days)))
-    nearest = _values(series.between(days[1], days[1]), slice(None))[0]
-    if doubt := disagreement(first_flows, nearest, days, _NAME):
-        log.warning("%s", doubt)
+    has_values = stacked.array.notnull().any(stacked.array.dims[1:]).values.reshape(count, -1)
+    horizon = horizon.covered_by([given.days[own] for own in has_values], longest, _NAME)
     start = str(forecast.attrs.get("forecast_start", calendar.iso(given.days[0])))
+
+    def members_on(day: int) -> Array:
+        return _values(stacked, slice(np.searchsorted(given.days, day), None, len(given.days)))
+
+    def observed_on(day: int) -> Array:
+        return np.asarray(_values(series.between(day, day), slice(None))[0])
+
+    days = given.days[has_values.any(axis=0) & (given.days >= calendar.to_day(start))]
+    if doubt := disagreement(_NAME, days, members_on, horizon.observed, observed_on):
+        log.warning("%s", doubt)
     found = look_ahead(observed, Ensemble(horizon, count, given.days, longest), stacked)
-    attrs = {"forecast_start": start, "forecast_doubts": doubt}
-    return found.assign_attrs(attrs), calendar.to_day(start)
+    return found.assign_attrs(forecast_start=start, forecast_doubts=doubt)
 
 
 def _stacked(forecast: Series, like: Series) -> tuple[Series, int]:

@@ -17,8 +17,9 @@ from lfi_grid.cells.series import Cleaner, Series, flow_beside
 from lfi_grid.index import state as states
 from lfi_grid.index.classes import CLASS_NAMES
 from lfi_grid.index.monitoring import state_before
-from lfi_grid.index.outlook.chances import CLASS_PROBABILITY, OUTPUTS, Outset, chances
+from lfi_grid.index.outlook.chances import CLASS_PROBABILITY, OUTPUTS, chances
 from lfi_grid.index.outlook.members import FORECAST, HISTORY, Ensemble, Traces
+from lfi_grid.index.outlook.outset import Record
 from lfi_grid.kernels import runs
 from lfi_grid.method import method_from
 
@@ -58,7 +59,8 @@ def look_ahead(
     `compute` is given the variables while none has more than one dimension beside the cells.
     """
     calibration, horizon = observed.calibration, kind.horizon
-    method, days = method_from(calibration.attrs), np.arange(observed.first, horizon.ends[-1] + 1)
+    method = method_from(calibration.attrs)
+    days = np.arange(observed.series.days[0], horizon.ends[-1] + 1)
     needed, rows = np.unique(dekads.calendar_day(days) + 1, return_inverse=True)
     thresholds = flow_beside(observed.series, calibration["threshold"]).sel(dayofyear=needed)
     others: list[Input] = [
@@ -80,10 +82,10 @@ def look_ahead(
 
 @dataclass(frozen=True, eq=False)
 class _Plan:
-    """What all blocks share. ``threshold[rows[day]]`` applies on each day from `first`."""
+    """What all blocks share. The state is that of the eve of `since`."""
 
     kind: Traces | Ensemble
-    first: int
+    since: int
     rows: Array
     rules: runs.Rules
     cleaner: Cleaner
@@ -98,15 +100,12 @@ def _block(
     calibrated: Array,
     *before: Array,
 ) -> dict[str, Array]:
-    kind, horizon, observed = plan.kind, plan.kind.horizon, plan.cleaner(observed)
-    count = horizon.observed + 1 - plan.first
-    flow, rows = observed[len(observed) - count :], plan.rows[:count]
-    state = np.stack(before) if before else None
-    state = runs.run(flow, threshold, rows, plan.rules, first_day=plan.first, state=state).state
-    begun = slice(int(horizon.starts[0]) - plan.first, None)
-    missing = np.isnan(flow[begun] + threshold[rows[begun]]).sum(axis=0)
-    coming = threshold[plan.rows[count:]].astype(np.float32)
-    outset = Outset(observed[-1], state, rate, calibrated, coming, missing)
+    kind, horizon = plan.kind, plan.kind.horizon
+    first = horizon.observed + 1 - len(observed)
+    record = Record(
+        plan.cleaner(observed), first, threshold, plan.rows, rate, calibrated, plan.rules
+    )
+    outset = record.outset(horizon, plan.since, np.stack(before) if before else None)
     return chances(
         outset,
         horizon,

@@ -27,7 +27,7 @@ _NEARLY_LIKELY = _LIKELY - 1e-6  # for sums of float32
 _FOCUS = 3  # dekads; beyond that, members from the history have little skill
 _MOST_DEKADS, _RIVERS = 6, 4
 _TURNS = {"begin": palette.BEGINS, "last": palette.LASTS, "end": palette.ENDS}
-_NONE = "No outlook follows this dekad's map. Run lfi-grid outlook, and make the bulletin again."
+_NONE = "No outlook follows this map. Run lfi-grid update and outlook, and then report again."
 
 
 def section(
@@ -56,7 +56,6 @@ def section(
         "kind": f"Outlook of {found.outlook_date}. {describe_kind(found.attrs)}",
         "is_from_history": found.outlook_kind == HISTORY,
         "doubts": str(found.attrs.get("forecast_doubts", "")).splitlines(),
-        "interpolated_days": int(found.attrs["interpolated_days"]),
         "headlines": [
             (
                 labels[n],
@@ -73,13 +72,15 @@ def section(
 
 
 def _following(known: dict[int, Path], maps: PublishedMaps, day: int) -> Path | None:
-    """The newest outlook that knows this dekad; for an older map, none that knows the next."""
-    end = dekads.dekad_end(day)
-    for date in sorted((date for date in known if date > end), reverse=True):
-        if day < max(maps.paths) and date > dekads.dekad_end(end + 1):
+    """The newest outlook that knows this dekad, and not the next; or for the last map, that too."""
+    first = dekads.dekad_end(day) + 1
+    latest = dekads.dekad_end(first)
+    latest = dekads.dekad_end(latest + 1) if day == max(maps.paths) else latest
+    for date in sorted((date for date in known if date >= first), reverse=True):
+        if day < max(maps.paths) and date > latest:  # it was not known then
             continue
         observed = open_header(known[date], maps.calibration).attrs["last_observed_day"]
-        if dekads.to_day(observed) >= end:
+        if first <= dekads.to_day(observed) + 1 <= latest:
             return known[date]
     return None
 
@@ -113,7 +114,8 @@ def _turns_map(cells: Cells, found: xr.Dataset, classes: Array, labels: list[str
         [(label, one, np.zeros(len(one), bool)) for label, one in zip(labels, maps, strict=True)],
         palette.TURN_LAYERS,
         [*_TURNS.values(), palette.STAYS_CLEAR],
-        ("Outlook: what is likely by the dekad's end", describe_kind(found.attrs)),
+        "Outlook: what is likely by the dekad's end",
+        found.attrs,
     )
 
 

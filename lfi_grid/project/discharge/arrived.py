@@ -21,7 +21,6 @@ from lfi_grid.history import adding
 from lfi_grid.history.archive import KeptArchive
 from lfi_grid.history.stand_ins import StandIns
 from lfi_grid.history.wanted import Wanted
-from lfi_grid.index.plausibility import FlowRange
 from lfi_grid.project.calibration import RECALIBRATE, StoredCalibration, canonical
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.files import DischargeFiles
@@ -251,15 +250,10 @@ class ArrivedDischarge:
             )
         return doubts
 
-    @cached_property
-    def baseline_range(self) -> FlowRange:
-        """Each river cell's lowest and highest daily flow."""
-        return FlowRange(self.calibration.values("min_flow"), self.calibration.values("max_flow"))
-
     def looks_foreign(self, values: Array) -> bool:
         """Whether most cells lie far outside their baseline's range in these days."""
-        above = np.fmin.reduce(values) > self.baseline_range.highest * _FAR
-        below = np.fmax.reduce(values) < self.baseline_range.lowest / _FAR
+        above = np.fmin.reduce(values) > self.calibration.flow_range.highest * _FAR
+        below = np.fmax.reduce(values) < self.calibration.flow_range.lowest / _FAR
         return bool(2 * (above | below).sum() > (~np.isnan(values).all(axis=0)).sum())
 
 

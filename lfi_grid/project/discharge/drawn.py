@@ -83,9 +83,12 @@ def drawn(
 
 @contextmanager
 def drawn_rivers(
-    workspace: Workspace, first: int, last: int, resources: Resources
+    workspace: Workspace, first: int, last: int, resources: Resources, results: int
 ) -> Iterator[Drawn]:
-    """As `drawn`, but on the calibration's cells. The period must hold its whole baseline."""
+    """As `drawn`, but on the calibration's cells. The period must hold its whole baseline.
+
+    `results` is as in `Budget.of`.
+    """
     discharge, cells = workspace.discharge(first, last), workspace.calibration.cells
     if workspace.files.problems:
         raise combined(workspace.files.problems)
@@ -99,7 +102,8 @@ def drawn_rivers(
         )
     for remark in archive.remarks(first, last):
         log.info("%s", remark)  # cron would mail a warning every day
-    wanted, budget = Wanted(cells.layout, cells.numbers), discharge.budget
+    wanted = Wanted(cells.layout, cells.numbers)
+    budget = Budget.of(resources, archive, len(cells), results)
     with started(resources, budget) as scheduler:
         drawer = Drawer(archive, scheduler)
         with drawer.until_done():

@@ -71,7 +71,7 @@ class Screen:
         self, discharge: ArrivedDischarge, first: int, previous: xr.Dataset | None
     ) -> None:
         self._first, self._monitor = first, discharge.config.monitor
-        count, whole = len(discharge.calibration.cells), discharge.baseline_range
+        count, whole = len(discharge.calibration.cells), discharge.calibration.flow_range
         self._is_on = count >= FEWEST_CELLS
         self._sample = np.unique(np.linspace(0, count - 1, _SAMPLED_CELLS).astype(np.int64))
         self._range = FlowRange(whole.lowest[self._sample], whole.highest[self._sample])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 from uuid import uuid4
 
 import numpy as np
@@ -17,9 +17,36 @@ from lfi_grid.cells.missing import Findings
 from lfi_grid.cells.series import Clean, Series
 from lfi_grid.compute.scheduler import Scheduler
 from lfi_grid.errors import storage_errors
+from lfi_grid.index.plausibility import FlowRange
+from lfi_grid.project.calibration import StoredCalibration
 from lfi_grid.readers.forecast.joining import Forecast, Maps
 
 _IN_MEMORY_BYTES = 8192  # a file for so little would cost more
+
+
+_FAR = 5  # times the baseline's highest flow, or its lowest
+
+
+class Counts(NamedTuple):
+    """How many cells of some maps have a value; and of these, how many
+
+    Attributes:
+        perennial: never ran dry in the baseline;
+        zero: are zero though perennial;
+        far: lie far outside the baseline's range.
+    """
+
+    filled: Array
+    perennial: Array
+    zero: Array
+    far: Array
+
+    @classmethod
+    def of(cls, maps: Array, usual: FlowRange) -> Self:
+        is_filled, is_perennial = maps == maps, usual.lowest > 0
+        is_far = (maps < usual.lowest / _FAR) | (maps > usual.highest * _FAR)
+        tests = is_filled, is_filled & is_perennial, (maps == 0) & is_perennial, is_far
+        return cls(*(np.array([np.count_nonzero(row) for row in test]) for test in tests))
 
 
 class _Part(NamedTuple):
@@ -27,15 +54,14 @@ class _Part(NamedTuple):
 
     Attributes:
         rows: Where the maps lie among one member's days after another's.
-        filled: The cells with a value in each map; `flowing` are those above zero.
+        counts: The `Counts` of each map.
     """
 
     values: Path | Array
     rows: Array
     left: int
     right: int
-    filled: Array
-    flowing: Array
+    counts: Array
     findings: Findings
 
 
@@ -49,25 +75,17 @@ class ReadMembers:
     parts: Sequence[_Part]
 
     @cached_property
-    def filled(self) -> Array:
-        """``(member, day)``: how many cells have a value."""
-        return self._total([part.filled for part in self.parts])
-
-    @property
-    def is_all_zero(self) -> Array:
+    def counts(self) -> Counts:
         """``(member, day)``"""
-        return np.asarray((self._total([p.flowing for p in self.parts]) == 0) & (self.filled > 0))
-
-    def _total(self, counts: Sequence[Array]) -> Array:
-        total = np.zeros(self.count * len(self.days), np.int64)
-        for part, own in zip(self.parts, counts, strict=True):
-            total[part.rows] += own
-        return total.reshape(self.count, len(self.days))
+        total = np.zeros((len(Counts._fields), self.count * len(self.days)), np.int64)
+        for part in self.parts:
+            total[:, part.rows] += part.counts
+        return Counts(*total.reshape(len(total), self.count, len(self.days)))
 
     @property
     def days_by_member(self) -> list[Array]:
         """Those on which it has any value."""
-        return [self.days[own > 0] for own in self.filled]
+        return [self.days[own > 0] for own in self.counts.filled]
 
     @property
     def findings(self) -> Findings:
@@ -110,36 +128,42 @@ def _opened(values: Path | Array) -> Array:
 
 
 def read_members(
-    wanted: Sequence[tuple[Forecast, Array]], cells: Array, scheduler: Scheduler, scratch: Path
+    wanted: Sequence[tuple[Forecast, Array]],
+    calibration: StoredCalibration,
+    scheduler: Scheduler,
+    scratch: Path,
 ) -> list[ReadMembers]:
-    """Some sorted days of each of some forecasts."""
-    block_bytes = scheduler.budget.block_bytes
-    tasks = [_tasks(forecast, days, cells, block_bytes, scratch) for forecast, days in wanted]
+    """Some sorted days of each of some forecasts, on the river cells."""
+    reader = _Reader(calibration.cells.numbers, calibration.flow_range, scratch)
+    tasks = [reader.tasks(*own, scheduler.budget.block_bytes) for own in wanted]
     done = iter(scheduler.call("Reading forecasts", [task for own in tasks for task in own]))
     return [
-        ReadMembers(len(forecast.members), days, len(cells), [next(done) for _ in own])
+        ReadMembers(len(forecast.members), days, len(reader.cells), [next(done) for _ in own])
         for (forecast, days), own in zip(wanted, tasks, strict=True)
     ]
 
 
-def _tasks(
-    forecast: Forecast, days: Array, cells: Array, block_bytes: int, scratch: Path
-) -> list[Callable[[], _Part]]:
-    tasks: list[Callable[[], _Part]] = []
-    for maps in forecast.groups(days):
-        rows = maps.members * len(days) + np.searchsorted(days, maps.days)
-        width = max(block_bytes // (2 * len(rows)), 1)  # two blocks of float32
-        for left, right in pairwise(edges_of(len(cells), width)):
-            tasks.append(partial(_read, maps, rows, cells[left:right], left, scratch))
-    return tasks
+@dataclass(frozen=True, eq=False)
+class _Reader:
+    cells: Array
+    usual: FlowRange
+    scratch: Path
 
+    def tasks(self, forecast: Forecast, days: Array, block_bytes: int) -> list[Callable[[], _Part]]:
+        tasks: list[Callable[[], _Part]] = []
+        for maps in forecast.groups(days):
+            rows = maps.members * len(days) + np.searchsorted(days, maps.days)
+            width = max(block_bytes // (2 * len(rows)), 1)  # two blocks of float32
+            edges = pairwise(edges_of(len(self.cells), width))
+            tasks += [partial(self._read, maps, rows, left, right) for left, right in edges]
+        return tasks
 
-def _read(maps: Maps, rows: Array, cells: Array, left: int, scratch: Path) -> _Part:
-    values, tally, *_ = maps.read(cells)
-    kept: Path | Array = values
-    if values.nbytes > _IN_MEMORY_BYTES:
-        kept = scratch / f"{uuid4().hex}.npy"
-        with storage_errors(scratch):
-            np.save(kept, values)
-    filled, flowing = (np.count_nonzero(test, axis=1) for test in (values == values, values > 0))
-    return _Part(kept, rows, left, left + len(cells), filled, flowing, tally.findings())
+    def _read(self, maps: Maps, rows: Array, left: int, right: int) -> _Part:
+        values, tally, *_ = maps.read(self.cells[left:right])
+        kept: Path | Array = values
+        if values.nbytes > _IN_MEMORY_BYTES:
+            kept = self.scratch / f"{uuid4().hex}.npy"
+            with storage_errors(self.scratch):
+                np.save(kept, values)
+        usual = FlowRange(self.usual.lowest[left:right], self.usual.highest[left:right])
+        return _Part(kept, rows, left, right, np.array(Counts.of(values, usual)), tally.findings())

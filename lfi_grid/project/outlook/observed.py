@@ -1,22 +1,24 @@
 """What was known before a date: the last observed day, and the state from which it is reached."""
 
 import logging
+from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
 
 from lfi_grid import dekads
+from lfi_grid._typing import Array
 from lfi_grid.cells.missing import code_facts
 from lfi_grid.cells.series import daily
 from lfi_grid.compute import progress
 from lfi_grid.errors import InputError, combined
 from lfi_grid.index.monitoring import monitor
 from lfi_grid.index.outlook.lifting import Observed
-from lfi_grid.project.discharge.arrived import EVER, ArrivedDischarge, Batch
+from lfi_grid.project.discharge.arrived import EVER, ArrivedDischarge, Batch, digest
 from lfi_grid.project.discharge.screening import Screen
 from lfi_grid.project.format_1 import completed_state
 from lfi_grid.project.maps.omissions import rejected_days
-from lfi_grid.project.start import start_at
+from lfi_grid.project.start import Start, start_at
 from lfi_grid.project.workspace import Workspace
 from lfi_grid.readers.archive.origins import attrs_of
 
@@ -34,6 +36,15 @@ def observed_before(workspace: Workspace, date: int | None) -> Observed:
             observed = _up_to(workspace, date)
             if observed.series.array[-1].notnull().any():  # or it is given up, but has no map yet
                 return observed
+
+
+def daily_flows(workspace: Workspace, first: int, last: int) -> Callable[[int], Array]:
+    """Gives the river cells on a day up to `last`; NaN if it is one that may be given up."""
+    discharge, monitor_keys = workspace.discharge(min(first, last), last), workspace.config.monitor
+    given_up = {*rejected_days(workspace.config.output).tolist(), *monitor_keys.missing_days}
+    unknown = np.full(len(workspace.calibration.cells), np.nan, np.float32)
+    given_up.discard(last)  # it has been judged
+    return lambda day: unknown if day in given_up else discharge.values(day, day)[0]
 
 
 def _last_with_values(workspace: Workspace, date: int | None) -> int:
@@ -61,8 +72,9 @@ def _up_to(workspace: Workspace, last: int) -> Observed:
             f"The state begins on {dekads.iso(start.first)}, after the last observed day, "
             f"{dekads.iso(last)}. Choose a later date."
         )
-    discharge = workspace.discharge(min(start.first, last), last)
+    discharge = workspace.discharge(dekads.dekad_start(start.first - 1), last)
     _require_whole(discharge, start.first, last)
+    _warn_if_revised(discharge, start)
     state, screen = completed_state(workspace, start.previous), Screen.at(discharge, start)
     rejected: list[int] = []
     count = len(dekads.complete_dekads(start.first, first - 1)[0])
@@ -74,17 +86,14 @@ def _up_to(workspace: Workspace, last: int) -> Observed:
             for _ in batch.by_dekad():
                 advance()
     ahead = int(dekads.dekad_first(dekads.dekad_index(first) + workspace.config.outlook.dekads))
-    batch, calibration = (
-        discharge.read(min(first, last), last),
-        workspace.calibration.for_days(first, ahead),
-    )
+    batch = discharge.read(min(first, last), last)
+    calibration = workspace.calibration.for_days(batch.first, ahead)
     if first <= last:  # or else a map, or the loop above, has judged this day
         rejected = _rejected(screen, batch, calibration)
     flow = discharge.flow(batch, rejected)
     assert discharge.archive is not None
-    for doubt in discharge.new_doubts(start.first, last) + discharge.doubts_of_codes(
-        batch.findings
-    ):
+    codes = discharge.doubts_of_codes(batch.findings)
+    for doubt in discharge.new_doubts(start.first, last) + codes:
         log.warning("%s", doubt)
     flow.attrs |= attrs_of(discharge.archive.between(batch.first, last), code_facts(batch.findings))
     return Observed(daily(flow), calibration, state, first)
@@ -97,6 +106,19 @@ def _require_whole(discharge: ArrivedDischarge, first: int, last: int) -> None:
             f"The state cannot be brought to {dekads.iso(last)}: the discharge lacks "
             f"{dekads.describe_days(days)}. {cause + ' ' * bool(cause)}Supply those days, or give "
             f"them up with monitor.missing_days = {dekads.as_toml_list(days)}."
+        )
+
+
+def _warn_if_revised(discharge: ArrivedDischarge, start: Start) -> None:
+    """The state of a map is that of the discharge as it was then."""
+    attrs = {} if start.previous is None else start.previous.attrs
+    span = dekads.dekad_start(start.first - 1), start.first - 1
+    is_comparable = "discharge_digest" in attrs and not len(discharge.absent(*span))
+    if is_comparable and digest(discharge.values(*span)) != attrs["discharge_digest"]:
+        log.warning(
+            "The discharge of the dekad %s has changed since its map was made, and the outlook "
+            "sets out from that map. Run lfi-grid update, and then this again.",
+            dekads.iso(span[0]),
         )
 
 

@@ -17,22 +17,23 @@ from lfi_grid.compute.budget import Budget
 from lfi_grid.compute.results import computed
 from lfi_grid.compute.scheduler import Scheduler, started
 from lfi_grid.history.folders import RunFolders
-from lfi_grid.index.outlook.agreement import compared_days, disagreement
 from lfi_grid.index.outlook.horizon import Horizon
 from lfi_grid.index.outlook.lifting import Observed, look_ahead
 from lfi_grid.index.outlook.members import Ensemble, Traces
 from lfi_grid.project.discharge.drawn import drawn_rivers
 from lfi_grid.project.history import folders_of
-from lfi_grid.project.outlook import doubts
+from lfi_grid.project.outlook.doubts import Judge, days_to_read
 from lfi_grid.project.outlook.forecasts import ForecastFiles
-from lfi_grid.project.outlook.members import ReadMembers, read_members
-from lfi_grid.project.outlook.observed import observed_before
+from lfi_grid.project.outlook.members import read_members
+from lfi_grid.project.outlook.observed import daily_flows, observed_before
 from lfi_grid.project.workspace import Workspace
 from lfi_grid.readers.archive.origins import attrs_of
 from lfi_grid.readers.forecast.joining import Forecast
 from lfi_grid.readers.forecast.starts import describe_start
 
 log = logging.getLogger(__name__)
+
+_BYTES_PER_DEKAD = 180  # for each cell: the thresholds, the results, and those that are stored
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,12 +107,14 @@ def _from_history(
     if (lag := date - observed.last - 1) > config.outlook.max_bridge_days:
         log.warning(
             "The %d days before the outlook's date have no discharge, so it looks ahead from %s.",
-            *(lag, dekads.iso(observed.last)),
+            lag,
+            dekads.iso(observed.last),
         )
     traces = Traces(horizon, config.baseline.years)
     log.info("Members: %d, from the river's own history", traces.count)
     local = replace(config.resources, scheduler="threads")
-    with drawn_rivers(workspace, *config.baseline.days, local) as drawn:
+    results = _BYTES_PER_DEKAD * len(horizon.ends)
+    with drawn_rivers(workspace, *config.baseline.days, local, results) as drawn:
         baseline = replace(daily(drawn.discharge), cleaner=Clean())
         yield Prepared(date, observed, traces, baseline, {}, drawn.scheduler, drawn.results)
 
@@ -126,39 +129,20 @@ def _from_forecast(
         log.info("Forecast: %s: %s", topic.lower(), fact)
     horizon.covered_by([member.days for member in forecast.members.values()], longest, name)
     local, folders = replace(config.resources, scheduler="threads"), RunFolders(folders_of(config))
-    budget = Budget.of(local, forecast.files, len(calibration.cells))
+    results = _BYTES_PER_DEKAD * len(horizon.ends)
+    budget = Budget.of(local, forecast.files, len(calibration.cells), results)
     with folders.removed_after(), started(local, budget) as scheduler:
-        scratch, wanted = (
-            folders.scratch().path,
-            [(forecast, days_to_read(forecast, horizon, longest))],
-        )
-        (read,) = read_members(wanted, calibration.cells.numbers, scheduler, scratch)
+        scratch, days = folders.scratch().path, days_to_read(forecast, horizon, longest)
+        (read,) = read_members([(forecast, days)], calibration, scheduler, scratch)
         horizon = horizon.covered_by(read.days_by_member, longest, name)
         horizon.require_reaching(date)
-        perennial = int((calibration.values("min_flow") > 0).sum())
-        found = doubts.of_files(forecast, date, calibration.file.attrs)
-        found += doubts.of_values(forecast, read, horizon, perennial)
-        found += filter(None, [_disagreement(workspace, read, observed.last, name)])
-        for doubt in found:
+        observed_on = daily_flows(workspace, int(days[0]), observed.last)
+        doubts = Judge(calibration.file.attrs, observed_on).doubts(forecast, read, horizon, date)
+        for doubt in doubts:
             log.warning("%s", doubt)
-        ensemble = Ensemble(horizon, read.count, read.days, longest)
-        attrs = _attrs(forecast) | {"forecast_doubts": "\n".join(found)}
-        yield Prepared(
-            date, observed, ensemble, read.in_blocks(scheduler), attrs, scheduler, scratch
-        )
-
-
-def days_to_read(forecast: Forecast, horizon: Horizon, max_bridge_days: int) -> Array:
-    """Its first two, to compare; those of the horizon; and those to which a hole may lead."""
-    days = forecast.days[forecast.days >= forecast.first_day]
-    is_ahead = (horizon.observed < days) & (days <= horizon.ends[-1] + max_bridge_days)
-    return np.union1d(days[:2], days[is_ahead])
-
-
-def _disagreement(workspace: Workspace, read: ReadMembers, last_observed: int, name: str) -> str:
-    first, nearest = days = compared_days(int(read.days[read.filled.any(axis=0)][0]), last_observed)
-    observed = workspace.discharge(nearest, last_observed).values(nearest, nearest)[0]
-    return disagreement(read.on_day(first), observed, days, name)
+        ensemble, members = Ensemble(horizon, read.count, days, longest), read.in_blocks(scheduler)
+        attrs = _attrs(forecast) | {"forecast_doubts": "\n".join(doubts)}
+        yield Prepared(date, observed, ensemble, members, attrs, scheduler, scratch)
 
 
 def _attrs(forecast: Forecast) -> dict[str, str]:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
-from lfi_grid.index.outlook.agreement import compared_days, disagreement
+from lfi_grid.index.outlook.agreement import disagreement
 from lfi_grid.index.outlook.horizon import Horizon
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import Domain
@@ -28,11 +29,9 @@ def review_forecast(config: Config, domain: Domain) -> tuple[dict[str, str], lis
     )
     days = [member.days for member in forecast.members.values()]
     try:
-        warnings += filter(
-            None, [_disagreement(forecast, domain, last, config.outlook.max_bridge_days)]
-        )
         horizon = Horizon.after(last, config.outlook.dekads)
         count = len(horizon.covered_by(days, config.outlook.max_bridge_days, forecast.name).ends)
+        warnings += filter(None, [_disagreement(forecast, domain, last)])
         facts["Outlook"] = f"{count} dekad{'s' * (count > 1)} from this forecast"
     except InputError as error:
         warnings.append(str(error))
@@ -43,12 +42,13 @@ def _lower(name: str) -> str:
     return name if name.isupper() else name.lower()
 
 
-def _disagreement(forecast: Forecast, domain: Domain, last: int, max_bridge_days: int) -> str:
-    later = forecast.days[forecast.days >= forecast.first_day]
-    if not len(later) or later[0] > last + 1 + max_bridge_days:
-        return ""
-    first, nearest = days = compared_days(int(later[0]), last)
+def _disagreement(forecast: Forecast, domain: Domain, last: int) -> str:
     cells = np.flatnonzero(domain.eligible)
-    members = np.vstack([maps.read(cells).values for maps in forecast.groups(np.array([first]))])
-    observed = domain.archive.read(nearest, nearest, cells).values[0]
-    return disagreement(members, observed, days, forecast.name)
+
+    def members_on(day: int) -> Array:
+        return np.vstack([maps.read(cells).values for maps in forecast.groups(np.array([day]))])
+
+    def observed_on(day: int) -> Array:
+        return np.asarray(domain.archive.read(day, day, cells).values[0])
+
+    return disagreement(forecast.name, forecast.own_days, members_on, last, observed_on)

@@ -104,7 +104,8 @@ class DailyReader:
             if not np.array_equal(values[row], values[day], equal_nan=True):
                 ours, theirs = (terms["source"][rows == r] for r in (day, row))
                 other = next((n for n in theirs if n not in ours), theirs.min())
-                raise disagreement([timeline.sources[n] for n in (other, ours.max())], first + day)
+                pair = [timeline.sources[n] for n in (other, ours.max())]
+                raise disagreement(pair, first + day, self.reading)
         return [
             Days(values[start - first : stop - first], Tally.of(counts), *self._watched(part))
             for part, ((start, stop), counts) in enumerate(
@@ -189,13 +190,18 @@ def _flat(block: Array | Packed, terms: Terms) -> tuple[Array, Terms]:
     return values, terms._replace(steps=np.arange(steps), cells=np.arange(cells, dtype=np.uint32))
 
 
-def disagreement(pair: list[Source], day: int) -> InputError:
+def disagreement(pair: list[Source], day: int, reading: Reading) -> InputError:
     """The error for two files, or two rows of one, that differ on a day."""
     earlier, later = pair
     by_anchor = {source.steps.anchor: source for source in pair}
     if by_anchor.keys() == {"end", "own day"}:
         return InputError(lost_marks(by_anchor["own day"]))
     who = f"{later.path} gives" if earlier is later else f"{earlier.path} and {later.path} give"
+    if reading.is_of_forecasts:
+        return InputError(
+            f"{who} different values for {dekads.iso(day)} in one member of a forecast. Give each "
+            "member its own number; or, without numbers, a file of its own."
+        )
     return InputError(
         f"{who} different values for {dekads.iso(day)}. Remove one of them, or set "
         f'input.overlap = "last" to let the later one in input.discharge win.{_if_two(pair)}'

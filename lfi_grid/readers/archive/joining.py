@@ -144,7 +144,7 @@ class Archive:
                 pair = (
                     line.between(day, day).sources or line.sources for line in (earlier, timeline)
                 )
-                raise disagreement([sources[-1] for sources in pair], day)
+                raise disagreement([sources[-1] for sources in pair], day, self.reading)
             values[:, places] = np.where(np.isnan(new.values), values[:, places], new.values)
             owners[places] = number
             tally.add(new.tally, places, len(cells))

@@ -116,7 +116,10 @@ class Axes:
         starts, year_length = seconds_of(self.header, self.start) if self.start else (None, None)
         if self.valid and self.valid.name != "valid_time" and self.size(self.start_dim) == 1:
             steps = steps_of(self.header, self.variable, self.valid, time_stamp)
-            return [(None if starts is None else int(starts[0]), steps)]
+            start = None if starts is None else int(starts[0])
+            if _begins_with_an_end(steps, start):
+                steps = replace(steps, meaning=self._meaning(time_stamp))
+            return [(start, steps)]
         if self.valid:
             stamps, year_length = seconds_of(self.header, self.valid)
             stamps = self._by_start(self.valid, stamps)
@@ -145,10 +148,8 @@ class Axes:
         return np.minimum(step_lengths(stamps, meaning.anchor), DAY)
 
     def _leads(self, lead: Variable) -> Array:
-        values, seconds = (
-            np.ravel(self.header.values(lead)),
-            unit_seconds(lead.text("units").lower()),
-        )
+        values = np.ravel(self.header.values(lead))
+        seconds = unit_seconds(lead.text("units").lower())
         if seconds is None or not np.isfinite(values).all():
             raise InputError(
                 f"{self.header.path}: the lead times {lead.name} have gaps, or no unit such as "
@@ -175,6 +176,14 @@ class Axes:
         others = self.start_dim, self.lead_dim, self.member_dim
         dims = tuple(dim for dim in self.variable.dims if dim not in others)
         return replace(self.variable, dims=dims, shape=tuple(map(self.size, dims)))
+
+
+def _begins_with_an_end(steps: Steps, start: int | None) -> bool:
+    """Whether stamps that nothing explains begin just one step after the start."""
+    if start is None or steps.anchor != "own day":
+        return False
+    first = steps.stamps.argmin()
+    return bool(steps.stamps[first] - start == min(step_lengths(steps.stamps, "end")[first], DAY))
 
 
 def _is_lead(variable: Variable) -> bool:

@@ -20,16 +20,17 @@ from lfi_grid.readers.forecast import members as ensemble
 from lfi_grid.readers.forecast.starts import describe_start
 from lfi_grid.readers.source import Reading, Source
 
+_MOST_STAGGER_DAYS = 2
 _FEWEST_MAPS = 30  # in a group, so that files are not opened for each
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """An archive for each member, by its name. `lacking` says which members are not there."""
+    """An archive for each member, by its name. The `doubts` are about what it lacks."""
 
     start: int
     members: dict[str, Archive]
-    lacking: str
+    doubts: tuple[str, ...] = ()
 
     @classmethod
     def of(
@@ -41,13 +42,38 @@ class Forecast:
             name = ensemble.name_of(label, own)
             name += f" ({len(members) + 1})" * (name in members)
             members[name] = Archive(layout, timelines.of(own), reading)
-        forecast = cls(start, members, ensemble.lacking_members(parts))
+        forecast = cls(start, members)
         if not len(forecast.days):
             raise InputError(
                 f"{forecast.name} in {sources[0].path} holds no whole day. Add the files with its "
                 "other steps."
             )
+        forecast._require_one_beginning()
+        if lacking := ensemble.lacking_members(parts):
+            forecast = forecast.doubting(f"{lacking}. The chances rest on what it has.")
+        if strays := ensemble.stray_files(parts):
+            forecast = forecast.doubting(
+                f"takes {', '.join(strays[:3])} for a member, though named unlike the others. If "
+                "that is none, move it away or narrow the glob."
+            )
         return forecast
+
+    def _require_one_beginning(self) -> None:
+        """Files that share nothing but a date in their names may be several forecasts."""
+        firsts = {
+            int(own.days[0]): own.sources[0] for own in self.members.values() if len(own.days)
+        }
+        early, late = firsts[min(firsts)], firsts[max(firsts)]
+        if max(firsts) - min(firsts) > _MOST_STAGGER_DAYS and not (early.run and late.run):
+            raise InputError(
+                f"{early.path} and {late.path} are both named after {describe_start(self.start)}, "
+                f"but begin on {dekads.iso(min(firsts))} and {dekads.iso(max(firsts))}. Name each "
+                "file after the start of its forecast."
+            )
+
+    def doubting(self, predicate: str) -> Self:
+        """With one more doubt, whose subject is this forecast."""
+        return replace(self, doubts=(*self.doubts, f"{self.name} {predicate}"))
 
     @property
     def name(self) -> str:
@@ -67,6 +93,11 @@ class Forecast:
     def days(self) -> Array:
         """Those that any member has whole."""
         return np.unique(np.concatenate([member.days for member in self.members.values()]))
+
+    @property
+    def own_days(self) -> Array:
+        """Those from its start on."""
+        return np.asarray(self.days[self.days >= self.first_day])
 
     @cached_property
     def files(self) -> Archive:

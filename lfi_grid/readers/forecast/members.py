@@ -1,7 +1,7 @@
 """Which steps of which files make up each member of a forecast, and which members are lacking."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -82,10 +82,8 @@ class Timelines:
         line = self._known[key]
         terms = line.terms.copy()
         for number, (source, steps) in enumerate(parts):
-            mine, stored = (
-                terms["source"] == number,
-                source.run.stored[steps] if source.run else steps,
-            )
+            mine = terms["source"] == number
+            stored = source.run.stored[steps] if source.run else steps
             terms["step"][mine] = stored[terms["step"][mine]]
         return Timeline([source for source, _ in parts], terms, line.partial)
 
@@ -106,6 +104,7 @@ def stated_size(sources: Iterable[Source]) -> int:
 def lacking_members(members: dict[Label, list[Part]]) -> str:
     """What shows that the ensemble is not whole: its stated size, or gaps in its numbers."""
     numbers = [number for rank, number in members if not rank]
+    is_one_of_many = len(numbers) == len(members) == 1
     if len(numbers) < len(members):
         numbers = _numbers_in([parts[0].source.path.name for parts in members.values()])
     size = stated_size(part.source for parts in members.values() for part in parts)
@@ -114,10 +113,18 @@ def lacking_members(members: dict[Label, list[Part]]) -> str:
     if size > len(members):
         every = range(max(size, every.stop)) if is_count else every
     elif len(every) <= len(members):
-        return ""
+        return f"has only {describe_members(numbers)}" if is_one_of_many else ""
     lacking = sorted(set(every) - set(numbers))
     count = f"has only {len(members)} of {max(size, len(every))} members"
     return count + f", without {describe_members(lacking)}" * bool(lacking)
+
+
+def stray_files(members: dict[Label, list[Part]]) -> list[str]:
+    """Of files that are members by being files, those named unlike most of them."""
+    names = [parts[0].source.path.name for (rank, _), parts in members.items() if rank]
+    patterns = [re.sub(r"\d+", "0", name) for name in names]
+    usual = [own for own, count in Counter(patterns).items() if 2 * count > len(names)]
+    return [name for name, own in zip(names, patterns, strict=True) if usual and own not in usual]
 
 
 def _numbers_in(names: list[str]) -> list[int]:

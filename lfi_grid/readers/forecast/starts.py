@@ -2,10 +2,9 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from datetime import datetime
-from pathlib import Path
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from lfi_grid.readers.source import Source
 from lfi_grid.readers.time.steps import step_lengths
 
 _NAMED = re.compile(r"(?<!\d)(\d{4})-?(\d\d)-?(\d\d)(?:T?(\d\d)(?:00)?)?(?!\d)")
-_LONGEST_DELAY = 366 * DAY
+_NAME_DAYS, _FOLDER_DAYS = 10, 1  # a date that is further from the first step is of something else
 
 
 def by_start(sources: Iterable[Source]) -> dict[int, list[Source]]:
@@ -28,10 +27,7 @@ def by_start(sources: Iterable[Source]) -> dict[int, list[Source]]:
 
 
 def start_of(source: Source) -> int:
-    """What the file states; or else the date in its name; or else where its first step begins.
-
-    A date within the first step may just be that of its stamp, and does not count.
-    """
+    """What the file states; or else the date in its name; or else where its first step begins."""
     steps = source.steps
     if not len(steps.stamps):
         raise InputError(f"{source.path} has no time steps. Run again when it is complete.")
@@ -39,11 +35,18 @@ def start_of(source: Source) -> int:
         return _real(source, source.run.start)
     lengths = step_lengths(steps.stamps, steps.anchor) if steps.lengths is None else steps.lengths
     _, days, seconds = steps.intervals(lengths.clip(max=DAY))
-    first, last = int((days * DAY + seconds).min()), int(days.max()) * DAY
-    named = _named(source.path)
-    if named is None or not first - _LONGEST_DELAY <= named <= last or first < named <= first + DAY:
-        return first
-    return named
+    first = int((days * DAY + seconds).min())
+    for name, leeway in ((source.path.name, _NAME_DAYS), (source.path.parent.name, _FOLDER_DAYS)):
+        for named in _dates_in(name):
+            if abs(named // DAY - first // DAY) <= leeway:
+                return named
+    return first
+
+
+def is_guessed(source: Source) -> bool:
+    """Whether its start is just that of its first step."""
+    is_stated = source.run and source.run.start is not None
+    return not is_stated and start_of(source) not in _dates_in("/".join(source.path.parts[-2:]))
 
 
 def _real(source: Source, seconds: int) -> int:
@@ -51,12 +54,11 @@ def _real(source: Source, seconds: int) -> int:
     return int(source.steps.real_days(np.array([day]))[1][0]) * DAY + within
 
 
-def _named(path: Path) -> int | None:
-    for match in (*_NAMED.finditer(path.name), *_NAMED.finditer(path.parent.name)):
+def _dates_in(name: str) -> Iterator[int]:
+    for match in _NAMED.finditer(name):
         with suppress(ValueError):
             year, month, day, hour = (int(part or 0) for part in match.groups())
-            return int(np.datetime64(datetime(year, month, day, hour), "s").astype(np.int64))
-    return None
+            yield int(np.datetime64(datetime(year, month, day, hour), "s").astype(np.int64))
 
 
 def newest(starts: Collection[int], date: int | None) -> int:

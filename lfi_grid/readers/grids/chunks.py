@@ -101,3 +101,12 @@ def written_steps(dataset: Any, axis: int) -> int:
         span = dataset.chunks[axis]
         dataset.id.chunk_iter(lambda chunk: reached.append(chunk.chunk_offset[axis] + span))
         return min(max(reached), int(dataset.shape[axis]))
+
+
+def lacks_chunks(dataset: Any) -> bool:
+    """Whether a data set has chunks, of which some were never stored."""
+    with LOCK:
+        counts = [
+            -(-n // length) for n, length in zip(dataset.shape, dataset.chunks or (), strict=False)
+        ]
+        return bool(counts) and bool(dataset.id.get_num_chunks() < prod(counts))

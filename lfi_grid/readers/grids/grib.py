@@ -172,7 +172,8 @@ def _forecasts(path: Path, messages: list[_Message], grid: Grid, reading: Readin
     for start, group in groupby(sorted(messages, key=issued), issued):
         own = list(group)
         members = np.array([message.member for message in own])
-        run = Run(start, members, True, np.arange(len(own)), own[0].ensemble_size)
+        size = own[0].ensemble_size
+        run = Run(start, members, bool(size or members.any()), np.arange(len(own)), size)
         sources.append(replace(_source(path, own, grid, reading), run=run))
     return sources
 

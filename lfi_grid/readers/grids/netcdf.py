@@ -18,10 +18,10 @@ from lfi_grid.kernels.planes import Shuffled
 from lfi_grid.readers.cf.discharge import cf_sources
 from lfi_grid.readers.cf.header import Header, Variable
 from lfi_grid.readers.cf.placement import FAST_FROM_VALUES, Placement
-from lfi_grid.readers.grids.chunks import ChunkReader, open_dataset, written_steps
+from lfi_grid.readers.grids.chunks import ChunkReader, lacks_chunks, open_dataset, written_steps
 from lfi_grid.readers.grids.netcdf3 import require_whole
 from lfi_grid.readers.grids.unwritten import blank_end
-from lfi_grid.readers.source import Read, Reading, ReadRaw, Source, Store, reading_errors
+from lfi_grid.readers.source import Read, Reading, ReadRaw, Source, Store, damaged, reading_errors
 
 
 def scan(path: Path, reading: Reading) -> list[Source]:
@@ -31,7 +31,17 @@ def scan(path: Path, reading: Reading) -> list[Source]:
     if header.variables[sources[0].variable].is_prefilled or "CDO" in header.attrs:
         return sources  # CDO switches filling off, but stamps no step before it writes it
     with reading_errors(path):
+        if sources[0].run:
+            _require_all_chunks(path, sources[0].variable)
         return [_without_unwritten(source) for source in sources]
+
+
+def _require_all_chunks(path: Path, name: str) -> None:
+    """For a forecast without filling, any of whose members and steps may be unwritten."""
+    if h5py.is_hdf5(path):
+        with open_dataset(path, name) as dataset:
+            if dataset is not None and lacks_chunks(dataset):
+                raise damaged(path, f"parts of {name} were never written")
 
 
 def _without_unwritten(source: Source) -> Source:

@@ -115,9 +115,64 @@ def test_members_that_are_empty_short_or_zero(project, folder, members):
     members[1], members[2, 20:] = np.nan, np.nan
     save(as_data_store(members), folder / "a.nc")
     assert warned(project, "members 1–2")["members"][:, 4, 4].values.tolist() == [4, 4, 3]
+    members[:, 12:] = np.nan
+    save(as_data_store(members), folder / "a.nc")
+    assert warned(project, "in members 0–4").sizes["time"] == 1
+
+
+def test_later_days_that_cannot_be_real(project, folder, members):
     members[3, 25:] *= 0
     save(as_data_store(members), folder / "a.nc")
-    warned(project, "zero in all river cells on 2005-07-10 to 2005-07-14, in member 3")
+    refused(project, "zero in all rivers that should flow on 2005-07-10 to 2005-07-14, in member 3")
+    members[3, 25:, :2], members[1, 5] = 20, members[1, 5] * 1000
+    save(as_data_store(members), folder / "a.nc")
+    warned(project, "baseline on 2005-06-20, 2005-07-10 to 2005-07-14, in members 1, 3")
+
+
+@pytest.mark.parametrize(
+    ("part", "factor", "words"),
+    [
+        (np.s_[:, :, 3:], 6, "in 12 of 28 cells"),
+        (np.s_[:, :, 4, 3:], 35, "in 3 of 28 cells"),
+        (np.s_[3:], 35, "in 2 of 5 members"),
+    ],
+)
+def test_a_part_from_another_model(project, folder, members, part, factor, words):
+    members[part] *= factor
+    save(as_data_store(members), folder / "a.nc")
+    warned(project, words)
+
+
+def test_a_day_that_was_given_up_is_not_compared(project, folder, members):
+    save(as_data_store(members), folder / "a.nc")
+    project.discharge["dis"].loc[DATE] *= 1000
+    save(project.discharge.sel(time="2005"), project.file(2005))
+    assert not outlook_of(
+        project, "2005-06-19", f"--set=monitor.missing_days={DATE}"
+    ).forecast_doubts
+
+
+def test_days_before_the_named_start_are_not_interpolated(project, folder, members):
+    as_lisflood(folder, members, "dis_{number}_2005062000.nc")
+    save(project.discharge.sel(time=slice("2005", "2005-06-14")), project.file(2005))
+    assert outlook_of(project, "2005-06-20").attrs["interpolated_days"] == 0
+
+
+def test_the_control_alone_and_stray_files(project, folder, members):
+    save(as_data_store(members).isel(number=0), folder / "a.nc")
+    warned(project, "has only member 0")
+    (folder / "a.nc").unlink()
+    as_lisflood(folder, members)
+    as_lisflood(folder, members[:1], "mean_2005061500.nc")
+    warned(project, "takes mean_2005061500.nc for a member")
+
+
+def test_what_the_forecast_before_shows(project, folder, members):
+    as_lisflood(folder, members_of(project.discharge, "2005-06-14"), "old{number}.nc")
+    as_lisflood(folder, members[:, :15], "new{number}.nc")
+    warned(project, "15 days shorter")
+    as_lisflood(folder, members[:, :29], "new{number}.nc")
+    warned(project, "ends on the same day")
 
 
 def test_most_members_empty(project, folder, members):
@@ -146,7 +201,9 @@ def test_other_cells(project, folder, members):
 def test_one_member_twice_with_other_values(project, folder, members):
     save(as_data_store(members), folder / "a.nc")
     save(as_data_store(scaled(members[2:3], 1.1)), folder / "b.nc")
-    refused(project, "different values for 2005-06-15")
+    for overlap in ("error", "last"):
+        words = "different values for 2005-06-15 in one member"
+        project.fails(3, words, "outlook", f"--date={DATE}", f"--set=input.overlap={overlap}")
 
 
 def test_members_without_lisfloods_marks(project, folder, members):

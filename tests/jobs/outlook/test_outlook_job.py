@@ -6,6 +6,7 @@ import shutil
 
 import netCDF4
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -128,6 +129,15 @@ def test_gauges_with_a_table_for_each_member(tmp_path):
     assert found["status"][0].values.tolist() == [0, 0, 0, 6] and found["members"][0, 0] == 5
     forecast = members.rename(x="station").where(members["x"].rename(x="station") != "d")
     assert_same_values(found, by_library(project, DATE, forecast=forecast))
+    rows = pd.read_csv(project.ok("export outlook").out.strip())
+    assert rows.loc[4, ["station", "outlook_kind", "last_day"]].tolist() == [
+        "b",
+        "forecast",
+        "2005-06-30",
+    ]
+    np.testing.assert_allclose(
+        rows["extreme_probability"], found["class_probability"][4].T.values.ravel()
+    )
 
 
 def test_the_files_of_members_are_of_the_only_gauge(tmp_path):
@@ -162,6 +172,20 @@ def test_the_last_days_are_judged_as_an_update_judges_them(project):
     project.fails(3, "lacks 2005-03-04", "outlook", "--date=2005-03-08")
     found = outlook_of(project, "2005-03-08", "--set=monitor.missing_days=2005-03-04")
     assert found["understated"].max() == 1
+
+
+def test_a_state_from_revised_discharge_is_warned_of(project):
+    project.ok("update")
+    assert project.ok("outlook", "-q", f"--date={DATE}").err == ""
+    project.discharge["dis"].loc["2005-06-05"] *= 0.7
+    save(project.discharge.sel(time="2005"), project.file(2005))
+    assert "dekad 2005-06-01 has changed" in project.ok("outlook", "-q", f"--date={DATE}").err
+
+
+def test_losing_most_cells_is_warned_of(project):
+    project.discharge["dis"][-1, :4] = np.nan
+    save(project.discharge.sel(time="2005"), project.file(2005))
+    assert "6 of 28 river cells have one" in project.ok("outlook", "-q").err
 
 
 def test_dates_without_an_outlook(project):
@@ -232,4 +256,5 @@ def test_status_tells_of_it_if_it_is_configured(project):
         "kind": "forecast",
         "newest": newest,
     }
-    assert outlook_of(project, DATE, "--set=outlook.forecast=[]").outlook_kind == "history"
+    replacing = project.ok("outlook", f"--date={DATE}", "--set=outlook.forecast=[]")
+    assert "was from forecast, and is now from history" in replacing.err

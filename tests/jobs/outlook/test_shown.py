@@ -79,6 +79,17 @@ def test_the_fan(project, drawn):
     assert "From the forecast of 2005-06-11: 5 members" in text_of(drawn[0])
 
 
+def test_pictures_bear_a_doubt_about_the_forecast(project, drawn):
+    members = members_of(project.discharge, DATE)
+    save(as_data_store(members.copy(data=2 * members)), with_forecasts(project) / "<b>.nc")
+    project.ok("update", "--until=2005-06-10")
+    outlook_of(project, DATE)
+    for command in ("plot outlook", "plot river --at 0 50 --until 2005-06-10 --outlook", "report"):
+        project.ok(command)
+        assert "Warning: The forecast of 2005-06-11 does not continue" in text_of(drawn[-1])
+    assert "another model version" in (project.out / "bulletin.html").read_text()
+
+
 def test_the_geotiffs(awkward):
     paths = awkward.ok("export outlook", "--min-class=2").out.split()
     assert len(paths) == 12 and paths[1].endswith(
@@ -117,6 +128,8 @@ def test_the_bulletin(awkward, drawn):
         np.testing.assert_array_equal(shown == palette.TURN_LAYERS.index(swatch), turn)
     assert {palette.TURN_LAYERS[shown[cell]] for cell in (DRY, UNKNOWN)} == {palette.NOT_KNOWN}
     assert "No outlook follows" in bulletin("--date=2005-05-31")
+    outlook_of(awkward, "2005-09-01")
+    assert "Outlook of 2005-06-11" in bulletin()
     awkward.ok("update", "--until=2005-06-20")
     assert "No outlook follows" in bulletin() and "Outlook of 2005-06-11" in bulletin(
         "--date=2005-06-10"

@@ -97,10 +97,13 @@ def test_forecasts_in_several_blocks(gappy, monkeypatch):
     for date in dates:
         save(as_data_store(members[date]), folder / f"{date}.nc")
     save(as_data_store(members_of(gappy.discharge, "2005-09-01", days=3)), folder / "short.nc")
+    failed = members_of(gappy.discharge, "2005-10-01")
+    save(as_data_store(failed.copy(data=0 * failed)), folder / "failed.nc")
+    save(as_data_store(members_of(gappy.discharge, "2005-11-01")[..., 1:]), folder / "other.nc")
     monkeypatch.setattr(budget, "_LARGEST_BLOCK", 4000)
     monkeypatch.setattr(loading, "_FEWEST_CELLS", 8)
     result = gappy.ok("analyse skill")
-    assert "left out: 1" in result.err and "history" in result.out
+    assert "left out: 3" in result.err and "history" in result.out
     assert_written(gappy, cases_of(gappy, dates, members.get), "forecast")
     gappy.fails(3, "No forecast can be scored", "analyse skill", "--until=2005-01-01")
 
