@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from dask import threaded  # a scheduler given by name would import distributed
 from dask.base import compute
 from dask.callbacks import Callback
 from dask.delayed import delayed
@@ -57,4 +58,4 @@ def _run_on_threads(workers: int, tasks: Sequence[Any], advance: progress.Advanc
     keys = {task.key for task in tasks}
     counting = Callback(posttask=lambda key, *_: advance() if key in keys else None)
     with ThreadPoolExecutor(workers) as pool, counting:  # leaving waits for tasks under way
-        return list(compute(*tasks, scheduler="threads", pool=pool, optimize_graph=False))
+        return list(compute(*tasks, scheduler=threaded.get, pool=pool, optimize_graph=False))

@@ -13,6 +13,7 @@ from lfi_grid.cells.series import daily
 from lfi_grid.compute import progress
 from lfi_grid.errors import InputError, combined
 from lfi_grid.index.monitoring import monitor
+from lfi_grid.index.outlook.horizon import Horizon
 from lfi_grid.index.outlook.lifting import Observed
 from lfi_grid.project.discharge.arrived import EVER, ArrivedDischarge, Batch, digest
 from lfi_grid.project.discharge.screening import Screen
@@ -27,13 +28,16 @@ log = logging.getLogger(__name__)
 _RECENT_DAYS = 40  # older files are opened only if these have no value
 
 
-def observed_before(workspace: Workspace, date: int | None) -> Observed:
-    """The days since the last stored state, judged as an update would judge them."""
+def observed_before(workspace: Workspace, date: int | None, reach: int | None) -> Observed:
+    """The days since the last stored state, judged as an update would judge them.
+
+    No threshold is read for days after `reach`.
+    """
     given_up = rejected_days(workspace.config.output)
     while True:
         date = _last_with_values(workspace, date)
         if date not in given_up:
-            observed = _up_to(workspace, date)
+            observed = _up_to(workspace, date, reach)
             if observed.series.array[-1].notnull().any():  # or it is given up, but has no map yet
                 return observed
 
@@ -64,7 +68,7 @@ def _last_with_values(workspace: Workspace, date: int | None) -> int:
     )
 
 
-def _up_to(workspace: Workspace, last: int) -> Observed:
+def _up_to(workspace: Workspace, last: int, reach: int | None) -> Observed:
     first = dekads.dekad_start(last + 1)
     start = start_at(workspace, first)
     if start.first > first:
@@ -85,7 +89,8 @@ def _up_to(workspace: Workspace, last: int) -> Observed:
             state = monitor(discharge.flow(batch, rejected), calibration, state).isel(time=[-1])
             for _ in batch.by_dekad():
                 advance()
-    ahead = int(dekads.dekad_first(dekads.dekad_index(first) + workspace.config.outlook.dekads))
+    end = int(Horizon.after(last, workspace.config.outlook.dekads).ends[-1])
+    ahead = end if reach is None else min(end, max(reach, last))
     batch = discharge.read(min(first, last), last)
     calibration = workspace.calibration.for_days(batch.first, ahead)
     if first <= last:  # or else a map, or the loop above, has judged this day

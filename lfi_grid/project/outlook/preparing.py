@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from dask.local import get_sync
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
@@ -53,7 +54,7 @@ class Prepared:
 
         def compute(lazy: xr.Dataset) -> xr.Dataset:
             found = computed(lazy, self.scheduler, self.scratch, "Running the members")
-            return found.compute(scheduler="synchronous")
+            return found.compute(scheduler=get_sync)
 
         return self._described(look_ahead(self.observed, self.kind, self.source, compute))
 
@@ -76,7 +77,7 @@ def prepared(
 ) -> Iterator[Prepared]:
     """For a block. Like an update, an outlook runs on the threads of this machine."""
     forecast = forecasts.newest(date) if forecasts else None
-    observed = observed_before(workspace, date)
+    observed = observed_before(workspace, date, int(forecast.days[-1]) if forecast else None)
     if date is None:
         date = max(observed.last + 1, forecast.first_day) if forecast else observed.last + 1
     horizon = Horizon.after(observed.last, workspace.config.outlook.dekads)

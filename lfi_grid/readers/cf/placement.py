@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
 from math import prod
 from pathlib import Path
 from typing import Any, Self
@@ -113,7 +114,7 @@ class StackedPlacement(Placement):
         known = {field.name: getattr(plain, field.name) for field in fields(plain)}
         return cls(**known, stacked=tuple(sorted(stacked)))
 
-    @property
+    @cached_property
     def _brick(self) -> list[int]:
         """Its length along each stacked axis. Where single maps are slow to read, it is all."""
         chunks = self.stored_chunks or [1] * len(self.stored_shape)
@@ -122,7 +123,7 @@ class StackedPlacement(Placement):
         is_whole = prod(chunks) < FAST_FROM_VALUES and (is_small or is_scattered)
         return [(self.stored_shape if is_whole else chunks)[axis] for axis in self.stacked]
 
-    @property
+    @cached_property
     def _bricks(self) -> list[int]:
         """Their number along each stacked axis."""
         pairs = zip(self.stacked, self._brick, strict=True)
