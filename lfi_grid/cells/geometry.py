@@ -50,6 +50,13 @@ def affine(grid: Grid) -> Any:
     return Affine(dx, 0, grid.x[0] - dx / 2, 0, dy, grid.y[0] - dy / 2)
 
 
+def in_space(lon: Array, lat: Array) -> Array:
+    """Places as ``(place, 3)`` km from the middle of a round Earth, for finding near ones."""
+    east, north = np.radians(lon), np.radians(lat)
+    ring = 6371 * np.cos(north)
+    return np.column_stack([ring * np.cos(east), ring * np.sin(east), 6371 * np.sin(north)])
+
+
 def describe_point(lon: float, lat: float) -> str:
     """A place in degrees."""
     return f"{abs(lat):.3f}° {'NS'[int(lat < 0)]}, {abs(lon):.3f}° {'EW'[int(lon < 0)]}"

@@ -38,12 +38,17 @@ def flow_links(cells: Array, targets: Array) -> Array:
     return np.array([linked, places[linked]])
 
 
-def downstream_cells(grid: Grid, cells: Array, codes: Array) -> Array:
-    """Where `cells` drain by PCRaster's keypad codes, in which 8 is north and 6 east; or -1."""
+def keypad_steps(grid: Grid, codes: Array) -> tuple[Array, Array]:
+    """The rows and columns to go by PCRaster's keypad codes, in which 8 is north and 6 east."""
     north, east = np.array(np.divmod(np.nan_to_num(codes, nan=5).astype(np.int64) - 1, 3)) - 1
-    (height, width), (dy, dx) = grid.shape, grid.spacing
-    rows, columns = np.divmod(cells, width)
-    rows, columns = rows + north * int(np.sign(dy)), columns + east * int(np.sign(dx))
+    dy, dx = grid.spacing
+    return north * int(np.sign(dy)), east * int(np.sign(dx))
+
+
+def downstream_cells(grid: Grid, cells: Array, codes: Array) -> Array:
+    """Where `cells` drain by their keypad codes; or -1."""
+    (height, width), (down, across) = grid.shape, keypad_steps(grid, codes)
+    rows, columns = cells // width + down, cells % width + across
     columns = columns % width if circles_the_globe(grid) else columns
     on_grid = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
     return np.where(on_grid & (codes >= 1) & (codes <= 9), rows * width + columns, -1)
