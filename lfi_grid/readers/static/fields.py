@@ -127,15 +127,22 @@ def _inferred_unit(field: Field, values: Array, like: Layout) -> str:
     )
 
 
-def river_network(field: Field) -> Any:
-    """LISFLOOD's flow directions (PCRaster's keypad codes) as a pyflwdir network on their grid."""
-    pyflwdir = import_extra("pyflwdir", "ldd", "input.ldd")
-    codes = np.where(np.isnan(field.values) | (field.values <= 0), 255, field.values)
-    if not isinstance(field.layout, Grid) or not np.isin(codes, [*range(1, 10), 255]).all():
+def keypad_codes(field: Field) -> Field:
+    """LISFLOOD's flow directions, which are PCRaster's codes 1 to 9, with NaN for none."""
+    is_code = (field.values > 0) & (field.values != 255)
+    if not isinstance(field.layout, Grid) or not np.isin(field.values[is_code], range(10)).all():
         raise InputError(
             f"{field.path} has other values than 1 to 9. Give flow directions in PCRaster's "
             "LDD codes, as LISFLOOD uses them."
         )
+    return replace(field, values=np.where(is_code, field.values, np.nan))
+
+
+def river_network(field: Field) -> Any:
+    """Flow directions as a pyflwdir network on their grid."""
+    pyflwdir = import_extra("pyflwdir", "ldd", "input.ldd")
+    codes = np.nan_to_num(keypad_codes(field).values, nan=255)
+    assert isinstance(field.layout, Grid)
     dy, dx = field.layout.spacing
     turned = np.arange(256, dtype=np.uint8)  # the codes mean north and east, whatever the order
     turned[1:10] = (

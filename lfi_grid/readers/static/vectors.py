@@ -1,0 +1,82 @@
+"""A user's layer of shapes: GeoJSON, a GeoPackage or a shapefile."""
+
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pyogrio
+import shapely
+
+from lfi_grid._typing import Array
+from lfi_grid.cells import crs as systems
+from lfi_grid.errors import ConfigError, InputError
+
+
+class Layer(NamedTuple):
+    """The features of a file. One without a geometry has None among the `shapes`."""
+
+    path: Path
+    crs: str
+    shapes: Array
+    columns: dict[str, Array]
+
+    @classmethod
+    def read(cls, path: Path, what: str, other_formats: str = "") -> Self:
+        """Read the one layer of a file, which is to hold `what`."""
+        if not path.exists():
+            raise InputError(f"{path} does not exist. Correct the path of the {what}.")
+        try:
+            layers = [name for name, kind in pyogrio.list_layers(path) if kind]
+            if len(layers) != 1:
+                listed = ", ".join(layers) or "none with shapes"
+                raise InputError(f"{path} has the layers {listed}. Save one by itself.")
+            meta, _, shapes, columns = pyogrio.raw.read(path, layer=layers[0], force_2d=True)
+        except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+            raise InputError(
+                f"{path} cannot be read as {what} ({error}). Give GeoJSON, a GeoPackage, a "
+                f"shapefile with its side files{other_formats}."
+            ) from error
+        except UnicodeDecodeError as error:
+            raise InputError(f"{path} is not in UTF-8 ({error}). Save it so.") from error
+        if not meta["crs"] or "undefined" in systems.parse(meta["crs"]).name.lower():
+            raise InputError(
+                f"{path} has no CRS. Add its .prj file, or assign one: ogr2ogr -a_srs ..."
+            )
+        fields = dict(zip(map(str, meta["fields"]), columns, strict=True))
+        return cls(path, meta["crs"], shapely.from_wkb(shapes, on_invalid="ignore"), fields)
+
+    def names(self, field: str | None, key: str) -> list[str | None]:
+        """What the `field`, by default "name", says of each feature. The setting `key` names it."""
+        wanted = field or "name"
+        for name, values in self.columns.items():
+            if name.lower() == wanted.lower():
+                return [None if v is None or v != v else str(v) for v in values]
+        raise ConfigError(
+            f"{self.path} has no field {wanted!r}; its fields are "
+            f"{', '.join(self.columns) or 'none'}. Set {key}."
+        )
+
+    def lines(self) -> tuple[Array, Array]:
+        """All lines and outlines in degrees, and the feature that each is of."""
+        parts, features = shapely.get_parts(self.shapes, return_index=True)
+        is_area = shapely.get_dimensions(parts) == 2
+        parts[is_area] = shapely.boundary(parts[is_area])
+        lines, owners = shapely.get_parts(parts, return_index=True)
+        is_line = shapely.length(lines) > 0
+        if not is_line.any():
+            raise InputError(f"{self.path} holds no lines or polygons. Give another layer.")
+        lines = shapely.segmentize(lines[is_line], shapely.length(lines[is_line]) / 8)
+        lines = reprojected(lines, self.crs, systems.LONLAT)
+        if not (abs(shapely.get_coordinates(lines)) <= (360, 90)).all():
+            raise InputError(
+                f"The coordinates of {self.path} do not fit its CRS, {systems.name_of(self.crs)}. "
+                "Assign the right one: ogr2ogr -a_srs ..."
+            )
+        return lines, features[owners[is_line]]
+
+
+def reprojected(shapes: Any, source: str, target: str) -> Any:
+    """Shapes in another CRS. Points that have no place there become infinite."""
+    return shapely.transform(
+        shapes, lambda xy: np.column_stack(systems.transform(source, target, *xy.T))
+    )
