@@ -42,6 +42,10 @@ class Fact:
         return f"{self.topic} = {self.value}"
 
 
+NO_REAL_PLACE = "not a real place"
+"""Discharge with these words in its title is drawn without coasts, towns or degrees."""
+
+SYNTHETIC = Fact(Topic.POSITION, f"synthetic, {NO_REAL_PLACE}", Origin.STATED, "its title")
 UNCONFIRMED = "reading_unconfirmed"
 _ATTRS = (*(f"reading_{topic}" for topic in Topic), UNCONFIRMED)
 
@@ -67,6 +71,11 @@ def answers(attrs: Mapping[Any, Any], topic: Topic) -> dict[str, Origin]:
     recorded_facts = str(attrs.get(f"reading_{topic}", ""))
     found = re.findall(rf"(?:^|; )(.+?) \(({'|'.join(Origin)}): [^;]*", recorded_facts)
     return {value: Origin(origin) for value, origin in found}
+
+
+def is_synthetic(attrs: Mapping[Any, Any]) -> bool:
+    """Whether an output is of discharge that says it is of no real place."""
+    return SYNTHETIC.value in answers(attrs, Topic.POSITION)
 
 
 def was_made(guess: Fact, attrs: Mapping[Any, Any]) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from lfi_grid import dekads
 from lfi_grid.compute import progress
 from lfi_grid.errors import ConfigError
+from lfi_grid.facts import NO_REAL_PLACE
 from lfi_grid.project.toml_text import to_toml
 from lfi_grid.synthetic import basin
 from lfi_grid.synthetic.basin import Drought
@@ -54,6 +55,7 @@ def prepare(folder: Path) -> Path:
                 publishing(folder / "data" / f"dis_{year}.nc") as partial,
                 basin.create_lisflood_file(partial, grid, "dis", days) as file,
             ):
+                file.title = f"{basin.TITLE}; {NO_REAL_PLACE}"
                 values = np.stack(list(islice(maps, len(days))))
                 file["dis"][:] = values.astype(np.float32)  # rounded, so that the files are small
             advance()

@@ -21,7 +21,7 @@ from lfi_grid.cells.layout import LAT, LON, Grid
 from lfi_grid.kernels.routing import accumulate_downstream
 
 FILL = -9999.0
-_TITLE = "Synthetic data made by lfi-grid; not a real place"
+TITLE = "Synthetic data made by lfi-grid"
 
 
 class Drought(NamedTuple):
@@ -129,7 +129,7 @@ def create_lisflood_file(
     """An open file with an empty variable: one shuffled zlib chunk per map."""
     assert grid.crs is not None
     file = netCDF4.Dataset(path, "w")
-    file.setncatts({"title": _TITLE, "source": "Lisflood output maps (layout only)"})
+    file.setncatts({"title": TITLE, "source": "Lisflood output maps (layout only)"})
     axes = {grid.y_name: grid.y, grid.x_name: grid.x}
     axes = axes if days is None else {"time": days - days[0]} | axes
     for axis, values in axes.items():

@@ -7,7 +7,7 @@ import numpy as np
 from lfi_grid.cells import crs as systems
 from lfi_grid.cells.layout import Grid, Stations
 from lfi_grid.cells.missing import number_text
-from lfi_grid.facts import Fact, Origin, Topic, record
+from lfi_grid.facts import SYNTHETIC, Fact, Origin, Topic, record
 from lfi_grid.kernels.values import LARGEST
 from lfi_grid.readers.archive.joining import Archive
 from lfi_grid.readers.source import Reading, Source
@@ -30,7 +30,7 @@ def facts_by_source(archive: Archive) -> Iterator[tuple[Source, list[Fact]]]:
         anchor, *origin = source.steps.meaning
         facts = [_quantity(source, archive.reading), _unit(source)]
         facts.append(Fact(Topic.TIME_STAMP, _ANCHORS[anchor], *origin))  # type: ignore[arg-type]
-        is_guessed = any(guess.topic == Topic.POSITION for guess in source.guesses)
+        is_guessed = any(g.topic == Topic.POSITION and g != SYNTHETIC for g in source.guesses)
         if isinstance(source.layout, Stations) or not is_guessed:
             facts.append(_position(source, archive))
         yield source, [*facts, *_values(source, archive.reading), *source.guesses]

@@ -11,6 +11,7 @@ from lfi_grid import units
 from lfi_grid._typing import Array
 from lfi_grid.cells.layout import Stations
 from lfi_grid.errors import InputError
+from lfi_grid.facts import NO_REAL_PLACE, SYNTHETIC
 from lfi_grid.kernels.values import Rule
 from lfi_grid.readers.cf import ragged
 from lfi_grid.readers.cf.header import Header, Variable
@@ -95,8 +96,10 @@ def _source(
     unit = _unit(header, variable, space, reading)
     steps = steps_of(header, variable, clock, reading.time_stamp)
     placement, rule = _with_rule(Placement.of(header, variable, time_dim(clock), space), reading)
+    is_synthetic = NO_REAL_PLACE in str(header.attrs.get("title", "")).lower()
+    facts = space.guesses + (SYNTHETIC,) * is_synthetic
     return Source(
-        header.path, variable.name, unit, space.layout, steps, store(placement), rule, space.guesses
+        header.path, variable.name, unit, space.layout, steps, store(placement), rule, facts
     )
 
 
