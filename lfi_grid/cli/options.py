@@ -12,6 +12,7 @@ from lfi_grid.errors import ConfigError
 
 if TYPE_CHECKING:
     from lfi_grid import api, dekads
+    from lfi_grid.jobs import plot
     from lfi_grid.project import config as keys
 
 N = TypeVar("N", int, float)
@@ -41,6 +42,11 @@ At = Annotated[
     tuple[float, float] | None, typer.Option(metavar="LON LAT", help="Take the nearest river cell.")
 ]
 Station = Annotated[str | None, typer.Option(metavar="NAME", help="Take this gauge.")]
+Bbox = Annotated[
+    tuple[float, float, float, float] | None,
+    typer.Option(metavar="WEST SOUTH EAST NORTH", help="Zoom to a box, in degrees."),
+]
+Region = Annotated[str | None, typer.Option(metavar="NAME", help="Zoom to one of [regions].")]
 
 
 def _project(
@@ -81,11 +87,18 @@ def _outlook_day(date: OutlookDate = None) -> int | None:
     return given_day("--date", date)
 
 
+def _view(bbox: Bbox = None, region: Region = None) -> "plot.View":
+    from lfi_grid.jobs.plot import View
+
+    return View(bbox, region)
+
+
 Project = Annotated["api.Project", MadeBy(_project)]
 Config = Annotated["keys.Config", MadeBy(_config)]
 Period = Annotated["dekads.Period", MadeBy(_period)]
 Dekads = Annotated["dekads.Period", MadeBy(_dekads)]
 Dekad = Annotated["dekads.Period", MadeBy(_dekad)]
+View = Annotated["plot.View", MadeBy(_view)]
 OutlookDay = Annotated[int | None, MadeBy(_outlook_day)]
 
 

@@ -1,7 +1,10 @@
 """The plot jobs."""
 
 import logging
+import re
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -9,6 +12,7 @@ import xarray as xr
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis.cascade.standardised import standardised_index
+from lfi_grid.compute import progress
 from lfi_grid.dekads import Period
 from lfi_grid.errors import ConfigError, InputError, combined
 from lfi_grid.index.monitoring import monitor
@@ -17,18 +21,19 @@ from lfi_grid.project.calibration import StoredCalibration
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.arrived import EVER, ArrivedDischarge
 from lfi_grid.project.maps.omissions import rejected_days
-from lfi_grid.project.maps.other_formats import write_picture
-from lfi_grid.project.maps.reading import on_one_series, open_published, select
+from lfi_grid.project.maps.reading import on_one_series, open_published, pictured, select
 from lfi_grid.project.outlook.preparing import configured_forecasts, prepared
 from lfi_grid.project.outlook.stored import PICTURED, chosen_outlook, load_outlook
 from lfi_grid.project.outputs import require_output
+from lfi_grid.project.scene import configured_scene
 from lfi_grid.project.start import start_at
 from lfi_grid.project.workspace import Workspace
 from lfi_grid.readers.results import map_name
+from lfi_grid.readers.static.fields import Box
 from lfi_grid.views import figures
 from lfi_grid.views.fan import Fan
-from lfi_grid.views.maps import MOST_PANELS, plot_baseline
-from lfi_grid.views.outlook import plot_outlook
+from lfi_grid.views.maps import MOST_PANELS, animate, draw_baseline, draw_maps
+from lfi_grid.views.outlook import draw_outlook
 from lfi_grid.views.river import draw_river
 
 log = logging.getLogger(__name__)
@@ -36,42 +41,78 @@ log = logging.getLogger(__name__)
 _DAYS_BEFORE_A_FAN = 90
 
 
-def _target(config: Config, path: Path | None, name: str) -> Path:
+class View(NamedTuple):
+    """Where ``--bbox`` or ``--region`` say to look."""
+
+    bbox: Box | None = None
+    region: str | None = None
+
+    @property
+    def ending(self) -> str:
+        """For a file's name, so that a part does not replace the whole."""
+        words = self.region or " ".join(f"{degrees:g}" for degrees in self.bbox or ())
+        return "_" + re.sub(r"[^\w.-]+", "_", words)[:60] if words else ""
+
+
+def _target(
+    config: Config, path: Path | None, name: str, suffixes: tuple[str, ...] = figures.SUFFIXES
+) -> Path:
     path = path or config.output.directory / "plots" / name
-    require_output(config, path, figures.SUFFIXES)
+    require_output(config, path, suffixes)
     return path
 
 
 @on_one_series
-def dekad_maps(config: Config, period: Period, path: Path | None) -> Path:
-    """The newest dekad, or a panel of a period."""
-    maps = open_published(config)
-    days = select(maps, period, all_by_default=False)
-    if len(days) > MOST_PANELS:
-        raise ConfigError(f"{len(days)} dekads are over {MOST_PANELS}. Narrow --from and --until.")
-    path = _target(
-        config, path, map_name(days[0], f"_{len(days)}_dekads" * (len(days) > 1) + ".png")
-    )
-    write_picture(maps, days, path, config.output.title)
+def dekad_maps(config: Config, period: Period, path: Path | None, view: View) -> Path:
+    """The newest dekad, or a period as a panel. A GIF is by default of the last year."""
+    maps, is_gif = open_published(config), bool(path and path.suffix.lower() == ".gif")
+    days = select(maps, period, all_by_default=is_gif)
+    days = days[-MOST_PANELS:] if period == Period() else days
+    if len(days) > MOST_PANELS and not is_gif:
+        raise ConfigError(
+            f"{len(days)} dekads are over {MOST_PANELS}. Narrow --from and --until, or animate "
+            "them with -o FILE.gif."
+        )
+    name = map_name(days[0], f"_{len(days)}_dekads" * (len(days) > 1) + f"{view.ending}.png")
+    path = _target(config, path, name, (*figures.SUFFIXES, ".gif"))
+    scene, title = configured_scene(config, maps.calibration, *view), config.output.title
+    if not is_gif:
+        figures.save(draw_maps(pictured(maps, days), scene, title), path)
+        return path
+    with progress.track("Drawing dekads", len(days)) as advance:
+
+        def one_by_one() -> Iterator[xr.Dataset]:
+            for day in days:
+                yield pictured(maps, [day])
+                advance()
+
+        figures.save_gif(animate(one_by_one(), scene, title), len(days), path)
     return path
 
 
-def outlook_maps(config: Config, date: int | None, min_class: int, path: Path | None) -> Path:
+def outlook_maps(
+    config: Config, date: int | None, min_class: int, path: Path | None, view: View
+) -> Path:
     """The chances of a stored outlook; by default the newest."""
     calibration, stored = StoredCalibration.open(config), chosen_outlook(config.output, date)
-    ending = f"_class_{min_class}" * (min_class > 1)
+    ending = f"_class_{min_class}" * (min_class > 1) + view.ending
     path = _target(config, path, f"{stored.stem}{ending}.png")
+    scene = configured_scene(config, calibration, *view)
     found = load_outlook(stored, calibration, [*PICTURED, *["class_probability"] * (min_class > 1)])
     maps = calibration.cells.on_layout(found.chunk(time=1))
-    figures.save(plot_outlook(maps, min_class=min_class, title=config.output.title), path)
+    figures.save(draw_outlook(maps, scene, min_class, config.output.title), path)
     return path
 
 
-def baseline(config: Config, path: Path | None) -> Path:
+def baseline(config: Config, path: Path | None, view: View) -> Path:
     """The baseline's events."""
-    path, calibration = _target(config, path, "baseline.png"), open_published(config).calibration
+    path = _target(config, path, f"baseline{view.ending}.png")
+    calibration = open_published(config).calibration
+    scene = configured_scene(config, calibration, *view)
     found = calibration.file.dataset(["n_events", "mean_duration", "status"], calibration.cells)
-    figures.save(plot_baseline(calibration.cells.on_layout(found), title=config.output.title), path)
+    figures.save(
+        draw_baseline(calibration.cells.on_layout(found), scene, config.output.title), path
+    )
     return path
 
 

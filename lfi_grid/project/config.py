@@ -45,6 +45,14 @@ def _resolved(text: Any, info: ValidationInfo) -> Path:
     return Path(info.context or ".") / os.path.expanduser(_portable(text))  # noqa: PTH111
 
 
+def _switch_or_path(value: Any, info: ValidationInfo) -> bool | Path:
+    if isinstance(value, bool):
+        return value
+    if not isinstance(value, str):
+        raise ValueError("give true, false or a path in quotes")
+    return {"true": True, "false": False}.get(value.lower(), _resolved(value, info))
+
+
 def _size(text: Any) -> int:
     try:
         if isinstance(text, str) and re.search("[a-z]", text, re.IGNORECASE):
@@ -210,6 +218,13 @@ class RegionsKeys(Section):
         return self
 
 
+class MapKeys(Section):
+    borders: Annotated[bool | Path, PlainValidator(_switch_or_path)] = True
+    rivers: ConfiguredPath | None = None
+    name_field: str | None = None
+    synthetic: bool | None = None
+
+
 class Config(Section):
     """All sections. Paths have been resolved against `folder`."""
 
@@ -221,6 +236,7 @@ class Config(Section):
     output: OutputKeys
     compute: ComputeKeys = Field(default_factory=ComputeKeys)
     regions: RegionsKeys = Field(default_factory=RegionsKeys)
+    map: MapKeys = Field(default_factory=MapKeys)
     _folder: Path = PrivateAttr()
     _path: Path | None = PrivateAttr(None)
 

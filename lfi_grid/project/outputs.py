@@ -71,9 +71,11 @@ def _named_inputs(config: Config) -> list[Path]:
         given.mask,
         given.stations,
         config.regions.file,
+        config.map.borders,
+        config.map.rivers,
         config.path,
     ]
-    return [path for path in named if path]
+    return [path for path in named if isinstance(path, Path)]
 
 
 def _discharge(config: Config) -> list[str]:

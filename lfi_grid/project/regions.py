@@ -13,7 +13,7 @@ from lfi_grid.cells.selection import Cells
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.project.config import Config
 from lfi_grid.readers.static.fields import Field, river_network
-from lfi_grid.readers.static.polygons import cells_in_polygons
+from lfi_grid.readers.static.polygons import cells_in_polygons, outline
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +28,7 @@ def flow_directions(config: Config, purpose: str) -> Field:
     return Field.read(config.input.ldd)
 
 
-def configured_regions(config: Config, cells: Cells) -> Regions:
+def configured_regions(config: Config, cells: Cells, *, warn_of_empty: bool = True) -> Regions:
     """Polygons, a raster of ids, basins, or else the whole domain."""
     path = config.regions.file
     if config.regions.outlets:
@@ -47,11 +47,18 @@ def configured_regions(config: Config, cells: Cells) -> Regions:
             f"The regions of {path} miss the grid: none holds a river cell of "
             f"{cells.layout.describe()}. Check the file and its CRS."
         )
-    if empty:
+    if empty and warn_of_empty:
         log.warning(
             "%d regions hold no river cell, and are left out: %s", len(empty), ", ".join(empty[:10])
         )
     return Regions(cells, {name: places for name, places in members.items() if len(places)})
+
+
+def outline_of(config: Config, name: str) -> Array | None:
+    """The edges of a region in degrees, if it is made of polygons."""
+    path = config.regions.file
+    is_drawn = path is not None and path.suffix.lower() not in _RASTERS
+    return outline(path, config.regions.name_field, name) if path and is_drawn else None
 
 
 def _sampled(field: Field, cells: Cells) -> Array:

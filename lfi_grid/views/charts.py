@@ -72,15 +72,12 @@ def plot_shares(series: pd.DataFrame) -> Figure:
     parts += [dry, 1 - known - dry]
     others = palette.NO_FIT._replace(label="No fit or no data")
     swatches = [*palette.CLASSES[:0:-1], palette.DRY, others]
-    width, bottom = (
-        series["last_day"] - series["time"] + pd.Timedelta(days=1),
-        np.zeros(len(series)),
-    )
+    edges = np.column_stack([series["time"], series["last_day"] + pd.Timedelta(days=1)]).ravel()
+    bottom = np.zeros(2 * len(series))
     for part, swatch in zip(parts, swatches, strict=True):
-        axes.bar(
-            series["time"], 100 * part, width, bottom=bottom, align="edge", color=swatch.colour
-        )
-        bottom = bottom + 100 * part.to_numpy()
+        top = bottom + 100 * part.to_numpy().repeat(2)
+        axes.fill_between(edges, bottom, top, color=swatch.colour, linewidth=0)
+        bottom = top
     for end, start in zip(
         series["last_day"][:-1] + pd.Timedelta(days=1), series["time"][1:], strict=True
     ):

@@ -4,17 +4,21 @@ import io
 from collections.abc import Callable, Iterable
 from datetime import date
 from functools import wraps
+from itertools import chain
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from PIL import Image
 
 from lfi_grid import dekads
-from lfi_grid.views import fonts
+from lfi_grid.views import fonts, palette
 from lfi_grid.views.palette import UNDERSTATED, Swatch
 from lfi_grid.writers.atomic import publishing
 
@@ -24,6 +28,8 @@ R = TypeVar("R")
 DPI = 150
 SUFFIXES = (".png", ".pdf", ".svg")
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_FRAME_MS = 500
+_DIGITS = np.array([1 << 16, 1 << 8, 1], np.int32)
 _STYLE: Any = {
     "font.size": 9,
     "axes.titlesize": 10,
@@ -70,9 +76,10 @@ def patches(swatches: Iterable[Swatch]) -> list[Any]:
     ]
 
 
-def dots(axes: Any, x: Any, y: Any) -> None:
-    """Mark places whose index may be understated."""
-    axes.scatter(x, y, s=7, marker="s", color=UNDERSTATED.colour, linewidths=0, zorder=3)
+def dots(axes: Any, x: Any, y: Any, side: float = 2.6) -> None:
+    """Mark places whose index may be understated, with squares of a `side` in points."""
+    style = {"marker": "s", "linewidths": 0, "zorder": 7, "label": UNDERSTATED.label}
+    axes.scatter(x, y, s=side**2, color=UNDERSTATED.colour, **style)
 
 
 def date_axis(axes: Any) -> None:
@@ -93,6 +100,31 @@ def encoded(figure: Figure, kind: str = "png") -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format=kind)
     return buffer.getvalue()
+
+
+@styled
+def with_palette(figure: Figure) -> Image.Image:
+    """A figure in 256 colours, which takes a third of the room. Those of legends stay exact."""
+    canvas: Any = FigureCanvasAgg(figure)
+    canvas.draw()
+    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    layers = *palette.LAYERS, *palette.OUTLOOK_LAYERS, *palette.TURN_LAYERS, palette.SEA
+    exact = list(dict.fromkeys(swatch.rgb for swatch in layers))
+    chosen = image.quantize(256 - len(exact), Image.Quantize.FASTOCTREE)
+    numbers, packed = np.asarray(chosen) + np.uint8(len(exact)), np.asarray(image) @ _DIGITS
+    for number, colour in enumerate(exact):
+        numbers[packed == colour @ _DIGITS] = number
+    result = Image.fromarray(numbers)
+    result.putpalette([*chain(*exact), *(chosen.getpalette() or [])][: 3 * 256])
+    return result
+
+
+def save_gif(frames: Iterable[Figure], count: int, path: Path) -> None:
+    """Publish `count` figures of one size as an animation that repeats, and rests at its end."""
+    images, durations = map(with_palette, frames), [_FRAME_MS] * (count - 1) + [4 * _FRAME_MS]
+    first = next(images)
+    with publishing(path) as partial:
+        first.save(partial, "gif", save_all=True, append_images=images, duration=durations, loop=0)
 
 
 def save(figure: Figure, path: Path) -> None:

@@ -1,7 +1,6 @@
 """Maps of an outlook. None is drawn without what kind of outlook it is."""
 
 from collections.abc import Mapping, Sequence
-from math import ceil
 from textwrap import fill
 from typing import Any
 
@@ -18,8 +17,9 @@ from lfi_grid.index.classes import CLASS_NAMES
 from lfi_grid.index.outlook.chances import chance_of
 from lfi_grid.index.outlook.members import FORECAST, HISTORY
 from lfi_grid.views import palette
-from lfi_grid.views.figures import dekad_label, new_figure, patches, styled, titled
-from lfi_grid.views.painter import Painter, flat
+from lfi_grid.views.cartography.painter import Painter, flat, in_rows
+from lfi_grid.views.cartography.scene import Borders, Scene
+from lfi_grid.views.figures import dekad_label, new_figure, styled, titled
 
 _ALARM = "#b00020"
 KINDS = {HISTORY: "from the river's own history", FORECAST: "from forecasts"}
@@ -61,12 +61,24 @@ def describe_chance(min_class: int) -> str:
     return f"{CLASS_NAMES[min_class]}{' or worse' * (min_class < 4)} drought"
 
 
-@styled
-def plot_outlook(outlook: xr.Dataset, *, min_class: int = 1, title: str = "") -> Figure:
+def plot_outlook(
+    outlook: xr.Dataset,
+    *,
+    min_class: int = 1,
+    title: str = "",
+    calibration: xr.Dataset | None = None,
+    bbox: Sequence[float] | None = None,
+    borders: Borders = True,
+) -> Figure:
     """The chance of drought, or of `min_class` and worse, at the end of each dekad of an `outlook`.
 
     Where a cell is likelier to be dry, that is shown instead: its index could not tell.
+    `calibration`, `bbox` and `borders` are as in `plot_map`.
     """
+    return draw_outlook(outlook, Scene.of(outlook, calibration, bbox, borders), min_class, title)
+
+
+def draw_outlook(outlook: xr.Dataset, scene: Scene, min_class: int, title: str) -> Figure:
     require_whole("min_class", min_class, 1, 4)
     outlook = outlook if "time" in outlook.dims else outlook.expand_dims("time")
     layout, panels = layout_of(outlook), []
@@ -77,12 +89,15 @@ def plot_outlook(outlook: xr.Dataset, *, min_class: int = 1, title: str = "") ->
         panels.append((dekad_label(day), layers, flat(palette.understated(one), layout)))
     heading = titled(f"Outlook: chance of {describe_chance(min_class)} at the dekad's end", title)
     legend = *palette.CHANCES, palette.NO_FIT, palette.NO_OUTLOOK
-    return draw_panels(layout, panels, palette.OUTLOOK_LAYERS, legend, heading, outlook.attrs)
+    return draw_panels(
+        layout, scene, panels, palette.OUTLOOK_LAYERS, legend, heading, outlook.attrs
+    )
 
 
 @styled
 def draw_panels(
     layout: Layout,
+    scene: Scene,
     panels: Sequence[tuple[str, Array, Array]],
     layers: Sequence[palette.Swatch],
     legend: Sequence[palette.Swatch],
@@ -93,28 +108,21 @@ def draw_panels(
 
     The `legend` is completed by what else is shown. `attrs` are the outlook's.
     """
-    painter, count = Painter(layout, panels[0][1] > 0), len(panels)
-    across = 2 if count == 4 else min(count, 3 if count <= 12 else 6)
-    down, inches = ceil(count / across), 6.4 if count == 1 else 3.6 if across <= 3 else 2.4
-    size = max(across * inches, 7.6), down * (inches * painter.tallness * 0.93 + 0.25) + 1.4
+    across, down, inches = in_rows(len(panels))
+    painter = Painter(layout, panels[0][1] > 0, scene, inches)
+    size = painter.inches_for(across, down, 0.75)
     figure, shown = new_figure(*size, heading), set()
     below = figure.add_subfigure(figure.add_gridspec()[0])
     below.suptitle(fill(describe_kind(attrs), int(15 * size[0])), fontsize=9)
     for number, (label, numbers, dotted) in enumerate(panels, 1):
         axes = below.add_subplot(down, across, number)
-        painter.draw(axes, numbers, [layer.colour for layer in layers], inches, count == 1, dotted)
+        painter.draw(axes, numbers, [layer.colour for layer in layers], dotted)
         axes.set_title(label)
         shown |= {layers[number] for number in np.unique(numbers)}
         shown |= {palette.UNDERSTATED} if dotted.any() else set()
-    rare = [s for s in (*layers[1:], palette.UNDERSTATED) if s in shown and s not in legend]
-    handles = patches([*legend, *rare])
-    figure.legend(
-        handles=handles,
-        loc="outside lower center",
-        ncols=len(handles) if size[0] > 1.05 * len(handles) else ceil(len(handles) / 2),
-        columnspacing=1,
-        handlelength=1.2,
-        fontsize=8,
-    )
+    rare = [
+        s for s in (*layers[palette.PLAIN :], palette.UNDERSTATED) if s in shown and s not in legend
+    ]
+    painter.finish(figure, [*legend, *rare])
     warn_on(figure, attrs)
     return figure

@@ -27,11 +27,13 @@ CLASSES = (
     Swatch("Severe", "#ff0000"),
     Swatch("Extreme", "#800000"),
 )
-OUTSIDE = Swatch("Outside", "#e4ebf1")
-LAND = Swatch("No river cell", "#a0a0a0")
-NO_FIT = Swatch("No fit", "#4f659c")
-MISSING = Swatch("Missing data", "#6fd6f2")
-DRY = Swatch("Dry", "#1b1464")
+# From no drought to dry, each of these is darker than the last, so that they differ in grey too.
+SEA = Swatch("Sea or lake", "#d6e9f7")
+OUTSIDE = Swatch("Outside the model", "#d2d0cb")
+LAND = Swatch("No river cell", "#b3afa2")
+MISSING = Swatch("Missing data", "#5f80f0")
+NO_FIT = Swatch("No fit", "#45448f")
+DRY = Swatch("Dry", "#0e0b3d")
 NO_INDEX = (NO_FIT, MISSING, DRY)
 STATUSES = (Swatch("Index given", "#ffffff"), LAND, *NO_INDEX)
 UNDERSTATED = Swatch("May be understated", "#000000")
@@ -39,6 +41,11 @@ UNDERSTATED = Swatch("May be understated", "#000000")
 
 LAYERS = (OUTSIDE, LAND, CLASSES[0], *NO_INDEX, *CLASSES[1:], UNDERSTATED)
 """What a picture can show, from bottom to top: where cells share a pixel, the later one wins."""
+
+PLAIN = 2
+"""In any list of layers, the place of the lowest river: that of which there is nothing to say."""
+
+SHORE, BORDER, GRATICULE, EDGE = "#7d93a5", "#4d4640", "#5b6b7a66", "#4a3c1c"
 
 
 def understated(maps: xr.Dataset) -> xr.DataArray:
@@ -49,7 +56,7 @@ def understated(maps: xr.Dataset) -> xr.DataArray:
 def legend(shown: Iterable[Swatch]) -> list[Swatch]:
     """The classes, the usual reasons for having none, and the rarer layers that are `shown`."""
     rare = set(shown)
-    return [*CLASSES, NO_FIT, MISSING, *(s for s in (DRY, UNDERSTATED, LAND) if s in rare)]
+    return [*CLASSES, NO_FIT, MISSING, *(s for s in (DRY, UNDERSTATED) if s in rare)]
 
 
 def layers(classes: Array, status: Array) -> Array:

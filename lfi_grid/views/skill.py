@@ -13,9 +13,10 @@ from lfi_grid.cells.geometry import layout_of
 from lfi_grid.index.classes import Status
 from lfi_grid.index.outlook.members import FORECAST
 from lfi_grid.views import palette
-from lfi_grid.views.figures import new_figure, patches, styled, titled
+from lfi_grid.views.cartography.painter import Painter, flat
+from lfi_grid.views.cartography.scene import Scene
+from lfi_grid.views.figures import new_figure, styled, titled
 from lfi_grid.views.outlook import KINDS
-from lfi_grid.views.painter import Painter, flat
 from lfi_grid.views.palette import Swatch
 
 _LIMITS = (0, 0.1, 0.3, 0.5, 0.7)
@@ -39,15 +40,14 @@ def _some(leads: Array, most: int) -> list[int]:
 
 
 @styled
-def plot_skill_maps(skill: xr.Dataset, title: str) -> Figure:
+def plot_skill_maps(skill: xr.Dataset, scene: Scene, title: str) -> Figure:
     """A row for each reference, and a column for each of some leads."""
     layout, leads = layout_of(skill), _some(skill["lead"].values, 4)
     status = flat(skill["status"], layout)
-    painter, inches = Painter(layout, ~np.isnan(status)), 3.0
+    painter = Painter(layout, ~np.isnan(status), scene, 3.0)
     heading = f"Skill of outlooks {KINDS[skill.attrs['outlook_kind']]}"
     heading += "\nstarted {} to {}".format(*skill.attrs["period"].split("/"))
-    size = max(len(leads) * inches, 7.6), 2 * (inches * painter.tallness + 0.4) + 1.1
-    figure = new_figure(*size, titled(heading, title))
+    figure = new_figure(*painter.inches_for(len(leads), 2, 0.7), titled(heading, title))
     in_days = skill.attrs["outlook_kind"] == FORECAST
     panels = figure.subplots(2, len(leads), squeeze=False)
     for row, reference in zip(panels, ("climatology", "persistence"), strict=True):
@@ -55,11 +55,9 @@ def plot_skill_maps(skill: xr.Dataset, title: str) -> Figure:
             values = flat(skill[f"skill_{reference}"].sel(lead=lead), layout)
             others = [np.isnan(status), status == Status.NO_RIVER_CELL, np.isnan(values)]
             layers = np.select(others, [0, 1, 2], 3 + np.searchsorted(_LIMITS, values))
-            painter.draw(axes, layers.astype(np.uint8), [s.colour for s in _LAYERS], inches, False)
+            painter.draw(axes, layers.astype(np.uint8), [s.colour for s in _LAYERS])
             axes.set_title(f"Against {reference}, {_ahead(lead, in_days)}", fontsize=9)
-    figure.legend(
-        handles=patches([*_SKILLS, _UNSCORED]), loc="outside lower center", ncols=7, fontsize=8
-    )
+    painter.finish(figure, [*_SKILLS, _UNSCORED])
     return figure
 
 

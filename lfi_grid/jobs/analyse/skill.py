@@ -22,6 +22,7 @@ from lfi_grid.project.maps.omissions import rejected_days
 from lfi_grid.project.maps.reading import open_published
 from lfi_grid.project.outlook.past import PastForecasts
 from lfi_grid.project.outlook.preparing import configured_forecasts
+from lfi_grid.project.scene import configured_scene
 from lfi_grid.project.workspace import Workspace
 from lfi_grid.views import figures
 from lfi_grid.views.skill import plot_reliability, plot_skill_maps
@@ -51,7 +52,7 @@ def run(config: Config, period: Period, path: Path | None) -> tuple[pd.DataFrame
     pictured = calibration.cells.on_layout(maps.assign(status=calibration.fit["status"]))
     write_table(path, table)
     write_netcdf(more[0], maps, calibration.cells, threads=allowed_cores())
-    figures.save(plot_skill_maps(pictured, title), more[1])
+    figures.save(plot_skill_maps(pictured, configured_scene(config, calibration), title), more[1])
     write_table(more[2], reliability)
     figures.save(plot_reliability(reliability, table, title), more[3])
     return table, [path, *more]

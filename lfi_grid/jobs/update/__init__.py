@@ -122,7 +122,7 @@ def _after_failure(workspace: Workspace, error: InputError, was_optional: bool) 
 
 def _finish_off(workspace: Workspace) -> list[InputError]:
     """Keep what was learnt for the next run, and write the maps' other formats."""
-    fill_in = partial(other_formats.fill_in, workspace.config.output, workspace.maps)
+    fill_in = partial(other_formats.fill_in, workspace.config, workspace.maps)
     problems = []
     for step in (workspace.files.remember, workspace.omissions.remember, fill_in):
         try:

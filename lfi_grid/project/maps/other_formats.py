@@ -1,12 +1,12 @@
 """The maps as GeoTIFF and picture. Imports are late, so that a plain update starts quickly."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from pathlib import Path
 
 from lfi_grid import dekads
 from lfi_grid.compute import progress
 from lfi_grid.facts import recorded
-from lfi_grid.project.config import OutputKeys
+from lfi_grid.project.config import Config, OutputKeys
 from lfi_grid.project.maps.published import PublishedMaps
 from lfi_grid.project.maps.reading import pictured
 from lfi_grid.readers.results import map_name
@@ -24,8 +24,9 @@ def require_possible(output: OutputKeys, maps: PublishedMaps) -> None:
         require_grid(maps.calibration.cells.layout)
 
 
-def fill_in(output: OutputKeys, maps: PublishedMaps) -> None:
+def fill_in(config: Config, maps: PublishedMaps) -> None:
     """Write whatever ``output.formats`` asks for and is absent or older than its map."""
+    output, write_picture = config.output, None
     for name, text in style_files().items() if maps.paths else ():
         path = output.directory / "styles" / name
         if not path.exists() or is_outdated(path.read_bytes()):
@@ -40,7 +41,8 @@ def fill_in(output: OutputKeys, maps: PublishedMaps) -> None:
             if path.suffix == ".tif":
                 write_dekad_geotiff(maps, day, path)
             else:
-                write_picture(maps, [day], path, output.title)
+                write_picture = write_picture or _picture_writer(config, maps)
+                write_picture(day, path)
             advance()
 
 
@@ -70,9 +72,10 @@ def write_dekad_geotiff(
     write_geotiff(path, found.values, grid, tags, [s.rgb for s in swatches or ()], crs)
 
 
-def write_picture(maps: PublishedMaps, days: Sequence[int], path: Path, title: str) -> None:
-    """A picture of some published dekads."""
+def _picture_writer(config: Config, maps: PublishedMaps) -> Callable[[int, Path], None]:
+    from lfi_grid.project.scene import configured_scene
     from lfi_grid.views import figures
-    from lfi_grid.views.maps import plot_map
+    from lfi_grid.views.maps import draw_maps
 
-    figures.save(plot_map(pictured(maps, days), title=title), path)
+    scene, title = configured_scene(config, maps.calibration), config.output.title
+    return lambda day, path: figures.save(draw_maps(pictured(maps, [day]), scene, title), path)
