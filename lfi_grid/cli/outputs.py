@@ -11,7 +11,9 @@ from lfi_grid.cli.console import list_files, say
 from lfi_grid.cli.option_sets import Group
 from lfi_grid.errors import ConfigError
 
-export = Group("Write the maps as GeoTIFF, one NetCDF stack, or CSV; or an outlook.")
+export = Group(
+    "Write the maps as GeoTIFF, one NetCDF stack, CSV or river lines; or reaches, or an outlook."
+)
 plot = Group("Draw a map, a river, an outlook, or the baseline.")
 
 Crs = Annotated[str | None, typer.Option(help="Reproject, e.g. to EPSG:4326.")]
@@ -70,6 +72,22 @@ def csv(
 
 
 @export.add
+def rivers(config: o.Config, dekad: o.Dekad, output: o.Output = None) -> None:
+    """A line for each river cell, styled for QGIS, as .gpkg or .geojson; by default the newest."""
+    from lfi_grid.jobs.export_rivers import lines
+
+    say(lines(config, dekad, output))
+
+
+@export.add
+def reaches(config: o.Config, dekad: o.Dekad, output: o.Output = None) -> None:
+    """The reaches in drought by name, length and class, as a table; by default the newest."""
+    from lfi_grid.jobs import export_rivers
+
+    say(export_rivers.reaches(config, dekad, output))
+
+
+@export.add
 def outlook(
     config: o.Config,
     date: o.OutlookDay,
@@ -86,11 +104,11 @@ def outlook(
 
 
 @plot.add
-def map(config: o.Config, period: o.Dekads, output: o.Output = None) -> None:
-    """One dekad, by default the newest, or a panel of a period."""
+def map(config: o.Config, period: o.Dekads, view: o.View, output: o.Output = None) -> None:
+    """One dekad, by default the newest; a period as a panel, or with -o FILE.gif animated."""
     from lfi_grid.jobs.plot import dekad_maps
 
-    say(dekad_maps(config, period, output))
+    say(dekad_maps(config, period, output, view))
 
 
 @plot.add
@@ -115,24 +133,28 @@ def river(
 
 @plot.add
 def outlook_(
-    config: o.Config, date: o.OutlookDay, min_class: MinClass = 1, output: o.Output = None
+    config: o.Config,
+    date: o.OutlookDay,
+    view: o.View,
+    min_class: MinClass = 1,
+    output: o.Output = None,
 ) -> None:
     """An outlook's chance of drought in each dekad."""
     from lfi_grid.jobs.plot import outlook_maps
 
-    say(outlook_maps(config, date, min_class, output))
+    say(outlook_maps(config, date, min_class, output, view))
 
 
 @plot.add
-def baseline(config: o.Config, output: o.Output = None) -> None:
+def baseline(config: o.Config, view: o.View, output: o.Output = None) -> None:
     """The number and mean length of events, and the cells without a fit."""
     from lfi_grid.jobs import plot as jobs
 
-    say(jobs.baseline(config, output))
+    say(jobs.baseline(config, output, view))
 
 
 def report(config: o.Config, dekad: o.Dekad, output: o.Output = None) -> None:
-    """Write the bulletin: one HTML file that works offline."""
+    """Write the bulletin: one HTML file to explore, which works offline."""
     from lfi_grid.jobs import report as job
 
     say(job.run(config, dekad.last, output))

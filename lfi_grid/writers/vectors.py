@@ -1,0 +1,82 @@
+"""Lines with their attributes, as GeoPackage or GeoJSON."""
+
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+import pyogrio
+import shapely
+
+from lfi_grid._typing import Array
+from lfi_grid.cells import crs as systems
+from lfi_grid.writers.atomic import publish_text, publishing
+from lfi_grid.writers.tables import geojson_writer
+
+_GEOMETRY = "geom"
+
+
+def write_geopackage(
+    path: Path, lines: Array, crs: str, rows: pd.DataFrame, style: str, tags: Mapping[str, str]
+) -> None:
+    """`lines` are ``(row, point, x and y)``. QGIS finds its `style` inside the file."""
+    layer, columns = "rivers", {name: _with_mask(values) for name, values in rows.items()}
+    styles = {
+        "f_table_catalog": "",
+        "f_table_schema": "",
+        "f_table_name": layer,
+        "f_geometry_column": _GEOMETRY,
+        "styleName": layer,
+        "styleQML": style,
+        "styleSLD": "",
+        "useAsDefault": True,
+        "description": "",
+        "owner": "",
+        "ui": "",
+        "update_time": "",
+    }
+    # SQLite keeps a journal beside the file, and cannot lock on all shared file systems.
+    with publishing(path) as partial, TemporaryDirectory() as folder:
+        draft = Path(folder) / "draft.gpkg"
+        pyogrio.raw.write(
+            draft,
+            shapely.to_wkb(shapely.linestrings(lines)),
+            [values for values, _ in columns.values()],
+            list(columns),
+            [mask for _, mask in columns.values()],
+            layer=layer,
+            geometry_type="LineString",
+            crs=systems.parse(crs).to_wkt(),
+            layer_metadata=dict(tags),
+            dataset_options={"VERSION": "1.2"},  # older GDAL warns of newer ones
+            layer_options={"GEOMETRY_NAME": _GEOMETRY},
+        )
+        fields = [np.array([v], object if isinstance(v, str) else None) for v in styles.values()]
+        pyogrio.raw.write(draft, None, fields, list(styles), layer="layer_styles")
+        shutil.copyfile(draft, partial)
+
+
+def _with_mask(values: pd.Series) -> tuple[Array, Array]:
+    missing = values.isna().to_numpy()
+    if values.dtype.kind == "M":
+        return values.to_numpy().astype("datetime64[D]"), missing
+    if values.dtype.kind in "iu":
+        return values.to_numpy(np.int32, na_value=0), missing
+    return values.to_numpy(None if values.dtype.kind == "f" else object), missing
+
+
+def write_geojson(path: Path, lines: Array, rows: pd.DataFrame, style: str) -> None:
+    """`lines` are ``(row, start and end, degrees)``. QGIS finds its `style` beside the file.
+
+    As RFC 7946 wants, none crosses 180°: it ends there.
+    """
+    starts, steps = lines[:, 0], lines[:, 1] - lines[:, 0]
+    beyond = (abs(lines[:, 1, 0]) - 180).clip(min=0)
+    share = 1 - beyond / np.where(beyond > 0, abs(steps[:, 0]), 1)
+    cut = np.stack([starts, starts + share[:, None] * steps], axis=1)
+    cut[share == 0] = lines[share == 0] - np.sign(starts[share == 0, None, :1]) * (360, 0)
+    publish_text(path.with_suffix(".qml"), style)
+    with geojson_writer(path, "LineString") as append:
+        append(rows, cut.round(6).tolist())
