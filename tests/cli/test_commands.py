@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 import pandas as pd
+import pyogrio
 import pytest
 import rasterio
 import typer
@@ -24,7 +25,11 @@ QUIET_RUNS = [
     "export geotiff --variable lfi --crs EPSG:4326",
     "export netcdf",
     "export csv --at 5.6 50 -o x.parquet",
+    "export rivers",
+    "export rivers -o x.geojson",
+    "export reaches",
     "plot map -o x.pdf",
+    "plot map --bbox 5.5 49.9 5.8 50.1 -o x.gif",
     "plot river --at 5.6 50 -o x.svg",
     "plot baseline",
     "analyse events",
@@ -59,6 +64,8 @@ OPENERS = {
     ".nc": lambda path: xr.load_dataset(path).data_vars,
     ".tif": tiff,
     ".png": lambda path: Image.open(path).tobytes(),
+    ".gif": lambda path: Image.open(path).n_frames > 1,
+    ".gpkg": lambda path: pyogrio.read_info(path, "rivers")["features"],
     ".pdf": lambda path: path.read_bytes().rstrip().endswith(b"%%EOF"),
     ".svg": lambda path: path.read_text().rstrip().endswith("</svg>"),
     ".html": lambda path: "data:image/png" in path.read_text(),

@@ -110,7 +110,9 @@ def test_the_library_doubts_what_an_old_state_cannot_tell(old):
 @pytest.mark.parametrize("edited", [False, True])
 def test_the_old_style_of_the_status_is_replaced_unless_edited(old, edited):
     (path := old.out / "styles/status.qml").parent.mkdir()
-    path.write_text(styles.qgis_style(palette.STATUSES[:4]) + "<!-- mine -->" * edited)
+    colours = "#ffffff", "#a0a0a0", "#4f659c", "#6fd6f2"
+    swatches = [s._replace(colour=c) for s, c in zip(palette.STATUSES, colours, strict=False)]
+    path.write_text(styles.qgis_style(swatches) + "<!-- mine -->" * edited)
     old.ok("update")
     assert ('value="4" label="Dry"' in path.read_text()) != edited
 

@@ -15,7 +15,7 @@ from PIL import Image
 import lfi_grid
 from lfi_grid.views import palette
 from tests.support import Project, spawn
-from tests.views.test_pictures import colour_at, pixels
+from tests.views.looking import colour_at, payload_of, pixels
 
 DRY, GAPPY = (1, 0), (1, 1)
 
@@ -83,9 +83,12 @@ def test_in_the_bulletin(project):
     project.ok("report")
     html = (project.out / "bulletin.html").read_text()
     assert "cannot tell: 1. Cells whose index missing days may have lowered: 1." in html
-    encoded = re.search(r'alt="1–10 Mar 2005"[^>]*base64,([^"]*)', html)[1]
+    encoded = re.search(r'alt="Map of 1–10 Mar 2005"[^>]*base64,([^"]*)', html)[1]
     image = Image.open(io.BytesIO(base64.b64decode(encoded))).convert("RGB")
     assert {palette.DRY.rgb, palette.UNDERSTATED.rgb} <= {rgb for _, rgb in image.getcolors()}
+    data = payload_of(project.out / "bulletin.html")
+    layer, marked = (data[name].reshape(10, -1)[:, -1] for name in ("layer", "understated"))
+    assert palette.LAYERS[layer[2]] == palette.DRY and np.flatnonzero(marked).tolist() == [3]
 
 
 @pytest.mark.parametrize("width", [300, 400, 500, 900])
@@ -96,5 +99,5 @@ def test_a_single_understated_cell_shows_at_any_size(width):
     for row, column in ((100, 100), (101, 101)):
         dekad["understated"] = zeros.copy()
         dekad["understated"][row, column] = 1
-        drawn = lfi_grid.plot_map(dekad).axes[0].images[0].get_array()
-        assert (drawn == palette.LAYERS.index(palette.UNDERSTATED)).sum() == 1
+        figure, place = lfi_grid.plot_map(dekad), (axes["lon"][column], axes["lat"][row])
+        assert colour_at(figure.axes[0], pixels(figure), *place) == palette.UNDERSTATED.colour

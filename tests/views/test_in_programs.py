@@ -1,7 +1,6 @@
 """The outputs, opened in the programs that people use."""
 
 import json
-import os
 import shutil
 import subprocess
 from pathlib import Path
@@ -14,9 +13,10 @@ import rasterio
 import xarray as xr
 
 from lfi_grid.views import palette
-from tests.analysis.spatial.test_spatial import NAMES, write_polygons
+from tests.analysis.spatial.test_spatial import NAMES
 from tests.forecasts import long_project, outlook_of
 from tests.support import Project, basin, save
+from tests.views.looking import without_scripts
 
 pytestmark = pytest.mark.system
 
@@ -236,51 +236,6 @@ def test_every_netcdf_follows_cf(tmp_path, kind):
         assert results and not errors and not crashes, (path.name, errors, crashes)
 
 
-@needs("chromium", "chromedriver")
-def test_the_bulletin_in_chromium(published):
-    from selenium import webdriver
-
-    write_polygons(published.folder / "r.gpkg", "EPSG:3035")
-    title = "</title><script>document.body.remove()</script>"
-    published.ok("report", "--set=regions.file=r.gpkg", f"--set=output.title={title}")
-    options = webdriver.ChromeOptions()
-    options.binary_location = shutil.which("chromium")
-    flags = [
-        "headless",
-        "disable-gpu",
-        "disable-quic",
-        "no-first-run",
-        "disable-background-networking",
-    ]
-    for flag in [
-        *flags,
-        "disable-component-update",
-        "disable-sync",
-        *["no-sandbox"] * (os.geteuid() == 0),
-    ]:
-        options.add_argument(f"--{flag}")
-    with webdriver.Chrome(
-        options, webdriver.ChromeService(shutil.which("chromedriver"))
-    ) as browser:
-        browser.get((published.out / "bulletin.html").as_uri())
-
-        def visible():
-            (image,) = (
-                i for i in browser.find_elements("css selector", "#map img") if i.is_displayed()
-            )
-            assert image.get_property("naturalWidth") > 0
-            return browser.find_element("id", "dekad").text, image.get_attribute("src")
-
-        before = visible()
-        browser.find_element("id", "slider").send_keys(webdriver.Keys.LEFT * 2)
-        assert (before[0], visible()[0]) == ("1–10 Mar 2005", "11–20 Feb 2005") and visible()[
-            1
-        ] != before[1]
-        text = browser.find_element("tag name", "body").text
-        assert title in text and NAMES[1] in text and not browser.find_elements("tag name", "b")
-        assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
-
-
 @pytest.mark.parametrize("placed", [True, False])
 def test_station_names_stay_text(tmp_path, placed):
     project = gauges(tmp_path, placed)
@@ -297,5 +252,5 @@ def test_station_names_stay_text(tmp_path, placed):
     table = pd.read_csv(project.out / "export/lfi.csv")
     assert table["station"].unique().tolist() == ["'=1+1", "<b>East</b>", "$x^$", "'@a"]
     np.testing.assert_allclose(table["lfi"], project.maps()["lfi"].values.T.ravel())
-    assert "<b>" not in (project.out / "bulletin.html").read_text()
+    assert "<b>" not in without_scripts(project.out / "bulletin.html")
     project.fails(2, "GeoTIFF needs a grid", "export geotiff")

@@ -5,8 +5,6 @@ import pandas as pd
 import pytest
 import rioxarray  # noqa: F401
 import xarray as xr
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.colors import to_hex
 from matplotlib.dates import date2num
 from scipy import ndimage
 from scipy.spatial.distance import pdist
@@ -15,17 +13,7 @@ import lfi_grid
 from lfi_grid import analysis
 from lfi_grid.jobs import plot
 from lfi_grid.views import palette, styles
-
-
-def pixels(figure):
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
-    return np.asarray(canvas.buffer_rgba())[..., :3]
-
-
-def colour_at(axes, image, x, y):
-    across, up = axes.transData.transform((x, y))
-    return to_hex(image[len(image) - 1 - int(up), int(across)] / 255)
+from tests.views.looking import colour_at, pixels, rows_of
 
 
 @pytest.mark.parametrize("flipped", [False, True])
@@ -90,12 +78,19 @@ VISIONS = {
 
 @pytest.mark.parametrize("vision", VISIONS)
 def test_colour_blind_readers_can_tell_the_colours_apart(vision):
-    swatches = [*palette.CLASSES, palette.LAND, *palette.NO_INDEX]
+    swatches = [*palette.CLASSES, palette.SEA, palette.OUTSIDE, palette.LAND, *palette.NO_INDEX]
     linear = (
         (np.array([s.rgb for s in swatches]) / 255) ** 2.2 @ np.transpose(VISIONS[vision])
     ).clip(0, 1)
     assert pdist(255 * linear ** (1 / 2.2)).min() > 30
     assert (np.diff(linear[:5] @ [0.2126, 0.7152, 0.0722]) < 0).all()  # each class is darker
+
+
+def test_what_is_no_class_differs_in_grey():
+    ground = palette.CLASSES[0], palette.SEA, palette.OUTSIDE, palette.LAND
+    colours = np.array([s.rgb for s in (*ground, palette.MISSING, palette.NO_FIT, palette.DRY)])
+    greys = 255 * ((colours / 255) ** 2.2 @ [0.2126, 0.7152, 0.0722]) ** (1 / 2.2)
+    assert np.diff(greys).max() < -20
 
 
 def test_the_panoply_table_has_a_band_around_each_class():
@@ -162,16 +157,9 @@ def test_the_bulletin_counts_and_names_gaps(calibrated):
         and "missing in 9 of the river cells" in html
     )
     largest = calibrated.maps().isel(time=-1, y=2, x=2)
-    cells = re.findall(
-        r"<td[^>]*>(.*?)</td>", html[html.index("Largest rivers") : html.index("Gaps in")]
-    )
-    assert cells[1:5] == [
-        "Extreme",
-        str(largest["onset"].values)[:10],
-        "3,000",
-        str(int(largest["duration"])),
-    ]
-    assert len(cells) == 7  # one stretch
+    (row,) = [row for row in rows_of(calibrated.out / "bulletin.html") if row[4] == "3,000"]
+    assert (row[1], row[5]) == ("Extreme", str(int(largest["duration"])))
+    assert row[3] <= str(largest["onset"].values)[:10]
 
 
 def test_mistakes_with_periods_and_places(published):

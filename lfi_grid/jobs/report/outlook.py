@@ -9,16 +9,20 @@ import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.analysis.spatial.reaches import Reaches
 from lfi_grid.cells.selection import Cells
 from lfi_grid.errors import InputError
 from lfi_grid.index.outlook.chances import OutlookStatus
 from lfi_grid.index.outlook.members import HISTORY
-from lfi_grid.jobs.report.rivers import Rivers, number
+from lfi_grid.jobs.report.tables import number
 from lfi_grid.project.config import Config
 from lfi_grid.project.maps.published import PublishedMaps
 from lfi_grid.project.outlook.stored import PICTURED, list_outlooks, load_outlook, open_header
-from lfi_grid.views import bulletin, figures, palette
-from lfi_grid.views.outlook import describe_kind, draw_panels, plot_outlook
+from lfi_grid.project.places import Places
+from lfi_grid.views import figures, palette
+from lfi_grid.views.bulletin.page import data_uri
+from lfi_grid.views.cartography.scene import Scene
+from lfi_grid.views.outlook import describe_kind, draw_outlook, draw_panels
 
 log = logging.getLogger(__name__)
 
@@ -31,19 +35,22 @@ _NONE = "No outlook follows this map. Run lfi-grid update and outlook, and then 
 
 
 def section(
-    config: Config, maps: PublishedMaps, day: int, now: xr.Dataset
-) -> dict[str, Any] | None:
-    """For the map `now` of the dekad `day`. A project that makes no outlooks has none."""
+    config: Config, maps: PublishedMaps, day: int, now: xr.Dataset, places: Places, scene: Scene
+) -> tuple[dict[str, Any] | None, xr.Dataset | None]:
+    """The section that follows the map `now` of the dekad `day`, and the outlook that it is of.
+
+    A project that makes no outlooks has neither.
+    """
     known = list_outlooks(config.output)
     if not known and not config.has_outlook:
-        return None
+        return None, None
     try:
         if (path := _following(known, maps, day)) is None:
-            return {"absent": _NONE}
+            return {"absent": _NONE}, None
         found = load_outlook(path, maps.calibration, PICTURED).isel(time=slice(_MOST_DEKADS))
     except InputError as error:
         log.warning("The bulletin goes without the outlook. %s", error)
-        return {"absent": "The outlook could not be used. Run lfi-grid outlook again."}
+        return {"absent": "The outlook could not be used. Run lfi-grid outlook again."}, None
     cells, classes = maps.calibration.cells, now["lfi_class"].values
     labels = list(map(figures.dekad_label, dekads.to_days(found["time"].values)))
     turns, focus = _turns(found, classes), min(_FOCUS, len(labels)) - 1
@@ -51,11 +58,14 @@ def section(
     unknown = np.isnan(found["drought_probability"].values + classes).sum(axis=1)
     dry = (found["dry_probability"].values >= _LIKELY).sum(axis=1)
     columns = *counts.values(), dry, unknown
+    kind = f"Outlook of {found.outlook_date}. {describe_kind(found.attrs)}"
+    doubts = str(found.attrs.get("forecast_doubts", "")).splitlines()
     return {
         "absent": "",
-        "kind": f"Outlook of {found.outlook_date}. {describe_kind(found.attrs)}",
+        "kind": kind,
+        "caption": " Warning: ".join([kind, *doubts[:1]]),
         "is_from_history": found.outlook_kind == HISTORY,
-        "doubts": str(found.attrs.get("forecast_doubts", "")).splitlines(),
+        "doubts": doubts,
         "headlines": [
             (
                 labels[n],
@@ -63,12 +73,12 @@ def section(
             )
             for n in sorted({0, focus})
         ],
-        "turns": _uri(_turns_map(maps.calibration.cells, found, classes, labels[: focus + 1])),
-        "chances": _uri(plot_outlook(cells.on_layout(found))),
+        "turns": data_uri(_turns_map(cells, scene, found, classes, labels[: focus + 1])),
+        "chances": data_uri(draw_outlook(cells.on_layout(found), scene, 1, "")),
         "dekads": [[label, *(f"{c[n]:,}" for c in columns)] for n, label in enumerate(labels)],
         "labels": labels,
-        "rivers": _rivers(Rivers.of(maps.calibration), found, turns, focus),
-    }
+        "rivers": _rivers(places, found, turns, focus),
+    }, found
 
 
 def _following(known: dict[int, Path], maps: PublishedMaps, day: int) -> Path | None:
@@ -95,7 +105,9 @@ def _turns(found: xr.Dataset, classes: Array) -> dict[str, Array]:
     }
 
 
-def _turns_map(cells: Cells, found: xr.Dataset, classes: Array, labels: list[str]) -> Any:
+def _turns_map(
+    cells: Cells, scene: Scene, found: xr.Dataset, classes: Array, labels: list[str]
+) -> Any:
     """A panel for each of the first dekads."""
     drought, dry = found["drought_probability"].values, found["dry_probability"].values
     rules = {_TURNS[name]: struck for name, struck in _turns(found, classes).items()} | {
@@ -111,6 +123,7 @@ def _turns_map(cells: Cells, found: xr.Dataset, classes: Array, labels: list[str
     maps[:, cells.numbers] = rivers[: len(labels)]
     return draw_panels(
         cells.layout,
+        scene,
         [(label, one, np.zeros(len(one), bool)) for label, one in zip(labels, maps, strict=True)],
         palette.TURN_LAYERS,
         [*_TURNS.values(), palette.STAYS_CLEAR],
@@ -120,22 +133,22 @@ def _turns_map(cells: Cells, found: xr.Dataset, classes: Array, labels: list[str
 
 
 def _rivers(
-    rivers: Rivers, found: xr.Dataset, turns: dict[str, Array], focus: int
+    places: Places, found: xr.Dataset, turns: dict[str, Array], focus: int
 ) -> list[list[str]]:
     """Where drought begins in any dekad up to `focus`, and where it lasts or has ended in that."""
     chances = found["drought_probability"].values
     chosen = {turn: struck[focus] for turn, struck in turns.items()}
     chosen["begin"] = turns["begin"][: focus + 1].any(axis=0)
-    return [
-        [name, turn.capitalize(), number(rivers.size[place]), *map(_percent, chances[:, place])]
-        for turn, struck in chosen.items()
-        for place, name in rivers.largest(struck, _RIVERS)
-    ]
+    rows, size = [], places.rivers.size
+    for turn, struck in chosen.items():
+        lowest = Reaches.of(places.rivers, struck).bottom
+        largest = lowest[np.argsort(-size[lowest], kind="stable")[:_RIVERS]]
+        rows += [
+            [name, turn.capitalize(), number(size[cell]), *map(_percent, chances[:, cell])]
+            for cell, name in zip(largest, places.of_cells(largest), strict=True)
+        ]
+    return rows
 
 
 def _percent(chance: float) -> str:
     return "unknown" if np.isnan(chance) else f"{100 * chance:.0f} %"
-
-
-def _uri(figure: Any) -> str:
-    return bulletin.data_uri(figures.encoded(figure))

@@ -1,17 +1,15 @@
 """An outlook is never shown without its kind, nor the unknown and the dry as no drought."""
 
-import re
-
 import numpy as np
 import pytest
 import rasterio
 import xarray as xr
-from matplotlib.text import Text
 
 import lfi_grid
-from lfi_grid.views import figures, palette
+from lfi_grid.views import palette
 from tests.forecasts import as_data_store, members_of, outlook_of, with_forecasts
 from tests.support import FLAT, LAND, SEA, save
+from tests.views.looking import record_figures, text_of, words_of
 
 DATE = "2005-06-11"
 DRY, UNKNOWN = (3, 3), (4, 4)
@@ -19,13 +17,7 @@ DRY, UNKNOWN = (3, 3), (4, 4)
 
 @pytest.fixture
 def drawn(monkeypatch):
-    found, encoded = [], figures.encoded
-    monkeypatch.setattr(figures, "encoded", lambda f, *a: found.append(f) or encoded(f, *a))
-    return found
-
-
-def text_of(figure):
-    return " ".join(text.get_text().replace("\n", " ") for text in figure.findobj(Text))
+    return record_figures(monkeypatch)
 
 
 @pytest.fixture
@@ -44,7 +36,7 @@ def awkward(project):
 def test_the_maps(awkward, drawn):
     for min_class in (1, 3):
         awkward.ok("plot outlook", f"--min-class={min_class}")
-        shown = [palette.OUTLOOK_LAYERS[n] for n in drawn[-1].axes[1].images[0].get_array().ravel()]
+        shown = [palette.OUTLOOK_LAYERS[n] for n in drawn[-1].axes[1].layers.ravel()]
         shown = dict(zip(np.ndindex(5, 6), shown, strict=True))
         special = [shown.pop(cell) for cell in (SEA, LAND, FLAT, DRY, UNKNOWN)]
         assert special == [
@@ -86,7 +78,11 @@ def test_pictures_bear_a_doubt_about_the_forecast(project, drawn):
     outlook_of(project, DATE)
     for command in ("plot outlook", "plot river --at 0 50 --until 2005-06-10 --outlook", "report"):
         project.ok(command)
-        assert "Warning: The forecast of 2005-06-11 does not continue" in text_of(drawn[-1])
+        outlooks = [text for text in map(text_of, drawn) if "From the forecast" in text]
+        assert outlooks and all(
+            "Warning: The forecast of 2005-06-11 does not" in t for t in outlooks
+        )
+        drawn.clear()
     assert "another model version" in (project.out / "bulletin.html").read_text()
 
 
@@ -110,7 +106,7 @@ def test_the_geotiffs(awkward):
 def test_the_bulletin(awkward, drawn):
     def bulletin(*more):
         awkward.ok("report", *more)
-        return re.sub(r"<[^>]*>", " ", (awkward.out / "bulletin.html").read_text())
+        return words_of(awkward.out / "bulletin.html")
 
     now, ahead = (
         xr.load_dataset(awkward.map("20050601"))["lfi_class"][0],
@@ -123,7 +119,7 @@ def test_the_bulletin(awkward, drawn):
     assert words.format(*(int(turn.sum()) for turn in turns)) in text
     assert "not from a weather forecast" in text and turns[1].any() and turns[2].any()
     figure = next(figure for figure in drawn if "what is likely" in text_of(figure))
-    shown = figure.axes[0].images[0].get_array()
+    shown = figure.axes[0].layers
     for swatch, turn in zip((palette.BEGINS, palette.LASTS, palette.ENDS), turns, strict=True):
         np.testing.assert_array_equal(shown == palette.TURN_LAYERS.index(swatch), turn)
     assert {palette.TURN_LAYERS[shown[cell]] for cell in (DRY, UNKNOWN)} == {palette.NOT_KNOWN}

@@ -1,0 +1,1 @@
+"""The bulletin: one HTML file that needs nothing else."""
