@@ -7,6 +7,7 @@ import xarray as xr
 
 import lfi_grid
 from lfi_grid import InputError, Method
+from lfi_grid.analysis.spatial.network import Network
 from lfi_grid.readers.static.fields import Field, area_from_directions, upstream_area_km2
 from tests.support import FreshProject, Project, gauge
 
@@ -186,6 +187,17 @@ def test_the_po(data, tmp_path):
     assert "River cells: 404;" in project.ok("calibrate").out
     assert "time_stamp" not in project.ok("update", "--set=monitor.start=2016-01-01").err
     assert (project.names[0], project.names[-1]) == ("20160101", "20160621")
+
+
+@pytest.mark.compiled
+def test_links_inferred_from_the_european_upstream_area(data):
+    """The figures of docs/maps.md."""
+    ldd = Field.read(data / "lisflood/europe_ldd_5km.nc")
+    area = area_from_directions(ldd, ldd.layout).values.ravel().astype(np.float32)
+    for least, share in {1000: 0.998, 250: 0.984, 0: 0.569}.items():
+        known = ldd.layout, (rivers := np.flatnonzero(area >= least)), area[rivers]
+        true = Network.of_directions(*known, ldd.values.ravel()[rivers])
+        assert (Network.inferred(*known).steps == true.steps).all(1).mean().round(3) == share
 
 
 def test_european_flow_directions_and_efas_grib(data):

@@ -20,7 +20,7 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.kernels import distributions, runs
 from lfi_grid.synthetic.basin import Network
-from scripts.bench import data, grib, outlook, scale, tables, thresholds, timing
+from scripts.bench import browser, data, grib, outlook, scale, tables, thresholds, timing
 from scripts.bench.data import FIRST_YEAR
 from scripts.bench.timing import Cost, lfi_grid, medians, report
 
@@ -201,6 +201,25 @@ class Bench:
                 f"plot river --standardised, {label}", partial(lfi_grid, *river, *more)
             )
 
+    def maps(self) -> None:
+        """With three years of maps and an outlook, which is all that a bulletin reads."""
+        self._calibrate()
+        start = FIRST_YEAR + max(self.years - 3, 0)
+        lfi_grid(
+            "update", self.config, f"--set=monitor.start={start}-01-01", f"--from={start}-01-01"
+        )
+        lfi_grid("outlook", self.config)
+        for command in (["plot", "map"], ["report"], ["export", "rivers"]):
+            lfi_grid(*command, self.config)  # compiles its kernels
+            self._against_import(" ".join(command), partial(lfi_grid, *command, self.config))
+        page = self.out / "bulletin.html"
+        size = f"{page.stat().st_size / 1e6:.1f} MB file"
+        report(
+            "The bulletin in Chromium, until it is usable",
+            browser.opening(page, self.repeats),
+            size,
+        )
+
     def outlook(self) -> None:
         self._calibrate()
         year = FIRST_YEAR + self.years
@@ -230,12 +249,6 @@ class Bench:
                 costs["ours"],
                 f"{ratio:.2f} of that; {few.megabytes:.0f} MB for 72 maps",
             )
-        cost = lfi_grid("report", self.config)
-        report(
-            "report (one run)",
-            cost,
-            f"{(self.out / 'bulletin.html').stat().st_size / 1e6:.1f} MB file",
-        )
 
     def analyses(self) -> None:
         whole = self.main["rivers"].seconds
@@ -302,7 +315,16 @@ class Bench:
 
 def main() -> None:
     parts = ["calibrate", "thresholds", "update", "plot", "analyses", "library", "outlook"]
-    parts += ["grib", "long_record", "variants", "replay", "whole_maps", "wide_grid", "globe"]
+    parts += [
+        "maps",
+        "grib",
+        "long_record",
+        "variants",
+        "replay",
+        "whole_maps",
+        "wide_grid",
+        "globe",
+    ]
     parts += ["tables"]
     shared = Path(os.environ.get("LFI_TEST_DATA", "../shared/data"))
     parser = argparse.ArgumentParser(description="Time lfi-grid beside its peers, on two cores.")

@@ -17,11 +17,12 @@ def placed(layer):
     }
 
 
-def colours(layer, points):
+def colours(layer, points, crs=None):
     settings = core.QgsMapSettings()
     settings.setLayers([layer])
-    settings.setDestinationCrs(layer.crs())
-    settings.setExtent(layer.extent())
+    settings.setDestinationCrs(crs or layer.crs())
+    settings.setExtent(settings.layerExtentToOutputExtent(layer, layer.extent()))
+    settings.setOutputDpi(300)
     settings.setOutputSize(QSize(400, 300))
     settings.setBackgroundColor(QColor("#123456"))
     job = core.QgsMapRendererSequentialJob(settings)
@@ -72,12 +73,36 @@ def vector(uri, points):
     }
 
 
+def lines(uri, points):
+    """As it looks when it is dragged in, and the width of each line by its upstream area."""
+    layer = core.QgsVectorLayer(uri)
+    context = core.QgsExpressionContext(
+        core.QgsExpressionContextUtils.globalProjectLayerScopes(layer)
+    )
+    rule = layer.renderer().rootRule().children()[0]
+    width = (
+        rule.symbol()
+        .symbolLayer(1)
+        .dataDefinedProperties()
+        .property(core.QgsSymbolLayer.PropertyStrokeWidth)
+    )
+    widths = []
+    for feature in layer.getFeatures():
+        context.setFeature(feature)
+        widths.append([feature["upstream_area"], width.valueAsDouble(context)[0]])
+    return vector(uri, points) | {
+        "colours": colours(layer, points, core.QgsCoordinateReferenceSystem("EPSG:3035")),
+        "labels": [item.label() for item in layer.renderer().legendSymbolItems()],
+        "widths": widths,
+    }
+
+
 def main():
     application = core.QgsApplication([], False)
     application.initQgis()
     request = json.load(sys.stdin)
     points = [core.QgsPointXY(*point) for point in request["points"]]
-    kinds = {"raster": raster, "mesh": mesh, "vector": vector}
+    kinds = {"raster": raster, "mesh": mesh, "vector": vector, "lines": lines}
     print(
         json.dumps([kinds[kind](uri, points, *more) for kind, uri, *more in request["layers"]]),
         flush=True,

@@ -16,6 +16,7 @@ from lfi_grid.views import palette
 from tests.analysis.spatial.test_spatial import NAMES
 from tests.forecasts import long_project, outlook_of
 from tests.support import Project, basin, save
+from tests.valley import CELLS, MAIN, SOUTHERN, centre, valley
 from tests.views.looking import without_scripts
 
 pytestmark = pytest.mark.system
@@ -115,6 +116,24 @@ def test_an_outlook_in_qgis(tmp_path):
     for layer in in_qgis(project, layers):
         assert layer["crs"] == "EPSG:3035" and layer["colours"] == expected
     assert len(set(expected)) == 7
+
+
+def test_river_lines_in_qgis(tmp_path):
+    project = valley(tmp_path, SOUTHERN)
+    project.discharge["dis"].loc["2005-03-01":][:, *MAIN[7]] = np.nan
+    project.deliver(project.discharge)
+    paths = tmp_path / "a.gpkg", tmp_path / "b.geojson"
+    for command in ("calibrate", "update", *(f"export rivers -o {path}" for path in paths)):
+        project.ok(command)
+    project.points = [centre(cell) for cell in [(2, 1.5), (4.5, 3), (2, 3), (2, 7.5), (4, 8)]]
+    expected = [COLOURS[0], COLOURS[4], COLOURS[4], palette.MISSING.colour, "#123456"]
+    found = in_qgis(project, [["lines", path] for path in paths])
+    assert [layer["crs"] for layer in found] == ["EPSG:3035", "EPSG:4326"]
+    for layer in found:
+        assert (layer["features"], layer["colours"]) == (len(CELLS), expected)
+        assert {"Extreme", "Dry", "Missing data"} <= set(layer["labels"])
+        widths = [width for _, width in sorted(layer["widths"])]
+        assert widths == sorted(widths) and widths[-1] > 2 * widths[0]
 
 
 def test_qgis(shown):

@@ -13,7 +13,7 @@ from lfi_grid.analysis.spatial.reaches import Reaches
 from lfi_grid.analysis.spatial.regional import Regions, as_table
 from lfi_grid.dekads import Period
 from lfi_grid.jobs.report import outlook, reaches, tables
-from lfi_grid.jobs.report.past import Past
+from lfi_grid.jobs.report.past import Count, Past
 from lfi_grid.jobs.report.summary import Summary
 from lfi_grid.project.config import Config
 from lfi_grid.project.maps.published import PublishedMaps
@@ -66,7 +66,7 @@ def run(config: Config, until: int | None, path: Path | None) -> Path:
         label=figures.dekad_label(day),
         summary=[*[Backdrop.SYNTHETIC] * scene.is_synthetic, *filter(None, sentences)],
         picture=data_uri(draw_maps(pictured(maps, [day]), scene, "")),
-        reaches=reaches.section(struck, listed, places),
+        reaches=reaches.section(struck, listed, places, Count.of(now["lfi_class"].values)),
         size_heading=tables.size_heading(calibration.cells),
         classes=tables.classes(now, before),
         regions=regions and tables.regions(regions, day, now),

@@ -8,7 +8,7 @@ import pandas as pd
 from lfi_grid import dekads
 from lfi_grid.analysis.spatial.reaches import Reaches
 from lfi_grid.index.classes import CLASS_NAMES
-from lfi_grid.jobs.report.past import Past
+from lfi_grid.jobs.report.past import Count, Past
 from lfi_grid.jobs.report.tables import number
 from lfi_grid.project.places import Places
 from lfi_grid.views.bulletin.payload import Listed
@@ -31,8 +31,10 @@ def to_list(table: pd.DataFrame) -> pd.DataFrame:
     return table[table.index.isin([*table.index[:_FIRST], *worst.index])]
 
 
-def section(reaches: Reaches, listed: pd.DataFrame, places: Places) -> dict[str, Any]:
+def section(reaches: Reaches, listed: pd.DataFrame, places: Places, now: Count) -> dict[str, Any]:
     noun, heading, meaning = _WORDS[reaches.rivers.unit]
+    if not now.known:
+        return {"rows": [], "note": "No cell has an index, so it is not known."}
     if not len(listed):
         return {"rows": [], "note": "None of the cells with an index is in drought."}
     notes = [meaning]

@@ -13,7 +13,6 @@ from lfi_grid._typing import Array
 from lfi_grid.analysis.spatial.network import Network
 from lfi_grid.cells.geometry import layout_of
 from lfi_grid.cells.layout import Grid, Layout, MismatchError, size_of
-from lfi_grid.cells.selection import Cells
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.facts import is_synthetic
 from lfi_grid.index.classes import Status
@@ -90,10 +89,14 @@ class Scene:
 def _network(layout: Layout, calibration: xr.Dataset) -> Network | None:
     if "upstream_area" not in calibration or not isinstance(layout, Grid) or size_of(layout) == 1:
         return None
-    everywhere = Cells(layout, np.arange(size_of(layout)))
+    own = layout_of(calibration)
     try:
-        status, area = (everywhere.take(calibration[name]) for name in ("status", "upstream_area"))
+        cells = np.ix_(*layout.locate(own))
     except MismatchError as error:
         raise InputError(f"The calibration is of other cells: {error}. Pass their own.") from error
+    status, area = (
+        calibration[name].transpose(*own.dims).values[cells].ravel()
+        for name in ("status", "upstream_area")
+    )
     rivers = np.flatnonzero(np.isin(status, [Status.INDEX_GIVEN, Status.NO_FIT]))
     return Network.inferred(layout, rivers, area[rivers]) if len(rivers) else None

@@ -1,0 +1,99 @@
+"""What the bulletin says, against the maps."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+import lfi_grid
+from lfi_grid.views.bulletin import payload
+from tests.support import Project
+from tests.valley import CELLS, MAIN, SOUTHERN, published_valley, valley
+from tests.views.looking import payload_of, rows_of, words_of
+
+
+def bulletin(project, *more):
+    project.ok("report", *more)
+    return words_of(project.out / "bulletin.html")
+
+
+def test_the_opening(tmp_path):
+    project = valley(tmp_path, [*MAIN[6:], SOUTHERN[0]])
+    project.discharge["dis"].loc["2005-03-02":][:, *MAIN[0]] /= 20
+    project.deliver(project.discharge)
+    for command in ("calibrate", "update"):
+        project.ok(command)
+    text = bulletin(project)
+    for sentence in (
+        "As of 10 March 2005, 8 of 18 river cells with an index (44.4 %) are in drought.",
+        "about 37 km of river, 37 km of it severe or extreme.",
+        "100.0 % lie in or near Germany.",
+        "The longest reach in drought (27 km) is the one from ",
+        "have been so since 10 February 2005.",
+        "A dekad earlier, 38.9 % were in drought.",
+        "1 got worse, 0 improved and 17 kept their class.",
+    ):
+        assert sentence in text
+    assert [row[2] for row in rows_of(project.out / "bulletin.html")] == ["27", "5", "5"]
+    assert "None of the cells with an index" in bulletin(project, "--date=2005-02-05")
+
+
+@pytest.mark.parametrize(
+    ("date", "method", "since"),
+    [
+        ("2005-01-05", {}, 1994),  # in 1993 too few days came before it
+        ("2005-02-25", {}, 1993),
+        ("2005-03-05", {"max_gap_days": 15, "min_duration_days": 9}, 1994),
+    ],
+)
+def test_years_without_maps_rank_as_they_would_with_them(tmp_path, date, method, since):
+    project = Project.standard(tmp_path, first="1993-01-01", shape=(8, 9))
+    keys = [f"--set=method.{key}={value}" for key, value in method.items()]
+    keys += ["--set=baseline.start_year=1993"]
+    for command in ("calibrate", "update"):
+        project.ok(command, *keys)
+    calibration = project.calibration()
+    classes = lfi_grid.monitor(project.discharge["dis"], calibration)["lfi_class"]
+    dekad = classes.sel(time=date, method="pad")["time"].dt
+    same = classes[(classes.time.dt.month == dekad.month) & (classes.time.dt.day == dekad.day)]
+    shares = ((same > 0).sum(["y", "x"]) / same.count(["y", "x"])).to_series()
+    shares = shares[str(since) :]
+    rank, earlier = int((shares > shares.iloc[-1]).sum()) + 1, shares[:-1]
+    text = bulletin(project, f"--date={date}", *keys)
+    assert f"2005 ranks {rank}" in text
+    assert f"of the {len(shares)} years on record since {since}" in text
+    assert f"{100 * earlier.max():.1f} %, in {earlier[::-1].idxmax().year}." in text
+
+
+def test_a_map_that_knows_nothing_is_not_ranked_or_called_free_of_drought(tmp_path):
+    project = valley(tmp_path, MAIN, last="2005-03-21")
+    project.deliver(project.discharge.drop_sel(time=project.discharge.time[-11:-1]))
+    project.ok("calibrate")
+    project.ok("update", "--set=monitor.missing_days=2005-03-11/2005-03-20")
+    text = bulletin(project)
+    assert "so nothing is known about drought" in text
+    assert "ranks" not in text and "None of the cells" not in text and "improved" not in text
+
+
+def test_without_the_discharge_only_hydrographs_and_earlier_years_are_lost(tmp_path):
+    project = published_valley(tmp_path, MAIN)
+    bulletin(project)
+    (reach,) = payload_of(project.out / "bulletin.html")["reaches"]
+    year = project.discharge["dis"].loc["2004-03-11":"2005-03-10"][:, *MAIN[-1]]
+    levels = project.calibration()["threshold"][:, *MAIN[-1]].roll(dayofyear=-69)
+    np.testing.assert_allclose([reach["flow"], reach["threshold"]], [year, levels], rtol=1e-4)
+    shutil.rmtree(project.out / "history")
+    for path in project.folder.glob("data/dis_*"):
+        path.unlink()
+    assert "without hydrographs" in project.ok("report").err
+    assert "so this one is not ranked" in words_of(project.out / "bulletin.html")
+    assert payload_of(project.out / "bulletin.html")["reaches"][0]["flow"] is None
+
+
+def test_a_very_large_domain_keeps_its_largest_rivers_and_says_so(tmp_path, monkeypatch):
+    project = published_valley(tmp_path, SOUTHERN[:2])
+    monkeypatch.setattr(payload, "MOST_CELLS", len(MAIN))
+    assert "lacks the 4 smallest river cells" in bulletin(project)
+    data = payload_of(project.out / "bulletin.html")
+    assert len(data["size"]) == len(CELLS) - 4
+    assert data["size"][data["reaches"][0]["cells"]].tolist() == [1000, 2000]
