@@ -52,7 +52,7 @@ def affine(grid: Grid) -> Any:
 
 def in_space(lon: Array, lat: Array) -> Array:
     """Places as ``(place, 3)`` km from the middle of a round Earth, for finding near ones."""
-    east, north = np.radians(lon), np.radians(lat)
+    east, north = np.radians(np.where(np.isfinite(lon), [lon, lat], np.nan))
     ring = 6371 * np.cos(north)
     return np.column_stack([ring * np.cos(east), ring * np.sin(east), 6371 * np.sin(north)])
 

@@ -14,7 +14,7 @@ from lfi_grid.analysis.spatial.reaches import Reaches
 from lfi_grid.cells.selection import Cells
 from lfi_grid.dekads import Period
 from lfi_grid.errors import ConfigError
-from lfi_grid.facts import recorded
+from lfi_grid.facts import SYNTHETIC, recorded
 from lfi_grid.index.classes import CLASS_NAMES
 from lfi_grid.index.monitoring import MAP_VARIABLES
 from lfi_grid.project.config import Config
@@ -55,6 +55,8 @@ def lines(config: Config, period: Period, path: Path | None) -> Path:
     rows["upstream_area"] = calibration.cells.upstream_area
     rows["link"], rows["is_outlet"] = _origin(network), network.is_outlet.astype(np.int32)
     synthetic = is_synthetic(config, calibration)
+    if synthetic:
+        rows["place"] = SYNTHETIC.value
     if config.map.rivers:
         names = Places(rivers_of(calibration, network), config.map, synthetic).river_names
         rows["river"] = [name or None for name in names]
@@ -103,6 +105,8 @@ def _reach_table(reaches: Reaches, places: Places, found: xr.Dataset) -> pd.Data
         table[f"{end}lon"], table[f"{end}lat"] = lon.round(6), lat.round(6)
     if rivers.network:
         table["link"] = _origin(rivers.network)
+    if places.is_synthetic:
+        table["country"] = SYNTHETIC.value
     return table[["name", *table.columns.drop("name")]]
 
 

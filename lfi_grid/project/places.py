@@ -23,7 +23,6 @@ log = logging.getLogger(__name__)
 
 _AS_NEAR_KM = 5  # a larger town wins if it is no farther than the nearest one and this
 _NEAR_KM = 20  # beyond this, the distance and the direction are given
-_SAME_COUNTRY_KM = 100
 _CANDIDATES = 40  # a city's districts are towns too
 _WINDS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 
@@ -48,9 +47,18 @@ class Places:
     is_synthetic: bool
 
     @property
+    def is_gauged(self) -> bool:
+        return isinstance(self.rivers.cells.layout, Stations)
+
+    @cached_property
+    def _is_on_earth(self) -> bool:
+        """A world projection may have cells off the globe."""
+        cells = self.rivers.cells
+        return not self.is_synthetic and bool(np.isfinite(cells.layout.lonlat(cells.numbers)).all())
+
+    @property
     def has_towns(self) -> bool:
-        is_gauged = isinstance(self.rivers.cells.layout, Stations)
-        return not self.is_synthetic and not is_gauged and towns() is not None
+        return not self.is_gauged and self._is_on_earth and towns() is not None
 
     def of_reaches(self, reaches: Reaches) -> pd.DataFrame:
         """The `river`, `place` and `country` of each, and their sum as its `name`."""
@@ -63,14 +71,15 @@ class Places:
             },
             dtype=object,
         )
-        is_gauged = isinstance(self.rivers.cells.layout, Stations)
         names = (_joined(*row) for row in table[["river", "place"]].itertuples(index=False))
-        return table.assign(name=table["place"] if is_gauged else pd.Series(names, dtype=object))
+        return table.assign(
+            name=table["place"] if self.is_gauged else pd.Series(names, dtype=object)
+        )
 
     def of_cells(self, places: Array) -> list[str]:
         """The names of single cells."""
         spots = self.spots(places)
-        if isinstance(self.rivers.cells.layout, Stations):
+        if self.is_gauged:
             return [spot.words for spot in spots]
         rivers = self.river_names[places]
         return [_joined(r, _between(spot, spot)) for r, spot in zip(rivers, spots, strict=True)]
@@ -80,7 +89,7 @@ class Places:
         if isinstance(layout, Stations):
             titles = layout.titles
             return [Spot(titles[number], preposition="") for number in numbers]
-        if self.is_synthetic:
+        if not self._is_on_earth:
             rows, columns = np.divmod(numbers, layout.shape[1])
             return [
                 Spot(f"row {r + 1}, column {c + 1}") for r, c in zip(rows, columns, strict=True)
@@ -94,13 +103,12 @@ class Places:
         bearings, _, metres = EARTH.inv(*ends)
         return list(map(_beside, world.names[town], world.countries[town], bearings, metres))
 
-    def countries(self, places: Array) -> Array:
-        """That of each cell's nearest town; "" where none is near."""
+    def nearest_countries(self, places: Array) -> tuple[Array, Array]:
+        """That of each cell's nearest town, and how many km away the town is."""
         world, cells = towns(), self.rivers.cells
-        if world is None or not self.has_towns:
-            return np.full(len(places), "", object)
+        assert world is not None
         km, near = self._towns.query(in_space(*cells.layout.lonlat(cells.numbers[places])))
-        return np.where(km <= _SAME_COUNTRY_KM, world.countries[near], "")
+        return world.countries[near], km
 
     @cached_property
     def _towns(self) -> KDTree:

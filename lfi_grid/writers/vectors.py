@@ -1,5 +1,6 @@
 """Lines with their attributes, as GeoPackage or GeoJSON."""
 
+import logging
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,8 +13,11 @@ import shapely
 
 from lfi_grid._typing import Array
 from lfi_grid.cells import crs as systems
+from lfi_grid.errors import InputError, StorageError
 from lfi_grid.writers.atomic import publish_text, publishing
 from lfi_grid.writers.tables import geojson_writer
+
+log = logging.getLogger(__name__)
 
 _GEOMETRY = "geom"
 
@@ -22,6 +26,12 @@ def write_geopackage(
     path: Path, lines: Array, crs: str, rows: pd.DataFrame, style: str, tags: Mapping[str, str]
 ) -> None:
     """`lines` are ``(row, point, x and y)``. QGIS finds its `style` inside the file."""
+    for journal in (path.with_name(path.name + end) for end in ("-wal", "-journal")):
+        if journal.exists():  # SQLite would write the old file's changes into the new one
+            raise StorageError(
+                f"{path} is open in another program, as {journal.name} shows. Close it there, or "
+                "choose another --output."
+            )
     layer, columns = "rivers", {name: _with_mask(values) for name, values in rows.items()}
     styles = {
         "f_table_catalog": "",
@@ -72,11 +82,16 @@ def write_geojson(path: Path, lines: Array, rows: pd.DataFrame, style: str) -> N
 
     As RFC 7946 wants, none crosses 180°: it ends there.
     """
+    if np.isnan(lines).any():
+        raise InputError(f"Some cells lie off the globe, so {path} cannot hold them. Use .gpkg.")
     starts, steps = lines[:, 0], lines[:, 1] - lines[:, 0]
     beyond = (abs(lines[:, 1, 0]) - 180).clip(min=0)
     share = 1 - beyond / np.where(beyond > 0, abs(steps[:, 0]), 1)
     cut = np.stack([starts, starts + share[:, None] * steps], axis=1)
     cut[share == 0] = lines[share == 0] - np.sign(starts[share == 0, None, :1]) * (360, 0)
-    publish_text(path.with_suffix(".qml"), style)
+    if not (beside := path.with_suffix(".qml")).exists():
+        publish_text(beside, style)
+    elif beside.read_bytes().splitlines() != style.encode().splitlines():
+        log.info("%s is left as it is. Remove it to get the usual style.", beside)
     with geojson_writer(path, "LineString") as append:
         append(rows, cut.round(6).tolist())

@@ -161,3 +161,11 @@ def test_without_an_upstream_area_cells_that_touch_are_one_area(project, tmp_pat
         plain.ok(command)
     assert reaches_of(plain)["area_km2"].tolist() == [175, 175]
     plain.fails(2, "input.upstream_area or input.ldd", "export rivers")
+
+
+def test_what_belongs_to_the_user_is_not_written_over(project):
+    (project.folder / "mine.qml").write_text("mine")
+    assert "left as it is" in lines_of(project, "mine.geojson")[2]
+    assert (project.folder / "mine.qml").read_text() == "mine"
+    (project.folder / "open.gpkg-wal").touch()
+    project.fails(3, "open in another program", "export rivers", "-o", project.folder / "open.gpkg")

@@ -7,7 +7,7 @@ import pytest
 
 import lfi_grid
 from lfi_grid.views.bulletin import payload
-from tests.support import Project
+from tests.support import Project, basin
 from tests.valley import CELLS, MAIN, SOUTHERN, published_valley, valley
 from tests.views.looking import payload_of, rows_of, words_of
 
@@ -61,7 +61,7 @@ def test_years_without_maps_rank_as_they_would_with_them(tmp_path, date, method,
     rank, earlier = int((shares > shares.iloc[-1]).sum()) + 1, shares[:-1]
     text = bulletin(project, f"--date={date}", *keys)
     assert f"2005 ranks {rank}" in text
-    assert f"of the {len(shares)} years on record since {since}" in text
+    assert f"of the {len(shares)} years since {since}" in text
     assert f"{100 * earlier.max():.1f} %, in {earlier[::-1].idxmax().year}." in text
 
 
@@ -82,9 +82,13 @@ def test_without_the_discharge_only_hydrographs_and_earlier_years_are_lost(tmp_p
     year = project.discharge["dis"].loc["2004-03-11":"2005-03-10"][:, *MAIN[-1]]
     levels = project.calibration()["threshold"][:, *MAIN[-1]].roll(dayofyear=-69)
     np.testing.assert_allclose([reach["flow"], reach["threshold"]], [year, levels], rtol=1e-4)
-    shutil.rmtree(project.out / "history")
-    for path in project.folder.glob("data/dis_*"):
+    whole = (project.out / "bulletin.html").read_text()
+    for path in project.folder.glob("data/dis_200[1-4].nc"):
         path.unlink()
+    bulletin(project)
+    assert (project.out / "bulletin.html").read_text() == whole  # from the history
+    shutil.rmtree(project.out / "history")
+    project.file(2005).unlink()
     assert "without hydrographs" in project.ok("report").err
     assert "so this one is not ranked" in words_of(project.out / "bulletin.html")
     assert payload_of(project.out / "bulletin.html")["reaches"][0]["flow"] is None
@@ -97,3 +101,44 @@ def test_a_very_large_domain_keeps_its_largest_rivers_and_says_so(tmp_path, monk
     data = payload_of(project.out / "bulletin.html")
     assert len(data["size"]) == len(CELLS) - 4
     assert data["size"][data["reaches"][0]["cells"]].tolist() == [1000, 2000]
+
+
+def test_years_that_cannot_be_compared_are_named(tmp_path):
+    project = published_valley(tmp_path, MAIN)
+    shutil.rmtree(project.out / "history")
+    project.file(2003).unlink()
+    assert "1st of the 4 years since 2001 that can be compared (not 2003)" in bulletin(project)
+
+
+def test_a_year_whose_dry_days_carry_an_older_deficit_is_not_guessed(tmp_path):
+    project, keys = valley(tmp_path, MAIN), ["--set=method.inclusive=true"]
+    flow = project.discharge["dis"]
+    flow[(flow.time.dt.month <= 3).values, *SOUTHERN[0]] = 0
+    project.deliver(project.discharge)
+    for command in ("calibrate", "update"):
+        project.ok(command, *keys)
+    assert "so this one is not ranked" in bulletin(project, *keys)
+
+
+@pytest.mark.parametrize("hidden_by", ["a gap", "a cold start"])
+def test_an_onset_that_may_be_hidden_is_not_stated_as_known(tmp_path, hidden_by):
+    project, keys = valley(tmp_path, MAIN[6:]), []
+    if hidden_by == "a gap":
+        project.discharge["dis"].loc["2005-02-08":"2005-02-10"][:, *MAIN[8]] = np.nan
+        project.deliver(project.discharge)
+    else:
+        keys = ["--set=monitor.cold_start=true", "--set=monitor.start=2005-02-21"]
+    for command in ("calibrate", "update"):
+        project.ok(command, *keys)
+    assert " February 2005 or earlier" in bulletin(project, *keys)
+
+
+def test_far_from_towns_no_share_of_a_country_is_claimed(tmp_path):
+    project = Project.small(tmp_path, discharge="data/dis_*.nc")
+    flow = basin(geographic=True)
+    flow["dis"].loc["2005-02":] /= 20
+    project.deliver(flow.assign_coords(lat=flow.lat.copy(data=[66, 64, 62]), lon=flow.lon - 105))
+    for command in ("calibrate", "update"):
+        project.ok(command, "--set=input.crs=EPSG:4326")
+    text = bulletin(project)
+    assert "are most often in Canada." in text and "in or near" not in text

@@ -149,8 +149,8 @@ def test_the_bulletin_counts_and_names_gaps(calibrated):
     calibrated.ok("report")
     html = (calibrated.out / "bulletin.html").read_text()
     assert (
-        "9 of 9 river cells with an index (100.0 %) are in drought. Another 1 have no index."
-        in html
+        "9 of 9 river cells with an index (100.0 %) are in drought." in html
+        and "Another 1 has no index." in html
     )
     assert (
         "the files lacked 2005-01-12 to 2005-01-18" in html

@@ -99,6 +99,7 @@ class Network:
         assert self.grid.crs is not None
         x, y = self.lines.transpose(2, 0, 1)
         lon, lat = systems.transform(self.grid.crs, systems.LONLAT, x, y)
+        lon, lat = np.where(np.isfinite(lon), [lon, lat], np.nan)  # off the globe
         lon = np.unwrap((lon + 180) % 360 - 180, period=360, axis=1)
         return np.stack([lon, lat.clip(-90, 90)], axis=-1)
 
@@ -106,7 +107,7 @@ class Network:
     def km(self) -> Array:
         """The length of each line on the ellipsoid."""
         ends: Any = self.lonlat.reshape(-1, 4).T.tolist()
-        return np.asarray(np.divide(EARTH.inv(*ends)[2], 1000))
+        return np.asarray(np.nan_to_num(EARTH.inv(*ends)[2]) / 1000)
 
 
 def _places(grid: Grid, numbers: Array, down: Array, across: Array) -> Array:

@@ -76,7 +76,7 @@ class Reaches:
                 in_space(*rivers.cells.layout.lonlat(rivers.cells.numbers[places]))
                 for places in (members, bottom[owners])
             )
-            away = pd.Series(np.linalg.norm(points - ends, axis=1))
+            away = pd.Series(np.linalg.norm(points - ends, axis=1)).fillna(0)
             firsts = away.groupby(owners).idxmax().to_numpy(np.int64)
         return cls(rivers, members, owners, members[firsts], bottom)
 

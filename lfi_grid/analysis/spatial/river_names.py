@@ -24,11 +24,8 @@ def names_along(network: Network, lines: Array, names: Array) -> Array:
     degrees, owners = shapely.get_coordinates(dense, return_index=True)
     points, centres = in_space(*degrees.T), in_space(*network.lonlat[:, 0].T)
     codes, labels = pd.factorize(names)
-    km, nearest = KDTree(centres).query(points, distance_upper_bound=_NEAR * cell_km)
-    stems, hit = network.stems, np.isfinite(km)
-    votes = pd.DataFrame(
-        {"name": codes[owners[hit]], "stem": stems[nearest[hit]], "cell": nearest[hit]}
-    )
+    stems = network.stems
+    votes = _votes(points, codes[owners], centres, stems, _NEAR * cell_km)
     pairs = votes.groupby(["name", "stem"], as_index=False)["cell"].agg(["nunique", "size"])
     is_most = 2 * pairs["size"] >= np.bincount(codes[owners])[pairs["name"]]
     pairs = pairs[(pairs["nunique"] >= _LONG) | ((pairs["nunique"] >= _SHORT) & is_most)]
@@ -40,3 +37,16 @@ def names_along(network: Network, lines: Array, names: Array) -> Array:
         km = KDTree(points[on_line[name]]).query(centres[on_stem[stem]])[0]
         found[on_stem[stem][km <= _NEAR * cell_km]] = labels[name]  # the longer match comes later
     return found
+
+
+def _votes(points: Array, names: Array, centres: Array, stems: Array, km: float) -> pd.DataFrame:
+    """The `name`, `stem` and `cell` of each point that has a river within so many `km`.
+
+    Where two rivers run side by side, it goes to the one that its line follows better on the whole.
+    """
+    near = KDTree(points).sparse_distance_matrix(KDTree(centres), km, output_type="ndarray")
+    pairs = pd.DataFrame({"point": near["i"], "cell": near["j"], "fit": 2 - near["v"] / km})
+    pairs = pairs.assign(name=names[near["i"]], stem=stems[near["j"]])
+    pairs = pairs.sort_values("fit", ascending=False).drop_duplicates(["point", "stem"])
+    pairs["support"] = pairs.groupby(["name", "stem"])["fit"].transform("sum")
+    return pairs.sort_values("support", ascending=False).drop_duplicates("point")

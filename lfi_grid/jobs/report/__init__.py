@@ -55,7 +55,7 @@ def run(config: Config, until: int | None, path: Path | None) -> Path:
     past, summary = Past(Workspace(config, maps), day), Summary(day, now, places)
     sentences = [
         f"{summary.how_much()} {summary.doubts()}".strip(),
-        f"{summary.where(listed, regions)} {summary.since_when()}".strip(),
+        f"{summary.where(listed, regions)} {summary.since_when(_unseen_until(config))}".strip(),
         summary.rank(past.earlier_years()),
         summary.change(before),
     ]
@@ -84,6 +84,12 @@ def run(config: Config, until: int | None, path: Path | None) -> Path:
     )
     publish_text(path, html)
     return path
+
+
+def _unseen_until(config: Config) -> int:
+    """The last day on which an event may go on from before the state's empty start."""
+    start = config.first_dekad if config.monitor.cold_start else config.baseline.days[0]
+    return start + config.method.max_gap_days
 
 
 def _recent_maps(maps: PublishedMaps, days: Array) -> tuple[list[Step], dict[str, Any]]:

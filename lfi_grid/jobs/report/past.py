@@ -4,7 +4,6 @@ Its maps need none of it, so discharge that cannot be read only leaves these par
 """
 
 import logging
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -16,6 +15,7 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.errors import InputError, LfiError, combined
 from lfi_grid.index.monitoring import monitor
+from lfi_grid.method import Method
 from lfi_grid.project.discharge.arrived import ArrivedDischarge
 from lfi_grid.project.maps.omissions import rejected_days
 from lfi_grid.project.workspace import Workspace
@@ -52,19 +52,18 @@ class Past:
         """Those of the hydrographs."""
         return dekads.dekad_end(self.day) + np.arange(1 - DAYS, 1)
 
-    def earlier_years(self) -> dict[int, Count]:
+    def earlier_years(self) -> dict[int, Count | None]:
         """The same dekad of each earlier year: by its map, or from the baseline on by the flow."""
-        maps, found = self.workspace.maps, {}
-        first = min(self.workspace.config.baseline.days[0], *maps.paths)
-        years = int(dekads.year_of(self.day) - dekads.year_of(first))
-        for day in dekads.dekad_first(
-            dekads.dekad_index(self.day) - 36 * np.arange(years, 0, -1)
-        ).tolist():
+        maps, start = self.workspace.maps, self.workspace.config.baseline.days[0]
+        found: dict[int, Count | None] = {}
+        years = int(dekads.year_of(self.day) - dekads.year_of(min(start, *maps.paths)))
+        earlier = dekads.dekad_index(self.day) - 36 * np.arange(years, 0, -1)
+        for day in dekads.dekad_first(earlier).tolist():
             year = int(dekads.year_of(day))
             if day in maps.paths and maps.header(day):
                 found[year] = Count.of(maps.load(day, ["lfi_class"])["lfi_class"].values)
-            elif (classes := self._replayed(day)) is not None:
-                found[year] = Count.of(classes)
+            elif (count := self._replayed(day)) or dekads.dekad_end(day) - self._memory >= start:
+                found[year] = count
         return found
 
     def hydrographs(self, places: Array) -> tuple[Array, Array] | None:
@@ -72,53 +71,51 @@ class Past:
         calibration, days = self.workspace.calibration, self.days
         ordered, back = np.unique(places, return_inverse=True)
         try:
-            flow = self._flow(days, calibration.cells.numbers[ordered])
-        except InputError as error:
+            flow = self._flow(self._open(days), days, calibration.cells.numbers[ordered])
+        except LfiError as error:
             log.warning("The bulletin goes without hydrographs. %s", error)
             return None
         level = calibration.for_days(0, 364)["threshold"].values[:, ordered]
         return flow.T[back], level[dekads.calendar_day(days)].T[back]
 
     @property
+    def _method(self) -> Method:
+        return self.workspace.config.method
+
+    @property
     def _memory(self) -> int:
         """The days that decide whether a cell is in drought: an older event has shown by then."""
-        method = self.workspace.config.method
-        return max(method.min_duration_days * (method.max_gap_days + 1), 11)
+        return max(self._method.min_duration_days * (self._method.max_gap_days + 1), 11)
 
-    def _replayed(self, day: int) -> Array | None:
-        """Classes that are right in being 0 or not. None if days are absent."""
-        last = dekads.dekad_end(day)
-        days = np.arange(last + 1 - self._memory, last + 1)
-        with suppress(InputError):
-            if not len(self._discharge.absent(int(days[0]), last)):
-                values, time = self._flow(days), {"time": dekads.to_dates(days)}
-                attrs = {"units": "m3 s-1", "time_stamp": "own day"}
-                flow = xr.DataArray(values, time, ("time", "cell"), attrs=attrs)
-                return np.asarray(monitor(flow, self._fit)["lfi_class"][-1])
-        return None
+    def _replayed(self, day: int) -> Count | None:
+        """None if the days before the dekad's end are absent, or do not settle it."""
+        days = dekads.dekad_end(day) + np.arange(1 - self._memory, 1)
+        try:
+            if len((discharge := self._open(days)).absent(int(days[0]), int(days[-1]))):
+                return None
+            values, time = self._flow(discharge, days), {"time": dekads.to_dates(days)}
+        except LfiError as error:
+            log.warning("The bulletin's rank goes without %d. %s", dekads.year_of(day), error)
+            return None
+        attrs = {"units": "m3 s-1", "time_stamp": "own day"}
+        flow = xr.DataArray(values, time, ("time", "cell"), attrs=attrs)
+        last = monitor(flow, self._fit).isel(time=-1)
+        # Under method.inclusive, days just at the threshold may carry an older deficit on.
+        may_be_older = last["onset"] <= dekads.to_dates(days[self._method.max_gap_days])
+        is_unsure = may_be_older & (last["deficit"] == 0) & (self._fit["lambda"] > 0).values
+        return None if is_unsure.any() else Count.of(last["lfi_class"].values)
 
     @cached_property
     def _fit(self) -> xr.Dataset:
         last = dekads.dekad_end(self.day)
         return self.workspace.calibration.for_days(last - self._memory - 2, last + 2)
 
-    @cached_property
-    def _opened(self) -> ArrivedDischarge | LfiError:
-        first = min(self.workspace.config.baseline.days[0], int(self.days[0]))
-        try:
-            return self.workspace.discharge(first, int(self.days[-1]))
-        except LfiError as error:
-            return error
+    def _open(self, days: Array) -> ArrivedDischarge:
+        return self.workspace.discharge(int(days[0]), int(days[-1]))
 
-    @property
-    def _discharge(self) -> ArrivedDischarge:
-        if isinstance(self._opened, LfiError):
-            raise InputError(str(self._opened))
-        return self._opened
-
-    def _flow(self, days: Array, cells: Array | None = None) -> Array:
+    def _flow(self, discharge: ArrivedDischarge, days: Array, cells: Array | None = None) -> Array:
         """As the maps had it."""
-        discharge, first, last = self._discharge, int(days[0]), int(days[-1])
+        first, last = int(days[0]), int(days[-1])
         if discharge.archive is None or len(discharge.absent(first, last)) == len(days):
             raise combined([*self.workspace.files.problems, InputError("They need the discharge.")])
         if obstacles := discharge.archive.obstacles(first, last):

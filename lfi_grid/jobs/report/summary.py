@@ -11,12 +11,11 @@ import xarray as xr
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis.spatial.regional import Regions
-from lfi_grid.cells.layout import Stations
 from lfi_grid.index.classes import Status
 from lfi_grid.jobs.report.past import Count
 from lfi_grid.jobs.report.tables import percent
 from lfi_grid.project.places import Places
-from lfi_grid.views.figures import dekad_label
+from lfi_grid.views.figures import MONTHS, dekad_label
 
 _MONTHS = (
     *("January", "February", "March", "April", "May", "June", "July", "August", "September"),
@@ -24,6 +23,7 @@ _MONTHS = (
 )
 _COMPARABLE = 0.75  # of the cells with an index in the fuller of two maps
 _NAMED = 3
+_NEAR_KM = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,27 +44,29 @@ class Summary:
 
     @property
     def _cells(self) -> str:
-        return "gauges" if isinstance(self.places.rivers.cells.layout, Stations) else "river cells"
+        return "gauges" if self.places.is_gauged else "river cells"
 
     def how_much(self) -> str:
         count, classes, rivers = self._count, self.now["lfi_class"].values, self.places.rivers
         as_of, cells = f"As of {_in_words(dekads.dekad_end(self.day))}", self._cells
         if not count.known:
             return f"{as_of}, no {cells[:-1]} has an index, so nothing is known about drought."
-        text = (
+        parts = [
             f"{as_of}, {count.struck:,} of {count.known:,} {cells} with an index "
-            f"({percent(count.share)}) are in drought."
-        )
-        if count.known < len(classes):
-            text += f" Another {len(classes) - count.known:,} have no index."
+            f"({percent(count.share)}) {'is' if count.struck == 1 else 'are'} in drought."
+        ]
         if count.struck and rivers.network:
             km, severe = (rivers.extent[classes >= least].sum() for least in (1, 3))
             worst = f"{_about(severe)} km" if severe else "none"
-            text += f" The drought covers about {_about(km)} km of river, {worst} of it"
-            text += " severe or extreme."
+            parts.append(
+                f"That is about {_about(km)} km of river, {worst} of it severe or extreme."
+            )
         elif count.struck:
-            text += f" The drought is severe or extreme in {(classes >= 3).sum():,}."
-        return text
+            worst = f"{(classes >= 3).sum():,}" if (classes >= 3).any() else "none"
+            parts.append(f"In {worst} of them it is severe or extreme.")
+        if unknown := len(classes) - count.known:
+            parts.append(f"Another {unknown:,} {'has' if unknown == 1 else 'have'} no index.")
+        return " ".join(parts)
 
     def doubts(self) -> str:
         dry, lowered = (self.now["status"] == Status.DRY).sum(), self.now["understated"].sum()
@@ -84,62 +86,73 @@ class Summary:
             "km2": f"The largest area in drought ({_about(first['extent'])} km²)",
             "": "The largest river in the worst class",
         }[unit]
-        name = first["name"] if first["river"] or not unit else f"the one {first['place']}"
-        return f"{self._shares(regions)} {foremost} is {name}.".strip()
+        is_named = first["river"] or self.places.is_gauged
+        name = first["name"] if is_named else f"the one {first['place']}"
+        around = self._in_regions(regions) if regions else self._in_countries()
+        return f"{around} {foremost} is {name}.".strip()
 
-    def _shares(self, regions: Regions | None) -> str:
-        struck = self._struck
-        if regions:
-            counts = pd.Series({n: np.isin(p, struck).sum() for n, p in regions.members.items()})
-            lead = "in"
-        else:
-            counts = (
-                pd.Series(self.places.countries(struck)).value_counts().drop("", errors="ignore")
-            )
-            lead = "in or near"
-        counts = counts[counts > 0].sort_values(ascending=False, kind="stable")[:_NAMED]
-        parts = [f"{percent(n / len(struck))} {lead} {name}" for name, n in counts.items()]
-        if not parts:
+    def _in_regions(self, regions: Regions) -> str:
+        is_struck = self.now["lfi_class"].values >= 1
+        counts = pd.Series({name: is_struck[own].sum() for name, own in regions.members.items()})
+        return self._shares(counts[counts > 0], "in")
+
+    def _in_countries(self) -> str:
+        """Far from towns a cell's country is a guess, so no shares are given."""
+        if not self.places.has_towns:
             return ""
-        parts[0] = parts[0].replace(f" {lead} ", f" lie {lead} ", 1)
-        listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
-        return f"Of the {self._cells} in drought, {listed}."
+        countries, km = self.places.nearest_countries(self._struck)
+        counts = pd.Series(countries).value_counts()
+        if np.quantile(km, 0.9) <= _NEAR_KM:
+            return self._shares(counts, "in or near")
+        return (
+            f"The towns nearest to the {self._cells} in drought are most often in "
+            f"{_listed(list(counts.index[:_NAMED]))}."
+        )
 
-    def since_when(self) -> str:
+    def _shares(self, counts: pd.Series, preposition: str) -> str:
+        largest = counts.sort_values(ascending=False, kind="stable")[:_NAMED] / len(self._struck)
+        parts = [
+            f"{percent(share)} {'' if place else 'lie '}{preposition} {name}"
+            for place, (name, share) in enumerate(largest.items())
+        ]
+        return f"Of the {self._cells} in drought, {_listed(parts)}." if parts else ""
+
+    def since_when(self, unseen_until: int) -> str:
+        """An event that began by the day `unseen_until` may be older than the record."""
         onsets = np.sort(dekads.to_days(self.now["onset"].values[self._struck]))
         if not len(onsets):
             return ""
-        text, middle = (
-            f"The drought began on {_in_words(onsets[0])}",
-            onsets[(len(onsets) - 1) // 2],
+        has_gaps = (self.now["understated"].values[self._struck] == 1).any()
+        first, middle = (
+            _in_words(day) + (" or earlier" if has_gaps or day <= unseen_until else "")
+            for day in (onsets[0], onsets[(len(onsets) - 1) // 2])
         )
         if onsets[0] == onsets[-1]:
-            return f"{text}."
-        return (
-            f"At least half of the {self._cells} in drought have been so since "
-            f"{_in_words(middle)}"
-            + f", and the first since {_in_words(onsets[0])}" * bool(onsets[0] < middle)
-            + "."
-        )
+            return f"The drought began on {first}."
+        text = f"At least half of the {self._cells} in drought have been so since {middle}"
+        return f"{text}." if first == middle else f"{text}, and the first since {first}."
 
-    def rank(self, earlier: Mapping[int, Count]) -> str:
-        now, dekad = self._count, dekad_label(self.day).rsplit(" ", 1)[0]
-        shares = {year: then.share for year, then in earlier.items() if _can_compare(now, then)}
-        if not now.known:
+    def rank(self, earlier: Mapping[int, Count | None]) -> str:
+        if not (now := self._count).known:
             return ""
+        shares = {y: then.share for y, then in earlier.items() if then and _can_compare(now, then)}
+        days, month, year = dekad_label(self.day).split()
+        dekad = f"{days} {_MONTHS[MONTHS.index(month)]}"
         if not shares:
             return f"No earlier year has a comparable map of {dekad}, so this one is not ranked."
+        years = f"the {len(shares) + 1} years since {min(earlier)}"
+        if lacking := [other for other in earlier if other not in shares]:
+            years += f" that can be compared (not {dekads.describe_years(lacking)})"
         above = sum(share > now.share for share in shares.values())
         level = sum(share == now.share for share in shares.values())
-        worst = max(shares, key=lambda year: (shares[year], year))
-        text = (
-            f"By the share in drought in {dekad}, {dekads.year_of(self.day)} ranks "
-            f"{_ordinal(above + 1)} of the {len(shares) + 1} years on record since {min(shares)}"
-        )
-        text += f", level with {level} other{'s' * (level > 1)}." if level else "."
-        if shares[worst]:
-            text += f" The highest earlier share was {percent(shares[worst])}, in {worst}."
-        return text
+        if not now.struck:
+            parts = [f"Of {years}, {above or 'none'} had drought at the end of {dekad}."]
+        else:
+            place = f"{_ordinal(above + 1)} of {years}" + f", level with {level} more" * (level > 0)
+            parts = [f"For {dekad}, the share in drought in {year} ranks {place}."]
+        if shares[worst := max(reversed(shares), key=shares.__getitem__)]:
+            parts.append(f"The highest earlier share was {percent(shares[worst])}, in {worst}.")
+        return " ".join(parts)
 
     def change(self, before: xr.Dataset | None) -> str:
         if before is None:
@@ -162,6 +175,10 @@ class Summary:
 
 def _can_compare(one: Count, other: Count) -> bool:
     return min(one.known, other.known) >= max(_COMPARABLE * max(one.known, other.known), 1)
+
+
+def _listed(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
 def _in_words(day: int) -> str:

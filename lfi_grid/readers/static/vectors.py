@@ -50,7 +50,7 @@ class Layer(NamedTuple):
         wanted = field or "name"
         for name, values in self.columns.items():
             if name.lower() == wanted.lower():
-                return [None if v is None or v != v else str(v) for v in values]
+                return list(map(_as_name, values))
         raise ConfigError(
             f"{self.path} has no field {wanted!r}; its fields are "
             f"{', '.join(self.columns) or 'none'}. Set {key}."
@@ -73,6 +73,13 @@ class Layer(NamedTuple):
                 "Assign the right one: ogr2ogr -a_srs ..."
             )
         return lines, features[owners[is_line]]
+
+
+def _as_name(value: Any) -> str | None:
+    """Whole numbers come as floats if some are missing."""
+    if value is None or value != value:
+        return None
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
 def reprojected(shapes: Any, source: str, target: str) -> Any:

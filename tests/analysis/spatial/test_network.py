@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
+import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
 from lfi_grid.analysis.spatial.network import Network
+from lfi_grid.analysis.spatial.river_names import names_along
 from lfi_grid.cells.layout import Grid
 from lfi_grid.synthetic import basin
 
@@ -52,3 +54,12 @@ def test_loops_are_found():
     cells, area = np.arange(4), np.ones(4)
     assert Network.of_directions(GLOBE, cells, area, np.array([6, 6, 4, 5])).has_loops
     assert not Network.of_directions(GLOBE, cells, area, np.array([6, 6, 6, 5])).has_loops
+
+
+def test_a_line_that_strays_towards_a_river_beside_its_own_does_not_name_that():
+    grid = Grid("lat", "lon", np.array([0.1, 0]), np.arange(30) / 10, "EPSG:4326")
+    cells = np.array([*range(10, 20), *range(30, 60)])
+    network = Network.of_directions(grid, cells, cells**3, np.where(cells == 19, 2, 6))
+    line = shapely.LineString([(0, 0), (0.9, 0), (1, 0.06), (1.9, 0.06), (2, 0), (2.9, 0)])
+    names = names_along(network, np.array([line]), np.array(["Main"], object))
+    assert names.tolist() == [""] * 10 + ["Main"] * 30
