@@ -102,7 +102,10 @@ def _reach_table(reaches: Reaches, places: Places, found: xr.Dataset) -> pd.Data
     table = places.of_reaches(reaches).join(table.rename(columns={"size": size}), how="right")
     for end, at in (("from_", reaches.top), ("to_", reaches.bottom)):
         lon, lat = cells.layout.lonlat(cells.numbers[at[table.index]])
-        table[f"{end}lon"], table[f"{end}lat"] = lon.round(6), lat.round(6)
+        table[f"{end}lon"], table[f"{end}lat"] = (
+            np.where(lon > 180, lon - 360, lon).round(6),
+            lat.round(6),
+        )
     if rivers.network:
         table["link"] = _origin(rivers.network)
     if places.is_synthetic:

@@ -47,6 +47,10 @@ class View(NamedTuple):
     bbox: Box | None = None
     region: str | None = None
 
+    def titled(self, config: Config) -> str:
+        """What goes before a picture's own title."""
+        return ", ".join(filter(None, [config.output.title, self.region]))
+
     @property
     def ending(self) -> str:
         """For a file's name, so that a part does not replace the whole."""
@@ -75,7 +79,7 @@ def dekad_maps(config: Config, period: Period, path: Path | None, view: View) ->
         )
     name = map_name(days[0], f"_{len(days)}_dekads" * (len(days) > 1) + f"{view.ending}.png")
     path = _target(config, path, name, (*figures.SUFFIXES, ".gif"))
-    scene, title = configured_scene(config, maps.calibration, *view), config.output.title
+    scene, title = configured_scene(config, maps.calibration, *view), view.titled(config)
     if not is_gif:
         figures.save(draw_maps(pictured(maps, days), scene, title), path)
         return path
@@ -100,7 +104,7 @@ def outlook_maps(
     scene = configured_scene(config, calibration, *view)
     found = load_outlook(stored, calibration, [*PICTURED, *["class_probability"] * (min_class > 1)])
     maps = calibration.cells.on_layout(found.chunk(time=1))
-    figures.save(draw_outlook(maps, scene, min_class, config.output.title), path)
+    figures.save(draw_outlook(maps, scene, min_class, view.titled(config)), path)
     return path
 
 
@@ -111,7 +115,7 @@ def baseline(config: Config, path: Path | None, view: View) -> Path:
     scene = configured_scene(config, calibration, *view)
     found = calibration.file.dataset(["n_events", "mean_duration", "status"], calibration.cells)
     figures.save(
-        draw_baseline(calibration.cells.on_layout(found), scene, config.output.title), path
+        draw_baseline(calibration.cells.on_layout(found), scene, view.titled(config)), path
     )
     return path
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.project.config import Config
 from lfi_grid.project.outdated import register
-from lfi_grid.readers.paths import expand, identity, spellings, would_match
+from lfi_grid.readers.paths import expand, file_of, identity, spellings, would_match
 
 
 def claim(config: Config, paths: Sequence[Path]) -> None:
@@ -75,7 +75,7 @@ def _named_inputs(config: Config) -> list[Path]:
         config.map.rivers,
         config.path,
     ]
-    return [path for path in named if isinstance(path, Path)]
+    return [file_of(path) for path in named if isinstance(path, Path)]
 
 
 def _discharge(config: Config) -> list[str]:

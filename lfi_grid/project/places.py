@@ -23,6 +23,7 @@ log = logging.getLogger(__name__)
 
 _AS_NEAR_KM = 5  # a larger town wins if it is no farther than the nearest one and this
 _NEAR_KM = 20  # beyond this, the distance and the direction are given
+_REMOTE_KM = 100  # beyond this, a town says little of the country
 _CANDIDATES = 40  # a city's districts are towns too
 _WINDS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 
@@ -33,6 +34,7 @@ class Spot(NamedTuple):
     words: str
     country: str = ""
     preposition: str = "at"
+    is_remote: bool = False
 
     def __str__(self) -> str:
         return f"{self.words}, {self.country}" if self.country else self.words
@@ -67,7 +69,7 @@ class Places:
             {
                 "river": self._rivers_of(reaches),
                 "place": [_between(top, bottom) for top, bottom in ends],
-                "country": [" / ".join(dict.fromkeys(e.country for e in pair)) for pair in ends],
+                "country": list(map(_countries, ends)),
             },
             dtype=object,
         )
@@ -129,7 +131,7 @@ class Places:
             )
         layer = Layer.read(path, "rivers")
         names = [(n or "").strip() for n in layer.names(self.keys.name_field, "map.name_field")]
-        lines, features = layer.lines()
+        lines, features = layer.lines(with_outlines=False)
         of_lines = np.array(names, object)[features]
         found = names_along(network, lines[of_lines != ""], of_lines[of_lines != ""])
         if not (found != "").any():
@@ -151,7 +153,16 @@ class Places:
 def _beside(town: str, country: str, bearing: float, metres: float) -> Spot:
     if metres <= 1000 * _NEAR_KM:
         return Spot(town, country, "near")
-    return Spot(f"{metres / 1000:.0f} km {_WINDS[round(bearing / 45) % 8]} of {town}", country, "")
+    return Spot(
+        f"{metres / 1000:.0f} km {_WINDS[round(bearing / 45) % 8]} of {town}",
+        country,
+        "",
+        metres > 1000 * _REMOTE_KM,
+    )
+
+
+def _countries(ends: tuple[Spot, Spot]) -> str:
+    return " / ".join(dict.fromkeys(end.country for end in ends if not end.is_remote))
 
 
 def _between(top: Spot, bottom: Spot) -> str:

@@ -12,6 +12,7 @@ from lfi_grid.cells.layout import Grid
 from lfi_grid.cells.selection import Cells
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.project.config import Config
+from lfi_grid.readers.paths import file_of
 from lfi_grid.readers.static.fields import Field, river_network
 from lfi_grid.readers.static.polygons import cells_in_polygons, outline
 
@@ -35,7 +36,7 @@ def configured_regions(config: Config, cells: Cells, *, warn_of_empty: bool = Tr
         return _basins(config, cells)
     if path is None:
         return Regions.of(cells, None)
-    if not path.exists():
+    if not file_of(path).exists():
         raise InputError(f"{path} does not exist. Correct regions.file.")
     if path.suffix.lower() in _RASTERS:
         members = by_id(_sampled(Field.read(path), cells))

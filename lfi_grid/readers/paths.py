@@ -14,6 +14,8 @@ from lfi_grid.readers.limits import require_within
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
+LAYER_MARK = "|layername="  # as QGIS writes it
+
 
 def expand(
     patterns: Paths,
@@ -87,3 +89,8 @@ def identity(path: Path | str) -> tuple[int, int] | None:
         found = os.stat(path)  # noqa: PTH116
         return found.st_dev, found.st_ino
     return None
+
+
+def file_of(path: Path) -> Path:
+    """A path without the name of a layer in it."""
+    return Path(str(path).partition(LAYER_MARK)[0])

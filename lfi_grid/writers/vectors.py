@@ -80,18 +80,28 @@ def _with_mask(values: pd.Series) -> tuple[Array, Array]:
 def write_geojson(path: Path, lines: Array, rows: pd.DataFrame, style: str) -> None:
     """`lines` are ``(row, start and end, degrees)``. QGIS finds its `style` beside the file.
 
-    As RFC 7946 wants, none crosses 180°: it ends there.
+    As RFC 7946 wants, those that cross 180° are cut in two.
     """
     if np.isnan(lines).any():
         raise InputError(f"Some cells lie off the globe, so {path} cannot hold them. Use .gpkg.")
-    starts, steps = lines[:, 0], lines[:, 1] - lines[:, 0]
-    beyond = (abs(lines[:, 1, 0]) - 180).clip(min=0)
-    share = 1 - beyond / np.where(beyond > 0, abs(steps[:, 0]), 1)
-    cut = np.stack([starts, starts + share[:, None] * steps], axis=1)
-    cut[share == 0] = lines[share == 0] - np.sign(starts[share == 0, None, :1]) * (360, 0)
     if not (beside := path.with_suffix(".qml")).exists():
         publish_text(beside, style)
     elif beside.read_bytes().splitlines() != style.encode().splitlines():
         log.info("%s is left as it is. Remove it to get the usual style.", beside)
-    with geojson_writer(path, "LineString") as append:
-        append(rows, cut.round(6).tolist())
+    crosses = abs(lines[:, 1, 0]) > 180
+    kind, points = "LineString", lines.round(6).tolist()
+    if crosses.any():
+        kind = "MultiLineString"
+        points = [
+            _halves(*line) if cut else [line] for line, cut in zip(points, crosses, strict=True)
+        ]
+    with geojson_writer(path, kind) as append:
+        append(rows, points)
+
+
+def _halves(start: list[float], end: list[float]) -> list[list[list[float]]]:
+    """A line that ends beyond ±180°, on both sides of it."""
+    edge = 180.0 if end[0] > 0 else -180.0
+    lat = round(float(np.interp(180, np.abs([start[0], end[0]]), [start[1], end[1]])), 6)
+    parts = [[start, [edge, lat]], [[-edge, lat], [round(end[0] - 2 * edge, 6), end[1]]]]
+    return [part for part in parts if part[0] != part[1]] or parts[:1]

@@ -103,12 +103,12 @@ def test_a_cell_without_an_index_has_no_class_and_ends_a_reach(tmp_path):
     assert reaches_of(project)["cells"].tolist() == [7, 4]
 
 
-def test_geojson_stops_at_the_date_line(tmp_path):
+def test_geojson_is_cut_at_the_date_line(tmp_path):
     lines = np.array([[[179.5, 0], [180.5, 1]], [[-180, 0], [-181, 0]]])
     write_geojson(tmp_path / "a.geojson", lines, pd.DataFrame({"n": [1, 2]}), "")
     features = json.loads((tmp_path / "a.geojson").read_text())["features"]
     found = [feature["geometry"]["coordinates"] for feature in features]
-    assert found == [[[179.5, 0], [180, 0.5]], [[180, 0], [179, 0]]]
+    assert found == [[[[179.5, 0], [180, 0.5]], [[-180, 0.5], [-179.5, 1]]], [[[180, 0], [179, 0]]]]
 
 
 def test_reaches_by_length_named_by_their_towns(project):
@@ -169,3 +169,16 @@ def test_what_belongs_to_the_user_is_not_written_over(project):
     assert (project.folder / "mine.qml").read_text() == "mine"
     (project.folder / "open.gpkg-wal").touch()
     project.fails(3, "open in another program", "export rivers", "-o", project.folder / "open.gpkg")
+
+
+def test_one_of_several_layers_is_named_and_polygons_name_no_river(project):
+    path = project.folder / "all.gpkg"
+    write_lines(path, {"Great": MAIN})
+    box = shapely.to_wkb([shapely.box(*centre(MAIN[0]), *centre((-5, 11)))])
+    options = {"layer": "states", "geometry_type": "Polygon", "crs": "EPSG:3035"}
+    pyogrio.raw.write(path, box, [np.array(["North"], object)], ["name"], **options)
+    project.fails(3, ["all, states", "|layername="], "export reaches", "--set=map.rivers=all.gpkg")
+    key = "--set=map.rivers=all.gpkg|layername="
+    assert reaches_of(project, f"{key}all")["river"][0] == "Great"
+    project.fails(3, "holds no lines", "export reaches", f"{key}states")
+    project.fails(2, "would count as an input", "export rivers", f"{key}all", "-o", path)

@@ -72,6 +72,7 @@ def test_a_map_that_knows_nothing_is_not_ranked_or_called_free_of_drought(tmp_pa
     project.ok("update", "--set=monitor.missing_days=2005-03-11/2005-03-20")
     text = bulletin(project)
     assert "so nothing is known about drought" in text
+    assert "no index now for 12 of the 12 river cells that were in drought" in text
     assert "ranks" not in text and "None of the cells" not in text and "improved" not in text
 
 

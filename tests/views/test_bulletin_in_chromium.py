@@ -32,8 +32,8 @@ class Page:
     def __init__(self, browser):
         self.browser = browser
 
-    def open(self, path, width=1000, ready=True):
-        size = {"width": width, "height": 1400, "deviceScaleFactor": 1, "mobile": width < 500}
+    def open(self, path, width=1000, ready=True, height=1400):
+        size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": width < 500}
         self.browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
         self.browser.execute_cdp_cmd("Emulation.setScriptExecutionDisabled", {"value": not ready})
         self.browser.get(path.as_uri())
@@ -176,6 +176,15 @@ def test_by_keyboard_alone_from_the_list_to_the_map(page, project):
     page.actions.send_keys("+", *[Keys.UP] * 2, Keys.ENTER).perform()
     assert np.ptp(page.view[:2]) < np.ptp(view[:2]) and page.view[2:].mean() > view[2:].mean()
     assert "Upstream area (km²): 3,000" in page["#river-size"].text
+
+
+def test_on_a_laptop_the_river_is_seen_with_the_map(page, project):
+    page.open(project.path, width=1366, height=625)
+    page["#reaches tbody button"].click()
+    box = "return arguments[0].getBoundingClientRect().toJSON()"
+    for part in ("#canvas", "#year"):
+        found = page.browser.execute_script(box, page[part])
+        assert found["top"] >= 0 and found["bottom"] <= 625
 
 
 def test_on_a_phone_in_print_and_without_javascript(page, project):

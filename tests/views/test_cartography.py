@@ -146,6 +146,7 @@ def test_zooming(published, drawn):
     published.fails(2, "regions.file", "plot map --region West")
     published.fails(2, ["holds no cell", "longitude 5.55 to 5.7"], "plot map --bbox 50 5 51 6")
     published.fails(2, "give west, south", "plot map --bbox 5 51 6 50")
+    published.fails(2, "Swap them", "plot map --bbox 6 49 5 51")
 
 
 def test_borders_are_switched_off_or_the_users_own(river, drawn):

@@ -82,7 +82,7 @@ def test_in_the_picture(project):
 def test_in_the_bulletin(project):
     project.ok("report")
     html = (project.out / "bulletin.html").read_text()
-    assert "cannot tell: 1. Cells whose index missing days may have lowered: 1." in html
+    assert "In 1 of those the river is dry" in html and "may have lowered the index in 1 of" in html
     encoded = re.search(r'alt="Map of 1–10 Mar 2005"[^>]*base64,([^"]*)', html)[1]
     image = Image.open(io.BytesIO(base64.b64decode(encoded))).convert("RGB")
     assert {palette.DRY.rgb, palette.UNDERSTATED.rgb} <= {rgb for _, rgb in image.getcolors()}

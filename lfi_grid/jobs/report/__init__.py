@@ -63,6 +63,7 @@ def run(config: Config, until: int | None, path: Path | None) -> Path:
     steps, recent = _recent_maps(maps, days)
     html = render(
         title=figures.titled("Low-flow bulletin", config.output.title),
+        cells=summary.cells,
         label=figures.dekad_label(day),
         summary=[*[Backdrop.SYNTHETIC] * scene.is_synthetic, *filter(None, sentences)],
         picture=data_uri(draw_maps(pictured(maps, [day]), scene, "")),

@@ -55,14 +55,15 @@ def section(reaches: Reaches, listed: pd.DataFrame, places: Places, now: Count) 
 
 
 def _row(row: dict[str, Any]) -> dict[str, Any]:
-    index = "≥ " * bool(row["understated"] == 1) + f"{row['lfi']:.2f}"
+    at_least, at_most = ("≥ ", "≤ ") if row["understated"] == 1 else ("", "")
+    figures = f"{row['duration']:.0f}", number(row["deficit"] / 1e6), f"{row['lfi']:.2f}"
     return {
         "name": row["name"],
         "worst": row["lfi_class"],
         "extent": f"{row['extent']:,.0f}",
         "parts": [round(100 * row[name] / row["extent"], 1) for name in CLASS_NAMES[1:]],
-        "onset": str(row["onset"])[:10],
-        "figures": [number(row["size"]), int(row["duration"]), number(row["deficit"] / 1e6), index],
+        "onset": at_most + str(row["onset"])[:10],
+        "figures": [number(row["size"]), *(at_least + figure for figure in figures)],
         "ranks": {
             "worst": row["lfi_class"],
             "extent": round(row["extent"], 1),

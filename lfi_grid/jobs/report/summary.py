@@ -43,12 +43,12 @@ class Summary:
         return np.flatnonzero(self.now["lfi_class"].values >= 1)
 
     @property
-    def _cells(self) -> str:
+    def cells(self) -> str:
         return "gauges" if self.places.is_gauged else "river cells"
 
     def how_much(self) -> str:
         count, classes, rivers = self._count, self.now["lfi_class"].values, self.places.rivers
-        as_of, cells = f"As of {_in_words(dekads.dekad_end(self.day))}", self._cells
+        as_of, cells = f"As of {_in_words(dekads.dekad_end(self.day))}", self.cells
         if not count.known:
             return f"{as_of}, no {cells[:-1]} has an index, so nothing is known about drought."
         parts = [
@@ -70,11 +70,14 @@ class Summary:
 
     def doubts(self) -> str:
         dry, lowered = (self.now["status"] == Status.DRY).sum(), self.now["understated"].sum()
-        counts = {
-            f"Dry {self._cells}, where the index cannot tell": int(dry),
-            "Cells whose index missing days may have lowered": int(lowered),
-        }
-        return " ".join(f"{what}: {count:,}." for what, count in counts.items() if count)
+        parts = []
+        if dry:
+            parts.append(f"In {int(dry):,} of those the river is dry, so the index cannot tell.")
+        if lowered:
+            parts.append(
+                f"Missing days may have lowered the index in {int(lowered):,} of the {self.cells}."
+            )
+        return " ".join(parts)
 
     def where(self, reaches: pd.DataFrame, regions: Regions | None) -> str:
         """`reaches` are in the order of their list, with their names."""
@@ -94,7 +97,8 @@ class Summary:
     def _in_regions(self, regions: Regions) -> str:
         is_struck = self.now["lfi_class"].values >= 1
         counts = pd.Series({name: is_struck[own].sum() for name, own in regions.members.items()})
-        return self._shares(counts[counts > 0], "in")
+        text = self._shares(counts[counts > 0], "in")
+        return f"{text} The regions overlap." if counts.sum() > is_struck.sum() else text
 
     def _in_countries(self) -> str:
         """Far from towns a cell's country is a guess, so no shares are given."""
@@ -105,7 +109,7 @@ class Summary:
         if np.quantile(km, 0.9) <= _NEAR_KM:
             return self._shares(counts, "in or near")
         return (
-            f"The towns nearest to the {self._cells} in drought are most often in "
+            f"The towns nearest to the {self.cells} in drought are most often in "
             f"{_listed(list(counts.index[:_NAMED]))}."
         )
 
@@ -115,7 +119,7 @@ class Summary:
             f"{percent(share)} {'' if place else 'lie '}{preposition} {name}"
             for place, (name, share) in enumerate(largest.items())
         ]
-        return f"Of the {self._cells} in drought, {_listed(parts)}." if parts else ""
+        return f"Of the {self.cells} in drought, {_listed(parts)}." if parts else ""
 
     def since_when(self, unseen_until: int) -> str:
         """An event that began by the day `unseen_until` may be older than the record."""
@@ -129,7 +133,7 @@ class Summary:
         )
         if onsets[0] == onsets[-1]:
             return f"The drought began on {first}."
-        text = f"At least half of the {self._cells} in drought have been so since {middle}"
+        text = f"At least half of the {self.cells} in drought have been so since {middle}"
         return f"{text}." if first == middle else f"{text}, and the first since {first}."
 
     def rank(self, earlier: Mapping[int, Count | None]) -> str:
@@ -159,18 +163,24 @@ class Summary:
             return "The previous dekad has no map."
         now, then = self._count, Count.of(before["lfi_class"].values)
         step = self.now["lfi_class"].values - before["lfi_class"].values
-        if np.isnan(step).all():
-            return "No cell has an index in both this dekad and the previous one."
         doubtful = (step < 0) & (self.now["understated"].values == 1)
         worse, better, same = (t.sum() for t in (step > 0, (step < 0) & ~doubtful, step == 0))
-        text = f"A dekad earlier, {percent(then.share)} were in drought. " * _can_compare(now, then)
-        text += (
-            f"Of the {self._cells} with an index in both dekads, {worse:,} got worse, {better:,} "
-            f"improved and {same:,} kept their class."
-        )
+        parts = []
+        if _can_compare(now, then):
+            parts.append(f"A dekad earlier, {percent(then.share)} were in drought.")
+        if lost := (np.isnan(step) & (before["lfi_class"].values >= 1)).sum():
+            parts.append(
+                f"There is no index now for {lost:,} of the {then.struck:,} {self.cells} that were "
+                "in drought in the previous dekad, so it may go on there."
+            )
+        if not np.isnan(step).all():
+            parts.append(
+                f"Of the {self.cells} with an index in both dekads, {worse:,} got worse, "
+                f"{better:,} improved and {same:,} kept their class."
+            )
         if doubtful.any():
-            text += f" In {doubtful.sum():,} more the class fell, but days are missing."
-        return text
+            parts.append(f"In {doubtful.sum():,} more the class fell, but days are missing.")
+        return " ".join(parts)
 
 
 def _can_compare(one: Count, other: Count) -> bool:

@@ -10,6 +10,7 @@ import shapely
 from lfi_grid._typing import Array
 from lfi_grid.cells import crs as systems
 from lfi_grid.errors import ConfigError, InputError
+from lfi_grid.readers.paths import LAYER_MARK, file_of
 
 
 class Layer(NamedTuple):
@@ -22,15 +23,20 @@ class Layer(NamedTuple):
 
     @classmethod
     def read(cls, path: Path, what: str, other_formats: str = "") -> Self:
-        """Read the one layer of a file, which is to hold `what`."""
-        if not path.exists():
-            raise InputError(f"{path} does not exist. Correct the path of the {what}.")
+        """Read the one layer of a file, or that which the path names. It is to hold `what`."""
+        file, chosen = file_of(path), str(path).partition(LAYER_MARK)[2]
+        if not file.exists():
+            raise InputError(f"{file} does not exist. Correct the path of the {what}.")
         try:
-            layers = [name for name, kind in pyogrio.list_layers(path) if kind]
-            if len(layers) != 1:
-                listed = ", ".join(layers) or "none with shapes"
-                raise InputError(f"{path} has the layers {listed}. Save one by itself.")
-            meta, _, shapes, columns = pyogrio.raw.read(path, layer=layers[0], force_2d=True)
+            layers = [name for name, kind in pyogrio.list_layers(file) if kind]
+            if chosen not in layers if chosen else len(layers) != 1:
+                raise InputError(
+                    f"{file} has the layers {', '.join(layers) or '(none)'}. Save one by itself, "
+                    f'or name it: "{file.name}{LAYER_MARK}NAME".'
+                )
+            meta, _, shapes, columns = pyogrio.raw.read(
+                file, layer=chosen or layers[0], force_2d=True
+            )
         except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
             raise InputError(
                 f"{path} cannot be read as {what} ({error}). Give GeoJSON, a GeoPackage, a "
@@ -56,15 +62,15 @@ class Layer(NamedTuple):
             f"{', '.join(self.columns) or 'none'}. Set {key}."
         )
 
-    def lines(self) -> tuple[Array, Array]:
-        """All lines and outlines in degrees, and the feature that each is of."""
+    def lines(self, *, with_outlines: bool = True) -> tuple[Array, Array]:
+        """All lines in degrees, and the feature that each is of."""
         parts, features = shapely.get_parts(self.shapes, return_index=True)
         is_area = shapely.get_dimensions(parts) == 2
         parts[is_area] = shapely.boundary(parts[is_area])
         lines, owners = shapely.get_parts(parts, return_index=True)
-        is_line = shapely.length(lines) > 0
+        is_line = (shapely.length(lines) > 0) & (with_outlines | ~is_area[owners])
         if not is_line.any():
-            raise InputError(f"{self.path} holds no lines or polygons. Give another layer.")
+            raise InputError(f"{self.path} holds no lines. Give another layer.")
         lines = shapely.segmentize(lines[is_line], shapely.length(lines[is_line]) / 8)
         lines = reprojected(lines, self.crs, systems.LONLAT)
         if not (abs(shapely.get_coordinates(lines)) <= (360, 90)).all():

@@ -4,6 +4,11 @@ const INK = "#22272e";
 const CELLS_FROM = 16; // pixels a cell, from which the cells show under the lines
 const TOWNS_APART = 110; // pixels
 const DOTS_APART = 6;
+const LETTER = 6;
+
+function shortened(name) {
+  return name.length > 26 ? `${name.slice(0, 25)}…` : name;
+}
 
 function columnsOf(points = []) {
   return [0, 1].map((axis) => Float32Array.from({ length: points.length / 2 }, (_, at) => points[2 * at + axis]));
@@ -45,6 +50,8 @@ class RiverMap {
     this.addGround();
     this.addRivers();
     this.addLabels();
+    this.points = sourceOf("x", "y", "fill_color", "line_color", "size", "marker");
+    this.plot.scatter({ ...fieldsOf(...Object.keys(this.points.data)), source: this.points, name: "points" });
   }
 
   figure() {
@@ -107,12 +114,10 @@ class RiverMap {
   addRivers() {
     this.lines = sourceOf("xs", "ys", "line_color", "line_width");
     this.plot.multi_line({ ...fieldsOf(...Object.keys(this.lines.data)), source: this.lines, line_cap: "round", name: "rivers" });
-    this.points = sourceOf("x", "y", "fill_color", "line_color", "size", "marker");
-    this.plot.scatter({ ...fieldsOf(...Object.keys(this.points.data)), source: this.points, name: "points" });
   }
 
   addLabels() {
-    this.labels = sourceOf("x", "y", "text", "x_offset");
+    this.labels = sourceOf("x", "y", "text", "x_offset", "text_align");
     this.plot.text({
       ...fieldsOf(...Object.keys(this.labels.data)),
       source: this.labels,
@@ -226,9 +231,12 @@ class RiverMap {
     this.lines.data = tableOf(this.lines, kind !== "lines" ? [] : this.strokes(groups, view, hasCells));
     const towns = this.spaced(this.data.towns, view, TOWNS_APART, 14);
     const gauges = kind === "points" ? groups.flatMap((group) => group.cells).reverse() : [];
-    const named = this.spaced(gauges.map((at) => [nameOf(this.data, at), this.x[at], this.y[at]]), view, 0, 60);
+    const named = this.spaced(gauges.map((at) => [shortened(nameOf(this.data, at)), this.x[at], this.y[at]]), view, 0, 60);
     const clear = this.spaced([...named, ...towns], view, 0, 80);
-    const label = ([text, x, y], at) => ({ x, y, text, x_offset: at < named.length ? 9 : 5 });
+    const label = ([text, x, y], at) => {
+      const side = x + (LETTER * text.length + 10) * view.pixel > view.x + view.width / 2 ? -1 : 1;
+      return { x, y, text, x_offset: side * (at < named.length ? 9 : 5), text_align: side < 0 ? "right" : "left" };
+    };
     this.labels.data = tableOf(this.labels, clear.map(label));
     const rings = clear.slice(named.length).map(([, x, y]) => ({ x, y, size: 5, marker: "circle", fill_color: null, line_color: INK }));
     this.points.data = tableOf(this.points, [...rings, ...this.markers(groups, view)]);
@@ -276,7 +284,7 @@ class RiverMap {
         if (overCells || (isOfNote && isLight)) (overCells ? plain : edges).unshift(this.segments(own, palette.edge, width + 0.7));
       }
     }
-    const glow = this.chosen.length > 1 && !overCells ? [this.segments(this.chosen, "#00e5ffaa", 12)] : [];
+    const glow = this.chosen.length > 1 ? [this.segments(this.chosen, "#00e5ffcc", overCells ? 9 : 12)] : [];
     return [...glow, ...plain, ...edges, ...ofNote];
   }
 
@@ -301,10 +309,10 @@ class RiverMap {
     for (const label of labels) {
       const [text, east, north] = label;
       if (kept.length === most) break;
-      if (east < x - width / 2 || east + 6 * text.length * pixel > x + width / 2 || Math.abs(north - y) > height / 2) continue;
+      if (Math.abs(east - x) > width / 2 || Math.abs(north - y) > height / 2) continue;
       const collides = ([other, left, up]) => {
         const [across, down] = [(east - left) / pixel, (north - up) / pixel];
-        return Math.hypot(across, down) < apart || (Math.abs(down) < 15 && Math.abs(across) < 12 + 6 * (across > 0 ? other : text).length);
+        return Math.hypot(across, down) < apart || (Math.abs(down) < 15 && Math.abs(across) < 12 + LETTER * (across > 0 ? other : text).length);
       };
       if (!kept.some(collides)) kept.push(label);
     }

@@ -88,7 +88,11 @@ class Explorer {
 
   listenToMap() {
     const { map } = this;
-    map.plot.on_event("mousemove", ({ x, y, sx, sy }) => this.hover(map.cellAt(x, y, NEAR), sx, sy));
+    let isFinger = false; // which cannot hover, and would leave the tip standing
+    for (const name of ["pointerdown", "pointermove"]) {
+      byId("canvas").addEventListener(name, (event) => { isFinger = event.pointerType === "touch"; }, { capture: true });
+    }
+    map.plot.on_event("mousemove", ({ x, y, sx, sy }) => this.hover(isFinger ? null : map.cellAt(x, y, NEAR), sx, sy));
     map.plot.on_event("tap", ({ x, y }) => this.choose(map.cellAt(x, y, 2 * NEAR)));
     map.plot.on_event("panstart", () => this.hover(null));
     for (const name of ["mouseleave", "wheel"]) byId("canvas").addEventListener(name, () => this.hover(null), { capture: true, passive: true });
@@ -119,6 +123,7 @@ class Explorer {
     if (cell === null) return;
     Object.assign(this.map, { cell, chosen: this.panel.reachOf.get(cell)?.cells ?? [] }).redraw();
     this.panel.show(cell, this.map.step);
+    byId("year-ends").scrollIntoView({ block: "nearest" });
   }
 
   listenToList() {
@@ -132,8 +137,8 @@ class Explorer {
         this.play(false);
         this.go(this.newest);
         this.map.showCells(reach.cells);
-        this.choose(reach.lowest);
         byId("controls").scrollIntoView();
+        this.choose(reach.lowest);
         byId("canvas").focus({ preventScroll: true });
       });
     });

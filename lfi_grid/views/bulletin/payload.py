@@ -33,7 +33,6 @@ from lfi_grid.views.figures import dekad_label
 MOST_CELLS = 150_000
 _PIXELS = 2500  # the detail of the ground
 _UNKNOWN = 255  # per cent
-_IN_A_ROW = 6  # gauges without a position
 
 
 class Step(NamedTuple):
@@ -158,13 +157,7 @@ class Payload:
         else:
             window, centres = Window(systems.LONLAT, 0, 6, 0, 0), np.full((len(numbers), 2), np.nan)
         if len(unplaced := np.flatnonzero(np.isnan(centres[:, 0]))):
-            rows, columns = np.divmod(
-                np.arange(len(unplaced)), max(_IN_A_ROW, ceil(len(unplaced) ** 0.5))
-            )
-            step = window.width / (max(_IN_A_ROW, columns.max() + 1) + 0.5)
-            down = step / 2 / window.stretch
-            centres[unplaced, 0] = window.west + step * (columns + 0.5)
-            centres[unplaced, 1] = window.south - down * (rows + 1)
+            centres[unplaced] = _in_rows_below(window, len(unplaced))
         if network := self.rivers.network:
             points["end"] = river_lines.map_lines(network, window)[self.shown, 1]
         points["centre"] = centres
@@ -178,6 +171,17 @@ class Payload:
             "lowest": int(np.searchsorted(self.shown, reach.lowest)),
             **{name: None if days is None else _as_list(days) for name, days in series.items()},
         }
+
+
+def _in_rows_below(window: Window, count: int) -> Array:
+    """Places for gauges that have none, with room for their names."""
+    across = max(2, ceil(count**0.5 / 2.5))
+    rows, columns = np.divmod(np.arange(count), across)
+    step = window.width / across
+    down = step / 7 / window.stretch
+    return np.column_stack(
+        [window.west + step * (columns + 0.1), window.south - down * (rows + 1.3)]
+    )
 
 
 def _ground(backdrop: Backdrop) -> dict[str, Array]:

@@ -65,7 +65,7 @@ class RiverPanel {
       x_range: [time[0] - DAY, time.at(-1) + DAY],
       x_axis_type: "datetime",
       y_axis_type: isLogarithmic ? "log" : "linear",
-      y_axis_label: "Discharge (m³/s)",
+      y_axis_label: isLogarithmic ? "m³/s (log scale)" : "m³/s",
       tools: [],
       toolbar_location: null,
       sizing_mode: "stretch_both",

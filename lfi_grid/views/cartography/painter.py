@@ -25,7 +25,7 @@ from lfi_grid.views.cartography.rivers import draw_rivers
 from lfi_grid.views.cartography.scene import Scene
 from lfi_grid.views.figures import DPI, dots, patches
 
-_MOST_NAMES = 40
+_MOST_NAMES, _LETTERS = 40, 32
 _ROW = 0.1  # of the height, for gauges without a position
 _DOTS_APART = 4  # points
 
@@ -174,7 +174,9 @@ class Painter:
         shown = order[window.holds(x, y)[order]][::-1]
         named = [labels.Label(self._names[gauge], x[gauge], y[gauge]) for gauge in shown]
         marks = [label._replace(name="") for label in named]
-        named = labels.spread_out(named, window, self.points, _MOST_NAMES * self.is_large, 0, marks)
+        named = labels.spread_out(
+            named, window, self.points, _MOST_NAMES if self.points > 200 else 0, 0, marks
+        )
         towns, most = backdrop.towns[:80], 8 * self.is_large
         towns = labels.spread_out(towns, window, self.points, most, 62, named + marks)
         labels.draw_towns(axes, towns, color="#555", style="italic")
@@ -201,7 +203,9 @@ class Painter:
     @cached_property
     def _names(self) -> tuple[str, ...]:
         if isinstance(self.layout, Stations):
-            return self.layout.titles
+            return tuple(
+                n if len(n) <= _LETTERS else f"{n[: _LETTERS - 1]}…" for n in self.layout.titles
+            )
         return (describe_point(*np.ravel(self.layout.lonlat(np.zeros(1, int)))),)
 
     def _list(self, axes: Any, numbers: Array, colours: list[Any], dotted: Array) -> None:

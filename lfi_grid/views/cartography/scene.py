@@ -47,6 +47,10 @@ class Zoom:
                 f"{option} is {box!r}; give west, south, east and north in degrees, "
                 "such as 6.5 44 12.5 46.5."
             )
+        if 0 < west - east < 90:  # nobody means nearly the whole way round
+            raise ConfigError(
+                f"{option} has its west, {west:g}, east of its east, {east:g}. Swap them."
+            )
         lon = west + np.linspace(0, (east - west) % 360 or 360, 41)
         lon, lat = np.meshgrid(lon - 360 * (west >= 180), np.linspace(south, north, 41))
         return cls(f"{option} {west:g} {south:g} {east:g} {north:g}", lon.ravel(), lat.ravel())
