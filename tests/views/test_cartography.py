@@ -95,6 +95,18 @@ def test_a_global_grid_is_drawn_across_the_date_line(first):
     assert {"175° E", "180°", "175° W"} <= {label.get_text() for label in axes.get_xticklabels()}
 
 
+@pytest.mark.parametrize("step", [0.5, 0.02])
+def test_the_sea_hides_no_cell_in_drought(step):
+    lon, lat = np.arange(-3, 9, step) + 0.25, np.arange(43, 50, step) + 0.25
+    dekad = dekad_on("EPSG:4326", lon, lat, 0, 0)
+    at_sea = dekad["lfi_class"].sel(x=-2.25, y=45.25, method="nearest")
+    dekad["lfi_class"].loc[at_sea.y, at_sea.x] = 4
+    figure = lfi_grid.plot_map(dekad)
+    axes, image = figure.axes[0], pixels(figure)
+    found = [colour_at(axes, image, *at) for at in [(-2.25, 45.25), (-2.25, 44.75), (1.25, 45.25)]]
+    assert found == [palette.CLASSES[4].colour, SEA, palette.CLASSES[0].colour]
+
+
 def test_cells_off_the_shores_are_not_hidden_by_the_sea():
     figure = lfi_grid.plot_map(dekad_on("EPSG:4326", [-30.3, -30.2], [30.3, 30.2], 0, 0))
     assert colour_at(figure.axes[0], pixels(figure), -30.27, 30.27) == palette.CLASSES[0].colour

@@ -180,7 +180,12 @@ class RiverMap {
     const box = [ends(this.x, Math.min), ends(this.y, Math.min), ends(this.x, Math.max), ends(this.y, Math.max)];
     const whole = this.widthFor(this.box);
     const least = Math.min(this.data.cell ? 30 * this.data.cell[0] : whole / 5, whole / 2);
-    this.lookAt((box[0] + box[2]) / 2, (box[1] + box[3]) / 2, Math.max(1.3 * this.widthFor(box), least));
+    const width = Math.min(Math.max(1.2 * this.widthFor(box), least), whole);
+    const [x, y] = [width, width * this.holder.clientHeight / this.holder.clientWidth].map((size, axis) => {
+      const [low, high] = [this.box[axis] + size / 2, this.box[axis + 2] - size / 2]; // keeps the view on the map
+      return low > high ? (low + high) / 2 : Math.min(Math.max((box[axis] + box[axis + 2]) / 2, low), high);
+    });
+    this.lookAt(x, y, width);
   }
 
   // By shares of the view, and a factor.

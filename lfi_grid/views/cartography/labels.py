@@ -103,7 +103,8 @@ def draw_names(axes: Any, labels: list[Label], away: float, **style: Any) -> Non
 def draw_towns(axes: Any, labels: list[Label], **style: Any) -> None:
     """Rings, so that a town is never taken for a gauge or for the dot of an understated cell."""
     x, y = [label.x for label in labels], [label.y for label in labels]
-    axes.plot(x, y, "o", markersize=3, fillstyle="none", color=INK, markeredgewidth=0.7, zorder=8)
+    for colour, width in (("#ffffffd0", 1.5), (INK, 0.7)):
+        axes.plot(x, y, "o", markersize=3, fillstyle="none", color=colour, mew=width, zorder=8)
     draw_names(axes, labels, 3, **style)
 
 

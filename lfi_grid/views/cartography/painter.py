@@ -147,17 +147,23 @@ class Painter:
     def _grid(
         self, axes: Any, backdrop: Backdrop, grid: Grid, numbers: Array, colours: list[Any]
     ) -> None:
-        """The sea covers land and plain cells, so that the coast is smooth, but no drought."""
+        """The sea covers the model, so that the coast is smooth, but never hides a drought."""
         window, cells = backdrop.window, numbers.reshape(grid.shape)
         network, low = self.scene.network, 2.5 if backdrop.is_at_sea else 1
-        ground = cells.clip(max=1 if network else palette.PLAIN)
-        draw_cells(axes, window, grid, ground, colours, self.pixels, zorder=low)
+        highest = 1 if network else None if self._has_broad_cells else palette.PLAIN
+        draw_cells(axes, window, grid, cells.clip(0, highest), colours, self.pixels, zorder=low)
         if network:
             draw_rivers(axes, window, network, numbers[network.numbers], colours, self.points)
+        elif self._has_broad_cells:  # their middles stand out of the sea
+            of_note = np.flatnonzero(numbers > palette.PLAIN)
+            of_note = of_note[window.holds(*backdrop.places(of_note))]
+            x, y = backdrop.places(of_note)
+            side = abs(grid.spacing[1]) / window.unit * self.points / window.width
+            fills = to_rgba_array(colours)[numbers[of_note]]
+            axes.scatter(x, y, max(side / 3, 1.5) ** 2, fills, marker="s", linewidths=0, zorder=3)
         else:
             of_note = np.where(cells > palette.PLAIN, cells, 0)
-            above = 3 if self._has_broad_cells else 5
-            draw_cells(axes, window, grid, of_note, colours, self.pixels, zorder=above)
+            draw_cells(axes, window, grid, of_note, colours, self.pixels, zorder=5)
 
     def _dots(self, axes: Any, backdrop: Backdrop, grid: Grid, cells: Array) -> None:
         """Where cells are small, some dots stand for their neighbours, or they would hide all."""
