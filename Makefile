@@ -37,7 +37,7 @@ lowest:
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(PYTHON) scripts/lowest.py > $(LOWEST)/constraints.txt
 	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/constraints.txt \
-		--editable ".[hpc,grib,ldd,maps]" hypothesis pytest pytest-xdist
+		--editable ".[fetch,hpc,grib,ldd,maps]" hypothesis pytest pytest-xdist
 	NUMBA_CACHE_DIR=$(LOWEST)/numba $(LOWEST)/bin/lfi-grid demo $(LOWEST)/demo
 	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/numba \
 		$(LOWEST)/bin/python -m pytest --numprocesses 2 --quiet $(QUICK)

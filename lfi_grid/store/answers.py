@@ -1,0 +1,67 @@
+"""What the store's refusals mean, and their remedies."""
+
+from lfi_grid.errors import ConfigError, InputError, LfiError
+from lfi_grid.store.catalogue import SITE
+from lfi_grid.store.credentials import HOW_TO_GET_A_KEY
+
+
+class NothingThereError(InputError):
+    """The store has none of what was asked for; or it no longer knows the request's keys."""
+
+
+class GoneError(InputError):
+    """The store no longer has a job, or its result."""
+
+
+class JobEndedError(Exception):
+    """A job will never give a result, for the reason `error`. After other errors it still may."""
+
+    def __init__(self, error: LfiError) -> None:
+        self.error = error
+
+
+def refusal(dataset: str, status: int | None, said: str, key_origin: str) -> LfiError:
+    """The error for an HTTP `status`, or for a job that ended without a result."""
+    words, quoted = said.lower(), f'It said: "{said}"'
+    if status == 401:
+        return ConfigError(
+            f"The data store does not accept the key in {key_origin}. {HOW_TO_GET_A_KEY} Old keys "
+            "of the form UID:KEY no longer work."
+        )
+    if "licence" in words or "license" in words:
+        return ConfigError(
+            f"The licences of {dataset} are not accepted. Log in, and accept both of them at "
+            f"{SITE}/datasets/{dataset}?tab=download#manage-licences {quoted}"
+        )
+    if "cost limit" in words or "too large" in words:
+        return ConfigError(
+            f"The request to {dataset} is too large for the data store. Lower max_fields in "
+            f"[fetch.requests.history] or [fetch.requests.forecast], or narrow fetch.bbox. {quoted}"
+        )
+    if "valid combination" in words:
+        return NothingThereError(f"{dataset} has no such data. {quoted}")
+    if status == 404:
+        return ConfigError(
+            f"The data store knows no {dataset}. Check its address, or set dataset in "
+            f"fetch.requests. {quoted}"
+        )
+    if status is not None:
+        return ConfigError(
+            f"The data store refuses a request to {dataset} ({status}). Compare what --dry-run "
+            f"prints with {SITE}/datasets/{dataset}, and correct it in fetch.requests. {quoted}"
+        )
+    return InputError(f"A job of {dataset} failed in the data store. Run again later. {quoted}")
+
+
+def full_queue(dataset: str, said: str) -> InputError:
+    return InputError(
+        f"The data store rejected a job of {dataset}, as it does when its queue is full. Run again "
+        f'later, or cancel your other jobs at {SITE}/requests It said: "{said}"'
+    )
+
+
+def expired(dataset: str) -> GoneError:
+    return GoneError(
+        f"A result of {dataset} has expired in the data store before it was downloaded. Run again, "
+        "which asks for it anew."
+    )

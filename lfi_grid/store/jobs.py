@@ -1,0 +1,83 @@
+"""One job at a time, in a folder that lets a later run go on where this one was killed.
+
+``job.json`` names the job that is under way. A download is ``DIGEST.part`` until it is whole, and
+then ``DIGEST.whole`` until it has been used or refused.
+"""
+
+import json
+import logging
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from lfi_grid.errors import storage_errors
+from lfi_grid.store.answers import GoneError, JobEndedError
+from lfi_grid.store.requests import Request
+from lfi_grid.writers.atomic import publish_text, sync
+
+if TYPE_CHECKING:
+    from lfi_grid.store.connection import Connection
+
+log = logging.getLogger(__name__)
+
+
+class Jobs:
+    """The caller holds the folder's lock. With nothing to ask for, no connection is made."""
+
+    def __init__(self, folder: Path, connect: Callable[[], "Connection"]) -> None:
+        self.folder, self._connect, self._note = folder, connect, folder / "job.json"
+
+    @cached_property
+    def _connection(self) -> "Connection":
+        return self._connect()
+
+    def _noted(self) -> tuple[Request, str] | None:
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            note = json.loads(self._note.read_text(encoding="utf-8"))
+            return Request(**note["request"]), str(note["job"])
+        return None
+
+    @property
+    def unfinished(self) -> Request | None:
+        """What an earlier run asked for, and did not use."""
+        return noted[0] if (noted := self._noted()) else None
+
+    def download(self, request: Request) -> Path:
+        """The whole result of a request. It stays until `clear`."""
+        whole = self.folder / f"{request.digest}.whole"
+        if whole.exists():
+            return whole
+        if (noted := self._noted()) and noted[0].digest == request.digest:
+            log.info("Going on with the job %s.", noted[1])
+            try:
+                return self._finish(request, noted[1], whole)
+            except GoneError:
+                log.warning("The result of an earlier job has expired, so it is asked for anew.")
+        with storage_errors(whole):
+            whole.with_suffix(".part").unlink(missing_ok=True)  # another job's bytes may differ
+        job = self._connection.submit(request)
+        publish_text(self._note, json.dumps({"request": request._asdict(), "job": job}))
+        return self._finish(request, job, whole)
+
+    def _finish(self, request: Request, job: str, whole: Path) -> Path:
+        part = whole.with_suffix(".part")
+        try:
+            self._connection.download(request, *self._connection.wait(request, job), part)
+        except JobEndedError as ended:
+            self.clear(request)
+            raise ended.error from None
+        with storage_errors(whole):
+            sync(part)
+            return part.replace(whole)
+
+    def clear(self, *requests: Request) -> None:
+        """Forget some requests, or with none all."""
+        digests, noted = [request.digest for request in requests], self.unfinished
+        with storage_errors(self.folder):
+            for path in [*self.folder.glob("*.part"), *self.folder.glob("*.whole")]:
+                if path.stem in digests or not requests:
+                    path.unlink()
+            if not requests or (noted and noted.digest in digests):
+                self._note.unlink(missing_ok=True)
