@@ -12,6 +12,7 @@ from dask.utils import parse_bytes
 from pydantic import (
     AfterValidator,
     BeforeValidator,
+    ConfigDict,
     Field,
     PlainValidator,
     PrivateAttr,
@@ -225,6 +226,56 @@ class MapKeys(Section):
     synthetic: bool | None = None
 
 
+class RequestKeys(Section):
+    """Beside these, any key of the store's."""
+
+    model_config = ConfigDict(extra="allow")
+
+    dataset: Annotated[str, Field(pattern=r"^[\w.-]+$")] | None = None
+    date_keys: tuple[str, ...] | None = None
+    max_fields: Count | None = None
+    products: dict[str, str] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _can_be_sent(self) -> Self:
+        for name, value in (self.model_extra or {}).items():
+            if name.lower() in ("key", "token", "url"):
+                raise ConfigError(
+                    f"fetch.requests has a {name}. That belongs in ~/.ecmwfdatastoresrc."
+                )
+            if not all(isinstance(one, str | int | float) for one in listed(value)):
+                raise ConfigError(
+                    f"fetch.requests has {name} = {value}; give text, numbers or false."
+                )
+        return self
+
+
+class RequestsKeys(Section):
+    history: RequestKeys = Field(default_factory=RequestKeys)
+    forecast: RequestKeys = Field(default_factory=RequestKeys)
+    upstream_area: RequestKeys = Field(default_factory=RequestKeys)
+
+
+class FetchKeys(Section):
+    source: Literal["glofas", "efas"] | None = None
+    bbox: tuple[float, float, float, float] | None = None
+    version: str | None = None
+    operational_version: str | None = None
+    mix_versions: bool = False
+    forecast: Literal["medium", "seasonal"] | None = None
+    deadline_minutes: Annotated[float, Field(gt=0)] = 360
+    tries: Annotated[int, Field(ge=1, le=20)] = 5
+    retry_seconds: Annotated[float, Field(ge=0)] = 2
+    requests: RequestsKeys = Field(default_factory=RequestsKeys)
+
+
+FETCHED: dict[str, dict[str, Any]] = {
+    "input": {"overlap": "last"},
+    "monitor": {"recheck_dekads": 18},
+}
+"""The defaults of a project that fetches: consolidated data comes months later, and wins."""
+
+
 class Config(Section):
     """All sections. Paths have been resolved against `folder`."""
 
@@ -237,6 +288,7 @@ class Config(Section):
     compute: ComputeKeys = Field(default_factory=ComputeKeys)
     regions: RegionsKeys = Field(default_factory=RegionsKeys)
     map: MapKeys = Field(default_factory=MapKeys)
+    fetch: FetchKeys = Field(default_factory=FetchKeys)
     _folder: Path = PrivateAttr()
     _path: Path | None = PrivateAttr(None)
 
@@ -302,4 +354,7 @@ def build(tables: dict[str, Any], overrides: Sequence[str], folder: Path, where:
         if not equals or not sections or not isinstance(table, dict):
             raise ConfigError(f"--set {override!r} is not like --set method.exceedance=90.")
         table[key] = parse_value(text)
+    for section, defaults in FETCHED.items() if "fetch" in tables else ():
+        if isinstance(table := tables.setdefault(section, {}), dict):
+            table |= defaults | table
     return validate(Config, {"input": {}, "output": {}} | tables, where, folder)

@@ -16,6 +16,10 @@ _TOKENS = re.compile(
 )
 _ESCAPES = re.compile(r'\\(?:[\\"]|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})')
 _COMMENTS = {
+    "fetch.bbox": "west, south, east, north",
+    "fetch.version": "thresholds hold for one model version only",
+    "input.overlap": "consolidated data replaces intermediate",
+    "monitor.recheck_dekads": "long enough for that to come",
     "input.discharge": "a path, a glob, or a list; relative to this file",
     "input.min_upstream_area_km2": "smaller streams are not river cells",
     "input.time_stamp": 'or "start" or "end": where in its step a stamp lies',

@@ -165,6 +165,16 @@ def scan(path: Path, reading: Reading) -> list[Source]:
     return [_source(path, messages, grid, reading)]
 
 
+def generating_process(path: Path) -> int | None:
+    """What the first message calls its model. GloFAS changes that with its version."""
+    eccodes, key = _eccodes(), "generatingProcessIdentifier"
+    with reading_errors(path, eccodes.CodesInternalError), path.open("rb") as file:
+        if not (places := places_in(file)):
+            return None
+        with _decoded(file, *places[0]) as handle:
+            return int(eccodes.codes_get_long(handle, key))
+
+
 def _forecasts(path: Path, messages: list[_Message], grid: Grid, reading: Reading) -> list[Source]:
     """A source for each start."""
     reading = reading.yielding_to(messages[0].unit).model_copy(update={"time_stamp": "auto"})
