@@ -44,6 +44,20 @@ class Project:
     # Jobs are imported when they run, so that each command loads only what it needs.
 
     @system_errors()
+    def fetch(
+        self, *, until: Date | None = None, on_file: Callable[[Path], object] | None = None
+    ) -> list[Path]:
+        """Bring what is lacking from the data store that ``[fetch]`` names; return the new files.
+
+        Args:
+            until: Ask for no later day, and no later forecast.
+            on_file: Called with each file as soon as it is there, also if an error follows.
+        """
+        from lfi_grid.jobs import fetch
+
+        return fetch.run(self._config, given_day("until", until), on_file or (lambda _: None))
+
+    @system_errors()
     def check(self) -> "CheckResult":
         """How the files would be read, as `facts`, `warnings` and `problems`. None is raised."""
         from lfi_grid.jobs import check

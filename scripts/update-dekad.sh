@@ -1,6 +1,6 @@
 #!/bin/sh
 # Publish what has arrived, and complain if the maps have fallen behind. If the configuration has
-# an [outlook] section, then look ahead. Meant to run daily.
+# a [fetch] section, fetch first; if it has an [outlook] section, then look ahead. Meant to run daily.
 #
 #   update-dekad.sh CONFIG
 #
@@ -31,7 +31,13 @@ attempt() {
 }
 
 while :; do
-    attempt update
+    fetch_code=0
+    if grep -aEqs '^[^#=]*\[[^]#=[:alnum:]]*fetch|^[[:space:]]*fetch[[:space:]]*[.=]' -- "$config"; then
+        attempt fetch
+        fetch_code=$code
+        fetch_failure=${failure:-lfi-grid fetch ended with code $code.}
+    fi
+    attempt update  # with whatever has come
     if [ "$code" -eq 0 ]; then
         status=$("$lfi_grid" status --max-age-days "${MAX_AGE_DAYS:-20}" -- "$config" 2>&1)
         lateness=$?
@@ -42,6 +48,10 @@ while :; do
             code=$lateness
             failure=$(printf '%s\n%s' "$status" "$failure")
         fi
+    fi
+    if [ "$fetch_code" -ne 0 ]; then  # the first cause, and the one to wait for or not
+        code=$fetch_code
+        failure=$(printf '%s\n%s' "$fetch_failure" "$failure")
     fi
     left=$((left - 1))
     case $code in

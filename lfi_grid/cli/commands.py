@@ -12,7 +12,7 @@ from lfi_grid.cli import analyse, console, history, outputs
 from lfi_grid.cli import options as o
 from lfi_grid.cli.console import say
 from lfi_grid.cli.option_sets import Group
-from lfi_grid.errors import combined
+from lfi_grid.errors import ConfigError, combined
 
 if TYPE_CHECKING:
     from lfi_grid.jobs.calibrate import CalibrationSummary
@@ -69,21 +69,60 @@ def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("demo")
 
 @app.add
 def init(
-    discharge: Annotated[list[str], typer.Argument(metavar="DISCHARGE...", help="Files or globs.")],
+    discharge: Annotated[
+        list[str] | None, typer.Argument(metavar="[DISCHARGE...]", help="Files or globs.")
+    ] = None,
     upstream_area: Annotated[Path | None, typer.Option(help="The map of upstream areas.")] = None,
+    source: Annotated[
+        str | None, typer.Option(metavar="glofas|efas", help="Fetch the discharge instead.")
+    ] = None,
+    bbox: Annotated[
+        tuple[float, float, float, float] | None,
+        typer.Option(metavar="WEST SOUTH EAST NORTH", help="What to fetch, in degrees."),
+    ] = None,
     output: Annotated[Path, typer.Option("--output", "-o", help="The file to write.")] = Path(
         "lfi.toml"
     ),
     overrides: o.Overrides = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
 ) -> None:
-    """Write a commented lfi.toml that fits these files."""
+    """Write a commented lfi.toml that fits these files, or that fetches them."""
     from lfi_grid.jobs import init as job
 
     console.start(quiet=False)
-    for doubt in job.run(discharge, upstream_area, output, overrides or (), force):
-        log.warning("%s", doubt)
+    if source and bbox and not discharge:
+        job.to_fetch(source, bbox, upstream_area, output, overrides or (), force)
+    elif discharge and not source and not bbox:
+        for doubt in job.run(discharge, upstream_area, output, overrides or (), force):
+            log.warning("%s", doubt)
+    else:
+        raise ConfigError(
+            "Give either the files of discharge, or --source glofas (or efas) with --bbox WEST "
+            "SOUTH EAST NORTH. To crop your own files, add --set input.bbox=[W,S,E,N]."
+        )
     say(output)
+
+
+@app.add
+def fetch(
+    config: o.Config,
+    until: o.Until = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Print each request as a line of JSON; send none.")
+    ] = False,
+) -> None:
+    """Bring whatever is lacking from Copernicus' Early Warning Data Store."""
+    from lfi_grid.dekads import given_day
+    from lfi_grid.jobs import fetch as job
+
+    if not dry_run:
+        job.run(config, given_day("--until", until), say)
+        return
+    requests, size = job.plan(config, given_day("--until", until))
+    for request in requests:
+        say(json.dumps({"dataset": request.dataset, "request": request.keys}))
+    amount = f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.1f} MB"
+    typer.echo(f"Requests: {len(requests)}. Estimated size: {amount} at most.", err=True)
 
 
 @app.add

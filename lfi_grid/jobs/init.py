@@ -1,26 +1,37 @@
-"""The init job: a commented configuration that fits some files."""
+"""The init job: a commented configuration that fits some files, or that fetches them."""
 
 import glob
+import logging
 import os
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
+from textwrap import wrap
 from typing import Any
 
 import numpy as np
 
 from lfi_grid import dekads
 from lfi_grid.cells.series import DEFAULT_BASELINE
-from lfi_grid.errors import ConfigError, InputError, LfiError, combined
+from lfi_grid.errors import ConfigError, InputError, LfiError, combined, require_choice
 from lfi_grid.project import config as configs
 from lfi_grid.project.discharge.domain import review, survey
+from lfi_grid.project.fetch.orders import Orders
 from lfi_grid.project.outputs import require_no_input
 from lfi_grid.project.toml_text import to_toml
 from lfi_grid.readers.archive import summary
 from lfi_grid.readers.archive.joining import Archive
+from lfi_grid.readers.static.fields import Box
+from lfi_grid.store.catalogue import MODELS
 from lfi_grid.writers.atomic import publish_text
 
+log = logging.getLogger(__name__)
+
 _WHOLE_YEAR_DAYS = 330
+_METHOD = {"exceedance": 95, "max_gap_days": 8, "min_duration_days": 5}
+_FOR_FORECASTS = (
+    'For outlooks from forecasts, add a section [outlook] with forecast = "forecasts/*.grib".'
+)
 
 
 def run(
@@ -31,9 +42,7 @@ def run(
     force: bool,
 ) -> list[str]:
     """Write the configuration to `path`; return the doubts that the user should settle."""
-    if path.exists() and not force:
-        raise ConfigError(f"{path} exists. Replace it with --force, or choose another --output.")
-    folder = path.absolute().parent
+    folder = _folder_of(path, force)
     patterns = [_relative(pattern, folder) for pattern in _as_glob(discharge)]
     given: dict[str, Any] = {"discharge": patterns[0] if len(patterns) == 1 else patterns}
     if upstream_area:
@@ -44,7 +53,7 @@ def run(
     tables: dict[str, Any] = {
         "input": given | {"time_stamp": "auto"},
         "baseline": {},
-        "method": {"exceedance": 95, "max_gap_days": 8, "min_duration_days": 5},
+        "method": dict(_METHOD),
         "monitor": {},
         "output": {"directory": "out", "formats": ["netcdf"]},
     }
@@ -65,6 +74,47 @@ def run(
     header = ["What lfi-grid init understood:", *(f"  {k}: {v}" for k, v in facts.items())]
     publish_text(path, to_toml(tables, [*header, *summary.notes(domain.archive), *doubts]))
     return doubts
+
+
+def to_fetch(
+    source: str,
+    bbox: Box,
+    upstream_area: Path | None,
+    path: Path,
+    overrides: Sequence[str],
+    force: bool,
+) -> None:
+    """Write a configuration for discharge that is yet to be fetched."""
+    require_choice("--source", source := source.lower(), MODELS)
+    folder, model = _folder_of(path, force), MODELS[source]
+    given: dict[str, Any] = {"discharge": "data/*.grib"}
+    if upstream_area or model.upstream_area:
+        area = _relative(str(upstream_area), folder) if upstream_area else "static/upstream_area.nc"
+        given |= {"upstream_area": area, "min_upstream_area_km2": 1000}
+    tables: dict[str, Any] = {
+        "fetch": {"source": source, "bbox": list(bbox), "version": model.version},
+        "input": given,
+        "baseline": dict(zip(("start_year", "end_year"), model.baseline, strict=True)),
+        "method": dict(_METHOD),
+        "monitor": {},
+        "output": {"directory": "out", "formats": ["netcdf"]},
+    }
+    config = configs.build(tables, overrides, folder, "init")
+    require_no_input(config, [path])
+    tables["monitor"].setdefault("start", date(config.baseline.end_year + 1, 1, 1))
+    orders, notes = Orders.until_day(config, None), [f"Next, run: lfi-grid fetch {path}"]
+    if not model.upstream_area and not (given.get("ldd") or config.input.upstream_area):
+        notes.append(orders.where_to_get_the_area())
+    notes += [] if config.outlook.forecast else [_FOR_FORECASTS]
+    publish_text(path, to_toml(tables, [line for note in notes[1:] for line in wrap(note, 96)]))
+    for note in reversed(notes):
+        log.info("%s", note)
+
+
+def _folder_of(path: Path, force: bool) -> Path:
+    if path.exists() and not force:
+        raise ConfigError(f"{path} exists. Replace it with --force, or choose another --output.")
+    return path.absolute().parent
 
 
 def _with_hint(problems: list[LfiError]) -> LfiError:
