@@ -18,6 +18,10 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+# No test, and no process that one starts, can reach the real data store.
+os.environ["ECMWF_DATASTORES_URL"] = "http://127.0.0.1:9/api"
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield

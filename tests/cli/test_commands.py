@@ -134,7 +134,7 @@ def test_no_command_is_left_out():
             yield from list(names(inner, f"{name} ")) or [prefix + name]
 
     run = [*QUIET_RUNS, "init", "check", "status", "demo"]  # the manual's test runs the demo
-    run += ["history clear", "history fill", *AFTER_AN_OUTLOOK]
+    run += ["history clear", "history fill", "fetch", *AFTER_AN_OUTLOOK]  # tests/store fetches
     known = list(names(typer.main.get_command(app)))
     assert len(known) > 20 and not [n for n in known if not any(r.startswith(n) for r in run)]
 

@@ -17,6 +17,7 @@ pytestmark = pytest.mark.system
 ROOT = Path(__file__).parents[2]
 TUTORIAL = ROOT / "docs" / "tutorial.md"
 PAGES = [ROOT / "README.md", *sorted(set(ROOT.glob("docs/*.md")) - {TUTORIAL})]
+OFFLINE_PAGES = [page for page in PAGES if page.name != "fetching.md"]  # see tests/store for it
 ENVIRONMENT = os.environ | {"PATH": f"{Path(PROGRAM).parent}:{os.environ['PATH']}"}
 RUN_ELSEWHERE = ("pip install ", "sbatch ")  # by .ci/run, and by the tests on SLURM
 
@@ -41,7 +42,9 @@ def demo(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("page", list(filter(command_lines, PAGES)), ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", list(filter(command_lines, OFFLINE_PAGES)), ids=lambda page: page.name
+)
 def test_the_command_lines(demo, tmp_path, page):
     lines = command_lines(page)
     is_start = any(" init " in line for line in lines)

@@ -1,0 +1,222 @@
+"""Whatever the store does, nothing wrong gets a name and nothing good is lost."""
+
+import signal
+import subprocess
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from lfi_grid.store.catalogue import ADDRESS
+from lfi_grid.store.credentials import Credentials
+from tests.store import stand_in
+from tests.store.conftest import started
+from tests.store.stand_in import DAY, KEY, Store, zipped
+from tests.store.test_observatory import assert_the_stores
+from tests.support import PROGRAM
+
+YEAR = "fetch --until=2004-12-31"
+
+
+def files_of(project):
+    return {path.name: path.read_bytes() for path in project.folder.glob("[df]*/[!.]*")}
+
+
+@pytest.fixture
+def filled(project, store):
+    """With intermediate days, whose consolidated ones have just come."""
+    project.ok("fetch")
+    store.today, project.before = pd.Timestamp("2005-07-01"), files_of(project)
+    return project
+
+
+@pytest.mark.parametrize(
+    ("fault", "code", "words"),
+    [
+        ({"key": "other"}, 2, ["does not accept the key in ECMWF_DATASTORES_KEY", "/profile"]),
+        ({"refusal": (403, f"required licences not accepted {KEY}")}, 2, ["accept both", "<key>"]),
+        ({"refusal": (403, "cost limits exceeded")}, 2, ["too large", "max_fields"]),
+        ({"refusal": (422, "unknown field")}, 2, ["unknown field", "fetch.requests"]),
+        ({"ending": "rejected"}, 3, ["queue is full", "Run again later"]),
+        ({"ending": "failed"}, 3, ["failed in the data store"]),
+        ({"ending": "dismissed"}, 3, ["expired"]),
+        ({"is_expired": True}, 3, ["expired", "asks for it anew"]),
+        ({"outages": 5}, 3, ["did not answer in 5 tries"]),
+    ],
+)
+def test_each_error_has_its_remedy_and_loses_nothing(filled, store, fault, code, words):
+    usual = {name: getattr(store, name) for name in fault}
+    vars(store).update(fault)
+    assert KEY not in filled.fails(code, words, "fetch").err
+    assert files_of(filled) == filled.before
+    vars(store).update(usual)
+    filled.ok("fetch")
+    assert_the_stores(filled, "2005-03-31", "2005-06-28")
+
+
+def changed(fields, at, change):
+    return [(*field[:at], change(field[at]), *field[at + 1 :]) for field in fields]
+
+
+@pytest.mark.parametrize(
+    ("tamper", "wrap", "words"),
+    [
+        (lambda f: changed(f, 0, lambda start: start + DAY), None, "not asked for: 2005-04-01"),
+        (lambda f: changed(f, 2, lambda _: 6), None, "another variable"),
+        (
+            lambda f: [*f[:-1], *changed(f[-1:], 4, lambda v: v * np.nan)],
+            None,
+            "Values are missing",
+        ),
+        (None, lambda data: data[:-40], "is refused"),
+        (None, lambda data: b"<html>Maintenance</html>", "neither GRIB nor NetCDF"),
+        (None, lambda data: zipped(("a.grib", data))[:-30], "is refused"),
+        (None, lambda _: stand_in.as_netcdf([MARCH], *ELSEWHERE), "another grid"),
+        (None, lambda _: stand_in.as_netcdf([MARCH], *HERE, "kg m**-2"), "kg m**-2"),
+    ],
+)
+def test_a_wrong_download_replaces_nothing(filled, store, tamper, wrap, words):
+    store.tamper, store.wrap = tamper or store.tamper, wrap or store.wrap
+    filled.fails(3, words, "fetch --until=2005-03-31")
+    assert files_of(filled) == filled.before
+
+
+HERE, ELSEWHERE = (stand_in.axes_of((50.15, w, 50, w + 0.2), 0.05) for w in (7, 7.1))
+MARCH = pd.Timestamp("2005-03-01"), 0, 24, None, np.ones((3, 4))
+
+
+def test_the_first_download_must_lie_in_the_box(project, store):
+    far = stand_in.axes_of((10.15, 7, 10, 7.2), 0.05)
+    store.wrap = lambda _: stand_in.as_netcdf([(pd.Timestamp("2004-01-01"), *MARCH[1:])], *far)
+    project.fails(3, "outside the box", YEAR)
+    assert not files_of(project)
+
+
+def test_days_that_are_silently_left_out_are_named_and_asked_for_alone(project, store):
+    store.lacks = pd.date_range("2004-05-30", "2004-06-02")
+    project.fails(3, ["2004-05-30 to 2004-06-02", "monitor.missing_days"], YEAR)
+    project.ok(YEAR, "--set=monitor.missing_days=2004-05-30/2004-06-02")
+    store.lacks, store.asked, first = [], [], files_of(project)
+    project.ok(YEAR)
+    assert [request["day"] for _, request in store.asked] == [["30", "31"], ["01", "02"]]
+    assert first.items() < files_of(project).items()
+    assert_the_stores(project, "2005", "2004-12-31")
+
+
+def test_keys_that_the_store_no_longer_knows_end_the_run_soon(store, tmp_path):
+    project = started(tmp_path, "fetch.requests.history.timespan=false", first=1991)
+    project.fails(3, ["fetch.requests", "valid combination"], "fetch")
+    assert len(store.asked) == 5
+
+
+def test_a_zip_is_unpacked_inside_whatever_its_names(project, store, tmp_path):
+    store.wrap = lambda data: zipped(("../../../out.grib", data), ("README.txt", b"Hello"))
+    project.ok(YEAR)
+    assert [data[:4] for data in files_of(project).values()] == [b"GRIB"]
+    assert not list(tmp_path.parent.rglob("out.grib"))
+
+
+def test_a_damaged_file_is_fetched_again(filled):
+    for path in filled.folder.glob("data/*.grib"):
+        path.write_bytes(path.read_bytes()[:-40])
+    assert "is damaged" in filled.ok("fetch").err
+    assert_the_stores(filled, "2005-03-31", "2005-06-28")
+
+
+def test_outages_and_broken_downloads_are_ridden_out(store, tmp_path):
+    project = started(tmp_path, box="7 50 8 51")
+    store.outages, store.breaks = 4, [1 << 16] * 6
+    store.go_on.set()
+    project.ok(YEAR)
+    assert [store.sent] == [len(job["data"]) for job in store.jobs]
+
+
+@pytest.mark.parametrize("expires", [False, True])
+def test_after_the_deadline_the_job_is_resumed_even_on_another_day(project, store, expires):
+    project.ok(YEAR)
+    store.ending = "running"
+    project.fails(3, "same job", "fetch --until=2005-01-10", "--set=fetch.deadline_minutes=0.01")
+    store.ending, store.jobs[-1]["is_expired"] = "successful", expires
+    assert ("expired" in project.ok("fetch --until=2005-01-12").err) == expires
+    days = [len(request["day"]) for _, request in store.asked[1:]]
+    assert days == [10] * (1 + expires) + [2] and store.most_at_once == 1
+
+
+@pytest.mark.system
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGTERM])
+def test_killed_in_mid_download_it_neither_queues_nor_downloads_again(store, tmp_path, stop):
+    project, store.breaks = started(tmp_path, box="7 50 8 51"), [3 << 16]
+    with subprocess.Popen([PROGRAM, *YEAR.split(), project.config]) as process:
+        assert store.hanging.wait(120)
+        while sum(path.stat().st_size for path in tmp_path.rglob("*.part")) < 3 << 16:
+            time.sleep(0.01)
+        project.fails(75, "Another run", YEAR)
+        process.send_signal(stop)
+    assert not files_of(project)
+    project.ok(YEAR)
+    (job,) = store.jobs
+    assert store.sent == len(job["data"]) and list(files_of(project).values()) == [job["data"]]
+
+
+def test_versions_are_mixed_only_on_the_users_word(filled, store):
+    other, word = "--set=fetch.version=version_5_0", "--set=fetch.mix_versions=true"
+    filled.fails(2, ["is of glofas version_4_0", "mix_versions"], "fetch", other)
+    filled.fails(
+        2, "version_4_0", "fetch", "--set=fetch.requests.history.system_version=version_5_0"
+    )
+    filled.ok("calibrate")
+    filled.ok("history clear")
+    filled.fails(2, "calibration.nc is of", "fetch", other, "--set=input.discharge=v5/*.grib")
+    store.model = 6
+    filled.fails(2, "generatingProcessIdentifier is 6", "fetch")
+    assert files_of(filled) == filled.before
+    filled.ok("fetch", other, word)
+    next(filled.folder.glob("data/*2004*")).rename(filled.folder / "data/mine.grib")
+    assert filled.ok("fetch", other, word).out == ""
+
+
+def test_forecasts_of_another_version_are_refused(store, tmp_path):
+    project = started(tmp_path, "fetch.version=version_5_0")
+    forecast = "--set=outlook.forecast=fc/*"
+    project.fails(2, ["forecasts are of version_4_0", "operational_version"], "fetch", forecast)
+    project.ok("fetch")
+    store.model, told = 6, "--set=fetch.operational_version=version_5_0"
+    project.fails(2, "another model version", "fetch", forecast, told)
+    store.model = 5
+    assert project.ok("fetch", forecast, told).out.strip().endswith("forecast-20050615.grib")
+
+
+def test_only_a_whole_forecast_is_taken_and_the_newest_that_there_is(filled, store):
+    forecast = "--set=outlook.forecast=fc/*"
+    filled.ok("fetch")
+    store.tamper = lambda fields: [f for f in fields if f[3] == 0]
+    filled.fails(3, "only 1 member", "fetch", forecast)
+    store.tamper = lambda fields: [f for f in fields if f[2] <= 240]
+    filled.fails(3, "lacks 2005-07-11 to 2005-07-30", "fetch", forecast)
+    store.tamper, store.lacks = list, pd.date_range("2005-06-30", periods=2)
+    assert filled.ok("fetch", forecast).out.strip().endswith("forecast-20050629.grib")
+    assert filled.ok("fetch", forecast).out == ""
+
+
+@pytest.mark.parametrize("name", [".ecmwfdatastoresrc", ".cdsapirc"])
+def test_the_key_is_found_and_the_other_store_never_asked(project, tmp_path, monkeypatch, name):
+    monkeypatch.delenv("ECMWF_DATASTORES_KEY")
+    project.fails(2, ["no key", "~/.cdsapirc"], YEAR)
+    (tmp_path / "home").mkdir()
+    text = f'\ufeffurl: https://cds.climate.copernicus.eu/api\r\n# key: old\r\nkey: "{KEY}" \r\n'
+    (tmp_path / "home" / name).write_bytes(text.encode())
+    project.ok(YEAR)
+    with monkeypatch.context() as patch:  # only looks the address up
+        patch.delenv("ECMWF_DATASTORES_URL")
+        assert Credentials.found().address == ADDRESS and KEY not in repr(Credentials.found())
+
+
+def test_the_key_goes_to_no_other_host(project, store):
+    other = Store(store.today)
+    store.links = other.site
+    try:
+        project.fails(2, "does not accept", YEAR)
+    finally:
+        other.close()
+    assert other.heard and {key for _, key in other.heard} == {None}
