@@ -239,6 +239,10 @@ class RequestKeys(Section):
     @model_validator(mode="after")
     def _can_be_sent(self) -> Self:
         for name, value in (self.model_extra or {}).items():
+            if name == "leadtime_hour" and not all(str(one).isdigit() for one in listed(value)):
+                raise ConfigError(
+                    f"fetch.requests has {name} = {value}; give hours, like [24, 48]."
+                )
             if name.lower() in ("key", "token", "url"):
                 raise ConfigError(
                     f"fetch.requests has a {name}. That belongs in ~/.ecmwfdatastoresrc."
@@ -263,17 +267,14 @@ class FetchKeys(Section):
     operational_version: str | None = None
     mix_versions: bool = False
     forecast: Literal["medium", "seasonal"] | None = None
-    deadline_minutes: Annotated[float, Field(gt=0)] = 360
+    deadline_minutes: Annotated[float, Field(gt=0)] = 180
     tries: Annotated[int, Field(ge=1, le=20)] = 5
     retry_seconds: Annotated[float, Field(ge=0)] = 2
     requests: RequestsKeys = Field(default_factory=RequestsKeys)
 
 
-FETCHED: dict[str, dict[str, Any]] = {
-    "input": {"overlap": "last"},
-    "monitor": {"recheck_dekads": 18},
-}
-"""The defaults of a project that fetches: consolidated data comes months later, and wins."""
+# Consolidated data comes months later, and wins.
+_WHEN_FETCHING = ("input", "overlap", "last"), ("monitor", "recheck_dekads", 18)
 
 
 class Config(Section):
@@ -344,7 +345,7 @@ def load(path: Path, overrides: Sequence[str] = ()) -> Config:
 
 
 def build(tables: dict[str, Any], overrides: Sequence[str], folder: Path, where: str) -> Config:
-    """A configuration from tables and overrides."""
+    """A configuration from `tables`, which get the overrides and the defaults of a fetch."""
     for override in overrides:
         name, equals, text = override.partition("=")
         *sections, key = name.strip().split(".")
@@ -354,7 +355,8 @@ def build(tables: dict[str, Any], overrides: Sequence[str], folder: Path, where:
         if not equals or not sections or not isinstance(table, dict):
             raise ConfigError(f"--set {override!r} is not like --set method.exceedance=90.")
         table[key] = parse_value(text)
-    for section, defaults in FETCHED.items() if "fetch" in tables else ():
-        if isinstance(table := tables.setdefault(section, {}), dict):
-            table |= defaults | table
+    if isinstance(tables.get("fetch"), dict) and "source" in tables["fetch"]:
+        for section, key, default in _WHEN_FETCHING:
+            if isinstance(table := tables.setdefault(section, {}), dict):
+                table.setdefault(key, default)
     return validate(Config, {"input": {}, "output": {}} | tables, where, folder)

@@ -9,6 +9,10 @@ class NothingThereError(InputError):
     """The store has none of what was asked for; or it no longer knows the request's keys."""
 
 
+class JobFailedError(InputError):
+    """The store took a job, and could not do it."""
+
+
 class GoneError(InputError):
     """The store no longer has a job, or its result."""
 
@@ -50,7 +54,7 @@ def refusal(dataset: str, status: int | None, said: str, key_origin: str) -> Lfi
             f"The data store refuses a request to {dataset} ({status}). Compare what --dry-run "
             f"prints with {SITE}/datasets/{dataset}, and correct it in fetch.requests. {quoted}"
         )
-    return InputError(f"A job of {dataset} failed in the data store. Run again later. {quoted}")
+    return JobFailedError(f"A job of {dataset} failed in the data store. Run again later. {quoted}")
 
 
 def full_queue(dataset: str, said: str) -> InputError:
@@ -62,6 +66,13 @@ def full_queue(dataset: str, said: str) -> InputError:
 
 def expired(dataset: str) -> GoneError:
     return GoneError(
-        f"A result of {dataset} has expired in the data store before it was downloaded. Run again, "
-        "which asks for it anew."
+        f"A result of {dataset} has expired before it was downloaded, or its job was cancelled. "
+        "Run again, which asks for it anew."
+    )
+
+
+def wrong_size(size: int) -> JobFailedError:
+    return JobFailedError(
+        f"The data store sent more than the {size:,} bytes that it announced. Run again, which "
+        "asks for them anew."
     )

@@ -61,6 +61,10 @@ class Model:
     upstream_area: Offer | None = None
     marks_version: bool = False
 
+    @property
+    def steps_per_day(self) -> int:
+        return 24 // self.step_hours
+
 
 _DAILY = "river_discharge_in_the_last_24_hours"
 _DATE = ("year", "month", "day")

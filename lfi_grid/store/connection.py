@@ -7,7 +7,8 @@ import logging
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -26,7 +27,9 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 _TIMEOUT_SECONDS = 60
-_FIRST_POLL_SECONDS, _LAST_POLL_SECONDS, _REMINDER_SECONDS = 0.2, 60, 600
+_FIRST_POLL_SECONDS, _LAST_POLL_SECONDS = 0.2, 60
+_WAITING, _NEWEST_JOBS = ("accepted", "running"), 3
+_NO_ANSWER = requests.RequestException, LinkError, KeyError, AssertionError
 _PIECE_BYTES = 1 << 16
 _MAY_PASS = (408, 429)  # beside those from 500 on
 
@@ -65,12 +68,12 @@ class Connection:
     def __init__(self, credentials: Credentials, patience: Patience) -> None:
         self._credentials, self._patience = credentials, patience
         self._deadline = time.monotonic() + 60 * patience.minutes
-        self._session = _Session(credentials)
+        self._session, self._has_submitted = _Session(credentials), False
         with warnings.catch_warnings(action="ignore"):  # of its news, which nothing depends on
             self._client = Client(
                 credentials.address,
                 credentials.key,
-                timeout=min(_TIMEOUT_SECONDS, max(60 * patience.minutes, 1)),
+                timeout=_TIMEOUT_SECONDS,
                 maximum_tries=1,
                 session=self._session,
                 log_callback=self._note,
@@ -81,23 +84,44 @@ class Connection:
             log.info("The data store says: %s", self._credentials.hidden(message))
 
     def submit(self, request: Request) -> str:
-        """The id of a new job."""
-        self._pause(0)
+        """The id of a new job. If an answer is lost, the store may have queued it all the same."""
+        tries = count()
+
+        def once() -> str:
+            queued = self._queued(request) if next(tries) else None
+            return queued or self._client.submit(request.dataset, request.keys).request_id
+
+        if self._has_submitted:  # each run gets somewhere
+            self._pause(0)
+        self._has_submitted = True
         with self._explained(request):
-            return self._tried(
-                lambda: self._client.submit(request.dataset, request.keys)
-            ).request_id
+            return self._tried(once)
+
+    def _queued(self, request: Request) -> str | None:
+        with suppress(*_NO_ANSWER):
+            for job in self._client.get_jobs(_NEWEST_JOBS, "-created").request_ids:
+                remote = self._client.get_remote(job)
+                is_alive = remote.status in (*_WAITING, "successful")
+                if is_alive and (remote.collection_id, remote.request) == request[:2]:
+                    return job
+        return None
+
+    def dismiss(self, job: str) -> None:
+        """Take a job out of the queue, if that can be done."""
+        with suppress(*_NO_ANSWER):
+            self._client.get_remote(job).delete()
 
     def wait(self, request: Request, job: str) -> tuple[str, int]:
         """Where the job's result lies, and its bytes."""
         with self._explained(request, is_of_job=True):
             remote, pause = self._tried(lambda: self._client.get_remote(job)), _FIRST_POLL_SECONDS
-            begun, said = time.monotonic(), None
-            while (status := self._tried(lambda: remote.status)) in ("accepted", "running"):
-                waited = int(time.monotonic() - begun) // _REMINDER_SECONDS * _REMINDER_SECONDS
-                if said != (said := (status, waited)):
-                    state = "queued" if status == "accepted" else status
-                    log.info("The job is %s%s.", state, f" after {waited // 60} min" * bool(waited))
+            begun, last_news = time.monotonic(), ""
+            while (status := self._tried(lambda: remote.status)) in _WAITING:
+                minutes = int(time.monotonic() - begun) // 600 * 10
+                news = "The job is " + ("queued" if status == "accepted" else status)
+                news += f" after {minutes} minutes." if minutes else "."
+                if news != last_news:
+                    log.info("%s", last_news := news)
                 self._pause(pause)
                 pause = min(1.5 * pause, _LAST_POLL_SECONDS)
             if status in ("dismissed", "deleted"):
@@ -112,7 +136,7 @@ class Connection:
 
     def _failure(self, request: Request, status: str, said: str) -> LfiError:
         error = answers.refusal(request.dataset, None, said, self._credentials.origin)
-        is_unexplained = status == "rejected" and type(error) is InputError
+        is_unexplained = status == "rejected" and isinstance(error, answers.JobFailedError)
         return answers.full_queue(request.dataset, said) if is_unexplained else error
 
     def download(self, request: Request, url: str, size: int, path: Path) -> None:
@@ -151,7 +175,9 @@ class Connection:
                 except requests.RequestException:
                     if not held < file.tell() <= size:
                         raise
-        if not held < _size_of(path) <= size:
+        if _size_of(path) > size:
+            raise JobEndedError(answers.wrong_size(size))
+        if _size_of(path) <= held:
             raise requests.ConnectionError(f"it sent {_size_of(path):,} bytes of {size:,}")
 
     def _tried(self, call: Callable[[], T]) -> T:
@@ -164,7 +190,7 @@ class Connection:
                 status, cause = error.response.status_code, self._in_a_line(_words_of(error))
                 if status < 500 and status not in _MAY_PASS:
                     raise _RefusedError(status, cause) from None
-            except (requests.RequestException, LinkError, KeyError, AssertionError) as error:
+            except _NO_ANSWER as error:
                 cause = self._in_a_line(f"{type(error).__name__}: {error}")
             if failures + 1 < self._patience.tries:
                 log.info("The data store did not answer; trying again. %s", cause)

@@ -6,6 +6,7 @@ then ``DIGEST.whole`` until it has been used or refused.
 
 import json
 import logging
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
     from lfi_grid.store.connection import Connection
 
 log = logging.getLogger(__name__)
+
+_OLDEST_JOB_SECONDS = 3 * 86_400  # so that one which never ends cannot hold a project for good
 
 
 class Jobs:
@@ -49,6 +52,8 @@ class Jobs:
         whole = self.folder / f"{request.digest}.whole"
         if whole.exists():
             return whole
+        if self._note.exists() and time.time() - self._note.stat().st_mtime > _OLDEST_JOB_SECONDS:
+            self.give_up()
         if (noted := self._noted()) and noted[0].digest == request.digest:
             log.info("Going on with the job %s.", noted[1])
             try:
@@ -71,6 +76,13 @@ class Jobs:
         with storage_errors(whole):
             sync(part)
             return part.replace(whole)
+
+    def give_up(self) -> None:
+        """Dismiss the unfinished job."""
+        if noted := self._noted():
+            log.info("The job %s is given up.", noted[1])
+            self._connection.dismiss(noted[1])
+            self.clear(noted[0])
 
     def clear(self, *requests: Request) -> None:
         """Forget some requests, or with none all."""

@@ -150,6 +150,7 @@ class Store:
         self.today, self.key = pd.Timestamp(today), KEY
         self.refusal, self.ending, self.is_expired, self.outages = None, "successful", False, 0
         self.lacks, self.tamper, self.wrap, self.model = [], lambda f: f, lambda data: data, 5
+        self.lost_answers = 0
         self.breaks, self.hanging, self.go_on = [], threading.Event(), threading.Event()
         self.jobs, self.asked, self.heard, self.sent, self.most_at_once = [], [], [], 0, 0
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
@@ -182,7 +183,9 @@ class Store:
             return 403, "cost limits exceeded. Your request is too large"
         elif not (data := self._data(dataset, keys, request["area"])):
             return NOTHING
-        self.jobs.append({"data": self.wrap(data), "polls": 0, "is_open": True})
+        self.jobs.append(
+            {"data": self.wrap(data), "polls": 0, "is_open": True, "of": self.asked[-1]}
+        )
         self.most_at_once = max(self.most_at_once, sum(job["is_open"] for job in self.jobs))
         return len(self.jobs) - 1
 
@@ -230,6 +233,10 @@ class _Handler(BaseHTTPRequestHandler):
         self.end_headers()
         self.wfile.write(data)
 
+    def do_DELETE(self):
+        self.server.store.jobs[int(self.path.split("/")[-1])]["is_open"] = False
+        self.answer(200, {"status": "dismissed"})
+
     def do_POST(self):
         self.do_GET(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
 
@@ -245,6 +252,9 @@ class _Handler(BaseHTTPRequestHandler):
             return self.answer(503, "Service unavailable")
         if (key := self.headers.get("PRIVATE-TOKEN")) != store.key:
             return self.answer(401, f"Authentication failed for {key}")
+        if path[3:] == ["jobs"]:
+            newest = range(len(store.jobs))[::-1][:3]
+            return self.answer(200, {"jobs": [{"jobID": str(number)} for number in newest]})
         if path[3] == "jobs":
             return self.send_job(store, int(path[4]), path[5:])
         if path[4] not in DATASETS:
@@ -253,6 +263,9 @@ class _Handler(BaseHTTPRequestHandler):
             return self.answer(200, {"id": path[4]})
         if isinstance(job := store.submit(path[4], body["inputs"]), tuple):
             return self.answer(*job)
+        if store.lost_answers:
+            store.lost_answers -= 1
+            return self.answer(504, "Gateway timeout")
         link = {"rel": "monitor", "href": f"{store.links}/api/retrieve/v1/jobs/{job}"}
         return self.answer(201, {"jobID": str(job), "status": "accepted", "links": [link]})
 
@@ -268,8 +281,9 @@ class _Handler(BaseHTTPRequestHandler):
         job["polls"] += 1
         status = "accepted" if job["polls"] == 1 else store.ending
         job["is_open"] = status in ("accepted", "running")
+        about = {"processID": job["of"][0], "metadata": {"request": {"ids": job["of"][1]}}}
         link = {"rel": "self", "href": f"{store.links}/api/retrieve/v1/jobs/{number}"}
-        return self.answer(200, {"jobID": str(number), "status": status, "links": [link]})
+        return self.answer(200, {"jobID": str(number), "status": status, "links": [link], **about})
 
     def send_file(self, store, data):
         start = int(self.headers.get("Range", "bytes=0-")[6:-1])

@@ -1,5 +1,6 @@
 """Whatever the store does, nothing wrong gets a name and nothing good is lost."""
 
+import os
 import signal
 import subprocess
 import time
@@ -16,6 +17,7 @@ from tests.store.stand_in import DAY, KEY, Store, zipped
 from tests.store.test_observatory import assert_the_stores
 from tests.support import PROGRAM
 
+ONE_CELL = np.arange(12).reshape(3, 4) == 5
 YEAR = "fetch --until=2004-12-31"
 
 
@@ -42,7 +44,7 @@ def filled(project, store):
         ({"ending": "failed"}, 3, ["failed in the data store"]),
         ({"ending": "dismissed"}, 3, ["expired"]),
         ({"is_expired": True}, 3, ["expired", "asks for it anew"]),
-        ({"outages": 5}, 3, ["did not answer in 5 tries"]),
+        ({"outages": 99}, 3, ["did not answer in 5 tries"]),
     ],
 )
 def test_each_error_has_its_remedy_and_loses_nothing(filled, store, fault, code, words):
@@ -69,6 +71,7 @@ def changed(fields, at, change):
             None,
             "Values are missing",
         ),
+        (lambda f: changed(f, 4, lambda v: np.where(ONE_CELL, np.nan, v)), None, "Values are miss"),
         (None, lambda data: data[:-40], "is refused"),
         (None, lambda data: b"<html>Maintenance</html>", "neither GRIB nor NetCDF"),
         (None, lambda data: zipped(("a.grib", data))[:-30], "is refused"),
@@ -86,10 +89,10 @@ HERE, ELSEWHERE = (stand_in.axes_of((50.15, w, 50, w + 0.2), 0.05) for w in (7, 
 MARCH = pd.Timestamp("2005-03-01"), 0, 24, None, np.ones((3, 4))
 
 
-def test_the_first_download_must_lie_in_the_box(project, store):
-    far = stand_in.axes_of((10.15, 7, 10, 7.2), 0.05)
+def test_the_first_download_must_fill_the_box(store, tmp_path):
+    project, far = started(tmp_path, box="7 50 8 51"), HERE
     store.wrap = lambda _: stand_in.as_netcdf([(pd.Timestamp("2004-01-01"), *MARCH[1:])], *far)
-    project.fails(3, "outside the box", YEAR)
+    project.fails(3, "does not fill the box", YEAR)
     assert not files_of(project)
 
 
@@ -167,9 +170,9 @@ def test_versions_are_mixed_only_on_the_users_word(filled, store):
     )
     filled.ok("calibrate")
     filled.ok("history clear")
-    filled.fails(2, "calibration.nc is of", "fetch", other, "--set=input.discharge=v5/*.grib")
+    filled.fails(2, "This project is of", "fetch", other, "--set=input.discharge=v5/*.grib")
     store.model = 6
-    filled.fails(2, "generatingProcessIdentifier is 6", "fetch")
+    filled.fails(2, "generatingProcessIdentifiers [5, 6]", "fetch")
     assert files_of(filled) == filled.before
     filled.ok("fetch", other, word)
     next(filled.folder.glob("data/*2004*")).rename(filled.folder / "data/mine.grib")
@@ -220,3 +223,93 @@ def test_the_key_goes_to_no_other_host(project, store):
     finally:
         other.close()
     assert other.heard and {key for _, key in other.heard} == {None}
+
+
+def test_a_lost_answer_does_not_queue_a_job_twice(project, store):
+    store.lost_answers = 1
+    project.ok(YEAR)
+    assert len(store.jobs) == 1
+
+
+@pytest.mark.parametrize("why", ["other keys", "too old"])
+def test_a_job_that_is_of_no_more_use_leaves_the_queue(project, store, why):
+    store.ending = "running"
+    project.fails(3, "same job", YEAR, "--set=fetch.deadline_minutes=0.01")
+    store.ending, keys = "successful", ["--set=fetch.requests.history.max_fields=200"]
+    if why == "too old":
+        os.utime(project.folder / "data/.lfi-grid/job.json", (0, 0))
+    assert "is given up" in project.ok(YEAR, *keys * (why == "other keys")).err
+    assert store.most_at_once == 1
+
+
+def test_a_job_that_fails_does_not_hold_up_the_others(filled, store, monkeypatch):
+    def submit(dataset, request, usual=store.submit):
+        store.ending = "failed" if request["product_type"] == "consolidated" else "successful"
+        return usual(dataset, request)
+
+    monkeypatch.setattr(store, "submit", submit)
+    filled.fails(3, "failed in the data store", "fetch")
+    assert_the_stores(filled, "2005-02-28", "2005-06-28")
+
+
+def test_consolidated_data_that_stops_coming_is_warned_of(filled, store):
+    store.today, renamed = pd.Timestamp("2005-09-01"), "products.consolidated=gone"
+    log = filled.ok("fetch -q", f"--set=fetch.requests.history.{renamed}").err
+    assert "any consolidated data after 2005-02-28" in log
+
+
+def test_a_version_that_changes_within_a_download_is_noticed(filled, store):
+    later = stand_in.as_grib([(pd.Timestamp("2005-03-31"), *MARCH[1:])], *HERE, 6)
+    store.tamper, store.wrap = lambda fields: fields[:-1], lambda data: data + later
+    filled.fails(2, "another model version", "fetch")
+
+
+def test_moving_consolidated_files_away_does_not_let_intermediate_ones_win(filled):
+    for command in ("fetch", "history fill"):
+        filled.ok(command)
+    next(filled.folder.glob("data/*final-20050301*")).unlink()
+    filled.ok("fetch")
+    assert_the_stores(filled, "2005-03-31", "2005-06-28")
+
+
+def test_part_of_a_day_or_daily_steps_do_not_count_for_efas(store, tmp_path):
+    project = started(tmp_path, "input.discharge=data/*.nc", source="efas", box="7 50 7.05 50.05")
+    project.ok(YEAR)
+    before, store.tamper = files_of(project), lambda fields: fields[:2]
+    project.ok("fetch --until=2005-01-01")
+    store.tamper = lambda fields: fields[3::4]
+    project.fails(3, "another variable", "fetch --until=2005-01-05")
+    assert files_of(project) == before
+    store.tamper = list
+    project.ok("fetch --until=2005-01-05")
+    assert_the_stores(project, "2006", "2005-01-05", (3, 3))
+
+
+def test_after_a_forecast_that_is_not_whole_the_one_before_is_taken(filled, store):
+    store.tamper = lambda fields: [f for f in fields if not f[3] or f[0] < store.today]
+    filled.fails(3, "only 1 member", "fetch", "--set=outlook.forecast=fc/*")
+    assert [path.stem[-8:] for path in filled.folder.glob("fc/*")] == ["20050630"]
+
+
+def test_the_box_and_the_model_stay_known_when_the_files_are_gone(filled, store):
+    filled.ok("calibrate")
+    for path in filled.folder.glob("data/*.grib"):
+        path.unlink()
+    store.asked.clear()
+    filled.fails(2, "fetched for the box", "fetch", "--set=fetch.bbox=[20, 40, 20.2, 40.15]")
+    filled.fails(2, "(htessel)", "fetch", "--set=fetch.requests.history.hydrological_model=htessel")
+    assert not store.asked
+    store.model = 6
+    filled.fails(2, "another model version", "fetch")
+
+
+def test_a_damaged_forecast_is_fetched_again(filled):
+    forecast = "--set=outlook.forecast=fc/*"
+    filled.ok("fetch", forecast)
+    (path,), whole = filled.folder.glob("fc/*"), files_of(filled)
+    path.write_bytes(path.read_bytes()[:-50])
+    assert "is damaged" in filled.ok("fetch", forecast).err and files_of(filled) == whole
+
+
+def test_other_commands_point_to_fetch(project):
+    project.fails(3, "run lfi-grid fetch first", "calibrate")

@@ -110,11 +110,14 @@ def test_keys_are_overridden_renamed_and_dropped(project):
 @pytest.mark.parametrize(
     ("key", "words"),
     [
-        ("fetch.bbox=[10, 45, 9, 46]", "is none"),
+        ("fetch.bbox=[10, 45, 9, 46]", "is not valid"),
         ("fetch.bbox=[0, -80, 9, -70]", "outside GloFAS"),
         ("input.discharge=dis.grib", "one star"),
         ("input.overlap=error", 'input.overlap = "last"'),
         ("outlook.forecast=data/*", "each other's files"),
+        ("fetch.requests.history.year=2001", "which fetch fills in"),
+        ("fetch.requests.forecast.leadtime_hour=abc", "give hours"),
+        ("fetch.requests.history.product_type=x", "products = {"),
         ("fetch.key=5ecret", "not a known key"),
         ("fetch.requests.history.key=5ecret", ".ecmwfdatastoresrc"),
     ],

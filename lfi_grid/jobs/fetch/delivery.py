@@ -5,6 +5,7 @@ import logging
 import shutil
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,7 +14,6 @@ import numpy as np
 
 from lfi_grid import dekads
 from lfi_grid.errors import (
-    ConfigError,
     InputError,
     StorageError,
     combined,
@@ -21,11 +21,17 @@ from lfi_grid.errors import (
 )
 from lfi_grid.project.config import Config
 from lfi_grid.project.fetch.holdings import Holdings
-from lfi_grid.project.fetch.inspection import Inspector, as_one_file
+from lfi_grid.project.fetch.inspection import (
+    Inspector,
+    OtherVersionError,
+    as_one_file,
+    clear_unpacked,
+    model_numbers,
+)
 from lfi_grid.project.fetch.orders import Orders
 from lfi_grid.project.fetch.places import Name, Place, discharge_place
 from lfi_grid.readers.results import list_maps
-from lfi_grid.store.answers import NothingThereError
+from lfi_grid.store.answers import JobFailedError, NothingThereError
 from lfi_grid.store.catalogue import SITE, Product
 from lfi_grid.store.credentials import Credentials
 from lfi_grid.store.jobs import Jobs
@@ -38,7 +44,12 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _MOST_IN_VAIN = 5  # requests, before a run gives up
-_LATE_DAYS = 20
+_LATE_DAYS, _LATE_CONSOLIDATED_DAYS = 10, 160
+_MOST_FORECASTS = 2  # that are downloaded in vain
+
+
+class _RefusedError(Exception):
+    """A download is not what was asked for."""
 
 
 def _connect(config: Config) -> "Connection":
@@ -55,17 +66,16 @@ class Delivery:
 
     def __init__(self, orders: Orders, folder: Path, on_file: Callable[[Path], object]) -> None:
         self.orders, self.config, self._on_file = orders, orders.config, on_file
-        self.holdings, self.jobs = (
-            Holdings(orders, folder),
-            Jobs(folder, lambda: _connect(self.config)),
-        )
-        self.inspector = Inspector(orders, self.holdings.newest_file)
+        self.holdings = Holdings(orders, folder)
+        self.jobs = Jobs(folder, partial(_connect, self.config))
+        self.inspector = Inspector(orders, self.holdings.origin, self.holdings.newest_file)
         self.new: list[Path] = []
         self._problems: list[InputError] = []
         self._in_vain: list[NothingThereError] = []
         self._replaced: list[int] = []
         self._draft = folder / "draft"
         clear_leftovers(folder)
+        clear_unpacked(folder)
 
     def finish_earlier_job(self) -> None:
         """Even if today's requests would differ, so that only one job is ever in the queue."""
@@ -74,8 +84,10 @@ class Delivery:
         if product := self.orders.product_of(request):
             self._days(product, request)
         elif "leadtime_hour" in request.keys or request == self.orders.upstream_area:
-            with suppress(NothingThereError):
+            with suppress(NothingThereError, JobFailedError):
                 self.jobs.download(request)
+        else:
+            self.jobs.give_up()
 
     def history(self, product: Product) -> None:
         requests = self.orders.of_days(product, self.holdings.lacking(product))
@@ -91,17 +103,19 @@ class Delivery:
         self._take([request], what, partial(self._admit_days, product, request))
 
     def _admit_days(self, product: Product, request: Request, suffix: str) -> None:
-        holdings, per_day = self.holdings, 24 // self.orders.model.step_hours
-        steps = self.inspector.history(self._draft, holdings.steps_of(np.array(request.days)))
-        if not len(new := np.setdiff1d(steps, holdings.steps(product))):
+        holdings, per_day = self.holdings, self.orders.model.steps_per_day
+        asked, held = holdings.steps_of(np.array(request.days)), holdings.days(self._last)
+        steps = self.inspector.history(self._draft, asked, held)
+        if not len(new := holdings.completed_by(steps, product)):
             return
-        self._replaced += np.intersect1d(new // per_day, holdings.days(self._last)).tolist()
+        self._replaced += np.intersect1d(new, held).tolist()
         name = self._name(product.name, int(steps[0] // per_day), int(steps[-1] // per_day))
         place = discharge_place(self.config, is_best=product == self.orders.model.products[0])
         path = self._publish(place.free_path(name, suffix, holdings.damaged))
         holdings.add(str(path))
+        holdings.origin.model_numbers |= model_numbers(path)
         if self.inspector.known is None:
-            self.inspector = Inspector(self.orders, str(path))
+            self.inspector = replace(self.inspector, known=holdings.newest_file)
 
     def _name(self, product: str, first: int, last: int | None = None) -> Name:
         return Name(str(self.config.fetch.source), self.orders.version, product, first, last)
@@ -120,7 +134,7 @@ class Delivery:
             self._publish(path)
 
         log.info("Request for the upstream area")
-        if not self._take([request], "the upstream area", admit):
+        if not self._take([request], "the upstream area", admit) and not self._problems:
             self._problems.append(self._lack("the upstream area"))
 
     def forecast(self, place: Place) -> None:
@@ -128,51 +142,62 @@ class Delivery:
         days = self.holdings.days(self._last)
         if not len(days := days[days <= self.orders.until]) or self.inspector.known is None:
             return
-        starts = self.holdings.forecasts_to_try(int(days[-1]))
+        starts, known = self.holdings.forecasts_to_try(int(days[-1])), len(self._problems)
         for start in starts:
             requests, what = self.orders.of_forecast(start), f"the forecast of {dekads.iso(start)}"
             log.info("Request for %s", what)
-            if self._take(requests, what, partial(self._admit_forecast, place, start, requests)):
+            is_here = self._take(
+                requests, what, partial(self._admit_forecast, place, start, requests)
+            )
+            if is_here or len(self._problems) - known == _MOST_FORECASTS:
                 return
-        if starts == self.orders.forecast_starts(int(days[-1])):
+        if len(self._problems) == known and starts == self.orders.forecast_starts(int(days[-1])):
             self._problems.append(self._lack(f"any forecast since {dekads.iso(starts[-1])}"))
 
     def _admit_forecast(
         self, place: Place, start: int, requests: Sequence[Request], suffix: str
     ) -> None:
         self.inspector.forecast(self._draft, start, np.concatenate([r.days for r in requests]))
-        self._publish(place.free_path(self._name("forecast", start), suffix, ()))
+        self._publish(place.free_path(self._name("forecast", start), suffix, self.holdings.damaged))
 
     def _take(self, requests: Sequence[Request], what: str, admit: Callable[[str], None]) -> bool:
-        """Download into the draft, for `admit` to judge and publish. False if there is none."""
+        """Download into the draft, for `admit` to judge and publish. Returns whether it did."""
         try:
-            downloads = list(map(self.jobs.download, requests))
+            self._admit(list(map(self.jobs.download, requests)), admit)
         except NothingThereError as error:
             log.info("The store does not have %s.", what)
             self._in_vain.append(error)
+        except JobFailedError as error:
+            self._problems.append(error)
+        except _RefusedError as error:
+            text = f"The download of {what} is refused. {error} The next fetch asks again."
+            self._problems.append(InputError(text))
+        except OtherVersionError:
             self.jobs.clear(*requests)
-            return False
+            raise
+        else:
+            self.jobs.clear(*requests)
+            return True
+        self.jobs.clear(*requests)
+        if len(self._problems) >= _MOST_IN_VAIN:
+            raise combined(self._problems)
+        return False
+
+    def _admit(self, downloads: Sequence[Path], admit: Callable[[str], None]) -> None:
         try:
             admit(as_one_file(downloads, self._draft))
         except StorageError:  # the download is kept until there is room
             raise
-        except ConfigError:
-            self.jobs.clear(*requests)
-            raise
         except InputError as error:
-            cause = str(error).replace(str(self._draft), "It")
-            self._problems.append(
-                InputError(f"The download of {what} is refused. {cause} The next fetch asks again.")
-            )
-        self.jobs.clear(*requests)
-        if len(self._problems) >= _MOST_IN_VAIN:
-            raise combined(self._problems)
-        return True
+            raise _RefusedError(
+                str(error).replace(f"{self._draft}: ", "").replace(str(self._draft), "It")
+            ) from error
 
     def _publish(self, path: Path) -> Path:
         clear_leftovers(path.parent, glob.escape(path.name))
         with publishing(path) as partial_path:
             shutil.move(self._draft, partial_path)
+        self.holdings.damaged.discard(path)
         self.new.append(path)
         self._on_file(path)
         return path
@@ -198,15 +223,19 @@ class Delivery:
         baseline = np.arange(self.config.baseline.days[0], self.config.baseline.days[1] + 1)
         wanted = np.union1d(self.orders.wanted_days(first), self.orders.wanted_days(self._last))
         lacking, newest = np.setdiff1d(wanted, held), held.max(initial=-(10**6))
-        holes = lacking[(lacking < newest) | np.isin(lacking, baseline)]
+        of_baseline = np.intersect1d(self.holdings.lacking(first), baseline)
+        holes = np.union1d(lacking[lacking < newest], of_baseline)
         if len(holes) and not self._problems:
             self._problems.append(
                 self._lack(dekads.describe_days(holes), dekads.as_toml_list(holes))
             )
         if self._problems:
             raise combined(self._problems)
-        if len(lacking) > _LATE_DAYS:
-            log.warning("The data store has no discharge after %s.", dekads.iso(newest))
+        best = self.holdings.days(first).max(initial=baseline[0])
+        if len(lacking) > _LATE_DAYS and len(held):
+            log.warning("%s", self._lack(f"any discharge after {dekads.iso(newest)}"))
+        elif newest - best > _LATE_CONSOLIDATED_DAYS:
+            log.warning("%s", self._lack(f"any {first.name} data after {dekads.iso(best)}"))
         elif len(held):
             log.info("The discharge reaches %s.", dekads.iso(newest))
 

@@ -46,9 +46,14 @@ class DischargeFiles:
         self.reading = config.input.reading.expecting(stations)
         self._config, shelf = config, Shelf(config.output.history)
         is_excused = partial(_is_in_history, shelf, config.folder)
-        self.paths = expand(
-            config.input.discharge, config.folder, every=every_glob, is_excused=is_excused
-        )
+        try:
+            self.paths = expand(
+                config.input.discharge, config.folder, every=every_glob, is_excused=is_excused
+            )
+        except InputError as error:
+            if config.fetch.source is None:
+                raise
+            raise InputError(f"{error} Or run lfi-grid fetch first.") from error
         self.problems: list[InputError] = []
         self._key = self.reading.model_dump_json()
         self._key += str(fingerprint(self.reading.stations)) if self.reading.stations else ""

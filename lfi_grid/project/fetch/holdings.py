@@ -1,4 +1,4 @@
-"""Which days a project has of each product, in files or in its history; and of which version."""
+"""Which days a project has of each product, in files or in its history."""
 
 import logging
 from collections import defaultdict
@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import takewhile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from lfi_grid.dekads import SECONDS_PER_DAY as DAY
 from lfi_grid.errors import ConfigError, InputError, storage_errors
 from lfi_grid.history.shelf import Shelf
 from lfi_grid.project.fetch.orders import Orders
+from lfi_grid.project.fetch.origin import Origin
 from lfi_grid.project.fetch.places import Name
 from lfi_grid.project.memo import Memo
 from lfi_grid.readers.formats import scan
@@ -47,57 +49,37 @@ class Holdings:
 
     def __init__(self, orders: Orders, folder: Path) -> None:
         self._orders, config = orders, orders.config
-        self._per_day = 24 // orders.model.step_hours
+        self._per_day = orders.model.steps_per_day
         self._memo = Memo(folder, "holdings", config.input.reading.model_dump_json())
-        self._noted = Memo(config.output.private, "fetched")
         self._steps: dict[str, set[int]] = defaultdict(set)
-        self._known: dict[str, list[list[int]]] = {}
-        self.damaged: list[Path] = []
+        self._known: dict[str, dict[str, Any]] = {}
+        self.damaged: set[Path] = set()
         names = present(config.input.discharge, config.folder)
         kept = [own for piece in Shelf(config.output.history).pieces() for own in piece.label.given]
-        self._require_one_version([*names, *self._forecasts(), *(own.file.name for own in kept)])
+        self.origin = Origin(orders, [*names, *self._forecasts(), *(own.file.name for own in kept)])
         for name in names:
             self.add(name)
+        in_files = set().union(*self._steps.values())  # these win over the history, even if worse
         for own in kept:
             if not (config.folder / own.file.name).exists():
-                self._steps[self._product(own.file.name)].update(self.steps_of(own.days).tolist())
+                steps = set(self.steps_of(own.days).tolist()) - in_files
+                self._steps[self._product(own.file.name)] |= steps
 
     def _forecasts(self) -> Iterator[str]:
         config = self._orders.config
         return filter(Name.of, present(config.outlook.forecast, config.folder))
-
-    def _require_one_version(self, names: Sequence[str]) -> None:
-        orders, config = self._orders, self._orders.config
-        own = f"{config.fetch.source} {orders.version}"
-        versions = {name: (f := Name.of(name)) and f"{f.source} {f.version}" for name in names}
-        if config.output.calibration.exists():
-            versions[str(config.output.calibration)] = self._noted.known.get("version", own)
-        others = [name for name, version in versions.items() if version != own]
-        if not others or config.fetch.mix_versions:
-            return
-        if version := versions[others[0]]:
-            raise ConfigError(
-                f"{others[0]} is of {version}, but {own} is to be fetched. Thresholds of one "
-                "version give wrong maps with another. Restore fetch.version, or start a new "
-                "project in another folder; or accept the mix with fetch.mix_versions = true."
-            )
-        raise ConfigError(
-            f"{others[0]} was not fetched by lfi-grid, so its model version is unknown. If it goes "
-            f"with {own}, confirm that with fetch.mix_versions = true; else use another folder."
-        )
 
     def _product(self, path: str) -> str:
         """The user's own files count as the best."""
         return name.product if (name := Name.of(path)) else self._orders.model.products[0].name
 
     def add(self, path: str) -> None:
-        mark, known = fingerprint(path), self._memo.known.get(path, [None])
-        if known[0] != mark:
-            known = [mark, *map(list, dekads.consecutive(self._read(path)))]
-        if known[1:]:
+        known = self._memo.known.get(path, {})
+        if known.get("mark") != (mark := fingerprint(path)):
+            known = {"mark": mark, "steps": list(map(list, dekads.consecutive(self._read(path))))}
+        if known["steps"]:
             self._known[path] = known
-        for first, last in known[1:]:
-            self._steps[self._product(path)].update(range(first, last + 1))
+        self._steps[self._product(path)].update(_spread(known["steps"]).tolist())
 
     def _read(self, path: str) -> Array:
         name = Name.of(path)
@@ -111,7 +93,7 @@ class Holdings:
             raise problems[0]
         if problems:
             log.warning("%s is damaged, so its days are fetched again.", path)
-            self.damaged.append(Path(path))
+            self.damaged.add(Path(path))
         return steps_in(sources, self._orders.model.step_hours)
 
     def steps_of(self, days: Array) -> Array:
@@ -125,17 +107,35 @@ class Holdings:
 
     def days(self, product: Product) -> Array:
         """Those that have all their `steps`."""
-        days, counts = np.unique(self.steps(product) // self._per_day, return_counts=True)
+        return self._whole_days(self.steps(product))
+
+    def _whole_days(self, steps: Array) -> Array:
+        days, counts = np.unique(steps // self._per_day, return_counts=True)
         return np.asarray(days[counts == self._per_day])
+
+    def completed_by(self, steps: Array, product: Product) -> Array:
+        """The days that these steps of a product would add to its `days`."""
+        together = np.union1d(steps, self.steps(product))
+        return np.setdiff1d(self._whole_days(together), self.days(product))
 
     def lacking(self, product: Product) -> Array:
         return np.setdiff1d(self._orders.wanted_days(product), self.days(product))
 
     def forecasts_to_try(self, observed: int) -> list[int]:
         """The starts that could serve after the day `observed`, down to one that is here."""
-        here = {name.first for name in map(Name.of, self._forecasts()) if name}
-        starts = self._orders.forecast_starts(observed)
-        return list(takewhile(lambda start: start not in here, starts))
+        files = {path: name.first for path in self._forecasts() if (name := Name.of(path))}
+
+        def is_lacking(start: int) -> bool:
+            return not any(self._opens(path) for path, own in files.items() if own == start)
+
+        return list(takewhile(is_lacking, self._orders.forecast_starts(observed)))
+
+    def _opens(self, forecast: str) -> bool:
+        with suppress(ConfigError):  # a dry run needs no extra
+            if scan([forecast], self._orders.config.input.reading.of_forecasts())[1]:
+                log.warning("%s is damaged, so it is fetched again.", forecast)
+                self.damaged.add(Path(forecast))
+        return Path(forecast) not in self.damaged
 
     def lacks_area(self) -> bool:
         """Whether there is one to fetch. If the store has none, say where to get it."""
@@ -148,25 +148,30 @@ class Holdings:
 
     @property
     def newest_file(self) -> str | None:
-        return max(self._known, key=lambda name: self._known[name][-1][-1], default=None)
+        """Of those with a whole day."""
+        days = {n: self._whole_days(_spread(known["steps"])) for n, known in self._known.items()}
+        return max((n for n in days if len(days[n])), key=lambda n: days[n][-1], default=None)
 
     def set_damaged_aside(self) -> None:
-        """Hide the damaged files whose days have come again, or they would stop every update."""
+        """Hide the damaged files that are of no more use, or they would stop every update."""
         products = {product.name: product for product in self._orders.model.products}
         for path in self.damaged:
             name = Name.of(path)
-            if str(path) in self._known or not name or name.product not in products:
-                continue
-            if np.isin(
-                np.arange(name.first, (name.last or 0) + 1), self.days(products[name.product])
-            ).all():
+            assert name is not None
+            days = np.arange(name.first, (name.last or 0) + 1)
+            if (
+                name.product not in products
+                or np.isin(days, self.days(products[name.product])).all()
+            ):
                 with storage_errors(path):
                     path.replace(path.with_name(f".{path.name}.damaged"))
 
     def remember(self) -> None:
         """The caller holds the lock."""
         self._memo.keep(self._known)
-        if self._known:
-            self._noted.keep(
-                {"version": f"{self._orders.config.fetch.source} {self._orders.version}"}
-            )
+        if self.newest_file:
+            self.origin.remember()
+
+
+def _spread(ranges: Sequence[Sequence[int]]) -> Array:
+    return np.concatenate([np.arange(0), *(np.arange(first, last + 1) for first, last in ranges)])

@@ -3,8 +3,9 @@
 import logging
 import shutil
 import zipfile
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Self
@@ -17,20 +18,26 @@ from lfi_grid.cells.layout import Grid, Layout, MismatchError, size_of
 from lfi_grid.errors import ConfigError, InputError, storage_errors
 from lfi_grid.project.fetch.holdings import steps_in
 from lfi_grid.project.fetch.orders import Orders
+from lfi_grid.project.fetch.origin import Origin
 from lfi_grid.readers.archive.joining import Archive
 from lfi_grid.readers.forecast import starts
 from lfi_grid.readers.forecast.joining import Forecast
 from lfi_grid.readers.formats import format_of, scan
+from lfi_grid.readers.grids.grib import generating_processes
 from lfi_grid.readers.source import Reading, Source
 from lfi_grid.readers.static.fields import Field
 from lfi_grid.readers.zipped.members import data_files
-from lfi_grid.readers.zipped.unzipping import unzipped
+from lfi_grid.readers.zipped.unzipping import PREFIX, Unzipped
 
 log = logging.getLogger(__name__)
 
 SUFFIXES = {"grids.grib": ".grib", "grids.netcdf": ".nc", "zipped": ".zip"}
-_SAMPLED_CELLS, _FULL = 500, 0.9  # a map has values in nine in ten of the cells that should
+_FULL = 0.9  # of the land, which a map must cover
 _FEWEST_MEMBERS = 2
+
+
+class OtherVersionError(ConfigError):
+    """A download is of another model version than the project."""
 
 
 def as_one_file(downloads: Sequence[Path], target: Path) -> str:
@@ -38,11 +45,19 @@ def as_one_file(downloads: Sequence[Path], target: Path) -> str:
 
     GRIB files are put end to end, and several others into a plain zip.
     """
-    unpacked = [unzipped(path) if format_of(path) == "zipped" else path for path in downloads]
+    unpacked = [
+        Unzipped(path, target.parent) if format_of(path) == "zipped" else path for path in downloads
+    ]
     files = [f for u in unpacked for f in ([u] if isinstance(u, Path) else data_files(u.folder))]
     kinds = set(map(format_of, files))
     if not kinds <= {"grids.grib", "grids.netcdf"}:
         raise InputError("It is neither GRIB nor NetCDF.")
+    with storage_errors(target):
+        target.unlink(missing_ok=True)
+    with suppress(OSError):
+        if len(files) == 1:
+            target.hardlink_to(files[0])  # a continent's year is too large to copy lightly
+            return SUFFIXES[format_of(target)]
     with storage_errors(target), target.open("wb") as whole:
         if len(files) > 1 and kinds != {"grids.grib"}:
             with zipfile.ZipFile(whole, "w") as bundle:
@@ -55,6 +70,12 @@ def as_one_file(downloads: Sequence[Path], target: Path) -> str:
     return SUFFIXES[format_of(target)]
 
 
+def clear_unpacked(folder: Path) -> None:
+    """Remove what a killed `as_one_file` left beside its target."""
+    for leftover in folder.glob(f"{PREFIX}*"):
+        shutil.rmtree(leftover, ignore_errors=True)
+
+
 def _sources(path: str | Path, reading: Reading) -> list[Source]:
     sources, problems = scan([str(path)], reading)
     if problems:
@@ -64,32 +85,28 @@ def _sources(path: str | Path, reading: Reading) -> list[Source]:
 
 @dataclass(frozen=True, eq=False)
 class Standard:
-    """What a project's files share: the grid, some cells with values, and GRIB's model number."""
+    """What a project's files share: the grid, the cells with values, and GRIB's model numbers."""
 
     path: Path
     layout: Layout
-    cells: Array
-    model: int | None
+    land: Array
+    models: set[int]
 
     @classmethod
     def of(cls, path: Path, reading: Reading) -> Self:
         archive = Archive.of(_sources(path, reading), reading)
-        seen = np.zeros(archive.layout.shape, bool)
-        for day in archive.days[[0, -1]].tolist() if len(archive.days) else ():
-            seen |= archive.read(day, day, np.empty(0, np.int64), slice(None)).seen
-        land = np.flatnonzero(seen)
-        cells = np.unique(
-            np.random.default_rng(0).choice(land, min(len(land), _SAMPLED_CELLS), False)
-        )
-        return cls(path, archive.layout, cells, _model_number(path))
+        if not len(archive.days):
+            raise InputError("It holds no whole day.")
+        land = _with_values(archive, archive.days[0]) | _with_values(archive, archive.days[-1])
+        return cls(path, archive.layout, land, model_numbers(path))
 
 
-def _model_number(path: Path) -> int | None:
-    if format_of(path) != "grids.grib":
-        return None
-    from lfi_grid.readers.grids.grib import generating_process
+def _with_values(archive: Archive, day: int) -> Array:
+    return archive.read(int(day), int(day), np.empty(0, np.int64), slice(None)).seen
 
-    return generating_process(path)
+
+def model_numbers(path: Path) -> set[int]:
+    return generating_processes(path) if format_of(path) == "grids.grib" else set()
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +114,7 @@ class Inspector:
     """Judges downloads by a `known` file of the project. The first is judged by the box alone."""
 
     orders: Orders
+    origin: Origin
     known: str | None
 
     @property
@@ -107,15 +125,18 @@ class Inspector:
     def _standard(self) -> Standard | None:
         return Standard.of(Path(self.known), self._reading) if self.known else None
 
-    def history(self, path: Path, asked: Array) -> Array:
-        """The steps that it holds, which may be fewer than were `asked` for."""
+    def history(self, path: Path, asked: Array, held: Array) -> Array:
+        """Its steps, which may be fewer than were `asked` for. The project has the days `held`."""
         sources, hours = _sources(path, self._reading), self.orders.model.step_hours
         lengths = {
             n for s in sources if s.steps.lengths is not None for n in s.steps.lengths.tolist()
         }
-        if lengths - {3600 * hours}:
+        gaps = np.diff(np.unique(np.concatenate([source.steps.stamps for source in sources])))
+        if lengths - {3600 * hours} or (gaps < 3600 * hours).any():
             raise InputError(f"Its steps are not of {hours} hours, so it is another variable.")
         steps = steps_in(sources, hours)
+        if hours < 24 and len(gaps) and not (gaps == 3600 * hours).any():
+            raise InputError(f"Its steps are not {hours} hours apart, so it is another variable.")
         allowed = np.union1d(asked, asked - (hours < 24))  # an hour may name its step's end
         if len(strays := np.setdiff1d(steps, allowed)) or not len(steps):
             days = dekads.describe_days(np.unique(strays * hours // 24))
@@ -123,21 +144,24 @@ class Inspector:
         archive = Archive.of(sources, self._reading)
         standard = self._standard or self._first(path)
         self._require_alike(path, archive.layout, standard)
-        _require_values(Archive(standard.layout, archive.timelines, self._reading), standard)
+        _require_values(archive, standard, set(held.tolist()))
         return steps
 
     def _first(self, path: Path) -> Standard:
-        standard, (west, south, east, north) = Standard.of(path, self._reading), self.orders.box
-        grid = standard.layout
-        if not isinstance(grid, Grid):
+        """It must fill the box, as far as the model does."""
+        standard, model = Standard.of(path, self._reading), self.orders.model
+        if not isinstance(grid := standard.layout, Grid):
             raise InputError("It holds no grid.")
-        if grid.geographic:
-            slack, width = 1.5 * abs(grid.spacing[1]) + 1e-6, (east - west) % 360 or 360
-            is_across = (grid.x - west + slack) % 360 <= width + 2 * slack
-            if not (
-                is_across.any() and ((south - slack <= grid.y) & (grid.y <= north + slack)).any()
-            ):
-                raise InputError(f"Its grid, {grid.describe()}, lies outside the box.")
+        if not grid.geographic:  # EFAS 4 and older, which come whole
+            return standard
+        west, south, east, north = self.orders.box
+        lon = (west + np.linspace(0, (east - west) % 360 or 360, 20) + 180) % 360 - 180
+        left, bottom, right, top = model.domain
+        lon, lat = lon[(left <= lon) & (lon <= right)], np.clip([south, north], bottom, top)
+        off_x = abs((lon[:, None] - grid.x + 180) % 360 - 180).min(axis=1)
+        off_y = abs(lat[:, None] - grid.y).min(axis=1)
+        if max(*off_x, *off_y) > 2 * max(*np.abs(grid.spacing), model.degrees):
+            raise InputError(f"Its grid, {grid.describe()}, does not fill the box.")
         return standard
 
     def _require_alike(self, path: Path, layout: Layout, standard: Standard) -> None:
@@ -147,15 +171,14 @@ class Inspector:
                 raise MismatchError("they differ in size")
         except MismatchError as error:
             raise InputError(
-                f"It is on another grid than {standard.path}: {error}. It has {layout.describe()}. "
-                "If you have changed the box, start a new project for it."
+                f"It is on another grid than {standard.path}: {error}. It has {layout.describe()}."
             ) from error
-        number, config = _model_number(path), self.orders.config
-        differs = None not in (number, standard.model) and number != standard.model
-        if differs and self.orders.model.marks_version and not config.fetch.mix_versions:
-            raise ConfigError(
-                f"The store sent data of another model version than {standard.path}: its "
-                f"generatingProcessIdentifier is {number}, not {standard.model}. Start a new "
+        numbers = model_numbers(path) | standard.models | self.origin.model_numbers
+        config = self.orders.config
+        if len(numbers) > 1 and self.orders.model.marks_version and not config.fetch.mix_versions:
+            raise OtherVersionError(
+                f"The store sent data of another model version than the project has: together "
+                f"they have the generatingProcessIdentifiers {sorted(numbers)}. Start a new "
                 "project with the new fetch.version; or go on without outlook.forecast; or accept "
                 "the mix with fetch.mix_versions = true."
             )
@@ -188,11 +211,18 @@ class Inspector:
             raise InputError("It has no area in the box.")
 
 
-def _require_values(archive: Archive, standard: Standard) -> None:
-    """Read every map, which also finds those that are damaged."""
-    for first, last in dekads.consecutive(archive.days):
-        if not len(standard.cells):
-            raise InputError("It has no values. Does the box hold any land?")
-        known = ~np.isnan(archive.read(first, last, standard.cells).values)
-        if len(empty := first + np.flatnonzero(known.mean(axis=1) < _FULL)):
-            raise InputError(f"Values are missing on {dekads.describe_days(empty)}.")
+def _require_values(archive: Archive, standard: Standard, replaced: Collection[int] = ()) -> None:
+    """Read every map, which also finds damaged ones. Those that replace others may lack no cell."""
+    if not standard.land.any():
+        raise InputError("It has no values. Does the box hold any land?")
+    archive = replace(archive, layout=standard.layout)
+    empty = [
+        day
+        for day in archive.days.tolist()
+        if _with_values(archive, day)[standard.land].mean() < (1 if day in replaced else _FULL)
+    ]
+    if empty:
+        raise InputError(
+            f"Values are missing on {dekads.describe_days(empty)}. If that stays so, list such "
+            "days in monitor.missing_days."
+        )

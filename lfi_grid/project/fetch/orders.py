@@ -18,6 +18,7 @@ from lfi_grid.store.catalogue import AUXILIARY_DATA, MODELS, Model, Offer, Produ
 from lfi_grid.store.requests import Request
 
 _MEMBERS, _BYTES = 51, 3  # of a forecast; of a value
+_SEASON_DAYS = 123  # an outlook knows a seasonal forecast by its length
 _OLDEST_DAYS, _OLDEST_SEASONAL_DAYS = 7, 45  # an outlook calls older forecasts stale
 
 
@@ -62,8 +63,8 @@ class Orders:
         is_on_earth = south >= -90 and north <= 90 and max(abs(west), abs(east)) <= 180
         if not is_on_earth or south >= north or 0 <= west - east < 90:
             raise ConfigError(
-                f"The box {list(box)} is none. Give west, south, east and north in degrees, with "
-                "longitudes from -180 to 180."
+                f"The box {list(box)} is not valid. Give west, south, east and north in degrees, "
+                "with longitudes from -180 to 180."
             )
         left, bottom, right, top = self.model.domain
         if west < east and not (west < right and left < east and south < top and bottom < north):
@@ -77,6 +78,13 @@ class Orders:
     def history(self) -> Offer:
         version = {"system_version": self.config.fetch.version or self.model.version}
         usual = self._cut_out(self.config.input.discharge[-1]) | version
+        own, products = self.config.fetch.requests.history, self.model.products
+        unknown = own.products.keys() - {product.name for product in products}
+        if unknown or products[0].keys.keys() & set(own.model_extra or ()):
+            raise ConfigError(
+                "In fetch.requests.history, name the product types like this: "
+                'products = {consolidated = "...", intermediate = "..."}'
+            )
         return self._overridden(self.model.history, usual, "history")
 
     @property
@@ -125,6 +133,10 @@ class Orders:
             raise ConfigError(
                 f"fetch.requests.{name}.date_keys must be like {list(offer.date_keys)}."
             )
+        if dates := set(own.model_extra) & set(own.date_keys or offer.date_keys):
+            raise ConfigError(
+                f"fetch.requests.{name} sets {min(dates)}, which fetch fills in. Remove it."
+            )
         changed = own.model_dump(include={"dataset", "date_keys", "max_fields"}, exclude_none=True)
         return replace(offer, keys={k: v for k, v in keys.items() if v is not False}, **changed)
 
@@ -156,7 +168,7 @@ class Orders:
     def of_forecast(self, start: int) -> list[Request]:
         """As far as the outlook's dekads reach, even once the forecast is old."""
         assert self.forecast is not None
-        days = _OLDEST_SEASONAL_DAYS + 11 * self.config.outlook.dekads
+        days = max(_OLDEST_SEASONAL_DAYS + 11 * self.config.outlook.dekads, _SEASON_DAYS)
         return requests.of_forecast(self.forecast, start, days)
 
     @property
@@ -183,5 +195,5 @@ class Orders:
         """At most; the sea takes no room."""
         west, south, east, north = self.box if "area" in request.keys else self.model.domain
         cells = ((east - west) % 360 or 360) * (north - south) / self.model.degrees**2
-        maps = _MEMBERS if "leadtime_hour" in request.keys else 24 // self.model.step_hours
+        maps = _MEMBERS if "leadtime_hour" in request.keys else self.model.steps_per_day
         return _BYTES * cells * max(len(request.days) * maps, 1)

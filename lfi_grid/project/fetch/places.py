@@ -70,8 +70,8 @@ class Place(NamedTuple):
         return self.folder / f"{self.before}{name}{self.after or suffix}"
 
     def free_path(self, name: Name, suffix: str, damaged: Collection[Path]) -> Path:
-        """One that replaces no file, unless that is `damaged`."""
-        paths = (self.path(f"{name}-{n}" if n > 1 else name, suffix) for n in count(1))
+        """One that replaces no file, unless that is `damaged`. It sorts after its namesakes."""
+        paths = (self.path(f"{name}_{n}" if n > 1 else name, suffix) for n in count(1))
         return next(path for path in paths if path in damaged or not path.exists())
 
 

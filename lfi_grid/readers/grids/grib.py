@@ -43,6 +43,7 @@ from lfi_grid.readers.time.steps import Meaning, Steps
 _LOCK = threading.Lock()  # not every build of ecCodes is thread-safe
 _HEAD_BYTES, _DATE_BYTES = 2048, 7
 _ISSUED = slice(12, 12 + _DATE_BYTES)  # in section 1
+_PROCESS = slice(13, 14)  # in section 4
 _UNKNOWN_SIZE = 255  # of an ensemble
 _VALIDITY = Meaning("end", Origin.STATED, "GRIB's validity time is the end")
 
@@ -165,14 +166,14 @@ def scan(path: Path, reading: Reading) -> list[Source]:
     return [_source(path, messages, grid, reading)]
 
 
-def generating_process(path: Path) -> int | None:
-    """What the first message calls its model. GloFAS changes that with its version."""
-    eccodes, key = _eccodes(), "generatingProcessIdentifier"
-    with reading_errors(path, eccodes.CodesInternalError), path.open("rb") as file:
-        if not (places := places_in(file)):
-            return None
-        with _decoded(file, *places[0]) as handle:
-            return int(eccodes.codes_get_long(handle, key))
+def generating_processes(path: Path) -> set[int]:
+    """What the messages of GRIB2 call their model. GloFAS changes that with its version."""
+    found: set[int] = set()
+    with reading_errors(path), path.open("rb") as file:
+        for offset, size in places_in(file) or ():
+            file.seek(offset)
+            found.update(sections_of(file.read(min(size, _HEAD_BYTES))).get(4, b"")[_PROCESS])
+    return found
 
 
 def _forecasts(path: Path, messages: list[_Message], grid: Grid, reading: Reading) -> list[Source]:

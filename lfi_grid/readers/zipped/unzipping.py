@@ -20,11 +20,13 @@ from functools import lru_cache, partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from lfi_grid.errors import InputError, storage_errors
+from lfi_grid.errors import InputError, StorageError, storage_errors
 from lfi_grid.readers.limits import require_within
 from lfi_grid.readers.source import reading_errors
 from lfi_grid.stopping import on_stop
 
+PREFIX = "lfi-grid-"
+_REMEDY = "Unpack it yourself, or set TMPDIR to a larger disk"
 _ZIP = b"PK\x03\x04"
 _COMPRESSIONS: dict[bytes, Callable[[Path], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -54,12 +56,12 @@ def _is_tar(start: bytes) -> bool:
 
 
 class Unzipped:
-    """The contents of `path` in a `folder` that is removed with this object."""
+    """The contents of `path` in a new `folder` under `parent`, removed with this object."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        with storage_errors(Path(tempfile.gettempdir())):
-            self.folder = Path(tempfile.mkdtemp(prefix="lfi-grid-"))
+    def __init__(self, path: Path, parent: Path | None = None) -> None:
+        self.path, self._remedy = path, "Make room" if parent else _REMEDY
+        with storage_errors(parent or Path(tempfile.gettempdir())):
+            self.folder = Path(tempfile.mkdtemp(prefix=PREFIX, dir=parent))
         removal = ExitStack()
         delete = removal.callback(partial(shutil.rmtree, self.folder, ignore_errors=True))
         removal.enter_context(on_stop(delete))
@@ -95,9 +97,9 @@ class Unzipped:
             while piece := content.read(_PIECE_BYTES):
                 self._room -= len(piece)
                 if self._room < 0:
-                    raise InputError(
+                    raise StorageError(
                         f"{self.path} unpacks to more than half of the free space in "
-                        f"{self.folder.parent}. Unpack it yourself, or set TMPDIR to a larger disk."
+                        f"{self.folder.parent}. {self._remedy}."
                     )
                 with storage_errors(target):
                     file.write(piece)
