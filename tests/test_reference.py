@@ -8,6 +8,7 @@ import xarray as xr
 import lfi_grid
 from lfi_grid import InputError, Method
 from lfi_grid.analysis.spatial.network import Network
+from lfi_grid.readers.grids.grib import generating_processes
 from lfi_grid.readers.static.fields import Field, area_from_directions, upstream_area_km2
 from tests.support import FreshProject, Project, gauge
 
@@ -198,6 +199,11 @@ def test_links_inferred_from_the_european_upstream_area(data):
         known = ldd.layout, (rivers := np.flatnonzero(area >= least)), area[rivers]
         true = Network.of_directions(*known, ldd.values.ravel()[rivers])
         assert (Network.inferred(*known).steps == true.steps).all(1).mean().round(3) == share
+
+
+def test_real_glofas_4_has_one_model_number_in_history_and_forecast(data):
+    for name in ("glofas_rwanda_2024.grib", "glofas_forecast_berlin_20250930.grib"):
+        assert generating_processes(data / "cems" / name) == {5}
 
 
 def test_european_flow_directions_and_efas_grib(data):

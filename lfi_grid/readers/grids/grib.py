@@ -43,7 +43,6 @@ from lfi_grid.readers.time.steps import Meaning, Steps
 _LOCK = threading.Lock()  # not every build of ecCodes is thread-safe
 _HEAD_BYTES, _DATE_BYTES = 2048, 7
 _ISSUED = slice(12, 12 + _DATE_BYTES)  # in section 1
-_PROCESS = slice(13, 14)  # in section 4
 _UNKNOWN_SIZE = 255  # of an ensemble
 _VALIDITY = Meaning("end", Origin.STATED, "GRIB's validity time is the end")
 
@@ -59,6 +58,7 @@ class _Message(NamedTuple):
     member: int
     ensemble_size: int
     grid: str
+    model: int
 
 
 def _eccodes() -> Any:
@@ -168,12 +168,10 @@ def scan(path: Path, reading: Reading) -> list[Source]:
 
 def generating_processes(path: Path) -> set[int]:
     """What the messages of GRIB2 call their model. GloFAS changes that with its version."""
-    found: set[int] = set()
-    with reading_errors(path), path.open("rb") as file:
-        for offset, size in places_in(file) or ():
-            file.seek(offset)
-            found.update(sections_of(file.read(min(size, _HEAD_BYTES))).get(4, b"")[_PROCESS])
-    return found
+    with reading_errors(path, _eccodes().CodesInternalError), path.open("rb") as file:
+        return {
+            message.model for message in starmap(_Headers(file).describe, places_in(file) or ())
+        }
 
 
 def _forecasts(path: Path, messages: list[_Message], grid: Grid, reading: Reading) -> list[Source]:
@@ -208,13 +206,13 @@ def _message(eccodes: Any, handle: Any, offset: int, size: int) -> _Message:
     issued = _seconds(*map(whole, ("year", "month", "day", "hour", "minute")))
     eccodes.codes_set(handle, "stepUnits", "m")
     start, end = (issued + whole(key) * 60 for key in ("startStep", "endStep"))
-    member, members = (
+    member, members, model = (
         whole(key) if eccodes.codes_is_defined(handle, key) else 0
-        for key in ("number", "numberOfForecastsInEnsemble")
+        for key in ("number", "numberOfForecastsInEnsemble", "generatingProcessIdentifier")
     )
     members %= _UNKNOWN_SIZE
     grid = eccodes.codes_get(handle, "md5GridSection")
-    return _Message(offset, size, name, unit, issued, start, end, member, members, grid)
+    return _Message(offset, size, name, unit, issued, start, end, member, members, grid, model)
 
 
 def _seconds(year: int, month: int, day: int, hour: int, minute: int) -> int:
