@@ -57,6 +57,6 @@ def _known_keys(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
         yield prefix + name
         kind = field.annotation
         if isinstance(kind, type) and issubclass(kind, Section):
-            yield from _known_keys(kind, f"{name}.")
+            yield from _known_keys(kind, f"{prefix}{name}.")
         elif kind is not None and is_dataclass(kind):
             yield from (f"{name}.{key.name}" for key in fields(kind))
