@@ -103,7 +103,7 @@ def to_fetch(
     require_no_input(config, [path])
     tables["monitor"].setdefault("start", date(config.baseline.end_year + 1, 1, 1))
     orders, notes = Orders.until_day(config, None), [f"Next, run: lfi-grid fetch {path}"]
-    if not model.upstream_area and not (given.get("ldd") or config.input.upstream_area):
+    if not model.upstream_area and not (config.input.ldd or config.input.upstream_area):
         notes.append(orders.where_to_get_the_area())
     notes += [] if config.outlook.forecast else [_FOR_FORECASTS]
     publish_text(path, to_toml(tables, [line for note in notes[1:] for line in wrap(note, 96)]))

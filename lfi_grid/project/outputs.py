@@ -1,13 +1,12 @@
 """The files that users ask for. None replaces an input, a map or the calibration."""
 
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from pathlib import Path
 
-from lfi_grid.errors import ConfigError, InputError
+from lfi_grid.errors import ConfigError
 from lfi_grid.project.config import Config
 from lfi_grid.project.outdated import register
-from lfi_grid.readers.paths import expand, file_of, identity, spellings, would_match
+from lfi_grid.readers.paths import file_of, identity, present, spellings, would_match
 
 
 def claim(config: Config, paths: Sequence[Path]) -> None:
@@ -30,7 +29,9 @@ def require_no_input(config: Config, paths: Iterable[Path], more: Iterable[Path]
     """Refuse paths that are inputs, lie inside one, or would be found as discharge or forecast."""
     named = [*_named_inputs(config), *more]
     reserved = {spelling for path in named for spelling in spellings(path)}  # absent ones too
-    inputs = {*map(identity, named), *map(identity, _discharge(config))} - {None}
+    inputs = {*map(identity, named), *map(identity, present(_patterns(config), config.folder))} - {
+        None
+    }
     for path in paths:
         places = {place for spelling in spellings(path) for place in (spelling, *spelling.parents)}
         is_input = reserved & places or inputs & set(map(identity, places))
@@ -76,12 +77,6 @@ def _named_inputs(config: Config) -> list[Path]:
         config.path,
     ]
     return [file_of(path) for path in named if isinstance(path, Path)]
-
-
-def _discharge(config: Config) -> list[str]:
-    with suppress(InputError):  # they may all have been moved away
-        return expand(_patterns(config), config.folder, every=False)
-    return []
 
 
 def _would_be_found(config: Config, path: Path) -> bool:

@@ -48,6 +48,13 @@ def expand(
     return [os.path.join(folder, name) for name in found]  # noqa: PTH118
 
 
+def present(patterns: Paths, folder: Path) -> list[str]:
+    """The files that `expand` finds; none if all were moved away, or have not come yet."""
+    with suppress(InputError):
+        return expand(patterns, folder, every=False)
+    return []
+
+
 def would_match(pattern: str, folder: Path, path: Path) -> bool:
     """Whether `expand` would find a path that need not exist."""
     parts = Path(os.path.expanduser(pattern)).parts  # noqa: PTH111

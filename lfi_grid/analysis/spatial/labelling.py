@@ -1,5 +1,7 @@
 """Which cells touch, and the contiguous groups among those in drought."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
@@ -18,16 +20,20 @@ def circles_the_globe(grid: Grid) -> bool:
     )
 
 
+def cells_beside(shape: tuple[int, int], cells: Array, down: Any, across: Any, wrap: bool) -> Array:
+    """The cells so many rows and columns away; -1 off the grid, whose columns may `wrap`."""
+    height, width = shape
+    rows, columns = cells // width + down, cells % width + across
+    columns = columns % width if wrap else columns
+    on_grid = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
+    return np.where(on_grid, rows * width + columns, -1)
+
+
 def neighbour_links(shape: tuple[int, int], cells: Array, neighbours: int, wrap: bool) -> Array:
     """Pairs ``(2, link)`` of places in `cells` that share a side, or with 8 also a corner."""
     if neighbours not in _AHEAD:
         raise ConfigError(f"neighbours is {neighbours!r}; give 4 or 8.")
-    rows, columns = np.divmod(cells, shape[1])
-    targets = []
-    for down, across in _AHEAD[neighbours]:
-        beside = (columns + across) % shape[1] if wrap else columns + across
-        on_grid = (beside >= 0) & (beside < shape[1])
-        targets.append(np.where(on_grid, (rows + down) * shape[1] + beside, -1))
+    targets = [cells_beside(shape, cells, *way, wrap) for way in _AHEAD[neighbours]]
     return np.hstack([flow_links(cells, target) for target in targets])
 
 
@@ -47,11 +53,8 @@ def keypad_steps(grid: Grid, codes: Array) -> tuple[Array, Array]:
 
 def downstream_cells(grid: Grid, cells: Array, codes: Array) -> Array:
     """Where `cells` drain by their keypad codes; or -1."""
-    (height, width), (down, across) = grid.shape, keypad_steps(grid, codes)
-    rows, columns = cells // width + down, cells % width + across
-    columns = columns % width if circles_the_globe(grid) else columns
-    on_grid = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
-    return np.where(on_grid & (codes >= 1) & (codes <= 9), rows * width + columns, -1)
+    below = cells_beside(grid.shape, cells, *keypad_steps(grid, codes), circles_the_globe(grid))
+    return np.where((codes >= 1) & (codes <= 9), below, -1)
 
 
 def label(in_drought: Array, links: Array, min_cells: int) -> Array:

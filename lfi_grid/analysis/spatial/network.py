@@ -7,7 +7,12 @@ from typing import Any, Self
 import numpy as np
 
 from lfi_grid._typing import Array
-from lfi_grid.analysis.spatial.labelling import circles_the_globe, keypad_steps
+from lfi_grid.analysis.spatial.labelling import (
+    cells_beside,
+    circles_the_globe,
+    flow_links,
+    keypad_steps,
+)
 from lfi_grid.cells import crs as systems
 from lfi_grid.cells.geometry import EARTH
 from lfi_grid.cells.layout import Grid
@@ -112,13 +117,10 @@ class Network:
 
 def _places(grid: Grid, numbers: Array, down: Array, across: Array) -> Array:
     """Where the cells so many rows and columns away are among `numbers`; -1 if they are not."""
-    height, width = grid.shape
-    rows, columns = numbers // width + down, numbers % width + across
-    columns = columns % width if circles_the_globe(grid) else columns
-    on_grid = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
-    targets = rows * width + columns
-    places = np.searchsorted(numbers, targets).clip(max=len(numbers) - 1)
-    return np.where(on_grid & (numbers[places] == targets), places, -1)
+    targets = cells_beside(grid.shape, numbers, down, across, circles_the_globe(grid))
+    (linked, found), places = flow_links(numbers, targets), np.full(len(numbers), -1)
+    places[linked] = found
+    return places
 
 
 def _along(axis: Array, step: float, places: Array) -> Array:

@@ -13,14 +13,14 @@ import numpy as np
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.dekads import SECONDS_PER_DAY as DAY
-from lfi_grid.errors import ConfigError, InputError, storage_errors
+from lfi_grid.errors import ConfigError, storage_errors
 from lfi_grid.history.shelf import Shelf
 from lfi_grid.project.fetch.orders import Orders
 from lfi_grid.project.fetch.origin import Origin
 from lfi_grid.project.fetch.places import Name
 from lfi_grid.project.memo import Memo
 from lfi_grid.readers.formats import scan
-from lfi_grid.readers.paths import expand, fingerprint
+from lfi_grid.readers.paths import fingerprint, present
 from lfi_grid.readers.source import Source
 from lfi_grid.store.catalogue import Product
 
@@ -36,12 +36,6 @@ def steps_in(sources: Sequence[Source], hours: int) -> Array:
         )
         found.append((days * DAY + seconds)[exists] // (3600 * hours))
     return np.unique(np.concatenate(found))
-
-
-def present(patterns: Sequence[str], folder: Path) -> list[str]:
-    with suppress(InputError):
-        return expand(patterns, folder, every=False)
-    return []
 
 
 class Holdings:

@@ -1,6 +1,5 @@
 """Open a download, and refuse it unless it is what was asked for."""
 
-import logging
 import shutil
 import zipfile
 from collections.abc import Collection, Sequence
@@ -28,8 +27,6 @@ from lfi_grid.readers.source import Reading, Source
 from lfi_grid.readers.static.fields import Field
 from lfi_grid.readers.zipped.members import data_files
 from lfi_grid.readers.zipped.unzipping import PREFIX, Unzipped
-
-log = logging.getLogger(__name__)
 
 SUFFIXES = {"grids.grib": ".grib", "grids.netcdf": ".nc", "zipped": ".zip"}
 _FULL = 0.9  # of the land, which a map must cover

@@ -26,7 +26,6 @@ from lfi_grid.views import palette
 from lfi_grid.views.cartography import rivers as river_lines
 from lfi_grid.views.cartography.backdrop import Backdrop
 from lfi_grid.views.cartography.geography import Geography
-from lfi_grid.views.cartography.graticule import Graticule
 from lfi_grid.views.cartography.window import Window
 from lfi_grid.views.figures import dekad_label
 
@@ -189,7 +188,7 @@ def _ground(backdrop: Backdrop) -> dict[str, Array]:
     if not backdrop.scene.is_synthetic:
         world = Geography.of(backdrop.window, _PIXELS, backdrop.scene.borders)
         found |= {"water": world.water, "shores": world.shores, "borders": world.borders}
-        found["graticule"] = Graticule.of(backdrop.window).lines
+        found["graticule"] = backdrop.graticule.lines
     return found
 
 

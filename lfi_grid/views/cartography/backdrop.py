@@ -13,6 +13,7 @@ from lfi_grid.cells.layout import Grid, Layout, size_of
 from lfi_grid.errors import ConfigError
 from lfi_grid.readers.static import shores, towns
 from lfi_grid.views import palette
+from lfi_grid.views.cartography.graticule import Graticule
 from lfi_grid.views.cartography.labels import Label, ranked_towns
 from lfi_grid.views.cartography.scene import Scene, Zoom
 from lfi_grid.views.cartography.window import Window
@@ -36,11 +37,10 @@ class Backdrop:
     def of(cls, layout: Layout, inside: Array, scene: Scene) -> Self | None:
         """None if most places are unknown, so that there is no map to draw."""
         around = _around_grid(layout, inside) or _around_gauges(layout)
-        if around is None and scene.zoom:
-            raise ConfigError(f"{scene.zoom.name} needs positions. Give them in input.stations.")
-        if around is None or scene.zoom is None:
+        if (zoom := scene.zoom) is None:
             return None if around is None else cls(layout, inside, scene, Window.around(*around))
-        zoom = scene.zoom
+        if around is None:
+            raise ConfigError(f"{zoom.name} needs positions. Give them in input.stations.")
         x, y = Window(around.crs).project(zoom.lon, zoom.lat)
         if (placed := ~np.isnan(x)).any():
             least = around.least if zoom.margin else 0
@@ -66,6 +66,10 @@ class Backdrop:
         rows, columns = np.divmod(cells, len(self.grid.x))
         x, y = self.grid.x[columns] / self.window.unit, self.grid.y[rows] / self.window.unit
         return x + self.window.turn(x), y
+
+    @cached_property
+    def graticule(self) -> Graticule:
+        return Graticule.of(self.window)
 
     @cached_property
     def towns(self) -> list[Label]:

@@ -19,7 +19,6 @@ from lfi_grid.views import palette
 from lfi_grid.views.cartography import labels
 from lfi_grid.views.cartography.backdrop import Backdrop
 from lfi_grid.views.cartography.geography import Geography, projected_lines
-from lfi_grid.views.cartography.graticule import Graticule
 from lfi_grid.views.cartography.raster import draw_cells
 from lfi_grid.views.cartography.rivers import draw_rivers
 from lfi_grid.views.cartography.scene import Scene
@@ -130,7 +129,7 @@ class Painter:
             axes.add_artist(
                 PathPatch(_rings(world.water), color=palette.SEA.colour, lw=0, zorder=2)
             )
-        graticule, thin = Graticule.of(backdrop.window), 1 if self.is_large else 0.6
+        graticule, thin = backdrop.graticule, 1 if self.is_large else 0.6
         axes.plot(*graticule.lines.T, color=palette.GRATICULE, linewidth=0.3 * thin, zorder=4)
         if self._has_broad_cells:  # to be seen on dark cells
             both = np.vstack([world.shores, [[np.nan] * 2], world.borders])
