@@ -55,11 +55,17 @@ def require_whole(name: str, value: object, lowest: int, highest: int = 100_000)
         )
 
 
-def require_between(name: str, value: Any, low: float, high: float) -> None:
-    """Refuse anything but a number strictly between `low` and `high`."""
+def require_between(
+    name: str, value: Any, low: float, high: float, including: tuple[float, ...] = ()
+) -> None:
+    """Refuse anything but a number between `low` and `high`, or an end that `including` names."""
+    if value in including:
+        return
     if isinstance(value, bool) or not hasattr(value, "__float__") or not low < value < high:
+        lower = "of at least" if low in including else "above"
+        upper = "at most" if high in including else "below"
         raise ConfigError(
-            f"{name} is {value!r}; give a number above {low:g} and below {high:g}"
+            f"{name} is {value!r}; give a number {lower} {low:g} and {upper} {high:g}"
             f"{_unquoted(value)}."
         )
 
