@@ -197,6 +197,8 @@ def test_only_a_whole_forecast_is_taken_and_the_newest_that_there_is(filled, sto
     filled.fails(3, "only 1 member", "fetch", forecast)
     store.tamper = lambda fields: [f for f in fields if f[2] <= 240]
     filled.fails(3, "lacks 2005-07-11 to 2005-07-30", "fetch", forecast)
+    store.tamper = lambda fields: changed(fields, 4, lambda values: values * np.nan)
+    assert "missing_days" not in filled.fails(3, "Values are missing", "fetch", forecast).err
     store.tamper, store.lacks = list, pd.date_range("2005-06-30", periods=2)
     assert filled.ok("fetch", forecast).out.strip().endswith("forecast-20050629.grib")
     assert filled.ok("fetch", forecast).out == ""

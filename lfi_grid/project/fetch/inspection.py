@@ -219,7 +219,8 @@ def _require_values(archive: Archive, standard: Standard, replaced: Collection[i
         if _with_values(archive, day)[standard.land].mean() < (1 if day in replaced else _FULL)
     ]
     if empty:
+        remedy = " If that stays so, list such days in monitor.missing_days."
+        is_forecast = archive.reading.is_of_forecasts
         raise InputError(
-            f"Values are missing on {dekads.describe_days(empty)}. If that stays so, list such "
-            "days in monitor.missing_days."
+            f"Values are missing on {dekads.describe_days(empty)}." + remedy * (not is_forecast)
         )
