@@ -52,12 +52,17 @@ def as_tiles(values: Array, width: int, number: int) -> Array:
     """``(day, cell)`` as it is stored. `number` is that of the first of these tiles."""
     days, cells = values.shape
     tiles = np.empty((-(-cells // width), days * width + 1), "<u4")
-    tiles[-1:] = 0
-    for place, tile in enumerate(tiles):
-        own = values[:, place * width : (place + 1) * width]
-        tile[:-1].view("<f4").reshape(days, width)[:, : own.shape[1]] = own
-        tile[-1] = deflate.crc32(tile[:-1].data, number + place)
+    inner = tiles[:, :-1].view("<f4").reshape(len(tiles), days, width)
+    whole, rest = divmod(cells, width)
+    inner[:whole] = values[:, : cells - rest].reshape(days, whole, width).transpose(1, 0, 2)
+    inner[whole:] = 0
+    inner[whole:, :, :rest] = values[:, cells - rest :]
+    tiles[:, -1] = _checksums(tiles, number)
     return tiles
+
+
+def _checksums(tiles: Array, number: int) -> list[int]:
+    return [deflate.crc32(tile.data, own) for own, tile in enumerate(tiles[:, :-1], number)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,11 +113,9 @@ class Slab:
                 ].T
 
     def _read_run(self, file: BinaryIO, run: slice, out: Array) -> None:
-        first = run.start // self.width
-        for number, tile in enumerate(self._tiles(file, first, -(-run.stop // self.width)), first):
-            left = number * self.width
-            low, high = max(left, run.start), min(left + self.width, run.stop)
-            out[:, low - run.start : high - run.start] = tile[:, low - left : high - left]
+        first, left = divmod(run.start, self.width)
+        tiles = self._tiles(file, first, -(-run.stop // self.width))
+        out[:] = tiles.transpose(1, 0, 2).reshape(self.days, -1)[:, left : left + out.shape[1]]
 
     def _tiles(self, file: BinaryIO, first: int, stop: int) -> Array:
         """``(tile, day, cell)``, checked."""
@@ -120,7 +123,6 @@ class Slab:
         file.seek(self.start + first * self.tile_bytes)
         if file.readinto(tiles.data) != tiles.nbytes:  # type: ignore[attr-defined]
             raise OSError("it is cut short")
-        for number, tile in enumerate(tiles, first):
-            if deflate.crc32(tile[:-1].data, number) != tile[-1]:
-                raise OSError("its checksum is wrong")
+        if _checksums(tiles, first) != tiles[:, -1].tolist():
+            raise OSError("its checksum is wrong")
         return tiles[:, :-1].view("<f4").reshape(-1, self.days, self.width)

@@ -12,7 +12,9 @@ import numpy as np
 from lfi_grid._typing import Array
 from lfi_grid.kernels.jit import kernel
 from lfi_grid.kernels.shuffle import interleave
-from lfi_grid.kernels.values import HAS_DATA, LACKS_DATA, Rule, mark_row
+from lfi_grid.kernels.values import HAS_DATA, LACKS_DATA, Rule, is_run, mark_row
+
+_RUN = 64  # so many neighbours, as most land cells have, are put together in vector operations
 
 
 class Shuffled(NamedTuple):
@@ -58,11 +60,16 @@ class Shuffled(NamedTuple):
 @kernel
 def _pick(planes: tuple[Array, ...], starts: Array, cells: Array, words: Array) -> None:
     for step in range(len(starts)):
-        for place in range(len(cells)):
-            word, at = np.uint64(0), np.uint64(starts[step] + cells[place])
-            for byte in range(len(planes)):
-                word |= np.uint64(planes[byte][at]) << np.uint64(8 * byte)
-            words[step, place] = word
+        for first in range(0, len(cells), _RUN):
+            own, out = cells[first : first + _RUN], words[step][first : first + _RUN]
+            if is_run(own):
+                interleave(planes, starts[step] + own[0], out)
+                continue
+            for place in range(len(own)):
+                word, at = np.uint64(0), np.uint64(starts[step] + own[place])
+                for byte in range(len(planes)):
+                    word |= np.uint64(planes[byte][at]) << np.uint64(8 * byte)
+                out[place] = word
 
 
 @kernel

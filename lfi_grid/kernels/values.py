@@ -139,13 +139,38 @@ def accumulate(values: Array, terms: Terms, rule: Rule, counts: Counts, totals: 
     """Add the terms to `totals`; a missing value makes NaN."""
     steps, cells, weights, rows, columns = terms
     low, high = rule.plain
+    are_runs = is_run(cells) and is_run(columns)
     for term in range(len(steps)):
         source, total, weight = values[steps[term]], totals[rows[term]], weights[term]
+        if are_runs:
+            run = source[cells[0] : cells[-1] + 1]
+            if _add_plain(run, weight, rule, total[columns[0] :]):
+                continue
         for place in range(len(cells)):
             value = float(source[cells[place]])
             if not low <= value <= high:
                 value = _counted(np.float64(value), rule, counts, columns[place])
             total[columns[place]] += weight * value
+
+
+@kernel
+def is_run(places: Array) -> bool:
+    """Whether there are places, and each follows the one before."""
+    follows = len(places) > 0
+    for at in range(len(places) - 1):  # no branches, so that it vectorises
+        follows &= places[at + 1] == places[at] + 1
+    return follows
+
+
+@kernel
+def _add_plain(values: Array, weight: float, rule: Rule, totals: Array) -> bool:
+    """Add the values in vector operations if all are plain, and return whether they are."""
+    (low, high), are_plain = rule.plain, True
+    for at in range(len(values)):
+        are_plain &= (low <= values[at]) & (values[at] <= high)
+    for at in range(len(values) if are_plain else 0):
+        totals[at] += weight * values[at]
+    return are_plain
 
 
 @kernel
