@@ -49,7 +49,7 @@ TESTS = (
 PATIENCE = 25  # seconds that a test may take beyond twice its own, to compile or to set up
 # As plain Python these take seconds for each cell. They call no kernel of another module, so their
 # cached code holds no other module's mutant.
-COMPILED = ("window.py", "dry.py")
+COMPILED = ("window.py", "dry.py", "likelihood.py")
 DRY_CALLER = "lfi_grid/analysis/deficits/dry_rivers.py"
 SELECTIVE_JIT = f"""
 def kernel(function, compiled=kernel):

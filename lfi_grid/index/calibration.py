@@ -13,8 +13,10 @@ from lfi_grid.cells.series import DEFAULT_BASELINE, daily, short_baseline
 from lfi_grid.index.classes import STATUS_NAMES, Status
 from lfi_grid.index.state import STATE, provenance, rules_of, with_dates
 from lfi_grid.index.threshold import DAYOFYEAR, THRESHOLD, threshold_block
-from lfi_grid.kernels import distributions, runs
-from lfi_grid.kernels.distributions import ratio
+from lfi_grid.kernels import runs
+from lfi_grid.kernels.distributions import Fit
+from lfi_grid.kernels.goodness import lilliefors
+from lfi_grid.kernels.samples import ratio
 from lfi_grid.method import Method
 
 log = logging.getLogger(__name__)
@@ -88,7 +90,8 @@ def _calibrate_block(flow: Array, days: Array, method: Method) -> dict[str, Arra
     run = runs.run(flow, threshold, rows, rules_of(method), first_day=int(days[0]))
     fit = fit_block(run.events, cells, method.min_events)
     deficits = runs.by_cell(run.events.cell, run.events.deficit, cells)
-    test = distributions.lilliefors(deficits, "exponential", np.ones(cells), 1 / fit["lambda"])
+    parameters = np.zeros(cells), np.ones(cells), 1 / fit["lambda"]
+    test = lilliefors(deficits, Fit("exponential", "likelihood", *parameters))
     missing = np.isnan(flow).sum(axis=0, dtype=np.int32)
     found = {
         **fit,

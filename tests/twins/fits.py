@@ -1,10 +1,12 @@
 """Distributions from SciPy, Lilliefors' test by simulation, and return levels."""
 
 import math
+from collections import Counter
 from types import SimpleNamespace
 
 import numpy as np
-from scipy import optimize, special, stats
+import pandas as pd
+from scipy import integrate, optimize, special, stats
 
 LAWS = {
     "exponential": stats.expon,
@@ -100,20 +102,65 @@ def l_moment_ratios(sample):
     return {"l_cv": second / first, "l_skewness": skewness, "l_kurtosis": kurtosis}
 
 
-def extremes(events, known_days, column, location, name, min_events):
+def l_moments_of(law):
+    """λ₁ to λ₃ of one of SciPy's distributions."""
+
+    def moment(order):
+        def weighted(p):
+            return law.ppf(p) * special.eval_sh_legendre(order, p)
+
+        return integrate.quad(weighted, 0, 1, epsabs=1e-9, epsrel=1e-7)[0]
+
+    return [moment(order) for order in range(3)]
+
+
+def yearly_rate(events, flow):
+    """Each event counts by the years in which the best known of its days was observed."""
+    if flow[flow.first_valid_index() : flow.last_valid_index()].notna().all():
+        return {"rate": len(events) / (flow.count() / 365.25), "observed_share": 1}
+    seen = Counter(flow.dropna().index.strftime("%m-%d"))
+    del seen["02-29"]
+    least = max(seen.values()) / 4
+    spans = [pd.date_range(e["first_day"], e["last_day"]).strftime("%m-%d") for e in events]
+    best = [max(seen[day.replace("02-29", "02-28")] for day in days) for days in spans]
+    return {
+        "rate": sum(1 / max(years, least) for years in best),
+        "observed_share": sum(years >= least for years in seen.values()) / 365,
+    }
+
+
+def chi_square(sample, name, shape, scale):
+    classes = min(math.ceil(2 * len(sample) ** 0.4 - 1e-9), len(sample) // 5)
+    fitted, names = 1 if name == "exponential" else 2, ("", "_degrees", "_p_value")
+    found = [math.nan] * 3
+    if classes - 1 - fitted > 0 and not math.isnan(scale):
+        edges = law(name, shape, scale).ppf(np.linspace(0, 1, classes + 1))
+        test = stats.chisquare(np.histogram(sample, edges)[0], ddof=fitted)
+        found = test.statistic, classes - 1 - fitted, test.pvalue
+    return {f"chi_square{ending}": value for ending, value in zip(names, found, strict=True)}
+
+
+def extremes(events, flow, column, location, name, min_events):
     """The fit of one `column` of the events that last under a year, from `location` up."""
-    sample = [e[column] for e in events if e["full_duration"] < 365 and e[column] > location]
-    enough = len(sample) >= min_events
+    kept = [e for e in events if e["full_duration"] < 365 and e[column] > location]
+    sample, enough = [event[column] for event in kept], len(kept) >= min_events
+    fitted = tested(np.subtract(sample, location), name) if enough else NO_FIT
     return {
         "fit_status": 0 if enough else 1,
         "censored": column == "deficit" and any(event["min_flow"] == 0 for event in events),
         "n_events": len(sample),
         "n_multi_year": sum(event["full_duration"] >= 365 for event in events),
-        "rate": len(sample) / (known_days / 365.25),
+        **yearly_rate(kept, flow),
         "location": location,
-        **(tested(np.subtract(sample, location), name) if enough else NO_FIT),
+        **fitted,
+        **chi_square(np.subtract(sample, location), name, fitted["shape"], fitted["scale"]),
         **l_moment_ratios(sample),
     }
+
+
+def poor_fit(p_value):
+    """Of the package's own p-value, as two simulations may fall on either side of the limit."""
+    return np.where(np.isnan(p_value), math.nan, np.float32(p_value) <= np.float32(0.05))
 
 
 def return_level(found, name, years):
