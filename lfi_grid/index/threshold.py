@@ -58,8 +58,12 @@ def threshold_block(flow: Array, days: Array, method: Method, leap_day: bool = F
 def calendar_rows(days: Array, leap_day: bool = False) -> Array:
     """For each of the 365 calendar days, its places in `days`, padded with -1."""
     places = np.flatnonzero(leap_day | ~dekads.is_leap_day(days))
-    calendar = dekads.calendar_day(days[places])
-    counts, order = np.bincount(calendar, minlength=365), np.argsort(calendar, kind="stable")
-    rows = np.full((365, counts.max()), -1)
-    rows[np.arange(counts.max()) < counts[:, None]] = places[order]
-    return rows
+    return rows_by_place(places, dekads.calendar_day(days[places]), 365)
+
+
+def rows_by_place(rows: Array, places: Array, per_year: int) -> Array:
+    """For each step of the year, the `rows` that have it as their place, padded with -1."""
+    counts, order = np.bincount(places, minlength=per_year), np.argsort(places, kind="stable")
+    found = np.full((per_year, counts.max()), -1)
+    found[np.arange(counts.max()) < counts[:, None]] = rows[order]
+    return found

@@ -41,10 +41,10 @@ def share_at_least(sample: Array, numbers: Array) -> Array:
 
 
 @kernel
-def dry_days(flow: Array, cell: Array, first: Array, last: Array) -> Array:
-    """The days without flow in each event."""
+def dry_days(flow: Array, lengths: Array, cell: Array, first: Array, last: Array) -> Array:
+    """The days without flow in each event. A row has `lengths` days."""
     counts = np.zeros(len(cell), np.int32)
     for event in range(len(cell)):
         for day in range(first[event], last[event] + 1):
-            counts[event] += flow[day, cell[event]] == 0
+            counts[event] += lengths[day] * (flow[day, cell[event]] == 0)
     return counts

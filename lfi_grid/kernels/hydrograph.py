@@ -40,17 +40,20 @@ def base_flow(histories: Array) -> Array:
 
 
 @kernel
-def recessions(histories: Array, skip_days: int, min_days: int) -> tuple[Array, Array]:
+def recessions(
+    histories: Array, skip_days: int, min_days: int, limits: Array
+) -> tuple[Array, Array]:
     """k by the master curve and by single segments.
 
-    A segment is a spell of strictly falling, positive flow, less its first `skip_days`.
+    A segment is a spell of strictly falling, positive flow at or under the cell's limit, less its
+    first `skip_days`.
     """
-    master, segments = np.empty(len(histories)), np.empty(len(histories))
+    master, segments = np.full(len(histories), np.nan), np.full(len(histories), np.nan)
     for cell in range(len(histories)):
         flow, peak = histories[cell], 0
         products = squares = slopes = weights = 0.0
         for end in range(1, len(flow) + 1):
-            if end < len(flow) and 0 < flow[end] < flow[end - 1]:
+            if end < len(flow) and 0 < flow[end] < flow[end - 1] <= limits[cell]:
                 continue
             start, peak = peak + skip_days, end
             length = end - start
@@ -64,7 +67,8 @@ def recessions(histories: Array, skip_days: int, min_days: int) -> tuple[Array, 
                     squares += np.float64(flow[day - 1]) ** 2
             slopes += 12 * moment / (length**2 - 1)  # the least-squares slope, times the length
             weights += length
-        master[cell], segments[cell] = products / squares, np.exp(slopes / weights)
+        if weights:
+            master[cell], segments[cell] = products / squares, np.exp(slopes / weights)
     return master, segments
 
 

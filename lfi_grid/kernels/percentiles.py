@@ -61,7 +61,7 @@ def _rank(
             size = 0
             for word in range(len(counts)):
                 before[word], size = size, size + counts[word]
-            zeros[cell, day] = 100 * _count_below(sample, before, wet) / size
+            zeros[cell, day] = 100 * _count_below(sample, before, wet) / size if size else np.nan
             for row in rows[day]:
                 if row < 0 or places[row] < 0:
                     continue

@@ -1,4 +1,7 @@
-"""Pooling by volume, the sequent peak algorithm, and what an event's days hold."""
+"""Pooling by volume, the sequent peak algorithm, and what an event's steps hold.
+
+A row is a day or a longer step, and ``threshold[rows[day]]`` goes with ``flow[day]``.
+"""
 
 from typing import NamedTuple
 
@@ -17,10 +20,18 @@ class Spans(NamedTuple):
     settled: Array
 
 
+class Scales(NamedTuple):
+    """The days before each row and after the last; and the deficit of lacking 1 in each row."""
+
+    edges: Array
+    weights: Array
+
+
 class Contents(NamedTuple):
-    """Per event. Volumes are m³; `unknown` means that a missing day may have cut it."""
+    """Per event. `duration` is in days; `unknown` means that a missing day may have cut it."""
 
     duration: Array
+    steps: Array
     deficit: Array
     surplus: Array
     runs: Array
@@ -31,8 +42,8 @@ class Contents(NamedTuple):
 
 @kernel
 def _lack(flow: Array, threshold: Array, rows: Array, day: int, cell: int) -> float:
-    """The day's deficit in m³: negative for a surplus, NaN if unknown."""
-    return float((np.float64(threshold[rows[day], cell]) - np.float64(flow[day, cell])) * 86_400)
+    """The threshold less the flow: negative for a surplus, NaN if unknown."""
+    return float(np.float64(threshold[rows[day], cell]) - np.float64(flow[day, cell]))
 
 
 @kernel
@@ -40,8 +51,8 @@ def pool_runs(
     flow: Array,
     threshold: Array,
     rows: Array,
+    scales: Scales,
     runs: Spans,
-    deficits: Array,
     max_gap_days: int,
     max_ratio: float,
 ) -> Array:
@@ -50,28 +61,31 @@ def pool_runs(
     A run joins the event before it if the gap is short enough, and the gap's surplus is under
     `max_ratio` of that event's deficit so far, from which it is then subtracted.
     """
-    begins = np.ones(len(deficits), np.bool_)
+    (edges, weights), begins = scales, np.ones(len(runs.cell), np.bool_)
     pooled = 0.0
-    for i in range(len(deficits)):
-        cell, surplus = runs.cell[i], 0.0
-        if i and cell == runs.cell[i - 1] and runs.first[i] - runs.last[i - 1] - 1 <= max_gap_days:
+    for i, cell in enumerate(runs.cell):
+        deficit = surplus = 0.0
+        for day in range(runs.first[i], runs.last[i] + 1):
+            deficit += _lack(flow, threshold, rows, day, cell) * weights[day]
+        gap = edges[runs.first[i]] - edges[runs.last[i - 1] + 1]
+        if i and cell == runs.cell[i - 1] and gap <= max_gap_days:
             for day in range(runs.last[i - 1] + 1, runs.first[i]):
-                lack = _lack(flow, threshold, rows, day, cell)
+                lack = _lack(flow, threshold, rows, day, cell) * weights[day]
                 surplus -= lack if lack < 0 else 0.0
             begins[i] = not (np.isinf(max_ratio) or surplus < max_ratio * pooled)
-        pooled = deficits[i] if begins[i] else pooled + deficits[i] - surplus
+        pooled = deficit if begins[i] else pooled + deficit - surplus
     return begins
 
 
-def sequent_peaks(flow: Array, threshold: Array, rows: Array) -> Spans:
+def sequent_peaks(flow: Array, threshold: Array, rows: Array, scales: Scales) -> Spans:
     """From the start of each spell of positive storage to its first peak. A missing day ends it."""
     found = np.empty((flow.shape[1] * (len(flow) // 2 + 1), 4), np.int32)
-    count = _sequent_peaks(flow, threshold, rows, found)
+    count = _sequent_peaks(flow, threshold, rows, scales.weights / scales.weights[0], found)
     return Spans(*found[np.argsort(found[:count, 0], kind="stable")].T.astype(np.int64, order="C"))
 
 
 @kernel
-def _sequent_peaks(flow: Array, threshold: Array, rows: Array, found: Array) -> int:
+def _sequent_peaks(flow: Array, threshold: Array, rows: Array, weights: Array, found: Array) -> int:
     cells, count = flow.shape[1], 0
     storage, peak = np.zeros(cells), np.zeros(cells)
     first, last = np.zeros(cells, np.int64), np.zeros(cells, np.int64)
@@ -80,7 +94,7 @@ def _sequent_peaks(flow: Array, threshold: Array, rows: Array, found: Array) -> 
             level = np.nan
             if day < len(flow):
                 lack = np.float64(threshold[rows[day], cell]) - np.float64(flow[day, cell])
-                level = storage[cell] + lack
+                level = storage[cell] + lack * weights[day]
             if level > 0:
                 if storage[cell] == 0:
                     first[cell], peak[cell] = day, 0.0
@@ -108,27 +122,53 @@ def unseen_ends(flow: Array, threshold: Array, rows: Array, spans: Spans) -> tup
 
 @kernel
 def describe(
-    flow: Array, threshold: Array, rows: Array, spans: Spans, inclusive: bool, reach: int
+    flow: Array,
+    threshold: Array,
+    rows: Array,
+    scales: Scales,
+    spans: Spans,
+    opened: Array,
+    inclusive: bool,
 ) -> Contents:
-    """Sum each event's days in order. Missing days count from `reach` days before it."""
-    count = len(spans.cell)
-    duration, runs = np.zeros(count, np.int64), np.zeros(count, np.int64)
+    """Sum each event's days in order. Missing days count from the day on which it `opened`."""
+    (edges, weights), count = scales, len(spans.cell)
+    duration, steps, runs = np.zeros((3, count), np.int64)
     deficit, surplus = np.zeros(count), np.zeros(count)
     min_flow, min_day = np.full(count, np.inf), np.zeros(count, np.int64)
     unknown = np.zeros(count, np.bool_)
     for i in range(count):
         cell, was_below = spans.cell[i], False
-        for day in range(max(spans.first[i] - reach, 0), min(spans.settled[i] + 1, len(flow))):
-            lack = _lack(flow, threshold, rows, day, cell)
+        for day in range(max(opened[i], 0), min(spans.settled[i] + 1, len(flow))):
+            lack = _lack(flow, threshold, rows, day, cell) * weights[day]
             unknown[i] |= np.isnan(lack)
             if not spans.first[i] <= day <= spans.last[i]:
                 continue
             below = lack > 0 or (inclusive and lack == 0)
-            duration[i] += below
+            duration[i] += below * (edges[day + 1] - edges[day])
+            steps[i] += below
             runs[i] += below and not was_below
             deficit[i] += lack if below else 0.0
             surplus[i] -= lack if lack < 0 else 0.0
             if flow[day, cell] < min_flow[i]:
                 min_flow[i], min_day[i] = flow[day, cell], day
             was_below = below
-    return Contents(duration, deficit, surplus, runs, min_flow, min_day, unknown)
+    return Contents(duration, steps, deficit, surplus, runs, min_flow, min_day, unknown)
+
+
+@kernel
+def days_to_make_up(
+    flow: Array, threshold: Array, rows: Array, scales: Scales, spans: Spans, owed: Array
+) -> Array:
+    """The days after each event until its surplus has brought what is `owed`; NaN if unseen."""
+    (edges, weights), days = scales, np.full(len(owed), np.nan)
+    for i, cell in enumerate(spans.cell):
+        surplus = 0.0
+        for day in range(spans.last[i] + 1, len(flow)):
+            lack = _lack(flow, threshold, rows, day, cell)
+            if np.isnan(lack):
+                break
+            surplus -= min(lack, 0.0) * weights[day]
+            if surplus >= owed[i]:
+                days[i] = edges[day + 1] - edges[spans.last[i] + 1]
+                break
+    return days

@@ -12,6 +12,8 @@ from scipy import stats
 from lfi_grid import Method, dekads, thresholds
 from lfi_grid.index.threshold import threshold_block
 from lfi_grid.kernels import distributions, networks, routing, runs, shuffle
+from lfi_grid.kernels.distributions import Fit
+from lfi_grid.kernels.goodness import lilliefors
 from lfi_grid.kernels.quantiles import quantile_ranks
 from lfi_grid.method import QUANTILE_METHODS
 from tests.support import rivers, series
@@ -113,7 +115,7 @@ def test_shuffling_is_hdf5s(kind):
 @pytest.mark.compiled
 def test_lilliefors_rejects_five_per_cent_of_true_samples(name, law, size):
     samples = law.rvs((3000 if size < 100 else 600, size), random_state=7)
-    p_value = distributions.lilliefors(samples, name, *distributions.fit(samples, name))[1]
+    p_value = lilliefors(samples, Fit.of(samples, name))[1]
     assert 0.03 < (p_value[~np.isnan(p_value)] <= 0.05).mean() < 0.075
 
 
@@ -130,13 +132,13 @@ def test_lilliefors_rejects_five_per_cent_of_true_samples(name, law, size):
 )
 def test_a_fit_and_its_distribution_are_scipys(name, shape):
     sample = fits.LAWS[name].rvs(shape, scale=3e6, size=40, random_state=2)
-    found = np.ravel(distributions.fit(np.append(sample, np.nan)[None], name))
+    fit = Fit.of(np.append(sample, np.nan)[None], name)
+    found = np.ravel([fit.shape, fit.scale])
     np.testing.assert_allclose(found, fits.fit(sample, name), rtol=2e-4)
     values, chances = np.array([-1, 0, 1e6, 1e9]), np.array([0.01, 0.5, 0.99])
     law = fits.law(name, *found)
-    np.testing.assert_allclose(distributions.probability(values, name, *found), law.cdf(values))
-    quantiles = distributions.DISTRIBUTIONS[name].quantile(chances, found[0])
-    np.testing.assert_allclose(found[1] * quantiles, law.ppf(chances))
+    np.testing.assert_allclose(fit.probability(values), law.cdf(values))
+    np.testing.assert_allclose(fit.quantile(chances), law.ppf(chances))
 
 
 @pytest.mark.parametrize(
@@ -144,7 +146,7 @@ def test_a_fit_and_its_distribution_are_scipys(name, shape):
 )
 def test_p_values_equal_a_plain_simulation(name, shape, size):
     sample = fits.LAWS[name].rvs(*shape, size=(1, size), random_state=3)
-    found = distributions.lilliefors(sample, name, *distributions.fit(sample, name))
+    found = lilliefors(sample, Fit.of(sample, name))
     expected = fits.tested(sample[0], name)
     assert found[0] == pytest.approx(expected["statistic"])
     assert found[1] == pytest.approx(expected["p_value"], abs=0.04)
@@ -157,8 +159,8 @@ def test_the_simulated_shapes_rise_so_that_the_nearest_is_found(name):
 
 def test_the_smallest_p_value_is_one_in_ten_thousand():
     sample = np.linspace(1, 1.1, 30)[None]
-    fit = distributions.fit(sample, "exponential")
-    assert distributions.lilliefors(sample, "exponential", *fit)[1] == 1 / 10_000
+    fit = Fit.of(sample, "exponential")
+    assert lilliefors(sample, fit)[1] == 1 / 10_000
 
 
 def test_water_gathers_downstream():
@@ -169,13 +171,13 @@ def test_water_gathers_downstream():
 
 def test_lilliefors_rejects_a_wrong_law():
     samples = stats.uniform(1, 1).rvs((50, 20), random_state=1)
-    fit = distributions.fit(samples, "exponential")
-    assert (distributions.lilliefors(samples, "exponential", *fit)[1] < 0.01).all()
+    fit = Fit.of(samples, "exponential")
+    assert (lilliefors(samples, fit)[1] < 0.01).all()
 
 
 @pytest.mark.parametrize("name", ["gamma", "weibull", "lognormal", "pareto"])
 def test_equal_values_have_no_fit(name):
-    assert np.isnan(distributions.fit(np.array([[2.0] * 9, [np.nan] * 9]), name)).all()
+    assert np.isnan(Fit.of(np.array([[2.0] * 9, [np.nan] * 9]), name)[2:]).all()
 
 
 @pytest.mark.system
