@@ -1,9 +1,11 @@
-"""The spellings of units of discharge, volume, area and length."""
+"""The spellings of units of discharge, volume, area, length and rain."""
 
 import re
 import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
+
+from lfi_grid.errors import InputError
 
 _CUBIC_FOOT, _GALLON, _DAY = 0.3048**3, 0.003785411784, 86_400  # the gallon is the US one
 
@@ -37,6 +39,10 @@ _FLOWS = _spelt(
 )
 _WORDS = {"india", "ind", "ins", "inh", "inj", "inps"}  # that read like inches a day
 _DEPTHS = _spelt({1e3: "mm millimeter", 25.4e3: "in inch inches"})  # m³ on one km²
+_RUNOFF_MM = _spelt({1.0: "mm millimeter kgm-2 kg/m2", 10.0: "cm", 25.4: "in inch inches"})
+_MM = _RUNOFF_MM | _spelt({1.0: "l/m2 lm-2", 10.0: "centimeter", 1e3: "m meter"})
+_SPANS: dict[str, float | str] = {**_SECONDS, **_spelt({365.25 * _DAY: "a yr year"})}
+_SPANS |= {"step": "step", "timestep": "step", "dekad": "dekad", "month": "month", "mon": "month"}
 _AREAS = _spelt(
     {
         1e-6: "m2 squaremeter sqm",
@@ -141,11 +147,67 @@ def length_factor(unit: str) -> float | None:
     >>> length_factor("Kilometres"), length_factor("100 m"), length_factor("degrees")
     (1000.0, 100.0, None)
     """
+    multiple, name = _split_number(unit)
+    metres = _LENGTHS.get(name) or _LENGTHS.get(name.removesuffix("s"))
+    return metres and metres * multiple
+
+
+def _split_number(unit: str) -> tuple[float, str]:
     match = re.match(r"\s*(\d+\.?\d*(?:[eE][-+]?\d+)?)?", unit)
     assert match is not None
-    name = _plain(unit[match.end() :])
-    metres = _LENGTHS.get(name) or _LENGTHS.get(name.removesuffix("s"))
-    return metres and metres * float(match[1] or 1)
+    return float(match[1] or 1), _plain(unit[match.end() :])
+
+
+def runoff_factor(unit: str) -> float | None:
+    """What turns `unit` into mm a day, or None if it is no depth of water per time.
+
+    >>> runoff_factor("mm/h"), runoff_factor("kg m-2 s-1"), runoff_factor("mm")
+    (24.0, 86400.0, None)
+    """
+    per_second = _per_second(_plain(unit), _RUNOFF_MM)
+    return per_second and round(per_second * _DAY, 9)
+
+
+class Depth(NamedTuple):
+    """What turns a value into mm, `per` ``day`` for a rate, or else per step, dekad or month."""
+
+    mm: float
+    per: str
+
+    @property
+    def is_rate(self) -> bool:
+        return self.per == "day"
+
+
+def depth(unit: str) -> Depth | None:
+    """How rain or evaporation in `unit` becomes mm, or None if it is no depth of water.
+
+    >>> depth("m"), depth("0.1 mm/6h")
+    (Depth(mm=1000.0, per='step'), Depth(mm=0.4, per='day'))
+    """
+    multiple, name = _split_number(unit)
+    text = re.sub(r"(of)?water(equivalent)?|we$|h2o", "", name)
+    amounts, spans = ("|".join(sorted(names, key=len, reverse=True)) for names in (_MM, _SPANS))
+    match = re.fullmatch(rf"({amounts})(?:(?:/|per)?(\d*)({spans})s?(?:-1)?)?", text)
+    is_volume = re.match(r"[cm]?m[23](?!\d*h)", text)  # m3 s-1 is no metres in three seconds
+    if not match or text in _WORDS or is_volume or not multiple or match[2] == "0":
+        return None
+    mm, span = multiple * _MM[match[1]], _SPANS[match[3] or "step"]
+    if isinstance(span, str):
+        return None if match[2] else Depth(mm, span)
+    return Depth(round(mm * _DAY / (span * int(match[2] or 1)), 12), "day")
+
+
+def depth_by(step: str, unit: str, who: str) -> Depth:
+    """The `depth` of values that come by this `step`. Any other unit is refused."""
+    found = depth(unit)
+    if found is None or found.per not in ("day", "step", step):
+        cause = f"but comes by {step}" if found else "which is no depth of water"
+        raise InputError(
+            f"{who} is in {unit!r}, {cause}. Correct its units to a sum for each step, such as mm, "
+            "m or in; or to a rate, such as mm/day or kg m-2 s-1."
+        )
+    return found
 
 
 def is_depth(unit: str) -> bool:

@@ -1,15 +1,16 @@
-"""Seasons and hydrological years on a gapless daily axis."""
+"""Seasons and hydrological years on the steps of a record."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
-from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.cells.steps import Steps
 from lfi_grid.errors import ConfigError, require_whole
+from lfi_grid.kernels.smoothing import totals
 
 Season = tuple[str, str]
 """The first and last day as MM-DD; it may span New Year."""
@@ -29,22 +30,55 @@ def in_season(days: Array, season: Season | None) -> Array:
     return np.asarray((dekads.calendar_day(days) - first) % 365 <= (last - first) % 365)
 
 
+def steps_in_season(steps: Steps, season: Season | None) -> Array:
+    """Which steps have at least half of their days in a season."""
+    return np.asarray(2 * steps.count(in_season(steps.every_day, season)) >= steps.lengths)
+
+
 @dataclass(frozen=True, eq=False)
 class Years:
-    """The years that some days touch, named after the year in which each starts."""
+    """The years that some steps touch, named after the year in which each starts.
 
-    days: Array
+    Attributes:
+        edges: The first row of each, and the row after the last.
+        counted: For each row, the days that count towards a complete year.
+        needed: The days that make one.
+    """
+
+    steps: Steps
     labels: Array
     edges: Array
     start_month: int
-    max_missing_days: int
+    counted: Array
+    needed: int
 
     @classmethod
-    def of(cls, days: Array, start_month: int, max_missing_days: int = 0) -> Self:
+    def of(
+        cls, steps: Steps, start_month: int, max_missing_days: int = 0, season: Season | None = None
+    ) -> Self:
+        """Only the days of a `season` can be lacking. 29 February, which models skip, is free."""
         require_whole("year_start_month", start_month, 1, 12)
         require_whole("max_missing_days", max_missing_days, 0, 364)
-        labels, starts = np.unique(dekads.year_of(days, start_month), return_index=True)
-        return cls(days, labels, np.append(starts, len(days)), start_month, max_missing_days)
+        labels, starts = np.unique(dekads.year_of(steps.days, start_month), return_index=True)
+        counted = in_season(steps.every_day, season) & ~dekads.is_leap_day(steps.every_day)
+        needed = max(int(in_season(np.arange(365), season).sum()) - max_missing_days, 1)
+        edges = np.append(starts, len(steps))
+        return cls(steps, labels, edges, start_month, steps.count(counted) * 1.0, needed)
+
+    @classmethod
+    def of_seasons(
+        cls, steps: Steps, start_month: int, max_missing_days: int, season: Season | None
+    ) -> Self:
+        """As `of`; but each holds the whole season that begins in it, even across its end."""
+        years = cls.of(steps, start_month, max_missing_days, season)
+        if season is None:
+            return years
+        year = dekads.year_start(1970, start_month) + np.arange(365)
+        opening = year[in_season(year, (season[0], season[0]))][0]
+        month = dekads.month_index(opening)
+        months = (np.append(years.labels, years.labels[-1] + 1) - 1970) * 12 + month
+        firsts = dekads.month_start(months) + opening - dekads.month_start(month)
+        return replace(years, edges=np.searchsorted(steps.days, firsts))
 
     @property
     def coords(self) -> dict[str, Any]:
@@ -52,16 +86,13 @@ class Years:
         return {"year": ("year", self.labels.astype(np.int32), attrs)}
 
     def complete(self, flow: Array) -> Array:
-        """Which ``(year, cell)`` lack few enough days. 29 February, which models skip, is free."""
-        valid = ~np.isnan(flow)
-        valid[dekads.is_leap_day(self.days)] = False
-        counts = [
-            valid[start:stop].sum(axis=0, dtype=np.int16) for start, stop in pairwise(self.edges)
-        ]
-        return np.array(counts) >= 365 - self.max_missing_days
+        """Which ``(year, cell)`` lack few enough days."""
+        return np.asarray(totals(flow, self.counted, self.edges)[1] >= self.needed)
 
-    def maxima(self, cell: Array, first: Array, values: Array, cells: int) -> Array:
-        """The largest value ``(year, cell)`` of the events that start in each year; 0 for none."""
-        largest = np.zeros((len(self.labels), cells))
-        np.maximum.at(largest, (np.searchsorted(self.edges, first, "right") - 1, cell), values)
-        return largest
+    def gathered(
+        self, join: np.ufunc, cell: Array, first: Array, values: Array, cells: int, none: float = 0
+    ) -> Array:
+        """The `values` of the events that start in each ``(year, cell)``, joined into one."""
+        found = np.full((len(self.labels), cells), float(none))
+        join.at(found, (np.searchsorted(self.edges, first, "right") - 1, cell), values)
+        return found

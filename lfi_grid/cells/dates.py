@@ -1,5 +1,6 @@
 """Time axes: the calendar day of each of a caller's stamps, and the stamps of results."""
 
+from calendar import monthrange
 from contextlib import suppress
 from datetime import date
 from typing import Any, TypeVar
@@ -25,7 +26,8 @@ def on_real_days(data: Data, name: str) -> Data:
     if isinstance(stamps, pd.DatetimeIndex):
         days = dekads.to_days(stamps.tz_localize(None).to_numpy()) if not stamps.hasnans else None
     elif stamps is not None and all(hasattr(stamp, "day") for stamp in stamps):
-        days = np.array([_day_of(stamp, name) for stamp in stamps], np.float64)
+        is_monthly = len({(stamp.year, stamp.month) for stamp in stamps}) == len(stamps) > 2
+        days = np.array([_day_of(stamp, name, is_monthly) for stamp in stamps], np.float64)
     else:
         days = None
     if days is None:
@@ -40,11 +42,14 @@ def on_real_days(data: Data, name: str) -> Data:
     return data.drop_vars(stale).assign_coords(time=dates)
 
 
-def _day_of(stamp: Any, name: str) -> float:
-    if getattr(stamp, "calendar", "") == "360_day" and stamp.day > 28:  # its months are real
-        raise InputError("The 360_day calendar has no real dates; convert it first.")
+def _day_of(stamp: Any, name: str, is_monthly: bool) -> float:
     if not 1 <= stamp.year < 9999:
         raise _too_far(name)
+    if is_monthly:  # every calendar's months are real, but they may end later
+        day = min(stamp.day, monthrange(stamp.year, stamp.month)[1])
+        return dekads.to_day(date(stamp.year, stamp.month, day))
+    if getattr(stamp, "calendar", "") == "360_day" and stamp.day > 28:
+        raise InputError("The 360_day calendar has no real dates; convert it first.")
     with suppress(ValueError):
         return dekads.to_day(date(stamp.year, stamp.month, stamp.day))
     return np.nan

@@ -66,14 +66,6 @@ class Series:
         """Every day from the first to the last."""
         return self.between(int(self.days[0]), int(self.days[-1]))
 
-    def rows_of(self, baseline: tuple[int, int] | None) -> slice:
-        """The part of a gapless series within some years; None is all of it."""
-        if baseline is None:
-            return slice(None)
-        require_baseline(baseline, self.days)
-        first, last = dekads.year_span(baseline)
-        return slice(*np.searchsorted(self.days, [first, last + 1]).tolist())
-
     def of_baseline(self, baseline: tuple[int, int]) -> Self:
         """Every day of the baseline's years, each of which must have a step."""
         require_baseline(baseline, self.days)

@@ -1,0 +1,184 @@
+"""The entrance of the analyses: any series, as blocks with one row for each step."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid import dekads, units
+from lfi_grid._typing import Array
+from lfi_grid.analysis.quantities import DISCHARGE, Quantity, is_level, quantity_of
+from lfi_grid.cells.blocks import flags, over_cells
+from lfi_grid.cells.series import Cleaner, Series, daily, flow_beside, require_baseline
+from lfi_grid.cells.steps import (
+    SKIPPED_DAYS,
+    STEPS,
+    TIME_STEP,
+    Steps,
+    leap_days_left_out,
+    own_step,
+    placed,
+)
+from lfi_grid.errors import ConfigError, require_choice
+from lfi_grid.kernels.samples import ratio, varies
+from lfi_grid.kernels.smoothing import totals
+
+log = logging.getLogger(__name__)
+
+LEAST_COVERAGE = 0.8  # of the days of a dekad or a month, for a mean of daily values
+RECORD_STATUS = flags(
+    "whether the record can be analysed", ("usable", "empty", "too_short", "constant")
+)
+
+
+@dataclass(frozen=True)
+class _Arranger(Cleaner):
+    """Cleans a block, and gives it the rows of the steps."""
+
+    clean: Cleaner = field(kw_only=True)
+    arrange: Callable[[Array], Array] = field(kw_only=True)
+
+    def __call__(self, block: Array) -> Array:
+        return self.arrange(self.clean(block))
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """`over_cells` gives the blocks of `series` a row for each of `steps`.
+
+    A function of blocks may hold the `steps` and the `quantity`, but never the series.
+    """
+
+    series: Series
+    steps: Steps
+    quantity: Quantity
+
+    @classmethod
+    def of_days(cls, discharge: xr.DataArray) -> Self:
+        """For the methods that need daily discharge."""
+        series = daily(discharge)
+        steps = _steps_of(discharge, series.days, "day")
+        return cls(_by_day(series, steps), steps, DISCHARGE)
+
+    @classmethod
+    def of(
+        cls,
+        values: xr.DataArray,
+        step: str | None = None,
+        unnamed: Quantity | None = DISCHARGE,
+        precision: type[np.floating[Any]] = np.float32,
+    ) -> Self:
+        """Any quantity, by its own step or as means over a longer `step`."""
+        quantity = quantity_of(values, unnamed)
+        series, own = _cleaned(values, quantity), values.attrs.get(TIME_STEP)
+        if own not in STEPS:
+            own = own_step(series.days, is_level(values) or quantity != DISCHARGE, step)
+        require_choice("step", step := step or own, STEPS)
+        if STEPS[step].per_year > STEPS[own].per_year:
+            raise ConfigError(f"step is {step!r}, but the values come by {own}. Drop it.")
+        steps = _steps_of(values, series.days, step)
+        if steps.are_days:
+            return cls(_by_day(series, steps), steps, quantity)
+        parts = steps.lengths if own == "day" else STEPS[own].per_year / steps.kind.per_year
+        needed = 1 if is_level(values) else np.maximum(LEAST_COVERAGE * parts, 1)
+        edges = np.append(np.searchsorted(series.days, steps.days), len(series.days))
+        means = partial(
+            _means, edges=edges, needed=np.reshape(needed, (-1, 1)), precision=precision
+        )
+        return cls(arranged(series, means), steps, quantity)
+
+    def rows_of(self, baseline: tuple[int, int] | None) -> slice:
+        """The steps of some years; None is all of them."""
+        if baseline is None:
+            return slice(0, len(self.steps))
+        require_baseline(baseline, self.series.days)
+        return self.steps.between(*dekads.year_span(baseline))
+
+
+def in_unit_of(record: Record, level: Any, name: str) -> xr.DataArray:
+    """A number or an array that goes with the record, such as its threshold."""
+    is_discharge, series = record.quantity == DISCHARGE, record.series
+    if not isinstance(level, xr.DataArray):
+        is_number = not np.ndim(level) and hasattr(level, "__float__") and np.isfinite(level)
+        if not is_number or (is_discharge and level < 0):
+            unit = "m³/s" if is_discharge else "it"
+            raise ConfigError(f"{name} is {level!r}; give {unit} as a number or a DataArray.")
+        if series.cleaner.factor != 1:
+            log.warning(
+                "A %s given as a number is in m³/s, though the discharge is in %s. To confirm its "
+                "unit, pass xarray.DataArray(%g, attrs={'units': ...}).",
+                *(name, series.array.attrs["units"], level),
+            )
+        level = xr.DataArray(float(level), name=name, attrs={"units": record.quantity.unit})
+    return flow_beside(series, level) if is_discharge else record.quantity.converted(level)
+
+
+def _cleaned(values: xr.DataArray, quantity: Quantity) -> Series:
+    """Discharge that was opened as a level keeps its negatives, but is in m³/s too."""
+    as_discharge = quantity == DISCHARGE and not is_level(values)
+    series = daily(values, any_unit=not as_discharge, may_be_sparse=True)
+    if as_discharge or quantity != DISCHARGE:
+        return series
+    factor = units.flow_factor(values.attrs["units"]) or 1.0
+    return replace(series, cleaner=replace(series.cleaner, factor=factor))
+
+
+def _steps_of(values: xr.DataArray, days: Array, step: str) -> Steps:
+    return Steps.covering(step, int(days[0]), int(days[-1]), skipped_days(values, days))
+
+
+def _by_day(series: Series, steps: Steps) -> Series:
+    return arranged(series, partial(placed, days=series.days, wanted=steps.days))
+
+
+def arranged(series: Series, arrange: Callable[[Array], Array]) -> Series:
+    """The series, whose blocks get other rows once they are cleaned."""
+    cleaner = _Arranger(series.cleaner.factor, clean=series.cleaner, arrange=arrange)
+    return replace(series, cleaner=cleaner)
+
+
+def skipped_days(values: xr.DataArray, days: Array) -> Array:
+    """The 29 Februaries that an array with steps on these `days` does not miss."""
+    return np.union1d(_not_in_calendar(values), leap_days_left_out(days))
+
+
+def _not_in_calendar(values: xr.DataArray) -> Array:
+    """The 29 Februaries that the array's calendar is known to lack."""
+    if getattr(stamps := values.indexes["time"], "calendar", "") in ("noleap", "365_day"):
+        days = dekads.month_start(12 * (np.unique(stamps.year) - 1970) + 2) - 1
+        return np.asarray(days[dekads.is_leap_day(days)])
+    return dekads.parse_ranges(str(values.attrs.get(SKIPPED_DAYS, "")))
+
+
+def _means(block: Array, edges: Array, needed: Array, precision: type[np.floating[Any]]) -> Array:
+    sums, counts = totals(block, np.ones(len(block)), edges)
+    return np.where(counts >= needed, ratio(sums, counts), np.nan).astype(precision)
+
+
+def mean_of(values: Array, steps: Steps) -> tuple[Array, Array]:
+    """Each cell's mean through time, and the days that it rests on."""
+    sums, days = totals(values, steps.lengths.astype(np.float64), np.array([0, len(values)]))
+    return ratio(sums[0], days[0]), days[0]
+
+
+def record_status(values: xr.DataArray) -> xr.DataArray:
+    """Why a cell may have no results: 1 without any value, 2 under a year, 3 if it never varies.
+
+    It is 0 otherwise. Fits have a `fit_status` of their own beside this.
+
+    >>> time = xr.date_range("2001-01-01", "2002-12-31")
+    >>> int(record_status(xr.DataArray(np.ones(730), {"time": time}, attrs={"units": "m3/s"})))
+    3
+    """
+    record = Record.of(values, unnamed=None)
+    block = partial(status_block, steps=record.steps)
+    return over_cells(block, record.series, {"record_status": RECORD_STATUS})["record_status"]
+
+
+def status_block(values: Array, steps: Steps) -> dict[str, Array]:
+    days = mean_of(values, steps)[1]
+    return {"record_status": np.select([days == 0, days < 365, ~varies(values.T)], [1, 2, 3])}
