@@ -70,12 +70,13 @@ def year_of(day, start_month):
     return day.year - (day.month < start_month)
 
 
-def years(flow, start_month=1, max_missing_days=0):
-    """The flow of each hydrological year, or None where it lacks too much."""
-    found = {}
+def years(flow, start_month=1, max_missing_days=0, season_months=range(1, 13)):
+    """The flow of each hydrological year, or None where it lacks too much of its season."""
+    found, needed = {}, pd.date_range("2001", "2001-12-31").month.isin(season_months).sum()
     for year, own in flow.groupby(year_of(flow.index, start_month)):
-        seen = own[(own.index.month != 2) | (own.index.day != 29)].count()
-        found[year] = own if 365 - seen <= max_missing_days else None
+        is_leap_day = (own.index.month == 2) & (own.index.day == 29)
+        seen = own[own.index.month.isin(season_months) & ~is_leap_day].count()
+        found[year] = own if needed - seen <= max_missing_days else None
     return found
 
 
@@ -85,6 +86,15 @@ def _refilled(lack, first):
     while day < len(lack) and (storage := storage + lack[day]) > 0:
         day += 1
     return day
+
+
+def _made_up(lack, last, owed):
+    """The days after `last` until the surplus has brought what is `owed`."""
+    for days, value in enumerate(lack[last + 1 :], 1):
+        owed += min(value, 0)
+        if math.isnan(value) or owed <= 1e-9:
+            return math.nan if math.isnan(value) else days
+    return math.nan
 
 
 def catalogue(
@@ -101,10 +111,12 @@ def catalogue(
     min_deficit_fraction=0,
     interpolate_days=0,
     year_start_month=1,
+    recovery_fraction=1,
+    mean_flow=None,
 ):
     """A row for each event of the series `flow` under the daily `limits`."""
     time, limits = flow.index.to_numpy(), np.broadcast_to(limits, len(flow))
-    filled = interpolated(flow, interpolate_days)
+    filled, mean_flow = interpolated(flow, interpolate_days), mean_flow or flow.mean()
     was_filled = (flow.isna() & filled.notna()).to_numpy()
     flow = centred_mean(filled.tolist(), average_days) if average_days > 1 else filled.to_numpy()
     start, stop = (average_days - 1) // 2, len(flow) - average_days // 2  # days with a mean
@@ -145,7 +157,12 @@ def catalogue(
             "cut_by_missing": np.isnan(lack[max(opened, start) : closing.stop]).any(),
             "censored": flow[lowest] == 0,
             "ended_by": ended_by,
+            "relative_deficit": deficit / mean_flow,
+            "recovery_rate": math.nan,
+            "recovery_time": _made_up(lack, last, recovery_fraction * deficit),
         }
+        if ended_by == "recovery":
+            row["recovery_rate"] = (flow[last + 1] - flow[lowest]) / (last + 1 - lowest)
         rows.append(row | ({"interpolated_days": sum(was_filled[own])} if interpolate_days else {}))
     least = min_deficit_fraction * max((row["deficit"] for row in rows), default=0)
     return [
@@ -169,23 +186,47 @@ def annual_maximum(rows, name, year):
     return max((row[name] for row in rows if row["year"] == year), default=0)
 
 
-def summary(flow, limits, rows, min_events, year_start_month=1, max_missing_days=0):
-    """What the events `rows` come to. A threshold with holes leaves no year complete."""
+def summary(flow, limits, rows, min_events, year_start_month=1, is_net=False, **completeness):
+    """What the events `rows` come to. A day without a threshold is lacking too."""
     deficits, durations = ([row[name] for row in rows] for name in ("deficit", "duration"))
+    relative = [row["relative_deficit"] for row in rows]
     found = {
         **index.fit(deficits, durations, min_events),
         "mean_deficit": np.mean(deficits) if rows else math.nan,
         "max_deficit": max(deficits, default=0),
+        "mean_relative_deficit": np.mean(relative) if rows else math.nan,
+        "max_relative_deficit": max(relative, default=0),
         "max_duration": max(durations, default=0),
         "drought_share": sum(durations) / (flow + limits).count(),
     }
-    by_year, has_holes = years(flow, year_start_month, max_missing_days), np.isnan(limits).any()
-    for name in ("deficit", "duration"):
-        found[f"annual_max_{name}"] = [
-            math.nan if own is None or has_holes else annual_maximum(rows, name, year)
+    if "season_months" in completeness:
+        in_season = (flow + limits)[flow.index.month.isin(completeness["season_months"])]
+        found["drought_share"] = sum(durations) / len(flow) / in_season.notna().mean()
+    by_year = years(flow + limits, year_start_month, **completeness)
+
+    def annual(name, join):
+        return [
+            math.nan if own is None else join([row[name] for row in rows if row["year"] == year])
             for year, own in by_year.items()
         ]
-    return found
+
+    for name in ("deficit", "duration"):
+        found[f"annual_max_{name}"] = annual(name, lambda values: max(values, default=0))
+    in_event = pd.Series(False, flow.index)
+    for row in rows:
+        in_event[row["first_day"] : row["last_day"]] = True
+
+    def within(values, join):
+        return [
+            math.nan if own is None else join(values[own.index][in_event[own.index]])
+            for own in by_year.values()
+        ]
+
+    lack = limits - flow
+    found["annual_total_deficit"] = within(DAY * (lack if is_net else lack.clip(0)), pd.Series.sum)
+    found["annual_total_duration"] = within(lack > 0, sum)
+    found["annual_min_flow"] = within(flow, pd.Series.min)
+    return found | {"annual_n_events": annual("year", len)}
 
 
 def pooling_curves(flow, limits, gaps, widths, year_start_month):

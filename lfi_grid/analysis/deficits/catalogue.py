@@ -10,44 +10,36 @@ import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
-from lfi_grid.analysis.deficits.detection import (
-    Block,
-    EventRules,
-    detect,
-    lfi_options,
-    threshold_input,
-)
+from lfi_grid.analysis.deficits.detection import Block, EventRules, cut_at, lfi_options
+from lfi_grid.analysis.deficits.exposure import days_observed
+from lfi_grid.analysis.deficits.search import Level, Search, Sizes, prepared
 from lfi_grid.analysis.periods import Years
+from lfi_grid.analysis.quantities import DISCHARGE
 from lfi_grid.cells.blocks import TABLE, Input, Output, over_cells, table_over_cells
 from lfi_grid.cells.pairing import in_unit
-from lfi_grid.cells.series import daily
 from lfi_grid.errors import require_whole
 from lfi_grid.index.calibration import FIT, fit_block
 from lfi_grid.index.classes import classify
-from lfi_grid.kernels.distributions import ratio
 from lfi_grid.kernels.runs import Events
+from lfi_grid.kernels.samples import ratio
 from lfi_grid.method import method_from
 
 log = logging.getLogger(__name__)
 
-_SUMMARY = {
-    **FIT,
-    "mean_deficit": Output("mean deficit per event", "m3", "float64"),
-    "max_deficit": Output("largest deficit of an event", "m3", "float64"),
-    "max_duration": Output("most days below the threshold in an event", "day"),
-    "drought_share": Output(
-        "share of the known days that are below the threshold in an event", "1"
-    ),
-    "annual_max_deficit": Output("largest deficit of the year", "m3", "float64", "year"),
-    "annual_max_duration": Output("longest real duration of the year", "day", dim="year"),
+DEFICITS = {
+    "deficit": "deficit",
+    "relative_deficit": "deficit in days of the mean flow",
+    "deficit_mm": "deficit over the upstream area",
 }
 
 
 def events(
     discharge: xr.DataArray,
-    threshold: float | xr.DataArray,
+    threshold: Level,
     *,
     max_gap_days: int = 0,
+    mean_flow: Level | None = None,
+    upstream_area: Level | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """One row per event in which the flow is below `threshold` (Fleig et al. 2006, section 2).
@@ -57,10 +49,22 @@ def events(
     the events that it may have cut. `ended_by` is ``recovery`` only if the flow was seen to stay
     up for long enough; else ``missing_data``, ``end_of_record``, or ``dry`` under a threshold of 0.
 
+    `recovery_rate` is the mean rise a day from the lowest flow to that of the step after the event
+    (Hisdal et al., 5.4.1). `recovery_time` is the days after it until the flow above the threshold
+    has made up for the deficit (Fleig et al., section 2). Both are NaN if that was not seen.
+
     Args:
-        threshold: A number of m³/s; or an array in the unit that it names, over the cells and
-            perhaps `dayofyear` or `time`. Cells are matched by their names or coordinates.
+        discharge: Or another series, which its unit tells. A level has deficits in that length
+            times days, and its `intensity` is the mean depth under the threshold. Runoff has them
+            in mm. An index, with the unit 1, has Σ (threshold − index) over its steps. Values may
+            come by day, dekad or month; lengths of time are always days.
+        threshold: A number of m³/s, or of the other series' unit; or an array in the unit that it
+            names, over the cells and perhaps `dayofyear`, `month` or `time`. A stamp stands for
+            its whole day, dekad or month. Cells are matched by their names or coordinates.
         max_gap_days: Pool runs that are at most this many days apart.
+        mean_flow: `relative_deficit` is the deficit in days of this flow; by default of the mean
+            of `discharge`.
+        upstream_area: In km², for `deficit_mm`; by default the `catchment_area` of stations.
         **options: Any of the following.
 
             - `pooling`: ``time`` (the default), ``none``, ``volume``, ``moving_average`` or
@@ -73,13 +77,15 @@ def events(
             - `season`: keep only runs with at least half their days in it, before pooling.
             - `interpolate_days`: fill gaps up to this length, and count them per event.
             - `year_start_month`: the first month of the hydrological year.
+            - `step`: ``dekad`` or ``month``, to use means over these. Each needs 80 % of its days.
+            - `recovery_fraction` (1): the share of the deficit that `recovery_time` waits for.
 
     >>> flow = xr.DataArray([5, 1, 1, 5, 1, 5, 5], {"time": xr.date_range("2003-08-01", periods=7)})
     >>> events(flow, 2, max_gap_days=1)[["duration", "full_duration", "deficit"]].values.tolist()
     [[3.0, 4.0, 259200.0]]
     """
     rules = EventRules.of(options | {"max_gap_days": max_gap_days})
-    return _listed(discharge, threshold, rules)
+    return _listed(discharge, threshold, rules, Sizes(mean_flow, upstream_area))
 
 
 def lfi_events(discharge: xr.DataArray, calibration: xr.Dataset) -> pd.DataFrame:
@@ -89,21 +95,22 @@ def lfi_events(discharge: xr.DataArray, calibration: xr.Dataset) -> pd.DataFrame
     """
     rules = EventRules.of(lfi_options(method_from(calibration.attrs)))
     rate = in_unit(calibration["lambda"], "m-3")
-    return _listed(discharge, calibration["threshold"], rules, (rate, None))
+    return _listed(discharge, calibration["threshold"], rules, Sizes(), (rate, None))
 
 
 def _listed(
-    discharge: xr.DataArray, threshold: float | xr.DataArray, rules: EventRules, *rate: Input
+    discharge: xr.DataArray, threshold: Level, rules: EventRules, sizes: Sizes, *rate: Input
 ) -> pd.DataFrame:
-    series = daily(discharge).gapless()
-    (limit, rows), days = threshold_input(series, threshold), series.days
+    series, inputs, search = prepared(discharge, threshold, rules, sizes)
     warn_of_interpolation(rules)
 
-    def listed(flow: Array, threshold: Array, *rate: Array) -> pd.DataFrame:
-        table = _table(detect(Block.of(flow, threshold, rows, days), rules), days, rules)
+    def listed(
+        flow: Array, threshold: Array, mean: Array, area: Array, *rate: Array
+    ) -> pd.DataFrame:
+        table = _table(search(flow, threshold, mean, area, with_recovery=True)[1], search)
         return with_index(table, *rate) if rate else table
 
-    return table_over_cells(listed, series, [limit, *rate])
+    return table_over_cells(listed, series, [*inputs, *rate])
 
 
 def warn_of_interpolation(rules: EventRules) -> None:
@@ -114,72 +121,87 @@ def warn_of_interpolation(rules: EventRules) -> None:
 def with_index(table: pd.DataFrame, rate: Array) -> pd.DataFrame:
     """A table of events with their index and class, by the lambda of each `cell`."""
     lfi = -np.expm1(-rate[table["cell"]] * table["deficit"].to_numpy()).astype(np.float32)
-    ended_by = table.pop("ended_by")
-    return table.assign(lfi=lfi, lfi_class=classify(xr.DataArray(lfi)).values, ended_by=ended_by)
+    table, place = table.copy(), table.columns.get_loc("ended_by")
+    table.insert(place, "lfi", lfi)
+    table.insert(place + 1, "lfi_class", classify(xr.DataArray(lfi)).values)
+    return table
 
 
-def _table(found: dict[str, Array], days: Array, rules: EventRules) -> pd.DataFrame:
-    first, last, lowest = (days[0] + found[name] for name in ("first", "last", "min_day"))
+def _table(found: dict[str, Array], search: Search) -> pd.DataFrame:
+    steps, quantity, rules = search.steps, search.quantity, search.rules
+    first, last, lowest = (found[name] for name in ("first", "last", "min_day"))
     columns = {
         "cell": found["cell"],
-        "year": dekads.year_of(first, rules.year_start_month),
-        "first_day": dekads.to_dates(first),
-        "last_day": dekads.to_dates(last),
+        "year": dekads.year_of(steps.days[first], rules.year_start_month),
+        "first_day": dekads.to_dates(steps.days[first]),
+        "last_day": dekads.to_dates(steps.last_days[last]),
         **{name: found[name] for name in ("duration", "full_duration", "deficit")},
-        "intensity": found["deficit"] / found["duration"],
+        "intensity": found["deficit"] / found["duration" if quantity.per_day else "steps"],
         "min_flow": found["min_flow"].astype(np.float32),
-        "min_flow_day": dekads.to_dates(lowest),
-        "development_days": lowest - first + 1,
-        "recovery_days": last - lowest,
-        **{name: found[name] for name in ("runs", "cut_by_edge", "cut_by_missing")},
-        "censored": found["min_flow"] == 0,
+        "min_flow_day": dekads.to_dates(steps.days[lowest]),
+        "development_days": steps.edges[lowest + 1] - steps.edges[first],
+        "recovery_days": steps.edges[last + 1] - steps.edges[lowest + 1],
+        **{name: found[name] for name in ("runs", "cut_by_edge", "cut_by_missing", "censored")},
     }
     if rules.interpolate_days:
         columns["interpolated_days"] = found["interpolated_days"]
-    return pd.DataFrame(columns | {"ended_by": pd.array(found["ended_by"], "string")})
+    columns["ended_by"] = pd.array(found["ended_by"], "string")
+    columns |= {name: found[name] for name in (*search.deficits, "recovery_rate", "recovery_time")}
+    if not steps.are_days:
+        columns["steps"] = found["steps"]
+    if quantity != DISCHARGE:
+        unit = quantity.deficit_unit if quantity.per_day else f"index × {steps.name}"
+        columns["deficit_unit"] = pd.array([unit or "level × day"] * len(first), "string")
+    return pd.DataFrame(columns)
 
 
 def event_summary(
     discharge: xr.DataArray,
-    threshold: float | xr.DataArray,
+    threshold: Level,
     *,
     min_events: int = 6,
     max_missing_days: int = 0,
+    mean_flow: Level | None = None,
+    upstream_area: Level | None = None,
     **options: Any,
 ) -> xr.Dataset:
-    """Each cell's number, mean and largest of its `events`, `lambda`, and annual maxima.
+    """Each cell's number, mean and largest of its `events`, `lambda`, and annual values.
 
-    An event belongs to the year in which it starts. A year without one has maxima of 0, and a year
-    that lacks more than `max_missing_days` has NaN. `options` are those of `events`.
+    Each year has the number of the events that start in it, and their largest deficit and duration.
+    Its total deficit and duration and its lowest flow are of its own days in any event (Hisdal et
+    al., table 5.11). A year without any has 0, and no lowest flow. A year that lacks more than
+    `max_missing_days`, of the `season` if there is one, has NaN. The other arguments are those of
+    `events`.
 
     >>> flow = xr.DataArray([5, 1, 1, 5, 1, 5, 5], {"time": xr.date_range("2003-08-01", periods=7)})
     >>> float(event_summary(flow, 2)["mean_duration"])
     1.5
     """
-    return catalogue(discharge, threshold, EventRules.of(options), min_events, max_missing_days)
+    rules, sizes = EventRules.of(options), Sizes(mean_flow, upstream_area)
+    return catalogue(discharge, threshold, rules, min_events, max_missing_days, sizes)
 
 
 def catalogue(
     discharge: xr.DataArray,
-    threshold: float | xr.DataArray,
+    threshold: Level,
     rules: EventRules,
     min_events: int,
     max_missing_days: int,
+    sizes: Sizes | None = None,
     with_table: bool = False,
 ) -> xr.Dataset:
     """`event_summary`, and from the same pass perhaps the `table` of `events`."""
     require_whole("min_events", min_events, 1)
-    series = daily(discharge).gapless()
-    limit, rows = threshold_input(series, threshold)
-    years = Years.of(series.days, rules.year_start_month, max_missing_days)
+    series, inputs, search = prepared(discharge, threshold, rules, sizes)
+    years = Years.of(search.steps, rules.year_start_month, max_missing_days, rules.season)
 
-    def summed_up(flow: Array, threshold: Array) -> dict[str, Any]:
-        found = detect(block := Block.of(flow, threshold, rows, years.days), rules)
-        table = _table(found, years.days, rules) if with_table else None
-        return {**_summary(found, block, years, min_events), "table": table}
+    def summed_up(*blocks: Array) -> dict[str, Any]:
+        block, found = search(*blocks, with_recovery=with_table)
+        table = _table(found, search) if with_table else None
+        return {**_summary(found, block, years, min_events, rules), "table": table}
 
-    outputs = _SUMMARY | {"table": TABLE} if with_table else _SUMMARY
-    result = over_cells(summed_up, series, outputs, others=[limit], coords=years.coords)
+    outputs = _outputs(search) | ({"table": TABLE} if with_table else {})
+    result = over_cells(summed_up, series, outputs, others=inputs, coords=years.coords)
     return result.assign_attrs(title="Drought events", **rules_attrs(rules))
 
 
@@ -188,19 +210,51 @@ def rules_attrs(rules: EventRules) -> dict[str, str]:
     return {f"events_{k}": str(v) for k, v in asdict(rules).items() if v is not None}
 
 
+def _outputs(search: Search) -> dict[str, Output]:
+    quantity = search.quantity
+    outputs = {name: one for name, one in FIT.items() if name != "lambda" or quantity == DISCHARGE}
+    for name, unit in search.deficits.items():
+        outputs[f"mean_{name}"] = Output(f"mean {DEFICITS[name]} per event", unit, "float64")
+        outputs[f"max_{name}"] = Output(f"largest {DEFICITS[name]} of an event", unit, "float64")
+    unit = quantity.deficit_unit
+    return outputs | {
+        "max_duration": Output("most days below the threshold in an event", "day"),
+        "drought_share": Output(
+            "share of the known days that are below the threshold in an event", "1"
+        ),
+        "annual_max_deficit": Output("largest deficit of the year", unit, "float64", "year"),
+        "annual_max_duration": Output("longest real duration of the year", "day", dim="year"),
+        "annual_n_events": Output("number of events of the year", "1", "int16", "year"),
+        "annual_total_deficit": Output("deficit within the year", unit, "float64", "year"),
+        "annual_total_duration": Output("days of the year below the threshold", "day", dim="year"),
+        "annual_min_flow": Output(
+            "lowest value of the year in an event", quantity.unit, dim="year"
+        ),
+    }
+
+
 def _summary(
-    found: dict[str, Array], block: Block, years: Years, min_events: int
+    found: dict[str, Array], block: Block, years: Years, min_events: int, rules: EventRules
 ) -> dict[str, Array]:
-    cells = block.flow.shape[1]
-    listed = Events(*(found[name] for name in Events._fields))
-    known, results = block.known(), fit_block(listed, cells, min_events)
-    results["mean_deficit"] = ratio(
-        np.bincount(listed.cell, listed.deficit, cells), results["n_events"]
-    )
-    results["drought_share"] = ratio(np.bincount(listed.cell, listed.duration, cells), known)
-    complete = years.complete(block.flow) & ~np.isnan(block.threshold).any(axis=0)
+    cell, cells, judged = found["cell"], block.flow.shape[1], block.judged()
+    observed = days_observed(block, rules.season)
+    results = fit_block(Events(*(found[name] for name in Events._fields)), cells, min_events)
+    results["drought_share"] = ratio(np.bincount(cell, found["duration"], cells), observed)
+    for name in {*DEFICITS, "duration"} & found.keys():
+        results[f"mean_{name}"] = ratio(np.bincount(cell, found[name], cells), results["n_events"])
+        with np.errstate(invalid="ignore"):  # a cell may have no area
+            np.maximum.at(results.setdefault(f"max_{name}", np.zeros(cells)), cell, found[name])
+
+    complete, parts = years.complete(judged), cut_at(years.edges, block, rules, found)
+
+    def annual(join: np.ufunc, of: dict[str, Array], values: Array, none: float = 0) -> Array:
+        joined = years.gathered(join, of["cell"], of["first"], values, cells, none)
+        return np.where(complete, joined, np.nan)
+
     for name in ("deficit", "duration"):
-        maxima = years.maxima(listed.cell, listed.first, found[name], cells)
-        results[f"max_{name}"] = maxima.max(axis=0)
-        results[f"annual_max_{name}"] = np.where(complete, maxima, np.nan)
-    return {name: np.where(known > 0, values, np.nan) for name, values in results.items()}
+        results[f"annual_max_{name}"] = annual(np.maximum, found, found[name])
+        results[f"annual_total_{name}"] = annual(np.add, parts, parts[name])
+    results["annual_n_events"] = annual(np.add, found, np.ones(len(cell)))
+    lowest = np.where(np.isinf(parts["min_flow"]), np.nan, parts["min_flow"])  # all of it a gap
+    results["annual_min_flow"] = annual(np.fmin, parts, lowest, np.nan)
+    return {name: np.where(observed > 0, values, np.nan) for name, values in results.items()}

@@ -1,29 +1,23 @@
-"""Find the events of a block of cells, by any pooling. Days count from the block's first row."""
+"""Find the events of a block of cells, by any pooling. Steps count from the block's first row."""
 
-import logging
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-import xarray as xr
 
-from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis import endings
 from lfi_grid.analysis.periods import Season, in_season
-from lfi_grid.cells.blocks import Input
-from lfi_grid.cells.dates import on_real_days
-from lfi_grid.cells.series import Series, flow_beside
-from lfi_grid.errors import ConfigError, InputError, require_between, require_choice, require_whole
+from lfi_grid.analysis.quantities import Quantity
+from lfi_grid.cells.steps import STEPS, Steps
+from lfi_grid.errors import ConfigError, require_between, require_choice, require_whole
 from lfi_grid.kernels import pooling as kernels
 from lfi_grid.kernels import runs
-from lfi_grid.kernels.pooling import Spans
+from lfi_grid.kernels.pooling import Scales, Spans
 from lfi_grid.kernels.smoothing import interpolate_gaps, moving_average
 from lfi_grid.method import Method
 from lfi_grid.validation import unknown_key
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +35,8 @@ class EventRules:
     season: Season | None = None
     interpolate_days: int = 0
     year_start_month: int = 1
+    step: str | None = None
+    recovery_fraction: float = 1
 
     @classmethod
     def of(cls, options: dict[str, Any]) -> Self:
@@ -59,10 +55,12 @@ class EventRules:
         require_whole("year_start_month", self.year_start_month, 1, 12)
         if self.average_days is not None:
             require_whole("average_days", self.average_days, 1, 365)
-        if self.max_volume_ratio is not None and self.max_volume_ratio != 1:
-            require_between("max_volume_ratio", self.max_volume_ratio, 0, 1)
-        if self.min_deficit_fraction != 0:
-            require_between("min_deficit_fraction", self.min_deficit_fraction, 0, 1)
+        if self.step is not None:
+            require_choice("step", self.step, STEPS)
+        for name in ("max_volume_ratio", "recovery_fraction"):
+            if getattr(self, name) is not None:
+                require_between(name, getattr(self, name), 0, 1, including=(1,))
+        require_between("min_deficit_fraction", self.min_deficit_fraction, 0, 1, including=(0,))
         in_season(np.zeros(1, np.int64), self.season)
         for name in ("max_gap_days", "max_volume_ratio", "average_days", "inclusive", "season"):
             if getattr(self, name) and name not in POOLINGS[self.pooling].options:
@@ -72,6 +70,22 @@ class EventRules:
         if self.pooling == "volume" and not self.max_gap_days:
             raise ConfigError("pooling = 'volume' needs max_gap_days of 1 or more.")
 
+    def average_steps(self, steps: Steps) -> int:
+        """The width of the moving average."""
+        return steps.in_steps(int(self.average_days or 10))
+
+    def require_fitting(self, steps: Steps) -> None:
+        """Refuse an average that would leave longer steps as they are."""
+        if (
+            self.pooling == "moving_average"
+            and not steps.are_days
+            and self.average_steps(steps) < 2
+        ):
+            raise ConfigError(
+                f"The values come by {steps.name}, so a moving average needs average_days of "
+                f"{round(2 * 365 / steps.kind.per_year)} or more."
+            )
+
 
 def lfi_options(method: Method) -> dict[str, Any]:
     """The options that give the index's own events."""
@@ -80,70 +94,53 @@ def lfi_options(method: Method) -> dict[str, Any]:
 
 
 class Block(NamedTuple):
-    """Flow ``(day, cell)``, and ``threshold[rows[day]]`` for each of `days`."""
+    """Flow ``(step, cell)``, and ``threshold[rows[step]]`` for each of `steps`."""
 
     flow: Array
     threshold: Array
     rows: Array
-    days: Array
+    scales: Scales
+    steps: Steps
+    quantity: Quantity
 
     @classmethod
-    def of(cls, flow: Array, threshold: Array, rows: Array, days: Array) -> Self:
+    def of(
+        cls, flow: Array, threshold: Array, rows: Array, steps: Steps, quantity: Quantity
+    ) -> Self:
         thresholds = np.require(np.atleast_2d(threshold), np.float32, ["C", "W"])
-        return cls(flow, thresholds, rows, days)
+        scales = Scales(steps.edges, quantity.weights(steps))
+        return cls(flow, thresholds, rows, scales, steps, quantity)
 
-    def known(self) -> Array:
-        """The number of days on which each cell has both flow and threshold."""
-        unknown = np.isnan(self.flow) | np.isnan(self.threshold)[self.rows]
-        return np.asarray(len(self.flow) - unknown.sum(axis=0, dtype=np.int32))
-
-
-def threshold_input(series: Series, threshold: float | xr.DataArray) -> tuple[Input, Array]:
-    """A threshold as `over_cells` takes it, and the row of it that applies on each day."""
-    if not isinstance(threshold, xr.DataArray):
-        if np.ndim(threshold) or not hasattr(threshold, "__float__") or not threshold >= 0:
-            raise ConfigError(f"threshold is {threshold!r}; give m³/s as a number or a DataArray.")
-        if series.cleaner.factor != 1:
-            log.warning(
-                "A threshold given as a number is in m³/s, though the discharge is in %s. To "
-                "confirm its unit, pass xarray.DataArray(%g, attrs={'units': ...}).",
-                *(series.array.attrs["units"], threshold),
-            )
-        threshold = xr.DataArray(float(threshold), name="threshold", attrs={"units": "m3 s-1"})
-    threshold = flow_beside(series, threshold)
-    if "dayofyear" in threshold.dims:
-        if threshold.sizes["dayofyear"] != 365:
-            raise ConfigError("A threshold by dayofyear needs 365 days; threshold_level gives one.")
-        return (threshold.sortby("dayofyear"), "dayofyear"), dekads.calendar_day(series.days)
-    if "time" in threshold.dims:
-        by_day = on_real_days(threshold, "threshold")
-        if not by_day.indexes["time"].is_unique:
-            raise InputError("threshold has several steps on one day. Pass each day once.")
-        return (by_day.reindex(time=series.array.time), "time"), np.arange(len(series.days))
-    return (threshold, None), np.zeros(len(series.days), np.int64)
+    def judged(self) -> Array:
+        """The flow, with NaN also where there is no threshold."""
+        holes = np.isnan(self.threshold)
+        return (
+            np.where(holes[self.rows], np.float32(np.nan), self.flow) if holes.any() else self.flow
+        )
 
 
-def _runs(block: Block, rules: EventRules, max_gap_days: int) -> tuple[Spans, Array]:
-    found = runs.run(*block[:3], runs.Rules(rules.inclusive, max_gap_days, 1)).events
-    return Spans(found.cell, found.first, found.last, found.last + max_gap_days + 1), found.deficit
+def _runs(block: Block, rules: EventRules, max_gap_steps: int) -> Spans:
+    found = runs.run(*block[:3], runs.Rules(rules.inclusive, max_gap_steps, 1)).events
+    return Spans(found.cell, found.first, found.last, found.last + max_gap_steps + 1)
 
 
 def _pooled(block: Block, rules: EventRules, max_ratio: float) -> Spans:
     """Runs, less those whose longer part lies outside the season, and then pooled (Fleig, 4.1)."""
-    spans, deficits = _runs(block, rules, 0)
-    inside = np.append(0, np.cumsum(in_season(block.days, rules.season)))
-    kept = 2 * (inside[spans.last + 1] - inside[spans.first]) >= spans.last - spans.first + 1
+    spans, steps, gap = _runs(block, rules, 0), block.steps, int(rules.max_gap_days)
+    start, stop = steps.edges[spans.first], steps.edges[spans.last + 1]
+    inside = np.append(0, np.cumsum(in_season(steps.every_day, rules.season)))
+    kept = 2 * (inside[stop] - inside[start]) >= stop - start
     spans = Spans(*(part[kept] for part in spans))
-    gap = int(rules.max_gap_days)
-    begins = kernels.pool_runs(*block[:3], spans, deficits[kept], gap, float(max_ratio))
+    begins = kernels.pool_runs(*block[:4], spans, gap, float(max_ratio))
     last = spans.last[np.roll(begins, -1)]
-    return Spans(spans.cell[begins], spans.first[begins], last, last + gap + 1)
+    settled = steps.holding(steps.edges[last + 1] + gap)
+    return Spans(spans.cell[begins], spans.first[begins], last, settled)
 
 
 def _by_time(block: Block, rules: EventRules) -> Spans:
-    if rules.season:
+    if rules.season or not block.steps.are_days:
         return _pooled(block, rules, np.inf)
-    return _runs(block, rules, rules.max_gap_days)[0]  # the index's own pooling
+    return _runs(block, rules, rules.max_gap_days)  # the index's own pooling
 
 
 def _by_volume(block: Block, rules: EventRules) -> Spans:
@@ -162,7 +159,7 @@ POOLINGS = {
     "time": _Pooling(_by_time, (*_RUNS, "max_gap_days")),
     "volume": _Pooling(_by_volume, (*_RUNS, "max_gap_days", "max_volume_ratio"), True),
     "moving_average": _Pooling(_by_time, (*_RUNS, "average_days")),
-    "sequent_peak": _Pooling(lambda block, _: kernels.sequent_peaks(*block[:3]), (), True),
+    "sequent_peak": _Pooling(lambda block, _: kernels.sequent_peaks(*block[:4]), (), True),
 }
 
 
@@ -172,48 +169,89 @@ def _endings(block: Block, spans: Spans, filled: Array | None, last_days: int) -
     flow = flow[: len(flow) - last_days]
     missing, dry = kernels.unseen_ends(flow, block.threshold, block.rows, spans)
     reasons = np.full(len(missing), endings.RECOVERY, object)
-    reasons[dry] = endings.DRY
+    reasons[dry & block.quantity.is_flux] = endings.DRY
     reasons[spans.settled >= len(flow)] = endings.END_OF_RECORD
     reasons[missing] = endings.MISSING_DATA
     return reasons
 
 
-def detect(block: Block, rules: EventRules) -> dict[str, Array]:
+def detect(block: Block, rules: EventRules, with_recovery: bool = False) -> dict[str, Array]:
     """The events as columns, without the minor ones. Gaps are filled in `block` itself."""
-    filled = None
+    filled, steps = None, block.steps
     if rules.interpolate_days:
         filled = np.isnan(block.flow)
-        interpolate_gaps(block.flow, int(rules.interpolate_days))
+        interpolate_gaps(block.flow, steps.in_steps(int(rules.interpolate_days)))
         filled &= ~np.isnan(block.flow)
-    before = after = 0  # days at the record's edges that have no average
-    if rules.pooling == "moving_average":
-        width = int(rules.average_days or 10)
-        before, after = (width - 1) // 2, width // 2
-        block = block._replace(flow=moving_average(block.flow, width, after))
-    pooling, reach = POOLINGS[rules.pooling], int(rules.max_gap_days) + 1
+    block, before, after = _averaged(block, rules)
+    pooling = POOLINGS[rules.pooling]
     spans = pooling.spans(block, rules)
-    edge = (spans.first - reach < before) | (spans.settled >= len(block.flow) - after)
-    held = kernels.describe(*block[:3], spans, bool(rules.inclusive), reach)
-    deficit = held.deficit - held.surplus * pooling.subtracts_surplus
+    opened = steps.holding(steps.edges[spans.first] - int(rules.max_gap_days) - 1)
+    edge = (opened < before) | (spans.settled >= len(block.flow) - after)
+    held = kernels.describe(*block[:4], spans, opened, bool(rules.inclusive))
     found = {
         **spans._asdict(),
         **held._asdict(),
-        "deficit": deficit,
-        "full_duration": spans.last - spans.first + 1,
+        "deficit": held.deficit - held.surplus * pooling.subtracts_surplus,
+        "full_duration": steps.edges[spans.last + 1] - steps.edges[spans.first],
         "cut_by_edge": edge,
         "cut_by_missing": held.unknown & ~(edge & bool(before + after)),
+        "censored": (held.min_flow == 0) & block.quantity.is_flux,
         "ended_by": _endings(block, spans, filled, after),
     }
     if filled is not None:
-        total = np.cumsum(filled, axis=0, dtype=np.int32)
+        days = filled * steps.lengths.astype(np.int8)[:, None]
+        total = np.cumsum(days, axis=0, dtype=np.int32)
         within = total[spans.last, spans.cell] - total[spans.first, spans.cell]
-        found["interpolated_days"] = within + filled[spans.first, spans.cell]
-    largest = np.zeros(block.flow.shape[1])
-    np.maximum.at(largest, spans.cell, deficit)
-    found["least_deficit"] = rules.min_deficit_fraction * largest[spans.cell]
+        found["interpolated_days"] = within + days[spans.first, spans.cell]
+    found = _without_minor(found, rules, block.flow.shape[1])
+    return found | _recovery(block, found, rules.recovery_fraction) if with_recovery else found
+
+
+def _averaged(block: Block, rules: EventRules) -> tuple[Block, int, int]:
+    """The block in which events are sought, and the steps at each edge that have no average."""
+    if rules.pooling != "moving_average":
+        return block, 0, 0
+    width = rules.average_steps(block.steps)
+    before, after = (width - 1) // 2, width // 2
+    return block._replace(flow=moving_average(block.flow, width, after)), before, after
+
+
+def cut_at(
+    edges: Array, block: Block, rules: EventRules, found: dict[str, Array]
+) -> dict[str, Array]:
+    """The parts of the events of `detect` that lie between one of `edges` and the next."""
+    opening, closing = (
+        np.searchsorted(edges, found[end], "right") - 1 for end in ("first", "last")
+    )
+    event = np.repeat(np.arange(len(opening)), closing - opening + 1)
+    period = opening[event] + np.arange(len(event)) - np.searchsorted(event, event)
+    first = np.maximum(found["first"][event], edges[period])
+    last = np.minimum(found["last"][event], edges[period + 1] - 1)
+    parts, seen = Spans(found["cell"][event], first, last, last), _averaged(block, rules)[0]
+    held = kernels.describe(*seen[:4], parts, first, bool(rules.inclusive))
+    deficit = held.deficit - held.surplus * POOLINGS[rules.pooling].subtracts_surplus
+    return {**parts._asdict(), **held._asdict(), "deficit": deficit}
+
+
+def _without_minor(found: dict[str, Array], rules: EventRules, cells: int) -> dict[str, Array]:
+    largest = np.zeros(cells)
+    np.maximum.at(largest, found["cell"], found["deficit"])
     major = (
-        (held.duration >= rules.min_duration_days)
+        (found["duration"] >= rules.min_duration_days)
         & (found["full_duration"] >= rules.min_full_duration_days)
-        & (deficit >= found["least_deficit"])
+        & (found["deficit"] >= rules.min_deficit_fraction * largest[found["cell"]])
     )
     return {name: column[major] for name, column in found.items()}
+
+
+def _recovery(block: Block, found: dict[str, Array], fraction: float) -> dict[str, Array]:
+    """Its rate after Hisdal et al. (5.4.1), and its time after Fleig et al. (section 2)."""
+    spans, edges = Spans(*(found[name] for name in Spans._fields)), block.steps.edges
+    middles, after = (edges[:-1] + edges[1:]) / 2, (spans.last + 1).clip(max=len(block.flow) - 1)
+    rise = block.flow[after, spans.cell] - found["min_flow"]
+    days = np.where(found["ended_by"] == endings.RECOVERY, middles[after], np.nan)
+    owed = fraction * found["deficit"]
+    return {
+        "recovery_rate": rise / (days - middles[found["min_day"]]),
+        "recovery_time": kernels.days_to_make_up(*block[:4], spans, owed),
+    }

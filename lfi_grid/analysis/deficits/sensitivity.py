@@ -10,17 +10,18 @@ import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
-from lfi_grid.analysis.deficits.detection import threshold_input
+from lfi_grid.analysis.deficits.detection import EventRules
+from lfi_grid.analysis.deficits.search import Search, prepared
 from lfi_grid.analysis.low_flow.percentiles import exceedance_axis
 from lfi_grid.analysis.periods import Years
 from lfi_grid.cells.blocks import Output, over_cells
 from lfi_grid.cells.series import DEFAULT_BASELINE, daily
-from lfi_grid.errors import require_whole
+from lfi_grid.errors import InputError, require_whole
 from lfi_grid.index.calibration import FIT, fit_block
 from lfi_grid.index.state import rules_of
 from lfi_grid.index.threshold import threshold_block
 from lfi_grid.kernels import runs
-from lfi_grid.kernels.distributions import mean, ratio
+from lfi_grid.kernels.samples import mean, ratio
 from lfi_grid.kernels.smoothing import moving_average
 from lfi_grid.method import Method
 
@@ -91,8 +92,9 @@ def pooling_sensitivity(
     Each is the mean of the non-zero annual maxima of deficit or real duration, divided by that
     mean without pooling. Where a curve levels out, more pooling changes little.
     """
-    series = daily(discharge).gapless()
-    limit, rows = threshold_input(series, threshold)
+    series, inputs, search = prepared(discharge, threshold, EventRules())
+    if not search.steps.are_days:
+        raise InputError(f"The values come by {search.steps.name}; these curves need daily ones.")
     for gap in max_gap_days:
         require_whole("max_gap_days", gap, 0)
     for width in average_days:
@@ -113,18 +115,21 @@ def pooling_sensitivity(
         for dim, ending in CURVES.items()
         for name in ("deficit", "duration")
     }
-    block = partial(_curves, rows=rows, years=Years.of(series.days, year_start_month), steps=steps)
-    return over_cells(block, series, outputs, others=[limit], coords=coords)
+    years = Years.of(search.steps, year_start_month)
+    block = partial(_curves, search=search, years=years, steps=steps)
+    return over_cells(block, series, outputs, others=inputs[:1], coords=coords)
 
 
 def _curves(
-    flow: Array, threshold: Array, rows: Array, years: Years, steps: dict[str, list[int]]
+    flow: Array, threshold: Array, search: Search, years: Years, steps: dict[str, list[int]]
 ) -> dict[str, Array]:
+    _, threshold, rows = search.block(flow, threshold)[:3]
+
     def means(series: Array, gap: int) -> Array:
-        events = runs.run(series, np.atleast_2d(threshold), rows, runs.Rules(False, gap, 1)).events
+        events = runs.run(series, threshold, rows, runs.Rules(False, gap, 1)).events
         maxima = np.array(
             [
-                years.maxima(events.cell, events.first, v, flow.shape[1]).T
+                years.gathered(np.maximum, events.cell, events.first, v, flow.shape[1]).T
                 for v in (events.deficit, events.duration)
             ]
         )

@@ -1,5 +1,6 @@
 """Thresholds from the percentiles of a day, a month, a season or the record."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,14 +11,17 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis.low_flow.percentiles import flow_percentile
 from lfi_grid.analysis.periods import Season
+from lfi_grid.analysis.records import Record
 from lfi_grid.cells.blocks import over_cells
-from lfi_grid.cells.series import daily
+from lfi_grid.cells.steps import Steps
 from lfi_grid.errors import ConfigError, require_choice, require_whole
-from lfi_grid.index.threshold import DAYOFYEAR, THRESHOLD, threshold_block
+from lfi_grid.index.threshold import DAYOFYEAR, THRESHOLD, rows_by_place, threshold_block
 from lfi_grid.kernels.quantiles import sample_quantiles
+from lfi_grid.kernels.window import window_quantiles
 from lfi_grid.method import Method
 
 PERIODS = ("day", "month", "season", "record")
+_LEAST_YEARS = 5  # for the percentile of a dekad or a month, which has one value in each
 
 
 def threshold_level(
@@ -30,8 +34,9 @@ def threshold_level(
     smooth_days: int | None = None,
     leap_day: bool = False,
     quantile_method: str = "linear",
+    step: str | None = None,
 ) -> xr.DataArray:
-    """A threshold (m³/s) for `events`, from all the discharge that is passed.
+    """A threshold for `events`, from all the values that are passed; for discharge in m³/s.
 
     Args:
         period: What one percentile is taken over. ``record`` and ``season`` give one value per
@@ -40,6 +45,8 @@ def threshold_level(
         window_days: For ``day``: the centred window, 31 by default.
         smooth_days: For ``month``: the odd width of a centred mean over the monthly steps.
         leap_day: For ``day``: sample 29 February with the 28th instead of leaving it out.
+        step: As in `events`. For values by dekad or month, ``day`` takes no window: each step of
+            the year has the percentile of its own values, and needs five of them.
 
     >>> time = xr.date_range("2001-01-01", "2002-12-31")
     >>> flow = xr.DataArray(time.month.values * 1.0, {"time": time})
@@ -58,36 +65,57 @@ def threshold_level(
         raise ConfigError("A threshold by season needs season, such as ('06-15', '09-30').")
     if period in ("record", "season"):
         threshold = flow_percentile(
-            discharge, exceedance, season=season, quantile_method=quantile_method
+            discharge, exceedance, season=season, quantile_method=quantile_method, step=step
         )
-        return THRESHOLD.label(threshold.astype(np.float32)).rename("threshold")
+        output = replace(THRESHOLD, units=threshold.attrs.get("units"))
+        return output.label(threshold.astype(np.float32)).rename("threshold")
     width = 31 if window_days is None else window_days
     method = Method(exceedance=exceedance, window_days=width, quantile_method=quantile_method)
     if smooth_days is not None:
         require_whole("smooth_days", smooth_days, 1, 365)
         if smooth_days % 2 == 0:
             raise ConfigError(f"smooth_days is {smooth_days}; a centred mean needs an odd number.")
-    series = daily(discharge).gapless()
-    if period == "day":
-        threshold_of = partial(threshold_block, days=series.days, method=method, leap_day=leap_day)
+    record = Record.of(discharge, step)
+    steps = record.steps
+    if period == "day" or steps.name == "month":
+        threshold_of = partial(_by_own_step, steps=steps, method=method, leap_day=leap_day)
     else:
-        threshold_of = partial(
-            _monthly, days=series.days, method=method, smooth_days=smooth_days or 1
-        )
+        threshold_of = partial(_monthly, days=steps.days, method=method)
     result = over_cells(
-        lambda flow: {"threshold": threshold_of(flow)},
-        series,
-        {"threshold": THRESHOLD},
+        lambda flow: {"threshold": _smoothed(threshold_of(flow), smooth_days or 1)},
+        record.series,
+        {"threshold": replace(THRESHOLD, units=record.quantity.unit)},
         coords={"dayofyear": DAYOFYEAR},
     )
     return result["threshold"]
 
 
-def _monthly(flow: Array, days: Array, method: Method, smooth_days: int) -> Array:
+def step_thresholds(
+    flow: Array, steps: Steps, rows: slice, method: Method, leap_day: bool
+) -> Array:
+    """A threshold for each step of the year, from some `rows`. It needs half of its sample."""
+    if steps.are_days:
+        return threshold_block(flow[rows], steps.days[rows], method, leap_day)
+    sampled = rows_by_place(np.arange(len(steps))[rows], steps.places[rows], steps.kind.per_year)
+    least = max(-(-sampled.shape[1] // 2), _LEAST_YEARS)
+    return window_quantiles(flow, sampled, 1, method.exceedance, method.quantile_method, least)
+
+
+def _by_own_step(flow: Array, steps: Steps, method: Method, leap_day: bool) -> Array:
+    thresholds = step_thresholds(flow, steps, slice(None), method, leap_day)
+    return np.asarray(thresholds[steps.kind.place(np.arange(365))])
+
+
+def _monthly(flow: Array, days: Array, method: Method) -> Array:
     months = dekads.month_index(days) % 12
     thresholds = [
         sample_quantiles(flow[months == month], [method.exceedance], method.quantile_method)[0]
         for month in range(12)
     ]
-    steps = np.array(thresholds)[dekads.month_index(np.arange(365))]
-    return np.asarray(convolve1d(steps, np.ones(smooth_days), axis=0, mode="wrap") / smooth_days)
+    return np.asarray(np.array(thresholds)[dekads.month_index(np.arange(365))])
+
+
+def _smoothed(thresholds: Array, days: int) -> Array:
+    if days == 1:
+        return thresholds
+    return np.asarray(convolve1d(thresholds, np.ones(days), 0, np.float64, "wrap") / days)

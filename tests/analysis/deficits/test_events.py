@@ -85,7 +85,7 @@ def test_seasons_are_classified_before_pooling(flow, gap):
 
 
 def test_the_columns_of_one_event():
-    flow = series([5, 5, 5, 3, 1, 6, 2, 1, 3, 5, 5, 5], "2003-08-28")
+    flow = series([5, 5, 5, 3, 1, 6, 2, 1, 3, 5, 11, 7, 9], "2003-08-28")
     assert analysis.events(flow, 4, max_gap_days=1, year_start_month=9).astype(str).iloc[
         0
     ].to_dict() == {
@@ -99,6 +99,8 @@ def test_the_columns_of_one_event():
         },
         **{"cut_by_edge": "False", "cut_by_missing": "False", "censored": "False"},
         "ended_by": "recovery",
+        "relative_deficit": str(10 / (63 / 13)),
+        **{"recovery_rate": str((5 - 1) / 5), "recovery_time": "3.0"},
     }
 
 
@@ -249,7 +251,43 @@ def test_the_summary_of_three_events():
         "drought_share": pytest.approx(8 / 720),
         "annual_max_deficit": [4 * DAY, 0],
         "annual_max_duration": [4, 0],
+        "mean_relative_deficit": pytest.approx(3 / float(flow.mean())),
+        "max_relative_deficit": pytest.approx(4 / float(flow.mean())),
+        "annual_n_events": [3, 0],
+        "annual_total_deficit": [7.5 * DAY, 1.5 * DAY],
+        "annual_total_duration": [5, 3],
+        "annual_min_flow": [0, 3.5],
     }
+
+
+def test_a_year_within_a_drought_has_all_its_days():
+    flow = series(np.full(1461, 5.0))
+    flow.loc["2001-12-22":"2003-01-05"] = 3
+    found = analysis.event_summary(flow, 4)
+    assert found["annual_n_events"].values.tolist() == [1, 0, 0, 0]
+    assert found["annual_total_duration"].values.tolist() == [10, 365, 5, 0]
+    np.testing.assert_array_equal(found["annual_min_flow"], [3, 3, 3, np.nan])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"max_gap_days": 8, "min_duration_days": 5, "year_start_month": 8},
+        {"pooling": "volume", "max_gap_days": 8, "max_volume_ratio": 0.5},
+        {"pooling": "moving_average"},
+        {"pooling": "sequent_peak"},
+        {"step": "month"},
+    ],
+    ids=str,
+)
+def test_the_totals_of_the_years_add_up_to_those_of_the_events(options):
+    flow = series(rivers(8, 3652, 6))
+    events = analysis.events(flow, 20, **options)
+    found = analysis.event_summary(flow, 20, max_missing_days=364, **options)
+    for name in ("deficit", "duration"):
+        totals = found[f"annual_total_{name}"].sum("year")
+        np.testing.assert_allclose(totals, events.groupby("cell")[name].sum())
+    assert found["annual_total_duration"].max() <= 366
 
 
 @pytest.mark.parametrize(("events", "fitted"), [(5, False), (6, True)])

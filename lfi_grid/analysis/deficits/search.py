@@ -1,0 +1,184 @@
+"""A record, its threshold and the rules, brought together for the functions that find events."""
+
+import logging
+from dataclasses import dataclass
+from numbers import Real
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid import dekads, units
+from lfi_grid._typing import Array
+from lfi_grid.analysis.deficits.detection import Block, EventRules, detect
+from lfi_grid.analysis.quantities import DISCHARGE, INDEX, Quantity
+from lfi_grid.analysis.records import Record, in_unit_of, mean_of
+from lfi_grid.cells.blocks import Input, Output, over_cells
+from lfi_grid.cells.dates import on_real_days
+from lfi_grid.cells.pairing import in_unit
+from lfi_grid.cells.series import Series
+from lfi_grid.cells.steps import LONGEST_GAP, Steps, spans_of
+from lfi_grid.errors import ConfigError, InputError, require_between
+from lfi_grid.kernels.samples import ratio
+
+log = logging.getLogger(__name__)
+
+Level = float | xr.DataArray
+"""One number for all cells, or an array over them."""
+
+
+class Sizes(NamedTuple):
+    """What the caller gives to standardise deficits by."""
+
+    mean_flow: Level | None = None
+    upstream_area: Level | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """What all blocks share. `rows` is the threshold's row on each day, or -1 if it has none."""
+
+    steps: Steps
+    quantity: Quantity
+    rules: EventRules
+    rows: Array
+    has_mean_flow: bool
+    has_area: bool
+
+    @property
+    def deficits(self) -> dict[str, str]:
+        """The measures of a deficit that there are, and their units."""
+        found = {"deficit": self.quantity.deficit_unit}
+        found |= {"relative_deficit": "day"} if self.quantity.is_flux else {}
+        return found | ({"deficit_mm": "mm"} if self.has_area else {})
+
+    def block(self, flow: Array, threshold: Array) -> Block:
+        """A step that is longer than a day gets the mean of its days' thresholds."""
+        steps, rows, threshold = self.steps, self.rows, np.atleast_2d(threshold)
+        if (rows < 0).any():
+            threshold = np.vstack([threshold, np.full(threshold.shape[1], np.nan, np.float32)])
+            rows = rows % len(threshold)
+        if not steps.are_days:
+            days = np.split(rows, steps.edges[1:-1])
+            threshold = np.array([threshold[own].mean(axis=0, dtype=np.float64) for own in days])
+            rows = np.arange(len(steps))
+        return Block.of(flow, threshold, rows, steps, self.quantity)
+
+    def __call__(
+        self,
+        flow: Array,
+        threshold: Array,
+        mean_flow: Array,
+        area: Array,
+        *,
+        with_recovery: bool = False,
+    ) -> tuple[Block, dict[str, Array]]:
+        """The block, and its events with all `deficits`. It takes the inputs of `prepared`."""
+        if self.quantity.is_flux and not self.has_mean_flow:
+            mean_flow = mean_of(flow, self.steps)[0]  # before any gap is filled
+        found = detect(block := self.block(flow, threshold), self.rules, with_recovery)
+        if self.quantity.is_flux and (per_day := self.quantity.per_day):
+            of_a_day = mean_flow[found["cell"]].astype(np.float64) * per_day
+            found["relative_deficit"] = ratio(found["deficit"], of_a_day)
+        if self.has_area:
+            found["deficit_mm"] = ratio(found["deficit"], area[found["cell"]]) / 1000
+        return block, found
+
+
+def prepared(
+    values: xr.DataArray, threshold: Level, rules: EventRules, sizes: Sizes | None = None
+) -> tuple[Series, list[Input], Search]:
+    """What `over_cells` takes, and what to call on its blocks."""
+    record = Record.of(values, rules.step, INDEX if _is_negative(threshold) else DISCHARGE)
+    rules.require_fitting(record.steps)
+    limit, rows = _by_day(record.steps, in_unit_of(record, threshold, "threshold"))
+    mean_flow, area = sizes or Sizes()
+    if mean_flow is not None and not record.quantity.is_flux:
+        raise ConfigError("mean_flow standardises deficits of discharge or runoff only. Drop it.")
+    usual = (
+        xr.DataArray(np.nan) if mean_flow is None else in_unit_of(record, mean_flow, "mean_flow")
+    )
+    km2 = _area(record, area)
+    given = mean_flow is not None, km2 is not None
+    search = Search(record.steps, record.quantity, rules, rows, *given)
+    inputs = [limit, (usual, None), (xr.DataArray(np.nan) if km2 is None else km2, None)]
+    return record.series, inputs, search
+
+
+def mean_flow_of(values: xr.DataArray, step: str | None) -> xr.DataArray | None:
+    """To standardise the deficits of another period by. A level or an index has none."""
+    record = Record.of(values, step)
+    steps, output = record.steps, Output("mean flow", record.quantity.unit, "float64")
+    if not record.quantity.is_flux:
+        return None
+    found = over_cells(lambda flow: {"": mean_of(flow, steps)[0]}, record.series, {"": output})
+    return found[""].rename("mean_flow")
+
+
+def _is_negative(threshold: Level) -> bool:
+    """No flow has such a threshold, so values without a unit are then an index."""
+    return isinstance(threshold, Real) and bool(threshold < 0)
+
+
+def _area(record: Record, given: Level | None) -> xr.DataArray | None:
+    """In km². The stations of `open_discharge` bring theirs."""
+    if record.quantity != DISCHARGE:
+        if given is not None:
+            raise ConfigError("upstream_area standardises deficits of discharge only. Drop it.")
+        return None
+    if given is None:
+        given = _own_area(record.series.array)
+    elif not isinstance(given, xr.DataArray):
+        require_between("upstream_area", given, 0, 1e9)
+        given = xr.DataArray(float(given))
+    if given is None:
+        return None
+    km2 = in_unit(given, "km2")
+    return km2.where(km2 > 0)
+
+
+def _own_area(discharge: xr.DataArray) -> xr.DataArray | None:
+    """One that cannot be read is no reason to refuse the events."""
+    area = discharge.coords.get("catchment_area")
+    if area is None or area.dtype.kind not in "fiu":
+        return None
+    return area if units.area_factor(str(area.attrs.get("units", "km2"))) else None
+
+
+def _by_day(steps: Steps, threshold: xr.DataArray) -> tuple[Input, Array]:
+    """A threshold as `over_cells` takes it, and the row of it that applies on each day."""
+    days = steps.every_day
+    if "dayofyear" in threshold.dims:
+        if threshold.sizes["dayofyear"] != 365:
+            raise ConfigError("A threshold by dayofyear needs 365 days; threshold_level gives one.")
+        return (threshold.sortby("dayofyear"), "dayofyear"), dekads.calendar_day(days)
+    if "month" in threshold.dims:
+        if sorted(threshold["month"].values.tolist()) != list(range(1, 13)):
+            raise ConfigError("A threshold by month needs the months 1 to 12 as its coordinate.")
+        return (threshold.sortby("month"), "month"), dekads.month_index(days) % 12
+    if "time" in threshold.dims:
+        return _along_time(days, on_real_days(threshold, "threshold"))
+    return (threshold, None), np.zeros(len(days), np.int64)
+
+
+def _along_time(days: Array, threshold: xr.DataArray) -> tuple[Input, Array]:
+    if not threshold.indexes["time"].is_unique:
+        raise InputError("threshold has several steps on one day. Pass each day once.")
+    if not threshold.sizes["time"]:
+        raise InputError("threshold has no time steps. Check the period that you selected.")
+    stamps = dekads.to_days(threshold["time"].values)
+    if len(stamps) > 1 and np.diff(stamps).min() > LONGEST_GAP:
+        raise InputError(
+            "threshold has a step every few months or years, so it is open where each applies. "
+            'Give one for each month, as by threshold.resample(time="MS").ffill().'
+        )
+    first, last = spans_of(stamps)
+    sought = days - (dekads.is_leap_day(days) & ~np.isin(days, first))  # as by dayofyear
+    rows = np.searchsorted(first, sought, "right") - 1
+    rows[sought > last[rows]] = -1
+    if len(bare := days[rows < 0]):
+        log.warning(
+            "The threshold's time axis lacks %d days, which count as missing: %s.",
+            *(len(bare), dekads.describe_days(bare)),
+        )
+    return (threshold, "time"), rows
