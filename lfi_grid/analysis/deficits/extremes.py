@@ -1,6 +1,5 @@
-"""How rare a drought is: magnitudes of a partial duration series, with Poisson counts."""
+"""How rare a drought is: the distribution of the events' magnitudes, and their number a year."""
 
-from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -9,24 +8,91 @@ import xarray as xr
 
 from lfi_grid._typing import Array
 from lfi_grid.analysis.deficits.catalogue import rules_attrs
-from lfi_grid.analysis.deficits.detection import Block, EventRules, detect, threshold_input
-from lfi_grid.cells.blocks import Output, flags, over_cells
-from lfi_grid.cells.pairing import in_unit, on_known_cells
-from lfi_grid.cells.series import daily
-from lfi_grid.errors import require_between, require_choice, require_whole
-from lfi_grid.kernels import distributions
-from lfi_grid.kernels.distributions import DISTRIBUTIONS, count, mean, ratio
+from lfi_grid.analysis.deficits.detection import Block, EventRules
+from lfi_grid.analysis.deficits.exposure import days_observed, yearly_rate
+from lfi_grid.analysis.deficits.search import Level, Search, Sizes, prepared
+from lfi_grid.analysis.periods import Years
+from lfi_grid.analysis.rarity import L_MOMENT_RATIOS, POOR_FIT, Model, l_moment_ratios, poor_fit
+from lfi_grid.cells.blocks import Input, Output, flags, over_cells
+from lfi_grid.cells.series import Series
+from lfi_grid.errors import ConfigError, require_choice, require_whole
+from lfi_grid.kernels import goodness
+from lfi_grid.kernels.distributions import ESTIMATORS, Fit
+from lfi_grid.kernels.quantiles import sample_quantiles
 from lfi_grid.kernels.runs import by_cell
+from lfi_grid.kernels.samples import count, mean, ratio
 
-UNITS = {"deficit": "m3", "duration": "day"}
-_YEAR = 365.25
+VARIABLES = ("deficit", "duration", "relative_deficit", "deficit_mm")
+DISTRIBUTIONS = (
+    *("pareto", "exponential", "gamma", "weibull", "lognormal"),
+    *("gumbel", "gev", "weibull3"),
+)
+_EVENTS_ABOVE = np.arange(5.0, 100, 5)  # per cent
+_LEAST_EXCESSES = 5
 
 
-class _Model(NamedTuple):
-    rules: EventRules
+class _Sampler(NamedTuple):
+    """Which magnitudes of a block's events are taken."""
+
+    search: Search
     variable: str
-    distribution: str
-    min_events: int
+    years: Years
+
+    @property
+    def unit(self) -> str:
+        return self.search.deficits.get(self.variable, "day")
+
+    def magnitudes(self, found: dict[str, Array], cells: int) -> tuple[Array, Array]:
+        """Each event's, and each cell's limit for minor events."""
+        rules, limits = self.search.rules, np.zeros(cells)
+        if self.variable == "duration":
+            steps, days = (
+                self.search.steps,
+                max(rules.min_duration_days, rules.min_full_duration_days),
+            )
+            shortest = np.ceil(days / steps.lengths.max())
+            return found["full_duration"], limits + (shortest - 0.5) * 365 / steps.kind.per_year
+        np.fmax.at(limits, found["cell"], found[self.variable])
+        return found[self.variable], rules.min_deficit_fraction * limits
+
+
+class _Sample(NamedTuple):
+    """Magnitudes ``(cell, value)``, the `limits` that they exceed, and how they lie in time."""
+
+    values: Array
+    limits: Array
+    in_time: dict[str, Array]
+
+
+def _partial(sampler: _Sampler, block: Block, found: dict[str, Array]) -> _Sample:
+    cell, cells, within = found["cell"], block.flow.shape[1], found["full_duration"] < 365
+    values, limits = sampler.magnitudes(found, cells)
+    kept = within & (values > limits[cell])
+    spans = (found[name][kept] for name in ("cell", "first", "last"))
+    in_time = yearly_rate(block, sampler.search.rules.season, *spans)
+    in_time["n_multi_year"] = np.bincount(cell[~within], minlength=cells)
+    return _Sample(by_cell(cell[kept], values[kept], cells), limits, in_time)
+
+
+def _annual(sampler: _Sampler, block: Block, found: dict[str, Array]) -> _Sample:
+    maxima, limits = _annual_maxima(sampler, block, found)
+    values = np.where(maxima > limits[:, None], maxima, np.nan)
+    return _Sample(values, limits, {"rate": ratio(count(values), count(maxima))})
+
+
+def _annual_maxima(sampler: _Sampler, block: Block, found: dict[str, Array]) -> tuple[Array, Array]:
+    years, cells = sampler.years, block.flow.shape[1]
+    values, limits = sampler.magnitudes(found, cells)
+    with np.errstate(invalid="ignore"):  # a cell may have no area
+        maxima = years.gathered(np.maximum, found["cell"], found["first"], values, cells)
+    return np.where(years.complete(block.judged()), maxima, np.nan).T, limits
+
+
+_SERIES = {"partial": _partial, "annual": _annual}
+_OF_PARTIAL_SERIES = {
+    "n_multi_year": Output("number of events of a year or more, left out", "1", "int32"),
+    "observed_share": Output("share of the year, or season, that the rate is of", "1"),
+}
 
 
 def _outputs(unit: str) -> dict[str, Output]:
@@ -34,146 +100,174 @@ def _outputs(unit: str) -> dict[str, Output]:
         "fit_status": flags("status of the fit", ("fitted", "too_few_events", "fit_failed")),
         "censored": flags("whether deficits are capped by a dry river", ("no", "yes")),
         "n_events": Output("number of events in the fit", "1", "int32"),
-        "n_multi_year": Output("number of events of a year or more, left out", "1", "int32"),
+        **_OF_PARTIAL_SERIES,
         "rate": Output("events per year", "1", "float64"),
-        "location": Output("lower limit of the magnitudes", unit, "float64"),
+        "location": Output("location of the distribution of magnitudes", unit, "float64"),
         "shape": Output("shape of the distribution of magnitudes", "1", "float64"),
         "scale": Output("scale of the distribution of magnitudes", unit, "float64"),
         "statistic": Output("Kolmogorov-Smirnov distance from the fit", "1"),
         "p_value": Output("p-value of Lilliefors' test", "1"),
-        "l_cv": Output("L-moment coefficient of variation", "1"),
-        "l_skewness": Output("L-skewness", "1"),
-        "l_kurtosis": Output("L-kurtosis", "1"),
+        **L_MOMENT_RATIOS,
+        "poor_fit": POOR_FIT,
+        "chi_square": Output("Pearson's chi-square of equally likely classes", "1"),
+        "chi_square_degrees": Output("degrees of freedom of the chi-square test", "1", "int16"),
+        "chi_square_p_value": Output("p-value of the chi-square test", "1"),
     }
+
+
+def _prepared(
+    discharge: xr.DataArray,
+    threshold: Level,
+    variable: str,
+    options: dict[str, Any],
+    max_missing_days: int = 0,
+) -> tuple[Series, list[Input], _Sampler]:
+    require_choice("variable", variable, VARIABLES)
+    sizes = Sizes(**{key: value for key, value in options.items() if key in Sizes._fields})
+    rules = EventRules.of(
+        {key: value for key, value in options.items() if key not in Sizes._fields}
+    )
+    series, inputs, search = prepared(discharge, threshold, rules, sizes)
+    if variable not in ("duration", *search.deficits):
+        area = "discharge and its area (upstream_area; for gauges, input.stations)"
+        needs = area if variable == "deficit_mm" else "a flow"
+        raise ConfigError(f"variable is {variable!r}, which needs {needs}. Or choose deficit.")
+    years = Years.of(search.steps, rules.year_start_month, max_missing_days, rules.season)
+    return series, inputs, _Sampler(search, variable, years)
 
 
 def fit_extremes(
     discharge: xr.DataArray,
-    threshold: float | xr.DataArray,
+    threshold: Level,
     *,
     variable: str = "deficit",
     distribution: str = "pareto",
     min_events: int = 10,
+    estimator: str = "likelihood",
+    series: str = "partial",
+    max_missing_days: int = 0,
     **options: Any,
 ) -> xr.Dataset:
-    """Fit the magnitudes of each cell's `events` by maximum likelihood (Fleig et al. 2006, 5).
+    """Fit the magnitudes of each cell's `events` (Fleig et al. 2006, section 5).
 
-    Events of a year or more are left out, and counted. The distribution starts at the limit for
-    minor events: `min_deficit_fraction` of the largest deficit, or half a day under the shortest
-    duration. With too few events, or no maximum of the likelihood, `fit_status` says so and the
-    parameters are NaN. `censored` marks deficits that a dry river has capped.
+    Events of a year or more are left out, and counted. An event adds to the yearly `rate` by the
+    number of years in which its time of year was observed, so unobserved time is not taken to be
+    without drought; `observed_share` says how much of the year, or season, the rate covers.
+
+    With too few events, or no estimate, `fit_status` says so and the parameters are NaN.
+    `censored` marks deficits that a dry river has capped, and `poor_fit` a fit that Lilliefors'
+    test rejects, or that ends below the largest event. The χ² test has classes that are equally
+    likely, and expect five events or more.
 
     Args:
-        variable: ``deficit`` (m³) or the full ``duration`` (days).
-        distribution: ``pareto`` (generalized), ``exponential``, ``gamma``, ``weibull`` or
-            ``lognormal``, with shape and scale as in SciPy.
+        variable: ``deficit``, ``relative_deficit``, ``deficit_mm``, or the full ``duration``.
+        distribution: ``pareto`` (generalized), ``exponential``, ``gamma``, ``weibull`` and
+            ``lognormal`` start at the limit for minor events: `min_deficit_fraction` of the largest
+            deficit, or half a step under the shortest duration. ``gumbel``, ``gev`` and
+            ``weibull3`` have their `location` fitted too. All parameters are as in SciPy.
+        estimator: The largest ``likelihood``, or the sample's ``l_moments``.
+        series: ``partial``: all events. ``annual``: the largest of each year that lacks at most
+            `max_missing_days`, however long; `rate` is then the share of years with an event.
         **options: Those of `events`.
     """
-    require_choice("variable", variable, UNITS)
     require_choice("distribution", distribution, DISTRIBUTIONS)
+    require_choice("estimator", estimator, ESTIMATORS)
+    require_choice("series", series, _SERIES)
     require_whole("min_events", min_events, 3)
-    rules, series = EventRules.of(options), daily(discharge).gapless()
-    limit, rows = threshold_input(series, threshold)
-    block = partial(
-        _fit_block, rows, series.days, _Model(rules, variable, distribution, min_events)
-    )
-    result = over_cells(block, series, _outputs(UNITS[variable]), others=[limit])
-    return result.assign_attrs(
+    if max_missing_days and series != "annual":
+        raise ConfigError("max_missing_days belongs to series = 'annual'. Drop it.")
+    values, inputs, sampler = _prepared(discharge, threshold, variable, options, max_missing_days)
+    model, outputs = Model(series, distribution, estimator), _outputs(sampler.unit)
+    if series == "annual":
+        outputs = {name: one for name, one in outputs.items() if name not in _OF_PARTIAL_SERIES}
+    block = partial(_fit_block, sampler, model, min_events)
+    return over_cells(block, values, outputs, others=inputs).assign_attrs(
         title="Frequency of droughts",
         variable=variable,
-        distribution=distribution,
-        **rules_attrs(rules),
+        **model._asdict(),
+        **rules_attrs(sampler.search.rules),
     )
 
 
 def _fit_block(
-    rows: Array, days: Array, model: _Model, flow: Array, threshold: Array
+    sampler: _Sampler, model: Model, min_events: int, *blocks: Array
 ) -> dict[str, Array]:
-    rules, variable, name, min_events = model
-    block, cells = Block.of(flow, threshold, rows, days), flow.shape[1]
-    found = detect(block, rules)
-    cell, within = found["cell"], found["full_duration"] < 365
-    if variable == "deficit":
-        values, location = found["deficit"], np.zeros(cells)
-        location[cell] = found["least_deficit"]
-    else:
-        shortest = max(rules.min_duration_days, rules.min_full_duration_days)
-        values, location = found["full_duration"], np.full(cells, shortest - 0.5)
-    kept = within & (values > location[cell])
-    sample = by_cell(cell[kept], values[kept], cells)
-    number, known = count(sample), block.known()
-    excess = np.where(number[:, None] >= min_events, sample - location[:, None], np.nan)
-    shape, scale = distributions.fit(excess, name)
-    statistic, p_value = distributions.lilliefors(excess, name, shape, scale)
+    block, found = sampler.search(*blocks)
+    sample, limits, in_time = _SERIES[model.series](sampler, block, found)
+    number, cells = count(sample), len(sample)
+    excess = np.where(number[:, None] >= min_events, sample - limits[:, None], np.nan)
+    fit = model.fit(excess)
+    statistic, p_value = goodness.lilliefors(excess, fit)
+    names = "chi_square", "chi_square_degrees", "chi_square_p_value"
+    ran_dry = np.bincount(found["cell"], found["censored"], cells) > 0
     results = {
-        "fit_status": np.select([number < min_events, np.isnan(scale)], [1, 2]),
-        "censored": (np.bincount(cell, found["min_flow"] == 0, cells) > 0)
-        & (variable == "deficit"),
+        "fit_status": np.select([number < min_events, np.isnan(fit.scale)], [1, 2]),
+        "censored": ran_dry & (sampler.variable != "duration"),
         "n_events": number,
-        "n_multi_year": np.bincount(cell[~within], minlength=cells),
-        "rate": ratio(number * _YEAR, known),
-        **{"location": location, "shape": shape, "scale": scale},
+        **in_time,
+        "location": limits + (fit.location if model.has_location else 0),
+        **{"shape": fit.shape, "scale": fit.scale},
         **{"statistic": statistic, "p_value": p_value},
+        "poor_fit": poor_fit(p_value, fit.probability(excess.T) == 1),
+        **dict(zip(names, goodness.chi_square(excess, fit), strict=True)),
         **l_moment_ratios(sample),
     }
+    known = days_observed(block, sampler.search.rules.season)
     return {key: np.where(known > 0, column, np.nan) for key, column in results.items()}
 
 
-def l_moment_ratios(samples: Array) -> dict[str, Array]:
-    """From the unbiased probability-weighted moments of each row; NaN under four values."""
-    terms, sizes = np.sort(samples), count(samples)[:, None]
-    sizes, ranks = np.where(sizes < 4, np.nan, sizes), np.arange(samples.shape[1])
-    b = [mean(terms)]
-    for order in range(3):
-        terms = terms * (ranks - order) / (sizes - 1 - order)
-        b.append(mean(terms))
-    second = 2 * b[1] - b[0]
-    return {
-        "l_cv": ratio(second, b[0]),
-        "l_skewness": ratio(6 * b[2] - 6 * b[1] + b[0], second),
-        "l_kurtosis": ratio(20 * b[3] - 30 * b[2] + 12 * b[1] - b[0], second),
+def annual_maxima(
+    discharge: xr.DataArray, threshold: Level, variable: str, max_missing_days: int, **options: Any
+) -> xr.DataArray:
+    """The observed magnitudes that go with the return levels of `fit_extremes`."""
+    values, inputs, sampler = _prepared(discharge, threshold, variable, options, max_missing_days)
+    return over_cells(
+        lambda *blocks: {"maxima": _annual_maxima(sampler, *sampler.search(*blocks))[0].T},
+        values,
+        {"maxima": Output("largest magnitude of the year", sampler.unit, "float64", "year")},
+        others=inputs,
+        coords=sampler.years.coords,
+    )["maxima"]
+
+
+def mean_excess(
+    discharge: xr.DataArray, threshold: Level, *, variable: str = "deficit", **options: Any
+) -> xr.Dataset:
+    """The two diagrams by which to choose the limit for minor events (Fleig et al. 2006, 5).
+
+    For the `limit` u that 5, 10, ..., 95 % of the events of `fit_extremes` exceed, it gives the
+    `mean_excess` E(x − u | x > u) with its standard error, and the `pareto_shape` of those excesses
+    by L-moments. Above a limit from which the events are generalized Pareto, the first is a
+    straight line and the second is level. They are NaN with fewer than five excesses.
+    """
+    values, inputs, sampler = _prepared(discharge, threshold, variable, options)
+    along = partial(Output, units=sampler.unit, stored="float64", dim="events_above")
+    outputs = {
+        "limit": along(f"limit of the {variable.replace('_', ' ')}"),
+        "mean_excess": along("mean excess over the limit"),
+        "mean_excess_error": along("standard error of the mean excess"),
+        "pareto_shape": along("shape of the generalized Pareto of the excesses", units="1"),
     }
+    attrs = {"long_name": "share of the events that exceed the limit", "units": "percent"}
+    coords = {"events_above": ("events_above", _EVENTS_ABOVE, attrs)}
+    result = over_cells(
+        partial(_excess_block, sampler), values, outputs, others=inputs, coords=coords
+    )
+    return result.assign_attrs(title="Mean excess of droughts", variable=variable)
 
 
-def return_level(fit: xr.Dataset, years: float | Sequence[float]) -> xr.DataArray:
-    """The magnitude that a year's largest event exceeds once in `years`, from `fit_extremes`.
-
-    With `rate` events a year, H(x) = exp(−rate·(1 − F(x))) = 1 − 1/T (Fleig et al., equation 4).
-    It is 0 where even the smallest event is rarer than that.
-
-    >>> fit = xr.Dataset({"rate": 1.0, "location": 0.0, "shape": 1.0, "scale": 10.0})
-    >>> fit.attrs = {"distribution": "exponential", "variable": "duration"}
-    >>> round(float(return_level(fit, 100)), 1)
-    46.0
-    """
-    for period in np.ravel(years).tolist():
-        require_between("A return period in years", period, 1, 1e9)
-    attrs = {"long_name": "return period in years", "units": "1"}
-    axis = np.unique(years).astype(np.float64)
-    periods = xr.DataArray(axis, {"return_period": ("return_period", axis, attrs)})
-    chance = 1 + np.log1p(-1 / periods) / fit["rate"].where(fit["rate"] > 0)
-    quantile = DISTRIBUTIONS[fit.attrs["distribution"]].quantile
-    reduced = xr.apply_ufunc(quantile, chance.clip(1e-300), fit["shape"], dask="parallelized")
-    level = (fit["location"] + fit["scale"] * reduced) * (chance > 0)
-    variable = fit.attrs["variable"]
-    level = level.transpose("return_period", ...).sel(return_period=years).rename("return_level")
-    return Output(f"{variable} of a given return period", UNITS[variable], "float64").label(level)
-
-
-def return_period(fit: xr.Dataset, magnitude: float | xr.DataArray) -> xr.DataArray:
-    """The mean number of years between years whose largest event exceeds `magnitude`.
-
-    It is infinite beyond the upper end of a bounded fit.
-    """
-
-    def years(excess: Array, shape: Array, scale: Array, rate: Array) -> Array:
-        chance = distributions.probability(excess, fit.attrs["distribution"], shape, scale)
-        with np.errstate(divide="ignore"):
-            return np.asarray(1 / abs(np.expm1(-rate * (1 - chance))))
-
-    if isinstance(magnitude, xr.DataArray):
-        fit = on_known_cells(magnitude, fit)
-        magnitude = in_unit(magnitude, "m3") if fit.attrs["variable"] == "deficit" else magnitude
-    parts = magnitude - fit["location"], fit["shape"], fit["scale"], fit["rate"]
-    period = xr.apply_ufunc(years, *parts, dask="parallelized", output_dtypes=[np.float64])
-    return Output("return period in years", "1", "float64").label(period)
+def _excess_block(sampler: _Sampler, *blocks: Array) -> dict[str, Array]:
+    sample = _partial(sampler, *sampler.search(*blocks)).values
+    limits = sample_quantiles(sample.T, _EVENTS_ABOVE.tolist(), "linear")
+    means, errors, shapes = np.empty((3, *limits.shape))
+    for row, limit in enumerate(limits[:, :, None]):
+        excess = np.where(sample > limit, sample - limit, np.nan)
+        excess[count(excess) < _LEAST_EXCESSES] = np.nan
+        means[row], shapes[row] = mean(excess), Fit.of(excess, "pareto", "l_moments").shape
+        errors[row] = np.sqrt(ratio(mean((excess - means[row, :, None]) ** 2), count(excess) - 1))
+    return {
+        "limit": limits,
+        "mean_excess": means,
+        "mean_excess_error": errors,
+        "pareto_shape": shapes,
+    }

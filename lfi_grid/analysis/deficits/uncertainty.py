@@ -14,7 +14,10 @@ from lfi_grid.cells.series import daily, flow_beside
 from lfi_grid.errors import require_between
 from lfi_grid.index.classes import classify
 from lfi_grid.index.state import baseline_of, rules_of
-from lfi_grid.kernels import distributions, runs
+from lfi_grid.kernels import runs
+from lfi_grid.kernels.distributions import Fit
+from lfi_grid.kernels.goodness import lilliefors
+from lfi_grid.kernels.samples import count
 from lfi_grid.method import Method, method_from
 
 _TESTED = ("exponential", "gamma")
@@ -43,12 +46,12 @@ def goodness_of_fit(discharge: xr.DataArray, calibration: xr.Dataset) -> xr.Data
 def _test_block(flow: Array, threshold: Array, days: Array, method: Method) -> dict[str, Array]:
     events = runs.run(flow, threshold, dekads.calendar_day(days), rules_of(method)).events
     deficits = runs.by_cell(events.cell, events.deficit, flow.shape[1])
-    deficits[distributions.count(deficits) < method.min_events] = np.nan
+    deficits[count(deficits) < method.min_events] = np.nan
     found: dict[str, Array] = {}
     for name in _TESTED:
-        shape, scale = distributions.fit(deficits, name)
-        statistic, p_value = distributions.lilliefors(deficits, name, shape, scale)
-        parts = {"shape": shape, "scale": scale, "statistic": statistic, "p_value": p_value}
+        fit = Fit.of(deficits, name)
+        statistic, p_value = lilliefors(deficits, fit)
+        parts = {"shape": fit.shape, "scale": fit.scale, "statistic": statistic, "p_value": p_value}
         found |= {f"{name}_{key}": values for key, values in parts.items()}
     return found
 
@@ -61,9 +64,11 @@ def lambda_interval(calibration: xr.Dataset, confidence: float = 0.95) -> xr.Dat
     [0.48, 1.71]
     """
     require_between("confidence", confidence, 0, 1)
-    count, bounds = calibration["n_events"].astype(np.float64), {}
+    number, bounds = calibration["n_events"].astype(np.float64), {}
     for side, p in (("low", (1 - confidence) / 2), ("high", (1 + confidence) / 2)):
-        factor = xr.apply_ufunc(gammaincinv, count, p, dask="parallelized") / count.where(count > 0)
+        factor = xr.apply_ufunc(gammaincinv, number, p, dask="parallelized") / number.where(
+            number > 0
+        )
         output = Output(f"{side} end of the confidence interval of lambda", "m-3", "float64")
         bounds[f"lambda_{side}"] = output.label(in_unit(calibration["lambda"], "m-3") * factor)
     return xr.Dataset(bounds, attrs={"confidence": confidence})

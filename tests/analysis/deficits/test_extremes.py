@@ -68,8 +68,9 @@ def test_every_result_equals_its_plain_twin(name):
     options = {"max_gap_days": 2, "min_deficit_fraction": 0.001}
     rows = events.catalogue(flow.to_pandas(), 14, **options)
     location = 0.001 * max(row["deficit"] for row in rows)
-    expected = fits.extremes(rows, int(flow.count()), "deficit", location, name, 10)
+    expected = fits.extremes(rows, flow.to_pandas(), "deficit", location, name, 10)
     found = analysis.fit_extremes(flow, 14, distribution=name, **options)
+    expected["poor_fit"] = fits.poor_fit(found["p_value"].item())
     assert set(found) == set(expected) and expected["n_multi_year"] == 1
     for key, value in expected.items():
         error = {"abs": fits.P_VALUE_ERROR[name]} if key == "p_value" else {"rel": 1e-4}

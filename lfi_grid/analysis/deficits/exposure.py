@@ -1,0 +1,72 @@
+"""How many events a year there are, given when in the year a record was observed."""
+
+import numpy as np
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.analysis.deficits.detection import Block
+from lfi_grid.analysis.periods import Season, in_season, steps_in_season
+from lfi_grid.analysis.records import mean_of
+from lfi_grid.cells.steps import Steps
+from lfi_grid.index.threshold import rows_by_place
+from lfi_grid.kernels.samples import ratio
+from lfi_grid.kernels.smoothing import totals
+
+_YEAR = 365.25
+_SELDOM = 0.25  # of the years in which the best known time of year was observed
+
+
+def yearly_rate(
+    block: Block, season: Season | None, cell: Array, first: Array, last: Array
+) -> dict[str, Array]:
+    """The `rate` of some events of under a year, and the `observed_share` of the year.
+
+    An event adds 1 / the number of years in which it would have been seen: those in which the best
+    known of its steps was observed. A time that was seldom observed counts as if it had been in a
+    quarter of the years, so that no single event sets the rate; the share leaves it out. A year or
+    more without a gap has its events over its length; with a season, only if it has whole years.
+    """
+    judged, steps = block.judged(), block.steps
+    known, cells = ~np.isnan(judged), judged.shape[1]
+    seen, year = _years_seen(known, steps), Steps.covering(steps.name, 0, 364)
+    relevant = seen[steps_in_season(year, season) if season else slice(None)]
+    least = _SELDOM * relevant.max(axis=0, initial=0)
+    best = _most_within(seen, cell, steps.places[first], steps.places[last])
+    weights = ratio(1, np.maximum(best, least[cell]))
+    is_even = _has_no_gap(known) & (seen == seen[0] if season else seen > 0).all(axis=0)
+    overall = ratio(np.bincount(cell, minlength=cells) * _YEAR, mean_of(judged, steps)[1])
+    is_observed = (relevant >= least) & (relevant > 0)
+    return {
+        "rate": np.where(is_even, overall, np.bincount(cell, weights, cells)),
+        "observed_share": is_observed.sum(axis=0) / max(len(relevant), 1),
+    }
+
+
+def days_observed(block: Block, season: Season | None) -> Array:
+    """The known days. Those of a season stand for their whole years, whatever the rest lacks."""
+    steps = block.steps
+    days = steps.count(in_season(steps.every_day, season)) * 1.0
+    known = totals(block.judged(), days, np.array([0, len(steps)]))[1][0]
+    return ratio(known * len(steps.every_day), days.sum()) if season else known
+
+
+def _years_seen(known: Array, steps: Steps) -> Array:
+    """``(step of the year, cell)``."""
+    rows = np.flatnonzero(~dekads.is_leap_day(steps.days))
+    seen = np.zeros((steps.kind.per_year, known.shape[1]), np.int16)
+    for year in rows_by_place(rows, steps.places[rows], steps.kind.per_year).T:
+        seen += known[year] & (year >= 0)[:, None]
+    return seen
+
+
+def _most_within(seen: Array, cell: Array, first: Array, last: Array) -> Array:
+    """Of each `cell`, from one step of the year to another, which may lie in the next."""
+    two_years = np.tile(seen.T, 2).ravel()
+    starts = 2 * len(seen) * cell + first
+    stops = starts + (last - first) % len(seen) + 1
+    return np.maximum.reduceat(two_years, np.ravel([starts, stops], order="F"))[::2]
+
+
+def _has_no_gap(known: Array) -> Array:
+    """Between its first and its last value."""
+    return np.asarray(known[0] + (known[1:] > known[:-1]).sum(axis=0, dtype=np.int32) <= 1)
