@@ -11,35 +11,45 @@ import xarray as xr
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis.deficits.detection import Block, EventRules, detect
+from lfi_grid.analysis.deficits.thresholds import step_thresholds
+from lfi_grid.analysis.quantities import INDEX
+from lfi_grid.analysis.records import RECORD_STATUS, Record, status_block
 from lfi_grid.cells.blocks import TABLE, Output, flags, over_cells, table_over_cells
 from lfi_grid.cells.dates import time_axis, with_bounds
-from lfi_grid.cells.series import Series, daily
-from lfi_grid.errors import require_choice
-from lfi_grid.index.threshold import calendar_rows, threshold_block
-from lfi_grid.kernels.distributions import ratio
+from lfi_grid.cells.series import Series
+from lfi_grid.cells.steps import Steps, placed
+from lfi_grid.errors import InputError, require_between, require_choice
+from lfi_grid.index.threshold import rows_by_place
 from lfi_grid.kernels.dry import dry_days, share_at_least, spell_days
 from lfi_grid.kernels.percentiles import window_percentiles
+from lfi_grid.kernels.samples import ratio, varies
+from lfi_grid.kernels.smoothing import totals
 from lfi_grid.method import Method
 
 METHODS = ("combined", "threshold", "dry_period")
 _PERENNIAL_BELOW = 0.05  # of the days without flow
 _PERCENTILE = Output("percentile of flow or of dry spell length", "percent", dim="time")
-_DEKADS = {
-    "in_drought": flags("drought on the last day of the dekad", ("no_drought", "drought"), "time"),
-    "percentile": Output("percentile on the last day of the dekad", "percent", dim="time"),
-    "drought_days": Output("days of the dekad in drought", "day", "int16", "time"),
-    "drought_share": Output("share of the known days in drought", "1"),
-}
+
+
+def _outputs(period: str) -> dict[str, Output]:
+    at_end = f"on the last day of the {period}"
+    return {
+        "in_drought": flags(f"drought {at_end}", ("no_drought", "drought"), "time"),
+        "percentile": Output(f"percentile {at_end}", "percent", dim="time"),
+        "drought_days": Output(f"days of the {period} in drought", "day", "int16", "time"),
+        "drought_share": Output("share of the known days in drought", "1"),
+    }
 
 
 @dataclass(frozen=True, eq=False)
 class _Setting:
-    """The days of a series, the `baseline` rows among them, and the options."""
+    """The steps of a series, the `baseline` rows among them, and the options."""
 
-    days: Array
+    steps: Steps
     baseline: slice
     name: str
     method: Method
+    no_flow: float
 
     @classmethod
     def of(
@@ -49,11 +59,19 @@ class _Setting:
         baseline: tuple[int, int] | None = None,
         exceedance: float = 80,
         window_days: int = 31,
+        no_flow: float = 0,
+        step: str | None = None,
     ) -> tuple[Series, Self]:
         require_choice("method", method, METHODS)
-        series = daily(discharge).gapless()
+        require_between("no_flow", no_flow, 0, 1e10, including=(0,))
+        record = Record.of(discharge, step)
+        if not record.quantity.is_flux:
+            raise InputError(
+                f"The values are in {record.quantity.unit or 'no unit'!r}. This method needs "
+                "discharge, or runoff such as mm/day; for levels use events."
+            )
         chosen = Method(exceedance=exceedance, window_days=window_days, quantile_method="linear")
-        return series, cls(series.days, series.rows_of(baseline), method, chosen)
+        return record.series, cls(record.steps, record.rows_of(baseline), method, chosen, no_flow)
 
     @property
     def limit(self) -> np.float32:
@@ -67,8 +85,10 @@ def drought_percentile(
     baseline: tuple[int, int] | None = None,
     exceedance: float = 80,
     window_days: int = 31,
+    no_flow: float = 0,
+    step: str | None = None,
 ) -> xr.DataArray:
-    """A daily percentile that is at most 100 − `exceedance` in drought.
+    """A percentile for each step that is at most 100 − `exceedance` in drought.
 
     - ``threshold``: the flow's percentile in its calendar day's window, 29 February included.
     - ``dry_period``: on the N-th day without flow, the per cent of the baseline's dry days that
@@ -78,7 +98,16 @@ def drought_percentile(
       percentile is scaled by the share of dry days in the calendar day's window.
 
     It is NaN on missing days, and in a dry spell of unknown start until that is a drought anyway.
-    `baseline` is a pair of years, by default the whole record.
+    A baseline that never flows gives NaN too, as does one that never varies, unless by
+    ``dry_period``.
+
+    Args:
+        baseline: A pair of years; by default the whole record.
+        no_flow: A flow of at most this many m³/s counts as none, since a model's recessions never
+            reach zero (section 5). Runoff, such as mm/day, has it in its own unit.
+        step: ``month`` or ``dekad``, to use means over these as the paper does for models. Values
+            that come so need none. Read "step" for "day" above; the sample then has no window,
+            and needs five years.
 
     >>> time = xr.date_range("2001-01-01", "2004-12-31")
     >>> flow = xr.DataArray(np.where(time.month == 7, 0, time.year - 2000), {"time": time})
@@ -87,14 +116,16 @@ def drought_percentile(
     >>> float(percentile.sel(time="2004-07-01")), float(percentile.sel(time="2004-08-01"))
     (100.0, 20.0)
     """
-    series, setting = _Setting.of(discharge, method, baseline, exceedance, window_days)
+    series, setting = _Setting.of(
+        discharge, method, baseline, exceedance, window_days, no_flow, step
+    )
     result = over_cells(
-        lambda flow: {"percentile": _percentiles(flow, setting)},
+        lambda flow: {"percentile": setting.steps.on_axis(_percentiles(flow, setting))},
         series,
         {"percentile": _PERCENTILE},
-        coords={"time": time_axis(series.days)},
+        coords={"time": time_axis(setting.steps.axis)},
     )
-    return result["percentile"]
+    return result["percentile"].assign_attrs(setting.steps.axis_attrs)
 
 
 def dry_river_events(discharge: xr.DataArray, **options: Any) -> pd.DataFrame:
@@ -106,47 +137,82 @@ def dry_river_events(discharge: xr.DataArray, **options: Any) -> pd.DataFrame:
 def dry_river_dekads(discharge: xr.DataArray, **options: Any) -> xr.Dataset:
     """Dekadal maps of `drought_percentile`, whose `options` it takes, and the share in drought.
 
-    A dekad is NaN if its last day, or more than half of its days, are unknown.
+    A dekad is NaN if its last day, or more than half of its days, are unknown. Monthly steps give
+    monthly maps.
     """
     return dry_river_results(discharge, options)
 
 
 def dry_river_results(
-    discharge: xr.DataArray, options: dict[str, Any], also: Collection[str] = ()
+    discharge: xr.DataArray,
+    options: dict[str, Any],
+    also: Collection[str] = (),
+    period: tuple[int, int] | None = None,
 ) -> xr.Dataset:
-    """`dry_river_dekads`, and from the same pass `also` the ``table`` or the ``daily`` values."""
+    """`dry_river_dekads`, and from the same pass `also` the ``table``, ``daily`` or ``status``.
+
+    That is the `record_status` of the baseline's steps, in which `no_flow` counts as zero.
+    With the first and last day of a `period`, only the spells look beyond it.
+    """
     series, setting = _Setting.of(discharge, **options)
-    starts, ends = dekads.complete_dekads(int(series.days[0]), int(series.days[-1]))
-    periods = np.column_stack([starts, ends]) - series.days[0]
+    steps = setting.steps
+    first, last = period or (int(steps.days[0]), int(steps.last_days[-1]))
+    within = steps.between(first, last)
+    period_name, starts, ends = _mapped_periods(steps, first, last)
+    edges = np.searchsorted(steps.days, np.append(starts, ends[-1:] + 1 if len(ends) else first))
+    axis = steps.axis[(first <= steps.axis) & (steps.axis <= last)]
+    outputs, coords = _outputs(period_name), {"time": time_axis(starts)}
+    if "table" in also:
+        outputs["table"] = TABLE
+    if "status" in also:
+        outputs["record_status"] = RECORD_STATUS
+    if "daily" in also:
+        outputs["daily"], coords["day"] = replace(_PERCENTILE, dim="day"), time_axis(axis, "day")
 
     def block(flow: Array) -> dict[str, Any]:
         percentile = _percentiles(flow, setting)
-        table = _table(flow, percentile, setting) if "table" in also else None
-        return {**_dekads(percentile, setting, periods), "daily": percentile, "table": table}
+        found: dict[str, Any] = _maps(percentile, setting, edges, within)
+        if "table" in also:
+            found["table"] = _table(flow, percentile, setting, (first, last))
+        if "status" in also:
+            found |= status_block(flow[setting.baseline], steps.of_rows(setting.baseline))
+        if "daily" in also:
+            found["daily"] = placed(percentile, steps.days, axis)
+        return found
 
-    more = {"table": TABLE, "daily": replace(_PERCENTILE, dim="day")}
-    coords = {"time": time_axis(starts)}
-    coords |= {"day": time_axis(series.days, "day")} if "daily" in also else {}
-    maps = over_cells(block, series, _DEKADS | {name: more[name] for name in also}, coords=coords)
-    return with_bounds(maps, ends).assign_attrs(
+    return with_bounds(over_cells(block, series, outputs, coords=coords), ends).assign_attrs(
         title="Drought in rivers that run dry",
         dry_river_method=setting.name,
         exceedance=float(setting.method.exceedance),
         window_days=setting.method.window_days,
+        no_flow=float(setting.no_flow),
+        step=steps.name,
     )
 
 
+def _mapped_periods(steps: Steps, first: int, last: int) -> tuple[str, Array, Array]:
+    """The dekads, or months, that begin in a period and end in the record, with their ends."""
+    maps = Steps.covering("month" if steps.name == "month" else "dekad", first, last)
+    is_whole = (maps.days >= first) & (maps.last_days <= steps.kind.last_day(steps.days[-1]))
+    return maps.name, maps.days[is_whole], maps.last_days[is_whole]
+
+
 def _percentiles(flow: Array, setting: _Setting) -> Array:
+    """Flows that count as none become zero in `flow` itself."""
+    flow[flow <= np.float32(setting.no_flow)] = 0
     dry, known, baseline = flow == 0, ~np.isnan(flow), setting.baseline
     if setting.name == "dry_period":
+        known &= (flow[baseline] > 0).any(axis=0)
         wet = np.where(known, np.float32(100), np.nan)
         return np.where(dry, _dry_percentiles(dry, dry, known, 100.0, setting), wet)
-    days, rows = setting.days, dekads.calendar_day(setting.days)
-    threshold = threshold_block(flow[baseline], days[baseline], setting.method, leap_day=True)[rows]
-    sampled = calendar_rows(days[baseline], leap_day=True)
-    sampled[sampled >= 0] += baseline.start or 0
-    every = calendar_rows(days, leap_day=True)
-    percentile, zeros = window_percentiles(flow, sampled, every, setting.method.window_days)
+    steps, places = setting.steps, setting.steps.places
+    thresholds = step_thresholds(flow, steps, baseline, setting.method, leap_day=True)
+    thresholds[:, ~varies(flow[baseline].T)] = np.nan  # or every day would be at its threshold
+    threshold, rows = thresholds[places], np.arange(len(steps))
+    sampled = rows_by_place(rows[baseline], places[baseline], steps.kind.per_year)
+    every = rows_by_place(rows, places, steps.kind.per_year)
+    window = setting.method.window_days if steps.are_days else 1
+    percentile, zeros = window_percentiles(flow, sampled, every, window)
     below, limit = flow <= threshold, setting.limit  # decides where rounding would leave a doubt
     above = np.maximum(percentile, np.nextafter(limit, np.float32(100)))
     percentile = np.where(below, np.minimum(percentile, limit), above)
@@ -154,7 +220,7 @@ def _percentiles(flow: Array, setting: _Setting) -> Array:
     often = dry[baseline].sum(axis=0) >= _PERENNIAL_BELOW * known[baseline].sum(axis=0)
     if setting.name == "combined" and often.any():
         dry, below, known = (np.compress(often, a, 1) for a in (dry, below, ~np.isnan(percentile)))
-        spells = _dry_percentiles(dry, dry | below, known, zeros[:, often][rows], setting)
+        spells = _dry_percentiles(dry, dry | below, known, zeros[:, often][places], setting)
         percentile[:, often] = np.where(dry & known, spells, percentile[:, often])
     return percentile
 
@@ -169,31 +235,40 @@ def _dry_percentiles(
     return np.where(decided, percentile, np.nan)
 
 
-def _table(flow: Array, percentile: Array, setting: _Setting) -> pd.DataFrame:
-    days, limits = setting.days, np.full(flow.shape[1], setting.limit)
-    block = Block.of(percentile, limits, np.zeros(len(days), np.int64), days)
+def _table(
+    flow: Array,
+    percentile: Array,
+    setting: _Setting,
+    period: tuple[float, float] = (-np.inf, np.inf),
+) -> pd.DataFrame:
+    """The spells that touch the `period`."""
+    steps, limits = setting.steps, np.full(flow.shape[1], setting.limit)
+    block = Block.of(percentile, limits, np.zeros(len(steps), np.int64), steps, INDEX)
     found = detect(block, EventRules(inclusive=True))
     cell, first, last = found["cell"], found["first"], found["last"]
     columns = {
         "cell": cell,
-        "first_day": dekads.to_dates(days[first]),
-        "last_day": dekads.to_dates(days[last]),
+        "first_day": dekads.to_dates(steps.days[first]),
+        "last_day": dekads.to_dates(steps.last_days[last]),
         "duration": found["duration"],
-        "dry_days": dry_days(flow, cell, first, last),
+        "dry_days": dry_days(flow, steps.lengths, cell, first, last),
         "min_percentile": found["min_flow"].astype(np.float32),
         **{name: found[name] for name in ("cut_by_edge", "cut_by_missing")},
         "ended_by": pd.array(found["ended_by"], "string"),
+        **({} if steps.are_days else {"steps": found["steps"]}),
     }
-    return pd.DataFrame(columns)
+    touches = (steps.last_days[last] >= period[0]) & (steps.days[first] <= period[1])
+    return pd.DataFrame(columns)[touches]
 
 
-def _dekads(percentile: Array, setting: _Setting, periods: Array) -> dict[str, Array]:
-    drought, known = percentile <= setting.limit, ~np.isnan(percentile)
-    counts = np.zeros((2, len(periods), percentile.shape[1]), np.int16)
-    for number, (first, last) in enumerate(periods):
-        counts[:, number] = [days[first : last + 1].sum(axis=0) for days in (drought, known)]
-    ends = periods[:, 1]
-    given = known[ends] & (2 * counts[1] >= periods[:, 1:] - periods[:, :1] + 1)
-    found = {"in_drought": drought[ends], "percentile": percentile[ends], "drought_days": counts[0]}
-    share = {"drought_share": ratio(drought.sum(axis=0), known.sum(axis=0))}
-    return {name: np.where(given, values, np.nan) for name, values in found.items()} | share
+def _maps(percentile: Array, setting: _Setting, edges: Array, rows: slice) -> dict[str, Array]:
+    """A map from each of `edges` to the next, and the share of some `rows`."""
+    drought = (percentile <= setting.limit) + 0 * percentile  # NaN where that is
+    lengths, ends = setting.steps.lengths * 1.0, edges[1:] - 1
+    days, known = totals(drought, lengths, edges)
+    given = ~np.isnan(drought[ends]) & (2 * known >= np.diff(setting.steps.edges[edges])[:, None])
+    found = {"in_drought": drought[ends], "percentile": percentile[ends], "drought_days": days}
+    share = ratio(*totals(drought, lengths, np.array([rows.start, rows.stop])))[0]
+    return {name: np.where(given, v, np.nan) for name, v in found.items()} | {
+        "drought_share": share
+    }

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lfi_grid import analysis
-from tests.support import rivers, series
+from tests.support import gauge, rivers, series
 from tests.twins import dry_rivers
 from tests.twins import events as plain
 from tests.twins.index import calendar_day
@@ -121,3 +121,38 @@ def test_a_dekad_needs_half_of_its_days_and_the_last():
     flow[:5] = flow[10:16] = flow[30] = np.nan
     found = analysis.dry_river_dekads(flow, method="dry_period")
     np.testing.assert_array_equal(found["percentile"], [100, np.nan, np.nan])
+
+
+@pytest.mark.parametrize("step", [None, "month"])
+def test_a_trickle_counts_as_no_flow(step):
+    flow = seasonal().resample(time="MS").mean() if step else seasonal()
+    trickling = flow.where(flow > 0, 1e-3 * 0.99**flow.time.dt.dayofyear)
+    expected = analysis.dry_river_events(flow, step=step)
+    assert expected["dry_days"].sum() > 0
+    pd.testing.assert_frame_equal(
+        analysis.dry_river_events(trickling, step=step, no_flow=1e-3), expected
+    )
+    assert analysis.dry_river_events(trickling, step=step)["dry_days"].sum() == 0
+
+
+@pytest.mark.parametrize("river", ["sabar", "arroyo_seco"])
+def test_monthly_steps_equal_a_plain_twin(data, river):
+    flow = (
+        gauge(data, river).sel(time=slice("1964", "1992")).resample(time="MS").mean().astype("f4")
+    )
+    values, months = flow.values.astype(float), flow.time.dt.month.values
+    lengths = np.array([n for a, b in plain.runs(values == 0) for n in range(1, b - a + 2)])
+    expected, number = [], 0
+    for value, month in zip(values, months, strict=True):
+        sample = values[months == month]
+        number = number + 1 if value <= np.quantile(sample, 0.2) else 0 if value else number + 1
+        spell = 100 * (sample == 0).mean() * (lengths >= number).mean()
+        expected.append(100 * (sample < value).sum() / (len(sample) - 1) if value else spell)
+    np.testing.assert_allclose(analysis.drought_percentile(flow), expected, atol=1e-4)
+    runoff = flow.assign_attrs(units="mm/day")
+    maps, days = (
+        analysis.dry_river_dekads(runoff),
+        flow.time.dt.days_in_month * (np.array(expected) <= 20),
+    )
+    np.testing.assert_array_equal(maps["drought_days"], days)
+    assert analysis.dry_river_events(flow)["duration"].sum() == days.sum()
