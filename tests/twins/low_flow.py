@@ -31,6 +31,24 @@ def t_year_minimum(minima, period, name="weibull"):
     return fits.law(name, *fits.fit(wet, name)).ppf((1 / period - dry_share) / (1 - dry_share))
 
 
+def fit_status(minima):
+    minima = minima.dropna()
+    wet = minima[minima > 0]
+    return 1 if len(minima) < 10 else 3 if len(wet) < 4 else 2 * (wet.nunique() == 1)
+
+
+def seasonal_minima(flow, days, season_months, start_month=1, max_missing_days=0):
+    """Of a season of whole months, in order. It belongs to the year in which it begins."""
+    found, needed = [], pd.date_range("2001", "2001-12-31").month.isin(season_months).sum()
+    for year in years(flow, start_month):
+        first = pd.Timestamp(year + (season_months[0] < start_month), season_months[0], 1)
+        own = flow[first : first + pd.DateOffset(months=len(season_months), days=-1)]
+        seen = own[(own.index.month != 2) | (own.index.day != 29)].count()
+        means = (sum(own.shift(back) for back in range(days)) / days).astype(np.float32)
+        found.append(means.min() if needed - seen <= max_missing_days else math.nan)
+    return pd.Series(found, dtype=float)
+
+
 def base_flow(flow):
     """Lines between the turning points of five-day minima, unless a gap lies between them."""
     flow = np.asarray(flow)
@@ -49,8 +67,10 @@ def base_flow(flow):
     return base
 
 
-def base_flow_index(flow):
+def base_flow_index(flow, season_months=None):
     base = base_flow(flow)
+    if season_months:
+        base[~flow.index.month.isin(season_months)] = math.nan
     return np.nansum(base) / flow[~np.isnan(base)].sum()
 
 
@@ -99,11 +119,14 @@ def no_flow(by_year):
         "no_flow_onset": _on_the_circle(onsets)[0],
         "no_flow_onset_sd": _on_the_circle(onsets)[1],
         "no_flow_end": _on_the_circle(ends)[0],
+        "no_flow_longest_cv": stats.variation(longest, ddof=1) if totals.any() else math.nan,
     }
 
 
-def indices(flow, curve, exceedances, widths, period, season_months=range(1, 13), **calendar):
-    in_season = flow[flow.index.month.isin(season_months)]
+def indices(whole, curve, exceedances, widths, period, season_months=None, first=None, **calendar):
+    """All but the verdicts on the fits, which are simulated. Only means look before `first`."""
+    flow = whole[first:]
+    in_season = flow[flow.index.month.isin(season_months or range(1, 13))]
     by_year = years(flow, **calendar).values()
     found = {
         "mean_flow": flow.mean(),
@@ -111,12 +134,25 @@ def indices(flow, curve, exceedances, widths, period, season_months=range(1, 13)
         **{name: in_season.quantile(1 - percent / 100) for name, percent in exceedances.items()},
     }
     for days in widths:
-        minima = annual_minima(flow, days, by_year)
-        found[f"annual_minimum_{days}"] = minima.to_numpy()
-        found[f"mam{days}"] = minima.mean()
-        found[f"q{days}_{period}"] = t_year_minimum(minima, period)
+        series = {"": annual_minima(whole, days, by_year)}
+        if season_months:
+            series["_season"] = seasonal_minima(flow, days, season_months, **calendar)
+        for ending, minima in series.items():
+            found[f"annual_minimum_{days}{ending}"] = minima.to_numpy()
+            found[f"mam{days}{ending}"] = minima.mean()
+            found[f"q{days}_{period}{ending}"] = t_year_minimum(minima, period)
+            found[f"q{days}_{period}{ending}_fit_status"] = fit_status(minima)
     found["base_flow_index"] = base_flow_index(flow)
-    found["recession_master"], found["recession_segments"] = recession_constants(recessions(flow))
+    if season_months:
+        found["base_flow_index_season"] = base_flow_index(flow, season_months)
+    master, segments = recession_constants(recessions(flow))
+    low = recession_constants(recessions(flow.where(flow <= flow.mean())))[0]
+    constants = {
+        "recession_master": master,
+        "recession_segments": segments,
+        "recession_below_mean": low,
+    }
+    found |= constants | {f"{name}_days": -1 / math.log(k) for name, k in constants.items()}
     return found | no_flow(by_year)
 
 

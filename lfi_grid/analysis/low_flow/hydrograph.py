@@ -1,35 +1,61 @@
 """Base flow and recession (Hisdal et al., sections 5.3.3 and 5.3.4)."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
 from lfi_grid._typing import Array
+from lfi_grid.analysis.periods import Season, steps_in_season
+from lfi_grid.analysis.records import Record, in_unit_of, mean_of
 from lfi_grid.cells.blocks import Output, over_cells
 from lfi_grid.cells.dates import time_axis
-from lfi_grid.cells.series import daily
+from lfi_grid.cells.steps import Steps
 from lfi_grid.errors import require_choice, require_whole
 from lfi_grid.kernels import hydrograph as kernels
-from lfi_grid.kernels.distributions import ratio
+from lfi_grid.kernels.samples import ratio
+from lfi_grid.kernels.smoothing import totals
 
+_RECESSIONS = {
+    "recession_master": " of the master curve",
+    "recession_segments": ", mean of segments",
+    "recession_below_mean": " of the master curve below the mean flow",
+}
 OUTPUTS = {
     "base_flow_index": Output("base flow index", "1"),
-    "recession_master": Output("daily recession constant of the master curve", "1"),
-    "recession_segments": Output("daily recession constant, mean of segments", "1"),
+    **{name: Output(f"daily recession constant{how}", "1") for name, how in _RECESSIONS.items()},
+    **{f"{n}_days": Output(f"recession constant C{how}", "day") for n, how in _RECESSIONS.items()},
 }
+OF_SEASON = {"base_flow_index_season": Output("base flow index of the season", "1")}
 _SKIP_DAYS, _MIN_DAYS = 2, 5
 
 
-def hydrograph_block(flow: Array) -> dict[str, Array]:
-    """The variables of `OUTPUTS`, with default options."""
-    histories = np.ascontiguousarray(flow.T)
-    constants = kernels.recessions(histories, _SKIP_DAYS, _MIN_DAYS)
-    return dict(zip(OUTPUTS, (_index(histories), *constants), strict=True))
+def hydrograph_block(flow: Array, steps: Steps, season: Season | None) -> dict[str, Array]:
+    """The variables of `OUTPUTS` and `OF_SEASON`, with default options."""
+    histories, means = np.ascontiguousarray(flow.T), mean_of(flow, steps)[0]
+    everywhere = kernels.recessions(histories, _SKIP_DAYS, _MIN_DAYS, np.full(len(means), np.inf))
+    below_mean = kernels.recessions(histories, _SKIP_DAYS, _MIN_DAYS, means)[0]
+    constants = dict(zip(_RECESSIONS, (*everywhere, below_mean), strict=True))
+    found = constants | {f"{name}_days": _in_days(k) for name, k in constants.items()}
+    base = kernels.base_flow(histories).T
+    found["base_flow_index"] = _index(flow, base, steps, None)
+    if season:
+        found["base_flow_index_season"] = _index(flow, base, steps, season)
+    return found
 
 
-def _index(histories: Array) -> Array:
-    base = kernels.base_flow(histories)
-    known = ~np.isnan(base)
-    return ratio(*(np.where(known, v, 0).sum(axis=1, dtype=np.float64) for v in (base, histories)))
+def _index(flow: Array, base: Array, steps: Steps, season: Season | None) -> Array:
+    weights, edges = steps_in_season(steps, season) * 1.0, np.array([0, len(flow)])
+    beside = np.where(np.isnan(base), np.float32(np.nan), flow)
+    return ratio(*(totals(values, weights, edges)[0][0] for values in (base, beside)))
+
+
+def _in_days(k: Array) -> Array:
+    return np.asarray(-1 / np.log(np.where((k > 0) & (k < 1), k, np.nan)))
+
+
+def _base_flow(flow: Array) -> Array:
+    return kernels.base_flow(np.ascontiguousarray(flow.T)).T
 
 
 def base_flow(discharge: xr.DataArray) -> xr.DataArray:
@@ -44,21 +70,27 @@ def base_flow(discharge: xr.DataArray) -> xr.DataArray:
     >>> float(base_flow(flow)[12])
     2.0
     """
-    series = daily(discharge).gapless()
+    record = Record.of_days(discharge)
+    steps = record.steps
     return over_cells(
-        lambda flow: {"base_flow": kernels.base_flow(np.ascontiguousarray(flow.T)).T},
-        series,
+        lambda flow: {"base_flow": steps.on_axis(_base_flow(flow))},
+        record.series,
         {"base_flow": Output("base flow", "m3 s-1", dim="time")},
-        coords={"time": time_axis(series.days)},
-    )["base_flow"]
+        coords={"time": time_axis(steps.axis)},
+    )["base_flow"].assign_attrs(steps.axis_attrs)
 
 
-def base_flow_index(discharge: xr.DataArray) -> xr.DataArray:
-    """BFI: the volume of `base_flow` over that of the flow, on the days that have both."""
-    name = "base_flow_index"
+def base_flow_index(discharge: xr.DataArray, *, season: Season | None = None) -> xr.DataArray:
+    """BFI: the volume of `base_flow` over that of the flow, on the days that have both.
+
+    With a `season`, such as ``("06-15", "09-30")``, only its days are summed. The whole record is
+    still separated, so that no days are lost at its ends (Hisdal et al., section 5.3.3.1).
+    """
+    record, name = Record.of_days(discharge), "base_flow_index"
+    steps_in_season(steps := record.steps, season)
     return over_cells(
-        lambda flow: {name: _index(np.ascontiguousarray(flow.T))},
-        daily(discharge).gapless(),
+        lambda flow: {name: _index(flow, _base_flow(flow), steps, season)},
+        record.series,
         {name: OUTPUTS[name]},
     )[name]
 
@@ -69,8 +101,9 @@ def recession_constant(
     method: str = "master",
     skip_days: int = _SKIP_DAYS,
     min_days: int = _MIN_DAYS,
+    max_flow: float | xr.DataArray | str | None = None,
 ) -> xr.DataArray:
-    """k in Q(t) = Q(0)·kᵗ, per day; the recession time is −1 / ln k days.
+    """k in Q(t) = Q(0)·kᵗ, per day; `recession_days` gives it as a time.
 
     A segment is a spell of falling, positive flow, less `skip_days` from its peak on, with at least
     `min_days` left. Without a segment k is NaN.
@@ -79,6 +112,9 @@ def recession_constant(
         method: ``master``: the slope of Q(t+1) on Q(t) through the origin, over all segments.
             ``segments``: the mean slope of ln Q in each segment, weighted by its length.
             ``whole``: as ``master`` over all days, for one recession that you have cut out.
+        max_flow: Higher flows are left out like missing days: ``mean`` for each cell's mean, or
+            m³/s. Without it floods rule the master curve, so ``mean`` is recommended (Hisdal et
+            al., section 5.3.4.1).
 
     >>> flow = xr.DataArray(0.9 ** np.arange(20), {"time": xr.date_range("2001-01-01", periods=20)})
     >>> round(float(recession_constant(flow, method="segments")), 3)
@@ -88,13 +124,37 @@ def recession_constant(
     require_whole("skip_days", skip_days, 0)
     require_whole("min_days", min_days, 2)
 
-    def block(flow: Array) -> dict[str, Array]:
+    record = Record.of_days(discharge)
+    steps, by_mean = record.steps, isinstance(max_flow, str)
+    if isinstance(max_flow, str):
+        require_choice("max_flow", max_flow, ["mean"])
+    is_given = max_flow is not None and not by_mean
+    limit = in_unit_of(record, max_flow, "max_flow") if is_given else xr.DataArray(np.inf)
+
+    def block(flow: Array, limits: Array) -> dict[str, Array]:
+        limits = mean_of(flow, steps)[0] if by_mean else limits.astype(np.float32).astype(float)
         if method == "whole":
-            pairs = flow[:-1].astype(np.float64) * flow[1:]
-            squares = np.where(np.isnan(pairs), 0, flow[:-1].astype(np.float64) ** 2)
-            return {"k": ratio(np.nansum(pairs, axis=0), squares.sum(axis=0))}
-        constants = kernels.recessions(np.ascontiguousarray(flow.T), int(skip_days), int(min_days))
+            today = np.where(flow[:-1] <= limits, flow[:-1].astype(np.float64), np.nan)
+            squares = np.where(np.isnan(flow[1:]), 0, today**2)
+            return {"k": ratio(np.nansum(today * flow[1:], axis=0), np.nansum(squares, axis=0))}
+        histories = np.ascontiguousarray(flow.T)
+        constants = kernels.recessions(histories, int(skip_days), int(min_days), limits)
         return {"k": constants[method == "segments"]}
 
-    result = over_cells(block, daily(discharge).gapless(), {"k": Output("recession constant", "1")})
+    outputs = {"k": Output("recession constant", "1")}
+    result = over_cells(block, record.series, outputs, others=[(limit, None)])
     return result["k"].rename("recession_constant")
+
+
+def recession_days(discharge: xr.DataArray, **options: Any) -> xr.DataArray:
+    """C in Q(t) = Q(0)·exp(−t/C): the days in which the flow falls to 37 %.
+
+    It is −1 / ln k (Hisdal et al., equation 5.3) of `recession_constant`, whose `options` it takes,
+    and NaN where the flow does not fall.
+
+    >>> flow = xr.DataArray(0.9 ** np.arange(20), {"time": xr.date_range("2001-01-01", periods=20)})
+    >>> round(float(recession_days(flow)), 2)
+    9.49
+    """
+    days = xr.apply_ufunc(_in_days, recession_constant(discharge, **options), dask="parallelized")
+    return Output("recession constant C", "day").label(days).rename("recession_days")

@@ -1,24 +1,90 @@
 """The whole set of low-flow indices in one pass, and how they relate."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis.low_flow import hydrograph, minima, no_flow
+from lfi_grid.analysis.low_flow.minima import Minima
 from lfi_grid.analysis.low_flow.percentiles import PERCENTILE, exceedance_axis
-from lfi_grid.analysis.periods import Season, Years, in_season
+from lfi_grid.analysis.periods import Season, Years, steps_in_season
+from lfi_grid.analysis.rarity import Bootstrap, Model
+from lfi_grid.analysis.records import Record, mean_of
 from lfi_grid.cells.blocks import Output, over_cells
-from lfi_grid.cells.series import daily
-from lfi_grid.errors import require_choice
-from lfi_grid.kernels.distributions import mean
+from lfi_grid.cells.steps import Steps
+from lfi_grid.errors import ConfigError, require_between, require_choice
 from lfi_grid.kernels.quantiles import sample_quantiles
+from lfi_grid.kernels.samples import mean
 
 _CURVE = (1, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 99)
-_CIRCULAR = ("no_flow_onset", "no_flow_end")
+_NO_INDICES = ("no_flow_onset", "no_flow_end", "_status", "_poor_fit", "_low", "_high")
+
+
+class _Frequency(NamedTuple):
+    """The variables that come from one series of minima."""
+
+    minima: Minima
+    years: float
+    model: Model
+    bootstrap: Bootstrap | None
+
+    @property
+    def outputs(self) -> dict[str, Output]:
+        own, days, ending = self.minima, self.minima.days, "_season" * bool(self.minima.season)
+        name = f"q{days}_{self.years:g}".replace(".", "p") + ending
+        level = own.output(f"{self.years:g}-year ")
+        outputs = {
+            f"annual_minimum_{days}{ending}": own.output(dim="year"),
+            f"mam{days}{ending}": own.output("mean "),
+            name: level,
+            **{f"{name}_{key}": minima.FIT[key] for key in ("fit_status", "poor_fit")},
+        }
+        for side in ("low", "high") if self.bootstrap else ():
+            text = f"{side} end of the interval of the {level.long_name}"
+            outputs[f"{name}_{side}"] = replace(level, long_name=text)
+        return outputs
+
+    def __call__(self, flow: Array, first_row: int) -> dict[str, Array]:
+        lowest = self.minima(flow, first_row)
+        fit = minima.fit_block(lowest, self.model)
+        parameters = [fit[name] for name in ("rate", "location", "shape", "scale")]
+        level = self.model.level(self.years, *parameters)
+        found = [lowest, mean(lowest.T), level, fit["fit_status"], fit["poor_fit"]]
+        if self.bootstrap:
+            interval = partial(
+                self.model.interval, np.array([self.years]), bootstrap=self.bootstrap
+            )
+            ends = [interval(*cell) for cell in zip(fit["n_years"], *parameters, strict=True)]
+            found += list(np.reshape(ends, (-1, 2)).T)
+        return dict(zip(self.outputs, found, strict=True))
+
+
+class _Indices(NamedTuple):
+    """What all blocks share. Their rows before `first_row` serve only the moving averages."""
+
+    first_row: int
+    calendar: Years
+    season: Season | None
+    curve: list[float]
+    frequencies: list[_Frequency]
+
+    def of_block(self, whole: Array) -> dict[str, Array]:
+        flow, steps = whole[self.first_row :], self.calendar.steps
+        sample = flow[steps_in_season(steps, self.season)] if self.season else flow
+        flows = sample_quantiles(sample, self.curve, "linear")
+        found = {"mean_flow": mean_of(flow, steps)[0], "flow_duration_curve": flows}
+        found |= zip(map(_q, self.curve), flows, strict=True)
+        for frequency in self.frequencies:
+            found |= frequency(whole, self.first_row)
+        found |= hydrograph.hydrograph_block(flow, steps, self.season)
+        return found | no_flow.no_flow_block(flow, self.calendar)
 
 
 def low_flow_indices(
@@ -30,59 +96,72 @@ def low_flow_indices(
     season: Season | None = None,
     year_start_month: int = 1,
     max_missing_days: int = 0,
+    distribution: str = "weibull",
+    estimator: str = "likelihood",
+    replicates: int = 0,
+    confidence: float = 0.95,
+    from_: Any = None,
 ) -> xr.Dataset:
     """Every low-flow index of this package, as its own function gives it.
 
     The variables are `mean_flow`; `flow_duration_curve` and `q95` and so on, within `season` if one
-    is given; `annual_minimum_7`, `mam7` and `q7_10` for each of `days`; `base_flow_index`;
-    `recession_master` and `recession_segments`; and those of `no_flow_indices`.
+    is given; `annual_minimum_7`, `mam7` and `q7_10` for each of `days`, with `q7_10_fit_status` and
+    `q7_10_poor_fit`; `base_flow_index`; `recession_master`, `recession_segments` and
+    `recession_below_mean`, each also in `_days`; and those of `no_flow_indices`. With a `season`,
+    the minima and the base flow index come once more, ending in `_season`.
+
+    Args:
+        distribution, estimator: As in `fit_minima`.
+        replicates: Of a bootstrap that adds `q7_10_low` and `q7_10_high`, at this `confidence`.
+        from_: The first day. Earlier ones only complete the means that end in the first year.
     """
-    series, axis = daily(discharge).gapless(), exceedance_axis([*_CURVE, *exceedances])
-    calendar = Years.of(series.days, year_start_month, max_missing_days)
+    record, axis = Record.of_days(discharge), exceedance_axis([*_CURVE, *exceedances])
+    require_between("The return period in years", years, 1, 1e9)
+    first_row, steps = _from(record.steps, from_)
+    calendar = Years.of(steps, year_start_month, max_missing_days)
+    model, bootstrap = minima.model_of(distribution, estimator), Bootstrap(confidence, replicates)
+    if replicates:
+        bootstrap.check()
+    frequencies = [
+        _Frequency(
+            Minima.of(steps, width, year_start_month, max_missing_days, within),
+            *(years, model, bootstrap if replicates else None),
+        )
+        for within in ([None, season] if season else [None])
+        for width in days
+    ]
     outputs = {"mean_flow": Output("mean flow", "m3 s-1"), "flow_duration_curve": PERCENTILE}
     for exceedance in exceedances:
         outputs[_q(exceedance)] = Output(f"flow exceeded {exceedance:g} % of the time", "m3 s-1")
-    for width in days:
-        minima.require_options(width, years, "weibull")
-        outputs |= zip(
-            _minima_names(width, years), minima.outputs(width, years).values(), strict=True
-        )
-    curve, chosen = axis["exceedance"][1].tolist(), in_season(series.days, season)
-    block = partial(_block, calendar=calendar, curve=curve, chosen=chosen, days=days, years=years)
-    outputs |= hydrograph.OUTPUTS | no_flow.OUTPUTS
-    result = over_cells(block, series, outputs, coords=axis | calendar.coords)
-    return result.assign_attrs(title="Low-flow indices", season="/".join(season or ["whole year"]))
+    for frequency in frequencies:
+        outputs |= frequency.outputs
+    outputs |= hydrograph.OUTPUTS | (hydrograph.OF_SEASON if season else {}) | no_flow.OUTPUTS
+    indices = _Indices(first_row, calendar, season, axis["exceedance"][1].tolist(), frequencies)
+    result = over_cells(indices.of_block, record.series, outputs, coords=axis | calendar.coords)
+    attrs = {"distribution": distribution, "estimator": estimator}
+    attrs |= bootstrap._asdict() if replicates else {}
+    return result.assign_attrs(
+        title="Low-flow indices", season="/".join(season or ["whole year"]), **attrs
+    )
+
+
+def _from(steps: Steps, first_day: Any) -> tuple[int, Steps]:
+    first = dekads.given_day("from_", first_day)
+    row = 0 if first is None else int(np.searchsorted(steps.days, first))
+    if row == len(steps):
+        raise ConfigError(f"from_ is {first_day!r}, after the last day of the discharge.")
+    return row, steps.of_rows(slice(row, None))
 
 
 def _q(exceedance: float) -> str:
     return f"q{exceedance:g}".replace(".", "p")
 
 
-def _minima_names(days: int, years: float) -> tuple[str, ...]:
-    return f"annual_minimum_{days}", f"mam{days}", f"q{days}_{years:g}".replace(".", "p")
-
-
-def _block(
-    flow: Array,
-    calendar: Years,
-    curve: list[float],
-    chosen: Array,
-    days: Sequence[int],
-    years: float,
-) -> dict[str, Array]:
-    flows = sample_quantiles(flow if chosen.all() else flow[chosen], curve, "linear")
-    found = {"mean_flow": mean(flow.T), "flow_duration_curve": flows}
-    found |= zip(map(_q, curve), flows, strict=True)
-    for width in days:
-        results = minima.minima_block(flow, calendar, width, years).values()
-        found |= zip(_minima_names(width, years), results, strict=True)
-    return found | hydrograph.hydrograph_block(flow) | no_flow.no_flow_block(flow, calendar)
-
-
 def correlation(indices: xr.Dataset, method: str = "pearson") -> pd.DataFrame:
     """The ``pearson`` or ``spearman`` correlation across cells between all pairs of indices.
 
-    Each pair uses the cells that have both. Dates and series are left out (Hisdal et al., 5.9).
+    Each pair uses the cells that have both. Dates, series, statuses and intervals are left out
+    (Hisdal et al., section 5.9).
 
     >>> indices = xr.Dataset({"q95": ("station", [1, 2, 9]), "mam7": ("station", [2, 3, 4])})
     >>> float(correlation(indices, "spearman").loc["q95", "mam7"])
@@ -90,6 +169,6 @@ def correlation(indices: xr.Dataset, method: str = "pearson") -> pd.DataFrame:
     """
     require_choice("method", method, ("pearson", "spearman"))
     plain = indices.drop_dims(["year", "exceedance", "time"], errors="ignore")
-    plain = plain.drop_vars(_CIRCULAR, errors="ignore").compute()
+    plain = plain.drop_vars([n for n in plain if str(n).endswith(_NO_INDICES)]).compute()
     table = pd.DataFrame({name: np.ravel(v) for name, v in xr.broadcast(plain)[0].items()})
     return table.corr(method=method, min_periods=3)

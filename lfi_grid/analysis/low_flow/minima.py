@@ -1,94 +1,204 @@
-"""Annual minima of the n-day mean flow (Hisdal et al., section 5.3.2)."""
+"""Annual minima of the n-day mean flow, and how rare they are (Hisdal et al., section 5.3.2)."""
 
+import logging
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
+from typing import NamedTuple, Self
 
 import numpy as np
 import xarray as xr
 
 from lfi_grid._typing import Array
-from lfi_grid.analysis.periods import Years
-from lfi_grid.cells.blocks import Output, over_cells
-from lfi_grid.cells.series import daily
+from lfi_grid.analysis.periods import Season, Years, in_season, steps_in_season
+from lfi_grid.analysis.rarity import (
+    L_MOMENT_RATIOS,
+    POOR_FIT,
+    Model,
+    l_moment_ratios,
+    poor_fit,
+    return_level,
+    warn_of_poor_fits,
+)
+from lfi_grid.analysis.records import Record
+from lfi_grid.cells.blocks import Output, flags, over_cells
+from lfi_grid.cells.steps import Steps
 from lfi_grid.errors import require_between, require_choice, require_whole
-from lfi_grid.kernels import distributions
-from lfi_grid.kernels.distributions import count
+from lfi_grid.kernels.distributions import ESTIMATORS, positive
+from lfi_grid.kernels.goodness import sharpest_test
+from lfi_grid.kernels.samples import count, mean, ratio
 from lfi_grid.kernels.smoothing import moving_average
 
+log = logging.getLogger(__name__)
+
+DISTRIBUTIONS = ("weibull", "gamma", "lognormal", "gumbel", "gev", "weibull3")
 _LEAST_YEARS = 10
+FIT = {
+    "fit_status": flags(
+        "status of the fit", ("fitted", "too_few_years", "fit_failed", "mostly_dry")
+    ),
+    "poor_fit": POOR_FIT,
+    "n_years": Output("number of years with flow throughout, which are fitted", "1", "int32"),
+    "rate": Output("share of the years with flow throughout", "1", "float64"),
+    "location": Output("location of the distribution of minima", "m3 s-1", "float64"),
+    "shape": Output("shape of the distribution of minima", "1", "float64"),
+    "scale": Output("scale of the distribution of minima", "m3 s-1", "float64"),
+    "p_value": Output("p-value of the test of the fit", "1"),
+    **L_MOMENT_RATIOS,
+}
 
 
-def outputs(days: int, years: float) -> dict[str, Output]:
-    """The variables of `minima_block`."""
-    flow = Output(f"annual minimum of the {days}-day mean flow", "m3 s-1", "float64")
+class Minima(NamedTuple):
+    """Which minima are taken: those of the mean of `days`, in each of `years`."""
+
+    days: int
+    years: Years
+    season: Season | None
+
+    @classmethod
+    def of(
+        cls, steps: Steps, days: int, start_month: int, max_missing_days: int, season: Season | None
+    ) -> Self:
+        require_whole("days", days, 1, 365)
+        if days > in_season(np.arange(365), season).sum():
+            log.warning(
+                "A mean of %d days does not fit into the season, so it has no minima.", days
+            )
+        return cls(
+            int(days), Years.of_seasons(steps, start_month, max_missing_days, season), season
+        )
+
+    def __call__(self, flow: Array, first_row: int = 0) -> Array:
+        """``(year, cell)``. The rows before `first_row` lead up to the years."""
+        means, flow = moving_average(flow, self.days)[first_row:], flow[first_row:]
+        if self.season:
+            inside = steps_in_season(self.years.steps, self.season)
+            means[np.convolve(inside, np.ones(self.days))[: len(inside)] < self.days] = np.nan
+        minima = [np.fmin.reduce(means[a:b], initial=np.nan) for a, b in pairwise(self.years.edges)]
+        return np.where(self.years.complete(flow), np.array(minima, np.float64), np.nan)
+
+    def output(self, what: str = "", dim: str | None = None) -> Output:
+        which = "seasonal" if self.season else "annual"
+        name = f"{what}{which} minimum of the {self.days}-day mean flow"
+        return Output(name, "m3 s-1", "float64", dim)
+
+
+def model_of(distribution: str, estimator: str) -> Model:
+    require_choice("distribution", distribution, DISTRIBUTIONS)
+    require_choice("estimator", estimator, ESTIMATORS)
+    return Model("minima", distribution, estimator)
+
+
+def fit_block(minima: Array, model: Model) -> dict[str, Array]:
+    """The variables of `FIT`, from minima ``(year, cell)``."""
+    is_short = count(minima.T) < _LEAST_YEARS
+    flowing = (minima > 0).sum(axis=0)
+    sample = positive(np.where(is_short, np.nan, minima).T)
+    fit = model.fit(sample)
+    p_value = sharpest_test(sample, fit)[1]
     return {
-        "annual_minimum": replace(flow, dim="year"),
-        "mean_annual_minimum": replace(flow, long_name=f"mean {flow.long_name}"),
-        "t_year_minimum": replace(flow, long_name=f"{years:g}-year {flow.long_name}"),
+        "fit_status": np.select([is_short, count(sample) == 0, np.isnan(fit.scale)], [1, 3, 2]),
+        "poor_fit": poor_fit(p_value, fit.probability(sample.T) == 0),
+        "n_years": flowing,
+        "rate": np.where(is_short, np.nan, ratio(flowing, count(minima.T))),
+        **{"location": fit.location, "shape": fit.shape, "scale": fit.scale, "p_value": p_value},
+        **l_moment_ratios(sample),
     }
 
 
-def require_options(days: int, years: float, distribution: str) -> None:
-    """Check the options of `minima_block`."""
-    require_whole("days", days, 1, 365)
-    require_between("The return period in years", years, 1, 1e9)
-    require_choice("distribution", distribution, ("weibull", "gamma", "lognormal"))
-
-
-def minima_block(
-    flow: Array, calendar: Years, days: int, years: float = 10, distribution: str = "weibull"
-) -> dict[str, Array]:
-    """The annual minima, their mean, and the minimum of a return period."""
-    means = moving_average(flow, int(days))
-    minima = np.array([np.fmin.reduce(means[a:b]) for a, b in pairwise(calendar.edges)], np.float64)
-    minima[~calendar.complete(flow)] = np.nan
-    sample = minima.T
-    t_year = distributions.FitWithZeros.of(sample, distribution).quantile(1 / years)
-    return {
-        "annual_minimum": minima,
-        "mean_annual_minimum": distributions.mean(sample),
-        "t_year_minimum": np.where(count(sample) >= _LEAST_YEARS, t_year, np.nan),
-    }
-
-
-def _one(
-    name: str, discharge: xr.DataArray, days: int, years: float, distribution: str, *calendar: Any
-) -> xr.DataArray:
-    require_options(days, years, distribution)
-    series = daily(discharge).gapless()
-    by_year = Years.of(series.days, *calendar)
+def _over_minima(
+    function: Callable[[Array], dict[str, Array]],
+    outputs: Callable[[Minima], dict[str, Output]],
+    discharge: xr.DataArray,
+    days: int,
+    year_start_month: int,
+    max_missing_days: int,
+    season: Season | None,
+) -> xr.Dataset:
+    record = Record.of_days(discharge)
+    minima = Minima.of(record.steps, days, year_start_month, max_missing_days, season)
+    has_years = any(output.dim for output in outputs(minima).values())
     return over_cells(
-        lambda flow: minima_block(flow, by_year, days, years, distribution),
-        series,
-        {name: outputs(days, years)[name]},
-        coords=by_year.coords,
-    )[name]
-
-
-def annual_minima(
-    discharge: xr.DataArray, days: int, *, year_start_month: int = 1, max_missing_days: int = 0
-) -> xr.DataArray:
-    """Each year's lowest mean (m³/s) of `days` days; a mean belongs to the year of its last day.
-
-    A year that lacks more than `max_missing_days` is NaN.
-    """
-    return _one(
-        "annual_minimum", discharge, days, 10, "weibull", year_start_month, max_missing_days
+        lambda flow: function(minima(flow)),
+        record.series,
+        outputs(minima),
+        coords=minima.years.coords if has_years else None,
     )
 
 
-def mean_annual_minimum(
-    discharge: xr.DataArray, days: int, *, year_start_month: int = 1, max_missing_days: int = 0
+def annual_minima(
+    discharge: xr.DataArray,
+    days: int,
+    *,
+    year_start_month: int = 1,
+    max_missing_days: int = 0,
+    season: Season | None = None,
 ) -> xr.DataArray:
-    """MAM(n): the mean of the `annual_minima`, in m³/s.
+    """Each year's lowest mean (m³/s) of `days` days; a mean belongs to the year of its last day.
+
+    A year that lacks more than `max_missing_days` is NaN. With a `season` only its days are looked
+    at, and a mean must lie within it. A season belongs to the year in which it begins.
+    """
+    return _over_minima(
+        lambda minima: {"annual_minimum": minima},
+        lambda minima: {"annual_minimum": minima.output(dim="year")},
+        *(discharge, days, year_start_month, max_missing_days, season),
+    )["annual_minimum"]
+
+
+def mean_annual_minimum(
+    discharge: xr.DataArray,
+    days: int,
+    *,
+    year_start_month: int = 1,
+    max_missing_days: int = 0,
+    season: Season | None = None,
+) -> xr.DataArray:
+    """MAM(n): the mean of the `annual_minima`, in m³/s (Hisdal et al., example 5.2).
 
     >>> time = xr.date_range("2001-01-01", "2002-12-31")
     >>> float(mean_annual_minimum(xr.DataArray(time.year.values - 2000, {"time": time}), 1))
     1.5
     """
-    calendar = year_start_month, max_missing_days
-    return _one("mean_annual_minimum", discharge, days, 10, "weibull", *calendar)
+    return _over_minima(
+        lambda minima: {"mean_annual_minimum": mean(minima.T)},
+        lambda minima: {"mean_annual_minimum": minima.output("mean ")},
+        *(discharge, days, year_start_month, max_missing_days, season),
+    )["mean_annual_minimum"]
+
+
+def fit_minima(
+    discharge: xr.DataArray,
+    days: int = 7,
+    *,
+    distribution: str = "weibull",
+    estimator: str = "likelihood",
+    year_start_month: int = 1,
+    max_missing_days: int = 0,
+    season: Season | None = None,
+) -> xr.Dataset:
+    """Fit the positive `annual_minima`, for `return_level`, its interval, and `return_period`.
+
+    Dry years enter by their share, 1 − `rate`. A fit needs ten years, and four with flow; else
+    `fit_status` says why there is none. `poor_fit` marks a bound above the lowest minimum, or a
+    `p_value` of 0.05 or less. That tests the skewness of the minima's normal scores under a fit of
+    two parameters, and is Lilliefors' under one of three.
+
+    Args:
+        distribution: ``weibull``, ``gamma`` and ``lognormal`` start at zero, and ``weibull3`` at a
+            fitted bound. ``gumbel`` and ``gev`` are those of minima: −x follows SciPy's
+            ``gumbel_r`` or ``genextreme`` at −`location`. With a positive shape ``gev`` is
+            ``weibull3``; unlike that it also fits minima that show no bound, and is recommended.
+        estimator: The largest ``likelihood``, or the sample's ``l_moments``, which seldom fail.
+    """
+    model = model_of(distribution, estimator)
+    result = _over_minima(
+        lambda minima: fit_block(minima, model),
+        lambda _: FIT,
+        *(discharge, days, year_start_month, max_missing_days, season),
+    )
+    attrs = {"title": "Frequency of low flows", "variable": f"{days}-day minimum"}
+    return result.assign_attrs(attrs | model._asdict())
 
 
 def t_year_minimum(
@@ -99,11 +209,24 @@ def t_year_minimum(
     distribution: str = "weibull",
     year_start_month: int = 1,
     max_missing_days: int = 0,
+    estimator: str = "likelihood",
+    season: Season | None = None,
 ) -> xr.DataArray:
     """The annual minimum (m³/s) that is undercut once in `years`; 7Q10 by default.
 
-    ``weibull``, ``gamma`` or ``lognormal`` is fitted to the positive `annual_minima`, and dry years
-    enter by their share. It is NaN with fewer than ten years.
+    It is the `return_level` of `fit_minima`, which describes the options and says why a value is
+    NaN. The default Weibull reaches down to zero, which makes rare minima of large rivers far too
+    low; prefer ``distribution="gev", estimator="l_moments"``. Unless the input is lazy, poor fits
+    are warned of.
     """
-    calendar = year_start_month, max_missing_days
-    return _one("t_year_minimum", discharge, days, years, distribution, *calendar)
+    require_between("The return period in years", years, 1, 1e9)
+    calendar = {"year_start_month": year_start_month, "max_missing_days": max_missing_days}
+    fit = fit_minima(
+        discharge, days, distribution=distribution, estimator=estimator, season=season, **calendar
+    )
+    if not fit.chunks:
+        warn_of_poor_fits(fit["poor_fit"], f"the {days}-day minima", "another one")
+    level = return_level(fit, years).drop_vars("return_period").rename("t_year_minimum")
+    which = "seasonal" if season else "annual"
+    name = f"{years:g}-year {which} minimum of the {days}-day mean flow"
+    return replace(FIT["scale"], long_name=name).label(level)

@@ -8,11 +8,11 @@ import xarray as xr
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis.periods import Years
+from lfi_grid.analysis.records import Record
 from lfi_grid.cells.blocks import Output, over_cells
-from lfi_grid.cells.series import daily
 from lfi_grid.errors import require_between
-from lfi_grid.kernels.distributions import count, mean, ratio
 from lfi_grid.kernels.hydrograph import no_flow_years
+from lfi_grid.kernels.samples import count, mean, ratio
 
 NO_FLOW = 0.001
 OUTPUTS = {
@@ -23,6 +23,7 @@ OUTPUTS = {
     "no_flow_onset": Output("circular mean day of year on which the first spell starts", "1"),
     "no_flow_onset_sd": Output("circular standard deviation of the onset", "day"),
     "no_flow_end": Output("circular mean day of year on which the first spell ends", "1"),
+    "no_flow_longest_cv": Output("coefficient of variation of the annual longest spell", "1"),
 }
 
 
@@ -43,29 +44,33 @@ def no_flow_indices(
     >>> float(indices["no_flow_days"]), round(float(indices["no_flow_onset"]))
     (28.0, 32)
     """
-    if no_flow != 0:
-        require_between("no_flow", no_flow, 0, 1e10)
-    series = daily(discharge).gapless()
-    years = Years.of(series.days, year_start_month, max_missing_days)
-    return over_cells(partial(no_flow_block, years=years, no_flow=no_flow), series, OUTPUTS)
+    require_between("no_flow", no_flow, 0, 1e10, including=(0,))
+    record = Record.of_days(discharge)
+    years = Years.of(record.steps, year_start_month, max_missing_days)
+    return over_cells(partial(no_flow_block, years=years, no_flow=no_flow), record.series, OUTPUTS)
 
 
 def no_flow_block(flow: Array, years: Years, no_flow: float = NO_FLOW) -> dict[str, Array]:
     """The variables of `OUTPUTS`."""
     found = no_flow_years(np.ascontiguousarray((flow <= np.float32(no_flow)).T), years.edges)
     days, longest, onset, end = np.where(years.complete(flow), found, np.nan).swapaxes(1, 2)
-    usual = mean(days)
-    variance = ratio(mean((days - usual[:, None]) ** 2) * count(days), count(days) - 1)
-    first, spread = _circular(onset, years.days)
+    first, spread = _circular(onset, years.steps.days)
     return {
         "no_flow_years": mean(np.sign(days)),
-        "no_flow_days": usual,
-        "no_flow_days_cv": ratio(np.sqrt(variance), usual),
+        "no_flow_days": mean(days),
+        "no_flow_days_cv": _variation(days),
         "no_flow_longest": mean(longest),
         "no_flow_onset": first,
         "no_flow_onset_sd": spread,
-        "no_flow_end": _circular(end, years.days)[0],
+        "no_flow_end": _circular(end, years.steps.days)[0],
+        "no_flow_longest_cv": _variation(longest),
     }
+
+
+def _variation(values: Array) -> Array:
+    usual, years = mean(values), count(values)
+    variance = ratio(mean((values - usual[:, None]) ** 2) * years, years - 1)
+    return ratio(np.sqrt(variance), usual)
 
 
 def _circular(rows: Array, days: Array) -> tuple[Array, Array]:

@@ -1,15 +1,16 @@
 """Percentiles of the flow duration curve (Hisdal et al., section 5.3.1)."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from lfi_grid._typing import Array
-from lfi_grid.analysis.periods import Season, in_season
+from lfi_grid.analysis.periods import Season, steps_in_season
+from lfi_grid.analysis.records import Record
 from lfi_grid.cells.blocks import Output, over_cells
-from lfi_grid.cells.series import daily
 from lfi_grid.errors import require_between, require_choice
 from lfi_grid.kernels.quantiles import sample_quantiles
 from lfi_grid.method import QUANTILE_METHODS
@@ -31,22 +32,25 @@ def flow_percentile(
     *,
     season: Season | None = None,
     quantile_method: str = "linear",
+    step: str | None = None,
 ) -> xr.DataArray:
     """The flow (m³/s) exceeded `exceedance` % of the time; several give the flow duration curve.
 
-    Missing days are left out, and zeros count (Hisdal et al., section 5.3.1).
+    Missing days are left out, and zeros count (Hisdal et al., section 5.3.1). The series and
+    `step` are as in `events`; anything but discharge keeps its unit.
 
     >>> flow = xr.DataArray(np.arange(101.0), {"time": xr.date_range("2001-01-01", periods=101)})
     >>> float(flow_percentile(flow, 95))
     5.0
     """
     require_choice("quantile_method", quantile_method, QUANTILE_METHODS)
-    series, axis = daily(discharge), exceedance_axis(np.ravel(exceedance).tolist())
-    chosen, wanted = in_season(series.days, season), axis["exceedance"][1].tolist()
+    record, axis = Record.of(discharge, step), exceedance_axis(np.ravel(exceedance).tolist())
+    chosen, wanted = steps_in_season(record.steps, season), axis["exceedance"][1].tolist()
 
     def block(flow: Array) -> dict[str, Array]:
         sample = flow if season is None else flow[chosen]
         return {"flow_percentile": sample_quantiles(sample, wanted, quantile_method)}
 
-    result = over_cells(block, series, {"flow_percentile": PERCENTILE}, coords=axis)
+    output = replace(PERCENTILE, units=record.quantity.unit)
+    result = over_cells(block, record.series, {"flow_percentile": output}, coords=axis)
     return result["flow_percentile"].sel(exceedance=exceedance, drop=np.ndim(exceedance) == 0)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from lfi_grid import analysis
-from tests.support import rivers, series
+from tests.support import gauge, rivers, series
 from tests.twins import low_flow
 
 
@@ -55,3 +55,22 @@ def test_base_flow_equals_its_plain_twin():
     for cell, own in enumerate(flow.values.T):
         np.testing.assert_allclose(base[:, cell], low_flow.base_flow(own), rtol=1e-6)
         assert index[cell] == pytest.approx(low_flow.base_flow_index(own))
+
+
+def test_recessions_below_the_mean_flow_of_the_lagen(data):
+    flow = gauge(data, "lagen")
+    assert round(float(analysis.recession_constant(flow)), 3) == 0.877
+    below = analysis.recession_constant(flow, max_flow="mean")
+    assert round(float(below), 2) == 0.95
+    assert analysis.low_flow_indices(flow)["recession_below_mean"] == below
+    in_litres = (1000 * flow.mean()).assign_attrs(units="l/s")
+    assert analysis.recession_days(flow, max_flow=in_litres) == pytest.approx(
+        -1 / np.log(float(below))
+    )
+
+
+@pytest.mark.parametrize("method", ["master", "segments", "whole"])
+def test_a_recession_starts_at_the_limit(method):
+    flow = series([*(64 * 0.5 ** np.arange(4)), *(4 * 0.9 ** np.arange(7))])
+    assert analysis.recession_constant(flow, method=method, max_flow=4) == pytest.approx(0.9)
+    assert analysis.recession_constant(flow, method=method, max_flow=64) < 0.85

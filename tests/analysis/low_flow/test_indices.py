@@ -43,6 +43,8 @@ def test_the_usual_indices_equal_their_plain_twin():
     named = {"q50": 50, "q70": 70, "q90": 90, "q95": 95}
     expected = low_flow.indices(flow.to_pandas(), curve, named, [1, 7, 30], 10)
     found = analysis.low_flow_indices(flow)
+    for days in (1, 7, 30):
+        expected[f"q{days}_10_poor_fit"] = analysis.fit_minima(flow, days)["poor_fit"]
     assert set(found) == set(expected)
     for name, values in expected.items():
         assert_close(name, found[name], values, {})

@@ -25,6 +25,7 @@ def test_every_index_by_hand():
         "no_flow_days": (12 + 6 + 0) / 3,
         "no_flow_days_cv": 6 / 6,
         "no_flow_longest": (8 + 6 + 0) / 3,
+        "no_flow_longest_cv": stats.variation([8, 6, 0], ddof=1),
         "no_flow_onset": (60 + 70) / 2,
         "no_flow_onset_sd": stats.circstd([60, 70], 365),
         "no_flow_end": (63 + 75) / 2,
