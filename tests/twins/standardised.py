@@ -40,6 +40,19 @@ def scores(flow, baseline, months, name, min_years):
     return found.clip(-8.21, 8.21)
 
 
+def reasons(flow, baseline, months, min_years, found):
+    """Why each of the scores `found` is missing, in a river that varies."""
+    means = monthly_means(flow, months)
+    years = of_years(means, baseline).groupby(lambda day: day.month).count()
+
+    def reason(day):
+        if math.isnan(means[day]):
+            return 1
+        return 2 if years[day.month] < min_years else 4 * math.isnan(found[day])
+
+    return pd.Series(map(reason, found.index), found.index)
+
+
 def drought_class(score):
     if math.isnan(score):
         return math.nan

@@ -1,36 +1,40 @@
 """The standardised streamflow, runoff or groundwater index."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
-from lfi_grid import dekads, units
 from lfi_grid._typing import Array
+from lfi_grid.analysis.cascade.results import BOUND, REASONS, Reason
+from lfi_grid.analysis.records import Record
 from lfi_grid.cells.blocks import Output, flags, over_cells
 from lfi_grid.cells.dates import time_axis
-from lfi_grid.cells.series import daily, require_baseline
+from lfi_grid.cells.steps import STEPS
 from lfi_grid.errors import InputError, require_choice, require_whole
 from lfi_grid.index.classes import CLASS_NAMES
 from lfi_grid.kernels import distributions
-from lfi_grid.kernels.distributions import count
+from lfi_grid.kernels.samples import count, ranks_among, varies
 
 FORMS = ("empirical", "gamma", "lognormal")
-_LEAST_COVERAGE = 0.8  # of a month's days, in a daily series
-_BOUND = 8.21  # beyond this a float64 probability is 0 or 1
-_INDEX = Output("standardised index", "1", dim="time")
+_REASONS = REASONS[: Reason.FIT_FAILED + 1]
+_OUTPUTS = {
+    "standardised_index": Output("standardised index", "1", dim="time"),
+    "standardised_status": flags("why the standardised index is missing", _REASONS, "time"),
+}
 
 
 @dataclass(frozen=True, eq=False)
-class _Months:
-    """Each month's rows, the values it needs, its calendar month, and whether it is sampled."""
+class _Scoring:
+    """Each row's calendar month, the rows of the `baseline`, and the options."""
 
-    edges: Array
-    needed: Array
     calendar: Array
-    sampled: Array
+    baseline: slice
+    months: int
+    form: str
+    min_years: int
+    each_month_varies: bool
 
 
 def standardised_index(
@@ -47,10 +51,12 @@ def standardised_index(
     example 5.7). ``gamma`` and ``lognormal`` are fitted to the positive values; with a share p₀ of
     zeros a positive value has p₀ + (1 − p₀)·F(x), and a zero p₀ / 2, so that a month that is
     always dry is normal. A month of a daily series needs 80 % of its days; one of a coarser
-    series, or of `open_levels`, needs one value. Under `min_years` in the sample gives NaN.
+    series, or of `open_levels`, needs one value. Under `min_years` in the sample gives NaN, and so
+    does a baseline that never varies.
 
     Args:
-        values: Discharge, or a quantity in any unit such as a groundwater level.
+        values: Discharge, or a quantity in any unit such as a groundwater level; by day, dekad or
+            month, with its stamps anywhere in their step.
         baseline: The reference years; by default the whole record.
 
     >>> time = xr.date_range("2001-01-01", "2011-12-01", freq="MS")
@@ -58,33 +64,42 @@ def standardised_index(
     >>> round(float(standardised_index(level).sel(time="2001-07-01")), 2)  # the lowest of 11
     -1.38
     """
+    return standardised(values, months, distribution, baseline, min_years)["standardised_index"]
+
+
+def standardised(
+    values: xr.DataArray,
+    months: int,
+    distribution: str = "empirical",
+    baseline: tuple[int, int] | None = None,
+    min_years: int = 10,
+    each_month_varies: bool = False,
+) -> xr.Dataset:
+    """`standardised_index`, and the `standardised_status` that says why it is missing.
+
+    If `each_month_varies`, a calendar month that never does has no index.
+    """
     require_whole("months", months, 1, 1200)
     require_whole("min_years", min_years, 2)
     require_choice("distribution", distribution, FORMS)
-    is_level = values.attrs.get("quantity") == "level"
-    series = daily(
-        values, any_unit=is_level or not units.flow_factor(str(values.attrs.get("units")))
-    )
-    if baseline:
-        require_baseline(baseline, series.days)
-    steps = np.arange(*dekads.month_index(series.days[[0, -1]]) + np.array([0, 1]))
-    starts, years = dekads.month_start(np.append(steps, steps[-1] + 1)), steps // 12 + 1970
-    is_daily = len(series.days) > 1 and np.median(np.diff(series.days)) == 1
-    coverage = _LEAST_COVERAGE * (is_daily and not is_level)
-    calendar = _Months(
-        np.searchsorted(series.days, starts),
-        np.maximum(coverage * np.diff(starts), 1),
-        steps % 12,
-        (baseline[0] <= years) & (years <= baseline[1]) if baseline else years == years,
-    )
+    record = Record.of(values, "month", unnamed=None, precision=np.float64)
+    steps = record.steps
+    rows = record.rows_of(baseline)
+    scoring = _Scoring(steps.places, rows, months, distribution, min_years, each_month_varies)
     result = over_cells(
-        lambda flow: {"index": _scores(flow, calendar, months, distribution, min_years)},
-        series,
-        {"index": _INDEX},
-        coords={"time": time_axis(starts[:-1])},
+        lambda monthly: _scores(monthly, scoring),
+        record.series,
+        _OUTPUTS,
+        coords={"time": time_axis(steps.days)},
     )
-    index = result["index"].rename("standardised_index")
-    return index.assign_attrs(months=months, distribution=distribution)
+    result["standardised_index"].attrs |= {"months": months, "distribution": distribution}
+    return result
+
+
+def days_needed(first: int, last: int, months: int) -> tuple[int, int]:
+    """The days that the index of the months from `first` to `last` rests on."""
+    month = STEPS["month"]
+    return int(month.first_day(month.number(first) - months + 1)), int(month.last_day(last))
 
 
 def standardised_class(index: xr.DataArray) -> xr.DataArray:
@@ -99,37 +114,27 @@ def standardised_class(index: xr.DataArray) -> xr.DataArray:
     return flags("drought class of the standardised index", CLASS_NAMES).label(classes)
 
 
-def _scores(flow: Array, calendar: _Months, months: int, form: str, min_years: int) -> Array:
-    monthly = np.empty((len(calendar.needed), flow.shape[1]))
-    for month, (start, stop) in enumerate(pairwise(calendar.edges)):
-        days = flow[start:stop].T
-        monthly[month] = np.where(
-            count(days) >= calendar.needed[month], distributions.mean(days), np.nan
-        )
-    means = np.full(monthly.shape, np.nan)
+def _scores(monthly: Array, scoring: _Scoring) -> dict[str, Array]:
+    means, months = np.full(monthly.shape, np.nan), scoring.months
     for month in range(months - 1, len(monthly)):
         means[month] = monthly[month - months + 1 : month + 1].mean(axis=0)
     means = means.astype(np.float32).astype(np.float64)  # equal flows tie, however they were summed
-    chances = np.full(means.shape, np.nan)
+    chances, sizes = np.full(means.shape, np.nan), np.zeros(means.shape, np.int32)
+    past, past_months = means[scoring.baseline], scoring.calendar[scoring.baseline]
+    is_constant = np.tile(~varies(past.T), (len(means), 1))
     for month in range(12):
-        own = calendar.calendar == month
-        ranked, sample = means[own], means[own & calendar.sampled].T
-        if sample.size:
-            chance = (
-                _empirical(ranked, sample) if form == "empirical" else _fitted(ranked, sample, form)
-            )
-            chances[own] = np.where(
-                (count(sample) >= min_years) & ~np.isnan(ranked), chance, np.nan
-            )
-    return np.asarray(ndtri(chances).clip(-_BOUND, _BOUND))
-
-
-def _empirical(values: Array, sample: Array) -> Array:
-    ranks = [
-        ((sample < v[:, None]).sum(axis=1) + (sample <= v[:, None]).sum(axis=1) + 1) / 2
-        for v in values
-    ]
-    return np.asarray(np.array(ranks) / (count(sample) + 1))
+        own, sample = scoring.calendar == month, past[past_months == month].T
+        sizes[own] = count(sample)
+        if scoring.each_month_varies:
+            is_constant[own] = ~varies(sample)
+        if sample.size and scoring.form == "empirical":
+            chances[own] = ranks_among(means[own].T, sample).T
+        elif sample.size:
+            chances[own] = _fitted(means[own], sample, scoring.form)
+    reasons = [np.isnan(means), sizes < scoring.min_years, is_constant, np.isnan(chances)]
+    status = np.select(reasons, range(1, len(_REASONS)))
+    index = np.where(status == 0, ndtri(chances).clip(-BOUND, BOUND), np.nan)
+    return {"standardised_index": index, "standardised_status": status}
 
 
 def _fitted(values: Array, sample: Array, form: str) -> Array:

@@ -101,6 +101,7 @@ def test_a_month_needs_ten_years():
 
 def test_a_month_needs_four_fifths_of_its_days_but_one_level():
     flow = series(np.ones(1095))
+    flow[flow.time.dt.month == 12] = 2  # a record that never varies has no index
     flow.loc["2001-04-01":"2001-04-06"] = flow.loc["2001-06-01":"2001-06-07"] = np.nan
     assert analysis.standardised_index(flow, min_years=2).isnull().values.nonzero() == ([5],)
     flow.loc["2001-06-01":"2001-06-29"] = np.nan
