@@ -1,4 +1,4 @@
-"""Water down a river network, for synthetic discharge."""
+"""Water down a river network."""
 
 from lfi_grid._typing import Array
 from lfi_grid.kernels.jit import kernel

@@ -86,6 +86,27 @@ class Basin(Project):
         """Twelve years of baseline, and one more."""
         return cls(folder, "2001-01-01", "2013-12-31", (2001, 2012))
 
+    def load(self):
+        return xr.load_dataarray(self.file("all"))
+
+    def replace(self, discharge):
+        save(discharge, self.file("all"))
+
+    def status(self, period):
+        """The `record_status` map of some days."""
+
+        def twin(flow):
+            days = flow[period].count()
+            return {
+                "record_status": 1
+                if not days
+                else 2
+                if days < 365
+                else 3 * (flow[period].nunique() == 1)
+            }
+
+        return self.on_grid(self.each(twin))
+
     def each(self, twin):
         """The twin's result for each kind of river."""
         return {kind: twin(flow) for kind, flow in self.rivers.items()}
@@ -108,10 +129,14 @@ class Basin(Project):
         lon, lat = _TO_DEGREES.transform(x, y)
         return {"x": x, "y": y, "lon": lon, "lat": lat}
 
-    def in_rows(self, results):
+    def in_rows(self, results, depths=False):
         """The rivers' lists of rows as one table, cell after cell, with their places."""
         rows = []
         for cell, kind in np.ndenumerate(self.kinds):
             place = self.place(*cell)
-            rows += [place | row for row in results.get(kind, [])]
+            for row in results.get(kind, []):
+                depth = (
+                    {"deficit_mm": row["deficit"] / self.area_km2[cell] / 1000} if depths else {}
+                )
+                rows.append(place | row | depth)
         return rows

@@ -5,6 +5,7 @@ river. A place has a cell's `lon`, `lat`, own `km2` and `upstream_km2`.
 """
 
 import math
+from collections import Counter
 from itertools import pairwise
 from types import SimpleNamespace
 
@@ -195,8 +196,21 @@ def _centre(cells, places):
     return {"lon": round(degrees[0], 5), "lat": round(degrees[1], 5)}
 
 
-def follow(steps, places, touch, min_class, min_cells):
+def once_counted(volumes, below):
+    """The most that cells hold of which none lies downstream of another. `below` is by cell."""
+    if below is None:
+        return math.nan
+
+    def above(cell):
+        inflows = [other for other, target in below.items() if target == cell]
+        return max(volumes.get(cell, 0), sum(map(above, inflows)))
+
+    return sum(above(cell) for cell, target in below.items() if target not in below)
+
+
+def follow(steps, places, touch, min_class, min_cells, below=None):
     """The row and the cells of each cluster, and the row and the path of each track."""
+    peaks = {}  # by cell and onset: the deficit that earlier maps have counted
 
     def km2(cells):
         return math.fsum(places[cell].km2 for cell in cells)
@@ -224,7 +238,11 @@ def follow(steps, places, touch, min_class, min_cells):
             if new not in heirs:
                 parent = next((track.number for track, n in overlaps if n == new), math.nan)
                 heirs[new] = SimpleNamespace(
-                    number=len(tracks) + 1, split_from=parent, merged_into=math.nan, rows=[]
+                    number=len(tracks) + 1,
+                    split_from=parent,
+                    merged_into=math.nan,
+                    rows=[],
+                    volumes=Counter(),
                 )
                 tracks.append(heirs[new])
         hidden = [set() for _ in groups]
@@ -251,16 +269,22 @@ def follow(steps, places, touch, min_class, min_cells):
                 **_centre(group, places),
                 "mean_index": np.mean([step.cells[cell].lfi for cell in group]),
                 "track": track.number,
+                "deficit": once_counted({cell: step.cells[cell].deficit for cell in group}, below),
+                "largest_deficit": max(step.cells[cell].deficit for cell in group),
             }
+            for cell in group if below else ():
+                event, deficit = (cell, step.cells[cell].onset), step.cells[cell].deficit
+                track.volumes[cell] += deficit - peaks.get(event, 0)
+                peaks[event] = deficit
             track.cells, track.hidden, track.end = group, hidden[new], step.last
             track.rows.append(row)
             clusters.append((row, group))
     for track in going:
         track.ended_by = "end_of_record"
-    return clusters, [_described(track) for track in tracks]
+    return clusters, [_described(track, below) for track in tracks]
 
 
-def _described(track):
+def _described(track, below):
     path = [(row["lon"], row["lat"]) for row in track.rows]
     bearing, _, metres = EARTH.inv(*path[0], *path[-1])
     points = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"]
@@ -283,5 +307,8 @@ def _described(track):
         "split_from": track.split_from,
         "merged_into": track.merged_into,
         "ended_by": track.ended_by,
+        "deficit": once_counted(track.volumes, below),
     }
-    return row, path
+    area = EARTH.polygon_area_perimeter(*zip(*path, strict=True))[0]
+    turn = "counter_clockwise" if area > 0 else "clockwise"
+    return row | {"rotation": turn * (abs(area) > 1e4 * row["path_km"] ** 2)}, path

@@ -14,10 +14,13 @@ from lfi_grid.analysis.spatial.labelling import (
     label,
     neighbour_links,
 )
+from lfi_grid.analysis.spatial.network import Network
 from lfi_grid.analysis.spatial.regional import as_table
 from lfi_grid.analysis.spatial.tracking import Tracker, track_table
+from lfi_grid.cells.directions import checked_codes
 from lfi_grid.cells.geometry import layout_of
 from lfi_grid.cells.layout import Grid
+from lfi_grid.cells.pairing import on_cells_of
 from lfi_grid.cells.selection import Cells
 from lfi_grid.errors import ConfigError, InputError, require_whole
 
@@ -58,10 +61,7 @@ def clusters(
     in_drought = in_drought if isinstance(in_drought, xr.DataArray) else xr.DataArray(in_drought)
     grid = _grid_of(in_drought)
     cells = Cells(grid, np.arange(len(grid.y) * len(grid.x)))
-    codes = None
-    if ldd is not None:
-        codes = xr.align(in_drought, ldd, join="left")[1].transpose(*grid.dims).values.ravel()
-    links = links_of(cells, neighbours, codes)
+    links = links_of(cells, neighbours, None if ldd is None else _codes(cells, in_drought, ldd))
 
     def one(flags: Array) -> Array:
         return label(truth(flags).ravel() == 1, links, min_cells).reshape(flags.shape)
@@ -78,6 +78,19 @@ def clusters(
     )
     labels.attrs = {"long_name": "number of the cluster; 0 is none"}
     return labels.transpose(*in_drought.dims).rename("cluster")
+
+
+def _codes(cells: Cells, like: Maps, ldd: xr.DataArray) -> Array:
+    """The flow directions of `cells`, which may be a part of those of `ldd`."""
+    ldd = ldd.copy(data=checked_codes(ldd.values, "ldd"))
+    if isinstance(cells.layout, Grid) and cells.layout.crs and _grid_of(ldd).crs:
+        return cells.take(ldd)
+    dims = cells.layout.dims
+    one = xr.DataArray(
+        np.empty(cells.layout.shape), {d: like[d] for d in dims if d in like.coords}, dims
+    )
+    (paired,) = on_cells_of(one, [(ldd.rename("ldd"), None)])
+    return np.asarray(paired.transpose(*dims).values.ravel()[cells.numbers])
 
 
 def _grid_of(array: xr.DataArray) -> Grid:
@@ -101,18 +114,44 @@ def tracks(
     min_cells: int = 1,
     neighbours: int = 8,
     ldd: xr.DataArray | None = None,
+    upstream_area: xr.DataArray | None = None,
+    along_flow: bool | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The table of all `clusters`, and the table of their tracks through time.
 
     A cluster has its size, centroid, mean index and track. It continues the track that it overlaps
-    most; others split off or merge in. A track has its onset and end, path, direction and peak.
+    most; others split off or merge in. A track has its onset and end, path, direction and peak, and
+    a `rotation` if its path bends.
+
     It is `ended_by` ``recovery``, ``merge``, ``missing_data`` or ``dry`` (its cells are not known
     to have recovered), ``end_of_record``, or a ``hole`` in the series, which is logged. `maps` is
     as in `regional_series`.
+
+    Water that one cell lacks is lacking again in those below it. So a cluster's `deficit` (m³) is
+    the largest sum over cells of which none lies downstream of another: as a rule, its outlets. A
+    track's is that sum over the largest deficits that its cells' events reached in it, less what an
+    earlier track has counted. They need maps of the index, and `ldd` or an `upstream_area` to
+    infer the flow from; else they are NaN.
+
+    Args:
+        along_flow: Whether only cells that drain into one another touch; by default if there is an
+            `ldd`. False keeps the `neighbours`, and uses `ldd` for the deficits alone.
     """
     cells, frames = frames_of(maps, min_class)
-    links = links_of(cells, neighbours, None if ldd is None else cells.take(ldd))
-    tracker = Tracker(cells, links, min_cells)
+    if along_flow and ldd is None:
+        raise ConfigError("along_flow needs flow directions. Pass ldd.")
+    codes = None if ldd is None or not isinstance(cells.layout, Grid) else _codes(cells, maps, ldd)
+    links = links_of(cells, neighbours, None if along_flow is False else codes)
+    has_deficit = isinstance(maps, xr.Dataset) and "deficit" in maps
+    network = _network(cells, codes, upstream_area) if has_deficit else None
+    tracker = Tracker(cells, links, min_cells, network)
     found = as_table([tracker.step(*pair)[1] for pair in with_previous(frames)])
     tracker.close(endings.END_OF_RECORD)
     return found, track_table(sorted(tracker.finished, key=lambda track: track.number))
+
+
+def _network(cells: Cells, codes: Array | None, area: xr.DataArray | None) -> Network | None:
+    assert isinstance(cells.layout, Grid)
+    if codes is not None:
+        return Network.of_directions(cells.layout, cells.numbers, np.ones(len(cells)), codes)
+    return None if area is None else Network.inferred(cells.layout, cells.numbers, cells.take(area))

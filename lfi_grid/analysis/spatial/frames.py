@@ -14,6 +14,7 @@ from lfi_grid.cells.dates import on_real_days
 from lfi_grid.cells.geometry import layout_of
 from lfi_grid.cells.pairing import in_unit
 from lfi_grid.cells.selection import Cells
+from lfi_grid.cells.steps import SKIPPED_DAYS, follows, spans_of
 from lfi_grid.errors import ConfigError, InputError, require_whole
 from lfi_grid.index.classes import Status
 
@@ -24,6 +25,7 @@ Maps = xr.Dataset | xr.DataArray
 
 CLASS_VARIABLES = ("lfi_class", "lfi", "status", "understated")
 FRAME_VARIABLES = (*CLASS_VARIABLES, "deficit")
+TRACK_VARIABLES = (*FRAME_VARIABLES, "onset")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,7 @@ class Frame:
     deficit: Array | None = None
     dry: Array | None = None
     understated: Array | None = None
+    onset: Array | None = None
 
     @classmethod
     def of_map(cls, day: int, values: dict[str, Array], min_class: int) -> Self:
@@ -46,7 +49,7 @@ class Frame:
         understated = values.get("understated", np.full(len(classes), np.nan))
         is_old = np.isnan(understated).all() and not dry.any()  # format 1 told neither
         return cls(
-            day,
+            dekads.dekad_start(day),
             dekads.dekad_end(day),
             in_drought=classes >= min_class,
             index=values["lfi"],
@@ -54,6 +57,7 @@ class Frame:
             deficit=values.get("deficit"),
             dry=understated if is_old else dry,
             understated=understated,
+            onset=values.get("onset"),
         )
 
     @property
@@ -77,7 +81,7 @@ def with_previous(frames: Iterable[Frame]) -> Iterator[tuple[Frame, Frame | None
     """Each frame and the one just before it: None at the start, or after a hole (logged)."""
     before = None
     for frame in frames:
-        if before is not None and frame.first != before.last + 1:
+        if before is not None and not follows(frame.first, before.last):
             span = dekads.iso(before.last + 1), dekads.iso(frame.first - 1)
             log.warning(
                 "The series of maps has a hole from %s to %s; nothing is linked across it.", *span
@@ -92,6 +96,13 @@ def frames_of(maps: Maps, min_class: int) -> tuple[Cells, Iterator[Frame]]:
     if "time" not in maps.coords:
         raise ConfigError("The maps need a 'time' coordinate.")
     maps = on_real_days(maps if "time" in maps.dims else maps.expand_dims("time"), "the maps")  # type: ignore[type-var]
+    if isinstance(maps, xr.Dataset) and (lacking := {"lfi_class", "lfi", "status"} - set(maps)):
+        raise ConfigError(
+            f"The maps lack {', '.join(sorted(lacking))}. Pass those of monitor or open_maps "
+            "whole, or one array that is true in drought."
+        )
+    if skipped := maps.attrs.get(SKIPPED_DAYS):
+        maps = maps.drop_sel(time=dekads.to_dates(dekads.parse_ranges(skipped)), errors="ignore")
     if not maps.sizes["time"]:
         raise InputError("The maps have no time step. Pass at least one whole dekad.")
     if isinstance(maps, xr.Dataset) and "deficit" in maps:
@@ -114,14 +125,14 @@ def frames_of(maps: Maps, min_class: int) -> tuple[Cells, Iterator[Frame]]:
         numbers = np.flatnonzero(flat(maps.notnull().any("time")))
 
     def steps() -> Iterator[Frame]:
-        for number, (first, last) in enumerate(zip(days.tolist(), _last_days(days), strict=True)):
+        for number, (first, last) in enumerate(np.column_stack(spans_of(days)).tolist()):
             one = maps.isel(time=number).compute()
             if isinstance(one, xr.Dataset):
-                values = {name: flat(one[name])[numbers] for name in FRAME_VARIABLES if name in one}
-                yield Frame.of_map(first, values, min_class)
+                values = {name: flat(one[name])[numbers] for name in TRACK_VARIABLES if name in one}
+                yield Frame.of_map(int(days[number]), values, min_class)
             else:
                 flags = truth(flat(one)[numbers])
-                yield Frame(first, int(last), flags == 1, flags)
+                yield Frame(first, last, flags == 1, flags)
 
     return Cells(layout, numbers), steps()
 
@@ -132,13 +143,3 @@ def truth(values: Array) -> Array:
     if ((flags != 0) & (flags != 1) & ~np.isnan(flags)).any():
         raise ConfigError("in_drought must be true, false or NaN; compare first, as in index < -1.")
     return flags
-
-
-def _last_days(days: Array) -> Array:
-    """Where steps end: they are months, dekads, or as long as the shortest gap between them."""
-    months, decades = dekads.month_index(days), dekads.dekad_index(days)
-    if len(days) > 1 and (days == dekads.month_start(months)).all():
-        return dekads.month_start(months + 1) - 1
-    if len(days) > 1 and (days == dekads.dekad_first(decades)).all():
-        return dekads.dekad_first(decades + 1) - 1
-    return days + (np.diff(days).min() - 1 if len(days) > 1 else 0)

@@ -42,11 +42,11 @@ class Network:
         return cls(grid, numbers, area, np.column_stack(keypad_steps(grid, codes)), False)
 
     @classmethod
-    def inferred(cls, grid: Grid, numbers: Array, area: Array) -> Self:
-        """From the upstream areas alone."""
+    def inferred(cls, grid: Grid, numbers: Array, area: Array, small: float = 0) -> Self:
+        """From the upstream areas alone. No cell under `small` km² is left without a way down."""
         area = area.astype(np.float64)
         neighbours = np.column_stack([_places(grid, numbers, *way) for way in _WAYS])
-        ways = drain_by_area(area, neighbours, np.argsort(-area, kind="stable"))
+        ways = drain_by_area(area, neighbours, np.argsort(-area, kind="stable"), float(small))
         return cls(grid, numbers, area, _WAYS[ways] * (ways >= 0)[:, None], True)
 
     @cached_property

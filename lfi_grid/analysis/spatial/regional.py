@@ -18,7 +18,7 @@ from lfi_grid.cells.pairing import in_unit
 from lfi_grid.cells.selection import Cells
 from lfi_grid.errors import InputError
 from lfi_grid.index.classes import CLASS_NAMES
-from lfi_grid.kernels.distributions import ratio
+from lfi_grid.kernels.samples import ratio
 
 RegionMaps = xr.DataArray | Mapping[str, xr.DataArray] | None
 

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lfi_grid import dekads
 from lfi_grid.analysis import endings
+from lfi_grid.cells import steps
 from lfi_grid.errors import require_between
 
 
@@ -16,8 +18,7 @@ class RegionalEvents:
     _MEANS = ("area_share", "area_km2", "deficit_mm", "largest_deficit", "outlet_deficit")
 
     def __init__(self, min_area_share: float) -> None:
-        if min_area_share not in (0, 1):
-            require_between("min_area_share", min_area_share, 0, 1)
+        require_between("min_area_share", min_area_share, 0, 1, including=(0, 1))
         self._least = min_area_share
         self._open: dict[str, dict[str, Any]] = {}
         self._known_until: dict[str, Any] = {}
@@ -25,19 +26,22 @@ class RegionalEvents:
 
     def add(self, row: Mapping[Any, Any]) -> None:
         region, share = row["region"], row["area_share"]
-        follows = self._known_until.get(region) == row["time"] - np.timedelta64(1, "D")
+        first, last = (dekads.to_day(row[name]) for name in ("time", "last_day"))
+        before = self._known_until.get(region)
+        follows = before is not None and steps.follows(first, before)
         struck = self._is_drought(share)
         if region in self._open and not (follows and struck):
             self._close(region, self._ending(row) if follows else endings.HOLE)
-        self._known_until[region] = None if np.isnan(share) else row["last_day"]
+        self._known_until[region] = None if np.isnan(share) else last
         if struck:
             start = {"region": region, "first_day": row["time"], "cut": not follows, "steps": 0}
             event = self._open.setdefault(region, start)
             event |= {"last_day": row["last_day"], "steps": event["steps"] + 1}
+            event["duration"] = event.get("duration", 0) + last - first + 1
             event["max_area_share"] = max(event.get("max_area_share", 0), share)
             for name in (name for name in self._MEANS if name in row):
-                before = event.get(f"mean_{name}", 0)
-                event[f"mean_{name}"] = before + (row[name] - before) / event["steps"]
+                so_far = event.get(f"mean_{name}", 0)
+                event[f"mean_{name}"] = so_far + (row[name] - so_far) / event["steps"]
 
     def table(self) -> pd.DataFrame:
         for region in list(self._open):
@@ -62,9 +66,8 @@ class RegionalEvents:
 
     def _close(self, region: str, ended_by: str) -> None:
         event = self._open.pop(region)
-        days = round((event["last_day"] - event["first_day"]) / np.timedelta64(1, "D")) + 1
         cut = bool(event["cut"]) or ended_by != endings.RECOVERY
-        self._closed.append(event | {"cut": cut, "duration": days, "ended_by": ended_by})
+        self._closed.append(event | {"cut": cut, "ended_by": ended_by})
 
 
 def regional_events(series: pd.DataFrame, min_area_share: float = 0) -> pd.DataFrame:

@@ -1,48 +1,81 @@
-"""The worst severity for each area and duration of a region's droughts."""
+"""How severe a region's droughts are for each area and duration: at worst, and how often."""
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.analysis.rarity import return_periods
 from lfi_grid.analysis.spatial.frames import Frame, Maps, frames_of, with_previous
 from lfi_grid.analysis.spatial.regional import RegionMaps, Regions
 from lfi_grid.errors import require_whole
-from lfi_grid.kernels.distributions import ratio
+from lfi_grid.kernels.samples import ratio
 
 AREA_SHARES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.75, 1.0)
 DURATIONS = (1, 3, 9, 18)
+RETURN_PERIODS = (2, 5, 10, 20, 50)
+_LEAST_YEARS = 5
+_WHOLE_YEAR = 330  # days
 
 
 class SeverityCurves:
-    """The envelope of severity against area for some durations, from a window of frames."""
+    """Severity against area for some durations, from a window of frames.
 
-    def __init__(self, regions: Regions, durations: Sequence[int]) -> None:
+    It keeps the envelope of all time, and that of each year with the days that it rests on.
+    """
+
+    def __init__(
+        self, regions: Regions, durations: Sequence[int], year_start_month: int = 1
+    ) -> None:
+        require_whole("year_start_month", year_start_month, 1, 12)
         for steps in durations:
             require_whole("A duration in steps", steps, 1, 1000)
         self._regions, self._durations = regions, sorted(set(durations))
         self._window: deque[Array] = deque(maxlen=max(durations))
         shape = len(regions.members), len(self._durations), len(AREA_SHARES)
         self._worst, self._when = np.full(shape, np.nan), np.full(shape, np.nan)
+        self._start_month, self._ever_known = year_start_month, np.zeros(len(regions.cells), bool)
+        self._annual: dict[int, Array] = defaultdict(partial(np.zeros, shape))
+        self._seen: dict[int, list[tuple[int, Array]]] = defaultdict(list)  # days, and known area
 
     def add(self, frame: Frame, before: Frame | None) -> None:
         if before is None:
             self._window.clear()
         self._window.appendleft(frame.index * frame.in_drought)
-        total = np.zeros(len(frame.index))
+        self._ever_known |= ~np.isnan(frame.index)
+        total, year = np.zeros(len(frame.index)), int(dekads.year_of(frame.last, self._start_month))
+        known, least = np.zeros(self._worst.shape[:2], np.float32), self._least_area()
+        self._seen[year].append((frame.last - frame.first + 1, known))
         for steps, severity in enumerate(self._window, 1):
             total += severity
             if steps not in self._durations:
                 continue
             for region, places in enumerate(self._regions.members.values()):
-                curve = self._curve(total[places] / steps, self._regions.cells.area[places])
+                own, area = total[places] / steps, self._regions.cells.area[places]
+                curve = self._curve(own, area)
                 at = region, self._durations.index(steps)
                 is_worse = np.nan_to_num(curve, nan=-1) > np.nan_to_num(self._worst[at], nan=-1)
                 self._when[at][is_worse] = frame.last
                 self._worst[at] = np.fmax(self._worst[at], curve)
+                known[at] = area @ ~np.isnan(own)
+                if known[at] >= least[region]:
+                    self._annual[year][at] = np.fmax(self._annual[year][at], curve)
+
+    def _least_area(self) -> Array:
+        """What each region must have an index on: half of all that has had one."""
+        area = self._regions.cells.area * self._ever_known
+        halves = [area[places].sum() / 2 for places in self._regions.members.values()]
+        return np.maximum(np.array(halves, np.float32), np.float32(1e-30))
+
+    def _whole_years(self) -> tuple[Array, Array]:
+        """Each year's worst curves, and for which regions and durations it counts."""
+        least, years = self._least_area()[:, None], list(self._seen)
+        days = [sum(length * (known >= least) for length, known in self._seen[y]) for y in years]
+        return np.array([self._annual[year] for year in years]), np.array(days) >= _WHOLE_YEAR
 
     @staticmethod
     def _curve(severity: Array, area: Array) -> Array:
@@ -60,6 +93,31 @@ class SeverityCurves:
         columns = {"severity": self._worst.ravel(), "last_day": dekads.to_dates(self._when.ravel())}
         return pd.DataFrame(columns, index).reset_index()
 
+    def frequency(self, years: Sequence[float]) -> pd.DataFrame:
+        """The table of `severity_area_frequency`."""
+        periods, (regions, durations, shares) = return_periods(years), self._worst.shape
+        annual, is_whole = self._whole_years()
+        severity = np.full((regions, durations, len(periods), shares), np.nan)
+        for region, duration in np.ndindex(regions, durations):
+            maxima = annual[is_whole[:, region, duration], region, duration]
+            rarest = len(maxima) + 1
+            reached = (periods <= rarest) & (periods * len(maxima) >= rarest)
+            if reached.any() and len(maxima) >= _LEAST_YEARS:
+                chances = 1 - 1 / periods[reached]
+                severity[region, duration, reached] = np.quantile(
+                    maxima, chances, 0, method="weibull"
+                )
+        keys = [list(self._regions.members), self._durations, periods, AREA_SHARES]
+        index = pd.MultiIndex.from_product(
+            keys, names=["region", "steps", "return_period", "area_share"]
+        )
+        columns = {
+            "severity": severity.ravel(),
+            "n_years": is_whole.sum(axis=0).repeat(len(periods) * shares),
+            "status": np.where(np.isnan(severity.ravel()), "too_few_years", "given"),
+        }
+        return pd.DataFrame(columns, index).reset_index()
+
 
 def severity_area_duration(
     maps: Maps,
@@ -74,8 +132,36 @@ def severity_area_duration(
     series of flags, its share of the time in drought. The most severe cells are taken first,
     whether or not they touch. `last_day` is when the worst spell ended.
     """
+    return _curves(maps, regions, durations, min_class).table()
+
+
+def severity_area_frequency(
+    maps: Maps,
+    regions: RegionMaps = None,
+    *,
+    durations: Sequence[int] = DURATIONS,
+    years: Sequence[float] = RETURN_PERIODS,
+    min_class: int = 1,
+    year_start_month: int = 1,
+) -> pd.DataFrame:
+    """The `severity` that each share of a region's area exceeds once in `years` (Hisdal, 5.7.1).
+
+    Each year has its worst curve of `severity_area_duration`. The m-th worst of `n_years` has the
+    return period (n + 1) / m, and frequencies between are interpolated. Nothing is extrapolated:
+    beyond n + 1 years, or with under five, it is NaN, with the `status` ``too_few_years``.
+
+    A step counts if half of the area that ever has an index has one throughout the duration.
+    A year counts if such steps cover 330 of its days.
+    """
+    return_periods(years)
+    return _curves(maps, regions, durations, min_class, year_start_month).frequency(years)
+
+
+def _curves(
+    maps: Maps, regions: RegionMaps, durations: Sequence[int], min_class: int, start_month: int = 1
+) -> SeverityCurves:
     cells, frames = frames_of(maps, min_class)
-    curves = SeverityCurves(Regions.of(cells, regions), durations)
+    curves = SeverityCurves(Regions.of(cells, regions), durations, start_month)
     for frame, before in with_previous(frames):
         curves.add(frame, before)
-    return curves.table()
+    return curves

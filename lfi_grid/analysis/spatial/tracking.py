@@ -11,10 +11,13 @@ from lfi_grid._typing import Array
 from lfi_grid.analysis import endings
 from lfi_grid.analysis.spatial.frames import Frame
 from lfi_grid.analysis.spatial.labelling import label
+from lfi_grid.analysis.spatial.network import Network
+from lfi_grid.analysis.spatial.water import Catchments, TrackDeficits
 from lfi_grid.cells.geometry import EARTH
 from lfi_grid.cells.selection import Cells
 from lfi_grid.errors import require_whole
 
+_STRAIGHT = 0.01  # of the squared length; a half circle encloses 0.16
 _COMPASS = np.array(["N", "NE", "E", "SE", "S", "SW", "W", "NW"], object)
 
 
@@ -30,6 +33,7 @@ class Track:
     peak: tuple[float, int, int] = (0.0, 0, 0)
     ended_by: str = endings.RECOVERY
     merged_into: int | None = None
+    deficit: float = np.nan
 
 
 class Tracker:
@@ -40,7 +44,9 @@ class Tracker:
     over ends, merged into the one it shares most with.
     """
 
-    def __init__(self, cells: Cells, links: Array, min_cells: int) -> None:
+    def __init__(
+        self, cells: Cells, links: Array, min_cells: int, network: Network | None = None
+    ) -> None:
         require_whole("min_cells", min_cells, 1, 10**9)
         self._area, self._links, self._min_cells = cells.area, links, min_cells
         lon, lat = np.radians(cells.layout.lonlat(cells.numbers))
@@ -49,6 +55,8 @@ class Tracker:
         self._last_seen_in = self._labels  # also for cells that went out of sight in an open track
         self._open: list[Track] = []
         self._started = 0
+        self._catchments = Catchments.of(network)
+        self._deficits = self._catchments and TrackDeficits(self._catchments)
         self.finished: list[Track] = []
 
     def step(self, frame: Frame, before: Frame | None) -> tuple[Array, dict[str, Array]]:
@@ -67,13 +75,33 @@ class Tracker:
             track.path.append((lon, lat))
             if area > track.peak[0]:
                 track.peak = area, size, frame.first
-        return labels, found | {"track": np.array([track.number for track in self._open], np.int64)}
+        found["track"] = np.array([track.number for track in self._open], np.int64)
+        return labels, found | self._water(frame, labels, found["track"])
+
+    def _water(self, frame: Frame, labels: Array, tracks: Array) -> dict[str, Array]:
+        """Without a network it is not known which cells lack the same water."""
+        if frame.deficit is None:
+            return {}
+        places = np.flatnonzero(labels)
+        groups, volumes = labels[places] - 1, frame.deficit[places].astype(np.float64)
+        largest, sums = np.zeros(len(tracks)), np.full(len(tracks), np.nan)
+        np.fmax.at(largest, groups, volumes)
+        if self._catchments and self._deficits:
+            sums = self._catchments.deficits(self._catchments.keys(groups, places), volumes)[1]
+            self._deficits.add(frame, places, tracks[groups])
+        return {"deficit": sums, "largest_deficit": largest}
+
+    def _finish(self, tracks: list[Track]) -> None:
+        sums = self._deficits.take([track.number for track in tracks]) if self._deficits else {}
+        for track in tracks:
+            track.deficit = sums.get(track.number, np.nan)
+        self.finished += tracks
 
     def close(self, reason: str) -> None:
         """End all open tracks."""
         for track in self._open:
             track.ended_by = reason
-        self.finished += self._open
+        self._finish(self._open)
         self._open, self._labels = [], np.zeros_like(self._labels)
         self._last_seen_in = self._labels
 
@@ -124,7 +152,7 @@ class Tracker:
                 track.ended_by = reasons[old]
                 if old in children:
                     track.ended_by, track.merged_into = endings.MERGE, heirs[children[old]].number
-                self.finished.append(track)
+        self._finish([track for old, track in enumerate(self._open) if old not in continued])
         return [heirs[new] for new in range(count)]
 
     def _endings(self, frame: Frame) -> list[str]:
@@ -171,5 +199,15 @@ def track_table(tracks: list[Track]) -> pd.DataFrame:
             "merged_into": pd.array(column("merged_into"), "Int64"),
             "ended_by": pd.array(column("ended_by"), "string"),
             "path": pd.Series(column("path"), dtype=object),
+            "deficit": np.array(column("deficit"), np.float64),
+            "rotation": pd.array([*map(_rotation, column("path"), lengths)], "string"),
         }
     )
+
+
+def _rotation(path: list[tuple[float, float]], metres: float) -> str:
+    """By the sign of the area between a path and the line from its end to its onset."""
+    area = EARTH.polygon_area_perimeter(*np.transpose(path).tolist())[0] if path[2:] else 0
+    if abs(area) <= _STRAIGHT * metres**2:
+        return ""
+    return "counter_clockwise" if area > 0 else "clockwise"

@@ -9,6 +9,7 @@ import numpy as np
 from lfi_grid import units
 from lfi_grid._typing import Array
 from lfi_grid.cells import crs as systems
+from lfi_grid.cells.directions import checked_codes
 from lfi_grid.cells.geometry import cell_areas_km2
 from lfi_grid.cells.layout import Grid, Layout, MismatchError
 from lfi_grid.errors import InputError, import_extra
@@ -129,13 +130,9 @@ def _inferred_unit(field: Field, values: Array, like: Layout) -> str:
 
 def keypad_codes(field: Field) -> Field:
     """LISFLOOD's flow directions, which are PCRaster's codes 1 to 9, with NaN for none."""
-    is_code = (field.values > 0) & (field.values != 255)
-    if not isinstance(field.layout, Grid) or not np.isin(field.values[is_code], range(10)).all():
-        raise InputError(
-            f"{field.path} has other values than 1 to 9. Give flow directions in PCRaster's "
-            "LDD codes, as LISFLOOD uses them."
-        )
-    return replace(field, values=np.where(is_code, field.values, np.nan))
+    if not isinstance(field.layout, Grid):
+        raise InputError(f"{field.path} holds stations; flow directions must be a grid.")
+    return replace(field, values=checked_codes(field.values, field.path))
 
 
 def river_network(field: Field) -> Any:
