@@ -144,3 +144,4 @@ def test_van_huijgevoort_table_2(data):
             17.4,
             137,
         )
+        assert events["duration"].min() == 1
