@@ -1,7 +1,7 @@
 """What was settled about an input, and on whose word: the file's, the user's, or nobody's."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
@@ -35,6 +35,10 @@ class Fact:
 
     def __str__(self) -> str:
         return f"{self.value} ({self.origin}: {self.reason})"
+
+    def worded(self, words: Callable[[str], str]) -> "Fact":
+        """The same, with its reason and doubt in other `words`."""
+        return Fact(self.topic, self.value, self.origin, words(self.reason), words(self.doubt))
 
     @property
     def key(self) -> str:
@@ -89,3 +93,9 @@ def was_made(guess: Fact, attrs: Mapping[Any, Any]) -> bool:
 def doubts_of(facts: Iterable[Fact]) -> list[str]:
     """The warnings that some facts call for, each once."""
     return list(dict.fromkeys(fact.doubt for fact in facts if fact.doubt))
+
+
+def with_sampled(attrs: Mapping[Any, Any], sampled: Fact) -> dict[str, str]:
+    """The attributes that change when a look at the values adds to what is known."""
+    added = {f"reading_{sampled.topic}": str(sampled), UNCONFIRMED: sampled.doubt and sampled.key}
+    return {key: "; ".join(filter(None, [attrs.get(key), text])) for key, text in added.items()}

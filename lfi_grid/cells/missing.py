@@ -104,14 +104,19 @@ def describe(findings: Findings) -> str:
     return f"{', '.join(found) or 'none'}; {findings[_RAISED]:,} negative values were set to 0"
 
 
+def negatives(findings: Findings) -> int:
+    """How many values were negative, and no codes."""
+    return findings[_KINDS[kinds.NEGATIVE]] + findings[_RAISED]
+
+
 def code_facts(findings: Iterable[str], how: str = _HOW_TO_CONFIRM) -> list[Fact]:
     """The guess that each undeclared code means "missing". They share one warning."""
     codes = sorted(name.removeprefix(_CODE) for name in findings if name.startswith(_CODE))
     named = [code for code in codes if code.startswith("-")]
     listing = ", ".join(named)
     doubt = (
-        f"The values include {listing or 'many codes'}, which nothing declares as missing. A river "
-        f"has no such value, so {'they count' if codes[1:] else 'it counts'} as missing. "
+        f"The values include {listing or 'many codes'}, which nothing declares as missing. No such "
+        f"value is real, so {'they count' if codes[1:] else 'it counts'} as missing. "
     ) + how.format(listing)
     return [Fact(Topic.VALUES, code, Origin.GUESSED, "an undeclared code", doubt) for code in codes]
 

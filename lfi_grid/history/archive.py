@@ -191,7 +191,7 @@ class KeptArchive(Archive):
     def remarks(self, first: int, last: int) -> list[str]:
         """What fills in during a period, and what is not meant to."""
         unused = self.kept.unused(first, last, self.absent(first, last))
-        return [*self.kept.filling(first, last), *unused]
+        return list(map(self.reading.worded, [*self.kept.filling(first, last), *unused]))
 
     def has_only_older_than(self, first: int, last: int, time_ns: int) -> bool:
         """Whether no file has any day of a period, and all that fills in was read before a time."""

@@ -1,7 +1,7 @@
 """Bring a period into pieces that a run can hold on to: the history's, and new ones."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
@@ -91,7 +91,7 @@ class Drawer:
             targets = self._history_target(len(days), len(wanted.cells))
             try:
                 tasks = self._turner(wanted).tasks(days, targets) if targets else []
-                self._taken(self.scheduler.call("Reading discharge", tasks), [])
+                self._taken(self._run(tasks), [])
             except StorageError as error:
                 go_without(history, cause_of(error))
 
@@ -135,7 +135,10 @@ class Drawer:
             days = len(to_keep) + len(for_now)
             spare = self._spare_targets(days, cells, needed=len(for_now) > 0 or not history)
             tasks = turner.tasks(to_keep, history + spare) + turner.tasks(for_now, spare)
-        return self._taken(self.scheduler.call("Reading discharge", tasks), whole)
+        return self._taken(self._run(tasks), whole)
+
+    def _run(self, tasks: Sequence[Callable[[], list[Written]]]) -> Sequence[list[Written]]:
+        return self.scheduler.call(f"Reading {self.archive.reading.subject}", tasks)
 
     def _taken(self, results: Sequence[list[Written]], whole: list[Piece]) -> list[Piece]:
         history, written = self.archive.history, [own for task in results for own in task]

@@ -96,7 +96,7 @@ def scan(names: Iterable[str], reading: Reading) -> tuple[list[Source], list[Inp
         if station_table and identity(path) == station_table:  # a glob may match it too
             continue
         try:
-            found = _sources_in(path, reading)
+            found = [reading.settled(source) for source in _sources_in(path, reading)]
         except InputError as error:
             problems[str(error)] = error
             continue

@@ -43,6 +43,9 @@ def block_shape(store: Store) -> tuple[int, int, int]:
 def tiles(store: Store, rows: Array, columns: Array, also: Array | None = None) -> list[Tile]:
     """The tiles with a cell at `rows`, `columns` (-1: none), and all tiles on the rows `also`."""
     (_, height, width), (_, tall, wide) = store.shape, block_shape(store)
+    if tall >= height and wide >= width and len(places := np.flatnonzero(columns >= 0)):
+        cells = (rows * width + columns)[places].astype(np.uint32)  # usual, and needs no sorting
+        return [Tile(slice(0, height), slice(0, width), cells, places.astype(np.uint32))]
     across = -(-width // wide)
     numbers = np.where(columns < 0, -1, rows // tall * across + columns // wide)
     order = np.argsort(numbers, kind="stable")

@@ -14,8 +14,10 @@ from lfi_grid._typing import Array
 from lfi_grid.cells.layout import dims_shape, size_of
 from lfi_grid.cells.lazy import edges_of, lazy_array
 from lfi_grid.cells.missing import CodeWarning
+from lfi_grid.cells.steps import AVERAGED, TIME_STEP, skipping
 from lfi_grid.dekads import Date
-from lfi_grid.errors import InputError, combined
+from lfi_grid.errors import InputError, combined, require_choice
+from lfi_grid.facts import with_sampled
 from lfi_grid.index.monitoring import in_current_format
 from lfi_grid.index.state import require_known_format
 from lfi_grid.readers.archive.joining import Archive
@@ -28,6 +30,7 @@ from lfi_grid.readers.paths import Paths, expand
 from lfi_grid.readers.results import list_maps, require_one_calibration
 from lfi_grid.readers.source import Reading, Source, reading_errors
 from lfi_grid.validation import validate
+from lfi_grid.water_cycle import CONFIGURED, reworded
 
 log = logging.getLogger(__name__)
 
@@ -52,21 +55,52 @@ def open_discharge(paths: Paths, **keys: Any) -> xr.DataArray:
         **keys: The reading keys of ``[input]``: `variable`, `units`, `crs`, `time_stamp`,
             `step_hours`, `first_stamp`, `overlap`, `missing_values`, `day_first`, `decimal`,
             `encoding`, `sheet`, `station_column`, `station_from`, `stations` and
-            `catchment_area_km2`.
+            `catchment_area_km2`. With `monthly`, the result has only the days with a step.
     """
-    array = _daily(_archive(paths, keys, "open_discharge"))
+    archive = _archive(paths, _reading(keys, "open_discharge"))
+    array = _of_steps(archive) if archive.reading.monthly else _daily(archive)
     return array.rename("discharge").assign_attrs(DISCHARGE_ATTRS)
 
 
 def open_levels(paths: Paths, **keys: Any) -> xr.DataArray:
-    """Open a quantity in any unit, such as groundwater levels, for the standardised index.
+    """Open a quantity in any unit, such as groundwater levels, for `lfi_grid.analysis`.
 
     It takes the keys of `open_discharge`. Negative values are kept, steps may be longer than a
     day, and the result has only the days with a step.
     """
-    archive = _archive(paths, keys | {"quantity": "level"}, "open_levels")
-    array = _daily(archive).isel(time=archive.days - archive.days[0])
-    return array.rename("level").assign_attrs(units=archive.sources[0].unit.name, quantity="level")
+    archive = _archive(paths, _reading(keys | {"quantity": "level"}, "open_levels"))
+    array = _of_steps(archive)
+    attrs = {"units": archive.sources[0].unit.name, "quantity": "level"}
+    if any((line.terms["length"] < dekads.SECONDS_PER_DAY).any() for line in archive.timelines):
+        attrs[AVERAGED] = "shorter steps"
+    return array.rename("level").assign_attrs(attrs)
+
+
+def open_cascade(part: str, paths: Paths, **keys: Any) -> xr.DataArray:
+    """Open rain, soil or storage for the cascade's indices in `lfi_grid.analysis`.
+
+    Precipitation and evapotranspiration become mm. Shorter steps than a day are added up if their
+    unit is a sum, and averaged if it is a rate. The other parts keep their unit. Values by dekad
+    or month stay so. A sample is read at once, to see whether the unit can be right.
+
+    Args:
+        part: ``precipitation``, ``evapotranspiration``, ``soil_moisture``, ``fapar``, ``snow``,
+            ``groundwater`` or ``reservoirs``.
+        **keys: Those of `open_discharge`.
+    """
+    from lfi_grid.readers.cascade.reading import PartReading  # an update does without
+    from lfi_grid.readers.cascade.sample import described, looked_at
+
+    require_choice("part", part, CONFIGURED)
+    reading = PartReading.of(part, _reading(keys, "open_cascade"))
+    with reworded(reading.worded):
+        archive = _archive(paths, reading)
+        attrs = described(archive, part)
+        sampled = looked_at(archive, part, np.arange(size_of(archive.layout)))
+    if sampled.doubt:
+        log.warning("%s", reading.worded(sampled.doubt))
+    array = _of_steps(archive) if TIME_STEP in attrs else _daily(archive)
+    return array.rename(part).assign_attrs(attrs | with_sampled(array.attrs, sampled))
 
 
 def open_forecast(paths: Paths, date: Date | None = None, **keys: Any) -> xr.DataArray:
@@ -102,8 +136,7 @@ def _sources(paths: Paths, reading: Reading) -> list[Source]:
     return sources
 
 
-def _archive(paths: Paths, keys: dict[str, Any], caller: str) -> Archive:
-    reading = _reading(keys, caller)
+def _archive(paths: Paths, reading: Reading) -> Archive:
     sources = _sources(paths, reading)
     archive = Archive.of(sources, reading)
     if not len(archive.days):
@@ -115,6 +148,10 @@ def _archive(paths: Paths, keys: dict[str, Any], caller: str) -> Archive:
     return archive
 
 
+def _of_steps(archive: Archive) -> xr.DataArray:
+    return _daily(archive).isel(time=archive.days - archive.days[0])
+
+
 def _daily(archive: Archive, *span: int) -> xr.DataArray:
     """The days of a `span`; by default from the first to the last."""
     layout, (first, last) = archive.layout, span or (int(archive.days[0]), int(archive.days[-1]))
@@ -123,7 +160,8 @@ def _daily(archive: Archive, *span: int) -> xr.DataArray:
     height, width = layout.shape
     rows = edges_of(height, max(_BLOCK_VALUES // (longest * width), 1))
 
-    warn = CodeWarning("Confirm that with missing_values=[{}] (input.missing_values).")
+    confirm = "Confirm that with missing_values=[{}] (input.missing_values)."
+    warn = CodeWarning(archive.reading.worded(confirm))
 
     def task(days: slice, band: slice, _: slice) -> partial[Array]:
         start, end = first + days.start, first + days.stop - 1
@@ -133,7 +171,8 @@ def _daily(archive: Archive, *span: int) -> xr.DataArray:
     data = lazy_array("discharge", task, edges, np.float32)
     data = data[(slice(None), *[0] * (2 - len(dims_shape(layout))))]
     coords = {"time": dekads.to_dates(np.arange(first, last + 1)), **layout.coords()}
-    array = xr.DataArray(data, coords, ("time", *layout.dims), attrs=attrs_of(archive))
+    attrs = attrs_of(archive) | skipping(archive.skipped(first, last))
+    array = xr.DataArray(data, coords, ("time", *layout.dims), attrs=attrs)
     if "spatial_ref" in coords:
         array.encoding["grid_mapping"] = "spatial_ref"
     return array

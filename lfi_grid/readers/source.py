@@ -35,7 +35,7 @@ def listed(value: Any) -> Any:
 
 
 Name = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
-"""That of a column or a sheet, which may be a number."""
+"""That of a column, a sheet or a unit, which may be a number."""
 
 
 def _codes(given: Any) -> tuple[float | str, ...]:
@@ -55,10 +55,15 @@ class NoDischargeError(InputError):
     """A table is about something else. Among others in a download or a workbook, it is left out."""
 
 
+class LongStepsError(InputError):
+    """Discharge comes by longer steps than days, which only some analyses take."""
+
+
 class Unit(NamedTuple):
     """The unit that applies, the factor that makes it m³/s, and who said so where.
 
-    A unit `per_area`, such as mm/d, is also multiplied by each station's km².
+    A unit `per_area`, such as mm/d, is also multiplied by each station's km². One `per_step`
+    is a sum, so that the steps of a day are added instead of averaged.
     """
 
     name: str
@@ -66,6 +71,7 @@ class Unit(NamedTuple):
     origin: Origin
     reason: str = "in the file"
     per_area: bool = False
+    per_step: bool = False
 
 
 class Names(NamedTuple):
@@ -113,7 +119,7 @@ class Reading(Section):
     """The keys of ``[input]`` that say how files are read. None means: find out from the file."""
 
     variable: Annotated[tuple[Name, ...], BeforeValidator(listed)] = ()
-    units: str | None = None
+    units: Name | None = None
     crs: Annotated[str, BeforeValidator(str)] | None = None
     time_stamp: Literal["auto", "start", "end"] = "auto"
     step_hours: Annotated[float, Field(gt=0, le=24)] | None = None
@@ -124,6 +130,7 @@ class Reading(Section):
     encoding: str | None = None
     missing_values: Annotated[tuple[float | str, ...], BeforeValidator(_codes)] = ()
     quantity: Literal["discharge", "level"] = "discharge"
+    monthly: bool = False
     sheet: Annotated[tuple[Name, ...], BeforeValidator(listed)] = ()
     station_column: Name | None = None
     station_from: Literal["file", "folder", "header", "heading"] | None = None
@@ -147,6 +154,29 @@ class Reading(Section):
             return name and codecs.lookup(name).name
         except LookupError:
             raise ValueError('give an encoding such as "utf-8" or "cp1250"') from None
+
+    @property
+    def subject(self) -> str:
+        """What is read. This and the next four differ for the other parts of the water cycle."""
+        return "discharge"
+
+    @property
+    def usual_variables(self) -> list[str]:
+        """The names that tell a level from a file's other variables."""
+        return []
+
+    @property
+    def is_often_zero(self) -> bool:
+        """Whether it is no surprise if all cells are zero at once."""
+        return False
+
+    def worded(self, text: str) -> str:
+        """A message, as the user of these keys must hear it."""
+        return text
+
+    def settled(self, source: "Source") -> "Source":
+        """The last word on a file that a reader has understood."""
+        return source
 
     def expecting(self, stations: Iterable[str]) -> Self:
         """The same keys, for files that may have the stations of a calibration."""
@@ -202,10 +232,11 @@ class Reading(Section):
             cause = f"cannot be read with input.units = {unit!r}; use one like m3/s, l/s or ft3/s"
         elif units.is_blank(unit):
             cause = 'states no unit. Set input.units to "m3/s", "l/s" or "ft3/s"'
+            cause += '; or for an index, input.quantity = "level"' * (unit == "1")
         elif units.is_depth(unit):
             cause = (
                 f"is in {unit!r}: a runoff depth or a level, not a discharge. Use routed river "
-                'discharge, or input.quantity = "level" for the standardised index of a level'
+                'discharge, or input.quantity = "level" for its events and standardised index'
             )
         else:
             cause = (
@@ -279,6 +310,7 @@ class Source:
         provider: Whose format a table has.
         left_out: The columns, rows and tables that are not discharge.
         run: For a file that is laid out as a forecast.
+        description: Its variable's standard and long name.
     """
 
     path: Path
@@ -295,6 +327,7 @@ class Source:
     left_out: tuple[str, ...] = ()
     names: Names | None = None
     run: Run | None = None
+    description: str = ""
 
     def without_open_end(self) -> Self:
         """A table less its last number; and if that is on its last day, less the whole day."""

@@ -74,6 +74,32 @@ def test_shuffled_chunks_are_judged_as_their_values(kind, valid, numbers):
     np.testing.assert_array_equal(shuffled.picked(steps, cells), expected)
 
 
+ALMOST_RUNS = {
+    "a run": np.arange(70, 400),
+    "a hole": np.delete(np.arange(70, 400), 100),
+    "a swap": np.r_[70:100, 101, 100, 102:400],
+    "backwards": np.arange(400, 70, -1),
+}
+
+
+@pytest.mark.parametrize("kind", ["f4", "f8"])
+@pytest.mark.parametrize("cells", ALMOST_RUNS.values(), ids=list(ALMOST_RUNS))
+def test_neighbours_are_picked_and_added_as_scattered_cells_are(kind, cells):
+    chunk = np.random.default_rng(0).random((3, 2, 250)).astype(kind)
+    chunk[1, 0, 90], chunk[2, 0, 95] = -9999, N
+    flat, steps, cells = chunk.reshape(3, -1), np.arange(3), cells.astype(np.uint32)
+    shuffled = Shuffled(shuffle(chunk).data, chunk.dtype, chunk.shape, np.s_[0:3, 0:2, 0:250])
+    np.testing.assert_array_equal(shuffled.picked(steps, cells), flat[:, cells])
+    run = np.arange(5, 5 + len(cells), dtype=np.uint32)
+    for taken, columns in ((cells, run), (run, cells)):
+        totals, expected = np.ones((2, 3, 500))
+        terms = kernel.Terms(steps, taken, np.full(3, 2.0), steps, columns)
+        rule = missing.rule_for(kernel.MODEL)
+        kernel.accumulate(flat, terms, rule, kernel.new_counts(500), totals)
+        expected[:, columns] += 2 * np.where(flat < 0, N, flat)[:, taken]
+        np.testing.assert_array_equal(totals, expected)
+
+
 def stored_as(path, kind, gap, **attrs):
     """The truth with `gap` stored for its five missing days; integers are packed."""
     save(forty_days().drop_vars("dis"), path)

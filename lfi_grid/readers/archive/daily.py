@@ -115,11 +115,13 @@ class DailyReader:
 
     def _add(self, source: Source, own: _Rows, totals: Array) -> None:
         blocks = gather.blocks(source.store, own.terms["step"], self._plan(source).tiles)
+        in_a_day = dekads.SECONDS_PER_DAY / own.terms["length"] if source.unit.per_step else 1
+        weights = own.weights * in_a_day * source.unit.factor
         try:
             with reading_errors(source.path):
                 for group, steps, tile, block in blocks:
                     for part, at in _by_part(own.parts[group]):
-                        factors = own.weights[group[at]] * source.unit.factor
+                        factors = weights[group[at]]
                         terms = Terms(
                             steps[at], tile.cells, factors, own.rows[group[at]], tile.places
                         )

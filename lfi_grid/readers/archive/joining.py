@@ -13,6 +13,7 @@ from lfi_grid._typing import Array
 from lfi_grid.cells.layout import Grid, Layout, MismatchError, Stations, size_of
 from lfi_grid.cells.missing import Tally
 from lfi_grid.cells.placing import require_on_earth
+from lfi_grid.cells.steps import leap_days_left_out
 from lfi_grid.errors import InputError
 from lfi_grid.readers.archive.daily import DailyReader, Days, disagreement
 from lfi_grid.readers.archive.stations import all_stations, in_one_spelling
@@ -85,6 +86,14 @@ class Archive:
             no_leap = timeline.terms["day"][lengths[timeline.terms["source"]] == 365]
             days = days[~(dekads.is_leap_day(days) & np.isin(days - 1, no_leap))]
         return days
+
+    def skipped(self, first: int, last: int) -> Array:
+        """The 29 Februaries of a period that the files' calendar has not."""
+        lacking = np.setdiff1d(np.arange(first, last + 1), self.days)
+        skipped = np.union1d(
+            np.setdiff1d(lacking, self.absent(first, last)), leap_days_left_out(self.days)
+        )
+        return np.asarray(skipped[(first <= skipped) & (skipped <= last)])
 
     def until(self, last: float) -> Self:
         """The same files, whose days after `last` are awaited."""

@@ -28,12 +28,14 @@ def facts_by_source(archive: Archive) -> Iterator[tuple[Source, list[Fact]]]:
     """Each file with its facts."""
     for source in archive.sources:
         anchor, *origin = source.steps.meaning
-        facts = [_quantity(source, archive.reading), _unit(source)]
+        is_settled = any(guess.topic == Topic.UNIT for guess in source.guesses)
+        facts = [] if is_settled else [_quantity(source, archive.reading), _unit(source)]
         facts.append(Fact(Topic.TIME_STAMP, _ANCHORS[anchor], *origin))  # type: ignore[arg-type]
         is_guessed = any(g.topic == Topic.POSITION and g != SYNTHETIC for g in source.guesses)
         if isinstance(source.layout, Stations) or not is_guessed:
             facts.append(_position(source, archive))
-        yield source, [*facts, *_values(source, archive.reading), *source.guesses]
+        facts += [*_values(source, archive.reading), *source.guesses]
+        yield source, [fact.worded(archive.reading.worded) for fact in facts]
 
 
 def facts_of(archive: Archive) -> list[Fact]:
@@ -59,7 +61,7 @@ def _quantity(source: Source, reading: Reading) -> Fact:
 
 
 def _unit(source: Source) -> Fact:
-    name, factor, origin, reason, per_area = source.unit
+    name, factor, origin, reason, per_area, _ = source.unit
     if origin == Origin.GUESSED:
         return Fact(Topic.UNIT, name, origin, reason, _NO_UNIT)
     reason += ", converted to m³/s" * (factor != 1) + " with the catchment area" * per_area

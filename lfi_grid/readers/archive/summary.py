@@ -38,12 +38,17 @@ def understood(archive: Archive, more: Sequence[Fact] = ()) -> dict[str, str]:
     if left_out := _distinct(part for source in sources for part in source.left_out):
         facts["Left out"] = left_out
     if hint := _like_ends(archive):
-        facts["Note"] = hint
+        facts["Note"] = archive.reading.worded(hint)
     facts["Step"] = _distinct(map(describe_length, np.unique(terms["length"])))
     if len(days):
         span = int(days[0]), int(days[-1])
         facts["Span"] = f"{dekads.iso(span[0])} to {dekads.iso(span[1])}"
         facts["Holes"] = dekads.describe_days(archive.absent(*span)) or "none"
+    if len(days) > 1 and np.median(np.diff(days)) > 1 and _may_be_sparse(archive):
+        months = np.unique(dekads.month_index(days))
+        lacking = dekads.month_start(np.setdiff1d(np.arange(months[0], months[-1]), months))
+        facts["Step"] = describe_length(float(np.median(np.diff(days))) * dekads.SECONDS_PER_DAY)
+        facts["Holes"] = f"{len(lacking):,} months without a step" if len(lacking) else "none"
     if len(archive.awaited):
         facts["Not arrived"] = f"{dekads.describe_days(archive.awaited)} (stamped, but no values)"
     partial = np.setdiff1d(
@@ -56,6 +61,10 @@ def understood(archive: Archive, more: Sequence[Fact] = ()) -> dict[str, str]:
     rule = "the later file wins" if archive.reading.overlap == "last" else "values must agree"
     facts["Overlaps"] = f"{overlaps} ({rule})" if overlaps else "none"
     return facts
+
+
+def _may_be_sparse(archive: Archive) -> bool:
+    return archive.reading.monthly or archive.reading.quantity == "level"
 
 
 def _areas(stations: Stations) -> str:
@@ -88,7 +97,7 @@ def doubts(archive: Archive, is_known: Callable[[Fact], bool] = lambda _: False)
                 concerned.setdefault(fact.doubt, {})[source] = None
     guessed = [f"{_named(list(sources))}: {doubt}" for doubt, sources in concerned.items()]
     late = [source for source, day in shifted(archive).items() if day > archive.days[0]]
-    return guessed + [lost_marks(source) for source in late[:1]]
+    return guessed + [archive.reading.worded(lost_marks(source)) for source in late[:1]]
 
 
 def shifted(archive: Archive, after_ends: bool = False) -> dict[Source, int]:
@@ -116,7 +125,7 @@ def _named(sources: list[Source]) -> str:
 
 def notes(archive: Archive) -> list[str]:
     """The assumptions that the readers made."""
-    return list(dict.fromkeys(note for source in archive.sources for note in source.notes))
+    return list(dict.fromkeys(archive.reading.worded(n) for s in archive.sources for n in s.notes))
 
 
 def log_understood(archive: Archive, warnings: Iterable[str] | None = None) -> None:

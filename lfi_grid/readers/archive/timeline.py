@@ -9,12 +9,17 @@ import numpy as np
 from lfi_grid._typing import Array
 from lfi_grid.dekads import SECONDS_PER_DAY as DAY
 from lfi_grid.errors import InputError
-from lfi_grid.readers.source import Reading, Source, TableStore
+from lfi_grid.readers.source import LongStepsError, Reading, Source, TableStore
 from lfi_grid.readers.time.steps import CONTEXT, describe_length, step_lengths
 
 _FIELDS = ("day", "version", "source", "step", "start", "length")
 _TERM = np.dtype([(name, np.int32) for name in _FIELDS])
 
+_DEKAD = 8 * DAY
+_FOR_LONG_STEPS = (
+    " For the analyses that take values by month or dekad, set input.monthly = true; or for a "
+    'level or an index, input.quantity = "level".'
+)
 _SPARSE = 5 * DAY  # in a model, a run of gaps this long is no accident
 
 
@@ -87,7 +92,7 @@ def _lengths(sources: Sequence[Source], reading: Reading) -> list[Array]:
             lengths = among[steps.anchor][place : place + len(steps.stamps)]
         found.append(lengths)
         place += len(steps.stamps)
-    if reading.quantity == "discharge" and not reading.step_hours:
+    if reading.quantity == "discharge" and not (reading.step_hours or reading.monthly):
         _require_daily(sources, found)
     for source, lengths in zip(sources, found, strict=True):
         if len(odd := lengths[DAY % lengths.clip(max=DAY) != 0]):
@@ -112,7 +117,9 @@ def _require_daily(sources: Sequence[Source], lengths: Sequence[Array]) -> None:
             length = _apparent_length(source, own, apart, closest, len(every))
             remedy = " Only if these are single days among holes, set input.step_hours = 24."
         if length > DAY:
-            raise InputError(
+            if length >= _DEKAD:
+                remedy = _FOR_LONG_STEPS + remedy
+            raise LongStepsError(
                 f"{source.path} has steps of {describe_length(length)}; daily or shorter ones "
                 f"are needed.{remedy}"
             )

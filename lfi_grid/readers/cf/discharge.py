@@ -45,7 +45,7 @@ def choose_variable(path: Path, found: Mapping[str, str], reading: Reading) -> s
     if named or (reading.variable and not reading.is_of_forecasts):  # which may call it otherwise
         fitting = named[:1]
     elif reading.quantity == "level":
-        fitting = list(found)
+        fitting = [n for n in found if n.lower() in reading.usual_variables] or list(found)
     else:
         flows = [name for name, unit in found.items() if units.flow_factor(unit)]
         usual = {name for name in flows if units.is_per_second(found[name])}  # m³/d may be a demand
@@ -98,9 +98,9 @@ def _source(
     placement, rule = _with_rule(Placement.of(header, variable, time_dim(clock), space), reading)
     is_synthetic = NO_REAL_PLACE in str(header.attrs.get("title", "")).lower()
     facts = space.guesses + (SYNTHETIC,) * is_synthetic
-    return Source(
-        header.path, variable.name, unit, space.layout, steps, store(placement), rule, facts
-    )
+    known = header.path, variable.name, unit, space.layout, steps, store(placement), rule
+    description = f"{variable.text('standard_name')} {variable.text('long_name')}"
+    return Source(*known, facts, description=description)
 
 
 def _forecasts(

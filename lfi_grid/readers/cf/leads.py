@@ -14,9 +14,9 @@ from lfi_grid.dekads import SECONDS_PER_DAY as DAY
 from lfi_grid.errors import InputError
 from lfi_grid.facts import Origin
 from lfi_grid.readers.cf.header import Header, Variable
-from lfi_grid.readers.cf.stamps import VALID_TIME, named_lengths, seconds_of, steps_of
+from lfi_grid.readers.cf.stamps import named_lengths, seconds_of, steps_of
 from lfi_grid.readers.limits import require_within
-from lfi_grid.readers.time.steps import ASK_TIME_STAMP, Meaning, Steps, step_lengths
+from lfi_grid.readers.time.steps import ASK_TIME_STAMP, VALID_TIME, Meaning, Steps, step_lengths
 from lfi_grid.readers.time.time_units import is_time, unit_seconds
 
 _START = "forecast_reference_time"

@@ -54,12 +54,7 @@ def space_of(header: Header, variable: Variable, time_dim: str | None, crs: str 
     others = [dim for dim, size in sizes.items() if dim not in used and size != 1]
     for dim in others:
         if used or dim.lower() in FORECAST_DIMS:
-            raise InputError(
-                f"{header.path}: {variable.name} has the extra dimension '{dim}' of length "
-                f"{sizes[dim]}, as forecasts and ensembles do. A drought state follows one "
-                "history. Name a forecast in outlook.forecast, for lfi-grid outlook; from Python, "
-                "use lfi_grid.open_forecast. There, members lie along 'number' or 'member'."
-            )
+            raise _extra_dimension(f"{header.path}: {variable.name}", dim, sizes[dim])
     is_lambert = variable.text("GRIB_gridType") == "lambert_azimuthal_equal_area"
     if is_lambert and not used and (efas := _efas_space(header, sizes)):
         return efas
@@ -192,3 +187,17 @@ def _km2(header: Header, area: Variable) -> Array:
     unit = area.text("units") or area.text("unit") or "km2" * is_caravan
     values = header.values(area).astype(np.float64) * (units.area_factor(unit) or np.nan)
     return np.where(values > 0, values, np.nan)
+
+
+def _extra_dimension(who: str, dim: str, length: int) -> InputError:
+    is_of_forecasts = dim.lower() in FORECAST_DIMS
+    cause = (
+        ", as forecasts and ensembles do. A drought state follows one history."
+        if is_of_forecasts
+        else ". If these are layers or months, select one or combine them, as with cdo."
+    )
+    return InputError(
+        f"{who} has the extra dimension '{dim}' of length {length}{cause} Name a forecast in "
+        "outlook.forecast, for lfi-grid outlook; from Python, use lfi_grid.open_forecast. There, "
+        "members lie along 'number' or 'member'."
+    )

@@ -17,6 +17,7 @@ from lfi_grid.readers.time.steps import (
     CONVERTED_GRIB,
     LISFLOOD,
     OWN_DAY,
+    VALID_TIME,
     Meaning,
     Steps,
 )
@@ -24,7 +25,6 @@ from lfi_grid.readers.time.time_units import decode, is_time
 
 _HOUR = 3600
 _BOUNDS = Meaning("middle", Origin.STATED, "the file has time bounds")
-VALID_TIME = Meaning("end", Origin.STATED, "ECMWF's valid_time is the end")
 _TIME_OPERATORS = re.compile(
     r"(?<![\w./])(?:shifttime|set(?:taxis|tbounds|time|date|day|mon|year)|intn?time|resample"
     r"|(?:day|hour|timsel|run)(?:mean|avg|min|max|sum)|ncra)(?![\w/]|\.nc)"

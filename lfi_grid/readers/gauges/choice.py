@@ -31,6 +31,8 @@ def value_columns(
     columns = [c for c in columns if (c.text or c.filled) and not c.has_dates] or columns[:1]
     if named := [c for c in columns if any(map(c.is_called, reading.variable))]:
         return _at_most_one(named, where) if is_long else named
+    if usual := _by_usual_name(columns, reading):
+        return usual
     sought = _sought(columns, reading)
     fitting = [c for c in columns if not _is_in_another_unit(c, reading)]
     fitting = [c for c in fitting if c.text or not c.counts_rows] or fitting[-1:]
@@ -52,7 +54,7 @@ def no_discharge(where: str, sign: str, reading: Reading) -> NoDischargeError:
         return NoDischargeError(f"{where} has no column of levels: {sign}. Set input.variable.")
     return NoDischargeError(
         f"{where} holds a level or another quantity, not a discharge: {sign}. Download the "
-        'discharge instead. For the standardised index of a level, set input.quantity = "level".'
+        'discharge instead. To analyse a level, set input.quantity = "level".'
     )
 
 
@@ -66,6 +68,14 @@ def is_like_a_name(heading: str) -> bool:
     words = re.findall(r"[^\W_]+", heading)
     unknown = (word for word in words if not role_of(word.lower()) or len(words) == 1)
     return any(word.istitle() or re.search(r"\d{3}", word) for word in unknown)
+
+
+def _by_usual_name(columns: list[Column], reading: Reading) -> list[Column]:
+    """The one column that is called as rain or soil is. Beside only places, it may be one too."""
+    usual = [c for c in columns if set(c.heading.words) & set(reading.usual_variables)]
+    others = {c.role for c in columns if c not in usual} & {Role.DISCHARGE, *OTHER_QUANTITIES}
+    is_lettered = all(len(column.text) == 1 for column in columns) and len(columns) > 5
+    return usual if len(usual) == 1 and others and not is_lettered and not reading.variable else []
 
 
 def _sought(columns: list[Column], reading: Reading) -> Role:

@@ -25,12 +25,12 @@ class Dating(NamedTuple):
     """The columns of the day, and of the time of day.
 
     Attributes:
-        form: Whether the day is one `date`, `parts` as in year, month and day, or a spreadsheet's
-            day `number` from `day_zero`.
+        form: Whether the day is one `date`, `parts` as in year, month and day, a spreadsheet's
+            day `number` from `day_zero`, or the middle of a `month` in one or two columns.
         first_month: That of a hydrological year.
     """
 
-    form: Literal["date", "parts", "number"]
+    form: Literal["date", "parts", "number", "month"]
     day: tuple[int, ...]
     clock: tuple[int, ...] = ()
     day_zero: int = 0
@@ -45,6 +45,8 @@ class Dating(NamedTuple):
         day = cells[0].strip()
         if self.form == "parts":
             day = self._joined([cell.strip().removesuffix(".0") for cell in cells[: len(self.day)]])
+        elif self.form == "month":
+            day = _middle_of(" ".join(cell.strip() for cell in cells[: len(self.day)]))
         elif self.form == "number" and _DAY_NUMBER.fullmatch(day):
             seconds = round((float(day.replace(",", ".")) + self.day_zero) * DAY / 60) * 60
             day = str(np.datetime64(seconds, "s"))
@@ -62,6 +64,17 @@ class Dating(NamedTuple):
         return "-".join(parts).strip("-")
 
 
+def _middle_of(month: str) -> str:
+    """The 15th, which stays in its month whatever a stamp is said to mark."""
+    parts = [part for part in re.split(r"[-/. ']+", month.lower()) if part not in ("", "0")]
+    if len(parts) == 1 and len(parts[0]) == 6:
+        parts = [parts[0][:4], parts[0][4:]]
+    if len(parts) != 2 or not any(map(_YEAR.fullmatch, parts)):
+        return month.strip()
+    year, name = parts if _YEAR.fullmatch(parts[0]) else parts[::-1]
+    return f"{year}-{name}-15"
+
+
 def _clock(cells: list[str]) -> str:
     if len(cells) == 2 and all(cells):
         return f"{cells[0]}:{cells[1].zfill(2)}"
@@ -70,8 +83,10 @@ def _clock(cells: list[str]) -> str:
     return cells[0].removeprefix("--:--")
 
 
-def by_headings(header: Sequence[str], row: Row, day_zero: int) -> Dating | None:
-    """The columns that a header names as dates, if `row` has a date in them."""
+def by_headings(
+    header: Sequence[str], row: Row, day_zero: int, as_months: bool = False
+) -> Dating | None:
+    """The columns that a header names as dates, if `row` has a date in them, or a month."""
     named: dict[Role, list[int]] = {}
     for column in _near_the_edge(len(header)):
         heading = heading_of(header[column].lstrip("# "))
@@ -90,6 +105,9 @@ def by_headings(header: Sequence[str], row: Row, day_zero: int) -> Dating | None
     options += [Dating("parts", (*year, *(ordinal or day)))] * bool(year and (ordinal or day))
     options += [Dating("parts", (*month, *day))] * bool(month and day and not year)
     options += [Dating("number", (column,), day_zero=day_zero) for column in plainest]
+    if as_months and not (day or ordinal):
+        options = [Dating("month", (column,)) for column in (*plainest, *month)]
+        options += [Dating("month", (*year, *month))] * bool(year and month)
     dating = next((option for option in options if is_date(option.of_row(row))), None)
     return dating and _with_clock(dating, named, row)
 

@@ -9,10 +9,11 @@ import numpy as np
 from lfi_grid import dekads
 from lfi_grid.dekads import SECONDS_PER_DAY as DAY
 from lfi_grid.readers.gauges.choice import is_like_a_name
+from lfi_grid.readers.gauges.columns import Column
 from lfi_grid.readers.gauges.headings import heading_of
 from lfi_grid.readers.gauges.table import Table
 from lfi_grid.readers.gauges.vocabulary import Role, words_of
-from lfi_grid.readers.source import Names
+from lfi_grid.readers.source import Names, Reading
 
 _NO_PLACE = re.compile(
     r"(19|20)\d\d|export|download|output|time|series|timeseries|old|new|archive|recent|latest"
@@ -20,7 +21,9 @@ _NO_PLACE = re.compile(
 )
 
 
-def names_of(table: Table, path: Path, sheet: str, *, has_neighbours: bool, has_id: bool) -> Names:
+def names_of(
+    table: Table, path: Path, sheet: str, reading: Reading, *, has_neighbours: bool, has_id: bool
+) -> Names:
     """`has_id` if a provider's format gives one. Neighbours are other tables of the same sheet."""
     about, (station, column, group) = table.about, table.series[0]
     seconds = table.stamps.seconds
@@ -33,7 +36,16 @@ def names_of(table: Table, path: Path, sheet: str, *, has_neighbours: bool, has_
     if header and (station.name or has_neighbours or has_id):
         return names._replace(used="header")
     is_place = column.role == Role.PLACE or bool(column.heading.rest)
+    is_place = is_place and not _is_a_parts_name(column, reading)
     return names._replace(used="heading") if is_place and column.name and not group.id else names
+
+
+def _is_a_parts_name(column: Column, reading: Reading) -> bool:
+    """Such as SM, or pot.ET where it was asked for as the evapotranspiration."""
+    if not (usual := set(reading.usual_variables)):
+        return False
+    is_chosen = bool(reading.variable) and not is_like_a_name(column.name)
+    return is_chosen or set(column.heading.rest) <= usual
 
 
 def clues(names: Names) -> Iterator[str]:

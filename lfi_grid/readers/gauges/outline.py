@@ -3,6 +3,10 @@
 import re
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
 
 from lfi_grid.readers.gauges import dating as datings
 from lfi_grid.readers.gauges.dating import Dating
@@ -10,7 +14,7 @@ from lfi_grid.readers.gauges.header import is_comment, is_rule, take_header
 from lfi_grid.readers.gauges.preamble import line_of, stated
 from lfi_grid.readers.gauges.providers import Provider, translated
 from lfi_grid.readers.gauges.vocabulary import Role
-from lfi_grid.readers.source import NoDischargeError
+from lfi_grid.readers.source import LongStepsError, NoDischargeError
 from lfi_grid.readers.tables import spaced
 from lfi_grid.readers.tables.dates import is_date, not_a_date
 from lfi_grid.readers.tables.numbers import is_missing, is_number, mark_in
@@ -44,19 +48,32 @@ class Outline:
         return mark_in(cell for row in self.sample for cell in row.cells)
 
 
-def outline_of(sheet: Sheet, provider: Provider) -> Outline:
-    """The first table of a sheet."""
-    for most in (_FIRST_LOOK, HEAD_ROWS):
-        found = [
-            (_score(rows, *start), mark, start)
-            for mark in sheet.delimiters()
-            if (start := _start(rows := sheet.head(mark, most), provider, sheet.day_zero))
-        ]
-        if found:
-            _, delimiter, (first, dating) = max(found, key=lambda option: option[0])
-            rows = sheet.head(delimiter, first + _SAMPLE_ROWS)
-            dating = dating._replace(first_month=provider.hydrological_year)
-            return _outline(sheet, provider, delimiter, rows[:first], rows[first:], dating)
+class _OfMonthsError(NoDischargeError, LongStepsError):
+    """Beside daily tables, one of months is a summary to leave out."""
+
+
+class _Found(NamedTuple):
+    delimiter: str
+    first: int
+    dating: Dating
+
+
+def outline_of(sheet: Sheet, provider: Provider, takes_months: bool = False) -> Outline:
+    """The first table of a sheet. Rows of months are taken only if none have days."""
+    found = _best(sheet, provider, _FIRST_LOOK) or _best(sheet, provider, HEAD_ROWS)
+    if found is None or found.dating.form == "parts":
+        found = _months_instead(sheet, provider, found) or found
+    if found and found.dating.form == "month" and not takes_months:
+        raise _OfMonthsError(
+            f"{sheet.name} has no rows with a date and a value, but only months. Daily values are "
+            "needed, with dates like 2003-08-11. Some analyses take monthly means; see "
+            "input.monthly."
+        )
+    if found:
+        delimiter, first, dating = found
+        rows = sheet.head(delimiter, first + _SAMPLE_ROWS)
+        dating = dating._replace(first_month=provider.hydrological_year)
+        return _outline(sheet, provider, delimiter, rows[:first], rows[first:], dating)
     raise NoDischargeError(
         f"{sheet.name} has no rows with a date and a value. Expected a header such as "
         "'date,discharge', then rows such as '2003-08-11,1139.0'. A list of stations belongs in "
@@ -64,7 +81,35 @@ def outline_of(sheet: Sheet, provider: Provider) -> Outline:
     )
 
 
-def _start(rows: list[Row], provider: Provider, day_zero: int) -> tuple[int, Dating] | None:
+def _best(sheet: Sheet, provider: Provider, most: int, as_months: bool = False) -> _Found | None:
+    """By the delimiter that gives the `most` first rows the most dates."""
+    found = [
+        (_score(rows, *start), _Found(mark, *start))
+        for mark in sheet.delimiters()
+        if (start := _start(rows := sheet.head(mark, most), provider, sheet.day_zero, as_months))
+    ]
+    return max(found, key=lambda option: option[0])[1] if found else None
+
+
+def _months_instead(sheet: Sheet, provider: Provider, by_day: _Found | None) -> _Found | None:
+    """Headings name months, and no day. Yet any small number beside them would pass for one.
+
+    Months have unequal numbers of days, but equal numbers of stations.
+    """
+    found = _best(sheet, provider, _FIRST_LOOK, as_months=True)
+    if found is None or found.dating.form != "month":
+        return None
+    rows = sheet.head(found.delimiter, found.first + _SAMPLE_ROWS)[found.first :]
+    sizes = [len(list(own)) for _, own in groupby(rows, found.dating.of_row)][1:-1]
+    if by_day is None:
+        return None if len(set(sizes)) > 1 and 28 <= np.median(sizes) <= 31 else found
+    is_same_table = set(found.dating.day) < set(by_day.dating.day)
+    return found if is_same_table and len(sizes) > 1 and len(set(sizes)) == 1 else None
+
+
+def _start(
+    rows: list[Row], provider: Provider, day_zero: int, as_months: bool
+) -> tuple[int, Dating] | None:
     """The first row of values, and its date's columns."""
     marked = [n for n, row in enumerate(rows) if _is_last_above(row, provider)]
     for place in range(marked[0] + 1 if marked else 0, len(rows)):
@@ -75,7 +120,7 @@ def _start(rows: list[Row], provider: Provider, day_zero: int) -> tuple[int, Dat
             return place, found
         for above in _headers_above(rows, place, row):
             header = [translated(text, provider.headings) for text in above.cells[:100]]
-            found = datings.by_headings(header + above.cells[100:], row, day_zero)
+            found = datings.by_headings(header + above.cells[100:], row, day_zero, as_months)
             if found and (found.form != "number" or _goes_on(rows, place, found)):
                 return place, found
         if (found := datings.by_content(row)) and _goes_on(rows, place, found):

@@ -28,7 +28,9 @@ from lfi_grid.readers.tables.sheet import Row, Sheet
 def tables_of(sheet: Sheet, path: Path, provider: Provider, reading: Reading) -> list[Table]:
     """Those of discharge. The others are listed as left out."""
     tables, refusals, left_out = [], [], []
-    outline: Outline | None = outline_of(sheet, provider)
+    outline: Outline | None = outline_of(
+        sheet, provider, reading.monthly or reading.quantity == "level"
+    )
     about = About()
     while outline:
         about = About.of(outline.preamble, provider, path.name, outline.mark).after(about)
@@ -127,8 +129,10 @@ def _numbers(
 def _require_discharge(body: Body, about: About, reading: Reading) -> None:
     """The columns may say what they hold, or the text above them."""
     plan, where = body.plan, body.sheet.name
+    if not plan.values and not plan.left_out:
+        raise NoDischargeError(f"{where} has dates, but no column of values. Export it again.")
     if not plan.values:
-        titles = ", ".join(column.title for column in plan.left_out[:20]) or "none"
+        titles = ", ".join(column.title for column in plan.left_out[:20])
         raise no_discharge(where, f"its columns are {titles}", reading)
     is_told = any(column.heading.hint == Role.DISCHARGE or column.unit for column in plan.values)
     if reading.quantity == "level" or reading.variable or is_told or plan.parameters or plan.unit:

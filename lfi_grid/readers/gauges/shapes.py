@@ -12,6 +12,7 @@ from lfi_grid.readers.gauges.vocabulary import Role
 from lfi_grid.readers.tables.dates import month_of
 
 _FIRST_OF_A_MONTH = re.compile(r"0?1\W\d\d?\W\d{4}|\d\d?/0?1/\d{4}|\d{4}-\d\d?-0?1\b")
+_PART = re.compile(r"(de[ck]ade?|pentade?|week)$")
 
 
 def require_a_day_in_each_row(outline: Outline, columns: Sequence[Column], where: str) -> None:
@@ -24,10 +25,13 @@ def require_a_day_in_each_row(outline: Outline, columns: Sequence[Column], where
         )
     if len(set(map(month_of, headings)) - {None}) > 9:
         raise InputError(f"{where} has a column for each month. Rearrange it to one row per day.")
+    if dating.form == "month" and (part := next(filter(_PART.match, headings), None)):
+        raise InputError(f"{where} has a month and a {part!r} in each row. Give each row its date.")
     dates = set(map(dating.of_row, outline.sample[:40]))
-    if len(columns) >= 31 and len(dates) > 1 and all(map(_FIRST_OF_A_MONTH.match, dates)):
+    has_months = dating.form == "month" or all(map(_FIRST_OF_A_MONTH.match, dates))
+    if len(columns) >= 31 and len(dates) > 1 and has_months:
         numbers = {re.sub(r"^\D*0?", "", heading) for heading in headings}
-        if numbers >= set(map(str, range(1, 32))):
+        if numbers >= set(map(str, range(1, 32))) and "32" not in numbers:
             raise InputError(f"{where} has a column for each day. Rearrange it to one row per day.")
 
 

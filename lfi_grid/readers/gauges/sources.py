@@ -117,6 +117,11 @@ def _doubtful_codes(values: Array, rule: Rule) -> tuple[Fact, ...]:
 
 def _require_a_rate(stamps: Stamps, unit: Unit, reading: Reading, where: str) -> None:
     found = units.conversion(unit.name) if reading.quantity == "discharge" else None
+    if found and found.per_step and reading.monthly:
+        raise InputError(
+            f"{where} is in {unit.name!r}, a sum for each of its steps, which differ in length. "
+            "Convert these to mean flows, such as m3/s."
+        )
     if found and found.per_step and not clock.is_daily(stamps.seconds):
         raise InputError(
             f"{where} is in {unit.name!r}, with several values a day. Is that per step, or per "
@@ -148,6 +153,7 @@ def _named(table: Table, setting: Setting) -> tuple[list[Station], Names | None]
         table,
         setting.path,
         setting.sheet,
+        setting.reading,
         has_neighbours=setting.has_neighbours,
         has_id=setting.provider is not UNKNOWN and bool(about.id),
     )

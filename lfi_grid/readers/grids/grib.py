@@ -20,7 +20,6 @@ from lfi_grid.cells.layout import Grid
 from lfi_grid.cells.missing import FLAGGED
 from lfi_grid.dekads import SECONDS_PER_DAY as DAY
 from lfi_grid.errors import InputError, import_extra
-from lfi_grid.facts import Origin
 from lfi_grid.readers.cf.discharge import choose_variable
 from lfi_grid.readers.cf.stamps import forecast_error
 from lfi_grid.readers.grids.efas import CELL_METRES, efas_grid
@@ -38,13 +37,12 @@ from lfi_grid.readers.source import (
     damaged,
     reading_errors,
 )
-from lfi_grid.readers.time.steps import Meaning, Steps
+from lfi_grid.readers.time.steps import VALIDITY, Steps
 
 _LOCK = threading.Lock()  # not every build of ecCodes is thread-safe
 _HEAD_BYTES, _DATE_BYTES = 2048, 7
 _ISSUED = slice(12, 12 + _DATE_BYTES)  # in section 1
 _UNKNOWN_SIZE = 255  # of an ensemble
-_VALIDITY = Meaning("end", Origin.STATED, "GRIB's validity time is the end")
 
 
 class _Message(NamedTuple):
@@ -190,7 +188,7 @@ def _forecasts(path: Path, messages: list[_Message], grid: Grid, reading: Readin
 def _source(path: Path, messages: list[_Message], grid: Grid, reading: Reading) -> Source:
     name = messages[0].name
     starts, ends = np.array([(message.start, message.end) for message in messages]).T
-    meaning = _VALIDITY.unless_set(reading.time_stamp)
+    meaning = VALIDITY.unless_set(reading.time_stamp)
     lengths = ends - starts if (ends > starts).all() else None
     steps = Steps(starts if meaning.anchor == "start" else ends, meaning, lengths)
     unit = reading.unit(messages[0].unit, f"{path}: {name}")

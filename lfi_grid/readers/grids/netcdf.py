@@ -33,7 +33,7 @@ def scan(path: Path, reading: Reading) -> list[Source]:
     with reading_errors(path):
         if sources[0].run:
             _require_all_chunks(path, sources[0].variable)
-        return [_without_unwritten(source) for source in sources]
+        return [_without_unwritten(source, reading) for source in sources]
 
 
 def _require_all_chunks(path: Path, name: str) -> None:
@@ -44,7 +44,7 @@ def _require_all_chunks(path: Path, name: str) -> None:
                 raise damaged(path, f"parts of {name} were never written")
 
 
-def _without_unwritten(source: Source) -> Source:
+def _without_unwritten(source: Source, reading: Reading) -> Source:
     """Without filling, a chunk that was never stored reads as anything, and other steps as zero."""
     store = source.store
     if source.run or not isinstance(store, NetcdfStore):  # the last steps need not be the newest
@@ -52,7 +52,11 @@ def _without_unwritten(source: Source) -> Source:
     if (stored := store.delivered()) < store.shape[0]:
         return replace(source, store=NetcdfStore(replace(store.placement, written=stored)))
     blank = float(store.placement.packing.unpack(np.zeros((), np.int8)))
-    if store.shape[0] == 1 or prod(store.shape[1:]) == 1 or not (end := blank_end(source, blank)):
+    if (
+        store.shape[0] == 1
+        or prod(store.shape[1:]) == 1
+        or not (end := blank_end(source, blank, reading))
+    ):
         return source  # one river may well be dry
     store = NetcdfStore(replace(store.placement, written=end[0]))
     return replace(source, store=store, guesses=(*source.guesses, end[1]))

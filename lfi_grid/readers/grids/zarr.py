@@ -33,17 +33,17 @@ def scan(path: Path, reading: Reading) -> list[Source]:
             for name, variable in dataset.variables.items()
         }
         sources = cf_sources(Header(path, variables, dataset.attrs), reading, ZarrStore)
-        return [_without_unwritten(source) for source in sources]
+        return [_without_unwritten(source, reading) for source in sources]
 
 
-def _without_unwritten(source: Source) -> Source:
+def _without_unwritten(source: Source, reading: Reading) -> Source:
     """Zarr gives its `fill_value` for what was never written."""
     if source.run or not isinstance(source.store, ZarrStore):  # the last need not be the newest
         return source
     placement = source.store.placement
     array = zarr.open_array(source.path / source.variable, mode="r")
     blank = float(placement.packing.unpack(np.array(array.fill_value or 0, array.dtype)))
-    if not (end := blank_end(source, blank)):
+    if not (end := blank_end(source, blank, reading)):
         return source
     store = ZarrStore(replace(placement, written=end[0]))
     return replace(source, store=store, guesses=(*source.guesses, end[1]))

@@ -38,6 +38,8 @@ ASK_TIME_STAMP = (
 )
 OWN_DAY = Meaning("own day", Origin.GUESSED, "nothing says otherwise")
 LISFLOOD = Meaning("end", Origin.STATED, "LISFLOOD wrote the file")
+VALID_TIME = Meaning("end", Origin.STATED, "ECMWF's valid_time is the end")
+VALIDITY = Meaning("end", Origin.STATED, "GRIB's validity time is the end")
 CONVERTED_GRIB = OWN_DAY._replace(
     reason="the variable is ECMWF's, but has no valid_time",
     doubt="The variable comes from ECMWF's GRIB. CDO then stamps the end of each step, and other "

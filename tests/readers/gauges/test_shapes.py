@@ -125,3 +125,8 @@ def test_small_day_numbers_in_a_text_may_be_those_of_r(tmp_path, caplog):
     assert not caplog.text
     read(tmp_path, "date,q (l/s)\n12053,1\n12054,2\n")
     assert "1932-12-30" in caplog.text and "R counts from 1970" in caplog.text
+
+
+def test_dates_alone_are_not_taken_for_a_level(tmp_path):
+    with pytest.raises(InputError, match="dates, but no column of values"):
+        read(tmp_path, "year,month,day\n" + "".join(f"2003,8,{day}\n" for day in range(1, 32)))
