@@ -24,11 +24,13 @@ RECALIBRATE = "run lfi-grid calibrate --force, then update --from the first map'
 
 
 def require_discharge(config: Config) -> None:
-    """Refuse levels, whose deficits are no volumes."""
-    if config.input.quantity != "discharge":
+    """Refuse levels, whose deficits are no volumes, and monthly means."""
+    given = config.input
+    if given.quantity != "discharge" or given.monthly:
+        key = "input.monthly is set" if given.monthly else 'input.quantity is "level"'
         raise ConfigError(
-            'input.quantity is "level", which serves only lfi-grid analyse standardised. '
-            "This command needs discharge."
+            f"{key}, which serves only lfi-grid analyse standardised, events, return-levels and "
+            "dry-rivers. This command needs discharge by day."
         )
 
 

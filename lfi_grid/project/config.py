@@ -1,113 +1,39 @@
 """The configuration: its keys, and how a TOML file and ``--set`` become one."""
 
-import os
-import re
 from collections.abc import Sequence
-from dataclasses import fields
-from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from dask.utils import parse_bytes
 from pydantic import (
-    AfterValidator,
     BeforeValidator,
     ConfigDict,
     Field,
-    PlainValidator,
     PrivateAttr,
-    ValidationInfo,
     model_validator,
 )
 
-from lfi_grid import dekads, units
+from lfi_grid import dekads
 from lfi_grid.cells.series import DEFAULT_BASELINE
 from lfi_grid.compute.budget import Resources
 from lfi_grid.errors import ConfigError
 from lfi_grid.index.outlook import horizon
 from lfi_grid.method import Method
+from lfi_grid.project.config_values import (
+    AreaUnit,
+    ConfiguredPath,
+    Count,
+    Date,
+    Days,
+    MethodTable,
+    NumberOrPath,
+    Patterns,
+    Size,
+    SwitchOrPath,
+    Year,
+)
 from lfi_grid.project.toml_text import parse_value, read_tables
 from lfi_grid.readers.source import Reading, listed
-from lfi_grid.validation import Section, unknown_key, validate
-
-
-def _portable(text: Any) -> str:
-    """A path as this system writes it."""
-    if not isinstance(text, str) or not text.strip() or "\0" in text:
-        raise ValueError("give a path in quotes")
-    if os.name == "nt":
-        return text
-    if re.match(r"[A-Za-z]:[\\/]", text):
-        raise ValueError("this is a Windows drive; give the path on this machine")
-    return text.replace("\\", "/")
-
-
-def _resolved(text: Any, info: ValidationInfo) -> Path:
-    return Path(info.context or ".") / os.path.expanduser(_portable(text))  # noqa: PTH111
-
-
-def _switch_or_path(value: Any, info: ValidationInfo) -> bool | Path:
-    if isinstance(value, bool):
-        return value
-    if not isinstance(value, str):
-        raise ValueError("give true, false or a path in quotes")
-    return {"true": True, "false": False}.get(value.lower(), _resolved(value, info))
-
-
-def _size(text: Any) -> int:
-    try:
-        if isinstance(text, str) and re.search("[a-z]", text, re.IGNORECASE):
-            return parse_bytes(text)
-    except ValueError:
-        pass
-    raise ValueError('give a size with its unit, such as "4GB"')
-
-
-def _days(entries: Any) -> tuple[int, ...]:
-    try:
-        parts = [
-            [date.fromisoformat(p.strip()) for p in str(e).split("/")] for e in listed(entries)
-        ]
-        if all(len(part) <= 2 and part[0] <= part[-1] for part in parts):
-            return tuple(dekads.parse_ranges(" ".join(f"{p[0]}/{p[-1]}" for p in parts)).tolist())
-    except ValueError:
-        pass
-    raise ValueError('give dates or ranges, such as [2016-03-04, "2016-05-01/2016-05-03"]')
-
-
-def _date(value: Any) -> Any:
-    if isinstance(value, int | float):
-        raise ValueError("give a date such as 2016-01-01")
-    return value
-
-
-def _area_unit(unit: str) -> str:
-    if units.area_factor(unit) is None:
-        raise ValueError('give "m2" or "km2"')
-    return unit
-
-
-def _method(table: Any) -> Method:
-    known = [f"method.{key.name}" for key in fields(Method)]
-    if not isinstance(table, dict):
-        raise ValueError("write [method] on a line, and its keys below")
-    for key in table:
-        if f"method.{key}" not in known:
-            raise ConfigError(unknown_key(f"method.{key}", known))
-    return Method(**{key: _unquoted(value) for key, value in table.items()})
-
-
-def _unquoted(value: Any) -> Any:
-    """A number in quotes is that number, as in the other sections."""
-    is_number = isinstance(value, str) and re.fullmatch(r"\d+(\.\d+)?", value)
-    return parse_value(value) if is_number else value
-
-
-ConfiguredPath = Annotated[Path, PlainValidator(_resolved)]
-Year = Annotated[int, Field(ge=1, le=9998)]
-Days = Annotated[tuple[int, ...], PlainValidator(_days)]
-Count = Annotated[int, Field(ge=1, le=100_000)]
-Patterns = Annotated[tuple[Annotated[str, PlainValidator(_portable)], ...], BeforeValidator(listed)]
+from lfi_grid.validation import Section, validate
 
 
 class InputKeys(Reading):
@@ -115,7 +41,7 @@ class InputKeys(Reading):
     stations: ConfiguredPath | None = None
     upstream_area: ConfiguredPath | None = None
     upstream_area_variable: str | None = None
-    upstream_area_units: Annotated[str, AfterValidator(_area_unit)] | None = None
+    upstream_area_units: AreaUnit | None = None
     min_upstream_area_km2: Annotated[float, Field(ge=0)] = 1000
     ldd: ConfiguredPath | None = None
     mask: ConfiguredPath | None = None
@@ -150,7 +76,7 @@ class BaselineKeys(Section):
 
 
 class MonitorKeys(Section):
-    start: Annotated[date, BeforeValidator(_date)] | None = None
+    start: Date | None = None
     cold_start: bool = False
     recheck_dekads: Annotated[int, Field(ge=0)] = 3
     missing_days: Days = ()
@@ -191,6 +117,11 @@ class OutputKeys(Section):
         return self.directory / "history"
 
     @property
+    def cascade(self) -> Path:
+        """The histories of rain, soil and storage."""
+        return self.directory / "cascade"
+
+    @property
     def private(self) -> Path:
         """Locks, caches and withdrawn maps."""
         return self.directory / ".lfi-grid"
@@ -199,7 +130,7 @@ class OutputKeys(Section):
 class ComputeKeys(Section):
     scheduler: str = "threads"
     workers: Count | None = None
-    memory: Annotated[int, PlainValidator(_size)] | None = None
+    memory: Size | None = None
     scratch: ConfiguredPath | None = None
     keep_staging: bool = True
     jobs: Count = 2
@@ -220,10 +151,41 @@ class RegionsKeys(Section):
 
 
 class MapKeys(Section):
-    borders: Annotated[bool | Path, PlainValidator(_switch_or_path)] = True
+    borders: SwitchOrPath = True
     rivers: ConfiguredPath | None = None
     name_field: str | None = None
     synthetic: bool | None = None
+
+
+class PartKeys(Reading):
+    files: Patterns = ()
+    stations: ConfiguredPath | None = None
+
+
+class CascadeKeys(Section):
+    precipitation: PartKeys = Field(default_factory=PartKeys)
+    evapotranspiration: PartKeys = Field(default_factory=PartKeys)
+    soil_moisture: PartKeys = Field(default_factory=PartKeys)
+    fapar: PartKeys = Field(default_factory=PartKeys)
+    snow: PartKeys = Field(default_factory=PartKeys)
+    groundwater: PartKeys = Field(default_factory=PartKeys)
+    reservoirs: PartKeys = Field(default_factory=PartKeys)
+    soil_capacity_mm: NumberOrPath | None = None
+    swsi_weights: dict[str, Annotated[tuple[float, ...], BeforeValidator(listed)]] = Field(
+        default_factory=dict
+    )
+
+    @model_validator(mode="after")
+    def _all_have_files(self) -> Self:
+        for name, keys in self:
+            if isinstance(keys, PartKeys) and name in self.model_fields_set and not keys.files:
+                raise ConfigError(f"cascade.{name}.files is required; add it.")
+        return self
+
+    @property
+    def parts(self) -> dict[str, PartKeys]:
+        """Those that are configured."""
+        return {name: keys for name, keys in self if isinstance(keys, PartKeys) and keys.files}
 
 
 class RequestKeys(Section):
@@ -282,7 +244,7 @@ class Config(Section):
 
     input: InputKeys
     baseline: BaselineKeys = Field(default_factory=BaselineKeys)
-    method: Annotated[Method, PlainValidator(_method)] = Method()
+    method: MethodTable = Method()
     monitor: MonitorKeys = Field(default_factory=MonitorKeys)
     outlook: OutlookKeys = Field(default_factory=OutlookKeys)
     output: OutputKeys
@@ -290,6 +252,7 @@ class Config(Section):
     regions: RegionsKeys = Field(default_factory=RegionsKeys)
     map: MapKeys = Field(default_factory=MapKeys)
     fetch: FetchKeys = Field(default_factory=FetchKeys)
+    cascade: CascadeKeys = Field(default_factory=CascadeKeys)
     _folder: Path = PrivateAttr()
     _path: Path | None = PrivateAttr(None)
 
@@ -359,4 +322,6 @@ def build(tables: dict[str, Any], overrides: Sequence[str], folder: Path, where:
         for section, key, default in _WHEN_FETCHING:
             if isinstance(table := tables.setdefault(section, {}), dict):
                 table.setdefault(key, default)
+    if "cascade" in tables and isinstance(table := tables.setdefault("input", {}), dict):
+        table.setdefault("discharge", [])  # its indices do without
     return validate(Config, {"input": {}, "output": {}} | tables, where, folder)

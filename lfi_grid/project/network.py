@@ -18,13 +18,13 @@ log = logging.getLogger(__name__)
 _MOST_UNFIT = 0.05  # of the river cells
 
 
-def configured_network(config: Config, cells: Cells) -> Network | None:
+def configured_network(config: Config, cells: Cells, small: float = 0) -> Network | None:
     """None for gauges, for a single cell, and where no upstream area tells rivers from land."""
     grid, area = cells.layout, cells.upstream_area
     if not isinstance(grid, Grid) or size_of(grid) == 1 or area is None:
         return None
     if (path := config.input.ldd) is None:
-        return Network.inferred(grid, cells.numbers, area)
+        return Network.inferred(grid, cells.numbers, area, small)
     codes = keypad_codes(Field.read(path)).on(grid)[cells.numbers]
     network = Network.of_directions(grid, cells.numbers, area, codes)
     is_uphill = (network.below >= 0) & (area[network.below] < area)

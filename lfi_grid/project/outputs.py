@@ -74,6 +74,8 @@ def _named_inputs(config: Config) -> list[Path]:
         config.regions.file,
         config.map.borders,
         config.map.rivers,
+        config.cascade.soil_capacity_mm,
+        *(keys.stations for keys in config.cascade.parts.values()),
         config.path,
     ]
     return [file_of(path) for path in named if isinstance(path, Path)]
@@ -84,4 +86,5 @@ def _would_be_found(config: Config, path: Path) -> bool:
 
 
 def _patterns(config: Config) -> tuple[str, ...]:
-    return *config.input.discharge, *config.outlook.forecast
+    of_parts = (pattern for keys in config.cascade.parts.values() for pattern in keys.files)
+    return *config.input.discharge, *config.outlook.forecast, *of_parts

@@ -57,7 +57,9 @@ class Domain:
         """The first and last day that the discharge has in a period."""
         days = self.archive.days
         if not (held := period.holds(days)).any():
-            covered = dekads.describe_days(days) or "no whole day"
+            is_sparse = len(days) > 1 and np.median(np.diff(days)) > 1
+            shown = np.arange(days[0], days[-1] + 1) if is_sparse else days
+            covered = dekads.describe_days(shown) or "no whole day"
             raise InputError(
                 f"The discharge covers {covered}. Choose --from and --until within that."
             )
@@ -112,7 +114,7 @@ def open_domain(config: Config, *, with_baseline: bool = True) -> Domain:
     if problems or domain is None:
         raise combined(problems)
     summary.log_understood(domain.archive)
-    for name, fact in domain.facts.items():
+    for name, fact in domain.facts.items() if domain.archive.reading.subject == "discharge" else ():
         log.info("%s: %s", name, fact)
     return domain
 
@@ -138,7 +140,7 @@ def survey(config: Config, *, with_baseline: bool = True) -> tuple[Domain | None
     archive = attempt(lambda: _archive(config, files, sources, crs)) if files else None
     if files is None or archive is None:
         return None, problems
-    layout, inside = attempt(lambda: _cropped(archive.layout, given)) or _whole(archive.layout)
+    layout, inside = attempt(lambda: cropped(archive.layout, given)) or _whole(archive.layout)
     if mask and (unmasked := attempt(lambda: _unmasked(mask, layout))) is not None:
         inside = inside & unmasked
     facts = {"Upstream area": "none given, so every cell with discharge is a river cell"}
@@ -213,7 +215,7 @@ def upstream_area(given: InputKeys, layout: Layout) -> Array:
 def inside_mask(given: InputKeys, layout: Layout) -> Array:
     """The cells of a cropped layout that the configured mask and the box leave in."""
     assert given.mask is not None
-    return _cropped(layout, given)[1] & _unmasked(fields.Field.read(given.mask), layout)
+    return cropped(layout, given)[1] & _unmasked(fields.Field.read(given.mask), layout)
 
 
 def _unmasked(mask: fields.Field, layout: Layout) -> Array:
@@ -239,7 +241,8 @@ def _whole(layout: Layout) -> tuple[Layout, Array]:
     return layout, np.ones(size_of(layout), bool)
 
 
-def _cropped(layout: Layout, given: InputKeys) -> tuple[Layout, Array]:
+def cropped(layout: Layout, given: InputKeys) -> tuple[Layout, Array]:
+    """The part of a layout around the configured box, and its cells inside that."""
     if given.bbox is None:
         return _whole(layout)
     if isinstance(layout, Grid):

@@ -14,6 +14,7 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.cells.missing import Findings, code_facts
 from lfi_grid.cells.selection import Cells
+from lfi_grid.cells.steps import skipping
 from lfi_grid.compute.budget import Budget, Resources
 from lfi_grid.compute.scheduler import Scheduler, started
 from lfi_grid.errors import InputError, combined
@@ -61,9 +62,7 @@ def drawn(
 ) -> Iterator[Drawn]:
     """Draw a period for this block; or, if `lasting`, for as long as the discharge is in use."""
     archive, eligible = domain.archive, domain.eligible
-    domain.files.remember_sightings()
-    for remark in archive.remarks(first, last):
-        log.warning("%s", remark)
+    _remark(domain, first, last)
     if domain.area is None:  # nothing else tells land from sea
         eligible = eligible & with_discharge(archive, first, last)
     budget = Budget.of(config.resources, archive, int(eligible.sum()))
@@ -76,9 +75,44 @@ def drawn(
             status = np.where(land & domain.inside, Status.NO_RIVER_CELL, -1).astype(np.int8)
             cells = Cells(domain.layout, wanted.cells, None, status, config.output.latlon)
             findings = tally_of(shares, wanted).findings(has_discharge)
-            flow = in_blocks(shares, wanted, (first, last), budget.block_bytes, scheduler.slots)
-            flow.attrs = _read_as(archive.between(first, last), findings)
+            flow = _in_blocks(drawer, shares, wanted, (first, last), findings)
             yield Drawn(flow, cells, has_discharge, findings, scheduler, drawer)
+
+
+@contextmanager
+def drawn_cells(
+    config: Config,
+    domain: Domain,
+    cells: Cells,
+    span: tuple[int, int],
+    scheduler: Scheduler | None = None,
+) -> Iterator[Drawn]:
+    """As `drawn`, but on the cells of another input, and by its `scheduler` if that is running."""
+    _remark(domain, *span)
+    budget = Budget.of(config.resources, domain.archive, len(cells))
+    with nullcontext(scheduler) if scheduler else started(config.resources, budget) as running:
+        drawer, wanted = Drawer(domain.archive, running), Wanted(cells.layout, cells.numbers)
+        with drawer.until_done():
+            shares = drawer.draw(wanted, *span)
+            has_values = land_of(shares, wanted).ravel()[wanted.cells]
+            findings = tally_of(shares, wanted).findings(has_values)
+            values = _in_blocks(drawer, shares, wanted, span, findings)
+            yield Drawn(values, cells, has_values, findings, running, drawer)
+
+
+def _remark(domain: Domain, first: int, last: int) -> None:
+    domain.files.remember_sightings()
+    for remark in domain.archive.remarks(first, last):
+        log.warning("%s", remark)
+
+
+def _in_blocks(
+    drawer: Drawer, shares: list[Share], wanted: Wanted, span: tuple[int, int], findings: Findings
+) -> xr.DataArray:
+    archive, scheduler = drawer.archive, drawer.scheduler
+    values = in_blocks(shares, wanted, span, scheduler.budget.block_bytes, scheduler.slots)
+    values.attrs = _read_as(archive.between(*span), findings) | skipping(archive.skipped(*span))
+    return values
 
 
 @contextmanager
@@ -126,7 +160,7 @@ def _with_all_rivers(
     is_whole = np.array_equal(right.cells, wanted.cells) and all(right.stores(p) for p, _ in shares)
     if is_whole or wanted.are_stations or not eligible.any():
         return wanted, shares, land
-    log.info("Other cells have discharge than the first look showed; looking again.")
+    log.info("Other cells have values than the first look showed; looking again.")
     return right, drawer.draw(right, first, last), land
 
 
@@ -134,6 +168,6 @@ def _read_as(archive: Archive, findings: Findings) -> dict[str, Any]:
     """The attributes that say how the files were read. Undeclared codes are warned of."""
     codes = code_facts(findings)
     for doubt in doubts_of(codes):
-        log.warning("%s", doubt)
+        log.warning("%s", archive.reading.worded(doubt))
     unit = {"units": "m3 s-1"} if archive.reading.quantity == "discharge" else {}
     return attrs_of(archive, codes) | unit

@@ -13,7 +13,7 @@ import numpy as np
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.cells.layout import Layout, Stations
-from lfi_grid.errors import InputError, StorageError
+from lfi_grid.errors import ConfigError, InputError, StorageError
 from lfi_grid.history.archive import History
 from lfi_grid.history.present import Present
 from lfi_grid.history.shelf import Shelf
@@ -42,6 +42,8 @@ class DischargeFiles:
     def __init__(
         self, config: Config, calibrated: Layout | None = None, *, every_glob: bool = False
     ) -> None:
+        if not config.input.discharge:
+            raise ConfigError("input.discharge is required for this command; add it.")
         stations = calibrated.names if isinstance(calibrated, Stations) else ()
         self.reading = config.input.reading.expecting(stations)
         self._config, shelf = config, Shelf(config.output.history)

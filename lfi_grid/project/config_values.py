@@ -1,0 +1,115 @@
+"""The kinds of value that configuration keys take, and how each is read."""
+
+import os
+import re
+from dataclasses import fields
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any
+
+from dask.utils import parse_bytes
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    ValidationInfo,
+)
+
+from lfi_grid import dekads, units
+from lfi_grid.errors import ConfigError
+from lfi_grid.method import Method
+from lfi_grid.project.toml_text import parse_value
+from lfi_grid.readers.source import listed
+from lfi_grid.validation import unknown_key
+
+
+def _portable(text: Any) -> str:
+    """A path as this system writes it."""
+    if not isinstance(text, str) or not text.strip() or "\0" in text:
+        raise ValueError("give a path in quotes")
+    if os.name == "nt":
+        return text
+    if re.match(r"[A-Za-z]:[\\/]", text):
+        raise ValueError("this is a Windows drive; give the path on this machine")
+    return text.replace("\\", "/")
+
+
+def _resolved(text: Any, info: ValidationInfo) -> Path:
+    return Path(info.context or ".") / os.path.expanduser(_portable(text))  # noqa: PTH111
+
+
+def _switch_or_path(value: Any, info: ValidationInfo) -> bool | Path:
+    if isinstance(value, bool):
+        return value
+    if not isinstance(value, str):
+        raise ValueError("give true, false or a path in quotes")
+    return {"true": True, "false": False}.get(value.lower(), _resolved(value, info))
+
+
+def _number_or_path(value: Any, info: ValidationInfo) -> float | Path:
+    if isinstance(value := _unquoted(value), bool) or not isinstance(value, int | float | str):
+        raise ValueError("give a number, or a path in quotes")
+    return _resolved(value, info) if isinstance(value, str) else float(value)
+
+
+def _size(text: Any) -> int:
+    try:
+        if isinstance(text, str) and re.search("[a-z]", text, re.IGNORECASE):
+            return parse_bytes(text)
+    except ValueError:
+        pass
+    raise ValueError('give a size with its unit, such as "4GB"')
+
+
+def _days(entries: Any) -> tuple[int, ...]:
+    try:
+        parts = [
+            [date.fromisoformat(p.strip()) for p in str(e).split("/")] for e in listed(entries)
+        ]
+        if all(len(part) <= 2 and part[0] <= part[-1] for part in parts):
+            return tuple(dekads.parse_ranges(" ".join(f"{p[0]}/{p[-1]}" for p in parts)).tolist())
+    except ValueError:
+        pass
+    raise ValueError('give dates or ranges, such as [2016-03-04, "2016-05-01/2016-05-03"]')
+
+
+def _date(value: Any) -> Any:
+    if isinstance(value, int | float):
+        raise ValueError("give a date such as 2016-01-01")
+    return value
+
+
+def _area_unit(unit: str) -> str:
+    if units.area_factor(unit) is None:
+        raise ValueError('give "m2" or "km2"')
+    return unit
+
+
+def _method(table: Any) -> Method:
+    known = [f"method.{key.name}" for key in fields(Method)]
+    if not isinstance(table, dict):
+        raise ValueError("write [method] on a line, and its keys below")
+    for key in table:
+        if f"method.{key}" not in known:
+            raise ConfigError(unknown_key(f"method.{key}", known))
+    return Method(**{key: _unquoted(value) for key, value in table.items()})
+
+
+def _unquoted(value: Any) -> Any:
+    """A number in quotes is that number, as in the other sections."""
+    is_number = isinstance(value, str) and re.fullmatch(r"\d+(\.\d+)?", value)
+    return parse_value(value) if is_number else value
+
+
+ConfiguredPath = Annotated[Path, PlainValidator(_resolved)]
+Year = Annotated[int, Field(ge=1, le=9998)]
+Days = Annotated[tuple[int, ...], PlainValidator(_days)]
+Count = Annotated[int, Field(ge=1, le=100_000)]
+Patterns = Annotated[tuple[Annotated[str, PlainValidator(_portable)], ...], BeforeValidator(listed)]
+AreaUnit = Annotated[str, AfterValidator(_area_unit)]
+Date = Annotated[date, BeforeValidator(_date)]
+Size = Annotated[int, PlainValidator(_size)]
+SwitchOrPath = Annotated[bool | Path, PlainValidator(_switch_or_path)]
+NumberOrPath = Annotated[float | Path, PlainValidator(_number_or_path)]
+MethodTable = Annotated[Method, PlainValidator(_method)]

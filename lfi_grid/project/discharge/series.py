@@ -1,0 +1,66 @@
+"""Files of levels, indices or monthly means, for the analyses that take any series."""
+
+import logging
+
+import numpy as np
+
+from lfi_grid._typing import Array
+from lfi_grid.cells.missing import negatives
+from lfi_grid.cells.steps import STEPS, TIME_STEP, own_step
+from lfi_grid.errors import InputError
+from lfi_grid.project.calibration import require_discharge
+from lfi_grid.project.config import Config
+from lfi_grid.project.discharge.domain import Domain, open_domain
+from lfi_grid.project.discharge.drawn import Drawn
+from lfi_grid.readers.source import LongStepsError
+
+log = logging.getLogger(__name__)
+
+
+def opened(config: Config, any_series: bool, with_baseline: bool) -> tuple[Config, Domain]:
+    """Monthly files need no `input.monthly` where they are welcome."""
+    if not any_series:
+        require_discharge(config)
+    try:
+        return config, open_domain(config, with_baseline=with_baseline)
+    except LongStepsError:
+        if not any_series:
+            raise
+    monthly = config.model_copy(update={"input": config.input.model_copy(update={"monthly": True})})
+    return monthly, open_domain(monthly, with_baseline=with_baseline)
+
+
+def step_of(config: Config, domain: Domain, wanted: str | None) -> str:
+    """Levels that are read at different intervals all go by the longest step."""
+    is_level = config.input.quantity == "level"
+    if not (is_level or config.input.monthly):
+        return "day"
+    lines = (np.unique(line.terms["day"]).astype(np.int64) for line in domain.archive.timelines)
+    steps = {own_step(days, is_level, wanted) for days in lines if len(days) > 1} or {"month"}
+    if not is_level and (len(steps) > 1 or "day" in steps):
+        raise InputError(
+            f"The files have values by {' and by '.join(sorted(steps))}. Give only monthly files "
+            "together, or only daily ones and no input.monthly."
+        )
+    step = min(steps, key=lambda name: STEPS[name].per_year)
+    log.info("The values are taken by %s.", step)
+    return step
+
+
+def warn_of_negatives(source: Drawn, days: Array) -> None:
+    """About half of an index is negative, and next to none of a discharge."""
+    if (number := negatives(source.findings)) > 0.2 * len(days) * source.has_discharge.sum():
+        log.warning(
+            "%s values are negative, and were not taken as flows. If this is an index or a level, "
+            'set input.quantity = "level", and input.units to its unit: 1 for an index.',
+            f"{number:,}",
+        )
+
+
+def described(config: Config, domain: Domain, step: str) -> dict[str, str]:
+    """The attributes by which the library knows the series. Levels are never converted."""
+    attrs = {} if step == "day" else {TIME_STEP: step}
+    if config.input.quantity == "discharge":
+        return attrs
+    unit, *others = {source.unit.name for source in domain.archive.sources}
+    return attrs | {"quantity": "level", "units": "" if others else unit}
