@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from lfi_grid.cli import cascade
 from lfi_grid.cli import options as o
 from lfi_grid.cli.console import list_files, say
 from lfi_grid.cli.event_options import EventOptions
@@ -11,12 +12,17 @@ from lfi_grid.cli.option_sets import Group
 
 app = Group(
     "Other drought methods. Those on discharge cover the baseline unless --from or --until is "
-    "given; those on maps cover all that are published."
+    "given; those on maps cover all that are published, and those on rain, soil and "
+    "storage all that their files have."
 )
 
 Confidence = Annotated[float, typer.Option(help="The level of the interval.")]
 YearStart = Annotated[int, typer.Option(help="The first month of the hydrological year.")]
 MaxMissing = Annotated[int, typer.Option(help="The days that a year may lack and still count.")]
+Estimator = Annotated[str, typer.Option(help="Or l_moments.")]
+Replicates = Annotated[
+    int, typer.Option(help="Of a bootstrap that gives intervals, such as 999. It is slow.")
+]
 MinClass = Annotated[int, typer.Option(help="In drought from this class up: 1 (mild) to 4.")]
 
 
@@ -39,10 +45,20 @@ def return_levels(
     config: o.Config,
     period: o.Period,
     given: EventOptions,
-    variable: Annotated[str, typer.Option(help="deficit or duration.")] = "deficit",
+    variable: Annotated[
+        str, typer.Option(help="Or duration, relative_deficit, deficit_mm.")
+    ] = "deficit",
     distribution: Annotated[
-        str, typer.Option(help="Or exponential, gamma, weibull, lognormal.")
+        str, typer.Option(help="Or exponential, gamma, weibull, lognormal, gumbel, gev, weibull3.")
     ] = "pareto",
+    estimator: Estimator = "likelihood",
+    series: Annotated[str, typer.Option(help="Or annual: each year's largest event.")] = "partial",
+    max_missing_days: Annotated[int, typer.Option(help="That a year of annual may lack.")] = 0,
+    replicates: Replicates = 0,
+    confidence: Confidence = 0.95,
+    diagrams: Annotated[
+        bool, typer.Option("--diagrams", help="Also the L-moment ratio diagram and mean excesses.")
+    ] = False,
     years: Annotated[str, typer.Option(help="The return periods.")] = "2,5,10,20,50,100",
     magnitude: Annotated[
         float | None, typer.Option(help="Also give this event's return period.")
@@ -53,10 +69,14 @@ def return_levels(
     output: o.Output = None,
 ) -> None:
     """How rare a deficit or duration is. With a place, also a picture."""
+    from lfi_grid.analysis.rarity import Bootstrap
     from lfi_grid.jobs.analyse.return_levels import Rarity, run
 
     fit = {"variable": variable, "distribution": distribution, "min_events": min_events}
-    rarity = Rarity(fit, o.numbers("--years", years, float), magnitude, at, station)
+    fit |= {"estimator": estimator, "series": series, "max_missing_days": max_missing_days}
+    bootstrap = Bootstrap(confidence, replicates) if replicates else None
+    periods = o.numbers("--years", years, float)
+    rarity = Rarity(fit, periods, magnitude, bootstrap, diagrams, at, station)
     list_files(run(config, given, period, output, rarity))
 
 
@@ -69,8 +89,10 @@ def dry_rivers(
         float, typer.Option(help="Drought is a percentile up to 100 less this.")
     ] = 80,
     window_days: Annotated[int, typer.Option(help="The window of each day's sample.")] = 31,
+    no_flow: Annotated[float, typer.Option(help="A flow up to this (m³/s) counts as none.")] = 0,
+    step: Annotated[str | None, typer.Option(help="Use means by dekad or month.")] = None,
     daily: Annotated[
-        bool, typer.Option("--daily", help="Also write the daily percentile.")
+        bool, typer.Option("--daily", help="Also write each step's percentile.")
     ] = False,
     output: o.Output = None,
 ) -> None:
@@ -78,6 +100,7 @@ def dry_rivers(
     from lfi_grid.jobs.analyse.dry_rivers import run
 
     options = {"method": method, "exceedance": exceedance, "window_days": window_days}
+    options |= {"no_flow": no_flow, "step": step}
     list_files(run(config, period, output, options, daily))
 
 
@@ -149,8 +172,20 @@ def indices(
     exceedances: Annotated[str, typer.Option(help="The percentiles to name.")] = "50,70,90,95",
     days: Annotated[str, typer.Option(help="The lengths of the annual minima.")] = "1,7,30",
     years: Annotated[float, typer.Option(help="The return period of the minima.")] = 10,
+    distribution: Annotated[
+        str,
+        typer.Option(
+            help="Of the minima. Or gev (recommended), weibull3, gumbel, gamma, lognormal."
+        ),
+    ] = "weibull",
+    estimator: Estimator = "likelihood",
+    replicates: Replicates = 0,
+    confidence: Confidence = 0.95,
     season: Annotated[
-        tuple[str, str] | None, typer.Option(metavar="MM-DD MM-DD", help="For the percentiles.")
+        tuple[str, str] | None,
+        typer.Option(
+            metavar="MM-DD MM-DD", help="For the percentiles, and for seasonal minima and BFI."
+        ),
     ] = None,
     year_start_month: YearStart = 1,
     max_missing_days: MaxMissing = 0,
@@ -163,6 +198,10 @@ def indices(
         "exceedances": o.numbers("--exceedances", exceedances, float),
         "days": o.numbers("--days", days, int),
         "years": years,
+        "distribution": distribution,
+        "estimator": estimator,
+        "replicates": replicates,
+        "confidence": confidence,
         "season": season,
         "year_start_month": year_start_month,
         "max_missing_days": max_missing_days,
@@ -193,17 +232,20 @@ def regions(
         float, typer.Option(help="The area, 0 to 1, that makes an event.")
     ] = 0,
     durations: Annotated[str, typer.Option(help="Of the severity curves, in dekads.")] = "1,3,9,18",
+    years: Annotated[
+        str, typer.Option(help="The return periods of their frequency.")
+    ] = "2,5,10,20,50",
+    year_start_month: YearStart = 1,
     region: Annotated[
-        str | None, typer.Option(help="The heat map's region; by default all cells.")
+        str | None, typer.Option(help="The pictures' region; by default all cells.")
     ] = None,
     output: o.Output = None,
 ) -> None:
     """How much of each region of [regions] is in drought."""
     from lfi_grid.jobs.analyse.regions import RegionOptions, run
 
-    options = RegionOptions(
-        min_class, min_area_share, o.numbers("--durations", durations, int), region
-    )
+    steps, periods = o.numbers("--durations", durations, int), o.numbers("--years", years, float)
+    options = RegionOptions(min_class, min_area_share, steps, periods, year_start_month, region)
     list_files(run(config, period, output, options))
 
 
@@ -222,3 +264,7 @@ def clusters(
     list_files(
         run(config, period, output, min_class=min_class, min_cells=min_cells, connect=connect)
     )
+
+
+for command in cascade.COMMANDS:
+    app.add(command)

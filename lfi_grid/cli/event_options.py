@@ -8,7 +8,7 @@ import typer
 from lfi_grid.cli.option_sets import MadeBy
 
 _OPTIONS: dict[str, tuple[Any, str]] = {
-    "threshold": (str, "day (default), month, season, record, a number of m³/s, or a map's path."),
+    "threshold": (str, "day (default), month, season, record, a number (m³/s), or a map's path."),
     "exceedance": (float, "The percentile of the threshold."),
     "quantile_method": (str, "inverted_cdf, linear or median_unbiased."),
     "window_days": (int, "The window of a threshold by day."),
@@ -25,6 +25,9 @@ _OPTIONS: dict[str, tuple[Any, str]] = {
     "season": (tuple[str, str], "Keep the events of a season, such as 06-15 09-30."),
     "interpolate_days": (int, "Fill gaps of up to this many days."),
     "year_start_month": (int, "The first month of the hydrological year (1)."),
+    "step": (str, "Use means by dekad or month; by default the input's own step."),
+    "standardised": (int, "Use the standardised index over this many months; below -0.84."),
+    "recovery_fraction": (float, "The share of the deficit that recovery_time waits for (1)."),
 }
 
 

@@ -5,28 +5,20 @@ import pandas as pd
 import xarray as xr
 from matplotlib import colormaps
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from lfi_grid import dekads
-from lfi_grid.analysis.deficits.extremes import return_level
 from lfi_grid.analysis.deficits.sensitivity import CURVES
-from lfi_grid.cells.pairing import in_unit, on_known_cells
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.index.classes import CLASS_NAMES
 from lfi_grid.views import palette
-from lfi_grid.views.figures import MONTHS, date_axis, new_figure, patches, styled, titled
-
-_BLUE = "#33506e"
+from lfi_grid.views.figures import INK, MONTHS, date_axis, new_figure, patches, styled, titled
 
 
 @styled
 def plot_heat_map(series: pd.DataFrame, *, region: str | None = None, title: str = "") -> Figure:
     """The share of a region's cells in drought by year and dekad, from `regional_series`."""
-    names = list(series["region"].unique())
-    region = names[0] if region is None and len(names) == 1 else region
-    if region not in names:
-        raise ConfigError(f"region is {region!r}; choose one of {', '.join(names[:20])}.")
-    rows = series[series["region"] == region]
+    region, rows = _of_region(series, region)
     first, last = (
         dekads.dekad_index(dekads.to_days(rows[n].to_numpy())) for n in ("time", "last_day")
     )
@@ -111,12 +103,12 @@ def plot_sensitivity(curves: xr.Dataset, *, title: str = "") -> Figure:
                 curves[dim],
                 low,
                 high,
-                color=_BLUE,
+                color=INK,
                 alpha=0.2,
                 linewidth=0,
                 label="Middle half of cells",
             )
-            lines = axes.plot(curves[dim], middle, "o-", color=_BLUE, markersize=3, label="Median")
+            lines = axes.plot(curves[dim], middle, "o-", color=INK, markersize=3, label="Median")
             axes.set(xlabel=labels[dim], ylabel=name.capitalize(), xticks=curves[dim].values)
             axes.axhline(1, color="#999", linewidth=0.6)
     figure.legend(handles=[*lines, band], loc="outside lower center", ncols=2)
@@ -124,51 +116,39 @@ def plot_sensitivity(curves: xr.Dataset, *, title: str = "") -> Figure:
 
 
 @styled
-def plot_return_levels(
-    fit: xr.Dataset, annual_maxima: xr.DataArray | None = None, *, title: str = ""
+def plot_severity_frequency(
+    curves: pd.DataFrame, *, region: str | None = None, title: str = ""
 ) -> Figure:
-    """One cell's `fit_extremes` against the return period, with its observed `annual_maxima`."""
-    if fit["scale"].size != 1:
-        raise ConfigError("Select one cell of the fit first, as in fit.sel(station='rhine').")
-    fit = fit.squeeze().compute()
-    if fit["fit_status"] != 0:
-        cause = "the fit failed" if fit["fit_status"] == 2 else "there are too few events"
-        raise InputError(
-            f"There are no return levels here: {cause}. Try another distribution or threshold."
-        )
-    variable, name = fit.attrs["variable"], fit.attrs["distribution"]
-    figure = new_figure(7, 4.6, titled(f"Return levels of {variable}", title))
-    axes, periods = figure.subplots(), np.geomspace(1.05, 200, 150).tolist()
-    levels = return_level(fit, periods).values
-    unit, factor = (
-        ("days", 1.0)
-        if variable == "duration"
-        else ("million m³", 1e-6)
-        if levels.max() > 2e6
-        else ("m³", 1.0)
+    """The curves of `severity_area_frequency`, with a panel for each duration."""
+    region, rows = _of_region(curves, region)
+    if rows["severity"].isna().all():
+        raise InputError("The maps have too few whole years for severity–area–frequency curves.")
+    panels, periods = (
+        rows.groupby("steps"),
+        rows.dropna(subset="severity")["return_period"].unique(),
     )
-    name = {"pareto": "Generalized Pareto", "lognormal": "Log-normal"}.get(name, name.capitalize())
-    label = f"{name} and Poisson: {int(fit['n_events'])} events, p = {float(fit['p_value']):.2f}"
-    axes.plot(
-        periods, factor * levels, color=_BLUE, label=label + ", censored" * int(fit["censored"])
+    heading = "Severity, area and frequency" + f", {region}" * (region != "all")
+    figure = new_figure(max(2.4 * len(panels), 5), 3.6, titled(heading, title))
+    row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
+    colours = colormaps["inferno_r"](np.linspace(0.25, 0.9, len(periods)))
+    for axes, (steps, panel) in zip(row, panels, strict=True):
+        for period, colour in zip(np.sort(periods), colours, strict=True):
+            own = panel[panel["return_period"] == period]
+            line = 100 * own["area_share"], own["severity"]
+            axes.plot(*line, "o-", color=colour, markersize=2.5, label=f"Once in {period:g} years")
+        axes.set(title=f"Over {steps} step{'s' * (steps > 1)}", xlabel="Worst per cent of the area")
+        axes.set(xlim=(0, 100), ylim=(0, 1.02))
+        axes.grid(color="#e6e6e6", linewidth=0.6)
+    row[0].set(ylabel="Mean index")
+    figure.legend(
+        handles=list(row[0].lines), loc="outside lower center", ncols=min(len(periods), 5)
     )
-    if annual_maxima is not None:
-        annual_maxima = on_known_cells(fit["scale"], annual_maxima)
-        if variable == "deficit":
-            annual_maxima = in_unit(annual_maxima, "m3")
-        seen = -np.sort(-annual_maxima.values[~np.isnan(annual_maxima.values)])
-        spacing = (len(seen) + 1) / np.arange(1, len(seen) + 1)
-        axes.plot(spacing, factor * seen, "o", color="#e4572e", markersize=4, label="Annual maxima")
-    axes.set(
-        xscale="log",
-        xlabel="Return period (years)",
-        ylabel=f"{variable.capitalize()} ({unit})",
-        ylim=(0, None),
-    )
-    axes.set_xticks(
-        [1, 2, 5, 10, 20, 50, 100, 200], ["1", "2", "5", "10", "20", "50", "100", "200"]
-    )
-    axes.xaxis.set_minor_formatter(NullFormatter())
-    axes.grid(color="#e6e6e6", linewidth=0.6)
-    axes.legend(loc="upper left")
     return figure
+
+
+def _of_region(table: pd.DataFrame, region: str | None) -> tuple[str, pd.DataFrame]:
+    names = list(table["region"].unique())
+    region = names[0] if region is None and len(names) == 1 else region
+    if region is None or region not in names:
+        raise ConfigError(f"region is {region!r}; choose one of {', '.join(names[:20])}.")
+    return region, table[table["region"] == region]

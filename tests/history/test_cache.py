@@ -38,9 +38,9 @@ def inland(tmp_path):
 
 def test_each_day_is_read_once_by_whichever_command_comes_first(inland, reads):
     inland.ok("analyse indices --from 2002-01-01 --until 2002-06-30")
-    assert reads.take() == "2002-01-01/2002-06-30"
+    assert reads.take() == "2001-12-03/2002-06-30"  # the first 30-day mean reaches back
     inland.ok("calibrate")
-    assert reads.take() == "2001-01-01/2001-12-31 2002-07-01/2004-12-31"
+    assert reads.take() == "2001-01-01/2001-12-02 2002-07-01/2004-12-31"
     inland.ok("update --until 2005-01-31")
     assert reads.take() == "2005-01-01/2005-01-31"
     inland.ok("plot river --at 5.7 50")

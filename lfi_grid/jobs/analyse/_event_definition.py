@@ -1,7 +1,8 @@
 """What an event is, for the commands that find events."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
@@ -11,13 +12,17 @@ import xarray as xr
 
 from lfi_grid import analysis, units
 from lfi_grid.analysis.deficits.detection import POOLINGS, EventRules, lfi_options
-from lfi_grid.errors import ConfigError, InputError, require_choice
-from lfi_grid.jobs.analyse._study import Study, stand_in
+from lfi_grid.analysis.deficits.search import Sizes, mean_flow_of
+from lfi_grid.cells.steps import STEPS, TIME_STEP
+from lfi_grid.dekads import Period
+from lfi_grid.errors import ConfigError, InputError, require_choice, require_whole
+from lfi_grid.jobs.analyse._study import Needs, Study, stand_in, study
 from lfi_grid.project.config import Config
 from lfi_grid.project.outputs import require_no_input
 from lfi_grid.readers.static.fields import Field
 
 log = logging.getLogger(__name__)
+_MILD = "-0.84"  # where the first class of a standardised index begins
 _PERCENTILE_KEYS = ("exceedance", "window_days", "smooth_days", "leap_day", "quantile_method")
 
 
@@ -27,16 +32,50 @@ class Definition:
 
     Attributes:
         threshold: ``day``, ``month``, ``season``, ``record``, a number of m³/s, or a map's path.
+        standardised: The months of the standardised index whose events are meant, if any.
     """
 
     config: Config
     threshold: str
     given: dict[str, Any]
+    standardised: int | None = None
 
     @classmethod
     def of(cls, config: Config, flags: dict[str, Any]) -> Self:
-        others = {key: value for key, value in flags.items() if key != "threshold"}
-        return cls(config, flags.get("threshold", "day"), others)
+        others = {k: v for k, v in flags.items() if k not in ("threshold", "standardised")}
+        months = flags.get("standardised")
+        usual = "day" if months is None or "exceedance" in flags else _MILD
+        return cls(config, flags.get("threshold", usual), others, months)
+
+    @property
+    def is_of_discharge(self) -> bool:
+        return self.config.input.quantity == "discharge" and self.standardised is None
+
+    @contextmanager
+    def study(self, period: Period, output: Path) -> Iterator[Study]:
+        """The series whose events are meant."""
+        months, step = self.standardised or 0, self.given.get("step")
+        needs = Needs(
+            baseline=self.is_percentile or bool(months),
+            usual=True,
+            any_series=True,
+            step="month" if months else step,
+            lead_days=31 * months,
+        )
+        with study(self.config, period, output, needs) as found:
+            if months:
+                years = self.config.baseline.years
+                index = analysis.standardised_index(found.whole, months, baseline=years)
+                first, last = STEPS["month"].whole(found.first, found.last)
+                index = index.assign_attrs({TIME_STEP: "month"})
+                found = replace(found, whole=index, first=first, last=last)
+            yield found
+
+    def sizes(self, found: Study) -> Sizes:
+        """The mean flow is the baseline's, so that no event depends on the period."""
+        is_own = (found.first, found.last) == found.usual
+        mean_flow = None if is_own else mean_flow_of(found.baseline, self.given.get("step"))
+        return Sizes(mean_flow, found.area if self.is_of_discharge else None)
 
     @property
     def is_percentile(self) -> bool:
@@ -63,17 +102,19 @@ class Definition:
             return {}
         method = self.config.method
         usual = {"exceedance": method.exceedance, "quantile_method": method.quantile_method}
+        usual |= {"step": self.given["step"]} if "step" in self.given else {}
         own = {
             "day": {"window_days": method.window_days},
             "season": {"season": self.given.get("season")},
         }
         return {"period": self.threshold} | usual | own.get(self.threshold, {}) | given  # type: ignore[operator]
 
-    @property
-    def is_lfi(self) -> bool:
+    def is_lfi(self, found: Study) -> bool:
         """Whether these are the index's own events."""
+        if not self.is_of_discharge or TIME_STEP in found.whole.attrs:
+            return False
         plain = Definition.of(self.config, {})
-        rules = replace(EventRules.of(self.options), year_start_month=1)
+        rules = replace(EventRules.of(self.options), year_start_month=1, recovery_fraction=1)
         return self.threshold_options == plain.threshold_options and rules == EventRules.of(
             plain.options
         )
@@ -81,11 +122,13 @@ class Definition:
     def check(self, outputs: Sequence[Path]) -> None:
         """Refuse wrong options before any discharge is read, by trying them on a lazy year."""
         EventRules.of(self.options)
+        if self.standardised is not None:
+            require_whole("--standardised", self.standardised, 1, 1200)
         if options := self.threshold_options:
             analysis.threshold_level(stand_in(), **options)
         elif Path(self.threshold).is_file():
             require_no_input(self.config, outputs, [Path(self.threshold)])
-        elif _number(self.threshold) is None:
+        elif (number := _number(self.threshold)) is None or (number < 0 and self.is_of_discharge):
             raise ConfigError(
                 f"--threshold is {self.threshold!r}; give day, month, season, record, a number "
                 "of m³/s, or the path of a map."
@@ -99,6 +142,9 @@ class Definition:
         if (number := _number(self.threshold)) is not None:
             return number
         field, cells = Field.read(Path(self.threshold)), found.source.cells
+        values = field.on(cells.layout)[cells.numbers]
+        if not self.is_of_discharge:
+            return xr.DataArray(values, dims="cell", name="threshold", attrs={"units": field.unit})
         if units.is_blank(field.unit):
             log.warning(
                 "%s names no unit, so it is read as m³/s. Give it a units attribute.", field.path
@@ -106,16 +152,17 @@ class Definition:
         factor = 1.0 if units.is_blank(field.unit) else units.flow_factor(field.unit)
         if factor is None:
             raise InputError(f"{field.path} is in {field.unit!r}; a threshold is a discharge.")
-        values = field.on(cells.layout)[cells.numbers] * factor
+        values = values * factor
         return xr.DataArray(np.where(values >= 0, values, np.nan), dims="cell", name="threshold")
 
     def describe(self) -> str:
         threshold = self.threshold_options or {"threshold": self.threshold}
-        return ", ".join(f"{key} = {value}" for key, value in (threshold | self.options).items())
+        index = {"standardised": self.standardised} if self.standardised else {}
+        return ", ".join(f"{k} = {v}" for k, v in (index | threshold | self.options).items())
 
 
 def _number(text: str) -> float | None:
     try:
-        return float(text) if float(text) >= 0 else None
+        return float(text) if np.isfinite(float(text)) else None
     except ValueError:
         return None

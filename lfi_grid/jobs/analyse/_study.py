@@ -1,9 +1,10 @@
 """What the analyses of discharge share: drawing a period, and writing results."""
 
 import glob
+import logging
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
+from dataclasses import astuple, dataclass
 from pathlib import Path
 
 import numpy as np
@@ -11,17 +12,24 @@ import pandas as pd
 import xarray as xr
 
 from lfi_grid import dekads
+from lfi_grid.analysis.records import record_status
+from lfi_grid.cells.layout import Stations
+from lfi_grid.cells.series import require_baseline
+from lfi_grid.cells.steps import STEPS
 from lfi_grid.compute.results import computed
 from lfi_grid.dekads import Period
+from lfi_grid.errors import InputError
 from lfi_grid.facts import recorded
-from lfi_grid.project.calibration import require_discharge
 from lfi_grid.project.config import Config
-from lfi_grid.project.discharge.domain import open_domain, report_absent
+from lfi_grid.project.discharge import series
+from lfi_grid.project.discharge.domain import Domain, report_absent
 from lfi_grid.project.discharge.drawn import Drawn, drawn
 from lfi_grid.project.outputs import claim, require_output
 from lfi_grid.writers.atomic import clear_leftovers
 from lfi_grid.writers.netcdf import write_netcdf
 from lfi_grid.writers.tables import table_writer
+
+log = logging.getLogger(__name__)
 
 MAP_SUFFIXES = (".nc", ".csv", ".parquet")
 
@@ -48,54 +56,86 @@ def stand_in() -> xr.DataArray:
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """Drawn discharge. Results are for the days `first`..`last`."""
+    """Drawn discharge. Results are for the days `first`..`last`.
+
+    Attributes:
+        whole: All that was drawn, or what was made of it.
+        usual: The days of the baseline; or if the files lack it, all of theirs.
+        area: The cells' upstream areas in km², if they are known.
+    """
 
     config: Config
     source: Drawn
+    whole: xr.DataArray
     first: int
     last: int
-
-    @property
-    def whole(self) -> xr.DataArray:
-        """Everything that was drawn."""
-        return self.source.discharge
+    usual: tuple[int, int]
+    area: xr.DataArray | None
 
     @property
     def discharge(self) -> xr.DataArray:
         """The period that was asked for."""
-        return self.whole.sel(time=slice(dekads.iso(self.first), dekads.iso(self.last)))
+        return self.between(self.first, self.last)
 
     @property
     def baseline(self) -> xr.DataArray:
-        return self.whole.sel(time=slice(*map(dekads.iso, self.config.baseline.days)))
+        return self.between(*self.usual)
 
-    def compute(self, results: xr.Dataset, label: str) -> xr.Dataset:
-        """Compute lazy results, and record how they were made."""
-        years = self.config.baseline.years
+    def between(self, first: int, last: int) -> xr.DataArray:
+        return self.whole.sel(time=slice(dekads.iso(first), dekads.iso(last)))
+
+    def compute(
+        self, results: xr.Dataset, label: str, of: xr.DataArray | None = None
+    ) -> xr.Dataset:
+        """Compute lazy results, and record how they were made.
+
+        They get the `record_status` of what they are `of`.
+        """
+        years, drawn_attrs = self.config.baseline.years, self.source.discharge.attrs
         attrs = {
             "baseline_start_year": years[0],
             "baseline_end_year": years[1],
             "period": f"{dekads.iso(self.first)}/{dekads.iso(self.last)}",
-            "time_stamp": self.whole.attrs["time_stamp"],
-            **recorded(self.whole.attrs),
+            "time_stamp": drawn_attrs["time_stamp"],
+            **recorded(drawn_attrs),
         }
-        return computed(results, self.source.scheduler, self.source.results, label).assign_attrs(
-            attrs
-        )
+        results = results if of is None else results.assign(record_status=record_status(of))
+        results = computed(results, self.source.scheduler, self.source.results, label)
+        if "record_status" in results:
+            _report(results["record_status"])
+        return results.assign_attrs(attrs)
 
     def write(self, path: Path, results: xr.Dataset) -> Path:
-        """Publish computed results as NetCDF maps, or as a table with a row per cell."""
-        if path.suffix.lower() == ".nc":
-            write_netcdf(path, results, self.source.cells, threads=self.source.scheduler.threads)
-            return path
-        return self.write_table(path, _rows(results))
+        return write_results(path, results, self.source)
 
     def write_table(self, path: Path, parts: Iterable[pd.DataFrame]) -> Path:
-        """Publish a table part by part, with the places of its cells."""
-        with table_writer(path, self.source.scheduler.threads) as append:
-            for rows in parts:
-                append(self.source.cells.located(rows))
+        return _write_table(path, parts, self.source)
+
+
+def write_results(path: Path, results: xr.Dataset, source: Drawn) -> Path:
+    """Publish computed results as NetCDF maps, or as a table with a row per cell."""
+    if path.suffix.lower() == ".nc":
+        write_netcdf(path, results, source.cells, threads=source.scheduler.threads)
         return path
+    return _write_table(path, _rows(results), source)
+
+
+def _write_table(path: Path, parts: Iterable[pd.DataFrame], source: Drawn) -> Path:
+    """Publish a table part by part, with the places of its cells."""
+    with table_writer(path, source.scheduler.threads) as append:
+        for rows in parts:
+            append(source.cells.located(rows))
+    return path
+
+
+def _report(status: xr.DataArray) -> None:
+    """Empty cells are no news on a grid, whose upstream area may reach further than its flow."""
+    empty, short, constant = (int((status == code).sum()) for code in (1, 2, 3))
+    log.log(
+        logging.WARNING if empty + short + constant == status.size else logging.INFO,
+        "Records: %d usable, %d empty, %d of under a year, %d constant (see record_status).",
+        *(status.size - empty - short - constant, empty, short, constant),
+    )
 
 
 def _rows(results: xr.Dataset) -> Iterator[pd.DataFrame]:
@@ -122,29 +162,69 @@ def _rows(results: xr.Dataset) -> Iterator[pd.DataFrame]:
         )
 
 
+@dataclass(frozen=True)
+class Needs:
+    """What an analysis needs beside its period.
+
+    Attributes:
+        baseline: Whether it must have the baseline.
+        usual: Whether it needs the baseline, or failing that the whole record.
+        any_series: Whether it also takes levels, and values by dekad or month.
+        step: It takes means over such steps, so the period is widened to whole ones.
+        lead_days: Before the period and the baseline, where the files have them.
+    """
+
+    baseline: bool = True
+    usual: bool = False
+    any_series: bool = False
+    step: str | None = None
+    lead_days: int = 0
+
+
 @contextmanager
 def study(
-    config: Config,
-    period: Period,
-    output: Path,
-    *,
-    with_baseline: bool = True,
-    levels: bool = False,
-    lead_days: int = 0,
+    config: Config, period: Period, output: Path, needs: Needs | None = None
 ) -> Iterator[Study]:
-    """Draw a period, by default the baseline, and with it the baseline if that is needed.
-
-    `lead_days` before it are drawn too, where the files have them.
-    """
-    if not levels:
-        require_discharge(config)
-    domain = open_domain(config, with_baseline=with_baseline or period == Period())
-    baseline = config.baseline.days
-    first, last = baseline if period == Period() else domain.span(period)
-    span = (min(first, baseline[0]), max(last, baseline[1])) if with_baseline else (first, last)
-    span = min(span[0], max(first - lead_days, int(domain.archive.days[0]))), span[1]
-    if config.input.quantity == "discharge":
-        report_absent(domain.archive, *span)
-    with drawn(config, domain, *span) as source:
+    """Draw a period, by default the baseline, and what else an analysis `needs`."""
+    needs, is_default = needs or Needs(), period == Period()
+    config, domain = series.opened(config, needs.any_series, needs.baseline or is_default)
+    step = series.step_of(config, domain, needs.step)
+    record = STEPS[step].whole(*domain.archive.days[[0, -1]].tolist())
+    usual = _usual(config, domain) or record
+    asked = usual if is_default else _asked(domain, period, needs.step or step, record)
+    spans = [asked, usual] if needs.baseline or needs.usual else [asked]
+    first, last = min(span[0] for span in spans), max(span[1] for span in spans)
+    if config.input.quantity == "discharge" and step == "day":
+        report_absent(domain.archive, first, last)
+    lead_days = min(needs.lead_days, max(first - record[0], 0))
+    with drawn(config, domain, first - lead_days, last) as source:
         clear_leftovers(output.parent, f"{glob.escape(output.stem)}*")
-        yield Study(config, source, first, last)
+        series.warn_of_negatives(source, domain.archive.between(first - lead_days, last).days)
+        values = source.discharge.assign_attrs(series.described(config, domain, step))
+        yield Study(config, source, values, *asked, usual, _area(domain, source))
+
+
+def _asked(domain: Domain, period: Period, step: str, record: tuple[int, int]) -> tuple[int, int]:
+    """The whole steps that a period touches, wherever they are stamped, within the `record`."""
+    whole = STEPS[step].whole
+    first, last = (
+        end if day is None else day for day, end in zip(astuple(period), record, strict=True)
+    )
+    first, last = whole(*domain.span(Period(*whole(first, last))))
+    return max(first, record[0]), min(last, record[1])
+
+
+def _usual(config: Config, domain: Domain) -> tuple[int, int] | None:
+    with suppress(InputError):
+        require_baseline(config.baseline.years, domain.archive.days)
+        return config.baseline.days
+    return None
+
+
+def _area(domain: Domain, source: Drawn) -> xr.DataArray | None:
+    area = domain.area
+    if area is None and isinstance(domain.layout, Stations):
+        area = domain.layout.areas
+    if area is None or np.isnan(area).all():
+        return None
+    return xr.DataArray(area[source.cells.numbers], dims="cell", attrs={"units": "km2"})

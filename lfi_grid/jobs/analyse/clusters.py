@@ -1,5 +1,6 @@
 """Clusters and tracks as tables and GeoJSON, and their numbers as maps."""
 
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,7 +12,8 @@ import xarray as xr
 from lfi_grid._typing import Array
 from lfi_grid.analysis import endings
 from lfi_grid.analysis.spatial.clustering import links_of
-from lfi_grid.analysis.spatial.frames import CLASS_VARIABLES, Frame, with_previous
+from lfi_grid.analysis.spatial.frames import TRACK_VARIABLES, Frame, with_previous
+from lfi_grid.analysis.spatial.network import Network
 from lfi_grid.analysis.spatial.regional import as_table
 from lfi_grid.analysis.spatial.tracking import Tracker, track_table
 from lfi_grid.cells.blocks import Output
@@ -23,9 +25,13 @@ from lfi_grid.jobs.analyse._frames import DEKADS_PER_WRITE, frames
 from lfi_grid.jobs.analyse._study import beside, target
 from lfi_grid.project.config import Config
 from lfi_grid.project.maps.reading import on_one_series, open_published, select, stack_like
+from lfi_grid.project.network import network_to_draw
 from lfi_grid.project.regions import flow_directions
+from lfi_grid.readers.static.fields import keypad_codes
 from lfi_grid.writers.netcdf import write_netcdf
 from lfi_grid.writers.tables import TABLE_SUFFIXES, geojson_writer, table_writer
+
+log = logging.getLogger(__name__)
 
 _LABELS = {
     "cluster": Output("number of the cluster in its dekad; 0 is none", "1", "int32"),
@@ -48,13 +54,13 @@ def run(
     if connect not in ("8", "4", "flow"):
         raise ConfigError(f"--connect is {connect!r}; give 8, 4 or flow.")
     days, cells = select(maps, period, all_by_default=True), maps.calibration.cells
-    tracker = Tracker(cells, _links(config, cells, connect), min_cells)
+    tracker = Tracker(cells, _links(config, cells, connect), min_cells, _network(config, cells))
     others = beside(config, path, ".geojson", "_tracks.csv", "_tracks.geojson", ".nc")
     with _tables(path, *others[:3]) as append:
 
         def parts() -> Iterator[xr.Dataset]:
             pending = []
-            for frame, before in with_previous(frames(maps, days, CLASS_VARIABLES, min_class)):
+            for frame, before in with_previous(frames(maps, days, TRACK_VARIABLES, min_class)):
                 labels, found = tracker.step(frame, before)
                 pending.append(found)
                 if frame.first == days[-1]:
@@ -77,10 +83,16 @@ def run(
     return [path, *others]
 
 
+def _network(config: Config, cells: Cells) -> Network | None:
+    if (network := network_to_draw(config, cells)) is None:
+        log.info("Without input.ldd or input.upstream_area, clusters and tracks have no deficit.")
+    return network
+
+
 def _links(config: Config, cells: Cells, connect: str) -> Array:
     if connect != "flow":
         return links_of(cells, int(connect))
-    codes = flow_directions(config, "--connect flow").on(cells.layout)[cells.numbers]
+    codes = keypad_codes(flow_directions(config, "--connect flow")).on(cells.layout)[cells.numbers]
     return links_of(cells, codes=codes)
 
 

@@ -3,12 +3,15 @@
 from pathlib import Path
 from typing import Any
 
-from lfi_grid import analysis, dekads
+from lfi_grid import analysis
 from lfi_grid.analysis.deficits.dry_rivers import dry_river_results
 from lfi_grid.compute.results import stored_tables
 from lfi_grid.dekads import Period
-from lfi_grid.jobs.analyse._study import MAP_SUFFIXES, beside, stand_in, study, target
+from lfi_grid.errors import InputError
+from lfi_grid.jobs.analyse._study import MAP_SUFFIXES, Needs, beside, stand_in, study, target
 from lfi_grid.project.config import Config
+
+_EVER = 10**7  # days
 
 
 def run(
@@ -18,16 +21,17 @@ def run(
     endings = ["_events.csv", f"_daily{path.suffix}"] if daily else ["_events.csv"]
     events_path, *daily_path = beside(config, path, *endings)
     analysis.drought_percentile(stand_in(), **options)
-    with study(config, period, path) as found:
+    # A dry spell may have begun any time before, and its length so far decides its percentile.
+    needs = Needs(any_series=True, step=options["step"], lead_days=_EVER)
+    with study(config, period, path, needs) as found:
         options = options | {"baseline": config.baseline.years}
-        lazy = dry_river_results(found.whole, options, ["table", "daily"] if daily else ["table"])
-        first, last = dekads.iso(found.first), dekads.iso(found.last)
-        within = {dim: slice(first, last) for dim in ("time", "day") if dim in lazy.dims}
-        results = found.compute(lazy.sel(within), "Percentiles")
+        also = ["table", "status", *["daily"] * daily]
+        lazy = dry_river_results(found.whole, options, also, (found.first, found.last))
+        if not lazy.sizes["time"]:
+            raise InputError("No whole dekad begins in the period. Widen --from and --until.")
+        results = found.compute(lazy, "Percentiles")
         found.write(path, results.drop_vars(["table", "daily", "day"], errors="ignore"))
-        tables = stored_tables(results["table"])
-        touching = (t[(t["last_day"] >= first) & (t["first_day"] <= last)] for t in tables)
-        found.write_table(events_path, touching)
+        found.write_table(events_path, stored_tables(results["table"]))
         if daily:
             series = results["daily"].rename(day="time").to_dataset(name="percentile")
             found.write(daily_path[0], series.assign_attrs(results.attrs))

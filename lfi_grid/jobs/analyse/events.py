@@ -1,4 +1,4 @@
-"""The table of events, and maps of their summaries and annual maxima."""
+"""The table of events, and maps of their summaries and annual values."""
 
 from functools import partial
 from pathlib import Path
@@ -9,7 +9,7 @@ from lfi_grid.analysis.deficits.detection import EventRules
 from lfi_grid.compute.results import stored_tables
 from lfi_grid.dekads import Period
 from lfi_grid.jobs.analyse._event_definition import Definition
-from lfi_grid.jobs.analyse._study import beside, stand_in, study, target
+from lfi_grid.jobs.analyse._study import beside, stand_in, target
 from lfi_grid.project.config import Config
 from lfi_grid.writers.tables import TABLE_SUFFIXES
 
@@ -24,15 +24,16 @@ def run(
     rules, min_events = EventRules.of(definition.options), config.method.min_events
     find = partial(catalogue, rules=rules, min_events=min_events, max_missing_days=max_missing_days)
     find(stand_in(), 1)  # refuses wrong options before any discharge is read
-    with study(config, period, path, with_baseline=definition.is_percentile) as found:
-        threshold = definition.of_cells(found)
+    with definition.study(period, path) as found:
+        threshold, is_lfi = definition.of_cells(found), definition.is_lfi(found)
         warn_of_interpolation(rules)
-        lazy = find(found.discharge, threshold, with_table=True)
-        if definition.is_lfi and (found.first, found.last) != config.baseline.days:
+        lazy = find(found.discharge, threshold, sizes=definition.sizes(found), with_table=True)
+        if is_lfi and (found.first, found.last) != config.baseline.days:
             lazy["baseline_lambda"] = find(found.baseline, threshold)["lambda"]
-        results = found.compute(lazy, "Finding events").assign_attrs(events=definition.describe())
+        results = found.compute(lazy, "Finding events", found.discharge)
+        results.attrs["events"] = definition.describe()
         tables = stored_tables(results["table"])
-        if definition.is_lfi:
+        if is_lfi:
             rate = results.get("baseline_lambda", results["lambda"]).values
             tables = (with_index(table, rate) for table in tables)
         summary = results.drop_vars(["table", "baseline_lambda"], errors="ignore")

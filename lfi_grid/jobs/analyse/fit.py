@@ -19,7 +19,7 @@ def run(config: Config, path: Path | None, confidence: float) -> list[Path]:
     with study(config, Period(), path) as found:
         calibration = calibrate(found.baseline, config.baseline.years, config.method)
         tests = analysis.goodness_of_fit(found.baseline, calibration).assign(calibration[list(FIT)])
-        results = found.compute(tests, "Testing the fits")
+        results = found.compute(tests, "Testing the fits", found.baseline)
         results = results.assign(analysis.lambda_interval(results, confidence)).assign_attrs(
             confidence=confidence
         )

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from lfi_grid import analysis
+from lfi_grid import analysis, dekads
+from lfi_grid.analysis.rarity import warn_of_poor_fits
 from lfi_grid.dekads import Period
-from lfi_grid.jobs.analyse._study import MAP_SUFFIXES, beside, stand_in, study, target
+from lfi_grid.jobs.analyse._study import MAP_SUFFIXES, Needs, beside, stand_in, study, target
 from lfi_grid.project.config import Config
 from lfi_grid.writers.tables import write_table
 
@@ -17,11 +18,20 @@ def run(config: Config, period: Period, path: Path | None, options: dict[str, An
     methods = ("pearson", "spearman")
     tables = beside(config, path, *(f"_{method}.csv" for method in methods))
     analysis.low_flow_indices(stand_in(), **options)
-    with study(config, period, path, with_baseline=False) as found:
-        results = found.compute(analysis.low_flow_indices(found.discharge, **options), "Indices")
+    needs = Needs(baseline=False, lead_days=max(options["days"]) - 1)
+    with study(config, period, path, needs) as found:
+        lazy = analysis.low_flow_indices(found.whole, from_=dekads.iso(found.first), **options)
+        results = found.compute(lazy, "Indices", found.discharge)
+        for name in (str(name) for name in results if str(name).endswith("_poor_fit")):
+            warn_of_poor_fits(results[name], name.removesuffix("_poor_fit"), _remedy(options))
         found.write(path, results)
         if np.isfinite(results["mean_flow"]).sum() < 3:
             return [path]
         for method, table in zip(methods, tables, strict=True):
             write_table(table, analysis.correlation(results, method).reset_index())
     return [path, *tables]
+
+
+def _remedy(options: dict[str, Any]) -> str:
+    is_tried = options["distribution"] == "gev"
+    return "another --distribution" if is_tried else "--distribution gev --estimator l_moments"

@@ -29,7 +29,9 @@ def run(
         pooled = analysis.pooling_sensitivity(
             found.baseline, thresholds(found.baseline, *setting), **curves
         )
-        results = found.compute(fits.assign(pooled), "Trying thresholds and poolings")
+        results = found.compute(
+            fits.assign(pooled), "Trying thresholds and poolings", found.baseline
+        )
         results.attrs["title"] = "Sensitivity of drought events"
         table = analysis.sensitivity_table(results)
         write_table(path, table)

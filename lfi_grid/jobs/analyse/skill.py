@@ -38,7 +38,7 @@ def run(config: Config, period: Period, path: Path | None) -> tuple[pd.DataFrame
     path = target(config, path, "skill.csv", (".csv",))
     more = beside(config, path, ".nc", ".png", "_reliability.csv", "_reliability.png")
     workspace = Workspace(config, open_published(config))
-    sums = _replayed(workspace, period)
+    scene, sums = configured_scene(config, workspace.calibration), _replayed(workspace, period)
     skills = [skill.as_skill(own, kind) for kind, own in sums.items()]
     if not skills[0]["cases"].any():
         raise InputError(
@@ -52,7 +52,7 @@ def run(config: Config, period: Period, path: Path | None) -> tuple[pd.DataFrame
     pictured = calibration.cells.on_layout(maps.assign(status=calibration.fit["status"]))
     write_table(path, table)
     write_netcdf(more[0], maps, calibration.cells, threads=allowed_cores())
-    figures.save(plot_skill_maps(pictured, configured_scene(config, calibration), title), more[1])
+    figures.save(plot_skill_maps(pictured, scene, title), more[1])
     write_table(more[2], reliability)
     figures.save(plot_reliability(reliability, table, title), more[3])
     return table, [path, *more]

@@ -4,10 +4,12 @@ from pathlib import Path
 from typing import Any
 
 from lfi_grid import analysis, dekads
+from lfi_grid.analysis.cascade.standardised import standardised
 from lfi_grid.cells.dates import with_bounds
+from lfi_grid.cells.steps import STEPS
 from lfi_grid.dekads import Period
 from lfi_grid.errors import ConfigError
-from lfi_grid.jobs.analyse._study import MAP_SUFFIXES, stand_in, study, target
+from lfi_grid.jobs.analyse._study import MAP_SUFFIXES, Needs, stand_in, study, target
 from lfi_grid.project.config import Config
 
 
@@ -20,11 +22,14 @@ def run(config: Config, period: Period, path: Path | None, options: dict[str, An
             f"The baseline has {last - first + 1} years, under --min-years {options['min_years']}, "
             "so every value would be missing. Lengthen the one or lower the other."
         )
-    with study(config, period, path, levels=True, lead_days=31 * options["months"]) as found:
-        values = found.whole.assign_attrs(quantity=config.input.quantity)
-        index = analysis.standardised_index(values, baseline=(first, last), **options)
-        index = index.sel(time=slice(dekads.iso(found.first)[:7], dekads.iso(found.last)))
-        results = index.to_dataset().assign(standardised_class=analysis.standardised_class(index))
-        ends = dekads.month_start(dekads.month_index(dekads.to_days(index["time"].values)) + 1) - 1
+    needs = Needs(any_series=True, step="month", lead_days=31 * options["months"])
+    with study(config, period, path, needs) as found:
+        results = standardised(found.whole, baseline=(first, last), **options)
+        results = results.sel(time=slice(dekads.iso(found.first)[:7], dekads.iso(found.last)))
+        results["standardised_class"] = analysis.standardised_class(results["standardised_index"])
+        ends = STEPS["month"].last_day(dekads.to_days(results["time"].values))
         results = with_bounds(results, ends).assign_attrs(title="Standardised index")
+        results = results[
+            ["standardised_index", "standardised_class", "standardised_status", "time_bounds"]
+        ]
         return [found.write(path, found.compute(results, "Standardising"))]

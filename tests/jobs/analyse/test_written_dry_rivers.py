@@ -9,8 +9,7 @@ from tests.twins.written import assert_files, assert_maps, assert_table, time_ax
 def twins(basin, read, first, last, method, exceedance, window_days):
     """By kind of river: the daily percentiles, dekads and events of a period, and the share.
 
-    `read` is the span of the period and the baseline together. Spells begin and end in all of it,
-    and `drought_share` is of all of it too.
+    `read` is the record up to the end of the period and the baseline. Spells lie in all of it.
     """
     daily, dekadal, rows, shares, limit = {}, {}, {}, {}, 100 - exceedance
     for kind, flow in basin.rivers.items():
@@ -18,7 +17,7 @@ def twins(basin, read, first, last, method, exceedance, window_days):
         percentile = dry_rivers.percentiles(flow, basin.baseline, method, exceedance, window_days)
         daily[kind] = {"percentile": percentile[first:last]}
         dekadal[kind] = dry_rivers.dekadal(percentile, limit)[first:last]
-        shares[kind] = {"drought_share": dry_rivers.drought_share(percentile, limit)}
+        shares[kind] = {"drought_share": dry_rivers.drought_share(percentile[first:last], limit)}
         rows[kind] = [
             row
             for row in dry_rivers.events(flow, percentile, limit)
@@ -30,7 +29,12 @@ def twins(basin, read, first, last, method, exceedance, window_days):
 def assert_dekads_and_events(basin, folder, dekadal, rows, shares):
     starts = dekadal["steady"].index
     axis = time_axis(days for days in index.dekads(basin.time) if days[0] in starts)
-    assert_maps(folder / "dry.nc", basin.on_grid(dekadal, **axis) | basin.on_grid(shares))
+    assert_maps(
+        folder / "dry.nc",
+        basin.on_grid(dekadal, **axis)
+        | basin.on_grid(shares)
+        | basin.status(slice("2002", "2004")),
+    )
     assert_table(folder / "dry_events.csv", basin.in_rows(rows))
 
 
@@ -40,12 +44,12 @@ def test_the_baseline_in_several_blocks_of_cells(wide, tmp_path):
     span = "2002-01-01", "2004-12-31"
     assert_files(tmp_path, "dry.nc", "dry_events.csv")
     assert_dekads_and_events(
-        wide, tmp_path, *twins(wide, slice(*span), *span, "combined", 80, 31)[1:]
+        wide, tmp_path, *twins(wide, slice(span[1]), *span, "combined", 80, 31)[1:]
     )
 
 
 def test_another_period_day_by_day(short, tmp_path):
-    first, last, read = "2004-11-05", "2005-04-30", slice("2002", "2005-04-30")
+    first, last, read = "2004-11-05", "2005-04-30", slice("2005-04-30")
     options = f"--daily --from {first} --until {last} --exceedance 75 --window-days 5"
     short.ok(f"analyse dry-rivers {options}", "-o", tmp_path / "dry.nc")
     daily, *others = twins(short, read, first, last, "combined", 75, 5)
@@ -61,9 +65,15 @@ def test_a_period_before_the_baseline_as_tables(short, tmp_path):
     short.ok(f"analyse dry-rivers {options}", "-o", tmp_path / "dry.csv")
     daily, dekadal, _, shares = twins(short, slice("2004"), *span, "dry_period", 80, 31)
     tables = {
-        "dry.csv": {kind: own.assign(**shares[kind]) for kind, own in dekadal.items()},
+        "dry.csv": {
+            kind: own.assign(**shares[kind], record_status=0) for kind, own in dekadal.items()
+        },
         "dry_daily.csv": {k: own["percentile"].to_frame("percentile") for k, own in daily.items()},
     }
     for name, by_kind in tables.items():
         rows = {k: own.reset_index(names="time").to_dict("records") for k, own in by_kind.items()}
         assert_table(tmp_path / name, sorted(short.in_rows(rows), key=lambda row: row["time"]))
+
+
+def test_a_period_without_a_dekad(short):
+    short.fails(3, "No whole dekad", "analyse dry-rivers --from 2003-08-02 --until 2003-08-08")

@@ -15,14 +15,18 @@ def assert_events(basin, path, period, limits, rows, filled_days=0, **calendar):
     """The catalogue and its summary. `limits` and `rows` are by kind of river."""
     summary_path = path.with_name(f"{path.stem}_summary.nc")
     assert_files(path.parent, path.name, summary_path.name)
-    assert_table(path, basin.in_rows(rows))
+    assert_table(path, basin.in_rows(rows, depths=True))
     flows = basin.each(lambda flow: events.interpolated(flow[period], filled_days))
     summaries = {
         kind: events.summary(flow, limits[kind], rows[kind], METHOD.min_events, **calendar)
         for kind, flow in flows.items()
     }
     years = events.years(basin.rivers["steady"][period], calendar.get("year_start_month", 1))
-    assert_maps(summary_path, basin.on_grid(summaries, year=list(years)))
+    maps = basin.on_grid(summaries, year=list(years)) | basin.status(period)
+    depths = {
+        f"{n}_deficit_mm": maps[f"{n}_deficit"] / basin.area_km2 / 1000 for n in ("mean", "max")
+    }
+    assert_maps(summary_path, maps | depths)
 
 
 def assert_own_events(basin, path, period, year_start_month=1, max_missing_days=0):
@@ -33,7 +37,11 @@ def assert_own_events(basin, path, period, year_start_month=1, max_missing_days=
         past = index.events(flow[BASELINE], whole[BASELINE], METHOD)
         limits[kind] = whole[period]
         found = events.catalogue(
-            flow[period], limits[kind], year_start_month=year_start_month, **OWN_RULES
+            flow[period],
+            limits[kind],
+            year_start_month=year_start_month,
+            mean_flow=flow[BASELINE].mean(),
+            **OWN_RULES,
         )
         rows[kind] = events.with_index(found, index.fit(*past, METHOD.min_events)["lambda"])
     calendar = {"year_start_month": year_start_month, "max_missing_days": max_missing_days}
@@ -100,4 +108,6 @@ def test_other_definitions(short, tmp_path, options, level, rules):
         for kind, flow in short.rivers.items()
     }
     filled_days = rules.get("interpolate_days", 0)
-    assert_events(short, tmp_path / "events.csv", BASELINE, limits, rows, filled_days)
+    summed = {key: value for key, value in rules.items() if key == "season_months"}
+    summed["is_net"] = "max_volume_ratio" in rules
+    assert_events(short, tmp_path / "events.csv", BASELINE, limits, rows, filled_days, **summed)

@@ -6,10 +6,13 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 from tests.twins import events, fits, index
 from tests.twins.basin import METHOD
 from tests.twins.written import assert_files, assert_maps, assert_table
+
+BASELINE = slice("2002", "2004")
 
 
 def baseline_events(basin, flow, method=METHOD):
@@ -31,7 +34,9 @@ def test_fit(short, tmp_path):
     short.ok("analyse fit --confidence 0.9", "-o", tmp_path / "fit.nc")
     assert_files(tmp_path, "fit.nc")
     tolerances = {f"{name}_p_value": {"atol": limit} for name, limit in fits.P_VALUE_ERROR.items()}
-    assert_maps(tmp_path / "fit.nc", short.on_grid(short.each(twin)), **tolerances)
+    assert_maps(
+        tmp_path / "fit.nc", short.on_grid(short.each(twin)) | short.status(BASELINE), **tolerances
+    )
 
 
 def test_sensitivity(short, tmp_path):
@@ -52,7 +57,7 @@ def test_sensitivity(short, tmp_path):
     assert_files(tmp_path, "tried.csv", "tried.nc", "tried.png")
     results = short.each(twin)
     axes = {"exceedance": exceedances, "max_gap_days": gaps, "average_days": widths}
-    assert_maps(tmp_path / "tried.nc", short.on_grid(results, **axes))
+    assert_maps(tmp_path / "tried.nc", short.on_grid(results, **axes) | short.status(BASELINE))
     number, length, rate = (
         np.array([own[name] for own in results.values()])
         for name in ("n_events", "mean_duration", "lambda")
@@ -93,7 +98,7 @@ def test_return_levels(long, tmp_path, name, variable, fraction, magnitude, peri
         if variable == "deficit":
             column = "deficit"
             location = fraction * max((event["deficit"] for event in found), default=0)
-        fit = fits.extremes(found, flow.count(), column, location, name, 12)
+        fit = fits.extremes(found, flow, column, location, name, 12)
         return fit | {
             "return_level": [fits.return_level(fit, name, one) for one in years],
             "event_return_period": fits.return_period(fit, name, magnitude),
@@ -106,6 +111,8 @@ def test_return_levels(long, tmp_path, name, variable, fraction, magnitude, peri
         *("--years=50,1.05,10", "-o", tmp_path / "levels.nc"),
     )
     expected = long.on_grid(long.each(twin), return_period=years)
+    expected |= long.status(slice(*period or ("2001", "2012")))
+    expected["poor_fit"] = fits.poor_fit(xr.load_dataset(tmp_path / "levels.nc")["p_value"].values)
     assert {0, 1} <= set(expected["fit_status"].flat)
     assert (expected["n_multi_year"] > 0).any()
     fitted = ("shape", "scale", "statistic", "return_level", "event_return_period")

@@ -20,23 +20,6 @@ from tests.twins.written import assert_files, assert_maps, assert_rows, assert_t
 LAT, LON = np.array([62.0, 60, 58, 56]), np.array([-3.0, -1, 1, 3, 5])
 SEA, BROOK, STEADY = (0, 0), (2, 2), (3, 4)
 LDD = np.array([[5, 2, 1, 2, 2], [6, 2, 4, 3, 2], [3, 2, 6, 3, 2], [6, 5, 4, 6, 5]])
-UPSTREAM_KM2 = 2000 + 100.0 * np.arange(20).reshape(4, 5)
-UPSTREAM_KM2[BROOK] = 25
-PLACES = {
-    (row, column): SimpleNamespace(
-        lon=LON[column], lat=LAT[row], km2=spatial.cell_km2(LAT[row], 2), upstream_km2=km2
-    )
-    for (row, column), km2 in np.ndenumerate(UPSTREAM_KM2)
-    if (row, column) not in (SEA, BROOK)
-}
-
-
-def on_grid(values, name, units="1", **time):
-    coords = {
-        "lat": ("lat", LAT, {"units": "degrees_north"}),
-        "lon": ("lon", LON, {"units": "degrees_east"}),
-    }
-    return xr.DataArray(values, time | coords, [*time, *coords], name, {"units": units})
 
 
 def downstream(cell):
@@ -47,6 +30,27 @@ def downstream(cell):
 
 def drains_to(cell, outlet):
     return cell == outlet or (LDD[cell] != 5 and drains_to(downstream(cell), outlet))
+
+
+CELLS = list(np.ndindex(4, 5))
+UPSTREAM_KM2 = 2000.0 * np.reshape([sum(drains_to(c, own) for c in CELLS) for own in CELLS], (4, 5))
+UPSTREAM_KM2[BROOK] = 25
+PLACES = {
+    (row, column): SimpleNamespace(
+        lon=LON[column], lat=LAT[row], km2=spatial.cell_km2(LAT[row], 2), upstream_km2=km2
+    )
+    for (row, column), km2 in np.ndenumerate(UPSTREAM_KM2)
+    if (row, column) not in (SEA, BROOK)
+}
+BELOW = {cell: None if LDD[cell] == 5 else downstream(cell) for cell in PLACES}
+
+
+def on_grid(values, name, units="1", **time):
+    coords = {
+        "lat": ("lat", LAT, {"units": "degrees_north"}),
+        "lon": ("lon", LON, {"units": "degrees_east"}),
+    }
+    return xr.DataArray(values, time | coords, [*time, *coords], name, {"units": units})
 
 
 @pytest.fixture(scope="module")
@@ -74,7 +78,9 @@ def published(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def steps(published):
-    variables = {name: [] for name in ("lfi", "lfi_class", "status", "understated", "deficit")}
+    variables = {
+        name: [] for name in ("lfi", "lfi_class", "status", "understated", "deficit", "onset")
+    }
     for day in published.names:
         with h5py.File(published.map(day)) as file:
             for name, values in variables.items():
@@ -91,7 +97,7 @@ def assert_regions(folder, steps, regions, outlets, min_class, min_area_share, d
         events += [{"region": name} | row for row in spatial.regional_events(own, min_area_share)]
         worst = spatial.severity_curves(steps, PLACES, cells, min_class, durations)
         curves += [{"region": name} | row for row in worst]
-    assert_files(folder, "r.csv", "r_events.csv", "r_severity.csv", "r.png")
+    assert_files(folder, "r.csv", "r_events.csv", "r_severity.csv", "r.png", "r_frequency.csv")
     assert_table(folder / "r.csv", sorted(series, key=lambda row: row["time"]))
     assert_table(folder / "r_events.csv", events)
     assert_table(folder / "r_severity.csv", curves)
@@ -148,7 +154,7 @@ def test_clusters(published, steps, tmp_path, connect, min_class, min_cells, ski
         f"analyse clusters --connect {connect} --min-class {min_class} --min-cells {min_cells}",
         *(f"--from={steps[0].first:%F}", "-o", tmp_path / "c.csv"),
     )
-    clusters, tracks = spatial.follow(steps, PLACES, TOUCH[connect], min_class, min_cells)
+    clusters, tracks = spatial.follow(steps, PLACES, TOUCH[connect], min_class, min_cells, BELOW)
     assert_files(tmp_path, "c.csv", "c.geojson", "c_tracks.csv", "c_tracks.geojson", "c.nc")
 
     rows = [row for row, _ in clusters]
