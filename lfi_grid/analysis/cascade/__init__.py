@@ -1,1 +1,1 @@
-"""Indices that apply alike to rivers, groundwater and other stores."""
+"""From rain to rivers: the indices of each part of the water cycle, and of several together."""

@@ -1,0 +1,72 @@
+"""The anomaly of soil moisture, and of vegetation, in standard deviations."""
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid._typing import Array
+from lfi_grid.analysis.cascade.inputs import Baseline, Blocks, Calendar, Inputs
+from lfi_grid.analysis.cascade.results import Reason, by_limits, first_reason, with_status
+from lfi_grid.cells.blocks import Output
+from lfi_grid.kernels.samples import count, deviation, mean
+from lfi_grid.water_cycle import spoken
+
+_LEAST_DEVIATION = 0.002  # of the cell's largest value: 0.001 m³/m³ in a loam
+_CLASSES = ("no_drought", "moderate", "severe", "extreme")
+
+
+def soil_moisture_anomaly(
+    soil: xr.DataArray, *, baseline: Baseline = None, step: str = "month", min_years: int = 10
+) -> xr.DataArray:
+    """(A step's mean − the baseline's mean of that month or dekad) / its standard deviation.
+
+    The deviation is the sample's, with N − 1. Soil that is frozen or saturated has no anomaly:
+    that is where the deviation is under 0.2 % of the cell's largest mean in the baseline. A step
+    needs 80 % of its days. Drought classes begin at −1, −1.5 and −2.
+
+    Args:
+        soil: Its water in any unit, such as a fraction or mm; by day, dekad or month.
+        baseline: The reference years; by default the whole record.
+        step: ``month`` or ``dekad``.
+
+    >>> time = xr.date_range("2001-01-01", "2011-12-01", freq="MS")
+    >>> soil = xr.DataArray((time.year.values - 1980) / 100, {"time": time})
+    >>> round(float(soil_moisture_anomaly(soil).sel(time="2001-07-01")), 2)
+    -1.51
+    """
+    inputs = Inputs.of({"soil_moisture": soil}, step)
+    return anomaly(inputs, "soil_moisture", baseline, min_years)["soil_moisture_anomaly"]
+
+
+def anomaly(inputs: Inputs, part: str, baseline: Baseline, min_years: int) -> xr.Dataset:
+    """``PART_anomaly``, and its status."""
+    title = Output(f"standardised anomaly of {spoken(part)}", "1", dim="time")
+    block = partial(_of_blocks, part=part, calendar=inputs.calendar(baseline, min_years))
+    return inputs.lifted(block, with_status(f"{part}_anomaly", title))
+
+
+def anomaly_class(index: xr.DataArray) -> xr.DataArray:
+    return by_limits(index, (-1, -1.5, -2), _CLASSES)
+
+
+def _of_blocks(blocks: Blocks, part: str, calendar: Calendar) -> dict[str, Array]:
+    names = f"{part}_anomaly", f"{part}_anomaly_status"
+    return dict(zip(names, anomalies(blocks, part, calendar), strict=True))
+
+
+def anomalies(blocks: Blocks, part: str, calendar: Calendar) -> tuple[Array, Array]:
+    """The anomaly of one of the blocks, and its status."""
+    values = blocks[part]
+    largest = np.tile(np.fmax.reduce(values[calendar.baseline], initial=0), calendar.per_year)
+    years, sample = calendar.by_year(values)
+    spread = deviation(sample.T)
+    still = Reason.FROZEN_OR_SATURATED if part == "soil_moisture" else Reason.CONSTANT
+    conditions = {
+        Reason.MISSING_DATA: np.isnan(years),
+        Reason.TOO_FEW_YEARS: count(sample.T) < calendar.min_years,
+        still: spread <= _LEAST_DEVIATION * largest,
+    }
+    status = first_reason(conditions)
+    index = ((years - mean(sample.T)) / np.where(status, np.nan, spread)).astype(np.float32)
+    return calendar.by_step(index, len(values)), calendar.by_step(status, len(values))
