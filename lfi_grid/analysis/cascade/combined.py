@@ -1,0 +1,239 @@
+"""The combined indicator, after version 4 of the European Drought Observatory's CDI."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache, partial
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid._typing import Array
+from lfi_grid.analysis.cascade.inputs import Baseline, Blocks, Calendar, Inputs
+from lfi_grid.analysis.cascade.rain import Scoring
+from lfi_grid.analysis.cascade.results import Reason, with_status
+from lfi_grid.analysis.cascade.soil import anomalies
+from lfi_grid.cells.blocks import Output, flags
+from lfi_grid.cells.steps import Steps
+
+CLASSES = (
+    "no_drought",
+    "watch",
+    "warning",
+    "alert",
+    "recovery",
+    "temporary_soil_moisture_recovery",
+    "temporary_vegetation_recovery",
+)
+NONE, WATCH, WARNING, ALERT, RECOVERY, SOIL_RECOVERING, VEGETATION_RECOVERING = range(7)
+WITHOUT_FAPAR = "Without fAPAR there is no alert, and no temporary recovery of vegetation."
+
+_DRY, _USUAL, _WET = _RAINS = range(3)
+_LOW, _LOWISH, _BELOW, _ABOVE = _LEVELS = range(4)
+_LIMITS = (-1, -0.5, 0)
+_KINDS = (len(_RAINS) + 1, len(_LEVELS) + 1, len(_LEVELS) + 1)  # the last of each is "missing"
+_LINGERING_DAYS = 40
+
+
+def cdi(
+    rain: xr.DataArray,
+    soil: xr.DataArray,
+    fapar: xr.DataArray | None = None,
+    *,
+    baseline: Baseline = None,
+    fapar_baseline: Baseline = None,
+    step: str | None = None,
+    max_missing_days: int = 0,
+    min_years: int = 10,
+) -> xr.DataArray:
+    """The stage of a drought, after EDO's Combined Drought Indicator (Hisdal et al., 5.6.2).
+
+    Its classes are 0 no drought, 1 watch (rain has failed), 2 warning (the soil is dry), 3 alert
+    (plants suffer), 4 recovery, and 5 and 6 temporary recovery of soil and of vegetation. They
+    follow from `spi` over one and three months, the `soil_moisture_anomaly`, that of `fapar`, and
+    the class before, by the rules of version 4 as CIMA's DRYES applies them. EDO's masks of snow
+    and crop seasons are not applied. Without `fapar` there is no alert.
+
+    A step that lacks an index has no class. Nor have those after it, for as long as theirs depends
+    on what the missing one was.
+
+    Args:
+        fapar_baseline: For a shorter record of fAPAR; by default the `baseline`.
+        step: ``dekad``, which is the default unless an input comes by ``month``.
+    """
+    given = {"precipitation": rain, "soil_moisture": soil}
+    inputs = Inputs.of(given | ({} if fapar is None else {"fapar": fapar}), step, max_missing_days)
+    return combined(inputs, baseline, fapar_baseline or baseline, min_years)["cdi"]
+
+
+def cdi_class(
+    spi_1: xr.DataArray,
+    spi_3: xr.DataArray,
+    soil_anomaly: xr.DataArray,
+    fapar_anomaly: xr.DataArray | None = None,
+) -> xr.DataArray:
+    """`cdi` from indices that you have, by dekad or month. It begins without a drought.
+
+    >>> time = xr.date_range("2003-06-01", periods=5, freq="MS")
+    >>> rain = xr.DataArray([0, -1.2, -1.5, 0.2, 0.4], {"time": time})
+    >>> soil = xr.DataArray([0, -0.4, -1.1, 0.1, 0.3], {"time": time})
+    >>> cdi_class(rain, rain, soil).values.tolist()
+    [0.0, 1.0, 2.0, 4.0, 0.0]
+    """
+    given = {"spi_3": spi_3, "spi_1": spi_1, "soil_anomaly": soil_anomaly}
+    inputs = Inputs.of_indices(
+        given | ({} if fapar_anomaly is None else {"fapar_anomaly": fapar_anomaly})
+    )
+    lingering = _lingering(inputs.steps)
+
+    def of_blocks(blocks: Blocks) -> dict[str, Array]:
+        indices = (
+            blocks["spi_1"],
+            blocks["spi_3"],
+            blocks["soil_anomaly"],
+            blocks.get("fapar_anomaly"),
+        )
+        return {"cdi": _classes(_kinds(*indices), lingering)}
+
+    return inputs.lifted(of_blocks, {"cdi": _output(fapar_anomaly is not None)})["cdi"]
+
+
+def combined(
+    inputs: Inputs, baseline: Baseline, fapar_baseline: Baseline, min_years: int
+) -> xr.Dataset:
+    """`cdi`, and its status."""
+    calendar = inputs.calendar(baseline, min_years, "precipitation", "soil_moisture")
+    of_plants = inputs.calendar(fapar_baseline, min_years, "fapar") if "fapar" in inputs else None
+    block = partial(
+        _of_blocks, calendar=calendar, of_plants=of_plants, lingering=_lingering(inputs.steps)
+    )
+    return inputs.lifted(block, with_status("cdi", _output("fapar" in inputs)))
+
+
+def _lingering(steps: Steps) -> int:
+    """The steps for which a warning or an alert outlasts its cause: four dekads, or a month."""
+    return steps.in_steps(_LINGERING_DAYS)
+
+
+def _output(has_fapar: bool) -> Output:
+    output = flags("combined drought indicator, after EDO's CDI", CLASSES, "time")
+    comment = {} if has_fapar else {"comment": WITHOUT_FAPAR}
+    return replace(output, attrs={**output.attrs, **comment})
+
+
+def _of_blocks(
+    blocks: Blocks, calendar: Calendar, of_plants: Calendar | None, lingering: int
+) -> dict[str, Array]:
+    found = []
+    for months in (1, 3):
+        scoring = Scoring(months, "gamma", calendar)
+        index = scoring.index(sums := scoring.sums(blocks["precipitation"]))
+        found.append((index, scoring.status(sums, index)))
+    found.append(anomalies(blocks, "soil_moisture", calendar))
+    found += [anomalies(blocks, "fapar", of_plants)] if of_plants else []
+    indices, statuses = zip(*found, strict=True)
+    classes = _classes(_kinds(*indices), lingering)
+    status = np.isnan(classes) * np.float32(Reason.FOLLOWS_MISSING_DATA)
+    for own in reversed(statuses):
+        status = np.where(own > 0, own, status)
+    return {"cdi": classes, "cdi_status": status}
+
+
+class State(NamedTuple):
+    """A class, and the steps for which a warning and an alert have outlasted their cause."""
+
+    stage: int
+    soil_steps: int = 0
+    plant_steps: int = 0
+
+
+def following(before: State, rain: int, soil: int, plants: int, lingering: int) -> State:
+    """The rules. The first that fits decides."""
+    stage, soil_steps, plant_steps = before
+    was_clear, eased = stage in (NONE, RECOVERY), WATCH if rain == _DRY else RECOVERY
+    if plants == _LOW:
+        return State(NONE if was_clear and rain != _DRY and soil != _LOW else ALERT)
+    if stage in (ALERT, VEGETATION_RECOVERING):
+        if plants != _ABOVE and plant_steps < lingering:
+            stage = ALERT if plants == _LOWISH else VEGETATION_RECOVERING
+            return State(stage, soil_steps, plant_steps + 1)
+        return State(WARNING if soil == _LOW else eased, soil_steps)
+    if soil == _LOW:
+        return State(NONE if was_clear and rain == _WET else WARNING)
+    if stage in (WARNING, SOIL_RECOVERING):
+        if soil != _ABOVE and soil_steps < lingering:
+            stage = WARNING if soil == _LOWISH else SOIL_RECOVERING
+            return State(stage, soil_steps + 1, plant_steps)
+        return State(eased, 0, plant_steps)
+    return State(eased if rain == _DRY or stage == WATCH else NONE)
+
+
+def conditions(spi_1: Array, spi_3: Array, soil: Array, plants: Array | None = None) -> list[Array]:
+    """All that the rules ask of the indices: the rain, soil and plants of `following`."""
+    is_dry, is_wet = (spi_1 <= -2) | (spi_3 <= -1), (spi_1 > 0.5) & (spi_3 > 0)
+    rain = np.select([np.isnan(spi_1 + spi_3), is_dry, is_wet], [len(_RAINS), _DRY, _WET], _USUAL)
+    return [rain, _level(soil), np.full(soil.shape, _ABOVE) if plants is None else _level(plants)]
+
+
+def _level(anomaly: Array) -> Array:
+    passed = sum((anomaly > limit).view(np.uint8) for limit in _LIMITS)
+    return np.where(np.isnan(anomaly), np.uint8(len(_LEVELS)), passed)
+
+
+def _kinds(spi_1: Array, spi_3: Array, soil: Array, plants: Array | None = None) -> Array:
+    """The three `conditions` as one number."""
+    return np.asarray(np.ravel_multi_index(tuple(conditions(spi_1, spi_3, soil, plants)), _KINDS))
+
+
+def _classes(kinds: Array, lingering: int) -> Array:
+    table, classes = _Transitions(lingering), np.empty(kinds.shape, np.float32)
+    known = np.zeros(kinds.shape[1], np.intp)
+    for row, own in enumerate(kinds):
+        known = table.after(known, own)
+        classes[row] = table.stages[known]
+    is_whole = np.zeros(_KINDS, bool)
+    is_whole[:-1, :-1, :-1] = True
+    return np.where(is_whole.ravel()[kinds], classes, np.nan)
+
+
+@dataclass
+class _Transitions:
+    """What is known of a cell is the set of states that it may be in. Each set gets a number.
+
+    Attributes:
+        stages: The class of each set; NaN if its states differ in that.
+    """
+
+    lingering: int
+    stages: Array = field(default_factory=lambda: np.zeros(1, np.float32))
+    _sets: list[frozenset[State]] = field(default_factory=lambda: [frozenset([State(NONE)])])
+    _next: Array = field(default_factory=lambda: np.full((1, np.prod(_KINDS)), -1))
+
+    def after(self, known: Array, kinds: Array) -> Array:
+        is_new = self._next[known, kinds] < 0
+        for number, kind in {*zip(known[is_new].tolist(), kinds[is_new].tolist(), strict=True)}:
+            reached = self._number(_reached(self._sets[number], kind, self.lingering))
+            self._next[number, kind] = reached
+        return np.asarray(self._next[known, kinds])
+
+    def _number(self, states: frozenset[State]) -> int:
+        if states not in self._sets:
+            stage, *others = {state.stage for state in states}
+            self._sets.append(states)
+            self.stages = np.append(self.stages, np.float32(np.nan if others else stage))
+            self._next = np.vstack([self._next, np.full(self._next.shape[1], -1)])
+        return self._sets.index(states)
+
+
+@lru_cache(maxsize=2**16)
+def _reached(states: frozenset[State], kind: int, lingering: int) -> frozenset[State]:
+    """What is missing may have been anything."""
+    possible: list[Sequence[int]] = [
+        range(size - 1) if place == size - 1 else [int(place)]
+        for place, size in zip(np.unravel_index(kind, _KINDS), _KINDS, strict=True)
+    ]
+    return frozenset(
+        following(state, rain, soil, plants, lingering)
+        for state, (rain, soil, plants) in product(states, product(*possible))
+    )
