@@ -1,0 +1,196 @@
+"""Rain and soil over a river's basin, and how long the river takes to answer the rain."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+import xarray as xr
+from scipy.special import ndtri
+
+from lfi_grid._typing import Array
+from lfi_grid.analysis.cascade.inputs import Baseline, Blocks, Calendar, Inputs
+from lfi_grid.analysis.cascade.rain import Scoring
+from lfi_grid.analysis.cascade.results import Reason, first_reason, with_status
+from lfi_grid.analysis.spatial.network import Network
+from lfi_grid.cells.blocks import Output
+from lfi_grid.cells.directions import checked_codes
+from lfi_grid.cells.geometry import layout_of
+from lfi_grid.cells.layout import Grid, MismatchError, size_of
+from lfi_grid.cells.selection import Cells
+from lfi_grid.cells.series import Cleaner
+from lfi_grid.errors import ConfigError, InputError, require_whole
+from lfi_grid.kernels.drainage import upstream_order
+from lfi_grid.kernels.routing import accumulate_downstream
+from lfi_grid.kernels.samples import count, mean, ranks_among, ratio, varies
+from lfi_grid.kernels.values import LEVEL
+
+MONTHS = (*range(1, 13), 18, 24)
+LEAST_COVERAGE = 0.9
+_WEAKEST = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Basins:
+    """The basins of a `network` of all land cells, each of which has its `own` km²."""
+
+    network: Network
+    own: Array
+
+    @cached_property
+    def _order(self) -> tuple[Array, Array]:
+        return upstream_order(self.network.below)
+
+    @cached_property
+    def _downwards(self) -> Array:
+        return np.argsort(-self._order[0])
+
+    def above(self, places: Array) -> Array:
+        """Which cells drain to any of some `places` of the network."""
+        rank, size = self._order
+        marks = np.zeros(len(rank) + 1, np.int64)
+        np.add.at(marks, rank[places], 1)
+        np.add.at(marks, rank[places] + size[places], -1)
+        return np.asarray(marks.cumsum()[rank] > 0)
+
+    def summed(self, values: Array) -> Array:
+        """Over each cell and all that drain to it."""
+        sums = np.array(values, np.float64)
+        accumulate_downstream(sums, self._downwards, self.network.below)
+        return sums
+
+    def means(self, values: Array, places: Array, outlets: Array, areas: Array) -> Array:
+        """The basins' means ``(step, outlet)`` of `values` that lie on some `places`.
+
+        A mean needs values on nine tenths of the basin's true area, which `areas` gives.
+        """
+        found, spread = np.empty((len(values), len(outlets)), np.float32), np.zeros(len(self.own))
+        for row, own in enumerate(values):
+            is_known = ~np.isnan(own)
+            spread[places] = is_known * self.own[places]
+            covered = self.summed(spread)[outlets]
+            spread[places] *= np.where(is_known, own, 0)
+            covered[covered < LEAST_COVERAGE * areas] = np.nan
+            found[row] = ratio(self.summed(spread)[outlets], covered)
+        return found
+
+
+def upstream_mean(values: xr.DataArray, ldd: xr.DataArray) -> xr.DataArray:
+    """The mean of maps over each cell's basin, weighted by area. It is lazy on dask input.
+
+    It is NaN where under nine tenths of the basin have a value, as where `values` ends before the
+    basin does. −999, −9999 and the like are missing; other negative values count.
+
+    Args:
+        ldd: Flow directions in PCRaster's codes, on the same grid or a larger part of it.
+    """
+    own, whole = layout_of(values), layout_of(ldd if ldd.rio.crs else _with_crs_of(values, ldd))
+    if not isinstance(own, Grid) or not isinstance(whole, Grid) or own.scalar:
+        raise ConfigError("upstream_mean needs maps of the values and of the flow directions.")
+    try:
+        rows, columns = own.locate(whole)
+    except MismatchError as error:
+        raise InputError(f"The ldd is of another grid: {error}. Regrid the values.") from error
+    codes = checked_codes(ldd.transpose(*whole.dims).values, "ldd").ravel()
+    land = Cells(whole, np.flatnonzero(~np.isnan(codes)))
+    network = Network.of_directions(whole, land.numbers, land.area, codes[land.numbers])
+    if network.has_loops:
+        raise InputError("The ldd has loops. Repair it, e.g. with PCRaster's lddrepair.")
+    places = np.full(size_of(whole), -1)
+    places[land.numbers] = np.arange(len(land))
+    places = places[(rows[:, None] * len(whole.x) + columns).ravel()]
+    basins, clean = Basins(network, land.area), Cleaner(owner=LEVEL)
+    means = partial(_of_maps, basins=basins, places=places, clean=clean)
+    maps = values.chunk(dict.fromkeys(own.dims, -1)) if values.chunks else values
+    options = {"dask": "parallelized", "output_dtypes": [np.float32], "keep_attrs": True}
+    dims = {"input_core_dims": [own.dims], "output_core_dims": [own.dims]}
+    found: xr.DataArray = xr.apply_ufunc(means, maps, **dims, **options)  # type: ignore[arg-type]
+    return found.transpose(*values.dims)
+
+
+def _with_crs_of(values: xr.DataArray, ldd: xr.DataArray) -> xr.DataArray:
+    return ldd.rio.write_crs(values.rio.crs) if values.rio.crs else ldd
+
+
+def _of_maps(maps: Array, basins: Basins, places: Array, clean: Cleaner) -> Array:
+    flat, is_land = clean(maps.reshape(-1, len(places))), places >= 0
+    found, land = np.full(flat.shape, np.nan, np.float32), places[is_land]
+    found[:, is_land] = basins.means(flat[:, is_land], land, land, basins.summed(basins.own)[land])
+    return found.reshape(maps.shape)
+
+
+def response_time(
+    rain: xr.DataArray,
+    discharge: xr.DataArray,
+    months: Sequence[int] = MONTHS,
+    *,
+    baseline: Baseline = None,
+    max_missing_days: int = 0,
+    min_years: int = 10,
+) -> xr.Dataset:
+    """The accumulation time at which the `spi` best explains a river's standardised flow.
+
+    `correlation` is Pearson's, between the SPI over each of `months` and the empirical
+    `standardised_index` of one month's flow. It is taken over the baseline's months in which all of
+    them are known. `response_time` is where it peaks, and `response_correlation` the peak. Under
+    0.3, rain explains too little for a time; `response_time_status` says so.
+
+    Args:
+        rain: That of each river's basin, such as its `upstream_mean`.
+    """
+    months = sorted(set(np.ravel(months).tolist()))
+    for length in months or [0]:
+        require_whole("Each of months", length, 1, 1200)
+    given = {"discharge": discharge, "precipitation": rain}
+    inputs = Inputs.of(given, "month", max_missing_days, period_of="precipitation")
+    outputs = {
+        **with_status("response_time", Output("months of rain that best explain the flow", "1")),
+        "response_correlation": Output("correlation at the response time", "1"),
+        "correlation": Output("correlation of the SPI with standardised flow", "1", dim="months"),
+    }
+    block = partial(_response, months=months, calendar=inputs.calendar(baseline, min_years))
+    attrs = {"long_name": "months of the SPI", "units": "1"}
+    return inputs.lifted(
+        block, outputs, coords={"months": ("months", np.array(months, np.int32), attrs)}
+    )
+
+
+def _response(blocks: Blocks, months: Sequence[int], calendar: Calendar) -> dict[str, Array]:
+    def of_rain(length: int) -> Array:
+        scoring = Scoring(length, "gamma", calendar)
+        return scoring.index(scoring.sums(blocks["precipitation"]))[calendar.baseline].T
+
+    rains = [of_rain(length) for length in months]
+    flow = _standardised(blocks["discharge"], calendar)[calendar.baseline].T
+    flow[np.isnan(sum(rains))] = np.nan
+    correlations = np.array([_correlation(flow, own) for own in rains])
+    best = np.fmax.reduce(correlations)
+    conditions = {
+        Reason.MISSING_DATA: np.any([count(own.T) == 0 for own in blocks.values()], axis=0),
+        Reason.CONSTANT: ~varies(blocks["discharge"][calendar.baseline].T),
+        Reason.TOO_FEW_YEARS: count(flow) < calendar.min_years * calendar.per_year / 2,
+        Reason.FIT_FAILED: np.isnan(best),
+        Reason.WEAK_RELATION: best < _WEAKEST,
+    }
+    status = first_reason(conditions)
+    is_measured = np.isin(status, (Reason.INDEX_GIVEN, Reason.WEAK_RELATION))
+    peak = np.array(months)[np.nan_to_num(correlations, nan=-1).argmax(axis=0)]
+    return {
+        "response_time": np.where(status == 0, peak, np.nan),
+        "response_time_status": status,
+        "response_correlation": np.where(is_measured, best, np.nan),
+        "correlation": np.where(is_measured, correlations, np.nan),
+    }
+
+
+def _standardised(flow: Array, calendar: Calendar) -> Array:
+    years, sample = calendar.by_year(flow)
+    is_enough = count(sample.T) >= calendar.min_years
+    chances = np.where(is_enough, ranks_among(years.T, sample.T).T, np.nan)
+    return calendar.by_step(ndtri(chances), len(flow))
+
+
+def _correlation(flow: Array, rain: Array) -> Array:
+    rain = np.where(np.isnan(flow), np.nan, rain)
+    one, other = flow - mean(flow)[:, None], rain - mean(rain)[:, None]
+    return ratio(mean(one * other), np.sqrt(mean(one**2) * mean(other**2)))

@@ -1,0 +1,127 @@
+"""The classes of the US Drought Monitor, on one index or on a blend."""
+
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import cast
+
+import numpy as np
+import xarray as xr
+from scipy.special import ndtr
+
+from lfi_grid._typing import Array
+from lfi_grid.analysis.cascade.inputs import Baseline, Blocks, Calendar, Inputs
+from lfi_grid.analysis.cascade.results import BOUND, Reason, by_limits, first_reason, with_status
+from lfi_grid.cells.blocks import Output
+from lfi_grid.errors import ConfigError, InputError
+from lfi_grid.kernels.samples import count, ranks_among, varies
+
+CLASSES = (
+    "no_drought",
+    "D0_abnormally_dry",
+    "D1_moderate",
+    "D2_severe",
+    "D3_extreme",
+    "D4_exceptional",
+)
+PERCENTILE = Output("percentile of the index", "percent", dim="time")
+_ON_PALMERS_SCALE = ("pdsi", "phdi", "z_index", "swsi")
+
+
+def usdm_class(index: xr.DataArray) -> xr.DataArray:
+    """0 for no drought, and 1 to 5 for D0 to D4, from the percentiles 30, 20, 10, 5 and 2 down.
+
+    These are only the Monitor's classes (Hisdal et al., 5.6.2). Its maps are drawn by experts.
+
+    Args:
+        index: A normal score such as `spi`; or a percentile, with the ``units`` ``percent``. For
+            other scales, such as Palmer's, pass their `usdm_percentile`.
+
+    >>> usdm_class(xr.DataArray([31, 30, 20, 10, 5, 2], attrs={"units": "%"})).values.tolist()
+    [0.0, 1.0, 2.0, 3.0, 4.0, 5.0]
+    """
+    if not isinstance(index, xr.DataArray):
+        raise ConfigError("index must be an xarray.DataArray, such as spi returns.")
+    if str(index.attrs.get("units", "")).lower() not in ("%", "percent", "percentile"):
+        index = as_percentile(index)
+    return by_limits(index, (30, 20, 10, 5, 2), CLASSES).rename("usdm_class")
+
+
+def is_normal_score(index: xr.DataArray) -> bool:
+    return not str(index.name).lower().endswith(_ON_PALMERS_SCALE)
+
+
+def as_percentile(score: xr.DataArray) -> xr.DataArray:
+    """Of a normal score."""
+    if not is_normal_score(score):
+        raise ConfigError(f"{score.name} is no normal score. Pass usdm_percentile([index]).")
+    found = xr.apply_ufunc(_percent, score, dask="parallelized", output_dtypes=[np.float32])
+    return PERCENTILE.label(found)
+
+
+def _percent(scores: Array) -> Array:
+    if (scores >= 3 * BOUND).any():
+        raise InputError(
+            f"The index reaches {np.nanmax(scores):g}, so it is no normal score. If it is a "
+            'percentile, set index.attrs["units"] = "percent".'
+        )
+    return np.asarray(100 * ndtr(scores), np.float32)
+
+
+def usdm_percentile(
+    indices: Sequence[xr.DataArray],
+    weights: Sequence[float] | None = None,
+    *,
+    baseline: Baseline = None,
+    min_years: int = 10,
+) -> xr.DataArray:
+    """The percentile of a weighted blend of `indices`, for `usdm_class`.
+
+    Each index becomes 100 · rank / (N + 1) among all its steps in the baseline, as it has no season
+    left. The weighted mean of these is ranked again in that way, since a mean is less often extreme
+    than its parts. It is NaN where any of them is.
+
+    Args:
+        indices: On any scale on which dry is low; all by month, or all by dekad.
+        weights: In any proportion; by default equal.
+    """
+    return blended(indices, weights, baseline, min_years)["usdm"].rename("usdm_percentile")
+
+
+def blended(
+    indices: Sequence[xr.DataArray],
+    weights: Sequence[float] | None,
+    baseline: Baseline,
+    min_years: int,
+) -> xr.Dataset:
+    """`usdm_percentile` as ``usdm``, and its status."""
+    is_several = isinstance(indices, Iterable) and not isinstance(indices, xr.DataArray)
+    indices = list(indices) if is_several else [cast(xr.DataArray, indices)]
+    try:
+        shares = np.ones(len(indices)) if weights is None else np.array(weights, float)
+    except (TypeError, ValueError):
+        shares = np.empty(0)
+    if (
+        not indices
+        or shares.shape != (len(indices),)
+        or not ((shares > 0) & (shares < np.inf)).all()
+    ):
+        raise ConfigError(f"weights is {weights!r}; give a positive number for each index.")
+    inputs = Inputs.of_indices({f"index {n}": index for n, index in enumerate(indices, 1)})
+    block = partial(_blend, weights=shares, calendar=inputs.calendar(baseline, min_years))
+    return inputs.lifted(block, with_status("usdm", PERCENTILE))
+
+
+def _blend(blocks: Blocks, weights: Array, calendar: Calendar) -> dict[str, Array]:
+    def ranked(values: Array) -> Array:
+        return ranks_among(values.T, values[calendar.baseline].T).T
+
+    parts = (weight * ranked(own) for weight, own in zip(weights, blocks.values(), strict=True))
+    blend = np.asarray(sum(parts) / weights.sum(), np.float32)
+    sample = blend[calendar.baseline].T
+    conditions = {
+        Reason.MISSING_DATA: np.isnan(sum(blocks.values())),
+        Reason.TOO_FEW_YEARS: count(sample) <= (calendar.min_years - 1) * calendar.per_year,
+        Reason.CONSTANT: ~varies(sample),
+    }
+    status = first_reason(conditions)
+    return {"usdm": np.where(status == 0, 100 * ranked(blend), np.nan), "usdm_status": status}

@@ -1,0 +1,192 @@
+"""Indices of all the water at hand: the Surface Water Supply and the Aggregate Dryness Index."""
+
+from collections.abc import Collection, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid._typing import Array
+from lfi_grid.analysis.cascade.inputs import Baseline, Blocks, Calendar, Inputs
+from lfi_grid.analysis.cascade.results import Reason, first_reason, with_status
+from lfi_grid.cells.blocks import Output
+from lfi_grid.errors import ConfigError, require_choice
+from lfi_grid.kernels.samples import count, deviation, mean, ranks_among, ratio, varies
+from lfi_grid.water_cycle import PARTS
+
+Weights = Mapping[str, float | Sequence[float]]
+
+SUPPLIES = ("precipitation", "snow", "discharge", "reservoirs")
+_NOT_WATER = ("evapotranspiration", "fapar")
+_ROUNDING = 5e-7  # of float32, within which sums are equal whatever their unit was
+_TIED = 1e-6  # the relative distance of two eigenvalues, or a sum of loadings, that counts as none
+
+
+def swsi(
+    parts: Mapping[str, xr.DataArray],
+    weights: Weights,
+    *,
+    baseline: Baseline = None,
+    max_missing_days: int = 0,
+    min_years: int = 10,
+) -> xr.DataArray:
+    """The monthly Surface Water Supply Index: (Σ weight × per cent − 50) / 12 (Hisdal, 5.6.1).
+
+    The per cent is 100 · rank / (N + 1) among that calendar month's values in the baseline; ties
+    share their mean rank. A cell whose ``reservoirs`` are missing or constant in the baseline has
+    none, and its other weights are scaled up. Classes begin at −1, −2, −3 and −4.
+
+    Args:
+        parts: Any of ``precipitation``, ``snow``, ``discharge`` and ``reservoirs``.
+        weights: For each part one number, or twelve from January on. They add up to 1 in each
+            month. A part may be missing in a month in which its weight is 0.
+
+    >>> time = xr.date_range("2001-01-01", "2011-12-01", freq="MS")
+    >>> snow = xr.DataArray(time.year.values - 2000.0, {"time": time})
+    >>> index = swsi({"snow": snow, "reservoirs": 20 - snow}, {"snow": 0.8, "reservoirs": 0.2})
+    >>> round(float(index[0]), 2)  # (0.8 × 100/12 + 0.2 × 1100/12 − 50) / 12
+    -2.08
+    """
+    inputs = Inputs.of(in_order(parts, SUPPLIES, 1), "month", max_missing_days)
+    return supply(inputs, weights, baseline, min_years)["swsi"]
+
+
+def adi(
+    parts: Mapping[str, xr.DataArray],
+    *,
+    baseline: Baseline = None,
+    max_missing_days: int = 0,
+    min_years: int = 10,
+) -> xr.DataArray:
+    """The monthly Aggregate Dryness Index of Keyantash and Dracup (Hisdal et al., 5.6.1).
+
+    For each calendar month, it is the first principal component of the parts' correlations in the
+    baseline, over its standard deviation (with N − 1). Its sign makes the loadings of the parts
+    that are water add up to more than zero, so wet is positive. A part is left out of a month in
+    which three quarters of its baseline tie at an extreme, as rare snow does at zero. So are
+    ``reservoirs`` in a cell that has none, as in `swsi`.
+
+    Args:
+        parts: Two or more of ``precipitation``, ``evapotranspiration``, ``soil_moisture``,
+            ``snow``, ``groundwater``, ``discharge``, ``reservoirs`` and ``fapar``.
+    """
+    inputs = Inputs.of(in_order(parts, PARTS, 2), "month", max_missing_days)
+    return dryness(inputs, baseline, min_years)["adi"]
+
+
+def in_order(parts: Any, known: Collection[str], fewest: int) -> dict[str, Any]:
+    """The parts in one order, so that the reservoirs, which most cells lack, never lead."""
+    if not isinstance(parts, Mapping) or len(parts) < fewest:
+        raise ConfigError(f"This needs {fewest} or more of {', '.join(known)}, each by its name.")
+    for name in parts:
+        require_choice("A part", name, known)
+    return {name: parts[name] for name in sorted(known, key="reservoirs".__eq__) if name in parts}
+
+
+def supply(inputs: Inputs, weights: Weights, baseline: Baseline, min_years: int) -> xr.Dataset:
+    """`swsi`, and its status."""
+    table = monthly_weights(weights, list(inputs.series))
+    by_row = np.roll(table, -inputs.steps.places[0], axis=0)
+    block = partial(_supply, weights=by_row, calendar=inputs.calendar(baseline, min_years))
+    listed = "; ".join(
+        f"{name} {' '.join(f'{weight:g}' for weight in own)}"
+        for name, own in zip(inputs.series, table.T, strict=True)
+    )
+    index = Output("Surface Water Supply Index", "1", dim="time", attrs={"weights": listed})
+    return inputs.lifted(block, with_status("swsi", index))
+
+
+def monthly_weights(weights: Weights, names: list[str]) -> Array:
+    """``(month, part)``."""
+    if not isinstance(weights, Mapping) or set(weights) != set(names):
+        raise ConfigError(f"weights is {weights!r}; give one to each of {', '.join(names)}.")
+    try:
+        table = np.array([np.broadcast_to(np.array(weights[n], float), 12) for n in names]).T
+    except (TypeError, ValueError):
+        table = np.full((12, 1), np.nan)
+    if not (table >= 0).all():
+        raise ConfigError("Each of the weights must be a number from 0 to 1, or twelve of them.")
+    sums = table.sum(axis=1, keepdims=True)
+    if len(wrong := np.flatnonzero(abs(sums - 1) > 0.011)):
+        raise ConfigError(
+            f"The weights add up to {sums[wrong[0], 0]:g} in month {wrong[0] + 1}. Make that 1."
+        )
+    return np.asarray(table / sums)
+
+
+def _applies(blocks: Blocks, calendar: Calendar) -> Array:
+    """Which ``(part, cell)`` count. Where there is no reservoir, a map has none or always zero."""
+    return np.array(
+        [varies(own[calendar.baseline].T) | (name != "reservoirs") for name, own in blocks.items()]
+    )
+
+
+def _supply(blocks: Blocks, weights: Array, calendar: Calendar) -> dict[str, Array]:
+    values, applies = np.stack([*blocks.values()]), _applies(blocks, calendar)
+    index, status = np.full((2, *values.shape[1:]), np.nan)
+    for (rows, sampled), own in zip(calendar.seasons(), weights, strict=True):
+        now, samples = values[:, rows], values[:, sampled].transpose(0, 2, 1)
+        shares = own[:, None] * applies
+        counts, shares = shares > 0, ratio(shares, shares.sum(axis=0))
+        pairs = zip(now, samples, strict=True)
+        chances = np.array([ranks_among(own.T, sample, _ROUNDING).T for own, sample in pairs])
+        conditions = {
+            Reason.MISSING_DATA: (np.isnan(now) & counts[:, None]).any(axis=0)
+            | ~counts.any(axis=0),
+            Reason.TOO_FEW_YEARS: (counts & (count(samples) < calendar.min_years)).any(axis=0),
+            Reason.CONSTANT: ~(counts & varies(samples)).any(axis=0),
+        }
+        status[rows] = first_reason(conditions)
+        index[rows] = (100 * np.nansum(shares[:, None] * chances, axis=0) - 50) / 12
+    return {"swsi": np.where(status == 0, index, np.nan), "swsi_status": status}
+
+
+def dryness(inputs: Inputs, baseline: Baseline, min_years: int) -> xr.Dataset:
+    """`adi`, and its status."""
+    attrs = {"parts": " ".join(inputs.series)}
+    index = Output("Aggregate Dryness Index", "1", dim="time", attrs=attrs)
+    block = partial(_dryness, calendar=inputs.calendar(baseline, min_years))
+    return inputs.lifted(block, with_status("adi", index))
+
+
+def _dryness(blocks: Blocks, calendar: Calendar) -> dict[str, Array]:
+    applies = _applies(blocks, calendar).T[:, :, None]
+    values = np.where(applies, np.stack([own.T for own in blocks.values()], axis=1), 0)
+    is_water = np.array([name not in _NOT_WATER for name in blocks])
+    index, status = np.full((2, values.shape[2], len(values)), np.nan)
+    for rows, sampled in calendar.seasons():
+        now, samples = values[..., rows], values[..., sampled].astype(np.float64)
+        samples = np.where(np.isnan(samples).any(axis=1, keepdims=True), np.nan, samples)
+        years, does_vary = count(samples[:, 0]), _often_differs(samples)
+        centre = mean(samples)[..., None]
+        spread = np.where(does_vary, deviation(samples), np.inf)[..., None]
+        loadings = _first_component(np.nan_to_num((samples - centre) / spread), years, is_water)
+        found = np.einsum("cp,cpy->yc", loadings, (now - centre) / spread)
+        conditions = {
+            Reason.MISSING_DATA: np.isnan(now).any(axis=1).T,
+            Reason.TOO_FEW_YEARS: years < calendar.min_years,
+            Reason.CONSTANT: ~does_vary.any(axis=1),
+            Reason.FIT_FAILED: np.isnan(found),
+        }
+        index[rows], status[rows] = found, first_reason(conditions)
+    return {"adi": np.where(status == 0, index, np.nan), "adi_status": status}
+
+
+def _often_differs(samples: Array) -> Array:
+    """Whether over a quarter lie off each extreme. One rare snowfall would outweigh all else."""
+    extremes = (f.reduce(samples, axis=-1, initial=np.nan) for f in (np.fmin, np.fmax))
+    tied = np.maximum(*((samples == own[..., None]).sum(axis=-1) for own in extremes))
+    return np.asarray(4 * tied < 3 * count(samples))
+
+
+def _first_component(scores: Array, years: Array, is_water: Array) -> Array:
+    """The loadings ``(cell, part)`` that give it a variance of 1; NaN if it or its sign is moot."""
+    correlations = scores @ scores.transpose(0, 2, 1) / np.maximum(years - 1, 1)[:, None, None]
+    variances, vectors = np.linalg.eigh(correlations)
+    largest, loadings = variances[:, -1], vectors[..., -1]
+    wetness = loadings[:, is_water].sum(axis=1)
+    is_clear = (abs(wetness) > _TIED) & (largest - variances[:, -2] > _TIED)
+    return np.asarray(
+        loadings * (np.sign(wetness) / np.sqrt(np.where(is_clear, largest, np.nan)))[:, None]
+    )
