@@ -21,15 +21,17 @@ if TYPE_CHECKING:
     from lfi_grid.index.threshold import thresholds
     from lfi_grid.readers.opening import (
         open_calibration,
+        open_cascade,
         open_discharge,
         open_forecast,
         open_levels,
         open_maps,
         open_outlook,
     )
-    from lfi_grid.views.charts import plot_heat_map, plot_return_levels, plot_sensitivity
+    from lfi_grid.views.charts import plot_heat_map, plot_sensitivity, plot_severity_frequency
     from lfi_grid.views.maps import plot_baseline, plot_map
     from lfi_grid.views.outlook import plot_outlook
+    from lfi_grid.views.rarity import plot_l_moments, plot_mean_excess, plot_return_levels
     from lfi_grid.views.river import plot_river
 
 __all__ = [
@@ -45,6 +47,7 @@ __all__ = [
     "classify",
     "monitor",
     "open_calibration",
+    "open_cascade",
     "open_discharge",
     "open_forecast",
     "open_levels",
@@ -53,11 +56,14 @@ __all__ = [
     "outlook",
     "plot_baseline",
     "plot_heat_map",
+    "plot_l_moments",
     "plot_map",
+    "plot_mean_excess",
     "plot_outlook",
     "plot_return_levels",
     "plot_river",
     "plot_sensitivity",
+    "plot_severity_frequency",
     "thresholds",
 ]
 
@@ -69,9 +75,10 @@ _HOMES = {
     "index.outlook.entrance": ["outlook"],
     "index.threshold": ["thresholds"],
     "readers.opening": [name for name in __all__ if name.startswith("open_")],
-    "views.charts": ["plot_heat_map", "plot_return_levels", "plot_sensitivity"],
+    "views.charts": ["plot_heat_map", "plot_sensitivity", "plot_severity_frequency"],
     "views.maps": ["plot_baseline", "plot_map"],
     "views.outlook": ["plot_outlook"],
+    "views.rarity": ["plot_l_moments", "plot_mean_excess", "plot_return_levels"],
     "views.river": ["plot_river"],
 }
 

@@ -1,0 +1,1 @@
+"""Rain, soil and storage, which the readers take as a level."""
