@@ -134,7 +134,7 @@ def check(project: o.Project) -> None:
         log.warning("%s", warning)
     if result.problems:
         raise combined(result.problems, most=50)
-    say("Ready to calibrate.")
+    say("Ready to calibrate." if "River cells" in result.facts else "Ready to analyse.")
 
 
 @app.add

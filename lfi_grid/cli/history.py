@@ -1,25 +1,33 @@
 """The commands for the history."""
 
+from typing import Annotated
+
+import typer
+
 from lfi_grid.cli import options as o
 from lfi_grid.cli.console import say
 from lfi_grid.cli.option_sets import Group
 
 app = Group("Fill or clear the kept daily discharge of the river cells.")
 
+Part = Annotated[
+    str | None, typer.Option(help="Instead, that of a part of [cascade], such as precipitation.")
+]
+
 
 @app.add
-def fill(config: o.Config, period: o.Period) -> None:
+def fill(config: o.Config, period: o.Period, part: Part = None) -> None:
     """Keep and check all days of the files, before you move them away."""
     from lfi_grid.jobs import history
     from lfi_grid.project.history import in_words
 
-    say(f"History: {in_words(history.fill(config, period))}")
+    say(f"History: {in_words(history.run(history.fill, config, period, part))}")
 
 
 @app.add
-def clear(config: o.Config, period: o.Period) -> None:
+def clear(config: o.Config, period: o.Period, part: Part = None) -> None:
     """Remove a period, by default all. Days whose files were moved away are then gone."""
     from lfi_grid.jobs import history
     from lfi_grid.project.history import in_words
 
-    say(f"History: {in_words(history.clear(config, period))}")
+    say(f"History: {in_words(history.run(history.clear, config, period, part))}")

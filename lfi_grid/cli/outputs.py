@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from lfi_grid.cli import options as o
+from lfi_grid.cli.cascade import MaxMissing, MinYears
 from lfi_grid.cli.console import list_files, say
 from lfi_grid.cli.option_sets import Group
 from lfi_grid.errors import ConfigError
@@ -14,7 +15,7 @@ from lfi_grid.errors import ConfigError
 export = Group(
     "Write the maps as GeoTIFF, one NetCDF stack, CSV or river lines; or reaches, or an outlook."
 )
-plot = Group("Draw a map, a river, an outlook, or the baseline.")
+plot = Group("Draw a map, a river, its cascade, an outlook, or the baseline.")
 
 Crs = Annotated[str | None, typer.Option(help="Reproject, e.g. to EPSG:4326.")]
 MinClass = Annotated[
@@ -129,6 +130,24 @@ def river(
     from lfi_grid.jobs import plot as jobs
 
     say(jobs.river(config, period, output, at, station, standardised, with_outlook))
+
+
+@plot.add
+def cascade(
+    config: o.Config,
+    period: o.Period,
+    at: o.At = None,
+    station: o.Station = None,
+    months: Annotated[int, typer.Option(min=1, help="Of the SPI.")] = 3,
+    max_missing_days: MaxMissing = 0,
+    min_years: MinYears = 10,
+    output: o.Output = None,
+) -> None:
+    """A river, under the rain, soil and storage of its basin; by default its last two years."""
+    from lfi_grid.jobs import plot as jobs
+
+    options = {"months": months, "max_missing_days": max_missing_days, "min_years": min_years}
+    say(jobs.cascade(config, period, output, at, station, options))
 
 
 @plot.add

@@ -34,6 +34,22 @@ class CheckResult:
 
 def run(config: Config) -> CheckResult:
     """Look at the headers and a few days. Nothing is written."""
+    result = (
+        _of_discharge(config)
+        if config.input.discharge or not config.cascade.parts
+        else CheckResult()
+    )
+    if config.cascade.parts:
+        from lfi_grid.project.cascade.review import reviewed  # most projects do without
+
+        found = reviewed(config)
+        result.facts |= found.facts
+        result.warnings += found.warnings
+        result.problems += found.problems
+    return result
+
+
+def _of_discharge(config: Config) -> CheckResult:
     domain, problems = survey(config)
     result = CheckResult(warnings=short_baseline(config.baseline.years))
     steps: list[Callable[[], object]] = [

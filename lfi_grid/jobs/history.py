@@ -1,6 +1,6 @@
 """The history jobs: complete it before files are moved away, and clear it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from lfi_grid.errors import ConfigError, InputError, combined
 from lfi_grid.history.archive import KeptArchive
 from lfi_grid.history.shelf import Shelf
 from lfi_grid.history.wanted import Wanted
+from lfi_grid.project.cascade.parts import config_of
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import open_domain
 from lfi_grid.project.discharge.drawn import drawn
@@ -18,6 +19,19 @@ from lfi_grid.project.discharge.suspects import suspect_days
 from lfi_grid.project.history import extent
 from lfi_grid.project.lock import writing_lock
 from lfi_grid.project.maps.omissions import rejected_days
+from lfi_grid.water_cycle import reworded
+
+
+def run(
+    job: Callable[[Config, Period], dict[str, Any]],
+    config: Config,
+    period: Period,
+    part: str | None,
+) -> dict[str, Any]:
+    """`fill` or `clear`, on the history of the river cells or on that of a part of the cascade."""
+    config = config if part is None else config_of(config, part)
+    with reworded(config.input.reading.worded):
+        return job(config, period)
 
 
 def fill(config: Config, period: Period) -> dict[str, Any]:

@@ -6,27 +6,20 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
 import xarray as xr
 
 from lfi_grid import dekads
-from lfi_grid._typing import Array
-from lfi_grid.analysis.cascade.standardised import standardised_index
 from lfi_grid.compute import progress
 from lfi_grid.dekads import Period
-from lfi_grid.errors import ConfigError, InputError, combined
-from lfi_grid.index.monitoring import monitor
-from lfi_grid.project import format_1
+from lfi_grid.errors import ConfigError
 from lfi_grid.project.calibration import StoredCalibration
 from lfi_grid.project.config import Config
-from lfi_grid.project.discharge.arrived import EVER, ArrivedDischarge
-from lfi_grid.project.maps.omissions import rejected_days
 from lfi_grid.project.maps.reading import on_one_series, open_published, pictured, select
 from lfi_grid.project.outlook.preparing import configured_forecasts, prepared
 from lfi_grid.project.outlook.stored import PICTURED, chosen_outlook, load_outlook
 from lfi_grid.project.outputs import require_output
+from lfi_grid.project.river import river_record
 from lfi_grid.project.scene import configured_scene
-from lfi_grid.project.start import start_at
 from lfi_grid.project.workspace import Workspace
 from lfi_grid.readers.results import map_name
 from lfi_grid.readers.static.fields import Box
@@ -134,34 +127,43 @@ def river(
     path, workspace = _target(config, path, "river.png"), Workspace(config, open_published(config))
     place = workspace.calibration.cells.pick(at, station)
     log.info("River cell: %s", place.label)
-    discharge, fan = workspace.discharge(EVER), None
+    fan = None
     if with_outlook:
         fan = _fan(Workspace(config, workspace.maps), period.last, place.position)
         observed = int(fan.days[0])
         before = dekads.dekad_start(observed - max(2 * len(fan.days), _DAYS_BEFORE_A_FAN))
         period = Period(before if period.first is None else period.first, observed)
-    first, last = _shown_days(discharge, workspace.files.problems, period)
-    start = start_at(workspace, dekads.dekad_start(first))
-    needed = [first, last, start.first, *(config.baseline.days if standardised_months else ())]
-    days = np.arange(min(needed), max(needed) + 1)
-    values = _river_values(discharge, place.cell, min(needed), max(needed))
-    values[np.isin(days, rejected_days(config.output))] = np.nan  # as in the maps
-    flow = xr.DataArray(values, {"time": dekads.to_dates(days)}, attrs={"units": "m3 s-1"})
-
-    fit = workspace.calibration.for_days(0, 364).isel(cell=place.position)
-    state = format_1.completed_state(workspace, start.previous)
-    classes = monitor(flow[days >= start.first], fit, state and state.isel(cell=place.position))
-    classes = classes.sel(time=slice(dekads.iso(dekads.dekad_start(first)), dekads.iso(last)))
-    if len(lacking := discharge.lacking(start.first, first - 1)):
-        log.warning("The state is carried across absent days: %s.", dekads.describe_days(lacking))
-    index = None
-    if standardised_months:
-        index = standardised_index(flow, standardised_months, baseline=config.baseline.years)
-    shown, title = flow[(first <= days) & (days <= last)], config.output.title
-    figure = draw_river(
-        shown, fit["threshold"], classes, index, figures.titled(place.label, title), fan
+    record = river_record(workspace, place, period, standardised_months)
+    figures.save(
+        draw_river(*record[:4], figures.titled(place.label, config.output.title), fan), path
     )
-    figures.save(figure, path)
+    return path
+
+
+@on_one_series
+def cascade(
+    config: Config,
+    period: Period,
+    path: Path | None,
+    at: tuple[float, float] | None,
+    station: str | None,
+    options: dict[str, int],
+) -> Path:
+    """One river, under the rain, soil and storage of its basin."""
+    from lfi_grid.project.cascade.basins import above_river, stages  # the other plots do without
+    from lfi_grid.project.cascade.indices import Indices
+    from lfi_grid.project.cascade.parts import Parts
+
+    path, parts = _target(config, path, "cascade.png"), Parts(config)
+    indices = Indices(parts, None, options["max_missing_days"], options["min_years"])
+    shown = stages(indices, options["months"], ("snow", "groundwater")) or [indices.spi(1)]
+    workspace = Workspace(config, open_published(config))
+    place = workspace.calibration.cells.pick(at, station)
+    log.info("River cell: %s", place.label)
+    record, rivers = river_record(workspace, place, period), workspace.calibration.cells
+    above = above_river(parts, shown, rivers, place, record.span, indices.max_missing_days)
+    title = figures.titled(f"From rain to river: {place.label}", config.output.title)
+    figures.save(draw_river(*record[:4], title, cascade=above), path)
     return path
 
 
@@ -171,26 +173,3 @@ def _fan(workspace: Workspace, last: int | None, position: int) -> Fan:
     date = None if last is None else last + 1
     with prepared(workspace, date, configured_forecasts(workspace)) as ready:
         return Fan(*ready.river(position))
-
-
-def _river_values(discharge: ArrivedDischarge, cell: int, first: int, last: int) -> Array:
-    assert discharge.archive is not None
-    if obstacles := discharge.archive.obstacles(first, last):
-        raise combined(obstacles)
-    for remark in discharge.archive.remarks(first, last):
-        log.warning("%s", remark)
-    discharge.fill(first, last)
-    return discharge.values(first, last, np.array([cell]))[:, 0]
-
-
-def _shown_days(
-    discharge: ArrivedDischarge, problems: list[InputError], period: Period
-) -> tuple[int, int]:
-    if problems or discharge.archive is None or not len(days := discharge.archive.days):
-        raise combined([*problems, InputError("The picture needs the discharge.")])
-    last = int(min(days[-1], np.inf if period.last is None else period.last))
-    first = max(dekads.dekad_start(last - 720) if period.first is None else period.first, days[0])
-    if first > last:
-        span = dekads.describe_days(days)
-        raise InputError(f"The discharge covers {span}. Choose --from and --until within that.")
-    return int(first), last

@@ -18,6 +18,7 @@ from matplotlib.patches import Patch
 from PIL import Image
 
 from lfi_grid import dekads
+from lfi_grid._typing import Array
 from lfi_grid.views import fonts, palette
 from lfi_grid.views.palette import UNDERSTATED, Swatch
 from lfi_grid.writers.atomic import publishing
@@ -26,6 +27,7 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 DPI = 150
+INK = "#33506e"
 SUFFIXES = (".png", ".pdf", ".svg")
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _FRAME_MS = 500
@@ -57,7 +59,7 @@ def styled(function: Callable[P, R]) -> Callable[P, R]:
 def new_figure(width: float, height: float, title: str) -> Figure:
     """A figure of a size in inches."""
     figure = Figure((width, height), DPI, layout="constrained")
-    figure.suptitle(title, fontweight="bold", fontsize=11)
+    figure.suptitle(title, fontweight="bold", fontsize=11, wrap=True)
     return figure
 
 
@@ -82,6 +84,24 @@ def dots(axes: Any, x: Any, y: Any, side: float = 2.6) -> None:
     axes.scatter(x, y, s=side**2, color=UNDERSTATED.colour, **style)
 
 
+def strip(axes: Any, starts: Array, ends: Array, colours: list[str], label: str) -> None:
+    """A box per period. Time without one is hatched, so that it never reads as no drought."""
+    axes.patch.set(hatch="////", edgecolor="#bbb")
+    edge = 0.3 if len(starts) <= 200 else 0
+    axes.bar(
+        dekads.to_dates(starts),
+        1,
+        (ends - starts).astype("timedelta64[D]"),
+        align="edge",
+        color=colours,
+        edgecolor="#888",
+        linewidth=edge,
+    )
+    axes.set(yticks=[0.5], yticklabels=[label], ylim=(0, 1))
+    axes.tick_params(length=0)
+    axes.spines[:].set(visible=True, linewidth=0.5, color="#888")
+
+
 def date_axis(axes: Any) -> None:
     """Label the x axis with short dates."""
     locator = AutoDateLocator()  # type: ignore[no-untyped-call]
@@ -103,12 +123,12 @@ def encoded(figure: Figure, kind: str = "png") -> bytes:
 
 
 @styled
-def with_palette(figure: Figure) -> Image.Image:
+def with_palette(figure: Figure, more: Iterable[Swatch] = ()) -> Image.Image:
     """A figure in 256 colours, which takes a third of the room. Those of legends stay exact."""
     canvas: Any = FigureCanvasAgg(figure)
     canvas.draw()
     image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    layers = *palette.LAYERS, *palette.OUTLOOK_LAYERS, *palette.TURN_LAYERS, palette.SEA
+    layers = *palette.LAYERS, *palette.OUTLOOK_LAYERS, *palette.TURN_LAYERS, palette.SEA, *more
     exact = list(dict.fromkeys(swatch.rgb for swatch in layers))
     chosen = image.quantize(256 - len(exact), Image.Quantize.FASTOCTREE)
     numbers, packed = np.asarray(chosen) + np.uint8(len(exact)), np.asarray(image) @ _DIGITS

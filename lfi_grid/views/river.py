@@ -1,5 +1,6 @@
 """One river through time (Cammalleri et al., figures 3 and 5)."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,9 @@ from lfi_grid.cells.series import daily, flow_beside
 from lfi_grid.errors import ConfigError
 from lfi_grid.index.classes import Status
 from lfi_grid.views import palette
+from lfi_grid.views.cascade import draw_course, hatching, is_class
 from lfi_grid.views.fan import Fan
-from lfi_grid.views.figures import date_axis, dots, new_figure, patches, styled, titled
+from lfi_grid.views.figures import INK, date_axis, dots, new_figure, patches, strip, styled, titled
 from lfi_grid.views.outlook import warn_on
 
 
@@ -30,6 +32,7 @@ def plot_river(
     at: tuple[float, float] | None = None,
     station: str | None = None,
     standardised: xr.DataArray | None = None,
+    cascade: Sequence[xr.DataArray] = (),
     title: str = "",
 ) -> Figure:
     """Discharge, threshold, deficits and the dekads' classes, for the period of `discharge`.
@@ -38,6 +41,8 @@ def plot_river(
         at: Longitude and latitude. The nearest river cell is taken; the title says how far it is.
         station: A gauge's name. Neither is needed if there is only one cell.
         standardised: A `standardised_index`, to be shown above the classes.
+        cascade: Indices to be shown above those, as in figure 5.16 of Hisdal et al.: such as the
+            `spi`, `soil_moisture_anomaly` and `cdi` of the `upstream_mean`.
     """
     layout = layout_of(calibration)
     dims = [dim for dim in layout.dims if dim in calibration.dims]
@@ -55,7 +60,9 @@ def plot_river(
     classes = on_known_cells(cell, maps)
     if standardised is not None:
         standardised = on_known_cells(cell, standardised)
-    return draw_river(flow, threshold, classes, standardised, titled(place.label, title))
+    above = [on_known_cells(cell, index) for index in cascade]
+    title = titled(place.label, title)
+    return draw_river(flow, threshold, classes, standardised, title, cascade=above)
 
 
 @styled
@@ -66,6 +73,7 @@ def draw_river(
     standardised: xr.DataArray | None,
     title: str,
     fan: Fan | None = None,
+    cascade: Sequence[xr.DataArray] = (),
 ) -> Figure:
     """The picture of `plot_river`, from the series of one cell. A `fan` continues it."""
     series = daily(discharge).gapless()
@@ -76,10 +84,16 @@ def draw_river(
     )
     time = dekads.to_dates(series.days) + np.timedelta64(12, "h")
     strips = 1 + (standardised is not None)
-    heights = [1] * strips + [12] + [4] * bool(fan)
+    heights = [1 if is_class(index) else 4 for index in cascade]
+    heights += [1] * strips + [8 if cascade else 12] + [4] * bool(fan)
     figure = new_figure(10, 0.6 + 0.3 * sum(heights), title)
     panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
-    above, axes = panels[:strips], panels[strips]
+    above, axes = panels[len(cascade) :][:strips], panels[len(cascade) + strips]
+    added = [
+        swatch
+        for panel, index in zip(panels, cascade, strict=False)
+        for swatch in draw_course(panel, index, series.days[0], series.days[-1])
+    ]
     starts = dekads.to_days(maps["time"].values)
     layers = palette.layers(maps["lfi_class"].values, maps["status"].values)
     _strip(above[-1], starts, dekads.dekad_first(dekads.dekad_index(starts) + 1), layers, "LFI")
@@ -96,7 +110,7 @@ def draw_river(
         ends = dekads.month_start(dekads.month_index(starts) + 1)
         _strip(above[0], starts, ends, layers, f"SRI-{standardised.attrs.get('months', 1)}")
     lines = [
-        *axes.plot(time, flow, color="#33506e", linewidth=0.9, label="Discharge"),
+        *axes.plot(time, flow, color=INK, linewidth=0.9, label="Discharge"),
         *axes.plot(time, level, color="black", linewidth=1.1, linestyle="--", label="Threshold"),
         axes.fill_between(
             time,
@@ -110,15 +124,17 @@ def draw_river(
             label="Deficit",
         ),
     ]
-    scaled, added = [flow, level], []
+    scaled = [flow, level]
     if fan:
         entries, members = fan.draw_members(axes, flow[fan.days[0] - series.days[0]])
-        lines, scaled, added = lines + entries, [*scaled, members], fan.draw_chances(panels[-1])
+        lines, scaled = lines + entries, [*scaled, members]
+        added += fan.draw_chances(panels[-1])
         warn_on(figure, fan.outlook.attrs)
     _scale(axes, np.concatenate(scaled))
     axes.set(ylabel="Discharge (m³/s)", xlim=dekads.to_dates([series.days[0], series.days[-1] + 1]))
     date_axis(panels[-1])
     swatches = patches(dict.fromkeys([*palette.legend(shown), *added]))
+    swatches += [hatching()] if cascade else []
     figure.legend(
         handles=lines + swatches,
         loc="outside lower center",
@@ -131,22 +147,7 @@ def draw_river(
 
 
 def _strip(axes: Any, starts: Array, ends: Array, layers: Array, label: str) -> None:
-    """A box per period. Time without one is hatched, so that it never reads as no drought."""
-    axes.patch.set(hatch="////", edgecolor="#bbb")
-    colours = [palette.LAYERS[layer].colour for layer in layers]
-    edge = 0.3 if len(starts) <= 200 else 0
-    axes.bar(
-        dekads.to_dates(starts),
-        1,
-        (ends - starts).astype("timedelta64[D]"),
-        align="edge",
-        color=colours,
-        edgecolor="#888",
-        linewidth=edge,
-    )
-    axes.set(yticks=[0.5], yticklabels=[label], ylim=(0, 1))
-    axes.tick_params(length=0)
-    axes.spines[:].set(visible=True, linewidth=0.5, color="#888")
+    strip(axes, starts, ends, [palette.LAYERS[layer].colour for layer in layers], label)
 
 
 def _scale(axes: Any, values: Array) -> None:

@@ -71,14 +71,15 @@ _DOTTED = """
         </layer>"""
 
 
-def qgis_style(swatches: Sequence[Swatch]) -> str:
-    """A QML file that names and colours the values 0, 1, ..."""
+def qgis_style(swatches: Sequence[Swatch], band: int = 1, without: Swatch | None = None) -> str:
+    """A QML file that names and colours the values 0, 1, ..., and perhaps the cells `without`."""
+    empty = ' nodataColor="{},{},{},255"'.format(*without.rgb) if without else ""
     entries = "\n".join(
         f'        <paletteEntry value="{value}" label="{label}" color="{colour}" alpha="255"/>'
         for value, (label, colour) in enumerate(swatches)
     )
     return _QML.format(
-        f"""<rasterrenderer type="paletted" band="1" opacity="1" alphaBand="-1">
+        f"""<rasterrenderer type="paletted" band="{band}" opacity="1" alphaBand="-1"{empty}>
       <colorPalette>
 {entries}
       </colorPalette>

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -15,6 +16,7 @@ from PIL import Image
 from lfi_grid.cli.commands import app
 from tests.forecasts import long_project
 from tests.support import FreshProject, Project, spawn
+from tests.weather import Catchment
 
 pytestmark = pytest.mark.system
 
@@ -51,6 +53,22 @@ AFTER_AN_OUTLOOK = [
     "plot river --at 5.6 50 --outlook",
     "export outlook --crs EPSG:4326",
     "analyse skill",
+    "report",
+]
+
+
+OF_THE_CASCADE = [
+    "analyse spi --set compute.scheduler=processes",
+    "analyse spei -o x.csv",
+    "analyse soil-moisture-anomaly --step dekad",
+    "analyse storage",
+    "analyse cdi",
+    "analyse palmer",
+    "analyse swsi",
+    "analyse adi",
+    "analyse usdm",
+    "analyse response-time",
+    "plot cascade --at 5.77 49.96",
     "report",
 ]
 
@@ -109,6 +127,16 @@ def test_the_outlooks_commands(tmp_path, monkeypatch):
         assert_quiet_and_written(project, command, set(tmp_path.rglob("*")))
 
 
+def test_the_cascades_commands(tmp_path, monkeypatch):
+    project = Catchment(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    for command in ("calibrate", "update"):
+        project.ok(command)
+    project.run = partial(FreshProject.run, project)
+    for command in OF_THE_CASCADE:
+        assert_quiet_and_written(project, command, set(tmp_path.rglob("*")))
+
+
 def assert_quiet_and_written(fresh, command, before):
     log = fresh.ok(command, "-q").err
     assert all("20 years" in line for line in log.splitlines())
@@ -135,6 +163,7 @@ def test_no_command_is_left_out():
 
     run = [*QUIET_RUNS, "init", "check", "status", "demo"]  # the manual's test runs the demo
     run += ["history clear", "history fill", "fetch", *AFTER_AN_OUTLOOK]  # tests/store fetches
+    run += OF_THE_CASCADE
     known = list(names(typer.main.get_command(app)))
     assert len(known) > 20 and not [n for n in known if not any(r.startswith(n) for r in run)]
 
