@@ -46,7 +46,8 @@ def _spread(length: int, knots: int) -> Array:
     return np.asarray(weights / np.linalg.norm(weights, axis=1, keepdims=True))
 
 
-def _smooth(shape: tuple[int, int], cells_per_knot: int, random: np.random.Generator) -> Array:
+def smooth(shape: tuple[int, int], cells_per_knot: int, random: np.random.Generator) -> Array:
+    """A random map of unit variance."""
     down, across = (_spread(n, n // cells_per_knot + 2) for n in shape)
     return np.asarray(down @ random.standard_normal((down.shape[1], across.shape[1])) @ across.T)
 
@@ -64,9 +65,9 @@ class Network:
         """An island whose rivers are the cheapest ways to a few points of its coast."""
         random, shape = np.random.default_rng(seed), grid.shape
         rows, columns = np.meshgrid(*(np.linspace(-1, 1, n) for n in shape), indexing="ij")
-        height = 0.15 * _smooth(shape, shape[1] // 7, random) - rows**2 - columns**2
+        height = 0.15 * smooth(shape, shape[1] // 7, random) - rows**2 - columns**2
         land = height >= np.quantile(height, 1 - land_share)
-        cost = np.exp(0.8 * _smooth(shape, 5, random) + random.standard_normal(shape)).ravel()
+        cost = np.exp(0.8 * smooth(shape, 5, random) + random.standard_normal(shape)).ravel()
         number = np.pad(
             np.where(land, np.arange(land.size).reshape(shape), -1), 1, constant_values=-1
         )
@@ -100,12 +101,18 @@ class Network:
         self, first: int, droughts: Sequence[Drought] = (), seed: int = 0
     ) -> Iterator[Array]:
         """Daily maps in m³/s from the day `first` on, without end."""
+        return (self.routed(usual * share) for usual, share in self.runoff(first, droughts, seed))
+
+    def runoff(
+        self, first: int, droughts: Sequence[Drought] = (), seed: int = 0
+    ) -> Iterator[tuple[Array, Array]]:
+        """For each of those days: the cells' usual runoff, and the share of it that they give."""
         random, shape = np.random.default_rng(seed), self.grid.shape
         down, across = (_spread(n, min(n // 20 + 2, 16)) for n in shape)
         rows, columns = np.meshgrid(
             *(np.linspace(0, 1, m.shape[1]) for m in (down, across)), indexing="ij"
         )
-        wetness = 0.3 * np.exp(0.3 * _smooth(shape, 12, random))
+        wetness = 0.3 * np.exp(0.3 * smooth(shape, 12, random))
         slow, quick = random.standard_normal(rows.shape), np.zeros(rows.shape)
         day = first
         while True:
@@ -119,12 +126,17 @@ class Network:
                 away = (rows - drought.row) ** 2 + (columns - drought.column) ** 2
                 lapse = (day - dekads.to_day(drought.peak)) / drought.days
                 anomaly -= drought.depth * np.exp(-(lapse**2) - away / 0.15)
-            yield self.routed(wetness * np.exp(down @ anomaly @ across.T))
+            yield wetness, np.exp(down @ anomaly @ across.T)
             day += 1
 
 
 def create_lisflood_file(
-    path: Path, grid: Grid, name: str, days: Array | None = None, dtype: str = "f8"
+    path: Path,
+    grid: Grid,
+    name: str,
+    days: Array | None = None,
+    dtype: str = "f8",
+    unit: str = "m3/s",
 ) -> Any:
     """An open file with an empty variable: one shuffled zlib chunk per map."""
     assert grid.crs is not None
@@ -146,12 +158,22 @@ def create_lisflood_file(
     variable = file.createVariable(
         name, dtype, tuple(axes), zlib=True, chunksizes=chunks, fill_value=FILL
     )
-    variable.units = "m2" if days is None else "m3/s"
+    variable.units = unit
     variable.esri_pe_string = systems.parse(grid.crs).to_wkt("WKT1_ESRI")
     return file
 
 
 def write_upstream_area(path: Path, network: Network) -> None:
     """Write the network's upstream area in m²."""
-    with create_lisflood_file(path, network.grid, "upArea") as file:
+    with create_lisflood_file(path, network.grid, "upArea", unit="m2") as file:
         file["upArea"][:] = network.routed(np.full(network.grid.shape, 25e6))
+
+
+def write_flow_directions(path: Path, network: Network) -> None:
+    """Write the network's links in PCRaster's keypad codes."""
+    cells, below, width = network.order, network.downstream[network.order], len(network.grid.x)
+    down, across = np.subtract(np.divmod(below, width), np.divmod(cells, width))
+    codes = np.full(network.downstream.shape, FILL)
+    codes[cells] = np.where(below < 0, 5, 5 - 3 * down + across)
+    with create_lisflood_file(path, network.grid, "ldd", unit="1") as file:
+        file["ldd"][:] = codes.reshape(network.grid.shape)

@@ -18,6 +18,7 @@ from tests.forecasts import long_project, outlook_of
 from tests.support import Project, basin, save
 from tests.valley import CELLS, MAIN, SOUTHERN, centre, valley
 from tests.views.looking import without_scripts
+from tests.weather import Catchment
 
 pytestmark = pytest.mark.system
 
@@ -102,6 +103,19 @@ def in_qgis(shown, layers):
         text=True,
     )
     return json.loads(printed)
+
+
+def test_the_newest_cdi_in_qgis(tmp_path):
+    project = Catchment(tmp_path)
+    classes = project.analysed("cdi --until 2014-06-30")["cdi"][-1]
+    project.points = [[x, y] for y in classes["y"].values for x in classes["x"].values]
+    folder = project.out / "analysis"
+    layer = ["raster", f'NETCDF:"{folder / "cdi.nc"}":cdi', folder / "cdi_class.qml"]
+    (found,) = in_qgis(project, [layer])
+    edos = ["#ffffff", "#f0e442", "#e69f00", "#dc050c", "#0072b2", "#cc79a7", "#009e73"]
+    expected = [edos[int(value)] for value in classes.values.ravel()[1:]]
+    assert found["colours"][1:] == expected and len(set(expected)) > 2
+    assert found["colours"][0] not in edos and found["crs"] == "EPSG:3035"
 
 
 def test_an_outlook_in_qgis(tmp_path):
@@ -217,8 +231,6 @@ def gauges(folder, placed=True, first="2001-01-01"):
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("kind", ["projected", "degrees", "gauges", "cell"])
 def test_every_netcdf_follows_cf(tmp_path, kind):
-    from compliance_checker.runner import CheckSuite
-
     project = (
         gauges(tmp_path, first="1997-01-01")
         if kind == "gauges"
@@ -245,6 +257,22 @@ def test_every_netcdf_follows_cf(tmp_path, kind):
         ]
     for command in commands:
         project.ok(command, "--set=output.latlon=true", "--set=baseline.start_year=1997")
+    assert_all_follow_cf(project)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_cascades_files_follow_cf(tmp_path):
+    project = Catchment(tmp_path)
+    names = "spi spei soil-moisture-anomaly storage cdi palmer swsi adi usdm response-time"
+    for name in names.split():
+        project.ok(f"analyse {name}")
+    assert len(list(project.out.rglob("*.nc"))) == 10
+    assert_all_follow_cf(project)
+
+
+def assert_all_follow_cf(project):
+    from compliance_checker.runner import CheckSuite
+
     suite = CheckSuite()
     suite.load_all_available_checkers()
     for path in project.out.rglob("*.nc"):

@@ -11,6 +11,7 @@ from lfi_grid._typing import Array
 from lfi_grid._version import __version__
 from lfi_grid.analysis.spatial.reaches import Reaches
 from lfi_grid.analysis.spatial.regional import Regions, as_table
+from lfi_grid.cells.geometry import Place
 from lfi_grid.dekads import Period
 from lfi_grid.jobs.report import outlook, reaches, tables
 from lfi_grid.jobs.report.past import Count, Past
@@ -72,6 +73,7 @@ def run(config: Config, until: int | None, path: Path | None) -> Path:
         classes=tables.classes(now, before),
         regions=regions and tables.regions(regions, day, now),
         outlook=ahead,
+        cascade=_cascade(config, maps, day, places, struck.bottom[listed.index[:1]]),
         settings=tables.settings(config, maps, now),
         version=__version__,
         **recent,
@@ -85,6 +87,20 @@ def run(config: Config, until: int | None, path: Path | None) -> Path:
     )
     publish_text(path, html)
     return path
+
+
+def _cascade(
+    config: Config, maps: PublishedMaps, day: int, places: Places, struck: Array
+) -> dict[str, Any] | None:
+    """Its river is the first reach in drought; or without one, the largest."""
+    if not config.cascade.parts:
+        return None
+    from lfi_grid.jobs.report import cascade  # most projects do without
+
+    river = struck if len(struck) else np.array([np.nanargmax(places.rivers.size)])
+    cell, (name,) = maps.calibration.cells.numbers[river[0]], places.of_cells(river)
+    place = Place(int(cell), int(river[0]), name)
+    return cascade.section(Workspace(config, maps), day, place)
 
 
 def _unseen_until(config: Config) -> int:
