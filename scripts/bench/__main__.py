@@ -18,9 +18,11 @@ import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
-from lfi_grid.kernels import distributions, runs
+from lfi_grid.kernels import runs
+from lfi_grid.kernels.distributions import Fit
+from lfi_grid.kernels.goodness import lilliefors
 from lfi_grid.synthetic.basin import Network
-from scripts.bench import browser, data, grib, outlook, scale, tables, thresholds, timing
+from scripts.bench import browser, cascade, data, grib, outlook, scale, tables, thresholds, timing
 from scripts.bench.data import FIRST_YEAR
 from scripts.bench.timing import Cost, lfi_grid, medians, report
 
@@ -35,12 +37,16 @@ _ANALYSES = (
     "standardised",
     "indices",
     "dry-rivers",
+    "events --standardised 3",
+    "return-levels --distribution gev --diagrams",
+    "indices --distribution gev --season 06-01 09-30",
+    "dry-rivers --step month --no-flow 0.01",
 )
 
 
 def _analyse(name: str, config: Path, years: int) -> Cost:
     more = ["--min-years=2"] * (name == "standardised" and years < 10)
-    return lfi_grid("analyse", name, config, *more)
+    return lfi_grid("analyse", *name.split(), config, *more)
 
 
 @dataclass
@@ -234,7 +240,7 @@ class Bench:
         report(f"Replay of {36 * self.years} dekads (one run)", cost, verdict)
         for name, variables in (
             ("regions", "lfi_class,lfi,status,understated,deficit"),
-            ("clusters", "lfi_class,lfi,status,understated"),
+            ("clusters", "lfi_class,lfi,status,understated,deficit,onset"),
         ):
             costs = medians(
                 self.long_repeats,
@@ -247,7 +253,8 @@ class Bench:
             report(
                 f"analyse {name}",
                 costs["ours"],
-                f"{ratio:.2f} of that; {few.megabytes:.0f} MB for 72 maps",
+                f"{ratio:.2f} of that, {costs['ours'].seconds / self.main['rivers'].seconds:.2f} "
+                f"of calibrate; {few.megabytes:.0f} MB for 72 maps",
             )
 
     def analyses(self) -> None:
@@ -261,9 +268,7 @@ class Bench:
 
         def test() -> None:
             for block in np.array_split(deficits, 32):
-                distributions.lilliefors(
-                    block, "exponential", *distributions.fit(block, "exponential")
-                )
+                lilliefors(block, Fit.of(block, "exponential"))
 
         cost = timing.call(test)
         report(
@@ -296,6 +301,41 @@ class Bench:
         )
         return timing.process([sys.executable, script, self.config, *years, way])
 
+    def cascade(self) -> None:
+        cascade.compare(self.repeats)
+
+    def rain(self) -> None:
+        """The SPI of all land cells, and what is made of the rivers' basins."""
+        cascade.write_rain(self.config.parent, self.network, self.years)
+        box = "--set=input.bbox=[7,50,8,51]", "--set=cascade.precipitation.files=pr_*.nc"
+        lfi_grid("analyse", "spi", self.config, *box, "--min-years=2")  # compiles its kernels
+        self._spi("float64", "dis", "variable=dis", "units=mm/day")  # the others' files, as rain
+        options = self._spi("float32", "pr")
+        self._calibrate()
+        for command in (["analyse", "response-time"], ["plot", "cascade", "--at", 7, 51]):
+            cost = lfi_grid(*command, self.config, *options)
+            report(f"{command[0]} {command[1]}, from the history (one run)", cost)
+        shutil.rmtree(self.out / "cascade")
+
+    def _spi(self, kind: str, variable: str, *keys: str) -> list[str]:
+        """Report it beside the plain read, and return its options."""
+        files = f"{variable}_*.nc"
+        options = [f"--set=cascade.precipitation.{key}" for key in (f"files={files}", *keys)]
+        options.append(f"--min-years={min(self.years, 10)}")
+        spi = partial(lfi_grid, "analyse", "spi", self.config, *options)
+
+        def first() -> Cost:
+            shutil.rmtree(self.out / "cascade", ignore_errors=True)
+            return spi()
+
+        read = partial(timing.process, [*_PLAIN_READ, variable, self.config.parent / files])
+        costs = medians(self.long_repeats, read=read, first=first, again=spi)
+        report(f"Plain netCDF4 read of {kind} rain", read_cost := costs.pop("read"))
+        for name, cost in costs.items():
+            share = f"{cost.seconds / read_cost.seconds:.2f} of the read"
+            report(f"analyse spi, {len(self.network.order):,} land cells, {name}", cost, share)
+        return options
+
     def tables(self) -> None:
         tables.compare(self.folder, self.repeats)
 
@@ -325,7 +365,7 @@ def main() -> None:
         "wide_grid",
         "globe",
     ]
-    parts += ["tables"]
+    parts += ["tables", "cascade", "rain"]
     shared = Path(os.environ.get("LFI_TEST_DATA", "../shared/data"))
     parser = argparse.ArgumentParser(description="Time lfi-grid beside its peers, on two cores.")
     parser.add_argument(

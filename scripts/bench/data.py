@@ -69,13 +69,19 @@ def chunks_of(maps: Iterator[Array]) -> Iterator[bytes]:
 
 
 def write_days(
-    path: Path, network: Network, days: Array, chunks: Iterable[bytes], dtype: str = "f8"
+    path: Path,
+    network: Network,
+    days: Array,
+    chunks: Iterable[bytes],
+    dtype: str = "f8",
+    variable: tuple[str, str] = ("dis", "m3/s"),
 ) -> None:
-    """One file of discharge. Days beyond the last chunk stay unwritten."""
-    basin.create_lisflood_file(path, network.grid, "dis", days, dtype).close()
+    """One file of a `variable` with its unit. Days beyond the last chunk stay unwritten."""
+    name, unit = variable
+    basin.create_lisflood_file(path, network.grid, name, days, dtype, unit).close()
     with h5py.File(path, "r+") as file:
         for step, chunk in enumerate(islice(chunks, len(days))):
-            file["dis"].id.write_direct_chunk((step, 0, 0), chunk)
+            file[name].id.write_direct_chunk((step, 0, 0), chunk)
 
 
 def write_archive(

@@ -1,6 +1,5 @@
 """`lfi_grid.thresholds` on one core, beside np.partition, xclim and CDO."""
 
-import os
 import shutil
 import warnings
 from functools import partial
@@ -70,10 +69,8 @@ def compare(label: str, flow: xr.DataArray, folder: Path, repeats: int) -> None:
         if not off < 0.05 or ours[middle][np.isnan(by_day)].any():  # it has none for all zeros
             raise RuntimeError(f"CDO's thresholds differ by {off:.1%} of the mean flow.")
         notes["CDO"] = f"; its median error is {off:.2%} of the mean flow"
-    allowed = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {min(allowed)})
-    costs = timing.medians(repeats, **runs)
-    os.sched_setaffinity(0, allowed)
+    with timing.one_core():
+        costs = timing.medians(repeats, **runs)
     own = costs["lfi_grid.thresholds"].seconds / flow.sizes["cell"]
     for name, cost in costs.items():
         cells = flow.sizes["cell"] if name == "lfi_grid.thresholds" else _PEER_CELLS

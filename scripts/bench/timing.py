@@ -5,7 +5,8 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -62,6 +63,16 @@ def processor() -> str:
     widths = {"+avx512f": "AVX-512", "+avx2": "AVX2 (256 bits)"}
     width = next((name for flag, name in widths.items() if flag in features), "128-bit vectors")
     return f"Processor: {numba.config.CPU_NAME or binding.get_host_cpu_name()}, with {width}"
+
+
+@contextmanager
+def one_core() -> Iterator[None]:
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(allowed)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
 
 
 def call(function: Callable[[], object]) -> Cost:
