@@ -17,6 +17,7 @@ import struct
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 from uuid import uuid4
@@ -30,7 +31,7 @@ from lfi_grid._version import __version__
 from lfi_grid.cells.layout import Grid, Layout, Station, Stations, size_of
 from lfi_grid.cells.missing import Tally
 from lfi_grid.history.origins import Contribution, FileState, days_in
-from lfi_grid.history.slabs import PieceError, Place, Slab, as_tiles, opened, tile_width
+from lfi_grid.history.slabs import PieceError, Place, Slab, as_stored, opened, tile_width
 from lfi_grid.index.state import FORMAT_VERSION, require_known_format
 from lfi_grid.readers.archive.daily import Days
 
@@ -233,7 +234,7 @@ class Encoder:
             seen[0, scope.cells] = ~np.isnan(days.values).all(axis=0)
         beginning = [] if self._land else [self._line]
         self._land.append(np.packbits(seen, axis=1))
-        return [*beginning, as_tiles(days.values, self._width, start // self._width).data]
+        return chain(beginning, as_stored(days.values, self._width, start // self._width))
 
     def ending(self) -> Iterable[bytes]:
         counts = np.array([*self._tally.by_kind.values()], "<i4")

@@ -16,7 +16,7 @@ from lfi_grid.cells.layout import as_slice
 from lfi_grid.errors import InputError
 
 WIDEST_TILE = 256
-_CHECKED_BYTES = 4_000_000  # at a time
+_BYTES_AT_ONCE = 2_000_000  # to write or check, so that they stay in the processor's cache
 
 Place = Path | bytes
 """A file; or its content, where no disk has room."""
@@ -48,8 +48,14 @@ def tile_width(days: int, cells: int) -> int:
     return max(min(WIDEST_TILE if days <= 31 else WIDEST_TILE // 4, cells), 1)
 
 
-def as_tiles(values: Array, width: int, number: int) -> Array:
+def as_stored(values: Array, width: int, number: int) -> Iterator[memoryview]:
     """``(day, cell)`` as it is stored. `number` is that of the first of these tiles."""
+    step = max(_BYTES_AT_ONCE // (4 * len(values) * width), 1) * width
+    for left in range(0, values.shape[1], step):
+        yield _as_tiles(values[:, left : left + step], width, number + left // width).data
+
+
+def _as_tiles(values: Array, width: int, number: int) -> Array:
     days, cells = values.shape
     tiles = np.empty((-(-cells // width), days * width + 1), "<u4")
     inner = tiles[:, :-1].view("<f4").reshape(len(tiles), days, width)
@@ -90,7 +96,7 @@ class Slab:
 
     def fault(self) -> PieceError | None:
         """What is wrong, unless all values are whole."""
-        step = max(_CHECKED_BYTES // self.tile_bytes, 1)
+        step = max(_BYTES_AT_ONCE // self.tile_bytes, 1)
         try:
             with opened(self.place, self.path) as file:
                 for first in range(0, self.tiles, step):
