@@ -29,7 +29,7 @@ def computed(results: xr.Dataset, scheduler: Scheduler, scratch: Path, label: st
     folder = scratch / uuid4().hex
     blocks = [results[name].data.to_delayed(optimize_graph=False).ravel() for name in names]
     tasks = [
-        delayed(_keep)(folder / str(number), *parts)
+        delayed(_keep)(folder / str(number), *parts, dask_key_name=_key_in_turn(folder, number))
         for number, parts in enumerate(zip(*blocks, strict=True))
     ]
     kept = scheduler.run(label, tasks)
@@ -56,6 +56,11 @@ def stored_tables(computed_table: xr.DataArray) -> Iterator[pd.DataFrame]:
         with storage_errors(path.parent):
             table = pd.read_feather(path)
         yield table
+
+
+def _key_in_turn(folder: Path, number: int) -> str:
+    """Dask begins with the highest key. Taken in turn, blocks let the system read ahead."""
+    return f"keep-{folder.name}-{999_999_999 - number}"
 
 
 def _keep(stem: Path, *parts: Array) -> list[Any]:
