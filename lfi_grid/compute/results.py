@@ -60,7 +60,7 @@ def stored_tables(computed_table: xr.DataArray) -> Iterator[pd.DataFrame]:
 
 def _key_in_turn(folder: Path, number: int) -> str:
     """Dask begins with the highest key. Taken in turn, blocks let the system read ahead."""
-    return f"keep-{folder.name}-{999_999_999 - number}"
+    return f"{_keep.__name__}-{folder.name}-{999_999_999 - number}"
 
 
 def _keep(stem: Path, *parts: Array) -> list[Any]:
