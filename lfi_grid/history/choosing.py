@@ -10,8 +10,9 @@ import numpy as np
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.cells.missing import Tally
+from lfi_grid.formats import READING_EDITION
 from lfi_grid.history.origins import keys_of
-from lfi_grid.history.pieces import EDITION, Piece
+from lfi_grid.history.pieces import Piece
 from lfi_grid.history.present import Present
 from lfi_grid.history.stand_ins import StandIn
 from lfi_grid.history.wanted import Wanted
@@ -90,7 +91,7 @@ class Chooser:
 
     def _read_as_now(self, pieces: list[Piece]) -> list[Piece]:
         """The longest first."""
-        way = keys_of(self.files.reading), EDITION
+        way = keys_of(self.files.reading), READING_EDITION
         alike = [
             piece
             for piece in pieces

@@ -25,19 +25,15 @@ from uuid import uuid4
 import deflate
 import numpy as np
 
-from lfi_grid import dekads
+from lfi_grid import dekads, formats
 from lfi_grid._typing import Array
-from lfi_grid._version import __version__
 from lfi_grid.cells.layout import Grid, Layout, Station, Stations, size_of
 from lfi_grid.cells.missing import Tally
 from lfi_grid.history.origins import Contribution, FileState, days_in
 from lfi_grid.history.slabs import PieceError, Place, Slab, as_stored, opened, tile_width
-from lfi_grid.index.state import FORMAT_VERSION, require_known_format
 from lfi_grid.readers.archive.daily import Days
 
 SUFFIX = ".piece"
-EDITION = f"{__version__}/1"
-"""Raise its number when the same files would give other values. They are then read again."""
 _TITLE = b"lfi-grid history, format_version "
 _LENGTHS = struct.Struct("<5Q")
 _FOOTER_BYTES = _LENGTHS.size + 4
@@ -107,7 +103,7 @@ class Label(NamedTuple):
     given: Sequence[Contribution]
     keys: Mapping[str, Any]
     read_at: int
-    edition: str = EDITION
+    edition: int = formats.READING_EDITION
     is_trimmed: bool = False
 
     @property
@@ -139,8 +135,9 @@ class Piece:
     def open(cls, path: Path, place: Place | None = None) -> Self:
         """Read all but the values. A damaged piece raises `PieceError`."""
         place = place or path
-        start, stop, (about, layouts, cells, land, tally) = _sections(path, place)
+        version, start, stop, (about, layouts, cells, land, tally) = _sections(path, place)
         meta, scope = json.loads(deflate.gzip_decompress(about)), _scope(layouts, cells)
+        meta = formats.PIECE.migrated(meta, version, {2: _drop_release_from_edition})
         files = [FileState(**state) for state in meta["files"]]
         given = [
             Contribution(
@@ -178,13 +175,18 @@ class Piece:
         return replace(self, slab=replace(self.slab, place=place, keeper=keeper))
 
 
-def _sections(path: Path, place: Place) -> tuple[int, int, list[bytes]]:
-    """Where the tiles begin and end, and the sections after them."""
+def _drop_release_from_edition(meta: dict[str, Any]) -> dict[str, Any]:
+    """Format 2 put the package's version before the readers' edition, as in "0.1.0/1"."""
+    return meta | {"edition": int(meta["edition"].rpartition("/")[2])}
+
+
+def _sections(path: Path, place: Place) -> tuple[int, int, int, list[bytes]]:
+    """The format version, where the tiles begin and end, and the sections after them."""
     with opened(place, path) as file:
         line, size = file.readline(80), file.seek(0, io.SEEK_END)
         if not (version := re.fullmatch(re.escape(_TITLE) + rb"(\d+)\n", line)):
             raise OSError("it does not begin as a piece does")
-        require_known_format({"format_version": int(version[1])}, str(path))
+        formats.PIECE.require_known(int(version[1]), path)
         file.seek(max(size - _FOOTER_BYTES, 0))
         footer = file.read().ljust(_FOOTER_BYTES, b"\xff")
         lengths = _LENGTHS.unpack_from(footer)
@@ -194,7 +196,7 @@ def _sections(path: Path, place: Place) -> tuple[int, int, list[bytes]]:
         sections = [file.read(length) for length in lengths]
         if _footer(line, sections) != footer:
             raise OSError("its checksum is wrong")
-    return len(line), stop, sections
+    return int(version[1]), len(line), stop, sections
 
 
 def _footer(line: bytes, sections: Sequence[bytes]) -> bytes:
@@ -218,7 +220,7 @@ class Encoder:
         self.name = f"{dekads.iso(first)}_{dekads.iso(last)}_{uuid4().hex[:12]}{SUFFIX}"
         self._span, self._label = (first, last), label
         self._width = tile_width(last - first + 1, len(label.scope.cells))
-        self._line = _TITLE + b"%d\n" % FORMAT_VERSION
+        self._line = _TITLE + b"%d\n" % formats.PIECE.version
         self._done, self._is_steady, self._tally = 0, not label.is_trimmed, Tally()
         self._land: list[Array] = []
 

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from lfi_grid import dekads
+from lfi_grid import dekads, formats
 from lfi_grid._typing import Array
 from lfi_grid.cells.blocks import Output, flags, over_cells
 from lfi_grid.cells.series import DEFAULT_BASELINE, daily, short_baseline
@@ -68,7 +68,8 @@ def calibrate(
     block = partial(_calibrate_block, days=series.days, method=method)
     result = over_cells(block, series, _OUTPUTS, coords={"dayofyear": DAYOFYEAR})
     return with_dates(result).assign_attrs(
-        title="Low-Flow Index calibration", **provenance(method, baseline, series.array)
+        title="Low-Flow Index calibration",
+        **provenance(formats.CALIBRATION, method, baseline, series.array),
     )
 
 

@@ -21,6 +21,8 @@ class Status(IntEnum):
 
 
 STATUS_NAMES = tuple(status.name.lower() for status in Status)
+STATUS = flags("status of the index", STATUS_NAMES, dim="time")
+UNDERSTATED = flags("missing days may have lowered the index", ("no", "yes"), dim="time")
 
 
 def classify(lfi: xr.DataArray) -> xr.DataArray:

@@ -6,15 +6,16 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from lfi_grid import dekads
+from lfi_grid import dekads, formats
 from lfi_grid._typing import Array
-from lfi_grid.cells.blocks import Input, Output, flags, over_cells
+from lfi_grid.cells.blocks import Input, Output, over_cells
 from lfi_grid.cells.dates import time_axis, with_bounds
 from lfi_grid.cells.pairing import in_unit
 from lfi_grid.cells.series import daily, flow_beside
 from lfi_grid.errors import InputError
 from lfi_grid.index import state as states
-from lfi_grid.index.classes import STATUS_NAMES, Status, classify
+from lfi_grid.index.classes import STATUS, UNDERSTATED, Status, classify
+from lfi_grid.index.migrations import require_known_format, up_to_date
 from lfi_grid.kernels import runs
 from lfi_grid.method import method_from
 
@@ -23,9 +24,9 @@ log = logging.getLogger(__name__)
 _OUTPUTS = {
     "lfi": Output("Low-Flow Index on the last day of the dekad", "1", dim="time"),
     "lfi_mean": Output("mean daily Low-Flow Index of the dekad", "1", dim="time"),
-    "status": flags("status of the index", STATUS_NAMES, dim="time"),
+    "status": STATUS,
     **states.state_outputs("time"),
-    "understated": flags("missing days may have lowered the index", ("no", "yes"), dim="time"),
+    "understated": UNDERSTATED,
 }
 MAP_VARIABLES = ("lfi_class", *_OUTPUTS)
 
@@ -59,7 +60,7 @@ def monitor(
     >>> maps["lfi"].values.astype(float).round(3).tolist()
     [0.632, 0.0]
     """
-    states.require_known_format(calibration.attrs, "The calibration")
+    require_known_format(calibration.attrs, formats.CALIBRATION, "The calibration")
     method, given = method_from(calibration.attrs), daily(discharge)
     series = given.gapless()
     if len(absent := np.setdiff1d(series.days, given.days)):
@@ -82,32 +83,19 @@ def monitor(
     )
     maps = over_cells(block, series, _OUTPUTS, others=others, coords={"time": time_axis(starts)})
     maps = states.with_dates(maps).assign(lfi_class=classify(maps["lfi"]).variable)
-    attrs = states.provenance(method, states.baseline_of(calibration), series.array)
+    attrs = states.provenance(formats.MAP, method, states.baseline_of(calibration), series.array)
     if "calibration_id" in calibration.attrs:
         attrs["calibration_id"] = calibration.attrs["calibration_id"]
     ordered = maps[list(MAP_VARIABLES)]
     return with_bounds(ordered, ends).assign_attrs(title="Low-Flow Index", **attrs)
 
 
-def in_current_format(stored: xr.Dataset) -> xr.Dataset:
-    """A stored map with today's variables and statuses. What its format lacked is missing."""
-    if stored.attrs["format_version"] >= states.FORMAT_VERSION:
-        return stored
-    added = {
-        "status": _OUTPUTS["status"].label(stored["status"]),
-        "last_missing_day": stored["onset"].where(False),
-        "understated": _OUTPUTS["understated"].label(stored["lfi"].where(False)),
-    }
-    added["last_missing_day"].attrs = {"long_name": _OUTPUTS["last_missing_day"].long_name}
-    added["last_missing_day"].encoding = dict(stored["onset"].encoding)
-    return stored.assign(added)
-
-
 def state_before(day: int, previous: xr.Dataset | None, calibration: xr.Dataset) -> list[Input]:
     """The rows of the state on the eve of `day`; none if it is empty."""
     if previous is None:
         return []
-    states.require_known_format(previous.attrs, "previous")
+    kind = formats.MAP if "time" in previous.coords else formats.CALIBRATION
+    previous = up_to_date(previous, kind, "previous")
     ids = {result.attrs.get("calibration_id") for result in (previous, calibration)} - {None}
     settings = {(method_from(r.attrs), states.baseline_of(r)) for r in (previous, calibration)}
     if len(ids) > 1 or len(settings) > 1:

@@ -13,10 +13,9 @@ from lfi_grid.cells.dates import DAYS_SINCE_EPOCH
 from lfi_grid.cells.pairing import in_unit
 from lfi_grid.errors import InputError
 from lfi_grid.facts import recorded
+from lfi_grid.formats import Format
 from lfi_grid.kernels.runs import Rules
 from lfi_grid.method import Method, method_attrs
-
-FORMAT_VERSION = 2
 
 # The unit is "day" because xarray turns variables in "days" into time deltas.
 STATE = {
@@ -48,20 +47,22 @@ def with_dates(result: xr.Dataset) -> xr.Dataset:
 def state_of(result: xr.Dataset) -> list[xr.DataArray]:
     """The rows of the state at the end of a calibration or of its last map.
 
-    Format 1 did not keep the last missing day. It may then have been the very last, unless a
-    calibration lacks no day at all.
+    Where the last missing day is not known, it may have been the very last.
     """
     last = result.isel(time=-1) if "time" in result.dims else result
-    rows = {name: last[name] for name in STATE if name in last}
+    rows = {name: as_days(last[name]) if name in _DATES else last[name] for name in STATE}
     rows["deficit"] = in_unit(rows["deficit"], "m3")
-    rows |= {name: as_days(rows[name]) for name in _DATES if name in rows}
-    if "last_missing_day" not in rows:
-        rows["last_missing_day"] = last["deficit"] * np.nan
-        known = last.get("missing_days", 1) == 0
-    else:
-        known = last["understated"].notnull() if "understated" in last else True
+    known = _knows_last_missing_day(last)
     rows["last_missing_day"] = rows["last_missing_day"].where(known, last_day_of(result))
     return [row.rename(name) for name, row in rows.items()]
+
+
+def _knows_last_missing_day(state: xr.Dataset) -> xr.DataArray | bool:
+    """Format 1 did not keep it. But a calibration that lacks no day at all has none."""
+    if "understated" in state:
+        return state["understated"].notnull()
+    is_old = state.attrs.get("format_version") == 1
+    return state.get("missing_days", 1) == 0 if is_old else True
 
 
 def as_days(dates: xr.DataArray) -> xr.DataArray:
@@ -75,11 +76,11 @@ def rules_of(method: Method) -> Rules:
 
 
 def provenance(
-    method: Method, baseline: tuple[int, int], discharge: xr.DataArray
+    kind: Format, method: Method, baseline: tuple[int, int], discharge: xr.DataArray
 ) -> dict[str, Any]:
     """The attributes that say how a result was made."""
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": kind.version,
         "lfi_grid_version": __version__,
         "baseline_start_year": baseline[0],
         "baseline_end_year": baseline[1],
@@ -101,16 +102,3 @@ def last_day_of(result: xr.Dataset) -> int:
     if result.time.size == 0:
         raise InputError("previous holds no dekad; pass the last result that holds one.")
     return dekads.dekad_end(dekads.to_days(result.time.values).reshape(-1)[-1])
-
-
-def require_known_format(attrs: dict[Any, Any], name: str) -> None:
-    """Refuse what a later release wrote."""
-    if int(attrs.get("format_version", FORMAT_VERSION)) > FORMAT_VERSION:
-        raise NewerFormatError(
-            f"{name} has format version {attrs['format_version']}, but lfi-grid {__version__} "
-            f"reads versions up to {FORMAT_VERSION}. Upgrade lfi-grid."
-        )
-
-
-class NewerFormatError(InputError):
-    """The file is whole, but from a later release: it must never be rebuilt."""

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from lfi_grid import dekads
+from lfi_grid import dekads, formats
 from lfi_grid.cells.blocks import Output
 from lfi_grid.cells.missing import describe
 from lfi_grid.compute.results import computed
@@ -77,7 +77,13 @@ def run(config: Config, force: bool = False) -> CalibrationSummary:
                 raise occupied(path, _other_data(path))
             if existing is None:
                 earlier = _earlier_id(config)
-                write_netcdf(path, result, source.cells, threads=source.scheduler.threads)
+                write_netcdf(
+                    path,
+                    result,
+                    source.cells,
+                    formats.CALIBRATION,
+                    threads=source.scheduler.threads,
+                )
                 if earlier not in (None, identity):
                     _warn_of_outdated(config)
     status = result["status"].values
@@ -112,7 +118,7 @@ def _warn_of_outdated(config: Config) -> None:
 
 def _other_data(path: Path) -> str:
     is_old = ResultFile.open(path, "threshold").attrs["format_version"] == 1
-    misread = ", or by a release that misread these files (see docs/upgrading.md)"
+    misread = ", or by a release that misread these files (see CHANGELOG.md)"
     return "from other discharge or other cells" + (misread if is_old else "")
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lfi_grid import dekads
+from lfi_grid import dekads, formats
 from lfi_grid.cells.layout import Grid
 from lfi_grid.compute import progress
 from lfi_grid.compute.budget import allowed_cores
@@ -77,7 +77,14 @@ def stack(config: Config, period: Period, path: Path | None) -> Path:
                 yield maps.load(day, _STACKED).expand_dims("time")
                 advance()
 
-        write_netcdf(path, header, maps.calibration.cells, threads=allowed_cores(), parts=parts())
+        write_netcdf(
+            path,
+            header,
+            maps.calibration.cells,
+            formats.MAP,
+            threads=allowed_cores(),
+            parts=parts(),
+        )
     return path
 
 

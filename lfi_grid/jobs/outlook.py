@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from lfi_grid import formats
 from lfi_grid.errors import InputError, storage_errors
 from lfi_grid.history.folders import clear_abandoned
 from lfi_grid.index.outlook.chances import OutlookStatus
 from lfi_grid.index.outlook.members import FEWEST_TRACES, HISTORY
-from lfi_grid.index.state import NewerFormatError
 from lfi_grid.project.calibration import StoredCalibration
 from lfi_grid.project.config import Config
 from lfi_grid.project.history import folders_of
@@ -52,7 +52,13 @@ def run(config: Config, date: int | None) -> Path:
         if _is_stored(path, found, workspace.calibration):
             log.info("%s is unchanged.", path)
         else:
-            write_netcdf(path, found, workspace.calibration.cells, threads=ready.scheduler.threads)
+            write_netcdf(
+                path,
+                found,
+                workspace.calibration.cells,
+                formats.OUTLOOK,
+                threads=ready.scheduler.threads,
+            )
         for name, text in outlook_style_files().items():
             if not (style := output.directory / "styles" / name).exists():
                 publish_text(style, text)
@@ -88,7 +94,7 @@ def _report(found: xr.Dataset) -> None:
 def _is_stored(path: Path, found: xr.Dataset, calibration: StoredCalibration) -> bool:
     try:
         stored = load_outlook(path, calibration)
-    except NewerFormatError:
+    except formats.NewerFormatError:
         raise
     except InputError:  # absent, damaged, or of an earlier calibration
         return False

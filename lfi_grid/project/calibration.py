@@ -13,9 +13,10 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.cells.selection import Cells
 from lfi_grid.errors import ConfigError, InputError
+from lfi_grid.formats import NewerFormatError
 from lfi_grid.index.classes import Status
 from lfi_grid.index.plausibility import FlowRange
-from lfi_grid.index.state import STATE, NewerFormatError
+from lfi_grid.index.state import STATE
 from lfi_grid.method import method_attrs
 from lfi_grid.project.config import Config
 from lfi_grid.readers.results import ResultFile
@@ -110,8 +111,7 @@ class StoredCalibration:
     @property
     def state(self) -> xr.Dataset:
         """What monitoring starts from at the baseline's end."""
-        names = [name for name in (*STATE, "missing_days") if name in self.file.variables]
-        return self.file.dataset(names, self.cells)
+        return self.file.dataset([*STATE, "missing_days"], self.cells)
 
     def values(self, name: str) -> Array:
         """One value per river cell."""

@@ -80,7 +80,8 @@ def completed_state(workspace: Workspace, state: xr.Dataset | None) -> xr.Datase
     whole_baseline = (calibration.values("missing_days") == 0) & (found >= config.baseline.days[0])
     found[whole_baseline & (found <= baseline_end)] = np.nan
     state = state.drop_vars("understated", errors="ignore")
-    return state.assign(last_missing_day=("cell", dekads.to_dates(found)))
+    state = state.assign(last_missing_day=("cell", dekads.to_dates(found)))
+    return state.assign_attrs(format_version=2)
 
 
 def _missing(discharge: ArrivedDischarge, days: Array) -> Array:

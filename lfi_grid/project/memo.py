@@ -1,30 +1,47 @@
-"""What a run found out, kept for the next in the private folder. It may be deleted."""
+"""What a run found out, kept for the next as JSON files in the private folder."""
 
 import json
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from lfi_grid._version import __version__
+from lfi_grid import formats
 from lfi_grid.writers.atomic import publish_text
 
 
 class Memo:
-    """Plain values by name, in a JSON file. Another `key` or release starts without them."""
+    """Plain values by name, in a JSON file. They outlast an upgrade.
+
+    With a `key` it is a cache: another key, or readers of another edition, start without it.
+    """
 
     def __init__(self, folder: Path, name: str, key: str = "") -> None:
-        self._path, self._key = folder / f"{name}.json", f"{__version__} {key}"
+        self._path, self._key = folder / f"{name}.json", _full_key(key, formats.READING_EDITION)
         self.known: dict[str, Any] = {}
-        with suppress(OSError, ValueError, KeyError, TypeError):
+        version = formats.STATE.version
+        with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
             stored = json.loads(self._path.read_text(encoding="utf-8"))
+            version = int(stored.get("format_version", 2))
+            stored = formats.STATE.migrated(stored, version, {2: _drop_release_from_key})
             if stored["key"] == self._key:
                 self.known = dict(stored["known"])
+        formats.STATE.require_known(version, self._path)
 
     def keep(self, found: dict[str, Any]) -> None:
         """Replace what is known. The caller holds the lock."""
         if found != self.known:
-            publish_text(self._path, json.dumps({"key": self._key, "known": found}))
+            stored = {"format_version": formats.STATE.version, "key": self._key, "known": found}
+            publish_text(self._path, json.dumps(stored))
             self.known = dict(found)
+
+
+def _full_key(key: str, edition: int) -> str:
+    return f"{edition} {key}" if key else ""
+
+
+def _drop_release_from_key(stored: dict[str, Any]) -> dict[str, Any]:
+    """Format 2 began each key with the package's version. Its readers were of edition 1."""
+    return stored | {"key": _full_key(stored["key"].partition(" ")[2], 1)}
 
 
 def note_failure(folder: Path, message: str) -> None:

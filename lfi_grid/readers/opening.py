@@ -18,8 +18,7 @@ from lfi_grid.cells.steps import AVERAGED, TIME_STEP, skipping
 from lfi_grid.dekads import Date
 from lfi_grid.errors import InputError, combined, require_choice
 from lfi_grid.facts import with_sampled
-from lfi_grid.index.monitoring import in_current_format
-from lfi_grid.index.state import require_known_format
+from lfi_grid.index.migrations import require_known_format, up_to_date
 from lfi_grid.readers.archive.joining import Archive
 from lfi_grid.readers.archive.origins import attrs_of
 from lfi_grid.readers.archive.summary import doubts, log_understood
@@ -27,7 +26,7 @@ from lfi_grid.readers.forecast import starts
 from lfi_grid.readers.forecast.joining import Forecast
 from lfi_grid.readers.formats import scan
 from lfi_grid.readers.paths import Paths, expand
-from lfi_grid.readers.results import list_maps, require_one_calibration
+from lfi_grid.readers.results import FORMAT_WITH, list_maps, require_one_calibration
 from lfi_grid.readers.source import Reading, Source, reading_errors
 from lfi_grid.validation import validate
 from lfi_grid.water_cycle import CONFIGURED, reworded
@@ -205,7 +204,7 @@ def open_maps(paths: Paths) -> xr.Dataset:
     for path, one in zip(found, maps, strict=True):
         require_one_calibration(one.attrs, maps[0].attrs.get("calibration_id"), found[0], path)
     series = xr.concat(
-        [in_current_format(one) for one in maps],
+        maps,
         "time",
         data_vars="minimal",
         coords="minimal",
@@ -219,7 +218,7 @@ def open_maps(paths: Paths) -> xr.Dataset:
 
 def open_outlook(path: str | os.PathLike[str]) -> xr.Dataset:
     """Open an ``outlook_YYYYMMDD.nc`` lazily. A file from a newer release is refused."""
-    return _open_result(Path(path), "class_probability")
+    return _open_result(Path(path), "drought_probability")
 
 
 def _open_result(path: Path, needs: str) -> xr.Dataset:
@@ -233,7 +232,7 @@ def _open_result(path: Path, needs: str) -> xr.Dataset:
             decode_coords="all",
             decode_times=xr.coders.CFDatetimeCoder(time_unit="s"),
         )
-    require_known_format(dataset.attrs, str(path))
+    require_known_format(dataset.attrs, FORMAT_WITH[needs], path)
     if "format_version" not in dataset.attrs or needs not in dataset:
         raise InputError(f"{path} was not written by lfi-grid, or lacks {needs}. Check the path.")
-    return dataset
+    return up_to_date(dataset, FORMAT_WITH[needs], path)

@@ -10,18 +10,25 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import xarray as xr
 
-from lfi_grid import dekads
+from lfi_grid import dekads, formats
 from lfi_grid._typing import Array
 from lfi_grid.cells.layout import Grid, Layout, size_of
 from lfi_grid.cells.selection import Cells
 from lfi_grid.errors import InputError
-from lfi_grid.index.state import require_known_format
+from lfi_grid.index.migrations import require_known_format, up_to_date
 from lfi_grid.readers import gather
 from lfi_grid.readers.cf.header import Variable
 from lfi_grid.readers.cf.placement import Placement
 from lfi_grid.readers.cf.space import space_of
 from lfi_grid.readers.grids.netcdf import NetcdfStore, open_header
 from lfi_grid.readers.source import damaged, reading_errors
+
+FORMAT_WITH = {
+    "threshold": formats.CALIBRATION,
+    "lfi": formats.MAP,
+    "drought_probability": formats.OUTLOOK,
+}
+"""Each kind of result, by a variable that only it has."""
 
 _STORAGE_ATTRS = ("_FillValue", "grid_mapping", "coordinates", "calendar")
 _TILES: WeakKeyDictionary[Cells, dict[Any, list[gather.Tile]]] = WeakKeyDictionary()
@@ -56,6 +63,7 @@ class ResultFile:
     """The header of a calibration, map or outlook. `day` begins its first dekad."""
 
     path: Path
+    kind: formats.Format
     attrs: Mapping[str, Any]
     layout: Layout
     day: int | None
@@ -66,9 +74,9 @@ class ResultFile:
     def open(cls, path: Path, needs: str) -> Self:
         """Open a file that must have the variable `needs`."""
         with open_header(path) as header:
-            require_known_format(dict(header.attrs), str(path))
+            require_known_format(header.attrs, FORMAT_WITH[needs], path)
             if "format_version" not in header.attrs or needs not in header.variables:
-                kind = {"threshold": "a calibration", "lfi": "a map"}.get(needs, "an outlook")
+                kind = FORMAT_WITH[needs].kind
                 raise InputError(f"{path} is not {kind} of lfi-grid. Check the path.")
             step_dim = header.variables[needs].dims[0]
             space = space_of(header, header.variables[needs], step_dim, None)
@@ -86,7 +94,7 @@ class ResultFile:
         if isinstance(layout, Grid) and "spatial_ref" in header.variables:
             layout = replace(layout, mapping=header.variables["spatial_ref"].attrs)
         variables = {name: field.detached() for name, field in fields.items()}
-        return cls(path, header.attrs, layout, day, variables, stores)
+        return cls(path, FORMAT_WITH[needs], header.attrs, layout, day, variables, stores)
 
     def values(self, name: str, cells: Cells, steps: Iterable[int] = (0,)) -> Array:
         """Floats ``(step, cell)``, with NaN for the fill."""
@@ -124,7 +132,19 @@ class ResultFile:
         return {k: v for k, v in self.variables[name].attrs.items() if k not in _STORAGE_ATTRS}
 
     def dataset(self, names: Iterable[str], cells: Cells) -> xr.Dataset:
-        """Variables of one step on `cell`, and a map's `time`, as the library gives them."""
+        """Variables of one step on `cell`, and a map's `time`, as the library gives them.
+
+        Those that an older format lacks come from its migrations.
+        """
+        if set(names := list(names)) <= set(self.variables):
+            return self._stored(names, cells)
+        found = self._stored([name for name in self.variables if name != "threshold"], cells)
+        found = up_to_date(found, self.kind, self.path)
+        if lacking := [name for name in names if name not in found]:
+            raise damaged(self.path, f"it lacks the variable {lacking[0]}")
+        return found[names]
+
+    def _stored(self, names: Iterable[str], cells: Cells) -> xr.Dataset:
         variables = {}
         for name in names:
             values, source = self.values(name, cells)[0], self.variables[name]

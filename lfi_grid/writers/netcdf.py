@@ -19,7 +19,7 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from lfi_grid import dekads
+from lfi_grid import dekads, formats
 from lfi_grid._typing import Array
 from lfi_grid._version import __version__
 from lfi_grid.cells.dates import DAYS_SINCE_EPOCH
@@ -27,7 +27,6 @@ from lfi_grid.cells.layout import Layout, dims_shape, size_of
 from lfi_grid.cells.lazy import edges_of
 from lfi_grid.cells.selection import Cells
 from lfi_grid.hdf5 import LOCK
-from lfi_grid.index.state import FORMAT_VERSION
 from lfi_grid.kernels.shuffle import shuffle
 from lfi_grid.writers.atomic import publishing
 
@@ -41,6 +40,7 @@ def write_netcdf(
     path: Path,
     results: xr.Dataset,
     cells: Cells,
+    kind: formats.Format = formats.ANALYSIS,
     *,
     threads: int = 1,
     parts: Iterable[xr.Dataset] | None = None,
@@ -50,6 +50,7 @@ def write_netcdf(
     Lazy variables are computed one chunk of steps at a time. If `parts` is given, it supplies the
     values instead, in consecutive pieces along the first dimension.
     """
+    results = results.assign_attrs(format_version=kind.version)
     direct = size_of(cells.layout) >= _SMALL_MAP and len(cells.layout.dims) == 2
     pieces = _pieces([results] if parts is None else parts)
     with publishing(path) as partial_path:
@@ -105,7 +106,7 @@ def _band_rows(layout: Layout) -> int:
 def _lay_out(file: netCDF4.Dataset, results: xr.Dataset, cells: Cells, direct: bool) -> None:
     layout = cells.layout
     now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
-    own = {"format_version": FORMAT_VERSION, "lfi_grid_version": __version__}
+    own = {"lfi_grid_version": __version__}
     own |= {"Conventions": "CF-1.8", "history": f"{now} written by lfi-grid {__version__}"}
     file.setncatts(_attributes(results.attrs | own))
     axes = {str(n): c.variable for n, c in results.coords.items() if "cell" not in c.dims}

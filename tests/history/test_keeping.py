@@ -131,7 +131,7 @@ def test_it_needs_no_links(project, monkeypatch, reads):
 
 def test_a_newer_format_is_refused_and_left_alone(calibrated):
     piece = pieces(calibrated)[-1]
-    piece.write_bytes(piece.read_bytes().replace(b"format_version 2", b"format_version 99", 1))
+    piece.write_bytes(piece.read_bytes().replace(b"format_version 3", b"format_version 99", 1))
     for command in ("check", "calibrate", "update", "analyse indices"):
         calibrated.fails(3, [piece.name, "format version 99", "Upgrade"], command)
     assert piece in pieces(calibrated)

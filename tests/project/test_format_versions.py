@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 import lfi_grid
-from lfi_grid.index.state import FORMAT_VERSION
+from lfi_grid import formats
 from lfi_grid.views import palette, styles
 from tests.support import Project, assert_same_values, basin, save
 
@@ -20,7 +20,7 @@ SAMPLES = Path(__file__).parents[1] / "samples"
 
 
 @pytest.fixture(
-    params=[f"{v}/{kind}" for v in range(1, FORMAT_VERSION + 1) for kind in ("grid", "gauges")]
+    params=[f"{v}/{kind}" for v in range(1, formats.MAP.version + 1) for kind in ("grid", "gauges")]
 )
 def stored(request, tmp_path):
     project = Project(tmp_path)
@@ -120,7 +120,7 @@ def test_the_old_style_of_the_status_is_replaced_unless_edited(old, edited):
 @pytest.mark.parametrize("name", ["calibration.nc", "maps/lfi_20050101.nc"])
 def test_a_newer_format_is_refused_and_left_alone(stored, name):
     with netCDF4.Dataset(stored.out / name, "a") as file:
-        file.format_version = FORMAT_VERSION + 1
+        file.format_version = formats.MAP.version + 1
     before = (stored.out / name).read_bytes()
     stored.fails(3, [name, "Upgrade"], "update")
     with pytest.raises(lfi_grid.InputError, match="Upgrade"):
@@ -167,7 +167,7 @@ def test_old_maps_that_were_read_otherwise_are_redone_beyond_the_recheck(publish
     assert "update --from 2005-01-01" in result.err and len(result.out.splitlines()) == 6
 
 
-@pytest.mark.parametrize("version", range(2, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", [2])
 def test_a_stored_history_stands_in_for_its_files(tmp_path, version):
     def discharge(kind):
         folder = shutil.copytree(SAMPLES / f"format_{version}/{kind}_history", tmp_path / kind)

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from lfi_grid import dekads as calendar
+from lfi_grid import formats
 from lfi_grid._typing import Array
 from lfi_grid.analysis.outlook.replay import BINS, SCORED, Replay, scores
 from lfi_grid.cells.blocks import Input, Output, cell_numbers, over_cells
@@ -15,6 +16,7 @@ from lfi_grid.cells.series import Series, daily, flow_beside, require_baseline
 from lfi_grid.dekads import Date, Period
 from lfi_grid.errors import InputError, require_whole
 from lfi_grid.index import state as states
+from lfi_grid.index.migrations import require_known_format
 from lfi_grid.index.outlook.horizon import DEKADS, MOST_DEKADS, Horizon
 from lfi_grid.index.outlook.members import HISTORY, Traces
 from lfi_grid.index.outlook.outset import Record
@@ -49,7 +51,7 @@ def outlook_skill(
     `discharge` must hold the baseline too.
     """
     require_whole("dekads", dekads, 1, MOST_DEKADS)
-    states.require_known_format(calibration.attrs, "The calibration")
+    require_known_format(calibration.attrs, formats.CALIBRATION, "The calibration")
     series, baseline = daily(discharge), states.baseline_of(calibration)
     require_baseline(baseline, series.days)
     span = int(series.days[0]), int(series.days[-1])
@@ -105,7 +107,9 @@ def summed_scores(series: Series, calibration: xr.Dataset, replays: Sequence[Rep
     lead = "lead", np.arange(1, leads + 1, dtype=np.int32), {"long_name": meaning, "units": "1"}
     coords = {"lead": lead, "bin": np.arange(leads * BINS)}
     dates = (calendar.iso(replays[place].kind.horizon.observed + 1) for place in (0, -1))
-    attrs = states.provenance(method, baseline, series.array) | {"period": "/".join(dates)}
+    attrs = states.provenance(formats.ANALYSIS, method, baseline, series.array) | {
+        "period": "/".join(dates)
+    }
     return over_cells(block, series, _SUMS, others=others, coords=coords).assign_attrs(attrs)
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from lfi_grid._typing import Array
-from lfi_grid.cells.blocks import Output, flags
-from lfi_grid.index.classes import CLASS_LIMITS, CLASS_NAMES, Status
+from lfi_grid.cells.blocks import Output
+from lfi_grid.index.classes import CLASS_LIMITS, CLASS_NAMES, UNDERSTATED, Status
 from lfi_grid.index.monitoring import is_dry, lacks_most_days
 from lfi_grid.index.outlook.horizon import Horizon
 from lfi_grid.index.outlook.members import Members
@@ -50,7 +50,7 @@ OUTPUTS = {
     "lfi_high": _by_dekad("90 per cent point of the members' Low-Flow Index"),
     "members": Output("number of members counted", "1", "int32", "time"),
     "status": Output("status of the outlook", stored="int16", dim="time", attrs=_STATUS_FLAGS),
-    "understated": flags("missing days may have lowered the index", ("no", "yes"), dim="time"),
+    "understated": UNDERSTATED,
     "interpolated_days": Output("most days that were interpolated in a member", "day", "int16"),
 }
 

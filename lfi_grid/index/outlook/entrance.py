@@ -7,12 +7,14 @@ import numpy as np
 import xarray as xr
 
 from lfi_grid import dekads as calendar
+from lfi_grid import formats
 from lfi_grid._typing import Array
 from lfi_grid.cells.pairing import LEAD_DIMS, MEMBER_DIMS, on_cells_of
 from lfi_grid.cells.series import Series, daily
 from lfi_grid.dekads import Date
 from lfi_grid.errors import ConfigError, InputError, require_whole
 from lfi_grid.index import state as states
+from lfi_grid.index.migrations import require_known_format
 from lfi_grid.index.outlook import horizon as horizons
 from lfi_grid.index.outlook.agreement import disagreement
 from lfi_grid.index.outlook.horizon import Horizon
@@ -67,7 +69,7 @@ def outlook(
     """
     require_whole("dekads", dekads, 1, horizons.MOST_DEKADS)
     require_whole("max_bridge_days", max_bridge_days, 0, horizons.MOST_BRIDGE_DAYS)
-    states.require_known_format(calibration.attrs, "The calibration")
+    require_known_format(calibration.attrs, formats.CALIBRATION, "The calibration")
     day, series = calendar.given_day("date", date), daily(discharge)
     horizon = Horizon.after(_last_observed(series, day), dekads)
     observed = _observed(series, calibration, previous, horizon.observed)

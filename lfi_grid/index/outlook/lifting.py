@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lfi_grid import dekads
+from lfi_grid import dekads, formats
 from lfi_grid._typing import Array
 from lfi_grid.cells.blocks import Input, over_cells
 from lfi_grid.cells.dates import time_axis, with_bounds
@@ -73,7 +73,9 @@ def look_ahead(
     plan = _Plan(kind, observed.first, rows, states.rules_of(method), observed.series.cleaner)
     coords = {"time": time_axis(horizon.starts)}
     found = over_cells(partial(_block, plan), source, OUTPUTS, others=others, coords=coords)
-    attrs = states.provenance(method, states.baseline_of(calibration), observed.series.array)
+    attrs = states.provenance(
+        formats.OUTLOOK, method, states.baseline_of(calibration), observed.series.array
+    )
     attrs |= {key: value for key, value in calibration.attrs.items() if key == "calibration_id"}
     return with_bounds(_along_classes(compute(found)), horizon.ends).assign_attrs(
         _described(kind) | attrs

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from lfi_grid import dekads
+from lfi_grid import dekads, formats
 from lfi_grid._typing import Array
 from lfi_grid.cells.missing import Findings, code_facts
 from lfi_grid.compute import progress
@@ -73,7 +73,9 @@ class _Writer:
         self._note(made.day, omission)
 
     def _write(self, made: _Map, path: Path) -> Omission:
-        write_netcdf(path, made.content, self.workspace.calibration.cells, threads=self.threads)
+        write_netcdf(
+            path, made.content, self.workspace.calibration.cells, formats.MAP, threads=self.threads
+        )
         return Omission.of(made.content.attrs)
 
     def _note(self, day: int, omission: Omission) -> None:

@@ -19,8 +19,8 @@ from filelock import FileLock
 
 from lfi_grid import dekads
 from lfi_grid.errors import InputError, LockedError, storage_errors
-from lfi_grid.index.monitoring import MAP_VARIABLES, in_current_format
-from lfi_grid.index.state import FORMAT_VERSION, NewerFormatError
+from lfi_grid.formats import NewerFormatError
+from lfi_grid.index.monitoring import MAP_VARIABLES
 from lfi_grid.project.calibration import StoredCalibration
 from lfi_grid.project.config import Config, OutputKeys
 from lfi_grid.readers.paths import fingerprint
@@ -105,12 +105,8 @@ class PublishedMaps:
 
     def load(self, day: int, names: Iterable[str] = MAP_VARIABLES) -> xr.Dataset:
         """A map's variables on the river cells. What its format lacks is missing."""
-        names = list(names)
         with self.opened(day) as file:
-            if file.attrs["format_version"] == FORMAT_VERSION:
-                return file.dataset(names, self.calibration.cells)
-            stored = [n for n in file.variables if n in (*names, "lfi", "status", "onset")]
-            return in_current_format(file.dataset(stored, self.calibration.cells))[names]
+            return file.dataset(names, self.calibration.cells)
 
     def sound(self, day: int) -> xr.Dataset | None:
         """A map with all its variables, or None, with a warning, if it is damaged."""

@@ -1,0 +1,51 @@
+"""Calibrations, maps and outlooks of earlier formats, brought up to date in memory.
+
+A migration adds the variables that its version lacks, and changes no stored value. What an old file
+cannot tell is missing. The attribute `format_version` keeps saying what was stored, so a result may
+pass through here again, and no step replaces a variable that is already there.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import xarray as xr
+
+from lfi_grid import formats
+from lfi_grid.index.classes import STATUS, UNDERSTATED
+from lfi_grid.index.state import STATE
+
+
+def require_known_format(attrs: Mapping[Any, Any], kind: formats.Format, name: object) -> int:
+    """Return the format version of a result, unless a later release wrote it."""
+    version = int(attrs.get("format_version", kind.version))
+    kind.require_known(version, name)
+    return version
+
+
+def up_to_date(stored: xr.Dataset, kind: formats.Format, name: object) -> xr.Dataset:
+    """A result with all of today's variables. `name` is for the refusal of a newer format."""
+    version = require_known_format(stored.attrs, kind, name)
+    return kind.migrated(stored, version, _STEPS[kind])
+
+
+def _with_defaults(stored: xr.Dataset, **variables: xr.DataArray) -> xr.Dataset:
+    return stored.assign({name: array for name, array in variables.items() if name not in stored})
+
+
+def _add_last_missing_day(stored: xr.Dataset) -> xr.Dataset:
+    unknown = stored["onset"].where(False)
+    unknown.attrs = {"long_name": STATE["last_missing_day"].long_name}
+    unknown.encoding = dict(stored["onset"].encoding)
+    return _with_defaults(stored, last_missing_day=unknown)
+
+
+def _add_understated_and_dry(stored: xr.Dataset) -> xr.Dataset:
+    stored = _add_last_missing_day(stored).assign(status=STATUS.label(stored["status"]))
+    return _with_defaults(stored, understated=UNDERSTATED.label(stored["lfi"].where(False)))
+
+
+_STEPS: dict[formats.Format, dict[int, Callable[[xr.Dataset], xr.Dataset]]] = {
+    formats.CALIBRATION: {1: _add_last_missing_day},
+    formats.MAP: {1: _add_understated_and_dry},
+    formats.OUTLOOK: {},
+}
