@@ -46,8 +46,8 @@ class Format:
         return content
 
 
-CALIBRATION = Format("a calibration", 2)
-MAP = Format("a map", 2)
+CALIBRATION = Format("a calibration", 3)
+MAP = Format("a map", 3)
 OUTLOOK = Format("an outlook", 2)
 ANALYSIS = Format("an analysis", 2)
 PIECE = Format("a piece of the history", 3)

@@ -13,7 +13,7 @@ from lfi_grid.readers.static.fields import Field, area_from_directions, upstream
 from tests.support import FreshProject, Project, gauge
 
 FLOWCHART = Method(inclusive=True, max_gap_days=10, min_duration_days=6)
-RAY = ([0.003, 0], 11, 1264.582, {"2011-04-21": (0, 4)}, [745, 0, 6, 5, 3, 31, 65])
+RAY = ([0.003, 0], 11, 1264.582, {"2011-04-21": (0, 4)}, [744, 0, 6, 5, 3, 32, 65])
 
 
 def assert_row(calibration, maps, thresholds, events, mean_deficit, dekads, classes):

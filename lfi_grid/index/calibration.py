@@ -49,10 +49,10 @@ def calibrate(
     """Each cell's `threshold`, its baseline events and `lambda` = 1 / mean deficit (m⁻³).
 
     Runs below the threshold are pooled over gaps of up to `max_gap_days`, and count as events from
-    `min_duration_days`; one that is open on the last day counts as it stands. A missing day is a
-    day of a gap. A cell with fewer than `min_events` has no fit: `status` 2 and a NaN `lambda`.
-    A cell without any discharge is NaN throughout. The result also holds Lilliefors' test of the
-    fit and the state at the baseline's end (Cammalleri et al. 2017, section 2).
+    `min_duration_days`; one that is open on the last day counts as it stands. An event survives up
+    to 30 missing days as well. A cell with fewer than `min_events` has no fit: `status` 2 and a
+    NaN `lambda`. A cell of a grid without any discharge is NaN throughout. The result also holds
+    Lilliefors' test of the fit and the state at the baseline's end (Cammalleri et al. 2017).
 
     >>> time = xr.date_range("1995-01-01", "2015-12-31")
     >>> flow = xr.DataArray(np.full(len(time), 10.0), coords={"time": time})

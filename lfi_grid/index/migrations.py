@@ -44,8 +44,14 @@ def _add_understated_and_dry(stored: xr.Dataset) -> xr.Dataset:
     return _with_defaults(stored, understated=UNDERSTATED.label(stored["lfi"].where(False)))
 
 
+def _add_missing_in_gap(stored: xr.Dataset) -> xr.Dataset:
+    """Format 2 counted missing days in `gap`. Without a last missing day there are none."""
+    count = (stored["gap"] * 0).where(stored["last_missing_day"].isnull())
+    return _with_defaults(stored, missing_in_gap=STATE["missing_in_gap"].label(count))
+
+
 _STEPS: dict[formats.Format, dict[int, Callable[[xr.Dataset], xr.Dataset]]] = {
-    formats.CALIBRATION: {1: _add_last_missing_day},
-    formats.MAP: {1: _add_understated_and_dry},
+    formats.CALIBRATION: {1: _add_last_missing_day, 2: _add_missing_in_gap},
+    formats.MAP: {1: _add_understated_and_dry, 2: _add_missing_in_gap},
     formats.OUTLOOK: {},
 }

@@ -42,8 +42,9 @@ def monitor(
     than half of the days, the index is NaN and `status` says why. So it is where it would be 0,
     but the last day's flow and threshold are both 0: the river is dry, and no deficit is possible.
 
-    Absent days are missing. Missing days can only lower the index, so `understated` is 1 if there
-    was one since `max_gap_days` + 1 days before the onset, or with no open event the last day.
+    Absent days are missing. An event survives up to 30 missing days in its gap, but has no index
+    while they could hide its end. They add no deficit, so `understated` is 1 if there was one
+    since `max_gap_days` + 1 days before the onset, or with no open event the last day.
 
     Args:
         discharge: Daily flow in some or all of the calibration's cells, which are matched by
@@ -136,6 +137,7 @@ def monitor_block(
     )
     ends = periods[:, 1]
     missing = lacks_most_days(run.missing, periods[:, 0], ends)
+    missing |= runs.may_have_ended(run.states, rules)
     dry = is_dry(flow[ends], threshold[rows[ends]], run.lfi)
     status = np.select(
         [calibrated != Status.INDEX_GIVEN, missing, dry],

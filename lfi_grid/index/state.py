@@ -21,9 +21,14 @@ from lfi_grid.method import Method, method_attrs
 STATE = {
     "deficit": Output("deficit of the open event", "m3", "float64"),
     "duration": Output("days below the threshold in the open event", "day", "int32"),
-    "gap": Output("days since the open event was last below the threshold", "day", "int32"),
+    "gap": Output(
+        "observed days since the open event was last below the threshold", "day", "int32"
+    ),
     "onset": Output("first day of the open event", stored="int32"),
     "last_missing_day": Output("last missing day that may bear on the index", stored="int32"),
+    "missing_in_gap": Output(
+        "missing days since the open event was last below the threshold", "day", "int32"
+    ),
 }
 _DATES = ("onset", "last_missing_day")
 
@@ -47,11 +52,16 @@ def with_dates(result: xr.Dataset) -> xr.Dataset:
 def state_of(result: xr.Dataset) -> list[xr.DataArray]:
     """The rows of the state at the end of a calibration or of its last map.
 
-    Where the last missing day is not known, it may have been the very last.
+    What an older format cannot tell is taken at its worst: the last missing day may have been the
+    very last, and all of the gap up to the last missing day may have been missing.
     """
     last = result.isel(time=-1) if "time" in result.dims else result
     rows = {name: as_days(last[name]) if name in _DATES else last[name] for name in STATE}
     rows["deficit"] = in_unit(rows["deficit"], "m3")
+    observed = np.fmin(rows["gap"], last_day_of(result) - rows["last_missing_day"])
+    is_told = rows["missing_in_gap"].notnull()
+    rows["missing_in_gap"] = rows["missing_in_gap"].where(is_told, rows["gap"] - observed)
+    rows["gap"] = rows["gap"].where(is_told, observed)
     known = _knows_last_missing_day(last)
     rows["last_missing_day"] = rows["last_missing_day"].where(known, last_day_of(result))
     return [row.rename(name) for name, row in rows.items()]

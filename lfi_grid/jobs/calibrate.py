@@ -129,6 +129,8 @@ def _identity(result: xr.Dataset, source: Drawn, config: Config) -> str:
     digest.update(repr(source.cells.layout.shape).encode() + source.cells.numbers[rivers].tobytes())
     arrays = [result[name].values for name in ("lambda", "deficit", "duration", "gap")]
     arrays.append(as_days(result["onset"]).values)
+    if result["missing_in_gap"].sum():  # else the identity is that of earlier formats
+        arrays.append(result["missing_in_gap"].values)
     blocks = (block.compute(scheduler="synchronous") for block in result["threshold"].data.blocks)
     for values in chain(arrays, blocks):
         digest.update(canonical(values if rivers.all() else values.compress(rivers, axis=-1)))

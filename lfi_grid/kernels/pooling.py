@@ -27,6 +27,13 @@ class Scales(NamedTuple):
     weights: Array
 
 
+class GapLimits(NamedTuple):
+    """The most observed days, and the most missing days, over which runs are pooled."""
+
+    observed_days: int
+    missing_days: int
+
+
 class Contents(NamedTuple):
     """Per event. `duration` is in days; `unknown` means that a missing day may have cut it."""
 
@@ -47,28 +54,41 @@ def _lack(flow: Array, threshold: Array, rows: Array, day: int, cell: int) -> fl
 
 
 @kernel
+def gap_ends(
+    flow: Array, threshold: Array, rows: Array, scales: Scales, runs: Spans, limits: GapLimits
+) -> Array:
+    """The row with which the gap after each run would pass a limit; else the number of rows."""
+    ends = np.full(len(runs.cell), len(flow))
+    for i, cell in enumerate(runs.cell):
+        observed_days = missing_days = 0
+        for day in range(runs.last[i] + 1, len(flow)):
+            length = scales.edges[day + 1] - scales.edges[day]
+            if np.isnan(_lack(flow, threshold, rows, day, cell)):
+                missing_days += length
+            else:
+                observed_days += length
+            if observed_days > limits.observed_days or missing_days > limits.missing_days:
+                ends[i] = day
+                break
+    return ends
+
+
+@kernel
 def pool_runs(
-    flow: Array,
-    threshold: Array,
-    rows: Array,
-    scales: Scales,
-    runs: Spans,
-    max_gap_days: int,
-    max_ratio: float,
+    flow: Array, threshold: Array, rows: Array, scales: Scales, runs: Spans, max_ratio: float
 ) -> Array:
     """Mark the runs that begin an event (Hisdal et al., box 5.2).
 
-    A run joins the event before it if the gap is short enough, and the gap's surplus is under
-    `max_ratio` of that event's deficit so far, from which it is then subtracted.
+    A run joins the event before it if it begins before that is settled, and the gap's surplus is
+    under `max_ratio` of that event's deficit so far, from which it is then subtracted.
     """
-    (edges, weights), begins = scales, np.ones(len(runs.cell), np.bool_)
+    weights, begins = scales.weights, np.ones(len(runs.cell), np.bool_)
     pooled = 0.0
     for i, cell in enumerate(runs.cell):
         deficit = surplus = 0.0
         for day in range(runs.first[i], runs.last[i] + 1):
             deficit += _lack(flow, threshold, rows, day, cell) * weights[day]
-        gap = edges[runs.first[i]] - edges[runs.last[i - 1] + 1]
-        if i and cell == runs.cell[i - 1] and gap <= max_gap_days:
+        if i and cell == runs.cell[i - 1] and runs.first[i] <= runs.settled[i - 1]:
             for day in range(runs.last[i - 1] + 1, runs.first[i]):
                 lack = _lack(flow, threshold, rows, day, cell) * weights[day]
                 surplus -= lack if lack < 0 else 0.0

@@ -7,17 +7,22 @@ import numpy as np
 from lfi_grid._typing import Array
 from lfi_grid.kernels.jit import kernel
 
-DEFICIT, DURATION, GAP, ONSET, LAST_MISSING = range(5)  # rows of a state
+DEFICIT, DURATION, GAP, ONSET, LAST_MISSING, MISSING_IN_GAP = range(6)  # rows of a state
+MAX_MISSING_DAYS = 30
 
 _BEGINS, _ENDS, _LACKS = 1, 2, 4
 
 
 class Rules(NamedTuple):
-    """What is below the threshold, what is pooled, and what counts as an event."""
+    """What is below the threshold, what is pooled, and what counts as an event.
+
+    An outage is no recovery, so the observed and the missing days of a gap have a limit each.
+    """
 
     inclusive: bool
     max_gap_days: int
     min_duration_days: int
+    max_missing_days: int = MAX_MISSING_DAYS
 
 
 class Events(NamedTuple):
@@ -77,7 +82,7 @@ def run(
     Args:
         flow: Daily discharge; its first row is `first_day`.
         threshold: ``threshold[rows[day]]`` applies on each day.
-        state: ``(5, cell)`` on the eve of the first day. Empty by default, with NaN for days.
+        state: ``(6, cell)`` on the eve of the first day. Empty by default, with NaN for days.
         rate: Each cell's lambda, for the index.
         periods: The first and last row of each period to report, in order.
 
@@ -85,17 +90,18 @@ def run(
     """
     days, cells = flow.shape
     if state is None:
-        state = np.zeros((5, cells))
+        state = np.zeros((6, cells))
         state[[ONSET, LAST_MISSING]] = np.nan
     state = np.array(state, np.float64, order="C")
     rate = np.full(cells, np.nan) if rate is None else np.array(rate, np.float64)
     periods = np.empty((0, 2), np.int64) if periods is None else np.array(periods, np.int64)
-    most = days // (rules.min_duration_days + rules.max_gap_days + 1) + 2
+    shortest_break = min(rules.max_gap_days, rules.max_missing_days) + 1
+    most = days // (rules.min_duration_days + shortest_break) + 2
     events = np.empty((cells * most, 5))  # pages that stay untouched cost no memory
     states = np.empty((len(state), len(periods), cells))
     lfi, total, missing = np.zeros((3, len(periods), cells))
     threshold = np.require(threshold, np.float32, ["C", "W"])
-    rules = Rules(bool(rules[0]), int(rules[1]), int(rules[2]))
+    rules = Rules(bool(rules[0]), int(rules[1]), int(rules[2]), int(rules[3]))
     report = _Report(periods, rate, states, lfi, total, missing)
     count = _advance(_Days(flow, threshold, rows, int(first_day)), rules, state, events, report)
     _forget_missing(state, first_day + days - 1, rules)
@@ -104,6 +110,12 @@ def run(
     cell, first, last, duration = found[:4].astype(np.int64, order="C")
     mean = total / (periods[:, 1:] - periods[:, :1] + 1)
     return Run(state, Events(cell, first, last, duration, found[4]), states, lfi, mean, missing)
+
+
+def may_have_ended(state: Array, rules: Rules) -> Array:
+    """Whether an event counts, but would be over if the missing days of its gap were not below."""
+    is_overdue = state[GAP] + state[MISSING_IN_GAP] > rules.max_gap_days
+    return np.asarray(is_overdue & (state[DURATION] >= rules.min_duration_days))
 
 
 def _forget_missing(state: Array, today: int | Array, rules: Rules) -> None:
@@ -118,7 +130,7 @@ def _advance(days: _Days, rules: Rules, state: Array, events: Array, report: _Re
     flow, threshold, rows, first_day = days
     periods, rate, states, lfi, total, missing = report
     deficit, duration, gap, onset = state[DEFICIT], state[DURATION], state[GAP], state[ONSET]
-    last_missing = state[LAST_MISSING]
+    last_missing, missing_in_gap = state[LAST_MISSING], state[MISSING_IN_GAP]
     notes = np.zeros(
         -(-flow.shape[1] // 8) * 8, np.uint8
     )  # rare things, looked for eight at a time
@@ -130,12 +142,15 @@ def _advance(days: _Days, rules: Rules, state: Array, events: Array, report: _Re
             lack = np.float64(limit[cell]) - np.float64(today[cell])  # NaN if either is missing
             below = (lack > 0) | (rules.inclusive & (lack == 0))
             running = duration[cell] > 0
-            waited = 0.0 if below else gap[cell] + running
+            is_missing = np.isnan(lack)
+            waited = 0.0 if below else gap[cell] + (running & (not is_missing))
+            unseen = 0.0 if below else missing_in_gap[cell] + (running & is_missing)
             deficit[cell] += lack * 86_400 if below else 0.0
             duration[cell] += below
-            gap[cell] = waited
-            begins, ends = below & (not running), waited > rules.max_gap_days
-            notes[cell] = _BEGINS * begins + _ENDS * ends + _LACKS * np.isnan(lack)
+            gap[cell], missing_in_gap[cell] = waited, unseen
+            begins = below & (not running)
+            ends = (waited > rules.max_gap_days) | (unseen > rules.max_missing_days)
+            notes[cell] = _BEGINS * begins + _ENDS * ends + _LACKS * is_missing
         for eight in range(len(eights)):
             for cell in range(8 * eight, 8 * eight + 8 * (eights[eight] != 0)):
                 if notes[cell] & _BEGINS:
@@ -144,7 +159,7 @@ def _advance(days: _Days, rules: Rules, state: Array, events: Array, report: _Re
                     last_missing[cell] = first_day + day
                 if notes[cell] & _ENDS:
                     count = _record(state, cell, first_day + day, rules, events, count)
-                    deficit[cell] = duration[cell] = gap[cell] = 0
+                    deficit[cell] = duration[cell] = gap[cell] = missing_in_gap[cell] = 0
                     onset[cell] = np.nan
         if period < len(periods) and day >= periods[period, 0]:
             for cell in range(len(today)):
@@ -169,7 +184,7 @@ def _record(state: Array, cell: int, today: int, rules: Rules, events: Array, co
         return count
     events[count, 0] = cell
     events[count, 1] = state[ONSET, cell]
-    events[count, 2] = today - state[GAP, cell]
+    events[count, 2] = today - state[GAP, cell] - state[MISSING_IN_GAP, cell]
     events[count, 3] = state[DURATION, cell]
     events[count, 4] = state[DEFICIT, cell]
     return count + 1

@@ -81,7 +81,7 @@ def completed_state(workspace: Workspace, state: xr.Dataset | None) -> xr.Datase
     found[whole_baseline & (found <= baseline_end)] = np.nan
     state = state.drop_vars("understated", errors="ignore")
     state = state.assign(last_missing_day=("cell", dekads.to_dates(found)))
-    return state.assign_attrs(format_version=2)
+    return state.drop_vars("missing_in_gap").assign_attrs(format_version=2)
 
 
 def _missing(discharge: ArrivedDischarge, days: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Hiding days never raises the index, and never lowers it in silence."""
+"""Hiding days never changes the index in silence."""
 
 from functools import cache
 
@@ -83,7 +83,6 @@ def test_hiding_days(tmp_path_factory, seed, dry, method, spells, hide):
         hide(flow, hidden, tmp_path_factory.mktemp("hidden")), calibration, calibration
     )
     index, true_index = found["lfi"].values, truth["lfi"].fillna(0).values
-    assert not (index > true_index).any()
     said = (found["status"].values != 0) | (found["understated"].values == 1)
     assert (said | (index == true_index)).all()
     assert (truth["understated"] == 0).all()

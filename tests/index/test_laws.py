@@ -38,14 +38,15 @@ def test_the_whole_method_equals_its_plain_twin(flow):
     assert calibration["n_events"] == len(deficits)
     rate = len(deficits) / sum(deficits) if len(deficits) >= 3 else np.nan
     daily = plain.states(flow.values[:, 0], limits, False, 8)[0]
-    index = np.array([(1 - np.exp(-rate * d)) * (n >= 5) for d, n, _, _ in daily])
+    index = np.array([(1 - np.exp(-rate * d)) * (n >= 5) for d, n, *_ in daily])
     missing = np.isnan(flow.values[:, 0] + limits)
     maps = {name: variable.values for name, variable in maps.variables.items()}
     for number, (first, end) in enumerate(maps["time_bounds"]):
         days = (time >= first) & (time < end)
         last = np.flatnonzero(days)[-1]
         dry = flow.values[last, 0] == limits[last] == index[last] == 0
-        status = 2 if np.isnan(rate) else 3 if missing[days].mean() > 0.5 else 4 if dry else 0
+        unknown = missing[days].mean() > 0.5 or plain.may_have_ended(daily[last], METHOD)
+        status = 2 if np.isnan(rate) else 3 if unknown else 4 if dry else 0
         since = max((last if daily[last][3] is None else daily[last][3]) - 9, 0)
         assert maps["status"][number] == status
         assert maps["understated"][number] == (status == 0 and missing[since : last + 1].any())

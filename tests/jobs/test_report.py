@@ -6,6 +6,11 @@ import numpy as np
 import pytest
 
 import lfi_grid
+from lfi_grid import dekads
+from lfi_grid.jobs.report.past import Past
+from lfi_grid.project.config import load
+from lfi_grid.project.maps.published import PublishedMaps
+from lfi_grid.project.workspace import Workspace
 from lfi_grid.views.bulletin import payload
 from tests.support import Project, basin
 from tests.valley import CELLS, MAIN, SOUTHERN, published_valley, valley
@@ -63,6 +68,24 @@ def test_years_without_maps_rank_as_they_would_with_them(tmp_path, date, method,
     assert f"2005 ranks {rank}" in text
     assert f"of the {len(shares)} years since {since}" in text
     assert f"{100 * earlier.max():.1f} %, in {earlier[::-1].idxmax().year}." in text
+
+
+def test_the_rank_sees_a_drought_that_began_before_an_outage(tmp_path):
+    """In 2003 outages lie between five days below the threshold, the first 60 days back."""
+    project = valley(tmp_path, MAIN)
+    flow = project.discharge["dis"].loc["2003-01-10":"2003-03-10"][:, *MAIN[0]]
+    flow[:] = np.nan
+    flow[[0, 20, 40]], flow[-5:-3], flow[-3:] = 5, 5, 40
+    flow[-6] = 40
+    project.deliver(project.discharge)
+    for command in ("calibrate", "update"):
+        project.ok(command)
+    classes = lfi_grid.monitor(project.discharge["dis"], project.calibration())["lfi_class"]
+    assert classes.loc["2003-03-01"][MAIN[0]] > 0
+    workspace = Workspace(config := load(project.config), PublishedMaps.for_reading(config))
+    counts = Past(workspace, dekads.to_day("2005-03-01")).earlier_years()
+    rivers = [classes.loc["2003-03-01"][cell] for cell in CELLS]
+    assert counts[2003].struck == sum(value > 0 for value in rivers)
 
 
 def test_a_map_that_knows_nothing_is_not_ranked_or_called_free_of_drought(tmp_path):

@@ -82,7 +82,7 @@ def test_several_blocks_of_cells(tmp_path, calibrations, rows):
 def test_export_netcdf(basin, maps, tmp_path):
     basin.ok("export netcdf --from 2005-01-15 --until 2005-03-01", "-o", tmp_path / "stack.nc")
     expected = of_steps(maps, slice(1, 7))
-    for name in ("deficit", "duration", "gap", "onset", "last_missing_day"):
+    for name in ("deficit", "duration", "gap", "onset", "last_missing_day", "missing_in_gap"):
         del expected[name]
     assert_maps(tmp_path / "stack.nc", expected)
 

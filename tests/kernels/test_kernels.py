@@ -82,7 +82,9 @@ def test_runs_equal_the_plain_state_machine(seed, inclusive, gap, shortest, gaps
     )
     for cell in range(19):
         daily, events = plain.states(flow[:, cell], limits[:, cell], inclusive, gap)
-        np.testing.assert_array_equal(found.states[:4, :, cell].T, np.array(daily, float))
+        np.testing.assert_array_equal(
+            found.states[[0, 1, 2, 3, 5], :, cell].T, np.array(daily, float)
+        )
         own = found.events.cell == cell
         listed = zip(
             found.events.deficit[own],
@@ -90,7 +92,7 @@ def test_runs_equal_the_plain_state_machine(seed, inclusive, gap, shortest, gaps
             found.events.first[own],
             strict=True,
         )
-        assert list(listed) == [(d, n, onset) for d, n, _, onset in events if n >= shortest]
+        assert list(listed) == [(d, n, onset) for d, n, _, onset, _ in events if n >= shortest]
 
 
 @pytest.mark.parametrize("kind", ["u1", "i2", "f4", "f8"])

@@ -19,9 +19,7 @@ from tests.support import Project, assert_same_values, basin, save
 SAMPLES = Path(__file__).parents[1] / "samples"
 
 
-@pytest.fixture(
-    params=[f"{v}/{kind}" for v in range(1, formats.MAP.version + 1) for kind in ("grid", "gauges")]
-)
+@pytest.fixture(params=[f"{v}/{kind}" for v in (1, 2) for kind in ("grid", "gauges")])
 def stored(request, tmp_path):
     project = Project(tmp_path)
     shutil.copytree(SAMPLES / f"format_{request.param}", tmp_path, dirs_exist_ok=True)

@@ -53,6 +53,17 @@ def test_old_maps_keep_every_value(upgraded):
     assert_same_values(lfi_grid.Project(upgraded.config).maps(from_="2005-01-11"), stored)
 
 
+def test_an_outage_across_the_upgrade_is_no_recovery(upgraded):
+    """Two rivers lack 17 to 24 January. The old map has the first four of these days in `gap`."""
+    old = lfi_grid.open_maps(upgraded.map("20050111")).isel(time=0, lon=3, lat=[0, 1])
+    assert old["gap"].values.tolist() == [4, 4] and old["missing_in_gap"].isnull().all()
+    calibration = lfi_grid.open_calibration(upgraded.out / "calibration.nc")
+    flow = upgraded.discharge["dis"].sel(time=slice("2005-01-21", "2005-01-31")) * 100
+    flow[-1], flow[:5] = 0, np.nan  # and five days above the threshold between these
+    new = lfi_grid.monitor(flow, calibration, lfi_grid.open_maps(upgraded.out / "maps"))
+    assert (new["duration"][0, :2, 3] == old["duration"] + 1).all()
+
+
 def test_unchanged_files_are_not_read_again(upgraded, monkeypatch):
     baseline = upgraded.discharge.sel(time="2004")
     save(baseline, upgraded.folder / "dis_2004.nc")

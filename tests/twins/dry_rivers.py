@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from tests.twins.events import runs
+from tests.twins.events import pooled, runs, settled
 from tests.twins.index import calendar_days, dekads, of_years
 
 
@@ -81,7 +81,9 @@ def drought_share(percentile, limit):
 
 def events(flow, percentile, limit):
     time, flow, values, rows = flow.index, flow.to_numpy(), percentile.to_numpy(), []
-    for first, last in runs(values <= limit):
+    lack = np.where(np.isnan(values), math.nan, np.where(values <= limit, 1, -1))
+    for first, last, _ in pooled(lack, 0):
+        own, closed = slice(first, last + 1), settled(lack, last, 0)
         if last == len(time) - 1:
             ended_by = "end_of_record"
         else:
@@ -90,10 +92,10 @@ def events(flow, percentile, limit):
             {
                 "first_day": time[first],
                 "last_day": time[last],
-                "duration": last - first + 1,
-                "dry_days": sum(flow[first : last + 1] == 0),
-                "min_percentile": min(values[first : last + 1]),
-                "cut_by_edge": first == 0 or last == len(time) - 1,
+                "duration": sum(lack[own] > 0),
+                "dry_days": sum(flow[own] == 0),
+                "min_percentile": np.nanmin(values[own]),
+                "cut_by_edge": first == 0 or closed == len(time),
                 "cut_by_missing": np.isnan(values[max(first - 1, 0) : last + 2]).any(),
                 "ended_by": ended_by,
             }

@@ -21,13 +21,26 @@ def runs(lack):
     return found
 
 
+def is_bridged(gap, max_gap_days):
+    """Whether an event survives these days: an outage is no recovery."""
+    missing = sum(map(math.isnan, gap))
+    return len(gap) - missing <= max_gap_days and missing <= 30
+
+
+def settled(lack, last, max_gap_days):
+    """The day on which the gap after `last` has grown too long."""
+    day = last + 1
+    while day < len(lack) and is_bridged(lack[last + 1 : day + 1], max_gap_days):
+        day += 1
+    return day
+
+
 def pooled(lack, max_gap_days, max_ratio=None, keep=lambda first, last: True):
     """(first, last, deficit) by inter-event time, and by volume if there is a `max_ratio`."""
     events = []
     for first, last in (run for run in runs(lack) if keep(*run)):
         deficit = sum(lack[first : last + 1])
-        if events and first - events[-1][1] - 1 <= max_gap_days:
-            between = lack[events[-1][1] + 1 : first]
+        if events and is_bridged(between := lack[events[-1][1] + 1 : first], max_gap_days):
             surplus = -sum(v for v in between if v < 0)
             if max_ratio is None or surplus < max_ratio * events[-1][2]:
                 deficit += sum(v for v in between if v > 0) - surplus * (max_ratio is not None)
@@ -131,7 +144,7 @@ def catalogue(
     for first, last, deficit in spans:
         own = slice(first, last + 1)
         opened = first - max_gap_days - 1
-        closed = _refilled(lack, first) if by_sequent_peak else last + max_gap_days + 1
+        closed = _refilled(lack, first) if by_sequent_peak else settled(lack, last, max_gap_days)
         closing = slice(last + 1, min(closed + 1, stop))
         if (np.isnan(lack) | was_filled)[closing].any():
             ended_by = "missing_data"

@@ -40,19 +40,29 @@ def thresholds(time, flow, method):
 
 
 def states(flow, limits, inclusive, max_gap_days):
-    """Each day's (deficit, duration, gap, onset), and all events as their last states."""
-    state, daily, events = (0.0, 0, 0, None), [], []
+    """Each day's (deficit, duration, gap, onset, missing in the gap), and each event's last."""
+    empty = (0.0, 0, 0, None, 0)
+    state, daily, events = empty, [], []
     for day, (value, limit) in enumerate(zip(map(float, flow), map(float, limits), strict=True)):
-        deficit, duration, gap, onset = state
+        deficit, duration, gap, onset, missing = state
+        is_missing = math.isnan(value) or math.isnan(limit)
         if value < limit or (inclusive and value == limit):
-            state = (deficit + (limit - value) * 86400, duration + 1, 0, onset if duration else day)
-        elif duration and gap + 1 > max_gap_days:
+            onset = onset if duration else day
+            state = (deficit + (limit - value) * 86400, duration + 1, 0, onset, 0)
+        elif duration and (missing == 30 if is_missing else gap == max_gap_days):
             events.append(state)
-            state = (0.0, 0, 0, None)
+            state = empty
+        elif duration and is_missing:
+            state = (deficit, duration, gap, onset, missing + 1)
         elif duration:
-            state = (deficit, duration, gap + 1, onset)
+            state = (deficit, duration, gap + 1, onset, missing)
         daily.append(state)
     return daily, events + [state] * bool(state[1])
+
+
+def may_have_ended(state, method):
+    _, duration, gap, _, missing = state
+    return duration >= method.min_duration_days and gap + missing > method.max_gap_days
 
 
 def of_years(flow, years):
@@ -103,7 +113,7 @@ def fit(deficits, durations, min_events):
 
 def stored_state(flow, limits, daily, day, method):
     """The state at the end of `day`, as the files hold it."""
-    deficit, duration, gap, onset = daily[flow.index.get_loc(day)]
+    deficit, duration, gap, onset, missing_in_gap = daily[flow.index.get_loc(day)]
     onset = pd.NaT if onset is None else flow.index[onset]
     since = (onset if duration else day) - pd.Timedelta(days=method.max_gap_days + 1)
     missing = (
@@ -115,6 +125,7 @@ def stored_state(flow, limits, daily, day, method):
         "gap": gap,
         "onset": onset,
         "last_missing_day": flow.index[missing].max(),
+        "missing_in_gap": missing_in_gap,
     }
 
 
@@ -149,7 +160,7 @@ def maps(flow, baseline, method):
     rate = fit(*past, method.min_events)["lambda"]
     daily = states(flow, limits, method.inclusive, method.max_gap_days)[0]
     index = pd.Series(
-        [1 - math.exp(-rate * d) if n >= method.min_duration_days else 0 for d, n, _, _ in daily],
+        [1 - math.exp(-rate * d) if n >= method.min_duration_days else 0 for d, n, *_ in daily],
         flow.index,
     )
     rows, missing = [], (flow + limits).isna()
@@ -157,7 +168,7 @@ def maps(flow, baseline, method):
         last, own, status = days[-1], slice(days[0], days[-1]), 0
         if math.isnan(rate):
             status = 2
-        elif missing[own].mean() > 0.5:
+        elif missing[own].mean() > 0.5 or may_have_ended(daily[flow.index.get_loc(last)], method):
             status = 3
         elif flow[last] == limits[last] == index[last] == 0:
             status = 4

@@ -57,9 +57,11 @@ def outlook(flow, threshold, rate, method, last, members, count, needed):
         for member in (m for m in members if len(m) >= (days[-1] - last).days):
             whole = np.append(observed, np.float32(member))[: len(time)]
             states = index.states(whole, limits, method.inclusive, method.max_gap_days)[0]
-            deficit, duration, _, _ = states[-1]
+            deficit, duration, *_ = states[-1]
             value = 1 - math.exp(-rate * deficit) if duration >= method.min_duration_days else 0
             missing = np.isnan(whole + limits)[-len(days) :].mean()
+            if index.may_have_ended(states[-1], method):
+                continue
             if whole[-1] == limits[-1] == value == 0:
                 dry += 1
             else:

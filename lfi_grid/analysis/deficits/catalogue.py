@@ -46,8 +46,9 @@ def events(
 
     `deficit` is Σ (threshold − flow)·86400 m³ over the days below; `duration` counts those days,
     and `full_duration` all from `first_day` to `last_day`. A missing day is not below, and marks
-    the events that it may have cut. `ended_by` is ``recovery`` only if the flow was seen to stay
-    up for long enough; else ``missing_data``, ``end_of_record``, or ``dry`` under a threshold of 0.
+    the events that it may have cut. Nor is it a recovery: runs are pooled over 30 of them, beside
+    `max_gap_days`. `ended_by` is ``recovery`` only if the flow was seen to stay up for long enough;
+    else ``missing_data``, ``end_of_record``, or ``dry`` under a threshold of 0.
 
     `recovery_rate` is the mean rise a day from the lowest flow to that of the step after the event
     (Hisdal et al., 5.4.1). `recovery_time` is the days after it until the flow above the threshold
@@ -61,7 +62,7 @@ def events(
         threshold: A number of m³/s, or of the other series' unit; or an array in the unit that it
             names, over the cells and perhaps `dayofyear`, `month` or `time`. A stamp stands for
             its whole day, dekad or month. Cells are matched by their names or coordinates.
-        max_gap_days: Pool runs that are at most this many days apart.
+        max_gap_days: Pool runs that are at most this many observed days apart.
         mean_flow: `relative_deficit` is the deficit in days of this flow; by default of the mean
             of `discharge`.
         upstream_area: In km², for `deficit_mm`; by default the `catchment_area` of stations.

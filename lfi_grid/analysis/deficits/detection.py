@@ -14,7 +14,7 @@ from lfi_grid.cells.steps import STEPS, Steps
 from lfi_grid.errors import ConfigError, require_between, require_choice, require_whole
 from lfi_grid.kernels import pooling as kernels
 from lfi_grid.kernels import runs
-from lfi_grid.kernels.pooling import Scales, Spans
+from lfi_grid.kernels.pooling import GapLimits, Scales, Spans
 from lfi_grid.kernels.smoothing import interpolate_gaps, moving_average
 from lfi_grid.method import Method
 from lfi_grid.validation import unknown_key
@@ -70,6 +70,12 @@ class EventRules:
         if self.pooling == "volume" and not self.max_gap_days:
             raise ConfigError("pooling = 'volume' needs max_gap_days of 1 or more.")
 
+    @property
+    def gap_limits(self) -> GapLimits:
+        """Without pooling, a missing day ends a run as any other day does."""
+        missing_days = 0 if self.pooling == "none" else runs.MAX_MISSING_DAYS
+        return GapLimits(int(self.max_gap_days), missing_days)
+
     def average_steps(self, steps: Steps) -> int:
         """The width of the moving average."""
         return steps.in_steps(int(self.average_days or 10))
@@ -119,28 +125,29 @@ class Block(NamedTuple):
         )
 
 
-def _runs(block: Block, rules: EventRules, max_gap_steps: int) -> Spans:
-    found = runs.run(*block[:3], runs.Rules(rules.inclusive, max_gap_steps, 1)).events
-    return Spans(found.cell, found.first, found.last, found.last + max_gap_steps + 1)
+def _runs(block: Block, rules: EventRules, gap_steps: int, missing_steps: int) -> Spans:
+    """Pooled over so many steps; each is settled once its gap passes the limits of the `rules`."""
+    found = runs.run(*block[:3], runs.Rules(rules.inclusive, gap_steps, 1, missing_steps)).events
+    spans = Spans(found.cell, found.first, found.last, found.last)
+    return spans._replace(settled=kernels.gap_ends(*block[:4], spans, rules.gap_limits))
 
 
 def _pooled(block: Block, rules: EventRules, max_ratio: float) -> Spans:
     """Runs, less those whose longer part lies outside the season, and then pooled (Fleig, 4.1)."""
-    spans, steps, gap = _runs(block, rules, 0), block.steps, int(rules.max_gap_days)
+    spans, steps = _runs(block, rules, 0, 0), block.steps
     start, stop = steps.edges[spans.first], steps.edges[spans.last + 1]
     inside = np.append(0, np.cumsum(in_season(steps.every_day, rules.season)))
     kept = 2 * (inside[stop] - inside[start]) >= stop - start
     spans = Spans(*(part[kept] for part in spans))
-    begins = kernels.pool_runs(*block[:4], spans, gap, float(max_ratio))
-    last = spans.last[np.roll(begins, -1)]
-    settled = steps.holding(steps.edges[last + 1] + gap)
-    return Spans(spans.cell[begins], spans.first[begins], last, settled)
+    begins = kernels.pool_runs(*block[:4], spans, float(max_ratio))
+    ends = np.roll(begins, -1)
+    return Spans(spans.cell[begins], spans.first[begins], spans.last[ends], spans.settled[ends])
 
 
 def _by_time(block: Block, rules: EventRules) -> Spans:
     if rules.season or not block.steps.are_days:
         return _pooled(block, rules, np.inf)
-    return _runs(block, rules, rules.max_gap_days)  # the index's own pooling
+    return _runs(block, rules, *rules.gap_limits)  # the index's own pooling
 
 
 def _by_volume(block: Block, rules: EventRules) -> Spans:

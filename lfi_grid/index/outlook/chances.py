@@ -121,6 +121,7 @@ def _run(outset: Outset, horizon: Horizon, rules: runs.Rules, flows: Array) -> _
     )
     shape = len(ends), count, cells
     is_counted, lfi = ~np.isnan(flows[ends]), run.lfi.reshape(shape)
+    is_counted &= ~runs.may_have_ended(run.states, rules).reshape(shape)
     dry = is_dry(flows[ends], outset.threshold[ends, None], lfi)
     has_index = is_counted & ~dry
     understated = has_index & ~np.isnan(run.states[runs.LAST_MISSING]).reshape(shape)

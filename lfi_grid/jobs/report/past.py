@@ -15,6 +15,7 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.errors import InputError, LfiError, combined
 from lfi_grid.index.monitoring import monitor
+from lfi_grid.kernels.runs import MAX_MISSING_DAYS
 from lfi_grid.method import Method
 from lfi_grid.project.discharge.arrived import ArrivedDischarge
 from lfi_grid.project.maps.omissions import rejected_days
@@ -75,7 +76,7 @@ class Past:
         except LfiError as error:
             log.warning("The bulletin goes without hydrographs. %s", error)
             return None
-        level = calibration.for_days(0, 364)["threshold"].values[:, ordered]
+        level = self._fit["threshold"].values[:, ordered]
         return flow.T[back], level[dekads.calendar_day(days)].T[back]
 
     @property
@@ -84,8 +85,12 @@ class Past:
 
     @property
     def _memory(self) -> int:
-        """The days that decide whether a cell is in drought: an older event has shown by then."""
-        return max(self._method.min_duration_days * (self._method.max_gap_days + 1), 11)
+        """The days that decide whether a cell without missing days is in drought."""
+        return self._days_that_decide(self._method.max_gap_days)
+
+    def _days_that_decide(self, longest_gap: int) -> int:
+        """An event that is older has shown by then."""
+        return max(self._method.min_duration_days * (longest_gap + 1), 11)
 
     def _replayed(self, day: int) -> Count | None:
         """None if the days before the dekad's end are absent, or do not settle it."""
@@ -93,10 +98,16 @@ class Past:
         try:
             if len((discharge := self._open(days)).absent(int(days[0]), int(days[-1]))):
                 return None
-            values, time = self._flow(discharge, days), {"time": dekads.to_dates(days)}
+            values = self._flow(discharge, days)
+            if self._has_missing(values, days):  # an event survives an outage, so may be older
+                longer = self._days_that_decide(self._method.max_gap_days + MAX_MISSING_DAYS)
+                first = min(days[0], self.workspace.config.baseline.days[0])
+                days = np.arange(max(days[-1] + 1 - longer, first), days[-1] + 1)
+                values = self._flow(self._open(days), days)
         except LfiError as error:
             log.warning("The bulletin's rank goes without %d. %s", dekads.year_of(day), error)
             return None
+        time = {"time": dekads.to_dates(days)}
         attrs = {"units": "m3 s-1", "time_stamp": "own day"}
         flow = xr.DataArray(values, time, ("time", "cell"), attrs=attrs)
         last = monitor(flow, self._fit).isel(time=-1)
@@ -105,10 +116,13 @@ class Past:
         is_unsure = may_be_older & (last["deficit"] == 0) & (self._fit["lambda"] > 0).values
         return None if is_unsure.any() else Count.of(last["lfi_class"].values)
 
+    def _has_missing(self, values: Array, days: Array) -> bool:
+        limits = self._fit["threshold"].values[dekads.calendar_day(days)]
+        return bool(np.isnan(values + limits).any(axis=0)[self._fit["lambda"].values > 0].any())
+
     @cached_property
     def _fit(self) -> xr.Dataset:
-        last = dekads.dekad_end(self.day)
-        return self.workspace.calibration.for_days(last - self._memory - 2, last + 2)
+        return self.workspace.calibration.for_days(0, 364)
 
     def _open(self, days: Array) -> ArrivedDischarge:
         return self.workspace.discharge(int(days[0]), int(days[-1]))

@@ -106,9 +106,11 @@ def test_the_columns_of_one_event():
 
 def test_edges_and_missing_days_mark_events(caplog):
     flow = series([1, 5, 5, 1, np.nan, np.nan, 1, 5, 5, 0, 5, np.nan, 5, 1])
-    found = analysis.events(flow, 2)[["cut_by_edge", "cut_by_missing", "censored"]].astype(int)
-    assert found.values.tolist() == [[1, 0, 0], [0, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 0]]
-    assert len(analysis.events(flow, 2, interpolate_days=1)) == 5
+    found = analysis.events(flow, 2, pooling="none")
+    marks = found[["cut_by_edge", "cut_by_missing", "censored"]].astype(int)
+    assert marks.values.tolist() == [[1, 0, 0], [0, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 0]]
+    assert analysis.events(flow, 2)["cut_by_missing"].tolist() == [False, True, False, False]
+    assert len(analysis.events(flow, 2, pooling="none", interpolate_days=1)) == 5
     filled = analysis.events(flow, 2, interpolate_days=2)
     assert filled[["duration", "interpolated_days"]].values.tolist()[1] == [4, 2]
     assert "interpolation" in caplog.text and flow.isnull().sum() == 3

@@ -81,7 +81,7 @@ def test_a_step_is_its_days_at_one_flow(seed, firsts, options):
 
 def test_averages_and_filled_gaps_go_by_whole_steps():
     flow = by_month([9, 9, 1, np.nan, 3, 9, 9, 9])
-    assert analysis.events(flow, 5, interpolate_days=15)["steps"].tolist() == [1, 1]
+    assert analysis.events(flow, 5, pooling="none", interpolate_days=15)["steps"].tolist() == [1, 1]
     found = analysis.events(flow, 5, interpolate_days=31, pooling="moving_average", average_days=91)
     assert found[["steps", "min_flow", "interpolated_days"]].values.tolist() == [[3, 2, 30]]
     with pytest.raises(ConfigError, match="average_days of 61 or more"):

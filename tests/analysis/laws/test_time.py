@@ -85,10 +85,12 @@ def test_other_stamps_for_the_same_days(name):
         assert_same(DAILY[name](other), expected)
 
 
-def test_a_29_february_that_is_only_missing_cuts_an_event():
+def test_a_29_february_that_is_only_missing_cuts_a_run():
     flow = series(np.full(3300, 5.0), "2000-01-01")
     flow.loc["2004-02-27":"2004-03-02"] = 1
-    assert analysis.events(flow.drop_sel(time="2004-02-29"), 2)["duration"].tolist() == [2, 2]
+    assert analysis.events(flow.drop_sel(time="2004-02-29"), 2, pooling="none")[
+        "duration"
+    ].tolist() == [2, 2]
     never = flow.sel(time=(flow.time.dt.month != 2) | (flow.time.dt.day != 29))
     found = analysis.events(never, 2).iloc[0]
     assert (found["full_duration"], found["cut_by_missing"]) == (4, False)
