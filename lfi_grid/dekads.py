@@ -1,5 +1,6 @@
 """Calendar arithmetic. A day is an integer: the days since 1 January 1970."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from typing import Any, Self
@@ -113,6 +114,13 @@ def complete_dekads(first: int, last: int) -> tuple[Array, Array]:
     """First and last days of the dekads that lie wholly within `first`..`last`."""
     dekads = np.arange(int(dekad_index(first - 1)) + 1, int(dekad_index(last + 1)))
     return dekad_first(dekads), dekad_first(dekads + 1) - 1
+
+
+def split(first: int, values: Array) -> Iterator[tuple[int, Array]]:
+    """Daily values from the start of a dekad on, by dekad: its first day, and its values."""
+    starts, ends = complete_dekads(first, dekad_end(first + len(values) - 1))
+    for start, end in zip(starts.tolist(), ends.tolist(), strict=True):
+        yield start, values[start - first : end + 1 - first]
 
 
 def consecutive(numbers: Any) -> list[tuple[int, int]]:

@@ -16,6 +16,9 @@ T = TypeVar("T")
 READING_EDITION = 1
 """Raise it when the readers would make other values of the same files. They are then read again."""
 
+CHECKPOINT = "quality_control", "arrays"
+"""The group and the variable in which calibrations and maps keep what quality control needs."""
+
 
 class NewerFormatError(InputError):
     """The file is whole, but from a later release: it must never be rebuilt."""

@@ -76,9 +76,8 @@ def test_the_sabar_has_no_fit(data, tmp_path):
     assert (calibration["n_events"], calibration["status"]) == (2, 2)
     years = {"start_year": 1964, "end_year": 1992}
     project = Project(tmp_path, input={"discharge": data / "gauges/sabar.csv"}, baseline=years)
-    assert (
-        "make up 1 of those without a fit. For them see: lfi-grid analyse dry-rivers"
-        in project.ok("calibrate").out
+    project.fails(
+        3, ["No river has a fit", "For them see: lfi-grid analyse dry-rivers"], "calibrate"
     )
 
 

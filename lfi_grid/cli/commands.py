@@ -230,6 +230,7 @@ def _status_facts(found: dict[str, Any]) -> dict[str, str]:
         facts["Outlook"] = (
             f"from {ahead['kind']}; the newest is {ahead['newest'] or 'not yet made'}"
         )
+    facts |= {f"Finding {number}": text for number, text in enumerate(found["findings"], 1)}
     facts |= {f"Problem {number}": text for number, text in enumerate(found["problems"], 1)}
     return facts | ({"Stale": "yes"} if found["stale"] else {})
 

@@ -1,6 +1,6 @@
 """Turn histories back into maps: compute blocks of cells, keep the long results in scratch."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -29,7 +29,9 @@ def computed(results: xr.Dataset, scheduler: Scheduler, scratch: Path, label: st
     folder = scratch / uuid4().hex
     blocks = [results[name].data.to_delayed(optimize_graph=False).ravel() for name in names]
     tasks = [
-        delayed(_keep)(folder / str(number), *parts, dask_key_name=_key_in_turn(folder, number))
+        delayed(_keep)(
+            folder / str(number), *parts, dask_key_name=_key_in_turn(folder.name, number)
+        )
         for number, parts in enumerate(zip(*blocks, strict=True))
     ]
     kept = scheduler.run(label, tasks)
@@ -50,6 +52,21 @@ def computed(results: xr.Dataset, scheduler: Scheduler, scratch: Path, label: st
     return results
 
 
+def over_blocks(
+    functions: Sequence[Callable[[Array], Any]],
+    values: xr.DataArray,
+    scheduler: Scheduler,
+    label: str,
+) -> Sequence[Any]:
+    """Call each function with its block of the lazy `values`, and return the results."""
+    blocks, name = values.data.to_delayed(optimize_graph=False).ravel(), uuid4().hex
+    tasks = [
+        delayed(function, traverse=False)(block, dask_key_name=_key_in_turn(name, number))
+        for number, (function, block) in enumerate(zip(functions, blocks, strict=True))
+    ]
+    return scheduler.run(label, tasks)
+
+
 def stored_tables(computed_table: xr.DataArray) -> Iterator[pd.DataFrame]:
     """The table of each block in turn."""
     for path in filter(None, computed_table.values):
@@ -58,9 +75,9 @@ def stored_tables(computed_table: xr.DataArray) -> Iterator[pd.DataFrame]:
         yield table
 
 
-def _key_in_turn(folder: Path, number: int) -> str:
+def _key_in_turn(name: str, number: int) -> str:
     """Dask begins with the highest key. Taken in turn, blocks let the system read ahead."""
-    return f"{_keep.__name__}-{folder.name}-{999_999_999 - number}"
+    return f"{_keep.__name__}-{name}-{999_999_999 - number}"
 
 
 def _keep(stem: Path, *parts: Array) -> list[Any]:

@@ -95,7 +95,9 @@ class Chooser:
         alike = [
             piece
             for piece in pieces
-            if (piece.label.keys, piece.label.edition) == way and self.wanted.stores(piece)
+            if (piece.label.keys, piece.label.edition) == way
+            and self.wanted.stores(piece)
+            and not any(self.present.was_swapped(own.file) for own in piece.label.given)
         ]
         return sorted(alike, key=lambda piece: piece.first - piece.last)
 

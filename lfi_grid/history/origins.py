@@ -33,7 +33,7 @@ class FileState:
     """A file at one time. Its `name` is relative to the configuration, where it lies below that.
 
     Attributes:
-        mark: Its fingerprint.
+        mark: Its `file_mark`.
         span: The days of its first and last stamp.
         days: All that it has a step of.
         stations: All that it has, in folded spelling.
@@ -84,7 +84,7 @@ class Contribution:
         areas = [station.area for station in self.stations] if self.how["per_area"] else []
         how = self.how
         way = how["variable"], how["unit"]["factor"], how["time_stamp"]["anchor"], areas
-        return _digest(f"{self.file.name} {self.file.mark} {way}")
+        return _digest(f"{self.file.name} {self.file.mark[:2]} {way}")  # format 2 has no inode
 
     def only(self, days: Array) -> Self:
         """The same for those of its days that are among `days`."""

@@ -11,15 +11,17 @@ import numpy as np
 from lfi_grid.cells.layout import Stations
 from lfi_grid.history.origins import Contribution, FileState, how_read
 from lfi_grid.readers.archive.joining import Archive
+from lfi_grid.readers.paths import is_same_file
 from lfi_grid.readers.source import Source
 
 
 @dataclass(eq=False)
 class Present:
-    """The files that the configuration in `folder` finds. The mappings are by path, and may grow.
+    """The files that the configuration finds. The mappings are by path, and may grow.
 
     Attributes:
-        marks: The fingerprint of each, from before it was opened.
+        folder: The one to which the history's names of files are relative.
+        marks: The `file_mark` of each, from before it was opened.
         sources: Of those that were opened.
         rank: The place of the first pattern that would find a path, if any would.
     """
@@ -45,7 +47,7 @@ class Present:
         return {self.name_of(path): path for path in self.marks}
 
     def opened(self) -> Iterator[tuple[str, list[int]]]:
-        """The name and the fingerprint of each file that has been opened, and has any step."""
+        """The name and the mark of each file that has been opened, and has any step."""
         for path, sources in self.sources.items():
             if any(len(source.steps.stamps) for source in sources):
                 yield self.name_of(path), self.marks[path]
@@ -58,6 +60,11 @@ class Present:
 
     def is_listed(self, name: str) -> bool:
         return name in self._paths
+
+    def was_swapped(self, state: FileState) -> bool:
+        """Whether a name now leads to another file, though of the same size and times."""
+        mark = self.marks[self._paths[state.name]] if self.is_listed(state.name) else []
+        return mark[:2] == state.mark[:2] and not is_same_file(mark, state.mark)
 
     def has_gone(self, name: str) -> bool:
         return name not in self._paths and not os.path.lexists(self.folder / name)

@@ -11,6 +11,7 @@ from lfi_grid._typing import Array
 from lfi_grid.history.origins import FileState, Ranges, days_in
 from lfi_grid.history.pieces import Piece
 from lfi_grid.history.present import Present
+from lfi_grid.readers.paths import is_same_file
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ class Sightings:
 
     def _is_new(self, name: str, mark: Sequence[int], time: float) -> bool:
         known = self.known.get(name)
-        return known is None or (known["mark"] != mark and known["seen_at"] < time)
+        return known is None or (not is_same_file(known["mark"], mark) and known["seen_at"] < time)
 
     def knows(self, pieces: Iterable[Piece]) -> bool:
         return all(own.file.name in self.known for piece in pieces for own in piece.label.given)

@@ -19,6 +19,7 @@ from lfi_grid.history.sightings import Sightings
 from lfi_grid.history.wanted import Wanted
 from lfi_grid.readers.archive.joining import Archive
 from lfi_grid.readers.archive.timeline import Timeline
+from lfi_grid.readers.paths import is_same_file
 from lfi_grid.readers.source import Reading, Source
 
 _WITHDRAWN = "the file was since written without them"
@@ -51,7 +52,7 @@ def left_behind(pieces: Iterable[Piece], sightings: Sightings) -> Iterator[Stand
     for piece in pieces:
         for own in piece.label.given:
             seen = sightings[own.file.name]
-            is_older = seen.state.mark != own.file.mark
+            is_older = not is_same_file(seen.state.mark, own.file.mark)
             if not is_older:
                 yield from [StandIn(piece, own, seen.gone_at)] if seen.gone_at else []
                 continue

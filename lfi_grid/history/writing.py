@@ -12,7 +12,7 @@ from lfi_grid.errors import StorageError, storage_errors
 from lfi_grid.history.pieces import Encoder, Label
 from lfi_grid.history.slabs import Place
 from lfi_grid.readers.archive.daily import Days
-from lfi_grid.readers.paths import fingerprint
+from lfi_grid.readers.paths import file_mark
 from lfi_grid.stopping import on_stop
 from lfi_grid.writers.atomic import PARTIAL, begin_sync, publishing
 
@@ -89,7 +89,7 @@ def _write(drafts: Sequence[Draft], bands: Bands, target: Target, inputs: Path) 
 def _is_unchanged(label: Label, inputs: Path) -> bool:
     """Whether no file was written to while it was read. A Zarr store is too slow to look at."""
     marks = {inputs / own.file.name: own.file.mark for own in label.given}
-    return all(path.is_dir() or fingerprint(path) == mark for path, mark in marks.items())
+    return all(path.is_dir() or file_mark(path) == mark for path, mark in marks.items())
 
 
 class _Sink:

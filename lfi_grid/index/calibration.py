@@ -9,7 +9,7 @@ import xarray as xr
 from lfi_grid import dekads, formats
 from lfi_grid._typing import Array
 from lfi_grid.cells.blocks import Output, flags, over_cells
-from lfi_grid.cells.series import DEFAULT_BASELINE, daily, short_baseline
+from lfi_grid.cells.series import DEFAULT_BASELINE, Series, daily, short_baseline
 from lfi_grid.index.classes import STATUS_NAMES, Status
 from lfi_grid.index.state import STATE, provenance, rules_of, with_dates
 from lfi_grid.index.threshold import DAYOFYEAR, THRESHOLD, threshold_block
@@ -51,8 +51,9 @@ def calibrate(
     Runs below the threshold are pooled over gaps of up to `max_gap_days`, and count as events from
     `min_duration_days`; one that is open on the last day counts as it stands. An event survives up
     to 30 missing days as well. A cell with fewer than `min_events` has no fit: `status` 2 and a
-    NaN `lambda`. A cell of a grid without any discharge is NaN throughout. The result also holds
-    Lilliefors' test of the fit and the state at the baseline's end (Cammalleri et al. 2017).
+    NaN `lambda`. A cell of a grid without any discharge is NaN throughout, whereas a `station`
+    without any has no fit. The result also holds Lilliefors' test of the fit and the state at the
+    baseline's end (Cammalleri et al. 2017).
 
     >>> time = xr.date_range("1995-01-01", "2015-12-31")
     >>> flow = xr.DataArray(np.full(len(time), 10.0), coords={"time": time})
@@ -62,11 +63,21 @@ def calibrate(
     >>> int(calibration["n_events"]), round(1 / float(calibration["lambda"]))
     (6, 432000)
     """
-    series, method = daily(discharge).of_baseline(baseline), method or Method()
+    series = daily(discharge)
+    are_gauges = xr.DataArray("station" in series.array.dims)
+    return calibrate_rivers(series, baseline, method or Method(), are_gauges)
+
+
+def calibrate_rivers(
+    series: Series, baseline: tuple[int, int], method: Method, is_river: xr.DataArray
+) -> xr.Dataset:
+    """As `calibrate`. Where `is_river`, even a cell without any discharge has a status."""
+    series = series.of_baseline(baseline)
     for warning in short_baseline(baseline):
         log.warning("%s", warning)
     block = partial(_calibrate_block, days=series.days, method=method)
-    result = over_cells(block, series, _OUTPUTS, coords={"dayofyear": DAYOFYEAR})
+    coords = {"dayofyear": DAYOFYEAR}
+    result = over_cells(block, series, _OUTPUTS, others=[(is_river, None)], coords=coords)
     return with_dates(result).assign_attrs(
         title="Low-Flow Index calibration",
         **provenance(formats.CALIBRATION, method, baseline, series.array),
@@ -84,7 +95,7 @@ def fit_block(events: runs.Events, cells: int, min_events: int) -> dict[str, Arr
     }
 
 
-def _calibrate_block(flow: Array, days: Array, method: Method) -> dict[str, Array]:
+def _calibrate_block(flow: Array, is_river: Array, days: Array, method: Method) -> dict[str, Array]:
     cells = flow.shape[1]
     threshold = threshold_block(flow, days, method)
     rows = dekads.calendar_day(days)
@@ -105,5 +116,5 @@ def _calibrate_block(flow: Array, days: Array, method: Method) -> dict[str, Arra
         "zero_threshold_days": (threshold == 0).sum(axis=0),
         **dict(zip(STATE, run.state, strict=True)),
     }
-    inside = missing < len(flow)
+    inside = is_river | (missing < len(flow))
     return {"threshold": threshold} | {k: np.where(inside, v, np.nan) for k, v in found.items()}

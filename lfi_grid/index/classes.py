@@ -25,6 +25,23 @@ STATUS = flags("status of the index", STATUS_NAMES, dim="time")
 UNDERSTATED = flags("missing days may have lowered the index", ("no", "yes"), dim="time")
 
 
+class FaultKind(IntEnum):
+    """What quality control has found. The last three are seen only in the map as a whole."""
+
+    NONE = 0
+    CODE = 1
+    FALSE_ZERO = 2
+    STUCK = 3
+    OFF_SCALE = 4
+    SCALE_CHANGE = 5
+    FROZEN = 6
+    REPEATED = 7
+    FLIPPED = 8
+
+
+FAULT = flags("fault that quality control found", [kind.name.lower() for kind in FaultKind])
+
+
 def classify(lfi: xr.DataArray) -> xr.DataArray:
     """The class of each index value: 0 for 0, then 1 to 4 by quarters, upper limits included.
 

@@ -11,7 +11,7 @@ from typing import Any
 import xarray as xr
 
 from lfi_grid import formats
-from lfi_grid.index.classes import STATUS, UNDERSTATED
+from lfi_grid.index.classes import FAULT, STATUS, UNDERSTATED
 from lfi_grid.index.state import STATE
 
 
@@ -44,14 +44,15 @@ def _add_understated_and_dry(stored: xr.Dataset) -> xr.Dataset:
     return _with_defaults(stored, understated=UNDERSTATED.label(stored["lfi"].where(False)))
 
 
-def _add_missing_in_gap(stored: xr.Dataset) -> xr.Dataset:
+def _add_missing_in_gap_and_fault(stored: xr.Dataset) -> xr.Dataset:
     """Format 2 counted missing days in `gap`. Without a last missing day there are none."""
     count = (stored["gap"] * 0).where(stored["last_missing_day"].isnull())
-    return _with_defaults(stored, missing_in_gap=STATE["missing_in_gap"].label(count))
+    stored = _with_defaults(stored, missing_in_gap=STATE["missing_in_gap"].label(count))
+    return _with_defaults(stored, fault=FAULT.label(stored["gap"].where(False)))
 
 
 _STEPS: dict[formats.Format, dict[int, Callable[[xr.Dataset], xr.Dataset]]] = {
-    formats.CALIBRATION: {1: _add_last_missing_day, 2: _add_missing_in_gap},
-    formats.MAP: {1: _add_understated_and_dry, 2: _add_missing_in_gap},
+    formats.CALIBRATION: {1: _add_last_missing_day, 2: _add_missing_in_gap_and_fault},
+    formats.MAP: {1: _add_understated_and_dry, 2: _add_missing_in_gap_and_fault},
     formats.OUTLOOK: {},
 }

@@ -28,7 +28,8 @@ _OUTPUTS = {
     **states.state_outputs("time"),
     "understated": UNDERSTATED,
 }
-MAP_VARIABLES = ("lfi_class", *_OUTPUTS)
+MAP_VARIABLES = ("lfi_class", *_OUTPUTS, "fault")
+"""Those of a published map. Its `fault` comes from quality control, and not from `monitor`."""
 
 
 def monitor(
@@ -87,7 +88,7 @@ def monitor(
     attrs = states.provenance(formats.MAP, method, states.baseline_of(calibration), series.array)
     if "calibration_id" in calibration.attrs:
         attrs["calibration_id"] = calibration.attrs["calibration_id"]
-    ordered = maps[list(MAP_VARIABLES)]
+    ordered = maps[["lfi_class", *_OUTPUTS]]
     return with_bounds(ordered, ends).assign_attrs(title="Low-Flow Index", **attrs)
 
 

@@ -8,7 +8,6 @@ import numpy as np
 import rioxarray  # noqa: F401  (adds the .rio accessor)
 import xarray as xr
 
-from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.cells import gridding
 from lfi_grid.cells.layout import Layout
@@ -21,9 +20,9 @@ from lfi_grid.project.calibration import StoredCalibration, require_discharge
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import open_domain, report_absent
 from lfi_grid.project.discharge.drawn import drawn
-from lfi_grid.project.maps.omissions import rejected_days
 from lfi_grid.project.maps.published import PublishedMaps
 from lfi_grid.project.maps.reading import on_one_series, open_published, select, stack_like
+from lfi_grid.project.quality.hindsight import screened
 from lfi_grid.readers.opening import DISCHARGE_ATTRS
 
 log = logging.getLogger(__name__)
@@ -38,11 +37,8 @@ def discharge(config: Config, period: Period) -> tuple[xr.DataArray, Cells]:
     span = domain.span(period)
     report_absent(domain.archive, *span)
     with drawn(config, domain, *span, lasting=True) as source:
-        flow = source.discharge.assign_coords(source.cells.labels).rename("discharge")
-    flow = flow.assign_attrs(DISCHARGE_ATTRS)
-    if len(wrong := np.intersect1d(rejected_days(config.output), range(span[0], span[1] + 1))):
-        log.warning("As in the maps, %s counts as missing.", dekads.describe_days(wrong))
-        flow = flow.where(~flow["time"].isin(dekads.to_dates(wrong)))
+        flow = screened(config, source).discharge
+    flow = flow.assign_coords(source.cells.labels).rename("discharge").assign_attrs(DISCHARGE_ATTRS)
     flow = flow if source.has_discharge.all() else flow.isel(cell=source.has_discharge)
     return flow, Cells(domain.layout, flow["cell"].values)
 

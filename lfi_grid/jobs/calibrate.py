@@ -3,7 +3,7 @@
 import hashlib
 import logging
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 
@@ -11,12 +11,16 @@ import numpy as np
 import xarray as xr
 
 from lfi_grid import dekads, formats
+from lfi_grid._typing import Array
 from lfi_grid.cells.blocks import Output
+from lfi_grid.cells.layout import Stations, describe_stations
 from lfi_grid.cells.missing import describe
+from lfi_grid.cells.selection import Cells
+from lfi_grid.cells.series import Clean, daily
 from lfi_grid.compute.results import computed
 from lfi_grid.errors import InputError
-from lfi_grid.index.calibration import SIGNIFICANCE, calibrate
-from lfi_grid.index.classes import Status
+from lfi_grid.index.calibration import SIGNIFICANCE, calibrate_rivers
+from lfi_grid.index.classes import FAULT, FaultKind, Status
 from lfi_grid.index.state import as_days
 from lfi_grid.project.calibration import (
     canonical,
@@ -26,11 +30,14 @@ from lfi_grid.project.calibration import (
     settings,
 )
 from lfi_grid.project.config import Config
-from lfi_grid.project.discharge.domain import open_domain, report_absent
+from lfi_grid.project.discharge.domain import Domain, open_domain, report_absent
 from lfi_grid.project.discharge.drawn import Drawn, drawn
 from lfi_grid.project.lock import writing_lock
 from lfi_grid.project.outdated import warn_of_outdated
 from lfi_grid.project.outputs import require_no_input
+from lfi_grid.project.quality.baseline import BaselineFiles, record_arrays
+from lfi_grid.project.quality.hindsight import Screening, screen_drawn
+from lfi_grid.quality.faults import as_rows, kinds
 from lfi_grid.readers.results import ResultFile, list_maps
 from lfi_grid.writers.atomic import clear_leftovers
 from lfi_grid.writers.netcdf import write_netcdf
@@ -64,15 +71,15 @@ def run(config: Config, force: bool = False) -> CalibrationSummary:
         domain.files.remember()
         absent = report_absent(domain.archive, *config.baseline.days)
         with drawn(config, domain, *config.baseline.days) as source:
-            lazy = calibrate(source.discharge, config.baseline.years, config.method)
-            result = computed(lazy, source.scheduler, source.results, "Thresholds, events and fit")
-            if domain.area is not None:
-                area = xr.DataArray(domain.area[source.cells.numbers], dims="cell")
-                result["upstream_area"] = _AREA.label(area.where(result["status"].notnull()))
-            result.attrs |= settings(config) | {"input_time_stamp": config.input.time_stamp}
+            screening = screen_drawn(config, source)
+            for warning in screening.report.warnings(screening.report.write(config)):
+                log.warning("%s", warning)
+            screening.require_one_scale()
+            result = _calibrated(config, domain, source, screening)
             result.attrs["absent_days"] = dekads.format_ranges(absent)
             result.attrs["calibration_id"] = identity = _identity(result, source, config)
             _report_values(result, source)
+            _require_a_fit(result, config)
             if existing not in (None, identity):
                 raise occupied(path, _other_data(path))
             if existing is None:
@@ -83,9 +90,12 @@ def run(config: Config, force: bool = False) -> CalibrationSummary:
                     source.cells,
                     formats.CALIBRATION,
                     threads=source.scheduler.threads,
+                    checkpoint=_checkpoint(screening, config),
                 )
+                BaselineFiles(config, domain.files).remember(is_calibrated=True)
                 if earlier not in (None, identity):
                     _warn_of_outdated(config)
+    _name_unfitted_gauges(result, source.cells)
     status = result["status"].values
     return CalibrationSummary(
         path,
@@ -93,8 +103,64 @@ def run(config: Config, force: bool = False) -> CalibrationSummary:
         river_cells=int(np.isfinite(status).sum()),
         fitted=int((status == Status.INDEX_GIVEN).sum()),
         passing=int((result["lilliefors_p_value"] > SIGNIFICANCE).sum()),
-        intermittent=int(((status == Status.NO_FIT) & (result["zero_threshold_days"] > 0)).sum()),
+        intermittent=_intermittent(result),
     )
+
+
+def _calibrated(config: Config, domain: Domain, source: Drawn, screening: Screening) -> xr.Dataset:
+    """The variables of a calibration, from the values that can be real."""
+    series = replace(daily(screening.cleaned(source.discharge)), cleaner=Clean())
+    is_river = xr.DataArray(screening.is_river, dims="cell")
+    lazy = calibrate_rivers(series, config.baseline.years, config.method, is_river)
+    result = computed(lazy, source.scheduler, source.results, "Thresholds, events and fit")
+    faults = np.full(len(source.cells), np.nan, np.float32)
+    faults[screening.is_river] = kinds(screening.record.faults, len(screening.rivers))
+    result["fault"] = FAULT.label(xr.DataArray(faults, dims="cell"))
+    if domain.area is not None:
+        area = xr.DataArray(domain.area[source.cells.numbers], dims="cell")
+        result["upstream_area"] = _AREA.label(area.where(is_river))
+    return result.assign_attrs(settings(config), input_time_stamp=config.input.time_stamp)
+
+
+def _checkpoint(screening: Screening, config: Config) -> dict[str, Array]:
+    """What updates need in order to judge later days, and to recognise the record."""
+    faults, _, control = screening.record
+    return {
+        "faults": as_rows(faults),
+        **control.as_arrays(),
+        **record_arrays(config, screening.excerpt),
+    }
+
+
+def _intermittent(result: xr.Dataset) -> int:
+    return int(((result["status"] == Status.NO_FIT) & (result["zero_threshold_days"] > 0)).sum())
+
+
+def _require_a_fit(result: xr.Dataset, config: Config) -> None:
+    if (result["status"] == Status.INDEX_GIVEN).any():
+        return
+    dry = " Rivers that often run dry have none. For them see: lfi-grid analyse dry-rivers"
+    raise InputError(
+        "No river has a fit, so every map would be empty. A fit needs "
+        f"{config.method.min_events} droughts in the baseline, and no river has more than "
+        f"{int(result['n_events'].max())}. Check the discharge, choose a longer baseline, or "
+        f"lower method.exceedance or method.min_events.{dry * bool(_intermittent(result))}"
+    )
+
+
+def _name_unfitted_gauges(result: xr.Dataset, cells: Cells) -> None:
+    """Those that change scale have been named by quality control."""
+    if not isinstance(cells.layout, Stations):
+        return
+    is_unfitted = (result["status"] == Status.NO_FIT) & (result["fault"] != FaultKind.SCALE_CHANGE)
+    is_empty = result["max_flow"].isnull()
+    reasons = {"no value": is_empty, "too few values or too few droughts": ~is_empty}
+    for reason, applies in reasons.items():
+        if names := cells.places["station"][(is_unfitted & applies).values].tolist():
+            log.warning(
+                "The baseline has %s for %s. The maps show %s without a class.",
+                *(reason, describe_stations(names), "them" if names[1:] else "it"),
+            )
 
 
 def _earlier_id(config: Config) -> str | None:
@@ -117,8 +183,10 @@ def _warn_of_outdated(config: Config) -> None:
 
 
 def _other_data(path: Path) -> str:
-    is_old = ResultFile.open(path, "threshold").attrs["format_version"] == 1
-    misread = ", or by a release that misread these files (see CHANGELOG.md)"
+    is_old = (
+        ResultFile.open(path, "threshold").attrs["format_version"] < formats.CALIBRATION.version
+    )
+    misread = ", or by a release that read or judged these files differently (see CHANGELOG.md)"
     return "from other discharge or other cells" + (misread if is_old else "")
 
 

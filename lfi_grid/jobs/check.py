@@ -7,9 +7,11 @@ from functools import partial
 import numpy as np
 from dask.utils import format_bytes
 
+from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.cells.selection import Cells
 from lfi_grid.cells.series import short_baseline
-from lfi_grid.compute.budget import Budget
+from lfi_grid.compute.budget import Budget, allowed_cores
 from lfi_grid.compute.dask_client import require_scheduler
 from lfi_grid.errors import LfiError
 from lfi_grid.history.adding import fits_nowhere, lack_of_room, piece_bytes
@@ -18,9 +20,15 @@ from lfi_grid.project.calibration import existing_id, require_discharge
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import Domain, no_river_cell, review, survey, with_discharge
 from lfi_grid.project.history import extent, in_words
+from lfi_grid.project.maps.omissions import with_recorded_decisions
+from lfi_grid.project.quality.findings import FaultReport
+from lfi_grid.project.quality.hindsight import screen_baseline
+from lfi_grid.quality.control import QualityControl
+from lfi_grid.quality.faults import Fault, days_of_whole_map, joined
 from lfi_grid.readers.archive import summary
 
 _OVERLAPS_COMPARED = 5
+_VALUES_AT_ONCE = 10_000_000
 
 
 @dataclass
@@ -33,7 +41,7 @@ class CheckResult:
 
 
 def run(config: Config) -> CheckResult:
-    """Look at the headers and a few days. Nothing is written."""
+    """Look at the headers, and put the values through quality control."""
     result = (
         _of_discharge(config)
         if config.input.discharge or not config.cascade.parts
@@ -72,12 +80,51 @@ def _of_discharge(config: Config) -> CheckResult:
             steps.append(partial(domain.archive.verify, *config.baseline.days))
             steps += [partial(_forecast, config, domain, result)] * bool(config.outlook.forecast)
     for step in steps:
-        try:
-            step()
-        except LfiError as error:
-            if str(error) not in map(str, result.problems):
-                result.problems.append(error)
+        _attempt(step, result)
+    if domain and not result.problems:
+        _attempt(partial(_quality, config, domain, result), result)
     return result
+
+
+def _attempt(step: Callable[[], object], result: CheckResult) -> None:
+    try:
+        step()
+    except LfiError as error:
+        if str(error) not in map(str, result.problems):
+            result.problems.append(error)
+
+
+def _quality(config: Config, domain: Domain, result: CheckResult) -> None:
+    """The baseline as `calibrate` screens it, and the later days as updates would."""
+    config = with_recorded_decisions(config)
+    screening = screen_baseline(config, domain)
+    faults, changes, control = screening.record
+    later = [] if changes else _later_faults(config, domain, screening.rivers, control)
+    report = FaultReport(faults + later, screening.rivers)
+    result.facts["Faults found"] = f"{len(joined(report.faults)):,}"
+    result.warnings += report.warnings(report.write(config))
+    undecided = set(days_of_whole_map(later)).difference(config.monitor.missing_days)
+    if undecided:
+        result.warnings.append(
+            f"An update will stop at {dekads.iso(min(undecided))}, until the faults of all rivers "
+            "are corrected, listed in monitor.missing_days, or accepted."
+        )
+    screening.require_one_scale()
+
+
+def _later_faults(
+    config: Config, domain: Domain, rivers: Cells, control: QualityControl
+) -> list[Fault]:
+    """A year at a time, or as many dekads as are easily held."""
+    first, last = config.baseline.days[1] + 1, int(domain.archive.days[-1])
+    together, faults = min(max(_VALUES_AT_ONCE // (11 * len(rivers)), 1), 36), []
+    fetch = partial(domain.archive.fetch, exact=False, threads=allowed_cores())
+    while first <= last:
+        end = min(int(dekads.dekad_first(dekads.dekad_index(first) + together)) - 1, last)
+        for day, values in dekads.split(first, fetch(first, end, rivers.numbers).days.values):
+            faults += control.judge(day, values)
+        first = end + 1
+    return faults
 
 
 def _raise(error: LfiError) -> None:

@@ -30,7 +30,15 @@ from lfi_grid.writers.vectors import write_geojson, write_geopackage
 
 log = logging.getLogger(__name__)
 
-_WHOLE_NUMBERS = ("lfi_class", "status", "duration", "gap", "missing_in_gap", "understated")
+_WHOLE_NUMBERS = (
+    "lfi_class",
+    "status",
+    "duration",
+    "gap",
+    "missing_in_gap",
+    "understated",
+    "fault",
+)
 _INFERRED = (
     "The links between cells are inferred from the upstream area, so a few are wrong. "
     "Set input.ldd for the model's own."

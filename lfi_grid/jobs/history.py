@@ -18,7 +18,8 @@ from lfi_grid.project.discharge.drawn import drawn
 from lfi_grid.project.discharge.suspects import suspect_days
 from lfi_grid.project.history import extent
 from lfi_grid.project.lock import writing_lock
-from lfi_grid.project.maps.omissions import rejected_days
+from lfi_grid.project.maps.omissions import given_up
+from lfi_grid.quality.faults import days_of_whole_map
 from lfi_grid.water_cycle import reworded
 
 
@@ -52,7 +53,7 @@ def fill(config: Config, period: Period) -> dict[str, Any]:
 
 def _unkept(config: Config, archive: KeptArchive, unread: list[int]) -> Iterator[InputError]:
     """Days that were given up are not missed."""
-    days = np.setdiff1d(unread, rejected_days(config.output))
+    days = np.setdiff1d(unread, days_of_whole_map(given_up(config.output)))
     causes: dict[str, Any] = {
         "An update holds these days; decide on them first": suspect_days(config.output),
         "A table has no line end after its last number, which may be cut. Add one, or wait "

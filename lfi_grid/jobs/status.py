@@ -7,21 +7,26 @@ from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from typing import Any
 
+import numpy as np
+
 from lfi_grid import dekads
 from lfi_grid.errors import InputError, LfiError
-from lfi_grid.index.classes import CLASS_NAMES, Status
+from lfi_grid.index.classes import CLASS_NAMES, FaultKind, Status
 from lfi_grid.index.outlook.members import FORECAST, HISTORY
 from lfi_grid.project import format_1
 from lfi_grid.project.changes import Changes
 from lfi_grid.project.config import Config
-from lfi_grid.project.discharge.screening import Screen
 from lfi_grid.project.history import extent
+from lfi_grid.project.maps.omissions import faults_of_maps
 from lfi_grid.project.maps.published import PublishedMaps
 from lfi_grid.project.maps.reading import on_one_series
 from lfi_grid.project.memo import last_failure
 from lfi_grid.project.outlook.stored import list_outlooks
-from lfi_grid.project.start import start_at
+from lfi_grid.project.quality.deliveries import Screen
+from lfi_grid.project.quality.findings import FaultReport
+from lfi_grid.project.start import Start, start_at
 from lfi_grid.project.workspace import Workspace
+from lfi_grid.quality.faults import WHOLE_MAP, Fault, joined
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +42,7 @@ def run(config: Config, max_age_days: int | None = None) -> dict[str, Any]:
     try:
         coming = _coming(workspace, following, end)
     except InputError as error:
-        coming = _Coming(range(following, end + 1), [], [str(error)])
+        coming = _Coming(range(following, end + 1), [], [str(error)], [])
     return {
         "calibration": {
             "path": str(calibration.file.path),
@@ -56,6 +61,7 @@ def run(config: Config, max_age_days: int | None = None) -> dict[str, Any]:
         },
         "outlook": _outlook(config),
         "held_days": dekads.format_ranges(coming.held).split(),
+        "findings": _lasting_faults(workspace, coming.faults).sentences(),
         "withdrawn_dekads": [dekads.iso(day) for day in maps.withdrawn],
         "problems": _of_revisions(maps) + _with_last_failure(config, coming.problems),
         "stale": max_age_days is not None and (last is None or last["age_days"] > max_age_days),
@@ -99,11 +105,12 @@ def overview(config: Config) -> dict[str, str]:
 
 @dataclass(frozen=True)
 class _Coming:
-    """The days that the next dekad waits for, those that hold it, and all that is wrong."""
+    """The days that the next dekad waits for, those that hold it, its problems and its faults."""
 
     awaited: Sequence[int]
     held: Sequence[int]
     problems: list[str]
+    faults: list[Fault]
 
 
 def _coming(workspace: Workspace, first: int, last: int) -> _Coming:
@@ -116,22 +123,32 @@ def _coming(workspace: Workspace, first: int, last: int) -> _Coming:
     recent = dekads.dekad_start(first - 1) if workspace.maps.paths else first
     discharge = workspace.discharge(min(start.first, recent), last)
     warnings, held = changes.lasting + [reason for _, reason in files.describe_unsettled()], []
+    faults: list[Fault] = []
     if discharge.archive:
         warnings += discharge.new_doubts(recent, last)
         with suppress(InputError):  # an update says what is wrong with these days
             batch = discharge.read(recent, last)
             warnings += discharge.doubts_of_codes(batch.findings)
-            screen = Screen(discharge, first, start.previous if start.first == first else None)
-            thresholds = workspace.calibration.for_days(first, last)
-            suspects = screen.look(recent, batch.values, thresholds)
-            if held := list(suspects.held):
-                problems.append(str(suspects.error()))
+            screen = Screen(workspace, start if start.first == first else Start(first, first, None))
+            verdict = screen.look(batch.since(first))
+            faults = [fault for dekad in verdict.by_dekad.values() for fault in dekad.faults]
+            if held := verdict.held_days:
+                problems.append(str(verdict.held.held_error()))
     for warning in warnings:
         log.warning("%s", warning)
     awaited = discharge.lacking(start.first, last)
     if cause := discharge.lost_marks(awaited):
         problems.append(cause)
-    return _Coming(awaited.tolist(), held, [*map(str, files.problems), *problems])
+    return _Coming(awaited.tolist(), held, [*map(str, files.problems), *problems], faults)
+
+
+def _lasting_faults(workspace: Workspace, coming: list[Fault]) -> FaultReport:
+    """Changes of scale in the baseline, and the rivers' faults in the last map or after it."""
+    calibration, since = workspace.calibration, max(workspace.maps.paths, default=-np.inf)
+    changes = [fault for fault in calibration.faults if fault.kind == FaultKind.SCALE_CHANGE]
+    later = joined(faults_of_maps(workspace.config.output) + coming)
+    lasting = [fault for fault in later if fault.cell != WHOLE_MAP and fault.last >= since]
+    return FaultReport(changes + lasting, calibration.cells)
 
 
 def _with_last_failure(config: Config, problems: list[str]) -> list[str]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
@@ -15,10 +15,12 @@ from lfi_grid.cells.selection import Cells
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.formats import NewerFormatError
 from lfi_grid.index.classes import Status
-from lfi_grid.index.plausibility import FlowRange
 from lfi_grid.index.state import STATE
 from lfi_grid.method import method_attrs
 from lfi_grid.project.config import Config
+from lfi_grid.quality.control import QualityControl
+from lfi_grid.quality.faults import Accepted, Fault
+from lfi_grid.quality.whole_map import Sample
 from lfi_grid.readers.results import ResultFile
 
 RECALIBRATE = "run lfi-grid calibrate --force, then update --from the first map's date"
@@ -61,6 +63,13 @@ def differences(config: Config, attrs: Mapping[str, Any]) -> str:
 def canonical(values: Array) -> memoryview:
     """Bytes for a digest. They do not depend on which of its many patterns a NaN has."""
     return np.ascontiguousarray(np.fmax(values, -1)).data
+
+
+class FlowRange(NamedTuple):
+    """Each cell's lowest and highest daily flow in the baseline."""
+
+    lowest: Array
+    highest: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +130,22 @@ class StoredCalibration:
     def flow_range(self) -> FlowRange:
         """Each river cell's lowest and highest daily flow."""
         return FlowRange(self.values("min_flow"), self.values("max_flow"))
+
+    @cached_property
+    def checkpoint(self) -> dict[str, Array]:
+        """What quality control has kept of the baseline; nothing in formats 1 and 2."""
+        return self.file.checkpoint()
+
+    @cached_property
+    def faults(self) -> list[Fault]:
+        """Those that were found in the baseline."""
+        return [*map(Fault.of, self.checkpoint.get("faults", ()))]
+
+    def quality_control(self, accepted: Accepted) -> QualityControl:
+        """As it stood at the baseline's end."""
+        if self.checkpoint:
+            return QualityControl.from_arrays(self.checkpoint, Sample.of(self.cells), accepted)
+        return QualityControl.of_range(*self.flow_range, Sample.of(self.cells), accepted)
 
     def for_days(self, first: int, last: int) -> xr.Dataset:
         """What monitoring a period needs, with only that period's thresholds."""

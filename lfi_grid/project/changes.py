@@ -1,4 +1,4 @@
-"""What has changed in the inputs since the calibration: stations, static maps, and the unit."""
+"""What has changed in the inputs since the calibration: the baseline, stations, maps, the unit."""
 
 import logging
 from contextlib import suppress
@@ -17,7 +17,9 @@ from lfi_grid.project.calibration import RECALIBRATE, StoredCalibration
 from lfi_grid.project.config import InputKeys
 from lfi_grid.project.discharge import domain
 from lfi_grid.project.memo import Memo
-from lfi_grid.project.unit_change import baseline_agrees, new_unit, require_last_map_agrees
+from lfi_grid.project.quality.baseline import BaselineFiles
+from lfi_grid.project.quality.rivers import accepted_in
+from lfi_grid.project.unit_change import new_unit, require_last_map_agrees
 from lfi_grid.project.workspace import Workspace
 from lfi_grid.readers.paths import fingerprint
 
@@ -34,12 +36,15 @@ class Changes:
     lasting: list[str]
     _memo: Memo
     _found: dict[str, object]
+    _baseline: BaselineFiles
 
     @classmethod
     def find(cls, workspace: Workspace) -> Self:
         """Look at the inputs. Static maps and the baseline are read only if something is new."""
         config, file = workspace.config, workspace.calibration.file
         paths = [file.path, config.input.upstream_area, config.input.ldd, config.input.mask]
+        baseline = BaselineFiles(config, workspace.files)
+        baseline.require_same(workspace)
         marks = [fingerprint(path) for path in paths if path]
         memo = Memo(config.output.private, "changes", f"{config.input!r} {marks}")
         found, recent = dict(memo.known), max(workspace.maps.paths, default=config.first_dekad)
@@ -49,14 +54,12 @@ class Changes:
             differing, unreadable = _of_static_maps(workspace, recent)
             found |= {} if unreadable else {"static": differing}  # a failure may pass
             to_mend = differing + unreadable
-        lasting = _of_stations(workspace, recent)
-        unit = "" if found.get("baseline_agrees") else new_unit(workspace, recent)
-        if unit and baseline_agrees(workspace, unit):
-            found["baseline_agrees"] = True
-        elif unit and answers(file.attrs, Topic.UNIT):
+        lasting = _of_stations(workspace, recent) + _of_accepted(workspace)
+        unit = "" if baseline.agrees else new_unit(workspace, recent)
+        if unit and answers(file.attrs, Topic.UNIT):
             require_last_map_agrees(workspace, unit)
             lasting.append(f"{unit}. If the new files are not in that unit, restore it.")
-        return cls(to_mend, lasting, memo, found)
+        return cls(to_mend, lasting, memo, found, baseline)
 
     def report(self, *, is_publishing: bool) -> None:
         """Warn; of what is lasting only when it is new, and with each map. Needs the lock."""
@@ -64,6 +67,19 @@ class Changes:
         for warning in self.to_mend + [text for text in self.lasting if text not in said]:
             log.warning("%s", warning)
         self._memo.keep(self._found | {"said": self.lasting})
+        self._baseline.remember()
+
+
+def _of_accepted(workspace: Workspace) -> list[str]:
+    """A finding in the baseline that has been overruled since is still missing there."""
+    calibration = workspace.calibration
+    accepted = accepted_in(workspace.config, calibration.cells)
+    if not any(accepted.covers(fault.cell, fault.days) for fault in calibration.faults):
+        return []
+    return [
+        "Values of the baseline are now accepted that the calibration has left out. To use "
+        f"them, {RECALIBRATE}."
+    ]
 
 
 def _of_stations(workspace: Workspace, recent: int) -> list[str]:

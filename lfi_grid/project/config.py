@@ -24,6 +24,7 @@ from lfi_grid.project.config_values import (
     Count,
     Date,
     Days,
+    DaysOrAll,
     MethodTable,
     NumberOrPath,
     Patterns,
@@ -84,6 +85,10 @@ class MonitorKeys(Section):
     settle_minutes: Annotated[float, Field(ge=0)] = 10
 
 
+class QualityKeys(Section):
+    accepted: dict[str, DaysOrAll] = Field(default_factory=dict)
+
+
 class OutlookKeys(Section):
     forecast: Patterns = ()
     dekads: Annotated[int, Field(ge=1, le=horizon.MOST_DEKADS)] = horizon.DEKADS
@@ -107,6 +112,15 @@ class OutputKeys(Section):
     @property
     def maps(self) -> Path:
         return self.directory / "maps"
+
+    @property
+    def replaced(self) -> Path:
+        """The maps that revisions have replaced."""
+        return self.directory / "replaced"
+
+    @property
+    def findings(self) -> Path:
+        return self.directory / "quality_control.csv"
 
     @property
     def outlooks(self) -> Path:
@@ -246,6 +260,7 @@ class Config(Section):
     baseline: BaselineKeys = Field(default_factory=BaselineKeys)
     method: MethodTable = Method()
     monitor: MonitorKeys = Field(default_factory=MonitorKeys)
+    quality: QualityKeys = Field(default_factory=QualityKeys)
     outlook: OutlookKeys = Field(default_factory=OutlookKeys)
     output: OutputKeys
     compute: ComputeKeys = Field(default_factory=ComputeKeys)

@@ -74,6 +74,10 @@ def _days(entries: Any) -> tuple[int, ...]:
     raise ValueError('give dates or ranges, such as [2016-03-04, "2016-05-01/2016-05-03"]')
 
 
+def _days_or_all(entries: Any) -> tuple[int, ...] | None:
+    return None if entries is True else _days(entries)
+
+
 def _date(value: Any) -> Any:
     if isinstance(value, int | float):
         raise ValueError("give a date such as 2016-01-01")
@@ -105,6 +109,7 @@ def _unquoted(value: Any) -> Any:
 ConfiguredPath = Annotated[Path, PlainValidator(_resolved)]
 Year = Annotated[int, Field(ge=1, le=9998)]
 Days = Annotated[tuple[int, ...], PlainValidator(_days)]
+DaysOrAll = Annotated[tuple[int, ...] | None, PlainValidator(_days_or_all)]
 Count = Annotated[int, Field(ge=1, le=100_000)]
 Patterns = Annotated[tuple[Annotated[str, PlainValidator(_portable)], ...], BeforeValidator(listed)]
 AreaUnit = Annotated[str, AfterValidator(_area_unit)]

@@ -1,6 +1,9 @@
 """Where a project's history lies, and how much it holds."""
 
 import hashlib
+import os
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from dask.utils import format_bytes
@@ -9,6 +12,7 @@ from lfi_grid import dekads
 from lfi_grid.history.folders import Folders
 from lfi_grid.history.shelf import Shelf
 from lfi_grid.project.config import Config
+from lfi_grid.project.memo import Memo
 
 
 def folders_of(config: Config) -> Folders:
@@ -18,6 +22,33 @@ def folders_of(config: Config) -> Folders:
         owner = hashlib.sha256(bytes(config.output.directory.resolve())).hexdigest()[:12]
         scratch = config.compute.scratch / f"lfi-grid-{owner}"
     return Folders(private / "lent", scratch, private / "folders.lock")
+
+
+class HistoryOwner:
+    """The project that began the history. The history names files relative to its `folder`.
+
+    So two projects that share their output do not take each other's ``data/2003.nc`` for their
+    own. The owner's configuration is noted both by its full path and as seen from the output, so
+    that either can be moved. If it is in neither place, the project at hand takes over.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self._config, self._memo = config, Memo(config.output.private, "owner")
+        noted = self._memo.known.get("configuration", [])
+        places = [
+            Path(os.path.normpath(config.output.directory.resolve() / name)) for name in noted
+        ]
+        folders = [place.parent for place in places if place.is_file()]
+        is_own = not folders or any(folder.samefile(config.folder) for folder in folders)
+        self.folder = config.folder if is_own else folders[0]
+
+    def remember(self) -> None:
+        config = self._config
+        if config.path and self.folder == config.folder:
+            path = config.folder.resolve() / config.path.name
+            with suppress(ValueError):  # on Windows, no relative path leads to another drive
+                relative = os.path.relpath(path, config.output.directory.resolve())
+                self._memo.keep({"configuration": [relative, str(path)]})
 
 
 def extent(config: Config) -> dict[str, Any]:

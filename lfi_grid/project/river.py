@@ -15,9 +15,11 @@ from lfi_grid.errors import InputError, combined
 from lfi_grid.index.monitoring import monitor
 from lfi_grid.project import format_1
 from lfi_grid.project.discharge.arrived import EVER, ArrivedDischarge
-from lfi_grid.project.maps.omissions import rejected_days
+from lfi_grid.project.quality.baseline import require_calibrated_record
+from lfi_grid.project.quality.deliveries import Screen
 from lfi_grid.project.start import start_at
 from lfi_grid.project.workspace import Workspace
+from lfi_grid.quality.faults import in_cells, without
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +38,7 @@ def river_record(
     workspace: Workspace, place: Place, period: Period, standardised_months: int | None = None
 ) -> RiverRecord:
     """By default of the last two years. The classes need not have been published."""
+    require_calibrated_record(workspace)
     config, discharge = workspace.config, workspace.discharge(EVER)
     first, last = _shown_days(discharge, workspace.files.problems, period)
     start = start_at(workspace, dekads.dekad_start(first))
@@ -46,7 +49,11 @@ def river_record(
         needed += _shown_days(discharge, [], Period(*whole_months))
     days = np.arange(min(needed), max(needed) + 1)
     values = _river_values(discharge, place.cell, min(needed), max(needed))
-    values[np.isin(days, rejected_days(config.output))] = np.nan  # as in the maps
+    faults = in_cells(workspace.known_faults(days[0], days[-1]), [place.position])
+    faults += Screen(workspace, start).of_one_river(
+        place.position, start.first, values[days >= start.first]
+    )
+    values = without(faults, values[:, None], days[0])[:, 0]
     flow = xr.DataArray(values, {"time": dekads.to_dates(days)}, attrs={"units": "m3 s-1"})
 
     fit = workspace.calibration.for_days(0, 364).isel(cell=place.position)

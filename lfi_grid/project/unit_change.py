@@ -2,16 +2,10 @@
 
 from contextlib import suppress
 
-import numpy as np
-
 from lfi_grid import dekads, units
-from lfi_grid.cells.layout import size_of
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.facts import Origin, Topic, answers
-from lfi_grid.project.calibration import RECALIBRATE
 from lfi_grid.project.workspace import Workspace
-
-_COMPARED_VALUES = 20_000_000
 
 
 def new_unit(workspace: Workspace, recent: int) -> str:
@@ -28,31 +22,6 @@ def new_unit(workspace: Workspace, recent: int) -> str:
         f"input.units has changed: the discharge is now read as {', '.join(sorted(used))}, but "
         f"the baseline was read as {', '.join(then)}"
     )
-
-
-def baseline_agrees(workspace: Workspace, change: str) -> bool:
-    """Whether the baseline's files are there and still give its flows. Others are refused."""
-    first, last = workspace.config.baseline.days
-    file = workspace.calibration.file
-    start = max(first, last + 1 - max(_COMPARED_VALUES // size_of(file.layout), 10))
-    try:
-        discharge = workspace.discharge(start, last)
-        if len(discharge.absent(start, last)) > last - start:
-            return False
-        values, known = discharge.values(start, last), discharge.calibration.flow_range
-    except InputError:
-        return False
-    least, most = np.fmin.reduce(values), np.fmax.reduce(values)
-    differing = (least < known.lowest / 2) | (most > known.highest * 2)
-    if start == first and not len(discharge.lacking(first, last)):
-        differing |= most < known.highest / 2
-    if 2 * np.count_nonzero(differing) > np.count_nonzero(most > 0):
-        raise ConfigError(
-            f"{change}, and the baseline's files no longer give the flows of "
-            f"{file.path}. Restore input.units, or {RECALIBRATE}. If only the new "
-            "files are in another unit, let them state it."
-        )
-    return True
 
 
 def require_last_map_agrees(workspace: Workspace, change: str) -> None:

@@ -6,8 +6,9 @@ from lfi_grid import dekads
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.arrived import ArrivedDischarge
 from lfi_grid.project.discharge.files import DischargeFiles
-from lfi_grid.project.maps.omissions import Omissions
+from lfi_grid.project.maps.omissions import Omissions, faults_of_maps, with_decisions
 from lfi_grid.project.maps.published import PublishedMaps
+from lfi_grid.quality.faults import Fault, bearing_on
 
 
 class Workspace:
@@ -34,8 +35,15 @@ class Workspace:
         """What has arrived of a period."""
         return ArrivedDischarge.open(self.config, self.calibration, self.files, first, last)
 
+    def known_faults(self, first: int, last: int) -> list[Fault]:
+        """Those of a period that the calibration and the maps count as missing."""
+        return bearing_on(self.calibration.faults + self._faults_of_maps, first, last)
+
+    @cached_property
+    def _faults_of_maps(self) -> list[Fault]:
+        return faults_of_maps(self.config.output)
+
     def prepare_for_new_maps(self) -> None:
         """From now on, leave out numbers that may be cut, and keep to what older maps decided."""
         self.files.let_open_ends_settle()
-        monitor = self.omissions.with_decisions(self.config.monitor)
-        self.config = self.config.model_copy(update={"monitor": monitor})
+        self.config = with_decisions(self.config, self.omissions.by_dekad.values())

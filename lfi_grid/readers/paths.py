@@ -90,6 +90,16 @@ def fingerprint(path: str | Path) -> list[int]:
     return [sum(size for size, _ in parts), sum(time for _, time in parts)]
 
 
+def file_mark(path: str | Path) -> list[int]:
+    """The `fingerprint` and the inode, which tells apart two files of the same size and times."""
+    return [*fingerprint(path), (identity(path) or (0, 0))[1]]
+
+
+def is_same_file(mark: Sequence[int], other: Sequence[int]) -> bool:
+    """Compare two results of `file_mark`. Those that format 2 stored lack the inode."""
+    return all(one == two for one, two in zip(mark, other, strict=False))
+
+
 def identity(path: Path | str) -> tuple[int, int] | None:
     """The same for all links to a file."""
     with suppress(OSError):

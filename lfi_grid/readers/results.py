@@ -1,12 +1,15 @@
 """Read back the calibrations, maps and outlooks that lfi-grid wrote, on a list of cells."""
 
+import io
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 from weakref import WeakKeyDictionary
+from zipfile import BadZipFile
 
+import h5py
 import numpy as np
 import xarray as xr
 
@@ -15,6 +18,7 @@ from lfi_grid._typing import Array
 from lfi_grid.cells.layout import Grid, Layout, size_of
 from lfi_grid.cells.selection import Cells
 from lfi_grid.errors import InputError
+from lfi_grid.hdf5 import LOCK
 from lfi_grid.index.migrations import require_known_format, up_to_date
 from lfi_grid.readers import gather
 from lfi_grid.readers.cf.header import Variable
@@ -126,6 +130,12 @@ class ResultFile:
                 for top in range(0, height, rows)
             ]
         return np.concatenate(bands, axis=None).reshape(size_of(self.layout))
+
+    def checkpoint(self) -> dict[str, Array]:
+        """The arrays that quality control keeps in the file. Formats 1 and 2 have none."""
+        name = "/".join(formats.CHECKPOINT)
+        with reading_errors(self.path, BadZipFile), LOCK, h5py.File(self.path) as file:
+            return dict(np.load(io.BytesIO(file[name][:]))) if name in file else {}
 
     def attrs_of(self, name: str) -> dict[str, Any]:
         """A variable's attributes, without those that say how it is stored."""

@@ -44,11 +44,13 @@ def write_netcdf(
     *,
     threads: int = 1,
     parts: Iterable[xr.Dataset] | None = None,
+    checkpoint: Mapping[str, Any] | None = None,
 ) -> None:
     """Publish `results`, whose variables are ``(cell)`` or ``(step, ..., cell)``.
 
     Lazy variables are computed one chunk of steps at a time. If `parts` is given, it supplies the
-    values instead, in consecutive pieces along the first dimension.
+    values instead, in consecutive pieces along the first dimension. The arrays of a `checkpoint`
+    go into a group of their own, where programs that show maps do not meet them.
     """
     results = results.assign_attrs(format_version=kind.version)
     direct = size_of(cells.layout) >= _SMALL_MAP and len(cells.layout.dims) == 2
@@ -59,6 +61,8 @@ def write_netcdf(
         try:
             with LOCK:
                 _lay_out(file, results, cells, direct)
+                if checkpoint:
+                    _write_checkpoint(file, checkpoint)
             for name, start, values in [] if direct else pieces:
                 stored, fill = _stored(values, results[name].encoding)
                 spread = cells.spread(name, stored, fill, 0, size_of(cells.layout))
@@ -141,6 +145,17 @@ def _lay_out(file: netCDF4.Dataset, results: xr.Dataset, cells: Cells, direct: b
         if auxiliary:
             attrs["coordinates"] = " ".join(auxiliary)
         variable.setncatts(_attributes(attrs))
+
+
+def _write_checkpoint(file: netCDF4.Dataset, arrays: Mapping[str, Any]) -> None:
+    archive = io.BytesIO()
+    np.savez(archive, **arrays)
+    content = np.frombuffer(archive.getbuffer(), np.int8)
+    group = file.createGroup(formats.CHECKPOINT[0])
+    group.createDimension("byte", len(content))
+    variable = group.createVariable(formats.CHECKPOINT[1], np.int8, "byte", fill_value=False)
+    variable.long_name = "what the next update goes on from, as a NumPy archive"
+    variable[:] = content
 
 
 def _attributes(attrs: Mapping[Any, Any]) -> dict[str, Any]:

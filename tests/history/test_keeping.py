@@ -68,7 +68,7 @@ def test_a_run_that_failed_is_resumed(project, monkeypatch, reads, setting):
     (scratch / "theirs").touch()
     keys = f"--set={setting}", "--set=compute.scratch=scratch"
     with monkeypatch.context() as patch, pytest.raises(KeyError):
-        patch.setattr(calibrate, "calibrate", lambda *_: {}["wall time"])
+        patch.setattr(calibrate, "calibrate_rivers", lambda *_: {}["wall time"])
         project.run("calibrate", *keys)
     reads.take()
     spoil(sorted(project.folder.rglob("*.piece"), key=lambda path: path.name)[0], 5000)

@@ -363,7 +363,7 @@ def test_a_delivery_that_was_rolled_back_does_not_return(published):
 
 
 def test_what_an_idle_update_has_seen_counts(published):
-    save(basin(seed=2).sel(time="2002").isel(time=slice(300)), published.file(2002))
+    save(basin().sel(time="2002").isel(time=slice(300)), published.file(2002))
     assert not published.ok("update").out
     to_tape(published, "dis_2002.nc")
     said = published.ok("analyse indices").err

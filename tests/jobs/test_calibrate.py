@@ -30,7 +30,7 @@ def test_stored_results_continue_in_the_library(published):
     maps = lfi_grid.open_maps(published.out / "maps")
     flow = lfi_grid.open_discharge(published.file(2005)).sel(time=slice("2005-02-01", None))
     found = lfi_grid.monitor(flow, calibration, maps.isel(time=slice(3)))
-    assert_same_values(found.compute(), maps.isel(time=slice(3, None)))
+    assert_same_values(found.compute(), maps.isel(time=slice(3, None)).drop_vars("fault"))
     found.to_netcdf(published.folder / "own.nc")
     assert (
         xr.open_dataset(published.folder / "own.nc", decode_coords="all").rio.crs.to_epsg() == 3035
@@ -109,8 +109,9 @@ def test_absent_and_negative_values_are_reported(project):
     project.discharge["dis"][5:8, 1, 1] = -2.5
     project.deliver(project.discharge.drop_sel(time=["2002-03-04"]))
     log = project.ok("calibrate").err
-    assert "2002-03-04" in log and "10 daily values are missing" in log and "; 3 negative" in log
-    assert project.calibration()["missing_days"][1, 1] == 1
+    assert "2002-03-04" in log and "; 3 negative" in log
+    assert "2001-01-06 to 2001-01-08: the flow is zero" in log  # which this river cannot be
+    assert "13 daily values are missing" in log and project.calibration()["missing_days"][1, 1] == 4
 
 
 def test_a_different_calibration_needs_force(published):

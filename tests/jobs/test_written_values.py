@@ -41,12 +41,12 @@ def basin(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def calibrations(basin):
-    return basin.each(lambda flow: index.calibration(flow, basin.baseline, METHOD))
+    return basin.each(lambda flow: index.calibration(flow, basin.baseline, METHOD) | {"fault": 0})
 
 
 @pytest.fixture(scope="module")
 def rows(basin):
-    return basin.each(lambda flow: index.maps(flow, basin.baseline, METHOD))
+    return basin.each(lambda flow: index.maps(flow, basin.baseline, METHOD).assign(fault=0))
 
 
 @pytest.fixture(scope="module")
@@ -84,6 +84,7 @@ def test_export_netcdf(basin, maps, tmp_path):
     expected = of_steps(maps, slice(1, 7))
     for name in ("deficit", "duration", "gap", "onset", "last_missing_day", "missing_in_gap"):
         del expected[name]
+    del expected["fault"]
     assert_maps(tmp_path / "stack.nc", expected)
 
 

@@ -125,6 +125,6 @@ def test_a_dry_spell_within_a_zarr_store_is_zero_flow(tmp_path):
     zarr_of_integers(tmp_path / "a.zarr", data, None)
     save(area_of(data), tmp_path / "area.nc")
     project = Project.small(tmp_path, discharge="a.zarr", upstream_area="area.nc")
-    project.ok("calibrate")
+    project.ok("calibrate --set=monitor.accepted_days=2001-04-11/2001-05-10")
     found = xr.load_dataset(project.out / "calibration.nc").isel(y=1, x=1)
     assert (found["min_flow"], found["missing_days"]) == (0, 0)

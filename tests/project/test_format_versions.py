@@ -89,7 +89,7 @@ def test_what_an_old_map_lacks_is_missing(old):
 @pytest.mark.parametrize(("kept", "expected"), [("gap", [1, 0]), ("nothing", [1, 1])])
 def test_missing_days_before_an_old_map_are_looked_up(old, kept, expected):
     table = pd.read_csv(old.folder / "dis_2005.csv", index_col=0)
-    table.iloc[10:], table.iloc[4, 0] = 0.5, np.nan  # the events go on
+    table.iloc[10:], table.iloc[4, 0] = 5, np.nan  # the events go on
     table.iloc[0 if kept == "gap" else 10 :].to_csv(old.folder / "dis_2005.csv")
     old.ok("update", "--set=monitor.recheck_dekads=0")
     assert xr.load_dataset(old.map("20050111"))["understated"].values.tolist() == [expected]

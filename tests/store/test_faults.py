@@ -25,6 +25,9 @@ def files_of(project):
     return {path.name: path.read_bytes() for path in project.folder.glob("[df]*/[!.]*")}
 
 
+ONE_YEAR = "--set=method.exceedance=50", "--set=method.min_events=1"  # is enough for a fit
+
+
 @pytest.fixture
 def filled(project, store):
     """With intermediate days, whose consolidated ones have just come."""
@@ -168,7 +171,7 @@ def test_versions_are_mixed_only_on_the_users_word(filled, store):
     filled.fails(
         2, "version_4_0", "fetch", "--set=fetch.requests.history.system_version=version_5_0"
     )
-    filled.ok("calibrate")
+    filled.ok("calibrate", *ONE_YEAR)
     filled.ok("history clear")
     filled.fails(2, "This project is of", "fetch", other, "--set=input.discharge=v5/*.grib")
     store.model = 6
@@ -294,7 +297,7 @@ def test_after_a_forecast_that_is_not_whole_the_one_before_is_taken(filled, stor
 
 
 def test_the_box_and_the_model_stay_known_when_the_files_are_gone(filled, store):
-    filled.ok("calibrate")
+    filled.ok("calibrate", *ONE_YEAR)
     for path in filled.folder.glob("data/*.grib"):
         path.unlink()
     store.asked.clear()

@@ -67,6 +67,10 @@ class Basin(Project):
         self.kinds = np.resize(table.columns.to_numpy(str), shape)
         y, x = 3_002_500.0 - 5000 * np.arange(shape[0]), 4_002_500.0 + 5000 * np.arange(shape[1])
         self.axes = {"y": y, "x": x, "spatial_ref": 3035}
+        with self.config.open("a") as config:  # quality control would not let these run dry
+            config.write("[quality.accepted]\n")
+            for row, column in np.argwhere(self.kinds == "once_dry"):
+                config.write(f'"{x[column]},{y[row]}" = "2003-08-01/2003-09-05"\n')
         self.area_km2 = 2000 + 100.0 * np.arange(self.kinds.size).reshape(shape)
         self.area_km2[self.kinds == "brook"], self.area_km2[self.kinds == "sea"] = 25, np.nan
         flow = table[self.kinds.ravel()].to_numpy(np.float32).reshape(-1, *shape)

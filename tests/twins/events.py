@@ -21,26 +21,27 @@ def runs(lack):
     return found
 
 
-def is_bridged(gap, max_gap_days):
+def is_bridged(gap, max_gap_days, max_missing_days=30):
     """Whether an event survives these days: an outage is no recovery."""
     missing = sum(map(math.isnan, gap))
-    return len(gap) - missing <= max_gap_days and missing <= 30
+    return len(gap) - missing <= max_gap_days and missing <= max_missing_days
 
 
-def settled(lack, last, max_gap_days):
+def settled(lack, last, max_gap_days, max_missing_days=30):
     """The day on which the gap after `last` has grown too long."""
     day = last + 1
-    while day < len(lack) and is_bridged(lack[last + 1 : day + 1], max_gap_days):
+    while day < len(lack) and is_bridged(lack[last + 1 : day + 1], max_gap_days, max_missing_days):
         day += 1
     return day
 
 
-def pooled(lack, max_gap_days, max_ratio=None, keep=lambda first, last: True):
+def pooled(lack, max_gap_days, max_ratio=None, keep=lambda first, last: True, max_missing_days=30):
     """(first, last, deficit) by inter-event time, and by volume if there is a `max_ratio`."""
     events = []
     for first, last in (run for run in runs(lack) if keep(*run)):
         deficit = sum(lack[first : last + 1])
-        if events and is_bridged(between := lack[events[-1][1] + 1 : first], max_gap_days):
+        between = lack[events[-1][1] + 1 : first] if events else []
+        if events and is_bridged(between, max_gap_days, max_missing_days):
             surplus = -sum(v for v in between if v < 0)
             if max_ratio is None or surplus < max_ratio * events[-1][2]:
                 deficit += sum(v for v in between if v > 0) - surplus * (max_ratio is not None)
@@ -115,6 +116,7 @@ def catalogue(
     limits,
     *,
     max_gap_days=0,
+    max_missing_days=30,
     max_volume_ratio=None,
     average_days=1,
     by_sequent_peak=False,
@@ -138,13 +140,21 @@ def catalogue(
         spans = sequent_peak(lack)
     else:
         spans = pooled(
-            lack, max_gap_days, max_volume_ratio, lambda a, b: in_season[a : b + 1].mean() >= 0.5
+            lack,
+            max_gap_days,
+            max_volume_ratio,
+            lambda a, b: in_season[a : b + 1].mean() >= 0.5,
+            max_missing_days,
         )
     rows = []
     for first, last, deficit in spans:
         own = slice(first, last + 1)
         opened = first - max_gap_days - 1
-        closed = _refilled(lack, first) if by_sequent_peak else settled(lack, last, max_gap_days)
+        closed = (
+            _refilled(lack, first)
+            if by_sequent_peak
+            else settled(lack, last, max_gap_days, max_missing_days)
+        )
         closing = slice(last + 1, min(closed + 1, stop))
         if (np.isnan(lack) | was_filled)[closing].any():
             ended_by = "missing_data"

@@ -7,10 +7,10 @@ import numpy as np
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
-from lfi_grid.index.plausibility import FEWEST_CELLS
 from lfi_grid.kernels.quantiles import sample_quantiles
 
 COMPARED_DAYS = 3
+FEWEST_CELLS = 20  # with fewer river cells, all may well do the same
 """The first of so many on which both have values is compared."""
 
 # A factor, and the share and the number of cells that must reach it. The first lets a factor of 2

@@ -25,6 +25,7 @@ from lfi_grid.project.discharge import series
 from lfi_grid.project.discharge.domain import Domain, report_absent
 from lfi_grid.project.discharge.drawn import Drawn, drawn
 from lfi_grid.project.outputs import claim, require_output
+from lfi_grid.project.quality.hindsight import screened
 from lfi_grid.writers.atomic import clear_leftovers
 from lfi_grid.writers.netcdf import write_netcdf
 from lfi_grid.writers.tables import table_writer
@@ -194,10 +195,11 @@ def study(
     asked = usual if is_default else _asked(domain, period, needs.step or step, record)
     spans = [asked, usual] if needs.baseline or needs.usual else [asked]
     first, last = min(span[0] for span in spans), max(span[1] for span in spans)
-    if config.input.quantity == "discharge" and step == "day":
+    if is_daily_flow := config.input.quantity == "discharge" and step == "day":
         report_absent(domain.archive, first, last)
     lead_days = min(needs.lead_days, max(first - record[0], 0))
-    with drawn(config, domain, first - lead_days, last) as source:
+    with drawn(config, domain, first - lead_days, last) as as_read:
+        source = screened(config, as_read) if is_daily_flow else as_read
         clear_leftovers(output.parent, f"{glob.escape(output.stem)}*")
         series.warn_of_negatives(source, domain.archive.between(first - lead_days, last).days)
         values = source.discharge.assign_attrs(series.described(config, domain, step))

@@ -5,7 +5,6 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from lfi_grid import dekads
 from lfi_grid.analysis.outlook import skill
 from lfi_grid.cells.series import daily
 from lfi_grid.compute.budget import allowed_cores
@@ -18,10 +17,11 @@ from lfi_grid.jobs.analyse._study import beside, target
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.arrived import EVER
 from lfi_grid.project.discharge.drawn import drawn_rivers
-from lfi_grid.project.maps.omissions import rejected_days
 from lfi_grid.project.maps.reading import open_published
 from lfi_grid.project.outlook.past import PastForecasts
 from lfi_grid.project.outlook.preparing import configured_forecasts
+from lfi_grid.project.quality.baseline import require_calibrated_record
+from lfi_grid.project.quality.hindsight import screened
 from lfi_grid.project.scene import configured_scene
 from lfi_grid.project.workspace import Workspace
 from lfi_grid.views import figures
@@ -60,6 +60,7 @@ def run(config: Config, period: Period, path: Path | None) -> tuple[pd.DataFrame
 
 def _replayed(workspace: Workspace, period: Period) -> dict[str, xr.Dataset]:
     """The summed scores of each kind."""
+    require_calibrated_record(workspace)
     config, span, past = workspace.config, _span(workspace), None
     if files := configured_forecasts(workspace):
         past = PastForecasts(workspace, files, span, period)
@@ -71,9 +72,7 @@ def _replayed(workspace: Workspace, period: Period) -> dict[str, xr.Dataset]:
     with drawn_rivers(
         workspace, *_needed(config, span, horizons), config.resources, results
     ) as drawn:
-        flow, sums = drawn.discharge, {}
-        if len(given_up := rejected_days(config.output)):  # as in the maps
-            flow = flow.where(~flow["time"].isin(dekads.to_dates(given_up)))
+        flow, sums = screened(config, drawn).discharge, {}
         series, calibration = daily(flow), workspace.calibration.for_days(0, 364)
         replays = (
             past.replays(drawn.scheduler, drawn.results.parent) if past else {HISTORY: dekadal}

@@ -18,8 +18,9 @@ from lfi_grid.index.monitoring import monitor
 from lfi_grid.kernels.runs import MAX_MISSING_DAYS
 from lfi_grid.method import Method
 from lfi_grid.project.discharge.arrived import ArrivedDischarge
-from lfi_grid.project.maps.omissions import rejected_days
+from lfi_grid.project.quality.baseline import require_calibrated_record
 from lfi_grid.project.workspace import Workspace
+from lfi_grid.quality.faults import in_cells, without
 
 log = logging.getLogger(__name__)
 
@@ -69,10 +70,10 @@ class Past:
 
     def hydrographs(self, places: Array) -> tuple[Array, Array] | None:
         """The flow and the threshold ``(cell, day)`` of some river cells."""
-        calibration, days = self.workspace.calibration, self.days
+        days = self.days
         ordered, back = np.unique(places, return_inverse=True)
         try:
-            flow = self._flow(self._open(days), days, calibration.cells.numbers[ordered])
+            flow = self._flow(self._open(days), days, ordered)
         except LfiError as error:
             log.warning("The bulletin goes without hydrographs. %s", error)
             return None
@@ -124,20 +125,28 @@ class Past:
     def _fit(self) -> xr.Dataset:
         return self.workspace.calibration.for_days(0, 364)
 
+    @cached_property
+    def _change_of_record(self) -> LfiError | None:
+        try:
+            require_calibrated_record(self.workspace)
+        except LfiError as error:
+            return error
+        return None
+
     def _open(self, days: Array) -> ArrivedDischarge:
+        if self._change_of_record:
+            raise self._change_of_record
         return self.workspace.discharge(int(days[0]), int(days[-1]))
 
-    def _flow(self, discharge: ArrivedDischarge, days: Array, cells: Array | None = None) -> Array:
-        """As the maps had it."""
+    def _flow(self, discharge: ArrivedDischarge, days: Array, places: Array | None = None) -> Array:
+        """As the maps had it, in all river cells or in those at some `places`."""
         first, last = int(days[0]), int(days[-1])
         if discharge.archive is None or len(discharge.absent(first, last)) == len(days):
             raise combined([*self.workspace.files.problems, InputError("They need the discharge.")])
         if obstacles := discharge.archive.obstacles(first, last):
             raise combined(obstacles)
-        values = discharge.values(first, last, cells)
-        values[np.isin(days, self._rejected)] = np.nan
-        return values
-
-    @cached_property
-    def _rejected(self) -> Array:
-        return rejected_days(self.workspace.config.output)
+        faults = self.workspace.known_faults(first, last)
+        if places is None:
+            return without(faults, discharge.values(first, last), first)
+        values = discharge.values(first, last, discharge.calibration.cells.numbers[places])
+        return without(in_cells(faults, places.tolist()), values, first)

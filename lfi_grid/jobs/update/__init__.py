@@ -21,10 +21,13 @@ from lfi_grid.project.config import Config
 from lfi_grid.project.history import folders_of
 from lfi_grid.project.lock import writing_lock
 from lfi_grid.project.maps import other_formats
+from lfi_grid.project.maps.omissions import faults_of_maps
 from lfi_grid.project.maps.published import PublishedMaps
 from lfi_grid.project.memo import note_failure
 from lfi_grid.project.outputs import require_maps_are_no_inputs
+from lfi_grid.project.quality.findings import FaultReport
 from lfi_grid.project.workspace import Workspace
+from lfi_grid.quality.faults import WHOLE_MAP, joined
 
 log = logging.getLogger(__name__)
 
@@ -47,6 +50,7 @@ def run(config: Config, redo: int | None, until: int | None, announce: Announce)
         workspace.prepare_for_new_maps()
         problems = _publish_what_is_ready(workspace, request, announce)
         problems += _finish_off(workspace)
+        _report_faults(workspace)
         changes.report(is_publishing=bool(workspace.maps.new))
         _report_unsettled(workspace, has_problems=bool(problems))
         if problems:
@@ -130,6 +134,18 @@ def _finish_off(workspace: Workspace) -> list[InputError]:
         except InputError as error:
             problems.append(error)
     return problems
+
+
+def _report_faults(workspace: Workspace) -> None:
+    """Warn of the rivers' own faults in the new maps, and bring the table of all up to date."""
+    if not (new := workspace.maps.new_dekads):
+        return
+    config, calibration = workspace.config, workspace.calibration
+    later = joined(faults_of_maps(config.output))
+    where = FaultReport(calibration.faults + later, calibration.cells).write(config)
+    own = [fault for fault in later if fault.cell != WHOLE_MAP and fault.last >= min(new)]
+    for warning in FaultReport(own, calibration.cells).warnings(where):
+        log.warning("%s", warning)
 
 
 def _report_unsettled(workspace: Workspace, has_problems: bool) -> None:

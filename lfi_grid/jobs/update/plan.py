@@ -13,6 +13,7 @@ from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.jobs.update import revisions
 from lfi_grid.project.discharge.arrived import ArrivedDischarge
 from lfi_grid.project.maps.published import PublishedMaps
+from lfi_grid.project.quality.rivers import accepted_in
 from lfi_grid.project.start import Start, start_at
 from lfi_grid.project.workspace import Workspace
 
@@ -154,8 +155,9 @@ def _unpublished(workspace: Workspace, kept: list[int]) -> Iterator[_Need]:
 
 
 def _overruled(workspace: Workspace, kept: list[int]) -> Iterator[_Need]:
+    accepted = accepted_in(workspace.config, workspace.calibration.cells)
     for day in kept:
-        if workspace.omissions.by_dekad[day].is_overruled(workspace.config.monitor):
+        if workspace.omissions.by_dekad[day].is_overruled(workspace.config.monitor, accepted):
             yield _Need(day, f"A day of the dekad {dekads.iso(day)} is now accepted, or given up")
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from lfi_grid import dekads, formats
@@ -13,15 +14,17 @@ from lfi_grid._typing import Array
 from lfi_grid.cells.missing import Findings, code_facts
 from lfi_grid.compute import progress
 from lfi_grid.facts import record
+from lfi_grid.index.classes import FAULT
 from lfi_grid.index.monitoring import monitor
 from lfi_grid.jobs.update.plan import Plan
 from lfi_grid.jobs.update.remarks import Remarks
 from lfi_grid.project.discharge.arrived import ArrivedDischarge, digest, missing_digest
-from lfi_grid.project.discharge.screening import Screen
 from lfi_grid.project.format_1 import completed_state
 from lfi_grid.project.maps.omissions import Omission
+from lfi_grid.project.quality.deliveries import JudgedDekad, Screen, Verdict
 from lfi_grid.project.start import Start
 from lfi_grid.project.workspace import Workspace
+from lfi_grid.quality.faults import as_rows, bearing_on, kinds
 from lfi_grid.readers.archive.origins import facts_of
 from lfi_grid.writers.netcdf import write_netcdf
 
@@ -31,6 +34,7 @@ Announce = Callable[[Path], object]
 class _Map(NamedTuple):
     day: int
     content: xr.Dataset
+    checkpoint: dict[str, Array]
 
 
 def publish(workspace: Workspace, plan: Plan, last: int, announce: Announce) -> None:
@@ -41,7 +45,7 @@ def publish(workspace: Workspace, plan: Plan, last: int, announce: Announce) -> 
     last_revised = min(dekads.dekad_end(max(maps.paths, default=first - 1)), last)
     revised = dekads.complete_dekads(first, last_revised)[0].tolist()
     writer = _Writer(workspace, plan.discharge.budget.workers, announce)
-    with closing(_computed(plan.discharge, start, last)) as computed:
+    with closing(_computed(workspace, plan.discharge, start, last)) as computed:
         if revised:
             writer.replace_together(revised, computed)
         else:
@@ -73,10 +77,9 @@ class _Writer:
         self._note(made.day, omission)
 
     def _write(self, made: _Map, path: Path) -> Omission:
-        write_netcdf(
-            path, made.content, self.workspace.calibration.cells, formats.MAP, threads=self.threads
-        )
-        return Omission.of(made.content.attrs)
+        cells, (_, content, checkpoint) = self.workspace.calibration.cells, made
+        write_netcdf(path, content, cells, formats.MAP, threads=self.threads, checkpoint=checkpoint)
+        return Omission.of_map(content.attrs, checkpoint)
 
     def _note(self, day: int, omission: Omission) -> None:
         path = self.workspace.maps.place(day)
@@ -84,29 +87,58 @@ class _Writer:
         self.announce(path)
 
 
-def _computed(discharge: ArrivedDischarge, start: Start, last: int) -> Generator[_Map, None, None]:
+def _computed(
+    workspace: Workspace, discharge: ArrivedDischarge, start: Start, last: int
+) -> Generator[_Map, None, None]:
     """The maps from `start.publish` on, until a dekad is held."""
-    state, screen = start.previous, Screen.at(discharge, start)
+    state, screen = start.previous, Screen(workspace, start)
+    unrecorded: list[JudgedDekad] = []  # the first map also records the dekads that have none
     count = len(dekads.complete_dekads(start.first, last)[0])
     with Remarks(discharge) as remarks, progress.track("Publishing dekads", count) as advance:
         for batch in discharge.batches(start.first, last, to_keep=True):
-            calibration = discharge.calibration.for_days(batch.first, batch.last)
-            suspects = screen.look(batch.first, batch.values, calibration)
-            discharge.keep(batch, [*suspects.held], suspects.rejected)
-            if suspects.held:
-                batch = batch.before(dekads.dekad_start(min(suspects.held)))
+            verdict = screen.look(batch)
+            discharge.keep(batch, verdict.held_days, verdict.rejected)
+            if verdict.held_days:
+                batch = batch.before(dekads.dekad_start(verdict.held_days[0]))
             if len(batch.values):
-                state = monitor(discharge.flow(batch, suspects.rejected), calibration, state)
+                calibration = discharge.calibration.for_days(batch.first, batch.last)
+                state = monitor(discharge.flow(batch, verdict.faults), calibration, state)
                 remarks.count(batch)
             for number, (day, values) in enumerate(batch.by_dekad()):
                 advance()
+                if judged := verdict.by_dekad.get(day):
+                    unrecorded = [*(own._replace(state={}) for own in unrecorded), judged]
                 if day >= start.publish and state is not None:
-                    remarks.look_at(day, values, suspects.rejected)
+                    remarks.look_at(day, values, verdict.faults)
                     attrs = _attrs(discharge, day, values, batch.findings)
-                    attrs |= suspects.attrs(day, dekads.dekad_end(day))
-                    yield _Map(day, state.isel(time=[number]).assign_attrs(attrs))
-            if suspects.held:
-                raise suspects.error()
+                    content = _with_verdict(state.isel(time=[number]), day, verdict, workspace)
+                    yield _Map(day, content.assign_attrs(attrs), _checkpoint(unrecorded))
+                    unrecorded = []
+            verdict.require_none_held()
+
+
+def _with_verdict(
+    content: xr.Dataset, day: int, verdict: Verdict, workspace: Workspace
+) -> xr.Dataset:
+    """A map with each river's `fault`, and the operator's decisions on its days."""
+    days = range(day, dekads.dekad_end(day) + 1)
+    found = kinds(bearing_on(verdict.faults, day, days[-1]), content.sizes["cell"])
+    fault = FAULT.label(xr.DataArray(found[None], dims=("time", "cell")))
+    decided = {
+        "accepted_days": workspace.config.monitor.accepted_days,
+        "rejected_days": verdict.rejected,
+    }
+    attrs = {key: dekads.format_ranges(np.intersect1d(own, days)) for key, own in decided.items()}
+    return content.assign(fault=fault.variable).assign_attrs(attrs)
+
+
+def _checkpoint(judged: list[JudgedDekad]) -> dict[str, Array]:
+    """What a map keeps for quality control. One of the baseline needs nothing."""
+    if not judged:
+        return {}
+    faults = as_rows(fault for dekad in judged for fault in dekad.faults)
+    digests = np.vstack([dekad.digests for dekad in judged])
+    return {"faults": faults, "digests": digests, **judged[-1].state}
 
 
 def _attrs(

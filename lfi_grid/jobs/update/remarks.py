@@ -10,6 +10,7 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.cells.missing import Findings, describe
 from lfi_grid.project.discharge.arrived import ArrivedDischarge, Batch
+from lfi_grid.quality.faults import Fault, without
 
 log = logging.getLogger(__name__)
 
@@ -28,9 +29,9 @@ class Remarks(AbstractContextManager["Remarks"]):
         self.missing += int(np.count_nonzero(np.isnan(batch.values)))
         self.findings += batch.findings
 
-    def look_at(self, day: int, values: Array, rejected: list[int]) -> None:
-        discharge, used = self.discharge, ~np.isin(day + np.arange(len(values)), rejected)
-        if used.any() and discharge.looks_foreign(values if used.all() else values[used]):
+    def look_at(self, day: int, values: Array, faults: list[Fault]) -> None:
+        discharge = self.discharge
+        if discharge.looks_foreign(without(faults, values, day)):
             self.foreign.append(day)
         is_stamped = not len(discharge.absent(day, dekads.dekad_end(day)))
         if day > discharge.config.baseline.days[1] and is_stamped and np.isnan(values).all():

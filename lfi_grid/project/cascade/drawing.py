@@ -25,6 +25,7 @@ from lfi_grid.project.cascade.parts import OpenPart, Parts, leadership
 from lfi_grid.project.config import Config, InputKeys
 from lfi_grid.project.discharge.domain import cropped, inside_mask
 from lfi_grid.project.discharge.drawn import Drawn, drawn, drawn_cells
+from lfi_grid.project.quality.hindsight import screened
 from lfi_grid.readers.static.fields import Field
 from lfi_grid.water_cycle import reworded, spoken
 
@@ -161,4 +162,7 @@ def _drawn(stack: ExitStack, parts: Sequence[OpenPart], span: tuple[int, int]) -
         with reworded(part.worded):
             own = drawn_cells(part.config, part.domain, cells, span, first.scheduler)
             sources.append(stack.enter_context(own))
-    return sources
+    return [
+        screened(part.config, source) if (part.name, part.step) == ("discharge", "day") else source
+        for part, source in zip(parts, sources, strict=True)
+    ]

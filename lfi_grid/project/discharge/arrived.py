@@ -25,6 +25,7 @@ from lfi_grid.project.calibration import RECALIBRATE, StoredCalibration, canonic
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.files import DischargeFiles
 from lfi_grid.project.discharge.suspects import note_suspects
+from lfi_grid.quality.faults import Fault, without
 from lfi_grid.readers.archive import summary
 from lfi_grid.readers.archive.arrival import arrived
 from lfi_grid.readers.archive.daily import Days
@@ -67,6 +68,9 @@ class Batch:
 
     def before(self, day: int) -> Self:
         return replace(self, values=self.values[: day - self.first])
+
+    def since(self, day: int) -> Self:
+        return replace(self, first=day, values=self.values[day - self.first :])
 
     def by_dekad(self) -> Iterator[tuple[int, Array]]:
         """Each dekad's first day and values."""
@@ -171,12 +175,11 @@ class ArrivedDischarge:
             first, last, wanted, exact=False, threads=self.budget.workers
         ).days.values
 
-    def flow(self, batch: Batch, rejected: Sequence[int]) -> xr.DataArray:
-        """A batch for the library, without the days that were given up."""
+    def flow(self, batch: Batch, faults: Sequence[Fault]) -> xr.DataArray:
+        """A batch for the library, with the values of some faults missing."""
         assert self.archive is not None
-        days, values = np.arange(batch.first, batch.last + 1), batch.values
-        if rejected:
-            values = np.where(np.isin(days, rejected)[:, None], np.float32("nan"), values)
+        days = np.arange(batch.first, batch.last + 1)
+        values = without(faults, batch.values, batch.first)
         attrs = {"units": "m3 s-1", "time_stamp": self.archive.time_stamp}
         return xr.DataArray(values, {"time": dekads.to_dates(days)}, ("time", "cell"), attrs=attrs)
 

@@ -30,6 +30,7 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 _SAMPLED_VALUES = 30_000_000
+_EVER = 10**7  # days
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +55,13 @@ class Domain:
         return self.archive.layout
 
     def span(self, period: Period) -> tuple[int, int]:
-        """The first and last day that the discharge has in a period."""
+        """The first and last day of the discharge in a period, none of which may be unusable."""
         days = self.archive.days
+        first = -_EVER if period.first is None else period.first
+        if obstacles := self.archive.obstacles(
+            first, _EVER if period.last is None else period.last
+        ):
+            raise combined(obstacles)
         if not (held := period.holds(days)).any():
             is_sparse = len(days) > 1 and np.median(np.diff(days)) > 1
             shown = np.arange(days[0], days[-1] + 1) if is_sparse else days

@@ -1,9 +1,10 @@
 """A period of a project's discharge, drawn from its history and its files as blocks of cells."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,7 @@ from lfi_grid.index.classes import Status
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import Domain, no_river_cell, with_discharge
 from lfi_grid.project.workspace import Workspace
+from lfi_grid.quality.faults import Fault, in_cells, without
 from lfi_grid.readers.archive.joining import Archive
 from lfi_grid.readers.archive.origins import attrs_of
 
@@ -119,9 +121,9 @@ def _in_blocks(
 def drawn_rivers(
     workspace: Workspace, first: int, last: int, resources: Resources, results: int
 ) -> Iterator[Drawn]:
-    """As `drawn`, but on the calibration's cells. The period must hold its whole baseline.
+    """As `drawn`, but on the calibration's cells, and without the faults that are known.
 
-    `results` is as in `Budget.of`.
+    The period must hold the whole baseline. `results` is as in `Budget.of`.
     """
     discharge, cells = workspace.discharge(first, last), workspace.calibration.cells
     if workspace.files.problems:
@@ -144,7 +146,23 @@ def drawn_rivers(
             shares = drawer.draw(wanted, first, last)
             flow = in_blocks(shares, wanted, (first, last), budget.block_bytes, scheduler.slots)
             flow.attrs = attrs_of(archive.between(first, last)) | {"units": "m3 s-1"}
+            flow = lazily_without(workspace.known_faults(first, last), flow)
             yield Drawn(flow, cells, np.ones(len(cells), bool), Findings(), scheduler, drawer)
+
+
+def lazily_without(faults: Sequence[Fault], discharge: xr.DataArray) -> xr.DataArray:
+    """Drawn discharge, with the values of some faults missing."""
+    if not faults:
+        return discharge
+    first = dekads.to_day(discharge["time"].values[0])
+    places = xr.DataArray(np.arange(discharge.sizes["cell"]), dims="cell")
+    places = places.chunk(cell=discharge.chunksizes["cell"])
+    blank = partial(_block_without, faults, first)
+    return discharge.copy(data=discharge.data.map_blocks(blank, places.data, meta=discharge.data))
+
+
+def _block_without(faults: Sequence[Fault], first: int, values: Array, places: Array) -> Array:
+    return without(in_cells(faults, places.tolist()), values, first)
 
 
 def _with_all_rivers(

@@ -20,11 +20,11 @@ from lfi_grid.history.shelf import Shelf
 from lfi_grid.history.sightings import Sightings
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.suspects import suspect_days
-from lfi_grid.project.history import folders_of
+from lfi_grid.project.history import HistoryOwner, folders_of
 from lfi_grid.project.memo import Memo
 from lfi_grid.readers.archive.stations import KnownStations
 from lfi_grid.readers.formats import scan
-from lfi_grid.readers.paths import expand, fingerprint, would_match
+from lfi_grid.readers.paths import expand, file_mark, fingerprint, is_same_file, would_match
 from lfi_grid.readers.source import Source, reading_errors
 from lfi_grid.readers.time.steps import CONTEXT
 
@@ -47,7 +47,8 @@ class DischargeFiles:
         stations = calibrated.names if isinstance(calibrated, Stations) else ()
         self.reading = config.input.reading.expecting(stations)
         self._config, shelf = config, Shelf(config.output.history)
-        is_excused = partial(_is_in_history, shelf, config.folder)
+        self._owner = HistoryOwner(config)
+        is_excused = partial(_is_in_history, shelf, self._owner.folder, config.folder)
         try:
             self.paths = expand(
                 config.input.discharge, config.folder, every=every_glob, is_excused=is_excused
@@ -61,19 +62,21 @@ class DischargeFiles:
         self._key += str(fingerprint(self.reading.stations)) if self.reading.stations else ""
         self._known = KnownStations(stations)
         self._sources: dict[str, list[Source]] = {}
-        self._marks = {name: fingerprint(name) for name in self.paths}
+        self._marks = {name: file_mark(name) for name in self.paths}
         self._span_memo = Memo(config.output.private, "spans", self._key)
         self._end_memo = Memo(config.output.private, "ends")
-        known = self._span_memo.known
+        known = self._span_memo.known  # each file's mark, and then its first and last day
         self._spans: dict[str, list[int]] = {
-            n: known[n] for n, mark in self._marks.items() if known.get(n, [])[:2] == mark
+            name: [*mark, *known[name][-2:]]
+            for name, mark in self._marks.items()
+            if name in known and is_same_file(known[name][:-2], mark)
         }
         self._open_ends = dict(self._end_memo.known)
         self._settle_minutes = config.monitor.settle_minutes
         self._baseline_end = config.baseline.days[1]
         self._is_wary = False
         self._unsettled: dict[str, int] = {}
-        present = Present(config.folder, self._marks, self._sources, self._rank)
+        present = Present(self._owner.folder, self._marks, self._sources, self._rank)
         self._sighting_memo, now = Memo(config.output.private, "sightings"), time.time_ns()
         sightings, grows = (
             Sightings(self._sighting_memo.known, present, now),
@@ -99,7 +102,7 @@ class DischargeFiles:
     def sources(self, first: int | None = None, last: int | None = None) -> list[Source]:
         """The readable files with days in a period, and the newest; see `problems` for the rest."""
         self._open([name for name in self.paths if name not in self._spans])
-        spans = {name: self._spans[name][2:] for name in self.paths if name in self._spans}
+        spans = {name: self._spans[name][-2:] for name in self.paths if name in self._spans}
         low = -np.inf if first is None else first - _MARGIN_DAYS
         high = np.inf if last is None else last + _MARGIN_DAYS
         newest = max((end for _, end in spans.values()), default=None)
@@ -117,8 +120,8 @@ class DischargeFiles:
     @cached_property
     def _table(self) -> tuple[Array, Array, Array]:
         self._open([name for name in self.paths if name not in self._spans])
-        spans = np.array([span[2:] for span in self._spans.values()], np.int64).reshape(-1, 2)
-        marks = [sum(span[:2]) % 2**48 for span in self._spans.values()]
+        spans = np.array([span[-2:] for span in self._spans.values()], np.int64).reshape(-1, 2)
+        marks = [sum(span[:-2]) % 2**48 for span in self._spans.values()]
         return spans[:, 0], spans[:, 1], np.array(marks, np.uint64)
 
     def let_open_ends_settle(self) -> None:
@@ -166,6 +169,7 @@ class DischargeFiles:
         if history.grows or history.shelf.entries():
             history.sightings.look(() if self._sighting_memo.known else history.shelf.pieces())
             try:
+                self._owner.remember()
                 self._sighting_memo.keep(history.sightings.known)
             except StorageError as error:
                 log.warning("The history cannot note what has become of the files: %s", error)
@@ -191,7 +195,7 @@ class DischargeFiles:
                 self._spans[name] = [*self._marks[name], int(days.min()), int(days.max())]
 
 
-def _is_in_history(shelf: Shelf, folder: Path, pattern: str) -> bool:
+def _is_in_history(shelf: Shelf, owner: Path, folder: Path, pattern: str) -> bool:
     """Whether the history has values of a file that a pattern would match."""
     names = dict.fromkeys(own.file.name for piece in shelf.pieces() for own in piece.label.given)
-    return any(would_match(pattern, folder, folder / name) for name in names)
+    return any(would_match(pattern, folder, owner / name) for name in names)

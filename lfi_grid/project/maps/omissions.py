@@ -1,7 +1,8 @@
 """What each published map lacked, so that data which comes late is noticed however late."""
 
+import json
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
@@ -12,11 +13,12 @@ import numpy as np
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
-from lfi_grid.index.classes import Status
-from lfi_grid.project.config import MonitorKeys, OutputKeys
+from lfi_grid.index.classes import FaultKind, Status
+from lfi_grid.project.config import Config, MonitorKeys, OutputKeys
 from lfi_grid.project.discharge.files import DischargeFiles
 from lfi_grid.project.maps.published import PublishedMaps
 from lfi_grid.project.memo import Memo
+from lfi_grid.quality.faults import WHOLE_MAP, Accepted, Fault, days_of_whole_map
 from lfi_grid.readers.paths import fingerprint
 from lfi_grid.readers.results import ResultFile, list_maps
 
@@ -25,10 +27,12 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Omission:
-    """What a map's attributes say was missing or suspect.
+    """What a map says was missing or suspect.
 
     Attributes:
         missing_digest: Which daily values were missing.
+        faults: What quality control found, as rows of JSON.
+        digests: Its `digests_of` the days, likewise.
         map_mark: The fingerprint of the map.
         files_mark: That of its discharge, when it was last found to have no more.
         put_off: Why the map cannot be made again, though it should.
@@ -40,6 +44,8 @@ class Omission:
     rejected_days: str = ""
     accepted_days: str = ""
     unended_days: str = ""
+    faults: str = ""
+    digests: str = ""
     map_mark: str = ""
     files_mark: str = ""
     put_off: str = ""
@@ -49,21 +55,33 @@ class Omission:
     def of(cls, attrs: Mapping[Any, Any]) -> Self:
         return cls(**{f.name: str(attrs[f.name]) for f in fields(cls) if f.name in attrs})
 
+    @classmethod
+    def of_map(cls, attrs: Mapping[Any, Any], checkpoint: Mapping[str, Array]) -> Self:
+        tables = {name: checkpoint.get(name, np.empty(0)) for name in ("faults", "digests")}
+        texts = {name: json.dumps(rows.tolist()) for name, rows in tables.items() if len(rows)}
+        return cls.of({**attrs, **texts})
+
+    def all_faults(self) -> list[Fault]:
+        """Format 2 tells only which days were given up."""
+        if self.faults:
+            return [*map(Fault.of, json.loads(self.faults))]
+        days = dekads.parse_ranges(self.rejected_days)
+        return [Fault(WHOLE_MAP, FaultKind.NONE, *span) for span in dekads.consecutive(days)]
+
     @property
     def is_provisional(self) -> bool:
         """Whether any change of the discharge counts, and not only one that fills an omission."""
         suspects = self.rejected_days, self.accepted_days, self.unended_days
-        return any([*suspects, self.put_off, self.doubted])
+        return any([*suspects, self.faults, self.put_off, self.doubted])
 
-    def is_overruled(self, monitor: MonitorKeys) -> bool:
-        """Whether a suspect day has since been moved to the other of the two keys."""
+    def is_overruled(self, monitor: MonitorKeys, accepted: Accepted) -> bool:
+        """Whether a fault has since been accepted, or an accepted day given up."""
         if not self.is_provisional:
             return False
-        rejected, accepted = map(dekads.parse_ranges, (self.rejected_days, self.accepted_days))
-        now_rejected = np.setdiff1d(monitor.missing_days, monitor.accepted_days)
-        return bool(
-            np.isin(rejected, monitor.accepted_days).any() or np.isin(accepted, now_rejected).any()
-        )
+        if any(accepted.covers(fault.cell, fault.days) for fault in self.all_faults()):
+            return True
+        given_up = np.setdiff1d(monitor.missing_days, monitor.accepted_days)
+        return bool(np.isin(dekads.parse_ranges(self.accepted_days), given_up).any())
 
 
 class Omissions:
@@ -73,20 +91,9 @@ class Omissions:
         self._memo, self._files = _memo_of(output), files
         self.by_dekad = _recalled(self._memo, maps.withdrawn | maps.paths)
 
-    def with_decisions(self, monitor: MonitorKeys) -> MonitorKeys:
-        """The keys, with the days that maps have given up or accepted under older ones."""
-        omissions = self.by_dekad.values()
-        given_up = _days(
-            f"{omission.absent_days} {omission.rejected_days}" for omission in omissions
-        )
-        accepted = np.setdiff1d(
-            _days(omission.accepted_days for omission in omissions), monitor.missing_days
-        )
-        lists = {
-            "missing_days": tuple(sorted({*monitor.missing_days, *given_up.tolist()})),
-            "accepted_days": tuple(sorted({*monitor.accepted_days, *accepted.tolist()})),
-        }
-        return monitor.model_copy(update=lists)
+    def digests(self) -> list[Array]:
+        """Each map's `digests_of` its days."""
+        return [np.array(json.loads(own.digests)) for own in self.by_dekad.values() if own.digests]
 
     def to_look_at(self) -> list[int]:
         """The dekads with an omission whose files have changed since the last look."""
@@ -129,10 +136,41 @@ class Omissions:
         return self._files.mark(day, dekads.dekad_end(day))
 
 
-def rejected_days(output: OutputKeys) -> Array:
-    """The days that the files have, but the published maps count as missing."""
-    omissions = _recalled(_memo_of(output), list_maps(output.maps)).values()
-    return _days(omission.rejected_days for omission in omissions)
+def with_decisions(config: Config, omissions: Collection[Omission]) -> Config:
+    """The configuration, with the days that maps have given up or accepted under earlier ones."""
+    monitor = config.monitor
+    absent = _days(omission.absent_days for omission in omissions).tolist()
+    rejected = days_of_whole_map(_faults(omissions))
+    accepted = np.setdiff1d(_days(own.accepted_days for own in omissions), monitor.missing_days)
+    lists = {
+        "missing_days": tuple(sorted({*monitor.missing_days, *absent, *rejected})),
+        "accepted_days": tuple(sorted({*monitor.accepted_days, *accepted.tolist()})),
+    }
+    return config.model_copy(update={"monitor": monitor.model_copy(update=lists)})
+
+
+def with_recorded_decisions(config: Config) -> Config:
+    """`with_decisions` of all published maps."""
+    return with_decisions(config, _of_published(config.output))
+
+
+def faults_of_maps(output: OutputKeys) -> list[Fault]:
+    """The faults outside the baseline whose values the published maps count as missing."""
+    return _faults(_of_published(output))
+
+
+def given_up(output: OutputKeys) -> list[Fault]:
+    """Those of them that concern the whole map, and that the operator has given up."""
+    return [fault for fault in faults_of_maps(output) if fault.cell == WHOLE_MAP]
+
+
+def _of_published(output: OutputKeys) -> Collection[Omission]:
+    return _recalled(_memo_of(output), list_maps(output.maps)).values()
+
+
+def _faults(omissions: Iterable[Omission]) -> list[Fault]:
+    some = (own for own in omissions if own.faults or own.rejected_days)
+    return [fault for omission in some for fault in omission.all_faults()]
 
 
 def _memo_of(output: OutputKeys) -> Memo:
@@ -159,7 +197,7 @@ def _omission_of(path: Path) -> Omission:
     """Format 1 did not record what was missing. Absent days and cells without an index show it."""
     with suppress(InputError):  # what is wrong with a map is reported where it is needed
         file = ResultFile.open(path, "lfi")
-        omission = replace(Omission.of(file.attrs), map_mark=_mark(path))
+        omission = replace(Omission.of_map(file.attrs, file.checkpoint()), map_mark=_mark(path))
         if "missing_digest" not in file.attrs and (
             omission.absent_days or (file.whole("status") == Status.MISSING_DATA).any()
         ):

@@ -3,8 +3,8 @@
 Maps descend from one another, so a revision replaces all from some dekad on. The new ones wait
 under hidden names until they are complete. Then the old ones are withdrawn, newest first, and the
 new ones renamed, oldest first: whatever the instant of a kill, the folder holds one unbroken line.
-A note of the intent makes the next run finish the job. A withdrawn map is kept until its successor
-is there.
+A note of the intent makes the next run finish the job. Once its successor is there, a withdrawn
+map goes to the folder of replaced maps, and stays until its dekad is revised again.
 """
 
 import logging
@@ -31,7 +31,6 @@ from lfi_grid.writers import atomic
 log = logging.getLogger(__name__)
 
 _OTHER_FORMATS = (".tif", ".qml", ".png", ".tif.aux.xml", ".tif.ovr", ".png.aux.xml", ".nc.aux.xml")
-_ASIDE = ("withdrawn", "premature")
 _SWAP_SECONDS = 60
 
 
@@ -49,9 +48,9 @@ class PublishedMaps:
     def __init__(self, output: OutputKeys, calibration: StoredCalibration) -> None:
         self.directory, self.calibration = output.maps, calibration
         self.paths = list_maps(self.directory)
-        self._private = output.private
+        self._private, self._replaced = output.private, output.replaced
         self._note, self._swap_lock = self._private / "republish_from", self._private / "swap.lock"
-        self.new: list[Path] = []  # those that this run has published
+        self.new_dekads: list[int] = []  # those that this run has published
         self._marks: dict[int, list[int]] = {}
         self._headers: dict[int, ResultFile] | None = None
 
@@ -63,6 +62,10 @@ class PublishedMaps:
             maps.paths = list_maps(maps.directory)
             maps._marks = {day: fingerprint(path) for day, path in maps.paths.items()}
         return maps
+
+    @property
+    def new(self) -> list[Path]:
+        return [*map(self.place, self.new_dekads)]
 
     def remember_headers(self) -> None:
         """For a reader that comes back to each map, variable by variable."""
@@ -156,10 +159,18 @@ class PublishedMaps:
         with _undisturbed(self._swap_lock), storage_errors(self.directory):
             self.drop_other_formats_from(days[0])
             self._withdraw(days[0] + 1, self._private / "withdrawn")
+            self._copy_to_withdrawn(days[0])
             for day in days:
                 self.waiting_place(day).replace(self.place(day))
                 atomic.sync(self.directory)
                 self.published(day)
+
+    def _copy_to_withdrawn(self, day: int) -> None:
+        """The first map stays in place until it is replaced. A killed run may have copied it."""
+        copy = self._private / "withdrawn" / map_name(day)
+        if day in self.paths and not copy.exists():
+            with atomic.publishing(copy) as partial:
+                shutil.copyfile(self.paths[day], partial)
 
     def withdraw_premature(self, day: int) -> None:
         """Take away the maps from `day` on, which should never have been made."""
@@ -200,21 +211,26 @@ class PublishedMaps:
     def published(self, day: int) -> None:
         """Note that a new map is in its place."""
         self.paths[day] = self.place(day)
-        self.new.append(self.place(day))
+        self.new_dekads.append(day)
         self.drop_intent()
-        with storage_errors(self._private):
-            for name in _ASIDE:
-                (self._private / name / map_name(day)).unlink(missing_ok=True)
+        self._put_away_predecessor(day)
+
+    def _put_away_predecessor(self, day: int) -> None:
+        with storage_errors(self._replaced):
+            (self._private / "premature" / map_name(day)).unlink(missing_ok=True)
+            if (withdrawn := self._private / "withdrawn" / map_name(day)).exists():
+                self._replaced.mkdir(exist_ok=True)
+                shutil.move(withdrawn, self._replaced / withdrawn.name)
 
     def clear_leftovers(self) -> None:
         """Remove what killed runs left behind. The caller holds the lock."""
+        withdrawn, styles = self._private / "withdrawn", self.directory.parent / "styles"
         with storage_errors(self.directory):
-            for folder in (self.directory, self._private, self.directory.parent / "styles"):
+            for folder in (self.directory, self._private, withdrawn, styles):
                 atomic.clear_leftovers(folder)
-            for name in _ASIDE:
-                for day, path in list_maps(self._private / name).items():
-                    if day in self.paths:
-                        path.unlink()
+        for day in {*list_maps(withdrawn), *list_maps(self._private / "premature")}:
+            if day in self.paths and day != self.intent():
+                self._put_away_predecessor(day)
 
 
 @contextmanager

@@ -28,7 +28,7 @@ _OWN_ATTRS = (
     "rejected_days",
     "unended_days",
     "missing_digest",
-    "reference_flow",
+    "reference_flow",  # of format 2
 )
 
 

@@ -12,9 +12,8 @@ from lfi_grid._typing import Array
 from lfi_grid.cells.missing import code_facts
 from lfi_grid.errors import InputError
 from lfi_grid.facts import Origin, doubts_of, was_made
-from lfi_grid.index.outlook.agreement import COMPARED_DAYS, disagreement
+from lfi_grid.index.outlook.agreement import COMPARED_DAYS, FEWEST_CELLS, disagreement
 from lfi_grid.index.outlook.horizon import Horizon
-from lfi_grid.index.plausibility import FEWEST_CELLS
 from lfi_grid.project.outlook.members import ReadMembers
 from lfi_grid.readers.archive import summary
 from lfi_grid.readers.forecast.joining import Forecast

@@ -17,8 +17,7 @@ from lfi_grid.cells.missing import Findings
 from lfi_grid.cells.series import Clean, Series
 from lfi_grid.compute.scheduler import Scheduler
 from lfi_grid.errors import storage_errors
-from lfi_grid.index.plausibility import FlowRange
-from lfi_grid.project.calibration import StoredCalibration
+from lfi_grid.project.calibration import FlowRange, StoredCalibration
 from lfi_grid.readers.forecast.joining import Forecast, Maps
 
 _IN_MEMORY_BYTES = 8192  # a file for so little would cost more

@@ -4,7 +4,6 @@ import logging
 from collections.abc import Callable
 
 import numpy as np
-import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
@@ -16,11 +15,12 @@ from lfi_grid.index.monitoring import monitor
 from lfi_grid.index.outlook.horizon import Horizon
 from lfi_grid.index.outlook.lifting import Observed
 from lfi_grid.project.discharge.arrived import EVER, ArrivedDischarge, Batch, digest
-from lfi_grid.project.discharge.screening import Screen
 from lfi_grid.project.format_1 import completed_state
-from lfi_grid.project.maps.omissions import rejected_days
+from lfi_grid.project.maps.omissions import given_up
+from lfi_grid.project.quality.deliveries import Screen
 from lfi_grid.project.start import Start, start_at
 from lfi_grid.project.workspace import Workspace
+from lfi_grid.quality.faults import Fault, days_of_whole_map
 from lfi_grid.readers.archive.origins import attrs_of
 
 log = logging.getLogger(__name__)
@@ -33,10 +33,10 @@ def observed_before(workspace: Workspace, date: int | None, reach: int | None) -
 
     No threshold is read for days after `reach`.
     """
-    given_up = rejected_days(workspace.config.output)
+    rejected = days_of_whole_map(given_up(workspace.config.output))
     while True:
         date = _last_with_values(workspace, date)
-        if date not in given_up:
+        if date not in rejected:
             observed = _up_to(workspace, date, reach)
             if observed.series.array[-1].notnull().any():  # or it is given up, but has no map yet
                 return observed
@@ -45,10 +45,10 @@ def observed_before(workspace: Workspace, date: int | None, reach: int | None) -
 def daily_flows(workspace: Workspace, first: int, last: int) -> Callable[[int], Array]:
     """Gives the river cells on a day up to `last`; NaN if it is one that may be given up."""
     discharge, monitor_keys = workspace.discharge(min(first, last), last), workspace.config.monitor
-    given_up = {*rejected_days(workspace.config.output).tolist(), *monitor_keys.missing_days}
+    rejected = {*days_of_whole_map(given_up(workspace.config.output)), *monitor_keys.missing_days}
     unknown = np.full(len(workspace.calibration.cells), np.nan, np.float32)
-    given_up.discard(last)  # it has been judged
-    return lambda day: unknown if day in given_up else discharge.values(day, day)[0]
+    rejected.discard(last)  # it has been judged
+    return lambda day: unknown if day in rejected else discharge.values(day, day)[0]
 
 
 def _last_with_values(workspace: Workspace, date: int | None) -> int:
@@ -79,14 +79,14 @@ def _up_to(workspace: Workspace, last: int, reach: int | None) -> Observed:
     discharge = workspace.discharge(dekads.dekad_start(start.first - 1), last)
     _require_whole(discharge, start.first, last)
     _warn_if_revised(discharge, start)
-    state, screen = completed_state(workspace, start.previous), Screen.at(discharge, start)
-    rejected: list[int] = []
+    state, screen = completed_state(workspace, start.previous), Screen(workspace, start)
+    faults = workspace.known_faults(last, last)
     count = len(dekads.complete_dekads(start.first, first - 1)[0])
     with progress.track("Bringing the state up to date", count) as advance:
         for batch in discharge.batches(start.first, first - 1):
             calibration = workspace.calibration.for_days(batch.first, batch.last)
-            rejected = _rejected(screen, batch, calibration)
-            state = monitor(discharge.flow(batch, rejected), calibration, state).isel(time=[-1])
+            faults = _faults(screen, batch)
+            state = monitor(discharge.flow(batch, faults), calibration, state).isel(time=[-1])
             for _ in batch.by_dekad():
                 advance()
     end = int(Horizon.after(last, workspace.config.outlook.dekads).ends[-1])
@@ -94,8 +94,8 @@ def _up_to(workspace: Workspace, last: int, reach: int | None) -> Observed:
     batch = discharge.read(min(first, last), last)
     calibration = workspace.calibration.for_days(batch.first, ahead)
     if first <= last:  # or else a map, or the loop above, has judged this day
-        rejected = _rejected(screen, batch, calibration)
-    flow = discharge.flow(batch, rejected)
+        faults = _faults(screen, batch)
+    flow = discharge.flow(batch, faults)
     assert discharge.archive is not None
     codes = discharge.doubts_of_codes(batch.findings)
     for doubt in discharge.new_doubts(start.first, last) + codes:
@@ -127,9 +127,8 @@ def _warn_if_revised(discharge: ArrivedDischarge, start: Start) -> None:
         )
 
 
-def _rejected(screen: Screen, batch: Batch, calibration: xr.Dataset) -> list[int]:
-    """The days that look impossible and are given up. Others that do hold the outlook too."""
-    suspects = screen.look(batch.first, batch.values, calibration)
-    if suspects.held:
-        raise suspects.error()
-    return suspects.rejected
+def _faults(screen: Screen, batch: Batch) -> list[Fault]:
+    """Whatever would hold an update holds the outlook too."""
+    verdict = screen.look(batch)
+    verdict.require_none_held()
+    return verdict.faults

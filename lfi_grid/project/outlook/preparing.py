@@ -27,6 +27,7 @@ from lfi_grid.project.outlook.doubts import Judge, days_to_read
 from lfi_grid.project.outlook.forecasts import ForecastFiles
 from lfi_grid.project.outlook.members import read_members
 from lfi_grid.project.outlook.observed import daily_flows, observed_before
+from lfi_grid.project.quality.baseline import require_calibrated_record
 from lfi_grid.project.workspace import Workspace
 from lfi_grid.readers.archive.origins import attrs_of
 from lfi_grid.readers.forecast.joining import Forecast
@@ -76,6 +77,7 @@ def prepared(
     workspace: Workspace, date: int | None, forecasts: ForecastFiles | None
 ) -> Iterator[Prepared]:
     """For a block. Like an update, an outlook runs on the threads of this machine."""
+    require_calibrated_record(workspace)
     forecast = forecasts.newest(date) if forecasts else None
     observed = observed_before(workspace, date, int(forecast.days[-1]) if forecast else None)
     if date is None:

@@ -101,8 +101,9 @@ def test_noleap_files_by_command_and_by_library(tmp_path):
     project, data = Project.small(tmp_path, discharge="dis.nc"), basin()
     data["dis"].loc["2004-02-20":"2004-03-09"] *= 0
     path = save(data.convert_calendar("noleap"), tmp_path / "dis.nc")
+    real = "--set=monitor.accepted_days=2004-02-20/2004-03-09"
     for _ in ("from the file", "from the history"):
-        project.ok("analyse events --threshold 1 --pooling none")
+        project.ok("analyse events --threshold 1 --pooling none", real)
         written = pd.read_csv(project.out / "analysis/events.csv")
         assert set(written["full_duration"]) == {18} and not written["cut_by_missing"].any()
     assert set(analysis.events(lfi_grid.open_discharge(path), 1)["duration"]) == {18}

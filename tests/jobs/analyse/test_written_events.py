@@ -85,7 +85,7 @@ def by_summer(flow):
         (
             "--threshold month --exceedance 70 --quantile-method linear --pooling none",
             by_month,
-            {"max_gap_days": 0},
+            {"max_gap_days": 0, "max_missing_days": 0},
         ),
         (
             "--threshold season --season 06-01 09-30 --min-full-duration-days 9",

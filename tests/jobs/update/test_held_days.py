@@ -8,8 +8,6 @@ import pytest
 import xarray as xr
 
 import lfi_grid
-from lfi_grid import dekads
-from lfi_grid.index.plausibility import FlowRange
 from tests.support import FreshProject, Project, assert_same_values, batch, gauge, save
 
 pytestmark = pytest.mark.system
@@ -37,7 +35,7 @@ def deliver(project, factor, first=DAY, last=DAY):
 @pytest.mark.parametrize(
     ("factor", "last", "words"),
     [
-        (0, DAY, "20 of 20 cells that should flow are zero"),
+        (0, DAY, "19 of 20 cells that should flow are zero"),
         (0, None, "no better on 2005-01-26 to 2005-03-10"),
         (1000, None, "jump together"),
         (1000, DAY, "jump together"),
@@ -81,14 +79,6 @@ def test_a_sudden_drought_or_flood_beyond_the_baseline_passes(wide, factor):
     assert len(wide.ok("update").out.splitlines()) == 7
 
 
-def test_nineteen_cells_may_all_do_the_same(wide):
-    wide.discharge["dis"][:, 3, 3] = np.nan
-    wide.deliver(wide.discharge)
-    wide.ok("calibrate --force")
-    deliver(wide, 0)
-    wide.ok("update")
-
-
 def test_one_day_of_zeros_in_the_baseline_does_not_blind_it(wide):
     wide.discharge["dis"][0] *= 0
     wide.deliver(wide.discharge)
@@ -99,7 +89,7 @@ def test_one_day_of_zeros_in_the_baseline_does_not_blind_it(wide):
 
 def test_giving_up_accepting_and_a_correction(wide):
     deliver(wide, np.nan)
-    as_missing = batch(wide)
+    as_missing = batch(wide).drop_vars("fault")
     deliver(wide, 0)
     wide.ok("update", GIVE_UP)
     assert_same_values(wide.maps(), as_missing)
@@ -166,7 +156,7 @@ def test_a_fault_lasts_until_the_flow_leaps_back(wide):
     recession = np.exp(-0.08 * np.arange(46))[:, None, None]
     wide.discharge["dis"].loc[DAY:] *= recession
     deliver(wide, np.nan, last="2005-03-05")
-    as_missing = batch(wide)
+    as_missing = batch(wide, "--set=monitor.accepted_days=2005-03-06").drop_vars("fault")
     deliver(wide, 35.3147, last="2005-03-05")
     wide.fails(3, f'missing_days = ["{DAY}/2005-03-05"]', "update")
     for until in ("01-31", "02-10", "02-20", "02-28", "03-10"):
@@ -177,47 +167,6 @@ def test_a_fault_lasts_until_the_flow_leaps_back(wide):
 def test_accepting_one_day_of_zeros_accepts_no_more(wide):
     deliver(wide, 0, last="2005-01-27")
     wide.fails(3, 'accepted_days = ["2005-01-26/2005-01-27"]', "update", ACCEPT)
-
-
-def objections(flow, threshold, baseline, factor=1, every=1):
-    """The share of days that would be held, were each multiplied by `factor`."""
-    judge = FlowRange(np.fmin.reduce(flow[baseline]), np.fmax.reduce(flow[baseline]))
-    days = range(1, len(flow), every)
-    return np.mean(
-        [bool(judge.objection(factor * flow[d], flow[d - 1], threshold[d])) for d in days]
-    )
-
-
-@pytest.mark.parametrize(
-    "name",
-    [
-        "lisflood/po_dis_2016.nc",
-        "other_models/h08_france_*.nc",
-        "other_models/mhm_mosel.nc",
-        "other_models/cama_flood_elbe_1990.nc",
-    ],
-)
-def test_real_grids_pass_unless_they_are_spoilt(data, name):
-    flow = lfi_grid.open_discharge(data / name, crs=3035 if "mhm" in name else None).values
-    flow = flow[:, ~np.isnan(flow).all(axis=0)]
-    for baseline in np.array_split(np.arange(len(flow)), 3):  # short, so that records are broken
-        threshold = np.broadcast_to(np.percentile(flow[baseline], 20, axis=0), flow.shape)
-        assert objections(flow, threshold, baseline) == 0
-        for factor in (0, 1000, 0.001):
-            assert objections(flow, threshold, baseline, factor, every=7) == 1
-        for factor in (35.3, 1 / 35.3):
-            assert objections(flow, threshold, baseline, factor, every=7) > 0.9
-
-
-@pytest.mark.parametrize("name", ["sabar", "ray", "arroyo_seco", "dawib", "honokohau"])
-def test_dry_and_flashy_rivers_pass_even_in_lockstep(data, name):
-    """Twenty copies of one river are the hardest case: all dry up, and all flood, on one day."""
-    flow = gauge(data, name)
-    first = int(flow.time.dt.year[0]) + 1
-    threshold = lfi_grid.thresholds(flow, (first, first + 4), lfi_grid.Method(exceedance=80))
-    threshold = threshold.values[dekads.calendar_day(dekads.to_days(flow.time.values))]
-    baseline = flow.time.dt.year.isin(range(first, first + 5)).values
-    assert objections(*(np.tile(v[:, None], 20) for v in (flow.values, threshold)), baseline) == 0
 
 
 def test_the_dry_gauges_through_update(data, tmp_path):
@@ -238,7 +187,8 @@ def test_h08_is_published_whole_and_held_when_it_turns_to_litres(data, tmp_path)
     for path in data.glob("other_models/h08_france_*.nc"):
         (tmp_path / path.name).write_bytes(path.read_bytes())
     years = {"start_year": 2001, "end_year": 2002}
-    project = FreshProject(tmp_path, input={"discharge": "h08*.nc"}, baseline=years)
+    method = {"exceedance": 80, "min_events": 1}
+    project = FreshProject(tmp_path, input={"discharge": "h08*.nc"}, baseline=years, method=method)
     project.ok("calibrate")
     assert len(project.ok("update").out.splitlines()) == 108
     newest = max(tmp_path.glob("h08*.nc"))

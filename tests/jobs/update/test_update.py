@@ -73,7 +73,7 @@ def test_a_replay_does_not_take_moved_files_for_missing_days(calibrated):
 
 
 def test_a_cold_start(calibrated):
-    calibrated.discharge["dis"].loc["2005"] *= 0.01
+    calibrated.discharge["dis"].loc["2005"] *= 0.2
     save(calibrated.discharge.sel(time=slice("2005-02-11", None)), calibrated.file(2005))
     start = "--set=monitor.start=2005-02-11"
     calibrated.fails(3, ["2005-01-01 to 2005-02-10", "cold_start"], "update", start)
@@ -202,9 +202,7 @@ def test_maps_that_cannot_be_made_again_are_kept(published):
     assert published.names == ALL
 
 
-@pytest.mark.parametrize(
-    ("factor", "warned"), [(1, False), (0.7, False), (35.3, True), (0.001, True)]
-)
+@pytest.mark.parametrize(("factor", "warned"), [(1, False), (0.7, False), (8, True), (0.1, True)])
 def test_discharge_from_elsewhere_is_warned_about(calibrated, factor, warned):
     calibrated.discharge["dis"].loc["2005"] *= factor
     until(calibrated, None)

@@ -1,0 +1,288 @@
+"""Find the values of each river that cannot be real, judged by the river's own `Limits`.
+
+`find_faults` goes through the days in order, and needs only a small state from the day before. So
+a record may be judged at once, or a dekad at a time.
+
+The hard part is a leap upwards, which may be a flood or another unit. A flood recedes. So unless a
+leap is beyond all doubt it is only watched, and becomes a fault if the flow stays up, or falls back
+as abruptly as it rose. The river is then off its scale until the flow has returned.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lfi_grid._typing import Array
+from lfi_grid.kernels.extremes import MONTH
+from lfi_grid.kernels.jit import kernel
+
+_WATCHED, NONE, CODE, FALSE_ZERO, STUCK, OFF_SCALE = range(-1, 5)  # numbered as in `FaultKind`
+
+# The rows of a state: the last value, and the days since. The kind of the open fault, its first
+# day, its code or factor, the flow before it, and its recent peak. Then three counts of days.
+LAST, _UNSEEN_DAYS, KIND, _SINCE, _FIGURE, _BEFORE, _PEAK = range(7)
+_USUAL_DAYS, _SAME_DAYS, _HIGH_DAYS, STATE_ROWS = range(7, 11)
+
+LEAP = 20  # units differ by a factor of 35 or more, but a river may fall on the same day
+DROP = 25  # or rise, which is rarer
+_NOTABLE = 3  # a smaller factor from one day to the next is never a fault
+_WATCHED_DAYS = 10
+_SHORT_GAP_DAYS = 3  # after a longer one, a value is no longer compared with the last
+
+Row = tuple[int, int, int, int, float]
+"""The cell, the kind, the first and the last day, and the code or the factor."""
+
+
+class Limits(NamedTuple):
+    """For each river. Flows are in m³/s. A NaN switches off the rule that needs it.
+
+    Attributes:
+        high: A flow that the river seldom exceeds.
+        low: One that it seldom falls below, unless it runs dry.
+        lasting_high: One that it seldom exceeds for a whole month.
+        trickle: Below this it is nearly dry, and a rise says nothing.
+        far: No flood reaches this.
+        far_after_gap: The same for a value that has none before it.
+        too_low: Such a value cannot lie below this, nor a leap end below three times this.
+        dry_from: From above this flow it cannot fall to zero in a day.
+        rise: The factor by which it cannot rise in a day to well above `high`.
+        any_rise: That by which it cannot rise in a day at all.
+        fall: That by which it cannot fall in a day.
+        watched: After a leap, it cannot stay above this flow for ten days.
+        ceiling: It cannot stay above this flow for a month.
+        stuck_from: Above this flow it cannot keep one value for `stuck_days`.
+        resolution: The smallest change that its values show.
+    """
+
+    high: Array
+    low: Array
+    lasting_high: Array
+    trickle: Array
+    far: Array
+    far_after_gap: Array
+    too_low: Array
+    dry_from: Array
+    rise: Array
+    any_rise: Array
+    fall: Array
+    watched: Array
+    ceiling: Array
+    stuck_from: Array
+    stuck_days: Array
+    resolution: Array
+
+    def of(self, cells: Array | list[int]) -> "Limits":
+        """Those of some cells."""
+        return Limits(*(limit[cells] for limit in self))
+
+
+_RECORD = np.dtype([(name, np.float32) for name in Limits._fields])
+
+
+def empty_state(cells: int) -> Array:
+    """That of rivers of which no day is known."""
+    state = np.zeros((STATE_ROWS, cells), np.float32)
+    state[LAST] = np.nan
+    return state
+
+
+def find_faults(
+    flow: Array, first_day: int, limits: Limits, state: Array, accepted: Array | None = None
+) -> list[Row]:
+    """The faults of `flow` ``(day, cell)``, as far as they lie in it. Advances the `state`.
+
+    `accepted` marks the values that are not to be judged.
+    """
+    rivers = np.stack(limits, axis=1).view(_RECORD)[:, 0]
+    notable = np.fmin(limits.high, limits.ceiling)
+    accepted = np.zeros((0, 0), bool) if accepted is None else accepted
+    flow = np.require(flow, np.float32, ["C", "W"])
+    return _find_faults(flow, int(first_day), rivers, notable, accepted, state)
+
+
+@kernel
+def _find_faults(
+    flow: Array, first_day: int, rivers: Array, notable: Array, accepted: Array, state: Array
+) -> list[Row]:
+    found = [(0, 0, 0, 0, 0.0)][:0]
+    cells, last = flow.shape[1], state[LAST]
+    is_busy = np.zeros(cells, np.bool_)
+    for cell in range(cells):
+        is_busy[cell] = _is_busy(state[:, cell])
+    is_notable = np.zeros(-(-cells // 8) * 8, np.bool_)  # rare, so looked for eight at a time
+    eights, factor = is_notable.view(np.uint64), np.float32(_NOTABLE)
+    for row in range(len(flow)):
+        today, day = flow[row], first_day + row
+        for cell in range(cells):  # no branches, so that it is vectorised
+            value, before = today[cell], last[cell]
+            is_near = (value < factor * before) & (before < factor * value)
+            is_usual = is_near & (value != before) & (not value > notable[cell])
+            is_empty = ((value == 0) & (before == 0)) | (np.isnan(value) & np.isnan(before))
+            needs_look = is_busy[cell] | (not (is_usual | is_empty))
+            last[cell] = before if needs_look else value
+            is_notable[cell] = needs_look
+        for eight in range(len(eights)):
+            for cell in range(8 * eight, 8 * eight + 8 * (eights[eight] != 0)):
+                if not is_notable[cell]:
+                    continue
+                own, river = state[:, cell], rivers[cell]
+                is_accepted = len(accepted) > 0 and accepted[row, cell]
+                if own[KIND] and (is_accepted or _has_ended(today[cell], day, own, river)):
+                    _note(found, cell, own, first_day, day - 1)
+                    _close(today[cell], own)
+                _advance(today[cell], day, own, river, is_accepted)
+                is_busy[cell] = _is_busy(own)
+    for cell in range(cells):
+        _note(found, cell, state[:, cell], first_day, first_day + len(flow) - 1)
+    return found
+
+
+@kernel
+def _is_busy(own: Array) -> bool:
+    """Whether even a usual value would change more of the state than its last value."""
+    return bool(own[_UNSEEN_DAYS] or own[KIND] or own[_SAME_DAYS] or own[_HIGH_DAYS])
+
+
+@kernel
+def _note(found: list[Row], cell: int, own: Array, first_day: int, last_day: int) -> None:
+    first_day = max(int(own[_SINCE]), first_day)
+    if own[KIND] != NONE and own[KIND] != _WATCHED and first_day <= last_day:
+        found.append((cell, int(own[KIND]), first_day, last_day, float(own[_FIGURE])))
+
+
+@kernel
+def _close(value: float, own: Array) -> None:
+    """End a fault. After a leap back, `value` is compared with the last on the right scale."""
+    if own[KIND] == OFF_SCALE and value > 0:
+        rescaled = own[LAST] / own[_FIGURE]
+        if abs(np.log(value / rescaled)) < abs(np.log(value / own[LAST])):
+            own[LAST] = rescaled
+    own[KIND:] = 0
+
+
+@kernel
+def _advance(value: float, day: int, own: Array, river: Limits, is_accepted: bool) -> None:
+    """Begin a fault if this value is one, and keep it if the next is to be compared with it."""
+    if is_accepted:  # and so is a constant or a high flow that carries on from it
+        own[_SAME_DAYS] = own[_HIGH_DAYS] = -np.inf
+    elif own[KIND] == NONE and not np.isnan(value):
+        own[KIND], figure = _judge(value, own[LAST], river)
+        if own[KIND]:
+            own[_SINCE], own[_FIGURE], own[_PEAK] = day, figure, value
+            own[_BEFORE] = value / figure if own[KIND] == _WATCHED else 0
+    if own[KIND] == NONE and not np.isnan(value):
+        _count_spells(value, day, own, river)
+    is_void = own[KIND] == CODE or own[KIND] == FALSE_ZERO or (is_accepted and value == 0)
+    if not (is_void or np.isnan(value)):
+        own[LAST], own[_UNSEEN_DAYS] = value, 0
+    elif own[KIND] != OFF_SCALE and not np.isnan(own[LAST]):
+        own[_UNSEEN_DAYS] += 1
+        if own[_UNSEEN_DAYS] > _SHORT_GAP_DAYS:
+            own[LAST], own[_UNSEEN_DAYS], own[_SAME_DAYS], own[_HIGH_DAYS] = np.nan, 0, 0, 0
+
+
+@kernel
+def _judge(value: float, before: float, river: Limits) -> tuple[int, float]:
+    """The kind of a value that follows `before`, and its code or factor."""
+    if value == 0:
+        is_false = river.too_low > 0 if np.isnan(before) else before > river.dry_from
+        return FALSE_ZERO if is_false else NONE, 0.0
+    if _is_code(value, before, river):
+        return CODE, value
+    if np.isnan(before):
+        is_off = value < river.too_low or value > river.far_after_gap
+        return OFF_SCALE if is_off else NONE, _estimated_factor(value, river)
+    if value < before:
+        fall = before / value if before > river.low / 2 else 0
+        is_too_steep = fall >= river.fall and value < river.lasting_high / 15
+        is_too_low = fall >= DROP and value < 3 * river.too_low
+        return OFF_SCALE if is_too_steep or is_too_low else NONE, value / before
+    rise = value / max(before, float(river.trickle))
+    is_too_steep = rise >= river.any_rise or (rise >= river.rise and value > 1.5 * river.high)
+    if rise >= LEAP and (value > river.far or (is_too_steep and before > 0)):
+        return OFF_SCALE, rise
+    return _WATCHED if rise >= LEAP and value > river.watched else NONE, rise
+
+
+@kernel
+def _estimated_factor(value: float, river: Limits) -> float:
+    """Against an ordinary flow, where no leap shows it."""
+    return float(
+        value / np.sqrt(np.maximum(river.low, river.lasting_high / 50) * river.lasting_high)
+    )
+
+
+@kernel
+def _is_code(value: float, before: float, river: Limits) -> bool:
+    """A number that is all nines, and out of line. Real flows often have few digits, as 9.999."""
+    if not (value > 2 * river.high or value > _NOTABLE * before or before > _NOTABLE * value):
+        return False
+    digits = np.ceil(np.log10(np.float64(value)))
+    for nines in range(2, 7):
+        if abs(1 - value / 10.0**digits - 10.0**-nines) < 1e-7:
+            return bool((nines >= 4 and digits >= 3) or (digits >= 2 and value > 2 * river.high))
+    return False
+
+
+@kernel
+def _count_spells(value: float, day: int, own: Array, river: Limits) -> None:
+    """Count the days at one value, and those above any flow that lasts."""
+    is_same = value == own[LAST] and value > river.stuck_from
+    own[_SAME_DAYS] = own[_SAME_DAYS] + 1 if is_same else 0
+    own[_HIGH_DAYS] = own[_HIGH_DAYS] + 1 if value > river.ceiling else 0
+    if own[_SAME_DAYS] >= river.stuck_days:
+        own[KIND], own[_SINCE], own[_FIGURE] = STUCK, day - own[_SAME_DAYS] + 1, value
+    elif own[_HIGH_DAYS] >= MONTH:
+        own[KIND], own[_SINCE], own[_PEAK] = OFF_SCALE, day - own[_HIGH_DAYS] + 1, value
+        own[_FIGURE] = _estimated_factor(value, river)
+
+
+@kernel
+def _has_ended(value: float, day: int, own: Array, river: Limits) -> bool:
+    """Whether a fault, or the watch of a leap, is over. A watched leap may become a fault."""
+    if own[KIND] == _WATCHED:
+        return _is_watch_over(value, day, own, river)
+    if own[KIND] != OFF_SCALE:
+        return bool(value != own[_FIGURE])
+    if not value > 0:
+        return False
+    if own[_FIGURE] > 1:
+        return _has_come_down(value, own, river)
+    return _has_come_up(value, day, own, river)
+
+
+@kernel
+def _is_watch_over(value: float, day: int, own: Array, river: Limits) -> bool:
+    before, fall = own[_BEFORE], own[LAST] / value
+    if fall >= max(own[_FIGURE] / 2, river.fall) and 0 < value < 2 * before:
+        own[KIND] = OFF_SCALE
+        return True
+    if not value > max(LEAP * before, river.watched):
+        return True
+    if day - own[_SINCE] + 1 >= _WATCHED_DAYS:
+        own[KIND] = OFF_SCALE
+    return False
+
+
+@kernel
+def _has_come_down(value: float, own: Array, river: Limits) -> bool:
+    """By a leap back; or to a flow that makes sense only as it stands, quickly or for a month."""
+    factor, fall = own[_FIGURE], own[LAST] / value
+    own[_PEAK] = max(value, 0.85 * own[_PEAK])
+    if fall >= min(factor / 2, max(factor / 5, river.fall)) and value <= 2 * river.high:
+        return True
+    is_usual = value <= min(river.high, max(factor * river.low / 2, river.lasting_high))
+    own[_USUAL_DAYS] = own[_USUAL_DAYS] + 1 if is_usual else 0
+    return bool((is_usual and value < own[_PEAK] / 4) or own[_USUAL_DAYS] >= MONTH)
+
+
+@kernel
+def _has_come_up(value: float, day: int, own: Array, river: Limits) -> bool:
+    """By a leap back that is no flood; or to a flow that makes sense only as it stands."""
+    factor, rise = 1 / own[_FIGURE], value / own[LAST]
+    is_no_flood = rise >= river.rise / 2 or day - own[_SINCE] <= _WATCHED_DAYS
+    if rise >= factor / 4 and is_no_flood and value >= river.low / 4:
+        return True
+    is_usual = value >= river.low / 2 and value * factor > 2 * river.lasting_high
+    own[_USUAL_DAYS] = own[_USUAL_DAYS] + 1 if is_usual else 0
+    return bool((is_usual and value * factor > 3 * river.high) or own[_USUAL_DAYS] >= MONTH)

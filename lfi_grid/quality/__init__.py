@@ -1,0 +1,1 @@
+"""Quality control of discharge: one set of rules for the baseline, deliveries and analyses."""

@@ -1,0 +1,145 @@
+"""Judge consecutive days of all rivers: each by its own limits, and then the map as a whole."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+from lfi_grid import dekads
+from lfi_grid._typing import Array
+from lfi_grid.kernels import faults as kernel
+from lfi_grid.kernels.faults import Limits
+from lfi_grid.quality import whole_map
+from lfi_grid.quality.faults import Accepted, Fault, joined
+from lfi_grid.quality.limits import for_a_joint_leap, limits_of_range
+from lfi_grid.quality.whole_map import Sample
+
+
+@dataclass(frozen=True, eq=False)
+class QualityState:
+    """What the next day is judged against.
+
+    Attributes:
+        rivers: The state of `find_faults`.
+        sample: The sampled rivers' values on the last day that had any.
+    """
+
+    rivers: Array
+    sample: Array
+    is_flipped: bool = False
+    is_repeating: bool = False
+
+    @classmethod
+    def empty(cls, cells: int, sample: Sample) -> Self:
+        return cls(kernel.empty_state(cells), np.full(len(sample.cells), np.nan, np.float32))
+
+    def as_arrays(self) -> dict[str, Array]:
+        """For a file. Few rivers have more of a state than their last value."""
+        busy = np.flatnonzero(self.rivers[1:].any(axis=0))
+        return {
+            "last_flow": self.rivers[kernel.LAST].copy(),
+            "open_cells": busy.astype(np.int32),
+            "open_state": self.rivers[1:, busy],
+            "sample_flow": self.sample,
+            "whole_map": np.array([self.is_flipped, self.is_repeating]),
+        }
+
+    @classmethod
+    def from_arrays(cls, stored: Mapping[str, Array]) -> Self:
+        rivers = kernel.empty_state(len(stored["last_flow"]))
+        rivers[kernel.LAST] = stored["last_flow"]
+        rivers[1:, stored["open_cells"]] = stored["open_state"]
+        return cls(rivers, stored["sample_flow"], *stored["whole_map"].tolist())
+
+
+@dataclass(eq=False)
+class QualityControl:
+    """The limits of a map's rivers and its `state`, with the `digests_of` earlier days."""
+
+    limits: Limits
+    sample: Sample
+    frozen_share: float
+    accepted: Accepted
+    state: QualityState
+    digests: Array = field(default_factory=lambda: np.empty((0, 2), np.int64))
+
+    @classmethod
+    def of_range(cls, lowest: Array, highest: Array, sample: Sample, accepted: Accepted) -> Self:
+        """For a calibration that has kept only each river's lowest and highest flow."""
+        state = QualityState.empty(len(lowest), sample)
+        return cls(limits_of_range(lowest, highest), sample, 1.0, accepted, state)
+
+    def as_arrays(self) -> dict[str, Array]:
+        """For a file."""
+        learnt = {"limits": np.array(self.limits), "frozen_share": np.array(self.frozen_share)}
+        return learnt | {"digests": self.digests} | self.state.as_arrays()
+
+    @classmethod
+    def from_arrays(cls, stored: Mapping[str, Array], sample: Sample, accepted: Accepted) -> Self:
+        limits, state = Limits(*stored["limits"]), QualityState.from_arrays(stored)
+        share = float(stored["frozen_share"])
+        return cls(limits, sample, share, accepted, state, stored["digests"])
+
+    def judge(self, first: int, values: Array) -> list[Fault]:
+        """The faults of the days that follow the state, which then moves on to their end."""
+        sample, rivers, faults = values[:, self.sample.cells], self.state.rivers.copy(), []
+        with_eve = _across_empty_days(np.vstack([self.state.sample, sample]))
+        leaps = np.flatnonzero(whole_map.joint_leaps(with_eve, self.limits.of(self.sample.cells)))
+        for start, stop in pairwise(np.unique([0, *leaps, *(leaps + 1), len(values)]).tolist()):
+            limits = for_a_joint_leap(self.limits) if start in leaps else self.limits
+            mask = self.accepted.mask(first + start, stop - start, range(values.shape[1]))
+            faults += kernel.find_faults(values[start:stop], first + start, limits, rivers, mask)
+        self.state = replace(self.state, rivers=rivers)
+        reporting = np.count_nonzero(values == values, axis=1)
+        return self.with_whole_map(joined(map(Fault.of, faults)), first, sample, reporting)
+
+    def with_whole_map(
+        self, faults: list[Fault], first: int, sample: Array, reporting: Array
+    ) -> list[Fault]:
+        """The rivers' own `faults`, with those of the whole map in the place of all within them.
+
+        `sample` has the sampled rivers' values, and `reporting` counts all rivers with one.
+        """
+        is_accepted = np.isin(first + np.arange(len(sample)), self.accepted.days)
+        limits, state = self.limits.of(self.sample.cells), self.state
+        with_eve = np.vstack([state.sample, sample])
+        unbroken = _across_empty_days(with_eve)
+        earlier = self.digests[: np.searchsorted(self.digests[:, 0], first)]
+        self.digests = np.vstack([earlier, whole_map.digests_of(sample, first)])
+        repeats = whole_map.repeated(sample, self.digests, state.is_repeating)
+        flips = whole_map.flipped(
+            unbroken, first, self.sample.mirror, is_accepted, state.is_flipped
+        )
+        candidates = [
+            *repeats,
+            *whole_map.frozen(with_eve, first, limits, self.frozen_share),
+            *flips,
+            *whole_map.widespread(faults, first, reporting, len(self.limits.high)),
+        ]
+        last = first + len(sample) - 1
+        lasting = (any(fault.last == last for fault in some) for some in (flips, repeats))
+        self.state = QualityState(state.rivers, unbroken[-1], *lasting)
+        of_map, is_spoilt = _one_for_each_day(candidates, first, ~is_accepted & (reporting > 0))
+        own = (f for f in faults if not is_spoilt[f.first - first : f.last + 1 - first].all())
+        return joined([*of_map, *own])
+
+
+def _across_empty_days(sample: Array) -> Array:
+    """A day without any value takes those of the day before, so that the next is compared."""
+    rows = np.where(np.isnan(sample).all(axis=1), 0, np.arange(len(sample)))
+    return np.asarray(sample[np.maximum.accumulate(rows)])
+
+
+def _one_for_each_day(
+    candidates: list[Fault], first: int, is_judged: Array
+) -> tuple[list[Fault], Array]:
+    """Faults of the whole map on the days that are judged, and all their days. The first wins."""
+    found, is_spoilt = [], np.zeros(len(is_judged), bool)
+    for fault in candidates:
+        rows = np.array(fault.days) - first
+        rows = rows[is_judged[rows] & ~is_spoilt[rows]]
+        is_spoilt[rows] = True
+        found += [fault.within(*span) for span in dekads.consecutive(first + rows)]
+    return found, is_spoilt
