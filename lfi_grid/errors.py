@@ -107,5 +107,10 @@ def system_errors() -> Iterator[None]:
     except MemoryError as error:
         remedy = "Lower compute.memory or compute.workers, or use a larger machine."
         raise InputError(f"Memory ran out. {remedy}") from error
+    except UnicodeEncodeError as error:
+        raise InputError(
+            f"A file's name is not in the system's encoding ({error}). Set PYTHONUTF8=1, or rename "
+            "the file."
+        ) from error
     except OSError as error:
         raise InputError(f"{error}. Check the path, the permissions and the free space.") from error

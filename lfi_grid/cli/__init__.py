@@ -14,6 +14,8 @@ from lfi_grid.errors import LfiError, system_errors
 
 def main() -> None:
     """Run a command, and turn what goes wrong into a message and an exit code."""
+    if sys.getfilesystemencoding() == "ascii":  # most names of files could not be read
+        os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
     signals.install()
     # Published files are never changed in place, so HDF5's own locks protect nothing. They fail on
     # some cluster file systems, and on inputs that a model still has open.

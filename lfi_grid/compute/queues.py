@@ -2,11 +2,13 @@
 
 import asyncio
 import logging
+import re
 import shlex
 import signal
 import subprocess
+import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -75,9 +77,27 @@ def _run(command: list[str]) -> subprocess.CompletedProcess[str]:
     return subprocess.run(command, capture_output=True, text=True, start_new_session=True)
 
 
-def _reporting_to(submissions: _Submissions, job_class: Any) -> Any:
+def _quoted(text: str, paths: Sequence[str]) -> str:
+    """A part of a job script, in which dask has written these paths as they stand."""
+    pattern = "|".join(map(re.escape, sorted(paths, key=len, reverse=True)))
+    return re.sub(f"(?<= )(?:{pattern})", lambda path: shlex.quote(path[0]), text)
+
+
+def _paths_in(options: dict[str, Any]) -> list[str]:
+    """A local directory such as $TMPDIR is for the shell to expand."""
+    paths = [sys.executable, options["log_directory"], options["shared_temp_directory"]]
+    paths += [path for path in [options.get("local_directory")] if path and "$" not in path]
+    return [str(path) for path in paths if path]
+
+
+def _reporting_to(submissions: _Submissions, job_class: Any, paths: Sequence[str]) -> Any:
     class Job(job_class):  # type: ignore[misc]
         """Reports a refused submission, which dask would only log and then wait for."""
+
+        def __init__(self, *arguments: Any, **keywords: Any) -> None:
+            super().__init__(*arguments, **keywords)
+            self.job_header: str = _quoted(self.job_header, paths)
+            self._command_template: str = _quoted(f" {self._command_template}", paths).lstrip()
 
         async def _submit_job(self, script: str) -> str:
             return await asyncio.to_thread(submissions.submit, self, script)
@@ -105,7 +125,8 @@ def submitted(
         stale_key.unlink(missing_ok=True)
     with on_stop(submissions.cancel), ExitStack() as stack:
         try:
-            cluster = kind(job_cls=_reporting_to(submissions, kind.job_cls), **options)
+            job_class = _reporting_to(submissions, kind.job_cls, _paths_in(options))
+            cluster = kind(job_cls=job_class, **options)
             stack.enter_context(cluster).scale(jobs=resources.jobs)
         except (OSError, RuntimeError, TypeError, ValueError) as error:
             raise _refused(resources, error) from error

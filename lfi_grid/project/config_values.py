@@ -2,6 +2,8 @@
 
 import os
 import re
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import fields
 from datetime import date
 from pathlib import Path
@@ -14,6 +16,7 @@ from pydantic import (
     Field,
     PlainValidator,
     ValidationInfo,
+    WrapValidator,
 )
 
 from lfi_grid import dekads, units
@@ -71,17 +74,20 @@ def _days(entries: Any) -> tuple[int, ...]:
             return tuple(dekads.parse_ranges(" ".join(f"{p[0]}/{p[-1]}" for p in parts)).tolist())
     except ValueError:
         pass
-    raise ValueError('give dates or ranges, such as [2016-03-04, "2016-05-01/2016-05-03"]')
+    raise ValueError(
+        'give dates as YYYY-MM-DD, or ranges, such as [2016-03-04, "2016-05-01/2016-05-03"]'
+    )
 
 
 def _days_or_all(entries: Any) -> tuple[int, ...] | None:
     return None if entries is True else _days(entries)
 
 
-def _date(value: Any) -> Any:
-    if isinstance(value, int | float):
-        raise ValueError("give a date such as 2016-01-01")
-    return value
+def _date(value: Any, as_date: Callable[[Any], date]) -> date:
+    with suppress(ValueError):
+        if not isinstance(value, int | float):  # which would be taken for seconds
+            return as_date(value)
+    raise ValueError("give a date as YYYY-MM-DD, such as 2016-01-01")
 
 
 def _area_unit(unit: str) -> str:
@@ -113,7 +119,7 @@ DaysOrAll = Annotated[tuple[int, ...] | None, PlainValidator(_days_or_all)]
 Count = Annotated[int, Field(ge=1, le=100_000)]
 Patterns = Annotated[tuple[Annotated[str, PlainValidator(_portable)], ...], BeforeValidator(listed)]
 AreaUnit = Annotated[str, AfterValidator(_area_unit)]
-Date = Annotated[date, BeforeValidator(_date)]
+Date = Annotated[date, WrapValidator(_date)]
 Size = Annotated[int, PlainValidator(_size)]
 SwitchOrPath = Annotated[bool | Path, PlainValidator(_switch_or_path)]
 NumberOrPath = Annotated[float | Path, PlainValidator(_number_or_path)]

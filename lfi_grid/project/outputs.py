@@ -1,21 +1,30 @@
 """The files that users ask for. None replaces an input, a map or the calibration."""
 
+import glob
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from lfi_grid.errors import ConfigError
 from lfi_grid.project.config import Config
 from lfi_grid.project.outdated import register
 from lfi_grid.readers.paths import file_of, identity, present, spellings, would_match
+from lfi_grid.writers.atomic import clear_leftovers
 
 
 def claim(config: Config, paths: Sequence[Path]) -> None:
-    """Refuse names that would replace an input, a map or the calibration; else note them."""
+    """Refuse names that would replace an input, a map or the calibration.
+
+    Note the others, and clear what killed runs have left of them.
+    """
     require_no_input(config, paths, [config.output.calibration])
     for path in paths:
         if any(_is_published(config, spelling) for spelling in spellings(path)):
             raise _refusal(path)
     register(config.output, paths)
+    for path in paths:
+        with suppress(OSError):  # writing will say what is wrong with the folder
+            clear_leftovers(path.parent, glob.escape(path.name))
 
 
 def require_output(config: Config, path: Path, suffixes: tuple[str, ...]) -> None:

@@ -48,7 +48,8 @@ def read_tables(path: Path) -> dict[str, Any]:
         line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
         raise ConfigError(
             f"{path} is not valid TOML: {error}: {line!r}. Text needs straight double quotes, "
-            "numbers a decimal point, and true and false are in lower case."
+            "numbers a decimal point, and true and false are in lower case. A date is written "
+            "YYYY-MM-DD, such as 2016-01-01."
         ) from error
 
 

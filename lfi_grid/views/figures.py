@@ -6,6 +6,7 @@ from datetime import date
 from functools import wraps
 from itertools import chain
 from pathlib import Path
+from textwrap import fill
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
@@ -59,8 +60,16 @@ def styled(function: Callable[P, R]) -> Callable[P, R]:
 def new_figure(width: float, height: float, title: str) -> Figure:
     """A figure of a size in inches."""
     figure = Figure((width, height), DPI, layout="constrained")
-    figure.suptitle(title, fontweight="bold", fontsize=11, wrap=True)
+    set_title(figure, title, fontsize=11)
     return figure
+
+
+def set_title(figure: Figure, title: str, **style: Any) -> None:
+    """Bold, and wrapped. Matplotlib's own wrapping would take dollar signs for a formula."""
+    if has_dollar := "$" in title:
+        characters = int(110 * figure.get_figwidth() / style["fontsize"])
+        title = "\n".join(fill(line, characters) for line in title.splitlines())
+    figure.suptitle(title, fontweight="bold", wrap=not has_dollar, **style)
 
 
 def titled(own: str, extra: str) -> str:

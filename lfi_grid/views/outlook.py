@@ -19,7 +19,7 @@ from lfi_grid.index.outlook.members import FORECAST, HISTORY
 from lfi_grid.views import palette
 from lfi_grid.views.cartography.painter import Painter, flat, in_rows
 from lfi_grid.views.cartography.scene import Borders, Scene
-from lfi_grid.views.figures import dekad_label, new_figure, styled, titled
+from lfi_grid.views.figures import dekad_label, new_figure, set_title, styled, titled
 
 _ALARM = "#b00020"
 KINDS = {HISTORY: "from the river's own history", FORECAST: "from forecasts"}
@@ -50,9 +50,7 @@ def warn_on(figure: Figure, attrs: Mapping[Any, Any]) -> None:
         )
         lines = fill(text, int(13 * figure.get_figwidth()))
         figure.set_figheight(figure.get_figheight() + 0.16 * (lines.count("\n") + 1))
-        figure.suptitle(
-            f"{figure.get_suptitle()}\n{lines}", color=_ALARM, fontweight="bold", fontsize=9
-        )
+        set_title(figure, f"{figure.get_suptitle()}\n{lines}", color=_ALARM, fontsize=9)
 
 
 def describe_chance(min_class: int) -> str:

@@ -74,6 +74,6 @@ def sync(path: Path) -> None:
 
 
 def clear_leftovers(folder: Path, pattern: str = "*") -> None:
-    """Remove what killed runs left of the files `pattern`. The caller holds the lock."""
+    """Remove what killed runs left of the files `pattern`, which no other run may be writing."""
     for leftover in folder.glob(f".{pattern}.*{PARTIAL}"):
         leftover.unlink(missing_ok=True)

@@ -1,6 +1,5 @@
 """What the analyses of discharge share: drawing a period, and writing results."""
 
-import glob
 import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -26,7 +25,6 @@ from lfi_grid.project.discharge.domain import Domain, report_absent
 from lfi_grid.project.discharge.drawn import Drawn, drawn
 from lfi_grid.project.outputs import claim, require_output
 from lfi_grid.project.quality.hindsight import screened
-from lfi_grid.writers.atomic import clear_leftovers
 from lfi_grid.writers.netcdf import write_netcdf
 from lfi_grid.writers.tables import table_writer
 
@@ -200,7 +198,6 @@ def study(
     lead_days = min(needs.lead_days, max(first - record[0], 0))
     with drawn(config, domain, first - lead_days, last) as as_read:
         source = screened(config, as_read) if is_daily_flow else as_read
-        clear_leftovers(output.parent, f"{glob.escape(output.stem)}*")
         series.warn_of_negatives(source, domain.archive.between(first - lead_days, last).days)
         values = source.discharge.assign_attrs(series.described(config, domain, step))
         yield Study(config, source, values, *asked, usual, _area(domain, source))

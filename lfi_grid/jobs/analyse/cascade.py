@@ -1,6 +1,5 @@
 """One index of rain, soil or storage: its maps, their styles, and a picture of the newest."""
 
-import glob
 import logging
 import re
 from pathlib import Path
@@ -20,7 +19,7 @@ from lfi_grid.project.cascade.pictures import pictured, pictured_in_time
 from lfi_grid.views import figures, palette
 from lfi_grid.views.cascade import swatches_of
 from lfi_grid.views.styles import panoply_table, qgis_style
-from lfi_grid.writers.atomic import clear_leftovers, publish_text
+from lfi_grid.writers.atomic import publish_text
 
 log = logging.getLogger(__name__)
 
@@ -36,7 +35,6 @@ def run(parts: Parts, index: Index, period: Period, path: Path | None) -> list[P
     path = target(config, path, f"{stem}.nc", MAP_SUFFIXES)
     picture, *styles = beside(config, path, ".png", *_STYLES)
     with computing(parts, index, period) as found:
-        clear_leftovers(path.parent, f"{glob.escape(path.stem)}*")
         results, status = found.results, found.results[f"{index.name}_status"]
         newest = _newest_with_an_index(status)
         write_results(path, results, found.source)
