@@ -36,10 +36,22 @@ def wide_grid(folder: Path) -> None:
     print(f"| Time per value, against the short record | | | {wide / short:.2f} |")
 
 
+_ANY_RECORD = """
+[method]
+exceedance = 50
+min_duration_days = 1
+min_events = 1
+[monitor]
+accepted_days = "1900-01-01/2099-12-31"
+"""
+
+
 def globe(folder: Path) -> None:
     """GloFAS's grid of 3 arc minutes, in float32."""
     data.write_archive(folder, _islands(), _GLOBE_YEARS, distinct_days=11, dtype="f4")
     config, memory = data.configure(folder, _GLOBE_YEARS), "--set=compute.memory=4GB"
+    with config.open("a") as file:  # eleven maps in turn are no real record
+        file.write(_ANY_RECORD)
     what = f"the globe: {_GLOBE[0]} × {_GLOBE[1]}, compute.memory 4GB"
     cost = lfi_grid("calibrate", config, memory)
     size = sum(path.stat().st_size for path in (folder / "out" / "history").iterdir())

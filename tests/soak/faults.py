@@ -28,20 +28,25 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 FAULTS, SEED = (int(os.environ.get(f"LFI_SOAK_{name}", "1")) for name in ("FAULTS", "SEED"))
 SIGNALS = [signal.SIGTERM, signal.SIGINT, signal.SIGHUP]
 JOBS = ["new", "revised", "redo", "late"]
+SPOILT_VALUES = ["zero", "half zero", "unit", "frozen", "flipped", "repeated"]
 CHUNKED = {"dis": {"zlib": True, "dtype": "f4", "chunksizes": (1, 60, 60)}}
 WRITING = ("writers/netcdf.py", "writers/atomic.py", "backends/locks.py")
 EXCHANGING = ("maps/published.py",)
 
 
-def contents(project):
+def contents(project, folder="maps"):
     """Each published file as something to compare: a map's values, and a GeoTIFF's bytes."""
-    found = {path.name: path.read_bytes() for path in project.out.glob("maps/lfi_*.tif")}
-    for path in project.out.glob("maps/lfi_*.nc"):
+    found = {path.name: path.read_bytes() for path in project.out.glob(f"{folder}/lfi_*.tif")}
+    for path in project.out.glob(f"{folder}/lfi_*.nc"):
         with netCDF4.Dataset(path) as file:
             file.set_auto_mask(False)
             values = [np.asarray(variable[...]).tobytes() for variable in file.variables.values()]
             found[path.name] = (file.discharge_digest, *values)
     return dict(sorted(found.items()))
+
+
+def halved(discharge):
+    return discharge.assign(dis=discharge["dis"].copy(data=discharge["dis"].values / 2))
 
 
 @dataclass
@@ -62,12 +67,15 @@ class Job:
     @classmethod
     def of(cls, name, folder):
         project = Project.standard(folder, first="2003-01-01", last="2005-02-21", shape=(60, 60))
+        project.discharge["dis"].values *= np.geomspace(1, 100, 60)[:, None]  # so that flips show
+        project.deliver(project.discharge)
         text = project.config.read_text().replace("2001", "2003")
         project.config.write_text(
             f'{text}[monitor]\nrecheck_dekads = 2\n[output]\nformats = ["geotiff"]\n'
         )
         year = project.discharge.sel(time="2005")
         year["dis"].loc["2005-01-03":"2005-01-24"] *= 0.5
+        shutil.copy(project.file(2004), folder / "baseline.nc")
         project.ok("calibrate")
         before = year.copy(deep=True)
         if name in ("revised", "redo"):
@@ -97,10 +105,11 @@ class Job:
 
     def deliver_well(self):
         shutil.copy(self.project.folder / "good.nc", self.project.file(2005))
+        shutil.copy(self.project.folder / "baseline.nc", self.project.file(2004))
 
     def deliver_badly(self, chance):
         """Spoil one day, or all from some day on. Return whether the job needs such a day."""
-        kind = chance.choice(["zero", "unit", "cut", "corrupt", "hole", "empty file"])
+        kind = chance.choice([*SPOILT_VALUES, "reissued", "cut", "corrupt", "hole", "empty file"])
         step, year, path = (
             chance.randrange(51),
             self.year.copy(deep=True),
@@ -108,6 +117,16 @@ class Job:
         )
         if kind == "zero":
             year["dis"][step] *= 0
+        if kind == "half zero":
+            year["dis"][step, :30] *= 0
+        if kind == "frozen":
+            year["dis"][step + 1 :] = year["dis"][step]
+        if kind == "flipped":
+            year["dis"][step:] = year["dis"].values[step:, ::-1].copy()
+        if kind == "repeated":
+            year["dis"][:] = self.project.discharge["dis"].values[: len(year["time"])]
+        if kind == "reissued":
+            save(halved(self.project.discharge.sel(time="2004")), self.project.file(2004))
         if kind == "unit":
             year["dis"][step:] *= chance.choice([1000, 0.001, 35.3147])
         save(year.drop_isel(time=[step]) if kind == "hole" else year, path, encoding=CHUNKED)
@@ -115,7 +134,18 @@ class Job:
             spoil_chunk(path, "dis", step)
         if kind in ("cut", "empty file"):
             os.truncate(path, chance.randrange(path.stat().st_size) * (kind == "cut"))
-        return kind in ("cut", "empty file") or 41 <= step < 50
+        return kind in ("repeated", "reissued", "cut", "empty file") or 41 <= step < 50
+
+    def assert_replaced_maps_are_kept(self):
+        """Unless a second revision has followed, which keeps the maps of the first instead."""
+        kept = contents(self.project, "replaced")
+        for name, values in self.old.items():
+            if name.endswith(".nc") and values != self.new[name]:
+                assert kept[name] == values or (self.is_redone and kept[name] == self.new[name])
+
+    @property
+    def is_redone(self):
+        return "--from=2005-01-01" in self.arguments
 
     def assert_one_series(self):
         found = contents(self.project)
@@ -208,3 +238,4 @@ def test_the_next_run_gives_the_undisturbed_maps(jobs, extent, monkeypatch, seed
     ended = processes.run(job.arguments)
     assert ended.code == 0, ended.log
     assert contents(job.project) == job.new and not job.project.leftovers()
+    job.assert_replaced_maps_are_kept()
