@@ -19,7 +19,7 @@ from tests.support import Project, assert_same_values, basin, save
 SAMPLES = Path(__file__).parents[1] / "samples"
 
 
-@pytest.fixture(params=[f"{v}/{kind}" for v in (1, 2) for kind in ("grid", "gauges")])
+@pytest.fixture(params=[f"{v}/{kind}" for v in (1, 2, 3) for kind in ("grid", "gauges")])
 def stored(request, tmp_path):
     project = Project(tmp_path)
     shutil.copytree(SAMPLES / f"format_{request.param}", tmp_path, dirs_exist_ok=True)
@@ -40,6 +40,18 @@ def test_stored_files_open_and_continue(stored):
     )
     assert_same_values(together.isel(time=1), expected.isel(time=1))
     stored.ok("report")
+
+
+def test_what_quality_control_has_stored_opens_whole(tmp_path):
+    project = Project(tmp_path)
+    shutil.copytree(SAMPLES / "format_3/gauges", tmp_path, dirs_exist_ok=True)
+    project.ok("update")
+    assert (
+        '"lower",2003-05-05,2003-05-05,"code"' in (project.out / "quality_control.csv").read_text()
+    )
+    table = basin(last="2004-12-31")["dis"][:, 1, :2].to_pandas()
+    (table * 2).set_axis(["upper", "lower"], axis=1).to_csv(tmp_path / "dis_baseline.csv")
+    project.fails(3, "The baseline no longer gives", "update")
 
 
 def test_a_calibration_of_any_format_gives_an_outlook(stored):
@@ -165,7 +177,7 @@ def test_old_maps_that_were_read_otherwise_are_redone_beyond_the_recheck(publish
     assert "update --from 2005-01-01" in result.err and len(result.out.splitlines()) == 6
 
 
-@pytest.mark.parametrize("version", [2])
+@pytest.mark.parametrize("version", [2, 3])
 def test_a_stored_history_stands_in_for_its_files(tmp_path, version):
     def discharge(kind):
         folder = shutil.copytree(SAMPLES / f"format_{version}/{kind}_history", tmp_path / kind)

@@ -68,7 +68,7 @@ def test_unchanged_files_are_not_read_again(upgraded, monkeypatch):
     baseline = upgraded.discharge.sel(time="2004")
     save(baseline, upgraded.folder / "dis_2004.nc")
     seen = json.loads((SAMPLE / "out/.lfi-grid/sightings.json").read_text())["known"]
-    monkeypatch.setattr(files, "fingerprint", lambda name: seen[Path(name).name]["mark"])
+    monkeypatch.setattr(files, "file_mark", lambda name: [*seen[Path(name).name]["mark"], 7])
     monkeypatch.setattr(Archive, "read_parts", None)
     flow = lfi_grid.Project(upgraded.config).discharge(until="2004-12-31")
     np.testing.assert_array_equal(flow, baseline["dis"].sel(lat=flow["lat"], lon=flow["lon"]))
