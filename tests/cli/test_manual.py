@@ -16,7 +16,11 @@ pytestmark = pytest.mark.system
 
 ROOT = Path(__file__).parents[2]
 TUTORIAL = ROOT / "docs" / "tutorial.md"
-PAGES = [ROOT / "README.md", *sorted(set(ROOT.glob("docs/*.md")) - {TUTORIAL})]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CHANGELOG.md",
+    *sorted(set(ROOT.glob("docs/*.md")) - {TUTORIAL}),
+]
 OFFLINE_PAGES = [page for page in PAGES if page.name != "fetching.md"]  # see tests/store for it
 ENVIRONMENT = os.environ | {"PATH": f"{Path(PROGRAM).parent}:{os.environ['PATH']}"}
 RUN_ELSEWHERE = ("pip install ", "sbatch ")  # by .ci/run, and by the tests on SLURM
