@@ -152,8 +152,8 @@ def test_two_projects_that_share_their_output_keep_their_own_values(tmp_path, mo
         project.ok("history fill", "--set", shared)
     projects[moves].file(2002).unlink()
     for project in projects:
-        found = lfi_grid.Project(project.config, [shared]).discharge().isel(cell=-1)
-        np.testing.assert_array_equal(found, project.discharge["dis"][:, -1, -1])
+        found = lfi_grid.Project(project.config, [shared]).discharge().isel(cell=-2)
+        np.testing.assert_array_equal(found, project.discharge["dis"][:, -1, -2])
 
 
 def test_the_history_stays_in_use_when_only_the_output_is_moved(calibrated, tmp_path_factory):
