@@ -18,16 +18,18 @@ from lfi_grid.kernels.jit import kernel
 
 _WATCHED, NONE, CODE, FALSE_ZERO, STUCK, OFF_SCALE = range(-1, 5)  # numbered as in `FaultKind`
 
-# The rows of a state: the last value, and the days since. The kind of the open fault, its first
-# day, its code or factor, the flow before it, and its recent peak. Then three counts of days.
-LAST, _UNSEEN_DAYS, KIND, _SINCE, _FIGURE, _BEFORE, _PEAK = range(7)
-_USUAL_DAYS, _SAME_DAYS, _HIGH_DAYS, STATE_ROWS = range(7, 11)
+# The rows of a state: the last value, the days since, and where it is kept after a long gap. The
+# kind of the open fault, its first day, its code or factor, the flow before it, and its recent
+# peak. Then three counts of days.
+LAST, _UNSEEN_DAYS, _BEFORE_GAP, KIND, _SINCE, _FIGURE, _BEFORE, _PEAK = range(8)
+_USUAL_DAYS, _SAME_DAYS, _HIGH_DAYS, STATE_ROWS = range(8, 12)
+_WAS_DRY = -1  # in the row `_BEFORE_GAP`, where 0 means that no value is known
 
 LEAP = 20  # units differ by a factor of 35 or more, but a river may fall on the same day
 DROP = 25  # or rise, which is rarer
 _NOTABLE = 3  # a smaller factor from one day to the next is never a fault
 _WATCHED_DAYS = 10
-_SHORT_GAP_DAYS = 3  # after a longer one, a value is no longer compared with the last
+_SHORT_GAP_DAYS = 3  # during a longer one, a flood may have come or gone
 
 Row = tuple[int, int, int, int, float]
 """The cell, the kind, the first and the last day, and the code or the factor."""
@@ -42,8 +44,8 @@ class Limits(NamedTuple):
         lasting_high: One that it seldom exceeds for a whole month.
         trickle: Below this it is nearly dry, and a rise says nothing.
         far: No flood reaches this.
-        far_after_gap: The same for a value that has none before it.
-        too_low: Such a value cannot lie below this, nor a leap end below three times this.
+        far_after_gap: The same for the first value after a gap.
+        too_low: A first value cannot lie below this, nor a drop end near it.
         dry_from: From above this flow it cannot fall to zero in a day.
         rise: The factor by which it cannot rise in a day to well above `high`.
         any_rise: That by which it cannot rise in a day at all.
@@ -51,6 +53,7 @@ class Limits(NamedTuple):
         watched: After a leap, it cannot stay above this flow for ten days.
         ceiling: It cannot stay above this flow for a month.
         stuck_from: Above this flow it cannot keep one value for `stuck_days`.
+        low_stuck_from: Nor above this one for twice as long. Flow under ice is often estimated so.
         resolution: The smallest change that its values show.
     """
 
@@ -69,6 +72,7 @@ class Limits(NamedTuple):
     ceiling: Array
     stuck_from: Array
     stuck_days: Array
+    low_stuck_from: Array
     resolution: Array
 
     def of(self, cells: Array | list[int]) -> "Limits":
@@ -87,22 +91,35 @@ def empty_state(cells: int) -> Array:
 
 
 def find_faults(
-    flow: Array, first_day: int, limits: Limits, state: Array, accepted: Array | None = None
+    flow: Array,
+    first_day: int,
+    limits: Limits,
+    state: Array,
+    accepted: Array | None = None,
+    is_joint: Array | None = None,
 ) -> list[Row]:
     """The faults of `flow` ``(day, cell)``, as far as they lie in it. Advances the `state`.
 
-    `accepted` marks the values that are not to be judged.
+    `accepted` marks the values that are not to be judged. On the days that `is_joint` marks, much
+    of the map leaps by one factor, so that no river's leap is taken for a flood or its end.
     """
     rivers = np.stack(limits, axis=1).view(_RECORD)[:, 0]
     notable = np.fmin(limits.high, limits.ceiling)
     accepted = np.zeros((0, 0), bool) if accepted is None else accepted
     flow = np.require(flow, np.float32, ["C", "W"])
-    return _find_faults(flow, int(first_day), rivers, notable, accepted, state)
+    is_joint = np.zeros(len(flow), bool) if is_joint is None else is_joint
+    return _find_faults(flow, int(first_day), rivers, notable, accepted, is_joint, state)
 
 
 @kernel
 def _find_faults(
-    flow: Array, first_day: int, rivers: Array, notable: Array, accepted: Array, state: Array
+    flow: Array,
+    first_day: int,
+    rivers: Array,
+    notable: Array,
+    accepted: Array,
+    is_joint: Array,
+    state: Array,
 ) -> list[Row]:
     found = [(0, 0, 0, 0, 0.0)][:0]
     cells, last = flow.shape[1], state[LAST]
@@ -130,7 +147,7 @@ def _find_faults(
                 if own[KIND] and (is_accepted or _has_ended(today[cell], day, own, river)):
                     _note(found, cell, own, first_day, day - 1)
                     _close(today[cell], own)
-                _advance(today[cell], day, own, river, is_accepted)
+                _advance(today[cell], day, own, river, is_accepted, is_joint[row])
                 is_busy[cell] = _is_busy(own)
     for cell in range(cells):
         _note(found, cell, state[:, cell], first_day, first_day + len(flow) - 1)
@@ -161,12 +178,14 @@ def _close(value: float, own: Array) -> None:
 
 
 @kernel
-def _advance(value: float, day: int, own: Array, river: Limits, is_accepted: bool) -> None:
+def _advance(
+    value: float, day: int, own: Array, river: Limits, is_accepted: bool, is_joint: bool
+) -> None:
     """Begin a fault if this value is one, and keep it if the next is to be compared with it."""
     if is_accepted:  # and so is a constant or a high flow that carries on from it
         own[_SAME_DAYS] = own[_HIGH_DAYS] = -np.inf
     elif own[KIND] == NONE and not np.isnan(value):
-        own[KIND], figure = _judge(value, own[LAST], river)
+        own[KIND], figure = _judge(value, own, river, is_joint)
         if own[KIND]:
             own[_SINCE], own[_FIGURE], own[_PEAK] = day, figure, value
             own[_BEFORE] = value / figure if own[KIND] == _WATCHED else 0
@@ -174,34 +193,51 @@ def _advance(value: float, day: int, own: Array, river: Limits, is_accepted: boo
         _count_spells(value, day, own, river)
     is_void = own[KIND] == CODE or own[KIND] == FALSE_ZERO or (is_accepted and value == 0)
     if not (is_void or np.isnan(value)):
-        own[LAST], own[_UNSEEN_DAYS] = value, 0
+        own[LAST], own[_UNSEEN_DAYS], own[_BEFORE_GAP] = value, 0, 0
     elif own[KIND] != OFF_SCALE and not np.isnan(own[LAST]):
         own[_UNSEEN_DAYS] += 1
         if own[_UNSEEN_DAYS] > _SHORT_GAP_DAYS:
+            own[_BEFORE_GAP] = own[LAST] if own[LAST] > 0 else _WAS_DRY
             own[LAST], own[_UNSEEN_DAYS], own[_SAME_DAYS], own[_HIGH_DAYS] = np.nan, 0, 0, 0
 
 
 @kernel
-def _judge(value: float, before: float, river: Limits) -> tuple[int, float]:
-    """The kind of a value that follows `before`, and its code or factor."""
+def _judge(value: float, own: Array, river: Limits, is_joint: bool) -> tuple[int, float]:
+    """The kind of a value that follows the state `own`, and its code or factor."""
+    is_after_gap = np.isnan(own[LAST])
+    before = own[LAST]
+    if is_after_gap and own[_BEFORE_GAP]:
+        before = max(own[_BEFORE_GAP], 0)
     if value == 0:
-        is_false = river.too_low > 0 if np.isnan(before) else before > river.dry_from
-        return FALSE_ZERO if is_false else NONE, 0.0
+        may_run_dry = before <= river.dry_from or np.isnan(river.dry_from)
+        may_run_dry |= is_after_gap and np.isnan(river.too_low)
+        return NONE if may_run_dry else FALSE_ZERO, 0.0
     if _is_code(value, before, river):
         return CODE, value
     if np.isnan(before):
         is_off = value < river.too_low or value > river.far_after_gap
         return OFF_SCALE if is_off else NONE, _estimated_factor(value, river)
+    if is_joint and before > 0 and (value >= LEAP * before or before >= DROP * value):
+        return OFF_SCALE, value / before
     if value < before:
-        fall = before / value if before > river.low / 2 else 0
-        is_too_steep = fall >= river.fall and value < river.lasting_high / 15
-        is_too_low = fall >= DROP and value < 3 * river.too_low
-        return OFF_SCALE if is_too_steep or is_too_low else NONE, value / before
-    rise = value / max(before, float(river.trickle))
-    is_too_steep = rise >= river.any_rise or (rise >= river.rise and value > 1.5 * river.high)
-    if rise >= LEAP and (value > river.far or (is_too_steep and before > 0)):
+        return OFF_SCALE if _is_drop(value, before, river, is_after_gap) else NONE, value / before
+    rise = value / np.maximum(before, river.trickle)
+    is_too_steep = rise >= river.rise and value > 1.5 * river.high
+    is_too_steep |= rise >= river.any_rise and not is_after_gap
+    far = river.far_after_gap if is_after_gap else river.far
+    if rise >= LEAP and (value > far or (is_too_steep and before > 0)):
         return OFF_SCALE, rise
     return _WATCHED if rise >= LEAP and value > river.watched else NONE, rise
+
+
+@kernel
+def _is_drop(value: float, before: float, river: Limits, is_after_gap: bool) -> bool:
+    """Whether a fall is beyond the river. One that is already very low may do anything."""
+    fall = before / value if before > river.low / 2 else 0
+    if is_after_gap:
+        return bool(fall >= DROP / 2 and value < 5 * river.too_low)
+    is_too_steep = fall >= river.fall and value < river.lasting_high / 15
+    return bool(is_too_steep or (fall >= DROP and value < 3 * river.too_low))
 
 
 @kernel
@@ -215,22 +251,23 @@ def _estimated_factor(value: float, river: Limits) -> float:
 @kernel
 def _is_code(value: float, before: float, river: Limits) -> bool:
     """A number that is all nines, and out of line. Real flows often have few digits, as 9.999."""
-    if not (value > 2 * river.high or value > _NOTABLE * before or before > _NOTABLE * value):
+    is_high = value > 2 * river.high
+    if not (is_high or value == before or value > _NOTABLE * before or before > _NOTABLE * value):
         return False
     digits = np.ceil(np.log10(np.float64(value)))
     for nines in range(2, 7):
         if abs(1 - value / 10.0**digits - 10.0**-nines) < 1e-7:
-            return bool((nines >= 4 and digits >= 3) or (digits >= 2 and value > 2 * river.high))
+            return bool((nines >= 3 and digits >= 3) or (digits >= 2 and is_high))
     return False
 
 
 @kernel
 def _count_spells(value: float, day: int, own: Array, river: Limits) -> None:
     """Count the days at one value, and those above any flow that lasts."""
-    is_same = value == own[LAST] and value > river.stuck_from
+    is_same = value == own[LAST] and value > river.low_stuck_from
     own[_SAME_DAYS] = own[_SAME_DAYS] + 1 if is_same else 0
     own[_HIGH_DAYS] = own[_HIGH_DAYS] + 1 if value > river.ceiling else 0
-    if own[_SAME_DAYS] >= river.stuck_days:
+    if own[_SAME_DAYS] >= river.stuck_days * (1 if value > river.stuck_from else 2):
         own[KIND], own[_SINCE], own[_FIGURE] = STUCK, day - own[_SAME_DAYS] + 1, value
     elif own[_HIGH_DAYS] >= MONTH:
         own[KIND], own[_SINCE], own[_PEAK] = OFF_SCALE, day - own[_HIGH_DAYS] + 1, value

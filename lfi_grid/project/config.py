@@ -32,7 +32,7 @@ from lfi_grid.project.config_values import (
     SwitchOrPath,
     Year,
 )
-from lfi_grid.project.toml_text import parse_value, read_tables
+from lfi_grid.project.toml_text import parse_key, parse_value, read_tables
 from lfi_grid.readers.source import Reading, listed
 from lfi_grid.validation import Section, validate
 
@@ -326,7 +326,7 @@ def build(tables: dict[str, Any], overrides: Sequence[str], folder: Path, where:
     """A configuration from `tables`, which get the overrides and the defaults of a fetch."""
     for override in overrides:
         name, equals, text = override.partition("=")
-        *sections, key = name.strip().split(".")
+        *sections, key = parse_key(name)
         table = tables
         for section in sections:
             table = table.setdefault(section, {}) if isinstance(table, dict) else None

@@ -1,5 +1,6 @@
 """TOML as people type it, and as ``init`` writes it."""
 
+import csv
 import json
 import re
 import tomllib
@@ -59,6 +60,11 @@ def parse_value(text: str) -> Any:
         return _parse(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
         return text.strip()
+
+
+def parse_key(text: str) -> list[str]:
+    """The parts of a dotted key. One in double quotes may itself have dots."""
+    return next(csv.reader([text.strip()], delimiter=".")) or [""]
 
 
 def _parse(text: str) -> dict[str, Any]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -13,7 +12,7 @@ from lfi_grid.kernels import faults as kernel
 from lfi_grid.kernels.faults import Limits
 from lfi_grid.quality import whole_map
 from lfi_grid.quality.faults import Accepted, Fault, joined
-from lfi_grid.quality.limits import for_a_joint_leap, limits_of_range
+from lfi_grid.quality.limits import limits_of_range
 from lfi_grid.quality.whole_map import Sample
 
 
@@ -84,16 +83,14 @@ class QualityControl:
 
     def judge(self, first: int, values: Array) -> list[Fault]:
         """The faults of the days that follow the state, which then moves on to their end."""
-        sample, rivers, faults = values[:, self.sample.cells], self.state.rivers.copy(), []
+        sample, rivers = values[:, self.sample.cells], self.state.rivers.copy()
         with_eve = _across_empty_days(np.vstack([self.state.sample, sample]))
-        leaps = np.flatnonzero(whole_map.joint_leaps(with_eve, self.limits.of(self.sample.cells)))
-        for start, stop in pairwise(np.unique([0, *leaps, *(leaps + 1), len(values)]).tolist()):
-            limits = for_a_joint_leap(self.limits) if start in leaps else self.limits
-            mask = self.accepted.mask(first + start, stop - start, range(values.shape[1]))
-            faults += kernel.find_faults(values[start:stop], first + start, limits, rivers, mask)
+        is_joint = whole_map.joint_leaps(with_eve, self.limits.of(self.sample.cells))
+        mask = self.accepted.mask(first, len(values), range(values.shape[1]))
+        faults = kernel.find_faults(values, first, self.limits, rivers, mask, is_joint)
         self.state = replace(self.state, rivers=rivers)
         reporting = np.count_nonzero(values == values, axis=1)
-        return self.with_whole_map(joined(map(Fault.of, faults)), first, sample, reporting)
+        return self.with_whole_map([*map(Fault.of, faults)], first, sample, reporting)
 
     def with_whole_map(
         self, faults: list[Fault], first: int, sample: Array, reporting: Array
@@ -102,7 +99,7 @@ class QualityControl:
 
         `sample` has the sampled rivers' values, and `reporting` counts all rivers with one.
         """
-        is_accepted = np.isin(first + np.arange(len(sample)), self.accepted.days)
+        is_accepted = self.accepted.of_whole_map(first, len(sample))
         limits, state = self.limits.of(self.sample.cells), self.state
         with_eve = np.vstack([state.sample, sample])
         unbroken = _across_empty_days(with_eve)
@@ -122,6 +119,7 @@ class QualityControl:
         lasting = (any(fault.last == last for fault in some) for some in (flips, repeats))
         self.state = QualityState(state.rivers, unbroken[-1], *lasting)
         of_map, is_spoilt = _one_for_each_day(candidates, first, ~is_accepted & (reporting > 0))
+        is_spoilt |= reporting == 0
         own = (f for f in faults if not is_spoilt[f.first - first : f.last + 1 - first].all())
         return joined([*of_map, *own])
 

@@ -125,6 +125,11 @@ class Accepted:
         listed = np.append(self.days, own)
         return bool(len(listed) and np.isin(list(days), listed).any())
 
+    def of_whole_map(self, first: int, length: int) -> Array:
+        """Whether each of some days is accepted for all rivers."""
+        mask = self.mask(first, length, range(WHOLE_MAP, 0))
+        return np.zeros(length, bool) if mask is None else mask[:, 0]
+
     def mask(self, first: int, length: int, cells: range) -> Array | None:
         """``(day, cell)`` for a block; None if nothing in it is accepted."""
         days = first + np.arange(length)

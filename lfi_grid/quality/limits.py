@@ -47,17 +47,14 @@ def limits_of_range(lowest: Array, highest: Array) -> Limits:
     return _with_margins(guessed, np.zeros(len(ones), bool))
 
 
-def for_a_joint_leap(limits: Limits) -> Limits:
-    """On a day when much of the map leaps by one factor, no river's leap is taken for a flood."""
-    return limits._replace(any_rise=np.full_like(limits.high, LEAP), trickle=limits.trickle / LEAP)
-
-
 def _with_margins(river: Extremes, is_long: Array) -> Limits:
     high, low, lasting_high = river.high, river.low, river.lasting_high
     noise = 5 * river.resolution
     has_base_flow = lasting_high > 0  # without it, a river is all sudden floods
     keeps_flowing = has_base_flow & (river.dries_from == 0)
     is_perennial = keeps_flowing & (low > np.maximum(lasting_high / 30, noise))
+    stays_wet = keeps_flowing & (low > 4 * noise)  # also with a long season of frost or no rain
+    seldom_same = is_long & (river.same_days <= 4)
     well_fed = np.maximum.reduce([lasting_high / 2, 20 * river.dries_from, 4 * noise])
 
     def only(rivers: Array, limit: Array) -> Array:
@@ -73,16 +70,16 @@ def _with_margins(river: Extremes, is_long: Array) -> Limits:
             far_after_gap=only(has_base_flow, high * np.where(is_perennial, 4, 100)),
             too_low=only(is_perennial, low / 10),
             dry_from=only(
-                has_base_flow, np.where(is_perennial, np.maximum(low / 2, noise), well_fed)
+                has_base_flow,
+                np.select([is_perennial, stays_wet], [np.maximum(low / 2, noise), low], well_fed),
             ),
             rise=only(has_base_flow, np.maximum(LEAP, river.rise**3.5)),
             any_rise=only(has_base_flow, np.maximum(LEAP, river.rise**6)),
             fall=only(keeps_flowing, np.maximum(DROP, river.fall**2.5)),
             watched=only(is_long & keeps_flowing, 5 * lasting_high),
             ceiling=only(is_long & keeps_flowing, 3 * np.sqrt(high * lasting_high)),
-            stuck_from=only(
-                is_long & (river.same_days <= 4), np.maximum(1.2 * low, lasting_high / 2)
-            ),
+            stuck_from=only(seldom_same, np.maximum(1.2 * low, lasting_high / 2)),
+            low_stuck_from=only(seldom_same, 1.2 * low),
             stuck_days=np.maximum(10, 5 * river.same_days),
             resolution=river.resolution,
         )

@@ -18,7 +18,7 @@ from lfi_grid._typing import Array
 from lfi_grid.cells.selection import Cells
 from lfi_grid.index.classes import FaultKind
 from lfi_grid.kernels.extremes import MONTH
-from lfi_grid.kernels.faults import LEAP, Limits
+from lfi_grid.kernels.faults import DROP, LEAP, Limits
 from lfi_grid.kernels.samples import ratio
 from lfi_grid.quality.faults import WHOLE_MAP, Fault
 
@@ -29,9 +29,10 @@ _FEWEST_TO_FLIP = 10
 _STEADY_DAYS = 15  # a river with a higher limit of `stuck_days` often keeps its value
 _DAILY_CHANGE = 0.03  # a slow river's, as a share of its flow
 _IN_ONE_STORM = 10  # so many neighbours, and a third of all rivers, may leap together in a flood
-_SPREAD_OF_ONE_FACTOR = 0.5  # between the quartiles of the logarithms
-_FAR_ABOVE_SHARE = 0.02
+_SPREAD_OF_ONE_FACTOR = 0.7  # between the quartiles of the logarithms
+_BEYOND_RANGE_SHARE = 0.02
 _REPEATED_DAYS = 8
+_RARE_SHARE = 0.001
 _BITS = 26  # of coincidence, beyond which it is no chance
 
 
@@ -112,20 +113,25 @@ def _scatter(changes: Array) -> Array:
 
 
 def joint_leaps(sample: Array, limits: Limits) -> Array:
-    """For each day from the second on, whether much of the map rises by one great factor.
+    """For each day from the second on, whether much of the map changes by one great factor.
 
-    Each flashy river alone might do so in a flood. But a flood raises each by another factor, and
-    seldom takes some far above their usual highest flow on its first day.
+    Each flashy river alone might do so in a flood, or after one. But a flood changes each by
+    another factor, and seldom takes some far beyond their usual range.
     """
-    rises = ratio(sample[1:], sample[:-1])
-    is_leap = rises >= LEAP
-    is_joint = is_leap.sum(axis=1) >= _IN_ONE_STORM + (rises > 0).sum(axis=1) / 3
+    today, rises = sample[1:], ratio(sample[1:], sample[:-1])
+    up = _by_one_factor(rises, LEAP, today > 2 * limits.high)
+    return up | _by_one_factor(ratio(1, rises), DROP, today < limits.low / 2)
+
+
+def _by_one_factor(factors: Array, least: float, is_beyond_range: Array) -> Array:
+    is_leap = factors >= least
+    is_joint = is_leap.sum(axis=1) >= _IN_ONE_STORM + (factors > 0).sum(axis=1) / 3
     for row in np.flatnonzero(is_joint):
-        logs = np.log(rises[row, is_leap[row]])
+        logs = np.log(factors[row, is_leap[row]])
         is_joint[row] = (
             len(np.unique(logs.round(3))) >= _FEWEST_RIVERS  # gauges in lockstep count as one
             and np.ptp(np.quantile(logs, [0.25, 0.75])) < _SPREAD_OF_ONE_FACTOR
-            and np.mean((sample[row + 1] > 2 * limits.high)[is_leap[row]]) >= _FAR_ABOVE_SHARE
+            and is_beyond_range[row, is_leap[row]].mean() >= _BEYOND_RANGE_SHARE
         )
     return np.asarray(is_joint)
 
@@ -156,24 +162,33 @@ def repeated(sample: Array, digests: Array, was_repeating: bool) -> list[Fault]:
         if end < start or not lag or not numbers[end]:
             continue
         since = max(end + 1 - _REPEATED_DAYS, start)
+        values = sample[since - start : end + 1 - start]
         if found and found[-1].last == day - 1:
             found[-1] = found[-1]._replace(last=day)
-        elif (was_repeating and end == start) or _is_distinctive(
-            sample[since - start : end + 1 - start]
+        elif (was_repeating and end == start) or _is_no_chance(
+            values, numbers[since : end + 1], numbers
         ):
             found.append(Fault(WHOLE_MAP, FaultKind.REPEATED, int(days[since]), day, lag))
     return found
 
 
-def _is_distinctive(days: Array) -> bool:
-    """Whether no chance repeats these days. One river's recession, rounded, does come again."""
-    is_varied = (np.diff(np.sort(days, axis=0), axis=0) > 0).all(axis=0) & (days > 0).all(axis=0)
-    if len(days) < _REPEATED_DAYS or not is_varied.any():
+def _is_no_chance(values: Array, digests: Array, all_digests: Array) -> bool:
+    """Whether days cannot recur by chance, as one river's rounded recession or constant flow does.
+
+    Either a river zigzags without a tie. Or the values hardly occur on any other day, and are
+    those of many rivers, or of one that both rises and falls.
+    """
+    if len(np.unique(digests)) < _REPEATED_DAYS - 1 or len(values) < _REPEATED_DAYS:
         return False
-    changes = np.diff(np.log(days[:, is_varied]), axis=0)
-    goes_both_ways = np.minimum((changes > 0).sum(axis=0), (changes < 0).sum(axis=0)) >= 2
-    courses = np.unique(changes.sum(axis=0).round(3))  # gauges in lockstep count as one
-    return bool(goes_both_ways.any() or len(courses) >= _FEWEST_RIVERS)
+    flowing = values[:, (values > 0).all(axis=0)]
+    changes = np.diff(flowing, axis=0)
+    turns = np.minimum((changes > 0).sum(axis=0), (changes < 0).sum(axis=0))
+    has_no_tie = (np.diff(np.sort(flowing, axis=0), axis=0) > 0).all(axis=0)
+    if (has_no_tie & (turns >= 2)).any():
+        return True
+    other_days = (all_digests[:, None] == digests).sum(axis=0) - 2  # less the copy and the original
+    are_rare = (other_days > _RARE_SHARE * len(all_digests)).sum() <= 1
+    return bool(are_rare and (turns.any() or flowing.shape[1] >= _FEWEST_RIVERS))
 
 
 def widespread(faults: Sequence[Fault], first: int, reporting: Array, rivers: int) -> list[Fault]:

@@ -51,7 +51,7 @@ def test_what_quality_control_has_stored_opens_whole(tmp_path):
     )
     table = basin(last="2004-12-31")["dis"][:, 1, :2].to_pandas()
     (table * 2).set_axis(["upper", "lower"], axis=1).to_csv(tmp_path / "dis_baseline.csv")
-    project.fails(3, "The baseline no longer gives", "update")
+    project.fails(3, "The baseline no longer matches", "update")
 
 
 def test_a_calibration_of_any_format_gives_an_outlook(stored):

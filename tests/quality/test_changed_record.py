@@ -28,10 +28,11 @@ def test_a_reissued_record_is_refused(tmp_path, river, is_old):
     project.ok("update")
     good = project.maps()
     project.write(Rhine=river / 2)
-    words = ["The baseline no longer gives", '"Rhine"', "calibrate --force"]
+    words = ["The baseline no longer matches", '"Rhine"', "calibrate --force"]
     for command in ("update", "update --from 2018-01-01", "outlook", "plot river --station Rhine"):
-        project.fails(2 if is_old else 3, words, command)  # an old one cannot clear input.units
+        project.fails(3, words, command)
     assert_same_values(project.maps(), good)
+    assert project.ok("report").err.count(words[0]) == 1
     project.ok("calibrate --force")
     project.ok("update --from 2018-01-01")
     np.testing.assert_array_equal(project.maps()["lfi_class"], good["lfi_class"])
@@ -44,7 +45,7 @@ def test_one_gauge_with_a_new_rating_curve_is_named(tmp_path, river):
     river["2010":] *= 0.9
     project.write(Rhine=river, **others)
     project.fails(3, 'in 2010–2015 has changed for the station "Rhine".', "update")
-    assert "no longer gives" in status(project)["problems"][0]
+    assert "no longer matches" in status(project)["problems"][0]
 
 
 def test_a_grid_too_large_to_read_through_is_compared_on_some_days(tmp_path, monkeypatch):
@@ -139,7 +140,7 @@ def test_a_link_that_is_pointed_at_other_files_of_the_same_size_and_times(tmp_pa
     before = project.calibration()["threshold"]
     (tmp_path / "data").unlink()
     (tmp_path / "data").symlink_to("run2")
-    project.fails(3, "no longer gives", "update")
+    project.fails(3, "no longer matches", "update")
     project.ok("calibrate --force")
     np.testing.assert_array_equal(project.calibration()["threshold"], 2 * before)
 

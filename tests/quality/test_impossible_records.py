@@ -1,5 +1,7 @@
 """Records and deliveries that cannot be real, through the commands."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -215,6 +217,24 @@ def test_a_fault_in_much_of_the_map_holds_the_delivery(grid, spoil, day, words):
     assert len(grid.names) == 36
 
 
+@pytest.mark.parametrize("factor", [CUBIC_FEET, 1 / CUBIC_FEET])
+@pytest.mark.parametrize("outage", [4, 20])
+def test_a_change_of_unit_during_an_outage_is_held(tmp_path, river, factor, outage):
+    first = pd.Timestamp("2018-01-24" if factor < 1 else "2018-10-15")  # in flood, and in drought
+    river[first - pd.Timedelta(days=outage) : first - pd.Timedelta(days=1)] = np.nan
+    river[first:] *= factor
+    project = Gauges(tmp_path, Rhine=river)
+    project.ok("calibrate")
+    project.fails(3, f"of {first:%F} looks impossible", "update")
+
+
+def test_a_lone_gauge_that_repeats_a_year_is_held_from_its_first_day(tmp_path, river):
+    river["2018"] = river["2017"].to_numpy()
+    project = Gauges(tmp_path, Rhine=river)
+    project.ok("calibrate")
+    project.fails(3, ["of 2018-01-01 looks impossible", "365 days earlier"], "update")
+
+
 def test_the_months_after_a_spike_that_was_given_up_are_published(grid):
     grid.ok("calibrate")
     grid.flow.loc["2009-01-25":"2009-02-01"] *= (200 / 2.0 ** np.arange(8))[:, None, None]
@@ -236,7 +256,8 @@ def test_the_table_says_how_to_overrule_each_finding(grid):
     table = pd.read_csv(grid.out / "quality_control.csv")
     assert table["river"].tolist() == ["4007500,2997500", "4012500,2992500"]
     assert (grid.maps()["fault"] > 0).sum() == 1
-    grid.config.write_text("\n".join([*table["to_overrule"], grid.config.read_text()]))
+    lines, sections = zip(*table["to_overrule"].str.split(" under "), strict=True)
+    grid.config.write_text("\n".join([grid.config.read_text(), sections[0], *lines]))
 
     said = grid.ok("update").err
     assert "publishing from 2009-05-01" in said and "calibration has left out" in said
@@ -247,7 +268,10 @@ def test_the_table_says_how_to_overrule_each_finding(grid):
 
 def test_a_river_can_be_accepted_whole_and_an_unknown_one_cannot(tmp_path, river):
     river["2001-05-01"] = river["2018-05-01"] = 0
-    project, accept = Gauges(tmp_path, Rhine=river), "--set=quality.accepted.Rhine=true"
+    project, accept = Gauges(tmp_path, Rhine=river), '--set=quality.accepted."Rhine"=true'
+    project.ok("calibrate")
+    assert "calibration has left out" in project.ok("update --until 2018-01-10", accept).err
+    shutil.rmtree(project.out)
     project.fails(2, "names the river 'Rhone'", "calibrate", accept.replace("Rhine", "Rhone"))
     assert (
         "Quality control:"

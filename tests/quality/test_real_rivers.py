@@ -65,10 +65,25 @@ def test_grids_pass_unless_they_are_spoilt(data, name):
             assert held == [dekads.to_day("2001-01-01") + row], (factor, row)
 
 
-def test_flashy_gauges_that_all_turn_to_cubic_feet_are_held_from_that_day(data):
+@pytest.mark.parametrize("factor", [35.3, 1 / 35.3])
+@pytest.mark.parametrize("outage", [0, 9])
+def test_flashy_gauges_that_all_change_their_unit_are_held_from_that_day(data, factor, outage):
     flow = lfi_grid.open_discharge(data / "networks/british_observed.nc").values[: 21 * 365]
-    flow[-200:] *= 35.3
+    flow[-200:] *= factor
+    flow[-200 - outage : -200] = np.nan
     assert len(days_of_whole_map(faults_of(flow, 20 * 365))) == 200
+
+
+def test_the_rhine_cannot_stand_still_at_the_start_of_a_drought(data):
+    flow = gauge(data, "rhine").loc["1995":"2018-07-31"].values.astype(np.float32)[:, None]
+    flow[-26:] = flow[-27]
+    assert {fault.kind for fault in faults_of(flow, 21 * 365)} == {FaultKind.STUCK}
+
+
+def test_a_river_under_snow_cannot_fall_to_zero(data):
+    flow = gauge(data, "lagen").loc["1991":"2016-03-10"].values.astype(np.float32)[:, None]
+    flow[-50:] = 0
+    assert len(days_of_whole_map(faults_of(flow, 22 * 365))) == 50
 
 
 @pytest.mark.parametrize("name", ["sabar", "ray", "arroyo_seco", "dawib", "honokohau"])

@@ -75,6 +75,18 @@ def test_a_change_of_unit_during_an_outage_is_found():
     assert found_in(flow) == [("off_scale", 32, 34)]
 
 
+def test_a_river_that_has_run_dry_may_stay_so_through_an_outage():
+    assert found_in(np.float32([*np.geomspace(19, 0.01, 60), 0, *[np.nan] * 7, 0, 0])) == []
+    assert found_in(np.float32([20, 21, *[np.nan] * 7, 0, 0])) == [("false_zero", 9, 10)]
+
+
+def test_999_is_a_code_in_a_great_river_if_it_leaps_or_stays():
+    limits = limits_of(monthly_extremes(RECORD * 100))
+    assert found_in(np.float32([3500, 3400, 999, 999, 3300]), limits) == [("code", 2, 3)]
+    assert found_in(np.float32([2000, 2100, 999, 999, 999, 2000]), limits) == [("code", 3, 4)]
+    assert found_in(np.float32([1100, 1050, 999, 980]), limits) == []
+
+
 def test_a_river_that_often_runs_dry_may_do_so_again():
     record = np.float32(rivers(1, 4000, 1, dry=True))
     assert found_in(np.float32([3, 2, 0, 0, 4]), limits_of(monthly_extremes(record))) == []

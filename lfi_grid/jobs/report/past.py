@@ -64,6 +64,8 @@ class Past:
             year = int(dekads.year_of(day))
             if day in maps.paths and maps.header(day):
                 found[year] = Count.of(maps.load(day, ["lfi_class"])["lfi_class"].values)
+            elif not self._is_calibrated_record:
+                found[year] = None
             elif (count := self._replayed(day)) or dekads.dekad_end(day) - self._memory >= start:
                 found[year] = count
         return found
@@ -72,6 +74,8 @@ class Past:
         """The flow and the threshold ``(cell, day)`` of some river cells."""
         days = self.days
         ordered, back = np.unique(places, return_inverse=True)
+        if not self._is_calibrated_record:
+            return None
         try:
             flow = self._flow(self._open(days), days, ordered)
         except LfiError as error:
@@ -126,16 +130,15 @@ class Past:
         return self.workspace.calibration.for_days(0, 364)
 
     @cached_property
-    def _change_of_record(self) -> LfiError | None:
+    def _is_calibrated_record(self) -> bool:
         try:
             require_calibrated_record(self.workspace)
         except LfiError as error:
-            return error
-        return None
+            log.warning("The bulletin goes without hydrographs and years without maps. %s", error)
+            return False
+        return True
 
     def _open(self, days: Array) -> ArrivedDischarge:
-        if self._change_of_record:
-            raise self._change_of_record
         return self.workspace.discharge(int(days[0]), int(days[-1]))
 
     def _flow(self, discharge: ArrivedDischarge, days: Array, places: Array | None = None) -> Array:

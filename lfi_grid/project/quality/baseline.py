@@ -19,6 +19,7 @@ from lfi_grid.project.calibration import RECALIBRATE, StoredCalibration
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.files import DischargeFiles
 from lfi_grid.project.memo import Memo
+from lfi_grid.project.unit_change import new_unit
 from lfi_grid.project.workspace import Workspace
 from lfi_grid.quality.excerpt import Excerpt, lies_outside
 from lfi_grid.readers.paths import fingerprint
@@ -144,13 +145,13 @@ def _refusal(workspace: Workspace, excerpt: Excerpt, differs: Array, changed: Ar
     years = np.unique(dekads.year_of(excerpt.days[differs[:, changed].any(axis=1)]))
     when = f" in {dekads.describe_years(years)}" * bool(len(years))
     finding = (
-        f"The baseline no longer gives {calibration.file.path}: the discharge{when} has changed "
+        f"The baseline no longer matches {calibration.file.path}: the discharge{when} has changed "
         f"for {where}."
     )
     causes = [_describe_change(*change) for change in _keys_then_and_now(workspace).items()]
-    if not calibration.checkpoint:
-        keys = [key for key in (*_CHOOSING_KEYS, "units") if getattr(workspace.config.input, key)]
-        causes = [f"input.{key} is set" for key in keys]
+    if not calibration.checkpoint:  # it has recorded only the unit
+        causes = [*filter(None, [new_unit(workspace, workspace.config.baseline.days[0])])]
+        finding += " Has input.variable changed?" * bool(workspace.config.input.variable)
     if causes:
         return ConfigError(
             f"{finding} The cause may be that {'; or that '.join(causes)}. Restore what was "

@@ -53,7 +53,7 @@ class FaultReport:
         remedy = self.overruling(min(joined(self.faults), key=_gravity))
         return [
             *(f"Quality control: {sentence}" for sentence in self.sentences()),
-            f"{where} If a finding is wrong, overrule it; the first with {remedy}.",
+            f"{where} If the values are real, overrule the finding: for the first, put {remedy}.",
         ]
 
     def reason(self, fault: Fault) -> str:
@@ -85,14 +85,14 @@ class FaultReport:
         return "the values were given up as wrong"
 
     def overruling(self, fault: Fault) -> str:
-        """The line of the configuration that accepts a fault's values as real."""
+        """What to put into the configuration in order to accept a fault's values as real."""
         days = dekads.as_toml_list(
             [fault.first] if fault.kind == FaultKind.SCALE_CHANGE else list(fault.days)
         )
-        if fault.cell == WHOLE_MAP:
-            return f"monitor.accepted_days = {days}"
+        if fault.cell == WHOLE_MAP or len(self.rivers) == 1:
+            return f"accepted_days = {days} under [monitor]"
         name = json.dumps(river_name(self.rivers, fault.cell), ensure_ascii=False)
-        return f"quality.accepted.{name} = {days}"
+        return f"{name} = {days} under [quality.accepted]"
 
     def _where(self, fault: Fault) -> str:
         days = dekads.describe_days(list(fault.days))
@@ -157,7 +157,7 @@ class FaultReport:
         return InputError(
             f"The discharge changes on {dekads.iso(fault.first)}: {self.reason(fault)}. The parts "
             "before and after cannot both be right. Correct the files, or choose years on one "
-            f"side of that day; or, if the change is real, set {self.overruling(fault)}."
+            f"side of that day; or, if the change is real, put {self.overruling(fault)}."
         )
 
 

@@ -8,7 +8,7 @@ from lfi_grid.cells.layout import Grid, Layout
 from lfi_grid.cells.selection import Cells
 from lfi_grid.errors import ConfigError
 from lfi_grid.project.config import Config
-from lfi_grid.quality.faults import Accepted
+from lfi_grid.quality.faults import WHOLE_MAP, Accepted
 
 
 def river_name(rivers: Cells, place: int) -> str:
@@ -26,6 +26,8 @@ def accepted_in(config: Config, rivers: Cells) -> Accepted:
     for name, days in config.quality.accepted.items():
         for place in np.flatnonzero(rivers.numbers == _number_of(name, rivers.layout)).tolist():
             by_cell[place] = None if days is None else np.array(days, np.int64)
+    if len(rivers) == 1 and by_cell:  # the only river is the whole map
+        by_cell[WHOLE_MAP] = by_cell[0]
     return Accepted(np.array(config.monitor.accepted_days, np.int64), by_cell)
 
 
