@@ -25,6 +25,13 @@ def computed(results: xr.Dataset, scheduler: Scheduler, scratch: Path, label: st
     arrays of a few steps to a chunk, so that memory does not grow with the number of cells. So do
     tables, which `stored_tables` gives.
     """
+    return computed_beside(results, [], scheduler, scratch, label)[0]
+
+
+def computed_beside(
+    results: xr.Dataset, others: Sequence[Any], scheduler: Scheduler, scratch: Path, label: str
+) -> tuple[xr.Dataset, Sequence[Any]]:
+    """As `computed`, with the results of `others`: tasks on the same blocks, loaded only once."""
     names = [str(name) for name, variable in results.data_vars.items() if variable.chunks]
     folder = scratch / uuid4().hex
     blocks = [results[name].data.to_delayed(optimize_graph=False).ravel() for name in names]
@@ -34,7 +41,8 @@ def computed(results: xr.Dataset, scheduler: Scheduler, scratch: Path, label: st
         )
         for number, parts in enumerate(zip(*blocks, strict=True))
     ]
-    kept = scheduler.run(label, tasks)
+    done = scheduler.run(label, [*tasks, *others])
+    kept, of_others = done[: len(tasks)], done[len(tasks) :]
     results = results.copy()
     for name, parts in zip(names, zip(*kept, strict=True), strict=True):
         variable = results.variables[name]
@@ -49,22 +57,16 @@ def computed(results: xr.Dataset, scheduler: Scheduler, scratch: Path, label: st
             [edges_of(steps, rows), [0, cells]],
             variable.dtype,
         )
-    return results
+    return results, of_others
 
 
-def over_blocks(
-    functions: Sequence[Callable[[Array], Any]],
-    values: xr.DataArray,
-    scheduler: Scheduler,
-    label: str,
-) -> Sequence[Any]:
-    """Call each function with its block of the lazy `values`, and return the results."""
+def for_each_block(functions: Sequence[Callable[[Array], Any]], values: xr.DataArray) -> list[Any]:
+    """Tasks for a scheduler, each of which calls a function with its block of the lazy `values`."""
     blocks, name = values.data.to_delayed(optimize_graph=False).ravel(), uuid4().hex
-    tasks = [
+    return [
         delayed(function, traverse=False)(block, dask_key_name=_key_in_turn(name, number))
         for number, (function, block) in enumerate(zip(functions, blocks, strict=True))
     ]
-    return scheduler.run(label, tasks)
 
 
 def stored_tables(computed_table: xr.DataArray) -> Iterator[pd.DataFrame]:

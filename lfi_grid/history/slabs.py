@@ -121,7 +121,11 @@ class Slab:
     def _read_run(self, file: BinaryIO, run: slice, out: Array) -> None:
         first, left = divmod(run.start, self.width)
         tiles = self._tiles(file, first, -(-run.stop // self.width))
-        out[:] = tiles.transpose(1, 0, 2).reshape(self.days, -1)[:, left : left + out.shape[1]]
+        by_day = tiles.transpose(1, 0, 2)
+        if by_day.size == out.size and out.flags.c_contiguous:  # whole tiles need only one copy
+            out.reshape(by_day.shape)[:] = by_day
+        else:
+            out[:] = by_day.reshape(self.days, -1)[:, left : left + out.shape[1]]
 
     def _tiles(self, file: BinaryIO, first: int, stop: int) -> Array:
         """``(tile, day, cell)``, checked."""

@@ -15,6 +15,7 @@ from lfi_grid.index.state import STATE, provenance, rules_of, with_dates
 from lfi_grid.index.threshold import DAYOFYEAR, THRESHOLD, threshold_block
 from lfi_grid.kernels import runs
 from lfi_grid.kernels.distributions import Fit
+from lfi_grid.kernels.extremes import flow_range
 from lfi_grid.kernels.goodness import lilliefors
 from lfi_grid.kernels.samples import ratio
 from lfi_grid.method import Method
@@ -63,7 +64,9 @@ def calibrate(
     >>> int(calibration["n_events"]), round(1 / float(calibration["lambda"]))
     (6, 432000)
     """
-    series = daily(discharge)
+    series = daily(discharge).of_baseline(baseline)
+    for warning in short_baseline(baseline):
+        log.warning("%s", warning)
     are_gauges = xr.DataArray("station" in series.array.dims)
     return calibrate_rivers(series, baseline, method or Method(), are_gauges)
 
@@ -73,8 +76,6 @@ def calibrate_rivers(
 ) -> xr.Dataset:
     """As `calibrate`. Where `is_river`, even a cell without any discharge has a status."""
     series = series.of_baseline(baseline)
-    for warning in short_baseline(baseline):
-        log.warning("%s", warning)
     block = partial(_calibrate_block, days=series.days, method=method)
     coords = {"dayofyear": DAYOFYEAR}
     result = over_cells(block, series, _OUTPUTS, others=[(is_river, None)], coords=coords)
@@ -104,14 +105,14 @@ def _calibrate_block(flow: Array, is_river: Array, days: Array, method: Method) 
     deficits = runs.by_cell(run.events.cell, run.events.deficit, cells)
     parameters = np.zeros(cells), np.ones(cells), 1 / fit["lambda"]
     test = lilliefors(deficits, Fit("exponential", "likelihood", *parameters))
-    missing = np.isnan(flow).sum(axis=0, dtype=np.int32)
+    lowest, highest, missing = flow_range(np.require(flow, np.float32, ["C", "W"]))
     found = {
         **fit,
         "status": np.where(np.isnan(fit["lambda"]), Status.NO_FIT, Status.INDEX_GIVEN),
         "lilliefors_statistic": test[0],
         "lilliefors_p_value": test[1],
-        "min_flow": np.fmin.reduce(flow),
-        "max_flow": np.fmax.reduce(flow),
+        "min_flow": lowest,
+        "max_flow": highest,
         "missing_days": missing,
         "zero_threshold_days": (threshold == 0).sum(axis=0),
         **dict(zip(STATE, run.state, strict=True)),

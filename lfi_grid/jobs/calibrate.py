@@ -16,8 +16,7 @@ from lfi_grid.cells.blocks import Output
 from lfi_grid.cells.layout import Stations, describe_stations
 from lfi_grid.cells.missing import describe
 from lfi_grid.cells.selection import Cells
-from lfi_grid.cells.series import Clean, daily
-from lfi_grid.compute.results import computed
+from lfi_grid.cells.series import Clean, daily, short_baseline
 from lfi_grid.errors import InputError
 from lfi_grid.index.calibration import SIGNIFICANCE, calibrate_rivers
 from lfi_grid.index.classes import FAULT, FaultKind, Status
@@ -36,7 +35,7 @@ from lfi_grid.project.lock import writing_lock
 from lfi_grid.project.outdated import warn_of_outdated
 from lfi_grid.project.outputs import require_no_input
 from lfi_grid.project.quality.baseline import BaselineFiles, record_arrays
-from lfi_grid.project.quality.hindsight import Screening, screen_drawn
+from lfi_grid.project.quality.hindsight import Screening, is_river, screen_and_compute
 from lfi_grid.quality.faults import as_rows, kinds
 from lfi_grid.readers.results import ResultFile, list_maps
 from lfi_grid.writers.atomic import clear_leftovers
@@ -71,11 +70,10 @@ def run(config: Config, force: bool = False) -> CalibrationSummary:
         domain.files.remember()
         absent = report_absent(domain.archive, *config.baseline.days)
         with drawn(config, domain, *config.baseline.days) as source:
-            screening = screen_drawn(config, source)
+            screening, result = _calibrated(config, domain, source)
             for warning in screening.report.warnings(screening.report.write(config)):
                 log.warning("%s", warning)
             screening.require_one_scale()
-            result = _calibrated(config, domain, source, screening)
             result.attrs["absent_days"] = dekads.format_ranges(absent)
             result.attrs["calibration_id"] = identity = _identity(result, source, config)
             _report_values(result, source)
@@ -107,19 +105,28 @@ def run(config: Config, force: bool = False) -> CalibrationSummary:
     )
 
 
-def _calibrated(config: Config, domain: Domain, source: Drawn, screening: Screening) -> xr.Dataset:
-    """The variables of a calibration, from the values that can be real."""
-    series = replace(daily(screening.cleaned(source.discharge)), cleaner=Clean())
-    is_river = xr.DataArray(screening.is_river, dims="cell")
-    lazy = calibrate_rivers(series, config.baseline.years, config.method, is_river)
-    result = computed(lazy, source.scheduler, source.results, "Thresholds, events and fit")
+def _calibrated(config: Config, domain: Domain, source: Drawn) -> tuple[Screening, xr.Dataset]:
+    """What quality control finds, and the variables of a calibration without those values."""
+    for warning in short_baseline(config.baseline.years):
+        log.warning("%s", warning)
+    rivers = xr.DataArray(is_river(source.cells, source.has_discharge), dims="cell")
+
+    def calibration(discharge: xr.DataArray) -> xr.Dataset:
+        series = replace(daily(discharge), cleaner=Clean())
+        return calibrate_rivers(series, config.baseline.years, config.method, rivers)
+
+    screening, result = screen_and_compute(
+        config, source, calibration, "Thresholds, events and fit"
+    )
     faults = np.full(len(source.cells), np.nan, np.float32)
     faults[screening.is_river] = kinds(screening.record.faults, len(screening.rivers))
     result["fault"] = FAULT.label(xr.DataArray(faults, dims="cell"))
     if domain.area is not None:
         area = xr.DataArray(domain.area[source.cells.numbers], dims="cell")
-        result["upstream_area"] = _AREA.label(area.where(is_river))
-    return result.assign_attrs(settings(config), input_time_stamp=config.input.time_stamp)
+        result["upstream_area"] = _AREA.label(area.where(rivers))
+    return screening, result.assign_attrs(
+        settings(config), input_time_stamp=config.input.time_stamp
+    )
 
 
 def _checkpoint(screening: Screening, config: Config) -> dict[str, Array]:

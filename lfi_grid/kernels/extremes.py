@@ -46,7 +46,7 @@ def monthly_extremes(flow: Array) -> Array:
     days, cells = flow.shape
     extremes = np.zeros((_COUNT, -(-days // MONTH), cells), np.float32)
     zero, one, endless = np.float32(0), np.float32(1), np.float32(np.inf)
-    extremes[1], extremes[2], extremes[7] = endless, endless, endless
+    extremes[1], extremes[2], extremes[4], extremes[7] = endless, endless, endless, endless
     same = np.zeros(cells, np.float32)
     for day in range(days):
         month, today, before = day // MONTH, flow[day], flow[max(day - 1, 0)]
@@ -63,7 +63,7 @@ def monthly_extremes(flow: Array) -> Array:
             value, last = today[cell], before[cell]
             change = value / last if (value > 0) & (last > 0) else one
             rise[cell] = _larger(change, rise[cell])
-            fall[cell] = _larger(one / change, fall[cell])
+            fall[cell] = _smaller(change, fall[cell])  # turned over at the end
             dries_from[cell] = _larger(last if value == 0 else zero, dries_from[cell])
         longest, step = extremes[6, month], extremes[7, month]
         for cell in range(cells):
@@ -71,7 +71,26 @@ def monthly_extremes(flow: Array) -> Array:
             same[cell] = same[cell] + one if (change == 0) & (today[cell] > 0) else zero
             longest[cell] = _larger(same[cell] + one, longest[cell])
             step[cell] = _smaller(change if change > 0 else endless, step[cell])
+    extremes[4] = one / extremes[4]
     return extremes
+
+
+@kernel
+def flow_range(flow: Array) -> tuple[Array, Array, Array]:
+    """Each cell's lowest and highest flow, or NaN if it has none; and its missing days."""
+    days, cells = flow.shape
+    lowest, highest = np.full(cells, np.inf, np.float32), np.full(cells, -np.inf, np.float32)
+    missing = np.zeros(cells, np.int32)
+    for day in range(days):
+        today = flow[day]
+        for cell in range(cells):
+            lowest[cell] = _smaller(today[cell], lowest[cell])
+            highest[cell] = _larger(today[cell], highest[cell])
+            missing[cell] += np.isnan(today[cell])
+    for cell in range(cells):
+        if missing[cell] == days:
+            lowest[cell] = highest[cell] = np.nan
+    return lowest, highest, missing
 
 
 @kernel

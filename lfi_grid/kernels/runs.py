@@ -135,22 +135,25 @@ def _advance(days: _Days, rules: Rules, state: Array, events: Array, report: _Re
         -(-flow.shape[1] // 8) * 8, np.uint8
     )  # rare things, looked for eight at a time
     eights = notes.view(np.uint64)
-    count = period = 0
+    in_gap, count, period = np.zeros(flow.shape[1], np.bool_), 0, 0
     for day in range(len(flow)):
         today, limit = flow[day], threshold[rows[day]]
-        for cell in range(len(today)):  # no branches or masked stores, so that it vectorises well
+        # Two short loops without branches or masked stores: a longer one is not vectorised.
+        for cell in range(len(today)):
             lack = np.float64(limit[cell]) - np.float64(today[cell])  # NaN if either is missing
             below = (lack > 0) | (rules.inclusive & (lack == 0))
             running = duration[cell] > 0
-            is_missing = np.isnan(lack)
-            waited = 0.0 if below else gap[cell] + (running & (not is_missing))
-            unseen = 0.0 if below else missing_in_gap[cell] + (running & is_missing)
             deficit[cell] += lack * 86_400 if below else 0.0
             duration[cell] += below
+            notes[cell] = _BEGINS * (below & (not running)) + _LACKS * np.isnan(lack)
+            in_gap[cell] = running & (not below)
+        for cell in range(len(today)):
+            is_missing = notes[cell] == _LACKS
+            waited = gap[cell] + (not is_missing) if in_gap[cell] else 0.0
+            unseen = missing_in_gap[cell] + is_missing if in_gap[cell] else 0.0
             gap[cell], missing_in_gap[cell] = waited, unseen
-            begins = below & (not running)
             ends = (waited > rules.max_gap_days) | (unseen > rules.max_missing_days)
-            notes[cell] = _BEGINS * begins + _ENDS * ends + _LACKS * is_missing
+            notes[cell] += _ENDS * ends
         for eight in range(len(eights)):
             for cell in range(8 * eight, 8 * eight + 8 * (eights[eight] != 0)):
                 if notes[cell] & _BEGINS:

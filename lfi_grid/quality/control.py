@@ -89,7 +89,7 @@ class QualityControl:
         mask = self.accepted.mask(first, len(values), range(values.shape[1]))
         faults = kernel.find_faults(values, first, self.limits, rivers, mask, is_joint)
         self.state = replace(self.state, rivers=rivers)
-        reporting = np.count_nonzero(values == values, axis=1)
+        reporting = whole_map.rivers_reporting(values)
         return self.with_whole_map([*map(Fault.of, faults)], first, sample, reporting)
 
     def with_whole_map(

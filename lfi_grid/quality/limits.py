@@ -22,10 +22,12 @@ def limits_of(monthly: Array) -> Limits:
     has_flow = Extremes(*monthly).high > 0
     months = has_flow.sum(axis=0)
     passed_over = np.maximum((_EXTREME_SHARE * months).astype(np.int64), np.minimum(months // 6, 2))
-    cells, extremes = np.arange(len(months)), []
+    cells, is_empty, extremes = np.arange(len(months)), np.nonzero(~has_flow.T), []
     for name, values in zip(Extremes._fields, monthly, strict=True):
         sign = np.float32(1 if name in _LOWER_EXTREMES else -1)
-        most_extreme_first = np.sort(np.where(has_flow, sign * values, np.inf).T.copy())
+        most_extreme_first = np.multiply(sign, values.T, order="C")
+        most_extreme_first[is_empty] = np.inf
+        most_extreme_first.sort()
         extreme = sign * most_extreme_first[cells, passed_over]
         extremes.append(np.where(months >= _FEWEST_MONTHS, extreme, np.nan))
     return _with_margins(Extremes(*extremes), months >= _FEWEST_MONTHS_FOR_SPELLS)

@@ -18,7 +18,7 @@ from lfi_grid.quality.control import QualityControl, QualityState
 from lfi_grid.quality.faults import Accepted, Fault, in_cells, joined, without
 from lfi_grid.quality.limits import limits_of
 from lfi_grid.quality.scale import scale_changes
-from lfi_grid.quality.whole_map import Sample, frozen_share, widespread
+from lfi_grid.quality.whole_map import Sample, frozen_share, rivers_reporting, widespread
 
 _LONGEST_FAULT_DAYS = 366  # a river that is off its scale for longer has changed it
 _LONGEST_OPEN_DAYS = 4 * MONTH  # and so has one that is still off it at the end, after this long
@@ -66,7 +66,7 @@ def screen_block(
     state[:, [f.cell for f in faults if f.kind == FaultKind.SCALE_CHANGE]] = empty_state(1)
     sampled = [cell - left for cell in sample.cells.tolist() if cell in cells]
     faults = [fault._replace(cell=left + fault.cell) for fault in faults]
-    reporting = np.count_nonzero(flow == flow, axis=1)
+    reporting = rivers_reporting(flow)
     return ScreenedBlock(faults, limits, state, flow[:, sampled], reporting)
 
 

@@ -191,6 +191,13 @@ def _is_no_chance(values: Array, digests: Array, all_digests: Array) -> bool:
     return bool(are_rare and (turns.any() or flowing.shape[1] >= _FEWEST_RIVERS))
 
 
+def rivers_reporting(flow: Array) -> Array:
+    """How many rivers have a value on each day."""
+    return np.asarray(
+        np.bitwise_count(np.packbits(flow == flow, axis=1)).sum(axis=1, dtype=np.int64)
+    )
+
+
 def widespread(faults: Sequence[Fault], first: int, reporting: Array, rivers: int) -> list[Fault]:
     """The days on which much of the map has faults, each period as the commonest of these.
 

@@ -2,20 +2,22 @@
 
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple, Self
 
+import dask.array as da
 import numpy as np
 import xarray as xr
+from dask.delayed import delayed
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.cells.layout import Stations
 from lfi_grid.cells.selection import Cells
 from lfi_grid.compute.budget import allowed_cores
-from lfi_grid.compute.results import over_blocks
+from lfi_grid.compute.results import computed, computed_beside, for_each_block
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import Domain, no_river_cell
 from lfi_grid.project.discharge.drawn import Drawn, drawn, lazily_without
@@ -23,7 +25,14 @@ from lfi_grid.project.maps.omissions import given_up, with_recorded_decisions
 from lfi_grid.project.quality.findings import FaultReport
 from lfi_grid.project.quality.rivers import accepted_in
 from lfi_grid.quality.excerpt import Excerpt
-from lfi_grid.quality.faults import WHOLE_MAP, Accepted, between
+from lfi_grid.quality.faults import (
+    WHOLE_MAP,
+    Accepted,
+    between,
+    days_of_whole_map,
+    in_cells,
+    without,
+)
 from lfi_grid.quality.record import ScreenedBlock, ScreenedRecord, screen_block, screen_record
 from lfi_grid.quality.whole_map import Sample
 
@@ -59,14 +68,103 @@ class Screening(NamedTuple):
         return lazily_without(faults, discharge)
 
 
+def is_river(cells: Cells, has_discharge: Array) -> Array:
+    """Which of some drawn cells are river cells. A gauge is one even without discharge."""
+    return np.asarray(has_discharge | isinstance(cells.layout, Stations))
+
+
+_BlockResult = tuple[ScreenedBlock, Array] | None
+"""What was found in a block, and its part of the excerpt; None if it has no river."""
+
+
+class _Screener:
+    """Screens the days `first`..`last` of some cells, a block at a time."""
+
+    def __init__(
+        self, config: Config, cells: Cells, has_discharge: Array, first: int, last: int
+    ) -> None:
+        self._is_river = is_river(cells, has_discharge)
+        self._rivers, self._first = Cells(cells.layout, cells.numbers[self._is_river]), first
+        self._sample, self._accepted = Sample.of(self._rivers), accepted_in(config, self._rivers)
+        self._excerpt = Excerpt.empty(self._rivers, first, last)
+
+    @classmethod
+    def of(cls, config: Config, source: Drawn) -> Self:
+        span = dekads.to_days(source.discharge["time"].values[[0, -1]]).tolist()
+        return cls(config, source.cells, source.has_discharge, *span)
+
+    def blocks(self, widths: Sequence[int]) -> list["_Block"]:
+        shared = self._first, self._sample, self._accepted, self._excerpt
+        return [
+            _Block(self._is_river[left:right], int(self._is_river[:left].sum()), *shared)
+            for left, right in pairwise(np.cumsum([0, *widths]))
+        ]
+
+    def screening(self, results: Sequence[_BlockResult]) -> Screening:
+        blocks, excerpts = zip(*filter(None, results), strict=True)
+        record = screen_record(blocks, self._first, self._sample, self._accepted)
+        excerpt = self._excerpt._replace(values=np.hstack(excerpts))
+        return Screening(record, excerpt, self._rivers, self._is_river)
+
+
+@dataclass(frozen=True, eq=False)
+class _Block:
+    """What a worker needs of a block of cells, whose first river is the one at `left`."""
+
+    is_river: Array
+    left: int
+    first: int
+    sample: Sample
+    accepted: Accepted
+    excerpt: Excerpt
+
+    def screen(self, flow: Array) -> _BlockResult:
+        if not self.is_river.any():
+            return None
+        flow = flow if self.is_river.all() else flow.compress(self.is_river, axis=1)
+        found = screen_block(flow, self.first, self.left, self.sample, self.accepted)
+        return found, self.excerpt.of_block(flow, self.first, self.left)
+
+    def cleaned(self, flow: Array, result: _BlockResult) -> Array:
+        """Without the faults that `screen` has found in single rivers."""
+        places = np.where(self.is_river, self.left + np.cumsum(self.is_river) - 1, WHOLE_MAP - 1)
+        return without(
+            in_cells(result[0].faults if result else [], places.tolist()), flow, self.first
+        )
+
+
 def screen_drawn(config: Config, source: Drawn) -> Screening:
     """Judge each river by all that was drawn of it."""
-    flow = source.discharge
-    span = dekads.to_days(flow["time"].values[[0, -1]]).tolist()
-    run = partial(over_blocks, values=flow, scheduler=source.scheduler, label="Quality control")
-    return _screening(
-        config, source.cells, source.has_discharge, span, flow.chunksizes["cell"], run
-    )
+    screener, flow = _Screener.of(config, source), source.discharge
+    blocks = screener.blocks(flow.chunksizes["cell"])
+    tasks = for_each_block([block.screen for block in blocks], flow)
+    return screener.screening(source.scheduler.run("Quality control", tasks))
+
+
+def screen_and_compute(
+    config: Config, source: Drawn, method: Callable[[xr.DataArray], xr.Dataset], label: str
+) -> tuple[Screening, xr.Dataset]:
+    """As `screen_drawn`, with the results of a lazy `method` on the cleaned discharge.
+
+    Each block is loaded once for both. Only a fault of the whole map, which no block can know of,
+    makes a second pass necessary.
+    """
+    screener, flow = _Screener.of(config, source), source.discharge
+    blocks = screener.blocks(flow.chunksizes["cell"])
+    tasks = for_each_block([block.screen for block in blocks], flow)
+    raw = flow.data.to_delayed(optimize_graph=False).ravel()
+    cleaned = [
+        da.from_delayed(
+            delayed(block.cleaned)(values, found), (len(flow), len(block.is_river)), meta=flow.data
+        )
+        for block, values, found in zip(blocks, raw, tasks, strict=True)
+    ]
+    lazy = method(flow.copy(data=da.concatenate(cleaned, axis=1)))
+    results, found = computed_beside(lazy, tasks, source.scheduler, source.results, label)
+    screening = screener.screening(found)
+    if days_of_whole_map(screening.record.faults):
+        results = computed(method(screening.cleaned(flow)), source.scheduler, source.results, label)
+    return screening, results
 
 
 def screen_baseline(config: Config, domain: Domain) -> Screening:
@@ -75,60 +173,13 @@ def screen_baseline(config: Config, domain: Domain) -> Screening:
     if (last + 1 - first) * len(numbers) > _IN_MEMORY_VALUES:
         with drawn(config, domain, first, last) as source:
             return screen_drawn(config, source)
-    flow = domain.archive.fetch(
-        first, last, numbers, exact=False, threads=allowed_cores(), by_dekad=False
-    ).days.values
+    fetch = partial(domain.archive.fetch, exact=False, threads=allowed_cores(), by_dekad=False)
+    flow = fetch(first, last, numbers).days.values
     if not (has_discharge := (flow == flow).any(axis=0)).any():
         raise no_river_cell(config, domain.area)
-    cells = Cells(domain.layout, numbers)
-    return _screening(
-        config, cells, has_discharge, [first, last], [len(cells)], lambda tasks: [tasks[0](flow)]
-    )
-
-
-def _screening(
-    config: Config,
-    cells: Cells,
-    has_discharge: Array,
-    span: Sequence[int],
-    widths: Sequence[int],
-    run: Callable[[list[Callable[[Array], Any]]], Sequence[Any]],
-) -> Screening:
-    """`run` calls a task with each block of the discharge. The blocks have these `widths`."""
-    is_river = has_discharge | isinstance(cells.layout, Stations)  # a gauge is never outside
-    rivers = Cells(cells.layout, cells.numbers[is_river])
-    sample, accepted = Sample.of(rivers), accepted_in(config, rivers)
-    excerpt = Excerpt.empty(rivers, *span)
-    tasks: list[Callable[[Array], Any]] = [
-        partial(
-            _screen,
-            is_river[left:right],
-            int(is_river[:left].sum()),
-            sample,
-            accepted,
-            excerpt,
-            span[0],
-        )
-        for left, right in pairwise(np.cumsum([0, *widths]))
-    ]
-    blocks, excerpts = zip(*filter(None, run(tasks)), strict=True)
-    record = screen_record(blocks, span[0], sample, accepted)
-    return Screening(record, excerpt._replace(values=np.hstack(excerpts)), rivers, is_river)
-
-
-def _screen(
-    is_river: Array,
-    left: int,
-    sample: Sample,
-    accepted: Accepted,
-    excerpt: Excerpt,
-    first: int,
-    flow: Array,
-) -> tuple[ScreenedBlock, Array] | None:
-    if not is_river.any():
-        return None
-    flow = flow if is_river.all() else flow.compress(is_river, axis=1)
-    return screen_block(flow, first, left, sample, accepted), excerpt.of_block(flow, first, left)
+    screener = _Screener(config, Cells(domain.layout, numbers), has_discharge, first, last)
+    (block,) = screener.blocks([len(numbers)])
+    return screener.screening([block.screen(flow)])
 
 
 def screened(config: Config, source: Drawn) -> Drawn:
