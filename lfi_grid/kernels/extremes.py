@@ -37,20 +37,26 @@ class Extremes(NamedTuple):
 _COUNT = len(Extremes._fields)
 
 
-@kernel
 def monthly_extremes(flow: Array) -> Array:
-    """``(extreme, month, cell)``, in the order of `Extremes`. Missing values are left out.
+    """``(extreme, month, cell)``, in the order of `Extremes`. Missing values are left out."""
+    extremes = np.zeros((_COUNT, -(-len(flow) // MONTH), flow.shape[1]), np.float32)
+    named = Extremes(*extremes)
+    for least in (named.low, named.lasting_high, named.fall, named.resolution):
+        least[:] = np.inf
+    _fill(np.require(flow, np.float32, ["C", "W"]), named)
+    np.reciprocal(named.fall, out=named.fall)
+    return extremes
 
-    The loops over cells are short and have no branches, so that each is vectorised.
-    """
+
+@kernel
+def _fill(flow: Array, extremes: Extremes) -> None:
+    """`fall` gets the smallest ratio of two days. Short loops without branches are vectorised."""
     days, cells = flow.shape
-    extremes = np.zeros((_COUNT, -(-days // MONTH), cells), np.float32)
     zero, one, endless = np.float32(0), np.float32(1), np.float32(np.inf)
-    extremes[1], extremes[2], extremes[4], extremes[7] = endless, endless, endless, endless
     same = np.zeros(cells, np.float32)
     for day in range(days):
         month, today, before = day // MONTH, flow[day], flow[max(day - 1, 0)]
-        high, low, least = extremes[0, month], extremes[1, month], extremes[2, month]
+        high, low, least = extremes.high[month], extremes.low[month], extremes.lasting_high[month]
         for cell in range(cells):
             value = today[cell]
             high[cell] = _larger(value, high[cell])
@@ -58,21 +64,23 @@ def monthly_extremes(flow: Array) -> Array:
             least[cell] = _smaller(value, least[cell])
         if day == 0:
             continue
-        rise, fall, dries_from = extremes[3, month], extremes[4, month], extremes[5, month]
+        rise, fall, dries_from = (
+            extremes.rise[month],
+            extremes.fall[month],
+            extremes.dries_from[month],
+        )
         for cell in range(cells):
             value, last = today[cell], before[cell]
             change = value / last if (value > 0) & (last > 0) else one
             rise[cell] = _larger(change, rise[cell])
-            fall[cell] = _smaller(change, fall[cell])  # turned over at the end
+            fall[cell] = _smaller(change, fall[cell])
             dries_from[cell] = _larger(last if value == 0 else zero, dries_from[cell])
-        longest, step = extremes[6, month], extremes[7, month]
+        longest, step = extremes.same_days[month], extremes.resolution[month]
         for cell in range(cells):
             change = abs(today[cell] - before[cell])
             same[cell] = same[cell] + one if (change == 0) & (today[cell] > 0) else zero
             longest[cell] = _larger(same[cell] + one, longest[cell])
             step[cell] = _smaller(change if change > 0 else endless, step[cell])
-    extremes[4] = one / extremes[4]
-    return extremes
 
 
 @kernel

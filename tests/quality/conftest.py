@@ -4,7 +4,7 @@ import pytest
 from tests.support import gauge, rivers
 
 
-@pytest.fixture(params=["synthetic", "rhine"])
+@pytest.fixture(params=["synthetic", pytest.param("rhine", marks=pytest.mark.system)])
 def river(request):
     """A great river from 1995 to 2018, in an extreme drought in October 2018."""
     if request.param == "rhine":

@@ -204,7 +204,7 @@ def test_maps_that_cannot_be_made_again_are_kept(published):
 
 @pytest.mark.parametrize(("factor", "warned"), [(1, False), (0.7, False), (8, True), (0.1, True)])
 def test_discharge_from_elsewhere_is_warned_about(calibrated, factor, warned):
-    calibrated.discharge["dis"].loc["2005"] *= factor
+    calibrated.discharge["dis"].loc["2005-01-01":"2005-01-20"] *= factor
     until(calibrated, None)
     assert ("another model version" in calibrated.ok("update").err) == warned
 
