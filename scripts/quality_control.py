@@ -93,9 +93,9 @@ def caught(
 def _days_until_found(flow: Array, first: int, baseline_days: int, starts: Array) -> Array:
     """Spoiling every gauge would hold the map, so only the rivers' own faults are looked at."""
     block = screen_block(flow[:baseline_days], first, 0, _sample(flow), Accepted())
-    faults, delay = list(block.faults), np.full(len(starts), np.inf)
+    faults, state, delay = list(block.faults), block.state.whole(), np.full(len(starts), np.inf)
     for start, days in dekads.split(first + baseline_days, flow[baseline_days:]):
-        faults += map(Fault.of, find_faults(days, start, block.limits, block.state))
+        faults += map(Fault.of, find_faults(days, start, block.limits, state))
     for fault in faults:
         if fault.last >= (start := first + starts[fault.cell]):
             delay[fault.cell] = min(delay[fault.cell], max(fault.first - start, 0))

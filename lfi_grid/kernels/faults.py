@@ -103,12 +103,21 @@ def find_faults(
     `accepted` marks the values that are not to be judged. On the days that `is_joint` marks, much
     of the map leaps by one factor, so that no river's leap is taken for a flood or its end.
     """
-    rivers = np.stack(limits, axis=1).view(_RECORD)[:, 0]
+    rivers = _by_river(limits)
     notable = np.fmin(limits.high, limits.ceiling)
     accepted = np.zeros((0, 0), bool) if accepted is None else accepted
     flow = np.require(flow, np.float32, ["C", "W"])
     is_joint = np.zeros(len(flow), bool) if is_joint is None else is_joint
     return _find_faults(flow, int(first_day), rivers, notable, accepted, is_joint, state)
+
+
+def _by_river(limits: Limits) -> Array:
+    """A record for each river. Filled in pieces that fit the cache, it takes half as long."""
+    table = np.empty((len(limits.high), len(limits)), np.float32)
+    for left in range(0, len(table), 2048):
+        cells = slice(left, left + 2048)
+        np.stack([limit[cells] for limit in limits], axis=1, out=table[cells])
+    return table.view(_RECORD)[:, 0]
 
 
 @kernel
@@ -125,7 +134,7 @@ def _find_faults(
     cells, last = flow.shape[1], state[LAST]
     is_busy = np.zeros(cells, np.bool_)
     for cell in range(cells):
-        is_busy[cell] = _is_busy(state[:, cell])
+        is_busy[cell] = _is_busy(state, cell)
     is_notable = np.zeros(-(-cells // 8) * 8, np.bool_)  # rare, so looked for eight at a time
     eights, factor = is_notable.view(np.uint64), np.float32(_NOTABLE)
     for row in range(len(flow)):
@@ -148,16 +157,18 @@ def _find_faults(
                     _note(found, cell, own, first_day, day - 1)
                     _close(today[cell], own)
                 _advance(today[cell], day, own, river, is_accepted, is_joint[row])
-                is_busy[cell] = _is_busy(own)
+                is_busy[cell] = _is_busy(state, cell)
     for cell in range(cells):
-        _note(found, cell, state[:, cell], first_day, first_day + len(flow) - 1)
+        if state[KIND, cell]:
+            _note(found, cell, state[:, cell], first_day, first_day + len(flow) - 1)
     return found
 
 
 @kernel
-def _is_busy(own: Array) -> bool:
+def _is_busy(state: Array, cell: int) -> bool:
     """Whether even a usual value would change more of the state than its last value."""
-    return bool(own[_UNSEEN_DAYS] or own[KIND] or own[_SAME_DAYS] or own[_HIGH_DAYS])
+    counts_days = state[_UNSEEN_DAYS, cell] or state[_SAME_DAYS, cell] or state[_HIGH_DAYS, cell]
+    return bool(counts_days or state[KIND, cell])
 
 
 @kernel

@@ -1,8 +1,8 @@
 """Judge consecutive days of all rivers: each by its own limits, and then the map as a whole."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -16,40 +16,58 @@ from lfi_grid.quality.limits import limits_of_range
 from lfi_grid.quality.whole_map import Sample
 
 
+class RiverStates(NamedTuple):
+    """The state of `find_faults`, kept small: few rivers have more of one than their last value."""
+
+    last_flow: Array
+    open_cells: Array
+    open_state: Array
+
+    @classmethod
+    def of(cls, state: Array) -> Self:
+        cells = np.flatnonzero(state[1:].any(axis=0)).astype(np.int32)
+        return cls(state[kernel.LAST].copy(), cells, state[1:, cells])
+
+    @classmethod
+    def side_by_side(cls, blocks: Sequence[Self]) -> Self:
+        lefts = np.cumsum([0, *(len(block.last_flow) for block in blocks)], dtype=np.int32)
+        cells = [left + block.open_cells for left, block in zip(lefts, blocks, strict=False)]
+        last_flow, _, open_state = (np.hstack(parts) for parts in zip(*blocks, strict=True))
+        return cls(last_flow, np.hstack(cells), open_state)
+
+    def whole(self) -> Array:
+        """A new array, for the kernel."""
+        state = kernel.empty_state(len(self.last_flow))
+        state[kernel.LAST], state[1:, self.open_cells] = self.last_flow, self.open_state
+        return state
+
+
 @dataclass(frozen=True, eq=False)
 class QualityState:
     """What the next day is judged against.
 
     Attributes:
-        rivers: The state of `find_faults`.
         sample: The sampled rivers' values on the last day that had any.
     """
 
-    rivers: Array
+    rivers: RiverStates
     sample: Array
     is_flipped: bool = False
     is_repeating: bool = False
 
     @classmethod
     def empty(cls, cells: int, sample: Sample) -> Self:
-        return cls(kernel.empty_state(cells), np.full(len(sample.cells), np.nan, np.float32))
+        unknown = np.full(len(sample.cells), np.nan, np.float32)
+        return cls(RiverStates.of(kernel.empty_state(cells)), unknown)
 
     def as_arrays(self) -> dict[str, Array]:
-        """For a file. Few rivers have more of a state than their last value."""
-        busy = np.flatnonzero(self.rivers[1:].any(axis=0))
-        return {
-            "last_flow": self.rivers[kernel.LAST].copy(),
-            "open_cells": busy.astype(np.int32),
-            "open_state": self.rivers[1:, busy],
-            "sample_flow": self.sample,
-            "whole_map": np.array([self.is_flipped, self.is_repeating]),
-        }
+        """For a file."""
+        whole_map = np.array([self.is_flipped, self.is_repeating])
+        return self.rivers._asdict() | {"sample_flow": self.sample, "whole_map": whole_map}
 
     @classmethod
     def from_arrays(cls, stored: Mapping[str, Array]) -> Self:
-        rivers = kernel.empty_state(len(stored["last_flow"]))
-        rivers[kernel.LAST] = stored["last_flow"]
-        rivers[1:, stored["open_cells"]] = stored["open_state"]
+        rivers = RiverStates(*(stored[name] for name in RiverStates._fields))
         return cls(rivers, stored["sample_flow"], *stored["whole_map"].tolist())
 
 
@@ -72,23 +90,24 @@ class QualityControl:
 
     def as_arrays(self) -> dict[str, Array]:
         """For a file."""
-        learnt = {"limits": np.array(self.limits), "frozen_share": np.array(self.frozen_share)}
-        return learnt | {"digests": self.digests} | self.state.as_arrays()
+        limits = {f"limit_{name}": limit for name, limit in self.limits._asdict().items()}
+        of_map = {"frozen_share": np.array(self.frozen_share), "digests": self.digests}
+        return limits | of_map | self.state.as_arrays()
 
     @classmethod
     def from_arrays(cls, stored: Mapping[str, Array], sample: Sample, accepted: Accepted) -> Self:
-        limits, state = Limits(*stored["limits"]), QualityState.from_arrays(stored)
-        share = float(stored["frozen_share"])
+        limits = Limits(*(stored[f"limit_{name}"] for name in Limits._fields))
+        share, state = float(stored["frozen_share"]), QualityState.from_arrays(stored)
         return cls(limits, sample, share, accepted, state, stored["digests"])
 
     def judge(self, first: int, values: Array) -> list[Fault]:
         """The faults of the days that follow the state, which then moves on to their end."""
-        sample, rivers = values[:, self.sample.cells], self.state.rivers.copy()
+        sample, rivers = values[:, self.sample.cells], self.state.rivers.whole()
         with_eve = _across_empty_days(np.vstack([self.state.sample, sample]))
         is_joint = whole_map.joint_leaps(with_eve, self.limits.of(self.sample.cells))
         mask = self.accepted.mask(first, len(values), range(values.shape[1]))
         faults = kernel.find_faults(values, first, self.limits, rivers, mask, is_joint)
-        self.state = replace(self.state, rivers=rivers)
+        self.state = replace(self.state, rivers=RiverStates.of(rivers))
         reporting = whole_map.rivers_reporting(values)
         return self.with_whole_map([*map(Fault.of, faults)], first, sample, reporting)
 

@@ -14,7 +14,7 @@ from lfi_grid._typing import Array
 from lfi_grid.index.classes import FaultKind
 from lfi_grid.kernels.extremes import MONTH, monthly_extremes
 from lfi_grid.kernels.faults import LEAP, Limits, empty_state, find_faults
-from lfi_grid.quality.control import QualityControl, QualityState
+from lfi_grid.quality.control import QualityControl, QualityState, RiverStates
 from lfi_grid.quality.faults import Accepted, Fault, in_cells, joined, without
 from lfi_grid.quality.limits import limits_of
 from lfi_grid.quality.scale import scale_changes
@@ -29,7 +29,7 @@ class ScreenedBlock(NamedTuple):
 
     faults: list[Fault]
     limits: Limits
-    state: Array
+    state: RiverStates
     sample: Array
     reporting: Array
 
@@ -67,7 +67,7 @@ def screen_block(
     sampled = [cell - left for cell in sample.cells.tolist() if cell in cells]
     faults = [fault._replace(cell=left + fault.cell) for fault in faults]
     reporting = rivers_reporting(flow)
-    return ScreenedBlock(faults, limits, state, flow[:, sampled], reporting)
+    return ScreenedBlock(faults, limits, RiverStates.of(state), flow[:, sampled], reporting)
 
 
 def _with_scale_changes(
@@ -97,9 +97,9 @@ def screen_record(
     blocks: Sequence[ScreenedBlock], first: int, sample: Sample, accepted: Accepted
 ) -> ScreenedRecord:
     """Put the blocks together, in the order of their cells, and judge the whole map."""
-    limits = Limits(*np.concatenate([block.limits for block in blocks], axis=1))
+    limits = Limits(*map(np.concatenate, zip(*(block.limits for block in blocks), strict=True)))
     values = np.hstack([block.sample for block in blocks])
-    rivers = np.hstack([block.state for block in blocks])
+    rivers = RiverStates.side_by_side([block.state for block in blocks])
     state = replace(QualityState.empty(0, sample), rivers=rivers)
     share = frozen_share(values, limits.of(sample.cells))
     control = QualityControl(limits, sample, share, accepted, state)

@@ -20,6 +20,7 @@ from lfi_grid.readers.static.fields import Field, river_network
 from lfi_grid.synthetic import basin
 from lfi_grid.synthetic.basin import Network
 
+_ANY_DROUGHT = "[method]\nmin_duration_days = 1\nmin_events = 1\n"
 FIRST_YEAR = 1995
 LAND_SHARE = 0.386  # of the European grid
 _BYTES_PER_LAND_VALUE = 7.5  # compressed
@@ -42,11 +43,17 @@ def in_degrees(rows: int, columns: int) -> Grid:
     return Grid("lat", "lon", y.round(3), x.round(3), LONLAT)
 
 
-def configure(folder: Path, years: int, discharge: str = "dis_*.nc") -> Path:
+def configure(
+    folder: Path, years: int, discharge: str = "dis_*.nc", is_repeated: bool = False
+) -> Path:
+    """A short record needs fewer droughts for a fit. A few maps in turn must also be accepted."""
     path = folder / "lfi.toml"
     path.write_text(
         f'[input]\ndischarge = "{discharge}"\nupstream_area = "upArea.nc"\n'
         f"[baseline]\nstart_year = {FIRST_YEAR}\nend_year = {FIRST_YEAR + years - 1}\n"
+        + _ANY_DROUGHT * (years < 10 or is_repeated)
+        + f'[monitor]\naccepted_days = "{FIRST_YEAR}-01-01/{FIRST_YEAR + years}-12-31"\n'
+        * is_repeated
     )
     return path
 

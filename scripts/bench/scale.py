@@ -7,26 +7,20 @@ import numpy as np
 
 from lfi_grid.synthetic.basin import Network
 from scripts.bench import data
-from scripts.bench.data import FIRST_YEAR
 from scripts.bench.timing import lfi_grid, report
 
 _DISTINCT_DAYS = 61
 _GLOBE, _GLOBE_YEARS, _ISLANDS = (3000, 7200), 2, (3, 6)
 
 
-def _configure(folder: Path, years: int) -> Path:
-    """A few maps in turn are no real record, so they are accepted, and any drought gives a fit."""
-    config = data.configure(folder, years)
-    with config.open("a") as file:
-        file.write("[method]\nexceedance = 80\nmin_duration_days = 1\nmin_events = 1\n")
-        file.write(f'[monitor]\naccepted_days = "{FIRST_YEAR}-01-01/{FIRST_YEAR + years}-12-31"\n')
-    return config
-
-
 def _per_value(folder: Path, label: str, shape: tuple[int, int], years: int, memory: str) -> float:
     """The nanoseconds of a first calibration for each value of the maps."""
     data.write_archive(folder, data.network_of(None, *shape), years, _DISTINCT_DAYS)
-    cost = lfi_grid("calibrate", _configure(folder, years), f"--set=compute.memory={memory}")
+    cost = lfi_grid(
+        "calibrate",
+        data.configure(folder, years, is_repeated=True),
+        f"--set=compute.memory={memory}",
+    )
     shutil.rmtree(folder)
     nanoseconds = 1e9 * cost.seconds / (shape[0] * shape[1] * 365.25 * years)
     what = f"calibrate, {label}: {shape[0]} × {shape[1]}, {years} y, compute.memory {memory}"
@@ -49,14 +43,18 @@ def wide_grid(folder: Path) -> None:
 def globe(folder: Path) -> None:
     """GloFAS's grid of 3 arc minutes, in float32."""
     data.write_archive(folder, _islands(), _GLOBE_YEARS, distinct_days=11, dtype="f4")
-    config, memory = _configure(folder, _GLOBE_YEARS), "--set=compute.memory=4GB"
+    config, memory = (
+        data.configure(folder, _GLOBE_YEARS, is_repeated=True),
+        "--set=compute.memory=4GB",
+    )
     what = f"the globe: {_GLOBE[0]} × {_GLOBE[1]}, compute.memory 4GB"
-    cost = lfi_grid("calibrate", config, memory)
+    low = "--set=method.exceedance=80"  # the lowest of eleven maps is never below Q95
+    cost = lfi_grid("calibrate", config, memory, low)
     size = sum(path.stat().st_size for path in (folder / "out" / "history").iterdir())
     report(
         f"calibrate, {what}, {_GLOBE_YEARS} y (one run)", cost, f"{size / 1e9:.1f} GB of history"
     )
-    report(f"update, {what}, three dekads (one run)", lfi_grid("update", config, memory))
+    report(f"update, {what}, three dekads (one run)", lfi_grid("update", config, memory, low))
     shutil.rmtree(folder)
 
 

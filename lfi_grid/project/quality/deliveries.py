@@ -93,10 +93,10 @@ class Screen:
     def of_one_river(self, place: int, first: int, values: Array) -> list[Fault]:
         """Instead of `look`: the faults of one river by itself, whose `values` begin on `first`."""
         control, faults = self._control, list[Fault]()
-        limits, state = control.limits.of([place]), control.state.rivers[:, [place]].copy()
+        limits, state = control.limits.of([place]), control.state.rivers.whole()[:, [place]].copy()
         for day, own in self._dekads_to_judge(first, values[:, None]):
             if day == self._baseline[1] + 1:
-                state = control.state.rivers[:, [place]].copy()
+                state = control.state.rivers.whole()[:, [place]].copy()
             accepted = control.accepted.mask(day, len(own), range(place, place + 1))
             faults += map(Fault.of, find_faults(own, day, limits, state, accepted))
         return faults
