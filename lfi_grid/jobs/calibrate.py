@@ -166,7 +166,7 @@ def _name_unfitted_gauges(result: xr.Dataset, cells: Cells) -> None:
         if names := cells.places["station"][(is_unfitted & applies).values].tolist():
             log.warning(
                 "The baseline has %s for %s. The maps show %s without a class.",
-                *(reason, describe_stations(names), "them" if names[1:] else "it"),
+                *(reason, describe_stations(names, len(names)), "them" if names[1:] else "it"),
             )
 
 
@@ -190,9 +190,8 @@ def _warn_of_outdated(config: Config) -> None:
 
 
 def _other_data(path: Path) -> str:
-    is_old = (
-        ResultFile.open(path, "threshold").attrs["format_version"] < formats.CALIBRATION.version
-    )
+    version = ResultFile.open(path, "threshold").attrs["format_version"]
+    is_old = version < formats.CALIBRATION.version
     misread = ", or by a release that read or judged these files differently (see CHANGELOG.md)"
     return "from other discharge or other cells" + (misread if is_old else "")
 

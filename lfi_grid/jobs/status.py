@@ -130,7 +130,8 @@ def _coming(workspace: Workspace, first: int, last: int) -> _Coming:
             batch = discharge.read(recent, last)
             warnings += discharge.doubts_of_codes(batch.findings)
             screen = Screen(workspace, start if start.first == first else Start(first, first, None))
-            verdict = screen.look(batch.since(first).before(int(max(discharge.newest + 1, first))))
+            arrived = batch.since(first).before(int(max(discharge.newest + 1, first)))
+            verdict = screen.look(arrived)
             faults = [fault for dekad in verdict.by_dekad.values() for fault in dekad.faults]
             if held := verdict.held_days:
                 problems.append(str(verdict.held.held_error()))

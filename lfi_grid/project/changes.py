@@ -77,8 +77,8 @@ def _of_accepted(workspace: Workspace) -> list[str]:
     if not any(accepted.covers(fault.cell, fault.days) for fault in calibration.faults):
         return []
     return [
-        "Values of the baseline are now accepted that the calibration has left out. To use "
-        f"them, {RECALIBRATE}."
+        "The configuration now accepts values that the calibration has left out. To use them, "
+        f"{RECALIBRATE}."
     ]
 
 

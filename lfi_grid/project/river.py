@@ -50,9 +50,8 @@ def river_record(
     days = np.arange(min(needed), max(needed) + 1)
     values = _river_values(discharge, place.cell, min(needed), max(needed))
     faults = in_cells(workspace.known_faults(days[0], days[-1]), [place.position])
-    faults += Screen(workspace, start).of_one_river(
-        place.position, start.first, values[days >= start.first]
-    )
+    screen = Screen(workspace, start)  # for the days that have no map yet
+    faults += screen.of_one_river(place.position, start.first, values[days >= start.first])
     values = without(faults, values[:, None], days[0])[:, 0]
     flow = xr.DataArray(values, {"time": dekads.to_dates(days)}, attrs={"units": "m3 s-1"})
 
