@@ -181,7 +181,8 @@ def test_the_po(data, tmp_path):
         "discharge": data / "lisflood/po_dis_2016.nc",
         "upstream_area": data / "lisflood/po_upArea.nc",
     }
-    project = FreshProject(tmp_path, input=given, baseline={"start_year": 2016, "end_year": 2016})
+    years, method = {"start_year": 2016, "end_year": 2016}, {"exceedance": 50, "min_events": 1}
+    project = FreshProject(tmp_path, input=given, baseline=years, method=method)
     report = project.ok("check").out
     assert "in m2, inferred from the cell size" in report and " 404\n" in report
     assert "River cells: 404;" in project.ok("calibrate").out

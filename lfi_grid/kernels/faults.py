@@ -18,16 +18,17 @@ from lfi_grid.kernels.jit import kernel
 
 _WATCHED, NONE, CODE, FALSE_ZERO, STUCK, OFF_SCALE = range(-1, 5)  # numbered as in `FaultKind`
 
-# The rows of a state: the last value, the days since, and where it is kept after a long gap. The
-# kind of the open fault, its first day, its code or factor, the flow before it, and its recent
-# peak. Then three counts of days.
-LAST, _UNSEEN_DAYS, _BEFORE_GAP, KIND, _SINCE, _FIGURE, _BEFORE, _PEAK = range(8)
-_USUAL_DAYS, _SAME_DAYS, _HIGH_DAYS, STATE_ROWS = range(8, 12)
+# The rows of a state: the last value, the days since, where it is kept after a long gap, and the
+# day until which the river may run dry. The kind of the open fault, its first day, its code or
+# factor, the flow before it, and its recent peak. Then three counts of days.
+LAST, _UNSEEN_DAYS, _BEFORE_GAP, _DRYING_UNTIL, KIND, _SINCE, _FIGURE, _BEFORE, _PEAK = range(9)
+_USUAL_DAYS, _SAME_DAYS, _HIGH_DAYS, STATE_ROWS = range(9, 13)
 _WAS_DRY = -1  # in the row `_BEFORE_GAP`, where 0 means that no value is known
 
 LEAP = 20  # units differ by a factor of 35 or more, but a river may fall on the same day
 DROP = 25  # or rise, which is rarer
 _NOTABLE = 3  # a smaller factor from one day to the next is never a fault
+_DRYING = 1.5  # a low flow that falls by this factor in a day may be gone on the next
 _WATCHED_DAYS = 10
 _SHORT_GAP_DAYS = 3  # during a longer one, a flood may have come or gone
 
@@ -104,7 +105,7 @@ def find_faults(
     of the map leaps by one factor, so that no river's leap is taken for a flood or its end.
     """
     rivers = _by_river(limits)
-    notable = np.fmin(limits.high, limits.ceiling)
+    notable = np.stack([np.fmin(limits.high, limits.ceiling), limits.lasting_high / 2])
     accepted = np.zeros((0, 0), bool) if accepted is None else accepted
     flow = np.require(flow, np.float32, ["C", "W"])
     is_joint = np.zeros(len(flow), bool) if is_joint is None else is_joint
@@ -136,13 +137,15 @@ def _find_faults(
     for cell in range(cells):
         is_busy[cell] = _is_busy(state, cell)
     is_notable = np.zeros(-(-cells // 8) * 8, np.bool_)  # rare, so looked for eight at a time
-    eights, factor = is_notable.view(np.uint64), np.float32(_NOTABLE)
+    eights, factor, drying = is_notable.view(np.uint64), np.float32(_NOTABLE), np.float32(_DRYING)
+    high, low = notable[0], notable[1]
     for row in range(len(flow)):
         today, day = flow[row], first_day + row
         for cell in range(cells):  # no branches, so that it is vectorised
             value, before = today[cell], last[cell]
             is_near = (value < factor * before) & (before < factor * value)
-            is_usual = is_near & (value != before) & (not value > notable[cell])
+            is_drying = (drying * value < before) & (value < low[cell])
+            is_usual = is_near & (value != before) & (not value > high[cell]) & (not is_drying)
             is_empty = ((value == 0) & (before == 0)) | (np.isnan(value) & np.isnan(before))
             needs_look = is_busy[cell] | (not (is_usual | is_empty))
             last[cell] = before if needs_look else value
@@ -159,6 +162,8 @@ def _find_faults(
                 _advance(today[cell], day, own, river, is_accepted, is_joint[row])
                 is_busy[cell] = _is_busy(state, cell)
     for cell in range(cells):
+        if state[_DRYING_UNTIL, cell] < first_day + len(flow):
+            state[_DRYING_UNTIL, cell] = 0
         if state[KIND, cell]:
             _note(found, cell, state[:, cell], first_day, first_day + len(flow) - 1)
     return found
@@ -197,11 +202,16 @@ def _advance(
         own[_SAME_DAYS] = own[_HIGH_DAYS] = -np.inf
     elif own[KIND] == NONE and not np.isnan(value):
         own[KIND], figure = _judge(value, own, river, is_joint)
+        may_be_drying = own[_DRYING_UNTIL] != 0 and day <= own[_DRYING_UNTIL] and not is_joint
+        if may_be_drying and own[KIND] != CODE and figure < 1:
+            own[KIND] = NONE
         if own[KIND]:
             own[_SINCE], own[_FIGURE], own[_PEAK] = day, figure, value
             own[_BEFORE] = value / figure if own[KIND] == _WATCHED else 0
     if own[KIND] == NONE and not np.isnan(value):
         _count_spells(value, day, own, river)
+        if not is_accepted:  # one accepted zero says nothing for the next
+            _note_drying(value, day, own, river)
     is_void = own[KIND] == CODE or own[KIND] == FALSE_ZERO or (is_accepted and value == 0)
     if not (is_void or np.isnan(value)):
         own[LAST], own[_UNSEEN_DAYS], own[_BEFORE_GAP] = value, 0, 0
@@ -263,13 +273,27 @@ def _estimated_factor(value: float, river: Limits) -> float:
 def _is_code(value: float, before: float, river: Limits) -> bool:
     """A number that is all nines, and out of line. Real flows often have few digits, as 9.999."""
     is_high = value > 2 * river.high
-    if not (is_high or value == before or value > _NOTABLE * before or before > _NOTABLE * value):
+    stands_out = value == before or value > _NOTABLE * before or before > _NOTABLE * value
+    if not (is_high or stands_out):
         return False
     digits = np.ceil(np.log10(np.float64(value)))
     for nines in range(2, 7):
         if abs(1 - value / 10.0**digits - 10.0**-nines) < 1e-7:
-            return bool((nines >= 3 and digits >= 3) or (digits >= 2 and is_high))
+            return bool(
+                (nines >= 3 and digits >= 3)
+                or (digits >= 2 and is_high and (stands_out or nines >= 3))
+            )
     return False
+
+
+@kernel
+def _note_drying(value: float, day: int, own: Array, river: Limits) -> None:
+    """Where water is abstracted or sinks away, a river runs dry in two days, and soon again."""
+    if value == 0 or own[LAST] == 0:
+        own[_DRYING_UNTIL] = day + MONTH
+    elif np.float32(_DRYING) * value < own[LAST] and value < river.lasting_high / 2:
+        is_later = own[_DRYING_UNTIL] == 0 or own[_DRYING_UNTIL] <= day
+        own[_DRYING_UNTIL] = day + 1 if is_later else own[_DRYING_UNTIL]
 
 
 @kernel

@@ -46,9 +46,10 @@ class HistoryOwner:
         config = self._config
         if config.path and self.folder == config.folder:
             path = config.folder.resolve() / config.path.name
+            places = [str(path)]
             with suppress(ValueError):  # on Windows, no relative path leads to another drive
-                relative = os.path.relpath(path, config.output.directory.resolve())
-                self._memo.keep({"configuration": [relative, str(path)]})
+                places.insert(0, os.path.relpath(path, config.output.directory.resolve()))
+            self._memo.keep({"configuration": places})
 
 
 def extent(config: Config) -> dict[str, Any]:

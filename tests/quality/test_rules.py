@@ -55,11 +55,13 @@ def test_a_stuck_gauge_keeps_its_first_value():
     [
         [300, 150, 80, 40],  # a flood far above the record
         [*np.geomspace(19, 0.01, 60), 0, 0, 0, 0.5, 5],  # running dry for the first time
+        [17, 9, 0, 0, 12, 13, 0, 0, 14],  # pumped dry, as in a model with abstraction
+        [40, 80, 110, 99, 120, 60, 30],  # a flood that passes through 99
         [15, 10, 9.999, 11, 15],  # nines, but in line
         [12, 7, *[4] * 60, 7, 12],  # a regulated minimum flow, or one estimated under ice
         [np.nan] * 30 + [100, 60, 30],  # a flood after an outage
     ],
-    ids=["flood", "drying", "nines", "regulated", "outage"],
+    ids=["flood", "drying", "pumped", "99", "nines", "regulated", "outage"],
 )
 def test_values_that_can(values):
     assert found_in(after_five_usual_days(*values)) == []
