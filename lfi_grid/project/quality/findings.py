@@ -1,7 +1,6 @@
 """The faults that quality control has found, as sentences and as a table."""
 
 import json
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -19,8 +18,6 @@ from lfi_grid.project.outputs import require_no_input
 from lfi_grid.project.quality.rivers import river_name
 from lfi_grid.quality.faults import WHOLE_MAP, Fault, days_of_whole_map, joined
 
-log = logging.getLogger(__name__)
-
 _MOST_NAMED = 10
 _UNITS = {
     35.3: "cubic feet and cubic metres",
@@ -36,12 +33,12 @@ class FaultReport:
     faults: Sequence[Fault]
     rivers: Cells
 
-    def sentences(self, most: int | None = _MOST_NAMED) -> list[str]:
+    def sentences(self) -> list[str]:
         """One for each fault, the gravest first, and one that counts the rest."""
         faults = sorted(joined(self.faults), key=_gravity)
         found = [
             f"{self._where(fault)}: {self.reason(fault)}. {_effect(fault)}"
-            for fault in faults[:most]
+            for fault in faults[:_MOST_NAMED]
         ]
         rest = len(faults) - len(found)
         return found + [f"There are {rest:,} more findings."] * (rest > 0)
