@@ -16,8 +16,12 @@ T = TypeVar("T")
 READING_EDITION = 1
 """Raise it when the readers would make other values of the same files. They are then read again."""
 
-CHECKPOINT = "quality_control", "arrays"
-"""The group and the variable in which calibrations and maps keep what quality control needs."""
+CHECKPOINT = "quality_control"
+"""The dimension in whose storage calibrations and maps keep what quality control needs.
+
+NetCDF-4 stores a dimension that has no variable as an HDF5 data set, which it never reads. So
+programs that show maps do not meet these arrays. CDO would warn of a group, and skip a variable.
+"""
 
 
 class NewerFormatError(InputError):
@@ -51,7 +55,7 @@ class Format:
 
 CALIBRATION = Format("a calibration", 3)
 MAP = Format("a map", 3)
-OUTLOOK = Format("an outlook", 2)
+OUTLOOK = Format("an outlook", 3)
 ANALYSIS = Format("an analysis", 2)
 PIECE = Format("a piece of the history", 3)
 STATE = Format("a state file", 3)

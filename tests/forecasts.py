@@ -97,4 +97,4 @@ def with_forecasts(project):
 def outlook_of(project, date, *more):
     path = project.ok("outlook", f"--date={date}", *more).out.strip()
     assert path == str(project.out / "outlook" / f"outlook_{date.replace('-', '')}.nc")
-    return xr.load_dataset(path)
+    return xr.load_dataset(path).transpose("lfi_class", ...)

@@ -54,5 +54,5 @@ def _add_missing_in_gap_and_fault(stored: xr.Dataset) -> xr.Dataset:
 _STEPS: dict[formats.Format, dict[int, Callable[[xr.Dataset], xr.Dataset]]] = {
     formats.CALIBRATION: {1: _add_last_missing_day, 2: _add_missing_in_gap_and_fault},
     formats.MAP: {1: _add_understated_and_dry, 2: _add_missing_in_gap_and_fault},
-    formats.OUTLOOK: {},
+    formats.OUTLOOK: {2: lambda stored: stored},  # only the order of dimensions on disk has changed
 }

@@ -218,7 +218,8 @@ def open_maps(paths: Paths) -> xr.Dataset:
 
 def open_outlook(path: str | os.PathLike[str]) -> xr.Dataset:
     """Open an ``outlook_YYYYMMDD.nc`` lazily. A file from a newer release is refused."""
-    return _open_result(Path(path), "drought_probability")
+    stored = _open_result(Path(path), "drought_probability")
+    return stored.transpose("lfi_class", ...)  # as `outlook` gives it
 
 
 def _open_result(path: Path, needs: str) -> xr.Dataset:

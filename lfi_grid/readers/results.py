@@ -34,7 +34,7 @@ FORMAT_WITH = {
 }
 """Each kind of result, by a variable that only it has."""
 
-_STORAGE_ATTRS = ("_FillValue", "grid_mapping", "coordinates", "calendar")
+_STORAGE_ATTRS = ("_FillValue", "grid_mapping", "coordinates", "calendar", "CDI_grid_type")
 _TILES: WeakKeyDictionary[Cells, dict[Any, list[gather.Tile]]] = WeakKeyDictionary()
 
 
@@ -98,7 +98,8 @@ class ResultFile:
         if isinstance(layout, Grid) and "spatial_ref" in header.variables:
             layout = replace(layout, mapping=header.variables["spatial_ref"].attrs)
         variables = {name: field.detached() for name, field in fields.items()}
-        return cls(path, FORMAT_WITH[needs], header.attrs, layout, day, variables, stores)
+        attrs = {key: value for key, value in header.attrs.items() if key != "coordinates"}
+        return cls(path, FORMAT_WITH[needs], attrs, layout, day, variables, stores)
 
     def values(self, name: str, cells: Cells, steps: Iterable[int] = (0,)) -> Array:
         """Floats ``(step, cell)``, with NaN for the fill."""
@@ -112,11 +113,12 @@ class ResultFile:
                 out[group[:, None], tile.places] = gather.picked(block, rows, tile.cells)
         return out
 
-    def at(self, name: str, place: int) -> Self:
-        """For a variable with a dimension before its steps: the file as of one place along it."""
+    def of_class(self, name: str, code: int) -> Self:
+        """For a variable along `lfi_class`: the file as if it had only that class."""
         if name not in self.stores:
             return self
-        placement = replace(self.stores[name].placement, fixed=((0, place),))
+        axis = self.variables[name].dims.index("lfi_class")  # it came first before format 3
+        placement = replace(self.stores[name].placement, fixed=((axis, code),))
         return replace(self, stores={name: NetcdfStore(placement)})
 
     def whole(self, name: str) -> Array:
@@ -132,10 +134,15 @@ class ResultFile:
         return np.concatenate(bands, axis=None).reshape(size_of(self.layout))
 
     def checkpoint(self) -> dict[str, Array]:
-        """The arrays that quality control keeps in the file. Formats 1 and 2 have none."""
-        name = "/".join(formats.CHECKPOINT)
+        """The arrays that quality control keeps in the file.
+
+        Formats 1 and 2 have none, and nor has a copy that another program has rewritten.
+        """
         with reading_errors(self.path, BadZipFile), LOCK, h5py.File(self.path) as file:
-            return dict(np.load(io.BytesIO(file[name][:]))) if name in file else {}
+            stored = file.get(formats.CHECKPOINT)
+            if stored is None or not stored.id.get_storage_size():
+                return {}
+            return dict(np.load(io.BytesIO(stored[:].tobytes())))
 
     def attrs_of(self, name: str) -> dict[str, Any]:
         """A variable's attributes, without those that say how it is stored."""

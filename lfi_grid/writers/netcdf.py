@@ -7,6 +7,7 @@ several threads, which is what lets a map be written faster than its days can be
 import io
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import partial
 from itertools import pairwise
@@ -28,6 +29,7 @@ from lfi_grid.cells.lazy import edges_of
 from lfi_grid.cells.selection import Cells
 from lfi_grid.hdf5 import LOCK
 from lfi_grid.kernels.shuffle import shuffle
+from lfi_grid.writers import for_cdo
 from lfi_grid.writers.atomic import publishing
 
 _CHUNK_CELLS = 1_000_000
@@ -49,10 +51,13 @@ def write_netcdf(
     """Publish `results`, whose variables are ``(cell)`` or ``(step, ..., cell)``.
 
     Lazy variables are computed one chunk of steps at a time. If `parts` is given, it supplies the
-    values instead, in consecutive pieces along the first dimension. The arrays of a `checkpoint`
-    go into a group of their own, where programs that show maps do not meet them.
+    values instead, in consecutive pieces along the first dimension. That is always `time` if a
+    variable has it, since CDO skips any other. The arrays of a `checkpoint` are stored as
+    `formats.CHECKPOINT` describes.
     """
+    results = results.transpose("time", ..., missing_dims="ignore")
     results = results.assign_attrs(format_version=kind.version)
+    packed = _packed(checkpoint) if checkpoint else None
     direct = size_of(cells.layout) >= _SMALL_MAP and len(cells.layout.dims) == 2
     pieces = _pieces([results] if parts is None else parts)
     with publishing(path) as partial_path:
@@ -61,8 +66,8 @@ def write_netcdf(
         try:
             with LOCK:
                 _lay_out(file, results, cells, direct)
-                if checkpoint:
-                    _write_checkpoint(file, checkpoint)
+                if packed is not None:
+                    file.createDimension(formats.CHECKPOINT, len(packed))
             for name, start, values in [] if direct else pieces:
                 stored, fill = _stored(values, results[name].encoding)
                 spread = cells.spread(name, stored, fill, 0, size_of(cells.layout))
@@ -72,8 +77,13 @@ def write_netcdf(
         finally:
             with LOCK:
                 file.close()
-        if direct:
-            _write_chunks(partial_path, results, pieces, cells, threads)
+        if direct or packed is not None:
+            with _as_hdf5(partial_path) as (hdf5, raw):
+                if packed is not None:
+                    with LOCK:
+                        hdf5[formats.CHECKPOINT][:] = packed
+                if direct:
+                    _write_chunks(hdf5, raw, results, pieces, cells, threads)
 
 
 def _pieces(parts: Iterable[xr.Dataset]) -> Iterator[tuple[str, int, Array]]:
@@ -120,7 +130,8 @@ def _lay_out(file: netCDF4.Dataset, results: xr.Dataset, cells: Cells, direct: b
             if dim not in file.dimensions:
                 file.createDimension(str(dim), length)
         _write_coordinate(file, name, coord)
-    auxiliary = [n for n, c in cells.layout_coords.items() if n != "spatial_ref" and c.dims != (n,)]
+    unlisted = ("spatial_ref", *for_cdo.IGNORED_COORDINATES)
+    auxiliary = [n for n, c in cells.layout_coords.items() if n not in unlisted and c.dims != (n,)]
     for key, result in results.data_vars.items():
         leading = tuple(map(str, result.dims[:-1]))
         if direct:
@@ -145,17 +156,15 @@ def _lay_out(file: netCDF4.Dataset, results: xr.Dataset, cells: Cells, direct: b
         if auxiliary:
             attrs["coordinates"] = " ".join(auxiliary)
         variable.setncatts(_attributes(attrs))
+    for_cdo.add_hints(file, layout, [*map(str, results.data_vars)])
 
 
-def _write_checkpoint(file: netCDF4.Dataset, arrays: Mapping[str, Any]) -> None:
+def _packed(arrays: Mapping[str, Any]) -> Array:
+    """The bytes of a NumPy archive, in the type in which NetCDF-4 stores a dimension."""
     archive = io.BytesIO()
     np.savez(archive, **arrays)
-    content = np.frombuffer(archive.getbuffer(), np.int8)
-    group = file.createGroup(formats.CHECKPOINT[0])
-    group.createDimension("byte", len(content))
-    variable = group.createVariable(formats.CHECKPOINT[1], np.int8, "byte", fill_value=False)
-    variable.long_name = "what the next update goes on from, as a NumPy archive"
-    variable[:] = content
+    content = archive.getvalue()
+    return np.frombuffer(content + bytes(-len(content) % 4), ">f4")
 
 
 def _attributes(attrs: Mapping[Any, Any]) -> dict[str, Any]:
@@ -203,8 +212,24 @@ class _Forgiving(io.FileIO):
             return size or 0
 
 
+@contextmanager
+def _as_hdf5(path: Path) -> Iterator[tuple[h5py.File, _Forgiving]]:
+    """The file that netCDF4 has laid out, for what that library cannot write."""
+    with _Forgiving(path, "r+") as raw:
+        with LOCK:
+            file = h5py.File(raw, "r+")
+        try:
+            yield file, raw
+        finally:
+            with LOCK:
+                file.close()
+            if raw.error:
+                raise raw.error
+
+
 def _write_chunks(
-    path: Path,
+    file: h5py.File,
+    raw: _Forgiving,
     results: xr.Dataset,
     pieces: Iterable[tuple[str, int, Array]],
     cells: Cells,
@@ -229,21 +254,13 @@ def _write_chunks(
                 step = (start + place[0], *place[1:]) if place else ()
                 yield name, step, pool.submit(partial(compress, name, values[place]))
 
-    with _Forgiving(path, "r+") as raw, ThreadPoolExecutor(threads) as pool:
-        with LOCK:
-            file = h5py.File(raw, "r+")
-        try:
-            for name, step, job in _ahead(jobs(), 4 * threads):
-                for band, data in enumerate(job.result()):
-                    with LOCK:
-                        file[name].id.write_direct_chunk((*step, band * rows, 0), data)
-                if raw.error:
-                    break
-        finally:
-            with LOCK:
-                file.close()
+    with ThreadPoolExecutor(threads) as pool:
+        for name, step, job in _ahead(jobs(), 4 * threads):
+            for band, data in enumerate(job.result()):
+                with LOCK:
+                    file[name].id.write_direct_chunk((*step, band * rows, 0), data)
             if raw.error:
-                raise raw.error
+                break
 
 
 def _ahead(items: Iterable[Any], count: int) -> Iterator[Any]:

@@ -54,6 +54,17 @@ def test_what_quality_control_has_stored_opens_whole(tmp_path):
     project.fails(3, "The baseline no longer matches", "update")
 
 
+def test_a_copy_without_what_quality_control_has_stored_still_serves(tmp_path):
+    project = Project(tmp_path)
+    shutil.copytree(SAMPLES / "format_3/gauges", tmp_path, dirs_exist_ok=True)
+    for path in project.out.rglob("*.nc"):
+        xr.load_dataset(path).to_netcdf(path)
+        with netCDF4.Dataset(path, "a") as file:  # as nccopy leaves it
+            file.createDimension(formats.CHECKPOINT, 100)
+    project.ok("update")
+    assert project.names == ["20050101", "20050111"]
+
+
 def test_a_calibration_of_any_format_gives_an_outlook(stored):
     flow = lfi_grid.open_discharge(stored.folder / "dis_2005.*")
     forecast = f"--set=outlook.forecast={next(stored.folder.glob('dis_2005.*'))}"
@@ -63,10 +74,11 @@ def test_a_calibration_of_any_format_gives_an_outlook(stored):
     np.testing.assert_array_equal(found["lfi_median"], expected["lfi"])
 
 
-def test_a_stored_outlook_opens_whole(tmp_path):
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_stored_outlook_opens_whole(tmp_path, version):
     project = Project(tmp_path)
     for name in ("grid", "grid_outlook"):
-        shutil.copytree(SAMPLES / "format_2" / name, tmp_path, dirs_exist_ok=True)
+        shutil.copytree(SAMPLES / f"format_{version}" / name, tmp_path, dirs_exist_ok=True)
     found = lfi_grid.open_outlook(project.out / "outlook/outlook_20050111.nc").load()
     for command in ("plot outlook", "export outlook --min-class 2", "report"):
         project.ok(command)

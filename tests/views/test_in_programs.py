@@ -228,9 +228,10 @@ def gauges(folder, placed=True, first="2001-01-01"):
     return project
 
 
+@needs("cdo")
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("kind", ["projected", "degrees", "gauges", "cell"])
-def test_every_netcdf_follows_cf(tmp_path, kind):
+def test_every_netcdf_follows_cf_and_opens_in_cdo(tmp_path, kind):
     project = (
         gauges(tmp_path, first="1997-01-01")
         if kind == "gauges"
@@ -247,7 +248,7 @@ def test_every_netcdf_follows_cf(tmp_path, kind):
             "fit",
             "interval",
             "sensitivity",
-            "return-levels --magnitude 1e6",
+            "return-levels --magnitude 1e6 --diagrams",
             "indices",
             "dry-rivers --daily",
         ]
@@ -258,16 +259,40 @@ def test_every_netcdf_follows_cf(tmp_path, kind):
     for command in commands:
         project.ok(command, "--set=output.latlon=true", "--set=baseline.start_year=1997")
     assert_all_follow_cf(project)
+    assert_all_open_in_cdo(project)
 
 
+@needs("cdo")
+@pytest.mark.parametrize("count", [1, 4])
+def test_gauges_without_places_open_in_cdo(tmp_path, count):
+    flow = basin(first="1997-01-01")["dis"][:, 1, :count].to_pandas()
+    flow.set_axis(list("abcd")[:count], axis=1).to_csv(tmp_path / "all.csv")
+    project = Project.small(tmp_path, discharge="all.csv")
+    for command in ("calibrate", "update", "outlook", "analyse indices", "analyse events"):
+        project.ok(command, "--set=baseline.start_year=1997")
+    assert_all_open_in_cdo(project)
+
+
+@needs("cdo")
 @pytest.mark.filterwarnings("ignore")
-def test_the_cascades_files_follow_cf(tmp_path):
+def test_the_cascades_files_follow_cf_and_open_in_cdo(tmp_path):
     project = Catchment(tmp_path)
     names = "spi spei soil-moisture-anomaly storage cdi palmer swsi adi usdm response-time"
     for name in names.split():
         project.ok(f"analyse {name}")
     assert len(list(project.out.rglob("*.nc"))) == 10
     assert_all_follow_cf(project)
+    assert_all_open_in_cdo(project)
+
+
+def assert_all_open_in_cdo(project):
+    for path in project.out.rglob("*.nc"):
+        done = subprocess.run(["cdo", "-s", "infon", path], capture_output=True, text=True)
+        remarks = [line for line in done.stderr.splitlines() if ">time< not found" not in line]
+        assert (done.returncode, remarks) == (0, []), path.name
+        names = subprocess.check_output(["cdo", "-s", "showname", path], text=True).split()
+        with xr.open_dataset(path, decode_coords="all", decode_times=False) as file:
+            assert set(names) == set(file.data_vars), path.name
 
 
 def assert_all_follow_cf(project):

@@ -83,7 +83,8 @@ def _load(file: ResultFile, calibration: StoredCalibration, names: Iterable[str]
     for name in names:
         if name == "class_probability":
             layers = [
-                file.at(name, code).values(name, cells, steps) for code in range(len(CLASS_NAMES))
+                file.of_class(name, code).values(name, cells, steps)
+                for code in range(len(CLASS_NAMES))
             ]
             dims, values = ["lfi_class", "time", "cell"], np.stack(layers)
         elif name == "interpolated_days":

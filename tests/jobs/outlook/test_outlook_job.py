@@ -51,13 +51,14 @@ def test_what_the_file_holds(project):
     path = lfi_grid.Project(project.config).outlook()
     assert path == project.out / "outlook/outlook_20060101.nc" and not project.leftovers()
     found = lfi_grid.open_outlook(path)
-    assert found["class_probability"].dims == ("lfi_class", "time", "lat", "lon")
+    with xr.open_dataset(max(project.out.glob("outlook/*.nc"))) as file:  # or CDO would skip it
+        assert file["class_probability"].dims == ("time", "lfi_class", "lat", "lon")
     assert [str(day)[:10] for day in found["time_bounds"].values[-1]] == [
         "2006-02-21",
         "2006-03-01",
     ]
     assert (found.outlook_kind, found.last_observed_day) == ("history", "2005-12-31")
-    assert (found.format_version, found.calibration_id) == (2, project.calibration().calibration_id)
+    assert (found.format_version, found.calibration_id) == (3, project.calibration().calibration_id)
     status = found["status"][0].values
     assert np.isnan(status[SEA]) and (status[LAND], status[FLAT], status[4, 4]) == (1, 2, 0)
     assert (project.out / "styles/probability.qml").exists()
@@ -95,7 +96,7 @@ def test_a_late_forecast_on_a_larger_grid_in_small_parts(project, monkeypatch):
     wider["lon"].attrs = members["lon"].attrs
     save(as_data_store(wider), with_forecasts(project) / "a.nc")
     save(project.discharge.sel(time=slice("2005", "2005-06-14")), project.file(2005))
-    found = xr.load_dataset(project.ok("outlook").out.strip())
+    found = lfi_grid.open_outlook(project.ok("outlook").out.strip()).load()
     assert (found.outlook_date, found.forecast_start) == ("2005-06-19", "2005-06-19")
     assert (found.outlook_kind, found.attrs["interpolated_days"], found.sizes["time"]) == (
         "forecast",
@@ -210,7 +211,7 @@ def test_it_is_idempotent_and_mends_what_is_damaged_or_outdated(project):
         outlook_of(project, DATE).history == expected.history and path.stat().st_mtime_ns == before
     )
     with netCDF4.Dataset(path, "r+") as file:
-        file["class_probability"][4, 5, 3, 3] = 0.5
+        file["class_probability"][5, 4, 3, 3] = 0.5
     assert_same_values(outlook_of(project, DATE), expected)
     path.write_bytes(path.read_bytes()[:5000])
     (leftover := path.with_name(f".{path.name}.1234.partial")).touch()
@@ -236,7 +237,7 @@ def test_a_lock_or_a_full_disk_leaves_the_old_file(project, monkeypatch):
     monkeypatch.setattr(netcdf, "_stored", full)
     project.fails(3, "No space", "outlook", f"--date={DATE}", "--set=outlook.dekads=2")
     (path,) = (project.out / "outlook").iterdir()
-    assert_same_values(xr.load_dataset(path), expected)
+    assert_same_values(lfi_grid.open_outlook(path), expected)
 
 
 def test_no_output_replaces_an_outlook_or_a_forecast(project):
