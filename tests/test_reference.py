@@ -285,7 +285,8 @@ def test_all_gauges_open_together(data):
 
 
 def members_in_classes(outlook):
-    return (outlook["class_probability"] * outlook["members"]).round().T.values.tolist()
+    counts = (outlook["class_probability"] * outlook["members"]).round()
+    return counts.transpose("time", "lfi_class").values.tolist()
 
 
 @pytest.mark.parametrize(

@@ -27,6 +27,7 @@ from lfi_grid.analysis.deficits.sensitivity import (
 )
 from lfi_grid.analysis.deficits.thresholds import threshold_level
 from lfi_grid.analysis.deficits.uncertainty import goodness_of_fit, index_interval, lambda_interval
+from lfi_grid.analysis.intervals import return_level_interval, return_period_interval
 from lfi_grid.analysis.low_flow.hydrograph import (
     base_flow,
     base_flow_index,
@@ -43,7 +44,7 @@ from lfi_grid.analysis.low_flow.minima import (
 from lfi_grid.analysis.low_flow.no_flow import no_flow_indices
 from lfi_grid.analysis.low_flow.percentiles import flow_percentile
 from lfi_grid.analysis.outlook.skill import outlook_skill, skill_table
-from lfi_grid.analysis.rarity import return_level, return_level_interval, return_period
+from lfi_grid.analysis.rarity import longest_return_period, return_level, return_period
 from lfi_grid.analysis.records import record_status
 from lfi_grid.analysis.spatial.clustering import clusters, tracks
 from lfi_grid.analysis.spatial.regional import regional_series
@@ -71,6 +72,7 @@ __all__ = [
     "index_interval",
     "lambda_interval",
     "lfi_events",
+    "longest_return_period",
     "low_flow_indices",
     "mean_annual_minimum",
     "mean_excess",
@@ -87,6 +89,7 @@ __all__ = [
     "return_level",
     "return_level_interval",
     "return_period",
+    "return_period_interval",
     "sensitivity_table",
     "severity_area_duration",
     "severity_area_frequency",

@@ -61,7 +61,7 @@ class Years:
         require_whole("max_missing_days", max_missing_days, 0, 364)
         labels, starts = np.unique(dekads.year_of(steps.days, start_month), return_index=True)
         counted = in_season(steps.every_day, season) & ~dekads.is_leap_day(steps.every_day)
-        needed = max(int(in_season(np.arange(365), season).sum()) - max_missing_days, 1)
+        needed = max(int(in_season(steps.year.every_day, season).sum()) - max_missing_days, 1)
         edges = np.append(starts, len(steps))
         return cls(steps, labels, edges, start_month, steps.count(counted) * 1.0, needed)
 

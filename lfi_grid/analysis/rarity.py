@@ -1,8 +1,7 @@
-"""From a fit of events or of minima to return levels, their intervals, and return periods."""
+"""From a fit of events or of minima to return levels and return periods."""
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -12,7 +11,7 @@ from scipy import special
 from lfi_grid._typing import Array
 from lfi_grid.cells.blocks import Output, flags
 from lfi_grid.cells.pairing import in_unit, on_known_cells
-from lfi_grid.errors import ConfigError, require_between, require_whole
+from lfi_grid.errors import ConfigError, require_between
 from lfi_grid.index.calibration import SIGNIFICANCE
 from lfi_grid.kernels.distributions import DISTRIBUTIONS, Fit
 from lfi_grid.kernels.l_moments import Moments
@@ -28,7 +27,8 @@ L_MOMENT_RATIOS = {
     "l_skewness": Output("L-skewness", "1"),
     "l_kurtosis": Output("L-kurtosis", "1"),
 }
-_SEED = 1979
+_RECORD_LENGTHS = 5  # the longest return period that is stated, in lengths of the record
+_ROUND_PERIODS = np.outer(10.0 ** np.arange(6), [1, 2, 5]).ravel()
 _SUSPECT_SHARE = 0.1  # twice the test's level, since neighbours share their water
 _SUSPECT_CHANCE = 0.1  # so that one of two gauges is warned of
 _UNITS = {"deficit": "m3", "duration": "day"}  # of a fit whose variables have no attributes
@@ -67,33 +67,24 @@ class _Series(NamedTuple):
     Attributes:
         chance: F at the level that is passed in a share of the years, given that and the rate.
         share: The inverse: the share of the years, given F and the rate.
-        sizes: Draws the sizes of other samples from as many years, given this one's size and rate.
     """
 
     chance: Callable[[Array, Array], Array]
     share: Callable[[Array, Array], Array]
-    sizes: Callable[[np.random.Generator, int, float, int], Array]
-
-
-def _among_years(random: np.random.Generator, size: int, rate: float, count: int) -> Array:
-    return random.binomial(round(size / rate), rate, count)
 
 
 _SERIES = {
     "partial": _Series(
         lambda share, rate: 1 + ratio(np.log1p(-share), rate),
         lambda chance, rate: abs(np.expm1(-rate * (1 - chance))),
-        lambda random, size, _, count: random.poisson(size, count),
     ),
     "annual": _Series(
         lambda share, rate: 1 - ratio(share, rate),
         lambda chance, rate: rate * (1 - chance),
-        _among_years,
     ),
     "minima": _Series(
         lambda share, rate: (share - 1 + rate) / np.maximum(rate, _ROUNDING),
         lambda chance, rate: 1 - rate + rate * chance,
-        _among_years,
     ),
 }
 
@@ -142,48 +133,6 @@ class Model(NamedTuple):
         with np.errstate(divide="ignore"):
             return np.asarray(1 / _SERIES[self.series].share(chance, rate))
 
-    def interval(
-        self, years: Array, size: float, rate: float, *parameters: float, bootstrap: "Bootstrap"
-    ) -> tuple[Array, Array]:
-        """One cell's. Its draws depend on its size alone, and not on the cells beside it."""
-        (location, shape, scale), unknown = map(np.asarray, parameters), years * np.nan
-        if np.isnan(scale + rate):
-            return unknown, unknown
-        random = np.random.default_rng([_SEED, int(size)])
-        sizes = _SERIES[self.series].sizes(random, int(size), rate, bootstrap.replicates)
-        chances = random.random((len(sizes), max(sizes.max(), 1)))
-        chances[np.arange(chances.shape[1]) >= sizes[:, None]] = np.nan
-        refits = self._refits(self.with_parameters(np.zeros(()), shape, scale).quantile(chances))
-        levels = self.level(years[:, None], rate * sizes / size, location + refits[0], *refits[1:])
-        levels = levels[:, ~np.isnan(levels).any(axis=0)]
-        if 2 * levels.shape[1] < len(sizes):
-            return unknown, unknown
-        own = self.level(years, np.asarray(rate), location, shape, scale)
-        low, high = np.transpose([*map(bootstrap.ends, levels, own)])
-        return low, high
-
-    def _refits(self, samples: Array) -> Array:
-        """Leaving out the samples whose likelihood has no maximum would leave out short tails."""
-        parameters = np.array(self.fit(samples)[2:])
-        failed = np.isnan(parameters[2])
-        parameters[:, failed] = Fit.of(samples[failed], self.name, "l_moments")[2:]
-        return parameters
-
-
-class Bootstrap(NamedTuple):
-    confidence: float = 0.95
-    replicates: int = 999
-
-    def check(self) -> None:
-        require_between("confidence", self.confidence, 0, 1)
-        require_whole("The number of replicates", self.replicates, 99)
-
-    def ends(self, replicates: Array, estimate: float) -> Array:
-        """Efron's bias-corrected percentiles. Plain ones would double an estimator's bias."""
-        below = np.mean((1 + np.sign(estimate - replicates)) / 2).clip(0.01, 0.99)
-        reach = special.ndtri((1 + self.confidence) / 2) * np.array([-1, 1])
-        return np.asarray(np.quantile(replicates, special.ndtr(2 * special.ndtri(below) + reach)))
-
 
 def return_periods(years: float | Sequence[float]) -> Array:
     """Checked and sorted."""
@@ -192,12 +141,16 @@ def return_periods(years: float | Sequence[float]) -> Array:
     return np.unique(years).astype(np.float64)
 
 
-def _periods(years: float | Sequence[float]) -> xr.DataArray:
+def period_axis(years: float | Sequence[float]) -> xr.DataArray:
     axis, attrs = return_periods(years), {"long_name": "return period in years", "units": "1"}
     return xr.DataArray(axis, {"return_period": ("return_period", axis, attrs)})
 
 
-def _parameters(fit: xr.Dataset) -> list[xr.DataArray]:
+def size_of_sample(fit: xr.Dataset) -> xr.DataArray:
+    return fit["n_years" if "n_years" in fit else "n_events"]
+
+
+def parameters_of(fit: xr.Dataset) -> list[xr.DataArray]:
     return [fit[name] for name in ("rate", "location", "shape", "scale")]
 
 
@@ -207,7 +160,7 @@ def unit_of(fit: xr.Dataset) -> str:
     return str(attrs.get("units", "") if attrs else _UNITS.get(fit.attrs["variable"], ""))
 
 
-def _as_levels(values: xr.DataArray, fit: xr.Dataset, years: Any, what: str = "") -> xr.DataArray:
+def as_levels(values: xr.DataArray, fit: xr.Dataset, years: Any, what: str = "") -> xr.DataArray:
     name = f"{what}{fit.attrs['variable'].replace('_', ' ')} of a given return period"
     values = values.transpose("return_period", ...).sel(return_period=years)
     return Output(name, unit_of(fit), "float64").label(values)
@@ -227,62 +180,67 @@ def return_level(fit: xr.Dataset, years: float | Sequence[float]) -> xr.DataArra
     """
     level = xr.apply_ufunc(
         Model.of(fit.attrs).level,
-        _periods(years),
-        *_parameters(fit),
+        period_axis(years),
+        *parameters_of(fit),
         dask="parallelized",
         output_dtypes=[np.float64],
         keep_attrs="override",
     )
-    return _as_levels(level, fit, years).rename("return_level")
-
-
-def return_level_interval(
-    fit: xr.Dataset,
-    years: float | Sequence[float],
-    confidence: float = 0.95,
-    replicates: int = 999,
-) -> xr.Dataset:
-    """`return_level_low` and `return_level_high`, by a seeded parametric bootstrap.
-
-    Each replicate draws as many years of events from the fit, their number too, and is fitted in
-    the same way; by L-moments if its likelihood has no maximum. The ends are bias-corrected
-    percentiles of their levels. They take the distribution as right, and are NaN without a fit.
-    """
-    (bootstrap := Bootstrap(confidence, replicates)).check()
-    model = Model.of(fit.attrs)
-    ends = xr.apply_ufunc(
-        partial(model.interval, bootstrap=bootstrap),
-        _periods(years),
-        fit["n_years" if model.series == "minima" else "n_events"],
-        *_parameters(fit),
-        input_core_dims=[["return_period"], *[[]] * 5],
-        output_core_dims=[["return_period"]] * 2,
-        vectorize=True,
-        dask="parallelized",
-        output_dtypes=[np.float64] * 2,
-        keep_attrs="override",
-    )
-    bounds = {
-        f"return_level_{side}": _as_levels(end, fit, years, f"{side} end of the interval of the ")
-        for side, end in zip(("low", "high"), ends, strict=True)
-    }
-    return xr.Dataset(bounds, attrs=bootstrap._asdict())
+    return as_levels(level, fit, years).rename("return_level")
 
 
 def return_period(fit: xr.Dataset, magnitude: float | xr.DataArray) -> xr.DataArray:
     """The mean number of years between years whose largest event exceeds `magnitude`.
 
-    From `fit_minima`: between years whose minimum is no higher. It is infinite beyond the end of a
-    bounded fit.
+    From `fit_minima`: between years whose minimum is no higher. It stops at the
+    `longest_return_period`, which then means "that many years or more".
     """
-    if isinstance(magnitude, xr.DataArray):
-        fit, unit = on_known_cells(magnitude, fit), unit_of(fit)
-        magnitude = in_unit(magnitude, unit) if unit in ("m3", "m3 s-1") else magnitude
+    fit, asked = with_magnitude(fit, magnitude)
     period = xr.apply_ufunc(
         Model.of(fit.attrs).period,
-        magnitude,
-        *_parameters(fit),
+        asked,
+        *parameters_of(fit),
         dask="parallelized",
         output_dtypes=[np.float64],
     )
-    return Output("return period in years", "1", "float64").label(period).rename("return_period")
+    output = Output("return period in years", "1", "float64")
+    return output.label(as_supported(period, fit)).rename("return_period")
+
+
+def with_magnitude(
+    fit: xr.Dataset, magnitude: float | xr.DataArray
+) -> tuple[xr.Dataset, xr.DataArray]:
+    """Both on the same cells, and in the same unit."""
+    if not isinstance(magnitude, xr.DataArray):
+        return fit, xr.DataArray(magnitude)
+    fit, unit = on_known_cells(magnitude, fit), unit_of(fit)
+    return fit, in_unit(magnitude, unit) if unit in ("m3", "m3 s-1") else magnitude
+
+
+def longest_return_period(fit: xr.Dataset) -> xr.DataArray:
+    """The longest that a fit's record supports: five times its years, rounded down.
+
+    It is 20, 50, 100, 200, 500 and so on, or NaN without a fit.
+
+    >>> fit = xr.Dataset({"n_events": 35, "rate": 0.5, "scale": 1.0})
+    >>> float(longest_return_period(fit))  # of 70 years
+    200.0
+    """
+    years = (size_of_sample(fit) / fit["rate"]).where(fit["scale"].notnull())
+    longest = xr.apply_ufunc(longest_period_of, years, dask="parallelized", output_dtypes=[float])
+    output = Output("longest return period in years that the record supports", "1")
+    return output.label(longest).rename("longest_return_period")
+
+
+def longest_period_of(record_years: Array) -> Array:
+    """A few missing days do not make a record of 40 years one of 39."""
+    place = np.searchsorted(_ROUND_PERIODS, _RECORD_LENGTHS * np.rint(record_years), "right")
+    return np.where(np.isnan(record_years), np.nan, _ROUND_PERIODS[np.maximum(place - 1, 0)])
+
+
+def as_supported(periods: xr.DataArray, fit: xr.Dataset) -> xr.DataArray:
+    """No longer than the `longest_return_period`. A fit that was made by hand has no record."""
+    if "n_events" not in fit and "n_years" not in fit:
+        return periods
+    longest = longest_return_period(fit)
+    return periods.where(~(periods > longest), longest)

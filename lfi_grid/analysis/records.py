@@ -15,11 +15,9 @@ from lfi_grid.analysis.quantities import DISCHARGE, Quantity, is_level, quantity
 from lfi_grid.cells.blocks import flags, over_cells
 from lfi_grid.cells.series import Cleaner, Series, daily, flow_beside, require_baseline
 from lfi_grid.cells.steps import (
-    SKIPPED_DAYS,
     STEPS,
     TIME_STEP,
     Steps,
-    leap_days_left_out,
     own_step,
     placed,
 )
@@ -61,7 +59,7 @@ class Record:
     def of_days(cls, discharge: xr.DataArray) -> Self:
         """For the methods that need daily discharge."""
         series = daily(discharge)
-        steps = _steps_of(discharge, series.days, "day")
+        steps = _steps_of(series, "day")
         return cls(_by_day(series, steps), steps, DISCHARGE)
 
     @classmethod
@@ -80,7 +78,7 @@ class Record:
         require_choice("step", step := step or own, STEPS)
         if STEPS[step].per_year > STEPS[own].per_year:
             raise ConfigError(f"step is {step!r}, but the values come by {own}. Drop it.")
-        steps = _steps_of(values, series.days, step)
+        steps = _steps_of(series, step)
         if steps.are_days:
             return cls(_by_day(series, steps), steps, quantity)
         parts = steps.lengths if own == "day" else STEPS[own].per_year / steps.kind.per_year
@@ -91,12 +89,21 @@ class Record:
         )
         return cls(arranged(series, means), steps, quantity)
 
+    @property
+    def period(self) -> str:
+        return period_of(self.steps)
+
     def rows_of(self, baseline: tuple[int, int] | None) -> slice:
         """The steps of some years; None is all of them."""
         if baseline is None:
             return slice(0, len(self.steps))
         require_baseline(baseline, self.series.days)
         return self.steps.between(*dekads.year_span(baseline))
+
+
+def period_of(steps: Steps) -> str:
+    """The first and last day, as the attribute `period` of a result has them."""
+    return "/".join(map(dekads.iso, steps.every_day[[0, -1]]))
 
 
 def in_unit_of(record: Record, level: Any, name: str) -> xr.DataArray:
@@ -127,8 +134,8 @@ def _cleaned(values: xr.DataArray, quantity: Quantity) -> Series:
     return replace(series, cleaner=replace(series.cleaner, factor=factor))
 
 
-def _steps_of(values: xr.DataArray, days: Array, step: str) -> Steps:
-    return Steps.covering(step, int(days[0]), int(days[-1]), skipped_days(values, days))
+def _steps_of(series: Series, step: str) -> Steps:
+    return Steps.covering(step, int(series.days[0]), int(series.days[-1]), series.skipped)
 
 
 def _by_day(series: Series, steps: Steps) -> Series:
@@ -139,19 +146,6 @@ def arranged(series: Series, arrange: Callable[[Array], Array]) -> Series:
     """The series, whose blocks get other rows once they are cleaned."""
     cleaner = _Arranger(series.cleaner.factor, clean=series.cleaner, arrange=arrange)
     return replace(series, cleaner=cleaner)
-
-
-def skipped_days(values: xr.DataArray, days: Array) -> Array:
-    """The 29 Februaries that an array with steps on these `days` does not miss."""
-    return np.union1d(_not_in_calendar(values), leap_days_left_out(days))
-
-
-def _not_in_calendar(values: xr.DataArray) -> Array:
-    """The 29 Februaries that the array's calendar is known to lack."""
-    if getattr(stamps := values.indexes["time"], "calendar", "") in ("noleap", "365_day"):
-        days = dekads.month_start(12 * (np.unique(stamps.year) - 1970) + 2) - 1
-        return np.asarray(days[dekads.is_leap_day(days)])
-    return dekads.parse_ranges(str(values.attrs.get(SKIPPED_DAYS, "")))
 
 
 def _means(block: Array, edges: Array, needed: Array, precision: type[np.floating[Any]]) -> Array:
@@ -181,4 +175,5 @@ def record_status(values: xr.DataArray) -> xr.DataArray:
 
 def status_block(values: Array, steps: Steps) -> dict[str, Array]:
     days = mean_of(values, steps)[1]
-    return {"record_status": np.select([days == 0, days < 365, ~varies(values.T)], [1, 2, 3])}
+    is_short = days < len(steps.year.every_day)
+    return {"record_status": np.select([days == 0, is_short, ~varies(values.T)], [1, 2, 3])}

@@ -11,6 +11,7 @@ import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.cells import calendars
 from lfi_grid.errors import InputError
 
 Data = TypeVar("Data", xr.DataArray, xr.Dataset)
@@ -20,14 +21,14 @@ DAYS_SINCE_EPOCH = {"units": "days since 1970-01-01", "calendar": "proleptic_gre
 def on_real_days(data: Data, name: str) -> Data:
     """`data` sorted along `time`, stamped at the midnight of each stamp's own, local day.
 
-    Days that only the data's calendar has, such as every 29 February, are left out.
+    Days that only the data's calendar has, such as every 29 February, are left out. Those of
+    the 360_day calendar all get a date, as `calendars` describes.
     """
     stamps = data.indexes.get("time")
     if isinstance(stamps, pd.DatetimeIndex):
         days = dekads.to_days(stamps.tz_localize(None).to_numpy()) if not stamps.hasnans else None
     elif stamps is not None and all(hasattr(stamp, "day") for stamp in stamps):
-        is_monthly = len({(stamp.year, stamp.month) for stamp in stamps}) == len(stamps) > 2
-        days = np.array([_day_of(stamp, name, is_monthly) for stamp in stamps], np.float64)
+        days = _days_of(stamps, name)
     else:
         days = None
     if days is None:
@@ -42,14 +43,22 @@ def on_real_days(data: Data, name: str) -> Data:
     return data.drop_vars(stale).assign_coords(time=dates)
 
 
-def _day_of(stamp: Any, name: str, is_monthly: bool) -> float:
-    if not 1 <= stamp.year < 9999:
+def _days_of(stamps: Any, name: str) -> Array:
+    """Of cftime's or Python's dates. A day that has no real date is NaN."""
+    if not all(1 <= stamp.year < 9999 for stamp in stamps):
         raise _too_far(name)
-    if is_monthly:  # every calendar's months are real, but they may end later
+    is_monthly = len({(stamp.year, stamp.month) for stamp in stamps}) == len(stamps) > 2
+    if is_360_day := getattr(stamps, "calendar", "") == "360_day":
+        own = np.array([360 * (stamp.year - 1970) + stamp.dayofyr - 1 for stamp in stamps], int)
+        if (np.diff(np.unique(own)) == 1).any():
+            return calendars.real_days(own, 360)[1].astype(np.float64)
+    return np.array([_day_of(stamp, is_monthly or is_360_day) for stamp in stamps], np.float64)
+
+
+def _day_of(stamp: Any, has_long_steps: bool) -> float:
+    if has_long_steps:  # every calendar's months are real, but they may end later
         day = min(stamp.day, monthrange(stamp.year, stamp.month)[1])
         return dekads.to_day(date(stamp.year, stamp.month, day))
-    if getattr(stamp, "calendar", "") == "360_day" and stamp.day > 28:
-        raise InputError("The 360_day calendar has no real dates; convert it first.")
     with suppress(ValueError):
         return dekads.to_day(date(stamp.year, stamp.month, stamp.day))
     return np.nan

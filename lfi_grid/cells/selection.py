@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,17 @@ from lfi_grid.cells.layout import LAT, LON, Grid, Layout, Stations, dims_shape, 
 from lfi_grid.errors import InputError
 
 _MAP_VALUES = 8_000_000  # in a chunk of lazy maps
+
+
+class RiverChoice(NamedTuple):
+    """The river that a user has named by a place or as a station, if any."""
+
+    at: tuple[float, float] | None = None
+    station: str | None = None
+
+    @property
+    def is_made(self) -> bool:
+        return self.at is not None or self.station is not None
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +65,21 @@ class Cells:
     def pick(self, at: tuple[float, float] | None = None, station: str | None = None) -> Place:
         """The station of that name, or the cell nearest to a longitude and latitude."""
         return pick(self.layout, self.numbers, at, station)
+
+    def only(self, position: int) -> Self:
+        """One of them, in the same layout."""
+        area = None if self.upstream_area is None else self.upstream_area[[position]]
+        return type(self)(self.layout, self.numbers[[position]], area, None, self.latlon)
+
+    def in_own_layout(self) -> Self:
+        """The only cell, as a grid of one cell or a list of one station."""
+        layout, (number,) = self.layout, self.numbers
+        if isinstance(layout, Stations):
+            layout = Stations.of([list(layout)[number]])
+        else:
+            row, column = divmod(number, len(layout.x))
+            layout = replace(layout, y=layout.y[[row]], x=layout.x[[column]], mapping=None)
+        return replace(self, layout=layout, numbers=np.zeros(1, np.int64))
 
     @cached_property
     def places(self) -> dict[str, Array]:

@@ -9,10 +9,12 @@ import xarray as xr
 
 from lfi_grid import dekads, units
 from lfi_grid._typing import Array
+from lfi_grid.cells import calendars
 from lfi_grid.cells.array_facts import facts_of
 from lfi_grid.cells.dates import on_real_days
 from lfi_grid.cells.missing import CodeWarning, cleaned, rule_for
 from lfi_grid.cells.pairing import in_unit
+from lfi_grid.cells.steps import SKIPPED_DAYS, leap_days_left_out, skipping
 from lfi_grid.errors import ConfigError, InputError, require_whole
 from lfi_grid.facts import doubts_of, record, recorded
 from lfi_grid.kernels.values import LEVEL, MODEL
@@ -53,6 +55,11 @@ class Series:
     array: xr.DataArray
     days: Array
     cleaner: Cleaner
+
+    @property
+    def skipped(self) -> Array:
+        """The days that its calendar does not have. They are not missing."""
+        return dekads.parse_ranges(str(self.array.attrs.get(SKIPPED_DAYS, "")))
 
     def between(self, first: int, last: int) -> Self:
         """Exactly the days `first`..`last`; absent ones become missing values."""
@@ -95,6 +102,7 @@ def daily(
         raise InputError(
             f"discharge has a step every {steps.min()} days or more; it must be daily."
         )
+    array = array.assign_attrs(skipping(_skipped(discharge, days)))
     if any_unit:
         return Series(array, days, Cleaner(1.0, LEVEL))
     cleaner, facts = Cleaner(_factor(discharge)), facts_of(discharge)
@@ -102,6 +110,15 @@ def daily(
         log.warning("%s", doubt)
     array = array.assign_attrs(record(facts) | recorded(discharge.attrs))
     return Series(array, days, cleaner)
+
+
+def _skipped(discharge: xr.DataArray, days: Array) -> Array:
+    """By the array's calendar, by its attribute, or because it never has a 29 February."""
+    length = calendars.YEAR_LENGTHS.get(getattr(discharge.indexes["time"], "calendar", ""))
+    span = np.arange(days[0], days[-1] + 1)
+    lacking = np.setdiff1d(span[calendars.is_skipped(span, length)], days) if length else span[:0]
+    stated = dekads.parse_ranges(str(discharge.attrs.get(SKIPPED_DAYS, "")))
+    return np.unique(np.concatenate([lacking, stated, leap_days_left_out(days)]))
 
 
 def _factor(discharge: xr.DataArray) -> float:

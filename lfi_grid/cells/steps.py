@@ -9,10 +9,11 @@ import numpy as np
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.cells import calendars
 from lfi_grid.errors import InputError
 
 SKIPPED_DAYS = "days_not_in_calendar"
-"""The attribute of a gapless daily array that lists the 29 Februaries that its model has not."""
+"""The attribute of a gapless daily array that lists the days that its calendar skips."""
 
 TIME_STEP = "time_step"
 """The attribute of an array whose values each stand for the dekad or month of their stamp."""
@@ -110,8 +111,9 @@ def skipping(days: Array) -> dict[str, str]:
 
 
 def follows(day: int, before: int) -> bool:
-    """Whether `day` is the next, in a calendar with or without 29 February."""
-    return day == before + 1 or (day == before + 2 and bool(dekads.is_leap_day(before + 1)))
+    """Whether `day` is the next, in the real calendar or in one that skips the day between."""
+    may_be_skipped = calendars.is_skipped(np.array(before + 1), 360)
+    return day == before + 1 or (day == before + 2 and bool(may_be_skipped))
 
 
 def leap_days_left_out(days: Array) -> Array:
@@ -170,6 +172,15 @@ class Steps:
     def places(self) -> Array:
         """Which step of the year each is."""
         return self.kind.place(self.days)
+
+    @cached_property
+    def year(self) -> Self:
+        """The steps of one year of their calendar, without 29 February."""
+        if not len(self.every_day):
+            return self.covering(self.name, 0, 364)
+        skipped = np.setdiff1d(np.arange(*self.every_day[[0, -1]]), self.every_day)
+        places = dekads.calendar_day(skipped[~dekads.is_leap_day(skipped)])
+        return self.covering(self.name, 0, 364, places)
 
     def count(self, chosen_days: Array) -> Array:
         """How many of each step's days are chosen."""

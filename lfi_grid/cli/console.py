@@ -66,6 +66,14 @@ def list_files(paths: Iterable[Path]) -> None:
         say(path)
 
 
+def tell(outcome: tuple[Iterable[Path], Iterable[str]]) -> None:
+    """An analysis' answer, and then its files."""
+    paths, answer = outcome
+    for sentence in answer:
+        say(sentence)
+    list_files(paths)
+
+
 def list_facts(facts: Mapping[str, str]) -> None:
     width = max(map(len, facts), default=0) + 2
     for name, fact in facts.items():

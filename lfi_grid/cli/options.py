@@ -1,5 +1,6 @@
 """The arguments that commands share."""
 
+from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
@@ -12,6 +13,7 @@ from lfi_grid.errors import ConfigError
 
 if TYPE_CHECKING:
     from lfi_grid import api, dekads
+    from lfi_grid.cells import selection
     from lfi_grid.jobs import plot
     from lfi_grid.project import config as keys
 
@@ -93,13 +95,27 @@ def _view(bbox: Bbox = None, region: Region = None) -> "plot.View":
     return View(bbox, region)
 
 
+def _river(at: At = None, station: Station = None) -> "selection.RiverChoice":
+    from lfi_grid.cells.selection import RiverChoice
+
+    if at is not None and station is not None:
+        raise ConfigError("--at and --station both name a river. Give either.")
+    return RiverChoice(at, station)
+
+
 Project = Annotated["api.Project", MadeBy(_project)]
 Config = Annotated["keys.Config", MadeBy(_config)]
 Period = Annotated["dekads.Period", MadeBy(_period)]
 Dekads = Annotated["dekads.Period", MadeBy(_dekads)]
 Dekad = Annotated["dekads.Period", MadeBy(_dekad)]
+River = Annotated["selection.RiverChoice", MadeBy(_river)]
 View = Annotated["plot.View", MadeBy(_view)]
 OutlookDay = Annotated[int | None, MadeBy(_outlook_day)]
+
+
+def listed(values: Iterable[float]) -> str:
+    """A default as `numbers` reads it."""
+    return ",".join(map(str, values))
 
 
 def numbers(flag: str, text: str, kind: type[N]) -> list[N]:

@@ -76,7 +76,7 @@ def calibrate_rivers(
 ) -> xr.Dataset:
     """As `calibrate`. Where `is_river`, even a cell without any discharge has a status."""
     series = series.of_baseline(baseline)
-    block = partial(_calibrate_block, days=series.days, method=method)
+    block = partial(_calibrate_block, days=series.days, skipped=series.skipped, method=method)
     coords = {"dayofyear": DAYOFYEAR}
     result = over_cells(block, series, _OUTPUTS, others=[(is_river, None)], coords=coords)
     return with_dates(result).assign_attrs(
@@ -96,10 +96,13 @@ def fit_block(events: runs.Events, cells: int, min_events: int) -> dict[str, Arr
     }
 
 
-def _calibrate_block(flow: Array, is_river: Array, days: Array, method: Method) -> dict[str, Array]:
+def _calibrate_block(
+    flow: Array, is_river: Array, days: Array, skipped: Array, method: Method
+) -> dict[str, Array]:
     cells = flow.shape[1]
     threshold = threshold_block(flow, days, method)
-    rows = dekads.calendar_day(days)
+    is_skipped = np.isin(days, skipped)
+    rows = np.where(is_skipped, runs.SKIPPED, dekads.calendar_day(days))
     run = runs.run(flow, threshold, rows, rules_of(method), first_day=int(days[0]))
     fit = fit_block(run.events, cells, method.min_events)
     deficits = runs.by_cell(run.events.cell, run.events.deficit, cells)
@@ -113,7 +116,7 @@ def _calibrate_block(flow: Array, is_river: Array, days: Array, method: Method) 
         "lilliefors_p_value": test[1],
         "min_flow": lowest,
         "max_flow": highest,
-        "missing_days": missing,
+        "missing_days": missing - np.isnan(flow[is_skipped]).sum(axis=0),
         "zero_threshold_days": (threshold == 0).sum(axis=0),
         **dict(zip(STATE, run.state, strict=True)),
     }

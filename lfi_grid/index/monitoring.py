@@ -45,7 +45,8 @@ def monitor(
 
     Absent days are missing. An event survives up to 30 missing days in its gap, but has no index
     while they could hide its end. They add no deficit, so `understated` is 1 if there was one
-    since `max_gap_days` + 1 days before the onset, or with no open event the last day.
+    since `max_gap_days` + 1 days before the onset, or with no open event the last day. A day that
+    a model's calendar skips, such as 29 February, is not missing.
 
     Args:
         discharge: Daily flow in some or all of the calibration's cells, which are matched by
@@ -65,7 +66,7 @@ def monitor(
     require_known_format(calibration.attrs, formats.CALIBRATION, "The calibration")
     method, given = method_from(calibration.attrs), daily(discharge)
     series = given.gapless()
-    if len(absent := np.setdiff1d(series.days, given.days)):
+    if len(absent := np.setdiff1d(series.days, np.append(given.days, given.skipped))):
         log.warning("Absent days are taken as missing: %s.", dekads.describe_days(absent))
     first = int(series.days[0])
     starts, ends = dekads.complete_dekads(first, int(series.days[-1]))
@@ -79,7 +80,7 @@ def monitor(
     block = partial(
         monitor_block,
         first_day=first,
-        rows=rows,
+        rows=np.where(np.isin(series.days, series.skipped), runs.SKIPPED, rows),
         periods=np.column_stack([starts, ends]) - first,
         rules=states.rules_of(method),
     )
@@ -139,7 +140,8 @@ def monitor_block(
     ends = periods[:, 1]
     missing = lacks_most_days(run.missing, periods[:, 0], ends)
     missing |= runs.may_have_ended(run.states, rules)
-    dry = is_dry(flow[ends], threshold[rows[ends]], run.lfi)
+    last = ends - (rows[ends] == runs.SKIPPED)
+    dry = is_dry(flow[last], threshold[rows[last]], run.lfi)
     status = np.select(
         [calibrated != Status.INDEX_GIVEN, missing, dry],
         [calibrated, Status.MISSING_DATA, Status.DRY],

@@ -28,6 +28,8 @@ from lfi_grid.writers.atomic import publish_text
 log = logging.getLogger(__name__)
 
 _WHOLE_YEAR_DAYS = 330
+_BASELINE_YEARS = 30
+_TO_CHANGE = "Droughts are measured against these years; change them under [baseline]."
 _METHOD = {"exceedance": 95, "max_gap_days": 8, "min_duration_days": 5}
 _FOR_FORECASTS = (
     'For outlooks from forecasts, add a section [outlook] with forecast = "forecasts/*.grib".'
@@ -63,7 +65,8 @@ def run(
     domain, problems = survey(config)
     if domain is None or domain.files.problems:
         raise _with_hint(problems)
-    first, last = _baseline(domain.archive)
+    (first, last), why = _baseline(domain.archive)
+    choice = [] if tables["baseline"] else [f"The baseline is {first}–{last}: {why}. {_TO_CHANGE}"]
     tables["baseline"] = {"start_year": first, "end_year": last} | tables["baseline"]
     last = tables["baseline"]["end_year"]
     beyond = domain.archive.days[-1] >= dekads.year_start(last + 1) + 9
@@ -72,7 +75,9 @@ def run(
         raise _with_hint(problems)
     facts, doubts = review(domain)
     header = ["What lfi-grid init understood:", *(f"  {k}: {v}" for k, v in facts.items())]
-    publish_text(path, to_toml(tables, [*header, *summary.notes(domain.archive), *doubts]))
+    publish_text(path, to_toml(tables, [*header, *choice, *summary.notes(domain.archive), *doubts]))
+    for line in choice:
+        log.info("%s", line)
     return doubts
 
 
@@ -136,8 +141,8 @@ def _as_glob(names: Sequence[str]) -> Sequence[str]:
     return [pattern] if len(names) > 1 and sorted(glob.glob(pattern)) == list(names) else names  # noqa: PTH207
 
 
-def _baseline(archive: Archive) -> tuple[int, int]:
-    """The usual baseline if the data covers it, else the last 30 of the longest run of years."""
+def _baseline(archive: Archive) -> tuple[tuple[int, int], str]:
+    """The years, and why. A projection gets its first years, whose climate is most like today's."""
     years, counts = np.unique(dekads.year_of(archive.days), return_counts=True)
     runs = dekads.consecutive(years[counts >= _WHOLE_YEAR_DAYS]) or dekads.consecutive(years)
     if not runs:
@@ -145,6 +150,11 @@ def _baseline(archive: Archive) -> tuple[int, int]:
             "The files hold no whole day. Add the other steps, or set input.step_hours."
         )
     if any(first <= DEFAULT_BASELINE[0] and DEFAULT_BASELINE[1] <= last for first, last in runs):
-        return DEFAULT_BASELINE
+        return DEFAULT_BASELINE, "the years of the European Drought Observatory"
     first, last = max(runs, key=lambda run: (run[1] - run[0], run[1]))
-    return max(first, last - 29), last
+    lacking = "the files do not cover the usual {}–{}".format(*DEFAULT_BASELINE)
+    if last - first < _BASELINE_YEARS:
+        return (first, last), f"{lacking}, and these are their longest run of whole years"
+    first = first if first > DEFAULT_BASELINE[0] else last + 1 - _BASELINE_YEARS
+    nearest = f"{lacking}, and these are their {_BASELINE_YEARS} whole years nearest to it"
+    return (first, first + _BASELINE_YEARS - 1), nearest

@@ -10,6 +10,8 @@ import numpy as np
 from lfi_grid._typing import Array
 from lfi_grid.kernels.jit import kernel
 
+_ROUNDING = 1e-9
+
 
 class Spans(NamedTuple):
     """Events by cell and time. `settled` is the day on which each is known to be over."""
@@ -127,6 +129,30 @@ def _sequent_peaks(flow: Array, threshold: Array, rows: Array, weights: Array, f
                 count += 1
                 storage[cell] = 0.0
     return count
+
+
+@kernel
+def unrefilled(
+    flow: Array, threshold: Array, rows: Array, scales: Scales, spans: Spans, largest: Array
+) -> tuple[Array, Array]:
+    """Which sequent peaks may continue a drought from before the record, or from before a gap.
+
+    Two more storages are run: one that starts at each cell's `largest`, and one that a missing day
+    does not empty. An event that begins while either is still in deficit may belong to an earlier.
+    """
+    before_record, before_gap = np.zeros((2, len(spans.cell)), np.bool_)
+    day, from_largest, across_gaps = 0, 0.0, 0.0
+    for i, cell in enumerate(spans.cell):
+        if i == 0 or cell != spans.cell[i - 1]:
+            day, from_largest, across_gaps = 0, largest[cell], 0.0
+        while day < spans.first[i]:
+            lack = _lack(flow, threshold, rows, day, cell) * scales.weights[day]
+            if not np.isnan(lack):
+                from_largest = max(from_largest + lack, 0.0) if from_largest else 0.0
+                across_gaps = max(across_gaps + lack, 0.0)
+            day += 1
+        before_record[i], before_gap[i] = from_largest > 0, across_gaps > _ROUNDING * largest[cell]
+    return before_record, before_gap
 
 
 @kernel

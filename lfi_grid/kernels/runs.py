@@ -9,6 +9,7 @@ from lfi_grid.kernels.jit import kernel
 
 DEFICIT, DURATION, GAP, ONSET, LAST_MISSING, MISSING_IN_GAP = range(6)  # rows of a state
 MAX_MISSING_DAYS = 30
+SKIPPED = -1
 
 _BEGINS, _ENDS, _LACKS = 1, 2, 4
 
@@ -81,7 +82,8 @@ def run(
 
     Args:
         flow: Daily discharge; its first row is `first_day`.
-        threshold: ``threshold[rows[day]]`` applies on each day.
+        threshold: ``threshold[rows[day]]`` applies on each day. A day whose row is `SKIPPED` is
+            not in the model's calendar, and changes nothing.
         state: ``(6, cell)`` on the eve of the first day. Empty by default, with NaN for days.
         rate: Each cell's lambda, for the index.
         periods: The first and last row of each period to report, in order.
@@ -108,7 +110,8 @@ def run(
     _forget_missing(states, first_day + periods[:, 1:], rules)
     found = events[np.argsort(events[:count, 0], kind="stable")].T
     cell, first, last, duration = found[:4].astype(np.int64, order="C")
-    mean = total / (periods[:, 1:] - periods[:, :1] + 1)
+    days_before = np.append(0, np.cumsum(rows != SKIPPED))
+    mean = total / (days_before[periods[:, 1:] + 1] - days_before[periods[:, :1]])
     return Run(state, Events(cell, first, last, duration, found[4]), states, lfi, mean, missing)
 
 
@@ -137,7 +140,8 @@ def _advance(days: _Days, rules: Rules, state: Array, events: Array, report: _Re
     eights = notes.view(np.uint64)
     in_gap, count, period = np.zeros(flow.shape[1], np.bool_), 0, 0
     for day in range(len(flow)):
-        today, limit = flow[day], threshold[rows[day]]
+        cells = 0 if rows[day] == SKIPPED else flow.shape[1]
+        today, limit = flow[day][:cells], threshold[rows[day]]
         # Two short loops without branches or masked stores: a longer one is not vectorised.
         for cell in range(len(today)):
             lack = np.float64(limit[cell]) - np.float64(today[cell])  # NaN if either is missing
@@ -154,7 +158,7 @@ def _advance(days: _Days, rules: Rules, state: Array, events: Array, report: _Re
             gap[cell], missing_in_gap[cell] = waited, unseen
             ends = (waited > rules.max_gap_days) | (unseen > rules.max_missing_days)
             notes[cell] += _ENDS * ends
-        for eight in range(len(eights)):
+        for eight in range(-(-cells // 8)):
             for cell in range(8 * eight, 8 * eight + 8 * (eights[eight] != 0)):
                 if notes[cell] & _BEGINS:
                     onset[cell] = first_day + day
@@ -172,7 +176,7 @@ def _advance(days: _Days, rules: Rules, state: Array, events: Array, report: _Re
                 missing[period, cell] += np.isnan(today[cell]) or np.isnan(limit[cell])
             if day == periods[period, 1]:
                 for row in range(len(state)):
-                    for cell in range(len(today)):
+                    for cell in range(flow.shape[1]):
                         states[row, period, cell] = state[row, cell]
                 period += 1
     for cell in range(flow.shape[1]):

@@ -10,6 +10,7 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis.cascade.standardised import days_needed, standardised_index
 from lfi_grid.cells.geometry import Place
+from lfi_grid.cells.steps import skipping
 from lfi_grid.dekads import Period
 from lfi_grid.errors import InputError, combined
 from lfi_grid.index.monitoring import monitor
@@ -53,7 +54,9 @@ def river_record(
     screen = Screen(workspace, start)  # for the days that have no map yet
     faults += screen.of_one_river(place.position, start.first, values[days >= start.first])
     values = without(faults, values[:, None], days[0])[:, 0]
-    flow = xr.DataArray(values, {"time": dekads.to_dates(days)}, attrs={"units": "m3 s-1"})
+    assert discharge.archive is not None
+    attrs = {"units": "m3 s-1"} | skipping(discharge.archive.not_in_calendar(days[0], days[-1]))
+    flow = xr.DataArray(values, {"time": dekads.to_dates(days)}, attrs=attrs)
 
     fit = workspace.calibration.for_days(0, 364).isel(cell=place.position)
     state = format_1.completed_state(workspace, start.previous)

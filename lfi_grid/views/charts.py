@@ -12,7 +12,17 @@ from lfi_grid.analysis.deficits.sensitivity import CURVES
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.index.classes import CLASS_NAMES
 from lfi_grid.views import palette
-from lfi_grid.views.figures import INK, MONTHS, date_axis, new_figure, patches, styled, titled
+from lfi_grid.views.figures import (
+    INK,
+    MONTHS,
+    date_axis,
+    new_figure,
+    patches,
+    styled,
+    titled,
+    with_years,
+    years_of,
+)
 
 
 @styled
@@ -89,7 +99,8 @@ def plot_shares(series: pd.DataFrame) -> Figure:
 @styled
 def plot_sensitivity(curves: xr.Dataset, *, title: str = "") -> Figure:
     """The curves of `pooling_sensitivity`: the median over cells, and their middle half."""
-    figure = new_figure(8, 6, titled("Mean annual maximum, relative to no pooling", title))
+    heading = with_years("Mean annual maximum, relative to no pooling", curves)
+    figure = new_figure(8, 6, titled(heading, title))
     labels = {"max_gap_days": "Longest gap pooled (days)", "average_days": "Moving average (days)"}
     for row, (dim, ending) in zip(figure.subplots(2, 2), CURVES.items(), strict=True):
         for axes, name in zip(row, ("deficit", "duration"), strict=True):
@@ -128,6 +139,7 @@ def plot_severity_frequency(
         rows.dropna(subset="severity")["return_period"].unique(),
     )
     heading = "Severity, area and frequency" + f", {region}" * (region != "all")
+    heading += f", {years_of(rows['period'].iloc[0])}" if "period" in rows else ""
     figure = new_figure(max(2.4 * len(panels), 5), 3.6, titled(heading, title))
     row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
     colours = colormaps["inferno_r"](np.linspace(0.25, 0.9, len(periods)))

@@ -77,6 +77,21 @@ def titled(own: str, extra: str) -> str:
     return f"{extra}: {own}" if extra else own
 
 
+def years_of(period: str) -> str:
+    """Those of an attribute `period`.
+
+    >>> years_of("1950-01-01/2019-12-31")
+    '1950–2019'
+    """
+    return "–".join(dict.fromkeys(day[:4] for day in period.split("/")))
+
+
+def with_years(title: str, results: Any) -> str:
+    """A title that ends with the years of some results, if they record them."""
+    period = results.attrs.get("period_with_data", results.attrs.get("period", ""))
+    return ", ".join(filter(None, [title, years_of(period)]))
+
+
 def patches(swatches: Iterable[Swatch]) -> list[Any]:
     """Legend entries."""
     return [

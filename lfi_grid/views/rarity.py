@@ -9,14 +9,23 @@ from matplotlib.ticker import NullFormatter
 from scipy import special
 
 from lfi_grid._typing import Array
-from lfi_grid.analysis.rarity import Model, return_level, unit_of
+from lfi_grid.analysis.rarity import (
+    Model,
+    longest_return_period,
+    return_level,
+    return_period,
+    unit_of,
+)
 from lfi_grid.cells.pairing import in_unit, on_known_cells
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.kernels.distributions import DISTRIBUTIONS
-from lfi_grid.views.figures import INK, new_figure, styled, titled
+from lfi_grid.views.answers import amount, years_or_more
+from lfi_grid.views.figures import INK, new_figure, styled, titled, with_years
 
-PICTURED_PERIODS = np.geomspace(1.05, 200, 60).tolist()
-_OBSERVED = "#e4572e"
+_TICKS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
+PICTURED_PERIODS = np.union1d(np.geomspace(1.05, 1000, 70)[:-1], _TICKS[1:]).tolist()
+_OBSERVED, _MARKED = "#e4572e", "#0072B2"
+_NAMED_YEARS = 4
 _UNITS = {"m3": "m³", "m3 s-1": "m³/s", "day": "days", "1": ""}
 _CURVES = {  # the shapes to draw, and a colour of Okabe and Ito's
     "pareto": (np.linspace(-3, 0.8, 120), "#000000"),
@@ -48,10 +57,12 @@ def plot_return_levels(
     *,
     title: str = "",
     interval: xr.Dataset | None = None,
+    magnitude: float | None = None,
 ) -> Figure:
     """One cell's `fit_extremes` against the return period, with its observed `annual_maxima`.
 
-    It also takes `fit_minima` with the `annual_minima`, and a `return_level_interval` to shade.
+    It also takes `fit_minima` with the `annual_minima`, a `return_level_interval` to shade, and a
+    `magnitude` to mark. The worst years are named. The curve ends at the `longest_return_period`.
     """
     fit = _one_cell(fit, "scale")
     if fit["fit_status"] != 0:
@@ -59,33 +70,54 @@ def plot_return_levels(
         raise InputError(
             f"There are no return levels here: {cause}. Try another distribution or threshold."
         )
-    variable, unit, of_minima = fit.attrs["variable"], unit_of(fit), "n_years" in fit
-    levels = return_level(fit, PICTURED_PERIODS).values
-    label, factor = _axis(variable, unit, levels)
-    figure = new_figure(7, 4.6, titled(f"Return levels of {label.split(' (')[0].lower()}", title))
+    unit, longest = unit_of(fit), min(float(longest_return_period(fit)), _TICKS[-1])
+    periods = [period for period in PICTURED_PERIODS if period <= longest]
+    levels = return_level(fit, periods).values
+    label, factor = _axis(fit.attrs["variable"], unit, levels)
+    heading = with_years(f"Return levels of {label.split(' (')[0].lower()}", fit)
+    figure = new_figure(7, 4.6, titled(heading, title))
     axes = figure.subplots()
-    axes.plot(PICTURED_PERIODS, factor * levels, color=INK, label=_described(fit))
+    axes.plot(periods, factor * levels, color=INK, label=_described(fit))
     if annual_maxima is not None and annual_maxima.count():
-        annual_maxima = on_known_cells(fit["scale"], annual_maxima)
-        if unit in ("m3", "m3 s-1"):
-            annual_maxima = in_unit(annual_maxima, unit)
-        seen = np.sort(annual_maxima.values[~np.isnan(annual_maxima.values)])
-        spacing = (len(seen) + 1) / np.arange(1, len(seen) + 1)
-        seen, name = (seen, "Annual minima") if of_minima else (seen[::-1], "Annual maxima")
-        axes.plot(spacing, factor * seen, "o", color=_OBSERVED, markersize=4, label=name)
-    top = axes.get_ylim()[1]
+        _draw_observed(axes, fit, annual_maxima, factor)
+    if magnitude is not None:
+        period = years_or_more(return_period(fit, magnitude), longest)
+        name = f"{amount(magnitude, unit)}: {period}"
+        axes.axhline(factor * magnitude, color=_MARKED, linestyle="--", linewidth=1, label=name)
+    top = 1.05 * axes.get_ylim()[1]
     if interval is not None:
+        interval = interval.sel(return_period=slice(None, longest))
         low, high = (factor * interval[f"return_level_{end}"].squeeze() for end in ("low", "high"))
         name = f"{100 * interval.attrs['confidence']:g} % interval"
         axes.fill_between(low["return_period"], low, high, color=INK, alpha=0.15, lw=0, label=name)
-        top = min(axes.get_ylim()[1], 2 * top)
+        top = max(top, min(axes.get_ylim()[1], 1.5 * top))
     axes.set(xscale="log", xlabel="Return period (years)", ylabel=label, ylim=(0, top))
-    ticks = [1, 2, 5, 10, 20, 50, 100, 200]
+    ticks = [tick for tick in _TICKS if tick <= longest]
     axes.set_xticks(ticks, [str(tick) for tick in ticks])
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.grid(color="#e6e6e6", linewidth=0.6)
-    axes.legend(loc="lower left" if of_minima else "upper left")
+    axes.legend(loc="lower left" if "n_years" in fit else "upper left")
     return figure
+
+
+def _draw_observed(axes: Any, fit: xr.Dataset, extremes: xr.DataArray, factor: float) -> None:
+    """Each year's extreme at the return period of its rank, and the worst with their years."""
+    extremes, of_minima = on_known_cells(fit["scale"], extremes), "n_years" in fit
+    if unit_of(fit) in ("m3", "m3 s-1"):
+        extremes = in_unit(extremes, unit_of(fit))
+    values = np.ravel(extremes)
+    worst_first = np.argsort(values if of_minima else -values)[: np.isfinite(values).sum()]
+    periods = (len(worst_first) + 1) / np.arange(1, len(worst_first) + 1)
+    heights = factor * values[worst_first]
+    name = "Annual minima" if of_minima else "Annual maxima"
+    axes.plot(periods, heights, "o", color=_OBSERVED, markersize=4, label=name)
+    if "year" not in extremes.dims:
+        return
+    years = extremes["year"].values[worst_first[:_NAMED_YEARS]]
+    for year, period, height in zip(years, periods, heights, strict=False):
+        if of_minima or height > 0:
+            style = {"textcoords": "offset points", "ha": "center", "fontsize": 8}
+            axes.annotate(str(year), (period, height), (0, 5), **style)
 
 
 def _described(fit: xr.Dataset) -> str:
@@ -97,8 +129,8 @@ def _described(fit: xr.Dataset) -> str:
         f"p = {float(fit['p_value']):.2f}" if fit["p_value"] >= 0.01 else "p < 0.01",
         *(flag.replace("_", " ") for flag in ("poor_fit", "censored") if fit.get(flag) == 1),
     ]
-    if left_out := int(fit.get("n_multi_year", 0)):
-        remarks[-1] += f"\nToo low: it leaves out {left_out} of a year or more"
+    if not fit.attrs.get("multi_year") and (left_out := int(fit.get("n_multi_year", 0))):
+        remarks[-1] += f"\nwithout {left_out} of a year or more"
     return f"{name}: {', '.join(remarks)}"
 
 
@@ -115,7 +147,7 @@ def plot_mean_excess(excess: xr.Dataset, *, title: str = "") -> Figure:
     limits, means, errors = (
         factor * excess[n] for n in ("limit", "mean_excess", "mean_excess_error")
     )
-    figure = new_figure(7, 5.6, titled("Excesses over a limit", title))
+    figure = new_figure(7, 5.6, titled(with_years("Excesses over a limit", excess), title))
     upper, lower = figure.subplots(2, sharex=True, height_ratios=[3, 2])
     upper.plot(limits, means, "o-", color=INK, markersize=3)
     band = means - 2 * errors, means + 2 * errors
@@ -150,7 +182,7 @@ def plot_l_moments(fit: xr.Dataset, *, title: str = "") -> Figure:
     if not len(skewness):
         raise InputError("No cell has the four different values that L-moment ratios need.")
     model, heading = Model.of(fit.attrs), _axis(fit.attrs["variable"], "", skewness)[0].lower()
-    figure = new_figure(7, 5.6, titled(f"L-moment ratios of {heading}", title))
+    figure = new_figure(7, 5.6, titled(with_years(f"L-moment ratios of {heading}", fit), title))
     axes: Any = figure.subplots()
     is_crowded = len(skewness) > 300
     style = {"s": 3, "alpha": 0.25, "rasterized": True} if is_crowded else {"s": 22}

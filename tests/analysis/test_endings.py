@@ -7,6 +7,7 @@ import rioxarray  # noqa: F401
 import xarray as xr
 
 from lfi_grid import analysis
+from tests import textbook
 from tests.support import series
 
 N = np.nan
@@ -25,12 +26,12 @@ N = np.nan
     ],
 )
 def test_why_an_event_of_the_catalogue_ended(flow, options, reasons):
-    assert analysis.events(series(flow), 2, **options)["ended_by"].tolist() == reasons
+    assert textbook.events(series(flow), 2, **options)["ended_by"].tolist() == reasons
 
 
 def test_a_threshold_that_falls_to_zero_is_no_recovery():
     flow, threshold = series([5, 0, 0, 0, 5, 1, 1]), series([2, 2, 0, 0, 2, 2, 0])
-    assert analysis.events(flow, threshold)["ended_by"].tolist() == ["dry", "recovery"]
+    assert textbook.events(flow, threshold)["ended_by"].tolist() == ["dry", "recovery"]
 
 
 def maps_of(*rows):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from lfi_grid import analysis
+from tests import textbook
 from tests.support import gauge
 
 Q90 = 4.949
@@ -89,7 +90,7 @@ def test_the_years_removed_in_table_5_7(data):
 
 def test_all_rows_of_tables_5_8_and_5_9(infilled):
     first, last, duration, deficit, lowest, lowest_day, minor = zip(*FIRST_TEN, strict=True)
-    events = analysis.events(infilled, Q90)
+    events = textbook.events(infilled, Q90)
     found = events[:10]
     assert (dates(found["first_day"]), dates(found["last_day"])) == (first, last)
     assert (tuple(found["duration"]), dates(found["min_flow_day"])) == (duration, lowest_day)
@@ -98,21 +99,21 @@ def test_all_rows_of_tables_5_8_and_5_9(infilled):
     allowed = 0.5 + 86_400 * np.spacing(np.float32(Q90)) * found["duration"]
     assert (abs(found["deficit"] - np.array(deficit)) <= allowed).all()
 
-    major = analysis.events(infilled, Q90, min_duration_days=5, min_deficit_fraction=0.005)
+    major = textbook.events(infilled, Q90, min_duration_days=5, min_deficit_fraction=0.005)
     assert tuple(~found["first_day"].isin(major["first_day"])) == minor
     assert 0.005 * events["deficit"].max() == pytest.approx(51_133.25, abs=0.02)
 
 
 def test_all_rows_of_table_5_10(infilled):
     number, first, last, full, real, deficit, lowest, day, pooled = zip(*LONGEST_TEN, strict=True)
-    found = analysis.events(infilled, Q90, **POOLED).nlargest(10, "full_duration")
+    found = textbook.events(infilled, Q90, **POOLED).nlargest(10, "full_duration")
     assert (dates(found["first_day"]), dates(found["last_day"])) == (first, last)
     assert (tuple(found["full_duration"]), tuple(found["duration"])) == (full, real)
     assert three_digits(found["deficit"] / 1e6) == deficit
     np.testing.assert_allclose(found["min_flow"], lowest, rtol=0, atol=HALF_A_DIGIT)
     assert (dates(found["min_flow_day"]), tuple(found["runs"] - 1)) == (day, pooled)
 
-    with_minor = dates(analysis.events(infilled, Q90, max_gap_days=1)["first_day"])
+    with_minor = dates(textbook.events(infilled, Q90, max_gap_days=1)["first_day"])
     assert tuple(with_minor.index(start) + 1 for start in first) == number
 
 
@@ -165,7 +166,7 @@ def test_table_5_13(twelve_years):
     level = float(analysis.flow_percentile(twelve_years, 90))
     records = [twelve_years.sel(time=slice(None, f"1989-03-{day}")) for day in storage]
     found = [
-        analysis.events(flow, level, pooling="sequent_peak")["deficit"].iloc[-1] / 86_400
+        textbook.events(flow, level, pooling="sequent_peak")["deficit"].iloc[-1] / 86_400
         for flow in records
     ]
     assert three_digits(found) == tuple(storage.values())
@@ -173,7 +174,7 @@ def test_table_5_13(twelve_years):
 
 def test_the_dates_of_table_5_14(twelve_years):
     level = analysis.flow_percentile(twelve_years, 90)
-    events = analysis.events(twelve_years, level, pooling="sequent_peak")
+    events = textbook.events(twelve_years, level, pooling="sequent_peak")
     deepest = ("1989-03-14", "1989-04-29", "1989-05-24", "1990-03-09", "1990-04-24")
     assert dates(events["last_day"][:5]) == deepest
     assert dates(events["first_day"][:2]) == ("1989-03-14", "1989-03-23")

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from lfi_grid import analysis
+from tests import textbook
 from tests.support import gauge
 
 SUMMER = ("06-15", "09-30")
@@ -97,7 +98,7 @@ def test_the_lindenborg_in_section_5(data):
     rules = {"max_gap_days": 5, "min_duration_days": 3, "min_deficit_fraction": 0.005}
     level = analysis.flow_percentile(flow, 90)
     fits = [
-        analysis.fit_extremes(flow, level, variable="relative_deficit", distribution=name, **rules)
+        textbook.fit_extremes(flow, level, variable="relative_deficit", distribution=name, **rules)
         for name in ("lognormal", "pareto", "weibull", "gamma")
     ]
     p_values = [float(fit["chi_square_p_value"]) for fit in fits]

@@ -5,6 +5,7 @@ import pytest
 
 import lfi_grid
 from lfi_grid import analysis
+from tests import textbook
 from tests.support import gauge
 from tests.twins import low_flow
 
@@ -57,27 +58,27 @@ def test_the_segments_of_figure_5_6(data):
     flow = gauge(data, "ngaruroro").sel(time=slice("1970-11-07", "1970-12-14"))
     spells = [("1970-11-09", "1970-11-25"), ("1970-11-29", "1970-12-13")]
     expected = low_flow.recession_constants([flow.sel(time=slice(*s)).values for s in spells])
-    found = [analysis.recession_constant(flow, method=m) for m in ("master", "segments")]
+    found = [textbook.recession_constant(flow, method=m) for m in ("master", "segments")]
     np.testing.assert_allclose(found, expected, rtol=1e-6)
-    indices = analysis.low_flow_indices(flow)
+    indices = textbook.low_flow_indices(flow)
     written = [indices["recession_master"], indices["recession_segments"]]
     np.testing.assert_allclose(written, expected, rtol=1e-6)
 
 
 def test_tables_5_8_to_5_10(data):
     flow = gauge(data, "ngaruroro_infilled")
-    level = analysis.threshold_level(flow, 90, period="record")
+    level = textbook.threshold_level(flow, 90, period="record")
     assert level == np.float32(4.949)
-    events = analysis.events(flow, level)
+    events = textbook.events(flow, level)
     assert len(events) == 210 and days(events, 6) == ["1968-02-17", "1968-03-08"]
     assert events["deficit"][6] == pytest.approx(1_766_621, abs=1)
     assert str(events["min_flow_day"][6])[:10] == "1968-03-05"
     assert (
-        len(analysis.events(flow, level, min_duration_days=5, min_deficit_fraction=0.005))
+        len(textbook.events(flow, level, min_duration_days=5, min_deficit_fraction=0.005))
         == 210 - 99
     )
 
-    pooled = analysis.events(
+    pooled = textbook.events(
         flow, level, max_gap_days=1, min_full_duration_days=5, min_deficit_fraction=0.005
     )
     longest = pooled.nlargest(2, "full_duration")
@@ -98,7 +99,7 @@ def test_table_5_14(data):
     flow = gauge(data, "ngaruroro").sel(time=slice("1988-09-01", "2000-08-31"))
     level = analysis.flow_percentile(flow, 90)
     assert round(float(level), 3) == 5.162
-    events = analysis.events(flow, level, pooling="sequent_peak")[:5]
+    events = textbook.events(flow, level, pooling="sequent_peak")[:5]
     assert [float(f"{volume / 86_400:.4g}") for volume in events["deficit"]] == [
         0.078,
         39.76,
@@ -135,8 +136,8 @@ def test_table_5_17(data):
 
 def test_van_huijgevoort_table_2(data):
     flow = gauge(data, "rhine").sel(time=slice("1950", "2007"))
-    by_level = analysis.events(
-        flow, analysis.threshold_level(flow, 80, leap_day=True), inclusive=True
+    by_level = textbook.events(
+        flow, textbook.threshold_level(flow, 80, leap_day=True), inclusive=True
     )
     for events in (by_level, analysis.dry_river_events(flow)):
         assert (len(events), round(events["duration"].mean(), 1), events["duration"].max()) == (

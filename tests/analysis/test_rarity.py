@@ -11,6 +11,7 @@ import lfi_grid
 from lfi_grid import analysis
 from lfi_grid.analysis.rarity import warn_of_poor_fits
 from lfi_grid.views.rarity import l_moment_curve
+from tests import textbook
 from tests.support import Project, gauge, rivers, series
 from tests.twins.written import assert_files
 
@@ -28,7 +29,7 @@ def years_with_minima(minima):
 def test_return_levels_of_the_rhine_are_scipys(data, name, law, kind):
     flow, options = gauge(data, "rhine"), POOLED | {"variable": "relative_deficit"}
     level = analysis.flow_percentile(flow, 70)
-    events = analysis.events(flow, level, **POOLED)
+    events = textbook.events(flow, level, **POOLED)
     sample = events[events["full_duration"] < 365]["relative_deficit"]
     years = int(flow.count()) / 365.25
     chance = 1 + np.log(1 - 1 / 50) * years / len(sample)
@@ -36,7 +37,7 @@ def test_return_levels_of_the_rhine_are_scipys(data, name, law, kind):
         is_whole = flow.isnull().groupby("time.year").sum().to_pandas() == 0
         sample = events.groupby("year")["relative_deficit"].max()[is_whole]
         chance = 1 - is_whole.sum() / len(sample) / 50
-    fit = analysis.fit_extremes(flow, level, distribution=name, series=kind, **options)
+    fit = textbook.fit_extremes(flow, level, distribution=name, series=kind, **options)
     expected = law(*law.fit(sample, *[-0.5] * (name == "gev"))).ppf(chance)
     assert analysis.return_level(fit, 50) == pytest.approx(expected, rel=5e-3)
     assert analysis.return_period(fit, analysis.return_level(fit, 50)) == pytest.approx(50)
@@ -44,20 +45,22 @@ def test_return_levels_of_the_rhine_are_scipys(data, name, law, kind):
 
 def test_the_rhines_7q50(data, caplog):
     flow = gauge(data, "rhine")
-    assert round(float(analysis.t_year_minimum(flow, 7, 50, distribution="weibull3"))) == 724
-    assert round(float(analysis.t_year_minimum(flow, 7, 50, distribution="gev"))) == 724
+    for name in ("weibull3", "gev"):
+        assert round(float(textbook.t_year_minimum(flow, 7, 50, distribution=name))) == 724
+    assert round(float(analysis.t_year_minimum(flow, 7, 50, max_missing_days=0))) == 692
     assert "fits badly" not in caplog.text
-    assert round(float(analysis.t_year_minimum(flow, 7, 50))) == 570
+    assert round(float(textbook.t_year_minimum(flow, 7, 50))) == 570
     assert "7-day minima fits badly in 1 of 1 cells" in caplog.text
-    fit = analysis.fit_minima(flow, distribution="gev", estimator="l_moments")
+    fit = analysis.fit_minima(flow)
     assert analysis.return_period(fit, analysis.return_level(fit, 50)) == pytest.approx(50)
 
 
-def test_the_command_names_a_poor_fit_and_a_better_one(data, tmp_path):
+def test_the_command_names_a_poor_fit(data, tmp_path):
     given = {"discharge": str(data / "gauges/rhine.csv"), "units": "m3/s"}
     project = Project(tmp_path, input=given, baseline={"start_year": 1950, "end_year": 2019})
     command = f"analyse indices --days 7 --years 50 -o {tmp_path}/i.csv"
-    assert "Try --distribution gev --estimator l_moments" in project.ok(command).err
+    weibull = "--distribution weibull --estimator likelihood"
+    assert "Try another --distribution" in project.ok(f"{command} {weibull}").err
     assert pd.read_csv(tmp_path / "i.csv")["q7_50_poor_fit"][0] == 1
     assert "badly" not in project.ok(f"{command} --distribution weibull3 --replicates 199").err
     found = pd.read_csv(tmp_path / "i.csv").iloc[0]
@@ -69,17 +72,20 @@ def test_the_command_names_a_poor_fit_and_a_better_one(data, tmp_path):
 
 def test_a_fit_that_rules_out_an_observed_minimum_is_poor(data):
     flow, options = gauge(data, "lambourn"), {"distribution": "gev", "estimator": "l_moments"}
-    fit = analysis.fit_minima(flow, **options)
-    assert analysis.return_period(fit, float(analysis.annual_minima(flow, 7).min())) == np.inf
+    fit = textbook.fit_minima(flow, **options)
+    lowest = float(textbook.annual_minima(flow, 7).min())
+    assert lowest < fit["location"] - fit["scale"] / fit["shape"]
+    assert analysis.return_period(fit, lowest) == analysis.longest_return_period(fit) == 200
+    assert analysis.return_period_interval(fit, lowest)["return_period_low"] < 100
     assert fit["p_value"] > 0.05 and fit["poor_fit"] == 1
 
 
 def test_a_fit_that_rules_out_an_observed_deficit_is_poor():
     values = np.full((7305, 200), 20.0)
     values[180::365] = np.random.default_rng(0).uniform(0, 10, (20, 200))
-    fit = analysis.fit_extremes(series(values), 10, estimator="l_moments")
-    largest = analysis.event_summary(series(values), 10)["max_deficit"]
-    is_impossible = analysis.return_period(fit, largest) == np.inf
+    fit = textbook.fit_extremes(series(values), 10, estimator="l_moments")
+    largest = textbook.event_summary(series(values), 10)["max_deficit"]
+    is_impossible = (fit["shape"] < 0) & (largest >= -fit["scale"] / fit["shape"])
     is_rejected = fit["p_value"] <= 0.05
     assert (is_impossible & ~is_rejected).any()
     np.testing.assert_array_equal(fit["poor_fit"], is_impossible | is_rejected)
@@ -105,7 +111,7 @@ def test_dry_years_and_the_reasons_for_no_fit():
         4,
         np.nan,
     )
-    fit = analysis.fit_minima(years_with_minima(minima), 1, distribution="gumbel")
+    fit = textbook.fit_minima(years_with_minima(minima), 1, distribution="gumbel")
     assert fit["fit_status"].values.tolist() == [0, 3, 1, 2, 1, 0]
     law = stats.gumbel_l(*stats.gumbel_l.fit(minima[2:, 0]))
     levels = analysis.return_level(fit, [1.1, 4, 10, 1000])
@@ -125,16 +131,18 @@ def test_the_interval_of_minima_mostly_holds_the_truth(name):
     assert 0.7 < ((low < law.ppf(0.05)) & (law.ppf(0.05) < high)).mean() < 0.88
 
 
-def test_the_interval_of_events_equals_a_plain_bootstrap():
+def test_the_interval_of_an_exponential_fit_is_the_exact_one():
+    """Its scale is 2n·mean / χ²(2n), and Jeffreys' prior makes its rate a gamma variable."""
     fit = xr.Dataset({"n_events": 30, "rate": 0.6, "location": 2.0, "shape": 1.0, "scale": 10.0})
     fit.attrs = {"distribution": "exponential", "variable": "duration"}
     random = np.random.default_rng(0)
-    samples = [random.exponential(10, size) for size in random.poisson(30, 50_000)]
-    levels = [2 + own.mean() * np.log(len(own) / 50 / -np.log(1 - 1 / 5)) for own in samples]
+    scales, rates = 10 * 60 / random.chisquare(60, 50_000), random.gamma(30.5, 1 / 50, 50_000)
+    levels = 2 + scales * np.log(rates / -np.log(1 - 1 / 5))
     found = analysis.return_level_interval(fit, 5, 0.9, 50_000).to_dataarray()
-    bias = stats.norm.ppf(np.mean(np.less(levels, float(analysis.return_level(fit, 5)))))
-    expected = np.quantile(levels, stats.norm.cdf(stats.norm.ppf([0.05, 0.95]) + 2 * bias))
-    np.testing.assert_allclose(found, expected, rtol=0.01)
+    np.testing.assert_allclose(found, np.quantile(levels, [0.05, 0.95]), rtol=0.01)
+    periods = 1 / -np.expm1(-rates * np.exp(-(20 - 2) / scales))
+    found = analysis.return_period_interval(fit, 20, 0.9, 50_000).to_dataarray()
+    np.testing.assert_allclose(found, np.quantile(periods, [0.05, 0.95]), rtol=0.02)
 
 
 def test_an_interval_depends_on_its_own_cell_alone():
@@ -200,14 +208,14 @@ def test_the_command_with_intervals_and_diagrams(project, tmp_path):
         *("--replicates=99", "--confidence=0.9", "--at", *place, "-o", folder / "r.nc"),
     )
     assert_files(folder, "r.nc", "r.png", "r_l_moments.png", "r_mean_excess.png")
-    found = xr.load_dataset(folder / "r.nc").isel(y=1, x=2)
-    events = project.discharge["dis"].sel(time=slice("2004"))[:, 1, 2], 17
+    found = xr.load_dataset(folder / "r.nc").sel(y=2_997_500, x=4_012_500)
+    events = project.discharge["dis"][:, 1, 2], 17
     options = {"variable": "deficit_mm", "upstream_area": 2600}
-    fit = analysis.fit_extremes(*events, distribution="gev", estimator="l_moments", **options)
+    fit = textbook.fit_extremes(*events, distribution="gev", estimator="l_moments", **options)
     parts = (
         fit,
         analysis.return_level_interval(fit, [5, 20], 0.9, 99),
-        analysis.mean_excess(*events, **options),
+        textbook.mean_excess(*events, **options),
     )
     for name, expected in (item for part in parts for item in part.items()):
         np.testing.assert_allclose(found[name], expected, rtol=1e-6, err_msg=name)

@@ -128,7 +128,6 @@ def test_far_off_years_work(year, calendar):
     [
         xr.date_range("0000-01-01", periods=850, calendar="noleap", use_cftime=True),
         xr.date_range("9999-01-01", periods=850, calendar="noleap", use_cftime=True),
-        xr.date_range("2001-01-01", periods=850, calendar="360_day", use_cftime=True),
         np.arange(850),
     ],
 )

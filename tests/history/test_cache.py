@@ -109,7 +109,7 @@ def test_other_keys_give_what_the_files_give(calibrated, setting):
 def test_fewer_cells_need_no_reading_and_take_nothing_away(calibrated, reads):
     before = pieces(calibrated)
     for setting in ("input.min_upstream_area_km2=2500", "input.bbox=[5.66, 49.9, 6, 50.02]"):
-        calibrated.ok("analyse indices", "--set", setting)
+        calibrated.ok("analyse indices --until 2004-12-31", "--set", setting)
     assert reads.take() == "" and pieces(calibrated) == before
 
 

@@ -80,7 +80,7 @@ def test_a_spell_too_short_to_count_leaves_the_class():
 
 def test_outages_close_events_faster_than_a_long_gap_allows():
     flow = series(np.tile([9.0] + [np.nan] * 31, 40))
-    assert len(analysis.events(flow, 10, max_gap_days=1000)) == 40
+    assert len(analysis.events(flow, 10, max_gap_days=1000, min_duration_days=1)) == 40
 
 
 def test_an_outlook_counts_no_member_whose_event_may_have_ended_unseen():

@@ -380,6 +380,8 @@ def test_noleap_has_no_hole_on_29_february(tmp_path, hours):
         results(tmp_path / "a", skipping, **keys), results(tmp_path / "b", data), strict=True
     )
     for found, expected in pairs:
+        if "missing_days" in expected:  # a day that the calendar skips is not missing
+            expected["missing_days"] -= 1
         assert_same_values(found, expected)
         assert found.attrs["absent_days"] == ""
 

@@ -35,7 +35,7 @@ def unit(text):
         ([unit("barrels/day")], "no known discharge unit"),
         ([DATA.expand_dims(number=3)], "'number'.*forecasts and ensembles"),
         ([DATA.assign_coords(valid_time=DATA.time + 5 * DAY)], "forecast.*120 h"),
-        ([DATA.convert_calendar("360_day", align_on="date")], "360_day"),
+        ([DATA.convert_calendar("julian")], "julian"),
         ([MONTHS], "monthly data"),
         ([MONTHS.isel(time=[n]) for n in range(12)], "monthly data"),
         ([DATA.assign_coords(time=pd.date_range("2001", periods=40, freq="7h"))], "7 h"),

@@ -90,6 +90,9 @@ class Basin(Project):
         """Twelve years of baseline, and one more."""
         return cls(folder, "2001-01-01", "2013-12-31", (2001, 2012))
 
+    def days(self, period):
+        return self.rivers["steady"][period].index
+
     def load(self):
         return xr.load_dataarray(self.file("all"))
 

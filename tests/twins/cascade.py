@@ -130,9 +130,9 @@ def cdi(*indices):
     return np.array(classes, float)
 
 
-def correlations(rain, flow, months, baseline):
+def correlations(rain, flow, months, baseline, period=slice(None)):
     """Of the SPI over each of `months` with the standardised flow."""
     table = pd.DataFrame({length: scores(rain, length, baseline) for length in months})
     ranks = _by_season(by_step(flow, "month", "mean"), baseline, _per_cent)
     table["flow"] = stats.norm.ppf(ranks / 100)
-    return of_years(table, baseline).dropna().corr()["flow"].drop("flow")
+    return table[period].dropna().corr()["flow"].drop("flow")

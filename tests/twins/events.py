@@ -146,8 +146,11 @@ def catalogue(
             lambda a, b: in_season[a : b + 1].mean() >= 0.5,
             max_missing_days,
         )
-    rows = []
+    rows, largest = [], max((span[2] for span in spans), default=0)
     for first, last, deficit in spans:
+        before = [value for value in lack[:first] if not math.isnan(value)] * by_sequent_peak
+        from_largest = by_sequent_peak and (largest + np.cumsum([0, *before])).min() > 0
+        across_gaps = np.cumsum([0, *before[::-1]]).max() > 0
         own = slice(first, last + 1)
         opened = first - max_gap_days - 1
         closed = (
@@ -176,8 +179,9 @@ def catalogue(
             "development_days": lowest - first + 1,
             "recovery_days": last - lowest,
             "runs": len(runs(lack[own])),
-            "cut_by_edge": opened < start or closed >= stop,
-            "cut_by_missing": np.isnan(lack[max(opened, start) : closing.stop]).any(),
+            "cut_by_edge": opened < start or closed >= stop or from_largest,
+            "cut_by_missing": np.isnan(lack[max(opened, start) : closing.stop]).any()
+            or across_gaps,
             "censored": flow[lowest] == 0,
             "ended_by": ended_by,
             "relative_deficit": deficit / mean_flow,

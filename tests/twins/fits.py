@@ -140,9 +140,9 @@ def chi_square(sample, name, shape, scale):
     return {f"chi_square{ending}": value for ending, value in zip(names, found, strict=True)}
 
 
-def extremes(events, flow, column, location, name, min_events):
-    """The fit of one `column` of the events that last under a year, from `location` up."""
-    kept = [e for e in events if e["full_duration"] < 365 and e[column] > location]
+def extremes(events, flow, column, location, name, min_events, multi_year=False):
+    """The likelihood's fit of one `column` of the events, from `location` up."""
+    kept = [e for e in events if (multi_year or e["full_duration"] < 365) and e[column] > location]
     sample, enough = [event[column] for event in kept], len(kept) >= min_events
     fitted = tested(np.subtract(sample, location), name) if enough else NO_FIT
     return {
@@ -177,4 +177,12 @@ def return_period(found, name, magnitude):
     if found["fit_status"]:
         return math.nan
     larger_share = law(name, found["shape"], found["scale"]).sf(magnitude - found["location"])
-    return 1 / stats.poisson.sf(0, found["rate"] * larger_share) if larger_share else math.inf
+    period = 1 / stats.poisson.sf(0, found["rate"] * larger_share) if larger_share else math.inf
+    return min(period, longest_return_period(found))
+
+
+def longest_return_period(found):
+    if found["fit_status"]:
+        return math.nan
+    years = round(found["n_events"] / found["rate"])
+    return max(period for period in (5, 10, 20, 50, 100, 200, 500) if period <= 5 * years)

@@ -19,6 +19,9 @@ def monthly_means(flow, months):
 
 
 def _chances(values, sample, name):
+    if name == "auto":
+        positive = sample[sample > 0]
+        name = "gamma" if len(positive) >= 4 and np.ptp(positive) > 0 else "empirical"
     if name == "empirical":  # a value from outside the sample ranks between its neighbours
         ranks = [sum(sample < v) + (sum(sample == v) + 1) / 2 for v in values]
         return np.divide(ranks, len(sample) + 1)
@@ -30,14 +33,14 @@ def _chances(values, sample, name):
     return np.where(values == 0, dry_share / 2, dry_share + (1 - dry_share) * below)
 
 
-def scores(flow, baseline, months, name, min_years):
+def scores(flow, baseline, months, name, min_years, limit=3.09):
     means = monthly_means(flow, months)
     found = pd.Series(math.nan, means.index)
     for month in range(1, 13):
         own = means[means.index.month == month].dropna()
         if len(sample := of_years(own, baseline)) >= min_years:
             found[own.index] = stats.norm.ppf(_chances(own.to_numpy(), sample.to_numpy(), name))
-    return found.clip(-8.21, 8.21)
+    return found.clip(-limit, limit)
 
 
 def reasons(flow, baseline, months, min_years, found):

@@ -45,8 +45,12 @@ def assert_rows(found, expected, **tolerances):
         assert_close(name, column, values, tolerances)
 
 
-def assert_table(path, expected, **tolerances):
+def assert_table(path, expected, period=None, **tolerances):
+    """`period` is a table's column of that name: the days that were analysed."""
     read = pd.read_parquet if path.suffix == ".parquet" else pd.read_csv
+    expected = pd.DataFrame(expected)
+    if period is not None:
+        expected = expected.assign(period=f"{period[0]:%F}/{period[-1]:%F}")
     assert_rows(read(path), expected, **tolerances)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
+from lfi_grid import defaults
 from lfi_grid._typing import Array
 from lfi_grid.analysis.cascade.inputs import Baseline, Blocks, Calendar, Inputs
 from lfi_grid.analysis.cascade.rain import Scoring
@@ -19,13 +20,13 @@ from lfi_grid.cells.geometry import layout_of
 from lfi_grid.cells.layout import Grid, MismatchError, size_of
 from lfi_grid.cells.selection import Cells
 from lfi_grid.cells.series import Cleaner
+from lfi_grid.dekads import Date, Period
 from lfi_grid.errors import ConfigError, InputError, require_whole
 from lfi_grid.kernels.drainage import upstream_order
 from lfi_grid.kernels.routing import accumulate_downstream
 from lfi_grid.kernels.samples import count, mean, ranks_among, ratio, varies
 from lfi_grid.kernels.values import LEVEL
 
-MONTHS = (*range(1, 13), 18, 24)
 LEAST_COVERAGE = 0.9
 _WEAKEST = 0.3
 
@@ -122,18 +123,21 @@ def _of_maps(maps: Array, basins: Basins, places: Array, clean: Cleaner) -> Arra
 def response_time(
     rain: xr.DataArray,
     discharge: xr.DataArray,
-    months: Sequence[int] = MONTHS,
+    months: Sequence[int] = defaults.RESPONSE_MONTHS,
     *,
     baseline: Baseline = None,
-    max_missing_days: int = 0,
-    min_years: int = 10,
+    max_missing_days: int = defaults.MAX_MISSING_DAYS,
+    min_years: int = defaults.MIN_YEARS,
+    from_: Date | None = None,
+    until: Date | None = None,
 ) -> xr.Dataset:
     """The accumulation time at which the `spi` best explains a river's standardised flow.
 
     `correlation` is Pearson's, between the SPI over each of `months` and the empirical
-    `standardised_index` of one month's flow. It is taken over the baseline's months in which all of
-    them are known. `response_time` is where it peaks, and `response_correlation` the peak. Under
-    0.3, rain explains too little for a time; `response_time_status` says so.
+    `standardised_index` of one month's flow. Both are standardised by the `baseline`. They are
+    compared over the months, between `from_` and `until`, in which all are known. `response_time`
+    is where it peaks, and `response_correlation` the peak. Under 0.3, rain explains too little for
+    a time; `response_time_status` says so.
 
     Args:
         rain: That of each river's basin, such as its `upstream_mean`.
@@ -148,21 +152,25 @@ def response_time(
         "response_correlation": Output("correlation at the response time", "1"),
         "correlation": Output("correlation of the SPI with standardised flow", "1", dim="months"),
     }
-    block = partial(_response, months=months, calendar=inputs.calendar(baseline, min_years))
+    calendar = inputs.calendar(baseline, min_years)
+    is_compared = Period.of(from_, until).holds(inputs.steps.days)
+    block = partial(_response, months=months, calendar=calendar, is_compared=is_compared)
     attrs = {"long_name": "months of the SPI", "units": "1"}
     return inputs.lifted(
         block, outputs, coords={"months": ("months", np.array(months, np.int32), attrs)}
     )
 
 
-def _response(blocks: Blocks, months: Sequence[int], calendar: Calendar) -> dict[str, Array]:
+def _response(
+    blocks: Blocks, months: Sequence[int], calendar: Calendar, is_compared: Array
+) -> dict[str, Array]:
     def of_rain(length: int) -> Array:
         scoring = Scoring(length, "gamma", calendar)
-        return scoring.index(scoring.sums(blocks["precipitation"]))[calendar.baseline].T
+        return scoring.index(scoring.sums(blocks["precipitation"])).T
 
     rains = [of_rain(length) for length in months]
-    flow = _standardised(blocks["discharge"], calendar)[calendar.baseline].T
-    flow[np.isnan(sum(rains))] = np.nan
+    flow = _standardised(blocks["discharge"], calendar).T
+    flow[np.isnan(sum(rains)) | ~is_compared] = np.nan
     correlations = np.array([_correlation(flow, own) for own in rains])
     best = np.fmax.reduce(correlations)
     conditions = {

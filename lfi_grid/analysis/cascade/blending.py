@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtr
 
+from lfi_grid import defaults
 from lfi_grid._typing import Array
 from lfi_grid.analysis.cascade.inputs import Baseline, Blocks, Calendar, Inputs
 from lfi_grid.analysis.cascade.results import BOUND, Reason, by_limits, first_reason, with_status
@@ -72,7 +73,7 @@ def usdm_percentile(
     weights: Sequence[float] | None = None,
     *,
     baseline: Baseline = None,
-    min_years: int = 10,
+    min_years: int = defaults.MIN_YEARS,
 ) -> xr.DataArray:
     """The percentile of a weighted blend of `indices`, for `usdm_class`.
 

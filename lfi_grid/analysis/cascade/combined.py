@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from lfi_grid import defaults
 from lfi_grid._typing import Array
 from lfi_grid.analysis.cascade.inputs import Baseline, Blocks, Calendar, Inputs
 from lfi_grid.analysis.cascade.rain import Scoring
@@ -44,8 +45,8 @@ def cdi(
     baseline: Baseline = None,
     fapar_baseline: Baseline = None,
     step: str | None = None,
-    max_missing_days: int = 0,
-    min_years: int = 10,
+    max_missing_days: int = defaults.MAX_MISSING_DAYS,
+    min_years: int = defaults.MIN_YEARS,
 ) -> xr.DataArray:
     """The stage of a drought, after EDO's Combined Drought Indicator (Hisdal et al., 5.6.2).
 

@@ -12,7 +12,7 @@ import xarray as xr
 from lfi_grid import dekads, units
 from lfi_grid._typing import Array
 from lfi_grid.analysis.cascade.cleaning import PartCleaner, part_of
-from lfi_grid.analysis.records import LEAST_COVERAGE, arranged, skipped_days
+from lfi_grid.analysis.records import LEAST_COVERAGE, arranged
 from lfi_grid.cells import producers
 from lfi_grid.cells.blocks import Input, Output, over_cells
 from lfi_grid.cells.dates import time_axis
@@ -190,7 +190,6 @@ class _Given(NamedTuple):
     series: Series
     step: str
     is_sum: bool
-    skipped: Array
 
     @classmethod
     def of(cls, name: str, values: xr.DataArray) -> Self:
@@ -205,11 +204,11 @@ class _Given(NamedTuple):
         is_as_opened = bool(recorded(values.attrs)) and step == values.attrs.get(TIME_STEP, "day")
         cleaner = PartCleaner.of(name, values, depth.mm, days, is_checked=is_as_opened)
         series = replace(series, array=series.array.rename(name), cleaner=cleaner)
-        return cls(name, series, step, not depth.is_rate, skipped_days(values, series.days))
+        return cls(name, series, step, not depth.is_rate)
 
     def by(self, step: str, span: Sequence[int], max_missing_days: int) -> Series:
-        steps = Steps.covering(step, span[0], span[1], self.skipped)
-        own = Steps.covering(self.step, steps.days[0], steps.last_days[-1], self.skipped)
+        steps = Steps.covering(step, span[0], span[1], self.series.skipped)
+        own = Steps.covering(self.step, steps.days[0], steps.last_days[-1], self.series.skipped)
         is_summed = part_of(self.name).is_summed
         if self.name == "groundwater":  # a well may be read now and then
             needed = np.ones(len(steps))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lfi_grid import units
+from lfi_grid import defaults, units
 from lfi_grid._typing import Array
 from lfi_grid.analysis.cascade.inputs import Baseline, Blocks, Calendar, Inputs
 from lfi_grid.analysis.cascade.results import Reason, by_limits, first_reason, with_status
@@ -31,8 +31,8 @@ def palmer(
     *,
     baseline: Baseline = None,
     self_calibrating: bool = False,
-    max_missing_days: int = 0,
-    min_years: int = 10,
+    max_missing_days: int = defaults.MAX_MISSING_DAYS,
+    min_years: int = defaults.MIN_YEARS,
 ) -> xr.Dataset:
     """Palmer's monthly `z_index`, `pdsi` and `phdi` (Hisdal et al., box 5.4).
 

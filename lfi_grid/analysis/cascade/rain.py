@@ -9,19 +9,17 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
+from lfi_grid import defaults
 from lfi_grid._typing import Array
 from lfi_grid.analysis.cascade.inputs import Baseline, Blocks, Calendar, Inputs
-from lfi_grid.analysis.cascade.results import BOUND, Reason, first_reason, with_status
+from lfi_grid.analysis.cascade.results import Reason, bound_of, first_reason, with_status
 from lfi_grid.cells.blocks import Output
-from lfi_grid.errors import require_between, require_choice, require_whole
+from lfi_grid.errors import require_choice, require_whole
 from lfi_grid.kernels import l_moments
 from lfi_grid.kernels.distributions import Fit, FitWithZeros
 from lfi_grid.kernels.samples import count, varies
 from lfi_grid.kernels.scores import gamma_scores, logistic_scores
 from lfi_grid.kernels.smoothing import moving_sum
-
-LIMIT = 3.09
-"""The score of a chance of one in a thousand."""
 
 TITLES = {
     "spi": "Standardised Precipitation Index",
@@ -31,13 +29,13 @@ TITLES = {
 
 def spi(
     rain: xr.DataArray,
-    months: int = 3,
+    months: int = defaults.SPI_MONTHS,
     *,
     baseline: Baseline = None,
-    step: str = "month",
-    limit: float | None = LIMIT,
-    max_missing_days: int = 0,
-    min_years: int = 10,
+    step: str = defaults.CASCADE_STEP,
+    limit: float | None = defaults.INDEX_LIMIT,
+    max_missing_days: int = defaults.MAX_MISSING_DAYS,
+    min_years: int = defaults.MIN_YEARS,
 ) -> xr.DataArray:
     """The Standardised Precipitation Index of the sums over `months` (Hisdal et al., box 5.3).
 
@@ -67,14 +65,14 @@ def spi(
 def spei(
     rain: xr.DataArray,
     pet: xr.DataArray,
-    months: int = 3,
+    months: int = defaults.SPI_MONTHS,
     *,
     baseline: Baseline = None,
-    step: str = "month",
-    distribution: str = "logistic",
-    limit: float | None = LIMIT,
-    max_missing_days: int = 0,
-    min_years: int = 10,
+    step: str = defaults.CASCADE_STEP,
+    distribution: str = defaults.SPEI_DISTRIBUTION,
+    limit: float | None = defaults.INDEX_LIMIT,
+    max_missing_days: int = defaults.MAX_MISSING_DAYS,
+    min_years: int = defaults.MIN_YEARS,
 ) -> xr.DataArray:
     """As `spi`, of the precipitation less the reference evapotranspiration (Hisdal, box 5.3).
 
@@ -117,7 +115,7 @@ class Scoring:
     months: int
     distribution: str
     calendar: Calendar
-    limit: float = LIMIT
+    limit: float = defaults.INDEX_LIMIT
 
     @classmethod
     def of(
@@ -127,13 +125,11 @@ class Scoring:
         distribution: str,
         baseline: Baseline,
         min_years: int,
-        limit: float | None = LIMIT,
+        limit: float | None = defaults.INDEX_LIMIT,
     ) -> Self:
         require_whole("months", months, 1, 1200)
-        if limit is not None:
-            require_between("limit", limit, 0, np.inf)
-        calendar = inputs.calendar(baseline, min_years)
-        return cls(months, distribution, calendar, min(limit or BOUND, BOUND))
+        bound = bound_of(limit)
+        return cls(months, distribution, inputs.calendar(baseline, min_years), bound)
 
     @property
     def name(self) -> str:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from lfi_grid._typing import Array
 from lfi_grid.cells.blocks import Output, flags
+from lfi_grid.errors import require_between
 
 BOUND = 8.21
 """Of a normal score. Beyond it a float64 probability is 0 or 1."""
@@ -28,6 +29,13 @@ class Reason(IntEnum):
 
 
 REASONS = tuple(reason.name.lower() for reason in Reason)
+
+
+def bound_of(limit: float | None) -> float:
+    """What a standardised index is held to, given the caller's `limit`."""
+    if limit is not None:
+        require_between("limit", limit, 0, np.inf)
+    return min(limit or BOUND, BOUND)
 
 
 def with_status(name: str, index: Output) -> dict[str, Output]:

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from lfi_grid import defaults
 from lfi_grid._typing import Array
 from lfi_grid.analysis.cascade.inputs import Baseline, Blocks, Calendar, Inputs
 from lfi_grid.analysis.cascade.results import Reason, by_limits, first_reason, with_status
@@ -17,7 +18,11 @@ _CLASSES = ("no_drought", "moderate", "severe", "extreme")
 
 
 def soil_moisture_anomaly(
-    soil: xr.DataArray, *, baseline: Baseline = None, step: str = "month", min_years: int = 10
+    soil: xr.DataArray,
+    *,
+    baseline: Baseline = None,
+    step: str = defaults.CASCADE_STEP,
+    min_years: int = defaults.MIN_YEARS,
 ) -> xr.DataArray:
     """(A step's mean − the baseline's mean of that month or dekad) / its standard deviation.
 

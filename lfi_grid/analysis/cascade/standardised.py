@@ -6,8 +6,10 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
+from lfi_grid import defaults
 from lfi_grid._typing import Array
-from lfi_grid.analysis.cascade.results import BOUND, REASONS, Reason
+from lfi_grid.analysis.cascade.results import REASONS, Reason, bound_of
+from lfi_grid.analysis.quantities import is_level
 from lfi_grid.analysis.records import Record
 from lfi_grid.cells.blocks import Output, flags, over_cells
 from lfi_grid.cells.dates import time_axis
@@ -17,7 +19,7 @@ from lfi_grid.index.classes import CLASS_NAMES
 from lfi_grid.kernels import distributions
 from lfi_grid.kernels.samples import count, ranks_among, varies
 
-FORMS = ("empirical", "gamma", "lognormal")
+FORMS = ("auto", "empirical", "gamma", "lognormal")
 _REASONS = REASONS[: Reason.FIT_FAILED + 1]
 _OUTPUTS = {
     "standardised_index": Output("standardised index", "1", dim="time"),
@@ -33,46 +35,54 @@ class _Scoring:
     baseline: slice
     months: int
     form: str
+    limit: float
     min_years: int
     each_month_varies: bool
 
 
 def standardised_index(
     values: xr.DataArray,
-    months: int = 1,
+    months: int = defaults.STANDARDISED_MONTHS,
     *,
-    distribution: str = "empirical",
+    distribution: str = defaults.STANDARDISED_DISTRIBUTION,
     baseline: tuple[int, int] | None = None,
-    min_years: int = 10,
+    min_years: int = defaults.MIN_YEARS,
+    limit: float | None = defaults.INDEX_LIMIT,
 ) -> xr.DataArray:
     """The normal score of the mean over `months`, among that calendar month's in the baseline.
 
-    ``empirical`` is rank / (N + 1), with tied values sharing their mean rank (Hisdal et al.,
-    example 5.7). ``gamma`` and ``lognormal`` are fitted to the positive values; with a share p₀ of
-    zeros a positive value has p₀ + (1 − p₀)·F(x), and a zero p₀ / 2, so that a month that is
-    always dry is normal. A month of a daily series needs 80 % of its days; one of a coarser
-    series, or of `open_levels`, needs one value. Under `min_years` in the sample gives NaN, and so
-    does a baseline that never varies.
+    ``gamma`` and ``lognormal`` are fitted to the positive values; with a share p₀ of zeros a
+    positive value has p₀ + (1 − p₀)·F(x), and a zero p₀ / 2, so that a month that is always dry is
+    normal. ``empirical`` is rank / (N + 1), with tied values sharing their mean rank (Hisdal et
+    al., example 5.7). ``auto`` fits the gamma to discharge and runoff. It ranks levels, whose zero
+    is arbitrary, and the months of a river that flows too seldom for a fit.
+
+    A month of a daily series needs 80 % of its days; one of a coarser series, or of `open_levels`,
+    needs one value. Under `min_years` in the sample gives NaN, and so does a baseline that never
+    varies.
 
     Args:
         values: Discharge, or a quantity in any unit such as a groundwater level; by day, dekad or
             month, with its stamps anywhere in their step.
         baseline: The reference years; by default the whole record.
+        limit: Results are held to ± this. None leaves them free, up to ±8.21.
 
     >>> time = xr.date_range("2001-01-01", "2011-12-01", freq="MS")
     >>> level = xr.DataArray(time.year.values - 2020.0, {"time": time}, attrs={"units": "m"})
     >>> round(float(standardised_index(level).sel(time="2001-07-01")), 2)  # the lowest of 11
     -1.38
     """
-    return standardised(values, months, distribution, baseline, min_years)["standardised_index"]
+    found = standardised(values, months, distribution, baseline, min_years, limit)
+    return found["standardised_index"]
 
 
 def standardised(
     values: xr.DataArray,
     months: int,
-    distribution: str = "empirical",
-    baseline: tuple[int, int] | None = None,
-    min_years: int = 10,
+    distribution: str,
+    baseline: tuple[int, int] | None,
+    min_years: int,
+    limit: float | None,
     each_month_varies: bool = False,
 ) -> xr.Dataset:
     """`standardised_index`, and the `standardised_status` that says why it is missing.
@@ -83,17 +93,25 @@ def standardised(
     require_whole("min_years", min_years, 2)
     require_choice("distribution", distribution, FORMS)
     record = Record.of(values, "month", unnamed=None, precision=np.float64)
-    steps = record.steps
-    rows = record.rows_of(baseline)
-    scoring = _Scoring(steps.places, rows, months, distribution, min_years, each_month_varies)
+    steps, rows = record.steps, record.rows_of(baseline)
+    form = "empirical" if distribution == "auto" and not _is_flow(values, record) else distribution
+    scoring = _Scoring(
+        steps.places, rows, months, form, bound_of(limit), min_years, each_month_varies
+    )
     result = over_cells(
         lambda monthly: _scores(monthly, scoring),
         record.series,
         _OUTPUTS,
         coords={"time": time_axis(steps.days)},
     )
-    result["standardised_index"].attrs |= {"months": months, "distribution": distribution}
+    named = "gamma" if form == "auto" else form
+    result["standardised_index"].attrs |= {"months": months, "distribution": named}
     return result
+
+
+def _is_flow(values: xr.DataArray, record: Record) -> bool:
+    """As elsewhere, values without a unit are a discharge unless they were opened as levels."""
+    return record.quantity.is_flux or not (record.quantity.unit or is_level(values))
 
 
 def days_needed(first: int, last: int, months: int) -> tuple[int, int]:
@@ -127,17 +145,24 @@ def _scores(monthly: Array, scoring: _Scoring) -> dict[str, Array]:
         sizes[own] = count(sample)
         if scoring.each_month_varies:
             is_constant[own] = ~varies(sample)
-        if sample.size and scoring.form == "empirical":
-            chances[own] = ranks_among(means[own].T, sample).T
-        elif sample.size:
-            chances[own] = _fitted(means[own], sample, scoring.form)
+        if sample.size:
+            chances[own] = _chances(means[own], sample, scoring.form)
     reasons = [np.isnan(means), sizes < scoring.min_years, is_constant, np.isnan(chances)]
     status = np.select(reasons, range(1, len(_REASONS)))
-    index = np.where(status == 0, ndtri(chances).clip(-BOUND, BOUND), np.nan)
+    index = np.where(status == 0, ndtri(chances).clip(-scoring.limit, scoring.limit), np.nan)
     return {"standardised_index": index, "standardised_status": status}
 
 
-def _fitted(values: Array, sample: Array, form: str) -> Array:
+def _chances(values: Array, sample: Array, form: str) -> Array:
+    """Of not exceeding the `values` ``(year, cell)``, by each cell's `sample`."""
+    if form == "empirical":
+        return ranks_among(values.T, sample).T
+    if form == "auto":
+        gamma = distributions.FitWithZeros.of(sample, "gamma")
+        chances = gamma.probability(values)
+        ranked = np.isnan(gamma.fit.scale) | (sample < 0).any(axis=1)
+        chances[:, ranked] = ranks_among(values.T[ranked], sample[ranked]).T
+        return chances
     if (values < 0).any():
         raise InputError(f"A {form} distribution cannot hold negative values. Use 'empirical'.")
     return distributions.FitWithZeros.of(sample, form).probability(values)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lfi_grid import defaults
 from lfi_grid._typing import Array
 from lfi_grid.analysis.cascade.inputs import Baseline, Blocks, Calendar, Inputs
 from lfi_grid.analysis.cascade.results import Reason, first_reason, with_status
@@ -28,8 +29,8 @@ def swsi(
     weights: Weights,
     *,
     baseline: Baseline = None,
-    max_missing_days: int = 0,
-    min_years: int = 10,
+    max_missing_days: int = defaults.MAX_MISSING_DAYS,
+    min_years: int = defaults.MIN_YEARS,
 ) -> xr.DataArray:
     """The monthly Surface Water Supply Index: (Σ weight × per cent − 50) / 12 (Hisdal, 5.6.1).
 
@@ -56,8 +57,8 @@ def adi(
     parts: Mapping[str, xr.DataArray],
     *,
     baseline: Baseline = None,
-    max_missing_days: int = 0,
-    min_years: int = 10,
+    max_missing_days: int = defaults.MAX_MISSING_DAYS,
+    min_years: int = defaults.MIN_YEARS,
 ) -> xr.DataArray:
     """The monthly Aggregate Dryness Index of Keyantash and Dracup (Hisdal et al., 5.6.1).
 

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lfi_grid import dekads
+from lfi_grid import defaults, dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis.deficits.detection import Block, EventRules, cut_at, lfi_options
 from lfi_grid.analysis.deficits.exposure import days_observed
 from lfi_grid.analysis.deficits.search import Level, Search, Sizes, prepared
 from lfi_grid.analysis.periods import Years
 from lfi_grid.analysis.quantities import DISCHARGE
+from lfi_grid.analysis.records import period_of
 from lfi_grid.cells.blocks import TABLE, Input, Output, over_cells, table_over_cells
 from lfi_grid.cells.pairing import in_unit
 from lfi_grid.errors import require_whole
@@ -22,7 +23,7 @@ from lfi_grid.index.calibration import FIT, fit_block
 from lfi_grid.index.classes import classify
 from lfi_grid.kernels.runs import Events
 from lfi_grid.kernels.samples import ratio
-from lfi_grid.method import method_from
+from lfi_grid.method import Method, method_from
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +38,6 @@ def events(
     discharge: xr.DataArray,
     threshold: Level,
     *,
-    max_gap_days: int = 0,
     mean_flow: Level | None = None,
     upstream_area: Level | None = None,
     **options: Any,
@@ -62,30 +62,34 @@ def events(
         threshold: A number of m³/s, or of the other series' unit; or an array in the unit that it
             names, over the cells and perhaps `dayofyear`, `month` or `time`. A stamp stands for
             its whole day, dekad or month. Cells are matched by their names or coordinates.
-        max_gap_days: Pool runs that are at most this many observed days apart.
         mean_flow: `relative_deficit` is the deficit in days of this flow; by default of the mean
             of `discharge`.
         upstream_area: In km², for `deficit_mm`; by default the `catchment_area` of stations.
-        **options: Any of the following.
+        **options: Any of the following. Without any, these are the events of the Low-Flow Index.
+            For every plain run, pass ``pooling="none", min_duration_days=1``.
 
+            - `max_gap_days` (8): pool runs that are at most this many observed days apart.
             - `pooling`: ``time`` (the default), ``none``, ``volume``, ``moving_average`` or
               ``sequent_peak``. With ``volume`` and ``sequent_peak`` surplus is subtracted.
             - `max_volume_ratio` (0.1): for ``volume``, the limit of surplus over deficit so far.
             - `average_days` (10): for ``moving_average``, the width of the centred mean.
             - `inclusive`: whether a flow equal to the threshold is below it.
-            - `min_duration_days`, `min_full_duration_days`, `min_deficit_fraction` (of the cell's
+            - `min_duration_days` (5), `min_full_duration_days`, `min_deficit_fraction` (of the
               largest deficit): events under any of these are minor, and dropped after pooling.
             - `season`: keep only runs with at least half their days in it, before pooling.
             - `interpolate_days`: fill gaps up to this length, and count them per event.
             - `year_start_month`: the first month of the hydrological year.
             - `step`: ``dekad`` or ``month``, to use means over these. Each needs 80 % of its days.
             - `recovery_fraction` (1): the share of the deficit that `recovery_time` waits for.
+            - `from_`: keep the events that end on this day or later. Earlier days still count
+              towards them, as the sequent peak needs.
 
     >>> flow = xr.DataArray([5, 1, 1, 5, 1, 5, 5], {"time": xr.date_range("2003-08-01", periods=7)})
-    >>> events(flow, 2, max_gap_days=1)[["duration", "full_duration", "deficit"]].values.tolist()
+    >>> table = events(flow, 2, min_duration_days=1)
+    >>> table[["duration", "full_duration", "deficit"]].values.tolist()
     [[3.0, 4.0, 259200.0]]
     """
-    rules = EventRules.of(options | {"max_gap_days": max_gap_days})
+    rules = EventRules.of(options)
     return _listed(discharge, threshold, rules, Sizes(mean_flow, upstream_area))
 
 
@@ -160,8 +164,8 @@ def event_summary(
     discharge: xr.DataArray,
     threshold: Level,
     *,
-    min_events: int = 6,
-    max_missing_days: int = 0,
+    min_events: int = Method.min_events,
+    max_missing_days: int = defaults.MAX_MISSING_DAYS,
     mean_flow: Level | None = None,
     upstream_area: Level | None = None,
     **options: Any,
@@ -175,7 +179,7 @@ def event_summary(
     `events`.
 
     >>> flow = xr.DataArray([5, 1, 1, 5, 1, 5, 5], {"time": xr.date_range("2003-08-01", periods=7)})
-    >>> float(event_summary(flow, 2)["mean_duration"])
+    >>> float(event_summary(flow, 2, pooling="none", min_duration_days=1)["mean_duration"])
     1.5
     """
     rules, sizes = EventRules.of(options), Sizes(mean_flow, upstream_area)
@@ -203,12 +207,15 @@ def catalogue(
 
     outputs = _outputs(search) | ({"table": TABLE} if with_table else {})
     result = over_cells(summed_up, series, outputs, others=inputs, coords=years.coords)
-    return result.assign_attrs(title="Drought events", **rules_attrs(rules))
+    result = result.isel(year=years.edges[1:] > rules.first_row(search.steps))
+    return result.assign_attrs(title="Drought events", **search_attrs(search))
 
 
-def rules_attrs(rules: EventRules) -> dict[str, str]:
-    """The rules as attributes."""
-    return {f"events_{k}": str(v) for k, v in asdict(rules).items() if v is not None}
+def search_attrs(search: Search) -> dict[str, str]:
+    """The rules and the period as attributes."""
+    rules, steps = asdict(search.rules).items(), search.steps
+    period = period_of(steps.of_rows(slice(search.rules.first_row(steps), None)))
+    return {f"events_{k}": str(v) for k, v in rules if v is not None} | {"period": period}
 
 
 def _outputs(search: Search) -> dict[str, Output]:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from lfi_grid import defaults, dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis import endings
 from lfi_grid.analysis.periods import Season, in_season
@@ -22,9 +23,12 @@ from lfi_grid.validation import unknown_key
 
 @dataclass(frozen=True, kw_only=True)
 class EventRules:
-    """The options of `lfi_grid.analysis.events`, which describes them."""
+    """The options of `lfi_grid.analysis.events`, which describes them.
 
-    pooling: str = "time"
+    Made directly, it neither pools nor drops any run.
+    """
+
+    pooling: str = defaults.POOLING
     max_gap_days: int = 0
     max_volume_ratio: float | None = None
     average_days: int | None = None
@@ -34,17 +38,19 @@ class EventRules:
     min_deficit_fraction: float = 0
     season: Season | None = None
     interpolate_days: int = 0
-    year_start_month: int = 1
+    year_start_month: int = defaults.YEAR_START_MONTH
     step: str | None = None
-    recovery_fraction: float = 1
+    recovery_fraction: float = defaults.RECOVERY_FRACTION
+    from_: Any = None
 
     @classmethod
     def of(cls, options: dict[str, Any]) -> Self:
+        """What is not among the `options` is as for the index's own events."""
         known = [field.name for field in fields(cls)]
         for key in options:
             if key not in known:
                 raise ConfigError(unknown_key(key, known))
-        return cls(**options)
+        return cls(**completed(options, Method()))
 
     def __post_init__(self) -> None:
         require_choice("pooling", self.pooling, POOLINGS)
@@ -62,6 +68,7 @@ class EventRules:
                 require_between(name, getattr(self, name), 0, 1, including=(1,))
         require_between("min_deficit_fraction", self.min_deficit_fraction, 0, 1, including=(0,))
         in_season(np.zeros(1, np.int64), self.season)
+        dekads.given_day("from_", self.from_)
         for name in ("max_gap_days", "max_volume_ratio", "average_days", "inclusive", "season"):
             if getattr(self, name) and name not in POOLINGS[self.pooling].options:
                 raise ConfigError(
@@ -76,12 +83,19 @@ class EventRules:
         missing_days = 0 if self.pooling == "none" else runs.MAX_MISSING_DAYS
         return GapLimits(int(self.max_gap_days), missing_days)
 
+    def first_row(self, steps: Steps) -> int:
+        """The step that holds `from_`."""
+        first = dekads.given_day("from_", self.from_)
+        return 0 if first is None else int(np.searchsorted(steps.last_days, first))
+
     def average_steps(self, steps: Steps) -> int:
         """The width of the moving average."""
-        return steps.in_steps(int(self.average_days or 10))
+        return steps.in_steps(int(self.average_days or defaults.AVERAGE_DAYS))
 
     def require_fitting(self, steps: Steps) -> None:
-        """Refuse an average that would leave longer steps as they are."""
+        """Refuse a start after the record, and an average that would leave longer steps alone."""
+        if self.first_row(steps) == len(steps):
+            raise ConfigError(f"from_ is {self.from_!r}, after the last day of the values.")
         if (
             self.pooling == "moving_average"
             and not steps.are_days
@@ -97,6 +111,14 @@ def lfi_options(method: Method) -> dict[str, Any]:
     """The options that give the index's own events."""
     keys = ("max_gap_days", "inclusive", "min_duration_days")
     return {key: getattr(method, key) for key in keys}
+
+
+def completed(options: dict[str, Any], method: Method) -> dict[str, Any]:
+    """The `options`, and for the rest those of a `method` that their pooling can use."""
+    pooling = options.get("pooling", defaults.POOLING)
+    require_choice("pooling", pooling, POOLINGS)
+    usable = (*POOLINGS[pooling].options, "min_duration_days")
+    return {key: value for key, value in lfi_options(method).items() if key in usable} | options
 
 
 class Block(NamedTuple):
@@ -151,7 +173,7 @@ def _by_time(block: Block, rules: EventRules) -> Spans:
 
 
 def _by_volume(block: Block, rules: EventRules) -> Spans:
-    return _pooled(block, rules, rules.max_volume_ratio or 0.1)
+    return _pooled(block, rules, rules.max_volume_ratio or defaults.MAX_VOLUME_RATIO)
 
 
 class _Pooling(NamedTuple):
@@ -183,8 +205,11 @@ def _endings(block: Block, spans: Spans, filled: Array | None, last_days: int) -
 
 
 def detect(block: Block, rules: EventRules, with_recovery: bool = False) -> dict[str, Array]:
-    """The events as columns, without the minor ones. Gaps are filled in `block` itself."""
-    filled, steps = None, block.steps
+    """The events as columns, without the minor ones.
+
+    In `block` itself gaps are filled, and the steps before `from_` are then made unknown.
+    """
+    filled, steps, given = None, block.steps, block.flow
     if rules.interpolate_days:
         filled = np.isnan(block.flow)
         interpolate_gaps(block.flow, steps.in_steps(int(rules.interpolate_days)))
@@ -210,8 +235,25 @@ def detect(block: Block, rules: EventRules, with_recovery: bool = False) -> dict
         total = np.cumsum(days, axis=0, dtype=np.int32)
         within = total[spans.last, spans.cell] - total[spans.first, spans.cell]
         found["interpolated_days"] = within + days[spans.first, spans.cell]
+    if rules.pooling == "sequent_peak":
+        _mark_unknown_storage(block, spans, found)
+    first_row = rules.first_row(steps)
+    if first_row:
+        found = {name: column[spans.last >= first_row] for name, column in found.items()}
     found = _without_minor(found, rules, block.flow.shape[1])
-    return found | _recovery(block, found, rules.recovery_fraction) if with_recovery else found
+    found |= _recovery(block, found, rules.recovery_fraction) if with_recovery else {}
+    if first_row:
+        given[:first_row] = np.nan
+    return found
+
+
+def _mark_unknown_storage(block: Block, spans: Spans, found: dict[str, Array]) -> None:
+    """The sequent peak starts empty. But the record may begin within its largest drought."""
+    largest = np.zeros(block.flow.shape[1])
+    np.maximum.at(largest, spans.cell, found["deficit"])
+    before_record, before_gap = kernels.unrefilled(*block[:4], spans, largest)
+    found["cut_by_edge"] = found["cut_by_edge"] | before_record
+    found["cut_by_missing"] = found["cut_by_missing"] | before_gap
 
 
 def _averaged(block: Block, rules: EventRules) -> tuple[Block, int, int]:

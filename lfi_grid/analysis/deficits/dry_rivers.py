@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lfi_grid import dekads
+from lfi_grid import defaults, dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis.deficits.detection import Block, EventRules, detect
 from lfi_grid.analysis.deficits.thresholds import step_thresholds
@@ -55,11 +55,11 @@ class _Setting:
     def of(
         cls,
         discharge: xr.DataArray,
-        method: str = "combined",
+        method: str = defaults.DRY_METHOD,
         baseline: tuple[int, int] | None = None,
-        exceedance: float = 80,
-        window_days: int = 31,
-        no_flow: float = 0,
+        exceedance: float = defaults.DRY_EXCEEDANCE,
+        window_days: int = defaults.DRY_WINDOW_DAYS,
+        no_flow: float = defaults.DRY_NO_FLOW,
         step: str | None = None,
     ) -> tuple[Series, Self]:
         require_choice("method", method, METHODS)
@@ -81,11 +81,11 @@ class _Setting:
 def drought_percentile(
     discharge: xr.DataArray,
     *,
-    method: str = "combined",
+    method: str = defaults.DRY_METHOD,
     baseline: tuple[int, int] | None = None,
-    exceedance: float = 80,
-    window_days: int = 31,
-    no_flow: float = 0,
+    exceedance: float = defaults.DRY_EXCEEDANCE,
+    window_days: int = defaults.DRY_WINDOW_DAYS,
+    no_flow: float = defaults.DRY_NO_FLOW,
     step: str | None = None,
 ) -> xr.DataArray:
     """A percentile for each step that is at most 100 − `exceedance` in drought.

@@ -19,7 +19,7 @@ _SELDOM = 0.25  # of the years in which the best known time of year was observed
 def yearly_rate(
     block: Block, season: Season | None, cell: Array, first: Array, last: Array
 ) -> dict[str, Array]:
-    """The `rate` of some events of under a year, and the `observed_share` of the year.
+    """The `rate` of some events, and the `observed_share` of the year.
 
     An event adds 1 / the number of years in which it would have been seen: those in which the best
     known of its steps was observed. A time that was seldom observed counts as if it had been in a
@@ -28,13 +28,15 @@ def yearly_rate(
     """
     judged, steps = block.judged(), block.steps
     known, cells = ~np.isnan(judged), judged.shape[1]
-    seen, year = _years_seen(known, steps), Steps.covering(steps.name, 0, 364)
-    relevant = seen[steps_in_season(year, season) if season else slice(None)]
+    seen, year = _years_seen(known, steps), steps.year
+    all_year = seen[year.places]
+    relevant = all_year[steps_in_season(year, season)]
     least = _SELDOM * relevant.max(axis=0, initial=0)
-    best = _most_within(seen, cell, steps.places[first], steps.places[last])
+    best = _most_within(seen, cell, steps.places[first], last - first + 1, steps.places[last])
     weights = ratio(1, np.maximum(best, least[cell]))
-    is_even = _has_no_gap(known) & (seen == seen[0] if season else seen > 0).all(axis=0)
-    overall = ratio(np.bincount(cell, minlength=cells) * _YEAR, mean_of(judged, steps)[1])
+    is_even = _has_no_gap(known) & (all_year == seen[0] if season else all_year > 0).all(axis=0)
+    days_a_year = 360 if len(year.every_day) == 360 else _YEAR
+    overall = ratio(np.bincount(cell, minlength=cells) * days_a_year, mean_of(judged, steps)[1])
     is_observed = (relevant >= least) & (relevant > 0)
     return {
         "rate": np.where(is_even, overall, np.bincount(cell, weights, cells)),
@@ -59,11 +61,11 @@ def _years_seen(known: Array, steps: Steps) -> Array:
     return seen
 
 
-def _most_within(seen: Array, cell: Array, first: Array, last: Array) -> Array:
-    """Of each `cell`, from one step of the year to another, which may lie in the next."""
+def _most_within(seen: Array, cell: Array, first: Array, steps: Array, last: Array) -> Array:
+    """Of each `cell`, over some `steps` from one place in the year to another."""
     two_years = np.tile(seen.T, 2).ravel()
     starts = 2 * len(seen) * cell + first
-    stops = starts + (last - first) % len(seen) + 1
+    stops = starts + np.where(steps < len(seen), (last - first) % len(seen) + 1, len(seen))
     return np.maximum.reduceat(two_years, np.ravel([starts, stops], order="F"))[::2]
 
 

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from lfi_grid import defaults
 from lfi_grid._typing import Array
-from lfi_grid.analysis.deficits.catalogue import rules_attrs
+from lfi_grid.analysis.deficits.catalogue import search_attrs
 from lfi_grid.analysis.deficits.detection import Block, EventRules
 from lfi_grid.analysis.deficits.exposure import days_observed, yearly_rate
 from lfi_grid.analysis.deficits.search import Level, Search, Sizes, prepared
@@ -37,6 +38,7 @@ class _Sampler(NamedTuple):
     search: Search
     variable: str
     years: Years
+    multi_year: bool
 
     @property
     def unit(self) -> str:
@@ -67,7 +69,7 @@ class _Sample(NamedTuple):
 def _partial(sampler: _Sampler, block: Block, found: dict[str, Array]) -> _Sample:
     cell, cells, within = found["cell"], block.flow.shape[1], found["full_duration"] < 365
     values, limits = sampler.magnitudes(found, cells)
-    kept = within & (values > limits[cell])
+    kept = (within | sampler.multi_year) & (values > limits[cell])
     spans = (found[name][kept] for name in ("cell", "first", "last"))
     in_time = yearly_rate(block, sampler.search.rules.season, *spans)
     in_time["n_multi_year"] = np.bincount(cell[~within], minlength=cells)
@@ -90,7 +92,7 @@ def _annual_maxima(sampler: _Sampler, block: Block, found: dict[str, Array]) -> 
 
 _SERIES = {"partial": _partial, "annual": _annual}
 _OF_PARTIAL_SERIES = {
-    "n_multi_year": Output("number of events of a year or more, left out", "1", "int32"),
+    "n_multi_year": Output("number of events of a year or more", "1", "int32"),
     "observed_share": Output("share of the year, or season, that the rate is of", "1"),
 }
 
@@ -121,6 +123,7 @@ def _prepared(
     variable: str,
     options: dict[str, Any],
     max_missing_days: int = 0,
+    multi_year: bool = True,
 ) -> tuple[Series, list[Input], _Sampler]:
     require_choice("variable", variable, VARIABLES)
     sizes = Sizes(**{key: value for key, value in options.items() if key in Sizes._fields})
@@ -133,26 +136,27 @@ def _prepared(
         needs = area if variable == "deficit_mm" else "a flow"
         raise ConfigError(f"variable is {variable!r}, which needs {needs}. Or choose deficit.")
     years = Years.of(search.steps, rules.year_start_month, max_missing_days, rules.season)
-    return series, inputs, _Sampler(search, variable, years)
+    return series, inputs, _Sampler(search, variable, years, multi_year)
 
 
 def fit_extremes(
     discharge: xr.DataArray,
     threshold: Level,
     *,
-    variable: str = "deficit",
-    distribution: str = "pareto",
-    min_events: int = 10,
-    estimator: str = "likelihood",
-    series: str = "partial",
-    max_missing_days: int = 0,
+    variable: str = defaults.EVENT_VARIABLE,
+    distribution: str = defaults.EVENT_DISTRIBUTION,
+    min_events: int = defaults.MIN_FITTED_EVENTS,
+    estimator: str = defaults.ESTIMATOR,
+    series: str = defaults.EVENT_SERIES,
+    max_missing_days: int = defaults.MAX_MISSING_DAYS,
+    multi_year: bool = defaults.MULTI_YEAR,
     **options: Any,
 ) -> xr.Dataset:
     """Fit the magnitudes of each cell's `events` (Fleig et al. 2006, section 5).
 
-    Events of a year or more are left out, and counted. An event adds to the yearly `rate` by the
-    number of years in which its time of year was observed, so unobserved time is not taken to be
-    without drought; `observed_share` says how much of the year, or season, the rate covers.
+    An event adds to the yearly `rate` by the number of years in which its time of year was
+    observed, so unobserved time is not taken to be without drought. `observed_share` says how much
+    of the year, or season, the rate covers.
 
     With too few events, or no estimate, `fit_status` says so and the parameters are NaN.
     `censored` marks deficits that a dry river has capped, and `poor_fit` a fit that Lilliefors'
@@ -165,9 +169,11 @@ def fit_extremes(
             ``lognormal`` start at the limit for minor events: `min_deficit_fraction` of the largest
             deficit, or half a step under the shortest duration. ``gumbel``, ``gev`` and
             ``weibull3`` have their `location` fitted too. All parameters are as in SciPy.
-        estimator: The largest ``likelihood``, or the sample's ``l_moments``.
+        estimator: The sample's ``l_moments``, or the largest ``likelihood``, as in the paper.
         series: ``partial``: all events. ``annual``: the largest of each year that lacks at most
             `max_missing_days`, however long; `rate` is then the share of years with an event.
+        multi_year: False leaves events of a year or more out of the partial series, as the paper
+            does. `n_multi_year` counts them either way.
         **options: Those of `events`.
     """
     require_choice("distribution", distribution, DISTRIBUTIONS)
@@ -176,7 +182,11 @@ def fit_extremes(
     require_whole("min_events", min_events, 3)
     if max_missing_days and series != "annual":
         raise ConfigError("max_missing_days belongs to series = 'annual'. Drop it.")
-    values, inputs, sampler = _prepared(discharge, threshold, variable, options, max_missing_days)
+    if not multi_year and series != "partial":
+        raise ConfigError("Only the partial series can leave out events of a year or more.")
+    values, inputs, sampler = _prepared(
+        discharge, threshold, variable, options, max_missing_days, multi_year
+    )
     model, outputs = Model(series, distribution, estimator), _outputs(sampler.unit)
     if series == "annual":
         outputs = {name: one for name, one in outputs.items() if name not in _OF_PARTIAL_SERIES}
@@ -184,8 +194,9 @@ def fit_extremes(
     return over_cells(block, values, outputs, others=inputs).assign_attrs(
         title="Frequency of droughts",
         variable=variable,
+        multi_year=int(multi_year),
         **model._asdict(),
-        **rules_attrs(sampler.search.rules),
+        **search_attrs(sampler.search),
     )
 
 
@@ -231,7 +242,12 @@ def annual_maxima(
 
 
 def mean_excess(
-    discharge: xr.DataArray, threshold: Level, *, variable: str = "deficit", **options: Any
+    discharge: xr.DataArray,
+    threshold: Level,
+    *,
+    variable: str = defaults.EVENT_VARIABLE,
+    multi_year: bool = defaults.MULTI_YEAR,
+    **options: Any,
 ) -> xr.Dataset:
     """The two diagrams by which to choose the limit for minor events (Fleig et al. 2006, 5).
 
@@ -240,7 +256,9 @@ def mean_excess(
     by L-moments. Above a limit from which the events are generalized Pareto, the first is a
     straight line and the second is level. They are NaN with fewer than five excesses.
     """
-    values, inputs, sampler = _prepared(discharge, threshold, variable, options)
+    values, inputs, sampler = _prepared(
+        discharge, threshold, variable, options, multi_year=multi_year
+    )
     along = partial(Output, units=sampler.unit, stored="float64", dim="events_above")
     outputs = {
         "limit": along(f"limit of the {variable.replace('_', ' ')}"),
@@ -253,7 +271,8 @@ def mean_excess(
     result = over_cells(
         partial(_excess_block, sampler), values, outputs, others=inputs, coords=coords
     )
-    return result.assign_attrs(title="Mean excess of droughts", variable=variable)
+    attrs = search_attrs(sampler.search)
+    return result.assign_attrs(attrs, title="Mean excess of droughts", variable=variable)
 
 
 def _excess_block(sampler: _Sampler, *blocks: Array) -> dict[str, Array]:

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lfi_grid import dekads
+from lfi_grid import defaults, dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis.deficits.detection import EventRules
 from lfi_grid.analysis.deficits.search import Search, prepared
 from lfi_grid.analysis.low_flow.percentiles import exceedance_axis
 from lfi_grid.analysis.periods import Years
+from lfi_grid.analysis.records import period_of
 from lfi_grid.cells.blocks import Output, over_cells
 from lfi_grid.cells.series import DEFAULT_BASELINE, daily
 from lfi_grid.errors import InputError, require_whole
@@ -31,7 +32,7 @@ CURVES = {"max_gap_days": "gap", "average_days": "average"}
 
 def threshold_sensitivity(
     discharge: xr.DataArray,
-    exceedances: Sequence[float] = (84, 95, 99),
+    exceedances: Sequence[float] = defaults.TRIED_EXCEEDANCES,
     baseline: tuple[int, int] = DEFAULT_BASELINE,
     method: Method | None = None,
 ) -> xr.Dataset:
@@ -83,9 +84,9 @@ def pooling_sensitivity(
     discharge: xr.DataArray,
     threshold: float | xr.DataArray,
     *,
-    max_gap_days: Sequence[int] = (0, 2, 5, 7, 10, 15, 20, 30),
-    average_days: Sequence[int] = (1, 5, 7, 10, 15, 20),
-    year_start_month: int = 1,
+    max_gap_days: Sequence[int] = defaults.TRIED_GAP_DAYS,
+    average_days: Sequence[int] = defaults.TRIED_AVERAGE_DAYS,
+    year_start_month: int = defaults.YEAR_START_MONTH,
 ) -> xr.Dataset:
     """The curves of Fleig et al. (2006, figures 6 and 7) for each cell.
 
@@ -117,7 +118,8 @@ def pooling_sensitivity(
     }
     years = Years.of(search.steps, year_start_month)
     block = partial(_curves, search=search, years=years, steps=steps)
-    return over_cells(block, series, outputs, others=inputs[:1], coords=coords)
+    result = over_cells(block, series, outputs, others=inputs[:1], coords=coords)
+    return result.assign_attrs(period=period_of(search.steps))
 
 
 def _curves(

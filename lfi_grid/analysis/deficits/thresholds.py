@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy.ndimage import convolve1d
 
-from lfi_grid import dekads
+from lfi_grid import defaults, dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis.low_flow.percentiles import flow_percentile
 from lfi_grid.analysis.periods import Season
@@ -26,14 +26,14 @@ _LEAST_YEARS = 5  # for the percentile of a dekad or a month, which has one valu
 
 def threshold_level(
     discharge: xr.DataArray,
-    exceedance: float,
+    exceedance: float = Method.exceedance,
     *,
-    period: str = "day",
+    period: str = defaults.THRESHOLD_PERIOD,
     season: Season | None = None,
     window_days: int | None = None,
     smooth_days: int | None = None,
     leap_day: bool = False,
-    quantile_method: str = "linear",
+    quantile_method: str = Method.quantile_method,
     step: str | None = None,
 ) -> xr.DataArray:
     """A threshold for `events`, from all the values that are passed; for discharge in m³/s.
@@ -45,6 +45,7 @@ def threshold_level(
         window_days: For ``day``: the centred window, 31 by default.
         smooth_days: For ``month``: the odd width of a centred mean over the monthly steps.
         leap_day: For ``day``: sample 29 February with the 28th instead of leaving it out.
+        quantile_method: As for the index. The textbook's tables use ``linear``.
         step: As in `events`. For values by dekad or month, ``day`` takes no window: each step of
             the year has the percentile of its own values, and needs five of them.
 
@@ -69,7 +70,7 @@ def threshold_level(
         )
         output = replace(THRESHOLD, units=threshold.attrs.get("units"))
         return output.label(threshold.astype(np.float32)).rename("threshold")
-    width = 31 if window_days is None else window_days
+    width = Method.window_days if window_days is None else window_days
     method = Method(exceedance=exceedance, window_days=width, quantile_method=quantile_method)
     if smooth_days is not None:
         require_whole("smooth_days", smooth_days, 1, 365)

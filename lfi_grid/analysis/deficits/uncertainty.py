@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import gammaincinv
 
-from lfi_grid import dekads
+from lfi_grid import defaults, dekads
 from lfi_grid._typing import Array
 from lfi_grid.cells.blocks import Output, over_cells
 from lfi_grid.cells.pairing import in_unit, on_known_cells
@@ -56,7 +56,7 @@ def _test_block(flow: Array, threshold: Array, days: Array, method: Method) -> d
     return found
 
 
-def lambda_interval(calibration: xr.Dataset, confidence: float = 0.95) -> xr.Dataset:
+def lambda_interval(calibration: xr.Dataset, confidence: float = defaults.CONFIDENCE) -> xr.Dataset:
     """The exact interval `lambda_low`, `lambda_high`: λ·χ²(p, 2n) / 2n for n events.
 
     >>> fit = xr.Dataset({"lambda": 1.0, "n_events": 10})
@@ -75,7 +75,7 @@ def lambda_interval(calibration: xr.Dataset, confidence: float = 0.95) -> xr.Dat
 
 
 def index_interval(
-    maps: xr.Dataset, calibration: xr.Dataset, confidence: float = 0.95
+    maps: xr.Dataset, calibration: xr.Dataset, confidence: float = defaults.CONFIDENCE
 ) -> xr.Dataset:
     """`lfi_low` and `lfi_high` and their classes: the index at both ends of `lambda_interval`.
 

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lfi_grid import defaults
 from lfi_grid._typing import Array
 from lfi_grid.analysis.periods import Season, steps_in_season
 from lfi_grid.analysis.records import Record, in_unit_of, mean_of
-from lfi_grid.cells.blocks import Output, over_cells
+from lfi_grid.cells.blocks import Input, Output, over_cells
 from lfi_grid.cells.dates import time_axis
 from lfi_grid.cells.steps import Steps
 from lfi_grid.errors import require_choice, require_whole
@@ -28,14 +29,32 @@ OUTPUTS = {
 }
 OF_SEASON = {"base_flow_index_season": Output("base flow index of the season", "1")}
 _SKIP_DAYS, _MIN_DAYS = 2, 5
+_MEAN_FLOW = -np.inf
 
 
-def hydrograph_block(flow: Array, steps: Steps, season: Season | None) -> dict[str, Array]:
-    """The variables of `OUTPUTS` and `OF_SEASON`, with default options."""
+def flow_limit(record: Record, max_flow: float | xr.DataArray | str | None) -> Input:
+    """The highest flow of a recession in each cell. `_MEAN_FLOW` stands for the cell's mean."""
+    if isinstance(max_flow, str):
+        require_choice("max_flow", max_flow, ["mean"])
+        return xr.DataArray(_MEAN_FLOW), None
+    if max_flow is None:
+        return xr.DataArray(np.inf), None
+    return in_unit_of(record, max_flow, "max_flow"), None
+
+
+def _limits(max_flow: Array, mean_flow: Array | float) -> Array:
+    return np.where(max_flow == _MEAN_FLOW, mean_flow, max_flow.astype(np.float32).astype(float))
+
+
+def hydrograph_block(
+    flow: Array, steps: Steps, season: Season | None, max_flow: Array
+) -> dict[str, Array]:
+    """The variables of `OUTPUTS` and `OF_SEASON`. `max_flow` comes from `flow_limit`."""
     histories, means = np.ascontiguousarray(flow.T), mean_of(flow, steps)[0]
-    everywhere = kernels.recessions(histories, _SKIP_DAYS, _MIN_DAYS, np.full(len(means), np.inf))
-    below_mean = kernels.recessions(histories, _SKIP_DAYS, _MIN_DAYS, means)[0]
-    constants = dict(zip(_RECESSIONS, (*everywhere, below_mean), strict=True))
+    chosen = below_mean = kernels.recessions(histories, _SKIP_DAYS, _MIN_DAYS, means)
+    if (max_flow != _MEAN_FLOW).any():
+        chosen = kernels.recessions(histories, _SKIP_DAYS, _MIN_DAYS, _limits(max_flow, means))
+    constants = dict(zip(_RECESSIONS, (*chosen, below_mean[0]), strict=True))
     found = constants | {f"{name}_days": _in_days(k) for name, k in constants.items()}
     base = kernels.base_flow(histories).T
     found["base_flow_index"] = _index(flow, base, steps, None)
@@ -101,7 +120,7 @@ def recession_constant(
     method: str = "master",
     skip_days: int = _SKIP_DAYS,
     min_days: int = _MIN_DAYS,
-    max_flow: float | xr.DataArray | str | None = None,
+    max_flow: float | xr.DataArray | str | None = defaults.RECESSION_MAX_FLOW,
 ) -> xr.DataArray:
     """k in Q(t) = Q(0)·kᵗ, per day; `recession_days` gives it as a time.
 
@@ -112,9 +131,9 @@ def recession_constant(
         method: ``master``: the slope of Q(t+1) on Q(t) through the origin, over all segments.
             ``segments``: the mean slope of ln Q in each segment, weighted by its length.
             ``whole``: as ``master`` over all days, for one recession that you have cut out.
-        max_flow: Higher flows are left out like missing days: ``mean`` for each cell's mean, or
-            m³/s. Without it floods rule the master curve, so ``mean`` is recommended (Hisdal et
-            al., section 5.3.4.1).
+        max_flow: Higher flows are left out like missing days, or floods would rule the result
+            (Hisdal et al., section 5.3.4.1). It is each cell's ``mean``, m³/s, or None for no
+            limit. One recession does not show its river's mean, so ``whole`` takes only m³/s.
 
     >>> flow = xr.DataArray(0.9 ** np.arange(20), {"time": xr.date_range("2001-01-01", periods=20)})
     >>> round(float(recession_constant(flow, method="segments")), 3)
@@ -125,14 +144,10 @@ def recession_constant(
     require_whole("min_days", min_days, 2)
 
     record = Record.of_days(discharge)
-    steps, by_mean = record.steps, isinstance(max_flow, str)
-    if isinstance(max_flow, str):
-        require_choice("max_flow", max_flow, ["mean"])
-    is_given = max_flow is not None and not by_mean
-    limit = in_unit_of(record, max_flow, "max_flow") if is_given else xr.DataArray(np.inf)
+    steps, limit = record.steps, flow_limit(record, max_flow)
 
     def block(flow: Array, limits: Array) -> dict[str, Array]:
-        limits = mean_of(flow, steps)[0] if by_mean else limits.astype(np.float32).astype(float)
+        limits = _limits(limits, np.inf if method == "whole" else mean_of(flow, steps)[0])
         if method == "whole":
             today = np.where(flow[:-1] <= limits, flow[:-1].astype(np.float64), np.nan)
             squares = np.where(np.isnan(flow[1:]), 0, today**2)
@@ -142,7 +157,7 @@ def recession_constant(
         return {"k": constants[method == "segments"]}
 
     outputs = {"k": Output("recession constant", "1")}
-    result = over_cells(block, record.series, outputs, others=[(limit, None)])
+    result = over_cells(block, record.series, outputs, others=[limit])
     return result["k"].rename("recession_constant")
 
 

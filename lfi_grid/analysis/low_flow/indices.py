@@ -2,21 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lfi_grid import dekads
+from lfi_grid import defaults, dekads
 from lfi_grid._typing import Array
+from lfi_grid.analysis.intervals import Intervals
 from lfi_grid.analysis.low_flow import hydrograph, minima, no_flow
 from lfi_grid.analysis.low_flow.minima import Minima
 from lfi_grid.analysis.low_flow.percentiles import PERCENTILE, exceedance_axis
 from lfi_grid.analysis.periods import Season, Years, steps_in_season
-from lfi_grid.analysis.rarity import Bootstrap, Model
-from lfi_grid.analysis.records import Record, mean_of
+from lfi_grid.analysis.rarity import Model
+from lfi_grid.analysis.records import Record, mean_of, period_of
 from lfi_grid.cells.blocks import Output, over_cells
 from lfi_grid.cells.steps import Steps
 from lfi_grid.errors import ConfigError, require_between, require_choice
@@ -33,7 +33,7 @@ class _Frequency(NamedTuple):
     minima: Minima
     years: float
     model: Model
-    bootstrap: Bootstrap | None
+    intervals: Intervals | None
 
     @property
     def outputs(self) -> dict[str, Output]:
@@ -46,7 +46,7 @@ class _Frequency(NamedTuple):
             name: level,
             **{f"{name}_{key}": minima.FIT[key] for key in ("fit_status", "poor_fit")},
         }
-        for side in ("low", "high") if self.bootstrap else ():
+        for side in ("low", "high") if self.intervals else ():
             text = f"{side} end of the interval of the {level.long_name}"
             outputs[f"{name}_{side}"] = replace(level, long_name=text)
         return outputs
@@ -57,12 +57,10 @@ class _Frequency(NamedTuple):
         parameters = [fit[name] for name in ("rate", "location", "shape", "scale")]
         level = self.model.level(self.years, *parameters)
         found = [lowest, mean(lowest.T), level, fit["fit_status"], fit["poor_fit"]]
-        if self.bootstrap:
-            interval = partial(
-                self.model.interval, np.array([self.years]), bootstrap=self.bootstrap
-            )
-            ends = [interval(*cell) for cell in zip(fit["n_years"], *parameters, strict=True)]
-            found += list(np.reshape(ends, (-1, 2)).T)
+        if self.intervals:
+            asked = np.array([self.years])
+            ends = self.intervals.ends(self.model, Model.level, asked, fit["n_years"], *parameters)
+            found += [end[:, 0] for end in ends]
         return dict(zip(self.outputs, found, strict=True))
 
 
@@ -75,7 +73,7 @@ class _Indices(NamedTuple):
     curve: list[float]
     frequencies: list[_Frequency]
 
-    def of_block(self, whole: Array) -> dict[str, Array]:
+    def of_block(self, whole: Array, max_flow: Array) -> dict[str, Array]:
         flow, steps = whole[self.first_row :], self.calendar.steps
         sample = flow[steps_in_season(steps, self.season)] if self.season else flow
         flows = sample_quantiles(sample, self.curve, "linear")
@@ -83,23 +81,24 @@ class _Indices(NamedTuple):
         found |= zip(map(_q, self.curve), flows, strict=True)
         for frequency in self.frequencies:
             found |= frequency(whole, self.first_row)
-        found |= hydrograph.hydrograph_block(flow, steps, self.season)
+        found |= hydrograph.hydrograph_block(flow, steps, self.season, max_flow)
         return found | no_flow.no_flow_block(flow, self.calendar)
 
 
 def low_flow_indices(
     discharge: xr.DataArray,
     *,
-    exceedances: Sequence[float] = (50, 70, 90, 95),
-    days: Sequence[int] = (1, 7, 30),
-    years: float = 10,
+    exceedances: Sequence[float] = defaults.FLOW_EXCEEDANCES,
+    days: Sequence[int] = defaults.MINIMA_DAYS,
+    years: float = defaults.MINIMA_RETURN_PERIOD,
     season: Season | None = None,
-    year_start_month: int = 1,
-    max_missing_days: int = 0,
-    distribution: str = "weibull",
-    estimator: str = "likelihood",
-    replicates: int = 0,
-    confidence: float = 0.95,
+    year_start_month: int = defaults.YEAR_START_MONTH,
+    max_missing_days: int | None = None,
+    distribution: str = defaults.MINIMA_DISTRIBUTION,
+    estimator: str = defaults.ESTIMATOR,
+    replicates: int = defaults.REPLICATES,
+    confidence: float = defaults.CONFIDENCE,
+    max_flow: float | str | None = defaults.RECESSION_MAX_FLOW,
     from_: Any = None,
 ) -> xr.Dataset:
     """Every low-flow index of this package, as its own function gives it.
@@ -111,21 +110,23 @@ def low_flow_indices(
     the minima and the base flow index come once more, ending in `_season`.
 
     Args:
+        max_missing_days: As in `annual_minima`. Without it the no-flow indices need whole years.
         distribution, estimator: As in `fit_minima`.
-        replicates: Of a bootstrap that adds `q7_10_low` and `q7_10_high`, at this `confidence`.
+        replicates: Of the interval `q7_10_low` to `q7_10_high`, at this `confidence`; 0 is none.
+        max_flow: As in `recession_constant`, for `recession_master` and `recession_segments`.
         from_: The first day. Earlier ones only complete the means that end in the first year.
     """
     record, axis = Record.of_days(discharge), exceedance_axis([*_CURVE, *exceedances])
     require_between("The return period in years", years, 1, 1e9)
     first_row, steps = _from(record.steps, from_)
-    calendar = Years.of(steps, year_start_month, max_missing_days)
-    model, bootstrap = minima.model_of(distribution, estimator), Bootstrap(confidence, replicates)
+    calendar = Years.of(steps, year_start_month, max_missing_days or 0)
+    model, intervals = minima.model_of(distribution, estimator), Intervals(confidence, replicates)
     if replicates:
-        bootstrap.check()
+        intervals.check()
     frequencies = [
         _Frequency(
             Minima.of(steps, width, year_start_month, max_missing_days, within),
-            *(years, model, bootstrap if replicates else None),
+            *(years, model, intervals if replicates else None),
         )
         for within in ([None, season] if season else [None])
         for width in days
@@ -137,9 +138,11 @@ def low_flow_indices(
         outputs |= frequency.outputs
     outputs |= hydrograph.OUTPUTS | (hydrograph.OF_SEASON if season else {}) | no_flow.OUTPUTS
     indices = _Indices(first_row, calendar, season, axis["exceedance"][1].tolist(), frequencies)
-    result = over_cells(indices.of_block, record.series, outputs, coords=axis | calendar.coords)
-    attrs = {"distribution": distribution, "estimator": estimator}
-    attrs |= bootstrap._asdict() if replicates else {}
+    limit, coords = hydrograph.flow_limit(record, max_flow), axis | calendar.coords
+    result = over_cells(indices.of_block, record.series, outputs, others=[limit], coords=coords)
+    attrs = {"distribution": distribution, "estimator": estimator, "period": period_of(steps)}
+    attrs["recession_max_flow"] = str(max_flow).lower()
+    attrs |= intervals._asdict() if replicates else {}
     return result.assign_attrs(
         title="Low-flow indices", season="/".join(season or ["whole year"]), **attrs
     )

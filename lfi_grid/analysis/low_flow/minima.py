@@ -4,12 +4,14 @@ import logging
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
 
+from lfi_grid import defaults, dekads
 from lfi_grid._typing import Array
+from lfi_grid.analysis.low_flow.gaps import with_lowest_gaps
 from lfi_grid.analysis.periods import Season, Years, in_season, steps_in_season
 from lfi_grid.analysis.rarity import (
     L_MOMENT_RATIOS,
@@ -33,6 +35,7 @@ log = logging.getLogger(__name__)
 
 DISTRIBUTIONS = ("weibull", "gamma", "lognormal", "gumbel", "gev", "weibull3")
 _LEAST_YEARS = 10
+_STILL_SHOWN = 0.95  # a gap hides a minimum if it could make that lower than this share of it
 FIT = {
     "fit_status": flags(
         "status of the fit", ("fitted", "too_few_years", "fit_failed", "mostly_dry")
@@ -49,33 +52,65 @@ FIT = {
 
 
 class Minima(NamedTuple):
-    """Which minima are taken: those of the mean of `days`, in each of `years`."""
+    """Which minima are taken: those of the mean of `days`, in each of `years`.
+
+    If it `judges_gaps`, a year that is not complete counts unless its gaps could hide its minimum.
+    """
 
     days: int
     years: Years
     season: Season | None
+    judges_gaps: bool
 
     @classmethod
     def of(
-        cls, steps: Steps, days: int, start_month: int, max_missing_days: int, season: Season | None
+        cls,
+        steps: Steps,
+        days: int,
+        start_month: int,
+        max_missing_days: int | None,
+        season: Season | None,
     ) -> Self:
         require_whole("days", days, 1, 365)
         if days > in_season(np.arange(365), season).sum():
             log.warning(
                 "A mean of %d days does not fit into the season, so it has no minima.", days
             )
-        return cls(
-            int(days), Years.of_seasons(steps, start_month, max_missing_days, season), season
-        )
+        allowed = 0 if max_missing_days is None else max_missing_days
+        years = Years.of_seasons(steps, start_month, allowed, season)
+        return cls(int(days), years, season, max_missing_days is None)
 
     def __call__(self, flow: Array, first_row: int = 0) -> Array:
         """``(year, cell)``. The rows before `first_row` lead up to the years."""
-        means, flow = moving_average(flow, self.days)[first_row:], flow[first_row:]
+        minima, counts = self._lowest(flow, first_row), self.years.complete(flow[first_row:])
+        in_doubt = np.flatnonzero((~counts & ~np.isnan(minima)).any(axis=0))
+        if self.judges_gaps and len(in_doubt):
+            at_worst = self._at_worst(flow[:, in_doubt], first_row)
+            counts[:, in_doubt] |= at_worst >= _STILL_SHOWN * minima[:, in_doubt]
+        return np.where(counts, minima, np.nan)
+
+    def _lowest(self, flow: Array, first_row: int) -> Array:
+        means = moving_average(flow, self.days)[first_row:]
         if self.season:
             inside = steps_in_season(self.years.steps, self.season)
             means[np.convolve(inside, np.ones(self.days))[: len(inside)] < self.days] = np.nan
         minima = [np.fmin.reduce(means[a:b], initial=np.nan) for a, b in pairwise(self.years.edges)]
-        return np.where(self.years.complete(flow), np.array(minima, np.float64), np.nan)
+        return np.array(minima, np.float64)
+
+    def _at_worst(self, flow: Array, first_row: int) -> Array:
+        """The minima if the river fell steeply in every gap, and before and after the period."""
+        own, month = self.years.steps.every_day, self.years.start_month
+        # A season may run on into the next year.
+        first, stop = dekads.year_start(
+            self.years.labels[[0, -1]] + [0, 1 + bool(self.season)], month
+        )
+        before, after = np.arange(first, own[0]), np.arange(own[-1] + 1, stop)
+        if len(before):
+            flow, first_row = flow[first_row:], 0
+        padded = np.pad(flow, ((len(before), len(after)), (0, 0)), constant_values=np.nan)
+        steps = Steps("day", np.concatenate([before, own, after]))
+        whole = self._replace(years=Years.of_seasons(steps, month, 0, self.season))
+        return whole._lowest(with_lowest_gaps(padded), first_row)[: len(self.years.labels)]
 
     def output(self, what: str = "", dim: str | None = None) -> Output:
         which = "seasonal" if self.season else "annual"
@@ -112,7 +147,7 @@ def _over_minima(
     discharge: xr.DataArray,
     days: int,
     year_start_month: int,
-    max_missing_days: int,
+    max_missing_days: int | None,
     season: Season | None,
 ) -> xr.Dataset:
     record = Record.of_days(discharge)
@@ -123,21 +158,24 @@ def _over_minima(
         record.series,
         outputs(minima),
         coords=minima.years.coords if has_years else None,
-    )
+    ).assign_attrs(period=record.period)
 
 
 def annual_minima(
     discharge: xr.DataArray,
     days: int,
     *,
-    year_start_month: int = 1,
-    max_missing_days: int = 0,
+    year_start_month: int = defaults.YEAR_START_MONTH,
+    max_missing_days: int | None = None,
     season: Season | None = None,
 ) -> xr.DataArray:
     """Each year's lowest mean (m³/s) of `days` days; a mean belongs to the year of its last day.
 
-    A year that lacks more than `max_missing_days` is NaN. With a `season` only its days are looked
-    at, and a mean must lie within it. A season belongs to the year in which it begins.
+    A year is NaN if its gaps could hide its minimum: if that would be over 5 % lower had the river
+    fallen steeply in them. Give `max_missing_days` to count the missing days instead.
+
+    With a `season` only its days are looked at, and a mean must lie within it. A season belongs to
+    the year in which it begins.
     """
     return _over_minima(
         lambda minima: {"annual_minimum": minima},
@@ -150,8 +188,8 @@ def mean_annual_minimum(
     discharge: xr.DataArray,
     days: int,
     *,
-    year_start_month: int = 1,
-    max_missing_days: int = 0,
+    year_start_month: int = defaults.YEAR_START_MONTH,
+    max_missing_days: int | None = None,
     season: Season | None = None,
 ) -> xr.DataArray:
     """MAM(n): the mean of the `annual_minima`, in m³/s (Hisdal et al., example 5.2).
@@ -171,10 +209,10 @@ def fit_minima(
     discharge: xr.DataArray,
     days: int = 7,
     *,
-    distribution: str = "weibull",
-    estimator: str = "likelihood",
-    year_start_month: int = 1,
-    max_missing_days: int = 0,
+    distribution: str = defaults.MINIMA_DISTRIBUTION,
+    estimator: str = defaults.ESTIMATOR,
+    year_start_month: int = defaults.YEAR_START_MONTH,
+    max_missing_days: int | None = None,
     season: Season | None = None,
 ) -> xr.Dataset:
     """Fit the positive `annual_minima`, for `return_level`, its interval, and `return_period`.
@@ -188,8 +226,8 @@ def fit_minima(
         distribution: ``weibull``, ``gamma`` and ``lognormal`` start at zero, and ``weibull3`` at a
             fitted bound. ``gumbel`` and ``gev`` are those of minima: −x follows SciPy's
             ``gumbel_r`` or ``genextreme`` at −`location`. With a positive shape ``gev`` is
-            ``weibull3``; unlike that it also fits minima that show no bound, and is recommended.
-        estimator: The largest ``likelihood``, or the sample's ``l_moments``, which seldom fail.
+            ``weibull3``; unlike that it also fits minima that show no bound.
+        estimator: The sample's ``l_moments``, or the largest ``likelihood``.
     """
     model = model_of(distribution, estimator)
     result = _over_minima(
@@ -204,23 +242,24 @@ def fit_minima(
 def t_year_minimum(
     discharge: xr.DataArray,
     days: int = 7,
-    years: float = 10,
+    years: float = defaults.MINIMA_RETURN_PERIOD,
     *,
-    distribution: str = "weibull",
-    year_start_month: int = 1,
-    max_missing_days: int = 0,
-    estimator: str = "likelihood",
+    distribution: str = defaults.MINIMA_DISTRIBUTION,
+    year_start_month: int = defaults.YEAR_START_MONTH,
+    max_missing_days: int | None = None,
+    estimator: str = defaults.ESTIMATOR,
     season: Season | None = None,
 ) -> xr.DataArray:
     """The annual minimum (m³/s) that is undercut once in `years`; 7Q10 by default.
 
     It is the `return_level` of `fit_minima`, which describes the options and says why a value is
-    NaN. The default Weibull reaches down to zero, which makes rare minima of large rivers far too
-    low; prefer ``distribution="gev", estimator="l_moments"``. Unless the input is lazy, poor fits
-    are warned of.
+    NaN. Unless the input is lazy, poor fits are warned of.
     """
     require_between("The return period in years", years, 1, 1e9)
-    calendar = {"year_start_month": year_start_month, "max_missing_days": max_missing_days}
+    calendar: dict[str, Any] = {
+        "year_start_month": year_start_month,
+        "max_missing_days": max_missing_days,
+    }
     fit = fit_minima(
         discharge, days, distribution=distribution, estimator=estimator, season=season, **calendar
     )

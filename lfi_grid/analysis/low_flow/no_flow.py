@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from lfi_grid import dekads
+from lfi_grid import defaults, dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis.periods import Years
 from lfi_grid.analysis.records import Record
@@ -31,8 +31,8 @@ def no_flow_indices(
     discharge: xr.DataArray,
     *,
     no_flow: float = NO_FLOW,
-    year_start_month: int = 1,
-    max_missing_days: int = 0,
+    year_start_month: int = defaults.YEAR_START_MONTH,
+    max_missing_days: int = defaults.MAX_MISSING_DAYS,
 ) -> xr.Dataset:
     """How often, how long and when the flow is at most `no_flow` m³/s (example 5.5).
 

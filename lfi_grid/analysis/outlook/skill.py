@@ -83,8 +83,13 @@ def dekadal_replays(
     ]
 
 
-def summed_scores(series: Series, calibration: xr.Dataset, replays: Sequence[Replay]) -> xr.Dataset:
-    """What `scores` gives, for all cells of a series without gaps."""
+def summed_scores(
+    series: Series, calibration: xr.Dataset, replays: Sequence[Replay], first_cell: int = 0
+) -> xr.Dataset:
+    """What `scores` gives, for all cells of a series without gaps.
+
+    `first_cell` is the place of its first among the cells of the replays' forecasts.
+    """
     method, baseline = method_from(calibration.attrs), states.baseline_of(calibration)
     days, leads = series.days, 1 + max(int(replay.leads[-1]) for replay in replays)
 
@@ -93,7 +98,7 @@ def summed_scores(series: Series, calibration: xr.Dataset, replays: Sequence[Rep
     ) -> dict[str, Array]:
         rows, rules = calendar.calendar_day(days), states.rules_of(method)
         record = Record(flow, int(days[0]), threshold.astype(np.float32), rows, rate, status, rules)
-        return scores(record, baseline, replays, leads, left=int(numbers[:1].sum()))
+        return scores(record, baseline, replays, leads, left=first_cell + int(numbers[:1].sum()))
 
     others: list[Input] = [
         (flow_beside(series, calibration["threshold"]).sortby("dayofyear"), "dayofyear"),

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lfi_grid import defaults
 from lfi_grid._typing import Array
 from lfi_grid.analysis import endings
 from lfi_grid.analysis.spatial.frames import Maps, frames_of, truth, with_previous
@@ -25,7 +26,9 @@ from lfi_grid.cells.selection import Cells
 from lfi_grid.errors import ConfigError, InputError, require_whole
 
 
-def links_of(cells: Cells, neighbours: int = 8, codes: Array | None = None) -> Array:
+def links_of(
+    cells: Cells, neighbours: int = defaults.NEIGHBOURS, codes: Array | None = None
+) -> Array:
     """The cells that touch: along flow directions if `codes` are given, else as neighbours."""
     grid = cells.layout
     if not isinstance(grid, Grid):
@@ -38,8 +41,8 @@ def links_of(cells: Cells, neighbours: int = 8, codes: Array | None = None) -> A
 def clusters(
     in_drought: xr.DataArray,
     *,
-    min_cells: int = 1,
-    neighbours: int = 8,
+    min_cells: int = defaults.MIN_CELLS,
+    neighbours: int = defaults.NEIGHBOURS,
     ldd: xr.DataArray | None = None,
 ) -> xr.DataArray:
     """Number each map's contiguous groups of cells in drought from 1; 0 is none.
@@ -110,9 +113,9 @@ def _grid_of(array: xr.DataArray) -> Grid:
 def tracks(
     maps: Maps,
     *,
-    min_class: int = 1,
-    min_cells: int = 1,
-    neighbours: int = 8,
+    min_class: int = defaults.MIN_CLASS,
+    min_cells: int = defaults.MIN_CELLS,
+    neighbours: int = defaults.NEIGHBOURS,
     ldd: xr.DataArray | None = None,
     upstream_area: xr.DataArray | None = None,
     along_flow: bool | None = None,

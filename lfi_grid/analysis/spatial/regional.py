@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
-from lfi_grid import dekads
+from lfi_grid import defaults, dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis.spatial.frames import Frame, Maps, frames_of, with_previous
 from lfi_grid.cells.layout import Grid
@@ -144,7 +144,7 @@ def regional_series(
     maps: Maps,
     regions: RegionMaps = None,
     *,
-    min_class: int = 1,
+    min_class: int = defaults.MIN_CLASS,
     upstream_area: xr.DataArray | None = None,
 ) -> pd.DataFrame:
     """One row per region and time step: the cells and the area in drought.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lfi_grid import dekads
+from lfi_grid import defaults, dekads
 from lfi_grid.analysis import endings
 from lfi_grid.cells import steps
 from lfi_grid.errors import require_between
@@ -70,7 +70,9 @@ class RegionalEvents:
         self._closed.append(event | {"cut": cut, "ended_by": ended_by})
 
 
-def regional_events(series: pd.DataFrame, min_area_share: float = 0) -> pd.DataFrame:
+def regional_events(
+    series: pd.DataFrame, min_area_share: float = defaults.MIN_AREA_SHARE
+) -> pd.DataFrame:
     """Unbroken spells in which at least `min_area_share` of a region is in drought (box 5.5).
 
     Each has its `duration` in days and the means of the area and deficits of `regional_series`.

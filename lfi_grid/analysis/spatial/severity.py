@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from lfi_grid import dekads
+from lfi_grid import defaults, dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis.rarity import return_periods
 from lfi_grid.analysis.spatial.frames import Frame, Maps, frames_of, with_previous
@@ -16,8 +16,6 @@ from lfi_grid.errors import require_whole
 from lfi_grid.kernels.samples import ratio
 
 AREA_SHARES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.75, 1.0)
-DURATIONS = (1, 3, 9, 18)
-RETURN_PERIODS = (2, 5, 10, 20, 50)
 _LEAST_YEARS = 5
 _WHOLE_YEAR = 330  # days
 
@@ -29,7 +27,10 @@ class SeverityCurves:
     """
 
     def __init__(
-        self, regions: Regions, durations: Sequence[int], year_start_month: int = 1
+        self,
+        regions: Regions,
+        durations: Sequence[int],
+        year_start_month: int = defaults.YEAR_START_MONTH,
     ) -> None:
         require_whole("year_start_month", year_start_month, 1, 12)
         for steps in durations:
@@ -123,8 +124,8 @@ def severity_area_duration(
     maps: Maps,
     regions: RegionMaps = None,
     *,
-    durations: Sequence[int] = DURATIONS,
-    min_class: int = 1,
+    durations: Sequence[int] = defaults.SEVERITY_DURATIONS,
+    min_class: int = defaults.MIN_CLASS,
 ) -> pd.DataFrame:
     """The record's worst `severity` over each share of a region's area, for each duration in steps.
 
@@ -139,10 +140,10 @@ def severity_area_frequency(
     maps: Maps,
     regions: RegionMaps = None,
     *,
-    durations: Sequence[int] = DURATIONS,
-    years: Sequence[float] = RETURN_PERIODS,
-    min_class: int = 1,
-    year_start_month: int = 1,
+    durations: Sequence[int] = defaults.SEVERITY_DURATIONS,
+    years: Sequence[float] = defaults.SEVERITY_RETURN_PERIODS,
+    min_class: int = defaults.MIN_CLASS,
+    year_start_month: int = defaults.YEAR_START_MONTH,
 ) -> pd.DataFrame:
     """The `severity` that each share of a region's area exceeds once in `years` (Hisdal, 5.7.1).
 

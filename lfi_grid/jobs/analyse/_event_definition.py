@@ -10,13 +10,14 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from lfi_grid import analysis, units
-from lfi_grid.analysis.deficits.detection import POOLINGS, EventRules, lfi_options
+from lfi_grid import analysis, defaults, dekads, units
+from lfi_grid.analysis.deficits.detection import EventRules, completed
 from lfi_grid.analysis.deficits.search import Sizes, mean_flow_of
+from lfi_grid.cells.selection import RiverChoice
 from lfi_grid.cells.steps import STEPS, TIME_STEP
 from lfi_grid.dekads import Period
-from lfi_grid.errors import ConfigError, InputError, require_choice, require_whole
-from lfi_grid.jobs.analyse._study import Needs, Study, stand_in, study
+from lfi_grid.errors import ConfigError, InputError, require_whole
+from lfi_grid.jobs.analyse._study import WHOLE_RECORD, Needs, Study, stand_in, study
 from lfi_grid.project.config import Config
 from lfi_grid.project.outputs import require_no_input
 from lfi_grid.readers.static.fields import Field
@@ -44,7 +45,7 @@ class Definition:
     def of(cls, config: Config, flags: dict[str, Any]) -> Self:
         others = {k: v for k, v in flags.items() if k not in ("threshold", "standardised")}
         months = flags.get("standardised")
-        usual = "day" if months is None or "exceedance" in flags else _MILD
+        usual = defaults.THRESHOLD_PERIOD if months is None or "exceedance" in flags else _MILD
         return cls(config, flags.get("threshold", usual), others, months)
 
     @property
@@ -52,7 +53,7 @@ class Definition:
         return self.config.input.quantity == "discharge" and self.standardised is None
 
     @contextmanager
-    def study(self, period: Period, output: Path) -> Iterator[Study]:
+    def study(self, period: Period, river: RiverChoice) -> Iterator[Study]:
         """The series whose events are meant."""
         months, step = self.standardised or 0, self.given.get("step")
         needs = Needs(
@@ -60,9 +61,9 @@ class Definition:
             usual=True,
             any_series=True,
             step="month" if months else step,
-            lead_days=31 * months,
+            lead_days=WHOLE_RECORD if self._stores else 31 * months,
         )
-        with study(self.config, period, output, needs) as found:
+        with study(self.config, period, river, needs) as found:
             if months:
                 years = self.config.baseline.years
                 index = analysis.standardised_index(found.whole, months, baseline=years)
@@ -85,10 +86,19 @@ class Definition:
     def options(self) -> dict[str, Any]:
         """The options of `lfi_grid.analysis.events`."""
         given = {key: value for key, value in self.given.items() if key not in _PERCENTILE_KEYS}
-        pooling = given.get("pooling", "time")
-        require_choice("--pooling", pooling, POOLINGS)
-        usable = (*POOLINGS[pooling].options, "min_duration_days")
-        return {k: v for k, v in lfi_options(self.config.method).items() if k in usable} | given
+        return completed(given, self.config.method)
+
+    @property
+    def _stores(self) -> bool:
+        """A storage remembers every earlier drought, so it is run from the record's start."""
+        return self.given.get("pooling") == "sequent_peak"
+
+    def searched(self, found: Study) -> tuple[xr.DataArray, dict[str, Any]]:
+        """The values in which the study's events are sought, and the `options` for them."""
+        if not self._stores:
+            return found.discharge, self.options
+        values = found.whole.sel(time=slice(None, dekads.iso(found.last)))
+        return values, self.options | {"from_": dekads.iso(found.first)}
 
     @property
     def threshold_options(self) -> dict[str, Any]:
@@ -114,10 +124,11 @@ class Definition:
         if not self.is_of_discharge or TIME_STEP in found.whole.attrs:
             return False
         plain = Definition.of(self.config, {})
-        rules = replace(EventRules.of(self.options), year_start_month=1, recovery_fraction=1)
-        return self.threshold_options == plain.threshold_options and rules == EventRules.of(
-            plain.options
+        own, usual = EventRules.of(self.options), EventRules.of(plain.options)
+        own = replace(
+            own, year_start_month=usual.year_start_month, recovery_fraction=usual.recovery_fraction
         )
+        return self.threshold_options == plain.threshold_options and own == usual
 
     def check(self, outputs: Sequence[Path]) -> None:
         """Refuse wrong options before any discharge is read, by trying them on a lazy year."""

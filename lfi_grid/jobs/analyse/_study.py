@@ -1,10 +1,12 @@
 """What the analyses of discharge share: drawing a period, and writing results."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import astuple, dataclass
+from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,9 +14,11 @@ import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid.analysis.records import record_status
+from lfi_grid.cells.geometry import Place, pick
 from lfi_grid.cells.layout import Stations
+from lfi_grid.cells.selection import Cells, RiverChoice
 from lfi_grid.cells.series import require_baseline
-from lfi_grid.cells.steps import STEPS
+from lfi_grid.cells.steps import STEPS, TIME_STEP
 from lfi_grid.compute.results import computed
 from lfi_grid.dekads import Period
 from lfi_grid.errors import InputError
@@ -25,12 +29,16 @@ from lfi_grid.project.discharge.domain import Domain, report_absent
 from lfi_grid.project.discharge.drawn import Drawn, drawn
 from lfi_grid.project.outputs import claim, require_output
 from lfi_grid.project.quality.hindsight import screened
+from lfi_grid.views import answers
+from lfi_grid.views.answers import Answer
 from lfi_grid.writers.netcdf import write_netcdf
 from lfi_grid.writers.tables import table_writer
 
 log = logging.getLogger(__name__)
 
 MAP_SUFFIXES = (".nc", ".csv", ".parquet")
+WHOLE_RECORD = 10**7
+"""As `Needs.lead_days`: all days before the period."""
 
 
 def target(config: Config, path: Path | None, name: str, suffixes: tuple[str, ...]) -> Path:
@@ -53,6 +61,26 @@ def stand_in() -> xr.DataArray:
     return xr.DataArray(np.zeros(365), {"time": time}, attrs={"units": "m3 s-1"}).chunk()
 
 
+class Outcome(NamedTuple):
+    """The files that an analysis wrote, and its `answer` if it was asked about one river."""
+
+    paths: list[Path]
+    answer: Sequence[str] = ()
+
+
+def outcome(paths: list[Path], answer: Sequence[str], river: RiverChoice) -> Outcome:
+    """A project of one river was not asked about it, so its answer goes to the log."""
+    for sentence in () if river.is_made else answer:
+        log.info("%s", sentence)
+    return Outcome(paths, answer if river.is_made else ())
+
+
+def label_of(place: Place, cells: Cells) -> str:
+    """A gauge is also called by its longer name."""
+    name = cells.layout.labels[place.cell] if isinstance(cells.layout, Stations) else ""
+    return f"{place.label} ({name})" if name else place.label
+
+
 @dataclass(frozen=True, eq=False)
 class Study:
     """Drawn discharge. Results are for the days `first`..`last`.
@@ -61,6 +89,8 @@ class Study:
         whole: All that was drawn, or what was made of it.
         usual: The days of the baseline; or if the files lack it, all of theirs.
         area: The cells' upstream areas in km², if they are known.
+        river: What the user chose. Only that river was kept of all that were drawn.
+        place: The river, if there is only one.
     """
 
     config: Config
@@ -70,6 +100,29 @@ class Study:
     last: int
     usual: tuple[int, int]
     area: xr.DataArray | None
+    river: RiverChoice
+    place: Place | None
+
+    @property
+    def period(self) -> str:
+        """As results record it."""
+        return f"{dekads.iso(self.first)}/{dekads.iso(self.last)}"
+
+    @cached_property
+    def with_data(self) -> tuple[int, int]:
+        """The first and last day; of a single river, those that have a value."""
+        if self.place is None:
+            return self.first, self.last
+        values = self.discharge.compute(scheduler="synchronous").dropna("time")
+        if not values.size:
+            return self.first, self.last
+        step = STEPS[self.whole.attrs.get(TIME_STEP, "day")]
+        return step.whole(*dekads.to_days(values["time"].values[[0, -1]]).tolist())
+
+    @property
+    def label(self) -> str:
+        assert self.place is not None
+        return label_of(self.place, self.source.cells)
 
     @property
     def discharge(self) -> xr.DataArray:
@@ -94,10 +147,12 @@ class Study:
         attrs = {
             "baseline_start_year": years[0],
             "baseline_end_year": years[1],
-            "period": f"{dekads.iso(self.first)}/{dekads.iso(self.last)}",
+            "period": self.period,
             "time_stamp": drawn_attrs["time_stamp"],
             **recorded(drawn_attrs),
         }
+        if self.place:
+            attrs["period_with_data"] = "/".join(map(dekads.iso, self.with_data))
         results = results if of is None else results.assign(record_status=record_status(of))
         results = computed(results, self.source.scheduler, self.source.results, label)
         if "record_status" in results:
@@ -105,16 +160,24 @@ class Study:
         return results.assign_attrs(attrs)
 
     def write(self, path: Path, results: xr.Dataset) -> Path:
-        return write_results(path, results, self.source)
+        return write_results(path, results, self.source, self.river)
 
     def write_table(self, path: Path, parts: Iterable[pd.DataFrame]) -> Path:
-        return _write_table(path, parts, self.source)
+        return _write_table(path, (rows.assign(period=self.period) for rows in parts), self.source)
+
+    def outcome(self, paths: list[Path], results: xr.Dataset, answer: Answer) -> Outcome:
+        """With the `answer` from the `results`, if they are of one river."""
+        if self.place is None:
+            return Outcome(paths)
+        one = results.isel(cell=0).compute(scheduler="synchronous")
+        return outcome(paths, answers.about(self.label, one, answer), self.river)
 
 
-def write_results(path: Path, results: xr.Dataset, source: Drawn) -> Path:
+def write_results(path: Path, results: xr.Dataset, source: Drawn, river: RiverChoice) -> Path:
     """Publish computed results as NetCDF maps, or as a table with a row per cell."""
     if path.suffix.lower() == ".nc":
-        write_netcdf(path, results, source.cells, threads=source.scheduler.threads)
+        cells = source.cells.in_own_layout() if river.is_made else source.cells
+        write_netcdf(path, results, cells, threads=source.scheduler.threads)
         return path
     return _write_table(path, _rows(results), source)
 
@@ -138,7 +201,7 @@ def _report(status: xr.DataArray) -> None:
 
 
 def _rows(results: xr.Dataset) -> Iterator[pd.DataFrame]:
-    """A row per cell and time step. Other dimensions become columns."""
+    """A row per cell and time step. Other dimensions become columns, as does an undated period."""
     cells, columns = np.arange(results.sizes["cell"]), {}
     for name, variable in results.data_vars.items():
         if variable.ndim == 1:
@@ -147,7 +210,7 @@ def _rows(results: xr.Dataset) -> Iterator[pd.DataFrame]:
             labels = (f"{name}_{label:g}" for label in variable[variable.dims[0]].values)
             columns |= zip(labels, variable.values, strict=True)
     if "time" not in results.dims:
-        yield pd.DataFrame({"cell": cells, **columns})
+        yield pd.DataFrame({"cell": cells, **columns, "period": results.attrs["period"]})
         return
     timed = [name for name, variable in results.data_vars.items() if "time" in variable.dims]
     size = max(1_000_000 // len(cells), 1)
@@ -182,25 +245,37 @@ class Needs:
 
 @contextmanager
 def study(
-    config: Config, period: Period, output: Path, needs: Needs | None = None
+    config: Config, period: Period, river: RiverChoice, needs: Needs | None = None
 ) -> Iterator[Study]:
-    """Draw a period, by default the baseline, and what else an analysis `needs`."""
-    needs, is_default = needs or Needs(), period == Period()
-    config, domain = series.opened(config, needs.any_series, needs.baseline or is_default)
+    """Draw a period, by default the whole record, and what else an analysis `needs`."""
+    needs = needs or Needs()
+    config, domain = series.opened(config, needs.any_series, needs.baseline)
+    if river.is_made:  # a wrong name or place is refused before anything is read
+        pick(domain.layout, np.flatnonzero(domain.eligible), *river)
     step = series.step_of(config, domain, needs.step)
     record = STEPS[step].whole(*domain.archive.days[[0, -1]].tolist())
     usual = _usual(config, domain) or record
-    asked = usual if is_default else _asked(domain, period, needs.step or step, record)
+    asked = _asked(domain, period, needs.step or step, record)
     spans = [asked, usual] if needs.baseline or needs.usual else [asked]
     first, last = min(span[0] for span in spans), max(span[1] for span in spans)
     if is_daily_flow := config.input.quantity == "discharge" and step == "day":
         report_absent(domain.archive, first, last)
     lead_days = min(needs.lead_days, max(first - record[0], 0))
     with drawn(config, domain, first - lead_days, last) as as_read:
-        source = screened(config, as_read) if is_daily_flow else as_read
+        place = as_read.pick(river) if river.is_made or len(as_read.cells) == 1 else None
+        source = screened(config, as_read, place) if is_daily_flow else as_read
         series.warn_of_negatives(source, domain.archive.between(first - lead_days, last).days)
+        source = source.only(place.position) if place else source
         values = source.discharge.assign_attrs(series.described(config, domain, step))
-        yield Study(config, source, values, *asked, usual, _area(domain, source))
+        found = Study(config, source, values, *asked, usual, _area(domain, source), river, place)
+        log_period(*found.with_data, config if needs.baseline else None)
+        yield found
+
+
+def log_period(first: int, last: int, config: Config | None) -> None:
+    """With a `config`, also its baseline."""
+    against = ", against the baseline {}–{}".format(*config.baseline.years) if config else ""
+    log.info("Analysing %s to %s%s.", dekads.iso(first), dekads.iso(last), against)
 
 
 def _asked(domain: Domain, period: Period, step: str, record: tuple[int, int]) -> tuple[int, int]:

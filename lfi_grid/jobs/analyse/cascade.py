@@ -2,6 +2,7 @@
 
 import logging
 import re
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,13 +11,22 @@ import xarray as xr
 from lfi_grid import dekads
 from lfi_grid.analysis.cascade.results import REASONS
 from lfi_grid.cells.layout import Grid
+from lfi_grid.cells.selection import RiverChoice
 from lfi_grid.dekads import Period
-from lfi_grid.jobs.analyse._study import MAP_SUFFIXES, beside, target, write_results
+from lfi_grid.jobs.analyse._study import (
+    MAP_SUFFIXES,
+    Outcome,
+    beside,
+    label_of,
+    log_period,
+    target,
+    write_results,
+)
 from lfi_grid.project.cascade.drawing import computing
 from lfi_grid.project.cascade.indices import Index
 from lfi_grid.project.cascade.parts import Parts
 from lfi_grid.project.cascade.pictures import pictured, pictured_in_time
-from lfi_grid.views import figures, palette
+from lfi_grid.views import answers, figures, palette
 from lfi_grid.views.cascade import swatches_of
 from lfi_grid.views.styles import panoply_table, qgis_style
 from lfi_grid.writers.atomic import publish_text
@@ -26,7 +36,9 @@ log = logging.getLogger(__name__)
 _STYLES = ("_class.qml", "_status.qml", "_class.cpt")
 
 
-def run(parts: Parts, index: Index, period: Period, path: Path | None) -> list[Path]:
+def run(
+    parts: Parts, index: Index, period: Period, river: RiverChoice, path: Path | None
+) -> Outcome:
     config = parts.config
     stem = re.sub(r"\W", "_", index.label.lower())
     usual_step = "dekad" if index.name == "cdi" else "month"
@@ -34,22 +46,34 @@ def run(parts: Parts, index: Index, period: Period, path: Path | None) -> list[P
         stem += f"_{index.step}"
     path = target(config, path, f"{stem}.nc", MAP_SUFFIXES)
     picture, *styles = beside(config, path, ".png", *_STYLES)
-    with computing(parts, index, period) as found:
+    with computing(parts, index, period, river=river) as found:
         results, status = found.results, found.results[f"{index.name}_status"]
+        first, last = map(dekads.to_day, results.attrs["period"].split("/"))
+        log_period(first, last, config)
         newest = _newest_with_an_index(status)
-        write_results(path, results, found.source)
+        write_results(path, results, found.source, river)
         if len(found.source.cells) == 1 and results.sizes["time"] > 1:
             figures.save(pictured_in_time(config, found, index), picture)
         else:
             figures.save(pictured(config, found, index, newest), picture)
+        if found.place:
+            one = results.isel(cell=0).compute(scheduler="synchronous")
+            answer = partial(
+                answers.index_in_time,
+                title=f"the index {index.label}",
+                name=index.name,
+                classes=index.class_name,
+            )
+            label = label_of(found.place, found.source.cells)
+            return Outcome([path, picture], answers.about(label, one, answer))
     if path.suffix.lower() != ".nc" or not isinstance(found.source.cells.layout, Grid):
-        return [path, picture]
+        return Outcome([path, picture])
     swatches = swatches_of(results[index.class_name])
     shown = {"band": newest + 1, "without": palette.OUTSIDE}
     texts = qgis_style(swatches, **shown), qgis_style(swatches_of(status), **shown)  # type: ignore[arg-type]
     for style, text in zip(styles, [*texts, panoply_table(swatches)], strict=True):
         publish_text(style, text)
-    return [path, picture, *styles]
+    return Outcome([path, picture, *styles])
 
 
 def _newest_with_an_index(status: xr.DataArray) -> int:

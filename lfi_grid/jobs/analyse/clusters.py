@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis import endings
 from lfi_grid.analysis.spatial.clustering import links_of
@@ -22,7 +23,7 @@ from lfi_grid.compute.budget import allowed_cores
 from lfi_grid.dekads import Period
 from lfi_grid.errors import ConfigError, require_whole
 from lfi_grid.jobs.analyse._frames import DEKADS_PER_WRITE, frames
-from lfi_grid.jobs.analyse._study import beside, target
+from lfi_grid.jobs.analyse._study import beside, log_period, target
 from lfi_grid.project.config import Config
 from lfi_grid.project.maps.reading import on_one_series, open_published, select, stack_like
 from lfi_grid.project.network import network_to_draw
@@ -54,6 +55,7 @@ def run(
     if connect not in ("8", "4", "flow"):
         raise ConfigError(f"--connect is {connect!r}; give 8, 4 or flow.")
     days, cells = select(maps, period, all_by_default=True), maps.calibration.cells
+    log_period(days[0], dekads.dekad_end(days[-1]), config)
     tracker = Tracker(cells, _links(config, cells, connect), min_cells, _network(config, cells))
     others = beside(config, path, ".geojson", "_tracks.csv", "_tracks.geojson", ".nc")
     with _tables(path, *others[:3]) as append:

@@ -6,30 +6,39 @@ from typing import Any
 
 from lfi_grid.analysis.deficits.catalogue import catalogue, warn_of_interpolation, with_index
 from lfi_grid.analysis.deficits.detection import EventRules
+from lfi_grid.cells.selection import RiverChoice
 from lfi_grid.compute.results import stored_tables
 from lfi_grid.dekads import Period
 from lfi_grid.jobs.analyse._event_definition import Definition
-from lfi_grid.jobs.analyse._study import beside, stand_in, target
+from lfi_grid.jobs.analyse._study import Outcome, beside, stand_in, target
 from lfi_grid.project.config import Config
+from lfi_grid.views import answers
 from lfi_grid.writers.tables import TABLE_SUFFIXES
 
 
 def run(
-    config: Config, given: dict[str, Any], period: Period, path: Path | None, max_missing_days: int
-) -> list[Path]:
+    config: Config,
+    given: dict[str, Any],
+    period: Period,
+    river: RiverChoice,
+    path: Path | None,
+    max_missing_days: int,
+) -> Outcome:
     definition = Definition.of(config, given)
     path = target(config, path, "events.csv", TABLE_SUFFIXES)
     (summary_path,) = beside(config, path, "_summary.nc")
     definition.check([path, summary_path])
     rules, min_events = EventRules.of(definition.options), config.method.min_events
-    find = partial(catalogue, rules=rules, min_events=min_events, max_missing_days=max_missing_days)
-    find(stand_in(), 1)  # refuses wrong options before any discharge is read
-    with definition.study(period, path) as found:
+    find = partial(catalogue, min_events=min_events, max_missing_days=max_missing_days)
+    find(stand_in(), 1, rules)  # refuses wrong options before any discharge is read
+    with definition.study(period, river) as found:
         threshold, is_lfi = definition.of_cells(found), definition.is_lfi(found)
         warn_of_interpolation(rules)
-        lazy = find(found.discharge, threshold, sizes=definition.sizes(found), with_table=True)
+        values, options = definition.searched(found)
+        sizes = definition.sizes(found)
+        lazy = find(values, threshold, EventRules.of(options), sizes=sizes, with_table=True)
         if is_lfi and (found.first, found.last) != config.baseline.days:
-            lazy["baseline_lambda"] = find(found.baseline, threshold)["lambda"]
+            lazy["baseline_lambda"] = find(found.baseline, threshold, rules)["lambda"]
         results = found.compute(lazy, "Finding events", found.discharge)
         results.attrs["events"] = definition.describe()
         tables = stored_tables(results["table"])
@@ -37,4 +46,7 @@ def run(
             rate = results.get("baseline_lambda", results["lambda"]).values
             tables = (with_index(table, rate) for table in tables)
         summary = results.drop_vars(["table", "baseline_lambda"], errors="ignore")
-        return [found.write_table(path, tables), found.write(summary_path, summary)]
+        paths = [found.write_table(path, tables), found.write(summary_path, summary)]
+        return found.outcome(
+            paths, summary, lambda one: answers.events(one, next(stored_tables(results["table"])))
+        )

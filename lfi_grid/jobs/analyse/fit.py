@@ -4,19 +4,21 @@ import logging
 from pathlib import Path
 
 from lfi_grid import analysis
+from lfi_grid.cells.selection import RiverChoice
 from lfi_grid.dekads import Period
 from lfi_grid.errors import require_between
 from lfi_grid.index.calibration import FIT, SIGNIFICANCE, calibrate
-from lfi_grid.jobs.analyse._study import MAP_SUFFIXES, study, target
+from lfi_grid.jobs.analyse._study import MAP_SUFFIXES, Outcome, study, target
 from lfi_grid.project.config import Config
+from lfi_grid.views import answers
 
 log = logging.getLogger(__name__)
 
 
-def run(config: Config, path: Path | None, confidence: float) -> list[Path]:
+def run(config: Config, river: RiverChoice, path: Path | None, confidence: float) -> Outcome:
     path = target(config, path, "fit.nc", MAP_SUFFIXES)
     require_between("--confidence", confidence, 0, 1)
-    with study(config, Period(), path) as found:
+    with study(config, Period(*config.baseline.days), river) as found:
         calibration = calibrate(found.baseline, config.baseline.years, config.method)
         tests = analysis.goodness_of_fit(found.baseline, calibration).assign(calibration[list(FIT)])
         results = found.compute(tests, "Testing the fits", found.baseline)
@@ -27,4 +29,4 @@ def run(config: Config, path: Path | None, confidence: float) -> list[Path]:
             p_value = results[f"{name}_p_value"]
             passing = int((p_value > SIGNIFICANCE).sum()), int(p_value.count())
             log.info("The %s fit passes at 5 %% in %d of %d cells.", name, *passing)
-        return [found.write(path, results)]
+        return found.outcome([found.write(path, results)], results, answers.exponential_fit)

@@ -1,5 +1,6 @@
 """All low-flow indices, and with three cells or more their correlations."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -7,31 +8,41 @@ import numpy as np
 
 from lfi_grid import analysis, dekads
 from lfi_grid.analysis.rarity import warn_of_poor_fits
+from lfi_grid.cells.selection import RiverChoice
 from lfi_grid.dekads import Period
-from lfi_grid.jobs.analyse._study import MAP_SUFFIXES, Needs, beside, stand_in, study, target
+from lfi_grid.jobs.analyse._study import (
+    MAP_SUFFIXES,
+    Needs,
+    Outcome,
+    beside,
+    stand_in,
+    study,
+    target,
+)
 from lfi_grid.project.config import Config
+from lfi_grid.views import answers
 from lfi_grid.writers.tables import write_table
 
 
-def run(config: Config, period: Period, path: Path | None, options: dict[str, Any]) -> list[Path]:
+def run(
+    config: Config, period: Period, river: RiverChoice, path: Path | None, options: dict[str, Any]
+) -> Outcome:
     path = target(config, path, "indices.nc", MAP_SUFFIXES)
     methods = ("pearson", "spearman")
     tables = beside(config, path, *(f"_{method}.csv" for method in methods))
     analysis.low_flow_indices(stand_in(), **options)
     needs = Needs(baseline=False, lead_days=max(options["days"]) - 1)
-    with study(config, period, path, needs) as found:
+    with study(config, period, river, needs) as found:
         lazy = analysis.low_flow_indices(found.whole, from_=dekads.iso(found.first), **options)
         results = found.compute(lazy, "Indices", found.discharge)
         for name in (str(name) for name in results if str(name).endswith("_poor_fit")):
-            warn_of_poor_fits(results[name], name.removesuffix("_poor_fit"), _remedy(options))
+            warn_of_poor_fits(
+                results[name], name.removesuffix("_poor_fit"), "another --distribution"
+            )
         found.write(path, results)
         if np.isfinite(results["mean_flow"]).sum() < 3:
-            return [path]
+            answer = partial(answers.indices, days=options["days"], years=options["years"])
+            return found.outcome([path], results, answer)
         for method, table in zip(methods, tables, strict=True):
             write_table(table, analysis.correlation(results, method).reset_index())
-    return [path, *tables]
-
-
-def _remedy(options: dict[str, Any]) -> str:
-    is_tried = options["distribution"] == "gev"
-    return "another --distribution" if is_tried else "--distribution gev --estimator l_moments"
+    return Outcome([path, *tables])

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from lfi_grid import dekads
 from lfi_grid.analysis.rarity import return_periods
 from lfi_grid.analysis.spatial.frames import CLASS_VARIABLES, FRAME_VARIABLES, with_previous
 from lfi_grid.analysis.spatial.regional import RegionalSeries, Regions, as_table
@@ -15,7 +16,7 @@ from lfi_grid.analysis.spatial.severity import SeverityCurves
 from lfi_grid.dekads import Period
 from lfi_grid.errors import require_choice, require_whole
 from lfi_grid.jobs.analyse._frames import DEKADS_PER_WRITE, frame_of, frames
-from lfi_grid.jobs.analyse._study import beside, target
+from lfi_grid.jobs.analyse._study import beside, log_period, target
 from lfi_grid.project.config import Config
 from lfi_grid.project.maps.published import PublishedMaps
 from lfi_grid.project.maps.reading import on_one_series, open_published, select
@@ -45,6 +46,9 @@ def run(config: Config, period: Period, path: Path | None, options: RegionOption
     require_whole("--min-class", options.min_class, 1, 4)
     return_periods(options.years)
     days, cells = select(maps, period, all_by_default=True), maps.calibration.cells
+    last = dekads.dekad_end(days[-1])
+    log_period(days[0], last, config)
+    covered = f"{dekads.iso(days[0])}/{dekads.iso(last)}"
     found, pictured = configured_regions(config, cells), Regions.of(cells, None)
     if (name := options.pictured) is not None:
         require_choice("--region", name, found.members)
@@ -67,10 +71,11 @@ def run(config: Config, period: Period, path: Path | None, options: RegionOption
                 for row in table.to_dict("records"):
                     events.add(row)
                 pending = []
-    write_table(others[0], events.table())
-    write_table(others[1], curves.table())
+    write_table(others[0], events.table().assign(period=covered))
+    write_table(others[1], curves.table().assign(period=covered))
     figures.save(plot_heat_map(as_table(shares), title=config.output.title), others[2])
-    write_table(others[3], frequency := curves.frequency(options.years))
+    frequency = curves.frequency(options.years).assign(period=covered)
+    write_table(others[3], frequency)
     shown = frequency[frequency["region"] == (name or next(iter(found.members)))]
     if shown["severity"].isna().all():
         log.info("The maps have too few whole years for severity–area–frequency curves.")

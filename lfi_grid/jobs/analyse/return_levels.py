@@ -12,14 +12,15 @@ from matplotlib.figure import Figure
 
 from lfi_grid import analysis
 from lfi_grid.analysis.deficits.extremes import annual_maxima
-from lfi_grid.analysis.rarity import Bootstrap, warn_of_poor_fits
-from lfi_grid.cells.geometry import Place
+from lfi_grid.analysis.intervals import Intervals
+from lfi_grid.analysis.rarity import warn_of_poor_fits
+from lfi_grid.cells.selection import RiverChoice
 from lfi_grid.dekads import Period
-from lfi_grid.errors import InputError
+from lfi_grid.errors import InputError, require_between
 from lfi_grid.jobs.analyse._event_definition import Definition
-from lfi_grid.jobs.analyse._study import MAP_SUFFIXES, Study, beside, stand_in, target
+from lfi_grid.jobs.analyse._study import MAP_SUFFIXES, Outcome, Study, beside, stand_in, target
 from lfi_grid.project.config import Config
-from lfi_grid.views import figures
+from lfi_grid.views import answers, figures
 from lfi_grid.views.rarity import (
     PICTURED_PERIODS,
     plot_l_moments,
@@ -30,7 +31,8 @@ from lfi_grid.views.rarity import (
 log = logging.getLogger(__name__)
 
 _MISSING_DAYS = 36  # that a pictured year of a partial series may lack
-_CELLS_PER_TASK = 64  # of the bootstrap
+_MOSTLY = 0.75
+_CELLS_PER_TASK = 4096  # of the intervals
 
 Pictures = dict[str, Callable[[], Figure]]
 """What draws each, by the ending of its name."""
@@ -38,54 +40,75 @@ Pictures = dict[str, Callable[[], Figure]]
 
 @dataclass(frozen=True)
 class Rarity:
-    """What to fit, what to ask of the fit, and where to picture it."""
+    """What to fit, and what to ask of the fit."""
 
     fit: dict[str, Any]
     years: Sequence[float]
     magnitude: float | None
-    bootstrap: Bootstrap | None
+    intervals: Intervals | None
     diagrams: bool
-    at: tuple[float, float] | None
-    station: str | None
 
 
 def run(
-    config: Config, given: dict[str, Any], period: Period, path: Path | None, rarity: Rarity
-) -> list[Path]:
+    config: Config,
+    given: dict[str, Any],
+    period: Period,
+    river: RiverChoice,
+    path: Path | None,
+    rarity: Rarity,
+) -> Outcome:
     definition = Definition.of(config, given)
     path = target(config, path, "return_levels.nc", MAP_SUFFIXES)
     endings = [".png", "_l_moments.png", "_mean_excess.png"] if rarity.diagrams else [".png"]
     paths = dict(zip(endings, beside(config, path, *endings), strict=True))
     definition.check([path, *paths.values()])
-    tried = analysis.fit_extremes(
-        stand_in(), 1, upstream_area=1, **definition.options, **rarity.fit
-    )
-    analysis.return_level_interval(tried, rarity.years, *rarity.bootstrap or ())
-    with definition.study(period, path) as found:
-        cells = found.source.cells
-        pictured = rarity.at or rarity.station or len(cells) == 1
-        place = cells.pick(rarity.at, rarity.station) if pictured else None
-        events = definition.options | definition.sizes(found)._asdict()
-        events["threshold"] = definition.of_cells(found)
-        fit = _fitted(found, events, rarity)
+    _check(definition, rarity)
+    with definition.study(period, river) as found:
+        values, events = definition.searched(found)
+        events |= definition.sizes(found)._asdict() | {"threshold": definition.of_cells(found)}
+        _warn_if_only_the_baseline(definition, found)
+        fit = _fitted(found, values, events, rarity)
         results = _with_levels(found, fit, rarity).assign_attrs(events=definition.describe())
         written = [found.write(path, results)]
-        pictures: Pictures = {
-            "_l_moments.png": partial(plot_l_moments, fit, title=config.output.title)
-        }
-        if place:
-            pictures |= _pictures_at(place, found, fit, events, rarity)
+        title = found.label if river.is_made else config.output.title
+        pictures: Pictures = {"_l_moments.png": partial(plot_l_moments, fit, title=title)}
+        if found.place:
+            pictures |= _pictures_of_one(found.label, values, fit, events, rarity)
         for ending, picture in paths.items():
             if ending in pictures and _saved(pictures[ending], picture):
                 written.append(picture)
-    return written
+        return found.outcome(written, results, answers.return_levels)
 
 
-def _fitted(found: Study, events: dict[str, Any], rarity: Rarity) -> xr.Dataset:
-    lazy = analysis.fit_extremes(found.discharge, **events, **rarity.fit)
+def _check(definition: Definition, rarity: Rarity) -> None:
+    """Refuse wrong options before any discharge is read."""
+    tried = analysis.fit_extremes(
+        stand_in(), 1, upstream_area=1, **definition.options, **rarity.fit
+    )
+    analysis.return_level_interval(tried, rarity.years, *rarity.intervals or ())
+    if rarity.magnitude is not None:
+        require_between("--magnitude", rarity.magnitude, 0, float("inf"), including=(0,))
+
+
+def _warn_if_only_the_baseline(definition: Definition, found: Study) -> None:
+    """A drought in the baseline lowers the threshold of its own days, and so looks smaller."""
+    first, last = found.with_data
+    shared = min(last, found.usual[1]) - max(first, found.usual[0])
+    if definition.threshold in ("day", "month") and shared > _MOSTLY * (last - first):
+        log.warning(
+            "The threshold was made from nearly the same years as the fit, so droughts of other "
+            "years will pass these levels more often than stated. Add years outside the baseline, "
+            "or use --threshold record."
+        )
+
+
+def _fitted(
+    found: Study, values: xr.DataArray, events: dict[str, Any], rarity: Rarity
+) -> xr.Dataset:
+    lazy = analysis.fit_extremes(values, **events, **rarity.fit)
     if rarity.diagrams:
-        variable = rarity.fit["variable"]
-        lazy = lazy.assign(analysis.mean_excess(found.discharge, variable=variable, **events))
+        same = {key: rarity.fit[key] for key in ("variable", "multi_year")}
+        lazy = lazy.assign(analysis.mean_excess(values, **same, **events))
     _report(fit := found.compute(lazy, "Fitting", found.discharge))
     return fit
 
@@ -95,10 +118,9 @@ def _report(fit: xr.Dataset) -> None:
     log.info("Fitted: %d cells; too few events: %d; failed: %d.", *counts)
     if fit.attrs["variable"] != "duration":  # whole days tie, which the test takes for a misfit
         warn_of_poor_fits(fit["poor_fit"], "the deficits", "another, and compare by --diagrams")
-    if "n_multi_year" in fit and (lasting := int((fit["n_multi_year"] > 0).sum())):
+    if not fit.attrs["multi_year"] and (lasting := int((fit["n_multi_year"] > 0).sum())):
         log.warning(
-            "In %d cells events of a year or more are left out, so their return levels may be far "
-            "too low (see n_multi_year). --series annual keeps them.",
+            "In %d cells --no-multi-year leaves out the largest droughts (see n_multi_year).",
             lasting,
         )
     if "observed_share" in fit and (partly := int((fit["observed_share"] < 1).sum())):
@@ -110,36 +132,46 @@ def _report(fit: xr.Dataset) -> None:
 
 
 def _with_levels(found: Study, fit: xr.Dataset, rarity: Rarity) -> xr.Dataset:
-    years = sorted(set(rarity.years))
-    results = fit.assign(return_level=analysis.return_level(fit, years))
-    if rarity.magnitude is not None:
-        results["event_return_period"] = analysis.return_period(fit, rarity.magnitude)
-        results.attrs["magnitude"] = rarity.magnitude
-    if rarity.bootstrap:
+    years, magnitude = sorted(set(rarity.years)), rarity.magnitude
+    results = fit.assign(
+        return_level=analysis.return_level(fit, years),
+        longest_return_period=analysis.longest_return_period(fit),
+    )
+    if too_short := int((results["longest_return_period"] < years[-1]).sum()):
+        log.info(
+            "In %d cells the record is too short to support a level for %g years (see "
+            "longest_return_period).",
+            *(too_short, years[-1]),
+        )
+    if magnitude is not None:
+        results["event_return_period"] = analysis.return_period(fit, magnitude)
+        results.attrs["magnitude"] = magnitude
+    if rarity.intervals:
         in_parts = fit.drop_dims("events_above", errors="ignore").chunk(cell=_CELLS_PER_TASK)
-        lazy = analysis.return_level_interval(in_parts, years, *rarity.bootstrap)
-        results = results.assign(found.compute(lazy, "Bootstrap"))
-        results.attrs |= rarity.bootstrap._asdict()
+        lazy = analysis.return_level_interval(in_parts, years, *rarity.intervals)
+        if magnitude is not None:
+            ends = analysis.return_period_interval(in_parts, magnitude, *rarity.intervals)
+            lazy = lazy.assign({f"event_{name}": end for name, end in ends.items()})
+        results = results.assign(found.compute(lazy, "Intervals"))
+        results.attrs |= rarity.intervals._asdict()
     return results
 
 
-def _pictures_at(
-    place: Place, found: Study, fit: xr.Dataset, events: dict[str, Any], rarity: Rarity
+def _pictures_of_one(
+    label: str, values: xr.DataArray, fit: xr.Dataset, events: dict[str, Any], rarity: Rarity
 ) -> Pictures:
-    log.info("River cell: %s", place.label)
-    cell, is_annual = {"cell": place.position}, rarity.fit["series"] == "annual"
-    fit, band = fit.isel(cell), None
+    fit, is_annual = fit.isel(cell=0), rarity.fit["series"] == "annual"
+    lacking = rarity.fit["max_missing_days"] if is_annual else _MISSING_DAYS
     seen = annual_maxima(
-        found.discharge.isel(cell),
-        variable=rarity.fit["variable"],
-        max_missing_days=rarity.fit["max_missing_days"] if is_annual else _MISSING_DAYS,
-        **{k: v.isel(cell) if isinstance(v, xr.DataArray) else v for k, v in events.items()},
+        values, variable=rarity.fit["variable"], max_missing_days=lacking, **events
     )
-    if rarity.bootstrap:
-        band = analysis.return_level_interval(fit, PICTURED_PERIODS, *rarity.bootstrap)
+    band = None
+    if rarity.intervals:
+        band = analysis.return_level_interval(fit, PICTURED_PERIODS, *rarity.intervals)
+    shown: dict[str, Any] = {"title": label, "interval": band, "magnitude": rarity.magnitude}
     return {
-        ".png": partial(plot_return_levels, fit, seen.compute(), title=place.label, interval=band),
-        "_mean_excess.png": partial(plot_mean_excess, fit, title=place.label),
+        ".png": partial(plot_return_levels, fit, seen.isel(cell=0).compute(), **shown),
+        "_mean_excess.png": partial(plot_mean_excess, fit, title=label),
     }
 
 

@@ -1,4 +1,4 @@
-"""The paper's table 1; and Fleig's curves for the index's threshold, as maps and a picture."""
+"""The paper's table 1 for the baseline; and Fleig's curves of a period, as maps and a picture."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,34 +6,42 @@ from typing import Any
 
 import pandas as pd
 
-from lfi_grid import analysis
+from lfi_grid import analysis, dekads
+from lfi_grid.cells.selection import RiverChoice
 from lfi_grid.dekads import Period
 from lfi_grid.index.threshold import thresholds
-from lfi_grid.jobs.analyse._study import beside, stand_in, study, target
+from lfi_grid.jobs.analyse._study import Outcome, beside, stand_in, study, target
 from lfi_grid.project.config import Config
-from lfi_grid.views import figures
+from lfi_grid.views import answers, figures
 from lfi_grid.views.charts import plot_sensitivity
 from lfi_grid.writers.tables import write_table
 
 
 def run(
-    config: Config, path: Path | None, exceedances: Sequence[float], curves: dict[str, Any]
-) -> tuple[pd.DataFrame, list[Path]]:
+    config: Config,
+    period: Period,
+    river: RiverChoice,
+    path: Path | None,
+    exceedances: Sequence[float],
+    curves: dict[str, Any],
+) -> tuple[pd.DataFrame, Outcome]:
     path = target(config, path, "sensitivity.csv", (".csv",))
     maps, picture = beside(config, path, ".nc", ".png")
     analysis.threshold_sensitivity(stand_in(), exceedances, (1970, 1970))
     analysis.pooling_sensitivity(stand_in(), 1, **curves)
-    with study(config, Period(), path) as found:
+    with study(config, period, river) as found:
         setting = config.baseline.years, config.method
         fits = analysis.threshold_sensitivity(found.baseline, exceedances, *setting)
         pooled = analysis.pooling_sensitivity(
-            found.baseline, thresholds(found.baseline, *setting), **curves
+            found.discharge, thresholds(found.baseline, *setting), **curves
         )
         results = found.compute(
             fits.assign(pooled), "Trying thresholds and poolings", found.baseline
         )
         results.attrs["title"] = "Sensitivity of drought events"
         table = analysis.sensitivity_table(results)
-        write_table(path, table)
-        figures.save(plot_sensitivity(results, title=config.output.title), picture)
-        return table, [path, found.write(maps, results), picture]
+        write_table(path, table.assign(period="/".join(map(dekads.iso, config.baseline.days))))
+        title = found.label if river.is_made else config.output.title
+        figures.save(plot_sensitivity(results, title=title), picture)
+        paths = [path, found.write(maps, results), picture]
+        return table, found.outcome(paths, results, answers.sensitivity)

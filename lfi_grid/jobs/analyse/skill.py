@@ -5,7 +5,10 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from lfi_grid import dekads
 from lfi_grid.analysis.outlook import skill
+from lfi_grid.cells.geometry import Place
+from lfi_grid.cells.selection import RiverChoice
 from lfi_grid.cells.series import daily
 from lfi_grid.compute.budget import allowed_cores
 from lfi_grid.compute.results import computed
@@ -13,7 +16,7 @@ from lfi_grid.dekads import Period
 from lfi_grid.errors import InputError, combined
 from lfi_grid.index.outlook.horizon import Horizon
 from lfi_grid.index.outlook.members import HISTORY
-from lfi_grid.jobs.analyse._study import beside, target
+from lfi_grid.jobs.analyse._study import Outcome, beside, label_of, log_period, target
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.arrived import EVER
 from lfi_grid.project.discharge.drawn import drawn_rivers
@@ -24,7 +27,7 @@ from lfi_grid.project.quality.baseline import require_calibrated_record
 from lfi_grid.project.quality.hindsight import screened
 from lfi_grid.project.scene import configured_scene
 from lfi_grid.project.workspace import Workspace
-from lfi_grid.views import figures
+from lfi_grid.views import answers, figures
 from lfi_grid.views.skill import plot_reliability, plot_skill_maps
 from lfi_grid.writers.netcdf import write_netcdf
 from lfi_grid.writers.tables import write_table
@@ -33,12 +36,16 @@ _RUN_IN_DAYS = 366  # before the baseline, the state starts this long before the
 _BYTES_OF_THRESHOLDS, _BYTES_PER_LEAD = 3000, 500  # for each cell
 
 
-def run(config: Config, period: Period, path: Path | None) -> tuple[pd.DataFrame, list[Path]]:
+def run(
+    config: Config, period: Period, river: RiverChoice, path: Path | None
+) -> tuple[pd.DataFrame, Outcome]:
     """With forecasts, the history's members are scored from the same days too."""
     path = target(config, path, "skill.csv", (".csv",))
     more = beside(config, path, ".nc", ".png", "_reliability.csv", "_reliability.png")
     workspace = Workspace(config, open_published(config))
-    scene, sums = configured_scene(config, workspace.calibration), _replayed(workspace, period)
+    calibration, title = workspace.calibration, config.output.title
+    place = calibration.cells.pick(*river) if river.is_made else None
+    scene, sums = configured_scene(config, calibration), _replayed(workspace, period, place)
     skills = [skill.as_skill(own, kind) for kind, own in sums.items()]
     if not skills[0]["cases"].any():
         raise InputError(
@@ -47,18 +54,24 @@ def run(config: Config, period: Period, path: Path | None) -> tuple[pd.DataFrame
         )
     table = pd.concat(map(skill.skill_table, skills))
     reliability = pd.concat(skill.reliability_table(own, kind) for kind, own in sums.items())
-    calibration, title = workspace.calibration, config.output.title
-    maps = skills[0].assign_attrs(calibration_id=calibration.id)
-    pictured = calibration.cells.on_layout(maps.assign(status=calibration.fit["status"]))
-    write_table(path, table)
-    write_netcdf(more[0], maps, calibration.cells, threads=allowed_cores())
-    figures.save(plot_skill_maps(pictured, scene, title), more[1])
+    maps, cells = skills[0].assign_attrs(calibration_id=calibration.id), calibration.cells
+    first, last = map(dekads.to_day, maps.attrs["period"].split("/"))
+    log_period(first, last, config)
+    write_table(path, table.assign(period=maps.attrs["period"]))
     write_table(more[2], reliability)
+    title = figures.with_years(label_of(place, cells) if place else title, maps)
     figures.save(plot_reliability(reliability, table, title), more[3])
-    return table, [path, *more]
+    if place:
+        write_netcdf(more[0], maps, cells.only(place.position).in_own_layout())
+        answer = answers.about(label_of(place, cells), maps.isel(cell=0), answers.skill)
+        return table, Outcome([path, more[0], *more[2:]], answer)
+    write_netcdf(more[0], maps, cells, threads=allowed_cores())
+    pictured = cells.on_layout(maps.assign(status=calibration.fit["status"]))
+    figures.save(plot_skill_maps(pictured, scene, config.output.title), more[1])
+    return table, Outcome([path, *more])
 
 
-def _replayed(workspace: Workspace, period: Period) -> dict[str, xr.Dataset]:
+def _replayed(workspace: Workspace, period: Period, place: Place | None) -> dict[str, xr.Dataset]:
     """The summed scores of each kind."""
     require_calibrated_record(workspace)
     config, span, past = workspace.config, _span(workspace), None
@@ -72,13 +85,16 @@ def _replayed(workspace: Workspace, period: Period) -> dict[str, xr.Dataset]:
     with drawn_rivers(
         workspace, *_needed(config, span, horizons), config.resources, results
     ) as drawn:
-        flow, sums = screened(config, drawn).discharge, {}
-        series, calibration = daily(flow), workspace.calibration.for_days(0, 364)
+        source, calibration = screened(config, drawn, place), workspace.calibration.for_days(0, 364)
+        first_cell = place.position if place else 0
+        if place:
+            source, calibration = source.only(first_cell), calibration.isel(cell=[first_cell])
+        series, sums = daily(source.discharge), {}
         replays = (
             past.replays(drawn.scheduler, drawn.results.parent) if past else {HISTORY: dekadal}
         )
         for kind, own in replays.items():
-            lazy = skill.summed_scores(series, calibration, own)
+            lazy = skill.summed_scores(series, calibration, own, first_cell)
             label = f"Replaying {len(own):,} outlooks from {kind}"
             found = computed(lazy, drawn.scheduler, drawn.results, label)
             sums[kind] = found.compute(scheduler="synchronous")

@@ -6,14 +6,18 @@ from typing import Any
 from lfi_grid import analysis, dekads
 from lfi_grid.analysis.cascade.standardised import standardised
 from lfi_grid.cells.dates import with_bounds
+from lfi_grid.cells.selection import RiverChoice
 from lfi_grid.cells.steps import STEPS
 from lfi_grid.dekads import Period
 from lfi_grid.errors import ConfigError
-from lfi_grid.jobs.analyse._study import MAP_SUFFIXES, Needs, stand_in, study, target
+from lfi_grid.jobs.analyse._study import MAP_SUFFIXES, Needs, Outcome, stand_in, study, target
 from lfi_grid.project.config import Config
+from lfi_grid.views import answers
 
 
-def run(config: Config, period: Period, path: Path | None, options: dict[str, Any]) -> list[Path]:
+def run(
+    config: Config, period: Period, river: RiverChoice, path: Path | None, options: dict[str, Any]
+) -> Outcome:
     path = target(config, path, f"standardised_{options['months']}.nc", MAP_SUFFIXES)
     analysis.standardised_index(stand_in(), **options)
     first, last = config.baseline.years
@@ -23,7 +27,7 @@ def run(config: Config, period: Period, path: Path | None, options: dict[str, An
             "so every value would be missing. Lengthen the one or lower the other."
         )
     needs = Needs(any_series=True, step="month", lead_days=31 * options["months"])
-    with study(config, period, path, needs) as found:
+    with study(config, period, river, needs) as found:
         results = standardised(found.whole, baseline=(first, last), **options)
         results = results.sel(time=slice(dekads.iso(found.first)[:7], dekads.iso(found.last)))
         results["standardised_class"] = analysis.standardised_class(results["standardised_index"])
@@ -32,4 +36,11 @@ def run(config: Config, period: Period, path: Path | None, options: dict[str, An
         results = results[
             ["standardised_index", "standardised_class", "standardised_status", "time_bounds"]
         ]
-        return [found.write(path, found.compute(results, "Standardising"))]
+        results = found.compute(results, "Standardising")
+        title = f"the standardised index over {answers.counted(options['months'], 'month')}"
+        names = "standardised_index", "standardised_class"
+        return found.outcome(
+            [found.write(path, results)],
+            results,
+            lambda one: answers.index_in_time(one, title, *names),
+        )

@@ -12,8 +12,9 @@ import xarray as xr
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.cells.dates import with_bounds
+from lfi_grid.cells.geometry import Place
 from lfi_grid.cells.layout import Grid, Layout, MismatchError, size_of
-from lfi_grid.cells.selection import Cells
+from lfi_grid.cells.selection import Cells, RiverChoice
 from lfi_grid.cells.series import require_baseline
 from lfi_grid.cells.steps import STEPS
 from lfi_grid.compute.results import computed
@@ -33,16 +34,21 @@ log = logging.getLogger(__name__)
 
 
 class Computed(NamedTuple):
-    """An index with its class and status, on the cells of `source`."""
+    """An index with its class and status, on the cells of `source`: all, or that of one `place`."""
 
     results: xr.Dataset
     source: Drawn
     is_synthetic: bool
+    place: Place | None
 
 
 @contextmanager
 def computing(
-    parts: Parts, index: Index, period: Period, newest: bool = False
+    parts: Parts,
+    index: Index,
+    period: Period,
+    newest: bool = False,
+    river: RiverChoice | None = None,
 ) -> Iterator[Computed]:
     """The steps of a period that all parts have; or only the `newest` of them."""
     config, opened = parts.config, _on_one_layout(parts, index.parts)
@@ -53,6 +59,8 @@ def computing(
     _try_options(index, opened, step)
     with ExitStack() as stack:
         sources = _drawn(stack, opened, span)
+        place = sources[0].pick(river) if river and river.is_made else None
+        sources = [source.only(place.position) for source in sources] if place else sources
         source = sources[0]
         arrays = {p.name: p.labelled(s.discharge) for p, s in zip(opened, sources, strict=True)}
         results = index.compute(Given(arrays, opened, source.cells, step))
@@ -63,7 +71,7 @@ def computing(
         attrs |= provenance(config, opened, [s.discharge for s in sources])
         synthetic = config.map.synthetic
         synthetic = is_synthetic(source.discharge.attrs) if synthetic is None else synthetic
-        yield Computed(results.assign_attrs(attrs), source, synthetic)
+        yield Computed(results.assign_attrs(attrs), source, synthetic, place)
 
 
 def _days(results: xr.Dataset) -> Array:

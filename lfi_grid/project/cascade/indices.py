@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from lfi_grid import dekads
+from lfi_grid import defaults, dekads
 from lfi_grid.analysis.cascade import blending, combined, palmer, soil, supply
 from lfi_grid.analysis.cascade.inputs import Inputs, by_step
-from lfi_grid.analysis.cascade.rain import LIMIT, Scoring
+from lfi_grid.analysis.cascade.rain import Scoring
 from lfi_grid.analysis.cascade.results import Reason, with_status
 from lfi_grid.analysis.cascade.standardised import standardised, standardised_class
 from lfi_grid.cells.blocks import Output
@@ -87,8 +87,8 @@ class Indices:
 
     parts: Parts
     step: str | None = None
-    max_missing_days: int = 0
-    min_years: int = 10
+    max_missing_days: int = defaults.MAX_MISSING_DAYS
+    min_years: int = defaults.MIN_YEARS
 
     def __post_init__(self) -> None:
         first, last = self._config.baseline.years
@@ -123,11 +123,14 @@ class Indices:
             )
         return first, last
 
-    def spi(self, months: int, limit: float | None = LIMIT) -> Index:
+    def spi(self, months: int, limit: float | None = defaults.INDEX_LIMIT) -> Index:
         return self._of_sums(("precipitation",), months, "gamma", limit)
 
     def spei(
-        self, months: int, distribution: str = "logistic", limit: float | None = LIMIT
+        self,
+        months: int,
+        distribution: str = defaults.SPEI_DISTRIBUTION,
+        limit: float | None = defaults.INDEX_LIMIT,
     ) -> Index:
         require_choice("--distribution", distribution, ("logistic", "gev"))
         return self._of_sums(_OF_PALMER, months, distribution, limit)
@@ -152,11 +155,17 @@ class Indices:
         name = f"{part}_anomaly"
         return Index(name, title, title, [part], self.step, 0, compute, soil.anomaly_class)
 
-    def storage(self, part: str, months: int = 1) -> Index:
+    def storage(self, part: str, months: int = defaults.STANDARDISED_MONTHS) -> Index:
         def compute(given: Given) -> xr.Dataset:
             level = by_step(part, given.arrays[part], "month").assign_attrs(quantity="level")
             found = standardised(
-                level, months, "empirical", self._baseline, self.min_years, each_month_varies=True
+                level,
+                months,
+                defaults.STANDARDISED_DISTRIBUTION,
+                self._baseline,
+                self.min_years,
+                defaults.INDEX_LIMIT,
+                each_month_varies=True,
             )
             outputs = with_status(
                 name, Output(title.lower(), "1", dim="time", attrs={"months": months})

@@ -14,6 +14,7 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.cells.layout import Grid, MismatchError, Stations, size_of
 from lfi_grid.cells.missing import Findings, code_facts
+from lfi_grid.cells.steps import skipping
 from lfi_grid.compute.budget import Budget
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.facts import Fact, doubts_of, was_made
@@ -181,6 +182,7 @@ class ArrivedDischarge:
         days = np.arange(batch.first, batch.last + 1)
         values = without(faults, batch.values, batch.first)
         attrs = {"units": "m3 s-1", "time_stamp": self.archive.time_stamp}
+        attrs |= skipping(self.archive.not_in_calendar(batch.first, batch.last))
         return xr.DataArray(values, {"time": dekads.to_dates(days)}, ("time", "cell"), attrs=attrs)
 
     def keep(self, batch: Batch, held: Sequence[int], rejected: Sequence[int]) -> None:

@@ -3,18 +3,19 @@
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.cells.geometry import Place, pick
 from lfi_grid.cells.missing import Findings, code_facts
-from lfi_grid.cells.selection import Cells
+from lfi_grid.cells.selection import Cells, RiverChoice
 from lfi_grid.cells.steps import skipping
 from lfi_grid.compute.budget import Budget, Resources
 from lfi_grid.compute.scheduler import Scheduler, started
@@ -56,6 +57,23 @@ class Drawn:
     def results(self) -> Path:
         """A scratch folder for this job alone."""
         return self._drawer.scratch / "results"
+
+    def pick(self, river: RiverChoice) -> Place:
+        """A place lies at the nearest cell that has discharge; a station need not have any."""
+        (candidates,) = np.nonzero(self.has_discharge | (river.station is not None))
+        place = pick(self.cells.layout, self.cells.numbers[candidates], *river)
+        return place._replace(position=int(candidates[place.position]))
+
+    def only(self, position: int) -> Self:
+        """One of its cells, whose values are loaded now."""
+        one = self.discharge.isel(cell=[position])
+        (values,) = self.scheduler.run("Reading the river", list(one.data.to_delayed().ravel()))
+        return replace(
+            self,
+            discharge=one.copy(data=values).chunk(),
+            cells=self.cells.only(position),
+            has_discharge=self.has_discharge[[position]],
+        )
 
 
 @contextmanager

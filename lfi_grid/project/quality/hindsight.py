@@ -14,6 +14,7 @@ from dask.delayed import delayed
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.cells.geometry import Place
 from lfi_grid.cells.layout import Stations
 from lfi_grid.cells.selection import Cells
 from lfi_grid.compute.budget import allowed_cores
@@ -182,11 +183,19 @@ def screen_baseline(config: Config, domain: Domain) -> Screening:
     return screener.screening([block.screen(flow)])
 
 
-def screened(config: Config, source: Drawn) -> Drawn:
-    """For an analysis: without what cannot be real, nor the days that the maps have given up."""
+def screened(config: Config, source: Drawn, place: Place | None = None) -> Drawn:
+    """For an analysis: without what cannot be real, nor the days that the maps have given up.
+
+    With a `place`, only the findings that touch it are told. All cells are still screened, since a
+    fault of the whole map does not show in one.
+    """
     screening = screen_drawn(with_recorded_decisions(config), source)
     screening.require_one_scale()
-    for warning in screening.report.warnings("lfi-grid check lists all findings in a table."):
+    report = screening.report
+    if place:
+        own = WHOLE_MAP, int(screening.is_river[: place.position].sum())
+        report = replace(report, faults=[fault for fault in report.faults if fault.cell in own])
+    for warning in report.warnings("lfi-grid check lists all findings in a table."):
         log.warning("%s", warning)
     span = dekads.to_days(source.discharge["time"].values[[0, -1]]).tolist()
     if of_maps := between(given_up(config.output), *span):

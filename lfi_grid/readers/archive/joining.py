@@ -8,8 +8,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.cells import calendars
 from lfi_grid.cells.layout import Grid, Layout, MismatchError, Stations, size_of
 from lfi_grid.cells.missing import Tally
 from lfi_grid.cells.placing import require_on_earth
@@ -79,20 +79,24 @@ class Archive:
         return np.unique(np.concatenate([np.empty(0, np.int64), *days]))
 
     def absent(self, first: int, last: int) -> Array:
-        """The days of a period that the files lack. A calendar without 29 February lacks none."""
-        days = np.setdiff1d(np.arange(first, last + 1), self.days)
+        """The days of a period that the files lack, though their calendar has them."""
+        lacking = np.setdiff1d(np.arange(first, last + 1), self.days)
+        return np.setdiff1d(lacking, self.not_in_calendar(first, last))
+
+    def not_in_calendar(self, first: int, last: int) -> Array:
+        """The days of a period that the calendar of the day before them skips."""
+        lacking = np.setdiff1d(np.arange(first, last + 1), self.days)
+        is_skipped = np.zeros(len(lacking), bool)
         for timeline in self.timelines:
             lengths = np.array([source.steps.year_length or 0 for source in timeline.sources])
-            no_leap = timeline.terms["day"][lengths[timeline.terms["source"]] == 365]
-            days = days[~(dekads.is_leap_day(days) & np.isin(days - 1, no_leap))]
-        return days
+            for length in set(lengths.tolist()) - {0}:
+                own = timeline.terms["day"][lengths[timeline.terms["source"]] == length]
+                is_skipped |= calendars.is_skipped(lacking, length) & np.isin(lacking - 1, own)
+        return np.asarray(lacking[is_skipped])
 
     def skipped(self, first: int, last: int) -> Array:
-        """The 29 Februaries of a period that the files' calendar has not."""
-        lacking = np.setdiff1d(np.arange(first, last + 1), self.days)
-        skipped = np.union1d(
-            np.setdiff1d(lacking, self.absent(first, last)), leap_days_left_out(self.days)
-        )
+        """Those days, and the 29 Februaries of a record that never has one."""
+        skipped = np.union1d(self.not_in_calendar(first, last), leap_days_left_out(self.days))
         return np.asarray(skipped[(first <= skipped) & (skipped <= last)])
 
     def until(self, last: float) -> Self:

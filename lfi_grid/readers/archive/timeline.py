@@ -95,6 +95,12 @@ def _lengths(sources: Sequence[Source], reading: Reading) -> list[Array]:
     if reading.quantity == "discharge" and not (reading.step_hours or reading.monthly):
         _require_daily(sources, found)
     for source, lengths in zip(sources, found, strict=True):
+        if source.steps.year_length == 360 and (lengths > DAY).any() and not reading.step_hours:
+            raise InputError(
+                f"{source.path} has steps of {describe_length(lengths.max())} in the 360_day "
+                "calendar, which is read only by day. Give the months real dates first, with "
+                'xarray\'s convert_calendar("standard", align_on="date").'
+            )
         if len(odd := lengths[DAY % lengths.clip(max=DAY) != 0]):
             raise InputError(
                 f"{source.path} has steps of {describe_length(odd[0])}, which do not divide a "

@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.cells import calendars
 from lfi_grid.dekads import SECONDS_PER_DAY as DAY
 from lfi_grid.facts import Origin
 
@@ -55,7 +55,7 @@ class Steps:
     Attributes:
         stamps: Seconds since 1970 in the file's calendar.
         lengths: Seconds per step, where the file tells.
-        year_length: 365 or 366 in a calendar whose years are all alike.
+        year_length: 360, 365 or 366 in a calendar whose years are all alike.
     """
 
     stamps: Array
@@ -95,11 +95,7 @@ class Steps:
         """Which days of the file's calendar exist in the real one, and as which day."""
         if self.year_length is None:
             return np.ones(len(days), bool), days
-        years, place = np.divmod(days, self.year_length)
-        first = dekads.year_start(years + 1970)
-        extra = dekads.year_start(years + 1971) - first - self.year_length
-        exists = ~((extra < 0) & (place == 59))
-        return exists, first + place + extra * (place >= 59)
+        return calendars.real_days(days, self.year_length)
 
 
 def infer_lengths(stamps: Array) -> Array:

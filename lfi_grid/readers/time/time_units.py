@@ -9,12 +9,12 @@ import cftime
 import numpy as np
 
 from lfi_grid._typing import Array
+from lfi_grid.cells.calendars import YEAR_LENGTHS
 from lfi_grid.dekads import SECONDS_PER_DAY as DAY
 from lfi_grid.errors import InputError
 
-_YEAR_LENGTHS = {"noleap": 365, "365_day": 365, "all_leap": 366, "366_day": 366}
 _MIXED_CALENDARS = ("standard", "gregorian")
-_CALENDARS = (*_MIXED_CALENDARS, "proleptic_gregorian", *_YEAR_LENGTHS)
+_CALENDARS = (*_MIXED_CALENDARS, "proleptic_gregorian", *YEAR_LENGTHS)
 _SECONDS = {
     name: seconds
     for seconds, names in {
@@ -85,7 +85,7 @@ def decode(values: Array, attrs: Mapping[str, Any], where: object) -> tuple[Arra
         )
     blur = np.spacing(abs(values).max(initial=0)) * length if values.dtype.kind == "f" else 0
     grain = 1 if blur < 1 else 300 if blur < 100 else 1800  # float32 cannot hold late hours
-    return (np.round(seconds / grain) * grain).astype(np.int64), _YEAR_LENGTHS.get(calendar)
+    return (np.round(seconds / grain) * grain).astype(np.int64), YEAR_LENGTHS.get(calendar)
 
 
 def unit_seconds(step: str) -> float | None:

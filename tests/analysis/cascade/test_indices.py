@@ -208,6 +208,13 @@ def test_a_blend_is_as_often_extreme_as_an_index(parts):
 def test_the_response_time(parts):
     rain, flow, months = parts["precipitation"], parts["discharge"], [1, 2, 3, 6, 12]
     found = analysis.response_time(rain, flow, months, baseline=BASELINE)
+    part = analysis.response_time(
+        rain, flow, months, baseline=BASELINE, from_="2004-01-01", until="2012-12-31"
+    )
+    expected = twin.correlations(
+        rain.to_pandas(), flow.to_pandas(), months, BASELINE, slice("2004", "2012")
+    )
+    np.testing.assert_allclose(part["correlation"], expected, atol=1e-5)
     expected = twin.correlations(rain.to_pandas(), flow.to_pandas(), months, BASELINE)
     np.testing.assert_allclose(found["correlation"], expected, atol=1e-5)
     assert found["response_time"] == expected.idxmax() == 3

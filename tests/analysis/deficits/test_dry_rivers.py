@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lfi_grid import analysis
+from tests import textbook
 from tests.support import gauge, rivers, series
 from tests.twins import dry_rivers
 from tests.twins import events as plain
@@ -63,8 +64,8 @@ def test_a_dry_spell_of_unknown_start_is_unknown():
 @given(st.integers(0, 10**6), st.sampled_from([0, 0.1]))
 def test_perennial_rivers_get_the_variable_threshold_method(seed, gaps):
     flow = series(rivers(seed, 1461, 2, gaps=gaps))
-    expected = analysis.events(
-        flow, analysis.threshold_level(flow, 80, leap_day=True), inclusive=True
+    expected = textbook.events(
+        flow, textbook.threshold_level(flow, 80, leap_day=True), inclusive=True
     )
     columns = ["cell", "first_day", "last_day", "duration"]
     pd.testing.assert_frame_equal(analysis.dry_river_events(flow)[columns], expected[columns])

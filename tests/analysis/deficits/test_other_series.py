@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import lfi_grid
 from lfi_grid import ConfigError, InputError, analysis
+from tests import textbook
 from tests.support import Project, basin, gauge, rivers, save, series
 from tests.twins.written import assert_rows
 
@@ -92,15 +93,15 @@ def test_means_of_daily_values(data):
     flow = gauge(data, "ngaruroro")
     months = flow.resample(time="MS")
     means = months.mean().where(months.count() >= 0.8 * months.mean().time.dt.days_in_month)
-    level = analysis.threshold_level(flow, 80, step="month")
+    level = textbook.threshold_level(flow, 80, step="month")
     by_calendar = means.groupby("time.month").quantile(0.2)
     np.testing.assert_allclose(
         level.sel(dayofyear=[1, 59, 365]), by_calendar[[0, 1, 11]], rtol=1e-6
     )
-    found, expected = analysis.events(flow, 7, step="month"), analysis.events(means, 7)
+    found, expected = textbook.events(flow, 7, step="month"), textbook.events(means, 7)
     assert_rows(found, expected, **{name: {"rtol": 1e-4} for name in found})
     with pytest.raises(ConfigError, match="the values come by month"):
-        analysis.events(means, 7, step="day")
+        textbook.events(means, 7, step="day")
 
 
 def test_a_threshold_by_month_needs_five_years():
@@ -156,19 +157,19 @@ def test_a_level_that_is_read_now_and_then_goes_by_month():
 def test_deficits_by_mean_flow_and_by_area():
     flow = series(np.array([[5, 5], [1, 2], [5, 5], [5, 4.0]]))
     area = xr.DataArray([2e6, np.nan], dims="cell", attrs={"units": "m2"})
-    found = analysis.events(flow, 3, upstream_area=area)
+    found = textbook.events(flow, 3, upstream_area=area)
     np.testing.assert_allclose(
         found[["relative_deficit", "deficit_mm"]], [[0.5, 86.4], [0.25, np.nan]]
     )
     stations = flow.assign_coords(catchment_area=("cell", [2, 1.0]))
-    found = analysis.events(stations, 3, mean_flow=2)
+    found = textbook.events(stations, 3, mean_flow=2)
     np.testing.assert_allclose(found[["relative_deficit", "deficit_mm"]], [[1, 86.4], [0.5, 86.4]])
 
 
 @pytest.mark.parametrize(("fraction", "days"), [(1, 4), (0.5, 1), (0.51, 3)])
 def test_the_time_of_recovery(fraction, days):
     flow = series([5, 2, 2, 6, 3.75, 5, 5, np.nan, 5])
-    found = analysis.events(flow, 4, recovery_fraction=fraction)
+    found = textbook.events(flow, 4, recovery_fraction=fraction)
     assert (found["recovery_time"][0], found["recovery_rate"][0]) == (days, 2)
 
 
@@ -246,7 +247,7 @@ def test_a_table_of_months_without_days(tmp_path, heading, form):
     project = Project.small(tmp_path, discharge="q.csv", units="m3/s")
     project.ok("analyse events --threshold 20 --set=input.time_stamp=end")
     found = pd.read_csv(project.out / "analysis/events.csv").drop(columns="station")
-    assert_rows(found, analysis.events(flow, 20))
+    assert_rows(found, analysis.events(flow, 20).assign(period="2001-01-01/2004-12-31"))
     project.fails(3, "input.monthly", "calibrate")
 
 
@@ -260,7 +261,7 @@ def test_an_index_is_told_from_a_discharge_of_unknown_unit(name, unit, deficit):
 
 def test_a_code_in_a_threshold_makes_no_index_of_a_discharge():
     flow, threshold = series([[3, 3], [1, 1]]).drop_attrs(), xr.DataArray([2, -9999], dims="cell")
-    assert analysis.events(flow, threshold)["deficit"].tolist() == [DAY]
+    assert textbook.events(flow, threshold)["deficit"].tolist() == [DAY]
 
 
 def test_an_area_that_cannot_be_read_is_left_out():
@@ -293,10 +294,11 @@ def test_long_droughts_that_a_fit_leaves_out_are_named(data, tmp_path):
     given = {"discharge": str(data / "gauges/stonor_groundwater_monthly.csv"), "quantity": "level"}
     project = Project(tmp_path, input=given, baseline={"start_year": 1970, "end_year": 2009})
     command = "analyse return-levels --threshold record --exceedance 60 --distribution gamma"
-    assert "--series annual keeps them" in project.ok(command).err
+    assert "leaves out the largest" not in project.ok(command).err
+    assert "leaves out the largest" in project.ok(command, "--no-multi-year").err
     fit = xr.load_dataset(project.out / "analysis/return_levels.nc")
     assert "units" not in fit["return_level"].attrs
-    assert "leaves out 6 of a year" in lfi_grid.plot_return_levels(fit).axes[0].lines[0].get_label()
+    assert "without 6 of a year" in lfi_grid.plot_return_levels(fit).axes[0].lines[0].get_label()
 
 
 def months_table(tmp_path, header, *cells):

@@ -89,6 +89,7 @@ def test_series(basin, whole, command, ending, first, days):
 @given(first=DAYS.filter(lambda day: day.year < 2009))
 def test_events_away_from_the_edges(basin, whole, command, first):
     part = table(basin, command, "", first, first + pd.Timedelta(days=1000))
+    part = part.drop(columns="period")
     inner = part[~part["cut_by_edge"] & part["recovery_time"].notna()].reset_index(drop=True)
     assert_among(inner, whole(command), [*PLACE, "first_day"])
 
@@ -96,8 +97,18 @@ def test_events_away_from_the_edges(basin, whole, command, first):
 @pytest.mark.parametrize("year", [2004, 2005, 2008])
 def test_annual_minima(basin, whole, year):
     command, span = "indices --days 7,90 --season 01-01 04-30", f"{year}-01-01 {year + 1}-12-31"
+    command += " --max-missing-days 0 --replicates 0"
     part = table(basin, command, "", *map(pd.Timestamp, span.split()))
     assert_among(part[[*PLACE, *part.filter(like="annual_minimum")]], whole(command), PLACE)
+
+
+@pytest.mark.parametrize("first", ["2004-01-02", "2007-09-15", "2010-02-14"])
+def test_the_sequent_peak_runs_from_the_start_of_the_record(basin, whole, first):
+    command = "events --threshold 13 --pooling sequent_peak"
+    part = table(basin, command, "", pd.Timestamp(first), basin.time[-1]).drop(columns="period")
+    expected = whole(command).query("last_day >= @first").reset_index(drop=True)
+    assert (part["first_day"] < first).any()
+    pd.testing.assert_frame_equal(part, expected.drop(columns="period"))
 
 
 def test_regions(basin, whole):

@@ -4,16 +4,17 @@ import pytest
 from scipy import stats
 
 from lfi_grid import analysis
+from tests import textbook
 from tests.support import gauge, rivers, series
 from tests.twins import events, fits, low_flow
 
 
 def test_7q10_agrees_with_scipy_and_knows_dry_years(data):
     flow = gauge(data, "rhine")
-    minima = analysis.annual_minima(flow, 7).dropna("year").values
+    minima = textbook.annual_minima(flow, 7).dropna("year").values
     law = stats.weibull_min(*stats.weibull_min.fit(minima / 1000, floc=0))
-    assert analysis.t_year_minimum(flow) == pytest.approx(1000 * law.ppf(0.1), rel=1e-4)
-    assert analysis.t_year_minimum(gauge(data, "sabar")) == 0
+    assert textbook.t_year_minimum(flow) == pytest.approx(1000 * law.ppf(0.1), rel=1e-4)
+    assert textbook.t_year_minimum(gauge(data, "sabar")) == 0
 
 
 def with_minima(*minima):
@@ -30,7 +31,7 @@ WET = (3, 4, 4.5, 5, 6, 6.5, 7, 8, 9, 11, 12)
 def test_a_dry_year_enters_by_its_share(name):
     """Of the 1 in 10 years that undercut 7Q10, 1 in 12 is dry; that leaves 1 in 55 of the wet."""
     law = fits.law(name, *fits.fit(WET, name))
-    found = analysis.t_year_minimum(with_minima(0, *WET), distribution=name)
+    found = textbook.t_year_minimum(with_minima(0, *WET), distribution=name)
     assert found == pytest.approx(law.ppf(1 / 55), rel=1e-5)
 
 
@@ -61,6 +62,6 @@ def test_a_year_may_lack_29_february_but_no_other_day():
     flow = with_minima(1, 2, 3, 4, 5, 6, 7, 8)
     flow.loc[["2002-12-31", "2004-02-29", "2008-03-01"]] = np.nan
     np.testing.assert_array_equal(
-        analysis.annual_minima(flow, 7), [1, np.nan, 3, 4, 5, 6, 7, np.nan]
+        textbook.annual_minima(flow, 7), [1, np.nan, 3, 4, 5, 6, 7, np.nan]
     )
-    assert analysis.mean_annual_minimum(flow, 7) == 26 / 6
+    assert textbook.mean_annual_minimum(flow, 7) == 26 / 6

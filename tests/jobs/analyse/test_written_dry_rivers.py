@@ -26,25 +26,25 @@ def twins(basin, read, first, last, method, exceedance, window_days):
     return daily, dekadal, rows, shares
 
 
-def assert_dekads_and_events(basin, folder, dekadal, rows, shares):
+def assert_dekads_and_events(basin, folder, days, dekadal, rows, shares):
     starts = dekadal["steady"].index
-    axis = time_axis(days for days in index.dekads(basin.time) if days[0] in starts)
+    axis = time_axis(own for own in index.dekads(basin.time) if own[0] in starts)
     assert_maps(
         folder / "dry.nc",
         basin.on_grid(dekadal, **axis)
         | basin.on_grid(shares)
         | basin.status(slice("2002", "2004")),
     )
-    assert_table(folder / "dry_events.csv", basin.in_rows(rows))
+    assert_table(folder / "dry_events.csv", basin.in_rows(rows), days)
 
 
 @pytest.mark.compiled
-def test_the_baseline_in_several_blocks_of_cells(wide, tmp_path):
+def test_the_whole_record_in_several_blocks_of_cells(wide, tmp_path):
     wide.ok("analyse dry-rivers", "-o", tmp_path / "dry.nc")
-    span = "2002-01-01", "2004-12-31"
+    span = "2001-11-01", "2005-05-14"
     assert_files(tmp_path, "dry.nc", "dry_events.csv")
     assert_dekads_and_events(
-        wide, tmp_path, *twins(wide, slice(span[1]), *span, "combined", 80, 31)[1:]
+        wide, tmp_path, wide.time, *twins(wide, slice(span[1]), *span, "combined", 80, 31)[1:]
     )
 
 
@@ -54,7 +54,7 @@ def test_another_period_day_by_day(short, tmp_path):
     short.ok(f"analyse dry-rivers {options}", "-o", tmp_path / "dry.nc")
     daily, *others = twins(short, read, first, last, "combined", 75, 5)
     assert_files(tmp_path, "dry.nc", "dry_events.csv", "dry_daily.nc")
-    assert_dekads_and_events(short, tmp_path, *others)
+    assert_dekads_and_events(short, tmp_path, short.days(slice(first, last)), *others)
     time = daily["steady"]["percentile"].index
     assert_maps(tmp_path / "dry_daily.nc", short.on_grid(daily, time=time))
 

@@ -8,6 +8,7 @@ from tests.twins.basin import METHOD
 from tests.twins.written import assert_files, assert_maps, assert_table
 
 BASELINE = slice("2002", "2004")
+IN_BASELINE = "--from 2002-01-01 --until 2004-12-31"
 OWN_RULES = {"max_gap_days": METHOD.max_gap_days, "min_duration_days": METHOD.min_duration_days}
 
 
@@ -15,7 +16,7 @@ def assert_events(basin, path, period, limits, rows, filled_days=0, **calendar):
     """The catalogue and its summary. `limits` and `rows` are by kind of river."""
     summary_path = path.with_name(f"{path.stem}_summary.nc")
     assert_files(path.parent, path.name, summary_path.name)
-    assert_table(path, basin.in_rows(rows, depths=True))
+    assert_table(path, basin.in_rows(rows, depths=True), basin.days(period))
     flows = basin.each(lambda flow: events.interpolated(flow[period], filled_days))
     summaries = {
         kind: events.summary(flow, limits[kind], rows[kind], METHOD.min_events, **calendar)
@@ -49,8 +50,13 @@ def assert_own_events(basin, path, period, year_start_month=1, max_missing_days=
     return basin.in_rows(rows)
 
 
-def test_the_events_of_the_baseline(short, tmp_path):
+def test_the_events_of_the_whole_record(short, tmp_path):
     short.ok("analyse events", "-o", tmp_path / "events.csv")
+    assert_own_events(short, tmp_path / "events.csv", slice(None))
+
+
+def test_the_events_of_the_baseline(short, tmp_path):
+    short.ok(f"analyse events {IN_BASELINE}", "-o", tmp_path / "events.csv")
     rows = assert_own_events(short, tmp_path / "events.csv", BASELINE)
     assert {row["ended_by"] for row in rows} == {"recovery", "missing_data", "end_of_record", "dry"}
 
@@ -101,7 +107,7 @@ def by_summer(flow):
     ids=["month", "season", "volume"],
 )
 def test_other_definitions(short, tmp_path, options, level, rules):
-    short.ok(f"analyse events {options}", "-o", tmp_path / "events.csv")
+    short.ok(f"analyse events {IN_BASELINE} {options}", "-o", tmp_path / "events.csv")
     limits = short.each(level)
     rows = {
         kind: events.catalogue(flow[BASELINE], limits[kind], **OWN_RULES | rules)

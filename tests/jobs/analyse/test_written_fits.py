@@ -45,7 +45,6 @@ def test_sensitivity(short, tmp_path):
     def twin(flow):
         methods = [SimpleNamespace(**vars(METHOD) | {"exceedance": e}) for e in exceedances]
         by_level = [index.fit(*baseline_events(short, flow, m), m.min_events) for m in methods]
-        flow = index.of_years(flow, short.baseline)
         limits = index.daily_limits(flow, short.baseline, METHOD)
         curves = events.pooling_curves(flow, limits, gaps, widths, 4)
         return pd.DataFrame(by_level).to_dict("list") | curves
@@ -72,7 +71,7 @@ def test_sensitivity(short, tmp_path):
         "cells_without_fit": np.isnan(rate).sum(0),
         "no_fit_percent": 100 * np.isnan(rate).mean(0),
     }
-    assert_table(tmp_path / "tried.csv", table)
+    assert_table(tmp_path / "tried.csv", table, short.days(BASELINE))
     assert all(name in printed.out for name in table)
 
 
@@ -90,7 +89,7 @@ def test_return_levels(long, tmp_path, name, variable, fraction, magnitude, peri
     years, level = [1.05, 10, 50], 14
 
     def twin(flow):
-        flow = flow[slice(*period or ("2001", "2012"))]
+        flow = flow[slice(*period or [None])]
         found = events.catalogue(
             flow, level, max_gap_days=3, min_duration_days=4, min_deficit_fraction=fraction
         )
@@ -98,9 +97,10 @@ def test_return_levels(long, tmp_path, name, variable, fraction, magnitude, peri
         if variable == "deficit":
             column = "deficit"
             location = fraction * max((event["deficit"] for event in found), default=0)
-        fit = fits.extremes(found, flow, column, location, name, 12)
+        fit = fits.extremes(found, flow, column, location, name, 12, multi_year=True)
         return fit | {
             "return_level": [fits.return_level(fit, name, one) for one in years],
+            "longest_return_period": fits.longest_return_period(fit),
             "event_return_period": fits.return_period(fit, name, magnitude),
         }
 
@@ -108,10 +108,11 @@ def test_return_levels(long, tmp_path, name, variable, fraction, magnitude, peri
         f"analyse return-levels --threshold {level} --distribution {name} --variable {variable}",
         *(f"--min-deficit-fraction={fraction}", f"--magnitude={magnitude}", "--min-events=12"),
         *(["--from", period[0], "--until", period[1]] if period else []),
+        *("--estimator=likelihood", "--replicates=0"),
         *("--years=50,1.05,10", "-o", tmp_path / "levels.nc"),
     )
     expected = long.on_grid(long.each(twin), return_period=years)
-    expected |= long.status(slice(*period or ("2001", "2012")))
+    expected |= long.status(slice(*period or [None]))
     expected["poor_fit"] = fits.poor_fit(xr.load_dataset(tmp_path / "levels.nc")["p_value"].values)
     assert {0, 1} <= set(expected["fit_status"].flat)
     assert (expected["n_multi_year"] > 0).any()

@@ -5,11 +5,12 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from lfi_grid import analysis
+from tests import textbook
 from tests.twins import low_flow, standardised
 from tests.twins.written import assert_files, assert_maps, assert_table, time_axis
 
 CURVE = [1, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 99]
+TEXTBOOK = "--distribution weibull --estimator likelihood --max-flow none --replicates 0"
 ON_THE_CIRCLE = {"no_flow_onset_sd": {"atol": 1e-4}}
 
 
@@ -32,12 +33,16 @@ def assert_correlations(folder, results):
 
 def poor_fits(flow, widths, ending="10", **options):
     flow = xr.DataArray(flow.rename_axis("time"), attrs={"units": "m3/s"})
-    fits = {days: analysis.fit_minima(flow, days, **options) for days in widths}
+    fits = {days: textbook.fit_minima(flow, days, **options) for days in widths}
     return {f"q{days}_{ending}_poor_fit": fit["poor_fit"].item() for days, fit in fits.items()}
 
 
 def test_indices(long, tmp_path):
-    long.ok("analyse indices", "-o", tmp_path / "indices.nc")
+    long.ok(
+        f"analyse indices --until 2012-12-31 {TEXTBOOK} --max-missing-days 0",
+        "-o",
+        tmp_path / "indices.nc",
+    )
     named = {"q50": 50, "q70": 70, "q90": 90, "q95": 95}
     results = long.each(lambda flow: low_flow.indices(flow[:"2012"], CURVE, named, [1, 7, 30], 10))
     assert results["once_dry"]["q7_10"] > 0 == results["seasonal"]["q7_10"]
@@ -69,18 +74,20 @@ def test_indices_of_another_period_as_a_table(long, tmp_path):
         return [found | {"record_status": 0}]
 
     long.ok(
-        "analyse indices --from 2002-02-01 --exceedances 97.5 --days 10 --years 4",
+        f"analyse indices {TEXTBOOK} --from 2002-02-01 --exceedances 97.5 --days 10 --years 4",
         *("--season", "11-01", "02-28", "--year-start-month=3", "--max-missing-days=30"),
         *("-o", tmp_path / "indices.csv"),
     )
-    assert_table(tmp_path / "indices.csv", long.in_rows(long.each(twin)), **ON_THE_CIRCLE)
+    days = long.days(slice("2002-02-01", None))
+    assert_table(tmp_path / "indices.csv", long.in_rows(long.each(twin)), days, **ON_THE_CIRCLE)
 
 
 @pytest.mark.parametrize(
     ("name", "months", "min_years", "options", "period"),
     [
         ("empirical", 3, 10, "--from 2012-02-15 --until 2013-06-30", slice("2012-02", "2013-06")),
-        ("gamma", 1, 7, "", slice("2001", "2012")),
+        ("gamma", 1, 7, "", slice(None)),
+        ("auto", 2, 10, "", slice(None)),
     ],
 )
 def test_standardised(long, tmp_path, name, months, min_years, options, period):

@@ -99,8 +99,10 @@ def assert_regions(folder, steps, regions, outlets, min_class, min_area_share, d
         curves += [{"region": name} | row for row in worst]
     assert_files(folder, "r.csv", "r_events.csv", "r_severity.csv", "r.png", "r_frequency.csv")
     assert_table(folder / "r.csv", sorted(series, key=lambda row: row["time"]))
-    assert_table(folder / "r_events.csv", events)
-    assert_table(folder / "r_severity.csv", curves)
+    first, last = (pick(row["time"] for row in series) for pick in (min, max))
+    period = first, index.dekads(pd.date_range(last, periods=11))[0][-1]
+    assert_table(folder / "r_events.csv", events, period)
+    assert_table(folder / "r_severity.csv", curves, period)
     return {event["ended_by"] for event in events}
 
 

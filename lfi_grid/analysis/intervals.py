@@ -1,0 +1,149 @@
+"""The intervals of return levels and of return periods."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid import defaults
+from lfi_grid._typing import Array
+from lfi_grid.analysis import rarity
+from lfi_grid.analysis.rarity import Model
+from lfi_grid.cells.blocks import Output
+from lfi_grid.errors import require_between, require_whole
+from lfi_grid.kernels.fiducial import plausible_fits
+
+_SEED = 1961
+_CELLS_AT_ONCE = 64  # their replicates stay in the processor's cache
+_SIDES = ("low", "high")
+
+Measure = Callable[..., Array]
+"""`Model.level` or `Model.period`."""
+
+
+class Intervals(NamedTuple):
+    """How intervals are made. The names are those of the results' attributes."""
+
+    confidence: float
+    replicates: int
+
+    def check(self) -> None:
+        require_between("confidence", self.confidence, 0, 1)
+        require_whole("The number of replicates", self.replicates, 99)
+
+    def ends(
+        self, model: Model, measure: Measure, asked: Array, size: Array, *fitted: Array
+    ) -> tuple[Array, Array]:
+        """The low and high ends ``(..., asked)`` of a `measure`, for each fit to `size` values.
+
+        `fitted` are the rate, location, shape and scale. No cell depends on another.
+        """
+        *cells, count = shape = np.broadcast_shapes(asked.shape, (*np.shape(size), 1))
+        asked = np.broadcast_to(asked, shape).reshape(-1, count)
+        columns = np.array([np.broadcast_to(values, cells).ravel() for values in (size, *fitted)])
+        ends = np.full((2, *asked.shape), np.nan)
+        has_fit = np.isfinite(columns).all(axis=0)
+        for number in np.unique(columns[0, has_fit]):
+            alike = np.flatnonzero(has_fit & (columns[0] == number))
+            for part in np.array_split(alike, -(-len(alike) // _CELLS_AT_ONCE)):
+                ends[:, part] = self._of_one_size(
+                    model, measure, asked[part], int(number), *columns[1:, part]
+                )
+        return ends[0].reshape(shape), ends[1].reshape(shape)
+
+    def _of_one_size(
+        self, model: Model, measure: Measure, asked: Array, size: int, rate: Array, *fitted: Array
+    ) -> Array:
+        fits = plausible_fits(model.with_parameters(*fitted), size, self.replicates)
+        rates = _plausible_rates(model.series, size, rate, self.replicates)
+        family, tail = model._replace(distribution=fits.name), (1 - self.confidence) / 2
+        ends = []
+        for column in asked.T:
+            values = measure(family, column[:, None], rates, *fits[2:])
+            values = np.minimum(values, np.finfo(np.float32).max)  # a period may be infinite
+            low, high = np.quantile(values, [tail, 1 - tail], axis=1, method="weibull")
+            estimate = measure(model, column, rate, *fitted)
+            ends.append([np.minimum(low, estimate), np.maximum(high, estimate)])
+        return np.stack(ends, axis=-1)
+
+
+def _plausible_rates(series: str, size: int, rate: Array, replicates: int) -> Array:
+    """``(cell, replicate)``, by Jeffreys' prior for a Poisson rate or for a share of the years.
+
+    A share of 1 is taken as certain, or every river might run dry once in fifty years.
+    """
+    counted = np.random.default_rng([_SEED, size]).gamma(size + 0.5, size=replicates)
+    if series == "partial":
+        return np.asarray(rate[:, None] * counted / size)
+    rates, other_years = np.ones((len(rate), replicates)), np.rint(size / rate - size).astype(int)
+    for number in set(other_years.tolist()) - {0}:
+        others = np.random.default_rng([_SEED, size, number]).gamma(number + 0.5, size=replicates)
+        rates[other_years == number] = counted / (counted + others)
+    return rates
+
+
+def _ends(
+    fit: xr.Dataset, measure: Measure, asked: xr.DataArray, intervals: Intervals
+) -> tuple[xr.DataArray, xr.DataArray]:
+    """Of what is `asked` along `return_period`."""
+    intervals.check()
+    low, high = xr.apply_ufunc(
+        partial(intervals.ends, Model.of(fit.attrs), measure),
+        asked,
+        rarity.size_of_sample(fit),
+        *rarity.parameters_of(fit),
+        input_core_dims=[["return_period"], *[[]] * 5],
+        output_core_dims=[["return_period"]] * 2,
+        dask="parallelized",
+        output_dtypes=[np.float64] * 2,
+        keep_attrs="override",
+    )
+    return low, high
+
+
+def return_level_interval(
+    fit: xr.Dataset,
+    years: float | Sequence[float],
+    confidence: float = defaults.CONFIDENCE,
+    replicates: int = defaults.REPLICATES,
+) -> xr.Dataset:
+    """`return_level_low` and `return_level_high`: between them lies the true `return_level`.
+
+    Each replicate is a seeded random sample of the record's size. It gives the distribution from
+    which that sample would have been fitted exactly as the record was, and a number of events or
+    dry years that is as likely. The ends are percentiles of the levels of these distributions.
+    They take the family of distributions as right and the years as alike. Without a fit they are
+    NaN.
+    """
+    intervals = Intervals(confidence, replicates)
+    ends = _ends(fit, Model.level, rarity.period_axis(years), intervals)
+    bounds = {
+        f"return_level_{side}": rarity.as_levels(
+            end, fit, years, f"{side} end of the interval of the "
+        )
+        for side, end in zip(_SIDES, ends, strict=True)
+    }
+    return xr.Dataset(bounds, attrs=intervals._asdict())
+
+
+def return_period_interval(
+    fit: xr.Dataset,
+    magnitude: float | xr.DataArray,
+    confidence: float = defaults.CONFIDENCE,
+    replicates: int = defaults.REPLICATES,
+) -> xr.Dataset:
+    """`return_period_low` and `return_period_high`, made as in `return_level_interval`.
+
+    Like the `return_period`, they stop at the `longest_return_period`.
+    """
+    intervals = Intervals(confidence, replicates)
+    fit, asked = rarity.with_magnitude(fit, magnitude)
+    ends = _ends(fit, Model.period, asked.expand_dims("return_period", axis=-1), intervals)
+    bounds = {}
+    for side, end in zip(_SIDES, ends, strict=True):
+        output = Output(f"{side} end of the interval of the return period in years", "1", "float64")
+        years = rarity.as_supported(end.squeeze("return_period", drop=True), fit)
+        bounds[f"return_period_{side}"] = output.label(years)
+    return xr.Dataset(bounds, attrs=intervals._asdict())

@@ -1,0 +1,47 @@
+"""How low a river may have fallen in a gap, judged by how fast it falls elsewhere in its record.
+
+This decides whether a year with missing days still shows its minimum. A week that is missing in a
+wet spring hides nothing. The same week at the end of a dry summer may hide the minimum itself.
+"""
+
+import numpy as np
+
+from lfi_grid._typing import Array
+from lfi_grid.kernels.quantiles import sample_quantiles
+from lfi_grid.kernels.samples import mean
+
+_GENTLER_FALLS = 90  # per cent of the record's falls are gentler than the one that is assumed
+_EVERY = 5  # days between the falls that are sampled, since neighbours say nearly the same
+_MOST_DOUBLINGS = 9  # 512 days: a longer gap is assumed to fall no further
+
+
+def with_lowest_gaps(flow: Array) -> Array:
+    """Flow ``(day, cell)`` whose gaps are filled with the lowest values that are likely.
+
+    From the last value before a gap, the river falls as steeply as it does in one case out of ten.
+    A flood passes quickly, so the fall starts at the mean flow or lower. No value of the gap is
+    above the first one after it. Before the record's first value the river may have been dry.
+    """
+    is_missing, rows = np.isnan(flow), np.arange(len(flow), dtype=np.int32)[:, None]
+    day, cell = np.nonzero(is_missing)
+    before = np.maximum.accumulate(np.where(is_missing, -1, rows))[day, cell]
+    after = np.minimum.accumulate(np.where(is_missing, len(flow) - 1, rows)[::-1])[::-1][day, cell]
+    doublings = np.ceil(np.log2(day - before)).astype(np.int64).clip(max=_MOST_DOUBLINGS)
+    mean_flow = mean(flow.T)
+    shares = _shares_left(flow, mean_flow, doublings.max(initial=0))
+    fallen = np.minimum(flow[before, cell], mean_flow[cell]) * shares[doublings, cell]
+    filled = flow.copy()
+    filled[day, cell] = np.fmin(np.where(before < 0, 0, np.nan_to_num(fallen)), flow[after, cell])
+    return filled
+
+
+def _shares_left(flow: Array, mean_flow: Array, doublings: int) -> Array:
+    """The share of a low flow that a steep fall leaves within 1, 2, 4, ... days, for each cell."""
+    starts = flow[::_EVERY]
+    starts = np.where((starts > 0) & (starts <= mean_flow), starts, np.float32(np.nan))
+    lowest_ahead, shares = flow[1:], []
+    for days in 2 ** np.arange(doublings + 1):
+        ends = lowest_ahead[::_EVERY]
+        shares.append(sample_quantiles(ends / starts[: len(ends)], [_GENTLER_FALLS], "linear")[0])
+        lowest_ahead = np.minimum(lowest_ahead[:-days], lowest_ahead[days:])
+    return np.minimum.accumulate(np.minimum(shares, 1))
