@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import lfi_grid
+from lfi_grid.project.discharge.arrived import ArrivedDischarge
 from lfi_grid.readers import paths
 from tests.quality.projects import Gauges, Grid, neighbours, status
 from tests.support import Project, assert_same_values, basin, save
@@ -179,3 +180,18 @@ def test_a_gauge_without_a_baseline_stays_on_the_map(tmp_path, river):
     assert (project.maps()["status"].sel(station="Young") == 2).all()
     flow = lfi_grid.open_discharge(tmp_path / "flow.csv", units="m3/s")
     assert lfi_grid.calibrate(flow)["status"].values.tolist() == [0, 2]
+
+
+def test_a_year_that_could_not_be_read_is_compared_in_the_next_run(tmp_path, monkeypatch):
+    grid = Grid(tmp_path)
+    grid.ok("calibrate")
+    grid.flow.loc["2003"] *= 1.1
+    grid.redeliver(2003)
+
+    def fail(*_):
+        raise lfi_grid.InputError("The file system does not answer.")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(ArrivedDischarge, "values", fail)
+        grid.ok("update --until 2009-01-31")
+    grid.fails(3, "the discharge in 2003 has changed", "update")

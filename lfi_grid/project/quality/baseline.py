@@ -50,7 +50,11 @@ class BaselineFiles:
         known = self._memo.known
         years = [int(year) for year, mark in self._marks.items() if known.get(year) != mark]
         if years:
-            self.agrees |= _compare(workspace, years)
+            was_compared, unread = _compare(workspace, years)
+            self.agrees |= was_compared
+            self._marks = {
+                year: mark for year, mark in self._marks.items() if int(year) not in unread
+            }
         if not self.agrees:
             _require_same_choice(workspace)
 
@@ -64,8 +68,11 @@ def require_calibrated_record(workspace: Workspace) -> None:
     BaselineFiles(workspace.config, workspace.files).require_same(workspace)
 
 
-def _compare(workspace: Workspace, years: list[int]) -> bool:
-    """Raise if some years differ from the excerpt; return whether there was anything to compare."""
+def _compare(workspace: Workspace, years: list[int]) -> tuple[bool, set[int]]:
+    """Raise if some years differ from the excerpt.
+
+    Return whether there was anything to compare, and the years that could not be read.
+    """
     calibration = workspace.calibration
     if stored := calibration.checkpoint:
         excerpt = Excerpt(*(stored[f"excerpt_{name}"] for name in Excerpt._fields))
@@ -73,14 +80,14 @@ def _compare(workspace: Workspace, years: list[int]) -> bool:
     else:  # formats 1 and 2 have kept only the range of each river
         excerpt = Excerpt.empty(calibration.cells, *workspace.config.baseline.days)
         lowest, highest = (flow[excerpt.cells] for flow in calibration.flow_range)
-    values = _read_again(workspace, excerpt, years)
+    values, unread = _read_again(workspace, excerpt, years)
     differs = lies_outside(values, lowest, highest)
     changed = excerpt.changed_rivers(differs)
     if not stored:
         changed |= _has_narrower_range(values, lowest, highest, excerpt, calibration)
     if changed.any():
         raise _refusal(workspace, excerpt, differs, changed)
-    return bool(np.isfinite(values + lowest).any())
+    return bool(np.isfinite(values + lowest).any()), unread
 
 
 def _has_narrower_range(
@@ -95,11 +102,12 @@ def _has_narrower_range(
     )
 
 
-def _read_again(workspace: Workspace, excerpt: Excerpt, years: list[int]) -> Array:
-    """The excerpt's values in some years as they are now; NaN for what cannot be read."""
+def _read_again(workspace: Workspace, excerpt: Excerpt, years: list[int]) -> tuple[Array, set[int]]:
+    """The excerpt's values in some years as they are now, and the years that cannot be read."""
     rivers = workspace.calibration.cells
     values = np.full((len(excerpt.days), len(excerpt.cells)), np.nan, np.float32)
     reads_through = size_of(rivers.layout) * excerpt.step <= _CHEAP_VALUES
+    is_unread = np.isin(dekads.year_of(excerpt.days), years)
     with suppress(InputError):  # whoever needs these files reports what is wrong with them
         discharge = workspace.discharge(*dekads.year_span((years[0], years[-1])))
         for year in years if discharge.archive else ():
@@ -108,8 +116,8 @@ def _read_again(workspace: Workspace, excerpt: Excerpt, years: list[int]) -> Arr
                 days = excerpt.days[together]
                 with suppress(InputError):
                     read = discharge.values(days[0], days[-1], rivers.numbers[excerpt.cells])
-                    values[together] = read[days - days[0]]
-    return values
+                    values[together], is_unread[together] = read[days - days[0]], False
+    return values, set(dekads.year_of(excerpt.days[is_unread]).tolist())
 
 
 def _keys_then_and_now(workspace: Workspace) -> dict[str, tuple[Any, Any]]:
