@@ -38,9 +38,9 @@ def variants(*names: str) -> dict[str, Options]:
 
 
 DEFICITS = variants(
-    "pareto likelihood", "lognormal l_moments", "weibull l_moments", "exponential l_moments"
+    "pareto l_moments", "pareto likelihood", "weibull l_moments", "exponential l_moments"
 )
-MINIMA = variants("gev likelihood", "gamma l_moments", "weibull likelihood")
+MINIMA = variants("gev l_moments", "gamma l_moments", "weibull likelihood")
 
 
 def halves(flow: xr.DataArray, in_blocks: bool = True) -> Iterator[xr.DataArray]:
@@ -66,6 +66,7 @@ def judged(fit: xr.Dataset, came: xr.DataArray, sign: int) -> pd.DataFrame:
         "years": beyond.notnull(),
         "passed": (beyond > 0) * period,
         "interval passed": (sign * (came - outer) > 0) * period,
+        "poor fits": beyond.notnull() * fit["poor_fit"],
         "loss": loss.where(np.isfinite(loss)),
     }
     return xr.Dataset({k: v.sum(["year", "station"]) for k, v in sums.items()}).to_dataframe()
@@ -132,7 +133,11 @@ def in_theory(truth: xr.Dataset, model: Model, years: int) -> dict[str, float]:
 
 def rarity_table(parts: Mapping[str, Sequence[pd.DataFrame]]) -> pd.DataFrame:
     sums = pd.concat({name: sum(own[1:], own[0]) for name, own in parts.items()})
-    return sums.drop(columns="years").div(sums["years"], axis=0).unstack().loc[list(parts)].round(2)
+    means = sums.drop(columns="years").div(sums["years"], axis=0)
+    poor = means.pop("poor fits").groupby(level=0).first()
+    table = means.unstack()
+    table["poor fits", ""] = poor
+    return table.loc[list(parts)].round(2)
 
 
 def of_deficits(networks: Sequence[xr.DataArray]) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -183,12 +188,21 @@ def of_intervals(networks: Sequence[xr.DataArray]) -> Iterator[tuple[str, pd.Dat
         for name, options in tried.items():
             model = Model.of(truth.attrs)._replace(**options)
             rows |= {(title, name, years): in_theory(truth, model, years) for years in (20, 60)}
-    other = joined([analysis.fit_minima(flow, distribution="lognormal") for flow in networks])
-    other, model = other.isel(station=other["rate"] == 1), Model.of(minima.attrs)
-    for years in (20, 60):
-        rows["minima", "default, but the truth is log-normal", years] = in_theory(
-            other, model, years
-        )
+    gev = joined([analysis.fit_minima(flow, distribution="gev") for flow in networks])
+    pareto = joined(
+        [
+            analysis.fit_extremes(flow, from_baseline(flow), distribution="pareto")
+            for flow in networks
+        ]
+    )
+    others = {
+        ("deficits", "default, if the truth is a Pareto"): (pareto, deficits),
+        ("minima", "default, if the truth is a GEV"): (gev.isel(station=gev["rate"] == 1), minima),
+    }
+    for key, (truth, default) in others.items():
+        rows |= {
+            (*key, years): in_theory(truth, Model.of(default.attrs), years) for years in (20, 60)
+        }
     table = pd.DataFrame(rows).T.unstack().round(2)
     yield "The 50-year value in synthetic records of 20 and 60 years from the gauges' fits", table
 
@@ -219,7 +233,7 @@ def of_gaps(networks: Sequence[xr.DataArray]) -> Iterator[tuple[str, pd.DataFram
     """Every third year of the whole records gets one gap."""
     random, rows = np.random.default_rng(0), {}
     for days in GAP_DAYS:
-        is_kept, is_too_high = [], []
+        is_kept, is_too_high, relative = [], [], []
         for flow in networks:
             whole = flow.dropna("station")
             gappy, years = whole.copy(), np.unique(flow["time.year"])[1::3]
@@ -231,11 +245,14 @@ def of_gaps(networks: Sequence[xr.DataArray]) -> Iterator[tuple[str, pd.DataFram
                 for values, most in ((whole, 0), (gappy, None), (gappy, 364))
             )
             is_kept += [*np.isfinite(by_default).ravel()]
+            relative += [*(truth / np.maximum(truth.mean(axis=0), 1e-9)).ravel()]
             is_too_high += [*(all_kept > 1.05 * truth).ravel()]
         rows[f"{days} days"] = {
             "years kept": np.mean(is_kept),
             "of these, over 5 % too high": np.mean(np.compress(is_kept, is_too_high)),
             "the same if all are kept": np.mean(is_too_high),
+            "true minima of the kept, against all": np.mean(np.compress(is_kept, relative))
+            / np.mean(relative),
         }
     yield "Per cent of the annual minima with a gap", (100 * pd.DataFrame(rows).T).round(1)
 
@@ -258,6 +275,7 @@ def main() -> None:
     print(
         "passed: how many times a T-year value is passed in T years; 1 is right.\n"
         "interval passed: the same for the outer end of its interval.\n"
+        "poor fits: the share of the fits that poor_fit marks.\n"
         "loss: the quantile loss, over the gauge's mean; lower is better."
     )
     for measure in (of_deficits, of_minima, of_intervals, of_standardised, of_gaps):

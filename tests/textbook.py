@@ -20,7 +20,8 @@ mean_excess = _unpooled(analysis.mean_excess, multi_year=False)
 
 
 def fit_extremes(*arguments, **options):
-    usual = {"estimator": "likelihood", "multi_year": options.get("series") == "annual"}
+    usual = {"distribution": "pareto", "estimator": "likelihood"}
+    usual["multi_year"] = options.get("series") == "annual"
     return _unpooled(analysis.fit_extremes, **usual)(*arguments, **options)
 
 

@@ -40,7 +40,7 @@ def poor_fit(p_value: Array, is_ruled_out: Array) -> Array:
     return np.where(np.isnan(p_value), np.nan, (p_value <= SIGNIFICANCE) | is_ruled_out.any(axis=0))
 
 
-def warn_of_poor_fits(poor: xr.DataArray, what: str, remedy: str) -> None:
+def warn_of_poor_fits(poor: xr.DataArray, what: str) -> None:
     """A test at 5 % rejects one good fit in twenty, so what chance explains is only told."""
     number, fitted = int(poor.sum()), int(poor.count())
     if not number:
@@ -51,7 +51,7 @@ def warn_of_poor_fits(poor: xr.DataArray, what: str, remedy: str) -> None:
         logging.WARNING if is_suspect else logging.INFO,
         "The distribution of %s fits badly in %d of %d cells, whose rare values may be far off. %s",
         *(what, number, fitted),
-        f"Try {remedy}." if is_suspect else "Chance alone marks one in twenty.",
+        "The variable poor_fit marks them." if is_suspect else "Chance alone marks one in twenty.",
     )
 
 
@@ -111,7 +111,7 @@ class Model(NamedTuple):
 
     @property
     def has_location(self) -> bool:
-        return self.distribution in ("gumbel", "gev", "weibull3")
+        return self.distribution in ("gumbel", "gev", "weibull3", "log_pearson3")
 
     def fit(self, samples: Array) -> Fit:
         return Fit.of(samples, self.name, self.estimator)
@@ -156,6 +156,8 @@ def parameters_of(fit: xr.Dataset) -> list[xr.DataArray]:
 
 def unit_of(fit: xr.Dataset) -> str:
     """That of its magnitudes."""
+    if fit.attrs.get("series") == "minima":  # whose parameters may be those of the logarithms
+        return "m3 s-1"
     attrs = fit["scale"].attrs
     return str(attrs.get("units", "") if attrs else _UNITS.get(fit.attrs["variable"], ""))
 
@@ -226,7 +228,7 @@ def longest_return_period(fit: xr.Dataset) -> xr.DataArray:
     >>> float(longest_return_period(fit))  # of 70 years
     200.0
     """
-    years = (size_of_sample(fit) / fit["rate"]).where(fit["scale"].notnull())
+    years = size_of_sample(fit) / fit["rate"].where(fit["scale"].notnull())
     longest = xr.apply_ufunc(longest_period_of, years, dask="parallelized", output_dtypes=[float])
     output = Output("longest return period in years that the record supports", "1")
     return output.label(longest).rename("longest_return_period")

@@ -157,6 +157,15 @@ def require_baseline(baseline: tuple[int, int], days: Array) -> None:
         )
 
 
+def require_real_calendar(series: Series) -> None:
+    """For the outlook, whose members end at a day without a value."""
+    if not dekads.is_leap_day(series.skipped).all():
+        raise InputError(
+            "The discharge is in the 360_day calendar, and the outlook needs real dates. Use the "
+            "other analyses on such a record."
+        )
+
+
 def short_baseline(baseline: tuple[int, int]) -> list[str]:
     """A warning if the baseline has under 20 years."""
     years = baseline[1] - baseline[0] + 1

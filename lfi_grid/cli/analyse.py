@@ -53,7 +53,7 @@ def return_levels(
         str, typer.Option(help="Or duration, relative_deficit, deficit_mm.")
     ] = defaults.EVENT_VARIABLE,
     distribution: Annotated[
-        str, typer.Option(help="Or exponential, gamma, weibull, lognormal, gumbel, gev, weibull3.")
+        str, typer.Option(help="Or pareto, exponential, gamma, weibull, gumbel, gev, weibull3.")
     ] = defaults.EVENT_DISTRIBUTION,
     estimator: Estimator = defaults.ESTIMATOR,
     series: Annotated[
@@ -225,7 +225,7 @@ def indices(
     ] = defaults.MINIMA_RETURN_PERIOD,
     distribution: Annotated[
         str,
-        typer.Option(help="Of the minima. Or weibull3, weibull, gumbel, gamma, lognormal."),
+        typer.Option(help="Of the minima. Or gev, weibull3, weibull, gumbel, gamma, lognormal."),
     ] = defaults.MINIMA_DISTRIBUTION,
     estimator: Estimator = defaults.ESTIMATOR,
     replicates: Replicates = defaults.REPLICATES,

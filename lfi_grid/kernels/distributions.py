@@ -1,6 +1,7 @@
 """Distributions, fitted to many small samples at once. A fit that fails is NaN."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -24,6 +25,7 @@ class Distribution(NamedTuple):
     Attributes:
         parameters: How many are estimated. Without a location the distribution starts at 0.
         null_shapes: Those at which Lilliefors' test is simulated, each `replicates` times.
+        of_logarithms: Whether all this describes the logarithms of the values.
     """
 
     title: str
@@ -34,6 +36,7 @@ class Distribution(NamedTuple):
     parameters: int = 2
     null_shapes: tuple[float, ...] = (1.0,)
     replicates: int = 1999
+    of_logarithms: bool = False
 
 
 def _of_minima(maxima: Distribution) -> Distribution:
@@ -73,6 +76,42 @@ def _gev_cdf(x: Array, k: Array) -> Array:
 def _pareto_cdf(x: Array, shape: Array) -> Array:
     reduced = np.where(shape == 0, x, np.log1p(np.maximum(shape * x, -1)) / shape)
     return np.asarray(-np.expm1(-reduced))
+
+
+def _as_gamma(skew: Array) -> Array:
+    """The shape of the gamma distribution that has this skewness, or its mirror image has."""
+    return np.asarray(4 / np.maximum(abs(skew), 1e-3) ** 2)
+
+
+def _pearson3_cdf(x: Array, skew: Array) -> Array:
+    shape, side = _as_gamma(skew), np.where(skew < 0, -1, 1)
+    below = special.gammainc(shape, np.maximum(shape + side * x * np.sqrt(shape), 0))
+    return np.asarray(np.where(skew < 0, 1 - below, below))
+
+
+def _pearson3_quantile(p: Array, skew: Array) -> Array:
+    shape, side = _as_gamma(skew), np.where(skew < 0, -1, 1)
+    reduced = special.gammaincinv(shape, np.where(skew < 0, 1 - p, p))
+    return np.asarray(side * (reduced - shape) / np.sqrt(shape))
+
+
+_TABLED_SCORES, _TABLED_SKEWS = np.linspace(-6, 6, 301), np.linspace(-8, 8, 321)
+
+
+@cache
+def _pearson3_table() -> Array:
+    return _pearson3_quantile(special.ndtr(_TABLED_SCORES)[:, None], _TABLED_SKEWS)
+
+
+def _tabled_pearson3_quantile(p: Array, skew: Array) -> Array:
+    """Within a thousandth of the standard deviation, and several times as fast."""
+    from scipy.ndimage import map_coordinates  # an update does without it
+
+    places = [
+        np.nan_to_num((values - axis[0]) / (axis[1] - axis[0])).clip(0, len(axis) - 1)
+        for values, axis in ((special.ndtri(p), _TABLED_SCORES), (skew, _TABLED_SKEWS))
+    ]
+    return np.asarray(map_coordinates(_pearson3_table(), np.broadcast_arrays(*places), order=1))
 
 
 def _from_zero(cdf: Curve) -> Curve:
@@ -149,9 +188,23 @@ DISTRIBUTIONS = {
         null_shapes=(0.5, 0.8, 1.3, 2.0, 4.0),
         replicates=999,
     ),
+    "log_pearson3": Distribution(
+        "Log-Pearson III",
+        likelihood.pearson3,
+        l_moments.pearson3,
+        _pearson3_cdf,
+        _pearson3_quantile,
+        parameters=3,
+        null_shapes=(-3.0, -2.0, -1.0, 0.0, 1.0, 2.0),
+        replicates=999,
+        of_logarithms=True,
+    ),
     "gumbel_of_minima": _of_minima(_GUMBEL),
     "gev_of_minima": _GEV_OF_MINIMA,
 }
+DISTRIBUTIONS["tabled_log_pearson3"] = DISTRIBUTIONS["log_pearson3"]._replace(
+    quantile=_tabled_pearson3_quantile
+)
 # By L-moments the tests of these two depend on the shape; by the likelihood they do not.
 SHAPES_BY_L_MOMENTS = {"weibull": (0.4, 0.6, 1.0, 2.0, 5.0), "lognormal": (0.2, 0.7, 1.2, 1.7, 2.4)}
 
@@ -169,9 +222,15 @@ class Fit(NamedTuple):
     def of(cls, samples: Array, name: str, estimator: str = "likelihood") -> Self:
         estimate = getattr(DISTRIBUTIONS[name], estimator)
         with np.errstate(all="ignore"):
+            samples = np.log(samples) if DISTRIBUTIONS[name].of_logarithms else samples
             found = estimate(np.ascontiguousarray(samples, np.float64))
             good = np.isfinite(sum(found)) & (found[2] > 0)
         return cls(name, estimator, *(np.where(good, values, np.nan) for values in found))
+
+    @classmethod
+    def standard(cls, name: str, shape: float) -> Self:
+        """With location 0 and scale 1, to draw samples from."""
+        return cls(name, "", np.zeros(()), np.array(shape), np.ones(()))
 
     def at(self, places: object) -> Self:
         """The fits of some samples. `np.s_[:, None]` stands each beside a row of values."""
@@ -180,13 +239,16 @@ class Fit(NamedTuple):
 
     def probability(self, values: Array) -> Array:
         """Of not exceeding `values`."""
+        family = DISTRIBUTIONS[self.name]
         with np.errstate(all="ignore"):
-            return DISTRIBUTIONS[self.name].cdf((values - self.location) / self.scale, self.shape)
+            values = np.log(np.maximum(values, 0)) if family.of_logarithms else values
+            return family.cdf((values - self.location) / self.scale, self.shape)
 
     def quantile(self, chance: Array) -> Array:
+        family = DISTRIBUTIONS[self.name]
         with np.errstate(all="ignore"):
-            reduced = DISTRIBUTIONS[self.name].quantile(chance, self.shape)
-        return np.asarray(self.location + self.scale * reduced)
+            values = self.location + self.scale * family.quantile(chance, self.shape)
+            return np.asarray(np.exp(values) if family.of_logarithms else values)
 
 
 def positive(samples: Array) -> Array:

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lfi_grid._typing import Array
-from lfi_grid.kernels.distributions import DISTRIBUTIONS, Fit
+from lfi_grid.kernels.distributions import Fit
 
 _SEED = 1979
 _CHANCES = (np.arange(8192) + 0.5) / 8192  # drawn from, since some quantile functions are slow
@@ -27,11 +27,23 @@ _TRUE_SHAPES = {
     "pareto": np.concatenate([[-4, -3, -2, -1.5], np.linspace(-1, 1, 17), [1.25, 1.5, 2, 3]]),
     "gev": _GEV_SHAPES,
     "gev_of_minima": _GEV_SHAPES,
+    "log_pearson3": np.concatenate([[-8, -6, -5, -4], np.linspace(-3, 3, 13), [4, 5, 6, 8]]),
     "gamma": np.geomspace(0.05, 1e5, 25),
     "weibull": np.geomspace(0.1, 1e3, 25),
-    "lognormal": np.geomspace(1e-3, 6, 25),
+    "lognormal": np.concatenate(
+        [np.geomspace(1e-3, 0.5, 10), np.linspace(0.7, 2.5, 10), [3, 4, 6]]
+    ),
 }
 _NO_SHAPE = np.ones(1)
+# L-moments hardly tell very long tails apart, so unbounded intervals would end at more water than
+# the river carries. The extreme value tails stop where their mean becomes infinite. The log-normal
+# stops just beyond the longest tail that was fitted to the deficits of 900 real rivers.
+_SHAPES_BY_L_MOMENTS = {
+    "pareto": (-np.inf, 1),
+    "gev": (-1, np.inf),
+    "gev_of_minima": (-1, np.inf),
+    "lognormal": (0, 2.5),
+}
 
 
 class _Table(NamedTuple):
@@ -49,7 +61,7 @@ def plausible_fits(fit: Fit, size: int, replicates: int) -> Fit:
     """Parameters ``(cell, replicate)``, for the `fit` of each cell to `size` values."""
     if fit.name == "weibull3":
         fit = _as_gev_of_minima(fit)
-    true_shapes = _TRUE_SHAPES.get(fit.name, _NO_SHAPE)
+    true_shapes = _true_shapes(fit.name, fit.estimator)
     table = _simulated(fit.name, fit.estimator, _rounded_down(size), replicates)
     lower, weight = _position(fit.shape, table.shape)
     upper, rows = np.minimum(lower + 1, len(true_shapes) - 1), np.arange(replicates)
@@ -60,7 +72,16 @@ def plausible_fits(fit: Fit, size: int, replicates: int) -> Fit:
     shape = (1 - weight) * true_shapes[lower] + weight * true_shapes[upper]
     scale = fit.scale[:, None] / np.exp(read(table.log_scale))
     location = fit.location[:, None] - scale * read(table.location)
-    return fit._replace(location=location, shape=shape, scale=scale)
+    name = "tabled_log_pearson3" if fit.name == "log_pearson3" else fit.name
+    return Fit(name, fit.estimator, location, shape, scale)
+
+
+def _true_shapes(name: str, estimator: str) -> Array:
+    shapes = _TRUE_SHAPES.get(name, _NO_SHAPE)
+    if estimator != "l_moments" or name not in _SHAPES_BY_L_MOMENTS:
+        return shapes
+    lowest, highest = _SHAPES_BY_L_MOMENTS[name]
+    return np.asarray(shapes[(lowest <= shapes) & (shapes <= highest)])
 
 
 def _as_gev_of_minima(fit: Fit) -> Fit:
@@ -93,8 +114,8 @@ def _position(shapes: Array, table: Array) -> tuple[Array, Array]:
 def _simulated(name: str, estimator: str, size: int, replicates: int) -> _Table:
     drawn = np.random.default_rng([_SEED, size]).integers(len(_CHANCES), size=(replicates, size))
     columns = []
-    for shape in _TRUE_SHAPES.get(name, _NO_SHAPE):
-        samples = DISTRIBUTIONS[name].quantile(_CHANCES, shape)[drawn]
+    for shape in _true_shapes(name, estimator):
+        samples = Fit.standard(name, shape).quantile(_CHANCES)[drawn]
         fitted = np.array(Fit.of(samples, name, estimator)[2:])
         failed = np.isnan(fitted[2])  # leaving these out would leave out the short tails
         fitted[:, failed] = Fit.of(samples[failed], name, "l_moments")[2:]

@@ -81,7 +81,7 @@ def _null(distance: Distance, name: str, estimator: str, size: int, place: int) 
     if name == "gamma":  # its quantile function is slow
         samples = random.gamma(shape, size=layout)
     else:
-        samples = distribution.quantile(random.random(layout), np.array(shape))
+        samples = Fit.standard(name, shape).quantile(random.random(layout))
     distances = distance(samples, Fit.of(samples, name, estimator))
     return np.sort(distances[~np.isnan(distances)])
 

@@ -140,6 +140,18 @@ def gev(samples: Array) -> Parameters:
     return moments.first + scale * np.expm1(special.gammaln(1 + k)) / k, k, scale
 
 
+def pearson3(samples: Array) -> Parameters:
+    """Its mean, skewness and standard deviation. It is a shifted gamma, or the mirror of one."""
+
+    def skewness(log_shape: Array) -> Array:
+        return np.asarray(6 * special.betainc(np.exp(log_shape), 2 * np.exp(log_shape), 1 / 3) - 3)
+
+    moments = Moments.of(samples)
+    shape = np.exp(_inverse(skewness, np.maximum(abs(moments.skewness), 1e-3), -6, 12))
+    deviation = moments.second * np.sqrt(shape) * special.beta(shape, 0.5)
+    return moments.first, np.copysign(2 / np.sqrt(shape), moments.skewness), deviation
+
+
 def logistic(samples: Array) -> tuple[Array, Array, Array]:
     """The generalised logistic, whose shape is Hosking's k."""
     moments = Moments.of(samples)

@@ -27,6 +27,35 @@ def _rough_shape(spread: Array) -> Array:
     return np.asarray((3 - spread + np.sqrt((spread - 3) ** 2 + 24 * spread)) / (12 * spread))
 
 
+def pearson3(samples: Array) -> Parameters:
+    """The highest local maximum of the likelihood along the place of the bound; else NaN.
+
+    The bound is told by its nearness: the share of the way from the mean to the bound that the
+    outermost value covers. It is negative for an upper bound, and 0 would be the normal.
+    """
+    centre = mean(samples)
+    offsets = samples - centre[:, None]
+    below, above = np.fmax.reduce(-offsets, axis=1), np.fmax.reduce(offsets, axis=1)
+
+    def profile(nearness: Array) -> tuple[Array, Array, Array]:
+        slope = nearness / np.where(nearness > 0, below, above)
+        distances = 1 + slope[:, None] * offsets  # from the bound, where the mean's is 1
+        shape = gamma(distances)[1]
+        height = shape * (np.log(shape) - 1) - special.gammaln(shape) + np.log(abs(slope))
+        return height + (shape - 1) * mean(np.log(distances)), slope, shape
+
+    places, step = np.linspace(-4.9, 4.85, 40), 0.25  # no trial falls on 0
+    heights = np.array([profile(np.full(len(samples), np.tanh(place)))[0] for place in places])
+    is_peak = (heights[1:-1] > heights[:-2]) & (heights[1:-1] >= heights[2:])
+    best = places[1:-1][np.where(is_peak, heights[1:-1], -np.inf).argmax(axis=0)]
+    while step > 1e-4:
+        trials = best + np.array([[-step / 2], [step / 2]])
+        left, right = (profile(np.tanh(trial))[0] for trial in trials)
+        best, step = np.where(left > right, *trials), step / 2
+    _, slope, shape = profile(np.tanh(np.where(is_peak.any(axis=0), best, np.nan)))
+    return centre, np.copysign(2 / np.sqrt(shape), slope), 1 / (abs(slope) * np.sqrt(shape))
+
+
 def lognormal(samples: Array) -> Parameters:
     logs = np.log(samples)
     centre = mean(logs)

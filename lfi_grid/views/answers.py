@@ -18,9 +18,10 @@ from lfi_grid.views.figures import with_years
 
 Answer = Callable[[xr.Dataset], list[str]]
 
-_UNITS = {"m3": "m³", "m3 s-1": "m³/s", "day": "days", "1": ""}
+_UNITS = {"m3": "m³", "m3 s-1": "m³/s", "day": "days", "1": "index units", "": "level units × days"}
 _LARGE_VOLUMES = {1e9: "billion m³", 1e6: "million m³"}
-_NO_EVENT_FIT = {1: "there are too few droughts for a fit", 2: "the distribution cannot be fitted"}
+_FOR_DRY_RIVERS = "For a river that runs dry, use analyse dry-rivers."
+_POOR_FIT = "The distribution fits this record badly, so its rare values may be far off."
 _NO_MINIMA_FIT = {
     1: "under ten years show their minimum",
     2: "the distribution cannot be fitted",
@@ -30,9 +31,30 @@ _NO_MINIMA_FIT = {
 
 def about(label: str, one: xr.Dataset, answer: Answer) -> list[str]:
     """An `answer`, opened by the river's name and the years."""
-    is_empty = "record_status" in one and one["record_status"] == 1
-    first, *rest = ["there is no data."] if is_empty else answer(one)
+    first, *rest = answer(one)
     return [f"At {label}, in {with_years('', one)}, {first}", *rest]
+
+
+def no_data(_: xr.Dataset) -> list[str]:
+    return ["there is no data."]
+
+
+def under_threshold(answer: Answer, threshold: xr.DataArray, may_be_dry: bool = True) -> Answer:
+    """An `answer` about events, unless the river's lazy `threshold` can find none."""
+
+    def explained(one: xr.Dataset) -> list[str]:
+        known = np.ravel(threshold.compute(scheduler="synchronous"))
+        known = known[~np.isnan(known)]
+        zero_days = int((known == 0).sum()) if may_be_dry else 0
+        if not len(known):
+            return ["droughts cannot be told, as the baseline has too little data for a threshold."]
+        if zero_days == len(known):
+            return [f"droughts cannot be told, as the threshold is zero. {_FOR_DRY_RIVERS}"]
+        days = counted(zero_days, "day")
+        blind = f"On {days} of the year the threshold is zero, and can find no drought."
+        return answer(one) + [f"{blind} {_FOR_DRY_RIVERS}"] * bool(zero_days)
+
+    return explained
 
 
 def figure(value: float) -> str:
@@ -58,7 +80,7 @@ def amount(value: float | xr.DataArray, unit: str) -> str:
     for size, name in _LARGE_VOLUMES.items():
         if unit == "m3" and number >= size:
             return f"{figure(number / size)} {name}"
-    return f"{figure(number)} {_UNITS.get(unit, unit.replace(' day', ' × days'))}".strip()
+    return f"{figure(number)} {_UNITS.get(unit, unit.replace(' day', ' × days'))}"
 
 
 def counted(number: float | xr.DataArray, noun: str) -> str:
@@ -112,11 +134,19 @@ def events(one: xr.Dataset, table: pd.DataFrame) -> list[str]:
     ]
 
 
+def _why_no_fit(one: xr.Dataset) -> str:
+    if one["fit_status"] == 1:
+        found = counted(one["n_events"], "drought")
+        remedy = "Raise the threshold, or lower --min-events."
+        return f"the record shows {found}, too few for a fit. {remedy}"
+    if one["fit_status"] == 2:
+        return "the distribution cannot be fitted."
+    return "no day has both a value and a threshold."
+
+
 def return_levels(one: xr.Dataset) -> list[str]:
     if one["fit_status"] != 0:
-        unknown = "no day has both a value and a threshold"
-        reason = _NO_EVENT_FIT.get(int(one["fit_status"].fillna(-1)), unknown)
-        return [f"there are no return periods: {reason}."]
+        return [f"there are no return periods: {_why_no_fit(one)}"]
     name = one.attrs["variable"].removesuffix("_mm").replace("_", " ")
     unit, longest = unit_of(one), float(one["longest_return_period"])
     record = counted(one["n_events"] / one["rate"], "year")
@@ -128,12 +158,18 @@ def return_levels(one: xr.Dataset) -> list[str]:
         own = one.sel(return_period=years)
         interval = _interval(own, "return_level", lambda end: amount(end, unit))
         level = amount(own["return_level"], unit)
-        sentences.append(f"The {years:g}-year {name} is {level}{interval}.")
+        found = f"The {years:g}-year {name} is {level}{interval}."
+        none = (
+            f"Fewer than one year in {years:g} has a drought, so there is no {years:g}-year {name}."
+        )
+        sentences.append(found if own["return_level"] > 0 else none)
     if "magnitude" in one.attrs:
         period = years_or_more(one["event_return_period"], longest)
         interval = _interval(one, "event_return_period", lambda end: years_or_more(end, longest))
         given = amount(one.attrs["magnitude"], unit)
         sentences.append(f"A {name} of {given} has a return period of {period}{interval}.")
+    if one["poor_fit"] == 1 and one.attrs["variable"] != "duration":
+        sentences.append(_POOR_FIT)
     if one["censored"] == 1:
         sentences.append("The river ran dry in some droughts, which limits their deficits.")
     return sentences
@@ -164,10 +200,13 @@ def indices(one: xr.Dataset, days: Sequence[int], years: float) -> list[str]:
                 rare = f"It has no {years:g}-year value, as {reason}"
             elif years > longest_period_of(np.array(observed)):
                 rare = f"That record is too short to give a value for {years:g} years"
+            elif one[name] == 0:
+                rare = f"It is zero at least once in {years:g} years"
             else:
                 rare = f"Once in {years:g} years it falls to {flow(one[name])} or lower"
                 rare += _interval(one, name, flow)
-            sentences.append(f"{subject} is {usual}. {rare}.")
+            caveat = f" {_POOR_FIT}" * bool(one[f"{name}_poor_fit"] == 1 and one[name] > 0)
+            sentences.append(f"{subject} is {usual}. {rare}.{caveat}")
     if (recession := one["recession_master_days"]).notnull():
         sentences.append(f"In a recession the flow falls to 37 % in {amount(recession, 'day')}.")
     if one["no_flow_days"] > 0:
@@ -180,7 +219,8 @@ def index_in_time(one: xr.Dataset, title: str, name: str, classes: str) -> list[
     known = one[[name, classes] if name != classes else [name]].dropna("time", subset=[name])
     if not known.sizes["time"]:
         status = next(one[key] for key in one.data_vars if str(key).endswith("_status"))
-        return [f"{title} has no value: {_meaning(status[-1])}."]
+        gravest = status[int(status.values.argmax())]  # any other reason than a missing month
+        return [f"{title} has no value: {_meaning(gravest)}."]
 
     def step(row: int) -> str:
         own = known.isel(time=row)
@@ -199,7 +239,9 @@ def index_in_time(one: xr.Dataset, title: str, name: str, classes: str) -> list[
 
 def dry_rivers(one: xr.Dataset, table: pd.DataFrame) -> list[str]:
     if one["drought_share"].isnull():
-        return ["droughts cannot be told, as the baseline never flows or never varies."]
+        is_constant = one["record_status"] == 3
+        cause = "never flows or never varies" if is_constant else "has too little data"
+        return [f"droughts cannot be told, as the baseline {cause}."]
     share = figure(100 * float(one["drought_share"]))
     sentences = [f"the river was in drought on {share} % of the known days."]
     if not table.empty:
@@ -214,7 +256,7 @@ def dry_rivers(one: xr.Dataset, table: pd.DataFrame) -> list[str]:
 def exponential_fit(one: xr.Dataset) -> list[str]:
     number = counted(one["n_events"].fillna(0), "drought")
     if one["lambda"].isnull():
-        return [f"the index has no fit, as the baseline has only {number}."]
+        return [f"the index has no fit: the baseline shows {number}, which is too few."]
     deficits = {"mean_low": 1 / one["lambda_high"], "mean_high": 1 / one["lambda_low"]}
     interval = _interval(one.assign(deficits), "mean", lambda end: amount(end, "m3"))
     p_value = float(one["exponential_p_value"])

@@ -66,10 +66,8 @@ def plot_return_levels(
     """
     fit = _one_cell(fit, "scale")
     if fit["fit_status"] != 0:
-        cause = "the fit failed" if fit["fit_status"] == 2 else "there are too few events"
-        raise InputError(
-            f"There are no return levels here: {cause}. Try another distribution or threshold."
-        )
+        cause = "the fit failed" if fit["fit_status"] == 2 else "too few events are known"
+        raise InputError(f"There are no return levels to draw here: {cause}.")
     unit, longest = unit_of(fit), min(float(longest_return_period(fit)), _TICKS[-1])
     periods = [period for period in PICTURED_PERIODS if period <= longest]
     levels = return_level(fit, periods).values
@@ -96,7 +94,8 @@ def plot_return_levels(
     axes.set_xticks(ticks, [str(tick) for tick in ticks])
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.grid(color="#e6e6e6", linewidth=0.6)
-    axes.legend(loc="lower left" if "n_years" in fit else "upper left")
+    corner: Any = "lower left" if "n_years" in fit else "upper left"
+    axes.legend(loc=corner, frameon=True, edgecolor="none", framealpha=0.9)
     return figure
 
 
@@ -113,11 +112,12 @@ def _draw_observed(axes: Any, fit: xr.Dataset, extremes: xr.DataArray, factor: f
     axes.plot(periods, heights, "o", color=_OBSERVED, markersize=4, label=name)
     if "year" not in extremes.dims:
         return
-    years = extremes["year"].values[worst_first[:_NAMED_YEARS]]
-    for year, period, height in zip(years, periods, heights, strict=False):
-        if of_minima or height > 0:
-            style = {"textcoords": "offset points", "ha": "center", "fontsize": 8}
-            axes.annotate(str(year), (period, height), (0, 5), **style)
+    labels = extremes.coords.get("label", extremes["year"]).values[worst_first[:_NAMED_YEARS]]
+    style = {"textcoords": "offset points", "ha": "center", "fontsize": 8}
+    for rank, label in enumerate(labels):
+        if of_minima or heights[rank] > 0:
+            offset = 0, -12 if rank == 2 else 5  # the third lies close to the fourth
+            axes.annotate(str(label), (periods[rank], heights[rank]), offset, **style)
 
 
 def _described(fit: xr.Dataset) -> str:

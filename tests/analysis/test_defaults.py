@@ -48,7 +48,9 @@ def test_2018_has_the_same_finite_return_period_in_python_and_by_the_command(dat
     period = float(analysis.return_period(analysis.fit_extremes(flow, threshold), deficit))
     assert found["event_return_period"] == pytest.approx(period) and 10 < period < 20
     assert found["event_return_period_low"] < period < found["event_return_period_high"] < 200
-    by_likelihood = analysis.fit_extremes(flow, threshold, estimator="likelihood")
+    by_likelihood = analysis.fit_extremes(
+        flow, threshold, distribution="pareto", estimator="likelihood"
+    )
     assert round(float(analysis.return_period(by_likelihood, deficit))) == 13
 
 
@@ -78,7 +80,8 @@ def test_droughts_of_a_year_or_more_count(data):
     fit = analysis.fit_extremes(level, threshold, min_events=5)
     events = analysis.events(level, threshold)
     assert fit["n_events"] == len(events) and fit["n_multi_year"] > 0
-    annual = analysis.fit_extremes(level, threshold, series="annual", min_events=5)
+    options = {"series": "annual", "distribution": "pareto", "min_events": 5}
+    annual = analysis.fit_extremes(level, threshold, **options)
     assert round(float(analysis.return_level(annual, 50)), -1) == 3070
     assert analysis.return_level(fit, 50) == pytest.approx(3070, rel=0.05)
     without = analysis.fit_extremes(level, threshold, multi_year=False, min_events=5)
@@ -89,7 +92,7 @@ def test_the_rhines_low_flows(data, tmp_path):
     flow = gauge(data, "rhine")
     found = written(project_of(data, tmp_path), "indices --years 50", "indices")
     assert found["q7_50"] == pytest.approx(float(analysis.t_year_minimum(flow, 7, 50)))
-    assert found["q7_50"] == pytest.approx(692, rel=0.02)
+    assert found["q7_50"] == pytest.approx(692, rel=0.03)
     assert found["q7_50_low"] < found["q7_50"] < found["q7_50_high"]
     assert round(float(found["annual_minimum_7"].sel(year=2018))) == 737
     assert round(float(found["recession_master_days"])) == 38
@@ -145,7 +148,9 @@ def test_whether_a_year_counts_does_not_depend_on_other_rivers():
 
 
 @pytest.mark.parametrize("years", [21, 60])
-@pytest.mark.parametrize("law", [stats.weibull_min(2.2, 600, 400), stats.weibull_min(4.5)])
+@pytest.mark.parametrize(
+    "law", [stats.weibull_min(2.2, 600, 400), stats.weibull_min(4.5), stats.lognorm(0.4, 0, 9)]
+)
 def test_the_interval_of_a_low_flow_holds_the_truth(years, law):
     fit = analysis.fit_minima(years_with_minima(law.rvs((years, 600), random_state=1)), 1)
     low, high = analysis.return_level_interval(fit, 50).values()
@@ -153,13 +158,21 @@ def test_the_interval_of_a_low_flow_holds_the_truth(years, law):
 
 
 @pytest.mark.parametrize("years", [21, 60])
-@pytest.mark.parametrize("shape", [0, 0.3, 0.6])
-def test_the_intervals_of_a_deficit_and_its_return_period_hold_the_truth(years, shape):
-    random, law = np.random.default_rng(2), stats.genpareto(shape, scale=1)
+@pytest.mark.parametrize(
+    ("law", "options"),
+    [
+        (stats.lognorm(1.2), {}),
+        (stats.genpareto(0.3), {}),
+        (stats.genpareto(0), {"distribution": "pareto"}),
+        (stats.genpareto(0.6), {"distribution": "pareto"}),
+    ],
+)
+def test_the_intervals_of_a_deficit_and_its_return_period_hold_the_truth(years, law, options):
+    random = np.random.default_rng(2)
     flow = np.full((round(365.25 * years), 600), 1e5, np.float32)
     struck = random.random(flow.shape, np.float32) < 1.5 / 365.25
     flow[struck] -= 1 / 128 + law.rvs(struck.sum(), random_state=random)
-    fit = analysis.fit_extremes(series(flow), 1e5, pooling="none", min_duration_days=1)
+    fit = analysis.fit_extremes(series(flow), 1e5, pooling="none", min_duration_days=1, **options)
     truth = 86_400 * law.ppf(1 + np.log(1 - 1 / 50) / 1.5)
     low, high = analysis.return_level_interval(fit, 50).values()
     assert 0.92 <= ((low < truth) & (truth < high)).mean() < 0.985
@@ -175,6 +188,8 @@ def test_the_intervals_of_a_deficit_and_its_return_period_hold_the_truth(years, 
         ("weibull", stats.weibull_min(4)),
         ("lognormal", stats.lognorm(0.3)),
         ("weibull3", stats.weibull_min(2, 5)),
+        ("gev", stats.weibull_min(2, 5)),
+        ("log_pearson3", stats.lognorm(0.3)),
     ],
 )
 def test_the_interval_of_any_other_fit_holds_its_own_truth(name, law, estimator):
@@ -252,6 +267,22 @@ def test_t_year_values_are_passed_about_once_in_t_years_outside_their_fit(data):
         beyond = analysis.t_year_minimum(fitted) - analysis.annual_minima(others, 7)
         passed["minima"].append((beyond > 0).sum() / beyond.count())
     assert np.mean([*passed.values()], axis=1) == pytest.approx([0.1, 0.1], abs=0.03)
+
+
+def test_the_defaults_suit_the_british_rivers_and_their_drought_of_1976(data):
+    flow = lfi_grid.open_discharge(data / "networks/british_observed.nc").loc["1971":"2014"].load()
+    flow = flow.dropna("station")
+    deficits = analysis.fit_extremes(flow, threshold_of(flow, 1995, 2014))
+    minima = analysis.fit_minima(flow)
+    assert deficits["poor_fit"].mean() < 0.12 and minima["poor_fit"].mean() < 0.2
+    lowest = analysis.annual_minima(flow, 7).min("year")
+    assert (analysis.return_level(minima, 1e8) > lowest).mean() < 0.03
+    for fit in (
+        deficits,
+        analysis.fit_extremes(flow, threshold_of(flow, 1995, 2014), distribution="pareto"),
+    ):
+        highest = analysis.return_level_interval(fit, 100)["return_level_high"]
+        assert (highest > flow.mean("time") * 365 * 86_400).mean() < 0.05
 
 
 FUNCTIONS = {

@@ -10,6 +10,7 @@ from scipy import stats
 import lfi_grid
 from lfi_grid import analysis
 from lfi_grid.analysis.rarity import warn_of_poor_fits
+from lfi_grid.kernels.distributions import DISTRIBUTIONS
 from lfi_grid.views.rarity import l_moment_curve
 from tests import textbook
 from tests.support import Project, gauge, rivers, series
@@ -47,7 +48,10 @@ def test_the_rhines_7q50(data, caplog):
     flow = gauge(data, "rhine")
     for name in ("weibull3", "gev"):
         assert round(float(textbook.t_year_minimum(flow, 7, 50, distribution=name))) == 724
-    assert round(float(analysis.t_year_minimum(flow, 7, 50, max_missing_days=0))) == 692
+    assert (
+        round(float(analysis.t_year_minimum(flow, 7, 50, distribution="gev", max_missing_days=0)))
+        == 692
+    )
     assert "fits badly" not in caplog.text
     assert round(float(textbook.t_year_minimum(flow, 7, 50))) == 570
     assert "7-day minima fits badly in 1 of 1 cells" in caplog.text
@@ -60,7 +64,7 @@ def test_the_command_names_a_poor_fit(data, tmp_path):
     project = Project(tmp_path, input=given, baseline={"start_year": 1950, "end_year": 2019})
     command = f"analyse indices --days 7 --years 50 -o {tmp_path}/i.csv"
     weibull = "--distribution weibull --estimator likelihood"
-    assert "Try another --distribution" in project.ok(f"{command} {weibull}").err
+    assert "q7_50 fits badly in 1 of 1" in project.ok(f"{command} {weibull}").err
     assert pd.read_csv(tmp_path / "i.csv")["q7_50_poor_fit"][0] == 1
     assert "badly" not in project.ok(f"{command} --distribution weibull3 --replicates 199").err
     found = pd.read_csv(tmp_path / "i.csv").iloc[0]
@@ -229,6 +233,31 @@ def test_the_command_with_intervals_and_diagrams(project, tmp_path):
 )
 def test_poor_fits_that_chance_explains_are_told_without_a_warning(poor, cells, level, caplog):
     caplog.set_level("INFO", "lfi_grid")
-    warn_of_poor_fits(xr.DataArray(np.arange(cells) < poor), "the minima", "another")
+    warn_of_poor_fits(xr.DataArray(np.arange(cells) < poor), "the minima")
     assert [record.levelname for record in caplog.records] == [level]
     assert f"in {poor} of {cells} cells" in caplog.text
+
+
+@pytest.mark.parametrize("river", ["rhine", "lagen", "lambourn", "ngaruroro"])
+def test_the_log_pearson_fits_agree_with_scipy_and_lmoments3(data, river):
+    from lmoments3 import distr
+
+    flow = gauge(data, river)
+    logs = np.log(analysis.annual_minima(flow, 7).dropna("year").values)
+    by_l_moments = distr.pe3.lmom_fit(logs)
+    laws = {
+        "l_moments": stats.pearson3(*by_l_moments.values()),
+        "likelihood": stats.pearson3(*stats.pearson3.fit(logs)),
+    }
+    for estimator, law in laws.items():
+        fit = analysis.fit_minima(flow, estimator=estimator)
+        levels = analysis.return_level(fit, [2, 50])
+        np.testing.assert_allclose(levels, np.exp(law.ppf([0.5, 0.02])), rtol=2e-4)
+        assert levels.attrs["units"] == "m3 s-1"
+        assert analysis.return_period(fit, float(levels[1])) == pytest.approx(50)
+
+
+def test_the_tabled_pearson_quantiles_are_scipys():
+    chances, skews = np.geomspace(1e-4, 0.9, 37)[:, None], np.linspace(-5, 5, 64)
+    found = DISTRIBUTIONS["tabled_log_pearson3"].quantile(chances, skews)
+    np.testing.assert_allclose(found, stats.pearson3.ppf(chances, skews), atol=1e-3)

@@ -67,6 +67,9 @@ def test_the_commands_take_a_360_day_record(tmp_path):
         assert "lack" not in log and "missing" not in log.replace("missing values", ""), log
     indices = xr.load_dataset(project.out / "analysis/indices.nc")
     assert indices["annual_minimum_7"].count() == 48 and indices["q7_10"].notnull().all()
+    project.ok("calibrate")
+    for command in ("outlook", "analyse skill"):
+        project.fails(3, "the outlook needs real dates", command)
 
 
 @pytest.mark.parametrize("calendar", LENGTHS)

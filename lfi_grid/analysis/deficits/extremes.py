@@ -165,8 +165,8 @@ def fit_extremes(
 
     Args:
         variable: ``deficit``, ``relative_deficit``, ``deficit_mm``, or the full ``duration``.
-        distribution: ``pareto`` (generalized), ``exponential``, ``gamma``, ``weibull`` and
-            ``lognormal`` start at the limit for minor events: `min_deficit_fraction` of the largest
+        distribution: ``lognormal``, ``pareto`` (generalized), ``exponential``, ``gamma`` and
+            ``weibull`` start at the limit for minor events: `min_deficit_fraction` of the largest
             deficit, or half a step under the shortest duration. ``gumbel``, ``gev`` and
             ``weibull3`` have their `location` fitted too. All parameters are as in SciPy.
         estimator: The sample's ``l_moments``, or the largest ``likelihood``, as in the paper.

@@ -46,12 +46,14 @@ def threshold_sensitivity(
 
 
 def _fits(flow: Array, days: Array, methods: list[Method]) -> dict[str, Array]:
-    fits, inside = [], ~np.isnan(flow).all(axis=0)
+    fits = []
     for method in methods:
         threshold = threshold_block(flow, days, method)
         events = runs.run(flow, threshold, dekads.calendar_day(days), rules_of(method)).events
-        fits.append(fit_block(events, flow.shape[1], method.min_events))
-    return {name: np.where(inside, [fit[name] for fit in fits], np.nan) for name in FIT}
+        fit = fit_block(events, flow.shape[1], method.min_events)
+        is_unknown = np.isnan(threshold).all(axis=0)
+        fits.append({name: np.where(is_unknown, np.nan, own) for name, own in fit.items()})
+    return {name: np.array([fit[name] for fit in fits]) for name in FIT}
 
 
 def sensitivity_table(sensitivity: xr.Dataset) -> pd.DataFrame:

@@ -33,7 +33,7 @@ from lfi_grid.kernels.smoothing import moving_average
 
 log = logging.getLogger(__name__)
 
-DISTRIBUTIONS = ("weibull", "gamma", "lognormal", "gumbel", "gev", "weibull3")
+DISTRIBUTIONS = ("log_pearson3", "weibull", "gamma", "lognormal", "gumbel", "gev", "weibull3")
 _LEAST_YEARS = 10
 _STILL_SHOWN = 0.95  # a gap hides a minimum if it could make that lower than this share of it
 FIT = {
@@ -48,6 +48,12 @@ FIT = {
     "scale": Output("scale of the distribution of minima", "m3 s-1", "float64"),
     "p_value": Output("p-value of the test of the fit", "1"),
     **L_MOMENT_RATIOS,
+}
+
+_OF_LOGARITHMS = {
+    "location": Output("mean of the natural logarithms of the minima in m3 s-1", "1", "float64"),
+    "shape": Output("skewness of the logarithms of the minima", "1", "float64"),
+    "scale": Output("standard deviation of the logarithms of the minima", "1", "float64"),
 }
 
 
@@ -223,8 +229,9 @@ def fit_minima(
     two parameters, and is Lilliefors' under one of three.
 
     Args:
-        distribution: ``weibull``, ``gamma`` and ``lognormal`` start at zero, and ``weibull3`` at a
-            fitted bound. ``gumbel`` and ``gev`` are those of minima: −x follows SciPy's
+        distribution: With ``log_pearson3``, ln x follows SciPy's ``pearson3``. ``weibull``,
+            ``gamma`` and ``lognormal`` start at zero, and ``weibull3`` at a fitted bound.
+            ``gumbel`` and ``gev`` are those of minima: −x follows SciPy's
             ``gumbel_r`` or ``genextreme`` at −`location`. With a positive shape ``gev`` is
             ``weibull3``; unlike that it also fits minima that show no bound.
         estimator: The sample's ``l_moments``, or the largest ``likelihood``.
@@ -232,7 +239,7 @@ def fit_minima(
     model = model_of(distribution, estimator)
     result = _over_minima(
         lambda minima: fit_block(minima, model),
-        lambda _: FIT,
+        lambda _: FIT | (_OF_LOGARITHMS if distribution == "log_pearson3" else {}),
         *(discharge, days, year_start_month, max_missing_days, season),
     )
     attrs = {"title": "Frequency of low flows", "variable": f"{days}-day minimum"}
@@ -264,7 +271,7 @@ def t_year_minimum(
         discharge, days, distribution=distribution, estimator=estimator, season=season, **calendar
     )
     if not fit.chunks:
-        warn_of_poor_fits(fit["poor_fit"], f"the {days}-day minima", "another one")
+        warn_of_poor_fits(fit["poor_fit"], f"the {days}-day minima")
     level = return_level(fit, years).drop_vars("return_period").rename("t_year_minimum")
     which = "seasonal" if season else "annual"
     name = f"{years:g}-year {which} minimum of the {days}-day mean flow"

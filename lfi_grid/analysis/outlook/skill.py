@@ -12,7 +12,13 @@ from lfi_grid._typing import Array
 from lfi_grid.analysis.outlook.replay import BINS, SCORED, Replay, scores
 from lfi_grid.cells.blocks import Input, Output, cell_numbers, over_cells
 from lfi_grid.cells.pairing import in_unit
-from lfi_grid.cells.series import Series, daily, flow_beside, require_baseline
+from lfi_grid.cells.series import (
+    Series,
+    daily,
+    flow_beside,
+    require_baseline,
+    require_real_calendar,
+)
 from lfi_grid.dekads import Date, Period
 from lfi_grid.errors import InputError, require_whole
 from lfi_grid.index import state as states
@@ -90,6 +96,7 @@ def summed_scores(
 
     `first_cell` is the place of its first among the cells of the replays' forecasts.
     """
+    require_real_calendar(series)
     method, baseline = method_from(calibration.attrs), states.baseline_of(calibration)
     days, leads = series.days, 1 + max(int(replay.leads[-1]) for replay in replays)
 

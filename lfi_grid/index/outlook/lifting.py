@@ -13,7 +13,7 @@ from lfi_grid._typing import Array
 from lfi_grid.cells.blocks import Input, over_cells
 from lfi_grid.cells.dates import time_axis, with_bounds
 from lfi_grid.cells.pairing import in_unit
-from lfi_grid.cells.series import Cleaner, Series, flow_beside
+from lfi_grid.cells.series import Cleaner, Series, flow_beside, require_real_calendar
 from lfi_grid.index import state as states
 from lfi_grid.index.classes import CLASS_NAMES
 from lfi_grid.index.monitoring import state_before
@@ -58,6 +58,7 @@ def look_ahead(
 
     `compute` is given the variables while none has more than one dimension beside the cells.
     """
+    require_real_calendar(source)
     calibration, horizon = observed.calibration, kind.horizon
     method = method_from(calibration.attrs)
     days = np.arange(observed.series.days[0], horizon.ends[-1] + 1)

@@ -21,6 +21,8 @@ from lfi_grid.jobs.analyse._study import WHOLE_RECORD, Needs, Study, stand_in, s
 from lfi_grid.project.config import Config
 from lfi_grid.project.outputs import require_no_input
 from lfi_grid.readers.static.fields import Field
+from lfi_grid.views import answers
+from lfi_grid.views.answers import Answer
 
 log = logging.getLogger(__name__)
 _MILD = "-0.84"  # where the first class of a standardised index begins
@@ -165,6 +167,11 @@ class Definition:
             raise InputError(f"{field.path} is in {field.unit!r}; a threshold is a discharge.")
         values = values * factor
         return xr.DataArray(np.where(values >= 0, values, np.nan), dims="cell", name="threshold")
+
+    def explained(self, answer: Answer, threshold: float | xr.DataArray) -> Answer:
+        """An `answer` that also says where its threshold cannot find a drought."""
+        may_be_dry = self.is_of_discharge and not self.options.get("inclusive")
+        return answers.under_threshold(answer, xr.DataArray(threshold), may_be_dry)
 
     def describe(self) -> str:
         threshold = self.threshold_options or {"threshold": self.threshold}

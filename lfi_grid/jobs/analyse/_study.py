@@ -170,6 +170,8 @@ class Study:
         if self.place is None:
             return Outcome(paths)
         one = results.isel(cell=0).compute(scheduler="synchronous")
+        if not self.discharge.count().compute(scheduler="synchronous"):
+            answer = answers.no_data
         return outcome(paths, answers.about(self.label, one, answer), self.river)
 
 

@@ -4,6 +4,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import xarray as xr
+
 from lfi_grid.analysis.deficits.catalogue import catalogue, warn_of_interpolation, with_index
 from lfi_grid.analysis.deficits.detection import EventRules
 from lfi_grid.cells.selection import RiverChoice
@@ -47,6 +49,8 @@ def run(
             tables = (with_index(table, rate) for table in tables)
         summary = results.drop_vars(["table", "baseline_lambda"], errors="ignore")
         paths = [found.write_table(path, tables), found.write(summary_path, summary)]
-        return found.outcome(
-            paths, summary, lambda one: answers.events(one, next(stored_tables(results["table"])))
-        )
+
+        def answer(one: xr.Dataset) -> list[str]:
+            return answers.events(one, next(stored_tables(results["table"])))
+
+        return found.outcome(paths, summary, definition.explained(answer, threshold))

@@ -29,4 +29,5 @@ def run(config: Config, river: RiverChoice, path: Path | None, confidence: float
             p_value = results[f"{name}_p_value"]
             passing = int((p_value > SIGNIFICANCE).sum()), int(p_value.count())
             log.info("The %s fit passes at 5 %% in %d of %d cells.", name, *passing)
-        return found.outcome([found.write(path, results)], results, answers.exponential_fit)
+        answer = answers.under_threshold(answers.exponential_fit, calibration["threshold"])
+        return found.outcome([found.write(path, results)], results, answer)

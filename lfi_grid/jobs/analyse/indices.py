@@ -36,9 +36,7 @@ def run(
         lazy = analysis.low_flow_indices(found.whole, from_=dekads.iso(found.first), **options)
         results = found.compute(lazy, "Indices", found.discharge)
         for name in (str(name) for name in results if str(name).endswith("_poor_fit")):
-            warn_of_poor_fits(
-                results[name], name.removesuffix("_poor_fit"), "another --distribution"
-            )
+            warn_of_poor_fits(results[name], name.removesuffix("_poor_fit"))
         found.write(path, results)
         if np.isfinite(results["mean_flow"]).sum() < 3:
             answer = partial(answers.indices, days=options["days"], years=options["years"])

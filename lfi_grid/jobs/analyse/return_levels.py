@@ -1,12 +1,13 @@
 """The fit of the events' magnitudes, its return levels, and pictures."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
@@ -66,8 +67,9 @@ def run(
     with definition.study(period, river) as found:
         values, events = definition.searched(found)
         events |= definition.sizes(found)._asdict() | {"threshold": definition.of_cells(found)}
-        _warn_if_only_the_baseline(definition, found)
         fit = _fitted(found, values, events, rarity)
+        if fit["scale"].count():
+            _warn_if_only_the_baseline(definition, found)
         results = _with_levels(found, fit, rarity).assign_attrs(events=definition.describe())
         written = [found.write(path, results)]
         title = found.label if river.is_made else config.output.title
@@ -77,7 +79,8 @@ def run(
         for ending, picture in paths.items():
             if ending in pictures and _saved(pictures[ending], picture):
                 written.append(picture)
-        return found.outcome(written, results, answers.return_levels)
+        answer = definition.explained(answers.return_levels, events["threshold"])
+        return found.outcome(written, results, answer)
 
 
 def _check(definition: Definition, rarity: Rarity) -> None:
@@ -117,7 +120,7 @@ def _report(fit: xr.Dataset) -> None:
     counts = [int((fit["fit_status"] == code).sum()) for code in range(3)]
     log.info("Fitted: %d cells; too few events: %d; failed: %d.", *counts)
     if fit.attrs["variable"] != "duration":  # whole days tie, which the test takes for a misfit
-        warn_of_poor_fits(fit["poor_fit"], "the deficits", "another, and compare by --diagrams")
+        warn_of_poor_fits(fit["poor_fit"], "the deficits")
     if not fit.attrs["multi_year"] and (lasting := int((fit["n_multi_year"] > 0).sum())):
         log.warning(
             "In %d cells --no-multi-year leaves out the largest droughts (see n_multi_year).",
@@ -162,17 +165,37 @@ def _pictures_of_one(
 ) -> Pictures:
     fit, is_annual = fit.isel(cell=0), rarity.fit["series"] == "annual"
     lacking = rarity.fit["max_missing_days"] if is_annual else _MISSING_DAYS
+    values, events = values.isel(cell=0).compute(), _of_first_cell(events)
     seen = annual_maxima(
         values, variable=rarity.fit["variable"], max_missing_days=lacking, **events
     )
+    table = analysis.events(values, **events)
+    seen = seen.assign_coords(label=("year", _spanned_years(table, rarity, seen["year"].values)))
     band = None
     if rarity.intervals:
         band = analysis.return_level_interval(fit, PICTURED_PERIODS, *rarity.intervals)
     shown: dict[str, Any] = {"title": label, "interval": band, "magnitude": rarity.magnitude}
     return {
-        ".png": partial(plot_return_levels, fit, seen.isel(cell=0).compute(), **shown),
+        ".png": partial(plot_return_levels, fit, seen, **shown),
         "_mean_excess.png": partial(plot_mean_excess, fit, title=label),
     }
+
+
+def _of_first_cell(events: dict[str, Any]) -> dict[str, Any]:
+    return {
+        k: v.isel(cell=0).compute() if isinstance(v, xr.DataArray) else v for k, v in events.items()
+    }
+
+
+def _spanned_years(table: pd.DataFrame, rarity: Rarity, years: Iterable[int]) -> list[str]:
+    """Those that each year's largest event touches. The drought of 1976 may have begun in 1975."""
+    column = "full_duration" if rarity.fit["variable"] == "duration" else "deficit"
+    largest = table.sort_values(column).drop_duplicates("year", keep="last")
+    spans = zip(
+        largest["year"], largest["first_day"].dt.year, largest["last_day"].dt.year, strict=True
+    )
+    labels = {year: f"{a}–{b % 100:02}" if a < b else str(a) for year, a, b in spans}
+    return [labels.get(year, str(year)) for year in years]
 
 
 def _saved(draw: Callable[[], Figure], path: Path) -> bool:

@@ -32,9 +32,8 @@ def run(
     with study(config, period, river) as found:
         setting = config.baseline.years, config.method
         fits = analysis.threshold_sensitivity(found.baseline, exceedances, *setting)
-        pooled = analysis.pooling_sensitivity(
-            found.discharge, thresholds(found.baseline, *setting), **curves
-        )
+        threshold = thresholds(found.baseline, *setting)
+        pooled = analysis.pooling_sensitivity(found.discharge, threshold, **curves)
         results = found.compute(
             fits.assign(pooled), "Trying thresholds and poolings", found.baseline
         )
@@ -44,4 +43,6 @@ def run(
         title = found.label if river.is_made else config.output.title
         figures.save(plot_sensitivity(results, title=title), picture)
         paths = [path, found.write(maps, results), picture]
-        return table, found.outcome(paths, results, answers.sensitivity)
+        return table, found.outcome(
+            paths, results, answers.under_threshold(answers.sensitivity, threshold)
+        )

@@ -164,6 +164,7 @@ def drawn_rivers(
             shares = drawer.draw(wanted, first, last)
             flow = in_blocks(shares, wanted, (first, last), budget.block_bytes, scheduler.slots)
             flow.attrs = attrs_of(archive.between(first, last)) | {"units": "m3 s-1"}
+            flow.attrs |= skipping(archive.not_in_calendar(first, last))
             flow = lazily_without(workspace.known_faults(first, last), flow)
             yield Drawn(flow, cells, np.ones(len(cells), bool), Findings(), scheduler, drawer)
 

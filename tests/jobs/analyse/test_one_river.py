@@ -28,9 +28,12 @@ ANSWERS = {
 
 @pytest.fixture(scope="module")
 def network(tmp_path_factory):
-    """Four gauges: two whole, one that opens late, and one without any value."""
+    """Two whole gauges, and some that open late, open after the baseline, run dry or are empty."""
     folder, time = tmp_path_factory.mktemp("network"), pd.date_range("1991", "2010-12-31")
     table = pd.DataFrame(rivers(4, len(time), 4), time, ["first", "second", "late", "empty"])
+    table["new"] = table["late"]["2010":]
+    table["wadi"] = (table["empty"] - 32).clip(0)
+    table["summer-dry"] = (table["empty"] - 18 * time.month.isin([7, 8])).clip(0)
     table.loc[:"1994", "late"] = table["empty"] = np.nan
     table.loc["1999-05-05", "first"] = 9999
     table.rename_axis("date").to_csv(folder / "q.csv")
@@ -61,6 +64,32 @@ def test_a_gauge_has_the_results_that_it_has_among_all(network, command):
 def test_a_gauge_without_data_is_not_said_to_have_no_drought(network, command):
     answer = network.ok(f"analyse {command} --station empty").out
     assert re.search("no data|no value|no index", answer) and "nan" not in answer
+
+
+@pytest.mark.parametrize(
+    "command", ["events", "return-levels", "sensitivity", "dry-rivers", "standardised"]
+)
+def test_a_gauge_without_a_baseline_is_told_so(network, command):
+    answer = network.ok(f"analyse {command} --station new").out
+    assert re.search("in 2010, .*(baseline has too little data|too few years)", answer), answer
+    assert "0 droughts" not in answer
+
+
+@pytest.mark.parametrize("command", ["events", "return-levels", "sensitivity", "fit"])
+def test_a_threshold_of_zero_is_not_taken_for_no_drought(network, command):
+    answer = network.ok(f"analyse {command} --station wadi").out
+    assert "cannot be told, as the threshold is zero" in answer and "dry-rivers" in answer
+    answer = network.ok(f"analyse {command} --station summer-dry").out
+    assert re.search(r"On \d+ days of the year the threshold is zero", answer)
+
+
+def test_an_event_across_new_year_is_named_after_both_years(tmp_path, monkeypatch):
+    flow = series(rivers(1, 5479))
+    flow.loc["2005-12-01":"2006-08-31"] *= 0.3
+    flow.to_pandas().rename("q").to_csv(tmp_path / "q.csv")
+    figures = record_figures(monkeypatch)
+    Project.small(tmp_path, discharge="q.csv", units="m3/s").ok("analyse return-levels")
+    assert figures[0].axes[0].texts[0].get_text() == "2005–06"
 
 
 def test_the_years_are_those_of_the_gauge(network, monkeypatch):
