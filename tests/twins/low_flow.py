@@ -165,3 +165,22 @@ def correlation(one, other, method):
     if method == "spearman":
         one, other = stats.rankdata([one, other], axis=1)
     return np.corrcoef(one, other)[0, 1]
+
+
+def with_lowest_gaps(flow):
+    """Each missing day as low as a steep fall from the last value would have left it."""
+    flow, mean_flow = np.asarray(flow), np.nanmean(flow)
+    starts = [day for day in range(0, len(flow), 5) if 0 < flow[day] <= mean_flow]
+
+    def share_left(days):
+        falls = [flow[d + 1 : d + 1 + days].min() / flow[d] for d in starts if d + days < len(flow)]
+        return min(np.nanquantile(falls, 0.1), share_left(days // 2) if days > 1 else 1)
+
+    filled = flow.copy()
+    for first, last in runs(np.isnan(flow)):
+        after = flow[last + 1] if last + 1 < len(flow) else math.inf
+        for day in range(first, last + 1):
+            days = 2 ** math.ceil(math.log2(day - first + 1))
+            fallen = min(flow[first - 1], mean_flow) * share_left(days) if first else 0
+            filled[day] = min(fallen, after)
+    return filled

@@ -4,15 +4,63 @@ This decides whether a year with missing days still shows its minimum. A week th
 wet spring hides nothing. The same week at the end of a dry summer may hide the minimum itself.
 """
 
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
 import numpy as np
 
+from lfi_grid import dekads
 from lfi_grid._typing import Array
+from lfi_grid.analysis.periods import Years
+from lfi_grid.cells.steps import Steps
 from lfi_grid.kernels.quantiles import sample_quantiles
 from lfi_grid.kernels.samples import mean
 
 _GENTLER_FALLS = 90  # per cent of the record's falls are gentler than the one that is assumed
 _EVERY = 5  # days between the falls that are sampled, since neighbours say nearly the same
 _MOST_DOUBLINGS = 9  # 512 days: a longer gap is assumed to fall no further
+
+
+class Filled(NamedTuple):
+    """The `flow` of the `cells` with gaps. From `first_row` on, its `steps` are whole years."""
+
+    cells: Array
+    flow: Array
+    first_row: int
+    steps: Steps
+
+
+@dataclass(frozen=True, eq=False)
+class GappyBlock:
+    """Flow ``(day, cell)``, whose rows before `first_row` lead up to the `years`.
+
+    Its gaps are filled when the first of the minima needs that, and then serve all the others.
+    """
+
+    flow: Array
+    first_row: int
+    years: Years
+    has_season: bool
+
+    @cached_property
+    def filled(self) -> Filled:
+        """The days that the first and the last year lack are gaps too."""
+        own, labels = self.years.steps.every_day, self.years.labels
+        further = 2 if self.has_season else 1  # a season may run on into the next year
+        first, stop = dekads.year_start([labels[0], labels[-1] + further], self.years.start_month)
+        before, after = np.arange(first, own[0]), np.arange(own[-1] + 1, stop)
+        flow, first_row = (
+            (self.flow[self.first_row :], 0) if len(before) else (self.flow, self.first_row)
+        )
+        is_missing = np.isnan(flow)
+        has_gaps = is_missing.any(axis=0) | bool(len(before) + len(after))
+        (cells,) = np.nonzero(has_gaps & ~is_missing.all(axis=0))
+        padded = np.pad(
+            flow.take(cells, axis=1), ((len(before), len(after)), (0, 0)), constant_values=np.nan
+        )
+        steps = Steps("day", np.concatenate([before, own, after]))
+        return Filled(cells, with_lowest_gaps(padded), first_row, steps)
 
 
 def with_lowest_gaps(flow: Array) -> Array:

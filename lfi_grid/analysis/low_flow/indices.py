@@ -12,6 +12,7 @@ from lfi_grid import defaults, dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis.intervals import Intervals
 from lfi_grid.analysis.low_flow import hydrograph, minima, no_flow
+from lfi_grid.analysis.low_flow.gaps import GappyBlock
 from lfi_grid.analysis.low_flow.minima import Minima
 from lfi_grid.analysis.low_flow.percentiles import PERCENTILE, exceedance_axis
 from lfi_grid.analysis.periods import Season, Years, steps_in_season
@@ -51,8 +52,8 @@ class _Frequency(NamedTuple):
             outputs[f"{name}_{side}"] = replace(level, long_name=text)
         return outputs
 
-    def __call__(self, flow: Array, first_row: int) -> dict[str, Array]:
-        lowest = self.minima(flow, first_row)
+    def __call__(self, block: GappyBlock) -> dict[str, Array]:
+        lowest = self.minima(block)
         fit = minima.fit_block(lowest, self.model)
         parameters = [fit[name] for name in ("rate", "location", "shape", "scale")]
         level = self.model.level(self.years, *parameters)
@@ -79,8 +80,9 @@ class _Indices(NamedTuple):
         flows = sample_quantiles(sample, self.curve, "linear")
         found = {"mean_flow": mean_of(flow, steps)[0], "flow_duration_curve": flows}
         found |= zip(map(_q, self.curve), flows, strict=True)
+        block = GappyBlock(whole, self.first_row, self.calendar, bool(self.season))
         for frequency in self.frequencies:
-            found |= frequency(whole, self.first_row)
+            found |= frequency(block)
         found |= hydrograph.hydrograph_block(flow, steps, self.season, max_flow)
         return found | no_flow.no_flow_block(flow, self.calendar)
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import xarray as xr
 
-from lfi_grid import defaults, dekads
+from lfi_grid import defaults
 from lfi_grid._typing import Array
-from lfi_grid.analysis.low_flow.gaps import with_lowest_gaps
+from lfi_grid.analysis.low_flow.gaps import GappyBlock
 from lfi_grid.analysis.periods import Season, Years, in_season, steps_in_season
 from lfi_grid.analysis.rarity import (
     L_MOMENT_RATIOS,
@@ -86,13 +86,15 @@ class Minima(NamedTuple):
         years = Years.of_seasons(steps, start_month, allowed, season)
         return cls(int(days), years, season, max_missing_days is None)
 
-    def __call__(self, flow: Array, first_row: int = 0) -> Array:
-        """``(year, cell)``. The rows before `first_row` lead up to the years."""
+    def __call__(self, block: GappyBlock) -> Array:
+        """``(year, cell)``."""
+        flow, first_row = block.flow, block.first_row
         minima, counts = self._lowest(flow, first_row), self.years.complete(flow[first_row:])
-        in_doubt = np.flatnonzero((~counts & ~np.isnan(minima)).any(axis=0))
-        if self.judges_gaps and len(in_doubt):
-            at_worst = self._at_worst(flow[:, in_doubt], first_row)
-            counts[:, in_doubt] |= at_worst >= _STILL_SHOWN * minima[:, in_doubt]
+        if self.judges_gaps and (~counts & ~np.isnan(minima)).any():
+            filled, month = block.filled, self.years.start_month
+            whole = self._replace(years=Years.of_seasons(filled.steps, month, 0, self.season))
+            at_worst = whole._lowest(filled.flow, filled.first_row)[: len(minima)]
+            counts[:, filled.cells] |= at_worst >= _STILL_SHOWN * minima[:, filled.cells]
         return np.where(counts, minima, np.nan)
 
     def _lowest(self, flow: Array, first_row: int) -> Array:
@@ -102,21 +104,6 @@ class Minima(NamedTuple):
             means[np.convolve(inside, np.ones(self.days))[: len(inside)] < self.days] = np.nan
         minima = [np.fmin.reduce(means[a:b], initial=np.nan) for a, b in pairwise(self.years.edges)]
         return np.array(minima, np.float64)
-
-    def _at_worst(self, flow: Array, first_row: int) -> Array:
-        """The minima if the river fell steeply in every gap, and before and after the period."""
-        own, month = self.years.steps.every_day, self.years.start_month
-        # A season may run on into the next year.
-        first, stop = dekads.year_start(
-            self.years.labels[[0, -1]] + [0, 1 + bool(self.season)], month
-        )
-        before, after = np.arange(first, own[0]), np.arange(own[-1] + 1, stop)
-        if len(before):
-            flow, first_row = flow[first_row:], 0
-        padded = np.pad(flow, ((len(before), len(after)), (0, 0)), constant_values=np.nan)
-        steps = Steps("day", np.concatenate([before, own, after]))
-        whole = self._replace(years=Years.of_seasons(steps, month, 0, self.season))
-        return whole._lowest(with_lowest_gaps(padded), first_row)[: len(self.years.labels)]
 
     def output(self, what: str = "", dim: str | None = None) -> Output:
         which = "seasonal" if self.season else "annual"
@@ -160,7 +147,7 @@ def _over_minima(
     minima = Minima.of(record.steps, days, year_start_month, max_missing_days, season)
     has_years = any(output.dim for output in outputs(minima).values())
     return over_cells(
-        lambda flow: function(minima(flow)),
+        lambda flow: function(minima(GappyBlock(flow, 0, minima.years, bool(season)))),
         record.series,
         outputs(minima),
         coords=minima.years.coords if has_years else None,

@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 from lfi_grid import analysis
+from lfi_grid.analysis.low_flow.gaps import with_lowest_gaps
 from tests import textbook
 from tests.support import gauge, rivers, series
 from tests.twins import events, fits, low_flow
@@ -65,3 +66,10 @@ def test_a_year_may_lack_29_february_but_no_other_day():
         textbook.annual_minima(flow, 7), [1, np.nan, 3, 4, 5, 6, 7, np.nan]
     )
     assert textbook.mean_annual_minimum(flow, 7) == 26 / 6
+
+
+def test_the_lowest_flow_in_gaps_equals_its_plain_twin():
+    flow = rivers(6, 900, 3, gaps=0.03, dry=True)
+    flow[:4, 0] = flow[-6:, 1] = flow[300:340, 2] = np.nan
+    expected = np.transpose([low_flow.with_lowest_gaps(own) for own in flow.T])
+    np.testing.assert_allclose(with_lowest_gaps(flow.astype(np.float32)), expected, rtol=1e-5)
