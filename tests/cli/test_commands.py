@@ -139,13 +139,16 @@ def test_the_cascades_commands(tmp_path, monkeypatch):
 
 def assert_quiet_and_written(fresh, command, before):
     log = fresh.ok(command, "-q").err
-    assert all("20 years" in line for line in log.splitlines())
+    of_a_short_record = "20 years", "nearly the same years as the fit"
+    assert all(any(words in line for words in of_a_short_record) for line in log.splitlines()), log
     written = [path for path in set(fresh.folder.rglob("*")) - before if path.suffix in OPENERS]
     assert written and all(OPENERS[path.suffix](path) for path in written)
 
 
 def test_the_commands_that_only_report(fresh):
-    assert spawn("init", "data/dis_*.nc", "-o", "new.toml") == (0, "new.toml\n", "")
+    code, out, log = spawn("init", "data/dis_*.nc", "-o", "new.toml")
+    assert (code, out) == (0, "new.toml\n")
+    assert log.startswith("The baseline is 2001–2004") and len(log.splitlines()) == 1
     assert "Ready to calibrate" in fresh.ok("check").out
     assert json.loads(fresh.ok("status --json").out)["last_dekad"]["start"] == "2005-03-01"
     assert "[required]" in spawn("update", "--help").out.split()
