@@ -142,14 +142,19 @@ def describe_years(years: Any) -> str:
     return ", ".join(str(a) if a == b else f"{a}–{b}" for a, b in consecutive(years))
 
 
+def format_range(first: int, last: int) -> str:
+    """An ISO 8601 interval, as in the attribute `period` of a result."""
+    return f"{iso(first)}/{iso(last)}"
+
+
 def format_ranges(days: Any) -> str:
     """Sorted days as ISO 8601 intervals, as stored in attributes."""
-    return " ".join(f"{iso(a)}/{iso(b)}" for a, b in consecutive(days))
+    return " ".join(format_range(a, b) for a, b in consecutive(days))
 
 
 def as_toml_list(days: Any, most: int = 6) -> str:
     """Sorted days as a key of the configuration takes them, for messages."""
-    ranges = [iso(a) if a == b else f"{iso(a)}/{iso(b)}" for a, b in consecutive(days)]
+    ranges = [iso(a) if a == b else format_range(a, b) for a, b in consecutive(days)]
     return "[" + ", ".join(f'"{text}"' for text in ranges[:most]) + "]"
 
 

@@ -103,7 +103,7 @@ class Record:
 
 def period_of(steps: Steps) -> str:
     """The first and last day, as the attribute `period` of a result has them."""
-    return "/".join(map(dekads.iso, steps.every_day[[0, -1]]))
+    return dekads.format_range(*steps.every_day[[0, -1]])
 
 
 def in_unit_of(record: Record, level: Any, name: str) -> xr.DataArray:

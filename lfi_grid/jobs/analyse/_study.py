@@ -69,7 +69,7 @@ class Outcome(NamedTuple):
 
 
 def outcome(paths: list[Path], answer: Sequence[str], river: RiverChoice) -> Outcome:
-    """A project of one river was not asked about it, so its answer goes to the log."""
+    """The answer is printed if `--station` or `--at` asked for it, and else only logged."""
     for sentence in () if river.is_made else answer:
         log.info("%s", sentence)
     return Outcome(paths, answer if river.is_made else ())
@@ -105,8 +105,7 @@ class Study:
 
     @property
     def period(self) -> str:
-        """As results record it."""
-        return f"{dekads.iso(self.first)}/{dekads.iso(self.last)}"
+        return dekads.format_range(self.first, self.last)
 
     @cached_property
     def with_data(self) -> tuple[int, int]:
@@ -152,7 +151,7 @@ class Study:
             **recorded(drawn_attrs),
         }
         if self.place:
-            attrs["period_with_data"] = "/".join(map(dekads.iso, self.with_data))
+            attrs["period_with_data"] = dekads.format_range(*self.with_data)
         results = results if of is None else results.assign(record_status=record_status(of))
         results = computed(results, self.source.scheduler, self.source.results, label)
         if "record_status" in results:
@@ -203,7 +202,10 @@ def _report(status: xr.DataArray) -> None:
 
 
 def _rows(results: xr.Dataset) -> Iterator[pd.DataFrame]:
-    """A row per cell and time step. Other dimensions become columns, as does an undated period."""
+    """A row per cell and time step. Other dimensions become columns.
+
+    Results without a time get the column `period`, with the days that they cover.
+    """
     cells, columns = np.arange(results.sizes["cell"]), {}
     for name, variable in results.data_vars.items():
         if variable.ndim == 1:
@@ -270,14 +272,14 @@ def study(
         source = source.only(place.position) if place else source
         values = source.discharge.assign_attrs(series.described(config, domain, step))
         found = Study(config, source, values, *asked, usual, _area(domain, source), river, place)
-        log_period(*found.with_data, config if needs.baseline else None)
+        log_period(dekads.format_range(*found.with_data), config if needs.baseline else None)
         yield found
 
 
-def log_period(first: int, last: int, config: Config | None) -> None:
-    """With a `config`, also its baseline."""
+def log_period(period: str, config: Config | None) -> None:
+    """Say which days are analysed, and with a `config` against which baseline."""
     against = ", against the baseline {}–{}".format(*config.baseline.years) if config else ""
-    log.info("Analysing %s to %s%s.", dekads.iso(first), dekads.iso(last), against)
+    log.info("Analysing %s to %s%s.", *period.split("/"), against)
 
 
 def _asked(domain: Domain, period: Period, step: str, record: tuple[int, int]) -> tuple[int, int]:

@@ -48,8 +48,7 @@ def run(
     picture, *styles = beside(config, path, ".png", *_STYLES)
     with computing(parts, index, period, river=river) as found:
         results, status = found.results, found.results[f"{index.name}_status"]
-        first, last = map(dekads.to_day, results.attrs["period"].split("/"))
-        log_period(first, last, config)
+        log_period(results.attrs["period"], config)
         newest = _newest_with_an_index(status)
         write_results(path, results, found.source, river)
         if len(found.source.cells) == 1 and results.sizes["time"] > 1:

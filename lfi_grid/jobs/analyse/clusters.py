@@ -55,7 +55,7 @@ def run(
     if connect not in ("8", "4", "flow"):
         raise ConfigError(f"--connect is {connect!r}; give 8, 4 or flow.")
     days, cells = select(maps, period, all_by_default=True), maps.calibration.cells
-    log_period(days[0], dekads.dekad_end(days[-1]), config)
+    log_period(dekads.format_range(days[0], dekads.dekad_end(days[-1])), config)
     tracker = Tracker(cells, _links(config, cells, connect), min_cells, _network(config, cells))
     others = beside(config, path, ".geojson", "_tracks.csv", "_tracks.geojson", ".nc")
     with _tables(path, *others[:3]) as append:

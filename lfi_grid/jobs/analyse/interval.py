@@ -26,8 +26,8 @@ def run(
     if place:
         found, rates = (data.isel(cell=[place.position]) for data in (found, rates))
     results = analysis.index_interval(found, rates, confidence).assign(found[["lfi_class", "lfi"]])
-    results.attrs["period"] = f"{dekads.iso(day)}/{dekads.iso(dekads.dekad_end(day))}"
-    log_period(day, dekads.dekad_end(day), config)
+    results.attrs["period"] = dekads.format_range(day, dekads.dekad_end(day))
+    log_period(results.attrs["period"], config)
     own = cells.only(place.position).in_own_layout() if place and river.is_made else cells
     write_netcdf(path, stack_like(results, [day]), own)
     if place is None:

@@ -47,8 +47,8 @@ def run(config: Config, period: Period, path: Path | None, options: RegionOption
     return_periods(options.years)
     days, cells = select(maps, period, all_by_default=True), maps.calibration.cells
     last = dekads.dekad_end(days[-1])
-    log_period(days[0], last, config)
-    covered = f"{dekads.iso(days[0])}/{dekads.iso(last)}"
+    covered = dekads.format_range(days[0], last)
+    log_period(covered, config)
     found, pictured = configured_regions(config, cells), Regions.of(cells, None)
     if (name := options.pictured) is not None:
         require_choice("--region", name, found.members)

@@ -39,7 +39,7 @@ def run(
         )
         results.attrs["title"] = "Sensitivity of drought events"
         table = analysis.sensitivity_table(results)
-        write_table(path, table.assign(period="/".join(map(dekads.iso, config.baseline.days))))
+        write_table(path, table.assign(period=dekads.format_range(*config.baseline.days)))
         title = found.label if river.is_made else config.output.title
         figures.save(plot_sensitivity(results, title=title), picture)
         paths = [path, found.write(maps, results), picture]

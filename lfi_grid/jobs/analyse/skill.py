@@ -5,7 +5,6 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from lfi_grid import dekads
 from lfi_grid.analysis.outlook import skill
 from lfi_grid.cells.geometry import Place
 from lfi_grid.cells.selection import RiverChoice
@@ -55,8 +54,7 @@ def run(
     table = pd.concat(map(skill.skill_table, skills))
     reliability = pd.concat(skill.reliability_table(own, kind) for kind, own in sums.items())
     maps, cells = skills[0].assign_attrs(calibration_id=calibration.id), calibration.cells
-    first, last = map(dekads.to_day, maps.attrs["period"].split("/"))
-    log_period(first, last, config)
+    log_period(maps.attrs["period"], config)
     write_table(path, table.assign(period=maps.attrs["period"]))
     write_table(more[2], reliability)
     title = figures.with_years(label_of(place, cells) if place else title, maps)

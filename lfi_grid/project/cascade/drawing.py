@@ -67,7 +67,7 @@ def computing(
         results = results.sel(time=slice(dekads.iso(first), dekads.iso(last)))
         results = computed(results, source.scheduler, source.results, f"Computing {index.label}")
         results = with_bounds(index.classified(results), STEPS[step].last_day(_days(results)))
-        attrs = {"title": index.title, "period": f"{dekads.iso(first)}/{dekads.iso(last)}"}
+        attrs = {"title": index.title, "period": dekads.format_range(first, last)}
         attrs |= provenance(config, opened, [s.discharge for s in sources])
         synthetic = config.map.synthetic
         synthetic = is_synthetic(source.discharge.attrs) if synthetic is None else synthetic
