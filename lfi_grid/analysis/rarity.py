@@ -235,7 +235,10 @@ def longest_return_period(fit: xr.Dataset) -> xr.DataArray:
 
 
 def longest_period_of(record_years: Array) -> Array:
-    """A few missing days do not make a record of 40 years one of 39."""
+    """The `longest_return_period` for records of these lengths.
+
+    The years are rounded, so that a few missing days do not make 40 years count as 39.
+    """
     place = np.searchsorted(_ROUND_PERIODS, _RECORD_LENGTHS * np.rint(record_years), "right")
     return np.where(np.isnan(record_years), np.nan, _ROUND_PERIODS[np.maximum(place - 1, 0)])
 

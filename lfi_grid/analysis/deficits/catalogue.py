@@ -66,7 +66,7 @@ def events(
             of `discharge`.
         upstream_area: In km², for `deficit_mm`; by default the `catchment_area` of stations.
         **options: Any of the following. Without any, these are the events of the Low-Flow Index.
-            For every plain run, pass ``pooling="none", min_duration_days=1``.
+            To list every run below the threshold, pass ``pooling="none", min_duration_days=1``.
 
             - `max_gap_days` (8): pool runs that are at most this many observed days apart.
             - `pooling`: ``time`` (the default), ``none``, ``volume``, ``moving_average`` or

@@ -50,7 +50,7 @@ class EventRules:
         for key in options:
             if key not in known:
                 raise ConfigError(unknown_key(key, known))
-        return cls(**completed(options, Method()))
+        return cls(**with_defaults(options, Method()))
 
     def __post_init__(self) -> None:
         require_choice("pooling", self.pooling, POOLINGS)
@@ -113,7 +113,7 @@ def lfi_options(method: Method) -> dict[str, Any]:
     return {key: getattr(method, key) for key in keys}
 
 
-def completed(options: dict[str, Any], method: Method) -> dict[str, Any]:
+def with_defaults(options: dict[str, Any], method: Method) -> dict[str, Any]:
     """The `options`, and for the rest those of a `method` that their pooling can use."""
     pooling = options.get("pooling", defaults.POOLING)
     require_choice("pooling", pooling, POOLINGS)

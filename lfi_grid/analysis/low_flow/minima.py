@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import xarray as xr
@@ -35,7 +35,7 @@ log = logging.getLogger(__name__)
 
 DISTRIBUTIONS = ("log_pearson3", "weibull", "gamma", "lognormal", "gumbel", "gev", "weibull3")
 _LEAST_YEARS = 10
-_STILL_SHOWN = 0.95  # a gap hides a minimum if it could make that lower than this share of it
+_LEAST_SHARE_OF_MINIMUM = 0.95  # a year is left out if its gaps could hide a lower minimum
 FIT = {
     "fit_status": flags(
         "status of the fit", ("fitted", "too_few_years", "fit_failed", "mostly_dry")
@@ -94,7 +94,7 @@ class Minima(NamedTuple):
             filled, month = block.filled, self.years.start_month
             whole = self._replace(years=Years.of_seasons(filled.steps, month, 0, self.season))
             at_worst = whole._lowest(filled.flow, filled.first_row)[: len(minima)]
-            counts[:, filled.cells] |= at_worst >= _STILL_SHOWN * minima[:, filled.cells]
+            counts[:, filled.cells] |= at_worst >= _LEAST_SHARE_OF_MINIMUM * minima[:, filled.cells]
         return np.where(counts, minima, np.nan)
 
     def _lowest(self, flow: Array, first_row: int) -> Array:
@@ -250,12 +250,14 @@ def t_year_minimum(
     NaN. Unless the input is lazy, poor fits are warned of.
     """
     require_between("The return period in years", years, 1, 1e9)
-    calendar: dict[str, Any] = {
-        "year_start_month": year_start_month,
-        "max_missing_days": max_missing_days,
-    }
     fit = fit_minima(
-        discharge, days, distribution=distribution, estimator=estimator, season=season, **calendar
+        discharge,
+        days,
+        distribution=distribution,
+        estimator=estimator,
+        year_start_month=year_start_month,
+        max_missing_days=max_missing_days,
+        season=season,
     )
     if not fit.chunks:
         warn_of_poor_fits(fit["poor_fit"], f"the {days}-day minima")

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from lfi_grid import analysis, defaults, dekads, units
-from lfi_grid.analysis.deficits.detection import EventRules, completed
+from lfi_grid.analysis.deficits.detection import EventRules, with_defaults
 from lfi_grid.analysis.deficits.search import Sizes, mean_flow_of
 from lfi_grid.cells.selection import RiverChoice
 from lfi_grid.cells.steps import STEPS, TIME_STEP
@@ -63,7 +63,7 @@ class Definition:
             usual=True,
             any_series=True,
             step="month" if months else step,
-            lead_days=WHOLE_RECORD if self._stores else 31 * months,
+            lead_days=WHOLE_RECORD if self._is_sequent_peak else 31 * months,
         )
         with study(self.config, period, river, needs) as found:
             if months:
@@ -88,16 +88,16 @@ class Definition:
     def options(self) -> dict[str, Any]:
         """The options of `lfi_grid.analysis.events`."""
         given = {key: value for key, value in self.given.items() if key not in _PERCENTILE_KEYS}
-        return completed(given, self.config.method)
+        return with_defaults(given, self.config.method)
 
     @property
-    def _stores(self) -> bool:
-        """A storage remembers every earlier drought, so it is run from the record's start."""
+    def _is_sequent_peak(self) -> bool:
+        """Its deficit depends on every earlier drought, so it is run from the record's start."""
         return self.given.get("pooling") == "sequent_peak"
 
-    def searched(self, found: Study) -> tuple[xr.DataArray, dict[str, Any]]:
+    def values_and_options(self, found: Study) -> tuple[xr.DataArray, dict[str, Any]]:
         """The values in which the study's events are sought, and the `options` for them."""
-        if not self._stores:
+        if not self._is_sequent_peak:
             return found.discharge, self.options
         values = found.whole.sel(time=slice(None, dekads.iso(found.last)))
         return values, self.options | {"from_": dekads.iso(found.first)}
@@ -168,7 +168,7 @@ class Definition:
         values = values * factor
         return xr.DataArray(np.where(values >= 0, values, np.nan), dims="cell", name="threshold")
 
-    def explained(self, answer: Answer, threshold: float | xr.DataArray) -> Answer:
+    def with_threshold_caveat(self, answer: Answer, threshold: float | xr.DataArray) -> Answer:
         """An `answer` that also says where its threshold cannot find a drought."""
         may_be_dry = self.is_of_discharge and not self.options.get("inclusive")
         return answers.under_threshold(answer, xr.DataArray(threshold), may_be_dry)

@@ -36,7 +36,7 @@ def run(
     with definition.study(period, river) as found:
         threshold, is_lfi = definition.of_cells(found), definition.is_lfi(found)
         warn_of_interpolation(rules)
-        values, options = definition.searched(found)
+        values, options = definition.values_and_options(found)
         sizes = definition.sizes(found)
         lazy = find(values, threshold, EventRules.of(options), sizes=sizes, with_table=True)
         if is_lfi and (found.first, found.last) != config.baseline.days:
@@ -53,4 +53,4 @@ def run(
         def answer(one: xr.Dataset) -> list[str]:
             return answers.events(one, next(stored_tables(results["table"])))
 
-        return found.outcome(paths, summary, definition.explained(answer, threshold))
+        return found.outcome(paths, summary, definition.with_threshold_caveat(answer, threshold))

@@ -32,7 +32,7 @@ from lfi_grid.views.rarity import (
 log = logging.getLogger(__name__)
 
 _MISSING_DAYS = 36  # that a pictured year of a partial series may lack
-_MOSTLY = 0.75
+_MOST_IN_BASELINE = 0.75  # of the fitted days; a larger share gets a warning
 _CELLS_PER_TASK = 4096  # of the intervals
 
 Pictures = dict[str, Callable[[], Figure]]
@@ -65,7 +65,7 @@ def run(
     definition.check([path, *paths.values()])
     _check(definition, rarity)
     with definition.study(period, river) as found:
-        values, events = definition.searched(found)
+        values, events = definition.values_and_options(found)
         events |= definition.sizes(found)._asdict() | {"threshold": definition.of_cells(found)}
         fit = _fitted(found, values, events, rarity)
         if fit["scale"].count():
@@ -79,7 +79,7 @@ def run(
         for ending, picture in paths.items():
             if ending in pictures and _saved(pictures[ending], picture):
                 written.append(picture)
-        answer = definition.explained(answers.return_levels, events["threshold"])
+        answer = definition.with_threshold_caveat(answers.return_levels, events["threshold"])
         return found.outcome(written, results, answer)
 
 
@@ -97,7 +97,7 @@ def _warn_if_only_the_baseline(definition: Definition, found: Study) -> None:
     """A drought in the baseline lowers the threshold of its own days, and so looks smaller."""
     first, last = found.with_data
     shared = min(last, found.usual[1]) - max(first, found.usual[0])
-    if definition.threshold in ("day", "month") and shared > _MOSTLY * (last - first):
+    if definition.threshold in ("day", "month") and shared > _MOST_IN_BASELINE * (last - first):
         log.warning(
             "The threshold was made from nearly the same years as the fit, so droughts of other "
             "years will pass these levels more often than stated. Add years outside the baseline, "
