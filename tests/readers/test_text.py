@@ -140,7 +140,7 @@ def test_wide_long_grdc_and_tss(tmp_path):
         ("date,q (mm/day)\n2003-01-01,1\n", "runoff depth"),
         ("id,date,q\na,2003-01-01,1\na,2003-01-01,2\n", "line 2.*another value"),
         (GRDC[: GRDC.index("2003-01-13")], "4 of 6 data lines"),
-        ("id,date,q\nKöln,2003-01-01,1\n".encode() + b"K\xf6ln,2003-01-02,1\n", "line 3.*UTF-8"),
+        (bytes(range(256)), "is not text"),
         (b"PK\x03\x04", "truncated"),
     ],
 )
@@ -161,6 +161,27 @@ def test_keys_settle_the_questions(tmp_path):
         read(tmp_path, "date,Łyna\n2003-01-01,1\n".encode("cp1250"), encoding="cp1250").station
         == "Łyna"
     )
+
+
+@pytest.mark.parametrize("name", ["Ñ", "Lågen", "L’Écluse – aval"])
+@pytest.mark.parametrize(
+    "encoding", ["cp1252", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+)
+def test_names_as_windows_saves_them(tmp_path, name, encoding):
+    text = "".join(f'"{name}";"{day:%Y-%m-%d}";"1"\r\n' for day in TIME)
+    assert read(tmp_path, f"id;date;q\r\n{text}".encode(encoding)).station == name
+
+
+def test_a_code_page_that_shows_only_far_down_a_long_file(tmp_path):
+    days = np.arange("1940", "2020", dtype="datetime64[D]")
+    text = "id,date,q\n" + "".join(f"Aue,{day},1\n" for day in days) + "Köln,2003-01-01,2\n"
+    assert read(tmp_path, text.encode("cp1252")).station.values.tolist() == ["Aue", "Köln"]
+
+
+@pytest.mark.parametrize("encoding", ["cp1250", "utf-8-sig", "utf-16"])
+def test_the_users_code_page_leaves_unicode_alone(tmp_path, encoding):
+    text = "date,Łyna\n2003-01-01,1\n".encode(encoding)
+    assert read(tmp_path, text, encoding="cp1250").station == "Łyna"
 
 
 def test_stations_named_like_other_columns_are_kept(tmp_path):

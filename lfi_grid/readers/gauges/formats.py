@@ -23,9 +23,7 @@ _MOST_REMARKS = 100
 
 def from_text(path: Path, reading: Reading) -> list[Source]:
     with reading_errors(path):
-        encoding = encoding_of(path, reading.encoding)
-        if encoding == WESTERN and not reading.encoding:
-            encoding = provider_of(path.name, "").encoding or encoding
+        encoding = encoding_of(path, reading.encoding or provider_of(path.name, "").encoding)
         with closing(TextSheet(path, encoding)) as sheet, last_line.as_cause(sheet):
             if (
                 path.suffix.lower() == ".tss"
@@ -109,6 +107,6 @@ def _sources(sheet: Sheet, path: Path, reading: Reading, name: str = "") -> Iter
 
 def _of_encoding(source: Source, encoding: str) -> tuple[str, ...]:
     assert isinstance(source.layout, Stations)
-    if encoding != WESTERN or "".join(source.layout.names).isascii():
+    if encoding not in WESTERN or "".join(source.layout.names).isascii():
         return ()
     return ("Station names were read as Windows-1252; input.encoding changes that.",)

@@ -26,8 +26,12 @@ def test_a_download_that_a_spreadsheet_abroad_saved_again(tmp_path):
 
 
 def test_polish_names_need_no_encoding(tmp_path):
-    line = '149180020,"CHAŁUPKI","Odra",2003,3,9,120,12.5,99.9,1\n'
-    assert read(tmp_path, line.encode("cp1250"), "codz_2003_03.csv").station_name == "CHAŁUPKI"
+    names = ["CHAŁUPKI", "PÓŁKO"]  # in Windows-1250, ÓŁ happens to be valid UTF-8
+    text = "".join(
+        f'{n},"{name}","Odra",2003,3,9,120,12.5,99.9,1\n' for n, name in enumerate(names)
+    )
+    found = read(tmp_path, text.encode("cp1250"), "codz_2003_03.csv")
+    assert found.station_name.values.tolist() == names
 
 
 def test_each_provider_has_an_example():
