@@ -16,6 +16,9 @@ T = TypeVar("T")
 READING_EDITION = 1
 """Raise it when the readers would make other values of the same files. They are then read again."""
 
+STATION_EDITION = 2
+"""The same for files of stations alone, so that a continent's grids need not be read again."""
+
 CHECKPOINT = "quality_control"
 """The dimension in whose storage calibrations and maps keep what quality control needs.
 

@@ -37,6 +37,8 @@ _FLOWS = _spelt(
         1e6 * _GALLON / _DAY: "mgd",
     }
 )
+_CYRILLIC = {"л": "l", "м": "m", "см": "cm", "мм": "mm", "км": "km"}
+_CYRILLIC |= {"с": "s", "сек": "s", "ч": "h", "сут": "d"}
 _WORDS = {"india", "ind", "ins", "inh", "inj", "inps"}  # that read like inches a day
 _DEPTHS = _spelt({1e3: "mm millimeter", 25.4e3: "in inch inches"})  # m³ on one km²
 _RUNOFF_MM = _spelt({1.0: "mm millimeter kgm-2 kg/m2", 10.0: "cm", 25.4: "in inch inches"})
@@ -73,6 +75,7 @@ class Conversion(NamedTuple):
 def _plain(unit: str) -> str:
     text = re.sub(r"(?i)^m(?:â³|ï¿½|[?\ufffd]+|[łüі≥])(?:/|(?=s$))", "m3/", unit)  # a garbled ³
     text = unicodedata.normalize("NFKC", text).lower().replace("−", "-")
+    text = re.sub(r"[а-я]+", lambda word: _CYRILLIC.get(word[0], word[0]), text)
     text = re.sub(r"[\s_^*.·()\[\]{}]", "", text)
     return re.sub(r"(met|lit)(?:er|re)s?", r"\1er", text)
 

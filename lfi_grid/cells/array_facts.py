@@ -39,6 +39,10 @@ def _time_stamp(discharge: xr.DataArray) -> Fact:
         return Fact(Topic.TIME_STAMP, "own day", Origin.SET, "the time_stamp attribute")
     if producers.has_lisflood_marks(attrs) or producers.names_lisflood(attrs):
         doubt = f"discharge comes from LISFLOOD, which stamps {_LATE}"
+    elif producers.has_raven_marks(attrs):
+        doubt = f"discharge comes from Raven, which stamps {_LATE}"
+    elif producers.has_wflow_marks(discharge.name, discharge.dims):
+        doubt = f"discharge seems to come from wflow, which stamps {_LATE}"
     elif producers.has_ecmwf_name(discharge.name, attrs) and not _has_later_end(discharge):
         doubt = f"discharge has one of ECMWF's names, whose files may stamp {_LATE}"
     return Fact(Topic.TIME_STAMP, "own day", Origin.GUESSED, "nothing says otherwise", doubt)

@@ -1,6 +1,7 @@
 """Marks by which a model's output is known, in a file or in an array that xarray opened."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 _PRODUCER_KEYS = ("source", "source_software", "software", "model")
@@ -9,6 +10,9 @@ _LISFLOOD_MARKS = {
     "long_name": ("chanqavg", "chanq"),
 }
 _ECMWF_NAMES = ("dis24", "dis06", "avg_dis")
+_RAVEN_LONG_NAMES = ("Simulated outflows", "Observed outflows")
+_WFLOW_NAME = re.compile(r"q_river|river_q|q_av(_river)?")
+_WFLOW_DIM = re.compile(r"(Q|q_river|river_q)_\w*(gauges|outlets|subcatch)\w*")
 
 
 def names_lisflood(attrs: Mapping[Any, Any]) -> bool:
@@ -20,6 +24,16 @@ def names_lisflood(attrs: Mapping[Any, Any]) -> bool:
 def has_lisflood_marks(attrs: Mapping[Any, Any]) -> bool:
     """Whether a variable has LISFLOOD's own names for discharge."""
     return any(str(attrs.get(k, "")).lower() in marks for k, marks in _LISFLOOD_MARKS.items())
+
+
+def has_raven_marks(attrs: Mapping[Any, Any]) -> bool:
+    """Whether a variable has Raven's own names for the flows in its hydrographs."""
+    return str(attrs.get("long_name")) in _RAVEN_LONG_NAMES
+
+
+def has_wflow_marks(name: object, dims: Iterable[object]) -> bool:
+    """Whether a variable, or the dimension of its gauges, is named as in wflow's set-ups."""
+    return bool(_WFLOW_NAME.fullmatch(str(name)) or any(_WFLOW_DIM.fullmatch(str(d)) for d in dims))
 
 
 def has_ecmwf_name(name: object, attrs: Mapping[Any, Any]) -> bool:

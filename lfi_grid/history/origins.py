@@ -15,6 +15,7 @@ from lfi_grid.cells.layout import Grid, Layout, Station, Stations
 from lfi_grid.cells.missing import is_data, rule_for
 from lfi_grid.cells.spelling import folded
 from lfi_grid.facts import Fact, Origin, Topic
+from lfi_grid.formats import STATION_EDITION
 from lfi_grid.readers.source import Reading, Source, Store, Unit
 from lfi_grid.readers.time.steps import Meaning, Steps
 
@@ -84,7 +85,9 @@ class Contribution:
         areas = [station.area for station in self.stations] if self.how["per_area"] else []
         how = self.how
         way = how["variable"], how["unit"]["factor"], how["time_stamp"]["anchor"], areas
-        return _digest(f"{self.file.name} {self.file.mark[:2]} {way}")  # format 2 has no inode
+        rule = how["declared"], how.get("station_edition")
+        size_and_time = self.file.mark[:2]  # format 2 has no inode
+        return _digest(f"{self.file.name} {size_and_time} {way} {rule}")
 
     def only(self, days: Array) -> Self:
         """The same for those of its days that are among `days`."""
@@ -116,6 +119,7 @@ def how_read(source: Source) -> dict[str, Any]:
         "valid": source.rule.valid,
         "guesses": [asdict(guess) for guess in source.guesses],
         "provider": source.provider,
+        "station_edition": STATION_EDITION if isinstance(source.layout, Stations) else None,
     }
 
 

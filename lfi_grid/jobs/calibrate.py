@@ -24,6 +24,7 @@ from lfi_grid.index.state import as_days
 from lfi_grid.project.calibration import (
     canonical,
     existing_id,
+    no_fit,
     occupied,
     require_discharge,
     settings,
@@ -77,7 +78,8 @@ def run(config: Config, force: bool = False) -> CalibrationSummary:
             result.attrs["absent_days"] = dekads.format_ranges(absent)
             result.attrs["calibration_id"] = identity = _identity(result, source, config)
             _report_values(result, source)
-            _require_a_fit(result, config)
+            if not (result["status"] == Status.INDEX_GIVEN).any():
+                raise no_fit(config, int(result["n_events"].max()), bool(_intermittent(result)))
             if existing not in (None, identity):
                 raise occupied(path, _other_data(path))
             if existing is None:
@@ -141,18 +143,6 @@ def _checkpoint(screening: Screening, config: Config) -> dict[str, Array]:
 
 def _intermittent(result: xr.Dataset) -> int:
     return int(((result["status"] == Status.NO_FIT) & (result["zero_threshold_days"] > 0)).sum())
-
-
-def _require_a_fit(result: xr.Dataset, config: Config) -> None:
-    if (result["status"] == Status.INDEX_GIVEN).any():
-        return
-    dry = " Rivers that often run dry have none. For them see: lfi-grid analyse dry-rivers"
-    raise InputError(
-        "No river has a fit, so every map would be empty. A fit needs "
-        f"{config.method.min_events} droughts in the baseline, and no river has more than "
-        f"{int(result['n_events'].max())}. Check the discharge, choose a longer baseline, or "
-        f"lower method.exceedance or method.min_events.{dry * bool(_intermittent(result))}"
-    )
 
 
 def _name_unfitted_gauges(result: xr.Dataset, cells: Cells) -> None:

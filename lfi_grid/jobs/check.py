@@ -1,34 +1,42 @@
 """The check job: what calibrate would read, and all that would stop it."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 
 import numpy as np
+import xarray as xr
 from dask.utils import format_bytes
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.cells.selection import Cells
-from lfi_grid.cells.series import short_baseline
+from lfi_grid.cells.series import daily, short_baseline
+from lfi_grid.cells.steps import skipping
 from lfi_grid.compute.budget import Budget, allowed_cores
 from lfi_grid.compute.dask_client import require_scheduler
-from lfi_grid.errors import LfiError
+from lfi_grid.errors import InputError, LfiError, StorageError
 from lfi_grid.history.adding import fits_nowhere, lack_of_room, piece_bytes
 from lfi_grid.history.wanted import Wanted
-from lfi_grid.project.calibration import existing_id, require_discharge
+from lfi_grid.index.calibration import calibrate_rivers
+from lfi_grid.index.classes import Status
+from lfi_grid.project.calibration import existing_id, no_fit, require_discharge
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import Domain, no_river_cell, review, survey, with_discharge
 from lfi_grid.project.history import extent, in_words
 from lfi_grid.project.maps.omissions import with_recorded_decisions
+from lfi_grid.project.outputs import require_no_input
 from lfi_grid.project.quality.findings import FaultReport
-from lfi_grid.project.quality.hindsight import screen_baseline
+from lfi_grid.project.quality.hindsight import screened_baseline
 from lfi_grid.quality.control import QualityControl
 from lfi_grid.quality.faults import Fault, days_of_whole_map, joined
 from lfi_grid.readers.archive import summary
 
 _OVERLAPS_COMPARED = 5
 _VALUES_AT_ONCE = 10_000_000
+_RIVERS_AT_ONCE = 32
 
 
 @dataclass
@@ -65,6 +73,8 @@ def _of_discharge(config: Config) -> CheckResult:
         *(partial(_raise, error) for error in problems),
     ]
     steps += [partial(existing_id, config, False), partial(require_scheduler, config.resources)]
+    steps.append(partial(require_no_input, config, [config.output.calibration]))
+    steps.append(partial(_require_writable, config.output.private))
     if domain:
         result.facts, doubts = review(domain)
         result.warnings += summary.notes(domain.archive) + doubts
@@ -97,9 +107,15 @@ def _attempt(step: Callable[[], object], result: CheckResult) -> None:
 def _quality(config: Config, domain: Domain, result: CheckResult) -> None:
     """The baseline as `calibrate` screens it, and the later days as updates would."""
     config = with_recorded_decisions(config)
-    screening = screen_baseline(config, domain)
+    with screened_baseline(config, domain) as (screening, blocks):
+        if not screening.record.changes_of_the_map:
+            _attempt(partial(_require_a_fit, config, domain, blocks), result)
     faults, changes, control = screening.record
-    later = [] if changes else _later_faults(config, domain, screening.rivers, control)
+    later: list[Fault] = []
+    try:
+        later += [] if changes else _later_faults(config, domain, screening.rivers, control)
+    except InputError as error:
+        result.warnings.append(f"After the baseline, an update will stop: {error}")
     report = FaultReport(faults + later, screening.rivers)
     result.facts["Faults found"] = f"{len(joined(report.faults)):,}"
     result.warnings += report.warnings(report.write(config))
@@ -110,6 +126,34 @@ def _quality(config: Config, domain: Domain, result: CheckResult) -> None:
             "are corrected, listed in monitor.missing_days, or accepted."
         )
     screening.require_one_scale()
+
+
+def _require_a_fit(config: Config, domain: Domain, blocks: Iterable[Array]) -> None:
+    """Calibrate a few rivers at a time, until one has a fit."""
+    first, last = config.baseline.days
+    coords = {"time": dekads.to_dates(np.arange(first, last + 1))}
+    attrs = {"units": "m3 s-1"} | skipping(domain.archive.skipped(first, last))
+    most_events, some_run_dry = 0, False
+    for block in blocks:
+        for start in range(0, block.shape[1], _RIVERS_AT_ONCE):
+            values = block[:, start : start + _RIVERS_AT_ONCE]
+            flow = xr.DataArray(values, coords, ("time", "cell"), attrs=attrs)
+            series, all_rivers = daily(flow), xr.DataArray([True] * values.shape[1], dims="cell")
+            found = calibrate_rivers(series, config.baseline.years, config.method, all_rivers)
+            if (found["status"] == Status.INDEX_GIVEN).any():
+                return
+            most_events = max(most_events, int(found["n_events"].max()))
+            some_run_dry |= bool((found["zero_threshold_days"] > 0).any())
+    raise no_fit(config, most_events, some_run_dry)
+
+
+def _require_writable(folder: Path) -> None:
+    nearest = next(path for path in (folder, *folder.parents) if path.exists())
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
+        raise StorageError(
+            f"{folder} cannot be written, since {nearest} is no folder that you may write to. "
+            "Choose another output.directory."
+        )
 
 
 def _later_faults(

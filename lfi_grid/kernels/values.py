@@ -14,8 +14,11 @@ from lfi_grid.kernels.jit import kernel
 EMPTY, DECLARED, LISTED, HUGE, NEGATIVE, CODE, RAISED, DATA = range(8)
 """What a value is. It is missing if it is `CODE` or less; `RAISED` becomes zero."""
 
-MODEL, GAUGE, LEVEL = range(3)
-"""Whose value it is, which decides what a negative one means."""
+MODEL, GAUGE, LEVEL, STATION = range(4)
+"""Whose value it is, which decides what a negative one means. A `STATION` may be either's."""
+
+LOWEST_NOISE = -10.0
+"""At a station, a lower value is rather a converted code: −999 ft³/s is −28.3 m³/s."""
 
 HAS_DATA, LACKS_DATA = 1, 2
 """The bits for what a cell had in some steps."""
@@ -76,7 +79,8 @@ def kind_of(value: float, rule: Rule) -> int:
         return CODE if single in (-999, -9999, -99_999, -999_999) else DATA
     if _is_code(float(-single)):
         return CODE
-    return NEGATIVE if rule.owner == GAUGE else RAISED
+    is_no_flow = rule.owner == GAUGE or (rule.owner == STATION and value < LOWEST_NOISE)
+    return NEGATIVE if is_no_flow else RAISED
 
 
 @kernel

@@ -176,3 +176,14 @@ def occupied(path: Path, how: str) -> ConfigError:
         f"{path} exists and was made {how}. Replace it with --force, or choose another "
         "output.directory."
     )
+
+
+def no_fit(config: Config, most_events: int, some_run_dry: bool) -> InputError:
+    """The error for a baseline in which no river has enough droughts."""
+    dry = " Rivers that often run dry have none. For them see: lfi-grid analyse dry-rivers"
+    return InputError(
+        "No river has a fit, so every map would be empty. A fit needs "
+        f"{config.method.min_events} droughts in the baseline, and no river has more than "
+        f"{most_events}. Check the discharge, choose a longer baseline, or "
+        f"lower method.exceedance or method.min_events.{dry * some_run_dry}"
+    )

@@ -25,6 +25,7 @@ _SIGNATURES = {
     PARQUET: (b"PAR1\x15",),
 }
 _OTHER_ARCHIVES = (b"7z\xbc\xaf", b"Rar!\x1a", b"\x28\xb5\x2f\xfd", b"\x1f\x9d")
+_MOST_NAMED = 3
 _WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
 
 
@@ -89,7 +90,8 @@ def _sources_in(path: Path, reading: Reading) -> list[Source]:
 
 def scan(names: Iterable[str], reading: Reading) -> tuple[list[Source], list[InputError]]:
     """What was understood of the files, an archive giving several, and what is wrong."""
-    sources, problems = [], {}
+    sources = []
+    problems: dict[str, list[InputError]] = {}  # by their words, less the file's name
     layouts: dict[Any, Layout] = {}  # files on one grid share one copy of it
     station_table = identity(reading.stations.expanduser()) if reading.stations else None
     for path in map(Path, names):
@@ -98,9 +100,17 @@ def scan(names: Iterable[str], reading: Reading) -> tuple[list[Source], list[Inp
         try:
             found = [reading.settled(source) for source in _sources_in(path, reading)]
         except InputError as error:
-            problems[str(error)] = error
+            problems.setdefault(str(error).replace(str(path), ""), []).append(error)
             continue
         for source in found:
             layout = layouts.setdefault(source.layout.key, source.layout)
             sources.append(replace(source, layout=layout))
-    return sources, list(problems.values())
+    return sources, [error for alike in problems.values() for error in _said_once(alike)]
+
+
+def _said_once(alike: list[InputError]) -> list[InputError]:
+    """One error for many files with the same problem. A few files are each named."""
+    first, *others = {str(error): error for error in alike}.values()
+    if len(others) < _MOST_NAMED:
+        return [first, *others]
+    return [type(first)(f"{first} The same holds for {len(others):,} more files.")]

@@ -23,7 +23,7 @@ from lfi_grid.cells.layout import Layout
 from lfi_grid.cells.missing import ANY_VALUE, rule_for
 from lfi_grid.errors import InputError
 from lfi_grid.facts import Fact, Origin
-from lfi_grid.kernels.values import GAUGE, LEVEL, MODEL, Rule
+from lfi_grid.kernels.values import LEVEL, MODEL, Rule
 from lfi_grid.readers.in_use import is_being_written
 from lfi_grid.readers.time.steps import Steps
 from lfi_grid.validation import Section
@@ -210,14 +210,14 @@ class Reading(Section):
         declared: Iterable[float] = (),
         valid: tuple[float, float] = ANY_VALUE,
         *,
-        gauge: bool = False,
+        owner: int = MODEL,
         as_read: Callable[[float], Iterable[float]] = lambda code: [code],
     ) -> Rule:
         """Which values are data, in a file that declares these missing and these valid.
 
         `as_read` gives the values that one of the user's codes may come out of the file as.
         """
-        owner = LEVEL if self.quantity == "level" else GAUGE if gauge else MODEL
+        owner = LEVEL if self.quantity == "level" else owner
         numbers = [code for code in self.missing_values if isinstance(code, float)]
         return rule_for(owner, declared, chain.from_iterable(map(as_read, numbers)), valid)
 

@@ -1,7 +1,8 @@
 """Quality control of a whole record, for `check`, `calibrate` and the analyses."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
@@ -168,19 +169,29 @@ def screen_and_compute(
     return screening, results
 
 
-def screen_baseline(config: Config, domain: Domain) -> Screening:
-    """As `calibrate` does. A small baseline is read into memory, and so leaves no history."""
+@contextmanager
+def screened_baseline(
+    config: Config, domain: Domain
+) -> Iterator[tuple[Screening, Iterator[Array]]]:
+    """As `calibrate` screens it, and blocks ``(day, cell)`` of its values without the faults.
+
+    A small baseline is read into memory, and so leaves no history.
+    """
     (first, last), numbers = config.baseline.days, np.flatnonzero(domain.eligible)
     if (last + 1 - first) * len(numbers) > _IN_MEMORY_VALUES:
         with drawn(config, domain, first, last) as source:
-            return screen_drawn(config, source)
+            screening = screen_drawn(config, source)
+            blocks = screening.cleaned(source.discharge).data.to_delayed().ravel()
+            yield screening, (source.scheduler.run("Looking for a fit", [b])[0] for b in blocks)
+        return
     fetch = partial(domain.archive.fetch, exact=False, threads=allowed_cores(), by_dekad=False)
     flow = fetch(first, last, numbers).days.values
     if not (has_discharge := (flow == flow).any(axis=0)).any():
         raise no_river_cell(config, domain.area)
     screener = _Screener(config, Cells(domain.layout, numbers), has_discharge, first, last)
     (block,) = screener.blocks([len(numbers)])
-    return screener.screening([block.screen(flow)])
+    screening = screener.screening([block.screen(flow)])
+    yield screening, iter([without(screening.record.faults, flow[:, screening.is_river], first)])
 
 
 def screened(config: Config, source: Drawn, place: Place | None = None) -> Drawn:

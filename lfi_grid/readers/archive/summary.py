@@ -120,7 +120,8 @@ def shifted(archive: Archive, after_ends: bool = False) -> dict[Source, int]:
 
 
 def _named(sources: list[Source]) -> str:
-    return sources[0].path.name + f" and {len(sources) - 1:,} more" * (len(sources) > 1)
+    others = len({source.path for source in sources}) - 1
+    return sources[0].path.name + f" and {others:,} more" * (others > 0)
 
 
 def notes(archive: Archive) -> list[str]:

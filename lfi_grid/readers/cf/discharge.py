@@ -9,10 +9,11 @@ import numpy as np
 
 from lfi_grid import units
 from lfi_grid._typing import Array
+from lfi_grid.cells import producers
 from lfi_grid.cells.layout import Stations
 from lfi_grid.errors import InputError
 from lfi_grid.facts import NO_REAL_PLACE, SYNTHETIC
-from lfi_grid.kernels.values import Rule
+from lfi_grid.kernels.values import GAUGE, MODEL, STATION, Rule
 from lfi_grid.readers.cf import ragged
 from lfi_grid.readers.cf.header import Header, Variable
 from lfi_grid.readers.cf.leads import Axes
@@ -36,7 +37,11 @@ DISCHARGE_NAMES = (
     "river_discharge",
     "chanqavg",
     "outflw",
+    "q_river",
+    "river_q",
 )
+_ANOTHER_DISCHARGE = re.compile(r"(?i)dis|flow|obs|sim|rout|corr|^q[\W_]*\w?$")
+_OBSERVED = re.compile(r"(?i)(\b|_|^q)(obs|measured|gau?ged)")
 
 
 def choose_variable(path: Path, found: Mapping[str, str], reading: Reading) -> str:
@@ -50,6 +55,7 @@ def choose_variable(path: Path, found: Mapping[str, str], reading: Reading) -> s
         flows = [name for name, unit in found.items() if units.flow_factor(unit)]
         usual = {name for name in flows if units.is_per_second(found[name])}  # m³/d may be a demand
         fitting = [n for n in found if n.lower() in DISCHARGE_NAMES or n in usual] or flows
+        fitting = _without_parts_of_the_flow(fitting)
         if not fitting and len(found) == 1:
             fitting = list(found)  # the check of its unit says what is wrong with it
     if len(fitting) == 1:
@@ -63,6 +69,12 @@ def choose_variable(path: Path, found: Mapping[str, str], reading: Reading) -> s
     )
 
 
+def _without_parts_of_the_flow(names: list[str]) -> list[str]:
+    """Beside a variable that is named as discharge, lateral inflow and the like are no rivals."""
+    usual = [name for name in names if name.lower() in DISCHARGE_NAMES]
+    return [n for n in names if n in usual or _ANOTHER_DISCHARGE.search(n)] if usual else names
+
+
 def cf_sources(
     header: Header, reading: Reading, store: Callable[[Placement], Store]
 ) -> list[Source]:
@@ -71,6 +83,9 @@ def cf_sources(
     clocks = {d for v in header.variables.values() if is_time(v.text("units")) for d in v.dims}
     timed = {n: v for n, v in fields.items() if clocks & set(v.dims)} or fields
     found = {n: _unit_of(header, v) for n, v in timed.items() if not is_time(v.text("units"))}
+    is_ravens = "q_sim" in found and producers.has_raven_marks(fields["q_sim"].attrs)
+    if is_ravens and not reading.variable:  # the observations are only echoed beside its result
+        found = {"q_sim": found["q_sim"]}
     variable = fields[choose_variable(header.path, found, reading)]
     if reading.is_of_forecasts and (axes := Axes.of(header, variable)):
         return list(_forecasts(axes, reading, store))
@@ -95,7 +110,8 @@ def _source(
     space = space_of(header, variable, time_dim(clock), reading.crs)
     unit = _unit(header, variable, space, reading)
     steps = steps_of(header, variable, clock, reading.time_stamp)
-    placement, rule = _with_rule(Placement.of(header, variable, time_dim(clock), space), reading)
+    placement = Placement.of(header, variable, time_dim(clock), space)
+    placement, rule = _with_rule(placement, reading, _owner(variable, space, unit))
     is_synthetic = NO_REAL_PLACE in str(header.attrs.get("title", "")).lower()
     facts = space.guesses + (SYNTHETIC,) * is_synthetic
     known = header.path, variable.name, unit, space.layout, steps, store(placement), rule
@@ -137,10 +153,20 @@ def _unit(header: Header, variable: Variable, space: Space, reading: Reading) ->
     return reading.unit(stated, f"{header.path}: {variable.name}", at_stations=is_gauged)
 
 
-def _with_rule(placement: Placement, reading: Reading) -> tuple[Placement, Rule]:
+def _owner(variable: Variable, space: Space, unit: Unit) -> int:
+    """Whose values these are, which decides what a negative one means."""
+    if not isinstance(space.layout, Stations):
+        return MODEL
+    is_observed = _OBSERVED.search(f"{variable.name} {variable.text('long_name')}")
+    return GAUGE if is_observed or unit.per_area else STATION
+
+
+def _with_rule(
+    placement: Placement, reading: Reading, owner: int = MODEL
+) -> tuple[Placement, Rule]:
     """What the file declares missing passes from the placement to the rule, which counts it."""
     packing = placement.packing
-    rule = reading.rule(packing.fills, packing.valid, as_read=packing.readings_of)
+    rule = reading.rule(packing.fills, packing.valid, owner=owner, as_read=packing.readings_of)
     return replace(placement, packing=packing.unmasked()), rule
 
 

@@ -20,6 +20,7 @@ from lfi_grid.readers.time.steps import (
     VALID_TIME,
     Meaning,
     Steps,
+    written_by,
 )
 from lfi_grid.readers.time.time_units import decode, is_time
 
@@ -79,29 +80,45 @@ def forecast_error(where: object, sign: str) -> InputError:
 
 
 def steps_of(header: Header, variable: Variable, clock: Variable, time_stamp: str) -> Steps:
-    """Read the stamps by, in order: the key, bounds, `valid_time`, LISFLOOD's marks, own day."""
+    """Read the stamps by, in order: the key, bounds, `valid_time`, a model's marks, own day."""
     stamps, year_length = seconds_of(header, clock)
     steps = Steps(stamps, OWN_DAY, named_lengths(header, variable, stamps), year_length)
-    by_lisflood = producers.names_lisflood(header.attrs) or producers.has_lisflood_marks(
-        variable.attrs
-    )
+    model = _model_that_stamps_ends(header, variable)
     if (bounds := _bounds(header, clock, len(stamps))) is not None:
         steps = _by_bounds(steps, bounds, time_stamp, by_cdo="CDO" in header.attrs)
     elif clock.name == "valid_time":
         steps = _by_valid_time(header, steps, time_stamp)
-    elif by_lisflood:
-        steps = replace(steps, meaning=LISFLOOD)
+    elif model:
+        initial = _initial_state(header, clock, stamps) if model == "Raven" else None
+        steps = replace(steps, meaning=written_by(model), initial_state=initial)
     elif producers.has_ecmwf_name(variable.name, variable.attrs):
         steps = replace(steps, meaning=CONVERTED_GRIB)
-    if by_lisflood and (sign := _sign_of_new_stamps(header, clock, steps)):
-        taken = "ends, as LISFLOOD writes them" if steps.anchor == "end" else "their bounds say"
+    if model and (sign := _sign_of_new_stamps(header, clock, steps)):
+        taken = f"ends, as {model} writes them" if steps.anchor == "end" else "their bounds say"
         doubt = (
-            f"This is LISFLOOD's output, but {sign}. The stamps are read as {taken}, which may "
+            f"This is {model}'s output, but {sign}. The stamps are read as {taken}, which may "
             f"be a day off. {ASK_TIME_STAMP}"
         )
-        reason = f"LISFLOOD's output, but {sign}"
+        reason = f"{model}'s output, but {sign}"
         steps = replace(steps, meaning=Meaning(steps.anchor, Origin.GUESSED, reason, doubt))
     return replace(steps, meaning=steps.meaning.unless_set(time_stamp))
+
+
+def _model_that_stamps_ends(header: Header, variable: Variable) -> str:
+    """Its name, if one is known to have written the variable."""
+    if producers.names_lisflood(header.attrs) or producers.has_lisflood_marks(variable.attrs):
+        return "LISFLOOD"
+    by_raven = "by Raven" in str(header.attrs.get("history")) and variable.name.startswith("q_")
+    if by_raven or producers.has_raven_marks(variable.attrs):
+        return "Raven"
+    has_layers = any(v.text("standard_name") == "layer_index" for v in header.variables.values())
+    by_wflow = has_layers and not header.attrs  # it writes no attribute of the file
+    return "wflow" if by_wflow or producers.has_wflow_marks(variable.name, variable.dims) else ""
+
+
+def _initial_state(header: Header, clock: Variable, stamps: Array) -> int | None:
+    """Raven counts time from the start of its run, and writes its state at 0."""
+    return next(iter(stamps[np.ravel(header.values(clock)) == 0].tolist()), None)
 
 
 def named_lengths(header: Header, variable: Variable, stamps: Array) -> Array | None:

@@ -15,7 +15,7 @@ from lfi_grid.readers.gauges.gaps import Gaps
 from lfi_grid.readers.gauges.header import is_comment
 from lfi_grid.readers.gauges.outline import Outline
 from lfi_grid.readers.gauges.plan import Plan
-from lfi_grid.readers.gauges.providers import Provider
+from lfi_grid.readers.gauges.provider import Provider
 from lfi_grid.readers.limits import require_within
 from lfi_grid.readers.tables.dates import is_date
 from lfi_grid.readers.tables.numbers import NumberReader, is_number

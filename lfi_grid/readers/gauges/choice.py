@@ -38,6 +38,8 @@ def value_columns(
     fitting = [c for c in fitting if c.text or not c.counts_rows] or fitting[-1:]
     places = _places(fitting, sought, is_long, reading)
     quantities = [c for c in fitting if _is_quantity(c, sought) and c not in places]
+    if not (quantities or is_long) and sought == Role.DISCHARGE:
+        places = _headed_as_flows(places, where)
     if len(places) > 1 and not is_long:  # the mean of all stations is none
         quantities = [c for c in quantities if Role.MEAN not in map(role_of, c.heading.words)]
     chosen = _of_one_quantity(quantities, places, is_long, where) if quantities else places
@@ -110,6 +112,25 @@ def _places(columns: list[Column], sought: Role, is_long: bool, reading: Reading
         found |= {c for c in columns if _is_misnamed(c) or (is_plain_wide and _is_namesake(c))}
         found |= {c for c in columns if not c.heading.rest and _was_a_station(c, reading)}
     return [column for column in columns if column in found]
+
+
+def _headed_as_flows(places: list[Column], where: str) -> list[Column]:
+    """Beside stations like Q_101, a column that is not plainly a name is a question."""
+    flows = [c for c in places if c.heading.hint == Role.DISCHARGE and not _is_an_outflow(c)]
+    kept = [c for c in places if c.heading.hint not in OTHER_QUANTITIES or c.unit]
+    unknown = [c for c in kept if c not in flows and c.has_numbers and not c.unit]
+    unknown = [c for c in unknown if not (c.name.istitle() and c.heading.hint == Role.FILLER)]
+    if flows and unknown:
+        raise InputError(
+            f"{where} has discharge in the columns {listing(flows)}. Are {listing(unknown)} "
+            "stations too? List the columns of all stations in input.variable."
+        )
+    return kept if flows else places
+
+
+def _is_an_outflow(column: Column) -> bool:
+    """Such a heading is rather the name of a station."""
+    return bool({"inflow", "outflow", "zufluss"} & set(column.heading.words))
 
 
 def _is_place(column: Column, sought: Role) -> bool:
@@ -203,7 +224,12 @@ def _at_most_one(columns: list[Column], where: str) -> list[Column]:
     if len(columns) <= 1:
         return columns
     remedy = "Which is the discharge? Set input.variable."
-    if not all(column.text for column in columns):
+    if not any(column.text or column.number < 3 for column in columns):
+        remedy = (
+            "It has no header that says which is the discharge. Add one, or set input.variable "
+            "to the number of that column."
+        )
+    elif not all(column.text for column in columns):
         remedy = (
             "If the decimal mark is a comma, put semicolons between the fields. Otherwise give "
             "each column a heading, or set input.variable to the number of the discharge's."

@@ -11,7 +11,7 @@ from lfi_grid.errors import InputError
 from lfi_grid.readers.gauges.headings import IDENTITIES, OTHER_QUANTITIES, Heading, heading_of
 from lfi_grid.readers.gauges.outline import Outline
 from lfi_grid.readers.gauges.preamble import key_of
-from lfi_grid.readers.gauges.providers import Provider, translated
+from lfi_grid.readers.gauges.provider import Provider, translated
 from lfi_grid.readers.gauges.vocabulary import Role, role_of
 from lfi_grid.readers.tables.dates import is_date
 from lfi_grid.readers.tables.numbers import is_missing, is_number

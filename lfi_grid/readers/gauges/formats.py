@@ -8,6 +8,7 @@ from pathlib import Path
 from lfi_grid.cells.layout import Stations
 from lfi_grid.errors import InputError
 from lfi_grid.readers.gauges import last_line, tss
+from lfi_grid.readers.gauges.provider import UNKNOWN
 from lfi_grid.readers.gauges.providers import provider_of
 from lfi_grid.readers.gauges.sections import labels_in, tables_of
 from lfi_grid.readers.gauges.sources import Setting, sources_of
@@ -98,6 +99,11 @@ def _chosen(book: dict[str, RowSheet], path: Path, reading: Reading) -> list[str
 
 def _sources(sheet: Sheet, path: Path, reading: Reading, name: str = "") -> Iterator[Source]:
     provider = provider_of(path.name, opening := sheet.opening())
+    if provider.refusal:
+        raise NoDischargeError(f"{sheet.name} {provider.refusal}")
+    if provider.parser:
+        parsed = provider.parser(sheet)
+        sheet, provider = (parsed, provider) if parsed else (sheet, UNKNOWN)
     tables = tables_of(sheet, path, provider, reading)
     setting = Setting(path, provider, reading, labels_in(opening, provider), len(tables) > 1, name)
     for table in tables:

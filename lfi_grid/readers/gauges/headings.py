@@ -19,12 +19,16 @@ MULTIPLE = (
 _WITH_MULTIPLE = re.compile(rf"(?i)(?:{MULTIPLE}) (.+)|(.+?),? (?:in )?(?!\d)(?:{MULTIPLE})")
 _INNER_BRACKETS = re.compile(r"(.+?)( ?[(\[][^()\[\]]+[)\]])(.*\w.*)")
 _BRACKETS = re.compile(r"(.*?)\s*([(\[])(?:(?:en|in|em) )?((?:[^()\[\]]|\([^()]*\))*)[)\]]\W*")
-_PER_TIME = r"(/|\bper\b|_per_) ?(s|sec|second|min|h|hr|hour|d|day|w|week|month|a|y|yr|year)"
+_PER_TIME = (  # in another script, any short word under the stroke may be a time
+    r"((/|\bper\b|_per_) ?(s|sec|second|min|h|hr|hour|d|day|w|week|month|a|y|yr|year)"
+    r"|/[^\W\x00-\u024f]{1,3})"
+)
 _LIKE_A_RATE = re.compile(rf"(?i){_PER_TIME}\b|[a-z] ?\^?(-1|⁻¹)$|/km")
 _OTHER_UNIT = re.compile(
     r"(?i).{0,3}°.?|%|deg ?[cf]|h?pa|[km]?g/\w+|µ?s/cm|m \S+ ?\S*|ma(sl|od)|mahd"
 )
 _BARE_UNIT = re.compile(r"[cm]?m|met(er|re)s?|ft|feet|[hkd]?m[3³]|ft[3³]|l|t?afd?|gal(lons)?")
+_ANY_RATE = re.compile(r"[^\s/]{1,8}/[a-z]{1,5}\.?")
 _JOINED_RATE = re.compile(r"(mm|m3|ml)_(mon|month|year|yr|week)")
 _BEFORE_A_UNIT = re.compile(
     r"^|[ _,.]+(?:(?:in|en|em)[ _])?|(?<=^Q)(?=m3|m³|cfs|ls$|mm)|(?<=[a-z]{3})(?=[A-Z])"
@@ -32,6 +36,7 @@ _BEFORE_A_UNIT = re.compile(
 _WATER_YEAR = re.compile(
     r"(dayof)?(wy(ear)?|(water|wasser|abfluss|h[iy]dro\w*)(year|yr|jahr)|(ano|anno|annee|rok)h?[iy]dro\w*)"
 )
+_STORED_VOLUME = re.compile(r"\b(lake|res|reservoir) vol(ume)?\b")
 _STEP = re.compile(r"(?i)\d+[ -]?(min(ute)?|h(r|our)?|d(ay)?)s?\.?")
 _LONGEST = 200
 
@@ -75,6 +80,8 @@ def heading_of(text: str) -> Heading:
     roles = [role_of(word) for word in words]
     if is_water_year(name):
         return Heading(name, unit, Role.OTHER, Role.OTHER, (), tuple(words))
+    if _STORED_VOLUME.search(" ".join(words)):
+        return Heading(name, unit, Role.WEATHER, Role.WEATHER, (), tuple(words))
     if {"day", "year"} <= set(words) and "month" not in words:
         return Heading(name, unit, Role.DAY_OF_YEAR, Role.DAY_OF_YEAR, (), tuple(words))
     for place, role in enumerate(roles):  # as in Flag Creek
@@ -177,6 +184,8 @@ def _is_unit_after(name: str, text: str) -> bool:
         return _has_values_word(name) or not (first.isdecimal() and units.is_per_second(last))
     if found and not found.per_step:
         return len(text) > 2 or (_is_known(name) and _has_values_word(name))
+    if name and _is_known(name) and _has_values_word(name) and _ANY_RATE.fullmatch(text):
+        return True
     if name and _is_known(name):
         is_date = role_of(words_of(name)[-1]) in (Role.YEAR, Role.DAY, Role.HOUR)
         is_bare = any(form.fullmatch(text.lower()) for form in (_BARE_UNIT, _JOINED_RATE))

@@ -12,7 +12,7 @@ from lfi_grid.readers.gauges import dating as datings
 from lfi_grid.readers.gauges.dating import Dating
 from lfi_grid.readers.gauges.header import is_comment, is_rule, take_header
 from lfi_grid.readers.gauges.preamble import line_of, stated
-from lfi_grid.readers.gauges.providers import Provider, translated
+from lfi_grid.readers.gauges.provider import Provider, translated
 from lfi_grid.readers.gauges.vocabulary import Role
 from lfi_grid.readers.source import LongStepsError, NoDischargeError
 from lfi_grid.readers.tables import spaced
@@ -73,7 +73,11 @@ def outline_of(sheet: Sheet, provider: Provider, takes_months: bool = False) -> 
         delimiter, first, dating = found
         rows = sheet.head(delimiter, first + _SAMPLE_ROWS)
         dating = dating._replace(first_month=provider.hydrological_year)
-        return _outline(sheet, provider, delimiter, rows[:first], rows[first:], dating)
+        above, body = rows[:first], rows[first:]
+        if provider.initial_state and re.search(provider.initial_state, line_of(body[0])):
+            body = body[1:]
+        if body and is_date(dating.of_row(body[0])):
+            return _outline(sheet, provider, delimiter, above, body, dating)
     raise NoDischargeError(
         f"{sheet.name} has no rows with a date and a value. Expected a header such as "
         "'date,discharge', then rows such as '2003-08-11,1139.0'. A list of stations belongs in "

@@ -92,12 +92,14 @@ def _with_repeats(
     """Refuse rows that a later one contradicts, but for the hour that local time has twice."""
     seconds, zones, are_ends = found.stamps
     nightly = np.flatnonzero(may_repeat(found.stamps))
+    _fill_empty_cells(found.values, body.blocks, places, nightly)
     earlier, counts = found.values[nightly], np.zeros(found.present[nightly].shape, np.int64)
     for block in body.blocks:
         rows, own, kept = places(block)
         values, winners = block.values[kept], found.values[rows, own]
-        differing = ((winners != values) & ~(np.isnan(winners) & np.isnan(values))).any(axis=1)
         is_nightly, extra = np.isin(rows, nightly), np.searchsorted(nightly, rows)
+        may_be_empty = np.isnan(winners) | ~is_nightly[:, None]
+        differing = ((winners != values) & ~(np.isnan(values) & may_be_empty)).any(axis=1)
         np.add.at(counts, (extra[is_nightly], own[is_nightly]), 1)
         lost = is_nightly & differing
         earlier[extra[lost], own[lost]] = values[lost]
@@ -115,6 +117,15 @@ def _with_repeats(
         np.concatenate([found.present[again], found.present]),
         (found.last_place[0] + len(again), found.last_place[1]),
     )
+
+
+def _fill_empty_cells(values: Array, blocks: list[Block], places: _Places, nightly: Array) -> None:
+    """Of repeated rows, let the last that has a value win."""
+    for block in blocks:
+        rows, own, kept = places(block)
+        given = block.values[kept]
+        at, column = np.nonzero(~np.isnan(given) & ~np.isin(rows, nightly)[:, None])
+        values[rows[at], own[at], column] = given[at, column]
 
 
 def _contradiction(body: Body, block: Block, at: int, name: str) -> InputError:

@@ -10,7 +10,7 @@ from lfi_grid.readers.gauges.choice import value_columns
 from lfi_grid.readers.gauges.columns import Column, Labels, columns_of, listing, with_key
 from lfi_grid.readers.gauges.headings import FACTS, heading_of
 from lfi_grid.readers.gauges.outline import Outline
-from lfi_grid.readers.gauges.providers import Provider, translated
+from lfi_grid.readers.gauges.provider import Provider, translated
 from lfi_grid.readers.gauges.vocabulary import Role
 from lfi_grid.readers.source import Reading
 

@@ -11,6 +11,7 @@ _DEGREES = re.compile(
     r"(?i)([NSEW])? *([-+−]?) *(\d{1,3}(?:[.,]\d+)?)(?![\d.])(?:[°º:d ] *(?:(\d\d?(?:[.,]\d+)?)"
     r"(?:['′’:m ] *(\d\d?(?:[.,]\d+)?)?)?)?)?[\s\"″”'°]*([NSEW](?![a-z]))?"
 )
+_EXPONENTIAL = re.compile(r"(?<![\d.,])(\d+([.,]\d*)?[eE][-+]?\d+|(?<![^\s+-])\.\d+)")
 _METRES = r"\W+(\d{4,8}(?:[.,]\d+)?)"
 _EASTING = re.compile(rf"(?i)\b(?:easting|rechtswert|ostwert){_METRES}")
 _NORTHING = re.compile(rf"(?i)\b(?:northing|hochwert|nordwert){_METRES}")
@@ -27,6 +28,7 @@ def degrees(text: str, limit: float) -> float:
     >>> degrees("3° 30' W", 180), degrees("48 36 00", 90), degrees("-999", 90)
     (-3.5, 48.6, nan)
     """
+    text = _EXPONENTIAL.sub(lambda number: f"{float(number[0].replace(',', '.')):.12f}", text)
     if not (match := _DEGREES.match(re.sub(r"\s+degrees\b", "°", text.strip()))):
         return np.nan
     whole, minutes, seconds = (

@@ -11,7 +11,7 @@ import numpy as np
 from lfi_grid import units
 from lfi_grid.readers.gauges.headings import OTHER_QUANTITIES, heading_of, is_multiple
 from lfi_grid.readers.gauges.positions import degrees, position_in
-from lfi_grid.readers.gauges.providers import Provider, translated
+from lfi_grid.readers.gauges.provider import Provider, translated
 from lfi_grid.readers.gauges.unit_phrases import units_in
 from lfi_grid.readers.gauges.vocabulary import Role, role_of, words_of
 from lfi_grid.readers.tables.numbers import marks_of, to_float

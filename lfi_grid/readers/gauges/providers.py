@@ -1,57 +1,18 @@
-"""What each agency's files do not say in plain words. One general reader does the rest.
+"""What each agency's and model's files do not say in plain words. One general reader does the rest.
 
 All patterns ignore case. Between the cells of a row they see a tab, or the file's delimiter.
 """
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from functools import partial
 from typing import Literal
+
+from lfi_grid.readers.gauges.parsers import imgw, month_rows
+from lfi_grid.readers.gauges.provider import UNKNOWN, Provider
 
 _NUMBER = r"-?\d+(?:[.,]\d+)?"
 _SEXAGESIMAL = r"\d+ +\d+ +\d+"
-
-
-@dataclass(frozen=True, eq=False)
-class Provider:
-    """A format.
-
-    Attributes:
-        signature: Found in the file's first lines, or in its name, which comes before them.
-        unit: That of the discharge, where the file states none.
-        says: Found above the table or in the file's name, with groups named as in `About`.
-        in_station: Finds a `parameter` and a `unit` within the cells of the column of stations.
-        listing: Each station's `id` and `name`, at the top of a file with several.
-        header: The headings of a table that has none.
-        body_after: The last line above the values, where lines before it have dates too.
-        headings: Plain words for whole headings. Groups may be used, as in `re.sub`.
-        parameters: Plain words for the codes in a column of parameters.
-        words: What stands in place of a number: "missing", or "zero".
-        missing: Numbers that mean missing.
-        void: A column, and the flags in it that forbid the use of a value.
-        stand_ins: For a heading, the column to use in rows where that one has nothing.
-        hydrological_year: The month with which the table's years begin, in the year before.
-        encoding: That of its files which are not Unicode, if their name is the signature.
-    """
-
-    name: str
-    signature: str
-    unit: str = ""
-    says: tuple[str, ...] = ()
-    in_station: str = ""
-    listing: str = ""
-    header: tuple[str, ...] = ()
-    body_after: str = ""
-    headings: Mapping[str, str] = field(default_factory=dict)
-    parameters: Mapping[str, str] = field(default_factory=dict)
-    words: Mapping[Literal["missing", "zero"], str] = field(default_factory=dict)
-    missing: tuple[float, ...] = ()
-    void: tuple[str, tuple[str, ...]] = ("", ())
-    stand_ins: Mapping[str, str] = field(default_factory=dict)
-    day_first: bool | None = None
-    decimal: str | None = None
-    hydrological_year: int | None = None
-    encoding: str = ""
 
 
 _USGS_PARAMETERS = {
@@ -66,8 +27,64 @@ _USGS_WORDS: Mapping[Literal["missing", "zero"], str] = {
     "zero": "zfl dry",
 }
 _CAMELS_FILE = r"\Acamels_.*?_(?P<id>[a-z]*\d[0-9a-z]*)(?:_\d{8}-\d{8})?\.\w+$"
+_DAILY_EXTREME = r"(?:day|daily|tag|tages|jour)[\W_]?(?P<quantity>max|min)"
+_RAVEN_HEADER = r"^\W*time(\W+d)?\W+date\W+hour\W+precip \[mm/day\]"
+_RAVEN_HEADINGS = {r".* \((observed|local|net .*|res\. .*|obs\. .*)\) (\[.*\])": r"other \2"}
+_WFLOW_FLOW = r"(q|river_q)(_av|_river)?(_\w*\d+)?"
+_WFLOW_TABLE = r"\ntime,(.*,)?{}(,.*)?\n\d{{4}}-\d\d-\d\dT\d\d:00:00,"
+_WFLOW_HEADINGS = {rf"(?!time$|{_WFLOW_FLOW}$|.*[(\[]|(?-i:(Q_)?[A-Z][a-z]+)$).*": "other"}
+_DAYS_29_TO_31 = r"(?<!\d)29\D{1,30}(29\D{1,30})?30\D{1,30}(30\D{1,30})?31(?!\d)"
+_AS_A_TABLE = "Convert it to a table with the columns date and discharge."
 
 PROVIDERS = (
+    Provider(
+        "JSON",
+        r'\A.*\n\s*(\[\s*)?\{\s*"[^"\n]*"\s*:',
+        refusal="is JSON, which is not read. Download the same data as CSV.",
+    ),
+    Provider(
+        "XML",
+        r"\A.*\n\s*<(\?xml|!doctype|html)",
+        refusal="is XML or a web page, which is not read. Download the data as CSV.",
+    ),
+    Provider(
+        "Raven's input",
+        r"^\s*:(ObservationData|MultiData|Data)\b",
+        refusal=f"is an input of Raven (.rvt), whose rows have no dates. {_AS_A_TABLE}",
+    ),
+    Provider(
+        "SWAT",
+        r"^\s*RCH\s+GIS\s+MON\b",
+        refusal=f"is SWAT's output.rch, which numbers its steps and has no dates. {_AS_A_TABLE}",
+    ),
+    Provider(  # with Raven's option for that; its count of days then begins one step earlier
+        "Raven, with stamps at the start of each step",
+        rf"{_RAVEN_HEADER}.*\n(-\d|0([,;\t][^,;\t\n]*){{2}}[,;\t]\d)",
+        headings=_RAVEN_HEADINGS,
+        initial_state=r"\t---\t",
+    ),
+    Provider(
+        "Raven", _RAVEN_HEADER, headings=_RAVEN_HEADINGS, stamps="end", initial_state=r"\t---\t"
+    ),
+    Provider(
+        "wflow",
+        r"\A(output|.*wflow).*" + _WFLOW_TABLE.format(_WFLOW_FLOW),
+        unit="m3/s",
+        headings=_WFLOW_HEADINGS,
+        stamps="end",
+    ),
+    Provider(
+        "wflow",
+        r"\A.*" + _WFLOW_TABLE.format(r"(q|river_q)_\w*\d+"),
+        headings=_WFLOW_HEADINGS,
+        stamps="maybe end",
+    ),
+    Provider(
+        "HYPE",
+        r"^DATE\t(.*\t)?cout\b.*\nUNITS\t",
+        headings={"cout": "discharge", "(?!date$).*": "other"},
+        missing=(-9999,),
+    ),
     Provider(
         "GRDC",
         r"^\W*GRDC-No",
@@ -132,17 +149,20 @@ PROVIDERS = (
     Provider(
         "ZRXP",
         r"^#.*(ZRXPVERSION|SANR|REXCHANGE|RINVAL).*[|;]\*[|;]",
-        says=tuple(
-            rf"(?:^#|[|;]){key}(?P<{name}>[^|;*\n]+)"
-            for key, name in (
-                ("SANR", "id"),
-                ("REXCHANGE", "id"),
-                ("SNAME", "name"),
-                ("CUNIT", "unit"),
-                ("CNAME", "quantity"),
-                ("RINVAL", "missing"),
-                (r"LAYOUT\(", "header"),
-            )
+        says=(
+            rf"(?:^#|[|;])(?:TSPATH|TSNAME|REXCHANGE|CNAME)[^|;\n]*?{_DAILY_EXTREME}",
+            *(
+                rf"(?:^#|[|;]){key}(?P<{name}>[^|;*\n]+)"
+                for key, name in (
+                    ("SANR", "id"),
+                    ("REXCHANGE", "id"),
+                    ("SNAME", "name"),
+                    ("CUNIT", "unit"),
+                    ("CNAME", "quantity"),
+                    ("RINVAL", "missing"),
+                    (r"LAYOUT\(", "header"),
+                )
+            ),
         ),
         header=("timestamp", "value", "status", "remark"),
         missing=(-777,),
@@ -197,7 +217,7 @@ PROVIDERS = (
             "code_site": "river id",
             "(?!code_station|l(ong|at)itude).*": "other",
         },
-        parameters={"qmn?j|qmm?|q": "discharge", "h.*": "level", ".*": "other"},
+        parameters={"qmn?j|q": "discharge", "qmm?": "monthly", "h.*": "level", ".*": "other"},
         stand_ins={"code_station": "code_site"},
         decimal=".",
     ),
@@ -215,7 +235,7 @@ PROVIDERS = (
             r"^#(?:station_no|Station Number)\s+(?P<id>.*)",
             r"^#(?:ts_unitsymbol|Unit Symbol)\s+(?P<unit>.*)",
             r"^#ts_unitname\s+(?P<unit>.*)",
-            r"^#ts_name\s.*(?:day|daily)\W?(?P<quantity>max|min)",
+            rf"^#ts_(?:name|path)\s.*{_DAILY_EXTREME}",
             r"^#(?:parametertype_name|station.?parameter.name)\s+(?P<quantity>.*)",
             r"^#rows\s+(?P<rows>\d+)",
         ),
@@ -237,16 +257,37 @@ PROVIDERS = (
     ),
     Provider(
         "Poland's IMGW",
-        r"\Acodz_\d{4}",
+        r"\A.*codz_\d{4}",
         unit="m3/s",
-        header=(
-            *("station", "name", "river", "year", "other", "day"),
-            *("level [cm]", "discharge", "temperature", "month"),
-        ),
+        header=imgw.HEADER,
         missing=(99_999.999,),
         decimal=".",
         hydrological_year=11,
         encoding="cp1250",
+        parser=imgw.parse,
+    ),
+    Provider(
+        "Brazil's ANA",
+        r"^\W*EstacaoCodigo\W+NivelConsistencia",
+        unit="m3/s",
+        headings={"estacaocodigo": "station", "(?!date|vazao|cota|chuva).*": "other"},
+        decimal=",",
+        parser=partial(month_rows.parse_strictly, highest=("mediadiaria", "nivelconsistencia")),
+    ),
+    Provider(
+        "Canada's HYDAT",
+        r"\bSTATION_NUMBER\W+YEAR\W+MONTH\W.*\bFULL_MONTH\b",
+        unit="m3/s",
+        headings={"(?!date$|station_number$|flow$|level$).*": "other"},
+        parser=month_rows.parse_strictly,
+    ),
+    Provider(
+        "Québec's CEHQ",
+        r"^\W*Bassin versant:.*R\S+gime:",
+        says=(
+            r"^\W*Station:\s+(?P<id>\w+)\s+(?P<name>.*)",
+            r"^\W*Coordonn\S+es:\s+(?:\(\w+\))?(?P<lat>.*)//(?P<lon>.*)",
+        ),
     ),
     Provider(
         "South Africa's DWS",
@@ -298,12 +339,12 @@ PROVIDERS = (
     ),
     Provider(
         "CAMELS",
-        r"\bdischarge_(vol|spec)(_obs)?\b",
+        r"\bdischarge_(vol|spec)(_obs|_sim)?\b",
         says=(_CAMELS_FILE,),
         headings={
             "discharge_vol(_obs)?": "discharge [m3/s]",
             "discharge_spec(_obs)?": "discharge [mm]",
-            r"(?!date|time|discharge_(vol|spec) ?\(|gauge|station|.*level|id$).*": "other",
+            r"(?!date|time|discharge_(vol|spec)(_sim)? ?\(|gauge|station|.*level|id$).*": "other",
         },
     ),
     Provider(
@@ -343,8 +384,14 @@ PROVIDERS = (
         unit="mm/d",
         headings={"streamflow": "discharge", "(?!date|time|gauge_id|basin).*": "other"},
     ),
+    Provider("a row for each month", _DAYS_29_TO_31, parser=month_rows.parse),
+    Provider(
+        "USGS",
+        r"\bUSGS[-_: ]*\d{8}|\bmonitoring_location_id\b",
+        headings={"x": "lon", "y": "lat"},
+        likely_unit="ft3/s",
+    ),
 )
-UNKNOWN = Provider("", "")
 _LIKE_VALUES = re.compile(r"\d{4}-\d\d-\d\d[^\n]*\d|^\W*\d")
 _ROWS_OF_VALUES = 30  # after as many in a row, no signature will follow
 
@@ -359,11 +406,3 @@ def provider_of(file_name: str, opening: str) -> Provider:
             break
     text = "\n".join(lines)
     return next((p for p in PROVIDERS if re.search(p.signature, text, re.I | re.M)), UNKNOWN)
-
-
-def translated(text: str, meanings: Mapping[str, str]) -> str:
-    """The plain words for a provider's heading or code, or else the text itself."""
-    for pattern, meaning in meanings.items() if text else ():
-        if match := re.fullmatch(pattern, text, re.IGNORECASE):
-            return match.expand(meaning)
-    return text

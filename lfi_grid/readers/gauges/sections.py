@@ -16,7 +16,7 @@ from lfi_grid.readers.gauges.headings import OTHER_QUANTITIES, heading_of
 from lfi_grid.readers.gauges.outline import Outline, outline_of
 from lfi_grid.readers.gauges.plan import Plan
 from lfi_grid.readers.gauges.preamble import About, line_of
-from lfi_grid.readers.gauges.providers import UNKNOWN, Provider
+from lfi_grid.readers.gauges.provider import UNKNOWN, Provider
 from lfi_grid.readers.gauges.table import Table, table_of
 from lfi_grid.readers.gauges.unit_phrases import is_about_the_values, units_in
 from lfi_grid.readers.gauges.vocabulary import Role
@@ -140,8 +140,12 @@ def _require_discharge(body: Body, about: About, reading: Reading) -> None:
     if len(body.keys) == body.rows > 1 and plan.values[0].role == Role.PLACE:
         raise no_discharge(where, "it has one row for each station", reading)
     hint = heading_of(about.quantity).hint
-    is_extreme = hint == Role.STATISTIC and body.provider is not UNKNOWN
-    if hint in (*OTHER_QUANTITIES, Role.OTHER) or is_extreme:
+    if hint == Role.STATISTIC and body.provider is not UNKNOWN:
+        raise NoDischargeError(
+            f"{where} holds maxima or minima, not a discharge by daily mean: it is about "
+            f"{about.quantity!r}. Download the means instead."
+        )
+    if hint in (*OTHER_QUANTITIES, Role.OTHER):
         raise no_discharge(where, f"it is about {about.quantity!r}", reading)
 
 

@@ -18,7 +18,7 @@ from lfi_grid.readers.gauges.headings import OTHER_QUANTITIES, heading_of, is_of
 from lfi_grid.readers.gauges.plan import Plan
 from lfi_grid.readers.gauges.positions import degrees
 from lfi_grid.readers.gauges.preamble import area_km2
-from lfi_grid.readers.gauges.providers import Provider, translated
+from lfi_grid.readers.gauges.provider import Provider, translated
 from lfi_grid.readers.gauges.vocabulary import Role
 from lfi_grid.readers.source import Reading
 from lfi_grid.readers.tables.numbers import is_missing

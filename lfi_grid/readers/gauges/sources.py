@@ -14,10 +14,10 @@ from lfi_grid.cells.producers import has_ecmwf_name
 from lfi_grid.dekads import SECONDS_PER_DAY as DAY
 from lfi_grid.errors import InputError
 from lfi_grid.facts import Fact, Origin, Topic
-from lfi_grid.kernels.values import Rule
+from lfi_grid.kernels.values import GAUGE, Rule
 from lfi_grid.readers.gauges import clock
 from lfi_grid.readers.gauges.naming import names_of
-from lfi_grid.readers.gauges.providers import UNKNOWN, Provider
+from lfi_grid.readers.gauges.provider import UNKNOWN, Provider
 from lfi_grid.readers.gauges.stated_units import units_of
 from lfi_grid.readers.gauges.table import Table
 from lfi_grid.readers.gauges.vocabulary import Role
@@ -25,8 +25,16 @@ from lfi_grid.readers.limits import require_within
 from lfi_grid.readers.source import Names, Reading, Source, TableStore, Unit
 from lfi_grid.readers.tables.dates import Stamps
 from lfi_grid.readers.time.hours import runs
-from lfi_grid.readers.time.steps import CONVERTED_GRIB, OWN_DAY, Steps
+from lfi_grid.readers.time.steps import (
+    ASK_TIME_STAMP,
+    CONVERTED_GRIB,
+    OWN_DAY,
+    Meaning,
+    Steps,
+    written_by,
+)
 
+_FEWEST_READINGS = 3  # fewer may be all that an outage left of hourly values
 _NINES = [float("9" * n + end) for n in range(3, 11) for end in ("", ".9", ".99", ".999")]
 
 
@@ -52,10 +60,32 @@ def sources_of(table: Table, setting: Setting) -> Iterator[Source]:
     """The stations keep their order."""
     stations, names = _named(table, setting)
     kinds = units_of(table, setting.path, setting.provider, setting.reading)
-    for rows, part in runs(table.stamps.seconds, table.present, kinds):
+    for rows, part in runs(table.stamps.seconds, _own_rows(table), kinds):
         yield _source(
             table, rows, part, Stations.of(stations[part]), kinds[part.start], names, setting
         )
+
+
+def _own_rows(table: Table) -> Array:
+    """The rows ``(stamp, series)`` that are steps of each station.
+
+    In a wide table of daily readings at different hours, a station has an empty cell in the rows of
+    the others. Those are not its missing steps.
+    """
+    seconds, present = table.stamps.seconds, table.present
+    if table.series[0].group.id or clock.is_daily(seconds):
+        return present
+    has_value = ~np.isnan(table.values)
+    counts = has_value.sum(axis=0)
+    is_daily = np.array([clock.is_daily(seconds[rows]) for rows in has_value.T])
+    if not (is_daily.all() and (counts.max() >= _FEWEST_READINGS or has_value.any(axis=1).all())):
+        is_daily &= counts >= _FEWEST_READINGS
+    own, hours = present.copy(), seconds % DAY
+    for station in np.flatnonzero(is_daily):
+        rows = has_value[:, station if counts[station] else counts.argmax()]
+        has_one_hour = np.ptp(hours[rows]) == 0
+        own[:, station] = hours == hours[rows][0] if has_one_hour else rows
+    return own
 
 
 def _source(
@@ -73,22 +103,22 @@ def _source(
     _require_a_rate(stamps, unit, reading, table.where)
     variable = column.name if column.role != Role.PLACE and not column.heading.rest else ""
     variable = variable if all(series.column is column for series in table.series) else ""
-    usual = CONVERTED_GRIB if has_ecmwf_name(variable, {}) else OWN_DAY
-    meaning = (clock.meaning_of(stamps) or usual).unless_set(reading.time_stamp)
-    rule = reading.rule([*table.about.missing, FLAGGED], gauge=True)
+    meaning = _meaning(stamps, variable, setting, table.where).unless_set(reading.time_stamp)
+    rule = reading.rule([*table.about.missing, FLAGGED], owner=GAUGE)
     seconds, values = clock.with_whole_days(
         stamps,
         table.values[rows, part],
         meaning.anchor == "end",
         lambda some: np.isnan(cleaned(some, 1.0, rule)[0]),
     )
+    steps = Steps(seconds, meaning, clock.daily_lengths(seconds))
     return Source(
         setting.path,
         variable,
         unit,
         stations,
-        Steps(seconds, meaning, clock.daily_lengths(seconds)),
-        TableStore(values),
+        steps,
+        TableStore(_filled_within_steps(values, steps, reading)),
         rule,
         table.guesses + _doubtful_codes(values, rule),
         tuple(table.notes),
@@ -97,6 +127,31 @@ def _source(
         tuple(table.left_out),
         names,
     )
+
+
+def _meaning(stamps: Stamps, variable: str, setting: Setting, where: str) -> Meaning:
+    provider = setting.provider
+    if provider.stamps == "end":
+        return written_by(provider.name)
+    if provider.stamps == "maybe end" and setting.reading.time_stamp == "auto":
+        raise InputError(
+            f"{where} is laid out like the output of {provider.name}, which stamps each step at "
+            f"its end. Read on their own day, the values would then be a day late. {ASK_TIME_STAMP}"
+        )
+    usual = CONVERTED_GRIB if has_ecmwf_name(variable, {}) else OWN_DAY
+    return clock.meaning_of(stamps) or usual
+
+
+def _filled_within_steps(values: Array, steps: Steps, reading: Reading) -> Array:
+    """Where a step has several rows, an empty cell gets the value of another row."""
+    keys = steps.stamps
+    if reading.step_hours:
+        keys = (keys - (steps.anchor == "end")) // round(reading.step_hours * 3600)
+    if len(np.unique(keys)) == len(keys):
+        return values
+    import pandas as pd  # few tables need it
+
+    return np.asarray(pd.DataFrame(values).groupby(keys).ffill().groupby(keys).bfill(), order="C")
 
 
 def _doubtful_codes(values: Array, rule: Rule) -> tuple[Fact, ...]:

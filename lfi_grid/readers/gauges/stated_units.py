@@ -7,7 +7,7 @@ from lfi_grid.errors import InputError
 from lfi_grid.facts import Origin
 from lfi_grid.readers.gauges.choice import is_specific, no_discharge
 from lfi_grid.readers.gauges.headings import OTHER_QUANTITIES, heading_of, is_of_another_quantity
-from lfi_grid.readers.gauges.providers import Provider
+from lfi_grid.readers.gauges.provider import Provider
 from lfi_grid.readers.gauges.table import Series, Table
 from lfi_grid.readers.gauges.vocabulary import Role
 from lfi_grid.readers.source import Reading, Unit
@@ -52,6 +52,11 @@ def _unit(series: Series, table: Table, path: Path, provider: Provider, reading:
     if provider.unit:
         unit = reading.unit(provider.unit, where, at_stations=True)
         return unit._replace(reason=f"the format of {provider.name}")
+    if provider.likely_unit:
+        raise InputError(
+            f"{where} is from {provider.name}, but states no unit. If it holds discharge as it was "
+            f'downloaded, set input.units = "{provider.likely_unit}"; if it was converted, "m3/s".'
+        )
     if is_specific(column):
         raise InputError(
             f"{where}: {column.title} is a discharge per area, but has no unit. Set input.units, "

@@ -85,7 +85,7 @@ def _is_rate(text: str) -> bool:
     found = units.conversion(text)
     if found and not found.per_step:
         return re.search(r"(?i)/|per|-1|⁻¹|cfs|cu[ms]ec|m[3³]|mgd", text) is not None
-    return re.fullmatch(r"[^\s/]*[^\W\d][23²³]?/[a-z]+", text) is not None and is_unit(text)
+    return re.fullmatch(r"[^\s/]*[^\W\d][23²³]?/[^\W\dA-Z]+", text) is not None and is_unit(text)
 
 
 def _is_amount(text: str) -> bool:

@@ -63,7 +63,7 @@ _WORDS = {
     Role.LEVEL: r"""(water|groundwater)?levels? stage head depth height [hw] wl gh
         (grund)?wasserstand pegelstand hauteur niveau cote nivel altura cotas? livello altezza
         waterstand waterhoogte\w* vattenstand vannstand vandstand vedenkorkeus stan
-        vodostaj hladina vizallas""",
+        vodostaj hladina vizallas уровень""",
     Role.STATISTIC: r"""q?m(in|ax)(im(um|a|o|al))? mass?imo peak lowest highest median std(ev)? sd
         total sum summe somme suma totale? count cumulative percentile quantile anomaly threshold
         baseflow log [nh]q tages(min|max)im(um|a) nobs""",
@@ -72,7 +72,7 @@ _WORDS = {
         (tages)?(abfluss|durchfluss|zufluss)(wert|menge|mittel)?e? abflussspende schuttung
         debits? caudal(es)? cabal portat[ae]
         vaz(ao|oes) afvoer debiet vannforing vattenforing vandforing virtaama przeplyw prutok
-        prietok pretok protok vizhozam rennsli""",
+        prietok pretok protok vizhozam rennsli расходы? витрат[аи]""",
     Role.VALUE: r"""values? val obs observed observations? sim simulated modell?ed measured result
         reading (mess)?wert valeur resultat valore? (numerieke)?waarde meting varde verdi vaerdi
         arvo wartosc hodnota""",
@@ -80,7 +80,7 @@ _WORDS = {
         timezone other modified observer""",
     Role.DAY_OF_YEAR: r"doy yday jday julian dayofyear",
     Role.DATE: r"""dates? datetime timestamp datum fecha data dato zeitstempel zeitpunkt tidspunkt
-        paivamaara pvm waarnemingdatum yyyymmdd horodate""",
+        paivamaara pvm waarnemingdatum yyyymmdd horodate дата""",
     Role.TIME: r"time (uhr)?zeit tid tijd waarnemingtijd aika czas cas hhmm klokkeslett",
     Role.YEAR: r"year yyyy yr jahr annee an ano agno anno jaar ar vuosi rok aaaa jjjj",
     Role.MONTH: r"month mm mon mo monat mois mes mese maand manad maned kuukausi miesiac mesic",
@@ -101,7 +101,7 @@ _WORDS = {
         measure(ment)? of the in en de du des da del per utc gmt tu local lst hydro drainage
         upstream gross official km2 dd deg degrees dec decimal wgs84 wgs outlet stationens
         libelle label type text filled corrected cleaned raw final roh naturali[sz]ed mittlere[rs]?
-        daten messdaten""",
+        daten messdaten versant воды""",
 }
 _WORD = re.compile(
     "|".join(f"(?P<{role.name}>{'|'.join(words.split())})" for role, words in _WORDS.items())

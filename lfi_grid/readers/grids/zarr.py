@@ -1,10 +1,11 @@
 """Zarr stores, versions 2 and 3."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -26,7 +27,7 @@ def scan(path: Path, reading: Reading) -> list[Source]:
                 tuple(map(str, variable.dims)),
                 variable.shape,
                 variable.dtype,
-                variable.attrs,
+                _attrs_of(variable, is_version_2=(path / ".zgroup").exists()),
                 variable.encoding.get("chunks"),
                 partial(np.asarray, variable),
             )
@@ -34,6 +35,14 @@ def scan(path: Path, reading: Reading) -> list[Source]:
         }
         sources = cf_sources(Header(path, variables, dataset.attrs), reading, ZarrStore)
         return [_without_unwritten(source, reading) for source in sources]
+
+
+def _attrs_of(variable: xr.Variable, *, is_version_2: bool) -> Mapping[str, Any]:
+    """xarray passes version 2's `fill_value` on as ``_FillValue``. But 0 is just Zarr's default."""
+    attrs = dict(variable.attrs)
+    if is_version_2 and attrs.get("_FillValue") == 0 and not attrs.get("add_offset"):
+        del attrs["_FillValue"]
+    return attrs
 
 
 def _without_unwritten(source: Source, reading: Reading) -> Source:

@@ -32,12 +32,17 @@ class Meaning(NamedTuple):
         return Meaning("start" if time_stamp == "start" else "end", Origin.SET, "input.time_stamp")
 
 
+def written_by(model: str) -> Meaning:
+    """The meaning of the stamps of a model that stamps each step at its end."""
+    return Meaning("end", Origin.STATED, f"{model} wrote the file")
+
+
 ASK_TIME_STAMP = (
     'Set input.time_stamp to "end" if a stamp marks the end of the time that its value covers, '
     'or to "start" if the beginning.'
 )
 OWN_DAY = Meaning("own day", Origin.GUESSED, "nothing says otherwise")
-LISFLOOD = Meaning("end", Origin.STATED, "LISFLOOD wrote the file")
+LISFLOOD = written_by("LISFLOOD")
 VALID_TIME = Meaning("end", Origin.STATED, "ECMWF's valid_time is the end")
 VALIDITY = Meaning("end", Origin.STATED, "GRIB's validity time is the end")
 CONVERTED_GRIB = OWN_DAY._replace(
@@ -56,12 +61,14 @@ class Steps:
         stamps: Seconds since 1970 in the file's calendar.
         lengths: Seconds per step, where the file tells.
         year_length: 360, 365 or 366 in a calendar whose years are all alike.
+        initial_state: The stamp of a model's state before its first step, which is no flow.
     """
 
     stamps: Array
     meaning: Meaning
     lengths: Array | None = None
     year_length: int | None = None
+    initial_state: int | None = None
 
     @property
     def anchor(self) -> Anchor:
@@ -89,7 +96,8 @@ class Steps:
         else:
             starts = self.stamps - lengths * {"start": 0, "middle": 1, "end": 2}[self.anchor] // 2
         days = (starts + lengths // 2) // DAY
-        return (*self.real_days(days), starts - days * DAY)
+        exists, real_days = self.real_days(days)
+        return exists & (self.stamps != self.initial_state), real_days, starts - days * DAY
 
     def real_days(self, days: Array) -> tuple[Array, Array]:
         """Which days of the file's calendar exist in the real one, and as which day."""

@@ -1,5 +1,6 @@
 """Six synthetic days of one river, and the agencies' ways to write them."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -71,6 +72,25 @@ def zrxp(number="4711", name="Q", unit="m3/s", times=1):
         f"#ZRXPVERSION2300.100|*|\n#SANR{number}|*|SNAMEOberau|*|CNAME{name}|*|\n"
         f"#RINVAL-777|*|CUNIT{unit}|*|\n#LAYOUT(timestamp,value,status)|*|\n"
     ) + rows("%Y%m%d000000 {q} 200", "-777", times)
+
+
+def a_day_later(text):
+    return re.sub(r"2003-01-(\d\d)", lambda day: f"2003-01-{int(day[1]) + 1:02}", text)
+
+
+def raven(by_starts=False, initial=True):
+    lines = ["2003-01-08,00:00:00,---,0, ,0\n"]
+    lines += rows("%Y-%m-%d,00:00:00,1.5,{q},3.{n},4.{n}").splitlines(True)
+    body = "".join(f"{n},{line}" for n, line in [*enumerate(lines, -by_starts)][not initial :])
+    return (
+        "time,date,hour,precip [mm/day],Aue [m3/s],Aue (observed) [m3/s],Aue (res. inflow) [m3/s]\n"
+    ) + (body if by_starts else a_day_later(body))
+
+
+def wflow():
+    return "time,Q-max,res-volume,temp_bycoord,Q_101,P_1,recharge_1\n" + a_day_later(
+        rows("%Y-%m-%dT00:00:00,9{n}.5,4.2{n}e7,1.{n},{q},0.{n},2.{n}")
+    )
 
 
 OBERAU = {"station_name": "Oberau"}
@@ -309,6 +329,62 @@ DOWNLOADS = {
     ),
     "LamaH": Download(
         "ID_17.csv", "YYYY;MM;DD;qobs;ckhs;qceq;qcol\n" + rows("%Y;%m;%d;{q};1;0;0", "-999"), "17"
+    ),
+    "CAMELS-CH, simulated": Download(
+        "CAMELS_CH_sim_based_2001.csv",
+        "date,discharge_vol_sim(m3/s),discharge_spec_sim(mm/d),et_sim(mm/d),wind_sim(m/s)\n"
+        + rows("%Y-%m-%d,{q},0.75,1.5,2.5", "NaN"),
+        "2001",
+    ),
+    "CEHQ": Download(
+        "900001_Q.txt",
+        "Station:        900001         Oberau\nBassin versant: 864 km²     Régime: Naturel\n"
+        "Coordonnées:    (NAD83) 50° 15' 0\" // -7° 30' 0\"\n\n"
+        "Station        Date                Débit (m³/s)   Remarque\n"
+        + rows("900001         %Y/%m/%d          {q:<8}       MJ", "NA"),
+        "900001",
+        OBERAU | AREA | {"lon": -7.5, "lat": 50.25},
+    ),
+    "Hub'Eau, with maxima and monthly means": Download(
+        "a.csv",
+        "code_station;date_obs_elab;resultat_obs_elab;grandeur_hydro_elab\n"
+        + rows("Z9;%Y-%m-%d;9{n}00;QIXnJ\nZ9;%Y-%m-%d;{q};QmnJ", "", 1000)
+        + "Z9;2003-01-01;7000;QmM\n",
+        "Z9",
+    ),
+    "HYPE": Download(
+        "0000042.txt",
+        "!! model=HYPE\nDATE\tcrun\ttemp\trout\tcout\tupsmfp\nUNITS\tmm\tdeg\tm3/s\tm3/s\t-\n"
+        + rows("%Y-%m-%d\t0.{n}\t2.{n}\t7.{n}\t{q}\t0.8{n}", "-9999"),
+        "0000042",
+    ),
+    "IMGW, each row in quotes": Download(
+        "codz_2024.csv",
+        rows('"150000001,Oberau,""Aue, upper"",%Y,""03"",""%d"",120,{q},99.9,%m"', "NULL"),
+        "150000001",
+        OBERAU,
+    ),
+    "IMGW, the flow before the level": Download(
+        "codz_2023.csv",
+        "\ufeff" + rows("150000001;Oberau;Aue;%Y;03;%d;{q};12{n};99.9;%m", "99999.999"),
+        "150000001",
+        OBERAU,
+    ),
+    "Raven": Download("run_Hydrographs.csv", raven(), "Aue"),
+    "Raven, by starts": Download("Hydrographs.csv", raven(by_starts=True), "Aue"),
+    "Raven, without its initial state": Download("Hydrographs.csv", raven(initial=False), "Aue"),
+    "Raven, by starts and without it": Download("Hydrographs.csv", raven(True, False), "Aue"),
+    "wflow": Download("output.csv", wflow(), "Q_101"),
+    "wflow, under another name": Download(
+        "a.csv", wflow(), "Q_101", {}, {"time_stamp": "end", "units": "m3/s"}
+    ),
+    "USGS, some columns": Download(
+        "a.csv",
+        "x,y,monitoring_location_id,time,value\n"
+        + rows("7.5,50.25,USGS-01000001,%Y-%m-%d,{q}", "", 1 / CUBIC_FOOT),
+        "USGS-01000001",
+        PLACED,
+        {"units": "ft3/s"},
     ),
     "Caravan": Download(
         "camels_01.csv",

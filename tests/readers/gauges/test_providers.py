@@ -9,6 +9,21 @@ import lfi_grid
 from lfi_grid import InputError
 from lfi_grid.readers.gauges.providers import PROVIDERS, provider_of
 from tests.readers.gauges.samples import DOWNLOADS, assert_flows, grdc, rdb, read, rows, zrxp
+from tests.readers.gauges.test_month_rows import BY_MONTH
+
+NO_HEADER = rows("99310000 %Y %m %d 07 00 2{n}{n} {q} ", "NA", 1, ",")
+NOT_READ = [
+    ("a.json", '{\n "data": [\n  {"date": "2003-01-09", "value": 4.5}\n ]\n}\n', "is JSON"),
+    ("b.json", '[{"date": "2003-01-09", "value": 4.5}]', "is JSON"),
+    ("a.xml", '<?xml version="1.0"?>\n<series/>\n', "is XML"),
+    ("a.rvt", ":ObservationData HYDROGRAPH 7 m3/s\n2003-01-09 0:00:00 1 2\n4.5\n5\n", "no dates"),
+    ("output.rch", "1\n  RCH GIS MON FLOW_OUTcms\nREACH 1 0 1 4.5E+00\n", "SWAT.*no dates"),
+    ("no_header.txt", NO_HEADER, "no header that says"),
+    ("max.zrx", zrxp().replace("#RINVAL", "#TSPATH/0/1/Q/Day.Max|*|RINVAL"), "maxima or minima"),
+    ("usgs.csv", DOWNLOADS["USGS, some columns"].text, 'input.units = "ft3/s"'),
+    ("flows.csv", DOWNLOADS["wflow"].text, "a day late.*input.time_stamp"),
+    ("codz_2023.csv", rows("1;A;B;%Y;03;%d;1.{n};{q};99.9;%m"), "flow from the level"),
+]
 
 
 @pytest.mark.parametrize("name", DOWNLOADS)
@@ -35,7 +50,45 @@ def test_polish_names_need_no_encoding(tmp_path):
 
 
 def test_each_provider_has_an_example():
-    assert {provider_of(d.file, d.text) for d in DOWNLOADS.values()} == set(PROVIDERS)
+    examples = [d[:2] for d in DOWNLOADS.values()] + [*BY_MONTH.values()]
+    examples += [(file, text) for file, text, _ in NOT_READ]
+    assert {provider_of(*example) for example in examples} >= set(PROVIDERS)
+
+
+@pytest.mark.parametrize(("file", "text", "cause"), NOT_READ, ids=[one[0] for one in NOT_READ])
+def test_a_file_that_is_not_read_is_refused_for_the_true_cause(tmp_path, file, text, cause):
+    with pytest.raises(InputError, match=cause) as refusal:
+        read(tmp_path, text, file)
+    assert "decimal mark" not in str(refusal.value)
+
+
+def test_a_table_without_a_header_is_read_by_the_number_of_its_column(tmp_path):
+    assert_flows(read(tmp_path, NO_HEADER, variable=8), {"rhine": 1})
+
+
+def test_the_observations_that_raven_echoes_can_be_chosen(tmp_path):
+    found = read(tmp_path, DOWNLOADS["Raven"].text, variable="Aue (observed)")
+    assert found.sel(time="2003-01-10").item() == pytest.approx(3.1)
+
+
+def test_of_maxima_and_means_in_one_file_the_means_are_taken(tmp_path):
+    maxima, means = (
+        zrxp(times=times).replace("#RINVAL", f"#TSPATH/0/Maxau/Q/Day.{kind}|*|RINVAL")
+        for kind, times in (("Max", 2), ("Mean", 1))
+    )
+    assert_flows(read(tmp_path, maxima + means), {"4711": 1})
+
+
+def test_camels_ch_as_downloaded(data):
+    folder = data / "networks/as_downloaded"
+    table = folder / "CAMELS_CH_topographic_attributes.csv"
+    for kind, network in (("obs", "observed"), ("sim", "simulated")):
+        found = lfi_grid.open_discharge(folder / f"*_{kind}_based_*.csv", stations=table)
+        known = lfi_grid.open_discharge(data / f"networks/swiss_{network}.nc").sel(station=["2044"])
+        np.testing.assert_allclose(found, known, rtol=1e-4)
+        assert (found.station.item(), found.station_name.item()) == ("2044", "Andelfingen")
+        for fact in ("lon", "lat", "catchment_area"):
+            assert found[fact].item() == pytest.approx(known[fact].item(), rel=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -99,12 +99,6 @@ def test_a_heading_may_tell_day_from_month(tmp_path, heading, day):
     assert read(tmp_path, f"{heading},q\n01/02/2003,1\n").time == np.datetime64(f"2003-{day}")
 
 
-def test_a_column_for_each_day_of_the_month(tmp_path):
-    header = "Data;Media;" + ";".join(f"Vazao{day:02}" for day in range(1, 32))
-    with pytest.raises(InputError, match="a column for each day"):
-        read(tmp_path, f"{header}\n" + "".join(f"01/0{n}/2003{';1,5' * 32}\n" for n in (1, 2)))
-
-
 def test_dates_of_which_a_spreadsheet_swapped_those_it_could(tmp_path):
     days = pd.date_range("2003-01-01", "2003-12-31")
     swapped = [d.replace(month=d.day, day=d.month).date() if d.day < 13 else None for d in days]

@@ -1,0 +1,244 @@
+"""Tables with a row for each month and a column for each day, as yearbooks have them.
+
+Each row becomes one row for each day that its month has. The columns that say whose row it is are
+repeated; monthly means, flags and the like are dropped.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from lfi_grid._typing import Array
+from lfi_grid.errors import InputError
+from lfi_grid.readers.gauges.headings import FACTS, IDENTITIES, OTHER_QUANTITIES, heading_of
+from lfi_grid.readers.gauges.vocabulary import Role, words_of
+from lfi_grid.readers.source import NoDischargeError
+from lfi_grid.readers.tables.dates import month_of
+from lfi_grid.readers.tables.numbers import is_number
+from lfi_grid.readers.tables.parsed import ParsedSheet
+from lfi_grid.readers.tables.sheet import Frame, Piece, Row, Sheet
+
+_DAYS = 31
+_DAY_HEADING = re.compile(r"(\D*?)[\W_]*(\d\d?)\.?")
+_LABELS = (*IDENTITIES, *FACTS, Role.PARAMETER, Role.UNIT, Role.FILLER)
+_ROWS_ABOVE, _MONTHS_IN_A_PIECE = 200, 5000
+_NO_MONTH = np.datetime64("NaT", "M")
+
+
+class _Layout(NamedTuple):
+    """The columns of the `month` (one, or a year and a month), the `days` and the `labels`."""
+
+    delimiter: str
+    header: Row
+    quantity: str
+    month: tuple[int, ...]
+    days: list[int]
+    labels: list[int]
+
+
+def parse(sheet: Sheet) -> Sheet | None:
+    """The table by day, or None if its columns 1 to 31 are rather those of 31 stations."""
+    layout = _layout_of(sheet, least_dates=2)
+    return layout and _by_day(sheet, layout, ())
+
+
+def parse_strictly(sheet: Sheet, highest: Sequence[str] = ()) -> Sheet:
+    """As `parse`, for a provider whose files in any other layout are not daily values.
+
+    Args:
+        highest: Headings of ranks. Of a station's rows for one month, the highest is taken.
+    """
+    if not (layout := _layout_of(sheet, least_dates=1)):
+        raise NoDischargeError(
+            f"{sheet.name} has no daily values: it needs a month in each row, and a column for "
+            "each day. Download the series of daily discharge."
+        )
+    return _by_day(sheet, layout, highest)
+
+
+def _layout_of(sheet: Sheet, least_dates: int) -> _Layout | None:
+    """A lone row of the 1st may be that day at 31 stations, so it takes `least_dates` of them."""
+    for delimiter in sheet.delimiters():
+        rows = sheet.head(delimiter, _ROWS_ABOVE)
+        for place, header in enumerate(rows):
+            if not (found := _day_columns(header.cells)):
+                continue
+            roles = [heading_of(text).hint for text in header.cells]
+            below = [row for row in rows[place + 1 : place + 4] if len(row.cells) > 3]
+            if month := _month_columns(roles, below, least_dates):
+                labels = [
+                    column
+                    for column, text in enumerate(header.cells)
+                    if text and column not in month and _is_label(text, roles[column])
+                ]
+                return _Layout(delimiter, header, found[0], month, found[1], labels)
+    return None
+
+
+def _is_label(heading: str, role: Role) -> bool:
+    return role in _LABELS and (role == Role.AREA or not re.search(r"\d", heading))
+
+
+def _day_columns(headings: Sequence[str]) -> tuple[str, list[int]] | None:
+    """What the headings that count from 1 to 31 say of their values, and their columns."""
+    series: dict[str, dict[int, int]] = defaultdict(dict)
+    for column, heading in enumerate(headings):
+        if match := _DAY_HEADING.fullmatch(heading):
+            series[match[1]][int(match[2])] = column
+    whole = [name for name, days in series.items() if sorted(days) == [*range(1, _DAYS + 1)]]
+    roles = {name: heading_of(name).hint for name in whole}
+    of_flow = [name for name in whole if roles[name] == Role.DISCHARGE]
+    if len(fitting := of_flow or [name for name in whole if roles[name] != Role.FLAG]) != 1:
+        return None
+    (name,) = fitting
+    quantity = name if roles[name] in (Role.DISCHARGE, *OTHER_QUANTITIES) else "value"
+    return quantity, [series[name][day] for day in range(1, _DAYS + 1)]
+
+
+def _month_columns(roles: list[Role], rows: list[Row], least_dates: int) -> tuple[int, ...]:
+    options: list[tuple[int, ...]] = [(column,) for column in range(10)]
+    if Role.YEAR in roles and Role.MONTH in roles and Role.DAY not in roles[:3]:
+        options.insert(0, (roles.index(Role.YEAR), roles.index(Role.MONTH)))
+    for columns in options:
+        texts = {" ".join(map(row.cell, columns)) for row in rows}
+        months = [month for month in map(_month_in, texts) if not np.isnat(month)]
+        are_dates = any(len(words_of(text)) > 2 for text in texts)
+        is_named = len(columns) == 2 or roles[columns[0]] not in IDENTITIES
+        if is_named and len(set(months)) >= (least_dates if are_dates else 1):
+            return columns
+    return ()
+
+
+@lru_cache(maxsize=10_000)
+def _month_in(text: str) -> np.datetime64:
+    """The month that is written as 2003-08, Aug 2003 or 200308, or as its first day."""
+    parts = words_of(re.sub(r"[ T]\d\d?:\d\d.*|\.0\b", "", text))
+    if len(parts) == 1 and re.fullmatch(r"(1[89]|20)\d{4}", parts[0]):
+        parts = [parts[0][:4], parts[0][4:]]
+    numbers = [int(part) if part.isdecimal() else month_of(part) or 0 for part in parts]
+    if len(numbers) == 3 and numbers[0] > 1000:
+        numbers = numbers[:2] if numbers[2] == 1 else []
+    elif len(numbers) == 3 and 1 in numbers:  # the 1st, before or after its month
+        numbers.remove(1)
+    if len(numbers) != 2 or not (1 <= min(numbers) <= 12 and 1600 < max(numbers) < 2300):
+        return _NO_MONTH
+    return np.datetime64(f"{max(numbers)}-{min(numbers):02}")
+
+
+def _by_day(sheet: Sheet, layout: _Layout, highest: Sequence[str]) -> Sheet:
+    header = layout.header
+    above = [row for row in sheet.head(layout.delimiter, _ROWS_ABOVE) if row.line < header.line]
+    table = _whole_table(sheet, layout)
+    months = _months_of(table, layout)
+    footer = _rows_without_month(table, months, layout, sheet)
+    kept = np.flatnonzero(~np.isnat(months))
+    names = [text.lower() for text in header.cells]
+    if ranks := [names.index(name) for name in highest if name in names]:
+        kept = _highest_ranked(table, kept, months, ranks)
+    _require_no_values_after_the_month(table, months, layout, sheet)
+    headings = [*(header.cells[column] for column in layout.labels), "date", layout.quantity]
+    body = partial(_days, table, kept, months, layout)
+    return ParsedSheet(sheet, layout.delimiter, [*above, Row(header.line, headings)], body, footer)
+
+
+def _whole_table(sheet: Sheet, layout: _Layout) -> Piece:
+    width = len(layout.header.cells)
+    pieces = list(sheet.pieces(Frame(layout.delimiter, layout.header.line + 1, width)))
+    for row in (row for piece in pieces for row in piece.rows):
+        _require_cells_in_place(row, layout, sheet)
+    columns = [pa.concat_arrays([piece.texts(n) for piece in pieces]) for n in range(width)]
+    return Piece(np.concatenate([piece.lines for piece in pieces]), columns)
+
+
+def _require_cells_in_place(row: Row, layout: _Layout, sheet: Sheet) -> None:
+    """A cell too many moves later values to other days. Between spaces, so does an empty one."""
+    if np.isnat(month := _month_in(" ".join(map(row.cell, layout.month)))):
+        return
+    width = len(layout.header.cells)
+    ends_with_its_days = layout.days[-1] == width - 1 and (
+        len(row.cells) == layout.days[int(_lengths(month)) - 1] + 1
+    )
+    if any(row.cells[width:]) or (row.text and len(row.cells) < width and not ends_with_its_days):
+        raise InputError(
+            f"{sheet.place(row.line)} has {len(row.cells)} fields, but the table has {width} "
+            "columns. Write NA where a value is missing, and put semicolons between the fields if "
+            "the decimal mark is a comma."
+        )
+
+
+def _lengths(months: Array | np.datetime64) -> Array:
+    return np.asarray((months + 1).astype("datetime64[D]") - months.astype("datetime64[D]"), int)
+
+
+def _months_of(table: Piece, layout: _Layout) -> Array:
+    texts = pc.binary_join_element_wise(*map(table.texts, layout.month), " ").dictionary_encode()
+    distinct = np.array([*map(_month_in, texts.dictionary.to_pylist())], "datetime64[M]")
+    return np.asarray(distinct[texts.indices.to_numpy()])
+
+
+def _rows_without_month(table: Piece, months: Array, layout: _Layout, sheet: Sheet) -> list[Row]:
+    """The footer. Between the months, only the header or a comment may stand."""
+    last, footer = np.flatnonzero(~np.isnat(months))[-1], []
+    for place in np.flatnonzero(np.isnat(months)).tolist():
+        row = table.row(place)
+        text = " ".join(map(row.cell, layout.month)).strip()
+        has_values = any(is_number(row.cell(column)) for column in layout.days)
+        if row.cells == layout.header.cells or not any(row.cells):
+            continue
+        if (place > last or row.cells[0].startswith("#")) and not (
+            has_values and text[:1].isdigit()
+        ):
+            footer.append(Row(row.line, [cell for cell in row.cells if cell]))
+        else:
+            raise InputError(
+                f"{sheet.place(row.line)}: {text!r} is no month, such as 2003-08. Correct it, or "
+                "if another table begins there, put that into a file of its own."
+            )
+    return footer
+
+
+def _highest_ranked(table: Piece, rows: Array, months: Array, ranks: list[int]) -> Array:
+    """Of the `rows` of each station and month, those with the highest cells in `ranks`.
+
+    The station is in the first column.
+    """
+    stations = table.texts(0).to_pylist()
+    cells = list(zip(*(table.texts(column).to_pylist() for column in ranks), strict=True))
+    best: dict[tuple[str, np.datetime64], tuple[str, ...]] = {}
+    for row in rows:
+        key = stations[row], months[row]
+        best[key] = max(best.get(key, ()), cells[row])
+    return np.array([row for row in rows if cells[row] == best[stations[row], months[row]]])
+
+
+def _require_no_values_after_the_month(
+    table: Piece, months: Array, layout: _Layout, sheet: Sheet
+) -> None:
+    """30 February may hold a code for "no such day". Several different numbers are measurements."""
+    rows = np.flatnonzero(~np.isnat(months))
+    lengths, found = _lengths(months[rows]), set()
+    for day in range(29, _DAYS + 1):
+        cells = table.texts(layout.days[day - 1]).take(rows[lengths < day])
+        found |= {cell.strip() for cell in pc.unique(cells).to_pylist() if is_number(cell)}
+    if len(flows := sorted(cell for cell in found if not cell.startswith("-"))) > 1:
+        raise InputError(
+            f"{sheet.name} has a column for each day, but values such as {flows[-1]} on days that "
+            "their month lacks. Empty these cells. If the columns are 31 stations, name them."
+        )
+
+
+def _days(table: Piece, rows: Array, months: Array, layout: _Layout) -> Iterator[Piece]:
+    for start in range(0, len(rows), _MONTHS_IN_A_PIECE):
+        some = rows[start : start + _MONTHS_IN_A_PIECE]
+        places, days = np.nonzero(np.arange(_DAYS) < _lengths(months[some])[:, None])
+        dates = pa.array(months[some][places].astype("datetime64[D]") + days).cast(pa.string())
+        cells = pa.concat_arrays([table.texts(column).take(some) for column in layout.days])
+        labels = [table.texts(column).take(some[places]) for column in layout.labels]
+        values = cells.take(days * len(some) + places)
+        yield Piece(table.lines[some[places]], [*labels, dates, values])
