@@ -1,8 +1,12 @@
 """What the store's refusals mean, and their remedies."""
 
+import re
+
 from lfi_grid.errors import ConfigError, InputError, LfiError
 from lfi_grid.store.catalogue import SITE
 from lfi_grid.store.credentials import HOW_TO_GET_A_KEY
+
+_NOT_YET = re.compile(r"(?i)available yet|not yet available|\bno ?data")
 
 
 class NothingThereError(InputError):
@@ -11,6 +15,10 @@ class NothingThereError(InputError):
 
 class JobFailedError(InputError):
     """The store took a job, and could not do it."""
+
+
+class SwitchedOffError(InputError):
+    """The store takes no request for a data set at present."""
 
 
 class GoneError(InputError):
@@ -24,10 +32,15 @@ class JobEndedError(Exception):
         self.error = error
 
 
+def is_not_yet(said: str) -> bool:
+    """Whether the store only says that it has no data, as it does of days that are too recent."""
+    return _NOT_YET.search(said) is not None
+
+
 def refusal(dataset: str, status: int | None, said: str, key_origin: str) -> LfiError:
     """The error for an HTTP `status`, or for a job that ended without a result."""
     words, quoted = said.lower(), f'It said: "{said}"'
-    if status == 401:
+    if status == 401 or (status == 403 and "authenticat" in words):
         return ConfigError(
             f"The data store does not accept the key in {key_origin}. {HOW_TO_GET_A_KEY} Old keys "
             "of the form UID:KEY no longer work."
@@ -42,7 +55,11 @@ def refusal(dataset: str, status: int | None, said: str, key_origin: str) -> Lfi
             f"The request to {dataset} is too large for the data store. Lower max_fields in "
             f"[fetch.requests.history] or [fetch.requests.forecast], or narrow fetch.bbox. {quoted}"
         )
-    if "valid combination" in words:
+    if status == 403:  # the reason is free text, which the data set's keepers write
+        return SwitchedOffError(
+            f"The data store has switched {dataset} off for now. Run again later. {quoted}"
+        )
+    if "valid combination" in words or is_not_yet(said):
         return NothingThereError(f"{dataset} has no such data. {quoted}")
     if status == 404:
         return ConfigError(
@@ -61,6 +78,13 @@ def full_queue(dataset: str, said: str) -> InputError:
     return InputError(
         f"The data store rejected a job of {dataset}, as it does when its queue is full. Run again "
         f'later, or cancel your other jobs at {SITE}/requests It said: "{said}"'
+    )
+
+
+def too_many_calls(seconds: float) -> InputError:
+    return InputError(
+        f"The data store asks to be left alone for {seconds:,.0f} seconds, which goes beyond "
+        "fetch.deadline_minutes. Run again later; nothing that has come is lost."
     )
 
 

@@ -45,7 +45,9 @@ class Model:
         version: That which runs the forecasts, and the default for the history.
         products: The best first.
         forecasts: The first is the default.
-        marks_version: Whether its GRIB tells one version from another.
+        history_numbers: The version for each generatingProcessIdentifier in the history's GRIB.
+            Without any, the GRIB does not tell one version from another.
+        forecast_numbers: The same for the forecasts.
     """
 
     name: str
@@ -59,7 +61,8 @@ class Model:
     products: tuple[Product, ...]
     forecasts: Mapping[str, Offer]
     upstream_area: Offer | None = None
-    marks_version: bool = False
+    history_numbers: Mapping[int, str] = field(default_factory=dict)
+    forecast_numbers: Mapping[int, str] = field(default_factory=dict)
 
     @property
     def steps_per_day(self) -> int:
@@ -103,7 +106,8 @@ MODELS = {
             ),
             "seasonal": Offer("cems-glofas-seasonal", _OPERATIONAL, _DATE[:2], 125, lead_days=215),
         },
-        marks_version=True,
+        history_numbers={40: "version_3_1", 41: "version_4_0", 42: "version_5_0"},  # MARS class gf
+        forecast_numbers={5: "version_4_0"},  # class ce, which had the history too until mid-2026
     ),
     "efas": Model(
         name="EFAS",

@@ -15,6 +15,8 @@ from typing import Any, NamedTuple, TypeVar
 import requests
 from ecmwf.datastores import Client
 from ecmwf.datastores.processing import LinkError, ProcessingFailedError
+from urllib3 import Retry
+from urllib3.exceptions import InvalidHeader
 
 from lfi_grid.compute import progress
 from lfi_grid.errors import InputError, LfiError, storage_errors
@@ -69,6 +71,7 @@ class Connection:
         self._credentials, self._patience = credentials, patience
         self._deadline = time.monotonic() + 60 * patience.minutes
         self._session, self._has_submitted = _Session(credentials), False
+        self._noted: set[str] = set()
         with warnings.catch_warnings(action="ignore"):  # of its news, which nothing depends on
             self._client = Client(
                 credentials.address,
@@ -80,8 +83,11 @@ class Connection:
             )
 
     def _note(self, level: int, message: str) -> None:
-        if level >= logging.WARNING:
-            log.info("The data store says: %s", self._credentials.hidden(message))
+        """Pass the store's warnings on, each once. That days have not come yet is routine."""
+        if level >= logging.WARNING and (text := self._in_a_line(message)) not in self._noted:
+            self._noted.add(text)
+            level = logging.INFO if answers.is_not_yet(text) else logging.WARNING
+            log.log(level, "The data store says: %s", text)
 
     def submit(self, request: Request) -> str:
         """The id of a new job. If an answer is lost, the store may have queued it all the same."""
@@ -182,6 +188,7 @@ class Connection:
 
     def _tried(self, call: Callable[[], T]) -> T:
         for failures in range(self._patience.tries):
+            demanded = 0.0
             try:
                 return call()
             except ProcessingFailedError as error:
@@ -190,11 +197,14 @@ class Connection:
                 status, cause = error.response.status_code, self._in_a_line(_words_of(error))
                 if status < 500 and status not in _MAY_PASS:
                     raise _RefusedError(status, cause) from None
+                demanded = _retry_after(error.response)
             except _NO_ANSWER as error:
                 cause = self._in_a_line(f"{type(error).__name__}: {error}")
+            if demanded > max(self._deadline - time.monotonic(), 0):
+                raise answers.too_many_calls(demanded)
             if failures + 1 < self._patience.tries:
                 log.info("The data store did not answer; trying again. %s", cause)
-                self._pause(self._patience.retry_seconds * 2**failures)
+                self._pause(max(self._patience.retry_seconds * 2**failures, demanded))
         raise InputError(
             f"The data store at {self._credentials.address} did not answer in "
             f"{self._patience.tries} tries ({cause}). Check the network, and run again; nothing "
@@ -222,6 +232,13 @@ class Connection:
             )
         if seconds:
             time.sleep(min(seconds, left))
+
+
+def _retry_after(response: requests.Response) -> float:
+    """The seconds for which the store asks to be left alone."""
+    with suppress(InvalidHeader):
+        return Retry().parse_retry_after(response.headers.get("Retry-After", "0"))
+    return 0
 
 
 def _size_of(path: Path) -> int:

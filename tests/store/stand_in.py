@@ -54,6 +54,9 @@ DATASETS = {  # the most fields, and the values that each key may have; None is 
     ),
 }
 NOTHING = 400, "Request has not produced a valid combination of values"
+NOT_YET = 400, "None of the data you have requested is available yet, please revise the period"
+NO_DATA = "MARS returned no data, please check your selection."
+PROCESS_NUMBERS = {"version_4_0": 41, "version_5_0": 42, "operational": 5}
 
 
 def listed(value):
@@ -141,7 +144,11 @@ class Store:
     Attributes:
         refusal: The status and words for every new request.
         ending: The state in which jobs end.
-        lacks: Days that it leaves out without a word.
+        lacks: Days that it leaves out without a word. A job of nothing else fails.
+        model: A generatingProcessIdentifier in place of the real one.
+        switched_off: Data sets that it takes no request for.
+        messages: What it tells all callers.
+        retry_after: What the answers during `outages` ask for. They are then a 429.
         tamper: Changes the list of fields, or `wrap` the bytes.
         breaks: After so many bytes a download hangs until `go_on` is set, and is then cut.
     """
@@ -149,7 +156,8 @@ class Store:
     def __init__(self, today):
         self.today, self.key = pd.Timestamp(today), KEY
         self.refusal, self.ending, self.is_expired, self.outages = None, "successful", False, 0
-        self.lacks, self.tamper, self.wrap, self.model = [], lambda f: f, lambda data: data, 5
+        self.lacks, self.tamper, self.wrap, self.model = [], lambda f: f, lambda data: data, None
+        self.switched_off, self.messages, self.retry_after = [], [], None
         self.lost_answers = 0
         self.breaks, self.hanging, self.go_on = [], threading.Event(), threading.Event()
         self.jobs, self.asked, self.heard, self.sent, self.most_at_once = [], [], [], 0, 0
@@ -171,6 +179,8 @@ class Store:
         is_area = dataset == "efas-historical" and keys["variable"] == ["upstream_area"]
         if self.refusal:
             return self.refusal
+        if dataset in self.switched_off:
+            return 403, "permission denied. The data set is being moved to new disks"
         if is_area and "area" not in request and "hyear" not in keys:
             lat, lon = axes_of((50.2, 6.9, 49.8, 7.2), 1 / 60)
             area = 1e8 * np.arange(1, 1 + lat.size * lon.size).reshape(lat.size, -1)
@@ -181,10 +191,10 @@ class Store:
             return NOTHING
         elif np.prod([len(values) for values in keys.values()]) > limit:
             return 403, "cost limits exceeded. Your request is too large"
-        elif not (data := self._data(dataset, keys, request["area"])):
-            return NOTHING
+        elif not (data := self._data(dataset, keys, request["area"])) and not len(self.lacks):
+            return NOT_YET
         self.jobs.append(
-            {"data": self.wrap(data), "polls": 0, "is_open": True, "of": self.asked[-1]}
+            {"data": data and self.wrap(data), "polls": 0, "is_open": True, "of": self.asked[-1]}
         )
         self.most_at_once = max(self.most_at_once, sum(job["is_open"] for job in self.jobs))
         return len(self.jobs) - 1
@@ -198,7 +208,8 @@ class Store:
         if not (fields := self.tamper(list(make(dataset, keys, dates, (len(lat), len(lon)))))):
             return None
         if keys["data_format"] != ["netcdf"]:
-            return as_grib(fields, lat, lon, self.model)
+            (version,) = keys.get("system_version", ["operational"])
+            return as_grib(fields, lat, lon, self.model or PROCESS_NUMBERS[version])
         if dataset != "cems-glofas-forecast":
             return as_netcdf(fields, lat, lon)
         halves = [f for f in fields if not f[3]], [f for f in fields if f[3]]
@@ -229,6 +240,8 @@ class _Handler(BaseHTTPRequestHandler):
     def answer(self, status, body):
         data = json.dumps(body if isinstance(body, dict) else {"title": body}).encode()
         self.send_response(status)
+        if status == 429:
+            self.send_header("Retry-After", self.server.store.retry_after)
         self.send_header("Content-Length", str(len(data)))
         self.end_headers()
         self.wfile.write(data)
@@ -246,10 +259,10 @@ class _Handler(BaseHTTPRequestHandler):
         if path[0] == "files":
             return self.send_file(store, store.jobs[int(path[1])]["data"])
         if path[1] == "catalogue":
-            return self.answer(200, {"messages": []})
+            return self.answer(200, {"messages": store.messages})
         if store.outages:
             store.outages -= 1
-            return self.answer(503, "Service unavailable")
+            return self.answer(429 if store.retry_after else 503, "Try again")
         if (key := self.headers.get("PRIVATE-TOKEN")) != store.key:
             return self.answer(401, f"Authentication failed for {key}")
         if path[3:] == ["jobs"]:
@@ -271,6 +284,8 @@ class _Handler(BaseHTTPRequestHandler):
 
     def send_job(self, store, number, rest):
         job = store.jobs[number]
+        if rest and not job["data"]:
+            return self.answer(400, {"title": "The job has failed", "traceback": NO_DATA})
         if rest and store.ending != "successful":
             return self.answer(400, "The job has " + store.ending)
         if rest and (store.is_expired or job.get("is_expired")):
@@ -279,9 +294,12 @@ class _Handler(BaseHTTPRequestHandler):
             value = {"href": f"{store.site}/files/{number}", "file:size": len(job["data"])}
             return self.answer(200, {"asset": {"value": value}})
         job["polls"] += 1
-        status = "accepted" if job["polls"] == 1 else store.ending
+        status = "accepted" if job["polls"] == 1 else store.ending if job["data"] else "failed"
         job["is_open"] = status in ("accepted", "running")
         about = {"processID": job["of"][0], "metadata": {"request": {"ids": job["of"][1]}}}
+        about["metadata"]["log"] = [["2005-01-01", f"ERROR: {NO_DATA}"]] * (
+            status == "failed" and not job["data"]
+        )
         link = {"rel": "self", "href": f"{store.links}/api/retrieve/v1/jobs/{number}"}
         return self.answer(200, {"jobID": str(number), "status": status, "links": [link], **about})
 

@@ -100,12 +100,15 @@ def test_the_first_download_must_fill_the_box(store, tmp_path):
 
 
 def test_days_that_are_silently_left_out_are_named_and_asked_for_alone(project, store):
-    store.lacks = pd.date_range("2004-05-30", "2004-06-02")
-    project.fails(3, ["2004-05-30 to 2004-06-02", "monitor.missing_days"], YEAR)
-    project.ok(YEAR, "--set=monitor.missing_days=2004-05-30/2004-06-02")
+    store.lacks = pd.date_range("2004-05-28", "2004-06-02")  # one too many to be given up unasked
+    project.fails(3, ["2004-05-28 to 2004-06-02", "monitor.missing_days"], YEAR)
+    project.ok(YEAR, "--set=monitor.missing_days=2004-05-28/2004-06-02")
     store.lacks, store.asked, first = [], [], files_of(project)
     project.ok(YEAR)
-    assert [request["day"] for _, request in store.asked] == [["30", "31"], ["01", "02"]]
+    assert [request["day"] for _, request in store.asked] == [
+        ["28", "29", "30", "31"],
+        ["01", "02"],
+    ]
     assert first.items() < files_of(project).items()
     assert_the_stores(project, "2005", "2004-12-31")
 
@@ -175,7 +178,7 @@ def test_versions_are_mixed_only_on_the_users_word(filled, store):
     filled.ok("history clear")
     filled.fails(2, "This project is of", "fetch", other, "--set=input.discharge=v5/*.grib")
     store.model = 6
-    filled.fails(2, "generatingProcessIdentifiers [5, 6]", "fetch")
+    filled.fails(2, "generatingProcessIdentifier is 6", "fetch")
     assert files_of(filled) == filled.before
     filled.ok("fetch", other, word)
     next(filled.folder.glob("data/*2004*")).rename(filled.folder / "data/mine.grib")
@@ -187,10 +190,13 @@ def test_forecasts_of_another_version_are_refused(store, tmp_path):
     forecast = "--set=outlook.forecast=fc/*"
     project.fails(2, ["forecasts are of version_4_0", "operational_version"], "fetch", forecast)
     project.ok("fetch")
-    store.model, told = 6, "--set=fetch.operational_version=version_5_0"
-    project.fails(2, "another model version", "fetch", forecast, told)
-    store.model = 5
+    told = "--set=fetch.operational_version=version_5_0"
+    project.fails(2, "5, which stands for version_4_0", "fetch", forecast, told)
+    store.model = 6  # nobody knows yet which number the forecasts of version 5 will have
     assert project.ok("fetch", forecast, told).out.strip().endswith("forecast-20050615.grib")
+    next(project.folder.glob("fc/*")).unlink()
+    store.model = 7
+    project.fails(2, "7, which stands for an unknown version", "fetch", forecast, told)
 
 
 def test_only_a_whole_forecast_is_taken_and_the_newest_that_there_is(filled, store):
@@ -198,8 +204,12 @@ def test_only_a_whole_forecast_is_taken_and_the_newest_that_there_is(filled, sto
     filled.ok("fetch")
     store.tamper = lambda fields: [f for f in fields if f[3] == 0]
     filled.fails(3, "only 1 member", "fetch", forecast)
-    store.tamper = lambda fields: [f for f in fields if f[2] <= 240]
-    filled.fails(3, "lacks 2005-07-11 to 2005-07-30", "fetch", forecast)
+    store.tamper = lambda fields: [f for f in fields if f[2] <= 240 or f[3] != 4]
+    filled.fails(3, "seems to be cut short", "fetch", forecast)
+    store.tamper = lambda fields: [f for f in fields if f[2] != 240]
+    filled.fails(3, "lacks 2005-07-10", "fetch", forecast)
+    store.tamper = lambda fields: [f for f in fields if f[2] <= 72]
+    filled.fails(3, "lacks 2005-07-04 to 2005-07-10", "fetch", forecast)
     store.tamper = lambda fields: changed(fields, 4, lambda values: values * np.nan)
     assert "missing_days" not in filled.fails(3, "Values are missing", "fetch", forecast).err
     store.tamper, store.lacks = list, pd.date_range("2005-06-30", periods=2)

@@ -21,7 +21,7 @@ def plan(config: Config, until: int | None) -> tuple[list[Request], float]:
     holdings, found = Holdings(orders, work_folder(config)), list[Request]()
     for product in orders.model.products:
         coming = [day for request in found for day in request.days]
-        found += orders.of_days(product, np.setdiff1d(holdings.lacking(product), coming))
+        found += orders.of_days(product, np.setdiff1d(holdings.to_ask_for(product), coming))
     if holdings.lacks_area() and orders.upstream_area:
         found.append(orders.upstream_area)
     if orders.forecast and forecast_place(config):

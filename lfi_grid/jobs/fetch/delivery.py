@@ -23,15 +23,15 @@ from lfi_grid.project.config import Config
 from lfi_grid.project.fetch.holdings import Holdings
 from lfi_grid.project.fetch.inspection import (
     Inspector,
-    OtherVersionError,
     as_one_file,
     clear_unpacked,
     model_numbers,
 )
 from lfi_grid.project.fetch.orders import Orders
+from lfi_grid.project.fetch.origin import OtherVersionError
 from lfi_grid.project.fetch.places import Name, Place, discharge_place
 from lfi_grid.readers.results import list_maps
-from lfi_grid.store.answers import JobFailedError, NothingThereError
+from lfi_grid.store.answers import JobFailedError, NothingThereError, SwitchedOffError
 from lfi_grid.store.catalogue import SITE, Product
 from lfi_grid.store.credentials import Credentials
 from lfi_grid.store.jobs import Jobs
@@ -73,6 +73,8 @@ class Delivery:
         self._problems: list[InputError] = []
         self._in_vain: list[NothingThereError] = []
         self._replaced: list[int] = []
+        self._answered: set[int] = set()  # the consolidated days that the store has or denies
+        self._switched_off: set[str] = set()
         self._draft = folder / "draft"
         clear_leftovers(folder)
         clear_unpacked(folder)
@@ -84,14 +86,16 @@ class Delivery:
         if product := self.orders.product_of(request):
             self._days(product, request)
         elif "leadtime_hour" in request.keys or request == self.orders.upstream_area:
-            with suppress(NothingThereError, JobFailedError):
+            with suppress(NothingThereError, JobFailedError, SwitchedOffError):
                 self.jobs.download(request)
         else:
             self.jobs.give_up()
 
     def history(self, product: Product) -> None:
-        requests = self.orders.of_days(product, self.holdings.lacking(product))
+        requests = self.orders.of_days(product, self.holdings.to_ask_for(product))
         for number, request in enumerate(requests, 1):
+            if request.dataset in self._switched_off:
+                return
             days = dekads.describe_days(request.days, 2)
             log.info("Request %d of %d for %s data: %s", number, len(requests), product.name, days)
             self._days(product, request)
@@ -99,8 +103,10 @@ class Delivery:
                 raise self._lack("any of the first years")
 
     def _days(self, product: Product, request: Request) -> None:
-        what = dekads.describe_days(request.days, 2)
+        what, problems = dekads.describe_days(request.days, 2), len(self._problems)
         self._take([request], what, partial(self._admit_days, product, request))
+        if len(self._problems) == problems and product == self.orders.model.products[0]:
+            self._answered.update(request.days)
 
     def _admit_days(self, product: Product, request: Request, suffix: str) -> None:
         holdings, per_day = self.holdings, self.orders.model.steps_per_day
@@ -113,7 +119,7 @@ class Delivery:
         place = discharge_place(self.config, is_best=product == self.orders.model.products[0])
         path = self._publish(place.free_path(name, suffix, holdings.damaged))
         holdings.add(str(path))
-        holdings.origin.model_numbers |= model_numbers(path)
+        holdings.origin.history_numbers |= model_numbers(path)
         if self.inspector.known is None:
             self.inspector = replace(self.inspector, known=holdings.newest_file)
 
@@ -133,6 +139,8 @@ class Delivery:
             self.inspector.upstream_area(self._draft)
             self._publish(path)
 
+        if request.dataset in self._switched_off:
+            return
         log.info("Request for the upstream area")
         if not self._take([request], "the upstream area", admit) and not self._problems:
             self._problems.append(self._lack("the upstream area"))
@@ -149,7 +157,8 @@ class Delivery:
             is_here = self._take(
                 requests, what, partial(self._admit_forecast, place, start, requests)
             )
-            if is_here or len(self._problems) - known == _MOST_FORECASTS:
+            is_in_vain = len(self._problems) - known == _MOST_FORECASTS
+            if is_here or is_in_vain or requests[0].dataset in self._switched_off:
                 return
         if len(self._problems) == known and starts == self.orders.forecast_starts(int(days[-1])):
             self._problems.append(self._lack(f"any forecast since {dekads.iso(starts[-1])}"))
@@ -158,7 +167,8 @@ class Delivery:
         self, place: Place, start: int, requests: Sequence[Request], suffix: str
     ) -> None:
         self.inspector.forecast(self._draft, start, np.concatenate([r.days for r in requests]))
-        self._publish(place.free_path(self._name("forecast", start), suffix, self.holdings.damaged))
+        path = place.free_path(self._name("forecast", start), suffix, self.holdings.damaged)
+        self.holdings.origin.forecast_numbers |= model_numbers(self._publish(path))
 
     def _take(self, requests: Sequence[Request], what: str, admit: Callable[[str], None]) -> bool:
         """Download into the draft, for `admit` to judge and publish. Returns whether it did."""
@@ -168,6 +178,9 @@ class Delivery:
             log.info("The store does not have %s.", what)
             self._in_vain.append(error)
         except JobFailedError as error:
+            self._problems.append(error)
+        except SwitchedOffError as error:
+            self._switched_off.add(requests[0].dataset)
             self._problems.append(error)
         except _RefusedError as error:
             text = f"The download of {what} is refused. {error} The next fetch asks again."
@@ -208,6 +221,7 @@ class Delivery:
             self._draft.unlink(missing_ok=True)
         self.holdings.remember()
         self.holdings.set_damaged_aside()
+        self._give_up_short_holes()
         maps = sorted(list_maps(self.config.output.maps))
         unchecked = maps[: max(len(maps) - self.config.monitor.recheck_dekads, 0)]
         if unchecked and self._replaced and max(self._replaced) <= dekads.dekad_end(unchecked[-1]):
@@ -217,14 +231,28 @@ class Delivery:
                 dekads.iso(max(min(self._replaced), maps[0])),
             )
 
+    def _give_up_short_holes(self) -> None:
+        holdings, best = self.holdings, self.orders.model.products[0]
+        if not len(held := holdings.days(best)):
+            return
+        lacking = np.setdiff1d(np.arange(self.orders.first_day, held[-1]), held)
+        new = holdings.holes.revise(lacking, self._answered, self.orders.today)
+        if len(missing := np.setdiff1d(new, holdings.days(self._last))):
+            log.warning(
+                "The data store lacks %s, though it has later consolidated days. That counts as "
+                "missing data, and is asked for again once a month.",
+                dekads.describe_days(missing),
+            )
+
     def require_all_well(self) -> None:
-        """Days at the end have not come yet; any others leave a hole."""
+        """Days at the end have not come yet; any others leave a hole, unless that is given up."""
         held, first = self.holdings.days(self._last), self.orders.model.products[0]
         baseline = np.arange(self.config.baseline.days[0], self.config.baseline.days[1] + 1)
         wanted = np.union1d(self.orders.wanted_days(first), self.orders.wanted_days(self._last))
         lacking, newest = np.setdiff1d(wanted, held), held.max(initial=-(10**6))
         of_baseline = np.intersect1d(self.holdings.lacking(first), baseline)
         holes = np.union1d(lacking[lacking < newest], of_baseline)
+        holes = np.setdiff1d(holes, self.holdings.holes.days)
         if len(holes) and not self._problems:
             self._problems.append(
                 self._lack(dekads.describe_days(holes), dekads.as_toml_list(holes))
@@ -232,7 +260,7 @@ class Delivery:
         if self._problems:
             raise combined(self._problems)
         best = self.holdings.days(first).max(initial=baseline[0])
-        if len(lacking) > _LATE_DAYS and len(held):
+        if (lacking > newest).sum() > _LATE_DAYS and len(held):
             log.warning("%s", self._lack(f"any discharge after {dekads.iso(newest)}"))
         elif newest - best > _LATE_CONSOLIDATED_DAYS:
             log.warning("%s", self._lack(f"any {first.name} data after {dekads.iso(best)}"))

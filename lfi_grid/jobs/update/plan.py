@@ -116,7 +116,9 @@ class Planner:
             earlier = Plan(start, self._discharge(start.first), optional)
             need = _Need(day, revisions.describe_revision(maps, day))
             if not (obstacle := _obstacle(maps, start, earlier.discharge)):
-                log.warning("%s; publishing again from there.", need.reason)
+                is_routine = revisions.is_consolidation(workspace, day)
+                level = logging.INFO if is_routine else logging.WARNING
+                log.log(level, "%s; publishing again from there.", need.reason)
                 return earlier
             if day == changed[-1] and obstacle.of_days:
                 return earlier  # to be refused, like any hole in recent days

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
 from lfi_grid.index.classes import Status
 from lfi_grid.project.discharge.arrived import ArrivedDischarge, digest, missing_digest
+from lfi_grid.project.fetch.places import Name
 from lfi_grid.project.maps.omissions import Omission
 from lfi_grid.project.maps.published import PublishedMaps
 from lfi_grid.project.workspace import Workspace
@@ -67,6 +69,21 @@ def _has_new_hole(maps: PublishedMaps, discharge: ArrivedDischarge, day: int) ->
 def _maps_before(maps: PublishedMaps, day: int) -> Iterator[int]:
     while (day := dekads.dekad_start(day - 1)) in maps.paths:
         yield day
+
+
+def is_consolidation(workspace: Workspace, day: int) -> bool:
+    """Whether consolidated data of a dekad has been fetched since its map was made."""
+    if not workspace.maps.header(day):  # it is damaged
+        return False
+    made, last = workspace.maps.paths[day].stat().st_mtime, dekads.dekad_end(day)
+    return any(
+        name.product == "consolidated"
+        and name.first <= last
+        and day <= (name.last or name.first)
+        and Path(path).stat().st_mtime > made
+        for path in workspace.files.paths
+        if (name := Name.of(path))
+    )
 
 
 def describe_revision(maps: PublishedMaps, day: int) -> str:

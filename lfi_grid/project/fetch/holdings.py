@@ -15,6 +15,7 @@ from lfi_grid._typing import Array
 from lfi_grid.dekads import SECONDS_PER_DAY as DAY
 from lfi_grid.errors import ConfigError, storage_errors
 from lfi_grid.history.shelf import Shelf
+from lfi_grid.project.fetch.holes import StoreHoles
 from lfi_grid.project.fetch.orders import Orders
 from lfi_grid.project.fetch.origin import Origin
 from lfi_grid.project.fetch.places import Name
@@ -48,6 +49,7 @@ class Holdings:
         self._steps: dict[str, set[int]] = defaultdict(set)
         self._known: dict[str, dict[str, Any]] = {}
         self.damaged: set[Path] = set()
+        self.holes = StoreHoles(config)
         names = present(config.input.discharge, config.folder)
         kept = [own for piece in Shelf(config.output.history).pieces() for own in piece.label.given]
         self.origin = Origin(orders, [*names, *self._forecasts(), *(own.file.name for own in kept)])
@@ -114,6 +116,10 @@ class Holdings:
 
     def lacking(self, product: Product) -> Array:
         return np.setdiff1d(self._orders.wanted_days(product), self.days(product))
+
+    def to_ask_for(self, product: Product) -> Array:
+        """The days that are `lacking`, less those that the store has lately said it lacks too."""
+        return np.setdiff1d(self.lacking(product), self.holes.not_to_ask_for(self._orders.today))
 
     def forecasts_to_try(self, observed: int) -> list[int]:
         """The starts that could serve after the day `observed`, down to one that is here."""

@@ -14,7 +14,7 @@ import numpy as np
 from lfi_grid import dekads, units
 from lfi_grid._typing import Array
 from lfi_grid.cells.layout import Grid, Layout, MismatchError, size_of
-from lfi_grid.errors import ConfigError, InputError, storage_errors
+from lfi_grid.errors import InputError, storage_errors
 from lfi_grid.project.fetch.holdings import steps_in
 from lfi_grid.project.fetch.orders import Orders
 from lfi_grid.project.fetch.origin import Origin
@@ -31,10 +31,7 @@ from lfi_grid.readers.zipped.unzipping import PREFIX, Unzipped
 SUFFIXES = {"grids.grib": ".grib", "grids.netcdf": ".nc", "zipped": ".zip"}
 _FULL = 0.9  # of the land, which a map must cover
 _FEWEST_MEMBERS = 2
-
-
-class OtherVersionError(ConfigError):
-    """A download is of another model version than the project."""
+_FEWEST_FORECAST_DAYS = 10  # or it would rarely reach the end of a dekad
 
 
 def as_one_file(downloads: Sequence[Path], target: Path) -> str:
@@ -140,7 +137,9 @@ class Inspector:
             raise InputError(f"It holds days that were not asked for: {days or 'none at all'}.")
         archive = Archive.of(sources, self._reading)
         standard = self._standard or self._first(path)
-        self._require_alike(path, archive.layout, standard)
+        self._require_alike(archive.layout, standard)
+        self.origin.history_numbers |= standard.models if self._standard else set()
+        self.origin.require_same_version(model_numbers(path), of_forecast=False)
         _require_values(archive, standard, set(held.tolist()))
         return steps
 
@@ -161,7 +160,7 @@ class Inspector:
             raise InputError(f"Its grid, {grid.describe()}, does not fill the box.")
         return standard
 
-    def _require_alike(self, path: Path, layout: Layout, standard: Standard) -> None:
+    def _require_alike(self, layout: Layout, standard: Standard) -> None:
         try:
             standard.layout.locate(layout)
             if size_of(layout) != size_of(standard.layout):
@@ -170,18 +169,9 @@ class Inspector:
             raise InputError(
                 f"It is on another grid than {standard.path}: {error}. It has {layout.describe()}."
             ) from error
-        numbers = model_numbers(path) | standard.models | self.origin.model_numbers
-        config = self.orders.config
-        if len(numbers) > 1 and self.orders.model.marks_version and not config.fetch.mix_versions:
-            raise OtherVersionError(
-                f"The store sent data of another model version than the project has: together "
-                f"they have the generatingProcessIdentifiers {sorted(numbers)}. Start a new "
-                "project with the new fetch.version; or go on without outlook.forecast; or accept "
-                "the mix with fetch.mix_versions = true."
-            )
 
     def forecast(self, path: Path, start: int, days: Array) -> None:
-        """It must be whole, since nothing would ask for the rest."""
+        """It must be whole, since nothing would ask for the rest. A daily one may end early."""
         reading = self._reading.of_forecasts()
         found = starts.by_start(_sources(path, reading))
         if [own // dekads.SECONDS_PER_DAY for own in found] != [start]:
@@ -191,10 +181,15 @@ class Inspector:
         (issued, sources), standard = found.popitem(), self._standard
         assert standard is not None
         forecast = Forecast.of(issued, sources, reading)
-        self._require_alike(path, forecast.files.layout, standard)
+        self._require_alike(forecast.files.layout, standard)
+        self.origin.require_same_version(model_numbers(path), of_forecast=True)
         if (count := len(forecast.members)) < max(_FEWEST_MEMBERS, forecast.stated_size / 2):
             raise InputError(f"It has only {count} member{'s' * (count > 1)}.")
-        for name, member in forecast.on(standard.layout).members.items():
+        members = forecast.on(standard.layout).members
+        if not self.orders.is_seasonal:
+            last = max(own.days.max(initial=start) for own in members.values())
+            days = days[days <= max(last, start + _FEWEST_FORECAST_DAYS - 1)]
+        for name, member in members.items():
             if len(lacking := np.setdiff1d(days, member.days)):
                 raise InputError(f"Its member {name} lacks {dekads.describe_days(lacking)}.")
             _require_values(member, standard)

@@ -140,10 +140,14 @@ class Orders:
         changed = own.model_dump(include={"dataset", "date_keys", "max_fields"}, exclude_none=True)
         return replace(offer, keys={k: v for k, v in keys.items() if v is not False}, **changed)
 
+    @property
+    def first_day(self) -> int:
+        return min(self.config.baseline.days[0], self.config.first_dekad)
+
     def wanted_days(self, product: Product) -> Array:
         """From the baseline or the first map on. Intermediate data is not for the baseline."""
-        (first, last), config = self.config.baseline.days, self.config
-        first = min(first, config.first_dekad) if product == self.model.products[0] else last + 1
+        config = self.config
+        first = self.first_day if product == self.model.products[0] else config.baseline.days[1] + 1
         days = np.arange(first, min(self.until, self.today - product.lag) + 1)
         return np.setdiff1d(days, config.monitor.missing_days)
 
@@ -157,11 +161,15 @@ class Orders:
         days = np.array(request.days, np.int64)
         return next((p for p in self.model.products if self.of_days(p, days) == [request]), None)
 
+    @property
+    def is_seasonal(self) -> bool:
+        """Whether the forecast starts once a month."""
+        return self.forecast is not None and len(self.forecast.date_keys) < 3
+
     def forecast_starts(self, observed: int) -> list[int]:
         """Those that an outlook could use after the day `observed`, the newest first."""
-        assert self.forecast is not None
         newest = min(self.until, observed + 1 + self.config.outlook.max_bridge_days)
-        if len(self.forecast.date_keys) == 3:
+        if not self.is_seasonal:
             return list(range(newest, min(newest, observed + 1) - _OLDEST_DAYS - 1, -1))
         return [int(dekads.month_start(dekads.month_index(newest) - back)) for back in (0, 1)]
 

@@ -11,11 +11,16 @@ from lfi_grid.project.fetch.places import Name
 from lfi_grid.writers.atomic import publish_text
 
 
+class OtherVersionError(ConfigError):
+    """A download is of another model version than the project."""
+
+
 class Origin:
     """Refuses orders that do not go with the files `names`, or with the calibration.
 
     Attributes:
-        model_numbers: What the GRIB that was admitted so far calls its model.
+        history_numbers: The generatingProcessIdentifiers of the history that was admitted so far.
+        forecast_numbers: Those of the forecasts. One model version has another number in each.
     """
 
     def __init__(self, orders: Orders, names: Sequence[str]) -> None:
@@ -39,7 +44,34 @@ class Origin:
                 f"This project was fetched for the box {noted['box']}, not {self._box}. Restore "
                 "fetch.bbox, or start a new project in another folder. input.bbox crops the maps."
             )
-        self.model_numbers: set[int] = set(noted.get("model_numbers", ()))
+        self._orders = orders
+        self.history_numbers: set[int] = set(noted.get("model_numbers", ()))
+        self.forecast_numbers: set[int] = set(noted.get("forecast_numbers", ()))
+
+    def require_same_version(self, numbers: set[int], *, of_forecast: bool) -> None:
+        """Refuse a download whose GRIB has the process `numbers` of another version.
+
+        A number that the catalogue does not list is believed only if it is the first of its kind:
+        nothing says yet which number this version's history, or its forecast, has.
+        """
+        model, ours = self._orders.model, self._orders.version
+        if self._may_mix or not model.history_numbers:
+            return
+        versions = {**model.history_numbers, **model.forecast_numbers}
+        expected = self.history_numbers
+        if of_forecast:
+            listed = {number for number, own in model.forecast_numbers.items() if own == ours}
+            expected = self.forecast_numbers | listed
+        for number in sorted(numbers):
+            is_believed = number in expected or (not expected and len(numbers) == 1)
+            if versions.get(number, ours if is_believed else None) != ours:
+                raise OtherVersionError(
+                    f"The store sent data of another model version than the project's {ours}: its "
+                    f"generatingProcessIdentifier is {number}, which stands for "
+                    f"{versions.get(number, 'an unknown version')}. Start a new project with the "
+                    "new fetch.version; or go on without outlook.forecast; or accept the mix with "
+                    "fetch.mix_versions = true."
+                )
 
     def _require_version(self, path: str) -> None:
         if self._may_mix:
@@ -57,7 +89,8 @@ class Origin:
         noted = {
             "model": self._model,
             "box": self._box,
-            "model_numbers": sorted(self.model_numbers),
+            "model_numbers": sorted(self.history_numbers),
+            "forecast_numbers": sorted(self.forecast_numbers),
         }
         publish_text(self._path, json.dumps(noted))
 

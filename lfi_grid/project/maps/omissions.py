@@ -16,6 +16,7 @@ from lfi_grid.errors import InputError
 from lfi_grid.index.classes import FaultKind, Status
 from lfi_grid.project.config import Config, MonitorKeys, OutputKeys
 from lfi_grid.project.discharge.files import DischargeFiles
+from lfi_grid.project.fetch.holes import StoreHoles
 from lfi_grid.project.maps.published import PublishedMaps
 from lfi_grid.project.memo import Memo
 from lfi_grid.quality.faults import WHOLE_MAP, Accepted, Fault, days_of_whole_map
@@ -137,13 +138,14 @@ class Omissions:
 
 
 def with_decisions(config: Config, omissions: Collection[Omission]) -> Config:
-    """The configuration, with the days that maps have given up or accepted under earlier ones."""
+    """The configuration, with the days that maps or a fetch have given up or accepted before."""
     monitor = config.monitor
     absent = _days(omission.absent_days for omission in omissions).tolist()
     rejected = days_of_whole_map(_faults(omissions))
     accepted = np.setdiff1d(_days(own.accepted_days for own in omissions), monitor.missing_days)
+    holes = StoreHoles(config).days.tolist()
     lists = {
-        "missing_days": tuple(sorted({*monitor.missing_days, *absent, *rejected})),
+        "missing_days": tuple(sorted({*monitor.missing_days, *absent, *rejected, *holes})),
         "accepted_days": tuple(sorted({*monitor.accepted_days, *accepted.tolist()})),
     }
     return config.model_copy(update={"monitor": monitor.model_copy(update=lists)})
