@@ -70,6 +70,11 @@ def recorded(attrs: Mapping[Any, Any]) -> dict[str, str]:
     return {name: str(attrs[name]) for name in _ATTRS if name in attrs}
 
 
+def credited(credit: str) -> dict[str, str]:
+    """The attribute, tag or column that credits the sources of the data, if there is a credit."""
+    return {"credit": credit} if credit else {}
+
+
 def answers(attrs: Mapping[Any, Any], topic: Topic) -> dict[str, Origin]:
     """The values that an output records on a topic, with their origins. Format 1 has none."""
     recorded_facts = str(attrs.get(f"reading_{topic}", ""))

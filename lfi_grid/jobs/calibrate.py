@@ -91,6 +91,7 @@ def run(config: Config, force: bool = False) -> CalibrationSummary:
                     formats.CALIBRATION,
                     threads=source.scheduler.threads,
                     checkpoint=_checkpoint(screening, config),
+                    credit=config.credit,
                 )
                 BaselineFiles(config, domain.files).remember(is_calibrated=True)
                 if earlier not in (None, identity):

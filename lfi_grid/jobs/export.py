@@ -50,7 +50,7 @@ def geotiffs(
         require_no_input(config, [path.with_suffix(".qml") for path in paths])
     with progress.track("Writing GeoTIFFs", len(days)) as advance:
         for day, path in zip(days, paths, strict=True):
-            write_dekad_geotiff(maps, day, path, variable, crs)
+            write_dekad_geotiff(maps, day, path, config.credit, variable, crs)
             advance()
     return paths
 
@@ -84,6 +84,7 @@ def stack(config: Config, period: Period, path: Path | None) -> Path:
             formats.MAP,
             threads=allowed_cores(),
             parts=parts(),
+            credit=config.credit,
         )
     return path
 
@@ -117,5 +118,5 @@ def table(
         values = {name: found[name].values[rows] for name in MAP_VARIABLES}
         parts.append(pd.DataFrame({"cell": np.arange(len(rows)), **days, **values}))
     whole = pd.concat(parts).sort_values("cell", kind="stable", ignore_index=True)
-    write_table(path, cells.located(whole.assign(cell=rows[whole["cell"]])))
+    write_table(path, cells.located(whole.assign(cell=rows[whole["cell"]])), config.credit)
     return path

@@ -10,6 +10,7 @@ from lfi_grid import dekads
 from lfi_grid.cells.layout import Grid, size_of
 from lfi_grid.cells.selection import Cells
 from lfi_grid.errors import ConfigError
+from lfi_grid.facts import credited
 from lfi_grid.index.classes import CLASS_NAMES
 from lfi_grid.index.outlook.chances import chance_of
 from lfi_grid.project.calibration import StoredCalibration
@@ -44,7 +45,7 @@ def run(
             return _geotiffs(config, found, cells, target / stem, min_class, crs)
         target /= f"{stem}.csv"
     claim(config, [target])
-    write_table(target, cells.located(_rows(found)))
+    write_table(target, cells.located(_rows(found)), config.credit)
     return [target]
 
 
@@ -86,6 +87,7 @@ def _geotiffs(
     claim(config, [*layers])
     require_no_input(config, [path.with_suffix(".qml") for path in layers])
     shared = {key: str(found.attrs[key]) for key in _TAGS if key in found.attrs}
+    shared |= credited(config.credit)
     for path, (name, day, row) in layers.items():
         tags = shared | {
             "long_name": f"chance on the last day: {name.replace('_', ' ')}",

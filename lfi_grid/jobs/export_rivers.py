@@ -14,7 +14,7 @@ from lfi_grid.analysis.spatial.reaches import Reaches
 from lfi_grid.cells.selection import Cells
 from lfi_grid.dekads import Period
 from lfi_grid.errors import ConfigError
-from lfi_grid.facts import SYNTHETIC, recorded
+from lfi_grid.facts import SYNTHETIC, credited, recorded
 from lfi_grid.index.classes import CLASS_NAMES
 from lfi_grid.index.monitoring import MAP_VARIABLES
 from lfi_grid.project.config import Config
@@ -70,11 +70,12 @@ def lines(config: Config, period: Period, path: Path | None) -> Path:
         rows["river"] = [name or None for name in names]
     if path.suffix.lower() == ".geojson":
         require_no_input(config, [path.with_suffix(".qml")])
-        write_geojson(path, network.lonlat, rows, river_style())
+        write_geojson(path, network.lonlat, rows.assign(**credited(config.credit)), river_style())
         return path
     about = f"Low-Flow Index of {dekads.iso(day)} to {dekads.iso(dekads.dekad_end(day))}."
     about += " A synthetic basin, not a real place." * synthetic
     about += f" {_INFERRED}" * network.is_inferred
+    about += f" {config.credit}".rstrip()
     tags = {"DESCRIPTION": about, "calibration_id": calibration.id, **recorded(found.attrs)}
     assert network.grid.crs is not None
     write_geopackage(path, network.lines, network.grid.crs, rows, river_style(), tags)
@@ -95,7 +96,7 @@ def reaches(config: Config, period: Period, path: Path | None) -> Path:
         log.warning("No river cell has an index. The empty list does not mean that all is well.")
     places = Places(rivers, config.map, is_synthetic(config, calibration))
     struck = Reaches.of(rivers, found["lfi_class"].values >= 1)
-    write_table(path, _reach_table(struck, places, found).assign(**_period(day)))
+    write_table(path, _reach_table(struck, places, found).assign(**_period(day)), config.credit)
     return path
 
 

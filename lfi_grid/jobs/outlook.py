@@ -58,6 +58,7 @@ def run(config: Config, date: int | None) -> Path:
                 workspace.calibration.cells,
                 formats.OUTLOOK,
                 threads=ready.scheduler.threads,
+                credit=config.credit,
             )
         for name, text in outlook_style_files().items():
             if not (style := output.directory / "styles" / name).exists():

@@ -74,7 +74,7 @@ def dekad_maps(config: Config, period: Period, path: Path | None, view: View) ->
     path = _target(config, path, name, (*figures.SUFFIXES, ".gif"))
     scene, title = configured_scene(config, maps.calibration, *view), view.titled(config)
     if not is_gif:
-        figures.save(draw_maps(pictured(maps, days), scene, title), path)
+        figures.save(draw_maps(pictured(maps, days), scene, title), path, config.credit)
         return path
     with progress.track("Drawing dekads", len(days)) as advance:
 
@@ -83,7 +83,7 @@ def dekad_maps(config: Config, period: Period, path: Path | None, view: View) ->
                 yield pictured(maps, [day])
                 advance()
 
-        figures.save_gif(animate(one_by_one(), scene, title), len(days), path)
+        figures.save_gif(animate(one_by_one(), scene, title), len(days), path, config.credit)
     return path
 
 
@@ -97,7 +97,7 @@ def outlook_maps(
     scene = configured_scene(config, calibration, *view)
     found = load_outlook(stored, calibration, [*PICTURED, *["class_probability"] * (min_class > 1)])
     maps = calibration.cells.on_layout(found.chunk(time=1))
-    figures.save(draw_outlook(maps, scene, min_class, view.titled(config)), path)
+    figures.save(draw_outlook(maps, scene, min_class, view.titled(config)), path, config.credit)
     return path
 
 
@@ -108,7 +108,9 @@ def baseline(config: Config, path: Path | None, view: View) -> Path:
     scene = configured_scene(config, calibration, *view)
     found = calibration.file.dataset(["n_events", "mean_duration", "status"], calibration.cells)
     figures.save(
-        draw_baseline(calibration.cells.on_layout(found), scene, view.titled(config)), path
+        draw_baseline(calibration.cells.on_layout(found), scene, view.titled(config)),
+        path,
+        config.credit,
     )
     return path
 
@@ -135,7 +137,9 @@ def river(
         period = Period(before if period.first is None else period.first, observed)
     record = river_record(workspace, place, period, standardised_months)
     figures.save(
-        draw_river(*record[:4], figures.titled(place.label, config.output.title), fan), path
+        draw_river(*record[:4], figures.titled(place.label, config.output.title), fan),
+        path,
+        config.credit,
     )
     return path
 
@@ -163,7 +167,7 @@ def cascade(
     record, rivers = river_record(workspace, place, period), workspace.calibration.cells
     above = above_river(parts, shown, rivers, place, record.span, indices.max_missing_days)
     title = figures.titled(f"From rain to river: {place.label}", config.output.title)
-    figures.save(draw_river(*record[:4], title, cascade=above), path)
+    figures.save(draw_river(*record[:4], title, cascade=above), path, config.credit)
     return path
 
 

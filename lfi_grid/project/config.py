@@ -1,6 +1,7 @@
 """The configuration: its keys, and how a TOML file and ``--set`` become one."""
 
 from collections.abc import Sequence
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -104,6 +105,7 @@ class OutputKeys(Section):
     )
     latlon: bool = False
     title: str = ""
+    credit: str = ""
 
     @property
     def calibration(self) -> Path:
@@ -249,6 +251,8 @@ class FetchKeys(Section):
     requests: RequestsKeys = Field(default_factory=RequestsKeys)
 
 
+_COPERNICUS_NOTICE = "Contains modified Copernicus Emergency Management Service information"
+
 # Consolidated data comes months later, and wins.
 _WHEN_FETCHING = ("input", "overlap", "last"), ("monitor", "recheck_dekads", 18)
 
@@ -296,6 +300,12 @@ class Config(Section):
     def has_outlook(self) -> bool:
         """Whether there is a section ``[outlook]``, even an empty one."""
         return "outlook" in self.model_fields_set
+
+    @property
+    def credit(self) -> str:
+        """What results must say of their sources: the user's words, and Copernicus' notice."""
+        notice = f"{_COPERNICUS_NOTICE} {date.today().year}" if self.fetch.source else ""
+        return "; ".join(filter(None, [self.output.credit.strip(), notice]))
 
     @property
     def resources(self) -> Resources:

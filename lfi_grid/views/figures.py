@@ -6,16 +6,16 @@ from datetime import date
 from functools import wraps
 from itertools import chain
 from pathlib import Path
-from textwrap import fill
+from textwrap import fill, wrap
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.transforms import Bbox
 from PIL import Image
 
 from lfi_grid import dekads
@@ -32,6 +32,7 @@ INK = "#33506e"
 SUFFIXES = (".png", ".pdf", ".svg")
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _FRAME_MS = 500
+_CREDIT_LETTERS_PER_INCH = 19
 _DIGITS = np.array([1 << 16, 1 << 8, 1], np.int32)
 _STYLE: Any = {
     "font.size": 9,
@@ -139,19 +140,23 @@ def dekad_label(day: int) -> str:
 
 
 @styled
-def encoded(figure: Figure, kind: str = "png") -> bytes:
-    """A figure as the bytes of a file."""
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind)
+def encoded(figure: Figure, kind: str = "png", credit: str = "") -> bytes:
+    """A figure as the bytes of a file, with the `credit` in a strip below it."""
+    buffer, extent = io.BytesIO(), None
+    if credit:
+        width, height = figure.get_size_inches()
+        lines = wrap(credit, int(_CREDIT_LETTERS_PER_INCH * width))
+        figure.text(0.5, 0, "\n".join(lines), size=6, color="#555", ha="center", va="top")
+        fonts.add_fallbacks(figure)
+        extent = Bbox.from_extents(0, -0.06 - 0.12 * len(lines), width, height)
+    figure.savefig(buffer, format=kind, bbox_inches=extent)
     return buffer.getvalue()
 
 
 @styled
-def with_palette(figure: Figure, more: Iterable[Swatch] = ()) -> Image.Image:
+def with_palette(figure: Figure, more: Iterable[Swatch] = (), credit: str = "") -> Image.Image:
     """A figure in 256 colours, which takes a third of the room. Those of legends stay exact."""
-    canvas: Any = FigureCanvasAgg(figure)
-    canvas.draw()
-    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    image = Image.open(io.BytesIO(encoded(figure, "tiff", credit))).convert("RGB")
     layers = *palette.LAYERS, *palette.OUTLOOK_LAYERS, *palette.TURN_LAYERS, palette.SEA, *more
     exact = list(dict.fromkeys(swatch.rgb for swatch in layers))
     chosen = image.quantize(256 - len(exact), Image.Quantize.FASTOCTREE)
@@ -163,16 +168,17 @@ def with_palette(figure: Figure, more: Iterable[Swatch] = ()) -> Image.Image:
     return result
 
 
-def save_gif(frames: Iterable[Figure], count: int, path: Path) -> None:
+def save_gif(frames: Iterable[Figure], count: int, path: Path, credit: str) -> None:
     """Publish `count` figures of one size as an animation that repeats, and rests at its end."""
-    images, durations = map(with_palette, frames), [_FRAME_MS] * (count - 1) + [4 * _FRAME_MS]
+    images = (with_palette(frame, credit=credit) for frame in frames)
+    durations = [_FRAME_MS] * (count - 1) + [4 * _FRAME_MS]
     first = next(images)
     with publishing(path) as partial:
         first.save(partial, "gif", save_all=True, append_images=images, duration=durations, loop=0)
 
 
-def save(figure: Figure, path: Path) -> None:
+def save(figure: Figure, path: Path, credit: str) -> None:
     """Publish a figure in the format that its name asks for."""
-    data = encoded(figure, path.suffix[1:].lower())
+    data = encoded(figure, path.suffix[1:].lower(), credit)
     with publishing(path) as partial:
         partial.write_bytes(data)

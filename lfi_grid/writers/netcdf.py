@@ -27,6 +27,7 @@ from lfi_grid.cells.dates import DAYS_SINCE_EPOCH
 from lfi_grid.cells.layout import Layout, dims_shape, size_of
 from lfi_grid.cells.lazy import edges_of
 from lfi_grid.cells.selection import Cells
+from lfi_grid.facts import credited
 from lfi_grid.hdf5 import LOCK
 from lfi_grid.kernels.shuffle import shuffle
 from lfi_grid.writers import for_cdo
@@ -47,6 +48,7 @@ def write_netcdf(
     threads: int = 1,
     parts: Iterable[xr.Dataset] | None = None,
     checkpoint: Mapping[str, Any] | None = None,
+    credit: str = "",
 ) -> None:
     """Publish `results`, whose variables are ``(cell)`` or ``(step, ..., cell)``.
 
@@ -56,7 +58,7 @@ def write_netcdf(
     `formats.CHECKPOINT` describes.
     """
     results = results.transpose("time", ..., missing_dims="ignore")
-    results = results.assign_attrs(format_version=kind.version)
+    results = results.assign_attrs(credited(credit), format_version=kind.version)
     packed = _packed(checkpoint) if checkpoint else None
     direct = size_of(cells.layout) >= _SMALL_MAP and len(cells.layout.dims) == 2
     pieces = _pieces([results] if parts is None else parts)

@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import compute, csv, parquet
 
+from lfi_grid.facts import credited
 from lfi_grid.writers.atomic import publishing
 
 Append = Callable[[pd.DataFrame], None]
@@ -74,10 +75,10 @@ def _as_text(table: Any, with_header: bool) -> Any:
     return text.getvalue()
 
 
-def write_table(path: Path, rows: pd.DataFrame) -> None:
-    """Publish a whole table."""
+def write_table(path: Path, rows: pd.DataFrame, credit: str = "") -> None:
+    """Publish a whole table. A `credit` becomes its last column."""
     with table_writer(path) as append:
-        append(rows)
+        append(rows.assign(**credited(credit)))
 
 
 def _arrow(rows: pd.DataFrame, for_spreadsheets: bool) -> Any:

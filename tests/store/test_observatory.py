@@ -47,7 +47,8 @@ def test_four_months_later_the_maps_are_revised(store, tmp_path, suffix):
 
     store.today = pd.Timestamp("2005-10-15")
     assert len(lfi_grid.Project(project.config).fetch()) > 2
-    assert "2005-03-01 was revised" in project.ok("update").err
+    revised = project.ok("update").err
+    assert "2005-03-01 was revised" in revised and "Warning" not in revised  # no mail from cron
     assert_the_stores(project, "2005-06-30", "2005-10-12")
     assert project.ok("outlook").out.strip().endswith("outlook_20051015.nc")
     after = project.maps()
@@ -56,6 +57,26 @@ def test_four_months_later_the_maps_are_revised(store, tmp_path, suffix):
     assert_same_values(after, batch(project))
     files = [path for path in project.folder.rglob("*") if path.is_file()]
     assert not any(KEY.encode() in path.read_bytes() for path in files)
+
+
+def test_a_revision_that_no_consolidation_explains_is_warned_of(store, tmp_path):
+    project = started(tmp_path, *METHOD, "input.discharge=data/*.nc", first=2002)
+    for command in ("fetch", "calibrate", "update"):
+        project.ok(command)
+    (path,) = project.folder.glob("data/*early-20050601*")
+    halved = xr.load_dataset(path)
+    halved["avg_dis"].values *= 0.5
+    halved.to_netcdf(path)
+    assert "2005-06-01 was revised" in project.ok("update -q").err
+
+
+def test_results_of_fetched_data_bear_the_notice(store, tmp_path):
+    project = started(tmp_path, *METHOD, "output.credit=Our service", first=2002)
+    for command in ("fetch", "calibrate", "update"):
+        project.ok(command)
+    notice = "Contains modified Copernicus Emergency Management Service information"
+    credit = xr.load_dataset(project.map("20050601")).credit
+    assert credit == f"Our service; {notice} {pd.Timestamp.now().year}"
 
 
 def test_efas_with_its_upstream_area_and_a_seasonal_forecast(store, tmp_path):

@@ -159,7 +159,7 @@ class Study:
         return results.assign_attrs(attrs)
 
     def write(self, path: Path, results: xr.Dataset) -> Path:
-        return write_results(path, results, self.source, self.river)
+        return write_results(path, results, self.source, self.river, self.config.credit)
 
     def write_table(self, path: Path, parts: Iterable[pd.DataFrame]) -> Path:
         return _write_table(path, (rows.assign(period=self.period) for rows in parts), self.source)
@@ -174,11 +174,13 @@ class Study:
         return outcome(paths, answers.about(self.label, one, answer), self.river)
 
 
-def write_results(path: Path, results: xr.Dataset, source: Drawn, river: RiverChoice) -> Path:
+def write_results(
+    path: Path, results: xr.Dataset, source: Drawn, river: RiverChoice, credit: str
+) -> Path:
     """Publish computed results as NetCDF maps, or as a table with a row per cell."""
     if path.suffix.lower() == ".nc":
         cells = source.cells.in_own_layout() if river.is_made else source.cells
-        write_netcdf(path, results, cells, threads=source.scheduler.threads)
+        write_netcdf(path, results, cells, threads=source.scheduler.threads, credit=credit)
         return path
     return _write_table(path, _rows(results), source)
 

@@ -50,11 +50,11 @@ def run(
         results, status = found.results, found.results[f"{index.name}_status"]
         log_period(results.attrs["period"], config)
         newest = _newest_with_an_index(status)
-        write_results(path, results, found.source, river)
+        write_results(path, results, found.source, river, config.credit)
         if len(found.source.cells) == 1 and results.sizes["time"] > 1:
-            figures.save(pictured_in_time(config, found, index), picture)
+            figures.save(pictured_in_time(config, found, index), picture, config.credit)
         else:
-            figures.save(pictured(config, found, index, newest), picture)
+            figures.save(pictured(config, found, index, newest), picture, config.credit)
         if found.place:
             one = results.isel(cell=0).compute(scheduler="synchronous")
             answer = partial(

@@ -80,7 +80,12 @@ def run(
         empty = xr.DataArray(np.zeros(len(cells)), dims="cell")
         one = xr.Dataset({name: out.label(empty) for name, out in _LABELS.items()}, attrs=attrs)
         write_netcdf(
-            others[3], stack_like(one, days), cells, threads=allowed_cores(), parts=parts()
+            others[3],
+            stack_like(one, days),
+            cells,
+            threads=allowed_cores(),
+            parts=parts(),
+            credit=config.credit,
         )
     return [path, *others]
 

@@ -29,7 +29,7 @@ def run(
     results.attrs["period"] = dekads.format_range(day, dekads.dekad_end(day))
     log_period(results.attrs["period"], config)
     own = cells.only(place.position).in_own_layout() if place and river.is_made else cells
-    write_netcdf(path, stack_like(results, [day]), own)
+    write_netcdf(path, stack_like(results, [day]), own, credit=config.credit)
     if place is None:
         return Outcome([path])
     one = results.assign(deficit=found["deficit"]).isel(cell=0)

@@ -73,14 +73,18 @@ def run(config: Config, period: Period, path: Path | None, options: RegionOption
                 pending = []
     write_table(others[0], events.table().assign(period=covered))
     write_table(others[1], curves.table().assign(period=covered))
-    figures.save(plot_heat_map(as_table(shares), title=config.output.title), others[2])
+    figures.save(
+        plot_heat_map(as_table(shares), title=config.output.title), others[2], config.credit
+    )
     frequency = curves.frequency(options.years).assign(period=covered)
     write_table(others[3], frequency)
     shown = frequency[frequency["region"] == (name or next(iter(found.members)))]
     if shown["severity"].isna().all():
         log.info("The maps have too few whole years for severity–area–frequency curves.")
         return [path, *others]
-    figures.save(plot_severity_frequency(shown, title=config.output.title), frequency_picture)
+    figures.save(
+        plot_severity_frequency(shown, title=config.output.title), frequency_picture, config.credit
+    )
     return [path, *others, frequency_picture]
 
 

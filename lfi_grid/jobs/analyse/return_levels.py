@@ -77,7 +77,7 @@ def run(
         if found.place:
             pictures |= _pictures_of_one(found.label, values, fit, events, rarity)
         for ending, picture in paths.items():
-            if ending in pictures and _saved(pictures[ending], picture):
+            if ending in pictures and _saved(pictures[ending], picture, config.credit):
                 written.append(picture)
         answer = definition.with_threshold_caveat(answers.return_levels, events["threshold"])
         return found.outcome(written, results, answer)
@@ -198,12 +198,12 @@ def _spanned_years(table: pd.DataFrame, rarity: Rarity, years: Iterable[int]) ->
     return [labels.get(year, str(year)) for year in years]
 
 
-def _saved(draw: Callable[[], Figure], path: Path) -> bool:
+def _saved(draw: Callable[[], Figure], path: Path, credit: str) -> bool:
     """A place without a fit has no picture."""
     try:
         figure = draw()
     except InputError as error:
         log.warning("%s", error)
         return False
-    figures.save(figure, path)
+    figures.save(figure, path, credit)
     return True

@@ -41,7 +41,7 @@ def run(
         table = analysis.sensitivity_table(results)
         write_table(path, table.assign(period=dekads.format_range(*config.baseline.days)))
         title = found.label if river.is_made else config.output.title
-        figures.save(plot_sensitivity(results, title=title), picture)
+        figures.save(plot_sensitivity(results, title=title), picture, config.credit)
         paths = [path, found.write(maps, results), picture]
         return table, found.outcome(
             paths, results, answers.under_threshold(answers.sensitivity, threshold)

@@ -58,14 +58,16 @@ def run(
     write_table(path, table.assign(period=maps.attrs["period"]))
     write_table(more[2], reliability)
     title = figures.with_years(label_of(place, cells) if place else title, maps)
-    figures.save(plot_reliability(reliability, table, title), more[3])
+    figures.save(plot_reliability(reliability, table, title), more[3], config.credit)
     if place:
-        write_netcdf(more[0], maps, cells.only(place.position).in_own_layout())
+        write_netcdf(
+            more[0], maps, cells.only(place.position).in_own_layout(), credit=config.credit
+        )
         answer = answers.about(label_of(place, cells), maps.isel(cell=0), answers.skill)
         return table, Outcome([path, more[0], *more[2:]], answer)
-    write_netcdf(more[0], maps, cells, threads=allowed_cores())
+    write_netcdf(more[0], maps, cells, threads=allowed_cores(), credit=config.credit)
     pictured = cells.on_layout(maps.assign(status=calibration.fit["status"]))
-    figures.save(plot_skill_maps(pictured, scene, config.output.title), more[1])
+    figures.save(plot_skill_maps(pictured, scene, config.output.title), more[1], config.credit)
     return table, Outcome([path, *more])
 
 

@@ -67,7 +67,7 @@ def run(config: Config, until: int | None, path: Path | None) -> Path:
         cells=summary.cells,
         label=figures.dekad_label(day),
         summary=[*[Backdrop.SYNTHETIC] * scene.is_synthetic, *filter(None, sentences)],
-        picture=data_uri(draw_maps(pictured(maps, [day]), scene, "")),
+        picture=data_uri(draw_maps(pictured(maps, [day]), scene, ""), credit=config.credit),
         reaches=reaches.section(struck, listed, places, Count.of(now["lfi_class"].values)),
         size_heading=tables.size_heading(calibration.cells),
         classes=tables.classes(now, before),
@@ -76,6 +76,7 @@ def run(config: Config, until: int | None, path: Path | None) -> Path:
         cascade=_cascade(config, maps, day, places, struck.bottom[listed.index[:1]]),
         settings=tables.settings(config, maps, now),
         version=__version__,
+        data_credit=config.credit,
         **recent,
         **_explorer(
             places,

@@ -78,7 +78,15 @@ class _Writer:
 
     def _write(self, made: _Map, path: Path) -> Omission:
         cells, (_, content, checkpoint) = self.workspace.calibration.cells, made
-        write_netcdf(path, content, cells, formats.MAP, threads=self.threads, checkpoint=checkpoint)
+        write_netcdf(
+            path,
+            content,
+            cells,
+            formats.MAP,
+            threads=self.threads,
+            checkpoint=checkpoint,
+            credit=self.workspace.config.credit,
+        )
         return Omission.of_map(content.attrs, checkpoint)
 
     def _note(self, day: int, omission: Omission) -> None:

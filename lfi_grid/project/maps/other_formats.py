@@ -5,7 +5,7 @@ from pathlib import Path
 
 from lfi_grid import dekads
 from lfi_grid.compute import progress
-from lfi_grid.facts import recorded
+from lfi_grid.facts import credited, recorded
 from lfi_grid.project.config import Config, OutputKeys
 from lfi_grid.project.maps.published import PublishedMaps
 from lfi_grid.project.maps.reading import pictured
@@ -39,7 +39,7 @@ def fill_in(config: Config, maps: PublishedMaps) -> None:
     with progress.track("Writing GeoTIFFs and pictures", len(lacking)) as advance:
         for day, path in lacking:
             if path.suffix == ".tif":
-                write_dekad_geotiff(maps, day, path)
+                write_dekad_geotiff(maps, day, path, config.credit)
             else:
                 write_picture = write_picture or _picture_writer(config, maps)
                 write_picture(day, path)
@@ -51,7 +51,12 @@ def _is_behind(other: Path, of_map: Path) -> bool:
 
 
 def write_dekad_geotiff(
-    maps: PublishedMaps, day: int, path: Path, variable: str = "lfi_class", crs: str | None = None
+    maps: PublishedMaps,
+    day: int,
+    path: Path,
+    credit: str,
+    variable: str = "lfi_class",
+    crs: str | None = None,
 ) -> None:
     """One variable of one dekad, and for classes the style that QGIS loads with it."""
     from lfi_grid.writers.geotiff import require_grid, write_geotiff
@@ -66,6 +71,7 @@ def write_dekad_geotiff(
         "last_day": dekads.iso(dekads.dekad_end(day)),
         "calibration_id": maps.calibration.id,
         **recorded(stored.attrs),
+        **credited(credit),
     }
     if swatches:
         publish_text(path.with_suffix(".qml"), qgis_style(swatches))
@@ -78,4 +84,8 @@ def _picture_writer(config: Config, maps: PublishedMaps) -> Callable[[int, Path]
     from lfi_grid.views.maps import draw_maps
 
     scene, title = configured_scene(config, maps.calibration), config.output.title
-    return lambda day, path: figures.save(draw_maps(pictured(maps, [day]), scene, title), path)
+
+    def write(day: int, path: Path) -> None:
+        figures.save(draw_maps(pictured(maps, [day]), scene, title), path, config.credit)
+
+    return write

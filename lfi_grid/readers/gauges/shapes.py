@@ -32,7 +32,10 @@ def require_a_day_in_each_row(outline: Outline, columns: Sequence[Column], where
     if len(columns) >= 31 and len(dates) > 1 and has_months:
         numbers = {re.sub(r"^\D*0?", "", heading) for heading in headings}
         if numbers >= set(map(str, range(1, 32))) and "32" not in numbers:
-            raise InputError(f"{where} has a column for each day. Rearrange it to one row per day.")
+            raise InputError(
+                f"{where} has a column for each day, but they are not headed alike. Head them "
+                "like 1 to 31, or rearrange the table to one row per day."
+            )
 
 
 def other_dates(

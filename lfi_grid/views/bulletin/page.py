@@ -17,10 +17,10 @@ _OWN_SCRIPTS = ("data.js", "map.js", "river.js", "page.js")
 _BOKEH = ("bokeh.min.js", "bokeh-api.min.js")
 
 
-def data_uri(figure: Figure, swatches: Iterable[palette.Swatch] = ()) -> str:
+def data_uri(figure: Figure, swatches: Iterable[palette.Swatch] = (), credit: str = "") -> str:
     """A picture as text for ``src``. `swatches` are those that it has beside the usual ones."""
     png = io.BytesIO()
-    figures.with_palette(figure, swatches).save(png, "png")
+    figures.with_palette(figure, swatches, credit).save(png, "png")
     return "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
 
 

@@ -310,7 +310,7 @@ def test_a_lone_basin_is_drawn_through_time(tmp_path, monkeypatch):
     years = {"start_year": BASELINE[0], "end_year": BASELINE[1]}
     project = Project(tmp_path, baseline=years, **{f"cascade.{RAIN}": {"files": "tejo.csv"}})
     drawn = []
-    monkeypatch.setattr(figures, "save", lambda figure, _: drawn.append(figure))
+    monkeypatch.setattr(figures, "save", lambda figure, *_: drawn.append(figure))
     project.ok("analyse spi --from 2014-01-01")
     course, classes = drawn[0].axes
     expected = analysis.spi(rain, **YEARS).loc["2014":]
