@@ -30,6 +30,7 @@ _CAMELS_FILE = r"\Acamels_.*?_(?P<id>[a-z]*\d[0-9a-z]*)(?:_\d{8}-\d{8})?\.\w+$"
 _DAILY_EXTREME = r"(?:day|daily|tag|tages|jour)[\W_]?(?P<quantity>max|min)"
 _RAVEN_HEADER = r"^\W*time(\W+d)?\W+date\W+hour\W+precip \[mm/day\]"
 _RAVEN_HEADINGS = {r".* \((observed|local|net .*|res\. .*|obs\. .*)\) (\[.*\])": r"other \2"}
+_RAVEN_STATE = r"(^|\t)---(\t|$)"  # in place of the first row's rain
 _WFLOW_FLOW = r"(q|river_q)(_av|_river)?(_\w*\d+)?"
 _WFLOW_TABLE = r"\ntime,(.*,)?{}(,.*)?\n\d{{4}}-\d\d-\d\dT\d\d:00:00,"
 _WFLOW_HEADINGS = {rf"(?!time$|{_WFLOW_FLOW}$|.*[(\[]|(?-i:(Q_)?[A-Z][a-z]+)$).*": "other"}
@@ -61,10 +62,17 @@ PROVIDERS = (
         "Raven, with stamps at the start of each step",
         rf"{_RAVEN_HEADER}.*\n(-\d|0([,;\t][^,;\t\n]*){{2}}[,;\t]\d)",
         headings=_RAVEN_HEADINGS,
-        initial_state=r"\t---\t",
+        initial_state=_RAVEN_STATE,
     ),
     Provider(
-        "Raven", _RAVEN_HEADER, headings=_RAVEN_HEADINGS, stamps="end", initial_state=r"\t---\t"
+        "Raven", _RAVEN_HEADER, headings=_RAVEN_HEADINGS, stamps="end", initial_state=_RAVEN_STATE
+    ),
+    Provider(  # with its columns cut or rearranged, perhaps by someone who moved its stamps too
+        "Raven",
+        r"\(observed\) \[m3/s\]|^(?=.*\bhour\b)(?=.*precip \[mm/day\]).*\[m3/s\]",
+        headings=_RAVEN_HEADINGS,
+        stamps="maybe end",
+        initial_state=_RAVEN_STATE,
     ),
     Provider(
         "wflow",

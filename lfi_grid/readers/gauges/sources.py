@@ -77,7 +77,9 @@ def _own_rows(table: Table) -> Array:
         return present
     has_value = ~np.isnan(table.values)
     counts = has_value.sum(axis=0)
-    is_daily = np.array([clock.is_daily(seconds[rows]) for rows in has_value.T])
+    is_daily = counts <= np.ptp(seconds) // DAY + 2  # which spares hourly stations a closer look
+    for station in np.flatnonzero(is_daily):
+        is_daily[station] = clock.is_daily(seconds[has_value[:, station]])
     if not (is_daily.all() and (counts.max() >= _FEWEST_READINGS or has_value.any(axis=1).all())):
         is_daily &= counts >= _FEWEST_READINGS
     own, hours = present.copy(), seconds % DAY

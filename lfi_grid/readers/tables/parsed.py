@@ -1,7 +1,7 @@
 """The plain table that a provider's parser has made of a sheet."""
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import islice
+from functools import cached_property
 
 from lfi_grid.readers.tables.sheet import HEAD_ROWS, Frame, Piece, Row, Sheet
 
@@ -35,8 +35,18 @@ class ParsedSheet(Sheet):
     def head(self, delimiter: str, most: int = HEAD_ROWS) -> list[Row]:
         if self._is_read:
             return []
-        rows = (piece.row(place) for piece in self._body() for place in range(len(piece.lines)))
-        return [*self._above, *islice(rows, most)]
+        return [*self._above, *self._first_rows[:most]]
+
+    @cached_property
+    def _first_rows(self) -> list[Row]:
+        rows: list[Row] = []
+        for piece in self._body():
+            columns = [piece.texts(n)[:HEAD_ROWS].to_pylist() for n in range(len(piece.columns))]
+            for line, *cells in zip(piece.lines.tolist(), *columns, strict=False):
+                rows.append(Row(line, [cell.strip() for cell in cells]))
+            if len(rows) >= HEAD_ROWS:
+                break
+        return rows
 
     def pieces(self, frame: Frame) -> Iterator[Piece]:
         return self._body()

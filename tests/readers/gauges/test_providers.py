@@ -22,6 +22,7 @@ NOT_READ = [
     ("max.zrx", zrxp().replace("#RINVAL", "#TSPATH/0/1/Q/Day.Max|*|RINVAL"), "maxima or minima"),
     ("usgs.csv", DOWNLOADS["USGS, some columns"].text, 'input.units = "ft3/s"'),
     ("flows.csv", DOWNLOADS["wflow"].text, "a day late.*input.time_stamp"),
+    ("cut.csv", "date,Aue [m3/s],Aue (observed) [m3/s]\n" + rows("%Y-%m-%d,{q},1"), "Raven.*late"),
     ("codz_2023.csv", rows("1;A;B;%Y;03;%d;1.{n};{q};99.9;%m"), "flow from the level"),
 ]
 
@@ -47,6 +48,11 @@ def test_polish_names_need_no_encoding(tmp_path):
     )
     found = read(tmp_path, text.encode("cp1250"), "codz_2003_03.csv")
     assert found.station_name.values.tolist() == names
+
+
+def test_a_polish_station_stays_one_if_its_river_is_renamed(tmp_path):
+    text = rows("150000001,Oberau,Aue ({n}),%Y,03,%d,120,{q},99.9,%m")
+    assert_flows(read(tmp_path, text, "codz_2003_03.csv"), {"150000001": 1})
 
 
 def test_each_provider_has_an_example():

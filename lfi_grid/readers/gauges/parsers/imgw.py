@@ -13,7 +13,7 @@ from lfi_grid.readers.tables.parsed import ParsedSheet
 from lfi_grid.readers.tables.sheet import Frame, Piece, Row, Sheet
 
 HEADER = (
-    *("station", "name", "river", "year", "other", "day"),
+    *("station id", "name", "river", "year", "other", "day"),
     *("level [cm]", "discharge", "temperature", "month"),
 )
 _LEVEL, _FLOW = HEADER.index("level [cm]"), HEADER.index("discharge")
@@ -37,8 +37,9 @@ def parse(sheet: Sheet) -> Sheet:
     def body() -> Iterator[Piece]:
         sheet.rewind(sample[0].line)
         for piece in sheet.pieces(Frame(delimiter, sample[0].line, len(HEADER))):
-            rows = [_unquoted(piece.row(place)) for place in range(len(piece.lines))]
-            yield Piece.of([*map(_swapped, rows)] if is_swapped else rows, len(HEADER))
+            if piece.rows:  # they are not all as wide as the table
+                piece = Piece.of([*map(_unquoted, piece.rows)], len(HEADER))
+            yield _swapped(piece) if is_swapped else piece
 
     return ParsedSheet(sheet, delimiter, [], body)
 
@@ -46,12 +47,13 @@ def parse(sheet: Sheet) -> Sheet:
 def _unquoted(row: Row) -> Row:
     if len(row.cells) > 1:
         return row
-    return Row(row.line, [cell.strip() for cell in next(csv.reader(row.cells))])
+    return Row(row.line, next(csv.reader(row.cells, skipinitialspace=True)))
 
 
-def _swapped(row: Row) -> Row:
-    cells = [*row.cells[:_LEVEL], row.cell(_FLOW), row.cell(_LEVEL), *row.cells[_FLOW + 1 :]]
-    return Row(row.line, cells)
+def _swapped(piece: Piece) -> Piece:
+    columns = list(piece.columns)
+    columns[_LEVEL], columns[_FLOW] = columns[_FLOW], columns[_LEVEL]
+    return Piece(piece.lines, columns)
 
 
 def _has_flow_first(sample: list[Row], sheet: Sheet) -> bool:

@@ -71,7 +71,7 @@ def _layout_of(sheet: Sheet, least_dates: int) -> _Layout | None:
                 continue
             roles = [heading_of(text).hint for text in header.cells]
             below = [row for row in rows[place + 1 : place + 4] if len(row.cells) > 3]
-            if month := _month_columns(roles, below, least_dates):
+            if month := _month_columns(roles, found[1], below, least_dates):
                 labels = [
                     column
                     for column, text in enumerate(header.cells)
@@ -101,9 +101,13 @@ def _day_columns(headings: Sequence[str]) -> tuple[str, list[int]] | None:
     return quantity, [series[name][day] for day in range(1, _DAYS + 1)]
 
 
-def _month_columns(roles: list[Role], rows: list[Row], least_dates: int) -> tuple[int, ...]:
-    options: list[tuple[int, ...]] = [(column,) for column in range(10)]
-    if Role.YEAR in roles and Role.MONTH in roles and Role.DAY not in roles[:3]:
+def _month_columns(
+    roles: list[Role], days: list[int], rows: list[Row], least_dates: int
+) -> tuple[int, ...]:
+    has_day = Role.DAY in roles[: min(days)]
+    others = [column for column in range(len(roles)) if column not in days]
+    options: list[tuple[int, ...]] = [(column,) for column in others]
+    if Role.YEAR in roles and Role.MONTH in roles and not has_day:
         options.insert(0, (roles.index(Role.YEAR), roles.index(Role.MONTH)))
     for columns in options:
         texts = {" ".join(map(row.cell, columns)) for row in rows}
@@ -140,7 +144,8 @@ def _by_day(sheet: Sheet, layout: _Layout, highest: Sequence[str]) -> Sheet:
     kept = np.flatnonzero(~np.isnat(months))
     names = [text.lower() for text in header.cells]
     if ranks := [names.index(name) for name in highest if name in names]:
-        kept = _highest_ranked(table, kept, months, ranks)
+        station = next(n for n in layout.labels if heading_of(header.cells[n]).hint in IDENTITIES)
+        kept = _highest_ranked(table, kept, months, station, ranks)
     _require_no_values_after_the_month(table, months, layout, sheet)
     headings = [*(header.cells[column] for column in layout.labels), "date", layout.quantity]
     body = partial(_days, table, kept, months, layout)
@@ -203,12 +208,11 @@ def _rows_without_month(table: Piece, months: Array, layout: _Layout, sheet: She
     return footer
 
 
-def _highest_ranked(table: Piece, rows: Array, months: Array, ranks: list[int]) -> Array:
-    """Of the `rows` of each station and month, those with the highest cells in `ranks`.
-
-    The station is in the first column.
-    """
-    stations = table.texts(0).to_pylist()
+def _highest_ranked(
+    table: Piece, rows: Array, months: Array, station: int, ranks: list[int]
+) -> Array:
+    """Of the `rows` of each station and month, those with the highest cells in `ranks`."""
+    stations = table.texts(station).to_pylist()
     cells = list(zip(*(table.texts(column).to_pylist() for column in ranks), strict=True))
     best: dict[tuple[str, np.datetime64], tuple[str, ...]] = {}
     for row in rows:
