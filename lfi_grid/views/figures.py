@@ -142,15 +142,23 @@ def dekad_label(day: int) -> str:
 @styled
 def encoded(figure: Figure, kind: str = "png", credit: str = "") -> bytes:
     """A figure as the bytes of a file, with the `credit` in a strip below it."""
-    buffer, extent = io.BytesIO(), None
-    if credit:
-        width, height = figure.get_size_inches()
-        lines = wrap(credit, int(_CREDIT_LETTERS_PER_INCH * width))
-        figure.text(0.5, 0, "\n".join(lines), size=6, color="#555", ha="center", va="top")
-        fonts.add_fallbacks(figure)
-        extent = Bbox.from_extents(0, -0.06 - 0.12 * len(lines), width, height)
-    figure.savefig(buffer, format=kind, bbox_inches=extent)
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, bbox_inches=_add_credit(figure, credit) if credit else None)
     return buffer.getvalue()
+
+
+def _add_credit(figure: Figure, credit: str) -> Bbox:
+    """Write below a finished figure, and return the extent that includes it, in inches."""
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    for legend in figure.legends:  # or it would move down with the lower edge
+        anchor = legend.get_bbox_to_anchor().transformed(figure.transFigure.inverted())
+        legend.set_bbox_to_anchor(anchor, figure.transFigure)
+    width, height = figure.get_size_inches()
+    lines = wrap(credit, int(_CREDIT_LETTERS_PER_INCH * width))
+    figure.text(0.5, 0, "\n".join(lines), size=6, color="#555", ha="center", va="top")
+    fonts.add_fallbacks(figure)
+    return Bbox.from_extents(0, -0.06 - 0.12 * len(lines), width, height)
 
 
 @styled

@@ -71,14 +71,17 @@ def test_exports(project, command, name):
     assert CREDIT in credit_in(Path(written))
 
 
-@pytest.mark.parametrize("name", ["a.png", "a.gif"])
-def test_a_picture_gains_a_strip_with_the_credit(project, name):
+@pytest.mark.parametrize(
+    ("kind", "name"), [("map", "a.png"), ("map", "a.gif"), ("river --at 7 50", "a.png")]
+)
+def test_a_picture_gains_a_strip_with_the_credit(project, kind, name):
     pictures = []
     for keys in ([], [KEY]):
-        project.ok("plot map", *keys, "-o", project.folder / name)
+        project.ok(f"plot {kind}", *keys, "-o", project.folder / name)
         pictures.append(np.asarray(Image.open(project.folder / name).convert("L")))
     plain, credited = pictures
-    assert plain.shape[1] == credited.shape[1] and credited[len(plain) :].min() < 200
+    assert credited[len(plain) :].min() < 200
+    assert (abs(plain.astype(int) - credited[: len(plain)]) > 100).mean() < 0.001
 
 
 def test_the_bulletin(project):

@@ -14,8 +14,11 @@ import xarray as xr
 
 import lfi_grid
 from lfi_grid import dekads, formats
+from lfi_grid.history import origins
+from lfi_grid.kernels.values import MODEL
 from lfi_grid.project.discharge import files
 from lfi_grid.readers.archive.joining import Archive
+from lfi_grid.readers.cf import discharge
 from tests.support import Project, assert_same_values, basin, save
 
 SAMPLE = Path(__file__).parents[1] / "samples/format_2/held"
@@ -72,6 +75,18 @@ def test_unchanged_files_are_not_read_again(upgraded, monkeypatch):
     monkeypatch.setattr(Archive, "read_parts", None)
     flow = lfi_grid.Project(upgraded.config).discharge(until="2004-12-31")
     np.testing.assert_array_equal(flow, baseline["dis"].sel(lat=flow["lat"], lon=flow["lon"]))
+
+
+def test_stations_that_earlier_readers_misread_are_read_again(tmp_path, monkeypatch):
+    flow = basin()["dis"][:, 1].rename(x="station").drop_vars(["y", "station"], errors="ignore")
+    flow[5, 0] = -28_316.8  # a converted code, which was zero flow
+    flow.drop_attrs().assign_attrs(units="m3/s").to_netcdf(tmp_path / "flow.nc")
+    project = Project.small(tmp_path, discharge="flow.nc")
+    with monkeypatch.context() as earlier:
+        earlier.setattr(origins, "STATION_EDITION", None)
+        earlier.setattr(discharge, "STATION", MODEL)
+        project.ok("history fill")
+    assert "1 × negative at a gauge" in project.ok("calibrate").err
 
 
 def test_newer_state_is_refused_and_left_alone(upgraded):

@@ -33,8 +33,8 @@ def require_a_day_in_each_row(outline: Outline, columns: Sequence[Column], where
         numbers = {re.sub(r"^\D*0?", "", heading) for heading in headings}
         if numbers >= set(map(str, range(1, 32))) and "32" not in numbers:
             raise InputError(
-                f"{where} has a column for each day, but they are not headed alike. Head them "
-                "like 1 to 31, or rearrange the table to one row per day."
+                f"{where} has a column for each day, in a layout that is not read. Head them "
+                "1 to 31 from left to right, or rearrange the table to one row per day."
             )
 
 
