@@ -75,6 +75,7 @@ class Conversion(NamedTuple):
 def _plain(unit: str) -> str:
     text = re.sub(r"(?i)^m(?:â³|ï¿½|[?\ufffd]+|[łüі≥])(?:/|(?=s$))", "m3/", unit)  # a garbled ³
     text = unicodedata.normalize("NFKC", text).lower().replace("−", "-")
+    text = re.sub(r"куб\.? ?м", "m3", text)
     text = re.sub(r"[а-я]+", lambda word: _CYRILLIC.get(word[0], word[0]), text)
     text = re.sub(r"[\s_^*.·()\[\]{}]", "", text)
     return re.sub(r"(met|lit)(?:er|re)s?", r"\1er", text)

@@ -17,8 +17,17 @@ _WFLOW_DIM = re.compile(r"(Q|q_river|river_q)_\w*(gauges|outlets|subcatch)\w*")
 
 def names_lisflood(attrs: Mapping[Any, Any]) -> bool:
     """Whether attributes name LISFLOOD as what wrote the data."""
-    named = (value for key, value in attrs.items() if str(key).lower() in _PRODUCER_KEYS)
-    return any("lisflood" in str(value).lower() for value in named)
+    return "lisflood" in _named_producers(attrs)
+
+
+def names_another(attrs: Mapping[Any, Any], model: str) -> bool:
+    """Whether attributes name what wrote the data, and that is not `model`."""
+    return bool(named := _named_producers(attrs)) and model not in named
+
+
+def _named_producers(attrs: Mapping[Any, Any]) -> str:
+    named = (str(value) for key, value in attrs.items() if str(key).lower() in _PRODUCER_KEYS)
+    return " ".join(named).lower()
 
 
 def has_lisflood_marks(attrs: Mapping[Any, Any]) -> bool:

@@ -25,14 +25,16 @@ from lfi_grid.index.classes import Status
 from lfi_grid.project.calibration import existing_id, no_fit, require_discharge
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import Domain, no_river_cell, review, survey, with_discharge
-from lfi_grid.project.history import extent, in_words
+from lfi_grid.project.history import extent, folders_of, in_words
 from lfi_grid.project.maps.omissions import with_recorded_decisions
 from lfi_grid.project.outputs import require_no_input
 from lfi_grid.project.quality.findings import FaultReport
 from lfi_grid.project.quality.hindsight import screened_baseline
 from lfi_grid.quality.control import QualityControl
+from lfi_grid.quality.excerpt import Excerpt
 from lfi_grid.quality.faults import Fault, days_of_whole_map, joined
 from lfi_grid.readers.archive import summary
+from lfi_grid.readers.results import ResultFile
 
 _OVERLAPS_COMPARED = 5
 _VALUES_AT_ONCE = 10_000_000
@@ -74,7 +76,9 @@ def _of_discharge(config: Config) -> CheckResult:
     ]
     steps += [partial(existing_id, config, False), partial(require_scheduler, config.resources)]
     steps.append(partial(require_no_input, config, [config.output.calibration]))
-    steps.append(partial(_require_writable, config.output.private))
+    steps.append(partial(_require_writable, config.output.private, "output.directory"))
+    if config.compute.scratch:
+        steps.append(partial(_require_writable, folders_of(config).scratch, "compute.scratch"))
     if domain:
         result.facts, doubts = review(domain)
         result.warnings += summary.notes(domain.archive) + doubts
@@ -110,6 +114,7 @@ def _quality(config: Config, domain: Domain, result: CheckResult) -> None:
     with screened_baseline(config, domain) as (screening, blocks):
         if not screening.record.changes_of_the_map:
             _attempt(partial(_require_a_fit, config, domain, blocks), result)
+    result.warnings += _other_than_calibrated(config, screening.excerpt)
     faults, changes, control = screening.record
     later: list[Fault] = []
     try:
@@ -126,6 +131,16 @@ def _quality(config: Config, domain: Domain, result: CheckResult) -> None:
             "are corrected, listed in monitor.missing_days, or accepted."
         )
     screening.require_one_scale()
+
+
+def _other_than_calibrated(config: Config, excerpt: Excerpt) -> list[str]:
+    """Only a whole calibration tells whether a changed baseline gives other thresholds."""
+    if not (path := config.output.calibration).exists():
+        return []
+    stored = ResultFile.open(path, "threshold").checkpoint().get("excerpt_values")
+    if stored is None or np.array_equal(stored, excerpt.values, equal_nan=True):
+        return []
+    return [f"The baseline has changed since {path} was made. Replacing that needs --force."]
 
 
 def _require_a_fit(config: Config, domain: Domain, blocks: Iterable[Array]) -> None:
@@ -147,12 +162,12 @@ def _require_a_fit(config: Config, domain: Domain, blocks: Iterable[Array]) -> N
     raise no_fit(config, most_events, some_run_dry)
 
 
-def _require_writable(folder: Path) -> None:
+def _require_writable(folder: Path, key: str) -> None:
     nearest = next(path for path in (folder, *folder.parents) if path.exists())
     if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
         raise StorageError(
             f"{folder} cannot be written, since {nearest} is no folder that you may write to. "
-            "Choose another output.directory."
+            f"Choose another {key}."
         )
 
 
@@ -178,7 +193,10 @@ def _raise(error: LfiError) -> None:
 def _forecast(config: Config, domain: Domain, result: CheckResult) -> None:
     from lfi_grid.project.outlook.review import review_forecast  # most projects do without
 
-    facts, warnings = review_forecast(config, domain)
+    try:
+        facts, warnings = review_forecast(config, domain)
+    except LfiError as error:
+        facts, warnings = {}, [f"An outlook will stop: {error}"]
     result.facts |= facts
     result.warnings += warnings
 

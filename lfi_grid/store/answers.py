@@ -6,7 +6,9 @@ from lfi_grid.errors import ConfigError, InputError, LfiError
 from lfi_grid.store.catalogue import SITE
 from lfi_grid.store.credentials import HOW_TO_GET_A_KEY
 
-_NOT_YET = re.compile(r"(?i)available yet|not yet available|\bno ?data")
+_NOT_YET = re.compile(
+    r"(?i)requested is (available yet|not yet available)|returned no data|NoDataError"
+)
 
 
 class NothingThereError(InputError):
@@ -57,9 +59,10 @@ def refusal(dataset: str, status: int | None, said: str, key_origin: str) -> Lfi
         )
     if status == 403:  # the reason is free text, which the data set's keepers write
         return SwitchedOffError(
-            f"The data store has switched {dataset} off for now. Run again later. {quoted}"
+            f"The data store takes no request for {dataset}, which may be switched off for now. "
+            f"Run again later. {quoted}"
         )
-    if "valid combination" in words or is_not_yet(said):
+    if is_not_yet(said) or re.search(r"valid combination|available yet|\bno data\b", words):
         return NothingThereError(f"{dataset} has no such data. {quoted}")
     if status == 404:
         return ConfigError(

@@ -45,16 +45,24 @@ def test_one_fit_among_many_rivers_is_enough(tmp_path):
     assert assert_alike(gauges(tmp_path, flows)) == ["", ""]
 
 
-def test_an_output_folder_that_cannot_be_made(tmp_path):
+@pytest.mark.parametrize("key", ["output.directory", "compute.scratch"])
+def test_a_folder_that_cannot_be_made(tmp_path, key):
     project = gauges(tmp_path, {"Aue": RIVER})
     (tmp_path / "taken").touch()
-    assert all("taken" in text for text in assert_alike(project, "--set=output.directory=taken/a"))
+    assert all("taken" in text for text in assert_alike(project, f"--set={key}=taken/a"))
 
 
 def test_a_calibration_that_would_be_found_as_discharge(tmp_path):
     save(basin(), tmp_path / "dis.nc")
     checked, calibrated = assert_alike(Project.small(tmp_path, discharge="**/*.nc"))
     assert checked == calibrated != ""
+
+
+def test_a_baseline_that_has_changed_since_the_calibration_is_a_warning(tmp_path):
+    project = gauges(tmp_path, {"Aue": RIVER, "Elz": 2 * RIVER})
+    project.ok("calibrate")
+    assert "--force" not in project.ok("check").err
+    assert "--force" in gauges(tmp_path, {"Aue": RIVER}).ok("check").err
 
 
 def test_a_problem_after_the_baseline_is_a_warning(tmp_path):

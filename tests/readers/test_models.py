@@ -58,6 +58,10 @@ def test_wflow_stamps_ends(tmp_path, name):
     assert_the_flow(opened(tmp_path, xr.Dataset({name: variable}, coords)))
 
 
+def test_wflows_names_in_another_models_file(tmp_path):
+    assert_the_flow(opened(tmp_path, reaches("q_river").assign_attrs(source="Our own model")))
+
+
 def reaches(*names):
     variables = {
         name: (("time", "feature_id"), np.c_[FLOW + n], UNIT) for n, name in enumerate(names)
@@ -72,7 +76,7 @@ def test_the_parts_of_the_flow_are_no_question(tmp_path):
 
 def test_another_discharge_is_one_question_for_all_files(tmp_path):
     for day in range(6):
-        reaches("streamflow", "q_obs").isel(time=[day]).to_netcdf(tmp_path / f"{day}.nc")
+        reaches("streamflow", "Qnat").isel(time=[day]).to_netcdf(tmp_path / f"{day}.nc")
     with pytest.raises(InputError, match="5 more files") as refusal:
         lfi_grid.open_discharge(tmp_path / "*.nc")
     assert str(refusal.value).count("input.variable") == 1

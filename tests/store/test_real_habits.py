@@ -116,11 +116,11 @@ def test_a_wait_beyond_the_deadline_is_left_to_the_next_run(project, store, paus
 
 def test_the_stores_warnings_reach_the_mail_once(project, store):
     store.messages = [
-        {"severity": "warning", "content": f"Version 4 ends in May. {stand_in.KEY}"},
+        {"severity": "warning", "content": f"Version 4 gets no data after May. {stand_in.KEY}"},
         {"severity": "info", "content": "We have a new logo."},
     ] * 2
     assert project.ok("fetch -q").err == (
-        "Warning: The data store says: Version 4 ends in May. <key>\n"
+        "Warning: The data store says: Version 4 gets no data after May. <key>\n"
     )
 
 

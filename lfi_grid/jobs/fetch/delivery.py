@@ -271,7 +271,7 @@ class Delivery:
         said = f" {self._in_vain[-1]}" if self._in_vain else ""
         give_up = f" To go on without them, set monitor.missing_days = {days}." if days else ""
         return InputError(
-            f"The data store does not deliver {what}. Check the baseline's years and "
+            f"The data store does not deliver {what}.{give_up} Check the baseline's years and "
             "fetch.version. If the store has changed its keys, compare what --dry-run prints with "
-            f"its form at {SITE}, and correct them in fetch.requests.{give_up}{said}"
+            f"its form at {SITE}, and correct them in fetch.requests.{said}"
         )

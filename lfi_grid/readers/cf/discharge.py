@@ -39,8 +39,9 @@ DISCHARGE_NAMES = (
     "outflw",
     "q_river",
     "river_q",
+    "q_av",
 )
-_ANOTHER_DISCHARGE = re.compile(r"(?i)dis|flow|obs|sim|rout|corr|^q[\W_]*\w?$")
+_PART_OF_THE_FLOW = re.compile(r"(?i)lateral|runoff|bucket|nudge|local|inflow|base_?flow|q_land")
 _OBSERVED = re.compile(r"(?i)(\b|_|^q)(obs|measured|gau?ged)")
 
 
@@ -71,8 +72,8 @@ def choose_variable(path: Path, found: Mapping[str, str], reading: Reading) -> s
 
 def _without_parts_of_the_flow(names: list[str]) -> list[str]:
     """Beside a variable that is named as discharge, lateral inflow and the like are no rivals."""
-    usual = [name for name in names if name.lower() in DISCHARGE_NAMES]
-    return [n for n in names if n in usual or _ANOTHER_DISCHARGE.search(n)] if usual else names
+    has_usual = any(name.lower() in DISCHARGE_NAMES for name in names)
+    return [n for n in names if not _PART_OF_THE_FLOW.search(n)] if has_usual else names
 
 
 def cf_sources(

@@ -112,8 +112,8 @@ def _model_that_stamps_ends(header: Header, variable: Variable) -> str:
     if by_raven or producers.has_raven_marks(variable.attrs):
         return "Raven"
     has_layers = any(v.text("standard_name") == "layer_index" for v in header.variables.values())
-    by_wflow = has_layers and not header.attrs  # it writes no attribute of the file
-    return "wflow" if by_wflow or producers.has_wflow_marks(variable.name, variable.dims) else ""
+    is_like_wflows = has_layers or producers.has_wflow_marks(variable.name, variable.dims)
+    return "wflow" if is_like_wflows and not producers.names_another(header.attrs, "wflow") else ""
 
 
 def _initial_state(header: Header, clock: Variable, stamps: Array) -> int | None:

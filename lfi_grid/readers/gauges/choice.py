@@ -115,11 +115,10 @@ def _places(columns: list[Column], sought: Role, is_long: bool, reading: Reading
 
 
 def _headed_as_flows(places: list[Column], where: str) -> list[Column]:
-    """Beside stations like Q_101, a column that is not plainly a name is a question."""
-    flows = [c for c in places if c.heading.hint == Role.DISCHARGE and not _is_an_outflow(c)]
+    """Beside stations that are headed like Q_101, any other column is a question."""
+    flows = [column for column in places if _begins_with_discharge(column)]
     kept = [c for c in places if c.heading.hint not in OTHER_QUANTITIES or c.unit]
     unknown = [c for c in kept if c not in flows and c.has_numbers and not c.unit]
-    unknown = [c for c in unknown if not (c.name.istitle() and c.heading.hint == Role.FILLER)]
     if flows and unknown:
         raise InputError(
             f"{where} has discharge in the columns {listing(flows)}. Are {listing(unknown)} "
@@ -128,9 +127,11 @@ def _headed_as_flows(places: list[Column], where: str) -> list[Column]:
     return kept if flows else places
 
 
-def _is_an_outflow(column: Column) -> bool:
-    """Such a heading is rather the name of a station."""
-    return bool({"inflow", "outflow", "zufluss"} & set(column.heading.words))
+def _begins_with_discharge(column: Column) -> bool:
+    """Outflow Lake Geneva is rather the name of a station."""
+    first = "".join(column.heading.words[:1])
+    is_a_name = first in ("inflow", "outflow", "zufluss")
+    return column.heading.hint == role_of(first) == Role.DISCHARGE and not is_a_name
 
 
 def _is_place(column: Column, sought: Role) -> bool:

@@ -12,7 +12,7 @@ IDENTITIES = (Role.STATION, Role.ID, Role.NAME, Role.RIVER)
 FACTS = (Role.LON, Role.LAT, Role.AREA)
 MULTIPLE = (
     r"(?:[x×*] ?)?(?:10(?:[³⁶]|(?:\^|\*\*)-?\d)|1e\d|1(?:[,.' ]?000)+|100|thousands?|millions?"
-    r"|hundreds?|mio|tsd|tausend|millionen|milliers|millones)\.?(?: of| de)?"
+    r"|hundreds?|mio|tsd|tausend|millionen|milliers|millones|тыс|млн)\.?(?: of| de)?"
 )
 """A pattern for what makes a larger unit of a smaller one."""
 
@@ -28,7 +28,7 @@ _OTHER_UNIT = re.compile(
     r"(?i).{0,3}°.?|%|deg ?[cf]|h?pa|[km]?g/\w+|µ?s/cm|m \S+ ?\S*|ma(sl|od)|mahd"
 )
 _BARE_UNIT = re.compile(r"[cm]?m|met(er|re)s?|ft|feet|[hkd]?m[3³]|ft[3³]|l|t?afd?|gal(lons)?")
-_ANY_RATE = re.compile(r"[^\s/]{1,8}/[a-z]{1,5}\.?")
+_ANY_UNIT = re.compile(r"[^\s/]{1,8}/[a-z]{1,5}\.?|[α-ωа-я].*")  # names have a capital
 _JOINED_RATE = re.compile(r"(mm|m3|ml)_(mon|month|year|yr|week)")
 _BEFORE_A_UNIT = re.compile(
     r"^|[ _,.]+(?:(?:in|en|em)[ _])?|(?<=^Q)(?=m3|m³|cfs|ls$|mm)|(?<=[a-z]{3})(?=[A-Z])"
@@ -184,8 +184,8 @@ def _is_unit_after(name: str, text: str) -> bool:
         return _has_values_word(name) or not (first.isdecimal() and units.is_per_second(last))
     if found and not found.per_step:
         return len(text) > 2 or (_is_known(name) and _has_values_word(name))
-    if name and _is_known(name) and _has_values_word(name) and _ANY_RATE.fullmatch(text):
-        return True
+    if name and _is_known(name) and _has_values_word(name) and _ANY_UNIT.fullmatch(text):
+        return not _is_known(text.split()[0])
     if name and _is_known(name):
         is_date = role_of(words_of(name)[-1]) in (Role.YEAR, Role.DAY, Role.HOUR)
         is_bare = any(form.fullmatch(text.lower()) for form in (_BARE_UNIT, _JOINED_RATE))

@@ -29,7 +29,7 @@ class Provider:
         hydrological_year: The month with which the table's years begin, in the year before.
         encoding: That of its files which are not Unicode, if their name is the signature.
         likely_unit: Its own downloads have this one, but the table may have been converted.
-        stamps: Where in its step a stamp lies; "maybe end" if only the user can know.
+        stamps: Where in its step a stamp lies; "ask" if only the user can know.
         initial_state: Found in a first row that is a model's state before its first step.
         parser: Rewrites a layout that the general reader does not know as a plain table. It gives
             None for a sheet that turns out not to be in this format.
@@ -55,7 +55,7 @@ class Provider:
     hydrological_year: int | None = None
     encoding: str = ""
     likely_unit: str = ""
-    stamps: Literal["own day", "end", "maybe end"] = "own day"
+    stamps: Literal["own day", "end", "likely end", "ask"] = "own day"
     initial_state: str = ""
     parser: Callable[[Sheet], Sheet | None] | None = None
     refusal: str = ""

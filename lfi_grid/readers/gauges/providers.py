@@ -27,14 +27,15 @@ _USGS_WORDS: Mapping[Literal["missing", "zero"], str] = {
     "zero": "zfl dry",
 }
 _CAMELS_FILE = r"\Acamels_.*?_(?P<id>[a-z]*\d[0-9a-z]*)(?:_\d{8}-\d{8})?\.\w+$"
-_DAILY_EXTREME = r"(?:day|daily|tag|tages|jour)[\W_]?(?P<quantity>max|min)"
+_EXTREME = r"(?<![\d ])(?P<quantity>max|min(?!ut)|hq|nq)"  # but not 15min
 _RAVEN_HEADER = r"^\W*time(\W+d)?\W+date\W+hour\W+precip \[mm/day\]"
 _RAVEN_HEADINGS = {r".* \((observed|local|net .*|res\. .*|obs\. .*)\) (\[.*\])": r"other \2"}
-_RAVEN_STATE = r"(^|\t)---(\t|$)"  # in place of the first row's rain
-_WFLOW_FLOW = r"(q|river_q)(_av|_river)?(_\w*\d+)?"
-_WFLOW_TABLE = r"\ntime,(.*,)?{}(,.*)?\n\d{{4}}-\d\d-\d\dT\d\d:00:00,"
-_WFLOW_HEADINGS = {rf"(?!time$|{_WFLOW_FLOW}$|.*[(\[]|(?-i:(Q_)?[A-Z][a-z]+)$).*": "other"}
-_DAYS_29_TO_31 = r"(?<!\d)29\D{1,30}(29\D{1,30})?30\D{1,30}(30\D{1,30})?31(?!\d)"
+_WFLOW_TABLE = (
+    r".*\ntime,(.*,)?(q|river_q)_\w*\d+(,.*)?\n"  # such as Q_101
+    r"\d{4}-\d\d-\d\dT\d\d:00:00,"
+)
+_TO_THE_NEXT_DAY = r"(\D|3/){1,30}"  # which may be a flag's heading, or m3/s
+_DAYS_29_TO_31 = rf"(?<!\d)(29{_TO_THE_NEXT_DAY}){{1,2}}(30{_TO_THE_NEXT_DAY}){{1,2}}31(?!\d)"
 _AS_A_TABLE = "Convert it to a table with the columns date and discharge."
 
 PROVIDERS = (
@@ -58,35 +59,29 @@ PROVIDERS = (
         r"^\s*RCH\s+GIS\s+MON\b",
         refusal=f"is SWAT's output.rch, which numbers its steps and has no dates. {_AS_A_TABLE}",
     ),
-    Provider(  # with Raven's option for that; its count of days then begins one step earlier
+    Provider(  # with Raven's option for that, its count of days begins one step earlier
         "Raven, with stamps at the start of each step",
-        rf"{_RAVEN_HEADER}.*\n(-\d|0([,;\t][^,;\t\n]*){{2}}[,;\t]\d)",
+        rf"{_RAVEN_HEADER}.*\n-\d",
         headings=_RAVEN_HEADINGS,
-        initial_state=_RAVEN_STATE,
+        initial_state=r"^-\d",
     ),
     Provider(
-        "Raven", _RAVEN_HEADER, headings=_RAVEN_HEADINGS, stamps="end", initial_state=_RAVEN_STATE
-    ),
-    Provider(  # with its columns cut or rearranged, perhaps by someone who moved its stamps too
         "Raven",
-        r"\(observed\) \[m3/s\]|^(?=.*\bhour\b)(?=.*precip \[mm/day\]).*\[m3/s\]",
+        rf"{_RAVEN_HEADER}.*\n(?!0([,;\t][^,;\t\n]*){{2}}[,;\t]\d)",  # no rain falls at time 0
         headings=_RAVEN_HEADINGS,
-        stamps="maybe end",
-        initial_state=_RAVEN_STATE,
-    ),
-    Provider(
-        "wflow",
-        r"\A(output|.*wflow).*" + _WFLOW_TABLE.format(_WFLOW_FLOW),
-        unit="m3/s",
-        headings=_WFLOW_HEADINGS,
         stamps="end",
+        initial_state=r"^0\t",
     ),
-    Provider(
-        "wflow",
-        r"\A.*" + _WFLOW_TABLE.format(r"(q|river_q)_\w*\d+"),
-        headings=_WFLOW_HEADINGS,
-        stamps="maybe end",
+    Provider(  # edited, and perhaps by someone who moved its stamps too
+        "Raven",
+        r"[,;\t]([^,;\t\n]+) \[m3/s\].\1 \(observed\)"
+        r"|^(?=.*\bhour\b)(?=.*precip \[mm/day\]).*\[m3/s\]",
+        headings=_RAVEN_HEADINGS,
+        stamps="ask",
+        initial_state=r"^0\t|(^|\t)---(\t|$)",
     ),
+    Provider("wflow", rf"\A(output|.*wflow){_WFLOW_TABLE}", stamps="likely end"),
+    Provider("wflow", rf"\A{_WFLOW_TABLE}", stamps="ask"),
     Provider(
         "HYPE",
         r"^DATE\t(.*\t)?cout\b.*\nUNITS\t",
@@ -143,7 +138,7 @@ PROVIDERS = (
     ),
     Provider(
         "the Water Survey of Canada",
-        r"^\W*ID\W+(PARAM\b|Date\W+Parameter/)",
+        r"^\W*ID\W+(PARAM\b(?!\W+YEAR\W+MONTH)|Date\W+Parameter/)",
         unit="m3/s",
         headings={"dd": "day of year", "type": "other", "flow": "value"},
         parameters={"1|6|47": "discharge", "2|3|46": "level", r"\d+": "other"},
@@ -158,7 +153,7 @@ PROVIDERS = (
         "ZRXP",
         r"^#.*(ZRXPVERSION|SANR|REXCHANGE|RINVAL).*[|;]\*[|;]",
         says=(
-            rf"(?:^#|[|;])(?:TSPATH|TSNAME|REXCHANGE|CNAME)[^|;\n]*?{_DAILY_EXTREME}",
+            rf"(?:^#|[|;])(?:TSPATH[^|;\n]*/|TSNAME)[^|;/\n]*?{_EXTREME}[^|;/\n]*[|;]",
             *(
                 rf"(?:^#|[|;]){key}(?P<{name}>[^|;*\n]+)"
                 for key, name in (
@@ -243,7 +238,7 @@ PROVIDERS = (
             r"^#(?:station_no|Station Number)\s+(?P<id>.*)",
             r"^#(?:ts_unitsymbol|Unit Symbol)\s+(?P<unit>.*)",
             r"^#ts_unitname\s+(?P<unit>.*)",
-            rf"^#ts_(?:name|path)\s.*{_DAILY_EXTREME}",
+            rf"^#ts_name\s.*?{_EXTREME}",
             r"^#(?:parametertype_name|station.?parameter.name)\s+(?P<quantity>.*)",
             r"^#rows\s+(?P<rows>\d+)",
         ),
@@ -395,8 +390,9 @@ PROVIDERS = (
     Provider("a row for each month", _DAYS_29_TO_31, parser=month_rows.parse),
     Provider(
         "USGS",
-        r"\bUSGS[-_: ]*\d{8}|\bmonitoring_location_id\b",
-        headings={"x": "lon", "y": "lat"},
+        r"\bUSGS[-_: ]*\d{8}|\bmonitoring_location_id\b|\btime_series_id\b"
+        r"|\bapproval_status\W+qualifier\b",
+        headings={"x": "lon", "y": "lat", "time_series_id": "other"},
         likely_unit="ft3/s",
     ),
 )

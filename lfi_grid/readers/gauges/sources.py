@@ -135,7 +135,11 @@ def _meaning(stamps: Stamps, variable: str, setting: Setting, where: str) -> Mea
     provider = setting.provider
     if provider.stamps == "end":
         return written_by(provider.name)
-    if provider.stamps == "maybe end" and setting.reading.time_stamp == "auto":
+    if provider.stamps == "likely end":
+        reason = f"its name and layout are those of {provider.name}"
+        doubt = f"The stamps are read as the ends of their steps, since {reason}. {ASK_TIME_STAMP}"
+        return Meaning("end", Origin.GUESSED, reason, doubt)
+    if provider.stamps == "ask" and setting.reading.time_stamp == "auto":
         raise InputError(
             f"{where} is laid out like the output of {provider.name}, which stamps each step at "
             f"its end. Read on their own day, the values would then be a day late. {ASK_TIME_STAMP}"

@@ -56,7 +56,7 @@ def test_a_sound_one_gives_no_warning_and_check_describes_it(project, folder, me
     (folder / "a.grib").write_bytes(b"".join(grib_messages(scaled(members, 2))))
     assert "another model version" in project.ok("check").err
     (folder / "a.grib").unlink()
-    project.fails(3, "outlook.forecast: No file matches", "check")
+    assert "outlook.forecast: No file matches" in project.ok("check").err  # calibrate would start
 
 
 @pytest.mark.parametrize("factor", [2, 0.5])

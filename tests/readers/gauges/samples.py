@@ -88,11 +88,12 @@ def raven(by_starts=False, initial=True):
 
 
 def wflow():
-    return "time,Q-max,res-volume,temp_bycoord,Q_101,P_1,recharge_1\n" + a_day_later(
-        rows("%Y-%m-%dT00:00:00,9{n}.5,4.2{n}e7,1.{n},{q},0.{n},2.{n}")
+    return "time,Q-max,res-volume,temp_bycoord,Q_101,P_1\n" + a_day_later(
+        rows("%Y-%m-%dT00:00:00,9{n}.5,4.2{n}e7,1.{n},{q},0.{n}")
     )
 
 
+CONFIRMED = {"time_stamp": "end", "units": "m3/s"}
 OBERAU = {"station_name": "Oberau"}
 PLACED = {"lon": 7.5, "lat": 50.25}
 AREA = {"catchment_area": 864}  # on which 1 mm a day is 10 m³/s
@@ -373,11 +374,9 @@ DOWNLOADS = {
     "Raven": Download("run_Hydrographs.csv", raven(), "Aue"),
     "Raven, by starts": Download("Hydrographs.csv", raven(by_starts=True), "Aue"),
     "Raven, without its initial state": Download("Hydrographs.csv", raven(initial=False), "Aue"),
-    "Raven, by starts and without it": Download("Hydrographs.csv", raven(True, False), "Aue"),
-    "wflow": Download("output.csv", wflow(), "Q_101"),
-    "wflow, under another name": Download(
-        "a.csv", wflow(), "Q_101", {}, {"time_stamp": "end", "units": "m3/s"}
-    ),
+    "Raven, saved by pandas": Download("Hydrographs.csv", raven().replace("---", ""), "Aue"),
+    "wflow": Download("output.csv", wflow(), "Q_101", {}, CONFIRMED),
+    "wflow, under another name": Download("a.csv", wflow(), "Q_101", {}, CONFIRMED),
     "USGS, some columns": Download(
         "a.csv",
         "x,y,monitoring_location_id,time,value\n"

@@ -53,9 +53,10 @@ def test_volumes_and_weather_beside_the_flows_are_no_stations(tmp_path, header, 
     assert_flows(found, dict.fromkeys(stations, 1))
 
 
-def test_an_unknown_column_beside_headed_flows_is_a_question(tmp_path):
-    text = "date,Q_101,recharge_1\n" + rows("%Y-%m-%d,{q},1.{n}")
-    with pytest.raises(InputError, match=r"Are 'recharge_1' stations too.*input\.variable"):
+@pytest.mark.parametrize("name", ["recharge_1", "Snowpack"])
+def test_an_unknown_column_beside_headed_flows_is_a_question(tmp_path, name):
+    text = f"date,Q_101,{name}\n" + rows("%Y-%m-%d,{q},1.{n}")
+    with pytest.raises(InputError, match=rf"Are '{name}' stations too.*input\.variable"):
         read(tmp_path, text)
     assert_flows(read(tmp_path, text, variable="Q_101"), {"Q_101": 1})
 
@@ -66,6 +67,7 @@ def test_an_unknown_column_beside_headed_flows_is_a_question(tmp_path):
         ("Дата;Q л/с", 1000),
         ("Дата;Расход воды, л/сек", 1000),
         ("Дата;Расход (м³/с)", 1),
+        ("Дата;Расход воды, куб. м/сек", 1),
         ("Единица: л/с\nДата;Q", 1000),
     ],
 )
@@ -75,7 +77,18 @@ def test_units_in_cyrillic(tmp_path, caplog, header, times):
 
 
 @pytest.mark.parametrize(
-    "heading", ["Q λ/δ", "Q тыс.м3/сут", "流量 (立方米/秒)", "Q bbl/jour", "Q (xyz)", "Flow l/sn"]
+    "heading",
+    [
+        "Q λ/δ",
+        "Q тыс.м3/сут",
+        "Расход, тыс. м3/сут",
+        "Расход, млн м3",
+        "Q, литров в секунду",
+        "流量 (立方米/秒)",
+        "Q bbl/jour",
+        "Q (xyz)",
+        "Flow l/sn",
+    ],
 )
 def test_a_unit_that_is_not_understood_is_not_taken_for_none(tmp_path, heading):
     with pytest.raises(InputError, match="no known discharge unit"):

@@ -8,7 +8,7 @@ import pytest
 
 from lfi_grid import InputError
 from tests.readers.gauges.books import xlsx
-from tests.readers.gauges.samples import read
+from tests.readers.gauges.samples import CUBIC_FOOT, read
 
 TIME = pd.date_range("2003-12-01", "2004-04-30")
 FLOW = pd.Series(TIME.month + TIME.day / 4, TIME).mask(TIME == "2004-02-10")
@@ -22,7 +22,7 @@ def months(start, cell="{}", between=";", gap="", no_day="", times=1):
     """A line for each month, the newest first. `start` has strftime's codes."""
     lines = []
     for first, flows in FLOW.resample("MS"):
-        cells = [gap if np.isnan(flow) else f"{flow * times:g}" for flow in flows]
+        cells = [gap if np.isnan(flow) else f"{flow * times:.9g}" for flow in flows]
         cells = map(cell.format, cells + [no_day] * (31 - len(cells)))
         lines.append(between.join([first.strftime(start), *cells]) + "\n")
     return "".join(reversed(lines))
@@ -69,6 +69,10 @@ def test_a_download(tmp_path, name, encoding):
         f"Jahr;Monat;{numbered('{}.')}\n{months('%Y;%B', no_day='0')}",
         f"Unit: l/s\nyyyymm;{numbered('{}')}\n{months('%Y%m', times=1000)}",
         f"year;month;{numbered('{}')}\n{months('%Y;%m', times=1000)}\nAll flows are in l/s\n",
+        f"year;month;{numbered('Q{} [dm3/s]')}\n{months('%Y;%m', times=1000)}",
+        f"year;month;{numbered('cfs_{}')}\n{months('%Y;%m', times=1 / CUBIC_FOOT)}",
+        f"Year;Month;Days;{numbered('{}')}\n{months('%Y;%m;31').replace(';02;31', ';02;29')}",
+        f"Year;Month;{numbered('{}')}\n" + re.sub(r"\n2004(?!;Apr)", "\n", months("%Y;%b")),
         f"year month {numbered('{}', ' ')}\n{months('%Y %m', between=' ', gap='NA')}",
     ],
     ids=lambda text: text[:12],
@@ -101,6 +105,9 @@ def test_brazils_reviewed_values_replace_the_raw_ones(tmp_path, is_last):
     ("text", "cause"),
     [
         (ana("Cota"), "not a discharge"),
+        (f"year;month;{numbered('Qmax{}')}\n{months('%Y;%m')}", "not a discharge"),
+        (YEARBOOK.replace("Year", "Water year"), "water years"),
+        (YEARBOOK.replace("2003;12", "2003;Christmas"), "line 6.*is no month"),
         (ana("Chuva"), "not a discharge"),
         ("EstacaoCodigo;NivelConsistencia;Data;Vazao\n77;1;13/01/2004;1,5\n", "no daily values"),
         (YEARBOOK.replace("2004;02", "2004;13"), "line 4: '2004 13' is no month"),
@@ -120,7 +127,8 @@ def test_refusals(tmp_path, text, cause):
         read(tmp_path, text)
 
 
-@pytest.mark.parametrize("days", [1, 5])
-def test_31_numbered_stations_by_day_stay_stations(tmp_path, days):
-    text = "".join(f"2003-01-0{day + 1};{numbered('{}.5')}\n" for day in range(days))
+@pytest.mark.parametrize(("days", "form"), [(1, "%Y-%m-%d"), (5, "%Y-%m-%d"), (40, "%d.%m.%Y")])
+def test_31_numbered_stations_by_day_stay_stations(tmp_path, days, form):
+    dates = pd.date_range("2003-01-01", periods=days).strftime(form)
+    text = "".join(f"{date};{numbered('{}.5')}\n" for date in dates)
     assert read(tmp_path, f"date;{numbered('{}')}\n{text}").shape == (days, 31)

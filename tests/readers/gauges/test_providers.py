@@ -8,7 +8,17 @@ import pytest
 import lfi_grid
 from lfi_grid import InputError
 from lfi_grid.readers.gauges.providers import PROVIDERS, provider_of
-from tests.readers.gauges.samples import DOWNLOADS, assert_flows, grdc, rdb, read, rows, zrxp
+from tests.readers.gauges.samples import (
+    DAYS,
+    DOWNLOADS,
+    assert_flows,
+    grdc,
+    raven,
+    rdb,
+    read,
+    rows,
+    zrxp,
+)
 from tests.readers.gauges.test_month_rows import BY_MONTH
 
 NO_HEADER = rows("99310000 %Y %m %d 07 00 2{n}{n} {q} ", "NA", 1, ",")
@@ -23,6 +33,7 @@ NOT_READ = [
     ("usgs.csv", DOWNLOADS["USGS, some columns"].text, 'input.units = "ft3/s"'),
     ("flows.csv", DOWNLOADS["wflow"].text, "a day late.*input.time_stamp"),
     ("cut.csv", "date,Aue [m3/s],Aue (observed) [m3/s]\n" + rows("%Y-%m-%d,{q},1"), "Raven.*late"),
+    ("Hydrographs.csv", raven(by_starts=True, initial=False), "Raven.*input.time_stamp"),
     ("codz_2023.csv", rows("1;A;B;%Y;03;%d;1.{n};{q};99.9;%m"), "flow from the level"),
 ]
 
@@ -53,6 +64,30 @@ def test_polish_names_need_no_encoding(tmp_path):
 def test_a_polish_station_stays_one_if_its_river_is_renamed(tmp_path):
     text = rows("150000001,Oberau,Aue ({n}),%Y,03,%d,120,{q},99.9,%m")
     assert_flows(read(tmp_path, text, "codz_2003_03.csv"), {"150000001": 1})
+
+
+def test_wflows_usual_file_is_read_by_ends_with_a_warning(tmp_path, caplog):
+    assert_flows(read(tmp_path, DOWNLOADS["wflow"].text, "output.csv"), {"Q_101": 1})
+    assert "those of wflow" in caplog.text
+
+
+@pytest.mark.parametrize("header", ["time,Q", "time,discharge (observed) [m3/s]"])
+def test_tables_that_only_resemble_a_models(tmp_path, header):
+    text = f"{header}\n" + rows("%Y-%m-%dT00:00:00,{q}")
+    np.testing.assert_array_equal(read(tmp_path, text, "output.csv").time, DAYS)
+
+
+@pytest.mark.parametrize("flow", ["500.000", "2.5"])
+def test_a_polish_flow_before_the_level_that_shows_only_far_down(tmp_path, flow):
+    lakes = "".join(rows(f"{n};Lake;Aue;%Y;03;%d;;120;99.9;%m") for n in range(1000, 2000))
+    found = read(tmp_path, lakes + rows(f"7;Oberau;Aue;%Y;03;%d;{flow};120;9;%m"), "codz_2003.csv")
+    assert found.max() == float(flow)
+
+
+@pytest.mark.parametrize("name", ["Day.Cmd.Max", "DMin", "Year.Max", "HQ"])
+def test_kisters_names_for_extremes(tmp_path, name):
+    with pytest.raises(InputError, match="maxima or minima"):
+        read(tmp_path, zrxp().replace("#RINVAL", f"#TSPATH/0/1/Q/{name}|*|RINVAL"))
 
 
 def test_each_provider_has_an_example():

@@ -5,8 +5,10 @@ a whole number of centimetres, so the column with decimals is the flow.
 """
 
 import csv
-import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pyarrow.compute as pc
 
 from lfi_grid.errors import InputError
 from lfi_grid.readers.tables.parsed import ParsedSheet
@@ -17,31 +19,30 @@ HEADER = (
     *("level [cm]", "discharge", "temperature", "month"),
 )
 _LEVEL, _FLOW = HEADER.index("level [cm]"), HEADER.index("discharge")
-_FRACTION = re.compile(r"\d[.,]\d*[1-9]")
-_ROWS_TO_JUDGE = 1000
+_FRACTION, _DECIMAL_MARK = r"\d[.,]\d*[1-9]", r"\d[.,]\d"
+_FIRST_ROWS = 20
 
 
 def parse(sheet: Sheet) -> Sheet:
     """The sheet with its cells as in `HEADER`. One that has them so is left as it is."""
     for delimiter in sheet.delimiters():
-        written = sheet.head(delimiter, _ROWS_TO_JUDGE)
-        sample = [row for row in map(_unquoted, written) if len(row.cells) >= len(HEADER)]
-        if sample:
+        written = sheet.head(delimiter, _FIRST_ROWS)
+        if whole := [row for row in written if len(_unquoted(row).cells) >= len(HEADER)]:
             break
     else:
         return sheet
-    is_swapped = _has_flow_first(sample, sheet)
-    if not is_swapped and all(len(row.cells) > 1 for row in written[1:] or written):
-        return sheet
 
-    def body() -> Iterator[Piece]:
-        sheet.rewind(sample[0].line)
-        for piece in sheet.pieces(Frame(delimiter, sample[0].line, len(HEADER))):
-            if piece.rows:  # they are not all as wide as the table
-                piece = Piece.of([*map(_unquoted, piece.rows)], len(HEADER))
-            yield _swapped(piece) if is_swapped else piece
+    def unquoted() -> Iterator[Piece]:
+        sheet.rewind(whole[0].line)
+        for piece in sheet.pieces(Frame(delimiter, whole[0].line, len(HEADER))):
+            yield Piece.of([*map(_unquoted, piece.rows)], len(HEADER)) if piece.rows else piece
 
-    return ParsedSheet(sheet, delimiter, [], body)
+    if _has_flow_first(unquoted(), sheet):
+        return ParsedSheet(sheet, delimiter, [], lambda: map(_swapped, unquoted()))
+    if len(whole[-1].cells) == 1:
+        return ParsedSheet(sheet, delimiter, [], unquoted)
+    sheet.rewind(0)
+    return sheet
 
 
 def _unquoted(row: Row) -> Row:
@@ -56,15 +57,23 @@ def _swapped(piece: Piece) -> Piece:
     return Piece(piece.lines, columns)
 
 
-def _has_flow_first(sample: list[Row], sheet: Sheet) -> bool:
-    first, second = (
-        next((row for row in sample if _FRACTION.search(row.cells[column])), None)
-        for column in (_LEVEL, _FLOW)
-    )
-    if first and second:
-        raise InputError(
-            f"{sheet.place(first.line)} has decimals where IMGW puts the level in cm, and the "
-            "next column has them too. So nothing tells the flow from the level. Download the "
-            "file again."
-        )
-    return first is not None
+def _has_flow_first(pieces: Iterable[Piece], sheet: Sheet) -> bool:
+    """Read until a fraction shows the flow. If none does, zeros after a decimal mark decide."""
+    has_marks = np.zeros(2, bool)
+    for piece in pieces:
+        first, second = _found_in(piece, _FRACTION)
+        if first and second:
+            raise InputError(
+                f"{sheet.name} has decimals where IMGW puts the level in cm, and the next column "
+                "has them too. So nothing tells the flow from the level. Download the file again."
+            )
+        if first or second:
+            return first
+        has_marks |= _found_in(piece, _DECIMAL_MARK)
+    return bool(has_marks[0] and not has_marks[1])
+
+
+def _found_in(piece: Piece, pattern: str) -> list[bool]:
+    """In the usual column of the level, and in that of the flow."""
+    columns = piece.texts(_LEVEL), piece.texts(_FLOW)
+    return [bool(pc.any(pc.match_substring_regex(cells, pattern)).as_py()) for cells in columns]

@@ -16,17 +16,24 @@ import pyarrow.compute as pc
 
 from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
-from lfi_grid.readers.gauges.headings import FACTS, IDENTITIES, OTHER_QUANTITIES, heading_of
-from lfi_grid.readers.gauges.vocabulary import Role, words_of
+from lfi_grid.readers.gauges.headings import (
+    FACTS,
+    IDENTITIES,
+    OTHER_QUANTITIES,
+    heading_of,
+    is_water_year,
+)
+from lfi_grid.readers.gauges.vocabulary import Role, role_of, words_of
 from lfi_grid.readers.source import NoDischargeError
-from lfi_grid.readers.tables.dates import month_of
+from lfi_grid.readers.tables.dates import is_date, month_of
 from lfi_grid.readers.tables.numbers import is_number
 from lfi_grid.readers.tables.parsed import ParsedSheet
 from lfi_grid.readers.tables.sheet import Frame, Piece, Row, Sheet
 
 _DAYS = 31
-_DAY_HEADING = re.compile(r"(\D*?)[\W_]*(\d\d?)\.?")
-_LABELS = (*IDENTITIES, *FACTS, Role.PARAMETER, Role.UNIT, Role.FILLER)
+_DAY_HEADING = re.compile(r"(\D*?)[\W_]*(\d\d?)\.?( ?[(\[].*[)\]])?")  # such as Q01 [l/s]
+_ID = re.compile(r"\d{3,}")
+_LABELS = (*IDENTITIES, Role.PARAMETER, Role.UNIT, Role.FILLER)
 _ROWS_ABOVE, _MONTHS_IN_A_PIECE = 200, 5000
 _NO_MONTH = np.datetime64("NaT", "M")
 
@@ -69,20 +76,30 @@ def _layout_of(sheet: Sheet, least_dates: int) -> _Layout | None:
         for place, header in enumerate(rows):
             if not (found := _day_columns(header.cells)):
                 continue
-            roles = [heading_of(text).hint for text in header.cells]
-            below = [row for row in rows[place + 1 : place + 4] if len(row.cells) > 3]
-            if month := _month_columns(roles, found[1], below, least_dates):
-                labels = [
-                    column
-                    for column, text in enumerate(header.cells)
-                    if text and column not in month and _is_label(text, roles[column])
-                ]
-                return _Layout(delimiter, header, found[0], month, found[1], labels)
+            below = [row for row in rows[place + 1 :] if len(row.cells) > 3]
+            quantity, days = found
+            if month := _month_columns(header.cells, days, below, least_dates):
+                others = (n for n in range(len(header.cells)) if n not in (*month, *days))
+                labels = [n for n in others if _is_label(header.cells[n], n, below)]
+                return _Layout(delimiter, header, quantity, month, days, labels)
+            if any(map(is_water_year, header.cells)):
+                raise InputError(
+                    f"{sheet.name} counts in water years, which begin in a month that differs from "
+                    "country to country. Add a column with the calendar's year."
+                )
     return None
 
 
-def _is_label(heading: str, role: Role) -> bool:
-    return role in _LABELS and (role == Role.AREA or not re.search(r"\d", heading))
+def _is_label(heading: str, column: int, rows: list[Row]) -> bool:
+    """Whether a column may say whose row it is. A count of days or a monthly figure does not."""
+    role = heading_of(heading).hint
+    if role in FACTS:
+        return True
+    numbers = {row.cell(column) for row in rows if is_number(row.cell(column))}
+    are_days = bool(numbers) and numbers <= {"28", "29", "30", "31"} and role != Role.STATION
+    are_figures = role == Role.FILLER and not all(map(_ID.fullmatch, numbers))
+    is_numbered = not heading or re.search(r"\d", heading)
+    return role in _LABELS and not (are_days or are_figures or is_numbered)
 
 
 def _day_columns(headings: Sequence[str]) -> tuple[str, list[int]] | None:
@@ -90,31 +107,35 @@ def _day_columns(headings: Sequence[str]) -> tuple[str, list[int]] | None:
     series: dict[str, dict[int, int]] = defaultdict(dict)
     for column, heading in enumerate(headings):
         if match := _DAY_HEADING.fullmatch(heading):
-            series[match[1]][int(match[2])] = column
+            series[match[1] + (match[3] or "")][int(match[2])] = column
     whole = [name for name, days in series.items() if sorted(days) == [*range(1, _DAYS + 1)]]
     roles = {name: heading_of(name).hint for name in whole}
     of_flow = [name for name in whole if roles[name] == Role.DISCHARGE]
     if len(fitting := of_flow or [name for name in whole if roles[name] != Role.FLAG]) != 1:
         return None
     (name,) = fitting
-    quantity = name if roles[name] in (Role.DISCHARGE, *OTHER_QUANTITIES) else "value"
+    unit = heading_of(name).unit
+    says_what = roles[name] in (Role.DISCHARGE, Role.STATISTIC, *OTHER_QUANTITIES)
+    quantity = name if says_what else f"value [{unit}]" if unit else "value"
     return quantity, [series[name][day] for day in range(1, _DAYS + 1)]
 
 
 def _month_columns(
-    roles: list[Role], days: list[int], rows: list[Row], least_dates: int
+    headings: Sequence[str], days: list[int], rows: list[Row], least_dates: int
 ) -> tuple[int, ...]:
-    has_day = Role.DAY in roles[: min(days)]
-    others = [column for column in range(len(roles)) if column not in days]
-    options: list[tuple[int, ...]] = [(column,) for column in others]
-    if Role.YEAR in roles and Role.MONTH in roles and not has_day:
-        options.insert(0, (roles.index(Role.YEAR), roles.index(Role.MONTH)))
+    """A year and a month, or one column with both. None if the rows are of single days."""
+    roles = {n: heading_of(text).hint for n, text in enumerate(headings) if n not in days}
+    first = {role: column for column, role in reversed(roles.items())}
+    options: list[tuple[int, ...]] = [(n,) for n, role in roles.items() if role not in IDENTITIES]
+    if Role.YEAR in first and Role.MONTH in first and Role.DAY not in first:
+        options.insert(0, (first[Role.YEAR], first[Role.MONTH]))
     for columns in options:
         texts = {" ".join(map(row.cell, columns)) for row in rows}
-        months = [month for month in map(_month_in, texts) if not np.isnat(month)]
-        are_dates = any(len(words_of(text)) > 2 for text in texts)
-        is_named = len(columns) == 2 or roles[columns[0]] not in IDENTITIES
-        if is_named and len(set(months)) >= (least_dates if are_dates else 1):
+        months = {text: month for text in texts if not np.isnat(month := _month_in(text))}
+        if any(map(is_date, texts - months.keys())):
+            continue
+        are_dates = any(len(words_of(text)) > 2 for text in months)
+        if len(set(months.values())) >= (least_dates if are_dates else 1):
             return columns
     return ()
 
@@ -163,11 +184,13 @@ def _whole_table(sheet: Sheet, layout: _Layout) -> Piece:
 
 def _require_cells_in_place(row: Row, layout: _Layout, sheet: Sheet) -> None:
     """A cell too many moves later values to other days. Between spaces, so does an empty one."""
-    if np.isnat(month := _month_in(" ".join(map(row.cell, layout.month)))):
+    width, month = len(layout.header.cells), _month_in(" ".join(map(row.cell, layout.month)))
+    if np.isnat(month) and sum(map(is_number, row.cells)) < _DAYS / 2:  # a remark
         return
-    width = len(layout.header.cells)
-    ends_with_its_days = layout.days[-1] == width - 1 and (
-        len(row.cells) == layout.days[int(_lengths(month)) - 1] + 1
+    ends_with_its_days = (
+        not np.isnat(month)
+        and layout.days[-1] == width - 1
+        and len(row.cells) == layout.days[int(_lengths(month)) - 1] + 1
     )
     if any(row.cells[width:]) or (row.text and len(row.cells) < width and not ends_with_its_days):
         raise InputError(
@@ -182,13 +205,16 @@ def _lengths(months: Array | np.datetime64) -> Array:
 
 
 def _months_of(table: Piece, layout: _Layout) -> Array:
-    texts = pc.binary_join_element_wise(*map(table.texts, layout.month), " ").dictionary_encode()
+    """The month of each row. A year may be written only in the first of its rows."""
+    *year, month = map(table.texts, layout.month)
+    year = [pc.fill_null_forward(pc.if_else(pc.equal(own, ""), None, own)) for own in year]
+    texts = pc.binary_join_element_wise(*year, month, " ").fill_null("").dictionary_encode()
     distinct = np.array([*map(_month_in, texts.dictionary.to_pylist())], "datetime64[M]")
     return np.asarray(distinct[texts.indices.to_numpy()])
 
 
 def _rows_without_month(table: Piece, months: Array, layout: _Layout, sheet: Sheet) -> list[Row]:
-    """The footer. Between the months, only the header or a comment may stand."""
+    """The footer. Between the months, only the header, a comment or a mean may stand."""
     last, footer = np.flatnonzero(~np.isnat(months))[-1], []
     for place in np.flatnonzero(np.isnat(months)).tolist():
         row = table.row(place)
@@ -196,9 +222,8 @@ def _rows_without_month(table: Piece, months: Array, layout: _Layout, sheet: She
         has_values = any(is_number(row.cell(column)) for column in layout.days)
         if row.cells == layout.header.cells or not any(row.cells):
             continue
-        if (place > last or row.cells[0].startswith("#")) and not (
-            has_values and text[:1].isdigit()
-        ):
+        is_summary = {Role.MEAN, Role.STATISTIC} & set(map(role_of, words_of(text)))
+        if row.cells[0].startswith("#") or is_summary or (place > last and not has_values):
             footer.append(Row(row.line, [cell for cell in row.cells if cell]))
         else:
             raise InputError(
