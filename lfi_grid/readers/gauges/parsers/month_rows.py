@@ -4,11 +4,8 @@ Each row becomes one row for each day that its month has. The columns that say w
 repeated; monthly means, flags and the like are dropped.
 """
 
-import re
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import lru_cache, partial
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -17,41 +14,27 @@ import pyarrow.compute as pc
 from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
 from lfi_grid.readers.gauges.headings import (
-    FACTS,
     IDENTITIES,
-    OTHER_QUANTITIES,
     heading_of,
-    is_water_year,
+)
+from lfi_grid.readers.gauges.parsers.month_layout import (
+    MOST_DAYS,
+    MonthLayout,
+    find_layout,
+    month_in,
 )
 from lfi_grid.readers.gauges.vocabulary import Role, role_of, words_of
 from lfi_grid.readers.source import NoDischargeError
-from lfi_grid.readers.tables.dates import is_date, month_of
 from lfi_grid.readers.tables.numbers import is_number
 from lfi_grid.readers.tables.parsed import ParsedSheet
 from lfi_grid.readers.tables.sheet import Frame, Piece, Row, Sheet
 
-_DAYS = 31
-_DAY_HEADING = re.compile(r"(\D*?)[\W_]*(\d\d?)\.?( ?[(\[].*[)\]])?")  # such as Q01 [l/s]
-_ID = re.compile(r"\d{3,}")
-_LABELS = (*IDENTITIES, Role.PARAMETER, Role.UNIT, Role.FILLER)
-_ROWS_ABOVE, _MONTHS_IN_A_PIECE = 200, 5000
-_NO_MONTH = np.datetime64("NaT", "M")
-
-
-class _Layout(NamedTuple):
-    """The columns of the `month` (one, or a year and a month), the `days` and the `labels`."""
-
-    delimiter: str
-    header: Row
-    quantity: str
-    month: tuple[int, ...]
-    days: list[int]
-    labels: list[int]
+_MONTHS_IN_A_PIECE = 5000
 
 
 def parse(sheet: Sheet) -> Sheet | None:
     """The table by day, or None if its columns 1 to 31 are rather those of 31 stations."""
-    layout = _layout_of(sheet, least_dates=2)
+    layout = find_layout(sheet, least_dates=2)
     return layout and _by_day(sheet, layout, ())
 
 
@@ -61,7 +44,7 @@ def parse_strictly(sheet: Sheet, highest: Sequence[str] = ()) -> Sheet:
     Args:
         highest: Headings of ranks. Of a station's rows for one month, the highest is taken.
     """
-    if not (layout := _layout_of(sheet, least_dates=1)):
+    if not (layout := find_layout(sheet, least_dates=1)):
         raise NoDischargeError(
             f"{sheet.name} has no daily values: it needs a month in each row, and a column for "
             "each day. Download the series of daily discharge."
@@ -69,96 +52,8 @@ def parse_strictly(sheet: Sheet, highest: Sequence[str] = ()) -> Sheet:
     return _by_day(sheet, layout, highest)
 
 
-def _layout_of(sheet: Sheet, least_dates: int) -> _Layout | None:
-    """A lone row of the 1st may be that day at 31 stations, so it takes `least_dates` of them."""
-    for delimiter in sheet.delimiters():
-        rows = sheet.head(delimiter, _ROWS_ABOVE)
-        for place, header in enumerate(rows):
-            if not (found := _day_columns(header.cells)):
-                continue
-            below = [row for row in rows[place + 1 :] if len(row.cells) > 3]
-            quantity, days = found
-            if month := _month_columns(header.cells, days, below, least_dates):
-                others = (n for n in range(len(header.cells)) if n not in (*month, *days))
-                labels = [n for n in others if _is_label(header.cells[n], n, below)]
-                return _Layout(delimiter, header, quantity, month, days, labels)
-            if any(map(is_water_year, header.cells)):
-                raise InputError(
-                    f"{sheet.name} counts in water years, which begin in a month that differs from "
-                    "country to country. Add a column with the calendar's year."
-                )
-    return None
-
-
-def _is_label(heading: str, column: int, rows: list[Row]) -> bool:
-    """Whether a column may say whose row it is. A count of days or a monthly figure does not."""
-    role = heading_of(heading).hint
-    if role in FACTS:
-        return True
-    numbers = {row.cell(column) for row in rows if is_number(row.cell(column))}
-    are_days = bool(numbers) and numbers <= {"28", "29", "30", "31"} and role != Role.STATION
-    are_figures = role == Role.FILLER and not all(map(_ID.fullmatch, numbers))
-    is_numbered = not heading or re.search(r"\d", heading)
-    return role in _LABELS and not (are_days or are_figures or is_numbered)
-
-
-def _day_columns(headings: Sequence[str]) -> tuple[str, list[int]] | None:
-    """What the headings that count from 1 to 31 say of their values, and their columns."""
-    series: dict[str, dict[int, int]] = defaultdict(dict)
-    for column, heading in enumerate(headings):
-        if match := _DAY_HEADING.fullmatch(heading):
-            series[match[1] + (match[3] or "")][int(match[2])] = column
-    whole = [name for name, days in series.items() if sorted(days) == [*range(1, _DAYS + 1)]]
-    roles = {name: heading_of(name).hint for name in whole}
-    of_flow = [name for name in whole if roles[name] == Role.DISCHARGE]
-    if len(fitting := of_flow or [name for name in whole if roles[name] != Role.FLAG]) != 1:
-        return None
-    (name,) = fitting
-    unit = heading_of(name).unit
-    says_what = roles[name] in (Role.DISCHARGE, Role.STATISTIC, *OTHER_QUANTITIES)
-    quantity = name if says_what else f"value [{unit}]" if unit else "value"
-    return quantity, [series[name][day] for day in range(1, _DAYS + 1)]
-
-
-def _month_columns(
-    headings: Sequence[str], days: list[int], rows: list[Row], least_dates: int
-) -> tuple[int, ...]:
-    """A year and a month, or one column with both. None if the rows are of single days."""
-    roles = {n: heading_of(text).hint for n, text in enumerate(headings) if n not in days}
-    first = {role: column for column, role in reversed(roles.items())}
-    options: list[tuple[int, ...]] = [(n,) for n, role in roles.items() if role not in IDENTITIES]
-    if Role.YEAR in first and Role.MONTH in first and Role.DAY not in first:
-        options.insert(0, (first[Role.YEAR], first[Role.MONTH]))
-    for columns in options:
-        texts = {" ".join(map(row.cell, columns)) for row in rows}
-        months = {text: month for text in texts if not np.isnat(month := _month_in(text))}
-        if any(map(is_date, texts - months.keys())):
-            continue
-        are_dates = any(len(words_of(text)) > 2 for text in months)
-        if len(set(months.values())) >= (least_dates if are_dates else 1):
-            return columns
-    return ()
-
-
-@lru_cache(maxsize=10_000)
-def _month_in(text: str) -> np.datetime64:
-    """The month that is written as 2003-08, Aug 2003 or 200308, or as its first day."""
-    parts = words_of(re.sub(r"[ T]\d\d?:\d\d.*|\.0\b", "", text))
-    if len(parts) == 1 and re.fullmatch(r"(1[89]|20)\d{4}", parts[0]):
-        parts = [parts[0][:4], parts[0][4:]]
-    numbers = [int(part) if part.isdecimal() else month_of(part) or 0 for part in parts]
-    if len(numbers) == 3 and numbers[0] > 1000:
-        numbers = numbers[:2] if numbers[2] == 1 else []
-    elif len(numbers) == 3 and 1 in numbers:  # the 1st, before or after its month
-        numbers.remove(1)
-    if len(numbers) != 2 or not (1 <= min(numbers) <= 12 and 1600 < max(numbers) < 2300):
-        return _NO_MONTH
-    return np.datetime64(f"{max(numbers)}-{min(numbers):02}")
-
-
-def _by_day(sheet: Sheet, layout: _Layout, highest: Sequence[str]) -> Sheet:
+def _by_day(sheet: Sheet, layout: MonthLayout, highest: Sequence[str]) -> Sheet:
     header = layout.header
-    above = [row for row in sheet.head(layout.delimiter, _ROWS_ABOVE) if row.line < header.line]
     table = _whole_table(sheet, layout)
     months = _months_of(table, layout)
     footer = _rows_without_month(table, months, layout, sheet)
@@ -170,10 +65,12 @@ def _by_day(sheet: Sheet, layout: _Layout, highest: Sequence[str]) -> Sheet:
     _require_no_values_after_the_month(table, months, layout, sheet)
     headings = [*(header.cells[column] for column in layout.labels), "date", layout.quantity]
     body = partial(_days, table, kept, months, layout)
-    return ParsedSheet(sheet, layout.delimiter, [*above, Row(header.line, headings)], body, footer)
+    return ParsedSheet(
+        sheet, layout.delimiter, [*layout.above, Row(header.line, headings)], body, footer
+    )
 
 
-def _whole_table(sheet: Sheet, layout: _Layout) -> Piece:
+def _whole_table(sheet: Sheet, layout: MonthLayout) -> Piece:
     width = len(layout.header.cells)
     pieces = list(sheet.pieces(Frame(layout.delimiter, layout.header.line + 1, width)))
     for row in (row for piece in pieces for row in piece.rows):
@@ -182,10 +79,10 @@ def _whole_table(sheet: Sheet, layout: _Layout) -> Piece:
     return Piece(np.concatenate([piece.lines for piece in pieces]), columns)
 
 
-def _require_cells_in_place(row: Row, layout: _Layout, sheet: Sheet) -> None:
+def _require_cells_in_place(row: Row, layout: MonthLayout, sheet: Sheet) -> None:
     """A cell too many moves later values to other days. Between spaces, so does an empty one."""
-    width, month = len(layout.header.cells), _month_in(" ".join(map(row.cell, layout.month)))
-    if np.isnat(month) and sum(map(is_number, row.cells)) < _DAYS / 2:  # a remark
+    width, month = len(layout.header.cells), month_in(" ".join(map(row.cell, layout.month)))
+    if np.isnat(month) and sum(map(is_number, row.cells)) < MOST_DAYS / 2:  # a remark
         return
     ends_with_its_days = (
         not np.isnat(month)
@@ -204,16 +101,18 @@ def _lengths(months: Array | np.datetime64) -> Array:
     return np.asarray((months + 1).astype("datetime64[D]") - months.astype("datetime64[D]"), int)
 
 
-def _months_of(table: Piece, layout: _Layout) -> Array:
+def _months_of(table: Piece, layout: MonthLayout) -> Array:
     """The month of each row. A year may be written only in the first of its rows."""
     *year, month = map(table.texts, layout.month)
     year = [pc.fill_null_forward(pc.if_else(pc.equal(own, ""), None, own)) for own in year]
     texts = pc.binary_join_element_wise(*year, month, " ").fill_null("").dictionary_encode()
-    distinct = np.array([*map(_month_in, texts.dictionary.to_pylist())], "datetime64[M]")
+    distinct = np.array([*map(month_in, texts.dictionary.to_pylist())], "datetime64[M]")
     return np.asarray(distinct[texts.indices.to_numpy()])
 
 
-def _rows_without_month(table: Piece, months: Array, layout: _Layout, sheet: Sheet) -> list[Row]:
+def _rows_without_month(
+    table: Piece, months: Array, layout: MonthLayout, sheet: Sheet
+) -> list[Row]:
     """The footer. Between the months, only the header, a comment or a mean may stand."""
     last, footer = np.flatnonzero(~np.isnat(months))[-1], []
     for place in np.flatnonzero(np.isnat(months)).tolist():
@@ -247,12 +146,12 @@ def _highest_ranked(
 
 
 def _require_no_values_after_the_month(
-    table: Piece, months: Array, layout: _Layout, sheet: Sheet
+    table: Piece, months: Array, layout: MonthLayout, sheet: Sheet
 ) -> None:
     """30 February may hold a code for "no such day". Several different numbers are measurements."""
     rows = np.flatnonzero(~np.isnat(months))
     lengths, found = _lengths(months[rows]), set()
-    for day in range(29, _DAYS + 1):
+    for day in range(29, MOST_DAYS + 1):
         cells = table.texts(layout.days[day - 1]).take(rows[lengths < day])
         found |= {cell.strip() for cell in pc.unique(cells).to_pylist() if is_number(cell)}
     if len(flows := sorted(cell for cell in found if not cell.startswith("-"))) > 1:
@@ -262,10 +161,10 @@ def _require_no_values_after_the_month(
         )
 
 
-def _days(table: Piece, rows: Array, months: Array, layout: _Layout) -> Iterator[Piece]:
+def _days(table: Piece, rows: Array, months: Array, layout: MonthLayout) -> Iterator[Piece]:
     for start in range(0, len(rows), _MONTHS_IN_A_PIECE):
         some = rows[start : start + _MONTHS_IN_A_PIECE]
-        places, days = np.nonzero(np.arange(_DAYS) < _lengths(months[some])[:, None])
+        places, days = np.nonzero(np.arange(MOST_DAYS) < _lengths(months[some])[:, None])
         dates = pa.array(months[some][places].astype("datetime64[D]") + days).cast(pa.string())
         cells = pa.concat_arrays([table.texts(column).take(some) for column in layout.days])
         labels = [table.texts(column).take(some[places]) for column in layout.labels]
