@@ -28,11 +28,12 @@ if TYPE_CHECKING:
         open_maps,
         open_outlook,
     )
-    from lfi_grid.views.charts import plot_heat_map, plot_sensitivity, plot_severity_frequency
+    from lfi_grid.views.charts import plot_heat_map, plot_severity_frequency
     from lfi_grid.views.maps import plot_baseline, plot_map
     from lfi_grid.views.outlook import plot_outlook
     from lfi_grid.views.rarity import plot_l_moments, plot_mean_excess, plot_return_levels
     from lfi_grid.views.river import plot_river
+    from lfi_grid.views.sensitivity import plot_sensitivity
 
 __all__ = [
     "ConfigError",
@@ -75,7 +76,8 @@ _HOMES = {
     "index.outlook.entrance": ["outlook"],
     "index.threshold": ["thresholds"],
     "readers.opening": [name for name in __all__ if name.startswith("open_")],
-    "views.charts": ["plot_heat_map", "plot_sensitivity", "plot_severity_frequency"],
+    "views.charts": ["plot_heat_map", "plot_severity_frequency"],
+    "views.sensitivity": ["plot_sensitivity"],
     "views.maps": ["plot_baseline", "plot_map"],
     "views.outlook": ["plot_outlook"],
     "views.rarity": ["plot_l_moments", "plot_mean_excess", "plot_return_levels"],

@@ -45,6 +45,7 @@ def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("demo")
     from lfi_grid.dekads import Period
     from lfi_grid.jobs import demo as job
     from lfi_grid.jobs import plot, report
+    from lfi_grid.jobs.plot_outlook import outlook_maps
     from lfi_grid.project.config import load
 
     console.start(quiet=False)
@@ -61,7 +62,7 @@ def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("demo")
         "Picture": f"{plot.dekad_maps(config, pictured, None, plot.View())}",
         "Bulletin": f"{report.run(config, None, None)}",
         "Outlook": f"{ahead} (from the rivers' own history)",
-        "Its picture": f"{plot.outlook_maps(config, None, 1, None, plot.View())}",
+        "Its picture": f"{outlook_maps(config, None, 1, None, plot.View())}",
     }
     say("\nThe basin is synthetic, not a real place. Written:")
     console.list_facts(written)

@@ -127,7 +127,7 @@ def river(
     output: o.Output = None,
 ) -> None:
     """Discharge, threshold, deficits and classes; by default of the last two years."""
-    from lfi_grid.jobs import plot as jobs
+    from lfi_grid.jobs import plot_river as jobs
 
     say(jobs.river(config, period, output, at, station, standardised, with_outlook))
 
@@ -144,7 +144,7 @@ def cascade(
     output: o.Output = None,
 ) -> None:
     """A river, under the rain, soil and storage of its basin; by default its last two years."""
-    from lfi_grid.jobs import plot as jobs
+    from lfi_grid.jobs import plot_river as jobs
 
     options = {"months": months, "max_missing_days": max_missing_days, "min_years": min_years}
     say(jobs.cascade(config, period, output, at, station, options))
@@ -159,7 +159,7 @@ def outlook_(
     output: o.Output = None,
 ) -> None:
     """An outlook's chance of drought in each dekad."""
-    from lfi_grid.jobs.plot import outlook_maps
+    from lfi_grid.jobs.plot_outlook import outlook_maps
 
     say(outlook_maps(config, date, min_class, output, view))
 

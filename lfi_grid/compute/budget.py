@@ -3,25 +3,19 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from math import prod
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from dask.system import cpu_count
 from dask.utils import format_bytes
 
-from lfi_grid.cells.layout import size_of
 from lfi_grid.errors import ConfigError
-from lfi_grid.readers.archive.joining import Archive
-from lfi_grid.readers.gather import block_shape
-from lfi_grid.readers.source import TableStore
 
 _PROCESS_BYTES = 400_000_000  # Python, the libraries and the compiled kernels
 _BYTES_PER_GRID_CELL = 24  # masks and the upstream area
 _BYTES_PER_RIVER_CELL = 400  # the results that are not kept in scratch
 _COPIES_OF_BLOCK = 10  # the hungriest analysis holds this many times its block
 _COPIES_OF_CHUNK = 4  # compressed, inflated, unshuffled, and the one before
-_COPIES_OF_TABLE = 2  # more, while its rows are read and sorted
 _LARGEST_BLOCK, _SMALLEST_BLOCK = 40_000_000, 2_000_000
 
 
@@ -38,6 +32,20 @@ class Resources:
     scheduler_file: Path
     log_folder: Path
     key_folder: Path
+
+
+class InputSize(NamedTuple):
+    """What decides the memory that reading some files takes.
+
+    Attributes:
+        cells: Those of the whole grid, or all stations.
+        chunk_values: The most that are read at once.
+        table_bytes: Tables are held whole, and so lie outside ``compute.memory``.
+    """
+
+    cells: int
+    chunk_values: int
+    table_bytes: int
 
 
 def allowed_cores() -> int:
@@ -61,17 +69,17 @@ class Budget:
     spare_bytes: int
 
     @classmethod
-    def of(cls, resources: Resources, archive: Archive, cells: int, results: int = 0) -> Self:
-        """Fit `cells` of an archive into memory: by smaller blocks, then by fewer workers.
+    def of(cls, resources: Resources, size: InputSize, cells: int, results: int = 0) -> Self:
+        """Fit `cells` of an input into memory: by smaller blocks, then by fewer workers.
 
         `results` are the bytes for each cell that a job holds beyond the usual.
         """
         memory, workers = resources.memory, resources.workers or allowed_cores()
-        chunk = max((prod(block_shape(source.store)) for source in archive.sources), default=0)
-        shared = _PROCESS_BYTES + _BYTES_PER_GRID_CELL * size_of(archive.layout)
+        shared = _PROCESS_BYTES + _BYTES_PER_GRID_CELL * size.cells
         shared += (_BYTES_PER_RIVER_CELL + results) * cells
-        tables = _table_bytes(archive)
-        each = _COPIES_OF_CHUNK * 8 * chunk + _PROCESS_BYTES * (resources.scheduler == "processes")
+        each = _COPIES_OF_CHUNK * 8 * size.chunk_values + _PROCESS_BYTES * (
+            resources.scheduler == "processes"
+        )
         block = _LARGEST_BLOCK
         if memory:
             least = each + _COPIES_OF_BLOCK * _SMALLEST_BLOCK
@@ -82,7 +90,7 @@ class Budget:
                     f"least {format_bytes(shared + least)}. Raise it, or restrict input.bbox."
                 )
             block = min(block, ((memory - shared) // workers - each) // _COPIES_OF_BLOCK)
-        peak = tables + shared + workers * (each + _COPIES_OF_BLOCK * block)
+        peak = size.table_bytes + shared + workers * (each + _COPIES_OF_BLOCK * block)
         return cls(workers, block, peak, max((memory or _machine_bytes() // 2) - peak, block))
 
 
@@ -91,11 +99,3 @@ def _machine_bytes() -> int:
         return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     except (AttributeError, ValueError, OSError):  # Windows
         return 0
-
-
-def _table_bytes(archive: Archive) -> int:
-    """Tables are held whole, and so lie outside ``compute.memory``."""
-    stores = (source.store for source in archive.sources)
-    sizes = [store.values.nbytes for store in stores if isinstance(store, TableStore)]
-    steps = sum(timeline.terms.nbytes for timeline in archive.timelines) if sizes else 0
-    return sum(sizes) + _COPIES_OF_TABLE * max(sizes, default=0) + 2 * steps

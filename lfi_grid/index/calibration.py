@@ -15,7 +15,7 @@ from lfi_grid.index.state import STATE, provenance, rules_of, with_dates
 from lfi_grid.index.threshold import DAYOFYEAR, THRESHOLD, threshold_block
 from lfi_grid.kernels import runs
 from lfi_grid.kernels.distributions import Fit
-from lfi_grid.kernels.extremes import flow_range
+from lfi_grid.kernels.flow_range import flow_range
 from lfi_grid.kernels.goodness import lilliefors
 from lfi_grid.kernels.samples import ratio
 from lfi_grid.method import Method

@@ -209,7 +209,7 @@ def _size(config: Config, domain: Domain, result: CheckResult) -> None:
     rivers = int(is_river.sum())
     cells = rivers if domain.area is None else int(domain.eligible.sum())
     result.facts["River cells"] = f"{rivers:,}"
-    budget = Budget.of(config.resources, domain.archive, cells)
+    budget = Budget.of(config.resources, domain.archive.size, cells)
     result.facts["Memory"] = (
         f"at most {format_bytes(budget.peak_bytes)} on {budget.workers} workers"
     )

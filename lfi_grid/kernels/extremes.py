@@ -1,10 +1,11 @@
 """The extremes of each river in each month, from which quality control learns what it does."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from lfi_grid._typing import Array
+from lfi_grid.kernels.flow_range import larger, smaller
 from lfi_grid.kernels.jit import kernel
 
 MONTH = 30  # days
@@ -59,9 +60,9 @@ def _fill(flow: Array, extremes: Extremes) -> None:
         high, low, least = extremes.high[month], extremes.low[month], extremes.lasting_high[month]
         for cell in range(cells):
             value = today[cell]
-            high[cell] = _larger(value, high[cell])
-            low[cell] = _smaller(value if value > 0 else endless, low[cell])
-            least[cell] = _smaller(value, least[cell])
+            high[cell] = larger(value, high[cell])
+            low[cell] = smaller(value if value > 0 else endless, low[cell])
+            least[cell] = smaller(value, least[cell])
         if day == 0:
             continue
         rise, fall, dries_from = (
@@ -72,40 +73,12 @@ def _fill(flow: Array, extremes: Extremes) -> None:
         for cell in range(cells):
             value, last = today[cell], before[cell]
             change = value / last if (value > 0) & (last > 0) else one
-            rise[cell] = _larger(change, rise[cell])
-            fall[cell] = _smaller(change, fall[cell])
-            dries_from[cell] = _larger(last if value == 0 else zero, dries_from[cell])
+            rise[cell] = larger(change, rise[cell])
+            fall[cell] = smaller(change, fall[cell])
+            dries_from[cell] = larger(last if value == 0 else zero, dries_from[cell])
         longest, step = extremes.same_days[month], extremes.resolution[month]
         for cell in range(cells):
             change = abs(today[cell] - before[cell])
             same[cell] = same[cell] + one if (change == 0) & (today[cell] > 0) else zero
-            longest[cell] = _larger(same[cell] + one, longest[cell])
-            step[cell] = _smaller(change if change > 0 else endless, step[cell])
-
-
-@kernel
-def flow_range(flow: Array) -> tuple[Array, Array, Array]:
-    """Each cell's lowest and highest flow, or NaN if it has none; and its missing days."""
-    days, cells = flow.shape
-    lowest, highest = np.full(cells, np.inf, np.float32), np.full(cells, -np.inf, np.float32)
-    missing = np.zeros(cells, np.int32)
-    for day in range(days):
-        today = flow[day]
-        for cell in range(cells):
-            lowest[cell] = _smaller(today[cell], lowest[cell])
-            highest[cell] = _larger(today[cell], highest[cell])
-            missing[cell] += np.isnan(today[cell])
-    for cell in range(cells):
-        if missing[cell] == days:
-            lowest[cell] = highest[cell] = np.nan
-    return lowest, highest, missing
-
-
-@kernel
-def _larger(value: Any, known: Any) -> Any:
-    return value if value > known else known
-
-
-@kernel
-def _smaller(value: Any, known: Any) -> Any:
-    return value if value < known else known
+            longest[cell] = larger(same[cell] + one, longest[cell])
+            step[cell] = smaller(change if change > 0 else endless, step[cell])

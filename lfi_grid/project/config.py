@@ -13,11 +13,10 @@ from pydantic import (
     model_validator,
 )
 
-from lfi_grid import dekads
+from lfi_grid import defaults, dekads
 from lfi_grid.cells.series import DEFAULT_BASELINE
 from lfi_grid.compute.budget import Resources
 from lfi_grid.errors import ConfigError
-from lfi_grid.index.outlook import horizon
 from lfi_grid.method import Method
 from lfi_grid.project.config_values import (
     AreaUnit,
@@ -92,9 +91,9 @@ class QualityKeys(Section):
 
 class OutlookKeys(Section):
     forecast: Patterns = ()
-    dekads: Annotated[int, Field(ge=1, le=horizon.MOST_DEKADS)] = horizon.DEKADS
-    max_bridge_days: Annotated[int, Field(ge=0, le=horizon.MOST_BRIDGE_DAYS)] = (
-        horizon.MAX_BRIDGE_DAYS
+    dekads: Annotated[int, Field(ge=1, le=defaults.MOST_OUTLOOK_DEKADS)] = defaults.OUTLOOK_DEKADS
+    max_bridge_days: Annotated[int, Field(ge=0, le=defaults.MOST_BRIDGE_DAYS)] = (
+        defaults.MAX_BRIDGE_DAYS
     )
 
 

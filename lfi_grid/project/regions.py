@@ -5,10 +5,10 @@ import logging
 import numpy as np
 
 from lfi_grid._typing import Array
-from lfi_grid.analysis.spatial.regional import Regions, by_id
 from lfi_grid.cells import crs as systems
 from lfi_grid.cells.geometry import affine
 from lfi_grid.cells.layout import Grid
+from lfi_grid.cells.regions import Regions, by_id
 from lfi_grid.cells.selection import Cells
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.project.config import Config

@@ -1,26 +1,22 @@
-"""Charts of the analyses."""
+"""Charts of regions in drought."""
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from lfi_grid import dekads
-from lfi_grid.analysis.deficits.sensitivity import CURVES
 from lfi_grid.errors import ConfigError, InputError
 from lfi_grid.index.classes import CLASS_NAMES
 from lfi_grid.views import palette
 from lfi_grid.views.figures import (
-    INK,
     MONTHS,
     date_axis,
     new_figure,
     patches,
     styled,
     titled,
-    with_years,
     years_of,
 )
 
@@ -93,36 +89,6 @@ def plot_shares(series: pd.DataFrame) -> Figure:
     axes.margins(x=0)
     date_axis(axes)
     figure.legend(handles=patches(swatches), loc="outside lower center", ncols=6)
-    return figure
-
-
-@styled
-def plot_sensitivity(curves: xr.Dataset, *, title: str = "") -> Figure:
-    """The curves of `pooling_sensitivity`: the median over cells, and their middle half."""
-    heading = with_years("Mean annual maximum, relative to no pooling", curves)
-    figure = new_figure(8, 6, titled(heading, title))
-    labels = {"max_gap_days": "Longest gap pooled (days)", "average_days": "Moving average (days)"}
-    for row, (dim, ending) in zip(figure.subplots(2, 2), CURVES.items(), strict=True):
-        for axes, name in zip(row, ("deficit", "duration"), strict=True):
-            values = curves[f"{name}_by_{ending}"].transpose(..., dim).values
-            low, middle, high = (
-                pd.DataFrame(values.reshape(-1, curves.sizes[dim]))
-                .quantile([0.25, 0.5, 0.75])
-                .to_numpy()
-            )
-            band = axes.fill_between(
-                curves[dim],
-                low,
-                high,
-                color=INK,
-                alpha=0.2,
-                linewidth=0,
-                label="Middle half of cells",
-            )
-            lines = axes.plot(curves[dim], middle, "o-", color=INK, markersize=3, label="Median")
-            axes.set(xlabel=labels[dim], ylabel=name.capitalize(), xticks=curves[dim].values)
-            axes.axhline(1, color="#999", linewidth=0.6)
-    figure.legend(handles=[*lines, band], loc="outside lower center", ncols=2)
     return figure
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lfi_grid import defaults, formats
 from lfi_grid import dekads as calendar
-from lfi_grid import formats
 from lfi_grid._typing import Array
 from lfi_grid.analysis.outlook.replay import BINS, SCORED, Replay, scores
 from lfi_grid.cells.blocks import Input, Output, cell_numbers, over_cells
@@ -23,7 +23,7 @@ from lfi_grid.dekads import Date, Period
 from lfi_grid.errors import InputError, require_whole
 from lfi_grid.index import state as states
 from lfi_grid.index.migrations import require_known_format
-from lfi_grid.index.outlook.horizon import DEKADS, MOST_DEKADS, Horizon
+from lfi_grid.index.outlook.horizon import Horizon
 from lfi_grid.index.outlook.members import HISTORY, Traces
 from lfi_grid.index.outlook.outset import Record
 from lfi_grid.method import method_from
@@ -43,7 +43,7 @@ def outlook_skill(
     *,
     from_: Date | None = None,
     until: Date | None = None,
-    dekads: int = DEKADS,
+    dekads: int = defaults.OUTLOOK_DEKADS,
 ) -> xr.Dataset:
     """The skill of outlooks from the river's own history, by the `lead` in dekads.
 
@@ -56,7 +56,7 @@ def outlook_skill(
 
     `discharge` must hold the baseline too.
     """
-    require_whole("dekads", dekads, 1, MOST_DEKADS)
+    require_whole("dekads", dekads, 1, defaults.MOST_OUTLOOK_DEKADS)
     require_known_format(calibration.attrs, formats.CALIBRATION, "The calibration")
     series, baseline = daily(discharge), states.baseline_of(calibration)
     require_baseline(baseline, series.days)

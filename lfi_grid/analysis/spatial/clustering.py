@@ -9,11 +9,8 @@ from lfi_grid._typing import Array
 from lfi_grid.analysis import endings
 from lfi_grid.analysis.spatial.frames import Maps, frames_of, truth, with_previous
 from lfi_grid.analysis.spatial.labelling import (
-    circles_the_globe,
-    downstream_cells,
-    flow_links,
     label,
-    neighbour_links,
+    links_of,
 )
 from lfi_grid.analysis.spatial.network import Network
 from lfi_grid.analysis.spatial.regional import as_table
@@ -24,18 +21,6 @@ from lfi_grid.cells.layout import Grid
 from lfi_grid.cells.pairing import on_cells_of
 from lfi_grid.cells.selection import Cells
 from lfi_grid.errors import ConfigError, InputError, require_whole
-
-
-def links_of(
-    cells: Cells, neighbours: int = defaults.NEIGHBOURS, codes: Array | None = None
-) -> Array:
-    """The cells that touch: along flow directions if `codes` are given, else as neighbours."""
-    grid = cells.layout
-    if not isinstance(grid, Grid):
-        raise ConfigError("Clusters need a grid; gauges have no neighbours.")
-    if codes is not None:
-        return flow_links(cells.numbers, downstream_cells(grid, cells.numbers, codes))
-    return neighbour_links(grid.shape, cells.numbers, neighbours, circles_the_globe(grid))
 
 
 def clusters(

@@ -6,8 +6,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from lfi_grid import defaults
 from lfi_grid._typing import Array
 from lfi_grid.cells.layout import Grid
+from lfi_grid.cells.selection import Cells
 from lfi_grid.errors import ConfigError
 
 _AHEAD = {4: ((0, 1), (1, 0)), 8: ((0, 1), (1, -1), (1, 0), (1, 1))}
@@ -67,3 +69,15 @@ def label(in_drought: Array, links: Array, min_cells: int) -> Array:
     labels = np.zeros(len(in_drought), np.int32)
     labels[struck] = (np.cumsum(kept) * kept)[groups]
     return labels
+
+
+def links_of(
+    cells: Cells, neighbours: int = defaults.NEIGHBOURS, codes: Array | None = None
+) -> Array:
+    """The cells that touch: along flow directions if `codes` are given, else as neighbours."""
+    grid = cells.layout
+    if not isinstance(grid, Grid):
+        raise ConfigError("Clusters need a grid; gauges have no neighbours.")
+    if codes is not None:
+        return flow_links(cells.numbers, downstream_cells(grid, cells.numbers, codes))
+    return neighbour_links(grid.shape, cells.numbers, neighbours, circles_the_globe(grid))

@@ -8,8 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from lfi_grid._typing import Array
-from lfi_grid.analysis.spatial.clustering import links_of
-from lfi_grid.analysis.spatial.labelling import label
+from lfi_grid.analysis.spatial.labelling import label, links_of
 from lfi_grid.analysis.spatial.network import Network
 from lfi_grid.cells.geometry import in_space
 from lfi_grid.cells.layout import Grid

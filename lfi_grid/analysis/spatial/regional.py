@@ -1,96 +1,60 @@
 """How much of a region is in drought (Hisdal et al., section 5.7.1)."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, Self
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import sparse
 
 from lfi_grid import defaults, dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis.spatial.frames import Frame, Maps, frames_of, with_previous
 from lfi_grid.cells.layout import Grid
 from lfi_grid.cells.pairing import in_unit
-from lfi_grid.cells.selection import Cells
-from lfi_grid.errors import InputError
+from lfi_grid.cells.regions import RegionMaps, Regions
 from lfi_grid.index.classes import CLASS_NAMES
 from lfi_grid.kernels.samples import ratio
 
-RegionMaps = xr.DataArray | Mapping[str, xr.DataArray] | None
 
-
-@dataclass(frozen=True, eq=False)
-class Regions:
-    """Each region's places among `cells`; regions may overlap. A basin also has an outlet."""
-
-    cells: Cells
-    members: Mapping[str, Array]
-    outlets: Array | None = None
-
-    @classmethod
-    def of(cls, cells: Cells, regions: RegionMaps) -> Self:
-        """The whole domain, a map of ids in which 0 is none, or a mask per name."""
-        if regions is None:
-            return cls(cells, {"all": np.arange(len(cells))})
-        if isinstance(regions, xr.DataArray):
-            members = by_id(cells.take(regions))
-        else:
-            members = {
-                name: np.flatnonzero(cells.take(mask) == 1) for name, mask in regions.items()
-            }
-        if not any(map(len, members.values())):
-            raise InputError("No region holds a river cell. Check that they lie on the maps.")
-        return cls(cells, {name: places for name, places in members.items() if len(places)})
-
-    @cached_property
-    def _matrix(self) -> Any:
-        places = np.concatenate(list(self.members.values()))
-        starts = np.cumsum([0, *map(len, self.members.values())])
-        shape = len(self.members), len(self.cells)
-        return sparse.csr_array((np.ones(len(places)), places, starts), shape)
-
-    def step(self, frame: Frame) -> dict[str, Array]:
-        """The columns of `regional_series` that one frame gives by itself."""
-        matrix, area, count = self._matrix, self.cells.area, len(self.members)
-        known, total = ~np.isnan(frame.index), np.diff(matrix.indptr)
-        given, struck = matrix @ known, matrix @ frame.in_drought
-        known_area, struck_area = matrix @ (area * known), matrix @ (area * frame.in_drought)
-        unknown = np.where(given > 0, 0, np.nan)
-        columns = {
-            "region": np.array(list(self.members), object),
-            "time": dekads.to_dates(np.full(count, frame.first)),
-            "last_day": dekads.to_dates(np.full(count, frame.last)),
-            "cells_with_index": given.astype(np.int64),
-            "cells_without_index": total - given.astype(np.int64),
-            "cells_in_drought": struck.astype(np.int64),
-            "rdi": ratio(struck, given),
-            "area_km2": struck_area + (unknown if isinstance(self.cells.layout, Grid) else np.nan),
-            "area_share": ratio(struck_area, known_area),
-        }
-        if frame.classes is not None:
-            for code, name in enumerate(CLASS_NAMES):
-                columns[f"share_{name}"] = ratio(matrix @ (frame.classes == code), given)
-        if frame.deficit is not None:
-            deficit = np.where(frame.in_drought, frame.deficit, 0)
-            largest = np.maximum.reduceat(deficit[matrix.indices], matrix.indptr[:-1])
-            columns["largest_deficit"] = largest + unknown
-            if self.cells.upstream_area is not None:
-                depth = (
-                    np.where(frame.in_drought, ratio(deficit, self.cells.upstream_area), 0) / 1000
-                )
-                columns["deficit_mm"] = ratio(matrix @ (area * depth), known_area)
-            if self.outlets is not None:
-                columns["outlet_deficit"] = np.where(known, deficit, np.nan)[self.outlets]
-        if frame.dry is not None and frame.understated is not None:
-            columns["cells_dry"] = matrix @ frame.dry
-            columns["cells_understated"] = matrix @ frame.understated
-            columns["dry_share"] = ratio(columns["cells_dry"], total)
-            columns["understated_share"] = ratio(columns["cells_understated"], given)
-        return columns
+def regional_columns(regions: Regions, frame: Frame) -> dict[str, Array]:
+    """The columns of `regional_series` that one frame gives by itregions."""
+    matrix, area, count = regions.matrix, regions.cells.area, len(regions.members)
+    known, total = ~np.isnan(frame.index), np.diff(matrix.indptr)
+    given, struck = matrix @ known, matrix @ frame.in_drought
+    known_area, struck_area = matrix @ (area * known), matrix @ (area * frame.in_drought)
+    unknown = np.where(given > 0, 0, np.nan)
+    columns = {
+        "region": np.array(list(regions.members), object),
+        "time": dekads.to_dates(np.full(count, frame.first)),
+        "last_day": dekads.to_dates(np.full(count, frame.last)),
+        "cells_with_index": given.astype(np.int64),
+        "cells_without_index": total - given.astype(np.int64),
+        "cells_in_drought": struck.astype(np.int64),
+        "rdi": ratio(struck, given),
+        "area_km2": struck_area + (unknown if isinstance(regions.cells.layout, Grid) else np.nan),
+        "area_share": ratio(struck_area, known_area),
+    }
+    if frame.classes is not None:
+        for code, name in enumerate(CLASS_NAMES):
+            columns[f"share_{name}"] = ratio(matrix @ (frame.classes == code), given)
+    if frame.deficit is not None:
+        deficit = np.where(frame.in_drought, frame.deficit, 0)
+        largest = np.maximum.reduceat(deficit[matrix.indices], matrix.indptr[:-1])
+        columns["largest_deficit"] = largest + unknown
+        if regions.cells.upstream_area is not None:
+            depth = (
+                np.where(frame.in_drought, ratio(deficit, regions.cells.upstream_area), 0) / 1000
+            )
+            columns["deficit_mm"] = ratio(matrix @ (area * depth), known_area)
+        if regions.outlets is not None:
+            columns["outlet_deficit"] = np.where(known, deficit, np.nan)[regions.outlets]
+    if frame.dry is not None and frame.understated is not None:
+        columns["cells_dry"] = matrix @ frame.dry
+        columns["cells_understated"] = matrix @ frame.understated
+        columns["dry_share"] = ratio(columns["cells_dry"], total)
+        columns["understated_share"] = ratio(columns["cells_understated"], given)
+    return columns
 
 
 class RegionalSeries:
@@ -107,7 +71,7 @@ class RegionalSeries:
 
     def step(self, frame: Frame, before: Frame | None) -> dict[str, Array]:
         """The columns of `regional_series` for a frame, which follows `before`."""
-        columns, places = self._regions.step(frame), self._places
+        columns, places = regional_columns(self._regions, frame), self._places
         self._were_struck &= before is not None
         missing, dry = (unseen[places] & self._were_struck for unseen in frame.unseen)
         struck, known, gone = (
@@ -128,11 +92,6 @@ class RegionalSeries:
 
     def _sums(self, values: Array) -> Array:
         return np.add.reduceat(values, np.cumsum([0, *self._sizes[:-1]]))
-
-
-def by_id(ids: Array) -> dict[str, Array]:
-    """The places of each id but 0 and NaN."""
-    return {f"{value:.15g}": np.flatnonzero(ids == value) for value in np.unique(ids[abs(ids) > 0])}
 
 
 def as_table(parts: Sequence[Mapping[str, Array]]) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from lfi_grid import defaults, dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis.rarity import return_periods
 from lfi_grid.analysis.spatial.frames import Frame, Maps, frames_of, with_previous
-from lfi_grid.analysis.spatial.regional import RegionMaps, Regions
+from lfi_grid.cells.regions import RegionMaps, Regions
 from lfi_grid.errors import require_whole
 from lfi_grid.kernels.samples import ratio
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from lfi_grid import defaults, formats
 from lfi_grid import dekads as calendar
-from lfi_grid import formats
 from lfi_grid._typing import Array
 from lfi_grid.cells.pairing import LEAD_DIMS, MEMBER_DIMS, on_cells_of
 from lfi_grid.cells.series import Series, daily
@@ -15,7 +15,6 @@ from lfi_grid.dekads import Date
 from lfi_grid.errors import ConfigError, InputError, require_whole
 from lfi_grid.index import state as states
 from lfi_grid.index.migrations import require_known_format
-from lfi_grid.index.outlook import horizon as horizons
 from lfi_grid.index.outlook.agreement import disagreement
 from lfi_grid.index.outlook.horizon import Horizon
 from lfi_grid.index.outlook.lifting import Observed, look_ahead
@@ -33,8 +32,8 @@ def outlook(
     *,
     forecast: xr.DataArray | None = None,
     date: Date | None = None,
-    dekads: int = horizons.DEKADS,
-    max_bridge_days: int = horizons.MAX_BRIDGE_DAYS,
+    dekads: int = defaults.OUTLOOK_DEKADS,
+    max_bridge_days: int = defaults.MAX_BRIDGE_DAYS,
 ) -> xr.Dataset:
     """The chance of each drought class at the end of the coming dekads.
 
@@ -67,8 +66,8 @@ def outlook(
     >>> outlook(flow, calibration, forecast=members)["class_probability"][:, 0].values.tolist()
     [0.5, 0.0, 0.0, 0.5, 0.0]
     """
-    require_whole("dekads", dekads, 1, horizons.MOST_DEKADS)
-    require_whole("max_bridge_days", max_bridge_days, 0, horizons.MOST_BRIDGE_DAYS)
+    require_whole("dekads", dekads, 1, defaults.MOST_OUTLOOK_DEKADS)
+    require_whole("max_bridge_days", max_bridge_days, 0, defaults.MOST_BRIDGE_DAYS)
     require_known_format(calibration.attrs, formats.CALIBRATION, "The calibration")
     day, series = calendar.given_day("date", date), daily(discharge)
     horizon = Horizon.after(_last_observed(series, day), dekads)

@@ -10,9 +10,6 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.errors import InputError
 
-DEKADS, MOST_DEKADS = 6, 36
-MAX_BRIDGE_DAYS, MOST_BRIDGE_DAYS = 10, 366
-
 
 @dataclass(frozen=True, eq=False)
 class Horizon:

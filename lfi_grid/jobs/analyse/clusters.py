@@ -12,8 +12,8 @@ import xarray as xr
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis import endings
-from lfi_grid.analysis.spatial.clustering import links_of
 from lfi_grid.analysis.spatial.frames import TRACK_VARIABLES, Frame, with_previous
+from lfi_grid.analysis.spatial.labelling import links_of
 from lfi_grid.analysis.spatial.network import Network
 from lfi_grid.analysis.spatial.regional import as_table
 from lfi_grid.analysis.spatial.tracking import Tracker, track_table

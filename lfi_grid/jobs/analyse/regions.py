@@ -10,9 +10,10 @@ import numpy as np
 from lfi_grid import dekads
 from lfi_grid.analysis.rarity import return_periods
 from lfi_grid.analysis.spatial.frames import CLASS_VARIABLES, FRAME_VARIABLES, with_previous
-from lfi_grid.analysis.spatial.regional import RegionalSeries, Regions, as_table
+from lfi_grid.analysis.spatial.regional import RegionalSeries, as_table, regional_columns
 from lfi_grid.analysis.spatial.regional_droughts import RegionalEvents
 from lfi_grid.analysis.spatial.severity import SeverityCurves
+from lfi_grid.cells.regions import Regions
 from lfi_grid.dekads import Period
 from lfi_grid.errors import require_choice, require_whole
 from lfi_grid.jobs.analyse._frames import DEKADS_PER_WRITE, frame_of, frames
@@ -64,7 +65,9 @@ def run(config: Config, period: Period, path: Path | None, options: RegionOption
             if frame.first < days[0]:
                 continue
             pending.append(step)
-            shares.append(pictured.step(replace(frame, classes=None, deficit=None, dry=None)))
+            shares.append(
+                regional_columns(pictured, replace(frame, classes=None, deficit=None, dry=None))
+            )
             curves.add(frame, before)
             if len(pending) == DEKADS_PER_WRITE or frame.first == days[-1]:
                 append(table := as_table(pending))

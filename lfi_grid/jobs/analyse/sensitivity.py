@@ -13,7 +13,7 @@ from lfi_grid.index.threshold import thresholds
 from lfi_grid.jobs.analyse._study import Outcome, beside, stand_in, study, target
 from lfi_grid.project.config import Config
 from lfi_grid.views import answers, figures
-from lfi_grid.views.charts import plot_sensitivity
+from lfi_grid.views.sensitivity import plot_sensitivity
 from lfi_grid.writers.tables import write_table
 
 

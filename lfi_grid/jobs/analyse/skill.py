@@ -18,8 +18,8 @@ from lfi_grid.index.outlook.members import HISTORY
 from lfi_grid.jobs.analyse._study import Outcome, beside, label_of, log_period, target
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.arrived import EVER
-from lfi_grid.project.discharge.drawn import drawn_rivers
 from lfi_grid.project.maps.reading import open_published
+from lfi_grid.project.outlook.baseline import drawn_rivers
 from lfi_grid.project.outlook.past import PastForecasts
 from lfi_grid.project.outlook.preparing import configured_forecasts
 from lfi_grid.project.quality.baseline import require_calibrated_record

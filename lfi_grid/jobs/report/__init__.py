@@ -10,8 +10,9 @@ from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid._version import __version__
 from lfi_grid.analysis.spatial.reaches import Reaches
-from lfi_grid.analysis.spatial.regional import Regions, as_table
+from lfi_grid.analysis.spatial.regional import as_table, regional_columns
 from lfi_grid.cells.geometry import Place
+from lfi_grid.cells.regions import Regions
 from lfi_grid.dekads import Period
 from lfi_grid.jobs.report import outlook, reaches, tables
 from lfi_grid.jobs.report.past import Count, Past
@@ -123,7 +124,7 @@ def _recent_maps(maps: PublishedMaps, days: Array) -> tuple[list[Step], dict[str
         else:  # the shares need no more
             found = maps.load(day, ["lfi_class", "status"])
             found = found.assign(lfi=found["lfi_class"], understated=xr.zeros_like(found["status"]))
-        shares.append(everywhere.step(tables.frame(day, found)))
+        shares.append(regional_columns(everywhere, tables.frame(day, found)))
     unmapped = np.setdiff1d(dekads.complete_dekads(shown[0], shown[-1])[0], shown)
     gaps += [f"{figures.dekad_label(day)} has no map." for day in unmapped]
     return steps, {"shares": data_uri(plot_shares(as_table(shares))), "gaps": gaps}

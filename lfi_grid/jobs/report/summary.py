@@ -10,7 +10,7 @@ import xarray as xr
 
 from lfi_grid import dekads
 from lfi_grid._typing import Array
-from lfi_grid.analysis.spatial.regional import Regions
+from lfi_grid.cells.regions import Regions
 from lfi_grid.index.classes import Status
 from lfi_grid.jobs.report.past import Count
 from lfi_grid.jobs.report.tables import percent

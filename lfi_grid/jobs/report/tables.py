@@ -8,7 +8,8 @@ import xarray as xr
 from lfi_grid import dekads
 from lfi_grid._typing import Array
 from lfi_grid.analysis.spatial.frames import Frame
-from lfi_grid.analysis.spatial.regional import Regions, as_table
+from lfi_grid.analysis.spatial.regional import as_table, regional_columns
+from lfi_grid.cells.regions import Regions
 from lfi_grid.cells.selection import Cells
 from lfi_grid.facts import UNCONFIRMED
 from lfi_grid.index.classes import CLASS_NAMES, Status
@@ -71,7 +72,7 @@ def classes(now: xr.Dataset, before: xr.Dataset | None) -> list[list[str]]:
 
 
 def regions(named: Regions, day: int, now: xr.Dataset) -> list[list[str]]:
-    table = as_table([named.step(frame(day, now))]).sort_values(
+    table = as_table([regional_columns(named, frame(day, now))]).sort_values(
         "rdi", ascending=False, kind="stable"
     )
     shares = ["rdi", *(f"share_{name}" for name in CLASS_NAMES[1:])]

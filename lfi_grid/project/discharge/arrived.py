@@ -118,7 +118,7 @@ class ArrivedDischarge:
     @cached_property
     def budget(self) -> Budget:
         assert self.archive is not None
-        return Budget.of(self.config.resources, self.archive, len(self.calibration.cells))
+        return Budget.of(self.config.resources, self.archive.size, len(self.calibration.cells))
 
     @property
     def newest(self) -> float:

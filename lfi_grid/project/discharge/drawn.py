@@ -17,9 +17,8 @@ from lfi_grid.cells.geometry import Place, pick
 from lfi_grid.cells.missing import Findings, code_facts
 from lfi_grid.cells.selection import Cells, RiverChoice
 from lfi_grid.cells.steps import skipping
-from lfi_grid.compute.budget import Budget, Resources
+from lfi_grid.compute.budget import Budget
 from lfi_grid.compute.scheduler import Scheduler, started
-from lfi_grid.errors import InputError, combined
 from lfi_grid.facts import doubts_of
 from lfi_grid.history.choosing import Share, land_of, tally_of
 from lfi_grid.history.drawing import Drawer
@@ -28,7 +27,6 @@ from lfi_grid.history.wanted import Wanted
 from lfi_grid.index.classes import Status
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import Domain, no_river_cell, with_discharge
-from lfi_grid.project.workspace import Workspace
 from lfi_grid.quality.faults import Fault, in_cells, without
 from lfi_grid.readers.archive.joining import Archive
 from lfi_grid.readers.archive.origins import attrs_of
@@ -85,7 +83,7 @@ def drawn(
     _remark(domain, first, last)
     if domain.area is None:  # nothing else tells land from sea
         eligible = eligible & with_discharge(archive, first, last)
-    budget = Budget.of(config.resources, archive, int(eligible.sum()))
+    budget = Budget.of(config.resources, archive.size, int(eligible.sum()))
     with started(config.resources, budget) as scheduler:
         drawer = Drawer(archive, scheduler)
         with nullcontext() if lasting else drawer.until_done():
@@ -109,7 +107,7 @@ def drawn_cells(
 ) -> Iterator[Drawn]:
     """As `drawn`, but on the cells of another input, and by its `scheduler` if that is running."""
     _remark(domain, *span)
-    budget = Budget.of(config.resources, domain.archive, len(cells))
+    budget = Budget.of(config.resources, domain.archive.size, len(cells))
     with nullcontext(scheduler) if scheduler else started(config.resources, budget) as running:
         drawer, wanted = Drawer(domain.archive, running), Wanted(cells.layout, cells.numbers)
         with drawer.until_done():
@@ -133,40 +131,6 @@ def _in_blocks(
     values = in_blocks(shares, wanted, span, scheduler.budget.block_bytes, scheduler.slots)
     values.attrs = _read_as(archive.between(*span), findings) | skipping(archive.skipped(*span))
     return values
-
-
-@contextmanager
-def drawn_rivers(
-    workspace: Workspace, first: int, last: int, resources: Resources, results: int
-) -> Iterator[Drawn]:
-    """As `drawn`, but on the calibration's cells, and without the faults that are known.
-
-    The period must hold the whole baseline. `results` is as in `Budget.of`.
-    """
-    discharge, cells = workspace.discharge(first, last), workspace.calibration.cells
-    if workspace.files.problems:
-        raise combined(workspace.files.problems)
-    absent = discharge.absent(*workspace.config.baseline.days)
-    lacking = np.setdiff1d(absent, workspace.calibration.absent_days)
-    if (archive := discharge.archive) is None or len(lacking):
-        raise InputError(
-            f"This needs the baseline's discharge, but neither the files nor the history have "
-            f"{dekads.describe_days(lacking)}. {discharge.kept_in_vain(lacking)}".strip()
-            + " Bring those files back."
-        )
-    for remark in archive.remarks(first, last):
-        log.info("%s", remark)  # cron would mail a warning every day
-    wanted = Wanted(cells.layout, cells.numbers)
-    budget = Budget.of(resources, archive, len(cells), results)
-    with started(resources, budget) as scheduler:
-        drawer = Drawer(archive, scheduler)
-        with drawer.until_done():
-            shares = drawer.draw(wanted, first, last)
-            flow = in_blocks(shares, wanted, (first, last), budget.block_bytes, scheduler.slots)
-            flow.attrs = attrs_of(archive.between(first, last)) | {"units": "m3 s-1"}
-            flow.attrs |= skipping(archive.not_in_calendar(first, last))
-            flow = lazily_without(workspace.known_faults(first, last), flow)
-            yield Drawn(flow, cells, np.ones(len(cells), bool), Findings(), scheduler, drawer)
 
 
 def lazily_without(faults: Sequence[Fault], discharge: xr.DataArray) -> xr.DataArray:

@@ -21,8 +21,8 @@ from lfi_grid.history.folders import RunFolders
 from lfi_grid.index.outlook.horizon import Horizon
 from lfi_grid.index.outlook.lifting import Observed, look_ahead
 from lfi_grid.index.outlook.members import Ensemble, Traces
-from lfi_grid.project.discharge.drawn import drawn_rivers
 from lfi_grid.project.history import folders_of
+from lfi_grid.project.outlook.baseline import drawn_rivers
 from lfi_grid.project.outlook.doubts import Judge, days_to_read
 from lfi_grid.project.outlook.forecasts import ForecastFiles
 from lfi_grid.project.outlook.members import read_members
@@ -133,7 +133,7 @@ def _from_forecast(
     horizon.covered_by([member.days for member in forecast.members.values()], longest, name)
     local, folders = replace(config.resources, scheduler="threads"), RunFolders(folders_of(config))
     results = _BYTES_PER_DEKAD * len(horizon.ends)
-    budget = Budget.of(local, forecast.files, len(calibration.cells), results)
+    budget = Budget.of(local, forecast.files.size, len(calibration.cells), results)
     with folders.removed_after(), started(local, budget) as scheduler:
         scratch, days = folders.scratch().path, days_to_read(forecast, horizon, longest)
         (read,) = read_members([(forecast, days)], calibration, scheduler, scratch)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
+from math import prod
 from typing import Any, Self
 
 import numpy as np
@@ -14,12 +15,16 @@ from lfi_grid.cells.layout import Grid, Layout, MismatchError, Stations, size_of
 from lfi_grid.cells.missing import Tally
 from lfi_grid.cells.placing import require_on_earth
 from lfi_grid.cells.steps import leap_days_left_out
+from lfi_grid.compute.budget import InputSize
 from lfi_grid.errors import InputError
 from lfi_grid.readers.archive.daily import DailyReader, Days, disagreement
 from lfi_grid.readers.archive.stations import all_stations, in_one_spelling
 from lfi_grid.readers.archive.timeline import Timeline
+from lfi_grid.readers.gather import block_shape
 from lfi_grid.readers.limits import require_within
-from lfi_grid.readers.source import Reading, Source
+from lfi_grid.readers.source import Reading, Source, TableStore
+
+_COPIES_OF_TABLE = 2  # more, while its rows are read and sorted
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +64,15 @@ class Archive:
         """The days that have all their steps."""
         days = [np.unique(timeline.terms["day"]) for timeline in self.timelines]
         return np.unique(np.concatenate([np.empty(0, np.int64), *days]))
+
+    @property
+    def size(self) -> InputSize:
+        stores = [source.store for source in self.sources]
+        chunk = max((prod(block_shape(store)) for store in stores), default=0)
+        tables = [store.values.nbytes for store in stores if isinstance(store, TableStore)]
+        steps = sum(timeline.terms.nbytes for timeline in self.timelines) if tables else 0
+        table_bytes = sum(tables) + _COPIES_OF_TABLE * max(tables, default=0) + 2 * steps
+        return InputSize(size_of(self.layout), chunk, table_bytes)
 
     @property
     def time_stamp(self) -> str:
