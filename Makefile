@@ -8,7 +8,7 @@ MUTANTS ?= 200
 SEED ?= 0
 LOWEST ?= .venv-lowest
 QUICK = lfi_grid tests/cli/test_cli.py tests/cli/test_commands.py tests/index/test_hand_worked.py \
-	tests/readers/test_layouts.py tests/project/test_format_versions.py
+	tests/io/readers/test_layouts.py tests/project/test_format_versions.py
 
 # Bytecode spares each of the tests' many fresh processes the compiling of the package.
 unexport PYTHONDONTWRITEBYTECODE

@@ -8,18 +8,25 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from lfi_grid._version import __version__
-from lfi_grid.errors import ConfigError, InputError, LfiError, LockedError
-from lfi_grid.method import Method
+from lfi_grid.core.errors import ConfigError, InputError, LfiError, LockedError
+from lfi_grid.index.method import Method
 
 if TYPE_CHECKING:
     from lfi_grid import analysis
+    from lfi_grid.analysis.deficits.plots.rarity import (
+        plot_l_moments,
+        plot_mean_excess,
+        plot_return_levels,
+    )
+    from lfi_grid.analysis.deficits.plots.sensitivity import plot_sensitivity
+    from lfi_grid.analysis.spatial.plots import plot_heat_map, plot_severity_frequency
     from lfi_grid.api import Project
+    from lfi_grid.hydrographs.plots import plot_river
     from lfi_grid.index.calibration import calibrate
     from lfi_grid.index.classes import classify
     from lfi_grid.index.monitoring import monitor
-    from lfi_grid.index.outlook.entrance import outlook
     from lfi_grid.index.threshold import thresholds
-    from lfi_grid.readers.opening import (
+    from lfi_grid.io.readers.opening import (
         open_calibration,
         open_cascade,
         open_discharge,
@@ -28,12 +35,9 @@ if TYPE_CHECKING:
         open_maps,
         open_outlook,
     )
-    from lfi_grid.views.charts import plot_heat_map, plot_severity_frequency
-    from lfi_grid.views.maps import plot_baseline, plot_map
-    from lfi_grid.views.outlook import plot_outlook
-    from lfi_grid.views.rarity import plot_l_moments, plot_mean_excess, plot_return_levels
-    from lfi_grid.views.river import plot_river
-    from lfi_grid.views.sensitivity import plot_sensitivity
+    from lfi_grid.outlooks.entrance import outlook
+    from lfi_grid.outlooks.plots.maps import plot_outlook
+    from lfi_grid.plotting.maps import plot_baseline, plot_map
 
 __all__ = [
     "ConfigError",
@@ -73,15 +77,15 @@ _HOMES = {
     "index.calibration": ["calibrate"],
     "index.classes": ["classify"],
     "index.monitoring": ["monitor"],
-    "index.outlook.entrance": ["outlook"],
+    "outlooks.entrance": ["outlook"],
     "index.threshold": ["thresholds"],
-    "readers.opening": [name for name in __all__ if name.startswith("open_")],
-    "views.charts": ["plot_heat_map", "plot_severity_frequency"],
-    "views.sensitivity": ["plot_sensitivity"],
-    "views.maps": ["plot_baseline", "plot_map"],
-    "views.outlook": ["plot_outlook"],
-    "views.rarity": ["plot_l_moments", "plot_mean_excess", "plot_return_levels"],
-    "views.river": ["plot_river"],
+    "io.readers.opening": [name for name in __all__ if name.startswith("open_")],
+    "analysis.spatial.plots": ["plot_heat_map", "plot_severity_frequency"],
+    "analysis.deficits.plots.sensitivity": ["plot_sensitivity"],
+    "plotting.maps": ["plot_baseline", "plot_map"],
+    "outlooks.plots.maps": ["plot_outlook"],
+    "analysis.deficits.plots.rarity": ["plot_l_moments", "plot_mean_excess", "plot_return_levels"],
+    "hydrographs.plots": ["plot_river"],
 }
 
 

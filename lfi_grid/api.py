@@ -7,17 +7,17 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
-from lfi_grid.dekads import Date, Period, given_day
-from lfi_grid.errors import ConfigError, require_whole, system_errors
+from lfi_grid.core.dates.dekads import Date, Period, given_day
+from lfi_grid.core.errors import ConfigError, require_whole, system_errors
 from lfi_grid.project.config import load
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from lfi_grid.cells.layout import Layout
-    from lfi_grid.cells.selection import Cells
-    from lfi_grid.jobs.calibrate import CalibrationSummary
-    from lfi_grid.jobs.check import CheckResult
+    from lfi_grid.core.grids.layout import Layout
+    from lfi_grid.core.grids.selection import Cells
+    from lfi_grid.management.check import CheckResult
+    from lfi_grid.monitoring.calibrate import CalibrationSummary
 
 Data = TypeVar("Data", "xr.DataArray", "xr.Dataset")
 
@@ -53,14 +53,14 @@ class Project:
             until: Ask for no later day, and no later forecast.
             on_file: Called with each file as soon as it is there, also if an error follows.
         """
-        from lfi_grid.jobs import fetch
+        from lfi_grid.fetch import run as fetch
 
         return fetch.run(self._config, given_day("until", until), on_file or (lambda _: None))
 
     @system_errors()
     def check(self) -> "CheckResult":
         """How the files would be read, as `facts`, `warnings` and `problems`. None is raised."""
-        from lfi_grid.jobs import check
+        from lfi_grid.management import check
 
         return check.run(self._config)
 
@@ -71,7 +71,7 @@ class Project:
         Returns its `path`, whether it was `written`, and the numbers of `river_cells`, of those
         `fitted`, of fits `passing` Lilliefors' test, and of `intermittent` rivers without a fit.
         """
-        from lfi_grid.jobs import calibrate
+        from lfi_grid.monitoring import calibrate
 
         if force not in (True, False):
             raise ConfigError(f"force is {force!r}; give True or False.")
@@ -92,7 +92,7 @@ class Project:
             until: Publish no dekad that ends after this day.
             on_map: Called with each map as soon as it is there, also if an error follows.
         """
-        from lfi_grid.jobs import update
+        from lfi_grid.monitoring import update
 
         days = given_day("from_", from_), given_day("until", until)
         return update.run(self._config, *days, on_map or (lambda _: None))
@@ -104,14 +104,14 @@ class Project:
         By default that is the day after the last observed one, or the newest forecast's start if
         that is later. A file that would not change is left alone.
         """
-        from lfi_grid.jobs import outlook
+        from lfi_grid.outlooks.run import outlook
 
         return outlook.run(self._config, given_day("date", date))
 
     @system_errors()
     def status(self, *, max_age_days: int | None = None) -> dict[str, Any]:
         """The calibration, the last dekad and the next, as ``status --json`` gives them."""
-        from lfi_grid.jobs import status
+        from lfi_grid.management import status
 
         if max_age_days is not None:
             require_whole("max_age_days", max_age_days, 0, 10**12)
@@ -125,7 +125,7 @@ class Project:
         anything lazy made from it, is in use; once sent to a dask cluster, until Python ends.
         `cell` numbers the cells of the grid row by row; further coordinates give their places.
         """
-        from lfi_grid.jobs import arrays
+        from lfi_grid.monitoring import arrays
 
         flow, cells = arrays.discharge(self._config, Period.of(from_, until))
         self._handed_out.append(cells)
@@ -137,21 +137,21 @@ class Project:
 
         Cells are found by their places. Bare numbers are taken to be of this object's `discharge`.
         """
-        from lfi_grid.jobs import arrays
+        from lfi_grid.monitoring import arrays
 
         layout = self._handed_out[-1].layout if self._handed_out else self._layout_of_files
         return cast(Data, arrays.to_grid(layout, data, self._handed_out))
 
     @cached_property
     def _layout_of_files(self) -> "Layout":
-        from lfi_grid.jobs import arrays
+        from lfi_grid.monitoring import arrays
 
         return arrays.layout_of_files(self._config)
 
     @system_errors()
     def calibration(self) -> "xr.Dataset":
         """The calibration, on the grid or the stations. It also pairs with `discharge`."""
-        from lfi_grid.jobs import arrays
+        from lfi_grid.monitoring import arrays
 
         return arrays.calibration(self._config)
 
@@ -161,12 +161,12 @@ class Project:
 
         If an update replaces one meanwhile, reading it raises `LockedError`; call this again.
         """
-        from lfi_grid.jobs import arrays
+        from lfi_grid.monitoring import arrays
 
         return arrays.maps(self._config, Period.of(from_, until))
 
     def _overview(self) -> dict[str, str]:
-        from lfi_grid.jobs import status
+        from lfi_grid.management import status
 
         overrides = {"Overrides": ", ".join(self._overrides)} if self._overrides else {}
         return overrides | status.overview(self._config)

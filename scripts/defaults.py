@@ -19,10 +19,11 @@ import xarray as xr
 from scipy.special import ndtr
 
 import lfi_grid
-from lfi_grid import analysis, defaults
-from lfi_grid._typing import Array
+from lfi_grid import analysis
 from lfi_grid.analysis.intervals import Intervals
 from lfi_grid.analysis.rarity import Model, parameters_of
+from lfi_grid.core import defaults
+from lfi_grid.core._typing import Array
 
 PERIODS = [10, 20, 50]
 FEWEST_YEARS, BLOCK_YEARS, BASELINE_YEARS = 30, 5, 20

@@ -34,14 +34,20 @@ from cosmic_ray import plugins
 from cosmic_ray.ast import ast_nodes, get_ast_from_path
 from cosmic_ray.mutating import mutate_code
 
-FOLDERS = ("lfi_grid/index", "lfi_grid/analysis", "lfi_grid/kernels")
+FOLDERS = (
+    *("lfi_grid/index", "lfi_grid/analysis", "lfi_grid/outlooks", "lfi_grid/quality/kernels"),
+    *("lfi_grid/core/distributions", "lfi_grid/core/missing_values", "lfi_grid/core/rivers"),
+    "lfi_grid/io/kernels",
+)
+NO_METHODS = {"run", "plots", "answers"}  # the modules and folders in these that are left out
 TESTS = (
     *FOLDERS,
     "tests/index",
     "tests/analysis",
-    "tests/kernels",
-    "tests/cells",
-    "tests/jobs/analyse",
+    "tests/outlooks/test_outlook.py",
+    "tests/core/test_[cft]*.py",
+    "tests/core/test_safe_library.py",
+    "tests/core/test_scores.py",
     "tests/**/test_written_values.py",
     "tests/**/test_missing_values.py",
     "tests/**/test_format_versions.py",
@@ -219,7 +225,7 @@ def prepare(folder: str) -> None:
     for name in ("lfi_grid", "tests"):
         shutil.copytree(name, Path(folder, name), ignore=shutil.ignore_patterns("__pycache__"))
     shutil.copy("pyproject.toml", folder)
-    with Path(folder, "lfi_grid/kernels/jit.py").open("a", encoding="utf-8") as file:
+    with Path(folder, "lfi_grid/core/jit.py").open("a", encoding="utf-8") as file:
         file.write(SELECTIVE_JIT)
     os.environ.pop("CI", None)
     os.environ.update(PYTHONPATH=folder, LFI_TEST_DATA=f"{folder}/none")
@@ -254,7 +260,8 @@ def main() -> None:
             modules = [
                 path
                 for path in sorted(Path("lfi_grid").rglob("*.py"))
-                if any(map(path.is_relative_to, options.paths)) and path.name != "jit.py"
+                if any(map(path.is_relative_to, options.paths))
+                and NO_METHODS.isdisjoint(path.with_suffix("").parts)
             ]
             every = [mutant for path in modules for mutant in mutants_of(path)]
             sample = random.Random(options.seed).sample(every, min(options.mutants, len(every)))

@@ -13,13 +13,13 @@ import numpy as np
 import pandas as pd
 
 import lfi_grid
-from lfi_grid import dekads
-from lfi_grid._typing import Array
-from lfi_grid.cells.layout import Stations
-from lfi_grid.cells.selection import Cells
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.grids.layout import Stations
+from lfi_grid.core.grids.selection import Cells
 from lfi_grid.index.classes import FaultKind
-from lfi_grid.kernels.faults import find_faults
 from lfi_grid.quality.faults import WHOLE_MAP, Accepted, Fault, without
+from lfi_grid.quality.kernels.faults import find_faults
 from lfi_grid.quality.record import ScreenedRecord, screen_block, screen_record
 from lfi_grid.quality.whole_map import Sample
 

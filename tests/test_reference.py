@@ -7,9 +7,9 @@ import xarray as xr
 
 import lfi_grid
 from lfi_grid import InputError, Method
-from lfi_grid.analysis.spatial.network import Network
-from lfi_grid.readers.grids.grib import generating_processes
-from lfi_grid.readers.static.fields import Field, area_from_directions, upstream_area_km2
+from lfi_grid.core.rivers.network import Network
+from lfi_grid.io.readers.grids.grib import generating_processes
+from lfi_grid.io.readers.static.fields import Field, area_from_directions, upstream_area_km2
 from tests.support import FreshProject, Project, gauge
 
 FLOWCHART = Method(inclusive=True, max_gap_days=10, min_duration_days=6)

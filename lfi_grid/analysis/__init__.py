@@ -5,6 +5,9 @@ take levels, runoff and indices, and values by dekad or month. The cascade's tak
 storage. Results in xarray are lazy on dask input. Tables are computed at once.
 """
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from lfi_grid.analysis.cascade.basins import response_time, upstream_mean
 from lfi_grid.analysis.cascade.blending import usdm_class, usdm_percentile
 from lfi_grid.analysis.cascade.combined import cdi, cdi_class
@@ -43,13 +46,15 @@ from lfi_grid.analysis.low_flow.minima import (
 )
 from lfi_grid.analysis.low_flow.no_flow import no_flow_indices
 from lfi_grid.analysis.low_flow.percentiles import flow_percentile
-from lfi_grid.analysis.outlook.skill import outlook_skill, skill_table
 from lfi_grid.analysis.rarity import longest_return_period, return_level, return_period
 from lfi_grid.analysis.records import record_status
 from lfi_grid.analysis.spatial.clustering import clusters, tracks
 from lfi_grid.analysis.spatial.regional import regional_series
 from lfi_grid.analysis.spatial.regional_droughts import regional_events
 from lfi_grid.analysis.spatial.severity import severity_area_duration, severity_area_frequency
+
+if TYPE_CHECKING:
+    from lfi_grid.outlooks.skill import outlook_skill, skill_table
 
 __all__ = [
     "adi",
@@ -108,3 +113,14 @@ __all__ = [
     "usdm_class",
     "usdm_percentile",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """The skill of outlooks is public here, but lives with them, and they import this package."""
+    if name in ("outlook_skill", "skill_table"):
+        return getattr(import_module("lfi_grid.outlooks.skill"), name)
+    raise AttributeError(f"module 'lfi_grid.analysis' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from lfi_grid import defaults
-from lfi_grid._typing import Array
 from lfi_grid.analysis import rarity
 from lfi_grid.analysis.rarity import Model
-from lfi_grid.cells.blocks import Output
-from lfi_grid.errors import require_between, require_whole
-from lfi_grid.kernels.fiducial import plausible_fits
+from lfi_grid.core import defaults
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.blocks import Output
+from lfi_grid.core.distributions.fiducial import plausible_fits
+from lfi_grid.core.errors import require_between, require_whole
 
 _SEED = 1961
 _CELLS_AT_ONCE = 64  # their replicates stay in the processor's cache

@@ -6,11 +6,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from lfi_grid import dekads
-from lfi_grid._typing import Array
-from lfi_grid.cells.steps import Steps
-from lfi_grid.errors import ConfigError, require_whole
-from lfi_grid.kernels.smoothing import totals
+from lfi_grid.analysis.kernels import totals
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.dates.steps import Steps
+from lfi_grid.core.errors import ConfigError, require_whole
 
 Season = tuple[str, str]
 """The first and last day as MM-DD; it may span New Year."""

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from lfi_grid import units
-from lfi_grid._typing import Array
-from lfi_grid.cells.steps import Steps
-from lfi_grid.dekads import SECONDS_PER_DAY
-from lfi_grid.errors import InputError
+from lfi_grid.core import units
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates.dekads import SECONDS_PER_DAY
+from lfi_grid.core.dates.steps import Steps
+from lfi_grid.core.errors import InputError
 
 _INDEX_NAMES = re.compile(r"standardi[sz]ed|(?<![a-z])(spe?i|s[srg]i)(?![a-z])")
 _FLOW_NAMES = re.compile(r"discharge|streamflow|(?<![a-z])(dis|q|flow)(?![a-z])")

@@ -8,14 +8,14 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from lfi_grid._typing import Array
-from lfi_grid.cells.blocks import Output, flags
-from lfi_grid.cells.pairing import in_unit, on_known_cells
-from lfi_grid.errors import ConfigError, require_between
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.blocks import Output, flags
+from lfi_grid.core.arrays.pairing import in_unit, on_known_cells
+from lfi_grid.core.distributions.families import DISTRIBUTIONS, Fit
+from lfi_grid.core.distributions.l_moments import Moments
+from lfi_grid.core.distributions.samples import count, ratio
+from lfi_grid.core.errors import ConfigError, require_between
 from lfi_grid.index.calibration import SIGNIFICANCE
-from lfi_grid.kernels.distributions import DISTRIBUTIONS, Fit
-from lfi_grid.kernels.l_moments import Moments
-from lfi_grid.kernels.samples import count, ratio
 
 log = logging.getLogger(__name__)
 

@@ -9,21 +9,16 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from lfi_grid import dekads, units
-from lfi_grid._typing import Array
+from lfi_grid.analysis.kernels import totals
 from lfi_grid.analysis.quantities import DISCHARGE, Quantity, is_level, quantity_of
-from lfi_grid.cells.blocks import flags, over_cells
-from lfi_grid.cells.series import Cleaner, Series, daily, flow_beside, require_baseline
-from lfi_grid.cells.steps import (
-    STEPS,
-    TIME_STEP,
-    Steps,
-    own_step,
-    placed,
-)
-from lfi_grid.errors import ConfigError, require_choice
-from lfi_grid.kernels.samples import ratio, varies
-from lfi_grid.kernels.smoothing import totals
+from lfi_grid.core import units
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.blocks import flags, over_cells
+from lfi_grid.core.arrays.series import Cleaner, Series, daily, flow_beside, require_baseline
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.dates.steps import STEPS, TIME_STEP, Steps, own_step, placed
+from lfi_grid.core.distributions.samples import ratio, varies
+from lfi_grid.core.errors import ConfigError, require_choice
 
 log = logging.getLogger(__name__)
 

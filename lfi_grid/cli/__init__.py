@@ -9,7 +9,7 @@ import os
 import sys
 
 from lfi_grid.cli import signals
-from lfi_grid.errors import LfiError, system_errors
+from lfi_grid.core.errors import LfiError, system_errors
 
 
 def main() -> None:

@@ -4,13 +4,13 @@ from typing import Annotated
 
 import typer
 
-from lfi_grid import defaults
 from lfi_grid.cli import cascade
 from lfi_grid.cli import options as o
 from lfi_grid.cli.console import list_files, say, tell
 from lfi_grid.cli.event_options import EventOptions
 from lfi_grid.cli.option_sets import Group
-from lfi_grid.errors import ConfigError
+from lfi_grid.core import defaults
+from lfi_grid.core.errors import ConfigError
 
 app = Group(
     "Other drought methods. They cover the whole record, or all published maps, unless --from or "
@@ -38,7 +38,7 @@ def events(
     max_missing_days: MaxMissing = defaults.MAX_MISSING_DAYS,
 ) -> None:
     """A catalogue of events, as CSV or Parquet. What is not given comes from [method]."""
-    from lfi_grid.jobs.analyse.events import run
+    from lfi_grid.analysis.deficits.run.events import run
 
     tell(run(config, given, period, river, output, max_missing_days))
 
@@ -83,8 +83,8 @@ def return_levels(
     output: o.Output = None,
 ) -> None:
     """How rare a deficit or duration is. With a place, also a picture."""
+    from lfi_grid.analysis.deficits.run.return_levels import Rarity, run
     from lfi_grid.analysis.intervals import Intervals
-    from lfi_grid.jobs.analyse.return_levels import Rarity, run
 
     fit = {"variable": variable, "distribution": distribution, "min_events": min_events}
     fit |= {"estimator": estimator, "series": series, "max_missing_days": max_missing_days}
@@ -117,7 +117,7 @@ def dry_rivers(
     output: o.Output = None,
 ) -> None:
     """Drought that carries on from low flow into no flow: dekadal maps and events."""
-    from lfi_grid.jobs.analyse.dry_rivers import run
+    from lfi_grid.analysis.deficits.run.dry_rivers import run
 
     options = {"method": method, "exceedance": exceedance, "window_days": window_days}
     options |= {"no_flow": no_flow, "step": step}
@@ -132,7 +132,7 @@ def fit(
     output: o.Output = None,
 ) -> None:
     """Test the exponential and a gamma fit, and give lambda's confidence interval."""
-    from lfi_grid.jobs.analyse.fit import run
+    from lfi_grid.analysis.deficits.run.fit import run
 
     tell(run(config, river, output, confidence))
 
@@ -146,7 +146,7 @@ def interval(
     output: o.Output = None,
 ) -> None:
     """The confidence interval of a published map; by default the newest."""
-    from lfi_grid.jobs.analyse.interval import run
+    from lfi_grid.analysis.deficits.run.interval import run
 
     tell(run(config, dekad, river, output, confidence))
 
@@ -169,7 +169,7 @@ def sensitivity(
     output: o.Output = None,
 ) -> None:
     """How the baseline's events change with the threshold, and a period's with the pooling."""
-    from lfi_grid.jobs.analyse.sensitivity import run
+    from lfi_grid.analysis.deficits.run.sensitivity import run
 
     curves = {
         "max_gap_days": o.numbers("--max-gap-days", max_gap_days, int),
@@ -203,7 +203,7 @@ def standardised(
     output: o.Output = None,
 ) -> None:
     """The standardised streamflow or groundwater index."""
-    from lfi_grid.jobs.analyse.standardised import run
+    from lfi_grid.analysis.cascade.run.standardised import run
 
     options = {"months": months, "distribution": distribution, "min_years": min_years}
     tell(run(config, period, river, output, options | {"limit": limit or None}))
@@ -250,7 +250,7 @@ def indices(
     output: o.Output = None,
 ) -> None:
     """Percentiles, annual minima, base flow, recession and no-flow indices."""
-    from lfi_grid.jobs.analyse.indices import run
+    from lfi_grid.analysis.low_flow.run import run
 
     options = {
         "exceedances": o.numbers("--exceedances", exceedances, float),
@@ -284,7 +284,7 @@ def skill(config: o.Config, period: o.Period, river: o.River, output: o.Output =
     By default these are all of outlook.forecast; or without it, one for each dekad outside the
     baseline.
     """
-    from lfi_grid.jobs.analyse.skill import run
+    from lfi_grid.outlooks.run.skill import run
 
     table, written = run(config, period, river, output)
     say(table.round(3).to_string(index=False, na_rep="-"))
@@ -312,7 +312,7 @@ def regions(
     output: o.Output = None,
 ) -> None:
     """How much of each region of [regions] is in drought."""
-    from lfi_grid.jobs.analyse.regions import RegionOptions, run
+    from lfi_grid.analysis.spatial.run.regions import RegionOptions, run
 
     steps, periods = o.numbers("--durations", durations, int), o.numbers("--years", years, float)
     options = RegionOptions(min_class, min_area_share, steps, periods, year_start_month, region)
@@ -333,7 +333,7 @@ def clusters(
     output: o.Output = None,
 ) -> None:
     """Contiguous areas in drought, and their tracks."""
-    from lfi_grid.jobs.analyse.clusters import run
+    from lfi_grid.analysis.spatial.run.clusters import run
 
     list_files(
         run(config, period, output, min_class=min_class, min_cells=min_cells, connect=connect)

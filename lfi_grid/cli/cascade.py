@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from lfi_grid import defaults
 from lfi_grid.cli import options as o
 from lfi_grid.cli.console import tell
-from lfi_grid.errors import ConfigError, require_choice
+from lfi_grid.core import defaults
+from lfi_grid.core.errors import ConfigError, require_choice
 
 if TYPE_CHECKING:
-    from lfi_grid import dekads
-    from lfi_grid.cells.selection import RiverChoice
+    from lfi_grid.analysis.cascade.run.indices import Index, Indices
+    from lfi_grid.core.dates import dekads
+    from lfi_grid.core.grids.selection import RiverChoice
     from lfi_grid.project import config as keys
-    from lfi_grid.project.cascade.indices import Index, Indices
 
 Months = Annotated[int, typer.Option(help="The months to sum over.")]
 Step = Annotated[str, typer.Option(help="Or dekad.")]
@@ -26,8 +26,8 @@ Limit = Annotated[float, typer.Option(help="Hold results to ± this; 0 leaves th
 def _indices(
     config: "keys.Config", min_years: int, max_missing_days: int = 0, step: str | None = "month"
 ) -> "Indices":
-    from lfi_grid.project.cascade.indices import Indices
-    from lfi_grid.project.cascade.parts import Parts
+    from lfi_grid.analysis.cascade.run.indices import Indices
+    from lfi_grid.analysis.cascade.run.parts import Parts
 
     return Indices(Parts(config), step, max_missing_days, min_years)
 
@@ -39,7 +39,7 @@ def _run(
     river: "RiverChoice",
     output: Path | None,
 ) -> None:
-    from lfi_grid.jobs.analyse.cascade import run
+    from lfi_grid.analysis.cascade.run.one_index import run
 
     tell(run(indices.parts, index, period, river, output))
 
@@ -102,7 +102,7 @@ def storage(
     output: o.Output = None,
 ) -> None:
     """The standardised index of groundwater, snow or reservoirs."""
-    from lfi_grid.project.cascade.indices import STORES
+    from lfi_grid.analysis.cascade.run.indices import STORES
 
     require_choice("--part", part, STORES)
     indices = _indices(config, min_years)
@@ -204,7 +204,7 @@ def response_time(
     output: o.Output = None,
 ) -> None:
     """For each river, the months of its basin's rain that best explain its flow."""
-    from lfi_grid.jobs.analyse.response_time import run
+    from lfi_grid.analysis.cascade.run.response_time import run
 
     lengths = o.numbers("--months", months, int)
     tell(run(_indices(config, min_years, max_missing_days), lengths, period, river, output))

@@ -12,10 +12,10 @@ from lfi_grid.cli import analyse, console, history, outputs
 from lfi_grid.cli import options as o
 from lfi_grid.cli.console import say
 from lfi_grid.cli.option_sets import Group
-from lfi_grid.errors import ConfigError, combined
+from lfi_grid.core.errors import ConfigError, combined
 
 if TYPE_CHECKING:
-    from lfi_grid.jobs.calibrate import CalibrationSummary
+    from lfi_grid.monitoring.calibrate import CalibrationSummary
 
 log = logging.getLogger(__name__)
 app = Group("The Low-Flow Index: streamflow drought maps from gridded or gauged discharge.")
@@ -42,10 +42,11 @@ def _root(
 def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("demo")) -> None:
     """Run a synthetic basin from discharge to maps and an outlook."""
     from lfi_grid.api import Project
-    from lfi_grid.dekads import Period
-    from lfi_grid.jobs import demo as job
-    from lfi_grid.jobs import plot, report
-    from lfi_grid.jobs.plot_outlook import outlook_maps
+    from lfi_grid.bulletin import run as report
+    from lfi_grid.core.dates.dekads import Period
+    from lfi_grid.management import demo as job
+    from lfi_grid.monitoring import plot
+    from lfi_grid.outlooks.run.plot import outlook_maps
     from lfi_grid.project.config import load
 
     console.start(quiet=False)
@@ -88,7 +89,7 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
 ) -> None:
     """Write a commented lfi.toml that fits these files, or that fetches them."""
-    from lfi_grid.jobs import init as job
+    from lfi_grid.management import init as job
 
     console.start(quiet=False)
     if source and bbox and not discharge:
@@ -113,8 +114,8 @@ def fetch(
     ] = False,
 ) -> None:
     """Bring whatever is lacking from Copernicus' Early Warning Data Store."""
-    from lfi_grid.dekads import given_day
-    from lfi_grid.jobs import fetch as job
+    from lfi_grid.core.dates.dekads import given_day
+    from lfi_grid.fetch import run as job
 
     if not dry_run:
         job.run(config, given_day("--until", until), say)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import typer
 
-from lfi_grid.stopping import on_stop
+from lfi_grid.core.stopping import on_stop
 
 _SHOW_CURSOR = b"\n\x1b[?25h"
 
@@ -25,7 +25,7 @@ class _Handler(logging.Handler):
 
 def start(quiet: bool) -> None:
     """Send the log to standard error, with bars if that is a terminal."""
-    from lfi_grid.compute import progress
+    from lfi_grid.core.schedulers import progress
 
     logger = logging.getLogger("lfi_grid")
     logger.handlers, logger.propagate = [_Handler()], False

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from lfi_grid import defaults
 from lfi_grid.cli.option_sets import MadeBy
+from lfi_grid.core import defaults
 
 _OPTIONS: dict[str, tuple[Any, str]] = {
     "threshold": (

@@ -18,7 +18,7 @@ Part = Annotated[
 @app.add
 def fill(config: o.Config, period: o.Period, part: Part = None) -> None:
     """Keep and check all days of the files, before you move them away."""
-    from lfi_grid.jobs import history
+    from lfi_grid.management import history
     from lfi_grid.project.history import in_words
 
     say(f"History: {in_words(history.run(history.fill, config, period, part))}")
@@ -27,7 +27,7 @@ def fill(config: o.Config, period: o.Period, part: Part = None) -> None:
 @app.add
 def clear(config: o.Config, period: o.Period, part: Part = None) -> None:
     """Remove a period, by default all. Days whose files were moved away are then gone."""
-    from lfi_grid.jobs import history
+    from lfi_grid.management import history
     from lfi_grid.project.history import in_words
 
     say(f"History: {in_words(history.run(history.clear, config, period, part))}")

@@ -9,12 +9,13 @@ import typer
 
 from lfi_grid.cli import console
 from lfi_grid.cli.option_sets import MadeBy
-from lfi_grid.errors import ConfigError
+from lfi_grid.core.errors import ConfigError
 
 if TYPE_CHECKING:
-    from lfi_grid import api, dekads
-    from lfi_grid.cells import selection
-    from lfi_grid.jobs import plot
+    from lfi_grid import api
+    from lfi_grid.core.dates import dekads
+    from lfi_grid.core.grids import selection
+    from lfi_grid.monitoring import plot
     from lfi_grid.project import config as keys
 
 N = TypeVar("N", int, float)
@@ -68,7 +69,7 @@ def _config(config: ConfigFile, overrides: Overrides = None, quiet: Quiet = Fals
 
 
 def _period(first: From = None, last: Until = None) -> "dekads.Period":
-    from lfi_grid.dekads import Period
+    from lfi_grid.core.dates.dekads import Period
 
     return Period.of(first, last)
 
@@ -84,19 +85,19 @@ def _dekad(date: Date = None) -> "dekads.Period":
 
 
 def _outlook_day(date: OutlookDate = None) -> int | None:
-    from lfi_grid.dekads import given_day
+    from lfi_grid.core.dates.dekads import given_day
 
     return given_day("--date", date)
 
 
 def _view(bbox: Bbox = None, region: Region = None) -> "plot.View":
-    from lfi_grid.jobs.plot import View
+    from lfi_grid.monitoring.plot import View
 
     return View(bbox, region)
 
 
 def _river(at: At = None, station: Station = None) -> "selection.RiverChoice":
-    from lfi_grid.cells.selection import RiverChoice
+    from lfi_grid.core.grids.selection import RiverChoice
 
     if at is not None and station is not None:
         raise ConfigError("--at and --station both name a river. Give either.")

@@ -10,7 +10,7 @@ from lfi_grid.cli import options as o
 from lfi_grid.cli.cascade import MaxMissing, MinYears
 from lfi_grid.cli.console import list_files, say
 from lfi_grid.cli.option_sets import Group
-from lfi_grid.errors import ConfigError
+from lfi_grid.core.errors import ConfigError
 
 export = Group(
     "Write the maps as GeoTIFF, one NetCDF stack, CSV or river lines; or reaches, or an outlook."
@@ -34,7 +34,7 @@ def geotiff(
     output: o.Output = None,
 ) -> None:
     """A Cloud-Optimized GeoTIFF per dekad; by default the newest."""
-    from lfi_grid.jobs.export import geotiffs
+    from lfi_grid.monitoring.export.maps import geotiffs
 
     list_files(geotiffs(config, period, output, variable, crs))
 
@@ -42,7 +42,7 @@ def geotiff(
 @export.add
 def netcdf(config: o.Config, period: o.Period, output: o.Output = None) -> None:
     """One time stack, for animation; by default of all maps."""
-    from lfi_grid.jobs.export import stack
+    from lfi_grid.monitoring.export.maps import stack
 
     say(stack(config, period, output))
 
@@ -61,7 +61,7 @@ def csv(
     output: o.Output = None,
 ) -> None:
     """The index through time at some places; by default at all gauges."""
-    from lfi_grid.jobs.export import table
+    from lfi_grid.monitoring.export.maps import table
 
     if sys.argv.count("--at") > 1:  # the parser would silently keep the last
         raise ConfigError("--at takes one place. For several, repeat --point LON,LAT.")
@@ -75,7 +75,7 @@ def csv(
 @export.add
 def rivers(config: o.Config, dekad: o.Dekad, output: o.Output = None) -> None:
     """A line for each river cell, styled for QGIS, as .gpkg or .geojson; by default the newest."""
-    from lfi_grid.jobs.export_rivers import lines
+    from lfi_grid.monitoring.export.rivers import lines
 
     say(lines(config, dekad, output))
 
@@ -83,7 +83,7 @@ def rivers(config: o.Config, dekad: o.Dekad, output: o.Output = None) -> None:
 @export.add
 def reaches(config: o.Config, dekad: o.Dekad, output: o.Output = None) -> None:
     """The reaches in drought by name, length and class, as a table; by default the newest."""
-    from lfi_grid.jobs import export_rivers
+    from lfi_grid.monitoring.export import rivers as export_rivers
 
     say(export_rivers.reaches(config, dekad, output))
 
@@ -99,7 +99,7 @@ def outlook(
     ] = None,
 ) -> None:
     """An outlook's chance of drought as a GeoTIFF per dekad; for gauges, all of it as a table."""
-    from lfi_grid.jobs.export_outlook import run
+    from lfi_grid.outlooks.run.export import run
 
     list_files(run(config, date, output, min_class, crs))
 
@@ -107,7 +107,7 @@ def outlook(
 @plot.add
 def map(config: o.Config, period: o.Dekads, view: o.View, output: o.Output = None) -> None:
     """One dekad, by default the newest; a period as a panel, or with -o FILE.gif animated."""
-    from lfi_grid.jobs.plot import dekad_maps
+    from lfi_grid.monitoring.plot import dekad_maps
 
     say(dekad_maps(config, period, output, view))
 
@@ -127,7 +127,7 @@ def river(
     output: o.Output = None,
 ) -> None:
     """Discharge, threshold, deficits and classes; by default of the last two years."""
-    from lfi_grid.jobs import plot_river as jobs
+    from lfi_grid.hydrographs import run as jobs
 
     say(jobs.river(config, period, output, at, station, standardised, with_outlook))
 
@@ -144,7 +144,7 @@ def cascade(
     output: o.Output = None,
 ) -> None:
     """A river, under the rain, soil and storage of its basin; by default its last two years."""
-    from lfi_grid.jobs import plot_river as jobs
+    from lfi_grid.hydrographs import run as jobs
 
     options = {"months": months, "max_missing_days": max_missing_days, "min_years": min_years}
     say(jobs.cascade(config, period, output, at, station, options))
@@ -159,7 +159,7 @@ def outlook_(
     output: o.Output = None,
 ) -> None:
     """An outlook's chance of drought in each dekad."""
-    from lfi_grid.jobs.plot_outlook import outlook_maps
+    from lfi_grid.outlooks.run.plot import outlook_maps
 
     say(outlook_maps(config, date, min_class, output, view))
 
@@ -167,13 +167,13 @@ def outlook_(
 @plot.add
 def baseline(config: o.Config, view: o.View, output: o.Output = None) -> None:
     """The number and mean length of events, and the cells without a fit."""
-    from lfi_grid.jobs import plot as jobs
+    from lfi_grid.monitoring import plot as jobs
 
     say(jobs.baseline(config, output, view))
 
 
 def report(config: o.Config, dekad: o.Dekad, output: o.Output = None) -> None:
     """Write the bulletin: one HTML file to explore, which works offline."""
-    from lfi_grid.jobs import report as job
+    from lfi_grid.bulletin import run as job
 
     say(job.run(config, dekad.last, output))

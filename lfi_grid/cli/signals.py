@@ -13,7 +13,7 @@ import time
 from contextlib import suppress
 from functools import cache
 
-from lfi_grid import stopping
+from lfi_grid.core import stopping
 
 _GRACE_SECONDS = 8  # for cancelling cluster jobs
 

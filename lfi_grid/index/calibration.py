@@ -6,19 +6,20 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from lfi_grid import dekads, formats
-from lfi_grid._typing import Array
-from lfi_grid.cells.blocks import Output, flags, over_cells
-from lfi_grid.cells.series import DEFAULT_BASELINE, Series, daily, short_baseline
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.blocks import Output, flags, over_cells
+from lfi_grid.core.arrays.series import DEFAULT_BASELINE, Series, daily, short_baseline
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.distributions.families import Fit
+from lfi_grid.core.distributions.goodness import lilliefors
+from lfi_grid.core.distributions.samples import ratio
+from lfi_grid.core.files import formats
 from lfi_grid.index.classes import STATUS_NAMES, Status
+from lfi_grid.index.kernels import runs
+from lfi_grid.index.kernels.flow_range import flow_range
+from lfi_grid.index.method import Method
 from lfi_grid.index.state import STATE, provenance, rules_of, with_dates
 from lfi_grid.index.threshold import DAYOFYEAR, THRESHOLD, threshold_block
-from lfi_grid.kernels import runs
-from lfi_grid.kernels.distributions import Fit
-from lfi_grid.kernels.flow_range import flow_range
-from lfi_grid.kernels.goodness import lilliefors
-from lfi_grid.kernels.samples import ratio
-from lfi_grid.method import Method
 
 log = logging.getLogger(__name__)
 

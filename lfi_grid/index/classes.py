@@ -4,7 +4,7 @@ from enum import IntEnum
 
 import xarray as xr
 
-from lfi_grid.cells.blocks import flags
+from lfi_grid.core.arrays.blocks import flags
 
 CLASS_NAMES = ("no_drought", "mild", "moderate", "severe", "extreme")
 CLASS_LIMITS = (0.0, 0.25, 0.5, 0.75)

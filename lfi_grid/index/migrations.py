@@ -10,7 +10,7 @@ from typing import Any
 
 import xarray as xr
 
-from lfi_grid import formats
+from lfi_grid.core.files import formats
 from lfi_grid.index.classes import FAULT, STATUS, UNDERSTATED
 from lfi_grid.index.state import STATE
 

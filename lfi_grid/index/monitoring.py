@@ -6,18 +6,19 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from lfi_grid import dekads, formats
-from lfi_grid._typing import Array
-from lfi_grid.cells.blocks import Input, Output, over_cells
-from lfi_grid.cells.dates import time_axis, with_bounds
-from lfi_grid.cells.pairing import in_unit
-from lfi_grid.cells.series import daily, flow_beside
-from lfi_grid.errors import InputError
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.blocks import Input, Output, over_cells
+from lfi_grid.core.arrays.pairing import in_unit
+from lfi_grid.core.arrays.series import daily, flow_beside
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.dates.time_axes import time_axis, with_bounds
+from lfi_grid.core.errors import InputError
+from lfi_grid.core.files import formats
 from lfi_grid.index import state as states
 from lfi_grid.index.classes import STATUS, UNDERSTATED, Status, classify
+from lfi_grid.index.kernels import runs
+from lfi_grid.index.method import method_from
 from lfi_grid.index.migrations import require_known_format, up_to_date
-from lfi_grid.kernels import runs
-from lfi_grid.method import method_from
 
 log = logging.getLogger(__name__)
 

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lfi_grid import dekads
 from lfi_grid._version import __version__
-from lfi_grid.cells.blocks import Output
-from lfi_grid.cells.dates import DAYS_SINCE_EPOCH
-from lfi_grid.cells.pairing import in_unit
-from lfi_grid.errors import InputError
-from lfi_grid.facts import recorded
-from lfi_grid.formats import Format
-from lfi_grid.kernels.runs import Rules
-from lfi_grid.method import Method, method_attrs
+from lfi_grid.core.arrays.blocks import Output
+from lfi_grid.core.arrays.pairing import in_unit
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.dates.time_axes import DAYS_SINCE_EPOCH
+from lfi_grid.core.errors import InputError
+from lfi_grid.core.facts import recorded
+from lfi_grid.core.files.formats import Format
+from lfi_grid.index.kernels.runs import Rules
+from lfi_grid.index.method import Method, method_attrs
 
 # The unit is "day" because xarray turns variables in "days" into time deltas.
 STATE = {

@@ -3,12 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from lfi_grid import dekads
-from lfi_grid._typing import Array
-from lfi_grid.cells.blocks import Output, over_cells
-from lfi_grid.cells.series import DEFAULT_BASELINE, daily
-from lfi_grid.kernels.window import window_quantiles
-from lfi_grid.method import Method
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.blocks import Output, over_cells
+from lfi_grid.core.arrays.series import DEFAULT_BASELINE, daily
+from lfi_grid.core.dates import dekads
+from lfi_grid.index.kernels.window import window_quantiles
+from lfi_grid.index.method import Method
 
 THRESHOLD = Output("low-flow threshold", "m3 s-1", dim="dayofyear")
 DAYOFYEAR = (

@@ -9,19 +9,19 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import xarray as xr
 
-from lfi_grid import dekads
-from lfi_grid._typing import Array
-from lfi_grid.cells.selection import Cells
-from lfi_grid.errors import ConfigError, InputError
-from lfi_grid.formats import NewerFormatError
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.errors import ConfigError, InputError
+from lfi_grid.core.files.formats import NewerFormatError
+from lfi_grid.core.grids.selection import Cells
 from lfi_grid.index.classes import Status
+from lfi_grid.index.method import method_attrs
 from lfi_grid.index.state import STATE
-from lfi_grid.method import method_attrs
+from lfi_grid.io.readers.results import ResultFile
 from lfi_grid.project.config import Config
 from lfi_grid.quality.control import QualityControl
 from lfi_grid.quality.faults import Accepted, Fault
 from lfi_grid.quality.whole_map import Sample
-from lfi_grid.readers.results import ResultFile
 
 RECALIBRATE = "run lfi-grid calibrate --force, then update --from the first map's date"
 

@@ -13,11 +13,14 @@ from pydantic import (
     model_validator,
 )
 
-from lfi_grid import defaults, dekads
-from lfi_grid.cells.series import DEFAULT_BASELINE
-from lfi_grid.compute.budget import Resources
-from lfi_grid.errors import ConfigError
-from lfi_grid.method import Method
+from lfi_grid.core import defaults
+from lfi_grid.core.arrays.series import DEFAULT_BASELINE
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.errors import ConfigError
+from lfi_grid.core.schedulers.budget import Resources
+from lfi_grid.core.validation import Section, validate
+from lfi_grid.index.method import Method
+from lfi_grid.io.readers.source import Reading, listed
 from lfi_grid.project.config_values import (
     AreaUnit,
     ConfiguredPath,
@@ -33,8 +36,6 @@ from lfi_grid.project.config_values import (
     Year,
 )
 from lfi_grid.project.toml_text import parse_key, parse_value, read_tables
-from lfi_grid.readers.source import Reading, listed
-from lfi_grid.validation import Section, validate
 
 
 class InputKeys(Reading):
@@ -308,7 +309,7 @@ class Config(Section):
 
     @property
     def resources(self) -> Resources:
-        """What `lfi_grid.compute` needs to know."""
+        """What `core.schedulers` needs to know."""
         return Resources(
             **self.compute.model_dump(exclude={"scratch", "keep_staging"}),
             scheduler_file=self.folder / self.compute.scheduler,

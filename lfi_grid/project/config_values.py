@@ -19,12 +19,13 @@ from pydantic import (
     WrapValidator,
 )
 
-from lfi_grid import dekads, units
-from lfi_grid.errors import ConfigError
-from lfi_grid.method import Method
+from lfi_grid.core import units
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.errors import ConfigError
+from lfi_grid.core.validation import unknown_key
+from lfi_grid.index.method import Method
+from lfi_grid.io.readers.source import listed
 from lfi_grid.project.toml_text import parse_value
-from lfi_grid.readers.source import listed
-from lfi_grid.validation import unknown_key
 
 
 def _portable(text: Any) -> str:

@@ -8,9 +8,9 @@ from typing import Any
 
 from dask.utils import format_bytes
 
-from lfi_grid import dekads
-from lfi_grid.history.folders import Folders
-from lfi_grid.history.shelf import Shelf
+from lfi_grid.core.dates import dekads
+from lfi_grid.io.history.folders import Folders
+from lfi_grid.io.history.shelf import Shelf
 from lfi_grid.project.config import Config
 from lfi_grid.project.memo import Memo
 

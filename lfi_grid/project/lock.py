@@ -2,7 +2,7 @@
 
 from contextlib import AbstractContextManager
 
-from lfi_grid.locks import locked
+from lfi_grid.core.files.locks import locked
 from lfi_grid.project.config import OutputKeys
 
 

@@ -5,8 +5,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from lfi_grid import formats
-from lfi_grid.writers.atomic import publish_text
+from lfi_grid.core.files import formats
+from lfi_grid.core.files.atomic import publish_text
 
 
 class Memo:

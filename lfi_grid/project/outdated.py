@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from urllib.parse import quote, unquote
 
+from lfi_grid.io.readers.paths import identity
 from lfi_grid.project.config import OutputKeys
-from lfi_grid.readers.paths import identity
 
 log = logging.getLogger(__name__)
 _DEFAULT_PLACES = ("export/*", "plots/*", "analysis/*", "outlook/*", "bulletin.html")

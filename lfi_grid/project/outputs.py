@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from lfi_grid.errors import ConfigError
+from lfi_grid.core.errors import ConfigError
+from lfi_grid.core.files.atomic import clear_leftovers
+from lfi_grid.io.readers.paths import file_of, identity, present, spellings, would_match
 from lfi_grid.project.config import Config
 from lfi_grid.project.outdated import register
-from lfi_grid.readers.paths import file_of, identity, present, spellings, would_match
-from lfi_grid.writers.atomic import clear_leftovers
 
 
 def claim(config: Config, paths: Sequence[Path]) -> None:

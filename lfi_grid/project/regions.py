@@ -4,17 +4,17 @@ import logging
 
 import numpy as np
 
-from lfi_grid._typing import Array
-from lfi_grid.cells import crs as systems
-from lfi_grid.cells.geometry import affine
-from lfi_grid.cells.layout import Grid
-from lfi_grid.cells.regions import Regions, by_id
-from lfi_grid.cells.selection import Cells
-from lfi_grid.errors import ConfigError, InputError
+from lfi_grid.core._typing import Array
+from lfi_grid.core.errors import ConfigError, InputError
+from lfi_grid.core.grids import crs as systems
+from lfi_grid.core.grids.geometry import affine
+from lfi_grid.core.grids.layout import Grid
+from lfi_grid.core.grids.selection import Cells
+from lfi_grid.core.rivers.regions import Regions, by_id
+from lfi_grid.io.readers.paths import file_of
+from lfi_grid.io.readers.static.fields import Field, river_network
+from lfi_grid.io.readers.static.polygons import cells_in_polygons, outline
 from lfi_grid.project.config import Config
-from lfi_grid.readers.paths import file_of
-from lfi_grid.readers.static.fields import Field, river_network
-from lfi_grid.readers.static.polygons import cells_in_polygons, outline
 
 log = logging.getLogger(__name__)
 

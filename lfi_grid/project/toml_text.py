@@ -9,8 +9,8 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from lfi_grid.errors import ConfigError, InputError
-from lfi_grid.readers.text import read_text
+from lfi_grid.core.errors import ConfigError, InputError
+from lfi_grid.io.readers.text import read_text
 
 _TOKENS = re.compile(
     r"""(?s:'''.*?'''|\"\"\".*?\"\"\")|'[^'\n]*'|#.*|\xa0|"((?:\\.|[^"\\\n])*)\""""

@@ -6,12 +6,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from lfi_grid import dekads
-from lfi_grid._typing import Array
-from lfi_grid.kernels import faults as kernel
-from lfi_grid.kernels.faults import Limits
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
 from lfi_grid.quality import whole_map
 from lfi_grid.quality.faults import Accepted, Fault, joined
+from lfi_grid.quality.kernels import faults as kernel
+from lfi_grid.quality.kernels.faults import Limits
 from lfi_grid.quality.limits import limits_of_range
 from lfi_grid.quality.whole_map import Sample
 

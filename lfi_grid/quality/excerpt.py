@@ -4,9 +4,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from lfi_grid._typing import Array
-from lfi_grid.cells.layout import Grid
-from lfi_grid.cells.selection import Cells
+from lfi_grid.core._typing import Array
+from lfi_grid.core.grids.layout import Grid
+from lfi_grid.core.grids.selection import Cells
 
 _VALUES = 400_000
 _MOST_CELLS = 4096  # of a grid; a network keeps every gauge, since each has its own rating curve

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from lfi_grid._typing import Array
+from lfi_grid.core._typing import Array
 from lfi_grid.index.classes import FaultKind
 
 WHOLE_MAP = -1

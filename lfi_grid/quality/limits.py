@@ -7,9 +7,9 @@ in the record do not widen them. The margins on top were chosen on the real rive
 
 import numpy as np
 
-from lfi_grid._typing import Array
-from lfi_grid.kernels.extremes import Extremes
-from lfi_grid.kernels.faults import DROP, LEAP, Limits
+from lfi_grid.core._typing import Array
+from lfi_grid.quality.kernels.extremes import Extremes
+from lfi_grid.quality.kernels.faults import DROP, LEAP, Limits
 
 _EXTREME_SHARE = 0.05
 _FEWEST_MONTHS = 12  # with flow; a shorter record is searched only for codes

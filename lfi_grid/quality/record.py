@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lfi_grid._typing import Array
+from lfi_grid.core._typing import Array
 from lfi_grid.index.classes import FaultKind
-from lfi_grid.kernels.extremes import MONTH, monthly_extremes
-from lfi_grid.kernels.faults import LEAP, Limits, empty_state, find_faults
 from lfi_grid.quality.control import QualityControl, QualityState, RiverStates
 from lfi_grid.quality.faults import Accepted, Fault, in_cells, joined, without
+from lfi_grid.quality.kernels.extremes import MONTH, monthly_extremes
+from lfi_grid.quality.kernels.faults import LEAP, Limits, empty_state, find_faults
 from lfi_grid.quality.limits import limits_of
 from lfi_grid.quality.scale import scale_changes
 from lfi_grid.quality.whole_map import Sample, frozen_share, rivers_reporting, widespread

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lfi_grid._typing import Array
+from lfi_grid.core._typing import Array
+from lfi_grid.core.distributions.samples import ratio
 from lfi_grid.index.classes import FaultKind
-from lfi_grid.kernels.extremes import MONTH, Extremes
-from lfi_grid.kernels.samples import ratio
 from lfi_grid.quality.faults import Fault
+from lfi_grid.quality.kernels.extremes import MONTH, Extremes
 
 _MONTHS, _YEAR = 12, 12 * MONTH
 _LEAST_STEP = np.log(8)

@@ -13,14 +13,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from lfi_grid import dekads
-from lfi_grid._typing import Array
-from lfi_grid.cells.selection import Cells
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.distributions.samples import ratio
+from lfi_grid.core.grids.selection import Cells
 from lfi_grid.index.classes import FaultKind
-from lfi_grid.kernels.extremes import MONTH
-from lfi_grid.kernels.faults import DROP, LEAP, Limits
-from lfi_grid.kernels.samples import ratio
 from lfi_grid.quality.faults import WHOLE_MAP, Fault
+from lfi_grid.quality.kernels.extremes import MONTH
+from lfi_grid.quality.kernels.faults import DROP, LEAP, Limits
 
 _SAMPLED_RIVERS = 128  # and as many across the grid from them
 _FEWEST_RIVERS = 5  # that must show a fault together, unless they are half of the map

@@ -14,11 +14,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from lfi_grid import dekads
-from lfi_grid._typing import Array
-from lfi_grid.cells import crs as systems
-from lfi_grid.cells.layout import LAT, LON, Grid
-from lfi_grid.kernels.routing import accumulate_downstream
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.grids import crs as systems
+from lfi_grid.core.grids.layout import LAT, LON, Grid
+from lfi_grid.core.rivers.kernels.routing import accumulate_downstream
 
 FILL = -9999.0
 TITLE = "Synthetic data made by lfi-grid"

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lfi_grid._typing import Array
+from lfi_grid.core._typing import Array
 from lfi_grid.synthetic.basin import Drought, Network
 
 CAPACITY_MM = 150.0

@@ -16,11 +16,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lfi_grid import dekads
-from lfi_grid._typing import Array
-from lfi_grid.kernels import runs
-from lfi_grid.kernels.distributions import Fit
-from lfi_grid.kernels.goodness import lilliefors
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.distributions.families import Fit
+from lfi_grid.core.distributions.goodness import lilliefors
+from lfi_grid.index.kernels import runs
 from lfi_grid.synthetic.basin import Network
 from scripts.bench import browser, cascade, data, grib, outlook, scale, tables, thresholds, timing
 from scripts.bench.data import FIRST_YEAR

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lfi_grid import analysis, dekads
-from lfi_grid._typing import Array
+from lfi_grid import analysis
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
 from lfi_grid.synthetic import basin
 from lfi_grid.synthetic.basin import Network
 from scripts.bench import data, timing

@@ -10,13 +10,13 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from lfi_grid import dekads
-from lfi_grid._typing import Array
-from lfi_grid.cells.crs import LONLAT
-from lfi_grid.cells.layout import Grid
-from lfi_grid.compute.budget import allowed_cores
-from lfi_grid.kernels.shuffle import shuffle
-from lfi_grid.readers.static.fields import Field, river_network
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.grids.crs import LONLAT
+from lfi_grid.core.grids.layout import Grid
+from lfi_grid.core.schedulers.budget import allowed_cores
+from lfi_grid.io.kernels.shuffle import shuffle
+from lfi_grid.io.readers.static.fields import Field, river_network
 from lfi_grid.synthetic import basin
 from lfi_grid.synthetic.basin import Network
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lfi_grid import dekads
+from lfi_grid.core.dates import dekads
 from lfi_grid.synthetic.basin import FILL, Network, write_upstream_area
 from scripts.bench import data, timing
 from scripts.bench.data import FIRST_YEAR

@@ -11,7 +11,7 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from lfi_grid import dekads
+from lfi_grid.core.dates import dekads
 from lfi_grid.synthetic.basin import Network
 from scripts.bench import data, timing
 from scripts.bench.timing import lfi_grid, medians, report

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 import lfi_grid
-from lfi_grid._typing import Array
+from lfi_grid.core._typing import Array
 from scripts.bench import timing
 from scripts.bench.timing import Cost
 

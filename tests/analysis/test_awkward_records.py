@@ -8,7 +8,7 @@ import xarray as xr
 from lfi_grid import analysis
 from lfi_grid.analysis.deficits import extremes
 from lfi_grid.analysis.low_flow import minima
-from lfi_grid.kernels.distributions import ESTIMATORS
+from lfi_grid.core.distributions.families import ESTIMATORS
 from tests.support import Project, rivers, series
 
 KINDS = ["usable", "empty", "short", "constant", "dry"]

@@ -9,9 +9,9 @@ from scipy import stats
 
 import lfi_grid
 from lfi_grid import analysis
+from lfi_grid.analysis.deficits.plots.rarity import l_moment_curve
 from lfi_grid.analysis.rarity import warn_of_poor_fits
-from lfi_grid.kernels.distributions import DISTRIBUTIONS
-from lfi_grid.views.rarity import l_moment_curve
+from lfi_grid.core.distributions.families import DISTRIBUTIONS
 from tests import textbook
 from tests.support import Project, gauge, rivers, series
 from tests.twins.written import assert_files

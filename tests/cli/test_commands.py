@@ -165,7 +165,7 @@ def test_no_command_is_left_out():
             yield from list(names(inner, f"{name} ")) or [prefix + name]
 
     run = [*QUIET_RUNS, "init", "check", "status", "demo"]  # the manual's test runs the demo
-    run += ["history clear", "history fill", "fetch", *AFTER_AN_OUTLOOK]  # tests/store fetches
+    run += ["history clear", "history fill", "fetch", *AFTER_AN_OUTLOOK]  # tests/fetch fetches
     run += OF_THE_CASCADE
     known = list(names(typer.main.get_command(app)))
     assert len(known) > 20 and not [n for n in known if not any(r.startswith(n) for r in run)]

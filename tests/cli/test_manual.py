@@ -21,7 +21,7 @@ PAGES = [
     ROOT / "CHANGELOG.md",
     *sorted(set(ROOT.glob("docs/*.md")) - {TUTORIAL}),
 ]
-OFFLINE_PAGES = [page for page in PAGES if page.name != "fetching.md"]  # see tests/store for it
+OFFLINE_PAGES = [page for page in PAGES if page.name != "fetching.md"]  # see tests/fetch for it
 ENVIRONMENT = os.environ | {"PATH": f"{Path(PROGRAM).parent}:{os.environ['PATH']}"}
 RUN_ELSEWHERE = ("pip install ", "sbatch ")  # by .ci/run, and by the tests on SLURM
 

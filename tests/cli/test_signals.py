@@ -52,7 +52,7 @@ STRIKES = """
 import os, signal, sys
 from xarray.backends.locks import HDF5_LOCK
 from lfi_grid.cli import main
-from lfi_grid.writers import netcdf as writer
+from lfi_grid.io.writers import netcdf as writer
 
 def strike(*_):
     {}

@@ -141,7 +141,8 @@ def test_a_read_only_install_without_a_home(calibrated, fresh_copy):
 
 @pytest.mark.parametrize(("ending", "kept"), [("nbi", 0), ("nbc", 0), ("nbi", 40), ("nbc", 900)])
 def test_a_damaged_cache_of_kernels_is_compiled_again(tmp_path, ending, kept):
-    code = "from lfi_grid.kernels.shuffle import *; print(bytes(shuffle(np.ones(2, 'i2'))))"
+    code = "from lfi_grid.io.kernels.shuffle import *"
+    code += "; print(bytes(shuffle(np.ones(2, 'i2'))))"
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     expected = subprocess.check_output([sys.executable, "-c", code], env=environment)
     (path,) = tmp_path.rglob(f"*.{ending}")

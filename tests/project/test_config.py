@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 
 from lfi_grid import ConfigError, Method
+from lfi_grid.core.validation import _known_keys
 from lfi_grid.project.config import Config, load
-from lfi_grid.validation import _known_keys
 from tests.support import basin, cli, save
 
 ROOT = Path(__file__).parents[2]

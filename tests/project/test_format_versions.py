@@ -12,8 +12,8 @@ import pytest
 import xarray as xr
 
 import lfi_grid
-from lfi_grid import formats
-from lfi_grid.views import palette, styles
+from lfi_grid.core.files import formats
+from lfi_grid.plotting import palette, styles
 from tests.support import Project, assert_same_values, basin, save
 
 SAMPLES = Path(__file__).parents[1] / "samples"

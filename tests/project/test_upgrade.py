@@ -13,12 +13,13 @@ import pytest
 import xarray as xr
 
 import lfi_grid
-from lfi_grid import dekads, formats
-from lfi_grid.history import origins
-from lfi_grid.kernels.values import MODEL
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.files import formats
+from lfi_grid.core.missing_values.kernels import MODEL
+from lfi_grid.io.history import origins
+from lfi_grid.io.readers.archive.joining import Archive
+from lfi_grid.io.readers.cf import discharge
 from lfi_grid.project.discharge import files
-from lfi_grid.readers.archive.joining import Archive
-from lfi_grid.readers.cf import discharge
 from tests.support import Project, assert_same_values, basin, save
 
 SAMPLE = Path(__file__).parents[1] / "samples/format_2/held"

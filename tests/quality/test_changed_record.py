@@ -8,8 +8,8 @@ import pytest
 import xarray as xr
 
 import lfi_grid
-from lfi_grid.project.discharge.arrived import ArrivedDischarge
-from lfi_grid.readers import paths
+from lfi_grid.io.readers import paths
+from lfi_grid.monitoring.arrived import ArrivedDischarge
 from tests.quality.projects import Gauges, Grid, neighbours, status
 from tests.support import Project, assert_same_values, basin, save
 
@@ -50,7 +50,7 @@ def test_one_gauge_with_a_new_rating_curve_is_named(tmp_path, river):
 
 
 def test_a_grid_too_large_to_read_through_is_compared_on_some_days(tmp_path, monkeypatch):
-    from lfi_grid.project.quality import baseline
+    from lfi_grid.monitoring.screening import baseline
     from lfi_grid.quality import excerpt
 
     monkeypatch.setattr(excerpt, "_VALUES", 1)

@@ -147,8 +147,8 @@ def test_a_code_in_a_drought_is_missing(tmp_path, river):
 
 
 def test_a_river_is_drawn_and_reported_without_its_faults(tmp_path, river, monkeypatch):
-    from lfi_grid.jobs import plot
-    from lfi_grid.jobs.report import past
+    from lfi_grid.bulletin import past
+    from lfi_grid.hydrographs import run as plot
 
     river["2018-10-05"] = river["2018-12-05"] = 9999
     project = Gauges(tmp_path, Rhine=river)
@@ -281,7 +281,7 @@ def test_a_river_can_be_accepted_whole_and_an_unknown_one_cannot(tmp_path, river
 
 
 def test_a_large_baseline_is_checked_through_the_history(grid, monkeypatch):
-    from lfi_grid.project.quality import hindsight
+    from lfi_grid.monitoring.screening import hindsight
 
     grid.flow.loc["2003-05-05", 2_997_500, 4_007_500] = 99_999
     grid.redeliver(2003)

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import lfi_grid
-from lfi_grid import dekads
-from lfi_grid.cells.geometry import layout_of
-from lfi_grid.cells.layout import Stations
-from lfi_grid.cells.selection import Cells
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.grids.geometry import layout_of
+from lfi_grid.core.grids.layout import Stations
+from lfi_grid.core.grids.selection import Cells
 from lfi_grid.index.classes import FaultKind
 from lfi_grid.quality.faults import Accepted, days_of_whole_map, without
 from lfi_grid.quality.record import screen_block, screen_record

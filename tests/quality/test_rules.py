@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lfi_grid.index.classes import FaultKind
-from lfi_grid.kernels.extremes import Extremes, monthly_extremes
-from lfi_grid.kernels.faults import empty_state, find_faults
 from lfi_grid.quality.faults import Fault, joined
+from lfi_grid.quality.kernels.extremes import Extremes, monthly_extremes
+from lfi_grid.quality.kernels.faults import empty_state, find_faults
 from lfi_grid.quality.limits import limits_of
 from tests.support import rivers
 
@@ -119,7 +119,7 @@ def test_brooks_and_great_rivers_are_judged_alike(size):
 
 
 def test_the_kernel_numbers_its_kinds_as_the_files_do():
-    from lfi_grid.kernels import faults
+    from lfi_grid.quality.kernels import faults
 
     names = ["NONE", "CODE", "FALSE_ZERO", "STUCK", "OFF_SCALE"]
     assert [getattr(faults, name) for name in names] == [FaultKind[name] for name in names]

@@ -18,7 +18,7 @@ import netCDF4
 import numpy as np
 import pytest
 
-from lfi_grid.writers import netcdf
+from lfi_grid.io.writers import netcdf
 from tests.soak import processes
 from tests.soak.processes import FailingWrite, SignalAfter, SignalAtCall, SizeLimit
 from tests.support import Project, save, spoil_chunk

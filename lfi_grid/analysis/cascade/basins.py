@@ -8,24 +8,24 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
-from lfi_grid import defaults
-from lfi_grid._typing import Array
 from lfi_grid.analysis.cascade.inputs import Baseline, Blocks, Calendar, Inputs
 from lfi_grid.analysis.cascade.rain import Scoring
 from lfi_grid.analysis.cascade.results import Reason, first_reason, with_status
-from lfi_grid.analysis.spatial.network import Network
-from lfi_grid.cells.blocks import Output
-from lfi_grid.cells.directions import checked_codes
-from lfi_grid.cells.geometry import layout_of
-from lfi_grid.cells.layout import Grid, MismatchError, size_of
-from lfi_grid.cells.selection import Cells
-from lfi_grid.cells.series import Cleaner
-from lfi_grid.dekads import Date, Period
-from lfi_grid.errors import ConfigError, InputError, require_whole
-from lfi_grid.kernels.drainage import upstream_order
-from lfi_grid.kernels.routing import accumulate_downstream
-from lfi_grid.kernels.samples import count, mean, ranks_among, ratio, varies
-from lfi_grid.kernels.values import LEVEL
+from lfi_grid.core import defaults
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.blocks import Output
+from lfi_grid.core.arrays.series import Cleaner
+from lfi_grid.core.dates.dekads import Date, Period
+from lfi_grid.core.distributions.samples import count, mean, ranks_among, ratio, varies
+from lfi_grid.core.errors import ConfigError, InputError, require_whole
+from lfi_grid.core.grids.geometry import layout_of
+from lfi_grid.core.grids.layout import Grid, MismatchError, size_of
+from lfi_grid.core.grids.selection import Cells
+from lfi_grid.core.missing_values.kernels import LEVEL
+from lfi_grid.core.rivers.directions import checked_codes
+from lfi_grid.core.rivers.kernels.drainage import upstream_order
+from lfi_grid.core.rivers.kernels.routing import accumulate_downstream
+from lfi_grid.core.rivers.network import Network
 
 LEAST_COVERAGE = 0.9
 _WEAKEST = 0.3

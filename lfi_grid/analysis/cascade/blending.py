@@ -8,13 +8,13 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtr
 
-from lfi_grid import defaults
-from lfi_grid._typing import Array
 from lfi_grid.analysis.cascade.inputs import Baseline, Blocks, Calendar, Inputs
 from lfi_grid.analysis.cascade.results import BOUND, Reason, by_limits, first_reason, with_status
-from lfi_grid.cells.blocks import Output
-from lfi_grid.errors import ConfigError, InputError
-from lfi_grid.kernels.samples import count, ranks_among, varies
+from lfi_grid.core import defaults
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.blocks import Output
+from lfi_grid.core.distributions.samples import count, ranks_among, varies
+from lfi_grid.core.errors import ConfigError, InputError
 
 CLASSES = (
     "no_drought",

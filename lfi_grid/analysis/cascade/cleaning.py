@@ -7,13 +7,13 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
-from lfi_grid._typing import Array
-from lfi_grid.cells.missing import CodeWarning, cleaned, negatives, rule_for
-from lfi_grid.cells.series import Cleaner
-from lfi_grid.errors import InputError
-from lfi_grid.kernels.samples import count, mean
-from lfi_grid.kernels.values import LEVEL, MODEL
-from lfi_grid.water_cycle import PARTS, Part, spoken, too_negative
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.series import Cleaner
+from lfi_grid.core.distributions.samples import count, mean
+from lfi_grid.core.errors import InputError
+from lfi_grid.core.missing_values.findings import CodeWarning, cleaned, negatives, rule_for
+from lfi_grid.core.missing_values.kernels import LEVEL, MODEL
+from lfi_grid.core.water_cycle import PARTS, Part, spoken, too_negative
 
 log = logging.getLogger(__name__)
 

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from lfi_grid import defaults
-from lfi_grid._typing import Array
 from lfi_grid.analysis.cascade.inputs import Baseline, Blocks, Calendar, Inputs
 from lfi_grid.analysis.cascade.rain import Scoring
 from lfi_grid.analysis.cascade.results import Reason, with_status
 from lfi_grid.analysis.cascade.soil import anomalies
-from lfi_grid.cells.blocks import Output, flags
-from lfi_grid.cells.steps import Steps
+from lfi_grid.core import defaults
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.blocks import Output, flags
+from lfi_grid.core.dates.steps import Steps
 
 CLASSES = (
     "no_drought",

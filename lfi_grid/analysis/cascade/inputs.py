@@ -9,21 +9,22 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import xarray as xr
 
-from lfi_grid import dekads, units
-from lfi_grid._typing import Array
 from lfi_grid.analysis.cascade.cleaning import PartCleaner, part_of
+from lfi_grid.analysis.kernels import totals
 from lfi_grid.analysis.records import LEAST_COVERAGE, arranged
-from lfi_grid.cells import producers
-from lfi_grid.cells.blocks import Input, Output, over_cells
-from lfi_grid.cells.dates import time_axis
-from lfi_grid.cells.series import Series, daily, require_baseline
-from lfi_grid.cells.steps import AVERAGED, STEPS, TIME_STEP, Steps, own_step, placed
-from lfi_grid.cells.turning import with_whole_records
-from lfi_grid.errors import ConfigError, InputError, require_choice, require_whole
-from lfi_grid.facts import recorded
-from lfi_grid.kernels.samples import ratio
-from lfi_grid.kernels.smoothing import totals
-from lfi_grid.water_cycle import OPENED_RATE, PARTS, about, reworded, spoken
+from lfi_grid.core import units
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays import producers
+from lfi_grid.core.arrays.blocks import Input, Output, over_cells
+from lfi_grid.core.arrays.series import Series, daily, require_baseline
+from lfi_grid.core.arrays.turning import with_whole_records
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.dates.steps import AVERAGED, STEPS, TIME_STEP, Steps, own_step, placed
+from lfi_grid.core.dates.time_axes import time_axis
+from lfi_grid.core.distributions.samples import ratio
+from lfi_grid.core.errors import ConfigError, InputError, require_choice, require_whole
+from lfi_grid.core.facts import recorded
+from lfi_grid.core.water_cycle import OPENED_RATE, PARTS, about, reworded, spoken
 
 log = logging.getLogger(__name__)
 

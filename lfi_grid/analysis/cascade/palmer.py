@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lfi_grid import defaults, units
-from lfi_grid._typing import Array
 from lfi_grid.analysis.cascade.inputs import Baseline, Blocks, Calendar, Inputs
+from lfi_grid.analysis.cascade.kernels import Balance, Pace, Spells, spells, water_balance
 from lfi_grid.analysis.cascade.results import Reason, by_limits, first_reason, with_status
-from lfi_grid.cells.blocks import Output, flags
-from lfi_grid.errors import ConfigError, InputError
+from lfi_grid.analysis.kernels import moving_sum, totals
+from lfi_grid.core import defaults, units
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.blocks import Output, flags
+from lfi_grid.core.distributions.samples import count, ratio
+from lfi_grid.core.errors import ConfigError, InputError
 from lfi_grid.index.classes import CLASS_NAMES
-from lfi_grid.kernels.palmer import Balance, Pace, Spells, spells, water_balance
-from lfi_grid.kernels.samples import count, ratio
-from lfi_grid.kernels.smoothing import moving_sum, totals
 
 _MM_IN_INCH = 25.4
 _MOST_DOUBT = 0.085  # which Palmer's own pace reaches a year after one missing month

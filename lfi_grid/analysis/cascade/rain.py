@@ -9,17 +9,17 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
-from lfi_grid import defaults
-from lfi_grid._typing import Array
 from lfi_grid.analysis.cascade.inputs import Baseline, Blocks, Calendar, Inputs
 from lfi_grid.analysis.cascade.results import Reason, bound_of, first_reason, with_status
-from lfi_grid.cells.blocks import Output
-from lfi_grid.errors import require_choice, require_whole
-from lfi_grid.kernels import l_moments
-from lfi_grid.kernels.distributions import Fit, FitWithZeros
-from lfi_grid.kernels.samples import count, varies
-from lfi_grid.kernels.scores import gamma_scores, logistic_scores
-from lfi_grid.kernels.smoothing import moving_sum
+from lfi_grid.analysis.kernels import moving_sum
+from lfi_grid.core import defaults
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.blocks import Output
+from lfi_grid.core.distributions import l_moments
+from lfi_grid.core.distributions.families import Fit, FitWithZeros
+from lfi_grid.core.distributions.samples import count, varies
+from lfi_grid.core.distributions.scores import gamma_scores, logistic_scores
+from lfi_grid.core.errors import require_choice, require_whole
 
 TITLES = {
     "spi": "Standardised Precipitation Index",

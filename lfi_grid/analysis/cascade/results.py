@@ -6,9 +6,9 @@ from enum import IntEnum
 import numpy as np
 import xarray as xr
 
-from lfi_grid._typing import Array
-from lfi_grid.cells.blocks import Output, flags
-from lfi_grid.errors import require_between
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.blocks import Output, flags
+from lfi_grid.core.errors import require_between
 
 BOUND = 8.21
 """Of a normal score. Beyond it a float64 probability is 0 or 1."""

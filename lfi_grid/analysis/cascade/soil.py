@@ -5,13 +5,13 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from lfi_grid import defaults
-from lfi_grid._typing import Array
 from lfi_grid.analysis.cascade.inputs import Baseline, Blocks, Calendar, Inputs
 from lfi_grid.analysis.cascade.results import Reason, by_limits, first_reason, with_status
-from lfi_grid.cells.blocks import Output
-from lfi_grid.kernels.samples import count, deviation, mean
-from lfi_grid.water_cycle import spoken
+from lfi_grid.core import defaults
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.blocks import Output
+from lfi_grid.core.distributions.samples import count, deviation, mean
+from lfi_grid.core.water_cycle import spoken
 
 _LEAST_DEVIATION = 0.002  # of the cell's largest value: 0.001 m³/m³ in a loam
 _CLASSES = ("no_drought", "moderate", "severe", "extreme")

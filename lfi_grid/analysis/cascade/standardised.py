@@ -6,18 +6,18 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
-from lfi_grid import defaults
-from lfi_grid._typing import Array
 from lfi_grid.analysis.cascade.results import REASONS, Reason, bound_of
 from lfi_grid.analysis.quantities import is_level
 from lfi_grid.analysis.records import Record
-from lfi_grid.cells.blocks import Output, flags, over_cells
-from lfi_grid.cells.dates import time_axis
-from lfi_grid.cells.steps import STEPS
-from lfi_grid.errors import InputError, require_choice, require_whole
+from lfi_grid.core import defaults
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.blocks import Output, flags, over_cells
+from lfi_grid.core.dates.steps import STEPS
+from lfi_grid.core.dates.time_axes import time_axis
+from lfi_grid.core.distributions import families
+from lfi_grid.core.distributions.samples import count, ranks_among, varies
+from lfi_grid.core.errors import InputError, require_choice, require_whole
 from lfi_grid.index.classes import CLASS_NAMES
-from lfi_grid.kernels import distributions
-from lfi_grid.kernels.samples import count, ranks_among, varies
 
 FORMS = ("auto", "empirical", "gamma", "lognormal")
 _REASONS = REASONS[: Reason.FIT_FAILED + 1]
@@ -158,11 +158,11 @@ def _chances(values: Array, sample: Array, form: str) -> Array:
     if form == "empirical":
         return ranks_among(values.T, sample).T
     if form == "auto":
-        gamma = distributions.FitWithZeros.of(sample, "gamma")
+        gamma = families.FitWithZeros.of(sample, "gamma")
         chances = gamma.probability(values)
         ranked = np.isnan(gamma.fit.scale) | (sample < 0).any(axis=1)
         chances[:, ranked] = ranks_among(values.T[ranked], sample[ranked]).T
         return chances
     if (values < 0).any():
         raise InputError(f"A {form} distribution cannot hold negative values. Use 'empirical'.")
-    return distributions.FitWithZeros.of(sample, form).probability(values)
+    return families.FitWithZeros.of(sample, form).probability(values)

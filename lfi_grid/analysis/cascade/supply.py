@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lfi_grid import defaults
-from lfi_grid._typing import Array
 from lfi_grid.analysis.cascade.inputs import Baseline, Blocks, Calendar, Inputs
 from lfi_grid.analysis.cascade.results import Reason, first_reason, with_status
-from lfi_grid.cells.blocks import Output
-from lfi_grid.errors import ConfigError, require_choice
-from lfi_grid.kernels.samples import count, deviation, mean, ranks_among, ratio, varies
-from lfi_grid.water_cycle import PARTS
+from lfi_grid.core import defaults
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.blocks import Output
+from lfi_grid.core.distributions.samples import count, deviation, mean, ranks_among, ratio, varies
+from lfi_grid.core.errors import ConfigError, require_choice
+from lfi_grid.core.water_cycle import PARTS
 
 Weights = Mapping[str, float | Sequence[float]]
 

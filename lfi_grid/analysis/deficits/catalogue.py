@@ -8,22 +8,23 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lfi_grid import defaults, dekads
-from lfi_grid._typing import Array
 from lfi_grid.analysis.deficits.detection import Block, EventRules, cut_at, lfi_options
 from lfi_grid.analysis.deficits.exposure import days_observed
 from lfi_grid.analysis.deficits.search import Level, Search, Sizes, prepared
 from lfi_grid.analysis.periods import Years
 from lfi_grid.analysis.quantities import DISCHARGE
 from lfi_grid.analysis.records import period_of
-from lfi_grid.cells.blocks import TABLE, Input, Output, over_cells, table_over_cells
-from lfi_grid.cells.pairing import in_unit
-from lfi_grid.errors import require_whole
+from lfi_grid.core import defaults
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.blocks import TABLE, Input, Output, over_cells, table_over_cells
+from lfi_grid.core.arrays.pairing import in_unit
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.distributions.samples import ratio
+from lfi_grid.core.errors import require_whole
 from lfi_grid.index.calibration import FIT, fit_block
 from lfi_grid.index.classes import classify
-from lfi_grid.kernels.runs import Events
-from lfi_grid.kernels.samples import ratio
-from lfi_grid.method import Method, method_from
+from lfi_grid.index.kernels.runs import Events
+from lfi_grid.index.method import Method, method_from
 
 log = logging.getLogger(__name__)
 

@@ -6,19 +6,20 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from lfi_grid import defaults, dekads
-from lfi_grid._typing import Array
 from lfi_grid.analysis import endings
+from lfi_grid.analysis.deficits.kernels import pooling as kernels
+from lfi_grid.analysis.deficits.kernels.pooling import GapLimits, Scales, Spans
+from lfi_grid.analysis.kernels import interpolate_gaps, moving_average
 from lfi_grid.analysis.periods import Season, in_season
 from lfi_grid.analysis.quantities import Quantity
-from lfi_grid.cells.steps import STEPS, Steps
-from lfi_grid.errors import ConfigError, require_between, require_choice, require_whole
-from lfi_grid.kernels import pooling as kernels
-from lfi_grid.kernels import runs
-from lfi_grid.kernels.pooling import GapLimits, Scales, Spans
-from lfi_grid.kernels.smoothing import interpolate_gaps, moving_average
-from lfi_grid.method import Method
-from lfi_grid.validation import unknown_key
+from lfi_grid.core import defaults
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.dates.steps import STEPS, Steps
+from lfi_grid.core.errors import ConfigError, require_between, require_choice, require_whole
+from lfi_grid.core.validation import unknown_key
+from lfi_grid.index.kernels import runs
+from lfi_grid.index.method import Method
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,23 +8,24 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lfi_grid import defaults, dekads
-from lfi_grid._typing import Array
 from lfi_grid.analysis.deficits.detection import Block, EventRules, detect
+from lfi_grid.analysis.deficits.kernels.dry import dry_days, share_at_least, spell_days
+from lfi_grid.analysis.deficits.kernels.percentiles import window_percentiles
 from lfi_grid.analysis.deficits.thresholds import step_thresholds
+from lfi_grid.analysis.kernels import totals
 from lfi_grid.analysis.quantities import INDEX
 from lfi_grid.analysis.records import RECORD_STATUS, Record, status_block
-from lfi_grid.cells.blocks import TABLE, Output, flags, over_cells, table_over_cells
-from lfi_grid.cells.dates import time_axis, with_bounds
-from lfi_grid.cells.series import Series
-from lfi_grid.cells.steps import Steps, placed
-from lfi_grid.errors import InputError, require_between, require_choice
+from lfi_grid.core import defaults
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.blocks import TABLE, Output, flags, over_cells, table_over_cells
+from lfi_grid.core.arrays.series import Series
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.dates.steps import Steps, placed
+from lfi_grid.core.dates.time_axes import time_axis, with_bounds
+from lfi_grid.core.distributions.samples import ratio, varies
+from lfi_grid.core.errors import InputError, require_between, require_choice
+from lfi_grid.index.method import Method
 from lfi_grid.index.threshold import rows_by_place
-from lfi_grid.kernels.dry import dry_days, share_at_least, spell_days
-from lfi_grid.kernels.percentiles import window_percentiles
-from lfi_grid.kernels.samples import ratio, varies
-from lfi_grid.kernels.smoothing import totals
-from lfi_grid.method import Method
 
 METHODS = ("combined", "threshold", "dry_period")
 _PERENNIAL_BELOW = 0.05  # of the days without flow

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from lfi_grid import dekads
-from lfi_grid._typing import Array
 from lfi_grid.analysis.deficits.detection import Block
+from lfi_grid.analysis.kernels import totals
 from lfi_grid.analysis.periods import Season, in_season, steps_in_season
 from lfi_grid.analysis.records import mean_of
-from lfi_grid.cells.steps import Steps
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.dates.steps import Steps
+from lfi_grid.core.distributions.samples import ratio
 from lfi_grid.index.threshold import rows_by_place
-from lfi_grid.kernels.samples import ratio
-from lfi_grid.kernels.smoothing import totals
 
 _YEAR = 365.25
 _SELDOM = 0.25  # of the years in which the best known time of year was observed

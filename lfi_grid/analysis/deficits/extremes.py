@@ -6,22 +6,22 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from lfi_grid import defaults
-from lfi_grid._typing import Array
 from lfi_grid.analysis.deficits.catalogue import search_attrs
 from lfi_grid.analysis.deficits.detection import Block, EventRules
 from lfi_grid.analysis.deficits.exposure import days_observed, yearly_rate
 from lfi_grid.analysis.deficits.search import Level, Search, Sizes, prepared
 from lfi_grid.analysis.periods import Years
 from lfi_grid.analysis.rarity import L_MOMENT_RATIOS, POOR_FIT, Model, l_moment_ratios, poor_fit
-from lfi_grid.cells.blocks import Input, Output, flags, over_cells
-from lfi_grid.cells.series import Series
-from lfi_grid.errors import ConfigError, require_choice, require_whole
-from lfi_grid.kernels import goodness
-from lfi_grid.kernels.distributions import ESTIMATORS, Fit
-from lfi_grid.kernels.quantiles import sample_quantiles
-from lfi_grid.kernels.runs import by_cell
-from lfi_grid.kernels.samples import count, mean, ratio
+from lfi_grid.core import defaults
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.blocks import Input, Output, flags, over_cells
+from lfi_grid.core.arrays.series import Series
+from lfi_grid.core.distributions import goodness
+from lfi_grid.core.distributions.families import ESTIMATORS, Fit
+from lfi_grid.core.distributions.samples import count, mean, ratio
+from lfi_grid.core.errors import ConfigError, require_choice, require_whole
+from lfi_grid.index.kernels.quantiles import sample_quantiles
+from lfi_grid.index.kernels.runs import by_cell
 
 VARIABLES = ("deficit", "duration", "relative_deficit", "deficit_mm")
 DISTRIBUTIONS = (

@@ -8,18 +8,19 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from lfi_grid import dekads, units
-from lfi_grid._typing import Array
 from lfi_grid.analysis.deficits.detection import Block, EventRules, detect
 from lfi_grid.analysis.quantities import DISCHARGE, INDEX, Quantity
 from lfi_grid.analysis.records import Record, in_unit_of, mean_of
-from lfi_grid.cells.blocks import Input, Output, over_cells
-from lfi_grid.cells.dates import on_real_days
-from lfi_grid.cells.pairing import in_unit
-from lfi_grid.cells.series import Series
-from lfi_grid.cells.steps import LONGEST_GAP, Steps, spans_of
-from lfi_grid.errors import ConfigError, InputError, require_between
-from lfi_grid.kernels.samples import ratio
+from lfi_grid.core import units
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.blocks import Input, Output, over_cells
+from lfi_grid.core.arrays.pairing import in_unit
+from lfi_grid.core.arrays.series import Series
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.dates.steps import LONGEST_GAP, Steps, spans_of
+from lfi_grid.core.dates.time_axes import on_real_days
+from lfi_grid.core.distributions.samples import ratio
+from lfi_grid.core.errors import ConfigError, InputError, require_between
 
 log = logging.getLogger(__name__)
 

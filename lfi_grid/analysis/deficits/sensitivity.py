@@ -8,23 +8,24 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lfi_grid import defaults, dekads
-from lfi_grid._typing import Array
 from lfi_grid.analysis.deficits.detection import EventRules
 from lfi_grid.analysis.deficits.search import Search, prepared
+from lfi_grid.analysis.kernels import moving_average
 from lfi_grid.analysis.low_flow.percentiles import exceedance_axis
 from lfi_grid.analysis.periods import Years
 from lfi_grid.analysis.records import period_of
-from lfi_grid.cells.blocks import Output, over_cells
-from lfi_grid.cells.series import DEFAULT_BASELINE, daily
-from lfi_grid.errors import InputError, require_whole
+from lfi_grid.core import defaults
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.blocks import Output, over_cells
+from lfi_grid.core.arrays.series import DEFAULT_BASELINE, daily
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.distributions.samples import mean, ratio
+from lfi_grid.core.errors import InputError, require_whole
 from lfi_grid.index.calibration import FIT, fit_block
+from lfi_grid.index.kernels import runs
+from lfi_grid.index.method import Method
 from lfi_grid.index.state import rules_of
 from lfi_grid.index.threshold import threshold_block
-from lfi_grid.kernels import runs
-from lfi_grid.kernels.samples import mean, ratio
-from lfi_grid.kernels.smoothing import moving_average
-from lfi_grid.method import Method
 
 CURVES = {"max_gap_days": "gap", "average_days": "average"}
 """The dimension of each family of curves, and the ending of its variables' names."""

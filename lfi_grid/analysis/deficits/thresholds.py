@@ -7,18 +7,19 @@ import numpy as np
 import xarray as xr
 from scipy.ndimage import convolve1d
 
-from lfi_grid import defaults, dekads
-from lfi_grid._typing import Array
 from lfi_grid.analysis.low_flow.percentiles import flow_percentile
 from lfi_grid.analysis.periods import Season
 from lfi_grid.analysis.records import Record
-from lfi_grid.cells.blocks import over_cells
-from lfi_grid.cells.steps import Steps
-from lfi_grid.errors import ConfigError, require_choice, require_whole
+from lfi_grid.core import defaults
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.blocks import over_cells
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.dates.steps import Steps
+from lfi_grid.core.errors import ConfigError, require_choice, require_whole
+from lfi_grid.index.kernels.quantiles import sample_quantiles
+from lfi_grid.index.kernels.window import window_quantiles
+from lfi_grid.index.method import Method
 from lfi_grid.index.threshold import DAYOFYEAR, THRESHOLD, rows_by_place, threshold_block
-from lfi_grid.kernels.quantiles import sample_quantiles
-from lfi_grid.kernels.window import window_quantiles
-from lfi_grid.method import Method
 
 PERIODS = ("day", "month", "season", "record")
 _LEAST_YEARS = 5  # for the percentile of a dekad or a month, which has one value in each

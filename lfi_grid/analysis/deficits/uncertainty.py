@@ -6,19 +6,20 @@ import numpy as np
 import xarray as xr
 from scipy.special import gammaincinv
 
-from lfi_grid import defaults, dekads
-from lfi_grid._typing import Array
-from lfi_grid.cells.blocks import Output, over_cells
-from lfi_grid.cells.pairing import in_unit, on_known_cells
-from lfi_grid.cells.series import daily, flow_beside
-from lfi_grid.errors import require_between
+from lfi_grid.core import defaults
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.blocks import Output, over_cells
+from lfi_grid.core.arrays.pairing import in_unit, on_known_cells
+from lfi_grid.core.arrays.series import daily, flow_beside
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.distributions.families import Fit
+from lfi_grid.core.distributions.goodness import lilliefors
+from lfi_grid.core.distributions.samples import count
+from lfi_grid.core.errors import require_between
 from lfi_grid.index.classes import classify
+from lfi_grid.index.kernels import runs
+from lfi_grid.index.method import Method, method_from
 from lfi_grid.index.state import baseline_of, rules_of
-from lfi_grid.kernels import runs
-from lfi_grid.kernels.distributions import Fit
-from lfi_grid.kernels.goodness import lilliefors
-from lfi_grid.kernels.samples import count
-from lfi_grid.method import Method, method_from
 
 _TESTED = ("exponential", "gamma")
 _OUTPUTS = {

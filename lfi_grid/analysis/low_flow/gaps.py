@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lfi_grid import dekads
-from lfi_grid._typing import Array
 from lfi_grid.analysis.periods import Years
-from lfi_grid.cells.steps import Steps
-from lfi_grid.kernels.quantiles import sample_quantiles
-from lfi_grid.kernels.samples import mean
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.dates.steps import Steps
+from lfi_grid.core.distributions.samples import mean
+from lfi_grid.index.kernels.quantiles import sample_quantiles
 
 _GENTLER_FALLS = 90  # per cent of the record's falls are gentler than the one that is assumed
 _EVERY = 5  # days between the falls that are sampled, since neighbours say nearly the same

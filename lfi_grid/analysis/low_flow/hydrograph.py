@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lfi_grid import defaults
-from lfi_grid._typing import Array
+from lfi_grid.analysis.kernels import totals
+from lfi_grid.analysis.low_flow import kernels
 from lfi_grid.analysis.periods import Season, steps_in_season
 from lfi_grid.analysis.records import Record, in_unit_of, mean_of
-from lfi_grid.cells.blocks import Input, Output, over_cells
-from lfi_grid.cells.dates import time_axis
-from lfi_grid.cells.steps import Steps
-from lfi_grid.errors import require_choice, require_whole
-from lfi_grid.kernels import hydrograph as kernels
-from lfi_grid.kernels.samples import ratio
-from lfi_grid.kernels.smoothing import totals
+from lfi_grid.core import defaults
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.blocks import Input, Output, over_cells
+from lfi_grid.core.dates.steps import Steps
+from lfi_grid.core.dates.time_axes import time_axis
+from lfi_grid.core.distributions.samples import ratio
+from lfi_grid.core.errors import require_choice, require_whole
 
 _RECESSIONS = {
     "recession_master": " of the master curve",

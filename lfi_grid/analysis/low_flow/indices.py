@@ -8,8 +8,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lfi_grid import defaults, dekads
-from lfi_grid._typing import Array
 from lfi_grid.analysis.intervals import Intervals
 from lfi_grid.analysis.low_flow import hydrograph, minima, no_flow
 from lfi_grid.analysis.low_flow.gaps import GappyBlock
@@ -18,11 +16,14 @@ from lfi_grid.analysis.low_flow.percentiles import PERCENTILE, exceedance_axis
 from lfi_grid.analysis.periods import Season, Years, steps_in_season
 from lfi_grid.analysis.rarity import Model
 from lfi_grid.analysis.records import Record, mean_of, period_of
-from lfi_grid.cells.blocks import Output, over_cells
-from lfi_grid.cells.steps import Steps
-from lfi_grid.errors import ConfigError, require_between, require_choice
-from lfi_grid.kernels.quantiles import sample_quantiles
-from lfi_grid.kernels.samples import mean
+from lfi_grid.core import defaults
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.blocks import Output, over_cells
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.dates.steps import Steps
+from lfi_grid.core.distributions.samples import mean
+from lfi_grid.core.errors import ConfigError, require_between, require_choice
+from lfi_grid.index.kernels.quantiles import sample_quantiles
 
 _CURVE = (1, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 99)
 _NO_INDICES = ("no_flow_onset", "no_flow_end", "_status", "_poor_fit", "_low", "_high")

@@ -9,8 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import xarray as xr
 
-from lfi_grid import defaults
-from lfi_grid._typing import Array
+from lfi_grid.analysis.kernels import moving_average
 from lfi_grid.analysis.low_flow.gaps import GappyBlock
 from lfi_grid.analysis.periods import Season, Years, in_season, steps_in_season
 from lfi_grid.analysis.rarity import (
@@ -23,13 +22,14 @@ from lfi_grid.analysis.rarity import (
     warn_of_poor_fits,
 )
 from lfi_grid.analysis.records import Record
-from lfi_grid.cells.blocks import Output, flags, over_cells
-from lfi_grid.cells.steps import Steps
-from lfi_grid.errors import require_between, require_choice, require_whole
-from lfi_grid.kernels.distributions import ESTIMATORS, positive
-from lfi_grid.kernels.goodness import sharpest_test
-from lfi_grid.kernels.samples import count, mean, ratio
-from lfi_grid.kernels.smoothing import moving_average
+from lfi_grid.core import defaults
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.blocks import Output, flags, over_cells
+from lfi_grid.core.dates.steps import Steps
+from lfi_grid.core.distributions.families import ESTIMATORS, positive
+from lfi_grid.core.distributions.goodness import sharpest_test
+from lfi_grid.core.distributions.samples import count, mean, ratio
+from lfi_grid.core.errors import require_between, require_choice, require_whole
 
 log = logging.getLogger(__name__)
 

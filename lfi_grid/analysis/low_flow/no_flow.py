@@ -5,14 +5,15 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from lfi_grid import defaults, dekads
-from lfi_grid._typing import Array
+from lfi_grid.analysis.low_flow.kernels import no_flow_years
 from lfi_grid.analysis.periods import Years
 from lfi_grid.analysis.records import Record
-from lfi_grid.cells.blocks import Output, over_cells
-from lfi_grid.errors import require_between
-from lfi_grid.kernels.hydrograph import no_flow_years
-from lfi_grid.kernels.samples import count, mean, ratio
+from lfi_grid.core import defaults
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.blocks import Output, over_cells
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.distributions.samples import count, mean, ratio
+from lfi_grid.core.errors import require_between
 
 NO_FLOW = 0.001
 OUTPUTS = {

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lfi_grid._typing import Array
 from lfi_grid.analysis.periods import Season, steps_in_season
 from lfi_grid.analysis.records import Record
-from lfi_grid.cells.blocks import Output, over_cells
-from lfi_grid.errors import require_between, require_choice
-from lfi_grid.kernels.quantiles import sample_quantiles
-from lfi_grid.method import QUANTILE_METHODS
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.blocks import Output, over_cells
+from lfi_grid.core.errors import require_between, require_choice
+from lfi_grid.index.kernels.quantiles import sample_quantiles
+from lfi_grid.index.method import QUANTILE_METHODS
 
 PERCENTILE = Output("flow exceeded a given share of the time", "m3 s-1", "float64", "exceedance")
 

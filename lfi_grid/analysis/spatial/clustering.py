@@ -4,23 +4,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lfi_grid import defaults
-from lfi_grid._typing import Array
 from lfi_grid.analysis import endings
 from lfi_grid.analysis.spatial.frames import Maps, frames_of, truth, with_previous
-from lfi_grid.analysis.spatial.labelling import (
-    label,
-    links_of,
-)
-from lfi_grid.analysis.spatial.network import Network
 from lfi_grid.analysis.spatial.regional import as_table
 from lfi_grid.analysis.spatial.tracking import Tracker, track_table
-from lfi_grid.cells.directions import checked_codes
-from lfi_grid.cells.geometry import layout_of
-from lfi_grid.cells.layout import Grid
-from lfi_grid.cells.pairing import on_cells_of
-from lfi_grid.cells.selection import Cells
-from lfi_grid.errors import ConfigError, InputError, require_whole
+from lfi_grid.core import defaults
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.pairing import on_cells_of
+from lfi_grid.core.errors import ConfigError, InputError, require_whole
+from lfi_grid.core.grids.geometry import layout_of
+from lfi_grid.core.grids.layout import Grid
+from lfi_grid.core.grids.selection import Cells
+from lfi_grid.core.rivers.directions import checked_codes
+from lfi_grid.core.rivers.labelling import label, links_of
+from lfi_grid.core.rivers.network import Network
 
 
 def clusters(

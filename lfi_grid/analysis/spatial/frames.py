@@ -8,14 +8,14 @@ from typing import NamedTuple, Self
 import numpy as np
 import xarray as xr
 
-from lfi_grid import dekads
-from lfi_grid._typing import Array
-from lfi_grid.cells.dates import on_real_days
-from lfi_grid.cells.geometry import layout_of
-from lfi_grid.cells.pairing import in_unit
-from lfi_grid.cells.selection import Cells
-from lfi_grid.cells.steps import SKIPPED_DAYS, follows, spans_of
-from lfi_grid.errors import ConfigError, InputError, require_whole
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.pairing import in_unit
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.dates.steps import SKIPPED_DAYS, follows, spans_of
+from lfi_grid.core.dates.time_axes import on_real_days
+from lfi_grid.core.errors import ConfigError, InputError, require_whole
+from lfi_grid.core.grids.geometry import layout_of
+from lfi_grid.core.grids.selection import Cells
 from lfi_grid.index.classes import Status
 
 log = logging.getLogger(__name__)

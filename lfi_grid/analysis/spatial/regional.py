@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lfi_grid import defaults, dekads
-from lfi_grid._typing import Array
 from lfi_grid.analysis.spatial.frames import Frame, Maps, frames_of, with_previous
-from lfi_grid.cells.layout import Grid
-from lfi_grid.cells.pairing import in_unit
-from lfi_grid.cells.regions import RegionMaps, Regions
+from lfi_grid.core import defaults
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.pairing import in_unit
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.distributions.samples import ratio
+from lfi_grid.core.grids.layout import Grid
+from lfi_grid.core.rivers.regions import RegionMaps, Regions
 from lfi_grid.index.classes import CLASS_NAMES
-from lfi_grid.kernels.samples import ratio
 
 
 def regional_columns(regions: Regions, frame: Frame) -> dict[str, Array]:

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lfi_grid import defaults, dekads
 from lfi_grid.analysis import endings
-from lfi_grid.cells import steps
-from lfi_grid.errors import require_between
+from lfi_grid.core import defaults
+from lfi_grid.core.dates import dekads, steps
+from lfi_grid.core.errors import require_between
 
 
 class RegionalEvents:

@@ -7,13 +7,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from lfi_grid import defaults, dekads
-from lfi_grid._typing import Array
 from lfi_grid.analysis.rarity import return_periods
 from lfi_grid.analysis.spatial.frames import Frame, Maps, frames_of, with_previous
-from lfi_grid.cells.regions import RegionMaps, Regions
-from lfi_grid.errors import require_whole
-from lfi_grid.kernels.samples import ratio
+from lfi_grid.core import defaults
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.distributions.samples import ratio
+from lfi_grid.core.errors import require_whole
+from lfi_grid.core.rivers.regions import RegionMaps, Regions
 
 AREA_SHARES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.75, 1.0)
 _LEAST_YEARS = 5

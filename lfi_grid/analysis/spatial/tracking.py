@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lfi_grid import dekads
-from lfi_grid._typing import Array
 from lfi_grid.analysis import endings
 from lfi_grid.analysis.spatial.frames import Frame
-from lfi_grid.analysis.spatial.labelling import label
-from lfi_grid.analysis.spatial.network import Network
 from lfi_grid.analysis.spatial.water import Catchments, TrackDeficits
-from lfi_grid.cells.geometry import EARTH
-from lfi_grid.cells.selection import Cells
-from lfi_grid.errors import require_whole
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.errors import require_whole
+from lfi_grid.core.grids.geometry import EARTH
+from lfi_grid.core.grids.selection import Cells
+from lfi_grid.core.rivers.labelling import label
+from lfi_grid.core.rivers.network import Network
 
 _STRAIGHT = 0.01  # of the squared length; a half circle encloses 0.16
 _COMPASS = np.array(["N", "NE", "E", "SE", "S", "SW", "W", "NW"], object)

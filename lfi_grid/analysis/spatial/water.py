@@ -5,10 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from lfi_grid._typing import Array
 from lfi_grid.analysis.spatial.frames import Frame
-from lfi_grid.analysis.spatial.network import Network
-from lfi_grid.kernels.drainage import largest_sums, upstream_order
+from lfi_grid.core._typing import Array
+from lfi_grid.core.rivers.kernels.drainage import largest_sums, upstream_order
+from lfi_grid.core.rivers.network import Network
 
 log = logging.getLogger(__name__)
 

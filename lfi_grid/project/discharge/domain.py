@@ -8,23 +8,23 @@ from typing import TypeVar
 
 import numpy as np
 
-from lfi_grid import dekads
-from lfi_grid._typing import Array
-from lfi_grid.cells.layout import Grid, Layout, size_of
-from lfi_grid.cells.missing import Findings, Tally, code_facts, describe
-from lfi_grid.cells.series import require_baseline
-from lfi_grid.dekads import Period
-from lfi_grid.errors import InputError, LfiError, combined
-from lfi_grid.facts import doubts_of
-from lfi_grid.history.archive import KeptArchive
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.series import require_baseline
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.dates.dekads import Period
+from lfi_grid.core.errors import InputError, LfiError, combined
+from lfi_grid.core.facts import doubts_of
+from lfi_grid.core.grids.layout import Grid, Layout, size_of
+from lfi_grid.core.missing_values.findings import Findings, Tally, code_facts, describe
+from lfi_grid.io.history.archive import KeptArchive
+from lfi_grid.io.readers.archive import summary
+from lfi_grid.io.readers.archive.arrival import arrived
+from lfi_grid.io.readers.archive.joining import Archive
+from lfi_grid.io.readers.source import Source
+from lfi_grid.io.readers.static import fields
 from lfi_grid.project.config import Config, InputKeys
 from lfi_grid.project.discharge.files import DischargeFiles
 from lfi_grid.project.discharge.suspects import kept_suspects
-from lfi_grid.readers.archive import summary
-from lfi_grid.readers.archive.arrival import arrived
-from lfi_grid.readers.archive.joining import Archive
-from lfi_grid.readers.source import Source
-from lfi_grid.readers.static import fields
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")

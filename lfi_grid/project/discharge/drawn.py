@@ -11,25 +11,25 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from lfi_grid import dekads
-from lfi_grid._typing import Array
-from lfi_grid.cells.geometry import Place, pick
-from lfi_grid.cells.missing import Findings, code_facts
-from lfi_grid.cells.selection import Cells, RiverChoice
-from lfi_grid.cells.steps import skipping
-from lfi_grid.compute.budget import Budget
-from lfi_grid.compute.scheduler import Scheduler, started
-from lfi_grid.facts import doubts_of
-from lfi_grid.history.choosing import Share, land_of, tally_of
-from lfi_grid.history.drawing import Drawer
-from lfi_grid.history.loading import in_blocks
-from lfi_grid.history.wanted import Wanted
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.dates.steps import skipping
+from lfi_grid.core.facts import doubts_of
+from lfi_grid.core.grids.geometry import Place, pick
+from lfi_grid.core.grids.selection import Cells, RiverChoice
+from lfi_grid.core.missing_values.findings import Findings, code_facts
+from lfi_grid.core.schedulers.budget import Budget
+from lfi_grid.core.schedulers.scheduler import Scheduler, started
 from lfi_grid.index.classes import Status
+from lfi_grid.io.history.choosing import Share, land_of, tally_of
+from lfi_grid.io.history.drawing import Drawer
+from lfi_grid.io.history.loading import in_blocks
+from lfi_grid.io.history.wanted import Wanted
+from lfi_grid.io.readers.archive.joining import Archive
+from lfi_grid.io.readers.archive.origins import attrs_of
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import Domain, no_river_cell, with_discharge
 from lfi_grid.quality.faults import Fault, in_cells, without
-from lfi_grid.readers.archive.joining import Archive
-from lfi_grid.readers.archive.origins import attrs_of
 
 log = logging.getLogger(__name__)
 

@@ -10,23 +10,23 @@ from pathlib import Path
 
 import numpy as np
 
-from lfi_grid import dekads
-from lfi_grid._typing import Array
-from lfi_grid.cells.layout import Layout, Stations
-from lfi_grid.errors import ConfigError, InputError, StorageError
-from lfi_grid.history.archive import History
-from lfi_grid.history.present import Present
-from lfi_grid.history.shelf import Shelf
-from lfi_grid.history.sightings import Sightings
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.errors import ConfigError, InputError, StorageError
+from lfi_grid.core.grids.layout import Layout, Stations
+from lfi_grid.io.history.archive import History
+from lfi_grid.io.history.present import Present
+from lfi_grid.io.history.shelf import Shelf
+from lfi_grid.io.history.sightings import Sightings
+from lfi_grid.io.readers.archive.stations import KnownStations
+from lfi_grid.io.readers.formats import scan
+from lfi_grid.io.readers.paths import expand, file_mark, fingerprint, is_same_file, would_match
+from lfi_grid.io.readers.source import Source, reading_errors
+from lfi_grid.io.readers.time.steps import CONTEXT
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.suspects import suspect_days
 from lfi_grid.project.history import HistoryOwner, folders_of
 from lfi_grid.project.memo import Memo
-from lfi_grid.readers.archive.stations import KnownStations
-from lfi_grid.readers.formats import scan
-from lfi_grid.readers.paths import expand, file_mark, fingerprint, is_same_file, would_match
-from lfi_grid.readers.source import Source, reading_errors
-from lfi_grid.readers.time.steps import CONTEXT
 
 log = logging.getLogger(__name__)
 

@@ -4,15 +4,15 @@ import logging
 
 import numpy as np
 
-from lfi_grid._typing import Array
-from lfi_grid.cells.missing import negatives
-from lfi_grid.cells.steps import STEPS, TIME_STEP, own_step
-from lfi_grid.errors import InputError
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates.steps import STEPS, TIME_STEP, own_step
+from lfi_grid.core.errors import InputError
+from lfi_grid.core.missing_values.findings import negatives
+from lfi_grid.io.readers.source import LongStepsError
 from lfi_grid.project.calibration import require_discharge
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import Domain, open_domain
 from lfi_grid.project.discharge.drawn import Drawn
-from lfi_grid.readers.source import LongStepsError
 
 log = logging.getLogger(__name__)
 

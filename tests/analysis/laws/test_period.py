@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 from lfi_grid import analysis
-from lfi_grid.jobs import plot
+from lfi_grid.hydrographs import run as plot
 from tests.support import Project, gauge
 from tests.twins.basin import Basin
 

@@ -1,0 +1,300 @@
+"""The cascade's indices as a project makes them: from which parts, and with which classes."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid.analysis.cascade import blending, combined, palmer, soil, supply
+from lfi_grid.analysis.cascade.inputs import Inputs, by_step
+from lfi_grid.analysis.cascade.rain import Scoring
+from lfi_grid.analysis.cascade.results import Reason, with_status
+from lfi_grid.analysis.cascade.run.parts import OpenPart, Parts
+from lfi_grid.analysis.cascade.standardised import standardised, standardised_class
+from lfi_grid.core import defaults
+from lfi_grid.core.arrays.blocks import Output
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.errors import ConfigError, InputError, require_choice
+from lfi_grid.core.grids.selection import Cells
+from lfi_grid.core.water_cycle import PARTS, spoken
+from lfi_grid.io.readers.static.fields import Field
+from lfi_grid.project.config import Config
+
+STORES = ("groundwater", "snow", "reservoirs")
+_OF_ADI = (
+    "precipitation",
+    "evapotranspiration",
+    "soil_moisture",
+    "snow",
+    "discharge",
+    "reservoirs",
+)
+_OF_PALMER = ("precipitation", "evapotranspiration")
+
+
+class Given(NamedTuple):
+    """The parts' `arrays` on some `cells`, and the `step` of the result."""
+
+    arrays: Mapping[str, xr.DataArray]
+    parts: Sequence[OpenPart]
+    cells: Cells
+    step: str
+
+
+@dataclass(frozen=True)
+class Index:
+    """`compute` gives the variable `name` and its status.
+
+    Attributes:
+        label: What people call it in short. It also names its files.
+        step: None is by dekad if all parts allow it.
+        lead_months: Before a step, that its value rests on. None is the whole record.
+        classes: None if it is a class itself.
+    """
+
+    name: str
+    label: str
+    title: str
+    parts: Sequence[str]
+    step: str | None
+    lead_months: int | None
+    compute: Callable[[Given], xr.Dataset]
+    classes: Callable[[xr.DataArray], xr.DataArray] | None
+
+    @property
+    def class_name(self) -> str:
+        return f"{self.name}_class" if self.classes else self.name
+
+    def step_for(self, parts: Sequence[OpenPart]) -> str:
+        step = self.step or ("month" if any(part.step == "month" for part in parts) else "dekad")
+        require_choice("--step", step, ("month", "dekad"))
+        return step
+
+    def classified(self, results: xr.Dataset) -> xr.Dataset:
+        if self.classes is None:
+            return results
+        classes = self.classes(results[self.name])
+        classes.attrs["long_name"] = f"drought class of {self.name}"
+        return results.assign({self.class_name: classes})
+
+
+@dataclass(frozen=True)
+class Indices:
+    """Each method makes an `Index` with these options."""
+
+    parts: Parts
+    step: str | None = None
+    max_missing_days: int = defaults.MAX_MISSING_DAYS
+    min_years: int = defaults.MIN_YEARS
+
+    def __post_init__(self) -> None:
+        first, last = self._config.baseline.years
+        if last - first + 1 < self.min_years:
+            raise ConfigError(
+                f"The baseline has {last - first + 1} years, under --min-years {self.min_years}, "
+                "so every value would be missing. Lengthen the one or lower the other."
+            )
+
+    @property
+    def _config(self) -> Config:
+        return self.parts.config
+
+    @property
+    def _baseline(self) -> tuple[int, int]:
+        return self._config.baseline.years
+
+    def _inputs(self, given: Given, names: Sequence[str]) -> Inputs:
+        arrays = {name: given.arrays[name] for name in names}
+        return Inputs.of(arrays, given.step, self.max_missing_days)
+
+    def _years_of_fapar(self, given: Given) -> tuple[int, int]:
+        """A satellite's record may be younger than the baseline. It is then its own."""
+        part = next((part for part in given.parts if part.name == "fapar"), None)
+        if part is None or part.has_years(self._baseline):
+            return self._baseline
+        first, last = dekads.year_of(np.array(part.record)).tolist()
+        if last - first + 1 < self.min_years:
+            raise InputError(
+                f"The fAPAR has {last - first + 1} years, under --min-years {self.min_years}, so "
+                "every value would be missing. Lower that, or leave [cascade.fapar] out."
+            )
+        return first, last
+
+    def spi(self, months: int, limit: float | None = defaults.INDEX_LIMIT) -> Index:
+        return self._of_sums(("precipitation",), months, "gamma", limit)
+
+    def spei(
+        self,
+        months: int,
+        distribution: str = defaults.SPEI_DISTRIBUTION,
+        limit: float | None = defaults.INDEX_LIMIT,
+    ) -> Index:
+        require_choice("--distribution", distribution, ("logistic", "gev"))
+        return self._of_sums(_OF_PALMER, months, distribution, limit)
+
+    def _of_sums(self, parts: Sequence[str], months: int, form: str, limit: float | None) -> Index:
+        def compute(given: Given) -> xr.Dataset:
+            inputs = self._inputs(given, parts)
+            scoring = Scoring.of(inputs, months, form, self._baseline, self.min_years, limit)
+            return scoring.of_all(inputs)
+
+        name = "spi" if form == "gamma" else "spei"
+        label = f"{name.upper()}-{months}"
+        title = f"{' less '.join(parts).capitalize()} ({label})"
+        return Index(name, label, title, parts, self.step, months, compute, standardised_class)
+
+    def anomaly(self, part: str = "soil_moisture") -> Index:
+        def compute(given: Given) -> xr.Dataset:
+            years = self._years_of_fapar(given) if part == "fapar" else self._baseline
+            return soil.anomaly(self._inputs(given, [part]), part, years, self.min_years)
+
+        title = f"{'fAPAR' if part == 'fapar' else spoken(part).capitalize()} anomaly"
+        name = f"{part}_anomaly"
+        return Index(name, title, title, [part], self.step, 0, compute, soil.anomaly_class)
+
+    def storage(self, part: str, months: int = defaults.STANDARDISED_MONTHS) -> Index:
+        def compute(given: Given) -> xr.Dataset:
+            level = by_step(part, given.arrays[part], "month").assign_attrs(quantity="level")
+            found = standardised(
+                level,
+                months,
+                defaults.STANDARDISED_DISTRIBUTION,
+                self._baseline,
+                self.min_years,
+                defaults.INDEX_LIMIT,
+                each_month_varies=True,
+            )
+            outputs = with_status(
+                name, Output(title.lower(), "1", dim="time", attrs={"months": months})
+            )
+            pairs = zip(outputs.items(), found.data_vars.values(), strict=True)
+            return xr.Dataset({key: output.label(array) for (key, output), array in pairs})
+
+        name, title = f"{part}_index", f"Standardised index of {part}"
+        label = part.capitalize() + f"-{months}" * (months != 1)
+        return Index(name, label, title, [part], "month", months, compute, standardised_class)
+
+    def cdi(self) -> Index:
+        parts = ["precipitation", "soil_moisture", *["fapar"] * ("fapar" in self.parts)]
+
+        def compute(given: Given) -> xr.Dataset:
+            years = self._years_of_fapar(given)
+            found = combined.combined(
+                self._inputs(given, parts), self._baseline, years, self.min_years
+            )
+            if "fapar" in parts:
+                return found.assign_attrs(fapar_baseline="{}/{}".format(*years))
+            return found.assign_attrs(comment=combined.WITHOUT_FAPAR)
+
+        title = "Combined indicator, after EDO's CDI"
+        return Index("cdi", "CDI", title, parts, self.step, None, compute, None)
+
+    def palmer(self, self_calibrating: bool = False) -> Index:
+        def compute(given: Given) -> xr.Dataset:
+            return palmer.palmer(
+                given.arrays["precipitation"],
+                given.arrays["evapotranspiration"],
+                capacity(self._config.cascade.soil_capacity_mm, given.cells),
+                baseline=self._baseline,
+                self_calibrating=self_calibrating,
+                max_missing_days=self.max_missing_days,
+                min_years=self.min_years,
+            )
+
+        label = "scPDSI" if self_calibrating else "PDSI"
+        title = "Self-calibrating " * self_calibrating + "Palmer Drought Severity Index"
+        return Index("pdsi", label, title, _OF_PALMER, "month", None, compute, palmer.palmer_class)
+
+    def swsi(self) -> Index:
+        if not (weights := self._config.cascade.swsi_weights):
+            raise ConfigError(
+                "The SWSI needs your weights. Add [cascade.swsi_weights] to the configuration, and "
+                "below it such as precipitation = 0.4 and discharge = 0.6."
+            )
+        parts = list(supply.in_order(weights, supply.SUPPLIES, 1))
+
+        def compute(given: Given) -> xr.Dataset:
+            return supply.supply(
+                self._inputs(given, parts), weights, self._baseline, self.min_years
+            )
+
+        title = "Surface Water Supply Index"
+        return Index("swsi", "SWSI", title, parts, "month", 0, compute, palmer.palmer_class)
+
+    def adi(self, names: Sequence[str] = ()) -> Index:
+        names = names or [name for name in _OF_ADI if name in self.parts]
+        parts = list(supply.in_order(dict.fromkeys(names), PARTS, 2))
+
+        def compute(given: Given) -> xr.Dataset:
+            return supply.dryness(self._inputs(given, parts), self._baseline, self.min_years)
+
+        title = "Aggregate Dryness Index"
+        return Index("adi", "ADI", title, parts, "month", 0, compute, standardised_class)
+
+    def usdm(self, weights: Mapping[str, float]) -> Index:
+        """Of a blend of indices, which are named as in `named`."""
+        members = [self.named(name) for name in weights]
+        parts = list(dict.fromkeys(part for member in members for part in member.parts))
+        leads = [member.lead_months for member in members]
+
+        def compute(given: Given) -> xr.Dataset:
+            found = [member.compute(given) for member in members]
+            indices = [own[member.name] for own, member in zip(found, members, strict=True)]
+            statuses = [own[f"{m.name}_status"] for own, m in zip(found, members, strict=True)]
+            blend = blending.blended(indices, [*weights.values()], self._baseline, self.min_years)
+            status = blend["usdm_status"]
+            if len(indices) == 1 and blending.is_normal_score(indices[0]):  # needs no ranks
+                blend["usdm"], status = blending.as_percentile(indices[0]), statuses[0]
+            for own in reversed(statuses):
+                status = own.where(own != Reason.INDEX_GIVEN, status)
+            blend["usdm_status"] = blend["usdm_status"].copy(data=status.data)
+            return blend.assign_attrs(blend=",".join(f"{n}:{w:g}" for n, w in weights.items()))
+
+        title = f"US Drought Monitor classes of {', '.join(member.label for member in members)}"
+        lead = None if None in leads else max(filter(None, leads), default=0)
+        return Index("usdm", "USDM", title, parts, "month", lead, compute, blending.usdm_class)
+
+    def named(self, text: str) -> Index:
+        """By a name such as ``spi-3``."""
+        match = re.fullmatch(r"(?s)(.*?)(?:_?([1-9]\d*))?", text.strip().lower().replace("-", "_"))
+        assert match is not None
+        name, months = match[1], match[2] and int(match[2])
+        over_months: dict[str, Callable[[int], Index]] = {"spi": self.spi, "spei": self.spei}
+        plain: dict[str, Callable[[], Index]] = {
+            "soil_moisture_anomaly": self.anomaly,
+            "soil_moisture": self.anomaly,
+            "pdsi": self.palmer,
+            "scpdsi": lambda: self.palmer(self_calibrating=True),
+            "swsi": self.swsi,
+            "adi": self.adi,
+        }
+        if name in (*STORES, "discharge"):
+            return self.storage(name, int(months or 1))
+        if name in over_months and months:
+            return over_months[name](int(months))
+        if name in plain and months is None:
+            return plain[name]()
+        known = ", ".join(["spi-3", "spei-6", *list(plain)[1:], *STORES, "discharge"])
+        raise ConfigError(f"--blend has {text!r}; give indices such as {known}.")
+
+
+def capacity(given: float | Path | None, cells: Cells) -> float | xr.DataArray:
+    if given is None:
+        raise ConfigError(
+            "Palmer's indices need the soil's available water capacity. Set "
+            "cascade.soil_capacity_mm to a number, such as 150, or to the path of a map."
+        )
+    if not isinstance(given, Path):
+        return given
+    found = Field.read(given)
+    if np.fmax.reduce(found.values, axis=None) < 25.4 and found.unit in ("", "mm"):
+        raise ConfigError(
+            f"{given} is read in mm, but no cell reaches the top layer's 25.4. Convert it to mm, "
+            "or state its unit in the file."
+        )
+    values = found.on(cells.layout)[cells.numbers]
+    return xr.DataArray(values, dims="cell", attrs={"units": found.unit or "mm"})

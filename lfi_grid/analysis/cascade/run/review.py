@@ -1,0 +1,94 @@
+"""What `check` says of the parts of the cascade."""
+
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+from dask.utils import format_bytes
+
+from lfi_grid.analysis.cascade import palmer, supply
+from lfi_grid.analysis.cascade.run.indices import capacity
+from lfi_grid.analysis.cascade.run.parts import OpenPart, config_of, leadership, understood
+from lfi_grid.core.errors import LfiError
+from lfi_grid.core.grids.selection import Cells
+from lfi_grid.core.water_cycle import reworded, spoken
+from lfi_grid.io.history.adding import piece_bytes
+from lfi_grid.io.history.wanted import Wanted
+from lfi_grid.io.readers.archive import summary
+from lfi_grid.project.config import Config
+from lfi_grid.project.discharge.domain import review, survey, with_discharge
+from lfi_grid.project.history import extent, in_words
+
+_NO_NEWS = ("Quantity", "Upstream area")
+
+
+@dataclass
+class Review:
+    """What was understood of the parts, a warning for each guess, and what must be mended."""
+
+    facts: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    problems: list[LfiError] = field(default_factory=list)
+
+
+def reviewed(config: Config) -> Review:
+    """Each part alone, and then what an index of several would meet."""
+    found = Review()
+    parts = [part for name in config.cascade.parts if (part := _alone(config, name, found))]
+    parts.sort(key=leadership)
+    for part in parts[1:]:
+        try:
+            part.on(parts[0].domain.layout, f"the {spoken(parts[0].name)}")
+        except LfiError as error:
+            found.warnings.append(f"No index can take both. {error}")
+    for step in (partial(_try_weights, config), partial(_try_capacity, config, parts)):
+        try:
+            step()
+        except LfiError as error:
+            found.problems.append(error)
+    return found
+
+
+def _try_weights(config: Config) -> None:
+    if weights := config.cascade.swsi_weights:
+        with reworded("[cascade.swsi_weights] {}".format):
+            supply.monthly_weights(weights, list(supply.in_order(weights, supply.SUPPLIES, 1)))
+
+
+def _try_capacity(config: Config, parts: list[OpenPart]) -> None:
+    if parts and (given := config.cascade.soil_capacity_mm) is not None:
+        palmer.in_inches(capacity(given, Cells(parts[0].domain.layout, np.zeros(1, int))))
+
+
+def _alone(config: Config, name: str, found: Review) -> OpenPart | None:
+    own, part = config_of(config, name), None
+    facts: dict[str, str] = {}
+    warnings: list[str] = []
+    domain, problems = survey(own, with_baseline=name != "fapar")
+    if domain:
+        facts, warnings = review(domain)
+        warnings = summary.notes(domain.archive) + warnings
+        try:
+            part = understood(own, name, domain)
+            facts |= _of_values(part)
+            warnings += [fact.doubt for fact in part.sampled if fact.doubt]
+        except LfiError as error:
+            problems.append(error)
+    worded = own.input.reading.worded
+    for key, text in facts.items():
+        if key not in _NO_NEWS and text != "none":
+            label = f"{name} {key if key.isupper() else key.lower()}"
+            found.facts[label] = worded(text) if key == "Found missing" else text
+    found.warnings += [f"The {spoken(name)}: {worded(text)}" for text in warnings]
+    found.problems += [type(e)(f"[cascade.{name}] {worded(str(e))}") for e in problems]
+    return part
+
+
+def _of_values(part: OpenPart) -> dict[str, str]:
+    archive, history = part.domain.archive, in_words(extent(part.config))
+    land = np.flatnonzero(with_discharge(archive, *part.record))
+    unread = archive.choose(Wanted(part.domain.layout, land), *part.record, True).unread
+    if unread and part.config.compute.keep_staging:
+        history += f"; all days add {format_bytes(piece_bytes(len(unread), len(land)))}"
+    values = "; ".join(map(str, part.sampled))
+    return {"Values": values, "Cells": f"{len(land):,}", "History": history}

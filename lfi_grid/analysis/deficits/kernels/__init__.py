@@ -1,0 +1,1 @@
+"""The compiled loops that pool events, count dry days and rank flows."""

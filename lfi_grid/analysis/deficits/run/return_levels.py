@@ -1,0 +1,210 @@
+"""The fit of the events' magnitudes, its return levels, and pictures."""
+
+import logging
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from lfi_grid import analysis
+from lfi_grid.analysis import answers
+from lfi_grid.analysis.deficits.extremes import annual_maxima
+from lfi_grid.analysis.deficits.plots.rarity import (
+    PICTURED_PERIODS,
+    plot_l_moments,
+    plot_mean_excess,
+    plot_return_levels,
+)
+from lfi_grid.analysis.intervals import Intervals
+from lfi_grid.analysis.rarity import warn_of_poor_fits
+from lfi_grid.analysis.run.event_definition import Definition
+from lfi_grid.analysis.run.study import MAP_SUFFIXES, Outcome, Study, beside, stand_in, target
+from lfi_grid.core.dates.dekads import Period
+from lfi_grid.core.errors import InputError, require_between
+from lfi_grid.core.grids.selection import RiverChoice
+from lfi_grid.plotting import figures
+from lfi_grid.project.config import Config
+
+log = logging.getLogger(__name__)
+
+_MISSING_DAYS = 36  # that a pictured year of a partial series may lack
+_MOST_IN_BASELINE = 0.75  # of the fitted days; a larger share gets a warning
+_CELLS_PER_TASK = 4096  # of the intervals
+
+Pictures = dict[str, Callable[[], Figure]]
+"""What draws each, by the ending of its name."""
+
+
+@dataclass(frozen=True)
+class Rarity:
+    """What to fit, and what to ask of the fit."""
+
+    fit: dict[str, Any]
+    years: Sequence[float]
+    magnitude: float | None
+    intervals: Intervals | None
+    diagrams: bool
+
+
+def run(
+    config: Config,
+    given: dict[str, Any],
+    period: Period,
+    river: RiverChoice,
+    path: Path | None,
+    rarity: Rarity,
+) -> Outcome:
+    definition = Definition.of(config, given)
+    path = target(config, path, "return_levels.nc", MAP_SUFFIXES)
+    endings = [".png", "_l_moments.png", "_mean_excess.png"] if rarity.diagrams else [".png"]
+    paths = dict(zip(endings, beside(config, path, *endings), strict=True))
+    definition.check([path, *paths.values()])
+    _check(definition, rarity)
+    with definition.study(period, river) as found:
+        values, events = definition.values_and_options(found)
+        events |= definition.sizes(found)._asdict() | {"threshold": definition.of_cells(found)}
+        fit = _fitted(found, values, events, rarity)
+        if fit["scale"].count():
+            _warn_if_only_the_baseline(definition, found)
+        results = _with_levels(found, fit, rarity).assign_attrs(events=definition.describe())
+        written = [found.write(path, results)]
+        title = found.label if river.is_made else config.output.title
+        pictures: Pictures = {"_l_moments.png": partial(plot_l_moments, fit, title=title)}
+        if found.place:
+            pictures |= _pictures_of_one(found.label, values, fit, events, rarity)
+        for ending, picture in paths.items():
+            if ending in pictures and _saved(pictures[ending], picture, config.credit):
+                written.append(picture)
+        answer = definition.with_threshold_caveat(answers.return_levels, events["threshold"])
+        return found.outcome(written, results, answer)
+
+
+def _check(definition: Definition, rarity: Rarity) -> None:
+    """Refuse wrong options before any discharge is read."""
+    tried = analysis.fit_extremes(
+        stand_in(), 1, upstream_area=1, **definition.options, **rarity.fit
+    )
+    analysis.return_level_interval(tried, rarity.years, *rarity.intervals or ())
+    if rarity.magnitude is not None:
+        require_between("--magnitude", rarity.magnitude, 0, float("inf"), including=(0,))
+
+
+def _warn_if_only_the_baseline(definition: Definition, found: Study) -> None:
+    """A drought in the baseline lowers the threshold of its own days, and so looks smaller."""
+    first, last = found.with_data
+    shared = min(last, found.usual[1]) - max(first, found.usual[0])
+    if definition.threshold in ("day", "month") and shared > _MOST_IN_BASELINE * (last - first):
+        log.warning(
+            "The threshold was made from nearly the same years as the fit, so droughts of other "
+            "years will pass these levels more often than stated. Add years outside the baseline, "
+            "or use --threshold record."
+        )
+
+
+def _fitted(
+    found: Study, values: xr.DataArray, events: dict[str, Any], rarity: Rarity
+) -> xr.Dataset:
+    lazy = analysis.fit_extremes(values, **events, **rarity.fit)
+    if rarity.diagrams:
+        same = {key: rarity.fit[key] for key in ("variable", "multi_year")}
+        lazy = lazy.assign(analysis.mean_excess(values, **same, **events))
+    _report(fit := found.compute(lazy, "Fitting", found.discharge))
+    return fit
+
+
+def _report(fit: xr.Dataset) -> None:
+    counts = [int((fit["fit_status"] == code).sum()) for code in range(3)]
+    log.info("Fitted: %d cells; too few events: %d; failed: %d.", *counts)
+    if fit.attrs["variable"] != "duration":  # whole days tie, which the test takes for a misfit
+        warn_of_poor_fits(fit["poor_fit"], "the deficits")
+    if not fit.attrs["multi_year"] and (lasting := int((fit["n_multi_year"] > 0).sum())):
+        log.warning(
+            "In %d cells --no-multi-year leaves out the largest droughts (see n_multi_year).",
+            lasting,
+        )
+    if "observed_share" in fit and (partly := int((fit["observed_share"] < 1).sum())):
+        log.warning(
+            "In %d cells a part of the year was seldom or never observed, so their return levels "
+            "leave out its droughts (see observed_share). Name what was observed with --season.",
+            partly,
+        )
+
+
+def _with_levels(found: Study, fit: xr.Dataset, rarity: Rarity) -> xr.Dataset:
+    years, magnitude = sorted(set(rarity.years)), rarity.magnitude
+    results = fit.assign(
+        return_level=analysis.return_level(fit, years),
+        longest_return_period=analysis.longest_return_period(fit),
+    )
+    if too_short := int((results["longest_return_period"] < years[-1]).sum()):
+        log.info(
+            "In %d cells the record is too short to support a level for %g years (see "
+            "longest_return_period).",
+            *(too_short, years[-1]),
+        )
+    if magnitude is not None:
+        results["event_return_period"] = analysis.return_period(fit, magnitude)
+        results.attrs["magnitude"] = magnitude
+    if rarity.intervals:
+        in_parts = fit.drop_dims("events_above", errors="ignore").chunk(cell=_CELLS_PER_TASK)
+        lazy = analysis.return_level_interval(in_parts, years, *rarity.intervals)
+        if magnitude is not None:
+            ends = analysis.return_period_interval(in_parts, magnitude, *rarity.intervals)
+            lazy = lazy.assign({f"event_{name}": end for name, end in ends.items()})
+        results = results.assign(found.compute(lazy, "Intervals"))
+        results.attrs |= rarity.intervals._asdict()
+    return results
+
+
+def _pictures_of_one(
+    label: str, values: xr.DataArray, fit: xr.Dataset, events: dict[str, Any], rarity: Rarity
+) -> Pictures:
+    fit, is_annual = fit.isel(cell=0), rarity.fit["series"] == "annual"
+    lacking = rarity.fit["max_missing_days"] if is_annual else _MISSING_DAYS
+    values, events = values.isel(cell=0).compute(), _of_first_cell(events)
+    seen = annual_maxima(
+        values, variable=rarity.fit["variable"], max_missing_days=lacking, **events
+    )
+    table = analysis.events(values, **events)
+    seen = seen.assign_coords(label=("year", _spanned_years(table, rarity, seen["year"].values)))
+    band = None
+    if rarity.intervals:
+        band = analysis.return_level_interval(fit, PICTURED_PERIODS, *rarity.intervals)
+    shown: dict[str, Any] = {"title": label, "interval": band, "magnitude": rarity.magnitude}
+    return {
+        ".png": partial(plot_return_levels, fit, seen, **shown),
+        "_mean_excess.png": partial(plot_mean_excess, fit, title=label),
+    }
+
+
+def _of_first_cell(events: dict[str, Any]) -> dict[str, Any]:
+    return {
+        k: v.isel(cell=0).compute() if isinstance(v, xr.DataArray) else v for k, v in events.items()
+    }
+
+
+def _spanned_years(table: pd.DataFrame, rarity: Rarity, years: Iterable[int]) -> list[str]:
+    """Those that each year's largest event touches. The drought of 1976 may have begun in 1975."""
+    column = "full_duration" if rarity.fit["variable"] == "duration" else "deficit"
+    largest = table.sort_values(column).drop_duplicates("year", keep="last")
+    spans = zip(
+        largest["year"], largest["first_day"].dt.year, largest["last_day"].dt.year, strict=True
+    )
+    labels = {year: f"{a}–{b % 100:02}" if a < b else str(a) for year, a, b in spans}
+    return [labels.get(year, str(year)) for year in years]
+
+
+def _saved(draw: Callable[[], Figure], path: Path, credit: str) -> bool:
+    """A place without a fit has no picture."""
+    try:
+        figure = draw()
+    except InputError as error:
+        log.warning("%s", error)
+        return False
+    figures.save(figure, path, credit)
+    return True

@@ -1,0 +1,188 @@
+"""What an event is, for the commands that find events."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid import analysis
+from lfi_grid.analysis import answers
+from lfi_grid.analysis.answers import Answer
+from lfi_grid.analysis.deficits.detection import EventRules, with_defaults
+from lfi_grid.analysis.deficits.search import Sizes, mean_flow_of
+from lfi_grid.analysis.run.study import WHOLE_RECORD, Needs, Study, stand_in, study
+from lfi_grid.core import defaults, units
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.dates.dekads import Period
+from lfi_grid.core.dates.steps import STEPS, TIME_STEP
+from lfi_grid.core.errors import ConfigError, InputError, require_whole
+from lfi_grid.core.grids.selection import RiverChoice
+from lfi_grid.io.readers.static.fields import Field
+from lfi_grid.project.config import Config
+from lfi_grid.project.outputs import require_no_input
+
+log = logging.getLogger(__name__)
+_MILD = "-0.84"  # where the first class of a standardised index begins
+_PERCENTILE_KEYS = ("exceedance", "window_days", "smooth_days", "leap_day", "quantile_method")
+
+
+@dataclass(frozen=True)
+class Definition:
+    """What an event is: the options that were given, and for the rest those of ``[method]``.
+
+    Attributes:
+        threshold: ``day``, ``month``, ``season``, ``record``, a number of m³/s, or a map's path.
+        standardised: The months of the standardised index whose events are meant, if any.
+    """
+
+    config: Config
+    threshold: str
+    given: dict[str, Any]
+    standardised: int | None = None
+
+    @classmethod
+    def of(cls, config: Config, flags: dict[str, Any]) -> Self:
+        others = {k: v for k, v in flags.items() if k not in ("threshold", "standardised")}
+        months = flags.get("standardised")
+        usual = defaults.THRESHOLD_PERIOD if months is None or "exceedance" in flags else _MILD
+        return cls(config, flags.get("threshold", usual), others, months)
+
+    @property
+    def is_of_discharge(self) -> bool:
+        return self.config.input.quantity == "discharge" and self.standardised is None
+
+    @contextmanager
+    def study(self, period: Period, river: RiverChoice) -> Iterator[Study]:
+        """The series whose events are meant."""
+        months, step = self.standardised or 0, self.given.get("step")
+        needs = Needs(
+            baseline=self.is_percentile or bool(months),
+            usual=True,
+            any_series=True,
+            step="month" if months else step,
+            lead_days=WHOLE_RECORD if self._is_sequent_peak else 31 * months,
+        )
+        with study(self.config, period, river, needs) as found:
+            if months:
+                years = self.config.baseline.years
+                index = analysis.standardised_index(found.whole, months, baseline=years)
+                first, last = STEPS["month"].whole(found.first, found.last)
+                index = index.assign_attrs({TIME_STEP: "month"})
+                found = replace(found, whole=index, first=first, last=last)
+            yield found
+
+    def sizes(self, found: Study) -> Sizes:
+        """The mean flow is the baseline's, so that no event depends on the period."""
+        is_own = (found.first, found.last) == found.usual
+        mean_flow = None if is_own else mean_flow_of(found.baseline, self.given.get("step"))
+        return Sizes(mean_flow, found.area if self.is_of_discharge else None)
+
+    @property
+    def is_percentile(self) -> bool:
+        return self.threshold in ("day", "month", "season", "record")
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The options of `lfi_grid.analysis.events`."""
+        given = {key: value for key, value in self.given.items() if key not in _PERCENTILE_KEYS}
+        return with_defaults(given, self.config.method)
+
+    @property
+    def _is_sequent_peak(self) -> bool:
+        """Its deficit depends on every earlier drought, so it is run from the record's start."""
+        return self.given.get("pooling") == "sequent_peak"
+
+    def values_and_options(self, found: Study) -> tuple[xr.DataArray, dict[str, Any]]:
+        """The values in which the study's events are sought, and the `options` for them."""
+        if not self._is_sequent_peak:
+            return found.discharge, self.options
+        values = found.whole.sel(time=slice(None, dekads.iso(found.last)))
+        return values, self.options | {"from_": dekads.iso(found.first)}
+
+    @property
+    def threshold_options(self) -> dict[str, Any]:
+        """The options of `lfi_grid.analysis.threshold_level`."""
+        given = {key: value for key, value in self.given.items() if key in _PERCENTILE_KEYS}
+        if not self.is_percentile:
+            if given:
+                raise ConfigError(
+                    f"{', '.join(given)} makes no sense with a given threshold. Drop one."
+                )
+            return {}
+        method = self.config.method
+        usual = {"exceedance": method.exceedance, "quantile_method": method.quantile_method}
+        usual |= {"step": self.given["step"]} if "step" in self.given else {}
+        own = {
+            "day": {"window_days": method.window_days},
+            "season": {"season": self.given.get("season")},
+        }
+        return {"period": self.threshold} | usual | own.get(self.threshold, {}) | given  # type: ignore[operator]
+
+    def is_lfi(self, found: Study) -> bool:
+        """Whether these are the index's own events."""
+        if not self.is_of_discharge or TIME_STEP in found.whole.attrs:
+            return False
+        plain = Definition.of(self.config, {})
+        own, usual = EventRules.of(self.options), EventRules.of(plain.options)
+        own = replace(
+            own, year_start_month=usual.year_start_month, recovery_fraction=usual.recovery_fraction
+        )
+        return self.threshold_options == plain.threshold_options and own == usual
+
+    def check(self, outputs: Sequence[Path]) -> None:
+        """Refuse wrong options before any discharge is read, by trying them on a lazy year."""
+        EventRules.of(self.options)
+        if self.standardised is not None:
+            require_whole("--standardised", self.standardised, 1, 1200)
+        if options := self.threshold_options:
+            analysis.threshold_level(stand_in(), **options)
+        elif Path(self.threshold).is_file():
+            require_no_input(self.config, outputs, [Path(self.threshold)])
+        elif (number := _number(self.threshold)) is None or (number < 0 and self.is_of_discharge):
+            raise ConfigError(
+                f"--threshold is {self.threshold!r}; give day, month, season, record, a number "
+                "of m³/s, or the path of a map."
+            )
+
+    def of_cells(self, found: Study) -> float | xr.DataArray:
+        """The threshold of the study's cells."""
+        log.info("Events: %s", self.describe())
+        if self.is_percentile:
+            return analysis.threshold_level(found.baseline, **self.threshold_options)
+        if (number := _number(self.threshold)) is not None:
+            return number
+        field, cells = Field.read(Path(self.threshold)), found.source.cells
+        values = field.on(cells.layout)[cells.numbers]
+        if not self.is_of_discharge:
+            return xr.DataArray(values, dims="cell", name="threshold", attrs={"units": field.unit})
+        if units.is_blank(field.unit):
+            log.warning(
+                "%s names no unit, so it is read as m³/s. Give it a units attribute.", field.path
+            )
+        factor = 1.0 if units.is_blank(field.unit) else units.flow_factor(field.unit)
+        if factor is None:
+            raise InputError(f"{field.path} is in {field.unit!r}; a threshold is a discharge.")
+        values = values * factor
+        return xr.DataArray(np.where(values >= 0, values, np.nan), dims="cell", name="threshold")
+
+    def with_threshold_caveat(self, answer: Answer, threshold: float | xr.DataArray) -> Answer:
+        """An `answer` that also says where its threshold cannot find a drought."""
+        may_be_dry = self.is_of_discharge and not self.options.get("inclusive")
+        return answers.under_threshold(answer, xr.DataArray(threshold), may_be_dry)
+
+    def describe(self) -> str:
+        threshold = self.threshold_options or {"threshold": self.threshold}
+        index = {"standardised": self.standardised} if self.standardised else {}
+        return ", ".join(f"{k} = {v}" for k, v in (index | threshold | self.options).items())
+
+
+def _number(text: str) -> float | None:
+    try:
+        return float(text) if np.isfinite(float(text)) else None
+    except ValueError:
+        return None

@@ -1,0 +1,96 @@
+"""The bulletin's section on rain, soil and storage. What fails is said, and stops nothing."""
+
+import logging
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid.analysis.cascade.plots import SWATCHES, step_label
+from lfi_grid.analysis.cascade.run.basins import above_river, stages
+from lfi_grid.analysis.cascade.run.drawing import computing
+from lfi_grid.analysis.cascade.run.indices import STORES, Index, Indices
+from lfi_grid.analysis.cascade.run.parts import Parts
+from lfi_grid.analysis.cascade.run.pictures import days_of, pictured
+from lfi_grid.bulletin.page.template import data_uri
+from lfi_grid.bulletin.tables import percent
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.dates.dekads import Period
+from lfi_grid.core.errors import LfiError
+from lfi_grid.core.facts import UNCONFIRMED
+from lfi_grid.core.grids.geometry import Place
+from lfi_grid.core.water_cycle import spoken
+from lfi_grid.hydrographs.plots import draw_river
+from lfi_grid.hydrographs.record import river_record
+from lfi_grid.monitoring.workspace import Workspace
+
+log = logging.getLogger(__name__)
+
+_MONTHS = 3
+_DRY = ("mild", "moderate", "severe", "extreme", "watch", "warning", "alert")
+
+
+def section(workspace: Workspace, day: int, place: Place) -> dict[str, Any]:
+    """The newest maps up to the dekad of `day`, and the cascade above one river."""
+    parts, last = Parts(workspace.config), dekads.dekad_end(day)
+    found: dict[str, Any] = {"rows": [], "maps": [], "doubts": [], "river": None}
+
+    def failed(what: str, error: LfiError) -> None:
+        log.warning("The bulletin lacks %s. %s", what, error)
+        found["doubts"].append(f"This lacks {what}. {error}")
+
+    try:
+        indices, shown = Indices(parts), []
+    except LfiError as error:
+        failed("rain, soil and storage", error)
+        return found
+    for index in stages(indices, _MONTHS, STORES):
+        try:
+            _add_map(found, parts, index, last)
+            shown += [index] * ("reservoirs" not in index.parts)
+        except LfiError as error:
+            failed(f"the map of {index.label}", error)
+    try:
+        found["river"] = shown and _river(workspace, parts, shown, place, last)
+    except LfiError as error:
+        failed("the cascade above a river", error)
+    return found
+
+
+def _add_map(found: dict[str, Any], parts: Parts, index: Index, last: int) -> None:
+    is_monthly = index.step_for([parts[name] for name in index.parts]) == "month"
+    until = int(dekads.month_start(dekads.month_index(last + 1))) - 1 if is_monthly else last
+    with computing(parts, index, Period(last=until), newest=True) as computed:
+        days = days_of(computed, 0)
+        classes = computed.results[index.class_name].isel(time=0).compute(scheduler="synchronous")
+        picture = data_uri(pictured(parts.config, computed, index, 0), SWATCHES)
+        shares = _shares(classes, computed.source.cells.area)
+        for name in index.parts:
+            guesses = computed.results.attrs.get(f"{name}_{UNCONFIRMED}")
+            doubt = f"Guesses about the {spoken(name)} that were warned of: {guesses}."
+            if guesses and doubt not in found["doubts"]:
+                found["doubts"].append(doubt)
+    found["rows"].append([index.title, step_label(*days), *shares])
+    found["maps"].append((f"Map of {index.label}", picture))
+    if days[1] < until:
+        late = f"{index.label} is older than this bulletin: its data ends with {step_label(*days)}."
+        log.warning("%s", late)
+        found["doubts"].append(late)
+
+
+def _shares(classes: xr.DataArray, area: Array) -> list[str]:
+    """In drought, of the area with a class; and without a class, of all."""
+    dry = [code for code, name in enumerate(classes.attrs["flag_meanings"].split()) if name in _DRY]
+    known = area[~np.isnan(classes.values)].sum()
+    in_drought = area[np.isin(classes.values, dry)].sum() / known if known else np.nan
+    return [percent(in_drought), percent(1 - known / area.sum())]
+
+
+def _river(
+    workspace: Workspace, parts: Parts, indices: list[Index], place: Place, last: int
+) -> str:
+    record = river_record(workspace, place, Period(last=last))
+    above = above_river(parts, indices, workspace.calibration.cells, place, record.span)
+    figure = draw_river(*record[:4], f"From rain to river: {place.label}", cascade=above)
+    return data_uri(figure, SWATCHES)

@@ -1,0 +1,1 @@
+"""The HTML file, which needs nothing else: its template, styles, scripts and their data."""

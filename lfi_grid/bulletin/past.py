@@ -1,0 +1,155 @@
+"""What the bulletin takes from the discharge: earlier years, and hydrographs.
+
+Its maps need none of it, so discharge that cannot be read only leaves these parts out.
+"""
+
+import logging
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.errors import InputError, LfiError, combined
+from lfi_grid.index.kernels.runs import MAX_MISSING_DAYS
+from lfi_grid.index.method import Method
+from lfi_grid.index.monitoring import monitor
+from lfi_grid.monitoring.arrived import ArrivedDischarge
+from lfi_grid.monitoring.screening.baseline import require_calibrated_record
+from lfi_grid.monitoring.workspace import Workspace
+from lfi_grid.quality.faults import in_cells, without
+
+log = logging.getLogger(__name__)
+
+DAYS = 365  # of a hydrograph
+
+
+class Count(NamedTuple):
+    """How many cells of a map have an index, and how many of those are in drought."""
+
+    known: int
+    struck: int
+
+    @classmethod
+    def of(cls, classes: Array) -> Self:
+        return cls(int((classes >= 0).sum()), int((classes >= 1).sum()))
+
+    @property
+    def share(self) -> float:
+        return self.struck / self.known if self.known else np.nan
+
+
+@dataclass(frozen=True, eq=False)
+class Past:
+    """The time up to the end of the dekad `day`."""
+
+    workspace: Workspace
+    day: int
+
+    @property
+    def days(self) -> Array:
+        """Those of the hydrographs."""
+        return dekads.dekad_end(self.day) + np.arange(1 - DAYS, 1)
+
+    def earlier_years(self) -> dict[int, Count | None]:
+        """The same dekad of each earlier year: by its map, or from the baseline on by the flow."""
+        maps, start = self.workspace.maps, self.workspace.config.baseline.days[0]
+        found: dict[int, Count | None] = {}
+        years = int(dekads.year_of(self.day) - dekads.year_of(min(start, *maps.paths)))
+        earlier = dekads.dekad_index(self.day) - 36 * np.arange(years, 0, -1)
+        for day in dekads.dekad_first(earlier).tolist():
+            year = int(dekads.year_of(day))
+            if day in maps.paths and maps.header(day):
+                found[year] = Count.of(maps.load(day, ["lfi_class"])["lfi_class"].values)
+            elif not self._is_calibrated_record:
+                found[year] = None
+            elif (count := self._replayed(day)) or dekads.dekad_end(day) - self._memory >= start:
+                found[year] = count
+        return found
+
+    def hydrographs(self, places: Array) -> tuple[Array, Array] | None:
+        """The flow and the threshold ``(cell, day)`` of some river cells."""
+        days = self.days
+        ordered, back = np.unique(places, return_inverse=True)
+        if not self._is_calibrated_record:
+            return None
+        try:
+            flow = self._flow(self._open(days), days, ordered)
+        except LfiError as error:
+            log.warning("The bulletin goes without hydrographs. %s", error)
+            return None
+        level = self._fit["threshold"].values[:, ordered]
+        return flow.T[back], level[dekads.calendar_day(days)].T[back]
+
+    @property
+    def _method(self) -> Method:
+        return self.workspace.config.method
+
+    @property
+    def _memory(self) -> int:
+        """The days that decide whether a cell without missing days is in drought."""
+        return self._days_that_decide(self._method.max_gap_days)
+
+    def _days_that_decide(self, longest_gap: int) -> int:
+        """An event that is older has shown by then."""
+        return max(self._method.min_duration_days * (longest_gap + 1), 11)
+
+    def _replayed(self, day: int) -> Count | None:
+        """None if the days before the dekad's end are absent, or do not settle it."""
+        days = dekads.dekad_end(day) + np.arange(1 - self._memory, 1)
+        try:
+            if len((discharge := self._open(days)).absent(int(days[0]), int(days[-1]))):
+                return None
+            values = self._flow(discharge, days)
+            if self._has_missing(values, days):  # an event survives an outage, so may be older
+                longer = self._days_that_decide(self._method.max_gap_days + MAX_MISSING_DAYS)
+                first = min(days[0], self.workspace.config.baseline.days[0])
+                days = np.arange(max(days[-1] + 1 - longer, first), days[-1] + 1)
+                values = self._flow(self._open(days), days)
+        except LfiError as error:
+            log.warning("The bulletin's rank goes without %d. %s", dekads.year_of(day), error)
+            return None
+        time = {"time": dekads.to_dates(days)}
+        attrs = {"units": "m3 s-1", "time_stamp": "own day"}
+        flow = xr.DataArray(values, time, ("time", "cell"), attrs=attrs)
+        last = monitor(flow, self._fit).isel(time=-1)
+        # Under method.inclusive, days just at the threshold may carry an older deficit on.
+        may_be_older = last["onset"] <= dekads.to_dates(days[self._method.max_gap_days])
+        is_unsure = may_be_older & (last["deficit"] == 0) & (self._fit["lambda"] > 0).values
+        return None if is_unsure.any() else Count.of(last["lfi_class"].values)
+
+    def _has_missing(self, values: Array, days: Array) -> bool:
+        limits = self._fit["threshold"].values[dekads.calendar_day(days)]
+        return bool(np.isnan(values + limits).any(axis=0)[self._fit["lambda"].values > 0].any())
+
+    @cached_property
+    def _fit(self) -> xr.Dataset:
+        return self.workspace.calibration.for_days(0, 364)
+
+    @cached_property
+    def _is_calibrated_record(self) -> bool:
+        try:
+            require_calibrated_record(self.workspace)
+        except LfiError as error:
+            log.warning("The bulletin goes without hydrographs and years without maps. %s", error)
+            return False
+        return True
+
+    def _open(self, days: Array) -> ArrivedDischarge:
+        return self.workspace.discharge(int(days[0]), int(days[-1]))
+
+    def _flow(self, discharge: ArrivedDischarge, days: Array, places: Array | None = None) -> Array:
+        """As the maps had it, in all river cells or in those at some `places`."""
+        first, last = int(days[0]), int(days[-1])
+        if discharge.archive is None or len(discharge.absent(first, last)) == len(days):
+            raise combined([*self.workspace.files.problems, InputError("They need the discharge.")])
+        if obstacles := discharge.archive.obstacles(first, last):
+            raise combined(obstacles)
+        faults = self.workspace.known_faults(first, last)
+        if places is None:
+            return without(faults, discharge.values(first, last), first)
+        values = discharge.values(first, last, discharge.calibration.cells.numbers[places])
+        return without(in_cells(faults, places.tolist()), values, first)

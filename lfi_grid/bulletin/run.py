@@ -1,0 +1,154 @@
+"""The report job: what goes into the bulletin."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid._version import __version__
+from lfi_grid.analysis.spatial.plots import plot_shares
+from lfi_grid.analysis.spatial.regional import as_table, regional_columns
+from lfi_grid.bulletin import outlook, reaches, tables
+from lfi_grid.bulletin.page.payload import Listed, Payload, Step
+from lfi_grid.bulletin.page.template import data_uri, render
+from lfi_grid.bulletin.past import Count, Past
+from lfi_grid.bulletin.summary import Summary
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.dates.dekads import Period
+from lfi_grid.core.files.atomic import publish_text
+from lfi_grid.core.grids.geometry import Place
+from lfi_grid.core.rivers.regions import Regions
+from lfi_grid.monitoring.maps.published import PublishedMaps
+from lfi_grid.monitoring.maps.reading import on_one_series, open_published, pictured, select
+from lfi_grid.monitoring.reaches.joining import Reaches
+from lfi_grid.monitoring.reaches.network import rivers_of
+from lfi_grid.monitoring.reaches.places import Places
+from lfi_grid.monitoring.scene import configured_scene
+from lfi_grid.monitoring.workspace import Workspace
+from lfi_grid.plotting import figures
+from lfi_grid.plotting.cartography.backdrop import Backdrop
+from lfi_grid.plotting.cartography.scene import Scene
+from lfi_grid.plotting.maps import draw_maps
+from lfi_grid.project.config import Config
+from lfi_grid.project.outputs import require_output
+from lfi_grid.project.regions import configured_regions
+
+_SLIDER_DEKADS, _CHART_DEKADS = 36, 108
+
+
+@on_one_series
+def run(config: Config, until: int | None, path: Path | None) -> Path:
+    """Write the bulletin of the newest dekad, or of the one that holds `until`."""
+    path, maps = path or config.output.directory / "bulletin.html", open_published(config)
+    require_output(config, path, (".html",))
+    days = np.array(select(maps, Period(last=until), all_by_default=True))
+    day, calibration = int(days[-1]), maps.calibration
+    has_regions = config.regions.file or config.regions.outlets
+    regions = configured_regions(config, calibration.cells) if has_regions else None
+    scene = configured_scene(config, calibration)
+    places = Places(rivers_of(calibration, scene.network), config.map, scene.is_synthetic)
+
+    now, previous = maps.load(day), dekads.dekad_start(day - 1)
+    before = maps.load(previous, tables.NAMES) if previous in maps.paths else None
+    struck = Reaches.of(places.rivers, now["lfi_class"].values >= 1)
+    listed = reaches.to_list(struck.table(now)).join(places.of_reaches(struck))
+    past, summary = Past(Workspace(config, maps), day), Summary(day, now, places)
+    sentences = [
+        f"{summary.how_much()} {summary.doubts()}".strip(),
+        f"{summary.where(listed, regions)} {summary.since_when(_unseen_until(config))}".strip(),
+        summary.rank(past.earlier_years()),
+        summary.change(before),
+    ]
+    ahead, chances = outlook.section(config, maps, day, now, places, scene)
+    steps, recent = _recent_maps(maps, days)
+    html = render(
+        title=figures.titled("Low-flow bulletin", config.output.title),
+        cells=summary.cells,
+        label=figures.dekad_label(day),
+        summary=[*[Backdrop.SYNTHETIC] * scene.is_synthetic, *filter(None, sentences)],
+        picture=data_uri(draw_maps(pictured(maps, [day]), scene, ""), credit=config.credit),
+        reaches=reaches.section(struck, listed, places, Count.of(now["lfi_class"].values)),
+        size_heading=tables.size_heading(calibration.cells),
+        classes=tables.classes(now, before),
+        regions=regions and tables.regions(regions, day, now),
+        outlook=ahead,
+        cascade=_cascade(config, maps, day, places, struck.bottom[listed.index[:1]]),
+        settings=tables.settings(config, maps, now),
+        version=__version__,
+        data_credit=config.credit,
+        **recent,
+        **_explorer(
+            places,
+            scene,
+            steps + _outlook_steps(chances),
+            reaches.with_hydrographs(struck, listed, past),
+            {"firstDay": int(past.days[0]), "outlookKind": ahead and ahead.get("caption")},
+        ),
+    )
+    publish_text(path, html)
+    return path
+
+
+def _cascade(
+    config: Config, maps: PublishedMaps, day: int, places: Places, struck: Array
+) -> dict[str, Any] | None:
+    """Its river is the first reach in drought; or without one, the largest."""
+    if not config.cascade.parts:
+        return None
+    from lfi_grid.bulletin import cascade  # most projects do without
+
+    river = struck if len(struck) else np.array([np.nanargmax(places.rivers.size)])
+    cell, (name,) = maps.calibration.cells.numbers[river[0]], places.of_cells(river)
+    place = Place(int(cell), int(river[0]), name)
+    return cascade.section(Workspace(config, maps), day, place)
+
+
+def _unseen_until(config: Config) -> int:
+    """The last day on which an event may go on from before the state's empty start."""
+    start = config.first_dekad if config.monitor.cold_start else config.baseline.days[0]
+    return start + config.method.max_gap_days
+
+
+def _recent_maps(maps: PublishedMaps, days: Array) -> tuple[list[Step], dict[str, Any]]:
+    """The maps on the slider; and the chart of shares, and the gaps. Each map is read once."""
+    age = dekads.dekad_index(days[-1]) - dekads.dekad_index(days)
+    shown, everywhere = days[age < _SLIDER_DEKADS], Regions.of(maps.calibration.cells, None)
+    shares, steps, gaps = [], [], []
+    for day in days[age < _CHART_DEKADS].tolist():
+        if day in shown:
+            found = maps.load(day, [*tables.NAMES, "onset", "deficit"])
+            steps.append(Step.of_map(day, found))
+            gaps += tables.gaps(day, found)
+        else:  # the shares need no more
+            found = maps.load(day, ["lfi_class", "status"])
+            found = found.assign(lfi=found["lfi_class"], understated=xr.zeros_like(found["status"]))
+        shares.append(regional_columns(everywhere, tables.frame(day, found)))
+    unmapped = np.setdiff1d(dekads.complete_dekads(shown[0], shown[-1])[0], shown)
+    gaps += [f"{figures.dekad_label(day)} has no map." for day in unmapped]
+    return steps, {"shares": data_uri(plot_shares(as_table(shares))), "gaps": gaps}
+
+
+def _outlook_steps(chances: xr.Dataset | None) -> list[Step]:
+    if chances is None:
+        return []
+    days = dekads.to_days(chances["time"].values).tolist()
+    return [Step.of_outlook(day, chances.isel(time=number)) for number, day in enumerate(days)]
+
+
+def _explorer(
+    places: Places, scene: Scene, steps: list[Step], listed: list[Listed], facts: dict[str, Any]
+) -> dict[str, Any]:
+    """The map to explore."""
+    cells = places.rivers.cells
+    assert cells.other_status is not None
+    backdrop = Backdrop.of(cells.layout, cells.other_status >= 0, scene)
+    payload = Payload.of(places.rivers, backdrop, listed)
+    facts = facts | {"sizeHeading": tables.size_heading(cells)}
+    left_out = len(cells) - len(payload.shown)
+    return {
+        "payload": payload.packed(steps, listed, places.of_cells(payload.shown), facts),
+        "credit": " ".join(backdrop.credits if backdrop else ()),
+        "left_out": f"{left_out:,}" * bool(left_out),
+    }

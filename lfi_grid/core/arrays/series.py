@@ -1,0 +1,176 @@
+"""The entrance of every library call: a gapless daily axis, and clean float32 values."""
+
+import logging
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid.core import units
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.array_facts import facts_of
+from lfi_grid.core.arrays.pairing import in_unit
+from lfi_grid.core.dates import calendars, dekads
+from lfi_grid.core.dates.steps import SKIPPED_DAYS, leap_days_left_out, skipping
+from lfi_grid.core.dates.time_axes import on_real_days
+from lfi_grid.core.errors import ConfigError, InputError, require_whole
+from lfi_grid.core.facts import doubts_of, record, recorded
+from lfi_grid.core.missing_values.findings import CodeWarning, cleaned, rule_for
+from lfi_grid.core.missing_values.kernels import LEVEL, MODEL
+
+log = logging.getLogger(__name__)
+
+DEFAULT_BASELINE = (1995, 2015)
+_CONFIRM_CODES = "Mask such values first, or pass missing_values=[{}] to lfi_grid.open_discharge."
+
+
+@dataclass(frozen=True)
+class Cleaner:
+    """Turns a block of the caller's numbers into float32 m³/s, with NaN for missing."""
+
+    factor: float = 1.0
+    owner: int = MODEL
+    warn: CodeWarning = field(default_factory=lambda: CodeWarning(_CONFIRM_CODES))
+
+    def __call__(self, block: Array) -> Array:
+        if block.dtype not in (np.float32, np.float64):
+            block = block.astype(np.float64)
+        values, tally = cleaned(block, self.factor, rule_for(self.owner))
+        self.warn(tally)
+        return values
+
+
+class Clean(Cleaner):
+    """For blocks that our own readers have cleaned."""
+
+    def __call__(self, block: Array) -> Array:
+        return block
+
+
+@dataclass(frozen=True)
+class Series:
+    """The caller's array, and the day of each of its steps. Its attributes say how it is read."""
+
+    array: xr.DataArray
+    days: Array
+    cleaner: Cleaner
+
+    @property
+    def skipped(self) -> Array:
+        """The days that its calendar does not have. They are not missing."""
+        return dekads.parse_ranges(str(self.array.attrs.get(SKIPPED_DAYS, "")))
+
+    def between(self, first: int, last: int) -> Self:
+        """Exactly the days `first`..`last`; absent ones become missing values."""
+        start, stop = np.searchsorted(self.days, [first, last + 1])
+        array, days = self.array.isel(time=slice(start, stop)), np.arange(first, last + 1)
+        if stop - start != len(days):
+            array = array.reindex(time=dekads.to_dates(days))
+        return replace(self, array=array, days=days)
+
+    def gapless(self) -> Self:
+        """Every day from the first to the last."""
+        return self.between(int(self.days[0]), int(self.days[-1]))
+
+    def of_baseline(self, baseline: tuple[int, int]) -> Self:
+        """Every day of the baseline's years, each of which must have a step."""
+        require_baseline(baseline, self.days)
+        return self.between(*dekads.year_span(baseline))
+
+
+def daily(
+    discharge: xr.DataArray, *, any_unit: bool = False, may_be_sparse: bool = False
+) -> Series:
+    """Check the caller's discharge. With `any_unit`, units are ignored and negatives are kept."""
+    if not isinstance(discharge, xr.DataArray) or "time" not in discharge.dims:
+        raise ConfigError(
+            "discharge must be an xarray.DataArray with a dimension named 'time', such as "
+            "lfi_grid.open_discharge('dis_*.nc') returns."
+        )
+    array = on_real_days(discharge, "discharge")
+    if array.sizes["time"] == 0:
+        raise InputError("discharge has no time steps. Check the period that you selected.")
+    days = dekads.to_days(array["time"].values)
+    steps = np.diff(days)
+    if (steps == 0).any():
+        raise InputError(
+            f"discharge has several steps on {dekads.iso(days[np.argmin(steps)])}. "
+            "Pass daily values; lfi_grid.open_discharge averages shorter steps."
+        )
+    if not (any_unit or may_be_sparse) and len(steps) > 2 and steps.min() > 1:
+        raise InputError(
+            f"discharge has a step every {steps.min()} days or more; it must be daily."
+        )
+    array = array.assign_attrs(skipping(_skipped(discharge, days)))
+    if any_unit:
+        return Series(array, days, Cleaner(1.0, LEVEL))
+    cleaner, facts = Cleaner(_factor(discharge)), facts_of(discharge)
+    for doubt in doubts_of(facts):
+        log.warning("%s", doubt)
+    array = array.assign_attrs(record(facts) | recorded(discharge.attrs))
+    return Series(array, days, cleaner)
+
+
+def _skipped(discharge: xr.DataArray, days: Array) -> Array:
+    """By the array's calendar, by its attribute, or because it never has a 29 February."""
+    length = calendars.YEAR_LENGTHS.get(getattr(discharge.indexes["time"], "calendar", ""))
+    span = np.arange(days[0], days[-1] + 1)
+    lacking = np.setdiff1d(span[calendars.is_skipped(span, length)], days) if length else span[:0]
+    stated = dekads.parse_ranges(str(discharge.attrs.get(SKIPPED_DAYS, "")))
+    return np.unique(np.concatenate([lacking, stated, leap_days_left_out(days)]))
+
+
+def _factor(discharge: xr.DataArray) -> float:
+    unit = str(discharge.attrs.get("units", ""))
+    factor = 1.0 if units.is_blank(unit) else units.flow_factor(unit)
+    if factor is None:
+        raise InputError(f"discharge is in {unit!r}, which is no volume per second. Pass m³/s.")
+    return factor
+
+
+def flow_beside(series: Series, threshold: xr.DataArray) -> xr.DataArray:
+    """A threshold in m³/s. One without a unit is that only beside a discharge that is."""
+    if series.cleaner.factor != 1 and units.is_blank(str(threshold.attrs.get("units", ""))):
+        unit = series.array.attrs["units"]
+        raise InputError(
+            f"The discharge is in {unit}, and the threshold has no unit. Is it in m³/s, or in "
+            f'{unit}? Say so with threshold.attrs["units"].'
+        )
+    return in_unit(threshold, "m3 s-1")
+
+
+def require_baseline(baseline: tuple[int, int], days: Array) -> None:
+    """Refuse a baseline with a year in which `days` has none."""
+    if not isinstance(baseline, tuple | list) or len(baseline) != 2:
+        raise ConfigError(f"baseline is {baseline!r}; give two years, such as (1995, 2015).")
+    require_whole("The baseline's first year", baseline[0], 1, 9999)
+    require_whole("The baseline's last year", baseline[1], baseline[0], 9999)
+    covered = np.unique(dekads.year_of(days))
+    lacking = np.setdiff1d(np.arange(baseline[0], baseline[1] + 1), covered)
+    if len(lacking):
+        raise InputError(
+            f"The baseline is {baseline[0]}–{baseline[1]}, but the discharge has no steps in "
+            f"{dekads.describe_years(lacking)}; it covers "
+            f"{dekads.describe_years(covered) or 'no whole day'}. "
+            "Add the files, or change baseline.start_year and baseline.end_year."
+        )
+
+
+def require_real_calendar(series: Series) -> None:
+    """For the outlook, whose members end at a day without a value."""
+    if not dekads.is_leap_day(series.skipped).all():
+        raise InputError(
+            "The discharge is in the 360_day calendar, and the outlook needs real dates. Use the "
+            "other analyses on such a record."
+        )
+
+
+def short_baseline(baseline: tuple[int, int]) -> list[str]:
+    """A warning if the baseline has under 20 years."""
+    years = baseline[1] - baseline[0] + 1
+    warning = (
+        f"The baseline has only {years} year{'s' * (years > 1)}. With fewer than 20 years, "
+        "thresholds are noisy and many cells have too few events for a fit."
+    )
+    return [warning] if years < 20 else []

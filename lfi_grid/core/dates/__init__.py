@@ -1,0 +1,1 @@
+"""Days, dekads and months, in the real calendar and in those of climate models."""

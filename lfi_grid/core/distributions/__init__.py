@@ -1,0 +1,1 @@
+"""Distributions, their estimators and their tests, on many small samples at once."""

@@ -1,0 +1,1 @@
+"""Which numbers are data, and which are codes for a missing value."""

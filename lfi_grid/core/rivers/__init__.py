@@ -1,0 +1,1 @@
+"""How river cells join into networks and regions."""

@@ -1,0 +1,1 @@
+"""Bring GloFAS and EFAS from Copernicus' data store."""

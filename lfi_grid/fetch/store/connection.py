@@ -1,0 +1,251 @@
+"""ECMWF's client, held to a few tries and a deadline, and to one host for the key.
+
+Downloads are not left to it, since it deletes what it has of a file before it begins.
+"""
+
+import logging
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import count
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import requests
+from ecmwf.datastores import Client
+from ecmwf.datastores.processing import LinkError, ProcessingFailedError
+from urllib3 import Retry
+from urllib3.exceptions import InvalidHeader
+
+from lfi_grid.core.errors import InputError, LfiError, storage_errors
+from lfi_grid.core.schedulers import progress
+from lfi_grid.fetch.store import answers
+from lfi_grid.fetch.store.answers import JobEndedError
+from lfi_grid.fetch.store.credentials import Credentials
+from lfi_grid.fetch.store.requests import Request
+
+log = logging.getLogger(__name__)
+T = TypeVar("T")
+
+_TIMEOUT_SECONDS = 60
+_FIRST_POLL_SECONDS, _LAST_POLL_SECONDS = 0.2, 60
+_WAITING, _NEWEST_JOBS = ("accepted", "running"), 3
+_NO_ANSWER = requests.RequestException, LinkError, KeyError, AssertionError
+_PIECE_BYTES = 1 << 16
+_MAY_PASS = (408, 429)  # beside those from 500 on
+
+
+class Patience(NamedTuple):
+    """How often to try each call, the first pause between tries, and the time for the whole run."""
+
+    tries: int
+    retry_seconds: float
+    minutes: float
+
+
+class _Session(requests.Session):
+    """Links and redirections may lead anywhere, but the key goes only to the store."""
+
+    def __init__(self, credentials: Credentials) -> None:
+        super().__init__()
+        self._credentials, self.trust_env = credentials, not credentials.is_local
+
+    def send(self, request: requests.PreparedRequest, **options: Any) -> requests.Response:
+        if not self._credentials.is_store(request.url or ""):
+            request.headers.pop("PRIVATE-TOKEN", None)
+        return super().send(request, **options)
+
+
+class _RefusedError(Exception):
+    """An answer that trying again would not change."""
+
+    def __init__(self, status: int | None, said: str) -> None:
+        self.status, self.said = status, said
+
+
+class Connection:
+    """Its errors are `LfiError`s or a `JobEndedError`, and never hold the key."""
+
+    def __init__(self, credentials: Credentials, patience: Patience) -> None:
+        self._credentials, self._patience = credentials, patience
+        self._deadline = time.monotonic() + 60 * patience.minutes
+        self._session, self._has_submitted = _Session(credentials), False
+        self._noted: set[str] = set()
+        with warnings.catch_warnings(action="ignore"):  # of its news, which nothing depends on
+            self._client = Client(
+                credentials.address,
+                credentials.key,
+                timeout=_TIMEOUT_SECONDS,
+                maximum_tries=1,
+                session=self._session,
+                log_callback=self._note,
+            )
+
+    def _note(self, level: int, message: str) -> None:
+        """Pass the store's warnings on, each once. That days have not come yet is routine."""
+        if level >= logging.WARNING and (text := self._in_a_line(message)) not in self._noted:
+            self._noted.add(text)
+            level = logging.INFO if answers.is_not_yet(text) else logging.WARNING
+            log.log(level, "The data store says: %s", text)
+
+    def submit(self, request: Request) -> str:
+        """The id of a new job. If an answer is lost, the store may have queued it all the same."""
+        tries = count()
+
+        def once() -> str:
+            queued = self._queued(request) if next(tries) else None
+            return queued or self._client.submit(request.dataset, request.keys).request_id
+
+        if self._has_submitted:  # each run gets somewhere
+            self._pause(0)
+        self._has_submitted = True
+        with self._explained(request):
+            return self._tried(once)
+
+    def _queued(self, request: Request) -> str | None:
+        with suppress(*_NO_ANSWER):
+            for job in self._client.get_jobs(_NEWEST_JOBS, "-created").request_ids:
+                remote = self._client.get_remote(job)
+                is_alive = remote.status in (*_WAITING, "successful")
+                if is_alive and (remote.collection_id, remote.request) == request[:2]:
+                    return job
+        return None
+
+    def dismiss(self, job: str) -> None:
+        """Take a job out of the queue, if that can be done."""
+        with suppress(*_NO_ANSWER):
+            self._client.get_remote(job).delete()
+
+    def wait(self, request: Request, job: str) -> tuple[str, int]:
+        """Where the job's result lies, and its bytes."""
+        with self._explained(request, is_of_job=True):
+            remote, pause = self._tried(lambda: self._client.get_remote(job)), _FIRST_POLL_SECONDS
+            begun, last_news = time.monotonic(), ""
+            while (status := self._tried(lambda: remote.status)) in _WAITING:
+                minutes = int(time.monotonic() - begun) // 600 * 10
+                news = "The job is " + ("queued" if status == "accepted" else status)
+                news += f" after {minutes} minutes." if minutes else "."
+                if news != last_news:
+                    log.info("%s", last_news := news)
+                self._pause(pause)
+                pause = min(1.5 * pause, _LAST_POLL_SECONDS)
+            if status in ("dismissed", "deleted"):
+                raise JobEndedError(answers.expired(request.dataset))
+            try:
+                results = self._tried(remote.get_results)
+            except _RefusedError as refused:
+                if status == "successful":
+                    raise
+                raise JobEndedError(self._failure(request, status, refused.said)) from None
+            return self._tried(lambda: (results.location, results.content_length))
+
+    def _failure(self, request: Request, status: str, said: str) -> LfiError:
+        error = answers.refusal(request.dataset, None, said, self._credentials.origin)
+        is_unexplained = status == "rejected" and isinstance(error, answers.JobFailedError)
+        return answers.full_queue(request.dataset, said) if is_unexplained else error
+
+    def download(self, request: Request, url: str, size: int, path: Path) -> None:
+        """Complete the file at `path`, going on from what it holds."""
+        megabytes = size >> 20
+        with (
+            self._explained(request, is_of_job=True),
+            progress.track(f"Downloading {megabytes:,} MB", megabytes) as advance,
+        ):
+            while _size_of(path) != size:
+                self._tried(lambda: self._continue(url, size, path, advance))
+
+    def _continue(self, url: str, size: int, path: Path, advance: progress.Advance) -> None:
+        """Any gain counts as a success, so that a long download may break more often."""
+        held = _size_of(path) if 0 < _size_of(path) < size else 0
+        headers = {"Range": f"bytes={held}-"} if held else {}
+        with self._session.get(
+            url, headers=headers, stream=True, timeout=_TIMEOUT_SECONDS
+        ) as reply:
+            reply.raise_for_status()
+            goes_on = reply.headers.get("Content-Range", "").startswith(f"bytes {held}-")
+            start = held if reply.status_code == 206 and goes_on else 0
+            with storage_errors(path):
+                file = path.open("ab" if start else "wb", buffering=0)
+            with file:
+                try:
+                    for piece in reply.iter_content(_PIECE_BYTES):
+                        before = file.tell()
+                        with storage_errors(path):
+                            file.write(piece)
+                        if before >> 20 < file.tell() >> 20:
+                            advance()
+                        if file.tell() > size:
+                            break
+                        self._pause(0)
+                except requests.RequestException:
+                    if not held < file.tell() <= size:
+                        raise
+        if _size_of(path) > size:
+            raise JobEndedError(answers.wrong_size(size))
+        if _size_of(path) <= held:
+            raise requests.ConnectionError(f"it sent {_size_of(path):,} bytes of {size:,}")
+
+    def _tried(self, call: Callable[[], T]) -> T:
+        for failures in range(self._patience.tries):
+            demanded = 0.0
+            try:
+                return call()
+            except ProcessingFailedError as error:
+                raise _RefusedError(None, self._in_a_line(error)) from None
+            except requests.HTTPError as error:
+                status, cause = error.response.status_code, self._in_a_line(_words_of(error))
+                if status < 500 and status not in _MAY_PASS:
+                    raise _RefusedError(status, cause) from None
+                demanded = _retry_after(error.response)
+            except _NO_ANSWER as error:
+                cause = self._in_a_line(f"{type(error).__name__}: {error}")
+            if demanded > max(self._deadline - time.monotonic(), 0):
+                raise answers.too_many_calls(demanded)
+            if failures + 1 < self._patience.tries:
+                log.info("The data store did not answer; trying again. %s", cause)
+                self._pause(max(self._patience.retry_seconds * 2**failures, demanded))
+        raise InputError(
+            f"The data store at {self._credentials.address} did not answer in "
+            f"{self._patience.tries} tries ({cause}). Check the network, and run again; nothing "
+            "that has come is lost."
+        )
+
+    @contextmanager
+    def _explained(self, request: Request, *, is_of_job: bool = False) -> Iterator[None]:
+        try:
+            yield
+        except _RefusedError as refused:
+            if is_of_job and refused.status in (403, 404, 410, 416):
+                raise JobEndedError(answers.expired(request.dataset)) from None
+            origin = self._credentials.origin
+            raise answers.refusal(request.dataset, refused.status, refused.said, origin) from None
+
+    def _in_a_line(self, text: object) -> str:
+        return " ".join(self._credentials.hidden(text).split())[:500]
+
+    def _pause(self, seconds: float) -> None:
+        if (left := self._deadline - time.monotonic()) <= 0:
+            raise InputError(
+                f"The fetch has taken its {self._patience.minutes:g} minutes. Run it again, which "
+                "goes on with the same job; or raise fetch.deadline_minutes."
+            )
+        if seconds:
+            time.sleep(min(seconds, left))
+
+
+def _retry_after(response: requests.Response) -> float:
+    """The seconds for which the store asks to be left alone."""
+    with suppress(InvalidHeader):
+        return Retry().parse_retry_after(response.headers.get("Retry-After", "0"))
+    return 0
+
+
+def _size_of(path: Path) -> int:
+    return path.stat().st_size if path.exists() else -1
+
+
+def _words_of(error: requests.HTTPError) -> str:
+    """The store's own, which the client puts after a line with the address."""
+    head, _, words = str(error).partition("\n")
+    return words or head

@@ -1,0 +1,91 @@
+"""Draw one river through time: by itself, with its outlook, or under its rain and soil."""
+
+import logging
+from pathlib import Path
+
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.dates.dekads import Period
+from lfi_grid.hydrographs.plots import draw_river
+from lfi_grid.hydrographs.record import river_record
+from lfi_grid.monitoring.maps.reading import on_one_series, open_published
+from lfi_grid.monitoring.plot import picture_path
+from lfi_grid.monitoring.workspace import Workspace
+from lfi_grid.outlooks.plots.fan import Fan
+from lfi_grid.outlooks.run.preparing import configured_forecasts, prepared
+from lfi_grid.plotting import figures
+from lfi_grid.project.config import Config
+
+log = logging.getLogger(__name__)
+
+
+_DAYS_BEFORE_A_FAN = 90
+
+
+@on_one_series
+def river(
+    config: Config,
+    period: Period,
+    path: Path | None,
+    at: tuple[float, float] | None,
+    station: str | None,
+    standardised_months: int | None,
+    with_outlook: bool = False,
+) -> Path:
+    """One river; by default its last two years. The classes need not have been published."""
+    path, workspace = (
+        picture_path(config, path, "river.png"),
+        Workspace(config, open_published(config)),
+    )
+    place = workspace.calibration.cells.pick(at, station)
+    log.info("River cell: %s", place.label)
+    fan = None
+    if with_outlook:
+        fan = _fan(Workspace(config, workspace.maps), period.last, place.position)
+        observed = int(fan.days[0])
+        before = dekads.dekad_start(observed - max(2 * len(fan.days), _DAYS_BEFORE_A_FAN))
+        period = Period(before if period.first is None else period.first, observed)
+    record = river_record(workspace, place, period, standardised_months)
+    figures.save(
+        draw_river(*record[:4], figures.titled(place.label, config.output.title), fan),
+        path,
+        config.credit,
+    )
+    return path
+
+
+@on_one_series
+def cascade(
+    config: Config,
+    period: Period,
+    path: Path | None,
+    at: tuple[float, float] | None,
+    station: str | None,
+    options: dict[str, int],
+) -> Path:
+    """One river, under the rain, soil and storage of its basin."""
+    from lfi_grid.analysis.cascade.run.basins import (
+        above_river,
+        stages,
+    )  # the other plots do without
+    from lfi_grid.analysis.cascade.run.indices import Indices
+    from lfi_grid.analysis.cascade.run.parts import Parts
+
+    path, parts = picture_path(config, path, "cascade.png"), Parts(config)
+    indices = Indices(parts, None, options["max_missing_days"], options["min_years"])
+    shown = stages(indices, options["months"], ("snow", "groundwater")) or [indices.spi(1)]
+    workspace = Workspace(config, open_published(config))
+    place = workspace.calibration.cells.pick(at, station)
+    log.info("River cell: %s", place.label)
+    record, rivers = river_record(workspace, place, period), workspace.calibration.cells
+    above = above_river(parts, shown, rivers, place, record.span, indices.max_missing_days)
+    title = figures.titled(f"From rain to river: {place.label}", config.output.title)
+    figures.save(draw_river(*record[:4], title, cascade=above), path, config.credit)
+    return path
+
+
+def _fan(workspace: Workspace, last: int | None, position: int) -> Fan:
+    """The outlook of the day after `last`. Files keep no members, so it is made anew."""
+    workspace.prepare_for_new_maps()
+    date = None if last is None else last + 1
+    with prepared(workspace, date, configured_forecasts(workspace)) as ready:
+        return Fan(*ready.river(position))

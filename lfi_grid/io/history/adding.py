@@ -1,0 +1,144 @@
+"""Add to the history what a run has read anyway, and find room for new pieces."""
+
+import logging
+import shutil
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+from dask.utils import format_bytes
+
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.errors import InputError, StorageError
+from lfi_grid.core.missing_values.findings import Tally
+from lfi_grid.io.history.archive import History, KeptArchive
+from lfi_grid.io.history.folders import OwnFolder
+from lfi_grid.io.history.pieces import Piece, Scope
+from lfi_grid.io.history.slabs import WIDEST_TILE, PieceError
+from lfi_grid.io.history.wanted import Wanted
+from lfi_grid.io.history.writing import Draft, Target, cause_of, write
+from lfi_grid.io.readers.archive.daily import Days
+
+log = logging.getLogger(__name__)
+
+_OUTPUT_DAYS = 2 * 365  # room is left for thresholds, in scratch and in the calibration
+
+
+def piece_bytes(days: int, cells: int) -> int:
+    """About the space that pieces take."""
+    return 4 * days * (cells + min(cells, WIDEST_TILE))
+
+
+def lack_of_room(folder: Path, days: int, cells: int) -> str:
+    """Why new pieces do not fit into a folder beside a run's results, if they do not."""
+    needed = piece_bytes(days + _OUTPUT_DAYS, cells)
+    try:
+        free = shutil.disk_usage(next(p for p in (folder, *folder.parents) if p.exists())).free
+    except OSError as error:
+        return str(error.strerror)
+    if needed <= free:
+        return ""
+    return f"it needs {format_bytes(needed)}, and {format_bytes(free)} are free"
+
+
+def fits_nowhere(scratch: Path, why: str) -> InputError:
+    return InputError(
+        f"The discharge fits neither into memory nor into {scratch} ({why}). Set compute.scratch "
+        "to a larger disk, or use fewer cells."
+    )
+
+
+def go_without(history: History, why: str) -> None:
+    """Say that the history cannot grow, and let this run add nothing more."""
+    log.warning(
+        "The discharge is not added to the history in %s (%s), so it will be read again. Keep its "
+        "files, and make room or set compute.keep_staging = false.",
+        *(history.shelf.folder, why),
+    )
+    history.grows = False
+
+
+def add(
+    archive: KeptArchive, cells: Array, new: Mapping[int, Days], suspect: Iterable[int]
+) -> None:
+    """Keep days that `fetch` read with all rows watched, but not `suspect` ones."""
+    history, scope = archive.history, Scope(archive.layout, archive.whole, cells)
+    if not new or not history.grows:
+        return
+    count = sum(len(part.values) for part in new.values())
+    if why := lack_of_room(history.shelf.folder, count, len(cells)):
+        go_without(history, why)
+        return
+    wanted, first, last = Wanted(archive.layout, cells), min(new), dekads.dekad_end(max(new))
+    left_out = [*suspect, *history.barred(), *archive.choose(wanted, first, last, False).up_to_date]
+    pairs = [_without(archive, scope, *part, left_out) for part in _by_dekad(new).items()]
+    if pairs := [(draft, days) for draft, days in pairs if draft.label.given]:
+        drafts, values = zip(*pairs, strict=True)
+        try:
+            _keep(history, drafts, values)
+        except InputError as error:
+            go_without(history, cause_of(error))
+
+
+def _keep(history: History, drafts: Sequence[Draft], values: Sequence[Days]) -> None:
+    folder = OwnFolder(history.folders.lent, history.folders.guard)
+    try:
+        target = Target(folder.path, history.shelf.folder)
+        written = write(drafts, lambda: [values], [target], history.present.folder)
+        history.settle([Piece.open(own.path, own.place) for own in written if own.is_kept])
+    finally:
+        folder.remove()
+
+
+def _by_dekad(parts: Mapping[int, Days]) -> dict[int, Days]:
+    """Parts that follow each other within a dekad, as one."""
+    joined: dict[int, Days] = {}
+    for start, part in sorted(parts.items()):
+        before = max(joined, default=start)
+        if (
+            not joined
+            or start != before + len(joined[before].values)
+            or dekads.dekad_start(start) > before
+        ):
+            joined[start] = part
+            continue
+        one, tally = joined[before], Tally()
+        for own in (one, part):
+            tally.add(own.tally, slice(None), part.values.shape[1])
+        steady = one.steady and part.steady and np.array_equal(one.seen, part.seen)
+        joined[before] = Days(
+            np.vstack([one.values, part.values]), tally, one.seen | part.seen, steady
+        )
+    return joined
+
+
+def _without(
+    archive: KeptArchive, scope: Scope, first: int, part: Days, left_out: Sequence[int]
+) -> tuple[Draft, Days]:
+    days = first + np.arange(len(part.values))
+    draft, is_out = archive.draft(scope, first, int(days[-1])), np.isin(days, left_out)
+    if not is_out.any():
+        return draft, part
+    label = draft.label.only(days[~is_out], is_uniform=part.steady and not part.tally.by_kind)
+    values = np.where(is_out[:, None], np.float32("nan"), part.values)
+    return draft._replace(label=label), part._replace(values=values)
+
+
+def withdraw(archive: KeptArchive, days: Sequence[int]) -> None:
+    """Take suspect days out of the history, where the files still have them."""
+    history = archive.history
+    if not days or not history.grows:
+        return
+    for piece in history.shelf.pieces(min(days), max(days)):
+        scope, span = piece.label.scope, (piece.first, piece.last)
+        wanted = Wanted(scope.layout, scope.cells)
+        kept = wanted.signature(piece.label.given, *span)
+        now = wanted.signature(history.present.given(archive.files, *span), *span)
+        same = piece.first + np.flatnonzero(
+            ((kept == now) | (kept == 0)).all(axis=1) & kept.any(axis=1)
+        )
+        if len(suspect := np.intersect1d(same, days)):
+            with suppress(PieceError, StorageError, OSError):
+                history.shelf.remove_days(piece, suspect)

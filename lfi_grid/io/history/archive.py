@@ -1,0 +1,270 @@
+"""An archive that draws on the history, and has the days of files that were moved away."""
+
+from collections.abc import Callable, Collection, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.errors import InputError
+from lfi_grid.core.grids.layout import Grid, Layout, Stations
+from lfi_grid.io.history import stand_ins
+from lfi_grid.io.history.choosing import Choice, Chooser, land_of, tally_of
+from lfi_grid.io.history.folders import Folders
+from lfi_grid.io.history.loading import load
+from lfi_grid.io.history.origins import GoneStore, keys_of
+from lfi_grid.io.history.pieces import Label, Piece, Scope, span_in_name
+from lfi_grid.io.history.present import Present
+from lfi_grid.io.history.shelf import Shelf
+from lfi_grid.io.history.sightings import Sightings
+from lfi_grid.io.history.slabs import PieceError
+from lfi_grid.io.history.stand_ins import StandIn, StandIns
+from lfi_grid.io.history.wanted import Wanted
+from lfi_grid.io.history.writing import Draft
+from lfi_grid.io.readers.archive.daily import Days
+from lfi_grid.io.readers.archive.joining import Archive, common_layout
+from lfi_grid.io.readers.archive.stations import in_spelling_of
+from lfi_grid.io.readers.source import Reading, Source
+
+_CHECKED_AHEAD = 12  # of the newest stand-ins, so that damage to them holds no update up
+
+
+@dataclass(eq=False)
+class History:
+    """A project's history. Unless it `grows`, it is only read.
+
+    Attributes:
+        barred: Gives the days that must not be kept: those that are suspect, or may be cut short.
+    """
+
+    shelf: Shelf
+    present: Present
+    folders: Folders
+    grows: bool
+    barred: Callable[[], Array]
+    sightings: Sightings
+    read_at: int
+
+    def settle(self, added: Collection[Piece], whole: Collection[Piece] = ()) -> None:
+        """See `Shelf.settle`."""
+        self.shelf.settle(added, whole, self.sightings.days_not_there)
+
+    def left_behind(self, first: int | None = None) -> list[StandIn]:
+        """What is kept, from the day `first` on, of days that their files no longer give."""
+        pieces = self.shelf.pieces() if first is None else self.shelf.pieces(first)
+        self.sightings.look(pieces if self.sightings.knows(pieces) else self.shelf.pieces())
+        kept = stand_ins.left_behind(pieces, self.sightings)
+        if first is not None:
+            kept = (one.only(one.own.days[one.own.days >= first]) for one in kept)
+        return stand_ins.with_days(kept)
+
+    def stand_ins(
+        self,
+        sources: Sequence[Source],
+        reading: Reading,
+        crs: str | None,
+        first: int | None = None,
+    ) -> tuple[Archive | None, StandIns]:
+        """The archive of the `sources`, and what the history adds to it from the day `first`."""
+        kept = self.left_behind(first)
+        layouts = {one.piece.label.scope.whole for one in kept}
+        names = [name for own in layouts if isinstance(own, Stations) for name in own.names]
+        files = Archive.of(in_spelling_of(sources, names), reading, crs) if sources else None
+        found = StandIns(self.present, reading)
+        if files:
+            kept = stand_ins.with_days(stand_ins.not_in_files(kept, self.present, files))
+        found.admit(kept, files.layout if files else None)
+        return files, found
+
+    def leave_out_unfit(self, found: StandIns, wanted: Wanted) -> None:
+        """Refuse the stand-ins of other cells, and recent ones that are damaged."""
+        for piece in found.pieces:
+            if not wanted.held_by(piece).any():
+                found.refuse(piece, "they are of other cells. Restore the keys that choose cells")
+        for piece in sorted(found.pieces, key=lambda piece: piece.last)[-_CHECKED_AHEAD:]:
+            if error := piece.slab.fault():
+                found.refuse(piece, f"{piece.path} is damaged ({error.cause}). Restore it")
+
+    def joined(
+        self, files: Archive | None, found: StandIns, crs: str | None
+    ) -> "KeptArchive | None":
+        """Files and stand-ins as one archive, whose stations keep the order that they had."""
+        gone, reading = found.timelines(), found.reading
+        if not gone:
+            if files is None:
+                return None
+            return KeptArchive(
+                files.layout, files.timelines, reading, history=self, kept=found, whole=files.layout
+            )
+        timelines = [*(files.timelines if files else ()), *gone]
+        sources = [source for timeline in timelines for source in timeline.sources]
+        names = {source: self.present.name_of(source.path) for source in sources}
+        sources.sort(key=lambda source: (self.present.rank_of(names[source]) or 0, names[source]))
+        whole = found.pieces[0].label.scope.whole
+        layout = common_layout(sources, reading, whole.crs if isinstance(whole, Grid) else crs)
+        return KeptArchive(layout, timelines, reading, history=self, kept=found, whole=layout)
+
+
+class Fetched(NamedTuple):
+    """Some days, and those parts of them that were read from the files, by their first day."""
+
+    days: Days
+    new: dict[int, Days]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class KeptArchive(Archive):
+    """Files, and the `kept` values of those that have gone. Cropping leaves `whole` as it is."""
+
+    history: History
+    kept: StandIns
+    whole: Layout
+
+    @cached_property
+    def files(self) -> Archive:
+        """Only the files that are there."""
+        timelines = [
+            line
+            for line in self.timelines
+            if line.sources and not isinstance(line.sources[0].store, GoneStore)
+        ]
+        return Archive(self.layout, timelines, self.reading)
+
+    def choose(
+        self, wanted: Wanted, first: int, last: int, exact: bool, more: Sequence[Piece] = ()
+    ) -> Choice:
+        """Where some days come from. `more` pieces than the history's may be at hand."""
+        history = self.history
+        chooser = Chooser(
+            wanted,
+            history.present,
+            self.files,
+            self.kept.usable,
+            self.days,
+            history.barred(),
+            exact,
+        )
+        choice = chooser.choose([*history.shelf.pieces(first, last), *more], first, last)
+        if choice.lacking and not wanted.are_stations:
+            raise InputError(
+                f"The files of {dekads.describe_days(choice.lacking)} were moved away, and the "
+                "history has them for fewer cells than are now asked for. Bring the files back, or "
+                "restore input.min_upstream_area_km2, input.mask and input.bbox. An update keeps "
+                "only the calibration's cells; input.mask can leave others out."
+            )
+        return choice
+
+    def give_up(self, error: PieceError) -> None:
+        """Do without a piece from now on; raise if it is the only copy of some days."""
+        if any(piece.path == error.path for piece in self.kept.pieces):
+            raise _only_copy(error) if error.path.exists() else error
+        self.history.shelf.failed(error)
+
+    def obstacles(self, first: int, last: int) -> list[InputError]:
+        """An error for all that should fill in during a period, but cannot."""
+        shelf, sightings = self.history.shelf, self.history.sightings
+        found = [
+            InputError(f"{reason} To go on without them, run lfi-grid history clear for them.")
+            for reason in self.kept.unusable(first, last)
+        ]
+        shelf.pieces(first, last)
+        for path, start, end in shelf.entries(first, last):
+            if path in shelf.damaged:
+                span = max(first, start), min(last, end)
+                has_gone = np.isin(
+                    np.arange(span[0], span[1] + 1), sightings.days_not_there()
+                ).any()
+                if len(self.absent(*span)) or (has_gone and isinstance(self.layout, Stations)):
+                    found.append(_only_copy(shelf.damaged[path]))
+        return found
+
+    def verify(self, first: int, last: int) -> None:
+        """Raise if a piece that is to fill in during a period is damaged."""
+        for piece in self.kept.pieces:
+            if piece.first <= last and piece.last >= first and (error := piece.slab.fault()):
+                self.give_up(error)
+
+    def remarks(self, first: int, last: int) -> list[str]:
+        """What fills in during a period, and what is not meant to."""
+        unused = self.kept.unused(first, last, self.absent(first, last))
+        return list(map(self.reading.worded, [*self.kept.filling(first, last), *unused]))
+
+    def has_only_older_than(self, first: int, last: int, time_ns: int) -> bool:
+        """Whether no file has any day of a period, and all that fills in was read before a time."""
+        near = [piece for piece in self.kept.pieces if piece.first <= last and piece.last >= first]
+        in_files = ((first <= self.files.days) & (self.files.days <= last)).any()
+        return not in_files and all(piece.label.read_at < time_ns for piece in near)
+
+    def read(self, first: int, last: int, cells: Array, watch: slice = slice(0)) -> Days:
+        return self.fetch(first, last, cells, watch, by_dekad=False).days
+
+    def fetch(
+        self,
+        first: int,
+        last: int,
+        cells: Array,
+        watch: slice = slice(0),
+        *,
+        exact: bool = True,
+        threads: int = 1,
+        by_dekad: bool = True,
+    ) -> Fetched:
+        """As `read`, with the new parts. Unless `exact`, only the values are to be used."""
+        wanted, values = Wanted(self.layout, cells), None
+        while values is None:
+            choice = self.choose(wanted, first, last, exact)
+            try:
+                values = load(choice.shares, wanted, first, last)
+            except PieceError as error:
+                self.give_up(error)
+        tally = tally_of(choice.shares, wanted)
+        is_watched = watch != slice(0) and not wanted.are_stations
+        seen = land_of(choice.shares, wanted)[watch] if is_watched else np.zeros((0, 0), bool)
+        new = self._from_files(choice.unread, cells, watch, threads, by_dekad)
+        for start, part in new.items():
+            own = values[start - first :][: len(part.values)]
+            np.copyto(own, part.values, where=np.isnan(own))
+            tally.add(part.tally, slice(None), len(cells))
+            seen = seen | part.seen if is_watched else seen
+        return Fetched(Days(values, tally, seen, False), new)
+
+    def _from_files(
+        self, days: list[int], cells: Array, watch: slice, threads: int, by_dekad: bool
+    ) -> dict[int, Days]:
+        tasks, length = [], -(-len(days) // threads)
+        for run in self.runs(np.array(days, np.int64)):
+            starts = dekads.dekad_first(np.arange(*dekads.dekad_index(np.array(run)) + 1))
+            for first, last in self.files.periods(*run, length):
+                within = starts[(first < starts) & (starts <= last)].tolist() if by_dekad else []
+                tasks.append([first, *within, last + 1])
+        with ThreadPoolExecutor(threads) as pool:  # dask would take longer to start than this does
+            parts = pool.map(lambda edges: self.files.read_parts(edges, cells, watch), tasks)
+            return {
+                start: part
+                for edges, own in zip(tasks, parts, strict=True)
+                for start, part in zip(edges, own, strict=False)
+            }
+
+    def runs(self, days: Array) -> list[tuple[int, int]]:
+        """The first and last of each sequence of `days` that no other day of the files breaks."""
+        known = self.files.days if len(days) else days
+        places = dekads.consecutive(np.searchsorted(known, days))
+        return [(int(known[start]), int(known[end])) for start, end in places]
+
+    def draft(self, scope: Scope, first: int, last: int) -> Draft:
+        """The piece that some days of the files make."""
+        given = self.history.present.given(self.files, first, last)
+        return Draft(first, last, Label(scope, given, keys_of(self.reading), self.history.read_at))
+
+
+def _only_copy(error: PieceError) -> InputError:
+    first, last = map(dekads.iso, span_in_name(error.path.name) or (0, 0))
+    return InputError(
+        f"{error.path} of the history is damaged ({error.cause}), and discharge files of its days "
+        "were moved away. Bring them back, or restore it from a backup. Or give these days up: "
+        f"lfi-grid history clear CONFIG --from {first} --until {last}"
+    )

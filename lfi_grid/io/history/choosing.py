@@ -1,0 +1,168 @@
+"""For each day, and each station: the piece that gives it, or else the files."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.files.formats import READING_EDITION
+from lfi_grid.core.missing_values.findings import Tally
+from lfi_grid.io.history.origins import keys_of
+from lfi_grid.io.history.pieces import Piece
+from lfi_grid.io.history.present import Present
+from lfi_grid.io.history.stand_ins import StandIn
+from lfi_grid.io.history.wanted import Wanted
+from lfi_grid.io.readers.archive.joining import Archive
+
+
+class Share(NamedTuple):
+    """A piece, and the ``(day, unit)`` of its own days that it is to give."""
+
+    piece: Piece
+    mask: Array
+
+
+@dataclass
+class Choice:
+    """Where a period comes from.
+
+    Attributes:
+        unread: The days for which the files must be read.
+        up_to_date: The days that a piece has as the files do. It may still be that they are unread.
+        lacking: The days for which a piece should fill in, but does not have all the cells.
+    """
+
+    shares: list[Share] = field(default_factory=list)
+    unread: list[int] = field(default_factory=list)
+    up_to_date: list[int] = field(default_factory=list)
+    lacking: list[int] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Chooser:
+    """Chooses among pieces for the `wanted` cells. Only the `days` are known to exist.
+
+    Attributes:
+        barred: Days that must come from the files, if these have them.
+        exact: Whether the land and the tally are needed too, exactly as the files would give them.
+    """
+
+    wanted: Wanted
+    present: Present
+    files: Archive
+    stand_ins: Sequence[StandIn]
+    days: Array
+    barred: Array
+    exact: bool
+
+    def choose(self, pieces: Sequence[Piece], first: int, last: int) -> Choice:
+        choice = Choice()
+        years = dekads.year_start(np.arange(*dekads.year_of([first, last])) + 1)
+        for start, stop in pairwise([first, *years.tolist(), last + 1]):
+            near = [piece for piece in pieces if piece.first < stop and piece.last >= start]
+            self._choose_in_year(choice, near, np.arange(start, stop))
+        return choice
+
+    def _choose_in_year(self, choice: Choice, pieces: list[Piece], days: Array) -> None:
+        span = int(days[0]), int(days[-1])
+        now = self.wanted.signature(self.present.given(self.files, *span), *span)
+        in_files = now != 0
+        masks, lacking = self._filling(~in_files & np.isin(days, self.days)[:, None], span)
+        unread, up_to_date = in_files.any(axis=1), np.zeros(len(days), bool)
+        is_free = ~np.isin(days, self.barred)
+        for piece in self._read_as_now(pieces):
+            own = self.wanted.signature(piece.label.given, *span) * self.wanted.held_by(piece)
+            is_same, is_outdated = _compared(own, now)
+            taken = is_same & unread & is_free
+            mask = masks.get(piece, False) | in_files & taken[:, None]
+            is_used = taken.any() and (not self.exact or _tells_of(piece, mask, own != 0, span))
+            if is_used:
+                masks[piece], unread = mask, unread & ~taken
+            if is_used or not is_outdated.any():  # else it is better replaced whole
+                up_to_date |= is_same
+        choice.shares += [share_of(piece, mask, span[0]) for piece, mask in masks.items()]
+        choice.unread += days[unread].tolist()
+        choice.up_to_date += days[up_to_date].tolist()
+        choice.lacking += days[lacking].tolist()
+
+    def _read_as_now(self, pieces: list[Piece]) -> list[Piece]:
+        """The longest first."""
+        way = keys_of(self.files.reading), READING_EDITION
+        alike = [
+            piece
+            for piece in pieces
+            if (piece.label.keys, piece.label.edition) == way
+            and self.wanted.stores(piece)
+            and not any(self.present.was_swapped(own.file) for own in piece.label.given)
+        ]
+        return sorted(alike, key=lambda piece: piece.first - piece.last)
+
+    def _filling(self, is_open: Array, span: tuple[int, int]) -> tuple[dict[Piece, Array], Array]:
+        """What each piece gives of the open values, and the days for which cells are lacking.
+
+        The first stand-in for a value decides. Only one of the very same files may help it out.
+        """
+        masks: dict[Piece, Array] = {}
+        decided = np.zeros(is_open.shape, np.uint64)
+        near = [s for s in self.stand_ins if s.piece.first <= span[1] and s.piece.last >= span[0]]
+        for piece, group in groupby(near, lambda one: one.piece):
+            own = self.wanted.signature([one.own for one in group], *span)
+            decided = np.where(decided == 0, own, decided)
+            if (mask := is_open & (own != 0) & (own == decided) & self.wanted.held_by(piece)).any():
+                masks[piece], is_open = masks.get(piece, False) | mask, is_open & ~mask
+        return masks, np.asarray((is_open & (decided != 0)).any(axis=1))
+
+
+def _compared(kept: Array, now: Array) -> tuple[Array, Array]:
+    """Of two signatures, the days that a piece has as the files do, and those it has otherwise."""
+    is_there = now.any(axis=1)
+    is_same = is_there & ((kept == now) | (now == 0)).all(axis=1)
+    return is_same, is_there & kept.any(axis=1) & ~is_same
+
+
+def _tells_of(piece: Piece, used: Array, held: Array, span: tuple[int, int]) -> bool:
+    """Whether a piece's land and tally are those of the `used` part of what it has `held`."""
+    if piece.is_uniform or piece.label.is_trimmed:
+        return piece.is_uniform
+    days = piece.label.days
+    return bool(span[0] <= days[0] and days[-1] <= span[1] and (used == held).all())
+
+
+def share_of(piece: Piece, mask: Array, first: int) -> Share:
+    """From a mask that begins on the day `first`."""
+    own = np.zeros((piece.slab.days, mask.shape[1]), bool)
+    start, stop = max(piece.first, first), min(piece.last + 1, first + len(mask))
+    own[start - piece.first : stop - piece.first] = mask[start - first : stop - first]
+    return Share(piece, own)
+
+
+def land_of(shares: Sequence[Share], wanted: Wanted) -> Array:
+    """The cells ``(row, column)`` with any discharge in these shares."""
+    land = np.zeros(wanted.layout.shape, bool)
+    if wanted.are_stations:
+        for piece, mask in shares:
+            land[0, wanted.cells] |= wanted.land(piece)[0, wanted.cells] & mask.any(axis=0)
+        return land
+    for piece in _distinct_lands(shares):
+        land |= wanted.land(piece)
+    return land
+
+
+def _distinct_lands(shares: Sequence[Share]) -> Iterator[Piece]:
+    yield from {(piece.label.scope, piece.land_section): piece for piece, _ in shares}.values()
+
+
+def tally_of(shares: Sequence[Share], wanted: Wanted) -> Tally:
+    """What was not plain data in these shares."""
+    total = Tally()
+    for piece, mask in shares:
+        if counts := piece.tally.by_kind:
+            positions = wanted.positions(piece)
+            places = np.flatnonzero((positions >= 0) & mask.any(axis=0))
+            own = Tally({kind: row[positions[places]] for kind, row in counts.items()})
+            total.add(own, places, len(wanted.cells))
+    return total

@@ -1,0 +1,181 @@
+"""Bring a period into pieces that a run can hold on to: the history's, and new ones."""
+
+import logging
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.errors import InputError, StorageError, combined
+from lfi_grid.core.schedulers.scheduler import Scheduler
+from lfi_grid.io.history.adding import fits_nowhere, go_without, lack_of_room, piece_bytes
+from lfi_grid.io.history.archive import KeptArchive
+from lfi_grid.io.history.choosing import Choice, Share
+from lfi_grid.io.history.folders import OwnFolder, RunFolders
+from lfi_grid.io.history.pieces import SUFFIX, Piece, Scope
+from lfi_grid.io.history.reading import Turner
+from lfi_grid.io.history.wanted import Wanted
+from lfi_grid.io.history.writing import Target, Written, cause_of
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(eq=False)
+class Drawer:
+    """One run's use of the history. What it has drawn stays whole, whatever other runs do."""
+
+    archive: KeptArchive
+    scheduler: Scheduler
+    _whole: dict[Path, Piece] = field(default_factory=dict)
+    _unkept: list[Piece] = field(default_factory=list)
+
+    @cached_property
+    def _folders(self) -> RunFolders:
+        return RunFolders(self.archive.history.folders)
+
+    @property
+    def scratch(self) -> Path:
+        """This run's folder for what is not kept."""
+        return self._folders.scratch().path
+
+    @cached_property
+    def _lent(self) -> OwnFolder | None:
+        try:
+            return self._folders.lent()
+        except InputError as error:
+            if self.archive.history.grows:
+                go_without(self.archive.history, cause_of(error))
+            return None
+
+    def until_done(self) -> AbstractContextManager[None]:
+        """Let go of all pieces after a block. If that fails, those in scratch stay."""
+        return self._folders.removed_after()
+
+    def draw(self, wanted: Wanted, first: int, last: int) -> list[Share]:
+        """Shares that give all days of a period, and their land and tally."""
+        if obstacles := self.archive.obstacles(first, last):
+            raise combined(obstacles)
+        self._resume()
+        choice = self._verified_choice(wanted, first, last)
+        if choice.lacking:
+            days = dekads.describe_days(choice.lacking)
+            log.warning("For %s the history lacks some stations whose files were moved away.", days)
+        if choice.shares:
+            total = np.count_nonzero((first <= self.archive.days) & (self.archive.days <= last))
+            log.info(
+                "%s of %s days need not be read.", f"{total - len(choice.unread):,}", f"{total:,}"
+            )
+        shares = [Share(self._whole[piece.path], mask) for piece, mask in choice.shares]
+        not_to_keep = np.union1d(choice.up_to_date, self.archive.history.barred())
+        to_keep = np.setdiff1d(choice.unread, not_to_keep)
+        for_now = np.intersect1d(choice.unread, not_to_keep)
+        new = self._read(wanted, to_keep, for_now, [piece for piece, _ in shares])
+        return shares + [
+            Share(piece, wanted.signature(piece.label.given, piece.first, piece.last) != 0)
+            for piece in new
+        ]
+
+    def fill(self, wanted: Wanted, first: int, last: int) -> None:
+        """Add what the history lacks of a period, if it can grow."""
+        history = self.archive.history
+        if not history.grows:
+            return
+        choice = self.archive.choose(wanted, first, last, exact=False)
+        if len(days := np.setdiff1d(choice.unread, history.barred())):
+            targets = self._history_target(len(days), len(wanted.cells))
+            try:
+                tasks = self._turner(wanted).tasks(days, targets) if targets else []
+                self._taken(self._run(tasks), [])
+            except StorageError as error:
+                go_without(history, cause_of(error))
+
+    def _resume(self) -> None:
+        """Take up what a run that failed has left in scratch."""
+        if self._unkept or not any(self.archive.history.folders.scratch.glob("*")):
+            return
+        with suppress(InputError):
+            for path in self.scratch.glob(f"*{SUFFIX}"):
+                try:
+                    self._unkept.append(Piece.open(path).at(path, self._folders))
+                except InputError:
+                    path.unlink()
+
+    def _verified_choice(self, wanted: Wanted, first: int, last: int) -> Choice:
+        while True:
+            spare = [] if self.archive.history.grows else self._unkept  # else they would go unkept
+            choice = self.archive.choose(wanted, first, last, True, spare)
+            new = [piece for piece, _ in choice.shares if piece.path not in self._whole]
+            held = [self._lent.borrow(p) if self._lent and p not in spare else p for p in new]
+            with ThreadPoolExecutor(self.scheduler.threads) as pool:
+                errors = list(pool.map(lambda piece: piece.slab.fault(), held))
+            self._whole |= {p.path: p for p, error in zip(held, errors, strict=True) if not error}
+            if not any(errors):
+                return choice
+            for error in filter(None, errors):
+                self._unkept = [piece for piece in self._unkept if piece.path != error.path]
+                self.archive.give_up(error)
+
+    def _turner(self, wanted: Wanted) -> Turner:
+        scope = Scope(wanted.layout, self.archive.whole, wanted.cells)
+        return Turner(self.archive, scope, self.scheduler)
+
+    def _read(
+        self, wanted: Wanted, to_keep: Array, for_now: Array, whole: list[Piece]
+    ) -> list[Piece]:
+        """New pieces of the days `to_keep`, and of those that are needed only `for_now`."""
+        tasks, cells, turner = [], len(wanted.cells), self._turner(wanted)
+        if len(to_keep) or len(for_now):
+            history = self._history_target(len(to_keep), cells) if len(to_keep) else []
+            days = len(to_keep) + len(for_now)
+            spare = self._spare_targets(days, cells, needed=len(for_now) > 0 or not history)
+            tasks = turner.tasks(to_keep, history + spare) + turner.tasks(for_now, spare)
+        return self._taken(self._run(tasks), whole)
+
+    def _run(self, tasks: Sequence[Callable[[], list[Written]]]) -> Sequence[list[Written]]:
+        return self.scheduler.call(f"Reading {self.archive.reading.subject}", tasks)
+
+    def _taken(self, results: Sequence[list[Written]], whole: list[Piece]) -> list[Piece]:
+        history, written = self.archive.history, [own for task in results for own in task]
+        pieces = [Piece.open(own.path, own.place).at(own.place, self._folders) for own in written]
+        self._whole |= {piece.path: piece for piece in pieces}
+        added = [piece for piece, own in zip(pieces, written, strict=True) if own.is_kept]
+        self._unkept += [
+            piece for piece, own in zip(pieces, written, strict=True) if not own.is_kept
+        ]
+        if history.grows:
+            failure = next((own.failure for own in written if own.failure), "")
+            try:
+                history.settle(added, [p for p in whole if p.path.parent == history.shelf.folder])
+            except StorageError as error:
+                failure = cause_of(error)
+            if failure:
+                go_without(history, failure)
+        return pieces
+
+    def _history_target(self, days: int, cells: int) -> list[Target]:
+        history = self.archive.history
+        if history.grows and (why := lack_of_room(history.shelf.folder, days, cells)):
+            go_without(history, why)
+        return (
+            [Target(self._lent.path, history.shelf.folder)] if history.grows and self._lent else []
+        )
+
+    def _spare_targets(self, days: int, cells: int, *, needed: bool) -> list[Target]:
+        """Scratch, and then memory."""
+        folder, targets = self.archive.history.folders.scratch, []
+        try:
+            if not (why := lack_of_room(folder, days, cells)):
+                targets.append(Target(self.scratch))
+        except InputError as error:
+            why = cause_of(error)
+        if piece_bytes(days, cells) <= self.scheduler.budget.spare_bytes:
+            targets.append(Target(None))
+        if needed and not targets:
+            raise fits_nowhere(folder, why)
+        return targets

@@ -1,0 +1,73 @@
+"""From shares of pieces to values ``(day, cell)``: at once, or lazily in blocks of cells."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.lazy import edges_of, lazy_array
+from lfi_grid.core.dates import dekads
+from lfi_grid.io.history.choosing import Share
+from lfi_grid.io.history.slabs import Slab
+from lfi_grid.io.history.wanted import Wanted
+
+_FEWEST_CELLS = 64  # in a block
+
+
+class _Load(NamedTuple):
+    """What a worker needs of a share. Its first day is at `row` of the result."""
+
+    slab: Slab
+    row: int
+    positions: Array
+    mask: Array
+
+
+def load(shares: Sequence[Share], wanted: Wanted, first: int, last: int) -> Array:
+    """The days `first`..`last`; NaN where no share gives them."""
+    return _block(_loads(shares, wanted, first, slice(None)), last - first + 1, len(wanted.cells))
+
+
+def in_blocks(
+    shares: Sequence[Share], wanted: Wanted, span: tuple[int, int], block_bytes: int, slots: int
+) -> xr.DataArray:
+    """What `load` gives, in blocks of about `block_bytes`, and enough of them for `slots`."""
+    days, cells = span[1] - span[0] + 1, len(wanted.cells)
+    width = min(block_bytes // (4 * days), max(cells // (4 * slots), 512))
+    tile = max((piece.slab.width for piece, _ in shares), default=1)
+    step = max(tile if width >= tile else 0, _FEWEST_CELLS)
+    edges = [[0, days], edges_of(cells, max(width // step, 1) * step)]
+
+    def task(_: slice, block: slice) -> partial[Array]:
+        loads = _loads(shares, wanted, span[0], block)
+        return partial(_block, loads, days, block.stop - block.start)
+
+    coords = {"time": dekads.to_dates(np.arange(span[0], span[1] + 1))}
+    return xr.DataArray(lazy_array("history", task, edges, np.float32), coords, ("time", "cell"))
+
+
+def _loads(shares: Sequence[Share], wanted: Wanted, first: int, block: slice) -> list[_Load]:
+    positions = {piece.label.scope: piece for piece, _ in shares}
+    own = {scope: wanted.positions(piece)[block] for scope, piece in positions.items()}
+    units = block if wanted.are_stations else slice(None)
+    return [
+        _Load(piece.slab, piece.first - first, own[piece.label.scope], mask[:, units])
+        for piece, mask in shares
+    ]
+
+
+def _block(loads: Sequence[_Load], days: int, cells: int) -> Array:
+    out = np.full((days, cells), np.nan, np.float32)
+    for slab, row, positions, mask in loads:
+        if mask.all():
+            slab.read(positions, out[row : row + slab.days])
+            continue
+        values = np.full((slab.days, cells), np.nan, np.float32)
+        slab.read(positions, values)
+        start, stop = max(row, 0), min(row + slab.days, days)
+        own = slice(start - row, stop - row)
+        np.copyto(out[start:stop], values[own], where=mask[own])
+    return out

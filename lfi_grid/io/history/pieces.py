@@ -1,0 +1,277 @@
+"""A piece: some days of one calendar month or year, in one file that never changes.
+
+The file has a line with its format version, the tiles of `slabs`, five gzip sections, and a footer
+with their lengths and a CRC-32 of the line, the sections and the lengths. The sections are:
+
+1. JSON: the days, the reading keys, and each file's `Contribution`.
+2. JSON: the grid or the stations, and the grid of the files if that is larger.
+3. Bits: the cells whose values are stored.
+4. Bits, row by row: the cells that had any discharge.
+5. int32 ``(kind, cell)``: how many steps were not plain data.
+"""
+
+import io
+import json
+import re
+import struct
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from itertools import chain
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+from uuid import uuid4
+
+import deflate
+import numpy as np
+
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.files import formats
+from lfi_grid.core.grids.layout import Grid, Layout, Station, Stations, size_of
+from lfi_grid.core.missing_values.findings import Tally
+from lfi_grid.io.history.origins import Contribution, FileState, days_in
+from lfi_grid.io.history.slabs import PieceError, Place, Slab, as_stored, opened, tile_width
+from lfi_grid.io.readers.archive.daily import Days
+
+SUFFIX = ".piece"
+_TITLE = b"lfi-grid history, format_version "
+_LENGTHS = struct.Struct("<5Q")
+_FOOTER_BYTES = _LENGTHS.size + 4
+
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    """The `cells` of a `layout` that a piece stores. `whole` is the grid before ``input.bbox``."""
+
+    layout: Layout
+    whole: Layout
+    cells: Array
+
+    @cached_property
+    def sections(self) -> tuple[bytes, bytes]:
+        stored = np.zeros(size_of(self.layout), bool)
+        stored[self.cells] = True
+        layouts = [_plain(self.layout), _plain(self.whole)]
+        return _packed(json.dumps(layouts).encode()), _packed(np.packbits(stored).data)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _scope, self.sections
+
+
+@lru_cache(maxsize=16)  # so that many pieces share one
+def _scope(layouts: bytes, cells: bytes) -> Scope:
+    layout, whole = map(_layout, json.loads(deflate.gzip_decompress(layouts)))
+    return Scope(layout, whole, np.flatnonzero(np.unpackbits(_unpacked(cells, "u1"))))
+
+
+def _plain(layout: Layout) -> dict[str, Any]:
+    if isinstance(layout, Stations):
+        return {"stations": layout.names}
+    names = {"y_name": layout.y_name, "x_name": layout.x_name}
+    axes = {"y": layout.y.tolist(), "x": layout.x.tolist()}
+    return names | axes | {"crs": layout.crs, "scalar": layout.scalar}
+
+
+def _layout(plain: dict[str, Any]) -> Layout:
+    if "stations" in plain:
+        return Stations.named(plain["stations"])
+    y, x = np.array(plain["y"]), np.array(plain["x"])
+    return Grid(plain["y_name"], plain["x_name"], y, x, plain["crs"], plain["scalar"])
+
+
+def _packed(data: bytes | memoryview) -> bytes:
+    return bytes(deflate.gzip_compress(data, 1))
+
+
+def _unpacked(section: bytes, dtype: str) -> Array:
+    return np.frombuffer(deflate.gzip_decompress(section), dtype)
+
+
+@lru_cache(maxsize=16)
+def _shared(section: bytes) -> bytes:
+    """One copy of what most pieces repeat."""
+    return section
+
+
+class Label(NamedTuple):
+    """What a piece says of itself. It was `read_at` so many nanoseconds after 1970.
+
+    If it `is_trimmed`, its land and its tally are also of days that it no longer has.
+    """
+
+    scope: Scope
+    given: Sequence[Contribution]
+    keys: Mapping[str, Any]
+    read_at: int
+    edition: int = formats.READING_EDITION
+    is_trimmed: bool = False
+
+    @property
+    def days(self) -> Array:
+        return np.unique(np.concatenate([own.days for own in self.given]))
+
+    def only(self, days: Array, *, is_uniform: bool) -> Self:
+        """The label of what is left of a piece with only these days."""
+        given = [own.only(days) for own in self.given]
+        return self._replace(
+            given=[own for own in given if len(own.days)], is_trimmed=not is_uniform
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """The days `first`..`last`. If it `is_uniform`, its land and tally hold for any of its days."""
+
+    first: int
+    last: int
+    label: Label
+    slab: Slab
+    is_uniform: bool
+    land_section: bytes = field(repr=False)
+    _kinds: Sequence[str]
+    _tally_section: bytes = field(repr=False)
+
+    @classmethod
+    def open(cls, path: Path, place: Place | None = None) -> Self:
+        """Read all but the values. A damaged piece raises `PieceError`."""
+        place = place or path
+        version, start, stop, (about, layouts, cells, land, tally) = _sections(path, place)
+        meta, scope = json.loads(deflate.gzip_decompress(about)), _scope(layouts, cells)
+        meta = formats.PIECE.migrated(meta, version, {2: _drop_release_from_edition})
+        files = [FileState(**state) for state in meta["files"]]
+        given = [
+            Contribution(
+                files[file], days_in(days), [Station(*s) for s in stations], meta["how"][n]
+            )
+            for file, days, stations, n in meta["given"]
+        ]
+        label = Label(scope, given, meta["keys"], meta["read_at"], meta["edition"], meta["trimmed"])
+        first, last = map(dekads.to_day, meta["days"])
+        slab = Slab(path, place, start, last - first + 1, len(scope.cells), meta["tile_width"])
+        if start + slab.tiles * slab.tile_bytes != stop:
+            raise PieceError(path, "it has another length than it should")
+        return cls(first, last, label, slab, meta["uniform"], _shared(land), meta["kinds"], tally)
+
+    @property
+    def path(self) -> Path:
+        return self.slab.path
+
+    @property
+    def land(self) -> Array:
+        """The cells ``(row, column)`` that had any discharge."""
+        rows, columns = self.label.scope.layout.shape
+        bits = _unpacked(self.land_section, "u1").reshape(rows, -1)
+        return np.unpackbits(bits, axis=1, count=columns).view(bool)
+
+    @property
+    def tally(self) -> Tally:
+        if not self._kinds:
+            return Tally()
+        counts = _unpacked(self._tally_section, "<i4").reshape(len(self._kinds), -1)
+        return Tally(dict(zip(self._kinds, counts, strict=True)))
+
+    def at(self, place: Place, keeper: object) -> Self:
+        """The same piece under another link, which lasts as long as `keeper`."""
+        return replace(self, slab=replace(self.slab, place=place, keeper=keeper))
+
+
+def _drop_release_from_edition(meta: dict[str, Any]) -> dict[str, Any]:
+    """Format 2 put the package's version before the readers' edition, as in "0.1.0/1"."""
+    return meta | {"edition": int(meta["edition"].rpartition("/")[2])}
+
+
+def _sections(path: Path, place: Place) -> tuple[int, int, int, list[bytes]]:
+    """The format version, where the tiles begin and end, and the sections after them."""
+    with opened(place, path) as file:
+        line, size = file.readline(80), file.seek(0, io.SEEK_END)
+        if not (version := re.fullmatch(re.escape(_TITLE) + rb"(\d+)\n", line)):
+            raise OSError("it does not begin as a piece does")
+        formats.PIECE.require_known(int(version[1]), path)
+        file.seek(max(size - _FOOTER_BYTES, 0))
+        footer = file.read().ljust(_FOOTER_BYTES, b"\xff")
+        lengths = _LENGTHS.unpack_from(footer)
+        if (stop := size - _FOOTER_BYTES - sum(lengths)) < len(line):
+            raise OSError("it is cut short")
+        file.seek(stop)
+        sections = [file.read(length) for length in lengths]
+        if _footer(line, sections) != footer:
+            raise OSError("its checksum is wrong")
+    return int(version[1]), len(line), stop, sections
+
+
+def _footer(line: bytes, sections: Sequence[bytes]) -> bytes:
+    lengths = _LENGTHS.pack(*map(len, sections))
+    return lengths + struct.pack("<I", deflate.crc32(b"".join([line, *sections, lengths])))
+
+
+def span_in_name(name: str) -> tuple[int, int] | None:
+    """The first and last day of a piece, as its name gives them."""
+    found = re.match(r"(\d{4}-\d\d-\d\d)_(\d{4}-\d\d-\d\d)_\w{12}\.piece$", name)
+    try:
+        return (dekads.to_day(found[1]), dekads.to_day(found[2])) if found else None
+    except ValueError:
+        return None
+
+
+class Encoder:
+    """Gives the bytes of a new piece of the days `first`..`last`, a band of cells at a time."""
+
+    def __init__(self, first: int, last: int, label: Label) -> None:
+        self.name = f"{dekads.iso(first)}_{dekads.iso(last)}_{uuid4().hex[:12]}{SUFFIX}"
+        self._span, self._label = (first, last), label
+        self._width = tile_width(last - first + 1, len(label.scope.cells))
+        self._line = _TITLE + b"%d\n" % formats.PIECE.version
+        self._done, self._is_steady, self._tally = 0, not label.is_trimmed, Tally()
+        self._land: list[Array] = []
+
+    def band(self, days: Days) -> Iterable[bytes | memoryview]:
+        """The next cells, and the next rows of the land. All bands but the last are whole tiles."""
+        scope, start = self._label.scope, self._done
+        self._done += days.values.shape[1]
+        self._tally.add(days.tally, slice(start, self._done), len(scope.cells))
+        self._is_steady &= days.steady
+        seen = days.seen
+        if not len(seen) and isinstance(scope.layout, Stations):
+            seen = np.zeros(scope.layout.shape, bool)
+            seen[0, scope.cells] = ~np.isnan(days.values).all(axis=0)
+        beginning = [] if self._land else [self._line]
+        self._land.append(np.packbits(seen, axis=1))
+        return chain(beginning, as_stored(days.values, self._width, start // self._width))
+
+    def ending(self) -> Iterable[bytes]:
+        counts = np.array([*self._tally.by_kind.values()], "<i4")
+        sections = [
+            _packed(json.dumps(self._meta()).encode()),
+            *self._label.scope.sections,
+            _packed(np.concatenate(self._land).tobytes()),
+            _packed(counts.tobytes()),
+        ]
+        return [*sections, _footer(self._line, sections)]
+
+    def _meta(self) -> dict[str, Any]:
+        label = self._label
+        files: dict[FileState, int] = {}
+        ways: dict[str, int] = {}
+        given = [
+            [
+                files.setdefault(own.file, len(files)),
+                dekads.consecutive(own.days),
+                own.stations,
+                ways.setdefault(json.dumps(own.how), len(ways)),
+            ]
+            for own in label.given
+        ]
+        return {
+            "days": [*map(dekads.iso, self._span)],
+            "edition": label.edition,
+            "read_at": label.read_at,
+            "keys": label.keys,
+            "tile_width": self._width,
+            "uniform": self._is_steady and not self._tally.by_kind,
+            "trimmed": label.is_trimmed,
+            "kinds": [*self._tally.by_kind],
+            "files": [vars(file) for file in files],
+            "how": [*map(json.loads, ways)],
+            "given": given,
+        }

@@ -1,0 +1,111 @@
+"""Plan the tasks that turn maps into pieces, each of which reads its chunks of the files once."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.lazy import edges_of
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.grids.layout import Grid, size_of
+from lfi_grid.core.schedulers.scheduler import Scheduler
+from lfi_grid.io.history.archive import KeptArchive
+from lfi_grid.io.history.pieces import Scope
+from lfi_grid.io.history.slabs import WIDEST_TILE
+from lfi_grid.io.history.writing import Draft, Target, Written, write
+from lfi_grid.io.readers.archive.daily import Days
+from lfi_grid.io.readers.archive.joining import Archive
+
+_TASK_DAYS = 62  # so that there are tasks for many workers
+_YEARLY_UP_TO_CELLS = 100_000
+
+
+@dataclass(frozen=True)
+class Turner:
+    """Makes the tasks for the cells of a `scope`."""
+
+    archive: KeptArchive
+    scope: Scope
+    scheduler: Scheduler
+
+    def tasks(self, days: Array, targets: Sequence[Target]) -> list[Callable[[], list[Written]]]:
+        """Those that write some days of the files."""
+        spans = [span for run in self.archive.runs(days) for span in self._spans(*run)]
+        threads = max(self.scheduler.threads // max(len(spans), 1), 1)
+        tasks: list[Callable[[], list[Written]]] = []
+        for first, last in spans:
+            edges = [first, *self._period_starts(first, last).tolist(), last + 1]
+            drafts = [self.archive.draft(self.scope, a, b - 1) for a, b in pairwise(edges)]
+            if parts := [part for part, draft in enumerate(drafts) if draft.label.given]:
+                read = _BandReader(
+                    self.archive.files.between(first, last), edges, parts, self.scope
+                )
+                bands = partial(read.bands, self._band_edges(edges), threads)
+                own: list[Draft] = [drafts[part] for part in parts]
+                tasks.append(
+                    partial(write, own, bands, targets, self.archive.history.present.folder)
+                )
+        return tasks
+
+    @property
+    def _values_at_once(self) -> int:
+        return self.scheduler.budget.block_bytes // 2  # two blocks
+
+    @property
+    def _fitting_days(self) -> int:
+        return max(self._values_at_once // max(len(self.scope.cells), 1), 1)
+
+    @property
+    def _is_yearly(self) -> bool:
+        return self._fitting_days >= 366 and size_of(self.scope.whole) <= _YEARLY_UP_TO_CELLS
+
+    def _period_starts(self, first: int, last: int) -> Array:
+        """The first days of the months, or of the years, that begin after `first`."""
+        months = np.arange(*dekads.month_index([first, last])) + 1
+        return dekads.month_start(months[months % 12 == 0] if self._is_yearly else months)
+
+    def _spans(self, first: int, last: int) -> list[tuple[int, int]]:
+        length = 366 if self._is_yearly else min(self._fitting_days, _TASK_DAYS)
+        of_dekads = dekads.dekad_first(np.arange(*dekads.dekad_index(np.array([first, last])) + 1))
+        preferred = self._period_starts(first, last), of_dekads
+        return self.archive.files.periods(first, last, length, preferred)
+
+    def _band_edges(self, edges: Sequence[int]) -> list[int]:
+        """Files that are chunked along time are read in long, narrow bands."""
+        cells = len(self.scope.cells)
+        if not cells or not isinstance(self.scope.layout, Grid):
+            return [0, cells]
+        by_values = self._values_at_once // (edges[-1] - edges[0])
+        by_land = 4 * cells * self._values_at_once // (len(edges) * size_of(self.scope.layout))
+        width = min(by_values, by_land if len(edges) > 4 else cells)
+        return edges_of(
+            cells, cells if width >= cells else max(width // WIDEST_TILE, 1) * WIDEST_TILE
+        )
+
+
+@dataclass(frozen=True)
+class _BandReader:
+    """Reads the days between `edges`, and gives some `parts` of them."""
+
+    files: Archive
+    edges: Sequence[int]
+    parts: Sequence[int]
+    scope: Scope
+
+    def bands(self, cell_edges: Sequence[int], threads: int) -> Iterator[list[Days]]:
+        (height, width), cells = self.scope.layout.shape, self.scope.cells
+        tops = [0, *(int(cells[edge]) // width for edge in cell_edges[1:-1]), height]
+        bands = list(zip(pairwise(cell_edges), pairwise(tops), strict=True))
+        with ThreadPoolExecutor(threads) as pool:
+            for start in range(0, len(bands), threads):
+                own = bands[start : start + threads]
+                yield from (pool.map if own[1:] else map)(self._band, own)
+
+    def _band(self, band: tuple[tuple[int, int], tuple[int, int]]) -> list[Days]:
+        cells, rows = band
+        found = self.files.read_parts(self.edges, self.scope.cells[slice(*cells)], slice(*rows))
+        return [found[part] for part in self.parts]

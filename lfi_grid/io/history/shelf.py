@@ -1,0 +1,172 @@
+"""The folder of the history.
+
+Pieces only appear, by one link, and go. So any number of runs may read and add at once, without a
+lock. A piece goes only when it is asked to, or when newer ones hold all of it from the same files.
+"""
+
+import logging
+import os
+from collections.abc import Callable, Collection, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.errors import InputError, storage_errors
+from lfi_grid.core.files.atomic import clear_leftovers, publishing, sync
+from lfi_grid.io.history.origins import days_in
+from lfi_grid.io.history.pieces import Encoder, Piece, span_in_name
+from lfi_grid.io.history.slabs import PieceError
+from lfi_grid.io.history.wanted import Wanted
+from lfi_grid.io.readers.archive.daily import Days
+
+log = logging.getLogger(__name__)
+
+_ALL = -(2**31), 2**31
+
+
+class Entry(NamedTuple):
+    """A file of the history, and its days."""
+
+    path: Path
+    first: int
+    last: int
+
+
+@dataclass
+class Shelf:
+    """The pieces in a `folder`, each opened once. Those found `damaged` are left out."""
+
+    folder: Path
+    damaged: dict[Path, PieceError] = field(default_factory=dict)
+    _entries: list[Entry] | None = None
+    _opened: dict[Path, Piece] = field(default_factory=dict)
+
+    def entries(self, first: int = _ALL[0], last: int = _ALL[1]) -> list[Entry]:
+        """The files with days in a period, by their names alone."""
+        if self._entries is None:
+            self._entries = []
+            with suppress(FileNotFoundError, NotADirectoryError):
+                spans = ((path, span_in_name(path.name)) for path in self.folder.iterdir())
+                self._entries = sorted(Entry(path, *span) for path, span in spans if span)
+        return [entry for entry in self._entries if entry.first <= last and entry.last >= first]
+
+    def look_again(self) -> None:
+        """Take note of what this run and others have added or removed."""
+        self._entries = None
+
+    def pieces(self, first: int = _ALL[0], last: int = _ALL[1]) -> list[Piece]:
+        """Those with days in a period."""
+        paths = [entry.path for entry in self.entries(first, last)]
+        for path in paths:
+            try:
+                if path not in self._opened and path not in self.damaged:
+                    self._opened[path] = Piece.open(path)
+            except PieceError as error:
+                self.failed(error)
+                if path not in self.damaged:
+                    return self.pieces(first, last)
+        return [self._opened[path] for path in paths if path not in self.damaged]
+
+    def failed(self, error: PieceError) -> None:
+        """Leave a piece out that is damaged, or that another run has removed."""
+        if os.path.lexists(error.path):
+            self.damaged[error.path] = error
+            log.warning("%s is damaged (%s), and is not used.", error.path, error.cause)
+        else:
+            self.look_again()
+
+    def size(self) -> int:
+        """The bytes of all files."""
+        total = 0
+        for entry in self.entries():
+            with suppress(OSError):
+                total += entry.path.stat().st_size
+        return total
+
+    def settle(
+        self, added: Collection[Piece], whole: Collection[Piece], gone: Callable[[], Array]
+    ) -> None:
+        """Sync the `added` pieces; then remove what they and other `whole` ones replace.
+
+        Of a damaged piece only the days are known. It stays if some are of a file that is `gone`.
+        """
+        self.look_again()
+        if not (newer := [*added, *whole]):
+            return
+        with storage_errors(self.folder):
+            for path in [*(piece.path for piece in added), self.folder] if added else ():
+                with suppress(FileNotFoundError):  # another run has replaced it
+                    sync(path)
+        span = min(piece.first for piece in newer), max(piece.last for piece in newer)
+        self.pieces(*span)
+        for entry in self.entries(*span):
+            near = [p for p in newer if p.first <= entry.last and p.last >= entry.first]
+            old = self._opened.get(entry.path)
+            if _is_replaced(old, near) if old else _is_read_again(entry, near, gone()):
+                with suppress(OSError):
+                    entry.path.unlink()
+        self.look_again()
+
+    def clear(self, first: int | None, last: int | None) -> None:
+        """Remove the days of a period, which may be open at either end."""
+        first, last = _ALL[0] if first is None else first, _ALL[1] if last is None else last
+        with storage_errors(self.folder):
+            for entry in self.entries(first, last):
+                if not first <= entry.first <= entry.last <= last:
+                    self._clear_within(entry, first, last)
+                entry.path.unlink(missing_ok=True)
+            clear_leftovers(self.folder)
+        self.look_again()
+
+    def _clear_within(self, entry: Entry, first: int, last: int) -> None:
+        days = np.arange(max(first, entry.first), min(last, entry.last) + 1)
+        try:
+            self.remove_days(Piece.open(entry.path), days)
+        except PieceError as error:
+            raise InputError(
+                f"{entry.path} is damaged ({error.cause}), so it can only be cleared whole: from "
+                f"{dekads.iso(entry.first)} until {dekads.iso(entry.last)}."
+            ) from error
+
+    def remove_days(self, piece: Piece, days: Array) -> None:
+        """Replace a piece by one without these days."""
+        if len(others := np.setdiff1d(piece.label.days, days)):
+            self._write_only(piece, others)
+        piece.path.unlink(missing_ok=True)
+        self.look_again()
+
+    def _write_only(self, piece: Piece, days: Array) -> None:
+        values = np.empty((piece.slab.days, piece.slab.cells), np.float32)
+        piece.slab.read(np.arange(piece.slab.cells), values)
+        values[~np.isin(np.arange(piece.first, piece.last + 1), days)] = np.nan
+        label = piece.label.only(days, is_uniform=piece.is_uniform)
+        encoder = Encoder(int(days[0]), int(days[-1]), label)
+        values = values[days[0] - piece.first : days[-1] - piece.first + 1]
+        with publishing(self.folder / encoder.name) as partial, partial.open("wb") as file:
+            file.writelines(encoder.band(Days(values, piece.tally, piece.land, True)))
+            file.writelines(encoder.ending())
+
+
+def _is_read_again(entry: Entry, newer: Iterable[Piece], gone: Array) -> bool:
+    days = np.arange(entry.first, entry.last + 1)
+    covered = days_in([(piece.first, piece.last) for piece in newer])
+    return bool(np.isin(days, covered).all() and not np.isin(days, gone).any())
+
+
+def _is_replaced(old: Piece, others: Iterable[Piece]) -> bool:
+    """Whether later reads of the same files have given every value of a piece."""
+    if not (newer := [piece for piece in others if piece.label.read_at > old.label.read_at]):
+        return False
+    scope, span = old.label.scope, (old.first, old.last)
+    wanted = Wanted(scope.layout, scope.cells)
+    names = wanted.signature(old.label.given, *span, of_names=True)
+    replaced = names == 0
+    for piece in newer:
+        same = wanted.signature(piece.label.given, *span, of_names=True) == names
+        replaced |= same & wanted.held_by(piece)
+    return bool(replaced.all())

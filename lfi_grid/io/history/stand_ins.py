@@ -1,0 +1,245 @@
+"""Which kept values may fill in for files that were moved away, and why others may not."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import compress, groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.grids.layout import Grid, Layout, MismatchError, Stations, size_of
+from lfi_grid.core.grids.spelling import folded
+from lfi_grid.io.history.origins import Contribution, days_in, gone_source, other_keys
+from lfi_grid.io.history.pieces import Piece
+from lfi_grid.io.history.present import Present
+from lfi_grid.io.history.sightings import Sightings
+from lfi_grid.io.history.wanted import Wanted
+from lfi_grid.io.readers.archive.joining import Archive
+from lfi_grid.io.readers.archive.timeline import Timeline
+from lfi_grid.io.readers.paths import is_same_file
+from lfi_grid.io.readers.source import Reading, Source
+
+_WITHDRAWN = "the file was since written without them"
+_UNNAMED = "input.discharge no longer names those files. Add their pattern again"
+
+
+class StandIn(NamedTuple):
+    """What a piece has of a file that had it until the time `until`, or else has `withdrawn` it.
+
+    If it `is_older`, the file was written again after it was read.
+    """
+
+    piece: Piece
+    own: Contribution
+    until: int
+    is_older: bool = False
+    withdrawn: bool = False
+
+    @property
+    def precedence(self) -> tuple[int, bool, int]:
+        """The highest fills in: the file that was there last, as it was last, as last read."""
+        return self.until, not self.is_older, self.piece.label.read_at
+
+    def only(self, days: Array) -> "StandIn":
+        return self._replace(own=self.own.only(days))
+
+
+def left_behind(pieces: Iterable[Piece], sightings: Sightings) -> Iterator[StandIn]:
+    """What pieces have of days that their files no longer give."""
+    for piece in pieces:
+        for own in piece.label.given:
+            seen = sightings[own.file.name]
+            is_older = not is_same_file(seen.state.mark, own.file.mark)
+            if not is_older:
+                yield from [StandIn(piece, own, seen.gone_at)] if seen.gone_at else []
+                continue
+            left, there = days_in(seen.left), days_in(seen.state.days)
+            whole = StandIn(piece, own, piece.label.read_at)
+            yield whole.only(left)
+            yield whole.only(np.setdiff1d(own.days, np.append(left, there)))._replace(
+                withdrawn=True
+            )
+            names = set(seen.state.stations)
+            stations = [station for station in own.stations if folded(station.name) in names]
+            if seen.gone_at and (stations or not own.stations):
+                yield StandIn(
+                    piece, replace(own.only(there), stations=stations), seen.gone_at, True
+                )
+
+
+def not_in_files(kept: Iterable[StandIn], present: Present, files: Archive) -> Iterator[StandIn]:
+    """Less the days and stations that the files give anyway."""
+    for piece, group in groupby(kept, lambda one: one.piece):
+        span, some = (piece.first, piece.last), list(group)
+        if isinstance(piece.label.scope.layout, Grid) or isinstance(files.layout, Grid):
+            absent = np.setdiff1d(np.arange(piece.first, piece.last + 1), files.days)
+            yield from (one.only(absent) for one in some)
+            continue
+        names = list(dict.fromkeys(station.name for one in some for station in one.own.stations))
+        wanted = Wanted(Stations.named(names), np.arange(len(names)))
+        is_open = wanted.signature(present.given(files, *span), *span) == 0
+        for one in some:
+            part = is_open[np.ix_(one.own.days - piece.first, wanted.columns(one.own))]
+            stations = list(compress(one.own.stations, part.any(axis=0)))
+            days = one.own.days[part.any(axis=1)]
+            yield one._replace(own=replace(one.own, days=days, stations=stations))
+
+
+def with_days(kept: Iterable[StandIn]) -> list[StandIn]:
+    return [one for one in kept if len(one.own.days)]
+
+
+@dataclass(eq=False)
+class StandIns:
+    """Kept values that are `usable`, by precedence. Others are listed by the reason.
+
+    Attributes:
+        refused: Those that should fill in, but cannot.
+        passed_over: Those that are not meant to. They are named only for days that are absent.
+    """
+
+    present: Present
+    reading: Reading
+    usable: list[StandIn] = field(default_factory=list)
+    refused: dict[str, list[StandIn]] = field(default_factory=lambda: defaultdict(list))
+    passed_over: dict[str, list[StandIn]] = field(default_factory=lambda: defaultdict(list))
+    _sources: dict[tuple[object, ...], Source] = field(default_factory=dict)
+
+    @property
+    def pieces(self) -> list[Piece]:
+        return list(dict.fromkeys(one.piece for one in self.usable))
+
+    def admit(self, kept: Iterable[StandIn], layout: Layout | None) -> None:
+        """Take what was read as the files are now, on their `layout` or else on the latest."""
+        for one in sorted(kept, key=lambda one: one.precedence, reverse=True):
+            whole = one.piece.label.scope.whole
+            if one.withdrawn:
+                self.passed_over[_WITHDRAWN].append(one)
+            elif self.present.rank_of(one.own.file.name) is None:
+                self.passed_over[_UNNAMED].append(one)
+            elif layout and not _is_like(whole, layout):
+                self.passed_over["they are of other cells"].append(one)
+            elif why := self._objection(one):
+                self.refused[f"{why}, or bring the files back"].append(one)
+            else:
+                self.usable.append(one)
+                layout = layout or whole
+
+    def refuse(self, piece: Piece, why: str) -> None:
+        """Take back a piece that was admitted. Values that it overruled do not take its place."""
+        usable: list[StandIn] = []
+        taken: list[StandIn] = []
+        for one in self.usable:
+            if one.piece is piece:
+                taken.append(one)
+                continue
+            overruled = [other.own.days for other in taken if _overrules(other.own, one.own)]
+            usable.append(one.only(np.setdiff1d(one.own.days, np.concatenate([[], *overruled]))))
+        self.usable = with_days(usable)
+        self.refused[f"{why}, or bring the files back"] += taken
+
+    def pass_over(self, days: Sequence[int], why: str) -> None:
+        """Let nothing fill in on some days."""
+        if days:
+            self.passed_over[why] += with_days(one.only(np.array(days)) for one in self.usable)
+            self.usable = with_days(
+                one.only(np.setdiff1d(one.own.days, days)) for one in self.usable
+            )
+
+    def _objection(self, one: StandIn) -> str:
+        then = one.piece.label.keys
+        if keys := other_keys(then, self.reading, one.own):
+            named = (f"input.{k} " + (f"= {then[k]!r}" if k in then else "unset") for k in keys)
+            return f"they were read with {' and '.join(named)}. Restore that"
+        layout = self._source(one).layout
+        if one.own.how["per_area"] and isinstance(layout, Stations):
+            before = [station.area for station in one.own.stations]
+            if not np.allclose(layout.areas, before, rtol=1e-9):
+                return "they were converted with other catchment areas. Restore those"
+        return ""
+
+    def _source(self, one: StandIn) -> Source:
+        own, grid = one.own, one.piece.label.scope.whole
+        key = own.file.name, *own.file.mark, own.how["variable"], own.station_names
+        if key not in self._sources:
+            self._sources[key] = gone_source(own, self.present.folder, grid, self.reading)
+        return self._sources[key]
+
+    def timelines(self) -> list[Timeline]:
+        """One for a grid, or for each set of stations."""
+        groups: dict[object, dict[Source, list[Array]]] = defaultdict(lambda: defaultdict(list))
+        for one in sorted(self.usable, key=lambda one: one.piece.first):
+            groups[one.own.station_names][self._source(one)].append(one.own.days)
+        return [
+            Timeline.of_days({source: np.concatenate(days) for source, days in group.items()})
+            for group in groups.values()
+        ]
+
+    def filling(self, first: int, last: int) -> list[str]:
+        """A sentence on what fills in during a period, and one on what may be out of date."""
+        used = []
+        taken: dict[tuple[str, ...], set[int]] = defaultdict(set)
+        for one in _within(self.usable, first, last):
+            if days := set(one.own.days.tolist()) - taken[one.own.station_names]:
+                used.append(one.only(np.array(sorted(days))))
+                taken[one.own.station_names] |= days
+        found = [f"The history fills in {_described(used)} (moved away)."] if used else []
+        if older := [one for one in used if one.is_older]:
+            found.append(
+                f"It has {_described(older)} as read before the file was last written. If that "
+                "revised them, bring it back."
+            )
+        return found
+
+    def unused(self, first: float, last: float, absent: Array | None = None) -> list[str]:
+        """A sentence for each reason why days of a period are `absent`, though they are kept."""
+        return self._reasons(self.passed_over, first, last, absent)
+
+    def unusable(self, first: float, last: float) -> list[str]:
+        """A sentence for each reason why days of a period cannot be filled in."""
+        return self._reasons(self.refused, first, last, None)
+
+    @staticmethod
+    def _reasons(
+        by_reason: dict[str, list[StandIn]], first: float, last: float, among: Array | None
+    ) -> list[str]:
+        found = []
+        for why, kept in by_reason.items():
+            some = _within(kept, first, last)
+            if some := some if among is None else with_days(one.only(among) for one in some):
+                found.append(f"The history has {_described(some)}, but these are not used: {why}.")
+        return found
+
+
+def _within(kept: Iterable[StandIn], first: float, last: float) -> list[StandIn]:
+    near = [one for one in kept if one.piece.first <= last and one.piece.last >= first]
+    return with_days(
+        one.only(one.own.days[(first <= one.own.days) & (one.own.days <= last)]) for one in near
+    )
+
+
+def _described(kept: Sequence[StandIn]) -> str:
+    names = sorted({one.own.file.name for one in kept})
+    days = np.unique(np.concatenate([one.own.days for one in kept]))
+    more = f" and {len(names) - 1:,} more" if names[1:] else ""
+    return f"{dekads.describe_days(days)} of {names[0]}{more}"
+
+
+def _overrules(newer: Contribution, older: Contribution) -> bool:
+    is_shared = not newer.stations or not set(newer.station_names).isdisjoint(older.station_names)
+    return is_shared and newer.state_digest != older.state_digest
+
+
+def _is_like(kept: Layout, layout: Layout) -> bool:
+    if isinstance(kept, Stations) or isinstance(layout, Stations):
+        return type(kept) is type(layout)
+    if kept.key == layout.key:
+        return True
+    try:
+        layout.locate(kept)
+    except MismatchError:
+        return False
+    return size_of(layout) == size_of(kept)

@@ -1,0 +1,134 @@
+"""Write new pieces: into the history, or where they last for one run."""
+
+import io
+import os
+import shutil
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from lfi_grid.core.errors import StorageError, storage_errors
+from lfi_grid.core.files.atomic import PARTIAL, begin_sync, publishing
+from lfi_grid.core.stopping import on_stop
+from lfi_grid.io.history.pieces import Encoder, Label
+from lfi_grid.io.history.slabs import Place
+from lfi_grid.io.readers.archive.daily import Days
+from lfi_grid.io.readers.paths import file_mark
+
+
+class Draft(NamedTuple):
+    """A piece to be."""
+
+    first: int
+    last: int
+    label: Label
+
+
+class Target(NamedTuple):
+    """A run's own `folder`, or else memory; and the `history`, if pieces are to go there too."""
+
+    folder: Path | None
+    history: Path | None = None
+
+
+class Written(NamedTuple):
+    """A piece by its name, and where the run reads it. `failure` says why it was not kept."""
+
+    path: Path
+    place: Place
+    is_kept: bool
+    failure: str = ""
+
+
+Bands = Callable[[], Iterable[Sequence[Days]]]
+"""Gives, for one band of cells after the other, the days of each draft."""
+
+
+def write(
+    drafts: Sequence[Draft], bands: Bands, targets: Sequence[Target], inputs: Path
+) -> list[Written]:
+    """Write to the first target that takes them. The drafts name their files from `inputs`."""
+    failure = ""
+    for target in targets[:-1]:
+        try:
+            return [w._replace(failure=failure) for w in _write(drafts, bands, target, inputs)]
+        except StorageError as error:
+            failure = failure or cause_of(error)
+    return [w._replace(failure=failure) for w in _write(drafts, bands, targets[-1], inputs)]
+
+
+def cause_of(error: Exception) -> str:
+    """Why storage failed, in the system's words."""
+    return str(getattr(error.__cause__, "strerror", None) or error.__cause__ or error)
+
+
+def _write(drafts: Sequence[Draft], bands: Bands, target: Target, inputs: Path) -> list[Written]:
+    encoders = [Encoder(*draft) for draft in drafts]
+    sinks = [_Sink(target, encoder.name) for encoder in encoders]
+
+    def discard() -> None:
+        for sink in sinks:
+            sink.discard()
+
+    try:
+        with on_stop(discard):
+            for band in bands():
+                for sink, encoder, days in zip(sinks, encoders, band, strict=True):
+                    sink.append(encoder.band(days))
+            for sink, encoder in zip(sinks, encoders, strict=True):
+                sink.append(encoder.ending())
+            return [
+                sink.finish(_is_unchanged(draft.label, inputs))
+                for sink, draft in zip(sinks, drafts, strict=True)
+            ]
+    finally:
+        discard()
+
+
+def _is_unchanged(label: Label, inputs: Path) -> bool:
+    """Whether no file was written to while it was read. A Zarr store is too slow to look at."""
+    marks = {inputs / own.file.name: own.file.mark for own in label.given}
+    return all(path.is_dir() or file_mark(path) == mark for path, mark in marks.items())
+
+
+class _Sink:
+    """A piece being written. Its file is open only for a moment, as there may be thousands."""
+
+    def __init__(self, target: Target, name: str) -> None:
+        self._target, self._name, self._memory = target, name, io.BytesIO()
+        self._partial = target.folder and target.folder / f"{name}{PARTIAL}"
+
+    def append(self, parts: Iterable[bytes | memoryview]) -> None:
+        if self._partial is None:
+            self._memory.writelines(parts)
+            return
+        with storage_errors(self._partial.parent), self._partial.open("ab") as file:
+            file.writelines(parts)
+
+    def finish(self, may_keep: bool) -> Written:
+        if self._partial is None:
+            return Written(Path(self._name), self._memory.getvalue(), False)
+        own, history = self._partial.with_name(self._name), self._target.history
+        with storage_errors(history or own.parent):
+            if history:
+                own = own.with_suffix(".lent")
+            if history and may_keep:
+                _publish(self._partial, history / self._name)
+            self._partial.replace(own)
+        return Written(history / self._name if history else own, own, bool(history and may_keep))
+
+    def discard(self) -> None:
+        if self._partial:
+            with suppress(OSError):
+                self._partial.unlink()
+
+
+def _publish(written: Path, path: Path) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        os.link(written, path)
+    except OSError:  # another file system, or one without links
+        with publishing(path, durable=False) as partial:
+            shutil.copyfile(written, partial)
+    begin_sync(path)

@@ -1,0 +1,1 @@
+"""Compiled loops on the bytes of files: packed bits, and shuffled chunks."""

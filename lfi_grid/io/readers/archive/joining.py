@@ -1,0 +1,210 @@
+"""Many files as one daily record of float32 ``(day, cell)``."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import pairwise
+from math import prod
+from typing import Any, Self
+
+import numpy as np
+
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import calendars
+from lfi_grid.core.dates.steps import leap_days_left_out
+from lfi_grid.core.errors import InputError
+from lfi_grid.core.grids.layout import Grid, Layout, MismatchError, Stations, size_of
+from lfi_grid.core.grids.placing import require_on_earth
+from lfi_grid.core.missing_values.findings import Tally
+from lfi_grid.core.schedulers.budget import InputSize
+from lfi_grid.io.readers.archive.daily import DailyReader, Days, disagreement
+from lfi_grid.io.readers.archive.stations import all_stations, in_one_spelling
+from lfi_grid.io.readers.archive.timeline import Timeline
+from lfi_grid.io.readers.gather import block_shape
+from lfi_grid.io.readers.limits import require_within
+from lfi_grid.io.readers.source import Reading, Source, TableStore
+
+_COPIES_OF_TABLE = 2  # more, while its rows are read and sorted
+
+
+@dataclass(frozen=True, eq=False)
+class Archive:
+    """Files on common cells. A grid has one timeline; gauges have one per set of stations.
+
+    `awaited` are days that have a stamp, but were left out because they have not arrived.
+    """
+
+    layout: Layout
+    timelines: Sequence[Timeline]
+    reading: Reading
+    awaited: Array = field(default_factory=lambda: np.empty(0, np.int64))
+
+    @classmethod
+    def of(
+        cls, sources: Sequence[Source], reading: Reading, fallback_crs: str | None = None
+    ) -> Self:
+        """Join files, whose order matters only where they overlap."""
+        sources = in_one_spelling(sources)
+        groups: dict[Any, list[Source]] = {}
+        for source in sources:
+            names = source.layout.names if isinstance(source.layout, Stations) else None
+            groups.setdefault(names, []).append(source)
+        layout = common_layout(sources, reading, fallback_crs)
+        archive = cls(layout, [Timeline.of(group, reading) for group in groups.values()], reading)
+        if len(archive.days):
+            require_within("The discharge", "years", (archive.days[-1] - archive.days[0]) // 365)
+        return archive
+
+    @property
+    def sources(self) -> list[Source]:
+        return [source for timeline in self.timelines for source in timeline.sources]
+
+    @cached_property
+    def days(self) -> Array:
+        """The days that have all their steps."""
+        days = [np.unique(timeline.terms["day"]) for timeline in self.timelines]
+        return np.unique(np.concatenate([np.empty(0, np.int64), *days]))
+
+    @property
+    def size(self) -> InputSize:
+        stores = [source.store for source in self.sources]
+        chunk = max((prod(block_shape(store)) for store in stores), default=0)
+        tables = [store.values.nbytes for store in stores if isinstance(store, TableStore)]
+        steps = sum(timeline.terms.nbytes for timeline in self.timelines) if tables else 0
+        table_bytes = sum(tables) + _COPIES_OF_TABLE * max(tables, default=0) + 2 * steps
+        return InputSize(size_of(self.layout), chunk, table_bytes)
+
+    @property
+    def time_stamp(self) -> str:
+        """The reading of the time stamps, as recorded in outputs."""
+        return ", ".join(sorted({source.steps.reading for source in self.sources}))
+
+    @property
+    def unended_days(self) -> Array:
+        """The days with a value from a table's last line that may be cut short."""
+        days = [
+            line.terms["day"][
+                (line.terms["source"] == n) & (line.terms["step"] == source.open_end[0])
+            ]
+            for line in self.timelines
+            for n, source in enumerate(line.sources)
+            if source.open_end
+        ]
+        return np.unique(np.concatenate([np.empty(0, np.int64), *days]))
+
+    def absent(self, first: int, last: int) -> Array:
+        """The days of a period that the files lack, though their calendar has them."""
+        lacking = np.setdiff1d(np.arange(first, last + 1), self.days)
+        return np.setdiff1d(lacking, self.not_in_calendar(first, last))
+
+    def not_in_calendar(self, first: int, last: int) -> Array:
+        """The days of a period that the calendar of the day before them skips."""
+        lacking = np.setdiff1d(np.arange(first, last + 1), self.days)
+        is_skipped = np.zeros(len(lacking), bool)
+        for timeline in self.timelines:
+            lengths = np.array([source.steps.year_length or 0 for source in timeline.sources])
+            for length in set(lengths.tolist()) - {0}:
+                own = timeline.terms["day"][lengths[timeline.terms["source"]] == length]
+                is_skipped |= calendars.is_skipped(lacking, length) & np.isin(lacking - 1, own)
+        return np.asarray(lacking[is_skipped])
+
+    def skipped(self, first: int, last: int) -> Array:
+        """Those days, and the 29 Februaries of a record that never has one."""
+        skipped = np.union1d(self.not_in_calendar(first, last), leap_days_left_out(self.days))
+        return np.asarray(skipped[(first <= skipped) & (skipped <= last)])
+
+    def until(self, last: float) -> Self:
+        """The same files, whose days after `last` are awaited."""
+        timelines = [replace(t, terms=t.terms[t.terms["day"] <= last]) for t in self.timelines]
+        return replace(self, timelines=timelines, awaited=self.days[self.days > last])
+
+    def between(self, first: int, last: int) -> Self:
+        """Only what the days `first`..`last` need: small enough to send to a worker."""
+        timelines = [line.between(first, last) for line in self.timelines]
+        return replace(self, timelines=timelines, awaited=self.awaited[self.awaited <= last])
+
+    def periods(
+        self, first: int, last: int, length: int, preferred: Sequence[Array] = ()
+    ) -> list[tuple[int, int]]:
+        """Cut a period into parts of about `length` days, never inside a stored chunk.
+
+        Where they can, parts begin on a day of the first of the `preferred` lists, or of the next.
+        """
+        inside = np.concatenate([timeline.inside_chunks() for timeline in self.timelines])
+        cuts = np.setdiff1d(np.arange(first + 1, last + 2), inside[inside <= last])
+        choices = [np.intersect1d(np.append(days, last + 1), cuts) for days in preferred] + [cuts]
+        parts = []
+        while first <= last:
+            fitting = (days[(first < days) & (days <= first + length)] for days in choices)
+            cut = int(next((days[-1] for days in fitting if len(days)), cuts[cuts > first][0]))
+            parts.append((first, cut - 1))
+            first = cut
+        return parts
+
+    def read(self, first: int, last: int, cells: Array, watch: slice = slice(0)) -> Days:
+        """The days `first`..`last` of `cells`. Notes which cells of the rows `watch` have data."""
+        return self.read_parts([first, last + 1], cells, watch)[0]
+
+    def read_parts(self, edges: Sequence[int], cells: Array, watch: slice) -> list[Days]:
+        """As `read` gives the days from each edge to before the next, but in one pass."""
+        if isinstance(self.layout, Stations):
+            return [self._read_stations(start, stop - 1, cells) for start, stop in pairwise(edges)]
+        (timeline,) = self.between(edges[0], edges[-1] - 1).timelines
+        return DailyReader(self.layout, self.reading, cells, edges, watch).read(timeline)
+
+    def _read_stations(self, first: int, last: int, cells: Array) -> Days:
+        timelines, edges = self.between(first, last).timelines, [first, last + 1]
+        if len(timelines) == 1 and self._holds_all(timelines[0]):
+            return DailyReader(self.layout, self.reading, cells, edges).read(timelines[0])[0]
+        values = np.full((last - first + 1, len(cells)), np.nan, np.float32)
+        owners, tally = np.zeros(len(cells), np.int64), Tally()
+        for number, timeline in enumerate(timelines):  # each holds some of the stations
+            if not timeline.sources:
+                continue
+            places = np.flatnonzero(self.layout.locate(timeline.sources[0].layout)[1][cells] >= 0)
+            if not len(places):
+                continue
+            (new,) = DailyReader(self.layout, self.reading, cells[places], edges).read(timeline)
+            clashes = np.argwhere(abs(values[:, places] - new.values) > 0)
+            if len(clashes) and self.reading.overlap == "error":
+                day, earlier = first + clashes[0, 0], timelines[owners[places[clashes[0, 1]]]]
+                pair = (
+                    line.between(day, day).sources or line.sources for line in (earlier, timeline)
+                )
+                raise disagreement([sources[-1] for sources in pair], day, self.reading)
+            values[:, places] = np.where(np.isnan(new.values), values[:, places], new.values)
+            owners[places] = number
+            tally.add(new.tally, places, len(cells))
+        return Days(values, tally, np.zeros((0, self.layout.shape[1]), bool), True)
+
+    def _holds_all(self, timeline: Timeline) -> bool:
+        if not timeline.sources:
+            return True
+        return bool((self.layout.locate(timeline.sources[0].layout)[1] >= 0).all())
+
+
+def common_layout(sources: Sequence[Source], reading: Reading, fallback_crs: str | None) -> Layout:
+    """The first file's grid, which all must share; or the stations of all."""
+    distinct = list({source.layout: source for source in reversed(sources)}.values())
+    first = sources[0]
+    layout = first.layout
+    if isinstance(layout, Grid):
+        known = (s.layout.crs for s in sources if isinstance(s.layout, Grid) and s.layout.crs)
+        if (crs := next(known, fallback_crs)) is None:
+            raise InputError(
+                f"{first.path} has the coordinates {layout.x_name} and {layout.y_name}, but no "
+                'CRS. Which is it? Set input.crs, e.g. "EPSG:3035" for the European LISFLOOD grid.'
+            )
+        require_on_earth(first.path, layout, crs)
+        layout = replace(layout, crs=crs).tidy()
+    for source in distinct:
+        try:
+            layout.locate(source.layout)
+            if isinstance(layout, Grid) and size_of(layout) != size_of(source.layout):
+                raise MismatchError(f"{layout.describe()} against {source.layout.describe()}")
+        except MismatchError as error:
+            raise InputError(
+                f"{first.path} and {source.path} are on different grids: {error}. "
+                "Let input.discharge match the files of one model set-up only."
+            ) from error
+    return layout if isinstance(layout, Grid) else all_stations(sources, reading)

@@ -1,0 +1,98 @@
+"""The five facts about each file of an archive, and where each came from."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from lfi_grid.core.facts import SYNTHETIC, Fact, Origin, Topic, record
+from lfi_grid.core.grids import crs as systems
+from lfi_grid.core.grids.layout import Grid, Stations
+from lfi_grid.core.missing_values.findings import number_text
+from lfi_grid.core.missing_values.kernels import LARGEST
+from lfi_grid.io.readers.archive.joining import Archive
+from lfi_grid.io.readers.source import Reading, Source
+
+_ANCHORS = {
+    "start": "a stamp is the start of its step",
+    "end": "a stamp is the end of its step",
+    "middle": "a step belongs to the day of its midpoint",
+    "own day": "a step belongs to its stamp's own day",
+}
+_NO_UNIT = (
+    "No unit is named, so the values are read as m³/s of discharge. Confirm that with "
+    'input.units = "m3/s", or give "l/s" or "ft3/s".'
+)
+
+
+def facts_by_source(archive: Archive) -> Iterator[tuple[Source, list[Fact]]]:
+    """Each file with its facts."""
+    for source in archive.sources:
+        anchor, *origin = source.steps.meaning
+        is_settled = any(guess.topic == Topic.UNIT for guess in source.guesses)
+        facts = [] if is_settled else [_quantity(source, archive.reading), _unit(source)]
+        facts.append(Fact(Topic.TIME_STAMP, _ANCHORS[anchor], *origin))  # type: ignore[arg-type]
+        is_guessed = any(g.topic == Topic.POSITION and g != SYNTHETIC for g in source.guesses)
+        if isinstance(source.layout, Stations) or not is_guessed:
+            facts.append(_position(source, archive))
+        facts += [*_values(source, archive.reading), *source.guesses]
+        yield source, [fact.worded(archive.reading.worded) for fact in facts]
+
+
+def facts_of(archive: Archive) -> list[Fact]:
+    """The different facts of all files."""
+    return list(dict.fromkeys(fact for _, facts in facts_by_source(archive) for fact in facts))
+
+
+def attrs_of(archive: Archive, more: Sequence[Fact] = ()) -> dict[str, str]:
+    """How an archive was read, as the attributes that its discharge hands on to every output."""
+    return {"time_stamp": archive.time_stamp, **record([*facts_of(archive), *more])}
+
+
+def _quantity(source: Source, reading: Reading) -> Fact:
+    if reading.quantity == "level":
+        return Fact(Topic.QUANTITY, "level", Origin.SET, "input.quantity")
+    if source.unit.origin == Origin.SET:
+        return Fact(Topic.QUANTITY, "discharge", Origin.SET, "input.units")
+    if source.unit.origin == Origin.STATED:
+        return Fact(Topic.QUANTITY, "discharge", Origin.STATED, "its unit is a flow")
+    if source.variable:
+        return Fact(Topic.QUANTITY, "discharge", Origin.STATED, "its heading")
+    return Fact(Topic.QUANTITY, "discharge", Origin.GUESSED, "nothing says otherwise", _NO_UNIT)
+
+
+def _unit(source: Source) -> Fact:
+    name, factor, origin, reason, per_area, _ = source.unit
+    if origin == Origin.GUESSED:
+        return Fact(Topic.UNIT, name, origin, reason, _NO_UNIT)
+    reason += ", converted to m³/s" * (factor != 1) + " with the catchment area" * per_area
+    return Fact(Topic.UNIT, name or "none", origin, reason)
+
+
+def _position(source: Source, archive: Archive) -> Fact:
+    own, common = source.layout, archive.layout
+    if isinstance(own, Stations):
+        value = "longitude and latitude" if np.isfinite(own.lon).any() else "names only"
+        if archive.reading.stations:
+            return Fact(Topic.POSITION, value, Origin.SET, "input.stations")
+        return Fact(Topic.POSITION, value, Origin.STATED, "in the file")
+    if own.crs and own.crs == archive.reading.crs:
+        return Fact(Topic.POSITION, systems.describe(own.crs), Origin.SET, "input.crs")
+    if own.crs:
+        return Fact(Topic.POSITION, systems.describe(own.crs), Origin.STATED, "in the file")
+    assert isinstance(common, Grid) and common.crs
+    name = systems.describe(common.crs)
+    doubt = f"No CRS is named, so that of another file is used: {name}. Confirm it with input.crs."
+    return Fact(Topic.POSITION, name, Origin.GUESSED, "another file has it", doubt)
+
+
+def _values(source: Source, reading: Reading) -> list[Fact]:
+    rule = source.rule
+    declared = [number_text(value) for value in rule.declared if abs(value) <= LARGEST]
+    limits = zip(("below", "above"), rule.valid, strict=True)
+    declared += [f"{side} {number_text(limit)}" for side, limit in limits if np.isfinite(limit)]
+    value = ", ".join(["empty or fill", *declared])
+    facts = [Fact(Topic.VALUES, value, Origin.STATED, "in the file")]
+    if reading.missing_values:
+        listed = (c if isinstance(c, str) else number_text(c) for c in reading.missing_values)
+        facts.append(Fact(Topic.VALUES, ", ".join(listed), Origin.SET, "input.missing_values"))
+    return facts

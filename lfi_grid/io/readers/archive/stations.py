@@ -1,0 +1,123 @@
+"""Which stations of different files are the same."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lfi_grid.core._typing import Array
+from lfi_grid.core.errors import InputError
+from lfi_grid.core.grids.layout import Station, Stations
+from lfi_grid.core.grids.spelling import folded, respellings, spelling_fact
+from lfi_grid.io.readers.limits import require_within
+from lfi_grid.io.readers.source import Reading, Source, TableStore
+
+
+def _stations(source: Source) -> Stations:
+    assert isinstance(source.layout, Stations)
+    return source.layout
+
+
+def all_stations(sources: Sequence[Source], reading: Reading) -> Stations:
+    """Each once, with what any of the files knows of it."""
+    found: dict[str, Station] = {}
+    for layout in {source.layout: None for source in sources}:
+        assert isinstance(layout, Stations)
+        for station in layout:
+            known = found.get(station.name)
+            found[station.name] = known.completed(station) if known else station
+    require_within("The discharge", "stations", len(found))
+    if reading.catchment_area_km2 and len(found) > 1:
+        raise InputError(
+            f"input.catchment_area_km2 is one area, but there are {len(found):,} stations. List "
+            "their areas in a table, and name that in input.stations."
+        )
+    if not reading.station_from:
+        _require_one_station_per_name(sources)
+    return Stations.of(found.values())
+
+
+def _require_one_station_per_name(sources: Sequence[Source]) -> None:
+    firsts: dict[tuple[str, str], tuple[str, Source]] = {}
+    for source in sources:
+        if not source.names:
+            continue
+        from lfi_grid.io.readers.gauges.naming import clues  # grids are spared the import
+
+        for kind in clues(source.names):
+            name, clue = _stations(source).names[0], getattr(source.names, kind)
+            known, first = firsts.setdefault((name, kind), (clue, source))
+            if folded(known) != folded(clue):
+                raise InputError(
+                    f"{first.path} and {source.path} would both be the station {name!r}, but their "
+                    f"{kind}s say {known!r} and {clue!r}. If they are two stations, set "
+                    f'input.station_from = "{kind}". If they are one, set it to '
+                    f'"{source.names.used}".'
+                )
+
+
+def in_one_spelling(sources: Sequence[Source]) -> list[Source]:
+    """Tables with Köln and KÖLN under the first of these, unless their values differ."""
+    holders = defaultdict(list)
+    for source in sources:
+        if isinstance(source.layout, Stations) and isinstance(source.store, TableStore):
+            for name in source.layout.names:
+                holders[name].append(source)
+    alike = {
+        other: name
+        for other, name in respellings(holders).items()
+        if not any(_differ(a, name, b, other) for a in holders[name] for b in holders[other])
+    }
+    return [_respelt(source, alike) for source in sources] if alike else list(sources)
+
+
+def in_spelling_of(sources: Sequence[Source], names: Collection[str]) -> list[Source]:
+    """Tables with their other spellings of these `names` replaced."""
+    known, spellings = set(names), {folded(name): name for name in names}
+    tables = [s for s in sources if names and isinstance(s.layout, Stations)]
+    new = {name for source in tables for name in _stations(source).names} - known
+    alike = {name: spellings[folded(name)] for name in new if folded(name) in spellings}
+    return [_respelt(source, alike) for source in sources]
+
+
+def _differ(one: Source, name: str, two: Source, other: str) -> bool:
+    if one is two:
+        return True
+    _, ours, theirs = np.intersect1d(one.steps.stamps, two.steps.stamps, return_indices=True)
+    return bool((abs(_values(one, name)[ours] - _values(two, other)[theirs]) > 0).any())
+
+
+def _values(source: Source, name: str) -> Array:
+    assert isinstance(source.store, TableStore)
+    return source.store.values[:, _stations(source).names.index(name)]
+
+
+def _respelt(source: Source, alike: dict[str, str]) -> Source:
+    if not isinstance(source.layout, Stations) or alike.keys().isdisjoint(source.layout.names):
+        return source
+    names = tuple(alike.get(name, name) for name in source.layout.names)
+    if len(set(names)) < len(names):
+        return source
+    facts = (spelling_fact(name, alike[name]) for name in source.layout.names if name in alike)
+    return replace(
+        source, layout=replace(source.layout, names=names), guesses=(*source.guesses, *facts)
+    )
+
+
+class KnownStations:
+    """The names that a calibration has."""
+
+    def __init__(self, names: Collection[str]) -> None:
+        self._names, self._spellings = set(names), {folded(name): name for name in names}
+
+    def applied(self, source: Source) -> Source:
+        """A table's stations under these names."""
+        if not isinstance(source.layout, Stations) or not isinstance(source.store, TableStore):
+            return source
+        new = [name for name in source.layout.names if name not in self._names]
+        former = source.names.former if source.names and new else ()
+        if name := next(filter(self._names.__contains__, former), None):
+            return replace(source, layout=replace(source.layout, names=(name,)))
+        spellings = self._spellings
+        return _respelt(source, {n: spellings[folded(n)] for n in new if folded(n) in spellings})

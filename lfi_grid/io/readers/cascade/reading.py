@@ -1,0 +1,125 @@
+"""The keys of a part, and the unit, stamps and name that they give each file."""
+
+import re
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+
+from lfi_grid.core import units
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.errors import InputError
+from lfi_grid.core.facts import Fact, Origin, Topic
+from lfi_grid.core.missing_values.kernels import GAUGE, MODEL
+from lfi_grid.core.water_cycle import PARTS, about, spoken
+from lfi_grid.io.readers.cascade.quantity import quantity_of
+from lfi_grid.io.readers.source import Reading, Source, TableStore, Unit
+from lfi_grid.io.readers.time.steps import (
+    ASK_TIME_STAMP,
+    OWN_DAY,
+    VALID_TIME,
+    VALIDITY,
+    Meaning,
+    Steps,
+)
+
+_KEYS = re.compile(rf"(?<![\w/\\.-])input\.({'|'.join(Reading.model_fields)})\b")
+_SUCTION = re.compile(r"(?i)pf|[hkm]?pa|c?bar")
+_INCHES = re.compile(r"(?i).+[ _(\[](in\.?|inch(es)?)[)\]]?")
+_LIKE_ENDS = OWN_DAY._replace(
+    reason="but they begin on 2 January",
+    doubt="The stamps begin on 2 January, as LISFLOOD's forcing does, which stamps the end of each "
+    "day. They are read on their own day, which may be a day late. " + ASK_TIME_STAMP,
+)
+_ECMWFS_MONTH = Meaning("start", Origin.STATED, "ECMWF stamps a month on its first day")
+_ECMWFS_DAY = Meaning(
+    "end",
+    Origin.GUESSED,
+    "the time is ECMWF's valid time",
+    "ECMWF stamps a day's accumulation at its end, but ERA5's daily and monthly statistics at "
+    "their start. These stamps are read as ends, which may be a step early. " + ASK_TIME_STAMP,
+)
+
+
+class PartReading(Reading):
+    """The keys for one of `PARTS`. What falls or evaporates becomes mm."""
+
+    _part: str = ""
+    _section: str = ""
+
+    @classmethod
+    def of(cls, part: str, keys: Reading, section: str = "") -> Self:
+        """Messages put the name of the configuration's `section` before a key."""
+        given: dict[str, Any] = {key: getattr(keys, key) for key in Reading.model_fields}
+        given |= {"quantity": "level", "monthly": False}
+        reading = cls.model_construct(**given)
+        reading._part, reading._section = part, section
+        return reading
+
+    @property
+    def subject(self) -> str:
+        return spoken(self._part)
+
+    @property
+    def usual_variables(self) -> list[str]:
+        return PARTS[self._part].variables.split()
+
+    @property
+    def is_often_zero(self) -> bool:
+        return PARTS[self._part].is_summed or self._part == "snow"
+
+    def worded(self, text: str) -> str:
+        text = text.replace("input.discharge", f"{self._section}files")
+        text = re.sub(r"lfi-grid history \w+", rf"\g<0> --part {self._part}", text)
+        text = _KEYS.sub(rf"{self._section}\1", text).replace("river cell", "cell")
+        return about(self._part, text)
+
+    def settled(self, source: Source) -> Source:
+        part, is_table = PARTS[self._part], isinstance(source.store, TableStore)
+        quantity = quantity_of(source, self._part, self.variable)
+        unit, unit_fact = self._depth(source) if part.is_summed else self._any_unit(source)
+        rule, steps = source.rule, source.steps
+        if part.most_negative is not None:
+            rule = rule._replace(owner=GAUGE if is_table and part.most_negative == 1 else MODEL)
+        steps = steps if is_table else replace(steps, meaning=_meaning(steps))
+        guesses = (*source.guesses, quantity, unit_fact)
+        return replace(source, unit=unit, rule=rule, steps=steps, guesses=guesses)
+
+    def _depth(self, source: Source) -> tuple[Unit, Fact]:
+        unit, doubt = source.unit, ""
+        if units.is_blank(unit.name) and source.names and _INCHES.fullmatch(source.names.heading):
+            unit = Unit("in", 1.0, Origin.STATED, "in its heading")  # no flow has it, so it stayed
+        elif units.is_blank(unit.name) and isinstance(source.store, TableStore):
+            unit = Unit("mm", 1.0, Origin.GUESSED, "the text names none")
+            doubt = 'No unit is named, so each value is read as mm. Confirm it: input.units = "mm".'
+        if (depth := units.depth(unit.name)) is None:
+            said = "states no unit" if units.is_blank(unit.name) else f"is in {unit.name!r}"
+            raise InputError(
+                f"{source.path}: {source.variable} {said}, but {self.subject} is a depth of "
+                'water. Set input.units to a sum for each step, such as "mm", "m" or "in"; or to '
+                'a rate, such as "mm/day" or "kg m-2 s-1".'
+            )
+        kind = "a rate" if depth.is_rate else "a sum for each step"
+        fact = Fact(Topic.UNIT, f"{unit.name}, {kind}", unit.origin, unit.reason, doubt)
+        return unit._replace(factor=depth.mm, per_step=not depth.is_rate), fact
+
+    def _any_unit(self, source: Source) -> tuple[Unit, Fact]:
+        unit = source.unit
+        if self._part == "soil_moisture" and _SUCTION.fullmatch(unit.name):
+            raise InputError(
+                f"{source.path}: {source.variable} is in {unit.name!r}, a suction, which rises as "
+                "the soil dries. Give the water content, or a soil moisture index."
+            )
+        return unit, Fact(Topic.UNIT, unit.name or "none", unit.origin, unit.reason)
+
+
+def _meaning(steps: Steps) -> Meaning:
+    """Weather is stamped in more ways than discharge."""
+    days = np.sort(steps.stamped_days)
+    if steps.meaning in (VALID_TIME, VALIDITY) and np.diff(days).all():
+        is_monthly = len(days) > 1 and np.diff(days).min() >= 28
+        return _ECMWFS_MONTH if is_monthly else _ECMWFS_DAY
+    is_long_and_daily = len(days) > 31 and np.ptp(days) < 2 * len(days)
+    if steps.meaning == OWN_DAY and is_long_and_daily and dekads.calendar_day(days[0]) == 1:
+        return _LIKE_ENDS
+    return steps.meaning

@@ -1,0 +1,203 @@
+"""Where the cells of a CF variable are: its axes and CRS, or its stations."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lfi_grid.core import units
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.pairing import FORECAST_DIMS
+from lfi_grid.core.errors import InputError
+from lfi_grid.core.facts import Fact
+from lfi_grid.core.grids.layout import Grid, Layout, Stations
+from lfi_grid.io.readers.cf.grid import grid_of, is_latitude
+from lfi_grid.io.readers.cf.header import Header, Variable
+from lfi_grid.io.readers.grids.efas import efas_part
+from lfi_grid.io.readers.limits import require_grid_within, require_within
+
+_NAMES = {
+    "X": ("x", "lon", "long", "longitude", "rlon", "easting", "xc", "geo_x"),
+    "Y": ("y", "lat", "latitude", "rlat", "northing", "yc", "geo_y"),
+}
+_STANDARD_NAMES = {
+    "X": ("longitude", "projection_x_coordinate", "grid_longitude"),
+    "Y": ("latitude", "projection_y_coordinate", "grid_latitude"),
+}
+_DEGREES = {"X": ("degrees_east", "degree_east"), "Y": ("degrees_north", "degree_north")}
+_ID_NAMES = ("station_id", "station_name", "station", "id", "gauge_id", "name")
+_LABELS = ("station_name", "gauge_name", "site_name", "name")
+_AREAS = ("catchment_area", "drainage_area", "area")
+_RIVER_ID = re.compile(  # such as mizuRoute's reachID, RAPID's rivid and the NHD's COMID
+    r"(?i)(reach|seg(ment)?|riv(er)?|link|feature|com|sub(basin)?|station|site|gau?ge)_?(ids?|no)"
+)
+
+
+class Space(NamedTuple):
+    """A layout, and the dimensions that hold its rows and columns."""
+
+    layout: Layout
+    row_dim: str | None
+    column_dim: str | None
+    guesses: tuple[Fact, ...] = ()
+
+
+def space_of(header: Header, variable: Variable, time_dim: str | None, crs: str | None) -> Space:
+    """The cells of `variable`. A given `crs` outranks the file's."""
+    sizes = {d: n for d, n in zip(variable.dims, variable.shape, strict=True) if d != time_dim}
+    y, x = (_axis(header, list(sizes), axis) for axis in "YX")
+    used = [v.dims[0] for v in (y, x) if v and v.dims]
+    if len(set(used)) != 2:
+        used = []
+    others = [dim for dim, size in sizes.items() if dim not in used and size != 1]
+    for dim in others:
+        if used or dim.lower() in FORECAST_DIMS:
+            raise _extra_dimension(f"{header.path}: {variable.name}", dim, sizes[dim])
+    is_lambert = variable.text("GRIB_gridType") == "lambert_azimuthal_equal_area"
+    if is_lambert and not used and (efas := _efas_space(header, sizes)):
+        return efas
+    if len(others) > 1:
+        raise InputError(
+            f"{header.path}: the dimensions {', '.join(others)} of {variable.name} have no "
+            "one-dimensional x and y, or longitude and latitude, coordinates. Add them to the file."
+        )
+    if y and x and (used or not (y.dims or x.dims or others or _identifier(header, None))):
+        grid, guesses = grid_of(header, variable, y, x, crs)
+        rows, columns = used or (None, None)
+        return Space(_with_landmark(header, grid, used), rows, columns, guesses)
+    named = [dim for dim in sizes if _identifier(header, dim)]
+    along = next(iter(others or named), None)
+    return Space(_stations(header, along, sizes.get(along or "", 1), y, x), None, along)
+
+
+def _axis(header: Header, dims: list[str], axis: str) -> Variable | None:
+    """The coordinate of an axis: one along a dimension if there is one, else a scalar."""
+    found = [
+        variable
+        for variable in header.variables.values()
+        if (not variable.dims or (len(variable.dims) == 1 and variable.dims[0] in dims))
+        and variable.dtype.kind in "fiu"
+        and _axis_of(variable) == axis
+    ]
+    return min(found, key=lambda v: (v.dims != (v.name,), not v.dims), default=None)
+
+
+def _axis_of(variable: Variable) -> str | None:
+    for axis in "XY":  # what the attributes say outranks the name
+        if variable.text("standard_name") in _STANDARD_NAMES[axis]:
+            return axis
+        if variable.text("units").lower() in _DEGREES[axis] or variable.text("axis") == axis:
+            return axis
+    return next((axis for axis in "XY" if variable.name.lower() in _NAMES[axis]), None)
+
+
+def _is_degrees(variable: Variable) -> bool:
+    named = variable.name.lower() in ("lon", "longitude")
+    return _axis_of(variable) is not None and (named or is_latitude(variable))
+
+
+def _planes(header: Header, dims: list[str]) -> tuple[Array, Array] | None:
+    """Longitude and latitude over two dimensions, if the file has them."""
+    found = {
+        _axis_of(v): header.values(v).transpose([v.dims.index(dim) for dim in dims])
+        for v in header.variables.values()
+        if sorted(v.dims) == sorted(dims) and _is_degrees(v)
+    }
+    return (found["X"], found["Y"]) if {"X", "Y"} <= set(found) else None
+
+
+def _efas_space(header: Header, sizes: dict[str, int]) -> Space | None:
+    """A field that cfgrib converted: it has only the latitudes and longitudes of the GRIB."""
+    dims = next(
+        (v.dims for v in header.variables.values() if len(v.dims) == 2 and _is_degrees(v)), ()
+    )
+    if not dims or any(size > 1 for dim, size in sizes.items() if dim not in dims):
+        return None
+    rows, columns = sorted(dims, key=lambda dim: dim.lower() in _NAMES["X"])
+    require_grid_within(header.path, sizes.get(rows, 0), sizes.get(columns, 0))
+    planes = _planes(header, [rows, columns])
+    return planes and Space(efas_part(header.path, *planes), rows, columns)
+
+
+def _with_landmark(header: Header, grid: Grid, dims: list[str]) -> Grid:
+    """A grid without a CRS, with a cell's place by which one that is guessed can be tested."""
+    if grid.crs or not dims or not (planes := _planes(header, dims)):
+        return grid
+    known = np.argwhere(np.isfinite(planes[0] + planes[1]))
+    if not len(known):
+        return grid
+    row, column = known[0]
+    return replace(grid, landmark=(grid.x[column], grid.y[row], *(p[row, column] for p in planes)))
+
+
+def _along(header: Header, dim: str | None) -> list[Variable]:
+    """The variables with one number or text for each station."""
+    return [
+        v
+        for v in header.variables.values()
+        if v.dims[: len(v.dims) - (v.dtype == "S1")] == ((dim,) if dim else ())
+    ]
+
+
+def _identifier(header: Header, dim: str | None) -> Variable | None:
+    """The variable that names the stations along `dim`."""
+    along = _along(header, dim)
+    ranked = [v for v in along if v.text("cf_role") == "timeseries_id"]
+    ranked += [v for name in (dim, *_ID_NAMES) for v in along if v.name == name]
+    ranked += [v for v in along if _RIVER_ID.fullmatch(v.name) and v.dtype.kind != "f"]
+    return next(iter(ranked), None)
+
+
+def _stations(
+    header: Header, dim: str | None, count: int, y: Variable | None, x: Variable | None
+) -> Stations:
+    require_within(header.path, "cells along one axis", count)
+    names = [str(number) for number in range(1, count + 1)] if dim else [header.path.stem]
+    if identifier := _identifier(header, dim):
+        names = _texts(header, identifier, count)
+    if len(set(names)) < len(names):
+        twice = Counter(names).most_common(1)[0][0]
+        raise InputError(f"{header.path} has two stations named {twice!r}. Give each its own name.")
+    along = {v.name.lower(): v for v in _along(header, dim) if v is not identifier}
+    label = next((along[name] for name in _LABELS if name in along), None)
+    area = next((along[n] for n in _AREAS if n in along and along[n].dtype.kind in "fiu"), None)
+    is_placed = y and x and is_latitude(y)
+    return Stations.named(
+        names,
+        header.values(x) if x and is_placed else np.nan,
+        header.values(y) if y and is_placed else np.nan,
+        _km2(header, area) if area else np.nan,
+        _texts(header, label, count) if label else (),
+    )
+
+
+def _texts(header: Header, variable: Variable, count: int) -> list[str]:
+    require_within(header.path, "values in one table", int(np.prod(variable.shape)))
+    stored = np.asarray(variable.load()).reshape(count, -1)
+    if stored.dtype.kind == "S":
+        return [b"".join(row).decode(errors="replace").strip() for row in stored]
+    return [str(name).strip().removesuffix(".0") for name in stored[:, 0]]
+
+
+def _km2(header: Header, area: Variable) -> Array:
+    """An area without a unit is unknown, except Caravan's."""
+    is_caravan = "streamflow" in header.variables and area.name == "area"
+    unit = area.text("units") or area.text("unit") or "km2" * is_caravan
+    values = header.values(area).astype(np.float64) * (units.area_factor(unit) or np.nan)
+    return np.where(values > 0, values, np.nan)
+
+
+def _extra_dimension(who: str, dim: str, length: int) -> InputError:
+    is_of_forecasts = dim.lower() in FORECAST_DIMS
+    cause = (
+        ", as forecasts and ensembles do. A drought state follows one history."
+        if is_of_forecasts
+        else ". If these are layers or months, select one or combine them, as with cdo."
+    )
+    return InputError(
+        f"{who} has the extra dimension '{dim}' of length {length}{cause} Name a forecast in "
+        "outlook.forecast, for lfi-grid outlook; from Python, use lfi_grid.open_forecast. There, "
+        "members lie along 'number' or 'member'."
+    )

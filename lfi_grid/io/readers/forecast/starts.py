@@ -1,0 +1,78 @@
+"""When the forecast in a file starts. A start is in seconds since 1970."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
+from datetime import datetime
+
+import numpy as np
+
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.dates.dekads import SECONDS_PER_DAY as DAY
+from lfi_grid.core.errors import InputError
+from lfi_grid.io.readers.source import Source
+from lfi_grid.io.readers.time.steps import step_lengths
+
+_NAMED = re.compile(r"(?<!\d)(\d{4})-?(\d\d)-?(\d\d)(?:T?(\d\d)(?:00)?)?(?!\d)")
+_NAME_DAYS, _FOLDER_DAYS = 10, 1  # a date that is further from the first step is of something else
+
+
+def by_start(sources: Iterable[Source]) -> dict[int, list[Source]]:
+    """The sources of each forecast."""
+    found = defaultdict(list)
+    for source in sources:
+        found[start_of(source)].append(source)
+    return dict(found)
+
+
+def start_of(source: Source) -> int:
+    """What the file states; or else the date in its name; or else where its first step begins."""
+    steps = source.steps
+    if not len(steps.stamps):
+        raise InputError(f"{source.path} has no time steps. Run again when it is complete.")
+    if source.run and source.run.start is not None:
+        return _real(source, source.run.start)
+    lengths = step_lengths(steps.stamps, steps.anchor) if steps.lengths is None else steps.lengths
+    _, days, seconds = steps.intervals(lengths.clip(max=DAY))
+    first = int((days * DAY + seconds).min())
+    for name, leeway in ((source.path.name, _NAME_DAYS), (source.path.parent.name, _FOLDER_DAYS)):
+        for named in _dates_in(name):
+            if abs(named // DAY - first // DAY) <= leeway:
+                return named
+    return first
+
+
+def is_guessed(source: Source) -> bool:
+    """Whether its start is just that of its first step."""
+    is_stated = source.run and source.run.start is not None
+    return not is_stated and start_of(source) not in _dates_in("/".join(source.path.parts[-2:]))
+
+
+def _real(source: Source, seconds: int) -> int:
+    day, within = divmod(seconds, DAY)
+    return int(source.steps.real_days(np.array([day]))[1][0]) * DAY + within
+
+
+def _dates_in(name: str) -> Iterator[int]:
+    for match in _NAMED.finditer(name):
+        with suppress(ValueError):
+            year, month, day, hour = (int(part or 0) for part in match.groups())
+            yield int(np.datetime64(datetime(year, month, day, hour), "s").astype(np.int64))
+
+
+def newest(starts: Collection[int], date: int | None) -> int:
+    """The last start on or before the day `date`."""
+    if known := [start for start in starts if date is None or start // DAY <= date]:
+        return max(known)
+    assert date is not None
+    raise InputError(
+        f"No forecast starts on or before {dekads.iso(date)}; the first is of "
+        f"{describe_start(min(starts))}. Choose a later date, or add that forecast."
+    )
+
+
+def describe_start(start: int) -> str:
+    """Its date, and its hour unless that is midnight."""
+    hour = start % DAY // 3600
+    return dekads.iso(start // DAY) + f" {hour:02}:00" * bool(hour)

@@ -1,0 +1,116 @@
+"""Tell each file's format by its first bytes, and have that format's reader understand it."""
+
+import zipfile
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from lfi_grid.core.errors import InputError
+from lfi_grid.core.grids.layout import Layout, Stations
+from lfi_grid.io.readers.paths import identity
+from lfi_grid.io.readers.source import Reading, Source, damaged
+from lfi_grid.io.readers.zipped.unzipping import is_zipped, start_of
+
+TABLES = TEXT, WORKBOOK, PARQUET = "text", "workbook", "parquet"
+BINARY_SUFFIXES = (".nc", ".nc4", ".grib", ".grib2", ".grb", ".tif", ".tiff", ".map")
+
+_SIGNATURES = {
+    "grids.netcdf": (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"),
+    "grids.grib": (b"GRIB",),
+    "grids.raster": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"RUU CROSS"),
+    WORKBOOK: (b"\xd0\xcf\x11\xe0",),
+    PARQUET: (b"PAR1\x15",),
+}
+_OTHER_ARCHIVES = (b"7z\xbc\xaf", b"Rar!\x1a", b"\x28\xb5\x2f\xfd", b"\x1f\x9d")
+_MOST_NAMED = 3
+_WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
+
+
+def is_zarr(folder: Path) -> bool:
+    return any((folder / marker).exists() for marker in ("zarr.json", ".zgroup"))
+
+
+def format_of(path: Path) -> str:
+    """One of `TABLES`, or "zipped", or the module of `readers` for a grid."""
+    if path.is_dir():
+        if is_zarr(path):
+            return "grids.zarr"
+        raise InputError(f"{path} is a folder. Name its files with a glob, such as {path}/*.nc.")
+    start = start_of(path)
+    for name, signatures in _SIGNATURES.items():
+        if start.startswith(signatures):
+            return name
+    if is_zipped(start):
+        return WORKBOOK if _has_workbook_parts(path) else "zipped"
+    if start.startswith(_OTHER_ARCHIVES):
+        raise InputError(f"{path} is packed in a way that is not read. Unpack it.")
+    if not start or path.suffix.lower() in BINARY_SUFFIXES:
+        raise damaged(path, "it does not begin as such files do" if start else "it is empty")
+    return TEXT
+
+
+def _has_workbook_parts(path: Path) -> bool:
+    with (
+        suppress(OSError, ValueError, NotImplementedError, zipfile.BadZipFile),
+        zipfile.ZipFile(path) as bundle,
+    ):
+        return bool(_WORKBOOK_PARTS & set(bundle.namelist()))
+    return False  # unpacking it will say what is wrong
+
+
+def sources_of(path: Path, reading: Reading) -> list[Source]:
+    """Understand one file of data. A table may give several."""
+    if (kind := format_of(path)) == "zipped":
+        raise InputError(f"{path} is an archive within archives. Unpack it.")
+    if kind in TABLES:
+        from lfi_grid.io.readers.gauges import formats
+
+        readers = formats.from_text, formats.from_workbook, formats.from_parquet
+        return readers[TABLES.index(kind)](path, reading)
+    sources: list[Source] = import_module(f"lfi_grid.io.readers.{kind}").scan(path, reading)
+    return sources
+
+
+def _sources_in(path: Path, reading: Reading) -> list[Source]:
+    if format_of(path) == "zipped":
+        from lfi_grid.io.readers.zipped.members import sources_in
+
+        found = sources_in(path, reading)
+    else:
+        found = sources_of(path, reading)
+    if not any(isinstance(source.layout, Stations) for source in found):
+        return found
+    from lfi_grid.io.readers.gauges.known_stations import completed
+
+    return [completed(source, reading) for source in found]
+
+
+def scan(names: Iterable[str], reading: Reading) -> tuple[list[Source], list[InputError]]:
+    """What was understood of the files, an archive giving several, and what is wrong."""
+    sources = []
+    problems: dict[str, list[InputError]] = {}  # by their words, less the file's name
+    layouts: dict[Any, Layout] = {}  # files on one grid share one copy of it
+    station_table = identity(reading.stations.expanduser()) if reading.stations else None
+    for path in map(Path, names):
+        if station_table and identity(path) == station_table:  # a glob may match it too
+            continue
+        try:
+            found = [reading.settled(source) for source in _sources_in(path, reading)]
+        except InputError as error:
+            problems.setdefault(str(error).replace(str(path), ""), []).append(error)
+            continue
+        for source in found:
+            layout = layouts.setdefault(source.layout.key, source.layout)
+            sources.append(replace(source, layout=layout))
+    return sources, [error for alike in problems.values() for error in _said_once(alike)]
+
+
+def _said_once(alike: list[InputError]) -> list[InputError]:
+    """One error for many files with the same problem. A few files are each named."""
+    first, *others = {str(error): error for error in alike}.values()
+    if len(others) < _MOST_NAMED:
+        return [first, *others]
+    return [type(first)(f"{first} The same holds for {len(others):,} more files.")]

@@ -1,0 +1,162 @@
+"""Which of the rows above the values are the header, and what each of them gives."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+from lfi_grid.core import units
+from lfi_grid.io.readers.gauges import stacked
+from lfi_grid.io.readers.gauges.dating import Dating
+from lfi_grid.io.readers.gauges.headings import heading_of, is_unit
+from lfi_grid.io.readers.gauges.preamble import key_of
+from lfi_grid.io.readers.gauges.vocabulary import Role, role_of
+from lfi_grid.io.readers.tables import spaced
+from lfi_grid.io.readers.tables.dates import is_date
+from lfi_grid.io.readers.tables.numbers import is_missing
+from lfi_grid.io.readers.tables.sheet import Frame, Row
+
+_COLUMN_WIDTH = re.compile(r"\d+[sdn]|-{3,}|={3,}")  # USGS gives it; others draw a rule
+_OF_THE_DAY = (Role.DAY_OF_YEAR, Role.DATE, Role.TIME, Role.YEAR, Role.MONTH, Role.DAY)
+_DESCRIBING = (
+    Role.UNIT,
+    Role.LON,
+    Role.LAT,
+    Role.AREA,
+    Role.NAME,
+    Role.RIVER,
+    Role.STATION,
+    Role.PARAMETER,
+)
+
+
+def is_comment(cell: str) -> bool:
+    """Whether a row that begins so is a comment. #3 Weir is a station."""
+    return cell.startswith(("#", "//")) and not cell[1:2].isdigit() and not is_missing(cell)
+
+
+def is_rule(row: Row) -> bool:
+    """Whether a row only underlines the header."""
+    return all(map(_COLUMN_WIDTH.fullmatch, [*filter(None, row.cells)][:4]))
+
+
+def is_header(row: Row) -> bool:
+    """Whether a row without a date could be that of a table."""
+    roles = {heading_of(text).role for text in row.cells[:10] if ":" not in text[-1:]}
+    is_named = Role.DATE in roles or Role.TIME in roles or {Role.YEAR, Role.DAY} <= roles
+    is_sentence = bool(row.text) and len(row.cells) > 4 and Role.FILLER in map(role_of, row.cells)
+    return (
+        is_named
+        and sum(map(bool, row.cells)) > 1
+        and not (is_sentence or any(map(is_date, row.cells)))
+    )
+
+
+def take_header(
+    above: list[Row], sample: list[Row], dating: Dating, delimiter: str
+) -> tuple[list[str], dict[Role, Row]]:
+    """Remove the header's rows from those `above`, and leave in them what only looks like one."""
+    width = max(len(row.cells) for row in sample)
+    taken: dict[Role, Row] = {}
+    while len(above) > 1 and is_comment(above[-1].cells[0]) and not _names_date(above[-1], dating):
+        nearest = next((row for row in reversed(above) if not is_comment(row.cells[0])), None)
+        if nearest is None or not _names_date(nearest, dating):
+            break
+        above.insert(0, above.pop())  # a comment between the header and the values
+    while above and (role := _label(above[-1], dating, width, bool(taken))) and role not in taken:
+        taken[role] = above.pop()
+    titles = next((taken[r] for r in (Role.DATE, Role.STATION, Role.NAME) if r in taken), None)
+    if titles is None:
+        return [""] * width * bool(taken), taken
+    header = _fitted(titles, sample, dating, delimiter, width)
+    extra = [cell for cell in header[width:] if cell]
+    if any(re.match(r"[^:]+: ?\S", cell) for cell in extra):  # facts beside the headings
+        above.extend(Row(titles.line, [cell]) for cell in extra)
+        header = header[:width]
+    names = taken.get(Role.STATION, taken.get(Role.NAME))
+    upper = [*_upper_rows(above, taken, dating), *filter(None, [taken.get(Role.PARAMETER)])]
+    if joined := stacked.joined(header, upper, names, dating.columns):
+        header, taken[Role.OTHER] = joined.headings, Row(titles.line, joined.others)
+        if any(joined.units):
+            taken.setdefault(Role.UNIT, Row(titles.line, joined.units))
+    return header, taken
+
+
+def _names_date(row: Row, dating: Dating) -> bool:
+    cells = row.cells[1:] if row.cells[0] == "#" else row.cells
+    heading = heading_of(Row(0, cells).cell(dating.day[0]).lstrip("# "))
+    return heading.hint in _OF_THE_DAY and len(cells) > 1
+
+
+def _label(row: Row, dating: Dating, width: int, is_higher: bool) -> Role | None:
+    """What a row above the values gives for each column; `DATE` stands for the headings."""
+    label = row.cell(dating.day[0])
+    others = [
+        text for column, text in enumerate(row.cells) if text and column not in dating.columns
+    ]
+    is_headed = _names_date(row, dating) and heading_of(label).words[:1] != ("yyyy",)
+    if others and all(map(_is_only_a_unit, others)) and not is_headed:
+        return Role.UNIT
+    if _names_date(row, dating) and not label.endswith(":"):
+        return Role.DATE
+    role = Role.STATION if key_of(label) == Role.ID else key_of(label)
+    if role in _DESCRIBING and width > 2 and len(others) > 1 and not row.text:
+        return role
+    is_key = ":" in label or is_comment(row.cells[0]) or (role in _DESCRIBING and width == 2)
+    fits = len(row.cells) in (width, width - 1) or not row.text
+    if is_higher and (len(others) < width - len(dating.columns) or is_key or label):
+        return None
+    return (
+        Role.DATE if (others or len(row.cells) == width - 1 > 1) and fits and not is_key else None
+    )
+
+
+def _is_only_a_unit(text: str) -> bool:
+    heading, bare = heading_of(text), text.strip("[]()")
+    return bare == "-" or (is_unit(bare) and not (heading.unit and heading.name))
+
+
+def _upper_rows(above: list[Row], taken: dict[Role, Row], dating: Dating) -> list[Row]:
+    """The rows that stand on the header, with at most a part of "Time and Date" in the corner."""
+    rows: list[Row] = []
+    line = min(row.line for row in taken.values())
+    for row in reversed(above[-3:]):
+        corner = row.cell(dating.day[0])
+        is_free = corner.lower() in ("", "and") or heading_of(corner).role in _OF_THE_DAY
+        has_keys = any(":" in cell for cell in row.cells)
+        if row.text or row.line != line - 1 or has_keys or not is_free:
+            break
+        rows, line = [row, *rows], row.line
+    return rows
+
+
+def _fitted(
+    titles: Row, sample: list[Row], dating: Dating, delimiter: str, width: int
+) -> list[str]:
+    """One heading for each column, where the header has a cell more or less than the rows."""
+    header = titles.cells[1:] if titles.cells[0] == "#" else list(titles.cells)
+    if not re.match(r"#\d", header[0]):
+        header[0] = header[0].lstrip("# ")
+    if titles.text and len(header) > width:
+        roles = [heading_of(text).role for text in header[: dating.day[0] + 2]]
+        if roles[-1] in (Role.TIME, Role.HOUR) and ":" in sample[0].cell(dating.day[0]):
+            del header[dating.day[0] + 1]  # the rows' date and time are one cell
+    if titles.text and len(header) > width:
+        header = _joined_words(header, titles.text, sample, delimiter, width)
+    has_row_names = len(header) == width - 1 and all(len(row.cells) == width for row in sample)
+    counts = all(a.cells[0].isdecimal() and a.cells[0] != b.cells[0] for a, b in pairwise(sample))
+    is_shifted = not _names_date(Row(0, header), dating) and (dating.day == (0,) or counts)
+    return ["", *header] if has_row_names and is_shifted else header
+
+
+def _joined_words(
+    header: list[str], text: str, sample: Sequence[Row], delimiter: str, width: int
+) -> list[str]:
+    """Headings of several words, in a table that spaces separate."""
+    by_gaps = spaced.split(text.lstrip("# "), Frame(spaced.WIDE_GAP, 0, 0))
+    if len(by_gaps) >= width:
+        return by_gaps
+    if units.conversion(header[-1]) and len(header) == width + 1:
+        return [*header[:-2], " ".join(header[-2:])]
+    spans = spaced.aligned([row.text for row in sample], delimiter, width)
+    placed = spaced.headings_over(text, spans) if spans else []
+    return placed if placed and all(placed) and (width == 2 or "  " in text) else header

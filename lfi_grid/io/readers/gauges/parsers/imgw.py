@@ -1,0 +1,79 @@
+"""The daily files of Poland's IMGW. They have no header, and their layout differs by year.
+
+Some years put each whole row in quotes, and some copies have the flow before the level. A level is
+a whole number of centimetres, so the column with decimals is the flow.
+"""
+
+import csv
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pyarrow.compute as pc
+
+from lfi_grid.core.errors import InputError
+from lfi_grid.io.readers.tables.parsed import ParsedSheet
+from lfi_grid.io.readers.tables.sheet import Frame, Piece, Row, Sheet
+
+HEADER = (
+    *("station id", "name", "river", "year", "other", "day"),
+    *("level [cm]", "discharge", "temperature", "month"),
+)
+_LEVEL, _FLOW = HEADER.index("level [cm]"), HEADER.index("discharge")
+_FRACTION, _DECIMAL_MARK = r"\d[.,]\d*[1-9]", r"\d[.,]\d"
+_FIRST_ROWS = 20
+
+
+def parse(sheet: Sheet) -> Sheet:
+    """The sheet with its cells as in `HEADER`. One that has them so is left as it is."""
+    for delimiter in sheet.delimiters():
+        written = sheet.head(delimiter, _FIRST_ROWS)
+        if whole := [row for row in written if len(_unquoted(row).cells) >= len(HEADER)]:
+            break
+    else:
+        return sheet
+
+    def unquoted() -> Iterator[Piece]:
+        sheet.rewind(whole[0].line)
+        for piece in sheet.pieces(Frame(delimiter, whole[0].line, len(HEADER))):
+            yield Piece.of([*map(_unquoted, piece.rows)], len(HEADER)) if piece.rows else piece
+
+    if _has_flow_first(unquoted(), sheet):
+        return ParsedSheet(sheet, delimiter, [], lambda: map(_swapped, unquoted()))
+    if len(whole[-1].cells) == 1:
+        return ParsedSheet(sheet, delimiter, [], unquoted)
+    sheet.rewind(0)
+    return sheet
+
+
+def _unquoted(row: Row) -> Row:
+    if len(row.cells) > 1:
+        return row
+    return Row(row.line, next(csv.reader(row.cells, skipinitialspace=True)))
+
+
+def _swapped(piece: Piece) -> Piece:
+    columns = list(piece.columns)
+    columns[_LEVEL], columns[_FLOW] = columns[_FLOW], columns[_LEVEL]
+    return Piece(piece.lines, columns)
+
+
+def _has_flow_first(pieces: Iterable[Piece], sheet: Sheet) -> bool:
+    """Read until a fraction shows the flow. If none does, zeros after a decimal mark decide."""
+    has_marks = np.zeros(2, bool)
+    for piece in pieces:
+        first, second = _found_in(piece, _FRACTION)
+        if first and second:
+            raise InputError(
+                f"{sheet.name} has decimals where IMGW puts the level in cm, and the next column "
+                "has them too. So nothing tells the flow from the level. Download the file again."
+            )
+        if first or second:
+            return first
+        has_marks |= _found_in(piece, _DECIMAL_MARK)
+    return bool(has_marks[0] and not has_marks[1])
+
+
+def _found_in(piece: Piece, pattern: str) -> list[bool]:
+    """In the usual column of the level, and in that of the flow."""
+    columns = piece.texts(_LEVEL), piece.texts(_FLOW)
+    return [bool(pc.any(pc.match_substring_regex(cells, pattern)).as_py()) for cells in columns]

@@ -1,0 +1,155 @@
+"""The tables of a sheet. Agencies put one station's below another's."""
+
+import re
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from lfi_grid.core import units
+from lfi_grid.core.errors import InputError
+from lfi_grid.io.readers.gauges.body import Body
+from lfi_grid.io.readers.gauges.choice import no_discharge
+from lfi_grid.io.readers.gauges.gaps import Gaps
+from lfi_grid.io.readers.gauges.headings import OTHER_QUANTITIES, heading_of
+from lfi_grid.io.readers.gauges.outline import Outline, outline_of
+from lfi_grid.io.readers.gauges.plan import Plan
+from lfi_grid.io.readers.gauges.preamble import About, line_of
+from lfi_grid.io.readers.gauges.provider import UNKNOWN, Provider
+from lfi_grid.io.readers.gauges.table import Table, table_of
+from lfi_grid.io.readers.gauges.unit_phrases import is_about_the_values, units_in
+from lfi_grid.io.readers.gauges.vocabulary import Role
+from lfi_grid.io.readers.source import NoDischargeError, Reading, damaged
+from lfi_grid.io.readers.tables.numbers import MarkFinder, NumberReader
+from lfi_grid.io.readers.tables.sheet import Row, Sheet
+
+
+def tables_of(sheet: Sheet, path: Path, provider: Provider, reading: Reading) -> list[Table]:
+    """Those of discharge. The others are listed as left out."""
+    tables, refusals, left_out = [], [], []
+    outline: Outline | None = outline_of(
+        sheet, provider, reading.monthly or reading.quantity == "level"
+    )
+    about = About()
+    while outline:
+        about = About.of(outline.preamble, provider, path.name, outline.mark).after(about)
+        body = _body(sheet, outline, about, provider, reading)
+        about = _completed(about, body)
+        try:
+            _require_discharge(body, about, reading)
+            if body.rows < about.rows:
+                raise damaged(path, f"it has {body.rows} of {about.rows} data lines")
+            tables.append(table_of(body, about, reading))
+        except NoDischargeError as error:
+            refusals.append(error)
+            left_out.append(f"the table from {sheet.row_word} {outline.frame.first_line}")
+        outline = _following(sheet, provider, outline) if body.gaps.is_another_table else None
+    if not tables:
+        raise refusals[0]
+    tables[0].left_out.extend(left_out)
+    return tables
+
+
+def _body(
+    sheet: Sheet, outline: Outline, about: About, provider: Provider, reading: Reading
+) -> Body:
+    """Read as the first rows suggest, and once more if the later ones show that to be wrong."""
+
+    def read(plan: Plan, mark: str | None) -> Body:
+        gaps = Gaps(sheet, outline, about, partial(About.of, provider=provider))
+        body = Body(
+            sheet, outline, plan, provider, _numbers(mark, outline, provider, reading), gaps
+        )
+        body.read()
+        return body
+
+    plan = Plan.of(outline, provider, reading, sheet.name, {})
+    body = read(plan, sheet.decimal or reading.decimal)
+    if any(body.later_cells.values()):
+        plan = Plan.of(outline, provider, reading, sheet.name, body.later_cells)
+    if plan.jobs != body.plan.jobs:
+        body.blocks.clear()
+        sheet.rewind(outline.frame.first_line)
+        body = read(plan, sheet.decimal or reading.decimal)
+    if not body.numbers.settle():
+        body.blocks.clear()
+        sheet.rewind(outline.frame.first_line)
+        body = read(plan, body.numbers.mark)
+    return body
+
+
+def _completed(about: About, body: Body) -> About:
+    """What the text above does not say may be in the corner, the footer or the sheet's name."""
+    sheet, outline = body.sheet, body.outline
+    title = heading_of(sheet.title)
+    if title.role in OTHER_QUANTITIES and not title.may_be_a_name and len(title.name) > 3:
+        about = replace(about, quantity=about.quantity or title.name)
+    if about.units or body.provider.unit:
+        return about
+    labels = [Row(0, [text]) for text in (outline.header[outline.dating.day[0]], sheet.title)]
+    rows = [*labels, *body.gaps.footer, *sheet.remarks]
+    told = About.of([row for row in rows if is_about_the_values(line_of(row))], UNKNOWN)
+    stated, mentioned = units_in([*map(line_of, rows)])
+    others = [*about.mentioned_units, *mentioned, *filter(units.flow_factor, stated)]
+    return replace(about, units=told.units, mentioned_units=tuple(others))
+
+
+def _following(sheet: Sheet, provider: Provider, before: Outline) -> Outline | None:
+    """The next table, which keeps the header if it has none of its own."""
+    try:
+        outline = outline_of(sheet, provider)
+    except NoDischargeError:  # a legend
+        return None
+    if outline.frame.first_line <= before.frame.first_line:
+        return None
+    if any(outline.header) and not any(before.header):
+        raise InputError(
+            f"{sheet.place(before.frame.first_line)} begins rows with a date and a number, but "
+            "the header comes further down. Remove these rows, or move the header above them."
+        )
+    if not any(outline.header) and outline.dating == before.dating:
+        frame = outline.frame._replace(width=before.frame.width)
+        return replace(outline, frame=frame, header=before.header, described=before.described)
+    return outline
+
+
+def _numbers(
+    mark: str | None, outline: Outline, provider: Provider, reading: Reading
+) -> NumberReader:
+    words = {
+        word: 0.0 if meaning == "zero" else np.nan
+        for meaning, listed in provider.words.items()
+        for word in listed.split()
+    }
+    usual = provider.decimal or (".," if outline.frame.delimiter == ";" else ".")
+    return NumberReader(mark, MarkFinder(usual), words | reading.missing_words)
+
+
+def _require_discharge(body: Body, about: About, reading: Reading) -> None:
+    """The columns may say what they hold, or the text above them."""
+    plan, where = body.plan, body.sheet.name
+    if not plan.values and not plan.left_out:
+        raise NoDischargeError(f"{where} has dates, but no column of values. Export it again.")
+    if not plan.values:
+        titles = ", ".join(column.title for column in plan.left_out[:20])
+        raise no_discharge(where, f"its columns are {titles}", reading)
+    is_told = any(column.heading.hint == Role.DISCHARGE or column.unit for column in plan.values)
+    if reading.quantity == "level" or reading.variable or is_told or plan.parameters or plan.unit:
+        return
+    if len(body.keys) == body.rows > 1 and plan.values[0].role == Role.PLACE:
+        raise no_discharge(where, "it has one row for each station", reading)
+    hint = heading_of(about.quantity).hint
+    if hint == Role.STATISTIC and body.provider is not UNKNOWN:
+        raise NoDischargeError(
+            f"{where} holds maxima or minima, not a discharge by daily mean: it is about "
+            f"{about.quantity!r}. Download the means instead."
+        )
+    if hint in (*OTHER_QUANTITIES, Role.OTHER):
+        raise no_discharge(where, f"it is about {about.quantity!r}", reading)
+
+
+def labels_in(opening: str, provider: Provider) -> dict[str, str]:
+    """The name of each station that a provider lists at the top of a file."""
+    found = re.finditer(provider.listing, opening, re.MULTILINE) if provider.listing else ()
+    return {match["id"]: match["name"].strip() for match in found}

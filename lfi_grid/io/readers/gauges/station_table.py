@@ -1,0 +1,137 @@
+"""The user's table of stations, with their names, positions and areas."""
+
+import re
+from collections.abc import Mapping
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from lfi_grid.core.errors import InputError
+from lfi_grid.core.grids.layout import Station
+from lfi_grid.core.grids.spelling import folded
+from lfi_grid.io.readers.formats import PARQUET, WORKBOOK, format_of
+from lfi_grid.io.readers.gauges.header import is_comment, is_rule
+from lfi_grid.io.readers.gauges.headings import FACTS, IDENTITIES
+from lfi_grid.io.readers.gauges.positions import degrees
+from lfi_grid.io.readers.gauges.preamble import area_km2, key_of
+from lfi_grid.io.readers.gauges.vocabulary import Role, words_of
+from lfi_grid.io.readers.paths import fingerprint
+from lfi_grid.io.readers.source import reading_errors
+from lfi_grid.io.readers.tables.delimited import TextSheet
+from lfi_grid.io.readers.tables.numbers import is_missing, mark_in
+from lfi_grid.io.readers.tables.parquet import ParquetSheet
+from lfi_grid.io.readers.tables.sheet import Frame, Row, RowSheet, Sheet
+from lfi_grid.io.readers.tables.workbook import sheets
+from lfi_grid.io.readers.text import encoding_of
+
+_PLAIN_KEYS = {"x": Role.LON, "y": Role.LAT, "file": Role.STATION, "filename": Role.STATION}
+_OF_USGS = {"station_nm": "name", "dec_lat_va": "lat", "dec_long_va": "lon"}
+_OF_USGS |= {"drain_area_va": "area (mi2)", "agency_cd": "agency"}
+
+
+class StationTable:
+    """Any column of ids or names may be the one that the discharge uses."""
+
+    def __init__(self, path: Path, sheet: Sheet) -> None:
+        self.path = path
+        delimiter, header, roles = _header(sheet)
+        frame = Frame(delimiter, header.line + 1, len(header.cells))
+        rows = [piece.row(n) for piece in sheet.pieces(frame) for n in range(len(piece.lines))]
+        rows = [
+            row
+            for row in rows
+            if any(row.cells) and not is_comment(row.cells[0]) and not is_rule(row)
+        ]
+        numeric = [column for role in FACTS for column in roles.get(role, ())]
+        mark = mark_in(row.cell(column) for row in rows for column in numeric)
+        stations = [_station(row, header, roles, sheet, mark) for row in rows]
+        self._by_column: list[dict[str, list[tuple[int, Station]]]] = []
+        for column in (c for role in IDENTITIES for c in roles.get(role, ())):
+            self._by_column.append({})
+            for row, station in zip(rows, stations, strict=True):
+                self._by_column[-1].setdefault(_plain(row.cell(column)), []).append(
+                    (row.line, station)
+                )
+
+    def find(self, name: str) -> Station | None:
+        """What the table says of a station."""
+        for known in self._by_column:
+            if found := known.get(_plain(name)):
+                if len({repr(station) for _, station in found}) > 1:
+                    raise InputError(
+                        f"{self.path} has {name!r} in rows {found[0][0]} and {found[-1][0]}, "
+                        "which differ. Keep one."
+                    )
+                label = found[0][1].label
+                return found[0][1]._replace(name=name, label=label if label != name else "")
+        return None
+
+
+def station_table(path: Path, encoding: str | None) -> StationTable:
+    """Read text, Parquet or a workbook's first sheet; again only when it has changed."""
+    return _read(path, encoding, *fingerprint(path))
+
+
+@lru_cache(maxsize=1)
+def _read(path: Path, encoding: str | None, *_: int) -> StationTable:
+    with reading_errors(path):
+        if (kind := format_of(path)) == WORKBOOK:
+            return StationTable(
+                path, next(iter(sheets(path, None).values()), RowSheet(str(path), []))
+            )
+        if kind == PARQUET:
+            return StationTable(path, ParquetSheet(path))
+        return StationTable(path, TextSheet(path, encoding_of(path, encoding)))
+
+
+def _plain(name: str) -> str:
+    """A spreadsheet drops an id's leading zeros, and a file's name has an ending."""
+    return re.sub(r"^0+(?=\d+$)|\.(csv|txt|dat|xlsx?)$", "", folded(name))
+
+
+def _role(heading: str) -> Role:
+    return _PLAIN_KEYS.get("".join(words_of(heading))) or key_of(heading)
+
+
+def _header(sheet: Sheet) -> tuple[str, Row, dict[Role, list[int]]]:
+    for delimiter in sheet.delimiters():
+        for line, cells, _ in sheet.head(delimiter, 100):
+            row = Row(line, [_OF_USGS.get(cell, cell) for cell in cells])
+            roles: dict[Role, list[int]] = {}
+            for column in sorted(range(len(row.cells)), key=lambda c: len(row.cells[c]) == 1):
+                roles.setdefault(_role(row.cells[column]), []).append(column)
+            known = sum(len(roles.get(role, ())) for role in (*IDENTITIES, *FACTS))
+            is_paired = (Role.LON in roles) == (Role.LAT in roles)
+            if known > 1 and is_paired and roles.keys() & set(IDENTITIES):
+                return delimiter, row, roles
+    raise InputError(
+        f"{sheet.name} is no table of stations. It needs a header with the column 'station', and "
+        "any of 'name', 'lon' and 'lat', and 'area_km2'."
+    )
+
+
+def _station(
+    row: Row, header: Row, roles: Mapping[Role, list[int]], sheet: Sheet, mark: str | None
+) -> Station:
+    if any(row.cells[len(header.cells) :]):
+        raise InputError(
+            f"{sheet.place(row.line)} has more fields than the header. Put quotes around names "
+            "and numbers with a comma."
+        )
+    facts = []
+    for role in FACTS:
+        text, heading = (r.cell(roles[role][0]) if role in roles else "" for r in (row, header))
+        angle = degrees(text, 90 if role == Role.LAT else 360)
+        facts.append(area_km2(text, heading, mark) if role == Role.AREA else angle)
+        if np.isnan(facts[-1]) and not (is_missing(text) or re.fullmatch(r"-9{3,}(\.\d*)?", text)):
+            wanted = (
+                "an area in km² such as 1234.5" if role == Role.AREA else "degrees such as 51.84"
+            )
+            raise InputError(
+                f"{sheet.place(row.line)}: {heading!r} is {text!r}. Give {wanted}, or nothing."
+            )
+    is_named = Role.ID in roles and Role.STATION in roles  # id, station: the second is its name
+    labels = roles.get(Role.NAME) or (roles[Role.STATION] if is_named else [])
+    lon, lat, area = facts
+    return Station("", lon, lat, area, row.cell(labels[0]) if labels else "")

@@ -1,0 +1,174 @@
+"""NetCDF 3 and 4."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import h5py
+import netCDF4
+import numpy as np
+
+from lfi_grid.core._typing import Array
+from lfi_grid.core.files.hdf5 import LOCK
+from lfi_grid.io.kernels.planes import Shuffled
+from lfi_grid.io.readers.cf.discharge import cf_sources
+from lfi_grid.io.readers.cf.header import Header, Variable
+from lfi_grid.io.readers.cf.placement import FAST_FROM_VALUES, Placement
+from lfi_grid.io.readers.grids.chunks import ChunkReader, lacks_chunks, open_dataset, written_steps
+from lfi_grid.io.readers.grids.netcdf3 import require_whole
+from lfi_grid.io.readers.grids.unwritten import blank_end
+from lfi_grid.io.readers.source import (
+    Read,
+    Reading,
+    ReadRaw,
+    Source,
+    Store,
+    damaged,
+    reading_errors,
+)
+
+
+def scan(path: Path, reading: Reading) -> list[Source]:
+    """Understand a NetCDF file."""
+    with open_header(path) as header:
+        sources = cf_sources(header, reading, NetcdfStore)
+    if header.variables[sources[0].variable].is_prefilled or "CDO" in header.attrs:
+        return sources  # CDO switches filling off, but stamps no step before it writes it
+    with reading_errors(path):
+        if sources[0].run:
+            _require_all_chunks(path, sources[0].variable)
+        return [_without_unwritten(source, reading) for source in sources]
+
+
+def _require_all_chunks(path: Path, name: str) -> None:
+    """For a forecast without filling, any of whose members and steps may be unwritten."""
+    if h5py.is_hdf5(path):
+        with open_dataset(path, name) as dataset:
+            if dataset is not None and lacks_chunks(dataset):
+                raise damaged(path, f"parts of {name} were never written")
+
+
+def _without_unwritten(source: Source, reading: Reading) -> Source:
+    """Without filling, a chunk that was never stored reads as anything, and other steps as zero."""
+    store = source.store
+    if source.run or not isinstance(store, NetcdfStore):  # the last steps need not be the newest
+        return source
+    if (stored := store.delivered()) < store.shape[0]:
+        return replace(source, store=NetcdfStore(replace(store.placement, written=stored)))
+    blank = float(store.placement.packing.unpack(np.zeros((), np.int8)))
+    if (
+        store.shape[0] == 1
+        or prod(store.shape[1:]) == 1
+        or not (end := blank_end(source, blank, reading))
+    ):
+        return source  # one river may well be dry
+    store = NetcdfStore(replace(store.placement, written=end[0]))
+    return replace(source, store=store, guesses=(*source.guesses, end[1]))
+
+
+@contextmanager
+def open_header(path: Path) -> Iterator[Header]:
+    """A file's header, with the HDF5 lock held."""
+    with reading_errors(path, UnicodeError, AttributeError), LOCK, _open(path) as file:
+        variables = {name: _variable(path, variable) for name, variable in file.variables.items()}
+        yield Header(path, variables, file.__dict__)
+
+
+def _open(path: Path) -> netCDF4.Dataset:
+    require_whole(path)
+    file = netCDF4.Dataset(path)
+    file.set_auto_maskandscale(False)
+    file.set_auto_chartostring(False)
+    return file
+
+
+def _variable(path: Path, variable: Any) -> Variable:
+    chunking = variable.chunking()
+    return Variable(
+        variable.name,
+        variable.dimensions,
+        variable.shape,
+        variable.dtype if isinstance(variable.dtype, np.dtype) else np.dtype(object),
+        variable.__dict__,
+        tuple(chunking) if isinstance(chunking, list) else None,
+        lambda: _strings(path, variable) if variable.dtype is str else variable[...],
+        chunking is not None and variable.get_fill_value() is not None,  # NetCDF-3 does not tell
+    )
+
+
+def _strings(path: Path, variable: Any) -> Array:
+    """Through h5py: netCDF-C can crash after reading strings from a file that is open twice."""
+    with h5py.File(path, "r") as file:
+        return np.asarray(file[variable.name].asstr(errors="replace")[...])
+
+
+class NetcdfStore(Store):
+    """A variable read by the fast chunk reader where that applies, and else by netCDF4."""
+
+    def __init__(self, placement: Placement) -> None:
+        self.placement = placement
+        self.shape, self.chunk = placement.shape, placement.chunk
+        self.whole_chunks = prod(placement.stored_chunks or (0,)) >= FAST_FROM_VALUES
+
+    @contextmanager
+    def open(self) -> Iterator[Read]:
+        with self._opened() as (read, _):
+            yield read
+
+    @contextmanager
+    def open_raw(self) -> Iterator[ReadRaw]:
+        with self._opened() as (read, fast):
+            if fast and fast.holds_shuffled_floats and self.placement.is_as_stored:
+                yield lambda *wanted: self._shuffled(fast, wanted) or read(*wanted)
+            else:
+                yield read
+
+    def _shuffled(self, fast: ChunkReader, wanted: tuple[slice, ...]) -> Shuffled | None:
+        if (found := fast.inflated(self.placement.stored_slices(wanted))) is None:
+            return None
+        data, _ = found
+        steps, rows, columns = (
+            slice(part.start % length, part.start % length + part.stop - part.start)
+            for part, length in zip(wanted, self.chunk, strict=True)
+        )
+        if rows.start or columns.start:
+            return None
+        return Shuffled(data, fast.dtype, self.chunk, (steps, rows, columns))
+
+    @contextmanager
+    def _opened(self) -> Iterator[tuple[Read, ChunkReader | None]]:
+        placement = self.placement
+        with ExitStack() as stack:
+            fast = None
+            if self.whole_chunks:
+                dataset = stack.enter_context(open_dataset(placement.path, placement.name))
+                raw = stack.enter_context(placement.path.open("rb"))
+                fast = ChunkReader(dataset, placement.stored_shape, raw)
+            files: list[netCDF4.Dataset] = []
+
+            def fetch(wanted: tuple[slice, ...]) -> Array:
+                if fast and (values := fast.read(wanted)) is not None:
+                    return values
+                with LOCK:
+                    if not files:
+                        files.append(_open(placement.path))
+                        stack.callback(partial(_close, files[0]))
+                    return np.asarray(files[0][placement.name][wanted])
+
+            yield placement.reader(fetch), fast
+
+    def delivered(self) -> int:
+        placement, axis = self.placement, self.placement.axes[0]
+        if placement.stored_chunks is None or axis is None:
+            return self.shape[0]
+        with reading_errors(placement.path), open_dataset(placement.path, placement.name) as data:
+            return self.shape[0] if data is None else written_steps(data, axis)
+
+
+def _close(file: netCDF4.Dataset) -> None:
+    with LOCK:
+        file.close()

@@ -1,0 +1,76 @@
+"""Storage that gives a possible flow, usually 0, for steps that were never written."""
+
+import numpy as np
+
+from lfi_grid.core.facts import Fact, Origin, Topic
+from lfi_grid.core.missing_values.findings import cleaned, is_data, number_text
+from lfi_grid.io.readers import gather
+from lfi_grid.io.readers.source import Reading, Source, Store
+
+_LONGEST_DRY_END = 62  # days without any rain or evaporation that raise no doubt
+
+
+def blank_end(source: Source, blank: float, reading: Reading) -> tuple[int, Fact] | None:
+    """Where the last steps that hold nothing but `blank` begin, and the guess that they are empty.
+
+    Earlier ones cannot be told from a dry river, and stay.
+    """
+    if not is_data(blank, source.rule):
+        return None
+    if (written := _steps_before(source.store, blank)) == source.store.shape[0]:
+        return None
+    code = number_text(blank)
+    remedy = (
+        f" If that is never a real value, confirm it with input.missing_values = [{code}]; "
+        "otherwise write the file with another fill value."
+    )
+    if blank == 0 and reading.is_often_zero:
+        if not (written and _has_sea(source, written - 1)):
+            return _dry_end(source, written, reading)
+        remedy = " They do so even where the step before has no values."
+    doubt = (
+        f"The last steps hold only {code}, which is also what this storage gives where nothing was "
+        f"written, so they count as not arrived.{remedy}"
+    )
+    reason = "as if never written"
+    return written, Fact(Topic.VALUES, f"{code} at the end", Origin.GUESSED, reason, doubt)
+
+
+def _dry_end(source: Source, written: int, reading: Reading) -> tuple[int, Fact] | None:
+    """All steps stay. Snow may be gone for a whole summer."""
+    days = int(np.ptp(source.steps.stamped_days[written:])) + 1
+    if days <= _LONGEST_DRY_END or reading.subject == "snow":
+        return None
+    doubt = (
+        f"In {source.path.name} the last {days} days hold only 0, and are read so. This storage "
+        "also gives 0 where nothing was written; if they have not arrived, cut them off."
+    )
+    fact = Fact(Topic.VALUES, "a dry end", Origin.GUESSED, "it may be unwritten", doubt)
+    return source.store.shape[0], fact
+
+
+def _has_sea(source: Source, step: int) -> bool:
+    """Whether a step lacks a value in any cell."""
+    with source.store.open() as read:
+        maps = (read(slice(step, step + 1), t.rows, t.columns)[0] for t in _tiles(source.store))
+        return any(np.isnan(cleaned(values, 1.0, source.rule)[0]).any() for values in maps)
+
+
+def _tiles(store: Store) -> list[gather.Tile]:
+    nowhere = np.empty(0, np.int64)
+    return gather.tiles(store, nowhere, nowhere, np.arange(store.shape[1]))
+
+
+def _steps_before(store: Store, blank: float) -> int:
+    """The number of steps up to the last in which a cell holds anything but `blank`."""
+    length, found = gather.block_shape(store)[0], 0
+    with store.open() as read:
+        for tile in _tiles(store):
+            stop = store.shape[0]
+            while stop > found:
+                start = (stop - 1) // length * length
+                values = read(slice(start, stop), tile.rows, tile.columns)
+                differing = np.flatnonzero((values != blank).any(axis=(1, 2)))
+                found = max([found, *(start + differing[-1:] + 1).tolist()])
+                stop = start
+    return found

@@ -1,0 +1,239 @@
+"""The library's ways to open files."""
+
+import logging
+import os
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.lazy import edges_of, lazy_array
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.dates.dekads import Date
+from lfi_grid.core.dates.steps import AVERAGED, TIME_STEP, skipping
+from lfi_grid.core.errors import InputError, combined, require_choice
+from lfi_grid.core.facts import with_sampled
+from lfi_grid.core.grids.layout import dims_shape, size_of
+from lfi_grid.core.missing_values.findings import CodeWarning
+from lfi_grid.core.validation import validate
+from lfi_grid.core.water_cycle import CONFIGURED, reworded
+from lfi_grid.index.migrations import require_known_format, up_to_date
+from lfi_grid.io.readers.archive.joining import Archive
+from lfi_grid.io.readers.archive.origins import attrs_of
+from lfi_grid.io.readers.archive.summary import doubts, log_understood
+from lfi_grid.io.readers.forecast import starts
+from lfi_grid.io.readers.forecast.joining import Forecast
+from lfi_grid.io.readers.formats import scan
+from lfi_grid.io.readers.paths import Paths, expand
+from lfi_grid.io.readers.results import FORMAT_WITH, list_maps, require_one_calibration
+from lfi_grid.io.readers.source import Reading, Source, reading_errors
+
+log = logging.getLogger(__name__)
+
+_BLOCK_VALUES = 16_000_000
+DISCHARGE_ATTRS = {
+    "long_name": "discharge",
+    "standard_name": "water_volume_transport_in_river_channel",
+    "units": "m3 s-1",
+}
+
+
+def open_discharge(paths: Paths, **keys: Any) -> xr.DataArray:
+    """Open discharge in any supported format as lazy daily float32 m³/s, with its CRS.
+
+    A day is the mean of its steps. It is NaN if it lacks one, or is absent between the first and
+    the last whole day. Codes such as −99 are NaN, and so is any negative flow in a gauge's text;
+    a model's other negative flows are zero. Each guess is logged as a warning, a code when it is
+    computed, and the attributes ``reading_...`` say how the files were read.
+
+    Args:
+        paths: A path, a glob, or a list of them.
+        **keys: The reading keys of ``[input]``: `variable`, `units`, `crs`, `time_stamp`,
+            `step_hours`, `first_stamp`, `overlap`, `missing_values`, `day_first`, `decimal`,
+            `encoding`, `sheet`, `station_column`, `station_from`, `stations` and
+            `catchment_area_km2`. With `monthly`, the result has only the days with a step.
+    """
+    archive = _archive(paths, _reading(keys, "open_discharge"))
+    array = _of_steps(archive) if archive.reading.monthly else _daily(archive)
+    return array.rename("discharge").assign_attrs(DISCHARGE_ATTRS)
+
+
+def open_levels(paths: Paths, **keys: Any) -> xr.DataArray:
+    """Open a quantity in any unit, such as groundwater levels, for `lfi_grid.analysis`.
+
+    It takes the keys of `open_discharge`. Negative values are kept, steps may be longer than a
+    day, and the result has only the days with a step.
+    """
+    archive = _archive(paths, _reading(keys | {"quantity": "level"}, "open_levels"))
+    array = _of_steps(archive)
+    attrs = {"units": archive.sources[0].unit.name, "quantity": "level"}
+    if any((line.terms["length"] < dekads.SECONDS_PER_DAY).any() for line in archive.timelines):
+        attrs[AVERAGED] = "shorter steps"
+    return array.rename("level").assign_attrs(attrs)
+
+
+def open_cascade(part: str, paths: Paths, **keys: Any) -> xr.DataArray:
+    """Open rain, soil or storage for the cascade's indices in `lfi_grid.analysis`.
+
+    Precipitation and evapotranspiration become mm. Shorter steps than a day are added up if their
+    unit is a sum, and averaged if it is a rate. The other parts keep their unit. Values by dekad
+    or month stay so. A sample is read at once, to see whether the unit can be right.
+
+    Args:
+        part: ``precipitation``, ``evapotranspiration``, ``soil_moisture``, ``fapar``, ``snow``,
+            ``groundwater`` or ``reservoirs``.
+        **keys: Those of `open_discharge`.
+    """
+    from lfi_grid.io.readers.cascade.reading import PartReading  # an update does without
+    from lfi_grid.io.readers.cascade.sample import described, looked_at
+
+    require_choice("part", part, CONFIGURED)
+    reading = PartReading.of(part, _reading(keys, "open_cascade"))
+    with reworded(reading.worded):
+        archive = _archive(paths, reading)
+        attrs = described(archive, part)
+        sampled = looked_at(archive, part, np.arange(size_of(archive.layout)))
+    if sampled.doubt:
+        log.warning("%s", reading.worded(sampled.doubt))
+    array = _of_steps(archive) if TIME_STEP in attrs else _daily(archive)
+    return array.rename(part).assign_attrs(attrs | with_sampled(array.attrs, sampled))
+
+
+def open_forecast(paths: Paths, date: Date | None = None, **keys: Any) -> xr.DataArray:
+    """Open the newest forecast that starts on or before `date`, as lazy daily m³/s for `outlook`.
+
+    It lies along `member` and `time`, and has only the days that some member has whole. The
+    attribute ``forecast_start`` is the day of its start. It takes the keys of `open_discharge`.
+    """
+    reading = _reading(keys, "open_forecast").of_forecasts()
+    known = starts.by_start(_sources(paths, reading))
+    start = starts.newest(known, dekads.given_day("date", date))
+    forecast = Forecast.of(start, known[start], reading)
+    for doubt in (*forecast.doubts, *doubts(forecast.files)):
+        log.warning("%s", doubt)
+    span = int(forecast.days[0]), int(forecast.days[-1])
+    members = [
+        _daily(own, *span).isel(time=forecast.days - span[0]) for own in forecast.members.values()
+    ]
+    names = [int(name) if name.isdigit() else name for name in forecast.members]
+    array = xr.concat(members, "member", coords="minimal").assign_coords(member=names)
+    attrs = DISCHARGE_ATTRS | {"forecast_start": dekads.iso(forecast.first_day)}
+    return array.rename("discharge").assign_attrs(attrs)
+
+
+def _reading(keys: dict[str, Any], caller: str) -> Reading:
+    return validate(Reading, {key: v for key, v in keys.items() if v is not None}, caller)
+
+
+def _sources(paths: Paths, reading: Reading) -> list[Source]:
+    sources, problems = scan(expand(paths, Path.cwd()), reading)
+    if problems:
+        raise combined(problems)
+    return sources
+
+
+def _archive(paths: Paths, reading: Reading) -> Archive:
+    sources = _sources(paths, reading)
+    archive = Archive.of(sources, reading)
+    if not len(archive.days):
+        raise InputError(
+            f"{sources[0].path} holds no whole day. Add the files with the other steps, or "
+            "correct input.step_hours."
+        )
+    log_understood(archive)
+    return archive
+
+
+def _of_steps(archive: Archive) -> xr.DataArray:
+    return _daily(archive).isel(time=archive.days - archive.days[0])
+
+
+def _daily(archive: Archive, *span: int) -> xr.DataArray:
+    """The days of a `span`; by default from the first to the last."""
+    layout, (first, last) = archive.layout, span or (int(archive.days[0]), int(archive.days[-1]))
+    periods = archive.periods(first, last, max(_BLOCK_VALUES // size_of(layout), 1))
+    longest = max(end - start + 1 for start, end in periods)
+    height, width = layout.shape
+    rows = edges_of(height, max(_BLOCK_VALUES // (longest * width), 1))
+
+    confirm = "Confirm that with missing_values=[{}] (input.missing_values)."
+    warn = CodeWarning(archive.reading.worded(confirm))
+
+    def task(days: slice, band: slice, _: slice) -> partial[Array]:
+        start, end = first + days.start, first + days.stop - 1
+        return partial(_read_band, archive.between(start, end), start, end, band, warn)
+
+    edges = [[0] + [end + 1 - first for _, end in periods], rows, [0, width]]
+    data = lazy_array("discharge", task, edges, np.float32)
+    data = data[(slice(None), *[0] * (2 - len(dims_shape(layout))))]
+    coords = {"time": dekads.to_dates(np.arange(first, last + 1)), **layout.coords()}
+    attrs = attrs_of(archive) | skipping(archive.skipped(first, last))
+    array = xr.DataArray(data, coords, ("time", *layout.dims), attrs=attrs)
+    if "spatial_ref" in coords:
+        array.encoding["grid_mapping"] = "spatial_ref"
+    return array
+
+
+def _read_band(archive: Archive, first: int, last: int, band: slice, warn: CodeWarning) -> Array:
+    width = archive.layout.shape[1]
+    cells = np.arange(band.start * width, band.stop * width)
+    days = archive.read(first, last, cells)
+    warn(days.tally)
+    return days.values.reshape(last - first + 1, -1, width)
+
+
+def open_calibration(path: str | os.PathLike[str]) -> xr.Dataset:
+    """Open a ``calibration.nc`` lazily. A file from a newer release is refused."""
+    return _open_result(Path(path), "threshold")
+
+
+def open_maps(paths: Paths) -> xr.Dataset:
+    """Open maps as one lazy series: a folder of them, a path, a glob, or a list.
+
+    What an older format lacks is missing. Maps of two calibrations, and files from a newer
+    release, are refused.
+    """
+    named = [Path(name) for name in expand(paths, Path.cwd())]
+    found = [p for path in named for p in (list_maps(path).values() if path.is_dir() else [path])]
+    if not found:
+        raise InputError(f"{named[0]} holds no maps. Run lfi-grid update first.")
+    maps = [_open_result(path, "lfi") for path in found]
+    for path, one in zip(found, maps, strict=True):
+        require_one_calibration(one.attrs, maps[0].attrs.get("calibration_id"), found[0], path)
+    series = xr.concat(
+        maps,
+        "time",
+        data_vars="minimal",
+        coords="minimal",
+        compat="override",
+        join="exact",
+        combine_attrs="drop_conflicts",
+    )
+    newest = max(one.attrs["format_version"] for one in maps)
+    return series.sortby("time").assign_attrs(format_version=newest)
+
+
+def open_outlook(path: str | os.PathLike[str]) -> xr.Dataset:
+    """Open an ``outlook_YYYYMMDD.nc`` lazily. A file from a newer release is refused."""
+    stored = _open_result(Path(path), "drought_probability")
+    return stored.transpose("lfi_class", ...)  # as `outlook` gives it
+
+
+def _open_result(path: Path, needs: str) -> xr.Dataset:
+    import rioxarray  # noqa: F401  (adds the .rio accessor)
+
+    with reading_errors(path):
+        dataset = xr.open_dataset(
+            path,
+            engine="netcdf4",
+            chunks={"dayofyear": -1} if needs == "threshold" else {},
+            decode_coords="all",
+            decode_times=xr.coders.CFDatetimeCoder(time_unit="s"),
+        )
+    require_known_format(dataset.attrs, FORMAT_WITH[needs], path)
+    if "format_version" not in dataset.attrs or needs not in dataset:
+        raise InputError(f"{path} was not written by lfi-grid, or lacks {needs}. Check the path.")
+    return up_to_date(dataset, FORMAT_WITH[needs], path)

@@ -1,0 +1,379 @@
+"""What every reader returns for a file, and the keys that steer reading."""
+
+import codecs
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, replace
+from datetime import datetime
+from itertools import chain
+from math import isfinite
+from numbers import Real
+from pathlib import Path
+from typing import Annotated, Any, Literal, NamedTuple, Protocol, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, field_validator
+from pyproj.exceptions import CRSError
+
+from lfi_grid.core import units
+from lfi_grid.core._typing import Array
+from lfi_grid.core.errors import InputError
+from lfi_grid.core.facts import Fact, Origin
+from lfi_grid.core.grids import crs as systems
+from lfi_grid.core.grids.layout import Layout
+from lfi_grid.core.missing_values.findings import ANY_VALUE, rule_for
+from lfi_grid.core.missing_values.kernels import LEVEL, MODEL, Rule
+from lfi_grid.core.validation import Section
+from lfi_grid.io.readers.in_use import is_being_written
+from lfi_grid.io.readers.time.steps import Steps
+
+
+def listed(value: Any) -> Any:
+    """Let one value stand for a list of one."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Name = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
+"""That of a column, a sheet or a unit, which may be a number."""
+
+
+def _codes(given: Any) -> tuple[float | str, ...]:
+    """Numbers, also in quotes; and words, which only text files have."""
+    codes: list[float | str] = []
+    for code in listed(given.tolist() if hasattr(given, "tolist") else given):
+        if isinstance(code, bool) or not isinstance(code, Real | str):
+            raise ValueError('give numbers or words, such as [-99, 9999, "ice"]')
+        try:
+            codes.append(float(code))
+        except ValueError:
+            codes.append(str(code).strip().lower())
+    return tuple(code for code in codes if isinstance(code, str) or isfinite(code))
+
+
+class NoDischargeError(InputError):
+    """A table is about something else. Among others in a download or a workbook, it is left out."""
+
+
+class LongStepsError(InputError):
+    """Discharge comes by longer steps than days, which only some analyses take."""
+
+
+class Unit(NamedTuple):
+    """The unit that applies, the factor that makes it m³/s, and who said so where.
+
+    A unit `per_area`, such as mm/d, is also multiplied by each station's km². One `per_step`
+    is a sum, so that the steps of a day are added instead of averaged.
+    """
+
+    name: str
+    factor: float
+    origin: Origin
+    reason: str = "in the file"
+    per_area: bool = False
+    per_step: bool = False
+
+
+class Names(NamedTuple):
+    """What the only station of a table could be called after, and which of these is `used`.
+
+    Attributes:
+        file: The file's name, less the years that it covers.
+        header: The id, or else the name, that the table or the text above it gives.
+        heading: That of its column.
+        years: The first and the last of its rows.
+        former: What format 1 may have called it, which took no id from above a table.
+    """
+
+    file: str
+    folder: str
+    header: str
+    heading: str
+    used: Literal["file", "folder", "header", "heading"]
+    years: tuple[int, int]
+    former: tuple[str, ...]
+
+    @property
+    def name(self) -> str:
+        return str(getattr(self, self.used))
+
+
+class Run(NamedTuple):
+    """What a file says of one forecast.
+
+    Attributes:
+        start: In seconds since 1970, if it says so.
+        members: The member of each step: its number if they `are_numbered`, or else its place.
+        stored: Where each step lies in the store.
+        ensemble_size: The members of the whole ensemble, or 0.
+    """
+
+    start: int | None
+    members: Array
+    are_numbered: bool
+    stored: Array
+    ensemble_size: int
+
+
+class Reading(Section):
+    """The keys of ``[input]`` that say how files are read. None means: find out from the file."""
+
+    variable: Annotated[tuple[Name, ...], BeforeValidator(listed)] = ()
+    units: Name | None = None
+    crs: Annotated[str, BeforeValidator(str)] | None = None
+    time_stamp: Literal["auto", "start", "end"] = "auto"
+    step_hours: Annotated[float, Field(gt=0, le=24)] | None = None
+    first_stamp: datetime | None = None
+    overlap: Literal["error", "last"] = "error"
+    day_first: bool | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    missing_values: Annotated[tuple[float | str, ...], BeforeValidator(_codes)] = ()
+    quantity: Literal["discharge", "level"] = "discharge"
+    monthly: bool = False
+    sheet: Annotated[tuple[Name, ...], BeforeValidator(listed)] = ()
+    station_column: Name | None = None
+    station_from: Literal["file", "folder", "header", "heading"] | None = None
+    stations: Path | None = None
+    catchment_area_km2: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
+    _calibrated: frozenset[str] = frozenset()
+    _of_forecasts: bool = False
+
+    @field_validator("crs")
+    @classmethod
+    def _known_crs(cls, text: str | None) -> str | None:
+        try:
+            return text and systems.canonical(text)
+        except CRSError:
+            raise ValueError('give a CRS such as "EPSG:3035", WKT or a PROJ string') from None
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            return name and codecs.lookup(name).name
+        except LookupError:
+            raise ValueError('give an encoding such as "utf-8" or "cp1250"') from None
+
+    @property
+    def subject(self) -> str:
+        """What is read. This and the next four differ for the other parts of the water cycle."""
+        return "discharge"
+
+    @property
+    def usual_variables(self) -> list[str]:
+        """The names that tell a level from a file's other variables."""
+        return []
+
+    @property
+    def is_often_zero(self) -> bool:
+        """Whether it is no surprise if all cells are zero at once."""
+        return False
+
+    def worded(self, text: str) -> str:
+        """A message, as the user of these keys must hear it."""
+        return text
+
+    def settled(self, source: "Source") -> "Source":
+        """The last word on a file that a reader has understood."""
+        return source
+
+    def expecting(self, stations: Iterable[str]) -> Self:
+        """The same keys, for files that may have the stations of a calibration."""
+        reading = self.model_copy()
+        reading._calibrated = frozenset(stations)
+        return reading
+
+    def expects(self, station: str) -> bool:
+        return station in self._calibrated
+
+    def of_forecasts(self) -> Self:
+        """The same keys, for files that may have starts, lead times and members."""
+        reading = self.model_copy(update={"overlap": "error"})  # or one member would hide another
+        reading._of_forecasts = True
+        return reading
+
+    @property
+    def is_of_forecasts(self) -> bool:
+        return self._of_forecasts
+
+    def yielding_to(self, stated_unit: str) -> Self:
+        """For a forecast that is laid out as one. The key `units` was set for other files."""
+        return self.model_copy(update={"units": None}) if units.flow_factor(stated_unit) else self
+
+    @property
+    def missing_words(self) -> dict[str, float]:
+        return {word: np.nan for word in self.missing_values if isinstance(word, str)}
+
+    def rule(
+        self,
+        declared: Iterable[float] = (),
+        valid: tuple[float, float] = ANY_VALUE,
+        *,
+        owner: int = MODEL,
+        as_read: Callable[[float], Iterable[float]] = lambda code: [code],
+    ) -> Rule:
+        """Which values are data, in a file that declares these missing and these valid.
+
+        `as_read` gives the values that one of the user's codes may come out of the file as.
+        """
+        owner = LEVEL if self.quantity == "level" else owner
+        numbers = [code for code in self.missing_values if isinstance(code, float)]
+        return rule_for(owner, declared, chain.from_iterable(map(as_read, numbers)), valid)
+
+    def unit(self, stated: str, where: object, *, at_stations: bool = False) -> Unit:
+        """The unit of a file that states `stated`. Only stations have an area for a depth."""
+        unit = self.units or stated
+        origin = (Origin.SET, "input.units") if self.units else (Origin.STATED, "in the file")
+        found = units.Conversion(1.0) if self.quantity == "level" else units.conversion(unit)
+        if found and (at_stations or not (found.per_area or found.per_step)):
+            return Unit(unit, found.factor, *origin, found.per_area)
+        if self.units:
+            cause = f"cannot be read with input.units = {unit!r}; use one like m3/s, l/s or ft3/s"
+        elif units.is_blank(unit):
+            cause = 'states no unit. Set input.units to "m3/s", "l/s" or "ft3/s"'
+            cause += '; or for an index, input.quantity = "level"' * (unit == "1")
+        elif units.is_depth(unit):
+            cause = (
+                f"is in {unit!r}: a runoff depth or a level, not a discharge. Use routed river "
+                'discharge, or input.quantity = "level" for its events and standardised index'
+            )
+        else:
+            cause = (
+                f"is in {unit!r}, which is no known discharge unit. If that is a way to write one "
+                "like m3/s, l/s, ft3/s or ML/d, set input.units; otherwise convert the values"
+            )
+        raise InputError(f"{where} {cause}.")
+
+
+Read = Callable[[slice, slice, slice], Array]
+"""Gives contiguous floats ``(step, row, column)``, unpacked but not yet cleaned."""
+
+
+class Packed(Protocol):
+    """A block that is cheaper to ask about some of its cells than to unpack whole."""
+
+    def picked(self, steps: Array, cells: Array) -> Array:
+        """The values ``(step, cell)``; both count within the block."""
+
+    def mark(self, steps: Array, rule: Rule, seen: Array, left: int) -> None:
+        """Do what `missing_values.kernels.mark_data` does."""
+
+
+ReadRaw = Callable[[slice, slice, slice], Array | Packed]
+
+
+class Store(ABC):
+    """The values of one variable. It can be pickled, and holds no file open."""
+
+    shape: tuple[int, int, int]
+    chunk: tuple[int, int, int]
+    """The smallest block that is cheap to read by itself."""
+
+    whole_chunks = False
+    """Whether reading chunk by chunk is best."""
+
+    @abstractmethod
+    def open(self) -> AbstractContextManager[Read]:
+        """Hold the file open for reading."""
+
+    def open_raw(self) -> AbstractContextManager[ReadRaw]:
+        """As `open`, but leaving blocks packed where that is faster."""
+        return self.open()
+
+    def delivered(self) -> int:
+        """How many steps can hold values, where the storage tells without a read."""
+        return self.shape[0]
+
+
+class TableStore(Store):
+    """Values ``(step, station)`` that are already in memory."""
+
+    def __init__(self, values: Array) -> None:
+        self.values = values
+        self.shape, self.chunk = (len(values), 1, values.shape[1]), (1, 1, values.shape[1])
+
+    @contextmanager
+    def open(self) -> Iterator[Read]:
+        yield lambda steps, rows, columns: self.values[steps, None, columns].copy()
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """One file as it was understood.
+
+    Attributes:
+        rule: Which of the store's values are data.
+        guesses: Those of its reader, beside what `unit` and `steps` say of their origin.
+        notes: Other things that the user should see.
+        open_end: The step and station of a table's last number, if that may be cut short.
+        provider: Whose format a table has.
+        left_out: The columns, rows and tables that are not discharge.
+        run: For a file that is laid out as a forecast.
+        description: Its variable's standard and long name.
+    """
+
+    path: Path
+    variable: str
+    unit: Unit
+    layout: Layout
+    steps: Steps
+    store: Store
+    rule: Rule
+    guesses: tuple[Fact, ...] = ()
+    notes: tuple[str, ...] = ()
+    open_end: tuple[int, int] | None = None
+    provider: str = ""
+    left_out: tuple[str, ...] = ()
+    names: Names | None = None
+    run: Run | None = None
+    description: str = ""
+
+    def without_open_end(self) -> Self:
+        """A table less its last number; and if that is on its last day, less the whole day."""
+        assert self.open_end and isinstance(self.store, TableStore)
+        (step, station), values = self.open_end, self.store.values.copy()
+        is_newest = self.steps.stamps[step] == self.steps.stamps.max()
+        values[step, slice(None) if is_newest else station] = np.nan
+        return replace(self, store=TableStore(values), guesses=())
+
+
+def leaving_out(sources: list[Source], parts: list[str]) -> list[Source]:
+    """The sources of one file, which also has these `parts`."""
+    return [replace(sources[0], left_out=(*sources[0].left_out, *parts)), *sources[1:]]
+
+
+@contextmanager
+def reading_errors(path: Path, *more: type[Exception]) -> Iterator[None]:
+    """Report a library's failure to read `path` as damage to that file."""
+    failures: tuple[type[Exception], ...] = (OSError, RuntimeError, *more)
+    try:
+        yield
+    except InputError:
+        raise
+    except (PermissionError, FileNotFoundError) as error:
+        raise InputError(f"{path} cannot be opened: {error.strerror}. Check the path.") from error
+    except failures as error:
+        raise damaged(path, getattr(error, "strerror", None) or error) from error
+
+
+def damaged(path: Path, cause: object) -> InputError:
+    """The error for a file that is not whole."""
+    if is_being_written(path):
+        return InputError(
+            f"{path} cannot be read yet: another program has it open for writing. Run again when "
+            "that has closed it."
+        )
+    return InputError(
+        f"{path} cannot be read ({cause}). It is damaged, truncated or still being delivered; "
+        "replace it, or run again when it is complete."
+    )
+
+
+def lost_marks(source: Source) -> str:
+    """Why a file's days do not join those of files whose stamps are known to be ends."""
+    return (
+        f"{source.path} lacks the attributes that mark the stamps of the other discharge as the "
+        "ends of their steps, such as LISFLOOD's. So it is read a day late, and its days do not "
+        'join the others. Restore its attributes, or set input.time_stamp = "end".'
+    )

@@ -1,0 +1,216 @@
+"""A table in text, read in pieces: by pyarrow where its rows are regular, else row by row."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain, count, islice, pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+from lfi_grid.core.errors import InputError
+from lfi_grid.io.readers.limits import require_within
+from lfi_grid.io.readers.tables import spaced
+from lfi_grid.io.readers.tables.sheet import HEAD_ROWS, Frame, Piece, Row, Sheet
+from lfi_grid.io.readers.text import text_parts
+
+_MARKS = ",;\t|"
+_HEAD_CHARACTERS, _HEAD_LINES = 200_000, 40
+_FIRST_PIECE, _TAIL_LINES = 1 << 17, 32
+_NULLS = ["", "NA", "N/A", "NaN", "nan", "null", "NULL", "-"]
+_SWALLOWED_ROW = re.compile(r"\n.*\d{4}[-/.]?\d\d[-/.]?\d\d.*[,;\t|]|\n\d\d?[./]\d\d?[./]\d{4}")
+
+
+class _Part(NamedTuple):
+    first_line: int
+    text: str
+    line_ends: int
+
+    def from_line(self, line: int) -> "_Part":
+        skipped = min(max(line - self.first_line, 0), self.line_ends + 1)
+        if skipped > self.line_ends:
+            return _Part(self.first_line + self.line_ends, "", 0)
+        start = 0
+        if skipped == self.line_ends > 0:
+            start = self.text.rindex("\n") + 1
+        else:
+            for _ in range(skipped):
+                start = self.text.index("\n", start) + 1
+        return _Part(self.first_line + skipped, self.text[start:], self.line_ends - skipped)
+
+    def up_to(self, size: int) -> "_Part":
+        """The whole lines of about `size` characters, unless that would cut a quoted cell."""
+        end = self.text.find("\n", min(size, len(self.text))) + 1
+        if not end or self.text.count('"', 0, end) % 2:
+            return self
+        return _Part(self.first_line, self.text[:end], self.text.count("\n", 0, end))
+
+
+class TextSheet(Sheet):
+    """A file of text. `tail` are the last lines read so far, and `last_line` counts them."""
+
+    row_word = "line"
+
+    def __init__(self, path: Path, encoding: str) -> None:
+        self.name, self._path, self._encoding = str(path), path, encoding
+        self._open()
+
+    def _open(self) -> None:
+        self._file = text_parts(self._path, self._encoding)
+        self._unread = _with_whole_cells(self._file)
+        self._held: list[_Part] = []
+        self.tail, self.last_line = [""], 1
+
+    def close(self) -> None:
+        self._file.close()
+
+    def rewind(self, line: int) -> None:
+        self.close()
+        self._open()
+        while not self._held and self._read_part():
+            self.release(line)
+
+    def _read_part(self) -> bool:
+        text = next(self._unread, "")
+        if text:
+            self._held.append(_Part(self.last_line, text, text.count("\n")))
+            self.last_line += self._held[-1].line_ends
+            ending = text[-1_000_000:].rsplit("\n", _TAIL_LINES)[-_TAIL_LINES:]
+            self.tail = [*self.tail[:-1], *ending][-_TAIL_LINES:]
+        return bool(text)
+
+    def _start(self) -> str:
+        """Enough whole lines to tell what the table is like."""
+        while sum(len(part.text) for part in self._held) < _HEAD_CHARACTERS or (
+            sum(part.line_ends for part in self._held) < _HEAD_LINES
+        ):
+            if not self._read_part():
+                break
+            if len(self._held[-1].text) > _HEAD_CHARACTERS * self._held[-1].line_ends:
+                self._require_few_columns(self._held[-1].text)
+        text = "".join(part.text for part in self._held)
+        kept = text.find("\n", max(_HEAD_CHARACTERS, _HEAD_LINES * text.find("\n"))) + 1
+        return text[:kept] if kept and text.count("\n", 0, kept) >= _HEAD_LINES else text
+
+    def _require_few_columns(self, text: str) -> None:
+        longest = max(text.split("\n"), key=len)
+        gaps = max(map(longest.count, _MARKS)) or len(longest.split()) - 1
+        require_within(self.name, "stations", gaps)
+
+    def opening(self) -> str:
+        return self._start()[:_HEAD_CHARACTERS]
+
+    def lines(self) -> list[str]:
+        """All that are left."""
+        while self._read_part():
+            pass
+        return "".join(part.text for part in self._held).split("\n")
+
+    def delimiters(self) -> list[str]:
+        text = self._start()
+        return [mark for mark in (*_MARKS, spaced.WIDE_GAP) if mark in text] + [spaced.GAP]
+
+    def head(self, delimiter: str, most: int = HEAD_ROWS) -> list[Row]:
+        rows: list[Row] = []
+        if text := self._start():
+            part = _Part(self._held[0].first_line, text, 0)
+            try:
+                rows.extend(islice(self._rows(part, Frame(delimiter, 0, 0)), most))
+            except InputError:  # with the right delimiter, the body reports it
+                return rows
+        return rows
+
+    def pieces(self, frame: Frame) -> Iterator[Piece]:
+        with ThreadPoolExecutor(1) as pool:  # pyarrow parses one piece while the last is used
+            parsing = ((part, pool.submit(_regular, part, frame)) for part in self._parts(frame))
+            for current, _ in pairwise(chain(parsing, [None])):
+                assert current is not None
+                part, parsed = current
+                yield parsed.result() or Piece.of(list(self._rows(part, frame)), frame.width)
+
+    def _parts(self, frame: Frame) -> Iterator[_Part]:
+        line, size = frame.first_line, _FIRST_PIECE
+        self.release(line)
+        while (rest := self._from_line(line)) or (self._read_part() and (rest := self._held[-1])):
+            part, size = rest.up_to(size), 4 * size  # another table may begin soon
+            line = part.first_line + part.line_ends + (not part.text.endswith("\n"))
+            yield part
+
+    def _from_line(self, line: int) -> _Part | None:
+        return next((rest for part in self._held if (rest := part.from_line(line)).text), None)
+
+    def release(self, line: int) -> None:
+        self._held = [rest for part in self._held if (rest := part.from_line(line)).text]
+
+    def _rows(self, part: _Part, frame: Frame) -> Iterator[Row]:
+        if frame.delimiter in (spaced.GAP, spaced.WIDE_GAP):
+            for line, text in zip(count(part.first_line), io.StringIO(part.text)):
+                if cells := spaced.split(text := text.rstrip("\n").expandtabs(), frame):
+                    yield Row(line, cells, text)
+            return
+        line, pads = part.first_line, frame.delimiter != "\t"
+        reader = csv.reader(
+            io.StringIO(part.text), delimiter=frame.delimiter, skipinitialspace=pads
+        )
+        try:
+            for cells in reader:
+                following = part.first_line + reader.line_num
+                if following > line + 1 and any(map(_SWALLOWED_ROW.search, cells)):
+                    raise csv.Error("a cell runs on over the rows below")
+                if any(trimmed := [cell.strip() for cell in cells]):
+                    yield Row(line, trimmed)
+                line = following
+        except csv.Error as error:
+            raise InputError(f"{self.place(line)}: {error}. Look for an unclosed quote.") from None
+
+
+def _with_whole_cells(parts: Iterator[str]) -> Iterator[str]:
+    """Hold back a part's last row if it ends within quotes."""
+    held = ""
+    for part in parts:
+        text = held + part
+        end, is_open = len(text), '"' in text and text.count('"') % 2
+        while is_open:
+            start = text.rfind("\n", 0, text.rindex('"', 0, end)) + 1
+            end, is_open = start, not text.count('"', start, end) % 2
+        end = end or len(text)  # a stray quote, which is never closed
+        yield text[:end]
+        held = text[end:]
+    yield held
+
+
+def _regular(part: _Part, frame: Frame) -> Piece | None:
+    """The piece, if each line is one row of the frame's width."""
+    has_padded_quotes = '"' in part.text and f'{frame.delimiter} "' in part.text
+    if frame.delimiter not in _MARKS or has_padded_quotes:
+        return None
+    data, mark = part.text.encode(), frame.decimal()
+    table = _parsed(data, frame, pa.float64() if mark else pa.int64(), mark or ".")
+    if table is None and (table := _parsed(data, frame, pa.string())) is None:
+        return None
+    if table.num_rows != part.line_ends + (not part.text.endswith("\n")):
+        return None
+    lines = np.arange(part.first_line, part.first_line + table.num_rows)
+    return Piece(lines, [column.chunk(0) for column in table.combine_chunks().columns])
+
+
+def _parsed(data: bytes, frame: Frame, numeric: pa.DataType, mark: str = ".") -> pa.Table | None:
+    types = {str(n): numeric if n in frame.numeric else pa.string() for n in range(frame.width)}
+    try:
+        return arrow_csv.read_csv(
+            pa.py_buffer(data),
+            arrow_csv.ReadOptions(
+                column_names=[*types], use_threads=False, block_size=len(data) + 1
+            ),
+            arrow_csv.ParseOptions(delimiter=frame.delimiter, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(
+                check_utf8=False, column_types=types, null_values=_NULLS, decimal_point=mark
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None

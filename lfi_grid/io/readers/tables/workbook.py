@@ -1,0 +1,83 @@
+"""The sheets of an xlsx, xls or ods file."""
+
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime, time, timedelta
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
+
+from lfi_grid.io.readers.limits import require_within
+from lfi_grid.io.readers.source import damaged, reading_errors
+from lfi_grid.io.readers.tables.numbers import MarkFinder
+from lfi_grid.io.readers.tables.sheet import Row, RowSheet
+
+_DAY_ZERO_OF_1904 = -24_107
+_TYPED_NUMBER = re.compile(r"[-+]?[\d.,]*\d[.,]\d+")
+
+
+def sheets(path: Path, decimal: str | None) -> dict[str, RowSheet]:
+    """The sheets by name. `decimal` is the mark of numbers that were typed as text."""
+    found = {}
+    with _errors(path), path.open("rb") as file:
+        book = CalamineWorkbook.from_filelike(file)
+        for about in book.sheets_metadata:
+            if about.typ == SheetTypeEnum.WorkSheet:
+                sheet = book.get_sheet_by_name(about.name)
+                rows, columns = sheet.end or (0, 0)
+                require_within(path, "values in one table", rows * columns)
+                cells = sheet.to_python(skip_empty_area=False)
+                found[about.name] = _sheet(f"{path}, sheet {about.name!r}", cells, decimal)
+                found[about.name].title = about.name
+        if _counts_from_1904(path):
+            for one in found.values():
+                one.day_zero = _DAY_ZERO_OF_1904
+    return found
+
+
+@contextmanager
+def _errors(path: Path) -> Iterator[None]:
+    try:
+        with reading_errors(path, CalamineError, zipfile.BadZipFile, OverflowError, ValueError):
+            yield
+    except BaseException as error:
+        if type(error).__name__ != "PanicException":  # Rust's, which cannot be imported
+            raise
+        raise damaged(path, error) from None
+
+
+def _counts_from_1904(path: Path) -> bool:
+    """Old Macs do. calamine allows for it in date cells, but a bare day number is left to us."""
+    if not zipfile.is_zipfile(path):
+        return b"\x22\x00\x02\x00\x01\x00\x0e\x00" in path.read_bytes()  # xls: DATEMODE is 1
+    with zipfile.ZipFile(path) as bundle:
+        parts = {"xl/workbook.xml", "content.xml"} & set(bundle.namelist())
+        text = b"".join(map(bundle.read, parts))
+    return re.search(rb'date1904="(1|true)"|null-date table:date-value="1904', text) is not None
+
+
+def _sheet(name: str, cells: list[list[Any]], decimal: str | None) -> RowSheet:
+    rows = {line: row for line, row in enumerate(cells, 1) if row.count("") < len(row)}
+    typed = [
+        c for row in rows.values() for c in row if isinstance(c, str) and _TYPED_NUMBER.fullmatch(c)
+    ]
+    finder = MarkFinder()
+    mark = decimal or finder.shown_in(pa.array(typed, pa.string()), lambda _: name)
+    mark = mark or finder.likeliest()
+    texts = (Row(line, [_text(cell, mark) for cell in row]) for line, row in rows.items())
+    sheet = RowSheet(name, [row for row in texts if any(row.cells)])
+    sheet.decimal = mark
+    return sheet
+
+
+def _text(cell: Any, mark: str) -> str:
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0").replace(".", mark)
+    if isinstance(cell, datetime):  # a fraction of a day is seldom a whole second
+        cell = (cell + timedelta(seconds=0.5)).replace(microsecond=0)
+        return str(cell.date() if cell.time() == time() else cell)
+    return " ".join(str(cell).split())

@@ -1,0 +1,133 @@
+"""From a file's time stamps to the calendar day of each step."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import calendars
+from lfi_grid.core.dates.dekads import SECONDS_PER_DAY as DAY
+from lfi_grid.core.facts import Origin
+
+Anchor = Literal["start", "end", "middle", "own day"]
+
+CONTEXT = 4
+"""A step's length is judged from this many gaps between stamps."""
+
+
+class Meaning(NamedTuple):
+    """Where in its step a stamp lies, and how that is known. The rest is as in `Fact`."""
+
+    anchor: Anchor
+    origin: Origin
+    reason: str
+    doubt: str = ""
+
+    def unless_set(self, time_stamp: str) -> "Meaning":
+        """This, or what ``input.time_stamp`` says."""
+        if time_stamp == "auto":
+            return self
+        return Meaning("start" if time_stamp == "start" else "end", Origin.SET, "input.time_stamp")
+
+
+def written_by(model: str) -> Meaning:
+    """The meaning of the stamps of a model that stamps each step at its end."""
+    return Meaning("end", Origin.STATED, f"{model} wrote the file")
+
+
+ASK_TIME_STAMP = (
+    'Set input.time_stamp to "end" if a stamp marks the end of the time that its value covers, '
+    'or to "start" if the beginning.'
+)
+OWN_DAY = Meaning("own day", Origin.GUESSED, "nothing says otherwise")
+LISFLOOD = written_by("LISFLOOD")
+VALID_TIME = Meaning("end", Origin.STATED, "ECMWF's valid_time is the end")
+VALIDITY = Meaning("end", Origin.STATED, "GRIB's validity time is the end")
+CONVERTED_GRIB = OWN_DAY._replace(
+    reason="the variable is ECMWF's, but has no valid_time",
+    doubt="The variable comes from ECMWF's GRIB. CDO then stamps the end of each step, and other "
+    "converters its start. Stamps are read on their own day, which may be a day late. "
+    + ASK_TIME_STAMP,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """A file's steps.
+
+    Attributes:
+        stamps: Seconds since 1970 in the file's calendar.
+        lengths: Seconds per step, where the file tells.
+        year_length: 360, 365 or 366 in a calendar whose years are all alike.
+        initial_state: The stamp of a model's state before its first step, which is no flow.
+    """
+
+    stamps: Array
+    meaning: Meaning
+    lengths: Array | None = None
+    year_length: int | None = None
+    initial_state: int | None = None
+
+    @property
+    def anchor(self) -> Anchor:
+        return self.meaning.anchor
+
+    @property
+    def reading(self) -> str:
+        """The reading of the stamps, as recorded in outputs."""
+        return "bounds" if self.anchor == "middle" else self.anchor
+
+    @property
+    def stamped_days(self) -> Array:
+        """The real day of each stamp, whatever it marks."""
+        return self.real_days(self.stamps // DAY)[1]
+
+    def at(self, places: Array | slice) -> Self:
+        """Some of the steps."""
+        lengths = None if self.lengths is None else self.lengths[places]
+        return replace(self, stamps=self.stamps[places], lengths=lengths)
+
+    def intervals(self, lengths: Array) -> tuple[Array, Array, Array]:
+        """For steps of `lengths`: which exist on a real date, their day, and their start in it."""
+        if self.anchor == "own day":
+            starts = self.stamps // lengths * lengths
+        else:
+            starts = self.stamps - lengths * {"start": 0, "middle": 1, "end": 2}[self.anchor] // 2
+        days = (starts + lengths // 2) // DAY
+        exists, real_days = self.real_days(days)
+        return exists & (self.stamps != self.initial_state), real_days, starts - days * DAY
+
+    def real_days(self, days: Array) -> tuple[Array, Array]:
+        """Which days of the file's calendar exist in the real one, and as which day."""
+        if self.year_length is None:
+            return np.ones(len(days), bool), days
+        return calendars.real_days(days, self.year_length)
+
+
+def infer_lengths(stamps: Array) -> Array:
+    """The seconds that each step lasts at most, judged from the gaps before the stamps.
+
+    A gap counts as a step only within a sequence of `CONTEXT` gaps that are as long. So a step that
+    is absent is a hole, and never makes its neighbour look longer.
+    """
+    distinct, places = np.unique(stamps, return_inverse=True)
+    gaps = np.diff(distinct)
+    if len(gaps) < CONTEXT:
+        return np.full(len(stamps), gaps.min() if len(gaps) else DAY)
+    shortest = np.pad(sliding_window_view(gaps, CONTEXT).min(axis=1), CONTEXT - 1)
+    lengths = sliding_window_view(shortest, CONTEXT).max(axis=1)
+    return np.asarray(lengths[np.maximum(places - 1, 0)])
+
+
+def step_lengths(stamps: Array, anchor: Anchor) -> Array:
+    """`infer_lengths` for either anchor: a step that ends at its stamp fills the gap before it."""
+    return infer_lengths(stamps if anchor == "end" else -stamps)
+
+
+def describe_length(seconds: float) -> str:
+    """A step's length in words."""
+    if seconds > DAY:  # CDO's bounds of a month run from its first stamp to its last
+        return "a month (monthly data)" if 27 <= seconds / DAY <= 31 else f"{seconds / DAY:g} days"
+    return f"{seconds / 3600:g} h"

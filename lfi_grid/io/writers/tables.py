@@ -1,0 +1,119 @@
+"""Tables as CSV, Parquet and GeoJSON, written in pieces."""
+
+import json
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+from pyarrow import compute, csv, parquet
+
+from lfi_grid.core.facts import credited
+from lfi_grid.core.files.atomic import publishing
+
+Append = Callable[[pd.DataFrame], None]
+
+_Write = Callable[[Any, bool], None]
+
+TABLE_SUFFIXES = (".csv", ".parquet")
+_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
+
+
+@contextmanager
+def table_writer(path: Path, threads: int = 1) -> Iterator[Append]:
+    """Yield a function that appends rows. The file appears when the block ends."""
+    is_text = path.suffix.lower() == ".csv"
+    with (
+        publishing(path) as partial,
+        _text_writer(partial, threads) if is_text else _parquet_writer(partial) as write,
+    ):
+        schemas = []
+
+        def append(rows: pd.DataFrame) -> None:
+            table = _arrow(rows, is_text)
+            schemas.append(table.schema)
+            write(table.cast(schemas[0]), len(schemas) == 1)
+
+        yield append
+
+
+@contextmanager
+def _parquet_writer(path: Path) -> Iterator[_Write]:
+    writers: list[Any] = []
+    with ExitStack() as stack:
+
+        def write(table: Any, is_first: bool) -> None:
+            if is_first:
+                writers.append(stack.enter_context(parquet.ParquetWriter(str(path), table.schema)))
+            writers[0].write_table(table)
+
+        yield write
+
+
+@contextmanager
+def _text_writer(path: Path, threads: int) -> Iterator[_Write]:
+    """Turning numbers into text takes longest, so threads do that."""
+    waiting: deque[Future[Any]] = deque()
+    with path.open("wb") as file, ThreadPoolExecutor(threads) as pool:
+
+        def write(table: Any, is_first: bool) -> None:
+            waiting.append(pool.submit(_as_text, table, is_first))
+            while len(waiting) > threads:
+                file.write(waiting.popleft().result())
+
+        yield write
+        file.writelines(text.result() for text in waiting)
+
+
+def _as_text(table: Any, with_header: bool) -> Any:
+    text = pa.BufferOutputStream()
+    csv.write_csv(table, text, csv.WriteOptions(include_header=with_header, batch_size=16_384))
+    return text.getvalue()
+
+
+def write_table(path: Path, rows: pd.DataFrame, credit: str = "") -> None:
+    """Publish a whole table. A `credit` becomes its last column."""
+    with table_writer(path) as append:
+        append(rows.assign(**credited(credit)))
+
+
+def _arrow(rows: pd.DataFrame, for_spreadsheets: bool) -> Any:
+    """Days as dates. For spreadsheets, text that would run as a formula gets an apostrophe."""
+    columns = {}
+    for name, values in rows.items():
+        column = pa.array(values, from_pandas=True)
+        if pa.types.is_timestamp(column.type):
+            column = column.cast(pa.date32())
+        elif values.dtype.kind == "O":
+            column = column.cast(pa.string())
+            if for_spreadsheets:
+                column = compute.replace_substring_regex(column, _FORMULA, r"'\1")
+        columns[name] = column
+    return pa.table(columns)
+
+
+@contextmanager
+def geojson_writer(path: Path, kind: str) -> Iterator[Callable[[pd.DataFrame, list[Any]], None]]:
+    """Yield a function that appends rows, with the coordinates of a geometry of `kind` for each."""
+    with publishing(path) as partial, partial.open("w", encoding="utf-8") as file:
+        file.write('{"type": "FeatureCollection", "features": [')
+        separator = "\n"
+
+        def append(rows: pd.DataFrame, coordinates: list[Any]) -> None:
+            nonlocal separator
+            days = {n: v.dt.strftime("%Y-%m-%d") for n, v in rows.items() if v.dtype.kind == "M"}
+            lines = rows.assign(**days).to_json(orient="records", lines=True, double_precision=6)
+            for properties, points in zip(lines.split("\n"), coordinates, strict=False):
+                geometry = f'{{"type": "{kind}", "coordinates": {json.dumps(points)}}}'
+                file.write(
+                    f'{separator}{{"type": "Feature", "geometry": {geometry}, '
+                    f'"properties": {properties}}}'
+                )
+                separator = ",\n"
+
+        yield append
+        file.write("\n]}\n")

@@ -1,1 +1,0 @@
-"""One module per command. No job imports another, and none prints."""

@@ -1,1 +1,0 @@
-"""Serial numba loops on plain ``(time, cell)`` arrays. Dask owns all parallelism."""

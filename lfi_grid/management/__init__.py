@@ -1,0 +1,1 @@
+"""Commands that look at every feature of a project: init, check, status, history and demo."""

@@ -1,0 +1,259 @@
+"""The check job: what calibrate would read, and all that would stop it."""
+
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from dask.utils import format_bytes
+
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.series import daily, short_baseline
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.dates.steps import skipping
+from lfi_grid.core.errors import InputError, LfiError, StorageError
+from lfi_grid.core.grids.selection import Cells
+from lfi_grid.core.schedulers.budget import Budget, allowed_cores
+from lfi_grid.core.schedulers.dask_client import require_scheduler
+from lfi_grid.index.calibration import calibrate_rivers
+from lfi_grid.index.classes import Status
+from lfi_grid.io.history.adding import fits_nowhere, lack_of_room, piece_bytes
+from lfi_grid.io.history.wanted import Wanted
+from lfi_grid.io.readers.archive import summary
+from lfi_grid.io.readers.results import ResultFile
+from lfi_grid.monitoring.maps.omissions import with_recorded_decisions
+from lfi_grid.monitoring.screening.findings import FaultReport
+from lfi_grid.monitoring.screening.hindsight import screened_baseline
+from lfi_grid.project.calibration import existing_id, no_fit, require_discharge
+from lfi_grid.project.config import Config
+from lfi_grid.project.discharge.domain import Domain, no_river_cell, review, survey, with_discharge
+from lfi_grid.project.history import extent, folders_of, in_words
+from lfi_grid.project.outputs import require_no_input
+from lfi_grid.quality.control import QualityControl
+from lfi_grid.quality.excerpt import Excerpt
+from lfi_grid.quality.faults import Fault, days_of_whole_map, joined
+
+_OVERLAPS_COMPARED = 5
+_VALUES_AT_ONCE = 10_000_000
+_RIVERS_AT_ONCE = 32
+
+
+@dataclass
+class CheckResult:
+    """Facts, things to look at, and things that must be mended."""
+
+    facts: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    problems: list[LfiError] = field(default_factory=list)
+
+
+def run(config: Config) -> CheckResult:
+    """Look at the headers, and put the values through quality control."""
+    result = (
+        _of_discharge(config)
+        if config.input.discharge or not config.cascade.parts
+        else CheckResult()
+    )
+    if config.cascade.parts:
+        from lfi_grid.analysis.cascade.run.review import reviewed  # most projects do without
+
+        found = reviewed(config)
+        result.facts |= found.facts
+        result.warnings += found.warnings
+        result.problems += found.problems
+    return result
+
+
+def _of_discharge(config: Config) -> CheckResult:
+    domain, problems = survey(config)
+    result = CheckResult(warnings=short_baseline(config.baseline.years))
+    steps: list[Callable[[], object]] = [
+        partial(require_discharge, config),
+        *(partial(_raise, error) for error in problems),
+    ]
+    steps += [partial(existing_id, config, False), partial(require_scheduler, config.resources)]
+    steps.append(partial(require_no_input, config, [config.output.calibration]))
+    steps.append(partial(_require_writable, config.output.private, "output.directory"))
+    if config.compute.scratch:
+        steps.append(partial(_require_writable, folders_of(config).scratch, "compute.scratch"))
+    if domain:
+        result.facts, doubts = review(domain)
+        result.warnings += summary.notes(domain.archive) + doubts
+        result.facts["History"] = in_words(extent(config))
+        if len(days := domain.archive.days):
+            result.warnings += domain.archive.remarks(
+                min(days[0], config.baseline.days[0]), days[-1]
+            )
+        if len(absent := domain.archive.absent(*config.baseline.days)):
+            result.facts["Absent in the baseline"] = f"{len(absent):,} days"
+        if len(domain.archive.days) and domain.eligible.any():
+            steps += [partial(look, config, domain, result) for look in (_overlaps, _size)]
+            steps.append(partial(domain.archive.verify, *config.baseline.days))
+            steps += [partial(_forecast, config, domain, result)] * bool(config.outlook.forecast)
+    for step in steps:
+        _attempt(step, result)
+    if domain and not result.problems:
+        _attempt(partial(_quality, config, domain, result), result)
+    return result
+
+
+def _attempt(step: Callable[[], object], result: CheckResult) -> None:
+    try:
+        step()
+    except LfiError as error:
+        if str(error) not in map(str, result.problems):
+            result.problems.append(error)
+
+
+def _quality(config: Config, domain: Domain, result: CheckResult) -> None:
+    """The baseline as `calibrate` screens it, and the later days as updates would."""
+    config = with_recorded_decisions(config)
+    with screened_baseline(config, domain) as (screening, blocks):
+        if not screening.record.changes_of_the_map:
+            _attempt(partial(_require_a_fit, config, domain, blocks), result)
+    result.warnings += _other_than_calibrated(config, screening.excerpt)
+    faults, changes, control = screening.record
+    later: list[Fault] = []
+    try:
+        later += [] if changes else _later_faults(config, domain, screening.rivers, control)
+    except InputError as error:
+        result.warnings.append(f"After the baseline, an update will stop: {error}")
+    report = FaultReport(faults + later, screening.rivers)
+    result.facts["Faults found"] = f"{len(joined(report.faults)):,}"
+    result.warnings += report.warnings(report.write(config))
+    undecided = set(days_of_whole_map(later)).difference(config.monitor.missing_days)
+    if undecided:
+        result.warnings.append(
+            f"An update will stop at {dekads.iso(min(undecided))}, until the faults of all rivers "
+            "are corrected, listed in monitor.missing_days, or accepted."
+        )
+    screening.require_one_scale()
+
+
+def _other_than_calibrated(config: Config, excerpt: Excerpt) -> list[str]:
+    """Only a whole calibration tells whether a changed baseline gives other thresholds."""
+    if not (path := config.output.calibration).exists():
+        return []
+    stored = ResultFile.open(path, "threshold").checkpoint().get("excerpt_values")
+    if stored is None or np.array_equal(stored, excerpt.values, equal_nan=True):
+        return []
+    return [f"The baseline has changed since {path} was made. Replacing that needs --force."]
+
+
+def _require_a_fit(config: Config, domain: Domain, blocks: Iterable[Array]) -> None:
+    """Calibrate a few rivers at a time, until one has a fit."""
+    first, last = config.baseline.days
+    coords = {"time": dekads.to_dates(np.arange(first, last + 1))}
+    attrs = {"units": "m3 s-1"} | skipping(domain.archive.skipped(first, last))
+    most_events, some_run_dry = 0, False
+    for block in blocks:
+        for start in range(0, block.shape[1], _RIVERS_AT_ONCE):
+            values = block[:, start : start + _RIVERS_AT_ONCE]
+            flow = xr.DataArray(values, coords, ("time", "cell"), attrs=attrs)
+            series, all_rivers = daily(flow), xr.DataArray([True] * values.shape[1], dims="cell")
+            found = calibrate_rivers(series, config.baseline.years, config.method, all_rivers)
+            if (found["status"] == Status.INDEX_GIVEN).any():
+                return
+            most_events = max(most_events, int(found["n_events"].max()))
+            some_run_dry |= bool((found["zero_threshold_days"] > 0).any())
+    raise no_fit(config, most_events, some_run_dry)
+
+
+def _require_writable(folder: Path, key: str) -> None:
+    nearest = next(path for path in (folder, *folder.parents) if path.exists())
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
+        raise StorageError(
+            f"{folder} cannot be written, since {nearest} is no folder that you may write to. "
+            f"Choose another {key}."
+        )
+
+
+def _later_faults(
+    config: Config, domain: Domain, rivers: Cells, control: QualityControl
+) -> list[Fault]:
+    """A year at a time, or as many dekads as are easily held."""
+    first, last = config.baseline.days[1] + 1, int(domain.archive.days[-1])
+    together, faults = min(max(_VALUES_AT_ONCE // (11 * len(rivers)), 1), 36), []
+    fetch = partial(domain.archive.fetch, exact=False, threads=allowed_cores())
+    while first <= last:
+        end = min(int(dekads.dekad_first(dekads.dekad_index(first) + together)) - 1, last)
+        for day, values in dekads.split(first, fetch(first, end, rivers.numbers).days.values):
+            faults += control.judge(day, values)
+        first = end + 1
+    return faults
+
+
+def _raise(error: LfiError) -> None:
+    raise error
+
+
+def _forecast(config: Config, domain: Domain, result: CheckResult) -> None:
+    from lfi_grid.outlooks.run.review import review_forecast  # most projects do without
+
+    try:
+        facts, warnings = review_forecast(config, domain)
+    except LfiError as error:
+        facts, warnings = {}, [f"An outlook will stop: {error}"]
+    result.facts |= facts
+    result.warnings += warnings
+
+
+def _size(config: Config, domain: Domain, result: CheckResult) -> None:
+    first, last = config.baseline.days
+    days = domain.archive.days
+    period = (first, last) if ((first <= days) & (days <= last)).any() else (days[0], days[-1])
+    is_river = domain.eligible & with_discharge(domain.archive, *period)
+    rivers = int(is_river.sum())
+    cells = rivers if domain.area is None else int(domain.eligible.sum())
+    result.facts["River cells"] = f"{rivers:,}"
+    budget = Budget.of(config.resources, domain.archive.size, cells)
+    result.facts["Memory"] = (
+        f"at most {format_bytes(budget.peak_bytes)} on {budget.workers} workers"
+    )
+    if not rivers:
+        raise no_river_cell(config, domain.area)
+    _room(
+        config,
+        domain,
+        np.flatnonzero(is_river if domain.area is None else domain.eligible),
+        budget,
+        result,
+    )
+
+
+def _room(
+    config: Config, domain: Domain, cells: Array, budget: Budget, result: CheckResult
+) -> None:
+    """What a calibration would add to the history and to scratch, and whether that fits."""
+    history, scratch = domain.archive.history, domain.archive.history.folders.scratch
+    wanted = Wanted(domain.layout, cells)
+    days = len(domain.archive.choose(wanted, *config.baseline.days, exact=True).unread)
+    why = lack_of_room(history.shelf.folder, days, len(cells)) if days and history.grows else ""
+    is_kept = history.grows and not why
+    if why:
+        result.warnings.append(f"The history cannot grow ({why}), so calibrate will go without it.")
+    elif days and is_kept:
+        result.facts["History"] += f"; calibrate adds {format_bytes(piece_bytes(days, len(cells)))}"
+    needed = piece_bytes(365 + days * (not is_kept), len(cells))
+    result.facts["Scratch"] = f"{format_bytes(needed)} in {scratch}"
+    fits_in_memory = piece_bytes(days, len(cells)) <= budget.spare_bytes
+    if not is_kept and not fits_in_memory and (why := lack_of_room(scratch, days, len(cells))):
+        raise fits_nowhere(scratch, why)
+
+
+def _overlaps(config: Config, domain: Domain, result: CheckResult) -> None:
+    """Compare a few of the baseline's overlapping days; gauges are compared throughout."""
+    archive, (first, last) = domain.archive, config.baseline.days
+    cells = np.flatnonzero(domain.eligible)
+    if "station" in domain.layout.dims:
+        files = archive.files  # only these can disagree
+        for start, end in files.periods(first, last, 366) if files.timelines else ():
+            files.read(start, end, cells)
+        return
+    terms = archive.between(first, last).timelines[0].terms
+    days = np.unique(terms["day"][terms["version"] > 0])
+    for day in days[:: -(-len(days) // _OVERLAPS_COMPARED) or 1]:
+        archive.read(int(day), int(day), cells)

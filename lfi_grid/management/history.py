@@ -1,0 +1,88 @@
+"""The history jobs: complete it before files are moved away, and clear it."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from lfi_grid.analysis.cascade.run.parts import config_of
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.dates.dekads import Period
+from lfi_grid.core.errors import ConfigError, InputError, combined
+from lfi_grid.core.water_cycle import reworded
+from lfi_grid.io.history.archive import KeptArchive
+from lfi_grid.io.history.shelf import Shelf
+from lfi_grid.io.history.wanted import Wanted
+from lfi_grid.monitoring.maps.omissions import given_up
+from lfi_grid.project.config import Config
+from lfi_grid.project.discharge.domain import open_domain
+from lfi_grid.project.discharge.drawn import drawn
+from lfi_grid.project.discharge.suspects import suspect_days
+from lfi_grid.project.history import extent
+from lfi_grid.project.lock import writing_lock
+from lfi_grid.quality.faults import days_of_whole_map
+
+
+def run(
+    job: Callable[[Config, Period], dict[str, Any]],
+    config: Config,
+    period: Period,
+    part: str | None,
+) -> dict[str, Any]:
+    """`fill` or `clear`, on the history of the river cells or on that of a part of the cascade."""
+    config = config if part is None else config_of(config, part)
+    with reworded(config.input.reading.worded):
+        return job(config, period)
+
+
+def fill(config: Config, period: Period) -> dict[str, Any]:
+    """Read what the history lacks of a period, and check all of it. Fail if days remain."""
+    if not config.compute.keep_staging:
+        raise ConfigError("compute.keep_staging is false, so nothing is kept. Remove that key.")
+    domain = open_domain(config, with_baseline=False)
+    span = domain.span(period)
+    with drawn(config, domain, *span) as found:
+        wanted = Wanted(domain.layout, found.cells.numbers)
+    unread = domain.archive.choose(wanted, *span, exact=False).unread
+    if not unread and not domain.archive.history.grows:
+        raise InputError("The history may not be safely on the disk, so keep the files.")
+    if problems := [*_unkept(config, domain.archive, unread), *_unfinished(domain.archive, period)]:
+        raise combined(problems)
+    return extent(config)
+
+
+def _unkept(config: Config, archive: KeptArchive, unread: list[int]) -> Iterator[InputError]:
+    """Days that were given up are not missed."""
+    days = np.setdiff1d(unread, days_of_whole_map(given_up(config.output)))
+    causes: dict[str, Any] = {
+        "An update holds these days; decide on them first": suspect_days(config.output),
+        "A table has no line end after its last number, which may be cut. Add one, or wait "
+        f"{config.monitor.settle_minutes:g} minutes": archive.history.barred(),
+        "There is no room, or they were being written": days,
+    }
+    for cause, concerned in causes.items():
+        if len(own := np.intersect1d(days, concerned)):
+            named = dekads.describe_days(own)
+            yield InputError(f"The history lacks {named}, so keep those files. {cause}.")
+            days = np.setdiff1d(days, own)
+
+
+def _unfinished(archive: KeptArchive, period: Period) -> Iterator[InputError]:
+    """Only whole days are kept, but later files may bring the rest of the last one."""
+    for timeline in archive.files.timelines:
+        days = timeline.partial[period.holds(timeline.partial)]
+        if len(days := days[days > archive.days[-1]]):
+            newest = max(timeline.sources, key=lambda source: source.steps.stamps.max(initial=0))
+            yield InputError(
+                f"{newest.path} has only some steps of {dekads.describe_days(days)}, which the "
+                "history cannot keep. Keep that file until the others have come. All whole days "
+                "are kept."
+            )
+
+
+def clear(config: Config, period: Period) -> dict[str, Any]:
+    """Remove a period, by default all, whether or not its files are still there."""
+    if config.output.history.exists():
+        with writing_lock(config.output):
+            Shelf(config.output.history).clear(period.first, period.last)
+    return extent(config)

@@ -1,0 +1,1 @@
+"""The main job: calibrate, publish a map for each dekad, and export or draw the maps."""

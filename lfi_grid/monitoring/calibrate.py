@@ -1,0 +1,213 @@
+"""The calibrate job."""
+
+import hashlib
+import logging
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.blocks import Output
+from lfi_grid.core.arrays.series import Clean, daily, short_baseline
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.errors import InputError
+from lfi_grid.core.files import formats
+from lfi_grid.core.files.atomic import clear_leftovers
+from lfi_grid.core.grids.layout import Stations, describe_stations
+from lfi_grid.core.grids.selection import Cells
+from lfi_grid.core.missing_values.findings import describe
+from lfi_grid.index.calibration import SIGNIFICANCE, calibrate_rivers
+from lfi_grid.index.classes import FAULT, FaultKind, Status
+from lfi_grid.index.state import as_days
+from lfi_grid.io.readers.results import ResultFile, list_maps
+from lfi_grid.io.writers.netcdf import write_netcdf
+from lfi_grid.monitoring.screening.baseline import BaselineFiles, record_arrays
+from lfi_grid.monitoring.screening.hindsight import Screening, is_river, screen_and_compute
+from lfi_grid.project.calibration import (
+    canonical,
+    existing_id,
+    no_fit,
+    occupied,
+    require_discharge,
+    settings,
+)
+from lfi_grid.project.config import Config
+from lfi_grid.project.discharge.domain import Domain, open_domain, report_absent
+from lfi_grid.project.discharge.drawn import Drawn, drawn
+from lfi_grid.project.lock import writing_lock
+from lfi_grid.project.outdated import warn_of_outdated
+from lfi_grid.project.outputs import require_no_input
+from lfi_grid.quality.faults import as_rows, kinds
+
+log = logging.getLogger(__name__)
+
+_AREA = Output("upstream area", "km2")
+
+
+@dataclass(frozen=True)
+class CalibrationSummary:
+    """Counts of river cells. `passing` fits are not rejected by Lilliefors' test."""
+
+    path: Path
+    written: bool
+    river_cells: int
+    fitted: int
+    passing: int
+    intermittent: int
+
+
+def run(config: Config, force: bool = False) -> CalibrationSummary:
+    """Calibrate and publish ``calibration.nc``, unless an identical one is there."""
+    path = config.output.calibration
+    require_discharge(config)
+    domain = open_domain(config)
+    require_no_input(config, [path])
+    with writing_lock(config.output):
+        existing = existing_id(config, force)
+        clear_leftovers(path.parent, path.name)
+        domain.files.remember()
+        absent = report_absent(domain.archive, *config.baseline.days)
+        with drawn(config, domain, *config.baseline.days) as source:
+            screening, result = _calibrated(config, domain, source)
+            for warning in screening.report.warnings(screening.report.write(config)):
+                log.warning("%s", warning)
+            screening.require_one_scale()
+            result.attrs["absent_days"] = dekads.format_ranges(absent)
+            result.attrs["calibration_id"] = identity = _identity(result, source, config)
+            _report_values(result, source)
+            if not (result["status"] == Status.INDEX_GIVEN).any():
+                raise no_fit(config, int(result["n_events"].max()), bool(_intermittent(result)))
+            if existing not in (None, identity):
+                raise occupied(path, _other_data(path))
+            if existing is None:
+                earlier = _earlier_id(config)
+                write_netcdf(
+                    path,
+                    result,
+                    source.cells,
+                    formats.CALIBRATION,
+                    threads=source.scheduler.threads,
+                    checkpoint=_checkpoint(screening, config),
+                    credit=config.credit,
+                )
+                BaselineFiles(config, domain.files).remember(is_calibrated=True)
+                if earlier not in (None, identity):
+                    _warn_of_outdated(config)
+    _name_unfitted_gauges(result, source.cells)
+    status = result["status"].values
+    return CalibrationSummary(
+        path,
+        written=existing is None,
+        river_cells=int(np.isfinite(status).sum()),
+        fitted=int((status == Status.INDEX_GIVEN).sum()),
+        passing=int((result["lilliefors_p_value"] > SIGNIFICANCE).sum()),
+        intermittent=_intermittent(result),
+    )
+
+
+def _calibrated(config: Config, domain: Domain, source: Drawn) -> tuple[Screening, xr.Dataset]:
+    """What quality control finds, and the variables of a calibration without those values."""
+    for warning in short_baseline(config.baseline.years):
+        log.warning("%s", warning)
+    rivers = xr.DataArray(is_river(source.cells, source.has_discharge), dims="cell")
+
+    def calibration(discharge: xr.DataArray) -> xr.Dataset:
+        series = replace(daily(discharge), cleaner=Clean())
+        return calibrate_rivers(series, config.baseline.years, config.method, rivers)
+
+    screening, result = screen_and_compute(
+        config, source, calibration, "Thresholds, events and fit"
+    )
+    faults = np.full(len(source.cells), np.nan, np.float32)
+    faults[screening.is_river] = kinds(screening.record.faults, len(screening.rivers))
+    result["fault"] = FAULT.label(xr.DataArray(faults, dims="cell"))
+    if domain.area is not None:
+        area = xr.DataArray(domain.area[source.cells.numbers], dims="cell")
+        result["upstream_area"] = _AREA.label(area.where(rivers))
+    return screening, result.assign_attrs(
+        settings(config), input_time_stamp=config.input.time_stamp
+    )
+
+
+def _checkpoint(screening: Screening, config: Config) -> dict[str, Array]:
+    """What updates need in order to judge later days, and to recognise the record."""
+    faults, _, control = screening.record
+    return {
+        "faults": as_rows(faults),
+        **control.as_arrays(),
+        **record_arrays(config, screening.excerpt),
+    }
+
+
+def _intermittent(result: xr.Dataset) -> int:
+    return int(((result["status"] == Status.NO_FIT) & (result["zero_threshold_days"] > 0)).sum())
+
+
+def _name_unfitted_gauges(result: xr.Dataset, cells: Cells) -> None:
+    """Those that change scale have been named by quality control."""
+    if not isinstance(cells.layout, Stations):
+        return
+    is_unfitted = (result["status"] == Status.NO_FIT) & (result["fault"] != FaultKind.SCALE_CHANGE)
+    is_empty = result["max_flow"].isnull()
+    reasons = {"no value": is_empty, "too few values or too few droughts": ~is_empty}
+    for reason, applies in reasons.items():
+        if names := cells.places["station"][(is_unfitted & applies).values].tolist():
+            log.warning(
+                "The baseline has %s for %s. The maps show %s without a class.",
+                *(reason, describe_stations(names, len(names)), "them" if names[1:] else "it"),
+            )
+
+
+def _earlier_id(config: Config) -> str | None:
+    """The identity of the calibration that is there, or else of the one that made the maps."""
+    newest = [(path, "lfi") for path in list_maps(config.output.maps).values()][-1:]
+    for path, needs in [(config.output.calibration, "threshold"), *newest]:
+        with suppress(InputError):
+            return str(ResultFile.open(path, needs).attrs["calibration_id"])
+    return "unknown" if config.output.calibration.exists() else None
+
+
+def _warn_of_outdated(config: Config) -> None:
+    if maps := list_maps(config.output.maps):
+        log.warning(
+            "The maps in %s, with their GeoTIFFs and pictures, are of another calibration. Publish "
+            "them anew with lfi-grid update --from %s, or move them away.",
+            *(config.output.maps, dekads.iso(min(maps))),
+        )
+    warn_of_outdated(config.output)
+
+
+def _other_data(path: Path) -> str:
+    version = ResultFile.open(path, "threshold").attrs["format_version"]
+    is_old = version < formats.CALIBRATION.version
+    misread = ", or by a release that read or judged these files differently (see CHANGELOG.md)"
+    return "from other discharge or other cells" + (misread if is_old else "")
+
+
+def _identity(result: xr.Dataset, source: Drawn, config: Config) -> str:
+    """A digest of all that later maps depend on: equal calibrations get equal identities."""
+    rivers = result["status"].notnull().values
+    digest = hashlib.sha256(repr(sorted(settings(config).items())).encode())
+    digest.update(repr(source.cells.layout.shape).encode() + source.cells.numbers[rivers].tobytes())
+    arrays = [result[name].values for name in ("lambda", "deficit", "duration", "gap")]
+    arrays.append(as_days(result["onset"]).values)
+    if result["missing_in_gap"].sum():  # else the identity is that of earlier formats
+        arrays.append(result["missing_in_gap"].values)
+    blocks = (block.compute(scheduler="synchronous") for block in result["threshold"].data.blocks)
+    for values in chain(arrays, blocks):
+        digest.update(canonical(values if rivers.all() else values.compress(rivers, axis=-1)))
+    return digest.hexdigest()[:16]
+
+
+def _report_values(result: xr.Dataset, source: Drawn) -> None:
+    missing = int(result["missing_days"].sum())
+    log.log(
+        logging.WARNING if missing or source.findings else logging.INFO,
+        "In the baseline's river cells %s daily values are missing. Missing in the files: %s.",
+        f"{missing:,}",
+        describe(source.findings),
+    )

@@ -1,0 +1,161 @@
+"""What has changed in the inputs since the calibration: the baseline, stations, maps, the unit."""
+
+import logging
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from lfi_grid.core._typing import Array
+from lfi_grid.core.errors import InputError
+from lfi_grid.core.facts import Topic, answers
+from lfi_grid.core.grids.layout import Grid, Stations, describe_stations
+from lfi_grid.index.classes import Status
+from lfi_grid.io.readers.paths import fingerprint
+from lfi_grid.monitoring.screening.baseline import BaselineFiles
+from lfi_grid.monitoring.screening.rivers import accepted_in
+from lfi_grid.monitoring.unit_change import new_unit, require_last_map_agrees
+from lfi_grid.monitoring.workspace import Workspace
+from lfi_grid.project.calibration import RECALIBRATE, StoredCalibration
+from lfi_grid.project.config import InputKeys
+from lfi_grid.project.discharge import domain
+from lfi_grid.project.memo import Memo
+
+log = logging.getLogger(__name__)
+
+_DAYS_OF_SILENCE = 10  # after which a station is not merely late
+
+
+@dataclass(frozen=True)
+class Changes:
+    """Warnings. Those `to_mend` are given by every run; the `lasting` ones may be meant."""
+
+    to_mend: list[str]
+    lasting: list[str]
+    _memo: Memo
+    _found: dict[str, object]
+    _baseline: BaselineFiles
+
+    @classmethod
+    def find(cls, workspace: Workspace) -> Self:
+        """Look at the inputs. Static maps and the baseline are read only if something is new."""
+        config, file = workspace.config, workspace.calibration.file
+        paths = [file.path, config.input.upstream_area, config.input.ldd, config.input.mask]
+        baseline = BaselineFiles(config, workspace.files)
+        baseline.require_same(workspace)
+        marks = [fingerprint(path) for path in paths if path]
+        memo = Memo(config.output.private, "changes", f"{config.input!r} {marks}")
+        found, recent = dict(memo.known), max(workspace.maps.paths, default=config.first_dekad)
+
+        to_mend = found.get("static")
+        if to_mend is None:
+            differing, unreadable = _of_static_maps(workspace, recent)
+            found |= {} if unreadable else {"static": differing}  # a failure may pass
+            to_mend = differing + unreadable
+        lasting = _of_stations(workspace, recent) + _of_accepted(workspace)
+        unit = "" if baseline.agrees else new_unit(workspace, recent)
+        if unit and answers(file.attrs, Topic.UNIT):
+            require_last_map_agrees(workspace, unit)
+            lasting.append(f"{unit}. If the new files are not in that unit, restore it.")
+        return cls(to_mend, lasting, memo, found, baseline)
+
+    def report(self, *, is_publishing: bool) -> None:
+        """Warn; of what is lasting only when it is new, and with each map. Needs the lock."""
+        said = [] if is_publishing else self._memo.known.get("said", [])
+        for warning in self.to_mend + [text for text in self.lasting if text not in said]:
+            log.warning("%s", warning)
+        self._memo.keep(self._found | {"said": self.lasting})
+        self._baseline.remember()
+
+
+def _of_accepted(workspace: Workspace) -> list[str]:
+    """A finding in the baseline that has been overruled since is still missing there."""
+    calibration = workspace.calibration
+    accepted = accepted_in(workspace.config, calibration.cells)
+    if not any(accepted.covers(fault.cell, fault.days) for fault in calibration.faults):
+        return []
+    return [
+        "The configuration now accepts values that the calibration has left out. To use them, "
+        f"{RECALIBRATE}."
+    ]
+
+
+def _of_stations(workspace: Workspace, recent: int) -> list[str]:
+    layout = workspace.calibration.file.layout
+    if not isinstance(layout, Stations):
+        return []
+    latest: dict[str, int] = {}
+    for source in workspace.files.sources(recent):
+        last = int(source.steps.stamped_days.max())
+        for name in source.layout.names if isinstance(source.layout, Stations) else ():
+            latest[name] = max(latest.get(name, last), last)
+    for kept in workspace.files.history.left_behind(recent):
+        for name in () if kept.withdrawn else set(kept.own.station_names) & set(layout.names):
+            latest[name] = max(latest.get(name, recent), int(kept.own.days[-1]))
+    new, rivers = sorted(set(latest) - set(layout.names)), workspace.calibration.cells.numbers
+    ended = max(latest.values(), default=recent) - _DAYS_OF_SILENCE
+    if new:  # one of these may have taken the place of any that ends earlier
+        ended = max(ended, min(latest[name] for name in new) - 1)
+    names = (layout.names[cell] for cell in rivers)
+    lacking = [name for name in names if latest.get(name, ended) <= ended]
+    warnings = []
+    if new:
+        warnings.append(
+            f"The calibration does not know {describe_stations(new)}, which the maps leave out. "
+            f"To add a station, give its baseline years too, and {RECALIBRATE}."
+        )
+    if lacking and not workspace.files.problems:
+        warnings.append(
+            f"The latest files lack {describe_stations(lacking)}, so the maps say missing data."
+            + " If it was renamed, give it the same name in all files." * bool(new)
+        )
+    return warnings
+
+
+def _of_static_maps(workspace: Workspace, recent: int) -> tuple[list[str], list[str]]:
+    """Warnings of those that differ, and of those that cannot be compared. Absent ones are fine."""
+    given, warnings, unreadable = workspace.config.input, [], []
+    area = partial(_of_area, workspace.config.input, workspace.calibration)
+    mask = partial(_of_mask, workspace, recent)
+    checks = [
+        (given.upstream_area or given.ldd, "the upstream area", area),
+        (given.mask, "the mask", mask),
+    ]
+    for path, name, differing in checks:
+        try:
+            if path and path.exists() and (count := np.count_nonzero(differing())):
+                warnings.append(
+                    f"{path} is not {name} that the calibration was made with: it differs in "
+                    f"{count:,} of the cells. The maps keep the old cells. Restore it, or "
+                    f"{RECALIBRATE}."
+                )
+        except InputError as error:
+            unreadable.append(f"The maps keep {name} of the calibration. {error}")
+    return warnings, unreadable
+
+
+def _of_area(given: InputKeys, calibration: StoredCalibration) -> Array:
+    """The river cells whose area has changed, and the other land that would now be river."""
+    rivers, area = calibration.cells, domain.upstream_area(given, calibration.cells.layout)
+    differing = (rivers.other_status == Status.NO_RIVER_CELL) & (
+        area >= given.min_upstream_area_km2
+    )
+    if rivers.upstream_area is not None:
+        differing[rivers.numbers] = ~np.isclose(area[rivers.numbers], rivers.upstream_area, 1e-5)
+    return np.asarray(differing)
+
+
+def _of_mask(workspace: Workspace, recent: int) -> Array:
+    """The cells that are now left out, and those with discharge that are now let in."""
+    config, file = workspace.config, workspace.calibration.file
+    was_inside = ~np.isnan(file.whole("status"))
+    inside, last = domain.inside_mask(config.input, file.layout), config.baseline.days[1]
+    periods = [(last - 30, last), (recent - 30, recent + 30)]
+    for period in periods if isinstance(file.layout, Grid) else []:
+        with suppress(InputError):  # that is no fault of the mask
+            archive = workspace.discharge(*period).archive
+            if archive and (seen := domain.with_discharge(archive, *period)).any():
+                return np.asarray((was_inside & ~inside) | (inside & seen & ~was_inside))
+    return np.asarray(was_inside & ~inside)

@@ -1,0 +1,1 @@
+"""The published maps in other formats."""

@@ -1,0 +1,136 @@
+"""The export of a map as river lines, and of its reaches in drought as a table."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.dates.dekads import Period
+from lfi_grid.core.errors import ConfigError
+from lfi_grid.core.facts import SYNTHETIC, credited, recorded
+from lfi_grid.core.grids.selection import Cells
+from lfi_grid.core.rivers.network import Network
+from lfi_grid.index.classes import CLASS_NAMES
+from lfi_grid.index.monitoring import MAP_VARIABLES
+from lfi_grid.io.readers.results import map_name
+from lfi_grid.io.writers.tables import TABLE_SUFFIXES, write_table
+from lfi_grid.io.writers.vectors import write_geojson, write_geopackage
+from lfi_grid.monitoring.maps.reading import on_one_series, open_published, select
+from lfi_grid.monitoring.reaches.joining import Reaches
+from lfi_grid.monitoring.reaches.network import configured_network, rivers_of
+from lfi_grid.monitoring.reaches.places import Places
+from lfi_grid.monitoring.scene import is_synthetic
+from lfi_grid.plotting.styles import river_style
+from lfi_grid.project.config import Config
+from lfi_grid.project.outputs import require_no_input, require_output
+
+log = logging.getLogger(__name__)
+
+_WHOLE_NUMBERS = (
+    "lfi_class",
+    "status",
+    "duration",
+    "gap",
+    "missing_in_gap",
+    "understated",
+    "fault",
+)
+_INFERRED = (
+    "The links between cells are inferred from the upstream area, so a few are wrong. "
+    "Set input.ldd for the model's own."
+)
+
+
+@on_one_series
+def lines(config: Config, period: Period, path: Path | None) -> Path:
+    """A line for each river cell; by default of the newest dekad."""
+    maps = open_published(config)
+    day, calibration = select(maps, period, all_by_default=False)[-1], maps.calibration
+    path = path or config.output.directory / "export" / map_name(day, "_rivers.gpkg")
+    require_output(config, path, (".gpkg", ".geojson"))
+    if (network := _network(config, maps.calibration.cells)) is None:
+        raise ConfigError(
+            "River lines need a grid that was calibrated with input.upstream_area or input.ldd. "
+            "Use export geotiff for other grids, and export csv for gauges."
+        )
+    found = maps.load(day)
+    rows = pd.DataFrame({name: found[name].values for name in MAP_VARIABLES} | _period(day))
+    rows = rows.astype(dict.fromkeys(_WHOLE_NUMBERS, "Int64"))
+    rows["upstream_area"] = calibration.cells.upstream_area
+    rows["link"], rows["is_outlet"] = _origin(network), network.is_outlet.astype(np.int32)
+    synthetic = is_synthetic(config, calibration)
+    if synthetic:
+        rows["place"] = SYNTHETIC.value
+    if config.map.rivers:
+        names = Places(rivers_of(calibration, network), config.map, synthetic).river_names
+        rows["river"] = [name or None for name in names]
+    if path.suffix.lower() == ".geojson":
+        require_no_input(config, [path.with_suffix(".qml")])
+        write_geojson(path, network.lonlat, rows.assign(**credited(config.credit)), river_style())
+        return path
+    about = f"Low-Flow Index of {dekads.iso(day)} to {dekads.iso(dekads.dekad_end(day))}."
+    about += " A synthetic basin, not a real place." * synthetic
+    about += f" {_INFERRED}" * network.is_inferred
+    about += f" {config.credit}".rstrip()
+    tags = {"DESCRIPTION": about, "calibration_id": calibration.id, **recorded(found.attrs)}
+    assert network.grid.crs is not None
+    write_geopackage(path, network.lines, network.grid.crs, rows, river_style(), tags)
+    return path
+
+
+@on_one_series
+def reaches(config: Config, period: Period, path: Path | None) -> Path:
+    """All reaches in drought; by default of the newest dekad."""
+    maps = open_published(config)
+    day, calibration = select(maps, period, all_by_default=False)[-1], maps.calibration
+    path = path or config.output.directory / "export" / map_name(day, "_reaches.csv")
+    require_output(config, path, TABLE_SUFFIXES)
+    rivers, found = rivers_of(calibration, _network(config, calibration.cells)), maps.load(day)
+    if unknown := int(found["lfi_class"].isnull().sum()):
+        log.info("%s river cells have no index, and so are in no reach.", f"{unknown:,}")
+    if found["lfi_class"].isnull().all():
+        log.warning("No river cell has an index. The empty list does not mean that all is well.")
+    places = Places(rivers, config.map, is_synthetic(config, calibration))
+    struck = Reaches.of(rivers, found["lfi_class"].values >= 1)
+    write_table(path, _reach_table(struck, places, found).assign(**_period(day)), config.credit)
+    return path
+
+
+def _reach_table(reaches: Reaches, places: Places, found: xr.Dataset) -> pd.DataFrame:
+    rivers, table = reaches.rivers, reaches.table(found)
+    cells, unit = rivers.cells, rivers.unit
+    extents = {"extent": f"{'length' if unit == 'km' else 'area'}_{unit}"}
+    extents |= {name: f"{name}_{unit}" for name in CLASS_NAMES[1:]}
+    table[[*extents]] = table[[*extents]].round(1)
+    table = table.rename(columns=extents) if unit else table.drop(columns=[*extents])
+    size = "max_flow" if cells.upstream_area is None else "upstream_area"
+    table = places.of_reaches(reaches).join(table.rename(columns={"size": size}), how="right")
+    for end, at in (("from_", reaches.top), ("to_", reaches.bottom)):
+        lon, lat = cells.layout.lonlat(cells.numbers[at[table.index]])
+        table[f"{end}lon"], table[f"{end}lat"] = (
+            np.where(lon > 180, lon - 360, lon).round(6),
+            lat.round(6),
+        )
+    if rivers.network:
+        table["link"] = _origin(rivers.network)
+    if places.is_synthetic:
+        table["country"] = SYNTHETIC.value
+    return table[["name", *table.columns.drop("name")]]
+
+
+def _network(config: Config, cells: Cells) -> Network | None:
+    if (network := configured_network(config, cells)) and network.is_inferred:
+        log.info(_INFERRED)
+    return network
+
+
+def _origin(network: Network) -> str:
+    return "inferred" if network.is_inferred else "ldd"
+
+
+def _period(day: int) -> dict[str, Any]:
+    return {"first_day": dekads.to_dates(day), "last_day": dekads.to_dates(dekads.dekad_end(day))}

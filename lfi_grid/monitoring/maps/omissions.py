@@ -1,0 +1,208 @@
+"""What each published map lacked, so that data which comes late is noticed however late."""
+
+import json
+import logging
+from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import asdict, dataclass, fields, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.errors import InputError
+from lfi_grid.index.classes import FaultKind, Status
+from lfi_grid.io.readers.paths import fingerprint
+from lfi_grid.io.readers.results import ResultFile, list_maps
+from lfi_grid.monitoring.maps.published import PublishedMaps
+from lfi_grid.project.config import Config, MonitorKeys, OutputKeys
+from lfi_grid.project.discharge.files import DischargeFiles
+from lfi_grid.project.fetched.holes import StoreHoles
+from lfi_grid.project.memo import Memo
+from lfi_grid.quality.faults import WHOLE_MAP, Accepted, Fault, days_of_whole_map
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Omission:
+    """What a map says was missing or suspect.
+
+    Attributes:
+        missing_digest: Which daily values were missing.
+        faults: What quality control found, as rows of JSON.
+        digests: Its `digests_of` the days, likewise.
+        map_mark: The fingerprint of the map.
+        files_mark: That of its discharge, when it was last found to have no more.
+        put_off: Why the map cannot be made again, though it should.
+        doubted: Set if its discharge could not be compared while that was due.
+    """
+
+    missing_digest: str = ""
+    absent_days: str = ""
+    rejected_days: str = ""
+    accepted_days: str = ""
+    unended_days: str = ""
+    faults: str = ""
+    digests: str = ""
+    map_mark: str = ""
+    files_mark: str = ""
+    put_off: str = ""
+    doubted: str = ""
+
+    @classmethod
+    def of(cls, attrs: Mapping[Any, Any]) -> Self:
+        return cls(**{f.name: str(attrs[f.name]) for f in fields(cls) if f.name in attrs})
+
+    @classmethod
+    def of_map(cls, attrs: Mapping[Any, Any], checkpoint: Mapping[str, Array]) -> Self:
+        tables = {name: checkpoint.get(name, np.empty(0)) for name in ("faults", "digests")}
+        texts = {name: json.dumps(rows.tolist()) for name, rows in tables.items() if len(rows)}
+        return cls.of({**attrs, **texts})
+
+    def all_faults(self) -> list[Fault]:
+        """Format 2 tells only which days were given up."""
+        if self.faults:
+            return [*map(Fault.of, json.loads(self.faults))]
+        days = dekads.parse_ranges(self.rejected_days)
+        return [Fault(WHOLE_MAP, FaultKind.NONE, *span) for span in dekads.consecutive(days)]
+
+    @property
+    def is_provisional(self) -> bool:
+        """Whether any change of the discharge counts, and not only one that fills an omission."""
+        suspects = self.rejected_days, self.accepted_days, self.unended_days
+        return any([*suspects, self.faults, self.put_off, self.doubted])
+
+    def is_overruled(self, monitor: MonitorKeys, accepted: Accepted) -> bool:
+        """Whether a fault has since been accepted, or an accepted day given up."""
+        if not self.is_provisional:
+            return False
+        if any(accepted.covers(fault.cell, fault.days) for fault in self.all_faults()):
+            return True
+        given_up = np.setdiff1d(monitor.missing_days, monitor.accepted_days)
+        return bool(np.isin(dekads.parse_ranges(self.accepted_days), given_up).any())
+
+
+class Omissions:
+    """The `Omission` of every map, published or withdrawn. A map is opened only when it is new."""
+
+    def __init__(self, output: OutputKeys, maps: PublishedMaps, files: DischargeFiles) -> None:
+        self._memo, self._files = _memo_of(output), files
+        self.by_dekad = _recalled(self._memo, maps.withdrawn | maps.paths)
+
+    def digests(self) -> list[Array]:
+        """Each map's `digests_of` its days."""
+        return [np.array(json.loads(own.digests)) for own in self.by_dekad.values() if own.digests]
+
+    def to_look_at(self) -> list[int]:
+        """The dekads with an omission whose files have changed since the last look."""
+        return [
+            day
+            for day, omission in self.by_dekad.items()
+            if omission.put_off
+            or (
+                (omission.missing_digest or omission.is_provisional)
+                and omission.files_mark != self._files_mark(day)
+            )
+        ]
+
+    def looked_at(self, day: int) -> None:
+        """Note that the files add nothing to a dekad."""
+        self.by_dekad[day] = replace(
+            self.by_dekad[day], files_mark=self._files_mark(day), put_off=""
+        )
+
+    def doubt(self, day: int) -> None:
+        """Have a dekad compared when its files change, however old it is by then."""
+        self.by_dekad[day] = replace(self.by_dekad[day], doubted="yes")
+
+    def put_off(self, day: int, why: str) -> None:
+        """Note that a map is outdated, but cannot be made again now. The first time, warn."""
+        if not self.by_dekad[day].put_off:
+            log.warning("%s", why)
+        self.by_dekad[day] = replace(self.by_dekad[day], put_off=why)
+
+    def published(self, day: int, path: Path, omission: Omission) -> None:
+        """Note a map that was just made of the files."""
+        self.by_dekad[day] = replace(omission, map_mark=_mark(path))
+        self.looked_at(day)
+
+    def remember(self) -> None:
+        """Keep all this for the next run. The caller holds the lock."""
+        self._memo.keep({str(day): asdict(omission) for day, omission in self.by_dekad.items()})
+
+    def _files_mark(self, day: int) -> str:
+        return self._files.mark(day, dekads.dekad_end(day))
+
+
+def with_decisions(config: Config, omissions: Collection[Omission]) -> Config:
+    """The configuration, with the days that maps or a fetch have given up or accepted before."""
+    monitor = config.monitor
+    absent = _days(omission.absent_days for omission in omissions).tolist()
+    rejected = days_of_whole_map(_faults(omissions))
+    accepted = np.setdiff1d(_days(own.accepted_days for own in omissions), monitor.missing_days)
+    holes = StoreHoles(config).days.tolist()
+    lists = {
+        "missing_days": tuple(sorted({*monitor.missing_days, *absent, *rejected, *holes})),
+        "accepted_days": tuple(sorted({*monitor.accepted_days, *accepted.tolist()})),
+    }
+    return config.model_copy(update={"monitor": monitor.model_copy(update=lists)})
+
+
+def with_recorded_decisions(config: Config) -> Config:
+    """`with_decisions` of all published maps."""
+    return with_decisions(config, _of_published(config.output))
+
+
+def faults_of_maps(output: OutputKeys) -> list[Fault]:
+    """The faults outside the baseline whose values the published maps count as missing."""
+    return _faults(_of_published(output))
+
+
+def given_up(output: OutputKeys) -> list[Fault]:
+    """Those of them that concern the whole map, and that the operator has given up."""
+    return [fault for fault in faults_of_maps(output) if fault.cell == WHOLE_MAP]
+
+
+def _of_published(output: OutputKeys) -> Collection[Omission]:
+    return _recalled(_memo_of(output), list_maps(output.maps)).values()
+
+
+def _faults(omissions: Iterable[Omission]) -> list[Fault]:
+    some = (own for own in omissions if own.faults or own.rejected_days)
+    return [fault for omission in some for fault in omission.all_faults()]
+
+
+def _memo_of(output: OutputKeys) -> Memo:
+    return Memo(output.private, "gaps")
+
+
+def _recalled(memo: Memo, paths: Mapping[int, Path]) -> dict[int, Omission]:
+    found = {}
+    for day, path in sorted(paths.items()):
+        known = Omission.of(memo.known.get(str(day), {}))
+        found[day] = known if known.map_mark == _mark(path) else _omission_of(path)
+    return found
+
+
+def _mark(path: Path) -> str:
+    return str(fingerprint(path))
+
+
+def _days(ranges: Iterable[str]) -> Array:
+    return dekads.parse_ranges(" ".join(ranges))
+
+
+def _omission_of(path: Path) -> Omission:
+    """Format 1 did not record what was missing. Absent days and cells without an index show it."""
+    with suppress(InputError):  # what is wrong with a map is reported where it is needed
+        file = ResultFile.open(path, "lfi")
+        omission = replace(Omission.of_map(file.attrs, file.checkpoint()), map_mark=_mark(path))
+        if "missing_digest" not in file.attrs and (
+            omission.absent_days or (file.whole("status") == Status.MISSING_DATA).any()
+        ):
+            return replace(omission, missing_digest="unknown")
+        return omission
+    return Omission()

@@ -1,0 +1,88 @@
+"""The published maps, as the jobs that only read them see them."""
+
+import logging
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from functools import wraps
+from typing import ParamSpec, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.dates.dekads import Period
+from lfi_grid.core.dates.time_axes import time_axis, with_bounds
+from lfi_grid.core.errors import InputError
+from lfi_grid.monitoring.maps.published import PublishedMaps, SeriesChangedError
+from lfi_grid.project.config import Config
+
+log = logging.getLogger(__name__)
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_REPEATS = 5
+_OWN_ATTRS = (
+    "discharge_digest",
+    "absent_days",
+    "accepted_days",
+    "rejected_days",
+    "unended_days",
+    "missing_digest",
+    "reference_flow",  # of format 2
+)
+
+
+def open_published(config: Config) -> PublishedMaps:
+    """The maps of the configuration's calibration."""
+    maps = PublishedMaps.for_reading(config)
+    if maps.withdrawn:
+        log.warning("%s", maps.describe_withdrawn())
+    return maps
+
+
+def on_one_series(job: Callable[P, R]) -> Callable[P, R]:
+    """Start a job anew if a revision replaces the maps under it. So it never holds an update up."""
+
+    @wraps(job)
+    def repeated(*arguments: P.args, **keywords: P.kwargs) -> R:
+        for _ in range(_REPEATS):
+            with suppress(SeriesChangedError):
+                return job(*arguments, **keywords)
+            log.info("An update has replaced the maps; starting again.")
+        return job(*arguments, **keywords)
+
+    return repeated
+
+
+def select(maps: PublishedMaps, period: Period, *, all_by_default: bool) -> list[int]:
+    """The published dekads that a period touches. No period is all of them, or the newest."""
+    if not maps.paths:
+        raise InputError(f"{maps.directory} holds no maps. Run lfi-grid update first.")
+    days = sorted(maps.paths)
+    first = days[0] if period.first is None else dekads.dekad_start(period.first)
+    chosen = [day for day in days if first <= day and (period.last is None or day <= period.last)]
+    if not chosen:
+        raise InputError(
+            f"No map lies in that period; they run from {dekads.iso(days[0])} to "
+            f"{dekads.iso(dekads.dekad_end(days[-1]))}. Choose other dates, or set monitor.start."
+        )
+    return chosen if all_by_default or period != Period() else chosen[-1:]
+
+
+def stack_like(one: xr.Dataset, days: Sequence[int]) -> xr.Dataset:
+    """A header for the variables of `one` over some dekads. Its values take no memory."""
+    variables = {
+        name: xr.Variable(
+            ("time", "cell"), np.broadcast_to(v.values, (len(days), v.size)), v.attrs, v.encoding
+        )
+        for name, v in one.data_vars.items()
+    }
+    attrs = {key: value for key, value in one.attrs.items() if key not in _OWN_ATTRS}
+    stack = xr.Dataset(variables, {"time": time_axis(np.array(days))}, attrs)
+    return with_bounds(stack, np.array([dekads.dekad_end(day) for day in days]))
+
+
+def pictured(maps: PublishedMaps, days: Iterable[int]) -> xr.Dataset:
+    """The classes and status of some dekads, as `plot_map` takes them."""
+    found = [maps.load(day, ["lfi_class", "status", "understated"]) for day in days]
+    return maps.calibration.cells.on_layout(xr.concat(found, "time", data_vars="all"))

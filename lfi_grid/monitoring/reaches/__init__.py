@@ -1,0 +1,1 @@
+"""River cells in drought, joined into reaches and given names."""

@@ -1,0 +1,177 @@
+"""What to call a reach: by the user's rivers, by the towns near it, or by where it lies."""
+
+import logging
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from lfi_grid.core._typing import Array
+from lfi_grid.core.errors import ConfigError
+from lfi_grid.core.grids.geometry import EARTH, describe_point, in_space
+from lfi_grid.core.grids.layout import Stations
+from lfi_grid.io.readers.static.towns import towns
+from lfi_grid.io.readers.static.vectors import Layer
+from lfi_grid.monitoring.reaches.joining import Reaches, Rivers
+from lfi_grid.monitoring.reaches.river_names import names_along
+from lfi_grid.project.config import MapKeys
+
+log = logging.getLogger(__name__)
+
+_AS_NEAR_KM = 5  # a larger town wins if it is no farther than the nearest one and this
+_NEAR_KM = 20  # beyond this, the distance and the direction are given
+_REMOTE_KM = 100  # beyond this, a town says little of the country
+_CANDIDATES = 40  # a city's districts are towns too
+_WINDS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
+
+
+class Spot(NamedTuple):
+    """Where a cell is, in words. The `country` is that of the town, if there is one."""
+
+    words: str
+    country: str = ""
+    preposition: str = "at"
+    is_remote: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.words}, {self.country}" if self.country else self.words
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Names for river cells. That of a river only ever comes from the user's layer."""
+
+    rivers: Rivers
+    keys: MapKeys
+    is_synthetic: bool
+
+    @property
+    def is_gauged(self) -> bool:
+        return isinstance(self.rivers.cells.layout, Stations)
+
+    @cached_property
+    def _is_on_earth(self) -> bool:
+        """A world projection may have cells off the globe."""
+        cells = self.rivers.cells
+        return not self.is_synthetic and bool(np.isfinite(cells.layout.lonlat(cells.numbers)).all())
+
+    @property
+    def has_towns(self) -> bool:
+        return not self.is_gauged and self._is_on_earth and towns() is not None
+
+    def of_reaches(self, reaches: Reaches) -> pd.DataFrame:
+        """The `river`, `place` and `country` of each, and their sum as its `name`."""
+        ends = list(zip(self.spots(reaches.top), self.spots(reaches.bottom), strict=True))
+        table = pd.DataFrame(
+            {
+                "river": self._rivers_of(reaches),
+                "place": [_between(top, bottom) for top, bottom in ends],
+                "country": list(map(_countries, ends)),
+            },
+            dtype=object,
+        )
+        names = (_joined(*row) for row in table[["river", "place"]].itertuples(index=False))
+        return table.assign(
+            name=table["place"] if self.is_gauged else pd.Series(names, dtype=object)
+        )
+
+    def of_cells(self, places: Array) -> list[str]:
+        """The names of single cells."""
+        spots = self.spots(places)
+        if self.is_gauged:
+            return [spot.words for spot in spots]
+        rivers = self.river_names[places]
+        return [_joined(r, _between(spot, spot)) for r, spot in zip(rivers, spots, strict=True)]
+
+    def spots(self, places: Array) -> list[Spot]:
+        layout, numbers = self.rivers.cells.layout, self.rivers.cells.numbers[places]
+        if isinstance(layout, Stations):
+            titles = layout.titles
+            return [Spot(titles[number], preposition="") for number in numbers]
+        if not self._is_on_earth:
+            rows, columns = np.divmod(numbers, layout.shape[1])
+            return [
+                Spot(f"row {r + 1}, column {c + 1}") for r, c in zip(rows, columns, strict=True)
+            ]
+        lon, lat = layout.lonlat(numbers)
+        if (world := towns()) is None or not len(places):
+            return [Spot(describe_point(*point)) for point in zip(lon, lat, strict=True)]
+        km, near = self._towns.query(in_space(lon, lat), _CANDIDATES)
+        town = np.where(km <= km[:, :1] + _AS_NEAR_KM, near, len(world.names)).min(axis=1)
+        ends = (part.tolist() for part in (world.lon[town], world.lat[town], lon, lat))
+        bearings, _, metres = EARTH.inv(*ends)
+        return list(map(_beside, world.names[town], world.countries[town], bearings, metres))
+
+    def nearest_countries(self, places: Array) -> tuple[Array, Array]:
+        """That of each cell's nearest town, and how many km away the town is."""
+        world, cells = towns(), self.rivers.cells
+        assert world is not None
+        km, near = self._towns.query(in_space(*cells.layout.lonlat(cells.numbers[places])))
+        return world.countries[near], km
+
+    @cached_property
+    def _towns(self) -> KDTree:
+        world = towns()
+        assert world is not None
+        return KDTree(in_space(world.lon, world.lat))
+
+    @cached_property
+    def river_names(self) -> Array:
+        """For each cell; "" where the user's layer has none."""
+        path, network = self.keys.rivers, self.rivers.network
+        if path is None:
+            return np.full(len(self.rivers.cells), "", object)
+        if network is None:
+            raise ConfigError(
+                "map.rivers names the rivers of a network, which needs a grid with "
+                "input.upstream_area or input.ldd. Remove the key, or calibrate with one of those."
+            )
+        layer = Layer.read(path, "rivers")
+        names = [(n or "").strip() for n in layer.names(self.keys.name_field, "map.name_field")]
+        lines, features = layer.lines(with_outlines=False)
+        of_lines = np.array(names, object)[features]
+        found = names_along(network, lines[of_lines != ""], of_lines[of_lines != ""])
+        if not (found != "").any():
+            log.warning("No named line of %s follows a river. Check the file and its CRS.", path)
+        return found
+
+    def _rivers_of(self, reaches: Reaches) -> list[str]:
+        """Names that hold for half of a reach. Where it changes on the way, there are several."""
+        found, sizes = [""] * len(reaches), np.bincount(reaches.owners)
+        cells = pd.DataFrame({"reach": reaches.owners, "name": self.river_names[reaches.members]})
+        for reach, names in cells[cells["name"] != ""].groupby("reach")["name"]:
+            counts = names.value_counts(sort=False)
+            counts = counts[5 * counts >= sizes[reach]]
+            if 2 * counts.sum() >= sizes[reach]:
+                found[reach] = " / ".join(counts.index)
+        return found
+
+
+def _beside(town: str, country: str, bearing: float, metres: float) -> Spot:
+    if metres <= 1000 * _NEAR_KM:
+        return Spot(town, country, "near")
+    return Spot(
+        f"{metres / 1000:.0f} km {_WINDS[round(bearing / 45) % 8]} of {town}",
+        country,
+        "",
+        metres > 1000 * _REMOTE_KM,
+    )
+
+
+def _countries(ends: tuple[Spot, Spot]) -> str:
+    return " / ".join(dict.fromkeys(end.country for end in ends if not end.is_remote))
+
+
+def _between(top: Spot, bottom: Spot) -> str:
+    if top == bottom:
+        return f"{top.preposition} {top}".strip()
+    if top.country == bottom.country:
+        return f"from {top.words} to {bottom}"
+    return f"from {top.words} ({top.country}) to {bottom.words} ({bottom.country})"
+
+
+def _joined(river: str, place: str) -> str:
+    return f"{river}, {place}" if river else place[:1].upper() + place[1:]

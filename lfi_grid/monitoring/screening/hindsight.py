@@ -1,0 +1,215 @@
+"""Quality control of a whole record, for `check`, `calibrate` and the analyses."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple, Self
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from dask.delayed import delayed
+
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.grids.geometry import Place
+from lfi_grid.core.grids.layout import Stations
+from lfi_grid.core.grids.selection import Cells
+from lfi_grid.core.schedulers.budget import allowed_cores
+from lfi_grid.core.schedulers.results import computed, computed_beside, for_each_block
+from lfi_grid.monitoring.maps.omissions import given_up, with_recorded_decisions
+from lfi_grid.monitoring.screening.findings import FaultReport
+from lfi_grid.monitoring.screening.rivers import accepted_in
+from lfi_grid.project.config import Config
+from lfi_grid.project.discharge.domain import Domain, no_river_cell
+from lfi_grid.project.discharge.drawn import Drawn, drawn, lazily_without
+from lfi_grid.quality.excerpt import Excerpt
+from lfi_grid.quality.faults import (
+    WHOLE_MAP,
+    Accepted,
+    between,
+    days_of_whole_map,
+    in_cells,
+    without,
+)
+from lfi_grid.quality.record import ScreenedBlock, ScreenedRecord, screen_block, screen_record
+from lfi_grid.quality.whole_map import Sample
+
+log = logging.getLogger(__name__)
+
+_IN_MEMORY_VALUES = 12_000_000
+
+
+class Screening(NamedTuple):
+    """What was found in the `rivers`, which are the drawn cells where `is_river`."""
+
+    record: ScreenedRecord
+    excerpt: Excerpt
+    rivers: Cells
+    is_river: Array
+
+    @property
+    def report(self) -> FaultReport:
+        return FaultReport(self.record.faults, self.rivers)
+
+    def require_one_scale(self) -> None:
+        """Refuse a record that changes in much of the map."""
+        if changes := self.record.changes_of_the_map:
+            raise FaultReport(changes, self.rivers).changed_error()
+
+    def cleaned(self, discharge: xr.DataArray) -> xr.DataArray:
+        """The drawn `discharge`, with the faulty values missing."""
+        places = np.flatnonzero(self.is_river)
+        faults = [
+            fault if fault.cell == WHOLE_MAP else fault._replace(cell=int(places[fault.cell]))
+            for fault in self.record.faults
+        ]
+        return lazily_without(faults, discharge)
+
+
+def is_river(cells: Cells, has_discharge: Array) -> Array:
+    """Which of some drawn cells are river cells. A gauge is one even without discharge."""
+    return np.asarray(has_discharge | isinstance(cells.layout, Stations))
+
+
+_BlockResult = tuple[ScreenedBlock, Array] | None
+"""What was found in a block, and its part of the excerpt; None if it has no river."""
+
+
+class _Screener:
+    """Screens the days `first`..`last` of some cells, a block at a time."""
+
+    def __init__(
+        self, config: Config, cells: Cells, has_discharge: Array, first: int, last: int
+    ) -> None:
+        self._is_river = is_river(cells, has_discharge)
+        self._rivers, self._first = Cells(cells.layout, cells.numbers[self._is_river]), first
+        self._sample, self._accepted = Sample.of(self._rivers), accepted_in(config, self._rivers)
+        self._excerpt = Excerpt.empty(self._rivers, first, last)
+
+    @classmethod
+    def of(cls, config: Config, source: Drawn) -> Self:
+        span = dekads.to_days(source.discharge["time"].values[[0, -1]]).tolist()
+        return cls(config, source.cells, source.has_discharge, *span)
+
+    def blocks(self, widths: Sequence[int]) -> list["_Block"]:
+        shared = self._first, self._sample, self._accepted, self._excerpt
+        return [
+            _Block(self._is_river[left:right], int(self._is_river[:left].sum()), *shared)
+            for left, right in pairwise(np.cumsum([0, *widths]))
+        ]
+
+    def screening(self, results: Sequence[_BlockResult]) -> Screening:
+        blocks, excerpts = zip(*filter(None, results), strict=True)
+        record = screen_record(blocks, self._first, self._sample, self._accepted)
+        excerpt = self._excerpt._replace(values=np.hstack(excerpts))
+        return Screening(record, excerpt, self._rivers, self._is_river)
+
+
+@dataclass(frozen=True, eq=False)
+class _Block:
+    """What a worker needs of a block of cells, whose first river is the one at `left`."""
+
+    is_river: Array
+    left: int
+    first: int
+    sample: Sample
+    accepted: Accepted
+    excerpt: Excerpt
+
+    def screen(self, flow: Array) -> _BlockResult:
+        if not self.is_river.any():
+            return None
+        flow = flow if self.is_river.all() else flow.compress(self.is_river, axis=1)
+        found = screen_block(flow, self.first, self.left, self.sample, self.accepted)
+        return found, self.excerpt.of_block(flow, self.first, self.left)
+
+    def cleaned(self, flow: Array, result: _BlockResult) -> Array:
+        """Without the faults that `screen` has found in single rivers."""
+        places = np.where(self.is_river, self.left + np.cumsum(self.is_river) - 1, WHOLE_MAP - 1)
+        return without(
+            in_cells(result[0].faults if result else [], places.tolist()), flow, self.first
+        )
+
+
+def screen_drawn(config: Config, source: Drawn) -> Screening:
+    """Judge each river by all that was drawn of it."""
+    screener, flow = _Screener.of(config, source), source.discharge
+    blocks = screener.blocks(flow.chunksizes["cell"])
+    tasks = for_each_block([block.screen for block in blocks], flow)
+    return screener.screening(source.scheduler.run("Quality control", tasks))
+
+
+def screen_and_compute(
+    config: Config, source: Drawn, method: Callable[[xr.DataArray], xr.Dataset], label: str
+) -> tuple[Screening, xr.Dataset]:
+    """As `screen_drawn`, with the results of a lazy `method` on the cleaned discharge.
+
+    Each block is loaded once for both. Only a fault of the whole map, which no block can know of,
+    makes a second pass necessary.
+    """
+    screener, flow = _Screener.of(config, source), source.discharge
+    blocks = screener.blocks(flow.chunksizes["cell"])
+    tasks = for_each_block([block.screen for block in blocks], flow)
+    raw = flow.data.to_delayed(optimize_graph=False).ravel()
+    cleaned = [
+        da.from_delayed(
+            delayed(block.cleaned)(values, found), (len(flow), len(block.is_river)), meta=flow.data
+        )
+        for block, values, found in zip(blocks, raw, tasks, strict=True)
+    ]
+    lazy = method(flow.copy(data=da.concatenate(cleaned, axis=1)))
+    results, found = computed_beside(lazy, tasks, source.scheduler, source.results, label)
+    screening = screener.screening(found)
+    if days_of_whole_map(screening.record.faults):
+        results = computed(method(screening.cleaned(flow)), source.scheduler, source.results, label)
+    return screening, results
+
+
+@contextmanager
+def screened_baseline(
+    config: Config, domain: Domain
+) -> Iterator[tuple[Screening, Iterator[Array]]]:
+    """As `calibrate` screens it, and blocks ``(day, cell)`` of its values without the faults.
+
+    A small baseline is read into memory, and so leaves no history.
+    """
+    (first, last), numbers = config.baseline.days, np.flatnonzero(domain.eligible)
+    if (last + 1 - first) * len(numbers) > _IN_MEMORY_VALUES:
+        with drawn(config, domain, first, last) as source:
+            screening = screen_drawn(config, source)
+            blocks = screening.cleaned(source.discharge).data.to_delayed().ravel()
+            yield screening, (source.scheduler.run("Looking for a fit", [b])[0] for b in blocks)
+        return
+    fetch = partial(domain.archive.fetch, exact=False, threads=allowed_cores(), by_dekad=False)
+    flow = fetch(first, last, numbers).days.values
+    if not (has_discharge := (flow == flow).any(axis=0)).any():
+        raise no_river_cell(config, domain.area)
+    screener = _Screener(config, Cells(domain.layout, numbers), has_discharge, first, last)
+    (block,) = screener.blocks([len(numbers)])
+    screening = screener.screening([block.screen(flow)])
+    yield screening, iter([without(screening.record.faults, flow[:, screening.is_river], first)])
+
+
+def screened(config: Config, source: Drawn, place: Place | None = None) -> Drawn:
+    """For an analysis: without what cannot be real, nor the days that the maps have given up.
+
+    With a `place`, only the findings that touch it are told. All cells are still screened, since a
+    fault of the whole map does not show in one.
+    """
+    screening = screen_drawn(with_recorded_decisions(config), source)
+    screening.require_one_scale()
+    report = screening.report
+    if place:
+        own = WHOLE_MAP, int(screening.is_river[: place.position].sum())
+        report = replace(report, faults=[fault for fault in report.faults if fault.cell in own])
+    for warning in report.warnings("lfi-grid check lists all findings in a table."):
+        log.warning("%s", warning)
+    span = dekads.to_days(source.discharge["time"].values[[0, -1]]).tolist()
+    if of_maps := between(given_up(config.output), *span):
+        days = [day for fault in of_maps for day in fault.days]
+        log.warning("As in the maps, %s counts as missing.", dekads.describe_days(days))
+    return replace(source, discharge=lazily_without(of_maps, screening.cleaned(source.discharge)))

@@ -1,0 +1,157 @@
+"""The update job: `plan` where to begin, see how far the discharge can `reach`, and `publish`."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.errors import ConfigError, InputError, LfiError, StorageError, combined
+from lfi_grid.core.schedulers.progress import ONLY_IF_WATCHED
+from lfi_grid.io.history.folders import clear_abandoned
+from lfi_grid.monitoring import format_1
+from lfi_grid.monitoring.changes import Changes
+from lfi_grid.monitoring.maps import other_formats
+from lfi_grid.monitoring.maps.omissions import faults_of_maps
+from lfi_grid.monitoring.maps.published import PublishedMaps
+from lfi_grid.monitoring.screening.findings import FaultReport
+from lfi_grid.monitoring.update.plan import Planner, Request
+from lfi_grid.monitoring.update.publish import Announce, publish
+from lfi_grid.monitoring.update.reach import Reach
+from lfi_grid.monitoring.workspace import Workspace
+from lfi_grid.project.calibration import StoredCalibration
+from lfi_grid.project.config import Config
+from lfi_grid.project.history import folders_of
+from lfi_grid.project.lock import writing_lock
+from lfi_grid.project.memo import note_failure
+from lfi_grid.project.outputs import require_maps_are_no_inputs
+from lfi_grid.quality.faults import WHOLE_MAP, joined
+
+log = logging.getLogger(__name__)
+
+_NOTHING_TO_REDO = (
+    "--from names the dekad %s, which has no map and cannot have one yet, so nothing is published "
+    "again. Check the date."
+)
+
+
+def run(config: Config, redo: int | None, until: int | None, announce: Announce) -> list[Path]:
+    """Publish every complete dekad that has no map or an outdated one; return the new maps."""
+    if redo is not None and until is not None and until < dekads.dekad_end(redo):
+        raise ConfigError("--until lies before the end of the dekad of --from. Give a later date.")
+    request = Request(None if redo is None else dekads.dekad_start(redo), until)
+    with _locked_workspace(config) as workspace:
+        changes = Changes.find(workspace)
+        if not workspace.files.paths:
+            log.warning("No file matches input.discharge, so there is only the history.")
+        format_1.withdraw_premature(workspace)
+        workspace.prepare_for_new_maps()
+        problems = _publish_what_is_ready(workspace, request, announce)
+        problems += _finish_off(workspace)
+        _report_faults(workspace)
+        changes.report(is_publishing=bool(workspace.maps.new))
+        _report_unsettled(workspace, has_problems=bool(problems))
+        if problems:
+            raise combined(problems)
+    return workspace.maps.new
+
+
+@contextmanager
+def _locked_workspace(config: Config) -> Iterator[Workspace]:
+    """Take the lock and clear up after killed runs. How this run ends is kept for `status`."""
+    StoredCalibration.require(config)
+    require_maps_are_no_inputs(config)
+    with writing_lock(config.output):
+        maps = PublishedMaps(config.output, StoredCalibration.open(config))
+        try:
+            other_formats.require_possible(config.output, maps)
+            maps.clear_leftovers()
+            clear_abandoned(folders_of(config))
+            yield Workspace(config, maps)
+        except LfiError as error:
+            with suppress(StorageError):
+                note_failure(config.output.private, str(error))
+            raise
+        finally:
+            if maps.withdrawn:
+                log.warning("%s", maps.describe_withdrawn())
+        note_failure(config.output.private, "")
+
+
+def _publish_what_is_ready(
+    workspace: Workspace, request: Request, announce: Announce
+) -> list[InputError]:
+    """Return all that is wrong. If an optional revision fails, the old maps are continued."""
+    problems, may_continue = _attempt(workspace, request, announce)
+    if may_continue:
+        problems += _attempt(workspace, request._replace(look_back=False), announce).problems
+    return list({str(problem): problem for problem in problems}.values())
+
+
+class _Outcome(NamedTuple):
+    problems: list[InputError]
+    may_continue_old_maps: bool = False
+
+
+def _attempt(workspace: Workspace, request: Request, announce: Announce) -> _Outcome:
+    maps, unreadable, plan = workspace.maps, workspace.files.problems, None
+    try:
+        plan = Planner(workspace, request).plan()
+        reach = Reach.of(plan, request.until, a_file_is_unreadable=bool(unreadable))
+        if request.redo is not None and request.redo > max([reach.last, *maps.paths]):
+            log.warning(_NOTHING_TO_REDO, dekads.iso(request.redo))
+        if reach.has_dekads:
+            reach.require_whole_revision(max(maps.paths, default=plan.start.publish))
+            publish(workspace, plan, reach.last, announce)
+    except InputError as error:
+        return _after_failure(workspace, error, was_optional=plan is not None and plan.optional)
+    if not (problems := list(unreadable) or reach.holes()):
+        log.info("%s", reach.describe(), extra=ONLY_IF_WATCHED)
+    return _Outcome(problems)
+
+
+def _after_failure(workspace: Workspace, error: InputError, was_optional: bool) -> _Outcome:
+    """Give a failed revision up, unless storage was the cause: that may pass."""
+    maps, problems = workspace.maps, [error, *workspace.files.problems]
+    if (day := maps.intent()) is None or maps.withdrawn:
+        return _Outcome(problems)
+    problems.append(InputError(f"The maps from {dekads.iso(day)} on were left as they are."))
+    if isinstance(error, StorageError):
+        return _Outcome(problems)
+    maps.drop_intent()
+    return _Outcome(problems, may_continue_old_maps=was_optional)
+
+
+def _finish_off(workspace: Workspace) -> list[InputError]:
+    """Keep what was learnt for the next run, and write the maps' other formats."""
+    fill_in = partial(other_formats.fill_in, workspace.config, workspace.maps)
+    problems = []
+    for step in (workspace.files.remember, workspace.omissions.remember, fill_in):
+        try:
+            step()
+        except InputError as error:
+            problems.append(error)
+    return problems
+
+
+def _report_faults(workspace: Workspace) -> None:
+    """Warn of the rivers' own faults in the new maps, and bring the table of all up to date."""
+    if not (new := workspace.maps.new_dekads):
+        return
+    config, calibration = workspace.config, workspace.calibration
+    later = joined(faults_of_maps(config.output))
+    where = FaultReport(calibration.faults + later, calibration.cells).write(config)
+    own = [fault for fault in later if fault.cell != WHOLE_MAP and fault.last >= min(new)]
+    for warning in FaultReport(own, calibration.cells).warnings(where):
+        log.warning("%s", warning)
+
+
+def _report_unsettled(workspace: Workspace, has_problems: bool) -> None:
+    """Name the last numbers that were left out; as a warning if that made a difference."""
+    for day, reason in workspace.files.describe_unsettled():
+        is_felt = (
+            has_problems or workspace.maps.place(dekads.dekad_start(day)) in workspace.maps.new
+        )
+        log.log(logging.WARNING if is_felt else logging.INFO, "%s", reason)

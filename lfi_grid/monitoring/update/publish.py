@@ -1,0 +1,170 @@
+"""Carry the state forward through some dekads, and publish their maps."""
+
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.facts import record
+from lfi_grid.core.files import formats
+from lfi_grid.core.missing_values.findings import Findings, code_facts
+from lfi_grid.core.schedulers import progress
+from lfi_grid.index.classes import FAULT
+from lfi_grid.index.monitoring import monitor
+from lfi_grid.io.readers.archive.origins import facts_of
+from lfi_grid.io.writers.netcdf import write_netcdf
+from lfi_grid.monitoring.arrived import ArrivedDischarge, digest, missing_digest
+from lfi_grid.monitoring.format_1 import completed_state
+from lfi_grid.monitoring.maps.omissions import Omission
+from lfi_grid.monitoring.screening.deliveries import JudgedDekad, Screen, Verdict
+from lfi_grid.monitoring.start import Start
+from lfi_grid.monitoring.update.plan import Plan
+from lfi_grid.monitoring.update.remarks import Remarks
+from lfi_grid.monitoring.workspace import Workspace
+from lfi_grid.quality.faults import as_rows, bearing_on, kinds
+
+Announce = Callable[[Path], object]
+
+
+class _Map(NamedTuple):
+    day: int
+    content: xr.Dataset
+    checkpoint: dict[str, Array]
+
+
+def publish(workspace: Workspace, plan: Plan, last: int, announce: Announce) -> None:
+    """Write the maps up to the day `last`: revised ones all at once, and then new ones singly."""
+    maps, first = workspace.maps, plan.start.publish
+    start = replace(plan.start, previous=completed_state(workspace, plan.start.previous))
+    plan.discharge.describe(start.first, last)
+    last_revised = min(dekads.dekad_end(max(maps.paths, default=first - 1)), last)
+    revised = dekads.complete_dekads(first, last_revised)[0].tolist()
+    writer = _Writer(workspace, plan.discharge.budget.workers, announce)
+    with closing(_computed(workspace, plan.discharge, start, last)) as computed:
+        if revised:
+            writer.replace_together(revised, computed)
+        else:
+            maps.drop_other_formats_from(first)
+        for made in computed:
+            writer.add(made)
+
+
+@dataclass(frozen=True)
+class _Writer:
+    """Puts maps in their places, and notes and announces each once it is there."""
+
+    workspace: Workspace
+    threads: int
+    announce: Announce
+
+    def replace_together(self, days: list[int], computed: Iterator[_Map]) -> None:
+        """Take the maps of `days` from the front of `computed`, and exchange the old for them."""
+        maps, waiting = self.workspace.maps, {}
+        with maps.revision(days):
+            for day in days:
+                waiting[day] = self._write(next(computed), maps.waiting_place(day))
+        for day, omission in waiting.items():
+            self._note(day, omission)
+
+    def add(self, made: _Map) -> None:
+        omission = self._write(made, self.workspace.maps.place(made.day))
+        self.workspace.maps.published(made.day)
+        self._note(made.day, omission)
+
+    def _write(self, made: _Map, path: Path) -> Omission:
+        cells, (_, content, checkpoint) = self.workspace.calibration.cells, made
+        write_netcdf(
+            path,
+            content,
+            cells,
+            formats.MAP,
+            threads=self.threads,
+            checkpoint=checkpoint,
+            credit=self.workspace.config.credit,
+        )
+        return Omission.of_map(content.attrs, checkpoint)
+
+    def _note(self, day: int, omission: Omission) -> None:
+        path = self.workspace.maps.place(day)
+        self.workspace.omissions.published(day, path, omission)
+        self.announce(path)
+
+
+def _computed(
+    workspace: Workspace, discharge: ArrivedDischarge, start: Start, last: int
+) -> Generator[_Map, None, None]:
+    """The maps from `start.publish` on, until a dekad is held."""
+    state, screen = start.previous, Screen(workspace, start)
+    unrecorded: list[JudgedDekad] = []  # the first map also records the dekads that have none
+    count = len(dekads.complete_dekads(start.first, last)[0])
+    with Remarks(discharge) as remarks, progress.track("Publishing dekads", count) as advance:
+        for batch in discharge.batches(start.first, last, to_keep=True):
+            verdict = screen.look(batch)
+            discharge.keep(batch, verdict.held_days, verdict.rejected)
+            if verdict.held_days:
+                batch = batch.before(dekads.dekad_start(verdict.held_days[0]))
+            if len(batch.values):
+                calibration = discharge.calibration.for_days(batch.first, batch.last)
+                state = monitor(discharge.flow(batch, verdict.faults), calibration, state)
+                remarks.count(batch)
+            for number, (day, values) in enumerate(batch.by_dekad()):
+                advance()
+                if judged := verdict.by_dekad.get(day):
+                    unrecorded = [*(own._replace(state={}) for own in unrecorded), judged]
+                if day >= start.publish and state is not None:
+                    remarks.look_at(day, values, verdict.faults)
+                    attrs = _attrs(discharge, day, values, batch.findings)
+                    content = _with_verdict(state.isel(time=[number]), day, verdict, workspace)
+                    yield _Map(day, content.assign_attrs(attrs), _checkpoint(unrecorded))
+                    unrecorded = []
+            verdict.require_none_held()
+
+
+def _with_verdict(
+    content: xr.Dataset, day: int, verdict: Verdict, workspace: Workspace
+) -> xr.Dataset:
+    """A map with each river's `fault`, and the operator's decisions on its days."""
+    days = range(day, dekads.dekad_end(day) + 1)
+    found = kinds(bearing_on(verdict.faults, day, days[-1]), content.sizes["cell"])
+    fault = FAULT.label(xr.DataArray(found[None], dims=("time", "cell")))
+    decided = {
+        "accepted_days": workspace.config.monitor.accepted_days,
+        "rejected_days": verdict.rejected,
+    }
+    attrs = {key: dekads.format_ranges(np.intersect1d(own, days)) for key, own in decided.items()}
+    return content.assign(fault=fault.variable).assign_attrs(attrs)
+
+
+def _checkpoint(judged: list[JudgedDekad]) -> dict[str, Array]:
+    """What a map keeps for quality control. One of the baseline needs nothing."""
+    if not judged:
+        return {}
+    faults = as_rows(fault for dekad in judged for fault in dekad.faults)
+    digests = np.vstack([dekad.digests for dekad in judged])
+    return {"faults": faults, "digests": digests, **judged[-1].state}
+
+
+def _attrs(
+    discharge: ArrivedDischarge, day: int, values: Array, of_batch: Findings
+) -> dict[str, object]:
+    """What one dekad was made of and how it was read, whichever others were read with it."""
+    assert discharge.archive is not None
+    last, config = dekads.dekad_end(day), discharge.config
+    own = discharge.archive.between(day, last)
+    codes = code_facts(discharge.read(day, last).findings) if code_facts(of_batch) else []
+    return {
+        **record([*facts_of(own), *codes]),
+        "time_stamp": own.time_stamp or discharge.archive.time_stamp,
+        "discharge_digest": digest(values),
+        "absent_days": dekads.format_ranges(discharge.absent(day, last)),
+        "unended_days": dekads.format_ranges(own.unended_days),
+        "missing_digest": missing_digest(values),
+        "monitor_start": dekads.iso(config.first_dekad),
+        "monitor_cold_start": int(config.monitor.cold_start),
+    }

@@ -1,0 +1,49 @@
+"""A calibrated project as one run finds it."""
+
+from functools import cached_property
+
+from lfi_grid.core.dates import dekads
+from lfi_grid.monitoring.arrived import ArrivedDischarge
+from lfi_grid.monitoring.maps.omissions import Omissions, faults_of_maps, with_decisions
+from lfi_grid.monitoring.maps.published import PublishedMaps
+from lfi_grid.project.config import Config
+from lfi_grid.project.discharge.files import DischargeFiles
+from lfi_grid.quality.faults import Fault, bearing_on
+
+
+class Workspace:
+    """The calibration, the maps, and the discharge that they are made of."""
+
+    def __init__(self, config: Config, maps: PublishedMaps) -> None:
+        self.config, self.maps, self.calibration = config, maps, maps.calibration
+
+    @cached_property
+    def files(self) -> DischargeFiles:
+        return DischargeFiles(self.config, self.calibration.file.layout)
+
+    @cached_property
+    def omissions(self) -> Omissions:
+        return Omissions(self.config.output, self.maps, self.files)
+
+    @property
+    def next_dekad(self) -> int:
+        """The first day of the dekad after the maps."""
+        after = [dekads.dekad_end(max(self.maps.paths)) + 1] if self.maps.paths else []
+        return max([self.config.first_dekad, *after])
+
+    def discharge(self, first: int, last: int | None = None) -> ArrivedDischarge:
+        """What has arrived of a period."""
+        return ArrivedDischarge.open(self.config, self.calibration, self.files, first, last)
+
+    def known_faults(self, first: int, last: int) -> list[Fault]:
+        """Those of a period that the calibration and the maps count as missing."""
+        return bearing_on(self.calibration.faults + self._faults_of_maps, first, last)
+
+    @cached_property
+    def _faults_of_maps(self) -> list[Fault]:
+        return faults_of_maps(self.config.output)
+
+    def prepare_for_new_maps(self) -> None:
+        """From now on, leave out numbers that may be cut, and keep to what older maps decided."""
+        self.files.let_open_ends_settle()
+        self.config = with_decisions(self.config, self.omissions.by_dekad.values())

@@ -1,0 +1,180 @@
+"""`outlook` for a caller's arrays: which days are observed, where the state is, what is wrong."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid.core import defaults
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.pairing import LEAD_DIMS, MEMBER_DIMS, on_cells_of
+from lfi_grid.core.arrays.series import Series, daily
+from lfi_grid.core.dates import dekads as calendar
+from lfi_grid.core.dates.dekads import Date
+from lfi_grid.core.errors import ConfigError, InputError, require_whole
+from lfi_grid.core.files import formats
+from lfi_grid.index import state as states
+from lfi_grid.index.migrations import require_known_format
+from lfi_grid.outlooks.agreement import disagreement
+from lfi_grid.outlooks.horizon import Horizon
+from lfi_grid.outlooks.lifting import Observed, look_ahead
+from lfi_grid.outlooks.members import Ensemble, Traces
+
+log = logging.getLogger(__name__)
+
+_NAME = "The forecast"
+
+
+def outlook(
+    discharge: xr.DataArray,
+    calibration: xr.Dataset,
+    previous: xr.Dataset | None = None,
+    *,
+    forecast: xr.DataArray | None = None,
+    date: Date | None = None,
+    dekads: int = defaults.OUTLOOK_DEKADS,
+    max_bridge_days: int = defaults.MAX_BRIDGE_DAYS,
+) -> xr.Dataset:
+    """The chance of each drought class at the end of the coming dekads.
+
+    The state of the last observed day L before `date` is carried through each member, and
+    `class_probability` is the share of them in each class. Dry members count in no class, but in
+    `dry_probability`. Without a fit, an observation on L or enough members a cell has no outlook,
+    and `status` says why.
+
+    Without a `forecast` the members are the baseline's flows from origins o around L's calendar
+    day. With x = ln(flow + ε), each is x(o + k) + β(k)·(x(L) − x(o)), where β(k) is the slope of
+    x(o + k) on x(o), held to 0…1. They know the river and the season, but not the weather.
+
+    Args:
+        discharge: Daily flow since the state's day; without a forecast, also of the baseline.
+        calibration: From `calibrate` or `open_calibration`; it brings the method.
+        previous: Results of `monitor`, of which the last before `date` gives the state. Without
+            one it is the calibration's, or else the baseline is replayed.
+        forecast: Daily flow along `time` and `member`, as from `open_forecast`; it may have more
+            cells. Observed days replace its own, and holes are interpolated linearly.
+        date: Nothing observed on or after it is used. By default it follows all observed days.
+        dekads: How many, at most, from the one that holds L + 1.
+        max_bridge_days: The longest hole to interpolate. A longer one ends a member.
+
+    >>> from lfi_grid import Method, calibrate
+    >>> flow = xr.DataArray(np.full(735, 10.0), {"time": xr.date_range("2001-01-01", periods=735)})
+    >>> flow[100:105] = 9
+    >>> calibration = calibrate(flow, (2001, 2002), Method(exceedance=50, min_events=1))
+    >>> time = xr.date_range("2003-01-06", periods=5)
+    >>> members = xr.DataArray([[9.0] * 5, [11.0] * 5], {"member": [0, 1], "time": time})
+    >>> outlook(flow, calibration, forecast=members)["class_probability"][:, 0].values.tolist()
+    [0.5, 0.0, 0.0, 0.5, 0.0]
+    """
+    require_whole("dekads", dekads, 1, defaults.MOST_OUTLOOK_DEKADS)
+    require_whole("max_bridge_days", max_bridge_days, 0, defaults.MOST_BRIDGE_DAYS)
+    require_known_format(calibration.attrs, formats.CALIBRATION, "The calibration")
+    day, series = calendar.given_day("date", date), daily(discharge)
+    horizon = Horizon.after(_last_observed(series, day), dekads)
+    observed = _observed(series, calibration, previous, horizon.observed)
+    if forecast is None:
+        baseline = states.baseline_of(calibration)
+        found = look_ahead(observed, Traces(horizon, baseline), series.of_baseline(baseline))
+    else:
+        found = _from_forecast(series, observed, forecast, horizon, max_bridge_days)
+    start = calendar.to_day(found.attrs.get("forecast_start", found.last_observed_day))
+    if day is None:
+        day = max(horizon.observed + 1, start)
+    elif start > day and forecast is not None and "forecast_start" in forecast.attrs:
+        raise InputError(
+            f"The forecast starts on {calendar.iso(start)}, after the date, {calendar.iso(day)}. "
+            "Pass one that was known then, or a later date."
+        )
+    Horizon.after(horizon.observed, found.sizes["time"]).require_reaching(day)
+    return found.assign_attrs(outlook_date=calendar.iso(day))
+
+
+def _values(series: Series, steps: slice) -> Array:
+    """Some steps as clean ``(step, cell)``."""
+    values = series.array.isel(time=steps).transpose("time", ...).values
+    return series.cleaner(values.reshape(len(values), -1))
+
+
+def _last_observed(series: Series, date: int | None) -> int:
+    """The last day before `date` on which any cell has a value."""
+    stop, length = len(series.days) if date is None else int(np.searchsorted(series.days, date)), 1
+    while stop:
+        start = max(stop - length, 0)
+        if len(filled := np.flatnonzero(~np.isnan(_values(series, slice(start, stop))).all(1))):
+            return int(series.days[start + filled[-1]])
+        stop, length = start, min(4 * length, 64)
+    raise InputError("discharge has no value before the date of the outlook. Pass earlier days.")
+
+
+def _observed(
+    series: Series, calibration: xr.Dataset, previous: xr.Dataset | None, last: int
+) -> Observed:
+    state = _state_until(last, calibration, previous)
+    first = calendar.year_span(states.baseline_of(calibration))[0]
+    first = first if state is None else states.last_day_of(state) + 1
+    if series.days[0] > first or first > last + 1:
+        raise InputError(
+            f"The state is known on the eve of {calendar.iso(first)}, but the discharge before the "
+            f"date runs from {calendar.iso(series.days[0])} to {calendar.iso(last)}. Pass all "
+            "days since then, or as previous a map that ends within them."
+        )
+    if len(absent := np.setdiff1d(np.arange(first, last), series.days)):
+        log.warning("Absent days are taken as missing: %s.", calendar.describe_days(absent))
+    return Observed(series.between(min(first, last), last), calibration, state, first)
+
+
+def _state_until(
+    last: int, calibration: xr.Dataset, previous: xr.Dataset | None
+) -> xr.Dataset | None:
+    """The latest of the given states that is no later than the day `last`."""
+    if previous is not None and "time" in previous.dims:
+        starts = calendar.to_days(previous["time"].values)
+        ended = np.flatnonzero(starts < calendar.dekad_start(last + 1))
+        previous = previous.isel(time=[ended[starts[ended].argmax()]]) if len(ended) else None
+    given = (state for state in (previous, calibration) if state is not None)
+    known = [state for state in given if states.last_day_of(state) <= last]
+    return max(known, key=states.last_day_of, default=None)
+
+
+def _from_forecast(
+    series: Series, observed: Observed, forecast: xr.DataArray, horizon: Horizon, longest: int
+) -> xr.Dataset:
+    dims = set(forecast.dims) if isinstance(forecast, xr.DataArray) else set()
+    if "time" not in dims or dims.intersection(LEAD_DIMS):
+        raise ConfigError(
+            "forecast must be an xarray.DataArray of days along 'time' and members along 'member', "
+            "such as lfi_grid.open_forecast('forecast.grib') returns."
+        )
+    given = daily(forecast, may_be_sparse=True)
+    stacked, count = _stacked(given, series)
+    has_values = stacked.array.notnull().any(stacked.array.dims[1:]).values.reshape(count, -1)
+    horizon = horizon.covered_by([given.days[own] for own in has_values], longest, _NAME)
+    start = str(forecast.attrs.get("forecast_start", calendar.iso(given.days[0])))
+
+    def members_on(day: int) -> Array:
+        return _values(stacked, slice(np.searchsorted(given.days, day), None, len(given.days)))
+
+    def observed_on(day: int) -> Array:
+        return np.asarray(_values(series.between(day, day), slice(None))[0])
+
+    days = given.days[has_values.any(axis=0) & (given.days >= calendar.to_day(start))]
+    if doubt := disagreement(_NAME, days, members_on, horizon.observed, observed_on):
+        log.warning("%s", doubt)
+    found = look_ahead(observed, Ensemble(horizon, count, given.days, longest), stacked)
+    return found.assign_attrs(forecast_start=start, forecast_doubts=doubt)
+
+
+def _stacked(forecast: Series, like: Series) -> tuple[Series, int]:
+    """One member's days after another's, on the cells of `like`; and the number of members."""
+    array, cells = forecast.array, like.array.isel(time=0, drop=True)
+    dims = [*(d for d in array.dims if d in MEMBER_DIMS and d not in cells.dims), "time"]
+    array = array.drop_vars([n for n, coord in array.coords.items() if set(coord.dims) & {*dims}])
+    array = array.stack(_step=dims, create_index=False).rename("forecast")
+    (array,) = on_cells_of(cells, [(array, "_step")])
+    if lacking := [dim for dim in cells.dims if dim not in array.dims]:
+        raise InputError(f"forecast lacks the discharge's dimension {lacking[0]}. Pass all cells.")
+    values = array.transpose("_step", *cells.dims).data
+    coords = {**cells.coords, "time": np.arange(len(values))}
+    stacked = xr.DataArray(values, coords, ("time", *cells.dims))
+    return replace(forecast, array=stacked), len(values) // len(forecast.days)

@@ -1,0 +1,1 @@
+"""Pictures of an outlook and of its skill."""

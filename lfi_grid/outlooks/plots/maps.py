@@ -1,0 +1,126 @@
+"""Maps of an outlook. None is drawn without what kind of outlook it is."""
+
+from collections.abc import Mapping, Sequence
+from textwrap import fill
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.errors import InputError, require_whole
+from lfi_grid.core.grids.geometry import layout_of
+from lfi_grid.core.grids.layout import Layout
+from lfi_grid.index.classes import CLASS_NAMES
+from lfi_grid.outlooks.chances import chance_of
+from lfi_grid.outlooks.members import FORECAST, HISTORY
+from lfi_grid.plotting import palette
+from lfi_grid.plotting.cartography.painter import Painter, flat, in_rows
+from lfi_grid.plotting.cartography.scene import Borders, Scene
+from lfi_grid.plotting.figures import dekad_label, new_figure, set_title, styled, titled
+
+_ALARM = "#b00020"
+KINDS = {HISTORY: "from the river's own history", FORECAST: "from forecasts"}
+
+
+def describe_kind(attrs: Mapping[Any, Any]) -> str:
+    """Where an outlook's members come from, in a sentence or two."""
+    if "outlook_kind" not in attrs:
+        raise InputError(
+            "The outlook has lost its attributes, so its kind is unknown. Pass a result of "
+            "lfi_grid.outlook or open_outlook as it is."
+        )
+    count, observed = int(attrs["ensemble_size"]), f"observed until {attrs['last_observed_day']}"
+    members = f"{count} member{'s' * (count != 1)}"
+    if attrs["outlook_kind"] == HISTORY:
+        origin = "From the river's own history, not from a weather forecast"
+        return f"{origin}: up to {members}, {observed}."
+    days = int(attrs.get("interpolated_days", 0))
+    interpolated = f", {days} day{'s' * (days > 1)} interpolated" * bool(days)
+    return f"From the forecast of {attrs['forecast_start']}: {members}, {observed}{interpolated}."
+
+
+def warn_on(figure: Figure, attrs: Mapping[Any, Any]) -> None:
+    """A picture travels without the log, so it bears the first doubt about its forecast."""
+    if doubts := str(attrs.get("forecast_doubts", "")).splitlines():
+        text = f"Warning: {doubts[0]}" + f" ({len(doubts) - 1} more in the file.)" * bool(
+            doubts[1:]
+        )
+        lines = fill(text, int(13 * figure.get_figwidth()))
+        figure.set_figheight(figure.get_figheight() + 0.16 * (lines.count("\n") + 1))
+        set_title(figure, f"{figure.get_suptitle()}\n{lines}", color=_ALARM, fontsize=9)
+
+
+def describe_chance(min_class: int) -> str:
+    if min_class == 1:
+        return "drought"
+    return f"{CLASS_NAMES[min_class]}{' or worse' * (min_class < 4)} drought"
+
+
+def plot_outlook(
+    outlook: xr.Dataset,
+    *,
+    min_class: int = 1,
+    title: str = "",
+    calibration: xr.Dataset | None = None,
+    bbox: Sequence[float] | None = None,
+    borders: Borders = True,
+) -> Figure:
+    """The chance of drought, or of `min_class` and worse, at the end of each dekad of an `outlook`.
+
+    Where a cell is likelier to be dry, that is shown instead: its index could not tell.
+    `calibration`, `bbox` and `borders` are as in `plot_map`.
+    """
+    return draw_outlook(outlook, Scene.of(outlook, calibration, bbox, borders), min_class, title)
+
+
+def draw_outlook(outlook: xr.Dataset, scene: Scene, min_class: int, title: str) -> Figure:
+    require_whole("min_class", min_class, 1, 4)
+    outlook = outlook if "time" in outlook.dims else outlook.expand_dims("time")
+    layout, panels = layout_of(outlook), []
+    for number, day in enumerate(dekads.to_days(outlook["time"].values).tolist()):
+        one = outlook.isel(time=number)
+        parts = chance_of(one, min_class), one["dry_probability"], one["status"]
+        layers = palette.chance_layers(*(flat(part, layout) for part in parts))
+        panels.append((dekad_label(day), layers, flat(palette.understated(one), layout)))
+    heading = titled(f"Outlook: chance of {describe_chance(min_class)} at the dekad's end", title)
+    legend = *palette.CHANCES, palette.NO_FIT, palette.NO_OUTLOOK
+    return draw_panels(
+        layout, scene, panels, palette.OUTLOOK_LAYERS, legend, heading, outlook.attrs
+    )
+
+
+@styled
+def draw_panels(
+    layout: Layout,
+    scene: Scene,
+    panels: Sequence[tuple[str, Array, Array]],
+    layers: Sequence[palette.Swatch],
+    legend: Sequence[palette.Swatch],
+    heading: str,
+    attrs: Mapping[Any, Any],
+) -> Figure:
+    """Each panel has a title, its cells' places in `layers`, and which of them get a dot.
+
+    The `legend` is completed by what else is shown. `attrs` are the outlook's.
+    """
+    across, down, inches = in_rows(len(panels))
+    painter = Painter(layout, panels[0][1] > 0, scene, inches)
+    size = painter.inches_for(across, down, 0.75)
+    figure, shown = new_figure(*size, heading), set()
+    below = figure.add_subfigure(figure.add_gridspec()[0])
+    below.suptitle(fill(describe_kind(attrs), int(15 * size[0])), fontsize=9)
+    for number, (label, numbers, dotted) in enumerate(panels, 1):
+        axes = below.add_subplot(down, across, number)
+        painter.draw(axes, numbers, [layer.colour for layer in layers], dotted)
+        axes.set_title(label)
+        shown |= {layers[number] for number in np.unique(numbers)}
+        shown |= {palette.UNDERSTATED} if dotted.any() else set()
+    rare = [
+        s for s in (*layers[palette.PLAIN :], palette.UNDERSTATED) if s in shown and s not in legend
+    ]
+    painter.finish(figure, [*legend, *rare])
+    warn_on(figure, attrs)
+    return figure

@@ -1,0 +1,100 @@
+"""Export a stored outlook: as GeoTIFFs with their style, or as a table."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.errors import ConfigError
+from lfi_grid.core.facts import credited
+from lfi_grid.core.files.atomic import publish_text
+from lfi_grid.core.grids.layout import Grid, size_of
+from lfi_grid.core.grids.selection import Cells
+from lfi_grid.index.classes import CLASS_NAMES
+from lfi_grid.io.writers.geotiff import require_grid, write_geotiff
+from lfi_grid.io.writers.tables import TABLE_SUFFIXES, write_table
+from lfi_grid.outlooks.chances import chance_of
+from lfi_grid.outlooks.run.stored import chosen_outlook, load_outlook
+from lfi_grid.plotting.styles import chance_style
+from lfi_grid.project.calibration import StoredCalibration
+from lfi_grid.project.config import Config
+from lfi_grid.project.outputs import claim, require_no_input
+
+_TAGS = (
+    *("title", "outlook_kind", "outlook_date", "last_observed_day", "ensemble_size"),
+    *("forecast_start", "forecast_doubts", "calibration_id"),
+)
+
+
+def run(
+    config: Config, date: int | None, target: Path | None, min_class: int, crs: str | None
+) -> list[Path]:
+    """A table if `target` is one, or if the cells make no raster. Otherwise it is a folder."""
+    calibration, stored = StoredCalibration.open(config), chosen_outlook(config.output, date)
+    found, cells = load_outlook(stored, calibration), calibration.cells
+    target, stem = (
+        target or config.output.directory / "export",
+        f"{stored.stem}_{found.outlook_kind}",
+    )
+    if target.suffix.lower() in (".tif", ".tiff"):
+        raise ConfigError(f"An outlook has a GeoTIFF for each dekad, so {target} must be a folder.")
+    if target.suffix.lower() not in TABLE_SUFFIXES:
+        if isinstance(cells.layout, Grid) and size_of(cells.layout) > 1:
+            return _geotiffs(config, found, cells, target / stem, min_class, crs)
+        target /= f"{stem}.csv"
+    claim(config, [target])
+    write_table(target, cells.located(_rows(found)), config.credit)
+    return [target]
+
+
+def _rows(found: xr.Dataset) -> pd.DataFrame:
+    """One for each cell and dekad."""
+    classes = found["class_probability"].assign_coords(
+        lfi_class=[f"{name}_probability" for name in CLASS_NAMES]
+    )
+    variables = classes.to_dataset("lfi_class").assign(found.drop_dims("lfi_class"))
+    rows = variables.to_dataframe(["cell", "time"]).reset_index()
+    ends = dekads.dekad_first(dekads.dekad_index(dekads.to_days(rows["time"])) + 1) - 1
+    front = {
+        "outlook_kind": found.outlook_kind,
+        "outlook_date": found.outlook_date,
+        "first_day": rows.pop("time"),
+        "last_day": dekads.to_dates(ends),
+    }
+    return pd.concat([pd.DataFrame(front), rows], axis=1)
+
+
+def _geotiffs(
+    config: Config, found: xr.Dataset, cells: Cells, stem: Path, min_class: int, crs: str | None
+) -> list[Path]:
+    """For each dekad the chance of drought; and of being dry, if there is any."""
+    grid = require_grid(cells.layout)
+    name = f"{CLASS_NAMES[min_class]}_or_worse" if min_class > 1 else "drought"
+    chances = {name: chance_of(found, min_class).values}
+    if (found["dry_probability"] > 0).any():  # or these would pass for free of drought
+        chances["dry"] = found["dry_probability"].values
+    layers = {
+        stem.with_name(f"{stem.name}_{name}_{dekads.iso(day).replace('-', '')}.tif"): (
+            name,
+            day,
+            row,
+        )
+        for name, values in chances.items()
+        for day, row in zip(dekads.to_days(found["time"].values).tolist(), values, strict=True)
+    }
+    claim(config, [*layers])
+    require_no_input(config, [path.with_suffix(".qml") for path in layers])
+    shared = {key: str(found.attrs[key]) for key in _TAGS if key in found.attrs}
+    shared |= credited(config.credit)
+    for path, (name, day, row) in layers.items():
+        tags = shared | {
+            "long_name": f"chance on the last day: {name.replace('_', ' ')}",
+            "first_day": dekads.iso(day),
+            "last_day": dekads.iso(dekads.dekad_end(day)),
+        }
+        whole = cells.spread(name, row, np.nan, 0, size_of(grid)).reshape(grid.shape)
+        publish_text(path.with_suffix(".qml"), chance_style())
+        write_geotiff(path, whole, grid, tags, crs=crs)
+    return [*layers]

@@ -1,0 +1,168 @@
+"""Read a forecast's maps once, and keep their river cells in scratch for blocks of cells."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple, Self
+from uuid import uuid4
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.lazy import edges_of, lazy_array
+from lfi_grid.core.arrays.series import Clean, Series
+from lfi_grid.core.errors import storage_errors
+from lfi_grid.core.missing_values.findings import Findings
+from lfi_grid.core.schedulers.scheduler import Scheduler
+from lfi_grid.io.readers.forecast.joining import Forecast, Maps
+from lfi_grid.project.calibration import FlowRange, StoredCalibration
+
+_IN_MEMORY_BYTES = 8192  # a file for so little would cost more
+
+
+_FAR = 5  # times the baseline's highest flow, or its lowest
+
+
+class Counts(NamedTuple):
+    """How many cells of some maps have a value; and of these, how many
+
+    Attributes:
+        perennial: never ran dry in the baseline;
+        zero: are zero though perennial;
+        far: lie far outside the baseline's range.
+    """
+
+    filled: Array
+    perennial: Array
+    zero: Array
+    far: Array
+
+    @classmethod
+    def of(cls, maps: Array, usual: FlowRange) -> Self:
+        is_filled, is_perennial = maps == maps, usual.lowest > 0
+        is_far = (maps < usual.lowest / _FAR) | (maps > usual.highest * _FAR)
+        tests = is_filled, is_filled & is_perennial, (maps == 0) & is_perennial, is_far
+        return cls(*(np.array([np.count_nonzero(row) for row in test]) for test in tests))
+
+
+class _Part(NamedTuple):
+    """Values ``(map, cell)`` of the cells from `left` on.
+
+    Attributes:
+        rows: Where the maps lie among one member's days after another's.
+        counts: The `Counts` of each map.
+    """
+
+    values: Path | Array
+    rows: Array
+    left: int
+    right: int
+    counts: Array
+    findings: Findings
+
+
+@dataclass(frozen=True, eq=False)
+class ReadMembers:
+    """A `count` of members on some `days`, and on so many `cells`."""
+
+    count: int
+    days: Array
+    cells: int
+    parts: Sequence[_Part]
+
+    @cached_property
+    def counts(self) -> Counts:
+        """``(member, day)``"""
+        total = np.zeros((len(Counts._fields), self.count * len(self.days)), np.int64)
+        for part in self.parts:
+            total[:, part.rows] += part.counts
+        return Counts(*total.reshape(len(total), self.count, len(self.days)))
+
+    @property
+    def days_by_member(self) -> list[Array]:
+        """Those on which it has any value."""
+        return [self.days[own > 0] for own in self.counts.filled]
+
+    @property
+    def findings(self) -> Findings:
+        return sum((part.findings for part in self.parts), Findings())
+
+    def load(self, cells: slice) -> Array:
+        """``(member × day, cell)``"""
+        out = np.full((self.count * len(self.days), cells.stop - cells.start), np.nan, np.float32)
+        for part in self.parts:
+            left, right = max(part.left, cells.start), min(part.right, cells.stop)
+            if left < right:
+                own = _opened(part.values)[:, left - part.left : right - part.left]
+                out[part.rows, left - cells.start : right - cells.start] = own
+        return out
+
+    def on_day(self, day: int) -> Array:
+        """``(member, cell)``"""
+        out = np.full((self.count, self.cells), np.nan, np.float32)
+        for part in self.parts:
+            members, places = np.divmod(part.rows, len(self.days))
+            if (is_wanted := self.days[places] == day).any():
+                out[members[is_wanted], part.left : part.right] = _opened(part.values)[is_wanted]
+        return out
+
+    def in_blocks(self, scheduler: Scheduler) -> Series:
+        """What `load` gives, lazily."""
+        rows = self.count * len(self.days)
+        width = min(scheduler.budget.block_bytes // (4 * rows), self.cells // (4 * scheduler.slots))
+        edges = [[0, rows], edges_of(self.cells, max(width, 64))]
+        data = lazy_array("members", lambda _, cells: partial(self.load, cells), edges, np.float32)
+        array = xr.DataArray(data, {"time": np.arange(rows)}, ("time", "cell"))
+        return Series(array, self.days, Clean())
+
+
+def _opened(values: Path | Array) -> Array:
+    if not isinstance(values, Path):
+        return values
+    with storage_errors(values.parent):
+        return np.asarray(np.load(values, mmap_mode="r"))
+
+
+def read_members(
+    wanted: Sequence[tuple[Forecast, Array]],
+    calibration: StoredCalibration,
+    scheduler: Scheduler,
+    scratch: Path,
+) -> list[ReadMembers]:
+    """Some sorted days of each of some forecasts, on the river cells."""
+    reader = _Reader(calibration.cells.numbers, calibration.flow_range, scratch)
+    tasks = [reader.tasks(*own, scheduler.budget.block_bytes) for own in wanted]
+    done = iter(scheduler.call("Reading forecasts", [task for own in tasks for task in own]))
+    return [
+        ReadMembers(len(forecast.members), days, len(reader.cells), [next(done) for _ in own])
+        for (forecast, days), own in zip(wanted, tasks, strict=True)
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class _Reader:
+    cells: Array
+    usual: FlowRange
+    scratch: Path
+
+    def tasks(self, forecast: Forecast, days: Array, block_bytes: int) -> list[Callable[[], _Part]]:
+        tasks: list[Callable[[], _Part]] = []
+        for maps in forecast.groups(days):
+            rows = maps.members * len(days) + np.searchsorted(days, maps.days)
+            width = max(block_bytes // (2 * len(rows)), 1)  # two blocks of float32
+            edges = pairwise(edges_of(len(self.cells), width))
+            tasks += [partial(self._read, maps, rows, left, right) for left, right in edges]
+        return tasks
+
+    def _read(self, maps: Maps, rows: Array, left: int, right: int) -> _Part:
+        values, tally, *_ = maps.read(self.cells[left:right])
+        kept: Path | Array = values
+        if values.nbytes > _IN_MEMORY_BYTES:
+            kept = self.scratch / f"{uuid4().hex}.npy"
+            with storage_errors(self.scratch):
+                np.save(kept, values)
+        usual = FlowRange(self.usual.lowest[left:right], self.usual.highest[left:right])
+        return _Part(kept, rows, left, right, np.array(Counts.of(values, usual)), tally.findings())

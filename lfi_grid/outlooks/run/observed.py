@@ -1,0 +1,134 @@
+"""What was known before a date: the last observed day, and the state from which it is reached."""
+
+import logging
+from collections.abc import Callable
+
+import numpy as np
+
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.series import daily
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.errors import InputError, combined
+from lfi_grid.core.missing_values.findings import code_facts
+from lfi_grid.core.schedulers import progress
+from lfi_grid.index.monitoring import monitor
+from lfi_grid.io.readers.archive.origins import attrs_of
+from lfi_grid.monitoring.arrived import EVER, ArrivedDischarge, Batch, digest
+from lfi_grid.monitoring.format_1 import completed_state
+from lfi_grid.monitoring.maps.omissions import given_up
+from lfi_grid.monitoring.screening.deliveries import Screen
+from lfi_grid.monitoring.start import Start, start_at
+from lfi_grid.monitoring.workspace import Workspace
+from lfi_grid.outlooks.horizon import Horizon
+from lfi_grid.outlooks.lifting import Observed
+from lfi_grid.quality.faults import Fault, days_of_whole_map
+
+log = logging.getLogger(__name__)
+
+_RECENT_DAYS = 40  # older files are opened only if these have no value
+
+
+def observed_before(workspace: Workspace, date: int | None, reach: int | None) -> Observed:
+    """The days since the last stored state, judged as an update would judge them.
+
+    No threshold is read for days after `reach`.
+    """
+    rejected = days_of_whole_map(given_up(workspace.config.output))
+    while True:
+        date = _last_with_values(workspace, date)
+        if date not in rejected:
+            observed = _up_to(workspace, date, reach)
+            if observed.series.array[-1].notnull().any():  # or it is given up, but has no map yet
+                return observed
+
+
+def daily_flows(workspace: Workspace, first: int, last: int) -> Callable[[int], Array]:
+    """Gives the river cells on a day up to `last`; NaN if it is one that may be given up."""
+    discharge, monitor_keys = workspace.discharge(min(first, last), last), workspace.config.monitor
+    rejected = {*days_of_whole_map(given_up(workspace.config.output)), *monitor_keys.missing_days}
+    unknown = np.full(len(workspace.calibration.cells), np.nan, np.float32)
+    rejected.discard(last)  # it has been judged
+    return lambda day: unknown if day in rejected else discharge.values(day, day)[0]
+
+
+def _last_with_values(workspace: Workspace, date: int | None) -> int:
+    last = None if date is None else date - 1
+    for first in ((workspace.next_dekad if date is None else date) - _RECENT_DAYS, EVER):
+        discharge = workspace.discharge(first, last)
+        if workspace.files.problems:
+            raise combined(workspace.files.problems)
+        days = discharge.archive.days if discharge.archive else np.empty(0, np.int64)
+        for day in days[dekads.Period(first, last).holds(days)][::-1].tolist():
+            if not np.isnan(discharge.values(day, day)).all():
+                return int(day)
+    before = "" if date is None else f" before {dekads.iso(date)}"
+    raise InputError(
+        f"The discharge has no value{before}, and an outlook sets out from the last. Check the "
+        "date and input.discharge."
+    )
+
+
+def _up_to(workspace: Workspace, last: int, reach: int | None) -> Observed:
+    first = dekads.dekad_start(last + 1)
+    start = start_at(workspace, first)
+    if start.first > first:
+        raise InputError(
+            f"The state begins on {dekads.iso(start.first)}, after the last observed day, "
+            f"{dekads.iso(last)}. Choose a later date."
+        )
+    discharge = workspace.discharge(dekads.dekad_start(start.first - 1), last)
+    _require_whole(discharge, start.first, last)
+    _warn_if_revised(discharge, start)
+    state, screen = completed_state(workspace, start.previous), Screen(workspace, start)
+    faults = workspace.known_faults(last, last)
+    count = len(dekads.complete_dekads(start.first, first - 1)[0])
+    with progress.track("Bringing the state up to date", count) as advance:
+        for batch in discharge.batches(start.first, first - 1):
+            calibration = workspace.calibration.for_days(batch.first, batch.last)
+            faults = _faults(screen, batch)
+            state = monitor(discharge.flow(batch, faults), calibration, state).isel(time=[-1])
+            for _ in batch.by_dekad():
+                advance()
+    end = int(Horizon.after(last, workspace.config.outlook.dekads).ends[-1])
+    ahead = end if reach is None else min(end, max(reach, last))
+    batch = discharge.read(min(first, last), last)
+    calibration = workspace.calibration.for_days(batch.first, ahead)
+    if first <= last:  # or else a map, or the loop above, has judged this day
+        faults = _faults(screen, batch)
+    flow = discharge.flow(batch, faults)
+    assert discharge.archive is not None
+    codes = discharge.doubts_of_codes(batch.findings)
+    for doubt in discharge.new_doubts(start.first, last) + codes:
+        log.warning("%s", doubt)
+    flow.attrs |= attrs_of(discharge.archive.between(batch.first, last), code_facts(batch.findings))
+    return Observed(daily(flow), calibration, state, first)
+
+
+def _require_whole(discharge: ArrivedDischarge, first: int, last: int) -> None:
+    if len(days := discharge.lacking(first, last)):
+        cause = discharge.lost_marks(days) or discharge.kept_in_vain(days)
+        raise InputError(
+            f"The state cannot be brought to {dekads.iso(last)}: the discharge lacks "
+            f"{dekads.describe_days(days)}. {cause + ' ' * bool(cause)}Supply those days, or give "
+            f"them up with monitor.missing_days = {dekads.as_toml_list(days)}."
+        )
+
+
+def _warn_if_revised(discharge: ArrivedDischarge, start: Start) -> None:
+    """The state of a map is that of the discharge as it was then."""
+    attrs = {} if start.previous is None else start.previous.attrs
+    span = dekads.dekad_start(start.first - 1), start.first - 1
+    is_comparable = "discharge_digest" in attrs and not len(discharge.absent(*span))
+    if is_comparable and digest(discharge.values(*span)) != attrs["discharge_digest"]:
+        log.warning(
+            "The discharge of the dekad %s has changed since its map was made, and the outlook "
+            "sets out from that map. Run lfi-grid update, and then this again.",
+            dekads.iso(span[0]),
+        )
+
+
+def _faults(screen: Screen, batch: Batch) -> list[Fault]:
+    """Whatever would hold an update holds the outlook too."""
+    verdict = screen.look(batch)
+    verdict.require_none_held()
+    return verdict.faults

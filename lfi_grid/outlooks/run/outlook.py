@@ -1,0 +1,106 @@
+"""The outlook job: the chance of each class in the coming dekads, as one file for its date."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from lfi_grid.core.errors import InputError, storage_errors
+from lfi_grid.core.files import formats
+from lfi_grid.core.files.atomic import clear_leftovers, publish_text
+from lfi_grid.io.history.folders import clear_abandoned
+from lfi_grid.io.writers.netcdf import write_netcdf
+from lfi_grid.monitoring.maps.published import PublishedMaps
+from lfi_grid.monitoring.workspace import Workspace
+from lfi_grid.outlooks.chances import OutlookStatus
+from lfi_grid.outlooks.members import FEWEST_TRACES, HISTORY
+from lfi_grid.outlooks.run.preparing import configured_forecasts, prepared
+from lfi_grid.outlooks.run.stored import load_outlook, outlook_name
+from lfi_grid.plotting.styles import outlook_style_files
+from lfi_grid.project.calibration import StoredCalibration
+from lfi_grid.project.config import Config
+from lfi_grid.project.history import folders_of
+from lfi_grid.project.lock import writing_lock
+from lfi_grid.project.outputs import require_no_input
+
+log = logging.getLogger(__name__)
+
+_REASONS = {
+    OutlookStatus.NO_FIT: "without a fit",
+    OutlookStatus.MISSING_DATA: "missing most days of the dekad",
+    OutlookStatus.NO_LAST_OBSERVATION: "without a value on the last observed day",
+    OutlookStatus.TOO_FEW_MEMBERS: "short of members",
+}
+
+
+def run(config: Config, date: int | None) -> Path:
+    """Write the outlook of a date. One that is the same in every value is left alone."""
+    StoredCalibration.require(config)
+    output = config.output
+    with writing_lock(output):
+        workspace = Workspace(config, PublishedMaps(output, StoredCalibration.open(config)))
+        workspace.prepare_for_new_maps()
+        with storage_errors(output.outlooks):
+            clear_leftovers(output.outlooks)
+        clear_abandoned(folders_of(config))
+        forecasts = configured_forecasts(workspace)
+        with prepared(workspace, date, forecasts) as ready:
+            require_no_input(config, [path := output.outlooks / outlook_name(ready.date)])
+            found = ready.outlook()
+        _report(found)
+        if _is_stored(path, found, workspace.calibration):
+            log.info("%s is unchanged.", path)
+        else:
+            write_netcdf(
+                path,
+                found,
+                workspace.calibration.cells,
+                formats.OUTLOOK,
+                threads=ready.scheduler.threads,
+                credit=config.credit,
+            )
+        for name, text in outlook_style_files().items():
+            if not (style := output.directory / "styles" / name).exists():
+                publish_text(style, text)
+        workspace.files.remember()
+        if forecasts:
+            forecasts.remember()
+    return path
+
+
+def _report(found: xr.Dataset) -> None:
+    """Say for how many cells there is an outlook; as a warning if most with a fit have none."""
+    status = found["status"].values
+    counts = {code: int((status[0] == code).sum()) for code in _REASONS}
+    given = int((status[0] == OutlookStatus.OUTLOOK_GIVEN).sum())
+    parts = [f"{given:,} of {status.shape[1]:,} river cells have one"]
+    parts += [f"{count:,} are {_REASONS[code]}" for code, count in counts.items() if count]
+    summary = (
+        f"{found.title}, for {len(status)} dekad{'s' * (len(status) > 1)}: {'; '.join(parts)}."
+    )
+    if 2 * given >= status.shape[1] - counts[OutlookStatus.NO_FIT] and given:
+        log.info("%s", summary)
+        return
+    if counts[OutlookStatus.NO_LAST_OBSERVATION]:
+        summary += f" That day is {found.last_observed_day}; an earlier --date may serve more."
+    if found.outlook_kind == HISTORY and counts[OutlookStatus.TOO_FEW_MEMBERS]:
+        summary += (
+            f" A cell needs {FEWEST_TRACES} whole traces from the baseline, which has five a "
+            "year at most. Lengthen the baseline, or lower outlook.dekads."
+        )
+    log.warning("%s", summary)
+
+
+def _is_stored(path: Path, found: xr.Dataset, calibration: StoredCalibration) -> bool:
+    try:
+        stored = load_outlook(path, calibration)
+    except formats.NewerFormatError:
+        raise
+    except InputError:  # absent, damaged, or of an earlier calibration
+        return False
+    if (kind := stored.attrs.get("outlook_kind")) != found.outlook_kind:
+        log.warning("%s was from %s, and is now from %s.", path, kind, found.outlook_kind)
+    return all(stored.attrs.get(key) == value for key, value in found.attrs.items()) and all(
+        np.array_equal(stored[name], found[name], equal_nan=True) for name in found.data_vars
+    )

@@ -1,0 +1,25 @@
+"""Draw a stored outlook as maps."""
+
+from pathlib import Path
+
+from lfi_grid.monitoring.plot import View, picture_path
+from lfi_grid.monitoring.scene import configured_scene
+from lfi_grid.outlooks.plots.maps import draw_outlook
+from lfi_grid.outlooks.run.stored import PICTURED, chosen_outlook, load_outlook
+from lfi_grid.plotting import figures
+from lfi_grid.project.calibration import StoredCalibration
+from lfi_grid.project.config import Config
+
+
+def outlook_maps(
+    config: Config, date: int | None, min_class: int, path: Path | None, view: View
+) -> Path:
+    """The chances of a stored outlook; by default the newest."""
+    calibration, stored = StoredCalibration.open(config), chosen_outlook(config.output, date)
+    ending = f"_class_{min_class}" * (min_class > 1) + view.ending
+    path = picture_path(config, path, f"{stored.stem}{ending}.png")
+    scene = configured_scene(config, calibration, *view)
+    found = load_outlook(stored, calibration, [*PICTURED, *["class_probability"] * (min_class > 1)])
+    maps = calibration.cells.on_layout(found.chunk(time=1))
+    figures.save(draw_outlook(maps, scene, min_class, view.titled(config)), path, config.credit)
+    return path

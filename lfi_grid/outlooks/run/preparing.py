@@ -1,0 +1,159 @@
+"""All that the outlook of a date is made of, read and judged."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from dask.local import get_sync
+
+from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.series import Clean, Series, daily
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.schedulers.budget import Budget
+from lfi_grid.core.schedulers.results import computed
+from lfi_grid.core.schedulers.scheduler import Scheduler, started
+from lfi_grid.io.history.folders import RunFolders
+from lfi_grid.io.readers.archive.origins import attrs_of
+from lfi_grid.io.readers.forecast.joining import Forecast
+from lfi_grid.io.readers.forecast.starts import describe_start
+from lfi_grid.monitoring.screening.baseline import require_calibrated_record
+from lfi_grid.monitoring.workspace import Workspace
+from lfi_grid.outlooks.horizon import Horizon
+from lfi_grid.outlooks.lifting import Observed, look_ahead
+from lfi_grid.outlooks.members import Ensemble, Traces
+from lfi_grid.outlooks.run.baseline import drawn_rivers
+from lfi_grid.outlooks.run.doubts import Judge, days_to_read
+from lfi_grid.outlooks.run.forecasts import ForecastFiles
+from lfi_grid.outlooks.run.members import read_members
+from lfi_grid.outlooks.run.observed import daily_flows, observed_before
+from lfi_grid.project.history import folders_of
+
+log = logging.getLogger(__name__)
+
+_BYTES_PER_DEKAD = 180  # for each cell: the thresholds, the results, and those that are stored
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """The arguments of `look_ahead` on the river cells, and further attributes."""
+
+    date: int
+    observed: Observed
+    kind: Traces | Ensemble
+    source: Series
+    attrs: dict[str, Any]
+    scheduler: Scheduler
+    scratch: Path
+
+    def outlook(self) -> xr.Dataset:
+        """Of all cells, in memory."""
+
+        def compute(lazy: xr.Dataset) -> xr.Dataset:
+            found = computed(lazy, self.scheduler, self.scratch, "Running the members")
+            return found.compute(scheduler=get_sync)
+
+        return self._described(look_ahead(self.observed, self.kind, self.source, compute))
+
+    def river(self, position: int) -> tuple[xr.Dataset, Array]:
+        """The outlook of one cell, and its members ``(day, member)``."""
+        found = look_ahead(self.observed, self.kind, self.source).isel(cell=position)
+        arrays = self.source.array, self.observed.series.array[-1]
+        flows = self.kind.members(*(array.isel(cell=[position]).values for array in arrays)).flows
+        return self._described(found.compute()), flows[..., 0]
+
+    def _described(self, found: xr.Dataset) -> xr.Dataset:
+        days = int(np.fmax.reduce(np.ravel(found["interpolated_days"]), initial=0))
+        own = {"outlook_date": dekads.iso(self.date), "interpolated_days": days}
+        return found.assign_attrs(own | self.attrs)
+
+
+@contextmanager
+def prepared(
+    workspace: Workspace, date: int | None, forecasts: ForecastFiles | None
+) -> Iterator[Prepared]:
+    """For a block. Like an update, an outlook runs on the threads of this machine."""
+    require_calibrated_record(workspace)
+    forecast = forecasts.newest(date) if forecasts else None
+    observed = observed_before(workspace, date, int(forecast.days[-1]) if forecast else None)
+    if date is None:
+        date = max(observed.last + 1, forecast.first_day) if forecast else observed.last + 1
+    horizon = Horizon.after(observed.last, workspace.config.outlook.dekads)
+    log.info("Last observed day: %s", dekads.iso(observed.last))
+    with (
+        _from_forecast(workspace, date, observed, horizon, forecast)
+        if forecast
+        else _from_history(workspace, date, observed, horizon)
+    ) as found:
+        yield found
+
+
+def configured_forecasts(workspace: Workspace) -> ForecastFiles | None:
+    config = workspace.config
+    return (
+        ForecastFiles(config, workspace.calibration.file.layout)
+        if config.outlook.forecast
+        else None
+    )
+
+
+@contextmanager
+def _from_history(
+    workspace: Workspace, date: int, observed: Observed, horizon: Horizon
+) -> Iterator[Prepared]:
+    config = workspace.config
+    horizon.require_reaching(date)
+    if (lag := date - observed.last - 1) > config.outlook.max_bridge_days:
+        log.warning(
+            "The %d days before the outlook's date have no discharge, so it looks ahead from %s.",
+            lag,
+            dekads.iso(observed.last),
+        )
+    traces = Traces(horizon, config.baseline.years)
+    log.info("Members: %d, from the river's own history", traces.count)
+    local = replace(config.resources, scheduler="threads")
+    results = _BYTES_PER_DEKAD * len(horizon.ends)
+    with drawn_rivers(workspace, *config.baseline.days, local, results) as drawn:
+        baseline = replace(daily(drawn.discharge), cleaner=Clean())
+        yield Prepared(date, observed, traces, baseline, {}, drawn.scheduler, drawn.results)
+
+
+@contextmanager
+def _from_forecast(
+    workspace: Workspace, date: int, observed: Observed, horizon: Horizon, forecast: Forecast
+) -> Iterator[Prepared]:
+    config, calibration = workspace.config, workspace.calibration
+    longest, name = config.outlook.max_bridge_days, forecast.name
+    for topic, fact in forecast.facts().items():
+        log.info("Forecast: %s: %s", topic.lower(), fact)
+    horizon.covered_by([member.days for member in forecast.members.values()], longest, name)
+    local, folders = replace(config.resources, scheduler="threads"), RunFolders(folders_of(config))
+    results = _BYTES_PER_DEKAD * len(horizon.ends)
+    budget = Budget.of(local, forecast.files.size, len(calibration.cells), results)
+    with folders.removed_after(), started(local, budget) as scheduler:
+        scratch, days = folders.scratch().path, days_to_read(forecast, horizon, longest)
+        (read,) = read_members([(forecast, days)], calibration, scheduler, scratch)
+        horizon = horizon.covered_by(read.days_by_member, longest, name)
+        horizon.require_reaching(date)
+        observed_on = daily_flows(workspace, int(days[0]), observed.last)
+        doubts = Judge(calibration.file.attrs, observed_on).doubts(forecast, read, horizon, date)
+        for doubt in doubts:
+            log.warning("%s", doubt)
+        ensemble, members = Ensemble(horizon, read.count, days, longest), read.in_blocks(scheduler)
+        attrs = _attrs(forecast) | {"forecast_doubts": "\n".join(doubts)}
+        yield Prepared(date, observed, ensemble, members, attrs, scheduler, scratch)
+
+
+def _attrs(forecast: Forecast) -> dict[str, str]:
+    """How it was read, beside how the discharge was."""
+    names = list(dict.fromkeys(source.path.name for source in forecast.files.sources))
+    own = {
+        "start": describe_start(forecast.start),
+        "files": ", ".join(names[:3]) + f" and {len(names) - 3:,} more" * (len(names) > 3),
+        **attrs_of(forecast.files),
+    }
+    return {f"forecast_{key}": value for key, value in own.items()}

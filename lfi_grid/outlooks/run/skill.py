@@ -1,0 +1,117 @@
+"""Replay a project's outlooks, and score them against what came."""
+
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from lfi_grid.analysis import answers
+from lfi_grid.analysis.run.study import Outcome, beside, label_of, log_period, target
+from lfi_grid.core.arrays.series import daily
+from lfi_grid.core.dates.dekads import Period
+from lfi_grid.core.errors import InputError, combined
+from lfi_grid.core.grids.geometry import Place
+from lfi_grid.core.grids.selection import RiverChoice
+from lfi_grid.core.schedulers.budget import allowed_cores
+from lfi_grid.core.schedulers.results import computed
+from lfi_grid.io.writers.netcdf import write_netcdf
+from lfi_grid.io.writers.tables import write_table
+from lfi_grid.monitoring.arrived import EVER
+from lfi_grid.monitoring.maps.reading import open_published
+from lfi_grid.monitoring.scene import configured_scene
+from lfi_grid.monitoring.screening.baseline import require_calibrated_record
+from lfi_grid.monitoring.screening.hindsight import screened
+from lfi_grid.monitoring.workspace import Workspace
+from lfi_grid.outlooks import skill
+from lfi_grid.outlooks.horizon import Horizon
+from lfi_grid.outlooks.members import HISTORY
+from lfi_grid.outlooks.plots.skill import plot_reliability, plot_skill_maps
+from lfi_grid.outlooks.run.baseline import drawn_rivers
+from lfi_grid.outlooks.run.past import PastForecasts
+from lfi_grid.outlooks.run.preparing import configured_forecasts
+from lfi_grid.plotting import figures
+from lfi_grid.project.config import Config
+
+_RUN_IN_DAYS = 366  # before the baseline, the state starts this long before the first outlook
+_BYTES_OF_THRESHOLDS, _BYTES_PER_LEAD = 3000, 500  # for each cell
+
+
+def run(
+    config: Config, period: Period, river: RiverChoice, path: Path | None
+) -> tuple[pd.DataFrame, Outcome]:
+    """With forecasts, the history's members are scored from the same days too."""
+    path = target(config, path, "skill.csv", (".csv",))
+    more = beside(config, path, ".nc", ".png", "_reliability.csv", "_reliability.png")
+    workspace = Workspace(config, open_published(config))
+    calibration, title = workspace.calibration, config.output.title
+    place = calibration.cells.pick(*river) if river.is_made else None
+    scene, sums = configured_scene(config, calibration), _replayed(workspace, period, place)
+    skills = [skill.as_skill(own, kind) for kind, own in sums.items()]
+    if not skills[0]["cases"].any():
+        raise InputError(
+            "No outlook can be scored: no cell has a fit, enough members and all days of one. "
+            "Choose another period; lfi-grid outlook --date says what a cell lacks."
+        )
+    table = pd.concat(map(skill.skill_table, skills))
+    reliability = pd.concat(skill.reliability_table(own, kind) for kind, own in sums.items())
+    maps, cells = skills[0].assign_attrs(calibration_id=calibration.id), calibration.cells
+    log_period(maps.attrs["period"], config)
+    write_table(path, table.assign(period=maps.attrs["period"]))
+    write_table(more[2], reliability)
+    title = figures.with_years(label_of(place, cells) if place else title, maps)
+    figures.save(plot_reliability(reliability, table, title), more[3], config.credit)
+    if place:
+        write_netcdf(
+            more[0], maps, cells.only(place.position).in_own_layout(), credit=config.credit
+        )
+        answer = answers.about(label_of(place, cells), maps.isel(cell=0), answers.skill)
+        return table, Outcome([path, more[0], *more[2:]], answer)
+    write_netcdf(more[0], maps, cells, threads=allowed_cores(), credit=config.credit)
+    pictured = cells.on_layout(maps.assign(status=calibration.fit["status"]))
+    figures.save(plot_skill_maps(pictured, scene, config.output.title), more[1], config.credit)
+    return table, Outcome([path, *more])
+
+
+def _replayed(workspace: Workspace, period: Period, place: Place | None) -> dict[str, xr.Dataset]:
+    """The summed scores of each kind."""
+    require_calibrated_record(workspace)
+    config, span, past = workspace.config, _span(workspace), None
+    if files := configured_forecasts(workspace):
+        past = PastForecasts(workspace, files, span, period)
+        horizons = past.horizons
+    else:
+        dekadal = skill.dekadal_replays(span, config.baseline.years, period, config.outlook.dekads)
+        horizons = [replay.kind.horizon for replay in dekadal]
+    results = _BYTES_OF_THRESHOLDS + _BYTES_PER_LEAD * config.outlook.dekads
+    with drawn_rivers(
+        workspace, *_needed(config, span, horizons), config.resources, results
+    ) as drawn:
+        source, calibration = screened(config, drawn, place), workspace.calibration.for_days(0, 364)
+        first_cell = place.position if place else 0
+        if place:
+            source, calibration = source.only(first_cell), calibration.isel(cell=[first_cell])
+        series, sums = daily(source.discharge), {}
+        replays = (
+            past.replays(drawn.scheduler, drawn.results.parent) if past else {HISTORY: dekadal}
+        )
+        for kind, own in replays.items():
+            lazy = skill.summed_scores(series, calibration, own, first_cell)
+            label = f"Replaying {len(own):,} outlooks from {kind}"
+            found = computed(lazy, drawn.scheduler, drawn.results, label)
+            sums[kind] = found.compute(scheduler="synchronous")
+    return sums
+
+
+def _span(workspace: Workspace) -> tuple[int, int]:
+    """The first and last day of the discharge."""
+    archive = workspace.discharge(EVER).archive
+    if workspace.files.problems or archive is None or not len(archive.days):
+        raise combined([*workspace.files.problems, InputError("The skill needs the discharge.")])
+    return int(archive.days[0]), int(archive.days[-1])
+
+
+def _needed(config: Config, span: tuple[int, int], horizons: list[Horizon]) -> tuple[int, int]:
+    first, last = config.baseline.days
+    if (earliest := int(horizons[0].starts[0])) <= first:
+        first = min(max(earliest - _RUN_IN_DAYS, span[0]), first)
+    return first, max(last, *(int(horizon.ends[-1]) for horizon in horizons))

@@ -1,0 +1,192 @@
+"""What all pictures share. Figures are made without pyplot, so no display is ever needed."""
+
+import io
+from collections.abc import Callable, Iterable
+from datetime import date
+from functools import wraps
+from itertools import chain
+from pathlib import Path
+from textwrap import fill, wrap
+from typing import Any, ParamSpec, TypeVar
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.transforms import Bbox
+from PIL import Image
+
+from lfi_grid.core._typing import Array
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.files.atomic import publishing
+from lfi_grid.plotting import fonts, palette
+from lfi_grid.plotting.palette import UNDERSTATED, Swatch
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+DPI = 150
+INK = "#33506e"
+SUFFIXES = (".png", ".pdf", ".svg")
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_FRAME_MS = 500
+_CREDIT_LETTERS_PER_INCH = 19
+_DIGITS = np.array([1 << 16, 1 << 8, 1], np.int32)
+_STYLE: Any = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "text.parse_math": False,  # a name with dollar signs stays text
+}
+
+
+def styled(function: Callable[P, R]) -> Callable[P, R]:
+    """Run a function under the common style. A figure that it returns gets the fonts it needs."""
+
+    @wraps(function)
+    def wrapped(*arguments: P.args, **keywords: P.kwargs) -> R:
+        with mpl.rc_context(_STYLE), fonts.without_glyph_warnings():
+            result = function(*arguments, **keywords)
+            if isinstance(result, Figure):
+                fonts.add_fallbacks(result)
+        return result
+
+    return wrapped
+
+
+def new_figure(width: float, height: float, title: str) -> Figure:
+    """A figure of a size in inches."""
+    figure = Figure((width, height), DPI, layout="constrained")
+    set_title(figure, title, fontsize=11)
+    return figure
+
+
+def set_title(figure: Figure, title: str, **style: Any) -> None:
+    """Bold, and wrapped. Matplotlib's own wrapping would take dollar signs for a formula."""
+    if has_dollar := "$" in title:
+        characters = int(110 * figure.get_figwidth() / style["fontsize"])
+        title = "\n".join(fill(line, characters) for line in title.splitlines())
+    figure.suptitle(title, fontweight="bold", wrap=not has_dollar, **style)
+
+
+def titled(own: str, extra: str) -> str:
+    """A picture's title, after the user's if there is one."""
+    return f"{extra}: {own}" if extra else own
+
+
+def years_of(period: str) -> str:
+    """Those of an attribute `period`.
+
+    >>> years_of("1950-01-01/2019-12-31")
+    '1950–2019'
+    """
+    return "–".join(dict.fromkeys(day[:4] for day in period.split("/")))
+
+
+def with_years(title: str, results: Any) -> str:
+    """A title that ends with the years of some results, if they record them."""
+    period = results.attrs.get("period_with_data", results.attrs.get("period", ""))
+    return ", ".join(filter(None, [title, years_of(period)]))
+
+
+def patches(swatches: Iterable[Swatch]) -> list[Any]:
+    """Legend entries."""
+    return [
+        Line2D([], [], linestyle="", marker="s", markersize=3, color=s.colour, label=s.label)
+        if s == UNDERSTATED
+        else Patch(facecolor=s.colour, edgecolor="#555", linewidth=0.5, label=s.label)
+        for s in swatches
+    ]
+
+
+def dots(axes: Any, x: Any, y: Any, side: float = 2.6) -> None:
+    """Mark places whose index may be understated, with squares of a `side` in points."""
+    style = {"marker": "s", "linewidths": 0, "zorder": 7, "label": UNDERSTATED.label}
+    axes.scatter(x, y, s=side**2, color=UNDERSTATED.colour, **style)
+
+
+def strip(axes: Any, starts: Array, ends: Array, colours: list[str], label: str) -> None:
+    """A box per period. Time without one is hatched, so that it never reads as no drought."""
+    axes.patch.set(hatch="////", edgecolor="#bbb")
+    edge = 0.3 if len(starts) <= 200 else 0
+    axes.bar(
+        dekads.to_dates(starts),
+        1,
+        (ends - starts).astype("timedelta64[D]"),
+        align="edge",
+        color=colours,
+        edgecolor="#888",
+        linewidth=edge,
+    )
+    axes.set(yticks=[0.5], yticklabels=[label], ylim=(0, 1))
+    axes.tick_params(length=0)
+    axes.spines[:].set(visible=True, linewidth=0.5, color="#888")
+
+
+def date_axis(axes: Any) -> None:
+    """Label the x axis with short dates."""
+    locator = AutoDateLocator()  # type: ignore[no-untyped-call]
+    axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+
+
+def dekad_label(day: int) -> str:
+    """A dekad like 11–20 Aug 2003."""
+    first, last = (date.fromisoformat(dekads.iso(d)) for d in (day, dekads.dekad_end(day)))
+    return f"{first.day}–{last.day} {MONTHS[first.month - 1]} {first.year}"
+
+
+@styled
+def encoded(figure: Figure, kind: str = "png", credit: str = "") -> bytes:
+    """A figure as the bytes of a file, with the `credit` in a strip below it."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, bbox_inches=_add_credit(figure, credit) if credit else None)
+    return buffer.getvalue()
+
+
+def _add_credit(figure: Figure, credit: str) -> Bbox:
+    """Write below a finished figure, and return the extent that includes it, in inches."""
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    for legend in figure.legends:  # or it would move down with the lower edge
+        anchor = legend.get_bbox_to_anchor().transformed(figure.transFigure.inverted())
+        legend.set_bbox_to_anchor(anchor, figure.transFigure)
+    width, height = figure.get_size_inches()
+    lines = wrap(credit, int(_CREDIT_LETTERS_PER_INCH * width))
+    figure.text(0.5, 0, "\n".join(lines), size=6, color="#555", ha="center", va="top")
+    fonts.add_fallbacks(figure)
+    return Bbox.from_extents(0, -0.06 - 0.12 * len(lines), width, height)
+
+
+@styled
+def with_palette(figure: Figure, more: Iterable[Swatch] = (), credit: str = "") -> Image.Image:
+    """A figure in 256 colours, which takes a third of the room. Those of legends stay exact."""
+    image = Image.open(io.BytesIO(encoded(figure, "tiff", credit))).convert("RGB")
+    layers = *palette.LAYERS, *palette.OUTLOOK_LAYERS, *palette.TURN_LAYERS, palette.SEA, *more
+    exact = list(dict.fromkeys(swatch.rgb for swatch in layers))
+    chosen = image.quantize(256 - len(exact), Image.Quantize.FASTOCTREE)
+    numbers, packed = np.asarray(chosen) + np.uint8(len(exact)), np.asarray(image) @ _DIGITS
+    for number, colour in enumerate(exact):
+        numbers[packed == colour @ _DIGITS] = number
+    result = Image.fromarray(numbers)
+    result.putpalette([*chain(*exact), *(chosen.getpalette() or [])][: 3 * 256])
+    return result
+
+
+def save_gif(frames: Iterable[Figure], count: int, path: Path, credit: str) -> None:
+    """Publish `count` figures of one size as an animation that repeats, and rests at its end."""
+    images = (with_palette(frame, credit=credit) for frame in frames)
+    durations = [_FRAME_MS] * (count - 1) + [4 * _FRAME_MS]
+    first = next(images)
+    with publishing(path) as partial:
+        first.save(partial, "gif", save_all=True, append_images=images, duration=durations, loop=0)
+
+
+def save(figure: Figure, path: Path, credit: str) -> None:
+    """Publish a figure in the format that its name asks for."""
+    data = encoded(figure, path.suffix[1:].lower(), credit)
+    with publishing(path) as partial:
+        partial.write_bytes(data)

@@ -1,0 +1,152 @@
+"""Styles for QGIS and a colour table for Panoply."""
+
+from collections.abc import Sequence
+
+from lfi_grid.plotting.palette import (
+    CHANCE_LIMITS,
+    CHANCES,
+    CLASSES,
+    EDGE,
+    LAYERS,
+    NO_INDEX,
+    OUTLOOK_STATUSES,
+    PLAIN,
+    SHORE,
+    STATUSES,
+    UNDERSTATED,
+    Swatch,
+)
+
+PALETTES = {
+    "lfi_class": CLASSES,
+    "status": STATUSES,
+    "understated": (Swatch("Not understated", "#ffffff"), UNDERSTATED),
+}
+_STATUSES_OF_FORMAT_1 = (
+    Swatch("Index given", "#ffffff"),
+    Swatch("No river cell", "#a0a0a0"),
+    Swatch("No fit", "#4f659c"),
+    Swatch("Missing data", "#6fd6f2"),
+)
+_QML = """<!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>
+<qgis version="3.22" styleCategories="Symbology">
+  <pipe>
+    {}
+  </pipe>
+</qgis>
+"""
+_RIVERS = """<!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>
+<qgis version="3.22" styleCategories="Symbology">
+  <renderer-v2 type="RuleRenderer" symbollevels="1">
+    <rules key="rivers">
+{}
+    </rules>
+    <symbols>
+{}
+    </symbols>
+  </renderer-v2>
+</qgis>
+"""
+_RULE = '      <rule key="rule{0}" symbol="{0}" filter="{1}" label="{2}"/>'
+_SYMBOL = '      <symbol name="{}" type="line">{}\n      </symbol>'
+_LINE = """
+        <layer class="SimpleLine" pass="{level}">
+          <prop k="line_color" v="{colour}"/>
+          <prop k="line_width" v="{usual}"/>
+          <prop k="capstyle" v="round"/>
+          <data_defined_properties><Option type="Map">
+            <Option name="type" type="QString" value="collection"/>
+            <Option name="properties" type="Map"><Option name="outlineWidth" type="Map">
+              <Option name="active" type="bool" value="true"/>
+              <Option name="type" type="int" value="3"/>
+              <Option name="expression" type="QString" value="{width}"/>
+            </Option></Option>
+          </Option></data_defined_properties>
+        </layer>"""
+_DOTTED = """
+        <layer class="SimpleLine" pass="{}">
+          <prop k="line_color" v="#000000"/>
+          <prop k="line_width" v="0.2"/>
+          <prop k="line_style" v="dot"/>
+        </layer>"""
+
+
+def qgis_style(swatches: Sequence[Swatch], band: int = 1, without: Swatch | None = None) -> str:
+    """A QML file that names and colours the values 0, 1, ..., and perhaps the cells `without`."""
+    empty = ' nodataColor="{},{},{},255"'.format(*without.rgb) if without else ""
+    entries = "\n".join(
+        f'        <paletteEntry value="{value}" label="{label}" color="{colour}" alpha="255"/>'
+        for value, (label, colour) in enumerate(swatches)
+    )
+    return _QML.format(
+        f"""<rasterrenderer type="paletted" band="{band}" opacity="1" alphaBand="-1"{empty}>
+      <colorPalette>
+{entries}
+      </colorPalette>
+    </rasterrenderer>"""
+    )
+
+
+def chance_style() -> str:
+    """A QML file that names and colours the steps of a chance from 0 to 1."""
+    tops = [*(f"{limit - 1e-6:.6f}" for limit in CHANCE_LIMITS), "inf"]  # each includes its top
+    items = "\n".join(
+        f'          <item value="{top}" label="{label}" color="{colour}" alpha="255"/>'
+        for top, (label, colour) in zip(tops, CHANCES, strict=True)
+    )
+    return _QML.format(
+        f"""<rasterrenderer type="singlebandpseudocolor" band="1" opacity="1" alphaBand="-1"
+        classificationMin="0" classificationMax="1">
+      <rastershader>
+        <colorrampshader colorRampType="DISCRETE" clip="0" minimumValue="0" maximumValue="1">
+{items}
+        </colorrampshader>
+      </rastershader>
+    </rasterrenderer>"""
+    )
+
+
+def river_style() -> str:
+    """A QML file for river lines: wider for larger ones, and the worse class on top."""
+    filters = {s: f"lfi_class = {code}" for code, s in enumerate(CLASSES)}
+    filters |= {s: f"status = {STATUSES.index(s)}" for s in NO_INDEX}
+    rules, symbols = [], []
+    for number, (swatch, chosen) in enumerate(filters.items()):
+        level = LAYERS.index(swatch)
+        edge = _line(EDGE, 0.25, 2) if level > PLAIN else _line(SHORE, 0.25, 0)
+        rules.append(_RULE.format(number, chosen, swatch.label))
+        symbols.append(_SYMBOL.format(number, edge + _line(swatch.colour, 0, 2 * level - 3)))
+    rules.append(_RULE.format(len(rules), "understated = 1", UNDERSTATED.label))
+    symbols.append(_SYMBOL.format(len(symbols), _DOTTED.format(2 * len(LAYERS))))
+    return _RIVERS.format("\n".join(rules), "\n".join(symbols))
+
+
+def _line(colour: str, wider: float, level: int) -> str:
+    """Its width in millimetres follows the upstream area."""
+    width = f"{wider} + 0.35 * (max(upstream_area, 100) / 1000) ^ 0.28"
+    return _LINE.format(level=level, colour=colour, width=width, usual=0.6 + wider)
+
+
+def panoply_table(swatches: Sequence[Swatch]) -> str:
+    """A GMT colour table with one band around each whole number."""
+    bands = (
+        "{} {rgb} {} {rgb}".format(value - 0.5, value + 0.5, rgb=" ".join(map(str, swatch.rgb)))
+        for value, swatch in enumerate(swatches)
+    )
+    return "\n".join(["# COLOR_MODEL = RGB", *bands, "N 160 160 160", ""])
+
+
+def style_files() -> dict[str, str]:
+    """The text of each style, by file name."""
+    qgis = {f"{name}.qml": qgis_style(swatches) for name, swatches in PALETTES.items()}
+    return qgis | {"lfi_class.cpt": panoply_table(CLASSES)}
+
+
+def outlook_style_files() -> dict[str, str]:
+    """Those for an outlook's chances and its status."""
+    return {"probability.qml": chance_style(), "outlook_status.qml": qgis_style(OUTLOOK_STATUSES)}
+
+
+def is_outdated(style: bytes) -> bool:
+    """Whether this is the unedited style of `status` from format 1, which hides dry cells."""
+    return style.splitlines() == qgis_style(_STATUSES_OF_FORMAT_1).encode().splitlines()

@@ -1,1 +1,0 @@
-"""A project's rain, soil and storage. Each part has a history of its own."""

@@ -1,0 +1,97 @@
+"""Where fetched files go, and what their names tell. A name takes the place of a glob's star."""
+
+import glob
+import os
+import re
+from collections.abc import Collection, Sequence
+from itertools import count
+from pathlib import Path
+from typing import NamedTuple, Self
+
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.errors import ConfigError
+from lfi_grid.io.readers.paths import would_match
+from lfi_grid.project.config import Config
+
+# Within a glob the later name wins, so these sort from the worse to the better.
+_STAGES = {"intermediate": "early", "consolidated": "final"}
+_NAME = re.compile(
+    rf"(glofas|efas)-(\w+)-({'|'.join(_STAGES.values())}|forecast)-(\d{{8}})(?:-(\d{{8}}))?"
+)
+
+
+class Name(NamedTuple):
+    """What a file holds: a `product` of the history, or "forecast"; and its days, or its start."""
+
+    source: str
+    version: str
+    product: str
+    first: int
+    last: int | None = None
+
+    def __str__(self) -> str:
+        days = [dekads.iso(d).replace("-", "") for d in (self.first, self.last) if d is not None]
+        return "-".join([self.source, self.version, _STAGES.get(self.product, self.product), *days])
+
+    @classmethod
+    def of(cls, path: str | Path) -> Self | None:
+        """None for a file that was not fetched."""
+        if (found := _NAME.search(Path(path).name)) is None:
+            return None
+        product = {stage: name for name, stage in _STAGES.items()}.get(found[3], found[3])
+        first, last = (d and dekads.to_day(f"{d[:4]}-{d[4:6]}-{d[6:]}") for d in found.group(4, 5))
+        return cls(found[1], found[2], product, first, last)  # type: ignore[arg-type]
+
+
+class Place(NamedTuple):
+    """A folder, and what stands before and after a name in it."""
+
+    folder: Path
+    before: str
+    after: str
+
+    @classmethod
+    def of(cls, patterns: Sequence[str], key: str, root: Path, *, is_best: bool = True) -> Self:
+        """By the last of several patterns, which wins over the others; or else by the first."""
+        starred = [p for p in patterns if "*" in Path(p).name] or patterns
+        pattern = Path(os.path.expanduser(starred[-1 if is_best else 0]))  # noqa: PTH111
+        folder = Path(*(part for part in pattern.parent.parts if part != "**"))
+        before, star, after = pattern.name.partition("*")
+        after = after.replace("*", "")
+        if not star or glob.has_magic(f"{folder}{before}{after}"):
+            raise ConfigError(
+                f"{key} is {str(pattern)!r}, which would not find fetched files. Give a glob with "
+                'one star in its last part, such as "data/*.grib".'
+            )
+        return cls(root / folder, before, after)
+
+    def path(self, name: Name | str, suffix: str) -> Path:
+        """The `suffix` is for a glob that has none."""
+        return self.folder / f"{self.before}{name}{self.after or suffix}"
+
+    def free_path(self, name: Name, suffix: str, damaged: Collection[Path]) -> Path:
+        """One that replaces no file, unless that is `damaged`. It sorts after its namesakes."""
+        paths = (self.path(f"{name}_{n}" if n > 1 else name, suffix) for n in count(1))
+        return next(path for path in paths if path in damaged or not path.exists())
+
+
+def discharge_place(config: Config, *, is_best: bool = True) -> Place:
+    return Place.of(config.input.discharge, "input.discharge", config.folder, is_best=is_best)
+
+
+def forecast_place(config: Config) -> Place:
+    place = Place.of(config.outlook.forecast, "outlook.forecast", config.folder)
+    forecast = place.path(Name("glofas", "0", "forecast", 0), ".grib")
+    history = discharge_place(config).path(Name("glofas", "0", "consolidated", 0, 0), ".grib")
+    for path, others in ((forecast, config.input.discharge), (history, config.outlook.forecast)):
+        if any(would_match(pattern, config.folder, path) for pattern in others):
+            raise ConfigError(
+                "input.discharge and outlook.forecast would find each other's files. Give the "
+                'forecasts a folder of their own, such as "forecasts/*.grib".'
+            )
+    return place
+
+
+def work_folder(config: Config) -> Path:
+    """Beside the files, so that projects which share them share its lock. No glob finds it."""
+    return discharge_place(config).folder / ".lfi-grid"

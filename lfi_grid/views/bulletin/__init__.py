@@ -1,1 +1,0 @@
-"""The bulletin: one HTML file that needs nothing else."""
