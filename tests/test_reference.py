@@ -7,7 +7,7 @@ import xarray as xr
 
 import lfi_grid
 from lfi_grid import InputError, Method
-from lfi_grid.core.rivers.network import Network
+from lfi_grid.core.rivers.network import RiverNetwork
 from lfi_grid.io.readers.grids.grib import generating_processes
 from lfi_grid.io.readers.static.fields import Field, area_from_directions, upstream_area_km2
 from tests.support import FreshProject, Project, gauge
@@ -197,8 +197,8 @@ def test_links_inferred_from_the_european_upstream_area(data):
     area = area_from_directions(ldd, ldd.layout).values.ravel().astype(np.float32)
     for least, share in {1000: 0.998, 250: 0.984, 0: 0.569}.items():
         known = ldd.layout, (rivers := np.flatnonzero(area >= least)), area[rivers]
-        true = Network.of_directions(*known, ldd.values.ravel()[rivers])
-        assert (Network.inferred(*known).steps == true.steps).all(1).mean().round(3) == share
+        true = RiverNetwork.of_directions(*known, ldd.values.ravel()[rivers])
+        assert (RiverNetwork.inferred(*known).steps == true.steps).all(1).mean().round(3) == share
 
 
 def test_real_glofas_4_has_one_model_number_in_history_and_forecast(data):

@@ -9,7 +9,7 @@ import numpy as np
 from lfi_grid.analysis.kernels import totals
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.dates.steps import Steps
+from lfi_grid.core.dates.steps import StepAxis
 from lfi_grid.core.errors import ConfigError, require_whole
 
 Season = tuple[str, str]
@@ -30,7 +30,7 @@ def in_season(days: Array, season: Season | None) -> Array:
     return np.asarray((dekads.calendar_day(days) - first) % 365 <= (last - first) % 365)
 
 
-def steps_in_season(steps: Steps, season: Season | None) -> Array:
+def steps_in_season(steps: StepAxis, season: Season | None) -> Array:
     """Which steps have at least half of their days in a season."""
     return np.asarray(2 * steps.count(in_season(steps.every_day, season)) >= steps.lengths)
 
@@ -45,7 +45,7 @@ class Years:
         needed: The days that make one.
     """
 
-    steps: Steps
+    steps: StepAxis
     labels: Array
     edges: Array
     start_month: int
@@ -54,7 +54,11 @@ class Years:
 
     @classmethod
     def of(
-        cls, steps: Steps, start_month: int, max_missing_days: int = 0, season: Season | None = None
+        cls,
+        steps: StepAxis,
+        start_month: int,
+        max_missing_days: int = 0,
+        season: Season | None = None,
     ) -> Self:
         """Only the days of a `season` can be lacking. 29 February, which models skip, is free."""
         require_whole("year_start_month", start_month, 1, 12)
@@ -67,7 +71,7 @@ class Years:
 
     @classmethod
     def of_seasons(
-        cls, steps: Steps, start_month: int, max_missing_days: int, season: Season | None
+        cls, steps: StepAxis, start_month: int, max_missing_days: int, season: Season | None
     ) -> Self:
         """As `of`; but each holds the whole season that begins in it, even across its end."""
         years = cls.of(steps, start_month, max_missing_days, season)

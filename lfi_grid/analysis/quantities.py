@@ -9,7 +9,7 @@ import xarray as xr
 from lfi_grid.core import units
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates.dekads import SECONDS_PER_DAY
-from lfi_grid.core.dates.steps import Steps
+from lfi_grid.core.dates.steps import StepAxis
 from lfi_grid.core.errors import InputError
 
 _INDEX_NAMES = re.compile(r"standardi[sz]ed|(?<![a-z])(spe?i|s[srg]i)(?![a-z])")
@@ -33,7 +33,7 @@ class Quantity(NamedTuple):
         """Whether it is water on its way, which can run dry and has a mean to measure by."""
         return self.name in ("discharge", "runoff")
 
-    def weights(self, steps: Steps) -> Array:
+    def weights(self, steps: StepAxis) -> Array:
         """The deficit of lacking one unit in each step."""
         return np.ones(len(steps)) if self.per_day is None else steps.lengths * self.per_day
 

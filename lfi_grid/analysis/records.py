@@ -14,9 +14,9 @@ from lfi_grid.analysis.quantities import DISCHARGE, Quantity, is_level, quantity
 from lfi_grid.core import units
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import flags, over_cells
-from lfi_grid.core.arrays.series import Cleaner, Series, daily, flow_beside, require_baseline
+from lfi_grid.core.arrays.series import Cleaner, DailySeries, daily, flow_beside, require_baseline
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.dates.steps import STEPS, TIME_STEP, Steps, own_step, placed
+from lfi_grid.core.dates.steps import STEPS, TIME_STEP, StepAxis, own_step, placed
 from lfi_grid.core.distributions.samples import ratio, varies
 from lfi_grid.core.errors import ConfigError, require_choice
 
@@ -46,8 +46,8 @@ class Record:
     A function of blocks may hold the `steps` and the `quantity`, but never the series.
     """
 
-    series: Series
-    steps: Steps
+    series: DailySeries
+    steps: StepAxis
     quantity: Quantity
 
     @classmethod
@@ -96,7 +96,7 @@ class Record:
         return self.steps.between(*dekads.year_span(baseline))
 
 
-def period_of(steps: Steps) -> str:
+def period_of(steps: StepAxis) -> str:
     """The first and last day, as the attribute `period` of a result has them."""
     return dekads.format_range(*steps.every_day[[0, -1]])
 
@@ -119,7 +119,7 @@ def in_unit_of(record: Record, level: Any, name: str) -> xr.DataArray:
     return flow_beside(series, level) if is_discharge else record.quantity.converted(level)
 
 
-def _cleaned(values: xr.DataArray, quantity: Quantity) -> Series:
+def _cleaned(values: xr.DataArray, quantity: Quantity) -> DailySeries:
     """Discharge that was opened as a level keeps its negatives, but is in m³/s too."""
     as_discharge = quantity == DISCHARGE and not is_level(values)
     series = daily(values, any_unit=not as_discharge, may_be_sparse=True)
@@ -129,15 +129,15 @@ def _cleaned(values: xr.DataArray, quantity: Quantity) -> Series:
     return replace(series, cleaner=replace(series.cleaner, factor=factor))
 
 
-def _steps_of(series: Series, step: str) -> Steps:
-    return Steps.covering(step, int(series.days[0]), int(series.days[-1]), series.skipped)
+def _steps_of(series: DailySeries, step: str) -> StepAxis:
+    return StepAxis.covering(step, int(series.days[0]), int(series.days[-1]), series.skipped)
 
 
-def _by_day(series: Series, steps: Steps) -> Series:
+def _by_day(series: DailySeries, steps: StepAxis) -> DailySeries:
     return arranged(series, partial(placed, days=series.days, wanted=steps.days))
 
 
-def arranged(series: Series, arrange: Callable[[Array], Array]) -> Series:
+def arranged(series: DailySeries, arrange: Callable[[Array], Array]) -> DailySeries:
     """The series, whose blocks get other rows once they are cleaned."""
     cleaner = _Arranger(series.cleaner.factor, clean=series.cleaner, arrange=arrange)
     return replace(series, cleaner=cleaner)
@@ -148,7 +148,7 @@ def _means(block: Array, edges: Array, needed: Array, precision: type[np.floatin
     return np.where(counts >= needed, ratio(sums, counts), np.nan).astype(precision)
 
 
-def mean_of(values: Array, steps: Steps) -> tuple[Array, Array]:
+def mean_of(values: Array, steps: StepAxis) -> tuple[Array, Array]:
     """Each cell's mean through time, and the days that it rests on."""
     sums, days = totals(values, steps.lengths.astype(np.float64), np.array([0, len(values)]))
     return ratio(sums[0], days[0]), days[0]
@@ -168,7 +168,7 @@ def record_status(values: xr.DataArray) -> xr.DataArray:
     return over_cells(block, record.series, {"record_status": RECORD_STATUS})["record_status"]
 
 
-def status_block(values: Array, steps: Steps) -> dict[str, Array]:
+def status_block(values: Array, steps: StepAxis) -> dict[str, Array]:
     days = mean_of(values, steps)[1]
     is_short = days < len(steps.year.every_day)
     return {"record_status": np.select([days == 0, is_short, ~varies(values.T)], [1, 2, 3])}

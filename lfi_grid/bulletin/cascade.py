@@ -19,7 +19,7 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.errors import LfiError
 from lfi_grid.core.facts import UNCONFIRMED
-from lfi_grid.core.grids.geometry import Place
+from lfi_grid.core.grids.geometry import PickedCell
 from lfi_grid.core.water_cycle import spoken
 from lfi_grid.hydrographs.plots import draw_river
 from lfi_grid.hydrographs.record import river_record
@@ -31,7 +31,7 @@ _MONTHS = 3
 _DRY = ("mild", "moderate", "severe", "extreme", "watch", "warning", "alert")
 
 
-def section(workspace: Workspace, day: int, place: Place) -> dict[str, Any]:
+def section(workspace: Workspace, day: int, place: PickedCell) -> dict[str, Any]:
     """The newest maps up to the dekad of `day`, and the cascade above one river."""
     parts, last = Parts(workspace.config), dekads.dekad_end(day)
     found: dict[str, Any] = {"rows": [], "maps": [], "doubts": [], "river": None}
@@ -88,7 +88,7 @@ def _shares(classes: xr.DataArray, area: Array) -> list[str]:
 
 
 def _river(
-    workspace: Workspace, parts: Parts, indices: list[Index], place: Place, last: int
+    workspace: Workspace, parts: Parts, indices: list[Index], place: PickedCell, last: int
 ) -> str:
     record = river_record(workspace, place, Period(last=last))
     above = above_river(parts, indices, workspace.calibration.cells, place, record.span)

@@ -13,7 +13,7 @@ import xarray as xr
 
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.errors import InputError, LfiError, combined
+from lfi_grid.core.errors import InputError, LfiError, combine_errors
 from lfi_grid.index.kernels.runs import MAX_MISSING_DAYS
 from lfi_grid.index.method import Method
 from lfi_grid.index.monitoring import monitor
@@ -145,9 +145,11 @@ class Past:
         """As the maps had it, in all river cells or in those at some `places`."""
         first, last = int(days[0]), int(days[-1])
         if discharge.archive is None or len(discharge.absent(first, last)) == len(days):
-            raise combined([*self.workspace.files.problems, InputError("They need the discharge.")])
+            raise combine_errors(
+                [*self.workspace.files.problems, InputError("They need the discharge.")]
+            )
         if obstacles := discharge.archive.obstacles(first, last):
-            raise combined(obstacles)
+            raise combine_errors(obstacles)
         faults = self.workspace.known_faults(first, last)
         if places is None:
             return without(faults, discharge.values(first, last), first)

@@ -18,7 +18,7 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.files.atomic import publish_text
-from lfi_grid.core.grids.geometry import Place
+from lfi_grid.core.grids.geometry import PickedCell
 from lfi_grid.core.rivers.regions import Regions
 from lfi_grid.monitoring.maps.published import PublishedMaps
 from lfi_grid.monitoring.maps.reading import on_one_series, open_published, pictured, select
@@ -101,7 +101,7 @@ def _cascade(
 
     river = struck if len(struck) else np.array([np.nanargmax(places.rivers.size)])
     cell, (name,) = maps.calibration.cells.numbers[river[0]], places.of_cells(river)
-    place = Place(int(cell), int(river[0]), name)
+    place = PickedCell(int(cell), int(river[0]), name)
     return cascade.section(Workspace(config, maps), day, place)
 
 

@@ -12,7 +12,7 @@ from lfi_grid.cli import analyse, console, history, outputs
 from lfi_grid.cli import options as o
 from lfi_grid.cli.console import say
 from lfi_grid.cli.option_sets import Group
-from lfi_grid.core.errors import ConfigError, combined
+from lfi_grid.core.errors import ConfigError, combine_errors
 
 if TYPE_CHECKING:
     from lfi_grid.monitoring.calibrate import CalibrationSummary
@@ -135,7 +135,7 @@ def check(project: o.Project) -> None:
     for warning in result.warnings:
         log.warning("%s", warning)
     if result.problems:
-        raise combined(result.problems, most=50)
+        raise combine_errors(result.problems, most=50)
     say("Ready to calibrate." if "River cells" in result.facts else "Ready to analyse.")
 
 

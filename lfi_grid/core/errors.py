@@ -93,7 +93,7 @@ def storage_errors(path: Path) -> Iterator[None]:
         ) from error
 
 
-def combined(problems: Sequence[LfiError], most: int = 10) -> LfiError:
+def combine_errors(problems: Sequence[LfiError], most: int = 10) -> LfiError:
     """Several problems as one error, of the first one's kind."""
     more = [f"... and {len(problems) - most} more."] if len(problems) > most else []
     return type(problems[0])("\n".join([*map(str, problems[:most]), *more]))

@@ -15,7 +15,7 @@ from lfi_grid.core._typing import Array
 _Pairs = list[tuple[int, int]]
 
 
-class Network(NamedTuple):
+class SortingNetwork(NamedTuple):
     """After each pair's lower value has gone to its first wire, `order` lists wires by value."""
 
     pairs: Array
@@ -23,14 +23,14 @@ class Network(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def sorting_network(size: int, keep: int) -> Network:
+def sorting_network(size: int, keep: int) -> SortingNetwork:
     """Find the `keep` smallest of `size` wires."""
     pairs: _Pairs = []
     return _pruned(pairs, _sort(list(range(size)), pairs)[:keep])
 
 
 @lru_cache(maxsize=32)
-def merging_network(keep: int, added: int) -> Network:
+def merging_network(keep: int, added: int) -> SortingNetwork:
     """Find the `keep` smallest of `keep` sorted wires followed by `added` sorted wires."""
     pairs: _Pairs = []
     return _pruned(pairs, _merge(list(range(keep)), list(range(keep, keep + added)), pairs)[:keep])
@@ -54,10 +54,12 @@ def _merge(left: list[int], right: list[int], pairs: _Pairs) -> list[int]:
     return even[:1] + [w for pair in zip_longest(odd, even[1:]) for w in pair if w is not None]
 
 
-def _pruned(pairs: _Pairs, outputs: list[int]) -> Network:
+def _pruned(pairs: _Pairs, outputs: list[int]) -> SortingNetwork:
     needed, kept = set(outputs), []
     for pair in reversed(pairs):
         if needed.intersection(pair):
             needed.update(pair)
             kept.append(pair)
-    return Network(np.array(kept[::-1], np.uint32).reshape(-1, 2), np.array(outputs, np.uint32))
+    return SortingNetwork(
+        np.array(kept[::-1], np.uint32).reshape(-1, 2), np.array(outputs, np.uint32)
+    )

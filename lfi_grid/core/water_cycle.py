@@ -8,7 +8,7 @@ from typing import NamedTuple
 from lfi_grid.core.errors import LfiError
 
 
-class Part(NamedTuple):
+class InputKind(NamedTuple):
     """What is known of a part before any file is opened.
 
     Attributes:
@@ -29,18 +29,18 @@ class Part(NamedTuple):
 
 
 PARTS = {
-    "precipitation": Part(
+    "precipitation": InputKind(
         "pr pr6 tp rr p pre prec prcp precip precipitation rain rainfall", (0.1, 30)
     ),
-    "evapotranspiration": Part(
+    "evapotranspiration": InputKind(
         "et0 eto e0 pet pev evspsblpot evapotranspiration", (0.15, 15), most_negative=0.6
     ),
-    "soil_moisture": Part("sm smi vsw swvl1 mrso mrsos soil soil_moisture", most_negative=0.1),
-    "fapar": Part("fapar fpar", most_negative=0.1),
-    "snow": Part("swe sd snw snow scov"),
-    "groundwater": Part("lz gw groundwater", most_negative=None),
-    "reservoirs": Part("rfil storage reservoirs"),
-    "discharge": Part("dis q discharge"),
+    "soil_moisture": InputKind("sm smi vsw swvl1 mrso mrsos soil soil_moisture", most_negative=0.1),
+    "fapar": InputKind("fapar fpar", most_negative=0.1),
+    "snow": InputKind("swe sd snw snow scov"),
+    "groundwater": InputKind("lz gw groundwater", most_negative=None),
+    "reservoirs": InputKind("rfil storage reservoirs"),
+    "discharge": InputKind("dis q discharge"),
 }
 CONFIGURED = tuple(name for name in PARTS if name != "discharge")
 """Those that have a section in ``[cascade]``."""

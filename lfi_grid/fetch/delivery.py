@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.errors import InputError, StorageError, combined, storage_errors
+from lfi_grid.core.errors import InputError, StorageError, combine_errors, storage_errors
 from lfi_grid.core.files.atomic import clear_leftovers, publishing
 from lfi_grid.fetch.holdings import Holdings
 from lfi_grid.fetch.inspection import Inspector, as_one_file, clear_unpacked, model_numbers
@@ -183,7 +183,7 @@ class Delivery:
             return True
         self.jobs.clear(*requests)
         if len(self._problems) >= _MOST_IN_VAIN:
-            raise combined(self._problems)
+            raise combine_errors(self._problems)
         return False
 
     def _admit(self, downloads: Sequence[Path], admit: Callable[[str], None]) -> None:
@@ -248,7 +248,7 @@ class Delivery:
                 self._lack(dekads.describe_days(holes), dekads.as_toml_list(holes))
             )
         if self._problems:
-            raise combined(self._problems)
+            raise combine_errors(self._problems)
         best = self.holdings.days(first).max(initial=baseline[0])
         if (lacking > newest).sum() > _LATE_DAYS and len(held):
             log.warning("%s", self._lack(f"any discharge after {dekads.iso(newest)}"))

@@ -11,8 +11,8 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.dates.steps import skipping
-from lfi_grid.core.errors import InputError, combined
-from lfi_grid.core.grids.geometry import Place
+from lfi_grid.core.errors import InputError, combine_errors
+from lfi_grid.core.grids.geometry import PickedCell
 from lfi_grid.index.monitoring import monitor
 from lfi_grid.monitoring import format_1
 from lfi_grid.monitoring.arrived import EVER, ArrivedDischarge
@@ -36,7 +36,7 @@ class RiverRecord(NamedTuple):
 
 
 def river_record(
-    workspace: Workspace, place: Place, period: Period, standardised_months: int | None = None
+    workspace: Workspace, place: PickedCell, period: Period, standardised_months: int | None = None
 ) -> RiverRecord:
     """By default of the last two years. The classes need not have been published."""
     require_calibrated_record(workspace)
@@ -74,7 +74,7 @@ def river_record(
 def _river_values(discharge: ArrivedDischarge, cell: int, first: int, last: int) -> Array:
     assert discharge.archive is not None
     if obstacles := discharge.archive.obstacles(first, last):
-        raise combined(obstacles)
+        raise combine_errors(obstacles)
     for remark in discharge.archive.remarks(first, last):
         log.warning("%s", remark)
     discharge.fill(first, last)
@@ -85,7 +85,7 @@ def _shown_days(
     discharge: ArrivedDischarge, problems: list[InputError], period: Period
 ) -> tuple[int, int]:
     if problems or discharge.archive is None or not len(days := discharge.archive.days):
-        raise combined([*problems, InputError("The picture needs the discharge.")])
+        raise combine_errors([*problems, InputError("The picture needs the discharge.")])
     last = int(min(days[-1], np.inf if period.last is None else period.last))
     first = max(dekads.dekad_start(last - 720) if period.first is None else period.first, days[0])
     if first > last:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import Output, flags, over_cells
-from lfi_grid.core.arrays.series import DEFAULT_BASELINE, Series, daily, short_baseline
+from lfi_grid.core.arrays.series import DEFAULT_BASELINE, DailySeries, daily, short_baseline
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.distributions.families import Fit
 from lfi_grid.core.distributions.goodness import lilliefors
@@ -73,7 +73,7 @@ def calibrate(
 
 
 def calibrate_rivers(
-    series: Series, baseline: tuple[int, int], method: Method, is_river: xr.DataArray
+    series: DailySeries, baseline: tuple[int, int], method: Method, is_river: xr.DataArray
 ) -> xr.Dataset:
     """As `calibrate`. Where `is_river`, even a cell without any discharge has a status."""
     series = series.of_baseline(baseline)

@@ -8,7 +8,7 @@ import numpy as np
 from lfi_grid.analysis.cascade.run.parts import config_of
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
-from lfi_grid.core.errors import ConfigError, InputError, combined
+from lfi_grid.core.errors import ConfigError, InputError, combine_errors
 from lfi_grid.core.water_cycle import reworded
 from lfi_grid.io.history.archive import KeptArchive
 from lfi_grid.io.history.shelf import Shelf
@@ -47,7 +47,7 @@ def fill(config: Config, period: Period) -> dict[str, Any]:
     if not unread and not domain.archive.history.grows:
         raise InputError("The history may not be safely on the disk, so keep the files.")
     if problems := [*_unkept(config, domain.archive, unread), *_unfinished(domain.archive, period)]:
-        raise combined(problems)
+        raise combine_errors(problems)
     return extent(config)
 
 

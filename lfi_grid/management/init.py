@@ -13,7 +13,7 @@ import numpy as np
 
 from lfi_grid.core.arrays.series import DEFAULT_BASELINE
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.errors import ConfigError, InputError, LfiError, combined, require_choice
+from lfi_grid.core.errors import ConfigError, InputError, LfiError, combine_errors, require_choice
 from lfi_grid.core.files.atomic import publish_text
 from lfi_grid.fetch.orders import Orders
 from lfi_grid.fetch.store.catalogue import MODELS
@@ -123,7 +123,7 @@ def _folder_of(path: Path, force: bool) -> Path:
 
 
 def _with_hint(problems: list[LfiError]) -> LfiError:
-    error = combined(problems)
+    error = combine_errors(problems)
     hint = "\nGive such a key to init like this: --set input.KEY=VALUE" * ("input." in str(error))
     return type(error)(f"{error}{hint}")
 

@@ -197,12 +197,17 @@ class ArrivedDischarge:
 
     def fill(self, first: int, last: int) -> None:
         """Add the river cells to the history, since reading one costs as much as reading all."""
-        from lfi_grid.core.schedulers.scheduler import started  # an update does without these
+        from lfi_grid.core.schedulers.scheduler import (
+            start_scheduler,
+        )  # an update does without these
         from lfi_grid.io.history.drawing import Drawer
 
         assert self.archive is not None
         cells, local = self.calibration.cells, replace(self.config.resources, scheduler="threads")
-        with suppress(InputError), started(local, self.budget) as scheduler:  # a read reports it
+        with (
+            suppress(InputError),
+            start_scheduler(local, self.budget) as scheduler,
+        ):  # a read reports it
             drawer = Drawer(self.archive, scheduler)
             with drawer.until_done():
                 drawer.fill(Wanted(cells.layout, cells.numbers), first, last)

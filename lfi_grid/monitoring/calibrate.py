@@ -12,7 +12,7 @@ import xarray as xr
 
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import Output
-from lfi_grid.core.arrays.series import Clean, daily, short_baseline
+from lfi_grid.core.arrays.series import NoCleaning, daily, short_baseline
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.files import formats
@@ -116,7 +116,7 @@ def _calibrated(config: Config, domain: Domain, source: Drawn) -> tuple[Screenin
     rivers = xr.DataArray(is_river(source.cells, source.has_discharge), dims="cell")
 
     def calibration(discharge: xr.DataArray) -> xr.Dataset:
-        series = replace(daily(discharge), cleaner=Clean())
+        series = replace(daily(discharge), cleaner=NoCleaning())
         return calibrate_rivers(series, config.baseline.years, config.method, rivers)
 
     screening, result = screen_and_compute(

@@ -9,7 +9,7 @@ import xarray as xr
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.pairing import LEAD_DIMS, MEMBER_DIMS, on_cells_of
-from lfi_grid.core.arrays.series import Series, daily
+from lfi_grid.core.arrays.series import DailySeries, daily
 from lfi_grid.core.dates import dekads as calendar
 from lfi_grid.core.dates.dekads import Date
 from lfi_grid.core.errors import ConfigError, InputError, require_whole
@@ -90,13 +90,13 @@ def outlook(
     return found.assign_attrs(outlook_date=calendar.iso(day))
 
 
-def _values(series: Series, steps: slice) -> Array:
+def _values(series: DailySeries, steps: slice) -> Array:
     """Some steps as clean ``(step, cell)``."""
     values = series.array.isel(time=steps).transpose("time", ...).values
     return series.cleaner(values.reshape(len(values), -1))
 
 
-def _last_observed(series: Series, date: int | None) -> int:
+def _last_observed(series: DailySeries, date: int | None) -> int:
     """The last day before `date` on which any cell has a value."""
     stop, length = len(series.days) if date is None else int(np.searchsorted(series.days, date)), 1
     while stop:
@@ -108,7 +108,7 @@ def _last_observed(series: Series, date: int | None) -> int:
 
 
 def _observed(
-    series: Series, calibration: xr.Dataset, previous: xr.Dataset | None, last: int
+    series: DailySeries, calibration: xr.Dataset, previous: xr.Dataset | None, last: int
 ) -> Observed:
     state = _state_until(last, calibration, previous)
     first = calendar.year_span(states.baseline_of(calibration))[0]
@@ -138,7 +138,7 @@ def _state_until(
 
 
 def _from_forecast(
-    series: Series, observed: Observed, forecast: xr.DataArray, horizon: Horizon, longest: int
+    series: DailySeries, observed: Observed, forecast: xr.DataArray, horizon: Horizon, longest: int
 ) -> xr.Dataset:
     dims = set(forecast.dims) if isinstance(forecast, xr.DataArray) else set()
     if "time" not in dims or dims.intersection(LEAD_DIMS):
@@ -165,7 +165,7 @@ def _from_forecast(
     return found.assign_attrs(forecast_start=start, forecast_doubts=doubt)
 
 
-def _stacked(forecast: Series, like: Series) -> tuple[Series, int]:
+def _stacked(forecast: DailySeries, like: DailySeries) -> tuple[DailySeries, int]:
     """One member's days after another's, on the cells of `like`; and the number of members."""
     array, cells = forecast.array, like.array.isel(time=0, drop=True)
     dims = [*(d for d in array.dims if d in MEMBER_DIMS and d not in cells.dims), "time"]

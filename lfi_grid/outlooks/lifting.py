@@ -11,7 +11,7 @@ import xarray as xr
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import Input, over_cells
 from lfi_grid.core.arrays.pairing import in_unit
-from lfi_grid.core.arrays.series import Cleaner, Series, flow_beside, require_real_calendar
+from lfi_grid.core.arrays.series import Cleaner, DailySeries, flow_beside, require_real_calendar
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.time_axes import time_axis, with_bounds
 from lfi_grid.core.files import formats
@@ -39,7 +39,7 @@ class Observed:
     `first` begins a dekad. The `series` has all days from then on, and at least the last.
     """
 
-    series: Series
+    series: DailySeries
     calibration: xr.Dataset
     previous: xr.Dataset | None
     first: int
@@ -52,7 +52,7 @@ class Observed:
 def look_ahead(
     observed: Observed,
     kind: Traces | Ensemble,
-    source: Series,
+    source: DailySeries,
     compute: Callable[[xr.Dataset], xr.Dataset] = lambda lazy: lazy,
 ) -> xr.Dataset:
     """The outlook. The members are made of `source`: the baseline, or the forecast's values.

@@ -11,7 +11,7 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import Input, Output, cell_numbers, over_cells
 from lfi_grid.core.arrays.pairing import in_unit
 from lfi_grid.core.arrays.series import (
-    Series,
+    DailySeries,
     daily,
     flow_beside,
     require_baseline,
@@ -91,7 +91,7 @@ def dekadal_replays(
 
 
 def summed_scores(
-    series: Series, calibration: xr.Dataset, replays: Sequence[Replay], first_cell: int = 0
+    series: DailySeries, calibration: xr.Dataset, replays: Sequence[Replay], first_cell: int = 0
 ) -> xr.Dataset:
     """What `scores` gives, for all cells of a series without gaps.
 

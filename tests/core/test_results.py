@@ -7,8 +7,8 @@ import xarray as xr
 
 from lfi_grid.core.arrays.lazy import edges_of, lazy_array
 from lfi_grid.core.schedulers.budget import Budget, Resources
-from lfi_grid.core.schedulers.results import computed
-from lfi_grid.core.schedulers.scheduler import started
+from lfi_grid.core.schedulers.results import compute_results
+from lfi_grid.core.schedulers.scheduler import start_scheduler
 
 
 def test_blocks_are_read_in_the_order_in_which_they_are_stored(tmp_path):
@@ -22,8 +22,8 @@ def test_blocks_are_read_in_the_order_in_which_they_are_stored(tmp_path):
     values = lazy_array("cells", lambda _, cells: partial(block, cells.start), edges, float)
     lazy = xr.Dataset({"maps": (("time", "cell"), values + 1), "sums": ("cell", values.sum(0))})
     resources = Resources("threads", 1, None, 1, 60, {}, tmp_path, tmp_path, tmp_path)
-    with started(resources, Budget(1, 1000, 0, 0)) as scheduler:
-        found = computed(lazy, scheduler, tmp_path, "Testing")
+    with start_scheduler(resources, Budget(1, 1000, 0, 0)) as scheduler:
+        found = compute_results(lazy, scheduler, tmp_path, "Testing")
     assert read == list(range(30))
     np.testing.assert_array_equal(found["maps"][2], np.arange(30) + 1)
     np.testing.assert_array_equal(found["sums"], 3 * np.arange(30))

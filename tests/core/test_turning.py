@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import lfi_grid
-from lfi_grid.core.arrays import turning
+from lfi_grid.core.arrays import transposing as turning
 from tests.support import basin
 
 

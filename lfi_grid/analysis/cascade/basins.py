@@ -25,7 +25,7 @@ from lfi_grid.core.missing_values.kernels import LEVEL
 from lfi_grid.core.rivers.directions import checked_codes
 from lfi_grid.core.rivers.kernels.drainage import upstream_order
 from lfi_grid.core.rivers.kernels.routing import accumulate_downstream
-from lfi_grid.core.rivers.network import Network
+from lfi_grid.core.rivers.network import RiverNetwork
 
 LEAST_COVERAGE = 0.9
 _WEAKEST = 0.3
@@ -35,7 +35,7 @@ _WEAKEST = 0.3
 class Basins:
     """The basins of a `network` of all land cells, each of which has its `own` km²."""
 
-    network: Network
+    network: RiverNetwork
     own: Array
 
     @cached_property
@@ -94,7 +94,7 @@ def upstream_mean(values: xr.DataArray, ldd: xr.DataArray) -> xr.DataArray:
         raise InputError(f"The ldd is of another grid: {error}. Regrid the values.") from error
     codes = checked_codes(ldd.transpose(*whole.dims).values, "ldd").ravel()
     land = Cells(whole, np.flatnonzero(~np.isnan(codes)))
-    network = Network.of_directions(whole, land.numbers, land.area, codes[land.numbers])
+    network = RiverNetwork.of_directions(whole, land.numbers, land.area, codes[land.numbers])
     if network.has_loops:
         raise InputError("The ldd has loops. Repair it, e.g. with PCRaster's lddrepair.")
     places = np.full(size_of(whole), -1)

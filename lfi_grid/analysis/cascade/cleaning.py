@@ -13,7 +13,7 @@ from lfi_grid.core.distributions.samples import count, mean
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.missing_values.findings import CodeWarning, cleaned, negatives, rule_for
 from lfi_grid.core.missing_values.kernels import LEVEL, MODEL
-from lfi_grid.core.water_cycle import PARTS, Part, spoken, too_negative
+from lfi_grid.core.water_cycle import PARTS, InputKind, spoken, too_negative
 
 log = logging.getLogger(__name__)
 
@@ -22,9 +22,9 @@ _MOST_IN_A_DAY, _MOST_IN_A_MONTH = 2000, 9400  # mm, a little above the world's 
 _SAMPLED_CELLS = 16
 
 
-def part_of(name: str) -> Part:
+def part_of(name: str) -> InputKind:
     """Any other name is that of an index, which may be negative."""
-    return PARTS.get(name, Part("", most_negative=None))
+    return PARTS.get(name, InputKind("", most_negative=None))
 
 
 @dataclass(frozen=True, kw_only=True)

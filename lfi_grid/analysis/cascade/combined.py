@@ -16,7 +16,7 @@ from lfi_grid.analysis.cascade.soil import anomalies
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import Output, flags
-from lfi_grid.core.dates.steps import Steps
+from lfi_grid.core.dates.steps import StepAxis
 
 CLASSES = (
     "no_drought",
@@ -112,7 +112,7 @@ def combined(
     return inputs.lifted(block, with_status("cdi", _output("fapar" in inputs)))
 
 
-def _lingering(steps: Steps) -> int:
+def _lingering(steps: StepAxis) -> int:
     """The steps for which a warning or an alert outlasts its cause: four dekads, or a month."""
     return steps.in_steps(_LINGERING_DAYS)
 

@@ -16,10 +16,10 @@ from lfi_grid.core import units
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays import producers
 from lfi_grid.core.arrays.blocks import Input, Output, over_cells
-from lfi_grid.core.arrays.series import Series, daily, require_baseline
-from lfi_grid.core.arrays.turning import with_whole_records
+from lfi_grid.core.arrays.series import DailySeries, daily, require_baseline
+from lfi_grid.core.arrays.transposing import with_whole_records
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.dates.steps import AVERAGED, STEPS, TIME_STEP, Steps, own_step, placed
+from lfi_grid.core.dates.steps import AVERAGED, STEPS, TIME_STEP, StepAxis, own_step, placed
 from lfi_grid.core.dates.time_axes import time_axis
 from lfi_grid.core.distributions.samples import ratio
 from lfi_grid.core.errors import ConfigError, InputError, require_choice, require_whole
@@ -71,8 +71,8 @@ def _in_years(values: Array, per_year: int, before: int) -> Array:
 class Inputs:
     """Each of `series` has a row for each of `steps`. The first sets the cells."""
 
-    series: Mapping[str, Series]
-    steps: Steps
+    series: Mapping[str, DailySeries]
+    steps: StepAxis
 
     @classmethod
     def of(
@@ -112,7 +112,7 @@ class Inputs:
             raise ConfigError(f"step is 'dekad', but the {spoken(by_month[0])} comes by month.")
         span = checked[period_of or next(iter(checked))].series.days[[0, -1]].tolist()
         series = {name: one.by(step, span, max_missing_days) for name, one in checked.items()}
-        return cls(series, Steps.covering(step, *span))
+        return cls(series, StepAxis.covering(step, *span))
 
     def __contains__(self, name: str) -> bool:
         return name in self.series
@@ -188,7 +188,7 @@ class _Given(NamedTuple):
     """One input by its own `step`. `is_sum` tells a sum for each step from a rate or a state."""
 
     name: str
-    series: Series
+    series: DailySeries
     step: str
     is_sum: bool
 
@@ -207,9 +207,9 @@ class _Given(NamedTuple):
         series = replace(series, array=series.array.rename(name), cleaner=cleaner)
         return cls(name, series, step, not depth.is_rate)
 
-    def by(self, step: str, span: Sequence[int], max_missing_days: int) -> Series:
-        steps = Steps.covering(step, span[0], span[1], self.series.skipped)
-        own = Steps.covering(self.step, steps.days[0], steps.last_days[-1], self.series.skipped)
+    def by(self, step: str, span: Sequence[int], max_missing_days: int) -> DailySeries:
+        steps = StepAxis.covering(step, span[0], span[1], self.series.skipped)
+        own = StepAxis.covering(self.step, steps.days[0], steps.last_days[-1], self.series.skipped)
         is_summed = part_of(self.name).is_summed
         if self.name == "groundwater":  # a well may be read now and then
             needed = np.ones(len(steps))
@@ -232,8 +232,8 @@ class _Stepper:
     """
 
     days: Array
-    own: Steps
-    steps: Steps
+    own: StepAxis
+    steps: StepAxis
     needed: Array
     to_sums: bool
     from_sums: bool

@@ -15,7 +15,7 @@ from lfi_grid.analysis.quantities import Quantity
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.dates.steps import STEPS, Steps
+from lfi_grid.core.dates.steps import STEPS, StepAxis
 from lfi_grid.core.errors import ConfigError, require_between, require_choice, require_whole
 from lfi_grid.core.validation import unknown_key
 from lfi_grid.index.kernels import runs
@@ -84,16 +84,16 @@ class EventRules:
         missing_days = 0 if self.pooling == "none" else runs.MAX_MISSING_DAYS
         return GapLimits(int(self.max_gap_days), missing_days)
 
-    def first_row(self, steps: Steps) -> int:
+    def first_row(self, steps: StepAxis) -> int:
         """The step that holds `from_`."""
         first = dekads.given_day("from_", self.from_)
         return 0 if first is None else int(np.searchsorted(steps.last_days, first))
 
-    def average_steps(self, steps: Steps) -> int:
+    def average_steps(self, steps: StepAxis) -> int:
         """The width of the moving average."""
         return steps.in_steps(int(self.average_days or defaults.AVERAGE_DAYS))
 
-    def require_fitting(self, steps: Steps) -> None:
+    def require_fitting(self, steps: StepAxis) -> None:
         """Refuse a start after the record, and an average that would leave longer steps alone."""
         if self.first_row(steps) == len(steps):
             raise ConfigError(f"from_ is {self.from_!r}, after the last day of the values.")
@@ -129,12 +129,12 @@ class Block(NamedTuple):
     threshold: Array
     rows: Array
     scales: Scales
-    steps: Steps
+    steps: StepAxis
     quantity: Quantity
 
     @classmethod
     def of(
-        cls, flow: Array, threshold: Array, rows: Array, steps: Steps, quantity: Quantity
+        cls, flow: Array, threshold: Array, rows: Array, steps: StepAxis, quantity: Quantity
     ) -> Self:
         thresholds = np.require(np.atleast_2d(threshold), np.float32, ["C", "W"])
         scales = Scales(steps.edges, quantity.weights(steps))

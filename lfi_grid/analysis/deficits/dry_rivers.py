@@ -18,9 +18,9 @@ from lfi_grid.analysis.records import RECORD_STATUS, Record, status_block
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import TABLE, Output, flags, over_cells, table_over_cells
-from lfi_grid.core.arrays.series import Series
+from lfi_grid.core.arrays.series import DailySeries
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.dates.steps import Steps, placed
+from lfi_grid.core.dates.steps import StepAxis, placed
 from lfi_grid.core.dates.time_axes import time_axis, with_bounds
 from lfi_grid.core.distributions.samples import ratio, varies
 from lfi_grid.core.errors import InputError, require_between, require_choice
@@ -46,7 +46,7 @@ def _outputs(period: str) -> dict[str, Output]:
 class _Setting:
     """The steps of a series, the `baseline` rows among them, and the options."""
 
-    steps: Steps
+    steps: StepAxis
     baseline: slice
     name: str
     method: Method
@@ -62,7 +62,7 @@ class _Setting:
         window_days: int = defaults.DRY_WINDOW_DAYS,
         no_flow: float = defaults.DRY_NO_FLOW,
         step: str | None = None,
-    ) -> tuple[Series, Self]:
+    ) -> tuple[DailySeries, Self]:
         require_choice("method", method, METHODS)
         require_between("no_flow", no_flow, 0, 1e10, including=(0,))
         record = Record.of(discharge, step)
@@ -191,9 +191,9 @@ def dry_river_results(
     )
 
 
-def _mapped_periods(steps: Steps, first: int, last: int) -> tuple[str, Array, Array]:
+def _mapped_periods(steps: StepAxis, first: int, last: int) -> tuple[str, Array, Array]:
     """The dekads, or months, that begin in a period and end in the record, with their ends."""
-    maps = Steps.covering("month" if steps.name == "month" else "dekad", first, last)
+    maps = StepAxis.covering("month" if steps.name == "month" else "dekad", first, last)
     is_whole = (maps.days >= first) & (maps.last_days <= steps.kind.last_day(steps.days[-1]))
     return maps.name, maps.days[is_whole], maps.last_days[is_whole]
 

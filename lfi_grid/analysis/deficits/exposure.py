@@ -8,7 +8,7 @@ from lfi_grid.analysis.periods import Season, in_season, steps_in_season
 from lfi_grid.analysis.records import mean_of
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.dates.steps import Steps
+from lfi_grid.core.dates.steps import StepAxis
 from lfi_grid.core.distributions.samples import ratio
 from lfi_grid.index.threshold import rows_by_place
 
@@ -52,7 +52,7 @@ def days_observed(block: Block, season: Season | None) -> Array:
     return ratio(known * len(steps.every_day), days.sum()) if season else known
 
 
-def _years_seen(known: Array, steps: Steps) -> Array:
+def _years_seen(known: Array, steps: StepAxis) -> Array:
     """``(step of the year, cell)``."""
     rows = np.flatnonzero(~dekads.is_leap_day(steps.days))
     seen = np.zeros((steps.kind.per_year, known.shape[1]), np.int16)

@@ -15,7 +15,7 @@ from lfi_grid.analysis.rarity import L_MOMENT_RATIOS, POOR_FIT, Model, l_moment_
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import Input, Output, flags, over_cells
-from lfi_grid.core.arrays.series import Series
+from lfi_grid.core.arrays.series import DailySeries
 from lfi_grid.core.distributions import goodness
 from lfi_grid.core.distributions.families import ESTIMATORS, Fit
 from lfi_grid.core.distributions.samples import count, mean, ratio
@@ -124,7 +124,7 @@ def _prepared(
     options: dict[str, Any],
     max_missing_days: int = 0,
     multi_year: bool = True,
-) -> tuple[Series, list[Input], _Sampler]:
+) -> tuple[DailySeries, list[Input], _Sampler]:
     require_choice("variable", variable, VARIABLES)
     sizes = Sizes(**{key: value for key, value in options.items() if key in Sizes._fields})
     rules = EventRules.of(

@@ -15,9 +15,9 @@ from lfi_grid.core import units
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import Input, Output, over_cells
 from lfi_grid.core.arrays.pairing import in_unit
-from lfi_grid.core.arrays.series import Series
+from lfi_grid.core.arrays.series import DailySeries
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.dates.steps import LONGEST_GAP, Steps, spans_of
+from lfi_grid.core.dates.steps import LONGEST_GAP, StepAxis, spans_of
 from lfi_grid.core.dates.time_axes import on_real_days
 from lfi_grid.core.distributions.samples import ratio
 from lfi_grid.core.errors import ConfigError, InputError, require_between
@@ -39,7 +39,7 @@ class Sizes(NamedTuple):
 class Search:
     """What all blocks share. `rows` is the threshold's row on each day, or -1 if it has none."""
 
-    steps: Steps
+    steps: StepAxis
     quantity: Quantity
     rules: EventRules
     rows: Array
@@ -88,7 +88,7 @@ class Search:
 
 def prepared(
     values: xr.DataArray, threshold: Level, rules: EventRules, sizes: Sizes | None = None
-) -> tuple[Series, list[Input], Search]:
+) -> tuple[DailySeries, list[Input], Search]:
     """What `over_cells` takes, and what to call on its blocks."""
     record = Record.of(values, rules.step, INDEX if _is_negative(threshold) else DISCHARGE)
     rules.require_fitting(record.steps)
@@ -146,7 +146,7 @@ def _own_area(discharge: xr.DataArray) -> xr.DataArray | None:
     return area if units.area_factor(str(area.attrs.get("units", "km2"))) else None
 
 
-def _by_day(steps: Steps, threshold: xr.DataArray) -> tuple[Input, Array]:
+def _by_day(steps: StepAxis, threshold: xr.DataArray) -> tuple[Input, Array]:
     """A threshold as `over_cells` takes it, and the row of it that applies on each day."""
     days = steps.every_day
     if "dayofyear" in threshold.dims:

@@ -14,7 +14,7 @@ from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import over_cells
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.dates.steps import Steps
+from lfi_grid.core.dates.steps import StepAxis
 from lfi_grid.core.errors import ConfigError, require_choice, require_whole
 from lfi_grid.index.kernels.quantiles import sample_quantiles
 from lfi_grid.index.kernels.window import window_quantiles
@@ -93,7 +93,7 @@ def threshold_level(
 
 
 def step_thresholds(
-    flow: Array, steps: Steps, rows: slice, method: Method, leap_day: bool
+    flow: Array, steps: StepAxis, rows: slice, method: Method, leap_day: bool
 ) -> Array:
     """A threshold for each step of the year, from some `rows`. It needs half of its sample."""
     if steps.are_days:
@@ -103,7 +103,7 @@ def step_thresholds(
     return window_quantiles(flow, sampled, 1, method.exceedance, method.quantile_method, least)
 
 
-def _by_own_step(flow: Array, steps: Steps, method: Method, leap_day: bool) -> Array:
+def _by_own_step(flow: Array, steps: StepAxis, method: Method, leap_day: bool) -> Array:
     thresholds = step_thresholds(flow, steps, slice(None), method, leap_day)
     return np.asarray(thresholds[steps.kind.place(np.arange(365))])
 

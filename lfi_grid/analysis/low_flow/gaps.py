@@ -13,7 +13,7 @@ import numpy as np
 from lfi_grid.analysis.periods import Years
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.dates.steps import Steps
+from lfi_grid.core.dates.steps import StepAxis
 from lfi_grid.core.distributions.samples import mean
 from lfi_grid.index.kernels.quantiles import sample_quantiles
 
@@ -28,7 +28,7 @@ class Filled(NamedTuple):
     cells: Array
     flow: Array
     first_row: int
-    steps: Steps
+    steps: StepAxis
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ class GappyBlock:
         padded = np.pad(
             flow.take(cells, axis=1), ((len(before), len(after)), (0, 0)), constant_values=np.nan
         )
-        steps = Steps("day", np.concatenate([before, own, after]))
+        steps = StepAxis("day", np.concatenate([before, own, after]))
         return Filled(cells, with_lowest_gaps(padded), first_row, steps)
 
 

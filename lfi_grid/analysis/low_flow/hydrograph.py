@@ -12,7 +12,7 @@ from lfi_grid.analysis.records import Record, in_unit_of, mean_of
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import Input, Output, over_cells
-from lfi_grid.core.dates.steps import Steps
+from lfi_grid.core.dates.steps import StepAxis
 from lfi_grid.core.dates.time_axes import time_axis
 from lfi_grid.core.distributions.samples import ratio
 from lfi_grid.core.errors import require_choice, require_whole
@@ -47,7 +47,7 @@ def _limits(max_flow: Array, mean_flow: Array | float) -> Array:
 
 
 def hydrograph_block(
-    flow: Array, steps: Steps, season: Season | None, max_flow: Array
+    flow: Array, steps: StepAxis, season: Season | None, max_flow: Array
 ) -> dict[str, Array]:
     """The variables of `OUTPUTS` and `OF_SEASON`. `max_flow` comes from `flow_limit`."""
     histories, means = np.ascontiguousarray(flow.T), mean_of(flow, steps)[0]
@@ -63,7 +63,7 @@ def hydrograph_block(
     return found
 
 
-def _index(flow: Array, base: Array, steps: Steps, season: Season | None) -> Array:
+def _index(flow: Array, base: Array, steps: StepAxis, season: Season | None) -> Array:
     weights, edges = steps_in_season(steps, season) * 1.0, np.array([0, len(flow)])
     beside = np.where(np.isnan(base), np.float32(np.nan), flow)
     return ratio(*(totals(values, weights, edges)[0][0] for values in (base, beside)))

@@ -20,7 +20,7 @@ from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import Output, over_cells
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.dates.steps import Steps
+from lfi_grid.core.dates.steps import StepAxis
 from lfi_grid.core.distributions.samples import mean
 from lfi_grid.core.errors import ConfigError, require_between, require_choice
 from lfi_grid.index.kernels.quantiles import sample_quantiles
@@ -151,7 +151,7 @@ def low_flow_indices(
     )
 
 
-def _from(steps: Steps, first_day: Any) -> tuple[int, Steps]:
+def _from(steps: StepAxis, first_day: Any) -> tuple[int, StepAxis]:
     first = dekads.given_day("from_", first_day)
     row = 0 if first is None else int(np.searchsorted(steps.days, first))
     if row == len(steps):

@@ -25,7 +25,7 @@ from lfi_grid.analysis.records import Record
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import Output, flags, over_cells
-from lfi_grid.core.dates.steps import Steps
+from lfi_grid.core.dates.steps import StepAxis
 from lfi_grid.core.distributions.families import ESTIMATORS, positive
 from lfi_grid.core.distributions.goodness import sharpest_test
 from lfi_grid.core.distributions.samples import count, mean, ratio
@@ -71,7 +71,7 @@ class Minima(NamedTuple):
     @classmethod
     def of(
         cls,
-        steps: Steps,
+        steps: StepAxis,
         days: int,
         start_month: int,
         max_missing_days: int | None,

@@ -21,10 +21,10 @@ from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.dates.steps import STEPS, TIME_STEP
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.facts import recorded
-from lfi_grid.core.grids.geometry import Place, pick
+from lfi_grid.core.grids.geometry import PickedCell, pick
 from lfi_grid.core.grids.layout import Stations
 from lfi_grid.core.grids.selection import Cells, RiverChoice
-from lfi_grid.core.schedulers.results import computed
+from lfi_grid.core.schedulers.results import compute_results
 from lfi_grid.io.writers.netcdf import write_netcdf
 from lfi_grid.io.writers.tables import table_writer
 from lfi_grid.monitoring.screening.hindsight import screened
@@ -75,7 +75,7 @@ def outcome(paths: list[Path], answer: Sequence[str], river: RiverChoice) -> Out
     return Outcome(paths, answer if river.is_made else ())
 
 
-def label_of(place: Place, cells: Cells) -> str:
+def label_of(place: PickedCell, cells: Cells) -> str:
     """A gauge is also called by its longer name."""
     name = cells.layout.labels[place.cell] if isinstance(cells.layout, Stations) else ""
     return f"{place.label} ({name})" if name else place.label
@@ -101,7 +101,7 @@ class Study:
     usual: tuple[int, int]
     area: xr.DataArray | None
     river: RiverChoice
-    place: Place | None
+    place: PickedCell | None
 
     @property
     def period(self) -> str:
@@ -153,7 +153,7 @@ class Study:
         if self.place:
             attrs["period_with_data"] = dekads.format_range(*self.with_data)
         results = results if of is None else results.assign(record_status=record_status(of))
-        results = computed(results, self.source.scheduler, self.source.results, label)
+        results = compute_results(results, self.source.scheduler, self.source.results, label)
         if "record_status" in results:
             _report(results["record_status"])
         return results.assign_attrs(attrs)

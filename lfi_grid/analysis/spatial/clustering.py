@@ -17,7 +17,7 @@ from lfi_grid.core.grids.layout import Grid
 from lfi_grid.core.grids.selection import Cells
 from lfi_grid.core.rivers.directions import checked_codes
 from lfi_grid.core.rivers.labelling import label, links_of
-from lfi_grid.core.rivers.network import Network
+from lfi_grid.core.rivers.network import RiverNetwork
 
 
 def clusters(
@@ -135,8 +135,12 @@ def tracks(
     return found, track_table(sorted(tracker.finished, key=lambda track: track.number))
 
 
-def _network(cells: Cells, codes: Array | None, area: xr.DataArray | None) -> Network | None:
+def _network(cells: Cells, codes: Array | None, area: xr.DataArray | None) -> RiverNetwork | None:
     assert isinstance(cells.layout, Grid)
     if codes is not None:
-        return Network.of_directions(cells.layout, cells.numbers, np.ones(len(cells)), codes)
-    return None if area is None else Network.inferred(cells.layout, cells.numbers, cells.take(area))
+        return RiverNetwork.of_directions(cells.layout, cells.numbers, np.ones(len(cells)), codes)
+    return (
+        None
+        if area is None
+        else RiverNetwork.inferred(cells.layout, cells.numbers, cells.take(area))
+    )

@@ -15,7 +15,7 @@ from lfi_grid.core.errors import require_whole
 from lfi_grid.core.grids.geometry import EARTH
 from lfi_grid.core.grids.selection import Cells
 from lfi_grid.core.rivers.labelling import label
-from lfi_grid.core.rivers.network import Network
+from lfi_grid.core.rivers.network import RiverNetwork
 
 _STRAIGHT = 0.01  # of the squared length; a half circle encloses 0.16
 _COMPASS = np.array(["N", "NE", "E", "SE", "S", "SW", "W", "NW"], object)
@@ -45,7 +45,7 @@ class Tracker:
     """
 
     def __init__(
-        self, cells: Cells, links: Array, min_cells: int, network: Network | None = None
+        self, cells: Cells, links: Array, min_cells: int, network: RiverNetwork | None = None
     ) -> None:
         require_whole("min_cells", min_cells, 1, 10**9)
         self._area, self._links, self._min_cells = cells.area, links, min_cells

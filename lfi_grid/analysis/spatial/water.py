@@ -8,7 +8,7 @@ import numpy as np
 from lfi_grid.analysis.spatial.frames import Frame
 from lfi_grid.core._typing import Array
 from lfi_grid.core.rivers.kernels.drainage import largest_sums, upstream_order
-from lfi_grid.core.rivers.network import Network
+from lfi_grid.core.rivers.network import RiverNetwork
 
 log = logging.getLogger(__name__)
 
@@ -22,7 +22,7 @@ class Catchments:
         self._ends[self.rank] = self.rank + size
 
     @classmethod
-    def of(cls, network: Network | None) -> Self | None:
+    def of(cls, network: RiverNetwork | None) -> Self | None:
         if network is not None and network.has_loops:
             log.warning("The flow directions have loops, so clusters and tracks get no deficit.")
             return None

@@ -13,8 +13,8 @@ import xarray as xr
 
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.pairing import is_place, on_cells_of
-from lfi_grid.core.arrays.series import Series
-from lfi_grid.core.arrays.turning import in_blocks_of_cells, with_whole_records
+from lfi_grid.core.arrays.series import DailySeries
+from lfi_grid.core.arrays.transposing import in_blocks_of_cells, with_whole_records
 
 Input = tuple[xr.DataArray, str | None]
 """An array, and the dimension along which a cell needs all of it."""
@@ -64,7 +64,7 @@ def flags(long_name: str, meanings: Sequence[str], dim: str | None = None) -> Ou
 
 def over_cells(
     function: Callable[..., Mapping[str, Any]],
-    series: Series,
+    series: DailySeries,
     outputs: Mapping[str, Output],
     *,
     others: Sequence[Input] = (),
@@ -146,7 +146,7 @@ def _unlisted(lifted: Callable[..., Any], *blocks: Any) -> tuple[Array, ...]:
 
 
 def table_over_cells(
-    function: Callable[..., pd.DataFrame], series: Series, others: Sequence[Input] = ()
+    function: Callable[..., pd.DataFrame], series: DailySeries, others: Sequence[Input] = ()
 ) -> pd.DataFrame:
     """Compute the tables of all blocks as one, with the cells' coordinates in front."""
     if series.array.size:
@@ -174,7 +174,7 @@ def _labels_along(array: xr.DataArray, dim: Hashable) -> list[Hashable]:
     return [dim, *(name for name in beside if dim == "cell" and is_place(array[name]))]
 
 
-def cell_numbers(series: Series) -> xr.DataArray:
+def cell_numbers(series: DailySeries) -> xr.DataArray:
     """An input that tells a block which of all cells it has."""
     sizes = {dim: size for dim, size in series.array.sizes.items() if dim != "time"}
     return xr.DataArray(np.arange(prod(sizes.values())).reshape([*sizes.values()]), dims=[*sizes])
@@ -188,7 +188,7 @@ def _held(table: pd.DataFrame, numbers: Array) -> Array:
     return held
 
 
-def _aligned(series: Series, others: Sequence[Input]) -> list[xr.DataArray]:
+def _aligned(series: DailySeries, others: Sequence[Input]) -> list[xr.DataArray]:
     """The inputs on the same cells and blocks, with core dimensions ``_core0``, ``_core1``, ..."""
     flow = series.array.drop_vars("time").rename(time="_core0")
     if flow.chunks and len(flow.chunksizes["_core0"]) > 1:

@@ -41,7 +41,7 @@ class Cleaner:
         return values
 
 
-class Clean(Cleaner):
+class NoCleaning(Cleaner):
     """For blocks that our own readers have cleaned."""
 
     def __call__(self, block: Array) -> Array:
@@ -49,7 +49,7 @@ class Clean(Cleaner):
 
 
 @dataclass(frozen=True)
-class Series:
+class DailySeries:
     """The caller's array, and the day of each of its steps. Its attributes say how it is read."""
 
     array: xr.DataArray
@@ -81,7 +81,7 @@ class Series:
 
 def daily(
     discharge: xr.DataArray, *, any_unit: bool = False, may_be_sparse: bool = False
-) -> Series:
+) -> DailySeries:
     """Check the caller's discharge. With `any_unit`, units are ignored and negatives are kept."""
     if not isinstance(discharge, xr.DataArray) or "time" not in discharge.dims:
         raise ConfigError(
@@ -104,12 +104,12 @@ def daily(
         )
     array = array.assign_attrs(skipping(_skipped(discharge, days)))
     if any_unit:
-        return Series(array, days, Cleaner(1.0, LEVEL))
+        return DailySeries(array, days, Cleaner(1.0, LEVEL))
     cleaner, facts = Cleaner(_factor(discharge)), facts_of(discharge)
     for doubt in doubts_of(facts):
         log.warning("%s", doubt)
     array = array.assign_attrs(record(facts) | recorded(discharge.attrs))
-    return Series(array, days, cleaner)
+    return DailySeries(array, days, cleaner)
 
 
 def _skipped(discharge: xr.DataArray, days: Array) -> Array:
@@ -129,7 +129,7 @@ def _factor(discharge: xr.DataArray) -> float:
     return factor
 
 
-def flow_beside(series: Series, threshold: xr.DataArray) -> xr.DataArray:
+def flow_beside(series: DailySeries, threshold: xr.DataArray) -> xr.DataArray:
     """A threshold in m³/s. One without a unit is that only beside a discharge that is."""
     if series.cleaner.factor != 1 and units.is_blank(str(threshold.attrs.get("units", ""))):
         unit = series.array.attrs["units"]
@@ -157,7 +157,7 @@ def require_baseline(baseline: tuple[int, int], days: Array) -> None:
         )
 
 
-def require_real_calendar(series: Series) -> None:
+def require_real_calendar(series: DailySeries) -> None:
     """For the outlook, whose members end at a day without a value."""
     if not dekads.is_leap_day(series.skipped).all():
         raise InputError(

@@ -28,7 +28,7 @@ _SHORTEST_DEKAD = 8
 _DRIFT = 3  # days by which the stamps of months or dekads may differ in their place
 
 
-class Step(NamedTuple):
+class TimeStep(NamedTuple):
     """`number` counts the steps since 1970 up to a day, and `first_day` is its inverse."""
 
     number: Callable[[Any], Array]
@@ -49,9 +49,9 @@ class Step(NamedTuple):
 
 
 STEPS = {
-    "day": Step(np.asarray, np.asarray, 365),
-    "dekad": Step(dekads.dekad_index, dekads.dekad_first, 36),
-    "month": Step(dekads.month_index, dekads.month_start, 12),
+    "day": TimeStep(np.asarray, np.asarray, 365),
+    "dekad": TimeStep(dekads.dekad_index, dekads.dekad_first, 36),
+    "month": TimeStep(dekads.month_index, dekads.month_start, 12),
 }
 
 
@@ -123,7 +123,7 @@ def leap_days_left_out(days: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Steps:
+class StepAxis:
     """Consecutive steps of one of `STEPS`. `every_day` lists the days that their calendar has."""
 
     name: str
@@ -139,7 +139,7 @@ class Steps:
         return len(self.edges) - 1
 
     @property
-    def kind(self) -> Step:
+    def kind(self) -> TimeStep:
         return STEPS[self.name]
 
     @property

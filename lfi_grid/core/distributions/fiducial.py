@@ -46,7 +46,7 @@ _SHAPES_BY_L_MOMENTS = {
 }
 
 
-class _Table(NamedTuple):
+class _ReplicateFits(NamedTuple):
     """What each replicate's sample is fitted as, at each true shape: ``(replicate, true shape)``.
 
     The true location is 0 and the true scale 1.
@@ -111,7 +111,7 @@ def _position(shapes: Array, table: Array) -> tuple[Array, Array]:
 
 
 @lru_cache(maxsize=64)
-def _simulated(name: str, estimator: str, size: int, replicates: int) -> _Table:
+def _simulated(name: str, estimator: str, size: int, replicates: int) -> _ReplicateFits:
     drawn = np.random.default_rng([_SEED, size]).integers(len(_CHANCES), size=(replicates, size))
     columns = []
     for shape in _true_shapes(name, estimator):
@@ -122,4 +122,4 @@ def _simulated(name: str, estimator: str, size: int, replicates: int) -> _Table:
         fitted[:, np.isnan(fitted[2])] = [[0], [shape], [1]]
         columns.append(fitted)
     location, fitted_shape, scale = np.stack(columns, axis=-1)
-    return _Table(location, np.maximum.accumulate(fitted_shape, axis=1), np.log(scale))
+    return _ReplicateFits(location, np.maximum.accumulate(fitted_shape, axis=1), np.log(scale))

@@ -14,7 +14,7 @@ from lfi_grid.core.grids.layout import Grid, Layout, Stations
 EARTH = Geod(ellps="WGS84")
 
 
-class Place(NamedTuple):
+class PickedCell(NamedTuple):
     """A picked cell's number, its `position` among the candidates, and its distance."""
 
     cell: int
@@ -64,13 +64,13 @@ def describe_point(lon: float, lat: float) -> str:
 
 def pick(
     layout: Layout, cells: Array, at: tuple[float, float] | None, station: str | None
-) -> Place:
+) -> PickedCell:
     """The station of that name, or the one of `cells` nearest to a longitude and latitude."""
     names = layout.names if isinstance(layout, Stations) else ()
     if station is not None:
         if station not in names or names.index(station) not in cells:
             raise ConfigError(f"There is no station {station!r} with data in {layout.describe()}.")
-        return Place(names.index(station), cells.tolist().index(names.index(station)), station)
+        return PickedCell(names.index(station), cells.tolist().index(names.index(station)), station)
     lon, lat = layout.lonlat(cells)
     if at is None:
         if len(cells) != 1:
@@ -78,7 +78,9 @@ def pick(
                 "Which river? Give --at LON LAT, or --station NAME for gauges. "
                 'In Python that is at=(lon, lat), or station="NAME".'
             )
-        return Place(int(cells[0]), 0, names[cells[0]] if names else describe_point(*lon, *lat))
+        return PickedCell(
+            int(cells[0]), 0, names[cells[0]] if names else describe_point(*lon, *lat)
+        )
     if not (abs(at[1]) <= 90 and abs(at[0]) <= 360):
         raise ConfigError(
             f"{at[0]:g} {at[1]:g} is no place; give longitude, then latitude, in degrees."
@@ -89,7 +91,7 @@ def pick(
     nearest = int(np.nanargmin(distances))
     label = names[cells[nearest]] if names else describe_point(lon[nearest], lat[nearest])
     away = f"{distances[nearest] / 1000:.1f} km from {describe_point(*at)}"
-    return Place(int(cells[nearest]), nearest, f"{label} ({away})", distances[nearest] / 1000)
+    return PickedCell(int(cells[nearest]), nearest, f"{label} ({away})", distances[nearest] / 1000)
 
 
 def layout_of(array: xr.DataArray | xr.Dataset) -> Layout:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from lfi_grid.core._typing import Array
 from lfi_grid.core.errors import InputError
-from lfi_grid.core.grids.geometry import Place, cell_areas_km2, layout_of, pick
+from lfi_grid.core.grids.geometry import PickedCell, cell_areas_km2, layout_of, pick
 from lfi_grid.core.grids.layout import LAT, LON, Grid, Layout, Stations, dims_shape, size_of
 
 _MAP_VALUES = 8_000_000  # in a chunk of lazy maps
@@ -62,7 +62,7 @@ class Cells:
         values = array.transpose(*layout.dims).values.reshape(layout.shape)
         return np.asarray(values[np.ix_(rows, columns)].ravel()[self.numbers])
 
-    def pick(self, at: tuple[float, float] | None = None, station: str | None = None) -> Place:
+    def pick(self, at: tuple[float, float] | None = None, station: str | None = None) -> PickedCell:
         """The station of that name, or the cell nearest to a longitude and latitude."""
         return pick(self.layout, self.numbers, at, station)
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from lfi_grid.core.facts import Fact, Origin, Topic
 
 
-def folded(name: str) -> str:
+def fold_spelling(name: str) -> str:
     """Equal for names that differ only in case, spaces, or how an accent is encoded."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
@@ -18,7 +18,7 @@ def respellings(names: Iterable[str]) -> dict[str, str]:
     {'KÖLN': 'Köln'}
     """
     firsts: dict[str, str] = {}
-    pairs = ((name, firsts.setdefault(folded(name), name)) for name in dict.fromkeys(names))
+    pairs = ((name, firsts.setdefault(fold_spelling(name), name)) for name in dict.fromkeys(names))
     return {name: first for name, first in pairs if name != first}
 
 

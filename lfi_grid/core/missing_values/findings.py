@@ -13,7 +13,7 @@ import numpy as np
 from lfi_grid.core._typing import Array
 from lfi_grid.core.facts import Fact, Origin, Topic, doubts_of
 from lfi_grid.core.missing_values import kernels as kinds
-from lfi_grid.core.missing_values.kernels import Rule
+from lfi_grid.core.missing_values.kernels import MissingValueRule
 
 log = logging.getLogger(__name__)
 
@@ -43,26 +43,26 @@ def rule_for(
     declared: Iterable[float] = (),
     listed: Iterable[float] = (),
     valid: tuple[float, float] = ANY_VALUE,
-) -> Rule:
-    """The rule for one file. The arguments are those of `Rule`."""
+) -> MissingValueRule:
+    """The rule for one file. The arguments are those of `MissingValueRule`."""
     with np.errstate(over="ignore"):
         by_file, by_user = np.array([*declared], np.float64), np.array([*listed], np.float32)
     special = np.append(by_file, by_user).astype(np.float64)
     low = max(valid[0], 1e-30 if (special == 0).any() else 0.0)
     high = min(valid[1], kinds.LARGEST, 0.999 * special[special > 0].min(initial=np.inf))
     limits = (float(valid[0]), float(valid[1])), (float(low), float(high))
-    return Rule(owner, by_file, by_user, *limits)
+    return MissingValueRule(owner, by_file, by_user, *limits)
 
 
-def cleaned(values: Array, factor: float, rule: Rule) -> tuple[Array, "Tally"]:
+def cleaned(values: Array, factor: float, rule: MissingValueRule) -> tuple[Array, "MissingCounts"]:
     """``factor * values`` ``(step, cell)`` as float32 with NaN for missing, and what was found."""
     out = np.empty(values.shape, np.float32)  # NumPy asks for huge pages; numba does not
     counts = kinds.new_counts(values.shape[1])
     kinds.clean(np.ascontiguousarray(values), factor, rule, counts, out)
-    return out, Tally.of(counts)
+    return out, MissingCounts.of(counts)
 
 
-def is_data(value: float, rule: Rule) -> bool:
+def is_data(value: float, rule: MissingValueRule) -> bool:
     """Whether a number would be read as a value."""
     return kinds.kind_of(float(value), rule) > kinds.CODE
 
@@ -77,19 +77,19 @@ def number_text(value: float) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Tally:
+class MissingCounts:
     """`Findings` for each cell, so that cells that turn out to be sea can be left out."""
 
     by_kind: dict[str, Array] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, counts: kinds.Counts) -> Self:
+    def of(cls, counts: kinds.ValueCounts) -> Self:
         codes = [_CODE + number_text(code) for code in counts.codes if code]
         names = [*(_KINDS[kind] for kind in range(kinds.DATA)), *codes]
         rows = zip(names, counts.cells, strict=False)
         return cls({name: row.copy() for name, row in rows if row.any()})
 
-    def add(self, other: "Tally", places: Array | slice, cells: int) -> None:
+    def add(self, other: "MissingCounts", places: Array | slice, cells: int) -> None:
         """Add the counts of some of this tally's `cells`."""
         for name, row in other.by_kind.items():
             self.by_kind.setdefault(name, np.zeros(cells, np.int64))[places] += row
@@ -133,7 +133,7 @@ class CodeWarning:
     how: str
     token: str = field(default_factory=lambda: uuid4().hex)
 
-    def __call__(self, tally: Tally) -> None:
+    def __call__(self, tally: MissingCounts) -> None:
         with _WARNED_LOCK:
             new = [name for name in tally.by_kind if (self.token, name) not in _WARNED]
             _WARNED.update(dict.fromkeys((self.token, name) for name in new))

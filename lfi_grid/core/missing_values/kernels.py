@@ -27,7 +27,7 @@ LARGEST = 1e10
 NAMED_CODES = 16
 
 
-class Rule(NamedTuple):
+class MissingValueRule(NamedTuple):
     """What is known of a file's values.
 
     Attributes:
@@ -44,21 +44,21 @@ class Rule(NamedTuple):
     plain: tuple[float, float]
 
 
-class Counts(NamedTuple):
+class ValueCounts(NamedTuple):
     """`cells` has a row for each kind before `DATA`, then one for each of the first `codes` met."""
 
     cells: Array
     codes: Array
 
 
-def new_counts(cells: int) -> Counts:
+def new_counts(cells: int) -> ValueCounts:
     """Nothing counted yet. Rows that stay untouched cost no memory."""
     rows = np.zeros((DATA + NAMED_CODES, cells), np.int32)
-    return Counts(rows, np.zeros(NAMED_CODES, np.float32))
+    return ValueCounts(rows, np.zeros(NAMED_CODES, np.float32))
 
 
 @kernel
-def kind_of(value: float, rule: Rule) -> int:
+def kind_of(value: float, rule: MissingValueRule) -> int:
     """The rule."""
     if np.isnan(value):
         return EMPTY
@@ -98,7 +98,7 @@ def _is_code(size: float) -> bool:
 
 
 @kernel
-def _counted(value: float, rule: Rule, counts: Counts, cell: int) -> float:
+def _counted(value: float, rule: MissingValueRule, counts: ValueCounts, cell: int) -> float:
     """What becomes of a value that is not plain. Notes why."""
     row = kind = kind_of(value, rule)
     if kind == DATA:
@@ -113,7 +113,9 @@ def _counted(value: float, rule: Rule, counts: Counts, cell: int) -> float:
 
 
 @kernel
-def clean(values: Array, factor: float, rule: Rule, counts: Counts, out: Array) -> None:
+def clean(
+    values: Array, factor: float, rule: MissingValueRule, counts: ValueCounts, out: Array
+) -> None:
     """Put ``factor * values`` ``(step, cell)`` in `out`; missing is NaN. NaN is not counted."""
     low, high = rule.plain
     for step in range(values.shape[0]):
@@ -128,7 +130,7 @@ def clean(values: Array, factor: float, rule: Rule, counts: Counts, out: Array) 
                 out[step, cell] = factor * _counted(value, rule, counts, cell)
 
 
-class Terms(NamedTuple):
+class SumTerms(NamedTuple):
     """``weights * values[steps, cells]`` belongs to ``totals[rows, columns]``."""
 
     steps: Array
@@ -139,7 +141,9 @@ class Terms(NamedTuple):
 
 
 @kernel
-def accumulate(values: Array, terms: Terms, rule: Rule, counts: Counts, totals: Array) -> None:
+def accumulate(
+    values: Array, terms: SumTerms, rule: MissingValueRule, counts: ValueCounts, totals: Array
+) -> None:
     """Add the terms to `totals`; a missing value makes NaN."""
     steps, cells, weights, rows, columns = terms
     low, high = rule.plain
@@ -167,7 +171,7 @@ def is_run(places: Array) -> bool:
 
 
 @kernel
-def _add_plain(values: Array, weight: float, rule: Rule, totals: Array) -> bool:
+def _add_plain(values: Array, weight: float, rule: MissingValueRule, totals: Array) -> bool:
     """Add the values in vector operations if all are plain, and return whether they are."""
     (low, high), are_plain = rule.plain, True
     for at in range(len(values)):
@@ -178,7 +182,7 @@ def _add_plain(values: Array, weight: float, rule: Rule, totals: Array) -> bool:
 
 
 @kernel
-def mark_data(values: Array, steps: Array, rule: Rule, seen: Array, left: int) -> None:
+def mark_data(values: Array, steps: Array, rule: MissingValueRule, seen: Array, left: int) -> None:
     """Note in `seen`, from its column `left` on, what `values` ``(step, y, x)`` has in `steps`."""
     sea = np.nan  # the last value found missing: most of a map repeats it
     for step in steps:
@@ -189,7 +193,7 @@ def mark_data(values: Array, steps: Array, rule: Rule, seen: Array, left: int) -
 
 
 @kernel
-def mark_row(row: Array, rule: Rule, seen: Array, sea: float) -> int:
+def mark_row(row: Array, rule: MissingValueRule, seen: Array, sea: float) -> int:
     """Set `HAS_DATA` or `LACKS_DATA`. Returns the place of a missing value but `sea`, or -1."""
     low, high = rule.plain
     unusual, missing = False, -1

@@ -18,7 +18,7 @@ _STUB = 0.4  # of a cell, so that it ends inside its own
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class RiverNetwork:
     """Cells by their sorted `numbers`, with their upstream `area` in km².
 
     Attributes:

@@ -55,7 +55,7 @@ def connect(resources: Resources, workers: int) -> Iterator[Client]:
             stack.enter_context(on_stop(_kill_workers))
             target = {"address": stack.enter_context(_local(workers))}
         elif name in queues.QUEUES:
-            queued = queues.submitted(resources, workers, _NO_DASHBOARD)
+            queued = queues.submit_cluster(resources, workers, _NO_DASHBOARD)
             target = {"address": stack.enter_context(queued)}
         elif _is_file(resources):
             path = resources.scheduler_file

@@ -114,7 +114,7 @@ def _reporting_to(submissions: _Submissions, job_class: Any, paths: Sequence[str
 
 
 @contextmanager
-def submitted(
+def submit_cluster(
     resources: Resources, workers: int, scheduler_options: dict[str, Any]
 ) -> Iterator[Any]:
     """A cluster of which the queue has taken at least one job."""

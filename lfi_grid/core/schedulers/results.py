@@ -18,20 +18,22 @@ from lfi_grid.core.files.atomic import publishing
 from lfi_grid.core.schedulers.scheduler import Scheduler
 
 
-def computed(results: xr.Dataset, scheduler: Scheduler, scratch: Path, label: str) -> xr.Dataset:
+def compute_results(
+    results: xr.Dataset, scheduler: Scheduler, scratch: Path, label: str
+) -> xr.Dataset:
     """Compute lazy results on `cell`.
 
     Variables with one value per cell come back in memory. Those with more stay in scratch, as dask
     arrays of a few steps to a chunk, so that memory does not grow with the number of cells. So do
     tables, which `stored_tables` gives.
     """
-    return computed_beside(results, [], scheduler, scratch, label)[0]
+    return compute_with_tasks(results, [], scheduler, scratch, label)[0]
 
 
-def computed_beside(
+def compute_with_tasks(
     results: xr.Dataset, others: Sequence[Any], scheduler: Scheduler, scratch: Path, label: str
 ) -> tuple[xr.Dataset, Sequence[Any]]:
-    """As `computed`, with the results of `others`: tasks on the same blocks, loaded only once."""
+    """As `compute_results`, with the results of `others`: tasks on the same blocks, loaded only once."""
     names = [str(name) for name, variable in results.data_vars.items() if variable.chunks]
     folder = scratch / uuid4().hex
     blocks = [results[name].data.to_delayed(optimize_graph=False).ravel() for name in names]

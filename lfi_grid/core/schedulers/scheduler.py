@@ -42,7 +42,7 @@ class Scheduler:
 
 
 @contextmanager
-def started(resources: Resources, budget: Budget) -> Iterator[Scheduler]:
+def start_scheduler(resources: Resources, budget: Budget) -> Iterator[Scheduler]:
     """A scheduler for the length of a block."""
     if resources.scheduler == "threads":
         yield Scheduler(budget, budget.workers, partial(_run_on_threads, budget.workers))

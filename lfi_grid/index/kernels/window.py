@@ -12,7 +12,7 @@ import numpy as np
 
 from lfi_grid.core._typing import Array
 from lfi_grid.core.jit import kernel
-from lfi_grid.core.sorting_networks import Network, merging_network, sorting_network
+from lfi_grid.core.sorting_networks import SortingNetwork, merging_network, sorting_network
 from lfi_grid.index.kernels.lanes import LANES, counted, higher, known_or, load, lower, store
 from lfi_grid.index.kernels.quantiles import Ranks, quantile_ranks
 
@@ -22,8 +22,8 @@ class _Plan(NamedTuple):
 
     rows: Array
     window: int
-    sorter: Network
-    merger: Network
+    sorter: SortingNetwork
+    merger: SortingNetwork
     ranks: Ranks
     min_values: int
 
@@ -107,7 +107,7 @@ def _enter(
 
 
 @kernel
-def _run(network: Network, wires: Array, out: Array) -> None:
+def _run(network: SortingNetwork, wires: Array, out: Array) -> None:
     """Run a network and copy its outputs, smallest first."""
     pairs, order = network
     for pair in range(len(pairs)):
@@ -120,7 +120,7 @@ def _run(network: Network, wires: Array, out: Array) -> None:
 
 
 @kernel
-def _merge(smallest: Array, day: Array, merger: Network, wires: Array, out: Array) -> None:
+def _merge(smallest: Array, day: Array, merger: SortingNetwork, wires: Array, out: Array) -> None:
     """The smallest values of two sorted lists."""
     for place in range(0, smallest.size, LANES):
         store(wires, place, load(smallest, place))

@@ -12,7 +12,7 @@ from dask.utils import format_bytes
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import InputError, StorageError
-from lfi_grid.core.missing_values.findings import Tally
+from lfi_grid.core.missing_values.findings import MissingCounts
 from lfi_grid.io.history.archive import History, KeptArchive
 from lfi_grid.io.history.folders import OwnFolder
 from lfi_grid.io.history.pieces import Piece, Scope
@@ -104,7 +104,7 @@ def _by_dekad(parts: Mapping[int, Days]) -> dict[int, Days]:
         ):
             joined[start] = part
             continue
-        one, tally = joined[before], Tally()
+        one, tally = joined[before], MissingCounts()
         for own in (one, part):
             tally.add(own.tally, slice(None), part.values.shape[1])
         steady = one.steady and part.steady and np.array_equal(one.seen, part.seen)

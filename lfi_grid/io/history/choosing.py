@@ -10,7 +10,7 @@ import numpy as np
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.files.formats import READING_EDITION
-from lfi_grid.core.missing_values.findings import Tally
+from lfi_grid.core.missing_values.findings import MissingCounts
 from lfi_grid.io.history.origins import keys_of
 from lfi_grid.io.history.pieces import Piece
 from lfi_grid.io.history.present import Present
@@ -156,13 +156,13 @@ def _distinct_lands(shares: Sequence[Share]) -> Iterator[Piece]:
     yield from {(piece.label.scope, piece.land_section): piece for piece, _ in shares}.values()
 
 
-def tally_of(shares: Sequence[Share], wanted: Wanted) -> Tally:
+def tally_of(shares: Sequence[Share], wanted: Wanted) -> MissingCounts:
     """What was not plain data in these shares."""
-    total = Tally()
+    total = MissingCounts()
     for piece, mask in shares:
         if counts := piece.tally.by_kind:
             positions = wanted.positions(piece)
             places = np.flatnonzero((positions >= 0) & mask.any(axis=0))
-            own = Tally({kind: row[positions[places]] for kind, row in counts.items()})
+            own = MissingCounts({kind: row[positions[places]] for kind, row in counts.items()})
             total.add(own, places, len(wanted.cells))
     return total

@@ -12,7 +12,7 @@ import numpy as np
 
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.errors import InputError, StorageError, combined
+from lfi_grid.core.errors import InputError, StorageError, combine_errors
 from lfi_grid.core.schedulers.scheduler import Scheduler
 from lfi_grid.io.history.adding import fits_nowhere, go_without, lack_of_room, piece_bytes
 from lfi_grid.io.history.archive import KeptArchive
@@ -60,7 +60,7 @@ class Drawer:
     def draw(self, wanted: Wanted, first: int, last: int) -> list[Share]:
         """Shares that give all days of a period, and their land and tally."""
         if obstacles := self.archive.obstacles(first, last):
-            raise combined(obstacles)
+            raise combine_errors(obstacles)
         self._resume()
         choice = self._verified_choice(wanted, first, last)
         if choice.lacking:

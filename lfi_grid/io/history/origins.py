@@ -15,7 +15,7 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.core.facts import Fact, Origin, Topic
 from lfi_grid.core.files.formats import STATION_EDITION
 from lfi_grid.core.grids.layout import Grid, Layout, Station, Stations
-from lfi_grid.core.grids.spelling import folded
+from lfi_grid.core.grids.spelling import fold_spelling
 from lfi_grid.core.missing_values.findings import is_data, rule_for
 from lfi_grid.io.readers.source import Reading, Source, Store, Unit
 from lfi_grid.io.readers.time.steps import Meaning, Steps
@@ -52,7 +52,7 @@ class FileState:
         stamped = np.concatenate([source.steps.stamped_days for source in sources])
         days = np.unique(np.concatenate([_covered_days(source.steps) for source in sources]))
         layouts = [source.layout for source in sources if isinstance(source.layout, Stations)]
-        stations = sorted({folded(name) for layout in layouts for name in layout.names})
+        stations = sorted({fold_spelling(name) for layout in layouts for name in layout.names})
         span = [int(stamped.min()), int(stamped.max())]
         return cls(name, mark, span, dekads.consecutive(days), stations)
 

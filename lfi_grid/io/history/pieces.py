@@ -29,7 +29,7 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.files import formats
 from lfi_grid.core.grids.layout import Grid, Layout, Station, Stations, size_of
-from lfi_grid.core.missing_values.findings import Tally
+from lfi_grid.core.missing_values.findings import MissingCounts
 from lfi_grid.io.history.origins import Contribution, FileState, days_in
 from lfi_grid.io.history.slabs import PieceError, Place, Slab, as_stored, opened, tile_width
 from lfi_grid.io.readers.archive.daily import Days
@@ -165,11 +165,11 @@ class Piece:
         return np.unpackbits(bits, axis=1, count=columns).view(bool)
 
     @property
-    def tally(self) -> Tally:
+    def tally(self) -> MissingCounts:
         if not self._kinds:
-            return Tally()
+            return MissingCounts()
         counts = _unpacked(self._tally_section, "<i4").reshape(len(self._kinds), -1)
-        return Tally(dict(zip(self._kinds, counts, strict=True)))
+        return MissingCounts(dict(zip(self._kinds, counts, strict=True)))
 
     def at(self, place: Place, keeper: object) -> Self:
         """The same piece under another link, which lasts as long as `keeper`."""
@@ -222,7 +222,7 @@ class Encoder:
         self._span, self._label = (first, last), label
         self._width = tile_width(last - first + 1, len(label.scope.cells))
         self._line = _TITLE + b"%d\n" % formats.PIECE.version
-        self._done, self._is_steady, self._tally = 0, not label.is_trimmed, Tally()
+        self._done, self._is_steady, self._tally = 0, not label.is_trimmed, MissingCounts()
         self._land: list[Array] = []
 
     def band(self, days: Days) -> Iterable[bytes | memoryview]:

@@ -11,7 +11,7 @@ import numpy as np
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.grids.layout import Grid, Layout, MismatchError, Stations, size_of
-from lfi_grid.core.grids.spelling import folded
+from lfi_grid.core.grids.spelling import fold_spelling
 from lfi_grid.io.history.origins import Contribution, days_in, gone_source, other_keys
 from lfi_grid.io.history.pieces import Piece
 from lfi_grid.io.history.present import Present
@@ -63,7 +63,7 @@ def left_behind(pieces: Iterable[Piece], sightings: Sightings) -> Iterator[Stand
                 withdrawn=True
             )
             names = set(seen.state.stations)
-            stations = [station for station in own.stations if folded(station.name) in names]
+            stations = [station for station in own.stations if fold_spelling(station.name) in names]
             if seen.gone_at and (stations or not own.stations):
                 yield StandIn(
                     piece, replace(own.only(there), stations=stations), seen.gone_at, True

@@ -11,7 +11,13 @@ import numpy as np
 
 from lfi_grid.core._typing import Array
 from lfi_grid.core.jit import kernel
-from lfi_grid.core.missing_values.kernels import HAS_DATA, LACKS_DATA, Rule, is_run, mark_row
+from lfi_grid.core.missing_values.kernels import (
+    HAS_DATA,
+    LACKS_DATA,
+    MissingValueRule,
+    is_run,
+    mark_row,
+)
 from lfi_grid.io.kernels.shuffle import interleave
 
 _RUN = 64  # so many neighbours, as most land cells have, are put together in vector operations
@@ -34,7 +40,7 @@ class Shuffled(NamedTuple):
         _pick(self._planes(), self._starts(steps), cells.astype(np.uint32, copy=False), words)
         return words.view(self.dtype)
 
-    def mark(self, steps: Array, rule: Rule, seen: Array, left: int) -> None:
+    def mark(self, steps: Array, rule: MissingValueRule, seen: Array, left: int) -> None:
         """Do what `mark_data` does."""
         row = np.empty(self.part[2].stop, self.dtype)
         starts = self._starts(steps)[:, None] + self.shape[2] * np.arange(self.part[1].stop)
@@ -47,7 +53,7 @@ class Shuffled(NamedTuple):
     def _starts(self, steps: Array) -> Array:
         return np.asarray((self.part[0].start + steps) * self.shape[1] * self.shape[2])
 
-    def _surely_plain(self, rule: Rule) -> tuple[np.uint16, np.uint16]:
+    def _surely_plain(self, rule: MissingValueRule) -> tuple[np.uint16, np.uint16]:
         """The lowest two top bytes of values that are all plain, and how many such follow."""
         low, high = rule.plain
         if not low < high:
@@ -76,7 +82,7 @@ def _pick(planes: tuple[Array, ...], starts: Array, cells: Array, words: Array) 
 def _mark(
     planes: tuple[Array, ...],
     starts: Array,
-    rule: Rule,
+    rule: MissingValueRule,
     plain: tuple[np.uint16, np.uint16],
     scratch: tuple[Array, Array],
     seen: Array,

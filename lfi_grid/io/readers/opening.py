@@ -14,7 +14,7 @@ from lfi_grid.core.arrays.lazy import edges_of, lazy_array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Date
 from lfi_grid.core.dates.steps import AVERAGED, TIME_STEP, skipping
-from lfi_grid.core.errors import InputError, combined, require_choice
+from lfi_grid.core.errors import InputError, combine_errors, require_choice
 from lfi_grid.core.facts import with_sampled
 from lfi_grid.core.grids.layout import dims_shape, size_of
 from lfi_grid.core.missing_values.findings import CodeWarning
@@ -131,7 +131,7 @@ def _reading(keys: dict[str, Any], caller: str) -> Reading:
 def _sources(paths: Paths, reading: Reading) -> list[Source]:
     sources, problems = scan(expand(paths, Path.cwd()), reading)
     if problems:
-        raise combined(problems)
+        raise combine_errors(problems)
     return sources
 
 

@@ -23,7 +23,7 @@ from lfi_grid.core.facts import Fact, Origin
 from lfi_grid.core.grids import crs as systems
 from lfi_grid.core.grids.layout import Layout
 from lfi_grid.core.missing_values.findings import ANY_VALUE, rule_for
-from lfi_grid.core.missing_values.kernels import LEVEL, MODEL, Rule
+from lfi_grid.core.missing_values.kernels import LEVEL, MODEL, MissingValueRule
 from lfi_grid.core.validation import Section
 from lfi_grid.io.readers.in_use import is_being_written
 from lfi_grid.io.readers.time.steps import Steps
@@ -212,7 +212,7 @@ class Reading(Section):
         *,
         owner: int = MODEL,
         as_read: Callable[[float], Iterable[float]] = lambda code: [code],
-    ) -> Rule:
+    ) -> MissingValueRule:
         """Which values are data, in a file that declares these missing and these valid.
 
         `as_read` gives the values that one of the user's codes may come out of the file as.
@@ -256,7 +256,7 @@ class Packed(Protocol):
     def picked(self, steps: Array, cells: Array) -> Array:
         """The values ``(step, cell)``; both count within the block."""
 
-    def mark(self, steps: Array, rule: Rule, seen: Array, left: int) -> None:
+    def mark(self, steps: Array, rule: MissingValueRule, seen: Array, left: int) -> None:
         """Do what `missing_values.kernels.mark_data` does."""
 
 
@@ -319,7 +319,7 @@ class Source:
     layout: Layout
     steps: Steps
     store: Store
-    rule: Rule
+    rule: MissingValueRule
     guesses: tuple[Fact, ...] = ()
     notes: tuple[str, ...] = ()
     open_end: tuple[int, int] | None = None

@@ -13,7 +13,7 @@ from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.errors import ConfigError
 from lfi_grid.core.facts import SYNTHETIC, credited, recorded
 from lfi_grid.core.grids.selection import Cells
-from lfi_grid.core.rivers.network import Network
+from lfi_grid.core.rivers.network import RiverNetwork
 from lfi_grid.index.classes import CLASS_NAMES
 from lfi_grid.index.monitoring import MAP_VARIABLES
 from lfi_grid.io.readers.results import map_name
@@ -122,13 +122,13 @@ def _reach_table(reaches: Reaches, places: Places, found: xr.Dataset) -> pd.Data
     return table[["name", *table.columns.drop("name")]]
 
 
-def _network(config: Config, cells: Cells) -> Network | None:
+def _network(config: Config, cells: Cells) -> RiverNetwork | None:
     if (network := configured_network(config, cells)) and network.is_inferred:
         log.info(_INFERRED)
     return network
 
 
-def _origin(network: Network) -> str:
+def _origin(network: RiverNetwork) -> str:
     return "inferred" if network.is_inferred else "ldd"
 
 

@@ -12,7 +12,7 @@ from lfi_grid.core.grids.geometry import in_space
 from lfi_grid.core.grids.layout import Grid
 from lfi_grid.core.grids.selection import Cells
 from lfi_grid.core.rivers.labelling import label, links_of
-from lfi_grid.core.rivers.network import Network
+from lfi_grid.core.rivers.network import RiverNetwork
 from lfi_grid.index.classes import CLASS_NAMES
 
 
@@ -22,7 +22,7 @@ class Rivers:
 
     cells: Cells
     size: Array
-    network: Network | None
+    network: RiverNetwork | None
 
     @property
     def unit(self) -> str:

@@ -7,13 +7,13 @@ from scipy.spatial import KDTree
 
 from lfi_grid.core._typing import Array
 from lfi_grid.core.grids.geometry import cell_areas_km2, in_space
-from lfi_grid.core.rivers.network import Network
+from lfi_grid.core.rivers.network import RiverNetwork
 
 _NEAR = 1.5  # cells; a model's river strays so far from the real one
 _LONG, _SHORT = 6, 3  # cells along which a line follows a river
 
 
-def names_along(network: Network, lines: Array, names: Array) -> Array:
+def names_along(network: RiverNetwork, lines: Array, names: Array) -> Array:
     """For each cell the name of the line that it follows, or "". The `lines` are in degrees.
 
     Being near is not enough, or each tributary's mouth would bear the main river's name. The line

@@ -15,11 +15,11 @@ from dask.delayed import delayed
 
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.grids.geometry import Place
+from lfi_grid.core.grids.geometry import PickedCell
 from lfi_grid.core.grids.layout import Stations
 from lfi_grid.core.grids.selection import Cells
 from lfi_grid.core.schedulers.budget import allowed_cores
-from lfi_grid.core.schedulers.results import computed, computed_beside, for_each_block
+from lfi_grid.core.schedulers.results import compute_results, compute_with_tasks, for_each_block
 from lfi_grid.monitoring.maps.omissions import given_up, with_recorded_decisions
 from lfi_grid.monitoring.screening.findings import FaultReport
 from lfi_grid.monitoring.screening.rivers import accepted_in
@@ -162,10 +162,12 @@ def screen_and_compute(
         for block, values, found in zip(blocks, raw, tasks, strict=True)
     ]
     lazy = method(flow.copy(data=da.concatenate(cleaned, axis=1)))
-    results, found = computed_beside(lazy, tasks, source.scheduler, source.results, label)
+    results, found = compute_with_tasks(lazy, tasks, source.scheduler, source.results, label)
     screening = screener.screening(found)
     if days_of_whole_map(screening.record.faults):
-        results = computed(method(screening.cleaned(flow)), source.scheduler, source.results, label)
+        results = compute_results(
+            method(screening.cleaned(flow)), source.scheduler, source.results, label
+        )
     return screening, results
 
 
@@ -194,7 +196,7 @@ def screened_baseline(
     yield screening, iter([without(screening.record.faults, flow[:, screening.is_river], first)])
 
 
-def screened(config: Config, source: Drawn, place: Place | None = None) -> Drawn:
+def screened(config: Config, source: Drawn, place: PickedCell | None = None) -> Drawn:
     """For an analysis: without what cannot be real, nor the days that the maps have given up.
 
     With a `place`, only the findings that touch it are told. All cells are still screened, since a

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.errors import ConfigError, InputError, LfiError, StorageError, combined
+from lfi_grid.core.errors import ConfigError, InputError, LfiError, StorageError, combine_errors
 from lfi_grid.core.schedulers.progress import ONLY_IF_WATCHED
 from lfi_grid.io.history.folders import clear_abandoned
 from lfi_grid.monitoring import format_1
@@ -54,7 +54,7 @@ def run(config: Config, redo: int | None, until: int | None, announce: Announce)
         changes.report(is_publishing=bool(workspace.maps.new))
         _report_unsettled(workspace, has_problems=bool(problems))
         if problems:
-            raise combined(problems)
+            raise combine_errors(problems)
     return workspace.maps.new
 
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.steps import skipping
-from lfi_grid.core.errors import InputError, combined
+from lfi_grid.core.errors import InputError, combine_errors
 from lfi_grid.core.missing_values.findings import Findings
 from lfi_grid.core.schedulers.budget import Budget, Resources
-from lfi_grid.core.schedulers.scheduler import started
+from lfi_grid.core.schedulers.scheduler import start_scheduler
 from lfi_grid.io.history.drawing import Drawer
 from lfi_grid.io.history.loading import in_blocks
 from lfi_grid.io.history.wanted import Wanted
@@ -32,7 +32,7 @@ def drawn_rivers(
     """
     discharge, cells = workspace.discharge(first, last), workspace.calibration.cells
     if workspace.files.problems:
-        raise combined(workspace.files.problems)
+        raise combine_errors(workspace.files.problems)
     absent = discharge.absent(*workspace.config.baseline.days)
     lacking = np.setdiff1d(absent, workspace.calibration.absent_days)
     if (archive := discharge.archive) is None or len(lacking):
@@ -45,7 +45,7 @@ def drawn_rivers(
         log.info("%s", remark)  # cron would mail a warning every day
     wanted = Wanted(cells.layout, cells.numbers)
     budget = Budget.of(resources, archive.size, len(cells), results)
-    with started(resources, budget) as scheduler:
+    with start_scheduler(resources, budget) as scheduler:
         drawer = Drawer(archive, scheduler)
         with drawer.until_done():
             shares = drawer.draw(wanted, first, last)

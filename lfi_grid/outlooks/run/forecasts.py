@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 from lfi_grid.core.dates.dekads import SECONDS_PER_DAY as DAY
-from lfi_grid.core.errors import InputError, StorageError, combined
+from lfi_grid.core.errors import InputError, StorageError, combine_errors
 from lfi_grid.core.grids.layout import Grid, Layout, Stations
 from lfi_grid.io.readers.archive.stations import KnownStations
 from lfi_grid.io.readers.forecast import starts
@@ -62,7 +62,7 @@ class ForecastFiles:
         if problems:
             for name in (name for name in names if not self._opened[name]):
                 del self._opened[name]
-            raise combined(problems)
+            raise combine_errors(problems)
 
     def _named(self, source: Source) -> Source:
         """With one gauge, a file that is called after its member is of that gauge."""

@@ -13,7 +13,7 @@ import xarray as xr
 
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.lazy import edges_of, lazy_array
-from lfi_grid.core.arrays.series import Clean, Series
+from lfi_grid.core.arrays.series import DailySeries, NoCleaning
 from lfi_grid.core.errors import storage_errors
 from lfi_grid.core.missing_values.findings import Findings
 from lfi_grid.core.schedulers.scheduler import Scheduler
@@ -109,14 +109,14 @@ class ReadMembers:
                 out[members[is_wanted], part.left : part.right] = _opened(part.values)[is_wanted]
         return out
 
-    def in_blocks(self, scheduler: Scheduler) -> Series:
+    def in_blocks(self, scheduler: Scheduler) -> DailySeries:
         """What `load` gives, lazily."""
         rows = self.count * len(self.days)
         width = min(scheduler.budget.block_bytes // (4 * rows), self.cells // (4 * scheduler.slots))
         edges = [[0, rows], edges_of(self.cells, max(width, 64))]
         data = lazy_array("members", lambda _, cells: partial(self.load, cells), edges, np.float32)
         array = xr.DataArray(data, {"time": np.arange(rows)}, ("time", "cell"))
-        return Series(array, self.days, Clean())
+        return DailySeries(array, self.days, NoCleaning())
 
 
 def _opened(values: Path | Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.series import daily
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.errors import InputError, combined
+from lfi_grid.core.errors import InputError, combine_errors
 from lfi_grid.core.missing_values.findings import code_facts
 from lfi_grid.core.schedulers import progress
 from lfi_grid.index.monitoring import monitor
@@ -56,7 +56,7 @@ def _last_with_values(workspace: Workspace, date: int | None) -> int:
     for first in ((workspace.next_dekad if date is None else date) - _RECENT_DAYS, EVER):
         discharge = workspace.discharge(first, last)
         if workspace.files.problems:
-            raise combined(workspace.files.problems)
+            raise combine_errors(workspace.files.problems)
         days = discharge.archive.days if discharge.archive else np.empty(0, np.int64)
         for day in days[dekads.Period(first, last).holds(days)][::-1].tolist():
             if not np.isnan(discharge.values(day, day)).all():

@@ -7,7 +7,7 @@ import numpy as np
 
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
-from lfi_grid.core.errors import InputError, combined
+from lfi_grid.core.errors import InputError, combine_errors
 from lfi_grid.core.schedulers.scheduler import Scheduler
 from lfi_grid.io.readers.forecast.joining import Forecast
 from lfi_grid.monitoring.workspace import Workspace
@@ -86,4 +86,4 @@ class PastForecasts:
             f"followed by a whole dekad of the discharge, which ends on {dekads.iso(self._span[1])}"
             '. Choose another period, or score the history with --set "outlook.forecast=[]".'
         )
-        return combined([none, *self._refusals[:1]])
+        return combine_errors([none, *self._refusals[:1]])

@@ -12,11 +12,11 @@ import xarray as xr
 from dask.local import get_sync
 
 from lfi_grid.core._typing import Array
-from lfi_grid.core.arrays.series import Clean, Series, daily
+from lfi_grid.core.arrays.series import DailySeries, NoCleaning, daily
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.schedulers.budget import Budget
-from lfi_grid.core.schedulers.results import computed
-from lfi_grid.core.schedulers.scheduler import Scheduler, started
+from lfi_grid.core.schedulers.results import compute_results
+from lfi_grid.core.schedulers.scheduler import Scheduler, start_scheduler
 from lfi_grid.io.history.folders import RunFolders
 from lfi_grid.io.readers.archive.origins import attrs_of
 from lfi_grid.io.readers.forecast.joining import Forecast
@@ -45,7 +45,7 @@ class Prepared:
     date: int
     observed: Observed
     kind: Traces | Ensemble
-    source: Series
+    source: DailySeries
     attrs: dict[str, Any]
     scheduler: Scheduler
     scratch: Path
@@ -54,7 +54,7 @@ class Prepared:
         """Of all cells, in memory."""
 
         def compute(lazy: xr.Dataset) -> xr.Dataset:
-            found = computed(lazy, self.scheduler, self.scratch, "Running the members")
+            found = compute_results(lazy, self.scheduler, self.scratch, "Running the members")
             return found.compute(scheduler=get_sync)
 
         return self._described(look_ahead(self.observed, self.kind, self.source, compute))
@@ -118,7 +118,7 @@ def _from_history(
     local = replace(config.resources, scheduler="threads")
     results = _BYTES_PER_DEKAD * len(horizon.ends)
     with drawn_rivers(workspace, *config.baseline.days, local, results) as drawn:
-        baseline = replace(daily(drawn.discharge), cleaner=Clean())
+        baseline = replace(daily(drawn.discharge), cleaner=NoCleaning())
         yield Prepared(date, observed, traces, baseline, {}, drawn.scheduler, drawn.results)
 
 
@@ -134,7 +134,7 @@ def _from_forecast(
     local, folders = replace(config.resources, scheduler="threads"), RunFolders(folders_of(config))
     results = _BYTES_PER_DEKAD * len(horizon.ends)
     budget = Budget.of(local, forecast.files.size, len(calibration.cells), results)
-    with folders.removed_after(), started(local, budget) as scheduler:
+    with folders.removed_after(), start_scheduler(local, budget) as scheduler:
         scratch, days = folders.scratch().path, days_to_read(forecast, horizon, longest)
         (read,) = read_members([(forecast, days)], calibration, scheduler, scratch)
         horizon = horizon.covered_by(read.days_by_member, longest, name)

@@ -9,11 +9,11 @@ from lfi_grid.analysis import answers
 from lfi_grid.analysis.run.study import Outcome, beside, label_of, log_period, target
 from lfi_grid.core.arrays.series import daily
 from lfi_grid.core.dates.dekads import Period
-from lfi_grid.core.errors import InputError, combined
-from lfi_grid.core.grids.geometry import Place
+from lfi_grid.core.errors import InputError, combine_errors
+from lfi_grid.core.grids.geometry import PickedCell
 from lfi_grid.core.grids.selection import RiverChoice
 from lfi_grid.core.schedulers.budget import allowed_cores
-from lfi_grid.core.schedulers.results import computed
+from lfi_grid.core.schedulers.results import compute_results
 from lfi_grid.io.writers.netcdf import write_netcdf
 from lfi_grid.io.writers.tables import write_table
 from lfi_grid.monitoring.arrived import EVER
@@ -72,7 +72,9 @@ def run(
     return table, Outcome([path, *more])
 
 
-def _replayed(workspace: Workspace, period: Period, place: Place | None) -> dict[str, xr.Dataset]:
+def _replayed(
+    workspace: Workspace, period: Period, place: PickedCell | None
+) -> dict[str, xr.Dataset]:
     """The summed scores of each kind."""
     require_calibrated_record(workspace)
     config, span, past = workspace.config, _span(workspace), None
@@ -97,7 +99,7 @@ def _replayed(workspace: Workspace, period: Period, place: Place | None) -> dict
         for kind, own in replays.items():
             lazy = skill.summed_scores(series, calibration, own, first_cell)
             label = f"Replaying {len(own):,} outlooks from {kind}"
-            found = computed(lazy, drawn.scheduler, drawn.results, label)
+            found = compute_results(lazy, drawn.scheduler, drawn.results, label)
             sums[kind] = found.compute(scheduler="synchronous")
     return sums
 
@@ -106,7 +108,9 @@ def _span(workspace: Workspace) -> tuple[int, int]:
     """The first and last day of the discharge."""
     archive = workspace.discharge(EVER).archive
     if workspace.files.problems or archive is None or not len(archive.days):
-        raise combined([*workspace.files.problems, InputError("The skill needs the discharge.")])
+        raise combine_errors(
+            [*workspace.files.problems, InputError("The skill needs the discharge.")]
+        )
     return int(archive.days[0]), int(archive.days[-1])
 
 

@@ -9,7 +9,7 @@ from matplotlib.path import Path
 from matplotlib.transforms import IdentityTransform
 
 from lfi_grid.core._typing import Array
-from lfi_grid.core.rivers.network import Network
+from lfi_grid.core.rivers.network import RiverNetwork
 from lfi_grid.plotting import palette
 from lfi_grid.plotting.cartography.window import Window
 
@@ -35,7 +35,7 @@ class WidthRule(NamedTuple):
 WIDTH_RULE = WidthRule()
 
 
-def map_lines(network: Network, window: Window) -> Array:
+def map_lines(network: RiverNetwork, window: Window) -> Array:
     """The network's lines in map units."""
     lines = network.lines / window.unit
     lines[..., 0] += window.turn(lines[:, :1, 0])
@@ -43,7 +43,12 @@ def map_lines(network: Network, window: Window) -> Array:
 
 
 def draw_rivers(
-    axes: Any, window: Window, network: Network, numbers: Array, colours: list[Any], points: float
+    axes: Any,
+    window: Window,
+    network: RiverNetwork,
+    numbers: Array,
+    colours: list[Any],
+    points: float,
 ) -> None:
     """The colour `numbers` of the network's cells, in a window that is so many `points` wide.
 

@@ -14,7 +14,7 @@ from lfi_grid.core.errors import ConfigError, InputError
 from lfi_grid.core.facts import is_synthetic
 from lfi_grid.core.grids.geometry import layout_of
 from lfi_grid.core.grids.layout import Grid, Layout, MismatchError, size_of
-from lfi_grid.core.rivers.network import Network
+from lfi_grid.core.rivers.network import RiverNetwork
 from lfi_grid.index.classes import Status
 
 Borders = bool | str | os.PathLike[str]
@@ -65,7 +65,7 @@ class Scene:
         is_synthetic: The cells are of no real place, so none is drawn around them.
     """
 
-    network: Network | None = None
+    network: RiverNetwork | None = None
     borders: bool | Path = True
     is_synthetic: bool = False
     zoom: Zoom | None = None
@@ -90,7 +90,7 @@ class Scene:
         )
 
 
-def _network(layout: Layout, calibration: xr.Dataset) -> Network | None:
+def _network(layout: Layout, calibration: xr.Dataset) -> RiverNetwork | None:
     if "upstream_area" not in calibration or not isinstance(layout, Grid) or size_of(layout) == 1:
         return None
     own = layout_of(calibration)
@@ -103,4 +103,4 @@ def _network(layout: Layout, calibration: xr.Dataset) -> Network | None:
         for name in ("status", "upstream_area")
     )
     rivers = np.flatnonzero(np.isin(status, [Status.INDEX_GIVEN, Status.NO_FIT]))
-    return Network.inferred(layout, rivers, area[rivers]) if len(rivers) else None
+    return RiverNetwork.inferred(layout, rivers, area[rivers]) if len(rivers) else None

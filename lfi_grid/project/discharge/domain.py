@@ -12,10 +12,10 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.series import require_baseline
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
-from lfi_grid.core.errors import InputError, LfiError, combined
+from lfi_grid.core.errors import InputError, LfiError, combine_errors
 from lfi_grid.core.facts import doubts_of
 from lfi_grid.core.grids.layout import Grid, Layout, size_of
-from lfi_grid.core.missing_values.findings import Findings, Tally, code_facts, describe
+from lfi_grid.core.missing_values.findings import Findings, MissingCounts, code_facts, describe
 from lfi_grid.io.history.archive import KeptArchive
 from lfi_grid.io.readers.archive import summary
 from lfi_grid.io.readers.archive.arrival import arrived
@@ -61,7 +61,7 @@ class Domain:
         if obstacles := self.archive.obstacles(
             first, _EVER if period.last is None else period.last
         ):
-            raise combined(obstacles)
+            raise combine_errors(obstacles)
         if not (held := period.holds(days)).any():
             is_sparse = len(days) > 1 and np.median(np.diff(days)) > 1
             shown = np.arange(days[0], days[-1] + 1) if is_sparse else days
@@ -82,7 +82,7 @@ class Domain:
         starts = [first, (first + last + 1 - length) // 2, last - length + 1]
         if last - first < 3 * length:
             starts = list(range(first, last + 1, length))
-        tally, rivers, count = Tally(), np.zeros(len(cells), bool), 0
+        tally, rivers, count = MissingCounts(), np.zeros(len(cells), bool), 0
         for start in starts:
             with suppress(InputError):  # whoever needs these days reports it
                 part = self.archive.read(start, min(start + length - 1, last), cells)
@@ -118,7 +118,7 @@ def open_domain(config: Config, *, with_baseline: bool = True) -> Domain:
     """Open the inputs and log what was understood, or raise everything that is wrong."""
     domain, problems = survey(config, with_baseline=with_baseline)
     if problems or domain is None:
-        raise combined(problems)
+        raise combine_errors(problems)
     summary.log_understood(domain.archive)
     for name, fact in domain.facts.items() if domain.archive.reading.subject == "discharge" else ():
         log.info("%s: %s", name, fact)

@@ -15,11 +15,11 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.steps import skipping
 from lfi_grid.core.facts import doubts_of
-from lfi_grid.core.grids.geometry import Place, pick
+from lfi_grid.core.grids.geometry import PickedCell, pick
 from lfi_grid.core.grids.selection import Cells, RiverChoice
 from lfi_grid.core.missing_values.findings import Findings, code_facts
 from lfi_grid.core.schedulers.budget import Budget
-from lfi_grid.core.schedulers.scheduler import Scheduler, started
+from lfi_grid.core.schedulers.scheduler import Scheduler, start_scheduler
 from lfi_grid.index.classes import Status
 from lfi_grid.io.history.choosing import Share, land_of, tally_of
 from lfi_grid.io.history.drawing import Drawer
@@ -56,7 +56,7 @@ class Drawn:
         """A scratch folder for this job alone."""
         return self._drawer.scratch / "results"
 
-    def pick(self, river: RiverChoice) -> Place:
+    def pick(self, river: RiverChoice) -> PickedCell:
         """A place lies at the nearest cell that has discharge; a station need not have any."""
         (candidates,) = np.nonzero(self.has_discharge | (river.station is not None))
         place = pick(self.cells.layout, self.cells.numbers[candidates], *river)
@@ -84,7 +84,7 @@ def drawn(
     if domain.area is None:  # nothing else tells land from sea
         eligible = eligible & with_discharge(archive, first, last)
     budget = Budget.of(config.resources, archive.size, int(eligible.sum()))
-    with started(config.resources, budget) as scheduler:
+    with start_scheduler(config.resources, budget) as scheduler:
         drawer = Drawer(archive, scheduler)
         with nullcontext() if lasting else drawer.until_done():
             wanted, shares, land = _with_all_rivers(drawer, domain, eligible, first, last)
@@ -108,7 +108,11 @@ def drawn_cells(
     """As `drawn`, but on the cells of another input, and by its `scheduler` if that is running."""
     _remark(domain, *span)
     budget = Budget.of(config.resources, domain.archive.size, len(cells))
-    with nullcontext(scheduler) if scheduler else started(config.resources, budget) as running:
+    with (
+        nullcontext(scheduler)
+        if scheduler
+        else start_scheduler(config.resources, budget) as running
+    ):
         drawer, wanted = Drawer(domain.archive, running), Wanted(cells.layout, cells.numbers)
         with drawer.until_done():
             shares = drawer.draw(wanted, *span)

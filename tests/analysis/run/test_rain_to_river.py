@@ -12,7 +12,7 @@ from matplotlib.patches import StepPatch
 import lfi_grid
 from lfi_grid import analysis
 from lfi_grid.analysis.cascade.basins import Basins
-from lfi_grid.core.rivers.network import Network
+from lfi_grid.core.rivers.network import RiverNetwork
 from lfi_grid.io.readers.static.fields import Field
 from tests.plotting.looking import record_figures, text_of, words_of
 from tests.weather import BASELINE, Catchment
@@ -62,9 +62,9 @@ def test_europes_basins_are_mostly_found_from_their_areas(data):
     codes = ldd.on(ldd.layout)
     land = np.flatnonzero((codes >= 1) & (codes <= 9))
     own = np.full(len(land), 25.0)
-    true = Basins(Network.of_directions(ldd.layout, land, own, codes[land]), own)
+    true = Basins(RiverNetwork.of_directions(ldd.layout, land, own, codes[land]), own)
     area = true.summed(own)
-    inferred = Basins(Network.inferred(ldd.layout, land, area, small=1000), own)
+    inferred = Basins(RiverNetwork.inferred(ldd.layout, land, area, small=1000), own)
     rivers = np.flatnonzero(area >= 1000)
     pairs = ((true.above(one), inferred.above(one)) for one in rivers[::200, None])
     shared = [(a & b).sum() / max(a.sum(), b.sum()) for a, b in pairs]

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lfi_grid.core.grids.layout import Grid
-from lfi_grid.core.rivers.network import Network
+from lfi_grid.core.rivers.network import RiverNetwork
 from lfi_grid.monitoring.reaches.river_names import names_along
 from lfi_grid.synthetic import basin
 
@@ -17,7 +17,7 @@ def grown(seed, least_km2):
     truth = basin.Network.grown(grid, 0.7, outlets=3, seed=seed)
     area = truth.routed(np.full(grid.shape, 25.0)).ravel()
     rivers = np.flatnonzero(area >= least_km2)
-    return Network.inferred(grid, rivers, area[rivers]), truth.downstream[rivers]
+    return RiverNetwork.inferred(grid, rivers, area[rivers]), truth.downstream[rivers]
 
 
 @given(st.integers(0, 1000), st.sampled_from([25, 250]))
@@ -39,12 +39,14 @@ def test_nearly_all_links_of_large_rivers_are_inferred_rightly():
 
 def test_a_mouth_beside_a_larger_river_stays_a_mouth():
     grid = basin.european_grid(2, 3, 0, 0)
-    network = Network.inferred(grid, np.arange(6), np.array([5000, 5025, 5050, 1000, 1025, 1050]))
+    network = RiverNetwork.inferred(
+        grid, np.arange(6), np.array([5000, 5025, 5050, 1000, 1025, 1050])
+    )
     assert network.below.tolist() == [1, 2, -1, 4, 5, -1]
 
 
 def test_a_river_crosses_the_date_line_by_the_short_way():
-    network = Network.inferred(GLOBE, np.array([0, 1, 359]), np.array([2e4, 3e4, 1e4]))
+    network = RiverNetwork.inferred(GLOBE, np.array([0, 1, 359]), np.array([2e4, 3e4, 1e4]))
     assert network.below.tolist() == [1, -1, 0]
     assert network.lonlat[2].tolist() == [[179.5, 1], [180.5, 1]]
     assert network.km == pytest.approx([111.3, 0.4 * 111.3, 111.3], abs=0.05)
@@ -52,14 +54,14 @@ def test_a_river_crosses_the_date_line_by_the_short_way():
 
 def test_loops_are_found():
     cells, area = np.arange(4), np.ones(4)
-    assert Network.of_directions(GLOBE, cells, area, np.array([6, 6, 4, 5])).has_loops
-    assert not Network.of_directions(GLOBE, cells, area, np.array([6, 6, 6, 5])).has_loops
+    assert RiverNetwork.of_directions(GLOBE, cells, area, np.array([6, 6, 4, 5])).has_loops
+    assert not RiverNetwork.of_directions(GLOBE, cells, area, np.array([6, 6, 6, 5])).has_loops
 
 
 def test_a_line_that_strays_towards_a_river_beside_its_own_does_not_name_that():
     grid = Grid("lat", "lon", np.array([0.1, 0]), np.arange(30) / 10, "EPSG:4326")
     cells = np.array([*range(10, 20), *range(30, 60)])
-    network = Network.of_directions(grid, cells, cells**3, np.where(cells == 19, 2, 6))
+    network = RiverNetwork.of_directions(grid, cells, cells**3, np.where(cells == 19, 2, 6))
     line = shapely.LineString([(0, 0), (0.9, 0), (1, 0.06), (1.9, 0.06), (2, 0), (2.9, 0)])
     names = names_along(network, np.array([line]), np.array(["Main"], object))
     assert names.tolist() == [""] * 10 + ["Main"] * 30

@@ -46,7 +46,7 @@ def test_all_three_loops_apply_the_same_rule(numbers):
     np.testing.assert_array_equal(missing.cleaned(flat, 1.0, rule)[0], expected)
     totals, seen, steps = np.zeros((2, 12)), np.zeros((3, 4), np.uint8), np.arange(2)
     counts = kernel.new_counts(12)
-    terms = kernel.Terms(steps, every, np.ones(2), steps, every)
+    terms = kernel.SumTerms(steps, every, np.ones(2), steps, every)
     kernel.accumulate(flat, terms, rule, counts, totals)
     np.testing.assert_array_equal(totals, expected)
     is_missing = np.isnan(expected).reshape(block.shape)
@@ -93,7 +93,7 @@ def test_neighbours_are_picked_and_added_as_scattered_cells_are(kind, cells):
     run = np.arange(5, 5 + len(cells), dtype=np.uint32)
     for taken, columns in ((cells, run), (run, cells)):
         totals, expected = np.ones((2, 3, 500))
-        terms = kernel.Terms(steps, taken, np.full(3, 2.0), steps, columns)
+        terms = kernel.SumTerms(steps, taken, np.full(3, 2.0), steps, columns)
         rule = missing.rule_for(kernel.MODEL)
         kernel.accumulate(flat, terms, rule, kernel.new_counts(500), totals)
         expected[:, columns] += 2 * np.where(flat < 0, N, flat)[:, taken]

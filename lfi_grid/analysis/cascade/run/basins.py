@@ -15,10 +15,10 @@ from lfi_grid.analysis.cascade.run.indices import Given, Index, Indices
 from lfi_grid.analysis.cascade.run.parts import OpenPart, Parts
 from lfi_grid.core._typing import Array
 from lfi_grid.core.errors import ConfigError
-from lfi_grid.core.grids.geometry import Place
+from lfi_grid.core.grids.geometry import PickedCell
 from lfi_grid.core.grids.layout import Grid, size_of
 from lfi_grid.core.grids.selection import Cells
-from lfi_grid.core.schedulers.results import computed
+from lfi_grid.core.schedulers.results import compute_results
 from lfi_grid.core.schedulers.scheduler import Scheduler
 from lfi_grid.core.water_cycle import reworded, spoken
 from lfi_grid.monitoring.reaches.network import configured_network
@@ -77,7 +77,7 @@ class Upstream:
             days = part.labelled(source.discharge.isel(cell=places))
             steps = by_step(part.name, days, step, self.max_missing_days).to_dataset()
             label = f"Averaging the {spoken(part.name)}"
-            local = computed(steps, source.scheduler, source.results, label)[part.name]
+            local = compute_results(steps, source.scheduler, source.results, label)[part.name]
             rows = (block.compute(scheduler="synchronous") for block in local.data.blocks)
             means = np.concatenate([self._of_basins(own, places, outlets) for own in rows])
         if basins and (lacking := int(np.isnan(means).all(axis=0).sum())):
@@ -116,7 +116,7 @@ def above_river(
     parts: Parts,
     indices: Sequence[Index],
     rivers: Cells,
-    place: Place,
+    place: PickedCell,
     span: tuple[int, int],
     max_missing_days: int = 0,
 ) -> list[xr.DataArray]:

@@ -19,10 +19,10 @@ from lfi_grid.core.dates.steps import STEPS
 from lfi_grid.core.dates.time_axes import with_bounds
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.facts import is_synthetic, recorded, with_sampled
-from lfi_grid.core.grids.geometry import Place
+from lfi_grid.core.grids.geometry import PickedCell
 from lfi_grid.core.grids.layout import Grid, Layout, MismatchError, size_of
 from lfi_grid.core.grids.selection import Cells, RiverChoice
-from lfi_grid.core.schedulers.results import computed
+from lfi_grid.core.schedulers.results import compute_results
 from lfi_grid.core.water_cycle import reworded, spoken
 from lfi_grid.io.readers.static.fields import Field
 from lfi_grid.monitoring.screening.hindsight import screened
@@ -39,7 +39,7 @@ class Computed(NamedTuple):
     results: xr.Dataset
     source: Drawn
     is_synthetic: bool
-    place: Place | None
+    place: PickedCell | None
 
 
 @contextmanager
@@ -65,7 +65,9 @@ def computing(
         arrays = {p.name: p.labelled(s.discharge) for p, s in zip(opened, sources, strict=True)}
         results = index.compute(Given(arrays, opened, source.cells, step))
         results = results.sel(time=slice(dekads.iso(first), dekads.iso(last)))
-        results = computed(results, source.scheduler, source.results, f"Computing {index.label}")
+        results = compute_results(
+            results, source.scheduler, source.results, f"Computing {index.label}"
+        )
         results = with_bounds(index.classified(results), STEPS[step].last_day(_days(results)))
         attrs = {"title": index.title, "period": dekads.format_range(first, last)}
         attrs |= provenance(config, opened, [s.discharge for s in sources])

@@ -22,7 +22,7 @@ from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.errors import ConfigError, require_whole
 from lfi_grid.core.grids.selection import Cells
 from lfi_grid.core.rivers.labelling import links_of
-from lfi_grid.core.rivers.network import Network
+from lfi_grid.core.rivers.network import RiverNetwork
 from lfi_grid.core.schedulers.budget import allowed_cores
 from lfi_grid.io.readers.static.fields import keypad_codes
 from lfi_grid.io.writers.netcdf import write_netcdf
@@ -90,7 +90,7 @@ def run(
     return [path, *others]
 
 
-def _network(config: Config, cells: Cells) -> Network | None:
+def _network(config: Config, cells: Cells) -> RiverNetwork | None:
     if (network := network_to_draw(config, cells)) is None:
         log.info("Without input.ldd or input.upstream_area, clusters and tracks have no deficit.")
     return network

@@ -12,12 +12,12 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.grids.layout import Layout, Stations, window
-from lfi_grid.core.missing_values.findings import Tally
+from lfi_grid.core.missing_values.findings import MissingCounts
 from lfi_grid.core.missing_values.kernels import (
     HAS_DATA,
     LACKS_DATA,
-    Counts,
-    Terms,
+    SumTerms,
+    ValueCounts,
     accumulate,
     mark_data,
     new_counts,
@@ -35,7 +35,7 @@ class Days(NamedTuple):
     """
 
     values: Array
-    tally: Tally
+    tally: MissingCounts
     seen: Array
     steady: bool
 
@@ -70,7 +70,7 @@ class DailyReader:
     _seen: dict[tuple[int, Any], Array] = field(default_factory=dict)
 
     @cached_property
-    def _counts(self) -> list[Counts]:
+    def _counts(self) -> list[ValueCounts]:
         return [new_counts(len(self.cells)) for _ in self.edges[1:]]
 
     def read(self, timeline: Timeline) -> list[Days]:
@@ -107,7 +107,9 @@ class DailyReader:
                 pair = [timeline.sources[n] for n in (other, ours.max())]
                 raise disagreement(pair, first + day, self.reading)
         return [
-            Days(values[start - first : stop - first], Tally.of(counts), *self._watched(part))
+            Days(
+                values[start - first : stop - first], MissingCounts.of(counts), *self._watched(part)
+            )
             for part, ((start, stop), counts) in enumerate(
                 zip(pairwise(self.edges), self._counts, strict=True)
             )
@@ -122,7 +124,7 @@ class DailyReader:
                 for group, steps, tile, block in blocks:
                     for part, at in _by_part(own.parts[group]):
                         factors = weights[group[at]]
-                        terms = Terms(
+                        terms = SumTerms(
                             steps[at], tile.cells, factors, own.rows[group[at]], tile.places
                         )
                         accumulate(*_flat(block, terms), source.rule, self._counts[part], totals)
@@ -183,7 +185,7 @@ def _by_part(parts: Array) -> list[tuple[int, Array | slice]]:
     return [(part, parts == part) for part in np.unique(parts).tolist()]
 
 
-def _flat(block: Array | Packed, terms: Terms) -> tuple[Array, Terms]:
+def _flat(block: Array | Packed, terms: SumTerms) -> tuple[Array, SumTerms]:
     """Values ``(step, cell)``, and the same terms in them."""
     if isinstance(block, np.ndarray):
         return block.reshape(len(block), -1), terms

@@ -15,7 +15,7 @@ from lfi_grid.core.dates.steps import leap_days_left_out
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.grids.layout import Grid, Layout, MismatchError, Stations, size_of
 from lfi_grid.core.grids.placing import require_on_earth
-from lfi_grid.core.missing_values.findings import Tally
+from lfi_grid.core.missing_values.findings import MissingCounts
 from lfi_grid.core.schedulers.budget import InputSize
 from lfi_grid.io.readers.archive.daily import DailyReader, Days, disagreement
 from lfi_grid.io.readers.archive.stations import all_stations, in_one_spelling
@@ -157,7 +157,7 @@ class Archive:
         if len(timelines) == 1 and self._holds_all(timelines[0]):
             return DailyReader(self.layout, self.reading, cells, edges).read(timelines[0])[0]
         values = np.full((last - first + 1, len(cells)), np.nan, np.float32)
-        owners, tally = np.zeros(len(cells), np.int64), Tally()
+        owners, tally = np.zeros(len(cells), np.int64), MissingCounts()
         for number, timeline in enumerate(timelines):  # each holds some of the stations
             if not timeline.sources:
                 continue

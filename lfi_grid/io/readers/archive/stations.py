@@ -9,7 +9,7 @@ import numpy as np
 from lfi_grid.core._typing import Array
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.grids.layout import Station, Stations
-from lfi_grid.core.grids.spelling import folded, respellings, spelling_fact
+from lfi_grid.core.grids.spelling import fold_spelling, respellings, spelling_fact
 from lfi_grid.io.readers.limits import require_within
 from lfi_grid.io.readers.source import Reading, Source, TableStore
 
@@ -48,7 +48,7 @@ def _require_one_station_per_name(sources: Sequence[Source]) -> None:
         for kind in clues(source.names):
             name, clue = _stations(source).names[0], getattr(source.names, kind)
             known, first = firsts.setdefault((name, kind), (clue, source))
-            if folded(known) != folded(clue):
+            if fold_spelling(known) != fold_spelling(clue):
                 raise InputError(
                     f"{first.path} and {source.path} would both be the station {name!r}, but their "
                     f"{kind}s say {known!r} and {clue!r}. If they are two stations, set "
@@ -74,10 +74,12 @@ def in_one_spelling(sources: Sequence[Source]) -> list[Source]:
 
 def in_spelling_of(sources: Sequence[Source], names: Collection[str]) -> list[Source]:
     """Tables with their other spellings of these `names` replaced."""
-    known, spellings = set(names), {folded(name): name for name in names}
+    known, spellings = set(names), {fold_spelling(name): name for name in names}
     tables = [s for s in sources if names and isinstance(s.layout, Stations)]
     new = {name for source in tables for name in _stations(source).names} - known
-    alike = {name: spellings[folded(name)] for name in new if folded(name) in spellings}
+    alike = {
+        name: spellings[fold_spelling(name)] for name in new if fold_spelling(name) in spellings
+    }
     return [_respelt(source, alike) for source in sources]
 
 
@@ -109,7 +111,7 @@ class KnownStations:
     """The names that a calibration has."""
 
     def __init__(self, names: Collection[str]) -> None:
-        self._names, self._spellings = set(names), {folded(name): name for name in names}
+        self._names, self._spellings = set(names), {fold_spelling(name): name for name in names}
 
     def applied(self, source: Source) -> Source:
         """A table's stations under these names."""
@@ -120,4 +122,6 @@ class KnownStations:
         if name := next(filter(self._names.__contains__, former), None):
             return replace(source, layout=replace(source.layout, names=(name,)))
         spellings = self._spellings
-        return _respelt(source, {n: spellings[folded(n)] for n in new if folded(n) in spellings})
+        return _respelt(
+            source, {n: spellings[fold_spelling(n)] for n in new if fold_spelling(n) in spellings}
+        )

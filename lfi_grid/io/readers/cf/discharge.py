@@ -13,7 +13,7 @@ from lfi_grid.core.arrays import producers
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.facts import NO_REAL_PLACE, SYNTHETIC
 from lfi_grid.core.grids.layout import Stations
-from lfi_grid.core.missing_values.kernels import GAUGE, MODEL, STATION, Rule
+from lfi_grid.core.missing_values.kernels import GAUGE, MODEL, STATION, MissingValueRule
 from lfi_grid.io.readers.cf import ragged
 from lfi_grid.io.readers.cf.header import Header, Variable
 from lfi_grid.io.readers.cf.leads import Axes
@@ -164,7 +164,7 @@ def _owner(variable: Variable, space: Space, unit: Unit) -> int:
 
 def _with_rule(
     placement: Placement, reading: Reading, owner: int = MODEL
-) -> tuple[Placement, Rule]:
+) -> tuple[Placement, MissingValueRule]:
     """What the file declares missing passes from the placement to the rule, which counts it."""
     packing = placement.packing
     rule = reading.rule(packing.fills, packing.valid, owner=owner, as_read=packing.readings_of)

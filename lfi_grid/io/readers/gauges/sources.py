@@ -14,7 +14,7 @@ from lfi_grid.core.errors import InputError
 from lfi_grid.core.facts import Fact, Origin, Topic
 from lfi_grid.core.grids.layout import Station, Stations
 from lfi_grid.core.missing_values.findings import FLAGGED, cleaned, is_data
-from lfi_grid.core.missing_values.kernels import GAUGE, Rule
+from lfi_grid.core.missing_values.kernels import GAUGE, MissingValueRule
 from lfi_grid.io.readers.gauges import clock
 from lfi_grid.io.readers.gauges.naming import names_of
 from lfi_grid.io.readers.gauges.provider import UNKNOWN, Provider
@@ -160,7 +160,7 @@ def _filled_within_steps(values: Array, steps: Steps, reading: Reading) -> Array
     return np.asarray(pd.DataFrame(values).groupby(keys).ffill().groupby(keys).bfill(), order="C")
 
 
-def _doubtful_codes(values: Array, rule: Rule) -> tuple[Fact, ...]:
+def _doubtful_codes(values: Array, rule: MissingValueRule) -> tuple[Fact, ...]:
     """A station's highest value may be a code, if it is all nines and far above the others."""
     peaks, codes = np.fmax.reduce(values, axis=0, initial=0), set()
     for station in np.flatnonzero(np.isin(peaks, _NINES)):

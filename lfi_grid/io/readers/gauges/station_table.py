@@ -9,7 +9,7 @@ import numpy as np
 
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.grids.layout import Station
-from lfi_grid.core.grids.spelling import folded
+from lfi_grid.core.grids.spelling import fold_spelling
 from lfi_grid.io.readers.formats import PARQUET, WORKBOOK, format_of
 from lfi_grid.io.readers.gauges.header import is_comment, is_rule
 from lfi_grid.io.readers.gauges.headings import FACTS, IDENTITIES
@@ -87,7 +87,7 @@ def _read(path: Path, encoding: str | None, *_: int) -> StationTable:
 
 def _plain(name: str) -> str:
     """A spreadsheet drops an id's leading zeros, and a file's name has an ending."""
-    return re.sub(r"^0+(?=\d+$)|\.(csv|txt|dat|xlsx?)$", "", folded(name))
+    return re.sub(r"^0+(?=\d+$)|\.(csv|txt|dat|xlsx?)$", "", fold_spelling(name))
 
 
 def _role(heading: str) -> Role:

@@ -11,7 +11,7 @@ import numpy as np
 
 from lfi_grid.core._typing import Array
 from lfi_grid.core.missing_values.findings import FLAGGED
-from lfi_grid.core.missing_values.kernels import HAS_DATA, LACKS_DATA, Rule, mark_data
+from lfi_grid.core.missing_values.kernels import HAS_DATA, LACKS_DATA, MissingValueRule, mark_data
 from lfi_grid.io.kernels.bits import unpack
 
 _START, _END = struct.Struct(">4s3xBQ"), b"7777"
@@ -87,7 +87,7 @@ class SimpleField(NamedTuple):
         values = np.where(numbers < 0, FLAGGED, numbers * self.step + self.lowest)
         return np.tile(values, (len(steps), 1))
 
-    def mark(self, steps: Array, rule: Rule, seen: Array, left: int) -> None:
+    def mark(self, steps: Array, rule: MissingValueRule, seen: Array, left: int) -> None:
         """Do what `mark_data` does. The packing's range mostly shows that all values are data."""
         size, highest = self.shape[0] * self.shape[1], (2**self.bits - 1) * self.step + self.lowest
         if not rule.plain[0] <= self.lowest <= highest <= rule.plain[1]:

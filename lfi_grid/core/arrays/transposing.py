@@ -49,11 +49,11 @@ class _Spool:
     def __del__(self) -> None:
         self._file.close()
 
-    def put(self, values: Array) -> "_Spooled":
+    def put(self, values: Array) -> "_SpooledBlock":
         with self._lock:
             offset = self._file.seek(0, 2)
             values.tofile(self._file)
-        return _Spooled(self, offset, values.shape, values.dtype)
+        return _SpooledBlock(self, offset, values.shape, values.dtype)
 
     def get(self, offset: int, out: Array) -> Array:
         with self._lock:
@@ -66,7 +66,7 @@ class _Spool:
 
 
 @dataclass(frozen=True)
-class _Spooled:
+class _SpooledBlock:
     spool: _Spool
     offset: int
     shape: tuple[int, ...]
@@ -79,12 +79,12 @@ class _Spooled:
         return np.asarray, (np.asarray(self),)
 
 
-class _Part(NamedTuple):
+class _SpooledSteps(NamedTuple):
     """Some steps of a block: which cells have values, in bits, and those values."""
 
     steps: int
     filled: Array
-    values: _Spooled | Array
+    values: _SpooledBlock | Array
 
 
 def _turned(data: Any) -> Any:
@@ -121,7 +121,7 @@ def _cuts(data: Any) -> list[list[list[slice]]]:
     return cuts[::-1]
 
 
-def _spill(blocks: Sequence[tuple[slice, ...]], spool: _Spool, chunk: Array) -> list[_Part]:
+def _spill(blocks: Sequence[tuple[slice, ...]], spool: _Spool, chunk: Array) -> list[_SpooledSteps]:
     parts, has_values = [], np.asarray(~np.isnan(chunk).all(axis=0))
     for block in blocks:
         filled = has_values[block]
@@ -132,16 +132,16 @@ def _spill(blocks: Sequence[tuple[slice, ...]], spool: _Spool, chunk: Array) -> 
                 f"The discharge does not fit into {tempfile.gettempdir()} ({error}). Set TMPDIR to "
                 "a larger disk, or take only the river cells with lfi_grid.Project.discharge."
             ) from error
-        parts.append(_Part(len(chunk), np.packbits(filled), values))
+        parts.append(_SpooledSteps(len(chunk), np.packbits(filled), values))
     return parts
 
 
-def _by_block(chunks: Sequence[Sequence[_Part]]) -> list[Sequence[_Part]]:
+def _by_block(chunks: Sequence[Sequence[_SpooledSteps]]) -> list[Sequence[_SpooledSteps]]:
     return list(zip(*chunks, strict=True))
 
 
 def _block(
-    number: int, shape: tuple[int, ...], dtype: Any, blocks: Sequence[Sequence[_Part]]
+    number: int, shape: tuple[int, ...], dtype: Any, blocks: Sequence[Sequence[_SpooledSteps]]
 ) -> Array:
     parts, row = blocks[number], 0
     out = np.full((sum(part.steps for part in parts), int(np.prod(shape))), np.nan, dtype)
