@@ -21,7 +21,7 @@ from lfi_grid.index.classes import FaultKind
 from lfi_grid.quality.faults import WHOLE_MAP, Accepted, Fault, without
 from lfi_grid.quality.kernels.faults import find_faults
 from lfi_grid.quality.record import ScreenedRecord, screen_block, screen_record
-from lfi_grid.quality.whole_map import Sample
+from lfi_grid.quality.whole_map import CellSample
 
 BASELINE_YEARS = 20
 CUBIC_FEET = 35.3147
@@ -40,9 +40,9 @@ FAULTS: dict[str, tuple[int | None, Spoil]] = {
 }
 
 
-def _sample(flow: Array) -> Sample:
+def _sample(flow: Array) -> CellSample:
     gauges = np.arange(flow.shape[1])
-    return Sample.of(Cells(Stations.named([*map(str, gauges)]), gauges))
+    return CellSample.of(Cells(Stations.named([*map(str, gauges)]), gauges))
 
 
 def screened(flow: Array, first: int, baseline_days: int) -> tuple[ScreenedRecord, list[Fault]]:

@@ -131,7 +131,7 @@ def monitor_block(
     first_day: int,
     rows: Array,
     periods: Array,
-    rules: runs.Rules,
+    rules: runs.RunRules,
 ) -> dict[str, Array]:
     """A map's variables for each of the `periods`, from a block's plain arrays."""
     before = np.stack(state) if state else None

@@ -14,7 +14,7 @@ from lfi_grid.core.dates.time_axes import DAYS_SINCE_EPOCH
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.facts import recorded
 from lfi_grid.core.files.formats import Format
-from lfi_grid.index.kernels.runs import Rules
+from lfi_grid.index.kernels.runs import RunRules
 from lfi_grid.index.method import Method, method_attrs
 
 # The unit is "day" because xarray turns variables in "days" into time deltas.
@@ -80,9 +80,9 @@ def as_days(dates: xr.DataArray) -> xr.DataArray:
     return (dates - np.datetime64(0, "s")) / np.timedelta64(1, "D")
 
 
-def rules_of(method: Method) -> Rules:
+def rules_of(method: Method) -> RunRules:
     """What the run kernel needs of a method."""
-    return Rules(method.inclusive, method.max_gap_days, method.min_duration_days)
+    return RunRules(method.inclusive, method.max_gap_days, method.min_duration_days)
 
 
 def provenance(

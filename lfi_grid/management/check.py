@@ -34,7 +34,7 @@ from lfi_grid.project.history import extent, folders_of, in_words
 from lfi_grid.project.outputs import require_no_input
 from lfi_grid.quality.control import QualityControl
 from lfi_grid.quality.excerpt import Excerpt
-from lfi_grid.quality.faults import Fault, days_of_whole_map, joined
+from lfi_grid.quality.faults import Fault, days_of_whole_map, join_faults
 
 _OVERLAPS_COMPARED = 5
 _VALUES_AT_ONCE = 10_000_000
@@ -122,7 +122,7 @@ def _quality(config: Config, domain: Domain, result: CheckResult) -> None:
     except InputError as error:
         result.warnings.append(f"After the baseline, an update will stop: {error}")
     report = FaultReport(faults + later, screening.rivers)
-    result.facts["Faults found"] = f"{len(joined(report.faults)):,}"
+    result.facts["Faults found"] = f"{len(join_faults(report.faults)):,}"
     result.warnings += report.warnings(report.write(config))
     undecided = set(days_of_whole_map(later)).difference(config.monitor.missing_days)
     if undecided:

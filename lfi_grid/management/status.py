@@ -26,7 +26,7 @@ from lfi_grid.outlooks.run.stored import list_outlooks
 from lfi_grid.project.config import Config
 from lfi_grid.project.history import extent
 from lfi_grid.project.memo import last_failure
-from lfi_grid.quality.faults import WHOLE_MAP, Fault, joined
+from lfi_grid.quality.faults import WHOLE_MAP, Fault, join_faults
 
 log = logging.getLogger(__name__)
 
@@ -147,7 +147,7 @@ def _lasting_faults(workspace: Workspace, coming: list[Fault]) -> FaultReport:
     """Changes of scale in the baseline, and the rivers' faults in the last map or after it."""
     calibration, since = workspace.calibration, max(workspace.maps.paths, default=-np.inf)
     changes = [fault for fault in calibration.faults if fault.kind == FaultKind.SCALE_CHANGE]
-    later = joined(faults_of_maps(workspace.config.output) + coming)
+    later = join_faults(faults_of_maps(workspace.config.output) + coming)
     lasting = [fault for fault in later if fault.cell != WHOLE_MAP and fault.last >= since]
     return FaultReport(changes + lasting, calibration.cells)
 

@@ -67,7 +67,7 @@ class _Fates(NamedTuple):
 def chances(
     outset: Outset,
     horizon: Horizon,
-    rules: runs.Rules,
+    rules: runs.RunRules,
     count: int,
     members_of: Callable[[slice], Members],
 ) -> dict[str, Array]:
@@ -79,7 +79,7 @@ def chances(
 
 
 def _counted(
-    outset: Outset, horizon: Horizon, rules: runs.Rules, members: Members
+    outset: Outset, horizon: Horizon, rules: runs.RunRules, members: Members
 ) -> dict[str, Array]:
     fates = _run(outset, horizon, rules, members.flows)
     count = fates.is_counted.sum(axis=1)
@@ -106,7 +106,7 @@ def _counted(
     }
 
 
-def _run(outset: Outset, horizon: Horizon, rules: runs.Rules, flows: Array) -> _Fates:
+def _run(outset: Outset, horizon: Horizon, rules: runs.RunRules, flows: Array) -> _Fates:
     """The run kernel takes the members as so many more cells."""
     (days, count, cells), ends = flows.shape, horizon.end_rows
     run = runs.run(

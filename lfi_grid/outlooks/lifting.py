@@ -91,7 +91,7 @@ class _Plan:
     kind: Traces | Ensemble
     since: int
     rows: Array
-    rules: runs.Rules
+    rules: runs.RunRules
     cleaner: Cleaner
 
 

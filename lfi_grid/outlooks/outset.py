@@ -44,7 +44,7 @@ class Record:
     rows: Array
     rate: Array
     calibrated: Array
-    rules: runs.Rules
+    rules: runs.RunRules
 
     def outset(self, horizon: Horizon, since: int, state: Array | None) -> Outset:
         """From the `state` on the eve of the day `since`."""

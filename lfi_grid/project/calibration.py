@@ -21,7 +21,7 @@ from lfi_grid.io.readers.results import ResultFile
 from lfi_grid.project.config import Config
 from lfi_grid.quality.control import QualityControl
 from lfi_grid.quality.faults import Accepted, Fault
-from lfi_grid.quality.whole_map import Sample
+from lfi_grid.quality.whole_map import CellSample
 
 RECALIBRATE = "run lfi-grid calibrate --force, then update --from the first map's date"
 
@@ -144,8 +144,8 @@ class StoredCalibration:
     def quality_control(self, accepted: Accepted) -> QualityControl:
         """As it stood at the baseline's end."""
         if self.checkpoint:
-            return QualityControl.from_arrays(self.checkpoint, Sample.of(self.cells), accepted)
-        return QualityControl.of_range(*self.flow_range, Sample.of(self.cells), accepted)
+            return QualityControl.from_arrays(self.checkpoint, CellSample.of(self.cells), accepted)
+        return QualityControl.of_range(*self.flow_range, CellSample.of(self.cells), accepted)
 
     def for_days(self, first: int, last: int) -> xr.Dataset:
         """What monitoring a period needs, with only that period's thresholds."""

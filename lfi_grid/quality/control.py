@@ -9,11 +9,11 @@ import numpy as np
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.quality import whole_map
-from lfi_grid.quality.faults import Accepted, Fault, joined
+from lfi_grid.quality.faults import Accepted, Fault, join_faults
 from lfi_grid.quality.kernels import faults as kernel
 from lfi_grid.quality.kernels.faults import Limits
 from lfi_grid.quality.limits import limits_of_range
-from lfi_grid.quality.whole_map import Sample
+from lfi_grid.quality.whole_map import CellSample
 
 
 class RiverStates(NamedTuple):
@@ -56,7 +56,7 @@ class QualityState:
     is_repeating: bool = False
 
     @classmethod
-    def empty(cls, cells: int, sample: Sample) -> Self:
+    def empty(cls, cells: int, sample: CellSample) -> Self:
         unknown = np.full(len(sample.cells), np.nan, np.float32)
         return cls(RiverStates.of(kernel.empty_state(cells)), unknown)
 
@@ -76,14 +76,16 @@ class QualityControl:
     """The limits of a map's rivers and its `state`, with the `digests_of` earlier days."""
 
     limits: Limits
-    sample: Sample
+    sample: CellSample
     frozen_share: float
     accepted: Accepted
     state: QualityState
     digests: Array = field(default_factory=lambda: np.empty((0, 2), np.int64))
 
     @classmethod
-    def of_range(cls, lowest: Array, highest: Array, sample: Sample, accepted: Accepted) -> Self:
+    def of_range(
+        cls, lowest: Array, highest: Array, sample: CellSample, accepted: Accepted
+    ) -> Self:
         """For a calibration that has kept only each river's lowest and highest flow."""
         state = QualityState.empty(len(lowest), sample)
         return cls(limits_of_range(lowest, highest), sample, 1.0, accepted, state)
@@ -95,7 +97,9 @@ class QualityControl:
         return limits | of_map | self.state.as_arrays()
 
     @classmethod
-    def from_arrays(cls, stored: Mapping[str, Array], sample: Sample, accepted: Accepted) -> Self:
+    def from_arrays(
+        cls, stored: Mapping[str, Array], sample: CellSample, accepted: Accepted
+    ) -> Self:
         limits = Limits(*(stored[f"limit_{name}"] for name in Limits._fields))
         share, state = float(stored["frozen_share"]), QualityState.from_arrays(stored)
         return cls(limits, sample, share, accepted, state, stored["digests"])
@@ -124,8 +128,8 @@ class QualityControl:
         unbroken = _across_empty_days(with_eve)
         earlier = self.digests[: np.searchsorted(self.digests[:, 0], first)]
         self.digests = np.vstack([earlier, whole_map.digests_of(sample, first)])
-        repeats = whole_map.repeated(sample, self.digests, state.is_repeating)
-        flips = whole_map.flipped(
+        repeats = whole_map.repeated_days(sample, self.digests, state.is_repeating)
+        flips = whole_map.flipped_days(
             unbroken, first, self.sample.mirror, is_accepted, state.is_flipped
         )
         candidates = [
@@ -140,7 +144,7 @@ class QualityControl:
         of_map, is_spoilt = _one_for_each_day(candidates, first, ~is_accepted & (reporting > 0))
         is_spoilt |= reporting == 0
         own = (f for f in faults if not is_spoilt[f.first - first : f.last + 1 - first].all())
-        return joined([*of_map, *own])
+        return join_faults([*of_map, *own])
 
 
 def _across_empty_days(sample: Array) -> Array:

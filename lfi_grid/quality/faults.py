@@ -77,7 +77,7 @@ def bearing_on(faults: Sequence[Fault], first: int, last: int) -> list[Fault]:
     return changes + between(others, first, last)
 
 
-def joined(faults: Iterable[Fault]) -> list[Fault]:
+def join_faults(faults: Iterable[Fault]) -> list[Fault]:
     """By date, with the parts of a fault that goes on from one dekad to the next as one."""
     found: list[Fault] = []
     for fault in sorted(faults):

@@ -13,12 +13,12 @@ import numpy as np
 from lfi_grid.core._typing import Array
 from lfi_grid.index.classes import FaultKind
 from lfi_grid.quality.control import QualityControl, QualityState, RiverStates
-from lfi_grid.quality.faults import Accepted, Fault, in_cells, joined, without
+from lfi_grid.quality.faults import Accepted, Fault, in_cells, join_faults, without
 from lfi_grid.quality.kernels.extremes import MONTH, monthly_extremes
 from lfi_grid.quality.kernels.faults import LEAP, Limits, empty_state, find_faults
 from lfi_grid.quality.limits import limits_of
 from lfi_grid.quality.scale import scale_changes
-from lfi_grid.quality.whole_map import Sample, frozen_share, rivers_reporting, widespread
+from lfi_grid.quality.whole_map import CellSample, frozen_share, rivers_reporting, widespread
 
 _LONGEST_FAULT_DAYS = 366  # a river that is off its scale for longer has changed it
 _LONGEST_OPEN_DAYS = 4 * MONTH  # and so has one that is still off it at the end, after this long
@@ -46,7 +46,7 @@ class ScreenedRecord(NamedTuple):
 
 
 def screen_block(
-    flow: Array, first: int, left: int, sample: Sample, accepted: Accepted
+    flow: Array, first: int, left: int, sample: CellSample, accepted: Accepted
 ) -> ScreenedBlock:
     """`flow` ``(day, cell)`` begins on the day `first`, and with the river `left`."""
     flow, cells = np.require(flow, np.float32, ["C", "W"]), range(left, left + flow.shape[1])
@@ -94,7 +94,7 @@ def _sized_by_leap(change: Fault, flow: Array, first: int) -> Fault:
 
 
 def screen_record(
-    blocks: Sequence[ScreenedBlock], first: int, sample: Sample, accepted: Accepted
+    blocks: Sequence[ScreenedBlock], first: int, sample: CellSample, accepted: Accepted
 ) -> ScreenedRecord:
     """Put the blocks together, in the order of their cells, and judge the whole map."""
     limits = Limits(*map(np.concatenate, zip(*(block.limits for block in blocks), strict=True)))
@@ -107,7 +107,7 @@ def screen_record(
     own = [fault for block in blocks for fault in block.faults]
     changes = [fault for fault in own if fault.kind == FaultKind.SCALE_CHANGE]
     others = [fault for fault in own if fault.kind != FaultKind.SCALE_CHANGE]
-    faults = joined([*changes, *control.with_whole_map(others, first, values, reporting)])
+    faults = join_faults([*changes, *control.with_whole_map(others, first, values, reporting)])
     of_map = widespread(changes, first, reporting, len(limits.high))[:1]
     flips = [fault for fault in faults if fault.kind == FaultKind.FLIPPED]
     if sum(len(flip.days) for flip in flips) > _LONGEST_FAULT_DAYS:

@@ -36,7 +36,7 @@ _RARE_SHARE = 0.001
 _BITS = 26  # of coincidence, beyond which it is no chance
 
 
-class Sample(NamedTuple):
+class CellSample(NamedTuple):
     """Some `cells` from all over the map; and for each, which of them is its `mirror` image."""
 
     cells: Array
@@ -83,7 +83,7 @@ def frozen(sample: Array, first: int, limits: Limits, share: float) -> list[Faul
     return found
 
 
-def flipped(
+def flipped_days(
     sample: Array, first: int, mirror: Array, is_accepted: Array, was_flipped: bool
 ) -> list[Fault]:
     """The days from one that follows the mirror image of the day before, until that happens again.
@@ -144,7 +144,7 @@ def digests_of(sample: Array, first: int) -> Array:
     return np.column_stack([first + np.arange(len(sample)), numbers])
 
 
-def repeated(sample: Array, digests: Array, was_repeating: bool) -> list[Fault]:
+def repeated_days(sample: Array, digests: Array, was_repeating: bool) -> list[Fault]:
     """The days of `sample` that copy a sequence of earlier days.
 
     `digests` has those of all days up to the sample's last. The map `was_repeating` earlier days

@@ -83,7 +83,7 @@ def test_runs_equal_the_plain_state_machine(seed, inclusive, gap, shortest, gaps
     )
     days = np.arange(300)
     found = runs.run(
-        flow, limits, days, runs.Rules(inclusive, gap, shortest), periods=np.c_[days, days]
+        flow, limits, days, runs.RunRules(inclusive, gap, shortest), periods=np.c_[days, days]
     )
     for cell in range(19):
         daily, events = plain.states(flow[:, cell], limits[:, cell], inclusive, gap)

@@ -11,7 +11,7 @@ from lfi_grid.core.grids.selection import Cells
 from lfi_grid.index.classes import FaultKind
 from lfi_grid.quality.faults import Accepted, days_of_whole_map, without
 from lfi_grid.quality.record import screen_block, screen_record
-from lfi_grid.quality.whole_map import Sample
+from lfi_grid.quality.whole_map import CellSample
 from tests.support import FreshProject, cli, gauge
 
 
@@ -20,7 +20,7 @@ def faults_of(flow, baseline_days, rivers=None):
     if rivers is None:
         numbers = np.arange(flow.shape[1])
         rivers = Cells(Stations.named([*map(str, numbers)]), numbers)
-    sample, first = Sample.of(rivers), dekads.to_day("2001-01-01")
+    sample, first = CellSample.of(rivers), dekads.to_day("2001-01-01")
     block = screen_block(flow[:baseline_days], first - baseline_days, 0, sample, Accepted())
     faults, changes, control = screen_record([block], first - baseline_days, sample, Accepted())
     assert not changes

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lfi_grid.index.classes import FaultKind
-from lfi_grid.quality.faults import Fault, joined
+from lfi_grid.quality.faults import Fault, join_faults
 from lfi_grid.quality.kernels.extremes import Extremes, monthly_extremes
 from lfi_grid.quality.kernels.faults import empty_state, find_faults
 from lfi_grid.quality.limits import limits_of
@@ -21,7 +21,7 @@ LIMITS = limits_of(monthly_extremes(RECORD))
 
 def found_in(flow, limits=LIMITS):
     rows = find_faults(np.reshape(flow, (len(flow), -1)), 0, limits, empty_state(len(limits.high)))
-    return [(f.kind.name.lower(), f.first, f.last) for f in joined(map(Fault.of, rows))]
+    return [(f.kind.name.lower(), f.first, f.last) for f in join_faults(map(Fault.of, rows))]
 
 
 def after_five_usual_days(*values):
@@ -101,7 +101,7 @@ def test_the_state_does_not_depend_on_how_the_days_are_split(seed, cuts):
     for start in random.integers(0, 400, 6):
         flow[start : start + random.integers(1, 30)] *= random.choice([0, 0.001, 35.3, 1000])
     whole, parts = empty_state(1), empty_state(1)
-    at_once = joined(map(Fault.of, find_faults(flow, 0, LIMITS, whole)))
+    at_once = join_faults(map(Fault.of, find_faults(flow, 0, LIMITS, whole)))
     by_parts, edges = [], [0, *sorted(cuts), 400]
     for start, stop in pairwise(edges):
         by_parts += map(Fault.of, find_faults(flow[start:stop], start, LIMITS, parts))

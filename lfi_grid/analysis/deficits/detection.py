@@ -150,7 +150,7 @@ class Block(NamedTuple):
 
 def _runs(block: Block, rules: EventRules, gap_steps: int, missing_steps: int) -> Spans:
     """Pooled over so many steps; each is settled once its gap passes the limits of the `rules`."""
-    found = runs.run(*block[:3], runs.Rules(rules.inclusive, gap_steps, 1, missing_steps)).events
+    found = runs.run(*block[:3], runs.RunRules(rules.inclusive, gap_steps, 1, missing_steps)).events
     spans = Spans(found.cell, found.first, found.last, found.last)
     return spans._replace(settled=kernels.gap_ends(*block[:4], spans, rules.gap_limits))
 

@@ -131,7 +131,7 @@ def _curves(
     _, threshold, rows = search.block(flow, threshold)[:3]
 
     def means(series: Array, gap: int) -> Array:
-        events = runs.run(series, threshold, rows, runs.Rules(False, gap, 1)).events
+        events = runs.run(series, threshold, rows, runs.RunRules(False, gap, 1)).events
         maxima = np.array(
             [
                 years.gathered(np.maximum, events.cell, events.first, v, flow.shape[1]).T

@@ -14,7 +14,7 @@ SKIPPED = -1
 _BEGINS, _ENDS, _LACKS = 1, 2, 4
 
 
-class Rules(NamedTuple):
+class RunRules(NamedTuple):
     """What is below the threshold, what is pooled, and what counts as an event.
 
     An outage is no recovery, so the observed and the missing days of a gap have a limit each.
@@ -36,7 +36,7 @@ class Events(NamedTuple):
     deficit: Array
 
 
-class Run(NamedTuple):
+class RunResult(NamedTuple):
     """What a pass gives: the last state, the events, and arrays ``(period, cell)``."""
 
     state: Array
@@ -47,7 +47,7 @@ class Run(NamedTuple):
     missing: Array
 
 
-class _Days(NamedTuple):
+class _RunInput(NamedTuple):
     """What a pass reads: ``threshold[rows[day]]`` goes with ``flow[day]``."""
 
     flow: Array
@@ -56,7 +56,7 @@ class _Days(NamedTuple):
     first_day: int
 
 
-class _Report(NamedTuple):
+class _PeriodArrays(NamedTuple):
     """The periods and the lambdas, and the arrays ``(period, cell)`` that a pass fills."""
 
     periods: Array
@@ -71,13 +71,13 @@ def run(
     flow: Array,
     threshold: Array,
     rows: Array,
-    rules: Rules,
+    rules: RunRules,
     *,
     first_day: int = 0,
     state: Array | None = None,
     rate: Array | None = None,
     periods: Array | None = None,
-) -> Run:
+) -> RunResult:
     """Advance every cell through `flow` ``(day, cell)``.
 
     Args:
@@ -103,32 +103,36 @@ def run(
     states = np.empty((len(state), len(periods), cells))
     lfi, total, missing = np.zeros((3, len(periods), cells))
     threshold = np.require(threshold, np.float32, ["C", "W"])
-    rules = Rules(bool(rules[0]), int(rules[1]), int(rules[2]), int(rules[3]))
-    report = _Report(periods, rate, states, lfi, total, missing)
-    count = _advance(_Days(flow, threshold, rows, int(first_day)), rules, state, events, report)
+    rules = RunRules(bool(rules[0]), int(rules[1]), int(rules[2]), int(rules[3]))
+    report = _PeriodArrays(periods, rate, states, lfi, total, missing)
+    count = _advance(_RunInput(flow, threshold, rows, int(first_day)), rules, state, events, report)
     _forget_missing(state, first_day + days - 1, rules)
     _forget_missing(states, first_day + periods[:, 1:], rules)
     found = events[np.argsort(events[:count, 0], kind="stable")].T
     cell, first, last, duration = found[:4].astype(np.int64, order="C")
     days_before = np.append(0, np.cumsum(rows != SKIPPED))
     mean = total / (days_before[periods[:, 1:] + 1] - days_before[periods[:, :1]])
-    return Run(state, Events(cell, first, last, duration, found[4]), states, lfi, mean, missing)
+    return RunResult(
+        state, Events(cell, first, last, duration, found[4]), states, lfi, mean, missing
+    )
 
 
-def may_have_ended(state: Array, rules: Rules) -> Array:
+def may_have_ended(state: Array, rules: RunRules) -> Array:
     """Whether an event counts, but would be over if the missing days of its gap were not below."""
     is_overdue = state[GAP] + state[MISSING_IN_GAP] > rules.max_gap_days
     return np.asarray(is_overdue & (state[DURATION] >= rules.min_duration_days))
 
 
-def _forget_missing(state: Array, today: int | Array, rules: Rules) -> None:
+def _forget_missing(state: Array, today: int | Array, rules: RunRules) -> None:
     """Drop a missing day that is too early to have been pooled with the open or the next event."""
     reach = np.where(state[DURATION] > 0, state[ONSET], today) - rules.max_gap_days - 1
     state[LAST_MISSING][state[LAST_MISSING] < reach] = np.nan
 
 
 @kernel
-def _advance(days: _Days, rules: Rules, state: Array, events: Array, report: _Report) -> int:
+def _advance(
+    days: _RunInput, rules: RunRules, state: Array, events: Array, report: _PeriodArrays
+) -> int:
     """The day loop. Changes `state`, fills `events` and `report`, and counts the events."""
     flow, threshold, rows, first_day = days
     periods, rate, states, lfi, total, missing = report
@@ -185,7 +189,7 @@ def _advance(days: _Days, rules: Rules, state: Array, events: Array, report: _Re
 
 
 @kernel
-def _record(state: Array, cell: int, today: int, rules: Rules, events: Array, count: int) -> int:
+def _record(state: Array, cell: int, today: int, rules: RunRules, events: Array, count: int) -> int:
     """List the cell's event if it is long enough; return the new number of events."""
     if not state[DURATION, cell] >= rules.min_duration_days:  # NaN outside the domain
         return count

@@ -17,7 +17,7 @@ from lfi_grid.index.kernels.lanes import LANES, counted, higher, known_or, load,
 from lfi_grid.index.kernels.quantiles import Ranks, quantile_ranks
 
 
-class _Plan(NamedTuple):
+class _WindowPlan(NamedTuple):
     """What is the same for all cells."""
 
     rows: Array
@@ -39,7 +39,7 @@ def window_quantiles(
     keep = int(ranks.high.max()) + 1
     sorter = sorting_network(rows.shape[1], keep)
     merger = merging_network(keep, len(sorter.order))
-    plan = _Plan(rows, window, sorter, merger, ranks, max(min_values, 1))
+    plan = _WindowPlan(rows, window, sorter, merger, ranks, max(min_values, 1))
     cells, rest = flow.shape[1], flow.shape[1] % LANES
     out = np.empty((len(rows), cells + -cells % LANES), np.float32)
     _slide(np.ascontiguousarray(flow, np.float32), plan, out, 0)
@@ -51,7 +51,7 @@ def window_quantiles(
 
 
 @kernel
-def _slide(flow: Array, plan: _Plan, out: Array, left: int) -> None:
+def _slide(flow: Array, plan: _WindowPlan, out: Array, left: int) -> None:
     """Fill `out`, from its column `left` on, for all whole groups of `LANES` cells."""
     rows, window, sorter, merger, ranks, min_values = plan
     days, keep = len(rows), len(merger.order)

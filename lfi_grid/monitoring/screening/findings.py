@@ -16,7 +16,7 @@ from lfi_grid.index.classes import FaultKind
 from lfi_grid.monitoring.screening.rivers import river_name
 from lfi_grid.project.config import Config
 from lfi_grid.project.outputs import require_no_input
-from lfi_grid.quality.faults import WHOLE_MAP, Fault, days_of_whole_map, joined
+from lfi_grid.quality.faults import WHOLE_MAP, Fault, days_of_whole_map, join_faults
 
 _MOST_NAMED = 10
 _UNITS = {
@@ -35,7 +35,7 @@ class FaultReport:
 
     def sentences(self) -> list[str]:
         """One for each fault, the gravest first, and one that counts the rest."""
-        faults = sorted(joined(self.faults), key=_gravity)
+        faults = sorted(join_faults(self.faults), key=_gravity)
         found = [
             f"{self._where(fault)}: {self.reason(fault)}. {_effect(fault)}"
             for fault in faults[:_MOST_NAMED]
@@ -47,7 +47,7 @@ class FaultReport:
         """The `sentences`, and one that says `where` all are listed and how to overrule them."""
         if not self.faults:
             return []
-        remedy = self.overruling(min(joined(self.faults), key=_gravity))
+        remedy = self.overruling(min(join_faults(self.faults), key=_gravity))
         return [
             *(f"Quality control: {sentence}" for sentence in self.sentences()),
             f"{where} If the values are real, overrule the finding: for the first, put {remedy}.",
@@ -104,7 +104,7 @@ class FaultReport:
     def table(self) -> pd.DataFrame:
         """A row for each fault. One of the whole map names no river, unless there is only one."""
         rows: list[dict[str, Any]] = []
-        for fault in joined(self.faults):
+        for fault in join_faults(self.faults):
             is_named = fault.cell != WHOLE_MAP or len(self.rivers) == 1
             rows.append(
                 {
@@ -138,7 +138,7 @@ class FaultReport:
 
     def held_error(self) -> InputError:
         """Why the dekad of these faults of the whole map is not published, and the ways on."""
-        (day, *others), first = days_of_whole_map(self.faults), joined(self.faults)[0]
+        (day, *others), first = days_of_whole_map(self.faults), join_faults(self.faults)[0]
         also = f" It is no better on {dekads.describe_days(others)}." if others else ""
         days = dekads.as_toml_list([day, *others])
         return InputError(

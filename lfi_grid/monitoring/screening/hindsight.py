@@ -36,7 +36,7 @@ from lfi_grid.quality.faults import (
     without,
 )
 from lfi_grid.quality.record import ScreenedBlock, ScreenedRecord, screen_block, screen_record
-from lfi_grid.quality.whole_map import Sample
+from lfi_grid.quality.whole_map import CellSample
 
 log = logging.getLogger(__name__)
 
@@ -87,7 +87,10 @@ class _Screener:
     ) -> None:
         self._is_river = is_river(cells, has_discharge)
         self._rivers, self._first = Cells(cells.layout, cells.numbers[self._is_river]), first
-        self._sample, self._accepted = Sample.of(self._rivers), accepted_in(config, self._rivers)
+        self._sample, self._accepted = (
+            CellSample.of(self._rivers),
+            accepted_in(config, self._rivers),
+        )
         self._excerpt = Excerpt.empty(self._rivers, first, last)
 
     @classmethod
@@ -116,7 +119,7 @@ class _Block:
     is_river: Array
     left: int
     first: int
-    sample: Sample
+    sample: CellSample
     accepted: Accepted
     excerpt: Excerpt
 

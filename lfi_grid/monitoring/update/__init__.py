@@ -27,7 +27,7 @@ from lfi_grid.project.history import folders_of
 from lfi_grid.project.lock import writing_lock
 from lfi_grid.project.memo import note_failure
 from lfi_grid.project.outputs import require_maps_are_no_inputs
-from lfi_grid.quality.faults import WHOLE_MAP, joined
+from lfi_grid.quality.faults import WHOLE_MAP, join_faults
 
 log = logging.getLogger(__name__)
 
@@ -141,7 +141,7 @@ def _report_faults(workspace: Workspace) -> None:
     if not (new := workspace.maps.new_dekads):
         return
     config, calibration = workspace.config, workspace.calibration
-    later = joined(faults_of_maps(config.output))
+    later = join_faults(faults_of_maps(config.output))
     where = FaultReport(calibration.faults + later, calibration.cells).write(config)
     own = [fault for fault in later if fault.cell != WHOLE_MAP and fault.last >= min(new)]
     for warning in FaultReport(own, calibration.cells).warnings(where):
