@@ -20,7 +20,7 @@ from lfi_grid.fetch.store.catalogue import Product
 from lfi_grid.io.history.shelf import Shelf
 from lfi_grid.io.readers.formats import scan
 from lfi_grid.io.readers.paths import fingerprint, present
-from lfi_grid.io.readers.source import Source
+from lfi_grid.io.readers.source import InputFile
 from lfi_grid.project.fetched.holes import StoreHoles
 from lfi_grid.project.fetched.places import Name
 from lfi_grid.project.memo import Memo
@@ -28,7 +28,7 @@ from lfi_grid.project.memo import Memo
 log = logging.getLogger(__name__)
 
 
-def steps_in(sources: Sequence[Source], hours: int) -> Array:
+def steps_in(sources: Sequence[InputFile], hours: int) -> Array:
     """Steps of so many hours, counted from 1970."""
     found = [np.empty(0, np.int64)]
     for source in sources:

@@ -19,12 +19,12 @@ from lfi_grid.core.grids.layout import Grid, Layout, MismatchError, size_of
 from lfi_grid.fetch.holdings import steps_in
 from lfi_grid.fetch.orders import Orders
 from lfi_grid.fetch.origin import Origin
-from lfi_grid.io.readers.archive.joining import Archive
+from lfi_grid.io.readers.archive.joining import DailyRecord
 from lfi_grid.io.readers.forecast import starts
 from lfi_grid.io.readers.forecast.joining import Forecast
 from lfi_grid.io.readers.formats import format_of, scan
 from lfi_grid.io.readers.grids.grib import generating_processes
-from lfi_grid.io.readers.source import Reading, Source
+from lfi_grid.io.readers.source import InputFile, ReadOptions
 from lfi_grid.io.readers.static.fields import Field
 from lfi_grid.io.readers.zipped.members import data_files
 from lfi_grid.io.readers.zipped.unzipping import PREFIX, Unzipped
@@ -71,7 +71,7 @@ def clear_unpacked(folder: Path) -> None:
         shutil.rmtree(leftover, ignore_errors=True)
 
 
-def _sources(path: str | Path, reading: Reading) -> list[Source]:
+def _sources(path: str | Path, reading: ReadOptions) -> list[InputFile]:
     sources, problems = scan([str(path)], reading)
     if problems:
         raise problems[0]
@@ -88,15 +88,15 @@ class Standard:
     models: set[int]
 
     @classmethod
-    def of(cls, path: Path, reading: Reading) -> Self:
-        archive = Archive.of(_sources(path, reading), reading)
+    def of(cls, path: Path, reading: ReadOptions) -> Self:
+        archive = DailyRecord.of(_sources(path, reading), reading)
         if not len(archive.days):
             raise InputError("It holds no whole day.")
         land = _with_values(archive, archive.days[0]) | _with_values(archive, archive.days[-1])
         return cls(path, archive.layout, land, model_numbers(path))
 
 
-def _with_values(archive: Archive, day: int) -> Array:
+def _with_values(archive: DailyRecord, day: int) -> Array:
     return archive.read(int(day), int(day), np.empty(0, np.int64), slice(None)).seen
 
 
@@ -113,7 +113,7 @@ class Inspector:
     known: str | None
 
     @property
-    def _reading(self) -> Reading:
+    def _reading(self) -> ReadOptions:
         return self.orders.config.input.reading
 
     @cached_property
@@ -136,7 +136,7 @@ class Inspector:
         if len(strays := np.setdiff1d(steps, allowed)) or not len(steps):
             days = dekads.describe_days(np.unique(strays * hours // 24))
             raise InputError(f"It holds days that were not asked for: {days or 'none at all'}.")
-        archive = Archive.of(sources, self._reading)
+        archive = DailyRecord.of(sources, self._reading)
         standard = self._standard or self._first(path)
         self._require_alike(archive.layout, standard)
         self.origin.history_numbers |= standard.models if self._standard else set()
@@ -204,7 +204,9 @@ class Inspector:
             raise InputError("It has no area in the box.")
 
 
-def _require_values(archive: Archive, standard: Standard, replaced: Collection[int] = ()) -> None:
+def _require_values(
+    archive: DailyRecord, standard: Standard, replaced: Collection[int] = ()
+) -> None:
     """Read every map, which also finds damaged ones. Those that replace others may lack no cell."""
     if not standard.land.any():
         raise InputError("It has no values. Does the box hold any land?")

@@ -18,7 +18,7 @@ from lfi_grid.core.files.atomic import publish_text
 from lfi_grid.fetch.orders import Orders
 from lfi_grid.fetch.store.catalogue import MODELS
 from lfi_grid.io.readers.archive import summary
-from lfi_grid.io.readers.archive.joining import Archive
+from lfi_grid.io.readers.archive.joining import DailyRecord
 from lfi_grid.io.readers.static.fields import Box
 from lfi_grid.project import config as configs
 from lfi_grid.project.discharge.domain import review, survey
@@ -141,7 +141,7 @@ def _as_glob(names: Sequence[str]) -> Sequence[str]:
     return [pattern] if len(names) > 1 and sorted(glob.glob(pattern)) == list(names) else names  # noqa: PTH207
 
 
-def _baseline(archive: Archive) -> tuple[tuple[int, int], str]:
+def _baseline(archive: DailyRecord) -> tuple[tuple[int, int], str]:
     """The years, and why. A projection gets its first years, whose climate is most like today's."""
     years, counts = np.unique(dekads.year_of(archive.days), return_counts=True)
     runs = dekads.consecutive(years[counts >= _WHOLE_YEAR_DAYS]) or dekads.consecutive(years)

@@ -23,12 +23,12 @@ from lfi_grid.io.history.archive import KeptArchive
 from lfi_grid.io.history.stand_ins import StandIns
 from lfi_grid.io.history.wanted import Wanted
 from lfi_grid.io.readers.archive import summary
-from lfi_grid.io.readers.archive.arrival import arrived
-from lfi_grid.io.readers.archive.daily import Days
-from lfi_grid.io.readers.archive.joining import Archive
+from lfi_grid.io.readers.archive.arrival import until_last_arrival
+from lfi_grid.io.readers.archive.daily import DailyValues
+from lfi_grid.io.readers.archive.joining import DailyRecord
 from lfi_grid.io.readers.formats import scan
 from lfi_grid.io.readers.results import ResultFile
-from lfi_grid.io.readers.source import Source, lost_marks
+from lfi_grid.io.readers.source import InputFile, lost_marks
 from lfi_grid.io.readers.time.steps import CONTEXT
 from lfi_grid.project.calibration import RECALIBRATE, StoredCalibration, canonical
 from lfi_grid.project.config import Config
@@ -61,7 +61,7 @@ class Batch:
     first: int
     values: Array
     findings: Findings
-    new: Mapping[int, Days]
+    new: Mapping[int, DailyValues]
 
     @property
     def last(self) -> int:
@@ -110,7 +110,7 @@ class ArrivedDischarge:
         history.leave_out_unfit(kept, Wanted(layout, calibration.cells.numbers))
         if (archive := history.joined(present, kept, crs)) is None:
             return cls(config, calibration, None, kept)
-        archive = arrived(replace(archive, layout=layout), calibration.cells.numbers)
+        archive = until_last_arrival(replace(archive, layout=layout), calibration.cells.numbers)
         if last is not None and len(archive.awaited) and not (archive.days > last).any():
             return cls.open(config, calibration, files, first)  # a later file may still have values
         return cls(config, calibration, archive, kept)
@@ -138,7 +138,7 @@ class ArrivedDischarge:
     def lost_marks(self, absent: Array) -> str:
         """If the first of some absent days is so only because a file is misread: which, and why."""
         after_ends = self.calibration.file.attrs["time_stamp"] == "end"
-        shifted = summary.shifted(self.archive, after_ends) if self.archive else {}
+        shifted = summary.files_a_day_late(self.archive, after_ends) if self.archive else {}
         return next(
             (lost_marks(source) for source, day in shifted.items() if day in absent[:1]), ""
         )
@@ -245,7 +245,7 @@ class ArrivedDischarge:
         assert self.archive is not None
         warnings = self.new_doubts(first, last) + self.archive.remarks(first, last)
         warnings += self.archive.kept.unusable(first, last)
-        summary.log_understood(self.archive.between(first, last), warnings)
+        summary.log_reading(self.archive.between(first, last), warnings)
 
     def new_doubts(self, first: int, last: int) -> list[str]:
         """Warnings of the guesses about a period's files that the calibration did not share."""
@@ -267,12 +267,12 @@ class ArrivedDischarge:
         return bool(2 * (above | below).sum() > (~np.isnan(values).all(axis=0)).sum())
 
 
-def _with_any(stations: Stations, sources: list[Source]) -> list[Source]:
+def _with_any(stations: Stations, sources: list[InputFile]) -> list[InputFile]:
     names = set(stations.names)
     return [s for s in sources if isinstance(s.layout, Grid) or names & set(s.layout.names)]
 
 
-def _require_same_cells(archive: Archive, config: Config, calibration: ResultFile) -> None:
+def _require_same_cells(archive: DailyRecord, config: Config, calibration: ResultFile) -> None:
     layout = calibration.layout
     try:
         layout.locate(archive.layout)
@@ -289,7 +289,7 @@ def _require_same_cells(archive: Archive, config: Config, calibration: ResultFil
         ) from error
 
 
-def _require_same_areas(sources: list[Source], calibration: ResultFile) -> None:
+def _require_same_areas(sources: list[InputFile], calibration: ResultFile) -> None:
     """Another area would scale a runoff depth to other flows than the thresholds are of."""
     for source in (source for source in sources if source.unit.per_area):
         now, then = source.layout, calibration.layout
@@ -304,7 +304,7 @@ def _require_same_areas(sources: list[Source], calibration: ResultFile) -> None:
             )
 
 
-def _require_same_days(archive: Archive, calibration: ResultFile) -> None:
+def _require_same_days(archive: DailyRecord, calibration: ResultFile) -> None:
     """Refuse a change of ``input.time_stamp``, unless it only confirms how the files were read."""
     before, now = calibration.attrs["input_time_stamp"], archive.reading.time_stamp
     if before == now or archive.time_stamp == calibration.attrs["time_stamp"]:
@@ -312,7 +312,7 @@ def _require_same_days(archive: Archive, calibration: ResultFile) -> None:
     reading = archive.reading.model_copy(update={"time_stamp": before})
     sources = scan(dict.fromkeys(str(s.path) for s in archive.sources), reading)[0]
     crs = archive.layout.crs if isinstance(archive.layout, Grid) else None
-    other = Archive.of(sources, reading, crs)
+    other = DailyRecord.of(sources, reading, crs)
     ours, theirs = (
         [t.terms[["day", "step"]].tolist() for t in a.timelines] for a in (archive, other)
     )

@@ -20,7 +20,7 @@ from lfi_grid.core.errors import ConfigError
 from lfi_grid.core.schedulers.budget import Resources
 from lfi_grid.core.validation import Section, validate
 from lfi_grid.index.method import Method
-from lfi_grid.io.readers.source import Reading, listed
+from lfi_grid.io.readers.source import ReadOptions, listed
 from lfi_grid.project.config_values import (
     AreaUnit,
     ConfiguredPath,
@@ -38,7 +38,7 @@ from lfi_grid.project.config_values import (
 from lfi_grid.project.toml_text import parse_key, parse_value, read_tables
 
 
-class InputKeys(Reading):
+class InputKeys(ReadOptions):
     discharge: Patterns
     stations: ConfiguredPath | None = None
     upstream_area: ConfiguredPath | None = None
@@ -50,9 +50,11 @@ class InputKeys(Reading):
     bbox: tuple[float, float, float, float] | None = None
 
     @property
-    def reading(self) -> Reading:
+    def reading(self) -> ReadOptions:
         """Only the keys that say how files are read."""
-        return Reading.model_construct(**{key: getattr(self, key) for key in Reading.model_fields})
+        return ReadOptions.model_construct(
+            **{key: getattr(self, key) for key in ReadOptions.model_fields}
+        )
 
 
 class BaselineKeys(Section):
@@ -173,7 +175,7 @@ class MapKeys(Section):
     synthetic: bool | None = None
 
 
-class PartKeys(Reading):
+class PartKeys(ReadOptions):
     files: Patterns = ()
     stations: ConfiguredPath | None = None
 

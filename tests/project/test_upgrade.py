@@ -17,7 +17,7 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.core.files import formats
 from lfi_grid.core.missing_values.kernels import MODEL
 from lfi_grid.io.history import origins
-from lfi_grid.io.readers.archive.joining import Archive
+from lfi_grid.io.readers.archive.joining import DailyRecord
 from lfi_grid.io.readers.cf import discharge
 from lfi_grid.project.discharge import files
 from tests.support import Project, assert_same_values, basin, save
@@ -73,7 +73,7 @@ def test_unchanged_files_are_not_read_again(upgraded, monkeypatch):
     save(baseline, upgraded.folder / "dis_2004.nc")
     seen = json.loads((SAMPLE / "out/.lfi-grid/sightings.json").read_text())["known"]
     monkeypatch.setattr(files, "file_mark", lambda name: [*seen[Path(name).name]["mark"], 7])
-    monkeypatch.setattr(Archive, "read_parts", None)
+    monkeypatch.setattr(DailyRecord, "read_parts", None)
     flow = lfi_grid.Project(upgraded.config).discharge(until="2004-12-31")
     np.testing.assert_array_equal(flow, baseline["dis"].sel(lat=flow["lat"], lon=flow["lon"]))
 

@@ -19,7 +19,7 @@ from lfi_grid.io.history.pieces import Piece, Scope
 from lfi_grid.io.history.slabs import WIDEST_TILE, PieceError
 from lfi_grid.io.history.wanted import Wanted
 from lfi_grid.io.history.writing import Draft, Target, cause_of, write
-from lfi_grid.io.readers.archive.daily import Days
+from lfi_grid.io.readers.archive.daily import DailyValues
 
 log = logging.getLogger(__name__)
 
@@ -61,7 +61,7 @@ def go_without(history: History, why: str) -> None:
 
 
 def add(
-    archive: KeptArchive, cells: Array, new: Mapping[int, Days], suspect: Iterable[int]
+    archive: KeptArchive, cells: Array, new: Mapping[int, DailyValues], suspect: Iterable[int]
 ) -> None:
     """Keep days that `fetch` read with all rows watched, but not `suspect` ones."""
     history, scope = archive.history, Scope(archive.layout, archive.whole, cells)
@@ -82,7 +82,7 @@ def add(
             go_without(history, cause_of(error))
 
 
-def _keep(history: History, drafts: Sequence[Draft], values: Sequence[Days]) -> None:
+def _keep(history: History, drafts: Sequence[Draft], values: Sequence[DailyValues]) -> None:
     folder = OwnFolder(history.folders.lent, history.folders.guard)
     try:
         target = Target(folder.path, history.shelf.folder)
@@ -92,9 +92,9 @@ def _keep(history: History, drafts: Sequence[Draft], values: Sequence[Days]) -> 
         folder.remove()
 
 
-def _by_dekad(parts: Mapping[int, Days]) -> dict[int, Days]:
+def _by_dekad(parts: Mapping[int, DailyValues]) -> dict[int, DailyValues]:
     """Parts that follow each other within a dekad, as one."""
-    joined: dict[int, Days] = {}
+    joined: dict[int, DailyValues] = {}
     for start, part in sorted(parts.items()):
         before = max(joined, default=start)
         if (
@@ -108,15 +108,15 @@ def _by_dekad(parts: Mapping[int, Days]) -> dict[int, Days]:
         for own in (one, part):
             tally.add(own.tally, slice(None), part.values.shape[1])
         steady = one.steady and part.steady and np.array_equal(one.seen, part.seen)
-        joined[before] = Days(
+        joined[before] = DailyValues(
             np.vstack([one.values, part.values]), tally, one.seen | part.seen, steady
         )
     return joined
 
 
 def _without(
-    archive: KeptArchive, scope: Scope, first: int, part: Days, left_out: Sequence[int]
-) -> tuple[Draft, Days]:
+    archive: KeptArchive, scope: Scope, first: int, part: DailyValues, left_out: Sequence[int]
+) -> tuple[Draft, DailyValues]:
     days = first + np.arange(len(part.values))
     draft, is_out = archive.draft(scope, first, int(days[-1])), np.isin(days, left_out)
     if not is_out.any():

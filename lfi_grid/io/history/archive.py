@@ -25,10 +25,10 @@ from lfi_grid.io.history.slabs import PieceError
 from lfi_grid.io.history.stand_ins import StandIn, StandIns
 from lfi_grid.io.history.wanted import Wanted
 from lfi_grid.io.history.writing import Draft
-from lfi_grid.io.readers.archive.daily import Days
-from lfi_grid.io.readers.archive.joining import Archive, common_layout
+from lfi_grid.io.readers.archive.daily import DailyValues
+from lfi_grid.io.readers.archive.joining import DailyRecord, common_layout
 from lfi_grid.io.readers.archive.stations import in_spelling_of
-from lfi_grid.io.readers.source import Reading, Source
+from lfi_grid.io.readers.source import InputFile, ReadOptions
 
 _CHECKED_AHEAD = 12  # of the newest stand-ins, so that damage to them holds no update up
 
@@ -64,16 +64,16 @@ class History:
 
     def stand_ins(
         self,
-        sources: Sequence[Source],
-        reading: Reading,
+        sources: Sequence[InputFile],
+        reading: ReadOptions,
         crs: str | None,
         first: int | None = None,
-    ) -> tuple[Archive | None, StandIns]:
+    ) -> tuple[DailyRecord | None, StandIns]:
         """The archive of the `sources`, and what the history adds to it from the day `first`."""
         kept = self.left_behind(first)
         layouts = {one.piece.label.scope.whole for one in kept}
         names = [name for own in layouts if isinstance(own, Stations) for name in own.names]
-        files = Archive.of(in_spelling_of(sources, names), reading, crs) if sources else None
+        files = DailyRecord.of(in_spelling_of(sources, names), reading, crs) if sources else None
         found = StandIns(self.present, reading)
         if files:
             kept = stand_ins.with_days(stand_ins.not_in_files(kept, self.present, files))
@@ -90,7 +90,7 @@ class History:
                 found.refuse(piece, f"{piece.path} is damaged ({error.cause}). Restore it")
 
     def joined(
-        self, files: Archive | None, found: StandIns, crs: str | None
+        self, files: DailyRecord | None, found: StandIns, crs: str | None
     ) -> "KeptArchive | None":
         """Files and stand-ins as one archive, whose stations keep the order that they had."""
         gone, reading = found.timelines(), found.reading
@@ -112,12 +112,12 @@ class History:
 class Fetched(NamedTuple):
     """Some days, and those parts of them that were read from the files, by their first day."""
 
-    days: Days
-    new: dict[int, Days]
+    days: DailyValues
+    new: dict[int, DailyValues]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class KeptArchive(Archive):
+class KeptArchive(DailyRecord):
     """Files, and the `kept` values of those that have gone. Cropping leaves `whole` as it is."""
 
     history: History
@@ -125,14 +125,14 @@ class KeptArchive(Archive):
     whole: Layout
 
     @cached_property
-    def files(self) -> Archive:
+    def files(self) -> DailyRecord:
         """Only the files that are there."""
         timelines = [
             line
             for line in self.timelines
             if line.sources and not isinstance(line.sources[0].store, GoneStore)
         ]
-        return Archive(self.layout, timelines, self.reading)
+        return DailyRecord(self.layout, timelines, self.reading)
 
     def choose(
         self, wanted: Wanted, first: int, last: int, exact: bool, more: Sequence[Piece] = ()
@@ -199,7 +199,7 @@ class KeptArchive(Archive):
         in_files = ((first <= self.files.days) & (self.files.days <= last)).any()
         return not in_files and all(piece.label.read_at < time_ns for piece in near)
 
-    def read(self, first: int, last: int, cells: Array, watch: slice = slice(0)) -> Days:
+    def read(self, first: int, last: int, cells: Array, watch: slice = slice(0)) -> DailyValues:
         return self.fetch(first, last, cells, watch, by_dekad=False).days
 
     def fetch(
@@ -230,11 +230,11 @@ class KeptArchive(Archive):
             np.copyto(own, part.values, where=np.isnan(own))
             tally.add(part.tally, slice(None), len(cells))
             seen = seen | part.seen if is_watched else seen
-        return Fetched(Days(values, tally, seen, False), new)
+        return Fetched(DailyValues(values, tally, seen, False), new)
 
     def _from_files(
         self, days: list[int], cells: Array, watch: slice, threads: int, by_dekad: bool
-    ) -> dict[int, Days]:
+    ) -> dict[int, DailyValues]:
         tasks, length = [], -(-len(days) // threads)
         for run in self.runs(np.array(days, np.int64)):
             starts = dekads.dekad_first(np.arange(*dekads.dekad_index(np.array(run)) + 1))

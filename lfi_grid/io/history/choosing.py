@@ -16,7 +16,7 @@ from lfi_grid.io.history.pieces import Piece
 from lfi_grid.io.history.present import Present
 from lfi_grid.io.history.stand_ins import StandIn
 from lfi_grid.io.history.wanted import Wanted
-from lfi_grid.io.readers.archive.joining import Archive
+from lfi_grid.io.readers.archive.joining import DailyRecord
 
 
 class Share(NamedTuple):
@@ -53,7 +53,7 @@ class Chooser:
 
     wanted: Wanted
     present: Present
-    files: Archive
+    files: DailyRecord
     stand_ins: Sequence[StandIn]
     days: Array
     barred: Array

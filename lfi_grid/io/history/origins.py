@@ -17,8 +17,8 @@ from lfi_grid.core.files.formats import STATION_EDITION
 from lfi_grid.core.grids.layout import Grid, Layout, Station, Stations
 from lfi_grid.core.grids.spelling import fold_spelling
 from lfi_grid.core.missing_values.findings import is_data, rule_for
-from lfi_grid.io.readers.source import Reading, Source, Store, Unit
-from lfi_grid.io.readers.time.steps import Meaning, Steps
+from lfi_grid.io.readers.source import InputFile, ReadOptions, Store, Unit
+from lfi_grid.io.readers.time.steps import FileSteps, StampMeaning
 
 _KEYS_OF_TABLES = ("day_first", "decimal", "encoding", "sheet", "station_column", "station_from")
 
@@ -48,7 +48,7 @@ class FileState:
     stations: Sequence[str]
 
     @classmethod
-    def of(cls, name: str, mark: Sequence[int], sources: Sequence[Source]) -> Self:
+    def of(cls, name: str, mark: Sequence[int], sources: Sequence[InputFile]) -> Self:
         stamped = np.concatenate([source.steps.stamped_days for source in sources])
         days = np.unique(np.concatenate([_covered_days(source.steps) for source in sources]))
         layouts = [source.layout for source in sources if isinstance(source.layout, Stations)]
@@ -57,7 +57,7 @@ class FileState:
         return cls(name, mark, span, dekads.consecutive(days), stations)
 
 
-def _covered_days(steps: Steps) -> Array:
+def _covered_days(steps: FileSteps) -> Array:
     seconds = steps.stamps - (steps.anchor == "end")
     return steps.real_days(seconds // dekads.SECONDS_PER_DAY)[1]
 
@@ -100,7 +100,7 @@ def _digest(text: str) -> np.uint64:
     return np.uint64(int.from_bytes(digest) | 1)
 
 
-def how_read(source: Source) -> dict[str, Any]:
+def how_read(source: InputFile) -> dict[str, Any]:
     """What must still be known of a file when it has gone."""
     unit = source.unit
     return {
@@ -124,19 +124,19 @@ def how_read(source: Source) -> dict[str, Any]:
     }
 
 
-def keys_of(reading: Reading) -> dict[str, Any]:
+def keys_of(reading: ReadOptions) -> dict[str, Any]:
     """The reading keys that are set. Of the table of stations only the areas bear on values."""
     return reading.model_dump(mode="json", exclude={"stations"}, exclude_defaults=True)
 
 
-def other_keys(then: Mapping[str, Any], reading: Reading, own: Contribution) -> list[str]:
+def other_keys(then: Mapping[str, Any], reading: ReadOptions, own: Contribution) -> list[str]:
     """The keys that have changed since a file was read, and do not merely confirm how it was."""
     now = keys_of(reading)
     changed = [key for key in sorted({*then, *now}) if then.get(key) != now.get(key)]
     return [key for key in changed if not _confirms(key, then.get(key), reading, own)]
 
 
-def _confirms(key: str, before: Any, reading: Reading, own: Contribution) -> bool:
+def _confirms(key: str, before: Any, reading: ReadOptions, own: Contribution) -> bool:
     how = own.how
     match key:
         case "units" if reading.units:
@@ -173,17 +173,17 @@ def _with_origin(plain: Mapping[str, Any]) -> dict[str, Any]:
     return {**plain, "origin": Origin(plain["origin"])}
 
 
-def gone_source(given: Contribution, folder: Path, grid: Layout, reading: Reading) -> Source:
+def gone_source(given: Contribution, folder: Path, grid: Layout, reading: ReadOptions) -> InputFile:
     """A file as it was understood, less the doubts that today's keys settle."""
     how = given.how
     unit = Unit(**_with_origin(how["unit"]), per_area=how["per_area"])
-    meaning = Meaning(**_with_origin(how["time_stamp"])).unless_set(reading.time_stamp)
-    source = Source(
+    meaning = StampMeaning(**_with_origin(how["time_stamp"])).unless_set(reading.time_stamp)
+    source = InputFile(
         folder / given.file.name,
         how["variable"],
         unit._replace(origin=Origin.SET, reason="input.units") if reading.units else unit,
         replace(grid, crs=how["crs"]) if isinstance(grid, Grid) else Stations.of(given.stations),
-        Steps(np.empty(0, np.int64), meaning, None, how["year_length"]),
+        FileSteps(np.empty(0, np.int64), meaning, None, how["year_length"]),
         GoneStore(),
         rule_for(how["owner"], how["declared"], (), tuple(how["valid"])),
         tuple(Fact(**_with_origin(g | {"topic": Topic(g["topic"])})) for g in how["guesses"]),
@@ -191,6 +191,8 @@ def gone_source(given: Contribution, folder: Path, grid: Layout, reading: Readin
     )
     if isinstance(grid, Grid):
         return source
-    from lfi_grid.io.readers.gauges.known_stations import completed  # grids are spared the import
+    from lfi_grid.io.readers.gauges.known_stations import (
+        add_known_stations,
+    )  # grids are spared the import
 
-    return completed(source, reading)
+    return add_known_stations(source, reading)

@@ -32,7 +32,7 @@ from lfi_grid.core.grids.layout import Grid, Layout, Station, Stations, size_of
 from lfi_grid.core.missing_values.findings import MissingCounts
 from lfi_grid.io.history.origins import Contribution, FileState, days_in
 from lfi_grid.io.history.slabs import PieceError, Place, Slab, as_stored, opened, tile_width
-from lfi_grid.io.readers.archive.daily import Days
+from lfi_grid.io.readers.archive.daily import DailyValues
 
 SUFFIX = ".piece"
 _TITLE = b"lfi-grid history, format_version "
@@ -225,7 +225,7 @@ class Encoder:
         self._done, self._is_steady, self._tally = 0, not label.is_trimmed, MissingCounts()
         self._land: list[Array] = []
 
-    def band(self, days: Days) -> Iterable[bytes | memoryview]:
+    def band(self, days: DailyValues) -> Iterable[bytes | memoryview]:
         """The next cells, and the next rows of the land. All bands but the last are whole tiles."""
         scope, start = self._label.scope, self._done
         self._done += days.values.shape[1]

@@ -10,9 +10,9 @@ import numpy as np
 
 from lfi_grid.core.grids.layout import Stations
 from lfi_grid.io.history.origins import Contribution, FileState, how_read
-from lfi_grid.io.readers.archive.joining import Archive
+from lfi_grid.io.readers.archive.joining import DailyRecord
 from lfi_grid.io.readers.paths import is_same_file
-from lfi_grid.io.readers.source import Source
+from lfi_grid.io.readers.source import InputFile
 
 
 @dataclass(eq=False)
@@ -28,11 +28,11 @@ class Present:
 
     folder: Path
     marks: Mapping[str, list[int]]
-    sources: Mapping[str, list[Source]]
+    sources: Mapping[str, list[InputFile]]
     rank: Callable[[Path], int | None]
     _states: dict[str, FileState] = field(default_factory=dict)
     _ranks: dict[str, int | None] = field(default_factory=dict)
-    _described: dict[Source, Contribution] = field(default_factory=dict)
+    _described: dict[InputFile, Contribution] = field(default_factory=dict)
 
     def name_of(self, path: str | Path) -> str:
         """What pieces call a file. It stays the same if the whole project is moved."""
@@ -74,7 +74,7 @@ class Present:
             self._ranks[name] = self.rank(self.folder / name)
         return self._ranks[name]
 
-    def given(self, archive: Archive, first: int, last: int) -> list[Contribution]:
+    def given(self, archive: DailyRecord, first: int, last: int) -> list[Contribution]:
         """What each of an archive's files gives to some days."""
         found = []
         for timeline in archive.between(first, last).timelines:
@@ -89,7 +89,7 @@ class Present:
                 found.append(Contribution(known.file, own, known.stations, known.how))
         return found
 
-    def _describe(self, source: Source) -> Contribution:
+    def _describe(self, source: InputFile) -> Contribution:
         if source not in self._described:
             state = self.state_of(self.name_of(source.path))
             stations = list(source.layout) if isinstance(source.layout, Stations) else []

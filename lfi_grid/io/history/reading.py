@@ -17,8 +17,8 @@ from lfi_grid.io.history.archive import KeptArchive
 from lfi_grid.io.history.pieces import Scope
 from lfi_grid.io.history.slabs import WIDEST_TILE
 from lfi_grid.io.history.writing import Draft, Target, Written, write
-from lfi_grid.io.readers.archive.daily import Days
-from lfi_grid.io.readers.archive.joining import Archive
+from lfi_grid.io.readers.archive.daily import DailyValues
+from lfi_grid.io.readers.archive.joining import DailyRecord
 
 _TASK_DAYS = 62  # so that there are tasks for many workers
 _YEARLY_UP_TO_CELLS = 100_000
@@ -91,12 +91,12 @@ class Turner:
 class _BandReader:
     """Reads the days between `edges`, and gives some `parts` of them."""
 
-    files: Archive
+    files: DailyRecord
     edges: Sequence[int]
     parts: Sequence[int]
     scope: Scope
 
-    def bands(self, cell_edges: Sequence[int], threads: int) -> Iterator[list[Days]]:
+    def bands(self, cell_edges: Sequence[int], threads: int) -> Iterator[list[DailyValues]]:
         (height, width), cells = self.scope.layout.shape, self.scope.cells
         tops = [0, *(int(cells[edge]) // width for edge in cell_edges[1:-1]), height]
         bands = list(zip(pairwise(cell_edges), pairwise(tops), strict=True))
@@ -105,7 +105,7 @@ class _BandReader:
                 own = bands[start : start + threads]
                 yield from (pool.map if own[1:] else map)(self._band, own)
 
-    def _band(self, band: tuple[tuple[int, int], tuple[int, int]]) -> list[Days]:
+    def _band(self, band: tuple[tuple[int, int], tuple[int, int]]) -> list[DailyValues]:
         cells, rows = band
         found = self.files.read_parts(self.edges, self.scope.cells[slice(*cells)], slice(*rows))
         return [found[part] for part in self.parts]

@@ -22,7 +22,7 @@ from lfi_grid.io.history.origins import days_in
 from lfi_grid.io.history.pieces import Encoder, Piece, span_in_name
 from lfi_grid.io.history.slabs import PieceError
 from lfi_grid.io.history.wanted import Wanted
-from lfi_grid.io.readers.archive.daily import Days
+from lfi_grid.io.readers.archive.daily import DailyValues
 
 log = logging.getLogger(__name__)
 
@@ -148,7 +148,7 @@ class Shelf:
         encoder = Encoder(int(days[0]), int(days[-1]), label)
         values = values[days[0] - piece.first : days[-1] - piece.first + 1]
         with publishing(self.folder / encoder.name) as partial, partial.open("wb") as file:
-            file.writelines(encoder.band(Days(values, piece.tally, piece.land, True)))
+            file.writelines(encoder.band(DailyValues(values, piece.tally, piece.land, True)))
             file.writelines(encoder.ending())
 
 

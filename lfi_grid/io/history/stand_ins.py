@@ -17,10 +17,10 @@ from lfi_grid.io.history.pieces import Piece
 from lfi_grid.io.history.present import Present
 from lfi_grid.io.history.sightings import Sightings
 from lfi_grid.io.history.wanted import Wanted
-from lfi_grid.io.readers.archive.joining import Archive
+from lfi_grid.io.readers.archive.joining import DailyRecord
 from lfi_grid.io.readers.archive.timeline import Timeline
 from lfi_grid.io.readers.paths import is_same_file
-from lfi_grid.io.readers.source import Reading, Source
+from lfi_grid.io.readers.source import InputFile, ReadOptions
 
 _WITHDRAWN = "the file was since written without them"
 _UNNAMED = "input.discharge no longer names those files. Add their pattern again"
@@ -70,7 +70,9 @@ def left_behind(pieces: Iterable[Piece], sightings: Sightings) -> Iterator[Stand
                 )
 
 
-def not_in_files(kept: Iterable[StandIn], present: Present, files: Archive) -> Iterator[StandIn]:
+def not_in_files(
+    kept: Iterable[StandIn], present: Present, files: DailyRecord
+) -> Iterator[StandIn]:
     """Less the days and stations that the files give anyway."""
     for piece, group in groupby(kept, lambda one: one.piece):
         span, some = (piece.first, piece.last), list(group)
@@ -102,11 +104,11 @@ class StandIns:
     """
 
     present: Present
-    reading: Reading
+    reading: ReadOptions
     usable: list[StandIn] = field(default_factory=list)
     refused: dict[str, list[StandIn]] = field(default_factory=lambda: defaultdict(list))
     passed_over: dict[str, list[StandIn]] = field(default_factory=lambda: defaultdict(list))
-    _sources: dict[tuple[object, ...], Source] = field(default_factory=dict)
+    _sources: dict[tuple[object, ...], InputFile] = field(default_factory=dict)
 
     @property
     def pieces(self) -> list[Piece]:
@@ -161,7 +163,7 @@ class StandIns:
                 return "they were converted with other catchment areas. Restore those"
         return ""
 
-    def _source(self, one: StandIn) -> Source:
+    def _source(self, one: StandIn) -> InputFile:
         own, grid = one.own, one.piece.label.scope.whole
         key = own.file.name, *own.file.mark, own.how["variable"], own.station_names
         if key not in self._sources:
@@ -170,7 +172,7 @@ class StandIns:
 
     def timelines(self) -> list[Timeline]:
         """One for a grid, or for each set of stations."""
-        groups: dict[object, dict[Source, list[Array]]] = defaultdict(lambda: defaultdict(list))
+        groups: dict[object, dict[InputFile, list[Array]]] = defaultdict(lambda: defaultdict(list))
         for one in sorted(self.usable, key=lambda one: one.piece.first):
             groups[one.own.station_names][self._source(one)].append(one.own.days)
         return [

@@ -13,7 +13,7 @@ from lfi_grid.core.files.atomic import PARTIAL, begin_sync, publishing
 from lfi_grid.core.stopping import on_stop
 from lfi_grid.io.history.pieces import Encoder, Label
 from lfi_grid.io.history.slabs import Place
-from lfi_grid.io.readers.archive.daily import Days
+from lfi_grid.io.readers.archive.daily import DailyValues
 from lfi_grid.io.readers.paths import file_mark
 
 
@@ -41,7 +41,7 @@ class Written(NamedTuple):
     failure: str = ""
 
 
-Bands = Callable[[], Iterable[Sequence[Days]]]
+Bands = Callable[[], Iterable[Sequence[DailyValues]]]
 """Gives, for one band of cells after the other, the days of each draft."""
 
 

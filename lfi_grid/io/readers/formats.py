@@ -11,7 +11,7 @@ from typing import Any
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.grids.layout import Layout, Stations
 from lfi_grid.io.readers.paths import identity
-from lfi_grid.io.readers.source import Reading, Source, damaged
+from lfi_grid.io.readers.source import InputFile, ReadOptions, damage_error
 from lfi_grid.io.readers.zipped.unzipping import is_zipped, start_of
 
 TABLES = TEXT, WORKBOOK, PARQUET = "text", "workbook", "parquet"
@@ -48,7 +48,7 @@ def format_of(path: Path) -> str:
     if start.startswith(_OTHER_ARCHIVES):
         raise InputError(f"{path} is packed in a way that is not read. Unpack it.")
     if not start or path.suffix.lower() in BINARY_SUFFIXES:
-        raise damaged(path, "it does not begin as such files do" if start else "it is empty")
+        raise damage_error(path, "it does not begin as such files do" if start else "it is empty")
     return TEXT
 
 
@@ -61,7 +61,7 @@ def _has_workbook_parts(path: Path) -> bool:
     return False  # unpacking it will say what is wrong
 
 
-def sources_of(path: Path, reading: Reading) -> list[Source]:
+def sources_of(path: Path, reading: ReadOptions) -> list[InputFile]:
     """Understand one file of data. A table may give several."""
     if (kind := format_of(path)) == "zipped":
         raise InputError(f"{path} is an archive within archives. Unpack it.")
@@ -70,11 +70,11 @@ def sources_of(path: Path, reading: Reading) -> list[Source]:
 
         readers = formats.from_text, formats.from_workbook, formats.from_parquet
         return readers[TABLES.index(kind)](path, reading)
-    sources: list[Source] = import_module(f"lfi_grid.io.readers.{kind}").scan(path, reading)
+    sources: list[InputFile] = import_module(f"lfi_grid.io.readers.{kind}").scan(path, reading)
     return sources
 
 
-def _sources_in(path: Path, reading: Reading) -> list[Source]:
+def _sources_in(path: Path, reading: ReadOptions) -> list[InputFile]:
     if format_of(path) == "zipped":
         from lfi_grid.io.readers.zipped.members import sources_in
 
@@ -83,12 +83,12 @@ def _sources_in(path: Path, reading: Reading) -> list[Source]:
         found = sources_of(path, reading)
     if not any(isinstance(source.layout, Stations) for source in found):
         return found
-    from lfi_grid.io.readers.gauges.known_stations import completed
+    from lfi_grid.io.readers.gauges.known_stations import add_known_stations
 
-    return [completed(source, reading) for source in found]
+    return [add_known_stations(source, reading) for source in found]
 
 
-def scan(names: Iterable[str], reading: Reading) -> tuple[list[Source], list[InputError]]:
+def scan(names: Iterable[str], reading: ReadOptions) -> tuple[list[InputFile], list[InputError]]:
     """What was understood of the files, an archive giving several, and what is wrong."""
     sources = []
     problems: dict[str, list[InputError]] = {}  # by their words, less the file's name

@@ -7,7 +7,7 @@ from math import prod
 import numpy as np
 
 from lfi_grid.core._typing import Array
-from lfi_grid.io.readers.source import Packed, Store
+from lfi_grid.io.readers.source import PackedBlock, Store
 
 _BLOCK_VALUES = 2_000_000  # small chunks are read in blocks of about this many values
 
@@ -66,7 +66,7 @@ def tiles(store: Store, rows: Array, columns: Array, also: Array | None = None) 
 
 def blocks(
     store: Store, steps: Array, parts: list[Tile]
-) -> Iterator[tuple[Array, Array, Tile, Array | Packed]]:
+) -> Iterator[tuple[Array, Array, Tile, Array | PackedBlock]]:
     """Yield places in `steps`, their rows in the block, the tile, and the block's values."""
     order = np.argsort(steps, kind="stable")
     groups = np.split(order, np.flatnonzero(np.diff(steps[order] // block_shape(store)[0])) + 1)
@@ -87,7 +87,7 @@ def blocks(
                 del values  # so that the next block takes its memory, which is still in the cache
 
 
-def picked(block: Array | Packed, steps: Array, cells: Array) -> Array:
+def picked(block: Array | PackedBlock, steps: Array, cells: Array) -> Array:
     """The values ``(step, cell)`` of a block."""
     if not isinstance(block, np.ndarray):
         return block.picked(steps, cells)

@@ -21,15 +21,15 @@ from lfi_grid.core.missing_values.findings import CodeWarning
 from lfi_grid.core.validation import validate
 from lfi_grid.core.water_cycle import CONFIGURED, reworded
 from lfi_grid.index.migrations import require_known_format, up_to_date
-from lfi_grid.io.readers.archive.joining import Archive
+from lfi_grid.io.readers.archive.joining import DailyRecord
 from lfi_grid.io.readers.archive.origins import attrs_of
-from lfi_grid.io.readers.archive.summary import doubts, log_understood
+from lfi_grid.io.readers.archive.summary import doubts, log_reading
 from lfi_grid.io.readers.forecast import starts
 from lfi_grid.io.readers.forecast.joining import Forecast
 from lfi_grid.io.readers.formats import scan
 from lfi_grid.io.readers.paths import Paths, expand
 from lfi_grid.io.readers.results import FORMAT_WITH, list_maps, require_one_calibration
-from lfi_grid.io.readers.source import Reading, Source, reading_errors
+from lfi_grid.io.readers.source import InputFile, ReadOptions, reading_errors
 
 log = logging.getLogger(__name__)
 
@@ -87,15 +87,15 @@ def open_cascade(part: str, paths: Paths, **keys: Any) -> xr.DataArray:
             ``groundwater`` or ``reservoirs``.
         **keys: Those of `open_discharge`.
     """
-    from lfi_grid.io.readers.cascade.reading import PartReading  # an update does without
-    from lfi_grid.io.readers.cascade.sample import described, looked_at
+    from lfi_grid.io.readers.cascade.reading import CascadeReadOptions  # an update does without
+    from lfi_grid.io.readers.cascade.sample import attrs_of_kind, check_sample
 
     require_choice("part", part, CONFIGURED)
-    reading = PartReading.of(part, _reading(keys, "open_cascade"))
+    reading = CascadeReadOptions.of(part, _reading(keys, "open_cascade"))
     with reworded(reading.worded):
         archive = _archive(paths, reading)
-        attrs = described(archive, part)
-        sampled = looked_at(archive, part, np.arange(size_of(archive.layout)))
+        attrs = attrs_of_kind(archive, part)
+        sampled = check_sample(archive, part, np.arange(size_of(archive.layout)))
     if sampled.doubt:
         log.warning("%s", reading.worded(sampled.doubt))
     array = _of_steps(archive) if TIME_STEP in attrs else _daily(archive)
@@ -124,34 +124,34 @@ def open_forecast(paths: Paths, date: Date | None = None, **keys: Any) -> xr.Dat
     return array.rename("discharge").assign_attrs(attrs)
 
 
-def _reading(keys: dict[str, Any], caller: str) -> Reading:
-    return validate(Reading, {key: v for key, v in keys.items() if v is not None}, caller)
+def _reading(keys: dict[str, Any], caller: str) -> ReadOptions:
+    return validate(ReadOptions, {key: v for key, v in keys.items() if v is not None}, caller)
 
 
-def _sources(paths: Paths, reading: Reading) -> list[Source]:
+def _sources(paths: Paths, reading: ReadOptions) -> list[InputFile]:
     sources, problems = scan(expand(paths, Path.cwd()), reading)
     if problems:
         raise combine_errors(problems)
     return sources
 
 
-def _archive(paths: Paths, reading: Reading) -> Archive:
+def _archive(paths: Paths, reading: ReadOptions) -> DailyRecord:
     sources = _sources(paths, reading)
-    archive = Archive.of(sources, reading)
+    archive = DailyRecord.of(sources, reading)
     if not len(archive.days):
         raise InputError(
             f"{sources[0].path} holds no whole day. Add the files with the other steps, or "
             "correct input.step_hours."
         )
-    log_understood(archive)
+    log_reading(archive)
     return archive
 
 
-def _of_steps(archive: Archive) -> xr.DataArray:
+def _of_steps(archive: DailyRecord) -> xr.DataArray:
     return _daily(archive).isel(time=archive.days - archive.days[0])
 
 
-def _daily(archive: Archive, *span: int) -> xr.DataArray:
+def _daily(archive: DailyRecord, *span: int) -> xr.DataArray:
     """The days of a `span`; by default from the first to the last."""
     layout, (first, last) = archive.layout, span or (int(archive.days[0]), int(archive.days[-1]))
     periods = archive.periods(first, last, max(_BLOCK_VALUES // size_of(layout), 1))
@@ -177,7 +177,9 @@ def _daily(archive: Archive, *span: int) -> xr.DataArray:
     return array
 
 
-def _read_band(archive: Archive, first: int, last: int, band: slice, warn: CodeWarning) -> Array:
+def _read_band(
+    archive: DailyRecord, first: int, last: int, band: slice, warn: CodeWarning
+) -> Array:
     width = archive.layout.shape[1]
     cells = np.arange(band.start * width, band.stop * width)
     days = archive.read(first, last, cells)

@@ -26,7 +26,7 @@ from lfi_grid.io.readers.cf.header import Variable
 from lfi_grid.io.readers.cf.placement import Placement
 from lfi_grid.io.readers.cf.space import space_of
 from lfi_grid.io.readers.grids.netcdf import NetcdfStore, open_header
-from lfi_grid.io.readers.source import damaged, reading_errors
+from lfi_grid.io.readers.source import damage_error, reading_errors
 
 FORMAT_WITH = {
     "threshold": formats.CALIBRATION,
@@ -105,7 +105,7 @@ class ResultFile:
     def values(self, name: str, cells: Cells, steps: Iterable[int] = (0,)) -> Array:
         """Floats ``(step, cell)``, with NaN for the fill."""
         if name not in self.stores:
-            raise damaged(self.path, f"it lacks the variable {name}")
+            raise damage_error(self.path, f"it lacks the variable {name}")
         store, wanted = self.stores[name], np.array(list(steps))
         wide = self.variables[name].dtype.str[1:] in ("f8", "i4")
         out = np.empty((len(wanted), len(cells)), np.float64 if wide else np.float32)
@@ -159,7 +159,7 @@ class ResultFile:
         found = self._stored([name for name in self.variables if name != "threshold"], cells)
         found = up_to_date(found, self.kind, self.path)
         if lacking := [name for name in names if name not in found]:
-            raise damaged(self.path, f"it lacks the variable {lacking[0]}")
+            raise damage_error(self.path, f"it lacks the variable {lacking[0]}")
         return found[names]
 
     def _stored(self, names: Iterable[str], cells: Cells) -> xr.Dataset:

@@ -26,7 +26,7 @@ from lfi_grid.core.missing_values.findings import ANY_VALUE, rule_for
 from lfi_grid.core.missing_values.kernels import LEVEL, MODEL, MissingValueRule
 from lfi_grid.core.validation import Section
 from lfi_grid.io.readers.in_use import is_being_written
-from lfi_grid.io.readers.time.steps import Steps
+from lfi_grid.io.readers.time.steps import FileSteps
 
 
 def listed(value: Any) -> Any:
@@ -74,7 +74,7 @@ class Unit(NamedTuple):
     per_step: bool = False
 
 
-class Names(NamedTuple):
+class StationNames(NamedTuple):
     """What the only station of a table could be called after, and which of these is `used`.
 
     Attributes:
@@ -98,7 +98,7 @@ class Names(NamedTuple):
         return str(getattr(self, self.used))
 
 
-class Run(NamedTuple):
+class ForecastRun(NamedTuple):
     """What a file says of one forecast.
 
     Attributes:
@@ -115,7 +115,7 @@ class Run(NamedTuple):
     ensemble_size: int
 
 
-class Reading(Section):
+class ReadOptions(Section):
     """The keys of ``[input]`` that say how files are read. None means: find out from the file."""
 
     variable: Annotated[tuple[Name, ...], BeforeValidator(listed)] = ()
@@ -174,7 +174,7 @@ class Reading(Section):
         """A message, as the user of these keys must hear it."""
         return text
 
-    def settled(self, source: "Source") -> "Source":
+    def settled(self, source: "InputFile") -> "InputFile":
         """The last word on a file that a reader has understood."""
         return source
 
@@ -250,7 +250,7 @@ Read = Callable[[slice, slice, slice], Array]
 """Gives contiguous floats ``(step, row, column)``, unpacked but not yet cleaned."""
 
 
-class Packed(Protocol):
+class PackedBlock(Protocol):
     """A block that is cheaper to ask about some of its cells than to unpack whole."""
 
     def picked(self, steps: Array, cells: Array) -> Array:
@@ -260,7 +260,7 @@ class Packed(Protocol):
         """Do what `missing_values.kernels.mark_data` does."""
 
 
-ReadRaw = Callable[[slice, slice, slice], Array | Packed]
+ReadRaw = Callable[[slice, slice, slice], Array | PackedBlock]
 
 
 class Store(ABC):
@@ -299,7 +299,7 @@ class TableStore(Store):
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class InputFile:
     """One file as it was understood.
 
     Attributes:
@@ -317,7 +317,7 @@ class Source:
     variable: str
     unit: Unit
     layout: Layout
-    steps: Steps
+    steps: FileSteps
     store: Store
     rule: MissingValueRule
     guesses: tuple[Fact, ...] = ()
@@ -325,8 +325,8 @@ class Source:
     open_end: tuple[int, int] | None = None
     provider: str = ""
     left_out: tuple[str, ...] = ()
-    names: Names | None = None
-    run: Run | None = None
+    names: StationNames | None = None
+    run: ForecastRun | None = None
     description: str = ""
 
     def without_open_end(self) -> Self:
@@ -338,7 +338,7 @@ class Source:
         return replace(self, store=TableStore(values), guesses=())
 
 
-def leaving_out(sources: list[Source], parts: list[str]) -> list[Source]:
+def leaving_out(sources: list[InputFile], parts: list[str]) -> list[InputFile]:
     """The sources of one file, which also has these `parts`."""
     return [replace(sources[0], left_out=(*sources[0].left_out, *parts)), *sources[1:]]
 
@@ -354,10 +354,10 @@ def reading_errors(path: Path, *more: type[Exception]) -> Iterator[None]:
     except (PermissionError, FileNotFoundError) as error:
         raise InputError(f"{path} cannot be opened: {error.strerror}. Check the path.") from error
     except failures as error:
-        raise damaged(path, getattr(error, "strerror", None) or error) from error
+        raise damage_error(path, getattr(error, "strerror", None) or error) from error
 
 
-def damaged(path: Path, cause: object) -> InputError:
+def damage_error(path: Path, cause: object) -> InputError:
     """The error for a file that is not whole."""
     if is_being_written(path):
         return InputError(
@@ -370,7 +370,7 @@ def damaged(path: Path, cause: object) -> InputError:
     )
 
 
-def lost_marks(source: Source) -> str:
+def lost_marks(source: InputFile) -> str:
     """Why a file's days do not join those of files whose stamps are known to be ends."""
     return (
         f"{source.path} lacks the attributes that mark the stamps of the other discharge as the "

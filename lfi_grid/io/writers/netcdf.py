@@ -193,7 +193,7 @@ def _write_coordinate(file: netCDF4.Dataset, name: str, coord: xr.Variable) -> N
     variable.setncatts(_attributes(attrs))
 
 
-class _Forgiving(io.FileIO):
+class _DeferredErrorFile(io.FileIO):
     """Keeps a write error for later: HDF5 cannot close a file after one, and may crash."""
 
     error: OSError | None = None
@@ -216,9 +216,9 @@ class _Forgiving(io.FileIO):
 
 
 @contextmanager
-def _as_hdf5(path: Path) -> Iterator[tuple[h5py.File, _Forgiving]]:
+def _as_hdf5(path: Path) -> Iterator[tuple[h5py.File, _DeferredErrorFile]]:
     """The file that netCDF4 has laid out, for what that library cannot write."""
-    with _Forgiving(path, "r+") as raw:
+    with _DeferredErrorFile(path, "r+") as raw:
         with LOCK:
             file = h5py.File(raw, "r+")
         try:
@@ -232,7 +232,7 @@ def _as_hdf5(path: Path) -> Iterator[tuple[h5py.File, _Forgiving]]:
 
 def _write_chunks(
     file: h5py.File,
-    raw: _Forgiving,
+    raw: _DeferredErrorFile,
     results: xr.Dataset,
     pieces: Iterable[tuple[str, int, Array]],
     cells: Cells,

@@ -24,7 +24,7 @@ from lfi_grid.core.files.formats import NewerFormatError
 from lfi_grid.index.monitoring import MAP_VARIABLES
 from lfi_grid.io.readers.paths import fingerprint
 from lfi_grid.io.readers.results import ResultFile, list_maps, map_name, require_one_calibration
-from lfi_grid.io.readers.source import damaged
+from lfi_grid.io.readers.source import damage_error
 from lfi_grid.project.calibration import StoredCalibration
 from lfi_grid.project.config import Config, OutputKeys
 
@@ -103,7 +103,7 @@ class PublishedMaps:
         except InputError as error:
             raise ForeignMapError(str(error)) from None
         if file.day != day or file.layout.shape != expected.layout.shape:
-            raise damaged(file.path, "it holds another dekad or grid than its name says")
+            raise damage_error(file.path, "it holds another dekad or grid than its name says")
         return file
 
     def load(self, day: int, names: Iterable[str] = MAP_VARIABLES) -> xr.Dataset:
@@ -116,7 +116,7 @@ class PublishedMaps:
         try:
             found = self.load(day)
             if found["status"].isnull().any() or found["deficit"].isnull().any():
-                raise damaged(self.paths[day], "values are absent")
+                raise damage_error(self.paths[day], "values are absent")
         except (NewerFormatError, ForeignMapError):
             raise
         except InputError as error:

@@ -15,7 +15,7 @@ from lfi_grid.io.readers.forecast import starts
 from lfi_grid.io.readers.forecast.joining import Forecast
 from lfi_grid.io.readers.formats import scan
 from lfi_grid.io.readers.paths import expand, fingerprint
-from lfi_grid.io.readers.source import Source
+from lfi_grid.io.readers.source import InputFile
 from lfi_grid.project.config import Config
 from lfi_grid.project.memo import Memo
 
@@ -33,7 +33,7 @@ class ForecastFiles:
         self._names = layout.names if isinstance(layout, Stations) else ()
         self._reading = config.input.reading.expecting(self._names).of_forecasts()
         self._memo = Memo(config.output.private, "forecasts", self._reading.model_dump_json())
-        self._opened: dict[str, dict[int, list[Source]]] = {}
+        self._opened: dict[str, dict[int, list[InputFile]]] = {}
         try:
             paths = expand(config.outlook.forecast, config.folder, every=False)
         except InputError as error:
@@ -64,7 +64,7 @@ class ForecastFiles:
                 del self._opened[name]
             raise combine_errors(problems)
 
-    def _named(self, source: Source) -> Source:
+    def _named(self, source: InputFile) -> InputFile:
         """With one gauge, a file that is called after its member is of that gauge."""
         own = source.layout
         if not (isinstance(own, Stations) and len(own.names) == len(self._names) == 1):
@@ -121,7 +121,7 @@ class ForecastFiles:
             self._memo.keep(self._known)
 
 
-def _spans(by_start: dict[int, list[Source]]) -> list[Any]:
+def _spans(by_start: dict[int, list[InputFile]]) -> list[Any]:
     """Each start, with the day of its last stamp."""
     return [
         [start, max(int(source.steps.stamped_days.max()) for source in sources)]

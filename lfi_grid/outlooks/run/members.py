@@ -17,7 +17,7 @@ from lfi_grid.core.arrays.series import DailySeries, NoCleaning
 from lfi_grid.core.errors import storage_errors
 from lfi_grid.core.missing_values.findings import Findings
 from lfi_grid.core.schedulers.scheduler import Scheduler
-from lfi_grid.io.readers.forecast.joining import Forecast, Maps
+from lfi_grid.io.readers.forecast.joining import Forecast, MemberMaps
 from lfi_grid.project.calibration import FlowRange, StoredCalibration
 
 _IN_MEMORY_BYTES = 8192  # a file for so little would cost more
@@ -157,7 +157,7 @@ class _Reader:
             tasks += [partial(self._read, maps, rows, left, right) for left, right in edges]
         return tasks
 
-    def _read(self, maps: Maps, rows: Array, left: int, right: int) -> _Part:
+    def _read(self, maps: MemberMaps, rows: Array, left: int, right: int) -> _Part:
         values, tally, *_ = maps.read(self.cells[left:right])
         kept: Path | Array = values
         if values.nbytes > _IN_MEMORY_BYTES:

@@ -18,9 +18,9 @@ from lfi_grid.core.grids.layout import Grid, Layout, size_of
 from lfi_grid.core.missing_values.findings import Findings, MissingCounts, code_facts, describe
 from lfi_grid.io.history.archive import KeptArchive
 from lfi_grid.io.readers.archive import summary
-from lfi_grid.io.readers.archive.arrival import arrived
-from lfi_grid.io.readers.archive.joining import Archive
-from lfi_grid.io.readers.source import Source
+from lfi_grid.io.readers.archive.arrival import until_last_arrival
+from lfi_grid.io.readers.archive.joining import DailyRecord
+from lfi_grid.io.readers.source import InputFile
 from lfi_grid.io.readers.static import fields
 from lfi_grid.project.config import Config, InputKeys
 from lfi_grid.project.discharge.files import DischargeFiles
@@ -92,7 +92,7 @@ class Domain:
         return tally.findings(rivers), count
 
 
-def with_discharge(archive: Archive, first: int, last: int) -> Array:
+def with_discharge(archive: DailyRecord, first: int, last: int) -> Array:
     """The cells with discharge on the first, middle or last day that a period has."""
     if not isinstance(archive.layout, Grid):
         return np.ones(size_of(archive.layout), bool)
@@ -110,7 +110,7 @@ def review(domain: Domain) -> tuple[dict[str, str], list[str]]:
         findings, days = domain.sample()
         codes = code_facts(findings)
         counted["Found missing"] = f"{describe(findings)} (river cells, {days:,} days read)"
-    facts = summary.understood(archive, codes) | counted | domain.facts
+    facts = summary.describe_reading(archive, codes) | counted | domain.facts
     return facts, summary.doubts(archive) + doubts_of(codes)
 
 
@@ -119,7 +119,7 @@ def open_domain(config: Config, *, with_baseline: bool = True) -> Domain:
     domain, problems = survey(config, with_baseline=with_baseline)
     if problems or domain is None:
         raise combine_errors(problems)
-    summary.log_understood(domain.archive)
+    summary.log_reading(domain.archive)
     for name, fact in domain.facts.items() if domain.archive.reading.subject == "discharge" else ():
         log.info("%s: %s", name, fact)
     return domain
@@ -157,7 +157,7 @@ def survey(config: Config, *, with_baseline: bool = True) -> tuple[Domain | None
     if not eligible.any():
         problems.append(no_river_cell(config, area))
     stamped = replace(archive, layout=layout)
-    present = arrived(stamped, np.flatnonzero(eligible))
+    present = until_last_arrival(stamped, np.flatnonzero(eligible))
     if not len(present.days):  # without any value it stays whole, to be refused for having no river
         present, files.history.grows = stamped, False
     if with_baseline and not files.problems:
@@ -167,7 +167,7 @@ def survey(config: Config, *, with_baseline: bool = True) -> tuple[Domain | None
 
 
 def _archive(
-    config: Config, files: DischargeFiles, sources: list[Source], crs: str | None
+    config: Config, files: DischargeFiles, sources: list[InputFile], crs: str | None
 ) -> KeptArchive | None:
     history = files.history
     present, kept = history.stand_ins(sources, files.reading, crs)
@@ -203,7 +203,7 @@ def no_river_cell(config: Config, area: Array | None) -> InputError:
     )
 
 
-def report_absent(archive: Archive, first: int, last: int) -> Array:
+def report_absent(archive: DailyRecord, first: int, last: int) -> Array:
     """The days of a period that the files lack, with a warning if there are any."""
     if len(absent := archive.absent(first, last)):
         days = dekads.describe_days(absent)

@@ -25,7 +25,7 @@ from lfi_grid.io.history.choosing import Share, land_of, tally_of
 from lfi_grid.io.history.drawing import Drawer
 from lfi_grid.io.history.loading import in_blocks
 from lfi_grid.io.history.wanted import Wanted
-from lfi_grid.io.readers.archive.joining import Archive
+from lfi_grid.io.readers.archive.joining import DailyRecord
 from lfi_grid.io.readers.archive.origins import attrs_of
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import Domain, no_river_cell, with_discharge
@@ -169,7 +169,7 @@ def _with_all_rivers(
     return right, drawer.draw(right, first, last), land
 
 
-def _read_as(archive: Archive, findings: Findings) -> dict[str, Any]:
+def _read_as(archive: DailyRecord, findings: Findings) -> dict[str, Any]:
     """The attributes that say how the files were read. Undeclared codes are warned of."""
     codes = code_facts(findings)
     for doubt in doubts_of(codes):

@@ -21,7 +21,7 @@ from lfi_grid.io.history.sightings import Sightings
 from lfi_grid.io.readers.archive.stations import KnownStations
 from lfi_grid.io.readers.formats import scan
 from lfi_grid.io.readers.paths import expand, file_mark, fingerprint, is_same_file, would_match
-from lfi_grid.io.readers.source import Source, reading_errors
+from lfi_grid.io.readers.source import InputFile, reading_errors
 from lfi_grid.io.readers.time.steps import CONTEXT
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.suspects import suspect_days
@@ -61,7 +61,7 @@ class DischargeFiles:
         self._key = self.reading.model_dump_json()
         self._key += str(fingerprint(self.reading.stations)) if self.reading.stations else ""
         self._known = KnownStations(stations)
-        self._sources: dict[str, list[Source]] = {}
+        self._sources: dict[str, list[InputFile]] = {}
         self._marks = {name: file_mark(name) for name in self.paths}
         self._span_memo = Memo(config.output.private, "spans", self._key)
         self._end_memo = Memo(config.output.private, "ends")
@@ -99,7 +99,7 @@ class DischargeFiles:
                     days += range(day - (source.steps.anchor == "end"), day + 1)
         return np.array(days, np.int64)
 
-    def sources(self, first: int | None = None, last: int | None = None) -> list[Source]:
+    def sources(self, first: int | None = None, last: int | None = None) -> list[InputFile]:
         """The readable files with days in a period, and the newest; see `problems` for the rest."""
         self._open([name for name in self.paths if name not in self._spans])
         spans = {name: self._spans[name][-2:] for name in self.paths if name in self._spans}
@@ -146,13 +146,13 @@ class DischargeFiles:
                 self._sources[name][place] = source.without_open_end()
                 self._unsettled[name] = day
 
-    def _unsettled_day(self, source: Source) -> int | None:
+    def _unsettled_day(self, source: InputFile) -> int | None:
         if not source.open_end:
             return None
         day = int(source.steps.stamped_days[source.open_end[0]])
         return day if day > self._baseline_end + 1 and not self._has_stood(source, day) else None
 
-    def _has_stood(self, source: Source, last_day: int) -> bool:
+    def _has_stood(self, source: InputFile, last_day: int) -> bool:
         """Whether a table has not grown for ``monitor.settle_minutes``, though copied anew."""
         name, now = str(source.path), time.time()
         with reading_errors(source.path):

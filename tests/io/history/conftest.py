@@ -1,7 +1,7 @@
 import pytest
 
 from lfi_grid.core.dates import dekads
-from lfi_grid.io.readers.archive.joining import Archive
+from lfi_grid.io.readers.archive.joining import DailyRecord
 
 NEWEST = dekads.to_day("2005-03-11")  # always looked at, to see whether it has arrived
 
@@ -17,11 +17,11 @@ class Reads(list):
 
 @pytest.fixture
 def reads(monkeypatch):
-    found, read = Reads(), Archive.read_parts
+    found, read = Reads(), DailyRecord.read_parts
 
     def spy(self, edges, *more):
         found.extend(range(edges[0], edges[-1]))
         return read(self, edges, *more)
 
-    monkeypatch.setattr(Archive, "read_parts", spy)
+    monkeypatch.setattr(DailyRecord, "read_parts", spy)
     return found

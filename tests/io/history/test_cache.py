@@ -10,7 +10,7 @@ import xarray as xr
 import lfi_grid
 from lfi_grid.core.schedulers import budget
 from lfi_grid.io.history import reading
-from lfi_grid.io.readers.archive.joining import Archive
+from lfi_grid.io.readers.archive.joining import DailyRecord
 from tests.io.history.helpers import (
     OFF,
     assert_as_the_files,
@@ -176,13 +176,13 @@ def test_damage_after_the_drawing_is_noticed(project):
 
 
 def test_a_file_that_changes_while_it_is_read_is_not_kept(project, monkeypatch):
-    read = Archive.read_parts
+    read = DailyRecord.read_parts
 
     def touching(self, *more):
         os.utime(project.file(2002))
         return read(self, *more)
 
-    monkeypatch.setattr(Archive, "read_parts", touching)
+    monkeypatch.setattr(DailyRecord, "read_parts", touching)
     project.ok("calibrate")
     assert periods(project) == ["2001-01-01/2001-12-31", "2003-01-01/2004-12-31"]
 

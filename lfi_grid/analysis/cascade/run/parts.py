@@ -21,9 +21,9 @@ from lfi_grid.core.grids.layout import (
     size_of,
 )
 from lfi_grid.core.water_cycle import CONFIGURED, reworded, spoken
-from lfi_grid.io.readers.cascade.reading import PartReading
-from lfi_grid.io.readers.cascade.sample import described, looked_at
-from lfi_grid.io.readers.source import Reading
+from lfi_grid.io.readers.cascade.reading import CascadeReadOptions
+from lfi_grid.io.readers.cascade.sample import attrs_of_kind, check_sample
+from lfi_grid.io.readers.source import ReadOptions
 from lfi_grid.project.config import Config, FetchKeys, InputKeys
 from lfi_grid.project.discharge import series
 from lfi_grid.project.discharge.domain import Domain, open_domain
@@ -35,10 +35,10 @@ _OF_CELLS = dict.fromkeys(("upstream_area", "ldd", "mask", "bbox"))
 
 
 class _PartInput(InputKeys):
-    _reading: Reading
+    _reading: ReadOptions
 
     @property
-    def reading(self) -> Reading:
+    def reading(self) -> ReadOptions:
         return self._reading
 
 
@@ -53,7 +53,7 @@ def config_of(config: Config, name: str) -> Config:
                 f"This needs the {spoken(name)}. Add [cascade.{name}] to the configuration, and "
                 'below it files = "...".'
             )
-        reading = PartReading.of(name, keys, f"cascade.{name}.")
+        reading = CascadeReadOptions.of(name, keys, f"cascade.{name}.")
         given = _PartInput.model_construct(**dict(reading), discharge=keys.files)
         given._reading = reading
     output = config.output.model_copy(update={"directory": config.output.cascade / name})
@@ -158,9 +158,13 @@ def understood(config: Config, name: str, domain: Domain) -> OpenPart:
     archive = domain.archive
     if not len(archive.days):
         raise InputError("The discharge has no whole day. Add files, or correct input.step_hours.")
-    sampled = looked_at(archive, name, np.flatnonzero(domain.eligible))
+    sampled = check_sample(archive, name, np.flatnonzero(domain.eligible))
     return OpenPart(
-        name, config, domain, described(archive, name), (sampled.worded(archive.reading.worded),)
+        name,
+        config,
+        domain,
+        attrs_of_kind(archive, name),
+        (sampled.worded(archive.reading.worded),),
     )
 
 

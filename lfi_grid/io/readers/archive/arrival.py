@@ -6,15 +6,15 @@ import numpy as np
 
 from lfi_grid.core._typing import Array
 from lfi_grid.core.errors import InputError
-from lfi_grid.io.readers.archive.joining import Archive
+from lfi_grid.io.readers.archive.joining import DailyRecord
 from lfi_grid.io.readers.archive.timeline import Timeline
 
-A = TypeVar("A", bound=Archive)
+A = TypeVar("A", bound=DailyRecord)
 
 _MOST_VALUES = 8_000_000  # in one look
 
 
-def arrived(archive: A, cells: Array) -> A:
+def until_last_arrival(archive: A, cells: Array) -> A:
     """The archive up to the last day on which any of `cells` has a value.
 
     A day that cannot be read has arrived: whoever needs it will be told what is wrong.
@@ -38,7 +38,7 @@ def arrived(archive: A, cells: Array) -> A:
     return archive.until(-np.inf)
 
 
-def _seems_complete(archive: Archive, cells: Array) -> bool:
+def _seems_complete(archive: DailyRecord, cells: Array) -> bool:
     """The usual case, which one stored chunk settles: a cell has a value on the last day."""
     last, cell = int(archive.days[-1]), cells[[len(cells) // 2]]
     try:

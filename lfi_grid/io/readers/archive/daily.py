@@ -25,10 +25,17 @@ from lfi_grid.core.missing_values.kernels import (
 from lfi_grid.io.readers import gather
 from lfi_grid.io.readers.archive.timeline import Timeline
 from lfi_grid.io.readers.in_use import is_being_written
-from lfi_grid.io.readers.source import Packed, Reading, Source, damaged, lost_marks, reading_errors
+from lfi_grid.io.readers.source import (
+    InputFile,
+    PackedBlock,
+    ReadOptions,
+    damage_error,
+    lost_marks,
+    reading_errors,
+)
 
 
-class Days(NamedTuple):
+class DailyValues(NamedTuple):
     """Daily `values`, what was not plain data in their steps, and the watched cells with data.
 
     If they are `steady`, each watched cell had data in every step, or in none.
@@ -40,7 +47,7 @@ class Days(NamedTuple):
     steady: bool
 
 
-class _Plan(NamedTuple):
+class _TilePlan(NamedTuple):
     """The tiles to read of a layout, and where the watched cells lie in it."""
 
     tiles: list[gather.Tile]
@@ -48,7 +55,7 @@ class _Plan(NamedTuple):
     columns: Array
 
 
-class _Rows(NamedTuple):
+class _TermRows(NamedTuple):
     """For each of some terms: its weight, its row of the totals, and its part of the period."""
 
     terms: Array
@@ -62,18 +69,18 @@ class DailyReader:
     """One read of `cells`, in parts that begin on the days `edges` and end before the last."""
 
     layout: Layout
-    reading: Reading
+    reading: ReadOptions
     cells: Array
     edges: Sequence[int]
     watch: slice = field(default_factory=lambda: slice(0))
-    _plans: dict[Any, _Plan] = field(default_factory=dict)
+    _plans: dict[Any, _TilePlan] = field(default_factory=dict)
     _seen: dict[tuple[int, Any], Array] = field(default_factory=dict)
 
     @cached_property
     def _counts(self) -> list[ValueCounts]:
         return [new_counts(len(self.cells)) for _ in self.edges[1:]]
 
-    def read(self, timeline: Timeline) -> list[Days]:
+    def read(self, timeline: Timeline) -> list[DailyValues]:
         """Each day's float64 mean of its steps, rounded to float32."""
         terms, first, length = timeline.terms, self.edges[0], self.edges[-1] - self.edges[0]
         if self.reading.overlap == "last":
@@ -95,7 +102,7 @@ class DailyReader:
         for number in numbers[np.argsort(starts)]:
             mine = terms["source"] == number
             add = self._add_depths if timeline.sources[number].unit.per_area else self._add
-            own = _Rows(terms[mine], weights[mine], rows[mine], parts[mine])
+            own = _TermRows(terms[mine], weights[mine], rows[mine], parts[mine])
             add(timeline.sources[number], own, totals)
         if not single:
             totals /= np.maximum(sums, 1)[:, None]
@@ -107,7 +114,7 @@ class DailyReader:
                 pair = [timeline.sources[n] for n in (other, ours.max())]
                 raise disagreement(pair, first + day, self.reading)
         return [
-            Days(
+            DailyValues(
                 values[start - first : stop - first], MissingCounts.of(counts), *self._watched(part)
             )
             for part, ((start, stop), counts) in enumerate(
@@ -115,7 +122,7 @@ class DailyReader:
             )
         ]
 
-    def _add(self, source: Source, own: _Rows, totals: Array) -> None:
+    def _add(self, source: InputFile, own: _TermRows, totals: Array) -> None:
         blocks = gather.blocks(source.store, own.terms["step"], self._plan(source).tiles)
         in_a_day = dekads.SECONDS_PER_DAY / own.terms["length"] if source.unit.per_step else 1
         weights = own.weights * in_a_day * source.unit.factor
@@ -132,29 +139,34 @@ class DailyReader:
                     del block  # see gather.blocks
         except gather.UnreadableStepError as error:
             if is_being_written(source.path):
-                raise damaged(source.path, error.cause) from error
+                raise damage_error(source.path, error.cause) from error
             day = own.terms["day"][np.argmin(abs(own.terms["step"] - error.step))]
             raise InputError(
                 f"{source.path} is damaged at {dekads.iso(day)} ({error.cause}). "
                 "Replace it with a whole copy."
             ) from error
 
-    def _add_depths(self, source: Source, own: _Rows, totals: Array) -> None:
+    def _add_depths(self, source: InputFile, own: _TermRows, totals: Array) -> None:
         assert isinstance(source.layout, Stations)
         per_km2 = np.zeros(totals.shape)
         self._add(source, own, per_km2)
         totals += per_km2 * source.layout.areas[self.layout.locate(source.layout)[1][self.cells]]
 
-    def _plan(self, source: Source) -> _Plan:
+    def _plan(self, source: InputFile) -> _TilePlan:
         if (key := _key_of(source)) not in self._plans:
             ys, xs = self.layout.locate(source.layout)
             rows, columns = np.divmod(self.cells, len(xs))
             tiles = gather.tiles(source.store, ys[rows], xs[columns], ys[self.watch])
-            self._plans[key] = _Plan(tiles, ys[self.watch], xs)
+            self._plans[key] = _TilePlan(tiles, ys[self.watch], xs)
         return self._plans[key]
 
     def _mark(
-        self, source: Source, part: int, tile: gather.Tile, block: Array | Packed, steps: Array
+        self,
+        source: InputFile,
+        part: int,
+        tile: gather.Tile,
+        block: Array | PackedBlock,
+        steps: Array,
     ) -> None:
         plan = self._plans[key := _key_of(source)]
         if not len(plan.rows):
@@ -175,7 +187,7 @@ class DailyReader:
         return (found & HAS_DATA).view(bool), bool(found.max(initial=0) < HAS_DATA + LACKS_DATA)
 
 
-def _key_of(source: Source) -> tuple[Layout, tuple[int, ...]]:
+def _key_of(source: InputFile) -> tuple[Layout, tuple[int, ...]]:
     return source.layout, gather.block_shape(source.store)[1:]
 
 
@@ -185,7 +197,7 @@ def _by_part(parts: Array) -> list[tuple[int, Array | slice]]:
     return [(part, parts == part) for part in np.unique(parts).tolist()]
 
 
-def _flat(block: Array | Packed, terms: SumTerms) -> tuple[Array, SumTerms]:
+def _flat(block: Array | PackedBlock, terms: SumTerms) -> tuple[Array, SumTerms]:
     """Values ``(step, cell)``, and the same terms in them."""
     if isinstance(block, np.ndarray):
         return block.reshape(len(block), -1), terms
@@ -194,7 +206,7 @@ def _flat(block: Array | Packed, terms: SumTerms) -> tuple[Array, SumTerms]:
     return values, terms._replace(steps=np.arange(steps), cells=np.arange(cells, dtype=np.uint32))
 
 
-def disagreement(pair: list[Source], day: int, reading: Reading) -> InputError:
+def disagreement(pair: list[InputFile], day: int, reading: ReadOptions) -> InputError:
     """The error for two files, or two rows of one, that differ on a day."""
     earlier, later = pair
     by_anchor = {source.steps.anchor: source for source in pair}
@@ -212,7 +224,7 @@ def disagreement(pair: list[Source], day: int, reading: Reading) -> InputError:
     )
 
 
-def _if_two(pair: list[Source]) -> str:
+def _if_two(pair: list[InputFile]) -> str:
     """Tables that were taken for one station by a mere name may be two."""
     one, other = (source.names for source in pair)
     if not one or not other or one.used == "header":

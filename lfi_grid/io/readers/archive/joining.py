@@ -17,18 +17,18 @@ from lfi_grid.core.grids.layout import Grid, Layout, MismatchError, Stations, si
 from lfi_grid.core.grids.placing import require_on_earth
 from lfi_grid.core.missing_values.findings import MissingCounts
 from lfi_grid.core.schedulers.budget import InputSize
-from lfi_grid.io.readers.archive.daily import DailyReader, Days, disagreement
+from lfi_grid.io.readers.archive.daily import DailyReader, DailyValues, disagreement
 from lfi_grid.io.readers.archive.stations import all_stations, in_one_spelling
 from lfi_grid.io.readers.archive.timeline import Timeline
 from lfi_grid.io.readers.gather import block_shape
 from lfi_grid.io.readers.limits import require_within
-from lfi_grid.io.readers.source import Reading, Source, TableStore
+from lfi_grid.io.readers.source import InputFile, ReadOptions, TableStore
 
 _COPIES_OF_TABLE = 2  # more, while its rows are read and sorted
 
 
 @dataclass(frozen=True, eq=False)
-class Archive:
+class DailyRecord:
     """Files on common cells. A grid has one timeline; gauges have one per set of stations.
 
     `awaited` are days that have a stamp, but were left out because they have not arrived.
@@ -36,16 +36,16 @@ class Archive:
 
     layout: Layout
     timelines: Sequence[Timeline]
-    reading: Reading
+    reading: ReadOptions
     awaited: Array = field(default_factory=lambda: np.empty(0, np.int64))
 
     @classmethod
     def of(
-        cls, sources: Sequence[Source], reading: Reading, fallback_crs: str | None = None
+        cls, sources: Sequence[InputFile], reading: ReadOptions, fallback_crs: str | None = None
     ) -> Self:
         """Join files, whose order matters only where they overlap."""
         sources = in_one_spelling(sources)
-        groups: dict[Any, list[Source]] = {}
+        groups: dict[Any, list[InputFile]] = {}
         for source in sources:
             names = source.layout.names if isinstance(source.layout, Stations) else None
             groups.setdefault(names, []).append(source)
@@ -56,7 +56,7 @@ class Archive:
         return archive
 
     @property
-    def sources(self) -> list[Source]:
+    def sources(self) -> list[InputFile]:
         return [source for timeline in self.timelines for source in timeline.sources]
 
     @cached_property
@@ -141,18 +141,18 @@ class Archive:
             first = cut
         return parts
 
-    def read(self, first: int, last: int, cells: Array, watch: slice = slice(0)) -> Days:
+    def read(self, first: int, last: int, cells: Array, watch: slice = slice(0)) -> DailyValues:
         """The days `first`..`last` of `cells`. Notes which cells of the rows `watch` have data."""
         return self.read_parts([first, last + 1], cells, watch)[0]
 
-    def read_parts(self, edges: Sequence[int], cells: Array, watch: slice) -> list[Days]:
+    def read_parts(self, edges: Sequence[int], cells: Array, watch: slice) -> list[DailyValues]:
         """As `read` gives the days from each edge to before the next, but in one pass."""
         if isinstance(self.layout, Stations):
             return [self._read_stations(start, stop - 1, cells) for start, stop in pairwise(edges)]
         (timeline,) = self.between(edges[0], edges[-1] - 1).timelines
         return DailyReader(self.layout, self.reading, cells, edges, watch).read(timeline)
 
-    def _read_stations(self, first: int, last: int, cells: Array) -> Days:
+    def _read_stations(self, first: int, last: int, cells: Array) -> DailyValues:
         timelines, edges = self.between(first, last).timelines, [first, last + 1]
         if len(timelines) == 1 and self._holds_all(timelines[0]):
             return DailyReader(self.layout, self.reading, cells, edges).read(timelines[0])[0]
@@ -175,7 +175,7 @@ class Archive:
             values[:, places] = np.where(np.isnan(new.values), values[:, places], new.values)
             owners[places] = number
             tally.add(new.tally, places, len(cells))
-        return Days(values, tally, np.zeros((0, self.layout.shape[1]), bool), True)
+        return DailyValues(values, tally, np.zeros((0, self.layout.shape[1]), bool), True)
 
     def _holds_all(self, timeline: Timeline) -> bool:
         if not timeline.sources:
@@ -183,7 +183,9 @@ class Archive:
         return bool((self.layout.locate(timeline.sources[0].layout)[1] >= 0).all())
 
 
-def common_layout(sources: Sequence[Source], reading: Reading, fallback_crs: str | None) -> Layout:
+def common_layout(
+    sources: Sequence[InputFile], reading: ReadOptions, fallback_crs: str | None
+) -> Layout:
     """The first file's grid, which all must share; or the stations of all."""
     distinct = list({source.layout: source for source in reversed(sources)}.values())
     first = sources[0]

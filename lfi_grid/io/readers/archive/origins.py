@@ -9,8 +9,8 @@ from lfi_grid.core.grids import crs as systems
 from lfi_grid.core.grids.layout import Grid, Stations
 from lfi_grid.core.missing_values.findings import number_text
 from lfi_grid.core.missing_values.kernels import LARGEST
-from lfi_grid.io.readers.archive.joining import Archive
-from lfi_grid.io.readers.source import Reading, Source
+from lfi_grid.io.readers.archive.joining import DailyRecord
+from lfi_grid.io.readers.source import InputFile, ReadOptions
 
 _ANCHORS = {
     "start": "a stamp is the start of its step",
@@ -24,7 +24,7 @@ _NO_UNIT = (
 )
 
 
-def facts_by_source(archive: Archive) -> Iterator[tuple[Source, list[Fact]]]:
+def facts_by_source(archive: DailyRecord) -> Iterator[tuple[InputFile, list[Fact]]]:
     """Each file with its facts."""
     for source in archive.sources:
         anchor, *origin = source.steps.meaning
@@ -38,17 +38,17 @@ def facts_by_source(archive: Archive) -> Iterator[tuple[Source, list[Fact]]]:
         yield source, [fact.worded(archive.reading.worded) for fact in facts]
 
 
-def facts_of(archive: Archive) -> list[Fact]:
+def facts_of(archive: DailyRecord) -> list[Fact]:
     """The different facts of all files."""
     return list(dict.fromkeys(fact for _, facts in facts_by_source(archive) for fact in facts))
 
 
-def attrs_of(archive: Archive, more: Sequence[Fact] = ()) -> dict[str, str]:
+def attrs_of(archive: DailyRecord, more: Sequence[Fact] = ()) -> dict[str, str]:
     """How an archive was read, as the attributes that its discharge hands on to every output."""
     return {"time_stamp": archive.time_stamp, **record([*facts_of(archive), *more])}
 
 
-def _quantity(source: Source, reading: Reading) -> Fact:
+def _quantity(source: InputFile, reading: ReadOptions) -> Fact:
     if reading.quantity == "level":
         return Fact(Topic.QUANTITY, "level", Origin.SET, "input.quantity")
     if source.unit.origin == Origin.SET:
@@ -60,7 +60,7 @@ def _quantity(source: Source, reading: Reading) -> Fact:
     return Fact(Topic.QUANTITY, "discharge", Origin.GUESSED, "nothing says otherwise", _NO_UNIT)
 
 
-def _unit(source: Source) -> Fact:
+def _unit(source: InputFile) -> Fact:
     name, factor, origin, reason, per_area, _ = source.unit
     if origin == Origin.GUESSED:
         return Fact(Topic.UNIT, name, origin, reason, _NO_UNIT)
@@ -68,7 +68,7 @@ def _unit(source: Source) -> Fact:
     return Fact(Topic.UNIT, name or "none", origin, reason)
 
 
-def _position(source: Source, archive: Archive) -> Fact:
+def _position(source: InputFile, archive: DailyRecord) -> Fact:
     own, common = source.layout, archive.layout
     if isinstance(own, Stations):
         value = "longitude and latitude" if np.isfinite(own.lon).any() else "names only"
@@ -85,7 +85,7 @@ def _position(source: Source, archive: Archive) -> Fact:
     return Fact(Topic.POSITION, name, Origin.GUESSED, "another file has it", doubt)
 
 
-def _values(source: Source, reading: Reading) -> list[Fact]:
+def _values(source: InputFile, reading: ReadOptions) -> list[Fact]:
     rule = source.rule
     declared = [number_text(value) for value in rule.declared if abs(value) <= LARGEST]
     limits = zip(("below", "above"), rule.valid, strict=True)

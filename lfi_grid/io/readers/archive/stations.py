@@ -11,15 +11,15 @@ from lfi_grid.core.errors import InputError
 from lfi_grid.core.grids.layout import Station, Stations
 from lfi_grid.core.grids.spelling import fold_spelling, respellings, spelling_fact
 from lfi_grid.io.readers.limits import require_within
-from lfi_grid.io.readers.source import Reading, Source, TableStore
+from lfi_grid.io.readers.source import InputFile, ReadOptions, TableStore
 
 
-def _stations(source: Source) -> Stations:
+def _stations(source: InputFile) -> Stations:
     assert isinstance(source.layout, Stations)
     return source.layout
 
 
-def all_stations(sources: Sequence[Source], reading: Reading) -> Stations:
+def all_stations(sources: Sequence[InputFile], reading: ReadOptions) -> Stations:
     """Each once, with what any of the files knows of it."""
     found: dict[str, Station] = {}
     for layout in {source.layout: None for source in sources}:
@@ -38,8 +38,8 @@ def all_stations(sources: Sequence[Source], reading: Reading) -> Stations:
     return Stations.of(found.values())
 
 
-def _require_one_station_per_name(sources: Sequence[Source]) -> None:
-    firsts: dict[tuple[str, str], tuple[str, Source]] = {}
+def _require_one_station_per_name(sources: Sequence[InputFile]) -> None:
+    firsts: dict[tuple[str, str], tuple[str, InputFile]] = {}
     for source in sources:
         if not source.names:
             continue
@@ -57,7 +57,7 @@ def _require_one_station_per_name(sources: Sequence[Source]) -> None:
                 )
 
 
-def in_one_spelling(sources: Sequence[Source]) -> list[Source]:
+def in_one_spelling(sources: Sequence[InputFile]) -> list[InputFile]:
     """Tables with Köln and KÖLN under the first of these, unless their values differ."""
     holders = defaultdict(list)
     for source in sources:
@@ -72,7 +72,7 @@ def in_one_spelling(sources: Sequence[Source]) -> list[Source]:
     return [_respelt(source, alike) for source in sources] if alike else list(sources)
 
 
-def in_spelling_of(sources: Sequence[Source], names: Collection[str]) -> list[Source]:
+def in_spelling_of(sources: Sequence[InputFile], names: Collection[str]) -> list[InputFile]:
     """Tables with their other spellings of these `names` replaced."""
     known, spellings = set(names), {fold_spelling(name): name for name in names}
     tables = [s for s in sources if names and isinstance(s.layout, Stations)]
@@ -83,19 +83,19 @@ def in_spelling_of(sources: Sequence[Source], names: Collection[str]) -> list[So
     return [_respelt(source, alike) for source in sources]
 
 
-def _differ(one: Source, name: str, two: Source, other: str) -> bool:
+def _differ(one: InputFile, name: str, two: InputFile, other: str) -> bool:
     if one is two:
         return True
     _, ours, theirs = np.intersect1d(one.steps.stamps, two.steps.stamps, return_indices=True)
     return bool((abs(_values(one, name)[ours] - _values(two, other)[theirs]) > 0).any())
 
 
-def _values(source: Source, name: str) -> Array:
+def _values(source: InputFile, name: str) -> Array:
     assert isinstance(source.store, TableStore)
     return source.store.values[:, _stations(source).names.index(name)]
 
 
-def _respelt(source: Source, alike: dict[str, str]) -> Source:
+def _respelt(source: InputFile, alike: dict[str, str]) -> InputFile:
     if not isinstance(source.layout, Stations) or alike.keys().isdisjoint(source.layout.names):
         return source
     names = tuple(alike.get(name, name) for name in source.layout.names)
@@ -113,7 +113,7 @@ class KnownStations:
     def __init__(self, names: Collection[str]) -> None:
         self._names, self._spellings = set(names), {fold_spelling(name): name for name in names}
 
-    def applied(self, source: Source) -> Source:
+    def applied(self, source: InputFile) -> InputFile:
         """A table's stations under these names."""
         if not isinstance(source.layout, Stations) or not isinstance(source.store, TableStore):
             return source

@@ -8,15 +8,15 @@ import numpy as np
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.facts import Fact, Topic, described
 from lfi_grid.core.grids.layout import Grid, Stations
-from lfi_grid.io.readers.archive.joining import Archive
+from lfi_grid.io.readers.archive.joining import DailyRecord
 from lfi_grid.io.readers.archive.origins import facts_by_source, facts_of
-from lfi_grid.io.readers.source import Source, lost_marks
+from lfi_grid.io.readers.source import InputFile, lost_marks
 from lfi_grid.io.readers.time.steps import describe_length
 
 log = logging.getLogger(__name__)
 
 
-def understood(archive: Archive, more: Sequence[Fact] = ()) -> dict[str, str]:
+def describe_reading(archive: DailyRecord, more: Sequence[Fact] = ()) -> dict[str, str]:
     """The quantity, unit, place, time and values of the discharge; a read found `more`."""
     sources, layout, days = archive.sources, archive.layout, archive.days
     terms = np.concatenate([timeline.terms for timeline in archive.timelines])
@@ -63,7 +63,7 @@ def understood(archive: Archive, more: Sequence[Fact] = ()) -> dict[str, str]:
     return facts
 
 
-def _may_be_sparse(archive: Archive) -> bool:
+def _may_be_sparse(archive: DailyRecord) -> bool:
     return archive.reading.monthly or archive.reading.quantity == "level"
 
 
@@ -75,7 +75,7 @@ def _areas(stations: Stations) -> str:
     return f"{span}, known for {len(known):,} of {len(stations.names):,} stations"
 
 
-def _like_ends(archive: Archive) -> str:
+def _like_ends(archive: DailyRecord) -> str:
     """A hint for stamps that are read on their own day, but run from a 2nd to a 1st."""
     days = archive.days
     if len(days) < 28 or any(source.steps.anchor != "own day" for source in archive.sources):
@@ -88,19 +88,19 @@ def _like_ends(archive: Archive) -> str:
     return hint if (first[-2:], last[-2:]) == ("02", "01") else ""
 
 
-def doubts(archive: Archive, is_known: Callable[[Fact], bool] = lambda _: False) -> list[str]:
+def doubts(archive: DailyRecord, is_known: Callable[[Fact], bool] = lambda _: False) -> list[str]:
     """One warning for each guess that is not yet known, with the files that it concerns."""
-    concerned: dict[str, dict[Source, None]] = {}
+    concerned: dict[str, dict[InputFile, None]] = {}
     for source, facts in facts_by_source(archive):
         for fact in facts:
             if fact.doubt and not is_known(fact):
                 concerned.setdefault(fact.doubt, {})[source] = None
     guessed = [f"{_named(list(sources))}: {doubt}" for doubt, sources in concerned.items()]
-    late = [source for source, day in shifted(archive).items() if day > archive.days[0]]
+    late = [source for source, day in files_a_day_late(archive).items() if day > archive.days[0]]
     return guessed + [archive.reading.worded(lost_marks(source)) for source in late[:1]]
 
 
-def shifted(archive: Archive, after_ends: bool = False) -> dict[Source, int]:
+def files_a_day_late(archive: DailyRecord, after_ends: bool = False) -> dict[InputFile, int]:
     """The files that seem to be read a day late, each with the day that is absent before it.
 
     They are read on their own day, but other files, or with `after_ends` earlier ones, by ends.
@@ -119,19 +119,19 @@ def shifted(archive: Archive, after_ends: bool = False) -> dict[Source, int]:
     return found
 
 
-def _named(sources: list[Source]) -> str:
+def _named(sources: list[InputFile]) -> str:
     others = len({source.path for source in sources}) - 1
     return sources[0].path.name + f" and {others:,} more" * (others > 0)
 
 
-def notes(archive: Archive) -> list[str]:
+def notes(archive: DailyRecord) -> list[str]:
     """The assumptions that the readers made."""
     return list(dict.fromkeys(archive.reading.worded(n) for s in archive.sources for n in s.notes))
 
 
-def log_understood(archive: Archive, warnings: Iterable[str] | None = None) -> None:
+def log_reading(archive: DailyRecord, warnings: Iterable[str] | None = None) -> None:
     """Put all of the above in the log, with these `warnings` or else all doubts."""
-    for name, fact in understood(archive).items():
+    for name, fact in describe_reading(archive).items():
         if fact != "none":
             log.info("%s: %s", name, fact)
     for note in notes(archive):

@@ -9,7 +9,7 @@ import numpy as np
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates.dekads import SECONDS_PER_DAY as DAY
 from lfi_grid.core.errors import InputError
-from lfi_grid.io.readers.source import LongStepsError, Reading, Source, TableStore
+from lfi_grid.io.readers.source import InputFile, LongStepsError, ReadOptions, TableStore
 from lfi_grid.io.readers.time.steps import CONTEXT, describe_length, step_lengths
 
 _FIELDS = ("day", "version", "source", "step", "start", "length")
@@ -34,12 +34,12 @@ class Timeline:
         partial: Days that have some steps, but not all.
     """
 
-    sources: Sequence[Source]
+    sources: Sequence[InputFile]
     terms: Array
     partial: Array
 
     @classmethod
-    def of(cls, sources: Sequence[Source], reading: Reading) -> Self:
+    def of(cls, sources: Sequence[InputFile], reading: ReadOptions) -> Self:
         parts = []
         for number, lengths in enumerate(_lengths(sources, reading)):
             exists, days, starts = sources[number].steps.intervals(lengths)
@@ -52,7 +52,7 @@ class Timeline:
         return cls(sources, terms, np.setdiff1d(steps["day"], terms["day"]))
 
     @classmethod
-    def of_days(cls, days: Mapping[Source, Array]) -> Self:
+    def of_days(cls, days: Mapping[InputFile, Array]) -> Self:
         """Of files that are only known to have given these days."""
         terms = np.zeros(sum(map(len, days.values())), _TERM)
         terms["day"], terms["length"] = np.concatenate([*days.values()]), DAY
@@ -73,7 +73,7 @@ class Timeline:
         return np.asarray(leading["day"][leading["step"] % spans[leading["source"]] >= daily])
 
 
-def _lengths(sources: Sequence[Source], reading: Reading) -> list[Array]:
+def _lengths(sources: Sequence[InputFile], reading: ReadOptions) -> list[Array]:
     """Each step's seconds: as configured, as the file says, or from the gaps between stamps."""
     lone = np.concatenate([source.steps.stamps for source in sources])
     among: dict[str, Array] = {}
@@ -109,7 +109,7 @@ def _lengths(sources: Sequence[Source], reading: Reading) -> list[Array]:
     return [lengths.clip(max=DAY) for lengths in found]
 
 
-def _require_daily(sources: Sequence[Source], lengths: Sequence[Array]) -> None:
+def _require_daily(sources: Sequence[InputFile], lengths: Sequence[Array]) -> None:
     """Refuse steps longer than a day, each of which would pass for one day among holes."""
     every = np.unique(np.concatenate([source.steps.stamps for source in sources]))
     gaps = np.diff(every)
@@ -132,7 +132,7 @@ def _require_daily(sources: Sequence[Source], lengths: Sequence[Array]) -> None:
 
 
 def _apparent_length(
-    source: Source, lengths: Array, apart: float, closest: float, stamps: int
+    source: InputFile, lengths: Array, apart: float, closest: float, stamps: int
 ) -> float:
     """The step that the spacing shows, even against a name like dis24; a day if it shows none.
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.facts import Fact, Origin, Topic
 from lfi_grid.core.water_cycle import PARTS, spoken
-from lfi_grid.io.readers.source import Source
+from lfi_grid.io.readers.source import InputFile
 
 _OPPOSITES = {
     "groundwater": (
@@ -19,7 +19,7 @@ _ACTUAL = re.compile(r"\b(actual|aet|eta|evspsbl|water evapo(transpi)?ration flu
 _POTENTIAL = re.compile(r"\b(pot|potential|reference)\b")
 
 
-def quantity_of(source: Source, part: str, variable: Sequence[str]) -> Fact:
+def quantity_of(source: InputFile, part: str, variable: Sequence[str]) -> Fact:
     """Refuse what may be another part, or this one's opposite, unless `variable` names it."""
     heading = source.variable or (source.names.heading if source.names else "")
     words = _words(heading, *variable)

@@ -13,17 +13,17 @@ from lfi_grid.core.facts import Fact, Origin, Topic
 from lfi_grid.core.missing_values.kernels import GAUGE, MODEL
 from lfi_grid.core.water_cycle import PARTS, about, spoken
 from lfi_grid.io.readers.cascade.quantity import quantity_of
-from lfi_grid.io.readers.source import Reading, Source, TableStore, Unit
+from lfi_grid.io.readers.source import InputFile, ReadOptions, TableStore, Unit
 from lfi_grid.io.readers.time.steps import (
     ASK_TIME_STAMP,
     OWN_DAY,
     VALID_TIME,
     VALIDITY,
-    Meaning,
-    Steps,
+    FileSteps,
+    StampMeaning,
 )
 
-_KEYS = re.compile(rf"(?<![\w/\\.-])input\.({'|'.join(Reading.model_fields)})\b")
+_KEYS = re.compile(rf"(?<![\w/\\.-])input\.({'|'.join(ReadOptions.model_fields)})\b")
 _SUCTION = re.compile(r"(?i)pf|[hkm]?pa|c?bar")
 _INCHES = re.compile(r"(?i).+[ _(\[](in\.?|inch(es)?)[)\]]?")
 _LIKE_ENDS = OWN_DAY._replace(
@@ -31,8 +31,8 @@ _LIKE_ENDS = OWN_DAY._replace(
     doubt="The stamps begin on 2 January, as LISFLOOD's forcing does, which stamps the end of each "
     "day. They are read on their own day, which may be a day late. " + ASK_TIME_STAMP,
 )
-_ECMWFS_MONTH = Meaning("start", Origin.STATED, "ECMWF stamps a month on its first day")
-_ECMWFS_DAY = Meaning(
+_ECMWFS_MONTH = StampMeaning("start", Origin.STATED, "ECMWF stamps a month on its first day")
+_ECMWFS_DAY = StampMeaning(
     "end",
     Origin.GUESSED,
     "the time is ECMWF's valid time",
@@ -41,16 +41,16 @@ _ECMWFS_DAY = Meaning(
 )
 
 
-class PartReading(Reading):
+class CascadeReadOptions(ReadOptions):
     """The keys for one of `PARTS`. What falls or evaporates becomes mm."""
 
     _part: str = ""
     _section: str = ""
 
     @classmethod
-    def of(cls, part: str, keys: Reading, section: str = "") -> Self:
+    def of(cls, part: str, keys: ReadOptions, section: str = "") -> Self:
         """Messages put the name of the configuration's `section` before a key."""
-        given: dict[str, Any] = {key: getattr(keys, key) for key in Reading.model_fields}
+        given: dict[str, Any] = {key: getattr(keys, key) for key in ReadOptions.model_fields}
         given |= {"quantity": "level", "monthly": False}
         reading = cls.model_construct(**given)
         reading._part, reading._section = part, section
@@ -74,7 +74,7 @@ class PartReading(Reading):
         text = _KEYS.sub(rf"{self._section}\1", text).replace("river cell", "cell")
         return about(self._part, text)
 
-    def settled(self, source: Source) -> Source:
+    def settled(self, source: InputFile) -> InputFile:
         part, is_table = PARTS[self._part], isinstance(source.store, TableStore)
         quantity = quantity_of(source, self._part, self.variable)
         unit, unit_fact = self._depth(source) if part.is_summed else self._any_unit(source)
@@ -85,7 +85,7 @@ class PartReading(Reading):
         guesses = (*source.guesses, quantity, unit_fact)
         return replace(source, unit=unit, rule=rule, steps=steps, guesses=guesses)
 
-    def _depth(self, source: Source) -> tuple[Unit, Fact]:
+    def _depth(self, source: InputFile) -> tuple[Unit, Fact]:
         unit, doubt = source.unit, ""
         if units.is_blank(unit.name) and source.names and _INCHES.fullmatch(source.names.heading):
             unit = Unit("in", 1.0, Origin.STATED, "in its heading")  # no flow has it, so it stayed
@@ -103,7 +103,7 @@ class PartReading(Reading):
         fact = Fact(Topic.UNIT, f"{unit.name}, {kind}", unit.origin, unit.reason, doubt)
         return unit._replace(factor=depth.mm, per_step=not depth.is_rate), fact
 
-    def _any_unit(self, source: Source) -> tuple[Unit, Fact]:
+    def _any_unit(self, source: InputFile) -> tuple[Unit, Fact]:
         unit = source.unit
         if self._part == "soil_moisture" and _SUCTION.fullmatch(unit.name):
             raise InputError(
@@ -113,7 +113,7 @@ class PartReading(Reading):
         return unit, Fact(Topic.UNIT, unit.name or "none", unit.origin, unit.reason)
 
 
-def _meaning(steps: Steps) -> Meaning:
+def _meaning(steps: FileSteps) -> StampMeaning:
     """Weather is stamped in more ways than discharge."""
     days = np.sort(steps.stamped_days)
     if steps.meaning in (VALID_TIME, VALIDITY) and np.diff(days).all():

@@ -12,7 +12,7 @@ from lfi_grid.core.facts import Fact, Origin, Topic
 from lfi_grid.core.grids.layout import size_of
 from lfi_grid.core.missing_values.findings import negatives
 from lfi_grid.core.water_cycle import OPENED_RATE, PARTS, about, reworded, spoken, too_negative
-from lfi_grid.io.readers.archive.joining import Archive
+from lfi_grid.io.readers.archive.joining import DailyRecord
 
 _SAMPLED_VALUES, _SAMPLED_CELLS = 16_000_000, 20_000
 _CODES = (9999, 32767, 65535, 99999, 999999)
@@ -20,7 +20,7 @@ _FLAGS_OF_A_BYTE = range(251, 256)
 _LIKE_ERA5S_MEANS = 0.5  # mm a day, under which "m" may be the mean of shorter sums
 
 
-def described(archive: Archive, name: str) -> dict[str, Any]:
+def attrs_of_kind(archive: DailyRecord, name: str) -> dict[str, Any]:
     """The attributes by which the library knows an archive's values: their unit and step."""
     is_summed = PARTS[name].is_summed
     lines = (np.unique(line.terms["day"]).astype(np.int64) for line in archive.timelines)
@@ -52,9 +52,9 @@ def _unit_of_sums(stated: list[str], step: str) -> str:
     return OPENED_RATE if step == "day" or depths[0].is_rate else "mm"
 
 
-def looked_at(archive: Archive, name: str, cells: Array) -> Fact:
+def check_sample(archive: DailyRecord, name: str, cells: Array) -> Fact:
     """What a sample of the values says of their unit. What cannot be this part is refused."""
-    part, attrs = PARTS[name], described(archive, name)
+    part, attrs = PARTS[name], attrs_of_kind(archive, name)
     values, negative = _sample(archive, cells[:: len(cells) // _SAMPLED_CELLS + 1])
     if not values.size:
         return Fact(Topic.UNIT, "no values", Origin.GUESSED, "in a sample")
@@ -79,7 +79,7 @@ def looked_at(archive: Archive, name: str, cells: Array) -> Fact:
     return Fact(Topic.UNIT, span, Origin.STATED, "in a sample")
 
 
-def _require_no_mean_of_era5(archive: Archive) -> None:
+def _require_no_mean_of_era5(archive: DailyRecord) -> None:
     source = archive.sources[0]
     if units.depth(source.unit.name) == (1000, "step") and not archive.reading.units:
         raise InputError(
@@ -89,7 +89,7 @@ def _require_no_mean_of_era5(archive: Archive) -> None:
         )
 
 
-def _judged_mean(archive: Archive, mean: float, usual: tuple[float, float]) -> Fact:
+def _judged_mean(archive: DailyRecord, mean: float, usual: tuple[float, float]) -> Fact:
     source, amount = archive.sources[0], f"{365 * mean:,.4g} mm a year"
     if usual[0] <= mean <= usual[1]:
         return Fact(Topic.UNIT, amount, Origin.STATED, "the mean of a sample")
@@ -104,7 +104,7 @@ def _judged_mean(archive: Archive, mean: float, usual: tuple[float, float]) -> F
     return Fact(Topic.UNIT, amount, Origin.GUESSED, "the mean of a sample", doubt)
 
 
-def _sample(archive: Archive, cells: Array) -> tuple[Array, int]:
+def _sample(archive: DailyRecord, cells: Array) -> tuple[Array, int]:
     """The known values of a small archive, or of four seasons of a large one; and the negatives."""
     days, length = archive.days, max(_SAMPLED_VALUES // (4 * size_of(archive.layout)), 1)
     apart = max(length, int(np.count_nonzero(days > days[-1] - 91)))

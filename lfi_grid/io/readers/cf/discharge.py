@@ -20,7 +20,7 @@ from lfi_grid.io.readers.cf.leads import Axes
 from lfi_grid.io.readers.cf.placement import Placement, StackedPlacement
 from lfi_grid.io.readers.cf.space import Space, space_of
 from lfi_grid.io.readers.cf.stamps import require_one_history, steps_of, time_dim, time_variable
-from lfi_grid.io.readers.source import Reading, Run, Source, Store, TableStore, Unit
+from lfi_grid.io.readers.source import ForecastRun, InputFile, ReadOptions, Store, TableStore, Unit
 from lfi_grid.io.readers.time.hours import runs
 from lfi_grid.io.readers.time.time_units import is_time
 
@@ -45,7 +45,7 @@ _PART_OF_THE_FLOW = re.compile(r"(?i)lateral|runoff|bucket|nudge|local|inflow|ba
 _OBSERVED = re.compile(r"(?i)(\b|_|^q)(obs|measured|gau?ged)")
 
 
-def choose_variable(path: Path, found: Mapping[str, str], reading: Reading) -> str:
+def choose_variable(path: Path, found: Mapping[str, str], reading: ReadOptions) -> str:
     """The one discharge among variables with their units. Two candidates are a question."""
     named = [name for name in reading.variable if name in found]
     if named or (reading.variable and not reading.is_of_forecasts):  # which may call it otherwise
@@ -77,8 +77,8 @@ def _without_parts_of_the_flow(names: list[str]) -> list[str]:
 
 
 def cf_sources(
-    header: Header, reading: Reading, store: Callable[[Placement], Store]
-) -> list[Source]:
+    header: Header, reading: ReadOptions, store: Callable[[Placement], Store]
+) -> list[InputFile]:
     """Understand the discharge of a data set. Ragged stations and forecasts may give several."""
     fields = {field.name: field for field in header.fields() if not ragged.is_index(field)}
     clocks = {d for v in header.variables.values() if is_time(v.text("units")) for d in v.dims}
@@ -93,7 +93,7 @@ def cf_sources(
     clock = time_variable(header, variable)
     if not ragged.is_ragged(header, variable, clock):
         return [_source(header, variable, clock, reading, store)]
-    header, values = ragged.unragged(header, variable, clock, reading)
+    header, values = ragged.on_one_time_axis(header, variable, clock, reading)
     variable, clock = header.variables[variable.name], header.variables[clock.name]
     return list(
         _by_hours(_source(header, variable, clock, reading, lambda _: TableStore(values)), values)
@@ -104,9 +104,9 @@ def _source(
     header: Header,
     variable: Variable,
     clock: Variable,
-    reading: Reading,
+    reading: ReadOptions,
     store: Callable[[Placement], Store],
-) -> Source:
+) -> InputFile:
     require_one_history(header, clock)
     space = space_of(header, variable, time_dim(clock), reading.crs)
     unit = _unit(header, variable, space, reading)
@@ -117,12 +117,12 @@ def _source(
     facts = space.guesses + (SYNTHETIC,) * is_synthetic
     known = header.path, variable.name, unit, space.layout, steps, store(placement), rule
     description = f"{variable.text('standard_name')} {variable.text('long_name')}"
-    return Source(*known, facts, description=description)
+    return InputFile(*known, facts, description=description)
 
 
 def _forecasts(
-    axes: Axes, reading: Reading, store: Callable[[Placement], Store]
-) -> Iterator[Source]:
+    axes: Axes, reading: ReadOptions, store: Callable[[Placement], Store]
+) -> Iterator[InputFile]:
     """A source for each start, whose steps are all lead times of all members."""
     header, variable = axes.header, axes.variable
     space = space_of(header, axes.one_map, None, reading.crs)
@@ -143,12 +143,12 @@ def _forecasts(
     for place, (start, steps) in enumerate(axes.timed(reading.time_stamp)):
         fixed = ((variable.dims.index(axes.start_dim), place),) if axes.start_dim else ()
         values = store(replace(placement, fixed=fixed))
-        run = Run(start, labels, numbers is not None, stored, axes.ensemble_size)
+        run = ForecastRun(start, labels, numbers is not None, stored, axes.ensemble_size)
         known = header.path, variable.name, unit, space.layout, steps.at(leads), values, rule
-        yield Source(*known, space.guesses, run=run)
+        yield InputFile(*known, space.guesses, run=run)
 
 
-def _unit(header: Header, variable: Variable, space: Space, reading: Reading) -> Unit:
+def _unit(header: Header, variable: Variable, space: Space, reading: ReadOptions) -> Unit:
     stated = _unit_of(header, variable)
     is_gauged = isinstance(space.layout, Stations) and _may_be_a_depth(variable, stated, reading)
     return reading.unit(stated, f"{header.path}: {variable.name}", at_stations=is_gauged)
@@ -163,7 +163,7 @@ def _owner(variable: Variable, space: Space, unit: Unit) -> int:
 
 
 def _with_rule(
-    placement: Placement, reading: Reading, owner: int = MODEL
+    placement: Placement, reading: ReadOptions, owner: int = MODEL
 ) -> tuple[Placement, MissingValueRule]:
     """What the file declares missing passes from the placement to the rule, which counts it."""
     packing = placement.packing
@@ -178,14 +178,14 @@ def _unit_of(header: Header, variable: Variable) -> str:
     return variable.text("units") or variable.text("unit") or (listed[1] if listed else "")
 
 
-def _may_be_a_depth(variable: Variable, stated: str, reading: Reading) -> bool:
+def _may_be_a_depth(variable: Variable, stated: str, reading: ReadOptions) -> bool:
     """Rain is in mm/d too, and a level in mm."""
     found = units.conversion(reading.units or stated)
     is_named = reading.variable or re.search(r"(?i)flow|discharge|^q(obs|sim)?(_|$)", variable.name)
     return bool(found and is_named and not found.per_step)
 
 
-def _by_hours(source: Source, values: Array) -> Iterator[Source]:
+def _by_hours(source: InputFile, values: Array) -> Iterator[InputFile]:
     assert isinstance(source.layout, Stations)
     steps, stations = source.steps, list(source.layout)
     for rows, part in runs(steps.stamps, ~np.isnan(values), [None] * len(stations)):

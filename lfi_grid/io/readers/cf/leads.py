@@ -16,13 +16,19 @@ from lfi_grid.core.facts import Origin
 from lfi_grid.io.readers.cf.header import Header, Variable
 from lfi_grid.io.readers.cf.stamps import named_lengths, seconds_of, steps_of
 from lfi_grid.io.readers.limits import require_within
-from lfi_grid.io.readers.time.steps import ASK_TIME_STAMP, VALID_TIME, Meaning, Steps, step_lengths
+from lfi_grid.io.readers.time.steps import (
+    ASK_TIME_STAMP,
+    VALID_TIME,
+    FileSteps,
+    StampMeaning,
+    step_lengths,
+)
 from lfi_grid.io.readers.time.time_units import is_time, unit_seconds
 
 _START = "forecast_reference_time"
 _MEMBER = re.compile(rf"(?i)(ens(emble)?_?)?({'|'.join(MEMBER_DIMS)}|realisation)s?")
-_LEAD_END = Meaning("end", Origin.STATED, "ECMWF's lead time is the end")
-_LEAD_GUESS = Meaning(
+_LEAD_END = StampMeaning("end", Origin.STATED, "ECMWF's lead time is the end")
+_LEAD_GUESS = StampMeaning(
     "end",
     Origin.GUESSED,
     "as in ECMWF's forecasts",
@@ -109,7 +115,7 @@ class Axes:
         stated = self.variable.text("GRIB_totalNumber")
         return int(stated) if stated.isdigit() else 0
 
-    def timed(self, time_stamp: str) -> list[tuple[int | None, Steps]]:
+    def timed(self, time_stamp: str) -> list[tuple[int | None, FileSteps]]:
         """Each start, in seconds, with the steps of one member."""
         count = self.size(self.start_dim) * self.size(self.lead_dim) * self.size(self.member_dim)
         require_within(self.header.path, "time steps in one file", count)
@@ -128,19 +134,19 @@ class Axes:
             stamps = starts[:, None] + self._by_start(self.lead, self._leads(self.lead))
         meaning = self._meaning(time_stamp)
         return [
-            (start, Steps(own, meaning, self._lengths(own, meaning), year_length))
+            (start, FileSteps(own, meaning, self._lengths(own, meaning), year_length))
             for start, own in zip(
                 [None] if starts is None else starts.tolist(), stamps, strict=True
             )
         ]
 
-    def _meaning(self, time_stamp: str) -> Meaning:
+    def _meaning(self, time_stamp: str) -> StampMeaning:
         if self.valid and self.valid.name == "valid_time":
             return VALID_TIME
         is_ecmwfs = producers.has_ecmwf_name(self.variable.name, self.variable.attrs)
         return _LEAD_END if is_ecmwfs else _LEAD_GUESS.unless_set(time_stamp)
 
-    def _lengths(self, stamps: Array, meaning: Meaning) -> Array | None:
+    def _lengths(self, stamps: Array, meaning: StampMeaning) -> Array | None:
         """Forecasts thin out their later days, so a gap of several is not one step."""
         named = named_lengths(self.header, self.variable, stamps)
         if named is not None or len(stamps) < 2:
@@ -178,7 +184,7 @@ class Axes:
         return replace(self.variable, dims=dims, shape=tuple(map(self.size, dims)))
 
 
-def _begins_with_an_end(steps: Steps, start: int | None) -> bool:
+def _begins_with_an_end(steps: FileSteps, start: int | None) -> bool:
     """Whether stamps that nothing explains begin just one step after the start."""
     if start is None or steps.anchor != "own day":
         return False

@@ -10,7 +10,7 @@ from lfi_grid.core.errors import InputError
 from lfi_grid.io.readers.cf.header import Header, Variable
 from lfi_grid.io.readers.cf.packing import Packing
 from lfi_grid.io.readers.limits import require_within
-from lfi_grid.io.readers.source import Reading, damaged
+from lfi_grid.io.readers.source import ReadOptions, damage_error
 
 _INDEX_ATTRS = {"sample_dimension", "instance_dimension"}
 
@@ -29,14 +29,14 @@ def is_ragged(header: Header, variable: Variable, clock: Variable) -> bool:
     return is_of_stations and len(clock.dims) == 2 and set(clock.dims) == set(variable.dims)
 
 
-def unragged(
-    header: Header, variable: Variable, clock: Variable, reading: Reading
+def on_one_time_axis(
+    header: Header, variable: Variable, clock: Variable, reading: ReadOptions
 ) -> tuple[Header, Array]:
     """The header as if all stations had one time axis, and the values ``(time, station)``."""
     require_within(header.path, "values in one table", prod(variable.shape))
     along, count, owners = _owners(header, variable)
     if sorted(clock.shape) != sorted(variable.shape):
-        raise damaged(header.path, f"{clock.name} does not give a time for each value")
+        raise damage_error(header.path, f"{clock.name} does not give a time for each value")
     order = [clock.dims.index(dim) for dim in variable.dims]
     times = Packing.of(clock.attrs, clock.dtype).unpack(clock.load()).transpose(order).ravel()
     used = np.flatnonzero((owners >= 0) & ~np.isnan(times))
@@ -94,11 +94,13 @@ def _owners(header: Header, variable: Variable) -> tuple[str, int, Array]:
         along = index.text("instance_dimension")
         count = sizes.get(along, int(numbers.max(initial=0)) + 1)
         if numbers.max(initial=0) >= count:
-            raise damaged(header.path, f"{index.name} counts past the last station; it starts at 0")
+            raise damage_error(
+                header.path, f"{index.name} counts past the last station; it starts at 0"
+            )
         return along, count, numbers
     counts = numbers.clip(0, samples + 1)
     if counts.sum() > samples:
-        raise damaged(header.path, f"{index.name} counts more values than {variable.name} has")
+        raise damage_error(header.path, f"{index.name} counts more values than {variable.name} has")
     owners = np.repeat(np.arange(len(counts)), counts)
     return (
         index.dims[0],

@@ -18,14 +18,14 @@ from lfi_grid.io.readers.time.steps import (
     LISFLOOD,
     OWN_DAY,
     VALID_TIME,
-    Meaning,
-    Steps,
+    FileSteps,
+    StampMeaning,
     written_by,
 )
 from lfi_grid.io.readers.time.time_units import decode, is_time
 
 _HOUR = 3600
-_BOUNDS = Meaning("middle", Origin.STATED, "the file has time bounds")
+_BOUNDS = StampMeaning("middle", Origin.STATED, "the file has time bounds")
 _TIME_OPERATORS = re.compile(
     r"(?<![\w./])(?:shifttime|set(?:taxis|tbounds|time|date|day|mon|year)|intn?time|resample"
     r"|(?:day|hour|timsel|run)(?:mean|avg|min|max|sum)|ncra)(?![\w/]|\.nc)"
@@ -79,10 +79,10 @@ def forecast_error(where: object, sign: str) -> InputError:
     )
 
 
-def steps_of(header: Header, variable: Variable, clock: Variable, time_stamp: str) -> Steps:
+def steps_of(header: Header, variable: Variable, clock: Variable, time_stamp: str) -> FileSteps:
     """Read the stamps by, in order: the key, bounds, `valid_time`, a model's marks, own day."""
     stamps, year_length = seconds_of(header, clock)
-    steps = Steps(stamps, OWN_DAY, named_lengths(header, variable, stamps), year_length)
+    steps = FileSteps(stamps, OWN_DAY, named_lengths(header, variable, stamps), year_length)
     model = _model_that_stamps_ends(header, variable)
     if (bounds := _bounds(header, clock, len(stamps))) is not None:
         steps = _by_bounds(steps, bounds, time_stamp, by_cdo="CDO" in header.attrs)
@@ -100,7 +100,7 @@ def steps_of(header: Header, variable: Variable, clock: Variable, time_stamp: st
             f"be a day off. {ASK_TIME_STAMP}"
         )
         reason = f"{model}'s output, but {sign}"
-        steps = replace(steps, meaning=Meaning(steps.anchor, Origin.GUESSED, reason, doubt))
+        steps = replace(steps, meaning=StampMeaning(steps.anchor, Origin.GUESSED, reason, doubt))
     return replace(steps, meaning=steps.meaning.unless_set(time_stamp))
 
 
@@ -144,7 +144,7 @@ def _bounds(header: Header, clock: Variable, count: int) -> Array | None:
     return pairs if np.diff(pairs).any() else None
 
 
-def _by_bounds(steps: Steps, bounds: Array, time_stamp: str, by_cdo: bool) -> Steps:
+def _by_bounds(steps: FileSteps, bounds: Array, time_stamp: str, by_cdo: bool) -> FileSteps:
     """The bounds give the lengths, and unless `time_stamp` is set also the days."""
     spans = bounds[:, 1] - bounds[:, 0]
     middles, longest = bounds[:, 0] + spans // 2, spans.max()
@@ -165,7 +165,7 @@ def _by_bounds(steps: Steps, bounds: Array, time_stamp: str, by_cdo: bool) -> St
     return replace(steps, stamps=chosen, meaning=_BOUNDS, lengths=lengths)
 
 
-def _by_valid_time(header: Header, steps: Steps, time_stamp: str) -> Steps:
+def _by_valid_time(header: Header, steps: FileSteps, time_stamp: str) -> FileSteps:
     stamps, lengths = steps.stamps, steps.lengths
     issued = header.variables.get("time") or header.variables.get("forecast_reference_time")
     if issued and is_time(issued.text("units")):
@@ -179,7 +179,7 @@ def _by_valid_time(header: Header, steps: Steps, time_stamp: str) -> Steps:
     return replace(steps, stamps=stamps, meaning=VALID_TIME, lengths=lengths)
 
 
-def _sign_of_new_stamps(header: Header, clock: Variable, steps: Steps) -> str:
+def _sign_of_new_stamps(header: Header, clock: Variable, steps: FileSteps) -> str:
     """What suggests that LISFLOOD's stamps were replaced. Its attributes survive that.
 
     LISFLOOD counts in floats from its first stamp. xarray writes whole numbers for an axis that it

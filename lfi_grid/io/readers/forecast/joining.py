@@ -13,12 +13,12 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.grids.layout import Layout, MismatchError, Stations
 from lfi_grid.io.readers.archive import summary
-from lfi_grid.io.readers.archive.daily import Days
-from lfi_grid.io.readers.archive.joining import Archive, common_layout
+from lfi_grid.io.readers.archive.daily import DailyValues
+from lfi_grid.io.readers.archive.joining import DailyRecord, common_layout
 from lfi_grid.io.readers.archive.timeline import Timeline
 from lfi_grid.io.readers.forecast import members as ensemble
 from lfi_grid.io.readers.forecast.starts import describe_start
-from lfi_grid.io.readers.source import Reading, Source
+from lfi_grid.io.readers.source import InputFile, ReadOptions
 
 _MOST_STAGGER_DAYS = 2
 _FEWEST_MAPS = 30  # in a group, so that files are not opened for each
@@ -29,19 +29,19 @@ class Forecast:
     """An archive for each member, by its name. The `doubts` are about what it lacks."""
 
     start: int
-    members: dict[str, Archive]
+    members: dict[str, DailyRecord]
     doubts: tuple[str, ...] = ()
 
     @classmethod
     def of(
-        cls, start: int, sources: Sequence[Source], reading: Reading, crs: str | None = None
+        cls, start: int, sources: Sequence[InputFile], reading: ReadOptions, crs: str | None = None
     ) -> Self:
         layout, parts = common_layout(sources, reading, crs), ensemble.parts_by_member(sources)
-        timelines, members = ensemble.Timelines(reading), dict[str, Archive]()
+        timelines, members = ensemble.Timelines(reading), dict[str, DailyRecord]()
         for label, own in parts.items():
             name = ensemble.name_of(label, own)
             name += f" ({len(members) + 1})" * (name in members)
-            members[name] = Archive(layout, timelines.of(own), reading)
+            members[name] = DailyRecord(layout, timelines.of(own), reading)
         forecast = cls(start, members)
         if not len(forecast.days):
             raise InputError(
@@ -100,7 +100,7 @@ class Forecast:
         return np.asarray(self.days[self.days >= self.first_day])
 
     @cached_property
-    def files(self) -> Archive:
+    def files(self) -> DailyRecord:
         """Each file once, for what is known of it. It cannot be read."""
         archives = list(self.members.values())
         lines = {tuple(line.sources): line for own in archives for line in own.timelines}
@@ -110,7 +110,7 @@ class Forecast:
         """What was understood."""
         count, days = len(self.members), self.days
         holes = np.setdiff1d(np.arange(days[0], days[-1]), days)
-        return summary.understood(self.files) | {
+        return summary.describe_reading(self.files) | {
             "Start": describe_start(self.start),
             "Members": f"{count} ({ensemble.describe_members(list(self.members), most=3)})",
             "Holes": dekads.describe_days(holes) or "none",
@@ -134,7 +134,7 @@ class Forecast:
         members = {name: replace(own, layout=layout) for name, own in self.members.items()}
         return replace(self, members=members)
 
-    def groups(self, days: Array) -> Iterator["Maps"]:
+    def groups(self, days: Array) -> Iterator["MemberMaps"]:
         """What the members have of some days, in groups that share no stored chunk."""
         by_chunk = defaultdict(list)
         for number, member in enumerate(self.members.values()):
@@ -144,11 +144,11 @@ class Forecast:
         for count, chunk in enumerate(sorted(by_chunk), 1):
             waiting += by_chunk[chunk]
             if len(waiting) >= _FEWEST_MAPS or count == len(by_chunk):
-                yield Maps.of(list(self.members.values()), waiting)
+                yield MemberMaps.of(list(self.members.values()), waiting)
                 waiting = []
 
 
-def _chunks_of(member: Archive, days: Array) -> dict[int, tuple[str, int]]:
+def _chunks_of(member: DailyRecord, days: Array) -> dict[int, tuple[str, int]]:
     """The file and the chunk in which each of its days begins."""
     found = {}
     for line in member.timelines:
@@ -160,7 +160,7 @@ def _chunks_of(member: Archive, days: Array) -> dict[int, tuple[str, int]]:
 
 
 @dataclass(frozen=True, eq=False)
-class Maps:
+class MemberMaps:
     """Some days of some members. To be read in one pass, they pose as the days of one archive.
 
     Attributes:
@@ -170,14 +170,14 @@ class Maps:
 
     members: Array
     days: Array
-    originals: dict[int, Archive]
+    originals: dict[int, DailyRecord]
 
     @classmethod
-    def of(cls, archives: Sequence[Archive], pairs: Sequence[tuple[int, int]]) -> Self:
+    def of(cls, archives: Sequence[DailyRecord], pairs: Sequence[tuple[int, int]]) -> Self:
         members, days = np.array(sorted(pairs)).T
         return cls(members, days, {n: archives[n] for n in np.unique(members).tolist()})
 
-    def read(self, cells: Array) -> Days:
+    def read(self, cells: Array) -> DailyValues:
         """Values ``(map, cell)``."""
         try:
             return self._as_one().read(0, len(self.days) - 1, cells)
@@ -187,8 +187,8 @@ class Maps:
                 member.read(int(own[0]), int(own[-1]), cells)
             raise
 
-    def _as_one(self) -> Archive:
-        groups: dict[object, tuple[dict[Source, int], list[Array]]] = {}
+    def _as_one(self) -> DailyRecord:
+        groups: dict[object, tuple[dict[InputFile, int], list[Array]]] = {}
         for number, member in self.originals.items():
             rows = np.flatnonzero(self.members == number)
             for line in member.timelines:

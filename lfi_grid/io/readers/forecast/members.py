@@ -13,22 +13,22 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.grids.layout import Stations
 from lfi_grid.io.readers.archive.timeline import Timeline
-from lfi_grid.io.readers.source import Reading, Source
+from lfi_grid.io.readers.source import InputFile, ReadOptions
 
 Label = tuple[int, int]
 """0 and the member's number. Without numbers: its file's rank from 1, and its place in there."""
 
 
-class Part(NamedTuple):
+class MemberSteps(NamedTuple):
     """Some `steps` of a source."""
 
-    source: Source
+    source: InputFile
     steps: Array
 
 
-def parts_by_member(sources: Sequence[Source]) -> dict[Label, list[Part]]:
+def parts_by_member(sources: Sequence[InputFile]) -> dict[Label, list[MemberSteps]]:
     """Files without numbers are different members where they have the same stamps and cells."""
-    found: dict[Label, list[Part]] = defaultdict(list)
+    found: dict[Label, list[MemberSteps]] = defaultdict(list)
     taken: dict[tuple[int, Any], set[int]] = defaultdict(set)
     for source in sources:
         run, stamps, rank = source.run, set(source.steps.stamps.tolist()), 0
@@ -38,18 +38,21 @@ def parts_by_member(sources: Sequence[Source]) -> dict[Label, list[Part]]:
                 rank += 1
             taken[rank, stations_of(source)] |= stamps
         members = run.members if run else np.zeros(len(source.steps.stamps), np.int64)
-        parts = {n: Part(source, np.flatnonzero(members == n)) for n in np.unique(members).tolist()}
+        parts = {
+            n: MemberSteps(source, np.flatnonzero(members == n))
+            for n in np.unique(members).tolist()
+        }
         _require_one_end(source, parts)
         for number, part in parts.items():
             found[rank, number].append(part)
     return dict(sorted(found.items()))
 
 
-def stations_of(source: Source) -> tuple[str, ...] | None:
+def stations_of(source: InputFile) -> tuple[str, ...] | None:
     return source.layout.names if isinstance(source.layout, Stations) else None
 
 
-def _require_one_end(source: Source, parts: dict[int, Part]) -> None:
+def _require_one_end(source: InputFile, parts: dict[int, MemberSteps]) -> None:
     ends = {number: source.steps.stamps[part.steps].max() for number, part in parts.items()}
     if short := [number for number, end in ends.items() if end < max(ends.values())]:
         raise InputError(
@@ -62,17 +65,17 @@ def _require_one_end(source: Source, parts: dict[int, Part]) -> None:
 class Timelines:
     """Joins the parts of members. Those with the same stamps in the same files share the work."""
 
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: ReadOptions) -> None:
         self._reading, self._known = reading, dict[Any, Timeline]()
 
-    def of(self, parts: Sequence[Part]) -> list[Timeline]:
+    def of(self, parts: Sequence[MemberSteps]) -> list[Timeline]:
         """One for a grid; for gauges, one for each set of stations."""
         groups = defaultdict(list)
         for part in parts:
             groups[stations_of(part.source)].append(part)
         return [self._joined(group) for group in groups.values()]
 
-    def _joined(self, parts: list[Part]) -> Timeline:
+    def _joined(self, parts: list[MemberSteps]) -> Timeline:
         key = tuple((source, source.steps.stamps[steps].tobytes()) for source, steps in parts)
         if key not in self._known:
             own = [replace(source, steps=source.steps.at(steps)) for source, steps in parts]
@@ -88,7 +91,7 @@ class Timelines:
         return Timeline([source for source, _ in parts], terms, line.partial)
 
 
-def name_of(label: Label, parts: Sequence[Part]) -> str:
+def name_of(label: Label, parts: Sequence[MemberSteps]) -> str:
     """What to call a member in a message."""
     (rank, number), source = label, parts[0].source
     if not rank:
@@ -96,12 +99,12 @@ def name_of(label: Label, parts: Sequence[Part]) -> str:
     return source.path.name + f" no. {number + 1}" * bool(source.run and source.run.members.any())
 
 
-def stated_size(sources: Iterable[Source]) -> int:
+def stated_size(sources: Iterable[InputFile]) -> int:
     """The members that the whole ensemble has; 0 if no file says."""
     return max(source.run.ensemble_size if source.run else 0 for source in sources)
 
 
-def lacking_members(members: dict[Label, list[Part]]) -> str:
+def lacking_members(members: dict[Label, list[MemberSteps]]) -> str:
     """What shows that the ensemble is not whole: its stated size, or gaps in its numbers."""
     numbers = [number for rank, number in members if not rank]
     is_one_of_many = len(numbers) == len(members) == 1
@@ -119,7 +122,7 @@ def lacking_members(members: dict[Label, list[Part]]) -> str:
     return count + f", without {describe_members(lacking)}" * bool(lacking)
 
 
-def stray_files(members: dict[Label, list[Part]]) -> list[str]:
+def stray_files(members: dict[Label, list[MemberSteps]]) -> list[str]:
     """Of files that are members by being files, those named unlike most of them."""
     names = [parts[0].source.path.name for (rank, _), parts in members.items() if rank]
     patterns = [re.sub(r"\d+", "0", name) for name in names]

@@ -11,14 +11,14 @@ import numpy as np
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import SECONDS_PER_DAY as DAY
 from lfi_grid.core.errors import InputError
-from lfi_grid.io.readers.source import Source
+from lfi_grid.io.readers.source import InputFile
 from lfi_grid.io.readers.time.steps import step_lengths
 
 _NAMED = re.compile(r"(?<!\d)(\d{4})-?(\d\d)-?(\d\d)(?:T?(\d\d)(?:00)?)?(?!\d)")
 _NAME_DAYS, _FOLDER_DAYS = 10, 1  # a date that is further from the first step is of something else
 
 
-def by_start(sources: Iterable[Source]) -> dict[int, list[Source]]:
+def by_start(sources: Iterable[InputFile]) -> dict[int, list[InputFile]]:
     """The sources of each forecast."""
     found = defaultdict(list)
     for source in sources:
@@ -26,7 +26,7 @@ def by_start(sources: Iterable[Source]) -> dict[int, list[Source]]:
     return dict(found)
 
 
-def start_of(source: Source) -> int:
+def start_of(source: InputFile) -> int:
     """What the file states; or else the date in its name; or else where its first step begins."""
     steps = source.steps
     if not len(steps.stamps):
@@ -43,13 +43,13 @@ def start_of(source: Source) -> int:
     return first
 
 
-def is_guessed(source: Source) -> bool:
+def is_guessed(source: InputFile) -> bool:
     """Whether its start is just that of its first step."""
     is_stated = source.run and source.run.start is not None
     return not is_stated and start_of(source) not in _dates_in("/".join(source.path.parts[-2:]))
 
 
-def _real(source: Source, seconds: int) -> int:
+def _real(source: InputFile, seconds: int) -> int:
     day, within = divmod(seconds, DAY)
     return int(source.steps.real_days(np.array([day]))[1][0]) * DAY + within
 

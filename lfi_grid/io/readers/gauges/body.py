@@ -11,22 +11,22 @@ import pyarrow.compute as pc
 from lfi_grid.core._typing import Array
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.missing_values.findings import FLAGGED
-from lfi_grid.io.readers.gauges.gaps import Gaps
+from lfi_grid.io.readers.gauges.gaps import UndatedRows
 from lfi_grid.io.readers.gauges.header import is_comment
-from lfi_grid.io.readers.gauges.outline import Outline
-from lfi_grid.io.readers.gauges.plan import Plan
+from lfi_grid.io.readers.gauges.outline import TableLayout
+from lfi_grid.io.readers.gauges.plan import ColumnPlan
 from lfi_grid.io.readers.gauges.provider import Provider
 from lfi_grid.io.readers.limits import require_within
 from lfi_grid.io.readers.tables.dates import is_date
 from lfi_grid.io.readers.tables.numbers import NumberReader, is_number
-from lfi_grid.io.readers.tables.sheet import Piece, Row, Sheet
+from lfi_grid.io.readers.tables.sheet import Row, RowBatch, Sheet
 
 _JOINT = "\x1f"
 _ENOUGH_CELLS = 30  # to tell a river from a flag
 
 
-class Block(NamedTuple):
-    """Some rows: their numbers in `Body.dates` and `Body.keys`, and `values` ``(row, column)``."""
+class NumberedRows(NamedTuple):
+    """Some rows: their numbers in `TableBody.dates` and `TableBody.keys`, and `values` ``(row, column)``."""
 
     lines: Sequence[int]
     dates: Array
@@ -34,8 +34,8 @@ class Block(NamedTuple):
     values: Array
 
 
-class Key(NamedTuple):
-    """A series' cells in `Plan.keys` and `Plan.details`, by column, and its first line."""
+class SeriesKey(NamedTuple):
+    """A series' cells in `ColumnPlan.keys` and `ColumnPlan.details`, by column, and its first line."""
 
     cells: dict[int, str]
     line: int
@@ -63,25 +63,25 @@ class _Numbering:
 
 
 @dataclass
-class Body:
+class TableBody:
     """The rows of one table.
 
     Attributes:
         dates: The different cells of the date, each as one text. Not each `is_date`.
-        faults: For a key's number and a place in `Plan.values`, the first cell that is no number.
-        later_cells: For each of `Plan.doubtful`, some cells that its first rows do not have.
+        faults: For a key's number and a place in `ColumnPlan.values`, the first cell that is no number.
+        later_cells: For each of `ColumnPlan.doubtful`, some cells that its first rows do not have.
     """
 
     sheet: Sheet
-    outline: Outline
-    plan: Plan
+    outline: TableLayout
+    plan: ColumnPlan
     provider: Provider
     numbers: NumberReader
-    gaps: Gaps
-    blocks: list[Block] = field(default_factory=list)
+    gaps: UndatedRows
+    blocks: list[NumberedRows] = field(default_factory=list)
     dates: list[str] = field(default_factory=list)
     date_lines: list[int] = field(default_factory=list)
-    keys: list[Key] = field(default_factory=list)
+    keys: list[SeriesKey] = field(default_factory=list)
     faults: dict[tuple[int, int], Row] = field(default_factory=dict)
     later_cells: dict[int, set[str]] = field(default_factory=dict)
     is_date: Array = field(default_factory=lambda: np.empty(0, bool))
@@ -114,7 +114,7 @@ class Body:
             raise self._wrong_length(self._short_rows[0], "Complete the row.")
         self.gaps.finish()
 
-    def _dates(self, piece: Piece) -> Array:
+    def _dates(self, piece: RowBatch) -> Array:
         dating = self.outline.dating
         texts = _joined([piece.texts(column) for column in dating.columns])
         numbers, firsts = self._date_numbers.of(texts)
@@ -124,7 +124,7 @@ class Body:
         self.is_date = np.append(self.is_date, np.array([*map(is_date, new)], bool))
         return numbers
 
-    def _comments(self, piece: Piece) -> Array:
+    def _comments(self, piece: RowBatch) -> Array:
         """The rows that have a date, but were put out of use."""
         found, first = np.zeros(len(piece.lines), bool), piece.columns[0]
         if pa.types.is_string(first.type) and 0 not in self.outline.dating.columns:
@@ -132,14 +132,14 @@ class Body:
             found[marked.to_numpy(False)] = [*map(is_comment, first.filter(marked).to_pylist())]
         return found
 
-    def _watch(self, piece: Piece) -> None:
+    def _watch(self, piece: RowBatch) -> None:
         for column in self.plan.doubtful:
             seen = self.later_cells.setdefault(column.number, set())
             if len(seen) < _ENOUGH_CELLS:
                 cells = pc.unique(piece.texts(column.number))[: 2 * _ENOUGH_CELLS].to_pylist()
                 seen |= {cell.strip() for cell in cells}.difference(column.cells)
 
-    def _add(self, piece: Piece, dates: Array) -> None:
+    def _add(self, piece: RowBatch, dates: Array) -> None:
         self._require_whole_rows(piece)
         self._require_one_date(piece)
         keys, lines = self._keys(piece), piece.lines
@@ -153,12 +153,12 @@ class Body:
             values = np.where(is_void[:, None], FLAGGED, values)
         is_unbroken = lines[-1] - lines[0] == len(lines) - 1
         kept = range(lines[0], lines[-1] + 1) if is_unbroken else lines.astype(np.int32)
-        self.blocks.append(Block(kept, dates, keys, values))  # type: ignore[arg-type]
+        self.blocks.append(NumberedRows(kept, dates, keys, values))  # type: ignore[arg-type]
         series = len(self.keys) * len(self.plan.values)
         require_within(self.sheet.name, "stations", series)
         require_within(self.sheet.name, "values in one table", series * len(self.dates))
 
-    def _keys(self, piece: Piece) -> Array:
+    def _keys(self, piece: RowBatch) -> Array:
         if not self.plan.keys and self.keys:
             return np.zeros(len(piece.lines), np.uint8)
         keys = [self._cells(piece, column.number) for column in self.plan.keys]
@@ -168,16 +168,18 @@ class Body:
             columns = [column.number for column in (*self.plan.keys, *self.plan.details)]
             cells = [self._cells(piece, column).take(firsts).to_pylist() for column in columns]
             for line, *row in zip(piece.lines[firsts].tolist(), *cells, strict=True):
-                self.keys.append(Key(dict(zip(columns, map(str.strip, row), strict=True)), line))
+                self.keys.append(
+                    SeriesKey(dict(zip(columns, map(str.strip, row), strict=True)), line)
+                )
         return numbers
 
-    def _cells(self, piece: Piece, column: int) -> pa.Array:
+    def _cells(self, piece: RowBatch, column: int) -> pa.Array:
         texts = piece.texts(column)
         if other := self.plan.stand_ins.get(column):
             return pc.if_else(pc.equal(texts, ""), piece.texts(other.number), texts)
         return texts
 
-    def _values(self, piece: Piece, columns: list[int], keys: Array) -> Array:
+    def _values(self, piece: RowBatch, columns: list[int], keys: Array) -> Array:
         """``(row, column)``. Whether a cell that is no number matters is known only at the end."""
         count, arrays = len(piece.lines), [piece.columns[column] for column in columns]
         is_uniform = len({array.type for array in arrays}) == 1
@@ -194,7 +196,7 @@ class Body:
         values = parts[0][0] if is_uniform else np.concatenate([values for values, _ in parts])
         return values.reshape(len(columns), count).T
 
-    def _require_one_date(self, piece: Piece) -> None:
+    def _require_one_date(self, piece: RowBatch) -> None:
         for column in self.plan.other_dates:
             ours, theirs = (piece.texts(n) for n in (self.outline.dating.day[0], column.number))
             ours, theirs = pc.utf8_trim_whitespace(ours), pc.utf8_trim_whitespace(theirs)
@@ -206,7 +208,7 @@ class Body:
                     "a sheet or a file of its own."
                 )
 
-    def _require_whole_rows(self, piece: Piece) -> None:
+    def _require_whole_rows(self, piece: RowBatch) -> None:
         """A value that has slipped into another column must not go unnoticed."""
         width, dated = self.outline.frame.width, len(self.outline.dating.columns)
         needed = max(column.number for column in self.plan.values) + 1

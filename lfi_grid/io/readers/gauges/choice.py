@@ -8,7 +8,7 @@ from lfi_grid.core.errors import InputError
 from lfi_grid.io.readers.gauges.columns import Column, listing
 from lfi_grid.io.readers.gauges.headings import IDENTITIES, OTHER_QUANTITIES, is_of_another_quantity
 from lfi_grid.io.readers.gauges.vocabulary import ALSO_NAMES, Role, role_of
-from lfi_grid.io.readers.source import NoDischargeError, Reading
+from lfi_grid.io.readers.source import NoDischargeError, ReadOptions
 from lfi_grid.io.readers.tables.numbers import to_float
 
 _SIMULATED = re.compile(r"q?sim(ulated)?|modell?ed|qrouted")
@@ -21,7 +21,7 @@ _LIKE_DATES = (Role.MONTH, Role.DAY)
 
 
 def value_columns(
-    columns: list[Column], is_long: bool, reading: Reading, where: str
+    columns: list[Column], is_long: bool, reading: ReadOptions, where: str
 ) -> list[Column]:
     """The chosen ones of the `columns` that remain beside the date and the labels, if any."""
     columns = [c for c in columns if (c.text or c.filled) and not c.has_dates] or columns[:1]
@@ -46,7 +46,7 @@ def value_columns(
     return chosen
 
 
-def no_discharge(where: str, sign: str, reading: Reading) -> NoDischargeError:
+def no_discharge(where: str, sign: str, reading: ReadOptions) -> NoDischargeError:
     """The error for a table of something else."""
     if reading.quantity == "level":
         return NoDischargeError(f"{where} has no column of levels: {sign}. Set input.variable.")
@@ -68,7 +68,7 @@ def is_like_a_name(heading: str) -> bool:
     return any(word.istitle() or re.search(r"\d{3}", word) for word in unknown)
 
 
-def _by_usual_name(columns: list[Column], reading: Reading) -> list[Column]:
+def _by_usual_name(columns: list[Column], reading: ReadOptions) -> list[Column]:
     """The one column that is called as rain or soil is. Beside only places, it may be one too."""
     usual = [c for c in columns if set(c.heading.words) & set(reading.usual_variables)]
     others = {c.role for c in columns if c not in usual} & {Role.DISCHARGE, *OTHER_QUANTITIES}
@@ -76,13 +76,13 @@ def _by_usual_name(columns: list[Column], reading: Reading) -> list[Column]:
     return usual if len(usual) == 1 and others and not is_lettered and not reading.variable else []
 
 
-def _sought(columns: list[Column], reading: Reading) -> Role:
+def _sought(columns: list[Column], reading: ReadOptions) -> Role:
     roles = {column.role for column in columns}
     wanted = (Role.LEVEL, Role.WEATHER) if reading.quantity == "level" else ()
     return next((role for role in wanted if role in roles), Role.DISCHARGE)
 
 
-def _is_in_another_unit(column: Column, reading: Reading) -> bool:
+def _is_in_another_unit(column: Column, reading: ReadOptions) -> bool:
     """A discharge in metres is refused by its unit later, with that as the cause."""
     is_open = reading.quantity == "level" or reading.units or column.role == Role.DISCHARGE
     return not is_open and is_of_another_quantity(column.unit)
@@ -93,7 +93,9 @@ def _is_quantity(column: Column, sought: Role) -> bool:
     return column.role in (sought, Role.VALUE) and not (column.heading.rest or is_unnamed)
 
 
-def _places(columns: list[Column], sought: Role, is_long: bool, reading: Reading) -> list[Column]:
+def _places(
+    columns: list[Column], sought: Role, is_long: bool, reading: ReadOptions
+) -> list[Column]:
     """The columns that may be a station's, in their order."""
     plain = [c for c in columns if _is_place(c, sought)]
     owners = {c.heading.rest for c in plain if c.heading.hint not in _ASIDES}
@@ -166,7 +168,7 @@ def _is_misnamed(column: Column) -> bool:
     return has_role and column.is_measured
 
 
-def _was_a_station(column: Column, reading: Reading) -> bool:
+def _was_a_station(column: Column, reading: ReadOptions) -> bool:
     """A few days of Source may look like flags, where the years of the calibration did not."""
     could_be = column.role in (*_LIKE_NAMES, *_LIKE_DATES) or column.heading.may_be_a_name
     return could_be and reading.expects(column.name)
@@ -234,7 +236,7 @@ def _at_most_one(columns: list[Column], where: str) -> list[Column]:
     raise InputError(f"{where} has values in the columns {listing(columns)}. {remedy}")
 
 
-def _require_no_other_quantity(places: list[Column], reading: Reading, where: str) -> None:
+def _require_no_other_quantity(places: list[Column], reading: ReadOptions, where: str) -> None:
     """Black Head may be a station. H_Rhine and H_Main are rather levels."""
     are_doubtful = (c.heading.hint in OTHER_QUANTITIES and not c.unit for c in places)
     if places and all(are_doubtful) and reading.quantity != "level":

@@ -8,13 +8,13 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.dates.dekads import SECONDS_PER_DAY as DAY
 from lfi_grid.core.facts import Origin
 from lfi_grid.io.readers.tables.dates import NO_ZONE, Stamps
-from lfi_grid.io.readers.time.steps import ASK_TIME_STAMP, OWN_DAY, Meaning
+from lfi_grid.io.readers.time.steps import ASK_TIME_STAMP, OWN_DAY, StampMeaning
 
 _HOUR = 3600
 _MONTHS_OF_CHANGE = (3, 4, 9, 10, 11)
-_ENDS = Meaning("end", Origin.STATED, "a stamp is 24:00")
-_MIDNIGHT = Meaning("start", Origin.STATED, "the stamps follow local midnight, in UTC")
-_MAYBE_MIDNIGHT = Meaning(
+_ENDS = StampMeaning("end", Origin.STATED, "a stamp is 24:00")
+_MIDNIGHT = StampMeaning("start", Origin.STATED, "the stamps follow local midnight, in UTC")
+_MAYBE_MIDNIGHT = StampMeaning(
     "start",
     Origin.GUESSED,
     "the stamps look like local midnight in UTC",
@@ -45,7 +45,7 @@ def daily_lengths(seconds: Array) -> Array | None:
     return np.full(len(seconds), DAY) if is_odd and is_daily(seconds) else None
 
 
-def meaning_of(stamps: Stamps) -> Meaning | None:
+def meaning_of(stamps: Stamps) -> StampMeaning | None:
     """What the hours of the stamps say of their place in a step, if anything."""
     if stamps.are_ends:
         return _ENDS

@@ -9,9 +9,9 @@ from itertools import pairwise
 from lfi_grid.core import units
 from lfi_grid.core.errors import InputError
 from lfi_grid.io.readers.gauges.headings import IDENTITIES, OTHER_QUANTITIES, Heading, heading_of
-from lfi_grid.io.readers.gauges.outline import Outline
+from lfi_grid.io.readers.gauges.outline import TableLayout
 from lfi_grid.io.readers.gauges.preamble import key_of
-from lfi_grid.io.readers.gauges.provider import Provider, translated
+from lfi_grid.io.readers.gauges.provider import Provider, translate
 from lfi_grid.io.readers.gauges.vocabulary import Role, role_of
 from lfi_grid.io.readers.tables.dates import is_date
 from lfi_grid.io.readers.tables.numbers import is_missing, is_number
@@ -108,14 +108,14 @@ class Column:
 
 
 def columns_of(
-    outline: Outline, provider: Provider, gaps: Collection[str], later: Mapping[int, set[str]]
+    outline: TableLayout, provider: Provider, gaps: Collection[str], later: Mapping[int, set[str]]
 ) -> list[Column]:
     """All that are no part of the date."""
     columns = []
     unit_row, other_row = outline.described.get(Role.UNIT), outline.described.get(Role.OTHER)
     for number, text in enumerate(outline.header):
         if number not in outline.dating.columns:
-            heading = heading_of(translated(text, provider.headings))
+            heading = heading_of(translate(text, provider.headings))
             if other_row and other_row.cell(number):
                 heading = _as_other(other_row.cell(number))
             below = unit_row.cell(number).strip("[]()").removeprefix("-") if unit_row else ""
@@ -166,7 +166,7 @@ class Labels:
 
     @classmethod
     def of(
-        cls, columns: list[Column], outline: Outline, wanted: str | None, where: str
+        cls, columns: list[Column], outline: TableLayout, wanted: str | None, where: str
     ) -> "Labels":
         dates = [outline.dating.of_row(row) for row in outline.sample]
         dates_repeat = 4 * len(set(dates)) <= 3 * len(dates)

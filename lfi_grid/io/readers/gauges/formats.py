@@ -1,4 +1,4 @@
-"""Gauges in text, a workbook or Parquet. Each function gives the `Source`s of one file."""
+"""Gauges in text, a workbook or Parquet. Each function gives the `InputFile`s of one file."""
 
 from collections.abc import Iterator
 from contextlib import closing
@@ -11,11 +11,11 @@ from lfi_grid.io.readers.gauges import last_line, tss
 from lfi_grid.io.readers.gauges.provider import UNKNOWN
 from lfi_grid.io.readers.gauges.providers import provider_of
 from lfi_grid.io.readers.gauges.sections import labels_in, tables_of
-from lfi_grid.io.readers.gauges.sources import Setting, sources_of
+from lfi_grid.io.readers.gauges.sources import TableContext, sources_of
 from lfi_grid.io.readers.source import (
+    InputFile,
     NoDischargeError,
-    Reading,
-    Source,
+    ReadOptions,
     leaving_out,
     reading_errors,
 )
@@ -28,7 +28,7 @@ ALL_SHEETS = "*"
 _MOST_REMARKS = 100
 
 
-def from_text(path: Path, reading: Reading) -> list[Source]:
+def from_text(path: Path, reading: ReadOptions) -> list[InputFile]:
     with reading_errors(path):
         encoding = encoding_of(path, reading.encoding or provider_of(path.name, "").encoding)
         with closing(TextSheet(path, encoding)) as sheet, last_line.as_cause(sheet):
@@ -51,13 +51,13 @@ def from_text(path: Path, reading: Reading) -> list[Source]:
     ]
 
 
-def from_parquet(path: Path, reading: Reading) -> list[Source]:
+def from_parquet(path: Path, reading: ReadOptions) -> list[InputFile]:
     from lfi_grid.io.readers.tables.parquet import ParquetSheet
 
     return [replace(one, open_end=None) for one in _sources(ParquetSheet(path), path, reading)]
 
 
-def from_workbook(path: Path, reading: Reading) -> list[Source]:
+def from_workbook(path: Path, reading: ReadOptions) -> list[InputFile]:
     from lfi_grid.io.readers.tables.workbook import sheets
 
     book = sheets(path, reading.decimal)
@@ -88,7 +88,7 @@ def _is_prose(sheet: RowSheet) -> bool:
     return len(sheet.rows) < _MOST_REMARKS and not any(is_date(row.cells[0]) for row in sheet.rows)
 
 
-def _chosen(book: dict[str, RowSheet], path: Path, reading: Reading) -> list[str]:
+def _chosen(book: dict[str, RowSheet], path: Path, reading: ReadOptions) -> list[str]:
     """By name, or else by number."""
     if not reading.sheet or ALL_SHEETS in reading.sheet:
         return [name for name, sheet in book.items() if sheet.rows]
@@ -103,7 +103,7 @@ def _chosen(book: dict[str, RowSheet], path: Path, reading: Reading) -> list[str
     )
 
 
-def _sources(sheet: Sheet, path: Path, reading: Reading, name: str = "") -> Iterator[Source]:
+def _sources(sheet: Sheet, path: Path, reading: ReadOptions, name: str = "") -> Iterator[InputFile]:
     provider = provider_of(path.name, opening := sheet.opening())
     if provider.refusal:
         raise NoDischargeError(f"{sheet.name} {provider.refusal}")
@@ -111,13 +111,15 @@ def _sources(sheet: Sheet, path: Path, reading: Reading, name: str = "") -> Iter
         parsed = provider.parser(sheet)
         sheet, provider = (parsed, provider) if parsed else (sheet, UNKNOWN)
     tables = tables_of(sheet, path, provider, reading)
-    setting = Setting(path, provider, reading, labels_in(opening, provider), len(tables) > 1, name)
+    setting = TableContext(
+        path, provider, reading, labels_in(opening, provider), len(tables) > 1, name
+    )
     for table in tables:
         for source in sources_of(table, setting):
             yield source if table is tables[-1] else replace(source, open_end=None)
 
 
-def _of_encoding(source: Source, encoding: str) -> tuple[str, ...]:
+def _of_encoding(source: InputFile, encoding: str) -> tuple[str, ...]:
     assert isinstance(source.layout, Stations)
     if encoding not in WESTERN or "".join(source.layout.names).isascii():
         return ()

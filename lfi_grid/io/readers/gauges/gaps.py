@@ -9,19 +9,19 @@ import numpy as np
 from lfi_grid.core import units
 from lfi_grid.core._typing import Array
 from lfi_grid.io.readers.gauges.header import is_comment, is_header
-from lfi_grid.io.readers.gauges.outline import Outline
-from lfi_grid.io.readers.gauges.preamble import About, line_of
+from lfi_grid.io.readers.gauges.outline import TableLayout
+from lfi_grid.io.readers.gauges.preamble import TableMetadata, line_of
 from lfi_grid.io.readers.gauges.vocabulary import Role, role_of, words_of
 from lfi_grid.io.readers.tables.dates import not_a_date
 from lfi_grid.io.readers.tables.numbers import is_missing, is_number
-from lfi_grid.io.readers.tables.sheet import HEAD_ROWS, Piece, Row, Sheet
+from lfi_grid.io.readers.tables.sheet import HEAD_ROWS, Row, RowBatch, Sheet
 
 _LIKE_A_DATE = re.compile(r"\d+[-/. ]+\w+[-/. ]+\d|^[\d\W]*\d[\d\W]*$|^\d{4}[-/.]")
 _MOST_TOTALS = 30  # more rows of numbers than this are a table, not its summary
 
 
 @dataclass
-class Gaps:
+class UndatedRows:
     """Judges one table's gaps, as they come.
 
     Attributes:
@@ -31,9 +31,9 @@ class Gaps:
     """
 
     sheet: Sheet
-    outline: Outline
-    about: About
-    reread: Callable[[list[Row]], About]
+    outline: TableLayout
+    about: TableMetadata
+    reread: Callable[[list[Row]], TableMetadata]
     totals: list[Row] = field(default_factory=list)
     is_another_table: bool = False
     _open: list[Row] = field(default_factory=list)
@@ -48,7 +48,7 @@ class Gaps:
         """The rows below a table that was read to its end, unless they begin another."""
         return [] if self.is_another_table else self._open
 
-    def end_of_table(self, piece: Piece, is_dated: Array) -> int:
+    def end_of_table(self, piece: RowBatch, is_dated: Array) -> int:
         """How many rows of a piece come before the values of another table."""
         following = 0
         for place in np.flatnonzero(~is_dated).tolist():
@@ -116,7 +116,7 @@ class Gaps:
         self.totals += with_numbers
 
 
-def _factors(about: About) -> set[units.Conversion | None]:
+def _factors(about: TableMetadata) -> set[units.Conversion | None]:
     return set(map(units.conversion, about.units))
 
 

@@ -13,7 +13,7 @@ from lfi_grid.io.readers.gauges.vocabulary import Role, role_of
 from lfi_grid.io.readers.tables import spaced
 from lfi_grid.io.readers.tables.dates import is_date
 from lfi_grid.io.readers.tables.numbers import is_missing
-from lfi_grid.io.readers.tables.sheet import Frame, Row
+from lfi_grid.io.readers.tables.sheet import BodyFormat, Row
 
 _COLUMN_WIDTH = re.compile(r"\d+[sdn]|-{3,}|={3,}")  # USGS gives it; others draw a rule
 _OF_THE_DAY = (Role.DAY_OF_YEAR, Role.DATE, Role.TIME, Role.YEAR, Role.MONTH, Role.DAY)
@@ -74,7 +74,7 @@ def take_header(
         header = header[:width]
     names = taken.get(Role.STATION, taken.get(Role.NAME))
     upper = [*_upper_rows(above, taken, dating), *filter(None, [taken.get(Role.PARAMETER)])]
-    if joined := stacked.joined(header, upper, names, dating.columns):
+    if joined := stacked.join_header_rows(header, upper, names, dating.columns):
         header, taken[Role.OTHER] = joined.headings, Row(titles.line, joined.others)
         if any(joined.units):
             taken.setdefault(Role.UNIT, Row(titles.line, joined.units))
@@ -152,7 +152,7 @@ def _joined_words(
     header: list[str], text: str, sample: Sequence[Row], delimiter: str, width: int
 ) -> list[str]:
     """Headings of several words, in a table that spaces separate."""
-    by_gaps = spaced.split(text.lstrip("# "), Frame(spaced.WIDE_GAP, 0, 0))
+    by_gaps = spaced.split(text.lstrip("# "), BodyFormat(spaced.WIDE_GAP, 0, 0))
     if len(by_gaps) >= width:
         return by_gaps
     if units.conversion(header[-1]) and len(header) == width + 1:

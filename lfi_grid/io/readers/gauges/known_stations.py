@@ -6,10 +6,10 @@ import numpy as np
 
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.grids.layout import Stations, describe_stations
-from lfi_grid.io.readers.source import Reading, Source
+from lfi_grid.io.readers.source import InputFile, ReadOptions
 
 
-def completed(source: Source, reading: Reading) -> Source:
+def add_known_stations(source: InputFile, reading: ReadOptions) -> InputFile:
     """A file's stations with what the keys add. These outrank the file."""
     if not isinstance(stations := source.layout, Stations):
         return source
@@ -32,7 +32,7 @@ def completed(source: Source, reading: Reading) -> Source:
     return replace(source, layout=stations)
 
 
-def _name(source: Source, part: str) -> str:
+def _name(source: InputFile, part: str) -> str:
     if name := getattr(source.names, part):
         return str(name)
     raise InputError(

@@ -11,9 +11,9 @@ from lfi_grid.core.dates.dekads import SECONDS_PER_DAY as DAY
 from lfi_grid.io.readers.gauges.choice import is_like_a_name
 from lfi_grid.io.readers.gauges.columns import Column
 from lfi_grid.io.readers.gauges.headings import heading_of
-from lfi_grid.io.readers.gauges.table import Table
+from lfi_grid.io.readers.gauges.table import GaugeTable
 from lfi_grid.io.readers.gauges.vocabulary import Role, words_of
-from lfi_grid.io.readers.source import Names, Reading
+from lfi_grid.io.readers.source import ReadOptions, StationNames
 
 _NO_PLACE = re.compile(
     r"(19|20)\d\d|export|download|output|time|series|timeseries|old|new|archive|recent|latest"
@@ -22,8 +22,14 @@ _NO_PLACE = re.compile(
 
 
 def names_of(
-    table: Table, path: Path, sheet: str, reading: Reading, *, has_neighbours: bool, has_id: bool
-) -> Names:
+    table: GaugeTable,
+    path: Path,
+    sheet: str,
+    reading: ReadOptions,
+    *,
+    has_neighbours: bool,
+    has_id: bool,
+) -> StationNames:
     """`has_id` if a provider's format gives one. Neighbours are other tables of the same sheet."""
     about, (station, column, group) = table.about, table.series[0]
     seconds = table.stamps.seconds
@@ -32,7 +38,7 @@ def names_of(
     file = dates.sub("", sheet.strip()) or dates.sub("", path.stem) or path.stem
     header = group.id or about.id or about.name or (about.title if has_neighbours else "")
     former = () if table.has_plain_names else (file, column.name)
-    names = Names(file, path.parent.name, header, column.name, "file", (first, last), former)
+    names = StationNames(file, path.parent.name, header, column.name, "file", (first, last), former)
     if header and (station.name or has_neighbours or has_id):
         return names._replace(used="header")
     is_place = column.role == Role.PLACE or bool(column.heading.rest)
@@ -40,7 +46,7 @@ def names_of(
     return names._replace(used="heading") if is_place and column.name and not group.id else names
 
 
-def _is_a_parts_name(column: Column, reading: Reading) -> bool:
+def _is_a_parts_name(column: Column, reading: ReadOptions) -> bool:
     """Such as SM, or pot.ET where it was asked for as the evapotranspiration."""
     if not (usual := set(reading.usual_variables)):
         return False
@@ -48,7 +54,7 @@ def _is_a_parts_name(column: Column, reading: Reading) -> bool:
     return is_chosen or set(column.heading.rest) <= usual
 
 
-def clues(names: Names) -> Iterator[str]:
+def clues(names: StationNames) -> Iterator[str]:
     """The parts of `names` that must agree between the files of one station."""
     if names.header:
         yield "header"

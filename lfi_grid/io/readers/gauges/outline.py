@@ -11,21 +11,21 @@ import numpy as np
 from lfi_grid.io.readers.gauges import dating as datings
 from lfi_grid.io.readers.gauges.dating import Dating
 from lfi_grid.io.readers.gauges.header import is_comment, is_rule, take_header
-from lfi_grid.io.readers.gauges.preamble import line_of, stated
-from lfi_grid.io.readers.gauges.provider import Provider, translated
+from lfi_grid.io.readers.gauges.preamble import find_stated, line_of
+from lfi_grid.io.readers.gauges.provider import Provider, translate
 from lfi_grid.io.readers.gauges.vocabulary import Role
 from lfi_grid.io.readers.source import LongStepsError, NoDischargeError
 from lfi_grid.io.readers.tables import spaced
 from lfi_grid.io.readers.tables.dates import is_date, not_a_date
 from lfi_grid.io.readers.tables.numbers import is_missing, is_number, mark_in
-from lfi_grid.io.readers.tables.sheet import HEAD_ROWS, Frame, Row, Sheet
+from lfi_grid.io.readers.tables.sheet import HEAD_ROWS, BodyFormat, Row, Sheet
 
 _FIRST_LOOK, _SAMPLE_ROWS, _SAMPLE_CELLS = 300, 1000, 40_000
 _ROWS_OF_HEADINGS = 8
 
 
 @dataclass(frozen=True)
-class Outline:
+class TableLayout:
     """A table as its first rows show it.
 
     Attributes:
@@ -35,7 +35,7 @@ class Outline:
         preamble: The rows above the header.
     """
 
-    frame: Frame
+    frame: BodyFormat
     dating: Dating
     header: list[str]
     sample: list[Row]
@@ -52,13 +52,13 @@ class _OfMonthsError(NoDischargeError, LongStepsError):
     """Beside daily tables, one of months is a summary to leave out."""
 
 
-class _Found(NamedTuple):
+class _TableStart(NamedTuple):
     delimiter: str
     first: int
     dating: Dating
 
 
-def outline_of(sheet: Sheet, provider: Provider, takes_months: bool = False) -> Outline:
+def find_table(sheet: Sheet, provider: Provider, takes_months: bool = False) -> TableLayout:
     """The first table of a sheet. Rows of months are taken only if none have days."""
     found = _best(sheet, provider, _FIRST_LOOK) or _best(sheet, provider, HEAD_ROWS)
     if found is None or found.dating.form == "parts":
@@ -85,17 +85,21 @@ def outline_of(sheet: Sheet, provider: Provider, takes_months: bool = False) -> 
     )
 
 
-def _best(sheet: Sheet, provider: Provider, most: int, as_months: bool = False) -> _Found | None:
+def _best(
+    sheet: Sheet, provider: Provider, most: int, as_months: bool = False
+) -> _TableStart | None:
     """By the delimiter that gives the `most` first rows the most dates."""
     found = [
-        (_score(rows, *start), _Found(mark, *start))
+        (_score(rows, *start), _TableStart(mark, *start))
         for mark in sheet.delimiters()
         if (start := _start(rows := sheet.head(mark, most), provider, sheet.day_zero, as_months))
     ]
     return max(found, key=lambda option: option[0])[1] if found else None
 
 
-def _months_instead(sheet: Sheet, provider: Provider, by_day: _Found | None) -> _Found | None:
+def _months_instead(
+    sheet: Sheet, provider: Provider, by_day: _TableStart | None
+) -> _TableStart | None:
     """Headings name months, and no day. Yet any small number beside them would pass for one.
 
     Months have unequal numbers of days, but equal numbers of stations.
@@ -123,7 +127,7 @@ def _start(
         if provider.header and (found := datings.by_headings(provider.header, row, day_zero)):
             return place, found
         for above in _headers_above(rows, place, row):
-            header = [translated(text, provider.headings) for text in above.cells[:100]]
+            header = [translate(text, provider.headings) for text in above.cells[:100]]
             found = datings.by_headings(header + above.cells[100:], row, day_zero, as_months)
             if found and (found.form != "number" or _goes_on(rows, place, found)):
                 return place, found
@@ -175,14 +179,16 @@ def _outline(
     above: list[Row],
     body: list[Row],
     dating: Dating,
-) -> Outline:
+) -> TableLayout:
     most = max(_SAMPLE_CELLS // len(body[0].cells), 40)
     sample = _first_run(body[:most], dating)
     width = max(len(row.cells) for row in sample)
     above = [row for row in above if not is_rule(row)]
     described: dict[Role, Row] = {}
     if provider.header:
-        layout = stated(provider, "\n".join(map(line_of, above))).get("header", "").rstrip(",)")
+        layout = (
+            find_stated(provider, "\n".join(map(line_of, above))).get("header", "").rstrip(",)")
+        )
         header = re.split(r"[,\t]", layout) if layout else list(provider.header)
         width = max(width, len(header) if layout else 0)
     else:
@@ -196,12 +202,12 @@ def _outline(
         spans = spaced.aligned([row.text for row in sample], delimiter, width)
         if not spans and (titles := described.get(Role.DATE)):
             spans = spaced.aligned([titles.text], delimiter, width)
-    frame = Frame(delimiter, sample[0].line, width, spans)
+    frame = BodyFormat(delimiter, sample[0].line, width, spans)
     if spans:
         sample = [row._replace(cells=spaced.split(row.text, frame)) for row in sample]
     if not any(header):
         dating = datings.with_hours(dating, sample)
-    return Outline(frame, dating, header, sample, above, described)
+    return TableLayout(frame, dating, header, sample, above, described)
 
 
 def _first_run(body: list[Row], dating: Dating) -> list[Row]:

@@ -7,14 +7,14 @@ import numpy as np
 
 from lfi_grid.core._typing import Array
 from lfi_grid.core.errors import InputError
-from lfi_grid.io.readers.gauges.body import Block, Body
+from lfi_grid.io.readers.gauges.body import NumberedRows, TableBody
 from lfi_grid.io.readers.gauges.clock import may_repeat
 from lfi_grid.io.readers.gauges.dating import day_first_in
-from lfi_grid.io.readers.source import Reading
+from lfi_grid.io.readers.source import ReadOptions
 from lfi_grid.io.readers.tables.dates import Stamps, stamps_of
 
 
-class Pivoted(NamedTuple):
+class PivotTable(NamedTuple):
     """`values` ``(stamp, group, column)``, and whether a group has a row at each stamp.
 
     `last_place` is the stamp and group of the last row.
@@ -26,7 +26,7 @@ class Pivoted(NamedTuple):
     last_place: tuple[int, int]
 
 
-def pivot(body: Body, groups: Array, reading: Reading, names: Sequence[str]) -> Pivoted:
+def pivot(body: TableBody, groups: Array, reading: ReadOptions, names: Sequence[str]) -> PivotTable:
     """Put each row into the group of its key, or with -1 into none. It empties the body."""
     numbers = np.flatnonzero(body.is_date)
     headed = day_first_in(body.outline.header[body.outline.dating.day[0]])
@@ -43,11 +43,13 @@ def pivot(body: Body, groups: Array, reading: Reading, names: Sequence[str]) -> 
         rows = place_of[np.concatenate([block.dates for block in body.blocks])]
         values = _stacked(body.blocks, len(rows))
         stamps = Stamps(seconds[rows], zones[rows], are_ends)
-        return Pivoted(stamps, values[:, None], np.ones((len(rows), 1), bool), (len(rows) - 1, 0))
+        return PivotTable(
+            stamps, values[:, None], np.ones((len(rows), 1), bool), (len(rows) - 1, 0)
+        )
     distinct, place_of[numbers] = np.unique(np.c_[seconds, zones], axis=0, return_inverse=True)
     stamps = Stamps(distinct[:, 0], distinct[:, 1], are_ends)
 
-    def places(block: Block) -> tuple[Array, Array, Array | slice]:
+    def places(block: NumberedRows) -> tuple[Array, Array, Array | slice]:
         own = groups.take(block.keys)
         kept = slice(None) if groups.min() >= 0 else own >= 0
         return place_of.take(block.dates)[kept], own[kept], kept
@@ -59,10 +61,10 @@ def pivot(body: Body, groups: Array, reading: Reading, names: Sequence[str]) -> 
     return found
 
 
-_Places = Callable[[Block], tuple[Array, Array, Array | slice]]
+_Places = Callable[[NumberedRows], tuple[Array, Array, Array | slice]]
 
 
-def _stacked(blocks: list[Block], rows: int) -> Array:
+def _stacked(blocks: list[NumberedRows], rows: int) -> Array:
     values = np.empty((rows, blocks[0].values.shape[1]))
     while blocks:
         part = blocks.pop().values
@@ -71,8 +73,8 @@ def _stacked(blocks: list[Block], rows: int) -> Array:
 
 
 def _scattered(
-    blocks: list[Block], places: _Places, stamps: Stamps, groups: int
-) -> tuple[Pivoted, int]:
+    blocks: list[NumberedRows], places: _Places, stamps: Stamps, groups: int
+) -> tuple[PivotTable, int]:
     """The last of repeated rows wins. Also gives the number of rows."""
     values = np.full((len(stamps.seconds), groups, blocks[0].values.shape[1]), np.nan)
     present, count, last_place = np.zeros(values.shape[:2], bool), 0, (0, -1)
@@ -83,12 +85,12 @@ def _scattered(
         present.ravel()[flat] = True
         is_last_kept = isinstance(kept, slice) or kept[-1]
         count, last_place = count + len(rows), (rows[-1], own[-1]) if is_last_kept else (0, -1)
-    return Pivoted(stamps, values, present, (int(last_place[0]), int(last_place[1]))), count
+    return PivotTable(stamps, values, present, (int(last_place[0]), int(last_place[1]))), count
 
 
 def _with_repeats(
-    found: Pivoted, body: Body, places: _Places, reading: Reading, names: Sequence[str]
-) -> Pivoted:
+    found: PivotTable, body: TableBody, places: _Places, reading: ReadOptions, names: Sequence[str]
+) -> PivotTable:
     """Refuse rows that a later one contradicts, but for the hour that local time has twice."""
     seconds, zones, are_ends = found.stamps
     nightly = np.flatnonzero(may_repeat(found.stamps))
@@ -111,7 +113,7 @@ def _with_repeats(
     if not len(again):
         return found
     stamps = Stamps(np.append(seconds[again], seconds), np.append(zones[again], zones), are_ends)
-    return Pivoted(
+    return PivotTable(
         stamps,
         np.concatenate([earlier[is_twice], found.values]),
         np.concatenate([found.present[again], found.present]),
@@ -119,7 +121,9 @@ def _with_repeats(
     )
 
 
-def _fill_empty_cells(values: Array, blocks: list[Block], places: _Places, nightly: Array) -> None:
+def _fill_empty_cells(
+    values: Array, blocks: list[NumberedRows], places: _Places, nightly: Array
+) -> None:
     """Of repeated rows, let the last that has a value win."""
     for block in blocks:
         rows, own, kept = places(block)
@@ -128,7 +132,7 @@ def _fill_empty_cells(values: Array, blocks: list[Block], places: _Places, night
         values[rows[at], own[at], column] = given[at, column]
 
 
-def _contradiction(body: Body, block: Block, at: int, name: str) -> InputError:
+def _contradiction(body: TableBody, block: NumberedRows, at: int, name: str) -> InputError:
     if_several = (
         "If the rows are of several stations, head the column that says which 'station', or name "
         "it in input.station_column. "

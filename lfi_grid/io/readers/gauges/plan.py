@@ -9,14 +9,14 @@ from lfi_grid.io.readers.gauges import shapes
 from lfi_grid.io.readers.gauges.choice import value_columns
 from lfi_grid.io.readers.gauges.columns import Column, Labels, columns_of, listing, with_key
 from lfi_grid.io.readers.gauges.headings import FACTS, heading_of
-from lfi_grid.io.readers.gauges.outline import Outline
-from lfi_grid.io.readers.gauges.provider import Provider, translated
+from lfi_grid.io.readers.gauges.outline import TableLayout
+from lfi_grid.io.readers.gauges.provider import Provider, translate
 from lfi_grid.io.readers.gauges.vocabulary import Role
-from lfi_grid.io.readers.source import Reading
+from lfi_grid.io.readers.source import ReadOptions
 
 
 @dataclass(frozen=True)
-class Plan:
+class ColumnPlan:
     """Columns by their job. The cells in `keys` tell a table's series apart.
 
     Attributes:
@@ -44,9 +44,9 @@ class Plan:
     @classmethod
     def of(
         cls,
-        outline: Outline,
+        outline: TableLayout,
         provider: Provider,
-        reading: Reading,
+        reading: ReadOptions,
         where: str,
         later_cells: Mapping[int, set[str]],
     ) -> Self:
@@ -132,7 +132,7 @@ def _require_no_unknown_ids(left_out: list[Column], where: str) -> None:
 def _melted(parameters: list[Column], provider: Provider) -> Column | None:
     """The column that pandas and R call "variable", when it holds a wide table's headings."""
     for column in parameters:
-        roles = {heading_of(translated(cell, provider.parameters)).hint for cell in column.filled}
+        roles = {heading_of(translate(cell, provider.parameters)).hint for cell in column.filled}
         if (
             column.text.lower() == "variable"
             and Role.FILLER in roles
@@ -143,7 +143,7 @@ def _melted(parameters: list[Column], provider: Provider) -> Column | None:
 
 
 def _require_variable(
-    values: list[Column], free: list[Column], reading: Reading, where: str
+    values: list[Column], free: list[Column], reading: ReadOptions, where: str
 ) -> None:
     if reading.variable and not any(map(values[0].is_called, reading.variable)):
         raise InputError(

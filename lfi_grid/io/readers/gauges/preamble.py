@@ -11,7 +11,7 @@ import numpy as np
 from lfi_grid.core import units
 from lfi_grid.io.readers.gauges.headings import OTHER_QUANTITIES, heading_of, is_multiple
 from lfi_grid.io.readers.gauges.positions import degrees, position_in
-from lfi_grid.io.readers.gauges.provider import Provider, translated
+from lfi_grid.io.readers.gauges.provider import Provider, translate
 from lfi_grid.io.readers.gauges.unit_phrases import units_in
 from lfi_grid.io.readers.gauges.vocabulary import Role, role_of, words_of
 from lfi_grid.io.readers.tables.numbers import marks_of, to_float
@@ -43,7 +43,7 @@ _LEVEL_TITLE = re.compile(
 
 
 @dataclass(frozen=True)
-class About:
+class TableMetadata:
     """What is stated, as text.
 
     Attributes:
@@ -86,7 +86,7 @@ class About:
         lines = [line_of(row) for row in rows]
         text = "\n".join(lines)
         pairs = list(_pairs(rows, lines))
-        own = stated(provider, f"{file_name}\n{text}")
+        own = find_stated(provider, f"{file_name}\n{text}")
         said = {key: value for key, _, value in reversed(pairs)} | own
         areas = (area_km2(value, key, mark) for name, key, value in pairs if name == "area")
         phrases = units_in(lines)
@@ -98,7 +98,7 @@ class About:
             said.get("name", ""),
             *(position_in(text) if np.isnan(lon + lat) else (lon, lat)),
             area_km2(own["area"]) if "area" in own else next(areas, np.nan),
-            translated(said.get("quantity", ""), provider.parameters) or _other_quantity(lines),
+            translate(said.get("quantity", ""), provider.parameters) or _other_quantity(lines),
             tuple(dict.fromkeys(_distinct(keyed) or phrases.stated)),
             (*provider.missing, *_declared_codes(lines), *([] if code is None else [code])),
             int(own.get("rows", "0")[:12]),
@@ -112,7 +112,7 @@ def line_of(row: Row) -> str:
     return (row.text.strip() or "\t".join(row.cells).strip())[:_LONGEST_LINE]
 
 
-def stated(provider: Provider, text: str) -> dict[str, str]:
+def find_stated(provider: Provider, text: str) -> dict[str, str]:
     """What the provider's own patterns find. The first that gives something decides."""
     found: dict[str, str] = {}
     for pattern in provider.says:
@@ -169,7 +169,7 @@ def _with_whole_number(row: Row) -> Row:
 
 
 def _pairs(rows: Sequence[Row], lines: Sequence[str]) -> Iterator[tuple[str, str, str]]:
-    """The field of `About` that each key is for, the key, and its value."""
+    """The field of `TableMetadata` that each key is for, the key, and its value."""
     for key, value in _candidates(rows, lines):
         role, value = key_of(key), value.strip("\"' ,")
         if role in (Role.LON, Role.LAT, Role.AREA) or (role == Role.UNIT and value[:1] != "("):

@@ -15,7 +15,7 @@ class Provider:
     Attributes:
         signature: Found in the file's first lines, or in its name, which comes before them.
         unit: That of the discharge, where the file states none.
-        says: Found above the table or in the file's name, with groups named as in `About`.
+        says: Found above the table or in the file's name, with groups named as in `TableMetadata`.
         in_station: Finds a `parameter` and a `unit` within the cells of the column of stations.
         listing: Each station's `id` and `name`, at the top of a file with several.
         header: The headings of a table that has none.
@@ -64,7 +64,7 @@ class Provider:
 UNKNOWN = Provider("", "")
 
 
-def translated(text: str, meanings: Mapping[str, str]) -> str:
+def translate(text: str, meanings: Mapping[str, str]) -> str:
     """The plain words for a provider's heading or code, or else the text itself."""
     for pattern, meaning in meanings.items() if text else ():
         if match := re.fullmatch(pattern, text, re.IGNORECASE):

@@ -9,37 +9,39 @@ import numpy as np
 
 from lfi_grid.core import units
 from lfi_grid.core.errors import InputError
-from lfi_grid.io.readers.gauges.body import Body
+from lfi_grid.io.readers.gauges.body import TableBody
 from lfi_grid.io.readers.gauges.choice import no_discharge
-from lfi_grid.io.readers.gauges.gaps import Gaps
+from lfi_grid.io.readers.gauges.gaps import UndatedRows
 from lfi_grid.io.readers.gauges.headings import OTHER_QUANTITIES, heading_of
-from lfi_grid.io.readers.gauges.outline import Outline, outline_of
-from lfi_grid.io.readers.gauges.plan import Plan
-from lfi_grid.io.readers.gauges.preamble import About, line_of
+from lfi_grid.io.readers.gauges.outline import TableLayout, find_table
+from lfi_grid.io.readers.gauges.plan import ColumnPlan
+from lfi_grid.io.readers.gauges.preamble import TableMetadata, line_of
 from lfi_grid.io.readers.gauges.provider import UNKNOWN, Provider
-from lfi_grid.io.readers.gauges.table import Table, table_of
+from lfi_grid.io.readers.gauges.table import GaugeTable, table_of
 from lfi_grid.io.readers.gauges.unit_phrases import is_about_the_values, units_in
 from lfi_grid.io.readers.gauges.vocabulary import Role
-from lfi_grid.io.readers.source import NoDischargeError, Reading, damaged
+from lfi_grid.io.readers.source import NoDischargeError, ReadOptions, damage_error
 from lfi_grid.io.readers.tables.numbers import MarkFinder, NumberReader
 from lfi_grid.io.readers.tables.sheet import Row, Sheet
 
 
-def tables_of(sheet: Sheet, path: Path, provider: Provider, reading: Reading) -> list[Table]:
+def tables_of(
+    sheet: Sheet, path: Path, provider: Provider, reading: ReadOptions
+) -> list[GaugeTable]:
     """Those of discharge. The others are listed as left out."""
     tables, refusals, left_out = [], [], []
-    outline: Outline | None = outline_of(
+    outline: TableLayout | None = find_table(
         sheet, provider, reading.monthly or reading.quantity == "level"
     )
-    about = About()
+    about = TableMetadata()
     while outline:
-        about = About.of(outline.preamble, provider, path.name, outline.mark).after(about)
+        about = TableMetadata.of(outline.preamble, provider, path.name, outline.mark).after(about)
         body = _body(sheet, outline, about, provider, reading)
         about = _completed(about, body)
         try:
             _require_discharge(body, about, reading)
             if body.rows < about.rows:
-                raise damaged(path, f"it has {body.rows} of {about.rows} data lines")
+                raise damage_error(path, f"it has {body.rows} of {about.rows} data lines")
             tables.append(table_of(body, about, reading))
         except NoDischargeError as error:
             refusals.append(error)
@@ -52,22 +54,26 @@ def tables_of(sheet: Sheet, path: Path, provider: Provider, reading: Reading) ->
 
 
 def _body(
-    sheet: Sheet, outline: Outline, about: About, provider: Provider, reading: Reading
-) -> Body:
+    sheet: Sheet,
+    outline: TableLayout,
+    about: TableMetadata,
+    provider: Provider,
+    reading: ReadOptions,
+) -> TableBody:
     """Read as the first rows suggest, and once more if the later ones show that to be wrong."""
 
-    def read(plan: Plan, mark: str | None) -> Body:
-        gaps = Gaps(sheet, outline, about, partial(About.of, provider=provider))
-        body = Body(
+    def read(plan: ColumnPlan, mark: str | None) -> TableBody:
+        gaps = UndatedRows(sheet, outline, about, partial(TableMetadata.of, provider=provider))
+        body = TableBody(
             sheet, outline, plan, provider, _numbers(mark, outline, provider, reading), gaps
         )
         body.read()
         return body
 
-    plan = Plan.of(outline, provider, reading, sheet.name, {})
+    plan = ColumnPlan.of(outline, provider, reading, sheet.name, {})
     body = read(plan, sheet.decimal or reading.decimal)
     if any(body.later_cells.values()):
-        plan = Plan.of(outline, provider, reading, sheet.name, body.later_cells)
+        plan = ColumnPlan.of(outline, provider, reading, sheet.name, body.later_cells)
     if plan.jobs != body.plan.jobs:
         body.blocks.clear()
         sheet.rewind(outline.frame.first_line)
@@ -79,7 +85,7 @@ def _body(
     return body
 
 
-def _completed(about: About, body: Body) -> About:
+def _completed(about: TableMetadata, body: TableBody) -> TableMetadata:
     """What the text above does not say may be in the corner, the footer or the sheet's name."""
     sheet, outline = body.sheet, body.outline
     title = heading_of(sheet.title)
@@ -89,16 +95,16 @@ def _completed(about: About, body: Body) -> About:
         return about
     labels = [Row(0, [text]) for text in (outline.header[outline.dating.day[0]], sheet.title)]
     rows = [*labels, *body.gaps.footer, *sheet.remarks]
-    told = About.of([row for row in rows if is_about_the_values(line_of(row))], UNKNOWN)
+    told = TableMetadata.of([row for row in rows if is_about_the_values(line_of(row))], UNKNOWN)
     stated, mentioned = units_in([*map(line_of, rows)])
     others = [*about.mentioned_units, *mentioned, *filter(units.flow_factor, stated)]
     return replace(about, units=told.units, mentioned_units=tuple(others))
 
 
-def _following(sheet: Sheet, provider: Provider, before: Outline) -> Outline | None:
+def _following(sheet: Sheet, provider: Provider, before: TableLayout) -> TableLayout | None:
     """The next table, which keeps the header if it has none of its own."""
     try:
-        outline = outline_of(sheet, provider)
+        outline = find_table(sheet, provider)
     except NoDischargeError:  # a legend
         return None
     if outline.frame.first_line <= before.frame.first_line:
@@ -115,7 +121,7 @@ def _following(sheet: Sheet, provider: Provider, before: Outline) -> Outline | N
 
 
 def _numbers(
-    mark: str | None, outline: Outline, provider: Provider, reading: Reading
+    mark: str | None, outline: TableLayout, provider: Provider, reading: ReadOptions
 ) -> NumberReader:
     words = {
         word: 0.0 if meaning == "zero" else np.nan
@@ -126,7 +132,7 @@ def _numbers(
     return NumberReader(mark, MarkFinder(usual), words | reading.missing_words)
 
 
-def _require_discharge(body: Body, about: About, reading: Reading) -> None:
+def _require_discharge(body: TableBody, about: TableMetadata, reading: ReadOptions) -> None:
     """The columns may say what they hold, or the text above them."""
     plan, where = body.plan, body.sheet.name
     if not plan.values and not plan.left_out:

@@ -11,16 +11,16 @@ from lfi_grid.core import units
 from lfi_grid.core._typing import Array
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.grids.layout import Station
-from lfi_grid.io.readers.gauges.body import Body, Key
+from lfi_grid.io.readers.gauges.body import SeriesKey, TableBody
 from lfi_grid.io.readers.gauges.choice import no_discharge
 from lfi_grid.io.readers.gauges.columns import Column
 from lfi_grid.io.readers.gauges.headings import OTHER_QUANTITIES, heading_of, is_of_another_quantity
-from lfi_grid.io.readers.gauges.plan import Plan
+from lfi_grid.io.readers.gauges.plan import ColumnPlan
 from lfi_grid.io.readers.gauges.positions import degrees
 from lfi_grid.io.readers.gauges.preamble import area_km2
-from lfi_grid.io.readers.gauges.provider import Provider, translated
+from lfi_grid.io.readers.gauges.provider import Provider, translate
 from lfi_grid.io.readers.gauges.vocabulary import Role
-from lfi_grid.io.readers.source import Reading
+from lfi_grid.io.readers.source import ReadOptions
 from lfi_grid.io.readers.tables.numbers import is_missing
 
 _FLOW, _DEPTH, _UNKNOWN, _OTHER = range(4)
@@ -29,7 +29,7 @@ _NOT_THE_MEAN = (Role.STATISTIC, Role.OTHER, Role.FLAG)
 _Kind = tuple[tuple[str, ...], str]  # the cells of the parameters, and the unit
 
 
-class Group(NamedTuple):
+class StationRows(NamedTuple):
     """The rows of one station in one unit. Where no column names it, its name and `id` are ""."""
 
     station: Station
@@ -40,12 +40,12 @@ class Group(NamedTuple):
 class Grouping(NamedTuple):
     """The `groups`, and for each key of the body its group's number, or -1."""
 
-    groups: list[Group]
+    groups: list[StationRows]
     numbers: Array
     left_out: list[str]
 
 
-def grouped(body: Body, reading: Reading) -> Grouping:
+def group_by_station(body: TableBody, reading: ReadOptions) -> Grouping:
     """Choose the rows of discharge, and gather those of each station."""
     plan, where = body.plan, body.sheet.name
     kinds = [_kind(key, plan, body.provider) for key in body.keys]
@@ -58,7 +58,7 @@ def grouped(body: Body, reading: Reading) -> Grouping:
         _require_one_parameter([(owners[n], kinds[n]) for n in kept], plan, ranks, where)
     stated = {kinds[place][1] for place in kept} - {""}
     usual = min(stated) if len(set(map(units.conversion, stated))) == 1 else ""
-    firsts: dict[tuple[str, str], tuple[int, Key]] = {}
+    firsts: dict[tuple[str, str], tuple[int, SeriesKey]] = {}
     numbers = np.full(len(kinds), -1, np.int32)
     for place in kept:
         key = body.keys[place]
@@ -69,14 +69,14 @@ def grouped(body: Body, reading: Reading) -> Grouping:
     keys = [key for _, key in firsts.values()]
     names = _names([owner for owner, _ in firsts], keys, plan)
     groups = [
-        Group(_station(name, key, plan, body.numbers.mark), *identity)
+        StationRows(_station(name, key, plan, body.numbers.mark), *identity)
         for identity, name, key in zip(firsts, names, keys, strict=True)
     ]
     dropped = set(kinds) - {kinds[place] for place in kept}
     return Grouping(groups, numbers, [f"the rows of {_listing(dropped)}"] if dropped else [])
 
 
-def _owners(keys: Sequence[Key], plan: Plan) -> list[str]:
+def _owners(keys: Sequence[SeriesKey], plan: ColumnPlan) -> list[str]:
     """Each key's station. Two rivers may both have one called Bridge."""
     pairs = [(_cell(key, plan.labels.river), _cell(key, plan.labels.station)) for key in keys]
     rivers = Counter(station for river, station in set(pairs) if river)
@@ -96,11 +96,11 @@ def _best(owners: list[str], kinds: list[_Kind], ranks: dict[_Kind, int]) -> lis
     ]
 
 
-def _cell(key: Key, column: Column | None) -> str:
+def _cell(key: SeriesKey, column: Column | None) -> str:
     return key.cells[column.number] if column else ""
 
 
-def _kind(key: Key, plan: Plan, provider: Provider) -> _Kind:
+def _kind(key: SeriesKey, plan: ColumnPlan, provider: Provider) -> _Kind:
     station = _cell(key, plan.labels.station)
     if provider.in_station and (found := re.search(provider.in_station, station)):
         return (found["parameter"],), found["unit"]
@@ -117,7 +117,7 @@ def _lacks_only_unit(kind: _Kind, ranks: dict[_Kind, int]) -> bool:
     return not kind[1] and bool(alike) and max(alike) < _OTHER
 
 
-def _ranks(kinds: set[_Kind], provider: Provider, reading: Reading) -> dict[_Kind, int]:
+def _ranks(kinds: set[_Kind], provider: Provider, reading: ReadOptions) -> dict[_Kind, int]:
     """How well each kind of row fits. ``input.variable`` rules out all but those it names."""
     wanted = {name.lower() for name in reading.variable}
     named = {kind for kind in kinds if wanted & {cell.lower() for cell in kind[0]}}
@@ -125,9 +125,9 @@ def _ranks(kinds: set[_Kind], provider: Provider, reading: Reading) -> dict[_Kin
     return ranks | dict.fromkeys(named, _FLOW) if min(ranks.values()) == _OTHER else ranks
 
 
-def _rank(kind: _Kind, provider: Provider, reading: Reading) -> int:
+def _rank(kind: _Kind, provider: Provider, reading: ReadOptions) -> int:
     cells, unit = kind
-    roles = {heading_of(translated(cell, provider.parameters)).hint for cell in cells}
+    roles = {heading_of(translate(cell, provider.parameters)).hint for cell in cells}
     if roles & set(_NOT_THE_MEAN):
         return _OTHER
     if reading.quantity == "level":
@@ -142,7 +142,7 @@ def _rank(kind: _Kind, provider: Provider, reading: Reading) -> int:
 
 
 def _require_one_parameter(
-    kept: list[tuple[str, _Kind]], plan: Plan, ranks: dict[_Kind, int], where: str
+    kept: list[tuple[str, _Kind]], plan: ColumnPlan, ranks: dict[_Kind, int], where: str
 ) -> None:
     """Stations may differ in what they call discharge, but not in codes that nothing explains."""
     used: dict[str, set[tuple[str, ...]]] = {}
@@ -160,14 +160,14 @@ def _listing(kinds: Iterable[_Kind]) -> str:
     return ", ".join(texts[:20]) + ", ..." * (len(texts) > 20)
 
 
-def _names(owners: list[str], keys: Sequence[Key], plan: Plan) -> list[str]:
+def _names(owners: list[str], keys: Sequence[SeriesKey], plan: ColumnPlan) -> list[str]:
     if plan.labels.is_guess and len(set(owners)) == 1:
         return [""] * len(owners)
     plain = [_cell(key, plan.labels.plain) for key in keys]
     return plain if len(set(plain) - {""}) == len(set(owners)) else owners
 
 
-def _station(name: str, key: Key, plan: Plan, mark: str | None) -> Station:
+def _station(name: str, key: SeriesKey, plan: ColumnPlan, mark: str | None) -> Station:
     label = _cell(key, plan.labels.name)
     if not plan.facts:
         return Station(name, label=label if label != name else "")

@@ -7,7 +7,7 @@ from itertools import pairwise
 from lfi_grid.core.errors import InputError
 from lfi_grid.io.readers.gauges.columns import Column
 from lfi_grid.io.readers.gauges.headings import is_water_year
-from lfi_grid.io.readers.gauges.outline import Outline
+from lfi_grid.io.readers.gauges.outline import TableLayout
 from lfi_grid.io.readers.gauges.vocabulary import Role
 from lfi_grid.io.readers.tables.dates import month_of
 
@@ -15,7 +15,7 @@ _FIRST_OF_A_MONTH = re.compile(r"0?1\W\d\d?\W\d{4}|\d\d?/0?1/\d{4}|\d{4}-\d\d?-0
 _PART = re.compile(r"(de[ck]ade?|pentade?|week)$")
 
 
-def require_a_day_in_each_row(outline: Outline, columns: Sequence[Column], where: str) -> None:
+def require_a_day_in_each_row(outline: TableLayout, columns: Sequence[Column], where: str) -> None:
     """A page of a yearbook must not pass for twelve stations, or for 31."""
     dating, headings = outline.dating, ["".join(column.heading.words) for column in columns]
     if year := next(filter(is_water_year, (outline.header[n] for n in dating.day)), None):
@@ -39,7 +39,7 @@ def require_a_day_in_each_row(outline: Outline, columns: Sequence[Column], where
 
 
 def other_dates(
-    outline: Outline, columns: Sequence[Column], values: Sequence[Column]
+    outline: TableLayout, columns: Sequence[Column], values: Sequence[Column]
 ) -> list[Column]:
     """The columns of dates that begin a table of their own, beside the first."""
     main = outline.dating.day[0]

@@ -1,4 +1,4 @@
-"""Make `Source`s of a table: one for each run of stations with the same unit and steps."""
+"""Make `InputFile`s of a table: one for each run of stations with the same unit and steps."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -19,18 +19,18 @@ from lfi_grid.io.readers.gauges import clock
 from lfi_grid.io.readers.gauges.naming import names_of
 from lfi_grid.io.readers.gauges.provider import UNKNOWN, Provider
 from lfi_grid.io.readers.gauges.stated_units import units_of
-from lfi_grid.io.readers.gauges.table import Table
+from lfi_grid.io.readers.gauges.table import GaugeTable
 from lfi_grid.io.readers.gauges.vocabulary import Role
 from lfi_grid.io.readers.limits import require_within
-from lfi_grid.io.readers.source import Names, Reading, Source, TableStore, Unit
+from lfi_grid.io.readers.source import InputFile, ReadOptions, StationNames, TableStore, Unit
 from lfi_grid.io.readers.tables.dates import Stamps
 from lfi_grid.io.readers.time.hours import runs
 from lfi_grid.io.readers.time.steps import (
     ASK_TIME_STAMP,
     CONVERTED_GRIB,
     OWN_DAY,
-    Meaning,
-    Steps,
+    FileSteps,
+    StampMeaning,
     written_by,
 )
 
@@ -39,7 +39,7 @@ _NINES = [float("9" * n + end) for n in range(3, 11) for end in ("", ".9", ".99"
 
 
 @dataclass(frozen=True)
-class Setting:
+class TableContext:
     """Where a table was found.
 
     Attributes:
@@ -50,13 +50,13 @@ class Setting:
 
     path: Path
     provider: Provider
-    reading: Reading
+    reading: ReadOptions
     labels: Mapping[str, str] = field(default_factory=dict)
     has_neighbours: bool = False
     sheet: str = ""
 
 
-def sources_of(table: Table, setting: Setting) -> Iterator[Source]:
+def sources_of(table: GaugeTable, setting: TableContext) -> Iterator[InputFile]:
     """The stations keep their order."""
     stations, names = _named(table, setting)
     kinds = units_of(table, setting.path, setting.provider, setting.reading)
@@ -66,7 +66,7 @@ def sources_of(table: Table, setting: Setting) -> Iterator[Source]:
         )
 
 
-def _own_rows(table: Table) -> Array:
+def _own_rows(table: GaugeTable) -> Array:
     """The rows ``(stamp, series)`` that are steps of each station.
 
     In a wide table of daily readings at different hours, a station has an empty cell in the rows of
@@ -91,14 +91,14 @@ def _own_rows(table: Table) -> Array:
 
 
 def _source(
-    table: Table,
+    table: GaugeTable,
     rows: Array | slice,
     part: slice,
     stations: Stations,
     unit: Unit,
-    names: Names | None,
-    setting: Setting,
-) -> Source:
+    names: StationNames | None,
+    setting: TableContext,
+) -> InputFile:
     reading, column = setting.reading, table.series[0].column
     stamps = Stamps(table.stamps.seconds[rows], table.stamps.zones[rows], table.stamps.are_ends)
     require_within(table.where, "years", np.ptp(stamps.seconds) // (365 * DAY))
@@ -113,8 +113,8 @@ def _source(
         meaning.anchor == "end",
         lambda some: np.isnan(cleaned(some, 1.0, rule)[0]),
     )
-    steps = Steps(seconds, meaning, clock.daily_lengths(seconds))
-    return Source(
+    steps = FileSteps(seconds, meaning, clock.daily_lengths(seconds))
+    return InputFile(
         setting.path,
         variable,
         unit,
@@ -131,14 +131,14 @@ def _source(
     )
 
 
-def _meaning(stamps: Stamps, variable: str, setting: Setting, where: str) -> Meaning:
+def _meaning(stamps: Stamps, variable: str, setting: TableContext, where: str) -> StampMeaning:
     provider = setting.provider
     if provider.stamps == "end":
         return written_by(provider.name)
     if provider.stamps == "likely end":
         reason = f"its name and layout are those of {provider.name}"
         doubt = f"The stamps are read as the ends of their steps, since {reason}. {ASK_TIME_STAMP}"
-        return Meaning("end", Origin.GUESSED, reason, doubt)
+        return StampMeaning("end", Origin.GUESSED, reason, doubt)
     if provider.stamps == "ask" and setting.reading.time_stamp == "auto":
         raise InputError(
             f"{where} is laid out like the output of {provider.name}, which stamps each step at "
@@ -148,7 +148,7 @@ def _meaning(stamps: Stamps, variable: str, setting: Setting, where: str) -> Mea
     return clock.meaning_of(stamps) or usual
 
 
-def _filled_within_steps(values: Array, steps: Steps, reading: Reading) -> Array:
+def _filled_within_steps(values: Array, steps: FileSteps, reading: ReadOptions) -> Array:
     """Where a step has several rows, an empty cell gets the value of another row."""
     keys = steps.stamps
     if reading.step_hours:
@@ -176,7 +176,7 @@ def _doubtful_codes(values: Array, rule: MissingValueRule) -> tuple[Fact, ...]:
     return (fact,) if codes else ()
 
 
-def _require_a_rate(stamps: Stamps, unit: Unit, reading: Reading, where: str) -> None:
+def _require_a_rate(stamps: Stamps, unit: Unit, reading: ReadOptions, where: str) -> None:
     found = units.conversion(unit.name) if reading.quantity == "discharge" else None
     if found and found.per_step and reading.monthly:
         raise InputError(
@@ -190,7 +190,7 @@ def _require_a_rate(stamps: Stamps, unit: Unit, reading: Reading, where: str) ->
         )
 
 
-def _last_number(table: Table, part: slice, seconds: Array) -> tuple[int, int] | None:
+def _last_number(table: GaugeTable, part: slice, seconds: Array) -> tuple[int, int] | None:
     """Where it is among a part's steps and stations. A wide table's last row is in all parts."""
     row, last = table.last_place
     if last < 0 or not (part.start <= last < part.stop or not table.series[last].group.id):
@@ -199,7 +199,7 @@ def _last_number(table: Table, part: slice, seconds: Array) -> tuple[int, int] |
     return len(seconds) - 1 - int(distances[::-1].argmin()), min(last, part.stop - 1) - part.start
 
 
-def _named(table: Table, setting: Setting) -> tuple[list[Station], Names | None]:
+def _named(table: GaugeTable, setting: TableContext) -> tuple[list[Station], StationNames | None]:
     """The stations. The only one gets what the text above the table says, and if need be a name."""
     about, first = table.about, table.series[0].station
     stations = [

@@ -15,7 +15,7 @@ _MEASURED = {Role.VALUE, Role.STATISTIC, *OTHER_QUANTITIES}
 _CODE = re.compile(r"\d+\.\d+")  # Hydstra's number for a quantity
 
 
-class Joined(NamedTuple):
+class JoinedHeader(NamedTuple):
     """For each column its heading, its unit, and what it holds if that is not the discharge."""
 
     headings: list[str]
@@ -23,9 +23,9 @@ class Joined(NamedTuple):
     others: list[str]
 
 
-def joined(
+def join_header_rows(
     header: list[str], upper: Sequence[Row], labelled: Row | None, dates: Collection[int]
-) -> Joined | None:
+) -> JoinedHeader | None:
     """None if the lowest row says all. `labelled` is a row that calls itself that of stations."""
     columns = [column for column in range(len(header)) if column not in dates]
     own = [header[column] for column in columns]
@@ -44,7 +44,7 @@ def joined(
     meanings = [" ".join(filter(None, parts)) for parts in zip(*quantities, strict=True)]
     are_flows = _are_flows(names, meanings)
     counts = Counter(compress(names, are_flows))
-    found = Joined(list(header), [""] * len(header), [""] * len(header))
+    found = JoinedHeader(list(header), [""] * len(header), [""] * len(header))
     for column, name, meaning, is_flow in zip(columns, names, meanings, are_flows, strict=True):
         if is_flow and name and counts[name] == 1:
             found.headings[column] = name

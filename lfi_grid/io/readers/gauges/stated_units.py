@@ -8,14 +8,14 @@ from lfi_grid.core.facts import Origin
 from lfi_grid.io.readers.gauges.choice import is_specific, no_discharge
 from lfi_grid.io.readers.gauges.headings import OTHER_QUANTITIES, heading_of, is_of_another_quantity
 from lfi_grid.io.readers.gauges.provider import Provider
-from lfi_grid.io.readers.gauges.table import Series, Table
+from lfi_grid.io.readers.gauges.table import GaugeTable, StationColumn
 from lfi_grid.io.readers.gauges.vocabulary import Role
-from lfi_grid.io.readers.source import Reading, Unit
+from lfi_grid.io.readers.source import ReadOptions, Unit
 
 GUESSED = Unit("m3/s", 1.0, Origin.GUESSED, "the text names none")
 
 
-def units_of(table: Table, path: Path, provider: Provider, reading: Reading) -> list[Unit]:
+def units_of(table: GaugeTable, path: Path, provider: Provider, reading: ReadOptions) -> list[Unit]:
     """One for each series."""
     found = [_unit(series, table, path, provider, reading) for series in table.series]
     if GUESSED in found and (other := next((unit for unit in found if unit.factor != 1), None)):
@@ -27,7 +27,9 @@ def units_of(table: Table, path: Path, provider: Provider, reading: Reading) -> 
     return found
 
 
-def _unit(series: Series, table: Table, path: Path, provider: Provider, reading: Reading) -> Unit:
+def _unit(
+    series: StationColumn, table: GaugeTable, path: Path, provider: Provider, reading: ReadOptions
+) -> Unit:
     column, where = series.column, table.where
     if reading.units:
         return reading.unit("", where, at_stations=True)

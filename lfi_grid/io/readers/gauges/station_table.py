@@ -21,7 +21,7 @@ from lfi_grid.io.readers.source import reading_errors
 from lfi_grid.io.readers.tables.delimited import TextSheet
 from lfi_grid.io.readers.tables.numbers import is_missing, mark_in
 from lfi_grid.io.readers.tables.parquet import ParquetSheet
-from lfi_grid.io.readers.tables.sheet import Frame, Row, RowSheet, Sheet
+from lfi_grid.io.readers.tables.sheet import BodyFormat, Row, RowSheet, Sheet
 from lfi_grid.io.readers.tables.workbook import sheets
 from lfi_grid.io.readers.text import encoding_of
 
@@ -36,7 +36,7 @@ class StationTable:
     def __init__(self, path: Path, sheet: Sheet) -> None:
         self.path = path
         delimiter, header, roles = _header(sheet)
-        frame = Frame(delimiter, header.line + 1, len(header.cells))
+        frame = BodyFormat(delimiter, header.line + 1, len(header.cells))
         rows = [piece.row(n) for piece in sheet.pieces(frame) for n in range(len(piece.lines))]
         rows = [
             row

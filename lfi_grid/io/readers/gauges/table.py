@@ -11,28 +11,28 @@ from lfi_grid.core.errors import InputError
 from lfi_grid.core.facts import Fact, Origin, Topic
 from lfi_grid.core.grids.layout import Station
 from lfi_grid.core.grids.spelling import respellings, spelling_fact
-from lfi_grid.io.readers.gauges.body import Body
+from lfi_grid.io.readers.gauges.body import TableBody
 from lfi_grid.io.readers.gauges.columns import Column, listing
-from lfi_grid.io.readers.gauges.outline import Outline
+from lfi_grid.io.readers.gauges.outline import TableLayout
 from lfi_grid.io.readers.gauges.pivot import pivot
 from lfi_grid.io.readers.gauges.positions import degrees
-from lfi_grid.io.readers.gauges.preamble import About, area_km2, line_of
-from lfi_grid.io.readers.gauges.series import Group, grouped
+from lfi_grid.io.readers.gauges.preamble import TableMetadata, area_km2, line_of
+from lfi_grid.io.readers.gauges.series import StationRows, group_by_station
 from lfi_grid.io.readers.gauges.vocabulary import Role
-from lfi_grid.io.readers.source import Reading
+from lfi_grid.io.readers.source import ReadOptions
 from lfi_grid.io.readers.tables.dates import Stamps
 
 
-class Series(NamedTuple):
+class StationColumn(NamedTuple):
     """One station's values: which `column` and `group` of rows they are in."""
 
     station: Station
     column: Column
-    group: Group
+    group: StationRows
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class GaugeTable:
     """`values` ``(stamp, series)``, and whether each series has a row at each stamp.
 
     Attributes:
@@ -41,8 +41,8 @@ class Table:
     """
 
     where: str
-    about: About
-    series: list[Series]
+    about: TableMetadata
+    series: list[StationColumn]
     stamps: Stamps
     values: Array
     present: Array
@@ -52,7 +52,7 @@ class Table:
     has_plain_names: bool
     guesses: tuple[Fact, ...] = ()
 
-    def only(self, kept: list[int]) -> "Table":
+    def only(self, kept: list[int]) -> "GaugeTable":
         """Some of the series."""
         stamp, last = self.last_place
         return replace(
@@ -64,19 +64,23 @@ class Table:
         )
 
 
-def table_of(body: Body, about: About, reading: Reading) -> Table:
+def table_of(body: TableBody, about: TableMetadata, reading: ReadOptions) -> GaugeTable:
     """The table of a body that has been read."""
-    groups, numbers, left_out = grouped(body, reading)
+    groups, numbers, left_out = group_by_station(body, reading)
     columns = body.plan.values
     stamps, values, present, (stamp, last) = pivot(body, numbers, reading, [g.id for g in groups])
     is_wide = not body.plan.labels.station
-    table = Table(
+    table = GaugeTable(
         body.sheet.name,
         about,
         [
-            Series(_headed(column, body.outline) if is_wide else group.station, column, group)
+            StationColumn(
+                _headed(column, body.outline) if is_wide else group.station, column, group
+            )
             if len(columns) > 1
-            else Series(group.station.completed(_headed(column, body.outline)), column, group)
+            else StationColumn(
+                group.station.completed(_headed(column, body.outline)), column, group
+            )
             for group in groups
             for column in columns
         ],
@@ -92,7 +96,7 @@ def table_of(body: Body, about: About, reading: Reading) -> Table:
     return _in_one_spelling(_without_text(table, body, numbers))
 
 
-def _headed(column: Column, outline: Outline) -> Station:
+def _headed(column: Column, outline: TableLayout) -> Station:
     """The station of a column, with what further rows of the header say of it."""
     said = {role: row.cell(column.number) for role, row in outline.described.items()}
     area = outline.described.get(Role.AREA)
@@ -109,7 +113,7 @@ def _columns_left_out(columns: list[Column]) -> list[str]:
     return [f"the column{'s' * (len(columns) > 1)} {listing(columns, 10_000)}"] * bool(columns)
 
 
-def _day_number_doubts(body: Body) -> tuple[Fact, ...]:
+def _day_number_doubts(body: TableBody) -> tuple[Fact, ...]:
     dating, first = body.outline.dating, body.outline.sample[0]
     if dating.form != "number" or body.sheet.title or (day := dating.of_row(first)[:10]) >= "1970":
         return ()
@@ -120,7 +124,7 @@ def _day_number_doubts(body: Body) -> tuple[Fact, ...]:
     return (Fact(Topic.VALUES, "days count from 1900", Origin.GUESSED, "as in Excel", doubt),)
 
 
-def _notes(body: Body) -> Iterator[str]:
+def _notes(body: TableBody) -> Iterator[str]:
     if errors := body.numbers.errors:
         counted = ", ".join(f"{count:,} × {text}" for text, count in errors.items())
         yield f"{body.sheet.name} has errors of a spreadsheet, which count as missing: {counted}."
@@ -130,7 +134,7 @@ def _notes(body: Body) -> Iterator[str]:
         yield f"{body.sheet.place(totals[0].line)}: {text!r} has no date and is left out{more}."
 
 
-def _without_text(table: Table, body: Body, groups: Array) -> Table:
+def _without_text(table: GaugeTable, body: TableBody, groups: Array) -> GaugeTable:
     """Leave out the columns that have only words. Among numbers, a word is an error."""
     width = len(body.plan.values)
     faults = [(fault, place) for (key, place), fault in body.faults.items() if groups[key] >= 0]
@@ -158,7 +162,7 @@ def _require_distinct(columns: list[Column], where: str) -> None:
         )
 
 
-def _in_one_spelling(table: Table) -> Table:
+def _in_one_spelling(table: GaugeTable) -> GaugeTable:
     """Join Köln and KÖLN, unless they differ on some day."""
     names = [series.station.name for series in table.series]
     places = {name: place for place, name in reversed([*enumerate(names)])}

@@ -1,1 +1,1 @@
-"""Gridded formats. Each `scan` gives `Source`s; `formats.format_of` tells them apart."""
+"""Gridded formats. Each `scan` gives `InputFile`s; `formats.format_of` tells them apart."""

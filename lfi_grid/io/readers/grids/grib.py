@@ -27,17 +27,17 @@ from lfi_grid.io.readers.grids.grib2 import SimpleField, places_in, sections_of
 from lfi_grid.io.readers.grids.sweeping import Sweep
 from lfi_grid.io.readers.limits import require_grid_within
 from lfi_grid.io.readers.source import (
-    Packed,
+    ForecastRun,
+    InputFile,
+    PackedBlock,
     Read,
-    Reading,
+    ReadOptions,
     ReadRaw,
-    Run,
-    Source,
     Store,
-    damaged,
+    damage_error,
     reading_errors,
 )
-from lfi_grid.io.readers.time.steps import VALIDITY, Steps
+from lfi_grid.io.readers.time.steps import VALIDITY, FileSteps
 
 _LOCK = threading.Lock()  # not every build of ecCodes is thread-safe
 _HEAD_BYTES, _DATE_BYTES = 2048, 7
@@ -138,7 +138,7 @@ class _Headers:
             return _message(eccodes, handle, offset, size)
 
 
-def scan(path: Path, reading: Reading) -> list[Source]:
+def scan(path: Path, reading: ReadOptions) -> list[InputFile]:
     """Understand a GRIB file."""
     eccodes = _eccodes()
     with reading_errors(path, eccodes.CodesInternalError, ValueError), path.open("rb") as file:
@@ -148,7 +148,7 @@ def scan(path: Path, reading: Reading) -> list[Source]:
                 places = list(eccodes.codes_extract_offsets_sizes(str(path), kind))
         every = list(starmap(_Headers(file).describe, places))
         if not (units := {message.name: message.unit for message in every}):
-            raise damaged(path, "it holds no whole GRIB message")
+            raise damage_error(path, "it holds no whole GRIB message")
         name = choose_variable(path, units, reading)
         messages = [message for message in every if message.name == name]
         with _decoded(file, messages[0].offset, messages[0].size) as handle:
@@ -172,7 +172,9 @@ def generating_processes(path: Path) -> set[int]:
         }
 
 
-def _forecasts(path: Path, messages: list[_Message], grid: Grid, reading: Reading) -> list[Source]:
+def _forecasts(
+    path: Path, messages: list[_Message], grid: Grid, reading: ReadOptions
+) -> list[InputFile]:
     """A source for each start."""
     reading = reading.yielding_to(messages[0].unit).model_copy(update={"time_stamp": "auto"})
     sources, issued = [], attrgetter("issued")
@@ -180,20 +182,20 @@ def _forecasts(path: Path, messages: list[_Message], grid: Grid, reading: Readin
         own = list(group)
         members = np.array([message.member for message in own])
         size = own[0].ensemble_size
-        run = Run(start, members, bool(size or members.any()), np.arange(len(own)), size)
+        run = ForecastRun(start, members, bool(size or members.any()), np.arange(len(own)), size)
         sources.append(replace(_source(path, own, grid, reading), run=run))
     return sources
 
 
-def _source(path: Path, messages: list[_Message], grid: Grid, reading: Reading) -> Source:
+def _source(path: Path, messages: list[_Message], grid: Grid, reading: ReadOptions) -> InputFile:
     name = messages[0].name
     starts, ends = np.array([(message.start, message.end) for message in messages]).T
     meaning = VALIDITY.unless_set(reading.time_stamp)
     lengths = ends - starts if (ends > starts).all() else None
-    steps = Steps(starts if meaning.anchor == "start" else ends, meaning, lengths)
+    steps = FileSteps(starts if meaning.anchor == "start" else ends, meaning, lengths)
     unit = reading.unit(messages[0].unit, f"{path}: {name}")
     store = GribStore(path, messages, grid.shape)
-    return Source(path, name, unit, grid, steps, store, reading.rule([FLAGGED]))
+    return InputFile(path, name, unit, grid, steps, store, reading.rule([FLAGGED]))
 
 
 def _message(eccodes: Any, handle: Any, offset: int, size: int) -> _Message:
@@ -267,7 +269,7 @@ class GribStore(Store):
         with self.open() as decode, self.path.open("rb") as file:
             sweep = Sweep(file)
 
-            def read(steps: slice, rows: slice, columns: slice) -> Array | Packed:
+            def read(steps: slice, rows: slice, columns: slice) -> Array | PackedBlock:
                 offset, size = self.places[steps.start]
                 return SimpleField.of(sweep.read(offset, size), self.shape[1:]) or decode(
                     steps, rows, columns

@@ -22,17 +22,17 @@ from lfi_grid.io.readers.grids.chunks import ChunkReader, lacks_chunks, open_dat
 from lfi_grid.io.readers.grids.netcdf3 import require_whole
 from lfi_grid.io.readers.grids.unwritten import blank_end
 from lfi_grid.io.readers.source import (
+    InputFile,
     Read,
-    Reading,
+    ReadOptions,
     ReadRaw,
-    Source,
     Store,
-    damaged,
+    damage_error,
     reading_errors,
 )
 
 
-def scan(path: Path, reading: Reading) -> list[Source]:
+def scan(path: Path, reading: ReadOptions) -> list[InputFile]:
     """Understand a NetCDF file."""
     with open_header(path) as header:
         sources = cf_sources(header, reading, NetcdfStore)
@@ -49,10 +49,10 @@ def _require_all_chunks(path: Path, name: str) -> None:
     if h5py.is_hdf5(path):
         with open_dataset(path, name) as dataset:
             if dataset is not None and lacks_chunks(dataset):
-                raise damaged(path, f"parts of {name} were never written")
+                raise damage_error(path, f"parts of {name} were never written")
 
 
-def _without_unwritten(source: Source, reading: Reading) -> Source:
+def _without_unwritten(source: InputFile, reading: ReadOptions) -> InputFile:
     """Without filling, a chunk that was never stored reads as anything, and other steps as zero."""
     store = source.store
     if source.run or not isinstance(store, NetcdfStore):  # the last steps need not be the newest

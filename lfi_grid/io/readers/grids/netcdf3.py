@@ -7,7 +7,7 @@ from math import prod
 from pathlib import Path
 from typing import BinaryIO
 
-from lfi_grid.io.readers.source import damaged
+from lfi_grid.io.readers.source import damage_error
 
 _ITEM_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}
 
@@ -19,14 +19,14 @@ def require_whole(path: Path) -> None:
         if (signature := file.read(4))[:3] != b"CDF":
             return
         try:
-            needed = _needed_bytes(_Header(file, signature[3], size))
+            needed = _needed_bytes(_HeaderReader(file, signature[3], size))
         except (EOFError, LookupError):
-            raise damaged(path, "its header is incomplete") from None
+            raise damage_error(path, "its header is incomplete") from None
     if size < needed:
-        raise damaged(path, f"it has {size:,} bytes of {needed:,}")
+        raise damage_error(path, f"it has {size:,} bytes of {needed:,}")
 
 
-class _Header:
+class _HeaderReader:
     """Reads the fields of a header in turn."""
 
     def __init__(self, file: BinaryIO, version: int, size: int) -> None:
@@ -63,7 +63,7 @@ def _padded(length: int) -> int:
     return -(-length // 4) * 4
 
 
-def _needed_bytes(header: _Header) -> int:
+def _needed_bytes(header: _HeaderReader) -> int:
     records, lengths = header.count(), []
     if records == 256**header.count_bytes - 1:  # a stream, whose size gives the count
         records = 0

@@ -17,13 +17,13 @@ from lfi_grid.core.errors import InputError
 from lfi_grid.core.grids.layout import Grid
 from lfi_grid.core.missing_values.findings import FLAGGED
 from lfi_grid.io.readers.limits import require_grid_within
-from lfi_grid.io.readers.source import Read, Reading, Source, Store, reading_errors
-from lfi_grid.io.readers.time.steps import OWN_DAY, Steps
+from lfi_grid.io.readers.source import InputFile, Read, ReadOptions, Store, reading_errors
+from lfi_grid.io.readers.time.steps import OWN_DAY, FileSteps
 
 _DATE = re.compile(r"(?<!\d)(\d{4})([-_.]?)(\d\d)\2(\d\d)(?!\d)")
 
 
-def scan(path: Path, reading: Reading) -> list[Source]:
+def scan(path: Path, reading: ReadOptions) -> list[InputFile]:
     """Understand a GeoTIFF of one day."""
     with open_raster(path) as raster:
         grid, stated = grid_of(path, raster, reading.crs), unit_of(raster)
@@ -31,10 +31,10 @@ def scan(path: Path, reading: Reading) -> list[Source]:
     stamps = np.array([_day_in_name(path) * dekads.SECONDS_PER_DAY])
     meaning = OWN_DAY._replace(reason="the date is in the file's name")
     steps, store = (
-        Steps(stamps, meaning.unless_set(reading.time_stamp)),
+        FileSteps(stamps, meaning.unless_set(reading.time_stamp)),
         RasterStore(path, grid.shape),
     )
-    return [Source(path, "band 1", unit, grid, steps, store, reading.rule([FLAGGED]))]
+    return [InputFile(path, "band 1", unit, grid, steps, store, reading.rule([FLAGGED]))]
 
 
 def _day_in_name(path: Path) -> int:

@@ -5,12 +5,12 @@ import numpy as np
 from lfi_grid.core.facts import Fact, Origin, Topic
 from lfi_grid.core.missing_values.findings import cleaned, is_data, number_text
 from lfi_grid.io.readers import gather
-from lfi_grid.io.readers.source import Reading, Source, Store
+from lfi_grid.io.readers.source import InputFile, ReadOptions, Store
 
 _LONGEST_DRY_END = 62  # days without any rain or evaporation that raise no doubt
 
 
-def blank_end(source: Source, blank: float, reading: Reading) -> tuple[int, Fact] | None:
+def blank_end(source: InputFile, blank: float, reading: ReadOptions) -> tuple[int, Fact] | None:
     """Where the last steps that hold nothing but `blank` begin, and the guess that they are empty.
 
     Earlier ones cannot be told from a dry river, and stay.
@@ -36,7 +36,7 @@ def blank_end(source: Source, blank: float, reading: Reading) -> tuple[int, Fact
     return written, Fact(Topic.VALUES, f"{code} at the end", Origin.GUESSED, reason, doubt)
 
 
-def _dry_end(source: Source, written: int, reading: Reading) -> tuple[int, Fact] | None:
+def _dry_end(source: InputFile, written: int, reading: ReadOptions) -> tuple[int, Fact] | None:
     """All steps stay. Snow may be gone for a whole summer."""
     days = int(np.ptp(source.steps.stamped_days[written:])) + 1
     if days <= _LONGEST_DRY_END or reading.subject == "snow":
@@ -49,7 +49,7 @@ def _dry_end(source: Source, written: int, reading: Reading) -> tuple[int, Fact]
     return source.store.shape[0], fact
 
 
-def _has_sea(source: Source, step: int) -> bool:
+def _has_sea(source: InputFile, step: int) -> bool:
     """Whether a step lacks a value in any cell."""
     with source.store.open() as read:
         maps = (read(slice(step, step + 1), t.rows, t.columns)[0] for t in _tiles(source.store))

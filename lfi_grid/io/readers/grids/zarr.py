@@ -15,10 +15,10 @@ from lfi_grid.io.readers.cf.discharge import cf_sources
 from lfi_grid.io.readers.cf.header import Header, Variable
 from lfi_grid.io.readers.cf.placement import Placement
 from lfi_grid.io.readers.grids.unwritten import blank_end
-from lfi_grid.io.readers.source import Read, Reading, Source, Store, reading_errors
+from lfi_grid.io.readers.source import InputFile, Read, ReadOptions, Store, reading_errors
 
 
-def scan(path: Path, reading: Reading) -> list[Source]:
+def scan(path: Path, reading: ReadOptions) -> list[InputFile]:
     """Understand a Zarr store."""
     with reading_errors(path, KeyError, ValueError), _open(path) as dataset:
         variables = {
@@ -45,7 +45,7 @@ def _attrs_of(variable: xr.Variable, *, is_version_2: bool) -> Mapping[str, Any]
     return attrs
 
 
-def _without_unwritten(source: Source, reading: Reading) -> Source:
+def _without_unwritten(source: InputFile, reading: ReadOptions) -> InputFile:
     """Zarr gives its `fill_value` for what was never written."""
     if source.run or not isinstance(source.store, ZarrStore):  # the last need not be the newest
         return source

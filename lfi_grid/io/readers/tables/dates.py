@@ -53,7 +53,7 @@ _NAME_DAY = re.compile(r"([a-z]+)[-/. ]+(\d\d?)(?:st|nd|rd|th)?[-/., ]+(\d{4}|\d
 _ORDINAL = re.compile(r"(\d{4})-(\d{3})")
 
 
-class Written(NamedTuple):
+class ParsedDate(NamedTuple):
     """A date as seconds since 1970 on its own clock, in both orders of day and month.
 
     Attributes:
@@ -68,7 +68,7 @@ class Written(NamedTuple):
 
 
 class Stamps(NamedTuple):
-    """`seconds` and `zones` are as in `Written`. `are_ends` if any is 24:00."""
+    """`seconds` and `zones` are as in `ParsedDate`. `are_ends` if any is 24:00."""
 
     seconds: Array
     zones: Array
@@ -82,14 +82,14 @@ def month_of(name: str) -> int | None:
 
 
 @lru_cache(maxsize=100_000)  # most files of one archive have the same dates
-def written(text: str) -> Written | None:
+def parse_date(text: str) -> ParsedDate | None:
     """What `text` says, if it is written like a date."""
     if not 5 < len(text) <= 60:
         return None
     if len(text) == 10 and text[4] == text[7] == "-":  # by far the most usual
         with suppress(ValueError):
             seconds = (date.fromisoformat(text).toordinal() - _EPOCH) * DAY
-            return Written(seconds, seconds)
+            return ParsedDate(seconds, seconds)
     text = " ".join(text.lower().lstrip("'=").strip('"').split())
     if not text.isascii():
         text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
@@ -107,7 +107,7 @@ def written(text: str) -> Written | None:
     if (days := _days(text)) is None:
         return None
     one, other = (day if day <= _NO_CENTURY else day * DAY + seconds for day in days)
-    return Written(one, other, zone, seconds == DAY)
+    return ParsedDate(one, other, zone, seconds == DAY)
 
 
 def _zone(text: str | None) -> int:
@@ -148,7 +148,7 @@ def _day(year: str, month: str, day: str) -> int:
 
 def is_date(text: str) -> bool:
     """Whether `text` is written like a date."""
-    return written(text) is not None
+    return parse_date(text) is not None
 
 
 def not_a_date(text: str, place: str) -> InputError:
@@ -163,7 +163,7 @@ def stamps_of(
 
     `usual` stands in for `day_first` where no date tells.
     """
-    dates = np.array([written(text) for text in texts], np.int64).reshape(-1, 4)
+    dates = np.array([parse_date(text) for text in texts], np.int64).reshape(-1, 4)
     by_day, by_month, zones, ends = dates.T
     if len(short := np.flatnonzero(by_day == _NO_CENTURY)):
         raise InputError(

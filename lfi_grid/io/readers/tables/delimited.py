@@ -16,7 +16,7 @@ from pyarrow import csv as arrow_csv
 from lfi_grid.core.errors import InputError
 from lfi_grid.io.readers.limits import require_within
 from lfi_grid.io.readers.tables import spaced
-from lfi_grid.io.readers.tables.sheet import HEAD_ROWS, Frame, Piece, Row, Sheet
+from lfi_grid.io.readers.tables.sheet import HEAD_ROWS, BodyFormat, Row, RowBatch, Sheet
 from lfi_grid.io.readers.text import text_parts
 
 _MARKS = ",;\t|"
@@ -26,29 +26,29 @@ _NULLS = ["", "NA", "N/A", "NaN", "nan", "null", "NULL", "-"]
 _SWALLOWED_ROW = re.compile(r"\n.*\d{4}[-/.]?\d\d[-/.]?\d\d.*[,;\t|]|\n\d\d?[./]\d\d?[./]\d{4}")
 
 
-class _Part(NamedTuple):
+class _TextChunk(NamedTuple):
     first_line: int
     text: str
     line_ends: int
 
-    def from_line(self, line: int) -> "_Part":
+    def from_line(self, line: int) -> "_TextChunk":
         skipped = min(max(line - self.first_line, 0), self.line_ends + 1)
         if skipped > self.line_ends:
-            return _Part(self.first_line + self.line_ends, "", 0)
+            return _TextChunk(self.first_line + self.line_ends, "", 0)
         start = 0
         if skipped == self.line_ends > 0:
             start = self.text.rindex("\n") + 1
         else:
             for _ in range(skipped):
                 start = self.text.index("\n", start) + 1
-        return _Part(self.first_line + skipped, self.text[start:], self.line_ends - skipped)
+        return _TextChunk(self.first_line + skipped, self.text[start:], self.line_ends - skipped)
 
-    def up_to(self, size: int) -> "_Part":
+    def up_to(self, size: int) -> "_TextChunk":
         """The whole lines of about `size` characters, unless that would cut a quoted cell."""
         end = self.text.find("\n", min(size, len(self.text))) + 1
         if not end or self.text.count('"', 0, end) % 2:
             return self
-        return _Part(self.first_line, self.text[:end], self.text.count("\n", 0, end))
+        return _TextChunk(self.first_line, self.text[:end], self.text.count("\n", 0, end))
 
 
 class TextSheet(Sheet):
@@ -63,7 +63,7 @@ class TextSheet(Sheet):
     def _open(self) -> None:
         self._file = text_parts(self._path, self._encoding)
         self._unread = _with_whole_cells(self._file)
-        self._held: list[_Part] = []
+        self._held: list[_TextChunk] = []
         self.tail, self.last_line = [""], 1
 
     def close(self) -> None:
@@ -78,7 +78,7 @@ class TextSheet(Sheet):
     def _read_part(self) -> bool:
         text = next(self._unread, "")
         if text:
-            self._held.append(_Part(self.last_line, text, text.count("\n")))
+            self._held.append(_TextChunk(self.last_line, text, text.count("\n")))
             self.last_line += self._held[-1].line_ends
             ending = text[-1_000_000:].rsplit("\n", _TAIL_LINES)[-_TAIL_LINES:]
             self.tail = [*self.tail[:-1], *ending][-_TAIL_LINES:]
@@ -118,22 +118,22 @@ class TextSheet(Sheet):
     def head(self, delimiter: str, most: int = HEAD_ROWS) -> list[Row]:
         rows: list[Row] = []
         if text := self._start():
-            part = _Part(self._held[0].first_line, text, 0)
+            part = _TextChunk(self._held[0].first_line, text, 0)
             try:
-                rows.extend(islice(self._rows(part, Frame(delimiter, 0, 0)), most))
+                rows.extend(islice(self._rows(part, BodyFormat(delimiter, 0, 0)), most))
             except InputError:  # with the right delimiter, the body reports it
                 return rows
         return rows
 
-    def pieces(self, frame: Frame) -> Iterator[Piece]:
+    def pieces(self, frame: BodyFormat) -> Iterator[RowBatch]:
         with ThreadPoolExecutor(1) as pool:  # pyarrow parses one piece while the last is used
             parsing = ((part, pool.submit(_regular, part, frame)) for part in self._parts(frame))
             for current, _ in pairwise(chain(parsing, [None])):
                 assert current is not None
                 part, parsed = current
-                yield parsed.result() or Piece.of(list(self._rows(part, frame)), frame.width)
+                yield parsed.result() or RowBatch.of(list(self._rows(part, frame)), frame.width)
 
-    def _parts(self, frame: Frame) -> Iterator[_Part]:
+    def _parts(self, frame: BodyFormat) -> Iterator[_TextChunk]:
         line, size = frame.first_line, _FIRST_PIECE
         self.release(line)
         while (rest := self._from_line(line)) or (self._read_part() and (rest := self._held[-1])):
@@ -141,13 +141,13 @@ class TextSheet(Sheet):
             line = part.first_line + part.line_ends + (not part.text.endswith("\n"))
             yield part
 
-    def _from_line(self, line: int) -> _Part | None:
+    def _from_line(self, line: int) -> _TextChunk | None:
         return next((rest for part in self._held if (rest := part.from_line(line)).text), None)
 
     def release(self, line: int) -> None:
         self._held = [rest for part in self._held if (rest := part.from_line(line)).text]
 
-    def _rows(self, part: _Part, frame: Frame) -> Iterator[Row]:
+    def _rows(self, part: _TextChunk, frame: BodyFormat) -> Iterator[Row]:
         if frame.delimiter in (spaced.GAP, spaced.WIDE_GAP):
             for line, text in zip(count(part.first_line), io.StringIO(part.text)):
                 if cells := spaced.split(text := text.rstrip("\n").expandtabs(), frame):
@@ -184,7 +184,7 @@ def _with_whole_cells(parts: Iterator[str]) -> Iterator[str]:
     yield held
 
 
-def _regular(part: _Part, frame: Frame) -> Piece | None:
+def _regular(part: _TextChunk, frame: BodyFormat) -> RowBatch | None:
     """The piece, if each line is one row of the frame's width."""
     has_padded_quotes = '"' in part.text and f'{frame.delimiter} "' in part.text
     if frame.delimiter not in _MARKS or has_padded_quotes:
@@ -196,10 +196,12 @@ def _regular(part: _Part, frame: Frame) -> Piece | None:
     if table.num_rows != part.line_ends + (not part.text.endswith("\n")):
         return None
     lines = np.arange(part.first_line, part.first_line + table.num_rows)
-    return Piece(lines, [column.chunk(0) for column in table.combine_chunks().columns])
+    return RowBatch(lines, [column.chunk(0) for column in table.combine_chunks().columns])
 
 
-def _parsed(data: bytes, frame: Frame, numeric: pa.DataType, mark: str = ".") -> pa.Table | None:
+def _parsed(
+    data: bytes, frame: BodyFormat, numeric: pa.DataType, mark: str = "."
+) -> pa.Table | None:
     types = {str(n): numeric if n in frame.numeric else pa.string() for n in range(frame.width)}
     try:
         return arrow_csv.read_csv(

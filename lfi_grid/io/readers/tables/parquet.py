@@ -9,7 +9,7 @@ from pyarrow import parquet
 
 from lfi_grid.io.readers.limits import require_within
 from lfi_grid.io.readers.source import reading_errors
-from lfi_grid.io.readers.tables.sheet import HEAD_ROWS, Frame, Piece, Row, Sheet
+from lfi_grid.io.readers.tables.sheet import HEAD_ROWS, BodyFormat, Row, RowBatch, Sheet
 
 _PIECE_VALUES, _HEAD_VALUES = 1_000_000, 50_000
 _FAILURES = (pa.ArrowException, ValueError, OverflowError)
@@ -37,7 +37,7 @@ class ParquetSheet(Sheet):
             rows += map(Row, piece.lines.tolist(), map(list, zip(*columns, strict=True)))
         return rows
 
-    def pieces(self, frame: Frame) -> Iterator[Piece]:
+    def pieces(self, frame: BodyFormat) -> Iterator[RowBatch]:
         return self._pieces(max(_PIECE_VALUES // len(self._names), 100))
 
     def release(self, line: int) -> None:
@@ -46,12 +46,12 @@ class ParquetSheet(Sheet):
     def rewind(self, line: int) -> None:
         self._first_line = 0
 
-    def _pieces(self, rows: int) -> Iterator[Piece]:
+    def _pieces(self, rows: int) -> Iterator[RowBatch]:
         line = 1
         with reading_errors(self._path, *_FAILURES), parquet.ParquetFile(self._path) as file:
             for batch in file.iter_batches(rows):
                 batch.validate(full=True)
-                yield Piece(np.arange(line, line + len(batch)), [*map(_plain, batch.columns)])
+                yield RowBatch(np.arange(line, line + len(batch)), [*map(_plain, batch.columns)])
                 line += len(batch)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 
-from lfi_grid.io.readers.tables.sheet import HEAD_ROWS, Frame, Piece, Row, Sheet
+from lfi_grid.io.readers.tables.sheet import HEAD_ROWS, BodyFormat, Row, RowBatch, Sheet
 
 
 class ParsedSheet(Sheet):
@@ -21,7 +21,7 @@ class ParsedSheet(Sheet):
         original: Sheet,
         delimiter: str,
         above: Sequence[Row],
-        body: Callable[[], Iterator[Piece]],
+        body: Callable[[], Iterator[RowBatch]],
         footer: Sequence[Row] = (),
     ) -> None:
         self.name, self.row_word, self.title = original.name, original.row_word, original.title
@@ -48,7 +48,7 @@ class ParsedSheet(Sheet):
                 break
         return rows
 
-    def pieces(self, frame: Frame) -> Iterator[Piece]:
+    def pieces(self, frame: BodyFormat) -> Iterator[RowBatch]:
         return self._body()
 
     def release(self, line: int) -> None:

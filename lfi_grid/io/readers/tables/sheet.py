@@ -26,7 +26,7 @@ class Row(NamedTuple):
         return self.cells[column] if column < len(self.cells) else ""
 
 
-class Frame(NamedTuple):
+class BodyFormat(NamedTuple):
     """Where a table's body begins, and how it is split.
 
     Attributes:
@@ -44,7 +44,7 @@ class Frame(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class RowBatch:
     """Some rows as Arrow's `columns`. Unless all were as long as that, the `rows` are kept too."""
 
     lines: Array
@@ -57,11 +57,11 @@ class Piece:
         columns = [pa.array(column[:-1], pa.string()) for column in cells]
         return cls(np.array([row.line for row in rows], np.int64), columns, rows)
 
-    def filtered(self, kept: Array) -> "Piece":
+    def filtered(self, kept: Array) -> "RowBatch":
         if kept.all():
             return self
         columns = [column.filter(kept) for column in self.columns]
-        return Piece(self.lines[kept], columns, list(compress(self.rows, kept)))
+        return RowBatch(self.lines[kept], columns, list(compress(self.rows, kept)))
 
     def texts(self, column: int) -> pa.Array:
         """A column as text, whatever its type."""
@@ -110,7 +110,7 @@ class Sheet(ABC):
         """The first rows that are not blank."""
 
     @abstractmethod
-    def pieces(self, frame: Frame) -> Iterator[Piece]:
+    def pieces(self, frame: BodyFormat) -> Iterator[RowBatch]:
         """All rows from the frame's first on."""
 
     @abstractmethod
@@ -131,8 +131,8 @@ class RowSheet(Sheet):
     def head(self, delimiter: str, most: int = HEAD_ROWS) -> list[Row]:
         return self.rows[:most]
 
-    def pieces(self, frame: Frame) -> Iterator[Piece]:
-        yield Piece.of([row for row in self.rows if row.line >= frame.first_line], frame.width)
+    def pieces(self, frame: BodyFormat) -> Iterator[RowBatch]:
+        yield RowBatch.of([row for row in self.rows if row.line >= frame.first_line], frame.width)
 
     def release(self, line: int) -> None:
         self.rows = [row for row in self.rows if row.line >= line]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from lfi_grid.io.readers.tables.sheet import Frame
+from lfi_grid.io.readers.tables.sheet import BodyFormat
 
 GAP, WIDE_GAP = " ", "  "
 """The delimiters: any spaces, or at least two, so that a cell may hold several words."""
@@ -17,7 +17,7 @@ _CELLS = {  # a time of day stays with its date, and a unit in brackets with its
 }
 
 
-def split(text: str, frame: Frame) -> list[str]:
+def split(text: str, frame: BodyFormat) -> list[str]:
     """The cells of a line. A short row gets empty ones where its columns show them."""
     cells = [cell.strip('"').strip() for cell in _CELLS[frame.delimiter].findall(text)]
     if not 0 < len(cells) < frame.width:

@@ -12,7 +12,7 @@ import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
 from lfi_grid.io.readers.limits import require_within
-from lfi_grid.io.readers.source import damaged, reading_errors
+from lfi_grid.io.readers.source import damage_error, reading_errors
 from lfi_grid.io.readers.tables.numbers import MarkFinder
 from lfi_grid.io.readers.tables.sheet import Row, RowSheet
 
@@ -47,7 +47,7 @@ def _errors(path: Path) -> Iterator[None]:
     except BaseException as error:
         if type(error).__name__ != "PanicException":  # Rust's, which cannot be imported
             raise
-        raise damaged(path, error) from None
+        raise damage_error(path, error) from None
 
 
 def _counts_from_1904(path: Path) -> bool:

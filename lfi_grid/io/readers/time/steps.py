@@ -17,7 +17,7 @@ CONTEXT = 4
 """A step's length is judged from this many gaps between stamps."""
 
 
-class Meaning(NamedTuple):
+class StampMeaning(NamedTuple):
     """Where in its step a stamp lies, and how that is known. The rest is as in `Fact`."""
 
     anchor: Anchor
@@ -25,26 +25,28 @@ class Meaning(NamedTuple):
     reason: str
     doubt: str = ""
 
-    def unless_set(self, time_stamp: str) -> "Meaning":
+    def unless_set(self, time_stamp: str) -> "StampMeaning":
         """This, or what ``input.time_stamp`` says."""
         if time_stamp == "auto":
             return self
-        return Meaning("start" if time_stamp == "start" else "end", Origin.SET, "input.time_stamp")
+        return StampMeaning(
+            "start" if time_stamp == "start" else "end", Origin.SET, "input.time_stamp"
+        )
 
 
-def written_by(model: str) -> Meaning:
+def written_by(model: str) -> StampMeaning:
     """The meaning of the stamps of a model that stamps each step at its end."""
-    return Meaning("end", Origin.STATED, f"{model} wrote the file")
+    return StampMeaning("end", Origin.STATED, f"{model} wrote the file")
 
 
 ASK_TIME_STAMP = (
     'Set input.time_stamp to "end" if a stamp marks the end of the time that its value covers, '
     'or to "start" if the beginning.'
 )
-OWN_DAY = Meaning("own day", Origin.GUESSED, "nothing says otherwise")
+OWN_DAY = StampMeaning("own day", Origin.GUESSED, "nothing says otherwise")
 LISFLOOD = written_by("LISFLOOD")
-VALID_TIME = Meaning("end", Origin.STATED, "ECMWF's valid_time is the end")
-VALIDITY = Meaning("end", Origin.STATED, "GRIB's validity time is the end")
+VALID_TIME = StampMeaning("end", Origin.STATED, "ECMWF's valid_time is the end")
+VALIDITY = StampMeaning("end", Origin.STATED, "GRIB's validity time is the end")
 CONVERTED_GRIB = OWN_DAY._replace(
     reason="the variable is ECMWF's, but has no valid_time",
     doubt="The variable comes from ECMWF's GRIB. CDO then stamps the end of each step, and other "
@@ -54,7 +56,7 @@ CONVERTED_GRIB = OWN_DAY._replace(
 
 
 @dataclass(frozen=True, eq=False)
-class Steps:
+class FileSteps:
     """A file's steps.
 
     Attributes:
@@ -65,7 +67,7 @@ class Steps:
     """
 
     stamps: Array
-    meaning: Meaning
+    meaning: StampMeaning
     lengths: Array | None = None
     year_length: int | None = None
     initial_state: int | None = None

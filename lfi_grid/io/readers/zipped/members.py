@@ -9,10 +9,10 @@ from typing import NamedTuple
 from lfi_grid.core.errors import InputError
 from lfi_grid.io.readers.formats import BINARY_SUFFIXES, TABLES, format_of, is_zarr, sources_of
 from lfi_grid.io.readers.source import (
+    InputFile,
     NoDischargeError,
     Read,
-    Reading,
-    Source,
+    ReadOptions,
     Store,
     TableStore,
     leaving_out,
@@ -24,7 +24,7 @@ _TABLES |= {".xlsx", ".xlsm", ".xls", ".ods", ".parquet"}
 _REMARKS = ("readme", "licen", "terms", "citation", "manifest")
 
 
-def sources_in(path: Path, reading: Reading) -> list[Source]:
+def sources_in(path: Path, reading: ReadOptions) -> list[InputFile]:
     """Understand each file of data in a download. Tables of other things are left out."""
     contents, found, refusals = unzipped(path), [], {}
     with contents.named_errors():
@@ -36,7 +36,7 @@ def sources_in(path: Path, reading: Reading) -> list[Source]:
                 refusals[f"the file {str(name)!r}"] = error
             else:
                 found += [
-                    _as_part(source, path, _Place(name, number), reading, contents.folder)
+                    _as_part(source, path, _MemberSource(name, number), reading, contents.folder)
                     for number, source in enumerate(inner)
                 ]
         if not found:
@@ -44,14 +44,16 @@ def sources_in(path: Path, reading: Reading) -> list[Source]:
     return leaving_out(found, list(refusals))
 
 
-class _Place(NamedTuple):
+class _MemberSource(NamedTuple):
     """A file in an archive, and one of its sources."""
 
     member: Path
     number: int
 
 
-def _as_part(source: Source, path: Path, place: _Place, reading: Reading, folder: Path) -> Source:
+def _as_part(
+    source: InputFile, path: Path, place: _MemberSource, reading: ReadOptions, folder: Path
+) -> InputFile:
     store, names, member = source.store, source.names, place.member
     if not isinstance(store, TableStore):
         store = ZippedStore(path, place, reading, store)
@@ -88,7 +90,9 @@ def _is_table(path: Path) -> bool:
 class ZippedStore(Store):
     """The store of a member, which is unpacked in whichever process reads it."""
 
-    def __init__(self, path: Path, place: _Place, reading: Reading, inner: Store) -> None:
+    def __init__(
+        self, path: Path, place: _MemberSource, reading: ReadOptions, inner: Store
+    ) -> None:
         self.path, self.place, self.reading = path, place, reading
         self.shape, self.chunk, self.whole_chunks = inner.shape, inner.chunk, inner.whole_chunks
 

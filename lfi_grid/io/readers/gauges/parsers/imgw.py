@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from lfi_grid.core.errors import InputError
 from lfi_grid.io.readers.tables.parsed import ParsedSheet
-from lfi_grid.io.readers.tables.sheet import Frame, Piece, Row, Sheet
+from lfi_grid.io.readers.tables.sheet import BodyFormat, Row, RowBatch, Sheet
 
 HEADER = (
     *("station id", "name", "river", "year", "other", "day"),
@@ -32,10 +32,10 @@ def parse(sheet: Sheet) -> Sheet:
     else:
         return sheet
 
-    def unquoted() -> Iterator[Piece]:
+    def unquoted() -> Iterator[RowBatch]:
         sheet.rewind(whole[0].line)
-        for piece in sheet.pieces(Frame(delimiter, whole[0].line, len(HEADER))):
-            yield Piece.of([*map(_unquoted, piece.rows)], len(HEADER)) if piece.rows else piece
+        for piece in sheet.pieces(BodyFormat(delimiter, whole[0].line, len(HEADER))):
+            yield RowBatch.of([*map(_unquoted, piece.rows)], len(HEADER)) if piece.rows else piece
 
     if _has_flow_first(unquoted(), sheet):
         return ParsedSheet(sheet, delimiter, [], lambda: map(_swapped, unquoted()))
@@ -51,13 +51,13 @@ def _unquoted(row: Row) -> Row:
     return Row(row.line, next(csv.reader(row.cells, skipinitialspace=True)))
 
 
-def _swapped(piece: Piece) -> Piece:
+def _swapped(piece: RowBatch) -> RowBatch:
     columns = list(piece.columns)
     columns[_LEVEL], columns[_FLOW] = columns[_FLOW], columns[_LEVEL]
-    return Piece(piece.lines, columns)
+    return RowBatch(piece.lines, columns)
 
 
-def _has_flow_first(pieces: Iterable[Piece], sheet: Sheet) -> bool:
+def _has_flow_first(pieces: Iterable[RowBatch], sheet: Sheet) -> bool:
     """Read until a fraction shows the flow. If none does, zeros after a decimal mark decide."""
     has_marks = np.zeros(2, bool)
     for piece in pieces:
@@ -73,7 +73,7 @@ def _has_flow_first(pieces: Iterable[Piece], sheet: Sheet) -> bool:
     return bool(has_marks[0] and not has_marks[1])
 
 
-def _found_in(piece: Piece, pattern: str) -> list[bool]:
+def _found_in(piece: RowBatch, pattern: str) -> list[bool]:
     """In the usual column of the level, and in that of the flow."""
     columns = piece.texts(_LEVEL), piece.texts(_FLOW)
     return [bool(pc.any(pc.match_substring_regex(cells, pattern)).as_py()) for cells in columns]

@@ -24,7 +24,7 @@ from lfi_grid.io.readers.gauges.vocabulary import Role, role_of, words_of
 from lfi_grid.io.readers.source import NoDischargeError
 from lfi_grid.io.readers.tables.numbers import is_number
 from lfi_grid.io.readers.tables.parsed import ParsedSheet
-from lfi_grid.io.readers.tables.sheet import Frame, Piece, Row, Sheet
+from lfi_grid.io.readers.tables.sheet import BodyFormat, Row, RowBatch, Sheet
 
 _MONTHS_IN_A_PIECE = 5000
 
@@ -67,13 +67,13 @@ def _by_day(sheet: Sheet, layout: MonthLayout, highest: Sequence[str]) -> Sheet:
     )
 
 
-def _whole_table(sheet: Sheet, layout: MonthLayout) -> Piece:
+def _whole_table(sheet: Sheet, layout: MonthLayout) -> RowBatch:
     width = len(layout.header.cells)
-    pieces = list(sheet.pieces(Frame(layout.delimiter, layout.header.line + 1, width)))
+    pieces = list(sheet.pieces(BodyFormat(layout.delimiter, layout.header.line + 1, width)))
     for row in (row for piece in pieces for row in piece.rows):
         _require_cells_in_place(row, layout, sheet)
     columns = [pa.concat_arrays([piece.texts(n) for piece in pieces]) for n in range(width)]
-    return Piece(np.concatenate([piece.lines for piece in pieces]), columns)
+    return RowBatch(np.concatenate([piece.lines for piece in pieces]), columns)
 
 
 def _require_cells_in_place(row: Row, layout: MonthLayout, sheet: Sheet) -> None:
@@ -98,7 +98,7 @@ def _lengths(months: Array | np.datetime64) -> Array:
     return np.asarray((months + 1).astype("datetime64[D]") - months.astype("datetime64[D]"), int)
 
 
-def _months_of(table: Piece, layout: MonthLayout) -> Array:
+def _months_of(table: RowBatch, layout: MonthLayout) -> Array:
     """The month of each row. A year may be written only in the first of its rows."""
     *year, month = map(table.texts, layout.month)
     year = [pc.fill_null_forward(pc.if_else(pc.equal(own, ""), None, own)) for own in year]
@@ -108,7 +108,7 @@ def _months_of(table: Piece, layout: MonthLayout) -> Array:
 
 
 def _rows_without_month(
-    table: Piece, months: Array, layout: MonthLayout, sheet: Sheet
+    table: RowBatch, months: Array, layout: MonthLayout, sheet: Sheet
 ) -> list[Row]:
     """The footer. Between the months, only the header, a comment or a mean may stand."""
     last, footer = np.flatnonzero(~np.isnat(months))[-1], []
@@ -130,7 +130,7 @@ def _rows_without_month(
 
 
 def _highest_ranked(
-    table: Piece, rows: Array, months: Array, station: int, ranks: list[int]
+    table: RowBatch, rows: Array, months: Array, station: int, ranks: list[int]
 ) -> Array:
     """Of the `rows` of each station and month, those with the highest cells in `ranks`."""
     stations = table.texts(station).to_pylist()
@@ -143,7 +143,7 @@ def _highest_ranked(
 
 
 def _require_no_values_after_the_month(
-    table: Piece, months: Array, layout: MonthLayout, sheet: Sheet
+    table: RowBatch, months: Array, layout: MonthLayout, sheet: Sheet
 ) -> None:
     """30 February may hold a code for "no such day". Several different numbers are measurements."""
     rows = np.flatnonzero(~np.isnat(months))
@@ -158,7 +158,7 @@ def _require_no_values_after_the_month(
         )
 
 
-def _days(table: Piece, rows: Array, months: Array, layout: MonthLayout) -> Iterator[Piece]:
+def _days(table: RowBatch, rows: Array, months: Array, layout: MonthLayout) -> Iterator[RowBatch]:
     for start in range(0, len(rows), _MONTHS_IN_A_PIECE):
         some = rows[start : start + _MONTHS_IN_A_PIECE]
         places, days = np.nonzero(np.arange(MOST_DAYS) < _lengths(months[some])[:, None])
@@ -166,4 +166,4 @@ def _days(table: Piece, rows: Array, months: Array, layout: MonthLayout) -> Iter
         cells = pa.concat_arrays([table.texts(column).take(some) for column in layout.days])
         labels = [table.texts(column).take(some[places]) for column in layout.labels]
         values = cells.take(days * len(some) + places)
-        yield Piece(table.lines[some[places]], [*labels, dates, values])
+        yield RowBatch(table.lines[some[places]], [*labels, dates, values])
