@@ -17,7 +17,7 @@ from lfi_grid.core.errors import ConfigError, storage_errors
 from lfi_grid.fetch.orders import Orders
 from lfi_grid.fetch.origin import Origin
 from lfi_grid.fetch.store.catalogue import Product
-from lfi_grid.io.history.shelf import Shelf
+from lfi_grid.io.history.directory import HistoryDirectory
 from lfi_grid.io.readers.formats import scan
 from lfi_grid.io.readers.paths import fingerprint, present
 from lfi_grid.io.readers.source import InputFile
@@ -51,7 +51,11 @@ class Holdings:
         self.damaged: set[Path] = set()
         self.holes = StoreHoles(config)
         names = present(config.input.discharge, config.folder)
-        kept = [own for piece in Shelf(config.output.history).pieces() for own in piece.label.given]
+        kept = [
+            own
+            for piece in HistoryDirectory(config.output.history).pieces()
+            for own in piece.label.given
+        ]
         self.origin = Origin(orders, [*names, *self._forecasts(), *(own.file.name for own in kept)])
         for name in names:
             self.add(name)

@@ -21,7 +21,7 @@ from lfi_grid.core.schedulers.dask_client import require_scheduler
 from lfi_grid.index.calibration import calibrate_rivers
 from lfi_grid.index.classes import Status
 from lfi_grid.io.history.adding import fits_nowhere, lack_of_room, piece_bytes
-from lfi_grid.io.history.wanted import Wanted
+from lfi_grid.io.history.cell_request import CellRequest
 from lfi_grid.io.readers.archive import summary
 from lfi_grid.io.readers.results import ResultFile
 from lfi_grid.monitoring.maps.omissions import with_recorded_decisions
@@ -229,9 +229,11 @@ def _room(
 ) -> None:
     """What a calibration would add to the history and to scratch, and whether that fits."""
     history, scratch = domain.archive.history, domain.archive.history.folders.scratch
-    wanted = Wanted(domain.layout, cells)
+    wanted = CellRequest(domain.layout, cells)
     days = len(domain.archive.choose(wanted, *config.baseline.days, exact=True).unread)
-    why = lack_of_room(history.shelf.folder, days, len(cells)) if days and history.grows else ""
+    why = (
+        lack_of_room(history.history_dir.folder, days, len(cells)) if days and history.grows else ""
+    )
     is_kept = history.grows and not why
     if why:
         result.warnings.append(f"The history cannot grow ({why}), so calibrate will go without it.")

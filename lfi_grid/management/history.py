@@ -10,9 +10,9 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.errors import ConfigError, InputError, combine_errors
 from lfi_grid.core.water_cycle import reworded
-from lfi_grid.io.history.archive import KeptArchive
-from lfi_grid.io.history.shelf import Shelf
-from lfi_grid.io.history.wanted import Wanted
+from lfi_grid.io.history.cached_record import CachedRecord
+from lfi_grid.io.history.cell_request import CellRequest
+from lfi_grid.io.history.directory import HistoryDirectory
 from lfi_grid.monitoring.maps.omissions import given_up
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import open_domain
@@ -42,7 +42,7 @@ def fill(config: Config, period: Period) -> dict[str, Any]:
     domain = open_domain(config, with_baseline=False)
     span = domain.span(period)
     with drawn(config, domain, *span) as found:
-        wanted = Wanted(domain.layout, found.cells.numbers)
+        wanted = CellRequest(domain.layout, found.cells.numbers)
     unread = domain.archive.choose(wanted, *span, exact=False).unread
     if not unread and not domain.archive.history.grows:
         raise InputError("The history may not be safely on the disk, so keep the files.")
@@ -51,7 +51,7 @@ def fill(config: Config, period: Period) -> dict[str, Any]:
     return extent(config)
 
 
-def _unkept(config: Config, archive: KeptArchive, unread: list[int]) -> Iterator[InputError]:
+def _unkept(config: Config, archive: CachedRecord, unread: list[int]) -> Iterator[InputError]:
     """Days that were given up are not missed."""
     days = np.setdiff1d(unread, days_of_whole_map(given_up(config.output)))
     causes: dict[str, Any] = {
@@ -67,7 +67,7 @@ def _unkept(config: Config, archive: KeptArchive, unread: list[int]) -> Iterator
             days = np.setdiff1d(days, own)
 
 
-def _unfinished(archive: KeptArchive, period: Period) -> Iterator[InputError]:
+def _unfinished(archive: CachedRecord, period: Period) -> Iterator[InputError]:
     """Only whole days are kept, but later files may bring the rest of the last one."""
     for timeline in archive.files.timelines:
         days = timeline.partial[period.holds(timeline.partial)]
@@ -84,5 +84,5 @@ def clear(config: Config, period: Period) -> dict[str, Any]:
     """Remove a period, by default all, whether or not its files are still there."""
     if config.output.history.exists():
         with writing_lock(config.output):
-            Shelf(config.output.history).clear(period.first, period.last)
+            HistoryDirectory(config.output.history).clear(period.first, period.last)
     return extent(config)

@@ -19,9 +19,9 @@ from lfi_grid.core.grids.layout import Grid, MismatchError, Stations, size_of
 from lfi_grid.core.missing_values.findings import Findings, code_facts
 from lfi_grid.core.schedulers.budget import Budget
 from lfi_grid.io.history import adding
-from lfi_grid.io.history.archive import KeptArchive
-from lfi_grid.io.history.stand_ins import StandIns
-from lfi_grid.io.history.wanted import Wanted
+from lfi_grid.io.history.cached_record import CachedRecord
+from lfi_grid.io.history.cell_request import CellRequest
+from lfi_grid.io.history.removed_files import RemovedFiles
 from lfi_grid.io.readers.archive import summary
 from lfi_grid.io.readers.archive.arrival import until_last_arrival
 from lfi_grid.io.readers.archive.daily import DailyValues
@@ -85,8 +85,8 @@ class ArrivedDischarge:
 
     config: Config
     calibration: StoredCalibration
-    archive: KeptArchive | None
-    kept: StandIns | None = None
+    archive: CachedRecord | None
+    kept: RemovedFiles | None = None
 
     @classmethod
     def open(
@@ -107,7 +107,7 @@ class ArrivedDischarge:
             _require_same_cells(present, config, calibration.file)
             _require_same_days(present, calibration.file)
             _require_same_areas(sources, calibration.file)
-        history.leave_out_unfit(kept, Wanted(layout, calibration.cells.numbers))
+        history.leave_out_unfit(kept, CellRequest(layout, calibration.cells.numbers))
         if (archive := history.joined(present, kept, crs)) is None:
             return cls(config, calibration, None, kept)
         archive = until_last_arrival(replace(archive, layout=layout), calibration.cells.numbers)
@@ -200,7 +200,7 @@ class ArrivedDischarge:
         from lfi_grid.core.schedulers.scheduler import (
             start_scheduler,
         )  # an update does without these
-        from lfi_grid.io.history.drawing import Drawer
+        from lfi_grid.io.history.loader import HistoryLoader
 
         assert self.archive is not None
         cells, local = self.calibration.cells, replace(self.config.resources, scheduler="threads")
@@ -208,9 +208,9 @@ class ArrivedDischarge:
             suppress(InputError),
             start_scheduler(local, self.budget) as scheduler,
         ):  # a read reports it
-            drawer = Drawer(self.archive, scheduler)
-            with drawer.until_done():
-                drawer.fill(Wanted(cells.layout, cells.numbers), first, last)
+            loader = HistoryLoader(self.archive, scheduler)
+            with loader.until_done():
+                loader.fill(CellRequest(cells.layout, cells.numbers), first, last)
 
     def batches(self, first: int, last: int, *, to_keep: bool = False) -> Iterator[Batch]:
         """Whole dekads. After a failure they come singly, so that all before it count."""

@@ -9,8 +9,8 @@ from typing import Any
 from dask.utils import format_bytes
 
 from lfi_grid.core.dates import dekads
+from lfi_grid.io.history.directory import HistoryDirectory
 from lfi_grid.io.history.folders import Folders
-from lfi_grid.io.history.shelf import Shelf
 from lfi_grid.project.config import Config
 from lfi_grid.project.memo import Memo
 
@@ -54,10 +54,10 @@ class HistoryOwner:
 
 def extent(config: Config) -> dict[str, Any]:
     """The `path`, the `bytes`, and the `periods` of which it has any values."""
-    shelf = Shelf(config.output.history)
-    days = sorted({day for piece in shelf.pieces() for day in piece.label.days.tolist()})
+    history_dir = HistoryDirectory(config.output.history)
+    days = sorted({day for piece in history_dir.pieces() for day in piece.label.days.tolist()})
     periods = dekads.format_ranges(days).split()
-    return {"path": str(shelf.folder), "bytes": shelf.size(), "periods": periods}
+    return {"path": str(history_dir.folder), "bytes": history_dir.size(), "periods": periods}
 
 
 def in_words(found: dict[str, Any]) -> str:

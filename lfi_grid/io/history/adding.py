@@ -13,12 +13,12 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import InputError, StorageError
 from lfi_grid.core.missing_values.findings import MissingCounts
-from lfi_grid.io.history.archive import History, KeptArchive
+from lfi_grid.io.history.cached_record import CachedRecord, History
+from lfi_grid.io.history.cell_request import CellRequest
 from lfi_grid.io.history.folders import OwnFolder
-from lfi_grid.io.history.pieces import Piece, Scope
+from lfi_grid.io.history.pieces import Piece, StoredCells
 from lfi_grid.io.history.slabs import WIDEST_TILE, PieceError
-from lfi_grid.io.history.wanted import Wanted
-from lfi_grid.io.history.writing import Draft, Target, cause_of, write
+from lfi_grid.io.history.writing import PieceDestination, PiecePlan, cause_of, write
 from lfi_grid.io.readers.archive.daily import DailyValues
 
 log = logging.getLogger(__name__)
@@ -55,23 +55,23 @@ def go_without(history: History, why: str) -> None:
     log.warning(
         "The discharge is not added to the history in %s (%s), so it will be read again. Keep its "
         "files, and make room or set compute.keep_staging = false.",
-        *(history.shelf.folder, why),
+        *(history.history_dir.folder, why),
     )
     history.grows = False
 
 
 def add(
-    archive: KeptArchive, cells: Array, new: Mapping[int, DailyValues], suspect: Iterable[int]
+    archive: CachedRecord, cells: Array, new: Mapping[int, DailyValues], suspect: Iterable[int]
 ) -> None:
     """Keep days that `fetch` read with all rows watched, but not `suspect` ones."""
-    history, scope = archive.history, Scope(archive.layout, archive.whole, cells)
+    history, scope = archive.history, StoredCells(archive.layout, archive.whole, cells)
     if not new or not history.grows:
         return
     count = sum(len(part.values) for part in new.values())
-    if why := lack_of_room(history.shelf.folder, count, len(cells)):
+    if why := lack_of_room(history.history_dir.folder, count, len(cells)):
         go_without(history, why)
         return
-    wanted, first, last = Wanted(archive.layout, cells), min(new), dekads.dekad_end(max(new))
+    wanted, first, last = CellRequest(archive.layout, cells), min(new), dekads.dekad_end(max(new))
     left_out = [*suspect, *history.barred(), *archive.choose(wanted, first, last, False).up_to_date]
     pairs = [_without(archive, scope, *part, left_out) for part in _by_dekad(new).items()]
     if pairs := [(draft, days) for draft, days in pairs if draft.label.given]:
@@ -82,10 +82,10 @@ def add(
             go_without(history, cause_of(error))
 
 
-def _keep(history: History, drafts: Sequence[Draft], values: Sequence[DailyValues]) -> None:
+def _keep(history: History, drafts: Sequence[PiecePlan], values: Sequence[DailyValues]) -> None:
     folder = OwnFolder(history.folders.lent, history.folders.guard)
     try:
-        target = Target(folder.path, history.shelf.folder)
+        target = PieceDestination(folder.path, history.history_dir.folder)
         written = write(drafts, lambda: [values], [target], history.present.folder)
         history.settle([Piece.open(own.path, own.place) for own in written if own.is_kept])
     finally:
@@ -115,8 +115,12 @@ def _by_dekad(parts: Mapping[int, DailyValues]) -> dict[int, DailyValues]:
 
 
 def _without(
-    archive: KeptArchive, scope: Scope, first: int, part: DailyValues, left_out: Sequence[int]
-) -> tuple[Draft, DailyValues]:
+    archive: CachedRecord,
+    scope: StoredCells,
+    first: int,
+    part: DailyValues,
+    left_out: Sequence[int],
+) -> tuple[PiecePlan, DailyValues]:
     days = first + np.arange(len(part.values))
     draft, is_out = archive.draft(scope, first, int(days[-1])), np.isin(days, left_out)
     if not is_out.any():
@@ -126,14 +130,14 @@ def _without(
     return draft._replace(label=label), part._replace(values=values)
 
 
-def withdraw(archive: KeptArchive, days: Sequence[int]) -> None:
+def withdraw(archive: CachedRecord, days: Sequence[int]) -> None:
     """Take suspect days out of the history, where the files still have them."""
     history = archive.history
     if not days or not history.grows:
         return
-    for piece in history.shelf.pieces(min(days), max(days)):
+    for piece in history.history_dir.pieces(min(days), max(days)):
         scope, span = piece.label.scope, (piece.first, piece.last)
-        wanted = Wanted(scope.layout, scope.cells)
+        wanted = CellRequest(scope.layout, scope.cells)
         kept = wanted.signature(piece.label.given, *span)
         now = wanted.signature(history.present.given(archive.files, *span), *span)
         same = piece.first + np.flatnonzero(
@@ -141,4 +145,4 @@ def withdraw(archive: KeptArchive, days: Sequence[int]) -> None:
         )
         if len(suspect := np.intersect1d(same, days)):
             with suppress(PieceError, StorageError, OSError):
-                history.shelf.remove_days(piece, suspect)
+                history.history_dir.remove_days(piece, suspect)

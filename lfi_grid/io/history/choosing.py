@@ -11,15 +11,15 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.files.formats import READING_EDITION
 from lfi_grid.core.missing_values.findings import MissingCounts
+from lfi_grid.io.history.cell_request import CellRequest
+from lfi_grid.io.history.current_files import CurrentFiles
 from lfi_grid.io.history.origins import keys_of
 from lfi_grid.io.history.pieces import Piece
-from lfi_grid.io.history.present import Present
-from lfi_grid.io.history.stand_ins import StandIn
-from lfi_grid.io.history.wanted import Wanted
+from lfi_grid.io.history.removed_files import RemovedFileData
 from lfi_grid.io.readers.archive.joining import DailyRecord
 
 
-class Share(NamedTuple):
+class PieceSelection(NamedTuple):
     """A piece, and the ``(day, unit)`` of its own days that it is to give."""
 
     piece: Piece
@@ -27,7 +27,7 @@ class Share(NamedTuple):
 
 
 @dataclass
-class Choice:
+class PieceChoice:
     """Where a period comes from.
 
     Attributes:
@@ -36,7 +36,7 @@ class Choice:
         lacking: The days for which a piece should fill in, but does not have all the cells.
     """
 
-    shares: list[Share] = field(default_factory=list)
+    shares: list[PieceSelection] = field(default_factory=list)
     unread: list[int] = field(default_factory=list)
     up_to_date: list[int] = field(default_factory=list)
     lacking: list[int] = field(default_factory=list)
@@ -51,23 +51,23 @@ class Chooser:
         exact: Whether the land and the tally are needed too, exactly as the files would give them.
     """
 
-    wanted: Wanted
-    present: Present
+    wanted: CellRequest
+    present: CurrentFiles
     files: DailyRecord
-    stand_ins: Sequence[StandIn]
+    stand_ins: Sequence[RemovedFileData]
     days: Array
     barred: Array
     exact: bool
 
-    def choose(self, pieces: Sequence[Piece], first: int, last: int) -> Choice:
-        choice = Choice()
+    def choose(self, pieces: Sequence[Piece], first: int, last: int) -> PieceChoice:
+        choice = PieceChoice()
         years = dekads.year_start(np.arange(*dekads.year_of([first, last])) + 1)
         for start, stop in pairwise([first, *years.tolist(), last + 1]):
             near = [piece for piece in pieces if piece.first < stop and piece.last >= start]
             self._choose_in_year(choice, near, np.arange(start, stop))
         return choice
 
-    def _choose_in_year(self, choice: Choice, pieces: list[Piece], days: Array) -> None:
+    def _choose_in_year(self, choice: PieceChoice, pieces: list[Piece], days: Array) -> None:
         span = int(days[0]), int(days[-1])
         now = self.wanted.signature(self.present.given(self.files, *span), *span)
         in_files = now != 0
@@ -84,7 +84,7 @@ class Chooser:
                 masks[piece], unread = mask, unread & ~taken
             if is_used or not is_outdated.any():  # else it is better replaced whole
                 up_to_date |= is_same
-        choice.shares += [share_of(piece, mask, span[0]) for piece, mask in masks.items()]
+        choice.shares += [selection_of(piece, mask, span[0]) for piece, mask in masks.items()]
         choice.unread += days[unread].tolist()
         choice.up_to_date += days[up_to_date].tolist()
         choice.lacking += days[lacking].tolist()
@@ -132,15 +132,15 @@ def _tells_of(piece: Piece, used: Array, held: Array, span: tuple[int, int]) -> 
     return bool(span[0] <= days[0] and days[-1] <= span[1] and (used == held).all())
 
 
-def share_of(piece: Piece, mask: Array, first: int) -> Share:
+def selection_of(piece: Piece, mask: Array, first: int) -> PieceSelection:
     """From a mask that begins on the day `first`."""
     own = np.zeros((piece.slab.days, mask.shape[1]), bool)
     start, stop = max(piece.first, first), min(piece.last + 1, first + len(mask))
     own[start - piece.first : stop - piece.first] = mask[start - first : stop - first]
-    return Share(piece, own)
+    return PieceSelection(piece, own)
 
 
-def land_of(shares: Sequence[Share], wanted: Wanted) -> Array:
+def land_of(shares: Sequence[PieceSelection], wanted: CellRequest) -> Array:
     """The cells ``(row, column)`` with any discharge in these shares."""
     land = np.zeros(wanted.layout.shape, bool)
     if wanted.are_stations:
@@ -152,11 +152,11 @@ def land_of(shares: Sequence[Share], wanted: Wanted) -> Array:
     return land
 
 
-def _distinct_lands(shares: Sequence[Share]) -> Iterator[Piece]:
+def _distinct_lands(shares: Sequence[PieceSelection]) -> Iterator[Piece]:
     yield from {(piece.label.scope, piece.land_section): piece for piece, _ in shares}.values()
 
 
-def tally_of(shares: Sequence[Share], wanted: Wanted) -> MissingCounts:
+def tally_of(shares: Sequence[PieceSelection], wanted: CellRequest) -> MissingCounts:
     """What was not plain data in these shares."""
     total = MissingCounts()
     for piece, mask in shares:

@@ -41,7 +41,7 @@ _FOOTER_BYTES = _LENGTHS.size + 4
 
 
 @dataclass(frozen=True, eq=False)
-class Scope:
+class StoredCells:
     """The `cells` of a `layout` that a piece stores. `whole` is the grid before ``input.bbox``."""
 
     layout: Layout
@@ -60,9 +60,9 @@ class Scope:
 
 
 @lru_cache(maxsize=16)  # so that many pieces share one
-def _scope(layouts: bytes, cells: bytes) -> Scope:
+def _scope(layouts: bytes, cells: bytes) -> StoredCells:
     layout, whole = map(_layout, json.loads(deflate.gzip_decompress(layouts)))
-    return Scope(layout, whole, np.flatnonzero(np.unpackbits(_unpacked(cells, "u1"))))
+    return StoredCells(layout, whole, np.flatnonzero(np.unpackbits(_unpacked(cells, "u1"))))
 
 
 def _plain(layout: Layout) -> dict[str, Any]:
@@ -94,13 +94,13 @@ def _shared(section: bytes) -> bytes:
     return section
 
 
-class Label(NamedTuple):
+class PieceHeader(NamedTuple):
     """What a piece says of itself. It was `read_at` so many nanoseconds after 1970.
 
     If it `is_trimmed`, its land and its tally are also of days that it no longer has.
     """
 
-    scope: Scope
+    scope: StoredCells
     given: Sequence[Contribution]
     keys: Mapping[str, Any]
     read_at: int
@@ -125,7 +125,7 @@ class Piece:
 
     first: int
     last: int
-    label: Label
+    label: PieceHeader
     slab: Slab
     is_uniform: bool
     land_section: bytes = field(repr=False)
@@ -146,7 +146,9 @@ class Piece:
             )
             for file, days, stations, n in meta["given"]
         ]
-        label = Label(scope, given, meta["keys"], meta["read_at"], meta["edition"], meta["trimmed"])
+        label = PieceHeader(
+            scope, given, meta["keys"], meta["read_at"], meta["edition"], meta["trimmed"]
+        )
         first, last = map(dekads.to_day, meta["days"])
         slab = Slab(path, place, start, last - first + 1, len(scope.cells), meta["tile_width"])
         if start + slab.tiles * slab.tile_bytes != stop:
@@ -217,7 +219,7 @@ def span_in_name(name: str) -> tuple[int, int] | None:
 class Encoder:
     """Gives the bytes of a new piece of the days `first`..`last`, a band of cells at a time."""
 
-    def __init__(self, first: int, last: int, label: Label) -> None:
+    def __init__(self, first: int, last: int, label: PieceHeader) -> None:
         self.name = f"{dekads.iso(first)}_{dekads.iso(last)}_{uuid4().hex[:12]}{SUFFIX}"
         self._span, self._label = (first, last), label
         self._width = tile_width(last - first + 1, len(label.scope.cells))

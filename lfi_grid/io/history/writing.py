@@ -11,28 +11,28 @@ from typing import NamedTuple
 from lfi_grid.core.errors import StorageError, storage_errors
 from lfi_grid.core.files.atomic import PARTIAL, begin_sync, publishing
 from lfi_grid.core.stopping import on_stop
-from lfi_grid.io.history.pieces import Encoder, Label
+from lfi_grid.io.history.pieces import Encoder, PieceHeader
 from lfi_grid.io.history.slabs import Place
 from lfi_grid.io.readers.archive.daily import DailyValues
 from lfi_grid.io.readers.paths import file_mark
 
 
-class Draft(NamedTuple):
+class PiecePlan(NamedTuple):
     """A piece to be."""
 
     first: int
     last: int
-    label: Label
+    label: PieceHeader
 
 
-class Target(NamedTuple):
+class PieceDestination(NamedTuple):
     """A run's own `folder`, or else memory; and the `history`, if pieces are to go there too."""
 
     folder: Path | None
     history: Path | None = None
 
 
-class Written(NamedTuple):
+class WrittenPiece(NamedTuple):
     """A piece by its name, and where the run reads it. `failure` says why it was not kept."""
 
     path: Path
@@ -46,8 +46,8 @@ Bands = Callable[[], Iterable[Sequence[DailyValues]]]
 
 
 def write(
-    drafts: Sequence[Draft], bands: Bands, targets: Sequence[Target], inputs: Path
-) -> list[Written]:
+    drafts: Sequence[PiecePlan], bands: Bands, targets: Sequence[PieceDestination], inputs: Path
+) -> list[WrittenPiece]:
     """Write to the first target that takes them. The drafts name their files from `inputs`."""
     failure = ""
     for target in targets[:-1]:
@@ -63,9 +63,11 @@ def cause_of(error: Exception) -> str:
     return str(getattr(error.__cause__, "strerror", None) or error.__cause__ or error)
 
 
-def _write(drafts: Sequence[Draft], bands: Bands, target: Target, inputs: Path) -> list[Written]:
+def _write(
+    drafts: Sequence[PiecePlan], bands: Bands, target: PieceDestination, inputs: Path
+) -> list[WrittenPiece]:
     encoders = [Encoder(*draft) for draft in drafts]
-    sinks = [_Sink(target, encoder.name) for encoder in encoders]
+    sinks = [_PieceWriter(target, encoder.name) for encoder in encoders]
 
     def discard() -> None:
         for sink in sinks:
@@ -86,16 +88,16 @@ def _write(drafts: Sequence[Draft], bands: Bands, target: Target, inputs: Path) 
         discard()
 
 
-def _is_unchanged(label: Label, inputs: Path) -> bool:
+def _is_unchanged(label: PieceHeader, inputs: Path) -> bool:
     """Whether no file was written to while it was read. A Zarr store is too slow to look at."""
     marks = {inputs / own.file.name: own.file.mark for own in label.given}
     return all(path.is_dir() or file_mark(path) == mark for path, mark in marks.items())
 
 
-class _Sink:
+class _PieceWriter:
     """A piece being written. Its file is open only for a moment, as there may be thousands."""
 
-    def __init__(self, target: Target, name: str) -> None:
+    def __init__(self, target: PieceDestination, name: str) -> None:
         self._target, self._name, self._memory = target, name, io.BytesIO()
         self._partial = target.folder and target.folder / f"{name}{PARTIAL}"
 
@@ -106,9 +108,9 @@ class _Sink:
         with storage_errors(self._partial.parent), self._partial.open("ab") as file:
             file.writelines(parts)
 
-    def finish(self, may_keep: bool) -> Written:
+    def finish(self, may_keep: bool) -> WrittenPiece:
         if self._partial is None:
-            return Written(Path(self._name), self._memory.getvalue(), False)
+            return WrittenPiece(Path(self._name), self._memory.getvalue(), False)
         own, history = self._partial.with_name(self._name), self._target.history
         with storage_errors(history or own.parent):
             if history:
@@ -116,7 +118,9 @@ class _Sink:
             if history and may_keep:
                 _publish(self._partial, history / self._name)
             self._partial.replace(own)
-        return Written(history / self._name if history else own, own, bool(history and may_keep))
+        return WrittenPiece(
+            history / self._name if history else own, own, bool(history and may_keep)
+        )
 
     def discard(self) -> None:
         if self._partial:

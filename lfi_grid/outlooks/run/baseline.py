@@ -12,9 +12,9 @@ from lfi_grid.core.errors import InputError, combine_errors
 from lfi_grid.core.missing_values.findings import Findings
 from lfi_grid.core.schedulers.budget import Budget, Resources
 from lfi_grid.core.schedulers.scheduler import start_scheduler
-from lfi_grid.io.history.drawing import Drawer
-from lfi_grid.io.history.loading import in_blocks
-from lfi_grid.io.history.wanted import Wanted
+from lfi_grid.io.history.cell_request import CellRequest
+from lfi_grid.io.history.loader import HistoryLoader
+from lfi_grid.io.history.values import in_blocks
 from lfi_grid.io.readers.archive.origins import attrs_of
 from lfi_grid.monitoring.workspace import Workspace
 from lfi_grid.project.discharge.drawn import Drawn, lazily_without
@@ -43,14 +43,14 @@ def drawn_rivers(
         )
     for remark in archive.remarks(first, last):
         log.info("%s", remark)  # cron would mail a warning every day
-    wanted = Wanted(cells.layout, cells.numbers)
+    wanted = CellRequest(cells.layout, cells.numbers)
     budget = Budget.of(resources, archive.size, len(cells), results)
     with start_scheduler(resources, budget) as scheduler:
-        drawer = Drawer(archive, scheduler)
-        with drawer.until_done():
-            shares = drawer.draw(wanted, first, last)
+        loader = HistoryLoader(archive, scheduler)
+        with loader.until_done():
+            shares = loader.draw(wanted, first, last)
             flow = in_blocks(shares, wanted, (first, last), budget.block_bytes, scheduler.slots)
             flow.attrs = attrs_of(archive.between(first, last)) | {"units": "m3 s-1"}
             flow.attrs |= skipping(archive.not_in_calendar(first, last))
             flow = lazily_without(workspace.known_faults(first, last), flow)
-            yield Drawn(flow, cells, np.ones(len(cells), bool), Findings(), scheduler, drawer)
+            yield Drawn(flow, cells, np.ones(len(cells), bool), Findings(), scheduler, loader)

@@ -16,7 +16,7 @@ from lfi_grid.core.errors import InputError, LfiError, combine_errors
 from lfi_grid.core.facts import doubts_of
 from lfi_grid.core.grids.layout import Grid, Layout, size_of
 from lfi_grid.core.missing_values.findings import Findings, MissingCounts, code_facts, describe
-from lfi_grid.io.history.archive import KeptArchive
+from lfi_grid.io.history.cached_record import CachedRecord
 from lfi_grid.io.readers.archive import summary
 from lfi_grid.io.readers.archive.arrival import until_last_arrival
 from lfi_grid.io.readers.archive.joining import DailyRecord
@@ -44,7 +44,7 @@ class Domain:
     """
 
     files: DischargeFiles
-    archive: KeptArchive
+    archive: CachedRecord
     inside: Array
     eligible: Array
     area: Array | None
@@ -168,7 +168,7 @@ def survey(config: Config, *, with_baseline: bool = True) -> tuple[Domain | None
 
 def _archive(
     config: Config, files: DischargeFiles, sources: list[InputFile], crs: str | None
-) -> KeptArchive | None:
+) -> CachedRecord | None:
     history = files.history
     present, kept = history.stand_ins(sources, files.reading, crs)
     kept.pass_over(kept_suspects(config.output), "they look impossible, and an update held them")
@@ -180,7 +180,7 @@ def _archive(
     raise InputError(" ".join(["No file matches input.discharge.", *reasons]))
 
 
-def _require_baseline(config: Config, archive: KeptArchive) -> None:
+def _require_baseline(config: Config, archive: CachedRecord) -> None:
     try:
         require_baseline(config.baseline.years, archive.days)
     except InputError as error:

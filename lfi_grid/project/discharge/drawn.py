@@ -21,10 +21,10 @@ from lfi_grid.core.missing_values.findings import Findings, code_facts
 from lfi_grid.core.schedulers.budget import Budget
 from lfi_grid.core.schedulers.scheduler import Scheduler, start_scheduler
 from lfi_grid.index.classes import Status
-from lfi_grid.io.history.choosing import Share, land_of, tally_of
-from lfi_grid.io.history.drawing import Drawer
-from lfi_grid.io.history.loading import in_blocks
-from lfi_grid.io.history.wanted import Wanted
+from lfi_grid.io.history.cell_request import CellRequest
+from lfi_grid.io.history.choosing import PieceSelection, land_of, tally_of
+from lfi_grid.io.history.loader import HistoryLoader
+from lfi_grid.io.history.values import in_blocks
 from lfi_grid.io.readers.archive.joining import DailyRecord
 from lfi_grid.io.readers.archive.origins import attrs_of
 from lfi_grid.project.config import Config
@@ -49,12 +49,12 @@ class Drawn:
     has_discharge: Array
     findings: Findings
     scheduler: Scheduler
-    _drawer: Drawer
+    _loader: HistoryLoader
 
     @property
     def results(self) -> Path:
         """A scratch folder for this job alone."""
-        return self._drawer.scratch / "results"
+        return self._loader.scratch / "results"
 
     def pick(self, river: RiverChoice) -> PickedCell:
         """A place lies at the nearest cell that has discharge; a station need not have any."""
@@ -85,16 +85,16 @@ def drawn(
         eligible = eligible & with_discharge(archive, first, last)
     budget = Budget.of(config.resources, archive.size, int(eligible.sum()))
     with start_scheduler(config.resources, budget) as scheduler:
-        drawer = Drawer(archive, scheduler)
-        with nullcontext() if lasting else drawer.until_done():
-            wanted, shares, land = _with_all_rivers(drawer, domain, eligible, first, last)
+        loader = HistoryLoader(archive, scheduler)
+        with nullcontext() if lasting else loader.until_done():
+            wanted, shares, land = _with_all_rivers(loader, domain, eligible, first, last)
             if not (has_discharge := land[wanted.cells]).any():
                 raise no_river_cell(config, domain.area)
             status = np.where(land & domain.inside, Status.NO_RIVER_CELL, -1).astype(np.int8)
             cells = Cells(domain.layout, wanted.cells, None, status, config.output.latlon)
             findings = tally_of(shares, wanted).findings(has_discharge)
-            flow = _in_blocks(drawer, shares, wanted, (first, last), findings)
-            yield Drawn(flow, cells, has_discharge, findings, scheduler, drawer)
+            flow = _in_blocks(loader, shares, wanted, (first, last), findings)
+            yield Drawn(flow, cells, has_discharge, findings, scheduler, loader)
 
 
 @contextmanager
@@ -113,13 +113,16 @@ def drawn_cells(
         if scheduler
         else start_scheduler(config.resources, budget) as running
     ):
-        drawer, wanted = Drawer(domain.archive, running), Wanted(cells.layout, cells.numbers)
-        with drawer.until_done():
-            shares = drawer.draw(wanted, *span)
+        loader, wanted = (
+            HistoryLoader(domain.archive, running),
+            CellRequest(cells.layout, cells.numbers),
+        )
+        with loader.until_done():
+            shares = loader.draw(wanted, *span)
             has_values = land_of(shares, wanted).ravel()[wanted.cells]
             findings = tally_of(shares, wanted).findings(has_values)
-            values = _in_blocks(drawer, shares, wanted, span, findings)
-            yield Drawn(values, cells, has_values, findings, running, drawer)
+            values = _in_blocks(loader, shares, wanted, span, findings)
+            yield Drawn(values, cells, has_values, findings, running, loader)
 
 
 def _remark(domain: Domain, first: int, last: int) -> None:
@@ -129,9 +132,13 @@ def _remark(domain: Domain, first: int, last: int) -> None:
 
 
 def _in_blocks(
-    drawer: Drawer, shares: list[Share], wanted: Wanted, span: tuple[int, int], findings: Findings
+    loader: HistoryLoader,
+    shares: list[PieceSelection],
+    wanted: CellRequest,
+    span: tuple[int, int],
+    findings: Findings,
 ) -> xr.DataArray:
-    archive, scheduler = drawer.archive, drawer.scheduler
+    archive, scheduler = loader.archive, loader.scheduler
     values = in_blocks(shares, wanted, span, scheduler.budget.block_bytes, scheduler.slots)
     values.attrs = _read_as(archive.between(*span), findings) | skipping(archive.skipped(*span))
     return values
@@ -153,20 +160,20 @@ def _block_without(faults: Sequence[Fault], first: int, values: Array, places: A
 
 
 def _with_all_rivers(
-    drawer: Drawer, domain: Domain, eligible: Array, first: int, last: int
-) -> tuple[Wanted, list[Share], Array]:
+    loader: HistoryLoader, domain: Domain, eligible: Array, first: int, last: int
+) -> tuple[CellRequest, list[PieceSelection], Array]:
     """The cells, their shares, and the land. Only the land shows whether the cells were right."""
-    wanted = Wanted(domain.layout, np.flatnonzero(eligible))
-    shares = drawer.draw(wanted, first, last)
+    wanted = CellRequest(domain.layout, np.flatnonzero(eligible))
+    shares = loader.draw(wanted, first, last)
     land = land_of(shares, wanted).ravel()
     if domain.area is None and not wanted.are_stations:
         eligible = land & domain.eligible
-    right = Wanted(domain.layout, np.flatnonzero(eligible), with_discharge=land[eligible])
+    right = CellRequest(domain.layout, np.flatnonzero(eligible), with_discharge=land[eligible])
     is_whole = np.array_equal(right.cells, wanted.cells) and all(right.stores(p) for p, _ in shares)
     if is_whole or wanted.are_stations or not eligible.any():
         return wanted, shares, land
     log.info("Other cells have values than the first look showed; looking again.")
-    return right, drawer.draw(right, first, last), land
+    return right, loader.draw(right, first, last), land
 
 
 def _read_as(archive: DailyRecord, findings: Findings) -> dict[str, Any]:

@@ -14,10 +14,10 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import ConfigError, InputError, StorageError
 from lfi_grid.core.grids.layout import Layout, Stations
-from lfi_grid.io.history.archive import History
-from lfi_grid.io.history.present import Present
-from lfi_grid.io.history.shelf import Shelf
-from lfi_grid.io.history.sightings import Sightings
+from lfi_grid.io.history.cached_record import History
+from lfi_grid.io.history.current_files import CurrentFiles
+from lfi_grid.io.history.directory import HistoryDirectory
+from lfi_grid.io.history.file_log import InputFileLog
 from lfi_grid.io.readers.archive.stations import KnownStations
 from lfi_grid.io.readers.formats import scan
 from lfi_grid.io.readers.paths import expand, file_mark, fingerprint, is_same_file, would_match
@@ -46,9 +46,9 @@ class DischargeFiles:
             raise ConfigError("input.discharge is required for this command; add it.")
         stations = calibrated.names if isinstance(calibrated, Stations) else ()
         self.reading = config.input.reading.expecting(stations)
-        self._config, shelf = config, Shelf(config.output.history)
+        self._config, history_dir = config, HistoryDirectory(config.output.history)
         self._owner = HistoryOwner(config)
-        is_excused = partial(_is_in_history, shelf, self._owner.folder, config.folder)
+        is_excused = partial(_is_in_history, history_dir, self._owner.folder, config.folder)
         try:
             self.paths = expand(
                 config.input.discharge, config.folder, every=every_glob, is_excused=is_excused
@@ -76,14 +76,14 @@ class DischargeFiles:
         self._baseline_end = config.baseline.days[1]
         self._is_wary = False
         self._unsettled: dict[str, int] = {}
-        present = Present(self._owner.folder, self._marks, self._sources, self._rank)
+        present = CurrentFiles(self._owner.folder, self._marks, self._sources, self._rank)
         self._sighting_memo, now = Memo(config.output.private, "sightings"), time.time_ns()
-        sightings, grows = (
-            Sightings(self._sighting_memo.known, present, now),
+        file_log, grows = (
+            InputFileLog(self._sighting_memo.known, present, now),
             config.compute.keep_staging,
         )
         self.history = History(
-            shelf, present, folders_of(config), grows, self._barred_days, sightings, now
+            history_dir, present, folders_of(config), grows, self._barred_days, file_log, now
         )
 
     def _rank(self, path: Path) -> int | None:
@@ -166,11 +166,11 @@ class DischargeFiles:
     def remember_sightings(self) -> None:
         """Keep what has become of the files. Any run may; it is no harm if one's are lost."""
         history = self.history
-        if history.grows or history.shelf.entries():
-            history.sightings.look(() if self._sighting_memo.known else history.shelf.pieces())
+        if history.grows or history.history_dir.entries():
+            history.file_log.look(() if self._sighting_memo.known else history.history_dir.pieces())
             try:
                 self._owner.remember()
-                self._sighting_memo.keep(history.sightings.known)
+                self._sighting_memo.keep(history.file_log.known)
             except StorageError as error:
                 log.warning("The history cannot note what has become of the files: %s", error)
 
@@ -195,7 +195,9 @@ class DischargeFiles:
                 self._spans[name] = [*self._marks[name], int(days.min()), int(days.max())]
 
 
-def _is_in_history(shelf: Shelf, owner: Path, folder: Path, pattern: str) -> bool:
+def _is_in_history(history_dir: HistoryDirectory, owner: Path, folder: Path, pattern: str) -> bool:
     """Whether the history has values of a file that a pattern would match."""
-    names = dict.fromkeys(own.file.name for piece in shelf.pieces() for own in piece.label.given)
+    names = dict.fromkeys(
+        own.file.name for piece in history_dir.pieces() for own in piece.label.given
+    )
     return any(would_match(pattern, folder, owner / name) for name in names)

@@ -9,7 +9,7 @@ import xarray as xr
 
 import lfi_grid
 from lfi_grid.core.schedulers import budget
-from lfi_grid.io.history import reading
+from lfi_grid.io.history import transposing as reading
 from lfi_grid.io.readers.archive.joining import DailyRecord
 from tests.io.history.helpers import (
     OFF,

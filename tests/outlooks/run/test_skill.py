@@ -7,7 +7,7 @@ import xarray as xr
 
 import lfi_grid
 from lfi_grid.core.schedulers import budget
-from lfi_grid.io.history import loading
+from lfi_grid.io.history import values as loading
 from tests.forecasts import as_data_store, members_of, with_forecasts
 from tests.support import save
 from tests.twins.outlook import ranked_score

@@ -13,7 +13,7 @@ from lfi_grid.core.errors import LfiError
 from lfi_grid.core.grids.selection import Cells
 from lfi_grid.core.water_cycle import reworded, spoken
 from lfi_grid.io.history.adding import piece_bytes
-from lfi_grid.io.history.wanted import Wanted
+from lfi_grid.io.history.cell_request import CellRequest
 from lfi_grid.io.readers.archive import summary
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import review, survey, with_discharge
@@ -87,7 +87,7 @@ def _alone(config: Config, name: str, found: Review) -> OpenPart | None:
 def _of_values(part: OpenPart) -> dict[str, str]:
     archive, history = part.domain.archive, in_words(extent(part.config))
     land = np.flatnonzero(with_discharge(archive, *part.record))
-    unread = archive.choose(Wanted(part.domain.layout, land), *part.record, True).unread
+    unread = archive.choose(CellRequest(part.domain.layout, land), *part.record, True).unread
     if unread and part.config.compute.keep_staging:
         history += f"; all days add {format_bytes(piece_bytes(len(unread), len(land)))}"
     values = "; ".join(map(str, part.sampled))

@@ -9,12 +9,12 @@ import numpy as np
 from lfi_grid.core._typing import Array
 from lfi_grid.core.grids.layout import Layout, MismatchError, Stations, as_slice, window
 from lfi_grid.io.history.origins import Contribution
-from lfi_grid.io.history.pieces import Piece, Scope
+from lfi_grid.io.history.pieces import Piece, StoredCells
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
-class Wanted:
+class CellRequest:
     """Some `cells` of a `layout`.
 
     Files give or lack each station by itself, but a grid only as a whole. These are the `units`,
@@ -25,8 +25,8 @@ class Wanted:
         self.layout, self.cells, self._with_discharge = layout, cells, with_discharge
         self.are_stations = isinstance(layout, Stations)
         self.units = len(cells) if self.are_stations else 1
-        self._places: dict[Scope, tuple[Array, Array, Array] | None] = {}
-        self._held: dict[tuple[Scope, bytes], Array] = {}
+        self._places: dict[StoredCells, tuple[Array, Array, Array] | None] = {}
+        self._held: dict[tuple[StoredCells, bytes], Array] = {}
 
     def positions(self, piece: Piece) -> Array:
         """Where the cells are among those that a piece stores; -1 if nowhere."""
@@ -60,7 +60,7 @@ class Wanted:
         land = window(piece.land, found[0], found[1])
         return land & (found[1] >= 0) if self.are_stations else land
 
-    def _located(self, scope: Scope) -> tuple[Array, Array, Array] | None:
+    def _located(self, scope: StoredCells) -> tuple[Array, Array, Array] | None:
         if scope not in self._places:
             self._places[scope] = None
             with suppress(MismatchError):

@@ -12,19 +12,19 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.grids.layout import Grid, Layout, Stations
-from lfi_grid.io.history import stand_ins
-from lfi_grid.io.history.choosing import Choice, Chooser, land_of, tally_of
+from lfi_grid.io.history import removed_files as stand_ins
+from lfi_grid.io.history.cell_request import CellRequest
+from lfi_grid.io.history.choosing import Chooser, PieceChoice, land_of, tally_of
+from lfi_grid.io.history.current_files import CurrentFiles
+from lfi_grid.io.history.directory import HistoryDirectory
+from lfi_grid.io.history.file_log import InputFileLog
 from lfi_grid.io.history.folders import Folders
-from lfi_grid.io.history.loading import load
 from lfi_grid.io.history.origins import GoneStore, keys_of
-from lfi_grid.io.history.pieces import Label, Piece, Scope, span_in_name
-from lfi_grid.io.history.present import Present
-from lfi_grid.io.history.shelf import Shelf
-from lfi_grid.io.history.sightings import Sightings
+from lfi_grid.io.history.pieces import Piece, PieceHeader, StoredCells, span_in_name
+from lfi_grid.io.history.removed_files import RemovedFileData, RemovedFiles
 from lfi_grid.io.history.slabs import PieceError
-from lfi_grid.io.history.stand_ins import StandIn, StandIns
-from lfi_grid.io.history.wanted import Wanted
-from lfi_grid.io.history.writing import Draft
+from lfi_grid.io.history.values import load
+from lfi_grid.io.history.writing import PiecePlan
 from lfi_grid.io.readers.archive.daily import DailyValues
 from lfi_grid.io.readers.archive.joining import DailyRecord, common_layout
 from lfi_grid.io.readers.archive.stations import in_spelling_of
@@ -41,23 +41,23 @@ class History:
         barred: Gives the days that must not be kept: those that are suspect, or may be cut short.
     """
 
-    shelf: Shelf
-    present: Present
+    history_dir: HistoryDirectory
+    present: CurrentFiles
     folders: Folders
     grows: bool
     barred: Callable[[], Array]
-    sightings: Sightings
+    file_log: InputFileLog
     read_at: int
 
     def settle(self, added: Collection[Piece], whole: Collection[Piece] = ()) -> None:
-        """See `Shelf.settle`."""
-        self.shelf.settle(added, whole, self.sightings.days_not_there)
+        """See `HistoryDirectory.settle`."""
+        self.history_dir.settle(added, whole, self.file_log.days_not_there)
 
-    def left_behind(self, first: int | None = None) -> list[StandIn]:
+    def left_behind(self, first: int | None = None) -> list[RemovedFileData]:
         """What is kept, from the day `first` on, of days that their files no longer give."""
-        pieces = self.shelf.pieces() if first is None else self.shelf.pieces(first)
-        self.sightings.look(pieces if self.sightings.knows(pieces) else self.shelf.pieces())
-        kept = stand_ins.left_behind(pieces, self.sightings)
+        pieces = self.history_dir.pieces() if first is None else self.history_dir.pieces(first)
+        self.file_log.look(pieces if self.file_log.knows(pieces) else self.history_dir.pieces())
+        kept = stand_ins.left_behind(pieces, self.file_log)
         if first is not None:
             kept = (one.only(one.own.days[one.own.days >= first]) for one in kept)
         return stand_ins.with_days(kept)
@@ -68,19 +68,19 @@ class History:
         reading: ReadOptions,
         crs: str | None,
         first: int | None = None,
-    ) -> tuple[DailyRecord | None, StandIns]:
+    ) -> tuple[DailyRecord | None, RemovedFiles]:
         """The archive of the `sources`, and what the history adds to it from the day `first`."""
         kept = self.left_behind(first)
         layouts = {one.piece.label.scope.whole for one in kept}
         names = [name for own in layouts if isinstance(own, Stations) for name in own.names]
         files = DailyRecord.of(in_spelling_of(sources, names), reading, crs) if sources else None
-        found = StandIns(self.present, reading)
+        found = RemovedFiles(self.present, reading)
         if files:
             kept = stand_ins.with_days(stand_ins.not_in_files(kept, self.present, files))
         found.admit(kept, files.layout if files else None)
         return files, found
 
-    def leave_out_unfit(self, found: StandIns, wanted: Wanted) -> None:
+    def leave_out_unfit(self, found: RemovedFiles, wanted: CellRequest) -> None:
         """Refuse the stand-ins of other cells, and recent ones that are damaged."""
         for piece in found.pieces:
             if not wanted.held_by(piece).any():
@@ -90,14 +90,14 @@ class History:
                 found.refuse(piece, f"{piece.path} is damaged ({error.cause}). Restore it")
 
     def joined(
-        self, files: DailyRecord | None, found: StandIns, crs: str | None
-    ) -> "KeptArchive | None":
+        self, files: DailyRecord | None, found: RemovedFiles, crs: str | None
+    ) -> "CachedRecord | None":
         """Files and stand-ins as one archive, whose stations keep the order that they had."""
         gone, reading = found.timelines(), found.reading
         if not gone:
             if files is None:
                 return None
-            return KeptArchive(
+            return CachedRecord(
                 files.layout, files.timelines, reading, history=self, kept=found, whole=files.layout
             )
         timelines = [*(files.timelines if files else ()), *gone]
@@ -106,10 +106,10 @@ class History:
         sources.sort(key=lambda source: (self.present.rank_of(names[source]) or 0, names[source]))
         whole = found.pieces[0].label.scope.whole
         layout = common_layout(sources, reading, whole.crs if isinstance(whole, Grid) else crs)
-        return KeptArchive(layout, timelines, reading, history=self, kept=found, whole=layout)
+        return CachedRecord(layout, timelines, reading, history=self, kept=found, whole=layout)
 
 
-class Fetched(NamedTuple):
+class LoadedDays(NamedTuple):
     """Some days, and those parts of them that were read from the files, by their first day."""
 
     days: DailyValues
@@ -117,11 +117,11 @@ class Fetched(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class KeptArchive(DailyRecord):
+class CachedRecord(DailyRecord):
     """Files, and the `kept` values of those that have gone. Cropping leaves `whole` as it is."""
 
     history: History
-    kept: StandIns
+    kept: RemovedFiles
     whole: Layout
 
     @cached_property
@@ -135,8 +135,8 @@ class KeptArchive(DailyRecord):
         return DailyRecord(self.layout, timelines, self.reading)
 
     def choose(
-        self, wanted: Wanted, first: int, last: int, exact: bool, more: Sequence[Piece] = ()
-    ) -> Choice:
+        self, wanted: CellRequest, first: int, last: int, exact: bool, more: Sequence[Piece] = ()
+    ) -> PieceChoice:
         """Where some days come from. `more` pieces than the history's may be at hand."""
         history = self.history
         chooser = Chooser(
@@ -148,7 +148,7 @@ class KeptArchive(DailyRecord):
             history.barred(),
             exact,
         )
-        choice = chooser.choose([*history.shelf.pieces(first, last), *more], first, last)
+        choice = chooser.choose([*history.history_dir.pieces(first, last), *more], first, last)
         if choice.lacking and not wanted.are_stations:
             raise InputError(
                 f"The files of {dekads.describe_days(choice.lacking)} were moved away, and the "
@@ -162,24 +162,22 @@ class KeptArchive(DailyRecord):
         """Do without a piece from now on; raise if it is the only copy of some days."""
         if any(piece.path == error.path for piece in self.kept.pieces):
             raise _only_copy(error) if error.path.exists() else error
-        self.history.shelf.failed(error)
+        self.history.history_dir.failed(error)
 
     def obstacles(self, first: int, last: int) -> list[InputError]:
         """An error for all that should fill in during a period, but cannot."""
-        shelf, sightings = self.history.shelf, self.history.sightings
+        history_dir, file_log = self.history.history_dir, self.history.file_log
         found = [
             InputError(f"{reason} To go on without them, run lfi-grid history clear for them.")
             for reason in self.kept.unusable(first, last)
         ]
-        shelf.pieces(first, last)
-        for path, start, end in shelf.entries(first, last):
-            if path in shelf.damaged:
+        history_dir.pieces(first, last)
+        for path, start, end in history_dir.entries(first, last):
+            if path in history_dir.damaged:
                 span = max(first, start), min(last, end)
-                has_gone = np.isin(
-                    np.arange(span[0], span[1] + 1), sightings.days_not_there()
-                ).any()
+                has_gone = np.isin(np.arange(span[0], span[1] + 1), file_log.days_not_there()).any()
                 if len(self.absent(*span)) or (has_gone and isinstance(self.layout, Stations)):
-                    found.append(_only_copy(shelf.damaged[path]))
+                    found.append(_only_copy(history_dir.damaged[path]))
         return found
 
     def verify(self, first: int, last: int) -> None:
@@ -212,9 +210,9 @@ class KeptArchive(DailyRecord):
         exact: bool = True,
         threads: int = 1,
         by_dekad: bool = True,
-    ) -> Fetched:
+    ) -> LoadedDays:
         """As `read`, with the new parts. Unless `exact`, only the values are to be used."""
-        wanted, values = Wanted(self.layout, cells), None
+        wanted, values = CellRequest(self.layout, cells), None
         while values is None:
             choice = self.choose(wanted, first, last, exact)
             try:
@@ -230,7 +228,7 @@ class KeptArchive(DailyRecord):
             np.copyto(own, part.values, where=np.isnan(own))
             tally.add(part.tally, slice(None), len(cells))
             seen = seen | part.seen if is_watched else seen
-        return Fetched(DailyValues(values, tally, seen, False), new)
+        return LoadedDays(DailyValues(values, tally, seen, False), new)
 
     def _from_files(
         self, days: list[int], cells: Array, watch: slice, threads: int, by_dekad: bool
@@ -255,10 +253,12 @@ class KeptArchive(DailyRecord):
         places = dekads.consecutive(np.searchsorted(known, days))
         return [(int(known[start]), int(known[end])) for start, end in places]
 
-    def draft(self, scope: Scope, first: int, last: int) -> Draft:
+    def draft(self, scope: StoredCells, first: int, last: int) -> PiecePlan:
         """The piece that some days of the files make."""
         given = self.history.present.given(self.files, first, last)
-        return Draft(first, last, Label(scope, given, keys_of(self.reading), self.history.read_at))
+        return PiecePlan(
+            first, last, PieceHeader(scope, given, keys_of(self.reading), self.history.read_at)
+        )
 
 
 def _only_copy(error: PieceError) -> InputError:

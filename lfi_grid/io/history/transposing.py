@@ -13,10 +13,10 @@ from lfi_grid.core.arrays.lazy import edges_of
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.grids.layout import Grid, size_of
 from lfi_grid.core.schedulers.scheduler import Scheduler
-from lfi_grid.io.history.archive import KeptArchive
-from lfi_grid.io.history.pieces import Scope
+from lfi_grid.io.history.cached_record import CachedRecord
+from lfi_grid.io.history.pieces import StoredCells
 from lfi_grid.io.history.slabs import WIDEST_TILE
-from lfi_grid.io.history.writing import Draft, Target, Written, write
+from lfi_grid.io.history.writing import PieceDestination, PiecePlan, WrittenPiece, write
 from lfi_grid.io.readers.archive.daily import DailyValues
 from lfi_grid.io.readers.archive.joining import DailyRecord
 
@@ -25,18 +25,20 @@ _YEARLY_UP_TO_CELLS = 100_000
 
 
 @dataclass(frozen=True)
-class Turner:
+class Transposer:
     """Makes the tasks for the cells of a `scope`."""
 
-    archive: KeptArchive
-    scope: Scope
+    archive: CachedRecord
+    scope: StoredCells
     scheduler: Scheduler
 
-    def tasks(self, days: Array, targets: Sequence[Target]) -> list[Callable[[], list[Written]]]:
+    def tasks(
+        self, days: Array, targets: Sequence[PieceDestination]
+    ) -> list[Callable[[], list[WrittenPiece]]]:
         """Those that write some days of the files."""
         spans = [span for run in self.archive.runs(days) for span in self._spans(*run)]
         threads = max(self.scheduler.threads // max(len(spans), 1), 1)
-        tasks: list[Callable[[], list[Written]]] = []
+        tasks: list[Callable[[], list[WrittenPiece]]] = []
         for first, last in spans:
             edges = [first, *self._period_starts(first, last).tolist(), last + 1]
             drafts = [self.archive.draft(self.scope, a, b - 1) for a, b in pairwise(edges)]
@@ -45,7 +47,7 @@ class Turner:
                     self.archive.files.between(first, last), edges, parts, self.scope
                 )
                 bands = partial(read.bands, self._band_edges(edges), threads)
-                own: list[Draft] = [drafts[part] for part in parts]
+                own: list[PiecePlan] = [drafts[part] for part in parts]
                 tasks.append(
                     partial(write, own, bands, targets, self.archive.history.present.folder)
                 )
@@ -94,7 +96,7 @@ class _BandReader:
     files: DailyRecord
     edges: Sequence[int]
     parts: Sequence[int]
-    scope: Scope
+    scope: StoredCells
 
     def bands(self, cell_edges: Sequence[int], threads: int) -> Iterator[list[DailyValues]]:
         (height, width), cells = self.scope.layout.shape, self.scope.cells

@@ -12,11 +12,11 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.grids.layout import Grid, Layout, MismatchError, Stations, size_of
 from lfi_grid.core.grids.spelling import fold_spelling
+from lfi_grid.io.history.cell_request import CellRequest
+from lfi_grid.io.history.current_files import CurrentFiles
+from lfi_grid.io.history.file_log import InputFileLog
 from lfi_grid.io.history.origins import Contribution, days_in, gone_source, other_keys
 from lfi_grid.io.history.pieces import Piece
-from lfi_grid.io.history.present import Present
-from lfi_grid.io.history.sightings import Sightings
-from lfi_grid.io.history.wanted import Wanted
 from lfi_grid.io.readers.archive.joining import DailyRecord
 from lfi_grid.io.readers.archive.timeline import Timeline
 from lfi_grid.io.readers.paths import is_same_file
@@ -26,7 +26,7 @@ _WITHDRAWN = "the file was since written without them"
 _UNNAMED = "input.discharge no longer names those files. Add their pattern again"
 
 
-class StandIn(NamedTuple):
+class RemovedFileData(NamedTuple):
     """What a piece has of a file that had it until the time `until`, or else has `withdrawn` it.
 
     If it `is_older`, the file was written again after it was read.
@@ -43,21 +43,21 @@ class StandIn(NamedTuple):
         """The highest fills in: the file that was there last, as it was last, as last read."""
         return self.until, not self.is_older, self.piece.label.read_at
 
-    def only(self, days: Array) -> "StandIn":
+    def only(self, days: Array) -> "RemovedFileData":
         return self._replace(own=self.own.only(days))
 
 
-def left_behind(pieces: Iterable[Piece], sightings: Sightings) -> Iterator[StandIn]:
+def left_behind(pieces: Iterable[Piece], file_log: InputFileLog) -> Iterator[RemovedFileData]:
     """What pieces have of days that their files no longer give."""
     for piece in pieces:
         for own in piece.label.given:
-            seen = sightings[own.file.name]
+            seen = file_log[own.file.name]
             is_older = not is_same_file(seen.state.mark, own.file.mark)
             if not is_older:
-                yield from [StandIn(piece, own, seen.gone_at)] if seen.gone_at else []
+                yield from [RemovedFileData(piece, own, seen.gone_at)] if seen.gone_at else []
                 continue
             left, there = days_in(seen.left), days_in(seen.state.days)
-            whole = StandIn(piece, own, piece.label.read_at)
+            whole = RemovedFileData(piece, own, piece.label.read_at)
             yield whole.only(left)
             yield whole.only(np.setdiff1d(own.days, np.append(left, there)))._replace(
                 withdrawn=True
@@ -65,14 +65,14 @@ def left_behind(pieces: Iterable[Piece], sightings: Sightings) -> Iterator[Stand
             names = set(seen.state.stations)
             stations = [station for station in own.stations if fold_spelling(station.name) in names]
             if seen.gone_at and (stations or not own.stations):
-                yield StandIn(
+                yield RemovedFileData(
                     piece, replace(own.only(there), stations=stations), seen.gone_at, True
                 )
 
 
 def not_in_files(
-    kept: Iterable[StandIn], present: Present, files: DailyRecord
-) -> Iterator[StandIn]:
+    kept: Iterable[RemovedFileData], present: CurrentFiles, files: DailyRecord
+) -> Iterator[RemovedFileData]:
     """Less the days and stations that the files give anyway."""
     for piece, group in groupby(kept, lambda one: one.piece):
         span, some = (piece.first, piece.last), list(group)
@@ -81,7 +81,7 @@ def not_in_files(
             yield from (one.only(absent) for one in some)
             continue
         names = list(dict.fromkeys(station.name for one in some for station in one.own.stations))
-        wanted = Wanted(Stations.named(names), np.arange(len(names)))
+        wanted = CellRequest(Stations.named(names), np.arange(len(names)))
         is_open = wanted.signature(present.given(files, *span), *span) == 0
         for one in some:
             part = is_open[np.ix_(one.own.days - piece.first, wanted.columns(one.own))]
@@ -90,12 +90,12 @@ def not_in_files(
             yield one._replace(own=replace(one.own, days=days, stations=stations))
 
 
-def with_days(kept: Iterable[StandIn]) -> list[StandIn]:
+def with_days(kept: Iterable[RemovedFileData]) -> list[RemovedFileData]:
     return [one for one in kept if len(one.own.days)]
 
 
 @dataclass(eq=False)
-class StandIns:
+class RemovedFiles:
     """Kept values that are `usable`, by precedence. Others are listed by the reason.
 
     Attributes:
@@ -103,18 +103,18 @@ class StandIns:
         passed_over: Those that are not meant to. They are named only for days that are absent.
     """
 
-    present: Present
+    present: CurrentFiles
     reading: ReadOptions
-    usable: list[StandIn] = field(default_factory=list)
-    refused: dict[str, list[StandIn]] = field(default_factory=lambda: defaultdict(list))
-    passed_over: dict[str, list[StandIn]] = field(default_factory=lambda: defaultdict(list))
+    usable: list[RemovedFileData] = field(default_factory=list)
+    refused: dict[str, list[RemovedFileData]] = field(default_factory=lambda: defaultdict(list))
+    passed_over: dict[str, list[RemovedFileData]] = field(default_factory=lambda: defaultdict(list))
     _sources: dict[tuple[object, ...], InputFile] = field(default_factory=dict)
 
     @property
     def pieces(self) -> list[Piece]:
         return list(dict.fromkeys(one.piece for one in self.usable))
 
-    def admit(self, kept: Iterable[StandIn], layout: Layout | None) -> None:
+    def admit(self, kept: Iterable[RemovedFileData], layout: Layout | None) -> None:
         """Take what was read as the files are now, on their `layout` or else on the latest."""
         for one in sorted(kept, key=lambda one: one.precedence, reverse=True):
             whole = one.piece.label.scope.whole
@@ -132,8 +132,8 @@ class StandIns:
 
     def refuse(self, piece: Piece, why: str) -> None:
         """Take back a piece that was admitted. Values that it overruled do not take its place."""
-        usable: list[StandIn] = []
-        taken: list[StandIn] = []
+        usable: list[RemovedFileData] = []
+        taken: list[RemovedFileData] = []
         for one in self.usable:
             if one.piece is piece:
                 taken.append(one)
@@ -151,7 +151,7 @@ class StandIns:
                 one.only(np.setdiff1d(one.own.days, days)) for one in self.usable
             )
 
-    def _objection(self, one: StandIn) -> str:
+    def _objection(self, one: RemovedFileData) -> str:
         then = one.piece.label.keys
         if keys := other_keys(then, self.reading, one.own):
             named = (f"input.{k} " + (f"= {then[k]!r}" if k in then else "unset") for k in keys)
@@ -163,7 +163,7 @@ class StandIns:
                 return "they were converted with other catchment areas. Restore those"
         return ""
 
-    def _source(self, one: StandIn) -> InputFile:
+    def _source(self, one: RemovedFileData) -> InputFile:
         own, grid = one.own, one.piece.label.scope.whole
         key = own.file.name, *own.file.mark, own.how["variable"], own.station_names
         if key not in self._sources:
@@ -206,7 +206,7 @@ class StandIns:
 
     @staticmethod
     def _reasons(
-        by_reason: dict[str, list[StandIn]], first: float, last: float, among: Array | None
+        by_reason: dict[str, list[RemovedFileData]], first: float, last: float, among: Array | None
     ) -> list[str]:
         found = []
         for why, kept in by_reason.items():
@@ -216,14 +216,14 @@ class StandIns:
         return found
 
 
-def _within(kept: Iterable[StandIn], first: float, last: float) -> list[StandIn]:
+def _within(kept: Iterable[RemovedFileData], first: float, last: float) -> list[RemovedFileData]:
     near = [one for one in kept if one.piece.first <= last and one.piece.last >= first]
     return with_days(
         one.only(one.own.days[(first <= one.own.days) & (one.own.days <= last)]) for one in near
     )
 
 
-def _described(kept: Sequence[StandIn]) -> str:
+def _described(kept: Sequence[RemovedFileData]) -> str:
     names = sorted({one.own.file.name for one in kept})
     days = np.unique(np.concatenate([one.own.days for one in kept]))
     more = f" and {len(names) - 1:,} more" if names[1:] else ""

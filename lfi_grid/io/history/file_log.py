@@ -8,14 +8,14 @@ import numpy as np
 
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
+from lfi_grid.io.history.current_files import CurrentFiles
 from lfi_grid.io.history.origins import FileState, Ranges, days_in
 from lfi_grid.io.history.pieces import Piece
-from lfi_grid.io.history.present import Present
 from lfi_grid.io.readers.paths import is_same_file
 
 
 @dataclass(frozen=True)
-class Sighting:
+class LoggedFile:
     """A file as it was last seen, and when a run first found that it had gone.
 
     Attributes:
@@ -42,10 +42,10 @@ class Sighting:
         return days_in([*self.left, *(self.state.days if self.gone_at else ())])
 
 
-class Sightings:
+class InputFileLog:
     """By name, in plain values that a run can keep for the next. Pieces tell most of it again."""
 
-    def __init__(self, known: Mapping[str, Any], present: Present, now: int) -> None:
+    def __init__(self, known: Mapping[str, Any], present: CurrentFiles, now: int) -> None:
         self.known, self._present, self._now = dict(known), present, now
         for name, seen in known.items():
             if seen["gone_at"] is None and present.has_gone(name):
@@ -70,13 +70,13 @@ class Sightings:
     def knows(self, pieces: Iterable[Piece]) -> bool:
         return all(own.file.name in self.known for piece in pieces for own in piece.label.given)
 
-    def __getitem__(self, name: str) -> Sighting:
+    def __getitem__(self, name: str) -> LoggedFile:
         known = self.known[name]
         state = FileState(name, known["mark"], known["span"], known["days"], known["stations"])
-        return Sighting(state, known["left"], known["gone_at"])
+        return LoggedFile(state, known["left"], known["gone_at"])
 
     def _note(self, state: FileState, time: int) -> None:
-        before = self[state.name] if state.name in self.known else Sighting(state)
+        before = self[state.name] if state.name in self.known else LoggedFile(state)
         has_gone = self._present.has_gone(state.name)
         self.known[state.name] = {
             "mark": state.mark,

@@ -15,22 +15,22 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import InputError, StorageError, combine_errors
 from lfi_grid.core.schedulers.scheduler import Scheduler
 from lfi_grid.io.history.adding import fits_nowhere, go_without, lack_of_room, piece_bytes
-from lfi_grid.io.history.archive import KeptArchive
-from lfi_grid.io.history.choosing import Choice, Share
+from lfi_grid.io.history.cached_record import CachedRecord
+from lfi_grid.io.history.cell_request import CellRequest
+from lfi_grid.io.history.choosing import PieceChoice, PieceSelection
 from lfi_grid.io.history.folders import OwnFolder, RunFolders
-from lfi_grid.io.history.pieces import SUFFIX, Piece, Scope
-from lfi_grid.io.history.reading import Turner
-from lfi_grid.io.history.wanted import Wanted
-from lfi_grid.io.history.writing import Target, Written, cause_of
+from lfi_grid.io.history.pieces import SUFFIX, Piece, StoredCells
+from lfi_grid.io.history.transposing import Transposer
+from lfi_grid.io.history.writing import PieceDestination, WrittenPiece, cause_of
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(eq=False)
-class Drawer:
+class HistoryLoader:
     """One run's use of the history. What it has drawn stays whole, whatever other runs do."""
 
-    archive: KeptArchive
+    archive: CachedRecord
     scheduler: Scheduler
     _whole: dict[Path, Piece] = field(default_factory=dict)
     _unkept: list[Piece] = field(default_factory=list)
@@ -57,7 +57,7 @@ class Drawer:
         """Let go of all pieces after a block. If that fails, those in scratch stay."""
         return self._folders.removed_after()
 
-    def draw(self, wanted: Wanted, first: int, last: int) -> list[Share]:
+    def draw(self, wanted: CellRequest, first: int, last: int) -> list[PieceSelection]:
         """Shares that give all days of a period, and their land and tally."""
         if obstacles := self.archive.obstacles(first, last):
             raise combine_errors(obstacles)
@@ -71,17 +71,17 @@ class Drawer:
             log.info(
                 "%s of %s days need not be read.", f"{total - len(choice.unread):,}", f"{total:,}"
             )
-        shares = [Share(self._whole[piece.path], mask) for piece, mask in choice.shares]
+        shares = [PieceSelection(self._whole[piece.path], mask) for piece, mask in choice.shares]
         not_to_keep = np.union1d(choice.up_to_date, self.archive.history.barred())
         to_keep = np.setdiff1d(choice.unread, not_to_keep)
         for_now = np.intersect1d(choice.unread, not_to_keep)
         new = self._read(wanted, to_keep, for_now, [piece for piece, _ in shares])
         return shares + [
-            Share(piece, wanted.signature(piece.label.given, piece.first, piece.last) != 0)
+            PieceSelection(piece, wanted.signature(piece.label.given, piece.first, piece.last) != 0)
             for piece in new
         ]
 
-    def fill(self, wanted: Wanted, first: int, last: int) -> None:
+    def fill(self, wanted: CellRequest, first: int, last: int) -> None:
         """Add what the history lacks of a period, if it can grow."""
         history = self.archive.history
         if not history.grows:
@@ -90,7 +90,7 @@ class Drawer:
         if len(days := np.setdiff1d(choice.unread, history.barred())):
             targets = self._history_target(len(days), len(wanted.cells))
             try:
-                tasks = self._turner(wanted).tasks(days, targets) if targets else []
+                tasks = self._transposer(wanted).tasks(days, targets) if targets else []
                 self._taken(self._run(tasks), [])
             except StorageError as error:
                 go_without(history, cause_of(error))
@@ -106,7 +106,7 @@ class Drawer:
                 except InputError:
                     path.unlink()
 
-    def _verified_choice(self, wanted: Wanted, first: int, last: int) -> Choice:
+    def _verified_choice(self, wanted: CellRequest, first: int, last: int) -> PieceChoice:
         while True:
             spare = [] if self.archive.history.grows else self._unkept  # else they would go unkept
             choice = self.archive.choose(wanted, first, last, True, spare)
@@ -121,26 +121,28 @@ class Drawer:
                 self._unkept = [piece for piece in self._unkept if piece.path != error.path]
                 self.archive.give_up(error)
 
-    def _turner(self, wanted: Wanted) -> Turner:
-        scope = Scope(wanted.layout, self.archive.whole, wanted.cells)
-        return Turner(self.archive, scope, self.scheduler)
+    def _transposer(self, wanted: CellRequest) -> Transposer:
+        scope = StoredCells(wanted.layout, self.archive.whole, wanted.cells)
+        return Transposer(self.archive, scope, self.scheduler)
 
     def _read(
-        self, wanted: Wanted, to_keep: Array, for_now: Array, whole: list[Piece]
+        self, wanted: CellRequest, to_keep: Array, for_now: Array, whole: list[Piece]
     ) -> list[Piece]:
         """New pieces of the days `to_keep`, and of those that are needed only `for_now`."""
-        tasks, cells, turner = [], len(wanted.cells), self._turner(wanted)
+        tasks, cells, transposer = [], len(wanted.cells), self._transposer(wanted)
         if len(to_keep) or len(for_now):
             history = self._history_target(len(to_keep), cells) if len(to_keep) else []
             days = len(to_keep) + len(for_now)
             spare = self._spare_targets(days, cells, needed=len(for_now) > 0 or not history)
-            tasks = turner.tasks(to_keep, history + spare) + turner.tasks(for_now, spare)
+            tasks = transposer.tasks(to_keep, history + spare) + transposer.tasks(for_now, spare)
         return self._taken(self._run(tasks), whole)
 
-    def _run(self, tasks: Sequence[Callable[[], list[Written]]]) -> Sequence[list[Written]]:
+    def _run(
+        self, tasks: Sequence[Callable[[], list[WrittenPiece]]]
+    ) -> Sequence[list[WrittenPiece]]:
         return self.scheduler.call(f"Reading {self.archive.reading.subject}", tasks)
 
-    def _taken(self, results: Sequence[list[Written]], whole: list[Piece]) -> list[Piece]:
+    def _taken(self, results: Sequence[list[WrittenPiece]], whole: list[Piece]) -> list[Piece]:
         history, written = self.archive.history, [own for task in results for own in task]
         pieces = [Piece.open(own.path, own.place).at(own.place, self._folders) for own in written]
         self._whole |= {piece.path: piece for piece in pieces}
@@ -151,31 +153,35 @@ class Drawer:
         if history.grows:
             failure = next((own.failure for own in written if own.failure), "")
             try:
-                history.settle(added, [p for p in whole if p.path.parent == history.shelf.folder])
+                history.settle(
+                    added, [p for p in whole if p.path.parent == history.history_dir.folder]
+                )
             except StorageError as error:
                 failure = cause_of(error)
             if failure:
                 go_without(history, failure)
         return pieces
 
-    def _history_target(self, days: int, cells: int) -> list[Target]:
+    def _history_target(self, days: int, cells: int) -> list[PieceDestination]:
         history = self.archive.history
-        if history.grows and (why := lack_of_room(history.shelf.folder, days, cells)):
+        if history.grows and (why := lack_of_room(history.history_dir.folder, days, cells)):
             go_without(history, why)
         return (
-            [Target(self._lent.path, history.shelf.folder)] if history.grows and self._lent else []
+            [PieceDestination(self._lent.path, history.history_dir.folder)]
+            if history.grows and self._lent
+            else []
         )
 
-    def _spare_targets(self, days: int, cells: int, *, needed: bool) -> list[Target]:
+    def _spare_targets(self, days: int, cells: int, *, needed: bool) -> list[PieceDestination]:
         """Scratch, and then memory."""
         folder, targets = self.archive.history.folders.scratch, []
         try:
             if not (why := lack_of_room(folder, days, cells)):
-                targets.append(Target(self.scratch))
+                targets.append(PieceDestination(self.scratch))
         except InputError as error:
             why = cause_of(error)
         if piece_bytes(days, cells) <= self.scheduler.budget.spare_bytes:
-            targets.append(Target(None))
+            targets.append(PieceDestination(None))
         if needed and not targets:
             raise fits_nowhere(folder, why)
         return targets

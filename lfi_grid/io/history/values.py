@@ -10,9 +10,9 @@ import xarray as xr
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.lazy import edges_of, lazy_array
 from lfi_grid.core.dates import dekads
-from lfi_grid.io.history.choosing import Share
+from lfi_grid.io.history.cell_request import CellRequest
+from lfi_grid.io.history.choosing import PieceSelection
 from lfi_grid.io.history.slabs import Slab
-from lfi_grid.io.history.wanted import Wanted
 
 _FEWEST_CELLS = 64  # in a block
 
@@ -26,13 +26,17 @@ class _Load(NamedTuple):
     mask: Array
 
 
-def load(shares: Sequence[Share], wanted: Wanted, first: int, last: int) -> Array:
+def load(shares: Sequence[PieceSelection], wanted: CellRequest, first: int, last: int) -> Array:
     """The days `first`..`last`; NaN where no share gives them."""
     return _block(_loads(shares, wanted, first, slice(None)), last - first + 1, len(wanted.cells))
 
 
 def in_blocks(
-    shares: Sequence[Share], wanted: Wanted, span: tuple[int, int], block_bytes: int, slots: int
+    shares: Sequence[PieceSelection],
+    wanted: CellRequest,
+    span: tuple[int, int],
+    block_bytes: int,
+    slots: int,
 ) -> xr.DataArray:
     """What `load` gives, in blocks of about `block_bytes`, and enough of them for `slots`."""
     days, cells = span[1] - span[0] + 1, len(wanted.cells)
@@ -49,7 +53,9 @@ def in_blocks(
     return xr.DataArray(lazy_array("history", task, edges, np.float32), coords, ("time", "cell"))
 
 
-def _loads(shares: Sequence[Share], wanted: Wanted, first: int, block: slice) -> list[_Load]:
+def _loads(
+    shares: Sequence[PieceSelection], wanted: CellRequest, first: int, block: slice
+) -> list[_Load]:
     positions = {piece.label.scope: piece for piece, _ in shares}
     own = {scope: wanted.positions(piece)[block] for scope, piece in positions.items()}
     units = block if wanted.are_stations else slice(None)

@@ -16,7 +16,7 @@ from lfi_grid.io.readers.source import InputFile
 
 
 @dataclass(eq=False)
-class Present:
+class CurrentFiles:
     """The files that the configuration finds. The mappings are by path, and may grow.
 
     Attributes:

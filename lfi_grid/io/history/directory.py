@@ -18,10 +18,10 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import InputError, storage_errors
 from lfi_grid.core.files.atomic import clear_leftovers, publishing, sync
+from lfi_grid.io.history.cell_request import CellRequest
 from lfi_grid.io.history.origins import days_in
 from lfi_grid.io.history.pieces import Encoder, Piece, span_in_name
 from lfi_grid.io.history.slabs import PieceError
-from lfi_grid.io.history.wanted import Wanted
 from lfi_grid.io.readers.archive.daily import DailyValues
 
 log = logging.getLogger(__name__)
@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 _ALL = -(2**31), 2**31
 
 
-class Entry(NamedTuple):
+class PieceFile(NamedTuple):
     """A file of the history, and its days."""
 
     path: Path
@@ -38,21 +38,21 @@ class Entry(NamedTuple):
 
 
 @dataclass
-class Shelf:
+class HistoryDirectory:
     """The pieces in a `folder`, each opened once. Those found `damaged` are left out."""
 
     folder: Path
     damaged: dict[Path, PieceError] = field(default_factory=dict)
-    _entries: list[Entry] | None = None
+    _entries: list[PieceFile] | None = None
     _opened: dict[Path, Piece] = field(default_factory=dict)
 
-    def entries(self, first: int = _ALL[0], last: int = _ALL[1]) -> list[Entry]:
+    def entries(self, first: int = _ALL[0], last: int = _ALL[1]) -> list[PieceFile]:
         """The files with days in a period, by their names alone."""
         if self._entries is None:
             self._entries = []
             with suppress(FileNotFoundError, NotADirectoryError):
                 spans = ((path, span_in_name(path.name)) for path in self.folder.iterdir())
-                self._entries = sorted(Entry(path, *span) for path, span in spans if span)
+                self._entries = sorted(PieceFile(path, *span) for path, span in spans if span)
         return [entry for entry in self._entries if entry.first <= last and entry.last >= first]
 
     def look_again(self) -> None:
@@ -123,7 +123,7 @@ class Shelf:
             clear_leftovers(self.folder)
         self.look_again()
 
-    def _clear_within(self, entry: Entry, first: int, last: int) -> None:
+    def _clear_within(self, entry: PieceFile, first: int, last: int) -> None:
         days = np.arange(max(first, entry.first), min(last, entry.last) + 1)
         try:
             self.remove_days(Piece.open(entry.path), days)
@@ -152,7 +152,7 @@ class Shelf:
             file.writelines(encoder.ending())
 
 
-def _is_read_again(entry: Entry, newer: Iterable[Piece], gone: Array) -> bool:
+def _is_read_again(entry: PieceFile, newer: Iterable[Piece], gone: Array) -> bool:
     days = np.arange(entry.first, entry.last + 1)
     covered = days_in([(piece.first, piece.last) for piece in newer])
     return bool(np.isin(days, covered).all() and not np.isin(days, gone).any())
@@ -163,7 +163,7 @@ def _is_replaced(old: Piece, others: Iterable[Piece]) -> bool:
     if not (newer := [piece for piece in others if piece.label.read_at > old.label.read_at]):
         return False
     scope, span = old.label.scope, (old.first, old.last)
-    wanted = Wanted(scope.layout, scope.cells)
+    wanted = CellRequest(scope.layout, scope.cells)
     names = wanted.signature(old.label.given, *span, of_names=True)
     replaced = names == 0
     for piece in newer:
