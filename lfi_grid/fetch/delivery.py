@@ -26,7 +26,7 @@ from lfi_grid.fetch.store.jobs import Jobs
 from lfi_grid.fetch.store.requests import Request
 from lfi_grid.io.readers.results import list_maps
 from lfi_grid.project.config import Config
-from lfi_grid.project.fetched.places import Name, Place, discharge_place
+from lfi_grid.project.fetched.places import Destination, FetchedName, discharge_place
 
 if TYPE_CHECKING:
     from lfi_grid.fetch.store.connection import Connection
@@ -113,8 +113,8 @@ class Delivery:
         if self.inspector.known is None:
             self.inspector = replace(self.inspector, known=holdings.newest_file)
 
-    def _name(self, product: str, first: int, last: int | None = None) -> Name:
-        return Name(str(self.config.fetch.source), self.orders.version, product, first, last)
+    def _name(self, product: str, first: int, last: int | None = None) -> FetchedName:
+        return FetchedName(str(self.config.fetch.source), self.orders.version, product, first, last)
 
     @property
     def _last(self) -> Product:
@@ -135,7 +135,7 @@ class Delivery:
         if not self._take([request], "the upstream area", admit) and not self._problems:
             self._problems.append(self._lack("the upstream area"))
 
-    def forecast(self, place: Place) -> None:
+    def forecast(self, place: Destination) -> None:
         """The newest that the store has."""
         days = self.holdings.days(self._last)
         if not len(days := days[days <= self.orders.until]) or self.inspector.known is None:
@@ -154,7 +154,7 @@ class Delivery:
             self._problems.append(self._lack(f"any forecast since {dekads.iso(starts[-1])}"))
 
     def _admit_forecast(
-        self, place: Place, start: int, requests: Sequence[Request], suffix: str
+        self, place: Destination, start: int, requests: Sequence[Request], suffix: str
     ) -> None:
         self.inspector.forecast(self._draft, start, np.concatenate([r.days for r in requests]))
         path = place.free_path(self._name("forecast", start), suffix, self.holdings.damaged)

@@ -22,8 +22,8 @@ from lfi_grid.io.readers.formats import scan
 from lfi_grid.io.readers.paths import fingerprint, present
 from lfi_grid.io.readers.source import InputFile
 from lfi_grid.project.fetched.holes import StoreHoles
-from lfi_grid.project.fetched.places import Name
-from lfi_grid.project.memo import Memo
+from lfi_grid.project.fetched.places import FetchedName
+from lfi_grid.project.state_file import StateFile
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +45,7 @@ class Holdings:
     def __init__(self, orders: Orders, folder: Path) -> None:
         self._orders, config = orders, orders.config
         self._per_day = orders.model.steps_per_day
-        self._memo = Memo(folder, "holdings", config.input.reading.model_dump_json())
+        self._memo = StateFile(folder, "holdings", config.input.reading.model_dump_json())
         self._steps: dict[str, set[int]] = defaultdict(set)
         self._known: dict[str, dict[str, Any]] = {}
         self.damaged: set[Path] = set()
@@ -67,11 +67,13 @@ class Holdings:
 
     def _forecasts(self) -> Iterator[str]:
         config = self._orders.config
-        return filter(Name.of, present(config.outlook.forecast, config.folder))
+        return filter(FetchedName.of, present(config.outlook.forecast, config.folder))
 
     def _product(self, path: str) -> str:
         """The user's own files count as the best."""
-        return name.product if (name := Name.of(path)) else self._orders.model.products[0].name
+        return (
+            name.product if (name := FetchedName.of(path)) else self._orders.model.products[0].name
+        )
 
     def add(self, path: str) -> None:
         known = self._memo.known.get(path, {})
@@ -82,7 +84,7 @@ class Holdings:
         self._steps[self._product(path)].update(_spread(known["steps"]).tolist())
 
     def _read(self, path: str) -> Array:
-        name = Name.of(path)
+        name = FetchedName.of(path)
         try:
             sources, problems = scan([path], self._orders.config.input.reading)
         except ConfigError:  # a dry run needs no extra, and so goes by the name
@@ -127,7 +129,7 @@ class Holdings:
 
     def forecasts_to_try(self, observed: int) -> list[int]:
         """The starts that could serve after the day `observed`, down to one that is here."""
-        files = {path: name.first for path in self._forecasts() if (name := Name.of(path))}
+        files = {path: name.first for path in self._forecasts() if (name := FetchedName.of(path))}
 
         def is_lacking(start: int) -> bool:
             return not any(self._opens(path) for path, own in files.items() if own == start)
@@ -160,7 +162,7 @@ class Holdings:
         """Hide the damaged files that are of no more use, or they would stop every update."""
         products = {product.name: product for product in self._orders.model.products}
         for path in self.damaged:
-            name = Name.of(path)
+            name = FetchedName.of(path)
             assert name is not None
             days = np.arange(name.first, (name.last or 0) + 1)
             if (

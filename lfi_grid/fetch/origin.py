@@ -8,7 +8,7 @@ from typing import Any
 from lfi_grid.core.errors import ConfigError
 from lfi_grid.core.files.atomic import publish_text
 from lfi_grid.fetch.orders import Orders
-from lfi_grid.project.fetched.places import Name
+from lfi_grid.project.fetched.places import FetchedName
 
 
 class OtherVersionError(ConfigError):
@@ -76,7 +76,7 @@ class Origin:
     def _require_version(self, path: str) -> None:
         if self._may_mix:
             return
-        if (name := Name.of(path)) is None:
+        if (name := FetchedName.of(path)) is None:
             raise ConfigError(
                 f"{path} was not fetched by lfi-grid, so its model version is unknown. If it goes "
                 f"with {self._version}, confirm that with fetch.mix_versions = true; else use "

@@ -27,7 +27,7 @@ from lfi_grid.io.readers.results import ResultFile
 from lfi_grid.monitoring.maps.omissions import with_recorded_decisions
 from lfi_grid.monitoring.screening.findings import FaultReport
 from lfi_grid.monitoring.screening.hindsight import screened_baseline
-from lfi_grid.project.calibration import existing_id, no_fit, require_discharge
+from lfi_grid.project.calibration import existing_id, no_fit_error, require_discharge
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import Domain, no_river_cell, review, survey, with_discharge
 from lfi_grid.project.history import extent, folders_of, in_words
@@ -159,7 +159,7 @@ def _require_a_fit(config: Config, domain: Domain, blocks: Iterable[Array]) -> N
                 return
             most_events = max(most_events, int(found["n_events"].max()))
             some_run_dry |= bool((found["zero_threshold_days"] > 0).any())
-    raise no_fit(config, most_events, some_run_dry)
+    raise no_fit_error(config, most_events, some_run_dry)
 
 
 def _require_writable(folder: Path, key: str) -> None:

@@ -67,7 +67,7 @@ def prepare(folder: Path) -> Path:
     }
     publish_text(path, to_toml(tables, [_HEADER]))
     grid = basin.european_grid(56, 72, 4_100_000, 3_000_000)
-    network = basin.Network.grown(grid, land_share=0.62, outlets=2, seed=4)
+    network = basin.SyntheticNetwork.grown(grid, land_share=0.62, outlets=2, seed=4)
     with publishing(folder / "data" / "upArea.nc") as partial:
         basin.write_upstream_area(partial, network)
     with publishing(folder / "data" / "ldd.nc") as partial:
@@ -88,7 +88,7 @@ def prepare(folder: Path) -> Path:
 
 
 def _write(
-    path: Path, network: basin.Network, days: Array, values: Array, unit: str, dtype: str
+    path: Path, network: basin.SyntheticNetwork, days: Array, values: Array, unit: str, dtype: str
 ) -> None:
     name = path.stem.partition("_")[0]
     with (

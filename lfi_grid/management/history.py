@@ -16,7 +16,7 @@ from lfi_grid.io.history.directory import HistoryDirectory
 from lfi_grid.monitoring.maps.omissions import given_up
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import open_domain
-from lfi_grid.project.discharge.drawn import drawn
+from lfi_grid.project.discharge.loading import load_period
 from lfi_grid.project.discharge.suspects import suspect_days
 from lfi_grid.project.history import extent
 from lfi_grid.project.lock import writing_lock
@@ -41,7 +41,7 @@ def fill(config: Config, period: Period) -> dict[str, Any]:
         raise ConfigError("compute.keep_staging is false, so nothing is kept. Remove that key.")
     domain = open_domain(config, with_baseline=False)
     span = domain.span(period)
-    with drawn(config, domain, *span) as found:
+    with load_period(config, domain, *span) as found:
         wanted = CellRequest(domain.layout, found.cells.numbers)
     unread = domain.archive.choose(wanted, *span, exact=False).unread
     if not unread and not domain.archive.history.grows:

@@ -25,7 +25,7 @@ from lfi_grid.outlooks.members import FORECAST, HISTORY
 from lfi_grid.outlooks.run.stored import list_outlooks
 from lfi_grid.project.config import Config
 from lfi_grid.project.history import extent
-from lfi_grid.project.memo import last_failure
+from lfi_grid.project.state_file import last_failure
 from lfi_grid.quality.faults import WHOLE_MAP, Fault, join_faults
 
 log = logging.getLogger(__name__)

@@ -23,7 +23,7 @@ from lfi_grid.monitoring.screening.hindsight import screened
 from lfi_grid.project.calibration import StoredCalibration, require_discharge
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import open_domain, report_absent
-from lfi_grid.project.discharge.drawn import drawn
+from lfi_grid.project.discharge.loading import load_period
 
 log = logging.getLogger(__name__)
 
@@ -36,7 +36,7 @@ def discharge(config: Config, period: Period) -> tuple[xr.DataArray, Cells]:
     domain = open_domain(config, with_baseline=False)
     span = domain.span(period)
     report_absent(domain.archive, *span)
-    with drawn(config, domain, *span, lasting=True) as source:
+    with load_period(config, domain, *span, lasting=True) as source:
         flow = screened(config, source).discharge
     flow = flow.assign_coords(source.cells.labels).rename("discharge").assign_attrs(DISCHARGE_ATTRS)
     flow = flow if source.has_discharge.all() else flow.isel(cell=source.has_discharge)

@@ -30,14 +30,14 @@ from lfi_grid.monitoring.screening.hindsight import Screening, is_river, screen_
 from lfi_grid.project.calibration import (
     canonical,
     existing_id,
-    no_fit,
-    occupied,
+    no_fit_error,
+    occupied_error,
     require_discharge,
     settings,
 )
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import Domain, open_domain, report_absent
-from lfi_grid.project.discharge.drawn import Drawn, drawn
+from lfi_grid.project.discharge.loading import LoadedPeriod, load_period
 from lfi_grid.project.lock import writing_lock
 from lfi_grid.project.outdated import warn_of_outdated
 from lfi_grid.project.outputs import require_no_input
@@ -71,7 +71,7 @@ def run(config: Config, force: bool = False) -> CalibrationSummary:
         clear_leftovers(path.parent, path.name)
         domain.files.remember()
         absent = report_absent(domain.archive, *config.baseline.days)
-        with drawn(config, domain, *config.baseline.days) as source:
+        with load_period(config, domain, *config.baseline.days) as source:
             screening, result = _calibrated(config, domain, source)
             for warning in screening.report.warnings(screening.report.write(config)):
                 log.warning("%s", warning)
@@ -80,9 +80,11 @@ def run(config: Config, force: bool = False) -> CalibrationSummary:
             result.attrs["calibration_id"] = identity = _identity(result, source, config)
             _report_values(result, source)
             if not (result["status"] == Status.INDEX_GIVEN).any():
-                raise no_fit(config, int(result["n_events"].max()), bool(_intermittent(result)))
+                raise no_fit_error(
+                    config, int(result["n_events"].max()), bool(_intermittent(result))
+                )
             if existing not in (None, identity):
-                raise occupied(path, _other_data(path))
+                raise occupied_error(path, _other_data(path))
             if existing is None:
                 earlier = _earlier_id(config)
                 write_netcdf(
@@ -109,7 +111,9 @@ def run(config: Config, force: bool = False) -> CalibrationSummary:
     )
 
 
-def _calibrated(config: Config, domain: Domain, source: Drawn) -> tuple[Screening, xr.Dataset]:
+def _calibrated(
+    config: Config, domain: Domain, source: LoadedPeriod
+) -> tuple[Screening, xr.Dataset]:
     """What quality control finds, and the variables of a calibration without those values."""
     for warning in short_baseline(config.baseline.years):
         log.warning("%s", warning)
@@ -188,7 +192,7 @@ def _other_data(path: Path) -> str:
     return "from other discharge or other cells" + (misread if is_old else "")
 
 
-def _identity(result: xr.Dataset, source: Drawn, config: Config) -> str:
+def _identity(result: xr.Dataset, source: LoadedPeriod, config: Config) -> str:
     """A digest of all that later maps depend on: equal calibrations get equal identities."""
     rivers = result["status"].notnull().values
     digest = hashlib.sha256(repr(sorted(settings(config).items())).encode())
@@ -203,7 +207,7 @@ def _identity(result: xr.Dataset, source: Drawn, config: Config) -> str:
     return digest.hexdigest()[:16]
 
 
-def _report_values(result: xr.Dataset, source: Drawn) -> None:
+def _report_values(result: xr.Dataset, source: LoadedPeriod) -> None:
     missing = int(result["missing_days"].sum())
     log.log(
         logging.WARNING if missing or source.findings else logging.INFO,

@@ -21,7 +21,7 @@ from lfi_grid.monitoring.workspace import Workspace
 from lfi_grid.project.calibration import RECALIBRATE, StoredCalibration
 from lfi_grid.project.config import InputKeys
 from lfi_grid.project.discharge import domain
-from lfi_grid.project.memo import Memo
+from lfi_grid.project.state_file import StateFile
 
 log = logging.getLogger(__name__)
 
@@ -34,7 +34,7 @@ class Changes:
 
     to_mend: list[str]
     lasting: list[str]
-    _memo: Memo
+    _memo: StateFile
     _found: dict[str, object]
     _baseline: BaselineFiles
 
@@ -46,7 +46,7 @@ class Changes:
         baseline = BaselineFiles(config, workspace.files)
         baseline.require_same(workspace)
         marks = [fingerprint(path) for path in paths if path]
-        memo = Memo(config.output.private, "changes", f"{config.input!r} {marks}")
+        memo = StateFile(config.output.private, "changes", f"{config.input!r} {marks}")
         found, recent = dict(memo.known), max(workspace.maps.paths, default=config.first_dekad)
 
         to_mend = found.get("static")

@@ -166,11 +166,11 @@ def existing_id(config: Config, force: bool) -> str | None:
     except InputError as error:
         raise InputError(f"{error} Or replace it: lfi-grid calibrate --force.") from error
     if changed := differences(config, attrs):
-        raise occupied(path, f"with other settings ({changed})")
+        raise occupied_error(path, f"with other settings ({changed})")
     return str(attrs["calibration_id"])
 
 
-def occupied(path: Path, how: str) -> ConfigError:
+def occupied_error(path: Path, how: str) -> ConfigError:
     """The error for a calibration that is in the way of a different one."""
     return ConfigError(
         f"{path} exists and was made {how}. Replace it with --force, or choose another "
@@ -178,7 +178,7 @@ def occupied(path: Path, how: str) -> ConfigError:
     )
 
 
-def no_fit(config: Config, most_events: int, some_run_dry: bool) -> InputError:
+def no_fit_error(config: Config, most_events: int, some_run_dry: bool) -> InputError:
     """The error for a baseline in which no river has enough droughts."""
     dry = " Rivers that often run dry have none. For them see: lfi-grid analyse dry-rivers"
     return InputError(

@@ -12,7 +12,7 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.io.history.directory import HistoryDirectory
 from lfi_grid.io.history.folders import Folders
 from lfi_grid.project.config import Config
-from lfi_grid.project.memo import Memo
+from lfi_grid.project.state_file import StateFile
 
 
 def folders_of(config: Config) -> Folders:
@@ -33,7 +33,7 @@ class HistoryOwner:
     """
 
     def __init__(self, config: Config) -> None:
-        self._config, self._memo = config, Memo(config.output.private, "owner")
+        self._config, self._memo = config, StateFile(config.output.private, "owner")
         noted = self._memo.known.get("configuration", [])
         places = [
             Path(os.path.normpath(config.output.directory.resolve() / name)) for name in noted

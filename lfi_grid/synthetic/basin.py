@@ -53,7 +53,7 @@ def smooth(shape: tuple[int, int], cells_per_knot: int, random: np.random.Genera
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class SyntheticNetwork:
     """Each cell's `downstream` one (negative: none), and the land cells from the sources down."""
 
     grid: Grid
@@ -163,13 +163,13 @@ def create_lisflood_file(
     return file
 
 
-def write_upstream_area(path: Path, network: Network) -> None:
+def write_upstream_area(path: Path, network: SyntheticNetwork) -> None:
     """Write the network's upstream area in m²."""
     with create_lisflood_file(path, network.grid, "upArea", unit="m2") as file:
         file["upArea"][:] = network.routed(np.full(network.grid.shape, 25e6))
 
 
-def write_flow_directions(path: Path, network: Network) -> None:
+def write_flow_directions(path: Path, network: SyntheticNetwork) -> None:
     """Write the network's links in PCRaster's keypad codes."""
     cells, below, width = network.order, network.downstream[network.order], len(network.grid.x)
     down, across = np.subtract(np.divmod(below, width), np.divmod(cells, width))

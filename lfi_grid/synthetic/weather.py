@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lfi_grid.core._typing import Array
-from lfi_grid.synthetic.basin import Drought, Network
+from lfi_grid.synthetic.basin import Drought, SyntheticNetwork
 
 CAPACITY_MM = 150.0
 _SOON, _LATE = 15, 150  # the days of runoff that rain foretells
@@ -28,7 +28,9 @@ class Weather(NamedTuple):
     groundwater: Array
 
 
-def weather(network: Network, first: int, droughts: Sequence[Drought] = ()) -> Iterator[Weather]:
+def weather(
+    network: SyntheticNetwork, first: int, droughts: Sequence[Drought] = ()
+) -> Iterator[Weather]:
     """From the day `first` on, without end."""
     random, shape = np.random.default_rng(1), network.grid.shape
     runoff = (np.log(share) for _, share in network.runoff(first, droughts))

@@ -21,7 +21,7 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.core.distributions.families import Fit
 from lfi_grid.core.distributions.goodness import lilliefors
 from lfi_grid.index.kernels import runs
-from lfi_grid.synthetic.basin import Network
+from lfi_grid.synthetic.basin import SyntheticNetwork
 from scripts.bench import browser, cascade, data, grib, outlook, scale, tables, thresholds, timing
 from scripts.bench.data import FIRST_YEAR
 from scripts.bench.timing import Cost, lfi_grid, medians, report
@@ -61,7 +61,7 @@ class Bench:
     gauges: Path | None
 
     @cached_property
-    def network(self) -> Network:
+    def network(self) -> SyntheticNetwork:
         return data.network_of(self.ldd)
 
     @cached_property

@@ -16,7 +16,7 @@ from lfi_grid import analysis
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.synthetic import basin
-from lfi_grid.synthetic.basin import Network
+from lfi_grid.synthetic.basin import SyntheticNetwork
 from scripts.bench import data, timing
 
 _FIRST, _BASELINE, _MONTHS = 1981, (1981, 2010), 480
@@ -115,7 +115,7 @@ def _race(name: str, run: Callable[[], xr.DataArray], peers: dict[str, Peer], re
         timing.report(f"{name}, {who}, per cell of {cells}", cost._replace(seconds=each), verdict)
 
 
-def write_rain(folder: Path, network: Network, years: int) -> None:
+def write_rain(folder: Path, network: SyntheticNetwork, years: int) -> None:
     """Yearly files as LISFLOOD's forcing is stored: float32 to 1/128 mm, and half of it dry.
 
     Each day is drawn from a pool of maps, which is quick to make and as slow to read.
@@ -133,7 +133,7 @@ def write_rain(folder: Path, network: Network, years: int) -> None:
         path.with_suffix("").rename(path)
 
 
-def _showers(network: Network, random: np.random.Generator) -> Iterator[Array]:
+def _showers(network: SyntheticNetwork, random: np.random.Generator) -> Iterator[Array]:
     shape = network.grid.shape
     is_land = np.isin(np.arange(np.prod(shape)), network.order).reshape(shape)
     while True:

@@ -18,7 +18,7 @@ from lfi_grid.core.schedulers.budget import allowed_cores
 from lfi_grid.io.kernels.shuffle import shuffle
 from lfi_grid.io.readers.static.fields import Field, river_network
 from lfi_grid.synthetic import basin
-from lfi_grid.synthetic.basin import Network
+from lfi_grid.synthetic.basin import SyntheticNetwork
 
 _ANY_DROUGHT = "[method]\nmin_duration_days = 1\nmin_events = 1\n"
 FIRST_YEAR = 1995
@@ -26,15 +26,15 @@ LAND_SHARE = 0.386  # of the European grid
 _BYTES_PER_LAND_VALUE = 7.5  # compressed
 
 
-def network_of(ldd: Path | None, rows: int = 950, columns: int = 1000) -> Network:
+def network_of(ldd: Path | None, rows: int = 950, columns: int = 1000) -> SyntheticNetwork:
     """The real European network if its flow directions are given, else a synthetic one."""
     grid = basin.european_grid(rows, columns, 2_500_000, 5_500_000)
     if ldd is None:
-        return Network.grown(grid, LAND_SHARE, outlets=max(rows // 5, 2))
+        return SyntheticNetwork.grown(grid, LAND_SHARE, outlets=max(rows // 5, 2))
     directions = river_network(Field.read(ldd))
     downstream = directions.idxs_ds.astype(np.int64)
     downstream[downstream == np.arange(len(downstream))] = -1
-    return Network(grid, downstream, directions.idxs_seq[::-1].astype(np.int64))
+    return SyntheticNetwork(grid, downstream, directions.idxs_seq[::-1].astype(np.int64))
 
 
 def in_degrees(rows: int, columns: int) -> Grid:
@@ -58,7 +58,7 @@ def configure(
     return path
 
 
-def require_disk(folder: Path, network: Network, days: int) -> None:
+def require_disk(folder: Path, network: SyntheticNetwork, days: int) -> None:
     """Stop unless the discharge and the largest history fit."""
     needed = days * len(network.order) * (_BYTES_PER_LAND_VALUE + 4.5)
     free = shutil.disk_usage(folder).free
@@ -77,7 +77,7 @@ def chunks_of(maps: Iterator[Array]) -> Iterator[bytes]:
 
 def write_days(
     path: Path,
-    network: Network,
+    network: SyntheticNetwork,
     days: Array,
     chunks: Iterable[bytes],
     dtype: str = "f8",
@@ -92,7 +92,11 @@ def write_days(
 
 
 def write_archive(
-    folder: Path, network: Network, years: int, distinct_days: int | None = None, dtype: str = "f8"
+    folder: Path,
+    network: SyntheticNetwork,
+    years: int,
+    distinct_days: int | None = None,
+    dtype: str = "f8",
 ) -> None:
     """Yearly files and one further month, unless a finished set is there.
 
@@ -121,7 +125,9 @@ def write_archive(
     done.write_text(recipe)
 
 
-def write_daily_files(folder: Path, network: Network, yearly: Path, year: int, years: int) -> None:
+def write_daily_files(
+    folder: Path, network: SyntheticNetwork, yearly: Path, year: int, years: int
+) -> None:
     """One file a day up to 31 January of `year`. All but the last 62 hold a header and no map."""
     folder.mkdir(parents=True, exist_ok=True)
     last = int(dekads.year_start(year)) + 30

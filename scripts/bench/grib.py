@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from lfi_grid.core.dates import dekads
-from lfi_grid.synthetic.basin import FILL, Network, write_upstream_area
+from lfi_grid.synthetic.basin import FILL, SyntheticNetwork, write_upstream_area
 from scripts.bench import data, timing
 from scripts.bench.data import FIRST_YEAR
 
@@ -24,7 +24,7 @@ for path in sorted(glob.glob(sys.argv[1])):
 """
 
 
-def _write(folder: Path, network: Network, years: int) -> None:
+def _write(folder: Path, network: SyntheticNetwork, years: int) -> None:
     """Yearly files in degrees, of 24 bits a value under a bitmap of the land."""
     import eccodes
 
@@ -61,8 +61,10 @@ def _write(folder: Path, network: Network, years: int) -> None:
                 eccodes.codes_write(handle, file)
 
 
-def compare(folder: Path, european: Network, years: int, repeats: int) -> None:
-    network = Network(data.in_degrees(*european.grid.shape), european.downstream, european.order)
+def compare(folder: Path, european: SyntheticNetwork, years: int, repeats: int) -> None:
+    network = SyntheticNetwork(
+        data.in_degrees(*european.grid.shape), european.downstream, european.order
+    )
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     data.require_disk(folder, network, 366 * years)

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from lfi_grid.core.dates import dekads
-from lfi_grid.synthetic.basin import Network
+from lfi_grid.synthetic.basin import SyntheticNetwork
 from scripts.bench import data, timing
 from scripts.bench.timing import lfi_grid, medians, report
 
@@ -22,7 +22,7 @@ _MEMORY = "--set=compute.memory=1GB"
 _PLAIN_READ = [sys.executable, Path(__file__).with_name("plain_read.py")]
 
 
-def compare(config: Path, network: Network, year: int, repeats: int) -> None:
+def compare(config: Path, network: SyntheticNetwork, year: int, repeats: int) -> None:
     """They start on 2 January, so that they end with a dekad. Each member is what came."""
     folder, first = config.parent / "forecast", int(dekads.year_start(year)) + 1
     happened = config.parent / f"dis_{year}.nc"
@@ -52,7 +52,7 @@ def anew(config: Path, *more: str) -> timing.Cost:
     return lfi_grid("outlook", config, *more)
 
 
-def _write_members(folder: Path, network: Network, happened: Path, first: int) -> None:
+def _write_members(folder: Path, network: SyntheticNetwork, happened: Path, first: int) -> None:
     with h5py.File(happened) as file:
         chunks = [file["dis"].id.read_direct_chunk((step, 0, 0))[1] for step in _STEPS]
     start = dekads.iso(first).replace("-", "")
@@ -61,7 +61,7 @@ def _write_members(folder: Path, network: Network, happened: Path, first: int) -
         data.write_days(path, network, first + np.arange(DAYS), chunks)
 
 
-def _write_stack(folder: Path, network: Network, happened: Path, first: int) -> None:
+def _write_stack(folder: Path, network: SyntheticNetwork, happened: Path, first: int) -> None:
     with h5py.File(happened) as file:
         chunks = list(data.chunks_of(file["dis"][step].astype("f4") for step in _STEPS))
     axes = {

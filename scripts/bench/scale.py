@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lfi_grid.synthetic.basin import Network
+from lfi_grid.synthetic.basin import SyntheticNetwork
 from scripts.bench import data
 from scripts.bench.timing import lfi_grid, report
 
@@ -58,7 +58,7 @@ def globe(folder: Path) -> None:
     shutil.rmtree(folder)
 
 
-def _islands() -> Network:
+def _islands() -> SyntheticNetwork:
     """One synthetic island, repeated."""
     island = data.network_of(None, *(n // times for n, times in zip(_GLOBE, _ISLANDS, strict=True)))
     (rows, columns), numbers = island.grid.shape, np.arange(np.prod(_GLOBE)).reshape(_GLOBE)
@@ -67,4 +67,4 @@ def _islands() -> Network:
         own = numbers[down * rows :][:rows, across * columns :][:, :columns].ravel()
         downstream[own] = np.where(island.downstream < 0, -1, own[island.downstream.clip(0)])
         order.append(own[island.order])
-    return Network(data.in_degrees(*_GLOBE), downstream, np.concatenate(order))
+    return SyntheticNetwork(data.in_degrees(*_GLOBE), downstream, np.concatenate(order))

@@ -31,7 +31,7 @@ from lfi_grid.monitoring.screening.hindsight import screened
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge import series
 from lfi_grid.project.discharge.domain import Domain, report_absent
-from lfi_grid.project.discharge.drawn import Drawn, drawn
+from lfi_grid.project.discharge.loading import LoadedPeriod, load_period
 from lfi_grid.project.outputs import claim, require_output
 
 log = logging.getLogger(__name__)
@@ -94,7 +94,7 @@ class Study:
     """
 
     config: Config
-    source: Drawn
+    source: LoadedPeriod
     whole: xr.DataArray
     first: int
     last: int
@@ -175,7 +175,7 @@ class Study:
 
 
 def write_results(
-    path: Path, results: xr.Dataset, source: Drawn, river: RiverChoice, credit: str
+    path: Path, results: xr.Dataset, source: LoadedPeriod, river: RiverChoice, credit: str
 ) -> Path:
     """Publish computed results as NetCDF maps, or as a table with a row per cell."""
     if path.suffix.lower() == ".nc":
@@ -185,7 +185,7 @@ def write_results(
     return _write_table(path, _rows(results), source)
 
 
-def _write_table(path: Path, parts: Iterable[pd.DataFrame], source: Drawn) -> Path:
+def _write_table(path: Path, parts: Iterable[pd.DataFrame], source: LoadedPeriod) -> Path:
     """Publish a table part by part, with the places of its cells."""
     with table_writer(path, source.scheduler.threads) as append:
         for rows in parts:
@@ -255,7 +255,7 @@ def study(
 ) -> Iterator[Study]:
     """Draw a period, by default the whole record, and what else an analysis `needs`."""
     needs = needs or Needs()
-    config, domain = series.opened(config, needs.any_series, needs.baseline)
+    config, domain = series.open_series(config, needs.any_series, needs.baseline)
     if river.is_made:  # a wrong name or place is refused before anything is read
         pick(domain.layout, np.flatnonzero(domain.eligible), *river)
     step = series.step_of(config, domain, needs.step)
@@ -267,12 +267,12 @@ def study(
     if is_daily_flow := config.input.quantity == "discharge" and step == "day":
         report_absent(domain.archive, first, last)
     lead_days = min(needs.lead_days, max(first - record[0], 0))
-    with drawn(config, domain, first - lead_days, last) as as_read:
+    with load_period(config, domain, first - lead_days, last) as as_read:
         place = as_read.pick(river) if river.is_made or len(as_read.cells) == 1 else None
         source = screened(config, as_read, place) if is_daily_flow else as_read
         series.warn_of_negatives(source, domain.archive.between(first - lead_days, last).days)
         source = source.only(place.position) if place else source
-        values = source.discharge.assign_attrs(series.described(config, domain, step))
+        values = source.discharge.assign_attrs(series.attrs_of_series(config, domain, step))
         found = Study(config, source, values, *asked, usual, _area(domain, source), river, place)
         log_period(dekads.format_range(*found.with_data), config if needs.baseline else None)
         yield found
@@ -301,7 +301,7 @@ def _usual(config: Config, domain: Domain) -> tuple[int, int] | None:
     return None
 
 
-def _area(domain: Domain, source: Drawn) -> xr.DataArray | None:
+def _area(domain: Domain, source: LoadedPeriod) -> xr.DataArray | None:
     area = domain.area
     if area is None and isinstance(domain.layout, Stations):
         area = domain.layout.areas

@@ -20,7 +20,7 @@ from lfi_grid.monitoring.maps.published import PublishedMaps
 from lfi_grid.project.config import Config, MonitorKeys, OutputKeys
 from lfi_grid.project.discharge.files import DischargeFiles
 from lfi_grid.project.fetched.holes import StoreHoles
-from lfi_grid.project.memo import Memo
+from lfi_grid.project.state_file import StateFile
 from lfi_grid.quality.faults import WHOLE_MAP, Accepted, Fault, days_of_whole_map
 
 log = logging.getLogger(__name__)
@@ -175,11 +175,11 @@ def _faults(omissions: Iterable[Omission]) -> list[Fault]:
     return [fault for omission in some for fault in omission.all_faults()]
 
 
-def _memo_of(output: OutputKeys) -> Memo:
-    return Memo(output.private, "gaps")
+def _memo_of(output: OutputKeys) -> StateFile:
+    return StateFile(output.private, "gaps")
 
 
-def _recalled(memo: Memo, paths: Mapping[int, Path]) -> dict[int, Omission]:
+def _recalled(memo: StateFile, paths: Mapping[int, Path]) -> dict[int, Omission]:
     found = {}
     for day, path in sorted(paths.items()):
         known = Omission.of(memo.known.get(str(day), {}))

@@ -21,7 +21,7 @@ from lfi_grid.monitoring.workspace import Workspace
 from lfi_grid.project.calibration import RECALIBRATE, StoredCalibration
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.files import DischargeFiles
-from lfi_grid.project.memo import Memo
+from lfi_grid.project.state_file import StateFile
 from lfi_grid.quality.excerpt import Excerpt, lies_outside
 
 _CHEAP_VALUES = 1_000_000  # reading these takes no longer than asking for one more day
@@ -39,7 +39,7 @@ class BaselineFiles:
 
     def __init__(self, config: Config, files: DischargeFiles) -> None:
         key = f"{fingerprint(config.output.calibration)} {config.input.reading!r}"
-        self._memo = Memo(config.output.private, "baseline", key)
+        self._memo = StateFile(config.output.private, "baseline", key)
         years = range(config.baseline.start_year, config.baseline.end_year + 1)
         self._marks = {str(year): files.mark(*dekads.year_span((year, year))) for year in years}
         self.agrees: bool = self._memo.known.get("agrees", False)

@@ -25,7 +25,7 @@ from lfi_grid.monitoring.screening.findings import FaultReport
 from lfi_grid.monitoring.screening.rivers import accepted_in
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import Domain, no_river_cell
-from lfi_grid.project.discharge.drawn import Drawn, drawn, lazily_without
+from lfi_grid.project.discharge.loading import LoadedPeriod, lazily_without, load_period
 from lfi_grid.quality.excerpt import Excerpt
 from lfi_grid.quality.faults import (
     WHOLE_MAP,
@@ -94,7 +94,7 @@ class _Screener:
         self._excerpt = Excerpt.empty(self._rivers, first, last)
 
     @classmethod
-    def of(cls, config: Config, source: Drawn) -> Self:
+    def of(cls, config: Config, source: LoadedPeriod) -> Self:
         span = dekads.to_days(source.discharge["time"].values[[0, -1]]).tolist()
         return cls(config, source.cells, source.has_discharge, *span)
 
@@ -138,7 +138,7 @@ class _Block:
         )
 
 
-def screen_drawn(config: Config, source: Drawn) -> Screening:
+def screen_drawn(config: Config, source: LoadedPeriod) -> Screening:
     """Judge each river by all that was drawn of it."""
     screener, flow = _Screener.of(config, source), source.discharge
     blocks = screener.blocks(flow.chunksizes["cell"])
@@ -147,7 +147,7 @@ def screen_drawn(config: Config, source: Drawn) -> Screening:
 
 
 def screen_and_compute(
-    config: Config, source: Drawn, method: Callable[[xr.DataArray], xr.Dataset], label: str
+    config: Config, source: LoadedPeriod, method: Callable[[xr.DataArray], xr.Dataset], label: str
 ) -> tuple[Screening, xr.Dataset]:
     """As `screen_drawn`, with the results of a lazy `method` on the cleaned discharge.
 
@@ -184,7 +184,7 @@ def screened_baseline(
     """
     (first, last), numbers = config.baseline.days, np.flatnonzero(domain.eligible)
     if (last + 1 - first) * len(numbers) > _IN_MEMORY_VALUES:
-        with drawn(config, domain, first, last) as source:
+        with load_period(config, domain, first, last) as source:
             screening = screen_drawn(config, source)
             blocks = screening.cleaned(source.discharge).data.to_delayed().ravel()
             yield screening, (source.scheduler.run("Looking for a fit", [b])[0] for b in blocks)
@@ -199,7 +199,7 @@ def screened_baseline(
     yield screening, iter([without(screening.record.faults, flow[:, screening.is_river], first)])
 
 
-def screened(config: Config, source: Drawn, place: PickedCell | None = None) -> Drawn:
+def screened(config: Config, source: LoadedPeriod, place: PickedCell | None = None) -> LoadedPeriod:
     """For an analysis: without what cannot be real, nor the days that the maps have given up.
 
     With a `place`, only the findings that touch it are told. All cells are still screened, since a

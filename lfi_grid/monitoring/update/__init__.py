@@ -25,8 +25,8 @@ from lfi_grid.project.calibration import StoredCalibration
 from lfi_grid.project.config import Config
 from lfi_grid.project.history import folders_of
 from lfi_grid.project.lock import writing_lock
-from lfi_grid.project.memo import note_failure
 from lfi_grid.project.outputs import require_maps_are_no_inputs
+from lfi_grid.project.state_file import note_failure
 from lfi_grid.quality.faults import WHOLE_MAP, join_faults
 
 log = logging.getLogger(__name__)

@@ -18,7 +18,7 @@ from lfi_grid.monitoring.arrived import ArrivedDischarge, digest, missing_digest
 from lfi_grid.monitoring.maps.omissions import Omission
 from lfi_grid.monitoring.maps.published import PublishedMaps
 from lfi_grid.monitoring.workspace import Workspace
-from lfi_grid.project.fetched.places import Name
+from lfi_grid.project.fetched.places import FetchedName
 
 log = logging.getLogger(__name__)
 
@@ -82,7 +82,7 @@ def is_consolidation(workspace: Workspace, day: int) -> bool:
         and day <= (name.last or name.first)
         and Path(path).stat().st_mtime > made
         for path in workspace.files.paths
-        if (name := Name.of(path))
+        if (name := FetchedName.of(path))
     )
 
 

@@ -17,7 +17,7 @@ from lfi_grid.io.history.loader import HistoryLoader
 from lfi_grid.io.history.values import in_blocks
 from lfi_grid.io.readers.archive.origins import attrs_of
 from lfi_grid.monitoring.workspace import Workspace
-from lfi_grid.project.discharge.drawn import Drawn, lazily_without
+from lfi_grid.project.discharge.loading import LoadedPeriod, lazily_without
 
 log = logging.getLogger(__name__)
 
@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 @contextmanager
 def drawn_rivers(
     workspace: Workspace, first: int, last: int, resources: Resources, results: int
-) -> Iterator[Drawn]:
+) -> Iterator[LoadedPeriod]:
     """As `drawn`, but on the calibration's cells, and without the faults that are known.
 
     The period must hold the whole baseline. `results` is as in `Budget.of`.
@@ -53,4 +53,6 @@ def drawn_rivers(
             flow.attrs = attrs_of(archive.between(first, last)) | {"units": "m3 s-1"}
             flow.attrs |= skipping(archive.not_in_calendar(first, last))
             flow = lazily_without(workspace.known_faults(first, last), flow)
-            yield Drawn(flow, cells, np.ones(len(cells), bool), Findings(), scheduler, loader)
+            yield LoadedPeriod(
+                flow, cells, np.ones(len(cells), bool), Findings(), scheduler, loader
+            )

@@ -17,7 +17,7 @@ from lfi_grid.io.readers.formats import scan
 from lfi_grid.io.readers.paths import expand, fingerprint
 from lfi_grid.io.readers.source import InputFile
 from lfi_grid.project.config import Config
-from lfi_grid.project.memo import Memo
+from lfi_grid.project.state_file import StateFile
 
 _SHORTER = 0.9  # of the forecast before
 
@@ -32,7 +32,7 @@ class ForecastFiles:
         self._layout = layout
         self._names = layout.names if isinstance(layout, Stations) else ()
         self._reading = config.input.reading.expecting(self._names).of_forecasts()
-        self._memo = Memo(config.output.private, "forecasts", self._reading.model_dump_json())
+        self._memo = StateFile(config.output.private, "forecasts", self._reading.model_dump_json())
         self._opened: dict[str, dict[int, list[InputFile]]] = {}
         try:
             paths = expand(config.outlook.forecast, config.folder, every=False)

@@ -14,7 +14,7 @@ from lfi_grid.core.grids.layout import Grid, Layout, size_of
 from lfi_grid.io.readers.static import shores, towns
 from lfi_grid.plotting import palette
 from lfi_grid.plotting.cartography.graticule import Graticule
-from lfi_grid.plotting.cartography.labels import Label, ranked_towns
+from lfi_grid.plotting.cartography.labels import MapLabel, ranked_towns
 from lfi_grid.plotting.cartography.scene import Scene, Zoom
 from lfi_grid.plotting.cartography.window import Window
 
@@ -72,7 +72,7 @@ class Backdrop:
         return Graticule.of(self.window)
 
     @cached_property
-    def towns(self) -> list[Label]:
+    def towns(self) -> list[MapLabel]:
         return [] if self.scene.is_synthetic else ranked_towns(self.window, self._is_covered)
 
     def _is_covered(self, x: Array, y: Array) -> Array:
@@ -121,7 +121,7 @@ class Backdrop:
         ]
 
 
-class _Around(NamedTuple):
+class _WindowArguments(NamedTuple):
     """What `Window.around` takes."""
 
     crs: str
@@ -131,20 +131,20 @@ class _Around(NamedTuple):
     least: float
 
 
-def _around_grid(layout: Layout, inside: Array) -> _Around | None:
+def _around_grid(layout: Layout, inside: Array) -> _WindowArguments | None:
     if not isinstance(layout, Grid) or size_of(layout) == 1:
         return None
     assert layout.crs is not None
     unit, used = Window(layout.crs).unit, inside.reshape(layout.shape) | ~inside.any()
     x, y = layout.x[used.any(axis=0)] / unit, layout.y[used.any(axis=1)] / unit
-    return _Around(layout.crs, x, y, 0.02, abs(layout.spacing[1]) / unit)
+    return _WindowArguments(layout.crs, x, y, 0.02, abs(layout.spacing[1]) / unit)
 
 
-def _around_gauges(layout: Layout) -> _Around | None:
+def _around_gauges(layout: Layout) -> _WindowArguments | None:
     lon, lat = layout.lonlat(np.arange(size_of(layout)))
     if 2 * (placed := ~np.isnan(lon + lat)).sum() <= len(lon):
         return None
-    return _Around(systems.LONLAT, lon[placed], lat[placed], 0.12, _LEAST_DEGREES)
+    return _WindowArguments(systems.LONLAT, lon[placed], lat[placed], 0.12, _LEAST_DEGREES)
 
 
 def _some_places(layout: Layout, inside: Array, most: int) -> tuple[Array, Array]:

@@ -19,14 +19,14 @@ _MARK = 4  # points kept free around a place
 _CANDIDATES = 3000
 
 
-class Label(NamedTuple):
+class MapLabel(NamedTuple):
     name: str
     x: float
     y: float
     is_left: bool = False
 
 
-def ranked_towns(window: Window, is_covered: Callable[[Array, Array], Array]) -> list[Label]:
+def ranked_towns(window: Window, is_covered: Callable[[Array, Array], Array]) -> list[MapLabel]:
     """Those in a window, the most telling first: large ones, capitals, and those on the cells."""
     if (world := towns()) is None:
         return []
@@ -35,17 +35,17 @@ def ranked_towns(window: Window, is_covered: Callable[[Array, Array], Array]) ->
     weight = world.people[inside] * np.where(world.is_capital[inside], _CAPITAL, 1)
     weight *= np.where(is_covered(x[inside], y[inside]), _ON_THE_MAP, 1)
     best = inside[np.argsort(-weight, kind="stable")[:_CANDIDATES]]
-    return [Label(world.names[town], x[town], y[town]) for town in best]
+    return [MapLabel(world.names[town], x[town], y[town]) for town in best]
 
 
 def spread_out(
-    labels: list[Label],
+    labels: list[MapLabel],
     window: Window,
     points: float,
     most: int,
     apart: float,
-    beside: Sequence[Label] = (),
-) -> list[Label]:
+    beside: Sequence[MapLabel] = (),
+) -> list[MapLabel]:
     """The first labels that keep `apart` points, and clear of the edge, the scale and each other.
 
     The window is so many `points` wide, and the labels `beside` are there already, if only as a
@@ -54,19 +54,19 @@ def spread_out(
     scale = points / window.width * np.array([1, window.stretch])
     size = scale * (window.width, window.height)
 
-    def box_of(label: Label) -> Array:
+    def box_of(label: MapLabel) -> Array:
         x, y = scale * (label.x - window.west, label.y - window.south)
         length = 8 + _LETTER * len(label.name)
         left, right = (x - length, x - _MARK) if label.is_left else (x + _MARK, x + length)
         return np.array([left, y, right, y + FONT_SIZE + 4])
 
-    def mark_of(label: Label) -> Array:
+    def mark_of(label: MapLabel) -> Array:
         x, y = scale * (label.x - window.west, label.y - window.south)
         return np.array([x - 3.5, y - 3.5, x + 3.5, y + 3.5])
 
     named = [label for label in beside if label.name]
     taken = np.array([(0, 0, 0.25 * points, 24), *map(box_of, named), *map(mark_of, beside)])
-    places, chosen = np.empty((0, 2)), list[Label]()
+    places, chosen = np.empty((0, 2)), list[MapLabel]()
     for label in labels:
         if len(chosen) == most:
             break
@@ -83,7 +83,7 @@ def spread_out(
     return chosen
 
 
-def draw_names(axes: Any, labels: list[Label], away: float, **style: Any) -> None:
+def draw_names(axes: Any, labels: list[MapLabel], away: float, **style: Any) -> None:
     """Each name, so many points `away` from its place."""
     for name, x, y, is_left in labels:
         axes.annotate(
@@ -100,7 +100,7 @@ def draw_names(axes: Any, labels: list[Label], away: float, **style: Any) -> Non
         )
 
 
-def draw_towns(axes: Any, labels: list[Label], **style: Any) -> None:
+def draw_towns(axes: Any, labels: list[MapLabel], **style: Any) -> None:
     """Rings, so that a town is never taken for a gauge or for the dot of an understated cell."""
     x, y = [label.x for label in labels], [label.y for label in labels]
     for colour, width in (("#ffffffd0", 1.5), (INK, 0.7)):
@@ -120,4 +120,4 @@ def draw_scale(axes: Any, window: Window) -> None:
     start = window.west + 0.025 * window.width, window.south + 0.03 * window.height
     ends = [start[0], start[0] + km / window.km_per_unit], [start[1]] * 2
     axes.plot(*ends, "|-", color=INK, linewidth=1, markersize=4, zorder=9, label="Scale")
-    draw_names(axes, [Label(text, *start)], 4)
+    draw_names(axes, [MapLabel(text, *start)], 4)

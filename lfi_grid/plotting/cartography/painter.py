@@ -177,7 +177,7 @@ class Painter:
         window, (x, y) = backdrop.window, backdrop.places(np.arange(len(numbers)))
         order = np.argsort(numbers, kind="stable")
         shown = order[window.holds(x, y)[order]][::-1]
-        named = [labels.Label(self._names[gauge], x[gauge], y[gauge]) for gauge in shown]
+        named = [labels.MapLabel(self._names[gauge], x[gauge], y[gauge]) for gauge in shown]
         marks = [label._replace(name="") for label in named]
         named = labels.spread_out(
             named, window, self.points, _MOST_NAMES if self.points > 200 else 0, 0, marks
@@ -197,7 +197,7 @@ class Painter:
             )
             axes.text(0.01, 0.01, "Position unknown", transform=axes.transAxes, size=7, zorder=9)
             few = unplaced[: 8 * (self.is_large and len(unplaced) <= 8)]
-            named += [labels.Label(self._names[gauge], x[gauge], y[gauge]) for gauge in few]
+            named += [labels.MapLabel(self._names[gauge], x[gauge], y[gauge]) for gauge in few]
         labels.draw_names(axes, named, 5)
         size = np.clip(self.points**2 / 40 / len(numbers), 9, 45)
         fills = to_rgba_array(colours)[numbers[order]]

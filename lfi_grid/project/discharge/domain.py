@@ -146,7 +146,7 @@ def survey(config: Config, *, with_baseline: bool = True) -> tuple[Domain | None
     archive = attempt(lambda: _archive(config, files, sources, crs)) if files else None
     if files is None or archive is None:
         return None, problems
-    layout, inside = attempt(lambda: cropped(archive.layout, given)) or _whole(archive.layout)
+    layout, inside = attempt(lambda: crop_to_box(archive.layout, given)) or _whole(archive.layout)
     if mask and (unmasked := attempt(lambda: _unmasked(mask, layout))) is not None:
         inside = inside & unmasked
     facts = {"Upstream area": "none given, so every cell with discharge is a river cell"}
@@ -221,7 +221,7 @@ def upstream_area(given: InputKeys, layout: Layout) -> Array:
 def inside_mask(given: InputKeys, layout: Layout) -> Array:
     """The cells of a cropped layout that the configured mask and the box leave in."""
     assert given.mask is not None
-    return cropped(layout, given)[1] & _unmasked(fields.Field.read(given.mask), layout)
+    return crop_to_box(layout, given)[1] & _unmasked(fields.Field.read(given.mask), layout)
 
 
 def _unmasked(mask: fields.Field, layout: Layout) -> Array:
@@ -247,7 +247,7 @@ def _whole(layout: Layout) -> tuple[Layout, Array]:
     return layout, np.ones(size_of(layout), bool)
 
 
-def cropped(layout: Layout, given: InputKeys) -> tuple[Layout, Array]:
+def crop_to_box(layout: Layout, given: InputKeys) -> tuple[Layout, Array]:
     """The part of a layout around the configured box, and its cells inside that."""
     if given.bbox is None:
         return _whole(layout)

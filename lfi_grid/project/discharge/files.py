@@ -26,7 +26,7 @@ from lfi_grid.io.readers.time.steps import CONTEXT
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.suspects import suspect_days
 from lfi_grid.project.history import HistoryOwner, folders_of
-from lfi_grid.project.memo import Memo
+from lfi_grid.project.state_file import StateFile
 
 log = logging.getLogger(__name__)
 
@@ -63,8 +63,8 @@ class DischargeFiles:
         self._known = KnownStations(stations)
         self._sources: dict[str, list[InputFile]] = {}
         self._marks = {name: file_mark(name) for name in self.paths}
-        self._span_memo = Memo(config.output.private, "spans", self._key)
-        self._end_memo = Memo(config.output.private, "ends")
+        self._span_memo = StateFile(config.output.private, "spans", self._key)
+        self._end_memo = StateFile(config.output.private, "ends")
         known = self._span_memo.known  # each file's mark, and then its first and last day
         self._spans: dict[str, list[int]] = {
             name: [*mark, *known[name][-2:]]
@@ -77,7 +77,7 @@ class DischargeFiles:
         self._is_wary = False
         self._unsettled: dict[str, int] = {}
         present = CurrentFiles(self._owner.folder, self._marks, self._sources, self._rank)
-        self._sighting_memo, now = Memo(config.output.private, "sightings"), time.time_ns()
+        self._sighting_memo, now = StateFile(config.output.private, "sightings"), time.time_ns()
         file_log, grows = (
             InputFileLog(self._sighting_memo.known, present, now),
             config.compute.keep_staging,

@@ -12,12 +12,12 @@ from lfi_grid.io.readers.source import LongStepsError
 from lfi_grid.project.calibration import require_discharge
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import Domain, open_domain
-from lfi_grid.project.discharge.drawn import Drawn
+from lfi_grid.project.discharge.loading import LoadedPeriod
 
 log = logging.getLogger(__name__)
 
 
-def opened(config: Config, any_series: bool, with_baseline: bool) -> tuple[Config, Domain]:
+def open_series(config: Config, any_series: bool, with_baseline: bool) -> tuple[Config, Domain]:
     """Monthly files need no `input.monthly` where they are welcome."""
     if not any_series:
         require_discharge(config)
@@ -47,7 +47,7 @@ def step_of(config: Config, domain: Domain, wanted: str | None) -> str:
     return step
 
 
-def warn_of_negatives(source: Drawn, days: Array) -> None:
+def warn_of_negatives(source: LoadedPeriod, days: Array) -> None:
     """About half of an index is negative, and next to none of a discharge."""
     if (number := negatives(source.findings)) > 0.2 * len(days) * source.has_discharge.sum():
         log.warning(
@@ -57,7 +57,7 @@ def warn_of_negatives(source: Drawn, days: Array) -> None:
         )
 
 
-def described(config: Config, domain: Domain, step: str) -> dict[str, str]:
+def attrs_of_series(config: Config, domain: Domain, step: str) -> dict[str, str]:
     """The attributes by which the library knows the series. Levels are never converted."""
     attrs = {} if step == "day" else {TIME_STEP: step}
     if config.input.quantity == "discharge":

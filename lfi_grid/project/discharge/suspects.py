@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from lfi_grid.project.config import OutputKeys
-from lfi_grid.project.memo import Memo
+from lfi_grid.project.state_file import StateFile
 
 
 def suspect_days(output: OutputKeys) -> list[int]:
@@ -26,5 +26,5 @@ def note_suspects(
     memo.keep({name: listed for name, listed in found.items() if listed})
 
 
-def _memo(output: OutputKeys) -> Memo:
-    return Memo(output.private, "suspects")
+def _memo(output: OutputKeys) -> StateFile:
+    return StateFile(output.private, "suspects")

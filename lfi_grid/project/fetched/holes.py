@@ -5,7 +5,7 @@ import numpy as np
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.project.config import Config
-from lfi_grid.project.memo import Memo
+from lfi_grid.project.state_file import StateFile
 
 _LONGEST_DAYS = 5  # a longer hole is for the operator to give up
 _ASK_AGAIN_DAYS = 30
@@ -15,7 +15,7 @@ class StoreHoles:
     """Short holes in the consolidated data. Updates take their `days` as missing, and go on."""
 
     def __init__(self, config: Config) -> None:
-        self._memo = Memo(config.output.private, "store_holes")
+        self._memo = StateFile(config.output.private, "store_holes")
         self._last_asked = {dekads.to_day(day): asked for day, asked in self._memo.known.items()}
 
     @property

@@ -20,7 +20,7 @@ _NAME = re.compile(
 )
 
 
-class Name(NamedTuple):
+class FetchedName(NamedTuple):
     """What a file holds: a `product` of the history, or "forecast"; and its days, or its start."""
 
     source: str
@@ -43,7 +43,7 @@ class Name(NamedTuple):
         return cls(found[1], found[2], product, first, last)  # type: ignore[arg-type]
 
 
-class Place(NamedTuple):
+class Destination(NamedTuple):
     """A folder, and what stands before and after a name in it."""
 
     folder: Path
@@ -65,24 +65,26 @@ class Place(NamedTuple):
             )
         return cls(root / folder, before, after)
 
-    def path(self, name: Name | str, suffix: str) -> Path:
+    def path(self, name: FetchedName | str, suffix: str) -> Path:
         """The `suffix` is for a glob that has none."""
         return self.folder / f"{self.before}{name}{self.after or suffix}"
 
-    def free_path(self, name: Name, suffix: str, damaged: Collection[Path]) -> Path:
+    def free_path(self, name: FetchedName, suffix: str, damaged: Collection[Path]) -> Path:
         """One that replaces no file, unless that is `damaged`. It sorts after its namesakes."""
         paths = (self.path(f"{name}_{n}" if n > 1 else name, suffix) for n in count(1))
         return next(path for path in paths if path in damaged or not path.exists())
 
 
-def discharge_place(config: Config, *, is_best: bool = True) -> Place:
-    return Place.of(config.input.discharge, "input.discharge", config.folder, is_best=is_best)
+def discharge_place(config: Config, *, is_best: bool = True) -> Destination:
+    return Destination.of(config.input.discharge, "input.discharge", config.folder, is_best=is_best)
 
 
-def forecast_place(config: Config) -> Place:
-    place = Place.of(config.outlook.forecast, "outlook.forecast", config.folder)
-    forecast = place.path(Name("glofas", "0", "forecast", 0), ".grib")
-    history = discharge_place(config).path(Name("glofas", "0", "consolidated", 0, 0), ".grib")
+def forecast_place(config: Config) -> Destination:
+    place = Destination.of(config.outlook.forecast, "outlook.forecast", config.folder)
+    forecast = place.path(FetchedName("glofas", "0", "forecast", 0), ".grib")
+    history = discharge_place(config).path(
+        FetchedName("glofas", "0", "consolidated", 0, 0), ".grib"
+    )
     for path, others in ((forecast, config.input.discharge), (history, config.outlook.forecast)):
         if any(would_match(pattern, config.folder, path) for pattern in others):
             raise ConfigError(

@@ -23,7 +23,7 @@ from lfi_grid.core.schedulers.scheduler import Scheduler
 from lfi_grid.core.water_cycle import reworded, spoken
 from lfi_grid.monitoring.reaches.network import configured_network
 from lfi_grid.project.discharge.domain import upstream_area
-from lfi_grid.project.discharge.drawn import drawn_cells
+from lfi_grid.project.discharge.loading import load_cells
 
 log = logging.getLogger(__name__)
 
@@ -72,7 +72,7 @@ class Upstream:
         land = Cells(part.domain.layout, self._land.numbers)
         with (
             reworded(part.worded),
-            drawn_cells(part.config, part.domain, land, span, scheduler) as source,
+            load_cells(part.config, part.domain, land, span, scheduler) as source,
         ):
             days = part.labelled(source.discharge.isel(cell=places))
             steps = by_step(part.name, days, step, self.max_missing_days).to_dataset()

@@ -27,8 +27,8 @@ from lfi_grid.core.water_cycle import reworded, spoken
 from lfi_grid.io.readers.static.fields import Field
 from lfi_grid.monitoring.screening.hindsight import screened
 from lfi_grid.project.config import Config, InputKeys
-from lfi_grid.project.discharge.domain import cropped, inside_mask
-from lfi_grid.project.discharge.drawn import Drawn, drawn, drawn_cells
+from lfi_grid.project.discharge.domain import crop_to_box, inside_mask
+from lfi_grid.project.discharge.loading import LoadedPeriod, load_cells, load_period
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +37,7 @@ class Computed(NamedTuple):
     """An index with its class and status, on the cells of `source`: all, or that of one `place`."""
 
     results: xr.Dataset
-    source: Drawn
+    source: LoadedPeriod
     is_synthetic: bool
     place: PickedCell | None
 
@@ -159,18 +159,20 @@ def _within(given: InputKeys, layout: Layout) -> tuple[Layout, Array]:
         with suppress(MismatchError):
             rows, columns = (np.sort(places) for places in mask.locate(layout))
             layout = replace(layout, y=layout.y[rows], x=layout.x[columns])
-    layout, inside = cropped(layout, given)
+    layout, inside = crop_to_box(layout, given)
     return layout, inside_mask(given, layout) if given.mask else inside
 
 
-def _drawn(stack: ExitStack, parts: Sequence[OpenPart], span: tuple[int, int]) -> list[Drawn]:
+def _drawn(
+    stack: ExitStack, parts: Sequence[OpenPart], span: tuple[int, int]
+) -> list[LoadedPeriod]:
     leader, *others = parts
     with reworded(leader.worded):
-        sources = [first := stack.enter_context(drawn(leader.config, leader.domain, *span))]
+        sources = [first := stack.enter_context(load_period(leader.config, leader.domain, *span))]
     for part in others:
         cells = Cells(part.domain.layout, first.cells.numbers)
         with reworded(part.worded):
-            own = drawn_cells(part.config, part.domain, cells, span, first.scheduler)
+            own = load_cells(part.config, part.domain, cells, span, first.scheduler)
             sources.append(stack.enter_context(own))
     return [
         screened(part.config, source) if (part.name, part.step) == ("discharge", "day") else source

@@ -169,6 +169,6 @@ def understood(config: Config, name: str, domain: Domain) -> OpenPart:
 
 
 def _discharge(config: Config) -> OpenPart:
-    config, domain = series.opened(config, any_series=True, with_baseline=False)
+    config, domain = series.open_series(config, any_series=True, with_baseline=False)
     step = series.step_of(config, domain, "month")
-    return OpenPart("discharge", config, domain, series.described(config, domain, step))
+    return OpenPart("discharge", config, domain, series.attrs_of_series(config, domain, step))

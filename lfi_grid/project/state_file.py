@@ -9,7 +9,7 @@ from lfi_grid.core.files import formats
 from lfi_grid.core.files.atomic import publish_text
 
 
-class Memo:
+class StateFile:
     """Plain values by name, in a JSON file. They outlast an upgrade.
 
     With a `key` it is a cache: another key, or readers of another edition, start without it.
@@ -46,9 +46,9 @@ def _drop_release_from_key(stored: dict[str, Any]) -> dict[str, Any]:
 
 def note_failure(folder: Path, message: str) -> None:
     """Keep the error of an update for `status`, or with an empty one that it went well."""
-    Memo(folder, "failure").keep({"message": message} if message else {})
+    StateFile(folder, "failure").keep({"message": message} if message else {})
 
 
 def last_failure(folder: Path) -> str:
     """The error of the last update, if it had one."""
-    return str(Memo(folder, "failure").known.get("message", ""))
+    return str(StateFile(folder, "failure").known.get("message", ""))

@@ -35,7 +35,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
-class Drawn:
+class LoadedPeriod:
     """Discharge, and what a job needs to work on it.
 
     Attributes:
@@ -75,9 +75,9 @@ class Drawn:
 
 
 @contextmanager
-def drawn(
+def load_period(
     config: Config, domain: Domain, first: int, last: int, *, lasting: bool = False
-) -> Iterator[Drawn]:
+) -> Iterator[LoadedPeriod]:
     """Draw a period for this block; or, if `lasting`, for as long as the discharge is in use."""
     archive, eligible = domain.archive, domain.eligible
     _remark(domain, first, last)
@@ -94,18 +94,18 @@ def drawn(
             cells = Cells(domain.layout, wanted.cells, None, status, config.output.latlon)
             findings = tally_of(shares, wanted).findings(has_discharge)
             flow = _in_blocks(loader, shares, wanted, (first, last), findings)
-            yield Drawn(flow, cells, has_discharge, findings, scheduler, loader)
+            yield LoadedPeriod(flow, cells, has_discharge, findings, scheduler, loader)
 
 
 @contextmanager
-def drawn_cells(
+def load_cells(
     config: Config,
     domain: Domain,
     cells: Cells,
     span: tuple[int, int],
     scheduler: Scheduler | None = None,
-) -> Iterator[Drawn]:
-    """As `drawn`, but on the cells of another input, and by its `scheduler` if that is running."""
+) -> Iterator[LoadedPeriod]:
+    """As `load_period`, but on the cells of another input, and by its `scheduler` if that is running."""
     _remark(domain, *span)
     budget = Budget.of(config.resources, domain.archive.size, len(cells))
     with (
@@ -122,7 +122,7 @@ def drawn_cells(
             has_values = land_of(shares, wanted).ravel()[wanted.cells]
             findings = tally_of(shares, wanted).findings(has_values)
             values = _in_blocks(loader, shares, wanted, span, findings)
-            yield Drawn(values, cells, has_values, findings, running, loader)
+            yield LoadedPeriod(values, cells, has_values, findings, running, loader)
 
 
 def _remark(domain: Domain, first: int, last: int) -> None:
