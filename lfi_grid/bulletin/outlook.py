@@ -15,7 +15,7 @@ from lfi_grid.core.errors import InputError
 from lfi_grid.core.grids.selection import Cells
 from lfi_grid.monitoring.maps.published import PublishedMaps
 from lfi_grid.monitoring.reaches.joining import Reaches
-from lfi_grid.monitoring.reaches.places import Places
+from lfi_grid.monitoring.reaches.places import PlaceNames
 from lfi_grid.outlooks.chances import OutlookStatus
 from lfi_grid.outlooks.members import HISTORY
 from lfi_grid.outlooks.plots.maps import describe_kind, draw_outlook, draw_panels
@@ -35,7 +35,7 @@ _NONE = "No outlook follows this map. Run lfi-grid update and outlook, and then 
 
 
 def section(
-    config: Config, maps: PublishedMaps, day: int, now: xr.Dataset, places: Places, scene: Scene
+    config: Config, maps: PublishedMaps, day: int, now: xr.Dataset, places: PlaceNames, scene: Scene
 ) -> tuple[dict[str, Any] | None, xr.Dataset | None]:
     """The section that follows the map `now` of the dekad `day`, and the outlook that it is of.
 
@@ -133,7 +133,7 @@ def _turns_map(
 
 
 def _rivers(
-    places: Places, found: xr.Dataset, turns: dict[str, Array], focus: int
+    places: PlaceNames, found: xr.Dataset, turns: dict[str, Array], focus: int
 ) -> list[list[str]]:
     """Where drought begins in any dekad up to `focus`, and where it lasts or has ended in that."""
     chances = found["drought_probability"].values

@@ -11,7 +11,7 @@ from lfi_grid.bulletin.tables import number
 from lfi_grid.core.dates import dekads
 from lfi_grid.index.classes import CLASS_NAMES
 from lfi_grid.monitoring.reaches.joining import Reaches
-from lfi_grid.monitoring.reaches.places import Places
+from lfi_grid.monitoring.reaches.places import PlaceNames
 
 _FIRST, _WORST = 30, 10
 _WORDS = {
@@ -31,7 +31,9 @@ def to_list(table: pd.DataFrame) -> pd.DataFrame:
     return table[table.index.isin([*table.index[:_FIRST], *worst.index])]
 
 
-def section(reaches: Reaches, listed: pd.DataFrame, places: Places, now: Count) -> dict[str, Any]:
+def section(
+    reaches: Reaches, listed: pd.DataFrame, places: PlaceNames, now: Count
+) -> dict[str, Any]:
     noun, heading, meaning = _WORDS[reaches.rivers.unit]
     if not now.known:
         return {"rows": [], "note": "No cell has an index, so it is not known."}

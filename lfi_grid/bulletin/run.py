@@ -21,10 +21,10 @@ from lfi_grid.core.files.atomic import publish_text
 from lfi_grid.core.grids.geometry import PickedCell
 from lfi_grid.core.rivers.regions import Regions
 from lfi_grid.monitoring.maps.published import PublishedMaps
-from lfi_grid.monitoring.maps.reading import on_one_series, open_published, pictured, select
+from lfi_grid.monitoring.maps.reading import maps_to_draw, on_one_series, open_published, select
 from lfi_grid.monitoring.reaches.joining import Reaches
 from lfi_grid.monitoring.reaches.network import rivers_of
-from lfi_grid.monitoring.reaches.places import Places
+from lfi_grid.monitoring.reaches.places import PlaceNames
 from lfi_grid.monitoring.scene import configured_scene
 from lfi_grid.monitoring.workspace import Workspace
 from lfi_grid.plotting import figures
@@ -48,7 +48,7 @@ def run(config: Config, until: int | None, path: Path | None) -> Path:
     has_regions = config.regions.file or config.regions.outlets
     regions = configured_regions(config, calibration.cells) if has_regions else None
     scene = configured_scene(config, calibration)
-    places = Places(rivers_of(calibration, scene.network), config.map, scene.is_synthetic)
+    places = PlaceNames(rivers_of(calibration, scene.network), config.map, scene.is_synthetic)
 
     now, previous = maps.load(day), dekads.dekad_start(day - 1)
     before = maps.load(previous, tables.NAMES) if previous in maps.paths else None
@@ -68,7 +68,7 @@ def run(config: Config, until: int | None, path: Path | None) -> Path:
         cells=summary.cells,
         label=figures.dekad_label(day),
         summary=[*[Backdrop.SYNTHETIC] * scene.is_synthetic, *filter(None, sentences)],
-        picture=data_uri(draw_maps(pictured(maps, [day]), scene, ""), credit=config.credit),
+        picture=data_uri(draw_maps(maps_to_draw(maps, [day]), scene, ""), credit=config.credit),
         reaches=reaches.section(struck, listed, places, Count.of(now["lfi_class"].values)),
         size_heading=tables.size_heading(calibration.cells),
         classes=tables.classes(now, before),
@@ -92,7 +92,7 @@ def run(config: Config, until: int | None, path: Path | None) -> Path:
 
 
 def _cascade(
-    config: Config, maps: PublishedMaps, day: int, places: Places, struck: Array
+    config: Config, maps: PublishedMaps, day: int, places: PlaceNames, struck: Array
 ) -> dict[str, Any] | None:
     """Its river is the first reach in drought; or without one, the largest."""
     if not config.cascade.parts:
@@ -138,7 +138,7 @@ def _outlook_steps(chances: xr.Dataset | None) -> list[Step]:
 
 
 def _explorer(
-    places: Places, scene: Scene, steps: list[Step], listed: list[Listed], facts: dict[str, Any]
+    places: PlaceNames, scene: Scene, steps: list[Step], listed: list[Listed], facts: dict[str, Any]
 ) -> dict[str, Any]:
     """The map to explore."""
     cells = places.rivers.cells

@@ -14,7 +14,7 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.rivers.regions import Regions
 from lfi_grid.index.classes import Status
-from lfi_grid.monitoring.reaches.places import Places
+from lfi_grid.monitoring.reaches.places import PlaceNames
 from lfi_grid.plotting.figures import MONTHS, dekad_label
 
 _MONTHS = (
@@ -32,7 +32,7 @@ class Summary:
 
     day: int
     now: xr.Dataset
-    places: Places
+    places: PlaceNames
 
     @property
     def _count(self) -> Count:

@@ -60,10 +60,10 @@ def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("demo")
         "Configuration": f"{project.path}",
         "Calibration": f"{config.output.calibration}",
         "Maps": f"{config.output.maps} ({len(maps)} dekads)",
-        "Picture": f"{plot.dekad_maps(config, pictured, None, plot.View())}",
+        "Picture": f"{plot.dekad_maps(config, pictured, None, plot.MapExtent())}",
         "Bulletin": f"{report.run(config, None, None)}",
         "Outlook": f"{ahead} (from the rivers' own history)",
-        "Its picture": f"{outlook_maps(config, None, 1, None, plot.View())}",
+        "Its picture": f"{outlook_maps(config, None, 1, None, plot.MapExtent())}",
     }
     say("\nThe basin is synthetic, not a real place. Written:")
     console.list_facts(written)

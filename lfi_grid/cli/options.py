@@ -90,10 +90,10 @@ def _outlook_day(date: OutlookDate = None) -> int | None:
     return given_day("--date", date)
 
 
-def _view(bbox: Bbox = None, region: Region = None) -> "plot.View":
-    from lfi_grid.monitoring.plot import View
+def _view(bbox: Bbox = None, region: Region = None) -> "plot.MapExtent":
+    from lfi_grid.monitoring.plot import MapExtent
 
-    return View(bbox, region)
+    return MapExtent(bbox, region)
 
 
 def _river(at: At = None, station: Station = None) -> "selection.RiverChoice":
@@ -110,7 +110,7 @@ Period = Annotated["dekads.Period", MadeBy(_period)]
 Dekads = Annotated["dekads.Period", MadeBy(_dekads)]
 Dekad = Annotated["dekads.Period", MadeBy(_dekad)]
 River = Annotated["selection.RiverChoice", MadeBy(_river)]
-View = Annotated["plot.View", MadeBy(_view)]
+MapExtent = Annotated["plot.MapExtent", MadeBy(_view)]
 OutlookDay = Annotated[int | None, MadeBy(_outlook_day)]
 
 

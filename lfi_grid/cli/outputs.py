@@ -105,7 +105,7 @@ def outlook(
 
 
 @plot.add
-def map(config: o.Config, period: o.Dekads, view: o.View, output: o.Output = None) -> None:
+def map(config: o.Config, period: o.Dekads, view: o.MapExtent, output: o.Output = None) -> None:
     """One dekad, by default the newest; a period as a panel, or with -o FILE.gif animated."""
     from lfi_grid.monitoring.plot import dekad_maps
 
@@ -154,7 +154,7 @@ def cascade(
 def outlook_(
     config: o.Config,
     date: o.OutlookDay,
-    view: o.View,
+    view: o.MapExtent,
     min_class: MinClass = 1,
     output: o.Output = None,
 ) -> None:
@@ -165,7 +165,7 @@ def outlook_(
 
 
 @plot.add
-def baseline(config: o.Config, view: o.View, output: o.Output = None) -> None:
+def baseline(config: o.Config, view: o.MapExtent, output: o.Output = None) -> None:
     """The number and mean length of events, and the cells without a fit."""
     from lfi_grid.monitoring import plot as jobs
 

@@ -17,7 +17,7 @@ from lfi_grid.index.monitoring import monitor
 from lfi_grid.monitoring import format_1
 from lfi_grid.monitoring.arrived import EVER, ArrivedDischarge
 from lfi_grid.monitoring.screening.baseline import require_calibrated_record
-from lfi_grid.monitoring.screening.deliveries import Screen
+from lfi_grid.monitoring.screening.deliveries import DeliveryScreener
 from lfi_grid.monitoring.start import start_at
 from lfi_grid.monitoring.workspace import Workspace
 from lfi_grid.quality.faults import in_cells, without
@@ -51,7 +51,7 @@ def river_record(
     days = np.arange(min(needed), max(needed) + 1)
     values = _river_values(discharge, place.cell, min(needed), max(needed))
     faults = in_cells(workspace.known_faults(days[0], days[-1]), [place.position])
-    screen = Screen(workspace, start)  # for the days that have no map yet
+    screen = DeliveryScreener(workspace, start)  # for the days that have no map yet
     faults += screen.of_one_river(place.position, start.first, values[days >= start.first])
     values = without(faults, values[:, None], days[0])[:, 0]
     assert discharge.archive is not None

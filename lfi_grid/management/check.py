@@ -26,7 +26,7 @@ from lfi_grid.io.readers.archive import summary
 from lfi_grid.io.readers.results import ResultFile
 from lfi_grid.monitoring.maps.omissions import with_recorded_decisions
 from lfi_grid.monitoring.screening.findings import FaultReport
-from lfi_grid.monitoring.screening.hindsight import screened_baseline
+from lfi_grid.monitoring.screening.hindsight import screen_baseline
 from lfi_grid.project.calibration import existing_id, no_fit_error, require_discharge
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import Domain, no_river_cell, review, survey, with_discharge
@@ -111,7 +111,7 @@ def _attempt(step: Callable[[], object], result: CheckResult) -> None:
 def _quality(config: Config, domain: Domain, result: CheckResult) -> None:
     """The baseline as `calibrate` screens it, and the later days as updates would."""
     config = with_recorded_decisions(config)
-    with screened_baseline(config, domain) as (screening, blocks):
+    with screen_baseline(config, domain) as (screening, blocks):
         if not screening.record.changes_of_the_map:
             _attempt(partial(_require_a_fit, config, domain, blocks), result)
     result.warnings += _other_than_calibrated(config, screening.excerpt)

@@ -17,7 +17,7 @@ from lfi_grid.monitoring.changes import Changes
 from lfi_grid.monitoring.maps.omissions import faults_of_maps
 from lfi_grid.monitoring.maps.published import PublishedMaps
 from lfi_grid.monitoring.maps.reading import on_one_series
-from lfi_grid.monitoring.screening.deliveries import Screen
+from lfi_grid.monitoring.screening.deliveries import DeliveryScreener
 from lfi_grid.monitoring.screening.findings import FaultReport
 from lfi_grid.monitoring.start import Start, start_at
 from lfi_grid.monitoring.workspace import Workspace
@@ -129,7 +129,9 @@ def _coming(workspace: Workspace, first: int, last: int) -> _Coming:
         with suppress(InputError):  # an update says what is wrong with these days
             batch = discharge.read(recent, last)
             warnings += discharge.doubts_of_codes(batch.findings)
-            screen = Screen(workspace, start if start.first == first else Start(first, first, None))
+            screen = DeliveryScreener(
+                workspace, start if start.first == first else Start(first, first, None)
+            )
             arrived = batch.since(first).before(int(max(discharge.newest + 1, first)))
             verdict = screen.look(arrived)
             faults = [fault for dekad in verdict.by_dekad.values() for fault in dekad.faults]

@@ -19,7 +19,7 @@ from lfi_grid.index.monitoring import MAP_VARIABLES
 from lfi_grid.io.readers.opening import DISCHARGE_ATTRS
 from lfi_grid.monitoring.maps.published import PublishedMaps
 from lfi_grid.monitoring.maps.reading import on_one_series, open_published, select, stack_like
-from lfi_grid.monitoring.screening.hindsight import screened
+from lfi_grid.monitoring.screening.hindsight import without_faults
 from lfi_grid.project.calibration import StoredCalibration, require_discharge
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import open_domain, report_absent
@@ -37,7 +37,7 @@ def discharge(config: Config, period: Period) -> tuple[xr.DataArray, Cells]:
     span = domain.span(period)
     report_absent(domain.archive, *span)
     with load_period(config, domain, *span, lasting=True) as source:
-        flow = screened(config, source).discharge
+        flow = without_faults(config, source).discharge
     flow = flow.assign_coords(source.cells.labels).rename("discharge").assign_attrs(DISCHARGE_ATTRS)
     flow = flow if source.has_discharge.all() else flow.isel(cell=source.has_discharge)
     return flow, Cells(domain.layout, flow["cell"].values)

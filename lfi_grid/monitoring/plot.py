@@ -13,7 +13,7 @@ from lfi_grid.core.errors import ConfigError
 from lfi_grid.core.schedulers import progress
 from lfi_grid.io.readers.results import map_name
 from lfi_grid.io.readers.static.fields import Box
-from lfi_grid.monitoring.maps.reading import on_one_series, open_published, pictured, select
+from lfi_grid.monitoring.maps.reading import maps_to_draw, on_one_series, open_published, select
 from lfi_grid.monitoring.scene import configured_scene
 from lfi_grid.plotting import figures
 from lfi_grid.plotting.maps import MOST_PANELS, animate, draw_baseline, draw_maps
@@ -23,7 +23,7 @@ from lfi_grid.project.outputs import require_output
 log = logging.getLogger(__name__)
 
 
-class View(NamedTuple):
+class MapExtent(NamedTuple):
     """Where ``--bbox`` or ``--region`` say to look."""
 
     bbox: Box | None = None
@@ -49,7 +49,7 @@ def picture_path(
 
 
 @on_one_series
-def dekad_maps(config: Config, period: Period, path: Path | None, view: View) -> Path:
+def dekad_maps(config: Config, period: Period, path: Path | None, view: MapExtent) -> Path:
     """The newest dekad, or a period as a panel. A GIF is by default of the last year."""
     maps, is_gif = open_published(config), bool(path and path.suffix.lower() == ".gif")
     days = select(maps, period, all_by_default=is_gif)
@@ -63,20 +63,20 @@ def dekad_maps(config: Config, period: Period, path: Path | None, view: View) ->
     path = picture_path(config, path, name, (*figures.SUFFIXES, ".gif"))
     scene, title = configured_scene(config, maps.calibration, *view), view.titled(config)
     if not is_gif:
-        figures.save(draw_maps(pictured(maps, days), scene, title), path, config.credit)
+        figures.save(draw_maps(maps_to_draw(maps, days), scene, title), path, config.credit)
         return path
     with progress.track("Drawing dekads", len(days)) as advance:
 
         def one_by_one() -> Iterator[xr.Dataset]:
             for day in days:
-                yield pictured(maps, [day])
+                yield maps_to_draw(maps, [day])
                 advance()
 
         figures.save_gif(animate(one_by_one(), scene, title), len(days), path, config.credit)
     return path
 
 
-def baseline(config: Config, path: Path | None, view: View) -> Path:
+def baseline(config: Config, path: Path | None, view: MapExtent) -> Path:
     """The baseline's events."""
     path = picture_path(config, path, f"baseline{view.ending}.png")
     calibration = open_published(config).calibration

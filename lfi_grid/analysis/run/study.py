@@ -27,7 +27,7 @@ from lfi_grid.core.grids.selection import Cells, RiverChoice
 from lfi_grid.core.schedulers.results import compute_results
 from lfi_grid.io.writers.netcdf import write_netcdf
 from lfi_grid.io.writers.tables import table_writer
-from lfi_grid.monitoring.screening.hindsight import screened
+from lfi_grid.monitoring.screening.hindsight import without_faults
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge import series
 from lfi_grid.project.discharge.domain import Domain, report_absent
@@ -269,7 +269,7 @@ def study(
     lead_days = min(needs.lead_days, max(first - record[0], 0))
     with load_period(config, domain, first - lead_days, last) as as_read:
         place = as_read.pick(river) if river.is_made or len(as_read.cells) == 1 else None
-        source = screened(config, as_read, place) if is_daily_flow else as_read
+        source = without_faults(config, as_read, place) if is_daily_flow else as_read
         series.warn_of_negatives(source, domain.archive.between(first - lead_days, last).days)
         source = source.only(place.position) if place else source
         values = source.discharge.assign_attrs(series.attrs_of_series(config, domain, step))

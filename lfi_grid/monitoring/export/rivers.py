@@ -22,7 +22,7 @@ from lfi_grid.io.writers.vectors import write_geojson, write_geopackage
 from lfi_grid.monitoring.maps.reading import on_one_series, open_published, select
 from lfi_grid.monitoring.reaches.joining import Reaches
 from lfi_grid.monitoring.reaches.network import configured_network, rivers_of
-from lfi_grid.monitoring.reaches.places import Places
+from lfi_grid.monitoring.reaches.places import PlaceNames
 from lfi_grid.monitoring.scene import is_synthetic
 from lfi_grid.plotting.styles import river_style
 from lfi_grid.project.config import Config
@@ -66,7 +66,7 @@ def lines(config: Config, period: Period, path: Path | None) -> Path:
     if synthetic:
         rows["place"] = SYNTHETIC.value
     if config.map.rivers:
-        names = Places(rivers_of(calibration, network), config.map, synthetic).river_names
+        names = PlaceNames(rivers_of(calibration, network), config.map, synthetic).river_names
         rows["river"] = [name or None for name in names]
     if path.suffix.lower() == ".geojson":
         require_no_input(config, [path.with_suffix(".qml")])
@@ -94,13 +94,13 @@ def reaches(config: Config, period: Period, path: Path | None) -> Path:
         log.info("%s river cells have no index, and so are in no reach.", f"{unknown:,}")
     if found["lfi_class"].isnull().all():
         log.warning("No river cell has an index. The empty list does not mean that all is well.")
-    places = Places(rivers, config.map, is_synthetic(config, calibration))
+    places = PlaceNames(rivers, config.map, is_synthetic(config, calibration))
     struck = Reaches.of(rivers, found["lfi_class"].values >= 1)
     write_table(path, _reach_table(struck, places, found).assign(**_period(day)), config.credit)
     return path
 
 
-def _reach_table(reaches: Reaches, places: Places, found: xr.Dataset) -> pd.DataFrame:
+def _reach_table(reaches: Reaches, places: PlaceNames, found: xr.Dataset) -> pd.DataFrame:
     rivers, table = reaches.rivers, reaches.table(found)
     cells, unit = rivers.cells, rivers.unit
     extents = {"extent": f"{'length' if unit == 'km' else 'area'}_{unit}"}

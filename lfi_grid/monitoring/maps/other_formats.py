@@ -9,7 +9,7 @@ from lfi_grid.core.files.atomic import publish_text
 from lfi_grid.core.schedulers import progress
 from lfi_grid.io.readers.results import map_name
 from lfi_grid.monitoring.maps.published import PublishedMaps
-from lfi_grid.monitoring.maps.reading import pictured
+from lfi_grid.monitoring.maps.reading import maps_to_draw
 from lfi_grid.plotting.styles import PALETTES, is_outdated, qgis_style, style_files
 from lfi_grid.project.config import Config, OutputKeys
 
@@ -86,6 +86,6 @@ def _picture_writer(config: Config, maps: PublishedMaps) -> Callable[[int, Path]
     scene, title = configured_scene(config, maps.calibration), config.output.title
 
     def write(day: int, path: Path) -> None:
-        figures.save(draw_maps(pictured(maps, [day]), scene, title), path, config.credit)
+        figures.save(draw_maps(maps_to_draw(maps, [day]), scene, title), path, config.credit)
 
     return write

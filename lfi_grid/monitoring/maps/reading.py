@@ -82,7 +82,7 @@ def stack_like(one: xr.Dataset, days: Sequence[int]) -> xr.Dataset:
     return with_bounds(stack, np.array([dekads.dekad_end(day) for day in days]))
 
 
-def pictured(maps: PublishedMaps, days: Iterable[int]) -> xr.Dataset:
+def maps_to_draw(maps: PublishedMaps, days: Iterable[int]) -> xr.Dataset:
     """The classes and status of some dekads, as `plot_map` takes them."""
     found = [maps.load(day, ["lfi_class", "status", "understated"]) for day in days]
     return maps.calibration.cells.on_layout(xr.concat(found, "time", data_vars="all"))

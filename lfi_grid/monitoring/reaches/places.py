@@ -28,7 +28,7 @@ _CANDIDATES = 40  # a city's districts are towns too
 _WINDS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 
 
-class Spot(NamedTuple):
+class PlaceDescription(NamedTuple):
     """Where a cell is, in words. The `country` is that of the town, if there is one."""
 
     words: str
@@ -41,7 +41,7 @@ class Spot(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Places:
+class PlaceNames:
     """Names for river cells. That of a river only ever comes from the user's layer."""
 
     rivers: Rivers
@@ -86,19 +86,22 @@ class Places:
         rivers = self.river_names[places]
         return [_joined(r, _between(spot, spot)) for r, spot in zip(rivers, spots, strict=True)]
 
-    def spots(self, places: Array) -> list[Spot]:
+    def spots(self, places: Array) -> list[PlaceDescription]:
         layout, numbers = self.rivers.cells.layout, self.rivers.cells.numbers[places]
         if isinstance(layout, Stations):
             titles = layout.titles
-            return [Spot(titles[number], preposition="") for number in numbers]
+            return [PlaceDescription(titles[number], preposition="") for number in numbers]
         if not self._is_on_earth:
             rows, columns = np.divmod(numbers, layout.shape[1])
             return [
-                Spot(f"row {r + 1}, column {c + 1}") for r, c in zip(rows, columns, strict=True)
+                PlaceDescription(f"row {r + 1}, column {c + 1}")
+                for r, c in zip(rows, columns, strict=True)
             ]
         lon, lat = layout.lonlat(numbers)
         if (world := towns()) is None or not len(places):
-            return [Spot(describe_point(*point)) for point in zip(lon, lat, strict=True)]
+            return [
+                PlaceDescription(describe_point(*point)) for point in zip(lon, lat, strict=True)
+            ]
         km, near = self._towns.query(in_space(lon, lat), _CANDIDATES)
         town = np.where(km <= km[:, :1] + _AS_NEAR_KM, near, len(world.names)).min(axis=1)
         ends = (part.tolist() for part in (world.lon[town], world.lat[town], lon, lat))
@@ -150,10 +153,10 @@ class Places:
         return found
 
 
-def _beside(town: str, country: str, bearing: float, metres: float) -> Spot:
+def _beside(town: str, country: str, bearing: float, metres: float) -> PlaceDescription:
     if metres <= 1000 * _NEAR_KM:
-        return Spot(town, country, "near")
-    return Spot(
+        return PlaceDescription(town, country, "near")
+    return PlaceDescription(
         f"{metres / 1000:.0f} km {_WINDS[round(bearing / 45) % 8]} of {town}",
         country,
         "",
@@ -161,11 +164,11 @@ def _beside(town: str, country: str, bearing: float, metres: float) -> Spot:
     )
 
 
-def _countries(ends: tuple[Spot, Spot]) -> str:
+def _countries(ends: tuple[PlaceDescription, PlaceDescription]) -> str:
     return " / ".join(dict.fromkeys(end.country for end in ends if not end.is_remote))
 
 
-def _between(top: Spot, bottom: Spot) -> str:
+def _between(top: PlaceDescription, bottom: PlaceDescription) -> str:
     if top == bottom:
         return f"{top.preposition} {top}".strip()
     if top.country == bottom.country:

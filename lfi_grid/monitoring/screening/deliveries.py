@@ -33,7 +33,7 @@ class JudgedDekad(NamedTuple):
     state: Mapping[str, Array]
 
 
-class Verdict(NamedTuple):
+class ScreenedBatch(NamedTuple):
     """On a batch of days.
 
     Attributes:
@@ -57,7 +57,7 @@ class Verdict(NamedTuple):
             raise self.held.held_error()
 
 
-class Screen:
+class DeliveryScreener:
     """Judges consecutive days from the first of a `start` on."""
 
     def __init__(self, workspace: Workspace, start: Start) -> None:
@@ -71,7 +71,7 @@ class Screen:
         if not self._is_in_baseline(start.first):
             self._begin(start)
 
-    def look(self, batch: Batch) -> Verdict:
+    def look(self, batch: Batch) -> ScreenedBatch:
         """Judge a batch that begins with a dekad, and follows the one before."""
         calibration, judged = self._workspace.calibration, {}
         for day, values in self._dekads_to_judge(batch.first, batch.values):
@@ -88,7 +88,7 @@ class Screen:
         ]
         rejected = sorted(set(days_of_whole_map(faults)).intersection(given_up))
         faults += bearing_on(calibration.faults, batch.first, batch.last)
-        return Verdict(faults, FaultReport(held, calibration.cells), rejected, judged)
+        return ScreenedBatch(faults, FaultReport(held, calibration.cells), rejected, judged)
 
     def of_one_river(self, place: int, first: int, values: Array) -> list[Fault]:
         """Instead of `look`: the faults of one river by itself, whose `values` begin on `first`."""

@@ -98,10 +98,10 @@ class _Screener:
         span = dekads.to_days(source.discharge["time"].values[[0, -1]]).tolist()
         return cls(config, source.cells, source.has_discharge, *span)
 
-    def blocks(self, widths: Sequence[int]) -> list["_Block"]:
+    def blocks(self, widths: Sequence[int]) -> list["_BlockScreener"]:
         shared = self._first, self._sample, self._accepted, self._excerpt
         return [
-            _Block(self._is_river[left:right], int(self._is_river[:left].sum()), *shared)
+            _BlockScreener(self._is_river[left:right], int(self._is_river[:left].sum()), *shared)
             for left, right in pairwise(np.cumsum([0, *widths]))
         ]
 
@@ -113,7 +113,7 @@ class _Screener:
 
 
 @dataclass(frozen=True, eq=False)
-class _Block:
+class _BlockScreener:
     """What a worker needs of a block of cells, whose first river is the one at `left`."""
 
     is_river: Array
@@ -138,7 +138,7 @@ class _Block:
         )
 
 
-def screen_drawn(config: Config, source: LoadedPeriod) -> Screening:
+def screen_period(config: Config, source: LoadedPeriod) -> Screening:
     """Judge each river by all that was drawn of it."""
     screener, flow = _Screener.of(config, source), source.discharge
     blocks = screener.blocks(flow.chunksizes["cell"])
@@ -149,7 +149,7 @@ def screen_drawn(config: Config, source: LoadedPeriod) -> Screening:
 def screen_and_compute(
     config: Config, source: LoadedPeriod, method: Callable[[xr.DataArray], xr.Dataset], label: str
 ) -> tuple[Screening, xr.Dataset]:
-    """As `screen_drawn`, with the results of a lazy `method` on the cleaned discharge.
+    """As `screen_period`, with the results of a lazy `method` on the cleaned discharge.
 
     Each block is loaded once for both. Only a fault of the whole map, which no block can know of,
     makes a second pass necessary.
@@ -175,9 +175,7 @@ def screen_and_compute(
 
 
 @contextmanager
-def screened_baseline(
-    config: Config, domain: Domain
-) -> Iterator[tuple[Screening, Iterator[Array]]]:
+def screen_baseline(config: Config, domain: Domain) -> Iterator[tuple[Screening, Iterator[Array]]]:
     """As `calibrate` screens it, and blocks ``(day, cell)`` of its values without the faults.
 
     A small baseline is read into memory, and so leaves no history.
@@ -185,7 +183,7 @@ def screened_baseline(
     (first, last), numbers = config.baseline.days, np.flatnonzero(domain.eligible)
     if (last + 1 - first) * len(numbers) > _IN_MEMORY_VALUES:
         with load_period(config, domain, first, last) as source:
-            screening = screen_drawn(config, source)
+            screening = screen_period(config, source)
             blocks = screening.cleaned(source.discharge).data.to_delayed().ravel()
             yield screening, (source.scheduler.run("Looking for a fit", [b])[0] for b in blocks)
         return
@@ -199,13 +197,15 @@ def screened_baseline(
     yield screening, iter([without(screening.record.faults, flow[:, screening.is_river], first)])
 
 
-def screened(config: Config, source: LoadedPeriod, place: PickedCell | None = None) -> LoadedPeriod:
+def without_faults(
+    config: Config, source: LoadedPeriod, place: PickedCell | None = None
+) -> LoadedPeriod:
     """For an analysis: without what cannot be real, nor the days that the maps have given up.
 
     With a `place`, only the findings that touch it are told. All cells are still screened, since a
     fault of the whole map does not show in one.
     """
-    screening = screen_drawn(with_recorded_decisions(config), source)
+    screening = screen_period(with_recorded_decisions(config), source)
     screening.require_one_scale()
     report = screening.report
     if place:

@@ -17,9 +17,9 @@ from lfi_grid.monitoring.maps import other_formats
 from lfi_grid.monitoring.maps.omissions import faults_of_maps
 from lfi_grid.monitoring.maps.published import PublishedMaps
 from lfi_grid.monitoring.screening.findings import FaultReport
-from lfi_grid.monitoring.update.plan import Planner, Request
+from lfi_grid.monitoring.update.limit import UpdateLimit
+from lfi_grid.monitoring.update.plan import Planner, UpdateRequest
 from lfi_grid.monitoring.update.publish import Announce, publish
-from lfi_grid.monitoring.update.reach import Reach
 from lfi_grid.monitoring.workspace import Workspace
 from lfi_grid.project.calibration import StoredCalibration
 from lfi_grid.project.config import Config
@@ -41,7 +41,7 @@ def run(config: Config, redo: int | None, until: int | None, announce: Announce)
     """Publish every complete dekad that has no map or an outdated one; return the new maps."""
     if redo is not None and until is not None and until < dekads.dekad_end(redo):
         raise ConfigError("--until lies before the end of the dekad of --from. Give a later date.")
-    request = Request(None if redo is None else dekads.dekad_start(redo), until)
+    request = UpdateRequest(None if redo is None else dekads.dekad_start(redo), until)
     with _locked_workspace(config) as workspace:
         changes = Changes.find(workspace)
         if not workspace.files.paths:
@@ -81,7 +81,7 @@ def _locked_workspace(config: Config) -> Iterator[Workspace]:
 
 
 def _publish_what_is_ready(
-    workspace: Workspace, request: Request, announce: Announce
+    workspace: Workspace, request: UpdateRequest, announce: Announce
 ) -> list[InputError]:
     """Return all that is wrong. If an optional revision fails, the old maps are continued."""
     problems, may_continue = _attempt(workspace, request, announce)
@@ -90,16 +90,16 @@ def _publish_what_is_ready(
     return list({str(problem): problem for problem in problems}.values())
 
 
-class _Outcome(NamedTuple):
+class _UpdateResult(NamedTuple):
     problems: list[InputError]
     may_continue_old_maps: bool = False
 
 
-def _attempt(workspace: Workspace, request: Request, announce: Announce) -> _Outcome:
+def _attempt(workspace: Workspace, request: UpdateRequest, announce: Announce) -> _UpdateResult:
     maps, unreadable, plan = workspace.maps, workspace.files.problems, None
     try:
         plan = Planner(workspace, request).plan()
-        reach = Reach.of(plan, request.until, a_file_is_unreadable=bool(unreadable))
+        reach = UpdateLimit.of(plan, request.until, a_file_is_unreadable=bool(unreadable))
         if request.redo is not None and request.redo > max([reach.last, *maps.paths]):
             log.warning(_NOTHING_TO_REDO, dekads.iso(request.redo))
         if reach.has_dekads:
@@ -109,19 +109,19 @@ def _attempt(workspace: Workspace, request: Request, announce: Announce) -> _Out
         return _after_failure(workspace, error, was_optional=plan is not None and plan.optional)
     if not (problems := list(unreadable) or reach.holes()):
         log.info("%s", reach.describe(), extra=ONLY_IF_WATCHED)
-    return _Outcome(problems)
+    return _UpdateResult(problems)
 
 
-def _after_failure(workspace: Workspace, error: InputError, was_optional: bool) -> _Outcome:
+def _after_failure(workspace: Workspace, error: InputError, was_optional: bool) -> _UpdateResult:
     """Give a failed revision up, unless storage was the cause: that may pass."""
     maps, problems = workspace.maps, [error, *workspace.files.problems]
     if (day := maps.intent()) is None or maps.withdrawn:
-        return _Outcome(problems)
+        return _UpdateResult(problems)
     problems.append(InputError(f"The maps from {dekads.iso(day)} on were left as they are."))
     if isinstance(error, StorageError):
-        return _Outcome(problems)
+        return _UpdateResult(problems)
     maps.drop_intent()
-    return _Outcome(problems, may_continue_old_maps=was_optional)
+    return _UpdateResult(problems, may_continue_old_maps=was_optional)
 
 
 def _finish_off(workspace: Workspace) -> list[InputError]:

@@ -20,7 +20,7 @@ from lfi_grid.monitoring.workspace import Workspace
 log = logging.getLogger(__name__)
 
 
-class Request(NamedTuple):
+class UpdateRequest(NamedTuple):
     """The dekad of ``--from``, the day of ``--until``, and whether old maps are looked at."""
 
     redo: int | None
@@ -28,7 +28,7 @@ class Request(NamedTuple):
     look_back: bool = True
 
 
-class Plan(NamedTuple):
+class UpdatePlan(NamedTuple):
     """Where to begin, and the discharge from there. If `optional`, the old maps could go on too."""
 
     start: Start
@@ -36,7 +36,7 @@ class Plan(NamedTuple):
     optional: bool
 
 
-class _Need(NamedTuple):
+class _DekadToPublish(NamedTuple):
     """A dekad that should be published, or published again."""
 
     day: int
@@ -56,9 +56,9 @@ class Planner:
     """Its `plan` starts with what was asked for, and moves back as far as there is reason to."""
 
     workspace: Workspace
-    request: Request
+    request: UpdateRequest
 
-    def plan(self) -> Plan:
+    def plan(self) -> UpdatePlan:
         maps = self.workspace.maps
         start = start_at(self.workspace, self._first_wanted())
         earlier = None
@@ -104,17 +104,17 @@ class Planner:
                 hindered = obstacle.last
         return None
 
-    def _rechecked(self, start: Start, optional: bool) -> Plan:
+    def _rechecked(self, start: Start, optional: bool) -> UpdatePlan:
         """`start`, or an earlier one if the discharge of the last maps before it has changed."""
         workspace, maps = self.workspace, self.workspace.maps
         before = [day for day in maps.paths if day < start.publish]
         recent = before[max(len(before) - workspace.config.monitor.recheck_dekads, 0) :]
-        plan = Plan(start, self._discharge(min([start.first, *recent])), optional)
-        changed = revisions.revised(workspace, plan.discharge, recent)
+        plan = UpdatePlan(start, self._discharge(min([start.first, *recent])), optional)
+        changed = revisions.revised_dekads(workspace, plan.discharge, recent)
         for day in sorted({*changed[:2], *changed[-1:]}):  # the first map may lack its own past
             start = start_at(workspace, day)
-            earlier = Plan(start, self._discharge(start.first), optional)
-            need = _Need(day, revisions.describe_revision(maps, day))
+            earlier = UpdatePlan(start, self._discharge(start.first), optional)
+            need = _DekadToPublish(day, revisions.describe_revision(maps, day))
             if not (obstacle := _obstacle(maps, start, earlier.discharge)):
                 is_routine = revisions.is_consolidation(workspace, day)
                 level = logging.INFO if is_routine else logging.WARNING
@@ -131,7 +131,7 @@ class Planner:
             first, None if until is None else max(until, workspace.next_dekad)
         )
 
-    def _put_off(self, need: _Need, obstacle: _Obstacle) -> None:
+    def _put_off(self, need: _DekadToPublish, obstacle: _Obstacle) -> None:
         self.workspace.omissions.put_off(
             need.day,
             f"{need.reason}, but the maps from there cannot be made again: the discharge lacks "
@@ -139,12 +139,12 @@ class Planner:
         )
 
 
-def _unpublished(workspace: Workspace, kept: list[int]) -> Iterator[_Need]:
+def _unpublished(workspace: Workspace, kept: list[int]) -> Iterator[_DekadToPublish]:
     """Dekads that should have a map but have none. Old maps that were moved away are none."""
     config, maps = workspace.config, workspace.maps
     attrs, origin = maps.header(kept[-1]), config.first_dekad
     if attrs and origin < dekads.to_day(str(attrs["monitor_start"])) and origin not in maps.paths:
-        yield _Need(origin, "monitor.start is earlier than it was")
+        yield _DekadToPublish(origin, "monitor.start is earlier than it was")
     elif attrs and attrs["monitor_cold_start"] and not config.monitor.cold_start:
         raise ConfigError(
             f"The maps in {maps.directory} descend from a cold start, but monitor.cold_start is "
@@ -152,23 +152,25 @@ def _unpublished(workspace: Workspace, kept: list[int]) -> Iterator[_Need]:
         )
     for one, other in pairwise(kept):
         if origin <= (day := dekads.dekad_end(one) + 1) < other:
-            yield _Need(day, f"{maps.place(day)} is not there")
+            yield _DekadToPublish(day, f"{maps.place(day)} is not there")
             return
 
 
-def _overruled(workspace: Workspace, kept: list[int]) -> Iterator[_Need]:
+def _overruled(workspace: Workspace, kept: list[int]) -> Iterator[_DekadToPublish]:
     accepted = accepted_in(workspace.config, workspace.calibration.cells)
     for day in kept:
         if workspace.omissions.by_dekad[day].is_overruled(workspace.config.monitor, accepted):
-            yield _Need(day, f"A day of the dekad {dekads.iso(day)} is now accepted, or given up")
+            yield _DekadToPublish(
+                day, f"A day of the dekad {dekads.iso(day)} is now accepted, or given up"
+            )
 
 
-def _late(workspace: Workspace, kept: list[int]) -> Iterator[_Need]:
+def _late(workspace: Workspace, kept: list[int]) -> Iterator[_DekadToPublish]:
     """Of the maps that the recheck does not cover, or that were put off."""
     older = kept[: max(len(kept) - workspace.config.monitor.recheck_dekads, 0)]
     older += [day for day in kept if workspace.omissions.by_dekad[day].put_off]
     for day in revisions.late(workspace, older):
-        yield _Need(
+        yield _DekadToPublish(
             day, f"Discharge of the dekad {dekads.iso(day)} has arrived late, or has changed"
         )
 

@@ -22,9 +22,9 @@ from lfi_grid.io.writers.netcdf import write_netcdf
 from lfi_grid.monitoring.arrived import ArrivedDischarge, digest, missing_digest
 from lfi_grid.monitoring.format_1 import completed_state
 from lfi_grid.monitoring.maps.omissions import Omission
-from lfi_grid.monitoring.screening.deliveries import JudgedDekad, Screen, Verdict
+from lfi_grid.monitoring.screening.deliveries import DeliveryScreener, JudgedDekad, ScreenedBatch
 from lfi_grid.monitoring.start import Start
-from lfi_grid.monitoring.update.plan import Plan
+from lfi_grid.monitoring.update.plan import UpdatePlan
 from lfi_grid.monitoring.update.remarks import Remarks
 from lfi_grid.monitoring.workspace import Workspace
 from lfi_grid.quality.faults import as_rows, bearing_on, kinds
@@ -32,20 +32,20 @@ from lfi_grid.quality.faults import as_rows, bearing_on, kinds
 Announce = Callable[[Path], object]
 
 
-class _Map(NamedTuple):
+class _ComputedMap(NamedTuple):
     day: int
     content: xr.Dataset
     checkpoint: dict[str, Array]
 
 
-def publish(workspace: Workspace, plan: Plan, last: int, announce: Announce) -> None:
+def publish(workspace: Workspace, plan: UpdatePlan, last: int, announce: Announce) -> None:
     """Write the maps up to the day `last`: revised ones all at once, and then new ones singly."""
     maps, first = workspace.maps, plan.start.publish
     start = replace(plan.start, previous=completed_state(workspace, plan.start.previous))
     plan.discharge.describe(start.first, last)
     last_revised = min(dekads.dekad_end(max(maps.paths, default=first - 1)), last)
     revised = dekads.complete_dekads(first, last_revised)[0].tolist()
-    writer = _Writer(workspace, plan.discharge.budget.workers, announce)
+    writer = _MapWriter(workspace, plan.discharge.budget.workers, announce)
     with closing(_computed(workspace, plan.discharge, start, last)) as computed:
         if revised:
             writer.replace_together(revised, computed)
@@ -56,14 +56,14 @@ def publish(workspace: Workspace, plan: Plan, last: int, announce: Announce) -> 
 
 
 @dataclass(frozen=True)
-class _Writer:
+class _MapWriter:
     """Puts maps in their places, and notes and announces each once it is there."""
 
     workspace: Workspace
     threads: int
     announce: Announce
 
-    def replace_together(self, days: list[int], computed: Iterator[_Map]) -> None:
+    def replace_together(self, days: list[int], computed: Iterator[_ComputedMap]) -> None:
         """Take the maps of `days` from the front of `computed`, and exchange the old for them."""
         maps, waiting = self.workspace.maps, {}
         with maps.revision(days):
@@ -72,12 +72,12 @@ class _Writer:
         for day, omission in waiting.items():
             self._note(day, omission)
 
-    def add(self, made: _Map) -> None:
+    def add(self, made: _ComputedMap) -> None:
         omission = self._write(made, self.workspace.maps.place(made.day))
         self.workspace.maps.published(made.day)
         self._note(made.day, omission)
 
-    def _write(self, made: _Map, path: Path) -> Omission:
+    def _write(self, made: _ComputedMap, path: Path) -> Omission:
         cells, (_, content, checkpoint) = self.workspace.calibration.cells, made
         write_netcdf(
             path,
@@ -98,9 +98,9 @@ class _Writer:
 
 def _computed(
     workspace: Workspace, discharge: ArrivedDischarge, start: Start, last: int
-) -> Generator[_Map, None, None]:
+) -> Generator[_ComputedMap, None, None]:
     """The maps from `start.publish` on, until a dekad is held."""
-    state, screen = start.previous, Screen(workspace, start)
+    state, screen = start.previous, DeliveryScreener(workspace, start)
     unrecorded: list[JudgedDekad] = []  # the first map also records the dekads that have none
     count = len(dekads.complete_dekads(start.first, last)[0])
     with Remarks(discharge) as remarks, progress.track("Publishing dekads", count) as advance:
@@ -121,13 +121,13 @@ def _computed(
                     remarks.look_at(day, values, verdict.faults)
                     attrs = _attrs(discharge, day, values, batch.findings)
                     content = _with_verdict(state.isel(time=[number]), day, verdict, workspace)
-                    yield _Map(day, content.assign_attrs(attrs), _checkpoint(unrecorded))
+                    yield _ComputedMap(day, content.assign_attrs(attrs), _checkpoint(unrecorded))
                     unrecorded = []
             verdict.require_none_held()
 
 
 def _with_verdict(
-    content: xr.Dataset, day: int, verdict: Verdict, workspace: Workspace
+    content: xr.Dataset, day: int, verdict: ScreenedBatch, workspace: Workspace
 ) -> xr.Dataset:
     """A map with each river's `fault`, and the operator's decisions on its days."""
     days = range(day, dekads.dekad_end(day) + 1)

@@ -25,7 +25,9 @@ log = logging.getLogger(__name__)
 _APART_DAYS = 370  # dekads that are further apart share no files
 
 
-def revised(workspace: Workspace, discharge: ArrivedDischarge, recent: list[int]) -> list[int]:
+def revised_dekads(
+    workspace: Workspace, discharge: ArrivedDischarge, recent: list[int]
+) -> list[int]:
     """The first of some `recent` dekads that has changed, after those before it that have too.
 
     A dekad with a new hole cannot be compared. If the change may begin there, it alone is given.
@@ -87,7 +89,7 @@ def is_consolidation(workspace: Workspace, day: int) -> bool:
 
 
 def describe_revision(maps: PublishedMaps, day: int) -> str:
-    """Why a dekad that `revised` gave is published again."""
+    """Why a dekad that `revised_dekads` gave is published again."""
     if not (attrs := maps.header(day)):
         return f"The map of {dekads.iso(day)} is damaged"
     misread = (

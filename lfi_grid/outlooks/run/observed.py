@@ -16,7 +16,7 @@ from lfi_grid.io.readers.archive.origins import attrs_of
 from lfi_grid.monitoring.arrived import EVER, ArrivedDischarge, Batch, digest
 from lfi_grid.monitoring.format_1 import completed_state
 from lfi_grid.monitoring.maps.omissions import given_up
-from lfi_grid.monitoring.screening.deliveries import Screen
+from lfi_grid.monitoring.screening.deliveries import DeliveryScreener
 from lfi_grid.monitoring.start import Start, start_at
 from lfi_grid.monitoring.workspace import Workspace
 from lfi_grid.outlooks.horizon import Horizon
@@ -79,7 +79,7 @@ def _up_to(workspace: Workspace, last: int, reach: int | None) -> Observed:
     discharge = workspace.discharge(dekads.dekad_start(start.first - 1), last)
     _require_whole(discharge, start.first, last)
     _warn_if_revised(discharge, start)
-    state, screen = completed_state(workspace, start.previous), Screen(workspace, start)
+    state, screen = completed_state(workspace, start.previous), DeliveryScreener(workspace, start)
     faults = workspace.known_faults(last, last)
     count = len(dekads.complete_dekads(start.first, first - 1)[0])
     with progress.track("Bringing the state up to date", count) as advance:
@@ -127,7 +127,7 @@ def _warn_if_revised(discharge: ArrivedDischarge, start: Start) -> None:
         )
 
 
-def _faults(screen: Screen, batch: Batch) -> list[Fault]:
+def _faults(screen: DeliveryScreener, batch: Batch) -> list[Fault]:
     """Whatever would hold an update holds the outlook too."""
     verdict = screen.look(batch)
     verdict.require_none_held()

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from lfi_grid.monitoring.plot import View, picture_path
+from lfi_grid.monitoring.plot import MapExtent, picture_path
 from lfi_grid.monitoring.scene import configured_scene
 from lfi_grid.outlooks.plots.maps import draw_outlook
 from lfi_grid.outlooks.run.stored import PICTURED, chosen_outlook, load_outlook
@@ -12,7 +12,7 @@ from lfi_grid.project.config import Config
 
 
 def outlook_maps(
-    config: Config, date: int | None, min_class: int, path: Path | None, view: View
+    config: Config, date: int | None, min_class: int, path: Path | None, view: MapExtent
 ) -> Path:
     """The chances of a stored outlook; by default the newest."""
     calibration, stored = StoredCalibration.open(config), chosen_outlook(config.output, date)

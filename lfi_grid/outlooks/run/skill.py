@@ -20,7 +20,7 @@ from lfi_grid.monitoring.arrived import EVER
 from lfi_grid.monitoring.maps.reading import open_published
 from lfi_grid.monitoring.scene import configured_scene
 from lfi_grid.monitoring.screening.baseline import require_calibrated_record
-from lfi_grid.monitoring.screening.hindsight import screened
+from lfi_grid.monitoring.screening.hindsight import without_faults
 from lfi_grid.monitoring.workspace import Workspace
 from lfi_grid.outlooks import skill
 from lfi_grid.outlooks.horizon import Horizon
@@ -88,7 +88,10 @@ def _replayed(
     with drawn_rivers(
         workspace, *_needed(config, span, horizons), config.resources, results
     ) as drawn:
-        source, calibration = screened(config, drawn, place), workspace.calibration.for_days(0, 364)
+        source, calibration = (
+            without_faults(config, drawn, place),
+            workspace.calibration.for_days(0, 364),
+        )
         first_cell = place.position if place else 0
         if place:
             source, calibration = source.only(first_cell), calibration.isel(cell=[first_cell])

@@ -25,7 +25,7 @@ from lfi_grid.core.grids.selection import Cells, RiverChoice
 from lfi_grid.core.schedulers.results import compute_results
 from lfi_grid.core.water_cycle import reworded, spoken
 from lfi_grid.io.readers.static.fields import Field
-from lfi_grid.monitoring.screening.hindsight import screened
+from lfi_grid.monitoring.screening.hindsight import without_faults
 from lfi_grid.project.config import Config, InputKeys
 from lfi_grid.project.discharge.domain import crop_to_box, inside_mask
 from lfi_grid.project.discharge.loading import LoadedPeriod, load_cells, load_period
@@ -175,6 +175,8 @@ def _drawn(
             own = load_cells(part.config, part.domain, cells, span, first.scheduler)
             sources.append(stack.enter_context(own))
     return [
-        screened(part.config, source) if (part.name, part.step) == ("discharge", "day") else source
+        without_faults(part.config, source)
+        if (part.name, part.step) == ("discharge", "day")
+        else source
         for part, source in zip(parts, sources, strict=True)
     ]

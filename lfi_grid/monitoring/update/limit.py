@@ -6,21 +6,21 @@ from typing import Self
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import InputError
-from lfi_grid.monitoring.update.plan import Plan
+from lfi_grid.monitoring.update.plan import UpdatePlan
 
 
 @dataclass(frozen=True, eq=False)
-class Reach:
+class UpdateLimit:
     """The `last` day that can be published, the `next_dekad`, and the days that it `waits_for`."""
 
-    plan: Plan
+    plan: UpdatePlan
     until: int | None
     last: int
     next_dekad: int
     waits_for: Array
 
     @classmethod
-    def of(cls, plan: Plan, until: int | None, *, a_file_is_unreadable: bool) -> Self:
+    def of(cls, plan: UpdatePlan, until: int | None, *, a_file_is_unreadable: bool) -> Self:
         start, discharge = plan.start, plan.discharge
         horizon = int(max([discharge.newest, start.first, *discharge.config.monitor.missing_days]))
         lacking = discharge.lacking(start.first, dekads.dekad_end(max(horizon + 1, start.publish)))
