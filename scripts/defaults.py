@@ -21,7 +21,7 @@ from scipy.special import ndtr
 import lfi_grid
 from lfi_grid import analysis
 from lfi_grid.analysis.intervals import Intervals
-from lfi_grid.analysis.rarity import Model, parameters_of
+from lfi_grid.analysis.rarity import FittedModel, parameters_of
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
 
@@ -108,23 +108,23 @@ def synthetic_years(
     fit: xr.Dataset, years: int, random: np.random.Generator
 ) -> tuple[Array, Array]:
     """For each gauge, a sample of so many years from its own fit, and its values a year."""
-    model, (rate, *parameters) = Model.of(fit.attrs), (p.values for p in parameters_of(fit))
+    model, (rate, *parameters) = FittedModel.of(fit.attrs), (p.values for p in parameters_of(fit))
     sizes = random.poisson(rate * years) if model.series == "partial" else np.full(len(rate), years)
     chances = random.random((len(rate), sizes.max()))
     chances[np.arange(sizes.max()) >= sizes[:, None]] = np.nan
     return model.with_parameters(*parameters).at(np.s_[:, None]).quantile(chances), sizes / years
 
 
-def in_theory(truth: xr.Dataset, model: Model, years: int) -> dict[str, float]:
+def in_theory(truth: xr.Dataset, model: FittedModel, years: int) -> dict[str, float]:
     """With each gauge's fit to its whole record as the truth, for the 50-year value."""
-    random, true_model = np.random.default_rng(0), Model.of(truth.attrs)
+    random, true_model = np.random.default_rng(0), FittedModel.of(truth.attrs)
     truth = truth.isel(station=np.tile(np.flatnonzero(truth["fit_status"] == 0), 3))
     true = [p.values for p in parameters_of(truth)]
     sample, rate = synthetic_years(truth, years, random)
     size, asked = np.isfinite(sample).sum(axis=1), np.array([50.0])
     fitted = model.fit(np.where(size[:, None] >= 10, sample, np.nan))[2:]
     low, high = Intervals(defaults.CONFIDENCE, defaults.REPLICATES).ends(
-        model, Model.level, asked, size, rate, *fitted
+        model, FittedModel.level, asked, size, rate, *fitted
     )
     level, has_fit = true_model.level(50, *true), np.isfinite(low[:, 0])
     holds = (low[:, 0] <= level) & (level <= high[:, 0])
@@ -187,7 +187,7 @@ def of_intervals(networks: Sequence[xr.DataArray]) -> Iterator[tuple[str, pd.Dat
     rows: dict[tuple[str, str, int], dict[str, float]] = {}
     for title, truth, tried in (("deficits", deficits, DEFICITS), ("minima", minima, MINIMA)):
         for name, options in tried.items():
-            model = Model.of(truth.attrs)._replace(**options)
+            model = FittedModel.of(truth.attrs)._replace(**options)
             rows |= {(title, name, years): in_theory(truth, model, years) for years in (20, 60)}
     gev = joined([analysis.fit_minima(flow, distribution="gev") for flow in networks])
     pareto = joined(
@@ -202,7 +202,8 @@ def of_intervals(networks: Sequence[xr.DataArray]) -> Iterator[tuple[str, pd.Dat
     }
     for key, (truth, default) in others.items():
         rows |= {
-            (*key, years): in_theory(truth, Model.of(default.attrs), years) for years in (20, 60)
+            (*key, years): in_theory(truth, FittedModel.of(default.attrs), years)
+            for years in (20, 60)
         }
     table = pd.DataFrame(rows).T.unstack().round(2)
     yield "The 50-year value in synthetic records of 20 and 60 years from the gauges' fits", table

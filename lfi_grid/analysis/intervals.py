@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from lfi_grid.analysis import rarity
-from lfi_grid.analysis.rarity import Model
+from lfi_grid.analysis.rarity import FittedModel
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import Output
@@ -20,7 +20,7 @@ _CELLS_AT_ONCE = 64  # their replicates stay in the processor's cache
 _SIDES = ("low", "high")
 
 Measure = Callable[..., Array]
-"""`Model.level` or `Model.period`."""
+"""`FittedModel.level` or `FittedModel.period`."""
 
 
 class Intervals(NamedTuple):
@@ -34,7 +34,7 @@ class Intervals(NamedTuple):
         require_whole("The number of replicates", self.replicates, 99)
 
     def ends(
-        self, model: Model, measure: Measure, asked: Array, size: Array, *fitted: Array
+        self, model: FittedModel, measure: Measure, asked: Array, size: Array, *fitted: Array
     ) -> tuple[Array, Array]:
         """The low and high ends ``(..., asked)`` of a `measure`, for each fit to `size` values.
 
@@ -54,7 +54,13 @@ class Intervals(NamedTuple):
         return ends[0].reshape(shape), ends[1].reshape(shape)
 
     def _of_one_size(
-        self, model: Model, measure: Measure, asked: Array, size: int, rate: Array, *fitted: Array
+        self,
+        model: FittedModel,
+        measure: Measure,
+        asked: Array,
+        size: int,
+        rate: Array,
+        *fitted: Array,
     ) -> Array:
         fits = plausible_fits(model.with_parameters(*fitted), size, self.replicates)
         rates = _plausible_rates(model.series, size, rate, self.replicates)
@@ -90,7 +96,7 @@ def _ends(
     """Of what is `asked` along `return_period`."""
     intervals.check()
     low, high = xr.apply_ufunc(
-        partial(intervals.ends, Model.of(fit.attrs), measure),
+        partial(intervals.ends, FittedModel.of(fit.attrs), measure),
         asked,
         rarity.size_of_sample(fit),
         *rarity.parameters_of(fit),
@@ -118,7 +124,7 @@ def return_level_interval(
     NaN.
     """
     intervals = Intervals(confidence, replicates)
-    ends = _ends(fit, Model.level, rarity.period_axis(years), intervals)
+    ends = _ends(fit, FittedModel.level, rarity.period_axis(years), intervals)
     bounds = {
         f"return_level_{side}": rarity.as_levels(
             end, fit, years, f"{side} end of the interval of the "
@@ -140,7 +146,7 @@ def return_period_interval(
     """
     intervals = Intervals(confidence, replicates)
     fit, asked = rarity.with_magnitude(fit, magnitude)
-    ends = _ends(fit, Model.period, asked.expand_dims("return_period", axis=-1), intervals)
+    ends = _ends(fit, FittedModel.period, asked.expand_dims("return_period", axis=-1), intervals)
     bounds = {}
     for side, end in zip(_SIDES, ends, strict=True):
         output = Output(f"{side} end of the interval of the return period in years", "1", "float64")

@@ -61,7 +61,7 @@ def l_moment_ratios(samples: Array) -> dict[str, Array]:
     return {"l_cv": moments.cv, "l_skewness": moments.skewness, "l_kurtosis": moments.kurtosis}
 
 
-class _Series(NamedTuple):
+class _SampleTiming(NamedTuple):
     """How a sample lies in time. Its `rate` is its values a year, and F their distribution.
 
     Attributes:
@@ -74,22 +74,22 @@ class _Series(NamedTuple):
 
 
 _SERIES = {
-    "partial": _Series(
+    "partial": _SampleTiming(
         lambda share, rate: 1 + ratio(np.log1p(-share), rate),
         lambda chance, rate: abs(np.expm1(-rate * (1 - chance))),
     ),
-    "annual": _Series(
+    "annual": _SampleTiming(
         lambda share, rate: 1 - ratio(share, rate),
         lambda chance, rate: rate * (1 - chance),
     ),
-    "minima": _Series(
+    "minima": _SampleTiming(
         lambda share, rate: (share - 1 + rate) / np.maximum(rate, _ROUNDING),
         lambda chance, rate: 1 - rate + rate * chance,
     ),
 }
 
 
-class Model(NamedTuple):
+class FittedModel(NamedTuple):
     """What was fitted, and how. The names are those of a fit's attributes."""
 
     series: str
@@ -181,7 +181,7 @@ def return_level(fit: xr.Dataset, years: float | Sequence[float]) -> xr.DataArra
     46.0
     """
     level = xr.apply_ufunc(
-        Model.of(fit.attrs).level,
+        FittedModel.of(fit.attrs).level,
         period_axis(years),
         *parameters_of(fit),
         dask="parallelized",
@@ -199,7 +199,7 @@ def return_period(fit: xr.Dataset, magnitude: float | xr.DataArray) -> xr.DataAr
     """
     fit, asked = with_magnitude(fit, magnitude)
     period = xr.apply_ufunc(
-        Model.of(fit.attrs).period,
+        FittedModel.of(fit.attrs).period,
         asked,
         *parameters_of(fit),
         dask="parallelized",

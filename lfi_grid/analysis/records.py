@@ -40,7 +40,7 @@ class _Arranger(Cleaner):
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class AnalysisSeries:
     """`over_cells` gives the blocks of `series` a row for each of `steps`.
 
     A function of blocks may hold the `steps` and the `quantity`, but never the series.
@@ -101,7 +101,7 @@ def period_of(steps: StepAxis) -> str:
     return dekads.format_range(*steps.every_day[[0, -1]])
 
 
-def in_unit_of(record: Record, level: Any, name: str) -> xr.DataArray:
+def in_unit_of(record: AnalysisSeries, level: Any, name: str) -> xr.DataArray:
     """A number or an array that goes with the record, such as its threshold."""
     is_discharge, series = record.quantity == DISCHARGE, record.series
     if not isinstance(level, xr.DataArray):
@@ -163,7 +163,7 @@ def record_status(values: xr.DataArray) -> xr.DataArray:
     >>> int(record_status(xr.DataArray(np.ones(730), {"time": time}, attrs={"units": "m3/s"})))
     3
     """
-    record = Record.of(values, unnamed=None)
+    record = AnalysisSeries.of(values, unnamed=None)
     block = partial(status_block, steps=record.steps)
     return over_cells(block, record.series, {"record_status": RECORD_STATUS})["record_status"]
 

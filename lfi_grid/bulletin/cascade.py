@@ -8,10 +8,10 @@ import xarray as xr
 
 from lfi_grid.analysis.cascade.plots import SWATCHES, step_label
 from lfi_grid.analysis.cascade.run.basins import above_river, stages
-from lfi_grid.analysis.cascade.run.drawing import computing
-from lfi_grid.analysis.cascade.run.indices import STORES, Index, Indices
+from lfi_grid.analysis.cascade.run.computing import computing
+from lfi_grid.analysis.cascade.run.indices import STORES, CascadeIndex, IndexBuilder
 from lfi_grid.analysis.cascade.run.parts import Parts
-from lfi_grid.analysis.cascade.run.pictures import days_of, pictured
+from lfi_grid.analysis.cascade.run.pictures import days_of, draw_step
 from lfi_grid.bulletin.page.template import data_uri
 from lfi_grid.bulletin.tables import percent
 from lfi_grid.core._typing import Array
@@ -41,7 +41,7 @@ def section(workspace: Workspace, day: int, place: PickedCell) -> dict[str, Any]
         found["doubts"].append(f"This lacks {what}. {error}")
 
     try:
-        indices, shown = Indices(parts), []
+        indices, shown = IndexBuilder(parts), []
     except LfiError as error:
         failed("rain, soil and storage", error)
         return found
@@ -58,13 +58,13 @@ def section(workspace: Workspace, day: int, place: PickedCell) -> dict[str, Any]
     return found
 
 
-def _add_map(found: dict[str, Any], parts: Parts, index: Index, last: int) -> None:
+def _add_map(found: dict[str, Any], parts: Parts, index: CascadeIndex, last: int) -> None:
     is_monthly = index.step_for([parts[name] for name in index.parts]) == "month"
     until = int(dekads.month_start(dekads.month_index(last + 1))) - 1 if is_monthly else last
     with computing(parts, index, Period(last=until), newest=True) as computed:
         days = days_of(computed, 0)
         classes = computed.results[index.class_name].isel(time=0).compute(scheduler="synchronous")
-        picture = data_uri(pictured(parts.config, computed, index, 0), SWATCHES)
+        picture = data_uri(draw_step(parts.config, computed, index, 0), SWATCHES)
         shares = _shares(classes, computed.source.cells.area)
         for name in index.parts:
             guesses = computed.results.attrs.get(f"{name}_{UNCONFIRMED}")
@@ -88,7 +88,7 @@ def _shares(classes: xr.DataArray, area: Array) -> list[str]:
 
 
 def _river(
-    workspace: Workspace, parts: Parts, indices: list[Index], place: PickedCell, last: int
+    workspace: Workspace, parts: Parts, indices: list[CascadeIndex], place: PickedCell, last: int
 ) -> str:
     record = river_record(workspace, place, Period(last=last))
     above = above_river(parts, indices, workspace.calibration.cells, place, record.span)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lfi_grid.analysis.spatial.frames import Frame
+from lfi_grid.analysis.spatial.frames import MapStep
 from lfi_grid.analysis.spatial.regional import as_table, regional_columns
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
@@ -21,8 +21,8 @@ from lfi_grid.project.config import Config
 NAMES = ("lfi_class", "lfi", "status", "understated")
 
 
-def frame(day: int, found: xr.Dataset) -> Frame:
-    return Frame.of_map(day, {name: found[name].values for name in NAMES}, 1)
+def frame(day: int, found: xr.Dataset) -> MapStep:
+    return MapStep.of_map(day, {name: found[name].values for name in NAMES}, 1)
 
 
 def size_heading(cells: Cells) -> str:

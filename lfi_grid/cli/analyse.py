@@ -83,7 +83,7 @@ def return_levels(
     output: o.Output = None,
 ) -> None:
     """How rare a deficit or duration is. With a place, also a picture."""
-    from lfi_grid.analysis.deficits.run.return_levels import Rarity, run
+    from lfi_grid.analysis.deficits.run.return_levels import RarityOptions, run
     from lfi_grid.analysis.intervals import Intervals
 
     fit = {"variable": variable, "distribution": distribution, "min_events": min_events}
@@ -91,7 +91,7 @@ def return_levels(
     fit |= {"multi_year": multi_year}
     intervals = Intervals(confidence, replicates) if replicates else None
     periods = o.numbers("--years", years, float)
-    rarity = Rarity(fit, periods, magnitude, intervals, diagrams)
+    rarity = RarityOptions(fit, periods, magnitude, intervals, diagrams)
     tell(run(config, given, period, river, output, rarity))
 
 

@@ -11,7 +11,7 @@ from lfi_grid.core import defaults
 from lfi_grid.core.errors import ConfigError, require_choice
 
 if TYPE_CHECKING:
-    from lfi_grid.analysis.cascade.run.indices import Index, Indices
+    from lfi_grid.analysis.cascade.run.indices import CascadeIndex, IndexBuilder
     from lfi_grid.core.dates import dekads
     from lfi_grid.core.grids.selection import RiverChoice
     from lfi_grid.project import config as keys
@@ -25,16 +25,16 @@ Limit = Annotated[float, typer.Option(help="Hold results to ± this; 0 leaves th
 
 def _indices(
     config: "keys.Config", min_years: int, max_missing_days: int = 0, step: str | None = "month"
-) -> "Indices":
-    from lfi_grid.analysis.cascade.run.indices import Indices
+) -> "IndexBuilder":
+    from lfi_grid.analysis.cascade.run.indices import IndexBuilder
     from lfi_grid.analysis.cascade.run.parts import Parts
 
-    return Indices(Parts(config), step, max_missing_days, min_years)
+    return IndexBuilder(Parts(config), step, max_missing_days, min_years)
 
 
 def _run(
-    indices: "Indices",
-    index: "Index",
+    indices: "IndexBuilder",
+    index: "CascadeIndex",
     period: "dekads.Period",
     river: "RiverChoice",
     output: Path | None,

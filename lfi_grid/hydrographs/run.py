@@ -67,11 +67,11 @@ def cascade(
         above_river,
         stages,
     )  # the other plots do without
-    from lfi_grid.analysis.cascade.run.indices import Indices
+    from lfi_grid.analysis.cascade.run.indices import IndexBuilder
     from lfi_grid.analysis.cascade.run.parts import Parts
 
     path, parts = picture_path(config, path, "cascade.png"), Parts(config)
-    indices = Indices(parts, None, options["max_missing_days"], options["min_years"])
+    indices = IndexBuilder(parts, None, options["max_missing_days"], options["min_years"])
     shown = stages(indices, options["months"], ("snow", "groundwater")) or [indices.spi(1)]
     workspace = Workspace(config, open_published(config))
     place = workspace.calibration.cells.pick(at, station)

@@ -58,9 +58,9 @@ def run(config: Config) -> CheckResult:
         else CheckResult()
     )
     if config.cascade.parts:
-        from lfi_grid.analysis.cascade.run.review import reviewed  # most projects do without
+        from lfi_grid.analysis.cascade.run.review import review_parts  # most projects do without
 
-        found = reviewed(config)
+        found = review_parts(config)
         result.facts |= found.facts
         result.warnings += found.warnings
         result.problems += found.problems

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
-from lfi_grid.analysis.cascade.inputs import Baseline, Blocks, Calendar, Inputs
-from lfi_grid.analysis.cascade.rain import Scoring
+from lfi_grid.analysis.cascade.inputs import Baseline, BlockRows, Blocks, Inputs
+from lfi_grid.analysis.cascade.rain import RainScoring
 from lfi_grid.analysis.cascade.results import Reason, first_reason, with_status
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
@@ -162,10 +162,10 @@ def response_time(
 
 
 def _response(
-    blocks: Blocks, months: Sequence[int], calendar: Calendar, is_compared: Array
+    blocks: Blocks, months: Sequence[int], calendar: BlockRows, is_compared: Array
 ) -> dict[str, Array]:
     def of_rain(length: int) -> Array:
-        scoring = Scoring(length, "gamma", calendar)
+        scoring = RainScoring(length, "gamma", calendar)
         return scoring.index(scoring.sums(blocks["precipitation"])).T
 
     rains = [of_rain(length) for length in months]
@@ -191,7 +191,7 @@ def _response(
     }
 
 
-def _standardised(flow: Array, calendar: Calendar) -> Array:
+def _standardised(flow: Array, calendar: BlockRows) -> Array:
     years, sample = calendar.by_year(flow)
     is_enough = count(sample.T) >= calendar.min_years
     chances = np.where(is_enough, ranks_among(years.T, sample.T).T, np.nan)

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtr
 
-from lfi_grid.analysis.cascade.inputs import Baseline, Blocks, Calendar, Inputs
+from lfi_grid.analysis.cascade.inputs import Baseline, BlockRows, Blocks, Inputs
 from lfi_grid.analysis.cascade.results import BOUND, Reason, by_limits, first_reason, with_status
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
@@ -112,7 +112,7 @@ def blended(
     return inputs.lifted(block, with_status("usdm", PERCENTILE))
 
 
-def _blend(blocks: Blocks, weights: Array, calendar: Calendar) -> dict[str, Array]:
+def _blend(blocks: Blocks, weights: Array, calendar: BlockRows) -> dict[str, Array]:
     def ranked(values: Array) -> Array:
         return ranks_among(values.T, values[calendar.baseline].T).T
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from lfi_grid.analysis.cascade.inputs import Baseline, Blocks, Calendar, Inputs
-from lfi_grid.analysis.cascade.rain import Scoring
+from lfi_grid.analysis.cascade.inputs import Baseline, BlockRows, Blocks, Inputs
+from lfi_grid.analysis.cascade.rain import RainScoring
 from lfi_grid.analysis.cascade.results import Reason, with_status
 from lfi_grid.analysis.cascade.soil import anomalies
 from lfi_grid.core import defaults
@@ -124,11 +124,11 @@ def _output(has_fapar: bool) -> Output:
 
 
 def _of_blocks(
-    blocks: Blocks, calendar: Calendar, of_plants: Calendar | None, lingering: int
+    blocks: Blocks, calendar: BlockRows, of_plants: BlockRows | None, lingering: int
 ) -> dict[str, Array]:
     found = []
     for months in (1, 3):
-        scoring = Scoring(months, "gamma", calendar)
+        scoring = RainScoring(months, "gamma", calendar)
         index = scoring.index(sums := scoring.sums(blocks["precipitation"]))
         found.append((index, scoring.status(sums, index)))
     found.append(anomalies(blocks, "soil_moisture", calendar))

@@ -35,7 +35,7 @@ Blocks = Mapping[str, Array]
 _SLAB_CELLS = 500
 
 
-class Calendar(NamedTuple):
+class BlockRows(NamedTuple):
     """The rows of a block, and which of them are the `baseline`."""
 
     per_year: int
@@ -84,13 +84,13 @@ class Inputs:
     ) -> Self:
         """Without a `step`, by dekad if all inputs allow it. The first sets the usual period."""
         require_whole("max_missing_days", max_missing_days, 0, 30)
-        checked = {name: _Given.of(name, values) for name, values in given.items()}
+        checked = {name: _PartSeries.of(name, values) for name, values in given.items()}
         return cls._joined(checked, step, max_missing_days, period_of)
 
     @classmethod
     def of_indices(cls, given: Mapping[str, Any]) -> Self:
         """Indices under any names, all by month or all by dekad."""
-        checked = {name: _Given.of(name, values) for name, values in given.items()}
+        checked = {name: _PartSeries.of(name, values) for name, values in given.items()}
         step, *others = {one.step for one in checked.values()}
         if others or step == "day":
             listed = ", ".join(f"{name} by {one.step}" for name, one in checked.items())
@@ -100,7 +100,7 @@ class Inputs:
     @classmethod
     def _joined(
         cls,
-        checked: Mapping[str, "_Given"],
+        checked: Mapping[str, "_PartSeries"],
         step: str | None,
         max_missing_days: int,
         period_of: str | None = None,
@@ -117,7 +117,7 @@ class Inputs:
     def __contains__(self, name: str) -> bool:
         return name in self.series
 
-    def calendar(self, baseline: Baseline, min_years: int, *names: str) -> Calendar:
+    def calendar(self, baseline: Baseline, min_years: int, *names: str) -> BlockRows:
         """Some inputs, by default all, must have the baseline's years. None is the whole record."""
         require_whole("min_years", min_years, 2)
         rows = slice(0, len(self.steps))
@@ -126,7 +126,7 @@ class Inputs:
                 with reworded(partial(about, name)):
                     require_baseline(baseline, self.series[name].days)
             rows = self.steps.between(*dekads.year_span(baseline))
-        return Calendar(self.steps.kind.per_year, rows, min_years)
+        return BlockRows(self.steps.kind.per_year, rows, min_years)
 
     def lifted(
         self,
@@ -184,7 +184,7 @@ def _beside(first: xr.DataArray, array: xr.DataArray) -> xr.DataArray:
     return with_whole_records(array, "time") if is_by_time else array
 
 
-class _Given(NamedTuple):
+class _PartSeries(NamedTuple):
     """One input by its own `step`. `is_sum` tells a sum for each step from a rate or a state."""
 
     name: str
@@ -219,12 +219,12 @@ class _Given(NamedTuple):
             needed = np.maximum(steps.lengths - max_missing_days, 1)
         else:
             needed = steps.lengths * LEAST_COVERAGE
-        stepper = _Stepper(self.series.days, own, steps, needed, is_summed, self.is_sum)
+        stepper = _Resampler(self.series.days, own, steps, needed, is_summed, self.is_sum)
         return arranged(self.series, stepper)
 
 
 @dataclass(frozen=True, eq=False)
-class _Stepper:
+class _Resampler:
     """From the rows of some `days`, which stand for their `own` steps, to those of `steps`.
 
     Attributes:

@@ -63,7 +63,7 @@ def _balance(rain: Array, demand: Array, capacities: Array, out: Balance) -> Non
             deeps[cell] = min(deep + to_deep - from_deep, capacity - full_top)
 
 
-class Pace(NamedTuple):
+class DurationFactors(NamedTuple):
     """How the spells of one sign grow in each cell: X = `carry` · X₋₁ + `gain` · Z.
 
     Attributes:
@@ -85,7 +85,7 @@ class Spells(NamedTuple):
     is_open: Array
 
 
-def spells(z: Array, wet: Pace, dry: Pace, onset: float) -> Spells:
+def spells(z: Array, wet: DurationFactors, dry: DurationFactors, onset: float) -> Spells:
     """The three series of ``(cell, month)``. A spell is established once it reaches ±`onset`."""
     found = Spells(np.full(z.shape, np.nan), np.full(z.shape, np.nan), np.zeros(z.shape, bool))
     _spells(z, wet, dry, onset, found)
@@ -93,7 +93,9 @@ def spells(z: Array, wet: Pace, dry: Pace, onset: float) -> Spells:
 
 
 @kernel
-def _continued(spell: float, relief: float, z: float, pace: Pace, cell: int) -> tuple[float, float]:
+def _continued(
+    spell: float, relief: float, z: float, pace: DurationFactors, cell: int
+) -> tuple[float, float]:
     """An established spell a month on, and the `relief`: the Z that has gathered against it.
 
     The spell ends, and is zero, once the relief is all that it would take. Relief that is used up
@@ -108,7 +110,9 @@ def _continued(spell: float, relief: float, z: float, pace: Pace, cell: int) -> 
 
 
 @kernel
-def _spells(z: Array, wet: Pace, dry: Pace, onset: float, out: Spells) -> None:
+def _spells(
+    z: Array, wet: DurationFactors, dry: DurationFactors, onset: float, out: Spells
+) -> None:
     early = np.zeros((2, z.shape[1]))  # each month's wet and dry spell that may be beginning
     is_palmers = onset > _NORMAL  # NOAA's program and Wells' differ in two corners
     for cell in range(len(z)):

@@ -6,8 +6,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lfi_grid.analysis.cascade.inputs import Baseline, Blocks, Calendar, Inputs
-from lfi_grid.analysis.cascade.kernels import Balance, Pace, Spells, spells, water_balance
+from lfi_grid.analysis.cascade.inputs import Baseline, BlockRows, Blocks, Inputs
+from lfi_grid.analysis.cascade.kernels import (
+    Balance,
+    DurationFactors,
+    Spells,
+    spells,
+    water_balance,
+)
 from lfi_grid.analysis.cascade.results import Reason, by_limits, first_reason, with_status
 from lfi_grid.analysis.kernels import moving_sum, totals
 from lfi_grid.core import defaults, units
@@ -88,7 +94,7 @@ def in_inches(capacity: Any) -> xr.DataArray:
 
 
 def _of_blocks(
-    blocks: Blocks, capacity: Array, calendar: Calendar, self_calibrating: bool
+    blocks: Blocks, capacity: Array, calendar: BlockRows, self_calibrating: bool
 ) -> dict[str, Array]:
     rain, demand = (
         np.divide(blocks[name], _MM_IN_INCH, dtype=np.float64, order="C")
@@ -102,7 +108,7 @@ def _of_blocks(
     if self_calibrating:
         z, found, carry = _self_calibrated(z, calendar.baseline)
     else:
-        pace = Pace(*np.outer([0.897, 1 / 3, 0.897, 0.15], np.ones(len(z))))
+        pace = DurationFactors(*np.outer([0.897, 1 / 3, 0.897, 0.15], np.ones(len(z))))
         found, carry = spells(z, pace, pace, onset=1.0), pace.carry
     years = np.min([count(rain[sampled].T) for _, sampled in calendar.seasons()], axis=0)
     conditions = {
@@ -135,7 +141,7 @@ def _follows_a_gap(is_lacking: Array, carry: Array) -> Array:
 
 
 def _moisture_anomaly(
-    rain: Array, demand: Array, soil: Balance, calendar: Calendar, is_local: bool
+    rain: Array, demand: Array, soil: Balance, calendar: BlockRows, is_local: bool
 ) -> tuple[Array, Array]:
     """Z, and the months in which the baseline never departs from what is normal.
 
@@ -180,9 +186,11 @@ def _self_calibrated(z: Array, baseline: slice) -> tuple[Array, Spells, Array]:
         _duration_factors(z[:, baseline], sign) for sign in (1, -1)
     )
     wet_gain, dry_gain = 1 / (wet_slope + wet_base), 1 / (dry_slope + dry_base)
-    wet = Pace(wet_base * wet_gain, wet_gain, wet_base * wet_gain, wet_slope / 2)
+    wet = DurationFactors(wet_base * wet_gain, wet_gain, wet_base * wet_gain, wet_slope / 2)
     # The program lets a drought begin at a pace that mixes in the wet spells' factor.
-    dry = Pace(dry_base * dry_gain, dry_gain, wet_base / (dry_slope + wet_base), dry_slope / 2)
+    dry = DurationFactors(
+        dry_base * dry_gain, dry_gain, wet_base / (dry_slope + wet_base), dry_slope / 2
+    )
     z = np.where(np.isnan(wet_gain + dry_gain)[:, None], np.nan, z)
     found = spells(z, wet, dry, onset=0.5)
     for _ in range(3):

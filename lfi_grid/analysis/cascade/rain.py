@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
-from lfi_grid.analysis.cascade.inputs import Baseline, Blocks, Calendar, Inputs
+from lfi_grid.analysis.cascade.inputs import Baseline, BlockRows, Blocks, Inputs
 from lfi_grid.analysis.cascade.results import Reason, bound_of, first_reason, with_status
 from lfi_grid.analysis.kernels import moving_sum
 from lfi_grid.core import defaults
@@ -58,7 +58,7 @@ def spi(
     -1.75
     """
     inputs = Inputs.of({"precipitation": rain}, step, max_missing_days)
-    scoring = Scoring.of(inputs, months, "gamma", baseline, min_years, limit)
+    scoring = RainScoring.of(inputs, months, "gamma", baseline, min_years, limit)
     return scoring.of_all(inputs, has_status=False)["spi"]
 
 
@@ -84,7 +84,7 @@ def spei(
     """
     require_choice("distribution", distribution, ("logistic", "gev"))
     inputs = Inputs.of({"precipitation": rain, "evapotranspiration": pet}, step, max_missing_days)
-    scoring = Scoring.of(inputs, months, distribution, baseline, min_years, limit)
+    scoring = RainScoring.of(inputs, months, distribution, baseline, min_years, limit)
     return scoring.of_all(inputs, has_status=False)["spei"]
 
 
@@ -109,12 +109,12 @@ _SCORES: dict[str, Callable[[Array, Array], Array]] = {
 
 
 @dataclass(frozen=True)
-class Scoring:
+class RainScoring:
     """The options of the SPI, whose distribution is the gamma, or of the SPEI."""
 
     months: int
     distribution: str
-    calendar: Calendar
+    calendar: BlockRows
     limit: float = defaults.INDEX_LIMIT
 
     @classmethod

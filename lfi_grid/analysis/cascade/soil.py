@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from lfi_grid.analysis.cascade.inputs import Baseline, Blocks, Calendar, Inputs
+from lfi_grid.analysis.cascade.inputs import Baseline, BlockRows, Blocks, Inputs
 from lfi_grid.analysis.cascade.results import Reason, by_limits, first_reason, with_status
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
@@ -55,12 +55,12 @@ def anomaly_class(index: xr.DataArray) -> xr.DataArray:
     return by_limits(index, (-1, -1.5, -2), _CLASSES)
 
 
-def _of_blocks(blocks: Blocks, part: str, calendar: Calendar) -> dict[str, Array]:
+def _of_blocks(blocks: Blocks, part: str, calendar: BlockRows) -> dict[str, Array]:
     names = f"{part}_anomaly", f"{part}_anomaly_status"
     return dict(zip(names, anomalies(blocks, part, calendar), strict=True))
 
 
-def anomalies(blocks: Blocks, part: str, calendar: Calendar) -> tuple[Array, Array]:
+def anomalies(blocks: Blocks, part: str, calendar: BlockRows) -> tuple[Array, Array]:
     """The anomaly of one of the blocks, and its status."""
     values = blocks[part]
     largest = np.tile(np.fmax.reduce(values[calendar.baseline], initial=0), calendar.per_year)

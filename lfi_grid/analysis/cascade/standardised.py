@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from lfi_grid.analysis.cascade.results import REASONS, Reason, bound_of
 from lfi_grid.analysis.quantities import is_level
-from lfi_grid.analysis.records import Record
+from lfi_grid.analysis.records import AnalysisSeries
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import Output, flags, over_cells
@@ -28,7 +28,7 @@ _OUTPUTS = {
 
 
 @dataclass(frozen=True, eq=False)
-class _Scoring:
+class _FlowScoring:
     """Each row's calendar month, the rows of the `baseline`, and the options."""
 
     calendar: Array
@@ -92,10 +92,10 @@ def standardised(
     require_whole("months", months, 1, 1200)
     require_whole("min_years", min_years, 2)
     require_choice("distribution", distribution, FORMS)
-    record = Record.of(values, "month", unnamed=None, precision=np.float64)
+    record = AnalysisSeries.of(values, "month", unnamed=None, precision=np.float64)
     steps, rows = record.steps, record.rows_of(baseline)
     form = "empirical" if distribution == "auto" and not _is_flow(values, record) else distribution
-    scoring = _Scoring(
+    scoring = _FlowScoring(
         steps.places, rows, months, form, bound_of(limit), min_years, each_month_varies
     )
     result = over_cells(
@@ -109,7 +109,7 @@ def standardised(
     return result
 
 
-def _is_flow(values: xr.DataArray, record: Record) -> bool:
+def _is_flow(values: xr.DataArray, record: AnalysisSeries) -> bool:
     """As elsewhere, values without a unit are a discharge unless they were opened as levels."""
     return record.quantity.is_flux or not (record.quantity.unit or is_level(values))
 
@@ -132,7 +132,7 @@ def standardised_class(index: xr.DataArray) -> xr.DataArray:
     return flags("drought class of the standardised index", CLASS_NAMES).label(classes)
 
 
-def _scores(monthly: Array, scoring: _Scoring) -> dict[str, Array]:
+def _scores(monthly: Array, scoring: _FlowScoring) -> dict[str, Array]:
     means, months = np.full(monthly.shape, np.nan), scoring.months
     for month in range(months - 1, len(monthly)):
         means[month] = monthly[month - months + 1 : month + 1].mean(axis=0)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lfi_grid.analysis.cascade.inputs import Baseline, Blocks, Calendar, Inputs
+from lfi_grid.analysis.cascade.inputs import Baseline, BlockRows, Blocks, Inputs
 from lfi_grid.analysis.cascade.results import Reason, first_reason, with_status
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
@@ -116,14 +116,14 @@ def monthly_weights(weights: Weights, names: list[str]) -> Array:
     return np.asarray(table / sums)
 
 
-def _applies(blocks: Blocks, calendar: Calendar) -> Array:
+def _applies(blocks: Blocks, calendar: BlockRows) -> Array:
     """Which ``(part, cell)`` count. Where there is no reservoir, a map has none or always zero."""
     return np.array(
         [varies(own[calendar.baseline].T) | (name != "reservoirs") for name, own in blocks.items()]
     )
 
 
-def _supply(blocks: Blocks, weights: Array, calendar: Calendar) -> dict[str, Array]:
+def _supply(blocks: Blocks, weights: Array, calendar: BlockRows) -> dict[str, Array]:
     values, applies = np.stack([*blocks.values()]), _applies(blocks, calendar)
     index, status = np.full((2, *values.shape[1:]), np.nan)
     for (rows, sampled), own in zip(calendar.seasons(), weights, strict=True):
@@ -151,7 +151,7 @@ def dryness(inputs: Inputs, baseline: Baseline, min_years: int) -> xr.Dataset:
     return inputs.lifted(block, with_status("adi", index))
 
 
-def _dryness(blocks: Blocks, calendar: Calendar) -> dict[str, Array]:
+def _dryness(blocks: Blocks, calendar: BlockRows) -> dict[str, Array]:
     applies = _applies(blocks, calendar).T[:, :, None]
     values = np.where(applies, np.stack([own.T for own in blocks.values()], axis=1), 0)
     is_water = np.array([name not in _NOT_WATER for name in blocks])

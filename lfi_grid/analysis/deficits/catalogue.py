@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lfi_grid.analysis.deficits.detection import Block, EventRules, cut_at, lfi_options
+from lfi_grid.analysis.deficits.detection import EventBlock, EventRules, cut_at, lfi_options
 from lfi_grid.analysis.deficits.exposure import days_observed
-from lfi_grid.analysis.deficits.search import Level, Search, Sizes, prepared
+from lfi_grid.analysis.deficits.search import EventSearch, Level, Sizes, prepare_search
 from lfi_grid.analysis.periods import Years
 from lfi_grid.analysis.quantities import DISCHARGE
 from lfi_grid.analysis.records import period_of
@@ -107,7 +107,7 @@ def lfi_events(discharge: xr.DataArray, calibration: xr.Dataset) -> pd.DataFrame
 def _listed(
     discharge: xr.DataArray, threshold: Level, rules: EventRules, sizes: Sizes, *rate: Input
 ) -> pd.DataFrame:
-    series, inputs, search = prepared(discharge, threshold, rules, sizes)
+    series, inputs, search = prepare_search(discharge, threshold, rules, sizes)
     warn_of_interpolation(rules)
 
     def listed(
@@ -133,7 +133,7 @@ def with_index(table: pd.DataFrame, rate: Array) -> pd.DataFrame:
     return table
 
 
-def _table(found: dict[str, Array], search: Search) -> pd.DataFrame:
+def _table(found: dict[str, Array], search: EventSearch) -> pd.DataFrame:
     steps, quantity, rules = search.steps, search.quantity, search.rules
     first, last, lowest = (found[name] for name in ("first", "last", "min_day"))
     columns = {
@@ -198,7 +198,7 @@ def catalogue(
 ) -> xr.Dataset:
     """`event_summary`, and from the same pass perhaps the `table` of `events`."""
     require_whole("min_events", min_events, 1)
-    series, inputs, search = prepared(discharge, threshold, rules, sizes)
+    series, inputs, search = prepare_search(discharge, threshold, rules, sizes)
     years = Years.of(search.steps, rules.year_start_month, max_missing_days, rules.season)
 
     def summed_up(*blocks: Array) -> dict[str, Any]:
@@ -212,14 +212,14 @@ def catalogue(
     return result.assign_attrs(title="Drought events", **search_attrs(search))
 
 
-def search_attrs(search: Search) -> dict[str, str]:
+def search_attrs(search: EventSearch) -> dict[str, str]:
     """The rules and the period as attributes."""
     rules, steps = asdict(search.rules).items(), search.steps
     period = period_of(steps.of_rows(slice(search.rules.first_row(steps), None)))
     return {f"events_{k}": str(v) for k, v in rules if v is not None} | {"period": period}
 
 
-def _outputs(search: Search) -> dict[str, Output]:
+def _outputs(search: EventSearch) -> dict[str, Output]:
     quantity = search.quantity
     outputs = {name: one for name, one in FIT.items() if name != "lambda" or quantity == DISCHARGE}
     for name, unit in search.deficits.items():
@@ -243,7 +243,7 @@ def _outputs(search: Search) -> dict[str, Output]:
 
 
 def _summary(
-    found: dict[str, Array], block: Block, years: Years, min_events: int, rules: EventRules
+    found: dict[str, Array], block: EventBlock, years: Years, min_events: int, rules: EventRules
 ) -> dict[str, Array]:
     cell, cells, judged = found["cell"], block.flow.shape[1], block.judged()
     observed = days_observed(block, rules.season)

@@ -8,7 +8,7 @@ import numpy as np
 
 from lfi_grid.analysis import endings
 from lfi_grid.analysis.deficits.kernels import pooling as kernels
-from lfi_grid.analysis.deficits.kernels.pooling import GapLimits, Scales, Spans
+from lfi_grid.analysis.deficits.kernels.pooling import EventSpans, GapLimits, Scales
 from lfi_grid.analysis.kernels import interpolate_gaps, moving_average
 from lfi_grid.analysis.periods import Season, in_season
 from lfi_grid.analysis.quantities import Quantity
@@ -122,7 +122,7 @@ def with_defaults(options: dict[str, Any], method: Method) -> dict[str, Any]:
     return {key: value for key, value in lfi_options(method).items() if key in usable} | options
 
 
-class Block(NamedTuple):
+class EventBlock(NamedTuple):
     """Flow ``(step, cell)``, and ``threshold[rows[step]]`` for each of `steps`."""
 
     flow: Array
@@ -148,37 +148,39 @@ class Block(NamedTuple):
         )
 
 
-def _runs(block: Block, rules: EventRules, gap_steps: int, missing_steps: int) -> Spans:
+def _runs(block: EventBlock, rules: EventRules, gap_steps: int, missing_steps: int) -> EventSpans:
     """Pooled over so many steps; each is settled once its gap passes the limits of the `rules`."""
     found = runs.run(*block[:3], runs.RunRules(rules.inclusive, gap_steps, 1, missing_steps)).events
-    spans = Spans(found.cell, found.first, found.last, found.last)
+    spans = EventSpans(found.cell, found.first, found.last, found.last)
     return spans._replace(settled=kernels.gap_ends(*block[:4], spans, rules.gap_limits))
 
 
-def _pooled(block: Block, rules: EventRules, max_ratio: float) -> Spans:
+def _pooled(block: EventBlock, rules: EventRules, max_ratio: float) -> EventSpans:
     """Runs, less those whose longer part lies outside the season, and then pooled (Fleig, 4.1)."""
     spans, steps = _runs(block, rules, 0, 0), block.steps
     start, stop = steps.edges[spans.first], steps.edges[spans.last + 1]
     inside = np.append(0, np.cumsum(in_season(steps.every_day, rules.season)))
     kept = 2 * (inside[stop] - inside[start]) >= stop - start
-    spans = Spans(*(part[kept] for part in spans))
+    spans = EventSpans(*(part[kept] for part in spans))
     begins = kernels.pool_runs(*block[:4], spans, float(max_ratio))
     ends = np.roll(begins, -1)
-    return Spans(spans.cell[begins], spans.first[begins], spans.last[ends], spans.settled[ends])
+    return EventSpans(
+        spans.cell[begins], spans.first[begins], spans.last[ends], spans.settled[ends]
+    )
 
 
-def _by_time(block: Block, rules: EventRules) -> Spans:
+def _by_time(block: EventBlock, rules: EventRules) -> EventSpans:
     if rules.season or not block.steps.are_days:
         return _pooled(block, rules, np.inf)
     return _runs(block, rules, *rules.gap_limits)  # the index's own pooling
 
 
-def _by_volume(block: Block, rules: EventRules) -> Spans:
+def _by_volume(block: EventBlock, rules: EventRules) -> EventSpans:
     return _pooled(block, rules, rules.max_volume_ratio or defaults.MAX_VOLUME_RATIO)
 
 
 class _Pooling(NamedTuple):
-    spans: Callable[[Block, EventRules], Spans]
+    spans: Callable[[EventBlock, EventRules], EventSpans]
     options: tuple[str, ...]
     subtracts_surplus: bool = False
 
@@ -193,7 +195,7 @@ POOLINGS = {
 }
 
 
-def _endings(block: Block, spans: Spans, filled: Array | None, last_days: int) -> Array:
+def _endings(block: EventBlock, spans: EventSpans, filled: Array | None, last_days: int) -> Array:
     """Why each event ended. Days that were `filled` were not seen; the `last_days` have no mean."""
     flow = block.flow if filled is None else np.where(filled, np.float32(np.nan), block.flow)
     flow = flow[: len(flow) - last_days]
@@ -205,7 +207,7 @@ def _endings(block: Block, spans: Spans, filled: Array | None, last_days: int) -
     return reasons
 
 
-def detect(block: Block, rules: EventRules, with_recovery: bool = False) -> dict[str, Array]:
+def detect(block: EventBlock, rules: EventRules, with_recovery: bool = False) -> dict[str, Array]:
     """The events as columns, without the minor ones.
 
     In `block` itself gaps are filled, and the steps before `from_` are then made unknown.
@@ -248,7 +250,7 @@ def detect(block: Block, rules: EventRules, with_recovery: bool = False) -> dict
     return found
 
 
-def _mark_unknown_storage(block: Block, spans: Spans, found: dict[str, Array]) -> None:
+def _mark_unknown_storage(block: EventBlock, spans: EventSpans, found: dict[str, Array]) -> None:
     """The sequent peak starts empty. But the record may begin within its largest drought."""
     largest = np.zeros(block.flow.shape[1])
     np.maximum.at(largest, spans.cell, found["deficit"])
@@ -257,7 +259,7 @@ def _mark_unknown_storage(block: Block, spans: Spans, found: dict[str, Array]) -
     found["cut_by_missing"] = found["cut_by_missing"] | before_gap
 
 
-def _averaged(block: Block, rules: EventRules) -> tuple[Block, int, int]:
+def _averaged(block: EventBlock, rules: EventRules) -> tuple[EventBlock, int, int]:
     """The block in which events are sought, and the steps at each edge that have no average."""
     if rules.pooling != "moving_average":
         return block, 0, 0
@@ -267,7 +269,7 @@ def _averaged(block: Block, rules: EventRules) -> tuple[Block, int, int]:
 
 
 def cut_at(
-    edges: Array, block: Block, rules: EventRules, found: dict[str, Array]
+    edges: Array, block: EventBlock, rules: EventRules, found: dict[str, Array]
 ) -> dict[str, Array]:
     """The parts of the events of `detect` that lie between one of `edges` and the next."""
     opening, closing = (
@@ -277,7 +279,7 @@ def cut_at(
     period = opening[event] + np.arange(len(event)) - np.searchsorted(event, event)
     first = np.maximum(found["first"][event], edges[period])
     last = np.minimum(found["last"][event], edges[period + 1] - 1)
-    parts, seen = Spans(found["cell"][event], first, last, last), _averaged(block, rules)[0]
+    parts, seen = EventSpans(found["cell"][event], first, last, last), _averaged(block, rules)[0]
     held = kernels.describe(*seen[:4], parts, first, bool(rules.inclusive))
     deficit = held.deficit - held.surplus * POOLINGS[rules.pooling].subtracts_surplus
     return {**parts._asdict(), **held._asdict(), "deficit": deficit}
@@ -294,9 +296,9 @@ def _without_minor(found: dict[str, Array], rules: EventRules, cells: int) -> di
     return {name: column[major] for name, column in found.items()}
 
 
-def _recovery(block: Block, found: dict[str, Array], fraction: float) -> dict[str, Array]:
+def _recovery(block: EventBlock, found: dict[str, Array], fraction: float) -> dict[str, Array]:
     """Its rate after Hisdal et al. (5.4.1), and its time after Fleig et al. (section 2)."""
-    spans, edges = Spans(*(found[name] for name in Spans._fields)), block.steps.edges
+    spans, edges = EventSpans(*(found[name] for name in EventSpans._fields)), block.steps.edges
     middles, after = (edges[:-1] + edges[1:]) / 2, (spans.last + 1).clip(max=len(block.flow) - 1)
     rise = block.flow[after, spans.cell] - found["min_flow"]
     days = np.where(found["ended_by"] == endings.RECOVERY, middles[after], np.nan)

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lfi_grid.analysis.deficits.detection import Block, EventRules, detect
+from lfi_grid.analysis.deficits.detection import EventBlock, EventRules, detect
 from lfi_grid.analysis.deficits.kernels.dry import dry_days, share_at_least, spell_days
 from lfi_grid.analysis.deficits.kernels.percentiles import window_percentiles
 from lfi_grid.analysis.deficits.thresholds import step_thresholds
 from lfi_grid.analysis.kernels import totals
 from lfi_grid.analysis.quantities import INDEX
-from lfi_grid.analysis.records import RECORD_STATUS, Record, status_block
+from lfi_grid.analysis.records import RECORD_STATUS, AnalysisSeries, status_block
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import TABLE, Output, flags, over_cells, table_over_cells
@@ -43,7 +43,7 @@ def _outputs(period: str) -> dict[str, Output]:
 
 
 @dataclass(frozen=True, eq=False)
-class _Setting:
+class _DrySettings:
     """The steps of a series, the `baseline` rows among them, and the options."""
 
     steps: StepAxis
@@ -65,7 +65,7 @@ class _Setting:
     ) -> tuple[DailySeries, Self]:
         require_choice("method", method, METHODS)
         require_between("no_flow", no_flow, 0, 1e10, including=(0,))
-        record = Record.of(discharge, step)
+        record = AnalysisSeries.of(discharge, step)
         if not record.quantity.is_flux:
             raise InputError(
                 f"The values are in {record.quantity.unit or 'no unit'!r}. This method needs "
@@ -117,7 +117,7 @@ def drought_percentile(
     >>> float(percentile.sel(time="2004-07-01")), float(percentile.sel(time="2004-08-01"))
     (100.0, 20.0)
     """
-    series, setting = _Setting.of(
+    series, setting = _DrySettings.of(
         discharge, method, baseline, exceedance, window_days, no_flow, step
     )
     result = over_cells(
@@ -131,7 +131,7 @@ def drought_percentile(
 
 def dry_river_events(discharge: xr.DataArray, **options: Any) -> pd.DataFrame:
     """One row per unbroken spell of drought by `drought_percentile`, whose `options` it takes."""
-    series, setting = _Setting.of(discharge, **options)
+    series, setting = _DrySettings.of(discharge, **options)
     return table_over_cells(lambda flow: _table(flow, _percentiles(flow, setting), setting), series)
 
 
@@ -155,7 +155,7 @@ def dry_river_results(
     That is the `record_status` of the baseline's steps, in which `no_flow` counts as zero.
     With the first and last day of a `period`, only the spells look beyond it.
     """
-    series, setting = _Setting.of(discharge, **options)
+    series, setting = _DrySettings.of(discharge, **options)
     steps = setting.steps
     first, last = period or (int(steps.days[0]), int(steps.last_days[-1]))
     within = steps.between(first, last)
@@ -198,7 +198,7 @@ def _mapped_periods(steps: StepAxis, first: int, last: int) -> tuple[str, Array,
     return maps.name, maps.days[is_whole], maps.last_days[is_whole]
 
 
-def _percentiles(flow: Array, setting: _Setting) -> Array:
+def _percentiles(flow: Array, setting: _DrySettings) -> Array:
     """Flows that count as none become zero in `flow` itself."""
     flow[flow <= np.float32(setting.no_flow)] = 0
     dry, known, baseline = flow == 0, ~np.isnan(flow), setting.baseline
@@ -227,7 +227,7 @@ def _percentiles(flow: Array, setting: _Setting) -> Array:
 
 
 def _dry_percentiles(
-    dry: Array, counted: Array, known: Array, scale: Any, setting: _Setting
+    dry: Array, counted: Array, known: Array, scale: Any, setting: _DrySettings
 ) -> Array:
     numbers, whole = spell_days(counted, known)
     usual = spell_days(dry, known)[0][setting.baseline]
@@ -239,12 +239,12 @@ def _dry_percentiles(
 def _table(
     flow: Array,
     percentile: Array,
-    setting: _Setting,
+    setting: _DrySettings,
     period: tuple[float, float] = (-np.inf, np.inf),
 ) -> pd.DataFrame:
     """The spells that touch the `period`."""
     steps, limits = setting.steps, np.full(flow.shape[1], setting.limit)
-    block = Block.of(percentile, limits, np.zeros(len(steps), np.int64), steps, INDEX)
+    block = EventBlock.of(percentile, limits, np.zeros(len(steps), np.int64), steps, INDEX)
     found = detect(block, EventRules(inclusive=True))
     cell, first, last = found["cell"], found["first"], found["last"]
     columns = {
@@ -262,7 +262,7 @@ def _table(
     return pd.DataFrame(columns)[touches]
 
 
-def _maps(percentile: Array, setting: _Setting, edges: Array, rows: slice) -> dict[str, Array]:
+def _maps(percentile: Array, setting: _DrySettings, edges: Array, rows: slice) -> dict[str, Array]:
     """A map from each of `edges` to the next, and the share of some `rows`."""
     drought = (percentile <= setting.limit) + 0 * percentile  # NaN where that is
     lengths, ends = setting.steps.lengths * 1.0, edges[1:] - 1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lfi_grid.analysis.deficits.detection import Block
+from lfi_grid.analysis.deficits.detection import EventBlock
 from lfi_grid.analysis.kernels import totals
 from lfi_grid.analysis.periods import Season, in_season, steps_in_season
 from lfi_grid.analysis.records import mean_of
@@ -17,7 +17,7 @@ _SELDOM = 0.25  # of the years in which the best known time of year was observed
 
 
 def yearly_rate(
-    block: Block, season: Season | None, cell: Array, first: Array, last: Array
+    block: EventBlock, season: Season | None, cell: Array, first: Array, last: Array
 ) -> dict[str, Array]:
     """The `rate` of some events, and the `observed_share` of the year.
 
@@ -44,7 +44,7 @@ def yearly_rate(
     }
 
 
-def days_observed(block: Block, season: Season | None) -> Array:
+def days_observed(block: EventBlock, season: Season | None) -> Array:
     """The known days. Those of a season stand for their whole years, whatever the rest lacks."""
     steps = block.steps
     days = steps.count(in_season(steps.every_day, season)) * 1.0

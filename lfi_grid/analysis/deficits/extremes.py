@@ -7,11 +7,17 @@ import numpy as np
 import xarray as xr
 
 from lfi_grid.analysis.deficits.catalogue import search_attrs
-from lfi_grid.analysis.deficits.detection import Block, EventRules
+from lfi_grid.analysis.deficits.detection import EventBlock, EventRules
 from lfi_grid.analysis.deficits.exposure import days_observed, yearly_rate
-from lfi_grid.analysis.deficits.search import Level, Search, Sizes, prepared
+from lfi_grid.analysis.deficits.search import EventSearch, Level, Sizes, prepare_search
 from lfi_grid.analysis.periods import Years
-from lfi_grid.analysis.rarity import L_MOMENT_RATIOS, POOR_FIT, Model, l_moment_ratios, poor_fit
+from lfi_grid.analysis.rarity import (
+    L_MOMENT_RATIOS,
+    POOR_FIT,
+    FittedModel,
+    l_moment_ratios,
+    poor_fit,
+)
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import Input, Output, flags, over_cells
@@ -35,7 +41,7 @@ _LEAST_EXCESSES = 5
 class _Sampler(NamedTuple):
     """Which magnitudes of a block's events are taken."""
 
-    search: Search
+    search: EventSearch
     variable: str
     years: Years
     multi_year: bool
@@ -58,7 +64,7 @@ class _Sampler(NamedTuple):
         return found[self.variable], rules.min_deficit_fraction * limits
 
 
-class _Sample(NamedTuple):
+class _Magnitudes(NamedTuple):
     """Magnitudes ``(cell, value)``, the `limits` that they exceed, and how they lie in time."""
 
     values: Array
@@ -66,23 +72,25 @@ class _Sample(NamedTuple):
     in_time: dict[str, Array]
 
 
-def _partial(sampler: _Sampler, block: Block, found: dict[str, Array]) -> _Sample:
+def _partial(sampler: _Sampler, block: EventBlock, found: dict[str, Array]) -> _Magnitudes:
     cell, cells, within = found["cell"], block.flow.shape[1], found["full_duration"] < 365
     values, limits = sampler.magnitudes(found, cells)
     kept = (within | sampler.multi_year) & (values > limits[cell])
     spans = (found[name][kept] for name in ("cell", "first", "last"))
     in_time = yearly_rate(block, sampler.search.rules.season, *spans)
     in_time["n_multi_year"] = np.bincount(cell[~within], minlength=cells)
-    return _Sample(by_cell(cell[kept], values[kept], cells), limits, in_time)
+    return _Magnitudes(by_cell(cell[kept], values[kept], cells), limits, in_time)
 
 
-def _annual(sampler: _Sampler, block: Block, found: dict[str, Array]) -> _Sample:
+def _annual(sampler: _Sampler, block: EventBlock, found: dict[str, Array]) -> _Magnitudes:
     maxima, limits = _annual_maxima(sampler, block, found)
     values = np.where(maxima > limits[:, None], maxima, np.nan)
-    return _Sample(values, limits, {"rate": ratio(count(values), count(maxima))})
+    return _Magnitudes(values, limits, {"rate": ratio(count(values), count(maxima))})
 
 
-def _annual_maxima(sampler: _Sampler, block: Block, found: dict[str, Array]) -> tuple[Array, Array]:
+def _annual_maxima(
+    sampler: _Sampler, block: EventBlock, found: dict[str, Array]
+) -> tuple[Array, Array]:
     years, cells = sampler.years, block.flow.shape[1]
     values, limits = sampler.magnitudes(found, cells)
     with np.errstate(invalid="ignore"):  # a cell may have no area
@@ -130,7 +138,7 @@ def _prepared(
     rules = EventRules.of(
         {key: value for key, value in options.items() if key not in Sizes._fields}
     )
-    series, inputs, search = prepared(discharge, threshold, rules, sizes)
+    series, inputs, search = prepare_search(discharge, threshold, rules, sizes)
     if variable not in ("duration", *search.deficits):
         area = "discharge and its area (upstream_area; for gauges, input.stations)"
         needs = area if variable == "deficit_mm" else "a flow"
@@ -187,7 +195,7 @@ def fit_extremes(
     values, inputs, sampler = _prepared(
         discharge, threshold, variable, options, max_missing_days, multi_year
     )
-    model, outputs = Model(series, distribution, estimator), _outputs(sampler.unit)
+    model, outputs = FittedModel(series, distribution, estimator), _outputs(sampler.unit)
     if series == "annual":
         outputs = {name: one for name, one in outputs.items() if name not in _OF_PARTIAL_SERIES}
     block = partial(_fit_block, sampler, model, min_events)
@@ -201,7 +209,7 @@ def fit_extremes(
 
 
 def _fit_block(
-    sampler: _Sampler, model: Model, min_events: int, *blocks: Array
+    sampler: _Sampler, model: FittedModel, min_events: int, *blocks: Array
 ) -> dict[str, Array]:
     block, found = sampler.search(*blocks)
     sample, limits, in_time = _SERIES[model.series](sampler, block, found)

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from lfi_grid.analysis.deficits.detection import Block, EventRules, detect
+from lfi_grid.analysis.deficits.detection import EventBlock, EventRules, detect
 from lfi_grid.analysis.quantities import DISCHARGE, INDEX, Quantity
-from lfi_grid.analysis.records import Record, in_unit_of, mean_of
+from lfi_grid.analysis.records import AnalysisSeries, in_unit_of, mean_of
 from lfi_grid.core import units
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import Input, Output, over_cells
@@ -36,7 +36,7 @@ class Sizes(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class EventSearch:
     """What all blocks share. `rows` is the threshold's row on each day, or -1 if it has none."""
 
     steps: StepAxis
@@ -53,7 +53,7 @@ class Search:
         found |= {"relative_deficit": "day"} if self.quantity.is_flux else {}
         return found | ({"deficit_mm": "mm"} if self.has_area else {})
 
-    def block(self, flow: Array, threshold: Array) -> Block:
+    def block(self, flow: Array, threshold: Array) -> EventBlock:
         """A step that is longer than a day gets the mean of its days' thresholds."""
         steps, rows, threshold = self.steps, self.rows, np.atleast_2d(threshold)
         if (rows < 0).any():
@@ -63,7 +63,7 @@ class Search:
             days = np.split(rows, steps.edges[1:-1])
             threshold = np.array([threshold[own].mean(axis=0, dtype=np.float64) for own in days])
             rows = np.arange(len(steps))
-        return Block.of(flow, threshold, rows, steps, self.quantity)
+        return EventBlock.of(flow, threshold, rows, steps, self.quantity)
 
     def __call__(
         self,
@@ -73,8 +73,8 @@ class Search:
         area: Array,
         *,
         with_recovery: bool = False,
-    ) -> tuple[Block, dict[str, Array]]:
-        """The block, and its events with all `deficits`. It takes the inputs of `prepared`."""
+    ) -> tuple[EventBlock, dict[str, Array]]:
+        """The block, and its events with all `deficits`. It takes the inputs of `prepare_search`."""
         if self.quantity.is_flux and not self.has_mean_flow:
             mean_flow = mean_of(flow, self.steps)[0]  # before any gap is filled
         found = detect(block := self.block(flow, threshold), self.rules, with_recovery)
@@ -86,11 +86,11 @@ class Search:
         return block, found
 
 
-def prepared(
+def prepare_search(
     values: xr.DataArray, threshold: Level, rules: EventRules, sizes: Sizes | None = None
-) -> tuple[DailySeries, list[Input], Search]:
+) -> tuple[DailySeries, list[Input], EventSearch]:
     """What `over_cells` takes, and what to call on its blocks."""
-    record = Record.of(values, rules.step, INDEX if _is_negative(threshold) else DISCHARGE)
+    record = AnalysisSeries.of(values, rules.step, INDEX if _is_negative(threshold) else DISCHARGE)
     rules.require_fitting(record.steps)
     limit, rows = _by_day(record.steps, in_unit_of(record, threshold, "threshold"))
     mean_flow, area = sizes or Sizes()
@@ -101,14 +101,14 @@ def prepared(
     )
     km2 = _area(record, area)
     given = mean_flow is not None, km2 is not None
-    search = Search(record.steps, record.quantity, rules, rows, *given)
+    search = EventSearch(record.steps, record.quantity, rules, rows, *given)
     inputs = [limit, (usual, None), (xr.DataArray(np.nan) if km2 is None else km2, None)]
     return record.series, inputs, search
 
 
 def mean_flow_of(values: xr.DataArray, step: str | None) -> xr.DataArray | None:
     """To standardise the deficits of another period by. A level or an index has none."""
-    record = Record.of(values, step)
+    record = AnalysisSeries.of(values, step)
     steps, output = record.steps, Output("mean flow", record.quantity.unit, "float64")
     if not record.quantity.is_flux:
         return None
@@ -121,7 +121,7 @@ def _is_negative(threshold: Level) -> bool:
     return isinstance(threshold, Real) and bool(threshold < 0)
 
 
-def _area(record: Record, given: Level | None) -> xr.DataArray | None:
+def _area(record: AnalysisSeries, given: Level | None) -> xr.DataArray | None:
     """In km². The stations of `open_discharge` bring theirs."""
     if record.quantity != DISCHARGE:
         if given is not None:

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from lfi_grid.analysis.deficits.detection import EventRules
-from lfi_grid.analysis.deficits.search import Search, prepared
+from lfi_grid.analysis.deficits.search import EventSearch, prepare_search
 from lfi_grid.analysis.kernels import moving_average
 from lfi_grid.analysis.low_flow.percentiles import exceedance_axis
 from lfi_grid.analysis.periods import Years
@@ -96,7 +96,7 @@ def pooling_sensitivity(
     Each is the mean of the non-zero annual maxima of deficit or real duration, divided by that
     mean without pooling. Where a curve levels out, more pooling changes little.
     """
-    series, inputs, search = prepared(discharge, threshold, EventRules())
+    series, inputs, search = prepare_search(discharge, threshold, EventRules())
     if not search.steps.are_days:
         raise InputError(f"The values come by {search.steps.name}; these curves need daily ones.")
     for gap in max_gap_days:
@@ -126,7 +126,7 @@ def pooling_sensitivity(
 
 
 def _curves(
-    flow: Array, threshold: Array, search: Search, years: Years, steps: dict[str, list[int]]
+    flow: Array, threshold: Array, search: EventSearch, years: Years, steps: dict[str, list[int]]
 ) -> dict[str, Array]:
     _, threshold, rows = search.block(flow, threshold)[:3]
 

@@ -9,7 +9,7 @@ from scipy.ndimage import convolve1d
 
 from lfi_grid.analysis.low_flow.percentiles import flow_percentile
 from lfi_grid.analysis.periods import Season
-from lfi_grid.analysis.records import Record
+from lfi_grid.analysis.records import AnalysisSeries
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import over_cells
@@ -77,7 +77,7 @@ def threshold_level(
         require_whole("smooth_days", smooth_days, 1, 365)
         if smooth_days % 2 == 0:
             raise ConfigError(f"smooth_days is {smooth_days}; a centred mean needs an odd number.")
-    record = Record.of(discharge, step)
+    record = AnalysisSeries.of(discharge, step)
     steps = record.steps
     if period == "day" or steps.name == "month":
         threshold_of = partial(_by_own_step, steps=steps, method=method, leap_day=leap_day)

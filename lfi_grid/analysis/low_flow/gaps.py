@@ -22,7 +22,7 @@ _EVERY = 5  # days between the falls that are sampled, since neighbours say near
 _MOST_DOUBLINGS = 9  # 512 days: a longer gap is assumed to fall no further
 
 
-class Filled(NamedTuple):
+class FilledGaps(NamedTuple):
     """The `flow` of the `cells` with gaps. From `first_row` on, its `steps` are whole years."""
 
     cells: Array
@@ -44,7 +44,7 @@ class GappyBlock:
     has_season: bool
 
     @cached_property
-    def filled(self) -> Filled:
+    def filled(self) -> FilledGaps:
         """The days that the first and the last year lack are gaps too."""
         own, labels = self.years.steps.every_day, self.years.labels
         further = 2 if self.has_season else 1  # a season may run on into the next year
@@ -60,7 +60,7 @@ class GappyBlock:
             flow.take(cells, axis=1), ((len(before), len(after)), (0, 0)), constant_values=np.nan
         )
         steps = StepAxis("day", np.concatenate([before, own, after]))
-        return Filled(cells, with_lowest_gaps(padded), first_row, steps)
+        return FilledGaps(cells, with_lowest_gaps(padded), first_row, steps)
 
 
 def with_lowest_gaps(flow: Array) -> Array:

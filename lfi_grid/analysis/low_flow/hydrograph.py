@@ -8,7 +8,7 @@ import xarray as xr
 from lfi_grid.analysis.kernels import totals
 from lfi_grid.analysis.low_flow import kernels
 from lfi_grid.analysis.periods import Season, steps_in_season
-from lfi_grid.analysis.records import Record, in_unit_of, mean_of
+from lfi_grid.analysis.records import AnalysisSeries, in_unit_of, mean_of
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import Input, Output, over_cells
@@ -32,7 +32,7 @@ _SKIP_DAYS, _MIN_DAYS = 2, 5
 _MEAN_FLOW = -np.inf
 
 
-def flow_limit(record: Record, max_flow: float | xr.DataArray | str | None) -> Input:
+def flow_limit(record: AnalysisSeries, max_flow: float | xr.DataArray | str | None) -> Input:
     """The highest flow of a recession in each cell. `_MEAN_FLOW` stands for the cell's mean."""
     if isinstance(max_flow, str):
         require_choice("max_flow", max_flow, ["mean"])
@@ -89,7 +89,7 @@ def base_flow(discharge: xr.DataArray) -> xr.DataArray:
     >>> float(base_flow(flow)[12])
     2.0
     """
-    record = Record.of_days(discharge)
+    record = AnalysisSeries.of_days(discharge)
     steps = record.steps
     return over_cells(
         lambda flow: {"base_flow": steps.on_axis(_base_flow(flow))},
@@ -105,7 +105,7 @@ def base_flow_index(discharge: xr.DataArray, *, season: Season | None = None) ->
     With a `season`, such as ``("06-15", "09-30")``, only its days are summed. The whole record is
     still separated, so that no days are lost at its ends (Hisdal et al., section 5.3.3.1).
     """
-    record, name = Record.of_days(discharge), "base_flow_index"
+    record, name = AnalysisSeries.of_days(discharge), "base_flow_index"
     steps_in_season(steps := record.steps, season)
     return over_cells(
         lambda flow: {name: _index(flow, _base_flow(flow), steps, season)},
@@ -143,7 +143,7 @@ def recession_constant(
     require_whole("skip_days", skip_days, 0)
     require_whole("min_days", min_days, 2)
 
-    record = Record.of_days(discharge)
+    record = AnalysisSeries.of_days(discharge)
     steps, limit = record.steps, flow_limit(record, max_flow)
 
     def block(flow: Array, limits: Array) -> dict[str, Array]:

@@ -14,8 +14,8 @@ from lfi_grid.analysis.low_flow.gaps import GappyBlock
 from lfi_grid.analysis.low_flow.minima import Minima
 from lfi_grid.analysis.low_flow.percentiles import PERCENTILE, exceedance_axis
 from lfi_grid.analysis.periods import Season, Years, steps_in_season
-from lfi_grid.analysis.rarity import Model
-from lfi_grid.analysis.records import Record, mean_of, period_of
+from lfi_grid.analysis.rarity import FittedModel
+from lfi_grid.analysis.records import AnalysisSeries, mean_of, period_of
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import Output, over_cells
@@ -34,7 +34,7 @@ class _Frequency(NamedTuple):
 
     minima: Minima
     years: float
-    model: Model
+    model: FittedModel
     intervals: Intervals | None
 
     @property
@@ -61,12 +61,14 @@ class _Frequency(NamedTuple):
         found = [lowest, mean(lowest.T), level, fit["fit_status"], fit["poor_fit"]]
         if self.intervals:
             asked = np.array([self.years])
-            ends = self.intervals.ends(self.model, Model.level, asked, fit["n_years"], *parameters)
+            ends = self.intervals.ends(
+                self.model, FittedModel.level, asked, fit["n_years"], *parameters
+            )
             found += [end[:, 0] for end in ends]
         return dict(zip(self.outputs, found, strict=True))
 
 
-class _Indices(NamedTuple):
+class _IndexSettings(NamedTuple):
     """What all blocks share. Their rows before `first_row` serve only the moving averages."""
 
     first_row: int
@@ -119,7 +121,7 @@ def low_flow_indices(
         max_flow: As in `recession_constant`, for `recession_master` and `recession_segments`.
         from_: The first day. Earlier ones only complete the means that end in the first year.
     """
-    record, axis = Record.of_days(discharge), exceedance_axis([*_CURVE, *exceedances])
+    record, axis = AnalysisSeries.of_days(discharge), exceedance_axis([*_CURVE, *exceedances])
     require_between("The return period in years", years, 1, 1e9)
     first_row, steps = _from(record.steps, from_)
     calendar = Years.of(steps, year_start_month, max_missing_days or 0)
@@ -140,7 +142,9 @@ def low_flow_indices(
     for frequency in frequencies:
         outputs |= frequency.outputs
     outputs |= hydrograph.OUTPUTS | (hydrograph.OF_SEASON if season else {}) | no_flow.OUTPUTS
-    indices = _Indices(first_row, calendar, season, axis["exceedance"][1].tolist(), frequencies)
+    indices = _IndexSettings(
+        first_row, calendar, season, axis["exceedance"][1].tolist(), frequencies
+    )
     limit, coords = hydrograph.flow_limit(record, max_flow), axis | calendar.coords
     result = over_cells(indices.of_block, record.series, outputs, others=[limit], coords=coords)
     attrs = {"distribution": distribution, "estimator": estimator, "period": period_of(steps)}

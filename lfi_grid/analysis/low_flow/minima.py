@@ -15,13 +15,13 @@ from lfi_grid.analysis.periods import Season, Years, in_season, steps_in_season
 from lfi_grid.analysis.rarity import (
     L_MOMENT_RATIOS,
     POOR_FIT,
-    Model,
+    FittedModel,
     l_moment_ratios,
     poor_fit,
     return_level,
     warn_of_poor_fits,
 )
-from lfi_grid.analysis.records import Record
+from lfi_grid.analysis.records import AnalysisSeries
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import Output, flags, over_cells
@@ -111,13 +111,13 @@ class Minima(NamedTuple):
         return Output(name, "m3 s-1", "float64", dim)
 
 
-def model_of(distribution: str, estimator: str) -> Model:
+def model_of(distribution: str, estimator: str) -> FittedModel:
     require_choice("distribution", distribution, DISTRIBUTIONS)
     require_choice("estimator", estimator, ESTIMATORS)
-    return Model("minima", distribution, estimator)
+    return FittedModel("minima", distribution, estimator)
 
 
-def fit_block(minima: Array, model: Model) -> dict[str, Array]:
+def fit_block(minima: Array, model: FittedModel) -> dict[str, Array]:
     """The variables of `FIT`, from minima ``(year, cell)``."""
     is_short = count(minima.T) < _LEAST_YEARS
     flowing = (minima > 0).sum(axis=0)
@@ -143,7 +143,7 @@ def _over_minima(
     max_missing_days: int | None,
     season: Season | None,
 ) -> xr.Dataset:
-    record = Record.of_days(discharge)
+    record = AnalysisSeries.of_days(discharge)
     minima = Minima.of(record.steps, days, year_start_month, max_missing_days, season)
     has_years = any(output.dim for output in outputs(minima).values())
     return over_cells(

@@ -7,7 +7,7 @@ import xarray as xr
 
 from lfi_grid.analysis.low_flow.kernels import no_flow_years
 from lfi_grid.analysis.periods import Years
-from lfi_grid.analysis.records import Record
+from lfi_grid.analysis.records import AnalysisSeries
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import Output, over_cells
@@ -46,7 +46,7 @@ def no_flow_indices(
     (28.0, 32)
     """
     require_between("no_flow", no_flow, 0, 1e10, including=(0,))
-    record = Record.of_days(discharge)
+    record = AnalysisSeries.of_days(discharge)
     years = Years.of(record.steps, year_start_month, max_missing_days)
     return over_cells(partial(no_flow_block, years=years, no_flow=no_flow), record.series, OUTPUTS)
 

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from lfi_grid.analysis.periods import Season, steps_in_season
-from lfi_grid.analysis.records import Record
+from lfi_grid.analysis.records import AnalysisSeries
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import Output, over_cells
 from lfi_grid.core.errors import require_between, require_choice
@@ -44,7 +44,10 @@ def flow_percentile(
     5.0
     """
     require_choice("quantile_method", quantile_method, QUANTILE_METHODS)
-    record, axis = Record.of(discharge, step), exceedance_axis(np.ravel(exceedance).tolist())
+    record, axis = (
+        AnalysisSeries.of(discharge, step),
+        exceedance_axis(np.ravel(exceedance).tolist()),
+    )
     chosen, wanted = steps_in_season(record.steps, season), axis["exceedance"][1].tolist()
 
     def block(flow: Array) -> dict[str, Array]:

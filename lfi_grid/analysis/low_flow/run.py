@@ -9,10 +9,10 @@ import numpy as np
 from lfi_grid import analysis
 from lfi_grid.analysis import answers
 from lfi_grid.analysis.rarity import warn_of_poor_fits
-from lfi_grid.analysis.run.study import (
+from lfi_grid.analysis.run.runner import (
     MAP_SUFFIXES,
-    Needs,
-    Outcome,
+    AnalysisResult,
+    RequiredInputs,
     beside,
     stand_in,
     study,
@@ -27,12 +27,12 @@ from lfi_grid.project.config import Config
 
 def run(
     config: Config, period: Period, river: RiverChoice, path: Path | None, options: dict[str, Any]
-) -> Outcome:
+) -> AnalysisResult:
     path = target(config, path, "indices.nc", MAP_SUFFIXES)
     methods = ("pearson", "spearman")
     tables = beside(config, path, *(f"_{method}.csv" for method in methods))
     analysis.low_flow_indices(stand_in(), **options)
-    needs = Needs(baseline=False, lead_days=max(options["days"]) - 1)
+    needs = RequiredInputs(baseline=False, lead_days=max(options["days"]) - 1)
     with study(config, period, river, needs) as found:
         lazy = analysis.low_flow_indices(found.whole, from_=dekads.iso(found.first), **options)
         results = found.compute(lazy, "Indices", found.discharge)
@@ -44,4 +44,4 @@ def run(
             return found.outcome([path], results, answer)
         for method, table in zip(methods, tables, strict=True):
             write_table(table, analysis.correlation(results, method).reset_index())
-    return Outcome([path, *tables])
+    return AnalysisResult([path, *tables])

@@ -15,7 +15,7 @@ from lfi_grid.analysis import answers
 from lfi_grid.analysis.answers import Answer
 from lfi_grid.analysis.deficits.detection import EventRules, with_defaults
 from lfi_grid.analysis.deficits.search import Sizes, mean_flow_of
-from lfi_grid.analysis.run.study import WHOLE_RECORD, Needs, Study, stand_in, study
+from lfi_grid.analysis.run.runner import WHOLE_RECORD, AnalysisRun, RequiredInputs, stand_in, study
 from lfi_grid.core import defaults, units
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
@@ -32,7 +32,7 @@ _PERCENTILE_KEYS = ("exceedance", "window_days", "smooth_days", "leap_day", "qua
 
 
 @dataclass(frozen=True)
-class Definition:
+class EventDefinition:
     """What an event is: the options that were given, and for the rest those of ``[method]``.
 
     Attributes:
@@ -57,10 +57,10 @@ class Definition:
         return self.config.input.quantity == "discharge" and self.standardised is None
 
     @contextmanager
-    def study(self, period: Period, river: RiverChoice) -> Iterator[Study]:
+    def study(self, period: Period, river: RiverChoice) -> Iterator[AnalysisRun]:
         """The series whose events are meant."""
         months, step = self.standardised or 0, self.given.get("step")
-        needs = Needs(
+        needs = RequiredInputs(
             baseline=self.is_percentile or bool(months),
             usual=True,
             any_series=True,
@@ -76,7 +76,7 @@ class Definition:
                 found = replace(found, whole=index, first=first, last=last)
             yield found
 
-    def sizes(self, found: Study) -> Sizes:
+    def sizes(self, found: AnalysisRun) -> Sizes:
         """The mean flow is the baseline's, so that no event depends on the period."""
         is_own = (found.first, found.last) == found.usual
         mean_flow = None if is_own else mean_flow_of(found.baseline, self.given.get("step"))
@@ -97,7 +97,7 @@ class Definition:
         """Its deficit depends on every earlier drought, so it is run from the record's start."""
         return self.given.get("pooling") == "sequent_peak"
 
-    def values_and_options(self, found: Study) -> tuple[xr.DataArray, dict[str, Any]]:
+    def values_and_options(self, found: AnalysisRun) -> tuple[xr.DataArray, dict[str, Any]]:
         """The values in which the study's events are sought, and the `options` for them."""
         if not self._is_sequent_peak:
             return found.discharge, self.options
@@ -123,11 +123,11 @@ class Definition:
         }
         return {"period": self.threshold} | usual | own.get(self.threshold, {}) | given  # type: ignore[operator]
 
-    def is_lfi(self, found: Study) -> bool:
+    def is_lfi(self, found: AnalysisRun) -> bool:
         """Whether these are the index's own events."""
         if not self.is_of_discharge or TIME_STEP in found.whole.attrs:
             return False
-        plain = Definition.of(self.config, {})
+        plain = EventDefinition.of(self.config, {})
         own, usual = EventRules.of(self.options), EventRules.of(plain.options)
         own = replace(
             own, year_start_month=usual.year_start_month, recovery_fraction=usual.recovery_fraction
@@ -149,7 +149,7 @@ class Definition:
                 "of m³/s, or the path of a map."
             )
 
-    def of_cells(self, found: Study) -> float | xr.DataArray:
+    def of_cells(self, found: AnalysisRun) -> float | xr.DataArray:
         """The threshold of the study's cells."""
         log.info("Events: %s", self.describe())
         if self.is_percentile:

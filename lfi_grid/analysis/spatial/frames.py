@@ -29,7 +29,7 @@ TRACK_VARIABLES = (*FRAME_VARIABLES, "onset")
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class MapStep:
     """The days `first`..`last`. `index` is NaN where unknown; only the LFI has what follows."""
 
     first: int
@@ -77,7 +77,7 @@ class Unseen(NamedTuple):
     dry: Array
 
 
-def with_previous(frames: Iterable[Frame]) -> Iterator[tuple[Frame, Frame | None]]:
+def with_previous(frames: Iterable[MapStep]) -> Iterator[tuple[MapStep, MapStep | None]]:
     """Each frame and the one just before it: None at the start, or after a hole (logged)."""
     before = None
     for frame in frames:
@@ -91,7 +91,7 @@ def with_previous(frames: Iterable[Frame]) -> Iterator[tuple[Frame, Frame | None
         before = frame
 
 
-def frames_of(maps: Maps, min_class: int) -> tuple[Cells, Iterator[Frame]]:
+def frames_of(maps: Maps, min_class: int) -> tuple[Cells, Iterator[MapStep]]:
     """The river cells of the library's input, and its steps, each computed when it is reached."""
     if "time" not in maps.coords:
         raise ConfigError("The maps need a 'time' coordinate.")
@@ -124,15 +124,15 @@ def frames_of(maps: Maps, min_class: int) -> tuple[Cells, Iterator[Frame]]:
     else:
         numbers = np.flatnonzero(flat(maps.notnull().any("time")))
 
-    def steps() -> Iterator[Frame]:
+    def steps() -> Iterator[MapStep]:
         for number, (first, last) in enumerate(np.column_stack(spans_of(days)).tolist()):
             one = maps.isel(time=number).compute()
             if isinstance(one, xr.Dataset):
                 values = {name: flat(one[name])[numbers] for name in TRACK_VARIABLES if name in one}
-                yield Frame.of_map(int(days[number]), values, min_class)
+                yield MapStep.of_map(int(days[number]), values, min_class)
             else:
                 flags = truth(flat(one)[numbers])
-                yield Frame(first, last, flags == 1, flags)
+                yield MapStep(first, last, flags == 1, flags)
 
     return Cells(layout, numbers), steps()
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lfi_grid.analysis.spatial.frames import Frame, Maps, frames_of, with_previous
+from lfi_grid.analysis.spatial.frames import Maps, MapStep, frames_of, with_previous
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.pairing import in_unit
@@ -18,7 +18,7 @@ from lfi_grid.core.rivers.regions import RegionMaps, Regions
 from lfi_grid.index.classes import CLASS_NAMES
 
 
-def regional_columns(regions: Regions, frame: Frame) -> dict[str, Array]:
+def regional_columns(regions: Regions, frame: MapStep) -> dict[str, Array]:
     """The columns of `regional_series` that one frame gives by itregions."""
     matrix, area, count = regions.matrix, regions.cells.area, len(regions.members)
     known, total = ~np.isnan(frame.index), np.diff(matrix.indptr)
@@ -70,7 +70,7 @@ class RegionalSeries:
         self._sizes = [len(places) for places in regions.members.values()]
         self._were_struck = np.zeros(len(self._places), bool)
 
-    def step(self, frame: Frame, before: Frame | None) -> dict[str, Array]:
+    def step(self, frame: MapStep, before: MapStep | None) -> dict[str, Array]:
         """The columns of `regional_series` for a frame, which follows `before`."""
         columns, places = regional_columns(self._regions, frame), self._places
         self._were_struck &= before is not None

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lfi_grid.analysis.rarity import return_periods
-from lfi_grid.analysis.spatial.frames import Frame, Maps, frames_of, with_previous
+from lfi_grid.analysis.spatial.frames import Maps, MapStep, frames_of, with_previous
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
@@ -44,7 +44,7 @@ class SeverityCurves:
         self._annual: dict[int, Array] = defaultdict(partial(np.zeros, shape))
         self._seen: dict[int, list[tuple[int, Array]]] = defaultdict(list)  # days, and known area
 
-    def add(self, frame: Frame, before: Frame | None) -> None:
+    def add(self, frame: MapStep, before: MapStep | None) -> None:
         if before is None:
             self._window.clear()
         self._window.appendleft(frame.index * frame.in_drought)

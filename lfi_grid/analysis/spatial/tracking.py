@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lfi_grid.analysis import endings
-from lfi_grid.analysis.spatial.frames import Frame
+from lfi_grid.analysis.spatial.frames import MapStep
 from lfi_grid.analysis.spatial.water import Catchments, TrackDeficits
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
@@ -59,7 +59,7 @@ class Tracker:
         self._deficits = self._catchments and TrackDeficits(self._catchments)
         self.finished: list[Track] = []
 
-    def step(self, frame: Frame, before: Frame | None) -> tuple[Array, dict[str, Array]]:
+    def step(self, frame: MapStep, before: MapStep | None) -> tuple[Array, dict[str, Array]]:
         """The frame's labels, and a row for each of its clusters."""
         if before is None:
             self.close(endings.HOLE)
@@ -78,7 +78,7 @@ class Tracker:
         found["track"] = np.array([track.number for track in self._open], np.int64)
         return labels, found | self._water(frame, labels, found["track"])
 
-    def _water(self, frame: Frame, labels: Array, tracks: Array) -> dict[str, Array]:
+    def _water(self, frame: MapStep, labels: Array, tracks: Array) -> dict[str, Array]:
         """Without a network it is not known which cells lack the same water."""
         if frame.deficit is None:
             return {}
@@ -105,7 +105,7 @@ class Tracker:
         self._open, self._labels = [], np.zeros_like(self._labels)
         self._last_seen_in = self._labels
 
-    def _describe(self, frame: Frame, labels: Array) -> dict[str, Array]:
+    def _describe(self, frame: MapStep, labels: Array) -> dict[str, Array]:
         places = np.flatnonzero(labels)
         groups, area = labels[places] - 1, self._area[places]
         size = np.bincount(groups)
@@ -122,7 +122,7 @@ class Tracker:
             "mean_index": np.bincount(groups, frame.index[places]) / size,
         }
 
-    def _link(self, labels: Array, frame: Frame) -> list[Track]:
+    def _link(self, labels: Array, frame: MapStep) -> list[Track]:
         count, shared = (
             int(labels.max(initial=0)),
             np.flatnonzero((labels > 0) & (self._labels > 0)),
@@ -155,7 +155,7 @@ class Tracker:
         self._finish([track for old, track in enumerate(self._open) if old not in continued])
         return [heirs[new] for new in range(count)]
 
-    def _endings(self, frame: Frame) -> list[str]:
+    def _endings(self, frame: MapStep) -> list[str]:
         """Why each open track would end: recovery means that too few of its cells can be left."""
         missing, dry, struck = (
             np.bincount(self._last_seen_in[cells], minlength=len(self._open) + 1)[1:]

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from lfi_grid.analysis.spatial.frames import Frame
+from lfi_grid.analysis.spatial.frames import MapStep
 from lfi_grid.core._typing import Array
 from lfi_grid.core.rivers.kernels.drainage import largest_sums, upstream_order
 from lfi_grid.core.rivers.network import RiverNetwork
@@ -57,7 +57,7 @@ class TrackDeficits:
         self._keys: Array = np.empty(0, np.int64)
         self._volumes: Array = np.empty(0)
 
-    def add(self, frame: Frame, places: Array, tracks: Array) -> None:
+    def add(self, frame: MapStep, places: Array, tracks: Array) -> None:
         """The cells at `places` are in these `tracks`."""
         assert frame.deficit is not None
         deficit, counted = frame.deficit[places], self._counted[places]

@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from lfi_grid.analysis import answers
-from lfi_grid.analysis.run.study import Outcome, beside, label_of, log_period, target
+from lfi_grid.analysis.run.runner import AnalysisResult, beside, label_of, log_period, target
 from lfi_grid.core.arrays.series import daily
 from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.errors import InputError, combine_errors
@@ -38,7 +38,7 @@ _BYTES_OF_THRESHOLDS, _BYTES_PER_LEAD = 3000, 500  # for each cell
 
 def run(
     config: Config, period: Period, river: RiverChoice, path: Path | None
-) -> tuple[pd.DataFrame, Outcome]:
+) -> tuple[pd.DataFrame, AnalysisResult]:
     """With forecasts, the history's members are scored from the same days too."""
     path = target(config, path, "skill.csv", (".csv",))
     more = beside(config, path, ".nc", ".png", "_reliability.csv", "_reliability.png")
@@ -65,11 +65,11 @@ def run(
             more[0], maps, cells.only(place.position).in_own_layout(), credit=config.credit
         )
         answer = answers.about(label_of(place, cells), maps.isel(cell=0), answers.skill)
-        return table, Outcome([path, more[0], *more[2:]], answer)
+        return table, AnalysisResult([path, more[0], *more[2:]], answer)
     write_netcdf(more[0], maps, cells, threads=allowed_cores(), credit=config.credit)
     pictured = cells.on_layout(maps.assign(status=calibration.fit["status"]))
     figures.save(plot_skill_maps(pictured, scene, config.output.title), more[1], config.credit)
-    return table, Outcome([path, *more])
+    return table, AnalysisResult([path, *more])
 
 
 def _replayed(

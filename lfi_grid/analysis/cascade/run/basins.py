@@ -10,8 +10,8 @@ import xarray as xr
 
 from lfi_grid.analysis.cascade.basins import Basins
 from lfi_grid.analysis.cascade.inputs import by_step
-from lfi_grid.analysis.cascade.run.drawing import needed_days
-from lfi_grid.analysis.cascade.run.indices import Given, Index, Indices
+from lfi_grid.analysis.cascade.run.computing import needed_days
+from lfi_grid.analysis.cascade.run.indices import CascadeIndex, IndexBuilder, LoadedInputs
 from lfi_grid.analysis.cascade.run.parts import OpenPart, Parts
 from lfi_grid.core._typing import Array
 from lfi_grid.core.errors import ConfigError
@@ -93,7 +93,7 @@ class Upstream:
             return values
         return self._basins.means(values, places, outlets, self._basins.network.area[outlets])
 
-    def indices(self, indices: Sequence[Index], first: int, last: int) -> list[xr.DataArray]:
+    def indices(self, indices: Sequence[CascadeIndex], first: int, last: int) -> list[xr.DataArray]:
         """Of the basins' means, for some days at least. Each has its label as its name."""
         parts = {name: self.part(name) for index in indices for name in index.parts}
         needs = [[parts[name] for name in index.parts] for index in indices]
@@ -105,16 +105,16 @@ class Upstream:
             for name, part in parts.items()
         }
         return [
-            index.compute(Given(means, own, self.rivers, index.step_for(own)))[index.name].rename(
-                index.label
-            )
+            index.compute(LoadedInputs(means, own, self.rivers, index.step_for(own)))[
+                index.name
+            ].rename(index.label)
             for index, own in pairs
         ]
 
 
 def above_river(
     parts: Parts,
-    indices: Sequence[Index],
+    indices: Sequence[CascadeIndex],
     rivers: Cells,
     place: PickedCell,
     span: tuple[int, int],
@@ -125,7 +125,7 @@ def above_river(
     return [index.isel(cell=0) for index in upstream.indices(indices, *span)]
 
 
-def stages(indices: Indices, months: int, stores: Sequence[str]) -> list[Index]:
+def stages(indices: IndexBuilder, months: int, stores: Sequence[str]) -> list[CascadeIndex]:
     """The indices of the configured parts, in the order in which a drought reaches them."""
     has = indices.parts.__contains__
     found = [indices.spi(months)] if has("precipitation") else []

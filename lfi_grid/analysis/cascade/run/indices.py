@@ -11,7 +11,7 @@ import xarray as xr
 
 from lfi_grid.analysis.cascade import blending, combined, palmer, soil, supply
 from lfi_grid.analysis.cascade.inputs import Inputs, by_step
-from lfi_grid.analysis.cascade.rain import Scoring
+from lfi_grid.analysis.cascade.rain import RainScoring
 from lfi_grid.analysis.cascade.results import Reason, with_status
 from lfi_grid.analysis.cascade.run.parts import OpenPart, Parts
 from lfi_grid.analysis.cascade.standardised import standardised, standardised_class
@@ -36,7 +36,7 @@ _OF_ADI = (
 _OF_PALMER = ("precipitation", "evapotranspiration")
 
 
-class Given(NamedTuple):
+class LoadedInputs(NamedTuple):
     """The parts' `arrays` on some `cells`, and the `step` of the result."""
 
     arrays: Mapping[str, xr.DataArray]
@@ -46,7 +46,7 @@ class Given(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Index:
+class CascadeIndex:
     """`compute` gives the variable `name` and its status.
 
     Attributes:
@@ -62,7 +62,7 @@ class Index:
     parts: Sequence[str]
     step: str | None
     lead_months: int | None
-    compute: Callable[[Given], xr.Dataset]
+    compute: Callable[[LoadedInputs], xr.Dataset]
     classes: Callable[[xr.DataArray], xr.DataArray] | None
 
     @property
@@ -83,8 +83,8 @@ class Index:
 
 
 @dataclass(frozen=True)
-class Indices:
-    """Each method makes an `Index` with these options."""
+class IndexBuilder:
+    """Each method makes an `CascadeIndex` with these options."""
 
     parts: Parts
     step: str | None = None
@@ -107,11 +107,11 @@ class Indices:
     def _baseline(self) -> tuple[int, int]:
         return self._config.baseline.years
 
-    def _inputs(self, given: Given, names: Sequence[str]) -> Inputs:
+    def _inputs(self, given: LoadedInputs, names: Sequence[str]) -> Inputs:
         arrays = {name: given.arrays[name] for name in names}
         return Inputs.of(arrays, given.step, self.max_missing_days)
 
-    def _years_of_fapar(self, given: Given) -> tuple[int, int]:
+    def _years_of_fapar(self, given: LoadedInputs) -> tuple[int, int]:
         """A satellite's record may be younger than the baseline. It is then its own."""
         part = next((part for part in given.parts if part.name == "fapar"), None)
         if part is None or part.has_years(self._baseline):
@@ -124,7 +124,7 @@ class Indices:
             )
         return first, last
 
-    def spi(self, months: int, limit: float | None = defaults.INDEX_LIMIT) -> Index:
+    def spi(self, months: int, limit: float | None = defaults.INDEX_LIMIT) -> CascadeIndex:
         return self._of_sums(("precipitation",), months, "gamma", limit)
 
     def spei(
@@ -132,32 +132,36 @@ class Indices:
         months: int,
         distribution: str = defaults.SPEI_DISTRIBUTION,
         limit: float | None = defaults.INDEX_LIMIT,
-    ) -> Index:
+    ) -> CascadeIndex:
         require_choice("--distribution", distribution, ("logistic", "gev"))
         return self._of_sums(_OF_PALMER, months, distribution, limit)
 
-    def _of_sums(self, parts: Sequence[str], months: int, form: str, limit: float | None) -> Index:
-        def compute(given: Given) -> xr.Dataset:
+    def _of_sums(
+        self, parts: Sequence[str], months: int, form: str, limit: float | None
+    ) -> CascadeIndex:
+        def compute(given: LoadedInputs) -> xr.Dataset:
             inputs = self._inputs(given, parts)
-            scoring = Scoring.of(inputs, months, form, self._baseline, self.min_years, limit)
+            scoring = RainScoring.of(inputs, months, form, self._baseline, self.min_years, limit)
             return scoring.of_all(inputs)
 
         name = "spi" if form == "gamma" else "spei"
         label = f"{name.upper()}-{months}"
         title = f"{' less '.join(parts).capitalize()} ({label})"
-        return Index(name, label, title, parts, self.step, months, compute, standardised_class)
+        return CascadeIndex(
+            name, label, title, parts, self.step, months, compute, standardised_class
+        )
 
-    def anomaly(self, part: str = "soil_moisture") -> Index:
-        def compute(given: Given) -> xr.Dataset:
+    def anomaly(self, part: str = "soil_moisture") -> CascadeIndex:
+        def compute(given: LoadedInputs) -> xr.Dataset:
             years = self._years_of_fapar(given) if part == "fapar" else self._baseline
             return soil.anomaly(self._inputs(given, [part]), part, years, self.min_years)
 
         title = f"{'fAPAR' if part == 'fapar' else spoken(part).capitalize()} anomaly"
         name = f"{part}_anomaly"
-        return Index(name, title, title, [part], self.step, 0, compute, soil.anomaly_class)
+        return CascadeIndex(name, title, title, [part], self.step, 0, compute, soil.anomaly_class)
 
-    def storage(self, part: str, months: int = defaults.STANDARDISED_MONTHS) -> Index:
-        def compute(given: Given) -> xr.Dataset:
+    def storage(self, part: str, months: int = defaults.STANDARDISED_MONTHS) -> CascadeIndex:
+        def compute(given: LoadedInputs) -> xr.Dataset:
             level = by_step(part, given.arrays[part], "month").assign_attrs(quantity="level")
             found = standardised(
                 level,
@@ -176,12 +180,14 @@ class Indices:
 
         name, title = f"{part}_index", f"Standardised index of {part}"
         label = part.capitalize() + f"-{months}" * (months != 1)
-        return Index(name, label, title, [part], "month", months, compute, standardised_class)
+        return CascadeIndex(
+            name, label, title, [part], "month", months, compute, standardised_class
+        )
 
-    def cdi(self) -> Index:
+    def cdi(self) -> CascadeIndex:
         parts = ["precipitation", "soil_moisture", *["fapar"] * ("fapar" in self.parts)]
 
-        def compute(given: Given) -> xr.Dataset:
+        def compute(given: LoadedInputs) -> xr.Dataset:
             years = self._years_of_fapar(given)
             found = combined.combined(
                 self._inputs(given, parts), self._baseline, years, self.min_years
@@ -191,10 +197,10 @@ class Indices:
             return found.assign_attrs(comment=combined.WITHOUT_FAPAR)
 
         title = "Combined indicator, after EDO's CDI"
-        return Index("cdi", "CDI", title, parts, self.step, None, compute, None)
+        return CascadeIndex("cdi", "CDI", title, parts, self.step, None, compute, None)
 
-    def palmer(self, self_calibrating: bool = False) -> Index:
-        def compute(given: Given) -> xr.Dataset:
+    def palmer(self, self_calibrating: bool = False) -> CascadeIndex:
+        def compute(given: LoadedInputs) -> xr.Dataset:
             return palmer.palmer(
                 given.arrays["precipitation"],
                 given.arrays["evapotranspiration"],
@@ -207,9 +213,11 @@ class Indices:
 
         label = "scPDSI" if self_calibrating else "PDSI"
         title = "Self-calibrating " * self_calibrating + "Palmer Drought Severity Index"
-        return Index("pdsi", label, title, _OF_PALMER, "month", None, compute, palmer.palmer_class)
+        return CascadeIndex(
+            "pdsi", label, title, _OF_PALMER, "month", None, compute, palmer.palmer_class
+        )
 
-    def swsi(self) -> Index:
+    def swsi(self) -> CascadeIndex:
         if not (weights := self._config.cascade.swsi_weights):
             raise ConfigError(
                 "The SWSI needs your weights. Add [cascade.swsi_weights] to the configuration, and "
@@ -217,31 +225,31 @@ class Indices:
             )
         parts = list(supply.in_order(weights, supply.SUPPLIES, 1))
 
-        def compute(given: Given) -> xr.Dataset:
+        def compute(given: LoadedInputs) -> xr.Dataset:
             return supply.supply(
                 self._inputs(given, parts), weights, self._baseline, self.min_years
             )
 
         title = "Surface Water Supply Index"
-        return Index("swsi", "SWSI", title, parts, "month", 0, compute, palmer.palmer_class)
+        return CascadeIndex("swsi", "SWSI", title, parts, "month", 0, compute, palmer.palmer_class)
 
-    def adi(self, names: Sequence[str] = ()) -> Index:
+    def adi(self, names: Sequence[str] = ()) -> CascadeIndex:
         names = names or [name for name in _OF_ADI if name in self.parts]
         parts = list(supply.in_order(dict.fromkeys(names), PARTS, 2))
 
-        def compute(given: Given) -> xr.Dataset:
+        def compute(given: LoadedInputs) -> xr.Dataset:
             return supply.dryness(self._inputs(given, parts), self._baseline, self.min_years)
 
         title = "Aggregate Dryness Index"
-        return Index("adi", "ADI", title, parts, "month", 0, compute, standardised_class)
+        return CascadeIndex("adi", "ADI", title, parts, "month", 0, compute, standardised_class)
 
-    def usdm(self, weights: Mapping[str, float]) -> Index:
+    def usdm(self, weights: Mapping[str, float]) -> CascadeIndex:
         """Of a blend of indices, which are named as in `named`."""
         members = [self.named(name) for name in weights]
         parts = list(dict.fromkeys(part for member in members for part in member.parts))
         leads = [member.lead_months for member in members]
 
-        def compute(given: Given) -> xr.Dataset:
+        def compute(given: LoadedInputs) -> xr.Dataset:
             found = [member.compute(given) for member in members]
             indices = [own[member.name] for own, member in zip(found, members, strict=True)]
             statuses = [own[f"{m.name}_status"] for own, m in zip(found, members, strict=True)]
@@ -256,15 +264,17 @@ class Indices:
 
         title = f"US Drought Monitor classes of {', '.join(member.label for member in members)}"
         lead = None if None in leads else max(filter(None, leads), default=0)
-        return Index("usdm", "USDM", title, parts, "month", lead, compute, blending.usdm_class)
+        return CascadeIndex(
+            "usdm", "USDM", title, parts, "month", lead, compute, blending.usdm_class
+        )
 
-    def named(self, text: str) -> Index:
+    def named(self, text: str) -> CascadeIndex:
         """By a name such as ``spi-3``."""
         match = re.fullmatch(r"(?s)(.*?)(?:_?([1-9]\d*))?", text.strip().lower().replace("-", "_"))
         assert match is not None
         name, months = match[1], match[2] and int(match[2])
-        over_months: dict[str, Callable[[int], Index]] = {"spi": self.spi, "spei": self.spei}
-        plain: dict[str, Callable[[], Index]] = {
+        over_months: dict[str, Callable[[int], CascadeIndex]] = {"spi": self.spi, "spei": self.spei}
+        plain: dict[str, Callable[[], CascadeIndex]] = {
             "soil_moisture_anomaly": self.anomaly,
             "soil_moisture": self.anomaly,
             "pdsi": self.palmer,

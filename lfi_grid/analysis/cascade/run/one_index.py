@@ -11,13 +11,13 @@ import xarray as xr
 from lfi_grid.analysis import answers
 from lfi_grid.analysis.cascade.plots import swatches_of
 from lfi_grid.analysis.cascade.results import REASONS
-from lfi_grid.analysis.cascade.run.drawing import computing
-from lfi_grid.analysis.cascade.run.indices import Index
+from lfi_grid.analysis.cascade.run.computing import computing
+from lfi_grid.analysis.cascade.run.indices import CascadeIndex
 from lfi_grid.analysis.cascade.run.parts import Parts
-from lfi_grid.analysis.cascade.run.pictures import pictured, pictured_in_time
-from lfi_grid.analysis.run.study import (
+from lfi_grid.analysis.cascade.run.pictures import draw_in_time, draw_step
+from lfi_grid.analysis.run.runner import (
     MAP_SUFFIXES,
-    Outcome,
+    AnalysisResult,
     beside,
     label_of,
     log_period,
@@ -38,8 +38,8 @@ _STYLES = ("_class.qml", "_status.qml", "_class.cpt")
 
 
 def run(
-    parts: Parts, index: Index, period: Period, river: RiverChoice, path: Path | None
-) -> Outcome:
+    parts: Parts, index: CascadeIndex, period: Period, river: RiverChoice, path: Path | None
+) -> AnalysisResult:
     config = parts.config
     stem = re.sub(r"\W", "_", index.label.lower())
     usual_step = "dekad" if index.name == "cdi" else "month"
@@ -53,9 +53,9 @@ def run(
         newest = _newest_with_an_index(status)
         write_results(path, results, found.source, river, config.credit)
         if len(found.source.cells) == 1 and results.sizes["time"] > 1:
-            figures.save(pictured_in_time(config, found, index), picture, config.credit)
+            figures.save(draw_in_time(config, found, index), picture, config.credit)
         else:
-            figures.save(pictured(config, found, index, newest), picture, config.credit)
+            figures.save(draw_step(config, found, index, newest), picture, config.credit)
         if found.place:
             one = results.isel(cell=0).compute(scheduler="synchronous")
             answer = partial(
@@ -65,15 +65,15 @@ def run(
                 classes=index.class_name,
             )
             label = label_of(found.place, found.source.cells)
-            return Outcome([path, picture], answers.about(label, one, answer))
+            return AnalysisResult([path, picture], answers.about(label, one, answer))
     if path.suffix.lower() != ".nc" or not isinstance(found.source.cells.layout, Grid):
-        return Outcome([path, picture])
+        return AnalysisResult([path, picture])
     swatches = swatches_of(results[index.class_name])
     shown = {"band": newest + 1, "without": palette.OUTSIDE}
     texts = qgis_style(swatches, **shown), qgis_style(swatches_of(status), **shown)  # type: ignore[arg-type]
     for style, text in zip(styles, [*texts, panoply_table(swatches)], strict=True):
         publish_text(style, text)
-    return Outcome([path, picture, *styles])
+    return AnalysisResult([path, picture, *styles])
 
 
 def _newest_with_an_index(status: xr.DataArray) -> int:

@@ -3,21 +3,21 @@
 from matplotlib.figure import Figure
 
 from lfi_grid.analysis.cascade.plots import draw_classes, draw_series, step_label
-from lfi_grid.analysis.cascade.run.drawing import Computed
-from lfi_grid.analysis.cascade.run.indices import Index
+from lfi_grid.analysis.cascade.run.computing import ComputedIndex
+from lfi_grid.analysis.cascade.run.indices import CascadeIndex
 from lfi_grid.core.dates import dekads
 from lfi_grid.plotting.cartography.scene import Scene
 from lfi_grid.plotting.figures import titled
 from lfi_grid.project.config import Config
 
 
-def days_of(found: Computed, row: int) -> tuple[int, int]:
+def days_of(found: ComputedIndex, row: int) -> tuple[int, int]:
     """The first and last day of a step."""
     start, stop = dekads.to_days(found.results["time_bounds"].values[row]).tolist()
     return start, stop - 1
 
 
-def pictured(config: Config, found: Computed, index: Index, row: int) -> Figure:
+def draw_step(config: Config, found: ComputedIndex, index: CascadeIndex, row: int) -> Figure:
     """The classes of one step."""
     one = found.results.isel(time=row).compute(scheduler="synchronous")
     title = _title(config, found, f"{index.title}, {step_label(*days_of(found, row))}")
@@ -28,7 +28,7 @@ def pictured(config: Config, found: Computed, index: Index, row: int) -> Figure:
     return draw_classes(classes, status, found.source.cells, scene, title)
 
 
-def pictured_in_time(config: Config, found: Computed, index: Index) -> Figure:
+def draw_in_time(config: Config, found: ComputedIndex, index: CascadeIndex) -> Figure:
     """All steps of the only cell."""
     one = found.results.isel(cell=0).compute(scheduler="synchronous")
     title = _title(config, found, f"{index.title}: {found.source.cells.pick(None, None).label}")
@@ -37,6 +37,6 @@ def pictured_in_time(config: Config, found: Computed, index: Index) -> Figure:
     return draw_series(one[index.name].rename(index.label), one[index.class_name], title)
 
 
-def _title(config: Config, found: Computed, own: str) -> str:
+def _title(config: Config, found: ComputedIndex, own: str) -> str:
     lacks_fapar = "comment" in found.results.attrs
     return titled(own, config.output.title) + "\nWithout fAPAR there is no alert" * lacks_fapar

@@ -9,12 +9,12 @@ from lfi_grid import analysis
 from lfi_grid.analysis import answers
 from lfi_grid.analysis.cascade.plots import draw_response
 from lfi_grid.analysis.cascade.run.basins import Upstream
-from lfi_grid.analysis.cascade.run.drawing import provenance
-from lfi_grid.analysis.cascade.run.indices import Indices
-from lfi_grid.analysis.run.study import (
+from lfi_grid.analysis.cascade.run.computing import provenance
+from lfi_grid.analysis.cascade.run.indices import IndexBuilder
+from lfi_grid.analysis.run.runner import (
     MAP_SUFFIXES,
-    Needs,
-    Outcome,
+    AnalysisResult,
+    RequiredInputs,
     beside,
     stand_in,
     study,
@@ -37,8 +37,12 @@ _TITLE = "The months of rain that best explain the flow"
 
 
 def run(
-    options: Indices, months: Sequence[int], period: Period, river: RiverChoice, path: Path | None
-) -> Outcome:
+    options: IndexBuilder,
+    months: Sequence[int],
+    period: Period,
+    river: RiverChoice,
+    path: Path | None,
+) -> AnalysisResult:
     parts, config = options.parts, options.parts.config
     path = target(config, path, "response_time.nc", MAP_SUFFIXES)
     (picture,) = beside(config, path, ".png")
@@ -48,7 +52,10 @@ def run(
     nothing, min_years = stand_in().assign_attrs(units="mm"), options.min_years
     analysis.response_time(nothing, nothing, months, min_years=min_years)
     with study(
-        config, _with_rain(period, *rain.record), river, Needs(any_series=True, step="month")
+        config,
+        _with_rain(period, *rain.record),
+        river,
+        RequiredInputs(any_series=True, step="month"),
     ) as found:
         cells = found.source.cells
         first, last = min(found.first, found.usual[0]), max(found.last, found.usual[1])

@@ -31,7 +31,7 @@ class Review:
     problems: list[LfiError] = field(default_factory=list)
 
 
-def reviewed(config: Config) -> Review:
+def review_parts(config: Config) -> Review:
     """Each part alone, and then what an index of several would meet."""
     found = Review()
     parts = [part for name in config.cascade.parts if (part := _alone(config, name, found))]

@@ -6,7 +6,14 @@ from typing import Any
 from lfi_grid import analysis
 from lfi_grid.analysis import answers
 from lfi_grid.analysis.cascade.standardised import standardised
-from lfi_grid.analysis.run.study import MAP_SUFFIXES, Needs, Outcome, stand_in, study, target
+from lfi_grid.analysis.run.runner import (
+    MAP_SUFFIXES,
+    AnalysisResult,
+    RequiredInputs,
+    stand_in,
+    study,
+    target,
+)
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.dates.steps import STEPS
@@ -18,7 +25,7 @@ from lfi_grid.project.config import Config
 
 def run(
     config: Config, period: Period, river: RiverChoice, path: Path | None, options: dict[str, Any]
-) -> Outcome:
+) -> AnalysisResult:
     path = target(config, path, f"standardised_{options['months']}.nc", MAP_SUFFIXES)
     analysis.standardised_index(stand_in(), **options)
     first, last = config.baseline.years
@@ -27,7 +34,7 @@ def run(
             f"The baseline has {last - first + 1} years, under --min-years {options['min_years']}, "
             "so every value would be missing. Lengthen the one or lower the other."
         )
-    needs = Needs(any_series=True, step="month", lead_days=31 * options["months"])
+    needs = RequiredInputs(any_series=True, step="month", lead_days=31 * options["months"])
     with study(config, period, river, needs) as found:
         results = standardised(found.whole, baseline=(first, last), **options)
         results = results.sel(time=slice(dekads.iso(found.first)[:7], dekads.iso(found.last)))

@@ -13,7 +13,7 @@ from lfi_grid.core.jit import kernel
 _ROUNDING = 1e-9
 
 
-class Spans(NamedTuple):
+class EventSpans(NamedTuple):
     """Events by cell and time. `settled` is the day on which each is known to be over."""
 
     cell: Array
@@ -36,7 +36,7 @@ class GapLimits(NamedTuple):
     missing_days: int
 
 
-class Contents(NamedTuple):
+class EventSums(NamedTuple):
     """Per event. `duration` is in days; `unknown` means that a missing day may have cut it."""
 
     duration: Array
@@ -57,7 +57,7 @@ def _lack(flow: Array, threshold: Array, rows: Array, day: int, cell: int) -> fl
 
 @kernel
 def gap_ends(
-    flow: Array, threshold: Array, rows: Array, scales: Scales, runs: Spans, limits: GapLimits
+    flow: Array, threshold: Array, rows: Array, scales: Scales, runs: EventSpans, limits: GapLimits
 ) -> Array:
     """The row with which the gap after each run would pass a limit; else the number of rows."""
     ends = np.full(len(runs.cell), len(flow))
@@ -77,7 +77,7 @@ def gap_ends(
 
 @kernel
 def pool_runs(
-    flow: Array, threshold: Array, rows: Array, scales: Scales, runs: Spans, max_ratio: float
+    flow: Array, threshold: Array, rows: Array, scales: Scales, runs: EventSpans, max_ratio: float
 ) -> Array:
     """Mark the runs that begin an event (Hisdal et al., box 5.2).
 
@@ -99,11 +99,13 @@ def pool_runs(
     return begins
 
 
-def sequent_peaks(flow: Array, threshold: Array, rows: Array, scales: Scales) -> Spans:
+def sequent_peaks(flow: Array, threshold: Array, rows: Array, scales: Scales) -> EventSpans:
     """From the start of each spell of positive storage to its first peak. A missing day ends it."""
     found = np.empty((flow.shape[1] * (len(flow) // 2 + 1), 4), np.int32)
     count = _sequent_peaks(flow, threshold, rows, scales.weights / scales.weights[0], found)
-    return Spans(*found[np.argsort(found[:count, 0], kind="stable")].T.astype(np.int64, order="C"))
+    return EventSpans(
+        *found[np.argsort(found[:count, 0], kind="stable")].T.astype(np.int64, order="C")
+    )
 
 
 @kernel
@@ -133,7 +135,7 @@ def _sequent_peaks(flow: Array, threshold: Array, rows: Array, weights: Array, f
 
 @kernel
 def unrefilled(
-    flow: Array, threshold: Array, rows: Array, scales: Scales, spans: Spans, largest: Array
+    flow: Array, threshold: Array, rows: Array, scales: Scales, spans: EventSpans, largest: Array
 ) -> tuple[Array, Array]:
     """Which sequent peaks may continue a drought from before the record, or from before a gap.
 
@@ -156,7 +158,9 @@ def unrefilled(
 
 
 @kernel
-def unseen_ends(flow: Array, threshold: Array, rows: Array, spans: Spans) -> tuple[Array, Array]:
+def unseen_ends(
+    flow: Array, threshold: Array, rows: Array, spans: EventSpans
+) -> tuple[Array, Array]:
     """Whether a day that closed each event was missing, and whether one was dry at threshold 0."""
     missing, dry = np.zeros(len(spans.cell), np.bool_), np.zeros(len(spans.cell), np.bool_)
     for i, cell in enumerate(spans.cell):
@@ -172,10 +176,10 @@ def describe(
     threshold: Array,
     rows: Array,
     scales: Scales,
-    spans: Spans,
+    spans: EventSpans,
     opened: Array,
     inclusive: bool,
-) -> Contents:
+) -> EventSums:
     """Sum each event's days in order. Missing days count from the day on which it `opened`."""
     (edges, weights), count = scales, len(spans.cell)
     duration, steps, runs = np.zeros((3, count), np.int64)
@@ -198,12 +202,12 @@ def describe(
             if flow[day, cell] < min_flow[i]:
                 min_flow[i], min_day[i] = flow[day, cell], day
             was_below = below
-    return Contents(duration, steps, deficit, surplus, runs, min_flow, min_day, unknown)
+    return EventSums(duration, steps, deficit, surplus, runs, min_flow, min_day, unknown)
 
 
 @kernel
 def days_to_make_up(
-    flow: Array, threshold: Array, rows: Array, scales: Scales, spans: Spans, owed: Array
+    flow: Array, threshold: Array, rows: Array, scales: Scales, spans: EventSpans, owed: Array
 ) -> Array:
     """The days after each event until its surplus has brought what is `owed`; NaN if unseen."""
     (edges, weights), days = scales, np.full(len(owed), np.nan)

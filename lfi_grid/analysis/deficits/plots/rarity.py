@@ -10,7 +10,7 @@ from scipy import special
 
 from lfi_grid.analysis.answers import amount, years_or_more
 from lfi_grid.analysis.rarity import (
-    Model,
+    FittedModel,
     longest_return_period,
     return_level,
     return_period,
@@ -121,7 +121,7 @@ def _draw_observed(axes: Any, fit: xr.Dataset, extremes: xr.DataArray, factor: f
 
 
 def _described(fit: xr.Dataset) -> str:
-    model = Model.of(fit.attrs)
+    model = FittedModel.of(fit.attrs)
     name = DISTRIBUTIONS[model.name].title + " and Poisson" * (model.series == "partial")
     size = int(fit["n_years" if model.series == "minima" else "n_events"])
     remarks = [
@@ -181,7 +181,10 @@ def plot_l_moments(fit: xr.Dataset, *, title: str = "") -> Figure:
     skewness, kurtosis = (values[~np.isnan(kurtosis)] for values in (skewness, kurtosis))
     if not len(skewness):
         raise InputError("No cell has the four different values that L-moment ratios need.")
-    model, heading = Model.of(fit.attrs), _axis(fit.attrs["variable"], "", skewness)[0].lower()
+    model, heading = (
+        FittedModel.of(fit.attrs),
+        _axis(fit.attrs["variable"], "", skewness)[0].lower(),
+    )
     figure = new_figure(7, 5.6, titled(with_years(f"L-moment ratios of {heading}", fit), title))
     axes: Any = figure.subplots()
     is_crowded = len(skewness) > 300

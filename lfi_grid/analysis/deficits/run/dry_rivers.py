@@ -6,11 +6,11 @@ from typing import Any
 from lfi_grid import analysis
 from lfi_grid.analysis import answers
 from lfi_grid.analysis.deficits.dry_rivers import dry_river_results
-from lfi_grid.analysis.run.study import (
+from lfi_grid.analysis.run.runner import (
     MAP_SUFFIXES,
     WHOLE_RECORD,
-    Needs,
-    Outcome,
+    AnalysisResult,
+    RequiredInputs,
     beside,
     stand_in,
     study,
@@ -30,13 +30,13 @@ def run(
     path: Path | None,
     options: dict[str, Any],
     daily: bool,
-) -> Outcome:
+) -> AnalysisResult:
     path = target(config, path, "dry_rivers.nc", MAP_SUFFIXES)
     endings = ["_events.csv", f"_daily{path.suffix}"] if daily else ["_events.csv"]
     events_path, *daily_path = beside(config, path, *endings)
     analysis.drought_percentile(stand_in(), **options)
     # A dry spell may have begun any time before, and its length so far decides its percentile.
-    needs = Needs(any_series=True, step=options["step"], lead_days=WHOLE_RECORD)
+    needs = RequiredInputs(any_series=True, step=options["step"], lead_days=WHOLE_RECORD)
     with study(config, period, river, needs) as found:
         options = options | {"baseline": config.baseline.years}
         also = ["table", "status", *["daily"] * daily]

@@ -9,8 +9,8 @@ import xarray as xr
 from lfi_grid.analysis import answers
 from lfi_grid.analysis.deficits.catalogue import catalogue, warn_of_interpolation, with_index
 from lfi_grid.analysis.deficits.detection import EventRules
-from lfi_grid.analysis.run.event_definition import Definition
-from lfi_grid.analysis.run.study import Outcome, beside, stand_in, target
+from lfi_grid.analysis.run.event_definition import EventDefinition
+from lfi_grid.analysis.run.runner import AnalysisResult, beside, stand_in, target
 from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.grids.selection import RiverChoice
 from lfi_grid.core.schedulers.results import stored_tables
@@ -25,8 +25,8 @@ def run(
     river: RiverChoice,
     path: Path | None,
     max_missing_days: int,
-) -> Outcome:
-    definition = Definition.of(config, given)
+) -> AnalysisResult:
+    definition = EventDefinition.of(config, given)
     path = target(config, path, "events.csv", TABLE_SUFFIXES)
     (summary_path,) = beside(config, path, "_summary.nc")
     definition.check([path, summary_path])

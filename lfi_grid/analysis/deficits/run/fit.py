@@ -5,7 +5,7 @@ from pathlib import Path
 
 from lfi_grid import analysis
 from lfi_grid.analysis import answers
-from lfi_grid.analysis.run.study import MAP_SUFFIXES, Outcome, study, target
+from lfi_grid.analysis.run.runner import MAP_SUFFIXES, AnalysisResult, study, target
 from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.errors import require_between
 from lfi_grid.core.grids.selection import RiverChoice
@@ -15,7 +15,7 @@ from lfi_grid.project.config import Config
 log = logging.getLogger(__name__)
 
 
-def run(config: Config, river: RiverChoice, path: Path | None, confidence: float) -> Outcome:
+def run(config: Config, river: RiverChoice, path: Path | None, confidence: float) -> AnalysisResult:
     path = target(config, path, "fit.nc", MAP_SUFFIXES)
     require_between("--confidence", confidence, 0, 1)
     with study(config, Period(*config.baseline.days), river) as found:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from lfi_grid import analysis
 from lfi_grid.analysis import answers
-from lfi_grid.analysis.run.study import Outcome, label_of, log_period, outcome, target
+from lfi_grid.analysis.run.runner import AnalysisResult, label_of, log_period, outcome, target
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.grids.selection import RiverChoice
@@ -16,7 +16,7 @@ from lfi_grid.project.config import Config
 @on_one_series
 def run(
     config: Config, dekad: Period, river: RiverChoice, path: Path | None, confidence: float
-) -> Outcome:
+) -> AnalysisResult:
     maps = open_published(config)
     day, calibration = select(maps, dekad, all_by_default=False)[0], maps.calibration
     path = target(config, path, f"interval_{dekads.iso(day).replace('-', '')}.nc", (".nc",))
@@ -32,6 +32,6 @@ def run(
     own = cells.only(place.position).in_own_layout() if place and river.is_made else cells
     write_netcdf(path, stack_like(results, [day]), own, credit=config.credit)
     if place is None:
-        return Outcome([path])
+        return AnalysisResult([path])
     one = results.assign(deficit=found["deficit"]).isel(cell=0)
     return outcome([path], answers.index_interval(label_of(place, cells), one), river)

@@ -22,8 +22,15 @@ from lfi_grid.analysis.deficits.plots.rarity import (
 )
 from lfi_grid.analysis.intervals import Intervals
 from lfi_grid.analysis.rarity import warn_of_poor_fits
-from lfi_grid.analysis.run.event_definition import Definition
-from lfi_grid.analysis.run.study import MAP_SUFFIXES, Outcome, Study, beside, stand_in, target
+from lfi_grid.analysis.run.event_definition import EventDefinition
+from lfi_grid.analysis.run.runner import (
+    MAP_SUFFIXES,
+    AnalysisResult,
+    AnalysisRun,
+    beside,
+    stand_in,
+    target,
+)
 from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.errors import InputError, require_between
 from lfi_grid.core.grids.selection import RiverChoice
@@ -41,7 +48,7 @@ Pictures = dict[str, Callable[[], Figure]]
 
 
 @dataclass(frozen=True)
-class Rarity:
+class RarityOptions:
     """What to fit, and what to ask of the fit."""
 
     fit: dict[str, Any]
@@ -57,9 +64,9 @@ def run(
     period: Period,
     river: RiverChoice,
     path: Path | None,
-    rarity: Rarity,
-) -> Outcome:
-    definition = Definition.of(config, given)
+    rarity: RarityOptions,
+) -> AnalysisResult:
+    definition = EventDefinition.of(config, given)
     path = target(config, path, "return_levels.nc", MAP_SUFFIXES)
     endings = [".png", "_l_moments.png", "_mean_excess.png"] if rarity.diagrams else [".png"]
     paths = dict(zip(endings, beside(config, path, *endings), strict=True))
@@ -84,7 +91,7 @@ def run(
         return found.outcome(written, results, answer)
 
 
-def _check(definition: Definition, rarity: Rarity) -> None:
+def _check(definition: EventDefinition, rarity: RarityOptions) -> None:
     """Refuse wrong options before any discharge is read."""
     tried = analysis.fit_extremes(
         stand_in(), 1, upstream_area=1, **definition.options, **rarity.fit
@@ -94,7 +101,7 @@ def _check(definition: Definition, rarity: Rarity) -> None:
         require_between("--magnitude", rarity.magnitude, 0, float("inf"), including=(0,))
 
 
-def _warn_if_only_the_baseline(definition: Definition, found: Study) -> None:
+def _warn_if_only_the_baseline(definition: EventDefinition, found: AnalysisRun) -> None:
     """A drought in the baseline lowers the threshold of its own days, and so looks smaller."""
     first, last = found.with_data
     shared = min(last, found.usual[1]) - max(first, found.usual[0])
@@ -107,7 +114,7 @@ def _warn_if_only_the_baseline(definition: Definition, found: Study) -> None:
 
 
 def _fitted(
-    found: Study, values: xr.DataArray, events: dict[str, Any], rarity: Rarity
+    found: AnalysisRun, values: xr.DataArray, events: dict[str, Any], rarity: RarityOptions
 ) -> xr.Dataset:
     lazy = analysis.fit_extremes(values, **events, **rarity.fit)
     if rarity.diagrams:
@@ -135,7 +142,7 @@ def _report(fit: xr.Dataset) -> None:
         )
 
 
-def _with_levels(found: Study, fit: xr.Dataset, rarity: Rarity) -> xr.Dataset:
+def _with_levels(found: AnalysisRun, fit: xr.Dataset, rarity: RarityOptions) -> xr.Dataset:
     years, magnitude = sorted(set(rarity.years)), rarity.magnitude
     results = fit.assign(
         return_level=analysis.return_level(fit, years),
@@ -162,7 +169,7 @@ def _with_levels(found: Study, fit: xr.Dataset, rarity: Rarity) -> xr.Dataset:
 
 
 def _pictures_of_one(
-    label: str, values: xr.DataArray, fit: xr.Dataset, events: dict[str, Any], rarity: Rarity
+    label: str, values: xr.DataArray, fit: xr.Dataset, events: dict[str, Any], rarity: RarityOptions
 ) -> Pictures:
     fit, is_annual = fit.isel(cell=0), rarity.fit["series"] == "annual"
     lacking = rarity.fit["max_missing_days"] if is_annual else _MISSING_DAYS
@@ -188,7 +195,7 @@ def _of_first_cell(events: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _spanned_years(table: pd.DataFrame, rarity: Rarity, years: Iterable[int]) -> list[str]:
+def _spanned_years(table: pd.DataFrame, rarity: RarityOptions, years: Iterable[int]) -> list[str]:
     """Those that each year's largest event touches. The drought of 1976 may have begun in 1975."""
     column = "full_duration" if rarity.fit["variable"] == "duration" else "deficit"
     largest = table.sort_values(column).drop_duplicates("year", keep="last")

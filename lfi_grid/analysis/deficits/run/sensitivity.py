@@ -9,7 +9,7 @@ import pandas as pd
 from lfi_grid import analysis
 from lfi_grid.analysis import answers
 from lfi_grid.analysis.deficits.plots.sensitivity import plot_sensitivity
-from lfi_grid.analysis.run.study import Outcome, beside, stand_in, study, target
+from lfi_grid.analysis.run.runner import AnalysisResult, beside, stand_in, study, target
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.grids.selection import RiverChoice
@@ -26,7 +26,7 @@ def run(
     path: Path | None,
     exceedances: Sequence[float],
     curves: dict[str, Any],
-) -> tuple[pd.DataFrame, Outcome]:
+) -> tuple[pd.DataFrame, AnalysisResult]:
     path = target(config, path, "sensitivity.csv", (".csv",))
     maps, picture = beside(config, path, ".nc", ".png")
     analysis.threshold_sensitivity(stand_in(), exceedances, (1970, 1970))

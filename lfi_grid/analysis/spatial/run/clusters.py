@@ -10,8 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from lfi_grid.analysis import endings
-from lfi_grid.analysis.run.study import beside, log_period, target
-from lfi_grid.analysis.spatial.frames import TRACK_VARIABLES, Frame, with_previous
+from lfi_grid.analysis.run.runner import beside, log_period, target
+from lfi_grid.analysis.spatial.frames import TRACK_VARIABLES, MapStep, with_previous
 from lfi_grid.analysis.spatial.regional import as_table
 from lfi_grid.analysis.spatial.run.frames import DEKADS_PER_WRITE, frames
 from lfi_grid.analysis.spatial.tracking import Tracker, track_table
@@ -125,7 +125,7 @@ def _tables(
         yield append
 
 
-def _label_maps(labels: Array, tracks: Array, frame: Frame) -> xr.Dataset:
+def _label_maps(labels: Array, tracks: Array, frame: MapStep) -> xr.Dataset:
     """A cell without an index gets no number, not 0."""
     unknown = np.isnan(frame.index)
     numbers = (np.where(unknown, np.nan, values)[None] for values in (labels, tracks))

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from lfi_grid.analysis.rarity import return_periods
-from lfi_grid.analysis.run.study import beside, log_period, target
+from lfi_grid.analysis.run.runner import beside, log_period, target
 from lfi_grid.analysis.spatial.frames import CLASS_VARIABLES, FRAME_VARIABLES, with_previous
 from lfi_grid.analysis.spatial.plots import plot_heat_map, plot_severity_frequency
 from lfi_grid.analysis.spatial.regional import RegionalSeries, as_table, regional_columns

@@ -38,7 +38,7 @@ log = logging.getLogger(__name__)
 
 MAP_SUFFIXES = (".nc", ".csv", ".parquet")
 WHOLE_RECORD = 10**7
-"""As `Needs.lead_days`: all days before the period."""
+"""As `RequiredInputs.lead_days`: all days before the period."""
 
 
 def target(config: Config, path: Path | None, name: str, suffixes: tuple[str, ...]) -> Path:
@@ -61,18 +61,18 @@ def stand_in() -> xr.DataArray:
     return xr.DataArray(np.zeros(365), {"time": time}, attrs={"units": "m3 s-1"}).chunk()
 
 
-class Outcome(NamedTuple):
+class AnalysisResult(NamedTuple):
     """The files that an analysis wrote, and its `answer` if it was asked about one river."""
 
     paths: list[Path]
     answer: Sequence[str] = ()
 
 
-def outcome(paths: list[Path], answer: Sequence[str], river: RiverChoice) -> Outcome:
+def outcome(paths: list[Path], answer: Sequence[str], river: RiverChoice) -> AnalysisResult:
     """The answer is printed if `--station` or `--at` asked for it, and else only logged."""
     for sentence in () if river.is_made else answer:
         log.info("%s", sentence)
-    return Outcome(paths, answer if river.is_made else ())
+    return AnalysisResult(paths, answer if river.is_made else ())
 
 
 def label_of(place: PickedCell, cells: Cells) -> str:
@@ -82,7 +82,7 @@ def label_of(place: PickedCell, cells: Cells) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class AnalysisRun:
     """Drawn discharge. Results are for the days `first`..`last`.
 
     Attributes:
@@ -164,10 +164,10 @@ class Study:
     def write_table(self, path: Path, parts: Iterable[pd.DataFrame]) -> Path:
         return _write_table(path, (rows.assign(period=self.period) for rows in parts), self.source)
 
-    def outcome(self, paths: list[Path], results: xr.Dataset, answer: Answer) -> Outcome:
+    def outcome(self, paths: list[Path], results: xr.Dataset, answer: Answer) -> AnalysisResult:
         """With the `answer` from the `results`, if they are of one river."""
         if self.place is None:
-            return Outcome(paths)
+            return AnalysisResult(paths)
         one = results.isel(cell=0).compute(scheduler="synchronous")
         if not self.discharge.count().compute(scheduler="synchronous"):
             answer = answers.no_data
@@ -231,7 +231,7 @@ def _rows(results: xr.Dataset) -> Iterator[pd.DataFrame]:
 
 
 @dataclass(frozen=True)
-class Needs:
+class RequiredInputs:
     """What an analysis needs beside its period.
 
     Attributes:
@@ -251,10 +251,10 @@ class Needs:
 
 @contextmanager
 def study(
-    config: Config, period: Period, river: RiverChoice, needs: Needs | None = None
-) -> Iterator[Study]:
+    config: Config, period: Period, river: RiverChoice, needs: RequiredInputs | None = None
+) -> Iterator[AnalysisRun]:
     """Draw a period, by default the whole record, and what else an analysis `needs`."""
-    needs = needs or Needs()
+    needs = needs or RequiredInputs()
     config, domain = series.open_series(config, needs.any_series, needs.baseline)
     if river.is_made:  # a wrong name or place is refused before anything is read
         pick(domain.layout, np.flatnonzero(domain.eligible), *river)
@@ -273,7 +273,9 @@ def study(
         series.warn_of_negatives(source, domain.archive.between(first - lead_days, last).days)
         source = source.only(place.position) if place else source
         values = source.discharge.assign_attrs(series.attrs_of_series(config, domain, step))
-        found = Study(config, source, values, *asked, usual, _area(domain, source), river, place)
+        found = AnalysisRun(
+            config, source, values, *asked, usual, _area(domain, source), river, place
+        )
         log_period(dekads.format_range(*found.with_data), config if needs.baseline else None)
         yield found
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from lfi_grid.analysis.cascade.run.indices import Given, Index
+from lfi_grid.analysis.cascade.run.indices import CascadeIndex, LoadedInputs
 from lfi_grid.analysis.cascade.run.parts import OpenPart, Parts, leadership
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.series import require_baseline
@@ -33,7 +33,7 @@ from lfi_grid.project.discharge.loading import LoadedPeriod, load_cells, load_pe
 log = logging.getLogger(__name__)
 
 
-class Computed(NamedTuple):
+class ComputedIndex(NamedTuple):
     """An index with its class and status, on the cells of `source`: all, or that of one `place`."""
 
     results: xr.Dataset
@@ -45,11 +45,11 @@ class Computed(NamedTuple):
 @contextmanager
 def computing(
     parts: Parts,
-    index: Index,
+    index: CascadeIndex,
     period: Period,
     newest: bool = False,
     river: RiverChoice | None = None,
-) -> Iterator[Computed]:
+) -> Iterator[ComputedIndex]:
     """The steps of a period that all parts have; or only the `newest` of them."""
     config, opened = parts.config, _on_one_layout(parts, index.parts)
     step = index.step_for(opened)
@@ -63,7 +63,7 @@ def computing(
         sources = [source.only(place.position) for source in sources] if place else sources
         source = sources[0]
         arrays = {p.name: p.labelled(s.discharge) for p, s in zip(opened, sources, strict=True)}
-        results = index.compute(Given(arrays, opened, source.cells, step))
+        results = index.compute(LoadedInputs(arrays, opened, source.cells, step))
         results = results.sel(time=slice(dekads.iso(first), dekads.iso(last)))
         results = compute_results(
             results, source.scheduler, source.results, f"Computing {index.label}"
@@ -73,7 +73,7 @@ def computing(
         attrs |= provenance(config, opened, [s.discharge for s in sources])
         synthetic = config.map.synthetic
         synthetic = is_synthetic(source.discharge.attrs) if synthetic is None else synthetic
-        yield Computed(results.assign_attrs(attrs), source, synthetic, place)
+        yield ComputedIndex(results.assign_attrs(attrs), source, synthetic, place)
 
 
 def _days(results: xr.Dataset) -> Array:
@@ -95,7 +95,7 @@ def provenance(
 
 
 def needed_days(
-    config: Config, index: Index, parts: Sequence[OpenPart], first: int, last: int
+    config: Config, index: CascadeIndex, parts: Sequence[OpenPart], first: int, last: int
 ) -> tuple[int, int]:
     """All that the index of some days rests on. Each part but fAPAR must have the baseline."""
     is_own_baseline = False
@@ -133,14 +133,16 @@ def _asked(parts: Sequence[OpenPart], step: str, period: Period) -> tuple[int, i
     return kind.whole(first, last)
 
 
-def _try_options(index: Index, parts: Sequence[OpenPart], step: str) -> None:
+def _try_options(index: CascadeIndex, parts: Sequence[OpenPart], step: str) -> None:
     """Let the library refuse what is wrong before anything is read."""
     arrays = {}
     for part in parts:
         time = dekads.to_dates(part.domain.archive.days)
         nothing = xr.DataArray(np.zeros((len(time), 1)), {"time": time}, ("time", "cell"))
         arrays[part.name] = part.labelled(nothing.chunk())
-    index.compute(Given(arrays, parts, Cells(parts[0].domain.layout, np.zeros(1, int)), step))
+    index.compute(
+        LoadedInputs(arrays, parts, Cells(parts[0].domain.layout, np.zeros(1, int)), step)
+    )
 
 
 def _on_one_layout(parts: Parts, names: Sequence[str]) -> list[OpenPart]:
