@@ -11,7 +11,7 @@ from lfi_grid.monitoring.maps.reading import on_one_series, open_published
 from lfi_grid.monitoring.plot import picture_path
 from lfi_grid.monitoring.workspace import Workspace
 from lfi_grid.outlooks.plots.fan import Fan
-from lfi_grid.outlooks.run.preparing import configured_forecasts, prepared
+from lfi_grid.outlooks.run.preparing import configured_forecasts, prepare_outlook
 from lfi_grid.plotting import figures
 from lfi_grid.project.config import Config
 
@@ -87,5 +87,5 @@ def _fan(workspace: Workspace, last: int | None, position: int) -> Fan:
     """The outlook of the day after `last`. Files keep no members, so it is made anew."""
     workspace.prepare_for_new_maps()
     date = None if last is None else last + 1
-    with prepared(workspace, date, configured_forecasts(workspace)) as ready:
+    with prepare_outlook(workspace, date, configured_forecasts(workspace)) as ready:
         return Fan(*ready.river(position))

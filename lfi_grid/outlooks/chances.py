@@ -14,8 +14,8 @@ from lfi_grid.index.kernels import runs
 from lfi_grid.index.kernels.quantiles import sample_quantiles
 from lfi_grid.index.monitoring import is_dry, lacks_most_days
 from lfi_grid.outlooks.horizon import Horizon
+from lfi_grid.outlooks.initial_state import InitialState
 from lfi_grid.outlooks.members import Members
-from lfi_grid.outlooks.outset import Outset
 
 _VALUES_AT_ONCE = 1_000_000  # of members, so that they stay in the processor's cache
 _EXCEEDANCES = {"lfi_median": 50.0, "lfi_low": 90.0, "lfi_high": 10.0}
@@ -55,7 +55,7 @@ OUTPUTS = {
 }
 
 
-class _Fates(NamedTuple):
+class _MemberOutcomes(NamedTuple):
     """What became of the members, as ``(dekad, member, cell)``."""
 
     is_counted: Array
@@ -65,7 +65,7 @@ class _Fates(NamedTuple):
 
 
 def chances(
-    outset: Outset,
+    initial_state: InitialState,
     horizon: Horizon,
     rules: runs.RunRules,
     count: int,
@@ -73,17 +73,21 @@ def chances(
 ) -> dict[str, Array]:
     """The `OUTPUTS`. The `count` members are made for a few cells at a time."""
     step = max(_VALUES_AT_ONCE // (len(horizon.days) * max(count, 1)), 1)
-    parts = [slice(start, start + step) for start in range(0, max(len(outset.flow), 1), step)]
-    found = [_counted(outset.of(cells), horizon, rules, members_of(cells)) for cells in parts]
+    parts = [
+        slice(start, start + step) for start in range(0, max(len(initial_state.flow), 1), step)
+    ]
+    found = [
+        _counted(initial_state.of(cells), horizon, rules, members_of(cells)) for cells in parts
+    ]
     return {name: np.concatenate([part[name] for part in found], axis=-1) for name in OUTPUTS}
 
 
 def _counted(
-    outset: Outset, horizon: Horizon, rules: runs.RunRules, members: Members
+    initial_state: InitialState, horizon: Horizon, rules: runs.RunRules, members: Members
 ) -> dict[str, Array]:
-    fates = _run(outset, horizon, rules, members.flows)
+    fates = _run(initial_state, horizon, rules, members.flows)
     count = fates.is_counted.sum(axis=1)
-    status = _status(outset, horizon, count < members.needed)
+    status = _status(initial_state, horizon, count < members.needed)
     given = status == OutlookStatus.OUTLOOK_GIVEN
     total = np.where(given, count, np.nan)
     at_least = [(fates.lfi >= 0).sum(axis=1)]
@@ -92,7 +96,7 @@ def _counted(
     by_member = fates.lfi.swapaxes(0, 1).reshape(fates.lfi.shape[1], given.size)
     points = sample_quantiles(by_member, [*_EXCEEDANCES.values()], "linear")
     points = np.where(given, points.reshape(len(points), *given.shape), np.nan)
-    is_river = np.isin(outset.calibrated, [Status.INDEX_GIVEN, Status.NO_FIT])
+    is_river = np.isin(initial_state.calibrated, [Status.INDEX_GIVEN, Status.NO_FIT])
     understated = given & fates.is_understated.any(axis=1)
     return {
         **dict(zip(CLASS_NAMES, in_class / total, strict=True)),
@@ -106,35 +110,39 @@ def _counted(
     }
 
 
-def _run(outset: Outset, horizon: Horizon, rules: runs.RunRules, flows: Array) -> _Fates:
+def _run(
+    initial_state: InitialState, horizon: Horizon, rules: runs.RunRules, flows: Array
+) -> _MemberOutcomes:
     """The run kernel takes the members as so many more cells."""
     (days, count, cells), ends = flows.shape, horizon.end_rows
     run = runs.run(
         flows.reshape(days, count * cells),
-        np.tile(outset.threshold, count),
+        np.tile(initial_state.threshold, count),
         np.arange(days),
         rules,
         first_day=horizon.observed + 1,
-        state=np.tile(outset.state, count),
-        rate=np.tile(outset.rate, count),
+        state=np.tile(initial_state.state, count),
+        rate=np.tile(initial_state.rate, count),
         periods=np.column_stack([ends, ends]),
     )
     shape = len(ends), count, cells
     is_counted, lfi = ~np.isnan(flows[ends]), run.lfi.reshape(shape)
     is_counted &= ~runs.may_have_ended(run.states, rules).reshape(shape)
-    dry = is_dry(flows[ends], outset.threshold[ends, None], lfi)
+    dry = is_dry(flows[ends], initial_state.threshold[ends, None], lfi)
     has_index = is_counted & ~dry
     understated = has_index & ~np.isnan(run.states[runs.LAST_MISSING]).reshape(shape)
-    return _Fates(is_counted, dry, np.where(has_index, lfi, np.nan).astype(np.float32), understated)
+    return _MemberOutcomes(
+        is_counted, dry, np.where(has_index, lfi, np.nan).astype(np.float32), understated
+    )
 
 
-def _status(outset: Outset, horizon: Horizon, has_too_few: Array) -> Array:
+def _status(initial_state: InitialState, horizon: Horizon, has_too_few: Array) -> Array:
     first_rows = np.append(0, horizon.end_rows[:-1] + 1)
-    missing = np.add.reduceat(np.isnan(outset.threshold), first_rows, dtype=np.float64)
-    missing[0] += outset.missing
+    missing = np.add.reduceat(np.isnan(initial_state.threshold), first_rows, dtype=np.float64)
+    missing[0] += initial_state.missing
     reasons = [
-        (outset.calibrated != Status.INDEX_GIVEN, outset.calibrated),
-        (np.isnan(outset.flow), OutlookStatus.NO_LAST_OBSERVATION),
+        (initial_state.calibrated != Status.INDEX_GIVEN, initial_state.calibrated),
+        (np.isnan(initial_state.flow), OutlookStatus.NO_LAST_OBSERVATION),
         (has_too_few, OutlookStatus.TOO_FEW_MEMBERS),
         (lacks_most_days(missing, horizon.starts, horizon.ends), OutlookStatus.MISSING_DATA),
     ]

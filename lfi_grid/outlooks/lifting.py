@@ -21,8 +21,8 @@ from lfi_grid.index.kernels import runs
 from lfi_grid.index.method import method_from
 from lfi_grid.index.monitoring import state_before
 from lfi_grid.outlooks.chances import CLASS_PROBABILITY, OUTPUTS, chances
+from lfi_grid.outlooks.initial_state import ObservedBlock
 from lfi_grid.outlooks.members import FORECAST, HISTORY, Ensemble, Traces
-from lfi_grid.outlooks.outset import Record
 
 VARIABLES = ("class_probability", *(name for name in OUTPUTS if name not in CLASS_NAMES))
 _CLASS_AXIS = {
@@ -72,7 +72,9 @@ def look_ahead(
         (calibration["status"], None),
         *state_before(observed.first, observed.previous, calibration),
     ]
-    plan = _Plan(kind, observed.first, rows, states.rules_of(method), observed.series.cleaner)
+    plan = _OutlookSettings(
+        kind, observed.first, rows, states.rules_of(method), observed.series.cleaner
+    )
     coords = {"time": time_axis(horizon.starts)}
     found = over_cells(partial(_block, plan), source, OUTPUTS, others=others, coords=coords)
     attrs = states.provenance(
@@ -85,7 +87,7 @@ def look_ahead(
 
 
 @dataclass(frozen=True, eq=False)
-class _Plan:
+class _OutlookSettings:
     """What all blocks share. The state is that of the eve of `since`."""
 
     kind: Traces | Ensemble
@@ -96,7 +98,7 @@ class _Plan:
 
 
 def _block(
-    plan: _Plan,
+    plan: _OutlookSettings,
     source: Array,
     observed: Array,
     threshold: Array,
@@ -106,16 +108,16 @@ def _block(
 ) -> dict[str, Array]:
     kind, horizon = plan.kind, plan.kind.horizon
     first = horizon.observed + 1 - len(observed)
-    record = Record(
+    record = ObservedBlock(
         plan.cleaner(observed), first, threshold, plan.rows, rate, calibrated, plan.rules
     )
-    outset = record.outset(horizon, plan.since, np.stack(before) if before else None)
+    initial_state = record.initial_state(horizon, plan.since, np.stack(before) if before else None)
     return chances(
-        outset,
+        initial_state,
         horizon,
         plan.rules,
         kind.count,
-        lambda cells: kind.members(source[:, cells], outset.flow[cells]),
+        lambda cells: kind.members(source[:, cells], initial_state.flow[cells]),
     )
 
 

@@ -11,8 +11,8 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.index.classes import CLASS_LIMITS, CLASS_NAMES
 from lfi_grid.index.monitoring import monitor_block
 from lfi_grid.outlooks.chances import chances
+from lfi_grid.outlooks.initial_state import ObservedBlock
 from lfi_grid.outlooks.members import Ensemble, Members, Traces, log_offset
-from lfi_grid.outlooks.outset import Record
 
 BINS = 10
 SCORED = ("outlook", "climatology", "persistence")
@@ -33,7 +33,11 @@ class Replay(NamedTuple):
 
 
 def scores(
-    record: Record, baseline: tuple[int, int], replays: Sequence[Replay], leads: int, left: int
+    record: ObservedBlock,
+    baseline: tuple[int, int],
+    replays: Sequence[Replay],
+    leads: int,
+    left: int,
 ) -> dict[str, Array]:
     """Sums over the `replays`, which are in order: ``(lead, cell)``, and ``(lead × bin, cell)``.
 
@@ -44,7 +48,7 @@ def scores(
     usual = classes[(first <= ends) & (ends <= last)]
     with np.errstate(invalid="ignore"):
         climatology = _at_least(usual).sum(axis=1) / (~np.isnan(usual)).sum(axis=0)
-    totals, walk = _Totals(leads, record.flow.shape[1]), _Walk(record, (first, last), left)
+    totals, walk = _Totals(leads, record.flow.shape[1]), _StateCarrier(record, (first, last), left)
     for replay in replays:
         horizon = replay.kind.horizon
         places = np.searchsorted(ends, horizon.ends)
@@ -59,7 +63,7 @@ def scores(
     return totals.sums
 
 
-def _published(record: Record) -> tuple[Array, Array]:
+def _published(record: ObservedBlock) -> tuple[Array, Array]:
     """The last days of the dekads, and the classes ``(dekad, cell)`` that maps give them."""
     first = record.first
     periods = np.column_stack(dekads.complete_dekads(first, first + len(record.flow) - 1))
@@ -76,10 +80,10 @@ def _at_least(classes: Array) -> Array:
     return np.less_equal.outer(_WORSE, classes).astype(np.float64)
 
 
-class _Walk:
+class _StateCarrier:
     """Carries the state through a record, from one outlook to the next."""
 
-    def __init__(self, record: Record, baseline_days: tuple[int, int], left: int) -> None:
+    def __init__(self, record: ObservedBlock, baseline_days: tuple[int, int], left: int) -> None:
         first, last = (day - record.first for day in baseline_days)
         self._record, self._cells = record, slice(left, left + record.flow.shape[1])
         self._baseline = record.flow[first : last + 1]
@@ -89,11 +93,11 @@ class _Walk:
 
     def outlook(self, replay: Replay) -> dict[str, Array]:
         kind, horizon = replay.kind, replay.kind.horizon
-        outset = self._record.outset(horizon, self._since, self._state)
-        self._since, self._state = horizon.observed + 1, outset.state
+        initial_state = self._record.initial_state(horizon, self._since, self._state)
+        self._since, self._state = horizon.observed + 1, initial_state.state
         values = replay.load(self._cells) if replay.load else None
-        members = partial(self._members, kind, values, outset.flow)
-        return chances(outset, horizon, self._record.rules, kind.count, members)
+        members = partial(self._members, kind, values, initial_state.flow)
+        return chances(initial_state, horizon, self._record.rules, kind.count, members)
 
     def _members(
         self, kind: Traces | Ensemble, values: Array | None, now: Array, cells: slice

@@ -25,8 +25,8 @@ from lfi_grid.index import state as states
 from lfi_grid.index.method import method_from
 from lfi_grid.index.migrations import require_known_format
 from lfi_grid.outlooks.horizon import Horizon
+from lfi_grid.outlooks.initial_state import ObservedBlock
 from lfi_grid.outlooks.members import HISTORY, Traces
-from lfi_grid.outlooks.outset import Record
 from lfi_grid.outlooks.replay import BINS, SCORED, Replay, scores
 
 _REFERENCES = SCORED[1:]
@@ -105,7 +105,9 @@ def summed_scores(
         flow: Array, threshold: Array, rate: Array, status: Array, numbers: Array
     ) -> dict[str, Array]:
         rows, rules = calendar.calendar_day(days), states.rules_of(method)
-        record = Record(flow, int(days[0]), threshold.astype(np.float32), rows, rate, status, rules)
+        record = ObservedBlock(
+            flow, int(days[0]), threshold.astype(np.float32), rows, rate, status, rules
+        )
         return scores(record, baseline, replays, leads, left=first_cell + int(numbers[:1].sum()))
 
     others: list[Input] = [

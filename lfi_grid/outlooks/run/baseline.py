@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 
 @contextmanager
-def drawn_rivers(
+def load_rivers(
     workspace: Workspace, first: int, last: int, resources: Resources, results: int
 ) -> Iterator[LoadedPeriod]:
     """As `drawn`, but on the calibration's cells, and without the faults that are known.

@@ -52,7 +52,7 @@ def days_to_read(forecast: Forecast, horizon: Horizon, max_bridge_days: int) -> 
 
 
 @dataclass(frozen=True, eq=False)
-class Judge:
+class ForecastChecker:
     """Judges forecasts that have been read.
 
     Attributes:

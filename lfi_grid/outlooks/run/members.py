@@ -26,7 +26,7 @@ _IN_MEMORY_BYTES = 8192  # a file for so little would cost more
 _FAR = 5  # times the baseline's highest flow, or its lowest
 
 
-class Counts(NamedTuple):
+class MemberCoverage(NamedTuple):
     """How many cells of some maps have a value; and of these, how many
 
     Attributes:
@@ -48,12 +48,12 @@ class Counts(NamedTuple):
         return cls(*(np.array([np.count_nonzero(row) for row in test]) for test in tests))
 
 
-class _Part(NamedTuple):
+class _CellBand(NamedTuple):
     """Values ``(map, cell)`` of the cells from `left` on.
 
     Attributes:
         rows: Where the maps lie among one member's days after another's.
-        counts: The `Counts` of each map.
+        counts: The `MemberCoverage` of each map.
     """
 
     values: Path | Array
@@ -71,15 +71,15 @@ class ReadMembers:
     count: int
     days: Array
     cells: int
-    parts: Sequence[_Part]
+    parts: Sequence[_CellBand]
 
     @cached_property
-    def counts(self) -> Counts:
+    def counts(self) -> MemberCoverage:
         """``(member, day)``"""
-        total = np.zeros((len(Counts._fields), self.count * len(self.days)), np.int64)
+        total = np.zeros((len(MemberCoverage._fields), self.count * len(self.days)), np.int64)
         for part in self.parts:
             total[:, part.rows] += part.counts
-        return Counts(*total.reshape(len(total), self.count, len(self.days)))
+        return MemberCoverage(*total.reshape(len(total), self.count, len(self.days)))
 
     @property
     def days_by_member(self) -> list[Array]:
@@ -148,8 +148,10 @@ class _Reader:
     usual: FlowRange
     scratch: Path
 
-    def tasks(self, forecast: Forecast, days: Array, block_bytes: int) -> list[Callable[[], _Part]]:
-        tasks: list[Callable[[], _Part]] = []
+    def tasks(
+        self, forecast: Forecast, days: Array, block_bytes: int
+    ) -> list[Callable[[], _CellBand]]:
+        tasks: list[Callable[[], _CellBand]] = []
         for maps in forecast.groups(days):
             rows = maps.members * len(days) + np.searchsorted(days, maps.days)
             width = max(block_bytes // (2 * len(rows)), 1)  # two blocks of float32
@@ -157,7 +159,7 @@ class _Reader:
             tasks += [partial(self._read, maps, rows, left, right) for left, right in edges]
         return tasks
 
-    def _read(self, maps: MemberMaps, rows: Array, left: int, right: int) -> _Part:
+    def _read(self, maps: MemberMaps, rows: Array, left: int, right: int) -> _CellBand:
         values, tally, *_ = maps.read(self.cells[left:right])
         kept: Path | Array = values
         if values.nbytes > _IN_MEMORY_BYTES:
@@ -165,4 +167,6 @@ class _Reader:
             with storage_errors(self.scratch):
                 np.save(kept, values)
         usual = FlowRange(self.usual.lowest[left:right], self.usual.highest[left:right])
-        return _Part(kept, rows, left, right, np.array(Counts.of(values, usual)), tally.findings())
+        return _CellBand(
+            kept, rows, left, right, np.array(MemberCoverage.of(values, usual)), tally.findings()
+        )

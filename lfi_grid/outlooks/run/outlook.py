@@ -15,7 +15,7 @@ from lfi_grid.monitoring.maps.published import PublishedMaps
 from lfi_grid.monitoring.workspace import Workspace
 from lfi_grid.outlooks.chances import OutlookStatus
 from lfi_grid.outlooks.members import FEWEST_TRACES, HISTORY
-from lfi_grid.outlooks.run.preparing import configured_forecasts, prepared
+from lfi_grid.outlooks.run.preparing import configured_forecasts, prepare_outlook
 from lfi_grid.outlooks.run.stored import load_outlook, outlook_name
 from lfi_grid.plotting.styles import outlook_style_files
 from lfi_grid.project.calibration import StoredCalibration
@@ -45,7 +45,7 @@ def run(config: Config, date: int | None) -> Path:
             clear_leftovers(output.outlooks)
         clear_abandoned(folders_of(config))
         forecasts = configured_forecasts(workspace)
-        with prepared(workspace, date, forecasts) as ready:
+        with prepare_outlook(workspace, date, forecasts) as ready:
             require_no_input(config, [path := output.outlooks / outlook_name(ready.date)])
             found = ready.outlook()
         _report(found)

@@ -14,7 +14,7 @@ from lfi_grid.monitoring.workspace import Workspace
 from lfi_grid.outlooks.horizon import Horizon
 from lfi_grid.outlooks.members import FORECAST, HISTORY, Ensemble, Traces
 from lfi_grid.outlooks.replay import Replay
-from lfi_grid.outlooks.run.doubts import Judge, days_to_read
+from lfi_grid.outlooks.run.doubts import ForecastChecker, days_to_read
 from lfi_grid.outlooks.run.forecasts import ForecastFiles
 from lfi_grid.outlooks.run.members import read_members
 from lfi_grid.outlooks.run.observed import daily_flows
@@ -59,7 +59,7 @@ class PastForecasts:
         wanted = [(forecast, days_to_read(forecast, ahead, longest)) for forecast, ahead in pairs]
         members = read_members(wanted, calibration, scheduler, scratch)
         observed_on = daily_flows(self._workspace, self.horizons[0].observed, self._span[1])
-        judge, doubts = Judge(calibration.file.attrs, observed_on), list[str]()
+        judge, doubts = ForecastChecker(calibration.file.attrs, observed_on), list[str]()
         replays: dict[str, list[Replay]] = {FORECAST: [], HISTORY: []}
         for (forecast, horizon), read in zip(pairs, members, strict=True):
             try:

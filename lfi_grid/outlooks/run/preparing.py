@@ -26,8 +26,8 @@ from lfi_grid.monitoring.workspace import Workspace
 from lfi_grid.outlooks.horizon import Horizon
 from lfi_grid.outlooks.lifting import Observed, look_ahead
 from lfi_grid.outlooks.members import Ensemble, Traces
-from lfi_grid.outlooks.run.baseline import drawn_rivers
-from lfi_grid.outlooks.run.doubts import Judge, days_to_read
+from lfi_grid.outlooks.run.baseline import load_rivers
+from lfi_grid.outlooks.run.doubts import ForecastChecker, days_to_read
 from lfi_grid.outlooks.run.forecasts import ForecastFiles
 from lfi_grid.outlooks.run.members import read_members
 from lfi_grid.outlooks.run.observed import daily_flows, observed_before
@@ -39,7 +39,7 @@ _BYTES_PER_DEKAD = 180  # for each cell: the thresholds, the results, and those 
 
 
 @dataclass(frozen=True, eq=False)
-class Prepared:
+class OutlookInputs:
     """The arguments of `look_ahead` on the river cells, and further attributes."""
 
     date: int
@@ -73,9 +73,9 @@ class Prepared:
 
 
 @contextmanager
-def prepared(
+def prepare_outlook(
     workspace: Workspace, date: int | None, forecasts: ForecastFiles | None
-) -> Iterator[Prepared]:
+) -> Iterator[OutlookInputs]:
     """For a block. Like an update, an outlook runs on the threads of this machine."""
     require_calibrated_record(workspace)
     forecast = forecasts.newest(date) if forecasts else None
@@ -104,7 +104,7 @@ def configured_forecasts(workspace: Workspace) -> ForecastFiles | None:
 @contextmanager
 def _from_history(
     workspace: Workspace, date: int, observed: Observed, horizon: Horizon
-) -> Iterator[Prepared]:
+) -> Iterator[OutlookInputs]:
     config = workspace.config
     horizon.require_reaching(date)
     if (lag := date - observed.last - 1) > config.outlook.max_bridge_days:
@@ -117,15 +117,15 @@ def _from_history(
     log.info("Members: %d, from the river's own history", traces.count)
     local = replace(config.resources, scheduler="threads")
     results = _BYTES_PER_DEKAD * len(horizon.ends)
-    with drawn_rivers(workspace, *config.baseline.days, local, results) as drawn:
+    with load_rivers(workspace, *config.baseline.days, local, results) as drawn:
         baseline = replace(daily(drawn.discharge), cleaner=NoCleaning())
-        yield Prepared(date, observed, traces, baseline, {}, drawn.scheduler, drawn.results)
+        yield OutlookInputs(date, observed, traces, baseline, {}, drawn.scheduler, drawn.results)
 
 
 @contextmanager
 def _from_forecast(
     workspace: Workspace, date: int, observed: Observed, horizon: Horizon, forecast: Forecast
-) -> Iterator[Prepared]:
+) -> Iterator[OutlookInputs]:
     config, calibration = workspace.config, workspace.calibration
     longest, name = config.outlook.max_bridge_days, forecast.name
     for topic, fact in forecast.facts().items():
@@ -140,12 +140,14 @@ def _from_forecast(
         horizon = horizon.covered_by(read.days_by_member, longest, name)
         horizon.require_reaching(date)
         observed_on = daily_flows(workspace, int(days[0]), observed.last)
-        doubts = Judge(calibration.file.attrs, observed_on).doubts(forecast, read, horizon, date)
+        doubts = ForecastChecker(calibration.file.attrs, observed_on).doubts(
+            forecast, read, horizon, date
+        )
         for doubt in doubts:
             log.warning("%s", doubt)
         ensemble, members = Ensemble(horizon, read.count, days, longest), read.in_blocks(scheduler)
         attrs = _attrs(forecast) | {"forecast_doubts": "\n".join(doubts)}
-        yield Prepared(date, observed, ensemble, members, attrs, scheduler, scratch)
+        yield OutlookInputs(date, observed, ensemble, members, attrs, scheduler, scratch)
 
 
 def _attrs(forecast: Forecast) -> dict[str, str]:

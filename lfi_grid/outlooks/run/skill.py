@@ -26,7 +26,7 @@ from lfi_grid.outlooks import skill
 from lfi_grid.outlooks.horizon import Horizon
 from lfi_grid.outlooks.members import HISTORY
 from lfi_grid.outlooks.plots.skill import plot_reliability, plot_skill_maps
-from lfi_grid.outlooks.run.baseline import drawn_rivers
+from lfi_grid.outlooks.run.baseline import load_rivers
 from lfi_grid.outlooks.run.past import PastForecasts
 from lfi_grid.outlooks.run.preparing import configured_forecasts
 from lfi_grid.plotting import figures
@@ -85,7 +85,7 @@ def _replayed(
         dekadal = skill.dekadal_replays(span, config.baseline.years, period, config.outlook.dekads)
         horizons = [replay.kind.horizon for replay in dekadal]
     results = _BYTES_OF_THRESHOLDS + _BYTES_PER_LEAD * config.outlook.dekads
-    with drawn_rivers(
+    with load_rivers(
         workspace, *_needed(config, span, horizons), config.resources, results
     ) as drawn:
         source, calibration = (

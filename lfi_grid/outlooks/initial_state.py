@@ -10,7 +10,7 @@ from lfi_grid.index.kernels import runs
 from lfi_grid.outlooks.horizon import Horizon
 
 
-class Outset(NamedTuple):
+class InitialState(NamedTuple):
     """Of some cells, which are the last axis of all arrays.
 
     Attributes:
@@ -32,7 +32,7 @@ class Outset(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class ObservedBlock:
     """A block's `flow` from the day `first` on, and its calibration.
 
     ``threshold[rows[day]]`` goes with ``flow[day]``, and `rows` go on through the horizon.
@@ -46,7 +46,7 @@ class Record:
     calibrated: Array
     rules: runs.RunRules
 
-    def outset(self, horizon: Horizon, since: int, state: Array | None) -> Outset:
+    def initial_state(self, horizon: Horizon, since: int, state: Array | None) -> InitialState:
         """From the `state` on the eve of the day `since`."""
         stop = horizon.observed + 1 - self.first
         passed, begun = (slice(day - self.first, stop) for day in (since, horizon.starts[0]))
@@ -54,4 +54,4 @@ class Record:
         state = runs.run(*known, first_day=since, state=state).state
         missing = np.isnan(self.flow[begun] + self.threshold[self.rows[begun]]).sum(axis=0)
         coming = self.threshold[self.rows[horizon.days - self.first]].astype(np.float32)
-        return Outset(self.flow[stop - 1], state, self.rate, self.calibrated, coming, missing)
+        return InitialState(self.flow[stop - 1], state, self.rate, self.calibrated, coming, missing)
