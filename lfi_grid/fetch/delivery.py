@@ -15,15 +15,15 @@ import numpy as np
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import InputError, StorageError, combine_errors, storage_errors
 from lfi_grid.core.files.atomic import clear_leftovers, publishing
-from lfi_grid.fetch.holdings import Holdings
 from lfi_grid.fetch.inspection import Inspector, as_one_file, clear_unpacked, model_numbers
-from lfi_grid.fetch.orders import Orders
-from lfi_grid.fetch.origin import OtherVersionError
+from lfi_grid.fetch.inventory import LocalInventory
+from lfi_grid.fetch.request_builder import RequestBuilder
 from lfi_grid.fetch.store.answers import JobFailedError, NothingThereError, SwitchedOffError
 from lfi_grid.fetch.store.catalogue import SITE, Product
 from lfi_grid.fetch.store.credentials import Credentials
 from lfi_grid.fetch.store.jobs import Jobs
-from lfi_grid.fetch.store.requests import Request
+from lfi_grid.fetch.store.requests import StoreRequest
+from lfi_grid.fetch.versions import OtherVersionError
 from lfi_grid.io.readers.results import list_maps
 from lfi_grid.project.config import Config
 from lfi_grid.project.fetched.places import Destination, FetchedName, discharge_place
@@ -38,27 +38,29 @@ _LATE_DAYS, _LATE_CONSOLIDATED_DAYS = 10, 160
 _MOST_FORECASTS = 2  # that are downloaded in vain
 
 
-class _RefusedError(Exception):
+class _BadDownloadError(Exception):
     """A download is not what was asked for."""
 
 
 def _connect(config: Config) -> "Connection":
-    from lfi_grid.fetch.store.connection import Connection, Patience
+    from lfi_grid.fetch.store.connection import Connection, RetryPolicy
 
     keys = config.fetch
     return Connection(
-        Credentials.found(), Patience(keys.tries, keys.retry_seconds, keys.deadline_minutes)
+        Credentials.found(), RetryPolicy(keys.tries, keys.retry_seconds, keys.deadline_minutes)
     )
 
 
-class Delivery:
+class FetchRun:
     """One run, under the lock of its work `folder`."""
 
-    def __init__(self, orders: Orders, folder: Path, on_file: Callable[[Path], object]) -> None:
-        self.orders, self.config, self._on_file = orders, orders.config, on_file
-        self.holdings = Holdings(orders, folder)
+    def __init__(
+        self, builder: RequestBuilder, folder: Path, on_file: Callable[[Path], object]
+    ) -> None:
+        self.builder, self.config, self._on_file = builder, builder.config, on_file
+        self.inventory = LocalInventory(builder, folder)
         self.jobs = Jobs(folder, partial(_connect, self.config))
-        self.inspector = Inspector(orders, self.holdings.origin, self.holdings.newest_file)
+        self.inspector = Inspector(builder, self.inventory.origin, self.inventory.newest_file)
         self.new: list[Path] = []
         self._problems: list[InputError] = []
         self._in_vain: list[NothingThereError] = []
@@ -73,56 +75,58 @@ class Delivery:
         """Even if today's requests would differ, so that only one job is ever in the queue."""
         if (request := self.jobs.unfinished) is None:
             return
-        if product := self.orders.product_of(request):
+        if product := self.builder.product_of(request):
             self._days(product, request)
-        elif "leadtime_hour" in request.keys or request == self.orders.upstream_area:
+        elif "leadtime_hour" in request.keys or request == self.builder.upstream_area:
             with suppress(NothingThereError, JobFailedError, SwitchedOffError):
                 self.jobs.download(request)
         else:
             self.jobs.give_up()
 
     def history(self, product: Product) -> None:
-        requests = self.orders.of_days(product, self.holdings.to_ask_for(product))
+        requests = self.builder.of_days(product, self.inventory.to_ask_for(product))
         for number, request in enumerate(requests, 1):
             if request.dataset in self._switched_off:
                 return
             days = dekads.describe_days(request.days, 2)
             log.info("Request %d of %d for %s data: %s", number, len(requests), product.name, days)
             self._days(product, request)
-            if len(self._in_vain) >= _MOST_IN_VAIN and self.holdings.newest_file is None:
+            if len(self._in_vain) >= _MOST_IN_VAIN and self.inventory.newest_file is None:
                 raise self._lack("any of the first years")
 
-    def _days(self, product: Product, request: Request) -> None:
+    def _days(self, product: Product, request: StoreRequest) -> None:
         what, problems = dekads.describe_days(request.days, 2), len(self._problems)
         self._take([request], what, partial(self._admit_days, product, request))
-        if len(self._problems) == problems and product == self.orders.model.products[0]:
+        if len(self._problems) == problems and product == self.builder.model.products[0]:
             self._answered.update(request.days)
 
-    def _admit_days(self, product: Product, request: Request, suffix: str) -> None:
-        holdings, per_day = self.holdings, self.orders.model.steps_per_day
-        asked, held = holdings.steps_of(np.array(request.days)), holdings.days(self._last)
+    def _admit_days(self, product: Product, request: StoreRequest, suffix: str) -> None:
+        inventory, per_day = self.inventory, self.builder.model.steps_per_day
+        asked, held = inventory.steps_of(np.array(request.days)), inventory.days(self._last)
         steps = self.inspector.history(self._draft, asked, held)
-        if not len(new := holdings.completed_by(steps, product)):
+        if not len(new := inventory.completed_by(steps, product)):
             return
         self._replaced += np.intersect1d(new, held).tolist()
         name = self._name(product.name, int(steps[0] // per_day), int(steps[-1] // per_day))
-        place = discharge_place(self.config, is_best=product == self.orders.model.products[0])
-        path = self._publish(place.free_path(name, suffix, holdings.damaged))
-        holdings.add(str(path))
-        holdings.origin.history_numbers |= model_numbers(path)
+        place = discharge_place(self.config, is_best=product == self.builder.model.products[0])
+        path = self._publish(place.free_path(name, suffix, inventory.damaged))
+        inventory.add(str(path))
+        inventory.origin.history_numbers |= model_numbers(path)
         if self.inspector.known is None:
-            self.inspector = replace(self.inspector, known=holdings.newest_file)
+            self.inspector = replace(self.inspector, known=inventory.newest_file)
 
     def _name(self, product: str, first: int, last: int | None = None) -> FetchedName:
-        return FetchedName(str(self.config.fetch.source), self.orders.version, product, first, last)
+        return FetchedName(
+            str(self.config.fetch.source), self.builder.version, product, first, last
+        )
 
     @property
     def _last(self) -> Product:
         """The worst product, whose days include those of all."""
-        return self.orders.model.products[-1]
+        return self.builder.model.products[-1]
 
     def upstream_area(self) -> None:
-        request, path = self.orders.upstream_area, self.config.input.upstream_area
+        request, path = self.builder.upstream_area, self.config.input.upstream_area
         assert request and path
 
         def admit(_: str) -> None:
@@ -137,12 +141,12 @@ class Delivery:
 
     def forecast(self, place: Destination) -> None:
         """The newest that the store has."""
-        days = self.holdings.days(self._last)
-        if not len(days := days[days <= self.orders.until]) or self.inspector.known is None:
+        days = self.inventory.days(self._last)
+        if not len(days := days[days <= self.builder.until]) or self.inspector.known is None:
             return
-        starts, known = self.holdings.forecasts_to_try(int(days[-1])), len(self._problems)
+        starts, known = self.inventory.forecasts_to_try(int(days[-1])), len(self._problems)
         for start in starts:
-            requests, what = self.orders.of_forecast(start), f"the forecast of {dekads.iso(start)}"
+            requests, what = self.builder.of_forecast(start), f"the forecast of {dekads.iso(start)}"
             log.info("Request for %s", what)
             is_here = self._take(
                 requests, what, partial(self._admit_forecast, place, start, requests)
@@ -150,17 +154,19 @@ class Delivery:
             is_in_vain = len(self._problems) - known == _MOST_FORECASTS
             if is_here or is_in_vain or requests[0].dataset in self._switched_off:
                 return
-        if len(self._problems) == known and starts == self.orders.forecast_starts(int(days[-1])):
+        if len(self._problems) == known and starts == self.builder.forecast_starts(int(days[-1])):
             self._problems.append(self._lack(f"any forecast since {dekads.iso(starts[-1])}"))
 
     def _admit_forecast(
-        self, place: Destination, start: int, requests: Sequence[Request], suffix: str
+        self, place: Destination, start: int, requests: Sequence[StoreRequest], suffix: str
     ) -> None:
         self.inspector.forecast(self._draft, start, np.concatenate([r.days for r in requests]))
-        path = place.free_path(self._name("forecast", start), suffix, self.holdings.damaged)
-        self.holdings.origin.forecast_numbers |= model_numbers(self._publish(path))
+        path = place.free_path(self._name("forecast", start), suffix, self.inventory.damaged)
+        self.inventory.origin.forecast_numbers |= model_numbers(self._publish(path))
 
-    def _take(self, requests: Sequence[Request], what: str, admit: Callable[[str], None]) -> bool:
+    def _take(
+        self, requests: Sequence[StoreRequest], what: str, admit: Callable[[str], None]
+    ) -> bool:
         """Download into the draft, for `admit` to judge and publish. Returns whether it did."""
         try:
             self._admit(list(map(self.jobs.download, requests)), admit)
@@ -172,7 +178,7 @@ class Delivery:
         except SwitchedOffError as error:
             self._switched_off.add(requests[0].dataset)
             self._problems.append(error)
-        except _RefusedError as error:
+        except _BadDownloadError as error:
             text = f"The download of {what} is refused. {error} The next fetch asks again."
             self._problems.append(InputError(text))
         except OtherVersionError:
@@ -192,7 +198,7 @@ class Delivery:
         except StorageError:  # the download is kept until there is room
             raise
         except InputError as error:
-            raise _RefusedError(
+            raise _BadDownloadError(
                 str(error).replace(f"{self._draft}: ", "").replace(str(self._draft), "It")
             ) from error
 
@@ -200,7 +206,7 @@ class Delivery:
         clear_leftovers(path.parent, glob.escape(path.name))
         with publishing(path) as partial_path:
             shutil.move(self._draft, partial_path)
-        self.holdings.damaged.discard(path)
+        self.inventory.damaged.discard(path)
         self.new.append(path)
         self._on_file(path)
         return path
@@ -209,8 +215,8 @@ class Delivery:
         """Whatever has happened: remember the files, and see to what the new ones outdate."""
         with storage_errors(self._draft):
             self._draft.unlink(missing_ok=True)
-        self.holdings.remember()
-        self.holdings.set_damaged_aside()
+        self.inventory.remember()
+        self.inventory.set_damaged_aside()
         self._give_up_short_holes()
         maps = sorted(list_maps(self.config.output.maps))
         unchecked = maps[: max(len(maps) - self.config.monitor.recheck_dekads, 0)]
@@ -222,12 +228,12 @@ class Delivery:
             )
 
     def _give_up_short_holes(self) -> None:
-        holdings, best = self.holdings, self.orders.model.products[0]
-        if not len(held := holdings.days(best)):
+        inventory, best = self.inventory, self.builder.model.products[0]
+        if not len(held := inventory.days(best)):
             return
-        lacking = np.setdiff1d(np.arange(self.orders.first_day, held[-1]), held)
-        new = holdings.holes.revise(lacking, self._answered, self.orders.today)
-        if len(missing := np.setdiff1d(new, holdings.days(self._last))):
+        lacking = np.setdiff1d(np.arange(self.builder.first_day, held[-1]), held)
+        new = inventory.holes.revise(lacking, self._answered, self.builder.today)
+        if len(missing := np.setdiff1d(new, inventory.days(self._last))):
             log.warning(
                 "The data store lacks %s, though it has later consolidated days. That counts as "
                 "missing data, and is asked for again once a month.",
@@ -236,20 +242,20 @@ class Delivery:
 
     def require_all_well(self) -> None:
         """Days at the end have not come yet; any others leave a hole, unless that is given up."""
-        held, first = self.holdings.days(self._last), self.orders.model.products[0]
+        held, first = self.inventory.days(self._last), self.builder.model.products[0]
         baseline = np.arange(self.config.baseline.days[0], self.config.baseline.days[1] + 1)
-        wanted = np.union1d(self.orders.wanted_days(first), self.orders.wanted_days(self._last))
+        wanted = np.union1d(self.builder.wanted_days(first), self.builder.wanted_days(self._last))
         lacking, newest = np.setdiff1d(wanted, held), held.max(initial=-(10**6))
-        of_baseline = np.intersect1d(self.holdings.lacking(first), baseline)
+        of_baseline = np.intersect1d(self.inventory.lacking(first), baseline)
         holes = np.union1d(lacking[lacking < newest], of_baseline)
-        holes = np.setdiff1d(holes, self.holdings.holes.days)
+        holes = np.setdiff1d(holes, self.inventory.holes.days)
         if len(holes) and not self._problems:
             self._problems.append(
                 self._lack(dekads.describe_days(holes), dekads.as_toml_list(holes))
             )
         if self._problems:
             raise combine_errors(self._problems)
-        best = self.holdings.days(first).max(initial=baseline[0])
+        best = self.inventory.days(first).max(initial=baseline[0])
         if (lacking > newest).sum() > _LATE_DAYS and len(held):
             log.warning("%s", self._lack(f"any discharge after {dekads.iso(newest)}"))
         elif newest - best > _LATE_CONSOLIDATED_DAYS:

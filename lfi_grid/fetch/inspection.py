@@ -16,9 +16,9 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import InputError, storage_errors
 from lfi_grid.core.grids.layout import Grid, Layout, MismatchError, size_of
-from lfi_grid.fetch.holdings import steps_in
-from lfi_grid.fetch.orders import Orders
-from lfi_grid.fetch.origin import Origin
+from lfi_grid.fetch.inventory import steps_in
+from lfi_grid.fetch.request_builder import RequestBuilder
+from lfi_grid.fetch.versions import VersionGuard
 from lfi_grid.io.readers.archive.joining import DailyRecord
 from lfi_grid.io.readers.forecast import starts
 from lfi_grid.io.readers.forecast.joining import Forecast
@@ -79,7 +79,7 @@ def _sources(path: str | Path, reading: ReadOptions) -> list[InputFile]:
 
 
 @dataclass(frozen=True, eq=False)
-class Standard:
+class ReferenceFile:
     """What a project's files share: the grid, the cells with values, and GRIB's model numbers."""
 
     path: Path
@@ -108,21 +108,21 @@ def model_numbers(path: Path) -> set[int]:
 class Inspector:
     """Judges downloads by a `known` file of the project. The first is judged by the box alone."""
 
-    orders: Orders
-    origin: Origin
+    builder: RequestBuilder
+    origin: VersionGuard
     known: str | None
 
     @property
     def _reading(self) -> ReadOptions:
-        return self.orders.config.input.reading
+        return self.builder.config.input.reading
 
     @cached_property
-    def _standard(self) -> Standard | None:
-        return Standard.of(Path(self.known), self._reading) if self.known else None
+    def _reference(self) -> ReferenceFile | None:
+        return ReferenceFile.of(Path(self.known), self._reading) if self.known else None
 
     def history(self, path: Path, asked: Array, held: Array) -> Array:
         """Its steps, which may be fewer than were `asked` for. The project has the days `held`."""
-        sources, hours = _sources(path, self._reading), self.orders.model.step_hours
+        sources, hours = _sources(path, self._reading), self.builder.model.step_hours
         lengths = {
             n for s in sources if s.steps.lengths is not None for n in s.steps.lengths.tolist()
         }
@@ -137,21 +137,21 @@ class Inspector:
             days = dekads.describe_days(np.unique(strays * hours // 24))
             raise InputError(f"It holds days that were not asked for: {days or 'none at all'}.")
         archive = DailyRecord.of(sources, self._reading)
-        standard = self._standard or self._first(path)
-        self._require_alike(archive.layout, standard)
-        self.origin.history_numbers |= standard.models if self._standard else set()
+        reference = self._reference or self._first(path)
+        self._require_alike(archive.layout, reference)
+        self.origin.history_numbers |= reference.models if self._reference else set()
         self.origin.require_same_version(model_numbers(path), of_forecast=False)
-        _require_values(archive, standard, set(held.tolist()))
+        _require_values(archive, reference, set(held.tolist()))
         return steps
 
-    def _first(self, path: Path) -> Standard:
+    def _first(self, path: Path) -> ReferenceFile:
         """It must fill the box, as far as the model does."""
-        standard, model = Standard.of(path, self._reading), self.orders.model
-        if not isinstance(grid := standard.layout, Grid):
+        reference, model = ReferenceFile.of(path, self._reading), self.builder.model
+        if not isinstance(grid := reference.layout, Grid):
             raise InputError("It holds no grid.")
         if not grid.geographic:  # EFAS 4 and older, which come whole
-            return standard
-        west, south, east, north = self.orders.box
+            return reference
+        west, south, east, north = self.builder.box
         lon = (west + np.linspace(0, (east - west) % 360 or 360, 20) + 180) % 360 - 180
         left, bottom, right, top = model.domain
         lon, lat = lon[(left <= lon) & (lon <= right)], np.clip([south, north], bottom, top)
@@ -159,16 +159,16 @@ class Inspector:
         off_y = abs(lat[:, None] - grid.y).min(axis=1)
         if max(*off_x, *off_y) > 2 * max(*np.abs(grid.spacing), model.degrees):
             raise InputError(f"Its grid, {grid.describe()}, does not fill the box.")
-        return standard
+        return reference
 
-    def _require_alike(self, layout: Layout, standard: Standard) -> None:
+    def _require_alike(self, layout: Layout, reference: ReferenceFile) -> None:
         try:
-            standard.layout.locate(layout)
-            if size_of(layout) != size_of(standard.layout):
+            reference.layout.locate(layout)
+            if size_of(layout) != size_of(reference.layout):
                 raise MismatchError("they differ in size")
         except MismatchError as error:
             raise InputError(
-                f"It is on another grid than {standard.path}: {error}. It has {layout.describe()}."
+                f"It is on another grid than {reference.path}: {error}. It has {layout.describe()}."
             ) from error
 
     def forecast(self, path: Path, start: int, days: Array) -> None:
@@ -179,42 +179,42 @@ class Inspector:
             raise InputError(
                 f"It holds the forecast of {', '.join(map(starts.describe_start, found))}."
             )
-        (issued, sources), standard = found.popitem(), self._standard
-        assert standard is not None
+        (issued, sources), reference = found.popitem(), self._reference
+        assert reference is not None
         forecast = Forecast.of(issued, sources, reading)
-        self._require_alike(forecast.files.layout, standard)
+        self._require_alike(forecast.files.layout, reference)
         self.origin.require_same_version(model_numbers(path), of_forecast=True)
         if (count := len(forecast.members)) < max(_FEWEST_MEMBERS, forecast.stated_size / 2):
             raise InputError(f"It has only {count} member{'s' * (count > 1)}.")
-        members = forecast.on(standard.layout).members
-        if not self.orders.is_seasonal:
+        members = forecast.on(reference.layout).members
+        if not self.builder.is_seasonal:
             last = max(own.days.max(initial=start) for own in members.values())
             days = days[days <= max(last, start + _FEWEST_FORECAST_DAYS - 1)]
         for name, member in members.items():
             if len(lacking := np.setdiff1d(days, member.days)):
                 raise InputError(f"Its member {name} lacks {dekads.describe_days(lacking)}.")
-            _require_values(member, standard)
+            _require_values(member, reference)
 
     def upstream_area(self, path: Path) -> None:
-        field = Field.read(path, self.orders.config.input.upstream_area_variable)
+        field = Field.read(path, self.builder.config.input.upstream_area_variable)
         if units.flow_factor(field.unit):
             raise InputError(f"It is in {field.unit}, and so is no area.")
-        values = field.on(self._standard.layout) if self._standard else field.values
+        values = field.on(self._reference.layout) if self._reference else field.values
         if not (values > 0).any():
             raise InputError("It has no area in the box.")
 
 
 def _require_values(
-    archive: DailyRecord, standard: Standard, replaced: Collection[int] = ()
+    archive: DailyRecord, reference: ReferenceFile, replaced: Collection[int] = ()
 ) -> None:
     """Read every map, which also finds damaged ones. Those that replace others may lack no cell."""
-    if not standard.land.any():
+    if not reference.land.any():
         raise InputError("It has no values. Does the box hold any land?")
-    archive = replace(archive, layout=standard.layout)
+    archive = replace(archive, layout=reference.layout)
     empty = [
         day
         for day in archive.days.tolist()
-        if _with_values(archive, day)[standard.land].mean() < (1 if day in replaced else _FULL)
+        if _with_values(archive, day)[reference.land].mean() < (1 if day in replaced else _FULL)
     ]
     if empty:
         remedy = " If that stays so, list such days in monitor.missing_days."

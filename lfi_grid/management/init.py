@@ -15,7 +15,7 @@ from lfi_grid.core.arrays.series import DEFAULT_BASELINE
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import ConfigError, InputError, LfiError, combine_errors, require_choice
 from lfi_grid.core.files.atomic import publish_text
-from lfi_grid.fetch.orders import Orders
+from lfi_grid.fetch.request_builder import RequestBuilder
 from lfi_grid.fetch.store.catalogue import MODELS
 from lfi_grid.io.readers.archive import summary
 from lfi_grid.io.readers.archive.joining import DailyRecord
@@ -107,7 +107,7 @@ def to_fetch(
     config = configs.build(tables, overrides, folder, "init")
     require_no_input(config, [path])
     tables["monitor"].setdefault("start", date(config.baseline.end_year + 1, 1, 1))
-    orders, notes = Orders.until_day(config, None), [f"Next, run: lfi-grid fetch {path}"]
+    orders, notes = RequestBuilder.until_day(config, None), [f"Next, run: lfi-grid fetch {path}"]
     if not model.upstream_area and not (config.input.ldd or config.input.upstream_area):
         notes.append(orders.where_to_get_the_area())
     notes += [] if config.outlook.forecast else [_FOR_FORECASTS]

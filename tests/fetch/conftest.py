@@ -1,7 +1,7 @@
 import pytest
 
 from lfi_grid.core.dates import dekads
-from lfi_grid.fetch import orders
+from lfi_grid.fetch import request_builder as orders
 from tests.fetch.stand_in import KEY, Store
 from tests.support import Project, cli
 

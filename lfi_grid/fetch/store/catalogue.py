@@ -38,7 +38,7 @@ class Product:
 
 
 @dataclass(frozen=True)
-class Model:
+class HydrologicalModel:
     """A model's offers.
 
     Attributes:
@@ -75,7 +75,7 @@ _LISFLOOD, _SURFACE = {"hydrological_model": "lisflood"}, {"model_levels": "surf
 _OPERATIONAL = {"system_version": "operational", **_LISFLOOD, "variable": _DAILY}
 
 MODELS = {
-    "glofas": Model(
+    "glofas": HydrologicalModel(
         name="GloFAS",
         version="version_4_0",
         degrees=0.05,
@@ -109,7 +109,7 @@ MODELS = {
         history_numbers={40: "version_3_1", 41: "version_4_0", 42: "version_5_0"},  # MARS class gf
         forecast_numbers={5: "version_4_0"},  # class ce, which had the history too until mid-2026
     ),
-    "efas": Model(
+    "efas": HydrologicalModel(
         name="EFAS",
         version="version_5_0",
         degrees=1 / 60,

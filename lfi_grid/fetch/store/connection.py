@@ -23,7 +23,7 @@ from lfi_grid.core.schedulers import progress
 from lfi_grid.fetch.store import answers
 from lfi_grid.fetch.store.answers import JobEndedError
 from lfi_grid.fetch.store.credentials import Credentials
-from lfi_grid.fetch.store.requests import Request
+from lfi_grid.fetch.store.requests import StoreRequest
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -36,7 +36,7 @@ _PIECE_BYTES = 1 << 16
 _MAY_PASS = (408, 429)  # beside those from 500 on
 
 
-class Patience(NamedTuple):
+class RetryPolicy(NamedTuple):
     """How often to try each call, the first pause between tries, and the time for the whole run."""
 
     tries: int
@@ -57,7 +57,7 @@ class _Session(requests.Session):
         return super().send(request, **options)
 
 
-class _RefusedError(Exception):
+class _RefusalError(Exception):
     """An answer that trying again would not change."""
 
     def __init__(self, status: int | None, said: str) -> None:
@@ -67,9 +67,9 @@ class _RefusedError(Exception):
 class Connection:
     """Its errors are `LfiError`s or a `JobEndedError`, and never hold the key."""
 
-    def __init__(self, credentials: Credentials, patience: Patience) -> None:
-        self._credentials, self._patience = credentials, patience
-        self._deadline = time.monotonic() + 60 * patience.minutes
+    def __init__(self, credentials: Credentials, retries: RetryPolicy) -> None:
+        self._credentials, self._retries = credentials, retries
+        self._deadline = time.monotonic() + 60 * retries.minutes
         self._session, self._has_submitted = _Session(credentials), False
         self._noted: set[str] = set()
         with warnings.catch_warnings(action="ignore"):  # of its news, which nothing depends on
@@ -89,7 +89,7 @@ class Connection:
             level = logging.INFO if answers.is_not_yet(text) else logging.WARNING
             log.log(level, "The data store says: %s", text)
 
-    def submit(self, request: Request) -> str:
+    def submit(self, request: StoreRequest) -> str:
         """The id of a new job. If an answer is lost, the store may have queued it all the same."""
         tries = count()
 
@@ -103,7 +103,7 @@ class Connection:
         with self._explained(request):
             return self._tried(once)
 
-    def _queued(self, request: Request) -> str | None:
+    def _queued(self, request: StoreRequest) -> str | None:
         with suppress(*_NO_ANSWER):
             for job in self._client.get_jobs(_NEWEST_JOBS, "-created").request_ids:
                 remote = self._client.get_remote(job)
@@ -117,7 +117,7 @@ class Connection:
         with suppress(*_NO_ANSWER):
             self._client.get_remote(job).delete()
 
-    def wait(self, request: Request, job: str) -> tuple[str, int]:
+    def wait(self, request: StoreRequest, job: str) -> tuple[str, int]:
         """Where the job's result lies, and its bytes."""
         with self._explained(request, is_of_job=True):
             remote, pause = self._tried(lambda: self._client.get_remote(job)), _FIRST_POLL_SECONDS
@@ -134,18 +134,18 @@ class Connection:
                 raise JobEndedError(answers.expired(request.dataset))
             try:
                 results = self._tried(remote.get_results)
-            except _RefusedError as refused:
+            except _RefusalError as refused:
                 if status == "successful":
                     raise
                 raise JobEndedError(self._failure(request, status, refused.said)) from None
             return self._tried(lambda: (results.location, results.content_length))
 
-    def _failure(self, request: Request, status: str, said: str) -> LfiError:
+    def _failure(self, request: StoreRequest, status: str, said: str) -> LfiError:
         error = answers.refusal(request.dataset, None, said, self._credentials.origin)
         is_unexplained = status == "rejected" and isinstance(error, answers.JobFailedError)
         return answers.full_queue(request.dataset, said) if is_unexplained else error
 
-    def download(self, request: Request, url: str, size: int, path: Path) -> None:
+    def download(self, request: StoreRequest, url: str, size: int, path: Path) -> None:
         """Complete the file at `path`, going on from what it holds."""
         megabytes = size >> 20
         with (
@@ -187,35 +187,35 @@ class Connection:
             raise requests.ConnectionError(f"it sent {_size_of(path):,} bytes of {size:,}")
 
     def _tried(self, call: Callable[[], T]) -> T:
-        for failures in range(self._patience.tries):
+        for failures in range(self._retries.tries):
             demanded = 0.0
             try:
                 return call()
             except ProcessingFailedError as error:
-                raise _RefusedError(None, self._in_a_line(error)) from None
+                raise _RefusalError(None, self._in_a_line(error)) from None
             except requests.HTTPError as error:
                 status, cause = error.response.status_code, self._in_a_line(_words_of(error))
                 if status < 500 and status not in _MAY_PASS:
-                    raise _RefusedError(status, cause) from None
+                    raise _RefusalError(status, cause) from None
                 demanded = _retry_after(error.response)
             except _NO_ANSWER as error:
                 cause = self._in_a_line(f"{type(error).__name__}: {error}")
             if demanded > max(self._deadline - time.monotonic(), 0):
                 raise answers.too_many_calls(demanded)
-            if failures + 1 < self._patience.tries:
+            if failures + 1 < self._retries.tries:
                 log.info("The data store did not answer; trying again. %s", cause)
-                self._pause(max(self._patience.retry_seconds * 2**failures, demanded))
+                self._pause(max(self._retries.retry_seconds * 2**failures, demanded))
         raise InputError(
             f"The data store at {self._credentials.address} did not answer in "
-            f"{self._patience.tries} tries ({cause}). Check the network, and run again; nothing "
+            f"{self._retries.tries} tries ({cause}). Check the network, and run again; nothing "
             "that has come is lost."
         )
 
     @contextmanager
-    def _explained(self, request: Request, *, is_of_job: bool = False) -> Iterator[None]:
+    def _explained(self, request: StoreRequest, *, is_of_job: bool = False) -> Iterator[None]:
         try:
             yield
-        except _RefusedError as refused:
+        except _RefusalError as refused:
             if is_of_job and refused.status in (403, 404, 410, 416):
                 raise JobEndedError(answers.expired(request.dataset)) from None
             origin = self._credentials.origin
@@ -227,7 +227,7 @@ class Connection:
     def _pause(self, seconds: float) -> None:
         if (left := self._deadline - time.monotonic()) <= 0:
             raise InputError(
-                f"The fetch has taken its {self._patience.minutes:g} minutes. Run it again, which "
+                f"The fetch has taken its {self._retries.minutes:g} minutes. Run it again, which "
                 "goes on with the same job; or raise fetch.deadline_minutes."
             )
         if seconds:

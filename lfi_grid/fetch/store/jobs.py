@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 from lfi_grid.core.errors import storage_errors
 from lfi_grid.core.files.atomic import publish_text, sync
 from lfi_grid.fetch.store.answers import GoneError, JobEndedError
-from lfi_grid.fetch.store.requests import Request
+from lfi_grid.fetch.store.requests import StoreRequest
 
 if TYPE_CHECKING:
     from lfi_grid.fetch.store.connection import Connection
@@ -36,18 +36,18 @@ class Jobs:
     def _connection(self) -> "Connection":
         return self._connect()
 
-    def _noted(self) -> tuple[Request, str] | None:
+    def _noted(self) -> tuple[StoreRequest, str] | None:
         with suppress(OSError, ValueError, KeyError, TypeError):
             note = json.loads(self._note.read_text(encoding="utf-8"))
-            return Request(**note["request"]), str(note["job"])
+            return StoreRequest(**note["request"]), str(note["job"])
         return None
 
     @property
-    def unfinished(self) -> Request | None:
+    def unfinished(self) -> StoreRequest | None:
         """What an earlier run asked for, and did not use."""
         return noted[0] if (noted := self._noted()) else None
 
-    def download(self, request: Request) -> Path:
+    def download(self, request: StoreRequest) -> Path:
         """The whole result of a request. It stays until `clear`."""
         whole = self.folder / f"{request.digest}.whole"
         if whole.exists():
@@ -66,7 +66,7 @@ class Jobs:
         publish_text(self._note, json.dumps({"request": request._asdict(), "job": job}))
         return self._finish(request, job, whole)
 
-    def _finish(self, request: Request, job: str, whole: Path) -> Path:
+    def _finish(self, request: StoreRequest, job: str, whole: Path) -> Path:
         part = whole.with_suffix(".part")
         try:
             self._connection.download(request, *self._connection.wait(request, job), part)
@@ -84,7 +84,7 @@ class Jobs:
             self._connection.dismiss(noted[1])
             self.clear(noted[0])
 
-    def clear(self, *requests: Request) -> None:
+    def clear(self, *requests: StoreRequest) -> None:
         """Forget some requests, or with none all."""
         digests, noted = [request.digest for request in requests], self.unfinished
         with storage_errors(self.folder):

@@ -17,7 +17,7 @@ from lfi_grid.core.errors import ConfigError
 from lfi_grid.fetch.store.catalogue import Keys, Offer
 
 
-class Request(NamedTuple):
+class StoreRequest(NamedTuple):
     """What is sent, and the `days` that should come: of a forecast, those of its lead times."""
 
     dataset: str
@@ -30,7 +30,7 @@ class Request(NamedTuple):
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def of_days(offer: Offer, more: Keys, days: Array) -> Iterator[Request]:
+def of_days(offer: Offer, more: Keys, days: Array) -> Iterator[StoreRequest]:
     """Exactly these days, in order. No request spans more than a year, or the store's limit."""
     keys = {**offer.keys, **more}
     most_days = _most(offer, keys)
@@ -46,7 +46,7 @@ def of_days(offer: Offer, more: Keys, days: Array) -> Iterator[Request]:
             blocks += [(year, [month], numbers[at : at + most_days]) for at in parts]
     for year, months, numbers in blocks:
         dates = dict(zip(offer.date_keys, map(_texts, ([year], months, numbers)), strict=True))
-        yield Request(offer.dataset, keys | dates, _real_days(year, months, numbers))
+        yield StoreRequest(offer.dataset, keys | dates, _real_days(year, months, numbers))
 
 
 def _can_join(
@@ -60,7 +60,7 @@ def _can_join(
     return is_exact and (len(months) + 1) * len(both) <= most_days
 
 
-def of_forecast(offer: Offer, start: int, lead_days: int) -> list[Request]:
+def of_forecast(offer: Offer, start: int, lead_days: int) -> list[StoreRequest]:
     """The first days of the forecast that starts on a day."""
     day, keys = _date(start), dict(offer.keys)
     dates = zip(offer.date_keys, (day.year, day.month, day.day), strict=False)
@@ -68,7 +68,7 @@ def of_forecast(offer: Offer, start: int, lead_days: int) -> list[Request]:
     hours = keys.pop("leadtime_hour", 24 * np.arange(1, min(lead_days, offer.lead_days) + 1))
     leads, most = np.atleast_1d(hours).astype(int), _most(offer, keys)
     return [
-        Request(
+        StoreRequest(
             offer.dataset,
             keys | {"leadtime_hour": list(map(str, part))},
             (start + (part - 1) // 24).tolist(),

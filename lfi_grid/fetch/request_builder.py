@@ -12,8 +12,8 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import ConfigError
 from lfi_grid.fetch.store import requests
-from lfi_grid.fetch.store.catalogue import AUXILIARY_DATA, MODELS, Model, Offer, Product
-from lfi_grid.fetch.store.requests import Request
+from lfi_grid.fetch.store.catalogue import AUXILIARY_DATA, MODELS, HydrologicalModel, Offer, Product
+from lfi_grid.fetch.store.requests import StoreRequest
 from lfi_grid.io.readers.static.fields import Box
 from lfi_grid.project.config import Config
 
@@ -27,7 +27,7 @@ def today() -> int:
 
 
 @dataclass(frozen=True, eq=False)
-class Orders:
+class RequestBuilder:
     """What to ask for, up to the day `until`, which is no later than `today`."""
 
     config: Config
@@ -52,7 +52,7 @@ class Orders:
         _ = self.history, self.forecast
 
     @property
-    def model(self) -> Model:
+    def model(self) -> HydrologicalModel:
         return MODELS[str(self.config.fetch.source)]
 
     @cached_property
@@ -151,12 +151,12 @@ class Orders:
         days = np.arange(first, min(self.until, self.today - product.lag) + 1)
         return np.setdiff1d(days, config.monitor.missing_days)
 
-    def of_days(self, product: Product, days: Array) -> list[Request]:
+    def of_days(self, product: Product, days: Array) -> list[StoreRequest]:
         own = self.config.fetch.requests.history
         renamed = dict.fromkeys(product.keys, own.products.get(product.name, product.name))
         return list(requests.of_days(self.history, renamed, days))
 
-    def product_of(self, request: Request) -> Product | None:
+    def product_of(self, request: StoreRequest) -> Product | None:
         """That of a request which this configuration would make for the history."""
         days = np.array(request.days, np.int64)
         return next((p for p in self.model.products if self.of_days(p, days) == [request]), None)
@@ -173,20 +173,20 @@ class Orders:
             return list(range(newest, min(newest, observed + 1) - _OLDEST_DAYS - 1, -1))
         return [int(dekads.month_start(dekads.month_index(newest) - back)) for back in (0, 1)]
 
-    def of_forecast(self, start: int) -> list[Request]:
+    def of_forecast(self, start: int) -> list[StoreRequest]:
         """As far as the outlook's dekads reach, even once the forecast is old."""
         assert self.forecast is not None
         days = max(_OLDEST_SEASONAL_DAYS + 11 * self.config.outlook.dekads, _SEASON_DAYS)
         return requests.of_forecast(self.forecast, start, days)
 
     @property
-    def upstream_area(self) -> Request | None:
+    def upstream_area(self) -> StoreRequest | None:
         """None if the store has none."""
         if (offer := self.model.upstream_area) is None:
             return None
         version = {"system_version": self.history.keys.get("system_version", False)}
         offer = self._overridden(offer, version, "upstream_area")
-        return Request(offer.dataset, dict(offer.keys), [])
+        return StoreRequest(offer.dataset, dict(offer.keys), [])
 
     def where_to_get_the_area(self) -> str:
         name = f"uparea_{self.config.fetch.source}_v{self.version.removeprefix('version_')}.nc"
@@ -199,7 +199,7 @@ class Orders:
             f"land. Download {name} from {AUXILIARY_DATA} and {place}."
         )
 
-    def bytes_of(self, request: Request) -> float:
+    def bytes_of(self, request: StoreRequest) -> float:
         """At most; the sea takes no room."""
         west, south, east, north = self.box if "area" in request.keys else self.model.domain
         cells = ((east - west) % 360 or 360) * (north - south) / self.model.degrees**2

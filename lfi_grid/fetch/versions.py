@@ -7,7 +7,7 @@ from typing import Any
 
 from lfi_grid.core.errors import ConfigError
 from lfi_grid.core.files.atomic import publish_text
-from lfi_grid.fetch.orders import Orders
+from lfi_grid.fetch.request_builder import RequestBuilder
 from lfi_grid.project.fetched.places import FetchedName
 
 
@@ -15,7 +15,7 @@ class OtherVersionError(ConfigError):
     """A download is of another model version than the project."""
 
 
-class Origin:
+class VersionGuard:
     """Refuses orders that do not go with the files `names`, or with the calibration.
 
     Attributes:
@@ -23,13 +23,13 @@ class Origin:
         forecast_numbers: Those of the forecasts. One model version has another number in each.
     """
 
-    def __init__(self, orders: Orders, names: Sequence[str]) -> None:
-        config, keys = orders.config, orders.history.keys
+    def __init__(self, builder: RequestBuilder, names: Sequence[str]) -> None:
+        config, keys = builder.config, builder.history.keys
         self._path, self._may_mix = (
             config.output.private / "fetched.json",
             config.fetch.mix_versions,
         )
-        self._version, self._box = f"{config.fetch.source} {orders.version}", list(orders.box)
+        self._version, self._box = f"{config.fetch.source} {builder.version}", list(builder.box)
         self._model = f"{self._version} ({keys.get('hydrological_model', 'lisflood')})"
         for name in names:
             self._require_version(name)
@@ -44,7 +44,7 @@ class Origin:
                 f"This project was fetched for the box {noted['box']}, not {self._box}. Restore "
                 "fetch.bbox, or start a new project in another folder. input.bbox crops the maps."
             )
-        self._orders = orders
+        self._builder = builder
         self.history_numbers: set[int] = set(noted.get("model_numbers", ()))
         self.forecast_numbers: set[int] = set(noted.get("forecast_numbers", ()))
 
@@ -54,7 +54,7 @@ class Origin:
         A number that the catalogue does not list is believed only if it is the first of its kind:
         nothing says yet which number this version's history, or its forecast, has.
         """
-        model, ours = self._orders.model, self._orders.version
+        model, ours = self._builder.model, self._builder.version
         if self._may_mix or not model.history_numbers:
             return
         versions = {**model.history_numbers, **model.forecast_numbers}

@@ -14,9 +14,9 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import SECONDS_PER_DAY as DAY
 from lfi_grid.core.errors import ConfigError, storage_errors
-from lfi_grid.fetch.orders import Orders
-from lfi_grid.fetch.origin import Origin
+from lfi_grid.fetch.request_builder import RequestBuilder
 from lfi_grid.fetch.store.catalogue import Product
+from lfi_grid.fetch.versions import VersionGuard
 from lfi_grid.io.history.directory import HistoryDirectory
 from lfi_grid.io.readers.formats import scan
 from lfi_grid.io.readers.paths import fingerprint, present
@@ -39,12 +39,12 @@ def steps_in(sources: Sequence[InputFile], hours: int) -> Array:
     return np.unique(np.concatenate(found))
 
 
-class Holdings:
+class LocalInventory:
     """A file that cannot be read holds nothing. `folder` keeps what the others hold."""
 
-    def __init__(self, orders: Orders, folder: Path) -> None:
-        self._orders, config = orders, orders.config
-        self._per_day = orders.model.steps_per_day
+    def __init__(self, builder: RequestBuilder, folder: Path) -> None:
+        self._builder, config = builder, builder.config
+        self._per_day = builder.model.steps_per_day
         self._memo = StateFile(folder, "holdings", config.input.reading.model_dump_json())
         self._steps: dict[str, set[int]] = defaultdict(set)
         self._known: dict[str, dict[str, Any]] = {}
@@ -56,7 +56,9 @@ class Holdings:
             for piece in HistoryDirectory(config.output.history).pieces()
             for own in piece.label.given
         ]
-        self.origin = Origin(orders, [*names, *self._forecasts(), *(own.file.name for own in kept)])
+        self.origin = VersionGuard(
+            builder, [*names, *self._forecasts(), *(own.file.name for own in kept)]
+        )
         for name in names:
             self.add(name)
         in_files = set().union(*self._steps.values())  # these win over the history, even if worse
@@ -66,13 +68,13 @@ class Holdings:
                 self._steps[self._product(own.file.name)] |= steps
 
     def _forecasts(self) -> Iterator[str]:
-        config = self._orders.config
+        config = self._builder.config
         return filter(FetchedName.of, present(config.outlook.forecast, config.folder))
 
     def _product(self, path: str) -> str:
         """The user's own files count as the best."""
         return (
-            name.product if (name := FetchedName.of(path)) else self._orders.model.products[0].name
+            name.product if (name := FetchedName.of(path)) else self._builder.model.products[0].name
         )
 
     def add(self, path: str) -> None:
@@ -86,7 +88,7 @@ class Holdings:
     def _read(self, path: str) -> Array:
         name = FetchedName.of(path)
         try:
-            sources, problems = scan([path], self._orders.config.input.reading)
+            sources, problems = scan([path], self._builder.config.input.reading)
         except ConfigError:  # a dry run needs no extra, and so goes by the name
             if name is None or name.last is None:
                 raise
@@ -96,14 +98,14 @@ class Holdings:
         if problems:
             log.warning("%s is damaged, so its days are fetched again.", path)
             self.damaged.add(Path(path))
-        return steps_in(sources, self._orders.model.step_hours)
+        return steps_in(sources, self._builder.model.step_hours)
 
     def steps_of(self, days: Array) -> Array:
         return np.ravel(np.add.outer(self._per_day * np.asarray(days), np.arange(self._per_day)))
 
     def steps(self, product: Product) -> Array:
         """Those of this product, or of a better one."""
-        products = self._orders.model.products
+        products = self._builder.model.products
         sets = [self._steps[better.name] for better in products[: products.index(product) + 1]]
         return np.fromiter(set().union(*sets), np.int64)
 
@@ -121,11 +123,11 @@ class Holdings:
         return np.setdiff1d(self._whole_days(together), self.days(product))
 
     def lacking(self, product: Product) -> Array:
-        return np.setdiff1d(self._orders.wanted_days(product), self.days(product))
+        return np.setdiff1d(self._builder.wanted_days(product), self.days(product))
 
     def to_ask_for(self, product: Product) -> Array:
         """The days that are `lacking`, less those that the store has lately said it lacks too."""
-        return np.setdiff1d(self.lacking(product), self.holes.not_to_ask_for(self._orders.today))
+        return np.setdiff1d(self.lacking(product), self.holes.not_to_ask_for(self._builder.today))
 
     def forecasts_to_try(self, observed: int) -> list[int]:
         """The starts that could serve after the day `observed`, down to one that is here."""
@@ -134,23 +136,25 @@ class Holdings:
         def is_lacking(start: int) -> bool:
             return not any(self._opens(path) for path, own in files.items() if own == start)
 
-        return list(takewhile(is_lacking, self._orders.forecast_starts(observed)))
+        return list(takewhile(is_lacking, self._builder.forecast_starts(observed)))
 
     def _opens(self, forecast: str) -> bool:
         with suppress(ConfigError):  # a dry run needs no extra
-            if scan([forecast], self._orders.config.input.reading.of_forecasts())[1]:
+            if scan([forecast], self._builder.config.input.reading.of_forecasts())[1]:
                 log.warning("%s is damaged, so it is fetched again.", forecast)
                 self.damaged.add(Path(forecast))
         return Path(forecast) not in self.damaged
 
     def lacks_area(self) -> bool:
         """Whether there is one to fetch. If the store has none, say where to get it."""
-        orders, config = self._orders, self._orders.config
+        builder, config = self._builder, self._builder.config
         if config.input.ldd or ((path := config.input.upstream_area) and path.exists()):
             return False
-        if orders.upstream_area is None and (path or not config.output.calibration.exists()):
-            log.log(logging.WARNING if path else logging.INFO, "%s", orders.where_to_get_the_area())
-        return bool(path and orders.upstream_area)
+        if builder.upstream_area is None and (path or not config.output.calibration.exists()):
+            log.log(
+                logging.WARNING if path else logging.INFO, "%s", builder.where_to_get_the_area()
+            )
+        return bool(path and builder.upstream_area)
 
     @property
     def newest_file(self) -> str | None:
@@ -160,7 +164,7 @@ class Holdings:
 
     def set_damaged_aside(self) -> None:
         """Hide the damaged files that are of no more use, or they would stop every update."""
-        products = {product.name: product for product in self._orders.model.products}
+        products = {product.name: product for product in self._builder.model.products}
         for path in self.damaged:
             name = FetchedName.of(path)
             assert name is not None
