@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 DAYS = 365  # of a hydrograph
 
 
-class Count(NamedTuple):
+class DroughtCount(NamedTuple):
     """How many cells of a map have an index, and how many of those are in drought."""
 
     known: int
@@ -43,7 +43,7 @@ class Count(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Past:
+class EarlierYears:
     """The time up to the end of the dekad `day`."""
 
     workspace: Workspace
@@ -54,16 +54,16 @@ class Past:
         """Those of the hydrographs."""
         return dekads.dekad_end(self.day) + np.arange(1 - DAYS, 1)
 
-    def earlier_years(self) -> dict[int, Count | None]:
+    def earlier_years(self) -> dict[int, DroughtCount | None]:
         """The same dekad of each earlier year: by its map, or from the baseline on by the flow."""
         maps, start = self.workspace.maps, self.workspace.config.baseline.days[0]
-        found: dict[int, Count | None] = {}
+        found: dict[int, DroughtCount | None] = {}
         years = int(dekads.year_of(self.day) - dekads.year_of(min(start, *maps.paths)))
         earlier = dekads.dekad_index(self.day) - 36 * np.arange(years, 0, -1)
         for day in dekads.dekad_first(earlier).tolist():
             year = int(dekads.year_of(day))
             if day in maps.paths and maps.header(day):
-                found[year] = Count.of(maps.load(day, ["lfi_class"])["lfi_class"].values)
+                found[year] = DroughtCount.of(maps.load(day, ["lfi_class"])["lfi_class"].values)
             elif not self._is_calibrated_record:
                 found[year] = None
             elif (count := self._replayed(day)) or dekads.dekad_end(day) - self._memory >= start:
@@ -97,7 +97,7 @@ class Past:
         """An event that is older has shown by then."""
         return max(self._method.min_duration_days * (longest_gap + 1), 11)
 
-    def _replayed(self, day: int) -> Count | None:
+    def _replayed(self, day: int) -> DroughtCount | None:
         """None if the days before the dekad's end are absent, or do not settle it."""
         days = dekads.dekad_end(day) + np.arange(1 - self._memory, 1)
         try:
@@ -119,7 +119,7 @@ class Past:
         # Under method.inclusive, days just at the threshold may carry an older deficit on.
         may_be_older = last["onset"] <= dekads.to_dates(days[self._method.max_gap_days])
         is_unsure = may_be_older & (last["deficit"] == 0) & (self._fit["lambda"] > 0).values
-        return None if is_unsure.any() else Count.of(last["lfi_class"].values)
+        return None if is_unsure.any() else DroughtCount.of(last["lfi_class"].values)
 
     def _has_missing(self, values: Array, days: Array) -> bool:
         limits = self._fit["threshold"].values[dekads.calendar_day(days)]

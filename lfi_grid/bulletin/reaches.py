@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lfi_grid.bulletin.page.payload import Listed
-from lfi_grid.bulletin.past import Count, Past
+from lfi_grid.bulletin.page.payload import ListedReach
+from lfi_grid.bulletin.past import DroughtCount, EarlierYears
 from lfi_grid.bulletin.tables import number
 from lfi_grid.core.dates import dekads
 from lfi_grid.index.classes import CLASS_NAMES
@@ -32,7 +32,7 @@ def to_list(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def section(
-    reaches: Reaches, listed: pd.DataFrame, places: PlaceNames, now: Count
+    reaches: Reaches, listed: pd.DataFrame, places: PlaceNames, now: DroughtCount
 ) -> dict[str, Any]:
     noun, heading, meaning = _WORDS[reaches.rivers.unit]
     if not now.known:
@@ -75,12 +75,14 @@ def _row(row: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def with_hydrographs(reaches: Reaches, listed: pd.DataFrame, past: Past) -> list[Listed]:
+def with_hydrographs(
+    reaches: Reaches, listed: pd.DataFrame, past: EarlierYears
+) -> list[ListedReach]:
     lowest = reaches.bottom[listed.index.to_numpy(np.int64)]
     found = past.hydrographs(lowest) if len(lowest) else None
     series = zip(*found, strict=True) if found else [(None, None)] * len(lowest)
     return [
-        Listed(name, reaches.cells_of(reach), cell, flow, threshold)
+        ListedReach(name, reaches.cells_of(reach), cell, flow, threshold)
         for (reach, name), cell, (flow, threshold) in zip(
             listed["name"].items(), lowest, series, strict=True
         )

@@ -10,9 +10,9 @@ from lfi_grid._version import __version__
 from lfi_grid.analysis.spatial.plots import plot_shares
 from lfi_grid.analysis.spatial.regional import as_table, regional_columns
 from lfi_grid.bulletin import outlook, reaches, tables
-from lfi_grid.bulletin.page.payload import Listed, Payload, Step
+from lfi_grid.bulletin.page.payload import ListedReach, Payload, SliderStep
 from lfi_grid.bulletin.page.template import data_uri, render
-from lfi_grid.bulletin.past import Count, Past
+from lfi_grid.bulletin.past import DroughtCount, EarlierYears
 from lfi_grid.bulletin.summary import Summary
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
@@ -54,7 +54,7 @@ def run(config: Config, until: int | None, path: Path | None) -> Path:
     before = maps.load(previous, tables.NAMES) if previous in maps.paths else None
     struck = Reaches.of(places.rivers, now["lfi_class"].values >= 1)
     listed = reaches.to_list(struck.table(now)).join(places.of_reaches(struck))
-    past, summary = Past(Workspace(config, maps), day), Summary(day, now, places)
+    past, summary = EarlierYears(Workspace(config, maps), day), Summary(day, now, places)
     sentences = [
         f"{summary.how_much()} {summary.doubts()}".strip(),
         f"{summary.where(listed, regions)} {summary.since_when(_unseen_until(config))}".strip(),
@@ -69,7 +69,7 @@ def run(config: Config, until: int | None, path: Path | None) -> Path:
         label=figures.dekad_label(day),
         summary=[*[Backdrop.SYNTHETIC] * scene.is_synthetic, *filter(None, sentences)],
         picture=data_uri(draw_maps(maps_to_draw(maps, [day]), scene, ""), credit=config.credit),
-        reaches=reaches.section(struck, listed, places, Count.of(now["lfi_class"].values)),
+        reaches=reaches.section(struck, listed, places, DroughtCount.of(now["lfi_class"].values)),
         size_heading=tables.size_heading(calibration.cells),
         classes=tables.classes(now, before),
         regions=regions and tables.regions(regions, day, now),
@@ -111,7 +111,7 @@ def _unseen_until(config: Config) -> int:
     return start + config.method.max_gap_days
 
 
-def _recent_maps(maps: PublishedMaps, days: Array) -> tuple[list[Step], dict[str, Any]]:
+def _recent_maps(maps: PublishedMaps, days: Array) -> tuple[list[SliderStep], dict[str, Any]]:
     """The maps on the slider; and the chart of shares, and the gaps. Each map is read once."""
     age = dekads.dekad_index(days[-1]) - dekads.dekad_index(days)
     shown, everywhere = days[age < _SLIDER_DEKADS], Regions.of(maps.calibration.cells, None)
@@ -119,7 +119,7 @@ def _recent_maps(maps: PublishedMaps, days: Array) -> tuple[list[Step], dict[str
     for day in days[age < _CHART_DEKADS].tolist():
         if day in shown:
             found = maps.load(day, [*tables.NAMES, "onset", "deficit"])
-            steps.append(Step.of_map(day, found))
+            steps.append(SliderStep.of_map(day, found))
             gaps += tables.gaps(day, found)
         else:  # the shares need no more
             found = maps.load(day, ["lfi_class", "status"])
@@ -130,15 +130,21 @@ def _recent_maps(maps: PublishedMaps, days: Array) -> tuple[list[Step], dict[str
     return steps, {"shares": data_uri(plot_shares(as_table(shares))), "gaps": gaps}
 
 
-def _outlook_steps(chances: xr.Dataset | None) -> list[Step]:
+def _outlook_steps(chances: xr.Dataset | None) -> list[SliderStep]:
     if chances is None:
         return []
     days = dekads.to_days(chances["time"].values).tolist()
-    return [Step.of_outlook(day, chances.isel(time=number)) for number, day in enumerate(days)]
+    return [
+        SliderStep.of_outlook(day, chances.isel(time=number)) for number, day in enumerate(days)
+    ]
 
 
 def _explorer(
-    places: PlaceNames, scene: Scene, steps: list[Step], listed: list[Listed], facts: dict[str, Any]
+    places: PlaceNames,
+    scene: Scene,
+    steps: list[SliderStep],
+    listed: list[ListedReach],
+    facts: dict[str, Any],
 ) -> dict[str, Any]:
     """The map to explore."""
     cells = places.rivers.cells

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lfi_grid.bulletin.past import Count
+from lfi_grid.bulletin.past import DroughtCount
 from lfi_grid.bulletin.tables import percent
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
@@ -35,8 +35,8 @@ class Summary:
     places: PlaceNames
 
     @property
-    def _count(self) -> Count:
-        return Count.of(self.now["lfi_class"].values)
+    def _count(self) -> DroughtCount:
+        return DroughtCount.of(self.now["lfi_class"].values)
 
     @property
     def _struck(self) -> Array:
@@ -136,7 +136,7 @@ class Summary:
         text = f"At least half of the {self.cells} in drought have been so since {middle}"
         return f"{text}." if first == middle else f"{text}, and the first since {first}."
 
-    def rank(self, earlier: Mapping[int, Count | None]) -> str:
+    def rank(self, earlier: Mapping[int, DroughtCount | None]) -> str:
         if not (now := self._count).known:
             return ""
         shares = {y: then.share for y, then in earlier.items() if then and _can_compare(now, then)}
@@ -161,7 +161,7 @@ class Summary:
     def change(self, before: xr.Dataset | None) -> str:
         if before is None:
             return "The previous dekad has no map."
-        now, then = self._count, Count.of(before["lfi_class"].values)
+        now, then = self._count, DroughtCount.of(before["lfi_class"].values)
         step = self.now["lfi_class"].values - before["lfi_class"].values
         doubtful = (step < 0) & (self.now["understated"].values == 1)
         worse, better, same = (t.sum() for t in (step > 0, (step < 0) & ~doubtful, step == 0))
@@ -183,7 +183,7 @@ class Summary:
         return " ".join(parts)
 
 
-def _can_compare(one: Count, other: Count) -> bool:
+def _can_compare(one: DroughtCount, other: DroughtCount) -> bool:
     return min(one.known, other.known) >= max(_COMPARABLE * max(one.known, other.known), 1)
 
 

@@ -8,11 +8,11 @@ from lfi_grid.cli import cascade
 from lfi_grid.cli import options as o
 from lfi_grid.cli.console import list_files, say, tell
 from lfi_grid.cli.event_options import EventOptions
-from lfi_grid.cli.option_sets import Group
+from lfi_grid.cli.option_sets import CommandGroup
 from lfi_grid.core import defaults
 from lfi_grid.core.errors import ConfigError
 
-app = Group(
+app = CommandGroup(
     "Other drought methods. They cover the whole record, or all published maps, unless --from or "
     "--until is given. Thresholds and standardisation come from the baseline. With --station or "
     "--at they answer for one river."

@@ -11,14 +11,14 @@ from lfi_grid._version import __version__
 from lfi_grid.cli import analyse, console, history, outputs
 from lfi_grid.cli import options as o
 from lfi_grid.cli.console import say
-from lfi_grid.cli.option_sets import Group
+from lfi_grid.cli.option_sets import CommandGroup
 from lfi_grid.core.errors import ConfigError, combine_errors
 
 if TYPE_CHECKING:
     from lfi_grid.monitoring.calibrate import CalibrationSummary
 
 log = logging.getLogger(__name__)
-app = Group("The Low-Flow Index: streamflow drought maps from gridded or gauged discharge.")
+app = CommandGroup("The Low-Flow Index: streamflow drought maps from gridded or gauged discharge.")
 
 _STALE = 4
 

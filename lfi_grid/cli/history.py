@@ -6,9 +6,9 @@ import typer
 
 from lfi_grid.cli import options as o
 from lfi_grid.cli.console import say
-from lfi_grid.cli.option_sets import Group
+from lfi_grid.cli.option_sets import CommandGroup
 
-app = Group("Fill or clear the kept daily discharge of the river cells.")
+app = CommandGroup("Fill or clear the kept daily discharge of the river cells.")
 
 Part = Annotated[
     str | None, typer.Option(help="Instead, that of a part of [cascade], such as precipitation.")

@@ -18,7 +18,7 @@ class MadeBy:
     function: Callable[..., Any]
 
 
-class Group(typer.Typer):
+class CommandGroup(typer.Typer):
     """Commands with plain help and plain tracebacks, which may have parameters `MadeBy` others."""
 
     def __init__(self, text: str) -> None:

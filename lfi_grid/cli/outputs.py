@@ -9,13 +9,13 @@ import typer
 from lfi_grid.cli import options as o
 from lfi_grid.cli.cascade import MaxMissing, MinYears
 from lfi_grid.cli.console import list_files, say
-from lfi_grid.cli.option_sets import Group
+from lfi_grid.cli.option_sets import CommandGroup
 from lfi_grid.core.errors import ConfigError
 
-export = Group(
+export = CommandGroup(
     "Write the maps as GeoTIFF, one NetCDF stack, CSV or river lines; or reaches, or an outlook."
 )
-plot = Group("Draw a map, a river, its cascade, an outlook, or the baseline.")
+plot = CommandGroup("Draw a map, a river, its cascade, an outlook, or the baseline.")
 
 Crs = Annotated[str | None, typer.Option(help="Reproject, e.g. to EPSG:4326.")]
 MinClass = Annotated[

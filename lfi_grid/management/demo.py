@@ -29,7 +29,7 @@ _DROUGHTS = (
 )
 
 
-class _Variable(NamedTuple):
+class _DemoVariable(NamedTuple):
     """As LISFLOOD calls it. Values are rounded to 2 ** −`bits`, so that files are small."""
 
     name: str
@@ -38,10 +38,10 @@ class _Variable(NamedTuple):
 
 
 _PARTS = {
-    "precipitation": _Variable("pr", "mm/day", 3),
-    "evapotranspiration": _Variable("et0", "mm/day", 5),
-    "soil_moisture": _Variable("sm", "m3/m3", 10),
-    "groundwater": _Variable("lz", "mm", 1),
+    "precipitation": _DemoVariable("pr", "mm/day", 3),
+    "evapotranspiration": _DemoVariable("et0", "mm/day", 5),
+    "soil_moisture": _DemoVariable("sm", "m3/m3", 10),
+    "groundwater": _DemoVariable("lz", "mm", 1),
 }
 
 

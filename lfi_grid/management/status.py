@@ -42,7 +42,7 @@ def run(config: Config, max_age_days: int | None = None) -> dict[str, Any]:
     try:
         coming = _coming(workspace, following, end)
     except InputError as error:
-        coming = _Coming(range(following, end + 1), [], [str(error)], [])
+        coming = _NextDekad(range(following, end + 1), [], [str(error)], [])
     return {
         "calibration": {
             "path": str(calibration.file.path),
@@ -104,7 +104,7 @@ def overview(config: Config) -> dict[str, str]:
 
 
 @dataclass(frozen=True)
-class _Coming:
+class _NextDekad:
     """The days that the next dekad waits for, those that hold it, its problems and its faults."""
 
     awaited: Sequence[int]
@@ -113,7 +113,7 @@ class _Coming:
     faults: list[Fault]
 
 
-def _coming(workspace: Workspace, first: int, last: int) -> _Coming:
+def _coming(workspace: Workspace, first: int, last: int) -> _NextDekad:
     changes, omissions = Changes.find(workspace), workspace.omissions.by_dekad.values()
     problems = changes.to_mend + [omission.put_off for omission in omissions if omission.put_off]
     if (premature := format_1.first_premature(workspace)) is not None:
@@ -142,7 +142,7 @@ def _coming(workspace: Workspace, first: int, last: int) -> _Coming:
     awaited = discharge.lacking(start.first, last)
     if cause := discharge.lost_marks(awaited):
         problems.append(cause)
-    return _Coming(awaited.tolist(), held, [*map(str, files.problems), *problems], faults)
+    return _NextDekad(awaited.tolist(), held, [*map(str, files.problems), *problems], faults)
 
 
 def _lasting_faults(workspace: Workspace, coming: list[Fault]) -> FaultReport:

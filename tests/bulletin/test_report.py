@@ -7,7 +7,7 @@ import pytest
 
 import lfi_grid
 from lfi_grid.bulletin.page import payload
-from lfi_grid.bulletin.past import Past
+from lfi_grid.bulletin.past import EarlierYears
 from lfi_grid.core.dates import dekads
 from lfi_grid.monitoring.maps.published import PublishedMaps
 from lfi_grid.monitoring.workspace import Workspace
@@ -83,7 +83,7 @@ def test_the_rank_sees_a_drought_that_began_before_an_outage(tmp_path):
     classes = lfi_grid.monitor(project.discharge["dis"], project.calibration())["lfi_class"]
     assert classes.loc["2003-03-01"][MAIN[0]] > 0
     workspace = Workspace(config := load(project.config), PublishedMaps.for_reading(config))
-    counts = Past(workspace, dekads.to_day("2005-03-01")).earlier_years()
+    counts = EarlierYears(workspace, dekads.to_day("2005-03-01")).earlier_years()
     rivers = [classes.loc["2003-03-01"][cell] for cell in CELLS]
     assert counts[2003].struck == sum(value > 0 for value in rivers)
 

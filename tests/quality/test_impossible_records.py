@@ -158,8 +158,10 @@ def test_a_river_is_drawn_and_reported_without_its_faults(tmp_path, river, monke
     monkeypatch.setattr(plot, "draw_river", lambda *given: drawn.append(given[0]) or draw(*given))
     project.ok("plot river --station Rhine")
     assert drawn[0].sel(time=["2018-10-05", "2018-12-05"]).isnull().all()
-    shown, read = [], past.Past.hydrographs
-    monkeypatch.setattr(past.Past, "hydrographs", lambda *a: shown.append(read(*a)) or shown[-1])
+    shown, read = [], past.EarlierYears.hydrographs
+    monkeypatch.setattr(
+        past.EarlierYears, "hydrographs", lambda *a: shown.append(read(*a)) or shown[-1]
+    )
     project.ok("report")
     assert np.isnan(shown[0][0][0, -27]) and np.isfinite(shown[0][0][0, -28])
 

@@ -34,7 +34,7 @@ _PIXELS = 2500  # the detail of the ground
 _UNKNOWN = 255  # per cent
 
 
-class Step(NamedTuple):
+class SliderStep(NamedTuple):
     """A place on the slider: a map's dekad, or an outlook's. The arrays are on the river cells.
 
     Attributes:
@@ -73,7 +73,7 @@ class Step(NamedTuple):
         return cls(day, True, layer, palette.understated(found).values, _percent(chance), *none)
 
 
-class Listed(NamedTuple):
+class ListedReach(NamedTuple):
     """A reach of the list: its `cells`, and the last days at the `lowest` of them."""
 
     name: str
@@ -92,7 +92,7 @@ class Payload:
     shown: Array
 
     @classmethod
-    def of(cls, rivers: Rivers, backdrop: Backdrop | None, listed: Sequence[Listed]) -> Self:
+    def of(cls, rivers: Rivers, backdrop: Backdrop | None, listed: Sequence[ListedReach]) -> Self:
         largest = np.argsort(-rivers.size, kind="stable")[:MOST_CELLS]
         return cls(
             rivers, backdrop, np.unique(np.concatenate([largest, *(r.cells for r in listed)]))
@@ -100,8 +100,8 @@ class Payload:
 
     def packed(
         self,
-        steps: Sequence[Step],
-        listed: Sequence[Listed],
+        steps: Sequence[SliderStep],
+        listed: Sequence[ListedReach],
         names: Sequence[str],
         facts: Mapping[str, Any],
     ) -> dict[str, Any]:
@@ -162,7 +162,7 @@ class Payload:
         points["centre"] = centres
         return window, {name: xy * (1, window.stretch) for name, xy in points.items()}
 
-    def _reach(self, reach: Listed) -> dict[str, Any]:
+    def _reach(self, reach: ListedReach) -> dict[str, Any]:
         series = {"flow": reach.flow, "threshold": reach.threshold}
         return {
             "name": reach.name,
@@ -207,7 +207,7 @@ def _land(backdrop: Backdrop, grid: Grid) -> Array:
     return np.vstack(rings)
 
 
-def _described(step: Step) -> dict[str, Any]:
+def _described(step: SliderStep) -> dict[str, Any]:
     return {
         "label": dekad_label(step.day),
         "first": step.day,
