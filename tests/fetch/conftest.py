@@ -1,7 +1,7 @@
 import pytest
 
 from lfi_grid.core.dates import dekads
-from lfi_grid.fetch import request_builder as orders
+from lfi_grid.fetch import request_builder
 from tests.fetch.stand_in import KEY, Store
 from tests.support import Project, cli
 
@@ -17,7 +17,7 @@ def store(monkeypatch, tmp_path):
     monkeypatch.setenv("HOME", str(tmp_path / "home"))
     monkeypatch.setenv("ECMWF_DATASTORES_URL", f"{found.site}/api")
     monkeypatch.setenv("ECMWF_DATASTORES_KEY", KEY)
-    monkeypatch.setattr(orders, "today", lambda: dekads.to_day(found.today))
+    monkeypatch.setattr(request_builder, "today", lambda: dekads.to_day(found.today))
     yield found
     found.close()
 

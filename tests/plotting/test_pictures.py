@@ -11,7 +11,7 @@ from scipy.spatial.distance import pdist
 
 import lfi_grid
 from lfi_grid import analysis
-from lfi_grid.monitoring import plot
+from lfi_grid.hydrographs import run as plot
 from lfi_grid.plotting import palette, styles
 from tests.plotting.looking import colour_at, pixels, rows_of
 

@@ -74,7 +74,7 @@ class EventSearch:
         *,
         with_recovery: bool = False,
     ) -> tuple[EventBlock, dict[str, Array]]:
-        """The block, and its events with all `deficits`. It takes the inputs of `prepare_search`."""
+        """The block and its events with all `deficits`, from the inputs of `prepare_search`."""
         if self.quantity.is_flux and not self.has_mean_flow:
             mean_flow = mean_of(flow, self.steps)[0]  # before any gap is filled
         found = detect(block := self.block(flow, threshold), self.rules, with_recovery)

@@ -33,7 +33,7 @@ def compute_results(
 def compute_with_tasks(
     results: xr.Dataset, others: Sequence[Any], scheduler: Scheduler, scratch: Path, label: str
 ) -> tuple[xr.Dataset, Sequence[Any]]:
-    """As `compute_results`, with the results of `others`: tasks on the same blocks, loaded only once."""
+    """Like `compute_results`, but also run `others`, so that shared blocks are loaded once."""
     names = [str(name) for name, variable in results.data_vars.items() if variable.chunks]
     folder = scratch / uuid4().hex
     blocks = [results[name].data.to_delayed(optimize_graph=False).ravel() for name in names]

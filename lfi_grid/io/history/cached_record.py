@@ -12,7 +12,7 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.grids.layout import Grid, Layout, Stations
-from lfi_grid.io.history import removed_files as stand_ins
+from lfi_grid.io.history import removed_files
 from lfi_grid.io.history.cell_request import CellRequest
 from lfi_grid.io.history.choosing import Chooser, PieceChoice, land_of, tally_of
 from lfi_grid.io.history.current_files import CurrentFiles
@@ -57,10 +57,10 @@ class History:
         """What is kept, from the day `first` on, of days that their files no longer give."""
         pieces = self.history_dir.pieces() if first is None else self.history_dir.pieces(first)
         self.file_log.look(pieces if self.file_log.knows(pieces) else self.history_dir.pieces())
-        kept = stand_ins.left_behind(pieces, self.file_log)
+        kept = removed_files.left_behind(pieces, self.file_log)
         if first is not None:
             kept = (one.only(one.own.days[one.own.days >= first]) for one in kept)
-        return stand_ins.with_days(kept)
+        return removed_files.with_days(kept)
 
     def stand_ins(
         self,
@@ -76,7 +76,7 @@ class History:
         files = DailyRecord.of(in_spelling_of(sources, names), reading, crs) if sources else None
         found = RemovedFiles(self.present, reading)
         if files:
-            kept = stand_ins.with_days(stand_ins.not_in_files(kept, self.present, files))
+            kept = removed_files.with_days(removed_files.not_in_files(kept, self.present, files))
         found.admit(kept, files.layout if files else None)
         return files, found
 

@@ -105,7 +105,7 @@ def load_cells(
     span: tuple[int, int],
     scheduler: Scheduler | None = None,
 ) -> Iterator[LoadedPeriod]:
-    """As `load_period`, but on the cells of another input, and by its `scheduler` if that is running."""
+    """Like `load_period`, for the cells of another input, whose `scheduler` may be running."""
     _remark(domain, *span)
     budget = Budget.of(config.resources, domain.archive.size, len(cells))
     with (

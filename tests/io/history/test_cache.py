@@ -9,7 +9,7 @@ import xarray as xr
 
 import lfi_grid
 from lfi_grid.core.schedulers import budget
-from lfi_grid.io.history import transposing as reading
+from lfi_grid.io.history import transposing
 from lfi_grid.io.readers.archive.joining import DailyRecord
 from tests.io.history.helpers import (
     OFF,
@@ -189,7 +189,7 @@ def test_a_file_that_changes_while_it_is_read_is_not_kept(project, monkeypatch):
 
 @pytest.mark.parametrize("chunk", [(1, 90, 100), (45, 90, 100), (120, 20, 30)])
 def test_large_grids_are_kept_by_months_whatever_their_chunks(tmp_path, monkeypatch, chunk):
-    monkeypatch.setattr(reading, "_YEARLY_UP_TO_CELLS", 100)
+    monkeypatch.setattr(transposing, "_YEARLY_UP_TO_CELLS", 100)
     monkeypatch.setattr(budget, "_LARGEST_BLOCK", 600_000)
     data = basin("2003-12-20", "2004-04-17", shape=(90, 100)).astype("f4")
     data["dis"][50:, 70, 5:9] = np.nan

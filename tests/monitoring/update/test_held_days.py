@@ -110,7 +110,7 @@ def test_giving_up_accepting_and_a_correction(wide):
 
 
 def test_a_river_is_drawn_without_the_day_that_was_given_up(wide, monkeypatch):
-    from lfi_grid.monitoring import plot
+    from lfi_grid.hydrographs import run as plot
 
     deliver(wide, 0)
     wide.ok("update", GIVE_UP)

@@ -7,7 +7,7 @@ import xarray as xr
 
 import lfi_grid
 from lfi_grid.core.schedulers import budget
-from lfi_grid.io.history import values as loading
+from lfi_grid.io.history import values
 from tests.forecasts import as_data_store, members_of, with_forecasts
 from tests.support import save
 from tests.twins.outlook import ranked_score
@@ -101,7 +101,7 @@ def test_forecasts_in_several_blocks(gappy, monkeypatch):
     save(as_data_store(failed.copy(data=0 * failed)), folder / "failed.nc")
     save(as_data_store(members_of(gappy.discharge, "2005-11-01")[..., 1:]), folder / "other.nc")
     monkeypatch.setattr(budget, "_LARGEST_BLOCK", 4000)
-    monkeypatch.setattr(loading, "_FEWEST_CELLS", 8)
+    monkeypatch.setattr(values, "_FEWEST_CELLS", 8)
     result = gappy.ok("analyse skill")
     assert "left out: 3" in result.err and "history" in result.out
     assert_written(gappy, cases_of(gappy, dates, members.get), "forecast")

@@ -26,7 +26,7 @@ _ENOUGH_CELLS = 30  # to tell a river from a flag
 
 
 class NumberedRows(NamedTuple):
-    """Some rows: their numbers in `TableBody.dates` and `TableBody.keys`, and `values` ``(row, column)``."""
+    """Some rows: their numbers in the body's `dates` and `keys`, and `values` ``(row, column)``."""
 
     lines: Sequence[int]
     dates: Array
@@ -35,7 +35,7 @@ class NumberedRows(NamedTuple):
 
 
 class SeriesKey(NamedTuple):
-    """A series' cells in `ColumnPlan.keys` and `ColumnPlan.details`, by column, and its first line."""
+    """A series' cells in the plan's `keys` and `details`, by column, and its first line."""
 
     cells: dict[int, str]
     line: int
@@ -68,7 +68,7 @@ class TableBody:
 
     Attributes:
         dates: The different cells of the date, each as one text. Not each `is_date`.
-        faults: For a key's number and a place in `ColumnPlan.values`, the first cell that is no number.
+        faults: For a key's number and a column of values, the first cell that is no number.
         later_cells: For each of `ColumnPlan.doubtful`, some cells that its first rows do not have.
     """
 

@@ -10,14 +10,14 @@ import pytest
 import xarray as xr
 
 import lfi_grid
-from lfi_grid.core.arrays import transposing as turning
+from lfi_grid.core.arrays import transposing
 from tests.support import basin
 
 
 @pytest.fixture(autouse=True)
 def _everything_is_large(monkeypatch):
-    monkeypatch.setattr(turning, "_IN_MEMORY_UP_TO_BYTES", 0)
-    monkeypatch.setattr(turning, "_BLOCK_BYTES", 40_000)
+    monkeypatch.setattr(transposing, "_IN_MEMORY_UP_TO_BYTES", 0)
+    monkeypatch.setattr(transposing, "_BLOCK_BYTES", 40_000)
 
 
 @pytest.mark.parametrize(
@@ -41,12 +41,12 @@ def test_the_result_is_that_of_an_array_in_memory(layout):
 @pytest.mark.system
 def test_other_processes_can_compute_it():
     flow = basin(last="2001-12-31")["dis"]
-    turned = turning.with_whole_records(flow.chunk(time=100), "time")
+    turned = transposing.with_whole_records(flow.chunk(time=100), "time")
     xr.testing.assert_equal(turned.compute(scheduler="processes", num_workers=2), flow)
 
 
 def test_memory_does_not_grow_with_the_array(monkeypatch):
-    monkeypatch.setattr(turning, "_BLOCK_BYTES", 1_000_000)
+    monkeypatch.setattr(transposing, "_BLOCK_BYTES", 1_000_000)
     values = da.random.default_rng(0).random((730, 100, 100), chunks=(10, -1, -1))
     flow = xr.DataArray(values, {"time": pd.date_range("2001", periods=730)}, ("time", "y", "x"))
     lazy = lfi_grid.calibrate(flow, (2001, 2002))["max_flow"]
@@ -63,7 +63,7 @@ def test_a_full_disk_points_to_the_project(monkeypatch):
     def refuse(*_):
         raise OSError("No space left on device")
 
-    monkeypatch.setattr(turning._Spool, "put", refuse)
+    monkeypatch.setattr(transposing._Spool, "put", refuse)
     with pytest.raises(lfi_grid.InputError, match=r"TMPDIR.*Project"):
         lfi_grid.thresholds(basin()["dis"].chunk(time=100), (2001, 2004)).compute()
 
