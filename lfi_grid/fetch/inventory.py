@@ -54,7 +54,7 @@ class LocalInventory:
         kept = [
             own
             for piece in HistoryDirectory(config.output.history).pieces()
-            for own in piece.label.given
+            for own in piece.header.contributions
         ]
         self.origin = VersionGuard(
             builder, [*names, *self._forecasts(), *(own.file.name for own in kept)]

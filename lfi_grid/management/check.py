@@ -20,7 +20,7 @@ from lfi_grid.core.schedulers.budget import Budget, allowed_cores
 from lfi_grid.core.schedulers.dask_client import require_scheduler
 from lfi_grid.index.calibration import calibrate_rivers
 from lfi_grid.index.classes import Status
-from lfi_grid.io.history.adding import fits_nowhere, lack_of_room, piece_bytes
+from lfi_grid.io.history.adding import lack_of_room, no_room_error, piece_bytes
 from lfi_grid.io.history.cell_request import CellRequest
 from lfi_grid.io.readers.archive import summary
 from lfi_grid.io.readers.results import ResultFile
@@ -243,7 +243,7 @@ def _room(
     result.facts["Scratch"] = f"{format_bytes(needed)} in {scratch}"
     fits_in_memory = piece_bytes(days, len(cells)) <= budget.spare_bytes
     if not is_kept and not fits_in_memory and (why := lack_of_room(scratch, days, len(cells))):
-        raise fits_nowhere(scratch, why)
+        raise no_room_error(scratch, why)
 
 
 def _overlaps(config: Config, domain: Domain, result: CheckResult) -> None:

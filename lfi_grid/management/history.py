@@ -57,7 +57,7 @@ def _unkept(config: Config, archive: CachedRecord, unread: list[int]) -> Iterato
     causes: dict[str, Any] = {
         "An update holds these days; decide on them first": suspect_days(config.output),
         "A table has no line end after its last number, which may be cut. Add one, or wait "
-        f"{config.monitor.settle_minutes:g} minutes": archive.history.barred(),
+        f"{config.monitor.settle_minutes:g} minutes": archive.history.days_not_to_keep(),
         "There is no room, or they were being written": days,
     }
     for cause, concerned in causes.items():

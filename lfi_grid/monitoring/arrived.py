@@ -102,13 +102,13 @@ class ArrivedDischarge:
             known = _with_any(layout, sources)
             sources = known if known or _with_any(layout, files.sources()) else sources
         history, crs = files.history, layout.crs if isinstance(layout, Grid) else None
-        present, kept = history.stand_ins(sources, files.reading, crs, first - CONTEXT)
+        present, kept = history.open_with_removed(sources, files.reading, crs, first - CONTEXT)
         if present:
             _require_same_cells(present, config, calibration.file)
             _require_same_days(present, calibration.file)
             _require_same_areas(sources, calibration.file)
-        history.leave_out_unfit(kept, CellRequest(layout, calibration.cells.numbers))
-        if (archive := history.joined(present, kept, crs)) is None:
+        history.refuse_unusable(kept, CellRequest(layout, calibration.cells.numbers))
+        if (archive := history.join(present, kept, crs)) is None:
             return cls(config, calibration, None, kept)
         archive = until_last_arrival(replace(archive, layout=layout), calibration.cells.numbers)
         if last is not None and len(archive.awaited) and not (archive.days > last).any():
@@ -166,7 +166,9 @@ class ArrivedDischarge:
         watch = slice(None) if to_keep and self.archive.history.grows else slice(0)
         cells, threads = self.calibration.cells.numbers, self.budget.workers
         days, new = self.archive.fetch(first, last, cells, watch, threads=threads)
-        return Batch(first, days.values, days.tally.findings(), new if watch.stop is None else {})
+        return Batch(
+            first, days.values, days.missing_counts.findings(), new if watch.stop is None else {}
+        )
 
     def values(self, first: int, last: int, cells: Array | None = None) -> Array:
         """Only the values, of the river cells or of `cells`."""

@@ -91,9 +91,11 @@ def _of_stations(workspace: Workspace, recent: int) -> list[str]:
         last = int(source.steps.stamped_days.max())
         for name in source.layout.names if isinstance(source.layout, Stations) else ():
             latest[name] = max(latest.get(name, last), last)
-    for kept in workspace.files.history.left_behind(recent):
-        for name in () if kept.withdrawn else set(kept.own.station_names) & set(layout.names):
-            latest[name] = max(latest.get(name, recent), int(kept.own.days[-1]))
+    for kept in workspace.files.history.removed_data(recent):
+        for name in (
+            () if kept.withdrawn else set(kept.contribution.station_names) & set(layout.names)
+        ):
+            latest[name] = max(latest.get(name, recent), int(kept.contribution.days[-1]))
     new, rivers = sorted(set(latest) - set(layout.names)), workspace.calibration.cells.numbers
     ended = max(latest.values(), default=recent) - _DAYS_OF_SILENCE
     if new:  # one of these may have taken the place of any that ends earlier

@@ -55,7 +55,7 @@ class HistoryOwner:
 def extent(config: Config) -> dict[str, Any]:
     """The `path`, the `bytes`, and the `periods` of which it has any values."""
     history_dir = HistoryDirectory(config.output.history)
-    days = sorted({day for piece in history_dir.pieces() for day in piece.label.days.tolist()})
+    days = sorted({day for piece in history_dir.pieces() for day in piece.header.days.tolist()})
     periods = dekads.format_ranges(days).split()
     return {"path": str(history_dir.folder), "bytes": history_dir.size(), "periods": periods}
 

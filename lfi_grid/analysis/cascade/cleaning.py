@@ -59,9 +59,9 @@ class PartCleaner(Cleaner):
 
     def __call__(self, block: Array) -> Array:
         block = block if block.dtype in (np.float32, np.float64) else block.astype(np.float64)
-        values, tally = cleaned(block, self.factor, rule_for(self.owner))
-        self.warn(tally)
-        if negatives(tally.findings()):
+        values, missing_counts = cleaned(block, self.factor, rule_for(self.owner))
+        self.warn(missing_counts)
+        if negatives(missing_counts.findings()):
             self._drop_negative_cells(values, ((block < 0) & (values == 0)).sum(axis=0))
         if usual := part_of(self.name).usual_mm:
             self._drop_floods(values, usual[1])

@@ -36,8 +36,8 @@ class Cleaner:
     def __call__(self, block: Array) -> Array:
         if block.dtype not in (np.float32, np.float64):
             block = block.astype(np.float64)
-        values, tally = cleaned(block, self.factor, rule_for(self.owner))
-        self.warn(tally)
+        values, missing_counts = cleaned(block, self.factor, rule_for(self.owner))
+        self.warn(missing_counts)
         return values
 
 

@@ -133,9 +133,9 @@ class CodeWarning:
     how: str
     token: str = field(default_factory=lambda: uuid4().hex)
 
-    def __call__(self, tally: MissingCounts) -> None:
+    def __call__(self, missing_counts: MissingCounts) -> None:
         with _WARNED_LOCK:
-            new = [name for name in tally.by_kind if (self.token, name) not in _WARNED]
+            new = [name for name in missing_counts.by_kind if (self.token, name) not in _WARNED]
             _WARNED.update(dict.fromkeys((self.token, name) for name in new))
             while len(_WARNED) > _MOST_REMEMBERED:
                 _WARNED.popitem(last=False)

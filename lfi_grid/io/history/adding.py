@@ -43,14 +43,14 @@ def lack_of_room(folder: Path, days: int, cells: int) -> str:
     return f"it needs {format_bytes(needed)}, and {format_bytes(free)} are free"
 
 
-def fits_nowhere(scratch: Path, why: str) -> InputError:
+def no_room_error(scratch: Path, why: str) -> InputError:
     return InputError(
         f"The discharge fits neither into memory nor into {scratch} ({why}). Set compute.scratch "
         "to a larger disk, or use fewer cells."
     )
 
 
-def go_without(history: History, why: str) -> None:
+def stop_growing(history: History, why: str) -> None:
     """Say that the history cannot grow, and let this run add nothing more."""
     log.warning(
         "The discharge is not added to the history in %s (%s), so it will be read again. Keep its "
@@ -64,30 +64,34 @@ def add(
     archive: CachedRecord, cells: Array, new: Mapping[int, DailyValues], suspect: Iterable[int]
 ) -> None:
     """Keep days that `fetch` read with all rows watched, but not `suspect` ones."""
-    history, scope = archive.history, StoredCells(archive.layout, archive.whole, cells)
+    history, stored = archive.history, StoredCells(archive.layout, archive.whole, cells)
     if not new or not history.grows:
         return
     count = sum(len(part.values) for part in new.values())
     if why := lack_of_room(history.history_dir.folder, count, len(cells)):
-        go_without(history, why)
+        stop_growing(history, why)
         return
-    wanted, first, last = CellRequest(archive.layout, cells), min(new), dekads.dekad_end(max(new))
-    left_out = [*suspect, *history.barred(), *archive.choose(wanted, first, last, False).up_to_date]
-    pairs = [_without(archive, scope, *part, left_out) for part in _by_dekad(new).items()]
-    if pairs := [(draft, days) for draft, days in pairs if draft.label.given]:
-        drafts, values = zip(*pairs, strict=True)
+    request, first, last = CellRequest(archive.layout, cells), min(new), dekads.dekad_end(max(new))
+    left_out = [
+        *suspect,
+        *history.days_not_to_keep(),
+        *archive.choose(request, first, last, False).up_to_date,
+    ]
+    pairs = [_plan_without(archive, stored, *part, left_out) for part in _by_dekad(new).items()]
+    if pairs := [(plan, days) for plan, days in pairs if plan.header.contributions]:
+        plans, values = zip(*pairs, strict=True)
         try:
-            _keep(history, drafts, values)
+            _keep(history, plans, values)
         except InputError as error:
-            go_without(history, cause_of(error))
+            stop_growing(history, cause_of(error))
 
 
-def _keep(history: History, drafts: Sequence[PiecePlan], values: Sequence[DailyValues]) -> None:
-    folder = OwnFolder(history.folders.lent, history.folders.guard)
+def _keep(history: History, plans: Sequence[PiecePlan], values: Sequence[DailyValues]) -> None:
+    folder = OwnFolder(history.folders.links, history.folders.guard)
     try:
         target = PieceDestination(folder.path, history.history_dir.folder)
-        written = write(drafts, lambda: [values], [target], history.present.folder)
-        history.settle([Piece.open(own.path, own.place) for own in written if own.is_kept])
+        written = write(plans, lambda: [values], [target], history.current_files.folder)
+        history.commit([Piece.open(own.path, own.place) for own in written if own.is_kept])
     finally:
         folder.remove()
 
@@ -104,30 +108,32 @@ def _by_dekad(parts: Mapping[int, DailyValues]) -> dict[int, DailyValues]:
         ):
             joined[start] = part
             continue
-        one, tally = joined[before], MissingCounts()
+        one, missing_counts = joined[before], MissingCounts()
         for own in (one, part):
-            tally.add(own.tally, slice(None), part.values.shape[1])
+            missing_counts.add(own.missing_counts, slice(None), part.values.shape[1])
         steady = one.steady and part.steady and np.array_equal(one.seen, part.seen)
         joined[before] = DailyValues(
-            np.vstack([one.values, part.values]), tally, one.seen | part.seen, steady
+            np.vstack([one.values, part.values]), missing_counts, one.seen | part.seen, steady
         )
     return joined
 
 
-def _without(
+def _plan_without(
     archive: CachedRecord,
-    scope: StoredCells,
+    stored: StoredCells,
     first: int,
     part: DailyValues,
     left_out: Sequence[int],
 ) -> tuple[PiecePlan, DailyValues]:
     days = first + np.arange(len(part.values))
-    draft, is_out = archive.draft(scope, first, int(days[-1])), np.isin(days, left_out)
+    plan, is_out = archive.plan_piece(stored, first, int(days[-1])), np.isin(days, left_out)
     if not is_out.any():
-        return draft, part
-    label = draft.label.only(days[~is_out], is_uniform=part.steady and not part.tally.by_kind)
+        return plan, part
+    header = plan.header.only(
+        days[~is_out], is_uniform=part.steady and not part.missing_counts.by_kind
+    )
     values = np.where(is_out[:, None], np.float32("nan"), part.values)
-    return draft._replace(label=label), part._replace(values=values)
+    return plan._replace(header=header), part._replace(values=values)
 
 
 def withdraw(archive: CachedRecord, days: Sequence[int]) -> None:
@@ -136,10 +142,10 @@ def withdraw(archive: CachedRecord, days: Sequence[int]) -> None:
     if not days or not history.grows:
         return
     for piece in history.history_dir.pieces(min(days), max(days)):
-        scope, span = piece.label.scope, (piece.first, piece.last)
-        wanted = CellRequest(scope.layout, scope.cells)
-        kept = wanted.signature(piece.label.given, *span)
-        now = wanted.signature(history.present.given(archive.files, *span), *span)
+        stored, span = piece.header.stored, (piece.first, piece.last)
+        request = CellRequest(stored.layout, stored.cells)
+        kept = request.signature(piece.header.contributions, *span)
+        now = request.signature(history.current_files.contributions(archive.files, *span), *span)
         same = piece.first + np.flatnonzero(
             ((kept == now) | (kept == 0)).all(axis=1) & kept.any(axis=1)
         )

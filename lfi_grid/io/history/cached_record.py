@@ -14,7 +14,7 @@ from lfi_grid.core.errors import InputError
 from lfi_grid.core.grids.layout import Grid, Layout, Stations
 from lfi_grid.io.history import removed_files
 from lfi_grid.io.history.cell_request import CellRequest
-from lfi_grid.io.history.choosing import Chooser, PieceChoice, land_of, tally_of
+from lfi_grid.io.history.choosing import Chooser, PieceChoice, cells_with_data, missing_counts_of
 from lfi_grid.io.history.current_files import CurrentFiles
 from lfi_grid.io.history.directory import HistoryDirectory
 from lfi_grid.io.history.file_log import InputFileLog
@@ -42,27 +42,27 @@ class History:
     """
 
     history_dir: HistoryDirectory
-    present: CurrentFiles
+    current_files: CurrentFiles
     folders: Folders
     grows: bool
-    barred: Callable[[], Array]
+    days_not_to_keep: Callable[[], Array]
     file_log: InputFileLog
     read_at: int
 
-    def settle(self, added: Collection[Piece], whole: Collection[Piece] = ()) -> None:
+    def commit(self, added: Collection[Piece], whole: Collection[Piece] = ()) -> None:
         """See `HistoryDirectory.settle`."""
-        self.history_dir.settle(added, whole, self.file_log.days_not_there)
+        self.history_dir.commit(added, whole, self.file_log.days_not_there)
 
-    def left_behind(self, first: int | None = None) -> list[RemovedFileData]:
+    def removed_data(self, first: int | None = None) -> list[RemovedFileData]:
         """What is kept, from the day `first` on, of days that their files no longer give."""
         pieces = self.history_dir.pieces() if first is None else self.history_dir.pieces(first)
-        self.file_log.look(pieces if self.file_log.knows(pieces) else self.history_dir.pieces())
-        kept = removed_files.left_behind(pieces, self.file_log)
+        self.file_log.update(pieces if self.file_log.knows(pieces) else self.history_dir.pieces())
+        kept = removed_files.removed_data(pieces, self.file_log)
         if first is not None:
-            kept = (one.only(one.own.days[one.own.days >= first]) for one in kept)
+            kept = (one.only(one.contribution.days[one.contribution.days >= first]) for one in kept)
         return removed_files.with_days(kept)
 
-    def stand_ins(
+    def open_with_removed(
         self,
         sources: Sequence[InputFile],
         reading: ReadOptions,
@@ -70,26 +70,28 @@ class History:
         first: int | None = None,
     ) -> tuple[DailyRecord | None, RemovedFiles]:
         """The archive of the `sources`, and what the history adds to it from the day `first`."""
-        kept = self.left_behind(first)
-        layouts = {one.piece.label.scope.whole for one in kept}
+        kept = self.removed_data(first)
+        layouts = {one.piece.header.stored.whole for one in kept}
         names = [name for own in layouts if isinstance(own, Stations) for name in own.names]
         files = DailyRecord.of(in_spelling_of(sources, names), reading, crs) if sources else None
-        found = RemovedFiles(self.present, reading)
+        found = RemovedFiles(self.current_files, reading)
         if files:
-            kept = removed_files.with_days(removed_files.not_in_files(kept, self.present, files))
+            kept = removed_files.with_days(
+                removed_files.not_in_files(kept, self.current_files, files)
+            )
         found.admit(kept, files.layout if files else None)
         return files, found
 
-    def leave_out_unfit(self, found: RemovedFiles, wanted: CellRequest) -> None:
+    def refuse_unusable(self, found: RemovedFiles, request: CellRequest) -> None:
         """Refuse the stand-ins of other cells, and recent ones that are damaged."""
         for piece in found.pieces:
-            if not wanted.held_by(piece).any():
+            if not request.held_by(piece).any():
                 found.refuse(piece, "they are of other cells. Restore the keys that choose cells")
         for piece in sorted(found.pieces, key=lambda piece: piece.last)[-_CHECKED_AHEAD:]:
             if error := piece.slab.fault():
                 found.refuse(piece, f"{piece.path} is damaged ({error.cause}). Restore it")
 
-    def joined(
+    def join(
         self, files: DailyRecord | None, found: RemovedFiles, crs: str | None
     ) -> "CachedRecord | None":
         """Files and stand-ins as one archive, whose stations keep the order that they had."""
@@ -102,9 +104,11 @@ class History:
             )
         timelines = [*(files.timelines if files else ()), *gone]
         sources = [source for timeline in timelines for source in timeline.sources]
-        names = {source: self.present.name_of(source.path) for source in sources}
-        sources.sort(key=lambda source: (self.present.rank_of(names[source]) or 0, names[source]))
-        whole = found.pieces[0].label.scope.whole
+        names = {source: self.current_files.name_of(source.path) for source in sources}
+        sources.sort(
+            key=lambda source: (self.current_files.rank_of(names[source]) or 0, names[source])
+        )
+        whole = found.pieces[0].header.stored.whole
         layout = common_layout(sources, reading, whole.crs if isinstance(whole, Grid) else crs)
         return CachedRecord(layout, timelines, reading, history=self, kept=found, whole=layout)
 
@@ -135,21 +139,21 @@ class CachedRecord(DailyRecord):
         return DailyRecord(self.layout, timelines, self.reading)
 
     def choose(
-        self, wanted: CellRequest, first: int, last: int, exact: bool, more: Sequence[Piece] = ()
+        self, request: CellRequest, first: int, last: int, exact: bool, more: Sequence[Piece] = ()
     ) -> PieceChoice:
         """Where some days come from. `more` pieces than the history's may be at hand."""
         history = self.history
         chooser = Chooser(
-            wanted,
-            history.present,
+            request,
+            history.current_files,
             self.files,
             self.kept.usable,
             self.days,
-            history.barred(),
+            history.days_not_to_keep(),
             exact,
         )
         choice = chooser.choose([*history.history_dir.pieces(first, last), *more], first, last)
-        if choice.lacking and not wanted.are_stations:
+        if choice.lacking and not request.are_stations:
             raise InputError(
                 f"The files of {dekads.describe_days(choice.lacking)} were moved away, and the "
                 "history has them for fewer cells than are now asked for. Bring the files back, or "
@@ -158,7 +162,7 @@ class CachedRecord(DailyRecord):
             )
         return choice
 
-    def give_up(self, error: PieceError) -> None:
+    def drop_piece(self, error: PieceError) -> None:
         """Do without a piece from now on; raise if it is the only copy of some days."""
         if any(piece.path == error.path for piece in self.kept.pieces):
             raise _only_copy(error) if error.path.exists() else error
@@ -184,18 +188,18 @@ class CachedRecord(DailyRecord):
         """Raise if a piece that is to fill in during a period is damaged."""
         for piece in self.kept.pieces:
             if piece.first <= last and piece.last >= first and (error := piece.slab.fault()):
-                self.give_up(error)
+                self.drop_piece(error)
 
     def remarks(self, first: int, last: int) -> list[str]:
         """What fills in during a period, and what is not meant to."""
         unused = self.kept.unused(first, last, self.absent(first, last))
-        return list(map(self.reading.worded, [*self.kept.filling(first, last), *unused]))
+        return list(map(self.reading.worded, [*self.kept.describe_use(first, last), *unused]))
 
     def has_only_older_than(self, first: int, last: int, time_ns: int) -> bool:
         """Whether no file has any day of a period, and all that fills in was read before a time."""
         near = [piece for piece in self.kept.pieces if piece.first <= last and piece.last >= first]
         in_files = ((first <= self.files.days) & (self.files.days <= last)).any()
-        return not in_files and all(piece.label.read_at < time_ns for piece in near)
+        return not in_files and all(piece.header.read_at < time_ns for piece in near)
 
     def read(self, first: int, last: int, cells: Array, watch: slice = slice(0)) -> DailyValues:
         return self.fetch(first, last, cells, watch, by_dekad=False).days
@@ -212,23 +216,27 @@ class CachedRecord(DailyRecord):
         by_dekad: bool = True,
     ) -> LoadedDays:
         """As `read`, with the new parts. Unless `exact`, only the values are to be used."""
-        wanted, values = CellRequest(self.layout, cells), None
+        request, values = CellRequest(self.layout, cells), None
         while values is None:
-            choice = self.choose(wanted, first, last, exact)
+            choice = self.choose(request, first, last, exact)
             try:
-                values = load(choice.shares, wanted, first, last)
+                values = load(choice.selections, request, first, last)
             except PieceError as error:
-                self.give_up(error)
-        tally = tally_of(choice.shares, wanted)
-        is_watched = watch != slice(0) and not wanted.are_stations
-        seen = land_of(choice.shares, wanted)[watch] if is_watched else np.zeros((0, 0), bool)
+                self.drop_piece(error)
+        missing_counts = missing_counts_of(choice.selections, request)
+        is_watched = watch != slice(0) and not request.are_stations
+        seen = (
+            cells_with_data(choice.selections, request)[watch]
+            if is_watched
+            else np.zeros((0, 0), bool)
+        )
         new = self._from_files(choice.unread, cells, watch, threads, by_dekad)
         for start, part in new.items():
             own = values[start - first :][: len(part.values)]
             np.copyto(own, part.values, where=np.isnan(own))
-            tally.add(part.tally, slice(None), len(cells))
+            missing_counts.add(part.missing_counts, slice(None), len(cells))
             seen = seen | part.seen if is_watched else seen
-        return LoadedDays(DailyValues(values, tally, seen, False), new)
+        return LoadedDays(DailyValues(values, missing_counts, seen, False), new)
 
     def _from_files(
         self, days: list[int], cells: Array, watch: slice, threads: int, by_dekad: bool
@@ -253,11 +261,13 @@ class CachedRecord(DailyRecord):
         places = dekads.consecutive(np.searchsorted(known, days))
         return [(int(known[start]), int(known[end])) for start, end in places]
 
-    def draft(self, scope: StoredCells, first: int, last: int) -> PiecePlan:
+    def plan_piece(self, stored: StoredCells, first: int, last: int) -> PiecePlan:
         """The piece that some days of the files make."""
-        given = self.history.present.given(self.files, first, last)
+        contributions = self.history.current_files.contributions(self.files, first, last)
         return PiecePlan(
-            first, last, PieceHeader(scope, given, keys_of(self.reading), self.history.read_at)
+            first,
+            last,
+            PieceHeader(stored, contributions, keys_of(self.reading), self.history.read_at),
         )
 
 

@@ -30,57 +30,62 @@ class CellRequest:
 
     def positions(self, piece: Piece) -> Array:
         """Where the cells are among those that a piece stores; -1 if nowhere."""
-        found = self._located(piece.label.scope)
+        found = self._located(piece.header.stored)
         assert found is not None
         return found[2]
 
     def held_by(self, piece: Piece) -> Array:
         """The units that a piece has. Of a grid it need not store cells that had no discharge."""
-        if (key := (piece.label.scope, piece.land_section)) not in self._held:
-            if (found := self._located(piece.label.scope)) is None:
+        if (key := (piece.header.stored, piece.mask_section)) not in self._held:
+            if (found := self._located(piece.header.stored)) is None:
                 held = np.zeros(self.units, bool)
             elif self.are_stations:
                 held = found[2] >= 0
             else:
                 others = self.cells[found[2] < 0]
-                held = np.array([not len(others) or not self.land(piece).flat[others].any()])
+                held = np.array([not len(others) or not self.has_data(piece).flat[others].any()])
             self._held[key] = held
         return self._held[key]
 
     def stores(self, piece: Piece) -> bool:
         """Whether a piece has the cells known to be `with_discharge`, and so their tally."""
-        if (found := self._located(piece.label.scope)) is None:
+        if (found := self._located(piece.header.stored)) is None:
             return False
         return self._with_discharge is None or bool((found[2] >= 0)[self._with_discharge].all())
 
-    def land(self, piece: Piece) -> Array:
+    def has_data(self, piece: Piece) -> Array:
         """The cells ``(row, column)`` of this layout that had discharge in a piece."""
-        found = self._located(piece.label.scope)
+        found = self._located(piece.header.stored)
         assert found is not None
-        land = window(piece.land, found[0], found[1])
-        return land & (found[1] >= 0) if self.are_stations else land
+        has_data = window(piece.has_data, found[0], found[1])
+        return has_data & (found[1] >= 0) if self.are_stations else has_data
 
-    def _located(self, scope: StoredCells) -> tuple[Array, Array, Array] | None:
-        if scope not in self._places:
-            self._places[scope] = None
+    def _located(self, stored: StoredCells) -> tuple[Array, Array, Array] | None:
+        if stored not in self._places:
+            self._places[stored] = None
             with suppress(MismatchError):
-                ys, xs = self.layout.locate(scope.layout)
+                ys, xs = self.layout.locate(stored.layout)
                 rows, columns = np.divmod(self.cells, len(xs))
-                numbers = ys[rows] * scope.layout.shape[1] + xs[columns]
-                at = np.searchsorted(scope.cells, numbers)
-                is_stored = np.append(scope.cells, -2)[at] == numbers
-                self._places[scope] = ys, xs, np.where(is_stored, at, -1)
-        return self._places[scope]
+                numbers = ys[rows] * stored.layout.shape[1] + xs[columns]
+                at = np.searchsorted(stored.cells, numbers)
+                is_stored = np.append(stored.cells, -2)[at] == numbers
+                self._places[stored] = ys, xs, np.where(is_stored, at, -1)
+        return self._places[stored]
 
     def signature(
-        self, given: Iterable[Contribution], first: int, last: int, *, of_names: bool = False
+        self,
+        contributions: Iterable[Contribution],
+        first: int,
+        last: int,
+        *,
+        of_names: bool = False,
     ) -> Array:
         """For each ``(day, unit)`` a number that stands for the files that gave it, or zero.
 
         It is of their state, or else only of their names.
         """
         matrix = np.zeros((last - first + 1, self.units), np.uint64)
-        for own in given:
+        for own in contributions:
             rows = own.days[slice(*np.searchsorted(own.days, [first, last + 1]))] - first
             columns = as_slice(self.columns(own)) if self.are_stations else slice(None)
             at = as_slice(rows) if isinstance(columns, slice) else rows[:, None], columns

@@ -36,7 +36,7 @@ class PieceChoice:
         lacking: The days for which a piece should fill in, but does not have all the cells.
     """
 
-    shares: list[PieceSelection] = field(default_factory=list)
+    selections: list[PieceSelection] = field(default_factory=list)
     unread: list[int] = field(default_factory=list)
     up_to_date: list[int] = field(default_factory=list)
     lacking: list[int] = field(default_factory=list)
@@ -44,19 +44,19 @@ class PieceChoice:
 
 @dataclass(frozen=True)
 class Chooser:
-    """Chooses among pieces for the `wanted` cells. Only the `days` are known to exist.
+    """Chooses among pieces for the `request` cells. Only the `days` are known to exist.
 
     Attributes:
         barred: Days that must come from the files, if these have them.
         exact: Whether the land and the tally are needed too, exactly as the files would give them.
     """
 
-    wanted: CellRequest
-    present: CurrentFiles
+    request: CellRequest
+    current_files: CurrentFiles
     files: DailyRecord
-    stand_ins: Sequence[RemovedFileData]
+    removed: Sequence[RemovedFileData]
     days: Array
-    barred: Array
+    days_not_to_keep: Array
     exact: bool
 
     def choose(self, pieces: Sequence[Piece], first: int, last: int) -> PieceChoice:
@@ -69,22 +69,28 @@ class Chooser:
 
     def _choose_in_year(self, choice: PieceChoice, pieces: list[Piece], days: Array) -> None:
         span = int(days[0]), int(days[-1])
-        now = self.wanted.signature(self.present.given(self.files, *span), *span)
+        now = self.request.signature(self.current_files.contributions(self.files, *span), *span)
         in_files = now != 0
-        masks, lacking = self._filling(~in_files & np.isin(days, self.days)[:, None], span)
+        masks, lacking = self._fill_from_removed(
+            ~in_files & np.isin(days, self.days)[:, None], span
+        )
         unread, up_to_date = in_files.any(axis=1), np.zeros(len(days), bool)
-        is_free = ~np.isin(days, self.barred)
+        is_free = ~np.isin(days, self.days_not_to_keep)
         for piece in self._read_as_now(pieces):
-            own = self.wanted.signature(piece.label.given, *span) * self.wanted.held_by(piece)
+            own = self.request.signature(piece.header.contributions, *span) * self.request.held_by(
+                piece
+            )
             is_same, is_outdated = _compared(own, now)
             taken = is_same & unread & is_free
             mask = masks.get(piece, False) | in_files & taken[:, None]
-            is_used = taken.any() and (not self.exact or _tells_of(piece, mask, own != 0, span))
+            is_used = taken.any() and (
+                not self.exact or _summary_applies(piece, mask, own != 0, span)
+            )
             if is_used:
                 masks[piece], unread = mask, unread & ~taken
             if is_used or not is_outdated.any():  # else it is better replaced whole
                 up_to_date |= is_same
-        choice.shares += [selection_of(piece, mask, span[0]) for piece, mask in masks.items()]
+        choice.selections += [selection_of(piece, mask, span[0]) for piece, mask in masks.items()]
         choice.unread += days[unread].tolist()
         choice.up_to_date += days[up_to_date].tolist()
         choice.lacking += days[lacking].tolist()
@@ -95,24 +101,30 @@ class Chooser:
         alike = [
             piece
             for piece in pieces
-            if (piece.label.keys, piece.label.edition) == way
-            and self.wanted.stores(piece)
-            and not any(self.present.was_swapped(own.file) for own in piece.label.given)
+            if (piece.header.keys, piece.header.edition) == way
+            and self.request.stores(piece)
+            and not any(
+                self.current_files.was_swapped(own.file) for own in piece.header.contributions
+            )
         ]
         return sorted(alike, key=lambda piece: piece.first - piece.last)
 
-    def _filling(self, is_open: Array, span: tuple[int, int]) -> tuple[dict[Piece, Array], Array]:
+    def _fill_from_removed(
+        self, is_open: Array, span: tuple[int, int]
+    ) -> tuple[dict[Piece, Array], Array]:
         """What each piece gives of the open values, and the days for which cells are lacking.
 
         The first stand-in for a value decides. Only one of the very same files may help it out.
         """
         masks: dict[Piece, Array] = {}
         decided = np.zeros(is_open.shape, np.uint64)
-        near = [s for s in self.stand_ins if s.piece.first <= span[1] and s.piece.last >= span[0]]
+        near = [s for s in self.removed if s.piece.first <= span[1] and s.piece.last >= span[0]]
         for piece, group in groupby(near, lambda one: one.piece):
-            own = self.wanted.signature([one.own for one in group], *span)
+            own = self.request.signature([one.contribution for one in group], *span)
             decided = np.where(decided == 0, own, decided)
-            if (mask := is_open & (own != 0) & (own == decided) & self.wanted.held_by(piece)).any():
+            if (
+                mask := is_open & (own != 0) & (own == decided) & self.request.held_by(piece)
+            ).any():
                 masks[piece], is_open = masks.get(piece, False) | mask, is_open & ~mask
         return masks, np.asarray((is_open & (decided != 0)).any(axis=1))
 
@@ -124,11 +136,11 @@ def _compared(kept: Array, now: Array) -> tuple[Array, Array]:
     return is_same, is_there & kept.any(axis=1) & ~is_same
 
 
-def _tells_of(piece: Piece, used: Array, held: Array, span: tuple[int, int]) -> bool:
+def _summary_applies(piece: Piece, used: Array, held: Array, span: tuple[int, int]) -> bool:
     """Whether a piece's land and tally are those of the `used` part of what it has `held`."""
-    if piece.is_uniform or piece.label.is_trimmed:
+    if piece.is_uniform or piece.header.is_trimmed:
         return piece.is_uniform
-    days = piece.label.days
+    days = piece.header.days
     return bool(span[0] <= days[0] and days[-1] <= span[1] and (used == held).all())
 
 
@@ -140,29 +152,33 @@ def selection_of(piece: Piece, mask: Array, first: int) -> PieceSelection:
     return PieceSelection(piece, own)
 
 
-def land_of(shares: Sequence[PieceSelection], wanted: CellRequest) -> Array:
+def cells_with_data(selections: Sequence[PieceSelection], request: CellRequest) -> Array:
     """The cells ``(row, column)`` with any discharge in these shares."""
-    land = np.zeros(wanted.layout.shape, bool)
-    if wanted.are_stations:
-        for piece, mask in shares:
-            land[0, wanted.cells] |= wanted.land(piece)[0, wanted.cells] & mask.any(axis=0)
-        return land
-    for piece in _distinct_lands(shares):
-        land |= wanted.land(piece)
-    return land
+    has_data = np.zeros(request.layout.shape, bool)
+    if request.are_stations:
+        for piece, mask in selections:
+            has_data[0, request.cells] |= request.has_data(piece)[0, request.cells] & mask.any(
+                axis=0
+            )
+        return has_data
+    for piece in _with_distinct_masks(selections):
+        has_data |= request.has_data(piece)
+    return has_data
 
 
-def _distinct_lands(shares: Sequence[PieceSelection]) -> Iterator[Piece]:
-    yield from {(piece.label.scope, piece.land_section): piece for piece, _ in shares}.values()
+def _with_distinct_masks(selections: Sequence[PieceSelection]) -> Iterator[Piece]:
+    yield from {
+        (piece.header.stored, piece.mask_section): piece for piece, _ in selections
+    }.values()
 
 
-def tally_of(shares: Sequence[PieceSelection], wanted: CellRequest) -> MissingCounts:
+def missing_counts_of(selections: Sequence[PieceSelection], request: CellRequest) -> MissingCounts:
     """What was not plain data in these shares."""
     total = MissingCounts()
-    for piece, mask in shares:
-        if counts := piece.tally.by_kind:
-            positions = wanted.positions(piece)
+    for piece, mask in selections:
+        if counts := piece.missing_counts.by_kind:
+            positions = request.positions(piece)
             places = np.flatnonzero((positions >= 0) & mask.any(axis=0))
             own = MissingCounts({kind: row[positions[places]] for kind, row in counts.items()})
-            total.add(own, places, len(wanted.cells))
+            total.add(own, places, len(request.cells))
     return total

@@ -74,7 +74,7 @@ class CurrentFiles:
             self._ranks[name] = self.rank(self.folder / name)
         return self._ranks[name]
 
-    def given(self, archive: DailyRecord, first: int, last: int) -> list[Contribution]:
+    def contributions(self, archive: DailyRecord, first: int, last: int) -> list[Contribution]:
         """What each of an archive's files gives to some days."""
         found = []
         for timeline in archive.between(first, last).timelines:

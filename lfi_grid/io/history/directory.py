@@ -55,7 +55,7 @@ class HistoryDirectory:
                 self._entries = sorted(PieceFile(path, *span) for path, span in spans if span)
         return [entry for entry in self._entries if entry.first <= last and entry.last >= first]
 
-    def look_again(self) -> None:
+    def refresh(self) -> None:
         """Take note of what this run and others have added or removed."""
         self._entries = None
 
@@ -78,7 +78,7 @@ class HistoryDirectory:
             self.damaged[error.path] = error
             log.warning("%s is damaged (%s), and is not used.", error.path, error.cause)
         else:
-            self.look_again()
+            self.refresh()
 
     def size(self) -> int:
         """The bytes of all files."""
@@ -88,14 +88,14 @@ class HistoryDirectory:
                 total += entry.path.stat().st_size
         return total
 
-    def settle(
+    def commit(
         self, added: Collection[Piece], whole: Collection[Piece], gone: Callable[[], Array]
     ) -> None:
         """Sync the `added` pieces; then remove what they and other `whole` ones replace.
 
         Of a damaged piece only the days are known. It stays if some are of a file that is `gone`.
         """
-        self.look_again()
+        self.refresh()
         if not (newer := [*added, *whole]):
             return
         with storage_errors(self.folder):
@@ -110,7 +110,7 @@ class HistoryDirectory:
             if _is_replaced(old, near) if old else _is_read_again(entry, near, gone()):
                 with suppress(OSError):
                     entry.path.unlink()
-        self.look_again()
+        self.refresh()
 
     def clear(self, first: int | None, last: int | None) -> None:
         """Remove the days of a period, which may be open at either end."""
@@ -121,7 +121,7 @@ class HistoryDirectory:
                     self._clear_within(entry, first, last)
                 entry.path.unlink(missing_ok=True)
             clear_leftovers(self.folder)
-        self.look_again()
+        self.refresh()
 
     def _clear_within(self, entry: PieceFile, first: int, last: int) -> None:
         days = np.arange(max(first, entry.first), min(last, entry.last) + 1)
@@ -135,20 +135,22 @@ class HistoryDirectory:
 
     def remove_days(self, piece: Piece, days: Array) -> None:
         """Replace a piece by one without these days."""
-        if len(others := np.setdiff1d(piece.label.days, days)):
+        if len(others := np.setdiff1d(piece.header.days, days)):
             self._write_only(piece, others)
         piece.path.unlink(missing_ok=True)
-        self.look_again()
+        self.refresh()
 
     def _write_only(self, piece: Piece, days: Array) -> None:
         values = np.empty((piece.slab.days, piece.slab.cells), np.float32)
         piece.slab.read(np.arange(piece.slab.cells), values)
         values[~np.isin(np.arange(piece.first, piece.last + 1), days)] = np.nan
-        label = piece.label.only(days, is_uniform=piece.is_uniform)
-        encoder = Encoder(int(days[0]), int(days[-1]), label)
+        header = piece.header.only(days, is_uniform=piece.is_uniform)
+        encoder = Encoder(int(days[0]), int(days[-1]), header)
         values = values[days[0] - piece.first : days[-1] - piece.first + 1]
         with publishing(self.folder / encoder.name) as partial, partial.open("wb") as file:
-            file.writelines(encoder.band(DailyValues(values, piece.tally, piece.land, True)))
+            file.writelines(
+                encoder.band(DailyValues(values, piece.missing_counts, piece.has_data, True))
+            )
             file.writelines(encoder.ending())
 
 
@@ -160,13 +162,13 @@ def _is_read_again(entry: PieceFile, newer: Iterable[Piece], gone: Array) -> boo
 
 def _is_replaced(old: Piece, others: Iterable[Piece]) -> bool:
     """Whether later reads of the same files have given every value of a piece."""
-    if not (newer := [piece for piece in others if piece.label.read_at > old.label.read_at]):
+    if not (newer := [piece for piece in others if piece.header.read_at > old.header.read_at]):
         return False
-    scope, span = old.label.scope, (old.first, old.last)
-    wanted = CellRequest(scope.layout, scope.cells)
-    names = wanted.signature(old.label.given, *span, of_names=True)
+    stored, span = old.header.stored, (old.first, old.last)
+    request = CellRequest(stored.layout, stored.cells)
+    names = request.signature(old.header.contributions, *span, of_names=True)
     replaced = names == 0
     for piece in newer:
-        same = wanted.signature(piece.label.given, *span, of_names=True) == names
-        replaced |= same & wanted.held_by(piece)
+        same = request.signature(piece.header.contributions, *span, of_names=True) == names
+        replaced |= same & request.held_by(piece)
     return bool(replaced.all())

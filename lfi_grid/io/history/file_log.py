@@ -45,30 +45,32 @@ class LoggedFile:
 class InputFileLog:
     """By name, in plain values that a run can keep for the next. Pieces tell most of it again."""
 
-    def __init__(self, known: Mapping[str, Any], present: CurrentFiles, now: int) -> None:
-        self.known, self._present, self._now = dict(known), present, now
+    def __init__(self, known: Mapping[str, Any], current_files: CurrentFiles, now: int) -> None:
+        self.known, self._current_files, self._now = dict(known), current_files, now
         for name, seen in known.items():
-            if seen["gone_at"] is None and present.has_gone(name):
+            if seen["gone_at"] is None and current_files.has_gone(name):
                 self.known[name] = seen | {"gone_at": now}
-            elif seen["gone_at"] and present.is_listed(name):
+            elif seen["gone_at"] and current_files.is_listed(name):
                 self.known[name] = seen | {"gone_at": None}
 
-    def look(self, pieces: Iterable[Piece] = ()) -> None:
+    def update(self, pieces: Iterable[Piece] = ()) -> None:
         """Take note of later states than are known: those in `pieces`, and of the opened files."""
-        for piece in sorted(pieces, key=lambda piece: piece.label.read_at):
-            for state in {own.file for own in piece.label.given}:
-                if self._is_new(state.name, state.mark, piece.label.read_at):
-                    self._note(state, piece.label.read_at)
-        for name, mark in self._present.opened():
+        for piece in sorted(pieces, key=lambda piece: piece.header.read_at):
+            for state in {own.file for own in piece.header.contributions}:
+                if self._is_new(state.name, state.mark, piece.header.read_at):
+                    self._note(state, piece.header.read_at)
+        for name, mark in self._current_files.opened():
             if self._is_new(name, mark, np.inf):
-                self._note(self._present.state_of(name), self._now)
+                self._note(self._current_files.state_of(name), self._now)
 
     def _is_new(self, name: str, mark: Sequence[int], time: float) -> bool:
         known = self.known.get(name)
         return known is None or (not is_same_file(known["mark"], mark) and known["seen_at"] < time)
 
     def knows(self, pieces: Iterable[Piece]) -> bool:
-        return all(own.file.name in self.known for piece in pieces for own in piece.label.given)
+        return all(
+            own.file.name in self.known for piece in pieces for own in piece.header.contributions
+        )
 
     def __getitem__(self, name: str) -> LoggedFile:
         known = self.known[name]
@@ -77,7 +79,7 @@ class InputFileLog:
 
     def _note(self, state: FileState, time: int) -> None:
         before = self[state.name] if state.name in self.known else LoggedFile(state)
-        has_gone = self._present.has_gone(state.name)
+        has_gone = self._current_files.has_gone(state.name)
         self.known[state.name] = {
             "mark": state.mark,
             "span": state.span,

@@ -21,7 +21,7 @@ from lfi_grid.io.history.pieces import SUFFIX, Piece
 class Folders(NamedTuple):
     """Where runs make their own folders: for links to pieces, and for pieces that are not kept."""
 
-    lent: Path
+    links: Path
     scratch: Path
     guard: Path
 
@@ -33,8 +33,8 @@ class RunFolders:
         self._parents = parents
         self._made: dict[Path, OwnFolder] = {}
 
-    def lent(self) -> "OwnFolder":
-        return self._in(self._parents.lent)
+    def links(self) -> "OwnFolder":
+        return self._in(self._parents.links)
 
     def scratch(self) -> "OwnFolder":
         return self._in(self._parents.scratch)
@@ -120,6 +120,6 @@ def _remove(folder: Path, lock: ExitStack, owner: int) -> None:
 
 def clear_abandoned(parents: Folders) -> None:
     """Remove the links of killed runs. What those left in scratch is for the next to resume."""
-    if any(parents.lent.glob("*")):
+    if any(parents.links.glob("*")):
         with suppress(LfiError):
-            OwnFolder(parents.lent, parents.guard).remove()
+            OwnFolder(parents.links, parents.guard).remove()

@@ -14,7 +14,7 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import InputError, StorageError, combine_errors
 from lfi_grid.core.schedulers.scheduler import Scheduler
-from lfi_grid.io.history.adding import fits_nowhere, go_without, lack_of_room, piece_bytes
+from lfi_grid.io.history.adding import lack_of_room, no_room_error, piece_bytes, stop_growing
 from lfi_grid.io.history.cached_record import CachedRecord
 from lfi_grid.io.history.cell_request import CellRequest
 from lfi_grid.io.history.choosing import PieceChoice, PieceSelection
@@ -33,7 +33,7 @@ class HistoryLoader:
     archive: CachedRecord
     scheduler: Scheduler
     _whole: dict[Path, Piece] = field(default_factory=dict)
-    _unkept: list[Piece] = field(default_factory=list)
+    _temporary: list[Piece] = field(default_factory=list)
 
     @cached_property
     def _folders(self) -> RunFolders:
@@ -45,130 +45,136 @@ class HistoryLoader:
         return self._folders.scratch().path
 
     @cached_property
-    def _lent(self) -> OwnFolder | None:
+    def _links(self) -> OwnFolder | None:
         try:
-            return self._folders.lent()
+            return self._folders.links()
         except InputError as error:
             if self.archive.history.grows:
-                go_without(self.archive.history, cause_of(error))
+                stop_growing(self.archive.history, cause_of(error))
             return None
 
     def until_done(self) -> AbstractContextManager[None]:
         """Let go of all pieces after a block. If that fails, those in scratch stay."""
         return self._folders.removed_after()
 
-    def draw(self, wanted: CellRequest, first: int, last: int) -> list[PieceSelection]:
+    def select(self, request: CellRequest, first: int, last: int) -> list[PieceSelection]:
         """Shares that give all days of a period, and their land and tally."""
         if obstacles := self.archive.obstacles(first, last):
             raise combine_errors(obstacles)
         self._resume()
-        choice = self._verified_choice(wanted, first, last)
+        choice = self._verified_choice(request, first, last)
         if choice.lacking:
             days = dekads.describe_days(choice.lacking)
             log.warning("For %s the history lacks some stations whose files were moved away.", days)
-        if choice.shares:
+        if choice.selections:
             total = np.count_nonzero((first <= self.archive.days) & (self.archive.days <= last))
             log.info(
                 "%s of %s days need not be read.", f"{total - len(choice.unread):,}", f"{total:,}"
             )
-        shares = [PieceSelection(self._whole[piece.path], mask) for piece, mask in choice.shares]
-        not_to_keep = np.union1d(choice.up_to_date, self.archive.history.barred())
+        selections = [
+            PieceSelection(self._whole[piece.path], mask) for piece, mask in choice.selections
+        ]
+        not_to_keep = np.union1d(choice.up_to_date, self.archive.history.days_not_to_keep())
         to_keep = np.setdiff1d(choice.unread, not_to_keep)
         for_now = np.intersect1d(choice.unread, not_to_keep)
-        new = self._read(wanted, to_keep, for_now, [piece for piece, _ in shares])
-        return shares + [
-            PieceSelection(piece, wanted.signature(piece.label.given, piece.first, piece.last) != 0)
+        new = self._read(request, to_keep, for_now, [piece for piece, _ in selections])
+        return selections + [
+            PieceSelection(
+                piece, request.signature(piece.header.contributions, piece.first, piece.last) != 0
+            )
             for piece in new
         ]
 
-    def fill(self, wanted: CellRequest, first: int, last: int) -> None:
+    def fill(self, request: CellRequest, first: int, last: int) -> None:
         """Add what the history lacks of a period, if it can grow."""
         history = self.archive.history
         if not history.grows:
             return
-        choice = self.archive.choose(wanted, first, last, exact=False)
-        if len(days := np.setdiff1d(choice.unread, history.barred())):
-            targets = self._history_target(len(days), len(wanted.cells))
+        choice = self.archive.choose(request, first, last, exact=False)
+        if len(days := np.setdiff1d(choice.unread, history.days_not_to_keep())):
+            targets = self._history_target(len(days), len(request.cells))
             try:
-                tasks = self._transposer(wanted).tasks(days, targets) if targets else []
-                self._taken(self._run(tasks), [])
+                tasks = self._transposer(request).tasks(days, targets) if targets else []
+                self._register(self._run(tasks), [])
             except StorageError as error:
-                go_without(history, cause_of(error))
+                stop_growing(history, cause_of(error))
 
     def _resume(self) -> None:
         """Take up what a run that failed has left in scratch."""
-        if self._unkept or not any(self.archive.history.folders.scratch.glob("*")):
+        if self._temporary or not any(self.archive.history.folders.scratch.glob("*")):
             return
         with suppress(InputError):
             for path in self.scratch.glob(f"*{SUFFIX}"):
                 try:
-                    self._unkept.append(Piece.open(path).at(path, self._folders))
+                    self._temporary.append(Piece.open(path).at(path, self._folders))
                 except InputError:
                     path.unlink()
 
-    def _verified_choice(self, wanted: CellRequest, first: int, last: int) -> PieceChoice:
+    def _verified_choice(self, request: CellRequest, first: int, last: int) -> PieceChoice:
         while True:
-            spare = [] if self.archive.history.grows else self._unkept  # else they would go unkept
-            choice = self.archive.choose(wanted, first, last, True, spare)
-            new = [piece for piece, _ in choice.shares if piece.path not in self._whole]
-            held = [self._lent.borrow(p) if self._lent and p not in spare else p for p in new]
+            spare = (
+                [] if self.archive.history.grows else self._temporary
+            )  # else they would go unkept
+            choice = self.archive.choose(request, first, last, True, spare)
+            new = [piece for piece, _ in choice.selections if piece.path not in self._whole]
+            held = [self._links.borrow(p) if self._links and p not in spare else p for p in new]
             with ThreadPoolExecutor(self.scheduler.threads) as pool:
                 errors = list(pool.map(lambda piece: piece.slab.fault(), held))
             self._whole |= {p.path: p for p, error in zip(held, errors, strict=True) if not error}
             if not any(errors):
                 return choice
             for error in filter(None, errors):
-                self._unkept = [piece for piece in self._unkept if piece.path != error.path]
-                self.archive.give_up(error)
+                self._temporary = [piece for piece in self._temporary if piece.path != error.path]
+                self.archive.drop_piece(error)
 
-    def _transposer(self, wanted: CellRequest) -> Transposer:
-        scope = StoredCells(wanted.layout, self.archive.whole, wanted.cells)
-        return Transposer(self.archive, scope, self.scheduler)
+    def _transposer(self, request: CellRequest) -> Transposer:
+        stored = StoredCells(request.layout, self.archive.whole, request.cells)
+        return Transposer(self.archive, stored, self.scheduler)
 
     def _read(
-        self, wanted: CellRequest, to_keep: Array, for_now: Array, whole: list[Piece]
+        self, request: CellRequest, to_keep: Array, for_now: Array, whole: list[Piece]
     ) -> list[Piece]:
         """New pieces of the days `to_keep`, and of those that are needed only `for_now`."""
-        tasks, cells, transposer = [], len(wanted.cells), self._transposer(wanted)
+        tasks, cells, transposer = [], len(request.cells), self._transposer(request)
         if len(to_keep) or len(for_now):
             history = self._history_target(len(to_keep), cells) if len(to_keep) else []
             days = len(to_keep) + len(for_now)
             spare = self._spare_targets(days, cells, needed=len(for_now) > 0 or not history)
             tasks = transposer.tasks(to_keep, history + spare) + transposer.tasks(for_now, spare)
-        return self._taken(self._run(tasks), whole)
+        return self._register(self._run(tasks), whole)
 
     def _run(
         self, tasks: Sequence[Callable[[], list[WrittenPiece]]]
     ) -> Sequence[list[WrittenPiece]]:
         return self.scheduler.call(f"Reading {self.archive.reading.subject}", tasks)
 
-    def _taken(self, results: Sequence[list[WrittenPiece]], whole: list[Piece]) -> list[Piece]:
+    def _register(self, results: Sequence[list[WrittenPiece]], whole: list[Piece]) -> list[Piece]:
         history, written = self.archive.history, [own for task in results for own in task]
         pieces = [Piece.open(own.path, own.place).at(own.place, self._folders) for own in written]
         self._whole |= {piece.path: piece for piece in pieces}
         added = [piece for piece, own in zip(pieces, written, strict=True) if own.is_kept]
-        self._unkept += [
+        self._temporary += [
             piece for piece, own in zip(pieces, written, strict=True) if not own.is_kept
         ]
         if history.grows:
             failure = next((own.failure for own in written if own.failure), "")
             try:
-                history.settle(
+                history.commit(
                     added, [p for p in whole if p.path.parent == history.history_dir.folder]
                 )
             except StorageError as error:
                 failure = cause_of(error)
             if failure:
-                go_without(history, failure)
+                stop_growing(history, failure)
         return pieces
 
     def _history_target(self, days: int, cells: int) -> list[PieceDestination]:
         history = self.archive.history
         if history.grows and (why := lack_of_room(history.history_dir.folder, days, cells)):
-            go_without(history, why)
+            stop_growing(history, why)
         return (
-            [PieceDestination(self._lent.path, history.history_dir.folder)]
-            if history.grows and self._lent
+            [PieceDestination(self._links.path, history.history_dir.folder)]
+            if history.grows and self._links
             else []
         )
 
@@ -183,5 +189,5 @@ class HistoryLoader:
         if piece_bytes(days, cells) <= self.scheduler.budget.spare_bytes:
             targets.append(PieceDestination(None))
         if needed and not targets:
-            raise fits_nowhere(folder, why)
+            raise no_room_error(folder, why)
         return targets

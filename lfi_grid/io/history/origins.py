@@ -173,16 +173,20 @@ def _with_origin(plain: Mapping[str, Any]) -> dict[str, Any]:
     return {**plain, "origin": Origin(plain["origin"])}
 
 
-def gone_source(given: Contribution, folder: Path, grid: Layout, reading: ReadOptions) -> InputFile:
+def gone_source(
+    contributions: Contribution, folder: Path, grid: Layout, reading: ReadOptions
+) -> InputFile:
     """A file as it was understood, less the doubts that today's keys settle."""
-    how = given.how
+    how = contributions.how
     unit = Unit(**_with_origin(how["unit"]), per_area=how["per_area"])
     meaning = StampMeaning(**_with_origin(how["time_stamp"])).unless_set(reading.time_stamp)
     source = InputFile(
-        folder / given.file.name,
+        folder / contributions.file.name,
         how["variable"],
         unit._replace(origin=Origin.SET, reason="input.units") if reading.units else unit,
-        replace(grid, crs=how["crs"]) if isinstance(grid, Grid) else Stations.of(given.stations),
+        replace(grid, crs=how["crs"])
+        if isinstance(grid, Grid)
+        else Stations.of(contributions.stations),
         FileSteps(np.empty(0, np.int64), meaning, None, how["year_length"]),
         GoneStore(),
         rule_for(how["owner"], how["declared"], (), tuple(how["valid"])),

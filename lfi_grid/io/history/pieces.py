@@ -50,17 +50,17 @@ class StoredCells:
 
     @cached_property
     def sections(self) -> tuple[bytes, bytes]:
-        stored = np.zeros(size_of(self.layout), bool)
-        stored[self.cells] = True
+        is_stored = np.zeros(size_of(self.layout), bool)
+        is_stored[self.cells] = True
         layouts = [_plain(self.layout), _plain(self.whole)]
-        return _packed(json.dumps(layouts).encode()), _packed(np.packbits(stored).data)
+        return _packed(json.dumps(layouts).encode()), _packed(np.packbits(is_stored).data)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _scope, self.sections
+        return _stored_cells, self.sections
 
 
 @lru_cache(maxsize=16)  # so that many pieces share one
-def _scope(layouts: bytes, cells: bytes) -> StoredCells:
+def _stored_cells(layouts: bytes, cells: bytes) -> StoredCells:
     layout, whole = map(_layout, json.loads(deflate.gzip_decompress(layouts)))
     return StoredCells(layout, whole, np.flatnonzero(np.unpackbits(_unpacked(cells, "u1"))))
 
@@ -100,8 +100,8 @@ class PieceHeader(NamedTuple):
     If it `is_trimmed`, its land and its tally are also of days that it no longer has.
     """
 
-    scope: StoredCells
-    given: Sequence[Contribution]
+    stored: StoredCells
+    contributions: Sequence[Contribution]
     keys: Mapping[str, Any]
     read_at: int
     edition: int = formats.READING_EDITION
@@ -109,13 +109,13 @@ class PieceHeader(NamedTuple):
 
     @property
     def days(self) -> Array:
-        return np.unique(np.concatenate([own.days for own in self.given]))
+        return np.unique(np.concatenate([own.days for own in self.contributions]))
 
     def only(self, days: Array, *, is_uniform: bool) -> Self:
         """The label of what is left of a piece with only these days."""
-        given = [own.only(days) for own in self.given]
+        contributions = [own.only(days) for own in self.contributions]
         return self._replace(
-            given=[own for own in given if len(own.days)], is_trimmed=not is_uniform
+            contributions=[own for own in contributions if len(own.days)], is_trimmed=not is_uniform
         )
 
 
@@ -125,52 +125,63 @@ class Piece:
 
     first: int
     last: int
-    label: PieceHeader
+    header: PieceHeader
     slab: Slab
     is_uniform: bool
-    land_section: bytes = field(repr=False)
+    mask_section: bytes = field(repr=False)
     _kinds: Sequence[str]
-    _tally_section: bytes = field(repr=False)
+    _counts_section: bytes = field(repr=False)
 
     @classmethod
     def open(cls, path: Path, place: Place | None = None) -> Self:
         """Read all but the values. A damaged piece raises `PieceError`."""
         place = place or path
-        version, start, stop, (about, layouts, cells, land, tally) = _sections(path, place)
-        meta, scope = json.loads(deflate.gzip_decompress(about)), _scope(layouts, cells)
+        version, start, stop, (about, layouts, cells, has_data, missing_counts) = _sections(
+            path, place
+        )
+        meta, stored = json.loads(deflate.gzip_decompress(about)), _stored_cells(layouts, cells)
         meta = formats.PIECE.migrated(meta, version, {2: _drop_release_from_edition})
         files = [FileState(**state) for state in meta["files"]]
-        given = [
+        contributions = [
             Contribution(
                 files[file], days_in(days), [Station(*s) for s in stations], meta["how"][n]
             )
             for file, days, stations, n in meta["given"]
         ]
-        label = PieceHeader(
-            scope, given, meta["keys"], meta["read_at"], meta["edition"], meta["trimmed"]
+        header = PieceHeader(
+            stored, contributions, meta["keys"], meta["read_at"], meta["edition"], meta["trimmed"]
         )
         first, last = map(dekads.to_day, meta["days"])
-        slab = Slab(path, place, start, last - first + 1, len(scope.cells), meta["tile_width"])
+        slab = Slab(path, place, start, last - first + 1, len(stored.cells), meta["tile_width"])
         if start + slab.tiles * slab.tile_bytes != stop:
             raise PieceError(path, "it has another length than it should")
-        return cls(first, last, label, slab, meta["uniform"], _shared(land), meta["kinds"], tally)
+        return cls(
+            first,
+            last,
+            header,
+            slab,
+            meta["uniform"],
+            _shared(has_data),
+            meta["kinds"],
+            missing_counts,
+        )
 
     @property
     def path(self) -> Path:
         return self.slab.path
 
     @property
-    def land(self) -> Array:
+    def has_data(self) -> Array:
         """The cells ``(row, column)`` that had any discharge."""
-        rows, columns = self.label.scope.layout.shape
-        bits = _unpacked(self.land_section, "u1").reshape(rows, -1)
+        rows, columns = self.header.stored.layout.shape
+        bits = _unpacked(self.mask_section, "u1").reshape(rows, -1)
         return np.unpackbits(bits, axis=1, count=columns).view(bool)
 
     @property
-    def tally(self) -> MissingCounts:
+    def missing_counts(self) -> MissingCounts:
         if not self._kinds:
             return MissingCounts()
-        counts = _unpacked(self._tally_section, "<i4").reshape(len(self._kinds), -1)
+        counts = _unpacked(self._counts_section, "<i4").reshape(len(self._kinds), -1)
         return MissingCounts(dict(zip(self._kinds, counts, strict=True)))
 
     def at(self, place: Place, keeper: object) -> Self:
@@ -219,61 +230,65 @@ def span_in_name(name: str) -> tuple[int, int] | None:
 class Encoder:
     """Gives the bytes of a new piece of the days `first`..`last`, a band of cells at a time."""
 
-    def __init__(self, first: int, last: int, label: PieceHeader) -> None:
+    def __init__(self, first: int, last: int, header: PieceHeader) -> None:
         self.name = f"{dekads.iso(first)}_{dekads.iso(last)}_{uuid4().hex[:12]}{SUFFIX}"
-        self._span, self._label = (first, last), label
-        self._width = tile_width(last - first + 1, len(label.scope.cells))
+        self._span, self._header = (first, last), header
+        self._width = tile_width(last - first + 1, len(header.stored.cells))
         self._line = _TITLE + b"%d\n" % formats.PIECE.version
-        self._done, self._is_steady, self._tally = 0, not label.is_trimmed, MissingCounts()
-        self._land: list[Array] = []
+        self._done, self._is_steady, self._missing_counts = (
+            0,
+            not header.is_trimmed,
+            MissingCounts(),
+        )
+        self._has_data: list[Array] = []
 
     def band(self, days: DailyValues) -> Iterable[bytes | memoryview]:
         """The next cells, and the next rows of the land. All bands but the last are whole tiles."""
-        scope, start = self._label.scope, self._done
+        stored, start = self._header.stored, self._done
         self._done += days.values.shape[1]
-        self._tally.add(days.tally, slice(start, self._done), len(scope.cells))
+        self._missing_counts.add(days.missing_counts, slice(start, self._done), len(stored.cells))
         self._is_steady &= days.steady
         seen = days.seen
-        if not len(seen) and isinstance(scope.layout, Stations):
-            seen = np.zeros(scope.layout.shape, bool)
-            seen[0, scope.cells] = ~np.isnan(days.values).all(axis=0)
-        beginning = [] if self._land else [self._line]
-        self._land.append(np.packbits(seen, axis=1))
+        if not len(seen) and isinstance(stored.layout, Stations):
+            seen = np.zeros(stored.layout.shape, bool)
+            seen[0, stored.cells] = ~np.isnan(days.values).all(axis=0)
+        beginning = [] if self._has_data else [self._line]
+        self._has_data.append(np.packbits(seen, axis=1))
         return chain(beginning, as_stored(days.values, self._width, start // self._width))
 
     def ending(self) -> Iterable[bytes]:
-        counts = np.array([*self._tally.by_kind.values()], "<i4")
+        counts = np.array([*self._missing_counts.by_kind.values()], "<i4")
         sections = [
             _packed(json.dumps(self._meta()).encode()),
-            *self._label.scope.sections,
-            _packed(np.concatenate(self._land).tobytes()),
+            *self._header.stored.sections,
+            _packed(np.concatenate(self._has_data).tobytes()),
             _packed(counts.tobytes()),
         ]
         return [*sections, _footer(self._line, sections)]
 
     def _meta(self) -> dict[str, Any]:
-        label = self._label
+        header = self._header
         files: dict[FileState, int] = {}
         ways: dict[str, int] = {}
-        given = [
+        contributions = [
             [
                 files.setdefault(own.file, len(files)),
                 dekads.consecutive(own.days),
                 own.stations,
                 ways.setdefault(json.dumps(own.how), len(ways)),
             ]
-            for own in label.given
+            for own in header.contributions
         ]
         return {
             "days": [*map(dekads.iso, self._span)],
-            "edition": label.edition,
-            "read_at": label.read_at,
-            "keys": label.keys,
+            "edition": header.edition,
+            "read_at": header.read_at,
+            "keys": header.keys,
             "tile_width": self._width,
-            "uniform": self._is_steady and not self._tally.by_kind,
-            "trimmed": label.is_trimmed,
-            "kinds": [*self._tally.by_kind],
+            "uniform": self._is_steady and not self._missing_counts.by_kind,
+            "trimmed": header.is_trimmed,
+            "kinds": [*self._missing_counts.by_kind],
             "files": [vars(file) for file in files],
             "how": [*map(json.loads, ways)],
-            "given": given,
+            "given": contributions,
         }

@@ -33,7 +33,7 @@ class RemovedFileData(NamedTuple):
     """
 
     piece: Piece
-    own: Contribution
+    contribution: Contribution
     until: int
     is_older: bool = False
     withdrawn: bool = False
@@ -41,23 +41,23 @@ class RemovedFileData(NamedTuple):
     @property
     def precedence(self) -> tuple[int, bool, int]:
         """The highest fills in: the file that was there last, as it was last, as last read."""
-        return self.until, not self.is_older, self.piece.label.read_at
+        return self.until, not self.is_older, self.piece.header.read_at
 
     def only(self, days: Array) -> "RemovedFileData":
-        return self._replace(own=self.own.only(days))
+        return self._replace(contribution=self.contribution.only(days))
 
 
-def left_behind(pieces: Iterable[Piece], file_log: InputFileLog) -> Iterator[RemovedFileData]:
+def removed_data(pieces: Iterable[Piece], file_log: InputFileLog) -> Iterator[RemovedFileData]:
     """What pieces have of days that their files no longer give."""
     for piece in pieces:
-        for own in piece.label.given:
+        for own in piece.header.contributions:
             seen = file_log[own.file.name]
             is_older = not is_same_file(seen.state.mark, own.file.mark)
             if not is_older:
                 yield from [RemovedFileData(piece, own, seen.gone_at)] if seen.gone_at else []
                 continue
             left, there = days_in(seen.left), days_in(seen.state.days)
-            whole = RemovedFileData(piece, own, piece.label.read_at)
+            whole = RemovedFileData(piece, own, piece.header.read_at)
             yield whole.only(left)
             yield whole.only(np.setdiff1d(own.days, np.append(left, there)))._replace(
                 withdrawn=True
@@ -71,27 +71,31 @@ def left_behind(pieces: Iterable[Piece], file_log: InputFileLog) -> Iterator[Rem
 
 
 def not_in_files(
-    kept: Iterable[RemovedFileData], present: CurrentFiles, files: DailyRecord
+    kept: Iterable[RemovedFileData], current_files: CurrentFiles, files: DailyRecord
 ) -> Iterator[RemovedFileData]:
     """Less the days and stations that the files give anyway."""
     for piece, group in groupby(kept, lambda one: one.piece):
         span, some = (piece.first, piece.last), list(group)
-        if isinstance(piece.label.scope.layout, Grid) or isinstance(files.layout, Grid):
+        if isinstance(piece.header.stored.layout, Grid) or isinstance(files.layout, Grid):
             absent = np.setdiff1d(np.arange(piece.first, piece.last + 1), files.days)
             yield from (one.only(absent) for one in some)
             continue
-        names = list(dict.fromkeys(station.name for one in some for station in one.own.stations))
-        wanted = CellRequest(Stations.named(names), np.arange(len(names)))
-        is_open = wanted.signature(present.given(files, *span), *span) == 0
+        names = list(
+            dict.fromkeys(station.name for one in some for station in one.contribution.stations)
+        )
+        request = CellRequest(Stations.named(names), np.arange(len(names)))
+        is_open = request.signature(current_files.contributions(files, *span), *span) == 0
         for one in some:
-            part = is_open[np.ix_(one.own.days - piece.first, wanted.columns(one.own))]
-            stations = list(compress(one.own.stations, part.any(axis=0)))
-            days = one.own.days[part.any(axis=1)]
-            yield one._replace(own=replace(one.own, days=days, stations=stations))
+            part = is_open[
+                np.ix_(one.contribution.days - piece.first, request.columns(one.contribution))
+            ]
+            stations = list(compress(one.contribution.stations, part.any(axis=0)))
+            days = one.contribution.days[part.any(axis=1)]
+            yield one._replace(contribution=replace(one.contribution, days=days, stations=stations))
 
 
 def with_days(kept: Iterable[RemovedFileData]) -> list[RemovedFileData]:
-    return [one for one in kept if len(one.own.days)]
+    return [one for one in kept if len(one.contribution.days)]
 
 
 @dataclass(eq=False)
@@ -103,7 +107,7 @@ class RemovedFiles:
         passed_over: Those that are not meant to. They are named only for days that are absent.
     """
 
-    present: CurrentFiles
+    current_files: CurrentFiles
     reading: ReadOptions
     usable: list[RemovedFileData] = field(default_factory=list)
     refused: dict[str, list[RemovedFileData]] = field(default_factory=lambda: defaultdict(list))
@@ -117,10 +121,10 @@ class RemovedFiles:
     def admit(self, kept: Iterable[RemovedFileData], layout: Layout | None) -> None:
         """Take what was read as the files are now, on their `layout` or else on the latest."""
         for one in sorted(kept, key=lambda one: one.precedence, reverse=True):
-            whole = one.piece.label.scope.whole
+            whole = one.piece.header.stored.whole
             if one.withdrawn:
                 self.passed_over[_WITHDRAWN].append(one)
-            elif self.present.rank_of(one.own.file.name) is None:
+            elif self.current_files.rank_of(one.contribution.file.name) is None:
                 self.passed_over[_UNNAMED].append(one)
             elif layout and not _is_like(whole, layout):
                 self.passed_over["they are of other cells"].append(one)
@@ -138,8 +142,14 @@ class RemovedFiles:
             if one.piece is piece:
                 taken.append(one)
                 continue
-            overruled = [other.own.days for other in taken if _overrules(other.own, one.own)]
-            usable.append(one.only(np.setdiff1d(one.own.days, np.concatenate([[], *overruled]))))
+            overruled = [
+                other.contribution.days
+                for other in taken
+                if _overrules(other.contribution, one.contribution)
+            ]
+            usable.append(
+                one.only(np.setdiff1d(one.contribution.days, np.concatenate([[], *overruled])))
+            )
         self.usable = with_days(usable)
         self.refused[f"{why}, or bring the files back"] += taken
 
@@ -148,50 +158,50 @@ class RemovedFiles:
         if days:
             self.passed_over[why] += with_days(one.only(np.array(days)) for one in self.usable)
             self.usable = with_days(
-                one.only(np.setdiff1d(one.own.days, days)) for one in self.usable
+                one.only(np.setdiff1d(one.contribution.days, days)) for one in self.usable
             )
 
     def _objection(self, one: RemovedFileData) -> str:
-        then = one.piece.label.keys
-        if keys := other_keys(then, self.reading, one.own):
+        then = one.piece.header.keys
+        if keys := other_keys(then, self.reading, one.contribution):
             named = (f"input.{k} " + (f"= {then[k]!r}" if k in then else "unset") for k in keys)
             return f"they were read with {' and '.join(named)}. Restore that"
         layout = self._source(one).layout
-        if one.own.how["per_area"] and isinstance(layout, Stations):
-            before = [station.area for station in one.own.stations]
+        if one.contribution.how["per_area"] and isinstance(layout, Stations):
+            before = [station.area for station in one.contribution.stations]
             if not np.allclose(layout.areas, before, rtol=1e-9):
                 return "they were converted with other catchment areas. Restore those"
         return ""
 
     def _source(self, one: RemovedFileData) -> InputFile:
-        own, grid = one.own, one.piece.label.scope.whole
+        own, grid = one.contribution, one.piece.header.stored.whole
         key = own.file.name, *own.file.mark, own.how["variable"], own.station_names
         if key not in self._sources:
-            self._sources[key] = gone_source(own, self.present.folder, grid, self.reading)
+            self._sources[key] = gone_source(own, self.current_files.folder, grid, self.reading)
         return self._sources[key]
 
     def timelines(self) -> list[Timeline]:
         """One for a grid, or for each set of stations."""
         groups: dict[object, dict[InputFile, list[Array]]] = defaultdict(lambda: defaultdict(list))
         for one in sorted(self.usable, key=lambda one: one.piece.first):
-            groups[one.own.station_names][self._source(one)].append(one.own.days)
+            groups[one.contribution.station_names][self._source(one)].append(one.contribution.days)
         return [
             Timeline.of_days({source: np.concatenate(days) for source, days in group.items()})
             for group in groups.values()
         ]
 
-    def filling(self, first: int, last: int) -> list[str]:
+    def describe_use(self, first: int, last: int) -> list[str]:
         """A sentence on what fills in during a period, and one on what may be out of date."""
         used = []
         taken: dict[tuple[str, ...], set[int]] = defaultdict(set)
         for one in _within(self.usable, first, last):
-            if days := set(one.own.days.tolist()) - taken[one.own.station_names]:
+            if days := set(one.contribution.days.tolist()) - taken[one.contribution.station_names]:
                 used.append(one.only(np.array(sorted(days))))
-                taken[one.own.station_names] |= days
-        found = [f"The history fills in {_described(used)} (moved away)."] if used else []
+                taken[one.contribution.station_names] |= days
+        found = [f"The history fills in {_describe_days(used)} (moved away)."] if used else []
         if older := [one for one in used if one.is_older]:
             found.append(
-                f"It has {_described(older)} as read before the file was last written. If that "
+                f"It has {_describe_days(older)} as read before the file was last written. If that "
                 "revised them, bring it back."
             )
         return found
@@ -212,20 +222,27 @@ class RemovedFiles:
         for why, kept in by_reason.items():
             some = _within(kept, first, last)
             if some := some if among is None else with_days(one.only(among) for one in some):
-                found.append(f"The history has {_described(some)}, but these are not used: {why}.")
+                found.append(
+                    f"The history has {_describe_days(some)}, but these are not used: {why}."
+                )
         return found
 
 
 def _within(kept: Iterable[RemovedFileData], first: float, last: float) -> list[RemovedFileData]:
     near = [one for one in kept if one.piece.first <= last and one.piece.last >= first]
     return with_days(
-        one.only(one.own.days[(first <= one.own.days) & (one.own.days <= last)]) for one in near
+        one.only(
+            one.contribution.days[
+                (first <= one.contribution.days) & (one.contribution.days <= last)
+            ]
+        )
+        for one in near
     )
 
 
-def _described(kept: Sequence[RemovedFileData]) -> str:
-    names = sorted({one.own.file.name for one in kept})
-    days = np.unique(np.concatenate([one.own.days for one in kept]))
+def _describe_days(kept: Sequence[RemovedFileData]) -> str:
+    names = sorted({one.contribution.file.name for one in kept})
+    days = np.unique(np.concatenate([one.contribution.days for one in kept]))
     more = f" and {len(names) - 1:,} more" if names[1:] else ""
     return f"{dekads.describe_days(days)} of {names[0]}{more}"
 

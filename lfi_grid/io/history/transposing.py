@@ -26,10 +26,10 @@ _YEARLY_UP_TO_CELLS = 100_000
 
 @dataclass(frozen=True)
 class Transposer:
-    """Makes the tasks for the cells of a `scope`."""
+    """Makes the tasks for the cells of a `stored`."""
 
     archive: CachedRecord
-    scope: StoredCells
+    stored: StoredCells
     scheduler: Scheduler
 
     def tasks(
@@ -41,15 +41,15 @@ class Transposer:
         tasks: list[Callable[[], list[WrittenPiece]]] = []
         for first, last in spans:
             edges = [first, *self._period_starts(first, last).tolist(), last + 1]
-            drafts = [self.archive.draft(self.scope, a, b - 1) for a, b in pairwise(edges)]
-            if parts := [part for part, draft in enumerate(drafts) if draft.label.given]:
+            plans = [self.archive.plan_piece(self.stored, a, b - 1) for a, b in pairwise(edges)]
+            if parts := [part for part, plan in enumerate(plans) if plan.header.contributions]:
                 read = _BandReader(
-                    self.archive.files.between(first, last), edges, parts, self.scope
+                    self.archive.files.between(first, last), edges, parts, self.stored
                 )
                 bands = partial(read.bands, self._band_edges(edges), threads)
-                own: list[PiecePlan] = [drafts[part] for part in parts]
+                own: list[PiecePlan] = [plans[part] for part in parts]
                 tasks.append(
-                    partial(write, own, bands, targets, self.archive.history.present.folder)
+                    partial(write, own, bands, targets, self.archive.history.current_files.folder)
                 )
         return tasks
 
@@ -59,11 +59,11 @@ class Transposer:
 
     @property
     def _fitting_days(self) -> int:
-        return max(self._values_at_once // max(len(self.scope.cells), 1), 1)
+        return max(self._values_at_once // max(len(self.stored.cells), 1), 1)
 
     @property
     def _is_yearly(self) -> bool:
-        return self._fitting_days >= 366 and size_of(self.scope.whole) <= _YEARLY_UP_TO_CELLS
+        return self._fitting_days >= 366 and size_of(self.stored.whole) <= _YEARLY_UP_TO_CELLS
 
     def _period_starts(self, first: int, last: int) -> Array:
         """The first days of the months, or of the years, that begin after `first`."""
@@ -78,11 +78,11 @@ class Transposer:
 
     def _band_edges(self, edges: Sequence[int]) -> list[int]:
         """Files that are chunked along time are read in long, narrow bands."""
-        cells = len(self.scope.cells)
-        if not cells or not isinstance(self.scope.layout, Grid):
+        cells = len(self.stored.cells)
+        if not cells or not isinstance(self.stored.layout, Grid):
             return [0, cells]
         by_values = self._values_at_once // (edges[-1] - edges[0])
-        by_land = 4 * cells * self._values_at_once // (len(edges) * size_of(self.scope.layout))
+        by_land = 4 * cells * self._values_at_once // (len(edges) * size_of(self.stored.layout))
         width = min(by_values, by_land if len(edges) > 4 else cells)
         return edges_of(
             cells, cells if width >= cells else max(width // WIDEST_TILE, 1) * WIDEST_TILE
@@ -96,10 +96,10 @@ class _BandReader:
     files: DailyRecord
     edges: Sequence[int]
     parts: Sequence[int]
-    scope: StoredCells
+    stored: StoredCells
 
     def bands(self, cell_edges: Sequence[int], threads: int) -> Iterator[list[DailyValues]]:
-        (height, width), cells = self.scope.layout.shape, self.scope.cells
+        (height, width), cells = self.stored.layout.shape, self.stored.cells
         tops = [0, *(int(cells[edge]) // width for edge in cell_edges[1:-1]), height]
         bands = list(zip(pairwise(cell_edges), pairwise(tops), strict=True))
         with ThreadPoolExecutor(threads) as pool:
@@ -109,5 +109,5 @@ class _BandReader:
 
     def _band(self, band: tuple[tuple[int, int], tuple[int, int]]) -> list[DailyValues]:
         cells, rows = band
-        found = self.files.read_parts(self.edges, self.scope.cells[slice(*cells)], slice(*rows))
+        found = self.files.read_parts(self.edges, self.stored.cells[slice(*cells)], slice(*rows))
         return [found[part] for part in self.parts]

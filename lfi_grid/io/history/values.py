@@ -26,27 +26,31 @@ class _Load(NamedTuple):
     mask: Array
 
 
-def load(shares: Sequence[PieceSelection], wanted: CellRequest, first: int, last: int) -> Array:
+def load(
+    selections: Sequence[PieceSelection], request: CellRequest, first: int, last: int
+) -> Array:
     """The days `first`..`last`; NaN where no share gives them."""
-    return _block(_loads(shares, wanted, first, slice(None)), last - first + 1, len(wanted.cells))
+    return _block(
+        _loads(selections, request, first, slice(None)), last - first + 1, len(request.cells)
+    )
 
 
 def in_blocks(
-    shares: Sequence[PieceSelection],
-    wanted: CellRequest,
+    selections: Sequence[PieceSelection],
+    request: CellRequest,
     span: tuple[int, int],
     block_bytes: int,
     slots: int,
 ) -> xr.DataArray:
     """What `load` gives, in blocks of about `block_bytes`, and enough of them for `slots`."""
-    days, cells = span[1] - span[0] + 1, len(wanted.cells)
+    days, cells = span[1] - span[0] + 1, len(request.cells)
     width = min(block_bytes // (4 * days), max(cells // (4 * slots), 512))
-    tile = max((piece.slab.width for piece, _ in shares), default=1)
+    tile = max((piece.slab.width for piece, _ in selections), default=1)
     step = max(tile if width >= tile else 0, _FEWEST_CELLS)
     edges = [[0, days], edges_of(cells, max(width // step, 1) * step)]
 
     def task(_: slice, block: slice) -> partial[Array]:
-        loads = _loads(shares, wanted, span[0], block)
+        loads = _loads(selections, request, span[0], block)
         return partial(_block, loads, days, block.stop - block.start)
 
     coords = {"time": dekads.to_dates(np.arange(span[0], span[1] + 1))}
@@ -54,14 +58,14 @@ def in_blocks(
 
 
 def _loads(
-    shares: Sequence[PieceSelection], wanted: CellRequest, first: int, block: slice
+    selections: Sequence[PieceSelection], request: CellRequest, first: int, block: slice
 ) -> list[_Load]:
-    positions = {piece.label.scope: piece for piece, _ in shares}
-    own = {scope: wanted.positions(piece)[block] for scope, piece in positions.items()}
-    units = block if wanted.are_stations else slice(None)
+    positions = {piece.header.stored: piece for piece, _ in selections}
+    own = {stored: request.positions(piece)[block] for stored, piece in positions.items()}
+    units = block if request.are_stations else slice(None)
     return [
-        _Load(piece.slab, piece.first - first, own[piece.label.scope], mask[:, units])
-        for piece, mask in shares
+        _Load(piece.slab, piece.first - first, own[piece.header.stored], mask[:, units])
+        for piece, mask in selections
     ]
 
 

@@ -22,7 +22,7 @@ class PiecePlan(NamedTuple):
 
     first: int
     last: int
-    label: PieceHeader
+    header: PieceHeader
 
 
 class PieceDestination(NamedTuple):
@@ -46,16 +46,16 @@ Bands = Callable[[], Iterable[Sequence[DailyValues]]]
 
 
 def write(
-    drafts: Sequence[PiecePlan], bands: Bands, targets: Sequence[PieceDestination], inputs: Path
+    plans: Sequence[PiecePlan], bands: Bands, targets: Sequence[PieceDestination], inputs: Path
 ) -> list[WrittenPiece]:
     """Write to the first target that takes them. The drafts name their files from `inputs`."""
     failure = ""
     for target in targets[:-1]:
         try:
-            return [w._replace(failure=failure) for w in _write(drafts, bands, target, inputs)]
+            return [w._replace(failure=failure) for w in _write(plans, bands, target, inputs)]
         except StorageError as error:
             failure = failure or cause_of(error)
-    return [w._replace(failure=failure) for w in _write(drafts, bands, targets[-1], inputs)]
+    return [w._replace(failure=failure) for w in _write(plans, bands, targets[-1], inputs)]
 
 
 def cause_of(error: Exception) -> str:
@@ -64,9 +64,9 @@ def cause_of(error: Exception) -> str:
 
 
 def _write(
-    drafts: Sequence[PiecePlan], bands: Bands, target: PieceDestination, inputs: Path
+    plans: Sequence[PiecePlan], bands: Bands, target: PieceDestination, inputs: Path
 ) -> list[WrittenPiece]:
-    encoders = [Encoder(*draft) for draft in drafts]
+    encoders = [Encoder(*plan) for plan in plans]
     sinks = [_PieceWriter(target, encoder.name) for encoder in encoders]
 
     def discard() -> None:
@@ -81,16 +81,16 @@ def _write(
             for sink, encoder in zip(sinks, encoders, strict=True):
                 sink.append(encoder.ending())
             return [
-                sink.finish(_is_unchanged(draft.label, inputs))
-                for sink, draft in zip(sinks, drafts, strict=True)
+                sink.finish(_is_unchanged(plan.header, inputs))
+                for sink, plan in zip(sinks, plans, strict=True)
             ]
     finally:
         discard()
 
 
-def _is_unchanged(label: PieceHeader, inputs: Path) -> bool:
+def _is_unchanged(header: PieceHeader, inputs: Path) -> bool:
     """Whether no file was written to while it was read. A Zarr store is too slow to look at."""
-    marks = {inputs / own.file.name: own.file.mark for own in label.given}
+    marks = {inputs / own.file.name: own.file.mark for own in header.contributions}
     return all(path.is_dir() or file_mark(path) == mark for path, mark in marks.items())
 
 

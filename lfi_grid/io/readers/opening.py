@@ -183,7 +183,7 @@ def _read_band(
     width = archive.layout.shape[1]
     cells = np.arange(band.start * width, band.stop * width)
     days = archive.read(first, last, cells)
-    warn(days.tally)
+    warn(days.missing_counts)
     return days.values.reshape(last - first + 1, -1, width)
 
 

@@ -43,13 +43,15 @@ def load_rivers(
         )
     for remark in archive.remarks(first, last):
         log.info("%s", remark)  # cron would mail a warning every day
-    wanted = CellRequest(cells.layout, cells.numbers)
+    request = CellRequest(cells.layout, cells.numbers)
     budget = Budget.of(resources, archive.size, len(cells), results)
     with start_scheduler(resources, budget) as scheduler:
         loader = HistoryLoader(archive, scheduler)
         with loader.until_done():
-            shares = loader.draw(wanted, first, last)
-            flow = in_blocks(shares, wanted, (first, last), budget.block_bytes, scheduler.slots)
+            selections = loader.select(request, first, last)
+            flow = in_blocks(
+                selections, request, (first, last), budget.block_bytes, scheduler.slots
+            )
             flow.attrs = attrs_of(archive.between(first, last)) | {"units": "m3 s-1"}
             flow.attrs |= skipping(archive.not_in_calendar(first, last))
             flow = lazily_without(workspace.known_faults(first, last), flow)

@@ -160,7 +160,7 @@ class _Reader:
         return tasks
 
     def _read(self, maps: MemberMaps, rows: Array, left: int, right: int) -> _CellBand:
-        values, tally, *_ = maps.read(self.cells[left:right])
+        values, missing_counts, *_ = maps.read(self.cells[left:right])
         kept: Path | Array = values
         if values.nbytes > _IN_MEMORY_BYTES:
             kept = self.scratch / f"{uuid4().hex}.npy"
@@ -168,5 +168,10 @@ class _Reader:
                 np.save(kept, values)
         usual = FlowRange(self.usual.lowest[left:right], self.usual.highest[left:right])
         return _CellBand(
-            kept, rows, left, right, np.array(MemberCoverage.of(values, usual)), tally.findings()
+            kept,
+            rows,
+            left,
+            right,
+            np.array(MemberCoverage.of(values, usual)),
+            missing_counts.findings(),
         )

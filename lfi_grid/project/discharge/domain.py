@@ -82,14 +82,14 @@ class Domain:
         starts = [first, (first + last + 1 - length) // 2, last - length + 1]
         if last - first < 3 * length:
             starts = list(range(first, last + 1, length))
-        tally, rivers, count = MissingCounts(), np.zeros(len(cells), bool), 0
+        missing_counts, rivers, count = MissingCounts(), np.zeros(len(cells), bool), 0
         for start in starts:
             with suppress(InputError):  # whoever needs these days reports it
                 part = self.archive.read(start, min(start + length - 1, last), cells)
-                tally.add(part.tally, slice(None), len(cells))
+                missing_counts.add(part.missing_counts, slice(None), len(cells))
                 rivers |= ~np.isnan(part.values).all(axis=0)
                 count += len(part.values)
-        return tally.findings(rivers), count
+        return missing_counts.findings(rivers), count
 
 
 def with_discharge(archive: DailyRecord, first: int, last: int) -> Array:
@@ -170,9 +170,9 @@ def _archive(
     config: Config, files: DischargeFiles, sources: list[InputFile], crs: str | None
 ) -> CachedRecord | None:
     history = files.history
-    present, kept = history.stand_ins(sources, files.reading, crs)
+    present, kept = history.open_with_removed(sources, files.reading, crs)
     kept.pass_over(kept_suspects(config.output), "they look impossible, and an update held them")
-    if (archive := history.joined(present, kept, crs)) or files.problems:
+    if (archive := history.join(present, kept, crs)) or files.problems:
         return archive
     if files.paths:
         raise InputError(f"{files.paths[0]} has no time steps. Replace it.")

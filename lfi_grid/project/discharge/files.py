@@ -167,7 +167,9 @@ class DischargeFiles:
         """Keep what has become of the files. Any run may; it is no harm if one's are lost."""
         history = self.history
         if history.grows or history.history_dir.entries():
-            history.file_log.look(() if self._sighting_memo.known else history.history_dir.pieces())
+            history.file_log.update(
+                () if self._sighting_memo.known else history.history_dir.pieces()
+            )
             try:
                 self._owner.remember()
                 self._sighting_memo.keep(history.file_log.known)
@@ -198,6 +200,6 @@ class DischargeFiles:
 def _is_in_history(history_dir: HistoryDirectory, owner: Path, folder: Path, pattern: str) -> bool:
     """Whether the history has values of a file that a pattern would match."""
     names = dict.fromkeys(
-        own.file.name for piece in history_dir.pieces() for own in piece.label.given
+        own.file.name for piece in history_dir.pieces() for own in piece.header.contributions
     )
     return any(would_match(pattern, folder, owner / name) for name in names)

@@ -22,7 +22,7 @@ from lfi_grid.core.schedulers.budget import Budget
 from lfi_grid.core.schedulers.scheduler import Scheduler, start_scheduler
 from lfi_grid.index.classes import Status
 from lfi_grid.io.history.cell_request import CellRequest
-from lfi_grid.io.history.choosing import PieceSelection, land_of, tally_of
+from lfi_grid.io.history.choosing import PieceSelection, cells_with_data, missing_counts_of
 from lfi_grid.io.history.loader import HistoryLoader
 from lfi_grid.io.history.values import in_blocks
 from lfi_grid.io.readers.archive.joining import DailyRecord
@@ -87,13 +87,13 @@ def load_period(
     with start_scheduler(config.resources, budget) as scheduler:
         loader = HistoryLoader(archive, scheduler)
         with nullcontext() if lasting else loader.until_done():
-            wanted, shares, land = _with_all_rivers(loader, domain, eligible, first, last)
-            if not (has_discharge := land[wanted.cells]).any():
+            request, selections, land = _with_all_rivers(loader, domain, eligible, first, last)
+            if not (has_discharge := land[request.cells]).any():
                 raise no_river_cell(config, domain.area)
             status = np.where(land & domain.inside, Status.NO_RIVER_CELL, -1).astype(np.int8)
-            cells = Cells(domain.layout, wanted.cells, None, status, config.output.latlon)
-            findings = tally_of(shares, wanted).findings(has_discharge)
-            flow = _in_blocks(loader, shares, wanted, (first, last), findings)
+            cells = Cells(domain.layout, request.cells, None, status, config.output.latlon)
+            findings = missing_counts_of(selections, request).findings(has_discharge)
+            flow = _in_blocks(loader, selections, request, (first, last), findings)
             yield LoadedPeriod(flow, cells, has_discharge, findings, scheduler, loader)
 
 
@@ -113,15 +113,15 @@ def load_cells(
         if scheduler
         else start_scheduler(config.resources, budget) as running
     ):
-        loader, wanted = (
+        loader, request = (
             HistoryLoader(domain.archive, running),
             CellRequest(cells.layout, cells.numbers),
         )
         with loader.until_done():
-            shares = loader.draw(wanted, *span)
-            has_values = land_of(shares, wanted).ravel()[wanted.cells]
-            findings = tally_of(shares, wanted).findings(has_values)
-            values = _in_blocks(loader, shares, wanted, span, findings)
+            selections = loader.select(request, *span)
+            has_values = cells_with_data(selections, request).ravel()[request.cells]
+            findings = missing_counts_of(selections, request).findings(has_values)
+            values = _in_blocks(loader, selections, request, span, findings)
             yield LoadedPeriod(values, cells, has_values, findings, running, loader)
 
 
@@ -133,13 +133,13 @@ def _remark(domain: Domain, first: int, last: int) -> None:
 
 def _in_blocks(
     loader: HistoryLoader,
-    shares: list[PieceSelection],
-    wanted: CellRequest,
+    selections: list[PieceSelection],
+    request: CellRequest,
     span: tuple[int, int],
     findings: Findings,
 ) -> xr.DataArray:
     archive, scheduler = loader.archive, loader.scheduler
-    values = in_blocks(shares, wanted, span, scheduler.budget.block_bytes, scheduler.slots)
+    values = in_blocks(selections, request, span, scheduler.budget.block_bytes, scheduler.slots)
     values.attrs = _read_as(archive.between(*span), findings) | skipping(archive.skipped(*span))
     return values
 
@@ -163,17 +163,19 @@ def _with_all_rivers(
     loader: HistoryLoader, domain: Domain, eligible: Array, first: int, last: int
 ) -> tuple[CellRequest, list[PieceSelection], Array]:
     """The cells, their shares, and the land. Only the land shows whether the cells were right."""
-    wanted = CellRequest(domain.layout, np.flatnonzero(eligible))
-    shares = loader.draw(wanted, first, last)
-    land = land_of(shares, wanted).ravel()
-    if domain.area is None and not wanted.are_stations:
+    request = CellRequest(domain.layout, np.flatnonzero(eligible))
+    selections = loader.select(request, first, last)
+    land = cells_with_data(selections, request).ravel()
+    if domain.area is None and not request.are_stations:
         eligible = land & domain.eligible
     right = CellRequest(domain.layout, np.flatnonzero(eligible), with_discharge=land[eligible])
-    is_whole = np.array_equal(right.cells, wanted.cells) and all(right.stores(p) for p, _ in shares)
-    if is_whole or wanted.are_stations or not eligible.any():
-        return wanted, shares, land
+    is_whole = np.array_equal(right.cells, request.cells) and all(
+        right.stores(p) for p, _ in selections
+    )
+    if is_whole or request.are_stations or not eligible.any():
+        return request, selections, land
     log.info("Other cells have values than the first look showed; looking again.")
-    return right, loader.draw(right, first, last), land
+    return right, loader.select(right, first, last), land
 
 
 def _read_as(archive: DailyRecord, findings: Findings) -> dict[str, Any]:

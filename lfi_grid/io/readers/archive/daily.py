@@ -42,7 +42,7 @@ class DailyValues(NamedTuple):
     """
 
     values: Array
-    tally: MissingCounts
+    missing_counts: MissingCounts
     seen: Array
     steady: bool
 

@@ -157,7 +157,7 @@ class DailyRecord:
         if len(timelines) == 1 and self._holds_all(timelines[0]):
             return DailyReader(self.layout, self.reading, cells, edges).read(timelines[0])[0]
         values = np.full((last - first + 1, len(cells)), np.nan, np.float32)
-        owners, tally = np.zeros(len(cells), np.int64), MissingCounts()
+        owners, missing_counts = np.zeros(len(cells), np.int64), MissingCounts()
         for number, timeline in enumerate(timelines):  # each holds some of the stations
             if not timeline.sources:
                 continue
@@ -174,8 +174,8 @@ class DailyRecord:
                 raise disagreement([sources[-1] for sources in pair], day, self.reading)
             values[:, places] = np.where(np.isnan(new.values), values[:, places], new.values)
             owners[places] = number
-            tally.add(new.tally, places, len(cells))
-        return DailyValues(values, tally, np.zeros((0, self.layout.shape[1]), bool), True)
+            missing_counts.add(new.missing_counts, places, len(cells))
+        return DailyValues(values, missing_counts, np.zeros((0, self.layout.shape[1]), bool), True)
 
     def _holds_all(self, timeline: Timeline) -> bool:
         if not timeline.sources:

@@ -112,5 +112,5 @@ def _sample(archive: DailyRecord, cells: Array) -> tuple[Array, int]:
     for stop in range(len(days), 0, -apart)[:4]:
         part = archive.read(int(days[max(stop - length, 0)]), int(days[stop - 1]), cells)
         values.append(part.values[~np.isnan(part.values)])
-        negative += negatives(part.tally.findings())
+        negative += negatives(part.missing_counts.findings())
     return np.concatenate(values), negative
