@@ -1,4 +1,8 @@
-"""Add to the history what a run has read anyway, and find room for new pieces."""
+"""Add the days that an update has read to the history, and check for room on disk.
+
+A full disk must not fail a job. If new pieces do not fit or cannot be written, the run warns and
+goes on without adding to the history.
+"""
 
 import logging
 import shutil
@@ -27,12 +31,12 @@ _OUTPUT_DAYS = 2 * 365  # room is left for thresholds, in scratch and in the cal
 
 
 def piece_bytes(days: int, cells: int) -> int:
-    """About the space that pieces take."""
+    """Estimate the size of the pieces for so many days and cells."""
     return 4 * days * (cells + min(cells, WIDEST_TILE))
 
 
 def lack_of_room(folder: Path, days: int, cells: int) -> str:
-    """Why new pieces do not fit into a folder beside a run's results, if they do not."""
+    """Say why new pieces and a run's results do not both fit into a folder; empty if they fit."""
     needed = piece_bytes(days + _OUTPUT_DAYS, cells)
     try:
         free = shutil.disk_usage(next(p for p in (folder, *folder.parents) if p.exists())).free
@@ -51,7 +55,7 @@ def no_room_error(scratch: Path, why: str) -> InputError:
 
 
 def stop_growing(history: History, why: str) -> None:
-    """Say that the history cannot grow, and let this run add nothing more."""
+    """Warn that the history cannot grow, and let this run add nothing more."""
     log.warning(
         "The discharge is not added to the history in %s (%s), so it will be read again. Keep its "
         "files, and make room or set compute.keep_staging = false.",
@@ -63,7 +67,10 @@ def stop_growing(history: History, why: str) -> None:
 def add(
     archive: CachedRecord, cells: Array, new: Mapping[int, DailyValues], suspect: Iterable[int]
 ) -> None:
-    """Keep days that `fetch` read with all rows watched, but not `suspect` ones."""
+    """Cache the `new` days of `CachedRecord.fetch`, a piece for each dekad, but no `suspect` day.
+
+    They must have been read with the data mask of all rows.
+    """
     history, stored = archive.history, StoredCells(archive.layout, archive.whole, cells)
     if not new or not history.grows:
         return
@@ -97,7 +104,7 @@ def _keep(history: History, plans: Sequence[PiecePlan], values: Sequence[DailyVa
 
 
 def _by_dekad(parts: Mapping[int, DailyValues]) -> dict[int, DailyValues]:
-    """Parts that follow each other within a dekad, as one."""
+    """Join the parts that follow each other within a dekad."""
     joined: dict[int, DailyValues] = {}
     for start, part in sorted(parts.items()):
         before = max(joined, default=start)
@@ -125,6 +132,7 @@ def _plan_without(
     part: DailyValues,
     left_out: Sequence[int],
 ) -> tuple[PiecePlan, DailyValues]:
+    """Return the plan and the values of a piece for `part`, without the days `left_out`."""
     days = first + np.arange(len(part.values))
     plan, is_out = archive.plan_piece(stored, first, int(days[-1])), np.isin(days, left_out)
     if not is_out.any():
@@ -137,7 +145,7 @@ def _plan_without(
 
 
 def withdraw(archive: CachedRecord, days: Sequence[int]) -> None:
-    """Take suspect days out of the history, where the files still have them."""
+    """Remove suspect days from the history, unless it holds the only copy."""
     history = archive.history
     if not days or not history.grows:
         return

@@ -1,4 +1,12 @@
-"""An archive that draws on the history, and has the days of files that were moved away."""
+"""The daily record of a project: its input files and its history, read as one.
+
+`History` finds what the cache adds to the existing files, and joins the two into a `CachedRecord`.
+That is a `DailyRecord`, so the code above need not know which days are cached, or whether their
+files still exist.
+
+This module reads a few days in the calling process, as an update does. `loader` reads long periods
+through the scheduler.
+"""
 
 from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -30,15 +38,18 @@ from lfi_grid.io.readers.archive.joining import DailyRecord, common_layout
 from lfi_grid.io.readers.archive.stations import in_spelling_of
 from lfi_grid.io.readers.source import InputFile, ReadOptions
 
-_CHECKED_AHEAD = 12  # of the newest stand-ins, so that damage to them holds no update up
+_CHECKED_AHEAD = 12  # the newest pieces of removed files are verified before an update starts
 
 
 @dataclass(eq=False)
 class History:
-    """A project's history. Unless it `grows`, it is only read.
+    """A project's history, as one run sees it.
 
     Attributes:
-        barred: Gives the days that must not be kept: those that are suspect, or may be cut short.
+        grows: Whether the run may add pieces.
+        days_not_to_keep: Gives the days that must not be cached, because they are suspect or their
+            files may still be being written.
+        read_at: The time that new pieces are stamped with, in nanoseconds after 1970.
     """
 
     history_dir: HistoryDirectory
@@ -50,11 +61,11 @@ class History:
     read_at: int
 
     def commit(self, added: Collection[Piece], whole: Collection[Piece] = ()) -> None:
-        """See `HistoryDirectory.settle`."""
+        """Flush new pieces and remove redundant ones; see `HistoryDirectory.commit`."""
         self.history_dir.commit(added, whole, self.file_log.days_not_there)
 
     def removed_data(self, first: int | None = None) -> list[RemovedFileData]:
-        """What is kept, from the day `first` on, of days that their files no longer give."""
+        """The cached values, from the day `first` on, that their files no longer give."""
         pieces = self.history_dir.pieces() if first is None else self.history_dir.pieces(first)
         self.file_log.update(pieces if self.file_log.knows(pieces) else self.history_dir.pieces())
         kept = removed_files.removed_data(pieces, self.file_log)
@@ -69,7 +80,7 @@ class History:
         crs: str | None,
         first: int | None = None,
     ) -> tuple[DailyRecord | None, RemovedFiles]:
-        """The archive of the `sources`, and what the history adds to it from the day `first`."""
+        """The record of the existing files, and the values of removed ones from `first` on."""
         kept = self.removed_data(first)
         layouts = {one.piece.header.stored.whole for one in kept}
         names = [name for own in layouts if isinstance(own, Stations) for name in own.names]
@@ -83,7 +94,7 @@ class History:
         return files, found
 
     def refuse_unusable(self, found: RemovedFiles, request: CellRequest) -> None:
-        """Refuse the stand-ins of other cells, and recent ones that are damaged."""
+        """Refuse the pieces of removed files that hold other cells, or are recent and damaged."""
         for piece in found.pieces:
             if not request.held_by(piece).any():
                 found.refuse(piece, "they are of other cells. Restore the keys that choose cells")
@@ -94,7 +105,11 @@ class History:
     def join(
         self, files: DailyRecord | None, found: RemovedFiles, crs: str | None
     ) -> "CachedRecord | None":
-        """Files and stand-ins as one archive, whose stations keep the order that they had."""
+        """Join existing and removed files into one record, or return None if there are neither.
+
+        The files are sorted as the configuration would find them, so that removing a file does not
+        change the order of the stations.
+        """
         gone, reading = found.timelines(), found.reading
         if not gone:
             if files is None:
@@ -114,7 +129,7 @@ class History:
 
 
 class LoadedDays(NamedTuple):
-    """Some days, and those parts of them that were read from the files, by their first day."""
+    """The loaded `days`; and by first day, the `new` parts that had to be read from the files."""
 
     days: DailyValues
     new: dict[int, DailyValues]
@@ -122,7 +137,12 @@ class LoadedDays(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CachedRecord(DailyRecord):
-    """Files, and the `kept` values of those that have gone. Cropping leaves `whole` as it is."""
+    """A daily record that reads from the history where it can.
+
+    Attributes:
+        kept: The cached values of removed files.
+        whole: The layout before any cropping by ``input.bbox``.
+    """
 
     history: History
     kept: RemovedFiles
@@ -130,7 +150,7 @@ class CachedRecord(DailyRecord):
 
     @cached_property
     def files(self) -> DailyRecord:
-        """Only the files that are there."""
+        """The record of the existing files alone."""
         timelines = [
             line
             for line in self.timelines
@@ -141,7 +161,7 @@ class CachedRecord(DailyRecord):
     def choose(
         self, request: CellRequest, first: int, last: int, exact: bool, more: Sequence[Piece] = ()
     ) -> PieceChoice:
-        """Where some days come from. `more` pieces than the history's may be at hand."""
+        """Decide where the days of a period come from. `more` are pieces outside the history."""
         history = self.history
         chooser = Chooser(
             request,
@@ -163,13 +183,13 @@ class CachedRecord(DailyRecord):
         return choice
 
     def drop_piece(self, error: PieceError) -> None:
-        """Do without a piece from now on; raise if it is the only copy of some days."""
+        """Stop using a piece that cannot be read. Raise if it is the only copy of some days."""
         if any(piece.path == error.path for piece in self.kept.pieces):
             raise _only_copy(error) if error.path.exists() else error
         self.history.history_dir.failed(error)
 
     def obstacles(self, first: int, last: int) -> list[InputError]:
-        """An error for all that should fill in during a period, but cannot."""
+        """An error for each reason why cached days of removed files in a period cannot be used."""
         history_dir, file_log = self.history.history_dir, self.history.file_log
         found = [
             InputError(f"{reason} To go on without them, run lfi-grid history clear for them.")
@@ -185,18 +205,18 @@ class CachedRecord(DailyRecord):
         return found
 
     def verify(self, first: int, last: int) -> None:
-        """Raise if a piece that is to fill in during a period is damaged."""
+        """Raise if a piece that fills in for removed files in a period is damaged."""
         for piece in self.kept.pieces:
             if piece.first <= last and piece.last >= first and (error := piece.slab.fault()):
                 self.drop_piece(error)
 
     def remarks(self, first: int, last: int) -> list[str]:
-        """What fills in during a period, and what is not meant to."""
+        """Sentences for the log: which days of a period are filled in, and why others are not."""
         unused = self.kept.unused(first, last, self.absent(first, last))
         return list(map(self.reading.worded, [*self.kept.describe_use(first, last), *unused]))
 
     def has_only_older_than(self, first: int, last: int, time_ns: int) -> bool:
-        """Whether no file has any day of a period, and all that fills in was read before a time."""
+        """Whether a period comes only from removed files that were all read before `time_ns`."""
         near = [piece for piece in self.kept.pieces if piece.first <= last and piece.last >= first]
         in_files = ((first <= self.files.days) & (self.files.days <= last)).any()
         return not in_files and all(piece.header.read_at < time_ns for piece in near)
@@ -215,7 +235,11 @@ class CachedRecord(DailyRecord):
         threads: int = 1,
         by_dekad: bool = True,
     ) -> LoadedDays:
-        """As `read`, with the new parts. Unless `exact`, only the values are to be used."""
+        """Load some days from pieces and files, and tell which parts came from the files.
+
+        The data mask is made for the rows in `watch`. Unless `exact`, the mask and the
+        missing-value counts may be those of other days too, so only the values are to be used.
+        """
         request, values = CellRequest(self.layout, cells), None
         while values is None:
             choice = self.choose(request, first, last, exact)
@@ -241,6 +265,7 @@ class CachedRecord(DailyRecord):
     def _from_files(
         self, days: list[int], cells: Array, watch: slice, threads: int, by_dekad: bool
     ) -> dict[int, DailyValues]:
+        """Read days from the files, in parts by first day. `by_dekad` splits them at dekads."""
         tasks, length = [], -(-len(days) // threads)
         for run in self.runs(np.array(days, np.int64)):
             starts = dekads.dekad_first(np.arange(*dekads.dekad_index(np.array(run)) + 1))
@@ -256,13 +281,13 @@ class CachedRecord(DailyRecord):
             }
 
     def runs(self, days: Array) -> list[tuple[int, int]]:
-        """The first and last of each sequence of `days` that no other day of the files breaks."""
+        """Group `days` into periods, as first and last day, that skip no day of the files."""
         known = self.files.days if len(days) else days
         places = dekads.consecutive(np.searchsorted(known, days))
         return [(int(known[start]), int(known[end])) for start, end in places]
 
     def plan_piece(self, stored: StoredCells, first: int, last: int) -> PiecePlan:
-        """The piece that some days of the files make."""
+        """Describe the piece that would hold these days of the files."""
         contributions = self.history.current_files.contributions(self.files, first, last)
         return PiecePlan(
             first,

@@ -1,4 +1,9 @@
-"""The cells that a job asks for, and where a piece has them."""
+"""Find the cells that a job asks for among the cells that a piece stores.
+
+A piece may have been written for other cells, on a larger grid or with the stations in another
+order. A request does that lookup once for all pieces that store the same cells. It also builds the
+signatures by which `choosing` compares a piece with the input files.
+"""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -15,10 +20,10 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 class CellRequest:
-    """Some `cells` of a `layout`.
+    """The `cells` of a `layout` that a job asks for.
 
-    Files give or lack each station by itself, but a grid only as a whole. These are the `units`,
-    and matrices ``(day, unit)`` say what holds for each.
+    A file gives or lacks each station by itself, but a grid only as a whole. So decisions are made
+    for each *unit*: one station, or the whole grid. `units` is their number.
     """
 
     def __init__(self, layout: Layout, cells: Array, with_discharge: Array | None = None) -> None:
@@ -29,13 +34,13 @@ class CellRequest:
         self._held: dict[tuple[StoredCells, bytes], Array] = {}
 
     def positions(self, piece: Piece) -> Array:
-        """Where the cells are among those that a piece stores; -1 if nowhere."""
+        """The position of each requested cell among the piece's cells, or -1 if it has none."""
         found = self._located(piece.header.stored)
         assert found is not None
         return found[2]
 
     def held_by(self, piece: Piece) -> Array:
-        """The units that a piece has. Of a grid it need not store cells that had no discharge."""
+        """For each unit, whether the piece holds it. Grid cells without data need not be stored."""
         if (key := (piece.header.stored, piece.mask_section)) not in self._held:
             if (found := self._located(piece.header.stored)) is None:
                 held = np.zeros(self.units, bool)
@@ -48,19 +53,23 @@ class CellRequest:
         return self._held[key]
 
     def stores(self, piece: Piece) -> bool:
-        """Whether a piece has the cells known to be `with_discharge`, and so their tally."""
+        """Whether the piece stores all requested cells that are known to have discharge.
+
+        Missing values are counted only for stored cells, so its counts are otherwise incomplete.
+        """
         if (found := self._located(piece.header.stored)) is None:
             return False
         return self._with_discharge is None or bool((found[2] >= 0)[self._with_discharge].all())
 
     def has_data(self, piece: Piece) -> Array:
-        """The cells ``(row, column)`` of this layout that had discharge in a piece."""
+        """The piece's mask of cells with any data, as ``(row, column)`` of the requested layout."""
         found = self._located(piece.header.stored)
         assert found is not None
         has_data = window(piece.has_data, found[0], found[1])
         return has_data & (found[1] >= 0) if self.are_stations else has_data
 
     def _located(self, stored: StoredCells) -> tuple[Array, Array, Array] | None:
+        """The request's rows and columns in the stored layout, and its `positions`; or None."""
         if stored not in self._places:
             self._places[stored] = None
             with suppress(MismatchError):
@@ -80,9 +89,10 @@ class CellRequest:
         *,
         of_names: bool = False,
     ) -> Array:
-        """For each ``(day, unit)`` a number that stands for the files that gave it, or zero.
+        """Hash, for each ``(day, unit)``, the files that gave its value. Zero means that none did.
 
-        It is of their state, or else only of their names.
+        Equal signatures mean the same files in the same state, and so the same value. With
+        `of_names`, only the files' names count.
         """
         matrix = np.zeros((last - first + 1, self.units), np.uint64)
         for own in contributions:
@@ -93,7 +103,7 @@ class CellRequest:
         return matrix
 
     def columns(self, own: Contribution) -> Array:
-        """The units of those of its stations that are wanted."""
+        """The unit numbers of the contribution's stations that are requested."""
         units = [self._by_name[name] for name in own.station_names if name in self._by_name]
         return np.array(units, np.int64)
 

@@ -1,4 +1,10 @@
-"""For each day, and each station: the piece that gives it, or else the files."""
+"""Decide, for each day and station, whether its value comes from a piece or from the files.
+
+The history must never change a result. So for a day that an existing file has, a piece is used only
+if its signature equals that of the files now: the same files, in the same state, read in the same
+way. Other such days are read from the files. Where no file has a value, the cached values of
+removed files fill in.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -20,7 +26,7 @@ from lfi_grid.io.readers.archive.joining import DailyRecord
 
 
 class PieceSelection(NamedTuple):
-    """A piece, and the ``(day, unit)`` of its own days that it is to give."""
+    """A piece, and a mask ``(day, unit)`` over the piece's days of the values to take from it."""
 
     piece: Piece
     mask: Array
@@ -28,12 +34,14 @@ class PieceSelection(NamedTuple):
 
 @dataclass
 class PieceChoice:
-    """Where a period comes from.
+    """Where the values of a period come from.
 
     Attributes:
-        unread: The days for which the files must be read.
-        up_to_date: The days that a piece has as the files do. It may still be that they are unread.
-        lacking: The days for which a piece should fill in, but does not have all the cells.
+        selections: The values to take from pieces.
+        unread: The days that must be read from the files.
+        up_to_date: The days that are cached already and need not be added again. Some may be
+            `unread` too, if the piece's mask or counts do not apply to them.
+        lacking: The days of removed files for which the history lacks some requested cells.
     """
 
     selections: list[PieceSelection] = field(default_factory=list)
@@ -44,11 +52,14 @@ class PieceChoice:
 
 @dataclass(frozen=True)
 class Chooser:
-    """Chooses among pieces for the `request` cells. Only the `days` are known to exist.
+    """Chooses between pieces and files for the cells of a `request`.
 
     Attributes:
-        barred: Days that must come from the files, if these have them.
-        exact: Whether the land and the tally are needed too, exactly as the files would give them.
+        removed: The usable values of removed files, by falling precedence.
+        days: The days that the record is known to have. No other day is filled in.
+        days_not_to_keep: Days that must be read from the files, if these have them.
+        exact: Whether the data mask and the missing-value counts are needed too, exactly as the
+            files would give them.
     """
 
     request: CellRequest
@@ -60,6 +71,7 @@ class Chooser:
     exact: bool
 
     def choose(self, pieces: Sequence[Piece], first: int, last: int) -> PieceChoice:
+        """Choose a year at a time, which keeps the matrices ``(day, unit)`` small."""
         choice = PieceChoice()
         years = dekads.year_start(np.arange(*dekads.year_of([first, last])) + 1)
         for start, stop in pairwise([first, *years.tolist(), last + 1]):
@@ -96,7 +108,7 @@ class Chooser:
         choice.lacking += days[lacking].tolist()
 
     def _read_as_now(self, pieces: list[Piece]) -> list[Piece]:
-        """The longest first."""
+        """The pieces that were read with today's settings and readers, the longest first."""
         way = keys_of(self.files.reading), READING_EDITION
         alike = [
             piece
@@ -112,9 +124,11 @@ class Chooser:
     def _fill_from_removed(
         self, is_open: Array, span: tuple[int, int]
     ) -> tuple[dict[Piece, Array], Array]:
-        """What each piece gives of the open values, and the days for which cells are lacking.
+        """Select cached values for the ``(day, unit)`` that no file gives, which are `is_open`.
 
-        The first stand-in for a value decides. Only one of the very same files may help it out.
+        Returns a mask for each piece, and the days on which requested cells are lacking. The data
+        of the highest precedence decides which file a value comes from. If its piece lacks the
+        cell, only a piece of the same file in the same state may give it.
         """
         masks: dict[Piece, Array] = {}
         decided = np.zeros(is_open.shape, np.uint64)
@@ -130,14 +144,18 @@ class Chooser:
 
 
 def _compared(kept: Array, now: Array) -> tuple[Array, Array]:
-    """Of two signatures, the days that a piece has as the files do, and those it has otherwise."""
+    """Compare a piece's signature with the files'. Return the days that match, and that differ."""
     is_there = now.any(axis=1)
     is_same = is_there & ((kept == now) | (now == 0)).all(axis=1)
     return is_same, is_there & kept.any(axis=1) & ~is_same
 
 
 def _summary_applies(piece: Piece, used: Array, held: Array, span: tuple[int, int]) -> bool:
-    """Whether a piece's land and tally are those of the `used` part of what it has `held`."""
+    """Whether the piece's data mask and missing-value counts hold for the `used` values.
+
+    They are stored once for the piece. So unless they are the same on all its days, everything that
+    it holds must be used.
+    """
     if piece.is_uniform or piece.header.is_trimmed:
         return piece.is_uniform
     days = piece.header.days
@@ -145,7 +163,7 @@ def _summary_applies(piece: Piece, used: Array, held: Array, span: tuple[int, in
 
 
 def selection_of(piece: Piece, mask: Array, first: int) -> PieceSelection:
-    """From a mask that begins on the day `first`."""
+    """Cut a mask that begins on the day `first` to the days of the piece."""
     own = np.zeros((piece.slab.days, mask.shape[1]), bool)
     start, stop = max(piece.first, first), min(piece.last + 1, first + len(mask))
     own[start - piece.first : stop - piece.first] = mask[start - first : stop - first]
@@ -153,7 +171,7 @@ def selection_of(piece: Piece, mask: Array, first: int) -> PieceSelection:
 
 
 def cells_with_data(selections: Sequence[PieceSelection], request: CellRequest) -> Array:
-    """The cells ``(row, column)`` with any discharge in these shares."""
+    """The mask ``(row, column)`` of cells that have any data in the selected pieces."""
     has_data = np.zeros(request.layout.shape, bool)
     if request.are_stations:
         for piece, mask in selections:
@@ -173,7 +191,7 @@ def _with_distinct_masks(selections: Sequence[PieceSelection]) -> Iterator[Piece
 
 
 def missing_counts_of(selections: Sequence[PieceSelection], request: CellRequest) -> MissingCounts:
-    """What was not plain data in these shares."""
+    """Add up the missing-value counts of the selected pieces, for the requested cells."""
     total = MissingCounts()
     for piece, mask in selections:
         if counts := piece.missing_counts.by_kind:

@@ -1,4 +1,7 @@
-"""The discharge files as they are now, as the history compares its pieces with them."""
+"""Describe the input files as they are now, in the terms in which a piece records them.
+
+Comparing this description with a piece's header shows whether the piece is still up to date.
+"""
 
 import os
 from collections.abc import Callable, Iterator, Mapping
@@ -17,13 +20,13 @@ from lfi_grid.io.readers.source import InputFile
 
 @dataclass(eq=False)
 class CurrentFiles:
-    """The files that the configuration finds. The mappings are by path, and may grow.
+    """The input files that the configuration finds. The mappings are by path, and may grow.
 
     Attributes:
-        folder: The one to which the history's names of files are relative.
-        marks: The `file_mark` of each, from before it was opened.
-        sources: Of those that were opened.
-        rank: The place of the first pattern that would find a path, if any would.
+        folder: The folder to which the file names in pieces are relative.
+        marks: The `file_mark` of each file, taken before it was opened.
+        sources: What the readers found in each file that has been opened.
+        rank: Gives the position of the first configured pattern that matches a path, or None.
     """
 
     folder: Path
@@ -35,7 +38,7 @@ class CurrentFiles:
     _described: dict[InputFile, Contribution] = field(default_factory=dict)
 
     def name_of(self, path: str | Path) -> str:
-        """What pieces call a file. It stays the same if the whole project is moved."""
+        """The name of a file in a piece's header. It stays the same if the project is moved."""
         return os.path.normpath(str(path).removeprefix(self._prefix))
 
     @cached_property
@@ -47,7 +50,7 @@ class CurrentFiles:
         return {self.name_of(path): path for path in self.marks}
 
     def opened(self) -> Iterator[tuple[str, list[int]]]:
-        """The name and the mark of each file that has been opened, and has any step."""
+        """Yield the name and mark of each file that has been opened and has a time step."""
         for path, sources in self.sources.items():
             if any(len(source.steps.stamps) for source in sources):
                 yield self.name_of(path), self.marks[path]
@@ -62,7 +65,7 @@ class CurrentFiles:
         return name in self._paths
 
     def was_swapped(self, state: FileState) -> bool:
-        """Whether a name now leads to another file, though of the same size and times."""
+        """Whether a file was replaced by another one that has the same size and time."""
         mark = self.marks[self._paths[state.name]] if self.is_listed(state.name) else []
         return mark[:2] == state.mark[:2] and not is_same_file(mark, state.mark)
 
@@ -75,7 +78,7 @@ class CurrentFiles:
         return self._ranks[name]
 
     def contributions(self, archive: DailyRecord, first: int, last: int) -> list[Contribution]:
-        """What each of an archive's files gives to some days."""
+        """List the days that each of the record's files gives, from `first` to `last`."""
         found = []
         for timeline in archive.between(first, last).timelines:
             terms = timeline.terms

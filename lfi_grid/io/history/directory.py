@@ -1,7 +1,8 @@
-"""The folder of the history.
+"""List, replace and remove the pieces in the history's directory.
 
-Pieces only appear, by one link, and go. So any number of runs may read and add at once, without a
-lock. A piece goes only when it is asked to, or when newer ones hold all of it from the same files.
+A piece appears in one atomic step and never changes, so any number of runs may read and add pieces
+at once without a lock. A piece is removed when the user clears its days, or when newer pieces hold
+all its values from the same input files.
 """
 
 import logging
@@ -30,7 +31,7 @@ _ALL = -(2**31), 2**31
 
 
 class PieceFile(NamedTuple):
-    """A file of the history, and its days."""
+    """The path of a piece, and the first and last day that its name gives."""
 
     path: Path
     first: int
@@ -39,7 +40,7 @@ class PieceFile(NamedTuple):
 
 @dataclass
 class HistoryDirectory:
-    """The pieces in a `folder`, each opened once. Those found `damaged` are left out."""
+    """The pieces in `folder`, each opened only once. `damaged` pieces are left out."""
 
     folder: Path
     damaged: dict[Path, PieceError] = field(default_factory=dict)
@@ -47,7 +48,7 @@ class HistoryDirectory:
     _opened: dict[Path, Piece] = field(default_factory=dict)
 
     def entries(self, first: int = _ALL[0], last: int = _ALL[1]) -> list[PieceFile]:
-        """The files with days in a period, by their names alone."""
+        """List the pieces that overlap a period, without opening them."""
         if self._entries is None:
             self._entries = []
             with suppress(FileNotFoundError, NotADirectoryError):
@@ -56,11 +57,11 @@ class HistoryDirectory:
         return [entry for entry in self._entries if entry.first <= last and entry.last >= first]
 
     def refresh(self) -> None:
-        """Take note of what this run and others have added or removed."""
+        """List the directory again at the next use, as pieces may have been added or removed."""
         self._entries = None
 
     def pieces(self, first: int = _ALL[0], last: int = _ALL[1]) -> list[Piece]:
-        """Those with days in a period."""
+        """Open the pieces that overlap a period."""
         paths = [entry.path for entry in self.entries(first, last)]
         for path in paths:
             try:
@@ -73,7 +74,7 @@ class HistoryDirectory:
         return [self._opened[path] for path in paths if path not in self.damaged]
 
     def failed(self, error: PieceError) -> None:
-        """Leave a piece out that is damaged, or that another run has removed."""
+        """Stop using a piece that is damaged, or that another run has just removed."""
         if os.path.lexists(error.path):
             self.damaged[error.path] = error
             log.warning("%s is damaged (%s), and is not used.", error.path, error.cause)
@@ -81,7 +82,7 @@ class HistoryDirectory:
             self.refresh()
 
     def size(self) -> int:
-        """The bytes of all files."""
+        """The size of all pieces, in bytes."""
         total = 0
         for entry in self.entries():
             with suppress(OSError):
@@ -91,9 +92,11 @@ class HistoryDirectory:
     def commit(
         self, added: Collection[Piece], whole: Collection[Piece], gone: Callable[[], Array]
     ) -> None:
-        """Sync the `added` pieces; then remove what they and other `whole` ones replace.
+        """Flush the `added` pieces to disk, then remove the older pieces that are now redundant.
 
-        Of a damaged piece only the days are known. It stays if some are of a file that is `gone`.
+        Only the `added` pieces and the `whole` ones, whose checksums this run has verified, can
+        replace an older piece. A damaged piece cannot tell which files it came from. It is kept if
+        any of its days is among those that `gone` returns: the days of removed input files.
         """
         self.refresh()
         if not (newer := [*added, *whole]):
@@ -141,6 +144,7 @@ class HistoryDirectory:
         self.refresh()
 
     def _write_only(self, piece: Piece, days: Array) -> None:
+        """Write a copy of a piece that has only these days."""
         values = np.empty((piece.slab.days, piece.slab.cells), np.float32)
         piece.slab.read(np.arange(piece.slab.cells), values)
         values[~np.isin(np.arange(piece.first, piece.last + 1), days)] = np.nan
@@ -155,13 +159,14 @@ class HistoryDirectory:
 
 
 def _is_read_again(entry: PieceFile, newer: Iterable[Piece], gone: Array) -> bool:
+    """Whether `newer` pieces cover all days of a damaged piece, and none is of a removed file."""
     days = np.arange(entry.first, entry.last + 1)
     covered = days_in([(piece.first, piece.last) for piece in newer])
     return bool(np.isin(days, covered).all() and not np.isin(days, gone).any())
 
 
 def _is_replaced(old: Piece, others: Iterable[Piece]) -> bool:
-    """Whether later reads of the same files have given every value of a piece."""
+    """Whether newer pieces hold every value of the `old` one, from files of the same names."""
     if not (newer := [piece for piece in others if piece.header.read_at > old.header.read_at]):
         return False
     stored, span = old.header.stored, (old.first, old.last)

@@ -1,4 +1,10 @@
-"""What has become of each file: its last state, the days that it left behind, and when it went."""
+"""Remember how each input file was last seen, which days it has dropped, and when it went.
+
+A day can disappear from a file for two reasons. A rolling download, such as the last 40 days, has
+moved on, and the cached value is still good. Or the provider has withdrawn the day, and the cached
+value must not be used. The log tells them apart by comparing each state of a file with the one
+before.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,11 +22,12 @@ from lfi_grid.io.readers.paths import is_same_file
 
 @dataclass(frozen=True)
 class LoggedFile:
-    """A file as it was last seen, and when a run first found that it had gone.
+    """A file as it was last seen.
 
     Attributes:
-        left: Days that it has moved on from, as a rolling download does. Others that it no longer
-            has were withdrawn.
+        left: The days that it has moved on from, as a rolling download does. Any other day that it
+            no longer has was withdrawn.
+        gone_at: When a run first found that the file had been removed, or None if it exists.
     """
 
     state: FileState
@@ -28,7 +35,11 @@ class LoggedFile:
     gone_at: int | None = None
 
     def left_by(self, state: FileState) -> Ranges:
-        """What `left` is once the file has been seen in this `state`."""
+        """The days that the file has moved on from, once it has been seen in a new `state`.
+
+        It has moved on if it now covers a wholly different period, or if both its start and its end
+        are later. A file that has moved on before only needs a later start.
+        """
         (first, last), (was_first, was_last) = state.span, self.state.span
         is_other_period = first > was_last or last < was_first
         is_rolling = first > was_first and (last > was_last or len(self.left) > 0)
@@ -39,11 +50,16 @@ class LoggedFile:
 
     @property
     def days_not_there(self) -> Array:
+        """The days that the file has moved on from; all its days too if it was removed."""
         return days_in([*self.left, *(self.state.days if self.gone_at else ())])
 
 
 class InputFileLog:
-    """By name, in plain values that a run can keep for the next. Pieces tell most of it again."""
+    """The `LoggedFile` of each file name.
+
+    `known` holds them as plain values, which a run stores for the next. If they are lost, most can
+    be rebuilt from the headers of the pieces.
+    """
 
     def __init__(self, known: Mapping[str, Any], current_files: CurrentFiles, now: int) -> None:
         self.known, self._current_files, self._now = dict(known), current_files, now
@@ -54,7 +70,7 @@ class InputFileLog:
                 self.known[name] = seen | {"gone_at": None}
 
     def update(self, pieces: Iterable[Piece] = ()) -> None:
-        """Take note of later states than are known: those in `pieces`, and of the opened files."""
+        """Record the newer states of files: first from `pieces`, then from the opened files."""
         for piece in sorted(pieces, key=lambda piece: piece.header.read_at):
             for state in {own.file for own in piece.header.contributions}:
                 if self._is_new(state.name, state.mark, piece.header.read_at):
@@ -68,6 +84,7 @@ class InputFileLog:
         return known is None or (not is_same_file(known["mark"], mark) and known["seen_at"] < time)
 
     def knows(self, pieces: Iterable[Piece]) -> bool:
+        """Whether the log has an entry for every file that these pieces were read from."""
         return all(
             own.file.name in self.known for piece in pieces for own in piece.header.contributions
         )
@@ -91,6 +108,6 @@ class InputFileLog:
         }
 
     def days_not_there(self) -> Array:
-        """Those of all files that have gone or moved on."""
+        """The days of all removed files, and the days that other files have moved on from."""
         names = [name for name, known in self.known.items() if known["left"] or known["gone_at"]]
         return np.concatenate([days_in([]), *(self[name].days_not_there for name in names)])

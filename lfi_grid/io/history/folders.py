@@ -1,7 +1,11 @@
-"""Folders that belong to one run.
+"""Temporary folders that belong to one run.
 
-Each is locked for as long as its owner lives, so what a killed run leaves can be told from what is
-in use. A run links the pieces that it reads into one, and no other run can then take them away.
+Another run may remove a piece from the history at any time. So a run that needs pieces for long
+makes hard links to them in a folder of its own. Pieces that cannot go into the history lie in a
+second folder, in scratch.
+
+Each folder is locked while its run lives. That tells a later run which folders were left by a
+killed run, and can be taken over.
 """
 
 import os
@@ -19,7 +23,7 @@ from lfi_grid.io.history.pieces import SUFFIX, Piece
 
 
 class Folders(NamedTuple):
-    """Where runs make their own folders: for links to pieces, and for pieces that are not kept."""
+    """The parents of the runs' folders for `links` and in `scratch`, and the lock file of both."""
 
     links: Path
     scratch: Path
@@ -46,7 +50,7 @@ class RunFolders:
 
     @contextmanager
     def removed_after(self) -> Iterator[None]:
-        """If the block fails, a folder with pieces of its own is left to the next run."""
+        """Remove the folders after the block. If it fails, leave new pieces for the next run."""
         try:
             yield
         except BaseException:
@@ -60,10 +64,10 @@ class RunFolders:
 
 
 class OwnFolder:
-    """A new folder in `parent`. It goes with the last reference to this, or with the process.
+    """A new, locked folder in `parent`, removed with the last reference to it or at exit.
 
-    It takes over the pieces that killed runs have left there. The lock `guard` keeps others from
-    taking it for one of theirs before it is locked.
+    It takes over the pieces that killed runs have left in `parent`. The lock `guard` is held while
+    it is made, so that no other run mistakes it for abandoned before it is locked.
     """
 
     def __init__(self, parent: Path, guard: Path) -> None:
@@ -85,7 +89,7 @@ class OwnFolder:
             shutil.rmtree(other, ignore_errors=True)
 
     def borrow(self, piece: Piece) -> Piece:
-        """A piece under a link in this folder; or as it is, where there are no links."""
+        """Return the piece under a hard link in this folder, or unchanged if linking fails."""
         link = self.path / f"{piece.path.stem}.lent"
         with suppress(OSError):
             if not link.exists():
@@ -109,7 +113,7 @@ class OwnFolder:
 
 
 _SENT_AWAY: set[OwnFolder] = set()
-"""Who uses a pickled array, such as a dask cluster, cannot be seen from here."""
+"""Folders whose arrays were pickled. They stay until exit, as a cluster may still read them."""
 
 
 def _remove(folder: Path, lock: ExitStack, owner: int) -> None:
@@ -119,7 +123,7 @@ def _remove(folder: Path, lock: ExitStack, owner: int) -> None:
 
 
 def clear_abandoned(parents: Folders) -> None:
-    """Remove the links of killed runs. What those left in scratch is for the next to resume."""
+    """Remove the links of killed runs. Their pieces in scratch stay, for the next run to use."""
     if any(parents.links.glob("*")):
         with suppress(LfiError):
             OwnFolder(parents.links, parents.guard).remove()

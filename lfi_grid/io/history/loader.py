@@ -1,4 +1,10 @@
-"""Bring a period into pieces that a run can hold on to: the history's, and new ones."""
+"""Make a long period available as pieces, for a job that reads it in blocks of cells.
+
+Days that are cached are verified and linked into the run's own folder, so that no other run can
+remove them meanwhile. The scheduler's tasks read the other days from the files into new pieces.
+These go into the history if it may grow and has room, otherwise into scratch, and as a last resort
+into memory.
+"""
 
 import logging
 from collections.abc import Callable, Sequence
@@ -28,7 +34,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(eq=False)
 class HistoryLoader:
-    """One run's use of the history. What it has drawn stays whole, whatever other runs do."""
+    """Loads periods for one run. Its pieces stay readable, whatever other runs do."""
 
     archive: CachedRecord
     scheduler: Scheduler
@@ -41,7 +47,7 @@ class HistoryLoader:
 
     @property
     def scratch(self) -> Path:
-        """This run's folder for what is not kept."""
+        """This run's folder for temporary pieces and results."""
         return self._folders.scratch().path
 
     @cached_property
@@ -54,11 +60,11 @@ class HistoryLoader:
             return None
 
     def until_done(self) -> AbstractContextManager[None]:
-        """Let go of all pieces after a block. If that fails, those in scratch stay."""
+        """Release all pieces after the block. If it fails, those in scratch are kept."""
         return self._folders.removed_after()
 
     def select(self, request: CellRequest, first: int, last: int) -> list[PieceSelection]:
-        """Shares that give all days of a period, and their land and tally."""
+        """Read the days of a period that are not cached, and return selections for all."""
         if obstacles := self.archive.obstacles(first, last):
             raise combine_errors(obstacles)
         self._resume()
@@ -86,7 +92,7 @@ class HistoryLoader:
         ]
 
     def fill(self, request: CellRequest, first: int, last: int) -> None:
-        """Add what the history lacks of a period, if it can grow."""
+        """Add the days of a period that the history lacks, if it may grow."""
         history = self.archive.history
         if not history.grows:
             return
@@ -100,7 +106,7 @@ class HistoryLoader:
                 stop_growing(history, cause_of(error))
 
     def _resume(self) -> None:
-        """Take up what a run that failed has left in scratch."""
+        """Take over the pieces that a failed run has left in scratch."""
         if self._temporary or not any(self.archive.history.folders.scratch.glob("*")):
             return
         with suppress(InputError):
@@ -111,10 +117,9 @@ class HistoryLoader:
                     path.unlink()
 
     def _verified_choice(self, request: CellRequest, first: int, last: int) -> PieceChoice:
+        """Choose pieces, link them and verify their checksums. Choose again if one is damaged."""
         while True:
-            spare = (
-                [] if self.archive.history.grows else self._temporary
-            )  # else they would go unkept
+            spare = [] if self.archive.history.grows else self._temporary  # else reread, to cache
             choice = self.archive.choose(request, first, last, True, spare)
             new = [piece for piece, _ in choice.selections if piece.path not in self._whole]
             held = [self._links.borrow(p) if self._links and p not in spare else p for p in new]
@@ -134,7 +139,7 @@ class HistoryLoader:
     def _read(
         self, request: CellRequest, to_keep: Array, for_now: Array, whole: list[Piece]
     ) -> list[Piece]:
-        """New pieces of the days `to_keep`, and of those that are needed only `for_now`."""
+        """Read the days `to_keep` into the history, and those `for_now` into temporary pieces."""
         tasks, cells, transposer = [], len(request.cells), self._transposer(request)
         if len(to_keep) or len(for_now):
             history = self._history_target(len(to_keep), cells) if len(to_keep) else []
@@ -149,6 +154,7 @@ class HistoryLoader:
         return self.scheduler.call(f"Reading {self.archive.reading.subject}", tasks)
 
     def _register(self, results: Sequence[list[WrittenPiece]], whole: list[Piece]) -> list[Piece]:
+        """Open the pieces that the tasks wrote, and commit those that went into the history."""
         history, written = self.archive.history, [own for task in results for own in task]
         pieces = [Piece.open(own.path, own.place).at(own.place, self._folders) for own in written]
         self._whole |= {piece.path: piece for piece in pieces}
@@ -169,6 +175,7 @@ class HistoryLoader:
         return pieces
 
     def _history_target(self, days: int, cells: int) -> list[PieceDestination]:
+        """The history as a destination, or nothing if it cannot take so many values."""
         history = self.archive.history
         if history.grows and (why := lack_of_room(history.history_dir.folder, days, cells)):
             stop_growing(history, why)
@@ -179,7 +186,7 @@ class HistoryLoader:
         )
 
     def _spare_targets(self, days: int, cells: int, *, needed: bool) -> list[PieceDestination]:
-        """Scratch, and then memory."""
+        """The destinations with room for temporary pieces: first scratch, then memory."""
         folder, targets = self.archive.history.folders.scratch, []
         try:
             if not (why := lack_of_room(folder, days, cells)):

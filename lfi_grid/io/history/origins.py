@@ -1,4 +1,9 @@
-"""Which file gave which days of a piece, in what state, and how it was read."""
+"""Record which input file gave which days of a piece, in what state, and how it was read.
+
+This serves two ends. While the file exists, it shows whether the piece is up to date. After the
+file has been removed, it describes the file to the rest of the package, and shows whether today's
+settings would have read it in the same way.
+"""
 
 import hashlib
 from collections.abc import Mapping, Sequence
@@ -32,13 +37,14 @@ def days_in(ranges: Ranges) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class FileState:
-    """A file at one time. Its `name` is relative to the configuration, where it lies below that.
+    """An input file as it was at one time.
 
     Attributes:
+        name: Its path, relative to the configuration's folder if it lies below that.
         mark: Its `file_mark`.
-        span: The days of its first and last stamp.
-        days: All that it has a step of.
-        stations: All that it has, in folded spelling.
+        span: The days of its first and last time stamp.
+        days: The days on which it has a time step.
+        stations: The names of its stations, after `fold_spelling`.
     """
 
     name: str
@@ -64,7 +70,10 @@ def _covered_days(steps: FileSteps) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Contribution:
-    """The `days` that one variable or table of a `file` gave. A grid has no `stations`."""
+    """The `days` that one variable or table of a `file` gave.
+
+    `how` comes from `how_read`. For a grid, `stations` is empty.
+    """
 
     file: FileState
     days: Array
@@ -77,12 +86,12 @@ class Contribution:
 
     @cached_property
     def name_digest(self) -> np.uint64:
-        """The same for all states of the file."""
+        """A hash of the file's name, which is the same for all states of the file."""
         return _digest(self.file.name)
 
     @cached_property
     def state_digest(self) -> np.uint64:
-        """The same for as long as the same keys give the same values."""
+        """A hash of the file's state and of how it was read. It changes if the values may have."""
         areas = [station.area for station in self.stations] if self.how["per_area"] else []
         how = self.how
         way = how["variable"], how["unit"]["factor"], how["time_stamp"]["anchor"], areas
@@ -91,7 +100,7 @@ class Contribution:
         return _digest(f"{self.file.name} {size_and_time} {way} {rule}")
 
     def only(self, days: Array) -> Self:
-        """The same for those of its days that are among `days`."""
+        """A copy with only those of its days that are among `days`."""
         return replace(self, days=np.intersect1d(self.days, days, assume_unique=True))
 
 
@@ -101,7 +110,7 @@ def _digest(text: str) -> np.uint64:
 
 
 def how_read(source: InputFile) -> dict[str, Any]:
-    """What must still be known of a file when it has gone."""
+    """The unit, time convention and other facts that must be known after a file is removed."""
     unit = source.unit
     return {
         "variable": str(source.variable),
@@ -125,18 +134,25 @@ def how_read(source: InputFile) -> dict[str, Any]:
 
 
 def keys_of(reading: ReadOptions) -> dict[str, Any]:
-    """The reading keys that are set. Of the table of stations only the areas bear on values."""
+    """The settings for reading that differ from the defaults.
+
+    The table of stations is left out. Only its areas bear on values, and contributions hold those.
+    """
     return reading.model_dump(mode="json", exclude={"stations"}, exclude_defaults=True)
 
 
 def other_keys(then: Mapping[str, Any], reading: ReadOptions, own: Contribution) -> list[str]:
-    """The keys that have changed since a file was read, and do not merely confirm how it was."""
+    """The settings that have changed since a file was read, and could change its values."""
     now = keys_of(reading)
     changed = [key for key in sorted({*then, *now}) if then.get(key) != now.get(key)]
     return [key for key in changed if not _confirms(key, then.get(key), reading, own)]
 
 
 def _confirms(key: str, before: Any, reading: ReadOptions, own: Contribution) -> bool:
+    """Whether a changed setting leaves the file's values as they were read.
+
+    For example, the user may since have set the very unit that the reader had guessed.
+    """
     how = own.how
     match key:
         case "units" if reading.units:
@@ -161,7 +177,7 @@ def _confirms(key: str, before: Any, reading: ReadOptions, own: Contribution) ->
 
 
 class GoneStore(Store):
-    """Stands for a file whose values only the history has."""
+    """The store of a removed file. It is never opened, since only the history has the values."""
 
     shape, chunk, whole_chunks = (1, 1, 1), (1, 1, 1), True
 
@@ -176,7 +192,7 @@ def _with_origin(plain: Mapping[str, Any]) -> dict[str, Any]:
 def gone_source(
     contributions: Contribution, folder: Path, grid: Layout, reading: ReadOptions
 ) -> InputFile:
-    """A file as it was understood, less the doubts that today's keys settle."""
+    """Rebuild the `InputFile` of a removed file. Settings now replace its guesses."""
     how = contributions.how
     unit = Unit(**_with_origin(how["unit"]), per_area=how["per_area"])
     meaning = StampMeaning(**_with_origin(how["time_stamp"])).unless_set(reading.time_stamp)
@@ -195,8 +211,7 @@ def gone_source(
     )
     if isinstance(grid, Grid):
         return source
-    from lfi_grid.io.readers.gauges.known_stations import (
-        add_known_stations,
-    )  # grids are spared the import
+    # Imported late, so that a project on a grid does not load the gauges' readers.
+    from lfi_grid.io.readers.gauges.known_stations import add_known_stations
 
     return add_known_stations(source, reading)

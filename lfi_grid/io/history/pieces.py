@@ -1,13 +1,14 @@
-"""A piece: some days of one calendar month or year, in one file that never changes.
+"""The stored format of a piece: some days of one month or year, in a file that never changes.
 
-The file has a line with its format version, the tiles of `slabs`, five gzip sections, and a footer
-with their lengths and a CRC-32 of the line, the sections and the lengths. The sections are:
+The file has a line with its format version, the tiles of values (see `slabs`), five gzip sections,
+and a footer. The footer has the sections' lengths and a CRC-32 of the line, the sections and the
+lengths. The sections are:
 
-1. JSON: the days, the reading keys, and each file's `Contribution`.
+1. JSON: the days, the settings for reading, and each input file's `Contribution`.
 2. JSON: the grid or the stations, and the grid of the files if that is larger.
 3. Bits: the cells whose values are stored.
-4. Bits, row by row: the cells that had any discharge.
-5. int32 ``(kind, cell)``: how many steps were not plain data.
+4. Bits, row by row: the data mask, which marks the cells that had any discharge.
+5. int32 ``(kind, cell)``: the missing-value counts, of the steps that were not plain data.
 """
 
 import io
@@ -90,14 +91,18 @@ def _unpacked(section: bytes, dtype: str) -> Array:
 
 @lru_cache(maxsize=16)
 def _shared(section: bytes) -> bytes:
-    """One copy of what most pieces repeat."""
+    """Return one shared copy of a section, since most pieces have the same data mask."""
     return section
 
 
 class PieceHeader(NamedTuple):
-    """What a piece says of itself. It was `read_at` so many nanoseconds after 1970.
+    """What a piece holds, and how it was read.
 
-    If it `is_trimmed`, its land and its tally are also of days that it no longer has.
+    Attributes:
+        keys: The settings for reading that differed from the defaults.
+        read_at: When the files were read, in nanoseconds after 1970.
+        edition: The edition of the readers, which is raised when they give other values.
+        is_trimmed: Days were taken out, which the data mask and missing-value counts still cover.
     """
 
     stored: StoredCells
@@ -112,7 +117,7 @@ class PieceHeader(NamedTuple):
         return np.unique(np.concatenate([own.days for own in self.contributions]))
 
     def only(self, days: Array, *, is_uniform: bool) -> Self:
-        """The label of what is left of a piece with only these days."""
+        """The header of a copy of the piece that has only these days."""
         contributions = [own.only(days) for own in self.contributions]
         return self._replace(
             contributions=[own for own in contributions if len(own.days)], is_trimmed=not is_uniform
@@ -121,7 +126,11 @@ class PieceHeader(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """The days `first`..`last`. If it `is_uniform`, its land and tally hold for any of its days."""
+    """An opened piece, with the days from `first` to `last`.
+
+    If it `is_uniform`, the same cells had data on all days and no missing value was counted. Then
+    its data mask and its counts also hold for any part of it.
+    """
 
     first: int
     last: int
@@ -134,7 +143,7 @@ class Piece:
 
     @classmethod
     def open(cls, path: Path, place: Place | None = None) -> Self:
-        """Read all but the values. A damaged piece raises `PieceError`."""
+        """Read everything but the values, from `place` if given. Raise `PieceError` if damaged."""
         place = place or path
         version, start, stop, (about, layouts, cells, has_data, missing_counts) = _sections(
             path, place
@@ -172,7 +181,7 @@ class Piece:
 
     @property
     def has_data(self) -> Array:
-        """The cells ``(row, column)`` that had any discharge."""
+        """The mask ``(row, column)`` of the cells that had any discharge."""
         rows, columns = self.header.stored.layout.shape
         bits = _unpacked(self.mask_section, "u1").reshape(rows, -1)
         return np.unpackbits(bits, axis=1, count=columns).view(bool)
@@ -185,7 +194,7 @@ class Piece:
         return MissingCounts(dict(zip(self._kinds, counts, strict=True)))
 
     def at(self, place: Place, keeper: object) -> Self:
-        """The same piece under another link, which lasts as long as `keeper`."""
+        """The same piece, read from another link. Holding `keeper` preserves that link."""
         return replace(self, slab=replace(self.slab, place=place, keeper=keeper))
 
 
@@ -228,7 +237,7 @@ def span_in_name(name: str) -> tuple[int, int] | None:
 
 
 class Encoder:
-    """Gives the bytes of a new piece of the days `first`..`last`, a band of cells at a time."""
+    """Encodes a new piece a band of cells at a time, so that it need not fit into memory."""
 
     def __init__(self, first: int, last: int, header: PieceHeader) -> None:
         self.name = f"{dekads.iso(first)}_{dekads.iso(last)}_{uuid4().hex[:12]}{SUFFIX}"
@@ -243,7 +252,10 @@ class Encoder:
         self._has_data: list[Array] = []
 
     def band(self, days: DailyValues) -> Iterable[bytes | memoryview]:
-        """The next cells, and the next rows of the land. All bands but the last are whole tiles."""
+        """Encode the next cells, and note their rows of the data mask.
+
+        Every band but the last must be a whole number of tiles wide.
+        """
         stored, start = self._header.stored, self._done
         self._done += days.values.shape[1]
         self._missing_counts.add(days.missing_counts, slice(start, self._done), len(stored.cells))
@@ -257,6 +269,7 @@ class Encoder:
         return chain(beginning, as_stored(days.values, self._width, start // self._width))
 
     def ending(self) -> Iterable[bytes]:
+        """Encode the sections and the footer, after the last band."""
         counts = np.array([*self._missing_counts.by_kind.values()], "<i4")
         sections = [
             _packed(json.dumps(self._meta()).encode()),

@@ -1,4 +1,12 @@
-"""Which kept values may fill in for files that were moved away, and why others may not."""
+"""Decide which cached values may fill in for input files that were removed.
+
+Such values cannot be checked against their file any more, so each must meet three conditions. The
+file did not withdraw it, the configuration still names the file, and it was read on the same cells
+and with the same settings as now. Values that fail are kept with the reason, so that the user can
+be told why days are absent.
+
+If several pieces have a value, the one from the file that existed last wins.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -27,9 +35,12 @@ _UNNAMED = "input.discharge no longer names those files. Add their pattern again
 
 
 class RemovedFileData(NamedTuple):
-    """What a piece has of a file that had it until the time `until`, or else has `withdrawn` it.
+    """Values in a piece that their input file no longer gives.
 
-    If it `is_older`, the file was written again after it was read.
+    Attributes:
+        until: The time until which the file had them, in nanoseconds after 1970.
+        is_older: The file was rewritten after they were read, so they may be out of date.
+        withdrawn: The file was rewritten without these days, so they must not be used.
     """
 
     piece: Piece
@@ -40,7 +51,7 @@ class RemovedFileData(NamedTuple):
 
     @property
     def precedence(self) -> tuple[int, bool, int]:
-        """The highest fills in: the file that was there last, as it was last, as last read."""
+        """A sort key; the highest wins. The file removed last, its last state, the last read."""
         return self.until, not self.is_older, self.piece.header.read_at
 
     def only(self, days: Array) -> "RemovedFileData":
@@ -48,7 +59,12 @@ class RemovedFileData(NamedTuple):
 
 
 def removed_data(pieces: Iterable[Piece], file_log: InputFileLog) -> Iterator[RemovedFileData]:
-    """What pieces have of days that their files no longer give."""
+    """Yield what the pieces hold of days that their input files no longer give.
+
+    If a file has been rewritten since a piece was read, the piece's days fall into three groups:
+    days that the file moved on from, days that it withdrew, and days that it still had. The last
+    group counts only once the file has been removed.
+    """
     for piece in pieces:
         for own in piece.header.contributions:
             seen = file_log[own.file.name]
@@ -73,7 +89,7 @@ def removed_data(pieces: Iterable[Piece], file_log: InputFileLog) -> Iterator[Re
 def not_in_files(
     kept: Iterable[RemovedFileData], current_files: CurrentFiles, files: DailyRecord
 ) -> Iterator[RemovedFileData]:
-    """Less the days and stations that the files give anyway."""
+    """Leave out the days and stations that an existing file gives, since a file always wins."""
     for piece, group in groupby(kept, lambda one: one.piece):
         span, some = (piece.first, piece.last), list(group)
         if isinstance(piece.header.stored.layout, Grid) or isinstance(files.layout, Grid):
@@ -100,11 +116,13 @@ def with_days(kept: Iterable[RemovedFileData]) -> list[RemovedFileData]:
 
 @dataclass(eq=False)
 class RemovedFiles:
-    """Kept values that are `usable`, by precedence. Others are listed by the reason.
+    """The cached values of removed files, sorted by whether they can be used.
 
     Attributes:
-        refused: Those that should fill in, but cannot.
-        passed_over: Those that are not meant to. They are named only for days that are absent.
+        usable: The values that fill in, by falling precedence.
+        refused: By reason, values that should fill in but cannot. A job that needs them fails.
+        passed_over: By reason, values that are not meant to fill in, such as withdrawn ones. They
+            are mentioned only to explain absent days.
     """
 
     current_files: CurrentFiles
@@ -119,7 +137,11 @@ class RemovedFiles:
         return list(dict.fromkeys(one.piece for one in self.usable))
 
     def admit(self, kept: Iterable[RemovedFileData], layout: Layout | None) -> None:
-        """Take what was read as the files are now, on their `layout` or else on the latest."""
+        """Sort cached values into `usable`, `refused` and `passed_over`.
+
+        `layout` is that of the existing files. If there are none, the usable values of the highest
+        precedence set it.
+        """
         for one in sorted(kept, key=lambda one: one.precedence, reverse=True):
             whole = one.piece.header.stored.whole
             if one.withdrawn:
@@ -135,7 +157,7 @@ class RemovedFiles:
                 layout = layout or whole
 
     def refuse(self, piece: Piece, why: str) -> None:
-        """Take back a piece that was admitted. Values that it overruled do not take its place."""
+        """Move a piece from `usable` to `refused`. Values that it overruled stay unused."""
         usable: list[RemovedFileData] = []
         taken: list[RemovedFileData] = []
         for one in self.usable:
@@ -154,7 +176,7 @@ class RemovedFiles:
         self.refused[f"{why}, or bring the files back"] += taken
 
     def pass_over(self, days: Sequence[int], why: str) -> None:
-        """Let nothing fill in on some days."""
+        """Use no cached value of a removed file on these days."""
         if days:
             self.passed_over[why] += with_days(one.only(np.array(days)) for one in self.usable)
             self.usable = with_days(
@@ -162,6 +184,7 @@ class RemovedFiles:
             )
 
     def _objection(self, one: RemovedFileData) -> str:
+        """Say which setting has changed since the values were read; empty if none has."""
         then = one.piece.header.keys
         if keys := other_keys(then, self.reading, one.contribution):
             named = (f"input.{k} " + (f"= {then[k]!r}" if k in then else "unset") for k in keys)
@@ -181,7 +204,7 @@ class RemovedFiles:
         return self._sources[key]
 
     def timelines(self) -> list[Timeline]:
-        """One for a grid, or for each set of stations."""
+        """The timelines of the usable values: one for a grid, or one for each set of stations."""
         groups: dict[object, dict[InputFile, list[Array]]] = defaultdict(lambda: defaultdict(list))
         for one in sorted(self.usable, key=lambda one: one.piece.first):
             groups[one.contribution.station_names][self._source(one)].append(one.contribution.days)
@@ -191,7 +214,7 @@ class RemovedFiles:
         ]
 
     def describe_use(self, first: int, last: int) -> list[str]:
-        """A sentence on what fills in during a period, and one on what may be out of date."""
+        """Say which days of a period are filled in, and which of them may be out of date."""
         used = []
         taken: dict[tuple[str, ...], set[int]] = defaultdict(set)
         for one in _within(self.usable, first, last):
@@ -207,11 +230,11 @@ class RemovedFiles:
         return found
 
     def unused(self, first: float, last: float, absent: Array | None = None) -> list[str]:
-        """A sentence for each reason why days of a period are `absent`, though they are kept."""
+        """Explain, in a sentence for each reason, why cached days of a period are `absent`."""
         return self._reasons(self.passed_over, first, last, absent)
 
     def unusable(self, first: float, last: float) -> list[str]:
-        """A sentence for each reason why days of a period cannot be filled in."""
+        """Explain, in a sentence for each reason, why cached days of a period were refused."""
         return self._reasons(self.refused, first, last, None)
 
     @staticmethod
@@ -248,11 +271,13 @@ def _describe_days(kept: Sequence[RemovedFileData]) -> str:
 
 
 def _overrules(newer: Contribution, older: Contribution) -> bool:
+    """Whether two contributions have cells in common, but come from different file states."""
     is_shared = not newer.stations or not set(newer.station_names).isdisjoint(older.station_names)
     return is_shared and newer.state_digest != older.state_digest
 
 
 def _is_like(kept: Layout, layout: Layout) -> bool:
+    """Whether both layouts are the same grid, or both are stations."""
     if isinstance(kept, Stations) or isinstance(layout, Stations):
         return type(kept) is type(layout)
     if kept.key == layout.key:

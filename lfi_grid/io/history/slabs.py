@@ -1,4 +1,9 @@
-"""The values in a piece: tiles of all its days and some cells, each with its checksum."""
+"""Store and read the values of a piece.
+
+The values are uncompressed float32, in tiles of all the piece's days and up to 256 cells. So a
+block of cells is read without touching the others. Each tile ends in a CRC-32 that is seeded with
+the tile's number, which also detects a tile in the wrong place.
+"""
 
 import io
 from collections.abc import Iterator
@@ -35,7 +40,7 @@ class PieceError(InputError):
 
 @contextmanager
 def opened(place: Place, path: Path) -> Iterator[BinaryIO]:
-    """The bytes of the piece that is known as `path`."""
+    """Open the bytes at `place`. A failure is raised as a `PieceError` that names `path`."""
     try:
         with io.BytesIO(place) if isinstance(place, bytes) else place.open("rb") as file:
             yield file
@@ -44,12 +49,12 @@ def opened(place: Place, path: Path) -> Iterator[BinaryIO]:
 
 
 def tile_width(days: int, cells: int) -> int:
-    """The cells in a tile of some tens of kilobytes."""
+    """The number of cells in a tile, chosen so that it has some tens of kilobytes."""
     return max(min(WIDEST_TILE if days <= 31 else WIDEST_TILE // 4, cells), 1)
 
 
 def as_stored(values: Array, width: int, number: int) -> Iterator[memoryview]:
-    """``(day, cell)`` as it is stored. `number` is that of the first of these tiles."""
+    """Encode values ``(day, cell)`` as tiles, the first of which has this `number`."""
     step = max(_BYTES_AT_ONCE // (4 * len(values) * width), 1) * width
     for left in range(0, values.shape[1], step):
         yield _as_tiles(values[:, left : left + step], width, number + left // width).data
@@ -73,9 +78,10 @@ def _checksums(tiles: Array, number: int) -> list[int]:
 
 @dataclass(frozen=True, eq=False)
 class Slab:
-    """What a worker needs to read the piece `path`: its tiles begin at the byte `start` of `place`.
+    """The values of the piece `path`, as a small object that can be sent to a worker.
 
-    The file lasts as long as `keeper` does.
+    The tiles begin at the byte `start` of `place`. Holding `keeper` keeps the folder of `place`
+    from being removed.
     """
 
     path: Path
@@ -95,7 +101,7 @@ class Slab:
         return 4 * (self.days * self.width + 1)
 
     def fault(self) -> PieceError | None:
-        """What is wrong, unless all values are whole."""
+        """Verify all checksums. Return the error, or None if the values are intact."""
         step = max(_BYTES_AT_ONCE // self.tile_bytes, 1)
         try:
             with opened(self.place, self.path) as file:
@@ -128,7 +134,7 @@ class Slab:
             out[:] = by_day.reshape(self.days, -1)[:, left : left + out.shape[1]]
 
     def _tiles(self, file: BinaryIO, first: int, stop: int) -> Array:
-        """``(tile, day, cell)``, checked."""
+        """Read some tiles as ``(tile, day, cell)``, and verify their checksums."""
         tiles = np.empty((stop - first, self.tile_bytes // 4), "<u4")
         file.seek(self.start + first * self.tile_bytes)
         if file.readinto(tiles.data) != tiles.nbytes:  # type: ignore[attr-defined]

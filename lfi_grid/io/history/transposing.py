@@ -1,4 +1,9 @@
-"""Plan the tasks that turn maps into pieces, each of which reads its chunks of the files once."""
+"""Plan the tasks that read maps from the input files and write them as pieces.
+
+The days are split among tasks along the files' chunks, so that a compressed chunk is not inflated
+by several tasks. A piece covers a month, or a year for small layouts. If the values of a task do
+not fit into memory, it reads them in bands of cells.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -26,7 +31,7 @@ _YEARLY_UP_TO_CELLS = 100_000
 
 @dataclass(frozen=True)
 class Transposer:
-    """Makes the tasks for the cells of a `stored`."""
+    """Makes the tasks that write pieces of the `stored` cells."""
 
     archive: CachedRecord
     stored: StoredCells
@@ -35,7 +40,7 @@ class Transposer:
     def tasks(
         self, days: Array, targets: Sequence[PieceDestination]
     ) -> list[Callable[[], list[WrittenPiece]]]:
-        """Those that write some days of the files."""
+        """The tasks that read `days` from the files and write them to one of the `targets`."""
         spans = [span for run in self.archive.runs(days) for span in self._spans(*run)]
         threads = max(self.scheduler.threads // max(len(spans), 1), 1)
         tasks: list[Callable[[], list[WrittenPiece]]] = []
@@ -71,13 +76,17 @@ class Transposer:
         return dekads.month_start(months[months % 12 == 0] if self._is_yearly else months)
 
     def _spans(self, first: int, last: int) -> list[tuple[int, int]]:
+        """Split a period among tasks, where possible at the start of a piece or else of a dekad."""
         length = 366 if self._is_yearly else min(self._fitting_days, _TASK_DAYS)
         of_dekads = dekads.dekad_first(np.arange(*dekads.dekad_index(np.array([first, last])) + 1))
         preferred = self._period_starts(first, last), of_dekads
         return self.archive.files.periods(first, last, length, preferred)
 
     def _band_edges(self, edges: Sequence[int]) -> list[int]:
-        """Files that are chunked along time are read in long, narrow bands."""
+        """Split the cells into bands whose values and data masks fit into memory.
+
+        Files that are chunked along time give a task many days, and so narrow bands.
+        """
         cells = len(self.stored.cells)
         if not cells or not isinstance(self.stored.layout, Grid):
             return [0, cells]
@@ -91,7 +100,7 @@ class Transposer:
 
 @dataclass(frozen=True)
 class _BandReader:
-    """Reads the days between `edges`, and gives some `parts` of them."""
+    """Reads the periods between `edges` a band at a time, and keeps those numbered in `parts`."""
 
     files: DailyRecord
     edges: Sequence[int]

@@ -1,4 +1,4 @@
-"""From shares of pieces to values ``(day, cell)``: at once, or lazily in blocks of cells."""
+"""Read the selected values of pieces into an array ``(day, cell)``, at once or lazily."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -18,7 +18,7 @@ _FEWEST_CELLS = 64  # in a block
 
 
 class _Load(NamedTuple):
-    """What a worker needs of a share. Its first day is at `row` of the result."""
+    """What a worker needs to read a selection, whose first day is at `row` of the result."""
 
     slab: Slab
     row: int
@@ -29,7 +29,7 @@ class _Load(NamedTuple):
 def load(
     selections: Sequence[PieceSelection], request: CellRequest, first: int, last: int
 ) -> Array:
-    """The days `first`..`last`; NaN where no share gives them."""
+    """Read the days from `first` to `last`. Values that no selection gives are NaN."""
     return _block(
         _loads(selections, request, first, slice(None)), last - first + 1, len(request.cells)
     )
@@ -42,7 +42,11 @@ def in_blocks(
     block_bytes: int,
     slots: int,
 ) -> xr.DataArray:
-    """What `load` gives, in blocks of about `block_bytes`, and enough of them for `slots`."""
+    """Like `load`, but lazily, in blocks of cells of up to about `block_bytes`.
+
+    Blocks are made smaller if that gives work to all `slots` of the scheduler. Where they are wide
+    enough, they are a multiple of a tile's width.
+    """
     days, cells = span[1] - span[0] + 1, len(request.cells)
     width = min(block_bytes // (4 * days), max(cells // (4 * slots), 512))
     tile = max((piece.slab.width for piece, _ in selections), default=1)

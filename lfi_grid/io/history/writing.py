@@ -1,4 +1,9 @@
-"""Write new pieces: into the history, or where they last for one run."""
+"""Write new pieces into the history, or into scratch or memory for one run.
+
+A piece is written under a temporary name in the run's own folder. When it is complete, a hard link
+puts it into the history, so no other run ever sees a part of one. If an input file changed while it
+was read, the piece serves this run but is not kept.
+"""
 
 import io
 import os
@@ -18,7 +23,7 @@ from lfi_grid.io.readers.paths import file_mark
 
 
 class PiecePlan(NamedTuple):
-    """A piece to be."""
+    """The days and the header of a piece that is yet to be written."""
 
     first: int
     last: int
@@ -26,14 +31,20 @@ class PiecePlan(NamedTuple):
 
 
 class PieceDestination(NamedTuple):
-    """A run's own `folder`, or else memory; and the `history`, if pieces are to go there too."""
+    """Where pieces are written: a run's `folder`, or memory if that is None.
+
+    If `history` is given, they are also linked into that directory.
+    """
 
     folder: Path | None
     history: Path | None = None
 
 
 class WrittenPiece(NamedTuple):
-    """A piece by its name, and where the run reads it. `failure` says why it was not kept."""
+    """A new piece's `path`, and the `place` where this run reads it.
+
+    `failure` says why an earlier destination did not take it.
+    """
 
     path: Path
     place: Place
@@ -42,13 +53,16 @@ class WrittenPiece(NamedTuple):
 
 
 Bands = Callable[[], Iterable[Sequence[DailyValues]]]
-"""Gives, for one band of cells after the other, the days of each draft."""
+"""Yields, for one band of cells after the other, the values of each planned piece."""
 
 
 def write(
     plans: Sequence[PiecePlan], bands: Bands, targets: Sequence[PieceDestination], inputs: Path
 ) -> list[WrittenPiece]:
-    """Write to the first target that takes them. The drafts name their files from `inputs`."""
+    """Write the pieces to the first of the `targets` that can store them.
+
+    The file names in their headers are relative to the folder `inputs`.
+    """
     failure = ""
     for target in targets[:-1]:
         try:
@@ -89,13 +103,13 @@ def _write(
 
 
 def _is_unchanged(header: PieceHeader, inputs: Path) -> bool:
-    """Whether no file was written to while it was read. A Zarr store is too slow to look at."""
+    """Whether no input file changed while it was read. Zarr stores are too slow to check."""
     marks = {inputs / own.file.name: own.file.mark for own in header.contributions}
     return all(path.is_dir() or file_mark(path) == mark for path, mark in marks.items())
 
 
 class _PieceWriter:
-    """A piece being written. Its file is open only for a moment, as there may be thousands."""
+    """Writes one piece. It opens its file only briefly, as a task may write thousands at once."""
 
     def __init__(self, target: PieceDestination, name: str) -> None:
         self._target, self._name, self._memory = target, name, io.BytesIO()
