@@ -203,14 +203,14 @@ def status(
 
 
 def _status_facts(found: dict[str, Any]) -> dict[str, str]:
-    from lfi_grid.project.history import in_words
+    from lfi_grid.project.history import describe_extent
 
     made, last, following = found["calibration"], found["last_dekad"], found["next_dekad"]
     facts = {
         "Calibration": f"{made['path']} ({made['id']})",
         "Baseline": "{}–{}".format(*made["baseline"]),
         "River cells": f"{made['river_cells']:,}, of which {made['fitted_cells']:,} have a fit",
-        "History": in_words(found["history"]),
+        "History": describe_extent(found["history"]),
         "Last dekad": f"{last['start']} to {last['end']}, {last['age_days']} days ago"
         if last
         else "none yet",

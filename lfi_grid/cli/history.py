@@ -19,15 +19,15 @@ Part = Annotated[
 def fill(config: o.Config, period: o.Period, part: Part = None) -> None:
     """Keep and check all days of the files, before you move them away."""
     from lfi_grid.management import history
-    from lfi_grid.project.history import in_words
+    from lfi_grid.project.history import describe_extent
 
-    say(f"History: {in_words(history.run(history.fill, config, period, part))}")
+    say(f"History: {describe_extent(history.run(history.fill, config, period, part))}")
 
 
 @app.add
 def clear(config: o.Config, period: o.Period, part: Part = None) -> None:
     """Remove a period, by default all. Days whose files were moved away are then gone."""
     from lfi_grid.management import history
-    from lfi_grid.project.history import in_words
+    from lfi_grid.project.history import describe_extent
 
-    say(f"History: {in_words(history.run(history.clear, config, period, part))}")
+    say(f"History: {describe_extent(history.run(history.clear, config, period, part))}")

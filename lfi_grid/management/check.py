@@ -29,8 +29,14 @@ from lfi_grid.monitoring.screening.findings import FaultReport
 from lfi_grid.monitoring.screening.hindsight import screen_baseline
 from lfi_grid.project.calibration import existing_id, no_fit_error, require_discharge
 from lfi_grid.project.config import Config
-from lfi_grid.project.discharge.domain import Domain, no_river_cell, review, survey, with_discharge
-from lfi_grid.project.history import extent, folders_of, in_words
+from lfi_grid.project.discharge.domain import (
+    Domain,
+    cells_with_discharge,
+    no_river_cell,
+    review,
+    survey,
+)
+from lfi_grid.project.history import describe_extent, extent, folders_of
 from lfi_grid.project.outputs import require_no_input
 from lfi_grid.quality.control import QualityControl
 from lfi_grid.quality.excerpt import Excerpt
@@ -82,7 +88,7 @@ def _of_discharge(config: Config) -> CheckResult:
     if domain:
         result.facts, doubts = review(domain)
         result.warnings += summary.notes(domain.archive) + doubts
-        result.facts["History"] = in_words(extent(config))
+        result.facts["History"] = describe_extent(extent(config))
         if len(days := domain.archive.days):
             result.warnings += domain.archive.remarks(
                 min(days[0], config.baseline.days[0]), days[-1]
@@ -205,7 +211,7 @@ def _size(config: Config, domain: Domain, result: CheckResult) -> None:
     first, last = config.baseline.days
     days = domain.archive.days
     period = (first, last) if ((first <= days) & (days <= last)).any() else (days[0], days[-1])
-    is_river = domain.eligible & with_discharge(domain.archive, *period)
+    is_river = domain.eligible & cells_with_discharge(domain.archive, *period)
     rivers = int(is_river.sum())
     cells = rivers if domain.area is None else int(domain.eligible.sum())
     result.facts["River cells"] = f"{rivers:,}"

@@ -30,7 +30,7 @@ from lfi_grid.io.readers.formats import scan
 from lfi_grid.io.readers.results import ResultFile
 from lfi_grid.io.readers.source import InputFile, lost_marks
 from lfi_grid.io.readers.time.steps import CONTEXT
-from lfi_grid.project.calibration import RECALIBRATE, StoredCalibration, canonical
+from lfi_grid.project.calibration import RECALIBRATE, StoredCalibration, digest_bytes
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.files import DischargeFiles
 from lfi_grid.project.discharge.suspects import note_suspects
@@ -45,7 +45,7 @@ _MOST_DEKADS_AT_ONCE = 36
 
 def digest(values: Array) -> str:
     """Identifies the discharge of a dekad."""
-    return hashlib.sha256(canonical(values)).hexdigest()[:32]
+    return hashlib.sha256(digest_bytes(values)).hexdigest()[:32]
 
 
 def missing_digest(values: Array) -> str:

@@ -28,7 +28,7 @@ from lfi_grid.io.writers.netcdf import write_netcdf
 from lfi_grid.monitoring.screening.baseline import BaselineFiles, record_arrays
 from lfi_grid.monitoring.screening.hindsight import Screening, is_river, screen_and_compute
 from lfi_grid.project.calibration import (
-    canonical,
+    digest_bytes,
     existing_id,
     no_fit_error,
     occupied_error,
@@ -203,7 +203,7 @@ def _identity(result: xr.Dataset, source: LoadedPeriod, config: Config) -> str:
         arrays.append(result["missing_in_gap"].values)
     blocks = (block.compute(scheduler="synchronous") for block in result["threshold"].data.blocks)
     for values in chain(arrays, blocks):
-        digest.update(canonical(values if rivers.all() else values.compress(rivers, axis=-1)))
+        digest.update(digest_bytes(values if rivers.all() else values.compress(rivers, axis=-1)))
     return digest.hexdigest()[:16]
 
 

@@ -158,6 +158,6 @@ def _of_mask(workspace: Workspace, recent: int) -> Array:
     for period in periods if isinstance(file.layout, Grid) else []:
         with suppress(InputError):  # that is no fault of the mask
             archive = workspace.discharge(*period).archive
-            if archive and (seen := domain.with_discharge(archive, *period)).any():
+            if archive and (seen := domain.cells_with_discharge(archive, *period)).any():
                 return np.asarray((was_inside & ~inside) | (inside & seen & ~was_inside))
     return np.asarray(was_inside & ~inside)

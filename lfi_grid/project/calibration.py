@@ -1,4 +1,4 @@
-"""A stored calibration, and whether a configuration still describes it."""
+"""Open a stored calibration, and check that it was made with the configuration's settings."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ RECALIBRATE = "run lfi-grid calibrate --force, then update --from the first map'
 
 
 def require_discharge(config: Config) -> None:
-    """Refuse levels, whose deficits are no volumes, and monthly means."""
+    """Refuse water levels and monthly means: the index needs daily volumes of water."""
     given = config.input
     if given.quantity != "discharge" or given.monthly:
         key = "input.monthly is set" if given.monthly else 'input.quantity is "level"'
@@ -38,7 +38,7 @@ def require_discharge(config: Config) -> None:
 
 
 def settings(config: Config) -> dict[str, Any]:
-    """What decides a calibration beside the data, as attributes named section_key."""
+    """The settings that a calibration depends on, as attributes named ``section_key``."""
     given = config.input
     by_area = given.upstream_area or given.ldd
     return {
@@ -52,7 +52,7 @@ def settings(config: Config) -> dict[str, Any]:
 
 
 def differences(config: Config, attrs: Mapping[str, Any]) -> str:
-    """The settings in which a stored calibration differs from the configuration."""
+    """Describe the settings that differ between a calibration and the configuration, if any."""
     return "; ".join(
         f"{key.replace('_', '.', 1)} was {attrs.get(key)}, and is now {value}"
         for key, value in settings(config).items()
@@ -60,8 +60,8 @@ def differences(config: Config, attrs: Mapping[str, Any]) -> str:
     )
 
 
-def canonical(values: Array) -> memoryview:
-    """Bytes for a digest. They do not depend on which of its many patterns a NaN has."""
+def digest_bytes(values: Array) -> memoryview:
+    """The bytes to hash for an array. NaN has many bit patterns, so it is replaced by -1."""
     return np.ascontiguousarray(np.fmax(values, -1)).data
 
 
@@ -109,7 +109,7 @@ class StoredCalibration:
 
     @property
     def absent_days(self) -> Array:
-        """Those of the baseline that the files lacked."""
+        """The days of the baseline that the input files did not have."""
         return dekads.parse_ranges(str(self.file.attrs.get("absent_days", "")))
 
     @cached_property
@@ -119,11 +119,11 @@ class StoredCalibration:
 
     @property
     def state(self) -> xr.Dataset:
-        """What monitoring starts from at the baseline's end."""
+        """The state of each river at the end of the baseline, from which monitoring starts."""
         return self.file.dataset([*STATE, "missing_days"], self.cells)
 
     def values(self, name: str) -> Array:
-        """One value per river cell."""
+        """Read a variable that has one value for each river cell."""
         return np.asarray(self.file.values(name, self.cells)[0])
 
     @cached_property
@@ -133,29 +133,32 @@ class StoredCalibration:
 
     @cached_property
     def checkpoint(self) -> dict[str, Array]:
-        """What quality control has kept of the baseline; nothing in formats 1 and 2."""
+        """The arrays that quality control stored for the baseline. Formats 1 and 2 have none."""
         return self.file.checkpoint()
 
     @cached_property
     def faults(self) -> list[Fault]:
-        """Those that were found in the baseline."""
+        """The faults that quality control found in the baseline."""
         return [*map(Fault.of, self.checkpoint.get("faults", ()))]
 
     def quality_control(self, accepted: Accepted) -> QualityControl:
-        """As it stood at the baseline's end."""
+        """Restore quality control to its state at the end of the baseline."""
         if self.checkpoint:
             return QualityControl.from_arrays(self.checkpoint, CellSample.of(self.cells), accepted)
         return QualityControl.of_range(*self.flow_range, CellSample.of(self.cells), accepted)
 
     def for_days(self, first: int, last: int) -> xr.Dataset:
-        """What monitoring a period needs, with only that period's thresholds."""
+        """The fit for monitoring a period, with the thresholds of that period's days alone."""
         places = np.unique(dekads.calendar_day(np.arange(first, last + 1)))
         values = self.file.values("threshold", self.cells, places)
         return self.fit.assign(threshold=(("dayofyear", "cell"), values), dayofyear=places + 1)
 
 
 def existing_id(config: Config, force: bool) -> str | None:
-    """The identity of a calibration that must be kept; raise if it is known to differ."""
+    """The id of the existing calibration, or None if there is none or `force` replaces it.
+
+    Raises if it was made with other settings, so that the user need not wait to be refused.
+    """
     path = config.output.calibration
     if force or not path.exists():
         return None
@@ -171,7 +174,7 @@ def existing_id(config: Config, force: bool) -> str | None:
 
 
 def occupied_error(path: Path, how: str) -> ConfigError:
-    """The error for a calibration that is in the way of a different one."""
+    """The error for an existing calibration that differs from the one that was asked for."""
     return ConfigError(
         f"{path} exists and was made {how}. Replace it with --force, or choose another "
         "output.directory."

@@ -1,4 +1,4 @@
-"""The configuration: its keys, and how a TOML file and ``--set`` become one."""
+"""The keys of the configuration, and how it is built from a TOML file and ``--set``."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -202,12 +202,12 @@ class CascadeKeys(Section):
 
     @property
     def parts(self) -> dict[str, PartKeys]:
-        """Those that are configured."""
+        """The inputs of the cascade that have files, by name."""
         return {name: keys for name, keys in self if isinstance(keys, PartKeys) and keys.files}
 
 
 class RequestKeys(Section):
-    """Beside these, any key of the store's."""
+    """Settings of a request to the data store. Any other key is passed on to the store."""
 
     model_config = ConfigDict(extra="allow")
 
@@ -311,7 +311,7 @@ class Config(Section):
 
     @property
     def resources(self) -> Resources:
-        """What `core.schedulers` needs to know."""
+        """The settings for `core.schedulers`."""
         return Resources(
             **self.compute.model_dump(exclude={"scratch", "keep_staging"}),
             scheduler_file=self.folder / self.compute.scheduler,
@@ -335,7 +335,10 @@ def load(path: Path, overrides: Sequence[str] = ()) -> Config:
 
 
 def build(tables: dict[str, Any], overrides: Sequence[str], folder: Path, where: str) -> Config:
-    """A configuration from `tables`, which get the overrides and the defaults of a fetch."""
+    """Apply the `overrides` and the defaults for fetched data to `tables`, and validate them.
+
+    Paths are resolved against `folder`. Errors name `where` the tables came from.
+    """
     for override in overrides:
         name, equals, text = override.partition("=")
         *sections, key = parse_key(name)

@@ -29,7 +29,7 @@ from lfi_grid.project.toml_text import parse_value
 
 
 def _portable(text: Any) -> str:
-    """A path as this system writes it."""
+    """Accept a path with either kind of slash, so that a file written on Windows works here too."""
     if not isinstance(text, str) or not text.strip() or "\0" in text:
         raise ValueError("give a path in quotes")
     if os.name == "nt":

@@ -1,4 +1,4 @@
-"""Where a project's history lies, and how much it holds."""
+"""Find a project's history and its temporary folders, and describe what it holds."""
 
 import hashlib
 import os
@@ -16,7 +16,7 @@ from lfi_grid.project.state_file import StateFile
 
 
 def folders_of(config: Config) -> Folders:
-    """In ``compute.scratch`` each output directory has a folder to itself."""
+    """The temporary folders. In a shared ``compute.scratch`` each project has its own."""
     private, scratch = config.output.private, config.output.private / "scratch"
     if config.compute.scratch:
         owner = hashlib.sha256(bytes(config.output.directory.resolve())).hexdigest()[:12]
@@ -25,16 +25,18 @@ def folders_of(config: Config) -> Folders:
 
 
 class HistoryOwner:
-    """The project that began the history. The history names files relative to its `folder`.
+    """Finds the `folder` to which the file names in the history are relative.
 
-    So two projects that share their output do not take each other's ``data/2003.nc`` for their
-    own. The owner's configuration is noted both by its full path and as seen from the output, so
-    that either can be moved. If it is in neither place, the project at hand takes over.
+    It is the folder of the project that began the history. If two projects share an output
+    directory, neither then takes the other's ``data/2003.nc`` for its own.
+
+    The owner's configuration file is recorded both by its full path and relative to the output, so
+    that either can be moved. If it is in neither place, the current project becomes the owner.
     """
 
     def __init__(self, config: Config) -> None:
-        self._config, self._memo = config, StateFile(config.output.private, "owner")
-        noted = self._memo.known.get("configuration", [])
+        self._config, self._state = config, StateFile(config.output.private, "owner")
+        noted = self._state.known.get("configuration", [])
         places = [
             Path(os.path.normpath(config.output.directory.resolve() / name)) for name in noted
         ]
@@ -43,25 +45,26 @@ class HistoryOwner:
         self.folder = config.folder if is_own else folders[0]
 
     def remember(self) -> None:
+        """Record where the configuration file is, if this project owns the history."""
         config = self._config
         if config.path and self.folder == config.folder:
             path = config.folder.resolve() / config.path.name
             places = [str(path)]
             with suppress(ValueError):  # on Windows, no relative path leads to another drive
                 places.insert(0, os.path.relpath(path, config.output.directory.resolve()))
-            self._memo.keep({"configuration": places})
+            self._state.keep({"configuration": places})
 
 
 def extent(config: Config) -> dict[str, Any]:
-    """The `path`, the `bytes`, and the `periods` of which it has any values."""
+    """The history's `path`, its size in `bytes`, and the `periods` for which it has values."""
     history_dir = HistoryDirectory(config.output.history)
     days = sorted({day for piece in history_dir.pieces() for day in piece.header.days.tolist()})
     periods = dekads.format_ranges(days).split()
     return {"path": str(history_dir.folder), "bytes": history_dir.size(), "periods": periods}
 
 
-def in_words(found: dict[str, Any]) -> str:
-    """An `extent` for people."""
+def describe_extent(found: dict[str, Any]) -> str:
+    """Put an `extent` into words."""
     if not found["bytes"]:
         return f"empty ({found['path']})"
     days = dekads.describe_days(dekads.parse_ranges(" ".join(found["periods"])))

@@ -1,4 +1,4 @@
-"""One writer of a project at a time."""
+"""The lock that lets only one run at a time write a project's calibration or maps."""
 
 from contextlib import AbstractContextManager
 
@@ -7,5 +7,5 @@ from lfi_grid.project.config import OutputKeys
 
 
 def writing_lock(output: OutputKeys) -> AbstractContextManager[None]:
-    """The lock of whatever writes a project's calibration or maps."""
+    """Hold the project's lock for a block, or raise if another run has it."""
     return locked(output.private / "lock", output.directory)

@@ -1,4 +1,4 @@
-"""The files that users ask for. None replaces an input, a map or the calibration."""
+"""Refuse output paths that would overwrite an input, a published map or the calibration."""
 
 import glob
 from collections.abc import Iterable, Sequence
@@ -13,9 +13,9 @@ from lfi_grid.project.outdated import register
 
 
 def claim(config: Config, paths: Sequence[Path]) -> None:
-    """Refuse names that would replace an input, a map or the calibration.
+    """Prepare to write `paths`. Refuse any that would replace an input, a map or the calibration.
 
-    Note the others, and clear what killed runs have left of them.
+    The paths are recorded for `warn_of_outdated`, and partial files of killed runs are removed.
     """
     require_no_input(config, paths, [config.output.calibration])
     for path in paths:
@@ -28,7 +28,7 @@ def claim(config: Config, paths: Sequence[Path]) -> None:
 
 
 def require_output(config: Config, path: Path, suffixes: tuple[str, ...]) -> None:
-    """Refuse a wrong ending, and `claim` the name."""
+    """Refuse a path that has none of the `suffixes`, and otherwise `claim` it."""
     if path.suffix.lower() not in suffixes:
         raise ConfigError(f"{path} must end in {' or '.join(suffixes)}. Choose another --output.")
     claim(config, [path])
@@ -49,7 +49,7 @@ def require_no_input(config: Config, paths: Iterable[Path], more: Iterable[Path]
 
 
 def require_maps_are_no_inputs(config: Config) -> None:
-    """Refuse a static map that an update would replace, or remove with a map."""
+    """Refuse an input, such as a mask, that lies where an update writes and removes its maps."""
     for path in _named_inputs(config):
         if any(_is_among_maps(config, spelling) for spelling in spellings(path)):
             raise ConfigError(

@@ -1,4 +1,4 @@
-"""The regions that a configuration names, on the river cells."""
+"""Assign the river cells to the regions that the configuration names."""
 
 import logging
 
@@ -23,14 +23,14 @@ _FARTHEST_OUTLET_CELLS = 10
 
 
 def flow_directions(config: Config, purpose: str) -> Field:
-    """The map of ``input.ldd``."""
+    """Read ``input.ldd``. If it is not set, raise an error that names the `purpose`."""
     if config.input.ldd is None:
         raise ConfigError(f"{purpose} needs flow directions. Set input.ldd.")
     return Field.read(config.input.ldd)
 
 
 def configured_regions(config: Config, cells: Cells, *, warn_of_empty: bool = True) -> Regions:
-    """Polygons, a raster of ids, basins, or else the whole domain."""
+    """The regions from basin outlets, polygons or a raster of ids; by default the whole domain."""
     path = config.regions.file
     if config.regions.outlets:
         return _basins(config, cells)
@@ -39,7 +39,7 @@ def configured_regions(config: Config, cells: Cells, *, warn_of_empty: bool = Tr
     if not file_of(path).exists():
         raise InputError(f"{path} does not exist. Correct regions.file.")
     if path.suffix.lower() in _RASTERS:
-        members = by_id(_sampled(Field.read(path), cells))
+        members = by_id(_sample_raster(Field.read(path), cells))
     else:
         members = cells_in_polygons(path, config.regions.name_field, cells.layout, cells.numbers)
     empty = [name for name, places in members.items() if not len(places)]
@@ -62,7 +62,7 @@ def outline_of(config: Config, name: str) -> Array | None:
     return outline(path, config.regions.name_field, name) if path and is_drawn else None
 
 
-def _sampled(field: Field, cells: Cells) -> Array:
+def _sample_raster(field: Field, cells: Cells) -> Array:
     """A raster's value under the centre of each cell."""
     if not isinstance(field.layout, Grid) or field.crs is None:
         try:
@@ -84,6 +84,7 @@ def _sampled(field: Field, cells: Cells) -> Array:
 
 
 def _basins(config: Config, cells: Cells) -> Regions:
+    """The basin above each of ``regions.outlets``. Basins may lie within each other."""
     directions = flow_directions(config, "regions.outlets")
     network, (ys, xs) = river_network(directions), directions.located(cells.layout)
     rows, columns = np.divmod(cells.numbers, len(xs))

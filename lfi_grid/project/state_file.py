@@ -1,4 +1,4 @@
-"""What a run found out, kept for the next as JSON files in the private folder."""
+"""Small JSON files in the project's private folder, which one run leaves for the next."""
 
 import json
 from contextlib import suppress
@@ -10,9 +10,10 @@ from lfi_grid.core.files.atomic import publish_text
 
 
 class StateFile:
-    """Plain values by name, in a JSON file. They outlast an upgrade.
+    """A dictionary of plain values, `known`, stored as ``NAME.json``.
 
-    With a `key` it is a cache: another key, or readers of another edition, start without it.
+    A missing or damaged file reads as empty. With a `key` the file is a cache, which also reads as
+    empty if it was written under another key or by another edition of the readers.
     """
 
     def __init__(self, folder: Path, name: str, key: str = "") -> None:
@@ -28,7 +29,7 @@ class StateFile:
         formats.STATE.require_known(version, self._path)
 
     def keep(self, found: dict[str, Any]) -> None:
-        """Replace what is known. The caller holds the lock."""
+        """Store `found` in place of what is known. The caller holds the project's lock."""
         if found != self.known:
             stored = {"format_version": formats.STATE.version, "key": self._key, "known": found}
             publish_text(self._path, json.dumps(stored))
@@ -45,7 +46,7 @@ def _drop_release_from_key(stored: dict[str, Any]) -> dict[str, Any]:
 
 
 def note_failure(folder: Path, message: str) -> None:
-    """Keep the error of an update for `status`, or with an empty one that it went well."""
+    """Store the error of an update for `status`. An empty message means that it succeeded."""
     StateFile(folder, "failure").keep({"message": message} if message else {})
 
 

@@ -1,4 +1,4 @@
-"""TOML as people type it, and as ``init`` writes it."""
+"""Read TOML with the slips that people make in it, and write it with comments for ``init``."""
 
 import csv
 import json
@@ -33,7 +33,7 @@ _COMMENTS = {
 
 
 def read_tables(path: Path) -> dict[str, Any]:
-    """The sections of a file."""
+    """Read a configuration file into a dictionary of its sections."""
     try:
         text = read_text(path.expanduser())
     except OSError as error:
@@ -55,7 +55,7 @@ def read_tables(path: Path) -> dict[str, Any]:
 
 
 def parse_value(text: str) -> Any:
-    """A TOML value, or else the text itself."""
+    """Parse the value of ``--set`` as TOML. Anything that is not valid TOML is taken as text."""
     try:
         return _parse(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
@@ -63,12 +63,12 @@ def parse_value(text: str) -> Any:
 
 
 def parse_key(text: str) -> list[str]:
-    """The parts of a dotted key. One in double quotes may itself have dots."""
+    """Split a dotted key. A part in double quotes may itself have dots."""
     return next(csv.reader([text.strip()], delimiter=".")) or [""]
 
 
 def _parse(text: str) -> dict[str, Any]:
-    """TOML in which the backslashes of "data\\new.nc" are meant as they stand."""
+    """Parse TOML, taking the backslashes in a Windows path as they stand and not as escapes."""
 
     def literal(token: re.Match[str]) -> str:
         if token[0] == "\xa0":  # pasted from a web page

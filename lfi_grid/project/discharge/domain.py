@@ -1,4 +1,8 @@
-"""Which discharge and which cells a configuration asks for."""
+"""Open a project's inputs, and find its river cells.
+
+`survey` opens the discharge, the upstream area and the mask, and collects every problem, so that
+the user can mend them all at once. `open_domain` does the same for a job, and raises them.
+"""
 
 import logging
 from collections.abc import Callable
@@ -35,12 +39,13 @@ _EVER = 10**7  # days
 
 @dataclass(frozen=True, eq=False)
 class Domain:
-    """An archive, and for every cell of its layout:
+    """A project's daily record, and the cells of it that are to be computed.
 
     Attributes:
-        inside: Whether the mask and the box leave it in.
-        eligible: Whether it is a river cell, should it have discharge.
-        area: Its upstream area in km², if that is known.
+        inside: For each cell, whether it lies within the mask and the box.
+        eligible: For each cell, whether it counts as a river cell if it has discharge.
+        area: For each cell, its upstream area in km²; None if no map gives it.
+        facts: What was understood of the static maps, in words for the user.
     """
 
     files: DischargeFiles
@@ -55,7 +60,7 @@ class Domain:
         return self.archive.layout
 
     def span(self, period: Period) -> tuple[int, int]:
-        """The first and last day of the discharge in a period, none of which may be unusable."""
+        """The first and last day with discharge in a period. Raise if cached days are unusable."""
         days = self.archive.days
         first = -_EVER if period.first is None else period.first
         if obstacles := self.archive.obstacles(
@@ -72,9 +77,9 @@ class Domain:
         return int(days[held][0]), int(days[held][-1])
 
     def sample(self) -> tuple[Findings, int]:
-        """What is not plain data in the river cells, and in how many days.
+        """Count the missing values of the river cells. Return the findings and the days read.
 
-        A small archive is read whole, and a large one at its start, middle and end.
+        A small record is read whole, and a large one at its start, middle and end.
         """
         days, cells = self.archive.days, np.flatnonzero(self.eligible)
         length = max(_SAMPLED_VALUES // (3 * size_of(self.layout)), 1)
@@ -92,8 +97,8 @@ class Domain:
         return missing_counts.findings(rivers), count
 
 
-def with_discharge(archive: DailyRecord, first: int, last: int) -> Array:
-    """The cells with discharge on the first, middle or last day that a period has."""
+def cells_with_discharge(archive: DailyRecord, first: int, last: int) -> Array:
+    """Guess which cells have discharge, from the first, middle and last day of a period."""
     if not isinstance(archive.layout, Grid):
         return np.ones(size_of(archive.layout), bool)
     days, seen = archive.days, np.zeros(archive.layout.shape, bool)
@@ -104,7 +109,7 @@ def with_discharge(archive: DailyRecord, first: int, last: int) -> Array:
 
 
 def review(domain: Domain) -> tuple[dict[str, str], list[str]]:
-    """What was understood, with a look at the values, and a warning for each guess."""
+    """Sample the values, and return what was understood and a warning for each guess."""
     archive, counted, codes = domain.archive, {}, []
     if len(archive.days) and domain.eligible.any():
         findings, days = domain.sample()
@@ -126,7 +131,10 @@ def open_domain(config: Config, *, with_baseline: bool = True) -> Domain:
 
 
 def survey(config: Config, *, with_baseline: bool = True) -> tuple[Domain | None, list[LfiError]]:
-    """Look at all inputs, and of the values only at the last, going on after problems."""
+    """Open all inputs, going on after problems. Return the domain, if any, and the problems.
+
+    Only the last values are read, to find the last day that has really arrived.
+    """
     problems: list[LfiError] = []
     given = config.input
 
@@ -143,11 +151,11 @@ def survey(config: Config, *, with_baseline: bool = True) -> tuple[Domain | None
     rivers = attempt(lambda: _river_map(given))
     mask = attempt(lambda: fields.Field.read(given.mask) if given.mask else None)
     crs = rivers.crs if rivers else None
-    archive = attempt(lambda: _archive(config, files, sources, crs)) if files else None
+    archive = attempt(lambda: _open_record(config, files, sources, crs)) if files else None
     if files is None or archive is None:
         return None, problems
     layout, inside = attempt(lambda: crop_to_box(archive.layout, given)) or _whole(archive.layout)
-    if mask and (unmasked := attempt(lambda: _unmasked(mask, layout))) is not None:
+    if mask and (unmasked := attempt(lambda: _cells_in_mask(mask, layout))) is not None:
         inside = inside & unmasked
     facts = {"Upstream area": "none given, so every cell with discharge is a river cell"}
     area, eligible = None, inside
@@ -166,7 +174,7 @@ def survey(config: Config, *, with_baseline: bool = True) -> tuple[Domain | None
     return Domain(files, present, inside, eligible, area, facts), problems
 
 
-def _archive(
+def _open_record(
     config: Config, files: DischargeFiles, sources: list[InputFile], crs: str | None
 ) -> CachedRecord | None:
     history = files.history
@@ -204,7 +212,7 @@ def no_river_cell(config: Config, area: Array | None) -> InputError:
 
 
 def report_absent(archive: DailyRecord, first: int, last: int) -> Array:
-    """The days of a period that the files lack, with a warning if there are any."""
+    """Return the days of a period that the files lack, and warn if there are any."""
     if len(absent := archive.absent(first, last)):
         days = dekads.describe_days(absent)
         log.warning("The files lack %d days, which count as missing: %s.", len(absent), days)
@@ -219,12 +227,12 @@ def upstream_area(given: InputKeys, layout: Layout) -> Array:
 
 
 def inside_mask(given: InputKeys, layout: Layout) -> Array:
-    """The cells of a cropped layout that the configured mask and the box leave in."""
+    """For each cell of a cropped layout, whether it lies within the mask and the box."""
     assert given.mask is not None
-    return crop_to_box(layout, given)[1] & _unmasked(fields.Field.read(given.mask), layout)
+    return crop_to_box(layout, given)[1] & _cells_in_mask(fields.Field.read(given.mask), layout)
 
 
-def _unmasked(mask: fields.Field, layout: Layout) -> Array:
+def _cells_in_mask(mask: fields.Field, layout: Layout) -> Array:
     return np.asarray(np.nan_to_num(mask.on(layout)) != 0)
 
 
@@ -248,7 +256,7 @@ def _whole(layout: Layout) -> tuple[Layout, Array]:
 
 
 def crop_to_box(layout: Layout, given: InputKeys) -> tuple[Layout, Array]:
-    """The part of a layout around the configured box, and its cells inside that."""
+    """Crop a layout to ``input.bbox``. Return it, and which of its cells lie inside the box."""
     if given.bbox is None:
         return _whole(layout)
     if isinstance(layout, Grid):

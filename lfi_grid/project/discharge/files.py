@@ -1,4 +1,12 @@
-"""The discharge files of a configuration, opened only where their days are needed."""
+"""Find a project's discharge files, and open only those whose days are needed.
+
+An update of one dekad should not open thirty years of files. So the first and last day of each file
+are cached, and a file is opened again only if its days are needed or it has changed.
+
+A text table whose last line has no line end may still be being copied, and its last number may be
+cut short. This is called an open end. An update leaves such a number out until the table has not
+grown for ``monitor.settle_minutes``.
+"""
 
 import logging
 import time
@@ -34,9 +42,9 @@ _MARGIN_DAYS = CONTEXT + 2  # the length of a lone step is judged from its neigh
 
 
 class DischargeFiles:
-    """Remembers each file's span, so that a dekad's update need not open thirty years of files.
+    """The files that ``input.discharge`` matches, and the `history` that belongs to them.
 
-    The memory is only a shortcut: a file is opened again if its size or times have changed.
+    Files that cannot be read do not raise; their errors are collected in `problems`.
     """
 
     def __init__(
@@ -63,35 +71,42 @@ class DischargeFiles:
         self._known = KnownStations(stations)
         self._sources: dict[str, list[InputFile]] = {}
         self._marks = {name: file_mark(name) for name in self.paths}
-        self._span_memo = StateFile(config.output.private, "spans", self._key)
-        self._end_memo = StateFile(config.output.private, "ends")
-        known = self._span_memo.known  # each file's mark, and then its first and last day
+        self._span_cache = StateFile(config.output.private, "spans", self._key)
+        self._end_state = StateFile(config.output.private, "ends")
+        known = self._span_cache.known  # each file's mark, and then its first and last day
         self._spans: dict[str, list[int]] = {
             name: [*mark, *known[name][-2:]]
             for name, mark in self._marks.items()
             if name in known and is_same_file(known[name][:-2], mark)
         }
-        self._open_ends = dict(self._end_memo.known)
+        self._open_ends = dict(self._end_state.known)
         self._settle_minutes = config.monitor.settle_minutes
         self._baseline_end = config.baseline.days[1]
-        self._is_wary = False
+        self._hides_open_ends = False
         self._unsettled: dict[str, int] = {}
-        present = CurrentFiles(self._owner.folder, self._marks, self._sources, self._rank)
-        self._sighting_memo, now = StateFile(config.output.private, "sightings"), time.time_ns()
-        file_log, grows = (
-            InputFileLog(self._sighting_memo.known, present, now),
-            config.compute.keep_staging,
-        )
-        self.history = History(
-            history_dir, present, folders_of(config), grows, self._barred_days, file_log, now
+        self._log_state = StateFile(config.output.private, "sightings")
+        self.history = self._open_history(history_dir)
+
+    def _open_history(self, history_dir: HistoryDirectory) -> History:
+        current_files = CurrentFiles(self._owner.folder, self._marks, self._sources, self._rank)
+        now = time.time_ns()
+        return History(
+            history_dir,
+            current_files,
+            folders_of(self._config),
+            grows=self._config.compute.keep_staging,
+            days_not_to_keep=self._days_not_to_keep,
+            file_log=InputFileLog(self._log_state.known, current_files, now),
+            read_at=now,
         )
 
     def _rank(self, path: Path) -> int | None:
+        """The position of the first pattern in ``input.discharge`` that matches a path."""
         patterns = enumerate(self._config.input.discharge)
         return next((n for n, own in patterns if would_match(own, self._config.folder, path)), None)
 
-    def _barred_days(self) -> Array:
-        """Suspect days, and those of a last number that may be cut."""
+    def _days_not_to_keep(self) -> Array:
+        """The days that must not be cached: suspect ones, and those of an unsettled open end."""
         days = suspect_days(self._config.output)
         for name, sources in self._sources.items():
             for source in (source for source in sources if source.open_end):
@@ -100,7 +115,7 @@ class DischargeFiles:
         return np.array(days, np.int64)
 
     def sources(self, first: int | None = None, last: int | None = None) -> list[InputFile]:
-        """The readable files with days in a period, and the newest; see `problems` for the rest."""
+        """Open the files that have days in a period or just beside it, and the newest file."""
         self._open([name for name in self.paths if name not in self._spans])
         spans = {name: self._spans[name][-2:] for name in self.paths if name in self._spans}
         low = -np.inf if first is None else first - _MARGIN_DAYS
@@ -111,7 +126,7 @@ class DischargeFiles:
         return [source for name in wanted for source in self._sources[name]]
 
     def mark(self, first: int, last: int) -> str:
-        """Changes whenever the files with days in a period do, or the way they are read."""
+        """A text that changes whenever a period's files change, or the way they are read."""
         starts, ends, marks = self._table
         near = (starts <= last + _MARGIN_DAYS) & (ends >= first - _MARGIN_DAYS)
         waits = any(first <= day <= last + 1 for day in self._unsettled.values())
@@ -119,19 +134,20 @@ class DischargeFiles:
 
     @cached_property
     def _table(self) -> tuple[Array, Array, Array]:
+        """The first days, the last days and a hash of the mark of all files."""
         self._open([name for name in self.paths if name not in self._spans])
         spans = np.array([span[-2:] for span in self._spans.values()], np.int64).reshape(-1, 2)
         marks = [sum(span[:-2]) % 2**48 for span in self._spans.values()]
         return spans[:, 0], spans[:, 1], np.array(marks, np.uint64)
 
     def let_open_ends_settle(self) -> None:
-        """From now on, leave out a last number that may be cut, while its table may still grow."""
-        self._is_wary = True
+        """From now on, leave out the last number of any table that may still be growing."""
+        self._hides_open_ends = True
         for name in self._sources:
             self._hide_open_ends(name)
 
     def describe_unsettled(self) -> Iterator[tuple[int, str]]:
-        """The day of each number that was left out, and why."""
+        """Yield the day of each number that was left out, with a sentence that says why."""
         for name, day in self._unsettled.items():
             reason = (
                 f"{name} has no line end after its number for {dekads.iso(day)}, so it may still "
@@ -142,18 +158,19 @@ class DischargeFiles:
 
     def _hide_open_ends(self, name: str) -> None:
         for place, source in enumerate(self._sources[name]):
-            if self._is_wary and (day := self._unsettled_day(source)) is not None:
+            if self._hides_open_ends and (day := self._unsettled_day(source)) is not None:
                 self._sources[name][place] = source.without_open_end()
                 self._unsettled[name] = day
 
     def _unsettled_day(self, source: InputFile) -> int | None:
+        """The day of a file's open end, if that lies after the baseline and has not settled."""
         if not source.open_end:
             return None
         day = int(source.steps.stamped_days[source.open_end[0]])
-        return day if day > self._baseline_end + 1 and not self._has_stood(source, day) else None
+        return day if day > self._baseline_end + 1 and not self._has_settled(source, day) else None
 
-    def _has_stood(self, source: InputFile, last_day: int) -> bool:
-        """Whether a table has not grown for ``monitor.settle_minutes``, though copied anew."""
+    def _has_settled(self, source: InputFile, last_day: int) -> bool:
+        """Whether a table has not grown for ``monitor.settle_minutes``, even if copied again."""
         name, now = str(source.path), time.time()
         with reading_errors(source.path):
             found = source.path.stat()
@@ -163,24 +180,22 @@ class DischargeFiles:
         self._open_ends[name] = [*end, since]
         return now - since >= 60 * self._settle_minutes
 
-    def remember_sightings(self) -> None:
-        """Keep what has become of the files. Any run may; it is no harm if one's are lost."""
+    def save_file_log(self) -> None:
+        """Store the log of the input files. This needs no lock, as a lost entry does no harm."""
         history = self.history
         if history.grows or history.history_dir.entries():
-            history.file_log.update(
-                () if self._sighting_memo.known else history.history_dir.pieces()
-            )
+            history.file_log.update(() if self._log_state.known else history.history_dir.pieces())
             try:
                 self._owner.remember()
-                self._sighting_memo.keep(history.file_log.known)
+                self._log_state.keep(history.file_log.known)
             except StorageError as error:
                 log.warning("The history cannot note what has become of the files: %s", error)
 
     def remember(self) -> None:
-        """Keep what was seen for the next run. The caller holds the lock."""
-        self.remember_sightings()
-        self._span_memo.keep(self._spans)
-        self._end_memo.keep({n: end for n, end in self._open_ends.items() if Path(n).exists()})
+        """Store the log, the files' spans and their open ends. The caller holds the lock."""
+        self.save_file_log()
+        self._span_cache.keep(self._spans)
+        self._end_state.keep({n: end for n, end in self._open_ends.items() if Path(n).exists()})
 
     def _open(self, names: list[str]) -> None:
         new = [name for name in names if name not in self._sources]

@@ -1,4 +1,4 @@
-"""A period of a project's discharge, drawn from its history and its files as blocks of cells."""
+"""Load a period of a project's discharge, from its history and files, as lazy blocks of cells."""
 
 import logging
 from collections.abc import Iterator, Sequence
@@ -28,7 +28,7 @@ from lfi_grid.io.history.values import in_blocks
 from lfi_grid.io.readers.archive.joining import DailyRecord
 from lfi_grid.io.readers.archive.origins import attrs_of
 from lfi_grid.project.config import Config
-from lfi_grid.project.discharge.domain import Domain, no_river_cell, with_discharge
+from lfi_grid.project.discharge.domain import Domain, cells_with_discharge, no_river_cell
 from lfi_grid.quality.faults import Fault, in_cells, without
 
 log = logging.getLogger(__name__)
@@ -36,12 +36,12 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, eq=False)
 class LoadedPeriod:
-    """Discharge, and what a job needs to work on it.
+    """The discharge of a period, and the scheduler on which a job is to compute with it.
 
     Attributes:
-        discharge: Lazy ``(time, cell)`` in blocks of cells.
-        has_discharge: Which of its cells have any.
-        findings: What was not plain data in these.
+        discharge: A lazy array ``(time, cell)`` in blocks of cells.
+        has_discharge: For each cell, whether it has any value in the period.
+        findings: The counts of missing and coded values in the cells with discharge.
     """
 
     discharge: xr.DataArray
@@ -57,13 +57,13 @@ class LoadedPeriod:
         return self._loader.scratch / "results"
 
     def pick(self, river: RiverChoice) -> PickedCell:
-        """A place lies at the nearest cell that has discharge; a station need not have any."""
+        """Find the station that the user chose, or the cell with discharge nearest to a point."""
         (candidates,) = np.nonzero(self.has_discharge | (river.station is not None))
         place = pick(self.cells.layout, self.cells.numbers[candidates], *river)
         return place._replace(position=int(candidates[place.position]))
 
     def only(self, position: int) -> Self:
-        """One of its cells, whose values are loaded now."""
+        """The same period for one cell, whose values are loaded at once."""
         one = self.discharge.isel(cell=[position])
         (values,) = self.scheduler.run("Reading the river", list(one.data.to_delayed().ravel()))
         return replace(
@@ -78,19 +78,24 @@ class LoadedPeriod:
 def load_period(
     config: Config, domain: Domain, first: int, last: int, *, lasting: bool = False
 ) -> Iterator[LoadedPeriod]:
-    """Draw a period for this block; or, if `lasting`, for as long as the discharge is in use."""
+    """Load the river cells from `first` to `last`.
+
+    The discharge can be read until the block ends; if `lasting`, for as long as it is referenced.
+    """
     archive, eligible = domain.archive, domain.eligible
-    _remark(domain, first, last)
+    _log_history_use(domain, first, last)
     if domain.area is None:  # nothing else tells land from sea
-        eligible = eligible & with_discharge(archive, first, last)
+        eligible = eligible & cells_with_discharge(archive, first, last)
     budget = Budget.of(config.resources, archive.size, int(eligible.sum()))
     with start_scheduler(config.resources, budget) as scheduler:
         loader = HistoryLoader(archive, scheduler)
         with nullcontext() if lasting else loader.until_done():
-            request, selections, land = _with_all_rivers(loader, domain, eligible, first, last)
-            if not (has_discharge := land[request.cells]).any():
+            request, selections, has_data = _select_all_rivers(
+                loader, domain, eligible, first, last
+            )
+            if not (has_discharge := has_data[request.cells]).any():
                 raise no_river_cell(config, domain.area)
-            status = np.where(land & domain.inside, Status.NO_RIVER_CELL, -1).astype(np.int8)
+            status = np.where(has_data & domain.inside, Status.NO_RIVER_CELL, -1).astype(np.int8)
             cells = Cells(domain.layout, request.cells, None, status, config.output.latlon)
             findings = missing_counts_of(selections, request).findings(has_discharge)
             flow = _in_blocks(loader, selections, request, (first, last), findings)
@@ -106,17 +111,15 @@ def load_cells(
     scheduler: Scheduler | None = None,
 ) -> Iterator[LoadedPeriod]:
     """Like `load_period`, for the cells of another input, whose `scheduler` may be running."""
-    _remark(domain, *span)
+    _log_history_use(domain, *span)
     budget = Budget.of(config.resources, domain.archive.size, len(cells))
     with (
         nullcontext(scheduler)
         if scheduler
         else start_scheduler(config.resources, budget) as running
     ):
-        loader, request = (
-            HistoryLoader(domain.archive, running),
-            CellRequest(cells.layout, cells.numbers),
-        )
+        loader = HistoryLoader(domain.archive, running)
+        request = CellRequest(cells.layout, cells.numbers)
         with loader.until_done():
             selections = loader.select(request, *span)
             has_values = cells_with_data(selections, request).ravel()[request.cells]
@@ -125,8 +128,8 @@ def load_cells(
             yield LoadedPeriod(values, cells, has_values, findings, running, loader)
 
 
-def _remark(domain: Domain, first: int, last: int) -> None:
-    domain.files.remember_sightings()
+def _log_history_use(domain: Domain, first: int, last: int) -> None:
+    domain.files.save_file_log()
     for remark in domain.archive.remarks(first, last):
         log.warning("%s", remark)
 
@@ -140,12 +143,14 @@ def _in_blocks(
 ) -> xr.DataArray:
     archive, scheduler = loader.archive, loader.scheduler
     values = in_blocks(selections, request, span, scheduler.budget.block_bytes, scheduler.slots)
-    values.attrs = _read_as(archive.between(*span), findings) | skipping(archive.skipped(*span))
+    values.attrs = _reading_attrs(archive.between(*span), findings) | skipping(
+        archive.skipped(*span)
+    )
     return values
 
 
 def lazily_without(faults: Sequence[Fault], discharge: xr.DataArray) -> xr.DataArray:
-    """Drawn discharge, with the values of some faults missing."""
+    """Set the values of some faults to NaN in loaded discharge, block by block."""
     if not faults:
         return discharge
     first = dekads.to_day(discharge["time"].values[0])
@@ -159,27 +164,31 @@ def _block_without(faults: Sequence[Fault], first: int, values: Array, places: A
     return without(in_cells(faults, places.tolist()), values, first)
 
 
-def _with_all_rivers(
+def _select_all_rivers(
     loader: HistoryLoader, domain: Domain, eligible: Array, first: int, last: int
 ) -> tuple[CellRequest, list[PieceSelection], Array]:
-    """The cells, their shares, and the land. Only the land shows whether the cells were right."""
+    """Select a period for all river cells. Return the request, the selections and the data mask.
+
+    `eligible` may be a guess from three days. The mask of the whole period shows whether it was
+    right, and if not, the period is selected again for the right cells.
+    """
     request = CellRequest(domain.layout, np.flatnonzero(eligible))
     selections = loader.select(request, first, last)
-    land = cells_with_data(selections, request).ravel()
+    has_data = cells_with_data(selections, request).ravel()
     if domain.area is None and not request.are_stations:
-        eligible = land & domain.eligible
-    right = CellRequest(domain.layout, np.flatnonzero(eligible), with_discharge=land[eligible])
+        eligible = has_data & domain.eligible
+    right = CellRequest(domain.layout, np.flatnonzero(eligible), with_discharge=has_data[eligible])
     is_whole = np.array_equal(right.cells, request.cells) and all(
         right.stores(p) for p, _ in selections
     )
     if is_whole or request.are_stations or not eligible.any():
-        return request, selections, land
+        return request, selections, has_data
     log.info("Other cells have values than the first look showed; looking again.")
-    return right, loader.select(right, first, last), land
+    return right, loader.select(right, first, last), has_data
 
 
-def _read_as(archive: DailyRecord, findings: Findings) -> dict[str, Any]:
-    """The attributes that say how the files were read. Undeclared codes are warned of."""
+def _reading_attrs(archive: DailyRecord, findings: Findings) -> dict[str, Any]:
+    """The attributes that say how the files were read. Warns of undeclared missing-value codes."""
     codes = code_facts(findings)
     for doubt in doubts_of(codes):
         log.warning("%s", archive.reading.worded(doubt))

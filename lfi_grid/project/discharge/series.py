@@ -1,4 +1,4 @@
-"""Files of levels, indices or monthly means, for the analyses that take any series."""
+"""Open inputs that need not be daily discharge: water levels, indices or monthly means."""
 
 import logging
 
@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 
 def open_series(config: Config, any_series: bool, with_baseline: bool) -> tuple[Config, Domain]:
-    """Monthly files need no `input.monthly` where they are welcome."""
+    """Open the inputs. If the analysis takes `any_series`, monthly files need no setting."""
     if not any_series:
         require_discharge(config)
     try:
@@ -31,7 +31,7 @@ def open_series(config: Config, any_series: bool, with_baseline: bool) -> tuple[
 
 
 def step_of(config: Config, domain: Domain, wanted: str | None) -> str:
-    """Levels that are read at different intervals all go by the longest step."""
+    """The time step to analyse by. Levels at different intervals all take the longest of them."""
     is_level = config.input.quantity == "level"
     if not (is_level or config.input.monthly):
         return "day"
@@ -48,7 +48,7 @@ def step_of(config: Config, domain: Domain, wanted: str | None) -> str:
 
 
 def warn_of_negatives(source: LoadedPeriod, days: Array) -> None:
-    """About half of an index is negative, and next to none of a discharge."""
+    """Warn if over a fifth of the values are negative, as in an index that was read as flow."""
     if (number := negatives(source.findings)) > 0.2 * len(days) * source.has_discharge.sum():
         log.warning(
             "%s values are negative, and were not taken as flows. If this is an index or a level, "
@@ -58,7 +58,7 @@ def warn_of_negatives(source: LoadedPeriod, days: Array) -> None:
 
 
 def attrs_of_series(config: Config, domain: Domain, step: str) -> dict[str, str]:
-    """The attributes by which the library knows the series. Levels are never converted."""
+    """The attributes that tell the analyses a series' step, quantity and unit."""
     attrs = {} if step == "day" else {TIME_STEP: step}
     if config.input.quantity == "discharge":
         return attrs

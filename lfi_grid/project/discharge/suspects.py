@@ -1,4 +1,4 @@
-"""The days that updates have held or given up. No run adds them to the history."""
+"""Remember the days whose discharge looked impossible, so that no run adds them to the history."""
 
 from collections.abc import Iterable
 
@@ -7,24 +7,24 @@ from lfi_grid.project.state_file import StateFile
 
 
 def suspect_days(output: OutputKeys) -> list[int]:
-    return list(_memo(output).known.get("days", []))
+    return list(_state_file(output).known.get("days", []))
 
 
 def kept_suspects(output: OutputKeys) -> list[int]:
-    """Those that only the history has. Only an update gets them, so that they can be accepted."""
-    return list(_memo(output).known.get("kept", []))
+    """The suspect days that only the history has. Only an update reads them, to accept them."""
+    return list(_state_file(output).known.get("kept", []))
 
 
 def note_suspects(
     output: OutputKeys, judged: range, days: Iterable[int], kept: Iterable[int]
 ) -> None:
-    """Replace what is known of the days that were `judged`. The caller holds the lock."""
-    memo, found = _memo(output), {}
+    """Replace the suspect days within the period `judged`. The caller holds the lock."""
+    state, found = _state_file(output), {}
     for name, new in (("days", days), ("kept", kept)):
-        others = [day for day in memo.known.get(name, []) if day not in judged]
+        others = [day for day in state.known.get(name, []) if day not in judged]
         found[name] = sorted({*others, *new})
-    memo.keep({name: listed for name, listed in found.items() if listed})
+    state.keep({name: listed for name, listed in found.items() if listed})
 
 
-def _memo(output: OutputKeys) -> StateFile:
+def _state_file(output: OutputKeys) -> StateFile:
     return StateFile(output.private, "suspects")

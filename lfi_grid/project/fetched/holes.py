@@ -15,8 +15,8 @@ class StoreHoles:
     """Short holes in the consolidated data. Updates take their `days` as missing, and go on."""
 
     def __init__(self, config: Config) -> None:
-        self._memo = StateFile(config.output.private, "store_holes")
-        self._last_asked = {dekads.to_day(day): asked for day, asked in self._memo.known.items()}
+        self._state = StateFile(config.output.private, "store_holes")
+        self._last_asked = {dekads.to_day(day): asked for day, asked in self._state.known.items()}
 
     @property
     def days(self) -> Array:
@@ -40,5 +40,5 @@ class StoreHoles:
                 asked |= dict.fromkeys(answered & asked.keys(), today)
                 found |= {day: when for day, when in asked.items() if when is not None}
         self._last_asked = found
-        self._memo.keep({dekads.iso(day): asked for day, asked in found.items()})
+        self._state.keep({dekads.iso(day): asked for day, asked in found.items()})
         return np.setdiff1d(self.days, list(before))

@@ -1,4 +1,7 @@
-"""Where fetched files go, and what their names tell. A name takes the place of a glob's star."""
+"""Name the fetched files, so that the project's globs find them and the name tells what they hold.
+
+The name takes the place of the star in a glob such as ``data/*.grib``.
+"""
 
 import glob
 import os
@@ -21,7 +24,11 @@ _NAME = re.compile(
 
 
 class FetchedName(NamedTuple):
-    """What a file holds: a `product` of the history, or "forecast"; and its days, or its start."""
+    """The name of a fetched file.
+
+    `product` is "intermediate", "consolidated" or "forecast". A forecast starts on the day `first`
+    and has no `last`.
+    """
 
     source: str
     version: str
@@ -35,7 +42,7 @@ class FetchedName(NamedTuple):
 
     @classmethod
     def of(cls, path: str | Path) -> Self | None:
-        """None for a file that was not fetched."""
+        """Parse a file's name. Return None if it is not that of a fetched file."""
         if (found := _NAME.search(Path(path).name)) is None:
             return None
         product = {stage: name for name, stage in _STAGES.items()}.get(found[3], found[3])
@@ -44,7 +51,7 @@ class FetchedName(NamedTuple):
 
 
 class Destination(NamedTuple):
-    """A folder, and what stands before and after a name in it."""
+    """A glob split at its star: the folder, and the text before and after a file's name."""
 
     folder: Path
     before: str
@@ -52,7 +59,7 @@ class Destination(NamedTuple):
 
     @classmethod
     def of(cls, patterns: Sequence[str], key: str, root: Path, *, is_best: bool = True) -> Self:
-        """By the last of several patterns, which wins over the others; or else by the first."""
+        """Split the last pattern, whose files win over the others'; the first unless `is_best`."""
         starred = [p for p in patterns if "*" in Path(p).name] or patterns
         pattern = Path(os.path.expanduser(starred[-1 if is_best else 0]))  # noqa: PTH111
         folder = Path(*(part for part in pattern.parent.parts if part != "**"))
@@ -66,11 +73,11 @@ class Destination(NamedTuple):
         return cls(root / folder, before, after)
 
     def path(self, name: FetchedName | str, suffix: str) -> Path:
-        """The `suffix` is for a glob that has none."""
+        """The path for a name. `suffix` is added if nothing follows the glob's star."""
         return self.folder / f"{self.before}{name}{self.after or suffix}"
 
     def free_path(self, name: FetchedName, suffix: str, damaged: Collection[Path]) -> Path:
-        """One that replaces no file, unless that is `damaged`. It sorts after its namesakes."""
+        """A path that is free or `damaged`. A number sorts it after others of the same name."""
         paths = (self.path(f"{name}_{n}" if n > 1 else name, suffix) for n in count(1))
         return next(path for path in paths if path in damaged or not path.exists())
 
@@ -95,5 +102,5 @@ def forecast_place(config: Config) -> Destination:
 
 
 def work_folder(config: Config) -> Path:
-    """Beside the files, so that projects which share them share its lock. No glob finds it."""
+    """The folder of a fetch's lock and partial files. Projects that share the data share it."""
     return discharge_place(config).folder / ".lfi-grid"

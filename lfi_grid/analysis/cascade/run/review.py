@@ -16,8 +16,8 @@ from lfi_grid.io.history.adding import piece_bytes
 from lfi_grid.io.history.cell_request import CellRequest
 from lfi_grid.io.readers.archive import summary
 from lfi_grid.project.config import Config
-from lfi_grid.project.discharge.domain import review, survey, with_discharge
-from lfi_grid.project.history import extent, in_words
+from lfi_grid.project.discharge.domain import cells_with_discharge, review, survey
+from lfi_grid.project.history import describe_extent, extent
 
 _NO_NEWS = ("Quantity", "Upstream area")
 
@@ -85,8 +85,8 @@ def _alone(config: Config, name: str, found: Review) -> OpenPart | None:
 
 
 def _of_values(part: OpenPart) -> dict[str, str]:
-    archive, history = part.domain.archive, in_words(extent(part.config))
-    land = np.flatnonzero(with_discharge(archive, *part.record))
+    archive, history = part.domain.archive, describe_extent(extent(part.config))
+    land = np.flatnonzero(cells_with_discharge(archive, *part.record))
     unread = archive.choose(CellRequest(part.domain.layout, land), *part.record, True).unread
     if unread and part.config.compute.keep_staging:
         history += f"; all days add {format_bytes(piece_bytes(len(unread), len(land)))}"
