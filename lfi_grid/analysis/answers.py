@@ -50,7 +50,7 @@ def under_threshold(answer: Answer, threshold: xr.DataArray, may_be_dry: bool = 
             return ["droughts cannot be told, as the baseline has too little data for a threshold."]
         if zero_days == len(known):
             return [f"droughts cannot be told, as the threshold is zero. {_FOR_DRY_RIVERS}"]
-        days = counted(zero_days, "day")
+        days = plural(zero_days, "day")
         blind = f"On {days} of the year the threshold is zero, and can find no drought."
         return answer(one) + [f"{blind} {_FOR_DRY_RIVERS}"] * bool(zero_days)
 
@@ -83,7 +83,7 @@ def amount(value: float | xr.DataArray, unit: str) -> str:
     return f"{figure(number)} {_UNITS.get(unit, unit.replace(' day', ' × days'))}"
 
 
-def counted(number: float | xr.DataArray, noun: str) -> str:
+def plural(number: float | xr.DataArray, noun: str) -> str:
     return f"{float(number):,.0f} {noun}{'s' * (round(float(number)) != 1)}"
 
 
@@ -95,7 +95,7 @@ def years_or_more(period: float | xr.DataArray, longest: float | xr.DataArray) -
     """
     if float(period) >= float(longest):
         return f"over {float(longest):,.0f} years"
-    return counted(period, "year") if period >= 10 else f"{float(period):.1f} years"
+    return plural(period, "year") if period >= 10 else f"{float(period):.1f} years"
 
 
 def _interval(one: xr.Dataset, name: str, shown: Callable[[xr.DataArray], str]) -> str:
@@ -128,15 +128,15 @@ def events(one: xr.Dataset, table: pd.DataFrame) -> list[str]:
     largest = table.iloc[table["deficit"].to_numpy().argmax()]
     deficit = amount(largest["deficit"], one["max_deficit"].attrs.get("units", ""))
     return [
-        f"the record shows {counted(len(table), 'drought')}.",
-        f"The largest lasted {_days(largest)}, with {counted(largest['duration'], 'day')} below "
+        f"the record shows {plural(len(table), 'drought')}.",
+        f"The largest lasted {_days(largest)}, with {plural(largest['duration'], 'day')} below "
         f"the threshold and a deficit of {deficit}.{_if_cut(largest)}",
     ]
 
 
 def _why_no_fit(one: xr.Dataset) -> str:
     if one["fit_status"] == 1:
-        found = counted(one["n_events"], "drought")
+        found = plural(one["n_events"], "drought")
         remedy = "Raise the threshold, or lower --min-events."
         return f"the record shows {found}, too few for a fit. {remedy}"
     if one["fit_status"] == 2:
@@ -149,8 +149,8 @@ def return_levels(one: xr.Dataset) -> list[str]:
         return [f"there are no return periods: {_why_no_fit(one)}"]
     name = one.attrs["variable"].removesuffix("_mm").replace("_", " ")
     unit, longest = unit_of(one), float(one["longest_return_period"])
-    record = counted(one["n_events"] / one["rate"], "year")
-    sentences = [f"the fit rests on {counted(one['n_events'], 'drought')} in {record} of data."]
+    record = plural(one["n_events"] / one["rate"], "year")
+    sentences = [f"the fit rests on {plural(one['n_events'], 'drought')} in {record} of data."]
     for years in one["return_period"].values:
         if years > longest:
             sentences.append(f"That record is too short to give a {name} for {years:g} years.")
@@ -192,9 +192,7 @@ def indices(one: xr.Dataset, days: Sequence[int], years: float) -> list[str]:
             if not observed:
                 sentences.append(f"{subject} is not known for any year.")
                 continue
-            usual = (
-                f"{flow(one[f'mam{width}{ending}'])} on average over {counted(observed, 'year')}"
-            )
+            usual = f"{flow(one[f'mam{width}{ending}'])} on average over {plural(observed, 'year')}"
             if one[name].isnull():
                 reason = _NO_MINIMA_FIT[int(one[f"{name}_fit_status"])]
                 rare = f"It has no {years:g}-year value, as {reason}"
@@ -247,14 +245,14 @@ def dry_rivers(one: xr.Dataset, table: pd.DataFrame) -> list[str]:
     if not table.empty:
         longest = table.iloc[table["duration"].to_numpy().argmax()]
         sentences.append(
-            f"The longest drought lasted {counted(longest['duration'], 'day')}, {_days(longest)}, "
-            f"with {counted(longest['dry_days'], 'day')} without flow.{_if_cut(longest)}"
+            f"The longest drought lasted {plural(longest['duration'], 'day')}, {_days(longest)}, "
+            f"with {plural(longest['dry_days'], 'day')} without flow.{_if_cut(longest)}"
         )
     return sentences
 
 
 def exponential_fit(one: xr.Dataset) -> list[str]:
-    number = counted(one["n_events"].fillna(0), "drought")
+    number = plural(one["n_events"].fillna(0), "drought")
     if one["lambda"].isnull():
         return [f"the index has no fit: the baseline shows {number}, which is too few."]
     deficits = {"mean_low": 1 / one["lambda_high"], "mean_high": 1 / one["lambda_low"]}
@@ -287,7 +285,7 @@ def sensitivity(one: xr.Dataset) -> list[str]:
     sentences = []
     for exceedance in one["exceedance"].values:
         own = one.sel(exceedance=exceedance)
-        found = counted(own["n_events"].fillna(0), "drought")
+        found = plural(own["n_events"].fillna(0), "drought")
         if own["mean_duration"].notnull():
             found += f" of {amount(own['mean_duration'], 'day')} on average"
         sentences.append(f"In the baseline, Q{exceedance:g} gives {found}.")
@@ -295,7 +293,7 @@ def sensitivity(one: xr.Dataset) -> list[str]:
     if widest.isnull():
         return ["there is no drought to pool.", *sentences]
     pooled = (
-        f"pooling over {counted(widest['max_gap_days'], 'day')} makes a year's largest deficit "
+        f"pooling over {plural(widest['max_gap_days'], 'day')} makes a year's largest deficit "
         f"{figure(float(widest))} times as large."
     )
     return [pooled, *sentences]
@@ -305,14 +303,14 @@ def response_time(one: xr.Dataset) -> list[str]:
     if one["response_time"].isnull():
         return [f"the flow has no response time: {_meaning(one['response_time_status'])}."]
     return [
-        f"the flow best follows the rain of the last {counted(one['response_time'], 'month')}, "
+        f"the flow best follows the rain of the last {plural(one['response_time'], 'month')}, "
         f"with a correlation of {float(one['response_correlation']):.2f}."
     ]
 
 
 def skill(one: xr.Dataset) -> list[str]:
     first = one.isel(lead=int((one["cases"].values > 0).argmax()))
-    scored = f"{counted(first['cases'], 'outlook')} for the dekad {int(first['lead'])} ahead"
+    scored = f"{plural(first['cases'], 'outlook')} for the dekad {int(first['lead'])} ahead"
     if first["skill_climatology"].isnull():
         return [f"{scored} have no skill score, as the climatology made no error."]
     return [

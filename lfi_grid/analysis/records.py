@@ -16,7 +16,7 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import flags, over_cells
 from lfi_grid.core.arrays.series import Cleaner, DailySeries, daily, flow_beside, require_baseline
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.dates.steps import STEPS, TIME_STEP, StepAxis, own_step, placed
+from lfi_grid.core.dates.steps import STEPS, TIME_STEP, StepAxis, own_step, rows_for_days
 from lfi_grid.core.distributions.samples import ratio, varies
 from lfi_grid.core.errors import ConfigError, require_choice
 
@@ -67,7 +67,7 @@ class AnalysisSeries:
     ) -> Self:
         """Any quantity, by its own step or as means over a longer `step`."""
         quantity = quantity_of(values, unnamed)
-        series, own = _cleaned(values, quantity), values.attrs.get(TIME_STEP)
+        series, own = _clean_series(values, quantity), values.attrs.get(TIME_STEP)
         if own not in STEPS:
             own = own_step(series.days, is_level(values) or quantity != DISCHARGE, step)
         require_choice("step", step := step or own, STEPS)
@@ -82,7 +82,7 @@ class AnalysisSeries:
         means = partial(
             _means, edges=edges, needed=np.reshape(needed, (-1, 1)), precision=precision
         )
-        return cls(arranged(series, means), steps, quantity)
+        return cls(rearrange_rows(series, means), steps, quantity)
 
     @property
     def period(self) -> str:
@@ -119,7 +119,7 @@ def in_unit_of(record: AnalysisSeries, level: Any, name: str) -> xr.DataArray:
     return flow_beside(series, level) if is_discharge else record.quantity.converted(level)
 
 
-def _cleaned(values: xr.DataArray, quantity: Quantity) -> DailySeries:
+def _clean_series(values: xr.DataArray, quantity: Quantity) -> DailySeries:
     """Discharge that was opened as a level keeps its negatives, but is in m³/s too."""
     as_discharge = quantity == DISCHARGE and not is_level(values)
     series = daily(values, any_unit=not as_discharge, may_be_sparse=True)
@@ -134,10 +134,10 @@ def _steps_of(series: DailySeries, step: str) -> StepAxis:
 
 
 def _by_day(series: DailySeries, steps: StepAxis) -> DailySeries:
-    return arranged(series, partial(placed, days=series.days, wanted=steps.days))
+    return rearrange_rows(series, partial(rows_for_days, days=series.days, wanted=steps.days))
 
 
-def arranged(series: DailySeries, arrange: Callable[[Array], Array]) -> DailySeries:
+def rearrange_rows(series: DailySeries, arrange: Callable[[Array], Array]) -> DailySeries:
     """The series, whose blocks get other rows once they are cleaned."""
     cleaner = _Arranger(series.cleaner.factor, clean=series.cleaner, arrange=arrange)
     return replace(series, cleaner=cleaner)

@@ -64,7 +64,7 @@ def run(config: Config, until: int | None, path: Path | None) -> Path:
     ahead, chances = outlook.section(config, maps, day, now, places, scene)
     steps, recent = _recent_maps(maps, days)
     html = render(
-        title=figures.titled("Low-flow bulletin", config.output.title),
+        title=figures.full_title("Low-flow bulletin", config.output.title),
         cells=summary.cells,
         label=figures.dekad_label(day),
         summary=[*[Backdrop.SYNTHETIC] * scene.is_synthetic, *filter(None, sentences)],

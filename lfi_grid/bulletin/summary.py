@@ -110,7 +110,7 @@ class Summary:
             return self._shares(counts, "in or near")
         return (
             f"The towns nearest to the {self.cells} in drought are most often in "
-            f"{_listed(list(counts.index[:_NAMED]))}."
+            f"{_join_with_and(list(counts.index[:_NAMED]))}."
         )
 
     def _shares(self, counts: pd.Series, preposition: str) -> str:
@@ -119,7 +119,7 @@ class Summary:
             f"{percent(share)} {'' if place else 'lie '}{preposition} {name}"
             for place, (name, share) in enumerate(largest.items())
         ]
-        return f"Of the {self.cells} in drought, {_listed(parts)}." if parts else ""
+        return f"Of the {self.cells} in drought, {_join_with_and(parts)}." if parts else ""
 
     def since_when(self, unseen_until: int) -> str:
         """An event that began by the day `unseen_until` may be older than the record."""
@@ -187,7 +187,7 @@ def _can_compare(one: DroughtCount, other: DroughtCount) -> bool:
     return min(one.known, other.known) >= max(_COMPARABLE * max(one.known, other.known), 1)
 
 
-def _listed(parts: list[str]) -> str:
+def _join_with_and(parts: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 

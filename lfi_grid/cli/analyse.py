@@ -71,7 +71,7 @@ def return_levels(
     diagrams: Annotated[
         bool, typer.Option("--diagrams", help="Also the L-moment ratio diagram and mean excesses.")
     ] = False,
-    years: Annotated[str, typer.Option(help="The return periods.")] = o.listed(
+    years: Annotated[str, typer.Option(help="The return periods.")] = o.comma_separated(
         defaults.EVENT_RETURN_PERIODS
     ),
     magnitude: Annotated[
@@ -156,15 +156,15 @@ def sensitivity(
     config: o.Config,
     period: o.Period,
     river: o.River,
-    exceedances: Annotated[str, typer.Option(help="The thresholds to try.")] = o.listed(
+    exceedances: Annotated[str, typer.Option(help="The thresholds to try.")] = o.comma_separated(
         defaults.TRIED_EXCEEDANCES
     ),
-    max_gap_days: Annotated[str, typer.Option(help="The pooling gaps to try.")] = o.listed(
+    max_gap_days: Annotated[str, typer.Option(help="The pooling gaps to try.")] = o.comma_separated(
         defaults.TRIED_GAP_DAYS
     ),
-    average_days: Annotated[str, typer.Option(help="The moving averages to try.")] = o.listed(
-        defaults.TRIED_AVERAGE_DAYS
-    ),
+    average_days: Annotated[
+        str, typer.Option(help="The moving averages to try.")
+    ] = o.comma_separated(defaults.TRIED_AVERAGE_DAYS),
     year_start_month: YearStart = defaults.YEAR_START_MONTH,
     output: o.Output = None,
 ) -> None:
@@ -214,12 +214,12 @@ def indices(
     config: o.Config,
     period: o.Period,
     river: o.River,
-    exceedances: Annotated[str, typer.Option(help="The percentiles to name.")] = o.listed(
+    exceedances: Annotated[str, typer.Option(help="The percentiles to name.")] = o.comma_separated(
         defaults.FLOW_EXCEEDANCES
     ),
-    days: Annotated[str, typer.Option(help="The lengths of the annual minima.")] = o.listed(
-        defaults.MINIMA_DAYS
-    ),
+    days: Annotated[
+        str, typer.Option(help="The lengths of the annual minima.")
+    ] = o.comma_separated(defaults.MINIMA_DAYS),
     years: Annotated[
         float, typer.Option(help="The return period of the minima.")
     ] = defaults.MINIMA_RETURN_PERIOD,
@@ -299,12 +299,12 @@ def regions(
     min_area_share: Annotated[
         float, typer.Option(help="The area, 0 to 1, that makes an event.")
     ] = defaults.MIN_AREA_SHARE,
-    durations: Annotated[str, typer.Option(help="Of the severity curves, in dekads.")] = o.listed(
-        defaults.SEVERITY_DURATIONS
-    ),
-    years: Annotated[str, typer.Option(help="The return periods of their frequency.")] = o.listed(
-        defaults.SEVERITY_RETURN_PERIODS
-    ),
+    durations: Annotated[
+        str, typer.Option(help="Of the severity curves, in dekads.")
+    ] = o.comma_separated(defaults.SEVERITY_DURATIONS),
+    years: Annotated[
+        str, typer.Option(help="The return periods of their frequency.")
+    ] = o.comma_separated(defaults.SEVERITY_RETURN_PERIODS),
     year_start_month: YearStart = defaults.YEAR_START_MONTH,
     region: Annotated[
         str | None, typer.Option(help="The pictures' region; by default all cells.")

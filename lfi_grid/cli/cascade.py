@@ -196,7 +196,7 @@ def response_time(
     config: o.Config,
     period: o.Period,
     river: o.River,
-    months: Annotated[str, typer.Option(help="The lengths of the SPI to try.")] = o.listed(
+    months: Annotated[str, typer.Option(help="The lengths of the SPI to try.")] = o.comma_separated(
         defaults.RESPONSE_MONTHS
     ),
     max_missing_days: MaxMissing = defaults.MAX_MISSING_DAYS,

@@ -41,11 +41,11 @@ _OPTIONS: dict[str, tuple[Any, str]] = {
 }
 
 
-def _given(**values: Any) -> dict[str, Any]:
+def _without_none(**values: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-_given.__signature__ = Signature(  # type: ignore[attr-defined]
+_without_none.__signature__ = Signature(  # type: ignore[attr-defined]
     [
         Parameter(
             name,
@@ -56,5 +56,5 @@ _given.__signature__ = Signature(  # type: ignore[attr-defined]
         for name, (kind, text) in _OPTIONS.items()
     ]
 )
-EventOptions = Annotated[dict[str, Any], MadeBy(_given)]
+EventOptions = Annotated[dict[str, Any], MadeBy(_without_none)]
 """Those that were given."""

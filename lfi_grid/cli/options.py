@@ -114,7 +114,7 @@ MapExtent = Annotated["plot.MapExtent", MadeBy(_view)]
 OutlookDay = Annotated[int | None, MadeBy(_outlook_day)]
 
 
-def listed(values: Iterable[float]) -> str:
+def comma_separated(values: Iterable[float]) -> str:
     """A default as `numbers` reads it."""
     return ",".join(map(str, values))
 

@@ -41,7 +41,7 @@ def require_choice(name: str, value: object, choices: Collection[str]) -> None:
         raise ConfigError(f"{name} is {value!r}; choose one of {', '.join(choices)}.")
 
 
-def _unquoted(value: object) -> str:
+def _hint_on_quotes(value: object) -> str:
     return ", without quotes" * isinstance(value, str)
 
 
@@ -51,7 +51,7 @@ def require_whole(name: str, value: object, lowest: int, highest: int = 100_000)
     if isinstance(value, bool) or index is None or not lowest <= index() <= highest:
         raise ConfigError(
             f"{name} is {value!r}; give a whole number from {lowest} to {highest}"
-            f"{_unquoted(value)}."
+            f"{_hint_on_quotes(value)}."
         )
 
 
@@ -66,7 +66,7 @@ def require_between(
         upper = "at most" if high in including else "below"
         raise ConfigError(
             f"{name} is {value!r}; give a number {lower} {low:g} and {upper} {high:g}"
-            f"{_unquoted(value)}."
+            f"{_hint_on_quotes(value)}."
         )
 
 

@@ -54,23 +54,23 @@ UNCONFIRMED = "reading_unconfirmed"
 _ATTRS = (*(f"reading_{topic}" for topic in Topic), UNCONFIRMED)
 
 
-def described(facts: Collection[Fact], topic: Topic) -> str:
+def describe_topic(facts: Collection[Fact], topic: Topic) -> str:
     """All different answers on a topic."""
     return "; ".join(dict.fromkeys(str(fact) for fact in facts if fact.topic == topic))
 
 
 def record(facts: Collection[Fact]) -> dict[str, str]:
     """Facts as the attributes of an output."""
-    attrs = {f"reading_{topic}": described(facts, topic) for topic in Topic}
+    attrs = {f"reading_{topic}": describe_topic(facts, topic) for topic in Topic}
     return attrs | {UNCONFIRMED: "; ".join(sorted({fact.key for fact in facts if fact.doubt}))}
 
 
-def recorded(attrs: Mapping[Any, Any]) -> dict[str, str]:
+def recorded_attrs(attrs: Mapping[Any, Any]) -> dict[str, str]:
     """What `record` put among some attributes."""
     return {name: str(attrs[name]) for name in _ATTRS if name in attrs}
 
 
-def credited(credit: str) -> dict[str, str]:
+def credit_attrs(credit: str) -> dict[str, str]:
     """The attribute, tag or column that credits the sources of the data, if there is a credit."""
     return {"credit": credit} if credit else {}
 

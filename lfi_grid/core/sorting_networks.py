@@ -26,14 +26,14 @@ class SortingNetwork(NamedTuple):
 def sorting_network(size: int, keep: int) -> SortingNetwork:
     """Find the `keep` smallest of `size` wires."""
     pairs: _Pairs = []
-    return _pruned(pairs, _sort(list(range(size)), pairs)[:keep])
+    return _prune(pairs, _sort(list(range(size)), pairs)[:keep])
 
 
 @lru_cache(maxsize=32)
 def merging_network(keep: int, added: int) -> SortingNetwork:
     """Find the `keep` smallest of `keep` sorted wires followed by `added` sorted wires."""
     pairs: _Pairs = []
-    return _pruned(pairs, _merge(list(range(keep)), list(range(keep, keep + added)), pairs)[:keep])
+    return _prune(pairs, _merge(list(range(keep)), list(range(keep, keep + added)), pairs)[:keep])
 
 
 def _sort(wires: list[int], pairs: _Pairs) -> list[int]:
@@ -54,7 +54,7 @@ def _merge(left: list[int], right: list[int], pairs: _Pairs) -> list[int]:
     return even[:1] + [w for pair in zip_longest(odd, even[1:]) for w in pair if w is not None]
 
 
-def _pruned(pairs: _Pairs, outputs: list[int]) -> SortingNetwork:
+def _prune(pairs: _Pairs, outputs: list[int]) -> SortingNetwork:
     needed, kept = set(outputs), []
     for pair in reversed(pairs):
         if needed.intersection(pair):

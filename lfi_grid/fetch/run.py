@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from lfi_grid.core.errors import import_extra
-from lfi_grid.core.files.locks import locked
+from lfi_grid.core.files.locks import hold_lock
 from lfi_grid.fetch.delivery import FetchRun
 from lfi_grid.fetch.inventory import LocalInventory
 from lfi_grid.fetch.request_builder import RequestBuilder
@@ -36,7 +36,7 @@ def run(config: Config, until: int | None, on_file: Callable[[Path], object]) ->
     import_extra("ecmwf.datastores", "fetch", "lfi-grid fetch")
     import_extra("eccodes", "fetch", "lfi-grid fetch")
     forecasts = forecast_place(config) if builder.forecast else None
-    with locked(folder / "lock", folder.parent):
+    with hold_lock(folder / "lock", folder.parent):
         fetch = FetchRun(builder, folder, on_file)
         try:
             fetch.finish_earlier_job()

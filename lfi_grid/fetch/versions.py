@@ -38,7 +38,7 @@ class VersionGuard:
             if names or config.output.calibration.exists():
                 noted = dict(json.loads(self._path.read_text(encoding="utf-8")))
         if noted.get("model", self._model) != self._model and not self._may_mix:
-            raise _mixed("This project", noted["model"], self._model)
+            raise _mixed_versions_error("This project", noted["model"], self._model)
         if noted.get("box", self._box) != self._box:
             raise ConfigError(
                 f"This project was fetched for the box {noted['box']}, not {self._box}. Restore "
@@ -83,7 +83,7 @@ class VersionGuard:
                 "another folder."
             )
         if (version := f"{name.source} {name.version}") != self._version:
-            raise _mixed(path, version, self._version)
+            raise _mixed_versions_error(path, version, self._version)
 
     def remember(self) -> None:
         noted = {
@@ -95,7 +95,7 @@ class VersionGuard:
         publish_text(self._path, json.dumps(noted))
 
 
-def _mixed(what: str, version: str, wanted: str) -> ConfigError:
+def _mixed_versions_error(what: str, version: str, wanted: str) -> ConfigError:
     return ConfigError(
         f"{what} is of {version}, but {wanted} is to be fetched. Thresholds of one version give "
         "wrong maps with another. Restore fetch.version, or start a new project in another "

@@ -25,11 +25,11 @@ from lfi_grid.plotting.figures import (
     INK,
     date_axis,
     dots,
+    full_title,
     new_figure,
     patches,
     strip,
     styled,
-    titled,
 )
 
 
@@ -70,7 +70,7 @@ def plot_river(
     if standardised is not None:
         standardised = on_known_cells(cell, standardised)
     above = [on_known_cells(cell, index) for index in cascade]
-    title = titled(place.label, title)
+    title = full_title(place.label, title)
     return draw_river(flow, threshold, classes, standardised, title, cascade=above)
 
 
@@ -106,7 +106,10 @@ def draw_river(
     starts = dekads.to_days(maps["time"].values)
     layers = palette.layers(maps["lfi_class"].values, maps["status"].values)
     _strip(above[-1], starts, dekads.dekad_first(dekads.dekad_index(starts) + 1), layers, "LFI")
-    shown, marked = {palette.LAYERS[layer] for layer in layers}, palette.understated(maps).values
+    shown, marked = (
+        {palette.LAYERS[layer] for layer in layers},
+        palette.understated_cells(maps).values,
+    )
     if marked.any():
         dots(above[-1], dekads.to_dates(starts[marked] + 5), np.full(marked.sum(), 0.5))
         shown.add(palette.UNDERSTATED)

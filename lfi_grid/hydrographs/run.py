@@ -46,7 +46,7 @@ def river(
         period = Period(before if period.first is None else period.first, observed)
     record = river_record(workspace, place, period, standardised_months)
     figures.save(
-        draw_river(*record[:4], figures.titled(place.label, config.output.title), fan),
+        draw_river(*record[:4], figures.full_title(place.label, config.output.title), fan),
         path,
         config.credit,
     )
@@ -78,7 +78,7 @@ def cascade(
     log.info("River cell: %s", place.label)
     record, rivers = river_record(workspace, place, period), workspace.calibration.cells
     above = above_river(parts, shown, rivers, place, record.span, indices.max_missing_days)
-    title = figures.titled(f"From rain to river: {place.label}", config.output.title)
+    title = figures.full_title(f"From rain to river: {place.label}", config.output.title)
     figures.save(draw_river(*record[:4], title, cascade=above), path, config.credit)
     return path
 

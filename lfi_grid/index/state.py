@@ -12,7 +12,7 @@ from lfi_grid.core.arrays.pairing import in_unit
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.time_axes import DAYS_SINCE_EPOCH
 from lfi_grid.core.errors import InputError
-from lfi_grid.core.facts import recorded
+from lfi_grid.core.facts import recorded_attrs
 from lfi_grid.core.files.formats import Format
 from lfi_grid.index.kernels.runs import RunRules
 from lfi_grid.index.method import Method, method_attrs
@@ -95,7 +95,7 @@ def provenance(
         "baseline_start_year": baseline[0],
         "baseline_end_year": baseline[1],
         "time_stamp": discharge.attrs.get("time_stamp", "own day"),
-        **recorded(discharge.attrs),
+        **recorded_attrs(discharge.attrs),
         **method_attrs(method),
     }
 

@@ -13,7 +13,7 @@ from lfi_grid.core.water_cycle import reworded
 from lfi_grid.io.history.cached_record import CachedRecord
 from lfi_grid.io.history.cell_request import CellRequest
 from lfi_grid.io.history.directory import HistoryDirectory
-from lfi_grid.monitoring.maps.omissions import given_up
+from lfi_grid.monitoring.maps.omissions import given_up_faults
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import open_domain
 from lfi_grid.project.discharge.loading import load_period
@@ -46,14 +46,17 @@ def fill(config: Config, period: Period) -> dict[str, Any]:
     unread = domain.archive.choose(wanted, *span, exact=False).unread
     if not unread and not domain.archive.history.grows:
         raise InputError("The history may not be safely on the disk, so keep the files.")
-    if problems := [*_unkept(config, domain.archive, unread), *_unfinished(domain.archive, period)]:
+    if problems := [
+        *_unkept(config, domain.archive, unread),
+        *_unfinished_days(domain.archive, period),
+    ]:
         raise combine_errors(problems)
     return extent(config)
 
 
 def _unkept(config: Config, archive: CachedRecord, unread: list[int]) -> Iterator[InputError]:
     """Days that were given up are not missed."""
-    days = np.setdiff1d(unread, days_of_whole_map(given_up(config.output)))
+    days = np.setdiff1d(unread, days_of_whole_map(given_up_faults(config.output)))
     causes: dict[str, Any] = {
         "An update holds these days; decide on them first": suspect_days(config.output),
         "A table has no line end after its last number, which may be cut. Add one, or wait "
@@ -67,7 +70,7 @@ def _unkept(config: Config, archive: CachedRecord, unread: list[int]) -> Iterato
             days = np.setdiff1d(days, own)
 
 
-def _unfinished(archive: CachedRecord, period: Period) -> Iterator[InputError]:
+def _unfinished_days(archive: CachedRecord, period: Period) -> Iterator[InputError]:
     """Only whole days are kept, but later files may bring the rest of the last one."""
     for timeline in archive.files.timelines:
         days = timeline.partial[period.holds(timeline.partial)]

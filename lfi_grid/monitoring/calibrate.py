@@ -72,7 +72,7 @@ def run(config: Config, force: bool = False) -> CalibrationSummary:
         domain.files.remember()
         absent = report_absent(domain.archive, *config.baseline.days)
         with load_period(config, domain, *config.baseline.days) as source:
-            screening, result = _calibrated(config, domain, source)
+            screening, result = _screen_and_calibrate(config, domain, source)
             for warning in screening.report.warnings(screening.report.write(config)):
                 log.warning("%s", warning)
             screening.require_one_scale()
@@ -111,7 +111,7 @@ def run(config: Config, force: bool = False) -> CalibrationSummary:
     )
 
 
-def _calibrated(
+def _screen_and_calibrate(
     config: Config, domain: Domain, source: LoadedPeriod
 ) -> tuple[Screening, xr.Dataset]:
     """What quality control finds, and the variables of a calibration without those values."""

@@ -15,7 +15,7 @@ from lfi_grid.core.grids.layout import Grid, Stations, describe_stations
 from lfi_grid.index.classes import Status
 from lfi_grid.io.readers.paths import fingerprint
 from lfi_grid.monitoring.screening.baseline import BaselineFiles
-from lfi_grid.monitoring.screening.rivers import accepted_in
+from lfi_grid.monitoring.screening.rivers import accepted_values
 from lfi_grid.monitoring.unit_change import new_unit, require_last_map_agrees
 from lfi_grid.monitoring.workspace import Workspace
 from lfi_grid.project.calibration import RECALIBRATE, StoredCalibration
@@ -73,7 +73,7 @@ class Changes:
 def _of_accepted(workspace: Workspace) -> list[str]:
     """A finding in the baseline that has been overruled since is still missing there."""
     calibration = workspace.calibration
-    accepted = accepted_in(workspace.config, calibration.cells)
+    accepted = accepted_values(workspace.config, calibration.cells)
     if not any(accepted.covers(fault.cell, fault.days) for fault in calibration.faults):
         return []
     return [

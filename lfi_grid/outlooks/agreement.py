@@ -37,11 +37,11 @@ def disagreement(
         nearest = min(day, last_observed)
         members, observed = members_on(day), observed_on(nearest)
         if (is_compared := (observed > 0) & ~np.isnan(members).all(axis=0)).any():
-            return _judged(name, members[:, is_compared] / observed[is_compared], day, nearest)
+            return _judge_day(name, members[:, is_compared] / observed[is_compared], day, nearest)
     return ""
 
 
-def _judged(name: str, by_member: Array, day: int, nearest: int) -> str:
+def _judge_day(name: str, by_member: Array, day: int, nearest: int) -> str:
     ratios = sample_quantiles(by_member, [50], "linear")[0]
     factors, opening = _factors(ratios), f"{name} does not continue the observed discharge:"
     against = f"times that observed on {dekads.iso(nearest)}."

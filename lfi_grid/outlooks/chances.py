@@ -77,12 +77,13 @@ def chances(
         slice(start, start + step) for start in range(0, max(len(initial_state.flow), 1), step)
     ]
     found = [
-        _counted(initial_state.of(cells), horizon, rules, members_of(cells)) for cells in parts
+        _count_members(initial_state.of(cells), horizon, rules, members_of(cells))
+        for cells in parts
     ]
     return {name: np.concatenate([part[name] for part in found], axis=-1) for name in OUTPUTS}
 
 
-def _counted(
+def _count_members(
     initial_state: InitialState, horizon: Horizon, rules: runs.RunRules, members: Members
 ) -> dict[str, Array]:
     fates = _run(initial_state, horizon, rules, members.flows)

@@ -72,7 +72,7 @@ def outlook(
     require_known_format(calibration.attrs, formats.CALIBRATION, "The calibration")
     day, series = calendar.given_day("date", date), daily(discharge)
     horizon = Horizon.after(_last_observed(series, day), dekads)
-    observed = _observed(series, calibration, previous, horizon.observed)
+    observed = _observed_state(series, calibration, previous, horizon.observed)
     if forecast is None:
         baseline = states.baseline_of(calibration)
         found = look_ahead(observed, Traces(horizon, baseline), series.of_baseline(baseline))
@@ -107,7 +107,7 @@ def _last_observed(series: DailySeries, date: int | None) -> int:
     raise InputError("discharge has no value before the date of the outlook. Pass earlier days.")
 
 
-def _observed(
+def _observed_state(
     series: DailySeries, calibration: xr.Dataset, previous: xr.Dataset | None, last: int
 ) -> Observed:
     state = _state_until(last, calibration, previous)
@@ -147,7 +147,7 @@ def _from_forecast(
             "such as lfi_grid.open_forecast('forecast.grib') returns."
         )
     given = daily(forecast, may_be_sparse=True)
-    stacked, count = _stacked(given, series)
+    stacked, count = _stack_members(given, series)
     has_values = stacked.array.notnull().any(stacked.array.dims[1:]).values.reshape(count, -1)
     horizon = horizon.covered_by([given.days[own] for own in has_values], longest, _NAME)
     start = str(forecast.attrs.get("forecast_start", calendar.iso(given.days[0])))
@@ -165,7 +165,7 @@ def _from_forecast(
     return found.assign_attrs(forecast_start=start, forecast_doubts=doubt)
 
 
-def _stacked(forecast: DailySeries, like: DailySeries) -> tuple[DailySeries, int]:
+def _stack_members(forecast: DailySeries, like: DailySeries) -> tuple[DailySeries, int]:
     """One member's days after another's, on the cells of `like`; and the number of members."""
     array, cells = forecast.array, like.array.isel(time=0, drop=True)
     dims = [*(d for d in array.dims if d in MEMBER_DIMS and d not in cells.dims), "time"]

@@ -82,7 +82,7 @@ def look_ahead(
     )
     attrs |= {key: value for key, value in calibration.attrs.items() if key == "calibration_id"}
     return with_bounds(_along_classes(compute(found)), horizon.ends).assign_attrs(
-        _described(kind) | attrs
+        _outlook_attrs(kind) | attrs
     )
 
 
@@ -129,7 +129,7 @@ def _along_classes(found: xr.Dataset) -> xr.Dataset:
     return found[list(VARIABLES)]
 
 
-def _described(kind: Traces | Ensemble) -> dict[str, Any]:
+def _outlook_attrs(kind: Traces | Ensemble) -> dict[str, Any]:
     name, origin = (
         (HISTORY, "the river's own history, without any weather forecast")
         if isinstance(kind, Traces)

@@ -43,7 +43,7 @@ def scores(
 
     Among all cells, the block's first has the number `left`.
     """
-    ends, classes = _published(record)
+    ends, classes = _published_classes(record)
     first, last = dekads.year_span(baseline)
     usual = classes[(first <= ends) & (ends <= last)]
     with np.errstate(invalid="ignore"):
@@ -63,7 +63,7 @@ def scores(
     return totals.sums
 
 
-def _published(record: ObservedBlock) -> tuple[Array, Array]:
+def _published_classes(record: ObservedBlock) -> tuple[Array, Array]:
     """The last days of the dekads, and the classes ``(dekad, cell)`` that maps give them."""
     first = record.first
     periods = np.column_stack(dekads.complete_dekads(first, first + len(record.flow) - 1))

@@ -73,7 +73,7 @@ def set_title(figure: Figure, title: str, **style: Any) -> None:
     figure.suptitle(title, fontweight="bold", wrap=not has_dollar, **style)
 
 
-def titled(own: str, extra: str) -> str:
+def full_title(own: str, extra: str) -> str:
     """A picture's title, after the user's if there is one."""
     return f"{extra}: {own}" if extra else own
 
@@ -140,7 +140,7 @@ def dekad_label(day: int) -> str:
 
 
 @styled
-def encoded(figure: Figure, kind: str = "png", credit: str = "") -> bytes:
+def encode_figure(figure: Figure, kind: str = "png", credit: str = "") -> bytes:
     """A figure as the bytes of a file, with the `credit` in a strip below it."""
     buffer = io.BytesIO()
     figure.savefig(buffer, format=kind, bbox_inches=_add_credit(figure, credit) if credit else None)
@@ -164,7 +164,7 @@ def _add_credit(figure: Figure, credit: str) -> Bbox:
 @styled
 def with_palette(figure: Figure, more: Iterable[Swatch] = (), credit: str = "") -> Image.Image:
     """A figure in 256 colours, which takes a third of the room. Those of legends stay exact."""
-    image = Image.open(io.BytesIO(encoded(figure, "tiff", credit))).convert("RGB")
+    image = Image.open(io.BytesIO(encode_figure(figure, "tiff", credit))).convert("RGB")
     layers = *palette.LAYERS, *palette.OUTLOOK_LAYERS, *palette.TURN_LAYERS, palette.SEA, *more
     exact = list(dict.fromkeys(swatch.rgb for swatch in layers))
     chosen = image.quantize(256 - len(exact), Image.Quantize.FASTOCTREE)
@@ -187,6 +187,6 @@ def save_gif(frames: Iterable[Figure], count: int, path: Path, credit: str) -> N
 
 def save(figure: Figure, path: Path, credit: str) -> None:
     """Publish a figure in the format that its name asks for."""
-    data = encoded(figure, path.suffix[1:].lower(), credit)
+    data = encode_figure(figure, path.suffix[1:].lower(), credit)
     with publishing(path) as partial:
         partial.write_bytes(data)

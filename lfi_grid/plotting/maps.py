@@ -19,7 +19,7 @@ from lfi_grid.index.state import baseline_of
 from lfi_grid.plotting import palette
 from lfi_grid.plotting.cartography.painter import Painter, flat, in_rows
 from lfi_grid.plotting.cartography.scene import Borders, Scene
-from lfi_grid.plotting.figures import dekad_label, new_figure, styled, titled
+from lfi_grid.plotting.figures import dekad_label, full_title, new_figure, styled
 
 MOST_PANELS = 36
 _SHADES = 64
@@ -75,11 +75,11 @@ def _draw_dekads(
     count = len(days)
     across, down, _ = in_rows(count)
     heading = "Low-Flow Index" + f", {dekad_label(days[0])}" * (count == 1)
-    figure = new_figure(*painter.inches_for(across, down, 0.35), titled(heading, title))
+    figure = new_figure(*painter.inches_for(across, down, 0.35), full_title(heading, title))
     colours = [layer.colour for layer in palette.LAYERS]
     for number, day in enumerate(days):
         one = maps.isel(time=number)
-        understated = flat(palette.understated(one), layout)
+        understated = flat(palette.understated_cells(one), layout)
         layers = palette.layers(flat(one["lfi_class"], layout), flat(one["status"], layout))
         axes = figure.add_subplot(down, across, number + 1)
         painter.draw(axes, layers, colours, understated)
@@ -111,7 +111,7 @@ def draw_baseline(calibration: xr.Dataset, scene: Scene, title: str) -> Figure:
     fitted, unfitted = status == Status.INDEX_GIVEN, status == Status.NO_FIT
     painter = Painter(layout, ~np.isnan(status), scene, 5.6)
     heading = "Drought events in {}–{}".format(*baseline_of(calibration))
-    figure = new_figure(*painter.inches_for(2, 1, 1.1), titled(heading, title))
+    figure = new_figure(*painter.inches_for(2, 1, 1.1), full_title(heading, title))
     shades = colormaps["YlOrBr"](np.linspace(0.05, 1, _SHADES))
     colours = [palette.OUTSIDE.colour, palette.LAND.colour, *shades, palette.NO_FIT.colour]
     labels = {"n_events": "Number of events", "mean_duration": "Mean length (days)"}

@@ -48,7 +48,7 @@ PLAIN = 2
 SHORE, BORDER, GRATICULE, EDGE = "#7d93a5", "#4d4640", "#5b6b7a66", "#4a3c1c"
 
 
-def understated(maps: xr.Dataset) -> xr.DataArray:
+def understated_cells(maps: xr.Dataset) -> xr.DataArray:
     """Which cells get a dot. Maps without the variable have none."""
     return maps.get("understated", xr.zeros_like(maps["status"])) == 1
 

@@ -20,7 +20,7 @@ from lfi_grid.core.errors import ConfigError
 from lfi_grid.core.schedulers.budget import Resources
 from lfi_grid.core.validation import Section, validate
 from lfi_grid.index.method import Method
-from lfi_grid.io.readers.source import ReadOptions, listed
+from lfi_grid.io.readers.source import ReadOptions, as_list
 from lfi_grid.project.config_values import (
     AreaUnit,
     ConfiguredPath,
@@ -102,9 +102,9 @@ class OutlookKeys(Section):
 
 class OutputKeys(Section):
     directory: ConfiguredPath = Field(default="out", validate_default=True)
-    formats: Annotated[tuple[Literal["netcdf", "geotiff", "png"], ...], BeforeValidator(listed)] = (
-        "netcdf",
-    )
+    formats: Annotated[
+        tuple[Literal["netcdf", "geotiff", "png"], ...], BeforeValidator(as_list)
+    ] = ("netcdf",)
     latlon: bool = False
     title: str = ""
     credit: str = ""
@@ -189,7 +189,7 @@ class CascadeKeys(Section):
     groundwater: PartKeys = Field(default_factory=PartKeys)
     reservoirs: PartKeys = Field(default_factory=PartKeys)
     soil_capacity_mm: NumberOrPath | None = None
-    swsi_weights: dict[str, Annotated[tuple[float, ...], BeforeValidator(listed)]] = Field(
+    swsi_weights: dict[str, Annotated[tuple[float, ...], BeforeValidator(as_list)]] = Field(
         default_factory=dict
     )
 
@@ -219,7 +219,7 @@ class RequestKeys(Section):
     @model_validator(mode="after")
     def _can_be_sent(self) -> Self:
         for name, value in (self.model_extra or {}).items():
-            if name == "leadtime_hour" and not all(str(one).isdigit() for one in listed(value)):
+            if name == "leadtime_hour" and not all(str(one).isdigit() for one in as_list(value)):
                 raise ConfigError(
                     f"fetch.requests has {name} = {value}; give hours, like [24, 48]."
                 )
@@ -227,7 +227,7 @@ class RequestKeys(Section):
                 raise ConfigError(
                     f"fetch.requests has a {name}. That belongs in ~/.ecmwfdatastoresrc."
                 )
-            if not all(isinstance(one, str | int | float) for one in listed(value)):
+            if not all(isinstance(one, str | int | float) for one in as_list(value)):
                 raise ConfigError(
                     f"fetch.requests has {name} = {value}; give text, numbers or false."
                 )

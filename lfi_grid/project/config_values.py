@@ -24,7 +24,7 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import ConfigError
 from lfi_grid.core.validation import unknown_key
 from lfi_grid.index.method import Method
-from lfi_grid.io.readers.source import listed
+from lfi_grid.io.readers.source import as_list
 from lfi_grid.project.toml_text import parse_value
 
 
@@ -39,7 +39,7 @@ def _portable(text: Any) -> str:
     return text.replace("\\", "/")
 
 
-def _resolved(text: Any, info: ValidationInfo) -> Path:
+def _resolve_path(text: Any, info: ValidationInfo) -> Path:
     return Path(info.context or ".") / os.path.expanduser(_portable(text))  # noqa: PTH111
 
 
@@ -48,13 +48,15 @@ def _switch_or_path(value: Any, info: ValidationInfo) -> bool | Path:
         return value
     if not isinstance(value, str):
         raise ValueError("give true, false or a path in quotes")
-    return {"true": True, "false": False}.get(value.lower(), _resolved(value, info))
+    return {"true": True, "false": False}.get(value.lower(), _resolve_path(value, info))
 
 
 def _number_or_path(value: Any, info: ValidationInfo) -> float | Path:
-    if isinstance(value := _unquoted(value), bool) or not isinstance(value, int | float | str):
+    if isinstance(value := _unquote_number(value), bool) or not isinstance(
+        value, int | float | str
+    ):
         raise ValueError("give a number, or a path in quotes")
-    return _resolved(value, info) if isinstance(value, str) else float(value)
+    return _resolve_path(value, info) if isinstance(value, str) else float(value)
 
 
 def _size(text: Any) -> int:
@@ -69,7 +71,7 @@ def _size(text: Any) -> int:
 def _days(entries: Any) -> tuple[int, ...]:
     try:
         parts = [
-            [date.fromisoformat(p.strip()) for p in str(e).split("/")] for e in listed(entries)
+            [date.fromisoformat(p.strip()) for p in str(e).split("/")] for e in as_list(entries)
         ]
         if all(len(part) <= 2 and part[0] <= part[-1] for part in parts):
             return tuple(dekads.parse_ranges(" ".join(f"{p[0]}/{p[-1]}" for p in parts)).tolist())
@@ -104,21 +106,23 @@ def _method(table: Any) -> Method:
     for key in table:
         if f"method.{key}" not in known:
             raise ConfigError(unknown_key(f"method.{key}", known))
-    return Method(**{key: _unquoted(value) for key, value in table.items()})
+    return Method(**{key: _unquote_number(value) for key, value in table.items()})
 
 
-def _unquoted(value: Any) -> Any:
+def _unquote_number(value: Any) -> Any:
     """A number in quotes is that number, as in the other sections."""
     is_number = isinstance(value, str) and re.fullmatch(r"\d+(\.\d+)?", value)
     return parse_value(value) if is_number else value
 
 
-ConfiguredPath = Annotated[Path, PlainValidator(_resolved)]
+ConfiguredPath = Annotated[Path, PlainValidator(_resolve_path)]
 Year = Annotated[int, Field(ge=1, le=9998)]
 Days = Annotated[tuple[int, ...], PlainValidator(_days)]
 DaysOrAll = Annotated[tuple[int, ...] | None, PlainValidator(_days_or_all)]
 Count = Annotated[int, Field(ge=1, le=100_000)]
-Patterns = Annotated[tuple[Annotated[str, PlainValidator(_portable)], ...], BeforeValidator(listed)]
+Patterns = Annotated[
+    tuple[Annotated[str, PlainValidator(_portable)], ...], BeforeValidator(as_list)
+]
 AreaUnit = Annotated[str, AfterValidator(_area_unit)]
 Date = Annotated[date, WrapValidator(_date)]
 Size = Annotated[int, PlainValidator(_size)]

@@ -2,10 +2,10 @@
 
 from contextlib import AbstractContextManager
 
-from lfi_grid.core.files.locks import locked
+from lfi_grid.core.files.locks import hold_lock
 from lfi_grid.project.config import OutputKeys
 
 
 def writing_lock(output: OutputKeys) -> AbstractContextManager[None]:
     """Hold the project's lock for a block, or raise if another run has it."""
-    return locked(output.private / "lock", output.directory)
+    return hold_lock(output.private / "lock", output.directory)

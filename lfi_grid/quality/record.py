@@ -79,11 +79,13 @@ def _with_scale_changes(
         longest = _LONGEST_OPEN_DAYS if fault.last == last else _LONGEST_FAULT_DAYS
         if fault.kind == FaultKind.OFF_SCALE and len(fault.days) > longest:
             changes.setdefault(fault.cell, fault._replace(kind=FaultKind.SCALE_CHANGE, last=last))
-    sized = (_sized_by_leap(change, flow[:, change.cell], first) for change in changes.values())
+    sized = (
+        _take_factor_from_leap(change, flow[:, change.cell], first) for change in changes.values()
+    )
     return [*sized, *(fault for fault in faults if fault.cell not in changes)]
 
 
-def _sized_by_leap(change: Fault, flow: Array, first: int) -> Fault:
+def _take_factor_from_leap(change: Fault, flow: Array, first: int) -> Fault:
     """Where the flow leaps on the day of the change, that tells the factor best."""
     row = change.first - first
     if row and flow[row - 1] > 0 and flow[row] > 0:

@@ -169,7 +169,7 @@ def _response(
         return scoring.index(scoring.sums(blocks["precipitation"])).T
 
     rains = [of_rain(length) for length in months]
-    flow = _standardised(blocks["discharge"], calendar).T
+    flow = _standardise_flow(blocks["discharge"], calendar).T
     flow[np.isnan(sum(rains)) | ~is_compared] = np.nan
     correlations = np.array([_correlation(flow, own) for own in rains])
     best = np.fmax.reduce(correlations)
@@ -191,7 +191,7 @@ def _response(
     }
 
 
-def _standardised(flow: Array, calendar: BlockRows) -> Array:
+def _standardise_flow(flow: Array, calendar: BlockRows) -> Array:
     years, sample = calendar.by_year(flow)
     is_enough = count(sample.T) >= calendar.min_years
     chances = np.where(is_enough, ranks_among(years.T, sample.T).T, np.nan)

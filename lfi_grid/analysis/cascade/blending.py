@@ -85,10 +85,10 @@ def usdm_percentile(
         indices: On any scale on which dry is low; all by month, or all by dekad.
         weights: In any proportion; by default equal.
     """
-    return blended(indices, weights, baseline, min_years)["usdm"].rename("usdm_percentile")
+    return blend_indices(indices, weights, baseline, min_years)["usdm"].rename("usdm_percentile")
 
 
-def blended(
+def blend_indices(
     indices: Sequence[xr.DataArray],
     weights: Sequence[float] | None,
     baseline: Baseline,

@@ -11,7 +11,7 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.series import Cleaner
 from lfi_grid.core.distributions.samples import count, mean
 from lfi_grid.core.errors import InputError
-from lfi_grid.core.missing_values.findings import CodeWarning, cleaned, negatives, rule_for
+from lfi_grid.core.missing_values.findings import CodeWarning, clean_and_count, negatives, rule_for
 from lfi_grid.core.missing_values.kernels import LEVEL, MODEL
 from lfi_grid.core.water_cycle import PARTS, InputKind, spoken, too_negative
 
@@ -59,7 +59,7 @@ class PartCleaner(Cleaner):
 
     def __call__(self, block: Array) -> Array:
         block = block if block.dtype in (np.float32, np.float64) else block.astype(np.float64)
-        values, missing_counts = cleaned(block, self.factor, rule_for(self.owner))
+        values, missing_counts = clean_and_count(block, self.factor, rule_for(self.owner))
         self.warn(missing_counts)
         if negatives(missing_counts.findings()):
             self._drop_negative_cells(values, ((block < 0) & (values == 0)).sum(axis=0))

@@ -65,7 +65,7 @@ def cdi(
     """
     given = {"precipitation": rain, "soil_moisture": soil}
     inputs = Inputs.of(given | ({} if fapar is None else {"fapar": fapar}), step, max_missing_days)
-    return combined(inputs, baseline, fapar_baseline or baseline, min_years)["cdi"]
+    return combine_indices(inputs, baseline, fapar_baseline or baseline, min_years)["cdi"]
 
 
 def cdi_class(
@@ -100,7 +100,7 @@ def cdi_class(
     return inputs.lifted(of_blocks, {"cdi": _output(fapar_anomaly is not None)})["cdi"]
 
 
-def combined(
+def combine_indices(
     inputs: Inputs, baseline: Baseline, fapar_baseline: Baseline, min_years: int
 ) -> xr.Dataset:
     """`cdi`, and its status."""
@@ -214,7 +214,7 @@ class _Transitions:
     def after(self, known: Array, kinds: Array) -> Array:
         is_new = self._next[known, kinds] < 0
         for number, kind in {*zip(known[is_new].tolist(), kinds[is_new].tolist(), strict=True)}:
-            reached = self._number(_reached(self._sets[number], kind, self.lingering))
+            reached = self._number(_possible_states(self._sets[number], kind, self.lingering))
             self._next[number, kind] = reached
         return np.asarray(self._next[known, kinds])
 
@@ -228,7 +228,7 @@ class _Transitions:
 
 
 @lru_cache(maxsize=2**16)
-def _reached(states: frozenset[State], kind: int, lingering: int) -> frozenset[State]:
+def _possible_states(states: frozenset[State], kind: int, lingering: int) -> frozenset[State]:
     """What is missing may have been anything."""
     possible: list[Sequence[int]] = [
         range(size - 1) if place == size - 1 else [int(place)]

@@ -11,7 +11,7 @@ import xarray as xr
 
 from lfi_grid.analysis.cascade.cleaning import PartCleaner, part_of
 from lfi_grid.analysis.kernels import totals
-from lfi_grid.analysis.records import LEAST_COVERAGE, arranged
+from lfi_grid.analysis.records import LEAST_COVERAGE, rearrange_rows
 from lfi_grid.core import units
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays import producers
@@ -19,11 +19,11 @@ from lfi_grid.core.arrays.blocks import Input, Output, over_cells
 from lfi_grid.core.arrays.series import DailySeries, daily, require_baseline
 from lfi_grid.core.arrays.transposing import with_whole_records
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.dates.steps import AVERAGED, STEPS, TIME_STEP, StepAxis, own_step, placed
+from lfi_grid.core.dates.steps import AVERAGED, STEPS, TIME_STEP, StepAxis, own_step, rows_for_days
 from lfi_grid.core.dates.time_axes import time_axis
 from lfi_grid.core.distributions.samples import ratio
 from lfi_grid.core.errors import ConfigError, InputError, require_choice, require_whole
-from lfi_grid.core.facts import recorded
+from lfi_grid.core.facts import recorded_attrs
 from lfi_grid.core.water_cycle import OPENED_RATE, PARTS, about, reworded, spoken
 
 log = logging.getLogger(__name__)
@@ -202,7 +202,9 @@ class _PartSeries(NamedTuple):
         depth = _depth(name, values, step) if part.is_summed else units.Depth(1, "day")
         _warn_of_late_stamps(name, values)
         days = 1 if depth.is_rate else 365 / STEPS[step].per_year
-        is_as_opened = bool(recorded(values.attrs)) and step == values.attrs.get(TIME_STEP, "day")
+        is_as_opened = bool(recorded_attrs(values.attrs)) and step == values.attrs.get(
+            TIME_STEP, "day"
+        )
         cleaner = PartCleaner.of(name, values, depth.mm, days, is_checked=is_as_opened)
         series = replace(series, array=series.array.rename(name), cleaner=cleaner)
         return cls(name, series, step, not depth.is_rate)
@@ -220,7 +222,7 @@ class _PartSeries(NamedTuple):
         else:
             needed = steps.lengths * LEAST_COVERAGE
         stepper = _Resampler(self.series.days, own, steps, needed, is_summed, self.is_sum)
-        return arranged(self.series, stepper)
+        return rearrange_rows(self.series, stepper)
 
 
 @dataclass(frozen=True, eq=False)
@@ -254,7 +256,7 @@ class _Resampler:
         kind = self.own.kind
         numbers, wanted = kind.number(self.days), kind.number(self.own.days)
         if np.diff(numbers).all():
-            return placed(block, numbers, wanted)
+            return rows_for_days(block, numbers, wanted)
         edges = np.searchsorted(numbers, np.append(wanted, wanted[-1] + 1))
         return ratio(*totals(block, np.ones(len(block)), edges)).astype(np.float32)
 
@@ -268,7 +270,7 @@ def _depth(name: str, values: xr.DataArray, step: str) -> units.Depth:
             *(spoken(name), step),
         )
         unit = "mm"
-    is_resampled = step != "day" and recorded(values.attrs) and TIME_STEP not in values.attrs
+    is_resampled = step != "day" and recorded_attrs(values.attrs) and TIME_STEP not in values.attrs
     if is_resampled and unit == OPENED_RATE:
         raise InputError(
             f"The {spoken(name)} was opened by day, and now comes by {step}. Pass the days; or set "
@@ -286,7 +288,7 @@ def _depth(name: str, values: xr.DataArray, step: str) -> units.Depth:
 def _warn_of_late_stamps(name: str, values: xr.DataArray) -> None:
     attrs = values.attrs
     is_lisfloods = "esri_pe_string" in attrs or producers.names_lisflood(attrs)
-    is_confirmed = attrs.get("time_stamp") in ("own day", "start") or recorded(attrs)
+    is_confirmed = attrs.get("time_stamp") in ("own day", "start") or recorded_attrs(attrs)
     if is_lisfloods and not is_confirmed and TIME_STEP not in attrs:
         log.warning(
             "The %s looks like LISFLOOD's, which stamps a step at its end. An array is read by its "

@@ -31,7 +31,9 @@ def water_balance(rain: Array, demand: Array, capacity: Array) -> Balance:
 
 
 @kernel
-def _drawn(wanted: float, top: float, deep: float, capacity: float) -> tuple[float, float]:
+def _water_from_soil(
+    wanted: float, top: float, deep: float, capacity: float
+) -> tuple[float, float]:
     """The top layer gives freely, and the one below in proportion to what it holds."""
     from_top = min(wanted, top)
     return from_top, min((wanted - from_top) * deep / capacity, deep)
@@ -52,8 +54,8 @@ def _balance(rain: Array, demand: Array, capacities: Array, out: Balance) -> Non
             room_above, room_below = full_top - top, capacity - full_top - deep
             out.potential_runoff[at] = top + deep
             out.potential_recharge[at] = room_above + room_below
-            out.potential_loss[at] = sum(_drawn(demand[at], top, deep, capacity))
-            from_top, from_deep = _drawn(max(-surplus, 0.0), top, deep, capacity)
+            out.potential_loss[at] = sum(_water_from_soil(demand[at], top, deep, capacity))
+            from_top, from_deep = _water_from_soil(max(-surplus, 0.0), top, deep, capacity)
             to_top = min(max(surplus, 0.0), room_above)
             to_deep = min(max(surplus, 0.0) - to_top, room_below)
             out.loss[at], out.recharge[at] = from_top + from_deep, to_top + to_deep
@@ -93,7 +95,7 @@ def spells(z: Array, wet: DurationFactors, dry: DurationFactors, onset: float) -
 
 
 @kernel
-def _continued(
+def _continue_spell(
     spell: float, relief: float, z: float, pace: DurationFactors, cell: int
 ) -> tuple[float, float]:
     """An established spell a month on, and the `relief`: the Z that has gathered against it.
@@ -127,7 +129,9 @@ def _spells(
             if is_palmers and abs(spell) <= _NORMAL and not relief:  # it has faded away
                 spell = 0.0
             if spell:
-                spell, relief = _continued(spell, relief, anomaly, wet if spell > 0 else dry, cell)
+                spell, relief = _continue_spell(
+                    spell, relief, anomaly, wet if spell > 0 else dry, cell
+                )
             if spell and not relief:
                 wetting = drying = 0.0
                 _confirm(is_open, month)

@@ -72,11 +72,11 @@ def standardised_index(
     >>> round(float(standardised_index(level).sel(time="2001-07-01")), 2)  # the lowest of 11
     -1.38
     """
-    found = standardised(values, months, distribution, baseline, min_years, limit)
+    found = index_with_status(values, months, distribution, baseline, min_years, limit)
     return found["standardised_index"]
 
 
-def standardised(
+def index_with_status(
     values: xr.DataArray,
     months: int,
     distribution: str,

@@ -91,7 +91,7 @@ def events(
     [[3.0, 4.0, 259200.0]]
     """
     rules = EventRules.of(options)
-    return _listed(discharge, threshold, rules, Sizes(mean_flow, upstream_area))
+    return _event_table(discharge, threshold, rules, Sizes(mean_flow, upstream_area))
 
 
 def lfi_events(discharge: xr.DataArray, calibration: xr.Dataset) -> pd.DataFrame:
@@ -101,10 +101,10 @@ def lfi_events(discharge: xr.DataArray, calibration: xr.Dataset) -> pd.DataFrame
     """
     rules = EventRules.of(lfi_options(method_from(calibration.attrs)))
     rate = in_unit(calibration["lambda"], "m-3")
-    return _listed(discharge, calibration["threshold"], rules, Sizes(), (rate, None))
+    return _event_table(discharge, calibration["threshold"], rules, Sizes(), (rate, None))
 
 
-def _listed(
+def _event_table(
     discharge: xr.DataArray, threshold: Level, rules: EventRules, sizes: Sizes, *rate: Input
 ) -> pd.DataFrame:
     series, inputs, search = prepare_search(discharge, threshold, rules, sizes)

@@ -155,7 +155,7 @@ def _runs(block: EventBlock, rules: EventRules, gap_steps: int, missing_steps: i
     return spans._replace(settled=kernels.gap_ends(*block[:4], spans, rules.gap_limits))
 
 
-def _pooled(block: EventBlock, rules: EventRules, max_ratio: float) -> EventSpans:
+def _pool_runs(block: EventBlock, rules: EventRules, max_ratio: float) -> EventSpans:
     """Runs, less those whose longer part lies outside the season, and then pooled (Fleig, 4.1)."""
     spans, steps = _runs(block, rules, 0, 0), block.steps
     start, stop = steps.edges[spans.first], steps.edges[spans.last + 1]
@@ -171,12 +171,12 @@ def _pooled(block: EventBlock, rules: EventRules, max_ratio: float) -> EventSpan
 
 def _by_time(block: EventBlock, rules: EventRules) -> EventSpans:
     if rules.season or not block.steps.are_days:
-        return _pooled(block, rules, np.inf)
+        return _pool_runs(block, rules, np.inf)
     return _runs(block, rules, *rules.gap_limits)  # the index's own pooling
 
 
 def _by_volume(block: EventBlock, rules: EventRules) -> EventSpans:
-    return _pooled(block, rules, rules.max_volume_ratio or defaults.MAX_VOLUME_RATIO)
+    return _pool_runs(block, rules, rules.max_volume_ratio or defaults.MAX_VOLUME_RATIO)
 
 
 class _Pooling(NamedTuple):
@@ -217,7 +217,7 @@ def detect(block: EventBlock, rules: EventRules, with_recovery: bool = False) ->
         filled = np.isnan(block.flow)
         interpolate_gaps(block.flow, steps.in_steps(int(rules.interpolate_days)))
         filled &= ~np.isnan(block.flow)
-    block, before, after = _averaged(block, rules)
+    block, before, after = _average_block(block, rules)
     pooling = POOLINGS[rules.pooling]
     spans = pooling.spans(block, rules)
     opened = steps.holding(steps.edges[spans.first] - int(rules.max_gap_days) - 1)
@@ -254,12 +254,12 @@ def _mark_unknown_storage(block: EventBlock, spans: EventSpans, found: dict[str,
     """The sequent peak starts empty. But the record may begin within its largest drought."""
     largest = np.zeros(block.flow.shape[1])
     np.maximum.at(largest, spans.cell, found["deficit"])
-    before_record, before_gap = kernels.unrefilled(*block[:4], spans, largest)
+    before_record, before_gap = kernels.may_continue_earlier(*block[:4], spans, largest)
     found["cut_by_edge"] = found["cut_by_edge"] | before_record
     found["cut_by_missing"] = found["cut_by_missing"] | before_gap
 
 
-def _averaged(block: EventBlock, rules: EventRules) -> tuple[EventBlock, int, int]:
+def _average_block(block: EventBlock, rules: EventRules) -> tuple[EventBlock, int, int]:
     """The block in which events are sought, and the steps at each edge that have no average."""
     if rules.pooling != "moving_average":
         return block, 0, 0
@@ -279,7 +279,10 @@ def cut_at(
     period = opening[event] + np.arange(len(event)) - np.searchsorted(event, event)
     first = np.maximum(found["first"][event], edges[period])
     last = np.minimum(found["last"][event], edges[period + 1] - 1)
-    parts, seen = EventSpans(found["cell"][event], first, last, last), _averaged(block, rules)[0]
+    parts, seen = (
+        EventSpans(found["cell"][event], first, last, last),
+        _average_block(block, rules)[0],
+    )
     held = kernels.describe(*seen[:4], parts, first, bool(rules.inclusive))
     deficit = held.deficit - held.surplus * POOLINGS[rules.pooling].subtracts_surplus
     return {**parts._asdict(), **held._asdict(), "deficit": deficit}

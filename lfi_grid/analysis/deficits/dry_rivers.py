@@ -20,7 +20,7 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import TABLE, Output, flags, over_cells, table_over_cells
 from lfi_grid.core.arrays.series import DailySeries
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.dates.steps import StepAxis, placed
+from lfi_grid.core.dates.steps import StepAxis, rows_for_days
 from lfi_grid.core.dates.time_axes import time_axis, with_bounds
 from lfi_grid.core.distributions.samples import ratio, varies
 from lfi_grid.core.errors import InputError, require_between, require_choice
@@ -178,7 +178,7 @@ def dry_river_results(
         if "status" in also:
             found |= status_block(flow[setting.baseline], steps.of_rows(setting.baseline))
         if "daily" in also:
-            found["daily"] = placed(percentile, steps.days, axis)
+            found["daily"] = rows_for_days(percentile, steps.days, axis)
         return found
 
     return with_bounds(over_cells(block, series, outputs, coords=coords), ends).assign_attrs(

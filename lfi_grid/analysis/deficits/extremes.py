@@ -125,7 +125,7 @@ def _outputs(unit: str) -> dict[str, Output]:
     }
 
 
-def _prepared(
+def _prepare_sampling(
     discharge: xr.DataArray,
     threshold: Level,
     variable: str,
@@ -192,7 +192,7 @@ def fit_extremes(
         raise ConfigError("max_missing_days belongs to series = 'annual'. Drop it.")
     if not multi_year and series != "partial":
         raise ConfigError("Only the partial series can leave out events of a year or more.")
-    values, inputs, sampler = _prepared(
+    values, inputs, sampler = _prepare_sampling(
         discharge, threshold, variable, options, max_missing_days, multi_year
     )
     model, outputs = FittedModel(series, distribution, estimator), _outputs(sampler.unit)
@@ -239,7 +239,9 @@ def annual_maxima(
     discharge: xr.DataArray, threshold: Level, variable: str, max_missing_days: int, **options: Any
 ) -> xr.DataArray:
     """The observed magnitudes that go with the return levels of `fit_extremes`."""
-    values, inputs, sampler = _prepared(discharge, threshold, variable, options, max_missing_days)
+    values, inputs, sampler = _prepare_sampling(
+        discharge, threshold, variable, options, max_missing_days
+    )
     return over_cells(
         lambda *blocks: {"maxima": _annual_maxima(sampler, *sampler.search(*blocks))[0].T},
         values,
@@ -264,7 +266,7 @@ def mean_excess(
     by L-moments. Above a limit from which the events are generalized Pareto, the first is a
     straight line and the second is level. They are NaN with fewer than five excesses.
     """
-    values, inputs, sampler = _prepared(
+    values, inputs, sampler = _prepare_sampling(
         discharge, threshold, variable, options, multi_year=multi_year
     )
     along = partial(Output, units=sampler.unit, stored="float64", dim="events_above")

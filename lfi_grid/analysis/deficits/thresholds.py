@@ -84,7 +84,7 @@ def threshold_level(
     else:
         threshold_of = partial(_monthly, days=steps.days, method=method)
     result = over_cells(
-        lambda flow: {"threshold": _smoothed(threshold_of(flow), smooth_days or 1)},
+        lambda flow: {"threshold": _smooth_over_year(threshold_of(flow), smooth_days or 1)},
         record.series,
         {"threshold": replace(THRESHOLD, units=record.quantity.unit)},
         coords={"dayofyear": DAYOFYEAR},
@@ -117,7 +117,7 @@ def _monthly(flow: Array, days: Array, method: Method) -> Array:
     return np.asarray(np.array(thresholds)[dekads.month_index(np.arange(365))])
 
 
-def _smoothed(thresholds: Array, days: int) -> Array:
+def _smooth_over_year(thresholds: Array, days: int) -> Array:
     if days == 1:
         return thresholds
     return np.asarray(convolve1d(thresholds, np.ones(days), 0, np.float64, "wrap") / days)

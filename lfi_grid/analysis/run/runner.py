@@ -20,7 +20,7 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.dates.steps import STEPS, TIME_STEP
 from lfi_grid.core.errors import InputError
-from lfi_grid.core.facts import recorded
+from lfi_grid.core.facts import recorded_attrs
 from lfi_grid.core.grids.geometry import PickedCell, pick
 from lfi_grid.core.grids.layout import Stations
 from lfi_grid.core.grids.selection import Cells, RiverChoice
@@ -148,7 +148,7 @@ class AnalysisRun:
             "baseline_end_year": years[1],
             "period": self.period,
             "time_stamp": drawn_attrs["time_stamp"],
-            **recorded(drawn_attrs),
+            **recorded_attrs(drawn_attrs),
         }
         if self.place:
             attrs["period_with_data"] = dekads.format_range(*self.with_data)
@@ -261,7 +261,7 @@ def study(
     step = series.step_of(config, domain, needs.step)
     record = STEPS[step].whole(*domain.archive.days[[0, -1]].tolist())
     usual = _usual(config, domain) or record
-    asked = _asked(domain, period, needs.step or step, record)
+    asked = _span_to_analyse(domain, period, needs.step or step, record)
     spans = [asked, usual] if needs.baseline or needs.usual else [asked]
     first, last = min(span[0] for span in spans), max(span[1] for span in spans)
     if is_daily_flow := config.input.quantity == "discharge" and step == "day":
@@ -286,7 +286,9 @@ def log_period(period: str, config: Config | None) -> None:
     log.info("Analysing %s to %s%s.", *period.split("/"), against)
 
 
-def _asked(domain: Domain, period: Period, step: str, record: tuple[int, int]) -> tuple[int, int]:
+def _span_to_analyse(
+    domain: Domain, period: Period, step: str, record: tuple[int, int]
+) -> tuple[int, int]:
     """The whole steps that a period touches, wherever they are stamped, within the `record`."""
     whole = STEPS[step].whole
     first, last = (

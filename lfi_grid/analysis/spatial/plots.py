@@ -13,10 +13,10 @@ from lfi_grid.plotting import palette
 from lfi_grid.plotting.figures import (
     MONTHS,
     date_axis,
+    full_title,
     new_figure,
     patches,
     styled,
-    titled,
     years_of,
 )
 
@@ -39,7 +39,7 @@ def plot_heat_map(series: pd.DataFrame, *, region: str | None = None, title: str
         -1, 36
     )
     heading = "River cells in drought" + f", {region}" * (region != "all")
-    figure = new_figure(8, 1.9 + min(0.2 * len(years), 7), titled(heading, title))
+    figure = new_figure(8, 1.9 + min(0.2 * len(years), 7), full_title(heading, title))
     axes = figure.subplots()
     colours = colormaps["YlOrRd"].with_extremes(bad=palette.LAND.colour)
     edges = np.append(years, years[-1] + 1) + 1969.5
@@ -106,7 +106,7 @@ def plot_severity_frequency(
     )
     heading = "Severity, area and frequency" + f", {region}" * (region != "all")
     heading += f", {years_of(rows['period'].iloc[0])}" if "period" in rows else ""
-    figure = new_figure(max(2.4 * len(panels), 5), 3.6, titled(heading, title))
+    figure = new_figure(max(2.4 * len(panels), 5), 3.6, full_title(heading, title))
     row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
     colours = colormaps["inferno_r"](np.linspace(0.25, 0.9, len(periods)))
     for axes, (steps, panel) in zip(row, panels, strict=True):

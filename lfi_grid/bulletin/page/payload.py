@@ -59,7 +59,7 @@ class SliderStep(NamedTuple):
             day,
             False,
             palette.layers(classes, found["status"].values),
-            palette.understated(found).values,
+            palette.understated_cells(found).values,
             _percent(found["lfi"].values),
             np.where(classes >= 1, np.nan_to_num(age), 0).clip(0, 65_535).astype(np.uint16),
             _three_digits(np.where(classes >= 1, found["deficit"].values, 0)),
@@ -70,7 +70,9 @@ class SliderStep(NamedTuple):
         chance, dry = found["drought_probability"].values, found["dry_probability"].values
         layer = palette.chance_layers(chance, dry, found["status"].values)
         none = np.zeros(len(chance), np.uint16), np.zeros(len(chance), np.float32)
-        return cls(day, True, layer, palette.understated(found).values, _percent(chance), *none)
+        return cls(
+            day, True, layer, palette.understated_cells(found).values, _percent(chance), *none
+        )
 
 
 class ListedReach(NamedTuple):
@@ -115,14 +117,14 @@ class Payload:
         described = {
             **facts,
             **self._setting(window),
-            "steps": [_described(step) for step in steps],
+            "steps": [_describe_step(step) for step in steps],
             "hasUnplaced": bool(not self.backdrop or np.isnan(arrays["lon"]).any()),
             "names": different.tolist(),
             "reaches": [self._reach(reach) for reach in listed],
         }
         return {
-            "facts": _compressed(json.dumps(described, allow_nan=False).encode()),
-            "arrays": {name: _typed(values) for name, values in arrays.items()},
+            "facts": _gzip_base64(json.dumps(described, allow_nan=False).encode()),
+            "arrays": {name: _typed_array(values) for name, values in arrays.items()},
         }
 
     def _setting(self, window: Window) -> dict[str, Any]:
@@ -207,7 +209,7 @@ def _land(backdrop: Backdrop, grid: Grid) -> Array:
     return np.vstack(rings)
 
 
-def _described(step: SliderStep) -> dict[str, Any]:
+def _describe_step(step: SliderStep) -> dict[str, Any]:
     return {
         "label": dekad_label(step.day),
         "first": step.day,
@@ -249,12 +251,12 @@ def _as_list(values: Array) -> list[float | None]:
     return [float(f"{value:.5g}") if np.isfinite(value) else None for value in values.tolist()]
 
 
-def _typed(values: Array) -> tuple[str, str]:
+def _typed_array(values: Array) -> tuple[str, str]:
     """The name of a JavaScript array's type, and the bytes."""
     kind = np.dtype({"f": "f4", "b": "u1"}.get(values.dtype.kind, values.dtype.str))
     data = np.ascontiguousarray(values, kind.newbyteorder("<")).tobytes()
-    return f"{kind.name.capitalize()}Array", _compressed(data)
+    return f"{kind.name.capitalize()}Array", _gzip_base64(data)
 
 
-def _compressed(data: bytes) -> str:
+def _gzip_base64(data: bytes) -> str:
     return base64.b64encode(deflate.gzip_compress(data, 6)).decode()

@@ -5,7 +5,7 @@ import xarray as xr
 
 from lfi_grid.core import units
 from lfi_grid.core.arrays import producers
-from lfi_grid.core.facts import Fact, Origin, Topic, recorded
+from lfi_grid.core.facts import Fact, Origin, Topic, recorded_attrs
 
 _NO_UNIT = (
     "discharge has no units attribute, so it is read as m³/s. Confirm that with "
@@ -35,7 +35,7 @@ def facts_of(discharge: xr.DataArray) -> list[Fact]:
 
 def _time_stamp(discharge: xr.DataArray) -> Fact:
     attrs, doubt = discharge.attrs, ""
-    if attrs.get("time_stamp") in ("own day", "start") or recorded(attrs):
+    if attrs.get("time_stamp") in ("own day", "start") or recorded_attrs(attrs):
         return Fact(Topic.TIME_STAMP, "own day", Origin.SET, "the time_stamp attribute")
     if producers.has_lisflood_marks(attrs) or producers.names_lisflood(attrs):
         doubt = f"discharge comes from LISFLOOD, which stamps {_LATE}"

@@ -76,7 +76,7 @@ def over_cells(
     """
     has_table = any(output is TABLE for output in outputs.values())
     others = [*others, (cell_numbers(series), None)] if has_table else others
-    arrays = _aligned(series, others)
+    arrays = _align_inputs(series, others)
     cores = [["_core0"]] + [[f"_core{i}"] if dim else [] for i, (_, dim) in enumerate(others, 1)]
     axes, cleaner = xr.Dataset(coords=coords), series.cleaner  # tasks must not hold the series
 
@@ -85,7 +85,7 @@ def over_cells(
         found = function(cleaner(flow), *(rest[:-1] if has_table else rest))
         results = []
         for name, output in outputs.items():
-            values = _held(found[name], rest[-1]) if output is TABLE else found[name]
+            values = _renumber_table(found[name], rest[-1]) if output is TABLE else found[name]
             values = np.asarray(values, output.dtype)
             values = values.reshape(values.shape[:-1] + shape)
             results.append(np.moveaxis(values, 0, -1) if output.dim else values)
@@ -121,7 +121,7 @@ def _blockwise(
     for array, core in zip(arrays, cores, strict=True):
         pairs += [da.asarray(array), (*cells[len(cells) + len(core) - array.ndim :], *core)]
     together = da.blockwise(
-        partial(_unlisted, lifted), cells, *pairs, meta=np.empty((0,) * len(cells), object)
+        partial(_call_as_tuple, lifted), cells, *pairs, meta=np.empty((0,) * len(cells), object)
     )
     results = []
     for number, output in enumerate(outputs):
@@ -140,7 +140,7 @@ def _only_chunk(block: Any) -> Array:
     return np.asarray(chunk)
 
 
-def _unlisted(lifted: Callable[..., Any], *blocks: Any) -> tuple[Array, ...]:
+def _call_as_tuple(lifted: Callable[..., Any], *blocks: Any) -> tuple[Array, ...]:
     found = lifted(*map(_only_chunk, blocks))
     return found if isinstance(found, tuple) else (found,)
 
@@ -180,7 +180,7 @@ def cell_numbers(series: DailySeries) -> xr.DataArray:
     return xr.DataArray(np.arange(prod(sizes.values())).reshape([*sizes.values()]), dims=[*sizes])
 
 
-def _held(table: pd.DataFrame, numbers: Array) -> Array:
+def _renumber_table(table: pd.DataFrame, numbers: Array) -> Array:
     """A `TABLE`, whose column `cell` now counts the cells of all blocks."""
     held = np.full(len(numbers), None)
     if len(held):
@@ -188,7 +188,7 @@ def _held(table: pd.DataFrame, numbers: Array) -> Array:
     return held
 
 
-def _aligned(series: DailySeries, others: Sequence[Input]) -> list[xr.DataArray]:
+def _align_inputs(series: DailySeries, others: Sequence[Input]) -> list[xr.DataArray]:
     """The inputs on the same cells and blocks, with core dimensions ``_core0``, ``_core1``, ..."""
     flow = series.array.drop_vars("time").rename(time="_core0")
     if flow.chunks and len(flow.chunksizes["_core0"]) > 1:

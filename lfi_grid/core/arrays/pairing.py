@@ -42,7 +42,7 @@ def in_unit(array: xr.DataArray, wanted: str) -> xr.DataArray:
     factor = 1.0 if units.is_blank(unit) else _FACTORS[wanted](unit)
     if factor is None:
         raise InputError(
-            f"{_called(array)} is in {unit!r}, which cannot be converted to {wanted}. Convert it, "
+            f"{_name_of(array)} is in {unit!r}, which cannot be converted to {wanted}. Convert it, "
             "and correct its units attribute."
         )
     if factor == 1:
@@ -57,7 +57,7 @@ def on_cells_of(like: xr.DataArray, others: Iterable[tuple[Data, Hashable | None
     Each comes with its one dimension, if any, that does not count cells. Cells without any labels
     are paired by their order.
     """
-    paired = [_paired(like, other, [own_dim]) for other, own_dim in others]
+    paired = [_pair_cells(like, other, [own_dim]) for other, own_dim in others]
     _warn(doubt for other in paired for doubt in _compare_coords(like, other))
     return paired
 
@@ -66,7 +66,9 @@ def on_known_cells(like: xr.DataArray, other: Data) -> Data:
     """`on_cells_of`, where `other` keeps every dimension that `like` says nothing about."""
     other = _one_listed_cell(like, _in_names_of(like, other))
     known = {*like.dims, *(dim for n in like.coords if n in other.coords for dim in other[n].dims)}
-    paired = _paired(like, other, [dim for dim in other.dims if dim not in known or dim == "time"])
+    paired = _pair_cells(
+        like, other, [dim for dim in other.dims if dim not in known or dim == "time"]
+    )
     _warn(_compare_coords(like, paired))
     return paired
 
@@ -101,7 +103,7 @@ def _in_names_of(like: xr.DataArray, other: Data) -> Data:
     return other.rename(renamed) if renamed else other
 
 
-def _paired(like: xr.DataArray, other: Data, own_dims: Collection[Hashable]) -> Data:
+def _pair_cells(like: xr.DataArray, other: Data, own_dims: Collection[Hashable]) -> Data:
     other = _at_points_of(like, _in_names_of(like, other), own_dims)
     for dim in [dim for dim in other.dims if dim not in own_dims]:
         if (label := _label_of(like, other, dim)) is not None:
@@ -122,11 +124,11 @@ def _at_points_of(like: xr.DataArray, other: Data, own_dims: Collection[Hashable
     ]
     if not listed or "cell" in other.dims:
         return other
-    points = {dim: xr.Variable("cell", _found(like, other, dim)) for dim in listed}
+    points = {dim: xr.Variable("cell", _find_cells(like, other, dim)) for dim in listed}
     return other.isel(points)
 
 
-def _found(like: xr.DataArray, other: Data, label: Hashable) -> Array:
+def _find_cells(like: xr.DataArray, other: Data, label: Hashable) -> Array:
     """Where `other` has each cell of `like`."""
     wanted, among = np.ravel(like[label].values), other[label].values
     if not pd.Index(among).is_unique:
@@ -156,7 +158,7 @@ def _label_of(like: xr.DataArray, other: Data, dim: Hashable) -> Hashable | None
 
 def _select(like: xr.DataArray, other: Data, dim: Hashable, label: Hashable) -> Data:
     if not (like[label].ndim and np.array_equal(like[label].values, other[label].values)):
-        other = other.isel({dim: _found(like, other, label)})
+        other = other.isel({dim: _find_cells(like, other, label)})
     if dim not in like.coords or isinstance(like.indexes.get(dim), pd.MultiIndex):
         return other
     return other.assign_coords({dim: like[dim].variable})  # it may be rounded, or count otherwise
@@ -235,12 +237,12 @@ def _may_place(coord: xr.DataArray) -> bool:
     return not (coord.name in _NOT_PLACES or coord.dtype.kind in "mM" or along_time)
 
 
-def _called(data: Data) -> str:
+def _name_of(data: Data) -> str:
     return f"'{data.name}'" if isinstance(data, xr.DataArray) and data.name else "An argument"
 
 
 def _mismatch(other: Data, cause: str) -> InputError:
     return InputError(
-        f"{_called(other)} lies on other cells than what it goes with: {cause}. Select the same "
+        f"{_name_of(other)} lies on other cells than what it goes with: {cause}. Select the same "
         "cells from both. To use one cell's values for others on purpose, drop its coordinates."
     )

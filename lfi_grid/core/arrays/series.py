@@ -15,8 +15,8 @@ from lfi_grid.core.dates import calendars, dekads
 from lfi_grid.core.dates.steps import SKIPPED_DAYS, leap_days_left_out, skipping
 from lfi_grid.core.dates.time_axes import on_real_days
 from lfi_grid.core.errors import ConfigError, InputError, require_whole
-from lfi_grid.core.facts import doubts_of, record, recorded
-from lfi_grid.core.missing_values.findings import CodeWarning, cleaned, rule_for
+from lfi_grid.core.facts import doubts_of, record, recorded_attrs
+from lfi_grid.core.missing_values.findings import CodeWarning, clean_and_count, rule_for
 from lfi_grid.core.missing_values.kernels import LEVEL, MODEL
 
 log = logging.getLogger(__name__)
@@ -36,7 +36,7 @@ class Cleaner:
     def __call__(self, block: Array) -> Array:
         if block.dtype not in (np.float32, np.float64):
             block = block.astype(np.float64)
-        values, missing_counts = cleaned(block, self.factor, rule_for(self.owner))
+        values, missing_counts = clean_and_count(block, self.factor, rule_for(self.owner))
         self.warn(missing_counts)
         return values
 
@@ -102,17 +102,17 @@ def daily(
         raise InputError(
             f"discharge has a step every {steps.min()} days or more; it must be daily."
         )
-    array = array.assign_attrs(skipping(_skipped(discharge, days)))
+    array = array.assign_attrs(skipping(_skipped_days(discharge, days)))
     if any_unit:
         return DailySeries(array, days, Cleaner(1.0, LEVEL))
     cleaner, facts = Cleaner(_factor(discharge)), facts_of(discharge)
     for doubt in doubts_of(facts):
         log.warning("%s", doubt)
-    array = array.assign_attrs(record(facts) | recorded(discharge.attrs))
+    array = array.assign_attrs(record(facts) | recorded_attrs(discharge.attrs))
     return DailySeries(array, days, cleaner)
 
 
-def _skipped(discharge: xr.DataArray, days: Array) -> Array:
+def _skipped_days(discharge: xr.DataArray, days: Array) -> Array:
     """By the array's calendar, by its attribute, or because it never has a 29 February."""
     length = calendars.YEAR_LENGTHS.get(getattr(discharge.indexes["time"], "calendar", ""))
     span = np.arange(days[0], days[-1] + 1)

@@ -31,7 +31,7 @@ def with_whole_records(array: xr.DataArray, dim: str) -> xr.DataArray:
     if array.nbytes <= _IN_MEMORY_UP_TO_BYTES or array.dtype.kind != "f" or not is_local:
         return in_blocks_of_cells(array, dim)
     leading = array.transpose(dim, ...)
-    return leading.copy(data=_turned(leading.data), deep=False).transpose(*array.dims)
+    return leading.copy(data=_rechunk_on_disk(leading.data), deep=False).transpose(*array.dims)
 
 
 def in_blocks_of_cells(array: xr.DataArray, dim: str) -> xr.DataArray:
@@ -87,7 +87,7 @@ class _SpooledSteps(NamedTuple):
     values: _SpooledBlock | Array
 
 
-def _turned(data: Any) -> Any:
+def _rechunk_on_disk(data: Any) -> Any:
     import dask.array as da
     from dask.highlevelgraph import HighLevelGraph
 

@@ -213,10 +213,10 @@ class StepAxis:
         return skipping(np.setdiff1d(self.axis, self.days))
 
     def on_axis(self, values: Array) -> Array:
-        return placed(values, self.days, self.axis)
+        return rows_for_days(values, self.days, self.axis)
 
 
-def placed(values: Array, days: Array, wanted: Array) -> Array:
+def rows_for_days(values: Array, days: Array, wanted: Array) -> Array:
     """The rows of `values` for the `wanted` days; NaN for those that are not among its `days`."""
     if np.array_equal(days, wanted):
         return values

@@ -62,7 +62,7 @@ def plausible_fits(fit: Fit, size: int, replicates: int) -> Fit:
     if fit.name == "weibull3":
         fit = _as_gev_of_minima(fit)
     true_shapes = _true_shapes(fit.name, fit.estimator)
-    table = _simulated(fit.name, fit.estimator, _rounded_down(size), replicates)
+    table = _simulate_fits(fit.name, fit.estimator, _rounded_down(size), replicates)
     lower, weight = _position(fit.shape, table.shape)
     upper, rows = np.minimum(lower + 1, len(true_shapes) - 1), np.arange(replicates)
 
@@ -111,7 +111,7 @@ def _position(shapes: Array, table: Array) -> tuple[Array, Array]:
 
 
 @lru_cache(maxsize=64)
-def _simulated(name: str, estimator: str, size: int, replicates: int) -> _ReplicateFits:
+def _simulate_fits(name: str, estimator: str, size: int, replicates: int) -> _ReplicateFits:
     drawn = np.random.default_rng([_SEED, size]).integers(len(_CHANCES), size=(replicates, size))
     columns = []
     for shape in _true_shapes(name, estimator):

@@ -20,7 +20,7 @@ Distance = Callable[[Array, Fit], Array]
 
 def lilliefors(samples: Array, fit: Fit) -> tuple[Array, Array]:
     """The Kolmogorov–Smirnov distance of each sample from its own fit, and its p-value."""
-    return _tested(_largest_distance, samples, fit)
+    return _test_fit(_largest_distance, samples, fit)
 
 
 def sharpest_test(samples: Array, fit: Fit) -> tuple[Array, Array]:
@@ -34,7 +34,7 @@ def skewness_test(samples: Array, fit: Fit) -> tuple[Array, Array]:
     Two parameters match a sample's middle and spread. A tail that is too long shows here, where
     the largest distance, which lies in the middle, often misses it.
     """
-    return _tested(_skewness, samples, fit)
+    return _test_fit(_skewness, samples, fit)
 
 
 def _largest_distance(samples: Array, fit: Fit) -> Array:
@@ -52,7 +52,7 @@ def _skewness(samples: Array, fit: Fit) -> Array:
     return ratio(abs(mean(squares * scores)), mean(squares) ** 1.5)
 
 
-def _tested(distance: Distance, samples: Array, fit: Fit) -> tuple[Array, Array]:
+def _test_fit(distance: Distance, samples: Array, fit: Fit) -> tuple[Array, Array]:
     """The null distribution is simulated with a fixed seed, once per size and tabulated shape."""
     statistic, sizes = distance(samples, fit), count(samples)
     p_value = np.full(len(samples), np.nan)

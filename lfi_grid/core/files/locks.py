@@ -12,7 +12,7 @@ _LONGEST_WAIT_SECONDS = 60
 
 
 @contextmanager
-def locked(path: Path, guarded: Path, *, wait: bool = False) -> Iterator[None]:
+def hold_lock(path: Path, guarded: Path, *, wait: bool = False) -> Iterator[None]:
     """Hold the kernel's lock on `path`. It ends with its owner, and NFS and Lustre share it."""
     lock = FileLock(
         path, _LONGEST_WAIT_SECONDS, blocking=wait, fallback_to_soft=False, thread_local=False

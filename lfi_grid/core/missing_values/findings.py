@@ -54,7 +54,9 @@ def rule_for(
     return MissingValueRule(owner, by_file, by_user, *limits)
 
 
-def cleaned(values: Array, factor: float, rule: MissingValueRule) -> tuple[Array, "MissingCounts"]:
+def clean_and_count(
+    values: Array, factor: float, rule: MissingValueRule
+) -> tuple[Array, "MissingCounts"]:
     """``factor * values`` ``(step, cell)`` as float32 with NaN for missing, and what was found."""
     out = np.empty(values.shape, np.float32)  # NumPy asks for huge pages; numba does not
     counts = kinds.new_counts(values.shape[1])

@@ -98,7 +98,9 @@ def _is_code(size: float) -> bool:
 
 
 @kernel
-def _counted(value: float, rule: MissingValueRule, counts: ValueCounts, cell: int) -> float:
+def _replace_and_count(
+    value: float, rule: MissingValueRule, counts: ValueCounts, cell: int
+) -> float:
     """What becomes of a value that is not plain. Notes why."""
     row = kind = kind_of(value, rule)
     if kind == DATA:
@@ -127,7 +129,7 @@ def clean(
         for cell in range(values.shape[1] if unusual else 0):
             value = np.float64(values[step, cell])
             if value < low or value > high:
-                out[step, cell] = factor * _counted(value, rule, counts, cell)
+                out[step, cell] = factor * _replace_and_count(value, rule, counts, cell)
 
 
 class SumTerms(NamedTuple):
@@ -157,7 +159,7 @@ def accumulate(
         for place in range(len(cells)):
             value = float(source[cells[place]])
             if not low <= value <= high:
-                value = _counted(np.float64(value), rule, counts, columns[place])
+                value = _replace_and_count(np.float64(value), rule, counts, columns[place])
             total[columns[place]] += weight * value
 
 

@@ -17,7 +17,7 @@ _SECONDS_BETWEEN_LINES = 15
 
 
 @contextmanager
-def _logged(label: str, total: int) -> Iterator[Advance]:
+def _progress_in_log(label: str, total: int) -> Iterator[Advance]:
     done, reported = 0, time.monotonic()
 
     def advance() -> None:
@@ -31,7 +31,7 @@ def _logged(label: str, total: int) -> Iterator[Advance]:
     yield advance
 
 
-display: ContextVar[Display] = ContextVar("display", default=_logged)
+display: ContextVar[Display] = ContextVar("display", default=_progress_in_log)
 
 
 @contextmanager

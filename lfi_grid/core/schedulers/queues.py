@@ -77,7 +77,7 @@ def _run(command: list[str]) -> subprocess.CompletedProcess[str]:
     return subprocess.run(command, capture_output=True, text=True, start_new_session=True)
 
 
-def _quoted(text: str, paths: Sequence[str]) -> str:
+def _quote_paths(text: str, paths: Sequence[str]) -> str:
     """A part of a job script, in which dask has written these paths as they stand."""
     pattern = "|".join(map(re.escape, sorted(paths, key=len, reverse=True)))
     return re.sub(f"(?<= )(?:{pattern})", lambda path: shlex.quote(path[0]), text)
@@ -96,8 +96,8 @@ def _reporting_to(submissions: _Submissions, job_class: Any, paths: Sequence[str
 
         def __init__(self, *arguments: Any, **keywords: Any) -> None:
             super().__init__(*arguments, **keywords)
-            self.job_header: str = _quoted(self.job_header, paths)
-            self._command_template: str = _quoted(f" {self._command_template}", paths).lstrip()
+            self.job_header: str = _quote_paths(self.job_header, paths)
+            self._command_template: str = _quote_paths(f" {self._command_template}", paths).lstrip()
 
         async def _submit_job(self, script: str) -> str:
             return await asyncio.to_thread(submissions.submit, self, script)
@@ -129,14 +129,14 @@ def submit_cluster(
             cluster = kind(job_cls=job_class, **options)
             stack.enter_context(cluster).scale(jobs=resources.jobs)
         except (OSError, RuntimeError, TypeError, ValueError) as error:
-            raise _refused(resources, error) from error
+            raise _submission_error(resources, error) from error
         patience = 60 + resources.timeout_seconds
         if not all(submissions.answered.acquire(timeout=patience) for _ in range(resources.jobs)):
             raise InputError(
                 f"{resources.scheduler} took no job within {patience:g} s. Look at the queue."
             )
         if not submissions.cancel_commands:
-            raise _refused(resources, submissions.refusals[0])
+            raise _submission_error(resources, submissions.refusals[0])
         for refusal in submissions.refusals:
             log.warning("A job was refused: %s", refusal)
         yield cluster
@@ -162,7 +162,7 @@ def _options(
     }
 
 
-def _refused(resources: Resources, cause: object) -> ConfigError:
+def _submission_error(resources: Resources, cause: object) -> ConfigError:
     return ConfigError(
         f"The {resources.scheduler} jobs cannot be submitted: {cause}\n"
         "Check compute.scheduler and [compute.jobqueue]."

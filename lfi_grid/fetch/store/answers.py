@@ -91,7 +91,7 @@ def too_many_calls(seconds: float) -> InputError:
     )
 
 
-def expired(dataset: str) -> GoneError:
+def expiry_error(dataset: str) -> GoneError:
     return GoneError(
         f"A result of {dataset} has expired before it was downloaded, or its job was cancelled. "
         "Run again, which asks for it anew."

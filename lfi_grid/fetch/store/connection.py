@@ -131,7 +131,7 @@ class Connection:
                 self._pause(pause)
                 pause = min(1.5 * pause, _LAST_POLL_SECONDS)
             if status in ("dismissed", "deleted"):
-                raise JobEndedError(answers.expired(request.dataset))
+                raise JobEndedError(answers.expiry_error(request.dataset))
             try:
                 results = self._tried(remote.get_results)
             except _RefusalError as refused:
@@ -217,7 +217,7 @@ class Connection:
             yield
         except _RefusalError as refused:
             if is_of_job and refused.status in (403, 404, 410, 416):
-                raise JobEndedError(answers.expired(request.dataset)) from None
+                raise JobEndedError(answers.expiry_error(request.dataset)) from None
             origin = self._credentials.origin
             raise answers.refusal(request.dataset, refused.status, refused.said, origin) from None
 

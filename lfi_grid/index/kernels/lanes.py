@@ -74,7 +74,7 @@ def _known_or(builder: Any, values: Any, other: Any) -> Any:
     return builder.select(builder.fcmp_ordered("==", values, values), values, other)
 
 
-def _counted(builder: Any, count: Any, values: Any) -> Any:
+def _emit_count(builder: Any, count: Any, values: Any) -> Any:
     return builder.fadd(count, builder.uitofp(builder.fcmp_ordered("==", values, values), _VECTOR))
 
 
@@ -108,6 +108,6 @@ def known_or(values: Array, other: Array) -> Array:
     return np.where(np.isnan(values), other, values)
 
 
-@_compiled_as(_operation(_counted))
-def counted(count: Array, values: Array) -> Array:
+@_compiled_as(_operation(_emit_count))
+def count_valid(count: Array, values: Array) -> Array:
     return np.asarray(count + ~np.isnan(values))

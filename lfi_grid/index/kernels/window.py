@@ -13,7 +13,7 @@ import numpy as np
 from lfi_grid.core._typing import Array
 from lfi_grid.core.jit import kernel
 from lfi_grid.core.sorting_networks import SortingNetwork, merging_network, sorting_network
-from lfi_grid.index.kernels.lanes import LANES, counted, higher, known_or, load, lower, store
+from lfi_grid.index.kernels.lanes import LANES, count_valid, higher, known_or, load, lower, store
 from lfi_grid.index.kernels.quantiles import Ranks, quantile_ranks
 
 
@@ -100,7 +100,7 @@ def _enter(
             continue
         values = load(flow, rows[wire] * flow.shape[1] + start)
         store(wires, wire * LANES, known_or(values, infinity))
-        count = counted(count, values)
+        count = count_valid(count, values)
     store(counts, 0, count)
     for lane in range(LANES):
         sizes[lane] += np.int32(counts[lane])

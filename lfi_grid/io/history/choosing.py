@@ -92,7 +92,7 @@ class Chooser:
             own = self.request.signature(piece.header.contributions, *span) * self.request.held_by(
                 piece
             )
-            is_same, is_outdated = _compared(own, now)
+            is_same, is_outdated = _compare(own, now)
             taken = is_same & unread & is_free
             mask = masks.get(piece, False) | in_files & taken[:, None]
             is_used = taken.any() and (
@@ -143,7 +143,7 @@ class Chooser:
         return masks, np.asarray((is_open & (decided != 0)).any(axis=1))
 
 
-def _compared(kept: Array, now: Array) -> tuple[Array, Array]:
+def _compare(kept: Array, now: Array) -> tuple[Array, Array]:
     """Compare a piece's signature with the files'. Return the days that match, and that differ."""
     is_there = now.any(axis=1)
     is_same = is_there & ((kept == now) | (now == 0)).all(axis=1)

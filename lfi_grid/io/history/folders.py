@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 from uuid import uuid4
 
 from lfi_grid.core.errors import LfiError
-from lfi_grid.core.files.locks import locked
+from lfi_grid.core.files.locks import hold_lock
 from lfi_grid.io.history.pieces import SUFFIX, Piece
 
 
@@ -72,8 +72,8 @@ class OwnFolder:
 
     def __init__(self, parent: Path, guard: Path) -> None:
         self.path, self._guard, self._lock = parent / uuid4().hex, guard, ExitStack()
-        with locked(guard, parent, wait=True):
-            self._lock.enter_context(locked(self.path / "lock", self.path))
+        with hold_lock(guard, parent, wait=True):
+            self._lock.enter_context(hold_lock(self.path / "lock", self.path))
             self._removal = weakref.finalize(self, _remove, self.path, self._lock, os.getpid())
             for other in set(parent.iterdir()) - {self.path}:
                 with suppress(LfiError, OSError):
@@ -83,7 +83,7 @@ class OwnFolder:
         if not other.is_dir():  # staged by format 1
             other.unlink()
             return
-        with locked(other / "lock", other):
+        with hold_lock(other / "lock", other):
             for piece in other.glob(f"*{SUFFIX}"):
                 piece.replace(self.path / piece.name)
             shutil.rmtree(other, ignore_errors=True)
@@ -99,7 +99,7 @@ class OwnFolder:
 
     def remove(self) -> None:
         self._removal()
-        with suppress(LfiError, OSError), locked(self._guard, self.path.parent, wait=True):
+        with suppress(LfiError, OSError), hold_lock(self._guard, self.path.parent, wait=True):
             self.path.parent.rmdir()
 
     def abandon(self) -> None:

@@ -32,7 +32,14 @@ from lfi_grid.core.files import formats
 from lfi_grid.core.grids.layout import Grid, Layout, Station, Stations, size_of
 from lfi_grid.core.missing_values.findings import MissingCounts
 from lfi_grid.io.history.origins import Contribution, FileState, days_in
-from lfi_grid.io.history.slabs import PieceError, Place, Slab, as_stored, opened, tile_width
+from lfi_grid.io.history.slabs import (
+    PieceError,
+    Place,
+    Slab,
+    as_stored,
+    open_piece_bytes,
+    tile_width,
+)
 from lfi_grid.io.readers.archive.daily import DailyValues
 
 SUFFIX = ".piece"
@@ -54,7 +61,7 @@ class StoredCells:
         is_stored = np.zeros(size_of(self.layout), bool)
         is_stored[self.cells] = True
         layouts = [_plain(self.layout), _plain(self.whole)]
-        return _packed(json.dumps(layouts).encode()), _packed(np.packbits(is_stored).data)
+        return _compress(json.dumps(layouts).encode()), _compress(np.packbits(is_stored).data)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _stored_cells, self.sections
@@ -63,7 +70,7 @@ class StoredCells:
 @lru_cache(maxsize=16)  # so that many pieces share one
 def _stored_cells(layouts: bytes, cells: bytes) -> StoredCells:
     layout, whole = map(_layout, json.loads(deflate.gzip_decompress(layouts)))
-    return StoredCells(layout, whole, np.flatnonzero(np.unpackbits(_unpacked(cells, "u1"))))
+    return StoredCells(layout, whole, np.flatnonzero(np.unpackbits(_decompress(cells, "u1"))))
 
 
 def _plain(layout: Layout) -> dict[str, Any]:
@@ -81,16 +88,16 @@ def _layout(plain: dict[str, Any]) -> Layout:
     return Grid(plain["y_name"], plain["x_name"], y, x, plain["crs"], plain["scalar"])
 
 
-def _packed(data: bytes | memoryview) -> bytes:
+def _compress(data: bytes | memoryview) -> bytes:
     return bytes(deflate.gzip_compress(data, 1))
 
 
-def _unpacked(section: bytes, dtype: str) -> Array:
+def _decompress(section: bytes, dtype: str) -> Array:
     return np.frombuffer(deflate.gzip_decompress(section), dtype)
 
 
 @lru_cache(maxsize=16)
-def _shared(section: bytes) -> bytes:
+def _intern(section: bytes) -> bytes:
     """Return one shared copy of a section, since most pieces have the same data mask."""
     return section
 
@@ -170,7 +177,7 @@ class Piece:
             header,
             slab,
             meta["uniform"],
-            _shared(has_data),
+            _intern(has_data),
             meta["kinds"],
             missing_counts,
         )
@@ -183,14 +190,14 @@ class Piece:
     def has_data(self) -> Array:
         """The mask ``(row, column)`` of the cells that had any discharge."""
         rows, columns = self.header.stored.layout.shape
-        bits = _unpacked(self.mask_section, "u1").reshape(rows, -1)
+        bits = _decompress(self.mask_section, "u1").reshape(rows, -1)
         return np.unpackbits(bits, axis=1, count=columns).view(bool)
 
     @property
     def missing_counts(self) -> MissingCounts:
         if not self._kinds:
             return MissingCounts()
-        counts = _unpacked(self._counts_section, "<i4").reshape(len(self._kinds), -1)
+        counts = _decompress(self._counts_section, "<i4").reshape(len(self._kinds), -1)
         return MissingCounts(dict(zip(self._kinds, counts, strict=True)))
 
     def at(self, place: Place, keeper: object) -> Self:
@@ -205,7 +212,7 @@ def _drop_release_from_edition(meta: dict[str, Any]) -> dict[str, Any]:
 
 def _sections(path: Path, place: Place) -> tuple[int, int, int, list[bytes]]:
     """The format version, where the tiles begin and end, and the sections after them."""
-    with opened(place, path) as file:
+    with open_piece_bytes(place, path) as file:
         line, size = file.readline(80), file.seek(0, io.SEEK_END)
         if not (version := re.fullmatch(re.escape(_TITLE) + rb"(\d+)\n", line)):
             raise OSError("it does not begin as a piece does")
@@ -272,10 +279,10 @@ class Encoder:
         """Encode the sections and the footer, after the last band."""
         counts = np.array([*self._missing_counts.by_kind.values()], "<i4")
         sections = [
-            _packed(json.dumps(self._meta()).encode()),
+            _compress(json.dumps(self._meta()).encode()),
             *self._header.stored.sections,
-            _packed(np.concatenate(self._has_data).tobytes()),
-            _packed(counts.tobytes()),
+            _compress(np.concatenate(self._has_data).tobytes()),
+            _compress(counts.tobytes()),
         ]
         return [*sections, _footer(self._line, sections)]
 

@@ -39,7 +39,7 @@ class PieceError(InputError):
 
 
 @contextmanager
-def opened(place: Place, path: Path) -> Iterator[BinaryIO]:
+def open_piece_bytes(place: Place, path: Path) -> Iterator[BinaryIO]:
     """Open the bytes at `place`. A failure is raised as a `PieceError` that names `path`."""
     try:
         with io.BytesIO(place) if isinstance(place, bytes) else place.open("rb") as file:
@@ -104,7 +104,7 @@ class Slab:
         """Verify all checksums. Return the error, or None if the values are intact."""
         step = max(_BYTES_AT_ONCE // self.tile_bytes, 1)
         try:
-            with opened(self.place, self.path) as file:
+            with open_piece_bytes(self.place, self.path) as file:
                 for first in range(0, self.tiles, step):
                     self._tiles(file, first, min(first + step, self.tiles))
         except PieceError as error:
@@ -113,7 +113,7 @@ class Slab:
 
     def read(self, positions: Array, out: Array) -> None:
         """Fill `out` ``(day, cell)`` with the cells at `positions`. Those at -1 are left alone."""
-        with opened(self.place, self.path) as file:
+        with open_piece_bytes(self.place, self.path) as file:
             if isinstance(run := as_slice(positions), slice):
                 self._read_run(file, run, out)
                 return

@@ -87,7 +87,7 @@ def blocks(
                 del values  # so that the next block takes its memory, which is still in the cache
 
 
-def picked(block: Array | PackedBlock, steps: Array, cells: Array) -> Array:
+def pick_values(block: Array | PackedBlock, steps: Array, cells: Array) -> Array:
     """The values ``(step, cell)`` of a block."""
     if not isinstance(block, np.ndarray):
         return block.picked(steps, cells)

@@ -111,7 +111,7 @@ class ResultFile:
         out = np.empty((len(wanted), len(cells)), np.float64 if wide else np.float32)
         with reading_errors(self.path, gather.UnreadableStepError):
             for group, rows, tile, block in gather.blocks(store, wanted, _tiles(cells, store)):
-                out[group[:, None], tile.places] = gather.picked(block, rows, tile.cells)
+                out[group[:, None], tile.places] = gather.pick_values(block, rows, tile.cells)
         return out
 
     def of_class(self, name: str, code: int) -> Self:

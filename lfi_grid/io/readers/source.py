@@ -29,7 +29,7 @@ from lfi_grid.io.readers.in_use import is_being_written
 from lfi_grid.io.readers.time.steps import FileSteps
 
 
-def listed(value: Any) -> Any:
+def as_list(value: Any) -> Any:
     """Let one value stand for a list of one."""
     return value if isinstance(value, list | tuple) else [value]
 
@@ -41,7 +41,7 @@ Name = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is in
 def _codes(given: Any) -> tuple[float | str, ...]:
     """Numbers, also in quotes; and words, which only text files have."""
     codes: list[float | str] = []
-    for code in listed(given.tolist() if hasattr(given, "tolist") else given):
+    for code in as_list(given.tolist() if hasattr(given, "tolist") else given):
         if isinstance(code, bool) or not isinstance(code, Real | str):
             raise ValueError('give numbers or words, such as [-99, 9999, "ice"]')
         try:
@@ -118,7 +118,7 @@ class ForecastRun(NamedTuple):
 class ReadOptions(Section):
     """The keys of ``[input]`` that say how files are read. None means: find out from the file."""
 
-    variable: Annotated[tuple[Name, ...], BeforeValidator(listed)] = ()
+    variable: Annotated[tuple[Name, ...], BeforeValidator(as_list)] = ()
     units: Name | None = None
     crs: Annotated[str, BeforeValidator(str)] | None = None
     time_stamp: Literal["auto", "start", "end"] = "auto"
@@ -131,7 +131,7 @@ class ReadOptions(Section):
     missing_values: Annotated[tuple[float | str, ...], BeforeValidator(_codes)] = ()
     quantity: Literal["discharge", "level"] = "discharge"
     monthly: bool = False
-    sheet: Annotated[tuple[Name, ...], BeforeValidator(listed)] = ()
+    sheet: Annotated[tuple[Name, ...], BeforeValidator(as_list)] = ()
     station_column: Name | None = None
     station_from: Literal["file", "folder", "header", "heading"] | None = None
     stations: Path | None = None

@@ -25,7 +25,7 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.lazy import edges_of
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.time_axes import DAYS_SINCE_EPOCH
-from lfi_grid.core.facts import credited
+from lfi_grid.core.facts import credit_attrs
 from lfi_grid.core.files import formats
 from lfi_grid.core.files.atomic import publishing
 from lfi_grid.core.files.hdf5 import LOCK
@@ -59,8 +59,8 @@ def write_netcdf(
     `formats.CHECKPOINT` describes.
     """
     results = results.transpose("time", ..., missing_dims="ignore")
-    results = results.assign_attrs(credited(credit), format_version=kind.version)
-    packed = _packed(checkpoint) if checkpoint else None
+    results = results.assign_attrs(credit_attrs(credit), format_version=kind.version)
+    packed = _pack_arrays(checkpoint) if checkpoint else None
     direct = size_of(cells.layout) >= _SMALL_MAP and len(cells.layout.dims) == 2
     pieces = _pieces([results] if parts is None else parts)
     with publishing(path) as partial_path:
@@ -72,7 +72,7 @@ def write_netcdf(
                 if packed is not None:
                     file.createDimension(formats.CHECKPOINT, len(packed))
             for name, start, values in [] if direct else pieces:
-                stored, fill = _stored(values, results[name].encoding)
+                stored, fill = _to_stored_type(values, results[name].encoding)
                 spread = cells.spread(name, stored, fill, 0, size_of(cells.layout))
                 at = slice(start, start + len(values)) if values.ndim > 1 else ...
                 with LOCK:
@@ -102,7 +102,7 @@ def _pieces(parts: Iterable[xr.Dataset]) -> Iterator[tuple[str, int, Array]]:
                 done[name] = done.get(name, 0) + len(values)
 
 
-def _stored(values: Array, encoding: Mapping[Any, Any]) -> tuple[Array, Any]:
+def _to_stored_type(values: Array, encoding: Mapping[Any, Any]) -> tuple[Array, Any]:
     """Values in their stored type, and its fill."""
     fill = encoding["_FillValue"]
     missing = np.isnan(values)
@@ -162,7 +162,7 @@ def _lay_out(file: netCDF4.Dataset, results: xr.Dataset, cells: Cells, direct: b
     for_cdo.add_hints(file, layout, [*map(str, results.data_vars)])
 
 
-def _packed(arrays: Mapping[str, Any]) -> Array:
+def _pack_arrays(arrays: Mapping[str, Any]) -> Array:
     """The bytes of a NumPy archive, in the type in which NetCDF-4 stores a dimension."""
     archive = io.BytesIO()
     np.savez(archive, **arrays)
@@ -242,7 +242,7 @@ def _write_chunks(
     rows = _band_rows(cells.layout)
 
     def compress(name: str, values: Array) -> list[bytearray]:
-        stored, fill = _stored(values, results.variables[name].encoding)
+        stored, fill = _to_stored_type(values, results.variables[name].encoding)
         bands = []
         for top, bottom in pairwise(edges_of(height, rows)):
             band = cells.spread(name, stored, fill, top * width, bottom * width)

@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import compute, csv, parquet
 
-from lfi_grid.core.facts import credited
+from lfi_grid.core.facts import credit_attrs
 from lfi_grid.core.files.atomic import publishing
 
 Append = Callable[[pd.DataFrame], None]
@@ -78,7 +78,7 @@ def _as_text(table: Any, with_header: bool) -> Any:
 def write_table(path: Path, rows: pd.DataFrame, credit: str = "") -> None:
     """Publish a whole table. A `credit` becomes its last column."""
     with table_writer(path) as append:
-        append(rows.assign(**credited(credit)))
+        append(rows.assign(**credit_attrs(credit)))
 
 
 def _arrow(rows: pd.DataFrame, for_spreadsheets: bool) -> Any:

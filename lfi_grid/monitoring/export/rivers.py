@@ -11,7 +11,7 @@ import xarray as xr
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.errors import ConfigError
-from lfi_grid.core.facts import SYNTHETIC, credited, recorded
+from lfi_grid.core.facts import SYNTHETIC, credit_attrs, recorded_attrs
 from lfi_grid.core.grids.selection import Cells
 from lfi_grid.core.rivers.network import RiverNetwork
 from lfi_grid.index.classes import CLASS_NAMES
@@ -70,13 +70,15 @@ def lines(config: Config, period: Period, path: Path | None) -> Path:
         rows["river"] = [name or None for name in names]
     if path.suffix.lower() == ".geojson":
         require_no_input(config, [path.with_suffix(".qml")])
-        write_geojson(path, network.lonlat, rows.assign(**credited(config.credit)), river_style())
+        write_geojson(
+            path, network.lonlat, rows.assign(**credit_attrs(config.credit)), river_style()
+        )
         return path
     about = f"Low-Flow Index of {dekads.iso(day)} to {dekads.iso(dekads.dekad_end(day))}."
     about += " A synthetic basin, not a real place." * synthetic
     about += f" {_INFERRED}" * network.is_inferred
     about += f" {config.credit}".rstrip()
-    tags = {"DESCRIPTION": about, "calibration_id": calibration.id, **recorded(found.attrs)}
+    tags = {"DESCRIPTION": about, "calibration_id": calibration.id, **recorded_attrs(found.attrs)}
     assert network.grid.crs is not None
     write_geopackage(path, network.lines, network.grid.crs, rows, river_style(), tags)
     return path

@@ -90,7 +90,7 @@ class Omissions:
 
     def __init__(self, output: OutputKeys, maps: PublishedMaps, files: DischargeFiles) -> None:
         self._memo, self._files = _memo_of(output), files
-        self.by_dekad = _recalled(self._memo, maps.withdrawn | maps.paths)
+        self.by_dekad = _recall_omissions(self._memo, maps.withdrawn | maps.paths)
 
     def digests(self) -> list[Array]:
         """Each map's `digests_of` its days."""
@@ -161,13 +161,13 @@ def faults_of_maps(output: OutputKeys) -> list[Fault]:
     return _faults(_of_published(output))
 
 
-def given_up(output: OutputKeys) -> list[Fault]:
+def given_up_faults(output: OutputKeys) -> list[Fault]:
     """Those of them that concern the whole map, and that the operator has given up."""
     return [fault for fault in faults_of_maps(output) if fault.cell == WHOLE_MAP]
 
 
 def _of_published(output: OutputKeys) -> Collection[Omission]:
-    return _recalled(_memo_of(output), list_maps(output.maps)).values()
+    return _recall_omissions(_memo_of(output), list_maps(output.maps)).values()
 
 
 def _faults(omissions: Iterable[Omission]) -> list[Fault]:
@@ -179,7 +179,7 @@ def _memo_of(output: OutputKeys) -> StateFile:
     return StateFile(output.private, "gaps")
 
 
-def _recalled(memo: StateFile, paths: Mapping[int, Path]) -> dict[int, Omission]:
+def _recall_omissions(memo: StateFile, paths: Mapping[int, Path]) -> dict[int, Omission]:
     found = {}
     for day, path in sorted(paths.items()):
         known = Omission.of(memo.known.get(str(day), {}))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.facts import credited, recorded
+from lfi_grid.core.facts import credit_attrs, recorded_attrs
 from lfi_grid.core.files.atomic import publish_text
 from lfi_grid.core.schedulers import progress
 from lfi_grid.io.readers.results import map_name
@@ -70,8 +70,8 @@ def write_dekad_geotiff(
         "first_day": dekads.iso(day),
         "last_day": dekads.iso(dekads.dekad_end(day)),
         "calibration_id": maps.calibration.id,
-        **recorded(stored.attrs),
-        **credited(credit),
+        **recorded_attrs(stored.attrs),
+        **credit_attrs(credit),
     }
     if swatches:
         publish_text(path.with_suffix(".qml"), qgis_style(swatches))

@@ -58,7 +58,7 @@ class PublishedMaps:
     def for_reading(cls, config: Config) -> Self:
         """The maps as they are now, without the lock. If one is replaced, reading it says so."""
         maps = cls(config.output, StoredCalibration.open(config))
-        with _undisturbed(maps._swap_lock) if maps._swap_lock.exists() else nullcontext():
+        with _hold_listing_lock(maps._swap_lock) if maps._swap_lock.exists() else nullcontext():
             maps.paths = list_maps(maps.directory)
             maps._marks = {day: fingerprint(path) for day, path in maps.paths.items()}
         return maps
@@ -156,7 +156,7 @@ class PublishedMaps:
                     self.waiting_place(day).unlink()
 
     def _exchange(self, days: Sequence[int]) -> None:
-        with _undisturbed(self._swap_lock), storage_errors(self.directory):
+        with _hold_listing_lock(self._swap_lock), storage_errors(self.directory):
             self.drop_other_formats_from(days[0])
             self._withdraw(days[0] + 1, self._private / "withdrawn")
             self._copy_to_withdrawn(days[0])
@@ -174,7 +174,7 @@ class PublishedMaps:
 
     def withdraw_premature(self, day: int) -> None:
         """Take away the maps from `day` on, which should never have been made."""
-        with _undisturbed(self._swap_lock), storage_errors(self.directory):
+        with _hold_listing_lock(self._swap_lock), storage_errors(self.directory):
             self.drop_other_formats_from(day)
             self._withdraw(day, self._private / "premature")
 
@@ -234,7 +234,7 @@ class PublishedMaps:
 
 
 @contextmanager
-def _undisturbed(lock: Path) -> Iterator[None]:
+def _hold_listing_lock(lock: Path) -> Iterator[None]:
     """Keep listing the maps apart from exchanging them. Neither waits for a stuck other."""
     with ExitStack() as stack:
         with suppress(OSError, NotImplementedError):  # a reader may lack the right to write

@@ -73,7 +73,7 @@ class PlaceNames:
             },
             dtype=object,
         )
-        names = (_joined(*row) for row in table[["river", "place"]].itertuples(index=False))
+        names = (_join_names(*row) for row in table[["river", "place"]].itertuples(index=False))
         return table.assign(
             name=table["place"] if self.is_gauged else pd.Series(names, dtype=object)
         )
@@ -84,7 +84,7 @@ class PlaceNames:
         if self.is_gauged:
             return [spot.words for spot in spots]
         rivers = self.river_names[places]
-        return [_joined(r, _between(spot, spot)) for r, spot in zip(rivers, spots, strict=True)]
+        return [_join_names(r, _between(spot, spot)) for r, spot in zip(rivers, spots, strict=True)]
 
     def spots(self, places: Array) -> list[PlaceDescription]:
         layout, numbers = self.rivers.cells.layout, self.rivers.cells.numbers[places]
@@ -176,5 +176,5 @@ def _between(top: PlaceDescription, bottom: PlaceDescription) -> str:
     return f"from {top.words} ({top.country}) to {bottom.words} ({bottom.country})"
 
 
-def _joined(river: str, place: str) -> str:
+def _join_names(river: str, place: str) -> str:
     return f"{river}, {place}" if river else place[:1].upper() + place[1:]

@@ -17,7 +17,7 @@ from lfi_grid.core.errors import InputError
 from lfi_grid.monitoring.arrived import Batch
 from lfi_grid.monitoring.maps.omissions import with_decisions
 from lfi_grid.monitoring.screening.findings import FaultReport
-from lfi_grid.monitoring.screening.rivers import accepted_in
+from lfi_grid.monitoring.screening.rivers import accepted_values
 from lfi_grid.monitoring.start import Start
 from lfi_grid.monitoring.workspace import Workspace
 from lfi_grid.quality.control import QualityState
@@ -64,7 +64,7 @@ class DeliveryScreener:
         config = with_decisions(workspace.config, workspace.omissions.by_dekad.values())
         calibration = workspace.calibration
         self._workspace, self._baseline = workspace, config.baseline.days
-        self._control = calibration.quality_control(accepted_in(config, calibration.cells))
+        self._control = calibration.quality_control(accepted_values(config, calibration.cells))
         known = np.vstack([self._control.digests, *workspace.omissions.digests()])
         self._control.digests = known[np.argsort(known[:, 0], kind="stable")]
         self._after_baseline = self._control.state

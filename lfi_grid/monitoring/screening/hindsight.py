@@ -20,9 +20,9 @@ from lfi_grid.core.grids.layout import Stations
 from lfi_grid.core.grids.selection import Cells
 from lfi_grid.core.schedulers.budget import allowed_cores
 from lfi_grid.core.schedulers.results import compute_results, compute_with_tasks, for_each_block
-from lfi_grid.monitoring.maps.omissions import given_up, with_recorded_decisions
+from lfi_grid.monitoring.maps.omissions import given_up_faults, with_recorded_decisions
 from lfi_grid.monitoring.screening.findings import FaultReport
-from lfi_grid.monitoring.screening.rivers import accepted_in
+from lfi_grid.monitoring.screening.rivers import accepted_values
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import Domain, no_river_cell
 from lfi_grid.project.discharge.loading import LoadedPeriod, lazily_without, load_period
@@ -89,7 +89,7 @@ class _Screener:
         self._rivers, self._first = Cells(cells.layout, cells.numbers[self._is_river]), first
         self._sample, self._accepted = (
             CellSample.of(self._rivers),
-            accepted_in(config, self._rivers),
+            accepted_values(config, self._rivers),
         )
         self._excerpt = Excerpt.empty(self._rivers, first, last)
 
@@ -214,7 +214,7 @@ def without_faults(
     for warning in report.warnings("lfi-grid check lists all findings in a table."):
         log.warning("%s", warning)
     span = dekads.to_days(source.discharge["time"].values[[0, -1]]).tolist()
-    if of_maps := between(given_up(config.output), *span):
+    if of_maps := between(given_up_faults(config.output), *span):
         days = [day for fault in of_maps for day in fault.days]
         log.warning("As in the maps, %s counts as missing.", dekads.describe_days(days))
     return replace(source, discharge=lazily_without(of_maps, screening.cleaned(source.discharge)))

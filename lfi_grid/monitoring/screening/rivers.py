@@ -20,7 +20,7 @@ def river_name(rivers: Cells, place: int) -> str:
     return ",".join(f"{round(float(at), 4):.12g}" for at in (layout.x[column], layout.y[row]))
 
 
-def accepted_in(config: Config, rivers: Cells) -> Accepted:
+def accepted_values(config: Config, rivers: Cells) -> Accepted:
     """What ``monitor.accepted_days`` and ``quality.accepted`` declare to be real."""
     by_cell = {}
     for name, days in config.quality.accepted.items():

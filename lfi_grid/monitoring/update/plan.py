@@ -12,7 +12,7 @@ from lfi_grid.core.errors import ConfigError, InputError
 from lfi_grid.core.grids.layout import describe_stations
 from lfi_grid.monitoring.arrived import ArrivedDischarge
 from lfi_grid.monitoring.maps.published import PublishedMaps
-from lfi_grid.monitoring.screening.rivers import accepted_in
+from lfi_grid.monitoring.screening.rivers import accepted_values
 from lfi_grid.monitoring.start import Start, start_at
 from lfi_grid.monitoring.update import revisions
 from lfi_grid.monitoring.workspace import Workspace
@@ -90,7 +90,11 @@ class Planner:
     def _further_back(self, kept: list[int]) -> Start | None:
         """The first of the dekads that lack a map, or have an outdated one, that can be made."""
         workspace, maps = self.workspace, self.workspace.maps
-        needs = _unpublished(workspace, kept), _overruled(workspace, kept), _late(workspace, kept)
+        needs = (
+            _unpublished_dekads(workspace, kept),
+            _overruled_dekads(workspace, kept),
+            _late(workspace, kept),
+        )
         hindered = min(kept) - 1
         for need in heapq.merge(*needs):
             if need.day in maps.paths and need.day <= hindered:
@@ -139,7 +143,7 @@ class Planner:
         )
 
 
-def _unpublished(workspace: Workspace, kept: list[int]) -> Iterator[_DekadToPublish]:
+def _unpublished_dekads(workspace: Workspace, kept: list[int]) -> Iterator[_DekadToPublish]:
     """Dekads that should have a map but have none. Old maps that were moved away are none."""
     config, maps = workspace.config, workspace.maps
     attrs, origin = maps.header(kept[-1]), config.first_dekad
@@ -156,8 +160,8 @@ def _unpublished(workspace: Workspace, kept: list[int]) -> Iterator[_DekadToPubl
             return
 
 
-def _overruled(workspace: Workspace, kept: list[int]) -> Iterator[_DekadToPublish]:
-    accepted = accepted_in(workspace.config, workspace.calibration.cells)
+def _overruled_dekads(workspace: Workspace, kept: list[int]) -> Iterator[_DekadToPublish]:
+    accepted = accepted_values(workspace.config, workspace.calibration.cells)
     for day in kept:
         if workspace.omissions.by_dekad[day].is_overruled(workspace.config.monitor, accepted):
             yield _DekadToPublish(

@@ -46,7 +46,7 @@ def publish(workspace: Workspace, plan: UpdatePlan, last: int, announce: Announc
     last_revised = min(dekads.dekad_end(max(maps.paths, default=first - 1)), last)
     revised = dekads.complete_dekads(first, last_revised)[0].tolist()
     writer = _MapWriter(workspace, plan.discharge.budget.workers, announce)
-    with closing(_computed(workspace, plan.discharge, start, last)) as computed:
+    with closing(_compute_maps(workspace, plan.discharge, start, last)) as computed:
         if revised:
             writer.replace_together(revised, computed)
         else:
@@ -96,7 +96,7 @@ class _MapWriter:
         self.announce(path)
 
 
-def _computed(
+def _compute_maps(
     workspace: Workspace, discharge: ArrivedDischarge, start: Start, last: int
 ) -> Generator[_ComputedMap, None, None]:
     """The maps from `start.publish` on, until a dekad is held."""

@@ -48,16 +48,16 @@ class Remarks(AbstractContextManager["Remarks"]):
             log.warning(
                 "No river cell has a value in %s, though later days have. Those maps say missing "
                 "data, and are published again if the values arrive.",
-                _counted(self.empty),
+                _describe_dekads(self.empty),
             )
         if self.foreign:
             log.warning(
                 "In %s, most river cells lie far outside their baseline range. Is "
                 "the discharge from another model version, or in another unit, than the baseline?",
-                _counted(self.foreign),
+                _describe_dekads(self.foreign),
             )
 
 
-def _counted(days: list[int]) -> str:
+def _describe_dekads(days: list[int]) -> str:
     first = dekads.iso(days[0])
     return f"{len(days)} dekads from {first} on" if days[1:] else f"the dekad {first}"

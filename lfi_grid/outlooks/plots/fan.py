@@ -67,7 +67,7 @@ class Fan(NamedTuple):
         axes.set(ylim=(0, 100), yticks=[0, 50, 100], ylabel="Chance (%)", facecolor="#f1f1f1")
         note = f"Outlook of {found.attrs['outlook_date']}. {describe_kind(found.attrs)}"
         note += " Missing days may have lowered the classes." * bool(
-            palette.understated(found).any()
+            palette.understated_cells(found).any()
         )
         axes.text(0.01, 0.5, fill(note, 75), transform=axes.transAxes, fontsize=8, va="center")
         return [swatch for swatch, share in others.items() if (share > 0).any()]

@@ -19,7 +19,7 @@ from lfi_grid.outlooks.members import FORECAST, HISTORY
 from lfi_grid.plotting import palette
 from lfi_grid.plotting.cartography.painter import Painter, flat, in_rows
 from lfi_grid.plotting.cartography.scene import Borders, Scene
-from lfi_grid.plotting.figures import dekad_label, new_figure, set_title, styled, titled
+from lfi_grid.plotting.figures import dekad_label, full_title, new_figure, set_title, styled
 
 _ALARM = "#b00020"
 KINDS = {HISTORY: "from the river's own history", FORECAST: "from forecasts"}
@@ -84,8 +84,10 @@ def draw_outlook(outlook: xr.Dataset, scene: Scene, min_class: int, title: str) 
         one = outlook.isel(time=number)
         parts = chance_of(one, min_class), one["dry_probability"], one["status"]
         layers = palette.chance_layers(*(flat(part, layout) for part in parts))
-        panels.append((dekad_label(day), layers, flat(palette.understated(one), layout)))
-    heading = titled(f"Outlook: chance of {describe_chance(min_class)} at the dekad's end", title)
+        panels.append((dekad_label(day), layers, flat(palette.understated_cells(one), layout)))
+    heading = full_title(
+        f"Outlook: chance of {describe_chance(min_class)} at the dekad's end", title
+    )
     legend = *palette.CHANCES, palette.NO_FIT, palette.NO_OUTLOOK
     return draw_panels(
         layout, scene, panels, palette.OUTLOOK_LAYERS, legend, heading, outlook.attrs

@@ -16,7 +16,7 @@ from lfi_grid.outlooks.plots.maps import KINDS
 from lfi_grid.plotting import palette
 from lfi_grid.plotting.cartography.painter import Painter, flat
 from lfi_grid.plotting.cartography.scene import Scene
-from lfi_grid.plotting.figures import new_figure, styled, titled
+from lfi_grid.plotting.figures import full_title, new_figure, styled
 from lfi_grid.plotting.palette import Swatch
 
 _LIMITS = (0, 0.1, 0.3, 0.5, 0.7)
@@ -47,7 +47,7 @@ def plot_skill_maps(skill: xr.Dataset, scene: Scene, title: str) -> Figure:
     painter = Painter(layout, ~np.isnan(status), scene, 3.0)
     heading = f"Skill of outlooks {KINDS[skill.attrs['outlook_kind']]}"
     heading += "\nstarted {} to {}".format(*skill.attrs["period"].split("/"))
-    figure = new_figure(*painter.inches_for(len(leads), 2, 0.7), titled(heading, title))
+    figure = new_figure(*painter.inches_for(len(leads), 2, 0.7), full_title(heading, title))
     in_days = skill.attrs["outlook_kind"] == FORECAST
     panels = figure.subplots(2, len(leads), squeeze=False)
     for row, reference in zip(panels, ("climatology", "persistence"), strict=True):
@@ -73,7 +73,7 @@ def plot_reliability(reliability: pd.DataFrame, table: pd.DataFrame, title: str)
     """The skill by lead; and for each kind, how often drought came against its stated chance."""
     kinds = list(reliability["kind"].unique())
     figure = new_figure(
-        4.2 * (1 + len(kinds)), 4.9, titled("Skill and reliability of outlooks", title)
+        4.2 * (1 + len(kinds)), 4.9, full_title("Skill and reliability of outlooks", title)
     )
     by_lead, *diagrams = figure.subplots(1, 1 + len(kinds))
     for kind, axes, colour in zip(kinds, diagrams, ("#33506e", "#e4572e"), strict=False):

@@ -8,7 +8,7 @@ import xarray as xr
 
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import ConfigError
-from lfi_grid.core.facts import credited
+from lfi_grid.core.facts import credit_attrs
 from lfi_grid.core.files.atomic import publish_text
 from lfi_grid.core.grids.layout import Grid, size_of
 from lfi_grid.core.grids.selection import Cells
@@ -87,7 +87,7 @@ def _geotiffs(
     claim(config, [*layers])
     require_no_input(config, [path.with_suffix(".qml") for path in layers])
     shared = {key: str(found.attrs[key]) for key in _TAGS if key in found.attrs}
-    shared |= credited(config.credit)
+    shared |= credit_attrs(config.credit)
     for path, (name, day, row) in layers.items():
         tags = shared | {
             "long_name": f"chance on the last day: {name.replace('_', ' ')}",

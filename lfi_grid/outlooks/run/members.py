@@ -96,7 +96,7 @@ class ReadMembers:
         for part in self.parts:
             left, right = max(part.left, cells.start), min(part.right, cells.stop)
             if left < right:
-                own = _opened(part.values)[:, left - part.left : right - part.left]
+                own = _map_from_disk(part.values)[:, left - part.left : right - part.left]
                 out[part.rows, left - cells.start : right - cells.start] = own
         return out
 
@@ -106,7 +106,9 @@ class ReadMembers:
         for part in self.parts:
             members, places = np.divmod(part.rows, len(self.days))
             if (is_wanted := self.days[places] == day).any():
-                out[members[is_wanted], part.left : part.right] = _opened(part.values)[is_wanted]
+                out[members[is_wanted], part.left : part.right] = _map_from_disk(part.values)[
+                    is_wanted
+                ]
         return out
 
     def in_blocks(self, scheduler: Scheduler) -> DailySeries:
@@ -119,7 +121,7 @@ class ReadMembers:
         return DailySeries(array, self.days, NoCleaning())
 
 
-def _opened(values: Path | Array) -> Array:
+def _map_from_disk(values: Path | Array) -> Array:
     if not isinstance(values, Path):
         return values
     with storage_errors(values.parent):

@@ -15,7 +15,7 @@ from lfi_grid.index.monitoring import monitor
 from lfi_grid.io.readers.archive.origins import attrs_of
 from lfi_grid.monitoring.arrived import EVER, ArrivedDischarge, Batch, digest
 from lfi_grid.monitoring.format_1 import completed_state
-from lfi_grid.monitoring.maps.omissions import given_up
+from lfi_grid.monitoring.maps.omissions import given_up_faults
 from lfi_grid.monitoring.screening.deliveries import DeliveryScreener
 from lfi_grid.monitoring.start import Start, start_at
 from lfi_grid.monitoring.workspace import Workspace
@@ -33,7 +33,7 @@ def observed_before(workspace: Workspace, date: int | None, reach: int | None) -
 
     No threshold is read for days after `reach`.
     """
-    rejected = days_of_whole_map(given_up(workspace.config.output))
+    rejected = days_of_whole_map(given_up_faults(workspace.config.output))
     while True:
         date = _last_with_values(workspace, date)
         if date not in rejected:
@@ -45,7 +45,10 @@ def observed_before(workspace: Workspace, date: int | None, reach: int | None) -
 def daily_flows(workspace: Workspace, first: int, last: int) -> Callable[[int], Array]:
     """Gives the river cells on a day up to `last`; NaN if it is one that may be given up."""
     discharge, monitor_keys = workspace.discharge(min(first, last), last), workspace.config.monitor
-    rejected = {*days_of_whole_map(given_up(workspace.config.output)), *monitor_keys.missing_days}
+    rejected = {
+        *days_of_whole_map(given_up_faults(workspace.config.output)),
+        *monitor_keys.missing_days,
+    }
     unknown = np.full(len(workspace.calibration.cells), np.nan, np.float32)
     rejected.discard(last)  # it has been judged
     return lambda day: unknown if day in rejected else discharge.values(day, day)[0]

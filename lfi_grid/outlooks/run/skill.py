@@ -45,7 +45,7 @@ def run(
     workspace = Workspace(config, open_published(config))
     calibration, title = workspace.calibration, config.output.title
     place = calibration.cells.pick(*river) if river.is_made else None
-    scene, sums = configured_scene(config, calibration), _replayed(workspace, period, place)
+    scene, sums = configured_scene(config, calibration), _replay_and_score(workspace, period, place)
     skills = [skill.as_skill(own, kind) for kind, own in sums.items()]
     if not skills[0]["cases"].any():
         raise InputError(
@@ -72,7 +72,7 @@ def run(
     return table, AnalysisResult([path, *more])
 
 
-def _replayed(
+def _replay_and_score(
     workspace: Workspace, period: Period, place: PickedCell | None
 ) -> dict[str, xr.Dataset]:
     """The summed scores of each kind."""
@@ -86,7 +86,7 @@ def _replayed(
         horizons = [replay.kind.horizon for replay in dekadal]
     results = _BYTES_OF_THRESHOLDS + _BYTES_PER_LEAD * config.outlook.dekads
     with load_rivers(
-        workspace, *_needed(config, span, horizons), config.resources, results
+        workspace, *_needed_span(config, span, horizons), config.resources, results
     ) as drawn:
         source, calibration = (
             without_faults(config, drawn, place),
@@ -117,7 +117,7 @@ def _span(workspace: Workspace) -> tuple[int, int]:
     return int(archive.days[0]), int(archive.days[-1])
 
 
-def _needed(config: Config, span: tuple[int, int], horizons: list[Horizon]) -> tuple[int, int]:
+def _needed_span(config: Config, span: tuple[int, int], horizons: list[Horizon]) -> tuple[int, int]:
     first, last = config.baseline.days
     if (earliest := int(horizons[0].starts[0])) <= first:
         first = min(max(earliest - _RUN_IN_DAYS, span[0]), first)

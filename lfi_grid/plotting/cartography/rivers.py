@@ -69,7 +69,7 @@ def draw_rivers(
     is_first[_MOST_IN_A_PATH::_MOST_IN_A_PATH] = True
     plain, edges, of_note = (list[tuple[Path, Any, float]]() for _ in range(3))
     for group in filter(len, np.split(order, np.flatnonzero(is_first) + 1)):
-        path = _joined(lines[group])
+        path = _join_lines(lines[group])
         number, own = numbers[group[0]], 2 ** (steps[group[0]] / _WIDTHS_PER_DOUBLING)
         (of_note if number > palette.PLAIN else plain).append((path, colours[number], own))
         if number > palette.PLAIN and to_rgb(colours[number])[1] > 0.6:
@@ -88,7 +88,7 @@ def draw_rivers(
         axes.add_collection(collection, autolim=False)
 
 
-def _joined(lines: Array) -> Path:
+def _join_lines(lines: Array) -> Path:
     """The pen stays down where a line starts at the end of the last, which is quicker."""
     is_needed = np.ones((len(lines), 2), bool)
     is_needed[1:, 0] = (lines[1:, 0] != lines[:-1, 1]).any(axis=1)

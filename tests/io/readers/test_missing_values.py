@@ -32,7 +32,7 @@ RULE = {
 @pytest.mark.parametrize("kind", ["f4", "f8"])
 @pytest.mark.parametrize("owner", [kernel.MODEL, kernel.GAUGE, kernel.LEVEL])
 def test_the_rule(kind, owner):
-    found = missing.cleaned(np.array([list(RULE)], kind), 1.0, missing.rule_for(owner))[0]
+    found = missing.clean_and_count(np.array([list(RULE)], kind), 1.0, missing.rule_for(owner))[0]
     np.testing.assert_array_equal(found[0], np.float32([row[owner] for row in RULE.values()]))
 
 
@@ -43,7 +43,7 @@ def test_all_three_loops_apply_the_same_rule(numbers):
     flat, every = block.reshape(2, 12), np.arange(12)
     expected = np.array([RULE.get(value, [value])[0] for value in numbers], float).reshape(2, 12)
     expected[np.isin(flat, [7, 8.5]) | ~((flat >= -100) & (flat <= 30))] = N
-    np.testing.assert_array_equal(missing.cleaned(flat, 1.0, rule)[0], expected)
+    np.testing.assert_array_equal(missing.clean_and_count(flat, 1.0, rule)[0], expected)
     totals, seen, steps = np.zeros((2, 12)), np.zeros((3, 4), np.uint8), np.arange(2)
     counts = kernel.new_counts(12)
     terms = kernel.SumTerms(steps, every, np.ones(2), steps, every)

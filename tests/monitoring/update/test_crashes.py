@@ -18,7 +18,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from lfi_grid.core.files.locks import locked
+from lfi_grid.core.files.locks import hold_lock
 from lfi_grid.io.writers import netcdf
 from tests.support import COMMAND, Project, assert_same_values, save, spawn
 
@@ -197,7 +197,7 @@ def test_racing_updates(calibrated):
 def test_the_lock_excludes_others_and_dies_with_its_owner(calibrated):
     ready, signalling = os.pipe()
     if not (owner := os.fork()):
-        with locked(calibrated.out / ".lfi-grid" / "lock", calibrated.out):
+        with hold_lock(calibrated.out / ".lfi-grid" / "lock", calibrated.out):
             os.write(signalling, b"x")
             time.sleep(60)
         os._exit(0)

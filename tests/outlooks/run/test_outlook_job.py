@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import lfi_grid
-from lfi_grid.core.files.locks import locked
+from lfi_grid.core.files.locks import hold_lock
 from lfi_grid.core.schedulers import budget
 from lfi_grid.io.writers import netcdf
 from lfi_grid.outlooks.run import members as reading
@@ -228,13 +228,13 @@ def test_it_is_idempotent_and_mends_what_is_damaged_or_outdated(project):
 
 def test_a_lock_or_a_full_disk_leaves_the_old_file(project, monkeypatch):
     expected = outlook_of(project, DATE)
-    with locked(project.out / ".lfi-grid/lock", project.out):
+    with hold_lock(project.out / ".lfi-grid/lock", project.out):
         project.fails(75, "Another run", "outlook")
 
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(netcdf, "_stored", full)
+    monkeypatch.setattr(netcdf, "_to_stored_type", full)
     project.fails(3, "No space", "outlook", f"--date={DATE}", "--set=outlook.dekads=2")
     (path,) = (project.out / "outlook").iterdir()
     assert_same_values(lfi_grid.open_outlook(path), expected)

@@ -18,7 +18,7 @@ from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.dates.steps import STEPS
 from lfi_grid.core.dates.time_axes import with_bounds
 from lfi_grid.core.errors import InputError
-from lfi_grid.core.facts import is_synthetic, recorded, with_sampled
+from lfi_grid.core.facts import is_synthetic, recorded_attrs, with_sampled
 from lfi_grid.core.grids.geometry import PickedCell
 from lfi_grid.core.grids.layout import Grid, Layout, MismatchError, size_of
 from lfi_grid.core.grids.selection import Cells, RiverChoice
@@ -53,12 +53,12 @@ def computing(
     """The steps of a period that all parts have; or only the `newest` of them."""
     config, opened = parts.config, _on_one_layout(parts, index.parts)
     step = index.step_for(opened)
-    first, last = _asked(opened, step, period)
+    first, last = _span_to_compute(opened, step, period)
     first = STEPS[step].whole(last, last)[0] if newest else first
     span = needed_days(config, index, opened, first, last)
     _try_options(index, opened, step)
     with ExitStack() as stack:
-        sources = _drawn(stack, opened, span)
+        sources = _load_inputs(stack, opened, span)
         place = sources[0].pick(river) if river and river.is_made else None
         sources = [source.only(place.position) for source in sources] if place else sources
         source = sources[0]
@@ -87,7 +87,7 @@ def provenance(
     years = config.baseline.years
     attrs: dict[str, Any] = {"baseline_start_year": years[0], "baseline_end_year": years[1]}
     for part, array in zip(parts, arrays, strict=True):
-        facts = recorded(array.attrs)
+        facts = recorded_attrs(array.attrs)
         for fact in part.sampled:
             facts |= with_sampled(facts, fact)
         attrs |= {f"{part.name}_{key}": text for key, text in facts.items()}
@@ -112,7 +112,7 @@ def needed_days(
     return max(start, min(starts)), min(max(last, config.baseline.days[1]), max(ends))
 
 
-def _asked(parts: Sequence[OpenPart], step: str, period: Period) -> tuple[int, int]:
+def _span_to_compute(parts: Sequence[OpenPart], step: str, period: Period) -> tuple[int, int]:
     """The whole steps that a period touches, of those that have ended in every part."""
     kind, shortest = STEPS[step], min(parts, key=lambda part: part.record[1])
     start = max(part.record[0] for part in parts)
@@ -165,7 +165,7 @@ def _within(given: InputKeys, layout: Layout) -> tuple[Layout, Array]:
     return layout, inside_mask(given, layout) if given.mask else inside
 
 
-def _drawn(
+def _load_inputs(
     stack: ExitStack, parts: Sequence[OpenPart], span: tuple[int, int]
 ) -> list[LoadedPeriod]:
     leader, *others = parts

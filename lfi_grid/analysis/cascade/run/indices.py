@@ -14,7 +14,7 @@ from lfi_grid.analysis.cascade.inputs import Inputs, by_step
 from lfi_grid.analysis.cascade.rain import RainScoring
 from lfi_grid.analysis.cascade.results import Reason, with_status
 from lfi_grid.analysis.cascade.run.parts import OpenPart, Parts
-from lfi_grid.analysis.cascade.standardised import standardised, standardised_class
+from lfi_grid.analysis.cascade.standardised import index_with_status, standardised_class
 from lfi_grid.core import defaults
 from lfi_grid.core.arrays.blocks import Output
 from lfi_grid.core.dates import dekads
@@ -163,7 +163,7 @@ class IndexBuilder:
     def storage(self, part: str, months: int = defaults.STANDARDISED_MONTHS) -> CascadeIndex:
         def compute(given: LoadedInputs) -> xr.Dataset:
             level = by_step(part, given.arrays[part], "month").assign_attrs(quantity="level")
-            found = standardised(
+            found = index_with_status(
                 level,
                 months,
                 defaults.STANDARDISED_DISTRIBUTION,
@@ -189,7 +189,7 @@ class IndexBuilder:
 
         def compute(given: LoadedInputs) -> xr.Dataset:
             years = self._years_of_fapar(given)
-            found = combined.combined(
+            found = combined.combine_indices(
                 self._inputs(given, parts), self._baseline, years, self.min_years
             )
             if "fapar" in parts:
@@ -253,7 +253,9 @@ class IndexBuilder:
             found = [member.compute(given) for member in members]
             indices = [own[member.name] for own, member in zip(found, members, strict=True)]
             statuses = [own[f"{m.name}_status"] for own, m in zip(found, members, strict=True)]
-            blend = blending.blended(indices, [*weights.values()], self._baseline, self.min_years)
+            blend = blending.blend_indices(
+                indices, [*weights.values()], self._baseline, self.min_years
+            )
             status = blend["usdm_status"]
             if len(indices) == 1 and blending.is_normal_score(indices[0]):  # needs no ranks
                 blend["usdm"], status = blending.as_percentile(indices[0]), statuses[0]

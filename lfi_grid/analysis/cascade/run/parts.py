@@ -145,7 +145,7 @@ class Parts:
 
 
 def _part(config: Config, name: str) -> OpenPart:
-    part = understood(config, name, open_domain(config, with_baseline=False))
+    part = inspect_part(config, name, open_domain(config, with_baseline=False))
     for fact in part.sampled:
         log.log(
             logging.WARNING if fact.doubt else logging.INFO, "%s", fact.doubt or f"Values: {fact}"
@@ -153,7 +153,7 @@ def _part(config: Config, name: str) -> OpenPart:
     return part
 
 
-def understood(config: Config, name: str, domain: Domain) -> OpenPart:
+def inspect_part(config: Config, name: str, domain: Domain) -> OpenPart:
     """With a look at its values."""
     archive = domain.archive
     if not len(archive.days):

@@ -7,7 +7,7 @@ from lfi_grid.analysis.cascade.run.computing import ComputedIndex
 from lfi_grid.analysis.cascade.run.indices import CascadeIndex
 from lfi_grid.core.dates import dekads
 from lfi_grid.plotting.cartography.scene import Scene
-from lfi_grid.plotting.figures import titled
+from lfi_grid.plotting.figures import full_title
 from lfi_grid.project.config import Config
 
 
@@ -39,4 +39,4 @@ def draw_in_time(config: Config, found: ComputedIndex, index: CascadeIndex) -> F
 
 def _title(config: Config, found: ComputedIndex, own: str) -> str:
     lacks_fapar = "comment" in found.results.attrs
-    return titled(own, config.output.title) + "\nWithout fAPAR there is no alert" * lacks_fapar
+    return full_title(own, config.output.title) + "\nWithout fAPAR there is no alert" * lacks_fapar

@@ -83,7 +83,7 @@ def run(
         synthetic = config.map.synthetic
         synthetic = is_synthetic(results.attrs) if synthetic is None else synthetic
         scene, title = Scene(network, config.map.borders, synthetic), config.output.title
-        heading = figures.titled(figures.with_years(_TITLE, results), title)
+        heading = figures.full_title(figures.with_years(_TITLE, results), title)
         figures.save(draw_response(results, cells, scene, heading), picture, config.credit)
         return found.outcome([path, picture], results, answers.response_time)
 

@@ -8,7 +8,7 @@ from dask.utils import format_bytes
 
 from lfi_grid.analysis.cascade import palmer, supply
 from lfi_grid.analysis.cascade.run.indices import capacity
-from lfi_grid.analysis.cascade.run.parts import OpenPart, config_of, leadership, understood
+from lfi_grid.analysis.cascade.run.parts import OpenPart, config_of, inspect_part, leadership
 from lfi_grid.core.errors import LfiError
 from lfi_grid.core.grids.selection import Cells
 from lfi_grid.core.water_cycle import reworded, spoken
@@ -69,7 +69,7 @@ def _alone(config: Config, name: str, found: Review) -> OpenPart | None:
         facts, warnings = review(domain)
         warnings = summary.notes(domain.archive) + warnings
         try:
-            part = understood(own, name, domain)
+            part = inspect_part(own, name, domain)
             facts |= _of_values(part)
             warnings += [fact.doubt for fact in part.sampled if fact.doubt]
         except LfiError as error:

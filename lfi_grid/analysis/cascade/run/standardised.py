@@ -5,7 +5,7 @@ from typing import Any
 
 from lfi_grid import analysis
 from lfi_grid.analysis import answers
-from lfi_grid.analysis.cascade.standardised import standardised
+from lfi_grid.analysis.cascade.standardised import index_with_status
 from lfi_grid.analysis.run.runner import (
     MAP_SUFFIXES,
     AnalysisResult,
@@ -36,7 +36,7 @@ def run(
         )
     needs = RequiredInputs(any_series=True, step="month", lead_days=31 * options["months"])
     with study(config, period, river, needs) as found:
-        results = standardised(found.whole, baseline=(first, last), **options)
+        results = index_with_status(found.whole, baseline=(first, last), **options)
         results = results.sel(time=slice(dekads.iso(found.first)[:7], dekads.iso(found.last)))
         results["standardised_class"] = analysis.standardised_class(results["standardised_index"])
         ends = STEPS["month"].last_day(dekads.to_days(results["time"].values))
@@ -45,7 +45,7 @@ def run(
             ["standardised_index", "standardised_class", "standardised_status", "time_bounds"]
         ]
         results = found.compute(results, "Standardising")
-        title = f"the standardised index over {answers.counted(options['months'], 'month')}"
+        title = f"the standardised index over {answers.plural(options['months'], 'month')}"
         names = "standardised_index", "standardised_class"
         return found.outcome(
             [found.write(path, results)],

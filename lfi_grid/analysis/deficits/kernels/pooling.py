@@ -134,7 +134,7 @@ def _sequent_peaks(flow: Array, threshold: Array, rows: Array, weights: Array, f
 
 
 @kernel
-def unrefilled(
+def may_continue_earlier(
     flow: Array, threshold: Array, rows: Array, scales: Scales, spans: EventSpans, largest: Array
 ) -> tuple[Array, Array]:
     """Which sequent peaks may continue a drought from before the record, or from before a gap.

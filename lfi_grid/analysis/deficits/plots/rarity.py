@@ -20,7 +20,7 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.pairing import in_unit, on_known_cells
 from lfi_grid.core.distributions.families import DISTRIBUTIONS
 from lfi_grid.core.errors import ConfigError, InputError
-from lfi_grid.plotting.figures import INK, new_figure, styled, titled, with_years
+from lfi_grid.plotting.figures import INK, full_title, new_figure, styled, with_years
 
 _TICKS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 PICTURED_PERIODS = np.union1d(np.geomspace(1.05, 1000, 70)[:-1], _TICKS[1:]).tolist()
@@ -73,9 +73,9 @@ def plot_return_levels(
     levels = return_level(fit, periods).values
     label, factor = _axis(fit.attrs["variable"], unit, levels)
     heading = with_years(f"Return levels of {label.split(' (')[0].lower()}", fit)
-    figure = new_figure(7, 4.6, titled(heading, title))
+    figure = new_figure(7, 4.6, full_title(heading, title))
     axes = figure.subplots()
-    axes.plot(periods, factor * levels, color=INK, label=_described(fit))
+    axes.plot(periods, factor * levels, color=INK, label=_fit_label(fit))
     if annual_maxima is not None and annual_maxima.count():
         _draw_observed(axes, fit, annual_maxima, factor)
     if magnitude is not None:
@@ -120,7 +120,7 @@ def _draw_observed(axes: Any, fit: xr.Dataset, extremes: xr.DataArray, factor: f
             axes.annotate(str(label), (periods[rank], heights[rank]), offset, **style)
 
 
-def _described(fit: xr.Dataset) -> str:
+def _fit_label(fit: xr.Dataset) -> str:
     model = FittedModel.of(fit.attrs)
     name = DISTRIBUTIONS[model.name].title + " and Poisson" * (model.series == "partial")
     size = int(fit["n_years" if model.series == "minima" else "n_events"])
@@ -147,7 +147,7 @@ def plot_mean_excess(excess: xr.Dataset, *, title: str = "") -> Figure:
     limits, means, errors = (
         factor * excess[n] for n in ("limit", "mean_excess", "mean_excess_error")
     )
-    figure = new_figure(7, 5.6, titled(with_years("Excesses over a limit", excess), title))
+    figure = new_figure(7, 5.6, full_title(with_years("Excesses over a limit", excess), title))
     upper, lower = figure.subplots(2, sharex=True, height_ratios=[3, 2])
     upper.plot(limits, means, "o-", color=INK, markersize=3)
     band = means - 2 * errors, means + 2 * errors
@@ -185,7 +185,7 @@ def plot_l_moments(fit: xr.Dataset, *, title: str = "") -> Figure:
         FittedModel.of(fit.attrs),
         _axis(fit.attrs["variable"], "", skewness)[0].lower(),
     )
-    figure = new_figure(7, 5.6, titled(with_years(f"L-moment ratios of {heading}", fit), title))
+    figure = new_figure(7, 5.6, full_title(with_years(f"L-moment ratios of {heading}", fit), title))
     axes: Any = figure.subplots()
     is_crowded = len(skewness) > 300
     style = {"s": 3, "alpha": 0.25, "rasterized": True} if is_crowded else {"s": 22}

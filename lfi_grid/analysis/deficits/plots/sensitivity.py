@@ -5,14 +5,14 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from lfi_grid.analysis.deficits.sensitivity import CURVES
-from lfi_grid.plotting.figures import INK, new_figure, styled, titled, with_years
+from lfi_grid.plotting.figures import INK, full_title, new_figure, styled, with_years
 
 
 @styled
 def plot_sensitivity(curves: xr.Dataset, *, title: str = "") -> Figure:
     """The curves of `pooling_sensitivity`: the median over cells, and their middle half."""
     heading = with_years("Mean annual maximum, relative to no pooling", curves)
-    figure = new_figure(8, 6, titled(heading, title))
+    figure = new_figure(8, 6, full_title(heading, title))
     labels = {"max_gap_days": "Longest gap pooled (days)", "average_days": "Moving average (days)"}
     for row, (dim, ending) in zip(figure.subplots(2, 2), CURVES.items(), strict=True):
         for axes, name in zip(row, ("deficit", "duration"), strict=True):

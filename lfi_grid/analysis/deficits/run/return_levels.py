@@ -75,7 +75,7 @@ def run(
     with definition.study(period, river) as found:
         values, events = definition.values_and_options(found)
         events |= definition.sizes(found)._asdict() | {"threshold": definition.of_cells(found)}
-        fit = _fitted(found, values, events, rarity)
+        fit = _fit_and_report(found, values, events, rarity)
         if fit["scale"].count():
             _warn_if_only_the_baseline(definition, found)
         results = _with_levels(found, fit, rarity).assign_attrs(events=definition.describe())
@@ -85,7 +85,7 @@ def run(
         if found.place:
             pictures |= _pictures_of_one(found.label, values, fit, events, rarity)
         for ending, picture in paths.items():
-            if ending in pictures and _saved(pictures[ending], picture, config.credit):
+            if ending in pictures and _save_picture(pictures[ending], picture, config.credit):
                 written.append(picture)
         answer = definition.with_threshold_caveat(answers.return_levels, events["threshold"])
         return found.outcome(written, results, answer)
@@ -113,7 +113,7 @@ def _warn_if_only_the_baseline(definition: EventDefinition, found: AnalysisRun) 
         )
 
 
-def _fitted(
+def _fit_and_report(
     found: AnalysisRun, values: xr.DataArray, events: dict[str, Any], rarity: RarityOptions
 ) -> xr.Dataset:
     lazy = analysis.fit_extremes(values, **events, **rarity.fit)
@@ -206,7 +206,7 @@ def _spanned_years(table: pd.DataFrame, rarity: RarityOptions, years: Iterable[i
     return [labels.get(year, str(year)) for year in years]
 
 
-def _saved(draw: Callable[[], Figure], path: Path, credit: str) -> bool:
+def _save_picture(draw: Callable[[], Figure], path: Path, credit: str) -> bool:
     """A place without a fit has no picture."""
     try:
         figure = draw()

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.facts import Fact, Topic, described
+from lfi_grid.core.facts import Fact, Topic, describe_topic
 from lfi_grid.core.grids.layout import Grid, Stations
 from lfi_grid.io.readers.archive.joining import DailyRecord
 from lfi_grid.io.readers.archive.origins import facts_by_source, facts_of
@@ -26,12 +26,12 @@ def describe_reading(archive: DailyRecord, more: Sequence[Fact] = ()) -> dict[st
         "Files": f"{len({source.path for source in sources}):,}",
         **({"Format": providers} if providers else {}),
         "Variable": _distinct(source.variable or "not named" for source in sources),
-        "Quantity": described(settled, Topic.QUANTITY),
-        "Unit": described(settled, Topic.UNIT),
+        "Quantity": describe_topic(settled, Topic.QUANTITY),
+        "Unit": describe_topic(settled, Topic.UNIT),
         "Grid" if on_grid else "Stations": layout.describe(),
-        "CRS" if on_grid else "Position": described(settled, Topic.POSITION),
-        "Missing values": described(settled, Topic.VALUES),
-        "Time stamps": described(settled, Topic.TIME_STAMP),
+        "CRS" if on_grid else "Position": describe_topic(settled, Topic.POSITION),
+        "Missing values": describe_topic(settled, Topic.VALUES),
+        "Time stamps": describe_topic(settled, Topic.TIME_STAMP),
     }
     if isinstance(layout, Stations) and (areas := _areas(layout)):
         facts["Catchment area"] = areas
@@ -95,7 +95,7 @@ def doubts(archive: DailyRecord, is_known: Callable[[Fact], bool] = lambda _: Fa
         for fact in facts:
             if fact.doubt and not is_known(fact):
                 concerned.setdefault(fact.doubt, {})[source] = None
-    guessed = [f"{_named(list(sources))}: {doubt}" for doubt, sources in concerned.items()]
+    guessed = [f"{_name_files(list(sources))}: {doubt}" for doubt, sources in concerned.items()]
     late = [source for source, day in files_a_day_late(archive).items() if day > archive.days[0]]
     return guessed + [archive.reading.worded(lost_marks(source)) for source in late[:1]]
 
@@ -119,7 +119,7 @@ def files_a_day_late(archive: DailyRecord, after_ends: bool = False) -> dict[Inp
     return found
 
 
-def _named(sources: list[InputFile]) -> str:
+def _name_files(sources: list[InputFile]) -> str:
     others = len({source.path for source in sources}) - 1
     return sources[0].path.name + f" and {others:,} more" * (others > 0)
 

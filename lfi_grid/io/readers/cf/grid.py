@@ -47,13 +47,13 @@ def grid_of(
     if metres and not (crs and systems.is_geographic(crs)):
         wanted = systems.metres_per_unit(crs) if crs else 1.0
         ys, xs = (
-            _converted(v, own or metres, wanted) for v, own in zip((ys, xs), stated, strict=True)
+            _convert_axis(v, own or metres, wanted) for v, own in zip((ys, xs), stated, strict=True)
         )
     grid = Grid(y.name, x.name, ys, xs, crs, scalar=not y.dims, has_unit=bool(metres))
     return grid, guesses
 
 
-def _converted(values: Array, metres: float, wanted: float) -> Array:
+def _convert_axis(values: Array, metres: float, wanted: float) -> Array:
     if isclose(metres, wanted, rel_tol=1e-5):  # "feet" may be those of the US survey
         return values
     return (values * metres / wanted).round(6)

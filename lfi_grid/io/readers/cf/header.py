@@ -34,10 +34,10 @@ class Variable:
 
     def detached(self) -> Self:
         """Without its hold on the file, so that it can be sent to another process."""
-        return replace(self, load=_closed)
+        return replace(self, load=_raise_closed)
 
 
-def _closed() -> Array:
+def _raise_closed() -> Array:
     raise ValueError("The file is closed.")
 
 

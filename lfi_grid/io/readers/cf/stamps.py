@@ -20,7 +20,7 @@ from lfi_grid.io.readers.time.steps import (
     VALID_TIME,
     FileSteps,
     StampMeaning,
-    written_by,
+    end_stamps_of,
 )
 from lfi_grid.io.readers.time.time_units import decode, is_time
 
@@ -90,7 +90,7 @@ def steps_of(header: Header, variable: Variable, clock: Variable, time_stamp: st
         steps = _by_valid_time(header, steps, time_stamp)
     elif model:
         initial = _initial_state(header, clock, stamps) if model == "Raven" else None
-        steps = replace(steps, meaning=written_by(model), initial_state=initial)
+        steps = replace(steps, meaning=end_stamps_of(model), initial_state=initial)
     elif producers.has_ecmwf_name(variable.name, variable.attrs):
         steps = replace(steps, meaning=CONVERTED_GRIB)
     if model and (sign := _sign_of_new_stamps(header, clock, steps)):

@@ -116,7 +116,7 @@ class TableBody:
 
     def _dates(self, piece: RowBatch) -> Array:
         dating = self.outline.dating
-        texts = _joined([piece.texts(column) for column in dating.columns])
+        texts = _join_columns([piece.texts(column) for column in dating.columns])
         numbers, firsts = self._date_numbers.of(texts)
         new = [dating.text(cells.split(_JOINT)) for cells in texts.take(firsts).to_pylist()]
         self.dates += new
@@ -162,7 +162,9 @@ class TableBody:
         if not self.plan.keys and self.keys:
             return np.zeros(len(piece.lines), np.uint8)
         keys = [self._cells(piece, column.number) for column in self.plan.keys]
-        numbers, firsts = self._key_numbers.of(_joined(keys or [pa.repeat("", len(piece.lines))]))
+        numbers, firsts = self._key_numbers.of(
+            _join_columns(keys or [pa.repeat("", len(piece.lines))])
+        )
         require_within(self.sheet.name, "stations", len(self._key_numbers.known))
         if len(firsts):
             columns = [column.number for column in (*self.plan.keys, *self.plan.details)]
@@ -234,7 +236,7 @@ class TableBody:
         )
 
 
-def _joined(columns: list[pa.Array]) -> pa.Array:
+def _join_columns(columns: list[pa.Array]) -> pa.Array:
     if len(columns) == 1:
         return columns[0]
     return pc.binary_join_element_wise(*columns, _JOINT)

@@ -35,7 +35,7 @@ def value_columns(
     places = _places(fitting, sought, is_long, reading)
     quantities = [c for c in fitting if _is_quantity(c, sought) and c not in places]
     if not (quantities or is_long) and sought == Role.DISCHARGE:
-        places = _headed_as_flows(places, where)
+        places = _keep_flow_columns(places, where)
     if len(places) > 1 and not is_long:  # the mean of all stations is none
         quantities = [c for c in quantities if Role.MEAN not in map(role_of, c.heading.words)]
     chosen = _of_one_quantity(quantities, places, is_long, where) if quantities else places
@@ -112,7 +112,7 @@ def _places(
     return [column for column in columns if column in found]
 
 
-def _headed_as_flows(places: list[Column], where: str) -> list[Column]:
+def _keep_flow_columns(places: list[Column], where: str) -> list[Column]:
     """Beside stations that are headed like Q_101, any other column is a question."""
     flows = [column for column in places if _begins_with_discharge(column)]
     kept = [c for c in places if c.heading.hint not in OTHER_QUANTITIES or c.unit]

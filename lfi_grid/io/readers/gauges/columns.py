@@ -175,7 +175,7 @@ class Labels:
             known = [c for c in known if not (c.role == Role.ID and c.counts_rows)]
         name = next((column for column in known if column.heading.hint == Role.NAME), None)
         if wanted:
-            return cls(_called(wanted, columns, where), None, name)
+            return cls(_column_named(wanted, columns, where), None, name)
         if known:
             plain = next((c for c in known if _PLAIN_LABEL.fullmatch(c.name.lower())), None)
             station = min(known, key=_vagueness)
@@ -187,7 +187,7 @@ class Labels:
         return cls(next(unknown, None), is_guess=True)
 
 
-def _called(name: str, columns: list[Column], where: str) -> Column:
+def _column_named(name: str, columns: list[Column], where: str) -> Column:
     if found := next((column for column in columns if column.is_called(name)), None):
         return found
     raise InputError(

@@ -61,7 +61,7 @@ def from_workbook(path: Path, reading: ReadOptions) -> list[InputFile]:
     from lfi_grid.io.readers.tables.workbook import sheets
 
     book = sheets(path, reading.decimal)
-    chosen, found, refusals = _chosen(book, path, reading), {}, {}
+    chosen, found, refusals = _choose_sheets(book, path, reading), {}, {}
     is_several = len(reading.sheet) > 1 or ALL_SHEETS in reading.sheet
     remarks = [row for sheet in book.values() if _is_prose(sheet) for row in sheet.rows]
     for name in chosen:
@@ -88,7 +88,7 @@ def _is_prose(sheet: RowSheet) -> bool:
     return len(sheet.rows) < _MOST_REMARKS and not any(is_date(row.cells[0]) for row in sheet.rows)
 
 
-def _chosen(book: dict[str, RowSheet], path: Path, reading: ReadOptions) -> list[str]:
+def _choose_sheets(book: dict[str, RowSheet], path: Path, reading: ReadOptions) -> list[str]:
     """By name, or else by number."""
     if not reading.sheet or ALL_SHEETS in reading.sheet:
         return [name for name, sheet in book.items() if sheet.rows]

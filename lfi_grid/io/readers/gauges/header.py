@@ -67,7 +67,7 @@ def take_header(
     titles = next((taken[r] for r in (Role.DATE, Role.STATION, Role.NAME) if r in taken), None)
     if titles is None:
         return [""] * width * bool(taken), taken
-    header = _fitted(titles, sample, dating, delimiter, width)
+    header = _fit_header_to_rows(titles, sample, dating, delimiter, width)
     extra = [cell for cell in header[width:] if cell]
     if any(re.match(r"[^:]+: ?\S", cell) for cell in extra):  # facts beside the headings
         above.extend(Row(titles.line, [cell]) for cell in extra)
@@ -129,7 +129,7 @@ def _upper_rows(above: list[Row], taken: dict[Role, Row], dating: Dating) -> lis
     return rows
 
 
-def _fitted(
+def _fit_header_to_rows(
     titles: Row, sample: list[Row], dating: Dating, delimiter: str, width: int
 ) -> list[str]:
     """One heading for each column, where the header has a cell more or less than the rows."""
@@ -157,6 +157,6 @@ def _joined_words(
         return by_gaps
     if units.conversion(header[-1]) and len(header) == width + 1:
         return [*header[:-2], " ".join(header[-2:])]
-    spans = spaced.aligned([row.text for row in sample], delimiter, width)
+    spans = spaced.column_extents([row.text for row in sample], delimiter, width)
     placed = spaced.headings_over(text, spans) if spans else []
     return placed if placed and all(placed) and (width == 2 or "  " in text) else header

@@ -199,9 +199,9 @@ def _outline(
     header = [*header[:width], *[""] * (width - len(header))]
     spans: tuple[spaced.Span, ...] = ()
     if sample[0].text:
-        spans = spaced.aligned([row.text for row in sample], delimiter, width)
+        spans = spaced.column_extents([row.text for row in sample], delimiter, width)
         if not spans and (titles := described.get(Role.DATE)):
-            spans = spaced.aligned([titles.text], delimiter, width)
+            spans = spaced.column_extents([titles.text], delimiter, width)
     frame = BodyFormat(delimiter, sample[0].line, width, spans)
     if spans:
         sample = [row._replace(cells=spaced.split(row.text, frame)) for row in sample]

@@ -41,7 +41,7 @@ def pivot(body: TableBody, groups: Array, reading: ReadOptions, names: Sequence[
     if not (body.plan.keys or may_hide_stations):  # the timeline compares repeated rows
         place_of[numbers] = np.arange(len(numbers))
         rows = place_of[np.concatenate([block.dates for block in body.blocks])]
-        values = _stacked(body.blocks, len(rows))
+        values = _stack_blocks(body.blocks, len(rows))
         stamps = Stamps(seconds[rows], zones[rows], are_ends)
         return PivotTable(
             stamps, values[:, None], np.ones((len(rows), 1), bool), (len(rows) - 1, 0)
@@ -54,7 +54,7 @@ def pivot(body: TableBody, groups: Array, reading: ReadOptions, names: Sequence[
         kept = slice(None) if groups.min() >= 0 else own >= 0
         return place_of.take(block.dates)[kept], own[kept], kept
 
-    found, rows_kept = _scattered(body.blocks, places, stamps, len(names))
+    found, rows_kept = _scatter_rows(body.blocks, places, stamps, len(names))
     if np.count_nonzero(found.present) < rows_kept:
         found = _with_repeats(found, body, places, reading, names)
     body.blocks.clear()
@@ -64,7 +64,7 @@ def pivot(body: TableBody, groups: Array, reading: ReadOptions, names: Sequence[
 _Places = Callable[[NumberedRows], tuple[Array, Array, Array | slice]]
 
 
-def _stacked(blocks: list[NumberedRows], rows: int) -> Array:
+def _stack_blocks(blocks: list[NumberedRows], rows: int) -> Array:
     values = np.empty((rows, blocks[0].values.shape[1]))
     while blocks:
         part = blocks.pop().values
@@ -72,7 +72,7 @@ def _stacked(blocks: list[NumberedRows], rows: int) -> Array:
     return values
 
 
-def _scattered(
+def _scatter_rows(
     blocks: list[NumberedRows], places: _Places, stamps: Stamps, groups: int
 ) -> tuple[PivotTable, int]:
     """The last of repeated rows wins. Also gives the number of rows."""

@@ -54,7 +54,7 @@ class ColumnPlan:
         shapes.require_a_day_in_each_row(outline, columns, where)
         labels = Labels.of(columns, outline, reading.station_column, where)
         parameters = with_key(columns, Role.PARAMETER)
-        if not labels.station and (melted := _melted(parameters, provider)):
+        if not labels.station and (melted := _melt_column(parameters, provider)):
             labels = replace(labels, station=melted, is_guess=False)
         parameters = [column for column in parameters if column is not labels.station]
         unit = next(iter(with_key(columns, Role.UNIT)), None)
@@ -129,7 +129,7 @@ def _require_no_unknown_ids(left_out: list[Column], where: str) -> None:
             )
 
 
-def _melted(parameters: list[Column], provider: Provider) -> Column | None:
+def _melt_column(parameters: list[Column], provider: Provider) -> Column | None:
     """The column that pandas and R call "variable", when it holds a wide table's headings."""
     for column in parameters:
         roles = {heading_of(translate(cell, provider.parameters)).hint for cell in column.filled}

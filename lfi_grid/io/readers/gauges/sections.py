@@ -37,7 +37,7 @@ def tables_of(
     while outline:
         about = TableMetadata.of(outline.preamble, provider, path.name, outline.mark).after(about)
         body = _body(sheet, outline, about, provider, reading)
-        about = _completed(about, body)
+        about = _complete_metadata(about, body)
         try:
             _require_discharge(body, about, reading)
             if body.rows < about.rows:
@@ -85,7 +85,7 @@ def _body(
     return body
 
 
-def _completed(about: TableMetadata, body: TableBody) -> TableMetadata:
+def _complete_metadata(about: TableMetadata, body: TableBody) -> TableMetadata:
     """What the text above does not say may be in the corner, the footer or the sheet's name."""
     sheet, outline = body.sheet, body.outline
     title = heading_of(sheet.title)

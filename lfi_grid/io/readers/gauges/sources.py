@@ -13,7 +13,7 @@ from lfi_grid.core.dates.dekads import SECONDS_PER_DAY as DAY
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.facts import Fact, Origin, Topic
 from lfi_grid.core.grids.layout import Station, Stations
-from lfi_grid.core.missing_values.findings import FLAGGED, cleaned, is_data
+from lfi_grid.core.missing_values.findings import FLAGGED, clean_and_count, is_data
 from lfi_grid.core.missing_values.kernels import GAUGE, MissingValueRule
 from lfi_grid.io.readers.gauges import clock
 from lfi_grid.io.readers.gauges.naming import names_of
@@ -31,7 +31,7 @@ from lfi_grid.io.readers.time.steps import (
     OWN_DAY,
     FileSteps,
     StampMeaning,
-    written_by,
+    end_stamps_of,
 )
 
 _FEWEST_READINGS = 3  # fewer may be all that an outage left of hourly values
@@ -58,7 +58,7 @@ class TableContext:
 
 def sources_of(table: GaugeTable, setting: TableContext) -> Iterator[InputFile]:
     """The stations keep their order."""
-    stations, names = _named(table, setting)
+    stations, names = _name_stations(table, setting)
     kinds = units_of(table, setting.path, setting.provider, setting.reading)
     for rows, part in runs(table.stamps.seconds, _own_rows(table), kinds):
         yield _source(
@@ -111,7 +111,7 @@ def _source(
         stamps,
         table.values[rows, part],
         meaning.anchor == "end",
-        lambda some: np.isnan(cleaned(some, 1.0, rule)[0]),
+        lambda some: np.isnan(clean_and_count(some, 1.0, rule)[0]),
     )
     steps = FileSteps(seconds, meaning, clock.daily_lengths(seconds))
     return InputFile(
@@ -134,7 +134,7 @@ def _source(
 def _meaning(stamps: Stamps, variable: str, setting: TableContext, where: str) -> StampMeaning:
     provider = setting.provider
     if provider.stamps == "end":
-        return written_by(provider.name)
+        return end_stamps_of(provider.name)
     if provider.stamps == "likely end":
         reason = f"its name and layout are those of {provider.name}"
         doubt = f"The stamps are read as the ends of their steps, since {reason}. {ASK_TIME_STAMP}"
@@ -199,7 +199,9 @@ def _last_number(table: GaugeTable, part: slice, seconds: Array) -> tuple[int, i
     return len(seconds) - 1 - int(distances[::-1].argmin()), min(last, part.stop - 1) - part.start
 
 
-def _named(table: GaugeTable, setting: TableContext) -> tuple[list[Station], StationNames | None]:
+def _name_stations(
+    table: GaugeTable, setting: TableContext
+) -> tuple[list[Station], StationNames | None]:
     """The stations. The only one gets what the text above the table says, and if need be a name."""
     about, first = table.about, table.series[0].station
     stations = [

@@ -75,11 +75,13 @@ def table_of(body: TableBody, about: TableMetadata, reading: ReadOptions) -> Gau
         about,
         [
             StationColumn(
-                _headed(column, body.outline) if is_wide else group.station, column, group
+                _station_of_column(column, body.outline) if is_wide else group.station,
+                column,
+                group,
             )
             if len(columns) > 1
             else StationColumn(
-                group.station.completed(_headed(column, body.outline)), column, group
+                group.station.completed(_station_of_column(column, body.outline)), column, group
             )
             for group in groups
             for column in columns
@@ -96,7 +98,7 @@ def table_of(body: TableBody, about: TableMetadata, reading: ReadOptions) -> Gau
     return _in_one_spelling(_without_text(table, body, numbers))
 
 
-def _headed(column: Column, outline: TableLayout) -> Station:
+def _station_of_column(column: Column, outline: TableLayout) -> Station:
     """The station of a column, with what further rows of the header say of it."""
     said = {role: row.cell(column.number) for role, row in outline.described.items()}
     area = outline.described.get(Role.AREA)

@@ -64,7 +64,7 @@ def _eccodes() -> Any:
 
 
 @contextmanager
-def _silenced() -> Iterator[None]:
+def _silence_stderr() -> Iterator[None]:
     """ecCodes warns about an unused date in every CEMS message, past its own logging."""
     kept, sink = os.dup(2), os.open(os.devnull, os.O_WRONLY)
     try:
@@ -77,12 +77,12 @@ def _silenced() -> Iterator[None]:
 
 
 @contextmanager
-def _decoded(file: BinaryIO, offset: int, size: int) -> Iterator[Any]:
+def _open_message(file: BinaryIO, offset: int, size: int) -> Iterator[Any]:
     eccodes = _eccodes()
     file.seek(offset)
     data = file.read(size)
     try:
-        with _LOCK, _silenced():
+        with _LOCK, _silence_stderr():
             handle = eccodes.codes_new_from_message(data)
         try:
             with nullcontext() if _is_thread_safe() else _LOCK:
@@ -130,7 +130,7 @@ class _Headers:
 
     def _by_eccodes(self, offset: int, size: int, sections: Mapping[int, memoryview]) -> _Message:
         eccodes, end_date = _eccodes(), "yearOfEndOfOverallTimeInterval"
-        with _decoded(self._file, offset, size) as handle:
+        with _open_message(self._file, offset, size) as handle:
             if 4 in sections and eccodes.codes_is_defined(handle, end_date):
                 start = eccodes.codes_get_long(handle, "offsetSection4")
                 at = eccodes.codes_get_offset(handle, end_date) - start
@@ -143,7 +143,7 @@ def scan(path: Path, reading: ReadOptions) -> list[InputFile]:
     eccodes = _eccodes()
     with reading_errors(path, eccodes.CodesInternalError, ValueError), path.open("rb") as file:
         if (places := places_in(file)) is None:
-            with _LOCK, _silenced():
+            with _LOCK, _silence_stderr():
                 kind = eccodes.CODES_PRODUCT_GRIB
                 places = list(eccodes.codes_extract_offsets_sizes(str(path), kind))
         every = list(starmap(_Headers(file).describe, places))
@@ -151,7 +151,7 @@ def scan(path: Path, reading: ReadOptions) -> list[InputFile]:
             raise damage_error(path, "it holds no whole GRIB message")
         name = choose_variable(path, units, reading)
         messages = [message for message in every if message.name == name]
-        with _decoded(file, messages[0].offset, messages[0].size) as handle:
+        with _open_message(file, messages[0].offset, messages[0].size) as handle:
             grid = _grid(path, lambda key: eccodes.codes_get(handle, key))
     if len({message.grid for message in messages}) > 1:
         raise InputError(f"{path} holds {name} on several grids. Split it with grib_copy.")
@@ -258,7 +258,7 @@ class GribStore(Store):
         with self.path.open("rb") as file:
 
             def read(steps: slice, rows: slice, columns: slice) -> Array:
-                with _decoded(file, *self.places[steps.start]) as handle:
+                with _open_message(file, *self.places[steps.start]) as handle:
                     eccodes.codes_set(handle, "missingValue", FLAGGED)  # 9999 m³/s is a real flow
                     return np.reshape(eccodes.codes_get_values(handle), self.chunk)
 

@@ -48,7 +48,7 @@ class _HeaderReader:
 
     def skip(self, item_bytes: int = 1) -> None:
         """Pass over a name, or the values of an attribute."""
-        length = _padded(self.count() * item_bytes)
+        length = _padded_length(self.count() * item_bytes)
         if self._file.tell() + length > self._size:
             raise EOFError
         self._file.seek(length, 1)
@@ -59,7 +59,7 @@ class _HeaderReader:
             self.skip(_ITEM_BYTES[self.number(4)])
 
 
-def _padded(length: int) -> int:
+def _padded_length(length: int) -> int:
     return -(-length // 4) * 4
 
 
@@ -83,5 +83,5 @@ def _needed_bytes(header: _HeaderReader) -> int:
             slices.append((size, end))
         else:
             ends.append(end)
-    record = slices[0][0] if len(slices) == 1 else sum(_padded(size) for size, _ in slices)
+    record = slices[0][0] if len(slices) == 1 else sum(_padded_length(size) for size, _ in slices)
     return max(ends + [end + (records - 1) * record for _, end in slices if records])

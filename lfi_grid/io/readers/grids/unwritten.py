@@ -3,7 +3,7 @@
 import numpy as np
 
 from lfi_grid.core.facts import Fact, Origin, Topic
-from lfi_grid.core.missing_values.findings import cleaned, is_data, number_text
+from lfi_grid.core.missing_values.findings import clean_and_count, is_data, number_text
 from lfi_grid.io.readers import gather
 from lfi_grid.io.readers.source import InputFile, ReadOptions, Store
 
@@ -53,7 +53,7 @@ def _has_sea(source: InputFile, step: int) -> bool:
     """Whether a step lacks a value in any cell."""
     with source.store.open() as read:
         maps = (read(slice(step, step + 1), t.rows, t.columns)[0] for t in _tiles(source.store))
-        return any(np.isnan(cleaned(values, 1.0, source.rule)[0]).any() for values in maps)
+        return any(np.isnan(clean_and_count(values, 1.0, source.rule)[0]).any() for values in maps)
 
 
 def _tiles(store: Store) -> list[gather.Tile]:

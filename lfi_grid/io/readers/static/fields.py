@@ -19,7 +19,7 @@ from lfi_grid.io.readers.cf.space import space_of
 from lfi_grid.io.readers.formats import format_of
 from lfi_grid.io.readers.grids.netcdf import open_header
 from lfi_grid.io.readers.zipped.members import data_files
-from lfi_grid.io.readers.zipped.unzipping import unzipped
+from lfi_grid.io.readers.zipped.unzipping import unzip
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class Field:
         """Read NetCDF, GeoTIFF or PCRaster."""
         kind = format_of(path)
         if kind == "zipped":
-            contents = unzipped(path)
+            contents = unzip(path)
             with contents.named_errors():
                 first, *others = data_files(contents.folder)
                 if not others and format_of(first) != "zipped":

@@ -12,7 +12,7 @@ from lfi_grid.core.errors import InputError
 from lfi_grid.core.grids import crs as systems
 from lfi_grid.core.grids.geometry import affine
 from lfi_grid.core.grids.layout import Grid, Layout
-from lfi_grid.io.readers.static.vectors import Layer, reprojected
+from lfi_grid.io.readers.static.vectors import Layer, reproject_shapes
 
 
 def cells_in_polygons(
@@ -23,7 +23,7 @@ def cells_in_polygons(
     target = layout.crs if isinstance(layout, Grid) and layout.crs else systems.LONLAT
     members = {}
     for name, parts in named.items():
-        shapes = [moved for part in parts if (moved := _reprojected(part, crs, target))]
+        shapes = [moved for part in parts if (moved := _reproject_polygon(part, crs, target))]
         if systems.is_geographic(target):  # the grid may run beyond 180° east
             shapes += [
                 shapely.transform(shape, lambda xy: xy + np.array([360, 0])) for shape in shapes
@@ -50,16 +50,16 @@ def named_polygons(path: Path, name_field: str | None) -> tuple[str, dict[str, l
     return layer.crs, named
 
 
-def _reprojected(shape: Any, source: str, target: str) -> Any:
+def _reproject_polygon(shape: Any, source: str, target: str) -> Any:
     """A polygon in `target`, with points added so that its edges bend; None if it has no place."""
     if shape.is_empty or not shape.length:
         return None
-    moved = reprojected(shapely.segmentize(shape, shape.length / 400), source, target)
+    moved = reproject_shapes(shapely.segmentize(shape, shape.length / 400), source, target)
     return moved if np.isfinite(shapely.get_coordinates(moved)).all() else None
 
 
 def outline(path: Path, name_field: str | None, name: str) -> Array:
     """The edges of the polygons of one name, as lines in degrees."""
     crs, named = named_polygons(path, name_field)
-    moved = [_reprojected(part, crs, systems.LONLAT) for part in named[name]]
+    moved = [_reproject_polygon(part, crs, systems.LONLAT) for part in named[name]]
     return np.asarray(shapely.get_parts(shapely.boundary([part for part in moved if part])))

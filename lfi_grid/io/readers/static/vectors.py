@@ -72,7 +72,7 @@ class Layer(NamedTuple):
         if not is_line.any():
             raise InputError(f"{self.path} holds no lines. Give another layer.")
         lines = shapely.segmentize(lines[is_line], shapely.length(lines[is_line]) / 8)
-        lines = reprojected(lines, self.crs, systems.LONLAT)
+        lines = reproject_shapes(lines, self.crs, systems.LONLAT)
         if not (abs(shapely.get_coordinates(lines)) <= (360, 90)).all():
             raise InputError(
                 f"The coordinates of {self.path} do not fit its CRS, {systems.name_of(self.crs)}. "
@@ -88,7 +88,7 @@ def _as_name(value: Any) -> str | None:
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
-def reprojected(shapes: Any, source: str, target: str) -> Any:
+def reproject_shapes(shapes: Any, source: str, target: str) -> Any:
     """Shapes in another CRS. Points that have no place there become infinite."""
     return shapely.transform(
         shapes, lambda xy: np.column_stack(systems.transform(source, target, *xy.T))

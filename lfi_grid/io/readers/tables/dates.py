@@ -188,7 +188,7 @@ def stamps_of(
         raise InputError(
             f"{where(wrong[0])}: {texts[wrong[0]]!r} is no day of the calendar{order}. Correct it."
         )
-    if len(swapped := _swapped(seconds, is_open)):
+    if len(swapped := _swapped_dates(seconds, is_open)):
         raise InputError(
             f"{where(swapped[0])}: {texts[swapped[0]]!r} is out of order. It seems that a "
             "spreadsheet has swapped day and month wherever it could. Use the original file."
@@ -196,7 +196,7 @@ def stamps_of(
     return Stamps(seconds.copy(), zones.copy(), bool(ends.any()))
 
 
-def _swapped(seconds: Array, is_text: Array) -> Array:
+def _swapped_dates(seconds: Array, is_text: Array) -> Array:
     """The dates that are out of order, if only days up to the 12th have become date cells."""
     days = seconds.astype("datetime64[s]")
     in_month = (days - days.astype("datetime64[M]")) // np.timedelta64(1, "D") + 1

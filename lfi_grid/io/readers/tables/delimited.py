@@ -190,8 +190,8 @@ def _regular(part: _TextChunk, frame: BodyFormat) -> RowBatch | None:
     if frame.delimiter not in _MARKS or has_padded_quotes:
         return None
     data, mark = part.text.encode(), frame.decimal()
-    table = _parsed(data, frame, pa.float64() if mark else pa.int64(), mark or ".")
-    if table is None and (table := _parsed(data, frame, pa.string())) is None:
+    table = _parse_csv(data, frame, pa.float64() if mark else pa.int64(), mark or ".")
+    if table is None and (table := _parse_csv(data, frame, pa.string())) is None:
         return None
     if table.num_rows != part.line_ends + (not part.text.endswith("\n")):
         return None
@@ -199,7 +199,7 @@ def _regular(part: _TextChunk, frame: BodyFormat) -> RowBatch | None:
     return RowBatch(lines, [column.chunk(0) for column in table.combine_chunks().columns])
 
 
-def _parsed(
+def _parse_csv(
     data: bytes, frame: BodyFormat, numeric: pa.DataType, mark: str = "."
 ) -> pa.Table | None:
     types = {str(n): numeric if n in frame.numeric else pa.string() for n in range(frame.width)}

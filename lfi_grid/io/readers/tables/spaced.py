@@ -33,7 +33,7 @@ def split(text: str, frame: BodyFormat) -> list[str]:
     return singly if len(singly) == frame.width and not text.startswith(" ") else cells
 
 
-def aligned(lines: Sequence[str], delimiter: str, width: int) -> tuple[Span, ...]:
+def column_extents(lines: Sequence[str], delimiter: str, width: int) -> tuple[Span, ...]:
     """The characters that each column takes up in the full lines, unless the columns overlap."""
     full = [spans for line in lines if len(spans := _spans(line, delimiter)) == width]
     columns = tuple(

@@ -34,7 +34,7 @@ class StampMeaning(NamedTuple):
         )
 
 
-def written_by(model: str) -> StampMeaning:
+def end_stamps_of(model: str) -> StampMeaning:
     """The meaning of the stamps of a model that stamps each step at its end."""
     return StampMeaning("end", Origin.STATED, f"{model} wrote the file")
 
@@ -44,7 +44,7 @@ ASK_TIME_STAMP = (
     'or to "start" if the beginning.'
 )
 OWN_DAY = StampMeaning("own day", Origin.GUESSED, "nothing says otherwise")
-LISFLOOD = written_by("LISFLOOD")
+LISFLOOD = end_stamps_of("LISFLOOD")
 VALID_TIME = StampMeaning("end", Origin.STATED, "ECMWF's valid_time is the end")
 VALIDITY = StampMeaning("end", Origin.STATED, "GRIB's validity time is the end")
 CONVERTED_GRIB = OWN_DAY._replace(

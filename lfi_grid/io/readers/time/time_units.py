@@ -100,7 +100,7 @@ def _relative(unit: str, calendar: str) -> tuple[float, float]:
     """The seconds in one unit, and from 1970 to the reference time. A zone keeps its local date."""
     parts = _RELATIVE.fullmatch(unit)
     length = parts and unit_seconds(parts[1])
-    found = parts and _REFERENCE.fullmatch(_tidied(parts[2]))
+    found = parts and _REFERENCE.fullmatch(_tidy_reference(parts[2]))
     if not (length and found):
         raise ValueError("it is no unit of time since a date")
     year = int(found["year"]) or int(calendar in _MIXED_CALENDARS)  # UDUNITS has no year 0
@@ -111,7 +111,7 @@ def _relative(unit: str, calendar: str) -> tuple[float, float]:
     return length, _midnight(year, month, day, calendar) + 3600 * hour + 60 * minute + second
 
 
-def _tidied(reference: str) -> str:
+def _tidy_reference(reference: str) -> str:
     """Without what UDUNITS refuses but files have: commas, brackets, and dashes in the time."""
     reference = re.sub(r"[,()]", " ", reference).strip()
     return re.sub(r"(?<=\s)(\d\d)-(\d\d)-(\d\d)$", r"\1:\2:\3", reference)

@@ -17,7 +17,7 @@ from lfi_grid.io.readers.source import (
     TableStore,
     leaving_out,
 )
-from lfi_grid.io.readers.zipped.unzipping import unzipped
+from lfi_grid.io.readers.zipped.unzipping import unzip
 
 _TABLES = {".csv", ".tsv", ".tss", ".txt", ".dat", ".day", ".asc", ".rdb", ".zrx", ".zrxp"}
 _TABLES |= {".xlsx", ".xlsm", ".xls", ".ods", ".parquet"}
@@ -26,7 +26,7 @@ _REMARKS = ("readme", "licen", "terms", "citation", "manifest")
 
 def sources_in(path: Path, reading: ReadOptions) -> list[InputFile]:
     """Understand each file of data in a download. Tables of other things are left out."""
-    contents, found, refusals = unzipped(path), [], {}
+    contents, found, refusals = unzip(path), [], {}
     with contents.named_errors():
         for member in data_files(contents.folder):
             name = member.relative_to(contents.folder)
@@ -66,7 +66,7 @@ def _as_part(
 
 def data_files(folder: Path) -> list[Path]:
     """The maps among unpacked files; or without any, the tables. The rest is documentation."""
-    members = [path for path in _listed(folder) if not path.name.lower().startswith(_REMARKS)]
+    members = [path for path in _list_files(folder) if not path.name.lower().startswith(_REMARKS)]
     maps = [path for path in members if not _is_table(path)]
     tables = [path for path in members if path.suffix.lower() in _TABLES]
     if not (found := maps or tables or members):
@@ -74,11 +74,13 @@ def data_files(folder: Path) -> list[Path]:
     return found
 
 
-def _listed(folder: Path) -> list[Path]:
+def _list_files(folder: Path) -> list[Path]:
     if is_zarr(folder):
         return [folder]
     entries = [p for p in sorted(folder.iterdir()) if not p.name.startswith((".", "__MACOSX"))]
-    return [path for entry in entries for path in (_listed(entry) if entry.is_dir() else [entry])]
+    return [
+        path for entry in entries for path in (_list_files(entry) if entry.is_dir() else [entry])
+    ]
 
 
 def _is_table(path: Path) -> bool:
@@ -98,7 +100,7 @@ class ZippedStore(Store):
 
     @contextmanager
     def open(self) -> Iterator[Read]:
-        contents = unzipped(self.path)
+        contents = unzip(self.path)
         with contents.named_errors():
             member, number = self.place
             sources = sources_of(contents.folder / member, self.reading)

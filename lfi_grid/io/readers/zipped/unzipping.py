@@ -113,7 +113,7 @@ class Unzipped:
             raise type(error)(str(error).replace(str(self.folder), str(self.path))) from error
 
 
-def unzipped(path: Path) -> Unzipped:
+def unzip(path: Path) -> Unzipped:
     """The contents of a download, which stay for as long as the result is held."""
     with reading_errors(path):
         found = path.stat()

@@ -27,7 +27,7 @@ def parse(sheet: Sheet) -> Sheet:
     """The sheet with its cells as in `HEADER`. One that has them so is left as it is."""
     for delimiter in sheet.delimiters():
         written = sheet.head(delimiter, _FIRST_ROWS)
-        if whole := [row for row in written if len(_unquoted(row).cells) >= len(HEADER)]:
+        if whole := [row for row in written if len(_split_quoted_row(row).cells) >= len(HEADER)]:
             break
     else:
         return sheet
@@ -35,23 +35,27 @@ def parse(sheet: Sheet) -> Sheet:
     def unquoted() -> Iterator[RowBatch]:
         sheet.rewind(whole[0].line)
         for piece in sheet.pieces(BodyFormat(delimiter, whole[0].line, len(HEADER))):
-            yield RowBatch.of([*map(_unquoted, piece.rows)], len(HEADER)) if piece.rows else piece
+            yield (
+                RowBatch.of([*map(_split_quoted_row, piece.rows)], len(HEADER))
+                if piece.rows
+                else piece
+            )
 
     if _has_flow_first(unquoted(), sheet):
-        return ParsedSheet(sheet, delimiter, [], lambda: map(_swapped, unquoted()))
+        return ParsedSheet(sheet, delimiter, [], lambda: map(_swap_columns, unquoted()))
     if len(whole[-1].cells) == 1:
         return ParsedSheet(sheet, delimiter, [], unquoted)
     sheet.rewind(0)
     return sheet
 
 
-def _unquoted(row: Row) -> Row:
+def _split_quoted_row(row: Row) -> Row:
     if len(row.cells) > 1:
         return row
     return Row(row.line, next(csv.reader(row.cells, skipinitialspace=True)))
 
 
-def _swapped(piece: RowBatch) -> RowBatch:
+def _swap_columns(piece: RowBatch) -> RowBatch:
     columns = list(piece.columns)
     columns[_LEVEL], columns[_FLOW] = columns[_FLOW], columns[_LEVEL]
     return RowBatch(piece.lines, columns)
@@ -61,7 +65,7 @@ def _has_flow_first(pieces: Iterable[RowBatch], sheet: Sheet) -> bool:
     """Read until a fraction shows the flow. If none does, zeros after a decimal mark decide."""
     has_marks = np.zeros(2, bool)
     for piece in pieces:
-        first, second = _found_in(piece, _FRACTION)
+        first, second = _matches_by_column(piece, _FRACTION)
         if first and second:
             raise InputError(
                 f"{sheet.name} has decimals where IMGW puts the level in cm, and the next column "
@@ -69,11 +73,11 @@ def _has_flow_first(pieces: Iterable[RowBatch], sheet: Sheet) -> bool:
             )
         if first or second:
             return first
-        has_marks |= _found_in(piece, _DECIMAL_MARK)
+        has_marks |= _matches_by_column(piece, _DECIMAL_MARK)
     return bool(has_marks[0] and not has_marks[1])
 
 
-def _found_in(piece: RowBatch, pattern: str) -> list[bool]:
+def _matches_by_column(piece: RowBatch, pattern: str) -> list[bool]:
     """In the usual column of the level, and in that of the flow."""
     columns = piece.texts(_LEVEL), piece.texts(_FLOW)
     return [bool(pc.any(pc.match_substring_regex(cells, pattern)).as_py()) for cells in columns]
