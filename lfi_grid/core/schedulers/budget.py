@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+import psutil
 from dask.system import cpu_count
 from dask.utils import format_bytes
 
@@ -91,11 +92,5 @@ class Budget:
                 )
             block = min(block, ((memory - shared) // workers - each) // _COPIES_OF_BLOCK)
         peak = size.table_bytes + shared + workers * (each + _COPIES_OF_BLOCK * block)
-        return cls(workers, block, peak, max((memory or _machine_bytes() // 2) - peak, block))
-
-
-def _machine_bytes() -> int:
-    try:
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError, OSError):  # Windows
-        return 0
+        allowed = memory or psutil.virtual_memory().total // 2
+        return cls(workers, block, peak, max(allowed - peak, block))
