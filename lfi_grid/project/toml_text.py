@@ -1,11 +1,9 @@
 """Read TOML with the slips that people make in it, and write it with comments for ``init``."""
 
 import csv
-import json
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
-from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -85,15 +83,17 @@ def to_toml(tables: Mapping[str, Any], header: Sequence[str]) -> str:
     for section, table in tables.items():
         lines += ["", f"[{section}]"]
         for key, value in table.items():
-            entry, comment = f"{key} = {value_text(value)}", _COMMENTS.get(f"{section}.{key}")
+            entry, comment = _entry(key, value), _COMMENTS.get(f"{section}.{key}")
             lines.append(f"{entry:<34} # {comment}" if comment else entry)
     return "\n".join(lines) + "\n"
 
 
-def value_text(value: Any) -> str:
-    """A value as TOML."""
+def _entry(key: str, value: Any) -> str:
+    """One line of TOML. A dictionary stays on it, so that keys below belong to the section."""
+    import tomlkit  # late, as every command reads TOML but only two write it
+
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{value_text(k)} = {value_text(v)}" for k, v in value.items()) + "}"
-    if isinstance(value, list):
-        return "[" + ", ".join(map(value_text, value)) + "]"
-    return value.isoformat() if isinstance(value, date) else json.dumps(value, ensure_ascii=False)
+        inline = tomlkit.inline_table()
+        inline.update(value)
+        value = inline
+    return tomlkit.dumps({key: value}).rstrip()
