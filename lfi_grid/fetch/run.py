@@ -33,8 +33,8 @@ def plan(config: Config, until: int | None) -> tuple[list[StoreRequest], float]:
 def run(config: Config, until: int | None, on_file: Callable[[Path], object]) -> list[Path]:
     """Fetch, and return the new files. What is wrong with one download does not stop the others."""
     builder, folder = RequestBuilder.until_day(config, until), work_folder(config)
-    import_extra("ecmwf.datastores", "fetch", "lfi-grid fetch")
-    import_extra("eccodes", "fetch", "lfi-grid fetch")
+    for package in ("ecmwf.datastores", "eccodes", "tenacity"):
+        import_extra(package, "fetch", "lfi-grid fetch")
     forecasts = forecast_place(config) if builder.forecast else None
     with hold_lock(folder / "lock", folder.parent):
         fetch = FetchRun(builder, folder, on_file)

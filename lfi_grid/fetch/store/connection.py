@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import requests
+import tenacity
 from ecmwf.datastores import Client
 from ecmwf.datastores.processing import LinkError, ProcessingFailedError
 from urllib3 import Retry
@@ -64,6 +65,19 @@ class _RefusalError(Exception):
         self.status, self.said = status, said
 
 
+class _NoAnswerError(Exception):
+    """A failure that may pass, though not within `retry_after` seconds."""
+
+    def __init__(self, cause: str, retry_after: float = 0) -> None:
+        self.cause, self.retry_after = cause, retry_after
+
+
+def _last_failure(state: tenacity.RetryCallState) -> _NoAnswerError:
+    error = state.outcome and state.outcome.exception()
+    assert isinstance(error, _NoAnswerError)
+    return error
+
+
 class Connection:
     """Its errors are `LfiError`s or a `JobEndedError`, and never hold the key."""
 
@@ -100,8 +114,8 @@ class Connection:
         if self._has_submitted:  # each run gets somewhere
             self._pause(0)
         self._has_submitted = True
-        with self._explained(request):
-            return self._tried(once)
+        with self._explain_refusals(request):
+            return self._retry(once)
 
     def _queued(self, request: StoreRequest) -> str | None:
         with suppress(*_NO_ANSWER):
@@ -119,10 +133,10 @@ class Connection:
 
     def wait(self, request: StoreRequest, job: str) -> tuple[str, int]:
         """Where the job's result lies, and its bytes."""
-        with self._explained(request, is_of_job=True):
-            remote, pause = self._tried(lambda: self._client.get_remote(job)), _FIRST_POLL_SECONDS
+        with self._explain_refusals(request, is_of_job=True):
+            remote, pause = self._retry(lambda: self._client.get_remote(job)), _FIRST_POLL_SECONDS
             begun, last_news = time.monotonic(), ""
-            while (status := self._tried(lambda: remote.status)) in _WAITING:
+            while (status := self._retry(lambda: remote.status)) in _WAITING:
                 minutes = int(time.monotonic() - begun) // 600 * 10
                 news = "The job is " + ("queued" if status == "accepted" else status)
                 news += f" after {minutes} minutes." if minutes else "."
@@ -133,12 +147,12 @@ class Connection:
             if status in ("dismissed", "deleted"):
                 raise JobEndedError(answers.expiry_error(request.dataset))
             try:
-                results = self._tried(remote.get_results)
+                results = self._retry(remote.get_results)
             except _RefusalError as refused:
                 if status == "successful":
                     raise
                 raise JobEndedError(self._failure(request, status, refused.said)) from None
-            return self._tried(lambda: (results.location, results.content_length))
+            return self._retry(lambda: (results.location, results.content_length))
 
     def _failure(self, request: StoreRequest, status: str, said: str) -> LfiError:
         error = answers.refusal(request.dataset, None, said, self._credentials.origin)
@@ -149,11 +163,11 @@ class Connection:
         """Complete the file at `path`, going on from what it holds."""
         megabytes = size >> 20
         with (
-            self._explained(request, is_of_job=True),
+            self._explain_refusals(request, is_of_job=True),
             progress.track(f"Downloading {megabytes:,} MB", megabytes) as advance,
         ):
             while _size_of(path) != size:
-                self._tried(lambda: self._continue(url, size, path, advance))
+                self._retry(lambda: self._continue(url, size, path, advance))
 
     def _continue(self, url: str, size: int, path: Path, advance: progress.Advance) -> None:
         """Any gain counts as a success, so that a long download may break more often."""
@@ -186,33 +200,49 @@ class Connection:
         if _size_of(path) <= held:
             raise requests.ConnectionError(f"it sent {_size_of(path):,} bytes of {size:,}")
 
-    def _tried(self, call: Callable[[], T]) -> T:
-        for failures in range(self._retries.tries):
-            demanded = 0.0
-            try:
-                return call()
-            except ProcessingFailedError as error:
-                raise _RefusalError(None, self._in_a_line(error)) from None
-            except requests.HTTPError as error:
-                status, cause = error.response.status_code, self._in_a_line(_words_of(error))
-                if status < 500 and status not in _MAY_PASS:
-                    raise _RefusalError(status, cause) from None
-                demanded = _retry_after(error.response)
-            except _NO_ANSWER as error:
-                cause = self._in_a_line(f"{type(error).__name__}: {error}")
-            if demanded > max(self._deadline - time.monotonic(), 0):
-                raise answers.too_many_calls(demanded)
-            if failures + 1 < self._retries.tries:
-                log.info("The data store did not answer; trying again. %s", cause)
-                self._pause(max(self._retries.retry_seconds * 2**failures, demanded))
-        raise InputError(
-            f"The data store at {self._credentials.address} did not answer in "
-            f"{self._retries.tries} tries ({cause}). Check the network, and run again; nothing "
-            "that has come is lost."
+    def _retry(self, call: Callable[[], T]) -> T:
+        """Repeat a call that gets no answer. The pauses double, or last as the store demands."""
+        doubling = tenacity.wait_exponential(multiplier=self._retries.retry_seconds)
+        retrying = tenacity.Retrying(
+            retry=tenacity.retry_if_exception_type(_NoAnswerError),
+            stop=tenacity.stop_after_attempt(self._retries.tries),
+            wait=lambda state: max(doubling(state), _last_failure(state).retry_after),
+            before_sleep=lambda state: log.info(
+                "The data store did not answer; trying again. %s", _last_failure(state).cause
+            ),
+            sleep=self._pause,
+            reraise=True,
         )
+        try:
+            return retrying(self._call_once, call)
+        except _NoAnswerError as error:
+            raise InputError(
+                f"The data store at {self._credentials.address} did not answer in "
+                f"{self._retries.tries} tries ({error.cause}). Check the network, and run again; "
+                "nothing that has come is lost."
+            ) from None
+
+    def _call_once(self, call: Callable[[], T]) -> T:
+        """Make a call, and sort its failures into refusals and those that may pass."""
+        try:
+            return call()
+        except ProcessingFailedError as error:
+            raise _RefusalError(None, self._in_a_line(error)) from None
+        except requests.HTTPError as error:
+            status, cause = error.response.status_code, self._in_a_line(_words_of(error))
+            if status < 500 and status not in _MAY_PASS:
+                raise _RefusalError(status, cause) from None
+            demanded = _retry_after(error.response)
+            if demanded > max(self._deadline - time.monotonic(), 0):
+                raise answers.too_many_calls(demanded) from None
+            raise _NoAnswerError(cause, demanded) from None
+        except _NO_ANSWER as error:
+            raise _NoAnswerError(self._in_a_line(f"{type(error).__name__}: {error}")) from None
 
     @contextmanager
-    def _explained(self, request: StoreRequest, *, is_of_job: bool = False) -> Iterator[None]:
+    def _explain_refusals(
+        self, request: StoreRequest, *, is_of_job: bool = False
+    ) -> Iterator[None]:
         try:
             yield
         except _RefusalError as refused:
