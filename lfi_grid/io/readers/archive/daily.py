@@ -24,12 +24,12 @@ from lfi_grid.core.missing_values.kernels import (
 )
 from lfi_grid.io.readers import gather
 from lfi_grid.io.readers.archive.timeline import Timeline
-from lfi_grid.io.readers.in_use import is_being_written
 from lfi_grid.io.readers.source import (
     InputFile,
     PackedBlock,
     ReadOptions,
     damage_error,
+    is_being_written,
     lost_marks,
     reading_errors,
 )
@@ -143,7 +143,7 @@ class DailyReader:
             day = own.terms["day"][np.argmin(abs(own.terms["step"] - error.step))]
             raise InputError(
                 f"{source.path} is damaged at {dekads.iso(day)} ({error.cause}). "
-                "Replace it with a whole copy."
+                "Replace it with a whole copy, or run again if it is still being written."
             ) from error
 
     def _add_depths(self, source: InputFile, own: _TermRows, totals: Array) -> None:
