@@ -182,3 +182,11 @@ def test_one_of_several_layers_is_named_and_polygons_name_no_river(project):
     assert reaches_of(project, f"{key}all")["river"][0] == "Great"
     project.fails(3, "holds no lines", "export reaches", f"{key}states")
     project.fails(2, "would count as an input", "export rivers", f"{key}all", "-o", path)
+
+
+def test_geojson_keeps_names_as_text(tmp_path):
+    names = ["[1]", '{"a": 1}', "Å\u2028", None]
+    lines = np.tile([[5.0, 50], [6, 50]], (len(names), 1, 1))
+    write_geojson(tmp_path / "a.geojson", lines, pd.DataFrame({"river": names}), "")
+    features = json.loads((tmp_path / "a.geojson").read_text())["features"]
+    assert [feature["properties"]["river"] for feature in features] == names

@@ -214,7 +214,7 @@ class Connection:
             reraise=True,
         )
         try:
-            return retrying(self._call_once, call)
+            return retrying(lambda: self._call_once(call))
         except _NoAnswerError as error:
             raise InputError(
                 f"The data store at {self._credentials.address} did not answer in "

@@ -1,6 +1,5 @@
-"""Tables as CSV, Parquet and GeoJSON, written in pieces."""
+"""Tables as CSV and Parquet, written in pieces."""
 
-import json
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -94,26 +93,3 @@ def _arrow(rows: pd.DataFrame, for_spreadsheets: bool) -> Any:
                 column = compute.replace_substring_regex(column, _FORMULA, r"'\1")
         columns[name] = column
     return pa.table(columns)
-
-
-@contextmanager
-def geojson_writer(path: Path, kind: str) -> Iterator[Callable[[pd.DataFrame, list[Any]], None]]:
-    """Yield a function that appends rows, with the coordinates of a geometry of `kind` for each."""
-    with publishing(path) as partial, partial.open("w", encoding="utf-8") as file:
-        file.write('{"type": "FeatureCollection", "features": [')
-        separator = "\n"
-
-        def append(rows: pd.DataFrame, coordinates: list[Any]) -> None:
-            nonlocal separator
-            days = {n: v.dt.strftime("%Y-%m-%d") for n, v in rows.items() if v.dtype.kind == "M"}
-            lines = rows.assign(**days).to_json(orient="records", lines=True, double_precision=6)
-            for properties, points in zip(lines.split("\n"), coordinates, strict=False):
-                geometry = f'{{"type": "{kind}", "coordinates": {json.dumps(points)}}}'
-                file.write(
-                    f'{separator}{{"type": "Feature", "geometry": {geometry}, '
-                    f'"properties": {properties}}}'
-                )
-                separator = ",\n"
-
-        yield append
-        file.write("\n]}\n")

@@ -1,8 +1,11 @@
-"""Lines with their attributes, as GeoPackage or GeoJSON."""
+"""Points and lines with their attributes, as GeoPackage or GeoJSON."""
 
+import io
+import json
 import logging
 import shutil
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -15,11 +18,16 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.errors import InputError, StorageError
 from lfi_grid.core.files.atomic import publish_text, publishing
 from lfi_grid.core.grids import crs as systems
-from lfi_grid.io.writers.tables import geojson_writer
 
 log = logging.getLogger(__name__)
 
 _GEOMETRY = "geom"
+_DECIMALS = 6
+_GEOJSON_OPTIONS = {
+    "RFC7946": "YES",  # which cuts lines at 180°
+    "COORDINATE_PRECISION": _DECIMALS,
+    "AUTODETECT_JSON_STRINGS": "NO",  # a name like "[1]" stays text
+}
 
 
 def write_geopackage(
@@ -32,7 +40,7 @@ def write_geopackage(
                 f"{path} is open in another program, as {journal.name} shows. Close it there, or "
                 "choose another --output."
             )
-    layer, columns = "rivers", {name: _with_mask(values) for name, values in rows.items()}
+    layer = "rivers"
     styles = {
         "f_table_catalog": "",
         "f_table_schema": "",
@@ -53,9 +61,7 @@ def write_geopackage(
         pyogrio.raw.write(
             draft,
             shapely.to_wkb(shapely.linestrings(lines)),
-            [values for values, _ in columns.values()],
-            list(columns),
-            [mask for _, mask in columns.values()],
+            *_fields(rows),
             layer=layer,
             geometry_type="LineString",
             crs=systems.parse(crs).to_wkt(),
@@ -68,40 +74,65 @@ def write_geopackage(
         shutil.copyfile(draft, partial)
 
 
+def _fields(rows: pd.DataFrame) -> tuple[list[Array], list[str], list[Array]]:
+    """The columns' values, names and masks of missing values, as pyogrio takes them."""
+    columns = [_with_mask(values) for _, values in rows.items()]
+    return [values for values, _ in columns], list(rows), [mask for _, mask in columns]
+
+
 def _with_mask(values: pd.Series) -> tuple[Array, Array]:
     missing = values.isna().to_numpy()
     if values.dtype.kind == "M":
         return values.to_numpy().astype("datetime64[D]"), missing
     if values.dtype.kind in "iu":
         return values.to_numpy(np.int32, na_value=0), missing
-    return values.to_numpy(None if values.dtype.kind == "f" else object), missing
+    return values.to_numpy(None if values.dtype.kind in "fb" else object), missing
 
 
 def write_geojson(path: Path, lines: Array, rows: pd.DataFrame, style: str) -> None:
-    """`lines` are ``(row, start and end, degrees)``. QGIS finds its `style` beside the file.
-
-    As RFC 7946 wants, those that cross 180° are cut in two.
-    """
+    """`lines` are ``(row, start and end, degrees)``. QGIS finds its `style` beside the file."""
     if np.isnan(lines).any():
         raise InputError(f"Some cells lie off the globe, so {path} cannot hold them. Use .gpkg.")
     if not (beside := path.with_suffix(".qml")).exists():
         publish_text(beside, style)
     elif beside.read_bytes().splitlines() != style.encode().splitlines():
         log.info("%s is left as it is. Remove it to get the usual style.", beside)
-    crosses = abs(lines[:, 1, 0]) > 180
-    kind, points = "LineString", lines.round(6).tolist()
-    if crosses.any():
-        kind = "MultiLineString"
-        points = [
-            _halves(*line) if cut else [line] for line, cut in zip(points, crosses, strict=True)
-        ]
-    with geojson_writer(path, kind) as append:
-        append(rows, points)
+    crosses_date_line = (abs(lines[:, 1, 0]) > 180).any()
+    with geojson_writer(path, "MultiLineString" if crosses_date_line else "LineString") as append:
+        append(rows, shapely.linestrings(lines))
 
 
-def _halves(start: list[float], end: list[float]) -> list[list[list[float]]]:
-    """A line that ends beyond ±180°, on both sides of it."""
-    edge = 180.0 if end[0] > 0 else -180.0
-    lat = round(float(np.interp(180, np.abs([start[0], end[0]]), [start[1], end[1]])), 6)
-    parts = [[start, [edge, lat]], [[-edge, lat], [round(end[0] - 2 * edge, 6), end[1]]]]
-    return [part for part in parts if part[0] != part[1]] or parts[:1]
+@contextmanager
+def geojson_writer(path: Path, kind: str) -> Iterator[Callable[[pd.DataFrame, Array], None]]:
+    """Yield a function that appends rows, with a shape of this `kind` in degrees for each.
+
+    GDAL would read the whole file again to append to it, so it only encodes each batch.
+    """
+    with publishing(path) as partial, partial.open("w", encoding="utf-8") as file:
+        file.write('{"type": "FeatureCollection", "features": [')
+        separator = "\n"
+
+        def append(rows: pd.DataFrame, shapes: Array) -> None:
+            nonlocal separator
+            for feature in _features(rows, shapes, kind):
+                file.write(separator + json.dumps(feature))
+                separator = ",\n"
+
+        yield append
+        file.write("\n]}\n")
+
+
+def _features(rows: pd.DataFrame, shapes: Array, kind: str) -> list[object]:
+    floats = rows.select_dtypes("floating").astype(np.float64).round(_DECIMALS)
+    encoded = io.BytesIO()
+    pyogrio.raw.write(
+        encoded,
+        shapely.to_wkb(shapes),
+        *_fields(rows.assign(**floats)),
+        driver="GeoJSON",
+        geometry_type=kind,
+        promote_to_multi=kind.startswith("Multi"),
+        crs="EPSG:4326",
+        layer_options=_GEOJSON_OPTIONS,
+    )
+    return list(json.loads(encoded.getvalue())["features"])

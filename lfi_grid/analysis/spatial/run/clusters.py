@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import shapely
 import xarray as xr
 
 from lfi_grid.analysis import endings
@@ -26,7 +27,8 @@ from lfi_grid.core.rivers.network import RiverNetwork
 from lfi_grid.core.schedulers.budget import allowed_cores
 from lfi_grid.io.readers.static.fields import keypad_codes
 from lfi_grid.io.writers.netcdf import write_netcdf
-from lfi_grid.io.writers.tables import TABLE_SUFFIXES, geojson_writer, table_writer
+from lfi_grid.io.writers.tables import TABLE_SUFFIXES, table_writer
+from lfi_grid.io.writers.vectors import geojson_writer
 from lfi_grid.monitoring.maps.reading import on_one_series, open_published, select, stack_like
 from lfi_grid.monitoring.reaches.network import network_to_draw
 from lfi_grid.project.config import Config
@@ -117,8 +119,8 @@ def _tables(
 
         def append(found: pd.DataFrame, ended: pd.DataFrame) -> None:
             add_clusters(found)
-            add_points(found, found[["lon", "lat"]].to_numpy().tolist())
-            courses = [_line(course) for course in ended.pop("path")]
+            add_points(found, shapely.points(found[["lon", "lat"]].to_numpy(float)))
+            courses = np.array([_line(course) for course in ended.pop("path")], object)
             add_tracks(ended)
             add_lines(ended, courses)
 
@@ -132,9 +134,9 @@ def _label_maps(labels: Array, tracks: Array, frame: MapStep) -> xr.Dataset:
     return xr.Dataset({n: (("time", "cell"), v) for n, v in zip(_LABELS, numbers, strict=True)})
 
 
-def _line(course: list[tuple[float, float]]) -> list[tuple[float, float]]:
+def _line(course: list[tuple[float, float]]) -> shapely.LineString:
     """At least two points, with no jump at the date line."""
     points = [course[0]]
     for lon, lat in course[1:] or course:
         points.append((lon + 360 * round((points[-1][0] - lon) / 360), lat))
-    return points
+    return shapely.LineString(points)
