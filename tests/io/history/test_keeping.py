@@ -8,6 +8,7 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 import xarray as xr
 from filelock import FileLock
@@ -113,7 +114,8 @@ def test_without_room_it_says_so_and_works(project, request, fault):
 @pytest.mark.usefixtures("full_disk")
 def test_what_fits_nowhere_is_refused(project, monkeypatch):
     assert "The history cannot grow" in project.ok("check").err
-    monkeypatch.setattr(budget, "_machine_bytes", lambda: 0)
+    no_memory = psutil.virtual_memory()._replace(total=0)
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: no_memory)
     monkeypatch.setattr(budget, "_LARGEST_BLOCK", 10_000)
     for command in ("check", "calibrate"):
         project.fails(3, ["neither into memory", "compute.scratch"], command)
