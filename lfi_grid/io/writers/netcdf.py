@@ -29,15 +29,16 @@ from lfi_grid.core.facts import credit_attrs
 from lfi_grid.core.files import formats
 from lfi_grid.core.files.atomic import publishing
 from lfi_grid.core.files.hdf5 import LOCK
-from lfi_grid.core.grids.layout import Layout, dims_shape, size_of
+from lfi_grid.core.grids.layout import Layout, Stations, dims_shape, size_of
 from lfi_grid.core.grids.selection import Cells
 from lfi_grid.io.kernels.shuffle import shuffle
-from lfi_grid.io.writers import for_cdo
 
 _CHUNK_CELLS = 1_000_000
 _SMALL_MAP = 8192  # maps of fewer cells go through netCDF4, many steps to a chunk
 _LEVEL = 1
 _DENSE_SHARE = 0.1
+_IGNORED_BY_CDO = ("station", "station_name", "catchment_area")
+"""CDO has no place for these. The file lists them itself, and not each of its variables."""
 
 
 def write_netcdf(
@@ -133,7 +134,7 @@ def _lay_out(file: netCDF4.Dataset, results: xr.Dataset, cells: Cells, direct: b
             if dim not in file.dimensions:
                 file.createDimension(str(dim), length)
         _write_coordinate(file, name, coord)
-    unlisted = ("spatial_ref", *for_cdo.IGNORED_COORDINATES)
+    unlisted = ("spatial_ref", *_IGNORED_BY_CDO)
     auxiliary = [n for n, c in cells.layout_coords.items() if n not in unlisted and c.dims != (n,)]
     for key, result in results.data_vars.items():
         leading = tuple(map(str, result.dims[:-1]))
@@ -159,7 +160,7 @@ def _lay_out(file: netCDF4.Dataset, results: xr.Dataset, cells: Cells, direct: b
         if auxiliary:
             attrs["coordinates"] = " ".join(auxiliary)
         variable.setncatts(_attributes(attrs))
-    for_cdo.add_hints(file, layout, [*map(str, results.data_vars)])
+    _add_hints_for_cdo(file, layout, [*map(str, results.data_vars)])
 
 
 def _pack_arrays(arrays: Mapping[str, Any]) -> Array:
@@ -274,3 +275,32 @@ def _ahead(items: Iterable[Any], count: int) -> Iterator[Any]:
         if len(waiting) > count:
             yield waiting.pop(0)
     yield from waiting
+
+
+# What a NetCDF file needs, beyond CF, so that CDO opens every variable. CDO guesses the axes of a
+# file, and skips what does not fit its guess. It guesses a grid rightly. For gauges, and for one
+# cell without dimensions, it needs the hints below.
+
+
+def _add_hints_for_cdo(file: netCDF4.Dataset, layout: Layout, data_variables: list[str]) -> None:
+    """For a file that has all its variables."""
+    variables = [file[name] for name in data_variables]
+    if len(layout.dims) < 2 and "time" not in file.dimensions:
+        file.createDimension("time", 1)  # or the axis of a variable in days is taken for time
+    if isinstance(layout, Stations):
+        _hint_at_stations(file, layout, variables)
+    elif layout.scalar:
+        for variable in variables:
+            if variable.dimensions == ("time",) and " since " in getattr(variable, "units", ""):
+                variable.units = f" {variable.units}"  # or it is taken for a second time axis
+
+
+def _hint_at_stations(file: netCDF4.Dataset, layout: Stations, variables: list[Any]) -> None:
+    ignored = [name for name in _IGNORED_BY_CDO if name in file.variables]
+    for name in ignored:
+        file[name].cdi = "ignore"
+    if others := [name for name in ignored if name != "station"]:
+        file.setncattr("coordinates", " ".join(others))
+    if np.isfinite(layout.lon).any():
+        for variable in variables:
+            variable.CDI_grid_type = "unstructured"

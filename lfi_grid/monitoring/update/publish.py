@@ -1,8 +1,9 @@
 """Carry the state forward through some dekads, and publish their maps."""
 
+import logging
 from collections.abc import Callable, Generator, Iterator
-from contextlib import closing
-from dataclasses import dataclass, replace
+from contextlib import AbstractContextManager, closing
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,23 +14,23 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.facts import record
 from lfi_grid.core.files import formats
-from lfi_grid.core.missing_values.findings import Findings, code_facts
+from lfi_grid.core.missing_values.findings import Findings, code_facts, describe
 from lfi_grid.core.schedulers import progress
 from lfi_grid.index.classes import FAULT
 from lfi_grid.index.monitoring import monitor
 from lfi_grid.io.readers.archive.origins import facts_of
 from lfi_grid.io.writers.netcdf import write_netcdf
-from lfi_grid.monitoring.arrived import ArrivedDischarge, digest, missing_digest
+from lfi_grid.monitoring.arrived import ArrivedDischarge, Batch, digest, missing_digest
 from lfi_grid.monitoring.format_1 import completed_state
 from lfi_grid.monitoring.maps.omissions import Omission
 from lfi_grid.monitoring.screening.deliveries import DeliveryScreener, JudgedDekad, ScreenedBatch
 from lfi_grid.monitoring.start import Start
 from lfi_grid.monitoring.update.plan import UpdatePlan
-from lfi_grid.monitoring.update.remarks import Remarks
 from lfi_grid.monitoring.workspace import Workspace
-from lfi_grid.quality.faults import as_rows, bearing_on, kinds
+from lfi_grid.quality.faults import Fault, as_rows, bearing_on, kinds, without
 
 Announce = Callable[[Path], object]
+log = logging.getLogger(__name__)
 
 
 class _ComputedMap(NamedTuple):
@@ -168,3 +169,54 @@ def _attrs(
         "monitor_start": dekads.iso(config.first_dekad),
         "monitor_cold_start": int(config.monitor.cold_start),
     }
+
+
+# What an update notices in the discharge on its way, to be said once at the end.
+
+
+@dataclass
+class Remarks(AbstractContextManager["Remarks"]):
+    """Counts of missing values, and the dekads that are `empty` or look `foreign`."""
+
+    discharge: ArrivedDischarge
+    missing: int = 0
+    findings: Findings = field(default_factory=Findings)
+    empty: list[int] = field(default_factory=list)
+    foreign: list[int] = field(default_factory=list)
+
+    def count(self, batch: Batch) -> None:
+        self.missing += int(np.count_nonzero(np.isnan(batch.values)))
+        self.findings += batch.findings
+
+    def look_at(self, day: int, values: Array, faults: list[Fault]) -> None:
+        discharge = self.discharge
+        if discharge.looks_foreign(without(faults, values, day)):
+            self.foreign.append(day)
+        is_stamped = not len(discharge.absent(day, dekads.dekad_end(day)))
+        if day > discharge.config.baseline.days[1] and is_stamped and np.isnan(values).all():
+            self.empty.append(day)
+
+    def __exit__(self, *_: object) -> None:
+        log.info(
+            "In river cells %s daily values were missing. Missing in the files: %s.",
+            *(f"{self.missing:,}", describe(self.findings)),
+        )
+        for doubt in self.discharge.doubts_of_codes(self.findings):
+            log.warning("%s", doubt)
+        if self.empty:
+            log.warning(
+                "No river cell has a value in %s, though later days have. Those maps say missing "
+                "data, and are published again if the values arrive.",
+                _describe_dekads(self.empty),
+            )
+        if self.foreign:
+            log.warning(
+                "In %s, most river cells lie far outside their baseline range. Is "
+                "the discharge from another model version, or in another unit, than the baseline?",
+                _describe_dekads(self.foreign),
+            )
+
+
+def _describe_dekads(days: list[int]) -> str:
+    first = dekads.iso(days[0])
+    return f"{len(days)} dekads from {first} on" if days[1:] else f"the dekad {first}"

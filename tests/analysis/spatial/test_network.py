@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from lfi_grid.core.grids.layout import Grid
 from lfi_grid.core.rivers.network import RiverNetwork
-from lfi_grid.monitoring.reaches.river_names import names_along
+from lfi_grid.monitoring.reaches.places import names_along
 from lfi_grid.synthetic import basin
 
 GLOBE = Grid("lat", "lon", np.array([1.0, 0.0]), np.arange(-179.5, 180), "EPSG:4326")

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import lfi_grid
 from lfi_grid import analysis
 from lfi_grid.analysis.spatial.severity import AREA_SHARES
-from lfi_grid.analysis.spatial.water import Catchments
+from lfi_grid.analysis.spatial.tracking import Catchments
 from tests.support import rivers
 from tests.twins import spatial
 
