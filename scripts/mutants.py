@@ -39,7 +39,7 @@ FOLDERS = (
     *("lfi_grid/core/distributions", "lfi_grid/core/missing_values", "lfi_grid/core/rivers"),
     "lfi_grid/io/kernels",
 )
-NO_METHODS = {"run", "plots", "answers"}  # the modules and folders in these that are left out
+NO_METHODS = {"run", "plots", "answers", "phrases"}  # modules and folders that are left out
 TESTS = (
     *FOLDERS,
     "tests/index",

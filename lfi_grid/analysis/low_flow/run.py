@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lfi_grid import analysis
-from lfi_grid.analysis import answers
+from lfi_grid.analysis.low_flow import answers
 from lfi_grid.analysis.rarity import warn_of_poor_fits
 from lfi_grid.analysis.run.runner import (
     MAP_SUFFIXES,

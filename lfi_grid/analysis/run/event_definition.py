@@ -11,10 +11,10 @@ import numpy as np
 import xarray as xr
 
 from lfi_grid import analysis
-from lfi_grid.analysis import answers
-from lfi_grid.analysis.answers import Answer
+from lfi_grid.analysis.deficits import answers
 from lfi_grid.analysis.deficits.detection import EventRules, with_defaults
 from lfi_grid.analysis.deficits.search import Sizes, mean_flow_of
+from lfi_grid.analysis.phrases import Answer
 from lfi_grid.analysis.run.runner import WHOLE_RECORD, AnalysisRun, RequiredInputs, stand_in, study
 from lfi_grid.core import defaults, units
 from lfi_grid.core.dates import dekads

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lfi_grid.analysis import answers
-from lfi_grid.analysis.answers import Answer
+from lfi_grid.analysis import phrases
+from lfi_grid.analysis.phrases import Answer
 from lfi_grid.analysis.records import record_status
 from lfi_grid.core.arrays.series import require_baseline
 from lfi_grid.core.dates import dekads
@@ -170,8 +170,8 @@ class AnalysisRun:
             return AnalysisResult(paths)
         one = results.isel(cell=0).compute(scheduler="synchronous")
         if not self.discharge.count().compute(scheduler="synchronous"):
-            answer = answers.no_data
-        return outcome(paths, answers.about(self.label, one, answer), self.river)
+            answer = phrases.no_data
+        return outcome(paths, phrases.about(self.label, one, answer), self.river)
 
 
 def write_results(

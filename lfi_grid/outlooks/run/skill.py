@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lfi_grid.analysis import answers
+from lfi_grid.analysis import phrases
 from lfi_grid.analysis.run.runner import AnalysisResult, beside, label_of, log_period, target
 from lfi_grid.core.arrays.series import daily
 from lfi_grid.core.dates import dekads
@@ -27,7 +27,7 @@ from lfi_grid.monitoring.scene import configured_scene
 from lfi_grid.monitoring.screening.baseline import require_calibrated_record
 from lfi_grid.monitoring.screening.hindsight import without_faults
 from lfi_grid.monitoring.workspace import Workspace
-from lfi_grid.outlooks import skill
+from lfi_grid.outlooks import answers, skill
 from lfi_grid.outlooks.horizon import Horizon
 from lfi_grid.outlooks.members import FORECAST, HISTORY, Ensemble, Traces
 from lfi_grid.outlooks.plots.skill import plot_reliability, plot_skill_maps
@@ -76,7 +76,7 @@ def run(
         write_netcdf(
             more[0], maps, cells.only(place.position).in_own_layout(), credit=config.credit
         )
-        answer = answers.about(label_of(place, cells), maps.isel(cell=0), answers.skill)
+        answer = phrases.about(label_of(place, cells), maps.isel(cell=0), answers.skill)
         return table, AnalysisResult([path, more[0], *more[2:]], answer)
     write_netcdf(more[0], maps, cells, threads=allowed_cores(), credit=config.credit)
     pictured = cells.on_layout(maps.assign(status=calibration.fit["status"]))

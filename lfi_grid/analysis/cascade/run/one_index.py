@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from lfi_grid.analysis import answers
+from lfi_grid.analysis import phrases
+from lfi_grid.analysis.cascade import answers
 from lfi_grid.analysis.cascade.plots import swatches_of
 from lfi_grid.analysis.cascade.results import REASONS
 from lfi_grid.analysis.cascade.run.computing import computing
@@ -65,7 +66,7 @@ def run(
                 classes=index.class_name,
             )
             label = label_of(found.place, found.source.cells)
-            return AnalysisResult([path, picture], answers.about(label, one, answer))
+            return AnalysisResult([path, picture], phrases.about(label, one, answer))
     if path.suffix.lower() != ".nc" or not isinstance(found.source.cells.layout, Grid):
         return AnalysisResult([path, picture])
     swatches = swatches_of(results[index.class_name])

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from lfi_grid import analysis
-from lfi_grid.analysis import answers
+from lfi_grid.analysis.cascade import answers
 from lfi_grid.analysis.cascade.plots import draw_response
 from lfi_grid.analysis.cascade.run.basins import Upstream
 from lfi_grid.analysis.cascade.run.computing import provenance

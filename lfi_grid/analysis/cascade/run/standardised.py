@@ -4,7 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from lfi_grid import analysis
-from lfi_grid.analysis import answers
+from lfi_grid.analysis import phrases
+from lfi_grid.analysis.cascade import answers
 from lfi_grid.analysis.cascade.standardised import index_with_status
 from lfi_grid.analysis.run.runner import (
     MAP_SUFFIXES,
@@ -45,7 +46,7 @@ def run(
             ["standardised_index", "standardised_class", "standardised_status", "time_bounds"]
         ]
         results = found.compute(results, "Standardising")
-        title = f"the standardised index over {answers.plural(options['months'], 'month')}"
+        title = f"the standardised index over {phrases.plural(options['months'], 'month')}"
         names = "standardised_index", "standardised_class"
         return found.outcome(
             [found.write(path, results)],

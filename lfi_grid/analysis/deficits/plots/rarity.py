@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 from scipy import special
 
-from lfi_grid.analysis.answers import amount, years_or_more
+from lfi_grid.analysis.phrases import amount, years_or_more
 from lfi_grid.analysis.rarity import (
     FittedModel,
     longest_return_period,

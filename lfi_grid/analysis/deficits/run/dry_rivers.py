@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from lfi_grid import analysis
-from lfi_grid.analysis import answers
+from lfi_grid.analysis.deficits import answers
 from lfi_grid.analysis.deficits.dry_rivers import dry_river_results
 from lfi_grid.analysis.run.runner import (
     MAP_SUFFIXES,

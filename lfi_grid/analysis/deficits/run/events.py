@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from lfi_grid.analysis import answers
+from lfi_grid.analysis.deficits import answers
 from lfi_grid.analysis.deficits.catalogue import catalogue, warn_of_interpolation, with_index
 from lfi_grid.analysis.deficits.detection import EventRules
 from lfi_grid.analysis.run.event_definition import EventDefinition

@@ -4,7 +4,7 @@ import logging
 from pathlib import Path
 
 from lfi_grid import analysis
-from lfi_grid.analysis import answers
+from lfi_grid.analysis.deficits import answers
 from lfi_grid.analysis.run.runner import MAP_SUFFIXES, AnalysisResult, study, target
 from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.errors import require_between

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from lfi_grid import analysis
-from lfi_grid.analysis import answers
+from lfi_grid.analysis.deficits import answers
 from lfi_grid.analysis.run.runner import AnalysisResult, label_of, log_period, outcome, target
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period

@@ -12,7 +12,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from lfi_grid import analysis
-from lfi_grid.analysis import answers
+from lfi_grid.analysis.deficits import answers
 from lfi_grid.analysis.deficits.extremes import annual_maxima
 from lfi_grid.analysis.deficits.plots.rarity import (
     PICTURED_PERIODS,

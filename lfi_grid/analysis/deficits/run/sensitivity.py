@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from lfi_grid import analysis
-from lfi_grid.analysis import answers
+from lfi_grid.analysis.deficits import answers
 from lfi_grid.analysis.deficits.plots.sensitivity import plot_sensitivity
 from lfi_grid.analysis.run.runner import AnalysisResult, beside, stand_in, study, target
 from lfi_grid.core.dates import dekads
