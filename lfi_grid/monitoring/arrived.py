@@ -1,4 +1,9 @@
-"""Discharge for monitoring: on the calibration's cells, with what has arrived and what has not."""
+"""Read the discharge for an update: on the calibration's cells, and only the days that arrived.
+
+New files must fit the calibration, so opening them checks their grid, their catchment areas and
+their time convention. An update then asks which days are still lacking, reads the others a few
+dekads at a time, and adds them to the history.
+"""
 
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
@@ -44,19 +49,25 @@ _MOST_DEKADS_AT_ONCE = 36
 
 
 def digest(values: Array) -> str:
-    """Identifies the discharge of a dekad."""
+    """A hash of a dekad's discharge. Its map stores it, so that a revision can be noticed."""
     return hashlib.sha256(digest_bytes(values)).hexdigest()[:32]
 
 
 def missing_digest(values: Array) -> str:
-    """Identifies which values of a dekad are missing. It is empty if none is."""
+    """A hash of which values of a dekad are missing; empty if none is."""
     missing = np.isnan(values)
     return hashlib.sha256(np.packbits(missing).data).hexdigest()[:16] if missing.any() else ""
 
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """The daily values from the day `first`, what was not plain data, and the `new` parts."""
+    """Some dekads of discharge that are read together.
+
+    Attributes:
+        values: The daily values ``(day, cell)``, from the day `first`.
+        findings: The counts of missing and coded values.
+        new: By first day, the parts that came from the files and can be added to the history.
+    """
 
     first: int
     values: Array
@@ -81,7 +92,12 @@ class Batch:
 
 @dataclass(frozen=True, eq=False)
 class ArrivedDischarge:
-    """The days that have arrived from some day on. `archive` is None if no file can be read."""
+    """The discharge from some day on, up to the last day that has arrived.
+
+    Attributes:
+        archive: The daily record, or None if neither a file nor the history has a day.
+        kept: The cached values of removed files.
+    """
 
     config: Config
     calibration: StoredCalibration
@@ -130,21 +146,24 @@ class ArrivedDischarge:
         return self.archive.absent(first, last) if self.archive else np.arange(first, last + 1)
 
     def lacking(self, first: int, last: int) -> Array:
-        """The absent days that hold a period up: neither given up, nor absent at calibration."""
+        """The absent days that hold an update up.
+
+        Days that the operator has given up do not, nor do those that the baseline already lacked.
+        """
         known = self.calibration.absent_days
         passed = np.union1d(known[known < self.newest], self.config.monitor.missing_days)
         return np.setdiff1d(self.absent(first, last), passed)
 
     def lost_marks(self, absent: Array) -> str:
-        """If the first of some absent days is so only because a file is misread: which, and why."""
+        """Explain the first absent day, if a file that lost its attributes is read a day late."""
         after_ends = self.calibration.file.attrs["time_stamp"] == "end"
         shifted = summary.files_a_day_late(self.archive, after_ends) if self.archive else {}
         return next(
             (lost_marks(source) for source, day in shifted.items() if day in absent[:1]), ""
         )
 
-    def kept_in_vain(self, absent: Array) -> str:
-        """Why the history does not fill in for some absent days, if it has them."""
+    def why_not_filled(self, absent: Array) -> str:
+        """Explain why the history does not fill in absent days that it has, if it has any."""
         if self.kept is None or not len(absent):
             return ""
         span = int(absent[0]), int(absent[-1])
@@ -161,7 +180,7 @@ class ArrivedDischarge:
         return {place: name for place, name in enumerate(rivers) if name not in names}
 
     def read(self, first: int, last: int, *, to_keep: bool = False) -> Batch:
-        """Some days of the river cells. What is read `to_keep` can be given to `keep`."""
+        """Read some days of the river cells. Only a batch read `to_keep` can be given to `keep`."""
         assert self.archive is not None
         watch = slice(None) if to_keep and self.archive.history.grows else slice(0)
         cells, threads = self.calibration.cells.numbers, self.budget.workers
@@ -171,7 +190,7 @@ class ArrivedDischarge:
         )
 
     def values(self, first: int, last: int, cells: Array | None = None) -> Array:
-        """Only the values, of the river cells or of `cells`."""
+        """Read only the values of the river cells, or of `cells`, without missing-value counts."""
         assert self.archive is not None
         wanted = self.calibration.cells.numbers if cells is None else cells
         return self.archive.fetch(
@@ -179,7 +198,7 @@ class ArrivedDischarge:
         ).days.values
 
     def flow(self, batch: Batch, faults: Sequence[Fault]) -> xr.DataArray:
-        """A batch for the library, with the values of some faults missing."""
+        """A batch as the array that `monitor` takes, with the values of `faults` set to NaN."""
         assert self.archive is not None
         days = np.arange(batch.first, batch.last + 1)
         values = without(faults, batch.values, batch.first)
@@ -188,7 +207,7 @@ class ArrivedDischarge:
         return xr.DataArray(values, {"time": dekads.to_dates(days)}, ("time", "cell"), attrs=attrs)
 
     def keep(self, batch: Batch, held: Sequence[int], rejected: Sequence[int]) -> None:
-        """Add a batch to the history, up to the first dekad that is held."""
+        """Add a batch to the history, without `rejected` days and up to the first `held` dekad."""
         assert self.archive is not None
         suspects = [*held, *rejected]
         only_kept = [day for day in suspects if day not in self.archive.files.days]
@@ -199,27 +218,26 @@ class ArrivedDischarge:
 
     def fill(self, first: int, last: int) -> None:
         """Add the river cells to the history, since reading one costs as much as reading all."""
-        from lfi_grid.core.schedulers.scheduler import (
-            start_scheduler,
-        )  # an update does without these
+        # Imported late, since an update needs neither.
+        from lfi_grid.core.schedulers.scheduler import start_scheduler
         from lfi_grid.io.history.loader import HistoryLoader
 
         assert self.archive is not None
         cells, local = self.calibration.cells, replace(self.config.resources, scheduler="threads")
-        with (
-            suppress(InputError),
-            start_scheduler(local, self.budget) as scheduler,
-        ):  # a read reports it
+        # An unreadable file is reported by the read that follows.
+        with suppress(InputError), start_scheduler(local, self.budget) as scheduler:
             loader = HistoryLoader(self.archive, scheduler)
             with loader.until_done():
                 loader.fill(CellRequest(cells.layout, cells.numbers), first, last)
 
     def batches(self, first: int, last: int, *, to_keep: bool = False) -> Iterator[Batch]:
-        """Whole dekads. After a failure they come singly, so that all before it count."""
+        """Read whole dekads, as many at a time as fit into memory.
+
+        If a batch fails, its dekads are read one by one, so that those before the fault are used.
+        """
         cells = self.calibration.cells
-        fitting = self.budget.block_bytes // max(
-            11 * 4 * len(cells), size_of(cells.layout)
-        )  # bytes
+        values_bytes, mask_bytes = 11 * 4 * len(cells), size_of(cells.layout)  # of one dekad
+        fitting = self.budget.block_bytes // max(values_bytes, mask_bytes)
         size = min(max(fitting, 1), _MOST_DEKADS_AT_ONCE)
         while first <= last:
             end = min(int(dekads.dekad_first(dekads.dekad_index(first) + size)) - 1, last)
@@ -250,7 +268,7 @@ class ArrivedDischarge:
         summary.log_reading(self.archive.between(first, last), warnings)
 
     def new_doubts(self, first: int, last: int) -> list[str]:
-        """Warnings of the guesses about a period's files that the calibration did not share."""
+        """Warn of the guesses about a period's files that the calibration did not make too."""
         assert self.archive is not None
         doubts = summary.doubts(self.archive.between(first, last), self.is_known)
         attrs, now = self.calibration.file.attrs, self.archive.time_stamp
@@ -270,6 +288,7 @@ class ArrivedDischarge:
 
 
 def _with_any(stations: Stations, sources: list[InputFile]) -> list[InputFile]:
+    """The input files that are grids, or have any of these stations."""
     names = set(stations.names)
     return [s for s in sources if isinstance(s.layout, Grid) or names & set(s.layout.names)]
 
@@ -292,7 +311,7 @@ def _require_same_cells(archive: DailyRecord, config: Config, calibration: Resul
 
 
 def _require_same_areas(sources: list[InputFile], calibration: ResultFile) -> None:
-    """Another area would scale a runoff depth to other flows than the thresholds are of."""
+    """Refuse a changed catchment area, which would turn a runoff depth into another flow."""
     for source in (source for source in sources if source.unit.per_area):
         now, then = source.layout, calibration.layout
         assert isinstance(now, Stations) and isinstance(then, Stations)

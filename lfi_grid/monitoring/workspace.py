@@ -1,4 +1,4 @@
-"""A calibrated project as one run finds it."""
+"""A calibrated project, opened for one run."""
 
 from functools import cached_property
 
@@ -12,7 +12,7 @@ from lfi_grid.quality.faults import Fault, bearing_on
 
 
 class Workspace:
-    """The calibration, the maps, and the discharge that they are made of."""
+    """The calibration, the published maps and the discharge files. Files are opened on demand."""
 
     def __init__(self, config: Config, maps: PublishedMaps) -> None:
         self.config, self.maps, self.calibration = config, maps, maps.calibration
@@ -27,16 +27,16 @@ class Workspace:
 
     @property
     def next_dekad(self) -> int:
-        """The first day of the dekad after the maps."""
+        """The first day of the dekad after the last map, or else of the first dekad to publish."""
         after = [dekads.dekad_end(max(self.maps.paths)) + 1] if self.maps.paths else []
         return max([self.config.first_dekad, *after])
 
     def discharge(self, first: int, last: int | None = None) -> ArrivedDischarge:
-        """What has arrived of a period."""
+        """Open the discharge that has arrived of a period."""
         return ArrivedDischarge.open(self.config, self.calibration, self.files, first, last)
 
     def known_faults(self, first: int, last: int) -> list[Fault]:
-        """Those of a period that the calibration and the maps count as missing."""
+        """The faults in a period whose values the calibration and the maps count as missing."""
         return bearing_on(self.calibration.faults + self._faults_of_maps, first, last)
 
     @cached_property
@@ -44,6 +44,6 @@ class Workspace:
         return faults_of_maps(self.config.output)
 
     def prepare_for_new_maps(self) -> None:
-        """From now on, leave out numbers that may be cut, and keep to what older maps decided."""
+        """Leave out numbers that may be cut short, and keep earlier decisions on suspect days."""
         self.files.let_open_ends_settle()
         self.config = with_decisions(self.config, self.omissions.by_dekad.values())

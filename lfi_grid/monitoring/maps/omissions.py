@@ -1,4 +1,8 @@
-"""What each published map lacked, so that data which comes late is noticed however late."""
+"""Remember what each published map lacked, so that late data is noticed however old the map is.
+
+Reading all maps and all discharge at each update would be too slow. So the attributes of the maps
+are cached in a state file, with a mark of the files that each was last compared with.
+"""
 
 import json
 import logging
@@ -28,16 +32,16 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Omission:
-    """What a map says was missing or suspect.
+    """What a map records as missing or suspect in its dekad.
 
     Attributes:
-        missing_digest: Which daily values were missing.
-        faults: What quality control found, as rows of JSON.
-        digests: Its `digests_of` the days, likewise.
-        map_mark: The fingerprint of the map.
-        files_mark: That of its discharge, when it was last found to have no more.
-        put_off: Why the map cannot be made again, though it should.
-        doubted: Set if its discharge could not be compared while that was due.
+        missing_digest: A hash of which daily values were missing.
+        faults: The faults that quality control found, as rows in JSON.
+        digests: Quality control's `digests_of` the days, as rows in JSON.
+        map_mark: The fingerprint of the map's file.
+        files_mark: The mark of the discharge files when they were last compared with the map.
+        put_off: Why the map cannot be made again, although it is out of date.
+        doubted: Set if the discharge could not be compared when that was due.
     """
 
     missing_digest: str = ""
@@ -63,7 +67,7 @@ class Omission:
         return cls.of({**attrs, **texts})
 
     def all_faults(self) -> list[Fault]:
-        """Format 2 tells only which days were given up."""
+        """The faults in the map's dekad. Format 2 tells only which days were given up."""
         if self.faults:
             return [*map(Fault.of, json.loads(self.faults))]
         days = dekads.parse_ranges(self.rejected_days)
@@ -71,7 +75,7 @@ class Omission:
 
     @property
     def is_provisional(self) -> bool:
-        """Whether any change of the discharge counts, and not only one that fills an omission."""
+        """Whether any change of the discharge revises the map, not only one that fills a gap."""
         suspects = self.rejected_days, self.accepted_days, self.unended_days
         return any([*suspects, self.faults, self.put_off, self.doubted])
 
@@ -96,8 +100,8 @@ class Omissions:
         """Each map's `digests_of` its days."""
         return [np.array(json.loads(own.digests)) for own in self.by_dekad.values() if own.digests]
 
-    def to_look_at(self) -> list[int]:
-        """The dekads with an omission whose files have changed since the last look."""
+    def to_compare(self) -> list[int]:
+        """The dekads that were put off, and those with an omission whose files have changed."""
         return [
             day
             for day, omission in self.by_dekad.items()
@@ -108,8 +112,8 @@ class Omissions:
             )
         ]
 
-    def looked_at(self, day: int) -> None:
-        """Note that the files add nothing to a dekad."""
+    def mark_compared(self, day: int) -> None:
+        """Note that the files as they are now add nothing to a dekad's map."""
         self.by_dekad[day] = replace(
             self.by_dekad[day], files_mark=self._files_mark(day), put_off=""
         )
@@ -127,7 +131,7 @@ class Omissions:
     def published(self, day: int, path: Path, omission: Omission) -> None:
         """Note a map that was just made of the files."""
         self.by_dekad[day] = replace(omission, map_mark=_mark(path))
-        self.looked_at(day)
+        self.mark_compared(day)
 
     def remember(self) -> None:
         """Keep all this for the next run. The caller holds the lock."""
@@ -138,7 +142,7 @@ class Omissions:
 
 
 def with_decisions(config: Config, omissions: Collection[Omission]) -> Config:
-    """The configuration, with the days that maps or a fetch have given up or accepted before."""
+    """Add to the configuration the days that earlier maps or a fetch gave up or accepted."""
     monitor = config.monitor
     absent = _days(omission.absent_days for omission in omissions).tolist()
     rejected = days_of_whole_map(_faults(omissions))
@@ -162,7 +166,7 @@ def faults_of_maps(output: OutputKeys) -> list[Fault]:
 
 
 def given_up_faults(output: OutputKeys) -> list[Fault]:
-    """Those of them that concern the whole map, and that the operator has given up."""
+    """The faults that concern the whole map, whose days the operator has given up."""
     return [fault for fault in faults_of_maps(output) if fault.cell == WHOLE_MAP]
 
 
@@ -180,6 +184,7 @@ def _memo_of(output: OutputKeys) -> StateFile:
 
 
 def _recall_omissions(memo: StateFile, paths: Mapping[int, Path]) -> dict[int, Omission]:
+    """Each map's omission, from the state file if the map is unchanged and else from the map."""
     found = {}
     for day, path in sorted(paths.items()):
         known = Omission.of(memo.known.get(str(day), {}))

@@ -1,4 +1,4 @@
-"""The published maps, as the jobs that only read them see them."""
+"""Read the published maps without the project's lock, for exports, pictures and analyses."""
 
 import logging
 from collections.abc import Callable, Iterable, Sequence
@@ -41,7 +41,7 @@ def open_published(config: Config) -> PublishedMaps:
 
 
 def on_one_series(job: Callable[P, R]) -> Callable[P, R]:
-    """Start a job anew if a revision replaces the maps under it. So it never holds an update up."""
+    """Restart a job if a revision replaces the maps while it reads them. No update has to wait."""
 
     @wraps(job)
     def repeated(*arguments: P.args, **keywords: P.kwargs) -> R:

@@ -1,4 +1,8 @@
-"""The update job: `plan` where to begin, see how far the discharge can `reach`, and `publish`."""
+"""Publish the maps of all dekads that have become complete, or whose discharge was revised.
+
+`plan` decides where to begin, `limit` where to stop, and `publish` computes and writes the maps. An
+update publishes all that it can before it reports a problem.
+"""
 
 import logging
 from collections.abc import Iterator
@@ -60,7 +64,7 @@ def run(config: Config, redo: int | None, until: int | None, announce: Announce)
 
 @contextmanager
 def _locked_workspace(config: Config) -> Iterator[Workspace]:
-    """Take the lock and clear up after killed runs. How this run ends is kept for `status`."""
+    """Take the lock and clear up after killed runs. Store how this run ends, for `status`."""
     StoredCalibration.require(config)
     require_maps_are_no_inputs(config)
     with writing_lock(config.output):
@@ -83,7 +87,7 @@ def _locked_workspace(config: Config) -> Iterator[Workspace]:
 def _publish_what_is_ready(
     workspace: Workspace, request: UpdateRequest, announce: Announce
 ) -> list[InputError]:
-    """Return all that is wrong. If an optional revision fails, the old maps are continued."""
+    """Publish, and return the problems. If an optional revision fails, continue the old maps."""
     problems, may_continue = _attempt(workspace, request, announce)
     if may_continue:
         problems += _attempt(workspace, request._replace(look_back=False), announce).problems
@@ -99,21 +103,21 @@ def _attempt(workspace: Workspace, request: UpdateRequest, announce: Announce) -
     maps, unreadable, plan = workspace.maps, workspace.files.problems, None
     try:
         plan = Planner(workspace, request).plan()
-        reach = UpdateLimit.of(plan, request.until, a_file_is_unreadable=bool(unreadable))
-        if request.redo is not None and request.redo > max([reach.last, *maps.paths]):
+        limit = UpdateLimit.of(plan, request.until, a_file_is_unreadable=bool(unreadable))
+        if request.redo is not None and request.redo > max([limit.last, *maps.paths]):
             log.warning(_NOTHING_TO_REDO, dekads.iso(request.redo))
-        if reach.has_dekads:
-            reach.require_whole_revision(max(maps.paths, default=plan.start.publish))
-            publish(workspace, plan, reach.last, announce)
+        if limit.has_dekads:
+            limit.require_whole_revision(max(maps.paths, default=plan.start.publish))
+            publish(workspace, plan, limit.last, announce)
     except InputError as error:
         return _after_failure(workspace, error, was_optional=plan is not None and plan.optional)
-    if not (problems := list(unreadable) or reach.holes()):
-        log.info("%s", reach.describe(), extra=ONLY_IF_WATCHED)
+    if not (problems := list(unreadable) or limit.holes()):
+        log.info("%s", limit.describe(), extra=ONLY_IF_WATCHED)
     return _UpdateResult(problems)
 
 
 def _after_failure(workspace: Workspace, error: InputError, was_optional: bool) -> _UpdateResult:
-    """Give a failed revision up, unless storage was the cause: that may pass."""
+    """Give up a revision that failed. If storage was the cause, the next run tries it again."""
     maps, problems = workspace.maps, [error, *workspace.files.problems]
     if (day := maps.intent()) is None or maps.withdrawn:
         return _UpdateResult(problems)
@@ -125,7 +129,7 @@ def _after_failure(workspace: Workspace, error: InputError, was_optional: bool) 
 
 
 def _finish_off(workspace: Workspace) -> list[InputError]:
-    """Keep what was learnt for the next run, and write the maps' other formats."""
+    """Store the state for the next run, write GeoTIFFs and pictures, and return any errors."""
     fill_in = partial(other_formats.fill_in, workspace.config, workspace.maps)
     problems = []
     for step in (workspace.files.remember, workspace.omissions.remember, fill_in):
@@ -137,7 +141,7 @@ def _finish_off(workspace: Workspace) -> list[InputError]:
 
 
 def _report_faults(workspace: Workspace) -> None:
-    """Warn of the rivers' own faults in the new maps, and bring the table of all up to date."""
+    """Warn of single rivers' faults in the new maps, and rewrite ``quality_control.csv``."""
     if not (new := workspace.maps.new_dekads):
         return
     config, calibration = workspace.config, workspace.calibration

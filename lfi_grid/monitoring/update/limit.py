@@ -1,4 +1,4 @@
-"""How far the discharge lets an update go, and what the dekad after that waits for."""
+"""Find the last dekad that an update can publish, and the days that the next one waits for."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -37,7 +37,7 @@ class UpdateLimit:
         return self.last >= self.plan.start.publish and self.plan.discharge.archive is not None
 
     def require_whole_revision(self, newest_map: int) -> None:
-        """Only ``--until`` may leave the series shorter than it was."""
+        """Refuse a revision that would end before the newest map, except for ``--until``."""
         if self.last < _last_whole_dekad(dekads.dekad_end(newest_map), self.until):
             raise InputError(
                 f"The maps from {dekads.iso(self.plan.start.publish)} on cannot all be made again "
@@ -45,7 +45,7 @@ class UpdateLimit:
             )
 
     def holes(self) -> list[InputError]:
-        """The error for absent days that hold the next dekad up, though later ones are there."""
+        """An error if absent days hold the next dekad up although later days have arrived."""
         days = self.waits_for[self.waits_for < self.plan.discharge.newest]
         is_wanted = self.until is None or dekads.dekad_end(self.next_dekad) <= self.until
         if not len(days) or not is_wanted:
@@ -55,7 +55,7 @@ class UpdateLimit:
             return [InputError(f"{cause} Until then {dekad}.")]
         cold = " If the data does not reach back that far, set monitor.cold_start = true."
         hint = cold if days[0] < self.plan.start.publish else ""
-        hint += f" {self.plan.discharge.kept_in_vain(days)}".rstrip()
+        hint += f" {self.plan.discharge.why_not_filled(days)}".rstrip()
         return [
             InputError(
                 f"The discharge lacks {dekads.describe_days(days)}, though later days are there, "
@@ -71,5 +71,5 @@ class UpdateLimit:
 
 
 def _last_whole_dekad(day: int, until: int | None) -> int:
-    """The end of the last dekad that ends by both days."""
+    """The last day of the last dekad that ends no later than `day` and `until`."""
     return dekads.dekad_start((day if until is None else min(day, until)) + 1) - 1

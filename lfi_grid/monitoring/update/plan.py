@@ -1,4 +1,12 @@
-"""Decide where an update begins: after the maps, at ``--from``, or where the discharge changed."""
+"""Decide at which dekad an update begins.
+
+Usually that is the dekad after the last map, or that of ``--from``. But each map carries the state
+of the one before, so if an earlier map is absent or out of date, all maps from there on are made
+again. This is called a revision.
+
+A revision needs the discharge of all those dekads. If some files are gone, it is put off with a
+warning, and the old maps are continued.
+"""
 
 import heapq
 import logging
@@ -21,7 +29,7 @@ log = logging.getLogger(__name__)
 
 
 class UpdateRequest(NamedTuple):
-    """The dekad of ``--from``, the day of ``--until``, and whether old maps are looked at."""
+    """The dekad of ``--from``, the day of ``--until``, and whether to check the older maps."""
 
     redo: int | None
     until: int | None
@@ -29,7 +37,10 @@ class UpdateRequest(NamedTuple):
 
 
 class UpdatePlan(NamedTuple):
-    """Where to begin, and the discharge from there. If `optional`, the old maps could go on too."""
+    """Where to begin, and the discharge from there.
+
+    If the plan is `optional`, it revises older maps that could also be continued as they are.
+    """
 
     start: Start
     discharge: ArrivedDischarge
@@ -44,7 +55,7 @@ class _DekadToPublish(NamedTuple):
 
 
 class _Obstacle(NamedTuple):
-    """The days or gauges without which some maps cannot be replaced, up to the day `last`."""
+    """What is `lacking` to replace the maps up to the day `last`: days, or else gauges."""
 
     lacking: str
     last: int
@@ -53,7 +64,7 @@ class _Obstacle(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Planner:
-    """Its `plan` starts with what was asked for, and moves back as far as there is reason to."""
+    """Starts from the dekad that was asked for, and moves back if earlier maps need a revision."""
 
     workspace: Workspace
     request: UpdateRequest
@@ -64,8 +75,8 @@ class Planner:
         earlier = None
         if kept := [day for day in maps.paths if day < start.publish]:
             maps.header(kept[0])  # refuses a series that began with another calibration
-            earlier = self._further_back(kept) if self.request.look_back else None
-        plan = self._rechecked(earlier or start, optional=earlier is not None)
+            earlier = self._earlier_start(kept) if self.request.look_back else None
+        plan = self._recheck_recent(earlier or start, optional=earlier is not None)
         if obstacle := _obstacle(maps, plan.start, plan.discharge):
             raise InputError(
                 f"The maps from {dekads.iso(plan.start.publish)} on cannot be made again: the "
@@ -75,7 +86,10 @@ class Planner:
         return plan
 
     def _first_wanted(self) -> int:
-        """The next dekad, an unfinished revision, or ``--from`` as far as it has a state."""
+        """The earliest of the next dekad, an unfinished revision and ``--from``.
+
+        ``--from`` is held to the first dekad whose state can be computed.
+        """
         config, maps = self.workspace.config, self.workspace.maps
         redo, earliest = self.request.redo, config.baseline.days[0]
         if config.monitor.cold_start:
@@ -87,17 +101,17 @@ class Planner:
         ]
         return min(day for day in wishes if day is not None)
 
-    def _further_back(self, kept: list[int]) -> Start | None:
-        """The first of the dekads that lack a map, or have an outdated one, that can be made."""
+    def _earlier_start(self, kept: list[int]) -> Start | None:
+        """The start of the earliest revision that is needed and possible, if there is one."""
         workspace, maps = self.workspace, self.workspace.maps
         needs = (
             _unpublished_dekads(workspace, kept),
             _overruled_dekads(workspace, kept),
-            _late(workspace, kept),
+            _late_dekads(workspace, kept),
         )
-        hindered = min(kept) - 1
+        blocked_until = min(kept) - 1
         for need in heapq.merge(*needs):
-            if need.day in maps.paths and need.day <= hindered:
+            if need.day in maps.paths and need.day <= blocked_until:
                 continue  # by the same as the dekad that was put off
             start = start_at(workspace, need.day)
             if not (obstacle := _obstacle(maps, start, self._discharge(start.first))):
@@ -105,11 +119,11 @@ class Planner:
                 return start
             if need.day in maps.paths:
                 self._put_off(need, obstacle)
-                hindered = obstacle.last
+                blocked_until = obstacle.last
         return None
 
-    def _rechecked(self, start: Start, optional: bool) -> UpdatePlan:
-        """`start`, or an earlier one if the discharge of the last maps before it has changed."""
+    def _recheck_recent(self, start: Start, optional: bool) -> UpdatePlan:
+        """Plan from `start`, or from earlier if the discharge of the last few maps has changed."""
         workspace, maps = self.workspace, self.workspace.maps
         before = [day for day in maps.paths if day < start.publish]
         recent = before[max(len(before) - workspace.config.monitor.recheck_dekads, 0) :]
@@ -144,7 +158,7 @@ class Planner:
 
 
 def _unpublished_dekads(workspace: Workspace, kept: list[int]) -> Iterator[_DekadToPublish]:
-    """Dekads that should have a map but have none. Old maps that were moved away are none."""
+    """Yield dekads that lack a map, except where the oldest maps were moved away."""
     config, maps = workspace.config, workspace.maps
     attrs, origin = maps.header(kept[-1]), config.first_dekad
     if attrs and origin < dekads.to_day(str(attrs["monitor_start"])) and origin not in maps.paths:
@@ -161,6 +175,7 @@ def _unpublished_dekads(workspace: Workspace, kept: list[int]) -> Iterator[_Deka
 
 
 def _overruled_dekads(workspace: Workspace, kept: list[int]) -> Iterator[_DekadToPublish]:
+    """Yield the dekads with a day that the operator has since accepted or given up."""
     accepted = accepted_values(workspace.config, workspace.calibration.cells)
     for day in kept:
         if workspace.omissions.by_dekad[day].is_overruled(workspace.config.monitor, accepted):
@@ -169,18 +184,18 @@ def _overruled_dekads(workspace: Workspace, kept: list[int]) -> Iterator[_DekadT
             )
 
 
-def _late(workspace: Workspace, kept: list[int]) -> Iterator[_DekadToPublish]:
-    """Of the maps that the recheck does not cover, or that were put off."""
+def _late_dekads(workspace: Workspace, kept: list[int]) -> Iterator[_DekadToPublish]:
+    """Yield dekads with late data, among those too old for the recheck or put off before."""
     older = kept[: max(len(kept) - workspace.config.monitor.recheck_dekads, 0)]
     older += [day for day in kept if workspace.omissions.by_dekad[day].put_off]
-    for day in revisions.late(workspace, older):
+    for day in revisions.late_dekads(workspace, older):
         yield _DekadToPublish(
             day, f"Discharge of the dekad {dekads.iso(day)} has arrived late, or has changed"
         )
 
 
 def _obstacle(maps: PublishedMaps, start: Start, discharge: ArrivedDischarge) -> _Obstacle | None:
-    """What is lacking to replace all maps from `start` on."""
+    """Find the days or gauges that are lacking to replace all maps from `start` on."""
     replaced = [day for day in maps.paths if day >= start.publish]
     if replaced and len(days := discharge.lacking(start.first, dekads.dekad_end(max(replaced)))):
         return _Obstacle(dekads.describe_days(days), int(days[-1]), of_days=True)

@@ -1,4 +1,8 @@
-"""Carry the state forward through some dekads, and publish their maps."""
+"""Compute the maps dekad by dekad from the previous state, and publish them.
+
+Each batch of discharge first goes through quality control. If a day looks impossible, its dekad is
+held: the maps before it are published, and the update stops there with an error.
+"""
 
 import logging
 from collections.abc import Callable, Generator, Iterator
@@ -143,7 +147,7 @@ def _with_verdict(
 
 
 def _checkpoint(judged: list[JudgedDekad]) -> dict[str, Array]:
-    """What a map keeps for quality control. One of the baseline needs nothing."""
+    """The arrays that a map stores for quality control. A map within the baseline needs none."""
     if not judged:
         return {}
     faults = as_rows(fault for dekad in judged for fault in dekad.faults)
@@ -154,7 +158,10 @@ def _checkpoint(judged: list[JudgedDekad]) -> dict[str, Array]:
 def _attrs(
     discharge: ArrivedDischarge, day: int, values: Array, of_batch: Findings
 ) -> dict[str, object]:
-    """What one dekad was made of and how it was read, whichever others were read with it."""
+    """A map's attributes: which discharge it was made of, and how that was read.
+
+    They are taken from its own dekad alone, so they do not depend on the size of the batch.
+    """
     assert discharge.archive is not None
     last, config = dekads.dekad_end(day), discharge.config
     own = discharge.archive.between(day, last)
@@ -176,7 +183,12 @@ def _attrs(
 
 @dataclass
 class Remarks(AbstractContextManager["Remarks"]):
-    """Counts of missing values, and the dekads that are `empty` or look `foreign`."""
+    """Collects missing values and odd dekads during an update, and logs them when it ends.
+
+    Attributes:
+        empty: The dekads without any value.
+        foreign: The dekads in which most rivers are far outside their baseline's range.
+    """
 
     discharge: ArrivedDischarge
     missing: int = 0

@@ -1,4 +1,8 @@
-"""Find the published dekads whose discharge is no longer what their maps were made of."""
+"""Find the published dekads whose discharge has changed since their maps were made.
+
+Each map stores a hash of its discharge. The last few maps are compared at every update. An older
+map is compared only if it had missing or suspect values and its files have changed since.
+"""
 
 import logging
 from collections.abc import Iterator
@@ -28,9 +32,10 @@ _APART_DAYS = 370  # dekads that are further apart share no files
 def revised_dekads(
     workspace: Workspace, discharge: ArrivedDischarge, recent: list[int]
 ) -> list[int]:
-    """The first of some `recent` dekads that has changed, after those before it that have too.
+    """The first changed dekad among the `recent` ones, and the changed dekads just before it.
 
-    A dekad with a new hole cannot be compared. If the change may begin there, it alone is given.
+    They come oldest first. A dekad that has lost some of its days cannot be compared. If the change
+    may begin in such a dekad, only that one is returned.
     """
     maps, omissions = workspace.maps, workspace.omissions
     for day in filter(partial(_has_new_hole, maps, discharge), recent):
@@ -61,7 +66,10 @@ def _new_absent(maps: PublishedMaps, discharge: ArrivedDischarge, day: int) -> A
 
 
 def _has_new_hole(maps: PublishedMaps, discharge: ArrivedDischarge, day: int) -> bool:
-    """Old files that were moved away leave none: they take the earliest days, or whole dekads."""
+    """Whether a dekad has lost some days since its map was made.
+
+    Moving old files away makes no hole, since that takes the earliest days or whole dekads.
+    """
     absent = _new_absent(maps, discharge, day)
     if discharge.archive is None or not 0 < len(absent) <= dekads.dekad_end(day) - day:
         return False
@@ -100,21 +108,21 @@ def describe_revision(maps: PublishedMaps, day: int) -> str:
     return f"The discharge of the dekad {dekads.iso(day)} was revised{misread if is_old else ''}"
 
 
-def late(workspace: Workspace, among: list[int]) -> Iterator[int]:
-    """The dekads `among` some whose omissions were made good, or suspects changed; oldest first."""
+def late_dekads(workspace: Workspace, among: list[int]) -> Iterator[int]:
+    """Yield the dekads `among` these whose missing data has come or whose suspect data changed."""
     maps, omissions = workspace.maps, workspace.omissions
-    days = np.array(sorted(set(omissions.to_look_at()) & set(among)))
+    days = np.array(sorted(set(omissions.to_compare()) & set(among)))
     for near in filter(len, np.split(days, np.flatnonzero(np.diff(days) > _APART_DAYS) + 1)):
         discharge = workspace.discharge(int(near[0]), dekads.dekad_end(near[-1]))
-        for day, values in _readable(discharge, near.tolist()) if discharge.archive else ():
+        for day, values in _read_dekads(discharge, near.tolist()) if discharge.archive else ():
             if _is_late(maps, discharge, omissions.by_dekad[day], day, values):
                 yield day
             else:
-                omissions.looked_at(day)
+                omissions.mark_compared(day)
 
 
-def _readable(discharge: ArrivedDischarge, days: list[int]) -> Iterator[tuple[int, Array]]:
-    """The discharge of some dekads, with a warning for each that cannot be read."""
+def _read_dekads(discharge: ArrivedDischarge, days: list[int]) -> Iterator[tuple[int, Array]]:
+    """Yield each dekad's first day and discharge. Warn of those that cannot be read."""
     for first, last in dekads.consecutive(dekads.dekad_index(np.array(days))):
         day, end = int(dekads.dekad_first(first)), int(dekads.dekad_first(last + 1)) - 1
         while day < end:

@@ -38,7 +38,7 @@ def load_rivers(
     if (archive := discharge.archive) is None or len(lacking):
         raise InputError(
             f"This needs the baseline's discharge, but neither the files nor the history have "
-            f"{dekads.describe_days(lacking)}. {discharge.kept_in_vain(lacking)}".strip()
+            f"{dekads.describe_days(lacking)}. {discharge.why_not_filled(lacking)}".strip()
             + " Bring those files back."
         )
     for remark in archive.remarks(first, last):

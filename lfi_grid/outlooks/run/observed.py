@@ -109,7 +109,7 @@ def _up_to(workspace: Workspace, last: int, reach: int | None) -> Observed:
 
 def _require_whole(discharge: ArrivedDischarge, first: int, last: int) -> None:
     if len(days := discharge.lacking(first, last)):
-        cause = discharge.lost_marks(days) or discharge.kept_in_vain(days)
+        cause = discharge.lost_marks(days) or discharge.why_not_filled(days)
         raise InputError(
             f"The state cannot be brought to {dekads.iso(last)}: the discharge lacks "
             f"{dekads.describe_days(days)}. {cause + ' ' * bool(cause)}Supply those days, or give "
