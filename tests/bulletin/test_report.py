@@ -4,6 +4,7 @@ import shutil
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import lfi_grid
 from lfi_grid.bulletin.page import payload
@@ -166,3 +167,18 @@ def test_far_from_towns_no_share_of_a_country_is_claimed(tmp_path):
         project.ok(command, "--set=input.crs=EPSG:4326")
     text = bulletin(project)
     assert "are most often in Canada." in text and "in or near" not in text
+
+
+def test_the_slider_gives_the_deficit_and_age_of_every_class_of_drought():
+    day = dekads.to_day("2005-03-01")
+    columns = {
+        "lfi_class": [0.0, 1, 2, 3, 4],
+        "lfi": [0, 0.1, 0.4, 0.6, 0.9],
+        "status": [0] * 5,
+        "deficit": [50.0, 100, 200, 300, 400],  # the first is too short to count
+        "onset": dekads.to_dates(np.full(5, day)),
+    }
+    found = xr.Dataset({name: ("cell", values) for name, values in columns.items()})
+    step = payload.SliderStep.of_map(day, found)
+    assert step.deficit.tolist() == [0, 100, 200, 300, 400]
+    assert step.age[0] == 0 and step.age[1] == step.age[4] > 0

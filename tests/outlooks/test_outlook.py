@@ -63,7 +63,9 @@ def assert_as_twin(found, flow, calibration, last, members_of, needed):
             np.testing.assert_allclose(own[name], expected[name], atol=1e-5, err_msg=name)
 
 
-@pytest.mark.parametrize("date", ["2004-03-01", "2004-07-16", "1996-12-29", "1997-06-11"])
+@pytest.mark.parametrize(
+    "date", ["2004-02-29", "2004-03-01", "2004-03-02", "2004-07-16", "1996-12-29", "1997-06-11"]
+)
 def test_members_from_history_against_the_twin(flow, calibration, date):
     found, last = (
         lfi_grid.outlook(flow, calibration, date=date, dekads=2),

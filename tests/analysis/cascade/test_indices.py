@@ -261,3 +261,14 @@ def test_wrong_calls_say_how_to_mend_them(parts):
     for words, call in wrong_calls(parts).items():
         with pytest.raises((ConfigError, InputError), match=words):
             call()
+
+
+def test_a_value_after_the_baseline_does_not_make_its_soil_frozen():
+    time = xr.date_range("2001-01-01", "2012-12-01", freq="MS")
+    soil = xr.DataArray(0.2 + (time.year.values - 2001) * 2e-4, {"time": time})  # barely varies
+    flooded = soil.where(soil["time"] != time[-1], 0.9)
+    usual, found = (
+        analysis.soil_moisture_anomaly(own, baseline=(2001, 2011)) for own in (soil, flooded)
+    )
+    assert usual.notnull().all()
+    np.testing.assert_array_equal(found[:-1], usual[:-1])

@@ -407,3 +407,16 @@ def test_a_later_state_of_a_file_is_known_from_the_pieces_too(project):
     before = flow_of_files(project)
     to_tape(project)
     xr.testing.assert_equal(flow(project), before)
+
+
+@pytest.mark.parametrize("are_moved", [False, True])
+def test_a_piece_gives_the_one_day_that_it_shares_with_a_period(calibrated, are_moved):
+    period = {"from_": "2002-12-31", "until": "2004-01-01"}
+    assert [path.name[:21] for path in pieces(calibrated)[1::2]] == [
+        "2002-01-01_2002-12-31",
+        "2004-01-01_2004-12-31",
+    ]
+    expected = flow_of_files(calibrated, **period)
+    if are_moved:
+        to_tape(calibrated, "dis_200[1-4].nc")
+    np.testing.assert_array_equal(flow(calibrated, **period), expected)

@@ -70,3 +70,21 @@ def test_a_late_reading_moves_no_day_and_doubts_none_without_a_word(tmp_path, ca
     is_moved = str(found.time.values[0])[:10] != stamps[0][:10]
     assert is_moved == stamps[0].endswith("22:00Z")
     assert ("input.time_stamp" in caplog.text) == stamps[0].endswith(("Z", " 23:00"))
+
+
+@pytest.mark.parametrize(("hour", "first_day"), [("20:59", "2021-01-01"), ("21:00", "2021-01-02")])
+def test_midnight_in_europe_begins_at_21_utc(tmp_path, caplog, hour, first_day):
+    lines = [f"2021-01-0{day}T{hour}Z,{day}\n" for day in (1, 2, 3)]
+    found = read(tmp_path, "".join(["time,q (m3/s)\n", *lines]))
+    np.testing.assert_array_equal(found.time, pd.date_range(first_day, periods=3))
+    assert "input.time_stamp" in caplog.text
+
+
+@pytest.mark.parametrize("pattern", ["%Y-%m-%d %H:%M%z", "%Y-%m-%d %H:%M"])
+@pytest.mark.parametrize("value", [np.nan, -999])
+@pytest.mark.parametrize("hour", [0, 3, 24])
+def test_a_day_of_25_hours_with_a_missing_value_is_missing(tmp_path, hour, value, pattern):
+    flow = local("2021-10-30", "h")
+    flow.iloc[24 + hour] = value
+    found = read(tmp_path, flow.rename("q").to_csv(date_format=pattern))
+    assert found[:, 0].isnull().values.tolist() == [False, True, False, False]
