@@ -5,10 +5,9 @@ import os
 import stat
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from fnmatch import fnmatch
 from itertools import takewhile
 from pathlib import Path
-
-from wcmatch.glob import DOTGLOB, GLOBSTAR, globmatch
 
 from lfi_grid.core.errors import InputError
 from lfi_grid.io.readers.limits import require_within
@@ -16,7 +15,6 @@ from lfi_grid.io.readers.limits import require_within
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 LAYER_MARK = "|layername="  # as QGIS writes it
-_GLOB = GLOBSTAR | DOTGLOB
 
 
 def expand(
@@ -62,14 +60,23 @@ def would_match(pattern: str, folder: Path, path: Path) -> bool:
     parts = Path(os.path.expanduser(pattern)).parts  # noqa: PTH111
     plain = list(takewhile(lambda part: not glob.has_magic(part), parts[:-1]))
     root = Path(os.path.realpath(folder.joinpath(*plain)))
-    rest = "/".join(parts[len(plain) :])
-    inside = (place.relative_to(root) for place in spellings(path) if place.is_relative_to(root))
-    return any(name.as_posix() == rest or globmatch(name, rest, flags=_GLOB) for name in inside)
+    inside = [place for place in spellings(path) if place.is_relative_to(root)]
+    return any(_matches(place.relative_to(root).parts, parts[len(plain) :]) for place in inside)
 
 
 def spellings(path: Path) -> set[Path]:
     """The name that a rename would replace, and what that name leads to."""
     return {Path(os.path.realpath(path.parent)) / path.name, Path(os.path.realpath(path))}
+
+
+def _matches(names: Sequence[str], patterns: Sequence[str]) -> bool:
+    """Match part by part with `fnmatch`, as `glob` does. wcmatch reads ``[^x]`` otherwise."""
+    if not names or not patterns:
+        return not names and not patterns
+    if patterns[0] == "**":
+        return any(_matches(names[skipped:], patterns[1:]) for skipped in range(len(names) + 1))
+    is_match = names[0] == patterns[0] or fnmatch(names[0], patterns[0])
+    return is_match and _matches(names[1:], patterns[1:])
 
 
 def fingerprint(path: str | Path) -> list[int]:
