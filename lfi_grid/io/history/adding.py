@@ -1,7 +1,7 @@
 """Add the days that an update has read to the history, and check for room on disk.
 
-A full disk must not fail a job. If new pieces do not fit or cannot be written, the run warns and
-goes on without adding to the history.
+If new pieces do not fit into the history or cannot be written there, the run warns and goes on
+without adding to it.
 """
 
 import logging
@@ -145,7 +145,7 @@ def _plan_without(
 
 
 def withdraw(archive: CachedRecord, days: Sequence[int]) -> None:
-    """Remove suspect days from the history, unless it holds the only copy."""
+    """Remove suspect days from a history that may change, unless it holds their only copy."""
     history = archive.history
     if not days or not history.grows:
         return

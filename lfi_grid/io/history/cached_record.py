@@ -281,7 +281,10 @@ class CachedRecord(DailyRecord):
             }
 
     def runs(self, days: Array) -> list[tuple[int, int]]:
-        """Group `days` into periods, as first and last day, that skip no day of the files."""
+        """Split `days` into periods, each as its first and last day.
+
+        A period ends where the files have a day that is not among `days`. It may span absent days.
+        """
         known = self.files.days if len(days) else days
         places = dekads.consecutive(np.searchsorted(known, days))
         return [(int(known[start]), int(known[end])) for start, end in places]

@@ -91,8 +91,8 @@ class CellRequest:
     ) -> Array:
         """Hash, for each ``(day, unit)``, the files that gave its value. Zero means that none did.
 
-        Equal signatures mean the same files in the same state, and so the same value. With
-        `of_names`, only the files' names count.
+        Equal signatures mean the same files in the same state. The settings for reading are
+        compared separately, in `choosing`. With `of_names`, only the files' names count.
         """
         matrix = np.zeros((last - first + 1, self.units), np.uint64)
         for own in contributions:

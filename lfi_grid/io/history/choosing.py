@@ -108,7 +108,11 @@ class Chooser:
         choice.lacking += days[lacking].tolist()
 
     def _read_as_now(self, pieces: list[Piece]) -> list[Piece]:
-        """The pieces that were read with today's settings and readers, the longest first."""
+        """The pieces that may stand for existing files, the longest first.
+
+        They were read with today's settings and readers, store the requested cells, and none of
+        their files was swapped for another of the same size and time.
+        """
         way = keys_of(self.files.reading), READING_EDITION
         alike = [
             piece

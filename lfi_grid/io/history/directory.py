@@ -1,8 +1,8 @@
 """List, replace and remove the pieces in the history's directory.
 
 A piece appears in one atomic step and never changes, so any number of runs may read and add pieces
-at once without a lock. A piece is removed when the user clears its days, or when newer pieces hold
-all its values from the same input files.
+at once without a lock. Days are taken out by writing a copy without them. A piece is removed once
+files of the same names have been read again for all its days and cells.
 """
 
 import logging

@@ -34,7 +34,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(eq=False)
 class HistoryLoader:
-    """Loads periods for one run. Its pieces stay readable, whatever other runs do."""
+    """Loads periods for one run. Where hard links work, no other run can remove its pieces."""
 
     archive: CachedRecord
     scheduler: Scheduler

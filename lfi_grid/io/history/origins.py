@@ -91,7 +91,7 @@ class Contribution:
 
     @cached_property
     def state_digest(self) -> np.uint64:
-        """A hash of the file's state and of how it was read. It changes if the values may have."""
+        """A hash of the file's name, size and time, and of its unit, stamps and missing codes."""
         areas = [station.area for station in self.stations] if self.how["per_area"] else []
         how = self.how
         way = how["variable"], how["unit"]["factor"], how["time_stamp"]["anchor"], areas
@@ -192,7 +192,10 @@ def _with_origin(plain: Mapping[str, Any]) -> dict[str, Any]:
 def gone_source(
     contributions: Contribution, folder: Path, grid: Layout, reading: ReadOptions
 ) -> InputFile:
-    """Rebuild the `InputFile` of a removed file. Settings now replace its guesses."""
+    """Describe a removed file as its reader did.
+
+    A unit or time convention that was guessed then, and is configured now, is no longer a guess.
+    """
     how = contributions.how
     unit = Unit(**_with_origin(how["unit"]), per_area=how["per_area"])
     meaning = StampMeaning(**_with_origin(how["time_stamp"])).unless_set(reading.time_stamp)

@@ -5,7 +5,7 @@ and a footer. The footer has the sections' lengths and a CRC-32 of the line, the
 lengths. The sections are:
 
 1. JSON: the days, the settings for reading, and each input file's `Contribution`.
-2. JSON: the grid or the stations, and the grid of the files if that is larger.
+2. JSON: the grid or the stations, and the same before any cropping.
 3. Bits: the cells whose values are stored.
 4. Bits, row by row: the data mask, which marks the cells that had any discharge.
 5. int32 ``(kind, cell)``: the missing-value counts, of the steps that were not plain data.

@@ -38,8 +38,10 @@ class RemovedFileData(NamedTuple):
     """Values in a piece that their input file no longer gives.
 
     Attributes:
-        until: The time until which the file had them, in nanoseconds after 1970.
-        is_older: The file was rewritten after they were read, so they may be out of date.
+        until: When a run first found the file removed; or, for days that it dropped, when the piece
+            was read. In nanoseconds after 1970.
+        is_older: The file was rewritten with these days after they were read, and then removed. So
+            they may be out of date.
         withdrawn: The file was rewritten without these days, so they must not be used.
     """
 
@@ -51,7 +53,11 @@ class RemovedFileData(NamedTuple):
 
     @property
     def precedence(self) -> tuple[int, bool, int]:
-        """A sort key; the highest wins. The file removed last, its last state, the last read."""
+        """A sort key, of which the highest fills in.
+
+        The file that existed longest wins. Among its pieces, one of its final state wins, and among
+        those the one that was read last.
+        """
         return self.until, not self.is_older, self.piece.header.read_at
 
     def only(self, days: Array) -> "RemovedFileData":

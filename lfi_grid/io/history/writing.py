@@ -1,8 +1,8 @@
 """Write new pieces into the history, or into scratch or memory for one run.
 
-A piece is written under a temporary name in the run's own folder. When it is complete, a hard link
-puts it into the history, so no other run ever sees a part of one. If an input file changed while it
-was read, the piece serves this run but is not kept.
+A piece is written under a temporary name in the run's own folder. When it is complete, it is linked
+or copied into the history in one step, so no other run ever sees a part of one. If an input file
+other than a Zarr store changed while it was read, the piece serves this run but is not kept.
 """
 
 import io

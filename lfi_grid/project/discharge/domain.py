@@ -77,7 +77,7 @@ class Domain:
         return int(days[held][0]), int(days[held][-1])
 
     def sample(self) -> tuple[Findings, int]:
-        """Count the missing values of the river cells. Return the findings and the days read.
+        """Count the missing values of the river cells. Return them, and the number of days read.
 
         A small record is read whole, and a large one at its start, middle and end.
         """

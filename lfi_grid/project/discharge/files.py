@@ -141,7 +141,7 @@ class DischargeFiles:
         return spans[:, 0], spans[:, 1], np.array(marks, np.uint64)
 
     def let_open_ends_settle(self) -> None:
-        """From now on, leave out the last number of any table that may still be growing."""
+        """From now on, leave out an open end after the baseline while its table may grow."""
         self._hides_open_ends = True
         for name in self._sources:
             self._hide_open_ends(name)

@@ -110,7 +110,7 @@ def load_cells(
     span: tuple[int, int],
     scheduler: Scheduler | None = None,
 ) -> Iterator[LoadedPeriod]:
-    """Like `load_period`, for the cells of another input, whose `scheduler` may be running."""
+    """Like `load_period`, but for given `cells`. Use `scheduler` if one is already running."""
     _log_history_use(domain, *span)
     budget = Budget.of(config.resources, domain.archive.size, len(cells))
     with (

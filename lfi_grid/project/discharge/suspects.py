@@ -11,7 +11,11 @@ def suspect_days(output: OutputKeys) -> list[int]:
 
 
 def kept_suspects(output: OutputKeys) -> list[int]:
-    """The suspect days that only the history has. Only an update reads them, to accept them."""
+    """The suspect days whose files are gone.
+
+    The history keeps them, so that an update can use them if the operator accepts them. Other jobs
+    leave them out.
+    """
     return list(_state_file(output).known.get("kept", []))
 
 
