@@ -33,7 +33,7 @@ def text_of(figure):
 def record_figures(monkeypatch):
     """The list of figures that commands save from now on. Each map's axes know their `layers`."""
     found, draw = [], Painter.draw
-    for name in ("encoded", "with_palette"):
+    for name in ("encode_figure", "with_palette"):
         own = getattr(figures, name)
         monkeypatch.setattr(figures, name, lambda f, *a, own=own: found.append(f) or own(f, *a))
 
