@@ -56,7 +56,7 @@ from lfi_grid.io.writers import netcdf as writer
 
 def strike(*_):
     {}
-writer._stored = strike
+writer._to_stored_type = strike
 main()
 """
 
