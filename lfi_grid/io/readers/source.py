@@ -3,7 +3,7 @@
 import codecs
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import chain
@@ -25,6 +25,7 @@ from lfi_grid.core.grids.layout import Layout
 from lfi_grid.core.missing_values.findings import ANY_VALUE, rule_for
 from lfi_grid.core.missing_values.kernels import LEVEL, MODEL, MissingValueRule
 from lfi_grid.core.validation import Section
+from lfi_grid.io.readers.in_use import is_being_written
 from lfi_grid.io.readers.time.steps import FileSteps
 
 
@@ -354,18 +355,6 @@ def reading_errors(path: Path, *more: type[Exception]) -> Iterator[None]:
         raise InputError(f"{path} cannot be opened: {error.strerror}. Check the path.") from error
     except failures as error:
         raise damage_error(path, getattr(error, "strerror", None) or error) from error
-
-
-def is_being_written(path: Path) -> bool:
-    """Whether a program holds the lock that HDF5 takes on a file while it writes."""
-    with suppress(OSError, ImportError), path.open("rb") as file:
-        import fcntl  # Windows has none
-
-        try:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-        except BlockingIOError:
-            return True
-    return False
 
 
 def damage_error(path: Path, cause: object) -> InputError:
