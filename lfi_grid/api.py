@@ -14,9 +14,9 @@ from lfi_grid.project.config import load
 if TYPE_CHECKING:
     import xarray as xr
 
+    from lfi_grid.core.check_result import CheckResult
     from lfi_grid.core.grids.layout import Layout
     from lfi_grid.core.grids.selection import Cells
-    from lfi_grid.management.check import CheckResult
     from lfi_grid.monitoring.calibrate import CalibrationSummary
 
 Data = TypeVar("Data", "xr.DataArray", "xr.Dataset")

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from dask.utils import format_bytes
 
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.series import daily, short_baseline
+from lfi_grid.core.check_result import CheckResult
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.steps import skipping
 from lfi_grid.core.errors import InputError, LfiError, StorageError
@@ -45,15 +45,6 @@ from lfi_grid.quality.faults import Fault, days_of_whole_map, join_faults
 _OVERLAPS_COMPARED = 5
 _VALUES_AT_ONCE = 10_000_000
 _RIVERS_AT_ONCE = 32
-
-
-@dataclass
-class CheckResult:
-    """Facts, things to look at, and things that must be mended."""
-
-    facts: dict[str, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-    problems: list[LfiError] = field(default_factory=list)
 
 
 def run(config: Config) -> CheckResult:

@@ -1,6 +1,5 @@
 """What `check` says of the parts of the cascade."""
 
-from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -9,6 +8,7 @@ from dask.utils import format_bytes
 from lfi_grid.analysis.cascade import palmer, supply
 from lfi_grid.analysis.cascade.run.indices import capacity
 from lfi_grid.analysis.cascade.run.parts import OpenPart, config_of, inspect_part, leadership
+from lfi_grid.core.check_result import CheckResult
 from lfi_grid.core.errors import LfiError
 from lfi_grid.core.grids.selection import Cells
 from lfi_grid.core.water_cycle import reworded, spoken
@@ -22,18 +22,9 @@ from lfi_grid.project.history import describe_extent, extent
 _NO_NEWS = ("Quantity", "Upstream area")
 
 
-@dataclass
-class Review:
-    """What was understood of the parts, a warning for each guess, and what must be mended."""
-
-    facts: dict[str, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-    problems: list[LfiError] = field(default_factory=list)
-
-
-def review_parts(config: Config) -> Review:
+def review_parts(config: Config) -> CheckResult:
     """Each part alone, and then what an index of several would meet."""
-    found = Review()
+    found = CheckResult()
     parts = [part for name in config.cascade.parts if (part := _alone(config, name, found))]
     parts.sort(key=leadership)
     for part in parts[1:]:
@@ -60,7 +51,7 @@ def _try_capacity(config: Config, parts: list[OpenPart]) -> None:
         palmer.in_inches(capacity(given, Cells(parts[0].domain.layout, np.zeros(1, int))))
 
 
-def _alone(config: Config, name: str, found: Review) -> OpenPart | None:
+def _alone(config: Config, name: str, found: CheckResult) -> OpenPart | None:
     own, part = config_of(config, name), None
     facts: dict[str, str] = {}
     warnings: list[str] = []
