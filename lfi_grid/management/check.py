@@ -131,7 +131,10 @@ def _quality(config: Config, domain: Domain, result: CheckResult) -> None:
 
 
 def _other_than_calibrated(config: Config, excerpt: Excerpt) -> list[str]:
-    """Only a whole calibration tells whether a changed baseline gives other thresholds."""
+    """Warn if the baseline's discharge has changed since the calibration was made.
+
+    It is no error, since only a whole calibration would tell whether the thresholds change.
+    """
     if not (path := config.output.calibration).exists():
         return []
     stored = ResultFile.open(path, "threshold").checkpoint().get("excerpt_values")

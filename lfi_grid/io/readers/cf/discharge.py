@@ -71,7 +71,7 @@ def choose_variable(path: Path, found: Mapping[str, str], reading: ReadOptions) 
 
 
 def _without_parts_of_the_flow(names: list[str]) -> list[str]:
-    """Beside a variable that is named as discharge, lateral inflow and the like are no rivals."""
+    """Leave out lateral inflow, runoff and the like, if another variable is named as discharge."""
     has_usual = any(name.lower() in DISCHARGE_NAMES for name in names)
     return [n for n in names if not _PART_OF_THE_FLOW.search(n)] if has_usual else names
 
@@ -155,7 +155,7 @@ def _unit(header: Header, variable: Variable, space: Space, reading: ReadOptions
 
 
 def _owner(variable: Variable, space: Space, unit: Unit) -> int:
-    """Whose values these are, which decides what a negative one means."""
+    """Whether values are modelled or observed, which decides what a negative one means."""
     if not isinstance(space.layout, Stations):
         return MODEL
     is_observed = _OBSERVED.search(f"{variable.name} {variable.text('long_name')}")

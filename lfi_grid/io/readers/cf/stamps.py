@@ -105,7 +105,7 @@ def steps_of(header: Header, variable: Variable, clock: Variable, time_stamp: st
 
 
 def _model_that_stamps_ends(header: Header, variable: Variable) -> str:
-    """Its name, if one is known to have written the variable."""
+    """LISFLOOD, Raven or wflow, if it wrote the variable. These stamp the end of each step."""
     if producers.names_lisflood(header.attrs) or producers.has_lisflood_marks(variable.attrs):
         return "LISFLOOD"
     by_raven = "by Raven" in str(header.attrs.get("history")) and variable.name.startswith("q_")

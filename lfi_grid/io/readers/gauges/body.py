@@ -144,7 +144,7 @@ class TableBody:
         self._require_one_date(piece)
         keys, lines = self._keys(piece), piece.lines
         values = self._values(piece, [column.number for column in self.plan.values], keys)
-        if other := self.plan.stand_ins.get(self.plan.values[0].number):
+        if other := self.plan.fallback_columns.get(self.plan.values[0].number):
             lacking = np.isnan(values) | np.isin(values, self.provider.missing)
             values = np.where(lacking, self._values(piece, [other.number], keys), values)
         if self.plan.void:
@@ -177,7 +177,7 @@ class TableBody:
 
     def _cells(self, piece: RowBatch, column: int) -> pa.Array:
         texts = piece.texts(column)
-        if other := self.plan.stand_ins.get(column):
+        if other := self.plan.fallback_columns.get(column):
             return pc.if_else(pc.equal(texts, ""), piece.texts(other.number), texts)
         return texts
 

@@ -113,7 +113,7 @@ def _places(
 
 
 def _keep_flow_columns(places: list[Column], where: str) -> list[Column]:
-    """Beside stations that are headed like Q_101, any other column is a question."""
+    """If some columns are headed like Q_101, refuse other columns that may be stations too."""
     flows = [column for column in places if _begins_with_discharge(column)]
     kept = [c for c in places if c.heading.hint not in OTHER_QUANTITIES or c.unit]
     unknown = [c for c in kept if c not in flows and c.has_numbers and not c.unit]
@@ -126,7 +126,7 @@ def _keep_flow_columns(places: list[Column], where: str) -> list[Column]:
 
 
 def _begins_with_discharge(column: Column) -> bool:
-    """Outflow Lake Geneva is rather the name of a station."""
+    """Whether a heading begins with a word for discharge. "Outflow Lake Geneva" is a name."""
     first = "".join(column.heading.words[:1])
     is_a_name = first in ("inflow", "outflow", "zufluss")
     return column.heading.hint == role_of(first) == Role.DISCHARGE and not is_a_name

@@ -22,7 +22,7 @@ class ColumnPlan:
     Attributes:
         parameters: They say which quantity or statistic a row has.
         facts: They give a station's position and area.
-        stand_ins: For a column's number, the column to use in rows where it has nothing.
+        fallback_columns: For a column's number, the column to use in rows where it has nothing.
         void: Flags that may forbid the use of a value.
         blank: They have neither a heading nor, at the top, any content.
         doubtful: Their first rows say too little to be sure of their job.
@@ -34,7 +34,7 @@ class ColumnPlan:
     parameters: list[Column]
     unit: Column | None
     facts: dict[Role, Column]
-    stand_ins: dict[int, Column]
+    fallback_columns: dict[int, Column]
     void: Column | None
     blank: list[Column]
     left_out: list[Column]
@@ -61,14 +61,14 @@ class ColumnPlan:
         facts = {role: c for role in FACTS for c in with_key(columns, role)[:1]}
         facts = {role: c for role, c in facts.items() if labels.station or not c.is_measured}
         by_name = {column.text.lower(): column for column in columns}
-        stand_ins = {
+        fallback_columns = {
             by_name[name].number: by_name[other]
-            for name, other in provider.stand_ins.items()
+            for name, other in provider.fallback_columns.items()
             if {name, other} <= set(by_name)
         }
         void = by_name.get(provider.void[0]) if provider.void[0] else None
         used = {labels.station, labels.plain, labels.name, unit, void, *parameters, *facts.values()}
-        free = [column for column in columns if column not in used | set(stand_ins.values())]
+        free = [column for column in columns if column not in used | set(fallback_columns.values())]
         values = value_columns(free, bool(labels.station), reading, where)
         if values and not parameters:
             _require_variable(values, free, reading, where)
@@ -87,7 +87,7 @@ class ColumnPlan:
             parameters,
             unit,
             facts,
-            stand_ins,
+            fallback_columns,
             void,
             blank,
             left_out,

@@ -25,7 +25,7 @@ class Provider:
         words: What stands in place of a number: "missing", or "zero".
         missing: Numbers that mean missing.
         void: A column, and the flags in it that forbid the use of a value.
-        stand_ins: For a heading, the column to use in rows where that one has nothing.
+        fallback_columns: For a heading, the column to use in rows where that one has nothing.
         hydrological_year: The month with which the table's years begin, in the year before.
         encoding: That of its files which are not Unicode, if their name is the signature.
         likely_unit: Its own downloads have this one, but the table may have been converted.
@@ -49,7 +49,7 @@ class Provider:
     words: Mapping[Literal["missing", "zero"], str] = field(default_factory=dict)
     missing: tuple[float, ...] = ()
     void: tuple[str, tuple[str, ...]] = ("", ())
-    stand_ins: Mapping[str, str] = field(default_factory=dict)
+    fallback_columns: Mapping[str, str] = field(default_factory=dict)
     day_first: bool | None = None
     decimal: str | None = None
     hydrological_year: int | None = None

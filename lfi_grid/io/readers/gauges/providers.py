@@ -100,7 +100,7 @@ PROVIDERS = (
         headings={"value|calculated": "discharge"},
         missing=(-999,),
         void=("flag", ("99",)),
-        stand_ins={"calculated": "original"},
+        fallback_columns={"calculated": "original"},
     ),
     Provider(
         "the UK's NRFA",
@@ -221,7 +221,7 @@ PROVIDERS = (
             "(?!code_station|l(ong|at)itude).*": "other",
         },
         parameters={"qmn?j|q": "discharge", "qmm?": "monthly", "h.*": "level", ".*": "other"},
-        stand_ins={"code_station": "code_site"},
+        fallback_columns={"code_station": "code_site"},
         decimal=".",
     ),
     Provider(

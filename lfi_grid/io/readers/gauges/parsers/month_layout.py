@@ -42,7 +42,11 @@ class MonthLayout(NamedTuple):
 
 
 def find_layout(sheet: Sheet, least_dates: int) -> MonthLayout | None:
-    """A lone row of the 1st may be that day at 31 stations, so it takes `least_dates` of them."""
+    """Find the columns of the months and days, or return None if the table is of another kind.
+
+    If months are written as their first day, `least_dates` different ones are needed. A single such
+    row could also be one day at 31 stations.
+    """
     for delimiter in sheet.delimiters():
         rows = sheet.head(delimiter, _FIRST_ROWS)
         for place, header in enumerate(rows):
