@@ -21,7 +21,7 @@ def fill(config: o.Config, period: o.Period, part: Part = None) -> None:
     from lfi_grid.management import history
     from lfi_grid.project.history import describe_extent
 
-    say(f"History: {describe_extent(history.run(history.fill, config, period, part))}")
+    say(f"History: {describe_extent(history.fill(config, period, part))}")
 
 
 @app.add
@@ -30,4 +30,4 @@ def clear(config: o.Config, period: o.Period, part: Part = None) -> None:
     from lfi_grid.management import history
     from lfi_grid.project.history import describe_extent
 
-    say(f"History: {describe_extent(history.run(history.clear, config, period, part))}")
+    say(f"History: {describe_extent(history.clear(config, period, part))}")

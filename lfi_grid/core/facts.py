@@ -1,7 +1,7 @@
 """What was settled about an input, and on whose word: the file's, the user's, or nobody's."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
@@ -35,10 +35,6 @@ class Fact:
 
     def __str__(self) -> str:
         return f"{self.value} ({self.origin}: {self.reason})"
-
-    def worded(self, words: Callable[[str], str]) -> "Fact":
-        """The same, with its reason and doubt in other `words`."""
-        return Fact(self.topic, self.value, self.origin, words(self.reason), words(self.doubt))
 
     @property
     def key(self) -> str:

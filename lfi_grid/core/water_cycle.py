@@ -1,11 +1,6 @@
-"""The parts of the water cycle that the cascade's indices take, by their one name."""
+"""The kinds of input: discharge, and the other parts of the water cycle."""
 
-import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import NamedTuple
-
-from lfi_grid.core.errors import LfiError
 
 
 class InputKind(NamedTuple):
@@ -48,22 +43,10 @@ CONFIGURED = tuple(name for name in PARTS if name != "discharge")
 OPENED_RATE = "mm d-1"
 """The unit that the readers give a day's rain or evaporation, and any rate."""
 
-_DISCHARGE = re.compile(r"(?<![\w/\\.-])discharge(?![\w/\\-]|\.\w)")
-
 
 def spoken(name: str) -> str:
     """A part's name in a sentence."""
     return "fAPAR" if name == "fapar" else name.replace("_", " ")
-
-
-def about(name: str, text: str) -> str:
-    """A message that was worded for discharge, said of another part. Paths stay as they are."""
-    if name == "discharge":
-        return text
-    if name in PARTS and PARTS[name].is_summed:
-        text = text.replace("Resample or interpolate it first", "Add the sums up to such steps")
-    text = text.replace("open_discharge('dis_*.nc')", f"open_discharge({name!r}, files)")
-    return _DISCHARGE.sub(spoken(name), text).replace("open_discharge", "open_cascade")
 
 
 def too_negative(name: str) -> str:
@@ -71,13 +54,3 @@ def too_negative(name: str) -> str:
     if PARTS[name].is_summed:
         return "Most values are negative, as ECMWF counts evaporation. Multiply them by −1."
     return f"Many values are negative, as in an anomaly. Give the {spoken(name)} itself."
-
-
-@contextmanager
-def reworded(words: Callable[[str], str]) -> Iterator[None]:
-    """Put the errors of a block into other `words`."""
-    try:
-        yield
-    except LfiError as error:
-        error.args = tuple(words(part) if isinstance(part, str) else part for part in error.args)
-        raise

@@ -114,7 +114,7 @@ class Inspector:
 
     @property
     def _reading(self) -> ReadOptions:
-        return self.builder.config.input.reading
+        return self.builder.config.input.for_reading()
 
     @cached_property
     def _reference(self) -> ReferenceFile | None:

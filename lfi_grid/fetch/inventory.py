@@ -45,7 +45,7 @@ class LocalInventory:
     def __init__(self, builder: RequestBuilder, folder: Path) -> None:
         self._builder, config = builder, builder.config
         self._per_day = builder.model.steps_per_day
-        self._memo = StateFile(folder, "holdings", config.input.reading.model_dump_json())
+        self._memo = StateFile(folder, "holdings", config.input.for_reading().model_dump_json())
         self._steps: dict[str, set[int]] = defaultdict(set)
         self._known: dict[str, dict[str, Any]] = {}
         self.damaged: set[Path] = set()
@@ -88,7 +88,7 @@ class LocalInventory:
     def _read(self, path: str) -> Array:
         name = FetchedName.of(path)
         try:
-            sources, problems = scan([path], self._builder.config.input.reading)
+            sources, problems = scan([path], self._builder.config.input.for_reading())
         except ConfigError:  # a dry run needs no extra, and so goes by the name
             if name is None or name.last is None:
                 raise
@@ -140,7 +140,7 @@ class LocalInventory:
 
     def _opens(self, forecast: str) -> bool:
         with suppress(ConfigError):  # a dry run needs no extra
-            if scan([forecast], self._builder.config.input.reading.of_forecasts())[1]:
+            if scan([forecast], self._builder.config.input.for_reading().of_forecasts())[1]:
                 log.warning("%s is damaged, so it is fetched again.", forecast)
                 self.damaged.add(Path(forecast))
         return Path(forecast) not in self.damaged

@@ -37,6 +37,7 @@ from lfi_grid.project.discharge.domain import (
     survey,
 )
 from lfi_grid.project.history import describe_extent, extent, folders_of
+from lfi_grid.project.inputs import ProjectInput
 from lfi_grid.project.outputs import require_no_input
 from lfi_grid.quality.control import QualityControl
 from lfi_grid.quality.excerpt import Excerpt
@@ -65,7 +66,7 @@ def run(config: Config) -> CheckResult:
 
 
 def _of_discharge(config: Config) -> CheckResult:
-    domain, problems = survey(config)
+    domain, problems = survey(ProjectInput.of_rivers(config))
     result = CheckResult(warnings=short_baseline(config.baseline.years))
     steps: list[Callable[[], object]] = [
         partial(require_discharge, config),
@@ -75,11 +76,13 @@ def _of_discharge(config: Config) -> CheckResult:
     steps.append(partial(require_no_input, config, [config.output.calibration]))
     steps.append(partial(_require_writable, config.output.private, "output.directory"))
     if config.compute.scratch:
-        steps.append(partial(_require_writable, folders_of(config).scratch, "compute.scratch"))
+        steps.append(
+            partial(_require_writable, folders_of(config, config.output).scratch, "compute.scratch")
+        )
     if domain:
         result.facts, doubts = review(domain)
         result.warnings += summary.notes(domain.archive) + doubts
-        result.facts["History"] = describe_extent(extent(config))
+        result.facts["History"] = describe_extent(extent(config.output))
         if len(days := domain.archive.days):
             result.warnings += domain.archive.remarks(
                 min(days[0], config.baseline.days[0]), days[-1]
@@ -214,7 +217,7 @@ def _size(config: Config, domain: Domain, result: CheckResult) -> None:
         f"at most {format_bytes(budget.peak_bytes)} on {budget.workers} workers"
     )
     if not rivers:
-        raise no_river_cell(config, domain.area)
+        raise no_river_cell(domain.given, domain.area)
     _room(
         config,
         domain,

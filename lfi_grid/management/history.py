@@ -1,15 +1,13 @@
 """The history jobs: complete it before files are moved away, and clear it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from lfi_grid.analysis.cascade.run.parts import config_of
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.errors import ConfigError, InputError, combine_errors
-from lfi_grid.core.water_cycle import reworded
 from lfi_grid.io.history.cached_record import CachedRecord
 from lfi_grid.io.history.cell_request import CellRequest
 from lfi_grid.io.history.directory import HistoryDirectory
@@ -19,48 +17,42 @@ from lfi_grid.project.discharge.domain import open_domain
 from lfi_grid.project.discharge.loading import load_period
 from lfi_grid.project.discharge.suspects import suspect_days
 from lfi_grid.project.history import extent
+from lfi_grid.project.inputs import ProjectInput
 from lfi_grid.project.lock import writing_lock
 from lfi_grid.quality.faults import days_of_whole_map
 
 
-def run(
-    job: Callable[[Config, Period], dict[str, Any]],
-    config: Config,
-    period: Period,
-    part: str | None,
-) -> dict[str, Any]:
-    """`fill` or `clear`, on the history of the river cells or on that of a part of the cascade."""
-    config = config if part is None else config_of(config, part)
-    with reworded(config.input.reading.worded):
-        return job(config, period)
+def _input(config: Config, part: str | None) -> ProjectInput:
+    return ProjectInput.of_rivers(config) if part is None else ProjectInput.of_cascade(config, part)
 
 
-def fill(config: Config, period: Period) -> dict[str, Any]:
+def fill(config: Config, period: Period, part: str | None) -> dict[str, Any]:
     """Read what the history lacks of a period, and check all of it. Fail if days remain."""
+    given = _input(config, part)
     if not config.compute.keep_staging:
         raise ConfigError("compute.keep_staging is false, so nothing is kept. Remove that key.")
-    domain = open_domain(config, with_baseline=False)
+    domain = open_domain(given, with_baseline=False)
     span = domain.span(period)
-    with load_period(config, domain, *span) as found:
+    with load_period(domain, *span) as found:
         wanted = CellRequest(domain.layout, found.cells.numbers)
     unread = domain.archive.choose(wanted, *span, exact=False).unread
     if not unread and not domain.archive.history.grows:
         raise InputError("The history may not be safely on the disk, so keep the files.")
     if problems := [
-        *_unkept(config, domain.archive, unread),
+        *_unkept(given, domain.archive, unread),
         *_unfinished_days(domain.archive, period),
     ]:
         raise combine_errors(problems)
-    return extent(config)
+    return extent(given.store)
 
 
-def _unkept(config: Config, archive: CachedRecord, unread: list[int]) -> Iterator[InputError]:
+def _unkept(given: ProjectInput, archive: CachedRecord, unread: list[int]) -> Iterator[InputError]:
     """Days that were given up are not missed."""
-    days = np.setdiff1d(unread, days_of_whole_map(given_up_faults(config.output)))
+    days = np.setdiff1d(unread, days_of_whole_map(given_up_faults(given.store)))
     causes: dict[str, Any] = {
-        "An update holds these days; decide on them first": suspect_days(config.output),
+        "An update holds these days; decide on them first": suspect_days(given.store),
         "A table has no line end after its last number, which may be cut. Add one, or wait "
-        f"{config.monitor.settle_minutes:g} minutes": archive.history.days_not_to_keep(),
+        f"{given.config.monitor.settle_minutes:g} minutes": archive.history.days_not_to_keep(),
         "There is no room, or they were being written": days,
     }
     for cause, concerned in causes.items():
@@ -83,9 +75,10 @@ def _unfinished_days(archive: CachedRecord, period: Period) -> Iterator[InputErr
             )
 
 
-def clear(config: Config, period: Period) -> dict[str, Any]:
+def clear(config: Config, period: Period, part: str | None) -> dict[str, Any]:
     """Remove a period, by default all, whether or not its files are still there."""
-    if config.output.history.exists():
-        with writing_lock(config.output):
-            HistoryDirectory(config.output.history).clear(period.first, period.last)
-    return extent(config)
+    store = _input(config, part).store
+    if store.history.exists():
+        with writing_lock(store):
+            HistoryDirectory(store.history).clear(period.first, period.last)
+    return extent(store)

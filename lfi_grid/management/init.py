@@ -22,6 +22,7 @@ from lfi_grid.io.readers.archive.joining import DailyRecord
 from lfi_grid.io.readers.static.fields import Box
 from lfi_grid.project import config as configs
 from lfi_grid.project.discharge.domain import review, survey
+from lfi_grid.project.inputs import ProjectInput
 from lfi_grid.project.outputs import require_no_input
 from lfi_grid.project.toml_text import to_toml
 
@@ -62,7 +63,7 @@ def run(
     folder.mkdir(parents=True, exist_ok=True)
     config = configs.build(tables, overrides, folder, "init")
     require_no_input(config, [path])
-    domain, problems = survey(config)
+    domain, problems = survey(ProjectInput.of_rivers(config))
     if domain is None or domain.files.problems:
         raise _with_hint(problems)
     (first, last), why = _baseline(domain.archive)
@@ -71,7 +72,7 @@ def run(
     last = tables["baseline"]["end_year"]
     beyond = domain.archive.days[-1] >= dekads.year_start(last + 1) + 9
     tables["monitor"].setdefault("start", date(last + bool(beyond), 1, 1))
-    if problems := survey(configs.build(tables, (), folder, "init"))[1]:
+    if problems := survey(ProjectInput.of_rivers(configs.build(tables, (), folder, "init")))[1]:
         raise _with_hint(problems)
     facts, doubts = review(domain)
     header = ["What lfi-grid init understood:", *(f"  {k}: {v}" for k, v in facts.items())]

@@ -52,7 +52,7 @@ def run(config: Config, max_age_days: int | None = None) -> dict[str, Any]:
             "river_cells": len(calibration.cells),
             "fitted_cells": int((calibration.fit["status"] == Status.INDEX_GIVEN).sum()),
         },
-        "history": extent(config),
+        "history": extent(config.output),
         "last_dekad": last,
         "next_dekad": {
             "start": dekads.iso(following),

@@ -24,6 +24,7 @@ from lfi_grid.project.calibration import StoredCalibration, require_discharge
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import open_domain, report_absent
 from lfi_grid.project.discharge.loading import load_period
+from lfi_grid.project.inputs import ProjectInput
 
 log = logging.getLogger(__name__)
 
@@ -33,10 +34,10 @@ _DEKADS_IN_CHUNK = 8
 def discharge(config: Config, period: Period) -> tuple[xr.DataArray, Cells]:
     """The river cells that have any discharge in a period, held for as long as it is in use."""
     require_discharge(config)
-    domain = open_domain(config, with_baseline=False)
+    domain = open_domain(ProjectInput.of_rivers(config), with_baseline=False)
     span = domain.span(period)
     report_absent(domain.archive, *span)
-    with load_period(config, domain, *span, lasting=True) as source:
+    with load_period(domain, *span, lasting=True) as source:
         flow = without_faults(config, source).discharge
     flow = flow.assign_coords(source.cells.labels).rename("discharge").assign_attrs(DISCHARGE_ATTRS)
     flow = flow if source.has_discharge.all() else flow.isel(cell=source.has_discharge)
@@ -45,7 +46,7 @@ def discharge(config: Config, period: Period) -> tuple[xr.DataArray, Cells]:
 
 def layout_of_files(config: Config) -> Layout:
     """The grid or the stations of the discharge. It opens every file."""
-    return open_domain(config, with_baseline=False).layout
+    return open_domain(ProjectInput.of_rivers(config), with_baseline=False).layout
 
 
 def to_grid(

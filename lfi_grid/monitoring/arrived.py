@@ -157,10 +157,11 @@ class ArrivedDischarge:
     def lost_marks(self, absent: Array) -> str:
         """Explain the first absent day, if a file that lost its attributes is read a day late."""
         after_ends = self.calibration.file.attrs["time_stamp"] == "end"
-        shifted = summary.files_a_day_late(self.archive, after_ends) if self.archive else {}
-        return next(
-            (lost_marks(source) for source, day in shifted.items() if day in absent[:1]), ""
-        )
+        if self.archive is None:
+            return ""
+        shifted = summary.files_a_day_late(self.archive, after_ends)
+        causes = [source for source, day in shifted.items() if day in absent[:1]]
+        return lost_marks(causes[0], self.archive.reading) if causes else ""
 
     def why_not_filled(self, absent: Array) -> str:
         """Explain why the history does not fill in absent days that it has, if it has any."""

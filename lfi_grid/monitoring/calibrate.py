@@ -38,6 +38,7 @@ from lfi_grid.project.calibration import (
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import Domain, open_domain, report_absent
 from lfi_grid.project.discharge.loading import LoadedPeriod, load_period
+from lfi_grid.project.inputs import ProjectInput
 from lfi_grid.project.lock import writing_lock
 from lfi_grid.project.outdated import warn_of_outdated
 from lfi_grid.project.outputs import require_no_input
@@ -64,14 +65,14 @@ def run(config: Config, force: bool = False) -> CalibrationSummary:
     """Calibrate and publish ``calibration.nc``, unless an identical one is there."""
     path = config.output.calibration
     require_discharge(config)
-    domain = open_domain(config)
+    domain = open_domain(ProjectInput.of_rivers(config))
     require_no_input(config, [path])
     with writing_lock(config.output):
         existing = existing_id(config, force)
         clear_leftovers(path.parent, path.name)
         domain.files.remember()
         absent = report_absent(domain.archive, *config.baseline.days)
-        with load_period(config, domain, *config.baseline.days) as source:
+        with load_period(domain, *config.baseline.days) as source:
             screening, result = _screen_and_calibrate(config, domain, source)
             for warning in screening.report.warnings(screening.report.write(config)):
                 log.warning("%s", warning)

@@ -8,6 +8,7 @@ from lfi_grid.monitoring.maps.omissions import Omissions, faults_of_maps, with_d
 from lfi_grid.monitoring.maps.published import PublishedMaps
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.files import DischargeFiles
+from lfi_grid.project.inputs import ProjectInput
 from lfi_grid.quality.faults import Fault, bearing_on
 
 
@@ -19,7 +20,7 @@ class Workspace:
 
     @cached_property
     def files(self) -> DischargeFiles:
-        return DischargeFiles(self.config, self.calibration.file.layout)
+        return DischargeFiles(ProjectInput.of_rivers(self.config), self.calibration.file.layout)
 
     @cached_property
     def omissions(self) -> Omissions:

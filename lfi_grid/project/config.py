@@ -49,13 +49,6 @@ class InputKeys(ReadOptions):
     mask: ConfiguredPath | None = None
     bbox: tuple[float, float, float, float] | None = None
 
-    @property
-    def reading(self) -> ReadOptions:
-        """Only the keys that say how files are read."""
-        return ReadOptions.model_construct(
-            **{key: getattr(self, key) for key in ReadOptions.model_fields}
-        )
-
 
 class BaselineKeys(Section):
     start_year: Year = DEFAULT_BASELINE[0]

@@ -11,15 +11,15 @@ from dask.utils import format_bytes
 from lfi_grid.core.dates import dekads
 from lfi_grid.io.history.directory import HistoryDirectory
 from lfi_grid.io.history.folders import Folders
-from lfi_grid.project.config import Config
+from lfi_grid.project.config import Config, OutputKeys
 from lfi_grid.project.state_file import StateFile
 
 
-def folders_of(config: Config) -> Folders:
-    """The temporary folders. In a shared ``compute.scratch`` each project has its own."""
-    private, scratch = config.output.private, config.output.private / "scratch"
+def folders_of(config: Config, store: OutputKeys) -> Folders:
+    """The temporary folders. In a shared ``compute.scratch`` each history has its own."""
+    private, scratch = store.private, store.private / "scratch"
     if config.compute.scratch:
-        owner = hashlib.sha256(bytes(config.output.directory.resolve())).hexdigest()[:12]
+        owner = hashlib.sha256(bytes(store.directory.resolve())).hexdigest()[:12]
         scratch = config.compute.scratch / f"lfi-grid-{owner}"
     return Folders(private / "lent", scratch, private / "folders.lock")
 
@@ -34,12 +34,11 @@ class HistoryOwner:
     that either can be moved. If it is in neither place, the current project becomes the owner.
     """
 
-    def __init__(self, config: Config) -> None:
-        self._config, self._state = config, StateFile(config.output.private, "owner")
+    def __init__(self, config: Config, store: OutputKeys) -> None:
+        self._config, self._state = config, StateFile(store.private, "owner")
+        self._directory = store.directory.resolve()
         noted = self._state.known.get("configuration", [])
-        places = [
-            Path(os.path.normpath(config.output.directory.resolve() / name)) for name in noted
-        ]
+        places = [Path(os.path.normpath(self._directory / name)) for name in noted]
         folders = [place.parent for place in places if place.is_file()]
         is_own = not folders or any(folder.samefile(config.folder) for folder in folders)
         self.folder = config.folder if is_own else folders[0]
@@ -51,13 +50,13 @@ class HistoryOwner:
             path = config.folder.resolve() / config.path.name
             places = [str(path)]
             with suppress(ValueError):  # on Windows, no relative path leads to another drive
-                places.insert(0, os.path.relpath(path, config.output.directory.resolve()))
+                places.insert(0, os.path.relpath(path, self._directory))
             self._state.keep({"configuration": places})
 
 
-def extent(config: Config) -> dict[str, Any]:
+def extent(store: OutputKeys) -> dict[str, Any]:
     """The history's `path`, its size in `bytes`, and the `periods` for which it has values."""
-    history_dir = HistoryDirectory(config.output.history)
+    history_dir = HistoryDirectory(store.history)
     days = sorted({day for piece in history_dir.pieces() for day in piece.header.days.tolist()})
     periods = dekads.format_ranges(days).split()
     return {"path": str(history_dir.folder), "bytes": history_dir.size(), "periods": periods}

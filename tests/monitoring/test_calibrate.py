@@ -8,6 +8,7 @@ from lfi_grid.io.writers import netcdf
 from lfi_grid.project.config import load
 from lfi_grid.project.discharge.domain import open_domain
 from lfi_grid.project.discharge.loading import load_period
+from lfi_grid.project.inputs import ProjectInput
 from tests.support import FLAT, LAND, SEA, Project, assert_same_values, basin, save
 
 
@@ -67,7 +68,7 @@ def test_blocks_pieces_and_bands_change_nothing(tmp_path, monkeypatch, chunk):
 
 def test_tasks_grow_with_blocks_only(project):
     config = load(project.config)
-    with load_period(config, open_domain(config), *config.baseline.days) as stage:
+    with load_period(open_domain(ProjectInput.of_rivers(config)), *config.baseline.days) as stage:
         lazy = lfi_grid.calibrate(stage.discharge, (2001, 2004))
         assert len(lazy["threshold"].data.dask) <= 6 * stage.discharge.data.npartitions
 

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -24,7 +23,7 @@ from lfi_grid.core.dates.time_axes import time_axis
 from lfi_grid.core.distributions.samples import ratio
 from lfi_grid.core.errors import ConfigError, InputError, require_choice, require_whole
 from lfi_grid.core.facts import recorded_attrs
-from lfi_grid.core.water_cycle import OPENED_RATE, PARTS, about, reworded, spoken
+from lfi_grid.core.water_cycle import OPENED_RATE, PARTS, spoken
 
 log = logging.getLogger(__name__)
 
@@ -123,8 +122,7 @@ class Inputs:
         rows = slice(0, len(self.steps))
         if baseline is not None:
             for name in names or self.series:
-                with reworded(partial(about, name)):
-                    require_baseline(baseline, self.series[name].days)
+                require_baseline(baseline, self.series[name].days, spoken(name))
             rows = self.steps.between(*dekads.year_span(baseline))
         return BlockRows(self.steps.kind.per_year, rows, min_years)
 
@@ -147,8 +145,7 @@ class Inputs:
 
         others += [(one, None) for one in maps]
         coords = {"time": time_axis(self.steps.days)} if coords is None else coords
-        with reworded(partial(about, name)):
-            return over_cells(on_blocks, first, outputs, others=others, coords=coords)
+        return over_cells(on_blocks, first, outputs, others=others, coords=coords)
 
 
 def by_step(name: str, values: xr.DataArray, step: str, max_missing_days: int = 0) -> xr.DataArray:
@@ -195,8 +192,7 @@ class _PartSeries(NamedTuple):
     @classmethod
     def of(cls, name: str, values: xr.DataArray) -> Self:
         part = part_of(name)
-        with reworded(lambda text: about(name, text).replace("averages", "takes")):
-            series = daily(values, any_unit=True)
+        series = daily(values, kind=name, any_unit=True)
         step = values.attrs.get(TIME_STEP)
         step = step if step in STEPS else own_step(series.days, not part.is_summed)
         depth = _depth(name, values, step) if part.is_summed else units.Depth(1, "day")

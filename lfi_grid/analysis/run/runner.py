@@ -32,6 +32,7 @@ from lfi_grid.project.config import Config
 from lfi_grid.project.discharge import series
 from lfi_grid.project.discharge.domain import Domain, report_absent
 from lfi_grid.project.discharge.loading import LoadedPeriod, load_period
+from lfi_grid.project.inputs import ProjectInput
 from lfi_grid.project.outputs import claim, require_output
 
 log = logging.getLogger(__name__)
@@ -255,10 +256,10 @@ def study(
 ) -> Iterator[AnalysisRun]:
     """Draw a period, by default the whole record, and what else an analysis `needs`."""
     needs = needs or RequiredInputs()
-    config, domain = series.open_series(config, needs.any_series, needs.baseline)
+    domain = series.open_series(ProjectInput.of_rivers(config), needs.any_series, needs.baseline)
     if river.is_made:  # a wrong name or place is refused before anything is read
         pick(domain.layout, np.flatnonzero(domain.eligible), *river)
-    step = series.step_of(config, domain, needs.step)
+    step = series.step_of(domain, needs.step)
     record = STEPS[step].whole(*domain.archive.days[[0, -1]].tolist())
     usual = _usual(config, domain) or record
     asked = _span_to_analyse(domain, period, needs.step or step, record)
@@ -267,12 +268,12 @@ def study(
     if is_daily_flow := config.input.quantity == "discharge" and step == "day":
         report_absent(domain.archive, first, last)
     lead_days = min(needs.lead_days, max(first - record[0], 0))
-    with load_period(config, domain, first - lead_days, last) as as_read:
+    with load_period(domain, first - lead_days, last) as as_read:
         place = as_read.pick(river) if river.is_made or len(as_read.cells) == 1 else None
         source = without_faults(config, as_read, place) if is_daily_flow else as_read
         series.warn_of_negatives(source, domain.archive.between(first - lead_days, last).days)
         source = source.only(place.position) if place else source
-        values = source.discharge.assign_attrs(series.attrs_of_series(config, domain, step))
+        values = source.discharge.assign_attrs(series.attrs_of_series(domain, step))
         found = AnalysisRun(
             config, source, values, *asked, usual, _area(domain, source), river, place
         )

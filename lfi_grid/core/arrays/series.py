@@ -18,6 +18,7 @@ from lfi_grid.core.errors import ConfigError, InputError, require_whole
 from lfi_grid.core.facts import Fact, Origin, Topic, doubts_of, record, recorded_attrs
 from lfi_grid.core.missing_values.findings import CodeWarning, clean_and_count, rule_for
 from lfi_grid.core.missing_values.kernels import LEVEL, MODEL
+from lfi_grid.core.water_cycle import spoken
 
 log = logging.getLogger(__name__)
 
@@ -89,23 +90,33 @@ class DailySeries:
 
 
 def daily(
-    discharge: xr.DataArray, *, any_unit: bool = False, may_be_sparse: bool = False
+    discharge: xr.DataArray,
+    *,
+    kind: str = "discharge",
+    any_unit: bool = False,
+    may_be_sparse: bool = False,
 ) -> DailySeries:
-    """Check the caller's discharge. With `any_unit`, units are ignored and negatives are kept."""
+    """Check the caller's series, which holds this `kind` of input.
+
+    With `any_unit`, units are ignored and negatives are kept.
+    """
+    name, opener, arguments = spoken(kind), "open_cascade", f"{kind!r}, files"
+    if kind == "discharge":
+        opener, arguments = "open_discharge", "'dis_*.nc'"
     if not isinstance(discharge, xr.DataArray) or "time" not in discharge.dims:
         raise ConfigError(
-            "discharge must be an xarray.DataArray with a dimension named 'time', such as "
-            "lfi_grid.open_discharge('dis_*.nc') returns."
+            f"{name} must be an xarray.DataArray with a dimension named 'time', such as "
+            f"lfi_grid.{opener}({arguments}) returns."
         )
-    array = on_real_days(discharge, "discharge")
+    array = on_real_days(discharge, name, opener)
     if array.sizes["time"] == 0:
-        raise InputError("discharge has no time steps. Check the period that you selected.")
+        raise InputError(f"{name} has no time steps. Check the period that you selected.")
     days = dekads.to_days(array["time"].values)
     steps = np.diff(days)
     if (steps == 0).any():
         raise InputError(
-            f"discharge has several steps on {dekads.iso(days[np.argmin(steps)])}. "
-            "Pass daily values; lfi_grid.open_discharge averages shorter steps."
+            f"{name} has several steps on {dekads.iso(days[np.argmin(steps)])}. "
+            f"Pass daily values; lfi_grid.{opener} turns shorter steps into days."
         )
     if not (any_unit or may_be_sparse) and len(steps) > 2 and steps.min() > 1:
         raise InputError(
@@ -149,7 +160,7 @@ def flow_beside(series: DailySeries, threshold: xr.DataArray) -> xr.DataArray:
     return in_unit(threshold, "m3 s-1")
 
 
-def require_baseline(baseline: tuple[int, int], days: Array) -> None:
+def require_baseline(baseline: tuple[int, int], days: Array, subject: str = "discharge") -> None:
     """Refuse a baseline with a year in which `days` has none."""
     if not isinstance(baseline, tuple | list) or len(baseline) != 2:
         raise ConfigError(f"baseline is {baseline!r}; give two years, such as (1995, 2015).")
@@ -159,7 +170,7 @@ def require_baseline(baseline: tuple[int, int], days: Array) -> None:
     lacking = np.setdiff1d(np.arange(baseline[0], baseline[1] + 1), covered)
     if len(lacking):
         raise InputError(
-            f"The baseline is {baseline[0]}–{baseline[1]}, but the discharge has no steps in "
+            f"The baseline is {baseline[0]}–{baseline[1]}, but the {subject} has no steps in "
             f"{dekads.describe_years(lacking)}; it covers "
             f"{dekads.describe_years(covered) or 'no whole day'}. "
             "Add the files, or change baseline.start_year and baseline.end_year."

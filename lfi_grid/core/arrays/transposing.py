@@ -129,7 +129,7 @@ def _spill(blocks: Sequence[tuple[slice, ...]], spool: _Spool, chunk: Array) -> 
             values = spool.put(np.ascontiguousarray(chunk[:, *block][:, filled]))
         except OSError as error:
             raise StorageError(
-                f"The discharge does not fit into {tempfile.gettempdir()} ({error}). Set TMPDIR to "
+                f"The record does not fit into {tempfile.gettempdir()} ({error}). Set TMPDIR to "
                 "a larger disk, or take only the river cells with lfi_grid.Project.discharge."
             ) from error
         parts.append(_SpooledSteps(len(chunk), np.packbits(filled), values))

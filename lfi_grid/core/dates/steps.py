@@ -78,7 +78,9 @@ def stamped_step(days: Array) -> str | None:
     return None
 
 
-def own_step(days: Array, may_be_irregular: bool, wanted: str | None = None) -> str:
+def own_step(
+    days: Array, may_be_irregular: bool, wanted: str | None = None, *, are_sums: bool = False
+) -> str:
     """The step of values with these stamps. A level that is read now and then goes by month.
 
     If most months would then be missing, that must be `wanted`.
@@ -90,9 +92,10 @@ def own_step(days: Array, may_be_irregular: bool, wanted: str | None = None) -> 
     if may_be_irregular and (usual <= LONGEST_GAP or wanted):
         return "month" if usual > 1 else "day"
     if may_be_irregular or (len(gaps) > 2 and gaps.min() > 1):
+        remedy = "Add the sums up to such steps" if are_sums else "Resample or interpolate it"
         raise InputError(
             f"The series has a step every {gaps.min()} days or more; it must be daily, or have "
-            "one value for each dekad or month. Resample or interpolate it first."
+            f"one value for each dekad or month. {remedy} first."
         )
     return "day"
 

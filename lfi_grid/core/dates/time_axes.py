@@ -17,7 +17,7 @@ Data = TypeVar("Data", xr.DataArray, xr.Dataset)
 DAYS_SINCE_EPOCH = {"units": "days since 1970-01-01", "calendar": "proleptic_gregorian"}
 
 
-def on_real_days(data: Data, name: str) -> Data:
+def on_real_days(data: Data, name: str, opener: str = "open_discharge") -> Data:
     """`data` sorted along `time`, stamped at the midnight of each stamp's own, local day.
 
     Days that only the data's calendar has, such as every 29 February, are left out. Those of
@@ -31,7 +31,7 @@ def on_real_days(data: Data, name: str) -> Data:
     else:
         days = None
     if days is None:
-        raise InputError(f"The 'time' of {name} must hold dates. Use lfi_grid.open_discharge.")
+        raise InputError(f"The 'time' of {name} must hold dates. Use lfi_grid.{opener}.")
     order = np.argsort(days, kind="stable")[: np.isfinite(days).sum()]
     if not np.array_equal(order, np.arange(len(days))):
         data = data.isel(time=order)

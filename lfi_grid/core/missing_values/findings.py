@@ -35,7 +35,6 @@ _KINDS = {
     kinds.CODE: f"{_CODE}of another value",
     kinds.RAISED: _RAISED,
 }
-_HOW_TO_CONFIRM = "Confirm that with input.missing_values = [{}]."
 
 
 def rule_for(
@@ -111,15 +110,20 @@ def negatives(findings: Findings) -> int:
     return findings[_KINDS[kinds.NEGATIVE]] + findings[_RAISED]
 
 
-def code_facts(findings: Iterable[str], how: str = _HOW_TO_CONFIRM) -> list[Fact]:
-    """The guess that each undeclared code means "missing". They share one warning."""
+def code_facts(
+    findings: Iterable[str], how: str = "", key: str = "input.missing_values"
+) -> list[Fact]:
+    """The guess that each undeclared code means "missing". They share one warning.
+
+    It ends with `how` to confirm the codes, which is by default to list them in `key`.
+    """
     codes = sorted(name.removeprefix(_CODE) for name in findings if name.startswith(_CODE))
     named = [code for code in codes if code.startswith("-")]
     listing = ", ".join(named)
     doubt = (
         f"The values include {listing or 'many codes'}, which nothing declares as missing. No such "
         f"value is real, so {'they count' if codes[1:] else 'it counts'} as missing. "
-    ) + how.format(listing)
+    ) + (how.format(listing) or f"Confirm that with {key} = [{listing}].")
     return [Fact(Topic.VALUES, code, Origin.GUESSED, "an undeclared code", doubt) for code in codes]
 
 

@@ -49,7 +49,7 @@ def lack_of_room(folder: Path, days: int, cells: int) -> str:
 
 def no_room_error(scratch: Path, why: str) -> InputError:
     return InputError(
-        f"The discharge fits neither into memory nor into {scratch} ({why}). Set compute.scratch "
+        f"The record fits neither into memory nor into {scratch} ({why}). Set compute.scratch "
         "to a larger disk, or use fewer cells."
     )
 
@@ -57,7 +57,7 @@ def no_room_error(scratch: Path, why: str) -> InputError:
 def stop_growing(history: History, why: str) -> None:
     """Warn that the history cannot grow, and let this run add nothing more."""
     log.warning(
-        "The discharge is not added to the history in %s (%s), so it will be read again. Keep its "
+        "The record is not added to the history in %s (%s), so it will be read again. Keep its "
         "files, and make room or set compute.keep_staging = false.",
         *(history.history_dir.folder, why),
     )

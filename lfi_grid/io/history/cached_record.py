@@ -185,14 +185,15 @@ class CachedRecord(DailyRecord):
     def drop_piece(self, error: PieceError) -> None:
         """Stop using a piece that cannot be read. Raise if it is the only copy of some days."""
         if any(piece.path == error.path for piece in self.kept.pieces):
-            raise _only_copy(error) if error.path.exists() else error
+            raise _only_copy(error, self.reading) if error.path.exists() else error
         self.history.history_dir.failed(error)
 
     def obstacles(self, first: int, last: int) -> list[InputError]:
         """An error for each reason why cached days of removed files in a period cannot be used."""
         history_dir, file_log = self.history.history_dir, self.history.file_log
+        command = self.reading.clear_command
         found = [
-            InputError(f"{reason} To go on without them, run lfi-grid history clear for them.")
+            InputError(f"{reason} To go on without them, run {command} for them.")
             for reason in self.kept.unusable(first, last)
         ]
         history_dir.pieces(first, last)
@@ -201,7 +202,7 @@ class CachedRecord(DailyRecord):
                 span = max(first, start), min(last, end)
                 has_gone = np.isin(np.arange(span[0], span[1] + 1), file_log.days_not_there()).any()
                 if len(self.absent(*span)) or (has_gone and isinstance(self.layout, Stations)):
-                    found.append(_only_copy(history_dir.damaged[path]))
+                    found.append(_only_copy(history_dir.damaged[path], self.reading))
         return found
 
     def verify(self, first: int, last: int) -> None:
@@ -213,7 +214,7 @@ class CachedRecord(DailyRecord):
     def remarks(self, first: int, last: int) -> list[str]:
         """Sentences for the log: which days of a period are filled in, and why others are not."""
         unused = self.kept.unused(first, last, self.absent(first, last))
-        return list(map(self.reading.worded, [*self.kept.describe_use(first, last), *unused]))
+        return [*self.kept.describe_use(first, last), *unused]
 
     def has_only_older_than(self, first: int, last: int, time_ns: int) -> bool:
         """Whether a period comes only from removed files that were all read before `time_ns`."""
@@ -299,10 +300,10 @@ class CachedRecord(DailyRecord):
         )
 
 
-def _only_copy(error: PieceError) -> InputError:
+def _only_copy(error: PieceError, reading: ReadOptions) -> InputError:
     first, last = map(dekads.iso, span_in_name(error.path.name) or (0, 0))
     return InputError(
-        f"{error.path} of the history is damaged ({error.cause}), and discharge files of its days "
-        "were moved away. Bring them back, or restore it from a backup. Or give these days up: "
-        f"lfi-grid history clear CONFIG --from {first} --until {last}"
+        f"{error.path} of the history is damaged ({error.cause}), and {reading.subject} files of "
+        "its days were moved away. Bring them back, or restore it from a backup. Or give these "
+        f"days up: {reading.clear_command} CONFIG --from {first} --until {last}"
     )

@@ -31,7 +31,6 @@ from lfi_grid.io.readers.paths import is_same_file
 from lfi_grid.io.readers.source import InputFile, ReadOptions
 
 _WITHDRAWN = "the file was since written without them"
-_UNNAMED = "input.discharge no longer names those files. Add their pattern again"
 
 
 class RemovedFileData(NamedTuple):
@@ -153,7 +152,7 @@ class RemovedFiles:
             if one.withdrawn:
                 self.passed_over[_WITHDRAWN].append(one)
             elif self.current_files.rank_of(one.contribution.file.name) is None:
-                self.passed_over[_UNNAMED].append(one)
+                self.passed_over[self._unnamed].append(one)
             elif layout and not _is_like(whole, layout):
                 self.passed_over["they are of other cells"].append(one)
             elif why := self._objection(one):
@@ -189,11 +188,18 @@ class RemovedFiles:
                 one.only(np.setdiff1d(one.contribution.days, days)) for one in self.usable
             )
 
+    @property
+    def _unnamed(self) -> str:
+        key = self.reading.key("discharge")
+        return f"{key} no longer names those files. Add their pattern again"
+
     def _objection(self, one: RemovedFileData) -> str:
         """Say which setting has changed since the values were read; empty if none has."""
         then = one.piece.header.keys
         if keys := other_keys(then, self.reading, one.contribution):
-            named = (f"input.{k} " + (f"= {then[k]!r}" if k in then else "unset") for k in keys)
+            named = (
+                self.reading.key(k) + (f" = {then[k]!r}" if k in then else " unset") for k in keys
+            )
             return f"they were read with {' and '.join(named)}. Restore that"
         layout = self._source(one).layout
         if one.contribution.how["per_area"] and isinstance(layout, Stations):

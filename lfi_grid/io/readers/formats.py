@@ -88,6 +88,14 @@ def _sources_in(path: Path, reading: ReadOptions) -> list[InputFile]:
     return [add_known_stations(source, reading) for source in found]
 
 
+def _of_their_kind(sources: list[InputFile], reading: ReadOptions) -> list[InputFile]:
+    if reading.kind == "discharge":
+        return sources
+    from lfi_grid.io.readers.cascade.reading import check_kind  # an update does without
+
+    return [check_kind(source, reading) for source in sources]
+
+
 def scan(names: Iterable[str], reading: ReadOptions) -> tuple[list[InputFile], list[InputError]]:
     """What was understood of the files, an archive giving several, and what is wrong."""
     sources = []
@@ -98,8 +106,9 @@ def scan(names: Iterable[str], reading: ReadOptions) -> tuple[list[InputFile], l
         if station_table and identity(path) == station_table:  # a glob may match it too
             continue
         try:
-            found = [reading.settled(source) for source in _sources_in(path, reading)]
+            found = _of_their_kind(_sources_in(path, reading), reading)
         except InputError as error:
+            error.args = (reading.with_own_keys(str(error)),)
             problems.setdefault(str(error).replace(str(path), ""), []).append(error)
             continue
         for source in found:

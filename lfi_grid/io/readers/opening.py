@@ -19,7 +19,7 @@ from lfi_grid.core.facts import with_sampled
 from lfi_grid.core.grids.layout import dims_shape, size_of
 from lfi_grid.core.missing_values.findings import CodeWarning
 from lfi_grid.core.validation import validate
-from lfi_grid.core.water_cycle import CONFIGURED, reworded
+from lfi_grid.core.water_cycle import CONFIGURED
 from lfi_grid.index.migrations import require_known_format, up_to_date
 from lfi_grid.io.readers.archive.joining import DailyRecord
 from lfi_grid.io.readers.archive.origins import attrs_of
@@ -87,17 +87,14 @@ def open_cascade(part: str, paths: Paths, **keys: Any) -> xr.DataArray:
             ``groundwater`` or ``reservoirs``.
         **keys: Those of `open_discharge`.
     """
-    from lfi_grid.io.readers.cascade.reading import CascadeReadOptions  # an update does without
     from lfi_grid.io.readers.cascade.sample import attrs_of_kind, check_sample
 
     require_choice("part", part, CONFIGURED)
-    reading = CascadeReadOptions.of(part, _reading(keys, "open_cascade"))
-    with reworded(reading.worded):
-        archive = _archive(paths, reading)
-        attrs = attrs_of_kind(archive, part)
-        sampled = check_sample(archive, part, np.arange(size_of(archive.layout)))
+    archive = _archive(paths, _reading(keys, "open_cascade").for_reading(part, section=""))
+    attrs = attrs_of_kind(archive)
+    sampled = check_sample(archive, np.arange(size_of(archive.layout)))
     if sampled.doubt:
-        log.warning("%s", reading.worded(sampled.doubt))
+        log.warning("%s", sampled.doubt)
     array = _of_steps(archive) if TIME_STEP in attrs else _daily(archive)
     return array.rename(part).assign_attrs(attrs | with_sampled(array.attrs, sampled))
 
@@ -141,7 +138,7 @@ def _archive(paths: Paths, reading: ReadOptions) -> DailyRecord:
     if not len(archive.days):
         raise InputError(
             f"{sources[0].path} holds no whole day. Add the files with the other steps, or "
-            "correct input.step_hours."
+            f"correct {reading.key('step_hours')}."
         )
     log_reading(archive)
     return archive
@@ -159,8 +156,8 @@ def _daily(archive: DailyRecord, *span: int) -> xr.DataArray:
     height, width = layout.shape
     rows = edges_of(height, max(_BLOCK_VALUES // (longest * width), 1))
 
-    confirm = "Confirm that with missing_values=[{}] (input.missing_values)."
-    warn = CodeWarning(archive.reading.worded(confirm))
+    key = archive.reading.key("missing_values")
+    warn = CodeWarning(f"Confirm that with missing_values=[{{}}] ({key}).")
 
     def task(days: slice, band: slice, _: slice) -> partial[Array]:
         start, end = first + days.start, first + days.stop - 1

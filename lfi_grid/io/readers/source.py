@@ -1,6 +1,7 @@
 """What every reader returns for a file, and the keys that steer reading."""
 
 import codecs
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -25,6 +26,7 @@ from lfi_grid.core.grids.layout import Layout
 from lfi_grid.core.missing_values.findings import ANY_VALUE, rule_for
 from lfi_grid.core.missing_values.kernels import LEVEL, MODEL, MissingValueRule
 from lfi_grid.core.validation import Section
+from lfi_grid.core.water_cycle import PARTS, spoken
 from lfi_grid.io.readers.in_use import is_being_written
 from lfi_grid.io.readers.time.steps import FileSteps
 
@@ -136,6 +138,8 @@ class ReadOptions(Section):
     station_from: Literal["file", "folder", "header", "heading"] | None = None
     stations: Path | None = None
     catchment_area_km2: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
+    _kind: str = "discharge"
+    _section: str = "input."
     _calibrated: frozenset[str] = frozenset()
     _of_forecasts: bool = False
 
@@ -155,28 +159,49 @@ class ReadOptions(Section):
         except LookupError:
             raise ValueError('give an encoding such as "utf-8" or "cp1250"') from None
 
+    def for_reading(self, kind: str = "discharge", section: str = "input.") -> "ReadOptions":
+        """Return only the keys that steer reading, for files of one `kind` of input.
+
+        Messages put `section` before the name of a key. Any other kind than discharge is read as a
+        level, which may have any unit and step, and is then checked by `readers.cascade`.
+        """
+        keys = {key: getattr(self, key) for key in ReadOptions.model_fields}
+        keys |= {} if kind == "discharge" else {"quantity": "level", "monthly": False}
+        reading = ReadOptions.model_construct(**keys)
+        reading._kind, reading._section = kind, section
+        return reading
+
+    @property
+    def kind(self) -> str:
+        """One of `water_cycle.PARTS`."""
+        return self._kind
+
     @property
     def subject(self) -> str:
-        """What is read. This and the next four differ for the other parts of the water cycle."""
-        return "discharge"
+        """What the files hold, as a sentence names it."""
+        return spoken(self._kind)
 
     @property
     def usual_variables(self) -> list[str]:
-        """The names that tell a level from a file's other variables."""
-        return []
+        """The names that tell rain, soil or storage from a file's other variables."""
+        return [] if self._kind == "discharge" else PARTS[self._kind].variables.split()
 
     @property
-    def is_often_zero(self) -> bool:
-        """Whether it is no surprise if all cells are zero at once."""
-        return False
+    def clear_command(self) -> str:
+        """The command that clears this input's history."""
+        return "lfi-grid history clear" + f" --part {self._kind}" * (self._kind != "discharge")
 
-    def worded(self, text: str) -> str:
-        """A message, as the user of these keys must hear it."""
-        return text
+    def key(self, name: str) -> str:
+        """A key's full name, such as ``input.units`` or ``cascade.snow.units``."""
+        return self._section + ("files" if name == "discharge" != self._kind else name)
 
-    def settled(self, source: "InputFile") -> "InputFile":
-        """The last word on a file that a reader has understood."""
-        return source
+    def with_own_keys(self, text: str) -> str:
+        """Name this input's keys in a text about one file.
+
+        The readers of formats share their texts among all kinds of input, and the history stores
+        them, so these always say ``input.KEY``.
+        """
+        return _INPUT_KEY.sub(lambda found: self.key(found[1]), text)
 
     def expecting(self, stations: Iterable[str]) -> Self:
         """The same keys, for files that may have the stations of a calibration."""
@@ -198,7 +223,7 @@ class ReadOptions(Section):
         return self._of_forecasts
 
     def yielding_to(self, stated_unit: str) -> Self:
-        """For a forecast that is laid out as one. The key `units` was set for other files."""
+        """Ignore `units` if a forecast states its own: that key describes the historical files."""
         return self.model_copy(update={"units": None}) if units.flow_factor(stated_unit) else self
 
     @property
@@ -245,6 +270,9 @@ class ReadOptions(Section):
             )
         raise InputError(f"{where} {cause}.")
 
+
+_KEY_NAMES = "|".join([*ReadOptions.model_fields, "discharge"])
+_INPUT_KEY = re.compile(rf"(?<![\w/\\.-])input\.({_KEY_NAMES})\b")  # but not within a path
 
 Read = Callable[[slice, slice, slice], Array]
 """Gives contiguous floats ``(step, row, column)``, unpacked but not yet cleaned."""
@@ -370,10 +398,10 @@ def damage_error(path: Path, cause: object) -> InputError:
     )
 
 
-def lost_marks(source: InputFile) -> str:
+def lost_marks(source: InputFile, reading: ReadOptions) -> str:
     """Why a file's days do not join those of files whose stamps are known to be ends."""
     return (
-        f"{source.path} lacks the attributes that mark the stamps of the other discharge as the "
-        "ends of their steps, such as LISFLOOD's. So it is read a day late, and its days do not "
-        'join the others. Restore its attributes, or set input.time_stamp = "end".'
+        f"{source.path} lacks the attributes that mark the stamps of the other {reading.subject} "
+        "as the ends of their steps, such as LISFLOOD's. So it is read a day late, and its days do "
+        f'not join the others. Restore its attributes, or set {reading.key("time_stamp")} = "end".'
     )

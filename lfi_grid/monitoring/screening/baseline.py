@@ -30,7 +30,7 @@ _CHOOSING_KEYS = ("variable", "sheet")
 
 def record_arrays(config: Config, excerpt: Excerpt) -> dict[str, Array]:
     """What a calibration keeps of its record."""
-    keys = np.array(json.dumps(keys_of(config.input.reading)))
+    keys = np.array(json.dumps(keys_of(config.input.for_reading())))
     return {f"excerpt_{name}": part for name, part in excerpt._asdict().items()} | {"keys": keys}
 
 
@@ -38,7 +38,7 @@ class BaselineFiles:
     """Remembers the state of each baseline year's files when they last agreed."""
 
     def __init__(self, config: Config, files: DischargeFiles) -> None:
-        key = f"{fingerprint(config.output.calibration)} {config.input.reading!r}"
+        key = f"{fingerprint(config.output.calibration)} {config.input.for_reading()!r}"
         self._memo = StateFile(config.output.private, "baseline", key)
         years = range(config.baseline.start_year, config.baseline.end_year + 1)
         self._marks = {str(year): files.mark(*dekads.year_span((year, year))) for year in years}
@@ -122,7 +122,7 @@ def _read_again(workspace: Workspace, excerpt: Excerpt, years: list[int]) -> tup
 
 def _keys_then_and_now(workspace: Workspace) -> dict[str, tuple[Any, Any]]:
     """The reading keys that have changed since the calibration. Formats 1 and 2 cannot tell."""
-    stored, now = workspace.calibration.checkpoint, keys_of(workspace.config.input.reading)
+    stored, now = workspace.calibration.checkpoint, keys_of(workspace.config.input.for_reading())
     then = json.loads(str(stored["keys"])) if stored else now
     pairs = {key: (then.get(key), now.get(key)) for key in sorted({*then, *now})}
     return {key: pair for key, pair in pairs.items() if pair[0] != pair[1]}

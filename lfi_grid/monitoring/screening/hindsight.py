@@ -182,7 +182,7 @@ def screen_baseline(config: Config, domain: Domain) -> Iterator[tuple[Screening,
     """
     (first, last), numbers = config.baseline.days, np.flatnonzero(domain.eligible)
     if (last + 1 - first) * len(numbers) > _IN_MEMORY_VALUES:
-        with load_period(config, domain, first, last) as source:
+        with load_period(domain, first, last) as source:
             screening = screen_period(config, source)
             blocks = screening.cleaned(source.discharge).data.to_delayed().ravel()
             yield screening, (source.scheduler.run("Looking for a fit", [b])[0] for b in blocks)
@@ -190,7 +190,7 @@ def screen_baseline(config: Config, domain: Domain) -> Iterator[tuple[Screening,
     fetch = partial(domain.archive.fetch, exact=False, threads=allowed_cores(), by_dekad=False)
     flow = fetch(first, last, numbers).days.values
     if not (has_discharge := (flow == flow).any(axis=0)).any():
-        raise no_river_cell(config, domain.area)
+        raise no_river_cell(domain.given, domain.area)
     screener = _Screener(config, Cells(domain.layout, numbers), has_discharge, first, last)
     (block,) = screener.blocks([len(numbers)])
     screening = screener.screening([block.screen(flow)])

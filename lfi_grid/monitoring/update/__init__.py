@@ -72,7 +72,7 @@ def _locked_workspace(config: Config) -> Iterator[Workspace]:
         try:
             other_formats.require_possible(config.output, maps)
             maps.clear_leftovers()
-            clear_abandoned(folders_of(config))
+            clear_abandoned(folders_of(config, config.output))
             yield Workspace(config, maps)
         except LfiError as error:
             with suppress(StorageError):

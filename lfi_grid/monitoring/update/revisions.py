@@ -179,5 +179,5 @@ def _is_revised(maps: PublishedMaps, discharge: ArrivedDischarge, day: int) -> b
         s for s in discharge.archive.between(day, last).sources if s.steps.anchor == "own day"
     ]
     if unmarked and attrs["time_stamp"] == "end":
-        raise InputError(lost_marks(unmarked[0]))
+        raise InputError(lost_marks(unmarked[0], discharge.archive.reading))
     return not lost_stations(maps, discharge, day)

@@ -31,7 +31,7 @@ class ForecastFiles:
     def __init__(self, config: Config, layout: Layout) -> None:
         self._layout = layout
         self._names = layout.names if isinstance(layout, Stations) else ()
-        self._reading = config.input.reading.expecting(self._names).of_forecasts()
+        self._reading = config.input.for_reading().expecting(self._names).of_forecasts()
         self._memo = StateFile(config.output.private, "forecasts", self._reading.model_dump_json())
         self._opened: dict[str, dict[int, list[InputFile]]] = {}
         try:

@@ -43,7 +43,7 @@ def run(config: Config, date: int | None) -> Path:
         workspace.prepare_for_new_maps()
         with storage_errors(output.outlooks):
             clear_leftovers(output.outlooks)
-        clear_abandoned(folders_of(config))
+        clear_abandoned(folders_of(config, config.output))
         forecasts = configured_forecasts(workspace)
         with prepare_outlook(workspace, date, forecasts) as ready:
             require_no_input(config, [path := output.outlooks / outlook_name(ready.date)])

@@ -131,7 +131,10 @@ def _from_forecast(
     for topic, fact in forecast.facts().items():
         log.info("Forecast: %s: %s", topic.lower(), fact)
     horizon.covered_by([member.days for member in forecast.members.values()], longest, name)
-    local, folders = replace(config.resources, scheduler="threads"), RunFolders(folders_of(config))
+    local, folders = (
+        replace(config.resources, scheduler="threads"),
+        RunFolders(folders_of(config, config.output)),
+    )
     results = _BYTES_PER_DEKAD * len(horizon.ends)
     budget = Budget.of(local, forecast.files.size, len(calibration.cells), results)
     with folders.removed_after(), start_scheduler(local, budget) as scheduler:

@@ -29,6 +29,7 @@ from lfi_grid.io.readers.static import fields
 from lfi_grid.project.config import Config, InputKeys
 from lfi_grid.project.discharge.files import DischargeFiles
 from lfi_grid.project.discharge.suspects import kept_suspects
+from lfi_grid.project.inputs import ProjectInput
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -59,6 +60,10 @@ class Domain:
     def layout(self) -> Layout:
         return self.archive.layout
 
+    @property
+    def given(self) -> ProjectInput:
+        return self.files.given
+
     def span(self, period: Period) -> tuple[int, int]:
         """The first and last day with discharge in a period. Raise if cached days are unusable."""
         days = self.archive.days
@@ -72,7 +77,8 @@ class Domain:
             shown = np.arange(days[0], days[-1] + 1) if is_sparse else days
             covered = dekads.describe_days(shown) or "no whole day"
             raise InputError(
-                f"The discharge covers {covered}. Choose --from and --until within that."
+                f"The {self.archive.reading.subject} covers {covered}. Choose --from and --until "
+                "within that."
             )
         return int(days[held][0]), int(days[held][-1])
 
@@ -113,30 +119,34 @@ def review(domain: Domain) -> tuple[dict[str, str], list[str]]:
     archive, counted, codes = domain.archive, {}, []
     if len(archive.days) and domain.eligible.any():
         findings, days = domain.sample()
-        codes = code_facts(findings)
-        counted["Found missing"] = f"{describe(findings)} (river cells, {days:,} days read)"
+        codes = code_facts(findings, key=archive.reading.key("missing_values"))
+        counts = archive.reading.with_own_keys(describe(findings))
+        counted["Found missing"] = f"{counts} ({_cell_name(domain.given)}s, {days:,} days read)"
     facts = summary.describe_reading(archive, codes) | counted | domain.facts
     return facts, summary.doubts(archive) + doubts_of(codes)
 
 
-def open_domain(config: Config, *, with_baseline: bool = True) -> Domain:
+def open_domain(given: ProjectInput, *, with_baseline: bool = True) -> Domain:
     """Open the inputs and log what was understood, or raise everything that is wrong."""
-    domain, problems = survey(config, with_baseline=with_baseline)
+    domain, problems = survey(given, with_baseline=with_baseline)
     if problems or domain is None:
         raise combine_errors(problems)
     summary.log_reading(domain.archive)
-    for name, fact in domain.facts.items() if domain.archive.reading.subject == "discharge" else ():
+    for name, fact in domain.facts.items():
         log.info("%s: %s", name, fact)
     return domain
 
 
-def survey(config: Config, *, with_baseline: bool = True) -> tuple[Domain | None, list[LfiError]]:
+def survey(
+    given: ProjectInput, *, with_baseline: bool = True
+) -> tuple[Domain | None, list[LfiError]]:
     """Open all inputs, going on after problems. Return the domain, if any, and the problems.
 
     Only the last values are read, to find the last day that has really arrived.
     """
     problems: list[LfiError] = []
-    given = config.input
+    config = given.config
+    keys = config.input if given.only_rivers else None
 
     def attempt(step: Callable[[], T]) -> T | None:
         try:
@@ -145,25 +155,25 @@ def survey(config: Config, *, with_baseline: bool = True) -> tuple[Domain | None
             problems.append(error)
             return None
 
-    files = attempt(lambda: DischargeFiles(config, every_glob=True))
+    files = attempt(lambda: DischargeFiles(given, every_glob=True))
     sources = files.sources() if files else []
     problems += files.problems if files else []
-    rivers = attempt(lambda: _river_map(given))
-    mask = attempt(lambda: fields.Field.read(given.mask) if given.mask else None)
+    rivers = attempt(lambda: _river_map(keys) if keys else None)
+    mask = attempt(lambda: fields.Field.read(keys.mask) if keys and keys.mask else None)
     crs = rivers.crs if rivers else None
-    archive = attempt(lambda: _open_record(config, files, sources, crs)) if files else None
+    archive = attempt(lambda: _open_record(files, sources, crs)) if files else None
     if files is None or archive is None:
         return None, problems
-    layout, inside = attempt(lambda: crop_to_box(archive.layout, given)) or _whole(archive.layout)
+    layout, inside = attempt(lambda: crop_to_box(archive.layout, keys)) or _whole(archive.layout)
     if mask and (unmasked := attempt(lambda: _cells_in_mask(mask, layout))) is not None:
         inside = inside & unmasked
     facts = {"Upstream area": "none given, so every cell with discharge is a river cell"}
-    area, eligible = None, inside
-    if rivers and (found := attempt(lambda: _area(rivers, given, layout))):
+    area, eligible, facts = None, inside, facts if keys else {}
+    if rivers and (found := attempt(lambda: _area(rivers, config.input, layout))):
         area, facts["Upstream area"] = found
-        eligible = inside & (area >= given.min_upstream_area_km2)
+        eligible = inside & (area >= config.input.min_upstream_area_km2)
     if not eligible.any():
-        problems.append(no_river_cell(config, area))
+        problems.append(no_river_cell(given, area))
     stamped = replace(archive, layout=layout)
     present = until_last_arrival(stamped, np.flatnonzero(eligible))
     if not len(present.days):  # without any value it stays whole, to be refused for having no river
@@ -175,39 +185,46 @@ def survey(config: Config, *, with_baseline: bool = True) -> tuple[Domain | None
 
 
 def _open_record(
-    config: Config, files: DischargeFiles, sources: list[InputFile], crs: str | None
+    files: DischargeFiles, sources: list[InputFile], crs: str | None
 ) -> CachedRecord | None:
     history = files.history
     present, kept = history.open_with_removed(sources, files.reading, crs)
-    kept.pass_over(kept_suspects(config.output), "they look impossible, and an update held them")
+    kept.pass_over(
+        kept_suspects(files.given.store), "they look impossible, and an update held them"
+    )
     if (archive := history.join(present, kept, crs)) or files.problems:
         return archive
     if files.paths:
         raise InputError(f"{files.paths[0]} has no time steps. Replace it.")
     reasons = kept.unusable(-np.inf, np.inf) + kept.unused(-np.inf, np.inf)
-    raise InputError(" ".join(["No file matches input.discharge.", *reasons]))
+    raise InputError(" ".join([f"No file matches {files.reading.key('discharge')}.", *reasons]))
 
 
 def _require_baseline(config: Config, archive: CachedRecord) -> None:
     try:
-        require_baseline(config.baseline.years, archive.days)
+        require_baseline(config.baseline.years, archive.days, archive.reading.subject)
     except InputError as error:
         first, last = config.baseline.days
         unused = archive.kept.unused(first, last, archive.absent(first, last))
         raise InputError(" ".join([str(error), *unused])) from None
 
 
-def no_river_cell(config: Config, area: Array | None) -> InputError:
+def _cell_name(given: ProjectInput) -> str:
+    return "river cell" if given.reading.kind == "discharge" else "cell"
+
+
+def no_river_cell(given: ProjectInput, area: Array | None) -> InputError:
     """The error for a domain in which there is nothing to compute."""
-    given = config.input
-    remedy = "Check input.mask and input.bbox." if given.mask or given.bbox else ""
+    keys = given.config.input
+    remedy = " Check input.mask and input.bbox." if keys.mask or keys.bbox else ""
     if area is None:
-        return InputError(f"There is no river cell: no cell has any discharge. {remedy}".strip())
+        subject = given.reading.subject
+        return InputError(f"There is no {_cell_name(given)}: no cell has any {subject}.{remedy}")
     return InputError(
-        f"There is no river cell: no cell with discharge drains {given.min_upstream_area_km2:g} "
-        f"km². The largest area in {given.upstream_area or given.ldd} is "
+        f"There is no river cell: no cell with discharge drains {keys.min_upstream_area_km2:g} "
+        f"km². The largest area in {keys.upstream_area or keys.ldd} is "
         f"{np.fmax.reduce(area):,.6g} km². Lower input.min_upstream_area_km2, or correct "
-        f"input.upstream_area_units. {remedy}".strip()
+        f"input.upstream_area_units.{remedy}"
     )
 
 
@@ -255,9 +272,9 @@ def _whole(layout: Layout) -> tuple[Layout, Array]:
     return layout, np.ones(size_of(layout), bool)
 
 
-def crop_to_box(layout: Layout, given: InputKeys) -> tuple[Layout, Array]:
+def crop_to_box(layout: Layout, given: InputKeys | None) -> tuple[Layout, Array]:
     """Crop a layout to ``input.bbox``. Return it, and which of its cells lie inside the box."""
-    if given.bbox is None:
+    if given is None or given.bbox is None:
         return _whole(layout)
     if isinstance(layout, Grid):
         return fields.crop(layout, given.bbox)

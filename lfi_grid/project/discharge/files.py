@@ -31,9 +31,9 @@ from lfi_grid.io.readers.formats import scan
 from lfi_grid.io.readers.paths import expand, file_mark, fingerprint, is_same_file, would_match
 from lfi_grid.io.readers.source import InputFile, reading_errors
 from lfi_grid.io.readers.time.steps import CONTEXT
-from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.suspects import suspect_days
 from lfi_grid.project.history import HistoryOwner, folders_of
+from lfi_grid.project.inputs import ProjectInput
 from lfi_grid.project.state_file import StateFile
 
 log = logging.getLogger(__name__)
@@ -42,27 +42,28 @@ _MARGIN_DAYS = CONTEXT + 2  # the length of a lone step is judged from its neigh
 
 
 class DischargeFiles:
-    """The files that ``input.discharge`` matches, and the `history` that belongs to them.
+    """The files of one input, and the `history` that belongs to them.
 
     Files that cannot be read do not raise; their errors are collected in `problems`.
     """
 
     def __init__(
-        self, config: Config, calibrated: Layout | None = None, *, every_glob: bool = False
+        self, given: ProjectInput, calibrated: Layout | None = None, *, every_glob: bool = False
     ) -> None:
-        if not config.input.discharge:
+        config, store = given.config, given.store
+        if not given.patterns:
             raise ConfigError("input.discharge is required for this command; add it.")
         stations = calibrated.names if isinstance(calibrated, Stations) else ()
-        self.reading = config.input.reading.expecting(stations)
-        self._config, history_dir = config, HistoryDirectory(config.output.history)
-        self._owner = HistoryOwner(config)
+        self.reading = given.reading.expecting(stations)
+        self.given, history_dir = given, HistoryDirectory(store.history)
+        self._owner = HistoryOwner(config, store)
         is_excused = partial(_is_in_history, history_dir, self._owner.folder, config.folder)
         try:
             self.paths = expand(
-                config.input.discharge, config.folder, every=every_glob, is_excused=is_excused
+                given.patterns, config.folder, every=every_glob, is_excused=is_excused
             )
         except InputError as error:
-            if config.fetch.source is None:
+            if config.fetch.source is None or not given.only_rivers:
                 raise
             raise InputError(f"{error} Or run lfi-grid fetch first.") from error
         self.problems: list[InputError] = []
@@ -71,8 +72,8 @@ class DischargeFiles:
         self._known = KnownStations(stations)
         self._sources: dict[str, list[InputFile]] = {}
         self._marks = {name: file_mark(name) for name in self.paths}
-        self._span_cache = StateFile(config.output.private, "spans", self._key)
-        self._end_state = StateFile(config.output.private, "ends")
+        self._span_cache = StateFile(store.private, "spans", self._key)
+        self._end_state = StateFile(store.private, "ends")
         known = self._span_cache.known  # each file's mark, and then its first and last day
         self._spans: dict[str, list[int]] = {
             name: [*mark, *known[name][-2:]]
@@ -84,7 +85,7 @@ class DischargeFiles:
         self._baseline_end = config.baseline.days[1]
         self._hides_open_ends = False
         self._unsettled: dict[str, int] = {}
-        self._log_state = StateFile(config.output.private, "sightings")
+        self._log_state = StateFile(store.private, "sightings")
         self.history = self._open_history(history_dir)
 
     def _open_history(self, history_dir: HistoryDirectory) -> History:
@@ -93,21 +94,22 @@ class DischargeFiles:
         return History(
             history_dir,
             current_files,
-            folders_of(self._config),
-            grows=self._config.compute.keep_staging,
+            folders_of(self.given.config, self.given.store),
+            grows=self.given.config.compute.keep_staging,
             days_not_to_keep=self._days_not_to_keep,
             file_log=InputFileLog(self._log_state.known, current_files, now),
             read_at=now,
         )
 
     def _rank(self, path: Path) -> int | None:
-        """The position of the first pattern in ``input.discharge`` that matches a path."""
-        patterns = enumerate(self._config.input.discharge)
-        return next((n for n, own in patterns if would_match(own, self._config.folder, path)), None)
+        """The position of the first pattern that matches a path."""
+        patterns = enumerate(self.given.patterns)
+        folder = self.given.config.folder
+        return next((n for n, own in patterns if would_match(own, folder, path)), None)
 
     def _days_not_to_keep(self) -> Array:
         """The days that must not be cached: suspect ones, and those of an unsettled open end."""
-        days = suspect_days(self._config.output)
+        days = suspect_days(self.given.store)
         for name, sources in self._sources.items():
             for source in (source for source in sources if source.open_end):
                 if (day := self._unsettled.get(name, self._unsettled_day(source))) is not None:

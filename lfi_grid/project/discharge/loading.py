@@ -27,7 +27,6 @@ from lfi_grid.io.history.loader import HistoryLoader
 from lfi_grid.io.history.values import in_blocks
 from lfi_grid.io.readers.archive.joining import DailyRecord
 from lfi_grid.io.readers.archive.origins import attrs_of
-from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import Domain, cells_with_discharge, no_river_cell
 from lfi_grid.quality.faults import Fault, in_cells, without
 
@@ -76,13 +75,13 @@ class LoadedPeriod:
 
 @contextmanager
 def load_period(
-    config: Config, domain: Domain, first: int, last: int, *, lasting: bool = False
+    domain: Domain, first: int, last: int, *, lasting: bool = False
 ) -> Iterator[LoadedPeriod]:
     """Load the river cells from `first` to `last`.
 
     The discharge can be read until the block ends; if `lasting`, for as long as it is referenced.
     """
-    archive, eligible = domain.archive, domain.eligible
+    config, archive, eligible = domain.given.config, domain.archive, domain.eligible
     _log_history_use(domain, first, last)
     if domain.area is None:  # nothing else tells land from sea
         eligible = eligible & cells_with_discharge(archive, first, last)
@@ -94,7 +93,7 @@ def load_period(
                 loader, domain, eligible, first, last
             )
             if not (has_discharge := has_data[request.cells]).any():
-                raise no_river_cell(config, domain.area)
+                raise no_river_cell(domain.given, domain.area)
             status = np.where(has_data & domain.inside, Status.NO_RIVER_CELL, -1).astype(np.int8)
             cells = Cells(domain.layout, request.cells, None, status, config.output.latlon)
             findings = missing_counts_of(selections, request).findings(has_discharge)
@@ -104,14 +103,11 @@ def load_period(
 
 @contextmanager
 def load_cells(
-    config: Config,
-    domain: Domain,
-    cells: Cells,
-    span: tuple[int, int],
-    scheduler: Scheduler | None = None,
+    domain: Domain, cells: Cells, span: tuple[int, int], scheduler: Scheduler | None = None
 ) -> Iterator[LoadedPeriod]:
     """Like `load_period`, but for given `cells`. Use `scheduler` if one is already running."""
     _log_history_use(domain, *span)
+    config = domain.given.config
     budget = Budget.of(config.resources, domain.archive.size, len(cells))
     with (
         nullcontext(scheduler)
@@ -189,8 +185,8 @@ def _select_all_rivers(
 
 def _reading_attrs(archive: DailyRecord, findings: Findings) -> dict[str, Any]:
     """The attributes that say how the files were read. Warns of undeclared missing-value codes."""
-    codes = code_facts(findings)
+    codes = code_facts(findings, key=archive.reading.key("missing_values"))
     for doubt in doubts_of(codes):
-        log.warning("%s", archive.reading.worded(doubt))
+        log.warning("%s", doubt)
     unit = {"units": "m3 s-1"} if archive.reading.quantity == "discharge" else {}
     return attrs_of(archive, codes) | unit

@@ -1,6 +1,7 @@
 """Open inputs that need not be daily discharge: water levels, indices or monthly means."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,30 +11,30 @@ from lfi_grid.core.errors import InputError
 from lfi_grid.core.missing_values.findings import negatives
 from lfi_grid.io.readers.source import LongStepsError
 from lfi_grid.project.calibration import require_discharge
-from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import Domain, open_domain
 from lfi_grid.project.discharge.loading import LoadedPeriod
+from lfi_grid.project.inputs import ProjectInput
 
 log = logging.getLogger(__name__)
 
 
-def open_series(config: Config, any_series: bool, with_baseline: bool) -> tuple[Config, Domain]:
+def open_series(given: ProjectInput, any_series: bool, with_baseline: bool) -> Domain:
     """Open the inputs. If the analysis takes `any_series`, monthly files need no setting."""
     if not any_series:
-        require_discharge(config)
+        require_discharge(given.config)
     try:
-        return config, open_domain(config, with_baseline=with_baseline)
+        return open_domain(given, with_baseline=with_baseline)
     except LongStepsError:
         if not any_series:
             raise
-    monthly = config.model_copy(update={"input": config.input.model_copy(update={"monthly": True})})
-    return monthly, open_domain(monthly, with_baseline=with_baseline)
+    monthly = replace(given, reading=given.reading.model_copy(update={"monthly": True}))
+    return open_domain(monthly, with_baseline=with_baseline)
 
 
-def step_of(config: Config, domain: Domain, wanted: str | None) -> str:
+def step_of(domain: Domain, wanted: str | None) -> str:
     """The time step to analyse by. Levels at different intervals all take the longest of them."""
-    is_level = config.input.quantity == "level"
-    if not (is_level or config.input.monthly):
+    is_level = domain.given.reading.quantity == "level"
+    if not (is_level or domain.given.reading.monthly):
         return "day"
     lines = (np.unique(line.terms["day"]).astype(np.int64) for line in domain.archive.timelines)
     steps = {own_step(days, is_level, wanted) for days in lines if len(days) > 1} or {"month"}
@@ -57,10 +58,10 @@ def warn_of_negatives(source: LoadedPeriod, days: Array) -> None:
         )
 
 
-def attrs_of_series(config: Config, domain: Domain, step: str) -> dict[str, str]:
+def attrs_of_series(domain: Domain, step: str) -> dict[str, str]:
     """The attributes that tell the analyses a series' step, quantity and unit."""
     attrs = {} if step == "day" else {TIME_STEP: step}
-    if config.input.quantity == "discharge":
+    if domain.given.reading.quantity == "discharge":
         return attrs
     unit, *others = {source.unit.name for source in domain.archive.sources}
     return attrs | {"quantity": "level", "units": "" if others else unit}

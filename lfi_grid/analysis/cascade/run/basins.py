@@ -20,7 +20,7 @@ from lfi_grid.core.grids.layout import Grid, size_of
 from lfi_grid.core.grids.selection import Cells
 from lfi_grid.core.schedulers.results import compute_results
 from lfi_grid.core.schedulers.scheduler import Scheduler
-from lfi_grid.core.water_cycle import reworded, spoken
+from lfi_grid.core.water_cycle import spoken
 from lfi_grid.monitoring.reaches.network import configured_network
 from lfi_grid.project.discharge.domain import upstream_area
 from lfi_grid.project.discharge.loading import load_cells
@@ -70,10 +70,7 @@ class Upstream:
         outlets, basins = np.searchsorted(self._land.numbers, self.rivers.numbers), self._basins
         places = np.flatnonzero(basins.above(outlets)) if basins else outlets
         land = Cells(part.domain.layout, self._land.numbers)
-        with (
-            reworded(part.worded),
-            load_cells(part.config, part.domain, land, span, scheduler) as source,
-        ):
+        with load_cells(part.domain, land, span, scheduler) as source:
             days = part.labelled(source.discharge.isel(cell=places))
             steps = by_step(part.name, days, step, self.max_missing_days).to_dataset()
             label = f"Averaging the {spoken(part.name)}"

@@ -12,7 +12,6 @@ import xarray as xr
 from lfi_grid.analysis.cascade.run.indices import CascadeIndex, LoadedInputs
 from lfi_grid.analysis.cascade.run.parts import OpenPart, Parts, leadership
 from lfi_grid.core._typing import Array
-from lfi_grid.core.arrays.series import require_baseline
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.dates.steps import STEPS
@@ -23,7 +22,7 @@ from lfi_grid.core.grids.geometry import PickedCell
 from lfi_grid.core.grids.layout import Grid, Layout, MismatchError, size_of
 from lfi_grid.core.grids.selection import Cells, RiverChoice
 from lfi_grid.core.schedulers.results import compute_results
-from lfi_grid.core.water_cycle import reworded, spoken
+from lfi_grid.core.water_cycle import spoken
 from lfi_grid.io.readers.static.fields import Field
 from lfi_grid.monitoring.screening.hindsight import without_faults
 from lfi_grid.project.config import Config, InputKeys
@@ -103,8 +102,7 @@ def needed_days(
         if part.name == "fapar" and index.name in ("cdi", "fapar_anomaly"):
             is_own_baseline = not part.has_years(config.baseline.years)
             continue
-        with reworded(part.worded):
-            require_baseline(config.baseline.years, part.domain.archive.days)
+        part.require_baseline()
     starts, ends = zip(*(part.record for part in parts), strict=True)
     if index.lead_months is None or is_own_baseline:
         return min(starts), max(ends)
@@ -148,8 +146,7 @@ def _try_options(index: CascadeIndex, parts: Sequence[OpenPart], step: str) -> N
 def _on_one_layout(parts: Parts, names: Sequence[str]) -> list[OpenPart]:
     """All on the cells of the first, which covers the least, within the mask and the box."""
     leader, *others = sorted((parts[name] for name in names), key=leadership)
-    with reworded(leader.worded):
-        layout, inside = _within(parts.config.input, leader.domain.layout)
+    layout, inside = _within(parts.config.input, leader.domain.layout)
     whose = f"the {spoken(leader.name)}"
     return [leader.on(layout, whose, inside), *(part.on(layout, whose) for part in others)]
 
@@ -169,15 +166,12 @@ def _load_inputs(
     stack: ExitStack, parts: Sequence[OpenPart], span: tuple[int, int]
 ) -> list[LoadedPeriod]:
     leader, *others = parts
-    with reworded(leader.worded):
-        sources = [first := stack.enter_context(load_period(leader.config, leader.domain, *span))]
+    sources = [first := stack.enter_context(load_period(leader.domain, *span))]
     for part in others:
         cells = Cells(part.domain.layout, first.cells.numbers)
-        with reworded(part.worded):
-            own = load_cells(part.config, part.domain, cells, span, first.scheduler)
-            sources.append(stack.enter_context(own))
+        sources.append(stack.enter_context(load_cells(part.domain, cells, span, first.scheduler)))
     return [
-        without_faults(part.config, source)
+        without_faults(part.domain.given.config, source)
         if (part.name, part.step) == ("discharge", "day")
         else source
         for part, source in zip(parts, sources, strict=True)

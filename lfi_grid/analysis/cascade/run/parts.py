@@ -1,4 +1,4 @@
-"""Open the parts that ``[cascade]`` names, each as a project of its own opens its discharge."""
+"""Open the parts that ``[cascade]`` names."""
 
 import logging
 from dataclasses import dataclass, field, replace
@@ -8,9 +8,10 @@ import numpy as np
 import xarray as xr
 
 from lfi_grid.core._typing import Array
+from lfi_grid.core.arrays.series import require_baseline
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.steps import STEPS, TIME_STEP, stamped_step
-from lfi_grid.core.errors import ConfigError, InputError, require_choice
+from lfi_grid.core.errors import InputError
 from lfi_grid.core.facts import Fact
 from lfi_grid.core.grids.layout import (
     Grid,
@@ -20,44 +21,16 @@ from lfi_grid.core.grids.layout import (
     describe_stations,
     size_of,
 )
-from lfi_grid.core.water_cycle import CONFIGURED, reworded, spoken
-from lfi_grid.io.readers.cascade.reading import CascadeReadOptions
+from lfi_grid.core.water_cycle import spoken
 from lfi_grid.io.readers.cascade.sample import attrs_of_kind, check_sample
-from lfi_grid.io.readers.source import ReadOptions
-from lfi_grid.project.config import Config, FetchKeys, InputKeys
+from lfi_grid.project.config import Config
 from lfi_grid.project.discharge import series
 from lfi_grid.project.discharge.domain import Domain, open_domain
+from lfi_grid.project.inputs import ProjectInput
 
 log = logging.getLogger(__name__)
 
 _LEADERS = ("soil_moisture", "discharge", "precipitation")  # a model's own cells are all land
-_OF_CELLS = dict.fromkeys(("upstream_area", "ldd", "mask", "bbox"))
-
-
-class _PartInput(InputKeys):
-    _reading: ReadOptions
-
-    @property
-    def reading(self) -> ReadOptions:
-        return self._reading
-
-
-def config_of(config: Config, name: str) -> Config:
-    """The configuration whose discharge is one part, on all of its cells."""
-    if name == "discharge":
-        given = config.input.model_copy(update=_OF_CELLS)
-    else:
-        require_choice("The part", name, CONFIGURED)
-        if not (keys := getattr(config.cascade, name)).files:
-            raise ConfigError(
-                f"This needs the {spoken(name)}. Add [cascade.{name}] to the configuration, and "
-                'below it files = "...".'
-            )
-        reading = CascadeReadOptions.of(name, keys, f"cascade.{name}.")
-        given = _PartInput.model_construct(**dict(reading), discharge=keys.files)
-        given._reading = reading
-    output = config.output.model_copy(update={"directory": config.output.cascade / name})
-    return config.model_copy(update={"input": given, "output": output, "fetch": FetchKeys()})
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +38,6 @@ class OpenPart:
     """`attrs` are those by which the library knows its values, and `sampled` what a look found."""
 
     name: str
-    config: Config
     domain: Domain
     attrs: dict[str, Any]
     sampled: tuple[Fact, ...] = ()
@@ -87,8 +59,9 @@ class OpenPart:
         own = dekads.year_of(self.domain.archive.days)
         return bool(np.isin(np.arange(years[0], years[1] + 1), own).all())
 
-    def worded(self, text: str) -> str:
-        return self.domain.archive.reading.worded(text)
+    def require_baseline(self) -> None:
+        years = self.domain.given.config.baseline.years
+        require_baseline(years, self.domain.archive.days, spoken(self.name))
 
     def labelled(self, drawn: xr.DataArray) -> xr.DataArray:
         """Drawn days as the library takes them."""
@@ -137,38 +110,31 @@ class Parts:
 
     def __getitem__(self, name: str) -> OpenPart:
         if name not in self._opened:
-            own = config_of(self.config, name)
+            given = ProjectInput.of_cascade(self.config, name)
             log.info("Opening the %s.", spoken(name))
-            with reworded(own.input.reading.worded):
-                self._opened[name] = _discharge(own) if name == "discharge" else _part(own, name)
+            self._opened[name] = _open_discharge(given) if name == "discharge" else _open(given)
         return self._opened[name]
 
 
-def _part(config: Config, name: str) -> OpenPart:
-    part = inspect_part(config, name, open_domain(config, with_baseline=False))
+def _open(given: ProjectInput) -> OpenPart:
+    part = inspect_part(open_domain(given, with_baseline=False))
     for fact in part.sampled:
-        log.log(
-            logging.WARNING if fact.doubt else logging.INFO, "%s", fact.doubt or f"Values: {fact}"
-        )
+        level = logging.WARNING if fact.doubt else logging.INFO
+        log.log(level, "%s", fact.doubt or f"Values: {fact}")
     return part
 
 
-def inspect_part(config: Config, name: str, domain: Domain) -> OpenPart:
-    """With a look at its values."""
-    archive = domain.archive
+def inspect_part(domain: Domain) -> OpenPart:
+    """Check a sample of the values of an input that has been opened."""
+    archive, reading = domain.archive, domain.archive.reading
     if not len(archive.days):
-        raise InputError("The discharge has no whole day. Add files, or correct input.step_hours.")
-    sampled = check_sample(archive, name, np.flatnonzero(domain.eligible))
-    return OpenPart(
-        name,
-        config,
-        domain,
-        attrs_of_kind(archive, name),
-        (sampled.worded(archive.reading.worded),),
-    )
+        key = reading.key("step_hours")
+        raise InputError(f"The {reading.subject} has no whole day. Add files, or correct {key}.")
+    sampled = check_sample(archive, np.flatnonzero(domain.eligible))
+    return OpenPart(reading.kind, domain, attrs_of_kind(archive), (sampled,))
 
 
-def _discharge(config: Config) -> OpenPart:
-    config, domain = series.open_series(config, any_series=True, with_baseline=False)
-    step = series.step_of(config, domain, "month")
-    return OpenPart("discharge", config, domain, series.attrs_of_series(config, domain, step))
+def _open_discharge(given: ProjectInput) -> OpenPart:
+    domain = series.open_series(given, any_series=True, with_baseline=False)
+    attrs = series.attrs_of_series(domain, series.step_of(domain, "month"))
+    return OpenPart("discharge", domain, attrs)

@@ -20,13 +20,11 @@ from lfi_grid.analysis.run.runner import (
     study,
     target,
 )
-from lfi_grid.core.arrays.series import require_baseline
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.facts import is_synthetic
 from lfi_grid.core.grids.selection import RiverChoice
-from lfi_grid.core.water_cycle import reworded
 from lfi_grid.monitoring.reaches.network import network_to_draw
 from lfi_grid.plotting import figures
 from lfi_grid.plotting.cartography.scene import Scene
@@ -47,8 +45,7 @@ def run(
     path = target(config, path, "response_time.nc", MAP_SUFFIXES)
     (picture,) = beside(config, path, ".png")
     rain = parts["precipitation"]
-    with reworded(rain.worded):
-        require_baseline(config.baseline.years, rain.domain.archive.days)
+    rain.require_baseline()
     nothing, min_years = stand_in().assign_attrs(units="mm"), options.min_years
     analysis.response_time(nothing, nothing, months, min_years=min_years)
     with study(

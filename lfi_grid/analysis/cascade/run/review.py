@@ -7,19 +7,18 @@ from dask.utils import format_bytes
 
 from lfi_grid.analysis.cascade import palmer, supply
 from lfi_grid.analysis.cascade.run.indices import capacity
-from lfi_grid.analysis.cascade.run.parts import OpenPart, config_of, inspect_part, leadership
+from lfi_grid.analysis.cascade.run.parts import OpenPart, inspect_part, leadership
 from lfi_grid.core.check_result import CheckResult
-from lfi_grid.core.errors import LfiError
+from lfi_grid.core.errors import ConfigError, LfiError
 from lfi_grid.core.grids.selection import Cells
-from lfi_grid.core.water_cycle import reworded, spoken
+from lfi_grid.core.water_cycle import spoken
 from lfi_grid.io.history.adding import piece_bytes
 from lfi_grid.io.history.cell_request import CellRequest
 from lfi_grid.io.readers.archive import summary
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import cells_with_discharge, review, survey
 from lfi_grid.project.history import describe_extent, extent
-
-_NO_NEWS = ("Quantity", "Upstream area")
+from lfi_grid.project.inputs import ProjectInput
 
 
 def review_parts(config: Config) -> CheckResult:
@@ -42,8 +41,10 @@ def review_parts(config: Config) -> CheckResult:
 
 def _try_weights(config: Config) -> None:
     if weights := config.cascade.swsi_weights:
-        with reworded("[cascade.swsi_weights] {}".format):
+        try:
             supply.monthly_weights(weights, list(supply.in_order(weights, supply.SUPPLIES, 1)))
+        except ConfigError as error:
+            raise ConfigError(f"[cascade.swsi_weights] {error}") from None
 
 
 def _try_capacity(config: Config, parts: list[OpenPart]) -> None:
@@ -52,7 +53,7 @@ def _try_capacity(config: Config, parts: list[OpenPart]) -> None:
 
 
 def _alone(config: Config, name: str, found: CheckResult) -> OpenPart | None:
-    own, part = config_of(config, name), None
+    own, part = ProjectInput.of_cascade(config, name), None
     facts: dict[str, str] = {}
     warnings: list[str] = []
     domain, problems = survey(own, with_baseline=name != "fapar")
@@ -60,26 +61,26 @@ def _alone(config: Config, name: str, found: CheckResult) -> OpenPart | None:
         facts, warnings = review(domain)
         warnings = summary.notes(domain.archive) + warnings
         try:
-            part = inspect_part(own, name, domain)
+            part = inspect_part(domain)
             facts |= _of_values(part)
             warnings += [fact.doubt for fact in part.sampled if fact.doubt]
         except LfiError as error:
             problems.append(error)
-    worded = own.input.reading.worded
     for key, text in facts.items():
-        if key not in _NO_NEWS and text != "none":
+        if key != "Quantity" and text != "none":
             label = f"{name} {key if key.isupper() else key.lower()}"
-            found.facts[label] = worded(text) if key == "Found missing" else text
-    found.warnings += [f"The {spoken(name)}: {worded(text)}" for text in warnings]
-    found.problems += [type(e)(f"[cascade.{name}] {worded(str(e))}") for e in problems]
+            found.facts[label] = text
+    found.warnings += [f"The {spoken(name)}: {text}" for text in warnings]
+    found.problems += [type(e)(f"[cascade.{name}] {e}") for e in problems]
     return part
 
 
 def _of_values(part: OpenPart) -> dict[str, str]:
-    archive, history = part.domain.archive, describe_extent(extent(part.config))
+    archive, given = part.domain.archive, part.domain.given
+    history = describe_extent(extent(given.store))
     land = np.flatnonzero(cells_with_discharge(archive, *part.record))
     unread = archive.choose(CellRequest(part.domain.layout, land), *part.record, True).unread
-    if unread and part.config.compute.keep_staging:
+    if unread and given.config.compute.keep_staging:
         history += f"; all days add {format_bytes(piece_bytes(len(unread), len(land)))}"
     values = "; ".join(map(str, part.sampled))
     return {"Values": values, "Cells": f"{len(land):,}", "History": history}

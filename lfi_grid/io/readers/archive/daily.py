@@ -211,7 +211,7 @@ def disagreement(pair: list[InputFile], day: int, reading: ReadOptions) -> Input
     earlier, later = pair
     by_anchor = {source.steps.anchor: source for source in pair}
     if by_anchor.keys() == {"end", "own day"}:
-        return InputError(lost_marks(by_anchor["own day"]))
+        return InputError(lost_marks(by_anchor["own day"], reading))
     who = f"{later.path} gives" if earlier is later else f"{earlier.path} and {later.path} give"
     if reading.is_of_forecasts:
         return InputError(
@@ -220,14 +220,15 @@ def disagreement(pair: list[InputFile], day: int, reading: ReadOptions) -> Input
         )
     return InputError(
         f"{who} different values for {dekads.iso(day)}. Remove one of them, or set "
-        f'input.overlap = "last" to let the later one in input.discharge win.{_if_two(pair)}'
+        f'{reading.key("overlap")} = "last" to let the later one in {reading.key("discharge")} '
+        f"win.{_if_two(pair, reading.key('station_from'))}"
     )
 
 
-def _if_two(pair: list[InputFile]) -> str:
+def _if_two(pair: list[InputFile], key: str) -> str:
     """Tables that were taken for one station by a mere name may be two."""
     one, other = (source.names for source in pair)
     if not one or not other or one.used == "header":
         return ""
     parts = [p for p in ("file", "folder") if getattr(one, p) != getattr(other, p)]
-    return f' But if they are two stations, set input.station_from = "{parts[0]}".' if parts else ""
+    return f' But if they are two stations, set {key} = "{parts[0]}".' if parts else ""

@@ -52,7 +52,7 @@ class DailyRecord:
         layout = common_layout(sources, reading, fallback_crs)
         archive = cls(layout, [Timeline.of(group, reading) for group in groups.values()], reading)
         if len(archive.days):
-            require_within("The discharge", "years", (archive.days[-1] - archive.days[0]) // 365)
+            require_within(f"The {reading.subject}", "years", np.ptp(archive.days) // 365)
         return archive
 
     @property
@@ -189,15 +189,15 @@ def common_layout(
     """The first file's grid, which all must share; or the stations of all."""
     distinct = list({source.layout: source for source in reversed(sources)}.values())
     first = sources[0]
-    layout = first.layout
+    layout, crs_key = first.layout, reading.key("crs")
     if isinstance(layout, Grid):
         known = (s.layout.crs for s in sources if isinstance(s.layout, Grid) and s.layout.crs)
         if (crs := next(known, fallback_crs)) is None:
             raise InputError(
                 f"{first.path} has the coordinates {layout.x_name} and {layout.y_name}, but no "
-                'CRS. Which is it? Set input.crs, e.g. "EPSG:3035" for the European LISFLOOD grid.'
+                f'CRS. Which is it? Set {crs_key}, e.g. "EPSG:3035" for the European LISFLOOD grid.'
             )
-        require_on_earth(first.path, layout, crs)
+        require_on_earth(first.path, layout, crs, crs_key)
         layout = replace(layout, crs=crs).tidy()
     for source in distinct:
         try:
@@ -207,6 +207,6 @@ def common_layout(
         except MismatchError as error:
             raise InputError(
                 f"{first.path} and {source.path} are on different grids: {error}. "
-                "Let input.discharge match the files of one model set-up only."
+                f"Let {reading.key('discharge')} match the files of one model set-up only."
             ) from error
     return layout if isinstance(layout, Grid) else all_stations(sources, reading)

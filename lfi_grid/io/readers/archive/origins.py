@@ -1,6 +1,7 @@
 """The five facts about each file of an archive, and where each came from."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,6 +27,7 @@ _NO_UNIT = (
 
 def facts_by_source(archive: DailyRecord) -> Iterator[tuple[InputFile, list[Fact]]]:
     """Each file with its facts."""
+    named = archive.reading.with_own_keys
     for source in archive.sources:
         anchor, *origin = source.steps.meaning
         is_settled = any(guess.topic == Topic.UNIT for guess in source.guesses)
@@ -35,7 +37,7 @@ def facts_by_source(archive: DailyRecord) -> Iterator[tuple[InputFile, list[Fact
         if isinstance(source.layout, Stations) or not is_guessed:
             facts.append(_position(source, archive))
         facts += [*_values(source, archive.reading), *source.guesses]
-        yield source, [fact.worded(archive.reading.worded) for fact in facts]
+        yield source, [replace(f, reason=named(f.reason), doubt=named(f.doubt)) for f in facts]
 
 
 def facts_of(archive: DailyRecord) -> list[Fact]:

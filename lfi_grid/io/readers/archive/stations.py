@@ -27,18 +27,18 @@ def all_stations(sources: Sequence[InputFile], reading: ReadOptions) -> Stations
         for station in layout:
             known = found.get(station.name)
             found[station.name] = known.completed(station) if known else station
-    require_within("The discharge", "stations", len(found))
+    require_within(f"The {reading.subject}", "stations", len(found))
     if reading.catchment_area_km2 and len(found) > 1:
         raise InputError(
-            f"input.catchment_area_km2 is one area, but there are {len(found):,} stations. List "
-            "their areas in a table, and name that in input.stations."
+            f"{reading.key('catchment_area_km2')} is one area, but there are {len(found):,} "
+            f"stations. List their areas in a table, and name that in {reading.key('stations')}."
         )
     if not reading.station_from:
-        _require_one_station_per_name(sources)
+        _require_one_station_per_name(sources, reading.key("station_from"))
     return Stations.of(found.values())
 
 
-def _require_one_station_per_name(sources: Sequence[InputFile]) -> None:
+def _require_one_station_per_name(sources: Sequence[InputFile], key: str) -> None:
     firsts: dict[tuple[str, str], tuple[str, InputFile]] = {}
     for source in sources:
         if not source.names:
@@ -52,8 +52,7 @@ def _require_one_station_per_name(sources: Sequence[InputFile]) -> None:
                 raise InputError(
                     f"{first.path} and {source.path} would both be the station {name!r}, but their "
                     f"{kind}s say {known!r} and {clue!r}. If they are two stations, set "
-                    f'input.station_from = "{kind}". If they are one, set it to '
-                    f'"{source.names.used}".'
+                    f'{key} = "{kind}". If they are one, set it to "{source.names.used}".'
                 )
 
 

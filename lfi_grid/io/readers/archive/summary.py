@@ -38,7 +38,7 @@ def describe_reading(archive: DailyRecord, more: Sequence[Fact] = ()) -> dict[st
     if left_out := _distinct(part for source in sources for part in source.left_out):
         facts["Left out"] = left_out
     if hint := _like_ends(archive):
-        facts["Note"] = archive.reading.worded(hint)
+        facts["Note"] = hint
     facts["Step"] = _distinct(map(describe_length, np.unique(terms["length"])))
     if len(days):
         span = int(days[0]), int(days[-1])
@@ -83,7 +83,7 @@ def _like_ends(archive: DailyRecord) -> str:
     first, last = dekads.iso(days[0]), dekads.iso(days[-1])
     hint = (
         f"the stamps run from {first} to {last}, as if each marked the end of its day. "
-        'If they do, set input.time_stamp = "end"'
+        f'If they do, set {archive.reading.key("time_stamp")} = "end"'
     )
     return hint if (first[-2:], last[-2:]) == ("02", "01") else ""
 
@@ -97,7 +97,7 @@ def doubts(archive: DailyRecord, is_known: Callable[[Fact], bool] = lambda _: Fa
                 concerned.setdefault(fact.doubt, {})[source] = None
     guessed = [f"{_name_files(list(sources))}: {doubt}" for doubt, sources in concerned.items()]
     late = [source for source, day in files_a_day_late(archive).items() if day > archive.days[0]]
-    return guessed + [archive.reading.worded(lost_marks(source)) for source in late[:1]]
+    return guessed + [lost_marks(source, archive.reading) for source in late[:1]]
 
 
 def files_a_day_late(archive: DailyRecord, after_ends: bool = False) -> dict[InputFile, int]:
@@ -126,7 +126,8 @@ def _name_files(sources: list[InputFile]) -> str:
 
 def notes(archive: DailyRecord) -> list[str]:
     """The assumptions that the readers made."""
-    return list(dict.fromkeys(archive.reading.worded(n) for s in archive.sources for n in s.notes))
+    distinct = dict.fromkeys(note for source in archive.sources for note in source.notes)
+    return [archive.reading.with_own_keys(note) for note in distinct]
 
 
 def log_reading(archive: DailyRecord, warnings: Iterable[str] | None = None) -> None:

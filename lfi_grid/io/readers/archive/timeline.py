@@ -104,7 +104,7 @@ def _lengths(sources: Sequence[InputFile], reading: ReadOptions) -> list[Array]:
         if len(odd := lengths[DAY % lengths.clip(max=DAY) != 0]):
             raise InputError(
                 f"{source.path} has steps of {describe_length(odd[0])}, which do not divide a "
-                "day. If the stamps are merely irregular, set input.step_hours."
+                f"day. If the stamps are merely irregular, set {reading.key('step_hours')}."
             )
     return [lengths.clip(max=DAY) for lengths in found]
 

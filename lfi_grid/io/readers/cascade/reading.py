@@ -1,9 +1,8 @@
-"""The keys of a part, and the unit, stamps and name that they give each file."""
+"""Check the quantity, unit and time stamps of one file of rain, soil or storage."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Self
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.facts import Fact, Origin, Topic
 from lfi_grid.core.missing_values.kernels import GAUGE, MODEL
-from lfi_grid.core.water_cycle import PARTS, about, spoken
+from lfi_grid.core.water_cycle import PARTS, spoken
 from lfi_grid.io.readers.source import InputFile, ReadOptions, TableStore, Unit
 from lfi_grid.io.readers.time.steps import (
     ASK_TIME_STAMP,
@@ -23,7 +22,6 @@ from lfi_grid.io.readers.time.steps import (
     StampMeaning,
 )
 
-_KEYS = re.compile(rf"(?<![\w/\\.-])input\.({'|'.join(ReadOptions.model_fields)})\b")
 _SUCTION = re.compile(r"(?i)pf|[hkm]?pa|c?bar")
 _INCHES = re.compile(r"(?i).+[ _(\[](in\.?|inch(es)?)[)\]]?")
 _LIKE_ENDS = OWN_DAY._replace(
@@ -50,76 +48,49 @@ _ACTUAL = re.compile(r"\b(actual|aet|eta|evspsbl|water evapo(transpi)?ration flu
 _POTENTIAL = re.compile(r"\b(pot|potential|reference)\b")
 
 
-class CascadeReadOptions(ReadOptions):
-    """The keys for one of `PARTS`. What falls or evaporates becomes mm."""
+def check_kind(source: InputFile, reading: ReadOptions) -> InputFile:
+    """Refuse a file that is not of the expected kind, and set its unit, stamps and missing values.
 
-    _part: str = ""
-    _section: str = ""
+    What falls or evaporates becomes mm.
+    """
+    kind, is_table = PARTS[reading.kind], isinstance(source.store, TableStore)
+    quantity = _quantity(source, reading.kind, reading.variable)
+    unit, unit_fact = (_depth if kind.is_summed else _any_unit)(source, reading.kind)
+    rule, steps = source.rule, source.steps
+    if kind.most_negative is not None:
+        rule = rule._replace(owner=GAUGE if is_table and kind.most_negative == 1 else MODEL)
+    steps = steps if is_table else replace(steps, meaning=_meaning(steps))
+    guesses = (*source.guesses, quantity, unit_fact)
+    return replace(source, unit=unit, rule=rule, steps=steps, guesses=guesses)
 
-    @classmethod
-    def of(cls, part: str, keys: ReadOptions, section: str = "") -> Self:
-        """Messages put the name of the configuration's `section` before a key."""
-        given: dict[str, Any] = {key: getattr(keys, key) for key in ReadOptions.model_fields}
-        given |= {"quantity": "level", "monthly": False}
-        reading = cls.model_construct(**given)
-        reading._part, reading._section = part, section
-        return reading
 
-    @property
-    def subject(self) -> str:
-        return spoken(self._part)
+def _depth(source: InputFile, part: str) -> tuple[Unit, Fact]:
+    unit, doubt = source.unit, ""
+    if units.is_blank(unit.name) and source.names and _INCHES.fullmatch(source.names.heading):
+        unit = Unit("in", 1.0, Origin.STATED, "in its heading")  # no flow has it, so it stayed
+    elif units.is_blank(unit.name) and isinstance(source.store, TableStore):
+        unit = Unit("mm", 1.0, Origin.GUESSED, "the text names none")
+        doubt = 'No unit is named, so each value is read as mm. Confirm it: input.units = "mm".'
+    if (depth := units.depth(unit.name)) is None:
+        said = "states no unit" if units.is_blank(unit.name) else f"is in {unit.name!r}"
+        raise InputError(
+            f"{source.path}: {source.variable} {said}, but {spoken(part)} is a depth of water. Set "
+            'input.units to a sum for each step, such as "mm", "m" or "in"; or to a rate, such as '
+            '"mm/day" or "kg m-2 s-1".'
+        )
+    kind = "a rate" if depth.is_rate else "a sum for each step"
+    fact = Fact(Topic.UNIT, f"{unit.name}, {kind}", unit.origin, unit.reason, doubt)
+    return unit._replace(factor=depth.mm, per_step=not depth.is_rate), fact
 
-    @property
-    def usual_variables(self) -> list[str]:
-        return PARTS[self._part].variables.split()
 
-    @property
-    def is_often_zero(self) -> bool:
-        return PARTS[self._part].is_summed or self._part == "snow"
-
-    def worded(self, text: str) -> str:
-        text = text.replace("input.discharge", f"{self._section}files")
-        text = re.sub(r"lfi-grid history \w+", rf"\g<0> --part {self._part}", text)
-        text = _KEYS.sub(rf"{self._section}\1", text).replace("river cell", "cell")
-        return about(self._part, text)
-
-    def settled(self, source: InputFile) -> InputFile:
-        part, is_table = PARTS[self._part], isinstance(source.store, TableStore)
-        quantity = quantity_of(source, self._part, self.variable)
-        unit, unit_fact = self._depth(source) if part.is_summed else self._any_unit(source)
-        rule, steps = source.rule, source.steps
-        if part.most_negative is not None:
-            rule = rule._replace(owner=GAUGE if is_table and part.most_negative == 1 else MODEL)
-        steps = steps if is_table else replace(steps, meaning=_meaning(steps))
-        guesses = (*source.guesses, quantity, unit_fact)
-        return replace(source, unit=unit, rule=rule, steps=steps, guesses=guesses)
-
-    def _depth(self, source: InputFile) -> tuple[Unit, Fact]:
-        unit, doubt = source.unit, ""
-        if units.is_blank(unit.name) and source.names and _INCHES.fullmatch(source.names.heading):
-            unit = Unit("in", 1.0, Origin.STATED, "in its heading")  # no flow has it, so it stayed
-        elif units.is_blank(unit.name) and isinstance(source.store, TableStore):
-            unit = Unit("mm", 1.0, Origin.GUESSED, "the text names none")
-            doubt = 'No unit is named, so each value is read as mm. Confirm it: input.units = "mm".'
-        if (depth := units.depth(unit.name)) is None:
-            said = "states no unit" if units.is_blank(unit.name) else f"is in {unit.name!r}"
-            raise InputError(
-                f"{source.path}: {source.variable} {said}, but {self.subject} is a depth of "
-                'water. Set input.units to a sum for each step, such as "mm", "m" or "in"; or to '
-                'a rate, such as "mm/day" or "kg m-2 s-1".'
-            )
-        kind = "a rate" if depth.is_rate else "a sum for each step"
-        fact = Fact(Topic.UNIT, f"{unit.name}, {kind}", unit.origin, unit.reason, doubt)
-        return unit._replace(factor=depth.mm, per_step=not depth.is_rate), fact
-
-    def _any_unit(self, source: InputFile) -> tuple[Unit, Fact]:
-        unit = source.unit
-        if self._part == "soil_moisture" and _SUCTION.fullmatch(unit.name):
-            raise InputError(
-                f"{source.path}: {source.variable} is in {unit.name!r}, a suction, which rises as "
-                "the soil dries. Give the water content, or a soil moisture index."
-            )
-        return unit, Fact(Topic.UNIT, unit.name or "none", unit.origin, unit.reason)
+def _any_unit(source: InputFile, part: str) -> tuple[Unit, Fact]:
+    unit = source.unit
+    if part == "soil_moisture" and _SUCTION.fullmatch(unit.name):
+        raise InputError(
+            f"{source.path}: {source.variable} is in {unit.name!r}, a suction, which rises as the "
+            "soil dries. Give the water content, or a soil moisture index."
+        )
+    return unit, Fact(Topic.UNIT, unit.name or "none", unit.origin, unit.reason)
 
 
 def _meaning(steps: FileSteps) -> StampMeaning:
@@ -134,10 +105,7 @@ def _meaning(steps: FileSteps) -> StampMeaning:
     return steps.meaning
 
 
-# Whether a file holds the part that it was given as.
-
-
-def quantity_of(source: InputFile, part: str, variable: Sequence[str]) -> Fact:
+def _quantity(source: InputFile, part: str, variable: Sequence[str]) -> Fact:
     """Refuse what may be another part, or this one's opposite, unless `variable` names it."""
     heading = source.variable or (source.names.heading if source.names else "")
     words = _words(heading, *variable)

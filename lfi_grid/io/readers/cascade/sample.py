@@ -1,4 +1,4 @@
-"""What the files of a part come to together: their step and unit, and a look at their values."""
+"""Find the step and unit of a record of rain, soil or storage, and check a sample of it."""
 
 from typing import Any
 
@@ -11,8 +11,9 @@ from lfi_grid.core.errors import InputError
 from lfi_grid.core.facts import Fact, Origin, Topic
 from lfi_grid.core.grids.layout import size_of
 from lfi_grid.core.missing_values.findings import negatives
-from lfi_grid.core.water_cycle import OPENED_RATE, PARTS, about, reworded, spoken, too_negative
+from lfi_grid.core.water_cycle import OPENED_RATE, PARTS, too_negative
 from lfi_grid.io.readers.archive.joining import DailyRecord
+from lfi_grid.io.readers.source import ReadOptions
 
 _SAMPLED_VALUES, _SAMPLED_CELLS = 16_000_000, 20_000
 _CODES = (9999, 32767, 65535, 99999, 999999)
@@ -20,41 +21,45 @@ _FLAGS_OF_A_BYTE = range(251, 256)
 _LIKE_ERA5S_MEANS = 0.5  # mm a day, under which "m" may be the mean of shorter sums
 
 
-def attrs_of_kind(archive: DailyRecord, name: str) -> dict[str, Any]:
+def attrs_of_kind(archive: DailyRecord) -> dict[str, Any]:
     """The attributes by which the library knows an archive's values: their unit and step."""
-    is_summed = PARTS[name].is_summed
+    reading, is_summed = archive.reading, PARTS[archive.reading.kind].is_summed
     lines = (np.unique(line.terms["day"]).astype(np.int64) for line in archive.timelines)
-    with reworded(lambda text: f"{archive.sources[0].path}: {about(name, text)}"):
-        steps = {own_step(days, not is_summed) for days in lines if len(days) > 1} or {"day"}
+    try:
+        steps = {own_step(d, not is_summed, are_sums=is_summed) for d in lines if len(d) > 1}
+    except InputError as error:
+        raise InputError(f"{archive.sources[0].path}: {error}") from None
     if is_summed and len(steps) > 1:
         raise InputError(
             f"The files have values by {' and by '.join(sorted(steps))}. Give one kind."
         )
-    step = min(steps, key=lambda own: STEPS[own].per_year)
+    step = min(steps, key=lambda own: STEPS[own].per_year, default="day")
     stated = sorted({source.unit.name for source in archive.sources})
-    unit = _unit_of_sums(stated, step) if is_summed else stated[0]
+    unit = _unit_of_sums(stated, step, reading) if is_summed else stated[0]
     if not is_summed and len({units.depth(own) or own.lower() for own in stated}) > 1:
         raise InputError(
             f"The files are in {' and in '.join(map(repr, stated))}. Convert some; or if these are "
-            "the same, say so with input.units."
+            f"the same, say so with {reading.key('units')}."
         )
-    return {"long_name": spoken(name), "units": unit} | ({} if step == "day" else {TIME_STEP: step})
+    attrs = {"long_name": reading.subject, "units": unit}
+    return attrs if step == "day" else attrs | {TIME_STEP: step}
 
 
-def _unit_of_sums(stated: list[str], step: str) -> str:
+def _unit_of_sums(stated: list[str], step: str, reading: ReadOptions) -> str:
     """Shorter steps have been added up to days, in which a sum is also a rate."""
-    depths = [units.depth_by(step, own, "The discharge") for own in stated]
+    depths = [units.depth_by(step, own, f"The {reading.subject}") for own in stated]
     if step != "day" and len({depth.is_rate for depth in depths}) > 1:
         raise InputError(
             f"The files mix sums and rates: {', '.join(stated)}. Convert some; or if those were "
-            "replaced, run lfi-grid history clear."
+            f"replaced, run {reading.clear_command}."
         )
     return OPENED_RATE if step == "day" or depths[0].is_rate else "mm"
 
 
-def check_sample(archive: DailyRecord, name: str, cells: Array) -> Fact:
+def check_sample(archive: DailyRecord, cells: Array) -> Fact:
     """What a sample of the values says of their unit. What cannot be this part is refused."""
-    part, attrs = PARTS[name], attrs_of_kind(archive, name)
+    reading, name = archive.reading, archive.reading.kind
+    part, attrs = PARTS[name], attrs_of_kind(archive)
     values, negative = _sample(archive, cells[:: len(cells) // _SAMPLED_CELLS + 1])
     if not values.size:
         return Fact(Topic.UNIT, "no values", Origin.GUESSED, "in a sample")
@@ -72,19 +77,19 @@ def check_sample(archive: DailyRecord, name: str, cells: Array) -> Fact:
         return Fact(Topic.UNIT, "a fraction", Origin.GUESSED, reason)
     if values.max() in (*_CODES, *(_FLAGS_OF_A_BYTE if name == "fapar" else ())):
         doubt = (
-            f"The discharge reaches {values.max():g}, which looks like a code but is read as a "
-            "value. List it, and any other codes, in input.missing_values."
+            f"The {reading.subject} reaches {values.max():g}, which looks like a code but is read "
+            f"as a value. List it, and any other codes, in {reading.key('missing_values')}."
         )
         return Fact(Topic.UNIT, span, Origin.GUESSED, "in a sample", doubt)
     return Fact(Topic.UNIT, span, Origin.STATED, "in a sample")
 
 
 def _require_no_mean_of_era5(archive: DailyRecord) -> None:
-    source = archive.sources[0]
+    source, key = archive.sources[0], archive.reading.key("units")
     if units.depth(source.unit.name) == (1000, "step") and not archive.reading.units:
         raise InputError(
             f'{source.path} says "m", but is too dry for the sums of its steps. For ERA5\'s '
-            'monthly means set input.units to "m/day", and for its daily means to "m/h"; if these '
+            f'monthly means set {key} to "m/day", and for its daily means to "m/h"; if these '
             'are sums, to "m".'
         )
 
@@ -93,12 +98,13 @@ def _judged_mean(archive: DailyRecord, mean: float, usual: tuple[float, float]) 
     source, amount = archive.sources[0], f"{365 * mean:,.4g} mm a year"
     if usual[0] <= mean <= usual[1]:
         return Fact(Topic.UNIT, amount, Origin.STATED, "the mean of a sample")
+    subject, key = archive.reading.subject, archive.reading.key("units")
     doubt = (
-        f"{source.path.name} is read in {source.unit.name}, which makes {amount} of discharge. If "
-        'that is not so, correct the unit with input.units; a daily rate is like "mm/day".'
+        f"{source.path.name} is read in {source.unit.name}, which makes {amount} of {subject}. If "
+        f'that is not so, correct the unit with {key}; a daily rate is like "mm/day".'
     )
     if archive.reading.units:
-        return Fact(Topic.UNIT, amount, Origin.SET, "the mean of a sample, in input.units")
+        return Fact(Topic.UNIT, amount, Origin.SET, f"the mean of a sample, in {key}")
     if not usual[0] / 10 < mean < usual[1] * 10:
         raise InputError(f"{doubt} If it is, confirm the unit with that key.")
     return Fact(Topic.UNIT, amount, Origin.GUESSED, "the mean of a sample", doubt)

@@ -64,7 +64,7 @@ def choose_variable(path: Path, found: Mapping[str, str], reading: ReadOptions) 
     listing = ", ".join(f"{name} [{found[name]}]" for name in fitting or found) or "none"
     if fitting:
         raise InputError(f"{path} holds {listing}. Which is meant? Set input.variable.")
-    wanted = " or ".join(reading.variable) or "discharge"
+    wanted = " or ".join(reading.variable) or reading.subject
     raise InputError(
         f"{path} has no variable {wanted}; its variables are {listing}. Set input.variable."
     )

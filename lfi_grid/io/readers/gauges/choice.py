@@ -26,7 +26,7 @@ def value_columns(
     """The chosen ones of the `columns` that remain beside the date and the labels, if any."""
     columns = [c for c in columns if (c.text or c.filled) and not c.has_dates] or columns[:1]
     if named := [c for c in columns if any(map(c.is_called, reading.variable))]:
-        return _at_most_one(named, where) if is_long else named
+        return _at_most_one(named, reading, where) if is_long else named
     if usual := _by_usual_name(columns, reading):
         return usual
     sought = _sought(columns, reading)
@@ -38,11 +38,11 @@ def value_columns(
         places = _keep_flow_columns(places, where)
     if len(places) > 1 and not is_long:  # the mean of all stations is none
         quantities = [c for c in quantities if Role.MEAN not in map(role_of, c.heading.words)]
-    chosen = _of_one_quantity(quantities, places, is_long, where) if quantities else places
+    chosen = _of_one_quantity(quantities, places, is_long, reading, where) if quantities else places
     if not quantities and not reading.units and sought == Role.DISCHARGE:
         _require_no_other_quantity(chosen, reading, where)
     if len(chosen) > 1 and (is_long or not any(column.text for column in chosen)):
-        chosen = _at_most_one([c for c in chosen if c.has_numbers] or chosen, where)
+        chosen = _at_most_one([c for c in chosen if c.has_numbers] or chosen, reading, where)
     return chosen
 
 
@@ -186,7 +186,7 @@ def _is_namesake(column: Column) -> bool:
 
 
 def _of_one_quantity(
-    quantities: list[Column], places: list[Column], is_long: bool, where: str
+    quantities: list[Column], places: list[Column], is_long: bool, reading: ReadOptions, where: str
 ) -> list[Column]:
     """The best of the columns that are headed as the quantity, unless another could be meant."""
     quantities = [c for c in quantities if not c.has_only_words] or quantities
@@ -196,7 +196,7 @@ def _of_one_quantity(
     chosen = [column for column in quantities if _rank(column) == best]
     by_unit = Counter(units.conversion(column.unit) for column in chosen)
     if rivals or len(are_simulated) > 1 or max(by_unit.values()) > 1:
-        return _at_most_one(sorted(quantities + rivals, key=lambda c: c.number), where)
+        return _at_most_one(sorted(quantities + rivals, key=lambda c: c.number), reading, where)
     return [min(chosen, key=lambda column: units.flow_factor(column.unit) != 1)]
 
 
@@ -219,19 +219,20 @@ def _is_rival(place: Column, quantities: list[Column]) -> bool:
     return is_flow or (place.heading.hint not in _ASIDES and is_like_a_name(place.name))
 
 
-def _at_most_one(columns: list[Column], where: str) -> list[Column]:
+def _at_most_one(columns: list[Column], reading: ReadOptions, where: str) -> list[Column]:
     if len(columns) <= 1:
         return columns
-    remedy = "Which is the discharge? Set input.variable."
+    subject = reading.subject
+    remedy = f"Which is the {subject}? Set input.variable."
     if not any(column.text or column.number < 3 for column in columns):
         remedy = (
-            "It has no header that says which is the discharge. Add one, or set input.variable "
+            f"It has no header that says which is the {subject}. Add one, or set input.variable "
             "to the number of that column."
         )
     elif not all(column.text for column in columns):
         remedy = (
             "If the decimal mark is a comma, put semicolons between the fields. Otherwise give "
-            "each column a heading, or set input.variable to the number of the discharge's."
+            f"each column a heading, or set input.variable to the number of the {subject}'s."
         )
     raise InputError(f"{where} has values in the columns {listing(columns)}. {remedy}")
 

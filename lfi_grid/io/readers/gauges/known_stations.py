@@ -14,7 +14,7 @@ def add_known_stations(source: InputFile, reading: ReadOptions) -> InputFile:
     if not isinstance(stations := source.layout, Stations):
         return source
     if source.names and reading.station_from:
-        stations = replace(stations, names=(_name(source, reading.station_from),))
+        stations = replace(stations, names=(_name(source, reading),))
     if reading.stations:
         from lfi_grid.io.readers.gauges.station_table import station_table
 
@@ -32,10 +32,11 @@ def add_known_stations(source: InputFile, reading: ReadOptions) -> InputFile:
     return replace(source, layout=stations)
 
 
-def _name(source: InputFile, part: str) -> str:
+def _name(source: InputFile, reading: ReadOptions) -> str:
+    part, key = str(reading.station_from), reading.key("station_from")
     if name := getattr(source.names, part):
         return str(name)
     raise InputError(
-        f'input.station_from is "{part}", but {source.path} has no {part} that names its station. '
+        f'{key} is "{part}", but {source.path} has no {part} that names its station. '
         "Add a line like '# Station: 123' above the table, or change the key."
     )

@@ -80,7 +80,7 @@ def find_table(sheet: Sheet, provider: Provider, takes_months: bool = False) -> 
             return _outline(sheet, provider, delimiter, above, body, dating)
     raise NoDischargeError(
         f"{sheet.name} has no rows with a date and a value. Expected a header such as "
-        "'date,discharge', then rows such as '2003-08-11,1139.0'. A list of stations belongs in "
+        "'date,value', then rows such as '2003-08-11,1139.0'. A list of stations belongs in "
         "input.stations."
     )
 

@@ -125,7 +125,7 @@ def _require_no_unknown_ids(left_out: list[Column], where: str) -> None:
             raise InputError(
                 f"{where}: are the numbers in the column {column.title} those of stations? If so, "
                 "name it in input.station_column. If all rows are of one station, name the "
-                "discharge's column in input.variable."
+                "column of its values in input.variable."
             )
 
 

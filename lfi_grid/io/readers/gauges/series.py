@@ -55,7 +55,9 @@ def group_by_station(body: TableBody, reading: ReadOptions) -> Grouping:
     owners = _owners(body.keys, plan)
     kept = _best(owners, kinds, ranks)
     if plan.parameters:
-        _require_one_parameter([(owners[n], kinds[n]) for n in kept], plan, ranks, where)
+        _require_one_parameter(
+            [(owners[n], kinds[n]) for n in kept], plan, ranks, where, reading.subject
+        )
     stated = {kinds[place][1] for place in kept} - {""}
     usual = min(stated) if len(set(map(units.conversion, stated))) == 1 else ""
     firsts: dict[tuple[str, str], tuple[int, SeriesKey]] = {}
@@ -142,7 +144,11 @@ def _rank(kind: _Kind, provider: Provider, reading: ReadOptions) -> int:
 
 
 def _require_one_parameter(
-    kept: list[tuple[str, _Kind]], plan: ColumnPlan, ranks: dict[_Kind, int], where: str
+    kept: list[tuple[str, _Kind]],
+    plan: ColumnPlan,
+    ranks: dict[_Kind, int],
+    where: str,
+    subject: str,
 ) -> None:
     """Stations may differ in what they call discharge, but not in codes that nothing explains."""
     used: dict[str, set[tuple[str, ...]]] = {}
@@ -151,7 +157,7 @@ def _require_one_parameter(
     if several := next((found for found in used.values() if len(found) > 1), None):
         raise InputError(
             f"{where} has rows of {_listing((cells, '') for cells in several)} in the column "
-            f"{plan.parameters[0].title}. Which is the discharge? Set input.variable to it."
+            f"{plan.parameters[0].title}. Which is the {subject}? Set input.variable to it."
         )
 
 

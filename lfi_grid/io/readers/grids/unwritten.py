@@ -4,6 +4,7 @@ import numpy as np
 
 from lfi_grid.core.facts import Fact, Origin, Topic
 from lfi_grid.core.missing_values.findings import clean_and_count, is_data, number_text
+from lfi_grid.core.water_cycle import PARTS
 from lfi_grid.io.readers import gather
 from lfi_grid.io.readers.source import InputFile, ReadOptions, Store
 
@@ -24,7 +25,7 @@ def blank_end(source: InputFile, blank: float, reading: ReadOptions) -> tuple[in
         f" If that is never a real value, confirm it with input.missing_values = [{code}]; "
         "otherwise write the file with another fill value."
     )
-    if blank == 0 and reading.is_often_zero:
+    if blank == 0 and (PARTS[reading.kind].is_summed or reading.kind == "snow"):  # often all zero
         if not (written and _has_sea(source, written - 1)):
             return _dry_end(source, written, reading)
         remedy = " They do so even where the step before has no values."
@@ -39,7 +40,7 @@ def blank_end(source: InputFile, blank: float, reading: ReadOptions) -> tuple[in
 def _dry_end(source: InputFile, written: int, reading: ReadOptions) -> tuple[int, Fact] | None:
     """All steps stay. Snow may be gone for a whole summer."""
     days = int(np.ptp(source.steps.stamped_days[written:])) + 1
-    if days <= _LONGEST_DRY_END or reading.subject == "snow":
+    if days <= _LONGEST_DRY_END or reading.kind == "snow":
         return None
     doubt = (
         f"In {source.path.name} the last {days} days hold only 0, and are read so. This storage "
