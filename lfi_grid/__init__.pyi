@@ -6,7 +6,7 @@ from .analysis.deficits.plots.rarity import plot_return_levels as plot_return_le
 from .analysis.deficits.plots.sensitivity import plot_sensitivity as plot_sensitivity
 from .analysis.spatial.plots import plot_heat_map as plot_heat_map
 from .analysis.spatial.plots import plot_severity_frequency as plot_severity_frequency
-from .api import Project as Project
+from .api.project import Project as Project
 from .core.errors import ConfigError as ConfigError
 from .core.errors import InputError as InputError
 from .core.errors import LfiError as LfiError

@@ -60,7 +60,7 @@ def digest_of(path: Path) -> str:
     if path.suffix != ".nc":
         return hashlib.sha256(path.read_bytes()).hexdigest()[:16]
     stored, digest = xr.load_dataset(path, decode_cf=False), hashlib.sha256()
-    digest.update(repr({k: v for k, v in stored.attrs.items() if k != "history"}).encode())
+    digest.update(repr({k: v for k, v in sorted(stored.attrs.items()) if k != "history"}).encode())
     for name, variable in stored.variables.items():
         digest.update(f"{name} {variable.dims} {variable.attrs}".encode())
         values = variable.values

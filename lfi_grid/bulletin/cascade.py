@@ -8,10 +8,10 @@ import xarray as xr
 
 from lfi_grid.analysis.cascade.plots import SWATCHES, step_label
 from lfi_grid.analysis.cascade.run.basins import above_river, stages
-from lfi_grid.analysis.cascade.run.computing import computing
-from lfi_grid.analysis.cascade.run.indices import STORES, CascadeIndex, IndexBuilder
+from lfi_grid.analysis.cascade.run.computing import compute_index
+from lfi_grid.analysis.cascade.run.indices import CascadeIndex, IndexBuilder
 from lfi_grid.analysis.cascade.run.parts import Parts
-from lfi_grid.analysis.cascade.run.pictures import days_of, draw_step
+from lfi_grid.analysis.run import AnalysisRequest
 from lfi_grid.bulletin.page.template import data_uri
 from lfi_grid.bulletin.tables import percent
 from lfi_grid.core._typing import Array
@@ -20,7 +20,8 @@ from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.errors import LfiError
 from lfi_grid.core.facts import UNCONFIRMED
 from lfi_grid.core.grids.geometry import PickedCell
-from lfi_grid.core.water_cycle import spoken
+from lfi_grid.core.grids.selection import RiverChoice
+from lfi_grid.core.water_cycle import STORES, spoken
 from lfi_grid.hydrographs.plots import draw_river
 from lfi_grid.hydrographs.record import river_record
 from lfi_grid.monitoring.workspace import Workspace
@@ -61,11 +62,12 @@ def section(workspace: Workspace, day: int, place: PickedCell) -> dict[str, Any]
 def _add_map(found: dict[str, Any], parts: Parts, index: CascadeIndex, last: int) -> None:
     is_monthly = index.step_for([parts[name] for name in index.parts]) == "month"
     until = int(dekads.month_start(dekads.month_index(last + 1))) - 1 if is_monthly else last
-    with computing(parts, index, Period(last=until), newest=True) as computed:
-        days = days_of(computed, 0)
+    request = AnalysisRequest(parts.config, Period(last=until), RiverChoice(), None)
+    with compute_index(request, parts, index, newest=True) as computed:
+        days = computed.days_of(0)
         classes = computed.results[index.class_name].isel(time=0).compute(scheduler="synchronous")
-        picture = data_uri(draw_step(parts.config, computed, index, 0), SWATCHES)
-        shares = _shares(classes, computed.source.cells.area)
+        picture = data_uri(computed.draw_step(0), SWATCHES)
+        shares = _shares(classes, computed.run.source.cells.area)
         for name in index.parts:
             guesses = computed.results.attrs.get(f"{name}_{UNCONFIRMED}")
             doubt = f"Guesses about the {spoken(name)} that were warned of: {guesses}."

@@ -32,7 +32,7 @@ from lfi_grid.plotting.cartography.backdrop import Backdrop
 from lfi_grid.plotting.cartography.scene import Scene
 from lfi_grid.plotting.maps import draw_maps
 from lfi_grid.project.config import Config
-from lfi_grid.project.outputs import require_output
+from lfi_grid.project.outputs import output_path
 from lfi_grid.project.regions import configured_regions
 
 _SLIDER_DEKADS, _CHART_DEKADS = 36, 108
@@ -41,8 +41,8 @@ _SLIDER_DEKADS, _CHART_DEKADS = 36, 108
 @on_one_series
 def run(config: Config, until: int | None, path: Path | None) -> Path:
     """Write the bulletin of the newest dekad, or of the one that holds `until`."""
-    path, maps = path or config.output.directory / "bulletin.html", open_published(config)
-    require_output(config, path, (".html",))
+    maps = open_published(config)
+    path = output_path(config, path, "bulletin.html", (".html",))
     days = np.array(select(maps, Period(last=until), all_by_default=True))
     day, calibration = int(days[-1]), maps.calibration
     has_regions = config.regions.file or config.regions.outlets

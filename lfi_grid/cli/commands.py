@@ -1,26 +1,30 @@
-"""The commands of the main job."""
+"""The commands. Each calls `Project`, and prints what it returns."""
 
 import json
 import logging
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from lfi_grid._version import __version__
-from lfi_grid.cli import analyse, console, history, outputs
-from lfi_grid.cli import options as o
+from lfi_grid.api.analyses import Analyses
+from lfi_grid.api.outputs import Exports, HistoryCommands, Plots
+from lfi_grid.cli import console
 from lfi_grid.cli.console import say
-from lfi_grid.cli.option_sets import CommandGroup
+from lfi_grid.cli.groups import CommandGroup, Overrides, date_option
 from lfi_grid.core.errors import ConfigError, combine_errors
 
 if TYPE_CHECKING:
+    from lfi_grid.api.project import Project
     from lfi_grid.monitoring.calibrate import CalibrationSummary
 
 log = logging.getLogger(__name__)
 app = CommandGroup("The Low-Flow Index: streamflow drought maps from gridded or gauged discharge.")
 
 _STALE = 4
+_Until = Annotated[datetime | None, date_option("--until", "The last day.")]
 
 
 def _version(asked: bool) -> None:
@@ -38,38 +42,32 @@ def _root(
     pass
 
 
-@app.add
+@app.command()
 def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("demo")) -> None:
     """Run a synthetic basin from discharge to maps and an outlook."""
-    from lfi_grid.api import Project
-    from lfi_grid.bulletin import run as report
-    from lfi_grid.core.dates.dekads import Period
+    from lfi_grid.api.project import Project
     from lfi_grid.management import demo as job
-    from lfi_grid.monitoring import plot
-    from lfi_grid.outlooks.run.plot import outlook_maps
-    from lfi_grid.project.config import load
 
     console.start(quiet=False)
     project = Project(job.prepare(folder))
-    _summarise(project.calibrate(force=True))
+    _summarise(calibration := project.calibrate(force=True))
     maps = project.update(from_=job.FIRST_DEKAD)
     ahead = project.outlook()
-    config, pictured = load(project.path), Period.of(job.PICTURED_DEKAD, job.PICTURED_DEKAD)
     written = {
-        "Synthetic discharge": f"{config.folder / 'data'}",
+        "Synthetic discharge": f"{project.path.parent / 'data'}",
         "Configuration": f"{project.path}",
-        "Calibration": f"{config.output.calibration}",
-        "Maps": f"{config.output.maps} ({len(maps)} dekads)",
-        "Picture": f"{plot.dekad_maps(config, pictured, None, plot.MapExtent())}",
-        "Bulletin": f"{report.run(config, None, None)}",
+        "Calibration": f"{calibration.path}",
+        "Maps": f"{maps[0].parent} ({len(maps)} dekads)",
+        "Picture": f"{project.plot.map(date=job.PICTURED_DEKAD)}",
+        "Bulletin": f"{project.report()}",
         "Outlook": f"{ahead} (from the rivers' own history)",
-        "Its picture": f"{outlook_maps(config, None, 1, None, plot.MapExtent())}",
+        "Its picture": f"{project.plot.outlook()}",
     }
     say("\nThe basin is synthetic, not a real place. Written:")
     console.list_facts(written)
 
 
-@app.add
+@app.command()
 def init(
     discharge: Annotated[
         list[str] | None, typer.Argument(metavar="[DISCHARGE...]", help="Files or globs.")
@@ -85,7 +83,7 @@ def init(
     output: Annotated[Path, typer.Option("--output", "-o", help="The file to write.")] = Path(
         "lfi.toml"
     ),
-    overrides: o.Overrides = None,
+    overrides: Overrides = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
 ) -> None:
     """Write a commented lfi.toml that fits these files, or that fetches them."""
@@ -105,30 +103,26 @@ def init(
     say(output)
 
 
-@app.add
+@app.on_project
 def fetch(
-    config: o.Config,
-    until: o.Until = None,
+    project: "Project",
+    until: _Until = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Print each request as a line of JSON; send none.")
     ] = False,
 ) -> None:
     """Bring whatever is lacking from Copernicus' Early Warning Data Store."""
-    from lfi_grid.core.dates.dekads import given_day
-    from lfi_grid.fetch import run as job
-
     if not dry_run:
-        job.run(config, given_day("--until", until), say)
+        project.fetch(until=until, on_file=say)
         return
-    requests, size = job.plan(config, given_day("--until", until))
-    for request in requests:
-        say(json.dumps({"dataset": request.dataset, "request": request.keys}))
+    requests, size = project.plan_fetch(until=until)
+    console.show([json.dumps(request) for request in requests])
     amount = f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.1f} MB"
     typer.echo(f"Requests: {len(requests)}. Estimated size: {amount} at most.", err=True)
 
 
-@app.add
-def check(project: o.Project) -> None:
+@app.on_project
+def check(project: "Project") -> None:
     """Say what would be read, and what is wrong with it."""
     result = project.check()
     console.list_facts(result.facts)
@@ -139,9 +133,9 @@ def check(project: o.Project) -> None:
     say("Ready to calibrate." if "River cells" in result.facts else "Ready to analyse.")
 
 
-@app.add
+@app.on_project
 def calibrate(
-    project: o.Project,
+    project: "Project",
     force: Annotated[
         bool, typer.Option("--force", help="Replace a different calibration.")
     ] = False,
@@ -168,14 +162,25 @@ def _summarise(summary: "CalibrationSummary") -> None:
         )
 
 
-@app.add
-def update(project: o.Project, redo: o.Redo = None, until: o.Until = None) -> None:
+@app.on_project
+def update(
+    project: "Project",
+    from_: Annotated[
+        datetime | None, date_option("--from", "Publish again from the dekad of this day.")
+    ] = None,
+    until: _Until = None,
+) -> None:
     """Publish every complete dekad that is not yet published."""
-    project.update(from_=redo, until=until, on_map=say)
+    project.update(from_=from_, until=until, on_map=say)
 
 
-@app.add
-def outlook(project: o.Project, date: o.OutlookDate = None) -> None:
+@app.on_project
+def outlook(
+    project: "Project",
+    date: Annotated[
+        datetime | None, date_option("--date", "The outlook's date; by default the newest.")
+    ] = None,
+) -> None:
     """Give the chance of each drought class in the coming dekads.
 
     The members come from outlook.forecast, or else from the river's own history. Only discharge
@@ -184,9 +189,9 @@ def outlook(project: o.Project, date: o.OutlookDate = None) -> None:
     say(project.outlook(date))
 
 
-@app.add
+@app.on_project
 def status(
-    project: o.Project,
+    project: "Project",
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     max_age_days: Annotated[
         int | None, typer.Option(min=0, help="Exit with 4 if the last dekad ended longer ago.")
@@ -241,8 +246,38 @@ def _in_words(ranges: list[str]) -> str:
     return ", ".join(" to ".join(dict.fromkeys(days.split("/"))) for days in ranges)
 
 
-app.add(outputs.report)
-app.add_typer(outputs.export, name="export")
-app.add_typer(outputs.plot, name="plot")
-app.add_typer(analyse.app, name="analyse")
-app.add_typer(history.app, name="history")
+@app.on_project
+def report(
+    project: "Project",
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="The HTML file.")] = None,
+    date: Annotated[datetime | None, date_option("--date", "A day of the dekad to report.")] = None,
+) -> None:
+    """Write the bulletin: one HTML file to explore, which works offline."""
+    say(project.report(date=date, output=output))
+
+
+def _show_history(extent: dict[str, Any]) -> None:
+    from lfi_grid.project.history import describe_extent
+
+    say(f"History: {describe_extent(extent)}")
+
+
+app.add_methods(
+    "export",
+    Exports,
+    "Write the maps as GeoTIFF, one NetCDF stack, CSV or river lines; or reaches, or an outlook.",
+)
+app.add_methods("plot", Plots, "Draw a map, a river, its cascade, an outlook, or the baseline.")
+app.add_methods(
+    "analyse",
+    Analyses,
+    "Other drought methods. They cover the whole record, or all published maps, unless --from or "
+    "--until is given. Thresholds and standardisation come from the baseline. With --station or "
+    "--at they answer for one river.",
+)
+app.add_methods(
+    "history",
+    HistoryCommands,
+    "Fill or clear the kept daily discharge of the river cells.",
+    _show_history,
+)

@@ -3,9 +3,8 @@
 import logging
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
 
 import typer
 
@@ -61,17 +60,10 @@ def complain(message: str) -> None:
     typer.echo(f"Error: {message}", err=True)
 
 
-def list_files(paths: Iterable[Path]) -> None:
-    for path in paths:
-        say(path)
-
-
-def tell(outcome: tuple[Iterable[Path], Iterable[str]]) -> None:
-    """An analysis' answer, and then its files."""
-    paths, answer = outcome
-    for sentence in answer:
-        say(sentence)
-    list_files(paths)
+def show(result: object) -> None:
+    """Print what a method of `Project` has returned; a list of paths line by line."""
+    for line in result if isinstance(result, list) else [result]:
+        say(line)
 
 
 def list_facts(facts: Mapping[str, str]) -> None:

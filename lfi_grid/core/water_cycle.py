@@ -40,6 +40,8 @@ PARTS = {
 CONFIGURED = tuple(name for name in PARTS if name != "discharge")
 """Those that have a section in ``[cascade]``."""
 
+STORES = ("groundwater", "snow", "reservoirs")
+
 OPENED_RATE = "mm d-1"
 """The unit that the readers give a day's rain or evaporation, and any rate."""
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
+from lfi_grid.core.grids.selection import RiverChoice
 from lfi_grid.hydrographs.plots import draw_river
 from lfi_grid.hydrographs.record import river_record
 from lfi_grid.monitoring.maps.reading import on_one_series, open_published
@@ -25,18 +26,15 @@ _DAYS_BEFORE_A_FAN = 90
 def river(
     config: Config,
     period: Period,
+    river: RiverChoice,
     path: Path | None,
-    at: tuple[float, float] | None,
-    station: str | None,
     standardised_months: int | None,
     with_outlook: bool = False,
 ) -> Path:
     """One river; by default its last two years. The classes need not have been published."""
-    path, workspace = (
-        picture_path(config, path, "river.png"),
-        Workspace(config, open_published(config)),
-    )
-    place = workspace.calibration.cells.pick(at, station)
+    path = picture_path(config, path, "river.png")
+    workspace = Workspace(config, open_published(config))
+    place = workspace.calibration.cells.pick(*river)
     log.info("River cell: %s", place.label)
     fan = None
     if with_outlook:
@@ -45,11 +43,8 @@ def river(
         before = dekads.dekad_start(observed - max(2 * len(fan.days), _DAYS_BEFORE_A_FAN))
         period = Period(before if period.first is None else period.first, observed)
     record = river_record(workspace, place, period, standardised_months)
-    figures.save(
-        draw_river(*record[:4], figures.full_title(place.label, config.output.title), fan),
-        path,
-        config.credit,
-    )
+    title = figures.full_title(place.label, config.output.title)
+    figures.save(draw_river(*record[:4], title, fan), path, config.credit)
     return path
 
 
@@ -57,24 +52,22 @@ def river(
 def cascade(
     config: Config,
     period: Period,
+    river: RiverChoice,
     path: Path | None,
-    at: tuple[float, float] | None,
-    station: str | None,
-    options: dict[str, int],
+    months: int,
+    max_missing_days: int,
+    min_years: int,
 ) -> Path:
     """One river, under the rain, soil and storage of its basin."""
-    from lfi_grid.analysis.cascade.run.basins import (
-        above_river,
-        stages,
-    )  # the other plots do without
+    from lfi_grid.analysis.cascade.run.basins import above_river, stages
     from lfi_grid.analysis.cascade.run.indices import IndexBuilder
     from lfi_grid.analysis.cascade.run.parts import Parts
 
     path, parts = picture_path(config, path, "cascade.png"), Parts(config)
-    indices = IndexBuilder(parts, None, options["max_missing_days"], options["min_years"])
-    shown = stages(indices, options["months"], ("snow", "groundwater")) or [indices.spi(1)]
+    indices = IndexBuilder(parts, None, max_missing_days, min_years)
+    shown = stages(indices, months, ("snow", "groundwater")) or [indices.spi(1)]
     workspace = Workspace(config, open_published(config))
-    place = workspace.calibration.cells.pick(at, station)
+    place = workspace.calibration.cells.pick(*river)
     log.info("River cell: %s", place.label)
     record, rivers = river_record(workspace, place, period), workspace.calibration.cells
     above = above_river(parts, shown, rivers, place, record.span, indices.max_missing_days)

@@ -219,17 +219,13 @@ class ArrivedDischarge:
 
     def fill(self, first: int, last: int) -> None:
         """Add the river cells to the history, since reading one costs as much as reading all."""
-        # Imported late, since an update needs neither.
-        from lfi_grid.core.schedulers.scheduler import start_scheduler
-        from lfi_grid.io.history.loader import HistoryLoader
+        from lfi_grid.project.discharge.loading import open_loader  # an update does without
 
         assert self.archive is not None
         cells, local = self.calibration.cells, replace(self.config.resources, scheduler="threads")
         # An unreadable file is reported by the read that follows.
-        with suppress(InputError), start_scheduler(local, self.budget) as scheduler:
-            loader = HistoryLoader(self.archive, scheduler)
-            with loader.until_done():
-                loader.fill(CellRequest(cells.layout, cells.numbers), first, last)
+        with suppress(InputError), open_loader(self.archive, local, self.budget) as loader:
+            loader.fill(CellRequest(cells.layout, cells.numbers), first, last)
 
     def batches(self, first: int, last: int, *, to_keep: bool = False) -> Iterator[Batch]:
         """Read whole dekads, as many at a time as fit into memory.

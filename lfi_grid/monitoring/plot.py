@@ -1,4 +1,4 @@
-"""The plot jobs."""
+"""Draw the published maps and the baseline."""
 
 import logging
 import re
@@ -18,7 +18,7 @@ from lfi_grid.monitoring.scene import configured_scene
 from lfi_grid.plotting import figures
 from lfi_grid.plotting.maps import MOST_PANELS, animate, draw_baseline, draw_maps
 from lfi_grid.project.config import Config
-from lfi_grid.project.outputs import require_output
+from lfi_grid.project.outputs import output_path
 
 log = logging.getLogger(__name__)
 
@@ -43,9 +43,7 @@ class MapExtent(NamedTuple):
 def picture_path(
     config: Config, path: Path | None, name: str, suffixes: tuple[str, ...] = figures.SUFFIXES
 ) -> Path:
-    path = path or config.output.directory / "plots" / name
-    require_output(config, path, suffixes)
-    return path
+    return output_path(config, path, f"plots/{name}", suffixes)
 
 
 @on_one_series

@@ -2,7 +2,6 @@
 
 from difflib import get_close_matches
 
-from lfi_grid.core import facts
 from lfi_grid.core.errors import ConfigError
 from lfi_grid.core.grids.selection import Cells
 from lfi_grid.io.readers.static.fields import Box
@@ -13,12 +12,6 @@ from lfi_grid.project.config import Config
 
 _MARGIN = 0.08
 _NAMES_SHOWN = 20
-
-
-def is_synthetic(config: Config, calibration: StoredCalibration) -> bool:
-    """Whether the cells are of no real place."""
-    given = config.map.synthetic
-    return facts.is_synthetic(calibration.file.attrs) if given is None else given
 
 
 def configured_scene(
@@ -34,7 +27,7 @@ def configured_scene(
     if region is not None:
         zoom = _to_region(config, calibration.cells, region)
     network = network_to_draw(config, calibration.cells)
-    return Scene(network, config.map.borders, is_synthetic(config, calibration), zoom)
+    return Scene(network, config.map.borders, config.map.is_synthetic(calibration.file.attrs), zoom)
 
 
 def _to_region(config: Config, cells: Cells, name: str) -> Zoom:

@@ -1,6 +1,6 @@
 """The keys of the configuration, and how it is built from a TOML file and ``--set``."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -13,7 +13,7 @@ from pydantic import (
     model_validator,
 )
 
-from lfi_grid.core import defaults
+from lfi_grid.core import defaults, facts
 from lfi_grid.core.arrays.series import DEFAULT_BASELINE
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import ConfigError
@@ -166,6 +166,10 @@ class MapKeys(Section):
     rivers: ConfiguredPath | None = None
     name_field: str | None = None
     synthetic: bool | None = None
+
+    def is_synthetic(self, attrs: Mapping[Any, Any]) -> bool:
+        """Whether results with these attributes are of no real place."""
+        return facts.is_synthetic(attrs) if self.synthetic is None else self.synthetic
 
 
 class PartKeys(ReadOptions):

@@ -27,11 +27,13 @@ def claim(config: Config, paths: Sequence[Path]) -> None:
             clear_leftovers(path.parent, glob.escape(path.name))
 
 
-def require_output(config: Config, path: Path, suffixes: tuple[str, ...]) -> None:
-    """Refuse a path that has none of the `suffixes`, and otherwise `claim` it."""
+def output_path(config: Config, path: Path | None, name: str, suffixes: tuple[str, ...]) -> Path:
+    """Claim the user's `path`, or else `name` in the output folder. It must end in a suffix."""
+    path = path or config.output.directory / name
     if path.suffix.lower() not in suffixes:
         raise ConfigError(f"{path} must end in {' or '.join(suffixes)}. Choose another --output.")
     claim(config, [path])
+    return path
 
 
 def require_no_input(config: Config, paths: Iterable[Path], more: Iterable[Path] = ()) -> None:

@@ -11,7 +11,7 @@ from scipy import stats
 
 import lfi_grid
 from lfi_grid import analysis
-from lfi_grid.cli.analyse import app
+from lfi_grid.cli.commands import app
 from tests.analysis.test_rarity import years_with_minima
 from tests.support import Project, gauge, rivers, series
 
@@ -306,7 +306,10 @@ FUNCTIONS = {
 
 @pytest.mark.parametrize("command", FUNCTIONS)
 def test_a_command_has_the_defaults_of_its_functions(command):
-    options = {p.name: p.default for p in typer.main.get_command(app).commands[command].params}
+    options = {
+        p.name: p.default
+        for p in typer.main.get_command(app).commands["analyse"].commands[command].params
+    }
     compared = 0
     for name in FUNCTIONS[command]:
         for key, own in inspect.signature(getattr(analysis, name)).parameters.items():

@@ -1,4 +1,4 @@
-"""The export jobs."""
+"""Export the published maps as GeoTIFF, as one NetCDF stack, or as a table."""
 
 import logging
 from collections.abc import Iterator, Sequence
@@ -23,7 +23,7 @@ from lfi_grid.monitoring.maps.other_formats import write_dekad_geotiff
 from lfi_grid.monitoring.maps.reading import on_one_series, open_published, select, stack_like
 from lfi_grid.plotting.styles import PALETTES
 from lfi_grid.project.config import Config
-from lfi_grid.project.outputs import claim, require_no_input, require_output
+from lfi_grid.project.outputs import claim, output_path, require_no_input
 
 log = logging.getLogger(__name__)
 
@@ -61,13 +61,8 @@ def stack(config: Config, period: Period, path: Path | None) -> Path:
     """The index, its class and status over a period, as one NetCDF file."""
     maps = open_published(config)
     days = select(maps, period, all_by_default=True)
-    path = (
-        path
-        or config.output.directory
-        / "export"
-        / f"stack_{map_name(days[0], '')[4:]}_{map_name(days[-1])[4:]}"
-    )
-    require_output(config, path, (".nc",))
+    name = f"export/stack_{map_name(days[0], '')[4:]}_{map_name(days[-1])[4:]}"
+    path = output_path(config, path, name, (".nc",))
     if len(holes := np.setdiff1d(dekads.complete_dekads(days[0], days[-1])[0], days)):
         log.warning("The stack lacks %d dekads, from %s on.", len(holes), dekads.iso(holes[0]))
     header = stack_like(maps.load(days[-1], _STACKED), days)
@@ -100,8 +95,7 @@ def table(
 ) -> Path:
     """Every variable of the maps at some places, or at all gauges."""
     maps = open_published(config)
-    path = path or config.output.directory / "export" / "lfi.csv"
-    require_output(config, path, (".csv", ".parquet"))
+    path = output_path(config, path, "export/lfi.csv", (".csv", ".parquet"))
     cells = maps.calibration.cells
     chosen = [*map(cells.pick, points), *(cells.pick(station=name) for name in stations)]
     if not chosen and isinstance(cells.layout, Grid):

@@ -23,10 +23,9 @@ from lfi_grid.monitoring.maps.reading import on_one_series, open_published, sele
 from lfi_grid.monitoring.reaches.joining import Reaches
 from lfi_grid.monitoring.reaches.network import configured_network, rivers_of
 from lfi_grid.monitoring.reaches.places import PlaceNames
-from lfi_grid.monitoring.scene import is_synthetic
 from lfi_grid.plotting.styles import river_style
 from lfi_grid.project.config import Config
-from lfi_grid.project.outputs import require_no_input, require_output
+from lfi_grid.project.outputs import output_path, require_no_input
 
 log = logging.getLogger(__name__)
 
@@ -50,8 +49,8 @@ def lines(config: Config, period: Period, path: Path | None) -> Path:
     """A line for each river cell; by default of the newest dekad."""
     maps = open_published(config)
     day, calibration = select(maps, period, all_by_default=False)[-1], maps.calibration
-    path = path or config.output.directory / "export" / map_name(day, "_rivers.gpkg")
-    require_output(config, path, (".gpkg", ".geojson"))
+    name = map_name(day, "_rivers.gpkg")
+    path = output_path(config, path, f"export/{name}", (".gpkg", ".geojson"))
     if (network := _network(config, maps.calibration.cells)) is None:
         raise ConfigError(
             "River lines need a grid that was calibrated with input.upstream_area or input.ldd. "
@@ -62,7 +61,7 @@ def lines(config: Config, period: Period, path: Path | None) -> Path:
     rows = rows.astype(dict.fromkeys(_WHOLE_NUMBERS, "Int64"))
     rows["upstream_area"] = calibration.cells.upstream_area
     rows["link"], rows["is_outlet"] = _origin(network), network.is_outlet.astype(np.int32)
-    synthetic = is_synthetic(config, calibration)
+    synthetic = config.map.is_synthetic(calibration.file.attrs)
     if synthetic:
         rows["place"] = SYNTHETIC.value
     if config.map.rivers:
@@ -89,14 +88,13 @@ def reaches(config: Config, period: Period, path: Path | None) -> Path:
     """All reaches in drought; by default of the newest dekad."""
     maps = open_published(config)
     day, calibration = select(maps, period, all_by_default=False)[-1], maps.calibration
-    path = path or config.output.directory / "export" / map_name(day, "_reaches.csv")
-    require_output(config, path, TABLE_SUFFIXES)
+    path = output_path(config, path, f"export/{map_name(day, '_reaches.csv')}", TABLE_SUFFIXES)
     rivers, found = rivers_of(calibration, _network(config, calibration.cells)), maps.load(day)
     if unknown := int(found["lfi_class"].isnull().sum()):
         log.info("%s river cells have no index, and so are in no reach.", f"{unknown:,}")
     if found["lfi_class"].isnull().all():
         log.warning("No river cell has an index. The empty list does not mean that all is well.")
-    places = PlaceNames(rivers, config.map, is_synthetic(config, calibration))
+    places = PlaceNames(rivers, config.map, config.map.is_synthetic(calibration.file.attrs))
     struck = Reaches.of(rivers, found["lfi_class"].values >= 1)
     write_table(path, _reach_table(struck, places, found).assign(**_period(day)), config.credit)
     return path

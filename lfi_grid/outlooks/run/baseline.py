@@ -11,13 +11,11 @@ from lfi_grid.core.dates.steps import skipping
 from lfi_grid.core.errors import InputError, combine_errors
 from lfi_grid.core.missing_values.findings import Findings
 from lfi_grid.core.schedulers.budget import Budget, Resources
-from lfi_grid.core.schedulers.scheduler import start_scheduler
 from lfi_grid.io.history.cell_request import CellRequest
-from lfi_grid.io.history.loader import HistoryLoader
 from lfi_grid.io.history.values import in_blocks
 from lfi_grid.io.readers.archive.origins import attrs_of
 from lfi_grid.monitoring.workspace import Workspace
-from lfi_grid.project.discharge.loading import LoadedPeriod, lazily_without
+from lfi_grid.project.discharge.loading import LoadedPeriod, lazily_without, open_loader
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +24,7 @@ log = logging.getLogger(__name__)
 def load_rivers(
     workspace: Workspace, first: int, last: int, resources: Resources, results: int
 ) -> Iterator[LoadedPeriod]:
-    """As `drawn`, but on the calibration's cells, and without the faults that are known.
+    """Load a period on the calibration's cells, without the faults that are already known.
 
     The period must hold the whole baseline. `results` is as in `Budget.of`.
     """
@@ -45,16 +43,10 @@ def load_rivers(
         log.info("%s", remark)  # cron would mail a warning every day
     request = CellRequest(cells.layout, cells.numbers)
     budget = Budget.of(resources, archive.size, len(cells), results)
-    with start_scheduler(resources, budget) as scheduler:
-        loader = HistoryLoader(archive, scheduler)
-        with loader.until_done():
-            selections = loader.select(request, first, last)
-            flow = in_blocks(
-                selections, request, (first, last), budget.block_bytes, scheduler.slots
-            )
-            flow.attrs = attrs_of(archive.between(first, last)) | {"units": "m3 s-1"}
-            flow.attrs |= skipping(archive.not_in_calendar(first, last))
-            flow = lazily_without(workspace.known_faults(first, last), flow)
-            yield LoadedPeriod(
-                flow, cells, np.ones(len(cells), bool), Findings(), scheduler, loader
-            )
+    with open_loader(archive, resources, budget) as loader:
+        selections, scheduler = loader.select(request, first, last), loader.scheduler
+        flow = in_blocks(selections, request, (first, last), budget.block_bytes, scheduler.slots)
+        flow.attrs = attrs_of(archive.between(first, last)) | {"units": "m3 s-1"}
+        flow.attrs |= skipping(archive.not_in_calendar(first, last))
+        flow = lazily_without(workspace.known_faults(first, last), flow)
+        yield LoadedPeriod(flow, cells, np.ones(len(cells), bool), Findings(), scheduler, loader)

@@ -28,7 +28,7 @@ _TAGS = (
 )
 
 
-def run(
+def export(
     config: Config, date: int | None, target: Path | None, min_class: int, crs: str | None
 ) -> list[Path]:
     """A table if `target` is one, or if the cells make no raster. Otherwise it is a folder."""

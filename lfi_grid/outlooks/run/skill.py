@@ -8,13 +8,17 @@ import pandas as pd
 import xarray as xr
 
 from lfi_grid.analysis import phrases
-from lfi_grid.analysis.run.runner import AnalysisResult, beside, label_of, log_period, target
+from lfi_grid.analysis.run import (
+    AnalysisRequest,
+    AnalysisResult,
+    label_of,
+    log_period,
+)
 from lfi_grid.core.arrays.series import daily
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.errors import InputError, combine_errors
 from lfi_grid.core.grids.geometry import PickedCell
-from lfi_grid.core.grids.selection import RiverChoice
 from lfi_grid.core.schedulers.budget import allowed_cores
 from lfi_grid.core.schedulers.results import compute_results
 from lfi_grid.core.schedulers.scheduler import Scheduler
@@ -48,12 +52,11 @@ log = logging.getLogger(__name__)
 _DAYS_TO_A_LEAD = 10
 
 
-def run(
-    config: Config, period: Period, river: RiverChoice, path: Path | None
-) -> tuple[pd.DataFrame, AnalysisResult]:
+def run(request: AnalysisRequest) -> AnalysisResult:
     """With forecasts, the history's members are scored from the same days too."""
-    path = target(config, path, "skill.csv", (".csv",))
-    more = beside(config, path, ".nc", ".png", "_reliability.csv", "_reliability.png")
+    config, period, river = request.config, request.period, request.river
+    endings = ".nc", ".png", "_reliability.csv", "_reliability.png"
+    path, *more = request.paths("skill.csv", (".csv",), *endings)
     workspace = Workspace(config, open_published(config))
     calibration, title = workspace.calibration, config.output.title
     place = calibration.cells.pick(*river) if river.is_made else None
@@ -67,7 +70,8 @@ def run(
     table = pd.concat(map(skill.skill_table, skills))
     reliability = pd.concat(skill.reliability_table(own, kind) for kind, own in sums.items())
     maps, cells = skills[0].assign_attrs(calibration_id=calibration.id), calibration.cells
-    log_period(maps.attrs["period"], config)
+    first, last = map(dekads.to_day, maps.attrs["period"].split("/"))
+    log_period(first, last, config)
     write_table(path, table.assign(period=maps.attrs["period"]))
     write_table(more[2], reliability)
     title = figures.with_years(label_of(place, cells) if place else title, maps)
@@ -77,11 +81,11 @@ def run(
             more[0], maps, cells.only(place.position).in_own_layout(), credit=config.credit
         )
         answer = phrases.about(label_of(place, cells), maps.isel(cell=0), answers.skill)
-        return table, AnalysisResult([path, more[0], *more[2:]], answer)
+        return AnalysisResult([path, more[0], *more[2:]], answer, table, _decimals=3)
     write_netcdf(more[0], maps, cells, threads=allowed_cores(), credit=config.credit)
     pictured = cells.on_layout(maps.assign(status=calibration.fit["status"]))
     figures.save(plot_skill_maps(pictured, scene, config.output.title), more[1], config.credit)
-    return table, AnalysisResult([path, *more])
+    return AnalysisResult([path, *more], table=table, _decimals=3)
 
 
 def _replay_and_score(

@@ -18,9 +18,10 @@ from lfi_grid.core.facts import doubts_of
 from lfi_grid.core.grids.geometry import PickedCell, pick
 from lfi_grid.core.grids.selection import Cells, RiverChoice
 from lfi_grid.core.missing_values.findings import Findings, code_facts
-from lfi_grid.core.schedulers.budget import Budget
+from lfi_grid.core.schedulers.budget import Budget, Resources
 from lfi_grid.core.schedulers.scheduler import Scheduler, start_scheduler
 from lfi_grid.index.classes import Status
+from lfi_grid.io.history.cached_record import CachedRecord
 from lfi_grid.io.history.cell_request import CellRequest
 from lfi_grid.io.history.choosing import PieceSelection, cells_with_data, missing_counts_of
 from lfi_grid.io.history.loader import HistoryLoader
@@ -74,75 +75,63 @@ class LoadedPeriod:
 
 
 @contextmanager
-def load_period(
-    domain: Domain, first: int, last: int, *, lasting: bool = False
-) -> Iterator[LoadedPeriod]:
-    """Load the river cells from `first` to `last`.
+def open_loader(
+    archive: CachedRecord,
+    resources: Resources,
+    budget: Budget,
+    scheduler: Scheduler | None = None,
+    lasting: bool = False,
+) -> Iterator[HistoryLoader]:
+    """Start a scheduler, unless one is given, and a loader that reads on it.
 
-    The discharge can be read until the block ends; if `lasting`, for as long as it is referenced.
+    What it loads can be read until the block ends; if `lasting`, for as long as it is referenced.
     """
-    config, archive, eligible = domain.given.config, domain.archive, domain.eligible
-    _log_history_use(domain, first, last)
-    if domain.area is None:  # nothing else tells land from sea
-        eligible = eligible & cells_with_discharge(archive, first, last)
-    budget = Budget.of(config.resources, archive.size, int(eligible.sum()))
-    with start_scheduler(config.resources, budget) as scheduler:
-        loader = HistoryLoader(archive, scheduler)
+    with nullcontext(scheduler) if scheduler else start_scheduler(resources, budget) as running:
+        loader = HistoryLoader(archive, running)
         with nullcontext() if lasting else loader.until_done():
-            request, selections, has_data = _select_all_rivers(
-                loader, domain, eligible, first, last
-            )
-            if not (has_discharge := has_data[request.cells]).any():
-                raise no_river_cell(domain.given, domain.area)
-            status = np.where(has_data & domain.inside, Status.NO_RIVER_CELL, -1).astype(np.int8)
-            cells = Cells(domain.layout, request.cells, None, status, config.output.latlon)
-            findings = missing_counts_of(selections, request).findings(has_discharge)
-            flow = _in_blocks(loader, selections, request, (first, last), findings)
-            yield LoadedPeriod(flow, cells, has_discharge, findings, scheduler, loader)
+            yield loader
 
 
 @contextmanager
-def load_cells(
-    domain: Domain, cells: Cells, span: tuple[int, int], scheduler: Scheduler | None = None
+def load_period(
+    domain: Domain,
+    first: int,
+    last: int,
+    cells: Cells | None = None,
+    scheduler: Scheduler | None = None,
+    lasting: bool = False,
 ) -> Iterator[LoadedPeriod]:
-    """Like `load_period`, but for given `cells`. Use `scheduler` if one is already running."""
-    _log_history_use(domain, *span)
-    config = domain.given.config
-    budget = Budget.of(config.resources, domain.archive.size, len(cells))
-    with (
-        nullcontext(scheduler)
-        if scheduler
-        else start_scheduler(config.resources, budget) as running
-    ):
-        loader = HistoryLoader(domain.archive, running)
-        request = CellRequest(cells.layout, cells.numbers)
-        with loader.until_done():
-            selections = loader.select(request, *span)
-            has_values = cells_with_data(selections, request).ravel()[request.cells]
-            findings = missing_counts_of(selections, request).findings(has_values)
-            values = _in_blocks(loader, selections, request, span, findings)
-            yield LoadedPeriod(values, cells, has_values, findings, running, loader)
+    """Load the days `first` to `last` of some `cells`, by default of the domain's own.
 
-
-def _log_history_use(domain: Domain, first: int, last: int) -> None:
+    `scheduler` and `lasting` are as in `open_loader`.
+    """
+    config, archive, eligible = domain.given.config, domain.archive, domain.eligible
     domain.files.save_file_log()
-    for remark in domain.archive.remarks(first, last):
+    for remark in archive.remarks(first, last):
         log.warning("%s", remark)
-
-
-def _in_blocks(
-    loader: HistoryLoader,
-    selections: list[PieceSelection],
-    request: CellRequest,
-    span: tuple[int, int],
-    findings: Findings,
-) -> xr.DataArray:
-    archive, scheduler = loader.archive, loader.scheduler
-    values = in_blocks(selections, request, span, scheduler.budget.block_bytes, scheduler.slots)
-    values.attrs = _reading_attrs(archive.between(*span), findings) | skipping(
-        archive.skipped(*span)
-    )
-    return values
+    if cells is None and domain.area is None:  # nothing else tells land from sea
+        eligible = eligible & cells_with_discharge(archive, first, last)
+    count = int(eligible.sum()) if cells is None else len(cells)
+    budget = Budget.of(config.resources, archive.size, count)
+    with open_loader(archive, config.resources, budget, scheduler, lasting) as loader:
+        if cells is None:
+            request, selections, has_data = _select_rivers(loader, domain, eligible, first, last)
+            status = np.where(has_data & domain.inside, Status.NO_RIVER_CELL, -1).astype(np.int8)
+            cells = Cells(domain.layout, request.cells, None, status, config.output.latlon)
+            if not has_data[request.cells].any():
+                raise no_river_cell(domain.given, domain.area)
+        else:
+            request = CellRequest(cells.layout, cells.numbers)
+            selections = loader.select(request, first, last)
+            has_data = cells_with_data(selections, request).ravel()
+        has_discharge, running = has_data[request.cells], loader.scheduler
+        findings = missing_counts_of(selections, request).findings(has_discharge)
+        flow = in_blocks(
+            selections, request, (first, last), running.budget.block_bytes, running.slots
+        )
+        flow.attrs = _reading_attrs(archive.between(first, last), findings)
+        flow.attrs |= skipping(archive.skipped(first, last))
+        yield LoadedPeriod(flow, cells, has_discharge, findings, running, loader)
 
 
 def lazily_without(faults: Sequence[Fault], discharge: xr.DataArray) -> xr.DataArray:
@@ -160,7 +149,7 @@ def _block_without(faults: Sequence[Fault], first: int, values: Array, places: A
     return without(in_cells(faults, places.tolist()), values, first)
 
 
-def _select_all_rivers(
+def _select_rivers(
     loader: HistoryLoader, domain: Domain, eligible: Array, first: int, last: int
 ) -> tuple[CellRequest, list[PieceSelection], Array]:
     """Select a period for all river cells. Return the request, the selections and the data mask.

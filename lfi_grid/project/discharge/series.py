@@ -1,13 +1,17 @@
 """Open inputs that need not be daily discharge: water levels, indices or monthly means."""
 
 import logging
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from lfi_grid.core._typing import Array
-from lfi_grid.core.dates.steps import STEPS, TIME_STEP, own_step
+from lfi_grid.core.arrays.series import require_baseline
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.dates.steps import STEPS, TIME_STEP, own_step, stamped_step
 from lfi_grid.core.errors import InputError
+from lfi_grid.core.facts import Fact
 from lfi_grid.core.missing_values.findings import negatives
 from lfi_grid.io.readers.source import LongStepsError
 from lfi_grid.project.calibration import require_discharge
@@ -18,20 +22,73 @@ from lfi_grid.project.inputs import ProjectInput
 log = logging.getLogger(__name__)
 
 
-def open_series(given: ProjectInput, any_series: bool, with_baseline: bool) -> Domain:
-    """Open the inputs. If the analysis takes `any_series`, monthly files need no setting."""
+@dataclass(frozen=True, eq=False)
+class OpenInput:
+    """An input whose files have been opened, and whose time step is known.
+
+    Attributes:
+        attrs: Tell the library's functions the unit and the step of its values.
+        sampled: What a sample of the values has shown, for rain, soil and storage.
+    """
+
+    domain: Domain
+    attrs: dict[str, Any]
+    sampled: tuple[Fact, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.domain.given.reading.kind
+
+    @property
+    def step(self) -> str:
+        return str(self.attrs.get(TIME_STEP, "day"))
+
+    @property
+    def is_daily_flow(self) -> bool:
+        return self.domain.given.reading.quantity == "discharge" and self.step == "day"
+
+    @property
+    def whole_steps(self) -> tuple[int, int]:
+        """The first day of its first step, and the last day of its last."""
+        return STEPS[self.step].whole(*self.domain.archive.days[[0, -1]].tolist())
+
+    @property
+    def record(self) -> tuple[int, int]:
+        """As `whole_steps`. But irregular readings end sooner, since more may still come."""
+        days, (first, last) = self.domain.archive.days, self.whole_steps
+        if self.step != "day" and not stamped_step(days):
+            last = min(last, int(days[-1] + np.median(np.diff(days))) - 1)
+        return first, last
+
+    def has_years(self, years: tuple[int, int]) -> bool:
+        own = dekads.year_of(self.domain.archive.days)
+        return bool(np.isin(np.arange(years[0], years[1] + 1), own).all())
+
+    def require_baseline(self) -> None:
+        years = self.domain.given.config.baseline.years
+        require_baseline(years, self.domain.archive.days, self.domain.given.reading.subject)
+
+
+def open_series(
+    given: ProjectInput, any_series: bool, with_baseline: bool, step: str | None
+) -> OpenInput:
+    """Open discharge; with `any_series` also levels, and monthly files without a setting.
+
+    `step` is the one that the analysis will take means over, if any.
+    """
     if not any_series:
         require_discharge(given.config)
     try:
-        return open_domain(given, with_baseline=with_baseline)
+        domain = open_domain(given, with_baseline=with_baseline)
     except LongStepsError:
         if not any_series:
             raise
-    monthly = replace(given, reading=given.reading.model_copy(update={"monthly": True}))
-    return open_domain(monthly, with_baseline=with_baseline)
+        monthly = replace(given, reading=given.reading.model_copy(update={"monthly": True}))
+        domain = open_domain(monthly, with_baseline=with_baseline)
+    return OpenInput(domain, _attrs(domain, _step_of(domain, step)))
 
 
-def step_of(domain: Domain, wanted: str | None) -> str:
+def _step_of(domain: Domain, wanted: str | None) -> str:
     """The time step to analyse by. Levels at different intervals all take the longest of them."""
     is_level = domain.given.reading.quantity == "level"
     if not (is_level or domain.given.reading.monthly):
@@ -58,7 +115,7 @@ def warn_of_negatives(source: LoadedPeriod, days: Array) -> None:
         )
 
 
-def attrs_of_series(domain: Domain, step: str) -> dict[str, str]:
+def _attrs(domain: Domain, step: str) -> dict[str, str]:
     """The attributes that tell the analyses a series' step, quantity and unit."""
     attrs = {} if step == "day" else {TIME_STEP: step}
     if domain.given.reading.quantity == "discharge":

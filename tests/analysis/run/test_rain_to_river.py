@@ -147,4 +147,4 @@ def test_an_update_loads_nothing_of_the_cascade(catchment):
     done = subprocess.run([*command, "--from=2015-12-21"], capture_output=True, text=True)
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert done.returncode == 0 and "lfi_20151221.nc" in done.stdout and "xarray" in imported
-    assert {name for name in imported if "cascade" in name} <= {"lfi_grid.cli.cascade"}
+    assert {name for name in imported if "cascade" in name} <= {"lfi_grid.api.cascade"}

@@ -12,7 +12,7 @@ from lfi_grid.analysis.cascade.basins import Basins
 from lfi_grid.analysis.cascade.inputs import by_step
 from lfi_grid.analysis.cascade.run.computing import needed_days
 from lfi_grid.analysis.cascade.run.indices import CascadeIndex, IndexBuilder, LoadedInputs
-from lfi_grid.analysis.cascade.run.parts import OpenPart, Parts
+from lfi_grid.analysis.cascade.run.parts import Parts, on_layout
 from lfi_grid.core._typing import Array
 from lfi_grid.core.errors import ConfigError
 from lfi_grid.core.grids.geometry import PickedCell
@@ -23,7 +23,8 @@ from lfi_grid.core.schedulers.scheduler import Scheduler
 from lfi_grid.core.water_cycle import spoken
 from lfi_grid.monitoring.reaches.network import configured_network
 from lfi_grid.project.discharge.domain import upstream_area
-from lfi_grid.project.discharge.loading import load_cells
+from lfi_grid.project.discharge.loading import load_period
+from lfi_grid.project.discharge.series import OpenInput
 
 log = logging.getLogger(__name__)
 
@@ -60,18 +61,18 @@ class Upstream:
             )
         return Basins(network, self._land.area) if network else None
 
-    def part(self, name: str) -> OpenPart:
-        return self.parts[name].on(self.rivers.layout, "the discharge")
+    def part(self, name: str) -> OpenInput:
+        return on_layout(self.parts[name], self.rivers.layout, "the discharge")
 
     def means(
-        self, part: OpenPart, step: str, span: tuple[int, int], scheduler: Scheduler | None = None
+        self, part: OpenInput, step: str, span: tuple[int, int], scheduler: Scheduler | None = None
     ) -> xr.DataArray:
         """``(time, cell)`` in memory. NaN where a tenth of a basin lacks a value."""
         outlets, basins = np.searchsorted(self._land.numbers, self.rivers.numbers), self._basins
         places = np.flatnonzero(basins.above(outlets)) if basins else outlets
         land = Cells(part.domain.layout, self._land.numbers)
-        with load_cells(part.domain, land, span, scheduler) as source:
-            days = part.labelled(source.discharge.isel(cell=places))
+        with load_period(part.domain, *span, land, scheduler) as source:
+            days = source.discharge.isel(cell=places).assign_attrs(part.attrs)
             steps = by_step(part.name, days, step, self.max_missing_days).to_dataset()
             label = f"Averaging the {spoken(part.name)}"
             local = compute_results(steps, source.scheduler, source.results, label)[part.name]

@@ -1,92 +1,104 @@
-"""Compute one of the cascade's indices on all land cells, from the parts' histories."""
+"""Compute one of the cascade's indices on all land cells, and draw it."""
 
 import logging
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import replace
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
+from matplotlib.figure import Figure
 
+from lfi_grid.analysis.cascade.plots import draw_classes, draw_series, step_label
 from lfi_grid.analysis.cascade.run.indices import CascadeIndex, LoadedInputs
-from lfi_grid.analysis.cascade.run.parts import OpenPart, Parts, leadership
+from lfi_grid.analysis.cascade.run.parts import Parts, leadership, on_layout
+from lfi_grid.analysis.run import AnalysisRequest, AnalysisRun, load_inputs, trial_series
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.dates.steps import STEPS
 from lfi_grid.core.dates.time_axes import with_bounds
 from lfi_grid.core.errors import InputError
-from lfi_grid.core.facts import is_synthetic, recorded_attrs, with_sampled
-from lfi_grid.core.grids.geometry import PickedCell
+from lfi_grid.core.facts import recorded_attrs, with_sampled
 from lfi_grid.core.grids.layout import Grid, Layout, MismatchError, size_of
-from lfi_grid.core.grids.selection import Cells, RiverChoice
-from lfi_grid.core.schedulers.results import compute_results
+from lfi_grid.core.grids.selection import Cells
 from lfi_grid.core.water_cycle import spoken
 from lfi_grid.io.readers.static.fields import Field
-from lfi_grid.monitoring.screening.hindsight import without_faults
+from lfi_grid.plotting.cartography.scene import Scene
+from lfi_grid.plotting.figures import full_title
 from lfi_grid.project.config import Config, InputKeys
 from lfi_grid.project.discharge.domain import crop_to_box, inside_mask
-from lfi_grid.project.discharge.loading import LoadedPeriod, load_cells, load_period
+from lfi_grid.project.discharge.series import OpenInput
 
 log = logging.getLogger(__name__)
 
 
-class ComputedIndex(NamedTuple):
-    """An index with its class and status, on the cells of `source`: all, or that of one `place`."""
+@dataclass(frozen=True, eq=False)
+class ComputedIndex:
+    """The `results` of an `index`, with its class and status, and the `run` that made them."""
 
+    index: CascadeIndex
     results: xr.Dataset
-    source: LoadedPeriod
-    is_synthetic: bool
-    place: PickedCell | None
+    run: AnalysisRun
+
+    def days_of(self, row: int) -> tuple[int, int]:
+        """The first and last day of a step."""
+        start, stop = dekads.to_days(self.results["time_bounds"].values[row]).tolist()
+        return start, stop - 1
+
+    def draw_step(self, row: int) -> Figure:
+        """A map of the classes of one step."""
+        one, keys = (
+            self.results.isel(time=row).compute(scheduler="synchronous"),
+            self.run.config.map,
+        )
+        title = self._title(f"{self.index.title}, {step_label(*self.days_of(row))}")
+        if "provisional" in one and (provisional := int(one["provisional"].sum())):
+            title += (
+                f"\nProvisional in {provisional:,} of {int(one['provisional'].count()):,} cells"
+            )
+        scene = Scene(None, keys.borders, keys.is_synthetic(self.run.whole.attrs))
+        classes, status = one[self.index.class_name], one[f"{self.index.name}_status"]
+        return draw_classes(classes, status, self.run.source.cells, scene, title)
+
+    def draw_in_time(self) -> Figure:
+        """All steps of the only cell."""
+        one, index = self.results.isel(cell=0).compute(scheduler="synchronous"), self.index
+        title = self._title(f"{index.title}: {self.run.source.cells.pick(None, None).label}")
+        if "provisional" in one and one["provisional"][-1] == 1:
+            title += "\nThe newest values are provisional"
+        return draw_series(one[index.name].rename(index.label), one[index.class_name], title)
+
+    def _title(self, own: str) -> str:
+        caveat = "\nWithout fAPAR there is no alert" if "comment" in self.results.attrs else ""
+        return full_title(own, self.run.config.output.title) + caveat
 
 
 @contextmanager
-def computing(
-    parts: Parts,
-    index: CascadeIndex,
-    period: Period,
-    newest: bool = False,
-    river: RiverChoice | None = None,
+def compute_index(
+    request: AnalysisRequest, parts: Parts, index: CascadeIndex, newest: bool = False
 ) -> Iterator[ComputedIndex]:
-    """The steps of a period that all parts have; or only the `newest` of them."""
-    config, opened = parts.config, _on_one_layout(parts, index.parts)
+    """Compute the steps of the period that all inputs have; or only the `newest` of them."""
+    opened = _on_one_layout(parts, index.parts)
     step = index.step_for(opened)
-    first, last = _span_to_compute(opened, step, period)
+    first, last = _span_to_compute(opened, step, request.period)
     first = STEPS[step].whole(last, last)[0] if newest else first
-    span = needed_days(config, index, opened, first, last)
+    span = needed_days(request.config, index, opened, first, last)
     _try_options(index, opened, step)
-    with ExitStack() as stack:
-        sources = _load_inputs(stack, opened, span)
-        place = sources[0].pick(river) if river and river.is_made else None
-        sources = [source.only(place.position) for source in sources] if place else sources
-        source = sources[0]
-        arrays = {p.name: p.labelled(s.discharge) for p, s in zip(opened, sources, strict=True)}
-        results = index.compute(LoadedInputs(arrays, opened, source.cells, step))
-        results = results.sel(time=slice(dekads.iso(first), dekads.iso(last)))
-        results = compute_results(
-            results, source.scheduler, source.results, f"Computing {index.label}"
-        )
-        results = with_bounds(index.classified(results), STEPS[step].last_day(_days(results)))
-        attrs = {"title": index.title, "period": dekads.format_range(first, last)}
-        attrs |= provenance(config, opened, [s.discharge for s in sources])
-        synthetic = config.map.synthetic
-        synthetic = is_synthetic(source.discharge.attrs) if synthetic is None else synthetic
-        yield ComputedIndex(results.assign_attrs(attrs), source, synthetic, place)
+    with load_inputs(request, opened, span, (first, last)) as run:
+        run = replace(run, attrs={"title": index.title} | provenance(opened, run.inputs))
+        lazy = index.compute(LoadedInputs(run.inputs, opened, run.source.cells, step))
+        lazy = lazy.sel(time=slice(dekads.iso(first), dekads.iso(last)))
+        results = index.classified(run.compute(lazy, f"Computing {index.label}"))
+        ends = STEPS[step].last_day(dekads.to_days(results["time"].values))
+        yield ComputedIndex(index, with_bounds(results, ends), run)
 
 
-def _days(results: xr.Dataset) -> Array:
-    return dekads.to_days(results["time"].values)
-
-
-def provenance(
-    config: Config, parts: Sequence[OpenPart], arrays: Sequence[xr.DataArray]
-) -> dict[str, Any]:
-    """The baseline, and how each part was read."""
-    years = config.baseline.years
-    attrs: dict[str, Any] = {"baseline_start_year": years[0], "baseline_end_year": years[1]}
-    for part, array in zip(parts, arrays, strict=True):
-        facts = recorded_attrs(array.attrs)
+def provenance(parts: Sequence[OpenInput], arrays: Mapping[str, xr.DataArray]) -> dict[str, str]:
+    """The attributes that say how each input was read."""
+    attrs: dict[str, str] = {}
+    for part in parts:
+        facts = recorded_attrs(arrays[part.name].attrs)
         for fact in part.sampled:
             facts |= with_sampled(facts, fact)
         attrs |= {f"{part.name}_{key}": text for key, text in facts.items()}
@@ -94,7 +106,7 @@ def provenance(
 
 
 def needed_days(
-    config: Config, index: CascadeIndex, parts: Sequence[OpenPart], first: int, last: int
+    config: Config, index: CascadeIndex, parts: Sequence[OpenInput], first: int, last: int
 ) -> tuple[int, int]:
     """All that the index of some days rests on. Each part but fAPAR must have the baseline."""
     is_own_baseline = False
@@ -110,7 +122,7 @@ def needed_days(
     return max(start, min(starts)), min(max(last, config.baseline.days[1]), max(ends))
 
 
-def _span_to_compute(parts: Sequence[OpenPart], step: str, period: Period) -> tuple[int, int]:
+def _span_to_compute(parts: Sequence[OpenInput], step: str, period: Period) -> tuple[int, int]:
     """The whole steps that a period touches, of those that have ended in every part."""
     kind, shortest = STEPS[step], min(parts, key=lambda part: part.record[1])
     start = max(part.record[0] for part in parts)
@@ -131,24 +143,23 @@ def _span_to_compute(parts: Sequence[OpenPart], step: str, period: Period) -> tu
     return kind.whole(first, last)
 
 
-def _try_options(index: CascadeIndex, parts: Sequence[OpenPart], step: str) -> None:
+def _try_options(index: CascadeIndex, parts: Sequence[OpenInput], step: str) -> None:
     """Let the library refuse what is wrong before anything is read."""
-    arrays = {}
-    for part in parts:
-        time = dekads.to_dates(part.domain.archive.days)
-        nothing = xr.DataArray(np.zeros((len(time), 1)), {"time": time}, ("time", "cell"))
-        arrays[part.name] = part.labelled(nothing.chunk())
-    index.compute(
-        LoadedInputs(arrays, parts, Cells(parts[0].domain.layout, np.zeros(1, int)), step)
-    )
+    trials = {part: trial_series(part.domain.archive.days) for part in parts}
+    arrays = {p.name: a.expand_dims("cell", 1).assign_attrs(p.attrs) for p, a in trials.items()}
+    one_cell = Cells(parts[0].domain.layout, np.zeros(1, int))
+    index.compute(LoadedInputs(arrays, parts, one_cell, step))
 
 
-def _on_one_layout(parts: Parts, names: Sequence[str]) -> list[OpenPart]:
+def _on_one_layout(parts: Parts, names: Sequence[str]) -> list[OpenInput]:
     """All on the cells of the first, which covers the least, within the mask and the box."""
     leader, *others = sorted((parts[name] for name in names), key=leadership)
     layout, inside = _within(parts.config.input, leader.domain.layout)
     whose = f"the {spoken(leader.name)}"
-    return [leader.on(layout, whose, inside), *(part.on(layout, whose) for part in others)]
+    return [
+        on_layout(leader, layout, whose, inside),
+        *(on_layout(p, layout, whose) for p in others),
+    ]
 
 
 def _within(given: InputKeys, layout: Layout) -> tuple[Layout, Array]:
@@ -160,19 +171,3 @@ def _within(given: InputKeys, layout: Layout) -> tuple[Layout, Array]:
             layout = replace(layout, y=layout.y[rows], x=layout.x[columns])
     layout, inside = crop_to_box(layout, given)
     return layout, inside_mask(given, layout) if given.mask else inside
-
-
-def _load_inputs(
-    stack: ExitStack, parts: Sequence[OpenPart], span: tuple[int, int]
-) -> list[LoadedPeriod]:
-    leader, *others = parts
-    sources = [first := stack.enter_context(load_period(leader.domain, *span))]
-    for part in others:
-        cells = Cells(part.domain.layout, first.cells.numbers)
-        sources.append(stack.enter_context(load_cells(part.domain, cells, span, first.scheduler)))
-    return [
-        without_faults(part.domain.given.config, source)
-        if (part.name, part.step) == ("discharge", "day")
-        else source
-        for part, source in zip(parts, sources, strict=True)
-    ]

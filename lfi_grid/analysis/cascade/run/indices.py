@@ -13,18 +13,18 @@ from lfi_grid.analysis.cascade import blending, combined, palmer, soil, supply
 from lfi_grid.analysis.cascade.inputs import Inputs, by_step
 from lfi_grid.analysis.cascade.rain import RainScoring
 from lfi_grid.analysis.cascade.results import Reason, with_status
-from lfi_grid.analysis.cascade.run.parts import OpenPart, Parts
+from lfi_grid.analysis.cascade.run.parts import Parts
 from lfi_grid.analysis.cascade.standardised import index_with_status, standardised_class
 from lfi_grid.core import defaults
 from lfi_grid.core.arrays.blocks import Output
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.errors import ConfigError, InputError, require_choice
+from lfi_grid.core.errors import ConfigError, InputError, require_choice, require_whole
 from lfi_grid.core.grids.selection import Cells
-from lfi_grid.core.water_cycle import PARTS, spoken
+from lfi_grid.core.water_cycle import PARTS, STORES, spoken
 from lfi_grid.io.readers.static.fields import Field
 from lfi_grid.project.config import Config
+from lfi_grid.project.discharge.series import OpenInput
 
-STORES = ("groundwater", "snow", "reservoirs")
 _OF_ADI = (
     "precipitation",
     "evapotranspiration",
@@ -40,7 +40,7 @@ class LoadedInputs(NamedTuple):
     """The parts' `arrays` on some `cells`, and the `step` of the result."""
 
     arrays: Mapping[str, xr.DataArray]
-    parts: Sequence[OpenPart]
+    parts: Sequence[OpenInput]
     cells: Cells
     step: str
 
@@ -69,7 +69,7 @@ class CascadeIndex:
     def class_name(self) -> str:
         return f"{self.name}_class" if self.classes else self.name
 
-    def step_for(self, parts: Sequence[OpenPart]) -> str:
+    def step_for(self, parts: Sequence[OpenInput]) -> str:
         step = self.step or ("month" if any(part.step == "month" for part in parts) else "dekad")
         require_choice("--step", step, ("month", "dekad"))
         return step
@@ -82,9 +82,19 @@ class CascadeIndex:
         return results.assign({self.class_name: classes})
 
 
+def require_enough_years(config: Config, min_years: int) -> None:
+    first, last = config.baseline.years
+    require_whole("min_years", min_years, 2)
+    if last - first + 1 < min_years:
+        raise ConfigError(
+            f"The baseline has {last - first + 1} years, under --min-years {min_years}, so every "
+            "value would be missing. Lengthen the one or lower the other."
+        )
+
+
 @dataclass(frozen=True)
 class IndexBuilder:
-    """Each method makes an `CascadeIndex` with these options."""
+    """Each method makes a `CascadeIndex` with these options."""
 
     parts: Parts
     step: str | None = None
@@ -92,12 +102,7 @@ class IndexBuilder:
     min_years: int = defaults.MIN_YEARS
 
     def __post_init__(self) -> None:
-        first, last = self._config.baseline.years
-        if last - first + 1 < self.min_years:
-            raise ConfigError(
-                f"The baseline has {last - first + 1} years, under --min-years {self.min_years}, "
-                "so every value would be missing. Lengthen the one or lower the other."
-            )
+        require_enough_years(self._config, self.min_years)
 
     @property
     def _config(self) -> Config:

@@ -2,34 +2,27 @@
 
 import logging
 import re
+from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from lfi_grid.analysis import phrases
 from lfi_grid.analysis.cascade import answers
 from lfi_grid.analysis.cascade.plots import swatches_of
 from lfi_grid.analysis.cascade.results import REASONS
-from lfi_grid.analysis.cascade.run.computing import computing
-from lfi_grid.analysis.cascade.run.indices import CascadeIndex
+from lfi_grid.analysis.cascade.run.computing import compute_index
+from lfi_grid.analysis.cascade.run.indices import CascadeIndex, IndexBuilder
 from lfi_grid.analysis.cascade.run.parts import Parts
-from lfi_grid.analysis.cascade.run.pictures import draw_in_time, draw_step
-from lfi_grid.analysis.run.runner import (
+from lfi_grid.analysis.run import (
     MAP_SUFFIXES,
+    AnalysisRequest,
     AnalysisResult,
-    beside,
-    label_of,
     log_period,
-    target,
-    write_results,
 )
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.files.atomic import publish_text
 from lfi_grid.core.grids.layout import Grid
-from lfi_grid.core.grids.selection import RiverChoice
 from lfi_grid.plotting import figures, palette
 from lfi_grid.plotting.styles import panoply_table, qgis_style
 
@@ -39,35 +32,33 @@ _STYLES = ("_class.qml", "_status.qml", "_class.cpt")
 
 
 def run(
-    parts: Parts, index: CascadeIndex, period: Period, river: RiverChoice, path: Path | None
+    request: AnalysisRequest,
+    choose: Callable[[IndexBuilder], CascadeIndex],
+    step: str | None,
+    max_missing_days: int,
+    min_years: int,
 ) -> AnalysisResult:
-    config = parts.config
+    """Compute and write the index that `choose` takes from a builder with these options."""
+    parts, config = Parts(request.config), request.config
+    index = choose(IndexBuilder(parts, step, max_missing_days, min_years))
     stem = re.sub(r"\W", "_", index.label.lower())
     usual_step = "dekad" if index.name == "cdi" else "month"
     if index.step not in (None, usual_step):
         stem += f"_{index.step}"
-    path = target(config, path, f"{stem}.nc", MAP_SUFFIXES)
-    picture, *styles = beside(config, path, ".png", *_STYLES)
-    with computing(parts, index, period, river=river) as found:
+    path, picture, *styles = request.paths(f"{stem}.nc", MAP_SUFFIXES, ".png", *_STYLES)
+    with compute_index(request, parts, index) as found:
         results, status = found.results, found.results[f"{index.name}_status"]
-        log_period(results.attrs["period"], config)
+        log_period(found.run.first, found.run.last, config)
         newest = _newest_with_an_index(status)
-        write_results(path, results, found.source, river, config.credit)
-        if len(found.source.cells) == 1 and results.sizes["time"] > 1:
-            figures.save(draw_in_time(config, found, index), picture, config.credit)
-        else:
-            figures.save(draw_step(config, found, index, newest), picture, config.credit)
-        if found.place:
-            one = results.isel(cell=0).compute(scheduler="synchronous")
-            answer = partial(
-                answers.index_in_time,
-                title=f"the index {index.label}",
-                name=index.name,
-                classes=index.class_name,
-            )
-            label = label_of(found.place, found.source.cells)
-            return AnalysisResult([path, picture], phrases.about(label, one, answer))
-    if path.suffix.lower() != ".nc" or not isinstance(found.source.cells.layout, Grid):
+        found.run.write(path, results)
+        is_series = found.run.place and results.sizes["time"] > 1
+        figure = found.draw_in_time() if is_series else found.draw_step(newest)
+        figures.save(figure, picture, config.credit)
+        if request.river.is_made:
+            title, classes = f"the index {index.label}", index.class_name
+            answer = partial(answers.index_in_time, title=title, name=index.name, classes=classes)
+            return found.run.result([path, picture], results, answer)
+    if path.suffix.lower() != ".nc" or not isinstance(found.run.source.cells.layout, Grid):
         return AnalysisResult([path, picture])
     swatches = swatches_of(results[index.class_name])
     shown = {"band": newest + 1, "without": palette.OUTSIDE}

@@ -7,7 +7,7 @@ from dask.utils import format_bytes
 
 from lfi_grid.analysis.cascade import palmer, supply
 from lfi_grid.analysis.cascade.run.indices import capacity
-from lfi_grid.analysis.cascade.run.parts import OpenPart, inspect_part, leadership
+from lfi_grid.analysis.cascade.run.parts import inspect_part, leadership, on_layout
 from lfi_grid.core.check_result import CheckResult
 from lfi_grid.core.errors import ConfigError, LfiError
 from lfi_grid.core.grids.selection import Cells
@@ -17,6 +17,7 @@ from lfi_grid.io.history.cell_request import CellRequest
 from lfi_grid.io.readers.archive import summary
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import cells_with_discharge, review, survey
+from lfi_grid.project.discharge.series import OpenInput
 from lfi_grid.project.history import describe_extent, extent
 from lfi_grid.project.inputs import ProjectInput
 
@@ -28,7 +29,7 @@ def review_parts(config: Config) -> CheckResult:
     parts.sort(key=leadership)
     for part in parts[1:]:
         try:
-            part.on(parts[0].domain.layout, f"the {spoken(parts[0].name)}")
+            on_layout(part, parts[0].domain.layout, f"the {spoken(parts[0].name)}")
         except LfiError as error:
             found.warnings.append(f"No index can take both. {error}")
     for step in (partial(_try_weights, config), partial(_try_capacity, config, parts)):
@@ -47,12 +48,12 @@ def _try_weights(config: Config) -> None:
             raise ConfigError(f"[cascade.swsi_weights] {error}") from None
 
 
-def _try_capacity(config: Config, parts: list[OpenPart]) -> None:
+def _try_capacity(config: Config, parts: list[OpenInput]) -> None:
     if parts and (given := config.cascade.soil_capacity_mm) is not None:
         palmer.in_inches(capacity(given, Cells(parts[0].domain.layout, np.zeros(1, int))))
 
 
-def _alone(config: Config, name: str, found: CheckResult) -> OpenPart | None:
+def _alone(config: Config, name: str, found: CheckResult) -> OpenInput | None:
     own, part = ProjectInput.of_cascade(config, name), None
     facts: dict[str, str] = {}
     warnings: list[str] = []
@@ -75,7 +76,7 @@ def _alone(config: Config, name: str, found: CheckResult) -> OpenPart | None:
     return part
 
 
-def _of_values(part: OpenPart) -> dict[str, str]:
+def _of_values(part: OpenInput) -> dict[str, str]:
     archive, given = part.domain.archive, part.domain.given
     history = describe_extent(extent(given.store))
     land = np.flatnonzero(cells_with_discharge(archive, *part.record))

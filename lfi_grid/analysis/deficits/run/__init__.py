@@ -1,1 +1,1 @@
-"""A module for each command on drought events."""
+"""What the commands on drought events do in a project."""

@@ -1,7 +1,7 @@
 """The fit of the events' magnitudes, its return levels, and pictures."""
 
 import logging
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -20,22 +20,18 @@ from lfi_grid.analysis.deficits.plots.rarity import (
     plot_mean_excess,
     plot_return_levels,
 )
+from lfi_grid.analysis.deficits.run.event_definition import EventDefinition
 from lfi_grid.analysis.intervals import Intervals
 from lfi_grid.analysis.rarity import warn_of_poor_fits
-from lfi_grid.analysis.run.event_definition import EventDefinition
-from lfi_grid.analysis.run.runner import (
+from lfi_grid.analysis.run import (
     MAP_SUFFIXES,
+    AnalysisRequest,
     AnalysisResult,
     AnalysisRun,
-    beside,
-    stand_in,
-    target,
+    trial_series,
 )
-from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.errors import InputError, require_between
-from lfi_grid.core.grids.selection import RiverChoice
 from lfi_grid.plotting import figures
-from lfi_grid.project.config import Config
 
 log = logging.getLogger(__name__)
 
@@ -59,20 +55,15 @@ class RarityOptions:
 
 
 def run(
-    config: Config,
-    given: dict[str, Any],
-    period: Period,
-    river: RiverChoice,
-    path: Path | None,
-    rarity: RarityOptions,
+    request: AnalysisRequest, given: Mapping[str, Any], rarity: RarityOptions
 ) -> AnalysisResult:
-    definition = EventDefinition.of(config, given)
-    path = target(config, path, "return_levels.nc", MAP_SUFFIXES)
+    config, definition = request.config, EventDefinition.of(request.config, given)
     endings = [".png", "_l_moments.png", "_mean_excess.png"] if rarity.diagrams else [".png"]
-    paths = dict(zip(endings, beside(config, path, *endings), strict=True))
+    path, *others = request.paths("return_levels.nc", MAP_SUFFIXES, *endings)
+    paths = dict(zip(endings, others, strict=True))
     definition.check([path, *paths.values()])
     _check(definition, rarity)
-    with definition.study(period, river) as found:
+    with definition.load(request) as found:
         values, events = definition.values_and_options(found)
         events |= definition.sizes(found)._asdict() | {"threshold": definition.of_cells(found)}
         fit = _fit_and_report(found, values, events, rarity)
@@ -80,21 +71,20 @@ def run(
             _warn_if_only_the_baseline(definition, found)
         results = _with_levels(found, fit, rarity).assign_attrs(events=definition.describe())
         written = [found.write(path, results)]
-        title = found.label if river.is_made else config.output.title
-        pictures: Pictures = {"_l_moments.png": partial(plot_l_moments, fit, title=title)}
+        pictures: Pictures = {"_l_moments.png": partial(plot_l_moments, fit, title=found.title)}
         if found.place:
             pictures |= _pictures_of_one(found.label, values, fit, events, rarity)
         for ending, picture in paths.items():
             if ending in pictures and _save_picture(pictures[ending], picture, config.credit):
                 written.append(picture)
         answer = definition.with_threshold_caveat(answers.return_levels, events["threshold"])
-        return found.outcome(written, results, answer)
+        return found.result(written, results, answer)
 
 
 def _check(definition: EventDefinition, rarity: RarityOptions) -> None:
     """Refuse wrong options before any discharge is read."""
     tried = analysis.fit_extremes(
-        stand_in(), 1, upstream_area=1, **definition.options, **rarity.fit
+        trial_series(), 1, upstream_area=1, **definition.options, **rarity.fit
     )
     analysis.return_level_interval(tried, rarity.years, *rarity.intervals or ())
     if rarity.magnitude is not None:

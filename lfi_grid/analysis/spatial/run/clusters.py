@@ -11,7 +11,11 @@ import shapely
 import xarray as xr
 
 from lfi_grid.analysis import endings
-from lfi_grid.analysis.run.runner import beside, log_period, target
+from lfi_grid.analysis.run import (
+    AnalysisRequest,
+    AnalysisResult,
+    log_period,
+)
 from lfi_grid.analysis.spatial.frames import TRACK_VARIABLES, MapStep, with_previous
 from lfi_grid.analysis.spatial.regional import as_table
 from lfi_grid.analysis.spatial.run.frames import DEKADS_PER_WRITE, frames
@@ -19,7 +23,6 @@ from lfi_grid.analysis.spatial.tracking import Tracker, track_table
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import Output
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.errors import ConfigError, require_whole
 from lfi_grid.core.grids.selection import Cells
 from lfi_grid.core.rivers.labelling import links_of
@@ -43,24 +46,17 @@ _LABELS = {
 
 
 @on_one_series
-def run(
-    config: Config,
-    period: Period,
-    path: Path | None,
-    *,
-    min_class: int,
-    min_cells: int,
-    connect: str,
-) -> list[Path]:
-    path, maps = target(config, path, "clusters.csv", TABLE_SUFFIXES), open_published(config)
+def run(request: AnalysisRequest, min_class: int, min_cells: int, connect: str) -> AnalysisResult:
+    others = ".geojson", "_tracks.csv", "_tracks.geojson", ".nc"
+    paths = request.paths("clusters.csv", TABLE_SUFFIXES, *others)
+    config, maps = request.config, open_published(request.config)
     require_whole("--min-class", min_class, 1, 4)
     if connect not in ("8", "4", "flow"):
         raise ConfigError(f"--connect is {connect!r}; give 8, 4 or flow.")
-    days, cells = select(maps, period, all_by_default=True), maps.calibration.cells
-    log_period(dekads.format_range(days[0], dekads.dekad_end(days[-1])), config)
+    days, cells = select(maps, request.period, all_by_default=True), maps.calibration.cells
+    log_period(days[0], dekads.dekad_end(days[-1]), config)
     tracker = Tracker(cells, _links(config, cells, connect), min_cells, _network(config, cells))
-    others = beside(config, path, ".geojson", "_tracks.csv", "_tracks.geojson", ".nc")
-    with _tables(path, *others[:3]) as append:
+    with _tables(*paths[:4]) as append:
 
         def parts() -> Iterator[xr.Dataset]:
             pending = []
@@ -82,14 +78,14 @@ def run(
         empty = xr.DataArray(np.zeros(len(cells)), dims="cell")
         one = xr.Dataset({name: out.label(empty) for name, out in _LABELS.items()}, attrs=attrs)
         write_netcdf(
-            others[3],
+            paths[4],
             stack_like(one, days),
             cells,
             threads=allowed_cores(),
             parts=parts(),
             credit=config.credit,
         )
-    return [path, *others]
+    return AnalysisResult(paths)
 
 
 def _network(config: Config, cells: Cells) -> RiverNetwork | None:

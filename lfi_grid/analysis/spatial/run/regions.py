@@ -3,12 +3,15 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
 from lfi_grid.analysis.rarity import return_periods
-from lfi_grid.analysis.run.runner import beside, log_period, target
+from lfi_grid.analysis.run import (
+    AnalysisRequest,
+    AnalysisResult,
+    log_period,
+)
 from lfi_grid.analysis.spatial.frames import CLASS_VARIABLES, FRAME_VARIABLES, with_previous
 from lfi_grid.analysis.spatial.plots import plot_heat_map, plot_severity_frequency
 from lfi_grid.analysis.spatial.regional import RegionalSeries, as_table, regional_columns
@@ -23,7 +26,6 @@ from lfi_grid.io.writers.tables import TABLE_SUFFIXES, table_writer, write_table
 from lfi_grid.monitoring.maps.published import PublishedMaps
 from lfi_grid.monitoring.maps.reading import on_one_series, open_published, select
 from lfi_grid.plotting import figures
-from lfi_grid.project.config import Config
 from lfi_grid.project.regions import configured_regions
 
 log = logging.getLogger(__name__)
@@ -40,16 +42,16 @@ class RegionOptions:
 
 
 @on_one_series
-def run(config: Config, period: Period, path: Path | None, options: RegionOptions) -> list[Path]:
-    path, maps = target(config, path, "regions.csv", TABLE_SUFFIXES), open_published(config)
+def run(request: AnalysisRequest, options: RegionOptions) -> AnalysisResult:
     endings = "_events.csv", "_severity.csv", ".png", "_frequency.csv", "_frequency.png"
-    *others, frequency_picture = beside(config, path, *endings)
+    path, *others, frequency_picture = request.paths("regions.csv", TABLE_SUFFIXES, *endings)
+    config, maps = request.config, open_published(request.config)
     require_whole("--min-class", options.min_class, 1, 4)
     return_periods(options.years)
-    days, cells = select(maps, period, all_by_default=True), maps.calibration.cells
+    days, cells = select(maps, request.period, all_by_default=True), maps.calibration.cells
     last = dekads.dekad_end(days[-1])
     covered = dekads.format_range(days[0], last)
-    log_period(covered, config)
+    log_period(days[0], last, config)
     found, pictured = configured_regions(config, cells), Regions.of(cells, None)
     if (name := options.pictured) is not None:
         require_choice("--region", name, found.members)
@@ -84,11 +86,11 @@ def run(config: Config, period: Period, path: Path | None, options: RegionOption
     shown = frequency[frequency["region"] == (name or next(iter(found.members)))]
     if shown["severity"].isna().all():
         log.info("The maps have too few whole years for severity–area–frequency curves.")
-        return [path, *others]
+        return AnalysisResult([path, *others])
     figures.save(
         plot_severity_frequency(shown, title=config.output.title), frequency_picture, config.credit
     )
-    return [path, *others, frequency_picture]
+    return AnalysisResult([path, *others, frequency_picture])
 
 
 def _leading_up(maps: PublishedMaps, first: int, min_class: int) -> list[int]:

@@ -1,12 +1,18 @@
-"""What the analyses of discharge share: drawing a period, and writing results."""
+"""The one runner of analyses: it loads their inputs, computes on them, and writes the results.
+
+A command makes an `AnalysisRequest`, and passes it to a function in its theme's ``run``. That
+claims its `paths`, and tries its options on a `trial_series`, so that mistakes show before anything
+is read. It then calls `load_discharge`, or `load_inputs` for several inputs, and applies the
+library's lazy functions to the `AnalysisRun` that it gets.
+"""
 
 import logging
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import astuple, dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import astuple, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,11 +21,10 @@ import xarray as xr
 from lfi_grid.analysis import phrases
 from lfi_grid.analysis.phrases import Answer
 from lfi_grid.analysis.records import record_status
-from lfi_grid.core.arrays.series import require_baseline
+from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.dates.steps import STEPS, TIME_STEP
-from lfi_grid.core.errors import InputError
 from lfi_grid.core.facts import recorded_attrs
 from lfi_grid.core.grids.geometry import PickedCell, pick
 from lfi_grid.core.grids.layout import Stations
@@ -32,8 +37,9 @@ from lfi_grid.project.config import Config
 from lfi_grid.project.discharge import series
 from lfi_grid.project.discharge.domain import Domain, report_absent
 from lfi_grid.project.discharge.loading import LoadedPeriod, load_period
+from lfi_grid.project.discharge.series import OpenInput
 from lfi_grid.project.inputs import ProjectInput
-from lfi_grid.project.outputs import claim, require_output
+from lfi_grid.project.outputs import claim, output_path
 
 log = logging.getLogger(__name__)
 
@@ -42,67 +48,98 @@ WHOLE_RECORD = 10**7
 """As `RequiredInputs.lead_days`: all days before the period."""
 
 
-def target(config: Config, path: Path | None, name: str, suffixes: tuple[str, ...]) -> Path:
-    """The main output of an analysis: `path`, or `name` in the folder for analyses."""
-    path = path or config.output.directory / "analysis" / name
-    require_output(config, path, suffixes)
-    return path
+@dataclass(frozen=True)
+class AnalysisRequest:
+    """What every analysis is asked: for which project, days and river, and where to write."""
+
+    config: Config
+    period: Period
+    river: RiverChoice
+    output: Path | None
+
+    def paths(self, name: str, suffixes: tuple[str, ...], *endings: str) -> list[Path]:
+        """Claim the main output, by default `name`, and one beside it for each of `endings`.
+
+        In an ending, ``{suffix}`` stands for that of the main output.
+        """
+        main = output_path(self.config, self.output, f"analysis/{name}", suffixes)
+        others = [main.with_name(main.stem + e.format(suffix=main.suffix)) for e in endings]
+        claim(self.config, others)
+        return [main, *others]
 
 
-def beside(config: Config, path: Path, *endings: str) -> list[Path]:
-    """Further outputs, named after the main one."""
-    paths = [path.with_name(path.stem + ending) for ending in endings]
-    claim(config, paths)
-    return paths
+@dataclass(frozen=True, eq=False)
+class AnalysisResult:
+    """What an analysis has found. Printed, it is what its command prints.
 
-
-def stand_in() -> xr.DataArray:
-    """A lazy series on which the library can refuse wrong options before anything is read."""
-    time = dekads.to_dates(np.arange(365))
-    return xr.DataArray(np.zeros(365), {"time": time}, attrs={"units": "m3 s-1"}).chunk()
-
-
-class AnalysisResult(NamedTuple):
-    """The files that an analysis wrote, and its `answer` if it was asked about one river."""
+    Attributes:
+        paths: The files that were written, the main one first.
+        answer: Sentences about the river, if one was named.
+        table: The summary of `sensitivity` and of `skill`.
+    """
 
     paths: list[Path]
     answer: Sequence[str] = ()
+    table: pd.DataFrame | None = None
+    _decimals: int = field(default=1, repr=False)
+
+    def __str__(self) -> str:
+        lines = [*self.answer, *map(str, self.paths)]
+        if self.table is not None:
+            lines.insert(0, self.table.round(self._decimals).to_string(index=False, na_rep="-"))
+        return "\n".join(lines)
 
 
-def outcome(paths: list[Path], answer: Sequence[str], river: RiverChoice) -> AnalysisResult:
-    """The answer is printed if `--station` or `--at` asked for it, and else only logged."""
+def result_with(paths: list[Path], answer: Sequence[str], river: RiverChoice) -> AnalysisResult:
+    """Return the answer if a river was named. That of a project's only river is just logged."""
     for sentence in () if river.is_made else answer:
         log.info("%s", sentence)
     return AnalysisResult(paths, answer if river.is_made else ())
 
 
+def trial_series(days: Array | None = None) -> xr.DataArray:
+    """A lazy series of zeros, by default of one year, on which the library checks its options."""
+    time = dekads.to_dates(np.arange(365) if days is None else days)
+    return xr.DataArray(np.zeros(len(time)), {"time": time}, attrs={"units": "m3 s-1"}).chunk()
+
+
 def label_of(place: PickedCell, cells: Cells) -> str:
-    """A gauge is also called by its longer name."""
+    """Name a river for a title or a sentence; a gauge also by its long name."""
     name = cells.layout.labels[place.cell] if isinstance(cells.layout, Stations) else ""
     return f"{place.label} ({name})" if name else place.label
 
 
 @dataclass(frozen=True, eq=False)
 class AnalysisRun:
-    """Drawn discharge. Results are for the days `first`..`last`.
+    """The loaded inputs of an analysis, whose results are for the days `first` to `last`.
 
     Attributes:
-        whole: All that was drawn, or what was made of it.
+        source: The input that sets the cells, with the scheduler to compute on.
+        inputs: Each input as a lazy ``(time, cell)``, by its kind. They may begin before `first`.
+        place: The river, if there is only one. The inputs then have only its cell.
+        attrs: How the inputs were read, for the attributes of the results.
         usual: The days of the baseline; or if the files lack it, all of theirs.
         area: The cells' upstream areas in km², if they are known.
-        river: What the user chose. Only that river was kept of all that were drawn.
-        place: The river, if there is only one.
     """
 
-    config: Config
+    request: AnalysisRequest
     source: LoadedPeriod
-    whole: xr.DataArray
+    inputs: Mapping[str, xr.DataArray]
     first: int
     last: int
+    place: PickedCell | None
+    attrs: Mapping[str, Any]
     usual: tuple[int, int]
     area: xr.DataArray | None
-    river: RiverChoice
-    place: PickedCell | None
+
+    @property
+    def config(self) -> Config:
+        return self.request.config
+
+    @property
+    def whole(self) -> xr.DataArray:
+        """All loaded days of the first input."""
+        return next(iter(self.inputs.values()))
 
     @property
     def period(self) -> str:
@@ -125,6 +162,11 @@ class AnalysisRun:
         return label_of(self.place, self.source.cells)
 
     @property
+    def title(self) -> str:
+        """What a picture is of: the river that was named, or else the project."""
+        return self.label if self.request.river.is_made else self.config.output.title
+
+    @property
     def discharge(self) -> xr.DataArray:
         """The period that was asked for."""
         return self.between(self.first, self.last)
@@ -143,47 +185,34 @@ class AnalysisRun:
 
         They get the `record_status` of what they are `of`.
         """
-        years, drawn_attrs = self.config.baseline.years, self.source.discharge.attrs
-        attrs = {
-            "baseline_start_year": years[0],
-            "baseline_end_year": years[1],
-            "period": self.period,
-            "time_stamp": drawn_attrs["time_stamp"],
-            **recorded_attrs(drawn_attrs),
-        }
-        if self.place:
-            attrs["period_with_data"] = dekads.format_range(*self.with_data)
+        years = self.config.baseline.years
+        attrs = {"baseline_start_year": years[0], "baseline_end_year": years[1]}
         results = results if of is None else results.assign(record_status=record_status(of))
         results = compute_results(results, self.source.scheduler, self.source.results, label)
         if "record_status" in results:
             _report(results["record_status"])
-        return results.assign_attrs(attrs)
+        return results.assign_attrs(attrs, period=self.period, **self.attrs)
 
     def write(self, path: Path, results: xr.Dataset) -> Path:
-        return write_results(path, results, self.source, self.river, self.config.credit)
+        """Publish computed results as NetCDF maps, or as a table with a row per cell."""
+        if path.suffix.lower() != ".nc":
+            return _write_table(path, _rows(results), self.source)
+        cells, threads = self.source.cells, self.source.scheduler.threads
+        cells = cells.in_own_layout() if self.request.river.is_made else cells
+        write_netcdf(path, results, cells, threads=threads, credit=self.config.credit)
+        return path
 
     def write_table(self, path: Path, parts: Iterable[pd.DataFrame]) -> Path:
         return _write_table(path, (rows.assign(period=self.period) for rows in parts), self.source)
 
-    def outcome(self, paths: list[Path], results: xr.Dataset, answer: Answer) -> AnalysisResult:
-        """With the `answer` from the `results`, if they are of one river."""
+    def result(self, paths: list[Path], results: xr.Dataset, answer: Answer) -> AnalysisResult:
+        """Return the `paths`, and for a single river the `answer` that its `results` give."""
         if self.place is None:
             return AnalysisResult(paths)
         one = results.isel(cell=0).compute(scheduler="synchronous")
         if not self.discharge.count().compute(scheduler="synchronous"):
             answer = phrases.no_data
-        return outcome(paths, phrases.about(self.label, one, answer), self.river)
-
-
-def write_results(
-    path: Path, results: xr.Dataset, source: LoadedPeriod, river: RiverChoice, credit: str
-) -> Path:
-    """Publish computed results as NetCDF maps, or as a table with a row per cell."""
-    if path.suffix.lower() == ".nc":
-        cells = source.cells.in_own_layout() if river.is_made else source.cells
-        write_netcdf(path, results, cells, threads=source.scheduler.threads, credit=credit)
-        return path
-    return _write_table(path, _rows(results), source)
+        return result_with(paths, phrases.about(self.label, one, answer), self.request.river)
 
 
 def _write_table(path: Path, parts: Iterable[pd.DataFrame], source: LoadedPeriod) -> Path:
@@ -251,40 +280,65 @@ class RequiredInputs:
 
 
 @contextmanager
-def study(
-    config: Config, period: Period, river: RiverChoice, needs: RequiredInputs | None = None
+def load_inputs(
+    request: AnalysisRequest,
+    inputs: Sequence[OpenInput],
+    loaded: tuple[int, int],
+    asked: tuple[int, int],
 ) -> Iterator[AnalysisRun]:
-    """Draw a period, by default the whole record, and what else an analysis `needs`."""
-    needs = needs or RequiredInputs()
-    domain = series.open_series(ProjectInput.of_rivers(config), needs.any_series, needs.baseline)
-    if river.is_made:  # a wrong name or place is refused before anything is read
-        pick(domain.layout, np.flatnonzero(domain.eligible), *river)
-    step = series.step_of(domain, needs.step)
-    record = STEPS[step].whole(*domain.archive.days[[0, -1]].tolist())
-    usual = _usual(config, domain) or record
-    asked = _span_to_analyse(domain, period, needs.step or step, record)
-    spans = [asked, usual] if needs.baseline or needs.usual else [asked]
+    """Load the same days of some inputs, on the cells of the first, for results on those `asked`.
+
+    Daily discharge goes through quality control. All of its rivers do, even if only one is asked
+    for, since a fault of the whole map does not show in one.
+    """
+    config, river, leader = request.config, request.river, inputs[0].domain
+    with ExitStack() as stack:
+        sources = [first := stack.enter_context(load_period(leader, *loaded))]
+        for other in inputs[1:]:
+            cells = Cells(other.domain.layout, first.cells.numbers)
+            own = load_period(other.domain, *loaded, cells, first.scheduler)
+            sources.append(stack.enter_context(own))
+        place = first.pick(river) if river.is_made or len(first.cells) == 1 else None
+        arrays = {}
+        for number, (one, source) in enumerate(zip(inputs, sources, strict=True)):
+            source = without_faults(config, source, place) if one.is_daily_flow else source
+            if one.name == "discharge":
+                series.warn_of_negatives(source, one.domain.archive.between(*loaded).days)
+            sources[number] = source.only(place.position) if place else source
+            arrays[one.name] = sources[number].discharge.assign_attrs(one.attrs)
+        usual, area = _usual(inputs[0]), _area(leader, sources[0])
+        yield AnalysisRun(request, sources[0], arrays, *asked, place, {}, usual, area)
+
+
+@contextmanager
+def load_discharge(
+    request: AnalysisRequest, needs: RequiredInputs | None = None
+) -> Iterator[AnalysisRun]:
+    """Load the period asked for, by default the whole record, and what else an analysis `needs`."""
+    needs, config = needs or RequiredInputs(), request.config
+    given = ProjectInput.of_rivers(config)
+    discharge = series.open_series(given, needs.any_series, needs.baseline, needs.step)
+    domain, record = discharge.domain, discharge.whole_steps
+    if request.river.is_made:  # a wrong name or place is refused before anything is read
+        pick(domain.layout, np.flatnonzero(domain.eligible), *request.river)
+    asked = _span_to_analyse(domain, request.period, needs.step or discharge.step, record)
+    spans = [asked, _usual(discharge)] if needs.baseline or needs.usual else [asked]
     first, last = min(span[0] for span in spans), max(span[1] for span in spans)
-    if is_daily_flow := config.input.quantity == "discharge" and step == "day":
+    if discharge.is_daily_flow:
         report_absent(domain.archive, first, last)
-    lead_days = min(needs.lead_days, max(first - record[0], 0))
-    with load_period(domain, first - lead_days, last) as as_read:
-        place = as_read.pick(river) if river.is_made or len(as_read.cells) == 1 else None
-        source = without_faults(config, as_read, place) if is_daily_flow else as_read
-        series.warn_of_negatives(source, domain.archive.between(first - lead_days, last).days)
-        source = source.only(place.position) if place else source
-        values = source.discharge.assign_attrs(series.attrs_of_series(domain, step))
-        found = AnalysisRun(
-            config, source, values, *asked, usual, _area(domain, source), river, place
-        )
-        log_period(dekads.format_range(*found.with_data), config if needs.baseline else None)
-        yield found
+    first -= min(needs.lead_days, max(first - record[0], 0))
+    with load_inputs(request, [discharge], (first, last), asked) as found:
+        attrs = {"time_stamp": found.whole.attrs["time_stamp"]} | recorded_attrs(found.whole.attrs)
+        if found.place:
+            attrs["period_with_data"] = dekads.format_range(*found.with_data)
+        log_period(*found.with_data, config if needs.baseline else None)
+        yield replace(found, attrs=attrs)
 
 
-def log_period(period: str, config: Config | None) -> None:
+def log_period(first: int, last: int, config: Config | None) -> None:
     """Say which days are analysed, and with a `config` against which baseline."""
     against = ", against the baseline {}–{}".format(*config.baseline.years) if config else ""
-    log.info("Analysing %s to %s%s.", *period.split("/"), against)
+    log.info("Analysing %s to %s%s.", dekads.iso(first), dekads.iso(last), against)
 
 
 def _span_to_analyse(
@@ -299,11 +353,9 @@ def _span_to_analyse(
     return max(first, record[0]), min(last, record[1])
 
 
-def _usual(config: Config, domain: Domain) -> tuple[int, int] | None:
-    with suppress(InputError):
-        require_baseline(config.baseline.years, domain.archive.days)
-        return config.baseline.days
-    return None
+def _usual(one: OpenInput) -> tuple[int, int]:
+    baseline = one.domain.given.config.baseline
+    return baseline.days if one.has_years(baseline.years) else one.whole_steps
 
 
 def _area(domain: Domain, source: LoadedPeriod) -> xr.DataArray | None:

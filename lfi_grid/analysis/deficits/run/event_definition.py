@@ -1,7 +1,7 @@
 """What an event is, for the commands that find events."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,13 +15,18 @@ from lfi_grid.analysis.deficits import answers
 from lfi_grid.analysis.deficits.detection import EventRules, with_defaults
 from lfi_grid.analysis.deficits.search import Sizes, mean_flow_of
 from lfi_grid.analysis.phrases import Answer
-from lfi_grid.analysis.run.runner import WHOLE_RECORD, AnalysisRun, RequiredInputs, stand_in, study
+from lfi_grid.analysis.run import (
+    WHOLE_RECORD,
+    AnalysisRequest,
+    AnalysisRun,
+    RequiredInputs,
+    load_discharge,
+    trial_series,
+)
 from lfi_grid.core import defaults, units
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.dates.steps import STEPS, TIME_STEP
 from lfi_grid.core.errors import ConfigError, InputError, require_whole
-from lfi_grid.core.grids.selection import RiverChoice
 from lfi_grid.io.readers.static.fields import Field
 from lfi_grid.project.config import Config
 from lfi_grid.project.outputs import require_no_input
@@ -46,19 +51,20 @@ class EventDefinition:
     standardised: int | None = None
 
     @classmethod
-    def of(cls, config: Config, flags: dict[str, Any]) -> Self:
+    def of(cls, config: Config, given: Mapping[str, Any]) -> Self:
+        flags = {key: value for key, value in given.items() if value is not None}
         others = {k: v for k, v in flags.items() if k not in ("threshold", "standardised")}
         months = flags.get("standardised")
         usual = defaults.THRESHOLD_PERIOD if months is None or "exceedance" in flags else _MILD
-        return cls(config, flags.get("threshold", usual), others, months)
+        return cls(config, str(flags.get("threshold", usual)), others, months)
 
     @property
     def is_of_discharge(self) -> bool:
         return self.config.input.quantity == "discharge" and self.standardised is None
 
     @contextmanager
-    def study(self, period: Period, river: RiverChoice) -> Iterator[AnalysisRun]:
-        """The series whose events are meant."""
+    def load(self, request: AnalysisRequest) -> Iterator[AnalysisRun]:
+        """Load the series in which events are sought: the discharge, or its standardised index."""
         months, step = self.standardised or 0, self.given.get("step")
         needs = RequiredInputs(
             baseline=self.is_percentile or bool(months),
@@ -67,13 +73,13 @@ class EventDefinition:
             step="month" if months else step,
             lead_days=WHOLE_RECORD if self._is_sequent_peak else 31 * months,
         )
-        with study(self.config, period, river, needs) as found:
+        with load_discharge(request, needs) as found:
             if months:
                 years = self.config.baseline.years
                 index = analysis.standardised_index(found.whole, months, baseline=years)
                 first, last = STEPS["month"].whole(found.first, found.last)
                 index = index.assign_attrs({TIME_STEP: "month"})
-                found = replace(found, whole=index, first=first, last=last)
+                found = replace(found, inputs={"discharge": index}, first=first, last=last)
             yield found
 
     def sizes(self, found: AnalysisRun) -> Sizes:
@@ -98,7 +104,7 @@ class EventDefinition:
         return self.given.get("pooling") == "sequent_peak"
 
     def values_and_options(self, found: AnalysisRun) -> tuple[xr.DataArray, dict[str, Any]]:
-        """The values in which the study's events are sought, and the `options` for them."""
+        """The values in which the period's events are sought, and the `options` for them."""
         if not self._is_sequent_peak:
             return found.discharge, self.options
         values = found.whole.sel(time=slice(None, dekads.iso(found.last)))
@@ -140,7 +146,7 @@ class EventDefinition:
         if self.standardised is not None:
             require_whole("--standardised", self.standardised, 1, 1200)
         if options := self.threshold_options:
-            analysis.threshold_level(stand_in(), **options)
+            analysis.threshold_level(trial_series(), **options)
         elif Path(self.threshold).is_file():
             require_no_input(self.config, outputs, [Path(self.threshold)])
         elif (number := _number(self.threshold)) is None or (number < 0 and self.is_of_discharge):
@@ -150,7 +156,7 @@ class EventDefinition:
             )
 
     def of_cells(self, found: AnalysisRun) -> float | xr.DataArray:
-        """The threshold of the study's cells."""
+        """The threshold of the loaded cells."""
         log.info("Events: %s", self.describe())
         if self.is_percentile:
             return analysis.threshold_level(found.baseline, **self.threshold_options)

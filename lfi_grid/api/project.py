@@ -1,4 +1,4 @@
-"""`Project`: a user's folder from Python. The commands of the main job call it too."""
+"""`Project`: a user's folder, with a method for each command."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -7,6 +7,9 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
+from lfi_grid.api.analyses import Analyses
+from lfi_grid.api.arguments import Output, path_of
+from lfi_grid.api.outputs import Exports, HistoryCommands, Plots
 from lfi_grid.core.dates.dekads import Date, Period, given_day
 from lfi_grid.core.errors import ConfigError, require_whole, system_errors
 from lfi_grid.project.config import load
@@ -28,6 +31,9 @@ class Project:
     They take the commands' locks, log to ``lfi_grid``, and raise an `LfiError` for whatever you can
     mend. The file is read once, here; after editing it, make a new `Project`.
 
+    A command with two words is a method of an attribute: ``analyse return-levels`` is
+    ``project.analyse.return_levels()``, and likewise for `export`, `plot` and `history`.
+
     Args:
         path: The TOML file.
         overrides: Keys as ``--set`` takes them, such as ``["method.exceedance=90"]``.
@@ -40,8 +46,10 @@ class Project:
         self._config = load(Path(path), self._overrides)
         self._handed_out: list[Cells] = []
         self.path = Path(path).expanduser().absolute()
-
-    # Jobs are imported when they run, so that each command loads only what it needs.
+        self.analyse = Analyses(self._config)
+        self.export = Exports(self._config)
+        self.plot = Plots(self._config)
+        self.history = HistoryCommands(self._config)
 
     @system_errors()
     def fetch(
@@ -56,6 +64,14 @@ class Project:
         from lfi_grid.fetch import run as fetch
 
         return fetch.run(self._config, given_day("until", until), on_file or (lambda _: None))
+
+    @system_errors()
+    def plan_fetch(self, *, until: Date | None = None) -> tuple[list[dict[str, Any]], float]:
+        """Return the requests that `fetch` would send, and at most how many bytes they bring."""
+        from lfi_grid.fetch import run as fetch
+
+        requests, size = fetch.plan(self._config, given_day("until", until))
+        return [{"dataset": one.dataset, "request": one.keys} for one in requests], size
 
     @system_errors()
     def check(self) -> "CheckResult":
@@ -107,6 +123,13 @@ class Project:
         from lfi_grid.outlooks.run import outlook
 
         return outlook.run(self._config, given_day("date", date))
+
+    @system_errors()
+    def report(self, *, date: Date | None = None, output: Output = None) -> Path:
+        """Write the bulletin of the newest dekad, or of that of `date`, and return its path."""
+        from lfi_grid.bulletin import run as bulletin
+
+        return bulletin.run(self._config, given_day("date", date), path_of(output))
 
     @system_errors()
     def status(self, *, max_age_days: int | None = None) -> dict[str, Any]:
