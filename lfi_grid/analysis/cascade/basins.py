@@ -9,7 +9,7 @@ import xarray as xr
 from scipy.special import ndtri
 
 from lfi_grid.analysis.cascade.inputs import Baseline, BlockRows, Blocks, Inputs
-from lfi_grid.analysis.cascade.rain import RainScoring
+from lfi_grid.analysis.cascade.rain import standardise_sums
 from lfi_grid.analysis.cascade.results import Reason, first_reason, with_status
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
@@ -156,7 +156,7 @@ def response_time(
     is_compared = Period.of(from_, until).holds(inputs.steps.days)
     block = partial(_response, months=months, calendar=calendar, is_compared=is_compared)
     attrs = {"long_name": "months of the SPI", "units": "1"}
-    return inputs.lifted(
+    return inputs.over_cells(
         block, outputs, coords={"months": ("months", np.array(months, np.int32), attrs)}
     )
 
@@ -165,8 +165,7 @@ def _response(
     blocks: Blocks, months: Sequence[int], calendar: BlockRows, is_compared: Array
 ) -> dict[str, Array]:
     def of_rain(length: int) -> Array:
-        scoring = RainScoring(length, "gamma", calendar)
-        return scoring.index(scoring.sums(blocks["precipitation"])).T
+        return standardise_sums(blocks["precipitation"], length, calendar, has_status=False)[0].T
 
     rains = [of_rain(length) for length in months]
     flow = _standardise_flow(blocks["discharge"], calendar).T

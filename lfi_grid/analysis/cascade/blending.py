@@ -109,7 +109,7 @@ def blend_indices(
         raise ConfigError(f"weights is {weights!r}; give a positive number for each index.")
     inputs = Inputs.of_indices({f"index {n}": index for n, index in enumerate(indices, 1)})
     block = partial(_blend, weights=shares, calendar=inputs.calendar(baseline, min_years))
-    return inputs.lifted(block, with_status("usdm", PERCENTILE))
+    return inputs.over_cells(block, with_status("usdm", PERCENTILE))
 
 
 def _blend(blocks: Blocks, weights: Array, calendar: BlockRows) -> dict[str, Array]:

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from lfi_grid.analysis.cascade.inputs import Baseline, BlockRows, Blocks, Inputs
-from lfi_grid.analysis.cascade.rain import RainScoring
+from lfi_grid.analysis.cascade.rain import standardise_sums
 from lfi_grid.analysis.cascade.results import Reason, with_status
 from lfi_grid.analysis.cascade.soil import anomalies
 from lfi_grid.core import defaults
@@ -97,7 +97,7 @@ def cdi_class(
         )
         return {"cdi": _classes(_kinds(*indices), lingering)}
 
-    return inputs.lifted(of_blocks, {"cdi": _output(fapar_anomaly is not None)})["cdi"]
+    return inputs.over_cells(of_blocks, {"cdi": _output(fapar_anomaly is not None)})["cdi"]
 
 
 def combine_indices(
@@ -109,7 +109,7 @@ def combine_indices(
     block = partial(
         _of_blocks, calendar=calendar, of_plants=of_plants, lingering=_lingering(inputs.steps)
     )
-    return inputs.lifted(block, with_status("cdi", _output("fapar" in inputs)))
+    return inputs.over_cells(block, with_status("cdi", _output("fapar" in inputs)))
 
 
 def _lingering(steps: StepAxis) -> int:
@@ -128,9 +128,7 @@ def _of_blocks(
 ) -> dict[str, Array]:
     found = []
     for months in (1, 3):
-        scoring = RainScoring(months, "gamma", calendar)
-        index = scoring.index(sums := scoring.sums(blocks["precipitation"]))
-        found.append((index, scoring.status(sums, index)))
+        found.append(standardise_sums(blocks["precipitation"], months, calendar))
     found.append(anomalies(blocks, "soil_moisture", calendar))
     found += [anomalies(blocks, "fapar", of_plants)] if of_plants else []
     indices, statuses = zip(*found, strict=True)

@@ -126,7 +126,7 @@ class Inputs:
             rows = self.steps.between(*dekads.year_span(baseline))
         return BlockRows(self.steps.kind.per_year, rows, min_years)
 
-    def lifted(
+    def over_cells(
         self,
         function: Callable[..., Mapping[str, Array]],
         outputs: Mapping[str, Output],
@@ -152,7 +152,7 @@ def by_step(name: str, values: xr.DataArray, step: str, max_missing_days: int = 
     """One part as the indices take it: sums in mm, or means."""
     unit = "mm" if PARTS[name].is_summed else values.attrs.get("units")
     output = Output(spoken(name), unit, dim="time", attrs={TIME_STEP: step})
-    return Inputs.of({name: values}, step, max_missing_days).lifted(dict, {name: output})[name]
+    return Inputs.of({name: values}, step, max_missing_days).over_cells(dict, {name: output})[name]
 
 
 def _by_slabs(

@@ -69,7 +69,7 @@ def palmer(
     }
     calendar = inputs.calendar(baseline, min_years)
     block = partial(_of_blocks, calendar=calendar, self_calibrating=self_calibrating)
-    return inputs.lifted(block, outputs, [in_inches(capacity)])
+    return inputs.over_cells(block, outputs, [in_inches(capacity)])
 
 
 def palmer_class(index: xr.DataArray) -> xr.DataArray:

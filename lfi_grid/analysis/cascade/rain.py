@@ -1,23 +1,19 @@
 """The standardised indices of precipitation, and of precipitation less evapotranspiration."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
-from typing import Any, Self
-
 import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
 from lfi_grid.analysis.cascade.inputs import Baseline, BlockRows, Blocks, Inputs
-from lfi_grid.analysis.cascade.results import Reason, bound_of, first_reason, with_status
+from lfi_grid.analysis.cascade.results import Reason, bound_of, with_status
+from lfi_grid.analysis.cascade.standardising import Standardiser
 from lfi_grid.analysis.kernels import moving_sum
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import Output
 from lfi_grid.core.distributions import l_moments
 from lfi_grid.core.distributions.families import Fit, FitWithZeros
-from lfi_grid.core.distributions.samples import count, varies
+from lfi_grid.core.distributions.samples import varies
 from lfi_grid.core.distributions.scores import gamma_scores, logistic_scores
 from lfi_grid.core.errors import require_choice, require_whole
 
@@ -58,8 +54,7 @@ def spi(
     -1.75
     """
     inputs = Inputs.of({"precipitation": rain}, step, max_missing_days)
-    scoring = RainScoring.of(inputs, months, "gamma", baseline, min_years, limit)
-    return scoring.of_all(inputs, has_status=False)["spi"]
+    return index_of_rain(inputs, months, "gamma", baseline, min_years, limit, False)["spi"]
 
 
 def spei(
@@ -84,8 +79,7 @@ def spei(
     """
     require_choice("distribution", distribution, ("logistic", "gev"))
     inputs = Inputs.of({"precipitation": rain, "evapotranspiration": pet}, step, max_missing_days)
-    scoring = RainScoring.of(inputs, months, distribution, baseline, min_years, limit)
-    return scoring.of_all(inputs, has_status=False)["spei"]
+    return index_of_rain(inputs, months, distribution, baseline, min_years, limit, False)["spei"]
 
 
 def _by_gamma(sums: Array, sample: Array) -> Array:
@@ -101,74 +95,50 @@ def _by_gev(sums: Array, sample: Array) -> Array:
     return np.asarray(ndtri(Fit.of(sample, "gev", "l_moments").probability(sums)))
 
 
-_SCORES: dict[str, Callable[[Array, Array], Array]] = {
-    "gamma": _by_gamma,
-    "logistic": _by_logistic,
-    "gev": _by_gev,
-}
+_SCORES = {"gamma": _by_gamma, "logistic": _by_logistic, "gev": _by_gev}
 
 
-@dataclass(frozen=True)
-class RainScoring:
-    """The options of the SPI, whose distribution is the gamma, or of the SPEI."""
+def index_of_rain(
+    inputs: Inputs,
+    months: int,
+    distribution: str,
+    baseline: Baseline,
+    min_years: int,
+    limit: float | None,
+    has_status: bool = True,
+) -> xr.Dataset:
+    """The lazy SPI if the `distribution` is the gamma, and otherwise the SPEI."""
+    require_whole("months", months, 1, 1200)
+    name, bound = "spi" if distribution == "gamma" else "spei", bound_of(limit)
+    calendar = inputs.calendar(baseline, min_years)
 
-    months: int
-    distribution: str
-    calendar: BlockRows
-    limit: float = defaults.INDEX_LIMIT
-
-    @classmethod
-    def of(
-        cls,
-        inputs: Inputs,
-        months: int,
-        distribution: str,
-        baseline: Baseline,
-        min_years: int,
-        limit: float | None = defaults.INDEX_LIMIT,
-    ) -> Self:
-        require_whole("months", months, 1, 1200)
-        bound = bound_of(limit)
-        return cls(months, distribution, inputs.calendar(baseline, min_years), bound)
-
-    @property
-    def name(self) -> str:
-        return "spi" if self.distribution == "gamma" else "spei"
-
-    def of_all(self, inputs: Inputs, has_status: bool = True) -> xr.Dataset:
-        attrs: dict[str, Any] = {"months": self.months, "distribution": self.distribution}
-        index = Output(TITLES[self.name], "1", dim="time", attrs=attrs)
-        outputs = with_status(self.name, index) if has_status else {self.name: index}
-        return inputs.lifted(partial(self._of_blocks, has_status=has_status), outputs)
-
-    def _of_blocks(self, blocks: Blocks, has_status: bool) -> dict[str, Array]:
+    def of_blocks(blocks: Blocks) -> dict[str, Array]:
         water = blocks["precipitation"]
-        sums = self.sums(water if self.name == "spi" else water - blocks["evapotranspiration"])
-        found = {self.name: (index := self.index(sums))}
-        return found | ({f"{self.name}_status": self.status(sums, index)} if has_status else {})
+        water = water if name == "spi" else water - blocks["evapotranspiration"]
+        found = standardise_sums(water, months, calendar, distribution, bound, has_status)
+        return dict(zip((name, f"{name}_status"), found, strict=False))
 
-    def sums(self, water: Array) -> Array:
-        return moving_sum(water, self.months * self.calendar.per_year // 12)
+    attrs = {"months": months, "distribution": distribution}
+    index = Output(TITLES[name], "1", dim="time", attrs=attrs)
+    return inputs.over_cells(of_blocks, with_status(name, index) if has_status else {name: index})
 
-    def index(self, sums: Array) -> Array:
-        years, sample = self.calendar.by_year(sums)
-        if len(sample) < self.calendar.min_years:
-            return np.full(sums.shape, np.nan, np.float32)
-        scores = _SCORES[self.distribution](years, sample.T).astype(np.float32, copy=False)
-        if np.isnan(sample).any():
-            scores[:, count(sample.T) < self.calendar.min_years] = np.nan
-        return self.calendar.by_step(scores.clip(-self.limit, self.limit, out=scores), len(sums))
 
-    def status(self, sums: Array, index: Array) -> Array:
-        years, sample = self.calendar.by_year(sums)
-        is_constant = ~varies(sample.T)
-        conditions = {
-            Reason.MISSING_DATA: np.isnan(years),
-            Reason.TOO_FEW_YEARS: count(sample.T) < self.calendar.min_years,
-            Reason.ALWAYS_DRY: is_constant & (sample == 0).any(axis=0),
-            Reason.CONSTANT: is_constant,
-            Reason.FIT_FAILED: np.True_,
-        }
-        return np.asarray(
-            self.calendar.by_step(first_reason(conditions), len(sums)) * np.isnan(index)
-        )
+def standardise_sums(
+    water: Array,
+    months: int,
+    calendar: BlockRows,
+    distribution: str = "gamma",
+    limit: float = defaults.INDEX_LIMIT,
+    has_status: bool = True,
+) -> tuple[Array, ...]:
+    """The index of a block's sums over `months`; and with `has_status`, why it is missing."""
+    standardiser = Standardiser(_SCORES[distribution], calendar, limit)
+    sums = moving_sum(water, months * calendar.per_year // 12)
+    index = standardiser.index(sums)
+    if not has_status:
+        return (index,)
+    sample = calendar.by_year(sums)[1]
+    is_constant = ~varies(sample.T)
+    is_dry = is_constant & (sample == 0).any(axis=0)
+    causes = {Reason.ALWAYS_DRY: is_dry, Reason.CONSTANT: is_constant}
+    return index, standardiser.status(sums, index, causes)

@@ -48,7 +48,7 @@ def anomaly(inputs: Inputs, part: str, baseline: Baseline, min_years: int) -> xr
     """``PART_anomaly``, and its status."""
     title = Output(f"standardised anomaly of {spoken(part)}", "1", dim="time")
     block = partial(_of_blocks, part=part, calendar=inputs.calendar(baseline, min_years))
-    return inputs.lifted(block, with_status(f"{part}_anomaly", title))
+    return inputs.over_cells(block, with_status(f"{part}_anomaly", title))
 
 
 def anomaly_class(index: xr.DataArray) -> xr.DataArray:

@@ -1,12 +1,14 @@
 """The standardised streamflow, runoff or groundwater index."""
 
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
+from lfi_grid.analysis.cascade.inputs import BlockRows
 from lfi_grid.analysis.cascade.results import REASONS, Reason, bound_of
+from lfi_grid.analysis.cascade.standardising import Standardiser
 from lfi_grid.analysis.quantities import is_level
 from lfi_grid.analysis.records import AnalysisSeries
 from lfi_grid.core import defaults
@@ -15,7 +17,7 @@ from lfi_grid.core.arrays.blocks import Output, flags, over_cells
 from lfi_grid.core.dates.steps import STEPS
 from lfi_grid.core.dates.time_axes import time_axis
 from lfi_grid.core.distributions import families
-from lfi_grid.core.distributions.samples import count, ranks_among, varies
+from lfi_grid.core.distributions.samples import ranks_among, varies
 from lfi_grid.core.errors import InputError, require_choice, require_whole
 from lfi_grid.index.classes import CLASS_NAMES
 
@@ -25,19 +27,6 @@ _OUTPUTS = {
     "standardised_index": Output("standardised index", "1", dim="time"),
     "standardised_status": flags("why the standardised index is missing", _REASONS, "time"),
 }
-
-
-@dataclass(frozen=True, eq=False)
-class _FlowScoring:
-    """Each row's calendar month, the rows of the `baseline`, and the options."""
-
-    calendar: Array
-    baseline: slice
-    months: int
-    form: str
-    limit: float
-    min_years: int
-    each_month_varies: bool
 
 
 def standardised_index(
@@ -95,11 +84,11 @@ def index_with_status(
     record = AnalysisSeries.of(values, "month", unnamed=None, precision=np.float64)
     steps, rows = record.steps, record.rows_of(baseline)
     form = "empirical" if distribution == "auto" and not _is_flow(values, record) else distribution
-    scoring = _FlowScoring(
-        steps.places, rows, months, form, bound_of(limit), min_years, each_month_varies
+    standardiser = Standardiser(
+        partial(_scores, form), BlockRows(12, rows, min_years), bound_of(limit)
     )
     result = over_cells(
-        lambda monthly: _scores(monthly, scoring),
+        partial(_of_block, standardiser, months, each_month_varies),
         record.series,
         _OUTPUTS,
         coords={"time": time_axis(steps.days)},
@@ -132,29 +121,28 @@ def standardised_class(index: xr.DataArray) -> xr.DataArray:
     return flags("drought class of the standardised index", CLASS_NAMES).label(classes)
 
 
-def _scores(monthly: Array, scoring: _FlowScoring) -> dict[str, Array]:
-    means, months = np.full(monthly.shape, np.nan), scoring.months
+def _of_block(
+    standardiser: Standardiser, months: int, each_month_varies: bool, monthly: Array
+) -> dict[str, Array]:
+    means, calendar = np.full(monthly.shape, np.nan), standardiser.calendar
     for month in range(months - 1, len(monthly)):
         means[month] = monthly[month - months + 1 : month + 1].mean(axis=0)
     means = means.astype(np.float32).astype(np.float64)  # equal flows tie, however they were summed
-    chances, sizes = np.full(means.shape, np.nan), np.zeros(means.shape, np.int32)
-    past, past_months = means[scoring.baseline], scoring.calendar[scoring.baseline]
-    is_constant = np.tile(~varies(past.T), (len(means), 1))
-    for month in range(12):
-        own, sample = scoring.calendar == month, past[past_months == month].T
-        sizes[own] = count(sample)
-        if scoring.each_month_varies:
-            is_constant[own] = ~varies(sample)
-        if sample.size:
-            chances[own] = _chances(means[own], sample, scoring.form)
-    reasons = [np.isnan(means), sizes < scoring.min_years, is_constant, np.isnan(chances)]
-    status = np.select(reasons, range(1, len(_REASONS)))
-    index = np.where(status == 0, ndtri(chances).clip(-scoring.limit, scoring.limit), np.nan)
+    if each_month_varies:
+        is_constant = ~varies(calendar.by_year(means)[1].T)
+    else:
+        is_constant = np.tile(~varies(means[calendar.baseline].T), 12)
+    index = standardiser.index(means, unusable=is_constant)
+    status = standardiser.status(means, index, {Reason.CONSTANT: is_constant})
     return {"standardised_index": index, "standardised_status": status}
 
 
+def _scores(form: str, values: Array, sample: Array) -> Array:
+    return np.asarray(ndtri(_chances(values, sample, form)))
+
+
 def _chances(values: Array, sample: Array, form: str) -> Array:
-    """Of not exceeding the `values` ``(year, cell)``, by each cell's `sample`."""
+    """The chance of not exceeding each of the `values`, by the `sample` of its column."""
     if form == "empirical":
         return ranks_among(values.T, sample).T
     if form == "auto":

@@ -95,7 +95,7 @@ def supply(inputs: Inputs, weights: Weights, baseline: Baseline, min_years: int)
         for name, own in zip(inputs.series, table.T, strict=True)
     )
     index = Output("Surface Water Supply Index", "1", dim="time", attrs={"weights": listed})
-    return inputs.lifted(block, with_status("swsi", index))
+    return inputs.over_cells(block, with_status("swsi", index))
 
 
 def monthly_weights(weights: Weights, names: list[str]) -> Array:
@@ -148,7 +148,7 @@ def dryness(inputs: Inputs, baseline: Baseline, min_years: int) -> xr.Dataset:
     attrs = {"parts": " ".join(inputs.series)}
     index = Output("Aggregate Dryness Index", "1", dim="time", attrs=attrs)
     block = partial(_dryness, calendar=inputs.calendar(baseline, min_years))
-    return inputs.lifted(block, with_status("adi", index))
+    return inputs.over_cells(block, with_status("adi", index))
 
 
 def _dryness(blocks: Blocks, calendar: BlockRows) -> dict[str, Array]:

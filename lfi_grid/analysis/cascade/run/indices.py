@@ -11,7 +11,7 @@ import xarray as xr
 
 from lfi_grid.analysis.cascade import blending, combined, palmer, soil, supply
 from lfi_grid.analysis.cascade.inputs import Inputs, by_step
-from lfi_grid.analysis.cascade.rain import RainScoring
+from lfi_grid.analysis.cascade.rain import index_of_rain
 from lfi_grid.analysis.cascade.results import Reason, with_status
 from lfi_grid.analysis.cascade.run.parts import Parts
 from lfi_grid.analysis.cascade.standardised import index_with_status, standardised_class
@@ -146,8 +146,7 @@ class IndexBuilder:
     ) -> CascadeIndex:
         def compute(given: LoadedInputs) -> xr.Dataset:
             inputs = self._inputs(given, parts)
-            scoring = RainScoring.of(inputs, months, form, self._baseline, self.min_years, limit)
-            return scoring.of_all(inputs)
+            return index_of_rain(inputs, months, form, self._baseline, self.min_years, limit)
 
         name = "spi" if form == "gamma" else "spei"
         label = f"{name.upper()}-{months}"
