@@ -28,6 +28,46 @@ RECORD_STATUS = flags(
 )
 
 
+@dataclass(frozen=True, eq=False)
+class Resampler:
+    """Turns the rows of a block into a mean, or a sum, for each of some longer steps.
+
+    Attributes:
+        edges: The first row of each step, and the end of the last.
+        weights: How much each row counts, such as its number of days.
+        needed: The weight of known rows that a step must have, or else it is missing.
+        scale: What each step's mean is multiplied by. Its number of days turns a rate into a sum,
+            in which missing days count at the mean of the others.
+    """
+
+    edges: Array
+    weights: Array
+    needed: Array
+    scale: Array
+    precision: type[np.floating[Any]]
+
+    @classmethod
+    def of(
+        cls,
+        days: Array,
+        steps: StepAxis,
+        weights: Array | None = None,
+        needed: Array | float = 1,
+        to_sums: bool = False,
+        precision: type[np.floating[Any]] = np.float32,
+    ) -> Self:
+        """For rows that are stamped on `days`. Those outside the `steps` are left out."""
+        edges = np.searchsorted(days, np.append(steps.days, steps.last_days[-1] + 1))
+        weights = np.ones(len(days)) if weights is None else weights.astype(np.float64)
+        scale = steps.lengths[:, None] if to_sums else np.ones(1)
+        return cls(edges, weights, np.reshape(needed, (-1, 1)), scale, precision)
+
+    def __call__(self, block: Array) -> Array:
+        sums, known = totals(block, self.weights, self.edges)
+        found = ratio(sums * self.scale, known)
+        return np.where(known >= self.needed, found, np.nan).astype(self.precision)
+
+
 @dataclass(frozen=True)
 class _Arranger(Cleaner):
     """Cleans a block, and gives it the rows of the steps."""
@@ -78,10 +118,7 @@ class AnalysisSeries:
             return cls(_by_day(series, steps), steps, quantity)
         parts = steps.lengths if own == "day" else STEPS[own].per_year / steps.kind.per_year
         needed = 1 if is_level(values) else np.maximum(LEAST_COVERAGE * parts, 1)
-        edges = np.append(np.searchsorted(series.days, steps.days), len(series.days))
-        means = partial(
-            _means, edges=edges, needed=np.reshape(needed, (-1, 1)), precision=precision
-        )
+        means = Resampler.of(series.days, steps, needed=needed, precision=precision)
         return cls(rearrange_rows(series, means), steps, quantity)
 
     @property
@@ -141,11 +178,6 @@ def rearrange_rows(series: DailySeries, arrange: Callable[[Array], Array]) -> Da
     """The series, whose blocks get other rows once they are cleaned."""
     cleaner = _Arranger(series.cleaner.factor, clean=series.cleaner, arrange=arrange)
     return replace(series, cleaner=cleaner)
-
-
-def _means(block: Array, edges: Array, needed: Array, precision: type[np.floating[Any]]) -> Array:
-    sums, counts = totals(block, np.ones(len(block)), edges)
-    return np.where(counts >= needed, ratio(sums, counts), np.nan).astype(precision)
 
 
 def mean_of(values: Array, steps: StepAxis) -> tuple[Array, Array]:

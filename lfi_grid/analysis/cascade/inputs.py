@@ -3,14 +3,14 @@
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
 
 from lfi_grid.analysis.cascade.cleaning import PartCleaner, part_of
-from lfi_grid.analysis.kernels import totals
-from lfi_grid.analysis.records import LEAST_COVERAGE, rearrange_rows
+from lfi_grid.analysis.records import LEAST_COVERAGE, Resampler, rearrange_rows
 from lfi_grid.core import units
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays import producers
@@ -20,7 +20,6 @@ from lfi_grid.core.arrays.transposing import with_whole_records
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.steps import AVERAGED, STEPS, TIME_STEP, StepAxis, own_step, rows_for_days
 from lfi_grid.core.dates.time_axes import time_axis
-from lfi_grid.core.distributions.samples import ratio
 from lfi_grid.core.errors import ConfigError, InputError, require_choice, require_whole
 from lfi_grid.core.facts import recorded_attrs
 from lfi_grid.core.water_cycle import OPENED_RATE, PARTS, spoken
@@ -206,6 +205,7 @@ class _PartSeries(NamedTuple):
         return cls(name, series, step, not depth.is_rate)
 
     def by(self, step: str, span: Sequence[int], max_missing_days: int) -> DailySeries:
+        """The series with a row for each `step` of a `span`: sums in mm, or means."""
         steps = StepAxis.covering(step, span[0], span[1], self.series.skipped)
         own = StepAxis.covering(self.step, steps.days[0], steps.last_days[-1], self.series.skipped)
         is_summed = part_of(self.name).is_summed
@@ -217,44 +217,22 @@ class _PartSeries(NamedTuple):
             needed = np.maximum(steps.lengths - max_missing_days, 1)
         else:
             needed = steps.lengths * LEAST_COVERAGE
-        stepper = _Resampler(self.series.days, own, steps, needed, is_summed, self.is_sum)
-        return rearrange_rows(self.series, stepper)
+        series = rearrange_rows(self.series, _by_own_step(self.series.days, own))
+        lengths = own.lengths[:, None].astype(np.float32)
+        if own.name == step:
+            is_rate = is_summed and not self.is_sum
+            return rearrange_rows(series, partial(np.multiply, lengths)) if is_rate else series
+        if self.is_sum and not own.are_days:
+            series = rearrange_rows(series, lambda sums: sums / lengths)
+        return rearrange_rows(series, Resampler.of(own.days, steps, own.lengths, needed, is_summed))
 
 
-@dataclass(frozen=True, eq=False)
-class _Resampler:
-    """From the rows of some `days`, which stand for their `own` steps, to those of `steps`.
-
-    Attributes:
-        needed: The days that each step must have. The others count at their mean.
-    """
-
-    days: Array
-    own: StepAxis
-    steps: StepAxis
-    needed: Array
-    to_sums: bool
-    from_sums: bool
-
-    def __call__(self, block: Array) -> Array:
-        values, lengths = self._by_own_step(block), self.own.lengths[:, None].astype(np.float32)
-        if self.own.name == self.steps.name:
-            return values * lengths if self.to_sums and not self.from_sums else values
-        rates = values / lengths if self.from_sums and not self.own.are_days else values
-        edges = np.append(np.searchsorted(self.own.days, self.steps.days), len(self.own))
-        sums, known = totals(rates, self.own.lengths.astype(np.float64), edges)
-        wanted = self.steps.lengths[:, None] if self.to_sums else 1
-        found = np.where(known >= self.needed[:, None], sums * ratio(wanted, known), np.nan)
-        return found.astype(np.float32)
-
-    def _by_own_step(self, block: Array) -> Array:
-        """Stations may stamp one month on different days."""
-        kind = self.own.kind
-        numbers, wanted = kind.number(self.days), kind.number(self.own.days)
-        if np.diff(numbers).all():
-            return rows_for_days(block, numbers, wanted)
-        edges = np.searchsorted(numbers, np.append(wanted, wanted[-1] + 1))
-        return ratio(*totals(block, np.ones(len(block)), edges)).astype(np.float32)
+def _by_own_step(days: Array, own: StepAxis) -> Callable[[Array], Array]:
+    """Give each step one row. Stations may stamp the same month on different days."""
+    numbers = own.kind.number(days)
+    if np.diff(numbers).all():
+        return partial(rows_for_days, days=numbers, wanted=own.kind.number(own.days))
+    return Resampler.of(days, own)
 
 
 def _depth(name: str, values: xr.DataArray, step: str) -> units.Depth:

@@ -88,7 +88,7 @@ def index_with_status(
         partial(_scores, form), BlockRows(12, rows, min_years), bound_of(limit)
     )
     result = over_cells(
-        partial(_of_block, standardiser, months, each_month_varies),
+        partial(_of_block, standardiser, form, months, each_month_varies),
         record.series,
         _OUTPUTS,
         coords={"time": time_axis(steps.days)},
@@ -122,12 +122,14 @@ def standardised_class(index: xr.DataArray) -> xr.DataArray:
 
 
 def _of_block(
-    standardiser: Standardiser, months: int, each_month_varies: bool, monthly: Array
+    standardiser: Standardiser, form: str, months: int, each_month_varies: bool, monthly: Array
 ) -> dict[str, Array]:
     means, calendar = np.full(monthly.shape, np.nan), standardiser.calendar
     for month in range(months - 1, len(monthly)):
         means[month] = monthly[month - months + 1 : month + 1].mean(axis=0)
     means = means.astype(np.float32).astype(np.float64)  # equal flows tie, however they were summed
+    if form in ("gamma", "lognormal") and (means < 0).any():
+        raise InputError(f"A {form} distribution cannot hold negative values. Use 'empirical'.")
     if each_month_varies:
         is_constant = ~varies(calendar.by_year(means)[1].T)
     else:
@@ -151,6 +153,4 @@ def _chances(values: Array, sample: Array, form: str) -> Array:
         ranked = np.isnan(gamma.fit.scale) | (sample < 0).any(axis=1)
         chances[:, ranked] = ranks_among(values.T[ranked], sample[ranked]).T
         return chances
-    if (values < 0).any():
-        raise InputError(f"A {form} distribution cannot hold negative values. Use 'empirical'.")
     return families.FitWithZeros.of(sample, form).probability(values)
