@@ -22,7 +22,6 @@ from lfi_grid.index.calibration import calibrate_rivers
 from lfi_grid.index.classes import Status
 from lfi_grid.io.history.adding import lack_of_room, no_room_error, piece_bytes
 from lfi_grid.io.history.cell_request import CellRequest
-from lfi_grid.io.readers.archive import summary
 from lfi_grid.io.readers.results import ResultFile
 from lfi_grid.monitoring.maps.omissions import with_recorded_decisions
 from lfi_grid.monitoring.screening.findings import FaultReport
@@ -58,54 +57,44 @@ def run(config: Config) -> CheckResult:
     if config.cascade.parts:
         from lfi_grid.analysis.cascade.run.review import review_parts  # most projects do without
 
-        found = review_parts(config)
-        result.facts |= found.facts
-        result.warnings += found.warnings
-        result.problems += found.problems
+        result.add(review_parts(config))
     return result
 
 
 def _of_discharge(config: Config) -> CheckResult:
-    domain, problems = survey(ProjectInput.of_rivers(config))
     result = CheckResult(warnings=short_baseline(config.baseline.years))
+    with result.noting_problems():
+        require_discharge(config)
+    domain, problems = survey(ProjectInput.of_rivers(config))
+    result.problems += {str(error): error for error in problems}.values()
     steps: list[Callable[[], object]] = [
-        partial(require_discharge, config),
-        *(partial(_raise, error) for error in problems),
+        partial(existing_id, config, False),
+        partial(require_scheduler, config.resources),
+        partial(require_no_input, config, [config.output.calibration]),
+        partial(_require_writable, config.output.private, "output.directory"),
     ]
-    steps += [partial(existing_id, config, False), partial(require_scheduler, config.resources)]
-    steps.append(partial(require_no_input, config, [config.output.calibration]))
-    steps.append(partial(_require_writable, config.output.private, "output.directory"))
     if config.compute.scratch:
-        steps.append(
-            partial(_require_writable, folders_of(config, config.output).scratch, "compute.scratch")
-        )
+        scratch = folders_of(config, config.output).scratch
+        steps.append(partial(_require_writable, scratch, "compute.scratch"))
     if domain:
-        result.facts, doubts = review(domain)
-        result.warnings += summary.notes(domain.archive) + doubts
+        result.add(review(domain))
         result.facts["History"] = describe_extent(extent(config.output))
-        if len(days := domain.archive.days):
-            result.warnings += domain.archive.remarks(
-                min(days[0], config.baseline.days[0]), days[-1]
-            )
-        if len(absent := domain.archive.absent(*config.baseline.days)):
+        archive, baseline = domain.archive, config.baseline.days
+        if len(archive.days):
+            result.warnings += archive.remarks(min(archive.days[0], baseline[0]), archive.days[-1])
+        if len(absent := archive.absent(*baseline)):
             result.facts["Absent in the baseline"] = f"{len(absent):,} days"
-        if len(domain.archive.days) and domain.eligible.any():
-            steps += [partial(look, config, domain, result) for look in (_overlaps, _size)]
-            steps.append(partial(domain.archive.verify, *config.baseline.days))
+        if len(archive.days) and domain.eligible.any():
+            steps += [partial(_overlaps, config, domain), partial(_size, config, domain, result)]
+            steps.append(partial(archive.verify, *baseline))
             steps += [partial(_forecast, config, domain, result)] * bool(config.outlook.forecast)
     for step in steps:
-        _attempt(step, result)
+        with result.noting_problems():
+            step()
     if domain and not result.problems:
-        _attempt(partial(_quality, config, domain, result), result)
+        with result.noting_problems():
+            _quality(config, domain, result)
     return result
-
-
-def _attempt(step: Callable[[], object], result: CheckResult) -> None:
-    try:
-        step()
-    except LfiError as error:
-        if str(error) not in map(str, result.problems):
-            result.problems.append(error)
 
 
 def _quality(config: Config, domain: Domain, result: CheckResult) -> None:
@@ -113,7 +102,8 @@ def _quality(config: Config, domain: Domain, result: CheckResult) -> None:
     config = with_recorded_decisions(config)
     with screen_baseline(config, domain) as (screening, blocks):
         if not screening.record.changes_of_the_map:
-            _attempt(partial(_require_a_fit, config, domain, blocks), result)
+            with result.noting_problems():
+                _require_a_fit(config, domain, blocks)
     result.warnings += _other_than_calibrated(config, screening.excerpt)
     faults, changes, control = screening.record
     later: list[Fault] = []
@@ -189,19 +179,13 @@ def _later_faults(
     return faults
 
 
-def _raise(error: LfiError) -> None:
-    raise error
-
-
 def _forecast(config: Config, domain: Domain, result: CheckResult) -> None:
     from lfi_grid.outlooks.run.review import review_forecast  # most projects do without
 
     try:
-        facts, warnings = review_forecast(config, domain)
+        result.add(review_forecast(config, domain))
     except LfiError as error:
-        facts, warnings = {}, [f"An outlook will stop: {error}"]
-    result.facts |= facts
-    result.warnings += warnings
+        result.warnings.append(f"An outlook will stop: {error}")
 
 
 def _size(config: Config, domain: Domain, result: CheckResult) -> None:
@@ -218,13 +202,8 @@ def _size(config: Config, domain: Domain, result: CheckResult) -> None:
     )
     if not rivers:
         raise no_river_cell(domain.given, domain.area)
-    _room(
-        config,
-        domain,
-        np.flatnonzero(is_river if domain.area is None else domain.eligible),
-        budget,
-        result,
-    )
+    stored = np.flatnonzero(is_river if domain.area is None else domain.eligible)
+    _room(config, domain, stored, budget, result)
 
 
 def _room(
@@ -249,7 +228,7 @@ def _room(
         raise no_room_error(scratch, why)
 
 
-def _overlaps(config: Config, domain: Domain, result: CheckResult) -> None:
+def _overlaps(config: Config, domain: Domain) -> None:
     """Compare a few of the baseline's overlapping days; gauges are compared throughout."""
     archive, (first, last) = domain.archive, config.baseline.days
     cells = np.flatnonzero(domain.eligible)

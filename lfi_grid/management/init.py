@@ -74,12 +74,12 @@ def run(
     tables["monitor"].setdefault("start", date(last + bool(beyond), 1, 1))
     if problems := survey(ProjectInput.of_rivers(configs.build(tables, (), folder, "init")))[1]:
         raise _with_hint(problems)
-    facts, doubts = review(domain)
-    header = ["What lfi-grid init understood:", *(f"  {k}: {v}" for k, v in facts.items())]
-    publish_text(path, to_toml(tables, [*header, *choice, *summary.notes(domain.archive), *doubts]))
+    found, notes = review(domain), summary.notes(domain.archive)
+    header = ["What lfi-grid init understood:", *(f"  {k}: {v}" for k, v in found.facts.items())]
+    publish_text(path, to_toml(tables, [*header, *choice, *found.warnings]))
     for line in choice:
         log.info("%s", line)
-    return doubts
+    return [warning for warning in found.warnings if warning not in notes]
 
 
 def to_fetch(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lfi_grid.core._typing import Array
+from lfi_grid.core.check_result import CheckResult
 from lfi_grid.core.errors import InputError
 from lfi_grid.io.readers.archive import summary
 from lfi_grid.io.readers.archive.origins import attrs_of
@@ -16,8 +17,8 @@ from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import Domain
 
 
-def review_forecast(config: Config, domain: Domain) -> tuple[dict[str, str], list[str]]:
-    """Facts and warnings. That it does not follow the discharge need not stop a calibration."""
+def review_forecast(config: Config, domain: Domain) -> CheckResult:
+    """Describe the newest forecast. If it does not follow the discharge, that is only a warning."""
     files = ForecastFiles(config, domain.layout)
     forecast, last = files.newest(None), int(domain.archive.days[-1])
     first_start = f"; the first of {describe_start(files.starts[0])}" * (len(files.starts) > 1)
@@ -35,7 +36,7 @@ def review_forecast(config: Config, domain: Domain) -> tuple[dict[str, str], lis
         facts["Outlook"] = f"{count} dekad{'s' * (count > 1)} from this forecast"
     except InputError as error:
         warnings.append(str(error))
-    return facts, warnings
+    return CheckResult(facts, warnings)
 
 
 def _lower(name: str) -> str:

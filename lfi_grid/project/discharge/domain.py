@@ -14,6 +14,7 @@ import numpy as np
 
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.series import require_baseline
+from lfi_grid.core.check_result import CheckResult
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.errors import InputError, LfiError, combine_errors
@@ -114,8 +115,8 @@ def cells_with_discharge(archive: DailyRecord, first: int, last: int) -> Array:
     return seen.ravel()
 
 
-def review(domain: Domain) -> tuple[dict[str, str], list[str]]:
-    """Sample the values, and return what was understood and a warning for each guess."""
+def review(domain: Domain) -> CheckResult:
+    """Sample the values, and return what was understood with the notes and guesses."""
     archive, counted, codes = domain.archive, {}, []
     if len(archive.days) and domain.eligible.any():
         findings, days = domain.sample()
@@ -123,7 +124,7 @@ def review(domain: Domain) -> tuple[dict[str, str], list[str]]:
         counts = archive.reading.with_own_keys(describe(findings))
         counted["Found missing"] = f"{counts} ({_cell_name(domain.given)}s, {days:,} days read)"
     facts = summary.describe_reading(archive, codes) | counted | domain.facts
-    return facts, summary.doubts(archive) + doubts_of(codes)
+    return CheckResult(facts, summary.notes(archive) + summary.doubts(archive) + doubts_of(codes))
 
 
 def open_domain(given: ProjectInput, *, with_baseline: bool = True) -> Domain:

@@ -1,7 +1,5 @@
 """What `check` says of the parts of the cascade."""
 
-from functools import partial
-
 import numpy as np
 from dask.utils import format_bytes
 
@@ -10,11 +8,11 @@ from lfi_grid.analysis.cascade.run.indices import capacity
 from lfi_grid.analysis.cascade.run.parts import inspect_part, leadership, on_layout
 from lfi_grid.core.check_result import CheckResult
 from lfi_grid.core.errors import ConfigError, LfiError
+from lfi_grid.core.facts import doubts_of
 from lfi_grid.core.grids.selection import Cells
 from lfi_grid.core.water_cycle import spoken
 from lfi_grid.io.history.adding import piece_bytes
 from lfi_grid.io.history.cell_request import CellRequest
-from lfi_grid.io.readers.archive import summary
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import cells_with_discharge, review, survey
 from lfi_grid.project.discharge.series import OpenInput
@@ -32,11 +30,10 @@ def review_parts(config: Config) -> CheckResult:
             on_layout(part, parts[0].domain.layout, f"the {spoken(parts[0].name)}")
         except LfiError as error:
             found.warnings.append(f"No index can take both. {error}")
-    for step in (partial(_try_weights, config), partial(_try_capacity, config, parts)):
-        try:
-            step()
-        except LfiError as error:
-            found.problems.append(error)
+    with found.noting_problems():
+        _try_weights(config)
+    with found.noting_problems():
+        _try_capacity(config, parts)
     return found
 
 
@@ -54,25 +51,18 @@ def _try_capacity(config: Config, parts: list[OpenInput]) -> None:
 
 
 def _alone(config: Config, name: str, found: CheckResult) -> OpenInput | None:
-    own, part = ProjectInput.of_cascade(config, name), None
-    facts: dict[str, str] = {}
-    warnings: list[str] = []
-    domain, problems = survey(own, with_baseline=name != "fapar")
+    domain, problems = survey(ProjectInput.of_cascade(config, name), with_baseline=name != "fapar")
+    own, part = CheckResult(problems=problems), None
     if domain:
-        facts, warnings = review(domain)
-        warnings = summary.notes(domain.archive) + warnings
-        try:
+        own.add(review(domain))
+        with own.noting_problems():
             part = inspect_part(domain)
-            facts |= _of_values(part)
-            warnings += [fact.doubt for fact in part.sampled if fact.doubt]
-        except LfiError as error:
-            problems.append(error)
-    for key, text in facts.items():
+            own.add(CheckResult(_of_values(part), doubts_of(part.sampled)))
+    for key, text in own.facts.items():
         if key != "Quantity" and text != "none":
-            label = f"{name} {key if key.isupper() else key.lower()}"
-            found.facts[label] = text
-    found.warnings += [f"The {spoken(name)}: {text}" for text in warnings]
-    found.problems += [type(e)(f"[cascade.{name}] {e}") for e in problems]
+            found.facts[f"{name} {key if key.isupper() else key.lower()}"] = text
+    found.warnings += [f"The {spoken(name)}: {text}" for text in own.warnings]
+    found.problems += [type(e)(f"[cascade.{name}] {e}") for e in own.problems]
     return part
 
 
