@@ -23,7 +23,7 @@ from lfi_grid.io.readers.paths import fingerprint, present
 from lfi_grid.io.readers.source import InputFile
 from lfi_grid.project.fetched.holes import StoreHoles
 from lfi_grid.project.fetched.places import FetchedName
-from lfi_grid.project.state_file import StateFile
+from lfi_grid.project.state_file import JsonCache
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +45,7 @@ class LocalInventory:
     def __init__(self, builder: RequestBuilder, folder: Path) -> None:
         self._builder, config = builder, builder.config
         self._per_day = builder.model.steps_per_day
-        self._memo = StateFile(folder, "holdings", config.input.for_reading().model_dump_json())
+        self._cache = JsonCache(folder, "holdings", config.input.for_reading().model_dump_json())
         self._steps: dict[str, set[int]] = defaultdict(set)
         self._known: dict[str, dict[str, Any]] = {}
         self.damaged: set[Path] = set()
@@ -78,7 +78,7 @@ class LocalInventory:
         )
 
     def add(self, path: str) -> None:
-        known = self._memo.known.get(path, {})
+        known = self._cache.known.get(path, {})
         if known.get("mark") != (mark := fingerprint(path)):
             known = {"mark": mark, "steps": list(map(list, dekads.consecutive(self._read(path))))}
         if known["steps"]:
@@ -178,7 +178,7 @@ class LocalInventory:
 
     def remember(self) -> None:
         """The caller holds the lock."""
-        self._memo.keep(self._known)
+        self._cache.keep(self._known)
         if self.newest_file:
             self.origin.remember()
 

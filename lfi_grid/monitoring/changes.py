@@ -21,7 +21,7 @@ from lfi_grid.monitoring.workspace import Workspace
 from lfi_grid.project.calibration import RECALIBRATE, StoredCalibration
 from lfi_grid.project.config import InputKeys
 from lfi_grid.project.discharge import domain
-from lfi_grid.project.state_file import StateFile
+from lfi_grid.project.state_file import JsonCache, StateFile
 
 log = logging.getLogger(__name__)
 
@@ -34,7 +34,7 @@ class Changes:
 
     to_mend: list[str]
     lasting: list[str]
-    _memo: StateFile
+    _cache: StateFile
     _found: dict[str, object]
     _baseline: BaselineFiles
 
@@ -46,8 +46,8 @@ class Changes:
         baseline = BaselineFiles(config, workspace.files)
         baseline.require_same(workspace)
         marks = [fingerprint(path) for path in paths if path]
-        memo = StateFile(config.output.private, "changes", f"{config.input!r} {marks}")
-        found, recent = dict(memo.known), max(workspace.maps.paths, default=config.first_dekad)
+        cache = JsonCache(config.output.private, "changes", f"{config.input!r} {marks}")
+        found, recent = dict(cache.known), max(workspace.maps.paths, default=config.first_dekad)
 
         to_mend = found.get("static")
         if to_mend is None:
@@ -59,14 +59,14 @@ class Changes:
         if unit and answers(file.attrs, Topic.UNIT):
             require_last_map_agrees(workspace, unit)
             lasting.append(f"{unit}. If the new files are not in that unit, restore it.")
-        return cls(to_mend, lasting, memo, found, baseline)
+        return cls(to_mend, lasting, cache, found, baseline)
 
     def report(self, *, is_publishing: bool) -> None:
         """Warn; of what is lasting only when it is new, and with each map. Needs the lock."""
-        said = [] if is_publishing else self._memo.known.get("said", [])
+        said = [] if is_publishing else self._cache.known.get("said", [])
         for warning in self.to_mend + [text for text in self.lasting if text not in said]:
             log.warning("%s", warning)
-        self._memo.keep(self._found | {"said": self.lasting})
+        self._cache.keep(self._found | {"said": self.lasting})
         self._baseline.remember()
 
 

@@ -10,14 +10,15 @@ from lfi_grid.core.files.atomic import publish_text
 
 
 class StateFile:
-    """A dictionary of plain values, `known`, stored as ``NAME.json``.
+    """A dictionary of plain values, `known`, stored as ``NAME.json`` with its format version.
 
-    A missing or damaged file reads as empty. With a `key` the file is a cache, which also reads as
-    empty if it was written under another key or by another edition of the readers.
+    A missing or damaged file reads as empty.
     """
 
-    def __init__(self, folder: Path, name: str, key: str = "") -> None:
-        self._path, self._key = folder / f"{name}.json", _full_key(key, formats.READING_EDITION)
+    _key = ""
+
+    def __init__(self, folder: Path, name: str) -> None:
+        self._path = folder / f"{name}.json"
         self.known: dict[str, Any] = {}
         version = formats.STATE.version
         with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
@@ -34,6 +35,17 @@ class StateFile:
             stored = {"format_version": formats.STATE.version, "key": self._key, "known": found}
             publish_text(self._path, json.dumps(stored))
             self.known = dict(found)
+
+
+class JsonCache(StateFile):
+    """What can be worked out again, so its file may be deleted at any time.
+
+    It reads as empty if it was written under another `key`, or by another edition of the readers.
+    """
+
+    def __init__(self, folder: Path, name: str, key: str) -> None:
+        self._key = _full_key(key, formats.READING_EDITION)
+        super().__init__(folder, name)
 
 
 def _full_key(key: str, edition: int) -> str:

@@ -93,8 +93,8 @@ class Omissions:
     """The `Omission` of every map, published or withdrawn. A map is opened only when it is new."""
 
     def __init__(self, output: OutputKeys, maps: PublishedMaps, files: DischargeFiles) -> None:
-        self._memo, self._files = _memo_of(output), files
-        self.by_dekad = _recall_omissions(self._memo, maps.withdrawn | maps.paths)
+        self._state_file, self._files = _state_file_of(output), files
+        self.by_dekad = _recall_omissions(self._state_file, maps.withdrawn | maps.paths)
 
     def digests(self) -> list[Array]:
         """Each map's `digests_of` its days."""
@@ -135,7 +135,9 @@ class Omissions:
 
     def remember(self) -> None:
         """Keep all this for the next run. The caller holds the lock."""
-        self._memo.keep({str(day): asdict(omission) for day, omission in self.by_dekad.items()})
+        self._state_file.keep(
+            {str(day): asdict(omission) for day, omission in self.by_dekad.items()}
+        )
 
     def _files_mark(self, day: int) -> str:
         return self._files.mark(day, dekads.dekad_end(day))
@@ -171,7 +173,7 @@ def given_up_faults(output: OutputKeys) -> list[Fault]:
 
 
 def _of_published(output: OutputKeys) -> Collection[Omission]:
-    return _recall_omissions(_memo_of(output), list_maps(output.maps)).values()
+    return _recall_omissions(_state_file_of(output), list_maps(output.maps)).values()
 
 
 def _faults(omissions: Iterable[Omission]) -> list[Fault]:
@@ -179,15 +181,15 @@ def _faults(omissions: Iterable[Omission]) -> list[Fault]:
     return [fault for omission in some for fault in omission.all_faults()]
 
 
-def _memo_of(output: OutputKeys) -> StateFile:
+def _state_file_of(output: OutputKeys) -> StateFile:
     return StateFile(output.private, "gaps")
 
 
-def _recall_omissions(memo: StateFile, paths: Mapping[int, Path]) -> dict[int, Omission]:
+def _recall_omissions(state_file: StateFile, paths: Mapping[int, Path]) -> dict[int, Omission]:
     """Each map's omission, from the state file if the map is unchanged and else from the map."""
     found = {}
     for day, path in sorted(paths.items()):
-        known = Omission.of(memo.known.get(str(day), {}))
+        known = Omission.of(state_file.known.get(str(day), {}))
         found[day] = known if known.map_mark == _mark(path) else _omission_of(path)
     return found
 

@@ -21,7 +21,7 @@ from lfi_grid.monitoring.workspace import Workspace
 from lfi_grid.project.calibration import RECALIBRATE, StoredCalibration
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.files import DischargeFiles
-from lfi_grid.project.state_file import StateFile
+from lfi_grid.project.state_file import JsonCache
 from lfi_grid.quality.excerpt import Excerpt, lies_outside
 
 _CHEAP_VALUES = 1_000_000  # reading these takes no longer than asking for one more day
@@ -39,15 +39,15 @@ class BaselineFiles:
 
     def __init__(self, config: Config, files: DischargeFiles) -> None:
         key = f"{fingerprint(config.output.calibration)} {config.input.for_reading()!r}"
-        self._memo = StateFile(config.output.private, "baseline", key)
+        self._cache = JsonCache(config.output.private, "baseline", key)
         years = range(config.baseline.start_year, config.baseline.end_year + 1)
         self._marks = {str(year): files.mark(*dekads.year_span((year, year))) for year in years}
-        self.agrees: bool = self._memo.known.get("agrees", False)
+        self.agrees: bool = self._cache.known.get("agrees", False)
         """Whether any of the baseline has been read with today's keys, and was the same."""
 
     def require_same(self, workspace: Workspace) -> None:
         """Refuse a record that no longer gives the calibration."""
-        known = self._memo.known
+        known = self._cache.known
         years = [int(year) for year, mark in self._marks.items() if known.get(year) != mark]
         if years:
             was_compared, unread = _compare(workspace, years)
@@ -60,7 +60,7 @@ class BaselineFiles:
 
     def remember(self, *, is_calibrated: bool = False) -> None:
         """Note that the files agree as they are now. The caller holds the lock."""
-        self._memo.keep(self._marks | {"agrees": self.agrees or is_calibrated})
+        self._cache.keep(self._marks | {"agrees": self.agrees or is_calibrated})
 
 
 def require_calibrated_record(workspace: Workspace) -> None:

@@ -17,7 +17,7 @@ from lfi_grid.io.readers.formats import scan
 from lfi_grid.io.readers.paths import expand, fingerprint
 from lfi_grid.io.readers.source import InputFile
 from lfi_grid.project.config import Config
-from lfi_grid.project.state_file import StateFile
+from lfi_grid.project.state_file import JsonCache
 
 _SHORTER = 0.9  # of the forecast before
 
@@ -32,13 +32,13 @@ class ForecastFiles:
         self._layout = layout
         self._names = layout.names if isinstance(layout, Stations) else ()
         self._reading = config.input.for_reading().expecting(self._names).of_forecasts()
-        self._memo = StateFile(config.output.private, "forecasts", self._reading.model_dump_json())
+        self._cache = JsonCache(config.output.private, "forecasts", self._reading.model_dump_json())
         self._opened: dict[str, dict[int, list[InputFile]]] = {}
         try:
             paths = expand(config.outlook.forecast, config.folder, every=False)
         except InputError as error:
             raise InputError(f"outlook.forecast: {error}") from error
-        marks, known = {name: fingerprint(name) for name in paths}, self._memo.known
+        marks, known = {name: fingerprint(name) for name in paths}, self._cache.known
         self._open([name for name in paths if known.get(name, [])[:2] != marks[name]])
         self._known: dict[str, list[Any]] = {
             name: marks[name] + _spans(self._opened[name]) if name in self._opened else known[name]
@@ -118,7 +118,7 @@ class ForecastFiles:
     def remember(self) -> None:
         """Keep the starts for the next run. The caller holds the lock."""
         with suppress(StorageError):
-            self._memo.keep(self._known)
+            self._cache.keep(self._known)
 
 
 def _spans(by_start: dict[int, list[InputFile]]) -> list[Any]:

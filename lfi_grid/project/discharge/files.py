@@ -34,7 +34,7 @@ from lfi_grid.io.readers.time.steps import CONTEXT
 from lfi_grid.project.discharge.suspects import suspect_days
 from lfi_grid.project.history import HistoryOwner, folders_of
 from lfi_grid.project.inputs import ProjectInput
-from lfi_grid.project.state_file import StateFile
+from lfi_grid.project.state_file import JsonCache, StateFile
 
 log = logging.getLogger(__name__)
 
@@ -72,7 +72,7 @@ class DischargeFiles:
         self._known = KnownStations(stations)
         self._sources: dict[str, list[InputFile]] = {}
         self._marks = {name: file_mark(name) for name in self.paths}
-        self._span_cache = StateFile(store.private, "spans", self._key)
+        self._span_cache = JsonCache(store.private, "spans", self._key)
         self._end_state = StateFile(store.private, "ends")
         known = self._span_cache.known  # each file's mark, and then its first and last day
         self._spans: dict[str, list[int]] = {
