@@ -12,7 +12,6 @@ from lfi_grid.analysis.deficits import answers
 from lfi_grid.analysis.deficits.catalogue import catalogue, warn_of_interpolation, with_index
 from lfi_grid.analysis.deficits.detection import EventRules
 from lfi_grid.analysis.deficits.dry_rivers import dry_river_results
-from lfi_grid.analysis.deficits.plots.sensitivity import plot_sensitivity
 from lfi_grid.analysis.deficits.run.event_definition import EventDefinition
 from lfi_grid.analysis.run import (
     MAP_SUFFIXES,
@@ -28,7 +27,6 @@ from lfi_grid.core.errors import InputError
 from lfi_grid.core.schedulers.results import stored_tables
 from lfi_grid.index.threshold import thresholds
 from lfi_grid.io.writers.tables import TABLE_SUFFIXES, write_table
-from lfi_grid.plotting import figures
 
 
 def events(
@@ -94,6 +92,9 @@ def sensitivity(
     request: AnalysisRequest, exceedances: Sequence[float], curves: dict[str, Any]
 ) -> AnalysisResult:
     """Write Cammalleri's table 1 for the baseline, and Fleig's curves for the period."""
+    from lfi_grid.analysis.deficits.plots.sensitivity import plot_sensitivity  # Matplotlib is slow
+    from lfi_grid.plotting import figures
+
     config = request.config
     path, maps, picture = request.paths("sensitivity.csv", (".csv",), ".nc", ".png")
     analysis.threshold_sensitivity(trial_series(), exceedances, (1970, 1970))
