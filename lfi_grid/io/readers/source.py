@@ -4,7 +4,7 @@ import codecs
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import chain
@@ -27,7 +27,6 @@ from lfi_grid.core.missing_values.findings import ANY_VALUE, rule_for
 from lfi_grid.core.missing_values.kernels import LEVEL, MODEL, MissingValueRule
 from lfi_grid.core.validation import Section
 from lfi_grid.core.water_cycle import PARTS, spoken
-from lfi_grid.io.readers.in_use import is_being_written
 from lfi_grid.io.readers.time.steps import FileSteps
 
 
@@ -383,6 +382,18 @@ def reading_errors(path: Path, *more: type[Exception]) -> Iterator[None]:
         raise InputError(f"{path} cannot be opened: {error.strerror}. Check the path.") from error
     except failures as error:
         raise damage_error(path, getattr(error, "strerror", None) or error) from error
+
+
+def is_being_written(path: Path) -> bool:
+    """Whether HDF5's writer has locked a file. Some clusters switch that lock off."""
+    with suppress(OSError, ImportError), path.open("rb") as file:
+        import fcntl
+
+        try:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return True
+    return False
 
 
 def damage_error(path: Path, cause: object) -> InputError:

@@ -391,6 +391,7 @@ def test_published_days_are_not_shifted_by_a_file_that_lost_its_attributes(lisfl
 def test_a_file_that_is_open_for_writing_is_not_called_damaged(calibrated):
     code = "import h5py, sys; f = h5py.File(sys.argv[1], 'w', libver='latest'); print(); input()"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    pipes["env"] = os.environ | {"HDF5_USE_FILE_LOCKING": "TRUE"}  # HDF5's default
     with subprocess.Popen([sys.executable, "-uc", code, calibrated.file(2006)], **pipes) as writer:
         writer.stdout.readline()
         log = calibrated.fails(3, ["dis_2006.nc", "open for writing"], "update").err

@@ -24,12 +24,12 @@ from lfi_grid.core.missing_values.kernels import (
 )
 from lfi_grid.io.readers import gather
 from lfi_grid.io.readers.archive.timeline import Timeline
-from lfi_grid.io.readers.in_use import is_being_written
 from lfi_grid.io.readers.source import (
     InputFile,
     PackedBlock,
     ReadOptions,
     damage_error,
+    is_being_written,
     lost_marks,
     reading_errors,
 )
