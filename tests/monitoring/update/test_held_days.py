@@ -205,3 +205,15 @@ def test_python_gets_no_day_that_the_maps_gave_up(wide):
     flow = lfi_grid.Project(wide.config, ["method.exceedance=90"]).discharge(from_="2005-01-01")
     assert flow.attrs["units"] == "m3 s-1" and flow.dtype == np.float32
     assert flow.sel(time=DAY).isnull().all() and flow.isnull().sum() == 20
+
+
+def test_an_index_of_the_cascade_follows_the_decisions_of_the_maps(wide):
+    deliver(wide, 1000)
+    wide.ok("update", ACCEPT)
+
+    def percentiles(*more):
+        wide.ok("analyse usdm --blend discharge --min-years 3", *more)
+        return xr.load_dataset(wide.out / "analysis/usdm.nc")["usdm"].sel(time="2005-01")
+
+    xr.testing.assert_equal(percentiles(), percentiles(ACCEPT))
+    assert percentiles().median() > 99
