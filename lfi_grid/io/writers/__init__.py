@@ -1,1 +1,1 @@
-"""Files out, one module per format. Each appears whole or not at all."""
+"""Writers, one module per format. Each file appears whole or not at all."""

@@ -9,7 +9,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import UTC, datetime
-from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -55,7 +54,7 @@ def write_netcdf(
     """Publish `results`, whose variables are ``(cell)`` or ``(step, ..., cell)``.
 
     Lazy variables are computed one chunk of steps at a time. If `parts` is given, it supplies the
-    values instead, in consecutive pieces along the first dimension. That is always `time` if a
+    values instead, in consecutive blocks along the first dimension. That is always `time` if a
     variable has it, since CDO skips any other. The arrays of a `checkpoint` are stored as
     `formats.CHECKPOINT` describes.
     """
@@ -63,7 +62,7 @@ def write_netcdf(
     results = results.assign_attrs(credit_attrs(credit), format_version=kind.version)
     packed = _pack_arrays(checkpoint) if checkpoint else None
     direct = size_of(cells.layout) >= _SMALL_MAP and len(cells.layout.dims) == 2
-    pieces = _pieces([results] if parts is None else parts)
+    blocks = _variable_parts([results] if parts is None else parts)
     with publishing(path) as partial_path:
         with LOCK:
             file = netCDF4.Dataset(partial_path, "w")
@@ -72,7 +71,7 @@ def write_netcdf(
                 _lay_out(file, results, cells, direct)
                 if packed is not None:
                     file.createDimension(formats.CHECKPOINT, len(packed))
-            for name, start, values in [] if direct else pieces:
+            for name, start, values in [] if direct else blocks:
                 stored, fill = _to_stored_type(values, results[name].encoding)
                 spread = cells.spread(name, stored, fill, 0, size_of(cells.layout))
                 at = slice(start, start + len(values)) if values.ndim > 1 else ...
@@ -87,11 +86,11 @@ def write_netcdf(
                     with LOCK:
                         hdf5[formats.CHECKPOINT][:] = packed
                 if direct:
-                    _write_chunks(hdf5, raw, results, pieces, cells, threads)
+                    _write_chunks(hdf5, raw, results, blocks, cells, threads)
 
 
-def _pieces(parts: Iterable[xr.Dataset]) -> Iterator[tuple[str, int, Array]]:
-    """Each variable's name, first step and values, a piece at a time."""
+def _variable_parts(parts: Iterable[xr.Dataset]) -> Iterator[tuple[str, int, Array]]:
+    """Yield each variable's name, first step and values, a part at a time."""
     done: dict[str, int] = {}
     for part in parts:
         for name in map(str, part.data_vars):
@@ -104,7 +103,7 @@ def _pieces(parts: Iterable[xr.Dataset]) -> Iterator[tuple[str, int, Array]]:
 
 
 def _to_stored_type(values: Array, encoding: Mapping[Any, Any]) -> tuple[Array, Any]:
-    """Values in their stored type, and its fill."""
+    """Return the values in their stored type, and its fill value."""
     fill = encoding["_FillValue"]
     missing = np.isnan(values)
     if values.dtype.kind == "M":
@@ -113,7 +112,7 @@ def _to_stored_type(values: Array, encoding: Mapping[Any, Any]) -> tuple[Array, 
 
 
 def _is_dense(cells: Cells) -> bool:
-    """Scattered rivers compress better and faster without shuffling, which cuts the gaps up."""
+    """Return True if shuffling pays. Scattered rivers compress better and faster without it."""
     return len(cells) > _DENSE_SHARE * size_of(cells.layout)
 
 
@@ -124,9 +123,9 @@ def _band_rows(layout: Layout) -> int:
 def _lay_out(file: netCDF4.Dataset, results: xr.Dataset, cells: Cells, direct: bool) -> None:
     layout = cells.layout
     now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
-    own = {"lfi_grid_version": __version__}
-    own |= {"Conventions": "CF-1.8", "history": f"{now} written by lfi-grid {__version__}"}
-    file.setncatts(_attributes(results.attrs | own))
+    provenance = {"lfi_grid_version": __version__}
+    provenance |= {"Conventions": "CF-1.8", "history": f"{now} written by lfi-grid {__version__}"}
+    file.setncatts(_attributes(results.attrs | provenance))
     axes = {str(n): c.variable for n, c in results.coords.items() if "cell" not in c.dims}
     coords = axes | cells.layout_coords
     for name, coord in coords.items():
@@ -164,7 +163,7 @@ def _lay_out(file: netCDF4.Dataset, results: xr.Dataset, cells: Cells, direct: b
 
 
 def _pack_arrays(arrays: Mapping[str, Any]) -> Array:
-    """The bytes of a NumPy archive, in the type in which NetCDF-4 stores a dimension."""
+    """Return the bytes of an ``.npz`` file, in the type in which NetCDF-4 stores a dimension."""
     archive = io.BytesIO()
     np.savez(archive, **arrays)
     content = archive.getvalue()
@@ -172,7 +171,7 @@ def _pack_arrays(arrays: Mapping[str, Any]) -> Array:
 
 
 def _attributes(attrs: Mapping[Any, Any]) -> dict[str, Any]:
-    """Values as CF 1.8 and older readers want them: no 64-bit integers, and text as characters."""
+    """Convert attributes for CF 1.8 and older readers: no 64-bit integers, text as characters."""
     texts = {k: v.encode(errors="replace") for k, v in attrs.items() if isinstance(v, str)}
     wholes = {k: np.int32(v) for k, v in attrs.items() if isinstance(v, int | np.int64)}
     return {**attrs, **texts, **wholes}
@@ -218,7 +217,7 @@ class _DeferredErrorFile(io.FileIO):
 
 @contextmanager
 def _as_hdf5(path: Path) -> Iterator[tuple[h5py.File, _DeferredErrorFile]]:
-    """The file that netCDF4 has laid out, for what that library cannot write."""
+    """Reopen the file with h5py, to write what netCDF4 cannot."""
     with _DeferredErrorFile(path, "r+") as raw:
         with LOCK:
             file = h5py.File(raw, "r+")
@@ -235,7 +234,7 @@ def _write_chunks(
     file: h5py.File,
     raw: _DeferredErrorFile,
     results: xr.Dataset,
-    pieces: Iterable[tuple[str, int, Array]],
+    blocks: Iterable[tuple[str, int, Array]],
     cells: Cells,
     threads: int,
 ) -> None:
@@ -253,13 +252,13 @@ def _write_chunks(
         return bands
 
     def jobs() -> Iterator[tuple[str, tuple[int, ...], Any]]:
-        for name, start, values in pieces:
+        for name, start, values in blocks:
             for place in np.ndindex(values.shape[:-1]):
                 step = (start + place[0], *place[1:]) if place else ()
-                yield name, step, pool.submit(partial(compress, name, values[place]))
+                yield name, step, pool.submit(compress, name, values[place])
 
     with ThreadPoolExecutor(threads) as pool:
-        for name, step, job in _ahead(jobs(), 4 * threads):
+        for name, step, job in _prefetch(jobs(), 4 * threads):
             for band, data in enumerate(job.result()):
                 with LOCK:
                     file[name].id.write_direct_chunk((*step, band * rows, 0), data)
@@ -267,8 +266,8 @@ def _write_chunks(
                 break
 
 
-def _ahead(items: Iterable[Any], count: int) -> Iterator[Any]:
-    """The same items, with `count` of them already taken from their source."""
+def _prefetch(items: Iterable[Any], count: int) -> Iterator[Any]:
+    """Yield the items, staying `count` ahead of the consumer, so that their jobs run meanwhile."""
     waiting = []
     for item in items:
         waiting.append(item)
@@ -277,13 +276,12 @@ def _ahead(items: Iterable[Any], count: int) -> Iterator[Any]:
     yield from waiting
 
 
-# What a NetCDF file needs, beyond CF, so that CDO opens every variable. CDO guesses the axes of a
-# file, and skips what does not fit its guess. It guesses a grid rightly. For gauges, and for one
-# cell without dimensions, it needs the hints below.
-
-
 def _add_hints_for_cdo(file: netCDF4.Dataset, layout: Layout, data_variables: list[str]) -> None:
-    """For a file that has all its variables."""
+    """Add what CDO needs, beyond CF, to open every variable of a complete file.
+
+    CDO guesses the axes of a file, and skips what does not fit its guess. It guesses a grid
+    rightly, but needs hints for gauges, and for one cell without dimensions.
+    """
     variables = [file[name] for name in data_variables]
     if len(layout.dims) < 2 and "time" not in file.dimensions:
         file.createDimension("time", 1)  # or the axis of a variable in days is taken for time

@@ -1,4 +1,4 @@
-"""Tables as CSV and Parquet, written in pieces."""
+"""Write tables as CSV or Parquet, a batch of rows at a time."""
 
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -15,7 +15,6 @@ from lfi_grid.core.facts import credit_attrs
 from lfi_grid.core.files.atomic import publishing
 
 Append = Callable[[pd.DataFrame], None]
-
 _Write = Callable[[Any, bool], None]
 
 TABLE_SUFFIXES = (".csv", ".parquet")
@@ -55,7 +54,7 @@ def _parquet_writer(path: Path) -> Iterator[_Write]:
 
 @contextmanager
 def _text_writer(path: Path, threads: int) -> Iterator[_Write]:
-    """Turning numbers into text takes longest, so threads do that."""
+    """Write CSV. Turning numbers into text takes longest, so threads do that."""
     waiting: deque[Future[Any]] = deque()
     with path.open("wb") as file, ThreadPoolExecutor(threads) as pool:
 
@@ -81,7 +80,7 @@ def write_table(path: Path, rows: pd.DataFrame, credit: str = "") -> None:
 
 
 def _arrow(rows: pd.DataFrame, for_spreadsheets: bool) -> Any:
-    """Days as dates. For spreadsheets, text that would run as a formula gets an apostrophe."""
+    """Convert to Arrow, with days as dates. For spreadsheets, escape text that is a formula."""
     columns = {}
     for name, values in rows.items():
         column = pa.array(values, from_pandas=True)

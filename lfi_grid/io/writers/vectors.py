@@ -33,7 +33,7 @@ _GEOJSON_OPTIONS = {
 def write_geopackage(
     path: Path, lines: Array, crs: str, rows: pd.DataFrame, style: str, tags: Mapping[str, str]
 ) -> None:
-    """`lines` are ``(row, point, x and y)``. QGIS finds its `style` inside the file."""
+    """Write `lines` ``(row, point, x and y)``, with a `style` for QGIS inside the file."""
     for journal in (path.with_name(path.name + end) for end in ("-wal", "-journal")):
         if journal.exists():  # SQLite would write the old file's changes into the new one
             raise StorageError(
@@ -75,7 +75,7 @@ def write_geopackage(
 
 
 def _fields(rows: pd.DataFrame) -> tuple[list[Array], list[str], list[Array]]:
-    """The columns' values, names and masks of missing values, as pyogrio takes them."""
+    """Return the columns' values, names and masks of missing values, as pyogrio takes them."""
     columns = [_with_mask(values) for _, values in rows.items()]
     return [values for values, _ in columns], list(rows), [mask for _, mask in columns]
 
@@ -90,7 +90,7 @@ def _with_mask(values: pd.Series) -> tuple[Array, Array]:
 
 
 def write_geojson(path: Path, lines: Array, rows: pd.DataFrame, style: str) -> None:
-    """`lines` are ``(row, start and end, degrees)``. QGIS finds its `style` beside the file."""
+    """Write `lines` ``(row, start and end, degrees)``, with a `style` for QGIS beside the file."""
     if np.isnan(lines).any():
         raise InputError(f"Some cells lie off the globe, so {path} cannot hold them. Use .gpkg.")
     if not (beside := path.with_suffix(".qml")).exists():
