@@ -13,7 +13,7 @@ from lfi_grid.core.grids.selection import Cells
 from lfi_grid.core.rivers.regions import Regions, by_id
 from lfi_grid.io.readers.paths import file_of
 from lfi_grid.io.readers.static.fields import Field, river_network
-from lfi_grid.io.readers.static.polygons import cells_in_polygons, outline
+from lfi_grid.io.readers.static.vectors import cells_in_polygons, outline
 from lfi_grid.project.config import Config
 
 log = logging.getLogger(__name__)
@@ -86,7 +86,7 @@ def _sample_raster(field: Field, cells: Cells) -> Array:
 def _basins(config: Config, cells: Cells) -> Regions:
     """The basin above each of ``regions.outlets``. Basins may lie within each other."""
     directions = flow_directions(config, "regions.outlets")
-    network, (ys, xs) = river_network(directions), directions.located(cells.layout)
+    network, (ys, xs) = river_network(directions), directions.locate(cells.layout)
     rows, columns = np.divmod(cells.numbers, len(xs))
     on_network = ys[rows] * directions.layout.shape[1] + xs[columns]
     members, outlets = {}, []

@@ -261,7 +261,7 @@ def _river_map(given: InputKeys) -> fields.Field | None:
 
 
 def _area(rivers: fields.Field, given: InputKeys, layout: Layout) -> tuple[Array, str]:
-    rivers.located(layout)
+    rivers.locate(layout)
     if given.upstream_area:
         area, how = fields.upstream_area_km2(rivers, given.upstream_area_units, layout)
     else:

@@ -61,8 +61,8 @@ class Field:
     def crs(self) -> str | None:
         return self.layout.crs if isinstance(self.layout, Grid) else None
 
-    def located(self, layout: Layout) -> tuple[Array, Array]:
-        """The rows and columns that hold the cells of `layout`."""
+    def locate(self, layout: Layout) -> tuple[Array, Array]:
+        """Return the rows and columns that hold the cells of `layout`."""
         try:
             rows, columns = layout.locate(self.layout)
             if (columns < 0).any():
@@ -76,12 +76,12 @@ class Field:
         return rows, columns
 
     def on(self, layout: Layout) -> Array:
-        """The value of every cell of `layout`, which may cover only part of this map."""
-        return np.ravel(self.values[np.ix_(*self.located(layout))])
+        """Return the value of every cell of `layout`, which may cover only part of this map."""
+        return np.ravel(self.values[np.ix_(*self.locate(layout))])
 
     def grid(self, like: Layout) -> Grid:
-        """This map's grid, with the CRS of `like` if it has none."""
-        self.located(like)
+        """Return this map's grid, with the CRS of `like` if it has none."""
+        self.locate(like)
         if not isinstance(self.layout, Grid) or not isinstance(like, Grid):
             raise InputError(f"{self.path} holds stations; a grid is needed here.")
         return replace(self.layout, crs=self.layout.crs or like.crs)
@@ -101,7 +101,7 @@ def _only_map(header: Header, name: str | None) -> Variable:
 
 
 def upstream_area_km2(field: Field, unit: str | None, like: Layout) -> tuple[Field, str]:
-    """An upstream area in km², and how its unit was found. Values under zero are no data."""
+    """Convert an upstream area to km², and say how its unit was found. Negatives become NaN."""
     values = np.where(field.values >= 0, field.values.astype(np.float64), np.nan)
     how = "as input.upstream_area_units says" if unit else "as the file says"
     unit = unit or field.unit
@@ -112,7 +112,7 @@ def upstream_area_km2(field: Field, unit: str | None, like: Layout) -> tuple[Fie
 
 
 def _inferred_unit(field: Field, values: Array, like: Layout) -> str:
-    """Most cells drain a few cells, and m² and km² lie a million apart."""
+    """Infer m² or km²: most cells drain only a few cells, and the units lie a million apart."""
     positive = values[values > 0]
     if isinstance(field.layout, Grid) and len(positive) > 1:
         cell = float(np.median(cell_areas_km2(field.grid(like))))
@@ -129,22 +129,21 @@ def _inferred_unit(field: Field, values: Array, like: Layout) -> str:
 
 
 def keypad_codes(field: Field) -> Field:
-    """LISFLOOD's flow directions, which are PCRaster's codes 1 to 9, with NaN for none."""
+    """Check LISFLOOD's flow directions, which are PCRaster's codes 1 to 9, or NaN for none."""
     if not isinstance(field.layout, Grid):
         raise InputError(f"{field.path} holds stations; flow directions must be a grid.")
     return replace(field, values=checked_codes(field.values, field.path))
 
 
 def river_network(field: Field) -> Any:
-    """Flow directions as a pyflwdir network on their grid."""
+    """Convert flow directions to a pyflwdir network on their grid."""
     pyflwdir = import_extra("pyflwdir", "ldd", "input.ldd")
     codes = np.nan_to_num(keypad_codes(field).values, nan=255)
     assert isinstance(field.layout, Grid)
     dy, dx = field.layout.spacing
     turned = np.arange(256, dtype=np.uint8)  # the codes mean north and east, whatever the order
-    turned[1:10] = (
-        turned[1:10].reshape(3, 3)[:: -1 if dy > 0 else 1, :: 1 if dx > 0 else -1].ravel()
-    )
+    keypad = turned[1:10].reshape(3, 3)
+    turned[1:10] = keypad[:: -1 if dy > 0 else 1, :: 1 if dx > 0 else -1].ravel()
     try:
         network = pyflwdir.from_array(turned[codes.astype(np.uint8)], ftype="ldd")
     except ValueError as error:
@@ -155,10 +154,10 @@ def river_network(field: Field) -> Any:
 
 
 def area_from_directions(field: Field, like: Layout) -> Field:
-    """The upstream area in km² that flow directions give."""
+    """Compute the upstream area in km² from flow directions."""
     grid, network = field.grid(like), river_network(field)
-    own = np.broadcast_to(cell_areas_km2(grid), grid.shape).copy()
-    area = np.where(field.values > 0, network.accuflux(own), np.nan)
+    cell_areas = np.broadcast_to(cell_areas_km2(grid), grid.shape).copy()
+    area = np.where(field.values > 0, network.accuflux(cell_areas), np.nan)
     return replace(field, values=area, unit="km2")
 
 
@@ -166,7 +165,7 @@ Box = tuple[float, float, float, float]
 
 
 def in_box(lon: Array, lat: Array, box: Box) -> Array:
-    """Which points lie in a box of west, south, east and north; it may span the date line."""
+    """Mark the points in a box of west, south, east and north, which may span the date line."""
     west, south, east, north = box
     inside = ((lon - west) % 360 <= ((east - west) % 360 or 360)) & (south <= lat) & (lat <= north)
     if not inside.any():
@@ -179,10 +178,9 @@ def in_box(lon: Array, lat: Array, box: Box) -> Array:
 
 
 def crop(grid: Grid, box: Box) -> tuple[Grid, Array]:
-    """The part of a grid around a box, and which of its cells lie inside."""
+    """Return the part of a grid around a box, and which of its cells lie inside the box."""
     assert grid.crs is not None
-    inside = in_box(
-        *systems.transform(grid.crs, systems.LONLAT, grid.x[None], grid.y[:, None]), box
-    )
+    lon, lat = systems.transform(grid.crs, systems.LONLAT, grid.x[None], grid.y[:, None])
+    inside = in_box(lon, lat, box)
     rows, columns = (slice(i.min(), i.max() + 1) for i in np.nonzero(inside))
     return replace(grid, y=grid.y[rows], x=grid.x[columns]), inside[rows, columns].ravel()
