@@ -28,9 +28,8 @@ from lfi_grid.io.history.cached_record import CachedRecord
 from lfi_grid.io.history.cell_request import CellRequest
 from lfi_grid.io.history.removed_files import RemovedFiles
 from lfi_grid.io.readers.archive import summary
-from lfi_grid.io.readers.archive.arrival import until_last_arrival
 from lfi_grid.io.readers.archive.daily import DailyValues
-from lfi_grid.io.readers.archive.joining import DailyRecord
+from lfi_grid.io.readers.archive.joining import DailyRecord, until_last_arrival
 from lfi_grid.io.readers.formats import scan
 from lfi_grid.io.readers.results import ResultFile
 from lfi_grid.io.readers.source import InputFile, lost_marks

@@ -1,1 +1,1 @@
-"""Files in. Every reader ends in daily float32 ``(time, cell)``; nothing above knows a format."""
+"""Readers of all formats. Each gives daily float32 ``(time, cell)``, whatever the format."""

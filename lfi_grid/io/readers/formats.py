@@ -1,4 +1,4 @@
-"""Tell each file's format by its first bytes, and have that format's reader understand it."""
+"""Tell each file's format by its first bytes, and pass the file to that format's reader."""
 
 import zipfile
 from collections.abc import Iterable
@@ -34,7 +34,7 @@ def is_zarr(folder: Path) -> bool:
 
 
 def format_of(path: Path) -> str:
-    """One of `TABLES`, or "zipped", or the module of `readers` for a grid."""
+    """Return one of `TABLES`, "zipped", or for a grid the name of its reader's module."""
     if path.is_dir():
         if is_zarr(path):
             return "grids.zarr"
@@ -62,7 +62,7 @@ def _has_workbook_parts(path: Path) -> bool:
 
 
 def sources_of(path: Path, reading: ReadOptions) -> list[InputFile]:
-    """Understand one file of data. A table may give several."""
+    """Describe one file that is not zipped. A table may give several sources."""
     if (kind := format_of(path)) == "zipped":
         raise InputError(f"{path} is an archive within archives. Unpack it.")
     if kind in TABLES:
@@ -88,16 +88,16 @@ def _sources_in(path: Path, reading: ReadOptions) -> list[InputFile]:
     return [add_known_stations(source, reading) for source in found]
 
 
-def _of_their_kind(sources: list[InputFile], reading: ReadOptions) -> list[InputFile]:
+def _check_kinds(sources: list[InputFile], reading: ReadOptions) -> list[InputFile]:
     if reading.kind == "discharge":
         return sources
-    from lfi_grid.io.readers.cascade.reading import check_kind  # an update does without
+    from lfi_grid.io.readers.cascade import check_kind  # an update does not need it
 
     return [check_kind(source, reading) for source in sources]
 
 
 def scan(names: Iterable[str], reading: ReadOptions) -> tuple[list[InputFile], list[InputError]]:
-    """What was understood of the files, an archive giving several, and what is wrong."""
+    """Describe the files. Return the sources that could be read, and the errors of the rest."""
     sources = []
     problems: dict[str, list[InputError]] = {}  # by their words, less the file's name
     layouts: dict[Any, Layout] = {}  # files on one grid share one copy of it
@@ -106,7 +106,7 @@ def scan(names: Iterable[str], reading: ReadOptions) -> tuple[list[InputFile], l
         if station_table and identity(path) == station_table:  # a glob may match it too
             continue
         try:
-            found = _of_their_kind(_sources_in(path, reading), reading)
+            found = _check_kinds(_sources_in(path, reading), reading)
         except InputError as error:
             error.args = (reading.with_own_keys(str(error)),)
             problems.setdefault(str(error).replace(str(path), ""), []).append(error)
@@ -114,11 +114,11 @@ def scan(names: Iterable[str], reading: ReadOptions) -> tuple[list[InputFile], l
         for source in found:
             layout = layouts.setdefault(source.layout.key, source.layout)
             sources.append(replace(source, layout=layout))
-    return sources, [error for alike in problems.values() for error in _said_once(alike)]
+    return sources, [error for alike in problems.values() for error in _merge_errors(alike)]
 
 
-def _said_once(alike: list[InputError]) -> list[InputError]:
-    """One error for many files with the same problem. A few files are each named."""
+def _merge_errors(alike: list[InputError]) -> list[InputError]:
+    """Merge the errors of many files with the same problem. A few are kept apart."""
     first, *others = {str(error): error for error in alike}.values()
     if len(others) < _MOST_NAMED:
         return [first, *others]

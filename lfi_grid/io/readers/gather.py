@@ -7,14 +7,14 @@ from math import prod
 import numpy as np
 
 from lfi_grid.core._typing import Array
-from lfi_grid.io.readers.source import PackedBlock, Store
+from lfi_grid.io.readers.source import Block, Store
 
 _BLOCK_VALUES = 2_000_000  # small chunks are read in blocks of about this many values
 
 
 @dataclass(frozen=True)
 class Tile:
-    """A rectangle of a store: `cells` within it belong at `places` of the selection."""
+    """A rectangle of a store. The values of its `cells` go to `places` in the selection."""
 
     rows: slice
     columns: slice
@@ -31,7 +31,7 @@ class UnreadableStepError(Exception):
 
 
 def block_shape(store: Store) -> tuple[int, int, int]:
-    """A whole number of chunks along each axis: columns first, then rows, then steps."""
+    """Choose a block of whole chunks, growing it along columns, then rows, then steps."""
     block = list(store.chunk)
     if not store.whole_chunks:
         for axis in (2, 1, 0):
@@ -41,7 +41,7 @@ def block_shape(store: Store) -> tuple[int, int, int]:
 
 
 def tiles(store: Store, rows: Array, columns: Array, also: Array | None = None) -> list[Tile]:
-    """The tiles with a cell at `rows`, `columns` (-1: none), and all tiles on the rows `also`."""
+    """Return the tiles with a cell at `rows`, `columns` (-1: none), or on the rows `also`."""
     (_, height, width), (_, tall, wide) = store.shape, block_shape(store)
     if tall >= height and wide >= width and len(places := np.flatnonzero(columns >= 0)):
         cells = (rows * width + columns)[places].astype(np.uint32)  # usual, and needs no sorting
@@ -66,7 +66,7 @@ def tiles(store: Store, rows: Array, columns: Array, also: Array | None = None) 
 
 def blocks(
     store: Store, steps: Array, parts: list[Tile]
-) -> Iterator[tuple[Array, Array, Tile, Array | PackedBlock]]:
+) -> Iterator[tuple[Array, Array, Tile, Block]]:
     """Yield places in `steps`, their rows in the block, the tile, and the block's values."""
     order = np.argsort(steps, kind="stable")
     groups = np.split(order, np.flatnonzero(np.diff(steps[order] // block_shape(store)[0])) + 1)
@@ -87,8 +87,8 @@ def blocks(
                 del values  # so that the next block takes its memory, which is still in the cache
 
 
-def pick_values(block: Array | PackedBlock, steps: Array, cells: Array) -> Array:
-    """The values ``(step, cell)`` of a block."""
+def pick_values(block: Block, steps: Array, cells: Array) -> Array:
+    """Return the values ``(step, cell)`` of a block."""
     if not isinstance(block, np.ndarray):
         return block.picked(steps, cells)
     return np.asarray(block.reshape(len(block), -1).take(cells, axis=1)[steps])

@@ -1,4 +1,4 @@
-"""The largest inputs accepted. Headers are held to them before anything is allocated."""
+"""The largest inputs accepted. Headers are checked against these before memory is allocated."""
 
 from lfi_grid.core.errors import InputError
 
@@ -15,7 +15,6 @@ LIMITS = {
 
 
 def require_within(where: object, what: str, amount: int) -> None:
-    """Refuse an `amount` of `what` beyond its limit."""
     if amount > LIMITS[what]:
         raise InputError(
             f"{where} claims {amount:,} {what}; the limit is {LIMITS[what]:,}. "
@@ -24,6 +23,5 @@ def require_within(where: object, what: str, amount: int) -> None:
 
 
 def require_grid_within(where: object, rows: int, columns: int) -> None:
-    """Refuse a grid beyond the limits."""
     require_within(where, "cells along one axis", max(rows, columns))
     require_within(where, "cells", rows * columns)

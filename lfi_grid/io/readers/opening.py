@@ -1,4 +1,4 @@
-"""The library's ways to open files."""
+"""The public functions that open input files and results."""
 
 import logging
 import os
@@ -56,8 +56,8 @@ def open_discharge(paths: Paths, **keys: Any) -> xr.DataArray:
             `encoding`, `sheet`, `station_column`, `station_from`, `stations` and
             `catchment_area_km2`. With `monthly`, the result has only the days with a step.
     """
-    archive = _archive(paths, _reading(keys, "open_discharge"))
-    array = _of_steps(archive) if archive.reading.monthly else _daily(archive)
+    record = _open_record(paths, _read_options(keys, "open_discharge"))
+    array = _days_with_steps(record) if record.reading.monthly else _daily(record)
     return array.rename("discharge").assign_attrs(DISCHARGE_ATTRS)
 
 
@@ -67,10 +67,10 @@ def open_levels(paths: Paths, **keys: Any) -> xr.DataArray:
     It takes the keys of `open_discharge`. Negative values are kept, steps may be longer than a
     day, and the result has only the days with a step.
     """
-    archive = _archive(paths, _reading(keys | {"quantity": "level"}, "open_levels"))
-    array = _of_steps(archive)
-    attrs = {"units": archive.sources[0].unit.name, "quantity": "level"}
-    if any((line.terms["length"] < dekads.SECONDS_PER_DAY).any() for line in archive.timelines):
+    record = _open_record(paths, _read_options(keys | {"quantity": "level"}, "open_levels"))
+    array = _days_with_steps(record)
+    attrs = {"units": record.sources[0].unit.name, "quantity": "level"}
+    if any((line.terms["length"] < dekads.SECONDS_PER_DAY).any() for line in record.timelines):
         attrs[AVERAGED] = "shorter steps"
     return array.rename("level").assign_attrs(attrs)
 
@@ -87,15 +87,15 @@ def open_cascade(part: str, paths: Paths, **keys: Any) -> xr.DataArray:
             ``groundwater`` or ``reservoirs``.
         **keys: Those of `open_discharge`.
     """
-    from lfi_grid.io.readers.cascade.sample import attrs_of_kind, check_sample
+    from lfi_grid.io.readers.cascade import attrs_of_kind, check_sample
 
     require_choice("part", part, CONFIGURED)
-    archive = _archive(paths, _reading(keys, "open_cascade").for_reading(part, section=""))
-    attrs = attrs_of_kind(archive)
-    sampled = check_sample(archive, np.arange(size_of(archive.layout)))
+    record = _open_record(paths, _read_options(keys, "open_cascade").for_reading(part, section=""))
+    attrs = attrs_of_kind(record)
+    sampled = check_sample(record, np.arange(size_of(record.layout)))
     if sampled.doubt:
         log.warning("%s", sampled.doubt)
-    array = _of_steps(archive) if TIME_STEP in attrs else _daily(archive)
+    array = _days_with_steps(record) if TIME_STEP in attrs else _daily(record)
     return array.rename(part).assign_attrs(attrs | with_sampled(array.attrs, sampled))
 
 
@@ -105,10 +105,10 @@ def open_forecast(paths: Paths, date: Date | None = None, **keys: Any) -> xr.Dat
     It lies along `member` and `time`, and has only the days that some member has whole. The
     attribute ``forecast_start`` is the day of its start. It takes the keys of `open_discharge`.
     """
-    reading = _reading(keys, "open_forecast").of_forecasts()
-    known = starts.by_start(_sources(paths, reading))
-    start = starts.newest(known, dekads.given_day("date", date))
-    forecast = Forecast.of(start, known[start], reading)
+    reading = _read_options(keys, "open_forecast").of_forecasts()
+    by_start = starts.by_start(_sources(paths, reading))
+    start = starts.newest(by_start, dekads.given_day("date", date))
+    forecast = Forecast.of(start, by_start[start], reading)
     for doubt in (*forecast.doubts, *doubts(forecast.files)):
         log.warning("%s", doubt)
     span = int(forecast.days[0]), int(forecast.days[-1])
@@ -121,7 +121,7 @@ def open_forecast(paths: Paths, date: Date | None = None, **keys: Any) -> xr.Dat
     return array.rename("discharge").assign_attrs(attrs)
 
 
-def _reading(keys: dict[str, Any], caller: str) -> ReadOptions:
+def _read_options(keys: dict[str, Any], caller: str) -> ReadOptions:
     return validate(ReadOptions, {key: v for key, v in keys.items() if v is not None}, caller)
 
 
@@ -132,54 +132,52 @@ def _sources(paths: Paths, reading: ReadOptions) -> list[InputFile]:
     return sources
 
 
-def _archive(paths: Paths, reading: ReadOptions) -> DailyRecord:
+def _open_record(paths: Paths, reading: ReadOptions) -> DailyRecord:
     sources = _sources(paths, reading)
-    archive = DailyRecord.of(sources, reading)
-    if not len(archive.days):
+    record = DailyRecord.of(sources, reading)
+    if not len(record.days):
         raise InputError(
             f"{sources[0].path} holds no whole day. Add the files with the other steps, or "
             f"correct {reading.key('step_hours')}."
         )
-    log_reading(archive)
-    return archive
+    log_reading(record)
+    return record
 
 
-def _of_steps(archive: DailyRecord) -> xr.DataArray:
-    return _daily(archive).isel(time=archive.days - archive.days[0])
+def _days_with_steps(record: DailyRecord) -> xr.DataArray:
+    return _daily(record).isel(time=record.days - record.days[0])
 
 
-def _daily(archive: DailyRecord, *span: int) -> xr.DataArray:
-    """The days of a `span`; by default from the first to the last."""
-    layout, (first, last) = archive.layout, span or (int(archive.days[0]), int(archive.days[-1]))
-    periods = archive.periods(first, last, max(_BLOCK_VALUES // size_of(layout), 1))
+def _daily(record: DailyRecord, *span: int) -> xr.DataArray:
+    """Return a lazy array of the days of `span`, by default from the first to the last."""
+    layout, (first, last) = record.layout, span or (int(record.days[0]), int(record.days[-1]))
+    periods = record.periods(first, last, max(_BLOCK_VALUES // size_of(layout), 1))
     longest = max(end - start + 1 for start, end in periods)
     height, width = layout.shape
     rows = edges_of(height, max(_BLOCK_VALUES // (longest * width), 1))
 
-    key = archive.reading.key("missing_values")
+    key = record.reading.key("missing_values")
     warn = CodeWarning(f"Confirm that with missing_values=[{{}}] ({key}).")
 
     def task(days: slice, band: slice, _: slice) -> partial[Array]:
         start, end = first + days.start, first + days.stop - 1
-        return partial(_read_band, archive.between(start, end), start, end, band, warn)
+        return partial(_read_band, record.between(start, end), start, end, band, warn)
 
     edges = [[0] + [end + 1 - first for _, end in periods], rows, [0, width]]
     data = lazy_array("discharge", task, edges, np.float32)
     data = data[(slice(None), *[0] * (2 - len(dims_shape(layout))))]
     coords = {"time": dekads.to_dates(np.arange(first, last + 1)), **layout.coords()}
-    attrs = attrs_of(archive) | skipping(archive.skipped(first, last))
+    attrs = attrs_of(record) | skipping(record.skipped(first, last))
     array = xr.DataArray(data, coords, ("time", *layout.dims), attrs=attrs)
     if "spatial_ref" in coords:
         array.encoding["grid_mapping"] = "spatial_ref"
     return array
 
 
-def _read_band(
-    archive: DailyRecord, first: int, last: int, band: slice, warn: CodeWarning
-) -> Array:
-    width = archive.layout.shape[1]
+def _read_band(record: DailyRecord, first: int, last: int, band: slice, warn: CodeWarning) -> Array:
+    width = record.layout.shape[1]
     cells = np.arange(band.start * width, band.stop * width)
-    days = archive.read(first, last, cells)
+    days = record.read(first, last, cells)
     warn(days.missing_counts)
     return days.values.reshape(last - first + 1, -1, width)
 
@@ -196,12 +194,12 @@ def open_maps(paths: Paths) -> xr.Dataset:
     release, are refused.
     """
     named = [Path(name) for name in expand(paths, Path.cwd())]
-    found = [p for path in named for p in (list_maps(path).values() if path.is_dir() else [path])]
-    if not found:
+    files = [p for path in named for p in (list_maps(path).values() if path.is_dir() else [path])]
+    if not files:
         raise InputError(f"{named[0]} holds no maps. Run lfi-grid update first.")
-    maps = [_open_result(path, "lfi") for path in found]
-    for path, one in zip(found, maps, strict=True):
-        require_one_calibration(one.attrs, maps[0].attrs.get("calibration_id"), found[0], path)
+    maps = [_open_result(path, "lfi") for path in files]
+    for path, single in zip(files, maps, strict=True):
+        require_one_calibration(single.attrs, maps[0].attrs.get("calibration_id"), files[0], path)
     series = xr.concat(
         maps,
         "time",
@@ -211,7 +209,7 @@ def open_maps(paths: Paths) -> xr.Dataset:
         join="exact",
         combine_attrs="drop_conflicts",
     )
-    newest = max(one.attrs["format_version"] for one in maps)
+    newest = max(single.attrs["format_version"] for single in maps)
     return series.sortby("time").assign_attrs(format_version=newest)
 
 

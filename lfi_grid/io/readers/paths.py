@@ -1,4 +1,4 @@
-"""The files that paths and globs name, and whether they have changed."""
+"""Find the files that paths and globs name, and tell whether they have changed."""
 
 import glob
 import os
@@ -24,10 +24,10 @@ def expand(
     every: bool = True,
     is_excused: Callable[[str], bool] = lambda _: False,
 ) -> list[str]:
-    """The files that paths and globs name: in the order given, and by name within a glob.
+    """List the files that paths and globs name: in the order given, and by name within a glob.
 
-    `every` pattern must match something or be excused; without it, one is enough. The names are
-    plain text, as making a `Path` of each of thirty years of daily files would slow every update.
+    With `every`, each pattern must match or be excused; otherwise one is enough. The names are
+    strings, as making a `Path` of each of thirty years of daily files would slow every update.
     """
     found: dict[str, None] = {}
     empty = []
@@ -49,14 +49,14 @@ def expand(
 
 
 def present(patterns: Paths, folder: Path) -> list[str]:
-    """The files that `expand` finds; none if all were moved away, or have not come yet."""
+    """Like `expand`, but return no files if all were moved away or have not come yet."""
     with suppress(InputError):
         return expand(patterns, folder, every=False)
     return []
 
 
 def would_match(pattern: str, folder: Path, path: Path) -> bool:
-    """Whether `expand` would find a path that need not exist."""
+    """Return True if `expand` would find `path`, which need not exist."""
     parts = Path(os.path.expanduser(pattern)).parts  # noqa: PTH111
     plain = list(takewhile(lambda part: not glob.has_magic(part), parts[:-1]))
     root = Path(os.path.realpath(folder.joinpath(*plain)))
@@ -65,7 +65,7 @@ def would_match(pattern: str, folder: Path, path: Path) -> bool:
 
 
 def spellings(path: Path) -> set[Path]:
-    """The name that a rename would replace, and what that name leads to."""
+    """Return the path with its folder's links resolved, and with all links resolved."""
     return {Path(os.path.realpath(path.parent)) / path.name, Path(os.path.realpath(path))}
 
 
@@ -80,11 +80,11 @@ def _matches(names: Sequence[str], patterns: Sequence[str]) -> bool:
 
 
 def fingerprint(path: str | Path) -> list[int]:
-    """Changes whenever a file, or anything in a Zarr store, is rewritten, replaced or removed."""
+    """Return numbers that change if a file, or part of a Zarr store, is changed or removed."""
     try:
-        own = os.stat(path)  # noqa: PTH116
-        if not stat.S_ISDIR(own.st_mode):
-            return [own.st_size, own.st_mtime_ns + own.st_ctime_ns]
+        status = os.stat(path)  # noqa: PTH116
+        if not stat.S_ISDIR(status.st_mode):
+            return [status.st_size, status.st_mtime_ns + status.st_ctime_ns]
         parts = [fingerprint(part) for part in Path(path).iterdir()]
     except OSError:
         return [-1, -1]  # opening it will say what is wrong
@@ -92,7 +92,7 @@ def fingerprint(path: str | Path) -> list[int]:
 
 
 def file_mark(path: str | Path) -> list[int]:
-    """The `fingerprint` and the inode, which tells apart two files of the same size and times."""
+    """Return the `fingerprint` and the inode, which tells apart files with equal fingerprints."""
     return [*fingerprint(path), (identity(path) or (0, 0))[1]]
 
 
@@ -102,13 +102,13 @@ def is_same_file(mark: Sequence[int], other: Sequence[int]) -> bool:
 
 
 def identity(path: Path | str) -> tuple[int, int] | None:
-    """The same for all links to a file."""
+    """Return the device and inode, which are the same for all links to a file."""
     with suppress(OSError):
-        found = os.stat(path)  # noqa: PTH116
-        return found.st_dev, found.st_ino
+        status = os.stat(path)  # noqa: PTH116
+        return status.st_dev, status.st_ino
     return None
 
 
 def file_of(path: Path) -> Path:
-    """A path without the name of a layer in it."""
+    """Remove the name of a layer from a path."""
     return Path(str(path).partition(LAYER_MARK)[0])

@@ -35,28 +35,27 @@ FORMAT_WITH = {
 }
 """Each kind of result, by a variable that only it has."""
 
+_MAP_NAME = re.compile(r"lfi_(\d{4})(0[1-9]|1[0-2])([012]1)")
 _STORAGE_ATTRS = ("_FillValue", "grid_mapping", "coordinates", "calendar", "CDI_grid_type")
 _TILES: WeakKeyDictionary[Cells, dict[Any, list[gather.Tile]]] = WeakKeyDictionary()
 
 
 def map_name(day: int, suffix: str = ".nc") -> str:
-    """The name of the map of the dekad that starts on `day`."""
+    """Return the file name of the map of the dekad that starts on `day`."""
     return f"lfi_{dekads.iso(day).replace('-', '')}{suffix}"
 
 
 def list_maps(folder: Path, suffix: str = ".nc") -> dict[int, Path]:
-    """The maps in a folder, or their other formats, by first day, oldest first."""
-    found = {}
+    """List the maps with this `suffix` in a folder, by first day, oldest first."""
+    maps = {}
     for path in sorted(folder.glob(f"lfi_*{suffix}")):
-        if match := re.fullmatch(
-            r"lfi_(\d{4})(0[1-9]|1[0-2])([012]1)", path.name.removesuffix(suffix)
-        ):
-            found[dekads.to_day("-".join(match.groups()))] = path
-    return found
+        if match := _MAP_NAME.fullmatch(path.name.removesuffix(suffix)):
+            maps[dekads.to_day("-".join(match.groups()))] = path
+    return maps
 
 
 def _tiles(cells: Cells, store: NetcdfStore) -> list[gather.Tile]:
-    """Worked out once for all the files that are read on these cells."""
+    """Return the tiles to read, which are cached for all files that are read on these cells."""
     known, key = _TILES.setdefault(cells, {}), gather.block_shape(store)[1:]
     if key not in known:
         known[key] = gather.tiles(store, *np.divmod(cells.numbers, store.shape[2]))
@@ -65,7 +64,7 @@ def _tiles(cells: Cells, store: NetcdfStore) -> list[gather.Tile]:
 
 @dataclass(frozen=True, eq=False)
 class ResultFile:
-    """The header of a calibration, map or outlook. `day` begins its first dekad."""
+    """The header of a calibration, map or outlook. `day` is the start of its first dekad."""
 
     path: Path
     kind: formats.Format
@@ -103,7 +102,7 @@ class ResultFile:
         return cls(path, FORMAT_WITH[needs], attrs, layout, day, variables, stores)
 
     def values(self, name: str, cells: Cells, steps: Iterable[int] = (0,)) -> Array:
-        """Floats ``(step, cell)``, with NaN for the fill."""
+        """Read floats ``(step, cell)``, with NaN for the fill value."""
         if name not in self.stores:
             raise damage_error(self.path, f"it lacks the variable {name}")
         store, wanted = self.stores[name], np.array(list(steps))
@@ -115,7 +114,7 @@ class ResultFile:
         return out
 
     def of_class(self, name: str, code: int) -> Self:
-        """For a variable along `lfi_class`: the file as if it had only that class."""
+        """Select one class of a variable that lies along `lfi_class`."""
         if name not in self.stores:
             return self
         axis = self.variables[name].dims.index("lfi_class")  # it came first before format 3
@@ -123,7 +122,7 @@ class ResultFile:
         return replace(self, stores={name: NetcdfStore(placement)})
 
     def whole(self, name: str) -> Array:
-        """The first step of a variable for every cell of the layout."""
+        """Read the first step of a variable for every cell of the layout."""
         store = self.stores[name]
         with reading_errors(self.path), store.open() as read:
             rows = gather.block_shape(store)[1]
@@ -135,7 +134,7 @@ class ResultFile:
         return np.concatenate(bands, axis=None).reshape(size_of(self.layout))
 
     def checkpoint(self) -> dict[str, Array]:
-        """The arrays that quality control keeps in the file.
+        """Read the arrays that quality control keeps in the file.
 
         Formats 1 and 2 have none, and nor has a copy that another program has rewritten.
         """
@@ -146,23 +145,20 @@ class ResultFile:
             return dict(np.load(io.BytesIO(stored[:].tobytes())))
 
     def attrs_of(self, name: str) -> dict[str, Any]:
-        """A variable's attributes, without those that say how it is stored."""
+        """Return a variable's attributes, without those that say how it is stored."""
         return {k: v for k, v in self.variables[name].attrs.items() if k not in _STORAGE_ATTRS}
 
     def dataset(self, names: Iterable[str], cells: Cells) -> xr.Dataset:
-        """Variables of one step on `cell`, and a map's `time`, as the library gives them.
-
-        Those that an older format lacks come from its migrations.
-        """
+        """Read one step of some variables along `cell`, migrating an older format if needed."""
         if set(names := list(names)) <= set(self.variables):
-            return self._stored(names, cells)
-        found = self._stored([name for name in self.variables if name != "threshold"], cells)
-        found = up_to_date(found, self.kind, self.path)
-        if lacking := [name for name in names if name not in found]:
+            return self._read_stored(names, cells)
+        dataset = self._read_stored([name for name in self.variables if name != "threshold"], cells)
+        dataset = up_to_date(dataset, self.kind, self.path)
+        if lacking := [name for name in names if name not in dataset]:
             raise damage_error(self.path, f"it lacks the variable {lacking[0]}")
-        return found[names]
+        return dataset[names]
 
-    def _stored(self, names: Iterable[str], cells: Cells) -> xr.Dataset:
+    def _read_stored(self, names: Iterable[str], cells: Cells) -> xr.Dataset:
         variables = {}
         for name in names:
             values, source = self.values(name, cells)[0], self.variables[name]

@@ -1,4 +1,4 @@
-"""What every reader returns for a file, and the keys that steer reading."""
+"""The `InputFile` that every reader returns, and the `ReadOptions` that steer reading."""
 
 import codecs
 import re
@@ -22,7 +22,7 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.facts import Fact, Origin
 from lfi_grid.core.grids import crs as systems
-from lfi_grid.core.grids.layout import Layout
+from lfi_grid.core.grids.layout import Layout, Stations
 from lfi_grid.core.missing_values.findings import ANY_VALUE, rule_for
 from lfi_grid.core.missing_values.kernels import LEVEL, MODEL, MissingValueRule
 from lfi_grid.core.validation import Section
@@ -36,11 +36,11 @@ def as_list(value: Any) -> Any:
 
 
 Name = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
-"""That of a column, a sheet or a unit, which may be a number."""
+"""The name of a column, a sheet or a unit. The user may give it as a number."""
 
 
 def _codes(given: Any) -> tuple[float | str, ...]:
-    """Numbers, also in quotes; and words, which only text files have."""
+    """Parse missing-value codes: numbers, quoted or not, and words for text files."""
     codes: list[float | str] = []
     for code in as_list(given.tolist() if hasattr(given, "tolist") else given):
         if isinstance(code, bool) or not isinstance(code, Real | str):
@@ -53,15 +53,15 @@ def _codes(given: Any) -> tuple[float | str, ...]:
 
 
 class NoDischargeError(InputError):
-    """A table is about something else. Among others in a download or a workbook, it is left out."""
+    """A table holds no discharge. A download or workbook with other tables skips it."""
 
 
 class LongStepsError(InputError):
-    """Discharge comes by longer steps than days, which only some analyses take."""
+    """The discharge has steps longer than a day, which only some analyses accept."""
 
 
 class Unit(NamedTuple):
-    """The unit that applies, the factor that makes it m³/s, and who said so where.
+    """A file's unit, the factor that converts it to m³/s, and how the unit is known.
 
     A unit `per_area`, such as mm/d, is also multiplied by each station's km². One `per_step`
     is a sum, so that the steps of a day are added instead of averaged.
@@ -76,14 +76,14 @@ class Unit(NamedTuple):
 
 
 class StationNames(NamedTuple):
-    """What the only station of a table could be called after, and which of these is `used`.
+    """The possible names of a table's only station, and which of them is `used`.
 
     Attributes:
         file: The file's name, less the years that it covers.
         header: The id, or else the name, that the table or the text above it gives.
-        heading: That of its column.
-        years: The first and the last of its rows.
-        former: What format 1 may have called it, which took no id from above a table.
+        heading: The heading of the station's column.
+        years: The first and the last year of the table.
+        former: The names that format 1, which ignored an id above the table, may have used.
     """
 
     file: str
@@ -103,10 +103,10 @@ class ForecastRun(NamedTuple):
     """What a file says of one forecast.
 
     Attributes:
-        start: In seconds since 1970, if it says so.
+        start: The start in seconds since 1970, if the file states it.
         members: The member of each step: its number if they `are_numbered`, or else its place.
         stored: Where each step lies in the store.
-        ensemble_size: The members of the whole ensemble, or 0.
+        ensemble_size: The size of the whole ensemble, or 0 if it is unknown.
     """
 
     start: int | None
@@ -191,11 +191,11 @@ class ReadOptions(Section):
         return "lfi-grid history clear" + f" --part {self._kind}" * (self._kind != "discharge")
 
     def key(self, name: str) -> str:
-        """A key's full name, such as ``input.units`` or ``cascade.snow.units``."""
+        """Return a key's full name, such as ``input.units`` or ``cascade.snow.units``."""
         return self._section + ("files" if name == "discharge" != self._kind else name)
 
     def with_own_keys(self, text: str) -> str:
-        """Name this input's keys in a text about one file.
+        """Replace each ``input.KEY`` in a message by the key of this kind of input.
 
         The readers of formats share their texts among all kinds of input, and the history stores
         them, so these always say ``input.KEY``.
@@ -203,7 +203,7 @@ class ReadOptions(Section):
         return _INPUT_KEY.sub(lambda found: self.key(found[1]), text)
 
     def expecting(self, stations: Iterable[str]) -> Self:
-        """The same keys, for files that may have the stations of a calibration."""
+        """Return a copy that knows the names of the calibrated `stations`."""
         reading = self.model_copy()
         reading._calibrated = frozenset(stations)
         return reading
@@ -212,7 +212,7 @@ class ReadOptions(Section):
         return station in self._calibrated
 
     def of_forecasts(self) -> Self:
-        """The same keys, for files that may have starts, lead times and members."""
+        """Return a copy that accepts files with start times, lead times and members."""
         reading = self.model_copy(update={"overlap": "error"})  # or one member would hide another
         reading._of_forecasts = True
         return reading
@@ -221,7 +221,7 @@ class ReadOptions(Section):
     def is_of_forecasts(self) -> bool:
         return self._of_forecasts
 
-    def yielding_to(self, stated_unit: str) -> Self:
+    def preferring_unit(self, stated_unit: str) -> Self:
         """Ignore `units` if a forecast states its own: that key describes the historical files."""
         return self.model_copy(update={"units": None}) if units.flow_factor(stated_unit) else self
 
@@ -237,21 +237,21 @@ class ReadOptions(Section):
         owner: int = MODEL,
         as_read: Callable[[float], Iterable[float]] = lambda code: [code],
     ) -> MissingValueRule:
-        """Which values are data, in a file that declares these missing and these valid.
+        """Build the missing-value rule for a file with `declared` codes and a `valid` range.
 
-        `as_read` gives the values that one of the user's codes may come out of the file as.
+        `as_read` gives the values that one of the user's codes may have after unpacking.
         """
         owner = LEVEL if self.quantity == "level" else owner
         numbers = [code for code in self.missing_values if isinstance(code, float)]
         return rule_for(owner, declared, chain.from_iterable(map(as_read, numbers)), valid)
 
     def unit(self, stated: str, where: object, *, at_stations: bool = False) -> Unit:
-        """The unit of a file that states `stated`. Only stations have an area for a depth."""
+        """Choose the unit of a file. Only stations have the area that converts a depth to flow."""
         unit = self.units or stated
         origin = (Origin.SET, "input.units") if self.units else (Origin.STATED, "in the file")
-        found = units.Conversion(1.0) if self.quantity == "level" else units.conversion(unit)
-        if found and (at_stations or not (found.per_area or found.per_step)):
-            return Unit(unit, found.factor, *origin, found.per_area)
+        conversion = units.Conversion(1.0) if self.quantity == "level" else units.conversion(unit)
+        if conversion and (at_stations or not (conversion.per_area or conversion.per_step)):
+            return Unit(unit, conversion.factor, *origin, conversion.per_area)
         if self.units:
             cause = f"cannot be read with input.units = {unit!r}; use one like m3/s, l/s or ft3/s"
         elif units.is_blank(unit):
@@ -278,16 +278,17 @@ Read = Callable[[slice, slice, slice], Array]
 
 
 class PackedBlock(Protocol):
-    """A block that is cheaper to ask about some of its cells than to unpack whole."""
+    """A block from which single cells are cheaper to get than by unpacking all of it."""
 
     def picked(self, steps: Array, cells: Array) -> Array:
-        """The values ``(step, cell)``; both count within the block."""
+        """Return the values ``(step, cell)``. Both indices count within the block."""
 
     def mark(self, steps: Array, rule: MissingValueRule, seen: Array, left: int) -> None:
         """Do what `missing_values.kernels.mark_data` does."""
 
 
-ReadRaw = Callable[[slice, slice, slice], Array | PackedBlock]
+Block = Array | PackedBlock
+ReadRaw = Callable[[slice, slice, slice], Block]
 
 
 class Store(ABC):
@@ -305,11 +306,11 @@ class Store(ABC):
         """Hold the file open for reading."""
 
     def open_raw(self) -> AbstractContextManager[ReadRaw]:
-        """As `open`, but leaving blocks packed where that is faster."""
+        """Like `open`, but leave blocks packed where that is faster."""
         return self.open()
 
     def delivered(self) -> int:
-        """How many steps can hold values, where the storage tells without a read."""
+        """Return how many steps can hold values, as far as is known without reading them."""
         return self.shape[0]
 
 
@@ -327,17 +328,17 @@ class TableStore(Store):
 
 @dataclass(frozen=True, eq=False)
 class InputFile:
-    """One file as it was understood.
+    """What a reader found out about one file, and the store that gives its values.
 
     Attributes:
         rule: Which of the store's values are data.
-        guesses: Those of its reader, beside what `unit` and `steps` say of their origin.
+        guesses: The reader's guesses, other than those that `unit` and `steps` record.
         notes: Other things that the user should see.
         open_end: The step and station of a table's last number, if that may be cut short.
-        provider: Whose format a table has.
+        provider: The agency or model whose format a table has.
         left_out: The columns, rows and tables that are not discharge.
-        run: For a file that is laid out as a forecast.
-        description: Its variable's standard and long name.
+        run: The start and members, if the file is laid out as a forecast.
+        description: The variable's standard and long name.
     """
 
     path: Path
@@ -356,8 +357,12 @@ class InputFile:
     run: ForecastRun | None = None
     description: str = ""
 
+    @property
+    def station_names(self) -> tuple[str, ...] | None:
+        return self.layout.names if isinstance(self.layout, Stations) else None
+
     def without_open_end(self) -> Self:
-        """A table less its last number; and if that is on its last day, less the whole day."""
+        """Blank a table's last number, or its whole step if that is the newest."""
         assert self.open_end and isinstance(self.store, TableStore)
         (step, station), values = self.open_end, self.store.values.copy()
         is_newest = self.steps.stamps[step] == self.steps.stamps.max()
@@ -366,7 +371,7 @@ class InputFile:
 
 
 def leaving_out(sources: list[InputFile], parts: list[str]) -> list[InputFile]:
-    """The sources of one file, which also has these `parts`."""
+    """Note in the first of a file's sources that these `parts` of the file were left out."""
     return [replace(sources[0], left_out=(*sources[0].left_out, *parts)), *sources[1:]]
 
 
@@ -385,7 +390,7 @@ def reading_errors(path: Path, *more: type[Exception]) -> Iterator[None]:
 
 
 def is_being_written(path: Path) -> bool:
-    """Whether HDF5's writer has locked a file. Some clusters switch that lock off."""
+    """Return True if HDF5's writer has locked the file. Some clusters switch that lock off."""
     with suppress(OSError, ImportError), path.open("rb") as file:
         import fcntl
 
@@ -397,7 +402,7 @@ def is_being_written(path: Path) -> bool:
 
 
 def damage_error(path: Path, cause: object) -> InputError:
-    """The error for a file that is not whole."""
+    """Return the error for a file that is damaged or incomplete."""
     if is_being_written(path):
         return InputError(
             f"{path} cannot be read yet: another program has it open for writing. Run again when "
@@ -410,7 +415,7 @@ def damage_error(path: Path, cause: object) -> InputError:
 
 
 def lost_marks(source: InputFile, reading: ReadOptions) -> str:
-    """Why a file's days do not join those of files whose stamps are known to be ends."""
+    """Explain why a file's days do not join those of files whose stamps mark ends of steps."""
     return (
         f"{source.path} lacks the attributes that mark the stamps of the other {reading.subject} "
         "as the ends of their steps, such as LISFLOOD's. So it is read a day late, and its days do "

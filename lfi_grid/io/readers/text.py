@@ -1,4 +1,4 @@
-"""The one place where bytes become text."""
+"""Find the encoding of a text file, and decode it."""
 
 from collections.abc import Generator
 from math import inf
@@ -15,12 +15,12 @@ _FIRST_PART, _LARGEST_PART = 1 << 18, 1 << 22
 
 
 def read_text(path: Path) -> str:
-    """A file's whole text, with plain line ends."""
+    """Return a file's whole text, with plain line ends."""
     return "".join(text_parts(path, encoding_of(path)))
 
 
 def encoding_of(path: Path, code_page: str | None = None) -> str:
-    """A form of Unicode, or else the user's or the provider's `code_page`, or else Windows-1252."""
+    """Choose a form of Unicode, else the user's or provider's `code_page`, else Windows-1252."""
     require_within(path, "bytes in one chunk or text file", path.stat().st_size)
     candidates = [*_UNICODE, *([code_page] if code_page else WESTERN)]
     # A table is no prose, so the library's judgement of language must not rule out any candidate.
@@ -35,7 +35,7 @@ def _preference(match: CharsetMatch) -> tuple[bool, ...]:
 
 
 def _sample(path: Path) -> bytes:
-    """The first part that is not plain ASCII, since a large table does not fit in memory twice."""
+    """Return the first part that is not ASCII. A large table does not fit in memory twice."""
     with path.open("rb") as file:
         while part := file.read(_FIRST_PART):
             if b"\0" in part:  # UTF-16 or UTF-32, whose line ends are not single bytes
@@ -46,7 +46,7 @@ def _sample(path: Path) -> bytes:
 
 
 def text_parts(path: Path, encoding: str) -> Generator[str, None, None]:
-    """Whole lines with plain ends, a few at first and then some megabytes at a time."""
+    """Yield whole lines with plain line ends: a few at first, then megabytes at a time."""
     size = _FIRST_PART
     try:
         with path.open(encoding=encoding, newline="\n") as file:

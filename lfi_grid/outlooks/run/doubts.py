@@ -13,8 +13,7 @@ from lfi_grid.core.errors import InputError
 from lfi_grid.core.facts import Origin, doubts_of, was_made
 from lfi_grid.core.missing_values.findings import code_facts
 from lfi_grid.io.readers.archive import summary
-from lfi_grid.io.readers.forecast.joining import Forecast
-from lfi_grid.io.readers.forecast.members import describe_members
+from lfi_grid.io.readers.forecast.joining import Forecast, describe_members
 from lfi_grid.io.readers.time.steps import ASK_TIME_STAMP
 from lfi_grid.outlooks.agreement import COMPARED_DAYS, FEWEST_CELLS, disagreement
 from lfi_grid.outlooks.horizon import Horizon

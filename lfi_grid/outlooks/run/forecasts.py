@@ -58,7 +58,7 @@ class ForecastFiles:
         for name in (name for name in names if name not in self._opened):
             sources, failures = scan([name], self._reading)
             problems += failures
-            self._opened[name] = starts.by_start(self._named(stations.applied(s)) for s in sources)
+            self._opened[name] = starts.by_start(self._named(stations.rename(s)) for s in sources)
         if problems:
             for name in (name for name in names if not self._opened[name]):
                 del self._opened[name]
@@ -92,12 +92,12 @@ class ForecastFiles:
         start, before = forecast.start, self.starts[place - 1]
         length, usual = (self._ends[own] - own // DAY for own in (start, before))
         if self._ends[start] == self._ends[before] and starts.is_guessed(forecast.files.sources[0]):
-            forecast = forecast.doubting(
+            forecast = forecast.with_warning(
                 f"ends on the same day as that of {starts.describe_start(before)}. If they are "
                 "one, whose files lack their first days, put its start into their names."
             )
         elif length < _SHORTER * usual:
-            forecast = forecast.doubting(
+            forecast = forecast.with_warning(
                 f"is {usual - length} days shorter than the one before. Is it cut short?"
             )
         return self._with_usual_members(forecast, before)
@@ -113,7 +113,7 @@ class ForecastFiles:
                 f"{forecast.name} {lacking} Is it still being delivered? Run again when it is "
                 "complete; or, if it is meant so, move the older forecasts away."
             )
-        return forecast.doubting(lacking) if count < usual else forecast
+        return forecast.with_warning(lacking) if count < usual else forecast
 
     def remember(self) -> None:
         """Keep the starts for the next run. The caller holds the lock."""

@@ -23,8 +23,7 @@ from lfi_grid.core.grids.layout import Grid, Layout, size_of
 from lfi_grid.core.missing_values.findings import Findings, MissingCounts, code_facts, describe
 from lfi_grid.io.history.cached_record import CachedRecord
 from lfi_grid.io.readers.archive import summary
-from lfi_grid.io.readers.archive.arrival import until_last_arrival
-from lfi_grid.io.readers.archive.joining import DailyRecord
+from lfi_grid.io.readers.archive.joining import DailyRecord, until_last_arrival
 from lfi_grid.io.readers.source import InputFile
 from lfi_grid.io.readers.static import fields
 from lfi_grid.project.config import Config, InputKeys

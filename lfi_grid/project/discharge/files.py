@@ -205,7 +205,7 @@ class DischargeFiles:
         self.problems += problems
         by_path = defaultdict(list)
         for source in sources:
-            by_path[source.path].append(self._known.applied(source))
+            by_path[source.path].append(self._known.rename(source))
         for name in new:
             self._sources[name] = by_path[Path(name)]
             self._hide_open_ends(name)

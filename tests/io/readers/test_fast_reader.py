@@ -21,13 +21,13 @@ SHAPE = (9, 7, 8)
 def fast_reads(monkeypatch):
     """Let small files take the fast way, and list whether each read stayed on it."""
     monkeypatch.setattr(netcdf, "FAST_FROM_VALUES", 1)
-    taken, read = [], chunks.ChunkReader.inflated
+    taken, read = [], chunks.ChunkReader.inflate
 
     def spy(self, wanted):
         taken.append((values := read(self, wanted)) is not None)
         return values
 
-    monkeypatch.setattr(chunks.ChunkReader, "inflated", spy)
+    monkeypatch.setattr(chunks.ChunkReader, "inflate", spy)
     return taken
 
 

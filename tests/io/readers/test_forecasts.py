@@ -158,8 +158,8 @@ def test_each_chunk_of_large_maps_is_inflated_once(tmp_path, monkeypatch, order,
     stored = as_data_store(members).squeeze()
     encoding = {"dis24": {"chunksizes": [chunks[n] for n in order], "zlib": True}} if chunks else {}
     save(stored.transpose(*(stored.dims[n] for n in order)), tmp_path / "a.nc", encoding=encoding)
-    inflated, inflate, cells = [], ChunkReader.inflated, np.arange(0, 9000, 7)
-    monkeypatch.setattr(ChunkReader, "inflated", lambda *a: inflated.append(a) or inflate(*a))
+    inflated, inflate, cells = [], ChunkReader.inflate, np.arange(0, 9000, 7)
+    monkeypatch.setattr(ChunkReader, "inflate", lambda *a: inflated.append(a) or inflate(*a))
     np.testing.assert_array_equal(
         by_groups(newest(tmp_path), cells), members.values.reshape(5, 12, -1)[..., cells]
     )

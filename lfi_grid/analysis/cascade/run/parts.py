@@ -16,7 +16,7 @@ from lfi_grid.core.grids.layout import (
     size_of,
 )
 from lfi_grid.core.water_cycle import spoken
-from lfi_grid.io.readers.cascade.sample import attrs_of_kind, check_sample
+from lfi_grid.io.readers.cascade import attrs_of_kind, check_sample
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import Domain, open_domain
 from lfi_grid.project.discharge.series import OpenInput, open_series

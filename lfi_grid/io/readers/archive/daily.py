@@ -1,4 +1,10 @@
-"""From the steps of a timeline to daily means."""
+"""Compute daily means from the time steps of a timeline.
+
+Each step is a term in its day's sum, weighted by its length. The files are read block by block, and
+a kernel adds the requested cells to the totals. Where files overlap, each version of a day is
+summed separately, and the versions must agree. The same pass can note which cells of some "watched"
+rows of the grid have data, so that the data mask needs no second read.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -25,8 +31,8 @@ from lfi_grid.core.missing_values.kernels import (
 from lfi_grid.io.readers import gather
 from lfi_grid.io.readers.archive.timeline import Timeline
 from lfi_grid.io.readers.source import (
+    Block,
     InputFile,
-    PackedBlock,
     ReadOptions,
     damage_error,
     is_being_written,
@@ -36,9 +42,9 @@ from lfi_grid.io.readers.source import (
 
 
 class DailyValues(NamedTuple):
-    """Daily `values`, what was not plain data in their steps, and the watched cells with data.
+    """Daily `values`, the counts of missing values, and which watched cells were `seen` with data.
 
-    If they are `steady`, each watched cell had data in every step, or in none.
+    `steady` is True if each watched cell had data in every step, or in none.
     """
 
     values: Array
@@ -48,7 +54,7 @@ class DailyValues(NamedTuple):
 
 
 class _TilePlan(NamedTuple):
-    """The tiles to read of a layout, and where the watched cells lie in it."""
+    """The tiles to read from files of one layout, and their watched rows and columns."""
 
     tiles: list[gather.Tile]
     rows: Array
@@ -56,7 +62,7 @@ class _TilePlan(NamedTuple):
 
 
 class _TermRows(NamedTuple):
-    """For each of some terms: its weight, its row of the totals, and its part of the period."""
+    """The terms of one file, each with its weight, row of the totals and part of the period."""
 
     terms: Array
     weights: Array
@@ -66,7 +72,7 @@ class _TermRows(NamedTuple):
 
 @dataclass
 class DailyReader:
-    """One read of `cells`, in parts that begin on the days `edges` and end before the last."""
+    """Reads `cells` once, in parts that each run from one day of `edges` to before the next."""
 
     layout: Layout
     reading: ReadOptions
@@ -81,7 +87,7 @@ class DailyReader:
         return [new_counts(len(self.cells)) for _ in self.edges[1:]]
 
     def read(self, timeline: Timeline) -> list[DailyValues]:
-        """Each day's float64 mean of its steps, rounded to float32."""
+        """Return each day's float64 mean of its steps, rounded to float32."""
         terms, first, length = timeline.terms, self.edges[0], self.edges[-1] - self.edges[0]
         if self.reading.overlap == "last":
             terms = terms[terms["version"] == 0]
@@ -90,19 +96,19 @@ class DailyReader:
         keys = rows[rival] << 32 | terms["version"][rival]
         rivals, extra = np.unique(keys, return_inverse=True)
         rows[rival] = length + extra
-        unit = np.zeros(length + len(rivals), np.int64)
-        np.gcd.at(unit, rows, terms["length"])
-        weights = terms["length"] / unit[rows]
-        sums = np.bincount(rows, weights, len(unit))
+        gcds = np.zeros(length + len(rivals), np.int64)
+        np.gcd.at(gcds, rows, terms["length"])
+        weights = terms["length"] / gcds[rows]
+        sums = np.bincount(rows, weights, len(gcds))
         single = sums.max(initial=0) <= 1
-        totals = np.zeros((len(unit), len(self.cells)), np.float32 if single else np.float64)
+        totals = np.zeros((len(gcds), len(self.cells)), np.float32 if single else np.float64)
         totals[sums == 0] = np.nan
         parts = np.searchsorted(self.edges, terms["day"], side="right") - 1
         numbers, starts = np.unique(terms["source"], return_index=True)
         for number in numbers[np.argsort(starts)]:
-            mine = terms["source"] == number
+            in_file = terms["source"] == number
             add = self._add_depths if timeline.sources[number].unit.per_area else self._add
-            own = _TermRows(terms[mine], weights[mine], rows[mine], parts[mine])
+            own = _TermRows(terms[in_file], weights[in_file], rows[in_file], parts[in_file])
             add(timeline.sources[number], own, totals)
         if not single:
             totals /= np.maximum(sums, 1)[:, None]
@@ -113,13 +119,10 @@ class DailyReader:
                 other = next((n for n in theirs if n not in ours), theirs.min())
                 pair = [timeline.sources[n] for n in (other, ours.max())]
                 raise disagreement(pair, first + day, self.reading)
+        by_part = [values[start - first : stop - first] for start, stop in pairwise(self.edges)]
         return [
-            DailyValues(
-                values[start - first : stop - first], MissingCounts.of(counts), *self._watched(part)
-            )
-            for part, ((start, stop), counts) in enumerate(
-                zip(pairwise(self.edges), self._counts, strict=True)
-            )
+            DailyValues(days, MissingCounts.of(self._counts[part]), *self._watched(part))
+            for part, days in enumerate(by_part)
         ]
 
     def _add(self, source: InputFile, own: _TermRows, totals: Array) -> None:
@@ -130,11 +133,9 @@ class DailyReader:
             with reading_errors(source.path):
                 for group, steps, tile, block in blocks:
                     for part, at in _by_part(own.parts[group]):
-                        factors = weights[group[at]]
-                        terms = SumTerms(
-                            steps[at], tile.cells, factors, own.rows[group[at]], tile.places
-                        )
-                        accumulate(*_flat(block, terms), source.rule, self._counts[part], totals)
+                        factors, rows = weights[group[at]], own.rows[group[at]]
+                        terms = SumTerms(steps[at], tile.cells, factors, rows, tile.places)
+                        accumulate(*_flatten(block, terms), source.rule, self._counts[part], totals)
                         self._mark(source, part, tile, block, steps[at])
                     del block  # see gather.blocks
         except gather.UnreadableStepError as error:
@@ -161,12 +162,7 @@ class DailyReader:
         return self._plans[key]
 
     def _mark(
-        self,
-        source: InputFile,
-        part: int,
-        tile: gather.Tile,
-        block: Array | PackedBlock,
-        steps: Array,
+        self, source: InputFile, part: int, tile: gather.Tile, block: Block, steps: Array
     ) -> None:
         plan = self._plans[key := _key_of(source)]
         if not len(plan.rows):
@@ -178,13 +174,13 @@ class DailyReader:
         mark(steps, source.rule, self._seen[part, key][tile.rows.start - top :], tile.columns.start)
 
     def _watched(self, part: int) -> tuple[Array, bool]:
-        """Which cells of the watched rows had a valid value, and whether always the same."""
+        """Return which watched cells had data, and whether that was the same in all steps."""
         height, width = self.layout.shape
-        found = np.zeros((len(range(height)[self.watch]), width), np.uint8)
+        marks = np.zeros((len(range(height)[self.watch]), width), np.uint8)
         for key, plan in self._plans.items():
             if (seen := self._seen.pop((part, key), None)) is not None:
-                found |= window(seen, plan.rows - plan.tiles[0].rows.start, plan.columns)
-        return (found & HAS_DATA).view(bool), bool(found.max(initial=0) < HAS_DATA + LACKS_DATA)
+                marks |= window(seen, plan.rows - plan.tiles[0].rows.start, plan.columns)
+        return (marks & HAS_DATA).view(bool), bool(marks.max(initial=0) < HAS_DATA + LACKS_DATA)
 
 
 def _key_of(source: InputFile) -> tuple[Layout, tuple[int, ...]]:
@@ -197,8 +193,8 @@ def _by_part(parts: Array) -> list[tuple[int, Array | slice]]:
     return [(part, parts == part) for part in np.unique(parts).tolist()]
 
 
-def _flat(block: Array | PackedBlock, terms: SumTerms) -> tuple[Array, SumTerms]:
-    """Values ``(step, cell)``, and the same terms in them."""
+def _flatten(block: Block, terms: SumTerms) -> tuple[Array, SumTerms]:
+    """Return the block as ``(step, cell)``, and the terms as indices into that array."""
     if isinstance(block, np.ndarray):
         return block.reshape(len(block), -1), terms
     values = block.picked(terms.steps, terms.cells)
@@ -207,7 +203,7 @@ def _flat(block: Array | PackedBlock, terms: SumTerms) -> tuple[Array, SumTerms]
 
 
 def disagreement(pair: list[InputFile], day: int, reading: ReadOptions) -> InputError:
-    """The error for two files, or two rows of one, that differ on a day."""
+    """Return the error for two files, or two rows of one file, that differ on a day."""
     earlier, later = pair
     by_anchor = {source.steps.anchor: source for source in pair}
     if by_anchor.keys() == {"end", "own day"}:
@@ -221,12 +217,12 @@ def disagreement(pair: list[InputFile], day: int, reading: ReadOptions) -> Input
     return InputError(
         f"{who} different values for {dekads.iso(day)}. Remove one of them, or set "
         f'{reading.key("overlap")} = "last" to let the later one in {reading.key("discharge")} '
-        f"win.{_if_two(pair, reading.key('station_from'))}"
+        f"win.{_two_stations_hint(pair, reading.key('station_from'))}"
     )
 
 
-def _if_two(pair: list[InputFile], key: str) -> str:
-    """Tables that were taken for one station by a mere name may be two."""
+def _two_stations_hint(pair: list[InputFile], key: str) -> str:
+    """Return a hint if two tables that were joined by name may be different stations."""
     one, other = (source.names for source in pair)
     if not one or not other or one.used == "header":
         return ""

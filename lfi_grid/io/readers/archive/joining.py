@@ -1,11 +1,11 @@
-"""Many files as one daily record of float32 ``(day, cell)``."""
+"""Join many files into one daily record of float32 ``(day, cell)``, and find where it ends."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from math import prod
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -24,14 +24,17 @@ from lfi_grid.io.readers.gather import block_shape
 from lfi_grid.io.readers.limits import require_within
 from lfi_grid.io.readers.source import InputFile, ReadOptions, TableStore
 
-_COPIES_OF_TABLE = 2  # more, while its rows are read and sorted
+_COPIES_OF_TABLE = 2  # extra copies, while its rows are read and sorted
+_Record = TypeVar("_Record", bound="DailyRecord")
+
+_MOST_VALUES = 8_000_000  # in one read
 
 
 @dataclass(frozen=True, eq=False)
 class DailyRecord:
-    """Files on common cells. A grid has one timeline; gauges have one per set of stations.
+    """Files with common cells. A grid has one timeline; gauges have one per set of stations.
 
-    `awaited` are days that have a stamp, but were left out because they have not arrived.
+    `awaited` lists the days that have a time stamp, but whose values have not arrived.
     """
 
     layout: Layout
@@ -47,13 +50,12 @@ class DailyRecord:
         sources = in_one_spelling(sources)
         groups: dict[Any, list[InputFile]] = {}
         for source in sources:
-            names = source.layout.names if isinstance(source.layout, Stations) else None
-            groups.setdefault(names, []).append(source)
+            groups.setdefault(source.station_names, []).append(source)
         layout = common_layout(sources, reading, fallback_crs)
-        archive = cls(layout, [Timeline.of(group, reading) for group in groups.values()], reading)
-        if len(archive.days):
-            require_within(f"The {reading.subject}", "years", np.ptp(archive.days) // 365)
-        return archive
+        record = cls(layout, [Timeline.of(group, reading) for group in groups.values()], reading)
+        if len(record.days):
+            require_within(f"The {reading.subject}", "years", np.ptp(record.days) // 365)
+        return record
 
     @property
     def sources(self) -> list[InputFile]:
@@ -76,29 +78,27 @@ class DailyRecord:
 
     @property
     def time_stamp(self) -> str:
-        """The reading of the time stamps, as recorded in outputs."""
+        """How the time stamps were interpreted, as recorded in outputs."""
         return ", ".join(sorted({source.steps.reading for source in self.sources}))
 
     @property
     def unended_days(self) -> Array:
         """The days with a value from a table's last line that may be cut short."""
-        days = [
-            line.terms["day"][
-                (line.terms["source"] == n) & (line.terms["step"] == source.open_end[0])
-            ]
-            for line in self.timelines
-            for n, source in enumerate(line.sources)
-            if source.open_end
-        ]
+        days = []
+        for line in self.timelines:
+            for number, source in enumerate(line.sources):
+                if source.open_end:
+                    terms = line.terms[line.terms["source"] == number]
+                    days.append(terms["day"][terms["step"] == source.open_end[0]])
         return np.unique(np.concatenate([np.empty(0, np.int64), *days]))
 
     def absent(self, first: int, last: int) -> Array:
-        """The days of a period that the files lack, though their calendar has them."""
+        """Return the days of a period that the files lack, though their calendar has them."""
         lacking = np.setdiff1d(np.arange(first, last + 1), self.days)
         return np.setdiff1d(lacking, self.not_in_calendar(first, last))
 
     def not_in_calendar(self, first: int, last: int) -> Array:
-        """The days of a period that the calendar of the day before them skips."""
+        """Return the days of a period that do not exist in the calendar of the files."""
         lacking = np.setdiff1d(np.arange(first, last + 1), self.days)
         is_skipped = np.zeros(len(lacking), bool)
         for timeline in self.timelines:
@@ -109,17 +109,17 @@ class DailyRecord:
         return np.asarray(lacking[is_skipped])
 
     def skipped(self, first: int, last: int) -> Array:
-        """Those days, and the 29 Februaries of a record that never has one."""
+        """Return the days `not_in_calendar`, and each 29 February if the record has none."""
         skipped = np.union1d(self.not_in_calendar(first, last), leap_days_left_out(self.days))
         return np.asarray(skipped[(first <= skipped) & (skipped <= last)])
 
     def until(self, last: float) -> Self:
-        """The same files, whose days after `last` are awaited."""
+        """Return the record up to the day `last`. Later days become `awaited`."""
         timelines = [replace(t, terms=t.terms[t.terms["day"] <= last]) for t in self.timelines]
         return replace(self, timelines=timelines, awaited=self.days[self.days > last])
 
     def between(self, first: int, last: int) -> Self:
-        """Only what the days `first`..`last` need: small enough to send to a worker."""
+        """Return only what the days `first`..`last` need, which is cheap to send to a worker."""
         timelines = [line.between(first, last) for line in self.timelines]
         return replace(self, timelines=timelines, awaited=self.awaited[self.awaited <= last])
 
@@ -128,7 +128,7 @@ class DailyRecord:
     ) -> list[tuple[int, int]]:
         """Cut a period into parts of about `length` days, never inside a stored chunk.
 
-        Where they can, parts begin on a day of the first of the `preferred` lists, or of the next.
+        Parts begin on a day of the `preferred` lists if possible. Earlier lists take precedence.
         """
         inside = np.concatenate([timeline.inside_chunks() for timeline in self.timelines])
         cuts = np.setdiff1d(np.arange(first + 1, last + 2), inside[inside <= last])
@@ -142,11 +142,11 @@ class DailyRecord:
         return parts
 
     def read(self, first: int, last: int, cells: Array, watch: slice = slice(0)) -> DailyValues:
-        """The days `first`..`last` of `cells`. Notes which cells of the rows `watch` have data."""
+        """Read the days `first`..`last` of `cells`, and the data mask of the rows `watch`."""
         return self.read_parts([first, last + 1], cells, watch)[0]
 
     def read_parts(self, edges: Sequence[int], cells: Array, watch: slice) -> list[DailyValues]:
-        """As `read` gives the days from each edge to before the next, but in one pass."""
+        """Like `read`, for consecutive periods that are cut at `edges`, in one pass."""
         if isinstance(self.layout, Stations):
             return [self._read_stations(start, stop - 1, cells) for start, stop in pairwise(edges)]
         (timeline,) = self.between(edges[0], edges[-1] - 1).timelines
@@ -168,10 +168,9 @@ class DailyRecord:
             clashes = np.argwhere(abs(values[:, places] - new.values) > 0)
             if len(clashes) and self.reading.overlap == "error":
                 day, earlier = first + clashes[0, 0], timelines[owners[places[clashes[0, 1]]]]
-                pair = (
-                    line.between(day, day).sources or line.sources for line in (earlier, timeline)
-                )
-                raise disagreement([sources[-1] for sources in pair], day, self.reading)
+                lines = earlier, timeline
+                pair = [(line.between(day, day).sources or line.sources)[-1] for line in lines]
+                raise disagreement(pair, day, self.reading)
             values[:, places] = np.where(np.isnan(new.values), values[:, places], new.values)
             owners[places] = number
             missing_counts.add(new.missing_counts, places, len(cells))
@@ -186,7 +185,7 @@ class DailyRecord:
 def common_layout(
     sources: Sequence[InputFile], reading: ReadOptions, fallback_crs: str | None
 ) -> Layout:
-    """The first file's grid, which all must share; or the stations of all."""
+    """Return the grid that all files must share, or the union of their stations."""
     distinct = list({source.layout: source for source in reversed(sources)}.values())
     first = sources[0]
     layout, crs_key = first.layout, reading.key("crs")
@@ -210,3 +209,50 @@ def common_layout(
                 f"Let {reading.key('discharge')} match the files of one model set-up only."
             ) from error
     return layout if isinstance(layout, Grid) else all_stations(sources, reading)
+
+
+def until_last_arrival(record: _Record, cells: Array) -> _Record:
+    """Return the record up to the last day on which any of `cells` has a value.
+
+    Models and people often lay out a time axis before they fill it. A day that cannot be read
+    counts as arrived, so that the job which needs it reports the error.
+
+    A day that cannot be read has arrived: whoever needs it will be told what is wrong.
+    """
+    days = record.days
+    if not len(days) or not len(cells) or _seems_complete(record, cells):
+        return record
+    days, count = days[days <= max(map(_last_stored_day, record.timelines))], 1
+    while len(days):
+        first, last = int(days[-1]) - count + 1, int(days[-1])
+        try:
+            filled = ~np.isnan(record.read(first, last, cells).values).all(axis=1)
+        except InputError:
+            if count == 1:
+                return record.until(last)
+            count = 1
+            continue
+        if filled.any():
+            return record.until(first + np.flatnonzero(filled)[-1])
+        days, count = days[days < first], min(4 * count, max(_MOST_VALUES // len(cells), 1))
+    return record.until(-np.inf)
+
+
+def _seems_complete(record: DailyRecord, cells: Array) -> bool:
+    """Test the usual case cheaply: one sample cell has a value on the last day."""
+    last, cell = int(record.days[-1]), cells[[len(cells) // 2]]
+    try:
+        return not np.isnan(record.read(last, last, cell).values).all()
+    except InputError:
+        return True
+
+
+def _last_stored_day(timeline: Timeline) -> float:
+    """Return the last day for which a file has stored anything."""
+    delivered: dict[int, int] = {}
+    for day, source, step in timeline.terms[["day", "source", "step"]][::-1]:
+        if source not in delivered:
+            delivered[source] = timeline.sources[source].store.delivered()
+        if step < delivered[source]:
+            return float(day)
+    return -np.inf

@@ -1,4 +1,7 @@
-"""The five facts about each file of an archive, and where each came from."""
+"""List the facts about each file of a record, and whether each was stated, set or guessed.
+
+The topics are the quantity, the unit, the time stamps, the position and the missing values.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -26,27 +29,26 @@ _NO_UNIT = (
 
 
 def facts_by_source(archive: DailyRecord) -> Iterator[tuple[InputFile, list[Fact]]]:
-    """Each file with its facts."""
-    named = archive.reading.with_own_keys
+    reword = archive.reading.with_own_keys
     for source in archive.sources:
         anchor, *origin = source.steps.meaning
-        is_settled = any(guess.topic == Topic.UNIT for guess in source.guesses)
-        facts = [] if is_settled else [_quantity(source, archive.reading), _unit(source)]
+        has_unit_fact = any(guess.topic == Topic.UNIT for guess in source.guesses)
+        facts = [] if has_unit_fact else [_quantity(source, archive.reading), _unit(source)]
         facts.append(Fact(Topic.TIME_STAMP, _ANCHORS[anchor], *origin))  # type: ignore[arg-type]
         is_guessed = any(g.topic == Topic.POSITION and g != SYNTHETIC for g in source.guesses)
         if isinstance(source.layout, Stations) or not is_guessed:
             facts.append(_position(source, archive))
         facts += [*_values(source, archive.reading), *source.guesses]
-        yield source, [replace(f, reason=named(f.reason), doubt=named(f.doubt)) for f in facts]
+        yield source, [replace(f, reason=reword(f.reason), doubt=reword(f.doubt)) for f in facts]
 
 
 def facts_of(archive: DailyRecord) -> list[Fact]:
-    """The different facts of all files."""
+    """Return the distinct facts of all files."""
     return list(dict.fromkeys(fact for _, facts in facts_by_source(archive) for fact in facts))
 
 
 def attrs_of(archive: DailyRecord, more: Sequence[Fact] = ()) -> dict[str, str]:
-    """How an archive was read, as the attributes that its discharge hands on to every output."""
+    """Return the attributes that tell every output how the record was read."""
     return {"time_stamp": archive.time_stamp, **record([*facts_of(archive), *more])}
 
 
@@ -71,16 +73,16 @@ def _unit(source: InputFile) -> Fact:
 
 
 def _position(source: InputFile, archive: DailyRecord) -> Fact:
-    own, common = source.layout, archive.layout
-    if isinstance(own, Stations):
-        value = "longitude and latitude" if np.isfinite(own.lon).any() else "names only"
+    layout, common = source.layout, archive.layout
+    if isinstance(layout, Stations):
+        value = "longitude and latitude" if np.isfinite(layout.lon).any() else "names only"
         if archive.reading.stations:
             return Fact(Topic.POSITION, value, Origin.SET, "input.stations")
         return Fact(Topic.POSITION, value, Origin.STATED, "in the file")
-    if own.crs and own.crs == archive.reading.crs:
-        return Fact(Topic.POSITION, systems.describe(own.crs), Origin.SET, "input.crs")
-    if own.crs:
-        return Fact(Topic.POSITION, systems.describe(own.crs), Origin.STATED, "in the file")
+    if layout.crs and layout.crs == archive.reading.crs:
+        return Fact(Topic.POSITION, systems.describe(layout.crs), Origin.SET, "input.crs")
+    if layout.crs:
+        return Fact(Topic.POSITION, systems.describe(layout.crs), Origin.STATED, "in the file")
     assert isinstance(common, Grid) and common.crs
     name = systems.describe(common.crs)
     doubt = f"No CRS is named, so that of another file is used: {name}. Confirm it with input.crs."

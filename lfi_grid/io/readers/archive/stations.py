@@ -1,4 +1,4 @@
-"""Which stations of different files are the same."""
+"""Decide which stations of different files are the same."""
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
@@ -20,22 +20,22 @@ def _stations(source: InputFile) -> Stations:
 
 
 def all_stations(sources: Sequence[InputFile], reading: ReadOptions) -> Stations:
-    """Each once, with what any of the files knows of it."""
-    found: dict[str, Station] = {}
+    """Return each station once, with all that any of the files says about it."""
+    by_name: dict[str, Station] = {}
     for layout in {source.layout: None for source in sources}:
         assert isinstance(layout, Stations)
         for station in layout:
-            known = found.get(station.name)
-            found[station.name] = known.completed(station) if known else station
-    require_within(f"The {reading.subject}", "stations", len(found))
-    if reading.catchment_area_km2 and len(found) > 1:
+            known = by_name.get(station.name)
+            by_name[station.name] = known.completed(station) if known else station
+    require_within(f"The {reading.subject}", "stations", len(by_name))
+    if reading.catchment_area_km2 and len(by_name) > 1:
         raise InputError(
-            f"{reading.key('catchment_area_km2')} is one area, but there are {len(found):,} "
+            f"{reading.key('catchment_area_km2')} is one area, but there are {len(by_name):,} "
             f"stations. List their areas in a table, and name that in {reading.key('stations')}."
         )
     if not reading.station_from:
         _require_one_station_per_name(sources, reading.key("station_from"))
-    return Stations.of(found.values())
+    return Stations.of(by_name.values())
 
 
 def _require_one_station_per_name(sources: Sequence[InputFile], key: str) -> None:
@@ -43,7 +43,7 @@ def _require_one_station_per_name(sources: Sequence[InputFile], key: str) -> Non
     for source in sources:
         if not source.names:
             continue
-        from lfi_grid.io.readers.gauges.naming import clues  # grids are spared the import
+        from lfi_grid.io.readers.gauges.sources import clues  # grids are spared the import
 
         for kind in clues(source.names):
             name, clue = _stations(source).names[0], getattr(source.names, kind)
@@ -57,7 +57,7 @@ def _require_one_station_per_name(sources: Sequence[InputFile], key: str) -> Non
 
 
 def in_one_spelling(sources: Sequence[InputFile]) -> list[InputFile]:
-    """Tables with Köln and KÖLN under the first of these, unless their values differ."""
+    """Give stations such as Köln and KÖLN the first spelling, unless their values differ."""
     holders = defaultdict(list)
     for source in sources:
         if isinstance(source.layout, Stations) and isinstance(source.store, TableStore):
@@ -68,18 +68,12 @@ def in_one_spelling(sources: Sequence[InputFile]) -> list[InputFile]:
         for other, name in respellings(holders).items()
         if not any(_differ(a, name, b, other) for a in holders[name] for b in holders[other])
     }
-    return [_respelt(source, alike) for source in sources] if alike else list(sources)
+    return [_respell(source, alike) for source in sources] if alike else list(sources)
 
 
 def in_spelling_of(sources: Sequence[InputFile], names: Collection[str]) -> list[InputFile]:
-    """Tables with their other spellings of these `names` replaced."""
-    known, spellings = set(names), {fold_spelling(name): name for name in names}
-    tables = [s for s in sources if names and isinstance(s.layout, Stations)]
-    new = {name for source in tables for name in _stations(source).names} - known
-    alike = {
-        name: spellings[fold_spelling(name)] for name in new if fold_spelling(name) in spellings
-    }
-    return [_respelt(source, alike) for source in sources]
+    """Rename the stations that are other spellings of one of the `names`."""
+    return list(map(KnownStations(names).respell, sources)) if names else list(sources)
 
 
 def _differ(one: InputFile, name: str, two: InputFile, other: str) -> bool:
@@ -94,33 +88,34 @@ def _values(source: InputFile, name: str) -> Array:
     return source.store.values[:, _stations(source).names.index(name)]
 
 
-def _respelt(source: InputFile, alike: dict[str, str]) -> InputFile:
+def _respell(source: InputFile, alike: dict[str, str]) -> InputFile:
     if not isinstance(source.layout, Stations) or alike.keys().isdisjoint(source.layout.names):
         return source
     names = tuple(alike.get(name, name) for name in source.layout.names)
     if len(set(names)) < len(names):
         return source
     facts = (spelling_fact(name, alike[name]) for name in source.layout.names if name in alike)
-    return replace(
-        source, layout=replace(source.layout, names=names), guesses=(*source.guesses, *facts)
-    )
+    layout = replace(source.layout, names=names)
+    return replace(source, layout=layout, guesses=(*source.guesses, *facts))
 
 
 class KnownStations:
-    """The names that a calibration has."""
+    """The station names of a calibration, which later files must be matched to."""
 
     def __init__(self, names: Collection[str]) -> None:
         self._names, self._spellings = set(names), {fold_spelling(name): name for name in names}
 
-    def applied(self, source: InputFile) -> InputFile:
-        """A table's stations under these names."""
+    def rename(self, source: InputFile) -> InputFile:
+        """Give a table's stations their known names: a former name, or another spelling."""
         if not isinstance(source.layout, Stations) or not isinstance(source.store, TableStore):
             return source
-        new = [name for name in source.layout.names if name not in self._names]
-        former = source.names.former if source.names and new else ()
+        has_new_names = not self._names.issuperset(source.layout.names)
+        former = source.names.former if source.names and has_new_names else ()
         if name := next(filter(self._names.__contains__, former), None):
             return replace(source, layout=replace(source.layout, names=(name,)))
-        spellings = self._spellings
-        return _respelt(
-            source, {n: spellings[fold_spelling(n)] for n in new if fold_spelling(n) in spellings}
-        )
+        return self.respell(source)
+
+    def respell(self, source: InputFile) -> InputFile:
+        new = {n: fold_spelling(n) for n in source.station_names or () if n not in self._names}
+        alike = {name: self._spellings[key] for name, key in new.items() if key in self._spellings}
+        return _respell(source, alike)

@@ -1,4 +1,8 @@
-"""Which steps of which files make up each day."""
+"""Work out which steps of which files make up each day.
+
+Files may have steps of any length that divides a day, and may overlap. Each step becomes a "term":
+a record of its day, file, start and length. A day counts only if its terms fill 24 hours.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -53,20 +57,20 @@ class Timeline:
 
     @classmethod
     def of_days(cls, days: Mapping[InputFile, Array]) -> Self:
-        """Of files that are only known to have given these days."""
+        """Make a timeline for files of which only the days that they gave are known."""
         terms = np.zeros(sum(map(len, days.values())), _TERM)
         terms["day"], terms["length"] = np.concatenate([*days.values()]), DAY
         terms["source"] = np.repeat(np.arange(len(days)), [*map(len, days.values())])
         return cls([*days], terms[np.argsort(terms["day"], kind="stable")], np.empty(0, np.int64))
 
     def between(self, first: int, last: int) -> Self:
-        """Only what the days `first`..`last` need."""
+        """Return only the terms and files of the days `first`..`last`."""
         terms = self.terms[slice(*np.searchsorted(self.terms["day"], [first, last + 1]))].copy()
         used, terms["source"] = np.unique(terms["source"], return_inverse=True)
         return replace(self, sources=[self.sources[number] for number in used], terms=terms)
 
     def inside_chunks(self) -> Array:
-        """Days that begin in the middle of a stored chunk."""
+        """Return the days that begin in the middle of a stored chunk."""
         spans = np.array([source.store.chunk[0] for source in self.sources], np.int64)
         leading = self.terms[np.unique(self.terms["day"], return_index=True)[1]]
         daily = DAY // leading["length"]
@@ -74,10 +78,10 @@ class Timeline:
 
 
 def _lengths(sources: Sequence[InputFile], reading: ReadOptions) -> list[Array]:
-    """Each step's seconds: as configured, as the file says, or from the gaps between stamps."""
-    lone = np.concatenate([source.steps.stamps for source in sources])
-    among: dict[str, Array] = {}
-    found, place = [], 0
+    """Return each step's seconds: as configured, as the file says, or from the stamps' gaps."""
+    all_stamps = np.concatenate([source.steps.stamps for source in sources])
+    by_anchor: dict[str, Array] = {}
+    by_file, place = [], 0
     for source in sources:
         steps = source.steps
         if reading.step_hours:
@@ -87,14 +91,14 @@ def _lengths(sources: Sequence[InputFile], reading: ReadOptions) -> list[Array]:
         elif len(steps.stamps) > 1:
             lengths = step_lengths(steps.stamps, steps.anchor)
         else:  # a file of one step is judged among all others
-            if steps.anchor not in among:
-                among[steps.anchor] = step_lengths(lone, steps.anchor)
-            lengths = among[steps.anchor][place : place + len(steps.stamps)]
-        found.append(lengths)
+            if steps.anchor not in by_anchor:
+                by_anchor[steps.anchor] = step_lengths(all_stamps, steps.anchor)
+            lengths = by_anchor[steps.anchor][place : place + len(steps.stamps)]
+        by_file.append(lengths)
         place += len(steps.stamps)
     if reading.quantity == "discharge" and not (reading.step_hours or reading.monthly):
-        _require_daily(sources, found)
-    for source, lengths in zip(sources, found, strict=True):
+        _require_daily(sources, by_file)
+    for source, lengths in zip(sources, by_file, strict=True):
         if source.steps.year_length == 360 and (lengths > DAY).any() and not reading.step_hours:
             raise InputError(
                 f"{source.path} has steps of {describe_length(lengths.max())} in the 360_day "
@@ -106,7 +110,7 @@ def _lengths(sources: Sequence[InputFile], reading: ReadOptions) -> list[Array]:
                 f"{source.path} has steps of {describe_length(odd[0])}, which do not divide a "
                 f"day. If the stamps are merely irregular, set {reading.key('step_hours')}."
             )
-    return [lengths.clip(max=DAY) for lengths in found]
+    return [lengths.clip(max=DAY) for lengths in by_file]
 
 
 def _require_daily(sources: Sequence[InputFile], lengths: Sequence[Array]) -> None:
@@ -134,7 +138,7 @@ def _require_daily(sources: Sequence[InputFile], lengths: Sequence[Array]) -> No
 def _apparent_length(
     source: InputFile, lengths: Array, apart: float, closest: float, stamps: int
 ) -> float:
-    """The step that the spacing shows, even against a name like dis24; a day if it shows none.
+    """Return the step length that the stamps' spacing shows, or a day if it shows none.
 
     Args:
         apart: The least distance from one of this file's stamps to any other.
@@ -151,7 +155,7 @@ def _apparent_length(
 
 
 def _whole_days(steps: Array) -> Array:
-    """The terms of days whose steps add up to 24 hours."""
+    """Return the terms of the days whose steps add up to 24 hours."""
     days, ends = steps["day"], steps["start"] + steps["length"]
     crowded = np.unique(days[1:][(days[1:] == days[:-1]) & (steps["start"][1:] < ends[:-1])])
     plain = steps[~np.isin(days, crowded)]
@@ -164,7 +168,7 @@ def _whole_days(steps: Array) -> Array:
 
 
 def _versions(steps: Array) -> list[Array]:
-    """Ways to fill a day from overlapping steps, using each at least once, later files first."""
+    """List the ways to fill a day from overlapping steps, trying each step, later files first."""
     steps = steps[np.lexsort((steps["step"], steps["source"]))[::-1]]
     spans = [(int(step["start"]), int(step["start"] + step["length"])) for step in steps]
     versions: list[Array] = []

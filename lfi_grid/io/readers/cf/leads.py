@@ -1,4 +1,4 @@
-"""The starts, lead times and members of a forecast in a CF data set."""
+"""Find the start times, lead times and members of a forecast in a CF data set."""
 
 import re
 from dataclasses import dataclass, replace
@@ -41,9 +41,9 @@ class Axes:
     """The coordinates of a forecast. Any may be absent, or a scalar.
 
     Attributes:
-        valid: The time of each step.
-        lead: Its distance from the `start`.
-        number: What the members are called. They lie along `member_dim`.
+        valid: The time for which each step is valid.
+        lead: The time from the `start` to each step.
+        number: The numbers of the members, which lie along `member_dim`.
     """
 
     header: Header
@@ -56,23 +56,20 @@ class Axes:
 
     @classmethod
     def of(cls, header: Header, variable: Variable) -> Self | None:
-        """None for a file that looks like history."""
-        own = {
-            name: other
-            for name, other in header.variables.items()
-            if other is not variable
-            and (set(other.dims) <= {*variable.dims} or other.shape == (1,))
+        """Find the coordinates, or return None if the file does not look like a forecast."""
+        coords = {
+            name: v
+            for name, v in header.variables.items()
+            if v is not variable and (set(v.dims) <= {*variable.dims} or v.shape == (1,))
         }
-        clocks = {name: other for name, other in own.items() if is_time(other.text("units"))}
-        lead = next((v for v in own.values() if _is_lead(v) and v.name not in clocks), None)
+        clocks = {name: other for name, other in coords.items() if is_time(other.text("units"))}
+        lead = next((v for v in coords.values() if _is_lead(v) and v.name not in clocks), None)
         start = _start_among(clocks, lead)
         others = (clock for clock in clocks.values() if clock is not start)
         valid = min(others, key=lambda v: (v.name != "valid_time", v.name != "time"), default=None)
-        number = next((v for v in own.values() if _is_number(v) and len(v.dims) <= 1), None)
-        member_dim = next(filter(_MEMBER.fullmatch, variable.dims), None)
-        member_dim = member_dim or next(
-            (d for d in variable.dims if number and d in number.dims), None
-        )
+        number = next((v for v in coords.values() if _is_number(v) and len(v.dims) <= 1), None)
+        numbered = (dim for dim in variable.dims if number and dim in number.dims)
+        member_dim = next(filter(_MEMBER.fullmatch, variable.dims), None) or next(numbered, None)
         if not (start or number or member_dim) or not (valid or (start and lead)):
             return None
         return cls(header, variable, start, valid, lead, number, member_dim)
@@ -86,9 +83,8 @@ class Axes:
         return self._dim_of(self.valid or self.lead, self.start_dim)
 
     def _dim_of(self, coordinate: Variable | None, besides: str | None) -> str | None:
-        dims = [
-            d for d in self.variable.dims if coordinate and d in coordinate.dims and d != besides
-        ]
+        along = coordinate.dims if coordinate else ()
+        dims = [dim for dim in self.variable.dims if dim in along and dim != besides]
         if len(long := [dim for dim in dims if self.size(dim) > 1]) > 1:
             raise InputError(
                 f"{self.header.path}: the times of {self.variable.name} vary along "
@@ -102,7 +98,7 @@ class Axes:
 
     @property
     def numbers(self) -> Array | None:
-        """Of the members, if the file gives them."""
+        """The numbers of the members, if the file gives them."""
         if self.number is None or self.number.dtype.kind not in "fiu":
             return None
         numbers = np.ravel(self.header.values(self.number))
@@ -111,12 +107,12 @@ class Axes:
 
     @property
     def ensemble_size(self) -> int:
-        """What cfgrib noted of the whole ensemble; 0 if nothing."""
+        """The size of the whole ensemble as cfgrib noted it, or 0."""
         stated = self.variable.text("GRIB_totalNumber")
         return int(stated) if stated.isdigit() else 0
 
-    def timed(self, time_stamp: str) -> list[tuple[int | None, FileSteps]]:
-        """Each start, in seconds, with the steps of one member."""
+    def steps_by_start(self, time_stamp: str) -> list[tuple[int | None, FileSteps]]:
+        """Return each start time, in seconds, with the steps of one member."""
         count = self.size(self.start_dim) * self.size(self.lead_dim) * self.size(self.member_dim)
         require_within(self.header.path, "time steps in one file", count)
         starts, year_length = seconds_of(self.header, self.start) if self.start else (None, None)
@@ -133,12 +129,8 @@ class Axes:
             assert self.lead and starts is not None
             stamps = starts[:, None] + self._by_start(self.lead, self._leads(self.lead))
         meaning = self._meaning(time_stamp)
-        return [
-            (start, FileSteps(own, meaning, self._lengths(own, meaning), year_length))
-            for start, own in zip(
-                [None] if starts is None else starts.tolist(), stamps, strict=True
-            )
-        ]
+        each = [FileSteps(row, meaning, self._lengths(row, meaning), year_length) for row in stamps]
+        return list(zip([None] if starts is None else starts.tolist(), each, strict=True))
 
     def _meaning(self, time_stamp: str) -> StampMeaning:
         if self.valid and self.valid.name == "valid_time":
@@ -147,7 +139,7 @@ class Axes:
         return _LEAD_END if is_ecmwfs else _LEAD_GUESS.unless_set(time_stamp)
 
     def _lengths(self, stamps: Array, meaning: StampMeaning) -> Array | None:
-        """Forecasts thin out their later days, so a gap of several is not one step."""
+        """Return step lengths of at most a day, since forecasts thin out their later days."""
         named = named_lengths(self.header, self.variable, stamps)
         if named is not None or len(stamps) < 2:
             return named
@@ -164,7 +156,7 @@ class Axes:
         return np.asarray(np.round(values.astype(np.float64) * seconds), np.int64)
 
     def _by_start(self, coordinate: Variable, values: Array) -> Array:
-        """``(start, lead)``"""
+        """Arrange the values of a coordinate as ``(start, lead)``."""
         shape = self.size(self.start_dim), self.size(self.lead_dim)
         if len(values) == prod(shape) and self.start_dim in coordinate.dims:
             by_axis = values.reshape(coordinate.shape)
@@ -185,7 +177,7 @@ class Axes:
 
 
 def _begins_with_an_end(steps: FileSteps, start: int | None) -> bool:
-    """Whether stamps that nothing explains begin just one step after the start."""
+    """Return True if stamps of unknown meaning begin exactly one step after the start."""
     if start is None or steps.anchor != "own day":
         return False
     first = steps.stamps.argmin()
@@ -201,7 +193,7 @@ def _is_number(variable: Variable) -> bool:
 
 
 def _start_among(clocks: dict[str, Variable], lead: Variable | None) -> Variable | None:
-    """cfgrib calls it `time`. But where that runs along with the steps, it is their beginning."""
+    """Find the start time. cfgrib calls it `time`, but a `time` along the steps is not it."""
     for clock in clocks.values():
         if _START in (clock.name, clock.text("standard_name")):
             return clock

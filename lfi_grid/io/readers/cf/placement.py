@@ -1,4 +1,4 @@
-"""How the axes of a stored variable become steps, rows and columns."""
+"""Map the axes of a stored variable, whatever their order, to ``(step, row, column)``."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
@@ -10,8 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from lfi_grid.core._typing import Array
-from lfi_grid.io.readers.cf.header import Header, Variable
-from lfi_grid.io.readers.cf.packing import Packing
+from lfi_grid.io.readers.cf.header import Header, Packing, Variable
 from lfi_grid.io.readers.cf.space import Space
 from lfi_grid.io.readers.limits import require_within
 from lfi_grid.io.readers.source import Read
@@ -25,10 +24,10 @@ FAST_FROM_VALUES = 8192
 
 @dataclass(frozen=True)
 class Placement:
-    """How a stored variable becomes ``(step, row, column)``; `axes` are its axes for these.
+    """How a stored variable becomes ``(step, row, column)``. `axes` gives the stored axis of each.
 
-    Steps from `written` on were never stored, and read as NaN whatever the file gives for them.
-    Of another axis the first place is taken, unless `fixed` pairs it with one.
+    Steps from `written` on were never stored, and read as NaN whatever the file gives for them. Any
+    other axis is read at index 0, unless `fixed` pairs it with another index.
     """
 
     path: Path
@@ -67,7 +66,7 @@ class Placement:
 
     @property
     def is_as_stored(self) -> bool:
-        """Whether a chunk needs neither turning nor unpacking."""
+        """Whether a chunk needs neither transposing nor unpacking."""
         return (
             self._used_axes == sorted(self._used_axes)
             and prod(self.stored_chunks or ()) == prod(self.chunk)
@@ -76,19 +75,19 @@ class Placement:
         )
 
     def stored_slices(self, wanted: tuple[slice, ...]) -> tuple[slice, ...]:
-        """Steps, rows and columns as a slice per stored axis."""
+        """Convert slices of steps, rows and columns to a slice per stored axis."""
         by_axis = dict(zip(self.axes, wanted, strict=True))
         by_axis |= {axis: slice(place, place + 1) for axis, place in self.fixed}
         return tuple(by_axis.get(axis, slice(0, 1)) for axis in range(len(self.stored_shape)))
 
-    def _turned(self, stored: Any) -> Array:
-        """With the used axes in front."""
+    def _transpose(self, stored: Any) -> Array:
+        """Move the used axes to the front."""
         used = self._used_axes
         return np.transpose(stored, used + [a for a in range(np.ndim(stored)) if a not in used])
 
     def reader(self, fetch: Fetch) -> Read:
         def read(*wanted: slice) -> Array:
-            stored = self._turned(fetch(self.stored_slices(wanted)))
+            stored = self._transpose(fetch(self.stored_slices(wanted)))
             block = stored.reshape([part.stop - part.start for part in wanted])
             values = np.require(self.packing.unpack(block), requirements=["C", "W"])
             if self.written is not None:
@@ -102,21 +101,21 @@ class Placement:
 class StackedPlacement(Placement):
     """The steps run along several `stacked` axes: a forecast's members and lead times.
 
-    They are numbered brick by brick. A brick is what a stored chunk has of these axes, so a chunk
-    is a run of steps, as in any other file, and is read once. Bricks at the edges have empty steps.
+    A "brick" is a stored chunk's extent along these axes. Steps are numbered brick by brick, so a
+    chunk is a run of steps, as in any other file, and is read once. Bricks at the edges are padded.
     """
 
     stacked: tuple[int, ...] = ()
 
     @classmethod
     def along(cls, plain: Placement, stacked: Sequence[int]) -> Self:
-        """From a placement without steps."""
+        """Add the `stacked` axes to a placement that has no axis of steps."""
         known = {field.name: getattr(plain, field.name) for field in fields(plain)}
         return cls(**known, stacked=tuple(sorted(stacked)))
 
     @cached_property
     def _brick(self) -> list[int]:
-        """Its length along each stacked axis. Where single maps are slow to read, it is all."""
+        """A brick's length on each stacked axis: all of it, if single maps are slow to read."""
         chunks = self.stored_chunks or [1] * len(self.stored_shape)
         is_small = prod(self._along(self.stored_shape)) < FAST_FROM_VALUES
         is_scattered = self._used_axes != sorted(self._used_axes) and not self.stored_chunks
@@ -125,7 +124,7 @@ class StackedPlacement(Placement):
 
     @cached_property
     def _bricks(self) -> list[int]:
-        """Their number along each stacked axis."""
+        """The number of bricks along each stacked axis."""
         pairs = zip(self.stacked, self._brick, strict=True)
         return [-(-self.stored_shape[axis] // length) for axis, length in pairs]
 
@@ -142,12 +141,12 @@ class StackedPlacement(Placement):
         return [*self.stacked, *super()._used_axes]
 
     def steps_at(self, places: Sequence[Array]) -> Array:
-        """The steps of some places, which are given for each stacked axis."""
+        """Return the step numbers for `places`, an array of indices for each stacked axis."""
         bricks, within = np.divmod(np.transpose(places), self._brick)
         return np.asarray(np.ravel_multi_index([*bricks.T, *within.T], self._bricks + self._brick))
 
     def stored_slices(self, wanted: tuple[slice, ...]) -> tuple[slice, ...]:
-        """Those of the whole brick in which the wanted steps begin."""
+        """Return the slices of the whole brick in which the wanted steps begin."""
         slices = list(super().stored_slices(wanted))
         brick = np.unravel_index(wanted[0].start // self.chunk[0], self._bricks)
         for axis, number, length in zip(self.stacked, map(int, brick), self._brick, strict=True):
@@ -159,7 +158,7 @@ class StackedPlacement(Placement):
         size = self.chunk[0]
 
         def read_brick(first: int, rows: slice, columns: slice) -> Array:
-            stored = self._turned(fetch(self.stored_slices((slice(first, None), rows, columns))))
+            stored = self._transpose(fetch(self.stored_slices((slice(first, None), rows, columns))))
             values = self.packing.unpack(stored)
             lacking = [(0, n - m) for n, m in zip(self._brick, values.shape, strict=False)]
             if any(after for _, after in lacking):

@@ -1,11 +1,14 @@
-"""Where the cells of a CF variable are: its axes and CRS, or its stations."""
+"""Find where the cells of a CF variable are: its axes and CRS, or its stations.
+
+Many files follow CF only in part, so axes are recognised by their attributes or else their names. A
+variable with two such axes is a grid. Any other is a list of stations.
+"""
 
 import re
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import replace
 from math import isclose, prod
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -49,7 +52,7 @@ class Space(NamedTuple):
 
 
 def space_of(header: Header, variable: Variable, time_dim: str | None, crs: str | None) -> Space:
-    """The cells of `variable`. A given `crs` outranks the file's."""
+    """Find the cells of `variable`. A given `crs` overrides the file's."""
     sizes = {d: n for d, n in zip(variable.dims, variable.shape, strict=True) if d != time_dim}
     y, x = (_axis(header, list(sizes), axis) for axis in "YX")
     used = [v.dims[0] for v in (y, x) if v and v.dims]
@@ -68,7 +71,7 @@ def space_of(header: Header, variable: Variable, time_dim: str | None, crs: str 
             "one-dimensional x and y, or longitude and latitude, coordinates. Add them to the file."
         )
     if y and x and (used or not (y.dims or x.dims or others or _identifier(header, None))):
-        grid, guesses = grid_of(header, variable, y, x, crs)
+        grid, guesses = _grid_of(header, variable, y, x, crs)
         rows, columns = used or (None, None)
         return Space(_with_landmark(header, grid, used), rows, columns, guesses)
     named = [dim for dim in sizes if _identifier(header, dim)]
@@ -77,15 +80,10 @@ def space_of(header: Header, variable: Variable, time_dim: str | None, crs: str 
 
 
 def _axis(header: Header, dims: list[str], axis: str) -> Variable | None:
-    """The coordinate of an axis: one along a dimension if there is one, else a scalar."""
-    found = [
-        variable
-        for variable in header.variables.values()
-        if (not variable.dims or (len(variable.dims) == 1 and variable.dims[0] in dims))
-        and variable.dtype.kind in "fiu"
-        and _axis_of(variable) == axis
-    ]
-    return min(found, key=lambda v: (v.dims != (v.name,), not v.dims), default=None)
+    """Find the coordinate of an axis: one along a dimension if there is one, else a scalar."""
+    simple = (v for v in header.variables.values() if len(v.dims) <= 1 and {*v.dims} <= {*dims})
+    candidates = [v for v in simple if v.dtype.kind in "fiu" and _axis_of(v) == axis]
+    return min(candidates, key=lambda v: (v.dims != (v.name,), not v.dims), default=None)
 
 
 def _axis_of(variable: Variable) -> str | None:
@@ -99,11 +97,11 @@ def _axis_of(variable: Variable) -> str | None:
 
 def _is_degrees(variable: Variable) -> bool:
     named = variable.name.lower() in ("lon", "longitude")
-    return _axis_of(variable) is not None and (named or is_latitude(variable))
+    return _axis_of(variable) is not None and (named or _is_latitude(variable))
 
 
-def _planes(header: Header, dims: list[str]) -> tuple[Array, Array] | None:
-    """Longitude and latitude over two dimensions, if the file has them."""
+def _lonlat_planes(header: Header, dims: list[str]) -> tuple[Array, Array] | None:
+    """Return two-dimensional longitudes and latitudes, if the file has them."""
     found = {
         _axis_of(v): header.values(v).transpose([v.dims.index(dim) for dim in dims])
         for v in header.variables.values()
@@ -113,21 +111,20 @@ def _planes(header: Header, dims: list[str]) -> tuple[Array, Array] | None:
 
 
 def _efas_space(header: Header, sizes: dict[str, int]) -> Space | None:
-    """A field that cfgrib converted: it has only the latitudes and longitudes of the GRIB."""
-    dims = next(
-        (v.dims for v in header.variables.values() if len(v.dims) == 2 and _is_degrees(v)), ()
-    )
+    """Recover the EFAS grid of a file from cfgrib, which has only the GRIB's degrees."""
+    planes_dims = (v.dims for v in header.variables.values() if len(v.dims) == 2 and _is_degrees(v))
+    dims = next(planes_dims, ())
     if not dims or any(size > 1 for dim, size in sizes.items() if dim not in dims):
         return None
     rows, columns = sorted(dims, key=lambda dim: dim.lower() in _NAMES["X"])
     require_grid_within(header.path, sizes.get(rows, 0), sizes.get(columns, 0))
-    planes = _planes(header, [rows, columns])
+    planes = _lonlat_planes(header, [rows, columns])
     return planes and Space(efas_part(header.path, *planes), rows, columns)
 
 
 def _with_landmark(header: Header, grid: Grid, dims: list[str]) -> Grid:
-    """A grid without a CRS, with a cell's place by which one that is guessed can be tested."""
-    if grid.crs or not dims or not (planes := _planes(header, dims)):
+    """If a grid has no CRS, note one cell's degrees, against which a guess can be tested."""
+    if grid.crs or not dims or not (planes := _lonlat_planes(header, dims)):
         return grid
     known = np.argwhere(np.isfinite(planes[0] + planes[1]))
     if not len(known):
@@ -136,18 +133,15 @@ def _with_landmark(header: Header, grid: Grid, dims: list[str]) -> Grid:
     return replace(grid, landmark=(grid.x[column], grid.y[row], *(p[row, column] for p in planes)))
 
 
-def _along(header: Header, dim: str | None) -> list[Variable]:
-    """The variables with one number or text for each station."""
-    return [
-        v
-        for v in header.variables.values()
-        if v.dims[: len(v.dims) - (v.dtype == "S1")] == ((dim,) if dim else ())
-    ]
+def _station_variables(header: Header, dim: str | None) -> list[Variable]:
+    """Return the variables that have one number or text for each station."""
+    dims, variables = (dim,) if dim else (), header.variables.values()
+    return [v for v in variables if (v.dims[:-1] if v.dtype == "S1" else v.dims) == dims]
 
 
 def _identifier(header: Header, dim: str | None) -> Variable | None:
-    """The variable that names the stations along `dim`."""
-    along = _along(header, dim)
+    """Find the variable that names the stations along `dim`."""
+    along = _station_variables(header, dim)
     ranked = [v for v in along if v.text("cf_role") == "timeseries_id"]
     ranked += [v for name in (dim, *_ID_NAMES) for v in along if v.name == name]
     ranked += [v for v in along if _RIVER_ID.fullmatch(v.name) and v.dtype.kind != "f"]
@@ -164,10 +158,10 @@ def _stations(
     if len(set(names)) < len(names):
         twice = Counter(names).most_common(1)[0][0]
         raise InputError(f"{header.path} has two stations named {twice!r}. Give each its own name.")
-    along = {v.name.lower(): v for v in _along(header, dim) if v is not identifier}
+    along = {v.name.lower(): v for v in _station_variables(header, dim) if v is not identifier}
     label = next((along[name] for name in _LABELS if name in along), None)
     area = next((along[n] for n in _AREAS if n in along and along[n].dtype.kind in "fiu"), None)
-    is_placed = y and x and is_latitude(y)
+    is_placed = y and x and _is_latitude(y)
     return Stations.named(
         names,
         header.values(x) if x and is_placed else np.nan,
@@ -186,7 +180,7 @@ def _texts(header: Header, variable: Variable, count: int) -> list[str]:
 
 
 def _km2(header: Header, area: Variable) -> Array:
-    """An area without a unit is unknown, except Caravan's."""
+    """Convert areas to km². An area without a unit is unknown, except in Caravan's files."""
     is_caravan = "streamflow" in header.variables and area.name == "area"
     unit = area.text("units") or area.text("unit") or "km2" * is_caravan
     values = header.values(area).astype(np.float64) * (units.area_factor(unit) or np.nan)
@@ -207,21 +201,18 @@ def _extra_dimension(who: str, dim: str, length: int) -> InputError:
     )
 
 
-# A CF grid from its two axes: the CRS, and the cell centres in that CRS's unit.
-
-
-def is_latitude(y: Variable) -> bool:
-    """Whether an axis is the Earth's own latitude, not a rotated one."""
+def _is_latitude(y: Variable) -> bool:
+    """Return True if an axis is the Earth's own latitude, not a rotated one."""
     if y.text("standard_name") == "grid_latitude" or y.name.lower() == "rlat":
         return False
     named = y.name.lower() in ("lat", "latitude", "geo_y") or y.text("standard_name") == "latitude"
     return named or y.text("units").lower().startswith("degree")
 
 
-def grid_of(
+def _grid_of(
     header: Header, variable: Variable, y: Variable, x: Variable, crs: str | None
 ) -> tuple[Grid, tuple[Fact, ...]]:
-    """The grid, and any guess that it needed. A given `crs` outranks the file's."""
+    """Return the grid of two axes in its CRS's unit, and any guess that was needed."""
     require_grid_within(header.path, prod(y.shape), prod(x.shape))
     ys, xs = _centres(header, y), _centres(header, x)
     stated = [units.length_factor(axis.text("units")) for axis in (y, x)]
@@ -230,16 +221,15 @@ def grid_of(
     if crs is None:
         crs, guesses = _stated_crs(header, variable, (ys.mean(), xs.mean()), metres or 1.0)
         projected = crs and y.text("standard_name") == "projection_y_coordinate"
-        degrees = is_latitude(y) and abs(ys).max() <= 90 and not projected
+        degrees = _is_latitude(y) and abs(ys).max() <= 90 and not projected
         if degrees and not (crs and systems.is_geographic(crs)):
             crs = systems.LONLAT  # LISFLOOD can leave a projection's text on such grids
         elif crs and systems.parse(crs).is_projected:
             _require_lengths(header, [y, x])
     if metres and not (crs and systems.is_geographic(crs)):
         wanted = systems.metres_per_unit(crs) if crs else 1.0
-        ys, xs = (
-            _convert_axis(v, own or metres, wanted) for v, own in zip((ys, xs), stated, strict=True)
-        )
+        ys = _convert_axis(ys, stated[0] or metres, wanted)
+        xs = _convert_axis(xs, stated[1] or metres, wanted)
     grid = Grid(y.name, x.name, ys, xs, crs, scalar=not y.dims, has_unit=bool(metres))
     return grid, guesses
 
@@ -270,9 +260,10 @@ def _stated_crs(
             break
     else:
         return None, ()
-    origin = _false_origin(attrs)  # CF gives it in the unit of the coordinates, PROJ in metres
+    # CF gives the false origin in the unit of the coordinates, PROJ in metres.
+    origin = {key: float(np.ravel(attrs[key])[0]) for key in _FALSE_ORIGIN if key in attrs}
 
-    def scaled(factor: float) -> str | None:
+    def scaled_crs(factor: float) -> str | None:
         moved = {key: value * factor for key, value in origin.items()}
         return systems.from_attrs({**attrs, **moved}, header.path)
 
@@ -280,23 +271,19 @@ def _stated_crs(
         pairs = zip(centre, _FALSE_ORIGIN, strict=True)
         return metres * max(abs(at - factor * origin.get(key, 0)) for at, key in pairs)
 
-    if 2 * distance(1000) < distance(1) and scaled(1000) != as_written:
+    if 2 * distance(1000) < distance(1) and scaled_crs(1000) != as_written:
         raise InputError(
             f"{header.path} has a false origin that fits its coordinates only if it is in a "
             "unit a thousand times as long. Correct it, or set input.crs."
         )
-    if scaled(metres) == as_written or distance(1) < _FARTHEST_METRES:
-        return scaled(metres), ()
+    if scaled_crs(metres) == as_written or distance(1) < _FARTHEST_METRES:
+        return scaled_crs(metres), ()
     name = systems.describe(as_written)
     doubt = (
         "The false origin is not in the unit of the coordinates, as CF would have it, so it is "
         f"taken as metres: {name}. Confirm that with input.crs."
     )
     return as_written, (Fact(Topic.POSITION, name, Origin.GUESSED, "origin in metres", doubt),)
-
-
-def _false_origin(attrs: Mapping[str, Any]) -> dict[str, float]:
-    return {key: float(np.ravel(attrs[key])[0]) for key in _FALSE_ORIGIN if key in attrs}
 
 
 def _centres(header: Header, axis: Variable) -> Array:

@@ -1,4 +1,8 @@
-"""Which variable holds the time of a CF variable, and what its stamps mean."""
+"""Find the time coordinate of a CF variable, and decide what its stamps mean.
+
+A stamp may mark the start, the middle or the end of its step, and a wrong choice shifts the record
+by a day. Few files say which, so the evidence includes the marks that models leave in their output.
+"""
 
 import re
 from dataclasses import replace
@@ -35,16 +39,12 @@ _FREQUENCIES |= {"annual": 365, "week": 7, "weekly": 7, "dekad": 10, "dekadal": 
 
 
 def time_variable(header: Header, variable: Variable) -> Variable:
-    """The stamps of `variable`: ECMWF's `valid_time` if there is one.
+    """Find the time coordinate of `variable`, preferring ECMWF's `valid_time`.
 
     In a file of one step, the variable itself may lack the time dimension.
     """
-    clocks = [
-        clock
-        for clock in header.variables.values()
-        if is_time(clock.text("units"))
-        and (set(clock.dims) <= set(variable.dims) or clock.shape == (1,))
-    ]
+    timed = (v for v in header.variables.values() if is_time(v.text("units")))
+    clocks = [v for v in timed if set(v.dims) <= set(variable.dims) or v.shape == (1,)]
     if not clocks:
         raise InputError(
             f"{header.path}: {variable.name} has no time coordinate with a unit like "
@@ -59,19 +59,18 @@ def time_variable(header: Header, variable: Variable) -> Variable:
 
 
 def require_one_history(header: Header, clock: Variable) -> None:
-    """Refuse stamps along two dimensions, and too many."""
+    """Refuse time stamps that vary along two dimensions, or are too many."""
     if sum(size > 1 for size in clock.shape) > 1:
         raise forecast_error(header.path, f"{clock.name} varies along {' and '.join(clock.dims)}")
     require_within(header.path, "time steps in one file", int(np.prod(clock.shape)))
 
 
 def time_dim(clock: Variable) -> str | None:
-    """The dimension along which `clock` runs."""
     return clock.dims[int(np.argmax(clock.shape))] if clock.dims else None
 
 
 def forecast_error(where: object, sign: str) -> InputError:
-    """The refusal of forecasts and ensembles."""
+    """Return the error for a forecast or an ensemble that was given as history."""
     return InputError(
         f"{where} holds a forecast or an ensemble: {sign}. A drought state follows one history, "
         "so input.discharge takes the historical simulation. Name a forecast in outlook.forecast, "
@@ -80,7 +79,7 @@ def forecast_error(where: object, sign: str) -> InputError:
 
 
 def steps_of(header: Header, variable: Variable, clock: Variable, time_stamp: str) -> FileSteps:
-    """Read the stamps by, in order: the key, bounds, `valid_time`, a model's marks, own day."""
+    """Interpret the stamps by, in order: the key, bounds, `valid_time`, a model's marks."""
     stamps, year_length = seconds_of(header, clock)
     steps = FileSteps(stamps, OWN_DAY, named_lengths(header, variable, stamps), year_length)
     model = _model_that_stamps_ends(header, variable)
@@ -105,7 +104,7 @@ def steps_of(header: Header, variable: Variable, clock: Variable, time_stamp: st
 
 
 def _model_that_stamps_ends(header: Header, variable: Variable) -> str:
-    """LISFLOOD, Raven or wflow, if it wrote the variable. These stamp the end of each step."""
+    """Return "LISFLOOD", "Raven" or "wflow" if that model wrote the variable, else ""."""
     if producers.names_lisflood(header.attrs) or producers.has_lisflood_marks(variable.attrs):
         return "LISFLOOD"
     by_raven = "by Raven" in str(header.attrs.get("history")) and variable.name.startswith("q_")
@@ -117,12 +116,12 @@ def _model_that_stamps_ends(header: Header, variable: Variable) -> str:
 
 
 def _initial_state(header: Header, clock: Variable, stamps: Array) -> int | None:
-    """Raven counts time from the start of its run, and writes its state at 0."""
+    """Return the stamp of time 0, where Raven writes its initial state."""
     return next(iter(stamps[np.ravel(header.values(clock)) == 0].tolist()), None)
 
 
 def named_lengths(header: Header, variable: Variable, stamps: Array) -> Array | None:
-    """The length that a frequency gives to steps too few to tell, or a name like dis06 to any."""
+    """Return step lengths from a name like dis06, or with few stamps from a stated frequency."""
     frequencies = [header.attrs.get(key) for key in ("frequency", "time_frequency")]
     frequencies += re.findall(r"interval: *1 (\w+)", variable.text("cell_methods"))
     for frequency in frequencies if len(stamps) <= 2 else ():
@@ -134,7 +133,7 @@ def named_lengths(header: Header, variable: Variable, stamps: Array) -> Array | 
 
 
 def _bounds(header: Header, clock: Variable, count: int) -> Array | None:
-    """The two ends of each step, unless the file has none, or none that span any time."""
+    """Return the two ends of each step, or None if the file has no bounds that span any time."""
     names = (clock.text("bounds"), clock.text("climatology"), "time_bnds", "time_bounds")
     bounds = next(filter(None, map(header.variables.get, names)), None)
     if bounds is None or np.prod(bounds.shape) != 2 * count:
@@ -145,15 +144,13 @@ def _bounds(header: Header, clock: Variable, count: int) -> Array | None:
 
 
 def _by_bounds(steps: FileSteps, bounds: Array, time_stamp: str, by_cdo: bool) -> FileSteps:
-    """The bounds give the lengths, and unless `time_stamp` is set also the days."""
+    """Take the step lengths from the bounds, and the days too unless `time_stamp` is set."""
     spans = bounds[:, 1] - bounds[:, 0]
     middles, longest = bounds[:, 0] + spans // 2, spans.max()
     stamps, lengths = steps.stamps, None
     one_a_day = len(np.unique(middles // DAY)) == len(middles)
-    if one_a_day and (
-        DAY / 2 < longest < DAY or (by_cdo and longest == DAY / 2 and spans[1:].any())
-    ):
-        # Daily statistics, bounded as CDO does by the first and last stamp that went into them.
+    is_short = DAY / 2 < longest < DAY or (by_cdo and longest == DAY / 2 and spans[1:].any())
+    if one_a_day and is_short:
         stamps, lengths = bounds[:, int(time_stamp == "end")], np.full(len(spans), DAY)
         lengths[[0, -1]] = np.where(spans[[0, -1]] < longest - 60, _HOUR, DAY)  # part of a day
         stamps = np.where(lengths < DAY, middles // DAY * DAY + DAY // 2, stamps)
@@ -180,7 +177,7 @@ def _by_valid_time(header: Header, steps: FileSteps, time_stamp: str) -> FileSte
 
 
 def _sign_of_new_stamps(header: Header, clock: Variable, steps: FileSteps) -> str:
-    """What suggests that LISFLOOD's stamps were replaced. Its attributes survive that.
+    """Return any sign that a model's stamps were replaced, which its attributes survive.
 
     LISFLOOD counts in floats from its first stamp. xarray writes whole numbers for an axis that it
     computed, and stamps a resampled day at midnight, which is its start if the steps were shorter.
@@ -202,5 +199,5 @@ def _sign_of_new_stamps(header: Header, clock: Variable, steps: FileSteps) -> st
 def seconds_of(
     header: Header, variable: Variable, clock: Variable | None = None
 ) -> tuple[Array, int | None]:
-    """What `decode` makes of a variable, in its own unit or that of `clock`."""
+    """Decode a time variable with `decode`, in its own unit or that of `clock`."""
     return decode(np.ravel(header.values(variable)), (clock or variable).attrs, header.path)

@@ -1,1 +1,1 @@
-"""Forecasts: files that the readers have understood, as starts and members."""
+"""Group the files of forecasts by start date and member."""

@@ -1,4 +1,4 @@
-"""When the forecast in a file starts. A start is in seconds since 1970."""
+"""Find when the forecast in a file starts, in seconds since 1970."""
 
 import re
 from collections import defaultdict
@@ -19,23 +19,24 @@ _NAME_DAYS, _FOLDER_DAYS = 10, 1  # a date that is further from the first step i
 
 
 def by_start(sources: Iterable[InputFile]) -> dict[int, list[InputFile]]:
-    """The sources of each forecast."""
-    found = defaultdict(list)
+    """Group the sources by the start of their forecast."""
+    groups = defaultdict(list)
     for source in sources:
-        found[start_of(source)].append(source)
-    return dict(found)
+        groups[start_of(source)].append(source)
+    return dict(groups)
 
 
 def start_of(source: InputFile) -> int:
-    """What the file states; or else the date in its name; or else where its first step begins."""
+    """Return the stated start, else a date in the file's name, else the first step's start."""
     steps = source.steps
     if not len(steps.stamps):
         raise InputError(f"{source.path} has no time steps. Run again when it is complete.")
     if source.run and source.run.start is not None:
-        return _real(source, source.run.start)
+        day, seconds = divmod(source.run.start, DAY)
+        return int(steps.real_days(np.array([day]))[1][0]) * DAY + seconds
     lengths = step_lengths(steps.stamps, steps.anchor) if steps.lengths is None else steps.lengths
-    _, days, seconds = steps.intervals(lengths.clip(max=DAY))
-    first = int((days * DAY + seconds).min())
+    _, days, offsets = steps.intervals(lengths.clip(max=DAY))
+    first = int((days * DAY + offsets).min())
     for name, leeway in ((source.path.name, _NAME_DAYS), (source.path.parent.name, _FOLDER_DAYS)):
         for named in _dates_in(name):
             if abs(named // DAY - first // DAY) <= leeway:
@@ -44,14 +45,9 @@ def start_of(source: InputFile) -> int:
 
 
 def is_guessed(source: InputFile) -> bool:
-    """Whether its start is just that of its first step."""
+    """Return True if neither the file nor its name gives the start."""
     is_stated = source.run and source.run.start is not None
     return not is_stated and start_of(source) not in _dates_in("/".join(source.path.parts[-2:]))
-
-
-def _real(source: InputFile, seconds: int) -> int:
-    day, within = divmod(seconds, DAY)
-    return int(source.steps.real_days(np.array([day]))[1][0]) * DAY + within
 
 
 def _dates_in(name: str) -> Iterator[int]:
@@ -62,7 +58,7 @@ def _dates_in(name: str) -> Iterator[int]:
 
 
 def newest(starts: Collection[int], date: int | None) -> int:
-    """The last start on or before the day `date`."""
+    """Return the last start on or before the day `date`."""
     if known := [start for start in starts if date is None or start // DAY <= date]:
         return max(known)
     assert date is not None
@@ -73,6 +69,6 @@ def newest(starts: Collection[int], date: int | None) -> int:
 
 
 def describe_start(start: int) -> str:
-    """Its date, and its hour unless that is midnight."""
+    """Return the date, and the hour unless it is midnight."""
     hour = start % DAY // 3600
     return dekads.iso(start // DAY) + f" {hour:02}:00" * bool(hour)

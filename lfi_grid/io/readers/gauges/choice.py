@@ -1,4 +1,9 @@
-"""Which columns hold the discharge: one that is named so, or one for each station."""
+"""Choose the columns that hold the discharge.
+
+A long table names the station in a column, and has one column headed as the quantity. A wide table
+has a column for each station, headed by a place. The difficulty is that places may be called Head,
+Rain or Source, so the cells under a heading and the other headings count too.
+"""
 
 import re
 from collections import Counter
@@ -23,16 +28,16 @@ _LIKE_DATES = (Role.MONTH, Role.DAY)
 def value_columns(
     columns: list[Column], is_long: bool, reading: ReadOptions, where: str
 ) -> list[Column]:
-    """The chosen ones of the `columns` that remain beside the date and the labels, if any."""
+    """Choose the columns of values among those that are neither dates nor labels."""
     columns = [c for c in columns if (c.text or c.filled) and not c.has_dates] or columns[:1]
     if named := [c for c in columns if any(map(c.is_called, reading.variable))]:
         return _at_most_one(named, reading, where) if is_long else named
     if usual := _by_usual_name(columns, reading):
         return usual
-    sought = _sought(columns, reading)
+    sought = _sought_role(columns, reading)
     fitting = [c for c in columns if not _is_in_another_unit(c, reading)]
     fitting = [c for c in fitting if c.text or not c.counts_rows] or fitting[-1:]
-    places = _places(fitting, sought, is_long, reading)
+    places = _station_columns(fitting, sought, is_long, reading)
     quantities = [c for c in fitting if _is_quantity(c, sought) and c not in places]
     if not (quantities or is_long) and sought == Role.DISCHARGE:
         places = _keep_flow_columns(places, where)
@@ -47,7 +52,7 @@ def value_columns(
 
 
 def no_discharge(where: str, sign: str, reading: ReadOptions) -> NoDischargeError:
-    """The error for a table of something else."""
+    """Return the error for a table of another quantity. `sign` says how that shows."""
     if reading.quantity == "level":
         return NoDischargeError(f"{where} has no column of levels: {sign}. Set input.variable.")
     return NoDischargeError(
@@ -57,33 +62,33 @@ def no_discharge(where: str, sign: str, reading: ReadOptions) -> NoDischargeErro
 
 
 def is_specific(column: Column) -> bool:
-    """Whether it is said to be per area, and so cannot be m³/s."""
+    """Return True if the heading says that the values are per area, and so not m³/s."""
     return bool(_SPECIFIC & set(column.heading.words))
 
 
 def is_like_a_name(heading: str) -> bool:
-    """Whether a heading has a capitalised word that is not known, or a station's number."""
+    """Return True if a heading has an unknown capitalised word, or a station's number."""
     words = re.findall(r"[^\W_]+", heading)
     unknown = (word for word in words if not role_of(word.lower()) or len(words) == 1)
     return any(word.istitle() or re.search(r"\d{3}", word) for word in unknown)
 
 
 def _by_usual_name(columns: list[Column], reading: ReadOptions) -> list[Column]:
-    """The one column that is called as rain or soil is. Beside only places, it may be one too."""
+    """Find the one column with a usual name for this input, if others are other quantities."""
     usual = [c for c in columns if set(c.heading.words) & set(reading.usual_variables)]
     others = {c.role for c in columns if c not in usual} & {Role.DISCHARGE, *OTHER_QUANTITIES}
     is_lettered = all(len(column.text) == 1 for column in columns) and len(columns) > 5
     return usual if len(usual) == 1 and others and not is_lettered and not reading.variable else []
 
 
-def _sought(columns: list[Column], reading: ReadOptions) -> Role:
+def _sought_role(columns: list[Column], reading: ReadOptions) -> Role:
     roles = {column.role for column in columns}
     wanted = (Role.LEVEL, Role.WEATHER) if reading.quantity == "level" else ()
     return next((role for role in wanted if role in roles), Role.DISCHARGE)
 
 
 def _is_in_another_unit(column: Column, reading: ReadOptions) -> bool:
-    """A discharge in metres is refused by its unit later, with that as the cause."""
+    """Return True if the unit rules a column out. One headed as discharge is refused later."""
     is_open = reading.quantity == "level" or reading.units or column.role == Role.DISCHARGE
     return not is_open and is_of_another_quantity(column.unit)
 
@@ -93,23 +98,24 @@ def _is_quantity(column: Column, sought: Role) -> bool:
     return column.role in (sought, Role.VALUE) and not (column.heading.rest or is_unnamed)
 
 
-def _places(
+def _station_columns(
     columns: list[Column], sought: Role, is_long: bool, reading: ReadOptions
 ) -> list[Column]:
-    """The columns that may be a station's, in their order."""
+    """Return the columns that may each be a station, in their order."""
     plain = [c for c in columns if _is_place(c, sought)]
     owners = {c.heading.rest for c in plain if c.heading.hint not in _ASIDES}
-    found = {c for c in plain if c.heading.hint == sought or not _is_aside(c, owners)}
+    stations = {c for c in plain if c.heading.hint == sought or not _is_aside(c, owners)}
     letters = [column for column in columns if 0 < len(column.text) <= 2]
-    are_lettered = 2 * len(found.intersection(letters)) > len(letters) > len(columns) / 2
+    are_lettered = 2 * len(stations.intersection(letters)) > len(letters) > len(columns) / 2
     if are_lettered:  # A to Z, with H, P and Q among them
-        found |= set(letters)
-    has_quantity = any(_is_quantity(c, sought) and c not in found for c in columns)
+        stations |= set(letters)
+    has_quantity = any(_is_quantity(c, sought) and c not in stations for c in columns)
     if not is_long and not has_quantity:
-        is_plain_wide = bool(found) and not any(map(_is_unmistakably_other, columns))
-        found |= {c for c in columns if _is_misnamed(c) or (is_plain_wide and _is_namesake(c))}
-        found |= {c for c in columns if not c.heading.rest and _was_a_station(c, reading)}
-    return [column for column in columns if column in found]
+        others = (c for c in columns if c.role in OTHER_QUANTITIES)
+        is_plain_wide = bool(stations) and all(c.heading.may_be_a_name for c in others)
+        stations |= {c for c in columns if _is_misnamed(c) or (is_plain_wide and _is_namesake(c))}
+        stations |= {c for c in columns if not c.heading.rest and _was_a_station(c, reading)}
+    return [column for column in columns if column in stations]
 
 
 def _keep_flow_columns(places: list[Column], where: str) -> list[Column]:
@@ -126,7 +132,7 @@ def _keep_flow_columns(places: list[Column], where: str) -> list[Column]:
 
 
 def _begins_with_discharge(column: Column) -> bool:
-    """Whether a heading begins with a word for discharge. "Outflow Lake Geneva" is a name."""
+    """Return True if a heading begins with a word for discharge, unlike "Outflow Lake Geneva"."""
     first = "".join(column.heading.words[:1])
     is_a_name = first in ("inflow", "outflow", "zufluss")
     return column.heading.hint == role_of(first) == Role.DISCHARGE and not is_a_name
@@ -145,7 +151,7 @@ def _is_place(column: Column, sought: Role) -> bool:
 
 
 def _is_aside(column: Column, owners: set[tuple[str, ...]]) -> bool:
-    """Whether it is like Rhine_flag, H_Rhine or Rhine max, beside the Rhine's own column."""
+    """Return True for a column like Rhine_flag, H_Rhine or Rhine max, beside the Rhine's own."""
     heading = column.heading
     if heading.hint not in _ASIDES or not heading.rest:
         return False
@@ -156,12 +162,8 @@ def _is_aside(column: Column, owners: set[tuple[str, ...]]) -> bool:
     return not (may_be_a_name and column.is_measured and not known & _NEVER_NAMES)
 
 
-def _is_unmistakably_other(column: Column) -> bool:
-    return column.role in OTHER_QUANTITIES and not column.heading.may_be_a_name
-
-
 def _is_misnamed(column: Column) -> bool:
-    """Whether a heading like Source or Flag has a river's values under it."""
+    """Return True if a heading like Source or Flag has a river's values under it."""
     if _NEVER_NAMES & set(column.heading.words):
         return False
     has_role = column.role in _LIKE_NAMES or (column.role in _LIKE_DATES and column.has_fractions)
@@ -169,13 +171,13 @@ def _is_misnamed(column: Column) -> bool:
 
 
 def _was_a_station(column: Column, reading: ReadOptions) -> bool:
-    """A few days of Source may look like flags, where the years of the calibration did not."""
+    """Return True for a calibrated station like Source, whose few new days look like flags."""
     could_be = column.role in (*_LIKE_NAMES, *_LIKE_DATES) or column.heading.may_be_a_name
     return could_be and reading.expects(column.name)
 
 
 def _is_namesake(column: Column) -> bool:
-    """Whether Head or Rain is written as a name, and has values that flow could have."""
+    """Return True if Head or Rain is written as a name, and has values that could be flows."""
     heading = column.heading
     if not heading.may_be_a_name or heading.words[0] in _NEVER_NAMES or not column.name.istitle():
         return False
@@ -188,7 +190,7 @@ def _is_namesake(column: Column) -> bool:
 def _of_one_quantity(
     quantities: list[Column], places: list[Column], is_long: bool, reading: ReadOptions, where: str
 ) -> list[Column]:
-    """The best of the columns that are headed as the quantity, unless another could be meant."""
+    """Choose the best column that is headed as the quantity. Refuse if another may be meant."""
     quantities = [c for c in quantities if not c.has_only_words] or quantities
     rivals = [] if is_long else [c for c in places if _is_rival(c, quantities)]
     are_simulated = {any(map(_SIMULATED.fullmatch, c.heading.words)) for c in quantities}
@@ -201,19 +203,19 @@ def _of_one_quantity(
 
 
 def _rank(column: Column) -> int:
-    """A flow in a stated unit is better than one in none, and that better than a depth."""
-    found = units.conversion(column.unit)
+    """Rank a flow in a stated unit first, then one without a unit, then a depth."""
+    conversion = units.conversion(column.unit)
     if not column.unit:
         return 2 if is_specific(column) or "runoff" in column.heading.words else 1
-    return 3 if not found else 2 if found.per_area else 0
+    return 3 if not conversion else 2 if conversion.per_area else 0
 
 
 def _is_rival(place: Column, quantities: list[Column]) -> bool:
-    """Beside a column of discharge, most unknown ones are forcing or state. Not so a station."""
-    found = units.conversion(place.unit)
-    if not place.has_numbers or (place.unit and (not found or found.per_area)):
+    """Return True if an unknown column beside the discharge looks like another station."""
+    conversion = units.conversion(place.unit)
+    if not place.has_numbers or (place.unit and (not conversion or conversion.per_area)):
         return False
-    if found or not place.text or all(column.role == Role.VALUE for column in quantities):
+    if conversion or not place.text or all(column.role == Role.VALUE for column in quantities):
         return place.heading.hint not in _ASIDES
     is_flow = place.heading.hint in (Role.DISCHARGE, Role.VALUE)
     return is_flow or (place.heading.hint not in _ASIDES and is_like_a_name(place.name))
@@ -238,7 +240,7 @@ def _at_most_one(columns: list[Column], reading: ReadOptions, where: str) -> lis
 
 
 def _require_no_other_quantity(places: list[Column], reading: ReadOptions, where: str) -> None:
-    """Black Head may be a station. H_Rhine and H_Main are rather levels."""
+    """Refuse headings like H_Rhine and H_Main, which are rather levels than stations."""
     are_doubtful = (c.heading.hint in OTHER_QUANTITIES and not c.unit for c in places)
     if places and all(are_doubtful) and reading.quantity != "level":
         raise NoDischargeError(

@@ -1,4 +1,8 @@
-"""Stamps on a local clock. With daylight saving, one day a year has 23 hours and one 25."""
+"""Interpret time stamps on a local clock.
+
+With daylight saving, one day a year has 23 hours and one has 25. The timeline needs 24, so such a
+day is replaced by 24 hours of its mean. Daily stamps may also be local midnight, written in UTC.
+"""
 
 from collections.abc import Callable, Iterator
 
@@ -32,13 +36,13 @@ _MAYBE_UTC = OWN_DAY._replace(
 
 
 def is_daily(seconds: Array) -> bool:
-    """Whether most stamps are about a day apart, or more."""
+    """Return True if most stamps are about a day apart, or more."""
     gaps = np.diff(np.unique(seconds))
     return not len(gaps) or bool(np.percentile(gaps, 25) >= DAY - _HOUR)
 
 
 def daily_lengths(seconds: Array) -> Array | None:
-    """Whole days, for daily stamps whose hour changes. The gaps would show a shorter step there."""
+    """Return whole days for daily stamps whose hour changes, where gaps suggest a shorter step."""
     gaps = np.diff(np.unique(seconds))
     short = np.flatnonzero(gaps < DAY)
     is_odd = len(short) > 0 and (np.diff(short) > 1).all() and gaps.min() >= _HOUR
@@ -46,7 +50,7 @@ def daily_lengths(seconds: Array) -> Array | None:
 
 
 def meaning_of(stamps: Stamps) -> StampMeaning | None:
-    """What the hours of the stamps say of their place in a step, if anything."""
+    """Infer from the stamps' hours where in its step a stamp lies, or return None."""
     if stamps.are_ends:
         return _ENDS
     hours = ((stamps.seconds - 1) % DAY + 1) / _HOUR  # midnight is 24
@@ -70,7 +74,7 @@ def _follows_summer_time(seconds: Array, is_earlier: Array) -> bool:
 
 
 def may_repeat(stamps: Stamps) -> Array:
-    """The stamps without a zone that lie in a night when clocks are put back somewhere."""
+    """Mark the stamps without a zone that lie in a night when clocks may be put back."""
     seconds, zones, _ = stamps
     is_night = (zones == NO_ZONE) & (seconds % DAY <= 4 * _HOUR) & _may_change(seconds // DAY)
     return np.asarray(is_night & (not is_daily(seconds)))
@@ -79,10 +83,7 @@ def may_repeat(stamps: Stamps) -> Array:
 def with_whole_days(
     stamps: Stamps, values: Array, are_ends: bool, is_missing: Callable[[Array], Array]
 ) -> tuple[Array, Array]:
-    """The stamps and `values`, in which each day of 23 or 25 hours is 24 hours of its mean.
-
-    Such a day that lacks a step is missing.
-    """
+    """Replace each day of 23 or 25 hours by 24 hours of its mean, or NaN if it lacks a step."""
     seconds, zones, _ = stamps
     if is_daily(seconds):
         return seconds, values
@@ -105,7 +106,7 @@ def with_whole_days(
 
 
 def _days_that_may_change(stamps: Stamps, are_ends: bool) -> Iterator[tuple[int, Array]]:
-    """The first second of each, and its rows in the order of their stamps."""
+    """Yield each day on which the clock may change: its first second, and its rows by time."""
     order = np.argsort(stamps.seconds, kind="stable")
     days, starts = np.unique((stamps.seconds[order] - are_ends) // DAY, return_index=True)
     zones, stops = stamps.zones[order], np.append(starts[1:], len(order))
@@ -115,7 +116,7 @@ def _days_that_may_change(stamps: Stamps, are_ends: bool) -> Iterator[tuple[int,
 
 
 def _shows_a_change(times: Array, zones: Array) -> bool:
-    """Whether the steps are short enough for the changed hour to count, and there was one."""
+    """Return True if the clock changed, and the steps are short enough for that to matter."""
     gaps = np.diff(np.unique(times))
     if not len(gaps) or gaps.min() > _HOUR:
         return False
@@ -125,7 +126,7 @@ def _shows_a_change(times: Array, zones: Array) -> bool:
 
 
 def _may_change(days: Array) -> Array:
-    """Clocks are changed on Sundays in spring and autumn."""
+    """Mark the Sundays in spring and autumn, on which clocks are changed."""
     return np.asarray((days % 7 == 3) & np.isin(_months(days), _MONTHS_OF_CHANGE))
 
 
@@ -134,7 +135,7 @@ def _months(days: Array) -> Array:
 
 
 def _step_of_changed_day(times: Array, zones: Array) -> int:
-    """The step, if the sorted `times` fill a day on which the clock was changed. Else 0."""
+    """Return the step if the sorted `times` fill a day on which the clock changed, else 0."""
     has_zones = (zones != NO_ZONE).all()
     gaps = np.diff(np.sort(times - zones) if has_zones else np.unique(times))
     step = int(gaps.min()) if len(gaps) else 0

@@ -1,4 +1,4 @@
-"""A table's columns by their meaning: which hold values, and which say whose these are."""
+"""Describe a table's columns by heading and content, and find those that name the station."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -32,8 +32,8 @@ class Column:
     Attributes:
         text: The heading as it stands; `heading` is what it means in the provider's format.
         unit: From the heading or the row of units.
-        cells: Those of the first rows. The user's words for a gap are empty.
-        later: Others that were found further down.
+        cells: The cells of the first rows, with the user's words for "missing" emptied.
+        later: Other cells that were found further down.
     """
 
     number: int
@@ -45,12 +45,12 @@ class Column:
 
     @property
     def name(self) -> str:
-        """The heading as it stands, less its unit."""
+        """The heading as it is written, without its unit."""
         return heading_of(self.text).name
 
     @property
     def title(self) -> str:
-        """For messages."""
+        """The column's name in messages."""
         return repr(self.text) if self.text else f"no. {self.number + 1}"
 
     @property
@@ -75,7 +75,7 @@ class Column:
 
     @property
     def is_measured(self) -> bool:
-        """Whether its numbers are those of a river, rather than flags or a constant of a place."""
+        """Whether its numbers vary like a river's, unlike flags or a station's constants."""
         is_varied = len(self.filled) > (1 if self.has_fractions else _MOST_FLAGS)
         is_short = self.has_fractions and len(self.cells) < 3
         return self.has_numbers and (is_varied or is_short) and not self.counts_rows
@@ -102,7 +102,7 @@ class Column:
         return all(map(_RANDOM_ID.fullmatch, self.cells)) and len(self.filled) == len(self.cells)
 
     def is_called(self, name: str) -> bool:
-        """By its heading with or without the unit, or if it has none by its number."""
+        """Match the heading, with or without its unit, or else the column's number."""
         own = {self.text, self.name} if self.text else {str(self.number + 1)}
         return name.strip().lower() in {text.lower() for text in own}
 
@@ -110,7 +110,7 @@ class Column:
 def columns_of(
     outline: TableLayout, provider: Provider, gaps: Collection[str], later: Mapping[int, set[str]]
 ) -> list[Column]:
-    """All that are no part of the date."""
+    """Describe all columns that are no part of the date."""
     columns = []
     unit_row, other_row = outline.described.get(Role.UNIT), outline.described.get(Role.OTHER)
     for number, text in enumerate(outline.header):
@@ -123,18 +123,18 @@ def columns_of(
             cells = ["" if cell.lower() in gaps else cell for cell in cells] if gaps else cells
             more = [cell for cell in later.get(number, ()) if cell.lower() not in gaps]
             column = Column(number, text, heading, heading.unit or below, cells, more)
-            columns.append(_by_content(column))
+            columns.append(_infer_heading(column))
     return columns
 
 
 def _as_other(meaning: str) -> Heading:
-    """The heading of a column that a higher row of the header shows not to be discharge."""
+    """Make the heading of a column that a higher row of the header shows not to be discharge."""
     heading = heading_of(meaning)
     return heading if heading.role in OTHER_QUANTITIES else heading_of("other")
 
 
-def _by_content(column: Column) -> Column:
-    """Under a heading like "type", words like flow and level are parameters, and no stations."""
+def _infer_heading(column: Column) -> Column:
+    """Recognise a column of units or parameters by its cells, under a heading like "type"."""
     if column.heading.hint != Role.FILLER or not column.has_only_words:
         return column
     if all(units.conversion(cell) for cell in column.filled):
@@ -148,14 +148,14 @@ def _by_content(column: Column) -> Column:
 
 @dataclass(frozen=True)
 class Labels:
-    """The columns that say which station a row is of.
+    """The columns that say which station a row belongs to.
 
     Attributes:
-        station: What tells the stations apart.
-        plain: The first with a plain English heading. It names them, if it tells them apart too.
-        name: Their longer names.
-        river: What tells apart stations that have no id, and the same name.
-        is_guess: Whether nothing but its content shows `station` to be that.
+        station: The column that tells the stations apart.
+        plain: The first with a plain English heading. It gives the names, if these are distinct.
+        name: The stations' longer names.
+        river: The column that tells apart stations with the same name and no id.
+        is_guess: Whether `station` was recognised only by its content.
     """
 
     station: Column | None = None
@@ -197,7 +197,7 @@ def _column_named(name: str, columns: list[Column], where: str) -> Column:
 
 
 def _is_identity(column: Column, columns: list[Column], dates_repeat: bool) -> bool:
-    """In a wide table, Gauge and River may as well head a station's values."""
+    """Return True if a column names stations. In a wide table, Gauge may head values instead."""
     if column.heading.hint not in IDENTITIES or column.unit or len(columns) == 1:
         return False
     if column.has_only_words:
@@ -210,7 +210,7 @@ def _is_identity(column: Column, columns: list[Column], dates_repeat: bool) -> b
 
 
 def _may_be_identity(column: Column, columns: list[Column], date: int, dates_repeat: bool) -> bool:
-    """Whether a column without a known heading names the stations."""
+    """Return True if a column without a known heading seems to name the stations."""
     is_unknown = column.heading.hint == Role.FILLER and not column.unit
     others = [c for c in columns if c is not column and (c.has_numbers or not c.filled)]
     if not is_unknown or not others or any(map(is_missing, column.cells)):
@@ -227,13 +227,13 @@ def _may_be_identity(column: Column, columns: list[Column], date: int, dates_rep
 
 
 def _names_a_quantity(columns: list[Column]) -> bool:
-    """Whether some heading says only what was measured, and so leaves the place to a column."""
+    """Return True if some heading names only a quantity, so that a column must give the place."""
     quantities = (Role.DISCHARGE, Role.VALUE, Role.LEVEL)
     return any(column.role in quantities and not column.heading.rest for column in columns)
 
 
 def _vagueness(column: Column) -> tuple[bool, int]:
-    """An id tells stations apart better than a name, and a name better than a river."""
+    """Rank by how well a column tells stations apart: an id, then a name, then a river."""
     roles = set(map(role_of, column.heading.words))
     order = (Role.STATION, Role.ID, Role.NAME, Role.RIVER)
     rank = order.index(column.heading.hint) + 1
@@ -242,15 +242,15 @@ def _vagueness(column: Column) -> tuple[bool, int]:
     return not column.filled, rank + 2 * (Role.RIVER in roles and Role.NAME in roles)
 
 
-def with_key(columns: list[Column], role: Role) -> list[Column]:
-    """Those that give a unit, a position, an area or a parameter for each row."""
-    found = (column for column in columns if column.heading.hint == role)
+def with_role(columns: list[Column], role: Role) -> list[Column]:
+    """Return the columns that give each row's unit, position, area or parameter, as `role` asks."""
+    hinted = (column for column in columns if column.heading.hint == role)
     if role in (Role.UNIT, Role.PARAMETER):
-        return [c for c in found if not (c.is_measured or (c.heading.rest and c.has_numbers))]
-    return [c for c in found if (c.role == role or key_of(c.text) == role)]
+        return [c for c in hinted if not (c.is_measured or (c.heading.rest and c.has_numbers))]
+    return [c for c in hinted if (c.role == role or key_of(c.text) == role)]
 
 
 def listing(columns: Sequence[Column], most: int = 20) -> str:
-    """For messages."""
+    """List columns for a message."""
     more = f" and {len(columns) - most:,} more" * (len(columns) > most)
     return ", ".join(column.title for column in columns[:most]) + more or "none"

@@ -1,4 +1,4 @@
-"""Which columns of a table make up its dates, and each row's date as one text."""
+"""Find the columns that make up a table's dates, and join each row's date into one text."""
 
 import re
 from collections.abc import Sequence
@@ -27,7 +27,7 @@ class Dating(NamedTuple):
     Attributes:
         form: Whether the day is one `date`, `parts` as in year, month and day, a spreadsheet's
             day `number` from `day_zero`, or the middle of a `month` in one or two columns.
-        first_month: That of a hydrological year.
+        first_month: The first month of the year, if the table counts hydrological years.
     """
 
     form: Literal["date", "parts", "number", "month"]
@@ -41,22 +41,23 @@ class Dating(NamedTuple):
         return self.day + self.clock
 
     def text(self, cells: Sequence[str]) -> str:
-        """One text from the cells in `columns`."""
-        day = cells[0].strip()
+        """Join the cells of `columns` into one text."""
+        cells = [cell.strip() for cell in cells]
+        day, day_cells, clock_cells = cells[0], cells[: len(self.day)], cells[len(self.day) :]
         if self.form == "parts":
-            day = self._joined([cell.strip().removesuffix(".0") for cell in cells[: len(self.day)]])
+            day = self._join_parts([cell.removesuffix(".0") for cell in day_cells])
         elif self.form == "month":
-            day = _middle_of(" ".join(cell.strip() for cell in cells[: len(self.day)]))
+            day = _middle_of(" ".join(day_cells))
         elif self.form == "number" and _DAY_NUMBER.fullmatch(day):
             seconds = round((float(day.replace(",", ".")) + self.day_zero) * DAY / 60) * 60
             day = str(np.datetime64(seconds, "s"))
-        clock = _clock([cell.strip() for cell in cells[len(self.day) :]]) if self.clock else ""
+        clock = _clock(clock_cells) if self.clock else ""
         return f"{_MIDNIGHT.sub('', day)} {clock}" if clock and day else day
 
     def of_row(self, row: Row) -> str:
         return self.text([row.cell(column) for column in self.columns])
 
-    def _joined(self, parts: list[str]) -> str:
+    def _join_parts(self, parts: list[str]) -> str:
         if len(parts) == 2 and "-" not in parts[0]:  # the day of the year
             parts[1] = parts[1].zfill(3) if parts[1] else ""
         if self.first_month and all(part.isdecimal() and len(part) < 5 for part in parts):
@@ -65,7 +66,7 @@ class Dating(NamedTuple):
 
 
 def _middle_of(month: str) -> str:
-    """The 15th, which stays in its month whatever a stamp is said to mark."""
+    """Return the month's 15th, which stays in the month whatever a stamp is said to mark."""
     parts = [part for part in re.split(r"[-/. ']+", month.lower()) if part not in ("", "0")]
     if len(parts) == 1 and len(parts[0]) == 6:
         parts = [parts[0][:4], parts[0][4:]]
@@ -86,7 +87,7 @@ def _clock(cells: list[str]) -> str:
 def by_headings(
     header: Sequence[str], row: Row, day_zero: int, as_months: bool = False
 ) -> Dating | None:
-    """The columns that a header names as dates, if `row` has a date in them, or a month."""
+    """Find the date's columns by their headings. `row` must have a date, or a month, in them."""
     named: dict[Role, list[int]] = {}
     for column in _near_the_edge(len(header)):
         heading = heading_of(header[column].lstrip("# "))
@@ -94,9 +95,8 @@ def by_headings(
         named.setdefault(heading.hint if is_dated else heading.role, []).append(column)
     whole = [column for role in _NAMED for column in named.get(role, ())]
     plainest = sorted(whole, key=lambda column: len(heading_of(header[column]).rest))
-    year, month, day, ordinal = (
-        named.get(role, [])[:1] for role in (Role.YEAR, Role.MONTH, Role.DAY, Role.DAY_OF_YEAR)
-    )
+    roles = Role.YEAR, Role.MONTH, Role.DAY, Role.DAY_OF_YEAR
+    year, month, day, ordinal = (named.get(role, [])[:1] for role in roles)
     year = year or [n for n, text in enumerate(header[:_NEAR_THE_EDGE]) if is_water_year(text)][:1]
     if "mm" in (lowered := [text.lower() for text in header[:_NEAR_THE_EDGE]]):
         month = month or [lowered.index("mm")]
@@ -113,7 +113,7 @@ def by_headings(
 
 
 def by_content(row: Row) -> Dating | None:
-    """The columns of a row that look like a date. A station's number may too, so digits go last."""
+    """Find the date's columns by a row's cells. Plain digits come last, as they may be an id."""
     dated = [column for column in _near_the_edge(len(row.cells)) if is_date(row.cells[column])]
     written_out = [column for column in dated if not row.cells[column].isdigit()]
     if written_out:
@@ -129,7 +129,7 @@ def by_content(row: Row) -> Dating | None:
 
 
 def with_hours(dating: Dating, sample: Sequence[Row]) -> Dating:
-    """Without headings, only several rows of one day show that an hour and a minute follow it."""
+    """Add unheaded columns of hour and minute, if several rows of one day show that they follow."""
     hour, days = max(dating.day) + 1, {dating.of_row(row) for row in sample}
     if dating.form != "parts" or dating.clock or 2 * len(days) > len(sample):
         return dating
@@ -142,7 +142,7 @@ def with_hours(dating: Dating, sample: Sequence[Row]) -> Dating:
 
 
 def day_first_in(heading: str) -> bool | None:
-    """What a heading like dd/mm/yyyy says."""
+    """Return whether a heading like dd/mm/yyyy puts the day first, or None if it does not say."""
     match = re.search(r"(?i)\b(?:(dd|tt|jj|gg)\Wmm|mm\Wdd)\W(?:yy|jj|aa)", heading)
     return bool(match[1]) if match else None
 
@@ -150,9 +150,8 @@ def day_first_in(heading: str) -> bool | None:
 def _with_clock(dating: Dating, named: dict[Role, list[int]], row: Row) -> Dating:
     if ":" in _MIDNIGHT.sub("", dating.of_row(row)):
         return dating  # it has a time of day
-    free = [
-        c for role in (Role.HOUR, Role.TIME) for c in named.get(role, ()) if c not in dating.day
-    ]
+    headed = [*named.get(Role.HOUR, ()), *named.get(Role.TIME, ())]
+    free = [column for column in headed if column not in dating.day]
     for column in (*free, max(dating.day) + 1):
         if _CLOCK.fullmatch(row.cell(column)):
             return dating._replace(clock=(column,))

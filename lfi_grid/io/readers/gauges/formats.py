@@ -1,13 +1,19 @@
-"""Gauges in text, a workbook or Parquet. Each function gives the `InputFile`s of one file."""
+"""Open gauges in text, a workbook or Parquet. Each ``from_`` function reads one file.
 
-from collections.abc import Iterator
-from contextlib import closing
+A text without a final line end may be an ordinary file, or a copy that was cut inside its last
+number. That number is compared with those above it, and marked as the `open_end` if in doubt.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 from lfi_grid.core.errors import InputError
+from lfi_grid.core.facts import Fact, Origin, Topic
 from lfi_grid.core.grids.layout import Stations
-from lfi_grid.io.readers.gauges import last_line, tss
+from lfi_grid.io.readers.gauges import tss
 from lfi_grid.io.readers.gauges.provider import UNKNOWN
 from lfi_grid.io.readers.gauges.providers import provider_of
 from lfi_grid.io.readers.gauges.sections import labels_in, tables_of
@@ -26,29 +32,25 @@ from lfi_grid.io.readers.text import WESTERN, encoding_of
 
 ALL_SHEETS = "*"
 _MOST_REMARKS = 100
+_LINES_ABOVE = 20
 
 
 def from_text(path: Path, reading: ReadOptions) -> list[InputFile]:
     with reading_errors(path):
         encoding = encoding_of(path, reading.encoding or provider_of(path.name, "").encoding)
-        with closing(TextSheet(path, encoding)) as sheet, last_line.as_cause(sheet):
-            if (
-                path.suffix.lower() == ".tss"
-                or sheet.opening().lstrip()[:11].lower() == "timeseries "
-            ):
+        with closing(TextSheet(path, encoding)) as sheet, _blaming_last_line(sheet):
+            is_tss = path.suffix.lower() == ".tss"
+            if is_tss or sheet.opening().lstrip()[:11].lower() == "timeseries ":
                 found = [tss.source_of(path, sheet.lines(), reading)]
             else:
                 found = list(_sources(sheet, path, reading))
-    is_open, doubts = last_line.may_be_cut(sheet.tail), last_line.doubts(sheet.tail)
-    return [
-        replace(
-            source,
-            guesses=source.guesses + doubts,
-            notes=source.notes + _of_encoding(source, encoding),
-            open_end=source.open_end if is_open else None,
-        )
-        for source in found
-    ]
+    is_open, doubts = _may_be_cut(sheet.tail), _last_line_doubts(sheet.tail)
+    sources = []
+    for source in found:
+        guesses, notes = source.guesses + doubts, source.notes + _encoding_note(source, encoding)
+        open_end = source.open_end if is_open else None
+        sources.append(replace(source, guesses=guesses, notes=notes, open_end=open_end))
+    return sources
 
 
 def from_parquet(path: Path, reading: ReadOptions) -> list[InputFile]:
@@ -79,9 +81,8 @@ def from_workbook(path: Path, reading: ReadOptions) -> list[InputFile]:
     if faulty or not found:
         raise next(iter((faulty or refusals).values()), NoDischargeError(f"{path} has no cells."))
     sources = [replace(source, open_end=None) for sheet in found.values() for source in sheet]
-    return leaving_out(
-        sources, [f"the sheet {n!r}" for n in book if n not in found and book[n].rows]
-    )
+    unread = [f"the sheet {name!r}" for name in book if name not in found and book[name].rows]
+    return leaving_out(sources, unread)
 
 
 def _is_prose(sheet: RowSheet) -> bool:
@@ -89,7 +90,7 @@ def _is_prose(sheet: RowSheet) -> bool:
 
 
 def _choose_sheets(book: dict[str, RowSheet], path: Path, reading: ReadOptions) -> list[str]:
-    """By name, or else by number."""
+    """Find the sheets that ``input.sheet`` gives by name or number; by default all."""
     if not reading.sheet or ALL_SHEETS in reading.sheet:
         return [name for name, sheet in book.items() if sheet.rows]
     known = {str(number): name for number, name in enumerate(book, 1) if len(name) and number < 100}
@@ -111,16 +112,73 @@ def _sources(sheet: Sheet, path: Path, reading: ReadOptions, name: str = "") -> 
         parsed = provider.parser(sheet)
         sheet, provider = (parsed, provider) if parsed else (sheet, UNKNOWN)
     tables = tables_of(sheet, path, provider, reading)
-    setting = TableContext(
-        path, provider, reading, labels_in(opening, provider), len(tables) > 1, name
-    )
+    labels = labels_in(opening, provider)
+    context = TableContext(path, provider, reading, labels, len(tables) > 1, name)
     for table in tables:
-        for source in sources_of(table, setting):
+        for source in sources_of(table, context):
             yield source if table is tables[-1] else replace(source, open_end=None)
 
 
-def _of_encoding(source: InputFile, encoding: str) -> tuple[str, ...]:
+def _encoding_note(source: InputFile, encoding: str) -> tuple[str, ...]:
     assert isinstance(source.layout, Stations)
     if encoding not in WESTERN or "".join(source.layout.names).isascii():
         return ()
     return ("Station names were read as Windows-1252; input.encoding changes that.",)
+
+
+def _may_be_cut(lines: Sequence[str]) -> bool:
+    """Return True if more digits could follow: not if all numbers above have as many decimals.
+
+    >>> [_may_be_cut(["1.25"] * 20 + [end]) for end in ("", "13.50", "13.5", "1", "1.25,ice")]
+    [False, False, True, True, False]
+    """
+    if not re.search(r"[\d.,;\t|+-]$", lines[-1]):
+        return False
+    return _usual_ending(lines) not in {_ending(lines[-1])} - {""}
+
+
+def _last_line_doubts(lines: Sequence[str]) -> tuple[Fact, ...]:
+    """Record the guess that the last number is whole, if it is shorter than all above it."""
+    if not _may_be_cut(lines) or not (number := _last_number(lines[-1])):
+        return ()
+    above = [len(_last_number(line)) for line in lines[-_LINES_ABOVE - 1 : -1]]
+    lacks_decimals = len(_ending(lines[-1])) < len(_usual_ending(lines))
+    if not (lacks_decimals or (number.isdigit() and len(number) < min(above, default=0))):
+        return ()
+    doubt = (
+        f"The last line, {lines[-1][-60:]!r}, has no line end, and a shorter number than those "
+        "above. If the file was cut short, replace it; if not, end the line."
+    )
+    return (Fact(Topic.VALUES, "the last number is whole", Origin.GUESSED, "no line end", doubt),)
+
+
+@contextmanager
+def _blaming_last_line(sheet: TextSheet) -> Iterator[None]:
+    """Add to an error about the last line that this line has no end."""
+    try:
+        yield
+    except InputError as error:
+        if not sheet.tail[-1].strip() or not re.search(rf"\bline {sheet.last_line}\b", str(error)):
+            raise
+        raise InputError(f"{error} That line has no end: is the file still being copied?") from None
+
+
+def _last_number(line: str) -> str:
+    found = re.search(rf"[\d{_decimal_marks(line)}]*$", line[-40:])
+    return found[0] if found else ""
+
+
+def _decimal_marks(line: str) -> str:
+    return ".," if re.search("[;\t|]", line) else "."
+
+
+def _usual_ending(lines: Sequence[str]) -> str:
+    above = [line for line in lines[-_LINES_ABOVE - 1 : -1] if line.strip()]
+    endings = set(map(_ending, above))
+    return endings.pop() if len(endings) == 1 and len(above) == _LINES_ABOVE else ""
+
+
+def _ending(line: str) -> str:
+    """Return the shape of a line's last number from its decimal mark on, like ``.99``."""
+    found = re.search(rf"[{_decimal_marks(line)}]\d+(?:[eE][+-]?\d*)?$", line)
+    return re.sub(r"\d", "9", found[0]).replace("-", "+") if found else ""

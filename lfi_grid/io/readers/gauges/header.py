@@ -1,4 +1,9 @@
-"""Which of the rows above the values are the header, and what each of them gives."""
+"""Find the header among the rows above a table's values.
+
+A header may have several rows: headings, units, positions, or places in one row and quantities in
+another. They are taken from the bottom up, until a row does not fit. Rows of places and of
+quantities are then joined into one heading for each column.
+"""
 
 import re
 from collections import Counter
@@ -8,56 +13,49 @@ from typing import NamedTuple
 
 from lfi_grid.core import units
 from lfi_grid.io.readers.gauges.dating import Dating
-from lfi_grid.io.readers.gauges.headings import OTHER_QUANTITIES, heading_of, is_unit
+from lfi_grid.io.readers.gauges.headings import FACTS, OTHER_QUANTITIES, heading_of, is_unit
 from lfi_grid.io.readers.gauges.preamble import key_of
 from lfi_grid.io.readers.gauges.vocabulary import Role, role_of
-from lfi_grid.io.readers.tables import spaced
 from lfi_grid.io.readers.tables.dates import is_date
+from lfi_grid.io.readers.tables.delimited import (
+    WIDE_GAP,
+    column_extents,
+    headings_over,
+    split_spaced,
+)
 from lfi_grid.io.readers.tables.numbers import is_missing
 from lfi_grid.io.readers.tables.sheet import BodyFormat, Row
 
 _COLUMN_WIDTH = re.compile(r"\d+[sdn]|-{3,}|={3,}")  # USGS gives it; others draw a rule
 _OF_THE_DAY = (Role.DAY_OF_YEAR, Role.DATE, Role.TIME, Role.YEAR, Role.MONTH, Role.DAY)
-_DESCRIBING = (
-    Role.UNIT,
-    Role.LON,
-    Role.LAT,
-    Role.AREA,
-    Role.NAME,
-    Role.RIVER,
-    Role.STATION,
-    Role.PARAMETER,
-)
+_DESCRIBING = (Role.UNIT, *FACTS, Role.NAME, Role.RIVER, Role.STATION, Role.PARAMETER)
 _MEASURED = {Role.VALUE, Role.STATISTIC, *OTHER_QUANTITIES}
 _CODE = re.compile(r"\d+\.\d+")  # Hydstra's number for a quantity
 
 
 def is_comment(cell: str) -> bool:
-    """Whether a row that begins so is a comment. #3 Weir is a station."""
+    """Return True if a row that begins with `cell` is a comment. "#3 Weir" is a station."""
     return cell.startswith(("#", "//")) and not cell[1:2].isdigit() and not is_missing(cell)
 
 
 def is_rule(row: Row) -> bool:
-    """Whether a row only underlines the header."""
+    """Return True if a row only underlines the header."""
     return all(map(_COLUMN_WIDTH.fullmatch, [*filter(None, row.cells)][:4]))
 
 
 def is_header(row: Row) -> bool:
-    """Whether a row without a date could be that of a table."""
+    """Return True if a row without a date could be a table's header."""
     roles = {heading_of(text).role for text in row.cells[:10] if ":" not in text[-1:]}
     is_named = Role.DATE in roles or Role.TIME in roles or {Role.YEAR, Role.DAY} <= roles
     is_sentence = bool(row.text) and len(row.cells) > 4 and Role.FILLER in map(role_of, row.cells)
-    return (
-        is_named
-        and sum(map(bool, row.cells)) > 1
-        and not (is_sentence or any(map(is_date, row.cells)))
-    )
+    has_several = sum(map(bool, row.cells)) > 1
+    return is_named and has_several and not (is_sentence or any(map(is_date, row.cells)))
 
 
 def take_header(
     above: list[Row], sample: list[Row], dating: Dating, delimiter: str
 ) -> tuple[list[str], dict[Role, Row]]:
-    """Remove the header's rows from those `above`, and leave in them what only looks like one."""
+    """Remove the header from the rows `above`. Return the headings, and its rows by role."""
     width = max(len(row.cells) for row in sample)
     taken: dict[Role, Row] = {}
     while len(above) > 1 and is_comment(above[-1].cells[0]) and not _names_date(above[-1], dating):
@@ -65,7 +63,11 @@ def take_header(
         if nearest is None or not _names_date(nearest, dating):
             break
         above.insert(0, above.pop())  # a comment between the header and the values
-    while above and (role := _label(above[-1], dating, width, bool(taken))) and role not in taken:
+    while (
+        above
+        and (role := _role_of_row(above[-1], dating, width, bool(taken)))
+        and role not in taken
+    ):
         taken[role] = above.pop()
     titles = next((taken[r] for r in (Role.DATE, Role.STATION, Role.NAME) if r in taken), None)
     if titles is None:
@@ -90,12 +92,10 @@ def _names_date(row: Row, dating: Dating) -> bool:
     return heading.hint in _OF_THE_DAY and len(cells) > 1
 
 
-def _label(row: Row, dating: Dating, width: int, is_higher: bool) -> Role | None:
-    """What a row above the values gives for each column; `DATE` stands for the headings."""
+def _role_of_row(row: Row, dating: Dating, width: int, is_higher: bool) -> Role | None:
+    """Return what a row above the values gives for each column. `DATE` means the headings."""
     label = row.cell(dating.day[0])
-    others = [
-        text for column, text in enumerate(row.cells) if text and column not in dating.columns
-    ]
+    others = [text for n, text in enumerate(row.cells) if text and n not in dating.columns]
     is_headed = _names_date(row, dating) and heading_of(label).words[:1] != ("yyyy",)
     if others and all(map(_is_only_a_unit, others)) and not is_headed:
         return Role.UNIT
@@ -108,9 +108,8 @@ def _label(row: Row, dating: Dating, width: int, is_higher: bool) -> Role | None
     fits = len(row.cells) in (width, width - 1) or not row.text
     if is_higher and (len(others) < width - len(dating.columns) or is_key or label):
         return None
-    return (
-        Role.DATE if (others or len(row.cells) == width - 1 > 1) and fits and not is_key else None
-    )
+    has_headings = others or len(row.cells) == width - 1 > 1
+    return Role.DATE if has_headings and fits and not is_key else None
 
 
 def _is_only_a_unit(text: str) -> bool:
@@ -119,7 +118,7 @@ def _is_only_a_unit(text: str) -> bool:
 
 
 def _upper_rows(above: list[Row], taken: dict[Role, Row], dating: Dating) -> list[Row]:
-    """The rows that stand on the header, with at most a part of "Time and Date" in the corner."""
+    """Return the rows just above the header whose corner is empty or part of "Time and Date"."""
     rows: list[Row] = []
     line = min(row.line for row in taken.values())
     for row in reversed(above[-3:]):
@@ -135,7 +134,7 @@ def _upper_rows(above: list[Row], taken: dict[Role, Row], dating: Dating) -> lis
 def _fit_header_to_rows(
     titles: Row, sample: list[Row], dating: Dating, delimiter: str, width: int
 ) -> list[str]:
-    """One heading for each column, where the header has a cell more or less than the rows."""
+    """Return one heading per column, where the header has a cell more or less than the rows."""
     header = titles.cells[1:] if titles.cells[0] == "#" else list(titles.cells)
     if not re.match(r"#\d", header[0]):
         header[0] = header[0].lstrip("# ")
@@ -144,28 +143,25 @@ def _fit_header_to_rows(
         if roles[-1] in (Role.TIME, Role.HOUR) and ":" in sample[0].cell(dating.day[0]):
             del header[dating.day[0] + 1]  # the rows' date and time are one cell
     if titles.text and len(header) > width:
-        header = _joined_words(header, titles.text, sample, delimiter, width)
+        header = _rejoin_words(header, titles.text, sample, delimiter, width)
     has_row_names = len(header) == width - 1 and all(len(row.cells) == width for row in sample)
     counts = all(a.cells[0].isdecimal() and a.cells[0] != b.cells[0] for a, b in pairwise(sample))
     is_shifted = not _names_date(Row(0, header), dating) and (dating.day == (0,) or counts)
     return ["", *header] if has_row_names and is_shifted else header
 
 
-def _joined_words(
+def _rejoin_words(
     header: list[str], text: str, sample: Sequence[Row], delimiter: str, width: int
 ) -> list[str]:
-    """Headings of several words, in a table that spaces separate."""
-    by_gaps = spaced.split(text.lstrip("# "), BodyFormat(spaced.WIDE_GAP, 0, 0))
+    """Rejoin headings of several words, in a table that spaces separate."""
+    by_gaps = split_spaced(text.lstrip("# "), BodyFormat(WIDE_GAP, 0, 0))
     if len(by_gaps) >= width:
         return by_gaps
     if units.conversion(header[-1]) and len(header) == width + 1:
         return [*header[:-2], " ".join(header[-2:])]
-    spans = spaced.column_extents([row.text for row in sample], delimiter, width)
-    placed = spaced.headings_over(text, spans) if spans else []
+    spans = column_extents([row.text for row in sample], delimiter, width)
+    placed = headings_over(text, spans) if spans else []
     return placed if placed and all(placed) and (width == 2 or "  " in text) else header
-
-
-# A header of several rows, with the places in one and the quantities in others.
 
 
 class JoinedHeader(NamedTuple):
@@ -179,38 +175,41 @@ class JoinedHeader(NamedTuple):
 def join_header_rows(
     header: list[str], upper: Sequence[Row], labelled: Row | None, dates: Collection[int]
 ) -> JoinedHeader | None:
-    """None if the lowest row says all. `labelled` is a row that calls itself that of stations."""
+    """Join rows of places and of quantities, or return None if the lowest row says all.
+
+    `labelled` is a row whose corner says that it lists the stations.
+    """
     columns = [column for column in range(len(header)) if column not in dates]
-    own = [header[column] for column in columns]
-    higher = [_spread(row, columns) for row in upper]
+    lowest = [header[column] for column in columns]
+    higher = [_fill_merged_cells(row, columns) for row in upper]
     quantities = [cells for cells in higher if _are_quantities(cells)]
     places = [cells for cells in higher if cells not in quantities and _are_places(cells)]
-    places += [_spread(labelled, columns)] if labelled else []
+    places += [_fill_merged_cells(labelled, columns)] if labelled else []
     if not (places or quantities):
         return None
-    if _are_quantities(own) or (places and not _are_distinct(own)):
-        names, quantities = places[-1] if places else [""] * len(own), [*quantities, own]
+    if _are_quantities(lowest) or (places and not _are_distinct(lowest)):
+        names, quantities = places[-1] if places else [""] * len(lowest), [*quantities, lowest]
     elif quantities:
-        names = own
+        names = lowest
     else:
         return None
     meanings = [" ".join(filter(None, parts)) for parts in zip(*quantities, strict=True)]
     are_flows = _are_flows(names, meanings)
     counts = Counter(compress(names, are_flows))
-    found = JoinedHeader(list(header), [""] * len(header), [""] * len(header))
+    joined = JoinedHeader(list(header), [""] * len(header), [""] * len(header))
     for column, name, meaning, is_flow in zip(columns, names, meanings, are_flows, strict=True):
         if is_flow and name and counts[name] == 1:
-            found.headings[column] = name
+            joined.headings[column] = name
             if heading_of(name).role not in OTHER_QUANTITIES:  # Level, beyond a merged cell's end
-                found.units[column] = heading_of(meaning).unit
+                joined.units[column] = heading_of(meaning).unit
         elif meaning:
-            found.headings[column] = f"{name} {meaning}".strip()
-            found.others[column] = "" if is_flow else meaning
-    return found
+            joined.headings[column] = f"{name} {meaning}".strip()
+            joined.others[column] = "" if is_flow else meaning
+    return joined
 
 
 def _are_flows(names: Sequence[str], meanings: Sequence[str]) -> list[bool]:
-    """Of a place's flow and depth, only the flow counts."""
+    """Mark the columns of discharge. If a place has a flow and a depth, only the flow counts."""
     headings = [heading_of(meaning) for meaning in meanings]
     hints = {heading.hint for heading in headings}
     wanted = {Role.DISCHARGE} & hints or {Role.VALUE, Role.FILLER}
@@ -222,8 +221,8 @@ def _are_flows(names: Sequence[str], meanings: Sequence[str]) -> list[bool]:
     ]
 
 
-def _spread(row: Row, columns: Sequence[int]) -> list[str]:
-    """A merged cell holds for the empty ones to its right."""
+def _fill_merged_cells(row: Row, columns: Sequence[int]) -> list[str]:
+    """Fill empty cells from the left, as a merged cell covers those to its right."""
     cells = [row.cell(column) for column in columns]
     for place in range(1, len(cells)):
         cells[place] = cells[place] or cells[place - 1]
@@ -238,7 +237,7 @@ def _are_quantities(cells: Sequence[str]) -> bool:
 
 
 def _are_places(cells: Sequence[str]) -> bool:
-    """A single text is rather a title, unless it is an id."""
+    """Return True if the cells name places. A single text is rather a title, unless an id."""
     texts = set(cells) - {""}
     if any(map(_CODE.fullmatch, texts)):
         return False

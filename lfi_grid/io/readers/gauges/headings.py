@@ -1,4 +1,8 @@
-"""What a heading says: of which quantity, in which unit, and at which place."""
+"""Parse a column's heading into its quantity, its unit and its place.
+
+The unit is split off first. The other words are looked up in the `vocabulary`, and those that it
+lacks are taken for the name of a place.
+"""
 
 import re
 from functools import lru_cache
@@ -42,12 +46,12 @@ _LONGEST = 200
 
 
 class Heading(NamedTuple):
-    """A heading that was taken apart.
+    """A parsed heading.
 
     Attributes:
         name: The heading without its unit.
         role: What its words say, or `PLACE` if some are unknown.
-        hint: What its known words say, also then.
+        hint: What its known words say, even if others are unknown.
         rest: The unknown words.
     """
 
@@ -70,7 +74,7 @@ class Heading(NamedTuple):
 
 @lru_cache(maxsize=10_000)
 def heading_of(text: str) -> Heading:
-    """Read a heading.
+    """Parse a heading.
 
     >>> [heading_of(text).role.name for text in ("Débit (l/s)", "Rhine level", "Level Creek")]
     ['DISCHARGE', 'LEVEL', 'PLACE']
@@ -89,22 +93,23 @@ def heading_of(text: str) -> Heading:
         is_in_a_name |= role in OTHER_QUANTITIES and roles[place + 1 :] == [Role.RIVER]
         roles[place] = None if role == Role.SITE or is_in_a_name else role
     rest = tuple(word for word, role in zip(words, roles, strict=True) if role is None)
-    hint = _leading([role for role in roles if role])
+    hint = _leading_role([role for role in roles if role])
     if not rest:
         is_name = hint == Role.FILLER and bool(words)
         role = Role.PLACE if is_name else Role.VALUE if hint == Role.FILLER else hint
     else:
-        plain = [r for w, r in zip(words, roles, strict=True) if r and _is_unmistakable(w)]
-        role = hint if hint in OTHER_QUANTITIES and hint in plain else Role.PLACE
+        pairs = zip(words, roles, strict=True)
+        unmistakable = [r for word, r in pairs if len(word) > 3 and word not in ALSO_NAMES]
+        role = hint if hint in OTHER_QUANTITIES and hint in unmistakable else Role.PLACE
     return Heading(name, unit, role, hint, rest, tuple(words))
 
 
 def is_water_year(text: str) -> bool:
-    """Whether a heading is that of a year which begins in autumn, or of its days."""
+    """Return True if a heading names a year that begins in autumn, or the days of such a year."""
     return _WATER_YEAR.fullmatch("".join(words_of(text[:_LONGEST]))) is not None
 
 
-def _leading(roles: list[Role]) -> Role:
+def _leading_role(roles: list[Role]) -> Role:
     found = set(roles)
     if {Role.YEAR, Role.MONTH, Role.DAY} <= found:
         return Role.DATE
@@ -118,12 +123,8 @@ def _leading(roles: list[Role]) -> Role:
     return Role.VALUE if Role.MEAN in found and leading.value > Role.OTHER.value else leading
 
 
-def _is_unmistakable(word: str) -> bool:
-    return len(word) > 3 and word not in ALSO_NAMES
-
-
 def is_unit(text: str) -> bool:
-    """Whether `text` is evidently a unit, understood or not, and of whatever quantity."""
+    """Return True if `text` is evidently a unit of any quantity, even an unsupported one."""
     return len(text) < 50 and bool(
         units.conversion(text)
         or units.is_depth(text)
@@ -136,13 +137,13 @@ def is_unit(text: str) -> bool:
 
 
 def is_multiple(text: str) -> bool:
-    """Whether `text` is like 1000 m³/d, which must not pass for the unit in it."""
+    """Return True for a unit like 1000 m³/d, which must not pass for plain m³/d."""
     match = _WITH_MULTIPLE.fullmatch(text)
     return bool(match and units.conversion(match[1] or match[2]))
 
 
 def is_of_another_quantity(unit: str) -> bool:
-    """Whether a unit is known not to be of discharge."""
+    """Return True if a unit is known not to be one of discharge."""
     is_known = units.is_depth(unit) or _OTHER_UNIT.fullmatch(unit)
     return bool(is_known) and not units.conversion(unit)
 
@@ -177,19 +178,19 @@ def _name_and_unit(text: str) -> tuple[str, str]:
 
 
 def _is_unit_after(name: str, text: str) -> bool:
-    """Without brackets, a short unit may as well be the end of a name, and a multiple an id."""
-    found = units.conversion(text)
+    """Return True if `text`, without brackets, is a unit and not the end of a name or an id."""
+    conversion = units.conversion(text)
     if is_multiple(text):
         first, *_, last = text.split()
         return _has_values_word(name) or not (first.isdecimal() and units.is_per_second(last))
-    if found and not found.per_step:
+    if conversion and not conversion.per_step:
         return len(text) > 2 or (_is_known(name) and _has_values_word(name))
     if name and _is_known(name) and _has_values_word(name) and _ANY_UNIT.fullmatch(text):
         return not _is_known(text.split()[0])
     if name and _is_known(name):
         is_date = role_of(words_of(name)[-1]) in (Role.YEAR, Role.DAY, Role.HOUR)
         is_bare = any(form.fullmatch(text.lower()) for form in (_BARE_UNIT, _JOINED_RATE))
-        return not is_date and bool(found or is_bare or _is_rate(text))
+        return not is_date and bool(conversion or is_bare or _is_rate(text))
     return _is_rate(text) or (text == "mm" and len(name) > 4)
 
 

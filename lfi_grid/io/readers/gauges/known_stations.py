@@ -1,4 +1,4 @@
-"""What the user says of stations, in any format: their names, positions and areas."""
+"""Apply what the user says of stations in any format: their names, positions and areas."""
 
 from dataclasses import replace
 
@@ -10,7 +10,7 @@ from lfi_grid.io.readers.source import InputFile, ReadOptions
 
 
 def add_known_stations(source: InputFile, reading: ReadOptions) -> InputFile:
-    """A file's stations with what the keys add. These outrank the file."""
+    """Complete a file's stations from the configuration, which overrides the file."""
     if not isinstance(stations := source.layout, Stations):
         return source
     if source.names and reading.station_from:

@@ -1,18 +1,29 @@
-"""What is read of each row of a table."""
+"""Give each column of a table its job, and refuse tables whose rows are not single days."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Self
 
 from lfi_grid.core.errors import InputError
-from lfi_grid.io.readers.gauges import shapes
 from lfi_grid.io.readers.gauges.choice import value_columns
-from lfi_grid.io.readers.gauges.columns import Column, Labels, columns_of, listing, with_key
-from lfi_grid.io.readers.gauges.headings import FACTS, heading_of
+from lfi_grid.io.readers.gauges.columns import (
+    Column,
+    Labels,
+    columns_of,
+    listing,
+    with_role,
+)
+from lfi_grid.io.readers.gauges.headings import FACTS, heading_of, is_water_year
 from lfi_grid.io.readers.gauges.outline import TableLayout
 from lfi_grid.io.readers.gauges.provider import Provider, translate
 from lfi_grid.io.readers.gauges.vocabulary import Role
 from lfi_grid.io.readers.source import ReadOptions
+from lfi_grid.io.readers.tables.dates import month_of
+
+_FIRST_OF_A_MONTH = re.compile(r"0?1\W\d\d?\W\d{4}|\d\d?/0?1/\d{4}|\d{4}-\d\d?-0?1\b")
+_PART = re.compile(r"(de[ck]ade?|pentade?|week)$")
 
 
 @dataclass(frozen=True)
@@ -20,13 +31,13 @@ class ColumnPlan:
     """Columns by their job. The cells in `keys` tell a table's series apart.
 
     Attributes:
-        parameters: They say which quantity or statistic a row has.
-        facts: They give a station's position and area.
+        parameters: The columns that say which quantity or statistic a row has.
+        facts: The columns that give a station's position and area.
         fallback_columns: For a column's number, the column to use in rows where it has nothing.
         void: Flags that may forbid the use of a value.
-        blank: They have neither a heading nor, at the top, any content.
-        doubtful: Their first rows say too little to be sure of their job.
-        other_dates: Those of tables that stand side by side. They must agree with the first.
+        blank: Columns without a heading, and without content in the first rows.
+        doubtful: Columns whose first rows say too little to be sure of their job.
+        other_dates: The dates of tables that stand side by side, which must agree with the first.
     """
 
     values: list[Column]
@@ -51,14 +62,14 @@ class ColumnPlan:
         later_cells: Mapping[int, set[str]],
     ) -> Self:
         columns = columns_of(outline, provider, reading.missing_words, later_cells)
-        shapes.require_a_day_in_each_row(outline, columns, where)
+        _require_a_day_in_each_row(outline, columns, where)
         labels = Labels.of(columns, outline, reading.station_column, where)
-        parameters = with_key(columns, Role.PARAMETER)
+        parameters = with_role(columns, Role.PARAMETER)
         if not labels.station and (melted := _melt_column(parameters, provider)):
             labels = replace(labels, station=melted, is_guess=False)
         parameters = [column for column in parameters if column is not labels.station]
-        unit = next(iter(with_key(columns, Role.UNIT)), None)
-        facts = {role: c for role in FACTS for c in with_key(columns, role)[:1]}
+        unit = next(iter(with_role(columns, Role.UNIT)), None)
+        facts = {role: c for role in FACTS for c in with_role(columns, role)[:1]}
         facts = {role: c for role, c in facts.items() if labels.station or not c.is_measured}
         by_name = {column.text.lower(): column for column in columns}
         fallback_columns = {
@@ -92,29 +103,28 @@ class ColumnPlan:
             blank,
             left_out,
             doubtful,
-            shapes.other_dates(outline, columns, values),
+            _other_dates(outline, columns, values),
         )
 
     @property
     def jobs(self) -> list[list[int]]:
-        """The same for two plans that read a table alike."""
+        """The columns' numbers by job, which are equal for two plans that read a table alike."""
         kinds = self.values, self.keys, self.details, self.parameters
         return [[column.number for column in columns] for columns in kinds]
 
     @property
     def keys(self) -> list[Column]:
-        return [
-            c for c in (self.labels.station, self.labels.river, *self.parameters, self.unit) if c
-        ]
+        columns = self.labels.station, self.labels.river, *self.parameters, self.unit
+        return [column for column in columns if column]
 
     @property
     def details(self) -> list[Column]:
-        """What is taken from the first row of each series."""
+        """The columns that are read only in the first row of each series."""
         return [c for c in (self.labels.plain, self.labels.name, *self.facts.values()) if c]
 
 
 def _is_evident(column: Column) -> bool:
-    """As Rhine_flag is, whatever stands under it."""
+    """Return True if a heading like Rhine_flag settles the job, whatever the cells are."""
     return bool(column.heading.rest) and column.heading.hint != Role.FILLER
 
 
@@ -130,14 +140,11 @@ def _require_no_unknown_ids(left_out: list[Column], where: str) -> None:
 
 
 def _melt_column(parameters: list[Column], provider: Provider) -> Column | None:
-    """The column that pandas and R call "variable", when it holds a wide table's headings."""
+    """Find the column that pandas and R call "variable", if it holds a wide table's headings."""
     for column in parameters:
         roles = {heading_of(translate(cell, provider.parameters)).hint for cell in column.filled}
-        if (
-            column.text.lower() == "variable"
-            and Role.FILLER in roles
-            and Role.DISCHARGE not in roles
-        ):
+        has_places = Role.FILLER in roles and Role.DISCHARGE not in roles
+        if column.text.lower() == "variable" and has_places:
             return column
     return None
 
@@ -150,3 +157,46 @@ def _require_variable(
             f"{where} has no column {' or '.join(map(repr, reading.variable))}; its columns are "
             f"{listing(free)}. Correct input.variable."
         )
+
+
+def _require_a_day_in_each_row(outline: TableLayout, columns: Sequence[Column], where: str) -> None:
+    """Refuse layouts like a yearbook's page, which would pass for 12 or 31 stations."""
+    dating, headings = outline.dating, ["".join(column.heading.words) for column in columns]
+    if year := next(filter(is_water_year, (outline.header[n] for n in dating.day)), None):
+        raise InputError(
+            f"{where}: {year!r} counts in water years, which begin in a month that differs from "
+            "country to country. Add a column with the calendar's year, or with the date."
+        )
+    if len(set(map(month_of, headings)) - {None}) > 9:
+        raise InputError(f"{where} has a column for each month. Rearrange it to one row per day.")
+    if dating.form == "month" and (part := next(filter(_PART.match, headings), None)):
+        raise InputError(f"{where} has a month and a {part!r} in each row. Give each row its date.")
+    dates = set(map(dating.of_row, outline.sample[:40]))
+    has_months = dating.form == "month" or all(map(_FIRST_OF_A_MONTH.match, dates))
+    if len(columns) >= 31 and len(dates) > 1 and has_months:
+        numbers = {re.sub(r"^\D*0?", "", heading) for heading in headings}
+        if numbers >= set(map(str, range(1, 32))) and "32" not in numbers:
+            raise InputError(
+                f"{where} has a column for each day, in a layout that is not read. Head them "
+                "1 to 31 from left to right, or rearrange the table to one row per day."
+            )
+
+
+def _other_dates(
+    outline: TableLayout, columns: Sequence[Column], values: Sequence[Column]
+) -> list[Column]:
+    """Find the columns of dates that begin another table, beside the first."""
+    main = outline.dating.day[0]
+    dated = [c for c in columns if c.has_dates or (c.heading.hint == Role.DATE and not c.filled)]
+    if not dated or outline.dating.form != "date":
+        return []
+    starts = sorted([main, *(column.number for column in dated)])
+    spans = {a: range(a, b) for a, b in pairwise([*starts, len(outline.header)])}
+    in_first = [c for c in columns if c.number in spans[main] and not c.has_only_words]
+    has_flow = any(column.role in (Role.PLACE, Role.DISCHARGE, Role.VALUE) for column in in_first)
+    return [
+        column
+        for column in dated
+        if any(value.number in spans[column.number] for value in values)
+        and (has_flow or (in_first and not column.heading.rest))
+    ]

@@ -1,4 +1,4 @@
-"""A gauge's position as people write it: degrees, minutes and seconds, or on a national grid."""
+"""Parse a gauge's position: in degrees, minutes and seconds, or on a national grid."""
 
 import re
 
@@ -23,7 +23,7 @@ _NOWHERE = np.nan, np.nan
 
 
 def degrees(text: str, limit: float) -> float:
-    """The angle that `text` begins with. NaN if there is none, or none within ±`limit`.
+    """Parse the angle that `text` begins with. Return NaN if there is none within ±`limit`.
 
     >>> degrees("3° 30' W", 180), degrees("48 36 00", 90), degrees("-999", 90)
     (-3.5, 48.6, nan)
@@ -31,9 +31,8 @@ def degrees(text: str, limit: float) -> float:
     text = _EXPONENTIAL.sub(lambda number: f"{float(number[0].replace(',', '.')):.12f}", text)
     if not (match := _DEGREES.match(re.sub(r"\s+degrees\b", "°", text.strip()))):
         return np.nan
-    whole, minutes, seconds = (
-        float((part or "0").replace(",", ".")) for part in match.group(3, 4, 5)
-    )
+    parts = (part or "0" for part in match.group(3, 4, 5))
+    whole, minutes, seconds = (float(part.replace(",", ".")) for part in parts)
     size = whole + minutes / 60 + seconds / 3600
     is_negative = match[2] in ("-", "−") or (match[1] or match[6] or "").upper() in ("S", "W")
     is_angle = size <= limit and max(minutes, seconds) < 60
@@ -41,7 +40,7 @@ def degrees(text: str, limit: float) -> float:
 
 
 def position_in(text: str) -> tuple[float, float]:
-    """Longitude and latitude from a grid reference, from metres in a named CRS, or 51°N 6°E."""
+    """Find longitude and latitude in a grid reference, metres in a named CRS, or 51°N 6°E."""
     if reference := _GRID_REFERENCE.search(text):
         return _from_british_grid(reference[1], reference[2] + reference[3])
     east, north = _EASTING.search(text), _NORTHING.search(text)
@@ -60,7 +59,7 @@ def _crs_in(text: str) -> str | None:
 
 
 def _from_british_grid(letters: str, digits: str) -> tuple[float, float]:
-    """The letters name a square of 500 km and one of 100 km in it, each of five by five."""
+    """Convert a reference whose letters name a 500 km square, and a 100 km square within it."""
     half = len(digits) // 2
     if len(digits) % 2 or not 2 <= half <= 5:
         return _NOWHERE

@@ -1,12 +1,10 @@
-"""What each agency's and model's files do not say in plain words. One general reader does the rest.
+"""The formats of agencies and models: only what the general reader cannot find out by itself.
 
 All patterns ignore case. Between the cells of a row they see a tab, or the file's delimiter.
 """
 
 import re
-from collections.abc import Mapping
 from functools import partial
-from typing import Literal
 
 from lfi_grid.io.readers.gauges.parsers import imgw, month_rows
 from lfi_grid.io.readers.gauges.provider import UNKNOWN, Provider
@@ -22,10 +20,7 @@ _USGS_PARAMETERS = {
     "0*65|72019|6261[0145]": "level",
     r"\d+": "other",
 }
-_USGS_WORDS: Mapping[Literal["missing", "zero"], str] = {
-    "missing": "ice eqp ssn dis bkw rat mnt fld pr pmp tst",
-    "zero": "zfl dry",
-}
+_USGS_MISSING, _USGS_ZERO = "ice eqp ssn dis bkw rat mnt fld pr pmp tst", "zfl dry"
 _CAMELS_FILE = r"\Acamels_.*?_(?P<id>[a-z]*\d[0-9a-z]*)(?:_\d{8}-\d{8})?\.\w+$"
 _EXTREME = r"(?<![\d ])(?P<quantity>max|min(?!ut)|hq|nq)"  # but not 15min
 _RAVEN_HEADER = r"^\W*time(\W+d)?\W+date\W+hour\W+precip \[mm/day\]"
@@ -124,7 +119,8 @@ PROVIDERS = (
             "dv_dt": "date",
         },
         parameters=_USGS_PARAMETERS,
-        words=_USGS_WORDS,
+        missing_words=_USGS_MISSING,
+        zero_words=_USGS_ZERO,
         missing=(-999_999,),
         day_first=False,
     ),
@@ -134,7 +130,8 @@ PROVIDERS = (
         unit="ft3/s",
         headings={"x": "lon", "y": "lat", "id|.*_series_id": "other"},
         parameters=_USGS_PARAMETERS,
-        words=_USGS_WORDS,
+        missing_words=_USGS_MISSING,
+        zero_words=_USGS_ZERO,
     ),
     Provider(
         "the Water Survey of Canada",
@@ -183,7 +180,7 @@ PROVIDERS = (
         ),
         header=("date", "value"),
         body_after="Werte:",
-        words={"missing": "lücke l\ufffdcke lã¼cke luecke"},
+        missing_words="lücke l\ufffdcke lã¼cke luecke",
     ),
     Provider(
         "Bavaria's GKD",
@@ -401,7 +398,7 @@ _ROWS_OF_VALUES = 30  # after as many in a row, no signature will follow
 
 
 def provider_of(file_name: str, opening: str) -> Provider:
-    """Whose format a table is in."""
+    """Return the first provider whose signature matches the file's name or opening lines."""
     lines, run = [file_name], 0
     for line in opening.split("\n"):
         lines.append(line[:3000])

@@ -1,4 +1,4 @@
-"""The tables of a sheet. Agencies put one station's below another's."""
+"""Read each table of a sheet in turn. Agencies put one station's table below another's."""
 
 import re
 from dataclasses import replace
@@ -9,16 +9,19 @@ import numpy as np
 
 from lfi_grid.core import units
 from lfi_grid.core.errors import InputError
-from lfi_grid.io.readers.gauges.body import TableBody
+from lfi_grid.io.readers.gauges.body import TableBody, UndatedRows
 from lfi_grid.io.readers.gauges.choice import no_discharge
-from lfi_grid.io.readers.gauges.gaps import UndatedRows
 from lfi_grid.io.readers.gauges.headings import OTHER_QUANTITIES, heading_of
 from lfi_grid.io.readers.gauges.outline import TableLayout, find_table
 from lfi_grid.io.readers.gauges.plan import ColumnPlan
-from lfi_grid.io.readers.gauges.preamble import TableMetadata, line_of
+from lfi_grid.io.readers.gauges.preamble import (
+    TableMetadata,
+    is_about_the_values,
+    line_of,
+    units_in,
+)
 from lfi_grid.io.readers.gauges.provider import UNKNOWN, Provider
 from lfi_grid.io.readers.gauges.table import GaugeTable, table_of
-from lfi_grid.io.readers.gauges.unit_phrases import is_about_the_values, units_in
 from lfi_grid.io.readers.gauges.vocabulary import Role
 from lfi_grid.io.readers.source import NoDischargeError, ReadOptions, damage_error
 from lfi_grid.io.readers.tables.numbers import MarkFinder, NumberReader
@@ -28,15 +31,14 @@ from lfi_grid.io.readers.tables.sheet import Row, Sheet
 def tables_of(
     sheet: Sheet, path: Path, provider: Provider, reading: ReadOptions
 ) -> list[GaugeTable]:
-    """Those of discharge. The others are listed as left out."""
+    """Return the tables of discharge. The others are listed as left out."""
     tables, refusals, left_out = [], [], []
-    outline: TableLayout | None = find_table(
-        sheet, provider, reading.monthly or reading.quantity == "level"
-    )
+    takes_months = reading.monthly or reading.quantity == "level"
+    outline: TableLayout | None = find_table(sheet, provider, takes_months)
     about = TableMetadata()
     while outline:
         about = TableMetadata.of(outline.preamble, provider, path.name, outline.mark).after(about)
-        body = _body(sheet, outline, about, provider, reading)
+        body = _read_body(sheet, outline, about, provider, reading)
         about = _complete_metadata(about, body)
         try:
             _require_discharge(body, about, reading)
@@ -46,27 +48,29 @@ def tables_of(
         except NoDischargeError as error:
             refusals.append(error)
             left_out.append(f"the table from {sheet.row_word} {outline.frame.first_line}")
-        outline = _following(sheet, provider, outline) if body.gaps.is_another_table else None
+        outline = _next_table(sheet, provider, outline) if body.gaps.is_another_table else None
     if not tables:
         raise refusals[0]
     tables[0].left_out.extend(left_out)
     return tables
 
 
-def _body(
+def _read_body(
     sheet: Sheet,
     outline: TableLayout,
     about: TableMetadata,
     provider: Provider,
     reading: ReadOptions,
 ) -> TableBody:
-    """Read as the first rows suggest, and once more if the later ones show that to be wrong."""
+    """Read as the first rows suggest, and again if later rows show that to be wrong."""
+    usual_marks = provider.decimal or (".," if outline.frame.delimiter == ";" else ".")
+    words = dict.fromkeys(provider.missing_words.split(), np.nan)
+    words |= dict.fromkeys(provider.zero_words.split(), 0.0) | reading.missing_words
 
     def read(plan: ColumnPlan, mark: str | None) -> TableBody:
         gaps = UndatedRows(sheet, outline, about, partial(TableMetadata.of, provider=provider))
-        body = TableBody(
-            sheet, outline, plan, provider, _numbers(mark, outline, provider, reading), gaps
-        )
+        numbers = NumberReader(mark, MarkFinder(usual_marks), words)
+        body = TableBody(sheet, outline, plan, provider, numbers, gaps)
         body.read()
         return body
 
@@ -86,7 +90,7 @@ def _body(
 
 
 def _complete_metadata(about: TableMetadata, body: TableBody) -> TableMetadata:
-    """What the text above does not say may be in the corner, the footer or the sheet's name."""
+    """Add a quantity or unit from the header's corner, the footer or the sheet's name."""
     sheet, outline = body.sheet, body.outline
     title = heading_of(sheet.title)
     if title.role in OTHER_QUANTITIES and not title.may_be_a_name and len(title.name) > 3:
@@ -101,8 +105,8 @@ def _complete_metadata(about: TableMetadata, body: TableBody) -> TableMetadata:
     return replace(about, units=told.units, mentioned_units=tuple(others))
 
 
-def _following(sheet: Sheet, provider: Provider, before: TableLayout) -> TableLayout | None:
-    """The next table, which keeps the header if it has none of its own."""
+def _next_table(sheet: Sheet, provider: Provider, before: TableLayout) -> TableLayout | None:
+    """Find the next table, which inherits the header if it has none of its own."""
     try:
         outline = find_table(sheet, provider)
     except NoDischargeError:  # a legend
@@ -120,20 +124,8 @@ def _following(sheet: Sheet, provider: Provider, before: TableLayout) -> TableLa
     return outline
 
 
-def _numbers(
-    mark: str | None, outline: TableLayout, provider: Provider, reading: ReadOptions
-) -> NumberReader:
-    words = {
-        word: 0.0 if meaning == "zero" else np.nan
-        for meaning, listed in provider.words.items()
-        for word in listed.split()
-    }
-    usual = provider.decimal or (".," if outline.frame.delimiter == ";" else ".")
-    return NumberReader(mark, MarkFinder(usual), words | reading.missing_words)
-
-
 def _require_discharge(body: TableBody, about: TableMetadata, reading: ReadOptions) -> None:
-    """The columns may say what they hold, or the text above them."""
+    """Refuse a table whose columns, or the text above them, show that it holds no discharge."""
     plan, where = body.plan, body.sheet.name
     if not plan.values and not plan.left_out:
         raise NoDischargeError(f"{where} has dates, but no column of values. Export it again.")
@@ -156,6 +148,6 @@ def _require_discharge(body: TableBody, about: TableMetadata, reading: ReadOptio
 
 
 def labels_in(opening: str, provider: Provider) -> dict[str, str]:
-    """The name of each station that a provider lists at the top of a file."""
+    """Return the names, by id, of the stations that a provider lists at the top of a file."""
     found = re.finditer(provider.listing, opening, re.MULTILINE) if provider.listing else ()
     return {match["id"]: match["name"].strip() for match in found}

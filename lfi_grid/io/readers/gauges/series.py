@@ -1,4 +1,8 @@
-"""The series of a table: whose they are, of which quantity, and in which unit."""
+"""Group a table's rows by station, and keep those of discharge.
+
+A long table may mix quantities and units. Each kind of row is ranked, a flow before a depth before
+an unknown parameter, and each station keeps its best kind.
+"""
 
 import re
 from collections import Counter
@@ -38,7 +42,7 @@ class StationRows(NamedTuple):
 
 
 class Grouping(NamedTuple):
-    """The `groups`, and for each key of the body its group's number, or -1."""
+    """The `groups`, and for each key of the body the number of its group, or -1."""
 
     groups: list[StationRows]
     numbers: Array
@@ -53,11 +57,10 @@ def group_by_station(body: TableBody, reading: ReadOptions) -> Grouping:
     if min(ranks.values()) == _OTHER:
         raise no_discharge(where, f"its rows are of {_listing(ranks)}", reading)
     owners = _owners(body.keys, plan)
-    kept = _best(owners, kinds, ranks)
+    kept = _best_keys(owners, kinds, ranks)
     if plan.parameters:
-        _require_one_parameter(
-            [(owners[n], kinds[n]) for n in kept], plan, ranks, where, reading.subject
-        )
+        chosen = [(owners[place], kinds[place]) for place in kept]
+        _require_one_parameter(chosen, body, ranks, reading.subject)
     stated = {kinds[place][1] for place in kept} - {""}
     usual = min(stated) if len(set(map(units.conversion, stated))) == 1 else ""
     firsts: dict[tuple[str, str], tuple[int, SeriesKey]] = {}
@@ -79,14 +82,14 @@ def group_by_station(body: TableBody, reading: ReadOptions) -> Grouping:
 
 
 def _owners(keys: Sequence[SeriesKey], plan: ColumnPlan) -> list[str]:
-    """Each key's station. Two rivers may both have one called Bridge."""
+    """Return each key's station, with its river if two rivers have a station of that name."""
     pairs = [(_cell(key, plan.labels.river), _cell(key, plan.labels.station)) for key in keys]
     rivers = Counter(station for river, station in set(pairs) if river)
     return [f"{river} {name}" if name and rivers[name] > 1 else name for river, name in pairs]
 
 
-def _best(owners: list[str], kinds: list[_Kind], ranks: dict[_Kind, int]) -> list[int]:
-    """The keys that fit each station best. Beside a known discharge, no unknown parameter fits."""
+def _best_keys(owners: list[str], kinds: list[_Kind], ranks: dict[_Kind, int]) -> list[int]:
+    """Return the keys that fit each station best. Unknown parameters yield to any discharge."""
     worst = max(min(ranks.values()), _DEPTH)
     best = dict.fromkeys(owners, worst)
     for owner, kind in zip(owners, kinds, strict=True):
@@ -108,19 +111,18 @@ def _kind(key: SeriesKey, plan: ColumnPlan, provider: Provider) -> _Kind:
         return (found["parameter"],), found["unit"]
     cells = tuple(_cell(key, column) for column in plan.parameters)
     stated = (_cell(key, plan.unit), *(heading_of(cell).unit for cell in cells))
-    return cells, next(
-        (unit for unit in stated if not (units.is_blank(unit) or is_missing(unit))), ""
-    )
+    usable = (unit for unit in stated if not (units.is_blank(unit) or is_missing(unit)))
+    return cells, next(usable, "")
 
 
 def _lacks_only_unit(kind: _Kind, ranks: dict[_Kind, int]) -> bool:
-    """Rows without a value often have no unit either."""
+    """Return True for a usable kind of row without its unit, as rows without a value often are."""
     alike = [rank for (cells, unit), rank in ranks.items() if cells == kind[0] and unit]
     return not kind[1] and bool(alike) and max(alike) < _OTHER
 
 
 def _ranks(kinds: set[_Kind], provider: Provider, reading: ReadOptions) -> dict[_Kind, int]:
-    """How well each kind of row fits. ``input.variable`` rules out all but those it names."""
+    """Rank each kind of row. ``input.variable`` rules out all but the kinds that it names."""
     wanted = {name.lower() for name in reading.variable}
     named = {kind for kind in kinds if wanted & {cell.lower() for cell in kind[0]}}
     ranks = {k: _rank(k, provider, reading) if k in (named or kinds) else _OTHER for k in kinds}
@@ -134,27 +136,24 @@ def _rank(kind: _Kind, provider: Provider, reading: ReadOptions) -> int:
         return _OTHER
     if reading.quantity == "level":
         return _FLOW if Role.LEVEL in roles else _UNKNOWN
-    found = units.conversion(unit)
+    conversion = units.conversion(unit)
     is_foreign = is_of_another_quantity(unit) and Role.DISCHARGE not in roles
     if roles & set(OTHER_QUANTITIES) or is_foreign:
         return _OTHER
-    if found and found.per_area:
+    if conversion and conversion.per_area:
         return _DEPTH
-    return _FLOW if found or Role.DISCHARGE in roles or not cells else _UNKNOWN
+    return _FLOW if conversion or Role.DISCHARGE in roles or not cells else _UNKNOWN
 
 
 def _require_one_parameter(
-    kept: list[tuple[str, _Kind]],
-    plan: ColumnPlan,
-    ranks: dict[_Kind, int],
-    where: str,
-    subject: str,
+    kept: list[tuple[str, _Kind]], body: TableBody, ranks: dict[_Kind, int], subject: str
 ) -> None:
-    """Stations may differ in what they call discharge, but not in codes that nothing explains."""
+    """Refuse several parameters for one station, or several unknown ones in the table."""
     used: dict[str, set[tuple[str, ...]]] = {}
     for owner, kind in kept:
         used.setdefault(owner if ranks[kind] < _UNKNOWN else "", set()).add(kind[0])
     if several := next((found for found in used.values() if len(found) > 1), None):
+        where, plan = body.sheet.name, body.plan
         raise InputError(
             f"{where} has rows of {_listing((cells, '') for cells in several)} in the column "
             f"{plan.parameters[0].title}. Which is the {subject}? Set input.variable to it."
@@ -175,8 +174,9 @@ def _names(owners: list[str], keys: Sequence[SeriesKey], plan: ColumnPlan) -> li
 
 def _station(name: str, key: SeriesKey, plan: ColumnPlan, mark: str | None) -> Station:
     label = _cell(key, plan.labels.name)
+    label = label if label != name else ""
     if not plan.facts:
-        return Station(name, label=label if label != name else "")
+        return Station(name, label=label)
     lon, lat, area = (_cell(key, plan.facts.get(role)) for role in (Role.LON, Role.LAT, Role.AREA))
     size = area_km2(area, plan.facts[Role.AREA].text, mark) if area else np.nan
-    return Station(name, degrees(lon, 360), degrees(lat, 90), size, label if label != name else "")
+    return Station(name, degrees(lon, 360), degrees(lat, 90), size, label)

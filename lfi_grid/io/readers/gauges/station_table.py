@@ -1,4 +1,4 @@
-"""The user's table of stations, with their names, positions and areas."""
+"""Read the user's table of stations, with their names, positions and areas."""
 
 import re
 from collections.abc import Mapping
@@ -31,33 +31,27 @@ _OF_USGS |= {"drain_area_va": "area (mi2)", "agency_cd": "agency"}
 
 
 class StationTable:
-    """Any column of ids or names may be the one that the discharge uses."""
+    """Finds stations by any column of ids or names, since the discharge may use any of them."""
 
     def __init__(self, path: Path, sheet: Sheet) -> None:
         self.path = path
         delimiter, header, roles = _header(sheet)
         frame = BodyFormat(delimiter, header.line + 1, len(header.cells))
-        rows = [piece.row(n) for piece in sheet.pieces(frame) for n in range(len(piece.lines))]
-        rows = [
-            row
-            for row in rows
-            if any(row.cells) and not is_comment(row.cells[0]) and not is_rule(row)
-        ]
+        rows = [batch.row(n) for batch in sheet.batches(frame) for n in range(len(batch.lines))]
+        rows = [r for r in rows if any(r.cells) and not is_comment(r.cells[0]) and not is_rule(r)]
         numeric = [column for role in FACTS for column in roles.get(role, ())]
         mark = mark_in(row.cell(column) for row in rows for column in numeric)
         stations = [_station(row, header, roles, sheet, mark) for row in rows]
         self._by_column: list[dict[str, list[tuple[int, Station]]]] = []
         for column in (c for role in IDENTITIES for c in roles.get(role, ())):
-            self._by_column.append({})
+            index: dict[str, list[tuple[int, Station]]] = {}
             for row, station in zip(rows, stations, strict=True):
-                self._by_column[-1].setdefault(_plain(row.cell(column)), []).append(
-                    (row.line, station)
-                )
+                index.setdefault(_lookup_key(row.cell(column)), []).append((row.line, station))
+            self._by_column.append(index)
 
     def find(self, name: str) -> Station | None:
-        """What the table says of a station."""
         for known in self._by_column:
-            if found := known.get(_plain(name)):
+            if found := known.get(_lookup_key(name)):
                 if len({repr(station) for _, station in found}) > 1:
                     raise InputError(
                         f"{self.path} has {name!r} in rows {found[0][0]} and {found[-1][0]}, "
@@ -69,7 +63,7 @@ class StationTable:
 
 
 def station_table(path: Path, encoding: str | None) -> StationTable:
-    """Read text, Parquet or a workbook's first sheet; again only when it has changed."""
+    """Read text, Parquet or a workbook's first sheet. The result is cached until it changes."""
     return _read(path, encoding, *fingerprint(path))
 
 
@@ -77,16 +71,15 @@ def station_table(path: Path, encoding: str | None) -> StationTable:
 def _read(path: Path, encoding: str | None, *_: int) -> StationTable:
     with reading_errors(path):
         if (kind := format_of(path)) == WORKBOOK:
-            return StationTable(
-                path, next(iter(sheets(path, None).values()), RowSheet(str(path), []))
-            )
+            first = next(iter(sheets(path, None).values()), RowSheet(str(path), []))
+            return StationTable(path, first)
         if kind == PARQUET:
             return StationTable(path, ParquetSheet(path))
         return StationTable(path, TextSheet(path, encoding_of(path, encoding)))
 
 
-def _plain(name: str) -> str:
-    """A spreadsheet drops an id's leading zeros, and a file's name has an ending."""
+def _lookup_key(name: str) -> str:
+    """Drop an id's leading zeros, as a spreadsheet does, and the ending of a file's name."""
     return re.sub(r"^0+(?=\d+$)|\.(csv|txt|dat|xlsx?)$", "", fold_spelling(name))
 
 
@@ -125,9 +118,8 @@ def _station(
         angle = degrees(text, 90 if role == Role.LAT else 360)
         facts.append(area_km2(text, heading, mark) if role == Role.AREA else angle)
         if np.isnan(facts[-1]) and not (is_missing(text) or re.fullmatch(r"-9{3,}(\.\d*)?", text)):
-            wanted = (
-                "an area in km² such as 1234.5" if role == Role.AREA else "degrees such as 51.84"
-            )
+            is_area = role == Role.AREA
+            wanted = "an area in km² such as 1234.5" if is_area else "degrees such as 51.84"
             raise InputError(
                 f"{sheet.place(row.line)}: {heading!r} is {text!r}. Give {wanted}, or nothing."
             )

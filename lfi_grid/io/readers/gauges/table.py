@@ -1,6 +1,6 @@
-"""One table as the values of its stations."""
+"""Arrange the rows of a table as values by time stamp and station."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -11,16 +11,17 @@ from lfi_grid.core.errors import InputError
 from lfi_grid.core.facts import Fact, Origin, Topic
 from lfi_grid.core.grids.layout import Station
 from lfi_grid.core.grids.spelling import respellings, spelling_fact
-from lfi_grid.io.readers.gauges.body import TableBody
+from lfi_grid.io.readers.gauges.body import NumberedRows, TableBody
+from lfi_grid.io.readers.gauges.clock import may_repeat
 from lfi_grid.io.readers.gauges.columns import Column, listing
+from lfi_grid.io.readers.gauges.dating import day_first_in
 from lfi_grid.io.readers.gauges.outline import TableLayout
-from lfi_grid.io.readers.gauges.pivot import pivot
 from lfi_grid.io.readers.gauges.positions import degrees
 from lfi_grid.io.readers.gauges.preamble import TableMetadata, area_km2, line_of
 from lfi_grid.io.readers.gauges.series import StationRows, group_by_station
 from lfi_grid.io.readers.gauges.vocabulary import Role
 from lfi_grid.io.readers.source import ReadOptions
-from lfi_grid.io.readers.tables.dates import Stamps
+from lfi_grid.io.readers.tables.dates import Stamps, stamps_of
 
 
 class StationColumn(NamedTuple):
@@ -33,7 +34,7 @@ class StationColumn(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class GaugeTable:
-    """`values` ``(stamp, series)``, and whether each series has a row at each stamp.
+    """A table's `values` ``(stamp, series)``. `present` marks where a series has a row.
 
     Attributes:
         last_place: The stamp and series of the last number, or a series of -1.
@@ -53,7 +54,7 @@ class GaugeTable:
     guesses: tuple[Fact, ...] = ()
 
     def only(self, kept: list[int]) -> "GaugeTable":
-        """Some of the series."""
+        """Keep only some of the series."""
         stamp, last = self.last_place
         return replace(
             self,
@@ -65,27 +66,14 @@ class GaugeTable:
 
 
 def table_of(body: TableBody, about: TableMetadata, reading: ReadOptions) -> GaugeTable:
-    """The table of a body that has been read."""
     groups, numbers, left_out = group_by_station(body, reading)
     columns = body.plan.values
-    stamps, values, present, (stamp, last) = pivot(body, numbers, reading, [g.id for g in groups])
-    is_wide = not body.plan.labels.station
+    stamps, values, present, (stamp, last) = _pivot(body, numbers, reading, [g.id for g in groups])
+    series = [_series(group, column, body) for group in groups for column in columns]
     table = GaugeTable(
         body.sheet.name,
         about,
-        [
-            StationColumn(
-                _station_of_column(column, body.outline) if is_wide else group.station,
-                column,
-                group,
-            )
-            if len(columns) > 1
-            else StationColumn(
-                group.station.completed(_station_of_column(column, body.outline)), column, group
-            )
-            for group in groups
-            for column in columns
-        ],
+        series,
         stamps,
         values.reshape(len(values), -1),
         np.repeat(present, len(columns), axis=1),
@@ -98,8 +86,17 @@ def table_of(body: TableBody, about: TableMetadata, reading: ReadOptions) -> Gau
     return _in_one_spelling(_without_text(table, body, numbers))
 
 
+def _series(group: StationRows, column: Column, body: TableBody) -> StationColumn:
+    station = group.station
+    if len(body.plan.values) == 1:
+        station = station.completed(_station_of_column(column, body.outline))
+    elif not body.plan.labels.station:  # a wide table
+        station = _station_of_column(column, body.outline)
+    return StationColumn(station, column, group)
+
+
 def _station_of_column(column: Column, outline: TableLayout) -> Station:
-    """The station of a column, with what further rows of the header say of it."""
+    """Return the station of a column, with what further rows of the header say about it."""
     said = {role: row.cell(column.number) for role, row in outline.described.items()}
     area = outline.described.get(Role.AREA)
     return Station(
@@ -184,3 +181,133 @@ def _in_one_spelling(table: GaugeTable) -> GaugeTable:
         return table
     table = replace(table, last_place=(stamp, last), guesses=(*table.guesses, *facts))
     return table.only([place for place in range(len(names)) if place not in joined])
+
+
+class PivotTable(NamedTuple):
+    """A table's `values` ``(stamp, group, column)``. `present` marks where a group has a row.
+
+    `last_place` is the stamp and group of the last row.
+    """
+
+    stamps: Stamps
+    values: Array
+    present: Array
+    last_place: tuple[int, int]
+
+
+def _pivot(
+    body: TableBody, groups: Array, reading: ReadOptions, names: Sequence[str]
+) -> PivotTable:
+    """Arrange the rows by stamp and by the group of their key (-1: none), emptying the body."""
+    numbers = np.flatnonzero(body.is_date)
+    headed = day_first_in(body.outline.header[body.outline.dating.day[0]])
+    seconds, zones, are_ends = stamps_of(
+        [body.dates[number] for number in numbers],
+        reading.day_first,
+        lambda at: body.sheet.place(body.date_lines[numbers[at]]),
+        body.provider.day_first if headed is None else headed,
+    )
+    place_of = np.zeros(len(body.dates), np.int32)
+    may_hide_stations = body.rows > len(numbers) * (1 if body.plan.left_out else 1.5)
+    if not (body.plan.keys or may_hide_stations):  # the timeline compares repeated rows
+        place_of[numbers] = np.arange(len(numbers))
+        rows = place_of[np.concatenate([block.dates for block in body.blocks])]
+        values = _stack_blocks(body.blocks, len(rows))
+        stamps = Stamps(seconds[rows], zones[rows], are_ends)
+        present = np.ones((len(rows), 1), bool)
+        return PivotTable(stamps, values[:, None], present, (len(rows) - 1, 0))
+    distinct, place_of[numbers] = np.unique(np.c_[seconds, zones], axis=0, return_inverse=True)
+    stamps = Stamps(distinct[:, 0], distinct[:, 1], are_ends)
+
+    def places(block: NumberedRows) -> tuple[Array, Array, Array | slice]:
+        group = groups.take(block.keys)
+        kept = slice(None) if groups.min() >= 0 else group >= 0
+        return place_of.take(block.dates)[kept], group[kept], kept
+
+    table, rows_kept = _scatter_rows(body.blocks, places, stamps, len(names))
+    if np.count_nonzero(table.present) < rows_kept:
+        table = _with_repeats(table, body, places, reading, names)
+    body.blocks.clear()
+    return table
+
+
+_Places = Callable[[NumberedRows], tuple[Array, Array, Array | slice]]
+
+
+def _stack_blocks(blocks: list[NumberedRows], rows: int) -> Array:
+    values = np.empty((rows, blocks[0].values.shape[1]))
+    while blocks:
+        part = blocks.pop().values
+        values[rows - len(part) : rows], rows = part, rows - len(part)
+    return values
+
+
+def _scatter_rows(
+    blocks: list[NumberedRows], places: _Places, stamps: Stamps, groups: int
+) -> tuple[PivotTable, int]:
+    """Put each row in its place, the last of repeated rows winning. Also count the rows."""
+    values = np.full((len(stamps.seconds), groups, blocks[0].values.shape[1]), np.nan)
+    present, count, last_place = np.zeros(values.shape[:2], bool), 0, (0, -1)
+    for block in blocks:
+        rows, group, kept = places(block)
+        flat = rows.astype(np.intp) * groups + group
+        values.reshape(-1, values.shape[2])[flat] = block.values[kept]
+        present.ravel()[flat] = True
+        is_last_kept = isinstance(kept, slice) or kept[-1]
+        count, last_place = count + len(rows), (rows[-1], group[-1]) if is_last_kept else (0, -1)
+    return PivotTable(stamps, values, present, (int(last_place[0]), int(last_place[1]))), count
+
+
+def _with_repeats(
+    table: PivotTable, body: TableBody, places: _Places, reading: ReadOptions, names: Sequence[str]
+) -> PivotTable:
+    """Refuse rows that a later one contradicts, except in the hour that local time has twice."""
+    seconds, zones, are_ends = table.stamps
+    nightly = np.flatnonzero(may_repeat(table.stamps))
+    _fill_empty_cells(table.values, body.blocks, places, nightly)
+    earlier, counts = table.values[nightly], np.zeros(table.present[nightly].shape, np.int64)
+    for block in body.blocks:
+        rows, own, kept = places(block)
+        values, winners = block.values[kept], table.values[rows, own]
+        is_nightly, extra = np.isin(rows, nightly), np.searchsorted(nightly, rows)
+        may_be_empty = np.isnan(winners) | ~is_nightly[:, None]
+        differing = ((winners != values) & ~(np.isnan(values) & may_be_empty)).any(axis=1)
+        np.add.at(counts, (extra[is_nightly], own[is_nightly]), 1)
+        lost = is_nightly & differing
+        earlier[extra[lost], own[lost]] = values[lost]
+        if len(wrong := np.flatnonzero(differing & ~is_nightly)) and reading.overlap == "error":
+            at = np.arange(len(block.lines))[kept][wrong[0]]
+            raise _contradiction(body, block, at, names[own[wrong[0]]])
+    is_twice = (counts > 1).any(axis=1)
+    again = nightly[is_twice]
+    if not len(again):
+        return table
+    stamps = Stamps(np.append(seconds[again], seconds), np.append(zones[again], zones), are_ends)
+    values = np.concatenate([earlier[is_twice], table.values])
+    present = np.concatenate([table.present[again], table.present])
+    last_stamp, last_group = table.last_place
+    return PivotTable(stamps, values, present, (last_stamp + len(again), last_group))
+
+
+def _fill_empty_cells(
+    values: Array, blocks: list[NumberedRows], places: _Places, nightly: Array
+) -> None:
+    """Among repeated rows, let the last one that has a value win."""
+    for block in blocks:
+        rows, group, kept = places(block)
+        given = block.values[kept]
+        at, column = np.nonzero(~np.isnan(given) & ~np.isin(rows, nightly)[:, None])
+        values[rows[at], group[at], column] = given[at, column]
+
+
+def _contradiction(body: TableBody, block: NumberedRows, at: int, name: str) -> InputError:
+    if_several = (
+        "If the rows are of several stations, head the column that says which 'station', or name "
+        "it in input.station_column. "
+    )
+    may_be_several = not body.plan.labels.station or body.plan.left_out
+    return InputError(
+        f"{body.sheet.place(block.lines[at])}: {name or 'the station'} has another value for "
+        f"{body.dates[block.dates[at]]} further down. {if_several if may_be_several else ''}If the "
+        'later row corrects the earlier, remove one or set input.overlap = "last".'
+    )

@@ -10,14 +10,14 @@ import pyarrow as pa
 from lfi_grid.core._typing import Array
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.grids.layout import Stations
-from lfi_grid.io.readers.gauges.stated_units import GUESSED
+from lfi_grid.io.readers.gauges.sources import GUESSED
 from lfi_grid.io.readers.source import InputFile, ReadOptions, TableStore, damage_error
 from lfi_grid.io.readers.tables.numbers import NumberReader, Where, is_number
 from lfi_grid.io.readers.time.steps import LISFLOOD, FileSteps
 
 
 def source_of(path: Path, lines: Sequence[str], reading: ReadOptions) -> InputFile:
-    """A title, the number of columns, one line per column's name, then rows from a step number."""
+    """Read a title, the number of columns, a line per column's name, then the numbered steps."""
     if reading.first_stamp is None or reading.step_hours is None:
         raise InputError(
             f"{path} has step numbers, but no dates. When does step 1 end, and how long is a "
@@ -28,9 +28,8 @@ def source_of(path: Path, lines: Sequence[str], reading: ReadOptions) -> InputFi
     if rows and not is_number(rows[0][1].split()[0]):
         stated = rows[1][1].strip() if len(rows) > 1 else ""
         if not re.fullmatch("[0-9]{1,9}", stated) or not 2 <= int(stated) <= len(rows) - 2:
-            raise damage_error(
-                path, "its second line should give the number of columns that follow"
-            )
+            cause = "its second line should give the number of columns that follow"
+            raise damage_error(path, cause)
         names = [line.strip() for _, line in rows[3 : 2 + int(stated)]]
         rows = rows[2 + int(stated) :]
     fields = [line.split() for _, line in rows]
@@ -39,9 +38,8 @@ def source_of(path: Path, lines: Sequence[str], reading: ReadOptions) -> InputFi
     names = names or [str(number) for number in range(1, len(fields[0]))]
     for (number, _), row in zip(rows, fields, strict=True):
         if len(row) != len(names) + 1 or not re.fullmatch("[0-9]{1,7}", row[0]):
-            raise damage_error(
-                path, f"line {number} should be a step number and {len(names)} values"
-            )
+            cause = f"line {number} should be a step number and {len(names)} values"
+            raise damage_error(path, cause)
     widths = [len(line) for _, line in rows[-4:]]
     if lines[-1].strip() and len(widths) == 4 and widths[3] < widths[2] == widths[1] == widths[0]:
         raise damage_error(path, f"line {rows[-1][0]} is cut short")

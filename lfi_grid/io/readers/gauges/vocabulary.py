@@ -116,7 +116,7 @@ ALSO_NAMES = frozenset(
 
 
 def words_of(text: str) -> list[str]:
-    """In lower case and without accents.
+    """Split a text into words, in lower case and without accents.
 
     >>> words_of("Débit moyen"), words_of("StationID"), words_of("Q95")
     (['debit', 'moyen'], ['station', 'id'], ['q95'])
@@ -128,6 +128,6 @@ def words_of(text: str) -> list[str]:
 
 @lru_cache(maxsize=10_000)
 def role_of(word: str) -> Role | None:
-    """What one of `words_of` says, if it is known."""
+    """Return the role of a word from `words_of`, or None if it is unknown."""
     match = _WORD.fullmatch(word)
     return Role[match.lastgroup] if match and match.lastgroup else None

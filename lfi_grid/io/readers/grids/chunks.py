@@ -24,7 +24,7 @@ _DEFLATE, _SHUFFLE = h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE
 
 @contextmanager
 def open_dataset(path: Path, name: str) -> Iterator[Any]:
-    """The HDF5 data set of a NetCDF variable, or None if it has another name there."""
+    """Yield the HDF5 data set of a NetCDF variable, or None if it has another name there."""
     with LOCK:
         file = h5py.File(path, "r")
     try:
@@ -42,11 +42,8 @@ class ChunkReader:
     def __init__(self, dataset: Any, shape: tuple[int, ...], file: BinaryIO) -> None:
         self._sweep, self.understood = Sweep(file), False
         with LOCK:
-            if (
-                not isinstance(dataset, h5py.Dataset)
-                or dataset.shape != shape
-                or not dataset.chunks
-            ):
+            is_chunked = isinstance(dataset, h5py.Dataset) and dataset.chunks
+            if not is_chunked or dataset.shape != shape:
                 return
             self.id, self.chunks, self.dtype = dataset.id, dataset.chunks, dataset.dtype
             settings = self.id.get_create_plist()
@@ -65,15 +62,15 @@ class ChunkReader:
         return self.understood and self.shuffled and self.dtype in (np.float32, np.float64)
 
     def read(self, wanted: tuple[slice, ...]) -> Array | None:
-        """The stored values, or None if netCDF4 must judge: unwritten, unfiltered or corrupt."""
-        if (found := self.inflated(wanted)) is None:
+        """Return the stored values, or None if the chunk is unwritten, unfiltered or corrupt."""
+        if (found := self.inflate(wanted)) is None:
             return None
         data, within = found
         values = unshuffle(data, self.dtype) if self.shuffled else np.frombuffer(data, self.dtype)
         return values.reshape(self.chunks)[within]
 
-    def inflated(self, wanted: tuple[slice, ...]) -> tuple[bytes, tuple[slice, ...]] | None:
-        """The bytes of the chunk, and where `wanted` lies in it; or None as for `read`."""
+    def inflate(self, wanted: tuple[slice, ...]) -> tuple[bytes, tuple[slice, ...]] | None:
+        """Return the chunk's bytes and where `wanted` lies in it, or None as `read` does."""
         if not self.understood:
             return None
         origin = tuple(s.start // n * n for s, n in zip(wanted, self.chunks, strict=True))
@@ -95,7 +92,7 @@ class ChunkReader:
 
 
 def written_steps(dataset: Any, axis: int) -> int:
-    """How far along `axis` chunks have been stored."""
+    """Return how far along `axis` chunks have been stored."""
     reached = [0]
     with LOCK:
         span = dataset.chunks[axis]
@@ -104,9 +101,8 @@ def written_steps(dataset: Any, axis: int) -> int:
 
 
 def lacks_chunks(dataset: Any) -> bool:
-    """Whether a data set has chunks, of which some were never stored."""
+    """Return True if a data set is chunked, and some of its chunks were never stored."""
     with LOCK:
-        counts = [
-            -(-n // length) for n, length in zip(dataset.shape, dataset.chunks or (), strict=False)
-        ]
+        lengths = zip(dataset.shape, dataset.chunks or (), strict=False)
+        counts = [-(-whole // chunk) for whole, chunk in lengths]
         return bool(counts) and bool(dataset.id.get_num_chunks() < prod(counts))

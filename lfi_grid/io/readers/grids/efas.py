@@ -17,7 +17,7 @@ _SPHERE = "+proj=laea +lat_0=52 +lon_0=10 +R=6367470"  # what ecCodes computes d
 
 
 def efas_grid(path: Path, lon: float, lat: float, shape: tuple[int, int]) -> Grid:
-    """The 5 km grid from its north-western centre, the one point that GRIB holds exactly."""
+    """Build the 5 km grid from its north-western centre, the one point GRIB holds exactly."""
     corner = np.array(systems.transform(systems.LONLAT, _CRS, lon, lat))
     left, top = centre = (np.floor(corner / CELL_METRES) + 0.5) * CELL_METRES
     if not (abs(corner - centre) < 50).all():
@@ -30,9 +30,9 @@ def efas_grid(path: Path, lon: float, lat: float, shape: tuple[int, int]) -> Gri
 
 
 def efas_part(path: Path, lon: Array, lat: Array) -> Grid:
-    """Any part of the domain, from the degrees ``(row, column)`` that ecCodes gave its cells.
+    """Build the grid of a part of the domain from the degrees ``(row, column)`` of ecCodes.
 
-    On the sphere they lie whole cells from the domain's first point.
+    On ecCodes' sphere, these points lie a whole number of cells from the domain's first point.
     """
     sphere = Proj(_SPHERE)
     west, north = systems.transform(_CRS, systems.LONLAT, *_FIRST_CENTRE)

@@ -1,4 +1,4 @@
-"""GRIB, message by message through ecCodes, which leaves no index files behind."""
+"""Read GRIB message by message through ecCodes, which leaves no index files behind."""
 
 import os
 import struct
@@ -27,9 +27,9 @@ from lfi_grid.io.readers.grids.grib2 import SimpleField, places_in, sections_of
 from lfi_grid.io.readers.grids.sweeping import Sweep
 from lfi_grid.io.readers.limits import require_grid_within
 from lfi_grid.io.readers.source import (
+    Block,
     ForecastRun,
     InputFile,
-    PackedBlock,
     Read,
     ReadOptions,
     ReadRaw,
@@ -65,7 +65,7 @@ def _eccodes() -> Any:
 
 @contextmanager
 def _silence_stderr() -> Iterator[None]:
-    """ecCodes warns about an unused date in every CEMS message, past its own logging."""
+    """Hide ecCodes' warning of an unused date in CEMS messages, which bypasses its logging."""
     kept, sink = os.dup(2), os.open(os.devnull, os.O_WRONLY)
     try:
         os.dup2(sink, 2)
@@ -101,7 +101,7 @@ def _is_thread_safe() -> bool:
 
 
 class _Headers:
-    """Describes messages; without ecCodes, if an earlier one differs only in its dates."""
+    """Describes messages. ecCodes is skipped if an earlier one differs only in its dates."""
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
@@ -114,14 +114,14 @@ class _Headers:
         sections = sections_of(head)
         if not {1, 3, 4} <= sections.keys() or len(sections[1]) < _ISSUED.stop:
             return self._by_eccodes(offset, size, sections)
-        if (alike := self._known.get(self._undated(head, sections))) is None:
+        if (alike := self._known.get(self._key_without_dates(head, sections))) is None:
             message = self._by_eccodes(offset, size, sections)
-            return self._known.setdefault(self._undated(head, sections), message)
+            return self._known.setdefault(self._key_without_dates(head, sections), message)
         shift = _seconds(*struct.unpack(">H4Bx", sections[1][_ISSUED])) - alike.issued
         times = {name: getattr(alike, name) + shift for name in ("issued", "start", "end")}
         return alike._replace(offset=offset, size=size, **times)
 
-    def _undated(self, head: bytes, sections: Mapping[int, memoryview]) -> bytes:
+    def _key_without_dates(self, head: bytes, sections: Mapping[int, memoryview]) -> bytes:
         identity, product = bytearray(sections[1]), bytearray(sections[4])
         del identity[_ISSUED]
         if at := self._end_dates.get(bytes(product[:9])):
@@ -139,7 +139,6 @@ class _Headers:
 
 
 def scan(path: Path, reading: ReadOptions) -> list[InputFile]:
-    """Understand a GRIB file."""
     eccodes = _eccodes()
     with reading_errors(path, eccodes.CodesInternalError, ValueError), path.open("rb") as file:
         if (places := places_in(file)) is None:
@@ -165,25 +164,24 @@ def scan(path: Path, reading: ReadOptions) -> list[InputFile]:
 
 
 def generating_processes(path: Path) -> set[int]:
-    """What the messages of GRIB2 call their model. GloFAS changes that with its version."""
+    """Return the model numbers in a GRIB2 file. GloFAS changes its number with its version."""
     with reading_errors(path, _eccodes().CodesInternalError), path.open("rb") as file:
-        return {
-            message.model for message in starmap(_Headers(file).describe, places_in(file) or ())
-        }
+        messages = starmap(_Headers(file).describe, places_in(file) or ())
+        return {message.model for message in messages}
 
 
 def _forecasts(
     path: Path, messages: list[_Message], grid: Grid, reading: ReadOptions
 ) -> list[InputFile]:
-    """A source for each start."""
-    reading = reading.yielding_to(messages[0].unit).model_copy(update={"time_stamp": "auto"})
+    """Return a source for each start time."""
+    reading = reading.preferring_unit(messages[0].unit).model_copy(update={"time_stamp": "auto"})
     sources, issued = [], attrgetter("issued")
     for start, group in groupby(sorted(messages, key=issued), issued):
-        own = list(group)
-        members = np.array([message.member for message in own])
-        size = own[0].ensemble_size
-        run = ForecastRun(start, members, bool(size or members.any()), np.arange(len(own)), size)
-        sources.append(replace(_source(path, own, grid, reading), run=run))
+        part = list(group)
+        members = np.array([message.member for message in part])
+        size = part[0].ensemble_size
+        run = ForecastRun(start, members, bool(size or members.any()), np.arange(len(part)), size)
+        sources.append(replace(_source(path, part, grid, reading), run=run))
     return sources
 
 
@@ -269,10 +267,8 @@ class GribStore(Store):
         with self.open() as decode, self.path.open("rb") as file:
             sweep = Sweep(file)
 
-            def read(steps: slice, rows: slice, columns: slice) -> Array | PackedBlock:
-                offset, size = self.places[steps.start]
-                return SimpleField.of(sweep.read(offset, size), self.shape[1:]) or decode(
-                    steps, rows, columns
-                )
+            def read(steps: slice, rows: slice, columns: slice) -> Block:
+                message = sweep.read(*self.places[steps.start])
+                return SimpleField.of(message, self.shape[1:]) or decode(steps, rows, columns)
 
             yield read

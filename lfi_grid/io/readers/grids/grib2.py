@@ -20,7 +20,7 @@ _HAS_BITMAP, _NO_BITMAP = 0, 255
 
 
 def places_in(file: BinaryIO) -> list[tuple[int, int]] | None:
-    """The offset and size of each message, if the file is nothing but whole ones of GRIB2."""
+    """Return each message's offset and size, or None unless all are whole and GRIB2."""
     end, places, offset = file.seek(0, io.SEEK_END), [], 0
     while offset < end:
         file.seek(offset)
@@ -36,16 +36,16 @@ def places_in(file: BinaryIO) -> list[tuple[int, int]] | None:
 
 
 def sections_of(message: bytes) -> dict[int, memoryview]:
-    """Those that lie wholly in the first bytes of a message, up to one that is repeated."""
-    found: dict[int, memoryview] = {}
+    """Return the complete sections at the start of a message, up to the first repeated one."""
+    sections: dict[int, memoryview] = {}
     at = _START.size
     while message[7:8] == b"\2" and at + 5 <= len(message):
         size, number = struct.unpack_from(">IB", message, at)
-        if not 5 <= size <= len(message) - at or number <= max(found, default=0):
+        if not 5 <= size <= len(message) - at or number <= max(sections, default=0):
             break
-        found[number] = memoryview(message)[at : at + size]
+        sections[number] = memoryview(message)[at : at + size]
         at += size
-    return found
+    return sections
 
 
 class SimpleField(NamedTuple):
@@ -62,7 +62,7 @@ class SimpleField(NamedTuple):
 
     @classmethod
     def of(cls, message: bytes, shape: tuple[int, int]) -> Self | None:
-        """None unless the message is whole, and has one field without a decimal scale."""
+        """Parse a message. Return None unless it is whole, with one field and no decimal scale."""
         sections, cells = sections_of(message), shape[0] * shape[1]
         size = _START.size + sum(map(len, sections.values()))
         if message[size:] != _END or not {5, 6, 7} <= sections.keys():
@@ -82,7 +82,7 @@ class SimpleField(NamedTuple):
         return cls(shape, lowest, step, bits, data, bitmap, before)
 
     def picked(self, steps: Array, cells: Array) -> Array:
-        """The values ``(step, cell)``, the same as ecCodes gives."""
+        """Return the values ``(step, cell)``, exactly as ecCodes gives them."""
         numbers = unpack(self.data, self.bits, self.bitmap, self.before, cells)
         values = np.where(numbers < 0, FLAGGED, numbers * self.step + self.lowest)
         return np.tile(values, (len(steps), 1))

@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -24,26 +24,22 @@ _DATE = re.compile(r"(?<!\d)(\d{4})([-_.]?)(\d\d)\2(\d\d)(?!\d)")
 
 
 def scan(path: Path, reading: ReadOptions) -> list[InputFile]:
-    """Understand a GeoTIFF of one day."""
+    """Describe a GeoTIFF of one day."""
     with open_raster(path) as raster:
         grid, stated = grid_of(path, raster, reading.crs), unit_of(raster)
     unit = reading.unit(stated, path)
     stamps = np.array([_day_in_name(path) * dekads.SECONDS_PER_DAY])
     meaning = OWN_DAY._replace(reason="the date is in the file's name")
-    steps, store = (
-        FileSteps(stamps, meaning.unless_set(reading.time_stamp)),
-        RasterStore(path, grid.shape),
-    )
+    steps = FileSteps(stamps, meaning.unless_set(reading.time_stamp))
+    store = RasterStore(path, grid.shape)
     return [InputFile(path, "band 1", unit, grid, steps, store, reading.rule([FLAGGED]))]
 
 
 def _day_in_name(path: Path) -> int:
     days = set()
     for year, _, month, day in _DATE.findall(path.stem):
-        try:
+        with suppress(ValueError):
             days.add(dekads.to_day(date(int(year), int(month), int(day))))
-        except ValueError:
-            continue
     if len(days) != 1:
         raise InputError(
             f"{path} has {len(days) or 'no'} dates in its name. "
@@ -54,7 +50,7 @@ def _day_in_name(path: Path) -> int:
 
 @contextmanager
 def open_raster(path: Path) -> Iterator[Any]:
-    """A raster of one band."""
+    """Open a raster, which must have one band."""
     with reading_errors(path, rasterio.errors.RasterioError):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
@@ -67,7 +63,7 @@ def open_raster(path: Path) -> Iterator[Any]:
 
 
 def grid_of(path: Path, raster: Any, crs: str | None) -> Grid:
-    """The cell centres of a raster. A given `crs` outranks the file's."""
+    """Return the cell centres of a raster. A given `crs` overrides the file's."""
     transform = raster.transform
     if transform.is_identity or transform.b or transform.d:
         raise InputError(f"{path} is rotated or has no georeference. Mend it with gdalwarp.")
@@ -78,21 +74,18 @@ def grid_of(path: Path, raster: Any, crs: str | None) -> Grid:
 
 
 def unit_of(raster: Any) -> str:
-    """The unit of the band, or an empty text."""
     tags = {key.lower(): value for key, value in (raster.tags() | raster.tags(1)).items()}
     return str(raster.units[0] or tags.get("units") or tags.get("unit") or "")
 
 
 def values_of(raster: Any, no_data: float = np.nan) -> Array:
-    """The unpacked band."""
+    """Read the band and apply its scale and offset."""
     values = raster.read(1, masked=True).astype(np.float64)
     unpacked = values.data * raster.scales[0] + raster.offsets[0]
     return np.where(np.ma.getmaskarray(values), no_data, unpacked)
 
 
 class RasterStore(Store):
-    """The band of one file."""
-
     whole_chunks = True
 
     def __init__(self, path: Path, shape: tuple[int, int]) -> None:

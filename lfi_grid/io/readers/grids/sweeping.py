@@ -1,4 +1,4 @@
-"""Read through an archive without filling the system's cache with it.
+"""Read through a long record without filling the system's page cache with it.
 
 Each map is read once. Left in the cache, it would push the history out, and every read would need
 fresh pages of memory, which in a virtual machine can take longer than the disk does.
@@ -14,7 +14,7 @@ _PARTS_AHEAD = 8  # beyond what the system, or another task, may just have fetch
 
 
 class Sweep:
-    """Reads parts of a file. If they follow each other, those from the disk leave the cache."""
+    """Reads parts of a file. Consecutive parts that were not cached are dropped from the cache."""
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
@@ -28,10 +28,10 @@ class Sweep:
         self._end = offset + size
         if follows and size >= _SMALLEST_PART and hasattr(os, "RWF_NOWAIT"):
             with suppress(OSError):  # not every file system takes advice
-                self._let_go(self._end, size)
+                self._drop_from_cache(self._end, size)
         return data
 
-    def _let_go(self, end: int, size: int) -> None:
+    def _drop_from_cache(self, end: int, size: int) -> None:
         if self._is_cold is None:
             self._is_cold = not self._is_cached(end + _PARTS_AHEAD * size)
         if self._is_cold:

@@ -1,4 +1,4 @@
-"""Storage that gives a possible flow, usually 0, for steps that were never written."""
+"""Find last steps that were never written, where storage gives a possible flow, such as 0."""
 
 import numpy as np
 
@@ -12,9 +12,9 @@ _LONGEST_DRY_END = 62  # days without any rain or evaporation that raise no doub
 
 
 def blank_end(source: InputFile, blank: float, reading: ReadOptions) -> tuple[int, Fact] | None:
-    """Where the last steps that hold nothing but `blank` begin, and the guess that they are empty.
+    """Find the first of the last steps that hold only `blank`. Return it with the guess made.
 
-    Earlier ones cannot be told from a dry river, and stay.
+    Such steps in the middle of a file cannot be told from a dry river, and are kept.
     """
     if not is_data(blank, source.rule):
         return None
@@ -38,7 +38,7 @@ def blank_end(source: InputFile, blank: float, reading: ReadOptions) -> tuple[in
 
 
 def _dry_end(source: InputFile, written: int, reading: ReadOptions) -> tuple[int, Fact] | None:
-    """All steps stay. Snow may be gone for a whole summer."""
+    """Keep all steps, but warn of a long dry end. Snow may be gone for a whole summer."""
     days = int(np.ptp(source.steps.stamped_days[written:])) + 1
     if days <= _LONGEST_DRY_END or reading.kind == "snow":
         return None
@@ -51,7 +51,7 @@ def _dry_end(source: InputFile, written: int, reading: ReadOptions) -> tuple[int
 
 
 def _has_sea(source: InputFile, step: int) -> bool:
-    """Whether a step lacks a value in any cell."""
+    """Return True if any cell lacks a value in this step."""
     with source.store.open() as read:
         maps = (read(slice(step, step + 1), t.rows, t.columns)[0] for t in _tiles(source.store))
         return any(np.isnan(clean_and_count(values, 1.0, source.rule)[0]).any() for values in maps)
@@ -63,15 +63,15 @@ def _tiles(store: Store) -> list[gather.Tile]:
 
 
 def _steps_before(store: Store, blank: float) -> int:
-    """The number of steps up to the last in which a cell holds anything but `blank`."""
-    length, found = gather.block_shape(store)[0], 0
+    """Count the steps up to the last one in which any cell holds something other than `blank`."""
+    length, count = gather.block_shape(store)[0], 0
     with store.open() as read:
         for tile in _tiles(store):
             stop = store.shape[0]
-            while stop > found:
+            while stop > count:
                 start = (stop - 1) // length * length
                 values = read(slice(start, stop), tile.rows, tile.columns)
                 differing = np.flatnonzero((values != blank).any(axis=(1, 2)))
-                found = max([found, *(start + differing[-1:] + 1).tolist()])
+                count = max([count, *(start + differing[-1:] + 1).tolist()])
                 stop = start
-    return found
+    return count

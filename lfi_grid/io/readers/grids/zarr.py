@@ -19,7 +19,6 @@ from lfi_grid.io.readers.source import InputFile, Read, ReadOptions, Store, read
 
 
 def scan(path: Path, reading: ReadOptions) -> list[InputFile]:
-    """Understand a Zarr store."""
     with reading_errors(path, KeyError, ValueError), _open(path) as dataset:
         variables = {
             str(name): Variable(
@@ -38,7 +37,7 @@ def scan(path: Path, reading: ReadOptions) -> list[InputFile]:
 
 
 def _attrs_of(variable: xr.Variable, *, is_version_2: bool) -> Mapping[str, Any]:
-    """xarray passes version 2's `fill_value` on as ``_FillValue``. But 0 is just Zarr's default."""
+    """Drop a ``_FillValue`` of 0 that xarray took from version 2's default `fill_value`."""
     attrs = dict(variable.attrs)
     if is_version_2 and attrs.get("_FillValue") == 0 and not attrs.get("add_offset"):
         del attrs["_FillValue"]
@@ -46,7 +45,7 @@ def _attrs_of(variable: xr.Variable, *, is_version_2: bool) -> Mapping[str, Any]
 
 
 def _without_unwritten(source: InputFile, reading: ReadOptions) -> InputFile:
-    """Zarr gives its `fill_value` for what was never written."""
+    """Hide the last steps if they hold only the `fill_value`, as unwritten steps do."""
     if source.run or not isinstance(source.store, ZarrStore):  # the last need not be the newest
         return source
     placement = source.store.placement
@@ -70,8 +69,6 @@ def _open(path: Path) -> xr.Dataset:
 
 
 class ZarrStore(Store):
-    """A Zarr array."""
-
     def __init__(self, placement: Placement) -> None:
         self.placement = placement
         self.shape, self.chunk = placement.shape, placement.chunk

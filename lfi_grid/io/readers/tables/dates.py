@@ -1,4 +1,8 @@
-"""Dates as people, agencies and spreadsheets write them."""
+"""Parse dates as people, agencies and spreadsheets write them.
+
+A date like 02/01/2003 is ambiguous. So each text is parsed in both orders of day and month, and one
+order is then chosen for the whole table.
+"""
 
 import re
 import unicodedata
@@ -68,7 +72,7 @@ class ParsedDate(NamedTuple):
 
 
 class Stamps(NamedTuple):
-    """`seconds` and `zones` are as in `ParsedDate`. `are_ends` if any is 24:00."""
+    """Many dates: `seconds` and `zones` as in `ParsedDate`. `are_ends` is True if any is 24:00."""
 
     seconds: Array
     zones: Array
@@ -76,14 +80,14 @@ class Stamps(NamedTuple):
 
 
 def month_of(name: str) -> int | None:
-    """The month that a name in lower case, or its first three letters or more, stands for."""
+    """Return the month of a name in lower case, or of its first three letters or more."""
     months = [n for n, names in enumerate(_MONTHS, 1) if f" {name}" in f" {names}"]
     return months[0] if len(months) == 1 and len(name) >= 3 and name.isalpha() else None
 
 
-@lru_cache(maxsize=100_000)  # most files of one archive have the same dates
+@lru_cache(maxsize=100_000)  # most files of one record have the same dates
 def parse_date(text: str) -> ParsedDate | None:
-    """What `text` says, if it is written like a date."""
+    """Parse `text`, or return None if it is not written like a date."""
     if not 5 < len(text) <= 60:
         return None
     if len(text) == 10 and text[4] == text[7] == "-":  # by far the most usual
@@ -117,7 +121,7 @@ def _zone(text: str | None) -> int:
 
 
 def _days(text: str) -> tuple[int, int] | None:
-    """The day since 1970 with the day first, and with the month first."""
+    """Return the day since 1970, read with the day first and with the month first."""
     if match := _YEAR_LAST.fullmatch(text):
         return _day(match[4], match[3], match[1]), _day(match[4], match[1], match[3])
     if match := _ORDINAL.fullmatch(text):
@@ -147,12 +151,10 @@ def _day(year: str, month: str, day: str) -> int:
 
 
 def is_date(text: str) -> bool:
-    """Whether `text` is written like a date."""
     return parse_date(text) is not None
 
 
 def not_a_date(text: str, place: str) -> InputError:
-    """The error for a cell that should be a date."""
     return InputError(f"{place}: {text!r} is not a date. Write dates like 2003-08-11.")
 
 
@@ -161,7 +163,7 @@ def stamps_of(
 ) -> Stamps:
     """Read texts that are all like dates. One order of day and month holds for all of them.
 
-    `usual` stands in for `day_first` where no date tells.
+    `usual` is the order to take if neither `day_first` nor any date settles it.
     """
     dates = np.array([parse_date(text) for text in texts], np.int64).reshape(-1, 4)
     by_day, by_month, zones, ends = dates.T
@@ -170,9 +172,9 @@ def stamps_of(
             f"{where(short[0])}: {texts[short[0]]!r} does not give the century, nor which of its "
             "numbers is the year. Write dates like 2003-08-11."
         )
-    is_open = by_day != by_month
-    if day_first is None and is_open.any():
-        telling, first = (by_day == _NO_DAY) != (by_month == _NO_DAY), int(is_open.argmax())
+    is_ambiguous = by_day != by_month
+    if day_first is None and is_ambiguous.any():
+        telling, first = (by_day == _NO_DAY) != (by_month == _NO_DAY), int(is_ambiguous.argmax())
         if telling.any():
             day_first = bool(by_day[telling.argmax()] != _NO_DAY)
         elif re.match(r"\d+\.", texts[first]):  # no one puts 02.01. for 1 February
@@ -184,11 +186,11 @@ def stamps_of(
             )
     seconds = by_month if day_first is False else by_day
     if len(wrong := np.flatnonzero(seconds == _NO_DAY)):
-        order = f" with the {'day' if day_first else 'month'} first" * bool(is_open[wrong[0]])
+        order = f" with the {'day' if day_first else 'month'} first" * bool(is_ambiguous[wrong[0]])
         raise InputError(
             f"{where(wrong[0])}: {texts[wrong[0]]!r} is no day of the calendar{order}. Correct it."
         )
-    if len(swapped := _swapped_dates(seconds, is_open)):
+    if len(swapped := _swapped_dates(seconds, is_ambiguous)):
         raise InputError(
             f"{where(swapped[0])}: {texts[swapped[0]]!r} is out of order. It seems that a "
             "spreadsheet has swapped day and month wherever it could. Use the original file."
@@ -197,7 +199,7 @@ def stamps_of(
 
 
 def _swapped_dates(seconds: Array, is_text: Array) -> Array:
-    """The dates that are out of order, if only days up to the 12th have become date cells."""
+    """Find dates out of order, where a spreadsheet converted only the days up to the 12th."""
     days = seconds.astype("datetime64[s]")
     in_month = (days - days.astype("datetime64[M]")) // np.timedelta64(1, "D") + 1
     steps = np.diff(seconds)

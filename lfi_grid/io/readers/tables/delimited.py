@@ -1,9 +1,13 @@
-"""A table in text, read in pieces: by pyarrow where its rows are regular, else row by row."""
+"""Read a table in text, in batches: by pyarrow where its rows are regular, else row by row.
+
+Columns may also be separated only by spaces. An empty cell then leaves no mark, so the position of
+the other cells in the line must show which one is empty.
+"""
 
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import chain, count, islice, pairwise
 from pathlib import Path
@@ -15,15 +19,23 @@ from pyarrow import csv as arrow_csv
 
 from lfi_grid.core.errors import InputError
 from lfi_grid.io.readers.limits import require_within
-from lfi_grid.io.readers.tables import spaced
 from lfi_grid.io.readers.tables.sheet import HEAD_ROWS, BodyFormat, Row, RowBatch, Sheet
 from lfi_grid.io.readers.text import text_parts
 
 _MARKS = ",;\t|"
 _HEAD_CHARACTERS, _HEAD_LINES = 200_000, 40
-_FIRST_PIECE, _TAIL_LINES = 1 << 17, 32
+_FIRST_BATCH, _TAIL_LINES = 1 << 17, 32
 _NULLS = ["", "NA", "N/A", "NaN", "nan", "null", "NULL", "-"]
 _SWALLOWED_ROW = re.compile(r"\n.*\d{4}[-/.]?\d\d[-/.]?\d\d.*[,;\t|]|\n\d\d?[./]\d\d?[./]\d{4}")
+GAP, WIDE_GAP = " ", "  "
+"""The delimiters: any spaces, or at least two, so that a cell may hold several words."""
+
+Span = tuple[int, int]
+
+_CELLS = {  # a time of day stays with its date, and a unit in brackets with its heading
+    GAP: re.compile(r'"[^"]*"|\S+(?: \d\d?:\d\d\S*(?: [AaPp][Mm])?| ?[(\[][^()\[\]]*[)\]])?'),
+    WIDE_GAP: re.compile(r"\S+(?: \S+)*"),
+}
 
 
 class _TextChunk(NamedTuple):
@@ -44,7 +56,7 @@ class _TextChunk(NamedTuple):
         return _TextChunk(self.first_line + skipped, self.text[start:], self.line_ends - skipped)
 
     def up_to(self, size: int) -> "_TextChunk":
-        """The whole lines of about `size` characters, unless that would cut a quoted cell."""
+        """Return whole lines of about `size` characters, unless that would cut a quoted cell."""
         end = self.text.find("\n", min(size, len(self.text))) + 1
         if not end or self.text.count('"', 0, end) % 2:
             return self
@@ -52,7 +64,7 @@ class _TextChunk(NamedTuple):
 
 
 class TextSheet(Sheet):
-    """A file of text. `tail` are the last lines read so far, and `last_line` counts them."""
+    """A text file. `tail` holds the last lines read so far, and `last_line` the last's number."""
 
     row_word = "line"
 
@@ -84,8 +96,8 @@ class TextSheet(Sheet):
             self.tail = [*self.tail[:-1], *ending][-_TAIL_LINES:]
         return bool(text)
 
-    def _start(self) -> str:
-        """Enough whole lines to tell what the table is like."""
+    def _first_lines(self) -> str:
+        """Return enough whole lines to tell what the table is like."""
         while sum(len(part.text) for part in self._held) < _HEAD_CHARACTERS or (
             sum(part.line_ends for part in self._held) < _HEAD_LINES
         ):
@@ -103,21 +115,21 @@ class TextSheet(Sheet):
         require_within(self.name, "stations", gaps)
 
     def opening(self) -> str:
-        return self._start()[:_HEAD_CHARACTERS]
+        return self._first_lines()[:_HEAD_CHARACTERS]
 
     def lines(self) -> list[str]:
-        """All that are left."""
+        """Return all lines that were not yet released."""
         while self._read_part():
             pass
         return "".join(part.text for part in self._held).split("\n")
 
     def delimiters(self) -> list[str]:
-        text = self._start()
-        return [mark for mark in (*_MARKS, spaced.WIDE_GAP) if mark in text] + [spaced.GAP]
+        text = self._first_lines()
+        return [mark for mark in (*_MARKS, WIDE_GAP) if mark in text] + [GAP]
 
     def head(self, delimiter: str, most: int = HEAD_ROWS) -> list[Row]:
         rows: list[Row] = []
-        if text := self._start():
+        if text := self._first_lines():
             part = _TextChunk(self._held[0].first_line, text, 0)
             try:
                 rows.extend(islice(self._rows(part, BodyFormat(delimiter, 0, 0)), most))
@@ -125,16 +137,16 @@ class TextSheet(Sheet):
                 return rows
         return rows
 
-    def pieces(self, frame: BodyFormat) -> Iterator[RowBatch]:
-        with ThreadPoolExecutor(1) as pool:  # pyarrow parses one piece while the last is used
-            parsing = ((part, pool.submit(_regular, part, frame)) for part in self._parts(frame))
+    def batches(self, frame: BodyFormat) -> Iterator[RowBatch]:
+        with ThreadPoolExecutor(1) as pool:  # pyarrow parses one batch while the last is used
+            parsing = ((part, pool.submit(_by_arrow, part, frame)) for part in self._parts(frame))
             for current, _ in pairwise(chain(parsing, [None])):
                 assert current is not None
                 part, parsed = current
                 yield parsed.result() or RowBatch.of(list(self._rows(part, frame)), frame.width)
 
     def _parts(self, frame: BodyFormat) -> Iterator[_TextChunk]:
-        line, size = frame.first_line, _FIRST_PIECE
+        line, size = frame.first_line, _FIRST_BATCH
         self.release(line)
         while (rest := self._from_line(line)) or (self._read_part() and (rest := self._held[-1])):
             part, size = rest.up_to(size), 4 * size  # another table may begin soon
@@ -148,15 +160,14 @@ class TextSheet(Sheet):
         self._held = [rest for part in self._held if (rest := part.from_line(line)).text]
 
     def _rows(self, part: _TextChunk, frame: BodyFormat) -> Iterator[Row]:
-        if frame.delimiter in (spaced.GAP, spaced.WIDE_GAP):
+        if frame.delimiter in (GAP, WIDE_GAP):
             for line, text in zip(count(part.first_line), io.StringIO(part.text)):
-                if cells := spaced.split(text := text.rstrip("\n").expandtabs(), frame):
+                if cells := split_spaced(text := text.rstrip("\n").expandtabs(), frame):
                     yield Row(line, cells, text)
             return
         line, pads = part.first_line, frame.delimiter != "\t"
-        reader = csv.reader(
-            io.StringIO(part.text), delimiter=frame.delimiter, skipinitialspace=pads
-        )
+        file = io.StringIO(part.text)
+        reader = csv.reader(file, delimiter=frame.delimiter, skipinitialspace=pads)
         try:
             for cells in reader:
                 following = part.first_line + reader.line_num
@@ -184,8 +195,8 @@ def _with_whole_cells(parts: Iterator[str]) -> Iterator[str]:
     yield held
 
 
-def _regular(part: _TextChunk, frame: BodyFormat) -> RowBatch | None:
-    """The piece, if each line is one row of the frame's width."""
+def _by_arrow(part: _TextChunk, frame: BodyFormat) -> RowBatch | None:
+    """Parse with pyarrow, or return None unless each line is one row of the frame's width."""
     has_padded_quotes = '"' in part.text and f'{frame.delimiter} "' in part.text
     if frame.delimiter not in _MARKS or has_padded_quotes:
         return None
@@ -203,16 +214,54 @@ def _parse_csv(
     data: bytes, frame: BodyFormat, numeric: pa.DataType, mark: str = "."
 ) -> pa.Table | None:
     types = {str(n): numeric if n in frame.numeric else pa.string() for n in range(frame.width)}
+    read = arrow_csv.ReadOptions(column_names=[*types], use_threads=False, block_size=len(data) + 1)
+    parse = arrow_csv.ParseOptions(delimiter=frame.delimiter, ignore_empty_lines=False)
+    convert = arrow_csv.ConvertOptions(
+        check_utf8=False, column_types=types, null_values=_NULLS, decimal_point=mark
+    )
     try:
-        return arrow_csv.read_csv(
-            pa.py_buffer(data),
-            arrow_csv.ReadOptions(
-                column_names=[*types], use_threads=False, block_size=len(data) + 1
-            ),
-            arrow_csv.ParseOptions(delimiter=frame.delimiter, ignore_empty_lines=False),
-            arrow_csv.ConvertOptions(
-                check_utf8=False, column_types=types, null_values=_NULLS, decimal_point=mark
-            ),
-        )
+        return arrow_csv.read_csv(pa.py_buffer(data), read, parse, convert)
     except pa.ArrowInvalid:
         return None
+
+
+def split_spaced(text: str, frame: BodyFormat) -> list[str]:
+    """Split a line at its spaces. A short row gets empty cells where its columns show them."""
+    cells = [cell.strip('"').strip() for cell in _CELLS[frame.delimiter].findall(text)]
+    if not 0 < len(cells) < frame.width:
+        return cells
+    if frame.spans:
+        under = [_columns_under(span, frame.spans) for span in _spans(text, frame.delimiter)]
+        pairs = zip(under, cells, strict=True)
+        placed = {columns[0]: cell for columns, cell in pairs if len(columns) == 1}
+        if len(placed) == len(cells):
+            return [placed.get(column, "") for column in range(frame.width)]
+    singly = text.split(" ")
+    return singly if len(singly) == frame.width and not text.startswith(" ") else cells
+
+
+def column_extents(lines: Sequence[str], delimiter: str, width: int) -> tuple[Span, ...]:
+    """Return the characters that each column takes up in full lines; none if columns overlap."""
+    full = [spans for line in lines if len(spans := _spans(line, delimiter)) == width]
+    columns = tuple(
+        (min(start for start, _ in cells), max(end for _, end in cells))
+        for cells in zip(*full, strict=True)
+    )
+    return columns if all(left[1] < right[0] for left, right in pairwise(columns)) else ()
+
+
+def headings_over(text: str, spans: Sequence[Span]) -> list[str]:
+    """Give each word of a header to the nearest column."""
+    words: list[list[str]] = [[] for _ in spans]
+    for word in re.finditer(r"\S+", text):
+        distances = [max(start - word.end(), word.start() - end) for start, end in spans]
+        words[distances.index(min(distances))].append(word[0])
+    return [" ".join(heading) for heading in words]
+
+
+def _spans(text: str, delimiter: str) -> list[Span]:
+    return [cell.span() for cell in _CELLS[delimiter].finditer(text)]
+
+
+def _columns_under(cell: Span, columns: Sequence[Span]) -> list[int]:
+    return [n for n, (start, end) in enumerate(columns) if start < cell[1] and cell[0] < end]

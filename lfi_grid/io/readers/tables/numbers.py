@@ -1,4 +1,8 @@
-"""Numbers and "missing" as people and spreadsheets write them."""
+"""Parse numbers and words for "missing" as people and spreadsheets write them.
+
+1,234 may be about one or about a thousand. One decimal mark holds for a whole table, so the reader
+looks for a number that shows it, and has the table read again if it assumed the wrong one.
+"""
 
 import re
 import unicodedata
@@ -37,31 +41,31 @@ def _plain(text: str) -> str:
 
 @lru_cache(maxsize=65_536)
 def is_number(text: str) -> bool:
-    """Whether `text` is a number with either decimal mark."""
+    """Return True if `text` is a number with either decimal mark."""
     return any(pattern.fullmatch(_plain(text)) for pattern in _NUMBER.values())
 
 
 def is_missing(text: str) -> bool:
-    """Whether `text` is a usual way to write that there is no value."""
+    """Return True if `text` is a usual way to write that there is no value."""
     if text[:1].isdigit():
         return False
     return _plain(text) in MISSING or _SPREADSHEET_ERROR.fullmatch(_plain(text)) is not None
 
 
 def to_float(text: str, mark: str) -> float | None:
-    """The number that `text` is with this decimal mark."""
+    """Parse `text` with this decimal mark, or return None if it is no number."""
     if not _NUMBER[mark].fullmatch(plain := _plain(text)):
         return None
     return float(re.sub(rf"[^-+\deinf{mark}]", "", plain).replace(",", "."))
 
 
 def marks_of(text: str) -> str:
-    """The decimal marks with which `text` is a number."""
+    """Return the decimal marks with which `text` is a number."""
     return "".join(mark for mark in _NUMBER if to_float(text, mark) is not None)
 
 
 def mark_in(cells: Iterable[str]) -> str | None:
-    """The decimal mark, if one of some cells shows it."""
+    """Return the decimal mark, if any of the cells shows it."""
     shown = (marks_of(cell) for cell in cells if "," in cell or "." in cell)
     return next((marks for marks in shown if len(marks) == 1), None)
 
@@ -104,7 +108,7 @@ class MarkFinder:
         self._least_whole = small.min(initial=self._least_whole)
 
     def likeliest(self) -> str:
-        """The mark, if no number showed it. Beside 950, 2,100 is rather two thousand."""
+        """Choose the mark if no number showed it. Beside 950, 2,100 is rather two thousand."""
         like_thousands = self._most_thousands < self._least_whole < np.inf
         if self.assumed and (self.assumed not in self.usual or like_thousands):
             raise InputError(self._question)
@@ -113,7 +117,7 @@ class MarkFinder:
 
 @dataclass
 class NumberReader:
-    """Reads the numbers of one table, piece by piece. One decimal `mark` holds for all of them.
+    """Reads the numbers of one table, batch by batch. One decimal `mark` holds for all of them.
 
     Attributes:
         mark: None until a number has shown it to the `finder`.
@@ -127,7 +131,7 @@ class NumberReader:
     errors: Counter[str] = field(default_factory=Counter)
 
     def read(self, cells: pa.Array, where: Where) -> tuple[Array, Array]:
-        """Floats with NaN for missing, and the places of the cells that are neither."""
+        """Return floats with NaN for missing, and the indices of the cells that are neither."""
         if not pa.types.is_string(cells.type):
             floats = cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
             if not self.mark:
@@ -160,7 +164,7 @@ class NumberReader:
         return np.nan if is_missing(text) else to_float(text, self._mark_in_use)
 
     def refusal(self, text: str, place: str) -> InputError:
-        """The error for a cell that `read` could not take."""
+        """Return the error for a cell that `read` could not parse."""
         if is_number(text):
             return InputError(
                 f"{place}: {text!r} is not a number with {self.mark!r} as the decimal mark, which "
@@ -173,7 +177,7 @@ class NumberReader:
 
 
 def _plain_numbers(cells: pa.Array, mark: str) -> tuple[Array, Array]:
-    """What Arrow can read at speed, and which cells these are."""
+    """Parse the cells that Arrow reads quickly. Return the values, and a mask of those cells."""
     if mark == ",":
         cells = pc.replace_substring(pc.replace_substring(cells, ".", "_"), ",", ".")
     last_byte = pc.binary_slice(cells.view(pa.binary()), -1).view(pa.string())

@@ -11,7 +11,7 @@ from lfi_grid.io.readers.limits import require_within
 from lfi_grid.io.readers.source import reading_errors
 from lfi_grid.io.readers.tables.sheet import HEAD_ROWS, BodyFormat, Row, RowBatch, Sheet
 
-_PIECE_VALUES, _HEAD_VALUES = 1_000_000, 50_000
+_BATCH_VALUES, _HEAD_VALUES = 1_000_000, 50_000
 _FAILURES = (pa.ArrowException, ValueError, OverflowError)
 
 
@@ -31,14 +31,14 @@ class ParquetSheet(Sheet):
         if self._first_line:  # there is only one table
             return []
         rows = [Row(0, [name.replace("__index_level_0__", "") for name in self._names])]
-        piece = next(self._pieces(min(max(_HEAD_VALUES // len(self._names), 40), most)), None)
-        if piece:
-            columns = [piece.texts(column).to_pylist() for column in range(len(self._names))]
-            rows += map(Row, piece.lines.tolist(), map(list, zip(*columns, strict=True)))
+        batch = next(self._read_batches(min(max(_HEAD_VALUES // len(self._names), 40), most)), None)
+        if batch:
+            columns = [batch.texts(column).to_pylist() for column in range(len(self._names))]
+            rows += map(Row, batch.lines.tolist(), map(list, zip(*columns, strict=True)))
         return rows
 
-    def pieces(self, frame: BodyFormat) -> Iterator[RowBatch]:
-        return self._pieces(max(_PIECE_VALUES // len(self._names), 100))
+    def batches(self, frame: BodyFormat) -> Iterator[RowBatch]:
+        return self._read_batches(max(_BATCH_VALUES // len(self._names), 100))
 
     def release(self, line: int) -> None:
         self._first_line = line
@@ -46,7 +46,7 @@ class ParquetSheet(Sheet):
     def rewind(self, line: int) -> None:
         self._first_line = 0
 
-    def _pieces(self, rows: int) -> Iterator[RowBatch]:
+    def _read_batches(self, rows: int) -> Iterator[RowBatch]:
         line = 1
         with reading_errors(self._path, *_FAILURES), parquet.ParquetFile(self._path) as file:
             for batch in file.iter_batches(rows):

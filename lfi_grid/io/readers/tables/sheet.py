@@ -1,8 +1,9 @@
-"""What text, workbooks and Parquet have in common: rows of cells, handed out in pieces."""
+"""What text, workbooks and Parquet have in common: rows of cells, handed out in batches."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import compress, zip_longest
 from typing import NamedTuple, Self
 
@@ -45,7 +46,7 @@ class BodyFormat(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class RowBatch:
-    """Some rows as Arrow's `columns`. Unless all were as long as that, the `rows` are kept too."""
+    """Some rows as Arrow `columns`. Rows that may differ in length are also kept as `rows`."""
 
     lines: Array
     columns: Sequence[pa.Array]
@@ -57,14 +58,14 @@ class RowBatch:
         columns = [pa.array(column[:-1], pa.string()) for column in cells]
         return cls(np.array([row.line for row in rows], np.int64), columns, rows)
 
-    def filtered(self, kept: Array) -> "RowBatch":
+    def select(self, kept: Array) -> "RowBatch":
         if kept.all():
             return self
         columns = [column.filter(kept) for column in self.columns]
         return RowBatch(self.lines[kept], columns, list(compress(self.rows, kept)))
 
     def texts(self, column: int) -> pa.Array:
-        """A column as text, whatever its type."""
+        """Return a column as text, whatever its type."""
         texts = self.columns[column].cast(pa.string())
         return texts.fill_null("") if texts.null_count else texts
 
@@ -94,28 +95,28 @@ class Sheet(ABC):
     remarks: Sequence[Row] = ()
 
     def place(self, line: int) -> str:
-        """A row, for messages."""
+        """Name a row in a message."""
         return f"{self.name}, {self.row_word} {line}"
 
     def opening(self) -> str:
-        """The first rows as text, in which to look for a signature."""
+        """Return the first rows as text, in which to look for a provider's signature."""
         return "\n".join("\t".join(row.cells) for row in self.head("", 200))
 
     def delimiters(self) -> list[str]:
-        """Those worth trying, the likeliest first."""
+        """Return the delimiters worth trying, the likeliest first."""
         return [""]
 
     @abstractmethod
     def head(self, delimiter: str, most: int = HEAD_ROWS) -> list[Row]:
-        """The first rows that are not blank."""
+        """Return the first rows that are not blank."""
 
     @abstractmethod
-    def pieces(self, frame: BodyFormat) -> Iterator[RowBatch]:
-        """All rows from the frame's first on."""
+    def batches(self, frame: BodyFormat) -> Iterator[RowBatch]:
+        """Yield all rows from the frame's first line on."""
 
     @abstractmethod
     def release(self, line: int) -> None:
-        """Be done with the rows before `line`, so that the sheet now begins there."""
+        """Drop the rows before `line`, so that the sheet now begins there."""
 
     @abstractmethod
     def rewind(self, line: int) -> None:
@@ -131,7 +132,7 @@ class RowSheet(Sheet):
     def head(self, delimiter: str, most: int = HEAD_ROWS) -> list[Row]:
         return self.rows[:most]
 
-    def pieces(self, frame: BodyFormat) -> Iterator[RowBatch]:
+    def batches(self, frame: BodyFormat) -> Iterator[RowBatch]:
         yield RowBatch.of([row for row in self.rows if row.line >= frame.first_line], frame.width)
 
     def release(self, line: int) -> None:
@@ -139,3 +140,55 @@ class RowSheet(Sheet):
 
     def rewind(self, line: int) -> None:
         self.rows = [row for row in self._all if row.line >= line]
+
+
+class ParsedSheet(Sheet):
+    """The plain table that a provider's parser has made. Rows keep their original line numbers.
+
+    Args:
+        delimiter: The delimiter of the `original`, which hints at the decimal mark.
+        above: The rows above the values, with the header last.
+        body: Gives the rows of values, from the first, each time that it is called.
+        footer: The rows below the values, which may name the unit.
+    """
+
+    def __init__(
+        self,
+        original: Sheet,
+        delimiter: str,
+        above: Sequence[Row],
+        body: Callable[[], Iterator[RowBatch]],
+        footer: Sequence[Row] = (),
+    ) -> None:
+        self.name, self.row_word, self.title = original.name, original.row_word, original.title
+        self.decimal, self.remarks = original.decimal, [*footer, *original.remarks]
+        self._delimiter, self._above, self._body = delimiter, above, body
+        self._is_read = False
+
+    def delimiters(self) -> list[str]:
+        return [self._delimiter]
+
+    def head(self, delimiter: str, most: int = HEAD_ROWS) -> list[Row]:
+        if self._is_read:
+            return []
+        return [*self._above, *self._first_rows[:most]]
+
+    @cached_property
+    def _first_rows(self) -> list[Row]:
+        rows: list[Row] = []
+        for batch in self._body():
+            columns = [batch.texts(n)[:HEAD_ROWS].to_pylist() for n in range(len(batch.columns))]
+            for line, *cells in zip(batch.lines.tolist(), *columns, strict=False):
+                rows.append(Row(line, [cell.strip() for cell in cells]))
+            if len(rows) >= HEAD_ROWS:
+                break
+        return rows
+
+    def batches(self, frame: BodyFormat) -> Iterator[RowBatch]:
+        return self._body()
+
+    def release(self, line: int) -> None:
+        self._is_read = True
+
+    def rewind(self, line: int) -> None:
+        self._is_read = False

@@ -21,8 +21,8 @@ _TYPED_NUMBER = re.compile(r"[-+]?[\d.,]*\d[.,]\d+")
 
 
 def sheets(path: Path, decimal: str | None) -> dict[str, RowSheet]:
-    """The sheets by name. `decimal` is the mark of numbers that were typed as text."""
-    found = {}
+    """Read the sheets, by name. `decimal` is the mark of numbers that were typed as text."""
+    by_name = {}
     with _errors(path), path.open("rb") as file:
         book = CalamineWorkbook.from_filelike(file)
         for about in book.sheets_metadata:
@@ -31,12 +31,12 @@ def sheets(path: Path, decimal: str | None) -> dict[str, RowSheet]:
                 rows, columns = sheet.end or (0, 0)
                 require_within(path, "values in one table", rows * columns)
                 cells = sheet.to_python(skip_empty_area=False)
-                found[about.name] = _sheet(f"{path}, sheet {about.name!r}", cells, decimal)
-                found[about.name].title = about.name
+                by_name[about.name] = _sheet(f"{path}, sheet {about.name!r}", cells, decimal)
+                by_name[about.name].title = about.name
         if _counts_from_1904(path):
-            for one in found.values():
-                one.day_zero = _DAY_ZERO_OF_1904
-    return found
+            for row_sheet in by_name.values():
+                row_sheet.day_zero = _DAY_ZERO_OF_1904
+    return by_name
 
 
 @contextmanager
@@ -51,7 +51,7 @@ def _errors(path: Path) -> Iterator[None]:
 
 
 def _counts_from_1904(path: Path) -> bool:
-    """Old Macs do. calamine allows for it in date cells, but a bare day number is left to us."""
+    """Return True for an old Mac's calendar. calamine allows for it only in date cells."""
     if not zipfile.is_zipfile(path):
         return b"\x22\x00\x02\x00\x01\x00\x0e\x00" in path.read_bytes()  # xls: DATEMODE is 1
     with zipfile.ZipFile(path) as bundle:
@@ -62,9 +62,8 @@ def _counts_from_1904(path: Path) -> bool:
 
 def _sheet(name: str, cells: list[list[Any]], decimal: str | None) -> RowSheet:
     rows = {line: row for line, row in enumerate(cells, 1) if row.count("") < len(row)}
-    typed = [
-        c for row in rows.values() for c in row if isinstance(c, str) and _TYPED_NUMBER.fullmatch(c)
-    ]
+    strings = (cell for row in rows.values() for cell in row if isinstance(cell, str))
+    typed = list(filter(_TYPED_NUMBER.fullmatch, strings))
     finder = MarkFinder()
     mark = decimal or finder.shown_in(pa.array(typed, pa.string()), lambda _: name)
     mark = mark or finder.likeliest()

@@ -1,6 +1,8 @@
-"""From a file's time stamps to the calendar day of each step."""
+"""Work out the length and the calendar day of each step from a file's time stamps."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
@@ -18,7 +20,7 @@ CONTEXT = 4
 
 
 class StampMeaning(NamedTuple):
-    """Where in its step a stamp lies, and how that is known. The rest is as in `Fact`."""
+    """Where in its step a stamp lies. The other fields say how that is known, as in `Fact`."""
 
     anchor: Anchor
     origin: Origin
@@ -26,16 +28,14 @@ class StampMeaning(NamedTuple):
     doubt: str = ""
 
     def unless_set(self, time_stamp: str) -> "StampMeaning":
-        """This, or what ``input.time_stamp`` says."""
+        """Return this meaning, unless ``input.time_stamp`` overrides it."""
         if time_stamp == "auto":
             return self
-        return StampMeaning(
-            "start" if time_stamp == "start" else "end", Origin.SET, "input.time_stamp"
-        )
+        anchor: Anchor = "start" if time_stamp == "start" else "end"
+        return StampMeaning(anchor, Origin.SET, "input.time_stamp")
 
 
 def end_stamps_of(model: str) -> StampMeaning:
-    """The meaning of the stamps of a model that stamps each step at its end."""
     return StampMeaning("end", Origin.STATED, f"{model} wrote the file")
 
 
@@ -78,7 +78,7 @@ class FileSteps:
 
     @property
     def reading(self) -> str:
-        """The reading of the stamps, as recorded in outputs."""
+        """How the stamps are interpreted, as recorded in outputs."""
         return "bounds" if self.anchor == "middle" else self.anchor
 
     @property
@@ -87,12 +87,11 @@ class FileSteps:
         return self.real_days(self.stamps // DAY)[1]
 
     def at(self, places: Array | slice) -> Self:
-        """Some of the steps."""
         lengths = None if self.lengths is None else self.lengths[places]
         return replace(self, stamps=self.stamps[places], lengths=lengths)
 
     def intervals(self, lengths: Array) -> tuple[Array, Array, Array]:
-        """For steps of `lengths`: which exist on a real date, their day, and their start in it."""
+        """Return which steps exist on a real date, their days, and their starts in the day."""
         if self.anchor == "own day":
             starts = self.stamps // lengths * lengths
         else:
@@ -102,19 +101,20 @@ class FileSteps:
         return exists & (self.stamps != self.initial_state), real_days, starts - days * DAY
 
     def real_days(self, days: Array) -> tuple[Array, Array]:
-        """Which days of the file's calendar exist in the real one, and as which day."""
+        """Return which days of the file's calendar exist in the real one, and as which days."""
         if self.year_length is None:
             return np.ones(len(days), bool), days
         return calendars.real_days(days, self.year_length)
 
 
-def infer_lengths(stamps: Array) -> Array:
-    """The seconds that each step lasts at most, judged from the gaps before the stamps.
+def step_lengths(stamps: Array, anchor: Anchor) -> Array:
+    """Return the most seconds that each step lasts, judged from the gaps between the stamps.
 
-    A gap counts as a step only within a sequence of `CONTEXT` gaps that are as long. So a step that
-    is absent is a hole, and never makes its neighbour look longer.
+    A step fills the gap before its stamp if that marks its end, and else the gap after. A gap
+    counts as a step only within a sequence of `CONTEXT` gaps that are as long. So an absent step
+    is a hole, and never makes its neighbour look longer.
     """
-    distinct, places = np.unique(stamps, return_inverse=True)
+    distinct, places = np.unique(stamps if anchor == "end" else -stamps, return_inverse=True)
     gaps = np.diff(distinct)
     if len(gaps) < CONTEXT:
         return np.full(len(stamps), gaps.min() if len(gaps) else DAY)
@@ -123,13 +123,31 @@ def infer_lengths(stamps: Array) -> Array:
     return np.asarray(lengths[np.maximum(places - 1, 0)])
 
 
-def step_lengths(stamps: Array, anchor: Anchor) -> Array:
-    """`infer_lengths` for either anchor: a step that ends at its stamp fills the gap before it."""
-    return infer_lengths(stamps if anchor == "end" else -stamps)
-
-
 def describe_length(seconds: float) -> str:
-    """A step's length in words."""
     if seconds > DAY:  # CDO's bounds of a month run from its first stamp to its last
         return "a month (monthly data)" if 27 <= seconds / DAY <= 31 else f"{seconds / DAY:g} days"
     return f"{seconds / 3600:g} h"
+
+
+def station_runs(
+    seconds: Array, present: Array, kinds: Sequence[object]
+) -> Iterator[tuple[Array | slice, slice]]:
+    """Yield the rows and columns of each run of stations with equal kind and times of day.
+
+    Stations that are read at different hours must not share a time axis. `present` ``(stamp,
+    station)`` says where a station has a step.
+    """
+    start = 0
+    for _, run in groupby(zip(kinds, _times_of_day(seconds, present), strict=True)):
+        columns = slice(start, start + len([*run]))
+        rows, start = np.asarray(present[:, columns].any(axis=1)), columns.stop
+        yield slice(None) if rows.all() or not rows.any() else rows, columns
+
+
+def _times_of_day(seconds: Array, present: Array) -> list[bytes]:
+    times, which = np.unique(seconds % DAY, return_inverse=True)
+    if len(times) <= 1 or present.all():
+        return [b""] * present.shape[1]
+    order = np.argsort(which)
+    starts = np.searchsorted(which[order], np.arange(len(times)))
+    return [hours.tobytes() for hours in np.logical_or.reduceat(present[order], starts).T]

@@ -1,4 +1,4 @@
-"""CF time values as seconds: every reference time that UDUNITS reads, and CDO's absolute dates."""
+"""Convert CF times to seconds: any reference time that UDUNITS reads, and CDO's absolute dates."""
 
 import re
 import warnings
@@ -46,16 +46,15 @@ _REFERENCE = re.compile(
 
 
 def is_time(unit: str) -> bool:
-    """Whether a unit is that of time stamps."""
+    """Return True if `unit` is a unit of time stamps, such as "days since 1990-01-01"."""
     text = unit.strip().lower()
     match = _RELATIVE.fullmatch(text)
-    return bool(
-        " since " in text or _ABSOLUTE.fullmatch(text) or (match and unit_seconds(match[1]))
-    )
+    is_relative = " since " in text or (match and unit_seconds(match[1]))
+    return bool(is_relative or _ABSOLUTE.fullmatch(text))
 
 
 def decode(values: Array, attrs: Mapping[str, Any], where: object) -> tuple[Array, int | None]:
-    """Whole seconds since 1970 on the file's own clock, and the calendar's fixed year length."""
+    """Return seconds since 1970 on the file's own clock, and any fixed length of its years."""
     unit = str(attrs.get("units", "")).strip()
     calendar = str(attrs.get("calendar", "standard")).strip().lower()
     if calendar not in _CALENDARS:
@@ -89,7 +88,7 @@ def decode(values: Array, attrs: Mapping[str, Any], where: object) -> tuple[Arra
 
 
 def unit_seconds(step: str) -> float | None:
-    """The seconds in a unit such as "days" or "3 hours"."""
+    """Return the seconds in a unit such as "days" or "3 hours"."""
     if not (match := _STEP.fullmatch(step.strip())):
         return None
     seconds = _SECONDS.get(match[2]) or _SECONDS.get(match[2].removesuffix("s"))
@@ -97,7 +96,7 @@ def unit_seconds(step: str) -> float | None:
 
 
 def _relative(unit: str, calendar: str) -> tuple[float, float]:
-    """The seconds in one unit, and from 1970 to the reference time. A zone keeps its local date."""
+    """Return the seconds in one unit, and from 1970 to the reference time. Zones are ignored."""
     parts = _RELATIVE.fullmatch(unit)
     length = parts and unit_seconds(parts[1])
     found = parts and _REFERENCE.fullmatch(_tidy_reference(parts[2]))
@@ -112,13 +111,13 @@ def _relative(unit: str, calendar: str) -> tuple[float, float]:
 
 
 def _tidy_reference(reference: str) -> str:
-    """Without what UDUNITS refuses but files have: commas, brackets, and dashes in the time."""
+    """Remove what files have but UDUNITS refuses: commas, brackets, and dashes in the time."""
     reference = re.sub(r"[,()]", " ", reference).strip()
     return re.sub(r"(?<=\s)(\d\d)-(\d\d)-(\d\d)$", r"\1:\2:\3", reference)
 
 
 def _absolute(values: Array, calendar: str) -> Array:
-    """Values such as 20030811.25."""
+    """Convert values such as 20030811.25 to seconds."""
     if not (abs(values) < 1e8).all():
         return np.full(len(values), np.nan)
     dates, fractions = np.divmod(values.astype(np.float64), 1)

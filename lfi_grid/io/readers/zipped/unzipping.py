@@ -41,13 +41,13 @@ _LOCK = threading.Lock()
 
 
 def start_of(path: Path) -> bytes:
-    """Enough of a file to tell its format."""
+    """Read enough of a file to tell its format."""
     with reading_errors(path), path.open("rb") as file:
         return file.read(512)
 
 
 def is_zipped(start: bytes) -> bool:
-    """Whether the first bytes of a file are those of a kind that can be unpacked."""
+    """Return True if a file that begins with these bytes can be unpacked."""
     return start.startswith((_ZIP, *_COMPRESSIONS)) or _is_tar(start)
 
 
@@ -114,11 +114,11 @@ class Unzipped:
 
 
 def unzip(path: Path) -> Unzipped:
-    """The contents of a download, which stay for as long as the result is held."""
+    """Unpack a download. The contents stay on disk for as long as the result is held."""
     with reading_errors(path):
-        found = path.stat()
+        status = path.stat()
     with _LOCK:
-        return _recent(path, found.st_size, found.st_mtime_ns, found.st_ctime_ns)
+        return _recent(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
 
 
 @lru_cache(maxsize=3)
@@ -127,7 +127,7 @@ def _recent(path: Path, *_: int) -> Unzipped:
 
 
 def _members(path: Path) -> Iterator[tuple[str, IO[bytes]]]:
-    """The name and content of each plain file. Links are passed over."""
+    """Yield the name and content of each plain file. Links are skipped."""
     start = start_of(path)
     if start.startswith(_ZIP):
         with zipfile.ZipFile(path) as bundle:

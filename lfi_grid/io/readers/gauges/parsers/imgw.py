@@ -11,8 +11,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from lfi_grid.core.errors import InputError
-from lfi_grid.io.readers.tables.parsed import ParsedSheet
-from lfi_grid.io.readers.tables.sheet import BodyFormat, Row, RowBatch, Sheet
+from lfi_grid.io.readers.tables.sheet import BodyFormat, ParsedSheet, Row, RowBatch, Sheet
 
 HEADER = (
     *("station id", "name", "river", "year", "other", "day"),
@@ -24,7 +23,7 @@ _FIRST_ROWS = 20
 
 
 def parse(sheet: Sheet) -> Sheet:
-    """The sheet with its cells as in `HEADER`. One that has them so is left as it is."""
+    """Return the sheet with its cells as in `HEADER`, rewriting it only if needed."""
     for delimiter in sheet.delimiters():
         written = sheet.head(delimiter, _FIRST_ROWS)
         if whole := [row for row in written if len(_split_quoted_row(row).cells) >= len(HEADER)]:
@@ -32,19 +31,16 @@ def parse(sheet: Sheet) -> Sheet:
     else:
         return sheet
 
-    def unquoted() -> Iterator[RowBatch]:
+    def unquoted_batches() -> Iterator[RowBatch]:
         sheet.rewind(whole[0].line)
-        for piece in sheet.pieces(BodyFormat(delimiter, whole[0].line, len(HEADER))):
-            yield (
-                RowBatch.of([*map(_split_quoted_row, piece.rows)], len(HEADER))
-                if piece.rows
-                else piece
-            )
+        for batch in sheet.batches(BodyFormat(delimiter, whole[0].line, len(HEADER))):
+            rows = [*map(_split_quoted_row, batch.rows)]
+            yield RowBatch.of(rows, len(HEADER)) if rows else batch
 
-    if _has_flow_first(unquoted(), sheet):
-        return ParsedSheet(sheet, delimiter, [], lambda: map(_swap_columns, unquoted()))
+    if _has_flow_first(unquoted_batches(), sheet):
+        return ParsedSheet(sheet, delimiter, [], lambda: map(_swap_columns, unquoted_batches()))
     if len(whole[-1].cells) == 1:
-        return ParsedSheet(sheet, delimiter, [], unquoted)
+        return ParsedSheet(sheet, delimiter, [], unquoted_batches)
     sheet.rewind(0)
     return sheet
 
@@ -55,17 +51,17 @@ def _split_quoted_row(row: Row) -> Row:
     return Row(row.line, next(csv.reader(row.cells, skipinitialspace=True)))
 
 
-def _swap_columns(piece: RowBatch) -> RowBatch:
-    columns = list(piece.columns)
+def _swap_columns(batch: RowBatch) -> RowBatch:
+    columns = list(batch.columns)
     columns[_LEVEL], columns[_FLOW] = columns[_FLOW], columns[_LEVEL]
-    return RowBatch(piece.lines, columns)
+    return RowBatch(batch.lines, columns)
 
 
-def _has_flow_first(pieces: Iterable[RowBatch], sheet: Sheet) -> bool:
+def _has_flow_first(batches: Iterable[RowBatch], sheet: Sheet) -> bool:
     """Read until a fraction shows the flow. If none does, zeros after a decimal mark decide."""
     has_marks = np.zeros(2, bool)
-    for piece in pieces:
-        first, second = _matches_by_column(piece, _FRACTION)
+    for batch in batches:
+        first, second = _matches_by_column(batch, _FRACTION)
         if first and second:
             raise InputError(
                 f"{sheet.name} has decimals where IMGW puts the level in cm, and the next column "
@@ -73,11 +69,11 @@ def _has_flow_first(pieces: Iterable[RowBatch], sheet: Sheet) -> bool:
             )
         if first or second:
             return first
-        has_marks |= _matches_by_column(piece, _DECIMAL_MARK)
+        has_marks |= _matches_by_column(batch, _DECIMAL_MARK)
     return bool(has_marks[0] and not has_marks[1])
 
 
-def _matches_by_column(piece: RowBatch, pattern: str) -> list[bool]:
-    """In the usual column of the level, and in that of the flow."""
-    columns = piece.texts(_LEVEL), piece.texts(_FLOW)
+def _matches_by_column(batch: RowBatch, pattern: str) -> list[bool]:
+    """Say whether the pattern occurs in the level's usual column, and in the flow's."""
+    columns = batch.texts(_LEVEL), batch.texts(_FLOW)
     return [bool(pc.any(pc.match_substring_regex(cells, pattern)).as_py()) for cells in columns]

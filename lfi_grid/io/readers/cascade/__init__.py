@@ -1,1 +1,0 @@
-"""Rain, soil and storage, which the readers take as a level."""
