@@ -17,7 +17,7 @@ from lfi_grid.project.config import load
 if TYPE_CHECKING:
     import xarray as xr
 
-    from lfi_grid.core.check_result import CheckResult
+    from lfi_grid.core.facts import CheckResult
     from lfi_grid.core.grids.layout import Layout
     from lfi_grid.core.grids.selection import Cells
     from lfi_grid.monitoring.calibrate import CalibrationSummary

@@ -1,1 +1,1 @@
-"""What every feature stands on: dates, units, grids, rivers, arrays, schedulers and errors."""
+"""The base of every feature: dates, units, grids, rivers, arrays, schedulers and errors."""

@@ -1,7 +1,8 @@
 """The defaults of the analyses, which the functions and the commands share.
 
-What an event is comes from `Method`. `scripts/defaults.py` measures the choices of distribution
-on real rivers. This module imports nothing, so that the commands' help appears at once.
+The definition of an event comes from `Method`. `scripts/defaults.py` measures the choices of
+distribution on real rivers. This module imports nothing, so that the commands' help appears at
+once.
 """
 
 # Years

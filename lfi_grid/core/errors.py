@@ -36,7 +36,6 @@ class LockedError(LfiError):
 
 
 def require_choice(name: str, value: object, choices: Collection[str]) -> None:
-    """Refuse a value that is not one of `choices`."""
     if not isinstance(value, str) or value not in choices:
         raise ConfigError(f"{name} is {value!r}; choose one of {', '.join(choices)}.")
 
@@ -94,14 +93,14 @@ def storage_errors(path: Path) -> Iterator[None]:
 
 
 def combine_errors(problems: Sequence[LfiError], most: int = 10) -> LfiError:
-    """Several problems as one error, of the first one's kind."""
+    """Join several problems into one error, which has the class of the first."""
     more = [f"... and {len(problems) - most} more."] if len(problems) > most else []
     return type(problems[0])("\n".join([*map(str, problems[:most]), *more]))
 
 
 @contextmanager
 def system_errors() -> Iterator[None]:
-    """Report what the system refuses, and nothing closer to the cause has explained."""
+    """Turn errors of the operating system that nothing else has explained into `InputError`s."""
     try:
         yield
     except MemoryError as error:

@@ -1,14 +1,21 @@
-"""What was settled about an input, and on whose word: the file's, the user's, or nobody's."""
+"""Record how an input was read, and whether the file stated that, the user set it, or we guessed.
+
+Each such decision is a `Fact`. Facts give the lines of a `CheckResult`, the warnings about guesses,
+and the ``reading_*`` attributes of outputs, by which a later run knows what has been warned of.
+"""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
+from lfi_grid.core.errors import LfiError
+
 
 class Topic(StrEnum):
-    """What must be known before numbers are discharge."""
+    """The things that must be known in order to read numbers as discharge."""
 
     QUANTITY = "quantity"
     UNIT = "unit"
@@ -25,7 +32,7 @@ class Origin(StrEnum):
 
 @dataclass(frozen=True)
 class Fact:
-    """An answer and its origin. A guess to be warned of has a `doubt` that names its setting."""
+    """One decision on how to read an input. `doubt` is the warning to give, if it needs one."""
 
     topic: Topic
     value: str
@@ -38,7 +45,7 @@ class Fact:
 
     @property
     def key(self) -> str:
-        """Equal for the same guess about other files."""
+        """A text that is equal whenever the same guess is made, whatever the files."""
         return f"{self.topic} = {self.value}"
 
 
@@ -51,7 +58,7 @@ _ATTRS = (*(f"reading_{topic}" for topic in Topic), UNCONFIRMED)
 
 
 def describe_topic(facts: Collection[Fact], topic: Topic) -> str:
-    """All different answers on a topic."""
+    """Join the distinct facts on a topic into one text."""
     return "; ".join(dict.fromkeys(str(fact) for fact in facts if fact.topic == topic))
 
 
@@ -62,7 +69,7 @@ def record(facts: Collection[Fact]) -> dict[str, str]:
 
 
 def recorded_attrs(attrs: Mapping[Any, Any]) -> dict[str, str]:
-    """What `record` put among some attributes."""
+    """Pick out the attributes that `record` has written."""
     return {name: str(attrs[name]) for name in _ATTRS if name in attrs}
 
 
@@ -97,6 +104,29 @@ def doubts_of(facts: Iterable[Fact]) -> list[str]:
 
 
 def with_sampled(attrs: Mapping[Any, Any], sampled: Fact) -> dict[str, str]:
-    """The attributes that change when a look at the values adds to what is known."""
+    """Add a fact from a sample of the values to recorded attributes. Return the changed ones."""
     added = {f"reading_{sampled.topic}": str(sampled), UNCONFIRMED: sampled.doubt and sampled.key}
     return {key: "; ".join(filter(None, [attrs.get(key), text])) for key, text in added.items()}
+
+
+@dataclass
+class CheckResult:
+    """What was understood of the inputs, a warning for each guess, and what must be mended."""
+
+    facts: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    problems: list[LfiError] = field(default_factory=list)
+
+    def add(self, other: "CheckResult") -> None:
+        self.facts |= other.facts
+        self.warnings += other.warnings
+        self.problems += other.problems
+
+    @contextmanager
+    def noting_problems(self) -> Iterator[None]:
+        """Catch an error of the block, and add it to the problems unless it is there already."""
+        try:
+            yield
+        except LfiError as error:
+            if str(error) not in map(str, self.problems):
+                self.problems.append(error)

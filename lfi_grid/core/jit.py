@@ -13,7 +13,7 @@ R = TypeVar("R")
 
 
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
-    """A cache only saves time. What is damaged is compiled again, and a full disk is no error."""
+    """A numba cache that recompiles damaged entries, and does not fail on a full disk."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:

@@ -60,6 +60,5 @@ def _prune(pairs: _Pairs, outputs: list[int]) -> SortingNetwork:
         if needed.intersection(pair):
             needed.update(pair)
             kept.append(pair)
-    return SortingNetwork(
-        np.array(kept[::-1], np.uint32).reshape(-1, 2), np.array(outputs, np.uint32)
-    )
+    in_order = np.array(kept[::-1], np.uint32).reshape(-1, 2)
+    return SortingNetwork(in_order, np.array(outputs, np.uint32))

@@ -1,7 +1,7 @@
-"""What must still be done when a signal ends the process on the spot.
+"""Clean-up actions for when a signal ends the process on the spot.
 
-No ``finally`` runs then, and the interrupted code may hold any lock. So an action takes none: it
-removes a file, or runs a command. Whatever is published must also survive a run of no action.
+No ``finally`` runs then, and the interrupted code may hold any lock. So an action takes no lock: it
+removes a file, or runs a command. Published files must be sound even if no action runs.
 """
 
 from collections.abc import Callable, Iterator

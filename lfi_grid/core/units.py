@@ -10,11 +10,11 @@ from lfi_grid.core.errors import InputError
 _CUBIC_FOOT, _GALLON, _DAY = 0.3048**3, 0.003785411784, 86_400  # the gallon is the US one
 
 
-def _spelt(values: dict[float, str]) -> dict[str, float]:
+def _table(values: dict[float, str]) -> dict[str, float]:
     return {name: value for value, names in values.items() for name in names.split()}
 
 
-_VOLUMES = _spelt(
+_VOLUMES = _table(
     {
         1.0: "m3 mc cbm cubicmeter",
         1e-3: "l liter dm3",
@@ -25,9 +25,9 @@ _VOLUMES = _spelt(
         43_560 * _CUBIC_FOOT: "acre-ft acre-feet acre-foot acreft acrefeet ac-ft acft",
     }
 )
-_SECONDS = _spelt({1: "s sec second sek seg", 60: "min minute", 3600: "h hr hour"})
-_SECONDS |= _spelt({_DAY: "d day j jour tag dia dygn"})
-_FLOWS = _spelt(
+_SECONDS = _table({1: "s sec second sek seg", 60: "min minute", 3600: "h hr hour"})
+_SECONDS |= _table({_DAY: "d day j jour tag dia dygn"})
+_FLOWS = _table(
     {
         1.0: "cms cumec cumecs",
         _CUBIC_FOOT: "cfs cusec cusecs",
@@ -40,12 +40,12 @@ _FLOWS = _spelt(
 _CYRILLIC = {"л": "l", "м": "m", "см": "cm", "мм": "mm", "км": "km"}
 _CYRILLIC |= {"с": "s", "сек": "s", "ч": "h", "сут": "d"}
 _WORDS = {"india", "ind", "ins", "inh", "inj", "inps"}  # that read like inches a day
-_DEPTHS = _spelt({1e3: "mm millimeter", 25.4e3: "in inch inches"})  # m³ on one km²
-_RUNOFF_MM = _spelt({1.0: "mm millimeter kgm-2 kg/m2", 10.0: "cm", 25.4: "in inch inches"})
-_MM = _RUNOFF_MM | _spelt({1.0: "l/m2 lm-2", 10.0: "centimeter", 1e3: "m meter"})
-_SPANS: dict[str, float | str] = {**_SECONDS, **_spelt({365.25 * _DAY: "a yr year"})}
+_DEPTHS = _table({1e3: "mm millimeter", 25.4e3: "in inch inches"})  # m³ on one km²
+_RUNOFF_MM = _table({1.0: "mm millimeter kgm-2 kg/m2", 10.0: "cm", 25.4: "in inch inches"})
+_MM = _RUNOFF_MM | _table({1.0: "l/m2 lm-2", 10.0: "centimeter", 1e3: "m meter"})
+_SPANS: dict[str, float | str] = {**_SECONDS, **_table({365.25 * _DAY: "a yr year"})}
 _SPANS |= {"step": "step", "timestep": "step", "dekad": "dekad", "month": "month", "mon": "month"}
-_AREAS = _spelt(
+_AREAS = _table(
     {
         1e-6: "m2 squaremeter sqm",
         0.01: "ha",
@@ -62,7 +62,7 @@ _LENGTHS |= {"nmile": 1852.0, "nauticalmile": 1852.0}
 
 
 class Conversion(NamedTuple):
-    """What turns a value into m³/s: the `factor`, and if it is `per_area` the catchment's km².
+    """How to convert to m³/s: multiply by `factor`, and if `per_area` by the catchment's km².
 
     A volume or depth without a time is `per_step`; its factor is that of daily steps.
     """
@@ -82,7 +82,7 @@ def _plain(unit: str) -> str:
 
 
 def _per_second(text: str, amounts: dict[str, float]) -> float | None:
-    """The factor of one of `amounts` per time."""
+    """The factor of a unit that is one of `amounts` per some time, or None for other units."""
     match = re.fullmatch(rf"(.+?)(?:/|per|par|pro|p)?({'|'.join(_SECONDS)})(?:-1)?", text)
     if not match or match[1] not in amounts or text in _WORDS:
         return None
@@ -173,7 +173,7 @@ def runoff_factor(unit: str) -> float | None:
 
 
 class Depth(NamedTuple):
-    """What turns a value into mm, `per` ``day`` for a rate, or else per step, dekad or month."""
+    """The factor to `mm`, and the time that a value is `per`: day, step, dekad or month."""
 
     mm: float
     per: str
@@ -216,12 +216,8 @@ def depth_by(step: str, unit: str, who: str) -> Depth:
 
 def is_depth(unit: str) -> bool:
     """Whether `unit` is a length, or a depth of water per time."""
-    return (
-        re.fullmatch(
-            r"(mm|cm|m|meter|ft|feet|kgm-2|kg/m2)((/|per)?(s|h|d|day)(-1)?)?", _plain(unit)
-        )
-        is not None
-    )
+    pattern = r"(mm|cm|m|meter|ft|feet|kgm-2|kg/m2)((/|per)?(s|h|d|day)(-1)?)?"
+    return re.fullmatch(pattern, _plain(unit)) is not None
 
 
 def is_blank(unit: str) -> bool:

@@ -1,4 +1,4 @@
-"""Pydantic's findings as one message that names each key."""
+"""Validate tables of keys with pydantic, and turn its errors into one plain message."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass

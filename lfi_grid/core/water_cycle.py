@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 
 class InputKind(NamedTuple):
-    """What is known of a part before any file is opened.
+    """The properties of one kind of input.
 
     Attributes:
         variables: What models and people call it, in lower case.
         usual_mm: For water that falls or evaporates, the range of believable means in mm a day.
-            Such a part is summed over time, and the others are averaged.
+            Such an input is summed over time, and the others are averaged.
         most_negative: The share of negative values, which count as zero, beyond which they must
             mean something else. None keeps them.
     """
@@ -38,7 +38,7 @@ PARTS = {
     "discharge": InputKind("dis q discharge"),
 }
 CONFIGURED = tuple(name for name in PARTS if name != "discharge")
-"""Those that have a section in ``[cascade]``."""
+"""The kinds that have a section in ``[cascade]``."""
 
 STORES = ("groundwater", "snow", "reservoirs")
 
@@ -47,12 +47,12 @@ OPENED_RATE = "mm d-1"
 
 
 def spoken(name: str) -> str:
-    """A part's name in a sentence."""
+    """The name of a kind of input, as it is written in a sentence."""
     return "fAPAR" if name == "fapar" else name.replace("_", " ")
 
 
 def too_negative(name: str) -> str:
-    """Why a part's values cannot be what they are given as."""
+    """The message for an input that has too many negative values."""
     if PARTS[name].is_summed:
         return "Most values are negative, as ECMWF counts evaporation. Multiply them by −1."
     return f"Many values are negative, as in an anomaly. Give the {spoken(name)} itself."

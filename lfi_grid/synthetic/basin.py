@@ -18,7 +18,7 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.grids import crs as systems
 from lfi_grid.core.grids.layout import LAT, LON, Grid
-from lfi_grid.core.rivers.kernels.routing import accumulate_downstream
+from lfi_grid.core.rivers.kernels import accumulate_downstream
 
 FILL = -9999.0
 TITLE = "Synthetic data made by lfi-grid"

@@ -35,7 +35,7 @@ def test_paths_in_job_scripts_are_quoted(tmp_path, monkeypatch, queue):
     submit = tmp_path / "submit"
     submit.write_text(f'#!/bin/sh\ncp "$1" {script}\necho kept >&2\nexit 1\n')
     submit.chmod(0o755)
-    monkeypatch.setattr("lfi_grid.core.schedulers.queues.shlex.split", lambda _: [str(submit)])
+    monkeypatch.setattr("lfi_grid.core.schedulers.dask_client.shlex.split", lambda _: [str(submit)])
     monkeypatch.setattr(sys, "executable", "/my env/bin/python")
     keys = [f"scheduler={queue}", "jobs=1", "jobqueue.scheduler_options.host=127.0.0.1"]
     keys += ["jobqueue.security=true", "jobqueue.local_directory=/local disk"]

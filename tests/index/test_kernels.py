@@ -15,7 +15,7 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.core.distributions import families as distributions
 from lfi_grid.core.distributions.families import Fit
 from lfi_grid.core.distributions.goodness import lilliefors
-from lfi_grid.core.rivers.kernels import routing
+from lfi_grid.core.rivers.kernels import accumulate_downstream
 from lfi_grid.index.kernels import runs
 from lfi_grid.index.kernels.quantiles import quantile_ranks
 from lfi_grid.index.method import QUANTILE_METHODS
@@ -172,7 +172,7 @@ def test_the_smallest_p_value_is_one_in_ten_thousand():
 
 def test_water_gathers_downstream():
     values = np.array([1.0, 2, 4, 8, 16])
-    routing.accumulate_downstream(values, np.array([3, 2, 1, 0, 4]), np.array([-1, 0, 1, 1, -1]))
+    accumulate_downstream(values, np.array([3, 2, 1, 0, 4]), np.array([-1, 0, 1, 1, -1]))
     assert values.tolist() == [15, 14, 4, 8, 16]
 
 

@@ -23,8 +23,7 @@ from lfi_grid.core.grids.layout import Grid, MismatchError, size_of
 from lfi_grid.core.grids.selection import Cells
 from lfi_grid.core.missing_values.kernels import LEVEL
 from lfi_grid.core.rivers.directions import checked_codes
-from lfi_grid.core.rivers.kernels.drainage import upstream_order
-from lfi_grid.core.rivers.kernels.routing import accumulate_downstream
+from lfi_grid.core.rivers.kernels import accumulate_downstream, upstream_order
 from lfi_grid.core.rivers.network import RiverNetwork
 
 LEAST_COVERAGE = 0.9

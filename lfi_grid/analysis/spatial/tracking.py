@@ -14,7 +14,7 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import require_whole
 from lfi_grid.core.grids.geometry import EARTH
 from lfi_grid.core.grids.selection import Cells
-from lfi_grid.core.rivers.kernels.drainage import largest_sums, upstream_order
+from lfi_grid.core.rivers.kernels import largest_sums, upstream_order
 from lfi_grid.core.rivers.labelling import label
 from lfi_grid.core.rivers.network import RiverNetwork
 

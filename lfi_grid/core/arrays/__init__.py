@@ -1,1 +1,1 @@
-"""A caller's xarray objects as clean blocks of cells, and the results as xarray again."""
+"""Turn a caller's xarray objects into clean blocks of cells, and the results back into xarray."""

@@ -1,4 +1,8 @@
-"""A function of plain ``(step, cell)`` arrays, lifted over blocks of cells."""
+"""Apply a function of plain ``(step, cell)`` arrays to xarray data, in blocks of cells.
+
+A method needs all time steps of a cell, but only a few cells at a time. `over_cells` flattens any
+grid or list of stations to that shape, calls the method on each block, and labels the results.
+"""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -32,7 +36,6 @@ class Output:
 
     @property
     def dtype(self) -> str:
-        """The type in memory."""
         narrow = self.stored in ("float32", "int16")
         return "object" if self.stored == "object" else "float32" if narrow else "float64"
 
@@ -50,7 +53,7 @@ class Output:
 
 
 TABLE = Output("rows of a table", stored="object")
-"""A block's table, whose column `cell` counts its cells. The first cell holds it, the rest None."""
+"""An output that is one table for each block. The block's first cell holds it, the others None."""
 
 
 def flags(long_name: str, meanings: Sequence[str], dim: str | None = None) -> Output:
@@ -72,7 +75,7 @@ def over_cells(
 ) -> xr.Dataset:
     """Call ``function(flow, *others)`` on each block of cells, lazily if an input is lazy.
 
-    Arrays come and go with cells last. `coords` labels the dimensions that `outputs` add.
+    Cells are the last axis of its arguments and results. `coords` labels the outputs' dimensions.
     """
     has_table = any(output is TABLE for output in outputs.values())
     others = [*others, (cell_numbers(series), None)] if has_table else others
@@ -80,12 +83,14 @@ def over_cells(
     cores = [["_core0"]] + [[f"_core{i}"] if dim else [] for i, (_, dim) in enumerate(others, 1)]
     axes, cleaner = xr.Dataset(coords=coords), series.cleaner  # tasks must not hold the series
 
-    def lifted(*blocks: Array) -> tuple[Array, ...] | Array:
+    def on_block(*blocks: Array) -> tuple[Array, ...] | Array:
         shape, (flow, *rest) = _flatten(blocks, [bool(core) for core in cores])
-        found = function(cleaner(flow), *(rest[:-1] if has_table else rest))
+        computed = function(cleaner(flow), *(rest[:-1] if has_table else rest))
         results = []
         for name, output in outputs.items():
-            values = _renumber_table(found[name], rest[-1]) if output is TABLE else found[name]
+            values = (
+                _renumber_table(computed[name], rest[-1]) if output is TABLE else computed[name]
+            )
             values = np.asarray(values, output.dtype)
             values = values.reshape(values.shape[:-1] + shape)
             results.append(np.moveaxis(values, 0, -1) if output.dim else values)
@@ -93,7 +98,9 @@ def over_cells(
 
     is_lazy = any(array.chunks is not None for array in arrays)
     results = xr.apply_ufunc(
-        partial(_blockwise, lifted, [*outputs.values()], axes.sizes, cores) if is_lazy else lifted,
+        partial(_blockwise, on_block, [*outputs.values()], axes.sizes, cores)
+        if is_lazy
+        else on_block,
         *arrays,
         input_core_dims=cores,
         output_core_dims=[[output.dim] if output.dim else [] for output in outputs.values()],
@@ -108,54 +115,52 @@ def over_cells(
 
 
 def _blockwise(
-    lifted: Callable[..., Any],
+    on_block: Callable[..., Any],
     outputs: Sequence[Output],
     sizes: Mapping[Hashable, int],
     cores: Sequence[Sequence[str]],
     *arrays: Any,
 ) -> Any:
-    """What dask's gufuncs do. But they copy each block into an order that we would undo again."""
+    """Map a function over dask blocks. Dask's gufuncs would needlessly reorder each block."""
     import dask.array as da
 
     cells, pairs = tuple(f"_cell{axis}" for axis in range(arrays[0].ndim - 1)), []
     for array, core in zip(arrays, cores, strict=True):
         pairs += [da.asarray(array), (*cells[len(cells) + len(core) - array.ndim :], *core)]
     together = da.blockwise(
-        partial(_call_as_tuple, lifted), cells, *pairs, meta=np.empty((0,) * len(cells), object)
+        partial(_call_as_tuple, on_block), cells, *pairs, meta=np.empty((0,) * len(cells), object)
     )
     results = []
     for number, output in enumerate(outputs):
         added = {output.dim: sizes[output.dim]} if output.dim else {}
         meta = np.empty((0,) * (len(cells) + len(added)), output.dtype)
         arguments = together, cells, number, None
-        results.append(
-            da.blockwise(getitem, (*cells, *added), *arguments, new_axes=added, meta=meta)
-        )
+        result = da.blockwise(getitem, (*cells, *added), *arguments, new_axes=added, meta=meta)
+        results.append(result)
     return tuple(results) if len(results) > 1 else results[0]
 
 
 def _only_chunk(block: Any) -> Array:
-    """dask gives a list of the chunks along a core dimension."""
+    """Unwrap a block: dask passes a list of the chunks along a core dimension."""
     (chunk,) = block if isinstance(block, list) else [block]
     return np.asarray(chunk)
 
 
-def _call_as_tuple(lifted: Callable[..., Any], *blocks: Any) -> tuple[Array, ...]:
-    found = lifted(*map(_only_chunk, blocks))
-    return found if isinstance(found, tuple) else (found,)
+def _call_as_tuple(on_block: Callable[..., Any], *blocks: Any) -> tuple[Array, ...]:
+    results = on_block(*map(_only_chunk, blocks))
+    return results if isinstance(results, tuple) else (results,)
 
 
 def table_over_cells(
     function: Callable[..., pd.DataFrame], series: DailySeries, others: Sequence[Input] = ()
 ) -> pd.DataFrame:
-    """Compute the tables of all blocks as one, with the cells' coordinates in front."""
+    """Join the tables that `function` returns for each block, and add the cells' coordinates."""
     if series.array.size:
-        held = over_cells(lambda *a: {"": function(*a)}, series, {"": TABLE}, others=others)[""]
-        table = pd.concat([table for table in held.values.flat if table is not None])
+        packed = over_cells(lambda *a: {"": function(*a)}, series, {"": TABLE}, others=others)[""]
+        table = pd.concat([table for table in packed.values.flat if table is not None])
     else:  # there is no cell to hold the columns
-        shapes = [
-            (other.sizes[dim], 0) if dim else 0 for other, dim in [(series.array, "time"), *others]
-        ]
+        inputs = [(series.array, "time"), *others]
+        shapes = [(array.sizes[dim], 0) if dim else 0 for array, dim in inputs]
         table = function(*(np.empty(shape, np.float32) for shape in shapes))
     table, cells = table.sort_values("cell", kind="stable", ignore_index=True), cell_numbers(series)
     numbers = table.pop("cell").to_numpy()
@@ -169,23 +174,23 @@ def table_over_cells(
 
 
 def _labels_along(array: xr.DataArray, dim: Hashable) -> list[Hashable]:
-    """A dimension's own coordinate. The numbers of `cell` say little, so its places follow."""
+    """The coordinates that become table columns. A cell's number is followed by its location."""
     beside = [name for name, coord in array.coords.items() if coord.dims == (dim,) and name != dim]
     return [dim, *(name for name in beside if dim == "cell" and is_place(array[name]))]
 
 
 def cell_numbers(series: DailySeries) -> xr.DataArray:
-    """An input that tells a block which of all cells it has."""
+    """Number all cells. As an input of `over_cells`, this tells a block which cells it has."""
     sizes = {dim: size for dim, size in series.array.sizes.items() if dim != "time"}
     return xr.DataArray(np.arange(prod(sizes.values())).reshape([*sizes.values()]), dims=[*sizes])
 
 
 def _renumber_table(table: pd.DataFrame, numbers: Array) -> Array:
-    """A `TABLE`, whose column `cell` now counts the cells of all blocks."""
-    held = np.full(len(numbers), None)
-    if len(held):
-        held[0] = table.assign(cell=numbers[table["cell"].to_numpy()])
-    return held
+    """Pack a block's table as a `TABLE`, with the cells' `numbers` in its column `cell`."""
+    packed = np.full(len(numbers), None)
+    if len(packed):
+        packed[0] = table.assign(cell=numbers[table["cell"].to_numpy()])
+    return packed
 
 
 def _align_inputs(series: DailySeries, others: Sequence[Input]) -> list[xr.DataArray]:
@@ -208,7 +213,7 @@ def _align_inputs(series: DailySeries, others: Sequence[Input]) -> list[xr.DataA
 
 
 def _flatten(blocks: Sequence[Array], cored: Sequence[bool]) -> tuple[tuple[int, ...], list[Array]]:
-    """The cells' shape, and blocks ``(cells..., [core])`` as ``([core], cell)``."""
+    """Reshape blocks ``(cells..., [core])`` to ``([core], cell)``. Also return the cells' shape."""
     shape = blocks[0].shape[:-1]
     flat = []
     for block, has_core in zip(blocks, cored, strict=True):

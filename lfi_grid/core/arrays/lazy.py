@@ -29,5 +29,5 @@ def lazy_array(
 
 
 def edges_of(length: int, step: int) -> list[int]:
-    """The edges of pieces of `step`, the last of which may be shorter."""
+    """The edges that cut `length` into chunks of `step`. The last chunk may be shorter."""
     return [*range(0, length, step), length]

@@ -1,4 +1,9 @@
-"""Bring what goes with a discharge onto its cells, and into its units."""
+"""Match a second array, such as a threshold or a calibration, to a discharge's cells and units.
+
+Pairing cells by position would silently give one river the threshold of another. So cells are
+matched by their ids or coordinates wherever both arrays have them, and a mismatch is an error. In
+this module `like` is the array whose cells are wanted, and `other` is the one to be matched.
+"""
 
 import logging
 import re
@@ -37,7 +42,7 @@ _FACTORS = {
 
 
 def in_unit(array: xr.DataArray, wanted: str) -> xr.DataArray:
-    """An array in the unit `wanted`. Without a unit it is taken to be so already."""
+    """Convert an array to the unit `wanted`. An array without a unit is returned as it is."""
     unit = str(array.attrs.get("units", ""))
     factor = 1.0 if units.is_blank(unit) else _FACTORS[wanted](unit)
     if factor is None:
@@ -52,10 +57,10 @@ def in_unit(array: xr.DataArray, wanted: str) -> xr.DataArray:
 
 
 def on_cells_of(like: xr.DataArray, others: Iterable[tuple[Data, Hashable | None]]) -> list[Data]:
-    """Each of `others` on the cells of `like`, by their names or coordinates; it may have more.
+    """Select the cells of `like` from each of `others`, by their names or coordinates.
 
-    Each comes with its one dimension, if any, that does not count cells. Cells without any labels
-    are paired by their order.
+    Each array comes with the name of its one dimension that does not count cells, or None. Cells
+    without any labels are paired by their order.
     """
     paired = [_pair_cells(like, other, [own_dim]) for other, own_dim in others]
     _warn(doubt for other in paired for doubt in _compare_coords(like, other))
@@ -63,21 +68,19 @@ def on_cells_of(like: xr.DataArray, others: Iterable[tuple[Data, Hashable | None
 
 
 def on_known_cells(like: xr.DataArray, other: Data) -> Data:
-    """`on_cells_of`, where `other` keeps every dimension that `like` says nothing about."""
+    """Like `on_cells_of`, but `other` keeps every dimension that `like` knows nothing about."""
     other = _one_listed_cell(like, _in_names_of(like, other))
     known = {*like.dims, *(dim for n in like.coords if n in other.coords for dim in other[n].dims)}
-    paired = _pair_cells(
-        like, other, [dim for dim in other.dims if dim not in known or dim == "time"]
-    )
+    own_dims = [dim for dim in other.dims if dim not in known or dim == "time"]
+    paired = _pair_cells(like, other, own_dims)
     _warn(_compare_coords(like, paired))
     return paired
 
 
 def _one_listed_cell(like: xr.DataArray, other: Data) -> Data:
-    """From a list of cells, the one that lies where the single cell `like` does."""
-    listed = [
-        name for name in like.coords if name in other.coords and other[name].dims == ("cell",)
-    ]
+    """If `like` is a single cell and `other` a list of cells, select the one at the same place."""
+    shared = [name for name in like.coords if name in other.coords]
+    listed = [name for name in shared if other[name].dims == ("cell",)]
     places = [name for name in listed if like[name].ndim == 0 and is_place(like[name])]
     if "cell" in like.coords or not places:
         return other
@@ -95,11 +98,9 @@ def _warn(doubts: Iterable[str]) -> None:
 
 
 def _in_names_of(like: xr.DataArray, other: Data) -> Data:
-    renamed = {
-        ours: theirs
-        for ours, theirs in _SYNONYMS.items()
-        if ours in other.coords and ours not in like.coords and theirs in like.coords
-    }
+    """Rename latitude and longitude as `like` spells them."""
+    only_other = (name for name in _SYNONYMS if name in other.coords and name not in like.coords)
+    renamed = {name: _SYNONYMS[name] for name in only_other if _SYNONYMS[name] in like.coords}
     return other.rename(renamed) if renamed else other
 
 
@@ -116,7 +117,7 @@ def _pair_cells(like: xr.DataArray, other: Data, own_dims: Collection[Hashable])
 
 
 def _at_points_of(like: xr.DataArray, other: Data, own_dims: Collection[Hashable]) -> Data:
-    """Maps, or stations, on the cells that `like` lists, as `Project.discharge` does."""
+    """If `like` is a list of cells, select these cells from the maps or stations of `other`."""
     listed = [
         dim
         for dim in other.indexes
@@ -129,7 +130,7 @@ def _at_points_of(like: xr.DataArray, other: Data, own_dims: Collection[Hashable
 
 
 def _find_cells(like: xr.DataArray, other: Data, label: Hashable) -> Array:
-    """Where `other` has each cell of `like`."""
+    """The position in `other` of each cell of `like`, by the coordinate `label`."""
     wanted, among = np.ravel(like[label].values), other[label].values
     if not pd.Index(among).is_unique:
         raise _mismatch(other, f"it has the same {label} twice")
@@ -139,18 +140,17 @@ def _find_cells(like: xr.DataArray, other: Data, label: Hashable) -> Array:
 
 
 def _label_of(like: xr.DataArray, other: Data, dim: Hashable) -> Hashable | None:
-    """The coordinate by which both tell the cells along `dim` apart.
+    """The coordinate that identifies the cells along `dim` in both arrays, if there is one.
 
-    An index of numbers may only count them, so names and ids beside it come first.
+    An integer index may be a mere counter, so an id along the same dimension is preferred.
     """
     shared = [
         name
         for name, coord in other.coords.items()
         if coord.dims == (dim,) and name in like.coords and like[name].dims in ((dim,), ())
     ]
-    ids = [
-        n for n in shared if n != dim and _is_id(other[n]) and pd.Index(other[n].values).is_unique
-    ]
+    ids = [name for name in shared if name != dim and _is_id(other[name])]
+    ids = [name for name in ids if pd.Index(other[name].values).is_unique]
     if dim in shared and not (ids and other[dim].dtype.kind in "iu"):
         return dim
     return next(iter(ids), None)
@@ -165,9 +165,8 @@ def _select(like: xr.DataArray, other: Data, dim: Hashable, label: Hashable) -> 
 
 
 def positions_among(wanted: Array, among: Array) -> Array:
-    """Where labels lie among others, or -1. A coordinate may have been rounded to float32."""
-    numeric = wanted.dtype.kind in "fiu" and among.dtype.kind in "fiu"
-    if not numeric:
+    """The position of each `wanted` label `among` others, or -1. Allows for float32's rounding."""
+    if wanted.dtype.kind not in "fiu" or among.dtype.kind not in "fiu":
         return np.asarray(pd.Index(_texts(among)).get_indexer(_texts(wanted)))
     order = np.argsort(among)
     index = pd.Index(among[order], dtype=float)
@@ -201,25 +200,20 @@ def _is_id(coord: xr.DataArray) -> bool:
 
 def is_place(coord: xr.DataArray) -> bool:
     """Whether a coordinate names cells, or says where they are."""
-    return (
-        _is_id(coord) or str(coord.name).lower() in _AXES or coord.attrs.get("axis") in ("X", "Y")
-    )
+    is_axis = str(coord.name).lower() in _AXES or coord.attrs.get("axis") in ("X", "Y")
+    return is_axis or _is_id(coord)
 
 
 def _compare_coords(like: xr.DataArray, other: Data) -> Iterator[str]:
-    """Refuse places that differ, such as those of two selected cells; yield what is in doubt."""
-    ours, theirs = (
-        {str(n): c for n, c in d.coords.items() if _may_place(c)} for d in (like, other)
-    )
+    """Refuse arrays whose locations differ. Yield a warning where that is only possible."""
+    ours, theirs = _locating_coords(like), _locating_coords(other)
     shared = ours.keys() & theirs.keys()
     is_named = any(_is_id(ours[name]) and ours[name].dtype.kind in "OUST" for name in shared)
     if is_named or {"x", "y"} <= shared:  # degrees beside these may be rough
         shared -= _SYNONYMS.keys()
     for name in sorted(shared - (like.indexes.keys() & other.indexes.keys())):
-        pair = xr.broadcast(
-            *(xr.DataArray(coords[name].variable.to_base_variable()) for coords in (ours, theirs))
-        )
-        one, two = (coord.values for coord in pair)
+        pair = (xr.DataArray(coords[name].variable.to_base_variable()) for coords in (ours, theirs))
+        one, two = (coord.values for coord in xr.broadcast(*pair))
         if not (same := _same(one, two)).all():
             first = np.argmin(same)
             cause = f"it is for {name} = {_text(two.flat[first])}, not {_text(one.flat[first])}"
@@ -232,9 +226,15 @@ def _compare_coords(like: xr.DataArray, other: Data) -> Iterator[str]:
         yield f"Cells that are labelled by {labels} cannot be compared, and are paired by order."
 
 
-def _may_place(coord: xr.DataArray) -> bool:
-    along_time = {"time", "dayofyear"} & set(coord.dims)
-    return not (coord.name in _NOT_PLACES or coord.dtype.kind in "mM" or along_time)
+def _locating_coords(data: Data) -> dict[str, xr.DataArray]:
+    """The coordinates that may say where cells are: all but those of time and of forecasts."""
+    return {
+        str(name): coord
+        for name, coord in data.coords.items()
+        if name not in _NOT_PLACES
+        and coord.dtype.kind not in "mM"
+        and not {"time", "dayofyear"} & set(coord.dims)
+    }
 
 
 def _name_of(data: Data) -> str:

@@ -1,4 +1,4 @@
-"""Marks by which a model's output is known, in a file or in an array that xarray opened."""
+"""Recognise which model wrote some data, by its names and attributes."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -16,12 +16,11 @@ _WFLOW_DIM = re.compile(r"(Q|q_river|river_q)_\w*(gauges|outlets|subcatch)\w*")
 
 
 def names_lisflood(attrs: Mapping[Any, Any]) -> bool:
-    """Whether attributes name LISFLOOD as what wrote the data."""
     return "lisflood" in _named_producers(attrs)
 
 
 def names_another(attrs: Mapping[Any, Any], model: str) -> bool:
-    """Whether attributes name what wrote the data, and that is not `model`."""
+    """Whether the attributes name the program that wrote the data, and it is not `model`."""
     return bool(named := _named_producers(attrs)) and model not in named
 
 

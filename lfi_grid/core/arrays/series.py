@@ -1,4 +1,4 @@
-"""The entrance of every library call: a gapless daily axis, and clean float32 values."""
+"""Check the array that a library function is given, and put it on a daily axis."""
 
 import logging
 from dataclasses import dataclass, field, replace
@@ -52,7 +52,7 @@ class Cleaner:
 
 
 class NoCleaning(Cleaner):
-    """For blocks that our own readers have cleaned."""
+    """Passes on blocks that the package's readers have already cleaned."""
 
     def __call__(self, block: Array) -> Array:
         return block
@@ -60,7 +60,7 @@ class NoCleaning(Cleaner):
 
 @dataclass(frozen=True)
 class DailySeries:
-    """The caller's array, and the day of each of its steps. Its attributes say how it is read."""
+    """A caller's checked array, the day of each step, and the cleaner for its values."""
 
     array: xr.DataArray
     days: Array
@@ -72,7 +72,7 @@ class DailySeries:
         return dekads.parse_ranges(str(self.array.attrs.get(SKIPPED_DAYS, "")))
 
     def between(self, first: int, last: int) -> Self:
-        """Exactly the days `first`..`last`; absent ones become missing values."""
+        """Cut or pad the series to the days `first`..`last`. Absent days become missing values."""
         start, stop = np.searchsorted(self.days, [first, last + 1])
         array, days = self.array.isel(time=slice(start, stop)), np.arange(first, last + 1)
         if stop - start != len(days):
@@ -80,11 +80,11 @@ class DailySeries:
         return replace(self, array=array, days=days)
 
     def gapless(self) -> Self:
-        """Every day from the first to the last."""
+        """Fill in the absent days between the first and the last as missing values."""
         return self.between(int(self.days[0]), int(self.days[-1]))
 
     def of_baseline(self, baseline: tuple[int, int]) -> Self:
-        """Every day of the baseline's years, each of which must have a step."""
+        """Cut the series to the baseline. Refuse it if a baseline year has no step."""
         require_baseline(baseline, self.days)
         return self.between(*dekads.year_span(baseline))
 
@@ -133,7 +133,7 @@ def daily(
 
 
 def _skipped_days(discharge: xr.DataArray, days: Array) -> Array:
-    """By the array's calendar, by its attribute, or because it never has a 29 February."""
+    """The days that the array's calendar lacks, or its attribute lists, or leap days left out."""
     length = calendars.YEAR_LENGTHS.get(getattr(discharge.indexes["time"], "calendar", ""))
     span = np.arange(days[0], days[-1] + 1)
     lacking = np.setdiff1d(span[calendars.is_skipped(span, length)], days) if length else span[:0]
@@ -150,7 +150,7 @@ def _factor(discharge: xr.DataArray) -> float:
 
 
 def flow_beside(series: DailySeries, threshold: xr.DataArray) -> xr.DataArray:
-    """A threshold in m³/s. One without a unit is that only beside a discharge that is."""
+    """Convert a threshold to m³/s. It may lack a unit only if the discharge is in m³/s."""
     if series.cleaner.factor != 1 and units.is_blank(str(threshold.attrs.get("units", ""))):
         unit = series.array.attrs["units"]
         raise InputError(
@@ -178,7 +178,7 @@ def require_baseline(baseline: tuple[int, int], days: Array, subject: str = "dis
 
 
 def require_real_calendar(series: DailySeries) -> None:
-    """For the outlook, whose members end at a day without a value."""
+    """Refuse the 360_day calendar, since an outlook's members would end at a skipped day."""
     if not dekads.is_leap_day(series.skipped).all():
         raise InputError(
             "The discharge is in the 360_day calendar, and the outlook needs real dates. Use the "
@@ -196,11 +196,8 @@ def short_baseline(baseline: tuple[int, int]) -> list[str]:
     return [warning] if years < 20 else []
 
 
-# What a caller's array says of its own quantity, unit and stamps, and what must be guessed.
-
-
 def facts_of(discharge: xr.DataArray) -> list[Fact]:
-    """The five facts about an array."""
+    """What an array states about its quantity, unit, stamps and so on, and what must be guessed."""
     unit = str(discharge.attrs.get("units", ""))
     origin, reason, doubt = Origin.STATED, "the units attribute", ""
     if units.is_blank(unit):

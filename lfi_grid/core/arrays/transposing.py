@@ -1,6 +1,8 @@
-"""Give a large lazy array of maps whole records, by way of a temporary file.
+"""Rechunk a large lazy stack of maps into whole time series, through a temporary file.
 
-dask would hold all of it in memory. Cells without any value, such as the sea, take no room.
+Dask's own rechunking would hold the whole array in memory. Here each chunk of maps is cut into
+blocks of cells and appended to a file, the spool, from which each block is then put together. Cells
+without any value, such as the sea, are not stored.
 """
 
 import tempfile
@@ -24,7 +26,7 @@ _BLOCK_BYTES = 64_000_000
 
 
 def with_whole_records(array: xr.DataArray, dim: str) -> xr.DataArray:
-    """A lazy array in blocks that span `dim`."""
+    """Rechunk a lazy array so that each block spans all of `dim`."""
     from dask.base import get_scheduler, named_schedulers  # an update does without dask
 
     is_local = get_scheduler() in (None, named_schedulers["threads"], named_schedulers["sync"])
@@ -35,13 +37,13 @@ def with_whole_records(array: xr.DataArray, dim: str) -> xr.DataArray:
 
 
 def in_blocks_of_cells(array: xr.DataArray, dim: str) -> xr.DataArray:
-    """Chunk the values alone: dask cannot choose chunks for a coordinate of names."""
+    """Rechunk in memory. Only the values are chunked: dask cannot size chunks of names."""
     chunks = {name: -1 if name == dim else "auto" for name in array.dims}
     return array.copy(data=array.variable.chunk(chunks).data, deep=False)
 
 
 class _Spool:
-    """A file without a name, so that it goes even with a killed process."""
+    """A temporary file without a name, so that it vanishes even if the process is killed."""
 
     def __init__(self) -> None:
         self._file, self._lock = tempfile.TemporaryFile(buffering=0), threading.Lock()  # noqa: SIM115
@@ -80,7 +82,7 @@ class _SpooledBlock:
 
 
 class _SpooledSteps(NamedTuple):
-    """Some steps of a block: which cells have values, in bits, and those values."""
+    """Some steps of a block: a packed mask of the cells with values, and those values."""
 
     steps: int
     filled: Array
@@ -95,8 +97,8 @@ def _rechunk_on_disk(data: Any) -> Any:
     name, spool = f"turned-{uuid4().hex}", f"spool-{uuid4().hex}"
     graph: dict[Any, Any] = {spool: (_Spool,)}
     for place in np.ndindex(data.numblocks[1:]):
-        own = [axis[number] for axis, number in zip(cuts, place, strict=True)]
-        blocks = list(product(*(enumerate(slices) for slices in own)))
+        chunk_cuts = [axis[number] for axis, number in zip(cuts, place, strict=True)]
+        blocks = list(product(*(enumerate(slices) for slices in chunk_cuts)))
         spill = partial(_spill, [tuple(at for _, at in block) for block in blocks])
         spilled = [(f"{spool}-part", step, *place) for step in range(data.numblocks[0])]
         graph |= {key: (spill, spool, (data.name, *key[1:])) for key in spilled}
@@ -112,7 +114,7 @@ def _rechunk_on_disk(data: Any) -> Any:
 
 
 def _cuts(data: Any) -> list[list[list[slice]]]:
-    """For each axis of cells and each chunk along it, the slices that make blocks of it."""
+    """For each spatial axis and each chunk along it, the slices that cut the chunk into blocks."""
     fitting, cuts = max(_BLOCK_BYTES // (data.shape[0] * data.dtype.itemsize), 1), []
     for chunks in reversed(data.chunks[1:]):
         step = max(min(fitting, max(chunks)), 1)

@@ -22,7 +22,7 @@ _AFTER_FEBRUARY = 59  # days of the year
 
 
 def real_days(days: Array, year_length: int) -> tuple[Array, Array]:
-    """Which of a model's days since 1970 have a real date, and the day of that date.
+    """Map a model's days since 1970 to real days. Also mark which of them have a real date.
 
     >>> [dekads.iso(day) for day in real_days(np.array([30, 59, 359]), 360)[1]]
     ['1970-01-31', '1970-03-01', '1970-12-31']

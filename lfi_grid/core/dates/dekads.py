@@ -15,12 +15,10 @@ Date = date | str | np.datetime64
 
 
 def to_days(stamps: Any) -> Array:
-    """The day of each date or time stamp."""
     return np.asarray(stamps).astype("datetime64[D]").astype(np.int64)
 
 
 def to_day(stamp: Date) -> int:
-    """The day of one date."""
     return int(to_days(np.datetime64(stamp)))
 
 
@@ -61,7 +59,6 @@ def year_of(days: Any, start_month: int = 1) -> Array:
 
 
 def year_start(years: Any, start_month: int = 1) -> Array:
-    """The first day of each year."""
     return month_start((np.asarray(years) - 1970) * 12 + start_month - 1)
 
 
@@ -71,7 +68,6 @@ def year_span(years: tuple[int, int]) -> tuple[int, int]:
 
 
 def is_leap_day(days: Any) -> Array:
-    """Whether each day is a 29 February."""
     months = month_index(days)
     return np.asarray((months % 12 == 1) & (days - month_start(months) == 28))
 
@@ -117,7 +113,7 @@ def complete_dekads(first: int, last: int) -> tuple[Array, Array]:
 
 
 def split(first: int, values: Array) -> Iterator[tuple[int, Array]]:
-    """Daily values from the start of a dekad on, by dekad: its first day, and its values."""
+    """Split daily values that begin with a dekad. Yield each dekad's first day and values."""
     starts, ends = complete_dekads(first, dekad_end(first + len(values) - 1))
     for start, end in zip(starts.tolist(), ends.tolist(), strict=True):
         yield start, values[start - first : end + 1 - first]
@@ -153,7 +149,7 @@ def format_ranges(days: Any) -> str:
 
 
 def as_toml_list(days: Any, most: int = 6) -> str:
-    """Sorted days as a key of the configuration takes them, for messages."""
+    """Sorted days as a TOML list that the user can paste into the configuration."""
     ranges = [iso(a) if a == b else format_range(a, b) for a, b in consecutive(days)]
     return "[" + ", ".join(f'"{text}"' for text in ranges[:most]) + "]"
 

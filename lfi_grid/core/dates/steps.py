@@ -1,4 +1,4 @@
-"""Days, dekads and months as the rows of a series, however their stamps are written."""
+"""Recognise whether a series is by day, dekad or month, and count in such steps."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ _DRIFT = 3  # days by which the stamps of months or dekads may differ in their p
 
 
 class TimeStep(NamedTuple):
-    """`number` counts the steps since 1970 up to a day, and `first_day` is its inverse."""
+    """A kind of step. `number` gives a day's step since 1970, and `first_day` is its inverse."""
 
     number: Callable[[Any], Array]
     first_day: Callable[[Any], Array]
@@ -56,10 +56,11 @@ STEPS = {
 
 
 def stamped_step(days: Array) -> str | None:
-    """``month`` or ``dekad``, if two or more sorted stamps each lie in one of their own.
+    """Return ``month`` or ``dekad`` if sorted stamps follow that step, and otherwise None.
 
-    Unless they are first days, two must be of neighbouring steps. Those of dekads, or a few of
-    months, must also lie alike in them, or they may be a week or a fortnight apart.
+    First days always qualify. Other stamps must each lie in a step of their own, two of them in
+    neighbouring steps. To rule out weeks and fortnights, they must also lie at about the same
+    place in their steps, unless they are four or more months.
 
     >>> stamped_step(dekads.to_days(["2003-01-31", "2003-02-28", "2003-04-30"]))
     'month'
@@ -81,9 +82,10 @@ def stamped_step(days: Array) -> str | None:
 def own_step(
     days: Array, may_be_irregular: bool, wanted: str | None = None, *, are_sums: bool = False
 ) -> str:
-    """The step of values with these stamps. A level that is read now and then goes by month.
+    """Choose the time step for values with these stamps.
 
-    If most months would then be missing, that must be `wanted`.
+    Irregular readings of a level go by month. If most months would be empty, they are refused
+    unless the caller has `wanted` a step.
     """
     gaps = np.diff(days)
     if (name := stamped_step(days)) and np.diff(STEPS[name].number(days)).min() == 1:
@@ -101,25 +103,25 @@ def own_step(
 
 
 def spans_of(days: Array) -> tuple[Array, Array]:
-    """The first and last day of each stamp's month or dekad; or of the shortest gap from it on."""
+    """The first and last day of each stamp's month or dekad, or else of the shortest gap."""
     if name := stamped_step(days):
         return STEPS[name].first_day(STEPS[name].number(days)), STEPS[name].last_day(days)
     return days, days + (np.diff(days).min() - 1 if len(days) > 1 else 0)
 
 
 def skipping(days: Array) -> dict[str, str]:
-    """The attribute `SKIPPED_DAYS`, if there are any."""
+    """The attribute `SKIPPED_DAYS` for these days; empty if there are none."""
     return {SKIPPED_DAYS: " ".join(map(dekads.iso, days))} if len(days) else {}
 
 
 def follows(day: int, before: int) -> bool:
-    """Whether `day` is the next, in the real calendar or in one that skips the day between."""
+    """Whether `day` comes right after `before`, perhaps in a calendar that skips a day."""
     may_be_skipped = calendars.is_skipped(np.array(before + 1), 360)
     return day == before + 1 or (day == before + 2 and bool(may_be_skipped))
 
 
 def leap_days_left_out(days: Array) -> Array:
-    """The 29 Februaries of a daily series that has none, though it runs across two or more."""
+    """The leap days of a daily series that skips two or more of them and includes none."""
     across = days[:-1][np.diff(days) == 2] + 1
     across = across[dekads.is_leap_day(across)]
     return across if len(across) > 1 and not dekads.is_leap_day(days).any() else _NONE
@@ -127,7 +129,7 @@ def leap_days_left_out(days: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class StepAxis:
-    """Consecutive steps of one of `STEPS`. `every_day` lists the days that their calendar has."""
+    """Consecutive days, dekads or months. `every_day` lists their days, without skipped ones."""
 
     name: str
     every_day: Array
@@ -151,7 +153,7 @@ class StepAxis:
 
     @cached_property
     def edges(self) -> Array:
-        """The days before each step, and after the last."""
+        """The position in `every_day` at which each step begins, and the last one ends."""
         if self.are_days or not len(self.every_day):
             return np.arange(len(self.every_day) + 1)
         first, last = self.kind.number(self.every_day[[0, -1]])
@@ -163,7 +165,7 @@ class StepAxis:
 
     @cached_property
     def days(self) -> Array:
-        """The first day of each."""
+        """The first day of each step."""
         return np.asarray(self.every_day[self.edges[:-1]])
 
     @cached_property
@@ -172,12 +174,12 @@ class StepAxis:
 
     @cached_property
     def places(self) -> Array:
-        """Which step of the year each is."""
+        """Each step's position in its year, from 0."""
         return self.kind.place(self.days)
 
     @cached_property
     def year(self) -> Self:
-        """The steps of one year of their calendar, without 29 February."""
+        """The steps of one year in the same calendar, without 29 February."""
         if not len(self.every_day):
             return self.covering(self.name, 0, 364)
         skipped = np.setdiff1d(np.arange(*self.every_day[[0, -1]]), self.every_day)
@@ -189,7 +191,7 @@ class StepAxis:
         return np.add.reduceat(chosen_days.astype(np.int64), self.edges[:-1])
 
     def holding(self, offsets: Array) -> Array:
-        """The step of each day, counted from the first; -1 before, and the length beyond."""
+        """The step that holds each position of `every_day`; -1 before the axis, `len` after."""
         return np.searchsorted(self.edges, offsets, "right") - 1
 
     def between(self, first: int, last: int) -> slice:
@@ -197,22 +199,22 @@ class StepAxis:
         return slice(*np.searchsorted(self.days, [first, last + 1]).tolist())
 
     def of_rows(self, rows: slice) -> Self:
-        """Some consecutive ones."""
+        """The axis of a slice of the steps."""
         start, stop, _ = rows.indices(len(self))
         return type(self)(self.name, self.every_day[self.edges[start] : self.edges[stop]])
 
     def in_steps(self, days: int) -> int:
-        """A length as the nearest number of steps."""
+        """Convert a number of days to the nearest number of steps."""
         return round(days * self.kind.per_year / 365)
 
     @cached_property
     def axis(self) -> Array:
-        """The stamps of a result. A daily one keeps the days that the calendar lacks."""
+        """The stamps of a result. A daily result includes the days that the calendar skips."""
         return np.arange(self.days[0], self.days[-1] + 1) if self.are_days else self.days
 
     @property
     def axis_attrs(self) -> dict[str, str]:
-        """For a result on the `axis`, so that it can be analysed in turn."""
+        """The attributes that let a result on the `axis` be analysed again."""
         return skipping(np.setdiff1d(self.axis, self.days))
 
     def on_axis(self, values: Array) -> Array:
@@ -224,6 +226,6 @@ def rows_for_days(values: Array, days: Array, wanted: Array) -> Array:
     if np.array_equal(days, wanted):
         return values
     rows = np.searchsorted(days, wanted).clip(max=len(days) - 1)
-    found = values[rows]
-    found[days[rows] != wanted] = np.nan
-    return np.asarray(found)
+    selected = values[rows]
+    selected[days[rows] != wanted] = np.nan
+    return np.asarray(selected)

@@ -18,10 +18,10 @@ DAYS_SINCE_EPOCH = {"units": "days since 1970-01-01", "calendar": "proleptic_gre
 
 
 def on_real_days(data: Data, name: str, opener: str = "open_discharge") -> Data:
-    """`data` sorted along `time`, stamped at the midnight of each stamp's own, local day.
+    """Sort `data` by time, and move each stamp to the midnight that begins its local day.
 
-    Days that only the data's calendar has, such as every 29 February, are left out. Those of
-    the 360_day calendar all get a date, as `calendars` describes.
+    Dates that do not exist, such as 29 February of a common year, are left out. All days of the
+    360_day calendar get a real date, as `calendars` describes.
     """
     stamps = data.indexes.get("time")
     if isinstance(stamps, pd.DatetimeIndex):
@@ -43,14 +43,16 @@ def on_real_days(data: Data, name: str, opener: str = "open_discharge") -> Data:
 
 
 def _days_of(stamps: Any, name: str) -> Array:
-    """Of cftime's or Python's dates. A day that has no real date is NaN."""
+    """The day of each cftime or Python date; NaN for one that is not in the real calendar."""
     if not all(1 <= stamp.year < 9999 for stamp in stamps):
         raise _too_far(name)
     is_monthly = len({(stamp.year, stamp.month) for stamp in stamps}) == len(stamps) > 2
     if is_360_day := getattr(stamps, "calendar", "") == "360_day":
-        own = np.array([360 * (stamp.year - 1970) + stamp.dayofyr - 1 for stamp in stamps], int)
-        if (np.diff(np.unique(own)) == 1).any():
-            return calendars.real_days(own, 360)[1].astype(np.float64)
+        model_days = np.array(
+            [360 * (stamp.year - 1970) + stamp.dayofyr - 1 for stamp in stamps], int
+        )
+        if (np.diff(np.unique(model_days)) == 1).any():
+            return calendars.real_days(model_days, 360)[1].astype(np.float64)
     return np.array([_day_of(stamp, is_monthly or is_360_day) for stamp in stamps], np.float64)
 
 

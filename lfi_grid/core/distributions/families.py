@@ -20,11 +20,11 @@ Curve = Callable[[Array, Array], Array]
 
 
 class Distribution(NamedTuple):
-    """`cdf` and `quantile` take a shape, and have location 0 and scale 1.
+    """A family of distributions. `cdf` and `quantile` are for location 0 and scale 1.
 
     Attributes:
         parameters: How many are estimated. Without a location the distribution starts at 0.
-        null_shapes: Those at which Lilliefors' test is simulated, each `replicates` times.
+        null_shapes: The shapes at which Lilliefors' test is simulated, each `replicates` times.
         of_logarithms: Whether all this describes the logarithms of the values.
     """
 
@@ -40,7 +40,7 @@ class Distribution(NamedTuple):
 
 
 def _of_minima(maxima: Distribution) -> Distribution:
-    """The distribution of −x."""
+    """Mirror a distribution of maxima, which gives the distribution of −x."""
 
     def mirrored(estimator: Estimator) -> Estimator:
         def estimate(samples: Array) -> Parameters:
@@ -58,7 +58,7 @@ def _of_minima(maxima: Distribution) -> Distribution:
 
 
 def _with_lower_bound(gev_of_minima: Estimator) -> Estimator:
-    """A GEV of minima with a positive shape is the three-parameter Weibull. Others have none."""
+    """Estimate a three-parameter Weibull as a GEV of minima; NaN unless its shape is positive."""
 
     def estimate(samples: Array) -> Parameters:
         location, k, scale = gev_of_minima(samples)
@@ -79,7 +79,7 @@ def _pareto_cdf(x: Array, shape: Array) -> Array:
 
 
 def _as_gamma(skew: Array) -> Array:
-    """The shape of the gamma distribution that has this skewness, or its mirror image has."""
+    """The shape of the gamma distribution whose skewness is the absolute value of `skew`."""
     return np.asarray(4 / np.maximum(abs(skew), 1e-3) ** 2)
 
 
@@ -104,7 +104,7 @@ def _pearson3_table() -> Array:
 
 
 def _tabled_pearson3_quantile(p: Array, skew: Array) -> Array:
-    """Within a thousandth of the standard deviation, and several times as fast."""
+    """Interpolate quantiles from a table: several times as fast, and within 0.001 deviations."""
     from scipy.ndimage import map_coordinates  # an update does without it
 
     places = [
@@ -210,7 +210,7 @@ SHAPES_BY_L_MOMENTS = {"weibull": (0.4, 0.6, 1.0, 2.0, 5.0), "lognormal": (0.2, 
 
 
 class Fit(NamedTuple):
-    """One of `DISTRIBUTIONS` for each sample."""
+    """The parameters of one of `DISTRIBUTIONS`, fitted to each of many samples."""
 
     name: str
     estimator: str
@@ -223,22 +223,22 @@ class Fit(NamedTuple):
         estimate = getattr(DISTRIBUTIONS[name], estimator)
         with np.errstate(all="ignore"):
             samples = np.log(samples) if DISTRIBUTIONS[name].of_logarithms else samples
-            found = estimate(np.ascontiguousarray(samples, np.float64))
-            good = np.isfinite(sum(found)) & (found[2] > 0)
-        return cls(name, estimator, *(np.where(good, values, np.nan) for values in found))
+            parameters = estimate(np.ascontiguousarray(samples, np.float64))
+            is_valid = np.isfinite(sum(parameters)) & (parameters[2] > 0)
+        return cls(name, estimator, *(np.where(is_valid, values, np.nan) for values in parameters))
 
     @classmethod
     def standard(cls, name: str, shape: float) -> Self:
-        """With location 0 and scale 1, to draw samples from."""
+        """The distribution with location 0 and scale 1, for simulating samples."""
         return cls(name, "", np.zeros(()), np.array(shape), np.ones(()))
 
     def at(self, places: object) -> Self:
-        """The fits of some samples. `np.s_[:, None]` stands each beside a row of values."""
+        """Index the parameters. With `np.s_[:, None]` they broadcast against rows of values."""
         location, shape, scale = (values[places] for values in self[2:])  # type: ignore[call-overload]
         return self._replace(location=location, shape=shape, scale=scale)
 
     def probability(self, values: Array) -> Array:
-        """Of not exceeding `values`."""
+        """The probability of not exceeding `values`."""
         family = DISTRIBUTIONS[self.name]
         with np.errstate(all="ignore"):
             values = np.log(np.maximum(values, 0)) if family.of_logarithms else values
@@ -270,6 +270,6 @@ class FitWithZeros(NamedTuple):
         return cls(Fit.of(positive(samples), name), zeros)
 
     def probability(self, values: Array) -> Array:
-        """Of not exceeding `values`. Zero takes the middle of the zeros' share."""
+        """The probability of not exceeding `values`. A zero gets half the share of zeros."""
         chance = self.fit.probability(values)
         return np.where(values == 0, self.zeros / 2, self.zeros + (1 - self.zeros) * chance)

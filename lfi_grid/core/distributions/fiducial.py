@@ -19,7 +19,7 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.distributions.families import Fit
 
 _SEED = 1979
-_CHANCES = (np.arange(8192) + 0.5) / 8192  # drawn from, since some quantile functions are slow
+_CHANCES = (np.arange(8192) + 0.5) / 8192  # a fixed set, since some quantile functions are slow
 _SIZE_BITS = 4
 
 _GEV_SHAPES = np.append(np.linspace(-1.5, 1, 21), [1.25, 1.5, 2, 3, 4])
@@ -30,9 +30,7 @@ _TRUE_SHAPES = {
     "log_pearson3": np.concatenate([[-8, -6, -5, -4], np.linspace(-3, 3, 13), [4, 5, 6, 8]]),
     "gamma": np.geomspace(0.05, 1e5, 25),
     "weibull": np.geomspace(0.1, 1e3, 25),
-    "lognormal": np.concatenate(
-        [np.geomspace(1e-3, 0.5, 10), np.linspace(0.7, 2.5, 10), [3, 4, 6]]
-    ),
+    "lognormal": np.hstack([np.geomspace(1e-3, 0.5, 10), np.linspace(0.7, 2.5, 10), [3, 4, 6]]),
 }
 _NO_SHAPE = np.ones(1)
 # L-moments hardly tell very long tails apart, so unbounded intervals would end at more water than
@@ -47,7 +45,7 @@ _SHAPES_BY_L_MOMENTS = {
 
 
 class _ReplicateFits(NamedTuple):
-    """What each replicate's sample is fitted as, at each true shape: ``(replicate, true shape)``.
+    """The parameters fitted to simulated samples, as arrays ``(replicate, true shape)``.
 
     The true location is 0 and the true scale 1.
     """
@@ -58,7 +56,7 @@ class _ReplicateFits(NamedTuple):
 
 
 def plausible_fits(fit: Fit, size: int, replicates: int) -> Fit:
-    """Parameters ``(cell, replicate)``, for the `fit` of each cell to `size` values."""
+    """Simulate the true parameters ``(cell, replicate)`` behind a `fit` to `size` values."""
     if fit.name == "weibull3":
         fit = _as_gev_of_minima(fit)
     true_shapes = _true_shapes(fit.name, fit.estimator)
@@ -91,15 +89,15 @@ def _as_gev_of_minima(fit: Fit) -> Fit:
 
 
 def _rounded_down(size: int) -> int:
-    """By at most an eighth, so that few tables are needed. It widens an interval by up to 6 %."""
+    """Round a size down by up to an eighth, to need few tables. Intervals widen by up to 6 %."""
     dropped = max(size.bit_length() - _SIZE_BITS, 0)
     return size >> dropped << dropped
 
 
 def _position(shapes: Array, table: Array) -> tuple[Array, Array]:
-    """Where each cell's shape lies in each rising row: the column before, and how far beyond it.
+    """Locate each shape in each rising row of `table`: the column before it, and a fraction.
 
-    The rows are lifted one above the other, so that one search serves them all.
+    Each row is shifted above the one before, so that one search serves them all.
     """
     replicates, columns = table.shape
     lift = np.arange(replicates) * (np.ptp(table) + 1)
@@ -112,10 +110,10 @@ def _position(shapes: Array, table: Array) -> tuple[Array, Array]:
 
 @lru_cache(maxsize=64)
 def _simulate_fits(name: str, estimator: str, size: int, replicates: int) -> _ReplicateFits:
-    drawn = np.random.default_rng([_SEED, size]).integers(len(_CHANCES), size=(replicates, size))
+    picks = np.random.default_rng([_SEED, size]).integers(len(_CHANCES), size=(replicates, size))
     columns = []
     for shape in _true_shapes(name, estimator):
-        samples = Fit.standard(name, shape).quantile(_CHANCES)[drawn]
+        samples = Fit.standard(name, shape).quantile(_CHANCES)[picks]
         fitted = np.array(Fit.of(samples, name, estimator)[2:])
         failed = np.isnan(fitted[2])  # leaving these out would leave out the short tails
         fitted[:, failed] = Fit.of(samples[failed], name, "l_moments")[2:]

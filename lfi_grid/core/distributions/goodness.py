@@ -24,12 +24,12 @@ def lilliefors(samples: Array, fit: Fit) -> tuple[Array, Array]:
 
 
 def sharpest_test(samples: Array, fit: Fit) -> tuple[Array, Array]:
-    """`skewness_test`; or `lilliefors` where a third parameter has matched the skewness too."""
+    """Run `skewness_test`, or `lilliefors` if a third parameter has fitted the skewness too."""
     return (skewness_test if DISTRIBUTIONS[fit.name].parameters < 3 else lilliefors)(samples, fit)
 
 
 def skewness_test(samples: Array, fit: Fit) -> tuple[Array, Array]:
-    """How skewed each sample's normal scores under its own fit are, either way, and the p-value.
+    """The absolute skewness of each sample's normal scores under its own fit, and its p-value.
 
     Two parameters match a sample's middle and spread. A tail that is too long shows here, where
     the largest distance, which lies in the middle, often misses it.
@@ -53,7 +53,7 @@ def _skewness(samples: Array, fit: Fit) -> Array:
 
 
 def _test_fit(distance: Distance, samples: Array, fit: Fit) -> tuple[Array, Array]:
-    """The null distribution is simulated with a fixed seed, once per size and tabulated shape."""
+    """A statistic and its p-value. The null is simulated once for each size and tabled shape."""
     statistic, sizes = distance(samples, fit), count(samples)
     p_value = np.full(len(samples), np.nan)
     shapes = np.array(_null_shapes(fit.name, fit.estimator))
@@ -70,8 +70,8 @@ def _test_fit(distance: Distance, samples: Array, fit: Fit) -> tuple[Array, Arra
 
 
 def _null_shapes(name: str, estimator: str) -> tuple[float, ...]:
-    own = SHAPES_BY_L_MOMENTS.get(name) if estimator == "l_moments" else None
-    return own or DISTRIBUTIONS[name].null_shapes
+    by_l_moments = SHAPES_BY_L_MOMENTS.get(name) if estimator == "l_moments" else None
+    return by_l_moments or DISTRIBUTIONS[name].null_shapes
 
 
 @lru_cache(maxsize=4096)

@@ -1,4 +1,4 @@
-"""Sample L-moments, and the location, shape and scale that have the same (Hosking 1990)."""
+"""Sample L-moments, and the estimators of location, shape and scale from them (Hosking 1990)."""
 
 from collections.abc import Callable
 from typing import NamedTuple, Self
@@ -27,7 +27,7 @@ class Moments(NamedTuple):
 
     @classmethod
     def of(cls, samples: Array) -> Self:
-        """From the unbiased probability-weighted moments."""
+        """Compute the L-moments from the unbiased probability-weighted moments."""
         first, *b = _weighted_means(np.ascontiguousarray(samples.T))
         second = 2 * b[0]
         third, fourth = 6 * b[1] - 6 * b[0], 20 * b[2] - 30 * b[1] + 12 * b[0]
@@ -43,28 +43,28 @@ def _weighted_means(columns: Array) -> list[Array]:
     network = sorting_network(len(columns), len(columns))
     size, lowest, *sums = _ranked_sums(columns, *network)
     mean_above, ways = ratio(sums[0], size), size
-    found = [lowest + mean_above]
+    moments = [lowest + mean_above]
     for order in (1, 2, 3):
         ways = ways * (size - order) / order
-        found.append(ratio(sums[order], ways) - mean_above / (order + 1))
-    return found
+        moments.append(ratio(sums[order], ways) - mean_above / (order + 1))
+    return moments
 
 
 @kernel
 def _ranked_sums(columns: Array, pairs: Array, order: Array) -> Array:
-    """Of each column: its size, its lowest value, and Σ (x − lowest)·C(rank, k) for k up to 3.
+    """For each column: its size, its lowest value, and Σ (x − lowest)·C(rank, k) for k up to 3.
 
-    Every step is one vector operation for many columns, which a sorting network allows.
+    The columns are sorted by a network, so every step is one vector operation for many columns.
     """
-    found = np.zeros((6, columns.shape[1]))
+    totals = np.zeros((6, columns.shape[1]))
     for start in range(0, columns.shape[1] if len(columns) else 0, _SAMPLES_AT_ONCE):
-        own = slice(start, start + _SAMPLES_AT_ONCE)
-        wires = _sorted_wires(columns, own, pairs)
-        size, lowest, plain = found[0][own], found[1][own], found[2][own]
+        block = slice(start, start + _SAMPLES_AT_ONCE)
+        wires = _sorted_wires(columns, block, pairs)
+        size, lowest, plain = totals[0][block], totals[1][block], totals[2][block]
         lowest[:] = wires[order[0]]
         for wire in order[::-1]:
             for row in (5, 4, 3):  # sums of sums give the binomial weights
-                sums, summed = found[row][own], found[row - 1][own]
+                sums, summed = totals[row][block], totals[row - 1][block]
                 for at in range(len(sums)):
                     sums[at] += summed[at]
             values = wires[wire]
@@ -72,17 +72,17 @@ def _ranked_sums(columns: Array, pairs: Array, order: Array) -> Array:
                 is_known = values[at] < np.inf
                 plain[at] += values[at] - lowest[at] if is_known else 0.0
                 size[at] += 1.0 if is_known else 0.0
-    return found
+    return totals
 
 
 @kernel
-def _sorted_wires(columns: Array, own: slice, pairs: Array) -> Array:
-    """Some columns after the network's `pairs`, with infinity for NaN."""
-    wires = np.empty(columns[:, own].shape, columns.dtype)
+def _sorted_wires(columns: Array, block: slice, pairs: Array) -> Array:
+    """Run a slice of the columns through a sorting network's `pairs`. NaN becomes infinity."""
+    wires = np.empty(columns[:, block].shape, columns.dtype)
     for row in range(len(wires)):
-        given, wire = columns[row][own], wires[row]
+        source, wire = columns[row][block], wires[row]
         for at in range(len(wire)):
-            wire[at] = given[at] if given[at] == given[at] else np.float32(np.inf)
+            wire[at] = source[at] if source[at] == source[at] else np.float32(np.inf)
     for pair in pairs:
         lower, higher = wires[pair[0]], wires[pair[1]]
         for at in range(len(lower)):
@@ -141,7 +141,7 @@ def gev(samples: Array) -> Parameters:
 
 
 def pearson3(samples: Array) -> Parameters:
-    """Its mean, skewness and standard deviation. It is a shifted gamma, or the mirror of one."""
+    """Estimate the mean, skewness and standard deviation of a shifted or mirrored gamma."""
 
     def skewness(log_shape: Array) -> Array:
         return np.asarray(6 * special.betainc(np.exp(log_shape), 2 * np.exp(log_shape), 1 / 3) - 3)
@@ -162,10 +162,10 @@ def logistic(samples: Array) -> tuple[Array, Array, Array]:
 
 
 def _inverse(falling: Callable[[Array], Array], wanted: Array, low: float, high: float) -> Array:
-    """Where a smooth function has the values `wanted`; NaN if not between `low` and `high`."""
+    """Solve ``falling(x) = wanted`` for x; NaN if x is not between `low` and `high`."""
     places = np.linspace(high, low, 1000)
-    found = np.interp(wanted, falling(places), places, np.nan, np.nan)
+    root = np.interp(wanted, falling(places), places, np.nan, np.nan)
     for _ in range(2):  # Newton's method
-        value = falling(found)
-        found = found - (value - wanted) * 1e-5 / (falling(found + 1e-5) - value)
-    return np.asarray(found)
+        value = falling(root)
+        root = root - (value - wanted) * 1e-5 / (falling(root + 1e-5) - value)
+    return np.asarray(root)

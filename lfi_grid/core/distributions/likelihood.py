@@ -28,10 +28,10 @@ def _rough_shape(spread: Array) -> Array:
 
 
 def pearson3(samples: Array) -> Parameters:
-    """The highest local maximum of the likelihood along the place of the bound; else NaN.
+    """Search the position of the bound for the highest local maximum of the likelihood, or NaN.
 
-    The bound is told by its nearness: the share of the way from the mean to the bound that the
-    outermost value covers. It is negative for an upper bound, and 0 would be the normal.
+    The position is expressed as its nearness: the share of the way from the mean to the bound that
+    the outermost value covers. It is negative for an upper bound, and 0 is the normal distribution.
     """
     centre = mean(samples)
     offsets = samples - centre[:, None]
@@ -121,7 +121,7 @@ def gumbel(samples: Array) -> Parameters:
 
 
 def gev(samples: Array) -> Parameters:
-    """The local maximum that is reached from the L-moments' estimate.
+    """Find the local maximum of the likelihood that is reached from the L-moments' estimate.
 
     There is no global one: from a shape of 1 on, the likelihood grows without end as the upper
     bound nears the largest value.
@@ -141,9 +141,9 @@ def _extreme_value(samples: Array, has_shape: bool) -> Parameters:
 
 @kernel
 def _climb(samples: Array, points: Array, free: int) -> None:
-    """Move the first `free` coordinates of each GEV to the top, by Newton's method; else NaN.
+    """Maximise each GEV's likelihood over its first `free` parameters, by Newton's method.
 
-    A step that does not go up is tried again with Levenberg's damping.
+    A step that does not go up is tried again with Levenberg's damping. A failed fit becomes NaN.
     """
     slope, bend = np.empty(3), np.empty((3, 3))
     new_slope, new_bend, trial = np.empty(3), np.empty((3, 3)), np.empty(3)

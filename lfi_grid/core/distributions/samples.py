@@ -7,7 +7,6 @@ from lfi_grid.core.jit import kernel
 
 
 def count(samples: Array) -> Array:
-    """The size of each sample."""
     return np.asarray(np.count_nonzero(samples == samples, axis=-1))
 
 
@@ -39,12 +38,8 @@ def ranks_among(values: Array, samples: Array, tolerance: float = 0) -> Array:
     Ties, within a relative `tolerance`, share their mean rank.
     """
     ranks = np.empty(values.shape)
-    _ranks(
-        np.array(values, np.float64, order="C"),
-        np.sort(np.array(samples, np.float64, order="C")),
-        float(tolerance),
-        ranks,
-    )
+    rising = np.sort(np.array(samples, np.float64, order="C"))
+    _ranks(np.array(values, np.float64, order="C"), rising, float(tolerance), ranks)
     return np.asarray(ranks / (count(samples)[:, None] + 1))
 
 

@@ -45,21 +45,21 @@ def _gamma_chances(values: Array, shape: Array, scale: Array) -> Array:
 
 @kernel
 def _times_brackets(fronts: Array, values: Array, shapes: Array) -> None:
-    """A cell's years share their shape, so each bracket is one vector operation for all of them."""
-    own, sums = np.empty(len(values)), np.empty(len(values))
+    """Multiply `fronts` by the series in `_gamma_chances`, for all years of a cell at once."""
+    x, sums = np.empty(len(values)), np.empty(len(values))
     for cell, shape in enumerate(shapes):
         if np.isnan(shape):
             continue
         largest = 0.0
-        for year in range(len(own)):
-            own[year], sums[year] = values[year, cell], 1.0
-            largest = own[year] if own[year] > largest else largest
+        for year in range(len(x)):
+            x[year], sums[year] = values[year, cell], 1.0
+            largest = x[year] if x[year] > largest else largest
         terms = int(max(largest - shape, 0) + 8 * sqrt(largest)) + 10
         for term in range(terms | 1, 0, -2):  # two at a time
             inner, outer = 1 / (shape + term + 1), 1 / (shape + term)
-            for year in range(len(own)):
-                sums[year] = 1 + (1 + sums[year] * own[year] * inner) * own[year] * outer
-        for year in range(len(own)):
+            for year in range(len(x)):
+                sums[year] = 1 + (1 + sums[year] * x[year] * inner) * x[year] * outer
+        for year in range(len(x)):
             fronts[year, cell] *= sums[year]
 
 
@@ -68,9 +68,8 @@ def logistic_scores(values: Array, location: Array, k: Array, scale: Array) -> A
     k = np.where(k == 0, 1e-12, k)
     odds, lost = np.empty((2, *values.shape), np.float32)
     slopes = (-k / scale).astype(np.float32)
-    _one_plus(
-        np.ascontiguousarray(values, np.float32), location.astype(np.float32), slopes, odds, lost
-    )
+    values = np.ascontiguousarray(values, np.float32)
+    _one_plus(values, location.astype(np.float32), slopes, odds, lost)
     with np.errstate(divide="ignore"):
         np.log(odds, out=odds)
     odds += lost
@@ -80,7 +79,7 @@ def logistic_scores(values: Array, location: Array, k: Array, scale: Array) -> A
 
 @kernel
 def _one_plus(values: Array, location: Array, slopes: Array, sums: Array, lost: Array) -> None:
-    """1 + u, and what rounding it loses, which is added to its logarithm again.
+    """Compute 1 + u and its rounding error, so that log(1 + u) + error can replace `log1p`.
 
     NumPy's `log1p` has no vector form below AVX-512, and would take 40 % of the SPEI's time.
     """
@@ -94,7 +93,7 @@ def _one_plus(values: Array, location: Array, slopes: Array, sums: Array, lost: 
 
 
 def _scores(odds: Array) -> Array:
-    """Of the logarithms of odds."""
+    """Convert log-odds to normal scores."""
     scores = np.empty(odds.shape, np.float32)
     _approximate(odds.astype(np.float32, copy=False).ravel(), scores.ravel())
     return scores

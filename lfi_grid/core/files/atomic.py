@@ -35,7 +35,7 @@ def publishing(path: Path, *, durable: bool = True) -> Iterator[Path]:
 
 @contextmanager
 def _true_cause(partial: Path) -> Iterator[None]:
-    """netCDF calls a full disk "Permission denied" or "HDF error". A plain write says what is."""
+    """After a failure, try a plain write: netCDF calls a full disk "Permission denied"."""
     try:
         yield
     except (OSError, RuntimeError):
@@ -45,7 +45,6 @@ def _true_cause(partial: Path) -> Iterator[None]:
 
 
 def publish_text(path: Path, text: str) -> None:
-    """Publish a text file in UTF-8."""
     with publishing(path) as partial:
         partial.write_text(text, encoding="utf-8")
 
@@ -65,15 +64,13 @@ def sync(path: Path) -> None:
     try:
         os.fsync(descriptor)
     except OSError as error:
-        if not (
-            path.is_dir() and error.errno == errno.EINVAL
-        ):  # some file systems cannot sync a folder
+        if not (path.is_dir() and error.errno == errno.EINVAL):  # some systems cannot sync folders
             raise
     finally:
         os.close(descriptor)
 
 
 def clear_leftovers(folder: Path, pattern: str = "*") -> None:
-    """Remove what killed runs left of the files `pattern`, which no other run may be writing."""
+    """Remove the partial files that killed runs left for `pattern`. No run may be writing them."""
     for leftover in folder.glob(f".{pattern}.*{PARTIAL}"):
         leftover.unlink(missing_ok=True)

@@ -14,7 +14,7 @@ from lfi_grid.core.errors import InputError
 T = TypeVar("T")
 
 READING_EDITION = 1
-"""Raise it when the readers would make other values of the same files. They are then read again."""
+"""Raise this when the readers give other values for the same files, so that caches are renewed."""
 
 STATION_EDITION = 2
 """The same for files of stations alone, so that a continent's grids need not be read again."""
@@ -28,7 +28,7 @@ programs that show maps do not meet these arrays. CDO would warn of a group, and
 
 
 class NewerFormatError(InputError):
-    """The file is whole, but from a later release: it must never be rebuilt."""
+    """A later release wrote this file. It is not damaged, so it must never be rebuilt."""
 
 
 @dataclass(frozen=True)

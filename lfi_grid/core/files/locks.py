@@ -1,14 +1,21 @@
-"""Locks that end with their owner."""
+"""Locks between processes, which end with their owner, and the lock between threads for HDF5."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock, Timeout
+from xarray.backends.locks import HDF5_LOCK
 
 from lfi_grid.core.errors import InputError, LockedError, storage_errors
 
 _LONGEST_WAIT_SECONDS = 60
+LOCK: Any = HDF5_LOCK.lock
+"""Held around every call into HDF5. It is xarray's, so that a user's `to_netcdf` is safe too.
+
+It is the bare lock: a KeyboardInterrupt within xarray's wrapper could leave it taken for good.
+"""
 
 
 @contextmanager

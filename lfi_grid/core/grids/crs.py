@@ -29,7 +29,6 @@ _TEXT_KEYS = (
 
 @lru_cache(maxsize=64)
 def parse(text: str) -> CRS:
-    """The CRS that `text` describes."""
     return CRS.from_user_input(int(text) if text.isdigit() else text)
 
 
@@ -90,13 +89,12 @@ def transform(source: str, target: str, x: Any, y: Any) -> tuple[Array, Array]:
 
 @lru_cache(maxsize=64)
 def is_geographic(text: str) -> bool:
-    """Whether a CRS is in degrees."""
     return parse(text).is_geographic
 
 
 @lru_cache(maxsize=256)
 def largest_shift(source: str, target: str, x: tuple[float, ...], y: tuple[float, ...]) -> float:
-    """How much a coordinate of some points changes in another CRS, at most."""
+    """The largest change of a coordinate when some points are transformed to another CRS."""
     if parse(source) == parse(target):  # spelt in two ways; PROJ is slow to find that out
         return 0.0
     shift = np.subtract(transform(source, target, x, y), (x, y))
@@ -109,7 +107,7 @@ def metres_per_unit(text: str) -> float:
 
 
 def name_of(text: str) -> str:
-    """The name of a CRS, or for one that has none its kind."""
+    """The name of a CRS, or the kind of its projection if it has no name."""
     system = parse(text)
     if system.name.lower() not in ("undefined", "unknown", "unnamed", ""):
         return system.name

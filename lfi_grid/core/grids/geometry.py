@@ -1,4 +1,4 @@
-"""Sizes, distances and the nearest cell on the Earth."""
+"""Areas, distances and nearest cells on the Earth, and checks that a grid fits its CRS."""
 
 from typing import Any, NamedTuple
 
@@ -12,10 +12,11 @@ from lfi_grid.core.grids import crs as systems
 from lfi_grid.core.grids.layout import Grid, Layout, Stations
 
 EARTH = Geod(ellps="WGS84")
+_LANDMARK_METRES = 50_000  # degrees that assume a sphere are up to half of this off
 
 
 class PickedCell(NamedTuple):
-    """A picked cell's number, its `position` among the candidates, and its distance."""
+    """A chosen cell: its number, its `position` among the candidates, and its distance in `km`."""
 
     cell: int
     position: int
@@ -42,23 +43,21 @@ def affine(grid: Grid) -> Any:
     from rasterio.transform import Affine  # late, like rioxarray: an update needs neither
 
     dy, dx = grid.spacing
-    uneven = any(
-        abs(np.diff(a) - d).max(initial=0) > 0.02 * abs(d) for a, d in ((grid.y, dy), (grid.x, dx))
-    )
+    steps = (np.diff(grid.y), dy), (np.diff(grid.x), dx)
+    uneven = any(abs(each - mean).max(initial=0) > 0.02 * abs(mean) for each, mean in steps)
     if uneven or not dx:
         raise InputError(f"A raster needs evenly spaced cells, but the grid has {grid.describe()}.")
     return Affine(dx, 0, grid.x[0] - dx / 2, 0, dy, grid.y[0] - dy / 2)
 
 
 def in_space(lon: Array, lat: Array) -> Array:
-    """Places as ``(place, 3)`` km from the middle of a round Earth, for finding near ones."""
+    """Convert degrees to Cartesian km ``(place, 3)`` on a sphere, for nearest-neighbour search."""
     east, north = np.radians(np.where(np.isfinite(lon), [lon, lat], np.nan))
     ring = 6371 * np.cos(north)
     return np.column_stack([ring * np.cos(east), ring * np.sin(east), 6371 * np.sin(north)])
 
 
 def describe_point(lon: float, lat: float) -> str:
-    """A place in degrees."""
     return f"{abs(lat):.3f}° {'NS'[int(lat < 0)]}, {abs(lon):.3f}° {'EW'[int(lon < 0)]}"
 
 
@@ -78,9 +77,8 @@ def pick(
                 "Which river? Give --at LON LAT, or --station NAME for gauges. "
                 'In Python that is at=(lon, lat), or station="NAME".'
             )
-        return PickedCell(
-            int(cells[0]), 0, names[cells[0]] if names else describe_point(*lon, *lat)
-        )
+        label = names[cells[0]] if names else describe_point(*lon, *lat)
+        return PickedCell(int(cells[0]), 0, label)
     if not (abs(at[1]) <= 90 and abs(at[0]) <= 360):
         raise ConfigError(
             f"{at[0]:g} {at[1]:g} is no place; give longitude, then latitude, in degrees."
@@ -95,7 +93,7 @@ def pick(
 
 
 def layout_of(array: xr.DataArray | xr.Dataset) -> Layout:
-    """The layout of one of the library's results."""
+    """Work out the grid or the stations of an array from its coordinates."""
     from rioxarray.exceptions import MissingSpatialDimensionError
 
     if any(array[name].dims == ("cell",) for name in ("lon", "station") if name in array.coords):
@@ -116,3 +114,42 @@ def layout_of(array: xr.DataArray | xr.Dataset) -> Layout:
         raise InputError("The data has no CRS. Give it one with .rio.write_crs('EPSG:3035').")
     ys, xs = (np.atleast_1d(array[name].values).astype(np.float64) for name in (y, x))
     return Grid(y, x, ys, xs, crs or systems.LONLAT, scalar=array[y].ndim == 0)
+
+
+def require_on_earth(where: object, grid: Grid, crs: str, key: str) -> None:
+    """Refuse a `crs` that the grid's coordinates contradict. `key` is the setting that mends it."""
+    if systems.is_geographic(crs):
+        if (highest := abs(grid.y).max()) > 90:
+            raise InputError(
+                f"{where} has {grid.y_name} up to {highest:.10g}, which cannot be degrees of "
+                f"{systems.describe(crs)}. Set {key} to its projection."
+            )
+    elif cause := _against_projection(grid, crs):
+        raise InputError(
+            f"{where} has {grid.describe()}, which does not fit {systems.describe(crs)}: {cause}. "
+            f'Give the coordinates their units attribute, such as "km", or set {key} to a CRS '
+            "in their unit."
+        )
+    if grid.landmark:
+        _require_landmark(where, grid, crs, key)
+
+
+def _against_projection(grid: Grid, crs: str) -> str:
+    metres = systems.metres_per_unit(crs)
+    if grid.has_unit and not grid.crs and metres != 1:
+        return "the units of length differ"
+    farthest = metres * max(abs(grid.x).max(), abs(grid.y).max())
+    if farthest < 20_000 and metres * abs(grid.spacing[1]) < (1 if grid.has_unit else 100):
+        return "such numbers are kilometres or degrees, not metres"
+    centre = systems.transform(crs, systems.LONLAT, grid.x.mean(), grid.y.mean())
+    return "" if np.isfinite(centre).all() else "that is no place on the Earth"
+
+
+def _require_landmark(where: object, grid: Grid, crs: str, key: str) -> None:
+    x, y, lon, lat = map(float, grid.landmark)
+    placed = [float(degrees) for degrees in systems.transform(crs, systems.LONLAT, x, y)]
+    if not EARTH.inv(lon, lat, placed[0], placed[1])[2] < _LANDMARK_METRES:
+        raise InputError(
+            f"{where} names no CRS, and that of another file, {systems.describe(crs)}, puts its "
+            f"cell at {describe_point(lon, lat)} at {describe_point(*placed)}. Set {key}."
+        )

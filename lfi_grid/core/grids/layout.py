@@ -1,7 +1,4 @@
-"""How cells map back to a grid or to stations.
-
-Both are rows and columns, stations being one row. A cell's number counts row by row.
-"""
+"""The layout of the cells: a `Grid` or a list of `Stations`."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -32,7 +29,7 @@ class Grid:
     """Cell centres along two axes. A `scalar` grid is one cell that has no dimensions.
 
     Attributes:
-        mapping: What rioxarray once wrote for this CRS. Reusing it spares an update the import.
+        mapping: The stored attributes of `spatial_ref`, which spare an update importing rioxarray.
         has_unit: Whether the file gave the coordinates a unit. Without a CRS they are then metres.
         landmark: The x, y, longitude and latitude of a cell, from a file that names no CRS.
     """
@@ -57,7 +54,7 @@ class Grid:
 
     @cached_property
     def key(self) -> tuple[Any, ...]:
-        """Equal for layouts that are the same in every respect."""
+        """A value that is equal for identical layouts."""
         return self.y_name, self.x_name, self.y.tobytes(), self.x.tobytes(), self.crs, self.scalar
 
     @property
@@ -91,7 +88,7 @@ class Grid:
         return replace(self, x=x, crs=systems.canonical(self.crs))
 
     def locate(self, other: "Layout") -> tuple[Array, Array]:
-        """The rows and columns of `other` that hold this grid's; `other` may be larger."""
+        """Find this grid's rows and columns in `other`, which may be larger."""
         if not isinstance(other, Grid):
             raise MismatchError("one holds a grid and the other stations")
         size = max(_step(axis) for axis in (self.y, self.x, other.y, other.x))
@@ -104,13 +101,10 @@ class Grid:
                     f"{systems.describe(other.crs)}"
                 )
         period = 360 if self.geographic or other.geographic else None
-        return (
-            _match(self.y_name, self.y, other.y, tolerance, None),
-            _match(self.x_name, self.x, other.x, tolerance, period),
-        )
+        rows = _match(self.y_name, self.y, other.y, tolerance, None)
+        return rows, _match(self.x_name, self.x, other.x, tolerance, period)
 
     def lonlat(self, cells: Array) -> tuple[Array, Array]:
-        """Longitude and latitude of cells."""
         assert self.crs is not None
         rows, columns = np.divmod(cells, len(self.x))
         return systems.transform(self.crs, systems.LONLAT, self.x[columns], self.y[rows])
@@ -133,8 +127,6 @@ class Grid:
 
 
 class Station(NamedTuple):
-    """One of `Stations`."""
-
     name: str
     lon: float = np.nan
     lat: float = np.nan
@@ -142,7 +134,7 @@ class Station(NamedTuple):
     label: str = ""
 
     def completed(self, other: "Station") -> "Station":
-        """This one, with what only the `other` knows."""
+        """Fill in the location, area and label that this station lacks from `other`."""
         placed = other if isnan(self.lon + self.lat) else self
         area = other.area if isnan(self.area) else self.area
         return Station(self.name, placed.lon, placed.lat, area, self.label or other.label)
@@ -164,10 +156,8 @@ class Stations:
     def named(
         cls, names: Any, lon: Any = np.nan, lat: Any = np.nan, areas: Any = np.nan, labels: Any = ()
     ) -> Self:
-        east, north, sizes = (
-            np.broadcast_to(np.asarray(numbers, np.float64), len(names))
-            for numbers in (lon, lat, areas)
-        )
+        numbers = (np.asarray(column, np.float64) for column in (lon, lat, areas))
+        east, north, sizes = (np.broadcast_to(column, len(names)) for column in numbers)
         labels = tuple(map(str, labels)) or ("",) * len(names)
         return cls(tuple(map(str, names)), east, north, sizes, labels)
 
@@ -198,7 +188,7 @@ class Stations:
         return f"{len(self.names)} station{plural}: {', '.join(self.names[:5])}{more}"
 
     def locate(self, other: "Layout") -> tuple[Array, Array]:
-        """The row and columns of `other` that hold these stations; -1 where it lacks one."""
+        """Find these stations in `other`: its one row, and their columns, or -1 if absent."""
         if not isinstance(other, Stations):
             raise MismatchError("one holds a grid and the other stations")
         places = {name: place for place, name in enumerate(other.names)}
@@ -224,7 +214,6 @@ Layout = Grid | Stations
 
 
 def describe_stations(names: Sequence[str], most: int = 30) -> str:
-    """Some stations by name, for messages."""
     more = f" and {len(names) - most:,} more" * (len(names) > most)
     listed = ", ".join(f'"{name}"' for name in names[:most])
     return f"the station{'s' * (len(names) > 1)} {listed}{more}"
@@ -246,7 +235,7 @@ def window(values: Array, rows: Array, columns: Array) -> Array:
 
 
 def as_slice(places: Array) -> Array | slice:
-    """The same places, as a slice if they follow each other."""
+    """Return consecutive positions as a slice, and any others unchanged."""
     is_run = len(places) and places[0] >= 0 and (np.diff(places) == 1).all()
     return slice(int(places[0]), int(places[-1]) + 1) if is_run else places
 

@@ -1,4 +1,4 @@
-"""Some cells of a layout, usually the rivers: what the dimension `cell` stands for."""
+"""A selection of a layout's cells, usually the rivers. The dimension `cell` runs over them."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -32,7 +32,7 @@ class Cells:
     """Cells by their sorted `numbers` in a layout.
 
     Attributes:
-        upstream_area: Theirs in km², if it is known.
+        upstream_area: Each cell's upstream area in km², if it is known.
         other_status: For the whole layout, the `status` of the cells not listed; -1 is none.
         latlon: Whether maps of a projected grid also get 2-D latitude and longitude.
     """
@@ -48,7 +48,7 @@ class Cells:
 
     @cached_property
     def area(self) -> Array:
-        """Each cell's own km². Gauges have none, and weigh alike."""
+        """Each cell's own area in km². Gauges all get 1, so that they weigh alike."""
         if not isinstance(self.layout, Grid):
             return np.ones(len(self.numbers))
         return np.asarray(cell_areas_km2(self.layout)[self.numbers // len(self.layout.x), 0])
@@ -67,12 +67,12 @@ class Cells:
         return pick(self.layout, self.numbers, at, station)
 
     def only(self, position: int) -> Self:
-        """One of them, in the same layout."""
+        """Select the cell at `position`, and keep the layout."""
         area = None if self.upstream_area is None else self.upstream_area[[position]]
         return type(self)(self.layout, self.numbers[[position]], area, None, self.latlon)
 
     def in_own_layout(self) -> Self:
-        """The only cell, as a grid of one cell or a list of one station."""
+        """Shrink the layout of a single cell to a grid of one cell or a list of one station."""
         layout, (number,) = self.layout, self.numbers
         if isinstance(layout, Stations):
             layout = Stations.of([list(layout)[number]])
@@ -95,7 +95,7 @@ class Cells:
         return columns | degrees if np.isfinite(lon).any() else columns
 
     def located(self, table: pd.DataFrame) -> pd.DataFrame:
-        """A table with `places` instead of its column `cell`, which counts these cells."""
+        """Replace a table's column `cell`, a position among these cells, by the `places`."""
         rows = table["cell"].to_numpy()
         places = pd.DataFrame({name: at[rows] for name, at in self.places.items()}, table.index)
         return pd.concat([places, table.drop(columns="cell")], axis=1)
@@ -112,7 +112,7 @@ class Cells:
         return coords
 
     def spread(self, name: str, values: Array, fill: Any, start: int, stop: int) -> Array:
-        """The cells `start`..`stop` of the layout, from a variable's values ``(..., cell)``."""
+        """Scatter `values` ``(..., cell)`` onto the layout's cells `start`..`stop`."""
         spread = np.full((*values.shape[:-1], stop - start), fill, values.dtype)
         if name == "status" and self.other_status is not None:
             others = self.other_status[start:stop]
@@ -135,11 +135,11 @@ class Cells:
             labels |= {"lon": xr.Variable("cell", lon, LON), "lat": xr.Variable("cell", lat, LAT)}
         return {"cell": xr.Variable("cell", numbers), **labels}
 
-    def on_layout(self, found: xr.Dataset) -> xr.Dataset:
-        """Variables on `cell` as the library's maps, which are NaN elsewhere. Lazy stays lazy."""
+    def on_layout(self, data: xr.Dataset) -> xr.Dataset:
+        """Turn variables along `cell` into maps that are NaN elsewhere. Lazy data stays lazy."""
         coords = self.layout.coords()
-        mapped = found.drop_dims("cell").drop_vars(coords, errors="ignore").assign_coords(coords)
-        for name, array in found.data_vars.items():
+        mapped = data.drop_dims("cell").drop_vars(coords, errors="ignore").assign_coords(coords)
+        for name, array in data.data_vars.items():
             if "cell" in array.dims:
                 mapped[name] = self._as_map(str(name), array.variable)
         return mapped

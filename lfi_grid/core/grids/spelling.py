@@ -1,4 +1,4 @@
-"""One station's name in two spellings."""
+"""Recognise two spellings of one station's name."""
 
 import unicodedata
 from collections.abc import Iterable
@@ -7,12 +7,12 @@ from lfi_grid.core.facts import Fact, Origin, Topic
 
 
 def fold_spelling(name: str) -> str:
-    """Equal for names that differ only in case, spaces, or how an accent is encoded."""
+    """Normalise a name's case, spaces and encoding of accents, for comparing it."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def respellings(names: Iterable[str]) -> dict[str, str]:
-    """For each later spelling, the first.
+    """Map each later spelling of a name to the first.
 
     >>> respellings(["Köln", "Koln", "KÖLN"])
     {'KÖLN': 'Köln'}

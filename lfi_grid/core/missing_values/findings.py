@@ -1,4 +1,4 @@
-"""Set up the rule on missing values, which `kernels` holds, and report what it found."""
+"""Build the rule for missing values that `kernels` applies, and report what it has found."""
 
 import logging
 import threading
@@ -56,7 +56,7 @@ def rule_for(
 def clean_and_count(
     values: Array, factor: float, rule: MissingValueRule
 ) -> tuple[Array, "MissingCounts"]:
-    """``factor * values`` ``(step, cell)`` as float32 with NaN for missing, and what was found."""
+    """Return ``factor * values`` as float32 with NaN for missing, and the missing-value counts."""
     out = np.empty(values.shape, np.float32)  # NumPy asks for huge pages; numba does not
     counts = kinds.new_counts(values.shape[1])
     kinds.clean(np.ascontiguousarray(values), factor, rule, counts, out)
@@ -91,7 +91,7 @@ class MissingCounts:
         return cls({name: row.copy() for name, row in rows if row.any()})
 
     def add(self, other: "MissingCounts", places: Array | slice, cells: int) -> None:
-        """Add the counts of some of this tally's `cells`."""
+        """Add the counts of `other`, which covers these `places` of all `cells`."""
         for name, row in other.by_kind.items():
             self.by_kind.setdefault(name, np.zeros(cells, np.int64))[places] += row
 
@@ -106,7 +106,7 @@ def describe(findings: Findings) -> str:
 
 
 def negatives(findings: Findings) -> int:
-    """How many values were negative, and no codes."""
+    """Count the negative values that were not codes."""
     return findings[_KINDS[kinds.NEGATIVE]] + findings[_RAISED]
 
 

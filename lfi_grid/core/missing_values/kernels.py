@@ -12,16 +12,16 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.jit import kernel
 
 EMPTY, DECLARED, LISTED, HUGE, NEGATIVE, CODE, RAISED, DATA = range(8)
-"""What a value is. It is missing if it is `CODE` or less; `RAISED` becomes zero."""
+"""The kinds of value. Those up to `CODE` are missing; `RAISED` is a negative that becomes zero."""
 
 MODEL, GAUGE, LEVEL, STATION = range(4)
-"""Whose value it is, which decides what a negative one means. A `STATION` may be either's."""
+"""The source of a value, which decides what a negative means. A `STATION` is a model or a gauge."""
 
 LOWEST_NOISE = -10.0
 """At a station, a lower value is rather a converted code: −999 ft³/s is −28.3 m³/s."""
 
 HAS_DATA, LACKS_DATA = 1, 2
-"""The bits for what a cell had in some steps."""
+"""Bit flags: whether a cell had a value, and whether it lacked one, in any of some steps."""
 
 LARGEST = 1e10
 NAMED_CODES = 16
@@ -32,7 +32,7 @@ class MissingValueRule(NamedTuple):
 
     Attributes:
         declared: The values that the file calls missing.
-        listed: Those that the user calls missing, as float32.
+        listed: The values that the user calls missing, as float32.
         valid: The lowest and highest value that the file calls valid.
         plain: A range in which everything is `DATA`.
     """
@@ -45,21 +45,21 @@ class MissingValueRule(NamedTuple):
 
 
 class ValueCounts(NamedTuple):
-    """`cells` has a row for each kind before `DATA`, then one for each of the first `codes` met."""
+    """Counts ``(row, cell)``: a row for each kind before `DATA`, then for each of the `codes`."""
 
     cells: Array
     codes: Array
 
 
 def new_counts(cells: int) -> ValueCounts:
-    """Nothing counted yet. Rows that stay untouched cost no memory."""
+    """Allocate counts of zero. Rows that stay untouched cost no memory."""
     rows = np.zeros((DATA + NAMED_CODES, cells), np.int32)
     return ValueCounts(rows, np.zeros(NAMED_CODES, np.float32))
 
 
 @kernel
 def kind_of(value: float, rule: MissingValueRule) -> int:
-    """The rule."""
+    """Classify one value as `DATA`, or as one of the other kinds."""
     if np.isnan(value):
         return EMPTY
     for declared in rule.declared:
@@ -101,7 +101,7 @@ def _is_code(size: float) -> bool:
 def _replace_and_count(
     value: float, rule: MissingValueRule, counts: ValueCounts, cell: int
 ) -> float:
-    """What becomes of a value that is not plain. Notes why."""
+    """Count an unusual value by its kind, and return what replaces it: NaN, zero or itself."""
     row = kind = kind_of(value, rule)
     if kind == DATA:
         return value
@@ -165,7 +165,7 @@ def accumulate(
 
 @kernel
 def is_run(places: Array) -> bool:
-    """Whether there are places, and each follows the one before."""
+    """Whether the positions are consecutive, and there is at least one."""
     follows = len(places) > 0
     for at in range(len(places) - 1):  # no branches, so that it vectorises
         follows &= places[at + 1] == places[at] + 1
@@ -185,7 +185,7 @@ def _add_plain(values: Array, weight: float, rule: MissingValueRule, totals: Arr
 
 @kernel
 def mark_data(values: Array, steps: Array, rule: MissingValueRule, seen: Array, left: int) -> None:
-    """Note in `seen`, from its column `left` on, what `values` ``(step, y, x)`` has in `steps`."""
+    """Mark which cells have or lack data in some `steps`, in `seen` from its column `left` on."""
     sea = np.nan  # the last value found missing: most of a map repeats it
     for step in steps:
         for y in range(values.shape[1]):
@@ -196,7 +196,7 @@ def mark_data(values: Array, steps: Array, rule: MissingValueRule, seen: Array, 
 
 @kernel
 def mark_row(row: Array, rule: MissingValueRule, seen: Array, sea: float) -> int:
-    """Set `HAS_DATA` or `LACKS_DATA`. Returns the place of a missing value but `sea`, or -1."""
+    """Set `HAS_DATA` or `LACKS_DATA`. Return where a missing value other than `sea` is, or -1."""
     low, high = rule.plain
     unusual, missing = False, -1
     for x in range(len(row)):  # no branches, so that it vectorises

@@ -7,7 +7,7 @@ from lfi_grid.core.errors import InputError
 
 
 def checked_codes(values: Array, name: object) -> Array:
-    """The codes 1 to 9, with NaN for no data, which may be 0, 255 or negative."""
+    """Refuse other codes than 1 to 9. No data, which may be 0, 255 or negative, becomes NaN."""
     is_code = (values > 0) & (values != 255)
     if len(wrong := np.setdiff1d(values[is_code], range(10))):
         raise InputError(

@@ -1,4 +1,4 @@
-"""Which cells touch, and the contiguous groups among those in drought."""
+"""Find which cells touch, and label the contiguous clusters of cells in drought."""
 
 from typing import Any
 
@@ -12,14 +12,14 @@ from lfi_grid.core.errors import ConfigError
 from lfi_grid.core.grids.layout import Grid
 from lfi_grid.core.grids.selection import Cells
 
+# The steps to half of the 4 or 8 neighbours, so that each pair is linked once.
 _AHEAD = {4: ((0, 1), (1, 0)), 8: ((0, 1), (1, -1), (1, 0), (1, 1))}
 
 
 def circles_the_globe(grid: Grid) -> bool:
     """Whether the last column touches the first."""
-    return (
-        grid.geographic and abs(len(grid.x) * abs(grid.spacing[1]) - 360) < abs(grid.spacing[1]) / 2
-    )
+    step = abs(grid.spacing[1])
+    return grid.geographic and abs(len(grid.x) * step - 360) < step / 2
 
 
 def cells_beside(shape: tuple[int, int], cells: Array, down: Any, across: Any, wrap: bool) -> Array:
@@ -31,32 +31,18 @@ def cells_beside(shape: tuple[int, int], cells: Array, down: Any, across: Any, w
     return np.where(on_grid, rows * width + columns, -1)
 
 
-def neighbour_links(shape: tuple[int, int], cells: Array, neighbours: int, wrap: bool) -> Array:
-    """Pairs ``(2, link)`` of places in `cells` that share a side, or with 8 also a corner."""
-    if neighbours not in _AHEAD:
-        raise ConfigError(f"neighbours is {neighbours!r}; give 4 or 8.")
-    targets = [cells_beside(shape, cells, *way, wrap) for way in _AHEAD[neighbours]]
-    return np.hstack([flow_links(cells, target) for target in targets])
-
-
 def flow_links(cells: Array, targets: Array) -> Array:
-    """Pairs of places in the sorted `cells`: each cell and its target, if that is among them."""
+    """Pairs ``(2, link)`` of positions in the sorted `cells`: each cell and its target, if any."""
     places = np.searchsorted(cells, targets).clip(max=max(len(cells) - 1, 0))
     linked = np.flatnonzero(cells[places] == targets)
     return np.array([linked, places[linked]])
 
 
 def keypad_steps(grid: Grid, codes: Array) -> tuple[Array, Array]:
-    """The rows and columns to go by PCRaster's keypad codes, in which 8 is north and 6 east."""
+    """Convert PCRaster's direction codes (8 is north, 6 east) to steps in rows and columns."""
     north, east = np.array(np.divmod(np.nan_to_num(codes, nan=5).astype(np.int64) - 1, 3)) - 1
     dy, dx = grid.spacing
     return north * int(np.sign(dy)), east * int(np.sign(dx))
-
-
-def downstream_cells(grid: Grid, cells: Array, codes: Array) -> Array:
-    """Where `cells` drain by their keypad codes; or -1."""
-    below = cells_beside(grid.shape, cells, *keypad_steps(grid, codes), circles_the_globe(grid))
-    return np.where((codes >= 1) & (codes <= 9), below, -1)
 
 
 def label(in_drought: Array, links: Array, min_cells: int) -> Array:
@@ -74,10 +60,15 @@ def label(in_drought: Array, links: Array, min_cells: int) -> Array:
 def links_of(
     cells: Cells, neighbours: int = defaults.NEIGHBOURS, codes: Array | None = None
 ) -> Array:
-    """The cells that touch: along flow directions if `codes` are given, else as neighbours."""
+    """The pairs of cells that touch: along the flow directions `codes`, or else as neighbours."""
     grid = cells.layout
     if not isinstance(grid, Grid):
         raise ConfigError("Clusters need a grid; gauges have no neighbours.")
+    numbers, wrap = cells.numbers, circles_the_globe(grid)
     if codes is not None:
-        return flow_links(cells.numbers, downstream_cells(grid, cells.numbers, codes))
-    return neighbour_links(grid.shape, cells.numbers, neighbours, circles_the_globe(grid))
+        below = cells_beside(grid.shape, numbers, *keypad_steps(grid, codes), wrap)
+        return flow_links(numbers, np.where((codes >= 1) & (codes <= 9), below, -1))
+    if neighbours not in _AHEAD:
+        raise ConfigError(f"neighbours is {neighbours!r}; give 4 or 8.")
+    targets = [cells_beside(grid.shape, numbers, *way, wrap) for way in _AHEAD[neighbours]]
+    return np.hstack([flow_links(numbers, target) for target in targets])

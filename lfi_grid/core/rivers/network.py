@@ -10,7 +10,7 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.grids import crs as systems
 from lfi_grid.core.grids.geometry import EARTH
 from lfi_grid.core.grids.layout import Grid
-from lfi_grid.core.rivers.kernels.drainage import drain_by_area, lowest_cells
+from lfi_grid.core.rivers.kernels import drain_by_area, lowest_cells
 from lfi_grid.core.rivers.labelling import cells_beside, circles_the_globe, flow_links, keypad_steps
 
 _WAYS = np.array([(0, 1), (1, 0), (0, -1), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)])
@@ -33,12 +33,12 @@ class RiverNetwork:
 
     @classmethod
     def of_directions(cls, grid: Grid, numbers: Array, area: Array, codes: Array) -> Self:
-        """From PCRaster's keypad codes of those cells."""
+        """Build the network from the cells' flow directions, in PCRaster's codes."""
         return cls(grid, numbers, area, np.column_stack(keypad_steps(grid, codes)), False)
 
     @classmethod
     def inferred(cls, grid: Grid, numbers: Array, area: Array, small: float = 0) -> Self:
-        """From the upstream areas alone. No cell under `small` km² is left without a way down."""
+        """Infer the network from upstream areas. `small` is explained in `drain_by_area`."""
         area = area.astype(np.float64)
         neighbours = np.column_stack([_places(grid, numbers, *way) for way in _WAYS])
         ways = drain_by_area(area, neighbours, np.argsort(-area, kind="stable"), float(small))
@@ -77,21 +77,19 @@ class RiverNetwork:
 
     @cached_property
     def stems(self) -> Array:
-        """For each cell, the lowest of its river from the source to where it joins a larger one."""
+        """For each cell, the last cell of its river before that joins a larger one or ends."""
         return self.stretches(np.ones(len(self.numbers), bool))
 
     @cached_property
     def lines(self) -> Array:
-        """``(cell, start and end, x and y)`` in the grid's CRS. An outlet's stub runs on."""
+        """The lines ``(cell, start and end, x and y)`` in the grid's CRS. Outlets get a stub."""
         onward = np.where((self.main_inflow >= 0)[:, None], self.steps[self.main_inflow], (0, 1))
         steps = np.where(self.is_outlet[:, None], _STUB * onward, self.steps)
         rows, columns = np.divmod(self.numbers, len(self.grid.x))
         starts = np.column_stack([self.grid.x[columns], self.grid.y[rows]])
-        ends = np.column_stack(
-            [_along(self.grid.x, self.grid.spacing[1], columns + steps[:, 1]),
-             _along(self.grid.y, self.grid.spacing[0], rows + steps[:, 0])]
-        )  # fmt: skip
-        return np.stack([starts, ends], axis=1)
+        end_x = _along(self.grid.x, self.grid.spacing[1], columns + steps[:, 1])
+        end_y = _along(self.grid.y, self.grid.spacing[0], rows + steps[:, 0])
+        return np.stack([starts, np.column_stack([end_x, end_y])], axis=1)
 
     @cached_property
     def lonlat(self) -> Array:
@@ -113,8 +111,8 @@ class RiverNetwork:
 def _places(grid: Grid, numbers: Array, down: Array, across: Array) -> Array:
     """Where the cells so many rows and columns away are among `numbers`; -1 if they are not."""
     targets = cells_beside(grid.shape, numbers, down, across, circles_the_globe(grid))
-    (linked, found), places = flow_links(numbers, targets), np.full(len(numbers), -1)
-    places[linked] = found
+    (linked, positions), places = flow_links(numbers, targets), np.full(len(numbers), -1)
+    places[linked] = positions
     return places
 
 

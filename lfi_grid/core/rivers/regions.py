@@ -26,15 +26,13 @@ class Regions:
 
     @classmethod
     def of(cls, cells: Cells, regions: RegionMaps) -> Self:
-        """The whole domain, a map of ids in which 0 is none, or a mask per name."""
+        """Make regions from a map of ids (0 is none) or from named masks. None gives one region."""
         if regions is None:
             return cls(cells, {"all": np.arange(len(cells))})
         if isinstance(regions, xr.DataArray):
             members = by_id(cells.take(regions))
         else:
-            members = {
-                name: np.flatnonzero(cells.take(mask) == 1) for name, mask in regions.items()
-            }
+            members = {name: np.flatnonzero(cells.take(m) == 1) for name, m in regions.items()}
         if not any(map(len, members.values())):
             raise InputError("No region holds a river cell. Check that they lie on the maps.")
         return cls(cells, {name: places for name, places in members.items() if len(places)})
@@ -49,5 +47,5 @@ class Regions:
 
 
 def by_id(ids: Array) -> dict[str, Array]:
-    """The places of each id but 0 and NaN."""
+    """Group positions by their id, leaving out 0 and NaN."""
     return {f"{value:.15g}": np.flatnonzero(ids == value) for value in np.unique(ids[abs(ids) > 0])}

@@ -1,1 +1,1 @@
-"""Memory, schedulers, scratch and progress. It takes numbers and paths, never the configuration."""
+"""Memory budgets, schedulers and progress. These modules never see the configuration."""

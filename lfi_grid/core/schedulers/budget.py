@@ -39,8 +39,8 @@ class InputSize(NamedTuple):
     """What decides the memory that reading some files takes.
 
     Attributes:
-        cells: Those of the whole grid, or all stations.
-        chunk_values: The most that are read at once.
+        cells: The number of cells in the whole grid, or of all stations.
+        chunk_values: The most values that are read at once.
         table_bytes: Tables are held whole, and so lie outside ``compute.memory``.
     """
 
@@ -52,9 +52,8 @@ class InputSize(NamedTuple):
 def allowed_cores() -> int:
     """The cores that affinity, cgroup and SLURM leave to this process."""
     granted = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE", "")
-    return (
-        min(cpu_count(), int(granted)) if granted.isdigit() and int(granted) else int(cpu_count())
-    )
+    cores = int(cpu_count())
+    return min(cores, int(granted)) if granted.isdigit() and int(granted) else cores
 
 
 @dataclass(frozen=True)
@@ -78,19 +77,18 @@ class Budget:
         memory, workers = resources.memory, resources.workers or allowed_cores()
         shared = _PROCESS_BYTES + _BYTES_PER_GRID_CELL * size.cells
         shared += (_BYTES_PER_RIVER_CELL + results) * cells
-        each = _COPIES_OF_CHUNK * 8 * size.chunk_values + _PROCESS_BYTES * (
-            resources.scheduler == "processes"
-        )
+        per_worker = _COPIES_OF_CHUNK * 8 * size.chunk_values
+        per_worker += _PROCESS_BYTES if resources.scheduler == "processes" else 0
         block = _LARGEST_BLOCK
         if memory:
-            least = each + _COPIES_OF_BLOCK * _SMALLEST_BLOCK
+            least = per_worker + _COPIES_OF_BLOCK * _SMALLEST_BLOCK
             workers = min(workers, (memory - shared) // least)
             if workers < 1:
                 raise ConfigError(
                     f"compute.memory is {format_bytes(memory)}, but this input needs at "
                     f"least {format_bytes(shared + least)}. Raise it, or restrict input.bbox."
                 )
-            block = min(block, ((memory - shared) // workers - each) // _COPIES_OF_BLOCK)
-        peak = size.table_bytes + shared + workers * (each + _COPIES_OF_BLOCK * block)
+            block = min(block, ((memory - shared) // workers - per_worker) // _COPIES_OF_BLOCK)
+        peak = size.table_bytes + shared + workers * (per_worker + _COPIES_OF_BLOCK * block)
         allowed = memory or psutil.virtual_memory().total // 2
         return cls(workers, block, peak, max(allowed - peak, block))

@@ -1,4 +1,4 @@
-"""Turn histories back into maps: compute blocks of cells, keep the long results in scratch."""
+"""Compute lazy results in blocks of cells, and keep the large ones in the scratch folder."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -38,10 +38,8 @@ def compute_with_tasks(
     folder = scratch / uuid4().hex
     blocks = [results[name].data.to_delayed(optimize_graph=False).ravel() for name in names]
     tasks = [
-        delayed(_keep)(
-            folder / str(number), *parts, dask_key_name=_key_in_turn(folder.name, number)
-        )
-        for number, parts in enumerate(zip(*blocks, strict=True))
+        delayed(_keep)(folder / str(n), *parts, dask_key_name=_key_in_turn(folder.name, n))
+        for n, parts in enumerate(zip(*blocks, strict=True))
     ]
     done = scheduler.run(label, [*tasks, *others])
     kept, of_others = done[: len(tasks)], done[len(tasks) :]
@@ -63,7 +61,7 @@ def compute_with_tasks(
 
 
 def for_each_block(functions: Sequence[Callable[[Array], Any]], values: xr.DataArray) -> list[Any]:
-    """Tasks for a scheduler, each of which calls a function with its block of the lazy `values`."""
+    """Make a task for each block of the lazy `values`, which calls that block's function."""
     blocks, name = values.data.to_delayed(optimize_graph=False).ravel(), uuid4().hex
     return [
         delayed(function, traverse=False)(block, dask_key_name=_key_in_turn(name, number))
@@ -72,7 +70,7 @@ def for_each_block(functions: Sequence[Callable[[Array], Any]], values: xr.DataA
 
 
 def stored_tables(computed_table: xr.DataArray) -> Iterator[pd.DataFrame]:
-    """The table of each block in turn."""
+    """Load the table of each block in turn."""
     for path in filter(None, computed_table.values):
         with storage_errors(path.parent):
             table = pd.read_feather(path)
@@ -80,7 +78,7 @@ def stored_tables(computed_table: xr.DataArray) -> Iterator[pd.DataFrame]:
 
 
 def _key_in_turn(name: str, number: int) -> str:
-    """Dask begins with the highest key. Taken in turn, blocks let the system read ahead."""
+    """A task key that makes dask take the blocks in order, so that the system can read ahead."""
     return f"{_keep.__name__}-{name}-{999_999_999 - number}"
 
 

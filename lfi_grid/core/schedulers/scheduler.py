@@ -32,18 +32,17 @@ class Scheduler:
         return min(self.budget.workers, allowed_cores())
 
     def run(self, label: str | None, tasks: Sequence[Any]) -> Sequence[Any]:
-        """The results of `tasks`, in order."""
+        """Run delayed tasks, and return their results in order."""
         with progress.track(label, len(tasks)) as advance:
             return self._run(tasks, advance) if tasks else []
 
     def call(self, label: str | None, functions: Sequence[Callable[[], Any]]) -> Sequence[Any]:
-        """The results of functions without arguments."""
+        """Run functions without arguments, and return their results in order."""
         return self.run(label, [delayed(function, traverse=False)() for function in functions])
 
 
 @contextmanager
 def start_scheduler(resources: Resources, budget: Budget) -> Iterator[Scheduler]:
-    """A scheduler for the length of a block."""
     if resources.scheduler == "threads":
         yield Scheduler(budget, budget.workers, partial(_run_on_threads, budget.workers))
         return

@@ -17,7 +17,7 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.files import formats
-from lfi_grid.core.files.hdf5 import LOCK
+from lfi_grid.core.files.locks import LOCK
 from lfi_grid.core.grids.layout import Grid, Layout, size_of
 from lfi_grid.core.grids.selection import Cells
 from lfi_grid.index.migrations import require_known_format, up_to_date

@@ -28,7 +28,7 @@ from lfi_grid.core.dates.time_axes import DAYS_SINCE_EPOCH
 from lfi_grid.core.facts import credit_attrs
 from lfi_grid.core.files import formats
 from lfi_grid.core.files.atomic import publishing
-from lfi_grid.core.files.hdf5 import LOCK
+from lfi_grid.core.files.locks import LOCK
 from lfi_grid.core.grids.layout import Layout, Stations, dims_shape, size_of
 from lfi_grid.core.grids.selection import Cells
 from lfi_grid.io.kernels.shuffle import shuffle

@@ -6,9 +6,8 @@ from dask.utils import format_bytes
 from lfi_grid.analysis.cascade import palmer, supply
 from lfi_grid.analysis.cascade.run.indices import capacity
 from lfi_grid.analysis.cascade.run.parts import inspect_part, leadership, on_layout
-from lfi_grid.core.check_result import CheckResult
 from lfi_grid.core.errors import ConfigError, LfiError
-from lfi_grid.core.facts import doubts_of
+from lfi_grid.core.facts import CheckResult, doubts_of
 from lfi_grid.core.grids.selection import Cells
 from lfi_grid.core.water_cycle import spoken
 from lfi_grid.io.history.adding import piece_bytes

@@ -13,8 +13,8 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import calendars
 from lfi_grid.core.dates.steps import leap_days_left_out
 from lfi_grid.core.errors import InputError
+from lfi_grid.core.grids.geometry import require_on_earth
 from lfi_grid.core.grids.layout import Grid, Layout, MismatchError, Stations, size_of
-from lfi_grid.core.grids.placing import require_on_earth
 from lfi_grid.core.missing_values.findings import MissingCounts
 from lfi_grid.core.schedulers.budget import InputSize
 from lfi_grid.io.readers.archive.daily import DailyReader, DailyValues, disagreement

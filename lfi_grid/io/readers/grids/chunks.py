@@ -15,7 +15,7 @@ import h5py
 import numpy as np
 
 from lfi_grid.core._typing import Array
-from lfi_grid.core.files.hdf5 import LOCK
+from lfi_grid.core.files.locks import LOCK
 from lfi_grid.io.kernels.shuffle import unshuffle
 from lfi_grid.io.readers.grids.sweeping import Sweep
 

@@ -13,7 +13,7 @@ import netCDF4
 import numpy as np
 
 from lfi_grid.core._typing import Array
-from lfi_grid.core.files.hdf5 import LOCK
+from lfi_grid.core.files.locks import LOCK
 from lfi_grid.io.kernels.planes import Shuffled
 from lfi_grid.io.readers.cf.discharge import cf_sources
 from lfi_grid.io.readers.cf.header import Header, Variable

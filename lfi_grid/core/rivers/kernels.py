@@ -1,4 +1,4 @@
-"""Which way rivers flow, as far as their upstream areas tell."""
+"""Compiled loops over river networks. `below` is each cell's downstream cell, or -1."""
 
 import numpy as np
 
@@ -34,7 +34,7 @@ def drain_by_area(area: Array, neighbours: Array, order: Array, small: float) ->
 
 @kernel
 def lowest_cells(below: Array) -> Array:
-    """Where following `below` from each cell ends; -1 if it runs in a circle."""
+    """The outlet that each cell drains to; -1 if its path runs in a circle."""
     ends, trail = np.full(len(below), -2), np.empty(len(below), np.int64)
     for start in range(len(below)):
         cell, length = start, 0
@@ -49,7 +49,7 @@ def lowest_cells(below: Array) -> Array:
 
 @kernel
 def upstream_order(below: Array) -> tuple[Array, Array]:
-    """Each cell's rank in an order in which its catchment follows it, and that one's cells."""
+    """Rank the cells so that each is followed by its catchment. Also count each catchment."""
     inflows, size = np.zeros(len(below), np.int64), np.ones(len(below), np.int64)
     for cell in below[below >= 0]:
         inflows[cell] += 1
@@ -70,10 +70,11 @@ def upstream_order(below: Array) -> tuple[Array, Array]:
 
 @kernel
 def largest_sums(ranks: Array, ends: Array, values: Array, edges: Array) -> Array:
-    """For each group from one of `edges` to the next, the most that cells on no one course hold.
+    """For each group of cells, the largest sum of `values` in which no cell is above another.
 
-    Its cells come by rising `ranks`, and those ranked from a cell up to its end lie upstream of it.
-    Going down, a cell stands in for all that is above it if it holds more.
+    `edges` delimits the groups. Their cells come by rising `ranks`, and the cells ranked from a
+    cell up to its end lie upstream of it. Going down, a cell replaces the sum above it if it is
+    larger.
     """
     sums, top = np.zeros(len(edges) - 1), 0
     open_ranks, open_sums = np.empty(len(ranks), np.int64), np.empty(len(ranks))
@@ -87,3 +88,11 @@ def largest_sums(ranks: Array, ends: Array, values: Array, edges: Array) -> Arra
             top += 1
         sums[group], top = open_sums[:top].sum(), 0
     return sums
+
+
+@kernel
+def accumulate_downstream(values: Array, order: Array, downstream: Array) -> None:
+    """Add each cell to its `downstream` one (negative at an outlet); `order` starts upstream."""
+    for cell in order:
+        if downstream[cell] >= 0:
+            values[downstream[cell]] += values[cell]
