@@ -1,4 +1,8 @@
-"""Judge consecutive days of all rivers: each by its own limits, and then the map as a whole."""
+"""Check consecutive days of all rivers: each by its own limits, and then the map as a whole.
+
+`QualityControl` carries a small state from day to day. Calibrations and maps store this state, so
+an update finds the same faults whether it checks one dekad or many at a time.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -17,7 +21,7 @@ from lfi_grid.quality.whole_map import CellSample
 
 
 class RiverStates(NamedTuple):
-    """The state of `find_faults`, kept small: few rivers have more of one than their last value."""
+    """The state of `find_faults` in sparse form. Only the `open_cells` have more than a value."""
 
     last_flow: Array
     open_cells: Array
@@ -36,7 +40,7 @@ class RiverStates(NamedTuple):
         return cls(last_flow, np.hstack(cells), open_state)
 
     def whole(self) -> Array:
-        """A new array, for the kernel."""
+        """Expand the state into a new array for the kernel."""
         state = kernel.empty_state(len(self.last_flow))
         state[kernel.LAST], state[1:, self.open_cells] = self.last_flow, self.open_state
         return state
@@ -61,7 +65,6 @@ class QualityState:
         return cls(RiverStates.of(kernel.empty_state(cells)), unknown)
 
     def as_arrays(self) -> dict[str, Array]:
-        """For a file."""
         whole_map = np.array([self.is_flipped, self.is_repeating])
         return self.rivers._asdict() | {"sample_flow": self.sample, "whole_map": whole_map}
 
@@ -73,7 +76,7 @@ class QualityState:
 
 @dataclass(eq=False)
 class QualityControl:
-    """The limits of a map's rivers and its `state`, with the `digests_of` earlier days."""
+    """The limits of a map's rivers, the current `state`, and the hashes of earlier days."""
 
     limits: Limits
     sample: CellSample
@@ -86,12 +89,11 @@ class QualityControl:
     def of_range(
         cls, lowest: Array, highest: Array, sample: CellSample, accepted: Accepted
     ) -> Self:
-        """For a calibration that has kept only each river's lowest and highest flow."""
+        """Set up from each river's lowest and highest flow, which is all that old formats kept."""
         state = QualityState.empty(len(lowest), sample)
         return cls(limits_of_range(lowest, highest), sample, 1.0, accepted, state)
 
     def as_arrays(self) -> dict[str, Array]:
-        """For a file."""
         limits = {f"limit_{name}": limit for name, limit in self.limits._asdict().items()}
         of_map = {"frozen_share": np.array(self.frozen_share), "digests": self.digests}
         return limits | of_map | self.state.as_arrays()
@@ -105,9 +107,9 @@ class QualityControl:
         return cls(limits, sample, share, accepted, state, stored["digests"])
 
     def judge(self, first: int, values: Array) -> list[Fault]:
-        """The faults of the days that follow the state, which then moves on to their end."""
+        """Find the faults of the days that follow the state, and advance the state over them."""
         sample, rivers = values[:, self.sample.cells], self.state.rivers.whole()
-        with_eve = _across_empty_days(np.vstack([self.state.sample, sample]))
+        with_eve = _fill_empty_days(np.vstack([self.state.sample, sample]))
         is_joint = whole_map.joint_leaps(with_eve, self.limits.of(self.sample.cells))
         mask = self.accepted.mask(first, len(values), range(values.shape[1]))
         faults = kernel.find_faults(values, first, self.limits, rivers, mask, is_joint)
@@ -118,14 +120,14 @@ class QualityControl:
     def with_whole_map(
         self, faults: list[Fault], first: int, sample: Array, reporting: Array
     ) -> list[Fault]:
-        """The rivers' own `faults`, with those of the whole map in the place of all within them.
+        """Add the faults of the whole map to the rivers' `faults`, and drop those they cover.
 
-        `sample` has the sampled rivers' values, and `reporting` counts all rivers with one.
+        `sample` has the sampled rivers' values, and `reporting` counts the rivers with a value.
         """
         is_accepted = self.accepted.of_whole_map(first, len(sample))
         limits, state = self.limits.of(self.sample.cells), self.state
         with_eve = np.vstack([state.sample, sample])
-        unbroken = _across_empty_days(with_eve)
+        unbroken = _fill_empty_days(with_eve)
         earlier = self.digests[: np.searchsorted(self.digests[:, 0], first)]
         self.digests = np.vstack([earlier, whole_map.digests_of(sample, first)])
         repeats = whole_map.repeated_days(sample, self.digests, state.is_repeating)
@@ -141,26 +143,28 @@ class QualityControl:
         last = first + len(sample) - 1
         lasting = (any(fault.last == last for fault in some) for some in (flips, repeats))
         self.state = QualityState(state.rivers, unbroken[-1], *lasting)
-        of_map, is_spoilt = _one_for_each_day(candidates, first, ~is_accepted & (reporting > 0))
+        of_map, is_spoilt = _first_fault_of_each_day(
+            candidates, first, ~is_accepted & (reporting > 0)
+        )
         is_spoilt |= reporting == 0
-        own = (f for f in faults if not is_spoilt[f.first - first : f.last + 1 - first].all())
-        return join_faults([*of_map, *own])
+        of_rivers = (f for f in faults if not is_spoilt[f.first - first : f.last + 1 - first].all())
+        return join_faults([*of_map, *of_rivers])
 
 
-def _across_empty_days(sample: Array) -> Array:
-    """A day without any value takes those of the day before, so that the next is compared."""
+def _fill_empty_days(sample: Array) -> Array:
+    """Fill each empty day with the day before, so that the next day has one to compare with."""
     rows = np.where(np.isnan(sample).all(axis=1), 0, np.arange(len(sample)))
     return np.asarray(sample[np.maximum.accumulate(rows)])
 
 
-def _one_for_each_day(
+def _first_fault_of_each_day(
     candidates: list[Fault], first: int, is_judged: Array
 ) -> tuple[list[Fault], Array]:
-    """Faults of the whole map on the days that are judged, and all their days. The first wins."""
-    found, is_spoilt = [], np.zeros(len(is_judged), bool)
+    """Trim the faults so that each checked day has only its first. Also mark the faulty days."""
+    faults, is_spoilt = [], np.zeros(len(is_judged), bool)
     for fault in candidates:
         rows = np.array(fault.days) - first
         rows = rows[is_judged[rows] & ~is_spoilt[rows]]
         is_spoilt[rows] = True
-        found += [fault.within(*span) for span in dekads.consecutive(first + rows)]
-    return found, is_spoilt
+        faults += [fault.within(*span) for span in dekads.consecutive(first + rows)]
+    return faults, is_spoilt

@@ -1,4 +1,4 @@
-"""What quality control finds, and what the user has accepted all the same."""
+"""The faults that quality control finds, and the values that the user has accepted as real."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ WHOLE_MAP = -1
 
 
 class Fault(NamedTuple):
-    """The days `first`..`last` of a river, or of the `WHOLE_MAP`.
+    """A fault on the days `first`..`last`, in one river or in the `WHOLE_MAP`.
 
     Attributes:
         figure: The code, the value or the factor; for repeated days, how many days back they were.
@@ -31,11 +31,10 @@ class Fault(NamedTuple):
 
     @classmethod
     def of(cls, row: Iterable[float]) -> Self:
-        """From plain numbers, as the kernel gives them and the files keep them."""
+        """Build a fault from a row of numbers, as the kernel returns it and files store it."""
         cell, kind, first, last, figure, *counts = row
-        return cls(
-            int(cell), FaultKind(int(kind)), int(first), int(last), figure, *map(int, counts)
-        )
+        days = int(first), int(last)
+        return cls(int(cell), FaultKind(int(kind)), *days, figure, *map(int, counts))
 
     @property
     def days(self) -> range:
@@ -46,7 +45,7 @@ class Fault(NamedTuple):
 
 
 def as_rows(faults: Iterable[Fault]) -> Array:
-    """Plain numbers, for a file."""
+    """Convert faults to rows of numbers, for storing them."""
     return np.array(list(faults), np.float64).reshape(-1, len(Fault._fields))
 
 
@@ -56,13 +55,12 @@ def days_of_whole_map(faults: Iterable[Fault]) -> list[int]:
 
 
 def kinds(faults: Iterable[Fault], cells: int) -> Array:
-    """For each river the kind of its last fault, or its change of scale."""
-    found = np.zeros(cells, np.float32)
-    for fault in sorted(
-        faults, key=lambda fault: (fault.kind == FaultKind.SCALE_CHANGE, fault.last)
-    ):
-        found[slice(None) if fault.cell == WHOLE_MAP else fault.cell] = fault.kind
-    return found
+    """For each river, the kind of its last fault. A change of scale takes precedence."""
+    kind_of_river = np.zeros(cells, np.float32)
+    by_precedence = sorted(faults, key=lambda f: (f.kind == FaultKind.SCALE_CHANGE, f.last))
+    for fault in by_precedence:
+        kind_of_river[slice(None) if fault.cell == WHOLE_MAP else fault.cell] = fault.kind
+    return kind_of_river
 
 
 def between(faults: Iterable[Fault], first: int, last: int) -> list[Fault]:
@@ -71,22 +69,22 @@ def between(faults: Iterable[Fault], first: int, last: int) -> list[Fault]:
 
 
 def bearing_on(faults: Sequence[Fault], first: int, last: int) -> list[Fault]:
-    """As `between`, with all changes of scale: such a river has no usable day at all."""
+    """The faults that affect a period. A change of scale affects every day of its river."""
     changes = [fault for fault in faults if fault.kind == FaultKind.SCALE_CHANGE]
     others = [fault for fault in faults if fault.kind != FaultKind.SCALE_CHANGE]
     return changes + between(others, first, last)
 
 
 def join_faults(faults: Iterable[Fault]) -> list[Fault]:
-    """By date, with the parts of a fault that goes on from one dekad to the next as one."""
-    found: list[Fault] = []
+    """Join faults of one river and kind that touch or overlap, and sort them by date."""
+    joined: list[Fault] = []
     for fault in sorted(faults):
-        before = found[-1] if found else None
+        before = joined[-1] if joined else None
         if before and before[:2] == fault[:2] and fault.first <= before.last + 1:
-            found[-1] = before._replace(last=max(before.last, fault.last))
+            joined[-1] = before._replace(last=max(before.last, fault.last))
         else:
-            found.append(fault)
-    return sorted(found, key=lambda fault: (fault.first, fault.cell))
+            joined.append(fault)
+    return sorted(joined, key=lambda fault: (fault.first, fault.cell))
 
 
 def in_cells(faults: Iterable[Fault], cells: Iterable[int]) -> list[Fault]:
@@ -96,7 +94,7 @@ def in_cells(faults: Iterable[Fault], cells: Iterable[int]) -> list[Fault]:
 
 
 def without(faults: Iterable[Fault], values: Array, first: int) -> Array:
-    """Values ``(day, cell)`` from the day `first` on, with the faulty ones missing."""
+    """Return `values` ``(day, cell)``, which begin on `first`, with the faulty ones as NaN."""
     cleaned = values
     for fault in faults:
         changes_scale = fault.kind == FaultKind.SCALE_CHANGE  # nobody knows which part is right
@@ -110,9 +108,9 @@ def without(faults: Iterable[Fault], values: Array, first: int) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Accepted:
-    """The days on which values are real, whatever they look like: of all rivers, and `by_cell`.
+    """The days whose values the user has declared real: `days` for all rivers, and `by_cell`.
 
-    None in the place of a river's days stands for all of them.
+    In `by_cell`, None stands for all days of a river.
     """
 
     days: Array = field(default_factory=lambda: np.empty(0, np.int64))
@@ -120,9 +118,9 @@ class Accepted:
 
     def covers(self, cell: int, days: Iterable[int]) -> bool:
         """Whether any of some days of a river, or of the `WHOLE_MAP`, is accepted."""
-        if (own := self.by_cell.get(cell, ())) is None:
+        if (of_river := self.by_cell.get(cell, ())) is None:
             return True
-        listed = np.append(self.days, own)
+        listed = np.append(self.days, of_river)
         return bool(len(listed) and np.isin(list(days), listed).any())
 
     def of_whole_map(self, first: int, length: int) -> Array:
@@ -131,13 +129,16 @@ class Accepted:
         return np.zeros(length, bool) if mask is None else mask[:, 0]
 
     def mask(self, first: int, length: int, cells: range) -> Array | None:
-        """``(day, cell)`` for a block; None if nothing in it is accepted."""
+        """Mark the accepted values ``(day, cell)`` of a block. Return None if there are none."""
         days = first + np.arange(length)
-        of_all, own = np.isin(days, self.days), [cell for cell in self.by_cell if cell in cells]
-        if not (of_all.any() or own):
+        of_all, listed_cells = (
+            np.isin(days, self.days),
+            [cell for cell in self.by_cell if cell in cells],
+        )
+        if not (of_all.any() or listed_cells):
             return None
         mask = np.repeat(of_all[:, None], len(cells), axis=1)
-        for cell in own:
+        for cell in listed_cells:
             listed = self.by_cell[cell]
             mask[:, cell - cells.start] |= True if listed is None else np.isin(days, listed)
         return mask

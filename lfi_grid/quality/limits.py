@@ -18,7 +18,7 @@ _LOWER_EXTREMES = ("low", "resolution")
 
 
 def limits_of(monthly: Array) -> Limits:
-    """From the `monthly_extremes` of a record."""
+    """Learn the limits from the `monthly_extremes` of a record."""
     has_flow = Extremes(*monthly).high > 0
     months = has_flow.sum(axis=0)
     passed_over = np.maximum((_EXTREME_SHARE * months).astype(np.int64), np.minimum(months // 6, 2))
@@ -58,6 +58,7 @@ def _with_margins(river: Extremes, is_long: Array) -> Limits:
     stays_wet = keeps_flowing & (low > 4 * noise)  # also with a long season of frost or no rain
     seldom_same = is_long & (river.same_days <= 4)
     well_fed = np.maximum.reduce([lasting_high / 2, 20 * river.dries_from, 4 * noise])
+    dry_from = np.select([is_perennial, stays_wet], [np.maximum(low / 2, noise), low], well_fed)
 
     def only(rivers: Array, limit: Array) -> Array:
         return np.where(rivers, limit, np.nan)
@@ -71,10 +72,7 @@ def _with_margins(river: Extremes, is_long: Array) -> Limits:
             far=only(has_base_flow, high * np.where(keeps_flowing, 20, 100)),
             far_after_gap=only(has_base_flow, high * np.where(is_perennial, 4, 100)),
             too_low=only(is_perennial, low / 10),
-            dry_from=only(
-                has_base_flow,
-                np.select([is_perennial, stays_wet], [np.maximum(low / 2, noise), low], well_fed),
-            ),
+            dry_from=only(has_base_flow, dry_from),
             rise=only(has_base_flow, np.maximum(LEAP, river.rise**3.5)),
             any_rise=only(has_base_flow, np.maximum(LEAP, river.rise**6)),
             fall=only(keeps_flowing, np.maximum(DROP, river.fall**2.5)),

@@ -1,7 +1,7 @@
-"""Screen a whole record in hindsight: learn its limits, and then judge all its days by them.
+"""Screen a whole record in hindsight: learn its limits, and then check all its days by them.
 
-The rivers are judged in blocks of cells. Each block hands back the few things that the whole map
-is then judged by.
+The rivers are checked in blocks of cells. Each block also returns its part of a sample of rivers,
+from which `screen_record` finds the faults of the whole map.
 """
 
 from collections.abc import Iterator, Sequence
@@ -30,7 +30,7 @@ _DAYS_COMPARED = 2 * MONTH  # before and after a day, to date a change
 
 
 class ScreenedBlock(NamedTuple):
-    """Of some cells: their faults, limits and state; those in the sample; the count with values."""
+    """A block's faults, limits and state, its sampled flows, and its daily count of values."""
 
     faults: list[Fault]
     limits: Limits
@@ -42,7 +42,8 @@ class ScreenedBlock(NamedTuple):
 class ScreenedRecord(NamedTuple):
     """All `faults`, and the `control` that goes on from the record's last day.
 
-    After the `changes_of_the_map`, nobody can tell which part of the record is the right one.
+    `changes_of_the_map` are lasting changes of scale or orientation, which make the record
+    unusable.
     """
 
     faults: list[Fault]
@@ -53,7 +54,7 @@ class ScreenedRecord(NamedTuple):
 def screen_block(
     flow: Array, first: int, left: int, sample: CellSample, accepted: Accepted
 ) -> ScreenedBlock:
-    """`flow` ``(day, cell)`` begins on the day `first`, and with the river `left`."""
+    """Screen a block `flow` ``(day, cell)`` that begins with the day `first` and river `left`."""
     flow, cells = np.require(flow, np.float32, ["C", "W"]), range(left, left + flow.shape[1])
     monthly, state = monthly_extremes(flow), empty_state(len(cells))
     limits, mask = limits_of(monthly), accepted.mask(first, len(flow), cells)
@@ -66,8 +67,8 @@ def screen_block(
     faults = _with_scale_changes(faults, by_years, flow, first)
     if faulty := sorted({fault.cell for fault in faults}):  # later days go by the clean record
         clean = without(in_cells(faults, faulty), flow[:, faulty], first)
-        for limit, own in zip(limits, limits_of(monthly_extremes(clean)), strict=True):
-            limit[faulty] = own
+        for limit, relearnt in zip(limits, limits_of(monthly_extremes(clean)), strict=True):
+            limit[faulty] = relearnt
     state[:, [f.cell for f in faults if f.kind == FaultKind.SCALE_CHANGE]] = empty_state(1)
     sampled = [cell - left for cell in sample.cells.tolist() if cell in cells]
     faults = [fault._replace(cell=left + fault.cell) for fault in faults]
@@ -78,23 +79,21 @@ def screen_block(
 def _with_scale_changes(
     faults: list[Fault], by_years: list[Fault], flow: Array, first: int
 ) -> list[Fault]:
-    """A river that changes scale has that one fault, whether its years or a leap show it."""
+    """Replace all faults of a river that changes scale by that change. A long leap is one too."""
     changes, last = {change.cell: change for change in by_years}, first + len(flow) - 1
     for fault in faults:
         longest = _LONGEST_OPEN_DAYS if fault.last == last else _LONGEST_FAULT_DAYS
         if fault.kind == FaultKind.OFF_SCALE and len(fault.days) > longest:
             changes.setdefault(fault.cell, fault._replace(kind=FaultKind.SCALE_CHANGE, last=last))
-    sized = (
-        _take_factor_from_leap(change, flow[:, change.cell], first) for change in changes.values()
-    )
+    sized = (_take_factor_from_leap(change, flow, first) for change in changes.values())
     return [*sized, *(fault for fault in faults if fault.cell not in changes)]
 
 
 def _take_factor_from_leap(change: Fault, flow: Array, first: int) -> Fault:
-    """Where the flow leaps on the day of the change, that tells the factor best."""
-    row = change.first - first
-    if row and flow[row - 1] > 0 and flow[row] > 0:
-        leap = float(flow[row] / flow[row - 1])
+    """If the flow leaps on the day of a change, take that leap as the change's factor."""
+    row, river = change.first - first, flow[:, change.cell]
+    if row and river[row - 1] > 0 and river[row] > 0:
+        leap = float(river[row] / river[row - 1])
         if max(leap, 1 / leap) >= LEAP:
             return change._replace(figure=leap)
     return change
@@ -111,9 +110,9 @@ def screen_record(
     share = frozen_share(values, limits.of(sample.cells))
     control = QualityControl(limits, sample, share, accepted, state)
     reporting = np.sum([block.reporting for block in blocks], axis=0)
-    own = [fault for block in blocks for fault in block.faults]
-    changes = [fault for fault in own if fault.kind == FaultKind.SCALE_CHANGE]
-    others = [fault for fault in own if fault.kind != FaultKind.SCALE_CHANGE]
+    of_rivers = [fault for block in blocks for fault in block.faults]
+    changes = [fault for fault in of_rivers if fault.kind == FaultKind.SCALE_CHANGE]
+    others = [fault for fault in of_rivers if fault.kind != FaultKind.SCALE_CHANGE]
     faults = join_faults([*changes, *control.with_whole_map(others, first, values, reporting)])
     of_map = widespread(changes, first, reporting, len(limits.high))[:1]
     flips = [fault for fault in faults if fault.kind == FaultKind.FLIPPED]
@@ -164,7 +163,7 @@ def _first_change(levels: Array) -> tuple[int, float] | None:
 
 
 def _row_of_change(flow: Array, rows: range, step: float) -> int:
-    """The day with the greatest change in the direction of `step`, by itself and for two months."""
+    """Date a change: the day whose own leap and two-month means move most in its direction."""
     known = np.flatnonzero(flow > 0)
     signed = np.sign(step) * np.log(flow[known].astype(np.float64))
     total, places = np.append(0, np.cumsum(signed)), np.arange(len(known))
@@ -172,6 +171,5 @@ def _row_of_change(flow: Array, rows: range, step: float) -> int:
     after = ratio(total[stop] - total[places], stop - places)
     before = ratio(total[places] - total[start], places - start)
     score = np.nan_to_num(after - before) + np.diff(signed, prepend=signed[0])
-    return int(
-        known[np.argmax(np.where((rows.start <= known) & (known < rows.stop), score, -np.inf))]
-    )
+    is_candidate = (rows.start <= known) & (known < rows.stop)
+    return int(known[np.argmax(np.where(is_candidate, score, -np.inf))])

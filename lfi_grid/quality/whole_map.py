@@ -37,19 +37,19 @@ _BITS = 26  # of coincidence, beyond which it is no chance
 
 
 class CellSample(NamedTuple):
-    """Some `cells` from all over the map; and for each, which of them is its `mirror` image."""
+    """Some `cells` from all over the map, and the position of each one's north–south `mirror`."""
 
     cells: Array
     mirror: Array
 
     @classmethod
     def of(cls, rivers: Cells) -> Self:
-        """A cell is its own image if there is no river where flipped rows would put it."""
-        (rows, columns), own = rivers.layout.shape, np.arange(len(rivers))
+        """Choose the sample. A cell is its own mirror if no river lies in the flipped row."""
+        (rows, columns), itself = rivers.layout.shape, np.arange(len(rivers))
         row, column = np.divmod(rivers.numbers, columns)
         across = (rows - 1 - row) * columns + column
         images = np.searchsorted(rivers.numbers, across).clip(max=len(rivers) - 1)
-        images = np.where(rivers.numbers[images] == across, images, own)
+        images = np.where(rivers.numbers[images] == across, images, itself)
         spread = np.linspace(0, len(rivers) - 1, min(len(rivers), _SAMPLED_RIVERS)).round()
         chosen = spread.astype(np.int64)
         cells = np.union1d(chosen, images[chosen])
@@ -57,7 +57,7 @@ class CellSample(NamedTuple):
 
 
 def frozen_share(sample: Array, limits: Limits) -> float:
-    """The share of the rivers that cannot keep their value in a day, by the sample's record."""
+    """Learn the share of rivers that must keep their value for a day to count as frozen."""
     is_same, is_flowing = _kept_values(sample, limits)
     daily = is_same.sum(axis=1) / np.maximum(is_flowing.sum(axis=1), _FEWEST_RIVERS)
     monthly = np.maximum.reduceat(np.append(daily, 0), np.arange(0, len(sample), MONTH))
@@ -65,7 +65,7 @@ def frozen_share(sample: Array, limits: Limits) -> float:
 
 
 def _kept_values(sample: Array, limits: Limits) -> tuple[Array, Array]:
-    """From the second day on: the rivers that keep their value, among those that seldom do."""
+    """From the second day on, mark the rivers that keep their value, and those that are checked."""
     is_flowing = (sample[1:] > 0) & (sample[:-1] > 0) & (limits.stuck_days <= _STEADY_DAYS)
     return is_flowing & (sample[1:] == sample[:-1]), is_flowing
 
@@ -73,22 +73,23 @@ def _kept_values(sample: Array, limits: Limits) -> tuple[Array, Array]:
 def frozen(sample: Array, first: int, limits: Limits, share: float) -> list[Fault]:
     """The days on which the map stands still. `sample` begins on the day before `first`."""
     is_same, is_flowing = _kept_values(sample, limits)
-    same, flowing, found = is_same.sum(axis=1), is_flowing.sum(axis=1), []
+    same, flowing, faults = is_same.sum(axis=1), is_flowing.sum(axis=1), []
     rows = np.flatnonzero((same >= _FEWEST_RIVERS) & (same >= share * flowing))
     for start, end in dekads.consecutive(rows):
         changes = _DAILY_CHANGE * sample[start + 1 : end + 2] * is_same[start : end + 1]
         if np.log2(np.fmax(ratio(changes, limits.resolution), 1)).sum() >= _BITS:
             days = first + start, first + end
-            found.append(Fault(WHOLE_MAP, FaultKind.FROZEN, *days, 0, same[start], flowing[start]))
-    return found
+            faults.append(Fault(WHOLE_MAP, FaultKind.FROZEN, *days, 0, same[start], flowing[start]))
+    return faults
 
 
 def flipped_days(
     sample: Array, first: int, mirror: Array, is_accepted: Array, was_flipped: bool
 ) -> list[Fault]:
-    """The days from one that follows the mirror image of the day before, until that happens again.
+    """Find the periods in which the map is upside down.
 
-    `sample` begins on the day before `first`, at whose end the map `was_flipped` or not.
+    The map turns over when a day matches the mirror image of the day before better than that day
+    itself. `sample` begins on the day before `first`, and `was_flipped` describes that day.
     """
     has_image = mirror != np.arange(len(mirror))
     if has_image.sum() < _FEWEST_TO_FLIP:
@@ -137,7 +138,7 @@ def _by_one_factor(factors: Array, least: float, is_beyond_range: Array) -> Arra
 
 
 def digests_of(sample: Array, first: int) -> Array:
-    """A row for each day: the day, and a number that stands for its values; 0 if no river flows."""
+    """A row for each day: the day, and a hash of its values, which is 0 if no river flows."""
     flows = np.ascontiguousarray(np.fmax(sample, 0), "<f4")
     digests = (hashlib.blake2b(row.data, digest_size=4).digest() for row in flows)
     numbers = np.frombuffer(b"".join(digests), "<i4") * flows.any(axis=1)
@@ -145,17 +146,17 @@ def digests_of(sample: Array, first: int) -> Array:
 
 
 def repeated_days(sample: Array, digests: Array, was_repeating: bool) -> list[Fault]:
-    """The days of `sample` that copy a sequence of earlier days.
+    """Find the days of `sample` that copy a sequence of earlier days.
 
-    `digests` has those of all days up to the sample's last. The map `was_repeating` earlier days
-    on the eve of the sample, or not.
+    `digests` covers all days up to the sample's last. `was_repeating` says whether the day before
+    the sample was such a copy.
     """
     days, numbers = digests.T
     start = len(days) - len(sample)
     weights = np.int64(1_000_003) ** np.arange(_REPEATED_DAYS)  # overflows, as a hash may
     sequences = np.convolve(numbers, weights)[: len(numbers)]  # by their last day
     seen: dict[int, int] = {}
-    found: list[Fault] = []
+    faults: list[Fault] = []
     for end in np.flatnonzero(np.isin(sequences, sequences[start:])).tolist():
         day = int(days[end])
         lag = day - seen.setdefault(sequences[end], day)
@@ -163,13 +164,12 @@ def repeated_days(sample: Array, digests: Array, was_repeating: bool) -> list[Fa
             continue
         since = max(end + 1 - _REPEATED_DAYS, start)
         values = sample[since - start : end + 1 - start]
-        if found and found[-1].last == day - 1:
-            found[-1] = found[-1]._replace(last=day)
-        elif (was_repeating and end == start) or _is_no_chance(
-            values, numbers[since : end + 1], numbers
-        ):
-            found.append(Fault(WHOLE_MAP, FaultKind.REPEATED, int(days[since]), day, lag))
-    return found
+        goes_on = was_repeating and end == start
+        if faults and faults[-1].last == day - 1:
+            faults[-1] = faults[-1]._replace(last=day)
+        elif goes_on or _is_no_chance(values, numbers[since : end + 1], numbers):
+            faults.append(Fault(WHOLE_MAP, FaultKind.REPEATED, int(days[since]), day, lag))
+    return faults
 
 
 def _is_no_chance(values: Array, digests: Array, all_digests: Array) -> bool:
@@ -193,16 +193,15 @@ def _is_no_chance(values: Array, digests: Array, all_digests: Array) -> bool:
 
 def rivers_reporting(flow: Array) -> Array:
     """How many rivers have a value on each day."""
-    return np.asarray(
-        np.bitwise_count(np.packbits(flow == flow, axis=1)).sum(axis=1, dtype=np.int64)
-    )
+    has_value = np.packbits(flow == flow, axis=1)
+    return np.asarray(np.bitwise_count(has_value).sum(axis=1, dtype=np.int64))
 
 
 def widespread(faults: Sequence[Fault], first: int, reporting: Array, rivers: int) -> list[Fault]:
-    """The days on which much of the map has faults, each period as the commonest of these.
+    """Find the periods in which many rivers have faults. Each gets the commonest kind.
 
-    Of all `rivers`, so many are `reporting` a value on each day from `first` on. A code leaves no
-    doubt about the other values, and does not count.
+    `reporting` counts the rivers with a value on each day from `first` on, out of all `rivers`.
+    Missing-value codes do not count, since they cast no doubt on the other values.
     """
     doubtful = [fault for fault in faults if fault.kind != FaultKind.CODE]
     begins_and_ends = np.zeros(len(reporting) + 1, np.int64)
@@ -211,11 +210,11 @@ def widespread(faults: Sequence[Fault], first: int, reporting: Array, rivers: in
     count = np.minimum(np.cumsum(begins_and_ends)[:-1], reporting)
     is_much = (count >= _FEWEST_RIVERS) & (count >= _MUCH_OF_THE_MAP * reporting)
     is_much |= (count >= min(rivers, 2)) & (2 * count >= rivers) & (count > 0)
-    found = []
+    of_map = []
     for start, end in dekads.consecutive(np.flatnonzero(is_much)):
-        own = [fault for fault in doubtful if fault.first <= first + start <= fault.last]
-        kind = Counter(fault.kind for fault in own).most_common(1)[0][0]
-        figures = sorted(fault.figure for fault in own if fault.kind == kind)
+        ongoing = [fault for fault in doubtful if fault.first <= first + start <= fault.last]
+        kind = Counter(fault.kind for fault in ongoing).most_common(1)[0][0]
+        figures = sorted(fault.figure for fault in ongoing if fault.kind == kind)
         period, counts = (first + start, first + end), (count[start], reporting[start])
-        found.append(Fault(WHOLE_MAP, kind, *period, figures[len(figures) // 2], *counts))
-    return found
+        of_map.append(Fault(WHOLE_MAP, kind, *period, figures[len(figures) // 2], *counts))
+    return of_map

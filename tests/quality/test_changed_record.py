@@ -51,9 +51,8 @@ def test_one_gauge_with_a_new_rating_curve_is_named(tmp_path, river):
 
 def test_a_grid_too_large_to_read_through_is_compared_on_some_days(tmp_path, monkeypatch):
     from lfi_grid.monitoring.screening import baseline
-    from lfi_grid.quality import excerpt
 
-    monkeypatch.setattr(excerpt, "_VALUES", 1)
+    monkeypatch.setattr(baseline, "_EXCERPT_VALUES", 1)
     monkeypatch.setattr(baseline, "_CHEAP_VALUES", 1)
     grid = Grid(tmp_path)
     grid.ok("calibrate")

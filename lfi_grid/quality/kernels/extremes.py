@@ -39,7 +39,7 @@ _COUNT = len(Extremes._fields)
 
 
 def monthly_extremes(flow: Array) -> Array:
-    """``(extreme, month, cell)``, in the order of `Extremes`. Missing values are left out."""
+    """Compute the `Extremes` as an array ``(extreme, month, cell)``, ignoring missing values."""
     extremes = np.zeros((_COUNT, -(-len(flow) // MONTH), flow.shape[1]), np.float32)
     named = Extremes(*extremes)
     for least in (named.low, named.lasting_high, named.fall, named.resolution):
@@ -51,7 +51,7 @@ def monthly_extremes(flow: Array) -> Array:
 
 @kernel
 def _fill(flow: Array, extremes: Extremes) -> None:
-    """`fall` gets the smallest ratio of two days. Short loops without branches are vectorised."""
+    """Fill in the extremes, with `fall` inverted. The loops are short, so that they vectorise."""
     days, cells = flow.shape
     zero, one, endless = np.float32(0), np.float32(1), np.float32(np.inf)
     same = np.zeros(cells, np.float32)
@@ -65,11 +65,8 @@ def _fill(flow: Array, extremes: Extremes) -> None:
             least[cell] = smaller(value, least[cell])
         if day == 0:
             continue
-        rise, fall, dries_from = (
-            extremes.rise[month],
-            extremes.fall[month],
-            extremes.dries_from[month],
-        )
+        rise, fall = extremes.rise[month], extremes.fall[month]
+        dries_from = extremes.dries_from[month]
         for cell in range(cells):
             value, last = today[cell], before[cell]
             change = value / last if (value > 0) & (last > 0) else one

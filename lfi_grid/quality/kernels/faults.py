@@ -18,9 +18,9 @@ from lfi_grid.quality.kernels.extremes import MONTH
 
 _WATCHED, NONE, CODE, FALSE_ZERO, STUCK, OFF_SCALE = range(-1, 5)  # numbered as in `FaultKind`
 
-# The rows of a state: the last value, the days since, where it is kept after a long gap, and the
-# day until which the river may run dry. The kind of the open fault, its first day, its code or
-# factor, the flow before it, and its recent peak. Then three counts of days.
+# The rows of a state. `own` is one river's column. First come the last value, the days since
+# then, that value once a gap is long, and the day until which the river may run dry. Then the open
+# fault's kind, first day, code or factor, flow before it, and recent peak. Last, three day counts.
 LAST, _UNSEEN_DAYS, _BEFORE_GAP, _DRYING_UNTIL, KIND, _SINCE, _FIGURE, _BEFORE, _PEAK = range(9)
 _USUAL_DAYS, _SAME_DAYS, _HIGH_DAYS, STATE_ROWS = range(9, 13)
 _WAS_DRY = -1  # in the row `_BEFORE_GAP`, where 0 means that no value is known
@@ -37,20 +37,20 @@ Row = tuple[int, int, int, int, float]
 
 
 class Limits(NamedTuple):
-    """For each river. Flows are in m³/s. A NaN switches off the rule that needs it.
+    """The limits of each river. Flows are in m³/s. A NaN switches off the rule that needs it.
 
     Attributes:
         high: A flow that the river seldom exceeds.
-        low: One that it seldom falls below, unless it runs dry.
-        lasting_high: One that it seldom exceeds for a whole month.
+        low: A flow that it seldom falls below, unless it runs dry.
+        lasting_high: A flow that it seldom exceeds for a whole month.
         trickle: Below this it is nearly dry, and a rise says nothing.
         far: No flood reaches this.
         far_after_gap: The same for the first value after a gap.
         too_low: A first value cannot lie below this, nor a drop end near it.
         dry_from: From above this flow it cannot fall to zero in a day.
         rise: The factor by which it cannot rise in a day to well above `high`.
-        any_rise: That by which it cannot rise in a day at all.
-        fall: That by which it cannot fall in a day.
+        any_rise: The factor by which it cannot rise in a day at all.
+        fall: The factor by which it cannot fall in a day.
         watched: After a leap, it cannot stay above this flow for ten days.
         ceiling: It cannot stay above this flow for a month.
         stuck_from: Above this flow it cannot keep one value for `stuck_days`.
@@ -77,7 +77,7 @@ class Limits(NamedTuple):
     resolution: Array
 
     def of(self, cells: Array | list[int]) -> "Limits":
-        """Those of some cells."""
+        """Select the limits of some cells."""
         return Limits(*(limit[cells] for limit in self))
 
 
@@ -85,7 +85,7 @@ _RECORD = np.dtype([(name, np.float32) for name in Limits._fields])
 
 
 def empty_state(cells: int) -> Array:
-    """That of rivers of which no day is known."""
+    """The state of rivers of which no day is known yet."""
     state = np.zeros((STATE_ROWS, cells), np.float32)
     state[LAST] = np.nan
     return state
@@ -113,7 +113,7 @@ def find_faults(
 
 
 def _by_river(limits: Limits) -> Array:
-    """A record for each river. Filled in pieces that fit the cache, it takes half as long."""
+    """Transpose the limits into one record per river. Cache-sized slices halve the time."""
     table = np.empty((len(limits.high), len(limits)), np.float32)
     for left in range(0, len(table), 2048):
         cells = slice(left, left + 2048)
@@ -131,7 +131,7 @@ def _find_faults(
     is_joint: Array,
     state: Array,
 ) -> list[Row]:
-    found = [(0, 0, 0, 0, 0.0)][:0]
+    faults = [(0, 0, 0, 0, 0.0)][:0]
     cells, last = flow.shape[1], state[LAST]
     is_busy = np.zeros(cells, np.bool_)
     for cell in range(cells):
@@ -157,7 +157,7 @@ def _find_faults(
                 own, river = state[:, cell], rivers[cell]
                 is_accepted = len(accepted) > 0 and accepted[row, cell]
                 if own[KIND] and (is_accepted or _has_ended(today[cell], day, own, river)):
-                    _note(found, cell, own, first_day, day - 1)
+                    _note(faults, cell, own, first_day, day - 1)
                     _close(today[cell], own)
                 _advance(today[cell], day, own, river, is_accepted, is_joint[row])
                 is_busy[cell] = _is_busy(state, cell)
@@ -165,27 +165,27 @@ def _find_faults(
         if state[_DRYING_UNTIL, cell] < first_day + len(flow):
             state[_DRYING_UNTIL, cell] = 0
         if state[KIND, cell]:
-            _note(found, cell, state[:, cell], first_day, first_day + len(flow) - 1)
-    return found
+            _note(faults, cell, state[:, cell], first_day, first_day + len(flow) - 1)
+    return faults
 
 
 @kernel
 def _is_busy(state: Array, cell: int) -> bool:
-    """Whether even a usual value would change more of the state than its last value."""
+    """Whether even a usual value would change more of a river's state than its last value."""
     counts_days = state[_UNSEEN_DAYS, cell] or state[_SAME_DAYS, cell] or state[_HIGH_DAYS, cell]
     return bool(counts_days or state[KIND, cell])
 
 
 @kernel
-def _note(found: list[Row], cell: int, own: Array, first_day: int, last_day: int) -> None:
+def _note(faults: list[Row], cell: int, own: Array, first_day: int, last_day: int) -> None:
     first_day = max(int(own[_SINCE]), first_day)
     if own[KIND] != NONE and own[KIND] != _WATCHED and first_day <= last_day:
-        found.append((cell, int(own[KIND]), first_day, last_day, float(own[_FIGURE])))
+        faults.append((cell, int(own[KIND]), first_day, last_day, float(own[_FIGURE])))
 
 
 @kernel
 def _close(value: float, own: Array) -> None:
-    """End a fault. After a leap back, `value` is compared with the last on the right scale."""
+    """End a fault. After a leap back, rescale the last value so that `value` can follow it."""
     if own[KIND] == OFF_SCALE and value > 0:
         rescaled = own[LAST] / own[_FIGURE]
         if abs(np.log(value / rescaled)) < abs(np.log(value / own[LAST])):
@@ -197,7 +197,7 @@ def _close(value: float, own: Array) -> None:
 def _advance(
     value: float, day: int, own: Array, river: Limits, is_accepted: bool, is_joint: bool
 ) -> None:
-    """Begin a fault if this value is one, and keep it if the next is to be compared with it."""
+    """Take one value into a river's state: begin a fault, or keep it to compare the next with."""
     if is_accepted:  # and so is a constant or a high flow that carries on from it
         own[_SAME_DAYS] = own[_HIGH_DAYS] = -np.inf
     elif own[KIND] == NONE and not np.isnan(value):
@@ -224,7 +224,7 @@ def _advance(
 
 @kernel
 def _judge(value: float, own: Array, river: Limits, is_joint: bool) -> tuple[int, float]:
-    """The kind of a value that follows the state `own`, and its code or factor."""
+    """Classify a value, given the river's state. Return the kind of fault, and its figure."""
     is_after_gap = np.isnan(own[LAST])
     before = own[LAST]
     if is_after_gap and own[_BEFORE_GAP]:
@@ -253,7 +253,7 @@ def _judge(value: float, own: Array, river: Limits, is_joint: bool) -> tuple[int
 
 @kernel
 def _is_drop(value: float, before: float, river: Limits, is_after_gap: bool) -> bool:
-    """Whether a fall is beyond the river. One that is already very low may do anything."""
+    """Whether a fall is too steep to be real. A river that is already very low is not checked."""
     fall = before / value if before > river.low / 2 else 0
     if is_after_gap:
         return bool(fall >= DROP / 2 and value < 5 * river.too_low)
@@ -263,15 +263,14 @@ def _is_drop(value: float, before: float, river: Limits, is_after_gap: bool) -> 
 
 @kernel
 def _estimated_factor(value: float, river: Limits) -> float:
-    """Against an ordinary flow, where no leap shows it."""
-    return float(
-        value / np.sqrt(np.maximum(river.low, river.lasting_high / 50) * river.lasting_high)
-    )
+    """Estimate by what factor a value is off from the river's ordinary flow, without a leap."""
+    ordinary = np.sqrt(np.maximum(river.low, river.lasting_high / 50) * river.lasting_high)
+    return float(value / ordinary)
 
 
 @kernel
 def _is_code(value: float, before: float, river: Limits) -> bool:
-    """A number that is all nines, and out of line. Real flows often have few digits, as 9.999."""
+    """Whether a value is all nines and also stands out. A real flow may well be 9.999."""
     is_high = value > 2 * river.high
     stands_out = value == before or value > _NOTABLE * before or before > _NOTABLE * value
     if not (is_high or stands_out):
@@ -288,7 +287,7 @@ def _is_code(value: float, before: float, river: Limits) -> bool:
 
 @kernel
 def _note_drying(value: float, day: int, own: Array, river: Limits) -> None:
-    """Where water is abstracted or sinks away, a river runs dry in two days, and soon again."""
+    """Note until when a river may run dry: for a day after a steep fall, a month after a zero."""
     if value == 0 or own[LAST] == 0:
         own[_DRYING_UNTIL] = day + MONTH
     elif np.float32(_DRYING) * value < own[LAST] and value < river.lasting_high / 2:
@@ -298,7 +297,7 @@ def _note_drying(value: float, day: int, own: Array, river: Limits) -> None:
 
 @kernel
 def _count_spells(value: float, day: int, own: Array, river: Limits) -> None:
-    """Count the days at one value, and those above any flow that lasts."""
+    """Count the days at one value and above the ceiling. Begin a fault after too many."""
     is_same = value == own[LAST] and value > river.low_stuck_from
     own[_SAME_DAYS] = own[_SAME_DAYS] + 1 if is_same else 0
     own[_HIGH_DAYS] = own[_HIGH_DAYS] + 1 if value > river.ceiling else 0
@@ -338,7 +337,7 @@ def _is_watch_over(value: float, day: int, own: Array, river: Limits) -> bool:
 
 @kernel
 def _has_come_down(value: float, own: Array, river: Limits) -> bool:
-    """By a leap back; or to a flow that makes sense only as it stands, quickly or for a month."""
+    """Whether a flow that was too high is back: by a leap, or by being usual again."""
     factor, fall = own[_FIGURE], own[LAST] / value
     own[_PEAK] = max(value, 0.85 * own[_PEAK])
     if fall >= min(factor / 2, max(factor / 5, river.fall)) and value <= 2 * river.high:
@@ -350,7 +349,7 @@ def _has_come_down(value: float, own: Array, river: Limits) -> bool:
 
 @kernel
 def _has_come_up(value: float, day: int, own: Array, river: Limits) -> bool:
-    """By a leap back that is no flood; or to a flow that makes sense only as it stands."""
+    """Whether a flow that was too low is back: by a leap that is no flood, or by being usual."""
     factor, rise = 1 / own[_FIGURE], value / own[LAST]
     is_no_flood = rise >= river.rise / 2 or day - own[_SINCE] <= _WATCHED_DAYS
     if rise >= factor / 4 and is_no_flood and value >= river.low / 4:
