@@ -26,7 +26,7 @@ from lfi_grid.fetch.store.requests import StoreRequest
 from lfi_grid.fetch.versions import OtherVersionError
 from lfi_grid.io.readers.results import list_maps
 from lfi_grid.project.config import Config
-from lfi_grid.project.fetched.places import Destination, FetchedName, discharge_place
+from lfi_grid.project.fetched import Destination, FetchedName, discharge_place
 
 if TYPE_CHECKING:
     from lfi_grid.fetch.store.connection import Connection

@@ -21,8 +21,7 @@ from lfi_grid.io.history.directory import HistoryDirectory
 from lfi_grid.io.readers.formats import scan
 from lfi_grid.io.readers.paths import fingerprint, present
 from lfi_grid.io.readers.source import InputFile
-from lfi_grid.project.fetched.holes import StoreHoles
-from lfi_grid.project.fetched.places import FetchedName
+from lfi_grid.project.fetched import FetchedName, StoreHoles
 from lfi_grid.project.state_file import JsonCache
 
 log = logging.getLogger(__name__)

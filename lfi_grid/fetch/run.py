@@ -12,7 +12,7 @@ from lfi_grid.fetch.inventory import LocalInventory
 from lfi_grid.fetch.request_builder import RequestBuilder
 from lfi_grid.fetch.store.requests import StoreRequest
 from lfi_grid.project.config import Config
-from lfi_grid.project.fetched.places import forecast_place, work_folder
+from lfi_grid.project.fetched import forecast_place, work_folder
 
 
 def plan(config: Config, until: int | None) -> tuple[list[StoreRequest], float]:

@@ -8,7 +8,7 @@ from typing import Any
 from lfi_grid.core.errors import ConfigError
 from lfi_grid.core.files.atomic import publish_text
 from lfi_grid.fetch.request_builder import RequestBuilder
-from lfi_grid.project.fetched.places import FetchedName
+from lfi_grid.project.fetched import FetchedName
 
 
 class OtherVersionError(ConfigError):

@@ -128,7 +128,6 @@ class StoredCalibration:
 
     @cached_property
     def flow_range(self) -> FlowRange:
-        """Each river cell's lowest and highest daily flow."""
         return FlowRange(self.values("min_flow"), self.values("max_flow"))
 
     @cached_property

@@ -5,13 +5,7 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    PrivateAttr,
-    model_validator,
-)
+from pydantic import BeforeValidator, ConfigDict, Field, PrivateAttr, model_validator
 
 from lfi_grid.core import defaults, facts
 from lfi_grid.core.arrays.series import DEFAULT_BASELINE
@@ -36,6 +30,10 @@ from lfi_grid.project.config_values import (
     Year,
 )
 from lfi_grid.project.toml_text import parse_key, parse_value, read_tables
+
+_BridgeDays = Annotated[int, Field(ge=0, le=defaults.MOST_BRIDGE_DAYS)]
+_Format = Literal["netcdf", "geotiff", "png"]
+_Numbers = Annotated[tuple[float, ...], BeforeValidator(as_list)]
 
 
 class InputKeys(ReadOptions):
@@ -88,16 +86,12 @@ class QualityKeys(Section):
 class OutlookKeys(Section):
     forecast: Patterns = ()
     dekads: Annotated[int, Field(ge=1, le=defaults.MOST_OUTLOOK_DEKADS)] = defaults.OUTLOOK_DEKADS
-    max_bridge_days: Annotated[int, Field(ge=0, le=defaults.MOST_BRIDGE_DAYS)] = (
-        defaults.MAX_BRIDGE_DAYS
-    )
+    max_bridge_days: _BridgeDays = defaults.MAX_BRIDGE_DAYS
 
 
 class OutputKeys(Section):
     directory: ConfiguredPath = Field(default="out", validate_default=True)
-    formats: Annotated[
-        tuple[Literal["netcdf", "geotiff", "png"], ...], BeforeValidator(as_list)
-    ] = ("netcdf",)
+    formats: Annotated[tuple[_Format, ...], BeforeValidator(as_list)] = ("netcdf",)
     latlon: bool = False
     title: str = ""
     credit: str = ""
@@ -186,9 +180,7 @@ class CascadeKeys(Section):
     groundwater: PartKeys = Field(default_factory=PartKeys)
     reservoirs: PartKeys = Field(default_factory=PartKeys)
     soil_capacity_mm: NumberOrPath | None = None
-    swsi_weights: dict[str, Annotated[tuple[float, ...], BeforeValidator(as_list)]] = Field(
-        default_factory=dict
-    )
+    swsi_weights: dict[str, _Numbers] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _all_have_files(self) -> Self:

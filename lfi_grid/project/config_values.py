@@ -52,31 +52,26 @@ def _switch_or_path(value: Any, info: ValidationInfo) -> bool | Path:
 
 
 def _number_or_path(value: Any, info: ValidationInfo) -> float | Path:
-    if isinstance(value := _unquote_number(value), bool) or not isinstance(
-        value, int | float | str
-    ):
+    value = _unquote_number(value)
+    if isinstance(value, bool) or not isinstance(value, int | float | str):
         raise ValueError("give a number, or a path in quotes")
     return _resolve_path(value, info) if isinstance(value, str) else float(value)
 
 
 def _size(text: Any) -> int:
-    try:
+    with suppress(ValueError):
         if isinstance(text, str) and re.search("[a-z]", text, re.IGNORECASE):
             return parse_bytes(text)
-    except ValueError:
-        pass
     raise ValueError('give a size with its unit, such as "4GB"')
 
 
 def _days(entries: Any) -> tuple[int, ...]:
-    try:
+    with suppress(ValueError):
         parts = [
             [date.fromisoformat(p.strip()) for p in str(e).split("/")] for e in as_list(entries)
         ]
         if all(len(part) <= 2 and part[0] <= part[-1] for part in parts):
             return tuple(dekads.parse_ranges(" ".join(f"{p[0]}/{p[-1]}" for p in parts)).tolist())
-    except ValueError:
-        pass
     raise ValueError(
         'give dates as YYYY-MM-DD, or ranges, such as [2016-03-04, "2016-05-01/2016-05-03"]'
     )
@@ -120,9 +115,8 @@ Year = Annotated[int, Field(ge=1, le=9998)]
 Days = Annotated[tuple[int, ...], PlainValidator(_days)]
 DaysOrAll = Annotated[tuple[int, ...] | None, PlainValidator(_days_or_all)]
 Count = Annotated[int, Field(ge=1, le=100_000)]
-Patterns = Annotated[
-    tuple[Annotated[str, PlainValidator(_portable)], ...], BeforeValidator(as_list)
-]
+_Pattern = Annotated[str, PlainValidator(_portable)]
+Patterns = Annotated[tuple[_Pattern, ...], BeforeValidator(as_list)]
 AreaUnit = Annotated[str, AfterValidator(_area_unit)]
 Date = Annotated[date, WrapValidator(_date)]
 Size = Annotated[int, PlainValidator(_size)]

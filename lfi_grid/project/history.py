@@ -1,7 +1,8 @@
-"""Find a project's history and its temporary folders, and describe what it holds."""
+"""Find a project's history and its temporary folders, and note the days to keep out of it."""
 
 import hashlib
 import os
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -63,8 +64,36 @@ def extent(store: OutputKeys) -> dict[str, Any]:
 
 
 def describe_extent(found: dict[str, Any]) -> str:
-    """Put an `extent` into words."""
     if not found["bytes"]:
         return f"empty ({found['path']})"
     days = dekads.describe_days(dekads.parse_ranges(" ".join(found["periods"])))
     return f"{format_bytes(found['bytes'])} in {found['path']}, for {days}"
+
+
+def suspect_days(output: OutputKeys) -> list[int]:
+    """The days whose discharge looked impossible. No run may add them to the history."""
+    return list(_suspects_file(output).known.get("days", []))
+
+
+def kept_suspects(output: OutputKeys) -> list[int]:
+    """The suspect days whose files are gone.
+
+    The history keeps them, so that an update can use them if the operator accepts them. Other jobs
+    leave them out.
+    """
+    return list(_suspects_file(output).known.get("kept", []))
+
+
+def note_suspects(
+    output: OutputKeys, judged: range, days: Iterable[int], kept: Iterable[int]
+) -> None:
+    """Replace the suspect days within the period `judged`. The caller holds the lock."""
+    state, found = _suspects_file(output), {}
+    for name, new in (("days", days), ("kept", kept)):
+        others = [day for day in state.known.get(name, []) if day not in judged]
+        found[name] = sorted({*others, *new})
+    state.keep({name: listed for name, listed in found.items() if listed})
+
+
+def _suspects_file(output: OutputKeys) -> StateFile:
+    return StateFile(output.private, "suspects")

@@ -58,8 +58,8 @@ def configured_regions(config: Config, cells: Cells, *, warn_of_empty: bool = Tr
 def outline_of(config: Config, name: str) -> Array | None:
     """The edges of a region in degrees, if it is made of polygons."""
     path = config.regions.file
-    is_drawn = path is not None and path.suffix.lower() not in _RASTERS
-    return outline(path, config.regions.name_field, name) if path and is_drawn else None
+    has_polygons = path is not None and path.suffix.lower() not in _RASTERS
+    return outline(path, config.regions.name_field, name) if path and has_polygons else None
 
 
 def _sample_raster(field: Field, cells: Cells) -> Array:

@@ -14,11 +14,10 @@ import numpy as np
 
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.series import require_baseline
-from lfi_grid.core.check_result import CheckResult
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.errors import InputError, LfiError, combine_errors
-from lfi_grid.core.facts import doubts_of
+from lfi_grid.core.facts import CheckResult, doubts_of
 from lfi_grid.core.grids.layout import Grid, Layout, size_of
 from lfi_grid.core.missing_values.findings import Findings, MissingCounts, code_facts, describe
 from lfi_grid.io.history.cached_record import CachedRecord
@@ -29,7 +28,7 @@ from lfi_grid.io.readers.source import InputFile
 from lfi_grid.io.readers.static import fields
 from lfi_grid.project.config import Config, InputKeys
 from lfi_grid.project.discharge.files import DischargeFiles
-from lfi_grid.project.discharge.suspects import kept_suspects
+from lfi_grid.project.history import kept_suspects
 from lfi_grid.project.inputs import ProjectInput
 
 log = logging.getLogger(__name__)
@@ -69,9 +68,8 @@ class Domain:
         """The first and last day with discharge in a period. Raise if cached days are unusable."""
         days = self.archive.days
         first = -_EVER if period.first is None else period.first
-        if obstacles := self.archive.obstacles(
-            first, _EVER if period.last is None else period.last
-        ):
+        last = _EVER if period.last is None else period.last
+        if obstacles := self.archive.obstacles(first, last):
             raise combine_errors(obstacles)
         if not (held := period.holds(days)).any():
             is_sparse = len(days) > 1 and np.median(np.diff(days)) > 1
@@ -165,11 +163,12 @@ def survey(
     archive = attempt(lambda: _open_record(files, sources, crs)) if files else None
     if files is None or archive is None:
         return None, problems
-    layout, inside = attempt(lambda: crop_to_box(archive.layout, keys)) or _whole(archive.layout)
+    cropped = attempt(lambda: crop_to_box(archive.layout, keys))
+    layout, inside = cropped or crop_to_box(archive.layout, None)
     if mask and (unmasked := attempt(lambda: _cells_in_mask(mask, layout))) is not None:
         inside = inside & unmasked
-    facts = {"Upstream area": "none given, so every cell with discharge is a river cell"}
-    area, eligible, facts = None, inside, facts if keys else {}
+    no_area = {"Upstream area": "none given, so every cell with discharge is a river cell"}
+    area, eligible, facts = None, inside, no_area if keys else {}
     if rivers and (found := attempt(lambda: _area(rivers, config.input, layout))):
         area, facts["Upstream area"] = found
         eligible = inside & (area >= config.input.min_upstream_area_km2)
@@ -190,9 +189,8 @@ def _open_record(
 ) -> CachedRecord | None:
     history = files.history
     present, kept = history.open_with_removed(sources, files.reading, crs)
-    kept.pass_over(
-        kept_suspects(files.given.store), "they look impossible, and an update held them"
-    )
+    suspects = kept_suspects(files.given.store)
+    kept.pass_over(suspects, "they look impossible, and an update held them")
     if (archive := history.join(present, kept, crs)) or files.problems:
         return archive
     if files.paths:
@@ -269,14 +267,10 @@ def _area(rivers: fields.Field, given: InputKeys, layout: Layout) -> tuple[Array
     return area.on(layout), f"{rivers.path.name}, {how}"
 
 
-def _whole(layout: Layout) -> tuple[Layout, Array]:
-    return layout, np.ones(size_of(layout), bool)
-
-
 def crop_to_box(layout: Layout, given: InputKeys | None) -> tuple[Layout, Array]:
     """Crop a layout to ``input.bbox``. Return it, and which of its cells lie inside the box."""
     if given is None or given.bbox is None:
-        return _whole(layout)
+        return layout, np.ones(size_of(layout), bool)
     if isinstance(layout, Grid):
         return fields.crop(layout, given.bbox)
     return layout, fields.in_box(layout.lon, layout.lat, given.bbox)

@@ -31,8 +31,7 @@ from lfi_grid.io.readers.formats import scan
 from lfi_grid.io.readers.paths import expand, file_mark, fingerprint, is_same_file, would_match
 from lfi_grid.io.readers.source import InputFile, reading_errors
 from lfi_grid.io.readers.time.steps import CONTEXT
-from lfi_grid.project.discharge.suspects import suspect_days
-from lfi_grid.project.history import HistoryOwner, folders_of
+from lfi_grid.project.history import HistoryOwner, folders_of, suspect_days
 from lfi_grid.project.inputs import ProjectInput
 from lfi_grid.project.state_file import JsonCache, StateFile
 
@@ -216,7 +215,6 @@ class DischargeFiles:
 
 def _is_in_history(history_dir: HistoryDirectory, owner: Path, folder: Path, pattern: str) -> bool:
     """Whether the history has values of a file that a pattern would match."""
-    names = dict.fromkeys(
-        own.file.name for piece in history_dir.pieces() for own in piece.header.contributions
-    )
+    parts = (part for piece in history_dir.pieces() for part in piece.header.contributions)
+    names = dict.fromkeys(part.file.name for part in parts)
     return any(would_match(pattern, folder, owner / name) for name in names)

@@ -126,9 +126,8 @@ def load_period(
             has_data = cells_with_data(selections, request).ravel()
         has_discharge, running = has_data[request.cells], loader.scheduler
         findings = missing_counts_of(selections, request).findings(has_discharge)
-        flow = in_blocks(
-            selections, request, (first, last), running.budget.block_bytes, running.slots
-        )
+        block_bytes = running.budget.block_bytes
+        flow = in_blocks(selections, request, (first, last), block_bytes, running.slots)
         flow.attrs = _reading_attrs(archive.between(first, last), findings)
         flow.attrs |= skipping(archive.skipped(first, last))
         yield LoadedPeriod(flow, cells, has_discharge, findings, running, loader)
@@ -163,9 +162,8 @@ def _select_rivers(
     if domain.area is None and not request.are_stations:
         eligible = has_data & domain.eligible
     right = CellRequest(domain.layout, np.flatnonzero(eligible), with_discharge=has_data[eligible])
-    is_whole = np.array_equal(right.cells, request.cells) and all(
-        right.stores(p) for p, _ in selections
-    )
+    are_same_cells = np.array_equal(right.cells, request.cells)
+    is_whole = are_same_cells and all(right.stores(piece) for piece, _ in selections)
     if is_whole or request.are_stations or not eligible.any():
         return request, selections, has_data
     log.info("Other cells have values than the first look showed; looking again.")

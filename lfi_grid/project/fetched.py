@@ -1,6 +1,7 @@
-"""Name the fetched files, so that the project's globs find them and the name tells what they hold.
+"""What other commands must know of fetched data: the names of its files, and its holes.
 
-The name takes the place of the star in a glob such as ``data/*.grib``.
+A fetched file's name tells what it holds. The name takes the place of the star in a glob such as
+``data/*.grib``, so that the project finds the file.
 """
 
 import glob
@@ -11,16 +12,22 @@ from itertools import count
 from pathlib import Path
 from typing import NamedTuple, Self
 
+import numpy as np
+
+from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import ConfigError
 from lfi_grid.io.readers.paths import would_match
 from lfi_grid.project.config import Config
+from lfi_grid.project.state_file import StateFile
 
 # Within a glob the later name wins, so these sort from the worse to the better.
 _STAGES = {"intermediate": "early", "consolidated": "final"}
 _NAME = re.compile(
     rf"(glofas|efas)-(\w+)-({'|'.join(_STAGES.values())}|forecast)-(\d{{8}})(?:-(\d{{8}}))?"
 )
+_LONGEST_HOLE_DAYS = 5  # a longer hole is for the operator to give up
+_ASK_AGAIN_DAYS = 30
 
 
 class FetchedName(NamedTuple):
@@ -89,9 +96,8 @@ def discharge_place(config: Config, *, is_best: bool = True) -> Destination:
 def forecast_place(config: Config) -> Destination:
     place = Destination.of(config.outlook.forecast, "outlook.forecast", config.folder)
     forecast = place.path(FetchedName("glofas", "0", "forecast", 0), ".grib")
-    history = discharge_place(config).path(
-        FetchedName("glofas", "0", "consolidated", 0, 0), ".grib"
-    )
+    consolidated = FetchedName("glofas", "0", "consolidated", 0, 0)
+    history = discharge_place(config).path(consolidated, ".grib")
     for path, others in ((forecast, config.input.discharge), (history, config.outlook.forecast)):
         if any(would_match(pattern, config.folder, path) for pattern in others):
             raise ConfigError(
@@ -104,3 +110,36 @@ def forecast_place(config: Config) -> Destination:
 def work_folder(config: Config) -> Path:
     """The folder of a fetch's lock and partial files. Projects that share the data share it."""
     return discharge_place(config).folder / ".lfi-grid"
+
+
+class StoreHoles:
+    """Days that the store lacks for good, such as GloFAS's 31 December 2024. Updates pass them."""
+
+    def __init__(self, config: Config) -> None:
+        self._state = StateFile(config.output.private, "store_holes")
+        self._last_asked = {dekads.to_day(day): asked for day, asked in self._state.known.items()}
+
+    @property
+    def days(self) -> Array:
+        return np.array(sorted(self._last_asked), np.int64)
+
+    def not_to_ask_for(self, today: int) -> list[int]:
+        """The store may fill a hole after all, so each is asked for again once a month."""
+        return [day for day, asked in self._last_asked.items() if today - asked < _ASK_AGAIN_DAYS]
+
+    def revise(self, lacking: Array, answered: set[int], today: int) -> Array:
+        """Keep the holes after a fetch, and return the new ones.
+
+        Args:
+            lacking: The days before the project's last consolidated one that it does not have.
+            answered: The days of the requests that the store has just answered, with data or not.
+        """
+        before, found = self._last_asked, dict[int, int]()
+        for first, last in dekads.consecutive(lacking):
+            if last - first < _LONGEST_HOLE_DAYS:
+                asked = {day: before.get(day) for day in range(first, last + 1)}
+                asked |= dict.fromkeys(answered & asked.keys(), today)
+                found |= {day: when for day, when in asked.items() if when is not None}
+        self._last_asked = found
+        self._state.keep({dekads.iso(day): asked for day, asked in found.items()})
+        return np.setdiff1d(self.days, list(before))

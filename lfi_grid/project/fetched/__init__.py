@@ -1,1 +1,0 @@
-"""What other commands must know of fetched data: the names of its files, and its holes."""
