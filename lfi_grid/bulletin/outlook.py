@@ -14,7 +14,7 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.grids.selection import Cells
 from lfi_grid.monitoring.maps.published import PublishedMaps
-from lfi_grid.monitoring.reaches.joining import Reaches
+from lfi_grid.monitoring.reaches.network import Reaches
 from lfi_grid.monitoring.reaches.places import PlaceNames
 from lfi_grid.outlooks.chances import OutlookStatus
 from lfi_grid.outlooks.members import HISTORY

@@ -10,7 +10,7 @@ from lfi_grid.bulletin.past import DroughtCount, EarlierYears
 from lfi_grid.bulletin.tables import number
 from lfi_grid.core.dates import dekads
 from lfi_grid.index.classes import CLASS_NAMES
-from lfi_grid.monitoring.reaches.joining import Reaches
+from lfi_grid.monitoring.reaches.network import Reaches
 from lfi_grid.monitoring.reaches.places import PlaceNames
 
 _FIRST, _WORST = 30, 10

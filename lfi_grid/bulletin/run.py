@@ -22,10 +22,9 @@ from lfi_grid.core.grids.geometry import PickedCell
 from lfi_grid.core.rivers.regions import Regions
 from lfi_grid.monitoring.maps.published import PublishedMaps
 from lfi_grid.monitoring.maps.reading import maps_to_draw, on_one_series, open_published, select
-from lfi_grid.monitoring.reaches.joining import Reaches
-from lfi_grid.monitoring.reaches.network import rivers_of
+from lfi_grid.monitoring.plot import configured_scene
+from lfi_grid.monitoring.reaches.network import Reaches, rivers_of
 from lfi_grid.monitoring.reaches.places import PlaceNames
-from lfi_grid.monitoring.scene import configured_scene
 from lfi_grid.monitoring.workspace import Workspace
 from lfi_grid.plotting import figures
 from lfi_grid.plotting.cartography.backdrop import Backdrop

@@ -18,8 +18,7 @@ from lfi_grid.monitoring import format_1
 from lfi_grid.monitoring.arrived import EVER, ArrivedDischarge
 from lfi_grid.monitoring.screening.baseline import require_calibrated_record
 from lfi_grid.monitoring.screening.deliveries import DeliveryScreener
-from lfi_grid.monitoring.start import start_at
-from lfi_grid.monitoring.workspace import Workspace
+from lfi_grid.monitoring.workspace import Workspace, start_at
 from lfi_grid.quality.faults import in_cells, without
 
 log = logging.getLogger(__name__)

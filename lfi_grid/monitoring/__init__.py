@@ -1,1 +1,1 @@
-"""The main job: calibrate, publish a map for each dekad, and export or draw the maps."""
+"""The main job: calibrate, publish a map for each dekad, and export or plot the maps."""

@@ -38,7 +38,7 @@ from lfi_grid.io.readers.time.steps import CONTEXT
 from lfi_grid.project.calibration import RECALIBRATE, StoredCalibration, digest_bytes
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.files import DischargeFiles
-from lfi_grid.project.discharge.suspects import note_suspects
+from lfi_grid.project.history import note_suspects
 from lfi_grid.quality.faults import Fault, without
 
 EVER = -(10**6)
@@ -186,17 +186,15 @@ class ArrivedDischarge:
         watch = slice(None) if to_keep and self.archive.history.grows else slice(0)
         cells, threads = self.calibration.cells.numbers, self.budget.workers
         days, new = self.archive.fetch(first, last, cells, watch, threads=threads)
-        return Batch(
-            first, days.values, days.missing_counts.findings(), new if watch.stop is None else {}
-        )
+        findings = days.missing_counts.findings()
+        return Batch(first, days.values, findings, new if watch.stop is None else {})
 
     def values(self, first: int, last: int, cells: Array | None = None) -> Array:
         """Read only the values of the river cells, or of `cells`, without missing-value counts."""
         assert self.archive is not None
         wanted = self.calibration.cells.numbers if cells is None else cells
-        return self.archive.fetch(
-            first, last, wanted, exact=False, threads=self.budget.workers
-        ).days.values
+        fetched = self.archive.fetch(first, last, wanted, exact=False, threads=self.budget.workers)
+        return fetched.days.values
 
     def flow(self, batch: Batch, faults: Sequence[Fault]) -> xr.DataArray:
         """A batch as the array that `monitor` takes, with the values of `faults` set to NaN."""

@@ -1,4 +1,4 @@
-"""The calibrate job."""
+"""The calibrate command: screen the baseline, fit each river, and publish ``calibration.nc``."""
 
 import hashlib
 import logging
@@ -39,9 +39,7 @@ from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import Domain, open_domain, report_absent
 from lfi_grid.project.discharge.loading import LoadedPeriod, load_period
 from lfi_grid.project.inputs import ProjectInput
-from lfi_grid.project.lock import writing_lock
-from lfi_grid.project.outdated import warn_of_outdated
-from lfi_grid.project.outputs import require_no_input
+from lfi_grid.project.outputs import require_no_input, warn_of_outdated, writing_lock
 from lfi_grid.quality.faults import as_rows, kinds
 
 log = logging.getLogger(__name__)
@@ -81,9 +79,8 @@ def run(config: Config, force: bool = False) -> CalibrationSummary:
             result.attrs["calibration_id"] = identity = _identity(result, source, config)
             _report_values(result, source)
             if not (result["status"] == Status.INDEX_GIVEN).any():
-                raise no_fit_error(
-                    config, int(result["n_events"].max()), bool(_intermittent(result))
-                )
+                most_events = int(result["n_events"].max())
+                raise no_fit_error(config, most_events, bool(_count_intermittent(result)))
             if existing not in (None, identity):
                 raise occupied_error(path, _other_data(path))
             if existing is None:
@@ -108,14 +105,14 @@ def run(config: Config, force: bool = False) -> CalibrationSummary:
         river_cells=int(np.isfinite(status).sum()),
         fitted=int((status == Status.INDEX_GIVEN).sum()),
         passing=int((result["lilliefors_p_value"] > SIGNIFICANCE).sum()),
-        intermittent=_intermittent(result),
+        intermittent=_count_intermittent(result),
     )
 
 
 def _screen_and_calibrate(
     config: Config, domain: Domain, source: LoadedPeriod
 ) -> tuple[Screening, xr.Dataset]:
-    """What quality control finds, and the variables of a calibration without those values."""
+    """Screen the baseline, and calibrate without its faulty values. Return both results."""
     for warning in short_baseline(config.baseline.years):
         log.warning("%s", warning)
     rivers = xr.DataArray(is_river(source.cells, source.has_discharge), dims="cell")
@@ -124,36 +121,31 @@ def _screen_and_calibrate(
         series = replace(daily(discharge), cleaner=NoCleaning())
         return calibrate_rivers(series, config.baseline.years, config.method, rivers)
 
-    screening, result = screen_and_compute(
-        config, source, calibration, "Thresholds, events and fit"
-    )
+    label = "Thresholds, events and fit"
+    screening, result = screen_and_compute(config, source, calibration, label)
     faults = np.full(len(source.cells), np.nan, np.float32)
     faults[screening.is_river] = kinds(screening.record.faults, len(screening.rivers))
     result["fault"] = FAULT.label(xr.DataArray(faults, dims="cell"))
     if domain.area is not None:
         area = xr.DataArray(domain.area[source.cells.numbers], dims="cell")
         result["upstream_area"] = _AREA.label(area.where(rivers))
-    return screening, result.assign_attrs(
-        settings(config), input_time_stamp=config.input.time_stamp
-    )
+    attrs = settings(config) | {"input_time_stamp": config.input.time_stamp}
+    return screening, result.assign_attrs(attrs)
 
 
 def _checkpoint(screening: Screening, config: Config) -> dict[str, Array]:
-    """What updates need in order to judge later days, and to recognise the record."""
+    """The arrays that updates need to screen later days, and to notice a changed baseline."""
     faults, _, control = screening.record
-    return {
-        "faults": as_rows(faults),
-        **control.as_arrays(),
-        **record_arrays(config, screening.excerpt),
-    }
+    of_record = record_arrays(config, screening.excerpt)
+    return {"faults": as_rows(faults), **control.as_arrays(), **of_record}
 
 
-def _intermittent(result: xr.Dataset) -> int:
+def _count_intermittent(result: xr.Dataset) -> int:
     return int(((result["status"] == Status.NO_FIT) & (result["zero_threshold_days"] > 0)).sum())
 
 
 def _name_unfitted_gauges(result: xr.Dataset, cells: Cells) -> None:
-    """Those that change scale have been named by quality control."""
+    """Warn of gauges without a fit. Quality control has named those that change scale."""
     if not isinstance(cells.layout, Stations):
         return
     is_unfitted = (result["status"] == Status.NO_FIT) & (result["fault"] != FaultKind.SCALE_CHANGE)

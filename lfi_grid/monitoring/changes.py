@@ -14,9 +14,8 @@ from lfi_grid.core.facts import Topic, answers
 from lfi_grid.core.grids.layout import Grid, Stations, describe_stations
 from lfi_grid.index.classes import Status
 from lfi_grid.io.readers.paths import fingerprint
-from lfi_grid.monitoring.screening.baseline import BaselineFiles
-from lfi_grid.monitoring.screening.rivers import accepted_values
-from lfi_grid.monitoring.unit_change import new_unit, require_last_map_agrees
+from lfi_grid.monitoring.screening.baseline import BaselineFiles, new_unit, require_last_map_agrees
+from lfi_grid.monitoring.screening.findings import accepted_values
 from lfi_grid.monitoring.workspace import Workspace
 from lfi_grid.project.calibration import RECALIBRATE, StoredCalibration
 from lfi_grid.project.config import InputKeys
@@ -30,7 +29,7 @@ _DAYS_OF_SILENCE = 10  # after which a station is not merely late
 
 @dataclass(frozen=True)
 class Changes:
-    """Warnings. Those `to_mend` are given by every run; the `lasting` ones may be meant."""
+    """Warnings about changed inputs. Every run gives those `to_mend`; see `report` for the rest."""
 
     to_mend: list[str]
     lasting: list[str]
@@ -51,10 +50,10 @@ class Changes:
 
         to_mend = found.get("static")
         if to_mend is None:
-            differing, unreadable = _of_static_maps(workspace, recent)
+            differing, unreadable = _static_map_warnings(workspace, recent)
             found |= {} if unreadable else {"static": differing}  # a failure may pass
             to_mend = differing + unreadable
-        lasting = _of_stations(workspace, recent) + _of_accepted(workspace)
+        lasting = _station_warnings(workspace, recent) + _acceptance_warnings(workspace)
         unit = "" if baseline.agrees else new_unit(workspace, recent)
         if unit and answers(file.attrs, Topic.UNIT):
             require_last_map_agrees(workspace, unit)
@@ -62,7 +61,7 @@ class Changes:
         return cls(to_mend, lasting, cache, found, baseline)
 
     def report(self, *, is_publishing: bool) -> None:
-        """Warn; of what is lasting only when it is new, and with each map. Needs the lock."""
+        """Log the warnings, `lasting` ones only if new or if maps are published. Needs the lock."""
         said = [] if is_publishing else self._cache.known.get("said", [])
         for warning in self.to_mend + [text for text in self.lasting if text not in said]:
             log.warning("%s", warning)
@@ -70,8 +69,8 @@ class Changes:
         self._baseline.remember()
 
 
-def _of_accepted(workspace: Workspace) -> list[str]:
-    """A finding in the baseline that has been overruled since is still missing there."""
+def _acceptance_warnings(workspace: Workspace) -> list[str]:
+    """Warn if the user has since accepted values that the calibration has left out."""
     calibration = workspace.calibration
     accepted = accepted_values(workspace.config, calibration.cells)
     if not any(accepted.covers(fault.cell, fault.days) for fault in calibration.faults):
@@ -82,7 +81,7 @@ def _of_accepted(workspace: Workspace) -> list[str]:
     ]
 
 
-def _of_stations(workspace: Workspace, recent: int) -> list[str]:
+def _station_warnings(workspace: Workspace, recent: int) -> list[str]:
     layout = workspace.calibration.file.layout
     if not isinstance(layout, Stations):
         return []
@@ -92,9 +91,8 @@ def _of_stations(workspace: Workspace, recent: int) -> list[str]:
         for name in source.layout.names if isinstance(source.layout, Stations) else ():
             latest[name] = max(latest.get(name, last), last)
     for kept in workspace.files.history.removed_data(recent):
-        for name in (
-            () if kept.withdrawn else set(kept.contribution.station_names) & set(layout.names)
-        ):
+        names_kept = () if kept.withdrawn else kept.contribution.station_names
+        for name in set(names_kept) & set(layout.names):
             latest[name] = max(latest.get(name, recent), int(kept.contribution.days[-1]))
     new, rivers = sorted(set(latest) - set(layout.names)), workspace.calibration.cells.numbers
     ended = max(latest.values(), default=recent) - _DAYS_OF_SILENCE
@@ -116,15 +114,13 @@ def _of_stations(workspace: Workspace, recent: int) -> list[str]:
     return warnings
 
 
-def _of_static_maps(workspace: Workspace, recent: int) -> tuple[list[str], list[str]]:
-    """Warnings of those that differ, and of those that cannot be compared. Absent ones are fine."""
+def _static_map_warnings(workspace: Workspace, recent: int) -> tuple[list[str], list[str]]:
+    """Warn of static maps that differ, and of unreadable ones. Absent maps are ignored."""
     given, warnings, unreadable = workspace.config.input, [], []
-    area = partial(_of_area, workspace.config.input, workspace.calibration)
-    mask = partial(_of_mask, workspace, recent)
-    checks = [
-        (given.upstream_area or given.ldd, "the upstream area", area),
-        (given.mask, "the mask", mask),
-    ]
+    area = partial(_changed_area, workspace.config.input, workspace.calibration)
+    mask = partial(_changed_mask, workspace, recent)
+    area_path = given.upstream_area or given.ldd
+    checks = [(area_path, "the upstream area", area), (given.mask, "the mask", mask)]
     for path, name, differing in checks:
         try:
             if path and path.exists() and (count := np.count_nonzero(differing())):
@@ -138,19 +134,18 @@ def _of_static_maps(workspace: Workspace, recent: int) -> tuple[list[str], list[
     return warnings, unreadable
 
 
-def _of_area(given: InputKeys, calibration: StoredCalibration) -> Array:
-    """The river cells whose area has changed, and the other land that would now be river."""
+def _changed_area(given: InputKeys, calibration: StoredCalibration) -> Array:
+    """Mark the river cells whose area has changed, and the other cells that would now be rivers."""
     rivers, area = calibration.cells, domain.upstream_area(given, calibration.cells.layout)
-    differing = (rivers.other_status == Status.NO_RIVER_CELL) & (
-        area >= given.min_upstream_area_km2
-    )
+    was_no_river = rivers.other_status == Status.NO_RIVER_CELL
+    differing = was_no_river & (area >= given.min_upstream_area_km2)
     if rivers.upstream_area is not None:
         differing[rivers.numbers] = ~np.isclose(area[rivers.numbers], rivers.upstream_area, 1e-5)
     return np.asarray(differing)
 
 
-def _of_mask(workspace: Workspace, recent: int) -> Array:
-    """The cells that are now left out, and those with discharge that are now let in."""
+def _changed_mask(workspace: Workspace, recent: int) -> Array:
+    """Mark the cells that the mask now leaves out, and those with discharge that it now lets in."""
     config, file = workspace.config, workspace.calibration.file
     was_inside = ~np.isnan(file.whole("status"))
     inside, last = domain.inside_mask(config.input, file.layout), config.baseline.days[1]

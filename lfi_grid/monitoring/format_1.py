@@ -24,9 +24,9 @@ PREMATURE = (
 
 
 def first_premature(workspace: Workspace) -> int | None:
-    """The first of the last maps that format 1 made of days with a stamp, but no values.
+    """Find the first of the last maps that format 1 made from days that had no values yet.
 
-    They are empty or show zero flow, and would hide the days that come later.
+    Such maps are empty or show zero flow, and would hide the values that arrive later.
     """
     maps = workspace.maps
     if not maps.paths or not _is_old_and_whole(maps, newest := max(maps.paths)):
@@ -58,7 +58,7 @@ def _is_old_and_whole(maps: PublishedMaps, day: int) -> bool:
 
 
 def completed_state(workspace: Workspace, state: xr.Dataset | None) -> xr.Dataset | None:
-    """A state with the last missing day, which format 1 did not keep, looked up in the discharge.
+    """Add each river's last missing day to a state of format 1, by reading the discharge again.
 
     Days that the files no longer hold count as missing, so `understated` errs on the safe side.
     """
@@ -72,15 +72,17 @@ def completed_state(workspace: Workspace, state: xr.Dataset | None) -> xr.Datase
     discharge = ArrivedDischarge(config, calibration, None)
     with suppress(InputError):
         discharge = workspace.discharge(first, last)
-    found = np.full(len(calibration.cells), np.nan)
+    last_missing = np.full(len(calibration.cells), np.nan)
     for start, end in zip(*dekads.complete_dekads(dekads.dekad_start(first), last), strict=True):
         days = np.arange(max(start, first), end + 1)
         for day, missing in zip(days, _missing(discharge, days), strict=True):
-            found[missing] = day
-    whole_baseline = (calibration.values("missing_days") == 0) & (found >= config.baseline.days[0])
-    found[whole_baseline & (found <= baseline_end)] = np.nan
+            last_missing[missing] = day
+    whole_baseline = (calibration.values("missing_days") == 0) & (
+        last_missing >= config.baseline.days[0]
+    )
+    last_missing[whole_baseline & (last_missing <= baseline_end)] = np.nan
     state = state.drop_vars("understated", errors="ignore")
-    state = state.assign(last_missing_day=("cell", dekads.to_dates(found)))
+    state = state.assign(last_missing_day=("cell", dekads.to_dates(last_missing)))
     return state.drop_vars("missing_in_gap").assign_attrs(format_version=2)
 
 

@@ -1,6 +1,9 @@
-"""A calibrated project, opened for one run."""
+"""A calibrated project, opened for one run, and the stored state from which a run can start."""
 
+from dataclasses import dataclass
 from functools import cached_property
+
+import xarray as xr
 
 from lfi_grid.core.dates import dekads
 from lfi_grid.monitoring.arrived import ArrivedDischarge
@@ -48,3 +51,34 @@ class Workspace:
         """Leave out numbers that may be cut short, and keep earlier decisions on suspect days."""
         self.files.let_open_ends_settle()
         self.config = with_decisions(self.config, self.omissions.by_dekad.values())
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """Compute from the day `first` with the state `previous`; publish from the dekad `publish`."""
+
+    first: int
+    publish: int
+    previous: xr.Dataset | None
+
+
+def start_at(workspace: Workspace, day: int) -> Start:
+    """Begin at the dekad `day`, or earlier if the maps before it are damaged or not there."""
+    config, maps = workspace.config, workspace.maps
+    for earlier in sorted((d for d in maps.paths if d < day), reverse=True):
+        if config.monitor.cold_start and earlier < config.first_dekad <= day:
+            break
+        if previous := maps.load_if_sound(earlier):
+            first = dekads.dekad_end(earlier) + 1
+            publish = min(day, max(first, config.first_dekad))
+            if not first <= config.baseline.days[1] < publish or config.monitor.cold_start:
+                return Start(first, publish, previous)
+            day = publish
+            break  # the calibration's state is nearer
+        day = earlier
+    origin, (first, last) = config.first_dekad, config.baseline.days
+    if config.monitor.cold_start:
+        return Start(min(origin, day), day, None)
+    if day <= last:
+        return Start(first, day, None)
+    return Start(last + 1, day, maps.calibration.state)

@@ -21,7 +21,7 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.grids import crs as systems
 from lfi_grid.core.grids.layout import Grid
-from lfi_grid.monitoring.reaches.joining import Rivers
+from lfi_grid.monitoring.reaches.network import Rivers
 from lfi_grid.plotting import palette
 from lfi_grid.plotting.cartography import rivers as river_lines
 from lfi_grid.plotting.cartography.backdrop import Backdrop

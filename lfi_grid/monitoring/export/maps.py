@@ -58,7 +58,7 @@ def geotiffs(
 
 @on_one_series
 def stack(config: Config, period: Period, path: Path | None) -> Path:
-    """The index, its class and status over a period, as one NetCDF file."""
+    """Write the index, its class and its status over a period as one NetCDF file."""
     maps = open_published(config)
     days = select(maps, period, all_by_default=True)
     name = f"export/stack_{map_name(days[0], '')[4:]}_{map_name(days[-1])[4:]}"
@@ -105,12 +105,10 @@ def table(
     rows = np.array([place.position for place in chosen] or range(len(cells)))
     parts = []
     for day in select(maps, period, all_by_default=True):
-        found = maps.load(day)
-        days = {
-            "first_day": dekads.to_dates(day),
-            "last_day": dekads.to_dates(dekads.dekad_end(day)),
-        }
-        values = {name: found[name].values[rows] for name in MAP_VARIABLES}
+        dekad = maps.load(day)
+        first, last = dekads.to_dates(day), dekads.to_dates(dekads.dekad_end(day))
+        days = {"first_day": first, "last_day": last}
+        values = {name: dekad[name].values[rows] for name in MAP_VARIABLES}
         parts.append(pd.DataFrame({"cell": np.arange(len(rows)), **days, **values}))
     whole = pd.concat(parts).sort_values("cell", kind="stable", ignore_index=True)
     write_table(path, cells.located(whole.assign(cell=rows[whole["cell"]])), config.credit)

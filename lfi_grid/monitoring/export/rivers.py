@@ -20,8 +20,7 @@ from lfi_grid.io.readers.results import map_name
 from lfi_grid.io.writers.tables import TABLE_SUFFIXES, write_table
 from lfi_grid.io.writers.vectors import write_geojson, write_geopackage
 from lfi_grid.monitoring.maps.reading import on_one_series, open_published, select
-from lfi_grid.monitoring.reaches.joining import Reaches
-from lfi_grid.monitoring.reaches.network import configured_network, rivers_of
+from lfi_grid.monitoring.reaches.network import Reaches, configured_network, rivers_of
 from lfi_grid.monitoring.reaches.places import PlaceNames
 from lfi_grid.plotting.styles import river_style
 from lfi_grid.project.config import Config
@@ -29,15 +28,7 @@ from lfi_grid.project.outputs import output_path, require_no_input
 
 log = logging.getLogger(__name__)
 
-_WHOLE_NUMBERS = (
-    "lfi_class",
-    "status",
-    "duration",
-    "gap",
-    "missing_in_gap",
-    "understated",
-    "fault",
-)
+_INTEGERS = ("lfi_class", "status", "duration", "gap", "missing_in_gap", "understated", "fault")
 _INFERRED = (
     "The links between cells are inferred from the upstream area, so a few are wrong. "
     "Set input.ldd for the model's own."
@@ -56,9 +47,9 @@ def lines(config: Config, period: Period, path: Path | None) -> Path:
             "River lines need a grid that was calibrated with input.upstream_area or input.ldd. "
             "Use export geotiff for other grids, and export csv for gauges."
         )
-    found = maps.load(day)
-    rows = pd.DataFrame({name: found[name].values for name in MAP_VARIABLES} | _period(day))
-    rows = rows.astype(dict.fromkeys(_WHOLE_NUMBERS, "Int64"))
+    dekad = maps.load(day)
+    rows = pd.DataFrame({name: dekad[name].values for name in MAP_VARIABLES} | _period(day))
+    rows = rows.astype(dict.fromkeys(_INTEGERS, "Int64"))
     rows["upstream_area"] = calibration.cells.upstream_area
     rows["link"], rows["is_outlet"] = _origin(network), network.is_outlet.astype(np.int32)
     synthetic = config.map.is_synthetic(calibration.file.attrs)
@@ -69,15 +60,14 @@ def lines(config: Config, period: Period, path: Path | None) -> Path:
         rows["river"] = [name or None for name in names]
     if path.suffix.lower() == ".geojson":
         require_no_input(config, [path.with_suffix(".qml")])
-        write_geojson(
-            path, network.lonlat, rows.assign(**credit_attrs(config.credit)), river_style()
-        )
+        rows = rows.assign(**credit_attrs(config.credit))
+        write_geojson(path, network.lonlat, rows, river_style())
         return path
     about = f"Low-Flow Index of {dekads.iso(day)} to {dekads.iso(dekads.dekad_end(day))}."
     about += " A synthetic basin, not a real place." * synthetic
     about += f" {_INFERRED}" * network.is_inferred
     about += f" {config.credit}".rstrip()
-    tags = {"DESCRIPTION": about, "calibration_id": calibration.id, **recorded_attrs(found.attrs)}
+    tags = {"DESCRIPTION": about, "calibration_id": calibration.id, **recorded_attrs(dekad.attrs)}
     assert network.grid.crs is not None
     write_geopackage(path, network.lines, network.grid.crs, rows, river_style(), tags)
     return path
@@ -89,19 +79,19 @@ def reaches(config: Config, period: Period, path: Path | None) -> Path:
     maps = open_published(config)
     day, calibration = select(maps, period, all_by_default=False)[-1], maps.calibration
     path = output_path(config, path, f"export/{map_name(day, '_reaches.csv')}", TABLE_SUFFIXES)
-    rivers, found = rivers_of(calibration, _network(config, calibration.cells)), maps.load(day)
-    if unknown := int(found["lfi_class"].isnull().sum()):
+    rivers, dekad = rivers_of(calibration, _network(config, calibration.cells)), maps.load(day)
+    if unknown := int(dekad["lfi_class"].isnull().sum()):
         log.info("%s river cells have no index, and so are in no reach.", f"{unknown:,}")
-    if found["lfi_class"].isnull().all():
+    if dekad["lfi_class"].isnull().all():
         log.warning("No river cell has an index. The empty list does not mean that all is well.")
     places = PlaceNames(rivers, config.map, config.map.is_synthetic(calibration.file.attrs))
-    struck = Reaches.of(rivers, found["lfi_class"].values >= 1)
-    write_table(path, _reach_table(struck, places, found).assign(**_period(day)), config.credit)
+    struck = Reaches.of(rivers, dekad["lfi_class"].values >= 1)
+    write_table(path, _reach_table(struck, places, dekad).assign(**_period(day)), config.credit)
     return path
 
 
-def _reach_table(reaches: Reaches, places: PlaceNames, found: xr.Dataset) -> pd.DataFrame:
-    rivers, table = reaches.rivers, reaches.table(found)
+def _reach_table(reaches: Reaches, places: PlaceNames, dekad: xr.Dataset) -> pd.DataFrame:
+    rivers, table = reaches.rivers, reaches.table(dekad)
     cells, unit = rivers.cells, rivers.unit
     extents = {"extent": f"{'length' if unit == 'km' else 'area'}_{unit}"}
     extents |= {name: f"{name}_{unit}" for name in CLASS_NAMES[1:]}
@@ -111,10 +101,8 @@ def _reach_table(reaches: Reaches, places: PlaceNames, found: xr.Dataset) -> pd.
     table = places.of_reaches(reaches).join(table.rename(columns={"size": size}), how="right")
     for end, at in (("from_", reaches.top), ("to_", reaches.bottom)):
         lon, lat = cells.layout.lonlat(cells.numbers[at[table.index]])
-        table[f"{end}lon"], table[f"{end}lat"] = (
-            np.where(lon > 180, lon - 360, lon).round(6),
-            lat.round(6),
-        )
+        table[f"{end}lon"] = np.where(lon > 180, lon - 360, lon).round(6)
+        table[f"{end}lat"] = lat.round(6)
     if rivers.network:
         table["link"] = _origin(rivers.network)
     if places.is_synthetic:

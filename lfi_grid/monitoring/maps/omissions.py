@@ -23,7 +23,7 @@ from lfi_grid.io.readers.results import ResultFile, list_maps
 from lfi_grid.monitoring.maps.published import PublishedMaps
 from lfi_grid.project.config import Config, MonitorKeys, OutputKeys
 from lfi_grid.project.discharge.files import DischargeFiles
-from lfi_grid.project.fetched.holes import StoreHoles
+from lfi_grid.project.fetched import StoreHoles
 from lfi_grid.project.state_file import StateFile
 from lfi_grid.quality.faults import WHOLE_MAP, Accepted, Fault, days_of_whole_map
 
@@ -97,7 +97,7 @@ class Omissions:
         self.by_dekad = _recall_omissions(self._state_file, maps.withdrawn | maps.paths)
 
     def digests(self) -> list[Array]:
-        """Each map's `digests_of` its days."""
+        """For each map, quality control's hashes of its days."""
         return [np.array(json.loads(own.digests)) for own in self.by_dekad.values() if own.digests]
 
     def to_compare(self) -> list[int]:
@@ -114,9 +114,8 @@ class Omissions:
 
     def mark_compared(self, day: int) -> None:
         """Note that the files as they are now add nothing to a dekad's map."""
-        self.by_dekad[day] = replace(
-            self.by_dekad[day], files_mark=self._files_mark(day), put_off=""
-        )
+        mark = self._files_mark(day)
+        self.by_dekad[day] = replace(self.by_dekad[day], files_mark=mark, put_off="")
 
     def doubt(self, day: int) -> None:
         """Have a dekad compared when its files change, however old it is by then."""
@@ -128,16 +127,15 @@ class Omissions:
             log.warning("%s", why)
         self.by_dekad[day] = replace(self.by_dekad[day], put_off=why)
 
-    def published(self, day: int, path: Path, omission: Omission) -> None:
-        """Note a map that was just made of the files."""
+    def note_published(self, day: int, path: Path, omission: Omission) -> None:
+        """Note a map that was just made of the current files."""
         self.by_dekad[day] = replace(omission, map_mark=_mark(path))
         self.mark_compared(day)
 
     def remember(self) -> None:
         """Keep all this for the next run. The caller holds the lock."""
-        self._state_file.keep(
-            {str(day): asdict(omission) for day, omission in self.by_dekad.items()}
-        )
+        by_dekad = {str(day): asdict(omission) for day, omission in self.by_dekad.items()}
+        self._state_file.keep(by_dekad)
 
     def _files_mark(self, day: int) -> str:
         return self._files.mark(day, dekads.dekad_end(day))
@@ -158,7 +156,7 @@ def with_decisions(config: Config, omissions: Collection[Omission]) -> Config:
 
 
 def with_recorded_decisions(config: Config) -> Config:
-    """`with_decisions` of all published maps."""
+    """Apply `with_decisions` for all published maps."""
     return with_decisions(config, _of_published(config.output))
 
 
@@ -177,8 +175,8 @@ def _of_published(output: OutputKeys) -> Collection[Omission]:
 
 
 def _faults(omissions: Iterable[Omission]) -> list[Fault]:
-    some = (own for own in omissions if own.faults or own.rejected_days)
-    return [fault for omission in some for fault in omission.all_faults()]
+    faulty = (omission for omission in omissions if omission.faults or omission.rejected_days)
+    return [fault for omission in faulty for fault in omission.all_faults()]
 
 
 def _state_file_of(output: OutputKeys) -> StateFile:

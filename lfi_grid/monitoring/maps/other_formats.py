@@ -32,9 +32,7 @@ def fill_in(config: Config, maps: PublishedMaps) -> None:
         if not path.exists() or is_outdated(path.read_bytes()):
             publish_text(path, text)
     suffixes = [suffix for name, suffix in _SUFFIXES.items() if name in output.formats]
-    wanted = [
-        (day, maps.directory / map_name(day, suffix)) for day in maps.paths for suffix in suffixes
-    ]
+    wanted = [(day, maps.directory / map_name(day, end)) for day in maps.paths for end in suffixes]
     lacking = [(day, path) for day, path in wanted if _is_behind(path, maps.paths[day])]
     with progress.track("Writing GeoTIFFs and pictures", len(lacking)) as advance:
         for day, path in lacking:
@@ -58,7 +56,7 @@ def write_dekad_geotiff(
     variable: str = "lfi_class",
     crs: str | None = None,
 ) -> None:
-    """One variable of one dekad, and for classes the style that QGIS loads with it."""
+    """Write one variable of one dekad, and for classes the style that QGIS loads with it."""
     from lfi_grid.io.writers.geotiff import require_grid, write_geotiff
 
     cells = maps.calibration.cells
@@ -79,7 +77,7 @@ def write_dekad_geotiff(
 
 
 def _picture_writer(config: Config, maps: PublishedMaps) -> Callable[[int, Path], None]:
-    from lfi_grid.monitoring.scene import configured_scene
+    from lfi_grid.monitoring.plot import configured_scene
     from lfi_grid.plotting import figures
     from lfi_grid.plotting.maps import draw_maps
 

@@ -39,7 +39,7 @@ class SeriesChangedError(LockedError):
 
 
 class ForeignMapError(InputError):
-    """A whole map of another calibration: it must not be taken for a damaged one."""
+    """A map of another calibration. It is not damaged, so it must not be rebuilt."""
 
 
 class PublishedMaps:
@@ -56,7 +56,7 @@ class PublishedMaps:
 
     @classmethod
     def for_reading(cls, config: Config) -> Self:
-        """The maps as they are now, without the lock. If one is replaced, reading it says so."""
+        """List the maps without the project's lock. Reading a map that is replaced later raises."""
         maps = cls(config.output, StoredCalibration.open(config))
         with _hold_listing_lock(maps._swap_lock) if maps._swap_lock.exists() else nullcontext():
             maps.paths = list_maps(maps.directory)
@@ -68,12 +68,12 @@ class PublishedMaps:
         return [*map(self.place, self.new_dekads)]
 
     def remember_headers(self) -> None:
-        """For a reader that comes back to each map, variable by variable."""
+        """Keep each map's header once it is read, for a caller that loads variables one by one."""
         self._headers = {}
 
     @contextmanager
     def opened(self, day: int) -> Iterator[ResultFile]:
-        """A map to read from. What comes of it counts only if the map stayed the same."""
+        """Open a map for a block. Raise afterwards if an update has replaced it meanwhile."""
         headers = {} if self._headers is None else self._headers
         try:
             if day not in headers:
@@ -111,11 +111,11 @@ class PublishedMaps:
         with self.opened(day) as file:
             return file.dataset(names, self.calibration.cells)
 
-    def sound(self, day: int) -> xr.Dataset | None:
-        """A map with all its variables, or None, with a warning, if it is damaged."""
+    def load_if_sound(self, day: int) -> xr.Dataset | None:
+        """Load a whole map. If it is damaged, warn and return None."""
         try:
-            found = self.load(day)
-            if found["status"].isnull().any() or found["deficit"].isnull().any():
+            dekad = self.load(day)
+            if dekad["status"].isnull().any() or dekad["deficit"].isnull().any():
                 raise damage_error(self.paths[day], "values are absent")
         except (NewerFormatError, ForeignMapError):
             raise
@@ -123,7 +123,7 @@ class PublishedMaps:
             log.warning("%s is damaged, and will be rebuilt.", self.paths[day])
             log.debug("%s", error)
             return None
-        return found
+        return dekad
 
     def intent(self) -> int | None:
         """The dekad from which an interrupted run meant to publish again."""
@@ -136,7 +136,6 @@ class PublishedMaps:
             self._note.unlink(missing_ok=True)
 
     def place(self, day: int) -> Path:
-        """Where the map of a dekad belongs."""
         return self.directory / map_name(day)
 
     def waiting_place(self, day: int) -> Path:
@@ -145,7 +144,7 @@ class PublishedMaps:
 
     @contextmanager
     def revision(self, days: Sequence[int]) -> Iterator[None]:
-        """What the block writes to the `waiting_place` of `days` replaces all maps from there."""
+        """Replace all maps from `days` on by those that the block writes to `waiting_place`."""
         atomic.publish_text(self._note, dekads.iso(days[0]))
         try:
             yield
@@ -163,10 +162,10 @@ class PublishedMaps:
             for day in days:
                 self.waiting_place(day).replace(self.place(day))
                 atomic.sync(self.directory)
-                self.published(day)
+                self.note_published(day)
 
     def _copy_to_withdrawn(self, day: int) -> None:
-        """The first map stays in place until it is replaced. A killed run may have copied it."""
+        """Copy the first map, which stays in place until it is replaced. Keep an earlier copy."""
         copy = self._private / "withdrawn" / map_name(day)
         if day in self.paths and not copy.exists():
             with atomic.publishing(copy) as partial:
@@ -208,8 +207,7 @@ class PublishedMaps:
                     if other >= day:
                         path.unlink()
 
-    def published(self, day: int) -> None:
-        """Note that a new map is in its place."""
+    def note_published(self, day: int) -> None:
         self.paths[day] = self.place(day)
         self.new_dekads.append(day)
         self.drop_intent()
@@ -235,7 +233,7 @@ class PublishedMaps:
 
 @contextmanager
 def _hold_listing_lock(lock: Path) -> Iterator[None]:
-    """Keep listing the maps apart from exchanging them. Neither waits for a stuck other."""
+    """Keep readers from listing the maps during an exchange. After a timeout, go on anyway."""
     with ExitStack() as stack:
         with suppress(OSError, NotImplementedError):  # a reader may lack the right to write
             stack.enter_context(FileLock(lock, timeout=_SWAP_SECONDS, fallback_to_soft=False))

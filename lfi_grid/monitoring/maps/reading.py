@@ -33,7 +33,7 @@ _OWN_ATTRS = (
 
 
 def open_published(config: Config) -> PublishedMaps:
-    """The maps of the configuration's calibration."""
+    """Open the maps for reading, and warn if a revision has withdrawn some."""
     maps = PublishedMaps.for_reading(config)
     if maps.withdrawn:
         log.warning("%s", maps.describe_withdrawn())
@@ -55,7 +55,7 @@ def on_one_series(job: Callable[P, R]) -> Callable[P, R]:
 
 
 def select(maps: PublishedMaps, period: Period, *, all_by_default: bool) -> list[int]:
-    """The published dekads that a period touches. No period is all of them, or the newest."""
+    """The published dekads that a period touches. An empty period gives all, or the newest."""
     if not maps.paths:
         raise InputError(f"{maps.directory} holds no maps. Run lfi-grid update first.")
     days = sorted(maps.paths)
@@ -70,13 +70,11 @@ def select(maps: PublishedMaps, period: Period, *, all_by_default: bool) -> list
 
 
 def stack_like(one: xr.Dataset, days: Sequence[int]) -> xr.Dataset:
-    """A header for the variables of `one` over some dekads. Its values take no memory."""
-    variables = {
-        name: xr.Variable(
-            ("time", "cell"), np.broadcast_to(v.values, (len(days), v.size)), v.attrs, v.encoding
-        )
-        for name, v in one.data_vars.items()
-    }
+    """A template with the variables of `one` map over some dekads. Its values take no memory."""
+    variables = {}
+    for name, variable in one.data_vars.items():
+        values = np.broadcast_to(variable.values, (len(days), variable.size))
+        variables[name] = xr.Variable(("time", "cell"), values, variable.attrs, variable.encoding)
     attrs = {key: value for key, value in one.attrs.items() if key not in _OWN_ATTRS}
     stack = xr.Dataset(variables, {"time": time_axis(np.array(days))}, attrs)
     return with_bounds(stack, np.array([dekads.dekad_end(day) for day in days]))

@@ -17,7 +17,7 @@ from lfi_grid.core.grids.layout import Stations
 from lfi_grid.core.rivers.network import RiverNetwork
 from lfi_grid.io.readers.static.towns import towns
 from lfi_grid.io.readers.static.vectors import Layer
-from lfi_grid.monitoring.reaches.joining import Reaches, Rivers
+from lfi_grid.monitoring.reaches.network import Reaches, Rivers
 from lfi_grid.project.config import MapKeys
 
 log = logging.getLogger(__name__)
@@ -45,7 +45,7 @@ class PlaceDescription(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class PlaceNames:
-    """Names for river cells. That of a river only ever comes from the user's layer."""
+    """Describes where river cells lie. River names come only from the user's ``map.rivers``."""
 
     rivers: Rivers
     keys: MapKeys
@@ -57,7 +57,7 @@ class PlaceNames:
 
     @cached_property
     def _is_on_earth(self) -> bool:
-        """A world projection may have cells off the globe."""
+        """Whether all cells are real places. A world projection may have cells off the globe."""
         cells = self.rivers.cells
         return not self.is_synthetic and bool(np.isfinite(cells.layout.lonlat(cells.numbers)).all())
 
@@ -66,20 +66,17 @@ class PlaceNames:
         return not self.is_gauged and self._is_on_earth and towns() is not None
 
     def of_reaches(self, reaches: Reaches) -> pd.DataFrame:
-        """The `river`, `place` and `country` of each, and their sum as its `name`."""
+        """The `river`, `place` and `country` of each reach, and a `name` made of the first two."""
         ends = list(zip(self.spots(reaches.top), self.spots(reaches.bottom), strict=True))
-        table = pd.DataFrame(
-            {
-                "river": self._rivers_of(reaches),
-                "place": [_between(top, bottom) for top, bottom in ends],
-                "country": list(map(_countries, ends)),
-            },
-            dtype=object,
-        )
+        columns = {
+            "river": self._rivers_of(reaches),
+            "place": [_between(top, bottom) for top, bottom in ends],
+            "country": list(map(_countries, ends)),
+        }
+        table = pd.DataFrame(columns, dtype=object)
         names = (_join_names(*row) for row in table[["river", "place"]].itertuples(index=False))
-        return table.assign(
-            name=table["place"] if self.is_gauged else pd.Series(names, dtype=object)
-        )
+        table["name"] = table["place"] if self.is_gauged else pd.Series(names, dtype=object)
+        return table
 
     def of_cells(self, places: Array) -> list[str]:
         """The names of single cells."""
@@ -95,16 +92,11 @@ class PlaceNames:
             titles = layout.titles
             return [PlaceDescription(titles[number], preposition="") for number in numbers]
         if not self._is_on_earth:
-            rows, columns = np.divmod(numbers, layout.shape[1])
-            return [
-                PlaceDescription(f"row {r + 1}, column {c + 1}")
-                for r, c in zip(rows, columns, strict=True)
-            ]
+            positions = zip(*np.divmod(numbers, layout.shape[1]), strict=True)
+            return [PlaceDescription(f"row {r + 1}, column {c + 1}") for r, c in positions]
         lon, lat = layout.lonlat(numbers)
         if (world := towns()) is None or not len(places):
-            return [
-                PlaceDescription(describe_point(*point)) for point in zip(lon, lat, strict=True)
-            ]
+            return [PlaceDescription(words) for words in map(describe_point, lon, lat)]
         km, near = self._towns.query(in_space(lon, lat), _CANDIDATES)
         town = np.where(km <= km[:, :1] + _AS_NEAR_KM, near, len(world.names)).min(axis=1)
         ends = (part.tolist() for part in (world.lon[town], world.lat[town], lon, lat))
@@ -112,7 +104,7 @@ class PlaceNames:
         return list(map(_beside, world.names[town], world.countries[town], bearings, metres))
 
     def nearest_countries(self, places: Array) -> tuple[Array, Array]:
-        """That of each cell's nearest town, and how many km away the town is."""
+        """The country of each cell's nearest town, and that town's distance in km."""
         world, cells = towns(), self.rivers.cells
         assert world is not None
         km, near = self._towns.query(in_space(*cells.layout.lonlat(cells.numbers[places])))
@@ -126,7 +118,7 @@ class PlaceNames:
 
     @cached_property
     def river_names(self) -> Array:
-        """For each cell; "" where the user's layer has none."""
+        """The name of each cell's river, or "" where the user's layer has none."""
         path, network = self.keys.rivers, self.rivers.network
         if path is None:
             return np.full(len(self.rivers.cells), "", object)
@@ -145,7 +137,7 @@ class PlaceNames:
         return found
 
     def _rivers_of(self, reaches: Reaches) -> list[str]:
-        """Names that hold for half of a reach. Where it changes on the way, there are several."""
+        """Name each reach's river, if half of it has a name. A reach may run through several."""
         found, sizes = [""] * len(reaches), np.bincount(reaches.owners)
         cells = pd.DataFrame({"reach": reaches.owners, "name": self.river_names[reaches.members]})
         for reach, names in cells[cells["name"] != ""].groupby("reach")["name"]:
@@ -159,12 +151,8 @@ class PlaceNames:
 def _beside(town: str, country: str, bearing: float, metres: float) -> PlaceDescription:
     if metres <= 1000 * _NEAR_KM:
         return PlaceDescription(town, country, "near")
-    return PlaceDescription(
-        f"{metres / 1000:.0f} km {_WINDS[round(bearing / 45) % 8]} of {town}",
-        country,
-        "",
-        metres > 1000 * _REMOTE_KM,
-    )
+    words = f"{metres / 1000:.0f} km {_WINDS[round(bearing / 45) % 8]} of {town}"
+    return PlaceDescription(words, country, "", is_remote=metres > 1000 * _REMOTE_KM)
 
 
 def _countries(ends: tuple[PlaceDescription, PlaceDescription]) -> str:
@@ -181,9 +169,6 @@ def _between(top: PlaceDescription, bottom: PlaceDescription) -> str:
 
 def _join_names(river: str, place: str) -> str:
     return f"{river}, {place}" if river else place[:1].upper() + place[1:]
-
-
-# Which river cells follow which of some named lines.
 
 
 def names_along(network: RiverNetwork, lines: Array, names: Array) -> Array:
@@ -203,19 +188,21 @@ def names_along(network: RiverNetwork, lines: Array, names: Array) -> Array:
     is_most = 2 * pairs["size"] >= np.bincount(codes[owners])[pairs["name"]]
     pairs = pairs[(pairs["nunique"] >= _LONG) | ((pairs["nunique"] >= _SHORT) & is_most)]
 
-    found = np.full(len(centres), "", object)
+    cell_names = np.full(len(centres), "", object)
     on_stem = pd.Series(stems).groupby(stems).indices
     on_line = pd.Series(codes[owners]).groupby(codes[owners]).indices
     for name, stem in pairs.sort_values("nunique", kind="stable")[["name", "stem"]].to_numpy():
         km = KDTree(points[on_line[name]]).query(centres[on_stem[stem]])[0]
-        found[on_stem[stem][km <= _NEAR * cell_km]] = labels[name]  # the longer match comes later
-    return found
+        cell_names[on_stem[stem][km <= _NEAR * cell_km]] = labels[
+            name
+        ]  # the longer match comes later
+    return cell_names
 
 
 def _votes(points: Array, names: Array, centres: Array, stems: Array, km: float) -> pd.DataFrame:
-    """The `name`, `stem` and `cell` of each point that has a river within so many `km`.
+    """Assign each point of a named line to a `stem` and `cell` within `km`, if there is one.
 
-    Where two rivers run side by side, it goes to the one that its line follows better on the whole.
+    Where two rivers run side by side, a point goes to the one that its whole line follows better.
     """
     near = KDTree(points).sparse_distance_matrix(KDTree(centres), km, output_type="ndarray")
     pairs = pd.DataFrame({"point": near["i"], "cell": near["j"], "fit": 2 - near["v"] / km})

@@ -1,1 +1,1 @@
-"""Quality control in a project: of its records and deliveries, and what the user is told."""
+"""Run quality control on a project's record and on new deliveries, and report the faults."""

@@ -1,35 +1,78 @@
-"""Whether the files still give the baseline that was calibrated.
+"""Check that the files still give the baseline that was calibrated, in the same unit.
 
-A calibration keeps an `Excerpt` of its baseline, and the keys that it was read with. When the files
-of a baseline year change, or the keys, that year is compared with the excerpt.
+Thresholds are wrong for a record that was reissued, or is now read differently. So a calibration
+keeps an `Excerpt` of its baseline, and the keys that it was read with. When the files of a baseline
+year change, or the keys, that year is compared with the excerpt.
 """
 
 import json
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from lfi_grid.core import units
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import ConfigError, InputError, LfiError
+from lfi_grid.core.facts import Origin, Topic, answers
 from lfi_grid.core.grids.layout import Grid, describe_stations, size_of
+from lfi_grid.core.grids.selection import Cells
 from lfi_grid.io.history.origins import keys_of
 from lfi_grid.io.readers.paths import fingerprint
-from lfi_grid.monitoring.unit_change import new_unit
 from lfi_grid.monitoring.workspace import Workspace
 from lfi_grid.project.calibration import RECALIBRATE, StoredCalibration
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.files import DischargeFiles
 from lfi_grid.project.state_file import JsonCache
-from lfi_grid.quality.excerpt import Excerpt, lies_outside
 
 _CHEAP_VALUES = 1_000_000  # reading these takes no longer than asking for one more day
 _CHOOSING_KEYS = ("variable", "sheet")
+_EXCERPT_VALUES = 400_000
+_MOST_CELLS = 4096  # of a grid; a network keeps every gauge, since each has its own rating curve
+_WIDEST_STEP = 80  # days
+_TOLERANCE = 1.01  # a factor that rounding to three digits stays within
+_CORRECTED_DAYS = 60  # a correction of so many hardly moves a threshold
+_FEWEST_VALUES = 3
+
+
+class Excerpt(NamedTuple):
+    """The `values` ``(day, cell)`` of evenly spaced `days`, in some of the river `cells`."""
+
+    days: Array
+    cells: Array
+    values: Array
+
+    @classmethod
+    def empty(cls, rivers: Cells, first: int, last: int) -> Self:
+        """Choose the days and cells to keep of a record. The values are added later."""
+        count = min(len(rivers), _MOST_CELLS) if isinstance(rivers.layout, Grid) else len(rivers)
+        cells = np.linspace(0, len(rivers) - 1, count).round().astype(np.int64)
+        step = min(-(-(last + 1 - first) * count // _EXCERPT_VALUES), _WIDEST_STEP)
+        return cls(np.arange(first, last + 1, step), cells, np.empty((0, 0), np.float32))
+
+    @property
+    def step(self) -> int:
+        return int(self.days[1] - self.days[0])
+
+    def of_block(self, flow: Array, first: int, left: int) -> Array:
+        """The values to keep of a block that begins on the day `first`, with the river `left`."""
+        columns = self.cells[(left <= self.cells) & (self.cells < left + flow.shape[1])] - left
+        return np.asarray(flow[np.ix_(self.days - first, columns)])
+
+    def changed_rivers(self, differs: Array) -> Array:
+        """Mark the cells in which more values differ than a small correction would explain."""
+        count = differs.sum(axis=0)
+        return np.asarray((count >= _FEWEST_VALUES) & (count * self.step > _CORRECTED_DAYS))
+
+
+def lies_outside(values: Array, lowest: Array, highest: Array) -> Array:
+    """Mark the values that are outside a range by more than rounding. NaN is never outside."""
+    return np.asarray((values * _TOLERANCE < lowest) | (values > highest * _TOLERANCE))
 
 
 def record_arrays(config: Config, excerpt: Excerpt) -> dict[str, Array]:
-    """What a calibration keeps of its record."""
+    """The excerpt and the reading keys, as arrays for a calibration to store."""
     keys = np.array(json.dumps(keys_of(config.input.for_reading())))
     return {f"excerpt_{name}": part for name, part in excerpt._asdict().items()} | {"keys": keys}
 
@@ -52,9 +95,8 @@ class BaselineFiles:
         if years:
             was_compared, unread = _compare(workspace, years)
             self.agrees |= was_compared
-            self._marks = {
-                year: mark for year, mark in self._marks.items() if int(year) not in unread
-            }
+            for year in unread:
+                self._marks.pop(str(year))
         if not self.agrees:
             _require_same_choice(workspace)
 
@@ -64,7 +106,7 @@ class BaselineFiles:
 
 
 def require_calibrated_record(workspace: Workspace) -> None:
-    """For a job that sets discharge against the calibration, and keeps no state."""
+    """Refuse a changed baseline, in a job that does not hold the lock and stores nothing."""
     BaselineFiles(workspace.config, workspace.files).require_same(workspace)
 
 
@@ -97,9 +139,8 @@ def _has_narrower_range(
     missing = calibration.values("missing_days")[excerpt.cells]
     is_whole = (excerpt.step == 1) & (np.isnan(values).sum(axis=0) <= missing)
     lost_lowest = lies_outside(np.fmin.reduce(values), lowest, lowest)
-    return np.asarray(
-        is_whole & lost_lowest & lies_outside(np.fmax.reduce(values), highest, highest)
-    )
+    lost_highest = lies_outside(np.fmax.reduce(values), highest, highest)
+    return np.asarray(is_whole & lost_lowest & lost_highest)
 
 
 def _read_again(workspace: Workspace, excerpt: Excerpt, years: list[int]) -> tuple[Array, set[int]]:
@@ -134,7 +175,7 @@ def _describe_change(key: str, values: tuple[Any, Any]) -> str:
 
 
 def _require_same_choice(workspace: Workspace) -> None:
-    """Without the baseline, nothing shows that another variable or sheet continues its record."""
+    """Refuse another variable or sheet, when no baseline file is left to show that it matches."""
     for key, (then, now) in _keys_then_and_now(workspace).items():
         if key in _CHOOSING_KEYS and then and (now or [])[: len(then)] != then:
             raise ConfigError(
@@ -169,3 +210,36 @@ def _refusal(workspace: Workspace, excerpt: Excerpt, differs: Array, changed: Ar
         f"{finding} If the record was reissued, {RECALIBRATE}. Otherwise restore the files. The "
         "maps were left as they are."
     )
+
+
+def new_unit(workspace: Workspace, recent: int) -> str:
+    """Describe how a changed ``input.units`` affects the latest files; "" if it does not."""
+    then, now = answers(workspace.calibration.file.attrs, Topic.UNIT), workspace.config.input.units
+    if not then:
+        return f'input.units is "{now}"' if now else ""
+    if now is None and Origin.SET not in then.values():
+        return ""
+    used = {source.unit.name for source in workspace.files.sources(recent)}
+    if {*map(units.conversion, used)} <= {*map(units.conversion, then)}:
+        return ""
+    return (
+        f"input.units has changed: the discharge is now read as {', '.join(sorted(used))}, but "
+        f"the baseline was read as {', '.join(then)}"
+    )
+
+
+def require_last_map_agrees(workspace: Workspace, change: str) -> None:
+    """Refuse a new unit that takes the newest map's discharge out of the baseline's range."""
+    maps, conversion = workspace.maps, units.conversion(workspace.config.input.units or "")
+    if not maps.paths or not (attrs := maps.header(day := max(maps.paths))):
+        return
+    if conversion in map(units.conversion, answers(attrs, Topic.UNIT)):
+        return
+    with suppress(InputError):
+        discharge = workspace.discharge(day)
+        end = dekads.dekad_end(day)
+        if discharge.archive and discharge.looks_foreign(discharge.values(day, end)):
+            raise ConfigError(
+                f"{change}. The published dekad {dekads.iso(day)} would then lie far outside the "
+                "baseline's range. Restore input.units, or move the files in the old unit away."
+            )

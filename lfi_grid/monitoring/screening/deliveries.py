@@ -1,8 +1,8 @@
 """Quality control of the days that an update, `status` or an outlook goes through.
 
-The baseline's days have the faults that `calibrate` found. All others are judged a dekad at a time,
-from the state that the map before has kept, so that a replay finds what the updates found. A fault
-of the whole map holds its dekad, until the operator has given its days up or accepted them.
+The baseline's days have the faults that `calibrate` found. All other days are screened a dekad at a
+time, from the state stored in the map before, so that a replay finds what the updates found. A
+fault of the whole map holds its dekad, until the operator has given its days up or accepted them.
 """
 
 from collections.abc import Iterator, Mapping
@@ -16,17 +16,15 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import InputError
 from lfi_grid.monitoring.arrived import Batch
 from lfi_grid.monitoring.maps.omissions import with_decisions
-from lfi_grid.monitoring.screening.findings import FaultReport
-from lfi_grid.monitoring.screening.rivers import accepted_values
-from lfi_grid.monitoring.start import Start
-from lfi_grid.monitoring.workspace import Workspace
+from lfi_grid.monitoring.screening.findings import FaultReport, accepted_values
+from lfi_grid.monitoring.workspace import Start, Workspace
 from lfi_grid.quality.control import QualityState
 from lfi_grid.quality.faults import WHOLE_MAP, Fault, bearing_on, days_of_whole_map
 from lfi_grid.quality.kernels.faults import find_faults
 
 
-class JudgedDekad(NamedTuple):
-    """The `faults` and `digests` of a dekad, or of its first days; and the `state` at its end."""
+class ScreenedDekad(NamedTuple):
+    """The `faults` and daily hashes of a dekad or its first days, and the `state` at its end."""
 
     faults: list[Fault]
     digests: Array
@@ -34,19 +32,19 @@ class JudgedDekad(NamedTuple):
 
 
 class ScreenedBatch(NamedTuple):
-    """On a batch of days.
+    """The result of screening a batch of days.
 
     Attributes:
-        faults: All whose values count as missing, the baseline's included.
-        held: Those of the whole map on which the operator has not decided.
-        rejected: The days of the others, which are in ``monitor.missing_days``.
-        by_dekad: By first day, for the dekads outside the baseline.
+        faults: All faults whose values count as missing, the baseline's included.
+        held: The faults of the whole map on which the operator has not decided.
+        rejected: The faulty days that the operator has given up in ``monitor.missing_days``.
+        by_dekad: The result for each dekad outside the baseline, by its first day.
     """
 
     faults: list[Fault]
     held: FaultReport
     rejected: list[int]
-    by_dekad: dict[int, JudgedDekad]
+    by_dekad: dict[int, ScreenedDekad]
 
     @property
     def held_days(self) -> list[int]:
@@ -58,7 +56,7 @@ class ScreenedBatch(NamedTuple):
 
 
 class DeliveryScreener:
-    """Judges consecutive days from the first of a `start` on."""
+    """Screens consecutive days, beginning with the first day of a `Start`."""
 
     def __init__(self, workspace: Workspace, start: Start) -> None:
         config = with_decisions(workspace.config, workspace.omissions.by_dekad.values())
@@ -72,12 +70,12 @@ class DeliveryScreener:
             self._begin(start)
 
     def look(self, batch: Batch) -> ScreenedBatch:
-        """Judge a batch that begins with a dekad, and follows the one before."""
+        """Screen a batch. It must begin with a dekad, and follow the batch before."""
         calibration, judged = self._workspace.calibration, {}
         for day, values in self._dekads_to_judge(batch.first, batch.values):
             faults = self._control.judge(day, values)
             digests = self._control.digests[-len(values) :].copy()
-            judged[day] = JudgedDekad(faults, digests, self._control.state.as_arrays())
+            judged[day] = ScreenedDekad(faults, digests, self._control.state.as_arrays())
         faults = [fault for dekad in judged.values() for fault in dekad.faults]
         given_up = self._workspace.config.monitor.missing_days
         held = [
@@ -91,37 +89,35 @@ class DeliveryScreener:
         return ScreenedBatch(faults, FaultReport(held, calibration.cells), rejected, judged)
 
     def of_one_river(self, place: int, first: int, values: Array) -> list[Fault]:
-        """Instead of `look`: the faults of one river by itself, whose `values` begin on `first`."""
+        """Screen one river alone, instead of calling `look`. Its `values` begin on `first`."""
         control, faults = self._control, list[Fault]()
         limits, state = control.limits.of([place]), control.state.rivers.whole()[:, [place]].copy()
-        for day, own in self._dekads_to_judge(first, values[:, None]):
+        for day, of_dekad in self._dekads_to_judge(first, values[:, None]):
             if day == self._baseline[1] + 1:
                 state = control.state.rivers.whole()[:, [place]].copy()
-            accepted = control.accepted.mask(day, len(own), range(place, place + 1))
-            faults += map(Fault.of, find_faults(own, day, limits, state, accepted))
+            accepted = control.accepted.mask(day, len(of_dekad), range(place, place + 1))
+            faults += map(Fault.of, find_faults(of_dekad, day, limits, state, accepted))
         return faults
 
     def _is_in_baseline(self, day: int) -> bool:
         return self._baseline[0] <= day <= self._baseline[1]
 
     def _dekads_to_judge(self, first: int, values: Array) -> Iterator[tuple[int, Array]]:
-        """Each dekad's first day and values. The baseline's are passed over, to its end's state."""
-        for day, own in dekads.split(first, values):
+        """Yield each dekad's first day and values. Skip the baseline, and take its final state."""
+        for day, of_dekad in dekads.split(first, values):
             if self._is_in_baseline(day):
                 self._control.state = self._after_baseline
             else:
-                yield day, own
+                yield day, of_dekad
 
     def _begin(self, start: Start) -> None:
-        """Take the state of the calibration or of the map before; failing that, work it out."""
+        """Take the state from the calibration or the map before, or else from the last days."""
         workspace, control = self._workspace, self._control
         if start.first == self._baseline[1] + 1 and workspace.calibration.checkpoint:
             return
         if start.previous is not None and "time" in start.previous.coords:
-            with (
-                suppress(InputError),
-                workspace.maps.opened(dekads.dekad_start(start.first - 1)) as file,
-            ):
+            dekad_before = dekads.dekad_start(start.first - 1)
+            with suppress(InputError), workspace.maps.opened(dekad_before) as file:
                 if "last_flow" in (stored := file.checkpoint()):
                     control.state = QualityState.from_arrays(stored)
                     return

@@ -1,7 +1,11 @@
-"""The faults that quality control has found, as sentences and as a table."""
+"""Report quality control's faults as sentences and as a table, and read which are accepted.
+
+The configuration accepts a river's values under the same name that the report gives the river.
+"""
 
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,14 +13,13 @@ import numpy as np
 import pandas as pd
 
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.errors import InputError, LfiError, storage_errors
-from lfi_grid.core.grids.layout import Grid
+from lfi_grid.core.errors import ConfigError, InputError, LfiError, storage_errors
+from lfi_grid.core.grids.layout import Grid, Layout
 from lfi_grid.core.grids.selection import Cells
 from lfi_grid.index.classes import FaultKind
-from lfi_grid.monitoring.screening.rivers import river_name
 from lfi_grid.project.config import Config
 from lfi_grid.project.outputs import require_no_input
-from lfi_grid.quality.faults import WHOLE_MAP, Fault, days_of_whole_map, join_faults
+from lfi_grid.quality.faults import WHOLE_MAP, Accepted, Fault, days_of_whole_map, join_faults
 
 _MOST_NAMED = 10
 _UNITS = {
@@ -28,20 +31,20 @@ _UNITS = {
 
 @dataclass(frozen=True, eq=False)
 class FaultReport:
-    """Some `faults`, whose cells count these `rivers`."""
+    """Words for some `faults`. A fault's cell is a position among the `rivers`."""
 
     faults: Sequence[Fault]
     rivers: Cells
 
     def sentences(self) -> list[str]:
-        """One for each fault, the gravest first, and one that counts the rest."""
+        """A sentence for each of the gravest faults, and one that counts the rest."""
         faults = sorted(join_faults(self.faults), key=_gravity)
-        found = [
+        named = [
             f"{self._where(fault)}: {self.reason(fault)}. {_effect(fault)}"
             for fault in faults[:_MOST_NAMED]
         ]
-        rest = len(faults) - len(found)
-        return found + [f"There are {rest:,} more findings."] * (rest > 0)
+        rest = len(faults) - len(named)
+        return named + [f"There are {rest:,} more findings."] * (rest > 0)
 
     def warnings(self, where: str) -> list[str]:
         """The `sentences`, and one that says `where` all are listed and how to overrule them."""
@@ -54,7 +57,7 @@ class FaultReport:
         ]
 
     def reason(self, fault: Fault) -> str:
-        """What is wrong, to follow a colon."""
+        """Say what is wrong, in words that can follow a colon."""
         noun = "cells" if isinstance(self.rivers.layout, Grid) else "gauges"
         many = f"{fault.rivers:,} of {fault.among:,} {noun}" if fault.among > 1 else ""
         match fault.kind:
@@ -83,9 +86,8 @@ class FaultReport:
 
     def overruling(self, fault: Fault) -> str:
         """What to put into the configuration in order to accept a fault's values as real."""
-        days = dekads.as_toml_list(
-            [fault.first] if fault.kind == FaultKind.SCALE_CHANGE else list(fault.days)
-        )
+        is_change = fault.kind == FaultKind.SCALE_CHANGE
+        days = dekads.as_toml_list([fault.first] if is_change else list(fault.days))
         if fault.cell == WHOLE_MAP or len(self.rivers) == 1:
             return f"accepted_days = {days} under [monitor]"
         name = json.dumps(river_name(self.rivers, fault.cell), ensure_ascii=False)
@@ -93,9 +95,8 @@ class FaultReport:
 
     def _where(self, fault: Fault) -> str:
         days = dekads.describe_days(list(fault.days))
-        days = (
-            f"from {dekads.iso(fault.first)} on" if fault.kind == FaultKind.SCALE_CHANGE else days
-        )
+        if fault.kind == FaultKind.SCALE_CHANGE:
+            days = f"from {dekads.iso(fault.first)} on"
         if fault.cell == WHOLE_MAP and len(self.rivers) > 1:
             return f"All rivers, {days}"
         noun = "Cell" if isinstance(self.rivers.layout, Grid) else "Gauge"
@@ -106,16 +107,15 @@ class FaultReport:
         rows: list[dict[str, Any]] = []
         for fault in join_faults(self.faults):
             is_named = fault.cell != WHOLE_MAP or len(self.rivers) == 1
-            rows.append(
-                {
-                    "river": river_name(self.rivers, max(fault.cell, 0)) if is_named else "",
-                    "first_day": dekads.iso(fault.first),
-                    "last_day": dekads.iso(fault.last),
-                    "fault": fault.kind.name.lower() if fault.kind else "given_up",
-                    "finding": self.reason(fault),
-                    "to_overrule": self.overruling(fault),
-                }
-            )
+            row = {
+                "river": river_name(self.rivers, max(fault.cell, 0)) if is_named else "",
+                "first_day": dekads.iso(fault.first),
+                "last_day": dekads.iso(fault.last),
+                "fault": fault.kind.name.lower() if fault.kind else "given_up",
+                "finding": self.reason(fault),
+                "to_overrule": self.overruling(fault),
+            }
+            rows.append(row)
         return pd.DataFrame(rows).astype({"first_day": "M8[s]", "last_day": "M8[s]"})
 
     def write(self, config: Config) -> str:
@@ -137,7 +137,7 @@ class FaultReport:
         return f"All findings are listed in {path}."
 
     def held_error(self) -> InputError:
-        """Why the dekad of these faults of the whole map is not published, and the ways on."""
+        """The error for a dekad that these faults of the whole map hold, with the remedies."""
         (day, *others), first = days_of_whole_map(self.faults), join_faults(self.faults)[0]
         also = f" It is no better on {dekads.describe_days(others)}." if others else ""
         days = dekads.as_toml_list([day, *others])
@@ -149,7 +149,7 @@ class FaultReport:
         )
 
     def changed_error(self) -> InputError:
-        """Why a record is refused whose two parts, before and after this fault, do not match."""
+        """The error for a record whose parts before and after the first fault do not match."""
         fault = self.faults[0]
         return InputError(
             f"The discharge changes on {dekads.iso(fault.first)}: {self.reason(fault)}. The parts "
@@ -172,3 +172,37 @@ def _effect(fault: Fault) -> str:
 def _units_apart_by(factor: float) -> str:
     near = [known for known in _UNITS if abs(np.log(factor / known)) < 0.4]
     return "".join(f" ({_UNITS[known]} differ by {known:g})" for known in near)
+
+
+def river_name(rivers: Cells, place: int) -> str:
+    """A gauge's name, or the coordinates "x,y" of a cell in its grid."""
+    layout, number = rivers.layout, int(rivers.numbers[place])
+    if not isinstance(layout, Grid):
+        return layout.names[number]
+    row, column = divmod(number, len(layout.x))
+    return ",".join(f"{round(float(at), 4):.12g}" for at in (layout.x[column], layout.y[row]))
+
+
+def accepted_values(config: Config, rivers: Cells) -> Accepted:
+    """What ``monitor.accepted_days`` and ``quality.accepted`` declare to be real."""
+    by_cell = {}
+    for name, days in config.quality.accepted.items():
+        for place in np.flatnonzero(rivers.numbers == _number_of(name, rivers.layout)).tolist():
+            by_cell[place] = None if days is None else np.array(days, np.int64)
+    if len(rivers) == 1 and by_cell:  # the only river is the whole map
+        by_cell[WHOLE_MAP] = by_cell[0]
+    return Accepted(np.array(config.monitor.accepted_days, np.int64), by_cell)
+
+
+def _number_of(name: str, layout: Layout) -> int:
+    with suppress(ValueError):
+        if not isinstance(layout, Grid):
+            return layout.names.index(name)
+        x, y = map(float, name.split(","))
+        row, column = abs(layout.y - y).argmin(), abs(layout.x - x).argmin()
+        if np.allclose([layout.x[column], layout.y[row]], [x, y], rtol=0, atol=1e-4):
+            return int(row * len(layout.x) + column)
+    raise ConfigError(
+        f"quality.accepted names the river {name!r}, which the discharge does not have. Write it "
+        "as in the column river of quality_control.csv."
+    )

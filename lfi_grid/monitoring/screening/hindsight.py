@@ -1,4 +1,8 @@
-"""Quality control of a whole record, for `check`, `calibrate` and the analyses."""
+"""Quality control of a whole loaded period, for `check`, `calibrate` and the analyses.
+
+Each block of cells is screened in a task of its own, and the results are then joined to find the
+faults of the whole map. Faults number the rivers only, whereas a block may have other cells too.
+"""
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
@@ -21,12 +25,11 @@ from lfi_grid.core.grids.selection import Cells
 from lfi_grid.core.schedulers.budget import allowed_cores
 from lfi_grid.core.schedulers.results import compute_results, compute_with_tasks, for_each_block
 from lfi_grid.monitoring.maps.omissions import given_up_faults, with_recorded_decisions
-from lfi_grid.monitoring.screening.findings import FaultReport
-from lfi_grid.monitoring.screening.rivers import accepted_values
+from lfi_grid.monitoring.screening.baseline import Excerpt
+from lfi_grid.monitoring.screening.findings import FaultReport, accepted_values
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import Domain, no_river_cell
 from lfi_grid.project.discharge.loading import LoadedPeriod, lazily_without, load_period
-from lfi_grid.quality.excerpt import Excerpt
 from lfi_grid.quality.faults import (
     WHOLE_MAP,
     Accepted,
@@ -44,7 +47,7 @@ _IN_MEMORY_VALUES = 12_000_000
 
 
 class Screening(NamedTuple):
-    """What was found in the `rivers`, which are the drawn cells where `is_river`."""
+    """The result of screening the `rivers`, which are the loaded cells marked by `is_river`."""
 
     record: ScreenedRecord
     excerpt: Excerpt
@@ -61,7 +64,7 @@ class Screening(NamedTuple):
             raise FaultReport(changes, self.rivers).changed_error()
 
     def cleaned(self, discharge: xr.DataArray) -> xr.DataArray:
-        """The drawn `discharge`, with the faulty values missing."""
+        """Set the faulty values of the loaded `discharge` to NaN."""
         places = np.flatnonzero(self.is_river)
         faults = [
             fault if fault.cell == WHOLE_MAP else fault._replace(cell=int(places[fault.cell]))
@@ -71,7 +74,7 @@ class Screening(NamedTuple):
 
 
 def is_river(cells: Cells, has_discharge: Array) -> Array:
-    """Which of some drawn cells are river cells. A gauge is one even without discharge."""
+    """Mark the loaded cells that are river cells. A gauge is one even without discharge."""
     return np.asarray(has_discharge | isinstance(cells.layout, Stations))
 
 
@@ -80,17 +83,15 @@ _BlockResult = tuple[ScreenedBlock, Array] | None
 
 
 class _Screener:
-    """Screens the days `first`..`last` of some cells, a block at a time."""
+    """Splits the screening of the days `first`..`last` into blocks, and joins their results."""
 
     def __init__(
         self, config: Config, cells: Cells, has_discharge: Array, first: int, last: int
     ) -> None:
         self._is_river = is_river(cells, has_discharge)
         self._rivers, self._first = Cells(cells.layout, cells.numbers[self._is_river]), first
-        self._sample, self._accepted = (
-            CellSample.of(self._rivers),
-            accepted_values(config, self._rivers),
-        )
+        self._sample = CellSample.of(self._rivers)
+        self._accepted = accepted_values(config, self._rivers)
         self._excerpt = Excerpt.empty(self._rivers, first, last)
 
     @classmethod
@@ -114,7 +115,7 @@ class _Screener:
 
 @dataclass(frozen=True, eq=False)
 class _BlockScreener:
-    """What a worker needs of a block of cells, whose first river is the one at `left`."""
+    """Screens one block of cells on a worker. `left` is the position of its first river."""
 
     is_river: Array
     left: int
@@ -131,15 +132,14 @@ class _BlockScreener:
         return found, self.excerpt.of_block(flow, self.first, self.left)
 
     def cleaned(self, flow: Array, result: _BlockResult) -> Array:
-        """Without the faults that `screen` has found in single rivers."""
+        """Set the values to NaN that `screen` has found faulty in single rivers."""
         places = np.where(self.is_river, self.left + np.cumsum(self.is_river) - 1, WHOLE_MAP - 1)
-        return without(
-            in_cells(result[0].faults if result else [], places.tolist()), flow, self.first
-        )
+        faults = in_cells(result[0].faults if result else [], places.tolist())
+        return without(faults, flow, self.first)
 
 
 def screen_period(config: Config, source: LoadedPeriod) -> Screening:
-    """Judge each river by all that was drawn of it."""
+    """Screen each river by limits that are learnt from the loaded period."""
     screener, flow = _Screener.of(config, source), source.discharge
     blocks = screener.blocks(flow.chunksizes["cell"])
     tasks = for_each_block([block.screen for block in blocks], flow)
@@ -149,7 +149,7 @@ def screen_period(config: Config, source: LoadedPeriod) -> Screening:
 def screen_and_compute(
     config: Config, source: LoadedPeriod, method: Callable[[xr.DataArray], xr.Dataset], label: str
 ) -> tuple[Screening, xr.Dataset]:
-    """As `screen_period`, with the results of a lazy `method` on the cleaned discharge.
+    """Like `screen_period`, but also compute a lazy `method` on the cleaned discharge.
 
     Each block is loaded once for both. Only a fault of the whole map, which no block can know of,
     makes a second pass necessary.
@@ -168,15 +168,14 @@ def screen_and_compute(
     results, found = compute_with_tasks(lazy, tasks, source.scheduler, source.results, label)
     screening = screener.screening(found)
     if days_of_whole_map(screening.record.faults):
-        results = compute_results(
-            method(screening.cleaned(flow)), source.scheduler, source.results, label
-        )
+        lazy = method(screening.cleaned(flow))
+        results = compute_results(lazy, source.scheduler, source.results, label)
     return screening, results
 
 
 @contextmanager
 def screen_baseline(config: Config, domain: Domain) -> Iterator[tuple[Screening, Iterator[Array]]]:
-    """As `calibrate` screens it, and blocks ``(day, cell)`` of its values without the faults.
+    """Screen the baseline as `calibrate` does. Yield the result, and cleaned blocks of values.
 
     A small baseline is read into memory, and so leaves no history.
     """
@@ -200,9 +199,9 @@ def screen_baseline(config: Config, domain: Domain) -> Iterator[tuple[Screening,
 def without_faults(
     config: Config, source: LoadedPeriod, place: PickedCell | None = None
 ) -> LoadedPeriod:
-    """For an analysis: without what cannot be real, nor the days that the maps have given up.
+    """Remove the faulty values, and the days that the maps have given up, for an analysis.
 
-    With a `place`, only the findings that touch it are told. All cells are still screened, since a
+    With a `place`, only the faults that touch it are logged. All cells are still screened, since a
     fault of the whole map does not show in one.
     """
     screening = screen_period(with_recorded_decisions(config), source)

@@ -1,6 +1,6 @@
 """Publish the maps of all dekads that have become complete, or whose discharge was revised.
 
-`plan` decides where to begin, `limit` where to stop, and `publish` computes and writes the maps. An
+`plan` decides where to begin and where to stop, and `publish` computes and writes the maps. An
 update publishes all that it can before it reports a problem.
 """
 
@@ -21,15 +21,13 @@ from lfi_grid.monitoring.maps import other_formats
 from lfi_grid.monitoring.maps.omissions import faults_of_maps
 from lfi_grid.monitoring.maps.published import PublishedMaps
 from lfi_grid.monitoring.screening.findings import FaultReport
-from lfi_grid.monitoring.update.limit import UpdateLimit
-from lfi_grid.monitoring.update.plan import Planner, UpdateRequest
+from lfi_grid.monitoring.update.plan import Planner, UpdateLimit, UpdateRequest
 from lfi_grid.monitoring.update.publish import Announce, publish
 from lfi_grid.monitoring.workspace import Workspace
 from lfi_grid.project.calibration import StoredCalibration
 from lfi_grid.project.config import Config
 from lfi_grid.project.history import folders_of
-from lfi_grid.project.lock import writing_lock
-from lfi_grid.project.outputs import require_maps_are_no_inputs
+from lfi_grid.project.outputs import require_maps_are_no_inputs, writing_lock
 from lfi_grid.project.state_file import note_failure
 from lfi_grid.quality.faults import WHOLE_MAP, join_faults
 
@@ -155,7 +153,5 @@ def _report_faults(workspace: Workspace) -> None:
 def _report_unsettled(workspace: Workspace, has_problems: bool) -> None:
     """Name the last numbers that were left out; as a warning if that made a difference."""
     for day, reason in workspace.files.describe_unsettled():
-        is_felt = (
-            has_problems or workspace.maps.place(dekads.dekad_start(day)) in workspace.maps.new
-        )
-        log.log(logging.WARNING if is_felt else logging.INFO, "%s", reason)
+        is_in_new_map = dekads.dekad_start(day) in workspace.maps.new_dekads
+        log.log(logging.WARNING if has_problems or is_in_new_map else logging.INFO, "%s", reason)

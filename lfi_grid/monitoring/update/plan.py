@@ -1,11 +1,11 @@
-"""Decide at which dekad an update begins.
+"""Decide at which dekad an update begins, and at which it stops.
 
-Usually that is the dekad after the last map, or that of ``--from``. But each map carries the state
-of the one before, so if an earlier map is absent or out of date, all maps from there on are made
-again. This is called a revision.
+Usually it begins with the dekad after the last map, or that of ``--from``. But each map carries the
+state of the one before, so if an earlier map is absent or out of date, all maps from there on are
+made again. This is called a revision. It needs the discharge of all those dekads. If some files are
+gone, it is put off with a warning, and the old maps are continued.
 
-A revision needs the discharge of all those dekads. If some files are gone, it is put off with a
-warning, and the old maps are continued.
+An update stops at the last dekad whose days have all arrived, which `UpdateLimit` finds.
 """
 
 import heapq
@@ -13,17 +13,17 @@ import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
+from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import ConfigError, InputError
 from lfi_grid.core.grids.layout import describe_stations
 from lfi_grid.monitoring.arrived import ArrivedDischarge
 from lfi_grid.monitoring.maps.published import PublishedMaps
-from lfi_grid.monitoring.screening.rivers import accepted_values
-from lfi_grid.monitoring.start import Start, start_at
+from lfi_grid.monitoring.screening.findings import accepted_values
 from lfi_grid.monitoring.update import revisions
-from lfi_grid.monitoring.workspace import Workspace
+from lfi_grid.monitoring.workspace import Start, Workspace, start_at
 
 log = logging.getLogger(__name__)
 
@@ -94,11 +94,8 @@ class Planner:
         redo, earliest = self.request.redo, config.baseline.days[0]
         if config.monitor.cold_start:
             earliest = min([config.first_dekad, *maps.paths])
-        wishes = [
-            self.workspace.next_dekad,
-            maps.intent(),
-            None if redo is None else max(redo, earliest),
-        ]
+        redo = None if redo is None else max(redo, earliest)
+        wishes = [self.workspace.next_dekad, maps.intent(), redo]
         return min(day for day in wishes if day is not None)
 
     def _earlier_start(self, kept: list[int]) -> Start | None:
@@ -112,7 +109,7 @@ class Planner:
         blocked_until = min(kept) - 1
         for need in heapq.merge(*needs):
             if need.day in maps.paths and need.day <= blocked_until:
-                continue  # by the same as the dekad that was put off
+                continue  # it has the same obstacle as the dekad that was put off
             start = start_at(workspace, need.day)
             if not (obstacle := _obstacle(maps, start, self._discharge(start.first))):
                 log.warning("%s; publishing from %s.", need.reason, dekads.iso(start.publish))
@@ -145,9 +142,8 @@ class Planner:
 
     def _discharge(self, first: int) -> ArrivedDischarge:
         until, workspace = self.request.until, self.workspace
-        return workspace.discharge(
-            first, None if until is None else max(until, workspace.next_dekad)
-        )
+        last = None if until is None else max(until, workspace.next_dekad)
+        return workspace.discharge(first, last)
 
     def _put_off(self, need: _DekadToPublish, obstacle: _Obstacle) -> None:
         self.workspace.omissions.put_off(
@@ -179,9 +175,8 @@ def _overruled_dekads(workspace: Workspace, kept: list[int]) -> Iterator[_DekadT
     accepted = accepted_values(workspace.config, workspace.calibration.cells)
     for day in kept:
         if workspace.omissions.by_dekad[day].is_overruled(workspace.config.monitor, accepted):
-            yield _DekadToPublish(
-                day, f"A day of the dekad {dekads.iso(day)} is now accepted, or given up"
-            )
+            reason = f"A day of the dekad {dekads.iso(day)} is now accepted, or given up"
+            yield _DekadToPublish(day, reason)
 
 
 def _late_dekads(workspace: Workspace, kept: list[int]) -> Iterator[_DekadToPublish]:
@@ -189,9 +184,8 @@ def _late_dekads(workspace: Workspace, kept: list[int]) -> Iterator[_DekadToPubl
     older = kept[: max(len(kept) - workspace.config.monitor.recheck_dekads, 0)]
     older += [day for day in kept if workspace.omissions.by_dekad[day].put_off]
     for day in revisions.late_dekads(workspace, older):
-        yield _DekadToPublish(
-            day, f"Discharge of the dekad {dekads.iso(day)} has arrived late, or has changed"
-        )
+        reason = f"Discharge of the dekad {dekads.iso(day)} has arrived late, or has changed"
+        yield _DekadToPublish(day, reason)
 
 
 def _obstacle(maps: PublishedMaps, start: Start, discharge: ArrivedDischarge) -> _Obstacle | None:
@@ -204,3 +198,68 @@ def _obstacle(maps: PublishedMaps, start: Start, discharge: ArrivedDischarge) ->
             lacking = f"{describe_stations(names)} in the dekad {dekads.iso(day)}"
             return _Obstacle(lacking, day, of_days=False)
     return None
+
+
+@dataclass(frozen=True, eq=False)
+class UpdateLimit:
+    """The `last` day that can be published, the `next_dekad`, and the days that it `waits_for`."""
+
+    plan: UpdatePlan
+    until: int | None
+    last: int
+    next_dekad: int
+    waits_for: Array
+
+    @classmethod
+    def of(cls, plan: UpdatePlan, until: int | None, *, a_file_is_unreadable: bool) -> Self:
+        start, discharge = plan.start, plan.discharge
+        horizon = int(max([discharge.newest, start.first, *discharge.config.monitor.missing_days]))
+        lacking = discharge.lacking(start.first, dekads.dekad_end(max(horizon + 1, start.publish)))
+        ready = int(lacking[0]) - 1 if len(lacking) else horizon
+        if a_file_is_unreadable:  # its gauges must not pass as missing
+            ends = dekads.complete_dekads(start.first, ready)[1].tolist()
+            ready = next((end - 1 for end in ends if discharge.lacking_stations(end, end)), ready)
+        last = _last_whole_dekad(ready, until)
+        next_dekad = max(last + 1, start.publish)
+        return cls(plan, until, last, next_dekad, lacking[lacking <= dekads.dekad_end(next_dekad)])
+
+    @property
+    def has_dekads(self) -> bool:
+        return self.last >= self.plan.start.publish and self.plan.discharge.archive is not None
+
+    def require_whole_revision(self, newest_map: int) -> None:
+        """Refuse a revision that would end before the newest map, except for ``--until``."""
+        if self.last < _last_whole_dekad(dekads.dekad_end(newest_map), self.until):
+            raise InputError(
+                f"The maps from {dekads.iso(self.plan.start.publish)} on cannot all be made again "
+                "while a file is unreadable. They were left as they are."
+            )
+
+    def holes(self) -> list[InputError]:
+        """An error if absent days hold the next dekad up although later days have arrived."""
+        days = self.waits_for[self.waits_for < self.plan.discharge.newest]
+        is_wanted = self.until is None or dekads.dekad_end(self.next_dekad) <= self.until
+        if not len(days) or not is_wanted:
+            return []
+        dekad = f"the dekad {dekads.iso(self.next_dekad)} cannot be published"
+        if cause := self.plan.discharge.lost_marks(days):
+            return [InputError(f"{cause} Until then {dekad}.")]
+        cold = " If the data does not reach back that far, set monitor.cold_start = true."
+        hint = cold if days[0] < self.plan.start.publish else ""
+        hint += f" {self.plan.discharge.why_not_filled(days)}".rstrip()
+        message = (
+            f"The discharge lacks {dekads.describe_days(days)}, though later days are there, "
+            f"so {dekad}. Add the files; or, if these days will never arrive, pass them with "
+            f"monitor.missing_days = {dekads.as_toml_list(days)}.{hint}"
+        )
+        return [InputError(message)]
+
+    def describe(self) -> str:
+        days = dekads.describe_days(self.waits_for)
+        state = f"waits for {days}" if days else "ends after --until"
+        return f"The dekad {dekads.iso(self.next_dekad)} {state}."
+
+
+def _last_whole_dekad(day: int, until: int | None) -> int:
+    """The last day of the last dekad that ends no later than `day` and `until`."""
+    return dekads.dekad_start((day if until is None else min(day, until)) + 1) - 1

@@ -27,10 +27,9 @@ from lfi_grid.io.writers.netcdf import write_netcdf
 from lfi_grid.monitoring.arrived import ArrivedDischarge, Batch, digest, missing_digest
 from lfi_grid.monitoring.format_1 import completed_state
 from lfi_grid.monitoring.maps.omissions import Omission
-from lfi_grid.monitoring.screening.deliveries import DeliveryScreener, JudgedDekad, ScreenedBatch
-from lfi_grid.monitoring.start import Start
+from lfi_grid.monitoring.screening.deliveries import DeliveryScreener, ScreenedBatch, ScreenedDekad
 from lfi_grid.monitoring.update.plan import UpdatePlan
-from lfi_grid.monitoring.workspace import Workspace
+from lfi_grid.monitoring.workspace import Start, Workspace
 from lfi_grid.quality.faults import Fault, as_rows, bearing_on, kinds, without
 
 Announce = Callable[[Path], object]
@@ -79,7 +78,7 @@ class _MapWriter:
 
     def add(self, made: _ComputedMap) -> None:
         omission = self._write(made, self.workspace.maps.place(made.day))
-        self.workspace.maps.published(made.day)
+        self.workspace.maps.note_published(made.day)
         self._note(made.day, omission)
 
     def _write(self, made: _ComputedMap, path: Path) -> Omission:
@@ -97,7 +96,7 @@ class _MapWriter:
 
     def _note(self, day: int, omission: Omission) -> None:
         path = self.workspace.maps.place(day)
-        self.workspace.omissions.published(day, path, omission)
+        self.workspace.omissions.note_published(day, path, omission)
         self.announce(path)
 
 
@@ -106,7 +105,7 @@ def _compute_maps(
 ) -> Generator[_ComputedMap, None, None]:
     """The maps from `start.publish` on, until a dekad is held."""
     state, screen = start.previous, DeliveryScreener(workspace, start)
-    unrecorded: list[JudgedDekad] = []  # the first map also records the dekads that have none
+    unrecorded: list[ScreenedDekad] = []  # the first map also records the dekads that have none
     count = len(dekads.complete_dekads(start.first, last)[0])
     with Remarks(discharge) as remarks, progress.track("Publishing dekads", count) as advance:
         for batch in discharge.batches(start.first, last, to_keep=True):
@@ -138,15 +137,13 @@ def _with_verdict(
     days = range(day, dekads.dekad_end(day) + 1)
     found = kinds(bearing_on(verdict.faults, day, days[-1]), content.sizes["cell"])
     fault = FAULT.label(xr.DataArray(found[None], dims=("time", "cell")))
-    decided = {
-        "accepted_days": workspace.config.monitor.accepted_days,
-        "rejected_days": verdict.rejected,
-    }
+    accepted = workspace.config.monitor.accepted_days
+    decided = {"accepted_days": accepted, "rejected_days": verdict.rejected}
     attrs = {key: dekads.format_ranges(np.intersect1d(own, days)) for key, own in decided.items()}
     return content.assign(fault=fault.variable).assign_attrs(attrs)
 
 
-def _checkpoint(judged: list[JudgedDekad]) -> dict[str, Array]:
+def _checkpoint(judged: list[ScreenedDekad]) -> dict[str, Array]:
     """The arrays that a map stores for quality control. A map within the baseline needs none."""
     if not judged:
         return {}
@@ -176,9 +173,6 @@ def _attrs(
         "monitor_start": dekads.iso(config.first_dekad),
         "monitor_cold_start": int(config.monitor.cold_start),
     }
-
-
-# What an update notices in the discharge on its way, to be said once at the end.
 
 
 @dataclass

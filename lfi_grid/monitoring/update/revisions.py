@@ -22,7 +22,7 @@ from lfi_grid.monitoring.arrived import ArrivedDischarge, digest, missing_digest
 from lfi_grid.monitoring.maps.omissions import Omission
 from lfi_grid.monitoring.maps.published import PublishedMaps
 from lfi_grid.monitoring.workspace import Workspace
-from lfi_grid.project.fetched.places import FetchedName
+from lfi_grid.project.fetched import FetchedName
 
 log = logging.getLogger(__name__)
 
@@ -40,13 +40,13 @@ def revised_dekads(
     maps, omissions = workspace.maps, workspace.omissions
     for day in filter(partial(_has_new_hole, maps, discharge), recent):
         omissions.doubt(day)
-    found = list(islice(filter(partial(_is_revised, maps, discharge), recent), 1))
+    changed = list(islice(filter(partial(_is_revised, maps, discharge), recent), 1))
     opened, reach = min(recent, default=0), 1
-    for earlier in _maps_before(maps, found[0]) if found else ():
+    for earlier in _maps_before(maps, changed[0]) if changed else ():
         try:
             if earlier < opened:  # one dekad mostly settles it; else a year at a time
                 opened, reach = earlier - reach, _APART_DAYS
-                discharge = workspace.discharge(opened, found[0])
+                discharge = workspace.discharge(opened, changed[0])
             if _has_new_hole(maps, discharge, earlier):
                 return [earlier]
             if earlier in recent or not _is_revised(maps, discharge, earlier):
@@ -54,8 +54,8 @@ def revised_dekads(
         except InputError:
             omissions.doubt(earlier)
             break
-        found.insert(0, earlier)
-    return found
+        changed.insert(0, earlier)
+    return changed
 
 
 def _new_absent(maps: PublishedMaps, discharge: ArrivedDischarge, day: int) -> Array:
@@ -170,14 +170,13 @@ def _is_revised(maps: PublishedMaps, discharge: ArrivedDischarge, day: int) -> b
     if len(_new_absent(maps, discharge, day)) or discharge.archive is None:
         return False
     if not attrs:
-        return maps.sound(day) is None
+        return maps.load_if_sound(day) is None
     if discharge.archive.has_only_older_than(day, last, maps.paths[day].stat().st_mtime_ns):
         return False
     if digest(discharge.values(day, last)) == attrs["discharge_digest"]:
         return False
-    unmarked = [
-        s for s in discharge.archive.between(day, last).sources if s.steps.anchor == "own day"
-    ]
+    sources = discharge.archive.between(day, last).sources
+    unmarked = [source for source in sources if source.steps.anchor == "own day"]
     if unmarked and attrs["time_stamp"] == "end":
         raise InputError(lost_marks(unmarked[0], discharge.archive.reading))
     return not lost_stations(maps, discharge, day)

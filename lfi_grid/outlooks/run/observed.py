@@ -17,8 +17,7 @@ from lfi_grid.monitoring.arrived import EVER, ArrivedDischarge, Batch, digest
 from lfi_grid.monitoring.format_1 import completed_state
 from lfi_grid.monitoring.maps.omissions import given_up_faults
 from lfi_grid.monitoring.screening.deliveries import DeliveryScreener
-from lfi_grid.monitoring.start import Start, start_at
-from lfi_grid.monitoring.workspace import Workspace
+from lfi_grid.monitoring.workspace import Start, Workspace, start_at
 from lfi_grid.outlooks.horizon import Horizon
 from lfi_grid.outlooks.lifting import Observed
 from lfi_grid.quality.faults import Fault, days_of_whole_map

@@ -21,8 +21,7 @@ from lfi_grid.plotting.styles import outlook_style_files
 from lfi_grid.project.calibration import StoredCalibration
 from lfi_grid.project.config import Config
 from lfi_grid.project.history import folders_of
-from lfi_grid.project.lock import writing_lock
-from lfi_grid.project.outputs import require_no_input
+from lfi_grid.project.outputs import require_no_input, writing_lock
 
 log = logging.getLogger(__name__)
 

@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from lfi_grid.monitoring.plot import MapExtent, picture_path
-from lfi_grid.monitoring.scene import configured_scene
+from lfi_grid.monitoring.plot import MapExtent, configured_scene, picture_path
 from lfi_grid.outlooks.plots.maps import draw_outlook
 from lfi_grid.outlooks.run.stored import PICTURED, chosen_outlook, load_outlook
 from lfi_grid.plotting import figures
@@ -21,5 +20,5 @@ def outlook_maps(
     scene = configured_scene(config, calibration, *view)
     found = load_outlook(stored, calibration, [*PICTURED, *["class_probability"] * (min_class > 1)])
     maps = calibration.cells.on_layout(found.chunk(time=1))
-    figures.save(draw_outlook(maps, scene, min_class, view.titled(config)), path, config.credit)
+    figures.save(draw_outlook(maps, scene, min_class, view.title_for(config)), path, config.credit)
     return path

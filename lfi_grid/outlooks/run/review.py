@@ -3,8 +3,8 @@
 import numpy as np
 
 from lfi_grid.core._typing import Array
-from lfi_grid.core.check_result import CheckResult
 from lfi_grid.core.errors import InputError
+from lfi_grid.core.facts import CheckResult
 from lfi_grid.io.readers.archive import summary
 from lfi_grid.io.readers.archive.origins import attrs_of
 from lfi_grid.io.readers.forecast.joining import Forecast

@@ -27,7 +27,7 @@ from lfi_grid.io.writers.netcdf import write_netcdf
 from lfi_grid.io.writers.tables import write_table
 from lfi_grid.monitoring.arrived import EVER
 from lfi_grid.monitoring.maps.reading import open_published
-from lfi_grid.monitoring.scene import configured_scene
+from lfi_grid.monitoring.plot import configured_scene
 from lfi_grid.monitoring.screening.baseline import require_calibrated_record
 from lfi_grid.monitoring.screening.hindsight import without_faults
 from lfi_grid.monitoring.workspace import Workspace
