@@ -1,4 +1,4 @@
-"""The check job: what calibrate would read, and all that would stop it."""
+"""The check command: report what `calibrate` would read, and everything that would stop it."""
 
 import os
 from collections.abc import Callable, Iterable
@@ -11,10 +11,10 @@ from dask.utils import format_bytes
 
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.series import daily, short_baseline
-from lfi_grid.core.check_result import CheckResult
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.steps import skipping
 from lfi_grid.core.errors import InputError, LfiError, StorageError
+from lfi_grid.core.facts import CheckResult
 from lfi_grid.core.grids.selection import Cells
 from lfi_grid.core.schedulers.budget import Budget, allowed_cores
 from lfi_grid.core.schedulers.dask_client import require_scheduler
@@ -24,6 +24,7 @@ from lfi_grid.io.history.adding import lack_of_room, no_room_error, piece_bytes
 from lfi_grid.io.history.cell_request import CellRequest
 from lfi_grid.io.readers.results import ResultFile
 from lfi_grid.monitoring.maps.omissions import with_recorded_decisions
+from lfi_grid.monitoring.screening.baseline import Excerpt
 from lfi_grid.monitoring.screening.findings import FaultReport
 from lfi_grid.monitoring.screening.hindsight import screen_baseline
 from lfi_grid.project.calibration import existing_id, no_fit_error, require_discharge
@@ -39,7 +40,6 @@ from lfi_grid.project.history import describe_extent, extent, folders_of
 from lfi_grid.project.inputs import ProjectInput
 from lfi_grid.project.outputs import require_no_input
 from lfi_grid.quality.control import QualityControl
-from lfi_grid.quality.excerpt import Excerpt
 from lfi_grid.quality.faults import Fault, days_of_whole_map, join_faults
 
 _OVERLAPS_COMPARED = 5
@@ -49,11 +49,8 @@ _RIVERS_AT_ONCE = 32
 
 def run(config: Config) -> CheckResult:
     """Look at the headers, and put the values through quality control."""
-    result = (
-        _of_discharge(config)
-        if config.input.discharge or not config.cascade.parts
-        else CheckResult()
-    )
+    needs_discharge = config.input.discharge or not config.cascade.parts
+    result = _check_discharge(config) if needs_discharge else CheckResult()
     if config.cascade.parts:
         from lfi_grid.analysis.cascade.run.review import review_parts  # most projects do without
 
@@ -61,7 +58,7 @@ def run(config: Config) -> CheckResult:
     return result
 
 
-def _of_discharge(config: Config) -> CheckResult:
+def _check_discharge(config: Config) -> CheckResult:
     result = CheckResult(warnings=short_baseline(config.baseline.years))
     with result.noting_problems():
         require_discharge(config)
@@ -85,26 +82,29 @@ def _of_discharge(config: Config) -> CheckResult:
         if len(absent := archive.absent(*baseline)):
             result.facts["Absent in the baseline"] = f"{len(absent):,} days"
         if len(archive.days) and domain.eligible.any():
-            steps += [partial(_overlaps, config, domain), partial(_size, config, domain, result)]
+            steps.append(partial(_check_overlaps, config, domain))
+            steps.append(partial(_check_size, config, domain, result))
             steps.append(partial(archive.verify, *baseline))
-            steps += [partial(_forecast, config, domain, result)] * bool(config.outlook.forecast)
+            steps += [partial(_check_forecast, config, domain, result)] * bool(
+                config.outlook.forecast
+            )
     for step in steps:
         with result.noting_problems():
             step()
     if domain and not result.problems:
         with result.noting_problems():
-            _quality(config, domain, result)
+            _check_quality(config, domain, result)
     return result
 
 
-def _quality(config: Config, domain: Domain, result: CheckResult) -> None:
-    """The baseline as `calibrate` screens it, and the later days as updates would."""
+def _check_quality(config: Config, domain: Domain, result: CheckResult) -> None:
+    """Screen the baseline as `calibrate` would, and the later days as updates would."""
     config = with_recorded_decisions(config)
     with screen_baseline(config, domain) as (screening, blocks):
         if not screening.record.changes_of_the_map:
             with result.noting_problems():
                 _require_a_fit(config, domain, blocks)
-    result.warnings += _other_than_calibrated(config, screening.excerpt)
+    result.warnings += _changed_baseline(config, screening.excerpt)
     faults, changes, control = screening.record
     later: list[Fault] = []
     try:
@@ -123,7 +123,7 @@ def _quality(config: Config, domain: Domain, result: CheckResult) -> None:
     screening.require_one_scale()
 
 
-def _other_than_calibrated(config: Config, excerpt: Excerpt) -> list[str]:
+def _changed_baseline(config: Config, excerpt: Excerpt) -> list[str]:
     """Warn if the baseline's discharge has changed since the calibration was made.
 
     It is no error, since only a whole calibration would tell whether the thresholds change.
@@ -147,11 +147,11 @@ def _require_a_fit(config: Config, domain: Domain, blocks: Iterable[Array]) -> N
             values = block[:, start : start + _RIVERS_AT_ONCE]
             flow = xr.DataArray(values, coords, ("time", "cell"), attrs=attrs)
             series, all_rivers = daily(flow), xr.DataArray([True] * values.shape[1], dims="cell")
-            found = calibrate_rivers(series, config.baseline.years, config.method, all_rivers)
-            if (found["status"] == Status.INDEX_GIVEN).any():
+            fit = calibrate_rivers(series, config.baseline.years, config.method, all_rivers)
+            if (fit["status"] == Status.INDEX_GIVEN).any():
                 return
-            most_events = max(most_events, int(found["n_events"].max()))
-            some_run_dry |= bool((found["zero_threshold_days"] > 0).any())
+            most_events = max(most_events, int(fit["n_events"].max()))
+            some_run_dry |= bool((fit["zero_threshold_days"] > 0).any())
     raise no_fit_error(config, most_events, some_run_dry)
 
 
@@ -167,7 +167,7 @@ def _require_writable(folder: Path, key: str) -> None:
 def _later_faults(
     config: Config, domain: Domain, rivers: Cells, control: QualityControl
 ) -> list[Fault]:
-    """A year at a time, or as many dekads as are easily held."""
+    """Screen the days after the baseline, at most a year at a time."""
     first, last = config.baseline.days[1] + 1, int(domain.archive.days[-1])
     together, faults = min(max(_VALUES_AT_ONCE // (11 * len(rivers)), 1), 36), []
     fetch = partial(domain.archive.fetch, exact=False, threads=allowed_cores())
@@ -179,7 +179,7 @@ def _later_faults(
     return faults
 
 
-def _forecast(config: Config, domain: Domain, result: CheckResult) -> None:
+def _check_forecast(config: Config, domain: Domain, result: CheckResult) -> None:
     from lfi_grid.outlooks.run.review import review_forecast  # most projects do without
 
     try:
@@ -188,7 +188,7 @@ def _forecast(config: Config, domain: Domain, result: CheckResult) -> None:
         result.warnings.append(f"An outlook will stop: {error}")
 
 
-def _size(config: Config, domain: Domain, result: CheckResult) -> None:
+def _check_size(config: Config, domain: Domain, result: CheckResult) -> None:
     first, last = config.baseline.days
     days = domain.archive.days
     period = (first, last) if ((first <= days) & (days <= last)).any() else (days[0], days[-1])
@@ -197,25 +197,23 @@ def _size(config: Config, domain: Domain, result: CheckResult) -> None:
     cells = rivers if domain.area is None else int(domain.eligible.sum())
     result.facts["River cells"] = f"{rivers:,}"
     budget = Budget.of(config.resources, domain.archive.size, cells)
-    result.facts["Memory"] = (
-        f"at most {format_bytes(budget.peak_bytes)} on {budget.workers} workers"
-    )
+    peak = format_bytes(budget.peak_bytes)
+    result.facts["Memory"] = f"at most {peak} on {budget.workers} workers"
     if not rivers:
         raise no_river_cell(domain.given, domain.area)
     stored = np.flatnonzero(is_river if domain.area is None else domain.eligible)
-    _room(config, domain, stored, budget, result)
+    _check_room(config, domain, stored, budget, result)
 
 
-def _room(
+def _check_room(
     config: Config, domain: Domain, cells: Array, budget: Budget, result: CheckResult
 ) -> None:
-    """What a calibration would add to the history and to scratch, and whether that fits."""
+    """Report what a calibration would add to the history and to scratch, and check that it fits."""
     history, scratch = domain.archive.history, domain.archive.history.folders.scratch
     wanted = CellRequest(domain.layout, cells)
     days = len(domain.archive.choose(wanted, *config.baseline.days, exact=True).unread)
-    why = (
-        lack_of_room(history.history_dir.folder, days, len(cells)) if days and history.grows else ""
-    )
+    would_grow = days and history.grows
+    why = lack_of_room(history.history_dir.folder, days, len(cells)) if would_grow else ""
     is_kept = history.grows and not why
     if why:
         result.warnings.append(f"The history cannot grow ({why}), so calibrate will go without it.")
@@ -228,7 +226,7 @@ def _room(
         raise no_room_error(scratch, why)
 
 
-def _overlaps(config: Config, domain: Domain) -> None:
+def _check_overlaps(config: Config, domain: Domain) -> None:
     """Compare a few of the baseline's overlapping days; gauges are compared throughout."""
     archive, (first, last) = domain.archive, config.baseline.days
     cells = np.flatnonzero(domain.eligible)

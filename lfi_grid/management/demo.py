@@ -30,7 +30,7 @@ _DROUGHTS = (
 
 
 class _DemoVariable(NamedTuple):
-    """As LISFLOOD calls it. Values are rounded to 2 ** −`bits`, so that files are small."""
+    """A variable as LISFLOOD names it. Values are rounded to 2 ** −`bits`, for small files."""
 
     name: str
     unit: str

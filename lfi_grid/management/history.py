@@ -1,4 +1,4 @@
-"""The history jobs: complete it before files are moved away, and clear it."""
+"""The history commands: complete the history before input files are moved away, or clear it."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -15,10 +15,9 @@ from lfi_grid.monitoring.maps.omissions import given_up_faults
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import open_domain
 from lfi_grid.project.discharge.loading import load_period
-from lfi_grid.project.discharge.suspects import suspect_days
-from lfi_grid.project.history import extent
+from lfi_grid.project.history import extent, suspect_days
 from lfi_grid.project.inputs import ProjectInput
-from lfi_grid.project.lock import writing_lock
+from lfi_grid.project.outputs import writing_lock
 from lfi_grid.quality.faults import days_of_whole_map
 
 
@@ -33,21 +32,19 @@ def fill(config: Config, period: Period, part: str | None) -> dict[str, Any]:
         raise ConfigError("compute.keep_staging is false, so nothing is kept. Remove that key.")
     domain = open_domain(given, with_baseline=False)
     span = domain.span(period)
-    with load_period(domain, *span) as found:
-        wanted = CellRequest(domain.layout, found.cells.numbers)
+    with load_period(domain, *span) as loaded:
+        wanted = CellRequest(domain.layout, loaded.cells.numbers)
     unread = domain.archive.choose(wanted, *span, exact=False).unread
     if not unread and not domain.archive.history.grows:
         raise InputError("The history may not be safely on the disk, so keep the files.")
-    if problems := [
-        *_unkept(given, domain.archive, unread),
-        *_unfinished_days(domain.archive, period),
-    ]:
+    problems = [*_unkept(given, domain.archive, unread), *_unfinished_days(domain.archive, period)]
+    if problems:
         raise combine_errors(problems)
     return extent(given.store)
 
 
 def _unkept(given: ProjectInput, archive: CachedRecord, unread: list[int]) -> Iterator[InputError]:
-    """Days that were given up are not missed."""
+    """Yield an error for each reason why days are not in the history. Given-up days are ignored."""
     days = np.setdiff1d(unread, days_of_whole_map(given_up_faults(given.store)))
     causes: dict[str, Any] = {
         "An update holds these days; decide on them first": suspect_days(given.store),
@@ -56,14 +53,14 @@ def _unkept(given: ProjectInput, archive: CachedRecord, unread: list[int]) -> It
         "There is no room, or they were being written": days,
     }
     for cause, concerned in causes.items():
-        if len(own := np.intersect1d(days, concerned)):
-            named = dekads.describe_days(own)
+        if len(lacking := np.intersect1d(days, concerned)):
+            named = dekads.describe_days(lacking)
             yield InputError(f"The history lacks {named}, so keep those files. {cause}.")
-            days = np.setdiff1d(days, own)
+            days = np.setdiff1d(days, lacking)
 
 
 def _unfinished_days(archive: CachedRecord, period: Period) -> Iterator[InputError]:
-    """Only whole days are kept, but later files may bring the rest of the last one."""
+    """Yield an error for a last day that has only some of its steps, and so cannot be kept."""
     for timeline in archive.files.timelines:
         days = timeline.partial[period.holds(timeline.partial)]
         if len(days := days[days > archive.days[-1]]):

@@ -1,4 +1,4 @@
-"""The init job: a commented configuration that fits some files, or that fetches them."""
+"""The init command: write a commented configuration for existing files, or for fetching them."""
 
 import glob
 import logging
@@ -44,17 +44,15 @@ def run(
     overrides: Sequence[str],
     force: bool,
 ) -> list[str]:
-    """Write the configuration to `path`; return the doubts that the user should settle."""
+    """Write the configuration to `path`, and return the warnings that the user should settle."""
     folder = _folder_of(path, force)
     patterns = [_relative(pattern, folder) for pattern in _as_glob(discharge)]
-    given: dict[str, Any] = {"discharge": patterns[0] if len(patterns) == 1 else patterns}
+    input_keys: dict[str, Any] = {"discharge": patterns[0] if len(patterns) == 1 else patterns}
     if upstream_area:
-        given |= {
-            "upstream_area": _relative(str(upstream_area), folder),
-            "min_upstream_area_km2": 1000,
-        }
+        area = _relative(str(upstream_area), folder)
+        input_keys |= {"upstream_area": area, "min_upstream_area_km2": 1000}
     tables: dict[str, Any] = {
-        "input": given | {"time_stamp": "auto"},
+        "input": input_keys | {"time_stamp": "auto"},
         "baseline": {},
         "method": dict(_METHOD),
         "monitor": {},
@@ -93,13 +91,13 @@ def to_fetch(
     """Write a configuration for discharge that is yet to be fetched."""
     require_choice("--source", source := source.lower(), MODELS)
     folder, model = _folder_of(path, force), MODELS[source]
-    given: dict[str, Any] = {"discharge": "data/*.grib"}
+    input_keys: dict[str, Any] = {"discharge": "data/*.grib"}
     if upstream_area or model.upstream_area:
         area = _relative(str(upstream_area), folder) if upstream_area else "static/upstream_area.nc"
-        given |= {"upstream_area": area, "min_upstream_area_km2": 1000}
+        input_keys |= {"upstream_area": area, "min_upstream_area_km2": 1000}
     tables: dict[str, Any] = {
         "fetch": {"source": source, "bbox": list(bbox), "version": model.version},
-        "input": given,
+        "input": input_keys,
         "baseline": dict(zip(("start_year", "end_year"), model.baseline, strict=True)),
         "method": dict(_METHOD),
         "monitor": {},
@@ -108,9 +106,9 @@ def to_fetch(
     config = configs.build(tables, overrides, folder, "init")
     require_no_input(config, [path])
     tables["monitor"].setdefault("start", date(config.baseline.end_year + 1, 1, 1))
-    orders, notes = RequestBuilder.until_day(config, None), [f"Next, run: lfi-grid fetch {path}"]
+    requests, notes = RequestBuilder.until_day(config, None), [f"Next, run: lfi-grid fetch {path}"]
     if not model.upstream_area and not (config.input.ldd or config.input.upstream_area):
-        notes.append(orders.where_to_get_the_area())
+        notes.append(requests.where_to_get_the_area())
     notes += [] if config.outlook.forecast else [_FOR_FORECASTS]
     publish_text(path, to_toml(tables, [line for note in notes[1:] for line in wrap(note, 96)]))
     for note in reversed(notes):
@@ -130,7 +128,7 @@ def _with_hint(problems: list[LfiError]) -> LfiError:
 
 
 def _relative(pattern: str, folder: Path) -> str:
-    """A path from the working folder as one from `folder`; an absolute one stays as it is."""
+    """Make a relative path relative to `folder` instead of the working folder."""
     is_anchored = Path(pattern).is_absolute() or pattern.startswith("~")
     return pattern if is_anchored else os.path.relpath(Path(pattern).absolute(), folder.resolve())
 
@@ -143,7 +141,7 @@ def _as_glob(names: Sequence[str]) -> Sequence[str]:
 
 
 def _baseline(archive: DailyRecord) -> tuple[tuple[int, int], str]:
-    """The years, and why. A projection gets its first years, whose climate is most like today's."""
+    """Choose the baseline years, and say why. A projection gets its first years, nearest today."""
     years, counts = np.unique(dekads.year_of(archive.days), return_counts=True)
     runs = dekads.consecutive(years[counts >= _WHOLE_YEAR_DAYS]) or dekads.consecutive(years)
     if not runs:

@@ -1,11 +1,11 @@
-"""The status job. It changes nothing, and runs beside an update."""
+"""The status command. It changes nothing and takes no lock, so it can run during an update."""
 
 import logging
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,7 @@ from lfi_grid.monitoring.maps.published import PublishedMaps
 from lfi_grid.monitoring.maps.reading import on_one_series
 from lfi_grid.monitoring.screening.deliveries import DeliveryScreener
 from lfi_grid.monitoring.screening.findings import FaultReport
-from lfi_grid.monitoring.start import Start, start_at
-from lfi_grid.monitoring.workspace import Workspace
+from lfi_grid.monitoring.workspace import Start, Workspace, start_at
 from lfi_grid.outlooks.members import FORECAST, HISTORY
 from lfi_grid.outlooks.run.stored import list_outlooks
 from lfi_grid.project.config import Config
@@ -40,7 +39,7 @@ def run(config: Config, max_age_days: int | None = None) -> dict[str, Any]:
     following = workspace.next_dekad
     end = dekads.dekad_end(following)
     try:
-        coming = _coming(workspace, following, end)
+        coming = _next_dekad(workspace, following, end)
     except InputError as error:
         coming = _NextDekad(range(following, end + 1), [], [str(error)], [])
     return {
@@ -63,13 +62,13 @@ def run(config: Config, max_age_days: int | None = None) -> dict[str, Any]:
         "held_days": dekads.format_ranges(coming.held).split(),
         "findings": _lasting_faults(workspace, coming.faults).sentences(),
         "withdrawn_dekads": [dekads.iso(day) for day in maps.withdrawn],
-        "problems": _of_revisions(maps) + _with_last_failure(config, coming.problems),
+        "problems": _revision_problems(maps) + _with_last_failure(config, coming.problems),
         "stale": max_age_days is not None and (last is None or last["age_days"] > max_age_days),
     }
 
 
 def _outlook(config: Config) -> dict[str, Any] | None:
-    """Its kind and the newest file, if ``[outlook]`` is configured."""
+    """The kind of outlook and its newest file, if ``[outlook]`` is configured."""
     if not config.has_outlook:
         return None
     paths = list(list_outlooks(config.output).values())
@@ -78,7 +77,7 @@ def _outlook(config: Config) -> dict[str, Any] | None:
 
 
 def overview(config: Config) -> dict[str, str]:
-    """A project at a glance. It looks at no discharge, and shows an error as a fact."""
+    """Summarise a project without reading discharge. An error becomes one of the entries."""
     facts = {
         "Discharge": ", ".join(map(str, config.input.discharge)),
         "Baseline": "{}–{}".format(*config.baseline.years),
@@ -103,8 +102,7 @@ def overview(config: Config) -> dict[str, str]:
     }
 
 
-@dataclass(frozen=True)
-class _NextDekad:
+class _NextDekad(NamedTuple):
     """The days that the next dekad waits for, those that hold it, its problems and its faults."""
 
     awaited: Sequence[int]
@@ -113,7 +111,7 @@ class _NextDekad:
     faults: list[Fault]
 
 
-def _coming(workspace: Workspace, first: int, last: int) -> _NextDekad:
+def _next_dekad(workspace: Workspace, first: int, last: int) -> _NextDekad:
     changes, omissions = Changes.find(workspace), workspace.omissions.by_dekad.values()
     problems = changes.to_mend + [omission.put_off for omission in omissions if omission.put_off]
     if (premature := format_1.first_premature(workspace)) is not None:
@@ -129,9 +127,8 @@ def _coming(workspace: Workspace, first: int, last: int) -> _NextDekad:
         with suppress(InputError):  # an update says what is wrong with these days
             batch = discharge.read(recent, last)
             warnings += discharge.doubts_of_codes(batch.findings)
-            screen = DeliveryScreener(
-                workspace, start if start.first == first else Start(first, first, None)
-            )
+            screen_from = start if start.first == first else Start(first, first, None)
+            screen = DeliveryScreener(workspace, screen_from)
             arrived = batch.since(first).before(int(max(discharge.newest + 1, first)))
             verdict = screen.look(arrived)
             faults = [fault for dekad in verdict.by_dekad.values() for fault in dekad.faults]
@@ -155,14 +152,14 @@ def _lasting_faults(workspace: Workspace, coming: list[Fault]) -> FaultReport:
 
 
 def _with_last_failure(config: Config, problems: list[str]) -> list[str]:
-    """An update reads further than `status`. Its error stands for the problems that it repeats."""
+    """Put the last update's error in front, and drop the problems that it repeats."""
     if not (failure := last_failure(config.output.private)):
         return problems
     others = [problem for problem in problems if problem.partition(". ")[0] not in failure]
     return [f"The last update failed: {failure}", *others]
 
 
-def _of_revisions(maps: PublishedMaps) -> list[str]:
+def _revision_problems(maps: PublishedMaps) -> list[str]:
     if maps.withdrawn:
         return [maps.describe_withdrawn()]
     if (day := maps.intent()) is None:
@@ -174,16 +171,16 @@ def _of_revisions(maps: PublishedMaps) -> list[str]:
 
 
 def _last_dekad(maps: PublishedMaps, day: int) -> dict[str, Any]:
-    found, end = maps.load(day, ["lfi_class", "status", "understated"]), dekads.dekad_end(day)
-    cells = {name: int((found["lfi_class"] == code).sum()) for code, name in enumerate(CLASS_NAMES)}
-    is_current = int(found.attrs["format_version"]) > 1  # format 1 told neither dry nor understated
+    dekad, end = maps.load(day, ["lfi_class", "status", "understated"]), dekads.dekad_end(day)
+    cells = {name: int((dekad["lfi_class"] == code).sum()) for code, name in enumerate(CLASS_NAMES)}
+    is_current = int(dekad.attrs["format_version"]) > 1  # format 1 told neither dry nor understated
     for status in (Status.NO_FIT, Status.MISSING_DATA, *[Status.DRY] * is_current):
-        cells[status.name.lower()] = int((found["status"] == status).sum())
+        cells[status.name.lower()] = int((dekad["status"] == status).sum())
     return {
         "start": dekads.iso(day),
         "end": dekads.iso(end),
         "age_days": dekads.to_day(datetime.now(UTC).date()) - end,
         "path": str(maps.paths[day]),
         "cells": cells,
-        "understated": int(found["understated"].sum()) if is_current else None,
+        "understated": int(dekad["understated"].sum()) if is_current else None,
     }
