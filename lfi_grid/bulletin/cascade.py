@@ -1,4 +1,4 @@
-"""The bulletin's section on rain, soil and storage. What fails is said, and stops nothing."""
+"""The bulletin's section on rain, soil and storage. A part that fails is replaced by a note."""
 
 import logging
 from typing import Any
@@ -23,7 +23,7 @@ from lfi_grid.core.grids.geometry import PickedCell
 from lfi_grid.core.grids.selection import RiverChoice
 from lfi_grid.core.water_cycle import STORES, spoken
 from lfi_grid.hydrographs.plots import draw_river
-from lfi_grid.hydrographs.record import river_record
+from lfi_grid.hydrographs.run import river_record
 from lfi_grid.monitoring.workspace import Workspace
 
 log = logging.getLogger(__name__)
@@ -33,33 +33,34 @@ _DRY = ("mild", "moderate", "severe", "extreme", "watch", "warning", "alert")
 
 
 def section(workspace: Workspace, day: int, place: PickedCell) -> dict[str, Any]:
-    """The newest maps up to the dekad of `day`, and the cascade above one river."""
+    """Return the newest maps up to the dekad of `day`, and the picture of one river's cascade."""
     parts, last = Parts(workspace.config), dekads.dekad_end(day)
-    found: dict[str, Any] = {"rows": [], "maps": [], "doubts": [], "river": None}
+    content: dict[str, Any] = {"rows": [], "maps": [], "doubts": [], "river": None}
 
-    def failed(what: str, error: LfiError) -> None:
+    def note_failure(what: str, error: LfiError) -> None:
         log.warning("The bulletin lacks %s. %s", what, error)
-        found["doubts"].append(f"This lacks {what}. {error}")
+        content["doubts"].append(f"This lacks {what}. {error}")
 
     try:
         indices, shown = IndexBuilder(parts), []
     except LfiError as error:
-        failed("rain, soil and storage", error)
-        return found
+        note_failure("rain, soil and storage", error)
+        return content
     for index in stages(indices, _MONTHS, STORES):
         try:
-            _add_map(found, parts, index, last)
-            shown += [index] * ("reservoirs" not in index.parts)
+            _add_map(content, parts, index, last)
+            if "reservoirs" not in index.parts:
+                shown.append(index)
         except LfiError as error:
-            failed(f"the map of {index.label}", error)
+            note_failure(f"the map of {index.label}", error)
     try:
-        found["river"] = shown and _river(workspace, parts, shown, place, last)
+        content["river"] = shown and _river_picture(workspace, parts, shown, place, last)
     except LfiError as error:
-        failed("the cascade above a river", error)
-    return found
+        note_failure("the cascade above a river", error)
+    return content
 
 
-def _add_map(found: dict[str, Any], parts: Parts, index: CascadeIndex, last: int) -> None:
+def _add_map(content: dict[str, Any], parts: Parts, index: CascadeIndex, last: int) -> None:
     is_monthly = index.step_for([parts[name] for name in index.parts]) == "month"
     until = int(dekads.month_start(dekads.month_index(last + 1))) - 1 if is_monthly else last
     request = AnalysisRequest(parts.config, Period(last=until), RiverChoice(), None)
@@ -70,26 +71,26 @@ def _add_map(found: dict[str, Any], parts: Parts, index: CascadeIndex, last: int
         shares = _shares(classes, computed.run.source.cells.area)
         for name in index.parts:
             guesses = computed.results.attrs.get(f"{name}_{UNCONFIRMED}")
-            doubt = f"Guesses about the {spoken(name)} that were warned of: {guesses}."
-            if guesses and doubt not in found["doubts"]:
-                found["doubts"].append(doubt)
-    found["rows"].append([index.title, step_label(*days), *shares])
-    found["maps"].append((f"Map of {index.label}", picture))
+            warning = f"Guesses about the {spoken(name)} that were warned of: {guesses}."
+            if guesses and warning not in content["doubts"]:
+                content["doubts"].append(warning)
+    content["rows"].append([index.title, step_label(*days), *shares])
+    content["maps"].append((f"Map of {index.label}", picture))
     if days[1] < until:
         late = f"{index.label} is older than this bulletin: its data ends with {step_label(*days)}."
         log.warning("%s", late)
-        found["doubts"].append(late)
+        content["doubts"].append(late)
 
 
 def _shares(classes: xr.DataArray, area: Array) -> list[str]:
-    """In drought, of the area with a class; and without a class, of all."""
+    """Return the share of the classified area in drought, and the share of all unclassified."""
     dry = [code for code, name in enumerate(classes.attrs["flag_meanings"].split()) if name in _DRY]
     known = area[~np.isnan(classes.values)].sum()
     in_drought = area[np.isin(classes.values, dry)].sum() / known if known else np.nan
     return [percent(in_drought), percent(1 - known / area.sum())]
 
 
-def _river(
+def _river_picture(
     workspace: Workspace, parts: Parts, indices: list[CascadeIndex], place: PickedCell, last: int
 ) -> str:
     record = river_record(workspace, place, Period(last=last))

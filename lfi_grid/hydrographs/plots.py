@@ -1,7 +1,8 @@
 """One river through time (Cammalleri et al., figures 3 and 5)."""
 
 from collections.abc import Sequence
-from typing import Any
+from textwrap import fill
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -18,8 +19,9 @@ from lfi_grid.core.errors import ConfigError
 from lfi_grid.core.grids.geometry import layout_of, pick
 from lfi_grid.core.grids.layout import dims_shape
 from lfi_grid.index.classes import Status
-from lfi_grid.outlooks.plots.fan import Fan
-from lfi_grid.outlooks.plots.maps import warn_on
+from lfi_grid.index.kernels.quantiles import sample_quantiles
+from lfi_grid.outlooks.chances import OutlookStatus
+from lfi_grid.outlooks.plots.maps import describe_kind, warn_on
 from lfi_grid.plotting import palette
 from lfi_grid.plotting.figures import (
     INK,
@@ -31,6 +33,61 @@ from lfi_grid.plotting.figures import (
     strip,
     styled,
 )
+
+_BLUE = "#3f7fbf"
+
+
+class Fan(NamedTuple):
+    """The `outlook` of one cell, and its `members` ``(day, member)``."""
+
+    outlook: xr.Dataset
+    members: Array
+
+    @property
+    def days(self) -> Array:
+        """The last observed day, followed by the days of the members."""
+        observed = dekads.to_day(self.outlook.attrs["last_observed_day"])
+        return np.arange(observed, observed + len(self.members) + 1)
+
+    def draw_members(self, axes: Any, last_flow: float) -> tuple[list[Any], Array]:
+        """Draw the members. Return the legend's entries, and the flows that the axis must span."""
+        time = dekads.to_dates(self.days) + np.timedelta64(12, "h")
+        flows = np.vstack([np.full(self.members.shape[1], last_flow), self.members])
+        axes.axvline(dekads.to_dates(self.days[1]), color="#888", linewidth=0.6)
+        if not (self.outlook["status"] == OutlookStatus.OUTLOOK_GIVEN).any():
+            return [], np.empty(0)
+        low, median, high = sample_quantiles(flows.T, [90, 50, 10], "linear")
+        opacity = min(0.6, 2.5 / np.sqrt(flows.shape[1]))
+        lines = axes.plot(time, flows, color=_BLUE, linewidth=0.4, alpha=opacity, label="Members")
+        band = axes.fill_between(
+            time, low, high, color=_BLUE, alpha=0.25, linewidth=0, label="10–90 % of them"
+        )
+        middle = axes.plot(time, median, color="#12304f", linewidth=1.5, label="Their median")
+        return [lines[0], band, *middle], flows.ravel()
+
+    def draw_chances(self, axes: Any) -> list[palette.Swatch]:
+        """Stack each dekad's chances, the worst class lowest. Return the legend's extra entries."""
+        outlook, starts = self.outlook, dekads.to_days(self.outlook["time"].values)
+        widths = dekads.dekad_first(dekads.dekad_index(starts) + 1) - starts
+        classes = outlook["class_probability"].transpose("lfi_class", "time").values
+        others = {
+            palette.DRY: outlook["dry_probability"].values,
+            palette.NO_FIT: outlook["status"].values == OutlookStatus.NO_FIT,
+            palette.NO_OUTLOOK: outlook["status"].values > OutlookStatus.NO_FIT,
+        }
+        shares = dict(zip(palette.CLASSES[:0:-1], classes[:0:-1], strict=True))
+        bottom = np.zeros(len(starts))
+        for swatch, share in (shares | others | {palette.CLASSES[0]: classes[0]}).items():
+            height = 100 * np.nan_to_num(share)
+            at = dekads.to_dates(starts), height, widths.astype("timedelta64[D]"), bottom
+            axes.bar(*at, color=swatch.colour, align="edge", edgecolor="#888", linewidth=0.3)
+            bottom = bottom + height
+        axes.set(ylim=(0, 100), yticks=[0, 50, 100], ylabel="Chance (%)", facecolor="#f1f1f1")
+        note = f"Outlook of {outlook.attrs['outlook_date']}. {describe_kind(outlook.attrs)}"
+        if palette.understated_cells(outlook).any():
+            note += " Missing days may have lowered the classes."
+        axes.text(0.01, 0.5, fill(note, 75), transform=axes.transAxes, fontsize=8, va="center")
+        return [swatch for swatch, share in others.items() if (share > 0).any()]
 
 
 def plot_river(
@@ -56,9 +113,8 @@ def plot_river(
     layout = layout_of(calibration)
     dims = [dim for dim in layout.dims if dim in calibration.dims]
     status = calibration["status"].transpose(*dims).values.ravel()
-    place = pick(
-        layout, np.flatnonzero(np.isin(status, [Status.INDEX_GIVEN, Status.NO_FIT])), at, station
-    )
+    rivers = np.flatnonzero(np.isin(status, [Status.INDEX_GIVEN, Status.NO_FIT]))
+    place = pick(layout, rivers, at, station)
     index = np.unravel_index(place.cell, dims_shape(layout)) if dims else ()
     there = {dim: calibration[dim].values[i] for dim, i in zip(dims, index, strict=True)}
     threshold = calibration["threshold"].sel(there)
@@ -84,13 +140,12 @@ def draw_river(
     fan: Fan | None = None,
     cascade: Sequence[xr.DataArray] = (),
 ) -> Figure:
-    """The picture of `plot_river`, from the series of one cell. A `fan` continues it."""
+    """Draw the picture of `plot_river` from one cell's series. A `fan` adds the outlook."""
     series = daily(discharge).gapless()
     series = series.between(int(series.days[0]), int(fan.days[-1])) if fan else series
     flow = series.cleaner(series.array.values[:, None])[:, 0]
-    level = (
-        flow_beside(series, threshold).sel(dayofyear=dekads.calendar_day(series.days) + 1).values
-    )
+    day_of_year = dekads.calendar_day(series.days) + 1
+    level = flow_beside(series, threshold).sel(dayofyear=day_of_year).values
     time = dekads.to_dates(series.days) + np.timedelta64(12, "h")
     strips = 1 + (standardised is not None)
     heights = [1 if is_class(index) else 4 for index in cascade]
@@ -98,43 +153,27 @@ def draw_river(
     figure = new_figure(10, 0.6 + 0.3 * sum(heights), title)
     panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
     above, axes = panels[len(cascade) :][:strips], panels[len(cascade) + strips]
-    added = [
-        swatch
-        for panel, index in zip(panels, cascade, strict=False)
-        for swatch in draw_course(panel, index, series.days[0], series.days[-1])
-    ]
+    added = []  # to the legend
+    for panel, index in zip(panels, cascade, strict=False):
+        added += draw_course(panel, index, series.days[0], series.days[-1])
     starts = dekads.to_days(maps["time"].values)
     layers = palette.layers(maps["lfi_class"].values, maps["status"].values)
     _strip(above[-1], starts, dekads.dekad_first(dekads.dekad_index(starts) + 1), layers, "LFI")
-    shown, marked = (
-        {palette.LAYERS[layer] for layer in layers},
-        palette.understated_cells(maps).values,
-    )
+    shown, marked = {palette.LAYERS[n] for n in layers}, palette.understated_cells(maps).values
     if marked.any():
         dots(above[-1], dekads.to_dates(starts[marked] + 5), np.full(marked.sum(), 0.5))
         shown.add(palette.UNDERSTATED)
     if standardised is not None:
-        starts, classes = (
-            dekads.to_days(standardised["time"].values),
-            standardised_class(standardised).values,
-        )
+        starts = dekads.to_days(standardised["time"].values)
+        classes = standardised_class(standardised).values
         layers = palette.layers(classes, np.full(len(classes), Status.MISSING_DATA))
         ends = dekads.month_start(dekads.month_index(starts) + 1)
         _strip(above[0], starts, ends, layers, f"SRI-{standardised.attrs.get('months', 1)}")
+    deficit = {"color": "#e4572e", "alpha": 0.7, "linewidth": 0, "label": "Deficit"}
     lines = [
         *axes.plot(time, flow, color=INK, linewidth=0.9, label="Discharge"),
         *axes.plot(time, level, color="black", linewidth=1.1, linestyle="--", label="Threshold"),
-        axes.fill_between(
-            time,
-            flow,
-            level,
-            flow < level,
-            interpolate=True,
-            color="#e4572e",
-            alpha=0.7,
-            linewidth=0,
-            label="Deficit",
-        ),
+        axes.fill_between(time, flow, level, flow < level, interpolate=True, **deficit),
     ]
     scaled = [flow, level]
     if fan:
@@ -142,19 +181,15 @@ def draw_river(
         lines, scaled = lines + entries, [*scaled, members]
         added += fan.draw_chances(panels[-1])
         warn_on(figure, fan.outlook.attrs)
-    _scale(axes, np.concatenate(scaled))
+    _set_flow_scale(axes, np.concatenate(scaled))
     axes.set(ylabel="Discharge (m³/s)", xlim=dekads.to_dates([series.days[0], series.days[-1] + 1]))
     date_axis(panels[-1])
     swatches = patches(dict.fromkeys([*palette.legend(shown), *added]))
     swatches += [hatching()] if cascade else []
-    figure.legend(
-        handles=lines + swatches,
-        loc="outside lower center",
-        ncols=10 if len(lines + swatches) <= 10 else 6 + bool(fan),
-        columnspacing=1,
-        handlelength=1.5,
-        fontsize=8,
-    )
+    handles = lines + swatches
+    columns = 10 if len(handles) <= 10 else 6 + bool(fan)
+    spacing: Any = {"columnspacing": 1, "handlelength": 1.5, "fontsize": 8}
+    figure.legend(handles=handles, loc="outside lower center", ncols=columns, **spacing)
     return figure
 
 
@@ -162,8 +197,8 @@ def _strip(axes: Any, starts: Array, ends: Array, layers: Array, label: str) -> 
     strip(axes, starts, ends, [palette.LAYERS[layer].colour for layer in layers], label)
 
 
-def _scale(axes: Any, values: Array) -> None:
-    """Low flows need a logarithmic axis; one that reaches zero is linear at its foot."""
+def _set_flow_scale(axes: Any, values: Array) -> None:
+    """Use a logarithmic axis to show low flows. If some are zero, its lowest part is linear."""
     positive = values[values > 0]
     if len(positive) and (values == 0).any():
         low, high = np.log10([np.percentile(positive, 2), positive.max()]).round(3)

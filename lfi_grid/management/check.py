@@ -180,7 +180,7 @@ def _later_faults(
 
 
 def _forecast(config: Config, domain: Domain, result: CheckResult) -> None:
-    from lfi_grid.outlooks.run.review import review_forecast  # most projects do without
+    from lfi_grid.outlooks.run.doubts import review_forecast  # most projects do without
 
     try:
         result.add(review_forecast(config, domain))

@@ -1,1 +1,1 @@
-"""The outlook: the present state, carried through many futures by the run kernel."""
+"""The outlook: continue each river in many possible ways, and count how many are in drought."""

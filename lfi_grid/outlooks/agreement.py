@@ -1,4 +1,8 @@
-"""Whether a forecast continues the observed rivers. One of another model version does not."""
+"""Check that a forecast continues the observed discharge.
+
+A forecast of another model version, or in another unit, would give a plausible but wrong outlook.
+So the forecast's first day is compared, cell by cell, with the nearest observed day.
+"""
 
 from collections.abc import Callable
 
@@ -9,9 +13,8 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import InputError
 from lfi_grid.index.kernels.quantiles import sample_quantiles
 
-COMPARED_DAYS = 3
+COMPARED_DAYS = 3  # of these first days, the earliest that has values is compared
 FEWEST_CELLS = 20  # with fewer river cells, all may well do the same
-"""The first of so many on which both have values is compared."""
 
 # A factor, and the share and the number of cells that must reach it. The first lets a factor of 2
 # show through a few days' weather. A few flashy rivers reach the second by themselves.
@@ -28,10 +31,10 @@ def disagreement(
     last_observed: int,
     observed_on: Callable[[int], Array],
 ) -> str:
-    """A warning if the first of a forecast's `days` is far from the nearest observed day.
+    """Return a warning if the forecast begins far from the observed flow, or else "".
 
-    `members_on` gives a day's ``(member, cell)``. Where no weather can be the cause it is an error:
-    most of many cells differ on one and the same day, or by the factor of a unit.
+    `members_on` gives a day's flows ``(member, cell)``. Differences that weather cannot cause are
+    an error: when most of many cells differ on the very same day, or by the factor of a unit.
     """
     for day in days[:COMPARED_DAYS].tolist():
         nearest = min(day, last_observed)
@@ -56,13 +59,12 @@ def _judge_day(name: str, by_member: Array, day: int, nearest: int) -> str:
             return ""
         return (
             f"{opening} in {count} of {len(by_member)} members, its flow of {dekads.iso(day)} is "
-            f"{_times(by_member[is_off])} {against} {_QUESTION}"
+            f"{_describe_ratios(by_member[is_off])} {against} {_QUESTION}"
         )
     is_off = factors >= reached[0]
     where = f" in {is_off.sum():,} of {len(ratios):,} cells," * (len(ratios) > 1)
-    finding = (
-        f"{opening}{where} its flow of {dekads.iso(day)} is {_times(ratios[is_off])} {against}"
-    )
+    typical = _describe_ratios(ratios[is_off])
+    finding = f"{opening}{where} its flow of {dekads.iso(day)} is {typical} {against}"
     certain = _DOUBTFUL[0][0] if day == nearest else _IMPOSSIBLE
     if len(ratios) >= FEWEST_CELLS and np.median(factors) >= certain:
         raise InputError(
@@ -73,10 +75,11 @@ def _judge_day(name: str, by_member: Array, day: int, nearest: int) -> str:
 
 
 def _factors(ratios: Array) -> Array:
+    """Return the factor by which each ratio differs from 1, upwards or downwards."""
     with np.errstate(divide="ignore", over="ignore"):
         return np.asarray(np.maximum(ratios, 1 / ratios))
 
 
-def _times(ratios: Array) -> str:
+def _describe_ratios(ratios: Array) -> str:
     low, high = (f"{float(f'{r:.2g}'):g}" for r in np.quantile(ratios, [0.25, 0.75]))
     return f"about {low}" if low == high else f"mostly {low} to {high}"

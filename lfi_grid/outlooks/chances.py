@@ -1,28 +1,179 @@
-"""Run the members of a block of cells, and count their classes."""
+"""Compute an outlook: the chance of each drought class at the end of the coming dekads.
+
+`look_ahead` splits the cells into blocks. In each block, the drought state is first advanced to the
+last observed day. The run kernel then continues that state through every member, and the chance of
+a class is the share of the members that are in it at a dekad's end.
+"""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from enum import IntEnum
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import xarray as xr
 
 from lfi_grid.core._typing import Array
-from lfi_grid.core.arrays.blocks import Output
+from lfi_grid.core.arrays.blocks import Input, Output, over_cells
+from lfi_grid.core.arrays.pairing import in_unit
+from lfi_grid.core.arrays.series import DailySeries, flow_beside, require_real_calendar
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.dates.time_axes import time_axis, with_bounds
+from lfi_grid.core.files import formats
+from lfi_grid.index import state as states
 from lfi_grid.index.classes import CLASS_LIMITS, CLASS_NAMES, UNDERSTATED, Status
 from lfi_grid.index.kernels import runs
 from lfi_grid.index.kernels.quantiles import sample_quantiles
-from lfi_grid.index.monitoring import is_dry, lacks_most_days
+from lfi_grid.index.method import method_from
+from lfi_grid.index.monitoring import is_dry, lacks_most_days, state_before
 from lfi_grid.outlooks.horizon import Horizon
-from lfi_grid.outlooks.initial_state import InitialState
-from lfi_grid.outlooks.members import Members
+from lfi_grid.outlooks.members import FORECAST, HISTORY, Ensemble, Members, Traces
 
 _VALUES_AT_ONCE = 1_000_000  # of members, so that they stay in the processor's cache
 _EXCEEDANCES = {"lfi_median": 50.0, "lfi_low": 90.0, "lfi_high": 10.0}
+_ORIGINS = {
+    HISTORY: "the river's own history, without any weather forecast",
+    FORECAST: "a discharge forecast",
+}
+_CLASS_AXIS = {
+    "long_name": "drought class of the Low-Flow Index",
+    "flag_values": np.arange(len(CLASS_NAMES), dtype=np.int32),
+    "flag_meanings": " ".join(CLASS_NAMES),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """The discharge up to the last observed day, and the state `previous` on the eve of `first`.
+
+    `first` is the first day of a dekad. `series` has every day since, and always the last observed.
+    """
+
+    series: DailySeries
+    calibration: xr.Dataset
+    previous: xr.Dataset | None
+    first: int
+
+    @property
+    def last(self) -> int:
+        return int(self.series.days[-1])
+
+
+def look_ahead(
+    observed: Observed,
+    kind: Traces | Ensemble,
+    source: DailySeries,
+    compute: Callable[[xr.Dataset], xr.Dataset] = lambda lazy: lazy,
+) -> xr.Dataset:
+    """Return the outlook. The members are made from `source`: the baseline, or the forecast.
+
+    `compute` is called before the classes are joined, while each variable has at most one dimension
+    beside the cells.
+    """
+    require_real_calendar(source)
+    calibration, horizon = observed.calibration, kind.horizon
+    method = method_from(calibration.attrs)
+    days = np.arange(observed.series.days[0], horizon.ends[-1] + 1)
+    needed, rows = np.unique(dekads.calendar_day(days) + 1, return_inverse=True)
+    thresholds = flow_beside(observed.series, calibration["threshold"]).sel(dayofyear=needed)
+    others: list[Input] = [
+        (observed.series.array, "time"),
+        (thresholds, "dayofyear"),
+        (in_unit(calibration["lambda"], "m-3"), None),
+        (calibration["status"], None),
+        *state_before(observed.first, observed.previous, calibration),
+    ]
+    rules, cleaner, since = states.rules_of(method), observed.series.cleaner, observed.first
+
+    def block(
+        values: Array, flow: Array, threshold: Array, rate: Array, status: Array, *before: Array
+    ) -> dict[str, Array]:
+        first = horizon.observed + 1 - len(flow)
+        record = ObservedBlock(cleaner(flow), first, threshold, rows, rate, status, rules)
+        initial_state = record.initial_state(horizon, since, np.stack(before) if before else None)
+
+        def members_of(cells: slice) -> Members:
+            return kind.members(values[:, cells], initial_state.flow[cells])
+
+        return chances(initial_state, horizon, rules, kind.count, members_of)
+
+    coords = {"time": time_axis(horizon.starts)}
+    lazy = over_cells(block, source, OUTPUTS, others=others, coords=coords)
+    baseline = states.baseline_of(calibration)
+    attrs = states.provenance(formats.OUTLOOK, method, baseline, observed.series.array)
+    attrs |= {key: value for key, value in calibration.attrs.items() if key == "calibration_id"}
+    outlook = with_bounds(_join_classes(compute(lazy)), horizon.ends)
+    return outlook.assign_attrs(_outlook_attrs(kind) | attrs)
+
+
+def _join_classes(outlook: xr.Dataset) -> xr.Dataset:
+    joined = outlook[list(CLASS_NAMES)].to_dataarray("lfi_class").variable
+    axis = "lfi_class", _CLASS_AXIS["flag_values"], _CLASS_AXIS
+    outlook = outlook.assign(class_probability=joined).assign_coords(lfi_class=axis)
+    outlook["class_probability"] = CLASS_PROBABILITY.label(outlook["class_probability"])
+    return outlook[list(VARIABLES)]
+
+
+def _outlook_attrs(kind: Traces | Ensemble) -> dict[str, str | int]:
+    name = HISTORY if isinstance(kind, Traces) else FORECAST
+    return {
+        "title": f"Low-Flow Index outlook from {_ORIGINS[name]}",
+        "outlook_kind": name,
+        "last_observed_day": dekads.iso(kind.horizon.observed),
+        "ensemble_size": kind.count,
+    }
+
+
+class InitialState(NamedTuple):
+    """Where the members start from. The last axis of each array is the cell.
+
+    Attributes:
+        flow: The flow of the last observed day.
+        state: The run kernel's state at the end of that day.
+        calibrated: The calibration's status.
+        threshold: The threshold of each day of the horizon.
+        missing: How many observed days of the first dekad lack a flow or a threshold.
+    """
+
+    flow: Array
+    state: Array
+    rate: Array
+    calibrated: Array
+    threshold: Array
+    missing: Array
+
+    def of(self, cells: slice) -> Self:
+        return type(self)(*(values[..., cells] for values in self))
+
+
+@dataclass(frozen=True, eq=False)
+class ObservedBlock:
+    """The `flow` of a block of cells from the day `first` on, and their calibration.
+
+    ``threshold[rows[day]]`` is the threshold for ``flow[day]``. `rows` also covers the horizon.
+    """
+
+    flow: Array
+    first: int
+    threshold: Array
+    rows: Array
+    rate: Array
+    calibrated: Array
+    rules: runs.RunRules
+
+    def initial_state(self, horizon: Horizon, since: int, state: Array | None) -> InitialState:
+        """Advance the `state`, which holds on the eve of `since`, to the last observed day."""
+        stop = horizon.observed + 1 - self.first
+        passed, begun = (slice(day - self.first, stop) for day in (since, horizon.starts[0]))
+        known = self.flow[passed], self.threshold, self.rows[passed], self.rules
+        state = runs.run(*known, first_day=since, state=state).state
+        missing = np.isnan(self.flow[begun] + self.threshold[self.rows[begun]]).sum(axis=0)
+        coming = self.threshold[self.rows[horizon.days - self.first]].astype(np.float32)
+        return InitialState(self.flow[stop - 1], state, self.rate, self.calibrated, coming, missing)
 
 
 class OutlookStatus(IntEnum):
-    """Why a cell has an outlook or not. A code of the maps means the same here; dry is a chance."""
+    """Why a cell has no outlook. The codes match the maps', but being dry is a chance here."""
 
     OUTLOOK_GIVEN = 0
     NO_RIVER_CELL = 1
@@ -53,10 +204,11 @@ OUTPUTS = {
     "understated": UNDERSTATED,
     "interpolated_days": Output("most days that were interpolated in a member", "day", "int16"),
 }
+VARIABLES = ("class_probability", *(name for name in OUTPUTS if name not in CLASS_NAMES))
 
 
 class _MemberOutcomes(NamedTuple):
-    """What became of the members, as ``(dekad, member, cell)``."""
+    """The state of each member at each dekad's end, as ``(dekad, member, cell)``."""
 
     is_counted: Array
     is_dry: Array
@@ -71,39 +223,36 @@ def chances(
     count: int,
     members_of: Callable[[slice], Members],
 ) -> dict[str, Array]:
-    """The `OUTPUTS`. The `count` members are made for a few cells at a time."""
+    """Compute the `OUTPUTS` of a block, making its `count` members for a few cells at a time."""
     step = max(_VALUES_AT_ONCE // (len(horizon.days) * max(count, 1)), 1)
-    parts = [
-        slice(start, start + step) for start in range(0, max(len(initial_state.flow), 1), step)
-    ]
-    found = [
-        _count_members(initial_state.of(cells), horizon, rules, members_of(cells))
-        for cells in parts
-    ]
-    return {name: np.concatenate([part[name] for part in found], axis=-1) for name in OUTPUTS}
+    counted = []
+    for start in range(0, max(len(initial_state.flow), 1), step):
+        cells = slice(start, start + step)
+        counted.append(_count_members(initial_state.of(cells), horizon, rules, members_of(cells)))
+    return {name: np.concatenate([part[name] for part in counted], axis=-1) for name in OUTPUTS}
 
 
 def _count_members(
     initial_state: InitialState, horizon: Horizon, rules: runs.RunRules, members: Members
 ) -> dict[str, Array]:
-    fates = _run(initial_state, horizon, rules, members.flows)
-    count = fates.is_counted.sum(axis=1)
+    outcomes = _run_members(initial_state, horizon, rules, members.flows)
+    count = outcomes.is_counted.sum(axis=1)
     status = _status(initial_state, horizon, count < members.needed)
-    given = status == OutlookStatus.OUTLOOK_GIVEN
-    total = np.where(given, count, np.nan)
-    at_least = [(fates.lfi >= 0).sum(axis=1)]
-    at_least += [(fates.lfi > limit).sum(axis=1) for limit in CLASS_LIMITS]
+    is_given = status == OutlookStatus.OUTLOOK_GIVEN
+    total = np.where(is_given, count, np.nan)
+    at_least = [(outcomes.lfi >= 0).sum(axis=1)]
+    at_least += [(outcomes.lfi > limit).sum(axis=1) for limit in CLASS_LIMITS]
     in_class = -np.diff(at_least, axis=0, append=0)
-    by_member = fates.lfi.swapaxes(0, 1).reshape(fates.lfi.shape[1], given.size)
-    points = sample_quantiles(by_member, [*_EXCEEDANCES.values()], "linear")
-    points = np.where(given, points.reshape(len(points), *given.shape), np.nan)
+    by_member = outcomes.lfi.swapaxes(0, 1).reshape(outcomes.lfi.shape[1], status.size)
+    quantiles = sample_quantiles(by_member, [*_EXCEEDANCES.values()], "linear")
+    quantiles = np.where(is_given, quantiles.reshape(len(quantiles), *is_given.shape), np.nan)
     is_river = np.isin(initial_state.calibrated, [Status.INDEX_GIVEN, Status.NO_FIT])
-    understated = given & fates.is_understated.any(axis=1)
+    understated = is_given & outcomes.is_understated.any(axis=1)
     return {
         **dict(zip(CLASS_NAMES, in_class / total, strict=True)),
         "drought_probability": at_least[1] / total,
-        "dry_probability": fates.is_dry.sum(axis=1) / total,
-        **dict(zip(_EXCEEDANCES, points, strict=True)),
+        "dry_probability": outcomes.is_dry.sum(axis=1) / total,
+        **dict(zip(_EXCEEDANCES, quantiles, strict=True)),
         "members": np.where(is_river, count, np.nan),
         "status": status,
         "understated": np.where(is_river, understated, np.nan),
@@ -111,10 +260,10 @@ def _count_members(
     }
 
 
-def _run(
+def _run_members(
     initial_state: InitialState, horizon: Horizon, rules: runs.RunRules, flows: Array
 ) -> _MemberOutcomes:
-    """The run kernel takes the members as so many more cells."""
+    """Follow the droughts in all members at once, by treating each as one more cell."""
     (days, count, cells), ends = flows.shape, horizon.end_rows
     run = runs.run(
         flows.reshape(days, count * cells),
@@ -132,9 +281,8 @@ def _run(
     dry = is_dry(flows[ends], initial_state.threshold[ends, None], lfi)
     has_index = is_counted & ~dry
     understated = has_index & ~np.isnan(run.states[runs.LAST_MISSING]).reshape(shape)
-    return _MemberOutcomes(
-        is_counted, dry, np.where(has_index, lfi, np.nan).astype(np.float32), understated
-    )
+    lfi = np.where(has_index, lfi, np.nan).astype(np.float32)
+    return _MemberOutcomes(is_counted, dry, lfi, understated)
 
 
 def _status(initial_state: InitialState, horizon: Horizon, has_too_few: Array) -> Array:
@@ -152,7 +300,7 @@ def _status(initial_state: InitialState, horizon: Horizon, has_too_few: Array) -
 
 
 def chance_of(outlook: xr.Dataset, min_class: int) -> xr.DataArray:
-    """The chance of a class or worse. It is counted, so that three tenths are exactly that."""
+    """Return the chance of `min_class` or worse, from whole counts, so that 3 in 10 is 0.3."""
     if min_class == 1:
         return outlook["drought_probability"]
     shares = outlook["class_probability"].isel(lfi_class=slice(min_class, None))

@@ -1,4 +1,4 @@
-"""`outlook` for a caller's arrays: which days are observed, where the state is, what is wrong."""
+"""The public function `outlook`: check the caller's arrays, and find the state to start from."""
 
 import logging
 from dataclasses import replace
@@ -17,8 +17,8 @@ from lfi_grid.core.files import formats
 from lfi_grid.index import state as states
 from lfi_grid.index.migrations import require_known_format
 from lfi_grid.outlooks.agreement import disagreement
+from lfi_grid.outlooks.chances import Observed, look_ahead
 from lfi_grid.outlooks.horizon import Horizon
-from lfi_grid.outlooks.lifting import Observed, look_ahead
 from lfi_grid.outlooks.members import Ensemble, Traces
 
 log = logging.getLogger(__name__)
@@ -75,10 +75,10 @@ def outlook(
     observed = _observed_state(series, calibration, previous, horizon.observed)
     if forecast is None:
         baseline = states.baseline_of(calibration)
-        found = look_ahead(observed, Traces(horizon, baseline), series.of_baseline(baseline))
+        result = look_ahead(observed, Traces(horizon, baseline), series.of_baseline(baseline))
     else:
-        found = _from_forecast(series, observed, forecast, horizon, max_bridge_days)
-    start = calendar.to_day(found.attrs.get("forecast_start", found.last_observed_day))
+        result = _from_forecast(series, observed, forecast, horizon, max_bridge_days)
+    start = calendar.to_day(result.attrs.get("forecast_start", result.last_observed_day))
     if day is None:
         day = max(horizon.observed + 1, start)
     elif start > day and forecast is not None and "forecast_start" in forecast.attrs:
@@ -86,18 +86,18 @@ def outlook(
             f"The forecast starts on {calendar.iso(start)}, after the date, {calendar.iso(day)}. "
             "Pass one that was known then, or a later date."
         )
-    Horizon.after(horizon.observed, found.sizes["time"]).require_reaching(day)
-    return found.assign_attrs(outlook_date=calendar.iso(day))
+    Horizon.after(horizon.observed, result.sizes["time"]).require_reaching(day)
+    return result.assign_attrs(outlook_date=calendar.iso(day))
 
 
 def _values(series: DailySeries, steps: slice) -> Array:
-    """Some steps as clean ``(step, cell)``."""
+    """Return some time steps as ``(step, cell)``, with NaN for missing values."""
     values = series.array.isel(time=steps).transpose("time", ...).values
     return series.cleaner(values.reshape(len(values), -1))
 
 
 def _last_observed(series: DailySeries, date: int | None) -> int:
-    """The last day before `date` on which any cell has a value."""
+    """Find the last day before `date` on which any cell has a value, reading backwards."""
     stop, length = len(series.days) if date is None else int(np.searchsorted(series.days, date)), 1
     while stop:
         start = max(stop - length, 0)
@@ -127,13 +127,13 @@ def _observed_state(
 def _state_until(
     last: int, calibration: xr.Dataset, previous: xr.Dataset | None
 ) -> xr.Dataset | None:
-    """The latest of the given states that is no later than the day `last`."""
+    """Return the newest state, of a map or the calibration, that is not after the day `last`."""
     if previous is not None and "time" in previous.dims:
         starts = calendar.to_days(previous["time"].values)
         ended = np.flatnonzero(starts < calendar.dekad_start(last + 1))
         previous = previous.isel(time=[ended[starts[ended].argmax()]]) if len(ended) else None
-    given = (state for state in (previous, calibration) if state is not None)
-    known = [state for state in given if states.last_day_of(state) <= last]
+    candidates = (state for state in (previous, calibration) if state is not None)
+    known = [state for state in candidates if states.last_day_of(state) <= last]
     return max(known, key=states.last_day_of, default=None)
 
 
@@ -146,27 +146,29 @@ def _from_forecast(
             "forecast must be an xarray.DataArray of days along 'time' and members along 'member', "
             "such as lfi_grid.open_forecast('forecast.grib') returns."
         )
-    given = daily(forecast, may_be_sparse=True)
-    stacked, count = _stack_members(given, series)
+    issued = daily(forecast, may_be_sparse=True)
+    stacked, count = _stack_members(issued, series)
     has_values = stacked.array.notnull().any(stacked.array.dims[1:]).values.reshape(count, -1)
-    horizon = horizon.covered_by([given.days[own] for own in has_values], longest, _NAME)
-    start = str(forecast.attrs.get("forecast_start", calendar.iso(given.days[0])))
+    horizon = horizon.covered_by(
+        [issued.days[is_filled] for is_filled in has_values], longest, _NAME
+    )
+    start = str(forecast.attrs.get("forecast_start", calendar.iso(issued.days[0])))
 
     def members_on(day: int) -> Array:
-        return _values(stacked, slice(np.searchsorted(given.days, day), None, len(given.days)))
+        return _values(stacked, slice(np.searchsorted(issued.days, day), None, len(issued.days)))
 
     def observed_on(day: int) -> Array:
         return np.asarray(_values(series.between(day, day), slice(None))[0])
 
-    days = given.days[has_values.any(axis=0) & (given.days >= calendar.to_day(start))]
-    if doubt := disagreement(_NAME, days, members_on, horizon.observed, observed_on):
-        log.warning("%s", doubt)
-    found = look_ahead(observed, Ensemble(horizon, count, given.days, longest), stacked)
-    return found.assign_attrs(forecast_start=start, forecast_doubts=doubt)
+    days = issued.days[has_values.any(axis=0) & (issued.days >= calendar.to_day(start))]
+    if warning := disagreement(_NAME, days, members_on, horizon.observed, observed_on):
+        log.warning("%s", warning)
+    result = look_ahead(observed, Ensemble(horizon, count, issued.days, longest), stacked)
+    return result.assign_attrs(forecast_start=start, forecast_doubts=warning)
 
 
 def _stack_members(forecast: DailySeries, like: DailySeries) -> tuple[DailySeries, int]:
-    """One member's days after another's, on the cells of `like`; and the number of members."""
+    """Put the members end to end in time, on the cells of `like`, and return their number too."""
     array, cells = forecast.array, like.array.isel(time=0, drop=True)
     dims = [*(d for d in array.dims if d in MEMBER_DIMS and d not in cells.dims), "time"]
     array = array.drop_vars([n for n, coord in array.coords.items() if set(coord.dims) & {*dims}])

@@ -13,7 +13,7 @@ from lfi_grid.core.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Horizon:
-    """The last `observed` day, and the first and last days of the dekads from the day after."""
+    """The last `observed` day, and the first and last days of the dekads that follow it."""
 
     observed: int
     starts: Array
@@ -26,16 +26,16 @@ class Horizon:
 
     @property
     def days(self) -> Array:
-        """Those that members give."""
+        """The days that each member must supply."""
         return np.arange(self.observed + 1, self.ends[-1] + 1)
 
     @property
     def end_rows(self) -> Array:
-        """Where the dekads end among the `days`."""
+        """The position of each dekad's last day in `days`."""
         return np.asarray(self.ends - self.observed - 1)
 
     def covered_by(self, members: Sequence[Array], max_bridge_days: int, name: str) -> Self:
-        """The dekads that half of the members cover whole. Each is given by its sorted days."""
+        """Keep the dekads that half of the `members`, each given as its sorted days, cover."""
         reaches = sorted(_reach(self.observed, days, max_bridge_days) for days in members)
         reach = reaches[len(reaches) // 2]
         if not (whole := self.ends <= reach).any():
@@ -76,7 +76,7 @@ class Horizon:
 
 
 def _reach(observed: int, days: Array, max_bridge_days: int) -> int:
-    """The last day before a hole that is too long."""
+    """Return the last day that a member reaches before a gap that is too long to interpolate."""
     known = np.append(observed, days[days > observed])
     too_long = np.flatnonzero(np.diff(known) > max_bridge_days + 1)
     return int(known[too_long[0] if len(too_long) else -1])

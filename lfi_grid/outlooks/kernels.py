@@ -1,4 +1,4 @@
-"""The futures of an outlook, as ``(day, member, cell)``: from a river's past, or a forecast."""
+"""Make members ``(day, member, cell)``: rescale past flows, or fill the gaps in a forecast."""
 
 import numpy as np
 
@@ -7,25 +7,25 @@ from lfi_grid.core.jit import kernel
 
 
 def resample(flow: Array, rows: Array, now: Array, offset: Array) -> Array:
-    """A member for each trace ``flow[rows[trace]]``, bent so that it sets out from `now`.
+    """Make a member of each trace ``flow[rows[trace]]``, rescaled to start from the flow `now`.
 
-    A trace's first row is its origin. One with a missing day gives a member of NaN, and has no
-    part in the regression. `offset` is added to flows before their logarithm is taken.
+    A trace's first row is its origin. A trace with a missing day gives a member of NaN, and is left
+    out of the regression. `offset` is added to flows before their logarithm is taken.
     """
     used, rows_in_used = np.unique(rows, return_inverse=True)
-    lifted = flow[used] + offset  # float64, as the offset is
+    raised = flow[used] + offset  # float64, as the offset is
     members = np.empty((rows.shape[1] - 1, len(rows), flow.shape[1]), np.float32)
     with np.errstate(divide="ignore"):  # a river without any flow has no fit either
-        logs, log_now = np.log(lifted), np.log(now + offset)
-    _resample(lifted, logs, rows_in_used.reshape(rows.shape), log_now, offset, members)
+        logs, log_now = np.log(raised), np.log(now + offset)
+    _resample(raised, logs, rows_in_used.reshape(rows.shape), log_now, offset, members)
     return members
 
 
 @kernel
 def _resample(
-    lifted: Array, logs: Array, rows: Array, log_now: Array, offset: Array, members: Array
+    raised: Array, logs: Array, rows: Array, log_now: Array, offset: Array, members: Array
 ) -> None:
-    """exp(x + β·d) − ε is computed as (flow + ε)·exp(β·d) − ε, so that no flow stays exactly 0."""
+    """Compute exp(x + β·d) − ε as (flow + ε)·exp(β·d) − ε, so that zero flow stays exactly 0."""
     traces, cells = len(rows), len(offset)
     shift = np.empty((traces, cells))  # d: from each origin to now
     for trace in range(traces):
@@ -44,7 +44,7 @@ def _resample(
         for cell in range(cells):
             slope[cell] = min(max(slope[cell], 0.0), 1.0)
         for trace in range(traces):
-            later, member = lifted[rows[trace, lead]], members[lead - 1, trace]
+            later, member = raised[rows[trace, lead]], members[lead - 1, trace]
             for cell in range(cells):
                 value = later[cell] * np.exp(slope[cell] * shift[trace, cell]) - offset[cell]
                 member[cell] = 0.0 if value < 0 else value
@@ -52,7 +52,7 @@ def _resample(
 
 @kernel
 def _slope_weights(shift: Array) -> Array:
-    """The least-squares slope of any y on the origins is the sum of y times these."""
+    """Return weights w such that sum(w·y) is the least-squares slope of any y on the origins."""
     weights = np.zeros(shift.shape)
     for cell in range(shift.shape[1]):
         whole = ~np.isnan(shift[:, cell])

@@ -1,4 +1,4 @@
-"""The two kinds of members. Each turns a block of cells into the days of a `Horizon`."""
+"""The two kinds of members: traces of the river's own history, and an ensemble forecast."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +16,7 @@ HISTORY, FORECAST = "history", "forecast"
 FEWEST_TRACES = 20
 
 _SHIFTS = (-10, -5, 0, 5, 10)
-_NEAR_DAYS = 180  # a trace from so near the present would know its future
+_NEAR_DAYS = 180  # a trace that starts nearer to today would contain the days to be predicted
 _OFFSET_SHARE = 0.01
 
 
@@ -34,7 +34,7 @@ class Members(NamedTuple):
 
 
 def log_offset(baseline: Array) -> Array:
-    """ε: a share of each cell's mean flow, which lets a flow of zero have a logarithm."""
+    """Return ε, a small share of each cell's mean flow, so that zero flow has a logarithm."""
     total, count = baseline.sum(axis=0, dtype=np.float64), np.full(baseline.shape[1], len(baseline))
     if (gappy := np.isnan(total)).any():
         total[gappy] = np.nansum(baseline[:, gappy], axis=0, dtype=np.float64)
@@ -51,7 +51,7 @@ class Traces:
 
     @cached_property
     def rows(self) -> Array:
-        """``(trace, day)`` in the baseline: an origin, and a day for each of the horizon's."""
+        """Positions ``(trace, day)`` in the baseline: each trace's origin and its next days."""
         (first, last), today = dekads.year_span(self.baseline), self.horizon.observed
         new_years = dekads.year_start(np.arange(self.baseline[0], self.baseline[1] + 2))
         place = dekads.calendar_day(today)
@@ -66,7 +66,7 @@ class Traces:
         return len(self.rows)
 
     def members(self, baseline: Array, now: Array, offset: Array | None = None) -> Members:
-        """From the baseline's days ``(day, cell)``, and the last observed flow."""
+        """Make members from the `baseline` flows ``(day, cell)`` and the last observed flow."""
         offset = log_offset(baseline) if offset is None else offset
         flows = kernels.resample(baseline, self.rows, now, offset)
         return Members(flows, FEWEST_TRACES, np.zeros(len(now)))
@@ -74,7 +74,7 @@ class Traces:
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """The members of a forecast, which has a `count` of them on some sorted `days`."""
+    """A forecast of `count` members, which has values on the sorted `days`."""
 
     horizon: Horizon
     count: int
@@ -82,7 +82,7 @@ class Ensemble:
     max_bridge_days: int
 
     def members(self, forecast: Array, now: Array) -> Members:
-        """From values ``(member × day, cell)``, and the last observed flow."""
+        """Make members from the `forecast` ``(member × day, cell)`` and the last observed flow."""
         length, cells = len(self.horizon.days), forecast.shape[1]
         rows = self.days - self.horizon.observed - 1
         is_used = (rows >= 0) & (rows < length + self.max_bridge_days)

@@ -1,6 +1,12 @@
-"""The skill of outlooks against climatology and persistence, and their reliability."""
+"""The skill of outlooks against climatology and persistence, and their reliability.
 
-from collections.abc import Sequence
+Each block of cells walks through the record once. At each start day it makes the outlook that could
+have been made then, and compares it with the classes that followed. Blocks return sums of scores,
+by lead and by bin of the stated chance, from which the means and the skills are derived.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,20 +28,127 @@ from lfi_grid.core.dates.dekads import Date, Period
 from lfi_grid.core.errors import InputError, require_whole
 from lfi_grid.core.files import formats
 from lfi_grid.index import state as states
+from lfi_grid.index.classes import CLASS_LIMITS, CLASS_NAMES
 from lfi_grid.index.method import method_from
 from lfi_grid.index.migrations import require_known_format
+from lfi_grid.index.monitoring import monitor_block
+from lfi_grid.outlooks.chances import ObservedBlock, chances
 from lfi_grid.outlooks.horizon import Horizon
-from lfi_grid.outlooks.initial_state import ObservedBlock
-from lfi_grid.outlooks.members import HISTORY, Traces
-from lfi_grid.outlooks.replay import BINS, SCORED, Replay, scores
+from lfi_grid.outlooks.members import HISTORY, Ensemble, Members, Traces, log_offset
 
+BINS = 10
+SCORED = ("outlook", "climatology", "persistence")
 _REFERENCES = SCORED[1:]
+_BY_BIN = ("binned", "stated", "came")  # the cases, their stated chances, and their droughts
 _CASES = Output("number of outlooks scored", "1", "int32", "lead")
 _SUMS = {
     "cases": _CASES,
     **dict.fromkeys(SCORED, Output("sum of scores", "1", "float64", "lead")),
-    **dict.fromkeys(("binned", "stated", "came"), Output("sum in a bin", "1", dim="bin")),
+    **dict.fromkeys(_BY_BIN, Output("sum in a bin", "1", dim="bin")),
 }
+_WORSE = np.arange(1, len(CLASS_NAMES))
+
+
+class Replay(NamedTuple):
+    """One past outlook to be scored.
+
+    Attributes:
+        leads: For each of its dekads, the lead under which it is scored, counted from 0.
+        load: Reads the forecast's values for a slice of all cells. None for traces.
+    """
+
+    kind: Traces | Ensemble
+    leads: Array
+    load: Callable[[slice], Array] | None = None
+
+
+def _score_block(
+    record: ObservedBlock, years: tuple[int, int], replays: Sequence[Replay], leads: int, left: int
+) -> dict[str, Array]:
+    """Sum the scores of the `replays`, which must be in order of time.
+
+    `years` is the baseline, and `left` is the position of the block's first cell among all cells.
+    """
+    ends, classes = _published_classes(record)
+    first, last = calendar.year_span(years)
+    usual = classes[(first <= ends) & (ends <= last)]
+    with np.errstate(invalid="ignore"):
+        climatology = _at_least(usual).sum(axis=1) / (~np.isnan(usual)).sum(axis=0)
+    totals, replayer = _Totals(leads, record.flow.shape[1]), _Replayer(record, (first, last), left)
+    for replay in replays:
+        horizon = replay.kind.horizon
+        places = np.searchsorted(ends, horizon.ends)
+        happened, before = classes[places], classes[places[0] - 1]
+        ahead = record.flow[horizon.days - record.first]
+        is_fair = ~(np.isnan(ahead).any(axis=0) | np.isnan(before) | np.isnan(climatology[0]))
+        if is_fair.any():
+            outlook = replayer.outlook(replay)
+            stated = np.cumsum([outlook[name] for name in CLASS_NAMES[:0:-1]], axis=0)[::-1]
+            references = climatology[:, None], _at_least(before)[:, None]
+            totals.add(replay.leads, np.where(is_fair, happened, np.nan), stated, *references)
+    return totals.sums
+
+
+def _published_classes(record: ObservedBlock) -> tuple[Array, Array]:
+    """Return each dekad's last day, and the classes ``(dekad, cell)`` that its map would show."""
+    first = record.first
+    periods = np.column_stack(calendar.complete_dekads(first, first + len(record.flow) - 1))
+    known = record.flow, record.threshold, record.rate, record.calibrated
+    maps = monitor_block(
+        *known, first_day=first, rows=record.rows, periods=periods - first, rules=record.rules
+    )
+    lfi = maps["lfi"].astype(np.float32)
+    return periods[:, 1], np.where(np.isnan(lfi), np.nan, np.searchsorted(CLASS_LIMITS, lfi))
+
+
+def _at_least(classes: Array) -> Array:
+    """Return 1 where `classes` reach each of the classes 1 to 4, along a new first axis."""
+    return np.less_equal.outer(_WORSE, classes).astype(np.float64)
+
+
+class _Replayer:
+    """Makes outlooks in order of time, and carries the drought state from each to the next."""
+
+    def __init__(self, record: ObservedBlock, baseline_days: tuple[int, int], left: int) -> None:
+        first, last = (day - record.first for day in baseline_days)
+        self._record, self._cells = record, slice(left, left + record.flow.shape[1])
+        self._baseline = record.flow[first : last + 1]
+        self._offset = log_offset(self._baseline)
+        self._since = record.first
+        self._state: Array | None = None
+
+    def outlook(self, replay: Replay) -> dict[str, Array]:
+        kind, horizon = replay.kind, replay.kind.horizon
+        initial_state = self._record.initial_state(horizon, self._since, self._state)
+        self._since, self._state = horizon.observed + 1, initial_state.state
+        now = initial_state.flow
+        values = replay.load(self._cells) if replay.load else self._baseline
+
+        def members_of(cells: slice) -> Members:
+            if isinstance(kind, Traces):
+                return kind.members(values[:, cells], now[cells], self._offset[cells])
+            return kind.members(values[:, cells], now[cells])
+
+        return chances(initial_state, horizon, self._record.rules, kind.count, members_of)
+
+
+class _Totals:
+    def __init__(self, leads: int, cells: int) -> None:
+        self.sums = {name: np.zeros((leads, cells)) for name in ("cases", *SCORED)}
+        self.sums |= {name: np.zeros((leads * BINS, cells)) for name in _BY_BIN}
+
+    def add(self, leads: Array, happened: Array, *stated: Array) -> None:
+        """Add one outlook. `stated` has chances ``(class or worse, dekad, cell)`` for `SCORED`."""
+        truth = _at_least(happened)
+        dekad, cell = np.nonzero(~np.isnan(happened + stated[0][0]))
+        np.add.at(self.sums["cases"], (leads[dekad], cell), 1)
+        for name, chance in zip(SCORED, stated, strict=True):
+            score = np.square(chance - truth).sum(axis=0)
+            np.add.at(self.sums[name], (leads[dekad], cell), score[dekad, cell])
+        drought = stated[0][0, dekad, cell]
+        bins = leads[dekad] * BINS + np.minimum((drought * BINS + 1e-9).astype(np.int64), BINS - 1)
+        for name, values in (("binned", 1), ("stated", drought), ("came", truth[0, dekad, cell])):
+            np.add.at(self.sums[name], (bins, cell), values)
 
 
 def outlook_skill(
@@ -71,7 +184,7 @@ def outlook_skill(
 def dekadal_replays(
     span: tuple[int, int], baseline: tuple[int, int], period: Period, count: int
 ) -> list[Replay]:
-    """From the ends of the dekads of a record, where it has `count` more."""
+    """Plan an outlook from the end of each dekad that is followed by `count` more in `span`."""
     ends, (first, last) = calendar.complete_dekads(*span)[1], calendar.year_span(baseline)
     lasts, horizons = ends[:-count], ends[count:]
     is_wanted = (
@@ -93,9 +206,9 @@ def dekadal_replays(
 def summed_scores(
     series: DailySeries, calibration: xr.Dataset, replays: Sequence[Replay], first_cell: int = 0
 ) -> xr.Dataset:
-    """What `scores` gives, for all cells of a series without gaps.
+    """Sum the scores of the `replays` for each cell of a series that has every day.
 
-    `first_cell` is the place of its first among the cells of the replays' forecasts.
+    `first_cell` is the position of the series' first cell among the cells of the forecasts.
     """
     require_real_calendar(series)
     method, baseline = method_from(calibration.attrs), states.baseline_of(calibration)
@@ -105,10 +218,9 @@ def summed_scores(
         flow: Array, threshold: Array, rate: Array, status: Array, numbers: Array
     ) -> dict[str, Array]:
         rows, rules = calendar.calendar_day(days), states.rules_of(method)
-        record = ObservedBlock(
-            flow, int(days[0]), threshold.astype(np.float32), rows, rate, status, rules
-        )
-        return scores(record, baseline, replays, leads, left=first_cell + int(numbers[:1].sum()))
+        threshold = threshold.astype(np.float32)
+        record = ObservedBlock(flow, int(days[0]), threshold, rows, rate, status, rules)
+        return _score_block(record, baseline, replays, leads, first_cell + int(numbers[:1].sum()))
 
     others: list[Input] = [
         (flow_beside(series, calibration["threshold"]).sortby("dayofyear"), "dayofyear"),
@@ -116,29 +228,27 @@ def summed_scores(
         (calibration["status"], None),
         (cell_numbers(series), None),
     ]
-    meaning = (
-        "tens of days from the start to the end of the dekad" if replays[0].load else "dekads ahead"
-    )
+    in_days = "tens of days from the start to the end of the dekad"
+    meaning = in_days if replays[0].load else "dekads ahead"
     lead = "lead", np.arange(1, leads + 1, dtype=np.int32), {"long_name": meaning, "units": "1"}
     coords = {"lead": lead, "bin": np.arange(leads * BINS)}
     dates = (calendar.iso(replays[place].kind.horizon.observed + 1) for place in (0, -1))
-    attrs = states.provenance(formats.ANALYSIS, method, baseline, series.array) | {
-        "period": "/".join(dates)
-    }
+    attrs = states.provenance(formats.ANALYSIS, method, baseline, series.array)
+    attrs |= {"period": "/".join(dates)}
     return over_cells(block, series, _SUMS, others=others, coords=coords).assign_attrs(attrs)
 
 
 def as_skill(sums: xr.Dataset, kind: str) -> xr.Dataset:
-    """The mean scores and the skills, from `summed_scores`."""
-    cases, found = sums["cases"], {}
+    """Turn the result of `summed_scores` into mean scores and skills."""
+    cases, variables = sums["cases"], {}
     for name in _REFERENCES:
         skill = 1 - sums["outlook"] / sums[name].where(sums[name] > 0)
-        found[f"skill_{name}"] = Output(f"skill against {name}", "1").label(skill)
+        variables[f"skill_{name}"] = Output(f"skill against {name}", "1").label(skill)
     for name in SCORED:
         mean = Output(f"mean ranked probability score: {name}", "1")
-        found[f"score_{name}"] = mean.label(sums[name] / cases.where(cases > 0))
+        variables[f"score_{name}"] = mean.label(sums[name] / cases.where(cases > 0))
     attrs = sums.attrs | {"title": f"Skill of outlooks from {kind}", "outlook_kind": kind}
-    return xr.Dataset(found | {"cases": _CASES.label(cases)}, attrs=attrs)
+    return xr.Dataset(variables | {"cases": _CASES.label(cases)}, attrs=attrs)
 
 
 def skill_table(skill: xr.Dataset) -> pd.DataFrame:
@@ -153,11 +263,9 @@ def skill_table(skill: xr.Dataset) -> pd.DataFrame:
 
 
 def reliability_table(sums: xr.Dataset, kind: str) -> pd.DataFrame:
-    """By lead, and by tenths of the stated chance of drought: how often drought came."""
+    """Tabulate how often drought came, by lead and by tenths of its stated chance."""
     cells = [dim for dim in sums["binned"].dims if dim != "bin"]
-    cases, stated, came = (
-        sums[name].astype(np.float64).sum(cells).values for name in ("binned", "stated", "came")
-    )
+    cases, stated, came = (sums[name].astype(np.float64).sum(cells).values for name in _BY_BIN)
     (bins,) = np.nonzero(cases)
     return pd.DataFrame(
         {

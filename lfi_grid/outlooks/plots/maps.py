@@ -1,4 +1,4 @@
-"""Maps of an outlook. None is drawn without what kind of outlook it is."""
+"""Maps of an outlook. Each says whether it comes from the history or from a forecast."""
 
 from collections.abc import Mapping, Sequence
 from textwrap import fill
@@ -43,20 +43,13 @@ def describe_kind(attrs: Mapping[Any, Any]) -> str:
 
 
 def warn_on(figure: Figure, attrs: Mapping[Any, Any]) -> None:
-    """A picture travels without the log, so it bears the first doubt about its forecast."""
-    if doubts := str(attrs.get("forecast_doubts", "")).splitlines():
-        text = f"Warning: {doubts[0]}" + f" ({len(doubts) - 1} more in the file.)" * bool(
-            doubts[1:]
-        )
+    """Add the forecast's first warning to the title, as pictures are shared without the log."""
+    if warnings := str(attrs.get("forecast_doubts", "")).splitlines():
+        more = f" ({len(warnings) - 1} more in the file.)" if len(warnings) > 1 else ""
+        text = f"Warning: {warnings[0]}{more}"
         lines = fill(text, int(13 * figure.get_figwidth()))
         figure.set_figheight(figure.get_figheight() + 0.16 * (lines.count("\n") + 1))
         set_title(figure, f"{figure.get_suptitle()}\n{lines}", color=_ALARM, fontsize=9)
-
-
-def describe_chance(min_class: int) -> str:
-    if min_class == 1:
-        return "drought"
-    return f"{CLASS_NAMES[min_class]}{' or worse' * (min_class < 4)} drought"
 
 
 def plot_outlook(
@@ -81,17 +74,15 @@ def draw_outlook(outlook: xr.Dataset, scene: Scene, min_class: int, title: str) 
     outlook = outlook if "time" in outlook.dims else outlook.expand_dims("time")
     layout, panels = layout_of(outlook), []
     for number, day in enumerate(dekads.to_days(outlook["time"].values).tolist()):
-        one = outlook.isel(time=number)
-        parts = chance_of(one, min_class), one["dry_probability"], one["status"]
+        dekad = outlook.isel(time=number)
+        parts = chance_of(dekad, min_class), dekad["dry_probability"], dekad["status"]
         layers = palette.chance_layers(*(flat(part, layout) for part in parts))
-        panels.append((dekad_label(day), layers, flat(palette.understated_cells(one), layout)))
-    heading = full_title(
-        f"Outlook: chance of {describe_chance(min_class)} at the dekad's end", title
-    )
+        panels.append((dekad_label(day), layers, flat(palette.understated_cells(dekad), layout)))
+    severity = f"{CLASS_NAMES[min_class]}{' or worse' * (min_class < 4)} " if min_class > 1 else ""
+    heading = full_title(f"Outlook: chance of {severity}drought at the dekad's end", title)
     legend = *palette.CHANCES, palette.NO_FIT, palette.NO_OUTLOOK
-    return draw_panels(
-        layout, scene, panels, palette.OUTLOOK_LAYERS, legend, heading, outlook.attrs
-    )
+    swatches = palette.OUTLOOK_LAYERS
+    return draw_panels(layout, scene, panels, swatches, legend, heading, outlook.attrs)
 
 
 @styled
@@ -104,9 +95,9 @@ def draw_panels(
     heading: str,
     attrs: Mapping[Any, Any],
 ) -> Figure:
-    """Each panel has a title, its cells' places in `layers`, and which of them get a dot.
+    """Draw a map for each panel: a title, each cell's position in `layers`, and a mask of dots.
 
-    The `legend` is completed by what else is shown. `attrs` are the outlook's.
+    Other layers that appear are added to the `legend`. `attrs` are the outlook's attributes.
     """
     across, down, inches = in_rows(len(panels))
     painter = Painter(layout, panels[0][1] > 0, scene, inches)
@@ -120,9 +111,8 @@ def draw_panels(
         axes.set_title(label)
         shown |= {layers[number] for number in np.unique(numbers)}
         shown |= {palette.UNDERSTATED} if dotted.any() else set()
-    rare = [
-        s for s in (*layers[palette.PLAIN :], palette.UNDERSTATED) if s in shown and s not in legend
-    ]
+    possible = *layers[palette.PLAIN :], palette.UNDERSTATED
+    rare = [swatch for swatch in possible if swatch in shown and swatch not in legend]
     painter.finish(figure, [*legend, *rare])
     warn_on(figure, attrs)
     return figure

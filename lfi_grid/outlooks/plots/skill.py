@@ -34,15 +34,15 @@ _MOST_LEADS = 6
 _FEWEST_CASES = 5  # in a point of the diagram
 
 
-def _some(leads: Array, most: int) -> list[int]:
-    """The first ones, and the last."""
+def _shown_leads(leads: Array, most: int) -> list[int]:
+    """Choose at most `most` leads to show: the first few and the last."""
     return [*leads[:-1][: most - 1].tolist(), int(leads[-1])]
 
 
 @styled
 def plot_skill_maps(skill: xr.Dataset, scene: Scene, title: str) -> Figure:
-    """A row for each reference, and a column for each of some leads."""
-    layout, leads = layout_of(skill), _some(skill["lead"].values, 4)
+    """Map the skill, with a row for each reference and a column for each of up to four leads."""
+    layout, leads = layout_of(skill), _shown_leads(skill["lead"].values, 4)
     status = flat(skill["status"], layout)
     painter = Painter(layout, ~np.isnan(status), scene, 3.0)
     heading = f"Skill of outlooks {KINDS[skill.attrs['outlook_kind']]}"
@@ -56,13 +56,13 @@ def plot_skill_maps(skill: xr.Dataset, scene: Scene, title: str) -> Figure:
             others = [np.isnan(status), status == Status.NO_RIVER_CELL, np.isnan(values)]
             layers = np.select(others, [0, 1, 2], 3 + np.searchsorted(_LIMITS, values))
             painter.draw(axes, layers.astype(np.uint8), [s.colour for s in _LAYERS])
-            axes.set_title(f"Against {reference}, {_ahead(lead, in_days)}", fontsize=9)
+            axes.set_title(f"Against {reference}, {_lead_label(lead, in_days)}", fontsize=9)
     painter.finish(figure, [*_SKILLS, _UNSCORED])
     return figure
 
 
-def _ahead(lead: int, in_days: bool) -> str:
-    """Forecasts start on any day, so their leads are tens of days."""
+def _lead_label(lead: int, in_days: bool) -> str:
+    """Name a lead. Forecasts start on any day, so their leads are counted in tens of days."""
     if in_days:
         return f"{10 * lead - 9}–{10 * lead} days ahead"
     return f"{lead} dekad{'s' * (lead > 1)} ahead"
@@ -70,33 +70,22 @@ def _ahead(lead: int, in_days: bool) -> str:
 
 @styled
 def plot_reliability(reliability: pd.DataFrame, table: pd.DataFrame, title: str) -> Figure:
-    """The skill by lead; and for each kind, how often drought came against its stated chance."""
+    """Plot the skill by lead, and a reliability diagram for each kind of outlook."""
     kinds = list(reliability["kind"].unique())
-    figure = new_figure(
-        4.2 * (1 + len(kinds)), 4.9, full_title("Skill and reliability of outlooks", title)
-    )
+    heading = full_title("Skill and reliability of outlooks", title)
+    figure = new_figure(4.2 * (1 + len(kinds)), 4.9, heading)
     by_lead, *diagrams = figure.subplots(1, 1 + len(kinds))
     for kind, axes, colour in zip(kinds, diagrams, ("#33506e", "#e4572e"), strict=False):
         rows = table[table["kind"] == kind]
         for reference, style in (("climatology", "o-"), ("persistence", "s--")):
             label = f"From {kind}, against {reference}"
-            by_lead.plot(
-                rows["lead"],
-                rows[f"skill_{reference}"],
-                style,
-                color=colour,
-                markersize=4,
-                label=label,
-            )
-        _diagram(axes, reliability[reliability["kind"] == kind], FORECAST in kinds)
+            skill = rows[f"skill_{reference}"]
+            by_lead.plot(rows["lead"], skill, style, color=colour, markersize=4, label=label)
+        _draw_reliability(axes, reliability[reliability["kind"] == kind], FORECAST in kinds)
         axes.set_title(f"Outlooks {KINDS[kind]}")
     by_lead.axhline(0, color="#999", linewidth=0.6)
-    by_lead.set(
-        xlabel="Tens of days ahead" if FORECAST in kinds else "Dekads ahead",
-        ylabel="Skill (1 is perfect)",
-        ylim=(None, 1.03),
-        title="All cells together",
-    )
+    by_lead.set_xlabel("Tens of days ahead" if FORECAST in kinds else "Dekads ahead")
+    by_lead.set(ylabel="Skill (1 is perfect)", ylim=(None, 1.03), title="All cells together")
     by_lead.xaxis.get_major_locator().set_params(integer=True)
     by_lead.legend(fontsize=8, frameon=True, edgecolor="none")
     figure.supxlabel(
@@ -107,18 +96,16 @@ def plot_reliability(reliability: pd.DataFrame, table: pd.DataFrame, title: str)
     return figure
 
 
-def _diagram(axes: Any, rows: pd.DataFrame, in_days: bool) -> None:
-    leads = _some(rows["lead"].unique(), _MOST_LEADS)
+def _draw_reliability(axes: Any, rows: pd.DataFrame, in_days: bool) -> None:
+    leads = _shown_leads(rows["lead"].unique(), _MOST_LEADS)
     axes.plot([0, 100], [0, 100], color="#999", linewidth=0.8)
-    for lead, colour in zip(
-        leads, colormaps["viridis"](np.linspace(0, 0.85, len(leads))), strict=True
-    ):
-        own = rows[(rows["lead"] == lead) & (rows["cases"] >= _FEWEST_CASES)]
-        points = 100 * own["stated_chance"], 100 * own["observed_share"]
-        axes.plot(*points, color=colour, linewidth=1, label=_ahead(lead, in_days))
-        axes.scatter(
-            *points, 6 + 90 * np.sqrt(own["cases"] / rows["cases"].max()), [colour], clip_on=False
-        )
+    colours = colormaps["viridis"](np.linspace(0, 0.85, len(leads)))
+    for lead, colour in zip(leads, colours, strict=True):
+        bins = rows[(rows["lead"] == lead) & (rows["cases"] >= _FEWEST_CASES)]
+        points = 100 * bins["stated_chance"], 100 * bins["observed_share"]
+        axes.plot(*points, color=colour, linewidth=1, label=_lead_label(lead, in_days))
+        sizes = 6 + 90 * np.sqrt(bins["cases"] / rows["cases"].max())
+        axes.scatter(*points, sizes, [colour], clip_on=False)
     axes.set(xlim=(0, 100), ylim=(0, 100), aspect=1)
     axes.set(xlabel="Stated chance of drought (%)", ylabel="Drought came (%)")
     axes.legend(fontsize=8, loc="lower right")

@@ -31,62 +31,55 @@ _TAGS = (
 def export(
     config: Config, date: int | None, target: Path | None, min_class: int, crs: str | None
 ) -> list[Path]:
-    """A table if `target` is one, or if the cells make no raster. Otherwise it is a folder."""
+    """Write GeoTIFFs into the folder `target`; or a table, if it names one or there is no grid."""
     calibration, stored = StoredCalibration.open(config), chosen_outlook(config.output, date)
-    found, cells = load_outlook(stored, calibration), calibration.cells
-    target, stem = (
-        target or config.output.directory / "export",
-        f"{stored.stem}_{found.outlook_kind}",
-    )
+    outlook, cells = load_outlook(stored, calibration), calibration.cells
+    target = target or config.output.directory / "export"
+    stem = f"{stored.stem}_{outlook.outlook_kind}"
     if target.suffix.lower() in (".tif", ".tiff"):
         raise ConfigError(f"An outlook has a GeoTIFF for each dekad, so {target} must be a folder.")
     if target.suffix.lower() not in TABLE_SUFFIXES:
         if isinstance(cells.layout, Grid) and size_of(cells.layout) > 1:
-            return _geotiffs(config, found, cells, target / stem, min_class, crs)
+            return _write_geotiffs(config, outlook, cells, target / stem, min_class, crs)
         target /= f"{stem}.csv"
     claim(config, [target])
-    write_table(target, cells.located(_rows(found)), config.credit)
+    write_table(target, cells.located(_as_table(outlook)), config.credit)
     return [target]
 
 
-def _rows(found: xr.Dataset) -> pd.DataFrame:
-    """One for each cell and dekad."""
-    classes = found["class_probability"].assign_coords(
-        lfi_class=[f"{name}_probability" for name in CLASS_NAMES]
-    )
-    variables = classes.to_dataset("lfi_class").assign(found.drop_dims("lfi_class"))
+def _as_table(outlook: xr.Dataset) -> pd.DataFrame:
+    """Return a table with a row for each cell and dekad."""
+    names = [f"{name}_probability" for name in CLASS_NAMES]
+    classes = outlook["class_probability"].assign_coords(lfi_class=names)
+    variables = classes.to_dataset("lfi_class").assign(outlook.drop_dims("lfi_class"))
     rows = variables.to_dataframe(["cell", "time"]).reset_index()
     ends = dekads.dekad_first(dekads.dekad_index(dekads.to_days(rows["time"])) + 1) - 1
     front = {
-        "outlook_kind": found.outlook_kind,
-        "outlook_date": found.outlook_date,
+        "outlook_kind": outlook.outlook_kind,
+        "outlook_date": outlook.outlook_date,
         "first_day": rows.pop("time"),
         "last_day": dekads.to_dates(ends),
     }
     return pd.concat([pd.DataFrame(front), rows], axis=1)
 
 
-def _geotiffs(
-    config: Config, found: xr.Dataset, cells: Cells, stem: Path, min_class: int, crs: str | None
+def _write_geotiffs(
+    config: Config, outlook: xr.Dataset, cells: Cells, stem: Path, min_class: int, crs: str | None
 ) -> list[Path]:
-    """For each dekad the chance of drought; and of being dry, if there is any."""
+    """Write each dekad's chance of drought, and that of being dry if any river may be."""
     grid = require_grid(cells.layout)
     name = f"{CLASS_NAMES[min_class]}_or_worse" if min_class > 1 else "drought"
-    chances = {name: chance_of(found, min_class).values}
-    if (found["dry_probability"] > 0).any():  # or these would pass for free of drought
-        chances["dry"] = found["dry_probability"].values
-    layers = {
-        stem.with_name(f"{stem.name}_{name}_{dekads.iso(day).replace('-', '')}.tif"): (
-            name,
-            day,
-            row,
-        )
-        for name, values in chances.items()
-        for day, row in zip(dekads.to_days(found["time"].values).tolist(), values, strict=True)
-    }
+    chances = {name: chance_of(outlook, min_class).values}
+    if (outlook["dry_probability"] > 0).any():  # or dry rivers would look free of drought
+        chances["dry"] = outlook["dry_probability"].values
+    layers = {}
+    for name, values in chances.items():
+        for day, row in zip(dekads.to_days(outlook["time"].values).tolist(), values, strict=True):
+            path = stem.with_name(f"{stem.name}_{name}_{dekads.iso(day).replace('-', '')}.tif")
+            layers[path] = name, day, row
     claim(config, [*layers])
     require_no_input(config, [path.with_suffix(".qml") for path in layers])
-    shared = {key: str(found.attrs[key]) for key in _TAGS if key in found.attrs}
+    shared = {key: str(outlook.attrs[key]) for key in _TAGS if key in outlook.attrs}
     shared |= credit_attrs(config.credit)
     for path, (name, day, row) in layers.items():
         tags = shared | {

@@ -1,4 +1,9 @@
-"""The files of ``outlook.forecast``: which forecasts they hold, and whether these are whole."""
+"""Find the forecasts in the files of ``outlook.forecast``, and check that they are complete.
+
+One forecast may be spread over many files, so the files are grouped by start time. Few files say
+how much is to come, so the length and the number of members are compared with the previous
+forecast.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -19,11 +24,11 @@ from lfi_grid.io.readers.source import InputFile
 from lfi_grid.project.config import Config
 from lfi_grid.project.state_file import JsonCache
 
-_SHORTER = 0.9  # of the forecast before
+_SHORTER = 0.9  # of the previous forecast's length
 
 
 class ForecastFiles:
-    """Remembers the starts in each file, so that a year of old forecasts need not be opened.
+    """The forecast files. Their start times are cached, so that old files need not be opened.
 
     A file that cannot be read is an error, since it may belong to the newest forecast.
     """
@@ -46,36 +51,36 @@ class ForecastFiles:
         }
         self._files: dict[int, list[str]] = defaultdict(list)
         self._ends: dict[int, int] = {}
-        for name, own in self._known.items():
-            for start, end in own[2:]:
+        for name, entry in self._known.items():
+            for start, end in entry[2:]:
                 self._files[start].append(name)
                 self._ends[start] = max(end, self._ends.get(start, end))
         self.starts = sorted(self._files)
-        self.open = lru_cache(2)(self._joined)  # each is also the one before the next
+        self.open = lru_cache(2)(self._join)  # each is needed again, to check the next
 
     def _open(self, names: Sequence[str]) -> None:
         problems, stations = [], KnownStations(self._names)
         for name in (name for name in names if name not in self._opened):
             sources, failures = scan([name], self._reading)
             problems += failures
-            self._opened[name] = starts.by_start(self._named(stations.applied(s)) for s in sources)
+            named = (self._with_gauge_name(stations.applied(source)) for source in sources)
+            self._opened[name] = starts.by_start(named)
         if problems:
             for name in (name for name in names if not self._opened[name]):
                 del self._opened[name]
             raise combine_errors(problems)
 
-    def _named(self, source: InputFile) -> InputFile:
-        """With one gauge, a file that is called after its member is of that gauge."""
-        own = source.layout
-        if not (isinstance(own, Stations) and len(own.names) == len(self._names) == 1):
+    def _with_gauge_name(self, source: InputFile) -> InputFile:
+        """If the project has one gauge, take a file that names no gauge to belong to it."""
+        cells = source.layout
+        if not (isinstance(cells, Stations) and len(cells.names) == len(self._names) == 1):
             return source
-        by_file = (
-            source.names.used != "header" if source.names else own.names == (source.path.stem,)
-        )
-        return replace(source, layout=replace(own, names=self._names)) if by_file else source
+        is_file_name = cells.names == (source.path.stem,)
+        by_file = source.names.used != "header" if source.names else is_file_name
+        return replace(source, layout=replace(cells, names=self._names)) if by_file else source
 
-    def _joined(self, start: int) -> Forecast:
-        """One forecast, on the project's cells."""
+    def _join(self, start: int) -> Forecast:
+        """Join the files of one start time into a forecast on the project's cells."""
         names = self._files[start]
         self._open(names)
         if changed := [name for name in names if start not in self._opened[name]]:
@@ -85,12 +90,12 @@ class ForecastFiles:
         return Forecast.of(start, sources, self._reading, crs).on(self._layout)
 
     def newest(self, date: int | None) -> Forecast:
-        """The last that starts on or before `date`, with what the one before shows it to lack."""
+        """Return the last forecast that starts by `date`, checked against the previous one."""
         forecast = self.open(starts.newest(self.starts, date))
         if not (place := self.starts.index(forecast.start)):
             return forecast
         start, before = forecast.start, self.starts[place - 1]
-        length, usual = (self._ends[own] - own // DAY for own in (start, before))
+        length, usual = (self._ends[time] - time // DAY for time in (start, before))
         if self._ends[start] == self._ends[before] and starts.is_guessed(forecast.files.sources[0]):
             forecast = forecast.doubting(
                 f"ends on the same day as that of {starts.describe_start(before)}. If they are "
@@ -100,9 +105,9 @@ class ForecastFiles:
             forecast = forecast.doubting(
                 f"is {usual - length} days shorter than the one before. Is it cut short?"
             )
-        return self._with_usual_members(forecast, before)
+        return self._check_member_count(forecast, before)
 
-    def _with_usual_members(self, forecast: Forecast, before: int) -> Forecast:
+    def _check_member_count(self, forecast: Forecast, before: int) -> Forecast:
         count, usual = len(forecast.members), 0
         if not 0 < forecast.stated_size <= count:
             with suppress(InputError):
@@ -122,7 +127,7 @@ class ForecastFiles:
 
 
 def _spans(by_start: dict[int, list[InputFile]]) -> list[Any]:
-    """Each start, with the day of its last stamp."""
+    """Return each start time together with the day of its forecast's last time stamp."""
     return [
         [start, max(int(source.steps.stamped_days.max()) for source in sources)]
         for start, sources in by_start.items()

@@ -1,4 +1,8 @@
-"""Read a forecast's maps once, and keep their river cells in scratch for blocks of cells."""
+"""Read a forecast's maps once, and serve their river cells in blocks.
+
+Files hold whole maps, but an outlook needs all members and days of a few cells. So the river cells
+are saved in temporary files, from which each block takes its columns.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -21,18 +25,17 @@ from lfi_grid.io.readers.forecast.joining import Forecast, MemberMaps
 from lfi_grid.project.calibration import FlowRange, StoredCalibration
 
 _IN_MEMORY_BYTES = 8192  # a file for so little would cost more
-
-
 _FAR = 5  # times the baseline's highest flow, or its lowest
 
 
 class MemberCoverage(NamedTuple):
-    """How many cells of some maps have a value; and of these, how many
+    """Counts of the river cells in each map, by which a failed forecast is recognised.
 
     Attributes:
-        perennial: never ran dry in the baseline;
-        zero: are zero though perennial;
-        far: lie far outside the baseline's range.
+        filled: The cells that have a value.
+        perennial: The filled cells that never ran dry in the baseline.
+        zero: The perennial cells whose flow is zero.
+        far: The cells whose flow lies far outside the baseline's range.
     """
 
     filled: Array
@@ -49,10 +52,10 @@ class MemberCoverage(NamedTuple):
 
 
 class _CellBand(NamedTuple):
-    """Values ``(map, cell)`` of the cells from `left` on.
+    """The values ``(map, cell)`` of the cells from `left` to `right`, or their temporary file.
 
     Attributes:
-        rows: Where the maps lie among one member's days after another's.
+        rows: Each map's position along the axis ``member × day``.
         counts: The `MemberCoverage` of each map.
     """
 
@@ -66,7 +69,7 @@ class _CellBand(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ReadMembers:
-    """A `count` of members on some `days`, and on so many `cells`."""
+    """A forecast that has been read: `count` members, on `days`, for a number of `cells`."""
 
     count: int
     days: Array
@@ -75,7 +78,7 @@ class ReadMembers:
 
     @cached_property
     def counts(self) -> MemberCoverage:
-        """``(member, day)``"""
+        """The coverage of each map, as ``(member, day)``."""
         total = np.zeros((len(MemberCoverage._fields), self.count * len(self.days)), np.int64)
         for part in self.parts:
             total[:, part.rows] += part.counts
@@ -83,36 +86,35 @@ class ReadMembers:
 
     @property
     def days_by_member(self) -> list[Array]:
-        """Those on which it has any value."""
-        return [self.days[own > 0] for own in self.counts.filled]
+        """For each member, the days on which it has any value."""
+        return [self.days[filled > 0] for filled in self.counts.filled]
 
     @property
     def findings(self) -> Findings:
         return sum((part.findings for part in self.parts), Findings())
 
     def load(self, cells: slice) -> Array:
-        """``(member × day, cell)``"""
+        """Return the values of some cells as ``(member × day, cell)``."""
         out = np.full((self.count * len(self.days), cells.stop - cells.start), np.nan, np.float32)
         for part in self.parts:
             left, right = max(part.left, cells.start), min(part.right, cells.stop)
             if left < right:
-                own = _map_from_disk(part.values)[:, left - part.left : right - part.left]
-                out[part.rows, left - cells.start : right - cells.start] = own
+                values = _map_from_disk(part.values)[:, left - part.left : right - part.left]
+                out[part.rows, left - cells.start : right - cells.start] = values
         return out
 
     def on_day(self, day: int) -> Array:
-        """``(member, cell)``"""
+        """Return the values of one day as ``(member, cell)``."""
         out = np.full((self.count, self.cells), np.nan, np.float32)
         for part in self.parts:
             members, places = np.divmod(part.rows, len(self.days))
             if (is_wanted := self.days[places] == day).any():
-                out[members[is_wanted], part.left : part.right] = _map_from_disk(part.values)[
-                    is_wanted
-                ]
+                values = _map_from_disk(part.values)
+                out[members[is_wanted], part.left : part.right] = values[is_wanted]
         return out
 
     def in_blocks(self, scheduler: Scheduler) -> DailySeries:
-        """What `load` gives, lazily."""
+        """Return all values as a lazy series, whose blocks come from `load`."""
         rows = self.count * len(self.days)
         width = min(scheduler.budget.block_bytes // (4 * rows), self.cells // (4 * scheduler.slots))
         edges = [[0, rows], edges_of(self.cells, max(width, 64))]
@@ -134,13 +136,13 @@ def read_members(
     scheduler: Scheduler,
     scratch: Path,
 ) -> list[ReadMembers]:
-    """Some sorted days of each of some forecasts, on the river cells."""
+    """Read the river cells of several forecasts, each paired with the sorted days to read."""
     reader = _Reader(calibration.cells.numbers, calibration.flow_range, scratch)
-    tasks = [reader.tasks(*own, scheduler.budget.block_bytes) for own in wanted]
-    done = iter(scheduler.call("Reading forecasts", [task for own in tasks for task in own]))
+    tasks = [reader.tasks(*pair, scheduler.budget.block_bytes) for pair in wanted]
+    done = iter(scheduler.call("Reading forecasts", [task for group in tasks for task in group]))
     return [
-        ReadMembers(len(forecast.members), days, len(reader.cells), [next(done) for _ in own])
-        for (forecast, days), own in zip(wanted, tasks, strict=True)
+        ReadMembers(len(forecast.members), days, len(reader.cells), [next(done) for _ in group])
+        for (forecast, days), group in zip(wanted, tasks, strict=True)
     ]
 
 
@@ -169,11 +171,5 @@ class _Reader:
             with storage_errors(self.scratch):
                 np.save(kept, values)
         usual = FlowRange(self.usual.lowest[left:right], self.usual.highest[left:right])
-        return _CellBand(
-            kept,
-            rows,
-            left,
-            right,
-            np.array(MemberCoverage.of(values, usual)),
-            missing_counts.findings(),
-        )
+        counts = np.array(MemberCoverage.of(values, usual))
+        return _CellBand(kept, rows, left, right, counts, missing_counts.findings())

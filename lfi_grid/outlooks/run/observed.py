@@ -1,4 +1,8 @@
-"""What was known before a date: the last observed day, and the state from which it is reached."""
+"""Find what was known before an outlook's date: the last observed day, and the drought state.
+
+The state comes from the last published map. Later days go through the same quality control as in an
+update, so that an outlook never starts from data that an update would hold back.
+"""
 
 import logging
 from collections.abc import Callable
@@ -19,8 +23,8 @@ from lfi_grid.monitoring.maps.omissions import given_up_faults
 from lfi_grid.monitoring.screening.deliveries import DeliveryScreener
 from lfi_grid.monitoring.start import Start, start_at
 from lfi_grid.monitoring.workspace import Workspace
+from lfi_grid.outlooks.chances import Observed
 from lfi_grid.outlooks.horizon import Horizon
-from lfi_grid.outlooks.lifting import Observed
 from lfi_grid.quality.faults import Fault, days_of_whole_map
 
 log = logging.getLogger(__name__)
@@ -29,28 +33,23 @@ _RECENT_DAYS = 40  # older files are opened only if these have no value
 
 
 def observed_before(workspace: Workspace, date: int | None, reach: int | None) -> Observed:
-    """The days since the last stored state, judged as an update would judge them.
-
-    No threshold is read for days after `reach`.
-    """
+    """Return the discharge and the state before `date`. Thresholds are read up to `reach`."""
     rejected = days_of_whole_map(given_up_faults(workspace.config.output))
     while True:
         date = _last_with_values(workspace, date)
         if date not in rejected:
-            observed = _up_to(workspace, date, reach)
-            if observed.series.array[-1].notnull().any():  # or it is given up, but has no map yet
+            observed = _observed_until(workspace, date, reach)
+            if observed.series.array[-1].notnull().any():  # or quality control has just rejected it
                 return observed
 
 
 def daily_flows(workspace: Workspace, first: int, last: int) -> Callable[[int], Array]:
-    """Gives the river cells on a day up to `last`; NaN if it is one that may be given up."""
+    """Return a function that reads the river cells on a day up to `last`; NaN if rejected."""
     discharge, monitor_keys = workspace.discharge(min(first, last), last), workspace.config.monitor
-    rejected = {
-        *days_of_whole_map(given_up_faults(workspace.config.output)),
-        *monitor_keys.missing_days,
-    }
+    rejected = set(days_of_whole_map(given_up_faults(workspace.config.output)))
+    rejected.update(monitor_keys.missing_days)
     unknown = np.full(len(workspace.calibration.cells), np.nan, np.float32)
-    rejected.discard(last)  # it has been judged
+    rejected.discard(last)  # quality control has already passed this day
     return lambda day: unknown if day in rejected else discharge.values(day, day)[0]
 
 
@@ -71,7 +70,7 @@ def _last_with_values(workspace: Workspace, date: int | None) -> int:
     )
 
 
-def _up_to(workspace: Workspace, last: int, reach: int | None) -> Observed:
+def _observed_until(workspace: Workspace, last: int, reach: int | None) -> Observed:
     first = dekads.dekad_start(last + 1)
     start = start_at(workspace, first)
     if start.first > first:
@@ -80,7 +79,7 @@ def _up_to(workspace: Workspace, last: int, reach: int | None) -> Observed:
             f"{dekads.iso(last)}. Choose a later date."
         )
     discharge = workspace.discharge(dekads.dekad_start(start.first - 1), last)
-    _require_whole(discharge, start.first, last)
+    _require_all_days(discharge, start.first, last)
     _warn_if_revised(discharge, start)
     state, screen = completed_state(workspace, start.previous), DeliveryScreener(workspace, start)
     faults = workspace.known_faults(last, last)
@@ -101,13 +100,13 @@ def _up_to(workspace: Workspace, last: int, reach: int | None) -> Observed:
     flow = discharge.flow(batch, faults)
     assert discharge.archive is not None
     codes = discharge.doubts_of_codes(batch.findings)
-    for doubt in discharge.new_doubts(start.first, last) + codes:
-        log.warning("%s", doubt)
+    for warning in discharge.new_doubts(start.first, last) + codes:
+        log.warning("%s", warning)
     flow.attrs |= attrs_of(discharge.archive.between(batch.first, last), code_facts(batch.findings))
     return Observed(daily(flow), calibration, state, first)
 
 
-def _require_whole(discharge: ArrivedDischarge, first: int, last: int) -> None:
+def _require_all_days(discharge: ArrivedDischarge, first: int, last: int) -> None:
     if len(days := discharge.lacking(first, last)):
         cause = discharge.lost_marks(days) or discharge.why_not_filled(days)
         raise InputError(
@@ -118,7 +117,7 @@ def _require_whole(discharge: ArrivedDischarge, first: int, last: int) -> None:
 
 
 def _warn_if_revised(discharge: ArrivedDischarge, start: Start) -> None:
-    """The state of a map is that of the discharge as it was then."""
+    """Warn if the discharge has changed since the map whose state is used was made."""
     attrs = {} if start.previous is None else start.previous.attrs
     span = dekads.dekad_start(start.first - 1), start.first - 1
     is_comparable = "discharge_digest" in attrs and not len(discharge.absent(*span))
@@ -131,7 +130,7 @@ def _warn_if_revised(discharge: ArrivedDischarge, start: Start) -> None:
 
 
 def _faults(screen: DeliveryScreener, batch: Batch) -> list[Fault]:
-    """Whatever would hold an update holds the outlook too."""
+    """Return a batch's faults. Raise if quality control would hold back an update."""
     verdict = screen.look(batch)
     verdict.require_none_held()
     return verdict.faults

@@ -35,9 +35,9 @@ _REASONS = {
 
 
 def run(config: Config, date: int | None) -> Path:
-    """Write the outlook of a date. One that is the same in every value is left alone."""
+    """Write the outlook of a date. An existing file with the same content is left untouched."""
     StoredCalibration.require(config)
-    output = config.output
+    output, credit = config.output, config.credit
     with writing_lock(output):
         workspace = Workspace(config, PublishedMaps(output, StoredCalibration.open(config)))
         workspace.prepare_for_new_maps()
@@ -45,21 +45,15 @@ def run(config: Config, date: int | None) -> Path:
             clear_leftovers(output.outlooks)
         clear_abandoned(folders_of(config, config.output))
         forecasts = configured_forecasts(workspace)
-        with prepare_outlook(workspace, date, forecasts) as ready:
-            require_no_input(config, [path := output.outlooks / outlook_name(ready.date)])
-            found = ready.outlook()
-        _report(found)
-        if _is_stored(path, found, workspace.calibration):
+        with prepare_outlook(workspace, date, forecasts) as inputs:
+            require_no_input(config, [path := output.outlooks / outlook_name(inputs.date)])
+            result = inputs.outlook()
+        _report(result)
+        if _is_stored(path, result, workspace.calibration):
             log.info("%s is unchanged.", path)
         else:
-            write_netcdf(
-                path,
-                found,
-                workspace.calibration.cells,
-                formats.OUTLOOK,
-                threads=ready.scheduler.threads,
-                credit=config.credit,
-            )
+            cells, threads = workspace.calibration.cells, inputs.scheduler.threads
+            write_netcdf(path, result, cells, formats.OUTLOOK, threads=threads, credit=credit)
         for name, text in outlook_style_files().items():
             if not (style := output.directory / "styles" / name).exists():
                 publish_text(style, text)
@@ -69,22 +63,21 @@ def run(config: Config, date: int | None) -> Path:
     return path
 
 
-def _report(found: xr.Dataset) -> None:
-    """Say for how many cells there is an outlook; as a warning if most with a fit have none."""
-    status = found["status"].values
+def _report(outlook: xr.Dataset) -> None:
+    """Log how many cells have an outlook, as a warning if most cells with a fit have none."""
+    status = outlook["status"].values
     counts = {code: int((status[0] == code).sum()) for code in _REASONS}
     given = int((status[0] == OutlookStatus.OUTLOOK_GIVEN).sum())
     parts = [f"{given:,} of {status.shape[1]:,} river cells have one"]
     parts += [f"{count:,} are {_REASONS[code]}" for code, count in counts.items() if count]
-    summary = (
-        f"{found.title}, for {len(status)} dekad{'s' * (len(status) > 1)}: {'; '.join(parts)}."
-    )
+    length = f"{len(status)} dekad{'s' * (len(status) > 1)}"
+    summary = f"{outlook.title}, for {length}: {'; '.join(parts)}."
     if 2 * given >= status.shape[1] - counts[OutlookStatus.NO_FIT] and given:
         log.info("%s", summary)
         return
     if counts[OutlookStatus.NO_LAST_OBSERVATION]:
-        summary += f" That day is {found.last_observed_day}; an earlier --date may serve more."
-    if found.outlook_kind == HISTORY and counts[OutlookStatus.TOO_FEW_MEMBERS]:
+        summary += f" That day is {outlook.last_observed_day}; an earlier --date may serve more."
+    if outlook.outlook_kind == HISTORY and counts[OutlookStatus.TOO_FEW_MEMBERS]:
         summary += (
             f" A cell needs {FEWEST_TRACES} whole traces from the baseline, which has five a "
             "year at most. Lengthen the baseline, or lower outlook.dekads."
@@ -92,15 +85,16 @@ def _report(found: xr.Dataset) -> None:
     log.warning("%s", summary)
 
 
-def _is_stored(path: Path, found: xr.Dataset, calibration: StoredCalibration) -> bool:
+def _is_stored(path: Path, outlook: xr.Dataset, calibration: StoredCalibration) -> bool:
+    """Return True if the file already holds this very outlook. Warn if its kind changes."""
     try:
         stored = load_outlook(path, calibration)
     except formats.NewerFormatError:
         raise
     except InputError:  # absent, damaged, or of an earlier calibration
         return False
-    if (kind := stored.attrs.get("outlook_kind")) != found.outlook_kind:
-        log.warning("%s was from %s, and is now from %s.", path, kind, found.outlook_kind)
-    return all(stored.attrs.get(key) == value for key, value in found.attrs.items()) and all(
-        np.array_equal(stored[name], found[name], equal_nan=True) for name in found.data_vars
-    )
+    if (kind := stored.attrs.get("outlook_kind")) != outlook.outlook_kind:
+        log.warning("%s was from %s, and is now from %s.", path, kind, outlook.outlook_kind)
+    if any(stored.attrs.get(key) != value for key, value in outlook.attrs.items()):
+        return False
+    return all(np.array_equal(stored[n], outlook[n], equal_nan=True) for n in outlook.data_vars)

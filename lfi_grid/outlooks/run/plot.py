@@ -14,12 +14,13 @@ from lfi_grid.project.config import Config
 def outlook_maps(
     config: Config, date: int | None, min_class: int, path: Path | None, view: MapExtent
 ) -> Path:
-    """The chances of a stored outlook; by default the newest."""
+    """Draw the chances of the stored outlook of `date`, by default of the newest."""
     calibration, stored = StoredCalibration.open(config), chosen_outlook(config.output, date)
     ending = f"_class_{min_class}" * (min_class > 1) + view.ending
     path = picture_path(config, path, f"{stored.stem}{ending}.png")
     scene = configured_scene(config, calibration, *view)
-    found = load_outlook(stored, calibration, [*PICTURED, *["class_probability"] * (min_class > 1)])
-    maps = calibration.cells.on_layout(found.chunk(time=1))
+    names = [*PICTURED, "class_probability"] if min_class > 1 else PICTURED
+    outlook = load_outlook(stored, calibration, names)
+    maps = calibration.cells.on_layout(outlook.chunk(time=1))
     figures.save(draw_outlook(maps, scene, min_class, view.titled(config)), path, config.credit)
     return path

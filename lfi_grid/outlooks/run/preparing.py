@@ -1,4 +1,4 @@
-"""All that the outlook of a date is made of, read and judged."""
+"""Load and check all that the outlook of a date needs: the state, and a baseline or forecast."""
 
 import logging
 from collections.abc import Iterator
@@ -14,23 +14,28 @@ from dask.local import get_sync
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.series import DailySeries, NoCleaning, daily
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.schedulers.budget import Budget
+from lfi_grid.core.dates.steps import skipping
+from lfi_grid.core.errors import InputError, combine_errors
+from lfi_grid.core.missing_values.findings import Findings
+from lfi_grid.core.schedulers.budget import Budget, Resources
 from lfi_grid.core.schedulers.results import compute_results
 from lfi_grid.core.schedulers.scheduler import Scheduler, start_scheduler
+from lfi_grid.io.history.cell_request import CellRequest
 from lfi_grid.io.history.folders import RunFolders
+from lfi_grid.io.history.values import in_blocks
 from lfi_grid.io.readers.archive.origins import attrs_of
 from lfi_grid.io.readers.forecast.joining import Forecast
 from lfi_grid.io.readers.forecast.starts import describe_start
 from lfi_grid.monitoring.screening.baseline import require_calibrated_record
 from lfi_grid.monitoring.workspace import Workspace
+from lfi_grid.outlooks.chances import Observed, look_ahead
 from lfi_grid.outlooks.horizon import Horizon
-from lfi_grid.outlooks.lifting import Observed, look_ahead
 from lfi_grid.outlooks.members import Ensemble, Traces
-from lfi_grid.outlooks.run.baseline import load_rivers
-from lfi_grid.outlooks.run.doubts import ForecastChecker, days_to_read
+from lfi_grid.outlooks.run.doubts import check_forecast, days_to_read
 from lfi_grid.outlooks.run.forecasts import ForecastFiles
 from lfi_grid.outlooks.run.members import read_members
 from lfi_grid.outlooks.run.observed import daily_flows, observed_before
+from lfi_grid.project.discharge.loading import LoadedPeriod, lazily_without, open_loader
 from lfi_grid.project.history import folders_of
 
 log = logging.getLogger(__name__)
@@ -51,32 +56,32 @@ class OutlookInputs:
     scratch: Path
 
     def outlook(self) -> xr.Dataset:
-        """Of all cells, in memory."""
+        """Compute the outlook of all river cells, in memory."""
 
         def compute(lazy: xr.Dataset) -> xr.Dataset:
-            found = compute_results(lazy, self.scheduler, self.scratch, "Running the members")
-            return found.compute(scheduler=get_sync)
+            result = compute_results(lazy, self.scheduler, self.scratch, "Running the members")
+            return result.compute(scheduler=get_sync)
 
-        return self._described(look_ahead(self.observed, self.kind, self.source, compute))
+        return self._with_attrs(look_ahead(self.observed, self.kind, self.source, compute))
 
     def river(self, position: int) -> tuple[xr.Dataset, Array]:
         """The outlook of one cell, and its members ``(day, member)``."""
-        found = look_ahead(self.observed, self.kind, self.source).isel(cell=position)
+        result = look_ahead(self.observed, self.kind, self.source).isel(cell=position)
         arrays = self.source.array, self.observed.series.array[-1]
         flows = self.kind.members(*(array.isel(cell=[position]).values for array in arrays)).flows
-        return self._described(found.compute()), flows[..., 0]
+        return self._with_attrs(result.compute()), flows[..., 0]
 
-    def _described(self, found: xr.Dataset) -> xr.Dataset:
-        days = int(np.fmax.reduce(np.ravel(found["interpolated_days"]), initial=0))
-        own = {"outlook_date": dekads.iso(self.date), "interpolated_days": days}
-        return found.assign_attrs(own | self.attrs)
+    def _with_attrs(self, result: xr.Dataset) -> xr.Dataset:
+        days = int(np.fmax.reduce(np.ravel(result["interpolated_days"]), initial=0))
+        attrs = {"outlook_date": dekads.iso(self.date), "interpolated_days": days}
+        return result.assign_attrs(attrs | self.attrs)
 
 
 @contextmanager
 def prepare_outlook(
     workspace: Workspace, date: int | None, forecasts: ForecastFiles | None
 ) -> Iterator[OutlookInputs]:
-    """For a block. Like an update, an outlook runs on the threads of this machine."""
+    """Yield the inputs of an outlook. Like an update, it runs on this machine's threads."""
     require_calibrated_record(workspace)
     forecast = forecasts.newest(date) if forecasts else None
     observed = observed_before(workspace, date, int(forecast.days[-1]) if forecast else None)
@@ -84,24 +89,18 @@ def prepare_outlook(
         date = max(observed.last + 1, forecast.first_day) if forecast else observed.last + 1
     horizon = Horizon.after(observed.last, workspace.config.outlook.dekads)
     log.info("Last observed day: %s", dekads.iso(observed.last))
-    with (
-        _from_forecast(workspace, date, observed, horizon, forecast)
-        if forecast
-        else _from_history(workspace, date, observed, horizon)
-    ) as found:
-        yield found
+    if forecast:
+        yield from _from_forecast(workspace, date, observed, horizon, forecast)
+    else:
+        yield from _from_history(workspace, date, observed, horizon)
 
 
 def configured_forecasts(workspace: Workspace) -> ForecastFiles | None:
-    config = workspace.config
-    return (
-        ForecastFiles(config, workspace.calibration.file.layout)
-        if config.outlook.forecast
-        else None
-    )
+    if not workspace.config.outlook.forecast:
+        return None
+    return ForecastFiles(workspace.config, workspace.calibration.file.layout)
 
 
-@contextmanager
 def _from_history(
     workspace: Workspace, date: int, observed: Observed, horizon: Horizon
 ) -> Iterator[OutlookInputs]:
@@ -117,12 +116,11 @@ def _from_history(
     log.info("Members: %d, from the river's own history", traces.count)
     local = replace(config.resources, scheduler="threads")
     results = _BYTES_PER_DEKAD * len(horizon.ends)
-    with load_rivers(workspace, *config.baseline.days, local, results) as drawn:
-        baseline = replace(daily(drawn.discharge), cleaner=NoCleaning())
-        yield OutlookInputs(date, observed, traces, baseline, {}, drawn.scheduler, drawn.results)
+    with load_rivers(workspace, *config.baseline.days, local, results) as loaded:
+        baseline = replace(daily(loaded.discharge), cleaner=NoCleaning())
+        yield OutlookInputs(date, observed, traces, baseline, {}, loaded.scheduler, loaded.results)
 
 
-@contextmanager
 def _from_forecast(
     workspace: Workspace, date: int, observed: Observed, horizon: Horizon, forecast: Forecast
 ) -> Iterator[OutlookInputs]:
@@ -131,10 +129,8 @@ def _from_forecast(
     for topic, fact in forecast.facts().items():
         log.info("Forecast: %s: %s", topic.lower(), fact)
     horizon.covered_by([member.days for member in forecast.members.values()], longest, name)
-    local, folders = (
-        replace(config.resources, scheduler="threads"),
-        RunFolders(folders_of(config, config.output)),
-    )
+    local = replace(config.resources, scheduler="threads")
+    folders = RunFolders(folders_of(config, config.output))
     results = _BYTES_PER_DEKAD * len(horizon.ends)
     budget = Budget.of(local, forecast.files.size, len(calibration.cells), results)
     with folders.removed_after(), start_scheduler(local, budget) as scheduler:
@@ -143,22 +139,52 @@ def _from_forecast(
         horizon = horizon.covered_by(read.days_by_member, longest, name)
         horizon.require_reaching(date)
         observed_on = daily_flows(workspace, int(days[0]), observed.last)
-        doubts = ForecastChecker(calibration.file.attrs, observed_on).doubts(
-            forecast, read, horizon, date
-        )
+        doubts = check_forecast(forecast, read, horizon, date, calibration.file.attrs, observed_on)
         for doubt in doubts:
             log.warning("%s", doubt)
         ensemble, members = Ensemble(horizon, read.count, days, longest), read.in_blocks(scheduler)
-        attrs = _attrs(forecast) | {"forecast_doubts": "\n".join(doubts)}
+        attrs = _forecast_attrs(forecast) | {"forecast_doubts": "\n".join(doubts)}
         yield OutlookInputs(date, observed, ensemble, members, attrs, scheduler, scratch)
 
 
-def _attrs(forecast: Forecast) -> dict[str, str]:
-    """How it was read, beside how the discharge was."""
+def _forecast_attrs(forecast: Forecast) -> dict[str, str]:
+    """Return the attributes that record which forecast was used, and how it was read."""
     names = list(dict.fromkeys(source.path.name for source in forecast.files.sources))
-    own = {
+    attrs = {
         "start": describe_start(forecast.start),
         "files": ", ".join(names[:3]) + f" and {len(names) - 3:,} more" * (len(names) > 3),
         **attrs_of(forecast.files),
     }
-    return {f"forecast_{key}": value for key, value in own.items()}
+    return {f"forecast_{key}": value for key, value in attrs.items()}
+
+
+@contextmanager
+def load_rivers(
+    workspace: Workspace, first: int, last: int, resources: Resources, results: int
+) -> Iterator[LoadedPeriod]:
+    """Load a period on the calibration's cells, without the faults that are already known.
+
+    The period must include the whole baseline. `results` is as in `Budget.of`.
+    """
+    discharge, cells = workspace.discharge(first, last), workspace.calibration.cells
+    if workspace.files.problems:
+        raise combine_errors(workspace.files.problems)
+    absent = discharge.absent(*workspace.config.baseline.days)
+    lacking = np.setdiff1d(absent, workspace.calibration.absent_days)
+    if (record := discharge.archive) is None or len(lacking):
+        raise InputError(
+            f"This needs the baseline's discharge, but neither the files nor the history have "
+            f"{dekads.describe_days(lacking)}. {discharge.why_not_filled(lacking)}".strip()
+            + " Bring those files back."
+        )
+    for remark in record.remarks(first, last):
+        log.info("%s", remark)  # cron would mail a warning every day
+    request = CellRequest(cells.layout, cells.numbers)
+    budget = Budget.of(resources, record.size, len(cells), results)
+    with open_loader(record, resources, budget) as loader:
+        selections, scheduler = loader.select(request, first, last), loader.scheduler
+        flow = in_blocks(selections, request, (first, last), budget.block_bytes, scheduler.slots)
+        flow.attrs = attrs_of(record.between(first, last)) | {"units": "m3 s-1"}
+        flow.attrs |= skipping(record.not_in_calendar(first, last))
+        flow = lazily_without(workspace.known_faults(first, last), flow)
+        yield LoadedPeriod(flow, cells, np.ones(len(cells), bool), Findings(), scheduler, loader)

@@ -15,7 +15,7 @@ from lfi_grid.core.errors import InputError
 from lfi_grid.index.classes import CLASS_NAMES
 from lfi_grid.io.readers.paths import fingerprint
 from lfi_grid.io.readers.results import ResultFile
-from lfi_grid.outlooks.lifting import VARIABLES
+from lfi_grid.outlooks.chances import VARIABLES
 from lfi_grid.project.calibration import StoredCalibration
 from lfi_grid.project.config import OutputKeys
 
@@ -23,22 +23,22 @@ PICTURED = ("drought_probability", "dry_probability", "status", "understated", "
 _NEEDED = "drought_probability"
 
 
-def outlook_name(day: int, suffix: str = ".nc") -> str:
-    return f"outlook_{dekads.iso(day).replace('-', '')}{suffix}"
+def outlook_name(day: int) -> str:
+    return f"outlook_{dekads.iso(day).replace('-', '')}.nc"
 
 
 def list_outlooks(output: OutputKeys) -> dict[int, Path]:
-    """By their dates, oldest first."""
-    found = {}
+    """Return the stored outlooks by date, oldest first."""
+    paths = {}
     for path in sorted(output.outlooks.glob("outlook_*.nc")):
         with suppress(ValueError):
             if match := re.fullmatch(r"outlook_(\d{8})\.nc", path.name):
-                found[dekads.to_day(date.fromisoformat(match[1]))] = path
-    return found
+                paths[dekads.to_day(date.fromisoformat(match[1]))] = path
+    return paths
 
 
 def chosen_outlook(output: OutputKeys, day: int | None) -> Path:
-    """That of a date; by default the newest."""
+    """Return the path of the outlook of `day`, by default of the newest."""
     known = list_outlooks(output)
     if day is None and known:
         return known[max(known)]
@@ -52,7 +52,7 @@ def chosen_outlook(output: OutputKeys, day: int | None) -> Path:
 
 
 def open_header(path: Path, calibration: StoredCalibration) -> ResultFile:
-    """Of an outlook that must belong to this calibration."""
+    """Open an outlook without reading its values. It must belong to this calibration."""
     file = ResultFile.open(path, _NEEDED)
     if file.attrs.get("calibration_id") != calibration.id:
         raise InputError(
@@ -65,16 +65,16 @@ def open_header(path: Path, calibration: StoredCalibration) -> ResultFile:
 def load_outlook(
     path: Path, calibration: StoredCalibration, names: Iterable[str] = VARIABLES
 ) -> xr.Dataset:
-    """Variables on the river cells. If a run replaces the file meanwhile, it is read again."""
+    """Load variables on the river cells. If a run replaces the file meanwhile, read it again."""
     while True:
         mark = fingerprint(path)
         try:
-            found = _load(open_header(path, calibration), calibration, names)
+            outlook = _load(open_header(path, calibration), calibration, names)
         except InputError:
             if fingerprint(path) == mark:
                 raise
         if fingerprint(path) == mark:
-            return found
+            return outlook
 
 
 def _load(file: ResultFile, calibration: StoredCalibration, names: Iterable[str]) -> xr.Dataset:
@@ -82,10 +82,8 @@ def _load(file: ResultFile, calibration: StoredCalibration, names: Iterable[str]
     steps, cells, variables = np.arange(file.stores[_NEEDED].shape[0]), calibration.cells, {}
     for name in names:
         if name == "class_probability":
-            layers = [
-                file.of_class(name, code).values(name, cells, steps)
-                for code in range(len(CLASS_NAMES))
-            ]
+            by_class = (file.of_class(name, code) for code in range(len(CLASS_NAMES)))
+            layers = [of_class.values(name, cells, steps) for of_class in by_class]
             dims, values = ["lfi_class", "time", "cell"], np.stack(layers)
         elif name == "interpolated_days":
             dims, values = ["cell"], file.values(name, cells)[0]
