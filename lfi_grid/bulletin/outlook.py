@@ -37,52 +37,53 @@ _NONE = "No outlook follows this map. Run lfi-grid update and outlook, and then 
 def section(
     config: Config, maps: PublishedMaps, day: int, now: xr.Dataset, places: PlaceNames, scene: Scene
 ) -> tuple[dict[str, Any] | None, xr.Dataset | None]:
-    """The section that follows the map `now` of the dekad `day`, and the outlook that it is of.
+    """Return the section that follows the map `now` of the dekad `day`, and its outlook.
 
-    A project that makes no outlooks has neither.
+    Both are None if the project makes no outlooks.
     """
     known = list_outlooks(config.output)
     if not known and not config.has_outlook:
         return None, None
     try:
-        if (path := _following(known, maps, day)) is None:
+        if (path := _outlook_after(known, maps, day)) is None:
             return {"absent": _NONE}, None
-        found = load_outlook(path, maps.calibration, PICTURED).isel(time=slice(_MOST_DEKADS))
+        ahead = load_outlook(path, maps.calibration, PICTURED).isel(time=slice(_MOST_DEKADS))
     except InputError as error:
         log.warning("The bulletin goes without the outlook. %s", error)
         return {"absent": "The outlook could not be used. Run lfi-grid outlook again."}, None
     cells, classes = maps.calibration.cells, now["lfi_class"].values
-    labels = list(map(figures.dekad_label, dekads.to_days(found["time"].values)))
-    turns, focus = _turns(found, classes), min(_FOCUS, len(labels)) - 1
-    counts = {name: struck.sum(axis=1) for name, struck in turns.items()}
-    unknown = np.isnan(found["drought_probability"].values + classes).sum(axis=1)
-    dry = (found["dry_probability"].values >= _LIKELY).sum(axis=1)
+    labels = list(map(figures.dekad_label, dekads.to_days(ahead["time"].values)))
+    turns, focus = _turns(ahead, classes), min(_FOCUS, len(labels)) - 1
+    counts = {name: is_turning.sum(axis=1) for name, is_turning in turns.items()}
+    unknown = np.isnan(ahead["drought_probability"].values + classes).sum(axis=1)
+    dry = (ahead["dry_probability"].values >= _LIKELY).sum(axis=1)
     columns = *counts.values(), dry, unknown
-    kind = f"Outlook of {found.outlook_date}. {describe_kind(found.attrs)}"
-    doubts = str(found.attrs.get("forecast_doubts", "")).splitlines()
+    kind = f"Outlook of {ahead.outlook_date}. {describe_kind(ahead.attrs)}"
+    doubts = str(ahead.attrs.get("forecast_doubts", "")).splitlines()
+    headlines = []
+    for n in sorted({0, focus}):
+        by_turn = {turn: f"{count[n]:,}" for turn, count in counts.items()}
+        headlines.append((labels[n], unknown[n] < len(classes) and by_turn))
     return {
         "absent": "",
         "kind": kind,
         "caption": " Warning: ".join([kind, *doubts[:1]]),
-        "is_from_history": found.outlook_kind == HISTORY,
+        "is_from_history": ahead.outlook_kind == HISTORY,
         "doubts": doubts,
-        "headlines": [
-            (
-                labels[n],
-                unknown[n] < len(classes) and {turn: f"{c[n]:,}" for turn, c in counts.items()},
-            )
-            for n in sorted({0, focus})
-        ],
-        "turns": data_uri(_turns_map(cells, scene, found, classes, labels[: focus + 1])),
-        "chances": data_uri(draw_outlook(cells.on_layout(found), scene, 1, "")),
+        "headlines": headlines,
+        "turns": data_uri(_turns_map(cells, scene, ahead, classes, labels[: focus + 1])),
+        "chances": data_uri(draw_outlook(cells.on_layout(ahead), scene, 1, "")),
         "dekads": [[label, *(f"{c[n]:,}" for c in columns)] for n, label in enumerate(labels)],
         "labels": labels,
-        "rivers": _rivers(places, found, turns, focus),
-    }, found
+        "rivers": _rivers(places, ahead, turns, focus),
+    }, ahead
 
 
-def _following(known: dict[int, Path], maps: PublishedMaps, day: int) -> Path | None:
-    """The newest outlook that knows this dekad, and not the next; or for the last map, that too."""
+def _outlook_after(known: dict[int, Path], maps: PublishedMaps, day: int) -> Path | None:
+    """Find the newest outlook that observed the whole dekad of `day`, but not the whole next one.
+
+    For the newest map, the outlook may have observed one dekad more.
+    """
     first = dekads.dekad_end(day) + 1
     latest = dekads.dekad_end(first)
     latest = dekads.dekad_end(latest + 1) if day == max(maps.paths) else latest
@@ -95,9 +96,12 @@ def _following(known: dict[int, Path], maps: PublishedMaps, day: int) -> Path | 
     return None
 
 
-def _turns(found: xr.Dataset, classes: Array) -> dict[str, Array]:
-    """``(dekad, cell)``, against the map. A river that runs dry has not left its drought."""
-    drought, dry = found["drought_probability"].values, found["dry_probability"].values
+def _turns(ahead: xr.Dataset, classes: Array) -> dict[str, Array]:
+    """Return masks ``(dekad, cell)`` of where drought likely begins, lasts or ends.
+
+    `classes` are those of the current map. A river that runs dry has not left its drought.
+    """
+    drought, dry = ahead["drought_probability"].values, ahead["dry_probability"].values
     return {
         "begin": (classes == 0) & (drought >= _LIKELY),
         "last": (classes >= 1) & (drought >= _LIKELY),
@@ -106,12 +110,12 @@ def _turns(found: xr.Dataset, classes: Array) -> dict[str, Array]:
 
 
 def _turns_map(
-    cells: Cells, scene: Scene, found: xr.Dataset, classes: Array, labels: list[str]
+    cells: Cells, scene: Scene, ahead: xr.Dataset, classes: Array, labels: list[str]
 ) -> Any:
-    """A panel for each of the first dekads."""
-    drought, dry = found["drought_probability"].values, found["dry_probability"].values
-    rules = {_TURNS[name]: struck for name, struck in _turns(found, classes).items()} | {
-        palette.NO_FIT: found["status"].values == OutlookStatus.NO_FIT,
+    """Draw where drought likely begins, lasts or ends, with a panel for each of the `labels`."""
+    drought, dry = ahead["drought_probability"].values, ahead["dry_probability"].values
+    rules = {_TURNS[name]: is_turning for name, is_turning in _turns(ahead, classes).items()} | {
+        palette.NO_FIT: ahead["status"].values == OutlookStatus.NO_FIT,
         palette.NOT_KNOWN: np.isnan(drought + classes),
         palette.MAY_BE_DRY: drought + dry >= _NEARLY_LIKELY,
     }
@@ -121,27 +125,22 @@ def _turns_map(
     land = np.where(cells.other_status < 0, place(palette.OUTSIDE), place(palette.LAND))
     maps = np.tile(land.astype(np.uint8), (len(labels), 1))
     maps[:, cells.numbers] = rivers[: len(labels)]
-    return draw_panels(
-        cells.layout,
-        scene,
-        [(label, one, np.zeros(len(one), bool)) for label, one in zip(labels, maps, strict=True)],
-        palette.TURN_LAYERS,
-        [*_TURNS.values(), palette.STAYS_CLEAR],
-        "Outlook: what is likely by the dekad's end",
-        found.attrs,
-    )
+    panels = [(label, m, np.zeros(len(m), bool)) for label, m in zip(labels, maps, strict=True)]
+    legend = [*_TURNS.values(), palette.STAYS_CLEAR]
+    title = "Outlook: what is likely by the dekad's end"
+    return draw_panels(cells.layout, scene, panels, palette.TURN_LAYERS, legend, title, ahead.attrs)
 
 
 def _rivers(
-    places: PlaceNames, found: xr.Dataset, turns: dict[str, Array], focus: int
+    places: PlaceNames, ahead: xr.Dataset, turns: dict[str, Array], focus: int
 ) -> list[list[str]]:
-    """Where drought begins in any dekad up to `focus`, and where it lasts or has ended in that."""
-    chances = found["drought_probability"].values
-    chosen = {turn: struck[focus] for turn, struck in turns.items()}
+    """List the largest rivers whose drought begins by the dekad `focus`, or lasts or ends then."""
+    chances = ahead["drought_probability"].values
+    chosen = {turn: is_turning[focus] for turn, is_turning in turns.items()}
     chosen["begin"] = turns["begin"][: focus + 1].any(axis=0)
     rows, size = [], places.rivers.size
-    for turn, struck in chosen.items():
-        lowest = Reaches.of(places.rivers, struck).bottom
+    for turn, is_turning in chosen.items():
+        lowest = Reaches.of(places.rivers, is_turning).bottom
         largest = lowest[np.argsort(-size[lowest], kind="stable")[:_RIVERS]]
         rows += [
             [name, turn.capitalize(), number(size[cell]), *map(_percent, chances[:, cell])]

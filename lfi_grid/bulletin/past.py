@@ -1,6 +1,6 @@
 """What the bulletin takes from the discharge: earlier years, and hydrographs.
 
-Its maps need none of it, so discharge that cannot be read only leaves these parts out.
+The rest of the bulletin needs only the maps, so unreadable discharge just leaves these parts out.
 """
 
 import logging
@@ -15,7 +15,6 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import InputError, LfiError, combine_errors
 from lfi_grid.index.kernels.runs import MAX_MISSING_DAYS
-from lfi_grid.index.method import Method
 from lfi_grid.index.monitoring import monitor
 from lfi_grid.monitoring.arrived import ArrivedDischarge
 from lfi_grid.monitoring.screening.baseline import require_calibrated_record
@@ -44,31 +43,34 @@ class DroughtCount(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class EarlierYears:
-    """The time up to the end of the dekad `day`."""
+    """Reads what came before the end of the dekad `day`."""
 
     workspace: Workspace
     day: int
 
     @property
     def days(self) -> Array:
-        """Those of the hydrographs."""
+        """The days that the hydrographs show."""
         return dekads.dekad_end(self.day) + np.arange(1 - DAYS, 1)
 
     def earlier_years(self) -> dict[int, DroughtCount | None]:
-        """The same dekad of each earlier year: by its map, or from the baseline on by the flow."""
+        """Count the droughts in the same dekad of each earlier year; None where it is unknown.
+
+        A year without a map is replayed from a short stretch of discharge before the dekad's end.
+        """
         maps, start = self.workspace.maps, self.workspace.config.baseline.days[0]
-        found: dict[int, DroughtCount | None] = {}
+        counts: dict[int, DroughtCount | None] = {}
         years = int(dekads.year_of(self.day) - dekads.year_of(min(start, *maps.paths)))
         earlier = dekads.dekad_index(self.day) - 36 * np.arange(years, 0, -1)
         for day in dekads.dekad_first(earlier).tolist():
             year = int(dekads.year_of(day))
             if day in maps.paths and maps.header(day):
-                found[year] = DroughtCount.of(maps.load(day, ["lfi_class"])["lfi_class"].values)
+                counts[year] = DroughtCount.of(maps.load(day, ["lfi_class"])["lfi_class"].values)
             elif not self._is_calibrated_record:
-                found[year] = None
-            elif (count := self._replayed(day)) or dekads.dekad_end(day) - self._memory >= start:
-                found[year] = count
-        return found
+                counts[year] = None
+            elif (count := self._replay(day)) or dekads.dekad_end(day) - self._memory >= start:
+                counts[year] = count
+        return counts
 
     def hydrographs(self, places: Array) -> tuple[Array, Array] | None:
         """The flow and the threshold ``(cell, day)`` of some river cells."""
@@ -85,27 +87,24 @@ class EarlierYears:
         return flow.T[back], level[dekads.calendar_day(days)].T[back]
 
     @property
-    def _method(self) -> Method:
-        return self.workspace.config.method
-
-    @property
     def _memory(self) -> int:
-        """The days that decide whether a cell without missing days is in drought."""
-        return self._days_that_decide(self._method.max_gap_days)
+        """How many past days decide whether a cell without missing days is in drought."""
+        return self._days_that_decide(self.workspace.config.method.max_gap_days)
 
     def _days_that_decide(self, longest_gap: int) -> int:
-        """An event that is older has shown by then."""
-        return max(self._method.min_duration_days * (longest_gap + 1), 11)
+        """Return how far to look back, so that even an older event is seen to be a drought."""
+        return max(self.workspace.config.method.min_duration_days * (longest_gap + 1), 11)
 
-    def _replayed(self, day: int) -> DroughtCount | None:
-        """None if the days before the dekad's end are absent, or do not settle it."""
+    def _replay(self, day: int) -> DroughtCount | None:
+        """Count a dekad's droughts from the discharge. None if it is absent or inconclusive."""
+        max_gap = self.workspace.config.method.max_gap_days
         days = dekads.dekad_end(day) + np.arange(1 - self._memory, 1)
         try:
             if len((discharge := self._open(days)).absent(int(days[0]), int(days[-1]))):
                 return None
             values = self._flow(discharge, days)
             if self._has_missing(values, days):  # an event survives an outage, so may be older
-                longer = self._days_that_decide(self._method.max_gap_days + MAX_MISSING_DAYS)
+                longer = self._days_that_decide(max_gap + MAX_MISSING_DAYS)
                 first = min(days[0], self.workspace.config.baseline.days[0])
                 days = np.arange(max(days[-1] + 1 - longer, first), days[-1] + 1)
                 values = self._flow(self._open(days), days)
@@ -117,7 +116,7 @@ class EarlierYears:
         flow = xr.DataArray(values, time, ("time", "cell"), attrs=attrs)
         last = monitor(flow, self._fit).isel(time=-1)
         # Under method.inclusive, days just at the threshold may carry an older deficit on.
-        may_be_older = last["onset"] <= dekads.to_dates(days[self._method.max_gap_days])
+        may_be_older = last["onset"] <= dekads.to_dates(days[max_gap])
         is_unsure = may_be_older & (last["deficit"] == 0) & (self._fit["lambda"] > 0).values
         return None if is_unsure.any() else DroughtCount.of(last["lfi_class"].values)
 
@@ -142,12 +141,11 @@ class EarlierYears:
         return self.workspace.discharge(int(days[0]), int(days[-1]))
 
     def _flow(self, discharge: ArrivedDischarge, days: Array, places: Array | None = None) -> Array:
-        """As the maps had it, in all river cells or in those at some `places`."""
+        """Read the flow without its known faults, in all river cells or only at `places`."""
         first, last = int(days[0]), int(days[-1])
         if discharge.archive is None or len(discharge.absent(first, last)) == len(days):
-            raise combine_errors(
-                [*self.workspace.files.problems, InputError("They need the discharge.")]
-            )
+            problems = self.workspace.files.problems
+            raise combine_errors([*problems, InputError("They need the discharge.")])
         if obstacles := discharge.archive.obstacles(first, last):
             raise combine_errors(obstacles)
         faults = self.workspace.known_faults(first, last)

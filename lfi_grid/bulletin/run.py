@@ -9,7 +9,7 @@ import xarray as xr
 from lfi_grid._version import __version__
 from lfi_grid.analysis.spatial.plots import plot_shares
 from lfi_grid.analysis.spatial.regional import as_table, regional_columns
-from lfi_grid.bulletin import outlook, reaches, tables
+from lfi_grid.bulletin import outlook, tables
 from lfi_grid.bulletin.page.payload import ListedReach, Payload, SliderStep
 from lfi_grid.bulletin.page.template import data_uri, render
 from lfi_grid.bulletin.past import DroughtCount, EarlierYears
@@ -52,8 +52,8 @@ def run(config: Config, until: int | None, path: Path | None) -> Path:
 
     now, previous = maps.load(day), dekads.dekad_start(day - 1)
     before = maps.load(previous, tables.NAMES) if previous in maps.paths else None
-    struck = Reaches.of(places.rivers, now["lfi_class"].values >= 1)
-    listed = reaches.to_list(struck.table(now)).join(places.of_reaches(struck))
+    reaches = Reaches.of(places.rivers, now["lfi_class"].values >= 1)
+    listed = tables.reaches_to_list(reaches.table(now)).join(places.of_reaches(reaches))
     past, summary = EarlierYears(Workspace(config, maps), day), Summary(day, now, places)
     sentences = [
         f"{summary.how_much()} {summary.doubts()}".strip(),
@@ -69,12 +69,14 @@ def run(config: Config, until: int | None, path: Path | None) -> Path:
         label=figures.dekad_label(day),
         summary=[*[Backdrop.SYNTHETIC] * scene.is_synthetic, *filter(None, sentences)],
         picture=data_uri(draw_maps(maps_to_draw(maps, [day]), scene, ""), credit=config.credit),
-        reaches=reaches.section(struck, listed, places, DroughtCount.of(now["lfi_class"].values)),
+        reaches=tables.reach_list(
+            reaches, listed, places, DroughtCount.of(now["lfi_class"].values)
+        ),
         size_heading=tables.size_heading(calibration.cells),
         classes=tables.classes(now, before),
         regions=regions and tables.regions(regions, day, now),
         outlook=ahead,
-        cascade=_cascade(config, maps, day, places, struck.bottom[listed.index[:1]]),
+        cascade=_cascade(config, maps, day, places, reaches.bottom[listed.index[:1]]),
         settings=tables.settings(config, maps, now),
         version=__version__,
         data_credit=config.credit,
@@ -83,7 +85,7 @@ def run(config: Config, until: int | None, path: Path | None) -> Path:
             places,
             scene,
             steps + _outlook_steps(chances),
-            reaches.with_hydrographs(struck, listed, past),
+            tables.with_hydrographs(reaches, listed, past),
             {"firstDay": int(past.days[0]), "outlookKind": ahead and ahead.get("caption")},
         ),
     )
@@ -92,39 +94,39 @@ def run(config: Config, until: int | None, path: Path | None) -> Path:
 
 
 def _cascade(
-    config: Config, maps: PublishedMaps, day: int, places: PlaceNames, struck: Array
+    config: Config, maps: PublishedMaps, day: int, places: PlaceNames, first_reach: Array
 ) -> dict[str, Any] | None:
-    """Its river is the first reach in drought; or without one, the largest."""
+    """Return the cascade's section, for the first reach in drought or else the largest river."""
     if not config.cascade.parts:
         return None
     from lfi_grid.bulletin import cascade  # most projects do without
 
-    river = struck if len(struck) else np.array([np.nanargmax(places.rivers.size)])
+    river = first_reach if len(first_reach) else np.array([np.nanargmax(places.rivers.size)])
     cell, (name,) = maps.calibration.cells.numbers[river[0]], places.of_cells(river)
     place = PickedCell(int(cell), int(river[0]), name)
     return cascade.section(Workspace(config, maps), day, place)
 
 
 def _unseen_until(config: Config) -> int:
-    """The last day on which an event may go on from before the state's empty start."""
+    """Return the last onset of an event that may really have begun before the monitoring did."""
     start = config.first_dekad if config.monitor.cold_start else config.baseline.days[0]
     return start + config.method.max_gap_days
 
 
 def _recent_maps(maps: PublishedMaps, days: Array) -> tuple[list[SliderStep], dict[str, Any]]:
-    """The maps on the slider; and the chart of shares, and the gaps. Each map is read once."""
+    """Return the slider's steps, and the chart of shares and notes on gaps. Maps are read once."""
     age = dekads.dekad_index(days[-1]) - dekads.dekad_index(days)
     shown, everywhere = days[age < _SLIDER_DEKADS], Regions.of(maps.calibration.cells, None)
     shares, steps, gaps = [], [], []
     for day in days[age < _CHART_DEKADS].tolist():
         if day in shown:
-            found = maps.load(day, [*tables.NAMES, "onset", "deficit"])
-            steps.append(SliderStep.of_map(day, found))
-            gaps += tables.gaps(day, found)
+            dekad = maps.load(day, [*tables.NAMES, "onset", "deficit"])
+            steps.append(SliderStep.of_map(day, dekad))
+            gaps += tables.gaps(day, dekad)
         else:  # the shares need no more
-            found = maps.load(day, ["lfi_class", "status"])
-            found = found.assign(lfi=found["lfi_class"], understated=xr.zeros_like(found["status"]))
-        shares.append(regional_columns(everywhere, tables.frame(day, found)))
+            dekad = maps.load(day, ["lfi_class", "status"])
+            dekad = dekad.assign(lfi=dekad["lfi_class"], understated=xr.zeros_like(dekad["status"]))
+        shares.append(regional_columns(everywhere, tables.frame(day, dekad)))
     unmapped = np.setdiff1d(dekads.complete_dekads(shown[0], shown[-1])[0], shown)
     gaps += [f"{figures.dekad_label(day)} has no map." for day in unmapped]
     return steps, {"shares": data_uri(plot_shares(as_table(shares))), "gaps": gaps}
@@ -134,9 +136,7 @@ def _outlook_steps(chances: xr.Dataset | None) -> list[SliderStep]:
     if chances is None:
         return []
     days = dekads.to_days(chances["time"].values).tolist()
-    return [
-        SliderStep.of_outlook(day, chances.isel(time=number)) for number, day in enumerate(days)
-    ]
+    return [SliderStep.of_outlook(day, chances.isel(time=n)) for n, day in enumerate(days)]
 
 
 def _explorer(
@@ -146,7 +146,7 @@ def _explorer(
     listed: list[ListedReach],
     facts: dict[str, Any],
 ) -> dict[str, Any]:
-    """The map to explore."""
+    """Return the template's variables for the interactive map."""
     cells = places.rivers.cells
     assert cells.other_status is not None
     backdrop = Backdrop.of(cells.layout, cells.other_status >= 0, scene)
@@ -154,7 +154,7 @@ def _explorer(
     facts = facts | {"sizeHeading": tables.size_heading(cells)}
     left_out = len(cells) - len(payload.shown)
     return {
-        "payload": payload.packed(steps, listed, places.of_cells(payload.shown), facts),
+        "payload": payload.pack(steps, listed, places.of_cells(payload.shown), facts),
         "credit": " ".join(backdrop.credits if backdrop else ()),
         "left_out": f"{left_out:,}" * bool(left_out),
     }

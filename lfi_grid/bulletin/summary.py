@@ -28,7 +28,7 @@ _NEAR_KM = 100
 
 @dataclass(frozen=True, eq=False)
 class Summary:
-    """Of the map `now`, of the dekad `day`."""
+    """Writes the sentences about the map `now` of the dekad `day`."""
 
     day: int
     now: xr.Dataset
@@ -39,7 +39,7 @@ class Summary:
         return DroughtCount.of(self.now["lfi_class"].values)
 
     @property
-    def _struck(self) -> Array:
+    def _in_drought(self) -> Array:
         return np.flatnonzero(self.now["lfi_class"].values >= 1)
 
     @property
@@ -58,9 +58,8 @@ class Summary:
         if count.struck and rivers.network:
             km, severe = (rivers.extent[classes >= least].sum() for least in (1, 3))
             worst = f"{_about(severe)} km" if severe else "none"
-            parts.append(
-                f"That is about {_about(km)} km of river, {worst} of it severe or extreme."
-            )
+            length = f"{_about(km)} km"
+            parts.append(f"That is about {length} of river, {worst} of it severe or extreme.")
         elif count.struck:
             worst = f"{(classes >= 3).sum():,}" if (classes >= 3).any() else "none"
             parts.append(f"In {worst} of them it is severe or extreme.")
@@ -80,7 +79,7 @@ class Summary:
         return " ".join(parts)
 
     def where(self, reaches: pd.DataFrame, regions: Regions | None) -> str:
-        """`reaches` are in the order of their list, with their names."""
+        """Say where the drought is. `reaches` is the bulletin's list, with names and in order."""
         if not len(reaches):
             return ""
         first, unit = reaches.iloc[0], self.places.rivers.unit
@@ -95,16 +94,18 @@ class Summary:
         return f"{around} {foremost} is {name}.".strip()
 
     def _in_regions(self, regions: Regions) -> str:
-        is_struck = self.now["lfi_class"].values >= 1
-        counts = pd.Series({name: is_struck[own].sum() for name, own in regions.members.items()})
+        in_drought = self.now["lfi_class"].values >= 1
+        counts = pd.Series(
+            {name: in_drought[cells].sum() for name, cells in regions.members.items()}
+        )
         text = self._shares(counts[counts > 0], "in")
-        return f"{text} The regions overlap." if counts.sum() > is_struck.sum() else text
+        return f"{text} The regions overlap." if counts.sum() > in_drought.sum() else text
 
     def _in_countries(self) -> str:
-        """Far from towns a cell's country is a guess, so no shares are given."""
+        """Name the countries in drought, with shares only if towns are near enough to tell."""
         if not self.places.has_towns:
             return ""
-        countries, km = self.places.nearest_countries(self._struck)
+        countries, km = self.places.nearest_countries(self._in_drought)
         counts = pd.Series(countries).value_counts()
         if np.quantile(km, 0.9) <= _NEAR_KM:
             return self._shares(counts, "in or near")
@@ -114,7 +115,9 @@ class Summary:
         )
 
     def _shares(self, counts: pd.Series, preposition: str) -> str:
-        largest = counts.sort_values(ascending=False, kind="stable")[:_NAMED] / len(self._struck)
+        largest = counts.sort_values(ascending=False, kind="stable")[:_NAMED] / len(
+            self._in_drought
+        )
         parts = [
             f"{percent(share)} {'' if place else 'lie '}{preposition} {name}"
             for place, (name, share) in enumerate(largest.items())
@@ -122,11 +125,11 @@ class Summary:
         return f"Of the {self.cells} in drought, {_join_with_and(parts)}." if parts else ""
 
     def since_when(self, unseen_until: int) -> str:
-        """An event that began by the day `unseen_until` may be older than the record."""
-        onsets = np.sort(dekads.to_days(self.now["onset"].values[self._struck]))
+        """Say when the drought began. An onset up to `unseen_until` may really be earlier."""
+        onsets = np.sort(dekads.to_days(self.now["onset"].values[self._in_drought]))
         if not len(onsets):
             return ""
-        has_gaps = (self.now["understated"].values[self._struck] == 1).any()
+        has_gaps = (self.now["understated"].values[self._in_drought] == 1).any()
         first, middle = (
             _in_words(day) + (" or earlier" if has_gaps or day <= unseen_until else "")
             for day in (onsets[0], onsets[(len(onsets) - 1) // 2])
@@ -197,7 +200,7 @@ def _in_words(day: int) -> str:
 
 
 def _about(value: float) -> str:
-    """To three digits at most."""
+    """Round to three significant digits."""
     return f"{float(f'{value:.3g}'):,.0f}"
 
 

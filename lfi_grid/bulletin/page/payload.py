@@ -1,7 +1,7 @@
-"""What the bulletin's scripts draw: facts as JSON, and arrays, each compressed.
+"""The data for the bulletin's scripts: facts as JSON, and typed arrays, each compressed.
 
 Northings are stretched so that both axes have one scale. Series are stored cell by cell, because
-a cell changes little from dekad to dekad.
+a cell changes little from dekad to dekad, so that they compress well.
 """
 
 import base64
@@ -35,12 +35,12 @@ _UNKNOWN = 255  # per cent
 
 
 class SliderStep(NamedTuple):
-    """A place on the slider: a map's dekad, or an outlook's. The arrays are on the river cells.
+    """One dekad on the slider, of a map or of an outlook. The arrays are on the river cells.
 
     Attributes:
-        layer: The place in the palette's layers.
+        layer: Each cell's position in the palette's layers.
         percent: The index, or the chance of drought.
-        age: The days from the onset to the dekad's end, in drought.
+        age: For cells in drought, the days from the onset to the dekad's end.
     """
 
     day: int
@@ -52,31 +52,30 @@ class SliderStep(NamedTuple):
     deficit: Array
 
     @classmethod
-    def of_map(cls, day: int, found: xr.Dataset) -> Self:
-        classes, end = found["lfi_class"].values, dekads.to_dates(dekads.dekad_end(day))
-        age = (end - found["onset"].values) / np.timedelta64(1, "D")
+    def of_map(cls, day: int, dekad: xr.Dataset) -> Self:
+        classes, end = dekad["lfi_class"].values, dekads.to_dates(dekads.dekad_end(day))
+        age = (end - dekad["onset"].values) / np.timedelta64(1, "D")
         return cls(
             day,
             False,
-            palette.layers(classes, found["status"].values),
-            palette.understated_cells(found).values,
-            _percent(found["lfi"].values),
+            palette.layers(classes, dekad["status"].values),
+            palette.understated_cells(dekad).values,
+            _percent(dekad["lfi"].values),
             np.where(classes >= 1, np.nan_to_num(age), 0).clip(0, 65_535).astype(np.uint16),
-            _three_digits(np.where(classes >= 1, found["deficit"].values, 0)),
+            _three_digits(np.where(classes >= 1, dekad["deficit"].values, 0)),
         )
 
     @classmethod
-    def of_outlook(cls, day: int, found: xr.Dataset) -> Self:
-        chance, dry = found["drought_probability"].values, found["dry_probability"].values
-        layer = palette.chance_layers(chance, dry, found["status"].values)
+    def of_outlook(cls, day: int, dekad: xr.Dataset) -> Self:
+        chance, dry = dekad["drought_probability"].values, dekad["dry_probability"].values
+        layer = palette.chance_layers(chance, dry, dekad["status"].values)
         none = np.zeros(len(chance), np.uint16), np.zeros(len(chance), np.float32)
-        return cls(
-            day, True, layer, palette.understated_cells(found).values, _percent(chance), *none
-        )
+        understated = palette.understated_cells(dekad).values
+        return cls(day, True, layer, understated, _percent(chance), *none)
 
 
 class ListedReach(NamedTuple):
-    """A reach of the list: its `cells`, and the last days at the `lowest` of them."""
+    """A listed reach: its `cells`, and the hydrograph of the `lowest` of them."""
 
     name: str
     cells: Array
@@ -87,7 +86,7 @@ class ListedReach(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Payload:
-    """For the `rivers` that are `shown`: all, or in a very large domain the largest."""
+    """The map's data. `shown` are all river cells, or in a very large domain the largest."""
 
     rivers: Rivers
     backdrop: Backdrop | None
@@ -96,18 +95,17 @@ class Payload:
     @classmethod
     def of(cls, rivers: Rivers, backdrop: Backdrop | None, listed: Sequence[ListedReach]) -> Self:
         largest = np.argsort(-rivers.size, kind="stable")[:MOST_CELLS]
-        return cls(
-            rivers, backdrop, np.unique(np.concatenate([largest, *(r.cells for r in listed)]))
-        )
+        shown = np.unique(np.concatenate([largest, *(reach.cells for reach in listed)]))
+        return cls(rivers, backdrop, shown)
 
-    def packed(
+    def pack(
         self,
         steps: Sequence[SliderStep],
         listed: Sequence[ListedReach],
         names: Sequence[str],
         facts: Mapping[str, Any],
     ) -> dict[str, Any]:
-        """`names` are those of the cells that are shown, and `facts` are passed on."""
+        """Encode everything. `names` has a name for each shown cell; `facts` are included."""
         window, arrays = self._places()
         cells, (codes, different) = self.rivers.cells, pd.factorize(np.array(names, object))
         arrays["lon"], arrays["lat"] = cells.layout.lonlat(cells.numbers[self.shown])
@@ -116,7 +114,7 @@ class Payload:
             arrays[name] = np.column_stack([getattr(step, name)[self.shown] for step in steps])
         described = {
             **facts,
-            **self._setting(window),
+            **self._map_settings(window),
             "steps": [_describe_step(step) for step in steps],
             "hasUnplaced": bool(not self.backdrop or np.isnan(arrays["lon"]).any()),
             "names": different.tolist(),
@@ -127,14 +125,13 @@ class Payload:
             "arrays": {name: _typed_array(values) for name, values in arrays.items()},
         }
 
-    def _setting(self, window: Window) -> dict[str, Any]:
-        """What the map is like."""
+    def _map_settings(self, window: Window) -> dict[str, Any]:
         backdrop, network, stretch = self.backdrop, self.rivers.network, window.stretch
         box = [window.west, window.south * stretch, window.east, window.north * stretch]
         if backdrop is None:
             return {"kind": "points", "box": box, "towns": [], "palette": _palette([], "#ffffff")}
         ground = [palette.LAND] * bool(network) + backdrop.swatches
-        found = {
+        settings = {
             "kind": "lines" if network else "cells" if backdrop.grid else "points",
             "box": box,
             "towns": [(town.name, town.x, town.y * stretch) for town in backdrop.towns],
@@ -145,12 +142,12 @@ class Payload:
             "widthRule": river_lines.WIDTH_RULE._asdict(),
         }
         if grid := backdrop.grid:
-            found["cell"] = (np.abs(grid.spacing[::-1]) / window.unit * (1, stretch)).tolist()
-            found["isAtSea"] = backdrop.is_at_sea
-        return found
+            settings["cell"] = (np.abs(grid.spacing[::-1]) / window.unit * (1, stretch)).tolist()
+            settings["isAtSea"] = backdrop.is_at_sea
+        return settings
 
     def _places(self) -> tuple[Window, dict[str, Array]]:
-        """The window, the cells' centres, the ends of their lines, and the ground."""
+        """Return the window, and the points of the cells, their lines' ends and the ground."""
         numbers, points = self.rivers.cells.numbers[self.shown], {}
         if backdrop := self.backdrop:
             window, centres = backdrop.window, np.column_stack(backdrop.places(numbers))
@@ -175,26 +172,25 @@ class Payload:
 
 
 def _in_rows_below(window: Window, count: int) -> Array:
-    """Places for gauges that have none, with room for their names."""
+    """Arrange gauges without a position in rows below the map, with room for their names."""
     across = max(2, ceil(count**0.5 / 2.5))
     rows, columns = np.divmod(np.arange(count), across)
     step = window.width / across
     down = step / 7 / window.stretch
-    return np.column_stack(
-        [window.west + step * (columns + 0.1), window.south - down * (rows + 1.3)]
-    )
+    x, y = window.west + step * (columns + 0.1), window.south - down * (rows + 1.3)
+    return np.column_stack([x, y])
 
 
 def _ground(backdrop: Backdrop) -> dict[str, Array]:
-    found = {"land": _land(backdrop, backdrop.grid)} if backdrop.grid else {}
+    lines = {"land": _model_outline(backdrop, backdrop.grid)} if backdrop.grid else {}
     if not backdrop.scene.is_synthetic:
         world = Geography.of(backdrop.window, _PIXELS, backdrop.scene.borders)
-        found |= {"water": world.water, "shores": world.shores, "borders": world.borders}
-        found["graticule"] = backdrop.graticule.lines
-    return found
+        lines |= {"water": world.water, "shores": world.shores, "borders": world.borders}
+        lines["graticule"] = backdrop.graticule.lines
+    return lines
 
 
-def _land(backdrop: Backdrop, grid: Grid) -> Array:
+def _model_outline(backdrop: Backdrop, grid: Grid) -> Array:
     """The outlines of the model's cells, with a row of NaN after each."""
     window, step = backdrop.window, ceil(max(grid.shape) / _PIXELS)
     inside = backdrop.inside.reshape(grid.shape)[::step, ::step]
@@ -252,7 +248,7 @@ def _as_list(values: Array) -> list[float | None]:
 
 
 def _typed_array(values: Array) -> tuple[str, str]:
-    """The name of a JavaScript array's type, and the bytes."""
+    """Return the name of the matching JavaScript array type, and the encoded bytes."""
     kind = np.dtype({"f": "f4", "b": "u1"}.get(values.dtype.kind, values.dtype.str))
     data = np.ascontiguousarray(values, kind.newbyteorder("<")).tobytes()
     return f"{kind.name.capitalize()}Array", _gzip_base64(data)

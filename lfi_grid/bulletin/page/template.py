@@ -18,14 +18,14 @@ _BOKEH = ("bokeh.min.js", "bokeh-api.min.js")
 
 
 def data_uri(figure: Figure, swatches: Iterable[palette.Swatch] = (), credit: str = "") -> str:
-    """A picture as text for ``src``. `swatches` are those that it has beside the usual ones."""
+    """Encode a figure for ``src``. `swatches` are its exact colours beyond the usual ones."""
     png = io.BytesIO()
     figures.with_palette(figure, swatches, credit).save(png, "png")
     return "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
 
 
 def render(**content: Any) -> str:
-    """Everything is escaped, so that users' text stays text."""
+    """Return the page. All content is escaped, so that users' text is never taken for HTML."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
         autoescape=True,
@@ -33,12 +33,12 @@ def render(**content: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    own = files(__package__)
+    folder = files(__package__)
     bokeh = Path(str(distribution("bokeh").locate_file("bokeh/server/static/js")))
     return environment.get_template("page.html").render(
         **content,
         swatches=palette.CLASSES,
-        style=(own / "page.css").read_text("utf-8"),
+        style=(folder / "page.css").read_text("utf-8"),
         library="\n".join((bokeh / name).read_text("utf-8") for name in _BOKEH),
-        script="\n".join((own / name).read_text("utf-8") for name in _OWN_SCRIPTS),
+        script="\n".join((folder / name).read_text("utf-8") for name in _OWN_SCRIPTS),
     )
