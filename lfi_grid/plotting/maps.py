@@ -1,6 +1,7 @@
 """Maps of the index and of the baseline."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -55,11 +56,11 @@ def draw_maps(maps: xr.Dataset, scene: Scene, title: str) -> Figure:
 
 
 def animate(dekad_maps: Iterable[xr.Dataset], scene: Scene, title: str) -> Iterator[Figure]:
-    """A figure for each map. All have the full legend, so that nothing moves but the drought."""
+    """Yield a figure for each map. All have the full legend, so that only the drought moves."""
     painter = None
-    for one in dekad_maps:
-        painter = painter or _painter(one, scene, 1)
-        yield _draw_dekads(one, painter, title, palette.LAYERS)
+    for dekad in dekad_maps:
+        painter = painter or _painter(dekad, scene, 1)
+        yield _draw_dekads(dekad, painter, title, palette.LAYERS)
 
 
 def _painter(maps: xr.Dataset, scene: Scene, count: int) -> Painter:
@@ -78,9 +79,9 @@ def _draw_dekads(
     figure = new_figure(*painter.inches_for(across, down, 0.35), full_title(heading, title))
     colours = [layer.colour for layer in palette.LAYERS]
     for number, day in enumerate(days):
-        one = maps.isel(time=number)
-        understated = flat(palette.understated_cells(one), layout)
-        layers = palette.layers(flat(one["lfi_class"], layout), flat(one["status"], layout))
+        dekad = maps.isel(time=number)
+        understated = flat(palette.understated_cells(dekad), layout)
+        layers = palette.layers(flat(dekad["lfi_class"], layout), flat(dekad["status"], layout))
         axes = figure.add_subplot(down, across, number + 1)
         painter.draw(axes, layers, colours, understated)
         axes.set_title(dekad_label(day) if count > 1 else "")
@@ -123,15 +124,8 @@ def draw_baseline(calibration: xr.Dataset, scene: Scene, title: str) -> Figure:
         numbers = np.select([fitted, unfitted, ~np.isnan(status)], [shade, len(colours) - 1, 1])
         painter.draw(axes, numbers.astype(np.uint8), colours)
         bar = ScalarMappable(scale, ListedColormap(shades))
-        figure.colorbar(
-            bar,
-            ax=axes,
-            location="bottom",
-            shrink=0.7,
-            extend="both",
-            label=label,
-            ticks=MaxNLocator(integer=True),
-        )
+        style: Any = {"location": "bottom", "shrink": 0.7, "extend": "both"}
+        figure.colorbar(bar, ax=axes, label=label, ticks=MaxNLocator(integer=True), **style)
     counts = f"No fit: {unfitted.sum():,} of {fitted.sum() + unfitted.sum():,} river cells"
     painter.finish(figure, [palette.NO_FIT._replace(label=counts)])
     return figure

@@ -1,4 +1,4 @@
-"""The paper's colours. The classes darken in turn, and what is unknown is blue, for any eye."""
+"""The paper's colours. Worse classes are darker and unknowns are blue, to suit colour blindness."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -43,7 +43,7 @@ LAYERS = (OUTSIDE, LAND, CLASSES[0], *NO_INDEX, *CLASSES[1:], UNDERSTATED)
 """What a picture can show, from bottom to top: where cells share a pixel, the later one wins."""
 
 PLAIN = 2
-"""In any list of layers, the place of the lowest river: that of which there is nothing to say."""
+"""The position of rivers without drought in every list of layers. Higher layers are emphasised."""
 
 SHORE, BORDER, GRATICULE, EDGE = "#7d93a5", "#4d4640", "#5b6b7a66", "#4a3c1c"
 
@@ -60,14 +60,14 @@ def legend(shown: Iterable[Swatch]) -> list[Swatch]:
 
 
 def layers(classes: Array, status: Array) -> Array:
-    """Each cell's place in `LAYERS`."""
-    found = np.zeros(status.shape, np.uint8)
+    """Return each cell's position in `LAYERS`."""
+    positions = np.zeros(status.shape, np.uint8)
     for code, swatch in enumerate(STATUSES):
         if swatch in LAYERS:
-            found[status == code] = LAYERS.index(swatch)
+            positions[status == code] = LAYERS.index(swatch)
     for code, swatch in enumerate(CLASSES):
-        found[classes == code] = LAYERS.index(swatch)
-    return found
+        positions[classes == code] = LAYERS.index(swatch)
+    return positions
 
 
 CHANCE_LIMITS = (0.1, 0.3, 0.5, 0.7, 0.9)
@@ -79,7 +79,7 @@ CHANCES = (
     Swatch("70–90 %", "#b5207e"),
     Swatch("90 % or more", "#5c0748"),
 )
-"""Not the colours of the classes, so that a chance is never taken for one."""
+"""These differ from the colours of the classes, so that a chance is never taken for a class."""
 
 NO_OUTLOOK = MISSING._replace(label="No data or too few members")
 MAY_BE_DRY = Swatch("May be dry", "#14665c")
@@ -98,7 +98,7 @@ TURN_LAYERS = (OUTSIDE, LAND, STAYS_CLEAR, NO_FIT, NOT_KNOWN, MAY_BE_DRY, ENDS, 
 
 
 def chance_layers(chance: Array, dry: Array, status: Array) -> Array:
-    """Each cell's place in `OUTLOOK_LAYERS`. A chance gives way to a higher one of being dry."""
+    """Return each cell's position in `OUTLOOK_LAYERS`. Being dry is shown where it is likelier."""
     limits = np.array(CHANCE_LIMITS, np.float32)
     steps = np.searchsorted(limits, chance.astype(np.float32), side="right")
     by_chance = np.array([OUTLOOK_LAYERS.index(swatch) for swatch in CHANCES])[steps]

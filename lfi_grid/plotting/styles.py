@@ -2,20 +2,8 @@
 
 from collections.abc import Sequence
 
-from lfi_grid.plotting.palette import (
-    CHANCE_LIMITS,
-    CHANCES,
-    CLASSES,
-    EDGE,
-    LAYERS,
-    NO_INDEX,
-    OUTLOOK_STATUSES,
-    PLAIN,
-    SHORE,
-    STATUSES,
-    UNDERSTATED,
-    Swatch,
-)
+from lfi_grid.plotting import palette
+from lfi_grid.plotting.palette import CLASSES, LAYERS, STATUSES, UNDERSTATED, Swatch
 
 PALETTES = {
     "lfi_class": CLASSES,
@@ -72,7 +60,7 @@ _DOTTED = """
 
 
 def qgis_style(swatches: Sequence[Swatch], band: int = 1, without: Swatch | None = None) -> str:
-    """A QML file that names and colours the values 0, 1, ..., and perhaps the cells `without`."""
+    """A QML file that names and colours the values 0, 1, ... `without` colours missing cells."""
     empty = ' nodataColor="{},{},{},255"'.format(*without.rgb) if without else ""
     entries = "\n".join(
         f'        <paletteEntry value="{value}" label="{label}" color="{colour}" alpha="255"/>'
@@ -89,10 +77,11 @@ def qgis_style(swatches: Sequence[Swatch], band: int = 1, without: Swatch | None
 
 def chance_style() -> str:
     """A QML file that names and colours the steps of a chance from 0 to 1."""
-    tops = [*(f"{limit - 1e-6:.6f}" for limit in CHANCE_LIMITS), "inf"]  # each includes its top
+    # In QGIS a step includes its upper limit, but here it must not.
+    tops = [*(f"{limit - 1e-6:.6f}" for limit in palette.CHANCE_LIMITS), "inf"]
     items = "\n".join(
         f'          <item value="{top}" label="{label}" color="{colour}" alpha="255"/>'
-        for top, (label, colour) in zip(tops, CHANCES, strict=True)
+        for top, (label, colour) in zip(tops, palette.CHANCES, strict=True)
     )
     return _QML.format(
         f"""<rasterrenderer type="singlebandpseudocolor" band="1" opacity="1" alphaBand="-1"
@@ -109,11 +98,12 @@ def chance_style() -> str:
 def river_style() -> str:
     """A QML file for river lines: wider for larger ones, and the worse class on top."""
     filters = {s: f"lfi_class = {code}" for code, s in enumerate(CLASSES)}
-    filters |= {s: f"status = {STATUSES.index(s)}" for s in NO_INDEX}
+    filters |= {s: f"status = {STATUSES.index(s)}" for s in palette.NO_INDEX}
     rules, symbols = [], []
     for number, (swatch, chosen) in enumerate(filters.items()):
         level = LAYERS.index(swatch)
-        edge = _line(EDGE, 0.25, 2) if level > PLAIN else _line(SHORE, 0.25, 0)
+        edge_colour, edge_level = (palette.EDGE, 2) if level > palette.PLAIN else (palette.SHORE, 0)
+        edge = _line(edge_colour, 0.25, edge_level)
         rules.append(_RULE.format(number, chosen, swatch.label))
         symbols.append(_SYMBOL.format(number, edge + _line(swatch.colour, 0, 2 * level - 3)))
     rules.append(_RULE.format(len(rules), "understated = 1", UNDERSTATED.label))
@@ -122,7 +112,7 @@ def river_style() -> str:
 
 
 def _line(colour: str, wider: float, level: int) -> str:
-    """Its width in millimetres follows the upstream area."""
+    """Return the QML of a line, whose width in millimetres grows with the upstream area."""
     width = f"{wider} + 0.35 * (max(upstream_area, 100) / 1000) ^ 0.28"
     return _LINE.format(level=level, colour=colour, width=width, usual=0.6 + wider)
 
@@ -143,8 +133,9 @@ def style_files() -> dict[str, str]:
 
 
 def outlook_style_files() -> dict[str, str]:
-    """Those for an outlook's chances and its status."""
-    return {"probability.qml": chance_style(), "outlook_status.qml": qgis_style(OUTLOOK_STATUSES)}
+    """The text of the styles for an outlook's chances and status, by file name."""
+    status = qgis_style(palette.OUTLOOK_STATUSES)
+    return {"probability.qml": chance_style(), "outlook_status.qml": status}
 
 
 def is_outdated(style: bytes) -> bool:

@@ -1,1 +1,1 @@
-"""How cells become a map: the window, the land beneath, the rivers, and what labels it."""
+"""How cells become a map: the window, the geography beneath, the rivers, and the labels."""

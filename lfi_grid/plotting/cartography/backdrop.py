@@ -13,7 +13,7 @@ from lfi_grid.core.grids import crs as systems
 from lfi_grid.core.grids.layout import Grid, Layout, size_of
 from lfi_grid.io.readers.static import shores, towns
 from lfi_grid.plotting import palette
-from lfi_grid.plotting.cartography.graticule import Graticule
+from lfi_grid.plotting.cartography.geography import Graticule
 from lfi_grid.plotting.cartography.labels import MapLabel, ranked_towns
 from lfi_grid.plotting.cartography.scene import Scene, Zoom
 from lfi_grid.plotting.cartography.window import Window
@@ -24,7 +24,7 @@ _LEAST_DEGREES = 0.4  # around gauges
 
 @dataclass(frozen=True, eq=False)
 class Backdrop:
-    """`inside` tells which cells of the layout belong to the model."""
+    """The cells' place on the map. `inside` is a mask of the cells that belong to the model."""
 
     SYNTHETIC: ClassVar = "This is a synthetic basin, not a real place."
 
@@ -35,7 +35,7 @@ class Backdrop:
 
     @classmethod
     def of(cls, layout: Layout, inside: Array, scene: Scene) -> Self | None:
-        """None if most places are unknown, so that there is no map to draw."""
+        """Frame the cells, or the scene's zoom. None if most positions are unknown."""
         around = _around_grid(layout, inside) or _around_gauges(layout)
         if (zoom := scene.zoom) is None:
             return None if around is None else cls(layout, inside, scene, Window.around(*around))
@@ -45,14 +45,14 @@ class Backdrop:
         if (placed := ~np.isnan(x)).any():
             least = around.least if zoom.margin else 0
             window = Window.around(around.crs, x[placed], y[placed], zoom.margin, least)
-            found = cls(layout, inside, scene, window)
-            if window.holds(*found.places(np.flatnonzero(inside))).any():
-                return found
-        raise _misses(zoom, layout, inside)
+            backdrop = cls(layout, inside, scene, window)
+            if window.holds(*backdrop.places(np.flatnonzero(inside))).any():
+                return backdrop
+        raise _empty_zoom_error(zoom, layout, inside)
 
     @property
     def grid(self) -> Grid | None:
-        """None for gauges, and for a single cell."""
+        """The layout if it can be drawn as a raster, which gauges and a single cell cannot."""
         return self.layout if isinstance(self.layout, Grid) and size_of(self.layout) > 1 else None
 
     @property
@@ -60,7 +60,7 @@ class Backdrop:
         return not self.scene.is_synthetic and shores.folder() is not None
 
     def places(self, cells: Array) -> tuple[Array, Array]:
-        """Cells in map units; NaN for gauges without a position."""
+        """Return the cells' x and y in map units; NaN for gauges without a position."""
         if self.grid is None:
             return self.window.place(*self.layout.lonlat(cells))
         rows, columns = np.divmod(cells, len(self.grid.x))
@@ -88,7 +88,7 @@ class Backdrop:
 
     @cached_property
     def is_at_sea(self) -> bool:
-        """Whether most cells lie off the shores, as on small islands, and would be hidden."""
+        """Whether most cells lie outside the shores, as on small islands, where sea hides them."""
         if not self.has_water:
             return False
         world, (lon, lat) = shores.shores("l"), _some_places(self.layout, self.inside, 100)
@@ -105,7 +105,7 @@ class Backdrop:
 
     @property
     def credits(self) -> list[str]:
-        """What the map rests on, and what it lacks."""
+        """The sentences below a map: its sources, and how to get those that are lacking."""
         scene = self.scene
         is_inferred = scene.network is not None and scene.network.is_inferred
         links = ["River links inferred from upstream area."] * is_inferred
@@ -148,12 +148,12 @@ def _around_gauges(layout: Layout) -> _WindowArguments | None:
 
 
 def _some_places(layout: Layout, inside: Array, most: int) -> tuple[Array, Array]:
-    """Longitudes and latitudes of a sample of the cells, which is always the same."""
+    """Return the longitudes and latitudes of a repeatable random sample of the cells."""
     cells = np.flatnonzero(inside | ~inside.any())
     return layout.lonlat(np.random.default_rng(0).choice(cells, min(most, len(cells)), False))
 
 
-def _misses(zoom: Zoom, layout: Layout, inside: Array) -> ConfigError:
+def _empty_zoom_error(zoom: Zoom, layout: Layout, inside: Array) -> ConfigError:
     lon, lat = _some_places(layout, inside, 50_000)
     return ConfigError(
         f"{zoom.name} holds no cell; they span longitude {np.nanmin(lon):.2f} to "

@@ -1,4 +1,4 @@
-"""What helps a reader to find their way: towns and a scale bar."""
+"""Choose, place and draw the names of towns and gauges, and the scale bar."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -27,7 +27,7 @@ class MapLabel(NamedTuple):
 
 
 def ranked_towns(window: Window, is_covered: Callable[[Array, Array], Array]) -> list[MapLabel]:
-    """Those in a window, the most telling first: large ones, capitals, and those on the cells."""
+    """Return the window's towns, best first: large ones, capitals, and those on model cells."""
     if (world := towns()) is None:
         return []
     x, y = window.place(world.lon, world.lat)
@@ -46,10 +46,10 @@ def spread_out(
     apart: float,
     beside: Sequence[MapLabel] = (),
 ) -> list[MapLabel]:
-    """The first labels that keep `apart` points, and clear of the edge, the scale and each other.
+    """Choose the first labels that fit: `apart` points from each other, and overlapping nothing.
 
-    The window is so many `points` wide, and the labels `beside` are there already, if only as a
-    mark without a name.
+    The window is `points` wide. The labels `beside` are on the map already; one without a name
+    takes up only its mark.
     """
     scale = points / window.width * np.array([1, window.stretch])
     size = scale * (window.width, window.height)
@@ -84,24 +84,18 @@ def spread_out(
 
 
 def draw_names(axes: Any, labels: list[MapLabel], away: float, **style: Any) -> None:
-    """Each name, so many points `away` from its place."""
+    """Write each name `away` points from its place."""
+    style = {"color": INK, "fontsize": FONT_SIZE, "path_effects": _HALO, "zorder": 9} | style
     for name, x, y, is_left in labels:
+        offset = -away if is_left else away, away - 1
+        side = "right" if is_left else "left"
         axes.annotate(
-            name,
-            (x, y),
-            (-away if is_left else away, away - 1),
-            textcoords="offset points",
-            ha="right" if is_left else "left",
-            fontsize=FONT_SIZE,
-            path_effects=_HALO,
-            in_layout=False,
-            zorder=9,
-            **{"color": INK} | style,
+            name, (x, y), offset, textcoords="offset points", ha=side, in_layout=False, **style
         )
 
 
 def draw_towns(axes: Any, labels: list[MapLabel], **style: Any) -> None:
-    """Rings, so that a town is never taken for a gauge or for the dot of an understated cell."""
+    """Draw towns as rings, so that none is taken for a gauge or for an understated cell's dot."""
     x, y = [label.x for label in labels], [label.y for label in labels]
     for colour, width in (("#ffffffd0", 1.5), (INK, 0.7)):
         axes.plot(x, y, "o", markersize=3, fillstyle="none", color=colour, mew=width, zorder=8)
@@ -109,7 +103,7 @@ def draw_towns(axes: Any, labels: list[MapLabel], **style: Any) -> None:
 
 
 def draw_scale(axes: Any, window: Window) -> None:
-    """A round distance of up to a sixth of the width."""
+    """Draw a scale bar of a round length, up to a sixth of the map's width."""
     most = window.width * window.km_per_unit / 6
     power = 10 ** np.floor(np.log10(most))
     km = power * max(step for step in (1, 2, 5) if step * power <= most)

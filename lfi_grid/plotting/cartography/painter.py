@@ -1,4 +1,9 @@
-"""Draw a colour for each cell: of a grid, of gauges, or of a single river."""
+"""Draw a colour for each cell: of a grid, of gauges, or of a single river.
+
+A map often has more cells than pixels, and a river is one cell wide. So colours are numbered by
+importance, and where cells collide the higher number wins. The sea is drawn over the model's cells
+to give a smooth coast, and droughts are drawn over the sea.
+"""
 
 from collections.abc import Iterable
 from functools import cached_property
@@ -31,9 +36,9 @@ _DOTS_APART = 4  # points
 
 
 class Painter:
-    """Draws colour numbers on maps of some inches, or as a list where places are unknown.
+    """Draws maps that are `inches` wide, or a list of gauges if their positions are unknown.
 
-    The number 0 is outside the model, 1 is land without a river, and higher ones lie on top.
+    Each cell has a colour number: 0 is outside the model, 1 is land without a river.
     """
 
     def __init__(self, layout: Layout, inside: Array, scene: Scene, inches: float) -> None:
@@ -47,7 +52,7 @@ class Painter:
             self.tallness = self.backdrop.window.tallness
 
     def inches_for(self, across: int, down: int, more: float) -> tuple[float, float]:
-        """The size of a figure of so many maps, with `more` height for what else it holds."""
+        """Return the size of a figure of `across` × `down` maps, with `more` inches of height."""
         height = self.points / 72 * self.tallness + 0.27
         return max(across * self.inches, 7.6), down * height + more
 
@@ -58,22 +63,21 @@ class Painter:
         axes.spines[:].set(visible=True, color="#777", linewidth=0.5, zorder=10)
         self._has_land |= bool(self.scene.network or (numbers == 1).any())
         if (backdrop := self.backdrop) is None:
-            self._list(axes, numbers, colours, dotted)
+            self._draw_list(axes, numbers, colours, dotted)
             return
         window = backdrop.window
-        self._ground(axes, backdrop)
+        self._draw_ground(axes, backdrop)
         if backdrop.grid:
-            self._grid(axes, backdrop, backdrop.grid, numbers, colours)
-            self._dots(axes, backdrop, backdrop.grid, dotted)
+            self._draw_grid(axes, backdrop, backdrop.grid, numbers, colours)
+            self._draw_dots(axes, backdrop, backdrop.grid, dotted)
             most = 20 if self.is_large else 4 * (self.points > 200)
-            towns = labels.spread_out(
-                backdrop.towns[: 12 * most], window, self.points, most, apart=46
-            )
+            candidates = backdrop.towns[: 12 * most]
+            towns = labels.spread_out(candidates, window, self.points, most, apart=46)
             labels.draw_towns(axes, towns)
             labels.draw_scale(axes, window)
             axes.set_ylim(window.south, window.north)
         else:
-            self._gauges(axes, backdrop, numbers, colours, dotted)
+            self._draw_gauges(axes, backdrop, numbers, colours, dotted)
         axes.set(xlim=(window.west, window.east), aspect=window.stretch)
 
     def finish(self, figure: Figure, swatches: Iterable[palette.Swatch]) -> None:
@@ -83,11 +87,9 @@ class Painter:
         if backdrop := self.backdrop:
             legend += backdrop.swatches
         handles, inches = patches(dict.fromkeys(legend)), figure.get_figwidth()
-        widest = sorted(
-            (0.45 + 0.062 * len(handle.get_label()) for handle in handles), reverse=True
-        )
+        widest = sorted((0.45 + 0.062 * len(h.get_label()) for h in handles), reverse=True)
         rows = ceil(len(handles) / max(int((np.cumsum(widest) < inches).sum()), 1))
-        credit = _in_lines(backdrop.credits if backdrop else [], int(19 * inches))
+        credit = _wrap_sentences(backdrop.credits if backdrop else [], int(19 * inches))
         below = 0.06 + 0.11 * len(credit)
         foot = below + 0.08 + 0.17 * rows
         figure.set_figheight(height := figure.get_figheight() + foot)
@@ -119,7 +121,7 @@ class Painter:
         window = self.backdrop.window
         return abs(grid.spacing[1]) / window.unit * self.pixels > 5 * window.width
 
-    def _ground(self, axes: Any, backdrop: Backdrop) -> None:
+    def _draw_ground(self, axes: Any, backdrop: Backdrop) -> None:
         axes.set(facecolor=palette.OUTSIDE.colour, xticks=[], yticks=[])
         if (zoom := self.scene.zoom) and zoom.outline is not None:
             outline = projected_lines(zoom.outline, backdrop.window, self.pixels)
@@ -127,31 +129,28 @@ class Painter:
         if (world := self._geography) is None:
             return
         if len(world.water):
-            axes.add_artist(
-                PathPatch(_rings(world.water), color=palette.SEA.colour, lw=0, zorder=2)
-            )
+            sea = PathPatch(_rings(world.water), color=palette.SEA.colour, lw=0, zorder=2)
+            axes.add_artist(sea)
         graticule, thin = backdrop.graticule, 1 if self.is_large else 0.6
         axes.plot(*graticule.lines.T, color=palette.GRATICULE, linewidth=0.3 * thin, zorder=4)
         if self._has_broad_cells:  # to be seen on dark cells
             both = np.vstack([world.shores, [[np.nan] * 2], world.borders])
             axes.plot(*both.T, color="#ffffffa0", linewidth=1.1 * thin, zorder=4)
         axes.plot(*world.shores.T, color=palette.SHORE, linewidth=0.35 * thin, zorder=4)
-        axes.plot(
-            *world.borders.T, color=palette.BORDER, linewidth=0.5 * thin, zorder=4, label="Borders"
-        )
+        axes.plot(*world.borders.T, color=palette.BORDER, lw=0.5 * thin, zorder=4, label="Borders")
         if self.is_large:
             axes.set_xticks([*graticule.bottom], [*graticule.bottom.values()])
             axes.set_yticks([*graticule.left], [*graticule.left.values()])
             axes.tick_params(labelsize=7, length=2, width=0.5, color="#777", labelcolor="#444")
 
-    def _grid(
+    def _draw_grid(
         self, axes: Any, backdrop: Backdrop, grid: Grid, numbers: Array, colours: list[Any]
     ) -> None:
-        """The sea covers the model, so that the coast is smooth, but never hides a drought."""
+        """Draw the ground's cells below the sea, and rivers or droughts above it."""
         window, cells = backdrop.window, numbers.reshape(grid.shape)
         network, low = self.scene.network, 2.5 if backdrop.is_at_sea else 1
         highest = 1 if network else None if self._has_broad_cells else palette.PLAIN
-        draw_cells(axes, window, grid, cells.clip(0, highest), colours, self.pixels, zorder=low)
+        _draw_cells(axes, window, grid, cells.clip(0, highest), colours, self.pixels, zorder=low)
         if network:
             draw_rivers(axes, window, network, numbers[network.numbers], colours, self.points)
         elif self._has_broad_cells:  # their middles stand out of the sea
@@ -163,16 +162,16 @@ class Painter:
             axes.scatter(x, y, max(side / 3, 1.5) ** 2, fills, marker="s", linewidths=0, zorder=3)
         else:
             of_note = np.where(cells > palette.PLAIN, cells, 0)
-            draw_cells(axes, window, grid, of_note, colours, self.pixels, zorder=5)
+            _draw_cells(axes, window, grid, of_note, colours, self.pixels, zorder=5)
 
-    def _dots(self, axes: Any, backdrop: Backdrop, grid: Grid, cells: Array) -> None:
-        """Where cells are small, some dots stand for their neighbours, or they would hide all."""
+    def _draw_dots(self, axes: Any, backdrop: Backdrop, grid: Grid, cells: Array) -> None:
+        """Mark understated cells. Dots are thinned out where they would hide small cells."""
         places, scale = np.column_stack(backdrop.places(cells)), self.points / backdrop.window.width
         spaced = np.unique(np.floor(places * scale / _DOTS_APART), axis=0, return_index=True)[1]
         cell = abs(grid.spacing[1]) / backdrop.window.unit * scale
         dots(axes, places[spaced, 0], places[spaced, 1], side=float(np.clip(cell / 5, 1.2, 2.6)))
 
-    def _gauges(
+    def _draw_gauges(
         self, axes: Any, backdrop: Backdrop, numbers: Array, colours: list[Any], dotted: Array
     ) -> None:
         window, (x, y) = backdrop.window, backdrop.places(np.arange(len(numbers)))
@@ -180,9 +179,8 @@ class Painter:
         shown = order[window.holds(x, y)[order]][::-1]
         named = [labels.MapLabel(self._names[gauge], x[gauge], y[gauge]) for gauge in shown]
         marks = [label._replace(name="") for label in named]
-        named = labels.spread_out(
-            named, window, self.points, _MOST_NAMES if self.points > 200 else 0, 0, marks
-        )
+        most_names = _MOST_NAMES if self.points > 200 else 0
+        named = labels.spread_out(named, window, self.points, most_names, 0, marks)
         towns, most = backdrop.towns[:80], 8 * self.is_large
         towns = labels.spread_out(towns, window, self.points, most, 62, named + marks)
         labels.draw_towns(axes, towns, color="#555", style="italic")
@@ -193,9 +191,7 @@ class Painter:
             x, y = x.copy(), y.copy()
             x[unplaced] = np.linspace(window.west, window.east, len(unplaced) + 2)[1:-1]
             y[unplaced] = (bottom + window.south) / 2
-            axes.axhspan(
-                bottom, window.south, facecolor="white", edgecolor="#777", lw=0.5, zorder=5
-            )
+            axes.axhspan(bottom, window.south, fc="white", ec="#777", lw=0.5, zorder=5)
             axes.text(0.01, 0.01, "Position unknown", transform=axes.transAxes, size=7, zorder=9)
             few = unplaced[: 8 * (self.is_large and len(unplaced) <= 8)]
             named += [labels.MapLabel(self._names[gauge], x[gauge], y[gauge]) for gauge in few]
@@ -209,12 +205,11 @@ class Painter:
     @cached_property
     def _names(self) -> tuple[str, ...]:
         if isinstance(self.layout, Stations):
-            return tuple(
-                n if len(n) <= _LETTERS else f"{n[: _LETTERS - 1]}…" for n in self.layout.titles
-            )
+            titles = self.layout.titles
+            return tuple(t if len(t) <= _LETTERS else f"{t[: _LETTERS - 1]}…" for t in titles)
         return (describe_point(*np.ravel(self.layout.lonlat(np.zeros(1, int)))),)
 
-    def _list(self, axes: Any, numbers: Array, colours: list[Any], dotted: Array) -> None:
+    def _draw_list(self, axes: Any, numbers: Array, colours: list[Any], dotted: Array) -> None:
         options = {"cmap": ListedColormap(colours), "vmin": -0.5, "vmax": len(colours) - 0.5}
         axes.pcolormesh(numbers[:, None], edgecolors="#999", linewidth=0.3, **options)
         dots(axes, np.full(len(dotted), 0.5), dotted + 0.5)
@@ -224,12 +219,12 @@ class Painter:
 
 
 def in_rows(count: int) -> tuple[int, int, float]:
-    """How many of so many maps stand across and down, and the inches of each."""
+    """Arrange `count` maps. Return the columns, the rows, and each map's width in inches."""
     across = 2 if count == 4 else min(count, 3 if count <= 12 else 6)
     return across, ceil(count / across), 7.6 if count == 1 else 3.8 if across <= 3 else 2.4
 
 
-def _in_lines(sentences: list[str], letters: int) -> list[str]:
+def _wrap_sentences(sentences: list[str], letters: int) -> list[str]:
     lines = sentences[:1]
     for sentence in sentences[1:]:
         fits = len(lines[-1]) + len(sentence) < letters
@@ -248,10 +243,7 @@ def flat(array: xr.DataArray, layout: Layout) -> Array:
     return array.transpose(*(dim for dim in layout.dims if dim in array.dims)).values.ravel()
 
 
-# Cells as an image, without losing rivers that are one cell wide.
-
-
-def draw_cells(
+def _draw_cells(
     axes: Any,
     window: Window,
     grid: Grid,
@@ -260,7 +252,7 @@ def draw_cells(
     pixels: float,
     zorder: float,
 ) -> None:
-    """Colour numbers ``(row, column)``, in a window of so many `pixels`. The number 0 is clear.
+    """Draw colour numbers ``(row, column)`` as an image `pixels` wide. 0 is transparent.
 
     Cells under 1.5 pixels are widened to about 3, and where they overlap the larger number wins.
     """
@@ -290,6 +282,6 @@ def draw_cells(
 
 
 def _within(axis: Array, low: float, high: float) -> Array:
-    """The places of an axis between two values, rising."""
+    """Return the positions of the coordinates between `low` and `high`, in rising order."""
     places = np.flatnonzero((low < axis) & (axis < high))
     return np.asarray(places[np.argsort(axis[places])])

@@ -18,7 +18,7 @@ _MOST_IN_A_PATH = 20_000  # Agg refuses paths that cover too many pixels
 
 
 class WidthRule(NamedTuple):
-    """In points. On a page of Europe, 1000 km² get a third of one, and the Danube's mouth two."""
+    """Line widths in points: on a page of Europe, 1/3 for 1000 km² and 2 for the Danube."""
 
     points: float = 0.9
     size_power: float = 0.28
@@ -50,14 +50,14 @@ def draw_rivers(
     colours: list[Any],
     points: float,
 ) -> None:
-    """The colour `numbers` of the network's cells, in a window that is so many `points` wide.
+    """Draw the network's cells by their colour `numbers`, in a window that is `points` wide.
 
-    All but the plain rivers are widened to be seen, and light ones get a dark edge.
+    Rivers above the plain layer are widened, and light ones get a dark edge. For speed, all lines
+    of one colour and of nearly one width are joined into one path.
     """
     lines, cell = map_lines(network, window), abs(network.grid.spacing[1]) / window.unit
-    shown = np.flatnonzero(
-        window.holds(lines[:, 0, 0], lines[:, 0, 1], 2 * cell) & (numbers >= palette.PLAIN)
-    )
+    is_in_window = window.holds(lines[:, 0, 0], lines[:, 0, 1], 2 * cell)
+    shown = np.flatnonzero(is_in_window & (numbers >= palette.PLAIN))
     if cell < (speck := window.width / points / 4):
         shown = _largest_per_speck(shown, lines[shown, 0] / speck, numbers, network.area)
     lines, numbers = lines[shown], numbers[shown].astype(np.int64)
@@ -70,36 +70,29 @@ def draw_rivers(
     plain, edges, of_note = (list[tuple[Path, Any, float]]() for _ in range(3))
     for group in filter(len, np.split(order, np.flatnonzero(is_first) + 1)):
         path = _join_lines(lines[group])
-        number, own = numbers[group[0]], 2 ** (steps[group[0]] / _WIDTHS_PER_DOUBLING)
-        (of_note if number > palette.PLAIN else plain).append((path, colours[number], own))
+        number, stroke = numbers[group[0]], 2 ** (steps[group[0]] / _WIDTHS_PER_DOUBLING)
+        (of_note if number > palette.PLAIN else plain).append((path, colours[number], stroke))
         if number > palette.PLAIN and to_rgb(colours[number])[1] > 0.6:
-            edges.append((path, palette.EDGE, own + 0.35))
+            edges.append((path, palette.EDGE, stroke + 0.35))
     if strokes := plain + edges + of_note:
         paths, edgecolors, linewidths = zip(*strokes, strict=True)
-        style: Any = {
-            "facecolors": "none",
-            "capstyle": "round",
-            "joinstyle": "round",
-            "snap": False,
-            "zorder": 5,
-        }
+        style: Any = {"facecolors": "none", "capstyle": "round", "joinstyle": "round"}
         collection = PathCollection(paths, edgecolors=edgecolors, linewidths=linewidths, **style)
         collection.set(offset_transform=IdentityTransform(), transform=axes.transData)
+        collection.set(snap=False, zorder=5)
         axes.add_collection(collection, autolim=False)
 
 
 def _join_lines(lines: Array) -> Path:
-    """The pen stays down where a line starts at the end of the last, which is quicker."""
+    """Join lines into a path. For speed, the pen stays down where one continues the last."""
     is_needed = np.ones((len(lines), 2), bool)
     is_needed[1:, 0] = (lines[1:, 0] != lines[:-1, 1]).any(axis=1)
-    return Path(
-        lines[is_needed],
-        np.where([True, False], Path.MOVETO, Path.LINETO)[np.nonzero(is_needed)[1]],
-    )
+    codes = np.where([True, False], Path.MOVETO, Path.LINETO)[np.nonzero(is_needed)[1]]
+    return Path(lines[is_needed], codes)
 
 
 def _largest_per_speck(shown: Array, places: Array, numbers: Array, area: Array) -> Array:
-    """Where many cells share half a pixel, the largest of each colour stands for them."""
+    """Of the cells that share half a pixel, keep only the largest river of each colour."""
     x, y = (places - places.min(axis=0, initial=0)).astype(np.int64).T
     keys = (x * (y.max(initial=0) + 1) + y) * 256 + numbers[shown]
     by_size = np.argsort(-area[shown], kind="stable")

@@ -22,7 +22,7 @@ Borders = bool | str | os.PathLike[str]
 
 @dataclass(frozen=True, eq=False)
 class Zoom:
-    """Points in degrees that a map is to hold, with a `margin` of its size.
+    """The points, in degrees, that a map must include, and a `margin` as a share of its size.
 
     Attributes:
         name: What the user asked for, for messages.
@@ -37,7 +37,7 @@ class Zoom:
 
     @classmethod
     def to_box(cls, box: Sequence[float], option: str) -> Self:
-        """West, south, east and north. A box whose west lies east of its east spans 180°."""
+        """Zoom to west, south, east and north. If west is the larger, the box crosses 180°."""
         try:
             west, south, east, north = map(float, box)
         except (TypeError, ValueError):
@@ -58,11 +58,11 @@ class Zoom:
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """With a `network` rivers are lines, and otherwise cells.
+    """The options of a map. With a `network`, rivers are drawn as lines; otherwise as cells.
 
     Attributes:
-        borders: Whether to draw those of countries; or a file of the user's own.
-        is_synthetic: The cells are of no real place, so none is drawn around them.
+        borders: Whether to draw the borders of countries, or a file with the user's own.
+        is_synthetic: The cells are of no real place, so no coasts or towns are drawn.
     """
 
     network: RiverNetwork | None = None
@@ -78,7 +78,7 @@ class Scene:
         bbox: Sequence[float] | None,
         borders: Borders,
     ) -> Self:
-        """From the arguments of the library's maps."""
+        """Build a scene from the arguments of a public function such as `plot_map`."""
         if not isinstance(borders, bool | str | os.PathLike):
             raise ConfigError(f"borders is {borders!r}; give True, False or the path of a file.")
         attrs: Mapping[Any, Any] = {} if calibration is None else calibration.attrs
@@ -93,13 +93,13 @@ class Scene:
 def _network(layout: Layout, calibration: xr.Dataset) -> RiverNetwork | None:
     if "upstream_area" not in calibration or not isinstance(layout, Grid) or size_of(layout) == 1:
         return None
-    own = layout_of(calibration)
+    calibrated = layout_of(calibration)
     try:
-        cells = np.ix_(*layout.locate(own))
+        cells = np.ix_(*layout.locate(calibrated))
     except MismatchError as error:
         raise InputError(f"The calibration is of other cells: {error}. Pass their own.") from error
     status, area = (
-        calibration[name].transpose(*own.dims).values[cells].ravel()
+        calibration[name].transpose(*calibrated.dims).values[cells].ravel()
         for name in ("status", "upstream_area")
     )
     rivers = np.flatnonzero(np.isin(status, [Status.INDEX_GIVEN, Status.NO_FIT]))

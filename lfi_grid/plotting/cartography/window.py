@@ -26,7 +26,7 @@ class Window:
 
     @classmethod
     def around(cls, crs: str, x: Array, y: Array, margin: float, least: float) -> Self:
-        """Around points in map units, with a `margin` of its size, and `least` units or more."""
+        """Frame points in map units. The `margin` is a share of the size, but `least` or more."""
         if in_degrees := systems.is_geographic(crs):
             x = side_by_side(x)
         tight = cls(crs, x.min(), x.max(), y.min(), y.max())
@@ -65,7 +65,7 @@ class Window:
 
     @cached_property
     def unit(self) -> float:
-        """A map unit in those of the CRS."""
+        """The length of a map unit, in the units of the CRS."""
         return 1 if self.in_degrees else 1000 / systems.metres_per_unit(self.crs)
 
     @property
@@ -85,7 +85,7 @@ class Window:
 
     @cached_property
     def km_per_unit(self) -> float:
-        """Along x, at `true_y`."""
+        """The length of a map unit along x, measured at `true_y`."""
         step = min(self.width / 100, 1)
         lon, lat = self.lonlat(self.centre[0] + np.array([0, step]), self.true_y)
         return float(EARTH.line_length(lon.tolist(), lat.tolist()) / 1000 / step)
@@ -95,7 +95,7 @@ class Window:
         return -360 * np.floor((x - self.centre[0] + 180) / 360) if self.in_degrees else 0 * x
 
     def project(self, lon: Any, lat: Any) -> tuple[Array, Array]:
-        """Points in map units. The Earth's own longitudes stay as they are; see `turn`."""
+        """Convert to map units. On a map of plain degrees, longitudes are not wrapped around."""
         if self.is_lonlat:
             return np.asarray(lon, float), np.asarray(lat, float)
         x, y = systems.transform(systems.LONLAT, self.crs, lon, lat)
@@ -103,7 +103,7 @@ class Window:
         return x + self.turn(x), y
 
     def place(self, lon: Any, lat: Any) -> tuple[Array, Array]:
-        """Single points in map units, each where it is nearest to the middle."""
+        """Convert to map units, and wrap each point around the globe towards the middle."""
         x, y = self.project(lon, lat)
         return x + self.turn(x), y
 
@@ -130,7 +130,7 @@ class Window:
 
 
 def side_by_side(lon: Array) -> Array:
-    """Longitudes in one piece: those that lie across the date line run on beyond it."""
+    """Shift longitudes by 360° where that joins a region which the date line splits."""
     known = np.unique(lon[np.isfinite(lon)])
     gaps = np.diff(known, prepend=known[-1] - 360)
     if gaps.max() < gaps[0] + _WORTH_TURNING:
