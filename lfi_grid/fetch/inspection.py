@@ -16,9 +16,8 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import InputError, storage_errors
 from lfi_grid.core.grids.layout import Grid, Layout, MismatchError, size_of
-from lfi_grid.fetch.inventory import steps_in
+from lfi_grid.fetch.inventory import VersionGuard, steps_in
 from lfi_grid.fetch.request_builder import RequestBuilder
-from lfi_grid.fetch.versions import VersionGuard
 from lfi_grid.io.readers.archive.joining import DailyRecord
 from lfi_grid.io.readers.forecast import starts
 from lfi_grid.io.readers.forecast.joining import Forecast
@@ -30,13 +29,13 @@ from lfi_grid.io.readers.zipped.members import data_files
 from lfi_grid.io.readers.zipped.unzipping import PREFIX, Unzipped
 
 SUFFIXES = {"grids.grib": ".grib", "grids.netcdf": ".nc", "zipped": ".zip"}
-_FULL = 0.9  # of the land, which a map must cover
+_FULL = 0.9  # the share of the reference file's cells with data that each map must have
 _FEWEST_MEMBERS = 2
 _FEWEST_FORECAST_DAYS = 10  # or it would rarely reach the end of a dekad
 
 
 def as_one_file(downloads: Sequence[Path], target: Path) -> str:
-    """Unpack and join downloads, so that they can appear by one rename. Returns the ending.
+    """Unpack and join downloads, so that one rename publishes them. Return the file's suffix.
 
     GRIB files are put end to end, and several others into a plain zip.
     """
@@ -84,20 +83,20 @@ class ReferenceFile:
 
     path: Path
     layout: Layout
-    land: Array
+    has_data: Array
     models: set[int]
 
     @classmethod
     def of(cls, path: Path, reading: ReadOptions) -> Self:
-        archive = DailyRecord.of(_sources(path, reading), reading)
-        if not len(archive.days):
+        record = DailyRecord.of(_sources(path, reading), reading)
+        if not len(record.days):
             raise InputError("It holds no whole day.")
-        land = _with_values(archive, archive.days[0]) | _with_values(archive, archive.days[-1])
-        return cls(path, archive.layout, land, model_numbers(path))
+        has_data = _with_values(record, record.days[0]) | _with_values(record, record.days[-1])
+        return cls(path, record.layout, has_data, model_numbers(path))
 
 
-def _with_values(archive: DailyRecord, day: int) -> Array:
-    return archive.read(int(day), int(day), np.empty(0, np.int64), slice(None)).seen
+def _with_values(record: DailyRecord, day: int) -> Array:
+    return record.read(int(day), int(day), np.empty(0, np.int64), slice(None)).seen
 
 
 def model_numbers(path: Path) -> set[int]:
@@ -106,7 +105,7 @@ def model_numbers(path: Path) -> set[int]:
 
 @dataclass(frozen=True, eq=False)
 class Inspector:
-    """Judges downloads by a `known` file of the project. The first is judged by the box alone."""
+    """Checks downloads against a `known` file of the project, or without one against the box."""
 
     builder: RequestBuilder
     origin: VersionGuard
@@ -120,12 +119,14 @@ class Inspector:
     def _reference(self) -> ReferenceFile | None:
         return ReferenceFile.of(Path(self.known), self._reading) if self.known else None
 
-    def history(self, path: Path, asked: Array, held: Array) -> Array:
-        """Its steps, which may be fewer than were `asked` for. The project has the days `held`."""
+    def check_history(self, path: Path, asked: Array, held: Array) -> Array:
+        """Check discharge, and return its steps. Some of the steps `asked` for may be absent.
+
+        `held` are the days that the project already has.
+        """
         sources, hours = _sources(path, self._reading), self.builder.model.step_hours
-        lengths = {
-            n for s in sources if s.steps.lengths is not None for n in s.steps.lengths.tolist()
-        }
+        stated = (s.steps.lengths for s in sources if s.steps.lengths is not None)
+        lengths = {length for of_file in stated for length in of_file.tolist()}
         gaps = np.diff(np.unique(np.concatenate([source.steps.stamps for source in sources])))
         if lengths - {3600 * hours} or (gaps < 3600 * hours).any():
             raise InputError(f"Its steps are not of {hours} hours, so it is another variable.")
@@ -136,16 +137,16 @@ class Inspector:
         if len(strays := np.setdiff1d(steps, allowed)) or not len(steps):
             days = dekads.describe_days(np.unique(strays * hours // 24))
             raise InputError(f"It holds days that were not asked for: {days or 'none at all'}.")
-        archive = DailyRecord.of(sources, self._reading)
-        reference = self._reference or self._first(path)
-        self._require_alike(archive.layout, reference)
+        record = DailyRecord.of(sources, self._reading)
+        reference = self._reference or self._first_reference(path)
+        self._require_alike(record.layout, reference)
         self.origin.history_numbers |= reference.models if self._reference else set()
         self.origin.require_same_version(model_numbers(path), of_forecast=False)
-        _require_values(archive, reference, set(held.tolist()))
+        _require_values(record, reference, set(held.tolist()))
         return steps
 
-    def _first(self, path: Path) -> ReferenceFile:
-        """It must fill the box, as far as the model does."""
+    def _first_reference(self, path: Path) -> ReferenceFile:
+        """Check that a project's first file fills the box, as far as the model covers it."""
         reference, model = ReferenceFile.of(path, self._reading), self.builder.model
         if not isinstance(grid := reference.layout, Grid):
             raise InputError("It holds no grid.")
@@ -171,15 +172,14 @@ class Inspector:
                 f"It is on another grid than {reference.path}: {error}. It has {layout.describe()}."
             ) from error
 
-    def forecast(self, path: Path, start: int, days: Array) -> None:
-        """It must be whole, since nothing would ask for the rest. A daily one may end early."""
+    def check_forecast(self, path: Path, start: int, days: Array) -> None:
+        """Check that a forecast is complete. Only one that is not seasonal may end early."""
         reading = self._reading.of_forecasts()
-        found = starts.by_start(_sources(path, reading))
-        if [own // dekads.SECONDS_PER_DAY for own in found] != [start]:
-            raise InputError(
-                f"It holds the forecast of {', '.join(map(starts.describe_start, found))}."
-            )
-        (issued, sources), reference = found.popitem(), self._reference
+        by_start = starts.by_start(_sources(path, reading))
+        if [time // dekads.SECONDS_PER_DAY for time in by_start] != [start]:
+            held = ", ".join(map(starts.describe_start, by_start))
+            raise InputError(f"It holds the forecast of {held}.")
+        (issued, sources), reference = by_start.popitem(), self._reference
         assert reference is not None
         forecast = Forecast.of(issued, sources, reading)
         self._require_alike(forecast.files.layout, reference)
@@ -188,14 +188,14 @@ class Inspector:
             raise InputError(f"It has only {count} member{'s' * (count > 1)}.")
         members = forecast.on(reference.layout).members
         if not self.builder.is_seasonal:
-            last = max(own.days.max(initial=start) for own in members.values())
+            last = max(member.days.max(initial=start) for member in members.values())
             days = days[days <= max(last, start + _FEWEST_FORECAST_DAYS - 1)]
         for name, member in members.items():
             if len(lacking := np.setdiff1d(days, member.days)):
                 raise InputError(f"Its member {name} lacks {dekads.describe_days(lacking)}.")
             _require_values(member, reference)
 
-    def upstream_area(self, path: Path) -> None:
+    def check_upstream_area(self, path: Path) -> None:
         field = Field.read(path, self.builder.config.input.upstream_area_variable)
         if units.flow_factor(field.unit):
             raise InputError(f"It is in {field.unit}, and so is no area.")
@@ -205,20 +205,18 @@ class Inspector:
 
 
 def _require_values(
-    archive: DailyRecord, reference: ReferenceFile, replaced: Collection[int] = ()
+    record: DailyRecord, reference: ReferenceFile, replaced: Collection[int] = ()
 ) -> None:
-    """Read every map, which also finds damaged ones. Those that replace others may lack no cell."""
-    if not reference.land.any():
+    """Read every map, which also finds damage. A map of a `replaced` day may lack no cell."""
+    if not reference.has_data.any():
         raise InputError("It has no values. Does the box hold any land?")
-    archive = replace(archive, layout=reference.layout)
+    record = replace(record, layout=reference.layout)
     empty = [
         day
-        for day in archive.days.tolist()
-        if _with_values(archive, day)[reference.land].mean() < (1 if day in replaced else _FULL)
+        for day in record.days.tolist()
+        if _with_values(record, day)[reference.has_data].mean() < (1 if day in replaced else _FULL)
     ]
     if empty:
         remedy = " If that stays so, list such days in monitor.missing_days."
-        is_forecast = archive.reading.is_of_forecasts
-        raise InputError(
-            f"Values are missing on {dekads.describe_days(empty)}." + remedy * (not is_forecast)
-        )
+        advice = "" if record.reading.is_of_forecasts else remedy
+        raise InputError(f"Values are missing on {dekads.describe_days(empty)}.{advice}")

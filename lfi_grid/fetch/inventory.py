@@ -1,5 +1,10 @@
-"""Which days a project has of each product, in files or in its history."""
+"""What a project already has: the days of each product, and the model version and box.
 
+Time is counted in the model's steps, because an EFAS file may hold part of a day. Days whose files
+were removed still count if the history has them.
+"""
+
+import json
 import logging
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -14,9 +19,9 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import SECONDS_PER_DAY as DAY
 from lfi_grid.core.errors import ConfigError, storage_errors
+from lfi_grid.core.files.atomic import publish_text
 from lfi_grid.fetch.request_builder import RequestBuilder
 from lfi_grid.fetch.store.catalogue import Product
-from lfi_grid.fetch.versions import VersionGuard
 from lfi_grid.io.history.directory import HistoryDirectory
 from lfi_grid.io.readers.formats import scan
 from lfi_grid.io.readers.paths import fingerprint, present
@@ -29,18 +34,17 @@ log = logging.getLogger(__name__)
 
 
 def steps_in(sources: Sequence[InputFile], hours: int) -> Array:
-    """Steps of so many hours, counted from 1970."""
-    found = [np.empty(0, np.int64)]
+    """Return the files' time steps, as numbers of steps of `hours` since 1970."""
+    steps = [np.empty(0, np.int64)]
     for source in sources:
-        exists, days, seconds = source.steps.intervals(
-            np.full(len(source.steps.stamps), 3600 * hours)
-        )
-        found.append((days * DAY + seconds)[exists] // (3600 * hours))
-    return np.unique(np.concatenate(found))
+        lengths = np.full(len(source.steps.stamps), 3600 * hours)
+        exists, days, seconds = source.steps.intervals(lengths)
+        steps.append((days * DAY + seconds)[exists] // (3600 * hours))
+    return np.unique(np.concatenate(steps))
 
 
 class LocalInventory:
-    """A file that cannot be read holds nothing. `folder` keeps what the others hold."""
+    """The steps in a project's files, cached in `folder`. An unreadable file has none."""
 
     def __init__(self, builder: RequestBuilder, folder: Path) -> None:
         self._builder, config = builder, builder.config
@@ -51,31 +55,26 @@ class LocalInventory:
         self.damaged: set[Path] = set()
         self.holes = StoreHoles(config)
         names = present(config.input.discharge, config.folder)
-        kept = [
-            own
-            for piece in HistoryDirectory(config.output.history).pieces()
-            for own in piece.header.contributions
-        ]
-        self.origin = VersionGuard(
-            builder, [*names, *self._forecasts(), *(own.file.name for own in kept)]
-        )
+        pieces = HistoryDirectory(config.output.history).pieces()
+        kept = [cached for piece in pieces for cached in piece.header.contributions]
+        all_names = [*names, *self._forecasts(), *(cached.file.name for cached in kept)]
+        self.origin = VersionGuard(builder, all_names)
         for name in names:
             self.add(name)
         in_files = set().union(*self._steps.values())  # these win over the history, even if worse
-        for own in kept:
-            if not (config.folder / own.file.name).exists():
-                steps = set(self.steps_of(own.days).tolist()) - in_files
-                self._steps[self._product(own.file.name)] |= steps
+        for cached in kept:
+            if not (config.folder / cached.file.name).exists():
+                steps = set(self.steps_of(cached.days).tolist()) - in_files
+                self._steps[self._product(cached.file.name)] |= steps
 
     def _forecasts(self) -> Iterator[str]:
         config = self._builder.config
         return filter(FetchedName.of, present(config.outlook.forecast, config.folder))
 
     def _product(self, path: str) -> str:
-        """The user's own files count as the best."""
-        return (
-            name.product if (name := FetchedName.of(path)) else self._builder.model.products[0].name
-        )
+        """Return the name of a file's product. The user's own files count as the best one."""
+        name = FetchedName.of(path)
+        return name.product if name else self._builder.model.products[0].name
 
     def add(self, path: str) -> None:
         known = self._cache.known.get(path, {})
@@ -83,7 +82,7 @@ class LocalInventory:
             known = {"mark": mark, "steps": list(map(list, dekads.consecutive(self._read(path))))}
         if known["steps"]:
             self._known[path] = known
-        self._steps[self._product(path)].update(_spread(known["steps"]).tolist())
+        self._steps[self._product(path)].update(_expand_ranges(known["steps"]).tolist())
 
     def _read(self, path: str) -> Array:
         name = FetchedName.of(path)
@@ -104,13 +103,13 @@ class LocalInventory:
         return np.ravel(np.add.outer(self._per_day * np.asarray(days), np.arange(self._per_day)))
 
     def steps(self, product: Product) -> Array:
-        """Those of this product, or of a better one."""
+        """Return the steps that the project has of this product or of a better one."""
         products = self._builder.model.products
         sets = [self._steps[better.name] for better in products[: products.index(product) + 1]]
         return np.fromiter(set().union(*sets), np.int64)
 
     def days(self, product: Product) -> Array:
-        """Those that have all their `steps`."""
+        """Return the days that have all their steps in this product or in a better one."""
         return self._whole_days(self.steps(product))
 
     def _whole_days(self, steps: Array) -> Array:
@@ -126,15 +125,15 @@ class LocalInventory:
         return np.setdiff1d(self._builder.wanted_days(product), self.days(product))
 
     def to_ask_for(self, product: Product) -> Array:
-        """The days that are `lacking`, less those that the store has lately said it lacks too."""
+        """Return the lacking days, except those that the store recently did not have either."""
         return np.setdiff1d(self.lacking(product), self.holes.not_to_ask_for(self._builder.today))
 
     def forecasts_to_try(self, observed: int) -> list[int]:
-        """The starts that could serve after the day `observed`, down to one that is here."""
+        """Return the usable starts after `observed`, newest first, until one that is on disk."""
         files = {path: name.first for path in self._forecasts() if (name := FetchedName.of(path))}
 
         def is_lacking(start: int) -> bool:
-            return not any(self._opens(path) for path, own in files.items() if own == start)
+            return not any(self._opens(path) for path, first in files.items() if first == start)
 
         return list(takewhile(is_lacking, self._builder.forecast_starts(observed)))
 
@@ -146,20 +145,20 @@ class LocalInventory:
         return Path(forecast) not in self.damaged
 
     def lacks_area(self) -> bool:
-        """Whether there is one to fetch. If the store has none, say where to get it."""
+        """Return True if the upstream area is to be fetched. If it cannot be, log where it is."""
         builder, config = self._builder, self._builder.config
         if config.input.ldd or ((path := config.input.upstream_area) and path.exists()):
             return False
         if builder.upstream_area is None and (path or not config.output.calibration.exists()):
-            log.log(
-                logging.WARNING if path else logging.INFO, "%s", builder.where_to_get_the_area()
-            )
+            level = logging.WARNING if path else logging.INFO
+            log.log(level, "%s", builder.where_to_get_the_area())
         return bool(path and builder.upstream_area)
 
     @property
     def newest_file(self) -> str | None:
-        """Of those with a whole day."""
-        days = {n: self._whole_days(_spread(known["steps"])) for n, known in self._known.items()}
+        """The file with the latest whole day."""
+        steps = {name: _expand_ranges(known["steps"]) for name, known in self._known.items()}
+        days = {name: self._whole_days(steps[name]) for name in steps}
         return max((n for n in days if len(days[n])), key=lambda n: days[n][-1], default=None)
 
     def set_damaged_aside(self) -> None:
@@ -169,19 +168,109 @@ class LocalInventory:
             name = FetchedName.of(path)
             assert name is not None
             days = np.arange(name.first, (name.last or 0) + 1)
-            if (
-                name.product not in products
-                or np.isin(days, self.days(products[name.product])).all()
-            ):
+            product = products.get(name.product)
+            if product is None or np.isin(days, self.days(product)).all():
                 with storage_errors(path):
                     path.replace(path.with_name(f".{path.name}.damaged"))
 
     def remember(self) -> None:
-        """The caller holds the lock."""
+        """Save the cache and the version for the next run. The caller holds the lock."""
         self._cache.keep(self._known)
         if self.newest_file:
             self.origin.remember()
 
 
-def _spread(ranges: Sequence[Sequence[int]]) -> Array:
+def _expand_ranges(ranges: Sequence[Sequence[int]]) -> Array:
     return np.concatenate([np.arange(0), *(np.arange(first, last + 1) for first, last in ranges)])
+
+
+class OtherVersionError(ConfigError):
+    """A download is of another model version than the project."""
+
+
+class VersionGuard:
+    """Refuses a model version or a box other than that of the project's files `names`.
+
+    Both are also noted in ``fetched.json``, so that they are still known once the files are gone.
+
+    Attributes:
+        history_numbers: The generatingProcessIdentifiers of the history that was admitted so far.
+        forecast_numbers: The same for the forecasts, which have another number in the same version.
+    """
+
+    def __init__(self, builder: RequestBuilder, names: Sequence[str]) -> None:
+        config, keys = builder.config, builder.history.keys
+        self._path = config.output.private / "fetched.json"
+        self._may_mix = config.fetch.mix_versions
+        self._version, self._box = f"{config.fetch.source} {builder.version}", list(builder.box)
+        self._model = f"{self._version} ({keys.get('hydrological_model', 'lisflood')})"
+        for name in names:
+            self._require_version(name)
+        noted: dict[str, Any] = {}
+        with suppress(OSError, ValueError):
+            if names or config.output.calibration.exists():
+                noted = dict(json.loads(self._path.read_text(encoding="utf-8")))
+        if noted.get("model", self._model) != self._model and not self._may_mix:
+            raise _mixed_versions_error("This project", noted["model"], self._model)
+        if noted.get("box", self._box) != self._box:
+            raise ConfigError(
+                f"This project was fetched for the box {noted['box']}, not {self._box}. Restore "
+                "fetch.bbox, or start a new project in another folder. input.bbox crops the maps."
+            )
+        self._builder = builder
+        self.history_numbers: set[int] = set(noted.get("model_numbers", ()))
+        self.forecast_numbers: set[int] = set(noted.get("forecast_numbers", ()))
+
+    def require_same_version(self, numbers: set[int], *, of_forecast: bool) -> None:
+        """Refuse a download whose GRIB has the process `numbers` of another version.
+
+        A number that the catalogue does not list is believed only if it is the first of its kind:
+        nothing says yet which number this version's history, or its forecast, has.
+        """
+        model, ours = self._builder.model, self._builder.version
+        if self._may_mix or not model.history_numbers:
+            return
+        versions = {**model.history_numbers, **model.forecast_numbers}
+        expected = self.history_numbers
+        if of_forecast:
+            listed = {number for number, name in model.forecast_numbers.items() if name == ours}
+            expected = self.forecast_numbers | listed
+        for number in sorted(numbers):
+            is_believed = number in expected or (not expected and len(numbers) == 1)
+            if versions.get(number, ours if is_believed else None) != ours:
+                raise OtherVersionError(
+                    f"The store sent data of another model version than the project's {ours}: its "
+                    f"generatingProcessIdentifier is {number}, which stands for "
+                    f"{versions.get(number, 'an unknown version')}. Start a new project with the "
+                    "new fetch.version; or go on without outlook.forecast; or accept the mix with "
+                    "fetch.mix_versions = true."
+                )
+
+    def _require_version(self, path: str) -> None:
+        if self._may_mix:
+            return
+        if (name := FetchedName.of(path)) is None:
+            raise ConfigError(
+                f"{path} was not fetched by lfi-grid, so its model version is unknown. If it goes "
+                f"with {self._version}, confirm that with fetch.mix_versions = true; else use "
+                "another folder."
+            )
+        if (version := f"{name.source} {name.version}") != self._version:
+            raise _mixed_versions_error(path, version, self._version)
+
+    def remember(self) -> None:
+        noted = {
+            "model": self._model,
+            "box": self._box,
+            "model_numbers": sorted(self.history_numbers),
+            "forecast_numbers": sorted(self.forecast_numbers),
+        }
+        publish_text(self._path, json.dumps(noted))
+
+
+def _mixed_versions_error(what: str, version: str, wanted: str) -> ConfigError:
+    return ConfigError(
+        f"{what} is of {version}, but {wanted} is to be fetched. Thresholds of one version give "
+        "wrong maps with another. Restore fetch.version, or start a new project in another "
+        "folder; or accept the mix with fetch.mix_versions = true."
+    )

@@ -1,4 +1,4 @@
-"""The configuration's `[fetch]` as requests."""
+"""Turn the configuration's `[fetch]` into requests to the data store."""
 
 import re
 from dataclasses import dataclass, replace
@@ -17,7 +17,7 @@ from lfi_grid.fetch.store.requests import StoreRequest
 from lfi_grid.io.readers.static.fields import Box
 from lfi_grid.project.config import Config
 
-_MEMBERS, _BYTES = 51, 3  # of a forecast; of a value
+_MEMBERS, _BYTES = 51, 3  # members in a forecast, and bytes for a value
 _SEASON_DAYS = 123  # an outlook knows a seasonal forecast by its length
 _OLDEST_DAYS, _OLDEST_SEASONAL_DAYS = 7, 45  # an outlook calls older forecasts stale
 
@@ -77,19 +77,19 @@ class RequestBuilder:
     @cached_property
     def history(self) -> Offer:
         version = {"system_version": self.config.fetch.version or self.model.version}
-        usual = self._cut_out(self.config.input.discharge[-1]) | version
-        own, products = self.config.fetch.requests.history, self.model.products
-        unknown = own.products.keys() - {product.name for product in products}
-        if unknown or products[0].keys.keys() & set(own.model_extra or ()):
+        usual = self._area_and_format(self.config.input.discharge[-1]) | version
+        user, products = self.config.fetch.requests.history, self.model.products
+        unknown = user.products.keys() - {product.name for product in products}
+        if unknown or products[0].keys.keys() & set(user.model_extra or ()):
             raise ConfigError(
                 "In fetch.requests.history, name the product types like this: "
                 'products = {consolidated = "...", intermediate = "..."}'
             )
-        return self._overridden(self.model.history, usual, "history")
+        return self._with_user_keys(self.model.history, usual, "history")
 
     @property
     def version(self) -> str:
-        """Of the history, as it can stand in a file's name."""
+        """The history's model version, in a form that suits a file's name."""
         stated = np.ravel(self.history.keys.get("system_version", self.model.version))
         if len(stated) != 1:
             raise ConfigError("A project has one model version. Give one in fetch.version.")
@@ -97,7 +97,7 @@ class RequestBuilder:
 
     @cached_property
     def forecast(self) -> Offer | None:
-        """None unless ``outlook.forecast`` names files."""
+        """The offer of the configured forecasts. None unless ``outlook.forecast`` names files."""
         keys, model = self.config.fetch, self.model
         if not self.config.outlook.forecast:
             return None
@@ -107,8 +107,8 @@ class RequestBuilder:
                 f"The store has {model.name}'s medium-range forecasts only after 30 days. Set "
                 'fetch.forecast = "seasonal".'
             )
-        usual = self._cut_out(self.config.outlook.forecast[-1])
-        offer = self._overridden(model.forecasts[kind], usual, "forecast")
+        usual = self._area_and_format(self.config.outlook.forecast[-1])
+        offer = self._with_user_keys(model.forecasts[kind], usual, "forecast")
         asked = str(np.ravel(offer.keys.get("system_version", "operational"))[0])
         running = (keys.operational_version or model.version) if asked == "operational" else asked
         if running != self.version and not keys.mix_versions:
@@ -120,24 +120,23 @@ class RequestBuilder:
             )
         return offer
 
-    def _cut_out(self, pattern: str) -> dict[str, Any]:
+    def _area_and_format(self, pattern: str) -> dict[str, Any]:
         west, south, east, north = self.box
         kind = "netcdf" if pattern.lower().endswith((".nc", ".nc4")) else self.model.grib
         return {"area": [north, west, south, east], "data_format": kind}
 
-    def _overridden(self, offer: Offer, usual: dict[str, Any], name: str) -> Offer:
-        """With the user's keys on top. One that is set to false is left out."""
-        own = getattr(self.config.fetch.requests, name)
-        keys = {**offer.keys, **usual, "download_format": "unarchived", **own.model_extra}
-        if own.date_keys and len(own.date_keys) != len(offer.date_keys):
-            raise ConfigError(
-                f"fetch.requests.{name}.date_keys must be like {list(offer.date_keys)}."
-            )
-        if dates := set(own.model_extra) & set(own.date_keys or offer.date_keys):
+    def _with_user_keys(self, offer: Offer, usual: dict[str, Any], name: str) -> Offer:
+        """Apply the `usual` keys and then the user's. A key that is set to false is left out."""
+        user = getattr(self.config.fetch.requests, name)
+        keys = {**offer.keys, **usual, "download_format": "unarchived", **user.model_extra}
+        if user.date_keys and len(user.date_keys) != len(offer.date_keys):
+            example = list(offer.date_keys)
+            raise ConfigError(f"fetch.requests.{name}.date_keys must be like {example}.")
+        if dates := set(user.model_extra) & set(user.date_keys or offer.date_keys):
             raise ConfigError(
                 f"fetch.requests.{name} sets {min(dates)}, which fetch fills in. Remove it."
             )
-        changed = own.model_dump(include={"dataset", "date_keys", "max_fields"}, exclude_none=True)
+        changed = user.model_dump(include={"dataset", "date_keys", "max_fields"}, exclude_none=True)
         return replace(offer, keys={k: v for k, v in keys.items() if v is not False}, **changed)
 
     @property
@@ -145,19 +144,19 @@ class RequestBuilder:
         return min(self.config.baseline.days[0], self.config.first_dekad)
 
     def wanted_days(self, product: Product) -> Array:
-        """From the baseline or the first map on. Intermediate data is not for the baseline."""
+        """Return the days needed of a product. Only the best product serves the baseline."""
         config = self.config
         first = self.first_day if product == self.model.products[0] else config.baseline.days[1] + 1
         days = np.arange(first, min(self.until, self.today - product.lag) + 1)
         return np.setdiff1d(days, config.monitor.missing_days)
 
     def of_days(self, product: Product, days: Array) -> list[StoreRequest]:
-        own = self.config.fetch.requests.history
-        renamed = dict.fromkeys(product.keys, own.products.get(product.name, product.name))
+        user = self.config.fetch.requests.history
+        renamed = dict.fromkeys(product.keys, user.products.get(product.name, product.name))
         return list(requests.of_days(self.history, renamed, days))
 
     def product_of(self, request: StoreRequest) -> Product | None:
-        """That of a request which this configuration would make for the history."""
+        """Return the product that `request` asks for; None if it is no longer configured so."""
         days = np.array(request.days, np.int64)
         return next((p for p in self.model.products if self.of_days(p, days) == [request]), None)
 
@@ -167,40 +166,39 @@ class RequestBuilder:
         return self.forecast is not None and len(self.forecast.date_keys) < 3
 
     def forecast_starts(self, observed: int) -> list[int]:
-        """Those that an outlook could use after the day `observed`, the newest first."""
+        """Return the start days that an outlook could use after `observed`, newest first."""
         newest = min(self.until, observed + 1 + self.config.outlook.max_bridge_days)
         if not self.is_seasonal:
             return list(range(newest, min(newest, observed + 1) - _OLDEST_DAYS - 1, -1))
         return [int(dekads.month_start(dekads.month_index(newest) - back)) for back in (0, 1)]
 
     def of_forecast(self, start: int) -> list[StoreRequest]:
-        """As far as the outlook's dekads reach, even once the forecast is old."""
+        """Request enough lead times to cover the outlook's dekads even when the forecast is old."""
         assert self.forecast is not None
         days = max(_OLDEST_SEASONAL_DAYS + 11 * self.config.outlook.dekads, _SEASON_DAYS)
         return requests.of_forecast(self.forecast, start, days)
 
     @property
     def upstream_area(self) -> StoreRequest | None:
-        """None if the store has none."""
+        """The request for the upstream area. None if the store does not offer it."""
         if (offer := self.model.upstream_area) is None:
             return None
         version = {"system_version": self.history.keys.get("system_version", False)}
-        offer = self._overridden(offer, version, "upstream_area")
+        offer = self._with_user_keys(offer, version, "upstream_area")
         return StoreRequest(offer.dataset, dict(offer.keys), [])
 
     def where_to_get_the_area(self) -> str:
         name = f"uparea_{self.config.fetch.source}_v{self.version.removeprefix('version_')}.nc"
         path = self.config.input.upstream_area
-        place = (
-            f"save it as {path}" if path else "name it in input.upstream_area before you calibrate"
-        )
+        naming = "name it in input.upstream_area before you calibrate"
+        place = f"save it as {path}" if path else naming
         return (
             f"The store lacks {self.model.name}'s upstream area, which tells rivers from other "
             f"land. Download {name} from {AUXILIARY_DATA} and {place}."
         )
 
     def bytes_of(self, request: StoreRequest) -> float:
-        """At most; the sea takes no room."""
+        """Return an upper bound of a download's size. Cells in the sea really take no room."""
         west, south, east, north = self.box if "area" in request.keys else self.model.domain
         cells = ((east - west) % 360 or 360) * (north - south) / self.model.degrees**2
         maps = _MEMBERS if "leadtime_hour" in request.keys else self.model.steps_per_day

@@ -227,7 +227,7 @@ def test_the_key_is_found_and_the_other_store_never_asked(project, tmp_path, mon
     project.ok(YEAR)
     with monkeypatch.context() as patch:  # only looks the address up
         patch.delenv("ECMWF_DATASTORES_URL")
-        assert Credentials.found().address == ADDRESS and KEY not in repr(Credentials.found())
+        assert Credentials.find().address == ADDRESS and KEY not in repr(Credentials.find())
 
 
 def test_the_key_goes_to_no_other_host(project, store):

@@ -28,7 +28,7 @@ class GoneError(InputError):
 
 
 class JobEndedError(Exception):
-    """A job will never give a result, for the reason `error`. After other errors it still may."""
+    """A job will never give a result, because of `error`. Other errors leave a job alive."""
 
     def __init__(self, error: LfiError) -> None:
         self.error = error

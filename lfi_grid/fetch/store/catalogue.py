@@ -39,12 +39,12 @@ class Product:
 
 @dataclass(frozen=True)
 class HydrologicalModel:
-    """A model's offers.
+    """A model, and the data sets that the store has of it.
 
     Attributes:
-        version: That which runs the forecasts, and the default for the history.
-        products: The best first.
-        forecasts: The first is the default.
+        version: The version that runs the forecasts. It is also the default for the history.
+        products: The qualities of the history, the best first.
+        forecasts: The offer for each range of forecast. The first is the default.
         history_numbers: The version for each generatingProcessIdentifier in the history's GRIB.
             Without any, the GRIB does not tell one version from another.
         forecast_numbers: The same for the forecasts.
@@ -72,6 +72,7 @@ class HydrologicalModel:
 _DAILY = "river_discharge_in_the_last_24_hours"
 _DATE = ("year", "month", "day")
 _LISFLOOD, _SURFACE = {"hydrological_model": "lisflood"}, {"model_levels": "surface_level"}
+_ALL_MEMBERS = {"product_type": ["control_forecast", "ensemble_perturbed_forecasts"]}
 _OPERATIONAL = {"system_version": "operational", **_LISFLOOD, "variable": _DAILY}
 
 MODELS = {
@@ -95,14 +96,7 @@ MODELS = {
         ),
         forecasts={
             "medium": Offer(
-                "cems-glofas-forecast",
-                {
-                    **_OPERATIONAL,
-                    "product_type": ["control_forecast", "ensemble_perturbed_forecasts"],
-                },
-                _DATE,
-                max_fields=60,
-                lead_days=30,
+                "cems-glofas-forecast", _OPERATIONAL | _ALL_MEMBERS, _DATE, 60, lead_days=30
             ),
             "seasonal": Offer("cems-glofas-seasonal", _OPERATIONAL, _DATE[:2], 125, lead_days=215),
         },

@@ -1,6 +1,8 @@
-"""ECMWF's client, held to a few tries and a deadline, and to one host for the key.
+"""Talk to the data store through ECMWF's client, with limited retries and a deadline.
 
-Downloads are not left to it, since it deletes what it has of a file before it begins.
+Each failed call is either a refusal, which is explained to the user, or a lack of an answer, which
+is retried. The key is sent only to the store's own host. Downloads bypass the client so that they
+can be resumed: the client deletes a partial file before it begins.
 """
 
 import logging
@@ -34,7 +36,7 @@ _FIRST_POLL_SECONDS, _LAST_POLL_SECONDS = 0.2, 60
 _WAITING, _NEWEST_JOBS = ("accepted", "running"), 3
 _NO_ANSWER = requests.RequestException, LinkError, KeyError, AssertionError
 _PIECE_BYTES = 1 << 16
-_MAY_PASS = (408, 429)  # beside those from 500 on
+_MAY_PASS = (408, 429)  # HTTP statuses that are retried, as are all from 500 on
 
 
 class RetryPolicy(NamedTuple):
@@ -46,7 +48,7 @@ class RetryPolicy(NamedTuple):
 
 
 class _Session(requests.Session):
-    """Links and redirections may lead anywhere, but the key goes only to the store."""
+    """A session that sends the key only to the store, wherever links or redirections lead."""
 
     def __init__(self, credentials: Credentials) -> None:
         super().__init__()
@@ -66,7 +68,7 @@ class _RefusalError(Exception):
 
 
 class _NoAnswerError(Exception):
-    """A failure that may pass, though not within `retry_after` seconds."""
+    """A failure that may be temporary. The store may demand a pause of `retry_after` seconds."""
 
     def __init__(self, cause: str, retry_after: float = 0) -> None:
         self.cause, self.retry_after = cause, retry_after
@@ -79,14 +81,14 @@ def _last_failure(state: tenacity.RetryCallState) -> _NoAnswerError:
 
 
 class Connection:
-    """Its errors are `LfiError`s or a `JobEndedError`, and never hold the key."""
+    """Its methods raise only an `LfiError` or a `JobEndedError`, and never reveal the key."""
 
     def __init__(self, credentials: Credentials, retries: RetryPolicy) -> None:
         self._credentials, self._retries = credentials, retries
         self._deadline = time.monotonic() + 60 * retries.minutes
         self._session, self._has_submitted = _Session(credentials), False
         self._noted: set[str] = set()
-        with warnings.catch_warnings(action="ignore"):  # of its news, which nothing depends on
+        with warnings.catch_warnings(action="ignore"):  # if the store's news cannot be fetched
             self._client = Client(
                 credentials.address,
                 credentials.key,
@@ -97,27 +99,27 @@ class Connection:
             )
 
     def _note(self, level: int, message: str) -> None:
-        """Pass the store's warnings on, each once. That days have not come yet is routine."""
-        if level >= logging.WARNING and (text := self._in_a_line(message)) not in self._noted:
+        """Log each of the store's warnings once. Data that is not there yet is only routine."""
+        if level >= logging.WARNING and (text := self._one_line(message)) not in self._noted:
             self._noted.add(text)
             level = logging.INFO if answers.is_not_yet(text) else logging.WARNING
             log.log(level, "The data store says: %s", text)
 
     def submit(self, request: StoreRequest) -> str:
-        """The id of a new job. If an answer is lost, the store may have queued it all the same."""
+        """Submit a job and return its id. A retry first looks whether it was queued already."""
         tries = count()
 
         def once() -> str:
-            queued = self._queued(request) if next(tries) else None
+            queued = self._find_queued(request) if next(tries) else None
             return queued or self._client.submit(request.dataset, request.keys).request_id
 
-        if self._has_submitted:  # each run gets somewhere
+        if self._has_submitted:  # the deadline never stops the first job, so each run advances
             self._pause(0)
         self._has_submitted = True
         with self._explain_refusals(request):
             return self._retry(once)
 
-    def _queued(self, request: StoreRequest) -> str | None:
+    def _find_queued(self, request: StoreRequest) -> str | None:
         with suppress(*_NO_ANSWER):
             for job in self._client.get_jobs(_NEWEST_JOBS, "-created").request_ids:
                 remote = self._client.get_remote(job)
@@ -132,7 +134,7 @@ class Connection:
             self._client.get_remote(job).delete()
 
     def wait(self, request: StoreRequest, job: str) -> tuple[str, int]:
-        """Where the job's result lies, and its bytes."""
+        """Wait until a job has ended. Return the URL of its result, and the size in bytes."""
         with self._explain_refusals(request, is_of_job=True):
             remote, pause = self._retry(lambda: self._client.get_remote(job)), _FIRST_POLL_SECONDS
             begun, last_news = time.monotonic(), ""
@@ -167,15 +169,14 @@ class Connection:
             progress.track(f"Downloading {megabytes:,} MB", megabytes) as advance,
         ):
             while _size_of(path) != size:
-                self._retry(lambda: self._continue(url, size, path, advance))
+                self._retry(lambda: self._resume(url, size, path, advance))
 
-    def _continue(self, url: str, size: int, path: Path, advance: progress.Advance) -> None:
-        """Any gain counts as a success, so that a long download may break more often."""
+    def _resume(self, url: str, size: int, path: Path, advance: progress.Advance) -> None:
+        """Resume a download. Any progress counts as success, so a long one may break often."""
         held = _size_of(path) if 0 < _size_of(path) < size else 0
         headers = {"Range": f"bytes={held}-"} if held else {}
-        with self._session.get(
-            url, headers=headers, stream=True, timeout=_TIMEOUT_SECONDS
-        ) as reply:
+        reply = self._session.get(url, headers=headers, stream=True, timeout=_TIMEOUT_SECONDS)
+        with reply:
             reply.raise_for_status()
             goes_on = reply.headers.get("Content-Range", "").startswith(f"bytes {held}-")
             start = held if reply.status_code == 206 and goes_on else 0
@@ -227,9 +228,9 @@ class Connection:
         try:
             return call()
         except ProcessingFailedError as error:
-            raise _RefusalError(None, self._in_a_line(error)) from None
+            raise _RefusalError(None, self._one_line(error)) from None
         except requests.HTTPError as error:
-            status, cause = error.response.status_code, self._in_a_line(_words_of(error))
+            status, cause = error.response.status_code, self._one_line(_words_of(error))
             if status < 500 and status not in _MAY_PASS:
                 raise _RefusalError(status, cause) from None
             demanded = _retry_after(error.response)
@@ -237,7 +238,7 @@ class Connection:
                 raise answers.too_many_calls(demanded) from None
             raise _NoAnswerError(cause, demanded) from None
         except _NO_ANSWER as error:
-            raise _NoAnswerError(self._in_a_line(f"{type(error).__name__}: {error}")) from None
+            raise _NoAnswerError(self._one_line(f"{type(error).__name__}: {error}")) from None
 
     @contextmanager
     def _explain_refusals(
@@ -251,8 +252,8 @@ class Connection:
             origin = self._credentials.origin
             raise answers.refusal(request.dataset, refused.status, refused.said, origin) from None
 
-    def _in_a_line(self, text: object) -> str:
-        return " ".join(self._credentials.hidden(text).split())[:500]
+    def _one_line(self, text: object) -> str:
+        return " ".join(self._credentials.hide_key(text).split())[:500]
 
     def _pause(self, seconds: float) -> None:
         if (left := self._deadline - time.monotonic()) <= 0:
@@ -276,6 +277,6 @@ def _size_of(path: Path) -> int:
 
 
 def _words_of(error: requests.HTTPError) -> str:
-    """The store's own, which the client puts after a line with the address."""
+    """Return the store's own message, which the client puts after a line with the address."""
     head, _, words = str(error).partition("\n")
     return words or head

@@ -21,25 +21,20 @@ HOW_TO_GET_A_KEY = (
 
 @dataclass(frozen=True)
 class Credentials:
-    """`origin` says where the key was found."""
+    """The store's address, the user's key, and the `origin`: where the key was found."""
 
     address: str
     key: str = field(repr=False)
     origin: str
 
     @classmethod
-    def found(cls) -> Self:
-        """The address in ``~/.cdsapirc`` is of no use, but one key serves all stores."""
-        own, cds = (
-            Path(os.environ.get(variable) or usual).expanduser()
-            for variable, usual in [
-                ("ECMWF_DATASTORES_RC_FILE", "~/.ecmwfdatastoresrc"),
-                ("CDSAPI_RC", "~/.cdsapirc"),
-            ]
-        )
+    def find(cls) -> Self:
+        """Find the key and address. Of ``~/.cdsapirc`` only the key is used: it fits all stores."""
+        ecmwf = _settings_file("ECMWF_DATASTORES_RC_FILE", "~/.ecmwfdatastoresrc")
+        cds = _settings_file("CDSAPI_RC", "~/.cdsapirc")
         keys = {
             "ECMWF_DATASTORES_KEY": os.environ.get("ECMWF_DATASTORES_KEY"),
-            str(own): _entry(own, "key"),
+            str(ecmwf): _entry(ecmwf, "key"),
             "CDSAPI_KEY": os.environ.get("CDSAPI_KEY"),
             str(cds): _entry(cds, "key"),
         }
@@ -48,9 +43,8 @@ class Credentials:
             raise ConfigError(f"There is no key for the data store. {HOW_TO_GET_A_KEY}")
         if not re.fullmatch(r"[!-~]+", key := str(keys[origin]).strip()):
             raise ConfigError(f"The key in {origin} has spaces or odd letters. {HOW_TO_GET_A_KEY}")
-        return cls(
-            _address(os.environ.get("ECMWF_DATASTORES_URL") or _entry(own, "url")), key, origin
-        )
+        url = os.environ.get("ECMWF_DATASTORES_URL") or _entry(ecmwf, "url")
+        return cls(_address(url), key, origin)
 
     @property
     def is_local(self) -> bool:
@@ -60,15 +54,19 @@ class Credentials:
         """Whether a URL has the store's scheme, host and port."""
         return _site(url) == _site(self.address)
 
-    def hidden(self, text: object) -> str:
-        """Without the key, should the store or a library repeat it."""
+    def hide_key(self, text: object) -> str:
+        """Return the text without the key, in case the store or a library has repeated it."""
         return str(text).replace(self.key, "<key>")
+
+
+def _settings_file(variable: str, default: str) -> Path:
+    return Path(os.environ.get(variable) or default).expanduser()
 
 
 def _entry(path: Path, name: str) -> str:
     lines = read_text(path) if path.is_file() else ""
-    found = re.findall(rf"(?im)^[ \t]*{name}[ \t]*[:=][ \t]*(.*?)[ \t\r]*(?:[ \t]#.*)?$", lines)
-    return str(found[-1]).strip("\"'") if found else ""
+    values = re.findall(rf"(?im)^[ \t]*{name}[ \t]*[:=][ \t]*(.*?)[ \t\r]*(?:[ \t]#.*)?$", lines)
+    return str(values[-1]).strip("\"'") if values else ""
 
 
 def _address(given: str) -> str:
@@ -88,8 +86,5 @@ def _address(given: str) -> str:
 
 def _site(url: str) -> tuple[str, str, int]:
     parts = urlsplit(url)
-    return (
-        parts.scheme,
-        parts.hostname or "",
-        parts.port or (443 if parts.scheme == "https" else 80),
-    )
+    default_port = 443 if parts.scheme == "https" else 80
+    return parts.scheme, parts.hostname or "", parts.port or default_port

@@ -27,7 +27,7 @@ _OLDEST_JOB_SECONDS = 3 * 86_400  # so that one which never ends cannot hold a p
 
 
 class Jobs:
-    """The caller holds the folder's lock. With nothing to ask for, no connection is made."""
+    """Runs jobs, and connects only when one is needed. The caller holds the folder's lock."""
 
     def __init__(self, folder: Path, connect: Callable[[], "Connection"]) -> None:
         self.folder, self._connect, self._note = folder, connect, folder / "job.json"
@@ -36,7 +36,7 @@ class Jobs:
     def _connection(self) -> "Connection":
         return self._connect()
 
-    def _noted(self) -> tuple[StoreRequest, str] | None:
+    def _read_note(self) -> tuple[StoreRequest, str] | None:
         with suppress(OSError, ValueError, KeyError, TypeError):
             note = json.loads(self._note.read_text(encoding="utf-8"))
             return StoreRequest(**note["request"]), str(note["job"])
@@ -44,17 +44,17 @@ class Jobs:
 
     @property
     def unfinished(self) -> StoreRequest | None:
-        """What an earlier run asked for, and did not use."""
-        return noted[0] if (noted := self._noted()) else None
+        """The request that an earlier run submitted but did not use."""
+        return noted[0] if (noted := self._read_note()) else None
 
     def download(self, request: StoreRequest) -> Path:
-        """The whole result of a request. It stays until `clear`."""
+        """Return the file with a request's complete result. It is kept until `clear`."""
         whole = self.folder / f"{request.digest}.whole"
         if whole.exists():
             return whole
         if self._note.exists() and time.time() - self._note.stat().st_mtime > _OLDEST_JOB_SECONDS:
             self.give_up()
-        if (noted := self._noted()) and noted[0].digest == request.digest:
+        if (noted := self._read_note()) and noted[0].digest == request.digest:
             log.info("Going on with the job %s.", noted[1])
             try:
                 return self._finish(request, noted[1], whole)
@@ -79,13 +79,13 @@ class Jobs:
 
     def give_up(self) -> None:
         """Dismiss the unfinished job."""
-        if noted := self._noted():
+        if noted := self._read_note():
             log.info("The job %s is given up.", noted[1])
             self._connection.dismiss(noted[1])
             self.clear(noted[0])
 
     def clear(self, *requests: StoreRequest) -> None:
-        """Forget some requests, or with none all."""
+        """Delete the downloads and the note of the given requests; without arguments, of all."""
         digests, noted = [request.digest for request in requests], self.unfinished
         with storage_errors(self.folder):
             for path in [*self.folder.glob("*.part"), *self.folder.glob("*.whole")]:

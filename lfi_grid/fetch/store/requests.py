@@ -1,4 +1,8 @@
-"""Days and lead times as requests. The store takes every combination of a request's lists."""
+"""Split days and lead times into requests.
+
+A request has lists of years, months and days, and the store delivers every combination of them. So
+months can share a request only if no unwanted day results.
+"""
 
 import hashlib
 import json
@@ -18,7 +22,7 @@ from lfi_grid.fetch.store.catalogue import Keys, Offer
 
 
 class StoreRequest(NamedTuple):
-    """What is sent, and the `days` that should come: of a forecast, those of its lead times."""
+    """What is sent to the store, and the `days` for which it should deliver values."""
 
     dataset: str
     keys: dict[str, Any]
@@ -31,9 +35,9 @@ class StoreRequest(NamedTuple):
 
 
 def of_days(offer: Offer, more: Keys, days: Array) -> Iterator[StoreRequest]:
-    """Exactly these days, in order. No request spans more than a year, or the store's limit."""
+    """Request exactly these days, in order. No request exceeds a year or the store's limit."""
     keys = {**offer.keys, **more}
-    most_days = _most(offer, keys)
+    most_days = _days_per_request(offer, keys)
     by_month: dict[tuple[int, int], list[int]] = defaultdict(list)
     for day in map(_date, days.tolist()):
         by_month[day.year, day.month].append(day.day)
@@ -52,7 +56,7 @@ def of_days(offer: Offer, more: Keys, days: Array) -> Iterator[StoreRequest]:
 def _can_join(
     block: tuple[int, list[int], list[int]], month: int, numbers: list[int], most_days: int
 ) -> bool:
-    """Whether one request can hold both, and no day beside them. The store skips 30 February."""
+    """Whether a month can join a block without adding other days. The store skips 30 February."""
     year, months, known = block
     both = sorted({*known, *numbers})
     wanted = len(_real_days(*block)) + len(numbers)
@@ -61,23 +65,20 @@ def _can_join(
 
 
 def of_forecast(offer: Offer, start: int, lead_days: int) -> list[StoreRequest]:
-    """The first days of the forecast that starts on a day."""
+    """Request the first `lead_days` of the forecast that starts on the day `start`."""
     day, keys = _date(start), dict(offer.keys)
     dates = zip(offer.date_keys, (day.year, day.month, day.day), strict=False)
     keys |= {name: _texts([number]) for name, number in dates}
     hours = keys.pop("leadtime_hour", 24 * np.arange(1, min(lead_days, offer.lead_days) + 1))
-    leads, most = np.atleast_1d(hours).astype(int), _most(offer, keys)
-    return [
-        StoreRequest(
-            offer.dataset,
-            keys | {"leadtime_hour": list(map(str, part))},
-            (start + (part - 1) // 24).tolist(),
-        )
-        for part in np.split(leads, range(most, len(leads), most))
-    ]
+    leads, most = np.atleast_1d(hours).astype(int), _days_per_request(offer, keys)
+    requests = []
+    for part in np.split(leads, range(most, len(leads), most)):
+        lead_keys, days = {"leadtime_hour": list(map(str, part))}, start + (part - 1) // 24
+        requests.append(StoreRequest(offer.dataset, keys | lead_keys, days.tolist()))
+    return requests
 
 
-def _most(offer: Offer, keys: Keys) -> int:
+def _days_per_request(offer: Offer, keys: Keys) -> int:
     """How many days one request may hold."""
     each = prod(len(v) for name, v in keys.items() if isinstance(v, list) and name != "area")
     if each > offer.max_fields:
