@@ -67,7 +67,7 @@ def prepare(folder: Path) -> Path:
     }
     publish_text(path, to_toml(tables, [_HEADER]))
     grid = basin.european_grid(56, 72, 4_100_000, 3_000_000)
-    network = basin.SyntheticNetwork.grown(grid, land_share=0.62, outlets=2, seed=4)
+    network = basin.SyntheticNetwork.island(grid, land_share=0.62, outlets=2, seed=4)
     with publishing(folder / "data" / "upArea.nc") as partial:
         basin.write_upstream_area(partial, network)
     with publishing(folder / "data" / "ldd.nc") as partial:

@@ -6,6 +6,7 @@ time. It is summed down the network. No part of it is a simulation of a real pla
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -54,23 +55,25 @@ def smooth(shape: tuple[int, int], cells_per_knot: int, random: np.random.Genera
 
 @dataclass(frozen=True, eq=False)
 class SyntheticNetwork:
-    """Each cell's `downstream` one (negative: none), and the land cells from the sources down."""
+    """A river network: each cell's `downstream` cell, or a negative number at an outlet.
+
+    `order` lists the land cells from the sources down.
+    """
 
     grid: Grid
     downstream: Array
     order: Array
 
     @classmethod
-    def grown(cls, grid: Grid, land_share: float, outlets: int, seed: int = 0) -> Self:
-        """An island whose rivers are the cheapest ways to a few points of its coast."""
+    def island(cls, grid: Grid, land_share: float, outlets: int, seed: int = 0) -> Self:
+        """Make an island whose rivers are the cheapest paths to a few points of its coast."""
         random, shape = np.random.default_rng(seed), grid.shape
         rows, columns = np.meshgrid(*(np.linspace(-1, 1, n) for n in shape), indexing="ij")
         height = 0.15 * smooth(shape, shape[1] // 7, random) - rows**2 - columns**2
         land = height >= np.quantile(height, 1 - land_share)
         cost = np.exp(0.8 * smooth(shape, 5, random) + random.standard_normal(shape)).ravel()
-        number = np.pad(
-            np.where(land, np.arange(land.size).reshape(shape), -1), 1, constant_values=-1
-        )
+        number = np.where(land, np.arange(land.size).reshape(shape), -1)
+        number = np.pad(number, 1, constant_values=-1)
         starts, ends, lengths = [], [], []
         for down, across in ((0, 1), (1, -1), (1, 0), (1, 1)):
             other = np.roll(number, (-down, -across), (0, 1))
@@ -90,8 +93,8 @@ class SyntheticNetwork:
         order = np.argsort(-distance)
         return cls(grid, downstream.astype(np.int64), order[np.isfinite(distance[order])])
 
-    def routed(self, local: Array) -> Array:
-        """A map of what each cell and all cells above it contribute; the fill off the land."""
+    def accumulate(self, local: Array) -> Array:
+        """Sum `local` over each cell and all cells upstream. The sea gets the fill value."""
         values = np.full(local.size, FILL)
         values[self.order] = local.ravel()[self.order]
         accumulate_downstream(values, self.order, self.downstream)
@@ -101,33 +104,31 @@ class SyntheticNetwork:
         self, first: int, droughts: Sequence[Drought] = (), seed: int = 0
     ) -> Iterator[Array]:
         """Daily maps in m³/s from the day `first` on, without end."""
-        return (self.routed(usual * share) for usual, share in self.runoff(first, droughts, seed))
+        return (
+            self.accumulate(usual * share) for usual, share in self.runoff(first, droughts, seed)
+        )
 
     def runoff(
         self, first: int, droughts: Sequence[Drought] = (), seed: int = 0
     ) -> Iterator[tuple[Array, Array]]:
-        """For each of those days: the cells' usual runoff, and the share of it that they give."""
+        """Yield, for each day, the cells' usual runoff and the factor by which the day differs."""
         random, shape = np.random.default_rng(seed), self.grid.shape
         down, across = (_spread(n, min(n // 20 + 2, 16)) for n in shape)
-        rows, columns = np.meshgrid(
-            *(np.linspace(0, 1, m.shape[1]) for m in (down, across)), indexing="ij"
-        )
+        knots = (np.linspace(0, 1, weights.shape[1]) for weights in (down, across))
+        rows, columns = np.meshgrid(*knots, indexing="ij")
         wetness = 0.3 * np.exp(0.3 * smooth(shape, 12, random))
         slow, quick = random.standard_normal(rows.shape), np.zeros(rows.shape)
-        day = first
-        while True:
+        for day in count(first):
             slow = 0.98 * slow + 0.2 * random.standard_normal(rows.shape)
             storm = random.exponential(size=rows.shape) * (random.random() < 0.15)
             quick = 0.8 * quick + 0.25 * storm
-            anomaly = (
-                0.3 * slow + quick + 0.3 * np.cos(2 * np.pi * (day / 365.25 - 0.1 - 0.1 * rows))
-            )
+            season = np.cos(2 * np.pi * (day / 365.25 - 0.1 - 0.1 * rows))
+            anomaly = 0.3 * slow + quick + 0.3 * season
             for drought in droughts:
                 away = (rows - drought.row) ** 2 + (columns - drought.column) ** 2
                 lapse = (day - dekads.to_day(drought.peak)) / drought.days
                 anomaly -= drought.depth * np.exp(-(lapse**2) - away / 0.15)
             yield wetness, np.exp(down @ anomaly @ across.T)
-            day += 1
 
 
 def create_lisflood_file(
@@ -138,7 +139,7 @@ def create_lisflood_file(
     dtype: str = "f8",
     unit: str = "m3/s",
 ) -> Any:
-    """An open file with an empty variable: one shuffled zlib chunk per map."""
+    """Create and return an open file with an empty variable, compressed map by map."""
     assert grid.crs is not None
     file = netCDF4.Dataset(path, "w")
     file.setncatts({"title": TITLE, "source": "Lisflood output maps (layout only)"})
@@ -151,9 +152,8 @@ def create_lisflood_file(
         file[axis].setncatts({"lon": LON, "lat": LAT}.get(axis, in_metres))
     if days is not None:  # a day's step is stamped at its end, 06:00 on the next day
         units = f"days since {dekads.iso(days[0] + 1)} 06:00:00.0"
-        file["time"].setncatts(
-            {"standard_name": "time", "units": units, "calendar": "proleptic_gregorian"}
-        )
+        attrs = {"standard_name": "time", "units": units, "calendar": "proleptic_gregorian"}
+        file["time"].setncatts(attrs)
     chunks = (1, *grid.shape)[-len(axes) :]
     variable = file.createVariable(
         name, dtype, tuple(axes), zlib=True, chunksizes=chunks, fill_value=FILL
@@ -166,7 +166,7 @@ def create_lisflood_file(
 def write_upstream_area(path: Path, network: SyntheticNetwork) -> None:
     """Write the network's upstream area in m²."""
     with create_lisflood_file(path, network.grid, "upArea", unit="m2") as file:
-        file["upArea"][:] = network.routed(np.full(network.grid.shape, 25e6))
+        file["upArea"][:] = network.accumulate(np.full(network.grid.shape, 25e6))
 
 
 def write_flow_directions(path: Path, network: SyntheticNetwork) -> None:

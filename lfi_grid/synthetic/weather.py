@@ -1,7 +1,7 @@
 """Synthetic rain, evaporation, soil and groundwater that fit a synthetic basin's discharge.
 
-The discharge is not made from this rain. It is the other way round: the rain is drawn so that it
-foretells the runoff, by days in the west and by months in the east.
+The discharge is not made from this rain. Instead, random rain is scaled so that it foretells the
+runoff, by days in the west and by months in the east.
 """
 
 from collections import deque
@@ -20,7 +20,7 @@ _WILTING, _SATURATED = 0.1, 0.42
 
 
 class Weather(NamedTuple):
-    """A day's maps: mm, mm, a fraction of the soil's volume, and mm."""
+    """One day's maps. Soil moisture is a fraction of the soil's volume; the others are in mm."""
 
     rain: Array
     evapotranspiration: Array
@@ -31,7 +31,7 @@ class Weather(NamedTuple):
 def weather(
     network: SyntheticNetwork, first: int, droughts: Sequence[Drought] = ()
 ) -> Iterator[Weather]:
-    """From the day `first` on, without end."""
+    """Yield the weather of each day from `first` on, without end."""
     random, shape = np.random.default_rng(1), network.grid.shape
     runoff = (np.log(share) for _, share in network.runoff(first, droughts))
     ahead = deque(islice(runoff, _LATE))

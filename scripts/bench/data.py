@@ -30,7 +30,7 @@ def network_of(ldd: Path | None, rows: int = 950, columns: int = 1000) -> Synthe
     """The real European network if its flow directions are given, else a synthetic one."""
     grid = basin.european_grid(rows, columns, 2_500_000, 5_500_000)
     if ldd is None:
-        return SyntheticNetwork.grown(grid, LAND_SHARE, outlets=max(rows // 5, 2))
+        return SyntheticNetwork.island(grid, LAND_SHARE, outlets=max(rows // 5, 2))
     directions = river_network(Field.read(ldd))
     downstream = directions.idxs_ds.astype(np.int64)
     downstream[downstream == np.arange(len(downstream))] = -1

@@ -14,8 +14,8 @@ GLOBE = Grid("lat", "lon", np.array([1.0, 0.0]), np.arange(-179.5, 180), "EPSG:4
 
 def grown(seed, least_km2):
     grid = basin.european_grid(30, 40, 4_000_000, 3_000_000)
-    truth = basin.SyntheticNetwork.grown(grid, 0.7, outlets=3, seed=seed)
-    area = truth.routed(np.full(grid.shape, 25.0)).ravel()
+    truth = basin.SyntheticNetwork.island(grid, 0.7, outlets=3, seed=seed)
+    area = truth.accumulate(np.full(grid.shape, 25.0)).ravel()
     rivers = np.flatnonzero(area >= least_km2)
     return RiverNetwork.inferred(grid, rivers, area[rivers]), truth.downstream[rivers]
 
