@@ -75,7 +75,7 @@ def calibrate(
 def calibrate_rivers(
     series: DailySeries, baseline: tuple[int, int], method: Method, is_river: xr.DataArray
 ) -> xr.Dataset:
-    """As `calibrate`. Where `is_river`, even a cell without any discharge has a status."""
+    """Like `calibrate`, but a cell that `is_river` gets a status even without any discharge."""
     series = series.of_baseline(baseline)
     block = partial(_calibrate_block, days=series.days, skipped=series.skipped, method=method)
     coords = {"dayofyear": DAYOFYEAR}
@@ -110,7 +110,7 @@ def _calibrate_block(
     parameters = np.zeros(cells), np.ones(cells), 1 / fit["lambda"]
     test = lilliefors(deficits, Fit("exponential", "likelihood", *parameters))
     lowest, highest, missing = flow_range(np.require(flow, np.float32, ["C", "W"]))
-    found = {
+    results = {
         **fit,
         "status": np.where(np.isnan(fit["lambda"]), Status.NO_FIT, Status.INDEX_GIVEN),
         "lilliefors_statistic": test[0],
@@ -122,4 +122,4 @@ def _calibrate_block(
         **dict(zip(STATE, run.state, strict=True)),
     }
     inside = is_river | (missing < len(flow))
-    return {"threshold": threshold} | {k: np.where(inside, v, np.nan) for k, v in found.items()}
+    return {"threshold": threshold} | {k: np.where(inside, v, np.nan) for k, v in results.items()}

@@ -23,7 +23,7 @@ def require_known_format(attrs: Mapping[Any, Any], kind: formats.Format, name: o
 
 
 def up_to_date(stored: xr.Dataset, kind: formats.Format, name: object) -> xr.Dataset:
-    """A result with all of today's variables. `name` is for the refusal of a newer format."""
+    """Add the variables that an older format lacks. `name` names the result in an error."""
     version = require_known_format(stored.attrs, kind, name)
     return kind.migrated(stored, version, _STEPS[kind])
 

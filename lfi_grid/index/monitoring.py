@@ -30,7 +30,7 @@ _OUTPUTS = {
     "understated": UNDERSTATED,
 }
 MAP_VARIABLES = ("lfi_class", *_OUTPUTS, "fault")
-"""Those of a published map. Its `fault` comes from quality control, and not from `monitor`."""
+"""The variables of a published map. Its `fault` comes from quality control, not from `monitor`."""
 
 
 def monitor(
@@ -65,9 +65,9 @@ def monitor(
     [0.632, 0.0]
     """
     require_known_format(calibration.attrs, formats.CALIBRATION, "The calibration")
-    method, given = method_from(calibration.attrs), daily(discharge)
-    series = given.gapless()
-    if len(absent := np.setdiff1d(series.days, np.append(given.days, given.skipped))):
+    method, observed = method_from(calibration.attrs), daily(discharge)
+    series = observed.gapless()
+    if len(absent := np.setdiff1d(series.days, np.append(observed.days, observed.skipped))):
         log.warning("Absent days are taken as missing: %s.", dekads.describe_days(absent))
     first = int(series.days[0])
     starts, ends = dekads.complete_dekads(first, int(series.days[-1]))
@@ -95,7 +95,7 @@ def monitor(
 
 
 def state_before(day: int, previous: xr.Dataset | None, calibration: xr.Dataset) -> list[Input]:
-    """The rows of the state on the eve of `day`; none if it is empty."""
+    """Return the rows of the state on the eve of `day`, or no rows if nothing came before."""
     if previous is None:
         return []
     kind = formats.MAP if "time" in previous.coords else formats.CALIBRATION
@@ -118,7 +118,7 @@ def lacks_most_days(missing: Array, starts: Array, ends: Array) -> Array:
 
 
 def is_dry(flow: Array, threshold: Array, lfi: Array) -> Array:
-    """Whether the index of a dekad's last day cannot tell, since no deficit is possible."""
+    """Return where the river is dry under a threshold of zero, so no deficit is possible."""
     return np.asarray((flow == 0) & (threshold == 0) & (lfi == 0))
 
 
@@ -148,13 +148,13 @@ def monitor_block(
         [calibrated, Status.MISSING_DATA, Status.DRY],
         Status.INDEX_GIVEN,
     )
-    given = status == Status.INDEX_GIVEN
+    has_index = status == Status.INDEX_GIVEN
     river = np.isin(calibrated, [Status.INDEX_GIVEN, Status.NO_FIT])
     run.states[..., ~river] = np.nan
-    understated = given & ~np.isnan(run.states[runs.LAST_MISSING])
+    understated = has_index & ~np.isnan(run.states[runs.LAST_MISSING])
     return {
-        "lfi": np.where(given, run.lfi, np.nan),
-        "lfi_mean": np.where(given, run.lfi_mean, np.nan),
+        "lfi": np.where(has_index, run.lfi, np.nan),
+        "lfi_mean": np.where(has_index, run.lfi_mean, np.nan),
         "status": status,
         **dict(zip(states.STATE, run.states, strict=True)),
         "understated": np.where(river, understated, np.nan),

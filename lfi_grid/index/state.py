@@ -59,16 +59,16 @@ def state_of(result: xr.Dataset) -> list[xr.DataArray]:
     rows = {name: as_days(last[name]) if name in _DATES else last[name] for name in STATE}
     rows["deficit"] = in_unit(rows["deficit"], "m3")
     observed = np.fmin(rows["gap"], last_day_of(result) - rows["last_missing_day"])
-    is_told = rows["missing_in_gap"].notnull()
-    rows["missing_in_gap"] = rows["missing_in_gap"].where(is_told, rows["gap"] - observed)
-    rows["gap"] = rows["gap"].where(is_told, observed)
+    is_stored = rows["missing_in_gap"].notnull()
+    rows["missing_in_gap"] = rows["missing_in_gap"].where(is_stored, rows["gap"] - observed)
+    rows["gap"] = rows["gap"].where(is_stored, observed)
     known = _knows_last_missing_day(last)
     rows["last_missing_day"] = rows["last_missing_day"].where(known, last_day_of(result))
     return [row.rename(name) for name, row in rows.items()]
 
 
 def _knows_last_missing_day(state: xr.Dataset) -> xr.DataArray | bool:
-    """Format 1 did not keep it. But a calibration that lacks no day at all has none."""
+    """Format 1 did not store this day. But a calibration without missing days needs none."""
     if "understated" in state:
         return state["understated"].notnull()
     is_old = state.attrs.get("format_version") == 1
@@ -81,7 +81,6 @@ def as_days(dates: xr.DataArray) -> xr.DataArray:
 
 
 def rules_of(method: Method) -> RunRules:
-    """What the run kernel needs of a method."""
     return RunRules(method.inclusive, method.max_gap_days, method.min_duration_days)
 
 
@@ -101,12 +100,11 @@ def provenance(
 
 
 def baseline_of(result: xr.Dataset) -> tuple[int, int]:
-    """The baseline of a calibration or map."""
     return int(result.attrs["baseline_start_year"]), int(result.attrs["baseline_end_year"])
 
 
 def last_day_of(result: xr.Dataset) -> int:
-    """The day at whose end a calibration's state, or the last map's, holds."""
+    """Return the day at whose end the state of a calibration, or of the last map, holds."""
     if "time" not in result.coords:
         return dekads.year_span(baseline_of(result))[1]
     if result.time.size == 0:

@@ -62,8 +62,8 @@ def calendar_rows(days: Array, leap_day: bool = False) -> Array:
 
 
 def rows_by_place(rows: Array, places: Array, per_year: int) -> Array:
-    """For each step of the year, the `rows` that have it as their place, padded with -1."""
+    """Group `rows` by their step of the year, given in `places`. The table is padded with -1."""
     counts, order = np.bincount(places, minlength=per_year), np.argsort(places, kind="stable")
-    found = np.full((per_year, counts.max()), -1)
-    found[np.arange(counts.max()) < counts[:, None]] = rows[order]
-    return found
+    table = np.full((per_year, counts.max()), -1)
+    table[np.arange(counts.max()) < counts[:, None]] = rows[order]
+    return table

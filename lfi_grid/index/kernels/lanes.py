@@ -60,7 +60,10 @@ def _operation(build: Callable[[Any, Any, Any], Any]) -> Any:
 
 
 def _extreme(name: str) -> Any:
-    """Of values without NaN. A comparison would become a masked store: slow on AMD's AVX2."""
+    """Build a vector minimum or maximum for values without NaN.
+
+    A comparison would compile to a masked store, which is slow on AMD's AVX2.
+    """
 
     def build(builder: Any, one: Any, other: Any) -> Any:
         kind = ir.FunctionType(_VECTOR, [_VECTOR, _VECTOR])
@@ -79,7 +82,7 @@ def _emit_count(builder: Any, count: Any, values: Any) -> Any:
 
 
 def _compiled_as(typed: Any) -> Callable[[F], F]:
-    """Kernels get `typed`. The function itself says what that does, and serves without numba."""
+    """Replace a function by the intrinsic `typed`. The plain body runs when the JIT is off."""
     return lambda plain: plain if config.DISABLE_JIT else intrinsic(typed)
 
 

@@ -1,4 +1,8 @@
-"""The one run kernel: calibration, update, outlook and event catalogue all go through it."""
+"""Follow droughts day by day. Calibration, update, outlook and the event tables all use this.
+
+Each cell has a state: the deficit, duration and onset of its open event, and the gap since the flow
+was last below the threshold. A pass can start from the state at the end of an earlier pass.
+"""
 
 from typing import NamedTuple
 
@@ -118,7 +122,7 @@ def run(
 
 
 def may_have_ended(state: Array, rules: RunRules) -> Array:
-    """Whether an event counts, but would be over if the missing days of its gap were not below."""
+    """Return where missing days may hide the end of an event that is long enough to count."""
     is_overdue = state[GAP] + state[MISSING_IN_GAP] > rules.max_gap_days
     return np.asarray(is_overdue & (state[DURATION] >= rules.min_duration_days))
 
@@ -138,9 +142,8 @@ def _advance(
     periods, rate, states, lfi, total, missing = report
     deficit, duration, gap, onset = state[DEFICIT], state[DURATION], state[GAP], state[ONSET]
     last_missing, missing_in_gap = state[LAST_MISSING], state[MISSING_IN_GAP]
-    notes = np.zeros(
-        -(-flow.shape[1] // 8) * 8, np.uint8
-    )  # rare things, looked for eight at a time
+    # Flags of rare things, which are looked for in eight cells at a time.
+    notes = np.zeros(-(-flow.shape[1] // 8) * 8, np.uint8)
     eights = notes.view(np.uint64)
     in_gap, count, period = np.zeros(flow.shape[1], np.bool_), 0, 0
     for day in range(len(flow)):
