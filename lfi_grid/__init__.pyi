@@ -1,9 +1,9 @@
 from . import analysis as analysis
 from ._version import __version__ as __version__
-from .analysis.deficits.plots.rarity import plot_l_moments as plot_l_moments
-from .analysis.deficits.plots.rarity import plot_mean_excess as plot_mean_excess
-from .analysis.deficits.plots.rarity import plot_return_levels as plot_return_levels
-from .analysis.deficits.plots.sensitivity import plot_sensitivity as plot_sensitivity
+from .analysis.deficits.plots import plot_l_moments as plot_l_moments
+from .analysis.deficits.plots import plot_mean_excess as plot_mean_excess
+from .analysis.deficits.plots import plot_return_levels as plot_return_levels
+from .analysis.deficits.plots import plot_sensitivity as plot_sensitivity
 from .analysis.spatial.plots import plot_heat_map as plot_heat_map
 from .analysis.spatial.plots import plot_severity_frequency as plot_severity_frequency
 from .api.project import Project as Project

@@ -49,8 +49,8 @@ from .rarity import return_period as return_period
 from .records import record_status as record_status
 from .spatial.clustering import clusters as clusters
 from .spatial.clustering import tracks as tracks
+from .spatial.regional import regional_events as regional_events
 from .spatial.regional import regional_series as regional_series
-from .spatial.regional_droughts import regional_events as regional_events
 from .spatial.severity import severity_area_duration as severity_area_duration
 from .spatial.severity import severity_area_frequency as severity_area_frequency
 

@@ -1,4 +1,8 @@
-"""The intervals of return levels and of return periods."""
+"""Confidence intervals of return levels and return periods.
+
+For each cell we simulate many distributions and yearly rates that could have produced its fit. The
+ends of an interval are percentiles of the levels, or periods, of these replicates.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -24,7 +28,7 @@ Measure = Callable[..., Array]
 
 
 class Intervals(NamedTuple):
-    """How intervals are made. The names are those of the results' attributes."""
+    """The options of an interval. The field names are also the results' attributes."""
 
     confidence: float
     replicates: int
@@ -36,9 +40,10 @@ class Intervals(NamedTuple):
     def ends(
         self, model: FittedModel, measure: Measure, asked: Array, size: Array, *fitted: Array
     ) -> tuple[Array, Array]:
-        """The low and high ends ``(..., asked)`` of a `measure`, for each fit to `size` values.
+        """Return the low and high ends ``(..., asked)`` of `measure`, for fits to `size` values.
 
-        `fitted` are the rate, location, shape and scale. No cell depends on another.
+        `fitted` holds the rate, location, shape and scale. Cells with the same sample size share
+        their random numbers, so no cell's result depends on another cell.
         """
         *cells, count = shape = np.broadcast_shapes(asked.shape, (*np.shape(size), 1))
         asked = np.broadcast_to(asked, shape).reshape(-1, count)
@@ -48,20 +53,14 @@ class Intervals(NamedTuple):
         for number in np.unique(columns[0, has_fit]):
             alike = np.flatnonzero(has_fit & (columns[0] == number))
             for part in np.array_split(alike, -(-len(alike) // _CELLS_AT_ONCE)):
-                ends[:, part] = self._of_one_size(
-                    model, measure, asked[part], int(number), *columns[1:, part]
-                )
+                fits = columns[1:, part]
+                ends[:, part] = self._simulate(model, measure, asked[part], int(number), fits)
         return ends[0].reshape(shape), ends[1].reshape(shape)
 
-    def _of_one_size(
-        self,
-        model: FittedModel,
-        measure: Measure,
-        asked: Array,
-        size: int,
-        rate: Array,
-        *fitted: Array,
+    def _simulate(
+        self, model: FittedModel, measure: Measure, asked: Array, size: int, columns: Array
     ) -> Array:
+        rate, *fitted = columns
         fits = plausible_fits(model.with_parameters(*fitted), size, self.replicates)
         rates = _plausible_rates(model.series, size, rate, self.replicates)
         family, tail = model._replace(distribution=fits.name), (1 - self.confidence) / 2
@@ -76,7 +75,7 @@ class Intervals(NamedTuple):
 
 
 def _plausible_rates(series: str, size: int, rate: Array, replicates: int) -> Array:
-    """``(cell, replicate)``, by Jeffreys' prior for a Poisson rate or for a share of the years.
+    """Sample yearly rates ``(cell, replicate)``, with Jeffreys' prior.
 
     A share of 1 is taken as certain, or every river might run dry once in fifty years.
     """
@@ -93,7 +92,6 @@ def _plausible_rates(series: str, size: int, rate: Array, replicates: int) -> Ar
 def _ends(
     fit: xr.Dataset, measure: Measure, asked: xr.DataArray, intervals: Intervals
 ) -> tuple[xr.DataArray, xr.DataArray]:
-    """Of what is `asked` along `return_period`."""
     intervals.check()
     low, high = xr.apply_ufunc(
         partial(intervals.ends, FittedModel.of(fit.attrs), measure),
@@ -125,12 +123,10 @@ def return_level_interval(
     """
     intervals = Intervals(confidence, replicates)
     ends = _ends(fit, FittedModel.level, rarity.period_axis(years), intervals)
-    bounds = {
-        f"return_level_{side}": rarity.as_levels(
-            end, fit, years, f"{side} end of the interval of the "
-        )
-        for side, end in zip(_SIDES, ends, strict=True)
-    }
+    bounds = {}
+    for side, end in zip(_SIDES, ends, strict=True):
+        prefix = f"{side} end of the interval of the "
+        bounds[f"return_level_{side}"] = rarity.as_levels(end, fit, years, prefix)
     return xr.Dataset(bounds, attrs=intervals._asdict())
 
 
@@ -150,6 +146,6 @@ def return_period_interval(
     bounds = {}
     for side, end in zip(_SIDES, ends, strict=True):
         output = Output(f"{side} end of the interval of the return period in years", "1", "float64")
-        years = rarity.as_supported(end.squeeze("return_period", drop=True), fit)
+        years = rarity.cap_periods(end.squeeze("return_period", drop=True), fit)
         bounds[f"return_period_{side}"] = output.label(years)
     return xr.Dataset(bounds, attrs=intervals._asdict())

@@ -7,14 +7,14 @@ from lfi_grid.core.jit import kernel
 
 
 def moving_average(flow: Array, days: int, ahead: int = 0) -> Array:
-    """The mean of `days` that end `ahead` of each day; NaN if one of them is missing."""
+    """Average the `days` that end `ahead` days after each day; NaN if one is missing."""
     out = np.full(flow.shape, np.nan, np.float32)
     _average(np.ascontiguousarray(flow, np.float32), days, ahead, days, out)
     return out
 
 
 def moving_sum(values: Array, steps: int) -> Array:
-    """The sum of the `steps` that end with each; NaN if one of them is missing."""
+    """Sum each step and those before it, `steps` in all; NaN if one is missing."""
     out = np.empty(values.shape, np.float32)
     out[: steps - 1] = np.nan
     _average(np.ascontiguousarray(values, np.float32), int(steps), 0, 1, out)
@@ -54,15 +54,15 @@ def interpolate_gaps(flow: Array, longest: int) -> None:
 
 @kernel
 def totals(values: Array, weights: Array, edges: Array) -> tuple[Array, Array]:
-    """From each of `edges` to the next: the weighted sum of the known values, and their weight."""
+    """Return the weighted sum of the known values between `edges`, and their total weight."""
     sums = np.zeros((len(edges) - 1, values.shape[1]))
     known = np.zeros_like(sums)
     for part in range(len(edges) - 1):
-        own_sums, own_known = sums[part], known[part]
+        part_sums, part_known = sums[part], known[part]
         for row in range(edges[part], edges[part + 1]):
             step, weight = values[row], weights[row]
             for cell in range(len(step)):
                 is_known = step[cell] == step[cell]
-                own_sums[cell] += weight * step[cell] if is_known else 0.0
-                own_known[cell] += weight * is_known
+                part_sums[cell] += weight * step[cell] if is_known else 0.0
+                part_known[cell] += weight * is_known
     return sums, known

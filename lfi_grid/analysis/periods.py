@@ -17,7 +17,7 @@ Season = tuple[str, str]
 
 
 def in_season(days: Array, season: Season | None) -> Array:
-    """Which days lie in a season. None is the whole year."""
+    """Return which days lie in a season. A season of None is the whole year."""
     if season is None:
         return np.ones(len(days), bool)
     try:
@@ -37,12 +37,12 @@ def steps_in_season(steps: StepAxis, season: Season | None) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Years:
-    """The years that some steps touch, named after the year in which each starts.
+    """The hydrological years of a record, each named after the year in which it starts.
 
     Attributes:
-        edges: The first row of each, and the row after the last.
-        counted: For each row, the days that count towards a complete year.
-        needed: The days that make one.
+        edges: The first row of each year, and the row after the last year.
+        counted: For each row, the number of its days that count towards a complete year.
+        needed: The number of known days that make a year complete.
     """
 
     steps: StepAxis
@@ -60,7 +60,7 @@ class Years:
         max_missing_days: int = 0,
         season: Season | None = None,
     ) -> Self:
-        """Only the days of a `season` can be lacking. 29 February, which models skip, is free."""
+        """Days outside the `season` may be missing, and so may 29 February, which models skip."""
         require_whole("year_start_month", start_month, 1, 12)
         require_whole("max_missing_days", max_missing_days, 0, 364)
         labels, starts = np.unique(dekads.year_of(steps.days, start_month), return_index=True)
@@ -73,7 +73,7 @@ class Years:
     def of_seasons(
         cls, steps: StepAxis, start_month: int, max_missing_days: int, season: Season | None
     ) -> Self:
-        """As `of`; but each holds the whole season that begins in it, even across its end."""
+        """Like `of`, but each year holds the whole season that begins in it, even past its end."""
         years = cls.of(steps, start_month, max_missing_days, season)
         if season is None:
             return years
@@ -90,13 +90,13 @@ class Years:
         return {"year": ("year", self.labels.astype(np.int32), attrs)}
 
     def complete(self, flow: Array) -> Array:
-        """Which ``(year, cell)`` lack few enough days."""
+        """Return which ``(year, cell)`` have enough known days."""
         return np.asarray(totals(flow, self.counted, self.edges)[1] >= self.needed)
 
-    def gathered(
+    def per_year(
         self, join: np.ufunc, cell: Array, first: Array, values: Array, cells: int, none: float = 0
     ) -> Array:
-        """The `values` of the events that start in each ``(year, cell)``, joined into one."""
-        found = np.full((len(self.labels), cells), float(none))
-        join.at(found, (np.searchsorted(self.edges, first, "right") - 1, cell), values)
-        return found
+        """Reduce the `values` of the events that start in each ``(year, cell)`` with `join`."""
+        annual = np.full((len(self.labels), cells), float(none))
+        join.at(annual, (np.searchsorted(self.edges, first, "right") - 1, cell), values)
+        return annual

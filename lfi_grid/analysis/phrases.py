@@ -10,8 +10,6 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
-from lfi_grid.plotting.figures import with_years
-
 Answer = Callable[[xr.Dataset], list[str]]
 
 _UNITS = {"m3": "m³", "m3 s-1": "m³/s", "day": "days", "1": "index units", "": "level units × days"}
@@ -19,10 +17,12 @@ _LARGE_VOLUMES = {1e9: "billion m³", 1e6: "million m³"}
 POOR_FIT_WARNING = "The distribution fits this record badly, so its rare values may be far off."
 
 
-def about(label: str, one: xr.Dataset, answer: Answer) -> list[str]:
-    """An `answer`, opened by the river's name and the years."""
-    first, *rest = answer(one)
-    return [f"At {label}, in {with_years('', one)}, {first}", *rest]
+def about(label: str, river: xr.Dataset, answer: Answer) -> list[str]:
+    """Return the sentences of an `answer`, beginning with the river's name and the years."""
+    from lfi_grid.plotting.figures import with_years  # Matplotlib is slow to import
+
+    first, *rest = answer(river)
+    return [f"At {label}, in {with_years('', river)}, {first}", *rest]
 
 
 def no_data(_: xr.Dataset) -> list[str]:
@@ -30,16 +30,15 @@ def no_data(_: xr.Dataset) -> list[str]:
 
 
 def figure(value: float) -> str:
-    """With three significant digits.
+    """Format a number with three significant digits.
 
     >>> figure(2216.4), figure(0.012345), figure(-2.0)
     ('2,220', '0.0123', '−2')
     """
     rounded = float(f"{value:.3g}")
-    text = (
-        f"{rounded:,.0f}" if abs(rounded) >= 100 else np.format_float_positional(rounded, trim="-")
-    )
-    return text.replace("-", "−")
+    if abs(rounded) >= 100:
+        return f"{rounded:,.0f}".replace("-", "−")
+    return np.format_float_positional(rounded, trim="-").replace("-", "−")
 
 
 def amount(value: float | xr.DataArray, unit: str) -> str:
@@ -60,7 +59,7 @@ def plural(number: float | xr.DataArray, noun: str) -> str:
 
 
 def years_or_more(period: float | xr.DataArray, longest: float | xr.DataArray) -> str:
-    """A return period, which is never stated beyond the `longest` that its record supports.
+    """Format a return period, but never beyond the `longest` that its record supports.
 
     >>> years_or_more(12.6, 200), years_or_more(7.74, 200), years_or_more(200, 200)
     ('13 years', '7.7 years', 'over 200 years')
@@ -70,14 +69,14 @@ def years_or_more(period: float | xr.DataArray, longest: float | xr.DataArray) -
     return plural(period, "year") if period >= 10 else f"{float(period):.1f} years"
 
 
-def interval_text(one: xr.Dataset, name: str, shown: Callable[[xr.DataArray], str]) -> str:
-    if f"{name}_low" not in one or one[f"{name}_low"].isnull():
+def interval_text(river: xr.Dataset, name: str, shown: Callable[[xr.DataArray], str]) -> str:
+    if f"{name}_low" not in river or river[f"{name}_low"].isnull():
         return ""
-    low, high = shown(one[f"{name}_low"]), shown(one[f"{name}_high"])
-    return f" ({100 * one.attrs['confidence']:g} % interval: {low} to {high})"
+    low, high = shown(river[f"{name}_low"]), shown(river[f"{name}_high"])
+    return f" ({100 * river.attrs['confidence']:g} % interval: {low} to {high})"
 
 
 def flag_meaning(code: xr.DataArray) -> str:
-    """Of a class or a status."""
+    """Return the name of a class or a status, in words."""
     place = list(code.attrs["flag_values"]).index(int(code))
     return str(code.attrs["flag_meanings"].split()[place].replace("_", " "))

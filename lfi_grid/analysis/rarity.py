@@ -36,16 +36,19 @@ _ROUNDING = 1e-12  # so that one dry year in ten makes the ten-year minimum zero
 
 
 def poor_fit(p_value: Array, is_ruled_out: Array) -> Array:
-    """L-moments can put a bound short of the worst drought ``(value, cell)``, and pass the test."""
+    """Flag fits that fail their test, or that rule out an observed ``(value, cell)``.
+
+    A fit by L-moments can put its bound short of the worst drought, and still pass the test.
+    """
     return np.where(np.isnan(p_value), np.nan, (p_value <= SIGNIFICANCE) | is_ruled_out.any(axis=0))
 
 
 def warn_of_poor_fits(poor: xr.DataArray, what: str) -> None:
-    """A test at 5 % rejects one good fit in twenty, so what chance explains is only told."""
+    """Log the poor fits. Warn only if there are more than a test at 5 % rejects by chance."""
     number, fitted = int(poor.sum()), int(poor.count())
     if not number:
         return
-    by_chance = special.bdtrc(number - 1, fitted, SIGNIFICANCE)  # of so many, or more
+    by_chance = special.bdtrc(number - 1, fitted, SIGNIFICANCE)  # of at least this many
     is_suspect = number / fitted > _SUSPECT_SHARE and by_chance < _SUSPECT_CHANCE
     log.log(
         logging.WARNING if is_suspect else logging.INFO,
@@ -56,17 +59,17 @@ def warn_of_poor_fits(poor: xr.DataArray, what: str) -> None:
 
 
 def l_moment_ratios(samples: Array) -> dict[str, Array]:
-    """The variables of `L_MOMENT_RATIOS`; NaN under four values."""
+    """Return the variables of `L_MOMENT_RATIOS`; NaN for fewer than four values."""
     moments = Moments.of(np.where(count(samples)[:, None] < 4, np.nan, samples))
     return {"l_cv": moments.cv, "l_skewness": moments.skewness, "l_kurtosis": moments.kurtosis}
 
 
 class _SampleTiming(NamedTuple):
-    """How a sample lies in time. Its `rate` is its values a year, and F their distribution.
+    """Converts between F, the distribution function of a sample, and a share of the years.
 
     Attributes:
-        chance: F at the level that is passed in a share of the years, given that and the rate.
-        share: The inverse: the share of the years, given F and the rate.
+        chance: Gives F from the share of years in which a level is passed, and the yearly rate.
+        share: Gives that share of years from F and the yearly rate.
     """
 
     chance: Callable[[Array, Array], Array]
@@ -90,7 +93,7 @@ _SERIES = {
 
 
 class FittedModel(NamedTuple):
-    """What was fitted, and how. The names are those of a fit's attributes."""
+    """What was fitted, and how. The field names are also the attributes of a fit."""
 
     series: str
     distribution: str
@@ -105,9 +108,9 @@ class FittedModel(NamedTuple):
 
     @property
     def name(self) -> str:
-        """Among `DISTRIBUTIONS`. Those of extremes are turned round for minima."""
-        turned = f"{self.distribution}_of_{self.series}"
-        return turned if turned in DISTRIBUTIONS else self.distribution
+        """The key in `DISTRIBUTIONS`. Extreme-value distributions are mirrored for minima."""
+        mirrored = f"{self.distribution}_of_{self.series}"
+        return mirrored if mirrored in DISTRIBUTIONS else self.distribution
 
     @property
     def has_location(self) -> bool:
@@ -120,11 +123,9 @@ class FittedModel(NamedTuple):
         return Fit(self.name, self.estimator, location, shape, scale)
 
     def level(self, years: Array | float, rate: Array, *parameters: Array) -> Array:
-        """The level of a return period. A river that is dry that often needs no fit for it."""
-        fit, chance = (
-            self.with_parameters(*parameters),
-            _SERIES[self.series].chance(1 / np.asarray(years), rate),
-        )
+        """Return the level of a return period. If the river is dry that often, it is zero."""
+        fit = self.with_parameters(*parameters)
+        chance = _SERIES[self.series].chance(1 / np.asarray(years), rate)
         none = 0 if self.series == "minima" else 0 * fit.scale
         return np.where(chance <= _ROUNDING, none, fit.quantile(chance).clip(0))
 
@@ -135,7 +136,7 @@ class FittedModel(NamedTuple):
 
 
 def return_periods(years: float | Sequence[float]) -> Array:
-    """Checked and sorted."""
+    """Check return periods, and sort them."""
     for period in np.ravel(years).tolist():
         require_between("A return period in years", period, 1, 1e9)
     return np.unique(years).astype(np.float64)
@@ -155,7 +156,7 @@ def parameters_of(fit: xr.Dataset) -> list[xr.DataArray]:
 
 
 def unit_of(fit: xr.Dataset) -> str:
-    """That of its magnitudes."""
+    """Return the unit of the magnitudes that were fitted."""
     if fit.attrs.get("series") == "minima":  # whose parameters may be those of the logarithms
         return "m3 s-1"
     attrs = fit["scale"].attrs
@@ -206,13 +207,13 @@ def return_period(fit: xr.Dataset, magnitude: float | xr.DataArray) -> xr.DataAr
         output_dtypes=[np.float64],
     )
     output = Output("return period in years", "1", "float64")
-    return output.label(as_supported(period, fit)).rename("return_period")
+    return output.label(cap_periods(period, fit)).rename("return_period")
 
 
 def with_magnitude(
     fit: xr.Dataset, magnitude: float | xr.DataArray
 ) -> tuple[xr.Dataset, xr.DataArray]:
-    """Both on the same cells, and in the same unit."""
+    """Return the fit and the magnitude on the same cells, and in the same unit."""
     if not isinstance(magnitude, xr.DataArray):
         return fit, xr.DataArray(magnitude)
     fit, unit = on_known_cells(magnitude, fit), unit_of(fit)
@@ -220,7 +221,7 @@ def with_magnitude(
 
 
 def longest_return_period(fit: xr.Dataset) -> xr.DataArray:
-    """The longest that a fit's record supports: five times its years, rounded down.
+    """The longest return period that a record supports: five times its years, rounded down.
 
     It is 20, 50, 100, 200, 500 and so on, or NaN without a fit.
 
@@ -243,8 +244,8 @@ def longest_period_of(record_years: Array) -> Array:
     return np.where(np.isnan(record_years), np.nan, _ROUND_PERIODS[np.maximum(place - 1, 0)])
 
 
-def as_supported(periods: xr.DataArray, fit: xr.Dataset) -> xr.DataArray:
-    """No longer than the `longest_return_period`. A fit that was made by hand has no record."""
+def cap_periods(periods: xr.DataArray, fit: xr.Dataset) -> xr.DataArray:
+    """Cap periods at the `longest_return_period`, except for a fit that was made by hand."""
     if "n_events" not in fit and "n_years" not in fit:
         return periods
     longest = longest_return_period(fit)

@@ -9,7 +9,7 @@ library's lazy functions to the `AnalysisRun` that it gets.
 import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import astuple, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -45,12 +45,12 @@ log = logging.getLogger(__name__)
 
 MAP_SUFFIXES = (".nc", ".csv", ".parquet")
 WHOLE_RECORD = 10**7
-"""As `RequiredInputs.lead_days`: all days before the period."""
+"""A value of `RequiredInputs.lead_days` that loads all days before the period."""
 
 
 @dataclass(frozen=True)
 class AnalysisRequest:
-    """What every analysis is asked: for which project, days and river, and where to write."""
+    """The options that all analyses share: the project, period, river and output file."""
 
     config: Config
     period: Period
@@ -58,9 +58,9 @@ class AnalysisRequest:
     output: Path | None
 
     def paths(self, name: str, suffixes: tuple[str, ...], *endings: str) -> list[Path]:
-        """Claim the main output, by default `name`, and one beside it for each of `endings`.
+        """Claim the main output, by default `name`, and a file beside it for each of `endings`.
 
-        In an ending, ``{suffix}`` stands for that of the main output.
+        In an ending, ``{suffix}`` stands for the suffix of the main output.
         """
         main = output_path(self.config, self.output, f"analysis/{name}", suffixes)
         others = [main.with_name(main.stem + e.format(suffix=main.suffix)) for e in endings]
@@ -91,7 +91,7 @@ class AnalysisResult:
 
 
 def result_with(paths: list[Path], answer: Sequence[str], river: RiverChoice) -> AnalysisResult:
-    """Return the answer if a river was named. That of a project's only river is just logged."""
+    """Include the answer if a river was named. For a project's only river, just log it."""
     for sentence in () if river.is_made else answer:
         log.info("%s", sentence)
     return AnalysisResult(paths, answer if river.is_made else ())
@@ -118,7 +118,7 @@ class AnalysisRun:
         inputs: Each input as a lazy ``(time, cell)``, by its kind. They may begin before `first`.
         place: The river, if there is only one. The inputs then have only its cell.
         attrs: How the inputs were read, for the attributes of the results.
-        usual: The days of the baseline; or if the files lack it, all of theirs.
+        reference: The first and last day of the baseline, or of the files if they lack it.
         area: The cells' upstream areas in km², if they are known.
     """
 
@@ -129,7 +129,7 @@ class AnalysisRun:
     last: int
     place: PickedCell | None
     attrs: Mapping[str, Any]
-    usual: tuple[int, int]
+    reference: tuple[int, int]
     area: xr.DataArray | None
 
     @property
@@ -147,7 +147,7 @@ class AnalysisRun:
 
     @cached_property
     def with_data(self) -> tuple[int, int]:
-        """The first and last day; of a single river, those that have a value."""
+        """The first and last day of the period. For a single river, only days with data count."""
         if self.place is None:
             return self.first, self.last
         values = self.discharge.compute(scheduler="synchronous").dropna("time")
@@ -163,17 +163,17 @@ class AnalysisRun:
 
     @property
     def title(self) -> str:
-        """What a picture is of: the river that was named, or else the project."""
+        """The subject of a picture: the river that was named, or else the project."""
         return self.label if self.request.river.is_made else self.config.output.title
 
     @property
     def discharge(self) -> xr.DataArray:
-        """The period that was asked for."""
+        """The first input during the period that was asked for."""
         return self.between(self.first, self.last)
 
     @property
     def baseline(self) -> xr.DataArray:
-        return self.between(*self.usual)
+        return self.between(*self.reference)
 
     def between(self, first: int, last: int) -> xr.DataArray:
         return self.whole.sel(time=slice(dekads.iso(first), dekads.iso(last)))
@@ -181,10 +181,7 @@ class AnalysisRun:
     def compute(
         self, results: xr.Dataset, label: str, of: xr.DataArray | None = None
     ) -> xr.Dataset:
-        """Compute lazy results, and record how they were made.
-
-        They get the `record_status` of what they are `of`.
-        """
+        """Compute lazy results, record how they were made, and add the `record_status` of `of`."""
         years = self.config.baseline.years
         attrs = {"baseline_start_year": years[0], "baseline_end_year": years[1]}
         results = results if of is None else results.assign(record_status=record_status(of))
@@ -196,35 +193,34 @@ class AnalysisRun:
     def write(self, path: Path, results: xr.Dataset) -> Path:
         """Publish computed results as NetCDF maps, or as a table with a row per cell."""
         if path.suffix.lower() != ".nc":
-            return _write_table(path, _rows(results), self.source)
+            return self._write_rows(path, _rows(results))
         cells, threads = self.source.cells, self.source.scheduler.threads
         cells = cells.in_own_layout() if self.request.river.is_made else cells
         write_netcdf(path, results, cells, threads=threads, credit=self.config.credit)
         return path
 
     def write_table(self, path: Path, parts: Iterable[pd.DataFrame]) -> Path:
-        return _write_table(path, (rows.assign(period=self.period) for rows in parts), self.source)
+        return self._write_rows(path, (rows.assign(period=self.period) for rows in parts))
+
+    def _write_rows(self, path: Path, parts: Iterable[pd.DataFrame]) -> Path:
+        """Publish a table part by part, adding the location of each row's cell."""
+        with table_writer(path, self.source.scheduler.threads) as append:
+            for rows in parts:
+                append(self.source.cells.located(rows))
+        return path
 
     def result(self, paths: list[Path], results: xr.Dataset, answer: Answer) -> AnalysisResult:
         """Return the `paths`, and for a single river the `answer` that its `results` give."""
         if self.place is None:
             return AnalysisResult(paths)
-        one = results.isel(cell=0).compute(scheduler="synchronous")
+        river = results.isel(cell=0).compute(scheduler="synchronous")
         if not self.discharge.count().compute(scheduler="synchronous"):
             answer = phrases.no_data
-        return result_with(paths, phrases.about(self.label, one, answer), self.request.river)
-
-
-def _write_table(path: Path, parts: Iterable[pd.DataFrame], source: LoadedPeriod) -> Path:
-    """Publish a table part by part, with the places of its cells."""
-    with table_writer(path, source.scheduler.threads) as append:
-        for rows in parts:
-            append(source.cells.located(rows))
-    return path
+        return result_with(paths, phrases.about(self.label, river, answer), self.request.river)
 
 
 def _report(status: xr.DataArray) -> None:
-    """Empty cells are no news on a grid, whose upstream area may reach further than its flow."""
+    """Log the counts of `record_status`. Empty cells are usual, so warn only if none is usable."""
     empty, short, constant = (int((status == code).sum()) for code in (1, 2, 3))
     log.log(
         logging.WARNING if empty + short + constant == status.size else logging.INFO,
@@ -234,7 +230,7 @@ def _report(status: xr.DataArray) -> None:
 
 
 def _rows(results: xr.Dataset) -> Iterator[pd.DataFrame]:
-    """A row per cell and time step. Other dimensions become columns.
+    """Yield tables with a row per cell and time step. Other dimensions become columns.
 
     Results without a time get the column `period`, with the days that they cover.
     """
@@ -262,18 +258,18 @@ def _rows(results: xr.Dataset) -> Iterator[pd.DataFrame]:
 
 @dataclass(frozen=True)
 class RequiredInputs:
-    """What an analysis needs beside its period.
+    """What an analysis needs besides its period.
 
     Attributes:
-        baseline: Whether it must have the baseline.
-        usual: Whether it needs the baseline, or failing that the whole record.
-        any_series: Whether it also takes levels, and values by dekad or month.
-        step: It takes means over such steps, so the period is widened to whole ones.
-        lead_days: Before the period and the baseline, where the files have them.
+        baseline: Whether the files must cover the baseline.
+        reference: Whether to load the baseline, or the whole record if the files lack it.
+        any_series: Whether levels, and values by dekad or month, are accepted.
+        step: The step that the analysis averages over. The period is widened to whole steps.
+        lead_days: The days to load before the period and the baseline, if the files have them.
     """
 
     baseline: bool = True
-    usual: bool = False
+    reference: bool = False
     any_series: bool = False
     step: str | None = None
     lead_days: int = 0
@@ -286,28 +282,28 @@ def load_inputs(
     loaded: tuple[int, int],
     asked: tuple[int, int],
 ) -> Iterator[AnalysisRun]:
-    """Load the same days of some inputs, on the cells of the first, for results on those `asked`.
+    """Load the days `loaded` of all inputs, on the cells of the first input.
 
-    Daily discharge goes through quality control. All of its rivers do, even if only one is asked
-    for, since a fault of the whole map does not show in one.
+    The results will cover the days `asked`. Daily discharge goes through quality control on all
+    rivers, even if only one was named, because a fault of the whole map does not show in one river.
     """
     config, river, leader = request.config, request.river, inputs[0].domain
     with ExitStack() as stack:
         sources = [first := stack.enter_context(load_period(leader, *loaded))]
         for other in inputs[1:]:
             cells = Cells(other.domain.layout, first.cells.numbers)
-            own = load_period(other.domain, *loaded, cells, first.scheduler)
-            sources.append(stack.enter_context(own))
+            loading = load_period(other.domain, *loaded, cells, first.scheduler)
+            sources.append(stack.enter_context(loading))
         place = first.pick(river) if river.is_made or len(first.cells) == 1 else None
         arrays = {}
-        for number, (one, source) in enumerate(zip(inputs, sources, strict=True)):
-            source = without_faults(config, source, place) if one.is_daily_flow else source
-            if one.name == "discharge":
-                series.warn_of_negatives(source, one.domain.archive.between(*loaded).days)
+        for number, (opened, source) in enumerate(zip(inputs, sources, strict=True)):
+            source = without_faults(config, source, place) if opened.is_daily_flow else source
+            if opened.name == "discharge":
+                series.warn_of_negatives(source, opened.domain.archive.between(*loaded).days)
             sources[number] = source.only(place.position) if place else source
-            arrays[one.name] = sources[number].discharge.assign_attrs(one.attrs)
-        usual, area = _usual(inputs[0]), _area(leader, sources[0])
-        yield AnalysisRun(request, sources[0], arrays, *asked, place, {}, usual, area)
+            arrays[opened.name] = sources[number].discharge.assign_attrs(opened.attrs)
+        reference, area = _reference_days(inputs[0]), _area(leader, sources[0])
+        yield AnalysisRun(request, sources[0], arrays, *asked, place, {}, reference, area)
 
 
 @contextmanager
@@ -316,27 +312,27 @@ def load_discharge(
 ) -> Iterator[AnalysisRun]:
     """Load the period asked for, by default the whole record, and what else an analysis `needs`."""
     needs, config = needs or RequiredInputs(), request.config
-    given = ProjectInput.of_rivers(config)
-    discharge = series.open_series(given, needs.any_series, needs.baseline, needs.step)
+    rivers = ProjectInput.of_rivers(config)
+    discharge = series.open_series(rivers, needs.any_series, needs.baseline, needs.step)
     domain, record = discharge.domain, discharge.whole_steps
     if request.river.is_made:  # a wrong name or place is refused before anything is read
         pick(domain.layout, np.flatnonzero(domain.eligible), *request.river)
     asked = _span_to_analyse(domain, request.period, needs.step or discharge.step, record)
-    spans = [asked, _usual(discharge)] if needs.baseline or needs.usual else [asked]
+    spans = [asked, _reference_days(discharge)] if needs.baseline or needs.reference else [asked]
     first, last = min(span[0] for span in spans), max(span[1] for span in spans)
     if discharge.is_daily_flow:
         report_absent(domain.archive, first, last)
     first -= min(needs.lead_days, max(first - record[0], 0))
-    with load_inputs(request, [discharge], (first, last), asked) as found:
-        attrs = {"time_stamp": found.whole.attrs["time_stamp"]} | recorded_attrs(found.whole.attrs)
-        if found.place:
-            attrs["period_with_data"] = dekads.format_range(*found.with_data)
-        log_period(*found.with_data, config if needs.baseline else None)
-        yield replace(found, attrs=attrs)
+    with load_inputs(request, [discharge], (first, last), asked) as run:
+        attrs = {"time_stamp": run.whole.attrs["time_stamp"]} | recorded_attrs(run.whole.attrs)
+        if run.place:
+            attrs["period_with_data"] = dekads.format_range(*run.with_data)
+        log_period(*run.with_data, config if needs.baseline else None)
+        yield replace(run, attrs=attrs)
 
 
 def log_period(first: int, last: int, config: Config | None) -> None:
-    """Say which days are analysed, and with a `config` against which baseline."""
+    """Log the days that are analysed, and the baseline if `config` is given."""
     against = ", against the baseline {}–{}".format(*config.baseline.years) if config else ""
     log.info("Analysing %s to %s%s.", dekads.iso(first), dekads.iso(last), against)
 
@@ -344,18 +340,17 @@ def log_period(first: int, last: int, config: Config | None) -> None:
 def _span_to_analyse(
     domain: Domain, period: Period, step: str, record: tuple[int, int]
 ) -> tuple[int, int]:
-    """The whole steps that a period touches, wherever they are stamped, within the `record`."""
+    """Widen a period to whole steps, and clip it to the `record`."""
     whole = STEPS[step].whole
-    first, last = (
-        end if day is None else day for day, end in zip(astuple(period), record, strict=True)
-    )
+    first = record[0] if period.first is None else period.first
+    last = record[1] if period.last is None else period.last
     first, last = whole(*domain.span(Period(*whole(first, last))))
     return max(first, record[0]), min(last, record[1])
 
 
-def _usual(one: OpenInput) -> tuple[int, int]:
-    baseline = one.domain.given.config.baseline
-    return baseline.days if one.has_years(baseline.years) else one.whole_steps
+def _reference_days(opened: OpenInput) -> tuple[int, int]:
+    baseline = opened.domain.given.config.baseline
+    return baseline.days if opened.has_years(baseline.years) else opened.whole_steps
 
 
 def _area(domain: Domain, source: LoadedPeriod) -> xr.DataArray | None:

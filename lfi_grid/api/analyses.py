@@ -139,7 +139,7 @@ class Analyses(CascadeAnalyses):
             magnitude: Also give the return period of an event of this size.
             min_events: The number of events that a fit needs.
         """
-        from lfi_grid.analysis.deficits.run.return_levels import RarityOptions, run
+        from lfi_grid.analysis.deficits.run.return_levels import RarityOptions, return_levels
         from lfi_grid.analysis.intervals import Intervals
 
         fit = {"variable": variable, "distribution": distribution, "min_events": min_events}
@@ -148,7 +148,7 @@ class Analyses(CascadeAnalyses):
         intervals = Intervals(confidence, replicates) if replicates else None
         periods = numbers("--years", years, float)
         rarity = RarityOptions(fit, periods, magnitude, intervals, diagrams)
-        return run(self._request(from_, until, at, station, output), definition, rarity)
+        return return_levels(self._request(from_, until, at, station, output), definition, rarity)
 
     @system_errors()
     def dry_rivers(
@@ -193,7 +193,7 @@ class Analyses(CascadeAnalyses):
         output: Output = None,
     ) -> "AnalysisResult":
         """Test the exponential and a gamma fit, and give lambda's confidence interval."""
-        from lfi_grid.analysis.deficits.run.fit import fit
+        from lfi_grid.analysis.deficits.run.events import fit
 
         return fit(self._request(None, None, at, station, output), confidence)
 
@@ -212,7 +212,7 @@ class Analyses(CascadeAnalyses):
         Args:
             date: A day of the map's dekad.
         """
-        from lfi_grid.analysis.deficits.run.fit import interval
+        from lfi_grid.analysis.deficits.run.events import interval
 
         request = self._request(None, None, at, station, output)
         return interval(replace(request, period=period_of(date=date)), confidence)
@@ -269,11 +269,11 @@ class Analyses(CascadeAnalyses):
             distribution: The distribution to fit: gamma, lognormal or empirical. auto is gamma, but
                 empirical for levels.
         """
-        from lfi_grid.analysis.cascade.run.standardised import run
+        from lfi_grid.analysis.cascade.run.standardised import standardised
 
         options = {"months": months, "distribution": distribution, "min_years": min_years}
         options |= {"limit": limit or None}
-        return run(self._request(from_, until, at, station, output), options)
+        return standardised(self._request(from_, until, at, station, output), options)
 
     @system_errors()
     def indices(
@@ -309,7 +309,7 @@ class Analyses(CascadeAnalyses):
                 skipped if its gaps could hide its minimum.
             max_flow: Recessions leave out flows above this: mean, a number of m³/s, or none.
         """
-        from lfi_grid.analysis.low_flow.run import run
+        from lfi_grid.analysis.low_flow.run import indices
 
         options = {
             "exceedances": numbers("--exceedances", exceedances, float),
@@ -324,7 +324,7 @@ class Analyses(CascadeAnalyses):
             "max_missing_days": max_missing_days,
             "max_flow": _flow_limit(str(max_flow)),
         }
-        return run(self._request(from_, until, at, station, output), options)
+        return indices(self._request(from_, until, at, station, output), options)
 
     @system_errors()
     def skill(
@@ -367,11 +367,11 @@ class Analyses(CascadeAnalyses):
             years: The return periods of the severity curves, in years.
             region: The region to draw; by default all cells.
         """
-        from lfi_grid.analysis.spatial.run.regions import RegionOptions, run
+        from lfi_grid.analysis.spatial.run import RegionOptions, regions
 
         steps, periods = numbers("--durations", durations, int), numbers("--years", years, float)
         options = RegionOptions(min_class, min_area_share, steps, periods, year_start_month, region)
-        return run(self._request(from_, until, None, None, output), options)
+        return regions(self._request(from_, until, None, None, output), options)
 
     @system_errors()
     def clusters(
@@ -390,10 +390,10 @@ class Analyses(CascadeAnalyses):
             min_cells: The number of cells in the smallest cluster.
             connect: Join cells to their 8 or 4 neighbours; or with flow, along input.ldd.
         """
-        from lfi_grid.analysis.spatial.run.clusters import run
+        from lfi_grid.analysis.spatial.run import clusters
 
         request = self._request(from_, until, None, None, output)
-        return run(request, min_class, min_cells, str(connect))
+        return clusters(request, min_class, min_cells, str(connect))
 
 
 def _flow_limit(text: str) -> float | str | None:

@@ -262,10 +262,10 @@ class CascadeAnalyses:
         Args:
             months: The lengths of the SPI to try, in months.
         """
-        from lfi_grid.analysis.cascade.run.response_time import run
+        from lfi_grid.analysis.cascade.run.basins import response_time
 
         request = self._request(from_, until, at, station, output)
-        return run(request, numbers("--months", months, int), max_missing_days, min_years)
+        return response_time(request, numbers("--months", months, int), max_missing_days, min_years)
 
 
 def _run(
@@ -275,9 +275,9 @@ def _run(
     max_missing_days: int = 0,
     step: str | None = "month",
 ) -> "AnalysisResult":
-    from lfi_grid.analysis.cascade.run.one_index import run
+    from lfi_grid.analysis.cascade.run.computing import write_index
 
-    return run(request, choose, step, max_missing_days, min_years)
+    return write_index(request, choose, step, max_missing_days, min_years)
 
 
 def _weights(blend: str) -> dict[str, float]:

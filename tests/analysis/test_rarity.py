@@ -9,7 +9,7 @@ from scipy import stats
 
 import lfi_grid
 from lfi_grid import analysis
-from lfi_grid.analysis.deficits.plots.rarity import l_moment_curve
+from lfi_grid.analysis.deficits.plots import l_moment_curve
 from lfi_grid.analysis.rarity import warn_of_poor_fits
 from lfi_grid.core.distributions.families import DISTRIBUTIONS
 from tests import textbook

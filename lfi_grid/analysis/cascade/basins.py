@@ -33,10 +33,10 @@ _WEAKEST = 0.3
 
 @dataclass(frozen=True, eq=False)
 class Basins:
-    """The basins of a `network` of all land cells, each of which has its `own` km²."""
+    """The basins of a `network` of all land cells. `cell_area` is each cell's own area in km²."""
 
     network: RiverNetwork
-    own: Array
+    cell_area: Array
 
     @cached_property
     def _order(self) -> tuple[Array, Array]:
@@ -47,15 +47,15 @@ class Basins:
         return np.argsort(-self._order[0])
 
     def above(self, places: Array) -> Array:
-        """Which cells drain to any of some `places` of the network."""
+        """Return which cells drain to any of the `places` of the network."""
         rank, size = self._order
         marks = np.zeros(len(rank) + 1, np.int64)
         np.add.at(marks, rank[places], 1)
         np.add.at(marks, rank[places] + size[places], -1)
         return np.asarray(marks.cumsum()[rank] > 0)
 
-    def summed(self, values: Array) -> Array:
-        """Over each cell and all that drain to it."""
+    def upstream_sum(self, values: Array) -> Array:
+        """Sum the values over each cell and all cells that drain to it."""
         sums = np.array(values, np.float64)
         accumulate_downstream(sums, self._downwards, self.network.below)
         return sums
@@ -65,15 +65,16 @@ class Basins:
 
         A mean needs values on nine tenths of the basin's true area, which `areas` gives.
         """
-        found, spread = np.empty((len(values), len(outlets)), np.float32), np.zeros(len(self.own))
-        for row, own in enumerate(values):
-            is_known = ~np.isnan(own)
-            spread[places] = is_known * self.own[places]
-            covered = self.summed(spread)[outlets]
-            spread[places] *= np.where(is_known, own, 0)
+        means = np.empty((len(values), len(outlets)), np.float32)
+        spread = np.zeros(len(self.cell_area))
+        for row, step in enumerate(values):
+            is_known = ~np.isnan(step)
+            spread[places] = is_known * self.cell_area[places]
+            covered = self.upstream_sum(spread)[outlets]
+            spread[places] *= np.where(is_known, step, 0)
             covered[covered < LEAST_COVERAGE * areas] = np.nan
-            found[row] = ratio(self.summed(spread)[outlets], covered)
-        return found
+            means[row] = ratio(self.upstream_sum(spread)[outlets], covered)
+        return means
 
 
 def upstream_mean(values: xr.DataArray, ldd: xr.DataArray) -> xr.DataArray:
@@ -85,11 +86,13 @@ def upstream_mean(values: xr.DataArray, ldd: xr.DataArray) -> xr.DataArray:
     Args:
         ldd: Flow directions in PCRaster's codes, on the same grid or a larger part of it.
     """
-    own, whole = layout_of(values), layout_of(ldd if ldd.rio.crs else _with_crs_of(values, ldd))
-    if not isinstance(own, Grid) or not isinstance(whole, Grid) or own.scalar:
+    grid = layout_of(values)
+    borrows_crs = not ldd.rio.crs and values.rio.crs
+    whole = layout_of(ldd.rio.write_crs(values.rio.crs) if borrows_crs else ldd)
+    if not isinstance(grid, Grid) or not isinstance(whole, Grid) or grid.scalar:
         raise ConfigError("upstream_mean needs maps of the values and of the flow directions.")
     try:
-        rows, columns = own.locate(whole)
+        rows, columns = grid.locate(whole)
     except MismatchError as error:
         raise InputError(f"The ldd is of another grid: {error}. Regrid the values.") from error
     codes = checked_codes(ldd.transpose(*whole.dims).values, "ldd").ravel()
@@ -101,23 +104,20 @@ def upstream_mean(values: xr.DataArray, ldd: xr.DataArray) -> xr.DataArray:
     places[land.numbers] = np.arange(len(land))
     places = places[(rows[:, None] * len(whole.x) + columns).ravel()]
     basins, clean = Basins(network, land.area), Cleaner(owner=LEVEL)
-    means = partial(_of_maps, basins=basins, places=places, clean=clean)
-    maps = values.chunk(dict.fromkeys(own.dims, -1)) if values.chunks else values
+    means = partial(_upstream_means, basins=basins, places=places, clean=clean)
+    maps = values.chunk(dict.fromkeys(grid.dims, -1)) if values.chunks else values
     options = {"dask": "parallelized", "output_dtypes": [np.float32], "keep_attrs": True}
-    dims = {"input_core_dims": [own.dims], "output_core_dims": [own.dims]}
-    found: xr.DataArray = xr.apply_ufunc(means, maps, **dims, **options)  # type: ignore[arg-type]
-    return found.transpose(*values.dims)
+    dims = {"input_core_dims": [grid.dims], "output_core_dims": [grid.dims]}
+    result: xr.DataArray = xr.apply_ufunc(means, maps, **dims, **options)  # type: ignore[arg-type]
+    return result.transpose(*values.dims)
 
 
-def _with_crs_of(values: xr.DataArray, ldd: xr.DataArray) -> xr.DataArray:
-    return ldd.rio.write_crs(values.rio.crs) if values.rio.crs else ldd
-
-
-def _of_maps(maps: Array, basins: Basins, places: Array, clean: Cleaner) -> Array:
+def _upstream_means(maps: Array, basins: Basins, places: Array, clean: Cleaner) -> Array:
     flat, is_land = clean(maps.reshape(-1, len(places))), places >= 0
-    found, land = np.full(flat.shape, np.nan, np.float32), places[is_land]
-    found[:, is_land] = basins.means(flat[:, is_land], land, land, basins.summed(basins.own)[land])
-    return found.reshape(maps.shape)
+    means, land = np.full(flat.shape, np.nan, np.float32), places[is_land]
+    areas = basins.upstream_sum(basins.cell_area)[land]
+    means[:, is_land] = basins.means(flat[:, is_land], land, land, areas)
+    return means.reshape(maps.shape)
 
 
 def response_time(
@@ -140,13 +140,13 @@ def response_time(
     a time; `response_time_status` says so.
 
     Args:
-        rain: That of each river's basin, such as its `upstream_mean`.
+        rain: The rain of each river's basin, such as its `upstream_mean`.
     """
     months = sorted(set(np.ravel(months).tolist()))
     for length in months or [0]:
         require_whole("Each of months", length, 1, 1200)
-    given = {"discharge": discharge, "precipitation": rain}
-    inputs = Inputs.of(given, "month", max_missing_days, period_of="precipitation")
+    parts = {"discharge": discharge, "precipitation": rain}
+    inputs = Inputs.of(parts, "month", max_missing_days, period_of="precipitation")
     outputs = {
         **with_status("response_time", Output("months of rain that best explain the flow", "1")),
         "response_correlation": Output("correlation at the response time", "1"),
@@ -156,24 +156,21 @@ def response_time(
     is_compared = Period.of(from_, until).holds(inputs.steps.days)
     block = partial(_response, months=months, calendar=calendar, is_compared=is_compared)
     attrs = {"long_name": "months of the SPI", "units": "1"}
-    return inputs.over_cells(
-        block, outputs, coords={"months": ("months", np.array(months, np.int32), attrs)}
-    )
+    coords = {"months": ("months", np.array(months, np.int32), attrs)}
+    return inputs.over_cells(block, outputs, coords=coords)
 
 
 def _response(
     blocks: Blocks, months: Sequence[int], calendar: BlockRows, is_compared: Array
 ) -> dict[str, Array]:
-    def of_rain(length: int) -> Array:
-        return standardise_sums(blocks["precipitation"], length, calendar, has_status=False)[0].T
-
-    rains = [of_rain(length) for length in months]
+    rain = blocks["precipitation"]
+    rains = [standardise_sums(rain, n, calendar, has_status=False)[0].T for n in months]
     flow = _standardise_flow(blocks["discharge"], calendar).T
     flow[np.isnan(sum(rains)) | ~is_compared] = np.nan
-    correlations = np.array([_correlation(flow, own) for own in rains])
+    correlations = np.array([_correlation(flow, spi) for spi in rains])
     best = np.fmax.reduce(correlations)
     conditions = {
-        Reason.MISSING_DATA: np.any([count(own.T) == 0 for own in blocks.values()], axis=0),
+        Reason.MISSING_DATA: np.any([count(block.T) == 0 for block in blocks.values()], axis=0),
         Reason.CONSTANT: ~varies(blocks["discharge"][calendar.baseline].T),
         Reason.TOO_FEW_YEARS: count(flow) < calendar.min_years * calendar.per_year / 2,
         Reason.FIT_FAILED: np.isnan(best),

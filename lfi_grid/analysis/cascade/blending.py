@@ -52,11 +52,11 @@ def is_normal_score(index: xr.DataArray) -> bool:
 
 
 def as_percentile(score: xr.DataArray) -> xr.DataArray:
-    """Of a normal score."""
+    """Convert a normal score to a percentile."""
     if not is_normal_score(score):
         raise ConfigError(f"{score.name} is no normal score. Pass usdm_percentile([index]).")
-    found = xr.apply_ufunc(_percent, score, dask="parallelized", output_dtypes=[np.float32])
-    return PERCENTILE.label(found)
+    percent = xr.apply_ufunc(_percent, score, dask="parallelized", output_dtypes=[np.float32])
+    return PERCENTILE.label(percent)
 
 
 def _percent(scores: Array) -> Array:
@@ -94,18 +94,15 @@ def blend_indices(
     baseline: Baseline,
     min_years: int,
 ) -> xr.Dataset:
-    """`usdm_percentile` as ``usdm``, and its status."""
+    """Return `usdm_percentile` as the variable ``usdm``, with its status."""
     is_several = isinstance(indices, Iterable) and not isinstance(indices, xr.DataArray)
     indices = list(indices) if is_several else [cast(xr.DataArray, indices)]
     try:
         shares = np.ones(len(indices)) if weights is None else np.array(weights, float)
     except (TypeError, ValueError):
         shares = np.empty(0)
-    if (
-        not indices
-        or shares.shape != (len(indices),)
-        or not ((shares > 0) & (shares < np.inf)).all()
-    ):
+    are_positive = ((shares > 0) & (shares < np.inf)).all()
+    if not indices or shares.shape != (len(indices),) or not are_positive:
         raise ConfigError(f"weights is {weights!r}; give a positive number for each index.")
     inputs = Inputs.of_indices({f"index {n}": index for n, index in enumerate(indices, 1)})
     block = partial(_blend, weights=shares, calendar=inputs.calendar(baseline, min_years))
@@ -113,10 +110,10 @@ def blend_indices(
 
 
 def _blend(blocks: Blocks, weights: Array, calendar: BlockRows) -> dict[str, Array]:
-    def ranked(values: Array) -> Array:
+    def rank(values: Array) -> Array:
         return ranks_among(values.T, values[calendar.baseline].T).T
 
-    parts = (weight * ranked(own) for weight, own in zip(weights, blocks.values(), strict=True))
+    parts = (weight * rank(index) for weight, index in zip(weights, blocks.values(), strict=True))
     blend = np.asarray(sum(parts) / weights.sum(), np.float32)
     sample = blend[calendar.baseline].T
     conditions = {
@@ -125,4 +122,4 @@ def _blend(blocks: Blocks, weights: Array, calendar: BlockRows) -> dict[str, Arr
         Reason.CONSTANT: ~varies(sample),
     }
     status = first_reason(conditions)
-    return {"usdm": np.where(status == 0, 100 * ranked(blend), np.nan), "usdm_status": status}
+    return {"usdm": np.where(status == 0, 100 * rank(blend), np.nan), "usdm_status": status}

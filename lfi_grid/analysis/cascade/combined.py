@@ -1,4 +1,9 @@
-"""The combined indicator, after version 4 of the European Drought Observatory's CDI."""
+"""The combined indicator, after version 4 of the European Drought Observatory's CDI.
+
+A cell's class follows from its indices and its previous state, by the rules in `next_state`. After
+a missing index the state is uncertain, so we follow the set of all possible states. The cell has a
+class again once these agree.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -16,7 +21,6 @@ from lfi_grid.analysis.cascade.soil import anomalies
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import Output, flags
-from lfi_grid.core.dates.steps import StepAxis
 
 CLASSES = (
     "no_drought",
@@ -34,7 +38,7 @@ _DRY, _USUAL, _WET = _RAINS = range(3)
 _LOW, _LOWISH, _BELOW, _ABOVE = _LEVELS = range(4)
 _LIMITS = (-1, -0.5, 0)
 _KINDS = (len(_RAINS) + 1, len(_LEVELS) + 1, len(_LEVELS) + 1)  # the last of each is "missing"
-_LINGERING_DAYS = 40
+_LINGERING_DAYS = 40  # for which a warning or an alert outlasts its cause: four dekads, or a month
 
 
 def cdi(
@@ -63,8 +67,8 @@ def cdi(
         fapar_baseline: For a shorter record of fAPAR; by default the `baseline`.
         step: ``dekad``, which is the default unless an input comes by ``month``.
     """
-    given = {"precipitation": rain, "soil_moisture": soil}
-    inputs = Inputs.of(given | ({} if fapar is None else {"fapar": fapar}), step, max_missing_days)
+    parts = {"precipitation": rain, "soil_moisture": soil}
+    inputs = Inputs.of(parts | ({} if fapar is None else {"fapar": fapar}), step, max_missing_days)
     return combine_indices(inputs, baseline, fapar_baseline or baseline, min_years)["cdi"]
 
 
@@ -82,20 +86,15 @@ def cdi_class(
     >>> cdi_class(rain, rain, soil).values.tolist()
     [0.0, 1.0, 2.0, 4.0, 0.0]
     """
-    given = {"spi_3": spi_3, "spi_1": spi_1, "soil_anomaly": soil_anomaly}
-    inputs = Inputs.of_indices(
-        given | ({} if fapar_anomaly is None else {"fapar_anomaly": fapar_anomaly})
-    )
-    lingering = _lingering(inputs.steps)
+    indices = {"spi_3": spi_3, "spi_1": spi_1, "soil_anomaly": soil_anomaly}
+    if fapar_anomaly is not None:
+        indices["fapar_anomaly"] = fapar_anomaly
+    inputs = Inputs.of_indices(indices)
+    lingering = inputs.steps.in_steps(_LINGERING_DAYS)
 
     def of_blocks(blocks: Blocks) -> dict[str, Array]:
-        indices = (
-            blocks["spi_1"],
-            blocks["spi_3"],
-            blocks["soil_anomaly"],
-            blocks.get("fapar_anomaly"),
-        )
-        return {"cdi": _classes(_kinds(*indices), lingering)}
+        spi_3, spi_1, *anomalies = blocks.values()
+        return {"cdi": _classes([spi_1, spi_3, *anomalies], lingering)}
 
     return inputs.over_cells(of_blocks, {"cdi": _output(fapar_anomaly is not None)})["cdi"]
 
@@ -103,18 +102,12 @@ def cdi_class(
 def combine_indices(
     inputs: Inputs, baseline: Baseline, fapar_baseline: Baseline, min_years: int
 ) -> xr.Dataset:
-    """`cdi`, and its status."""
+    """Return `cdi` with its status."""
     calendar = inputs.calendar(baseline, min_years, "precipitation", "soil_moisture")
     of_plants = inputs.calendar(fapar_baseline, min_years, "fapar") if "fapar" in inputs else None
-    block = partial(
-        _of_blocks, calendar=calendar, of_plants=of_plants, lingering=_lingering(inputs.steps)
-    )
+    lingering = inputs.steps.in_steps(_LINGERING_DAYS)
+    block = partial(_of_blocks, calendar=calendar, of_plants=of_plants, lingering=lingering)
     return inputs.over_cells(block, with_status("cdi", _output("fapar" in inputs)))
-
-
-def _lingering(steps: StepAxis) -> int:
-    """The steps for which a warning or an alert outlasts its cause: four dekads, or a month."""
-    return steps.in_steps(_LINGERING_DAYS)
 
 
 def _output(has_fapar: bool) -> Output:
@@ -126,16 +119,14 @@ def _output(has_fapar: bool) -> Output:
 def _of_blocks(
     blocks: Blocks, calendar: BlockRows, of_plants: BlockRows | None, lingering: int
 ) -> dict[str, Array]:
-    found = []
-    for months in (1, 3):
-        found.append(standardise_sums(blocks["precipitation"], months, calendar))
-    found.append(anomalies(blocks, "soil_moisture", calendar))
-    found += [anomalies(blocks, "fapar", of_plants)] if of_plants else []
-    indices, statuses = zip(*found, strict=True)
-    classes = _classes(_kinds(*indices), lingering)
+    results = [standardise_sums(blocks["precipitation"], months, calendar) for months in (1, 3)]
+    results.append(anomalies(blocks, "soil_moisture", calendar))
+    results += [anomalies(blocks, "fapar", of_plants)] if of_plants else []
+    indices, statuses = zip(*results, strict=True)
+    classes = _classes(indices, lingering)
     status = np.isnan(classes) * np.float32(Reason.FOLLOWS_MISSING_DATA)
-    for own in reversed(statuses):
-        status = np.where(own > 0, own, status)
+    for cause in reversed(statuses):
+        status = np.where(cause > 0, cause, status)
     return {"cdi": classes, "cdi_status": status}
 
 
@@ -147,8 +138,8 @@ class State(NamedTuple):
     plant_steps: int = 0
 
 
-def following(before: State, rain: int, soil: int, plants: int, lingering: int) -> State:
-    """The rules. The first that fits decides."""
+def next_state(before: State, rain: int, soil: int, plants: int, lingering: int) -> State:
+    """Apply the indicator's rules to one step. The first rule that fits decides."""
     stage, soil_steps, plant_steps = before
     was_clear, eased = stage in (NONE, RECOVERY), WATCH if rain == _DRY else RECOVERY
     if plants == _LOW:
@@ -169,7 +160,7 @@ def following(before: State, rain: int, soil: int, plants: int, lingering: int) 
 
 
 def conditions(spi_1: Array, spi_3: Array, soil: Array, plants: Array | None = None) -> list[Array]:
-    """All that the rules ask of the indices: the rain, soil and plants of `following`."""
+    """Reduce the indices to the codes for rain, soil and plants that `next_state` takes."""
     is_dry, is_wet = (spi_1 <= -2) | (spi_3 <= -1), (spi_1 > 0.5) & (spi_3 > 0)
     rain = np.select([np.isnan(spi_1 + spi_3), is_dry, is_wet], [len(_RAINS), _DRY, _WET], _USUAL)
     return [rain, _level(soil), np.full(soil.shape, _ABOVE) if plants is None else _level(plants)]
@@ -180,17 +171,14 @@ def _level(anomaly: Array) -> Array:
     return np.where(np.isnan(anomaly), np.uint8(len(_LEVELS)), passed)
 
 
-def _kinds(spi_1: Array, spi_3: Array, soil: Array, plants: Array | None = None) -> Array:
-    """The three `conditions` as one number."""
-    return np.asarray(np.ravel_multi_index(tuple(conditions(spi_1, spi_3, soil, plants)), _KINDS))
-
-
-def _classes(kinds: Array, lingering: int) -> Array:
+def _classes(indices: Sequence[Array], lingering: int) -> Array:
+    # A "kind" packs the three conditions of a step into one number.
+    kinds = np.asarray(np.ravel_multi_index(tuple(conditions(*indices)), _KINDS))
     table, classes = _Transitions(lingering), np.empty(kinds.shape, np.float32)
-    known = np.zeros(kinds.shape[1], np.intp)
-    for row, own in enumerate(kinds):
-        known = table.after(known, own)
-        classes[row] = table.stages[known]
+    state_sets = np.zeros(kinds.shape[1], np.intp)
+    for row, step_kinds in enumerate(kinds):
+        state_sets = table.after(state_sets, step_kinds)
+        classes[row] = table.stages[state_sets]
     is_whole = np.zeros(_KINDS, bool)
     is_whole[:-1, :-1, :-1] = True
     return np.where(is_whole.ravel()[kinds], classes, np.nan)
@@ -198,10 +186,10 @@ def _classes(kinds: Array, lingering: int) -> Array:
 
 @dataclass
 class _Transitions:
-    """What is known of a cell is the set of states that it may be in. Each set gets a number.
+    """A table of transitions between sets of possible states, built as the sets are met.
 
     Attributes:
-        stages: The class of each set; NaN if its states differ in that.
+        stages: The class of each set; NaN if its states have different classes.
     """
 
     lingering: int
@@ -227,12 +215,12 @@ class _Transitions:
 
 @lru_cache(maxsize=2**16)
 def _possible_states(states: frozenset[State], kind: int, lingering: int) -> frozenset[State]:
-    """What is missing may have been anything."""
+    """Return all states that can follow. A missing condition may have had any value."""
     possible: list[Sequence[int]] = [
         range(size - 1) if place == size - 1 else [int(place)]
         for place, size in zip(np.unravel_index(kind, _KINDS), _KINDS, strict=True)
     ]
     return frozenset(
-        following(state, rain, soil, plants, lingering)
+        next_state(state, rain, soil, plants, lingering)
         for state, (rain, soil, plants) in product(states, product(*possible))
     )

@@ -1,4 +1,4 @@
-"""Palmer's (1965) soil and his spells, month by month, in inches."""
+"""Palmer's (1965) water balance and his wet and dry spells, month by month, in inches."""
 
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ class Balance(NamedTuple):
 
 
 def water_balance(rain: Array, demand: Array, capacity: Array) -> Balance:
-    """``(month, cell)``, from a full soil on. A month that lacks an input changes nothing."""
+    """Run the balance over ``(month, cell)`` from a full soil. Missing months are skipped."""
     balance = Balance(*np.empty((len(Balance._fields), *rain.shape)))
     _balance(rain, demand, capacity, balance)
     return balance
@@ -69,7 +69,7 @@ class DurationFactors(NamedTuple):
     """How the spells of one sign grow in each cell: X = `carry` · X₋₁ + `gain` · Z.
 
     Attributes:
-        early_carry: That of a spell that is not yet established.
+        early_carry: The `carry` of a spell that is not yet established.
         holding: The Z that just keeps a spell from ending, as a positive number.
     """
 
@@ -80,7 +80,7 @@ class DurationFactors(NamedTuple):
 
 
 class Spells(NamedTuple):
-    """The index as it was in hindsight and at the time, and where hindsight is still lacking."""
+    """The index in hindsight, the index at the time, and which months may yet be revised."""
 
     revised: Array
     unrevised: Array
@@ -88,17 +88,17 @@ class Spells(NamedTuple):
 
 
 def spells(z: Array, wet: DurationFactors, dry: DurationFactors, onset: float) -> Spells:
-    """The three series of ``(cell, month)``. A spell is established once it reaches ±`onset`."""
-    found = Spells(np.full(z.shape, np.nan), np.full(z.shape, np.nan), np.zeros(z.shape, bool))
-    _spells(z, wet, dry, onset, found)
-    return found
+    """Follow Z ``(cell, month)``. A spell is established once its index reaches ±`onset`."""
+    result = Spells(np.full(z.shape, np.nan), np.full(z.shape, np.nan), np.zeros(z.shape, bool))
+    _spells(z, wet, dry, onset, result)
+    return result
 
 
 @kernel
 def _continue_spell(
     spell: float, relief: float, z: float, pace: DurationFactors, cell: int
 ) -> tuple[float, float]:
-    """An established spell a month on, and the `relief`: the Z that has gathered against it.
+    """Advance an established spell and its `relief`, the Z that has gathered against it.
 
     The spell ends, and is zero, once the relief is all that it would take. Relief that is used up
     again shows that the spell never let up.
@@ -129,9 +129,8 @@ def _spells(
             if is_palmers and abs(spell) <= _NORMAL and not relief:  # it has faded away
                 spell = 0.0
             if spell:
-                spell, relief = _continue_spell(
-                    spell, relief, anomaly, wet if spell > 0 else dry, cell
-                )
+                pace = wet if spell > 0 else dry
+                spell, relief = _continue_spell(spell, relief, anomaly, pace, cell)
             if spell and not relief:
                 wetting = drying = 0.0
                 _confirm(is_open, month)
@@ -160,7 +159,7 @@ def _confirm(is_open: Array, month: int) -> None:
 
 @kernel
 def _go_back(revised: Array, is_open: Array, month: int, early: Array, side: int) -> None:
-    """They take the series of one `side` back to its start, then the other's, and so on."""
+    """Revise the open months backwards, switching `side` wherever its early spell began."""
     while month > 0 and is_open[month - 1]:
         month -= 1
         side = side if early[side, month] else 1 - side

@@ -6,14 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lfi_grid.analysis.cascade import kernels
 from lfi_grid.analysis.cascade.inputs import Baseline, BlockRows, Blocks, Inputs
-from lfi_grid.analysis.cascade.kernels import (
-    Balance,
-    DurationFactors,
-    Spells,
-    spells,
-    water_balance,
-)
+from lfi_grid.analysis.cascade.kernels import Balance, DurationFactors, Spells
 from lfi_grid.analysis.cascade.results import Reason, by_limits, first_reason, with_status
 from lfi_grid.analysis.kernels import moving_sum, totals
 from lfi_grid.core import defaults, units
@@ -57,9 +52,8 @@ def palmer(
         self_calibrating: Fit the 0.897 and the 3 to each cell's extreme spells, and scale Z so that
             2 % of the baseline lies beyond each of ±4.
     """
-    inputs = Inputs.of(
-        {"precipitation": rain, "evapotranspiration": pet}, "month", max_missing_days
-    )
+    parts = {"precipitation": rain, "evapotranspiration": pet}
+    inputs = Inputs.of(parts, "month", max_missing_days)
     kind = "self-calibrating " * bool(self_calibrating)
     outputs = {
         "z_index": Output(f"{kind}Palmer Z index", "1", dim="time"),
@@ -100,42 +94,42 @@ def _of_blocks(
         np.divide(blocks[name], _MM_IN_INCH, dtype=np.float64, order="C")
         for name in ("precipitation", "evapotranspiration")
     )
-    soil = water_balance(rain, demand, np.array(capacity))
+    soil = kernels.water_balance(rain, demand, np.array(capacity))
     is_lacking = np.isnan(soil.loss)
     rain[is_lacking] = demand[is_lacking] = np.nan
     z, is_still = _moisture_anomaly(rain, demand, soil, calendar, self_calibrating)
     z = np.ascontiguousarray(z.T)
     if self_calibrating:
-        z, found, carry = _self_calibrated(z, calendar.baseline)
+        z, spells, carry = _self_calibrate(z, calendar.baseline)
     else:
         pace = DurationFactors(*np.outer([0.897, 1 / 3, 0.897, 0.15], np.ones(len(z))))
-        found, carry = spells(z, pace, pace, onset=1.0), pace.carry
+        spells, carry = kernels.spells(z, pace, pace, onset=1.0), pace.carry
     years = np.min([count(rain[sampled].T) for _, sampled in calendar.seasons()], axis=0)
     conditions = {
         Reason.MISSING_DATA: is_lacking,
         Reason.TOO_FEW_YEARS: years < calendar.min_years,
         Reason.ALWAYS_DRY: is_still & (rain == 0),
         Reason.CONSTANT: is_still,
-        Reason.FIT_FAILED: np.isnan(found.revised).T,
+        Reason.FIT_FAILED: np.isnan(spells.revised).T,
         Reason.FOLLOWS_MISSING_DATA: _follows_a_gap(is_lacking, carry),
     }
     status = first_reason(conditions)
-    given = np.where(status == 0, np.float32(1), np.float32(np.nan))
-    results = zip(("z_index", "pdsi", "phdi", "provisional"), (z, *found), strict=True)
-    return {name: own.astype(np.float32).T * given for name, own in results} | {
-        "pdsi_status": status
-    }
+    mask = np.where(status == 0, np.float32(1), np.float32(np.nan))
+    series = zip(("z_index", "pdsi", "phdi", "provisional"), (z, *spells), strict=True)
+    results = {name: values.astype(np.float32).T * mask for name, values in series}
+    return results | {"pdsi_status": status}
 
 
 def _follows_a_gap(is_lacking: Array, carry: Array) -> Array:
-    """Each missing month puts a third of the index in doubt, which fades as a spell does.
+    """Return the months whose index still depends too much on an earlier missing month.
 
-    What lacks before a cell's first month is no gap.
+    Each missing month puts a third of the index in doubt, and the doubt fades as a spell does.
+    Months before a cell's first value are not a gap.
     """
     is_gap = is_lacking & (np.arange(len(is_lacking))[:, None] > is_lacking.argmin(axis=0))
     follows, doubt = np.zeros_like(is_gap), np.zeros(is_gap.shape[1])
-    for month, own in enumerate(is_gap if is_gap.any() else ()):
-        doubt = np.minimum(carry * doubt + own / 3, 1)
+    for month, is_missing in enumerate(is_gap if is_gap.any() else ()):
+        doubt = np.minimum(carry * doubt + is_missing / 3, 1)
         follows[month] = doubt > _MOST_DOUBT
     return np.asarray(follows)
 
@@ -157,13 +151,13 @@ def _moisture_anomaly(
     )
     for rows, sampled in calendar.seasons():
         for actual, potential, sign in terms:
-            share = ratio(_usual(actual[sampled]), _usual(potential[sampled]))
+            share = ratio(_mean_of_years(actual[sampled]), _mean_of_years(potential[sampled]))
             share[np.isnan(share)] = sign > 0  # Palmer's choice where nothing could happen
             z[rows] -= sign * share * potential[rows]
-        departure = _usual(abs(z[sampled]))
+        departure = _mean_of_years(abs(z[sampled]))
         is_still[rows] = still = departure < _NO_DEPARTURE
-        needs = _usual(demand[sampled] + soil.recharge[sampled] + soil.runoff[sampled])
-        supply = _usual(rain[sampled] + soil.loss[sampled])
+        needs = _mean_of_years(demand[sampled] + soil.recharge[sampled] + soil.runoff[sampled])
+        supply = _mean_of_years(rain[sampled] + soil.loss[sampled])
         weight = 1.5 * np.log10(ratio(ratio(needs, supply) + 2.8, departure)) + 0.5
         weight = np.where(still, 0, np.where(weight > 0, weight, np.nan))  # or wet would be dry
         z[rows] *= weight
@@ -172,41 +166,34 @@ def _moisture_anomaly(
     return z, is_still
 
 
-def _usual(years: Array) -> Array:
-    """The mean of ``(year, cell)``."""
-    sums, known = totals(
-        np.ascontiguousarray(years), np.ones(len(years)), np.array([0, len(years)])
-    )
+def _mean_of_years(years: Array) -> Array:
+    weights, edges = np.ones(len(years)), np.array([0, len(years)])
+    sums, known = totals(np.ascontiguousarray(years), weights, edges)
     return ratio(sums[0], known[0])
 
 
-def _self_calibrated(z: Array, baseline: slice) -> tuple[Array, Spells, Array]:
-    """Z, its spells, and their slower carry. Where the paper is silent, this is Wells' program."""
-    (wet_slope, wet_base), (dry_slope, dry_base) = (
-        _duration_factors(z[:, baseline], sign) for sign in (1, -1)
-    )
+def _self_calibrate(z: Array, baseline: slice) -> tuple[Array, Spells, Array]:
+    """Return the scaled Z, its spells and the larger carry. Details follow Wells' program."""
+    wet_slope, wet_base = _duration_factors(z[:, baseline], 1)
+    dry_slope, dry_base = _duration_factors(z[:, baseline], -1)
     wet_gain, dry_gain = 1 / (wet_slope + wet_base), 1 / (dry_slope + dry_base)
     wet = DurationFactors(wet_base * wet_gain, wet_gain, wet_base * wet_gain, wet_slope / 2)
     # The program lets a drought begin at a pace that mixes in the wet spells' factor.
-    dry = DurationFactors(
-        dry_base * dry_gain, dry_gain, wet_base / (dry_slope + wet_base), dry_slope / 2
-    )
+    early_carry = wet_base / (dry_slope + wet_base)
+    dry = DurationFactors(dry_base * dry_gain, dry_gain, early_carry, dry_slope / 2)
     z = np.where(np.isnan(wet_gain + dry_gain)[:, None], np.nan, z)
-    found = spells(z, wet, dry, onset=0.5)
+    spells = kernels.spells(z, wet, dry, onset=0.5)
     for _ in range(3):
-        low, high = _percentiles(found.revised[:, baseline], 0.02, 0.98)
+        low, high = _percentiles(spells.revised[:, baseline], 0.02, 0.98)
         is_spread = ((low < 0) & (high > 0))[:, None]
-        z = (
-            z
-            * _EXTREME
-            / np.where(is_spread, np.where(z < 0, -low[:, None], high[:, None]), np.nan)
-        )
-        found = spells(z, wet, dry, onset=0.5)
-    return z, found, np.maximum(wet.carry, dry.carry)
+        extreme = np.where(z < 0, -low[:, None], high[:, None])
+        z = z * _EXTREME / np.where(is_spread, extreme, np.nan)
+        spells = kernels.spells(z, wet, dry, onset=0.5)
+    return z, spells, np.maximum(wet.carry, dry.carry)
 
 
 def _percentiles(samples: Array, *shares: float) -> list[Array]:
-    """The value whose rank is that share of each sample, rounded down."""
+    """Return, for each share, the value at that share of each sample's ranks, rounded down."""
     rising, cells, sizes = np.sort(samples), np.arange(len(samples)), count(samples)
     return [rising[cells, np.maximum((share * sizes).astype(int) - 1, 0)] for share in shares]
 
@@ -220,19 +207,19 @@ def _duration_factors(z: Array, sign: int) -> tuple[Array, Array]:
     sums = np.array([_extreme(moving_sum(by_month, n).T, sign > 0) for n in _SPELL_LENGTHS])
     slope, base = np.full((2, len(z)), np.nan)
     for kept in range(4, len(_SPELL_LENGTHS) + 1):
-        lengths, own = _SPELL_LENGTHS[:kept, None], sums[:kept]
-        across, up = lengths - lengths.mean(), own - own.mean(axis=0)
+        lengths, extremes = _SPELL_LENGTHS[:kept, None], sums[:kept]
+        across, up = lengths - lengths.mean(), extremes - extremes.mean(axis=0)
         rise = (across * up).sum(axis=0) / (across**2).sum()
-        correlation = ratio(rise * lengths.std(), own.std(axis=0))
+        correlation = ratio(rise * lengths.std(), extremes.std(axis=0))
         is_taken = (correlation >= 0.85) | (kept == 4)
         slope = np.where(is_taken, rise, slope)
-        base = np.where(is_taken, (own - rise * lengths).max(axis=0), base)
+        base = np.where(is_taken, (extremes - rise * lengths).max(axis=0), base)
     is_sound = (slope > 0) & (base > 0)
     return np.where(is_sound, slope, np.nan) / _EXTREME, base / _EXTREME
 
 
 def _extreme(sums: Array, without_freaks: bool) -> Array:
-    """The largest sum. A wet one over 1.25 times the 98th percentile is a freak."""
+    """Return the largest sum. Freaks are sums of 1.25 times the 98th percentile or more."""
     if without_freaks:
         sums = np.where(sums < 1.25 * _percentiles(sums, 0.98)[0][:, None], sums, np.nan)
     return np.asarray(np.fmax.reduce(sums, axis=1), np.float64)

@@ -61,7 +61,7 @@ _DRY = "#e4572e"
 
 
 def swatches_of(flagged: xr.DataArray) -> list[Swatch]:
-    """Those of the values 0, 1, ... of a class or a status."""
+    """Return the swatches of the values 0, 1, ... of a class or a status."""
     return [_SWATCHES[meaning] for meaning in flagged.attrs["flag_meanings"].split()]
 
 
@@ -75,13 +75,12 @@ def step_label(first: int, last: int) -> str:
 def draw_classes(
     classes: xr.DataArray, status: xr.DataArray, cells: Cells, scene: Scene, title: str
 ) -> Figure:
-    """One step on `cell`. Where there is no class, the map shows why."""
+    """Map the classes of one step. Where there is no class, the map shows why."""
     return _draw(classes.values, swatches_of(classes), status.values, cells, scene, title)
 
 
 @styled
 def draw_response(results: xr.Dataset, cells: Cells, scene: Scene, title: str) -> Figure:
-    """The rivers' response times."""
     lows = [1, *(limit + 1 for limit in _RESPONSE_LIMITS)]
     spans = [f"{a}–{b}" if a < b else f"{a}" for a, b in zip(lows, _RESPONSE_LIMITS, strict=False)]
     labels = ["1 month", *(f"{span} months" for span in spans[1:]), f"Over {lows[-1] - 1} months"]
@@ -102,9 +101,9 @@ def _draw(
     title: str,
     has_plain: bool = True,
 ) -> Figure:
-    """The first of the `swatches` lies lowest if it is plain; then come the reasons."""
+    """With `has_plain`, the first class means no drought, and is painted below the reasons."""
     layers = [palette.OUTSIDE, palette.LAND, swatches[0], *_WHY, *swatches[has_plain:]]
-    of_class = np.array([len(layers) - 1 - layers[::-1].index(own) for own in swatches])
+    of_class = np.array([len(layers) - 1 - layers[::-1].index(swatch) for swatch in swatches])
     is_known = ~np.isnan(classes)
     numbers = np.zeros(size_of(cells.layout), np.uint8)
     if cells.other_status is not None:
@@ -130,7 +129,7 @@ def hatching() -> Patch:
 
 @styled
 def draw_series(index: xr.DataArray, classes: xr.DataArray, title: str) -> Figure:
-    """A lone basin through time, since its map would be one box."""
+    """Plot a single basin through time, since its map would be one box."""
     starts, ends = spans_of(dekads.to_days(classes["time"].values))
     has_course = not is_class(index) and index.attrs.get("units") == "1"
     courses, heights = ([index, classes], [6, 1]) if has_course else ([classes], [3])
@@ -146,24 +145,24 @@ def draw_series(index: xr.DataArray, classes: xr.DataArray, title: str) -> Figur
 
 
 def draw_course(axes: Any, index: xr.DataArray, first: int, last: int) -> list[Swatch]:
-    """One cell's index during some days, and the swatches for the legend."""
+    """Plot one cell's index from `first` to `last`, and return swatches for the legend."""
     starts, ends = spans_of(dekads.to_days(index["time"].values))
     shown = (starts <= last) & (ends >= first)
     starts, ends, values = starts[shown], ends[shown] + 1, index.values[shown]
     label, is_known = _label(index), ~np.isnan(values)
     if is_class(index):
         swatches = [swatches_of(index)[int(value)] for value in values[is_known]]
-        strip(axes, starts[is_known], ends[is_known], [own.colour for own in swatches], label)
-        seen = [own for own in swatches_of(index)[1:] if own in swatches]
-        return [own._replace(label=f"{label}: {own.label.lower()}") for own in seen]
+        strip(axes, starts[is_known], ends[is_known], [swatch.colour for swatch in swatches], label)
+        seen = [swatch for swatch in swatches_of(index)[1:] if swatch in swatches]
+        return [swatch._replace(label=f"{label}: {swatch.label.lower()}") for swatch in seen]
     reach = max(np.abs(values[is_known]).max(initial=0) * 1.1, 2.4)
     axes.patch.set(hatch="////", edgecolor="#bbb")  # so that not knowing never reads as normal
     for start, end in dekads.consecutive(np.flatnonzero(is_known)):
         edges = dekads.to_dates([*starts[start : end + 1], ends[end]])
-        own = values[start : end + 1]
+        part = values[start : end + 1]
         axes.axvspan(edges[0], edges[-1], color="white", linewidth=0)
-        axes.stairs(np.where(own <= -1, own, 0), edges, fill=True, color=_DRY, alpha=0.7, lw=0)
-        axes.stairs(own, edges, baseline=None, color=INK, linewidth=0.9)
+        axes.stairs(np.where(part <= -1, part, 0), edges, fill=True, color=_DRY, alpha=0.7, lw=0)
+        axes.stairs(part, edges, baseline=None, color=INK, linewidth=0.9)
     axes.axhline(0, color="#999", linewidth=0.5)
     axes.axhline(-1, color="black", linewidth=0.7, linestyle="--")
     axes.set(ylim=(-reach, reach))

@@ -6,7 +6,7 @@ from scipy.special import ndtri
 
 from lfi_grid.analysis.cascade.inputs import Baseline, BlockRows, Blocks, Inputs
 from lfi_grid.analysis.cascade.results import Reason, bound_of, with_status
-from lfi_grid.analysis.cascade.standardising import Standardiser
+from lfi_grid.analysis.cascade.standardised import Standardiser
 from lfi_grid.analysis.kernels import moving_sum
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
@@ -46,7 +46,7 @@ def spi(
         baseline: The reference years; by default the whole record.
         step: ``month`` or ``dekad``. A result is stamped on the first day of its sum's last step.
         limit: Results are held to ± this. None leaves them free, up to ±8.21.
-        max_missing_days: That each step may lack. They then count at the mean of its other days.
+        max_missing_days: The days that a step may lack. They count at the mean of its other days.
 
     >>> time = xr.date_range("2001-01-01", "2011-12-01", freq="MS")
     >>> rain = xr.DataArray(5.0 * (time.year.values - 1995), {"time": time}, attrs={"units": "mm"})
@@ -107,7 +107,7 @@ def index_of_rain(
     limit: float | None,
     has_status: bool = True,
 ) -> xr.Dataset:
-    """The lazy SPI if the `distribution` is the gamma, and otherwise the SPEI."""
+    """Return the lazy SPI if `distribution` is the gamma, and otherwise the SPEI."""
     require_whole("months", months, 1, 1200)
     name, bound = "spi" if distribution == "gamma" else "spei", bound_of(limit)
     calendar = inputs.calendar(baseline, min_years)
@@ -115,8 +115,8 @@ def index_of_rain(
     def of_blocks(blocks: Blocks) -> dict[str, Array]:
         water = blocks["precipitation"]
         water = water if name == "spi" else water - blocks["evapotranspiration"]
-        found = standardise_sums(water, months, calendar, distribution, bound, has_status)
-        return dict(zip((name, f"{name}_status"), found, strict=False))
+        results = standardise_sums(water, months, calendar, distribution, bound, has_status)
+        return dict(zip((name, f"{name}_status"), results, strict=False))
 
     attrs = {"months": months, "distribution": distribution}
     index = Output(TITLES[name], "1", dim="time", attrs=attrs)
@@ -131,7 +131,7 @@ def standardise_sums(
     limit: float = defaults.INDEX_LIMIT,
     has_status: bool = True,
 ) -> tuple[Array, ...]:
-    """The index of a block's sums over `months`; and with `has_status`, why it is missing."""
+    """Standardise a block's sums over `months`. With `has_status`, also return the status."""
     standardiser = Standardiser(_SCORES[distribution], calendar, limit)
     sums = moving_sum(water, months * calendar.per_year // 12)
     index = standardiser.index(sums)

@@ -11,7 +11,7 @@ from lfi_grid.core.arrays.blocks import Output, flags
 from lfi_grid.core.errors import require_between
 
 BOUND = 8.21
-"""Of a normal score. Beyond it a float64 probability is 0 or 1."""
+"""The largest normal score. Beyond it a float64 probability is 0 or 1."""
 
 
 class Reason(IntEnum):
@@ -32,14 +32,14 @@ REASONS = tuple(reason.name.lower() for reason in Reason)
 
 
 def bound_of(limit: float | None) -> float:
-    """What a standardised index is held to, given the caller's `limit`."""
+    """Check the caller's `limit`, and return the value at which an index is clipped."""
     if limit is not None:
         require_between("limit", limit, 0, np.inf)
     return min(limit or BOUND, BOUND)
 
 
 def with_status(name: str, index: Output) -> dict[str, Output]:
-    """An index, and the variable that says why it is missing."""
+    """Describe an index and its status variable, which says why a value is missing."""
     return {name: index, f"{name}_status": flags(f"why {name} is missing", REASONS, index.dim)}
 
 
@@ -53,7 +53,7 @@ def first_reason(conditions: Mapping[Reason, Array | np.bool_]) -> Array:
 
 
 def by_limits(index: xr.DataArray, limits: Sequence[float], names: Sequence[str]) -> xr.DataArray:
-    """How many of the falling `limits` each value has reached."""
+    """Classify each value by the number of the descending `limits` that it has reached."""
     classes = (index * 0).astype("float32") + 0  # keeps NaN, and turns -0 into 0
     for limit in limits:
         classes = classes + (index <= limit)

@@ -1,7 +1,5 @@
 """The anomaly of soil moisture, and of vegetation, in standard deviations."""
 
-from functools import partial
-
 import numpy as np
 import xarray as xr
 
@@ -45,19 +43,17 @@ def soil_moisture_anomaly(
 
 
 def anomaly(inputs: Inputs, part: str, baseline: Baseline, min_years: int) -> xr.Dataset:
-    """``PART_anomaly``, and its status."""
+    """Return the variable ``PART_anomaly`` with its status."""
     title = Output(f"standardised anomaly of {spoken(part)}", "1", dim="time")
-    block = partial(_of_blocks, part=part, calendar=inputs.calendar(baseline, min_years))
-    return inputs.over_cells(block, with_status(f"{part}_anomaly", title))
+    outputs = with_status(f"{part}_anomaly", title)
+    calendar = inputs.calendar(baseline, min_years)
+    return inputs.over_cells(
+        lambda blocks: dict(zip(outputs, anomalies(blocks, part, calendar), strict=True)), outputs
+    )
 
 
 def anomaly_class(index: xr.DataArray) -> xr.DataArray:
     return by_limits(index, (-1, -1.5, -2), _CLASSES)
-
-
-def _of_blocks(blocks: Blocks, part: str, calendar: BlockRows) -> dict[str, Array]:
-    names = f"{part}_anomaly", f"{part}_anomaly_status"
-    return dict(zip(names, anomalies(blocks, part, calendar), strict=True))
 
 
 def anomalies(blocks: Blocks, part: str, calendar: BlockRows) -> tuple[Array, Array]:

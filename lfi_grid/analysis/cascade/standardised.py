@@ -1,5 +1,11 @@
-"""The standardised streamflow, runoff or groundwater index."""
+"""The standardised streamflow, runoff or groundwater index, and the method behind it.
 
+A `Standardiser` turns values into normal scores among the baseline's values of the same season. The
+SPI and the SPEI use it too; they differ only in their values and their distribution.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -7,26 +13,59 @@ import xarray as xr
 from scipy.special import ndtri
 
 from lfi_grid.analysis.cascade.inputs import BlockRows
-from lfi_grid.analysis.cascade.results import REASONS, Reason, bound_of
-from lfi_grid.analysis.cascade.standardising import Standardiser
-from lfi_grid.analysis.quantities import is_level
-from lfi_grid.analysis.records import AnalysisSeries
+from lfi_grid.analysis.cascade.results import REASONS, Reason, bound_of, first_reason
+from lfi_grid.analysis.records import AnalysisSeries, is_level
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import Output, flags, over_cells
 from lfi_grid.core.dates.steps import STEPS
 from lfi_grid.core.dates.time_axes import time_axis
 from lfi_grid.core.distributions import families
-from lfi_grid.core.distributions.samples import ranks_among, varies
+from lfi_grid.core.distributions.samples import count, ranks_among, varies
 from lfi_grid.core.errors import InputError, require_choice, require_whole
 from lfi_grid.index.classes import CLASS_NAMES
 
+Scores = Callable[[Array, Array], Array]
+"""Gives the normal scores of values ``(year, series)``, by their samples ``(series, year)``."""
 FORMS = ("auto", "empirical", "gamma", "lognormal")
 _REASONS = REASONS[: Reason.FIT_FAILED + 1]
 _OUTPUTS = {
     "standardised_index": Output("standardised index", "1", dim="time"),
     "standardised_status": flags("why the standardised index is missing", _REASONS, "time"),
 }
+
+
+@dataclass(frozen=True)
+class Standardiser:
+    """Turns blocks ``(step, cell)`` into normal scores, clipped to plus or minus `limit`."""
+
+    scores: Scores
+    calendar: BlockRows
+    limit: float = defaults.INDEX_LIMIT
+
+    def index(self, values: Array, unusable: Array | None = None) -> Array:
+        """Return the scores; NaN for a season of a cell that is `unusable` or has too few years."""
+        years, sample = self.calendar.by_year(values)
+        if len(sample) < self.calendar.min_years:
+            return np.full(values.shape, np.nan, np.float32)
+        scores = self.scores(years, sample.T).astype(np.float32, copy=False)
+        if np.isnan(sample).any():
+            scores[:, count(sample.T) < self.calendar.min_years] = np.nan
+        if unusable is not None:
+            scores[:, unusable] = np.nan
+        return self.calendar.by_step(scores.clip(-self.limit, self.limit, out=scores), len(values))
+
+    def status(self, values: Array, index: Array, causes: Mapping[Reason, Array]) -> Array:
+        """Return the `Reason` for each missing score. `causes` adds an index's own reasons."""
+        years, sample = self.calendar.by_year(values)
+        conditions: dict[Reason, Array | np.bool_] = {
+            Reason.MISSING_DATA: np.isnan(years),
+            Reason.TOO_FEW_YEARS: count(sample.T) < self.calendar.min_years,
+            **causes,
+            Reason.FIT_FAILED: np.True_,
+        }
+        reasons = self.calendar.by_step(first_reason(conditions), len(values))
+        return np.asarray(reasons * np.isnan(index))
 
 
 def standardised_index(
@@ -61,8 +100,8 @@ def standardised_index(
     >>> round(float(standardised_index(level).sel(time="2001-07-01")), 2)  # the lowest of 11
     -1.38
     """
-    found = index_with_status(values, months, distribution, baseline, min_years, limit)
-    return found["standardised_index"]
+    results = index_with_status(values, months, distribution, baseline, min_years, limit)
+    return results["standardised_index"]
 
 
 def index_with_status(
@@ -76,31 +115,23 @@ def index_with_status(
 ) -> xr.Dataset:
     """`standardised_index`, and the `standardised_status` that says why it is missing.
 
-    If `each_month_varies`, a calendar month that never does has no index.
+    With `each_month_varies`, a calendar month whose baseline is constant gets no index.
     """
     require_whole("months", months, 1, 1200)
     require_whole("min_years", min_years, 2)
     require_choice("distribution", distribution, FORMS)
     record = AnalysisSeries.of(values, "month", unnamed=None, precision=np.float64)
     steps, rows = record.steps, record.rows_of(baseline)
-    form = "empirical" if distribution == "auto" and not _is_flow(values, record) else distribution
-    standardiser = Standardiser(
-        partial(_scores, form), BlockRows(12, rows, min_years), bound_of(limit)
-    )
-    result = over_cells(
-        partial(_of_block, standardiser, form, months, each_month_varies),
-        record.series,
-        _OUTPUTS,
-        coords={"time": time_axis(steps.days)},
-    )
+    # As elsewhere, values without a unit are a discharge unless they were opened as levels.
+    is_flow = record.quantity.is_flux or not (record.quantity.unit or is_level(values))
+    form = "empirical" if distribution == "auto" and not is_flow else distribution
+    calendar = BlockRows(12, rows, min_years)
+    standardiser = Standardiser(partial(_scores, form), calendar, bound_of(limit))
+    block = partial(_of_block, standardiser, form, months, each_month_varies)
+    result = over_cells(block, record.series, _OUTPUTS, coords={"time": time_axis(steps.days)})
     named = "gamma" if form == "auto" else form
     result["standardised_index"].attrs |= {"months": months, "distribution": named}
     return result
-
-
-def _is_flow(values: xr.DataArray, record: AnalysisSeries) -> bool:
-    """As elsewhere, values without a unit are a discharge unless they were opened as levels."""
-    return record.quantity.is_flux or not (record.quantity.unit or is_level(values))
 
 
 def days_needed(first: int, last: int, months: int) -> tuple[int, int]:
@@ -140,17 +171,14 @@ def _of_block(
 
 
 def _scores(form: str, values: Array, sample: Array) -> Array:
-    return np.asarray(ndtri(_chances(values, sample, form)))
-
-
-def _chances(values: Array, sample: Array, form: str) -> Array:
-    """The chance of not exceeding each of the `values`, by the `sample` of its column."""
+    """Return the normal score of each of the `values`, within the `sample` of its column."""
     if form == "empirical":
-        return ranks_among(values.T, sample).T
-    if form == "auto":
+        chances = ranks_among(values.T, sample).T
+    elif form == "auto":
         gamma = families.FitWithZeros.of(sample, "gamma")
         chances = gamma.probability(values)
         ranked = np.isnan(gamma.fit.scale) | (sample < 0).any(axis=1)
         chances[:, ranked] = ranks_among(values.T[ranked], sample[ranked]).T
-        return chances
-    return families.FitWithZeros.of(sample, form).probability(values)
+    else:
+        chances = families.FitWithZeros.of(sample, form).probability(values)
+    return np.asarray(ndtri(chances))

@@ -77,7 +77,7 @@ def adi(
 
 
 def in_order(parts: Any, known: Collection[str], fewest: int) -> dict[str, Any]:
-    """The parts in one order, so that the reservoirs, which most cells lack, never lead."""
+    """Check the parts and sort them. Reservoirs come last, so that they never set the cells."""
     if not isinstance(parts, Mapping) or len(parts) < fewest:
         raise ConfigError(f"This needs {fewest} or more of {', '.join(known)}, each by its name.")
     for name in parts:
@@ -86,20 +86,20 @@ def in_order(parts: Any, known: Collection[str], fewest: int) -> dict[str, Any]:
 
 
 def supply(inputs: Inputs, weights: Weights, baseline: Baseline, min_years: int) -> xr.Dataset:
-    """`swsi`, and its status."""
+    """Return `swsi` with its status."""
     table = monthly_weights(weights, list(inputs.series))
     by_row = np.roll(table, -inputs.steps.places[0], axis=0)
     block = partial(_supply, weights=by_row, calendar=inputs.calendar(baseline, min_years))
     listed = "; ".join(
-        f"{name} {' '.join(f'{weight:g}' for weight in own)}"
-        for name, own in zip(inputs.series, table.T, strict=True)
+        f"{name} {' '.join(f'{weight:g}' for weight in monthly)}"
+        for name, monthly in zip(inputs.series, table.T, strict=True)
     )
     index = Output("Surface Water Supply Index", "1", dim="time", attrs={"weights": listed})
     return inputs.over_cells(block, with_status("swsi", index))
 
 
 def monthly_weights(weights: Weights, names: list[str]) -> Array:
-    """``(month, part)``."""
+    """Check the weights, and return them as a table ``(month, part)``."""
     if not isinstance(weights, Mapping) or set(weights) != set(names):
         raise ConfigError(f"weights is {weights!r}; give one to each of {', '.join(names)}.")
     try:
@@ -117,24 +117,23 @@ def monthly_weights(weights: Weights, names: list[str]) -> Array:
 
 
 def _applies(blocks: Blocks, calendar: BlockRows) -> Array:
-    """Which ``(part, cell)`` count. Where there is no reservoir, a map has none or always zero."""
-    return np.array(
-        [varies(own[calendar.baseline].T) | (name != "reservoirs") for name, own in blocks.items()]
-    )
+    """Return which ``(part, cell)`` count. Reservoirs count only where their storage varies."""
+    baseline = calendar.baseline
+    return np.array([varies(b[baseline].T) | (name != "reservoirs") for name, b in blocks.items()])
 
 
 def _supply(blocks: Blocks, weights: Array, calendar: BlockRows) -> dict[str, Array]:
     values, applies = np.stack([*blocks.values()]), _applies(blocks, calendar)
     index, status = np.full((2, *values.shape[1:]), np.nan)
-    for (rows, sampled), own in zip(calendar.seasons(), weights, strict=True):
+    for (rows, sampled), month_weights in zip(calendar.seasons(), weights, strict=True):
         now, samples = values[:, rows], values[:, sampled].transpose(0, 2, 1)
-        shares = own[:, None] * applies
+        shares = month_weights[:, None] * applies
         counts, shares = shares > 0, ratio(shares, shares.sum(axis=0))
         pairs = zip(now, samples, strict=True)
-        chances = np.array([ranks_among(own.T, sample, _ROUNDING).T for own, sample in pairs])
+        chances = np.array([ranks_among(part.T, sample, _ROUNDING).T for part, sample in pairs])
+        lacks_a_part = (np.isnan(now) & counts[:, None]).any(axis=0)
         conditions = {
-            Reason.MISSING_DATA: (np.isnan(now) & counts[:, None]).any(axis=0)
-            | ~counts.any(axis=0),
+            Reason.MISSING_DATA: lacks_a_part | ~counts.any(axis=0),
             Reason.TOO_FEW_YEARS: (counts & (count(samples) < calendar.min_years)).any(axis=0),
             Reason.CONSTANT: ~(counts & varies(samples)).any(axis=0),
         }
@@ -144,7 +143,7 @@ def _supply(blocks: Blocks, weights: Array, calendar: BlockRows) -> dict[str, Ar
 
 
 def dryness(inputs: Inputs, baseline: Baseline, min_years: int) -> xr.Dataset:
-    """`adi`, and its status."""
+    """Return `adi` with its status."""
     attrs = {"parts": " ".join(inputs.series)}
     index = Output("Aggregate Dryness Index", "1", dim="time", attrs=attrs)
     block = partial(_dryness, calendar=inputs.calendar(baseline, min_years))
@@ -153,7 +152,7 @@ def dryness(inputs: Inputs, baseline: Baseline, min_years: int) -> xr.Dataset:
 
 def _dryness(blocks: Blocks, calendar: BlockRows) -> dict[str, Array]:
     applies = _applies(blocks, calendar).T[:, :, None]
-    values = np.where(applies, np.stack([own.T for own in blocks.values()], axis=1), 0)
+    values = np.where(applies, np.stack([block.T for block in blocks.values()], axis=1), 0)
     is_water = np.array([name not in _NOT_WATER for name in blocks])
     index, status = np.full((2, values.shape[2], len(values)), np.nan)
     for rows, sampled in calendar.seasons():
@@ -163,31 +162,30 @@ def _dryness(blocks: Blocks, calendar: BlockRows) -> dict[str, Array]:
         centre = mean(samples)[..., None]
         spread = np.where(does_vary, deviation(samples), np.inf)[..., None]
         loadings = _first_component(np.nan_to_num((samples - centre) / spread), years, is_water)
-        found = np.einsum("cp,cpy->yc", loadings, (now - centre) / spread)
+        component = np.einsum("cp,cpy->yc", loadings, (now - centre) / spread)
         conditions = {
             Reason.MISSING_DATA: np.isnan(now).any(axis=1).T,
             Reason.TOO_FEW_YEARS: years < calendar.min_years,
             Reason.CONSTANT: ~does_vary.any(axis=1),
-            Reason.FIT_FAILED: np.isnan(found),
+            Reason.FIT_FAILED: np.isnan(component),
         }
-        index[rows], status[rows] = found, first_reason(conditions)
+        index[rows], status[rows] = component, first_reason(conditions)
     return {"adi": np.where(status == 0, index, np.nan), "adi_status": status}
 
 
 def _often_differs(samples: Array) -> Array:
-    """Whether over a quarter lie off each extreme. One rare snowfall would outweigh all else."""
+    """Return where over a quarter of a sample differs from its minimum, and from its maximum."""
     extremes = (f.reduce(samples, axis=-1, initial=np.nan) for f in (np.fmin, np.fmax))
-    tied = np.maximum(*((samples == own[..., None]).sum(axis=-1) for own in extremes))
+    tied = np.maximum(*((samples == extreme[..., None]).sum(axis=-1) for extreme in extremes))
     return np.asarray(4 * tied < 3 * count(samples))
 
 
 def _first_component(scores: Array, years: Array, is_water: Array) -> Array:
-    """The loadings ``(cell, part)`` that give it a variance of 1; NaN if it or its sign is moot."""
+    """Return the loadings ``(cell, part)`` for a variance of 1; NaN if they are ambiguous."""
     correlations = scores @ scores.transpose(0, 2, 1) / np.maximum(years - 1, 1)[:, None, None]
     variances, vectors = np.linalg.eigh(correlations)
     largest, loadings = variances[:, -1], vectors[..., -1]
     wetness = loadings[:, is_water].sum(axis=1)
     is_clear = (abs(wetness) > _TIED) & (largest - variances[:, -2] > _TIED)
-    return np.asarray(
-        loadings * (np.sign(wetness) / np.sqrt(np.where(is_clear, largest, np.nan)))[:, None]
-    )
+    scale = np.sign(wetness) / np.sqrt(np.where(is_clear, largest, np.nan))
+    return np.asarray(loadings * scale[:, None])

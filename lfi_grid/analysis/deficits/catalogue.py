@@ -12,8 +12,7 @@ from lfi_grid.analysis.deficits.detection import EventBlock, EventRules, cut_at,
 from lfi_grid.analysis.deficits.exposure import days_observed
 from lfi_grid.analysis.deficits.search import EventSearch, Level, Sizes, prepare_search
 from lfi_grid.analysis.periods import Years
-from lfi_grid.analysis.quantities import DISCHARGE
-from lfi_grid.analysis.records import period_of
+from lfi_grid.analysis.records import DISCHARGE, period_of
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import TABLE, Input, Output, over_cells, table_over_cells
@@ -110,13 +109,11 @@ def _event_table(
     series, inputs, search = prepare_search(discharge, threshold, rules, sizes)
     warn_of_interpolation(rules)
 
-    def listed(
-        flow: Array, threshold: Array, mean: Array, area: Array, *rate: Array
-    ) -> pd.DataFrame:
-        table = _table(search(flow, threshold, mean, area, with_recovery=True)[1], search)
-        return with_index(table, *rate) if rate else table
+    def table_of(*blocks: Array) -> pd.DataFrame:
+        table = _table(search(*blocks[:4], with_recovery=True)[1], search)
+        return with_index(table, *blocks[4:]) if blocks[4:] else table
 
-    return table_over_cells(listed, series, [*inputs, *rate])
+    return table_over_cells(table_of, series, [*inputs, *rate])
 
 
 def warn_of_interpolation(rules: EventRules) -> None:
@@ -125,7 +122,7 @@ def warn_of_interpolation(rules: EventRules) -> None:
 
 
 def with_index(table: pd.DataFrame, rate: Array) -> pd.DataFrame:
-    """A table of events with their index and class, by the lambda of each `cell`."""
+    """Add `lfi` and `lfi_class` to a table of events. `rate` is the lambda of each cell."""
     lfi = -np.expm1(-rate[table["cell"]] * table["deficit"].to_numpy()).astype(np.float32)
     table, place = table.copy(), table.columns.get_loc("ended_by")
     table.insert(place, "lfi", lfi)
@@ -133,28 +130,28 @@ def with_index(table: pd.DataFrame, rate: Array) -> pd.DataFrame:
     return table
 
 
-def _table(found: dict[str, Array], search: EventSearch) -> pd.DataFrame:
+def _table(events: dict[str, Array], search: EventSearch) -> pd.DataFrame:
     steps, quantity, rules = search.steps, search.quantity, search.rules
-    first, last, lowest = (found[name] for name in ("first", "last", "min_day"))
+    first, last, lowest = (events[name] for name in ("first", "last", "min_day"))
     columns = {
-        "cell": found["cell"],
+        "cell": events["cell"],
         "year": dekads.year_of(steps.days[first], rules.year_start_month),
         "first_day": dekads.to_dates(steps.days[first]),
         "last_day": dekads.to_dates(steps.last_days[last]),
-        **{name: found[name] for name in ("duration", "full_duration", "deficit")},
-        "intensity": found["deficit"] / found["duration" if quantity.per_day else "steps"],
-        "min_flow": found["min_flow"].astype(np.float32),
+        **{name: events[name] for name in ("duration", "full_duration", "deficit")},
+        "intensity": events["deficit"] / events["duration" if quantity.per_day else "steps"],
+        "min_flow": events["min_flow"].astype(np.float32),
         "min_flow_day": dekads.to_dates(steps.days[lowest]),
         "development_days": steps.edges[lowest + 1] - steps.edges[first],
         "recovery_days": steps.edges[last + 1] - steps.edges[lowest + 1],
-        **{name: found[name] for name in ("runs", "cut_by_edge", "cut_by_missing", "censored")},
+        **{name: events[name] for name in ("runs", "cut_by_edge", "cut_by_missing", "censored")},
     }
     if rules.interpolate_days:
-        columns["interpolated_days"] = found["interpolated_days"]
-    columns["ended_by"] = pd.array(found["ended_by"], "string")
-    columns |= {name: found[name] for name in (*search.deficits, "recovery_rate", "recovery_time")}
+        columns["interpolated_days"] = events["interpolated_days"]
+    columns["ended_by"] = pd.array(events["ended_by"], "string")
+    columns |= {name: events[name] for name in (*search.deficits, "recovery_rate", "recovery_time")}
     if not steps.are_days:
-        columns["steps"] = found["steps"]
+        columns["steps"] = events["steps"]
     if quantity != DISCHARGE:
         unit = quantity.deficit_unit if quantity.per_day else f"index × {steps.name}"
         columns["deficit_unit"] = pd.array([unit or "level × day"] * len(first), "string")
@@ -196,18 +193,18 @@ def catalogue(
     sizes: Sizes | None = None,
     with_table: bool = False,
 ) -> xr.Dataset:
-    """`event_summary`, and from the same pass perhaps the `table` of `events`."""
+    """Return `event_summary`. `with_table` adds the table of `events` from the same pass."""
     require_whole("min_events", min_events, 1)
     series, inputs, search = prepare_search(discharge, threshold, rules, sizes)
     years = Years.of(search.steps, rules.year_start_month, max_missing_days, rules.season)
 
-    def summed_up(*blocks: Array) -> dict[str, Any]:
-        block, found = search(*blocks, with_recovery=with_table)
-        table = _table(found, search) if with_table else None
-        return {**_summary(found, block, years, min_events, rules), "table": table}
+    def summarise(*blocks: Array) -> dict[str, Any]:
+        block, events = search(*blocks, with_recovery=with_table)
+        table = _table(events, search) if with_table else None
+        return {**_summary(events, block, years, min_events, rules), "table": table}
 
     outputs = _outputs(search) | ({"table": TABLE} if with_table else {})
-    result = over_cells(summed_up, series, outputs, others=inputs, coords=years.coords)
+    result = over_cells(summarise, series, outputs, others=inputs, coords=years.coords)
     result = result.isel(year=years.edges[1:] > rules.first_row(search.steps))
     return result.assign_attrs(title="Drought events", **search_attrs(search))
 
@@ -221,7 +218,7 @@ def search_attrs(search: EventSearch) -> dict[str, str]:
 
 def _outputs(search: EventSearch) -> dict[str, Output]:
     quantity = search.quantity
-    outputs = {name: one for name, one in FIT.items() if name != "lambda" or quantity == DISCHARGE}
+    outputs = {name: FIT[name] for name in FIT if name != "lambda" or quantity == DISCHARGE}
     for name, unit in search.deficits.items():
         outputs[f"mean_{name}"] = Output(f"mean {DEFICITS[name]} per event", unit, "float64")
         outputs[f"max_{name}"] = Output(f"largest {DEFICITS[name]} of an event", unit, "float64")
@@ -243,27 +240,28 @@ def _outputs(search: EventSearch) -> dict[str, Output]:
 
 
 def _summary(
-    found: dict[str, Array], block: EventBlock, years: Years, min_events: int, rules: EventRules
+    events: dict[str, Array], block: EventBlock, years: Years, min_events: int, rules: EventRules
 ) -> dict[str, Array]:
-    cell, cells, judged = found["cell"], block.flow.shape[1], block.judged()
+    cell, cells = events["cell"], block.flow.shape[1]
     observed = days_observed(block, rules.season)
-    results = fit_block(Events(*(found[name] for name in Events._fields)), cells, min_events)
-    results["drought_share"] = ratio(np.bincount(cell, found["duration"], cells), observed)
-    for name in {*DEFICITS, "duration"} & found.keys():
-        results[f"mean_{name}"] = ratio(np.bincount(cell, found[name], cells), results["n_events"])
+    results = fit_block(Events(*(events[name] for name in Events._fields)), cells, min_events)
+    results["drought_share"] = ratio(np.bincount(cell, events["duration"], cells), observed)
+    for name in {*DEFICITS, "duration"} & events.keys():
+        results[f"mean_{name}"] = ratio(np.bincount(cell, events[name], cells), results["n_events"])
         with np.errstate(invalid="ignore"):  # a cell may have no area
-            np.maximum.at(results.setdefault(f"max_{name}", np.zeros(cells)), cell, found[name])
+            np.maximum.at(results.setdefault(f"max_{name}", np.zeros(cells)), cell, events[name])
 
-    complete, parts = years.complete(judged), cut_at(years.edges, block, rules, found)
+    complete = years.complete(block.comparable_flow())
+    parts = cut_at(years.edges, block, rules, events)
 
     def annual(join: np.ufunc, of: dict[str, Array], values: Array, none: float = 0) -> Array:
-        joined = years.gathered(join, of["cell"], of["first"], values, cells, none)
+        joined = years.per_year(join, of["cell"], of["first"], values, cells, none)
         return np.where(complete, joined, np.nan)
 
     for name in ("deficit", "duration"):
-        results[f"annual_max_{name}"] = annual(np.maximum, found, found[name])
+        results[f"annual_max_{name}"] = annual(np.maximum, events, events[name])
         results[f"annual_total_{name}"] = annual(np.add, parts, parts[name])
-    results["annual_n_events"] = annual(np.add, found, np.ones(len(cell)))
+    results["annual_n_events"] = annual(np.add, events, np.ones(len(cell)))
     lowest = np.where(np.isinf(parts["min_flow"]), np.nan, parts["min_flow"])  # all of it a gap
     results["annual_min_flow"] = annual(np.fmin, parts, lowest, np.nan)
     return {name: np.where(observed > 0, values, np.nan) for name, values in results.items()}

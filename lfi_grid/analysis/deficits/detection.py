@@ -1,4 +1,9 @@
-"""Find the events of a block of cells, by any pooling. Steps count from the block's first row."""
+"""Find the drought events in a block of cells.
+
+A run is an unbroken spell below the threshold. A pooling joins nearby runs into events. `detect`
+then measures each event, notes how it ended, and drops the minor ones. Events are held as a
+dictionary of columns, whose times are row numbers of the block.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
@@ -11,7 +16,7 @@ from lfi_grid.analysis.deficits.kernels import pooling as kernels
 from lfi_grid.analysis.deficits.kernels.pooling import EventSpans, GapLimits, Scales
 from lfi_grid.analysis.kernels import interpolate_gaps, moving_average
 from lfi_grid.analysis.periods import Season, in_season
-from lfi_grid.analysis.quantities import Quantity
+from lfi_grid.analysis.records import Quantity
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
@@ -26,7 +31,7 @@ from lfi_grid.index.method import Method
 class EventRules:
     """The options of `lfi_grid.analysis.events`, which describes them.
 
-    Made directly, it neither pools nor drops any run.
+    The defaults of the fields neither pool nor drop any run. `of` has the index's defaults.
     """
 
     pooling: str = defaults.POOLING
@@ -46,7 +51,7 @@ class EventRules:
 
     @classmethod
     def of(cls, options: dict[str, Any]) -> Self:
-        """What is not among the `options` is as for the index's own events."""
+        """Take the given `options`, and the defaults of the Low-Flow Index for the rest."""
         known = [field.name for field in fields(cls)]
         for key in options:
             if key not in known:
@@ -85,7 +90,7 @@ class EventRules:
         return GapLimits(int(self.max_gap_days), missing_days)
 
     def first_row(self, steps: StepAxis) -> int:
-        """The step that holds `from_`."""
+        """Return the row of the step that holds the day `from_`."""
         first = dekads.given_day("from_", self.from_)
         return 0 if first is None else int(np.searchsorted(steps.last_days, first))
 
@@ -94,14 +99,11 @@ class EventRules:
         return steps.in_steps(int(self.average_days or defaults.AVERAGE_DAYS))
 
     def require_fitting(self, steps: StepAxis) -> None:
-        """Refuse a start after the record, and an average that would leave longer steps alone."""
+        """Refuse a start after the record, and a moving average of only one dekad or month."""
         if self.first_row(steps) == len(steps):
             raise ConfigError(f"from_ is {self.from_!r}, after the last day of the values.")
-        if (
-            self.pooling == "moving_average"
-            and not steps.are_days
-            and self.average_steps(steps) < 2
-        ):
+        is_averaged = self.pooling == "moving_average"
+        if is_averaged and not steps.are_days and self.average_steps(steps) < 2:
             raise ConfigError(
                 f"The values come by {steps.name}, so a moving average needs average_days of "
                 f"{round(2 * 365 / steps.kind.per_year)} or more."
@@ -115,7 +117,7 @@ def lfi_options(method: Method) -> dict[str, Any]:
 
 
 def with_defaults(options: dict[str, Any], method: Method) -> dict[str, Any]:
-    """The `options`, and for the rest those of a `method` that their pooling can use."""
+    """Complete the `options` with those settings of `method` that their pooling can use."""
     pooling = options.get("pooling", defaults.POOLING)
     require_choice("pooling", pooling, POOLINGS)
     usable = (*POOLINGS[pooling].options, "min_duration_days")
@@ -123,7 +125,7 @@ def with_defaults(options: dict[str, Any], method: Method) -> dict[str, Any]:
 
 
 class EventBlock(NamedTuple):
-    """Flow ``(step, cell)``, and ``threshold[rows[step]]`` for each of `steps`."""
+    """Flow ``(step, cell)`` and its threshold, which for a step is ``threshold[rows[step]]``."""
 
     flow: Array
     threshold: Array
@@ -140,23 +142,24 @@ class EventBlock(NamedTuple):
         scales = Scales(steps.edges, quantity.weights(steps))
         return cls(flow, thresholds, rows, scales, steps, quantity)
 
-    def judged(self) -> Array:
-        """The flow, with NaN also where there is no threshold."""
+    def comparable_flow(self) -> Array:
+        """Return the flow, with NaN also where there is no threshold."""
         holes = np.isnan(self.threshold)
-        return (
-            np.where(holes[self.rows], np.float32(np.nan), self.flow) if holes.any() else self.flow
-        )
+        if not holes.any():
+            return self.flow
+        return np.where(holes[self.rows], np.float32(np.nan), self.flow)
 
 
 def _runs(block: EventBlock, rules: EventRules, gap_steps: int, missing_steps: int) -> EventSpans:
-    """Pooled over so many steps; each is settled once its gap passes the limits of the `rules`."""
-    found = runs.run(*block[:3], runs.RunRules(rules.inclusive, gap_steps, 1, missing_steps)).events
-    spans = EventSpans(found.cell, found.first, found.last, found.last)
+    """Find runs, pooled over the given numbers of steps, and the row on which each is settled."""
+    run_rules = runs.RunRules(rules.inclusive, gap_steps, 1, missing_steps)
+    events = runs.run(*block[:3], run_rules).events
+    spans = EventSpans(events.cell, events.first, events.last, events.last)
     return spans._replace(settled=kernels.gap_ends(*block[:4], spans, rules.gap_limits))
 
 
 def _pool_runs(block: EventBlock, rules: EventRules, max_ratio: float) -> EventSpans:
-    """Runs, less those whose longer part lies outside the season, and then pooled (Fleig, 4.1)."""
+    """Drop the runs that lie mostly outside the season, and pool the rest (Fleig, 4.1)."""
     spans, steps = _runs(block, rules, 0, 0), block.steps
     start, stop = steps.edges[spans.first], steps.edges[spans.last + 1]
     inside = np.append(0, np.cumsum(in_season(steps.every_day, rules.season)))
@@ -164,9 +167,8 @@ def _pool_runs(block: EventBlock, rules: EventRules, max_ratio: float) -> EventS
     spans = EventSpans(*(part[kept] for part in spans))
     begins = kernels.pool_runs(*block[:4], spans, float(max_ratio))
     ends = np.roll(begins, -1)
-    return EventSpans(
-        spans.cell[begins], spans.first[begins], spans.last[ends], spans.settled[ends]
-    )
+    cell, first = spans.cell[begins], spans.first[begins]
+    return EventSpans(cell, first, spans.last[ends], spans.settled[ends])
 
 
 def _by_time(block: EventBlock, rules: EventRules) -> EventSpans:
@@ -196,7 +198,7 @@ POOLINGS = {
 
 
 def _endings(block: EventBlock, spans: EventSpans, filled: Array | None, last_days: int) -> Array:
-    """Why each event ended. Days that were `filled` were not seen; the `last_days` have no mean."""
+    """Return why each event ended. `filled` days and the `last_days` count as unobserved."""
     flow = block.flow if filled is None else np.where(filled, np.float32(np.nan), block.flow)
     flow = flow[: len(flow) - last_days]
     missing, dry = kernels.unseen_ends(flow, block.threshold, block.rows, spans)
@@ -208,11 +210,11 @@ def _endings(block: EventBlock, spans: EventSpans, filled: Array | None, last_da
 
 
 def detect(block: EventBlock, rules: EventRules, with_recovery: bool = False) -> dict[str, Array]:
-    """The events as columns, without the minor ones.
+    """Return the events as columns, without the minor ones.
 
-    In `block` itself gaps are filled, and the steps before `from_` are then made unknown.
+    This changes `block.flow` in place: it fills gaps, and sets the steps before `from_` to NaN.
     """
-    filled, steps, given = None, block.steps, block.flow
+    filled, steps, raw_flow = None, block.steps, block.flow
     if rules.interpolate_days:
         filled = np.isnan(block.flow)
         interpolate_gaps(block.flow, steps.in_steps(int(rules.interpolate_days)))
@@ -222,41 +224,41 @@ def detect(block: EventBlock, rules: EventRules, with_recovery: bool = False) ->
     spans = pooling.spans(block, rules)
     opened = steps.holding(steps.edges[spans.first] - int(rules.max_gap_days) - 1)
     edge = (opened < before) | (spans.settled >= len(block.flow) - after)
-    held = kernels.describe(*block[:4], spans, opened, bool(rules.inclusive))
-    found = {
+    sums = kernels.describe(*block[:4], spans, opened, bool(rules.inclusive))
+    events = {
         **spans._asdict(),
-        **held._asdict(),
-        "deficit": held.deficit - held.surplus * pooling.subtracts_surplus,
+        **sums._asdict(),
+        "deficit": sums.deficit - sums.surplus * pooling.subtracts_surplus,
         "full_duration": steps.edges[spans.last + 1] - steps.edges[spans.first],
         "cut_by_edge": edge,
-        "cut_by_missing": held.unknown & ~(edge & bool(before + after)),
-        "censored": (held.min_flow == 0) & block.quantity.is_flux,
+        "cut_by_missing": sums.unknown & ~(edge & bool(before + after)),
+        "censored": (sums.min_flow == 0) & block.quantity.is_flux,
         "ended_by": _endings(block, spans, filled, after),
     }
     if filled is not None:
         days = filled * steps.lengths.astype(np.int8)[:, None]
         total = np.cumsum(days, axis=0, dtype=np.int32)
         within = total[spans.last, spans.cell] - total[spans.first, spans.cell]
-        found["interpolated_days"] = within + days[spans.first, spans.cell]
+        events["interpolated_days"] = within + days[spans.first, spans.cell]
     if rules.pooling == "sequent_peak":
-        _mark_unknown_storage(block, spans, found)
+        _mark_unknown_storage(block, spans, events)
     first_row = rules.first_row(steps)
     if first_row:
-        found = {name: column[spans.last >= first_row] for name, column in found.items()}
-    found = _without_minor(found, rules, block.flow.shape[1])
-    found |= _recovery(block, found, rules.recovery_fraction) if with_recovery else {}
+        events = {name: column[spans.last >= first_row] for name, column in events.items()}
+    events = _without_minor(events, rules, block.flow.shape[1])
+    events |= _recovery(block, events, rules.recovery_fraction) if with_recovery else {}
     if first_row:
-        given[:first_row] = np.nan
-    return found
+        raw_flow[:first_row] = np.nan
+    return events
 
 
-def _mark_unknown_storage(block: EventBlock, spans: EventSpans, found: dict[str, Array]) -> None:
-    """The sequent peak starts empty. But the record may begin within its largest drought."""
+def _mark_unknown_storage(block: EventBlock, spans: EventSpans, events: dict[str, Array]) -> None:
+    """Flag sequent peaks that may continue a drought from before the record, or a gap."""
     largest = np.zeros(block.flow.shape[1])
-    np.maximum.at(largest, spans.cell, found["deficit"])
+    np.maximum.at(largest, spans.cell, events["deficit"])
     before_record, before_gap = kernels.may_continue_earlier(*block[:4], spans, largest)
-    found["cut_by_edge"] = found["cut_by_edge"] | before_record
-    found["cut_by_missing"] = found["cut_by_missing"] | before_gap
+    events["cut_by_edge"] = events["cut_by_edge"] | before_record
+    events["cut_by_missing"] = events["cut_by_missing"] | before_gap
 
 
 def _average_block(block: EventBlock, rules: EventRules) -> tuple[EventBlock, int, int]:
@@ -269,44 +271,41 @@ def _average_block(block: EventBlock, rules: EventRules) -> tuple[EventBlock, in
 
 
 def cut_at(
-    edges: Array, block: EventBlock, rules: EventRules, found: dict[str, Array]
+    edges: Array, block: EventBlock, rules: EventRules, events: dict[str, Array]
 ) -> dict[str, Array]:
-    """The parts of the events of `detect` that lie between one of `edges` and the next."""
-    opening, closing = (
-        np.searchsorted(edges, found[end], "right") - 1 for end in ("first", "last")
-    )
+    """Split the events of `detect` at `edges`, such as those of years, and measure each part."""
+    opening = np.searchsorted(edges, events["first"], "right") - 1
+    closing = np.searchsorted(edges, events["last"], "right") - 1
     event = np.repeat(np.arange(len(opening)), closing - opening + 1)
     period = opening[event] + np.arange(len(event)) - np.searchsorted(event, event)
-    first = np.maximum(found["first"][event], edges[period])
-    last = np.minimum(found["last"][event], edges[period + 1] - 1)
-    parts, seen = (
-        EventSpans(found["cell"][event], first, last, last),
-        _average_block(block, rules)[0],
-    )
-    held = kernels.describe(*seen[:4], parts, first, bool(rules.inclusive))
-    deficit = held.deficit - held.surplus * POOLINGS[rules.pooling].subtracts_surplus
-    return {**parts._asdict(), **held._asdict(), "deficit": deficit}
+    first = np.maximum(events["first"][event], edges[period])
+    last = np.minimum(events["last"][event], edges[period + 1] - 1)
+    parts = EventSpans(events["cell"][event], first, last, last)
+    averaged = _average_block(block, rules)[0]
+    sums = kernels.describe(*averaged[:4], parts, first, bool(rules.inclusive))
+    deficit = sums.deficit - sums.surplus * POOLINGS[rules.pooling].subtracts_surplus
+    return {**parts._asdict(), **sums._asdict(), "deficit": deficit}
 
 
-def _without_minor(found: dict[str, Array], rules: EventRules, cells: int) -> dict[str, Array]:
+def _without_minor(events: dict[str, Array], rules: EventRules, cells: int) -> dict[str, Array]:
     largest = np.zeros(cells)
-    np.maximum.at(largest, found["cell"], found["deficit"])
+    np.maximum.at(largest, events["cell"], events["deficit"])
     major = (
-        (found["duration"] >= rules.min_duration_days)
-        & (found["full_duration"] >= rules.min_full_duration_days)
-        & (found["deficit"] >= rules.min_deficit_fraction * largest[found["cell"]])
+        (events["duration"] >= rules.min_duration_days)
+        & (events["full_duration"] >= rules.min_full_duration_days)
+        & (events["deficit"] >= rules.min_deficit_fraction * largest[events["cell"]])
     )
-    return {name: column[major] for name, column in found.items()}
+    return {name: column[major] for name, column in events.items()}
 
 
-def _recovery(block: EventBlock, found: dict[str, Array], fraction: float) -> dict[str, Array]:
-    """Its rate after Hisdal et al. (5.4.1), and its time after Fleig et al. (section 2)."""
-    spans, edges = EventSpans(*(found[name] for name in EventSpans._fields)), block.steps.edges
+def _recovery(block: EventBlock, events: dict[str, Array], fraction: float) -> dict[str, Array]:
+    """Return the recovery rate (Hisdal et al., 5.4.1) and time (Fleig et al., section 2)."""
+    spans, edges = EventSpans(*(events[name] for name in EventSpans._fields)), block.steps.edges
     middles, after = (edges[:-1] + edges[1:]) / 2, (spans.last + 1).clip(max=len(block.flow) - 1)
-    rise = block.flow[after, spans.cell] - found["min_flow"]
-    days = np.where(found["ended_by"] == endings.RECOVERY, middles[after], np.nan)
-    owed = fraction * found["deficit"]
+    rise = block.flow[after, spans.cell] - events["min_flow"]
+    days = np.where(events["ended_by"] == endings.RECOVERY, middles[after], np.nan)
+    owed = fraction * events["deficit"]
     return {
-        "recovery_rate": rise / (days - middles[found["min_day"]]),
+        "recovery_rate": rise / (days - middles[events["min_day"]]),
         "recovery_time": kernels.days_to_make_up(*block[:4], spans, owed),
     }

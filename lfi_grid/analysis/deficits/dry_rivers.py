@@ -1,4 +1,8 @@
-"""Drought in rivers that run dry (van Huijgevoort et al. 2012, section 3)."""
+"""Drought in rivers that run dry (van Huijgevoort et al. 2012, section 3).
+
+Where the threshold is zero, no flow can fall below it. So this method gives each day a percentile:
+of its flow if there is any, and otherwise of the length of the dry spell so far.
+"""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -13,8 +17,7 @@ from lfi_grid.analysis.deficits.kernels.dry import dry_days, share_at_least, spe
 from lfi_grid.analysis.deficits.kernels.percentiles import window_percentiles
 from lfi_grid.analysis.deficits.thresholds import step_thresholds
 from lfi_grid.analysis.kernels import totals
-from lfi_grid.analysis.quantities import INDEX
-from lfi_grid.analysis.records import RECORD_STATUS, AnalysisSeries, status_block
+from lfi_grid.analysis.records import INDEX, RECORD_STATUS, AnalysisSeries, status_block
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import TABLE, Output, flags, over_cells, table_over_cells
@@ -44,7 +47,7 @@ def _outputs(period: str) -> dict[str, Output]:
 
 @dataclass(frozen=True, eq=False)
 class _DrySettings:
-    """The steps of a series, the `baseline` rows among them, and the options."""
+    """The checked options, with the steps of the series and the rows of its `baseline`."""
 
     steps: StepAxis
     baseline: slice
@@ -117,9 +120,8 @@ def drought_percentile(
     >>> float(percentile.sel(time="2004-07-01")), float(percentile.sel(time="2004-08-01"))
     (100.0, 20.0)
     """
-    series, setting = _DrySettings.of(
-        discharge, method, baseline, exceedance, window_days, no_flow, step
-    )
+    options = method, baseline, exceedance, window_days, no_flow, step
+    series, setting = _DrySettings.of(discharge, *options)
     result = over_cells(
         lambda flow: {"percentile": setting.steps.on_axis(_percentiles(flow, setting))},
         series,
@@ -150,10 +152,10 @@ def dry_river_results(
     also: Collection[str] = (),
     period: tuple[int, int] | None = None,
 ) -> xr.Dataset:
-    """`dry_river_dekads`, and from the same pass `also` the ``table``, ``daily`` or ``status``.
+    """Return `dry_river_dekads`, and `also` any of ``table``, ``daily`` and ``status``.
 
-    That is the `record_status` of the baseline's steps, in which `no_flow` counts as zero.
-    With the first and last day of a `period`, only the spells look beyond it.
+    The status is the baseline's `record_status`, in which flows up to `no_flow` count as zero. The
+    results are limited to `period`, but a spell that touches it is listed whole.
     """
     series, setting = _DrySettings.of(discharge, **options)
     steps = setting.steps
@@ -172,14 +174,14 @@ def dry_river_results(
 
     def block(flow: Array) -> dict[str, Any]:
         percentile = _percentiles(flow, setting)
-        found: dict[str, Any] = _maps(percentile, setting, edges, within)
+        results: dict[str, Any] = _maps(percentile, setting, edges, within)
         if "table" in also:
-            found["table"] = _table(flow, percentile, setting, (first, last))
+            results["table"] = _table(flow, percentile, setting, (first, last))
         if "status" in also:
-            found |= status_block(flow[setting.baseline], steps.of_rows(setting.baseline))
+            results |= status_block(flow[setting.baseline], steps.of_rows(setting.baseline))
         if "daily" in also:
-            found["daily"] = rows_for_days(percentile, steps.days, axis)
-        return found
+            results["daily"] = rows_for_days(percentile, steps.days, axis)
+        return results
 
     return with_bounds(over_cells(block, series, outputs, coords=coords), ends).assign_attrs(
         title="Drought in rivers that run dry",
@@ -199,7 +201,7 @@ def _mapped_periods(steps: StepAxis, first: int, last: int) -> tuple[str, Array,
 
 
 def _percentiles(flow: Array, setting: _DrySettings) -> Array:
-    """Flows that count as none become zero in `flow` itself."""
+    """Compute `drought_percentile` for a block. Flows up to `no_flow` become zero in place."""
     flow[flow <= np.float32(setting.no_flow)] = 0
     dry, known, baseline = flow == 0, ~np.isnan(flow), setting.baseline
     if setting.name == "dry_period":
@@ -214,7 +216,7 @@ def _percentiles(flow: Array, setting: _DrySettings) -> Array:
     every = rows_by_place(rows, places, steps.kind.per_year)
     window = setting.method.window_days if steps.are_days else 1
     percentile, zeros = window_percentiles(flow, sampled, every, window)
-    below, limit = flow <= threshold, setting.limit  # decides where rounding would leave a doubt
+    below, limit = flow <= threshold, setting.limit  # the threshold overrules any rounding
     above = np.maximum(percentile, np.nextafter(limit, np.float32(100)))
     percentile = np.where(below, np.minimum(percentile, limit), above)
     percentile[np.isnan(threshold)] = np.nan
@@ -242,34 +244,33 @@ def _table(
     setting: _DrySettings,
     period: tuple[float, float] = (-np.inf, np.inf),
 ) -> pd.DataFrame:
-    """The spells that touch the `period`."""
+    """List the spells of drought that touch the `period`."""
     steps, limits = setting.steps, np.full(flow.shape[1], setting.limit)
     block = EventBlock.of(percentile, limits, np.zeros(len(steps), np.int64), steps, INDEX)
-    found = detect(block, EventRules(inclusive=True))
-    cell, first, last = found["cell"], found["first"], found["last"]
+    events = detect(block, EventRules(inclusive=True))
+    cell, first, last = events["cell"], events["first"], events["last"]
     columns = {
         "cell": cell,
         "first_day": dekads.to_dates(steps.days[first]),
         "last_day": dekads.to_dates(steps.last_days[last]),
-        "duration": found["duration"],
+        "duration": events["duration"],
         "dry_days": dry_days(flow, steps.lengths, cell, first, last),
-        "min_percentile": found["min_flow"].astype(np.float32),
-        **{name: found[name] for name in ("cut_by_edge", "cut_by_missing")},
-        "ended_by": pd.array(found["ended_by"], "string"),
-        **({} if steps.are_days else {"steps": found["steps"]}),
+        "min_percentile": events["min_flow"].astype(np.float32),
+        **{name: events[name] for name in ("cut_by_edge", "cut_by_missing")},
+        "ended_by": pd.array(events["ended_by"], "string"),
+        **({} if steps.are_days else {"steps": events["steps"]}),
     }
     touches = (steps.last_days[last] >= period[0]) & (steps.days[first] <= period[1])
     return pd.DataFrame(columns)[touches]
 
 
 def _maps(percentile: Array, setting: _DrySettings, edges: Array, rows: slice) -> dict[str, Array]:
-    """A map from each of `edges` to the next, and the share of some `rows`."""
-    drought = (percentile <= setting.limit) + 0 * percentile  # NaN where that is
+    """Return a map for each span between `edges`, and the share of drought in `rows`."""
+    drought = (percentile <= setting.limit) + 0 * percentile  # keeps NaN
     lengths, ends = setting.steps.lengths * 1.0, edges[1:] - 1
     days, known = totals(drought, lengths, edges)
-    given = ~np.isnan(drought[ends]) & (2 * known >= np.diff(setting.steps.edges[edges])[:, None])
-    found = {"in_drought": drought[ends], "percentile": percentile[ends], "drought_days": days}
+    valid = ~np.isnan(drought[ends]) & (2 * known >= np.diff(setting.steps.edges[edges])[:, None])
+    maps = {"in_drought": drought[ends], "percentile": percentile[ends], "drought_days": days}
+    maps = {name: np.where(valid, values, np.nan) for name, values in maps.items()}
     share = ratio(*totals(drought, lengths, np.array([rows.start, rows.stop])))[0]
-    return {name: np.where(given, v, np.nan) for name, v in found.items()} | {
-        "drought_share": share
-    }
+    return maps | {"drought_share": share}

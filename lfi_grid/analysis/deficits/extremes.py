@@ -39,7 +39,7 @@ _LEAST_EXCESSES = 5
 
 
 class _Sampler(NamedTuple):
-    """Which magnitudes of a block's events are taken."""
+    """Chooses the magnitudes to fit from the events of a block."""
 
     search: EventSearch
     variable: str
@@ -50,52 +50,50 @@ class _Sampler(NamedTuple):
     def unit(self) -> str:
         return self.search.deficits.get(self.variable, "day")
 
-    def magnitudes(self, found: dict[str, Array], cells: int) -> tuple[Array, Array]:
-        """Each event's, and each cell's limit for minor events."""
+    def magnitudes(self, events: dict[str, Array], cells: int) -> tuple[Array, Array]:
+        """Return each event's magnitude, and each cell's limit for minor events."""
         rules, limits = self.search.rules, np.zeros(cells)
         if self.variable == "duration":
-            steps, days = (
-                self.search.steps,
-                max(rules.min_duration_days, rules.min_full_duration_days),
-            )
+            steps = self.search.steps
+            days = max(rules.min_duration_days, rules.min_full_duration_days)
             shortest = np.ceil(days / steps.lengths.max())
-            return found["full_duration"], limits + (shortest - 0.5) * 365 / steps.kind.per_year
-        np.fmax.at(limits, found["cell"], found[self.variable])
-        return found[self.variable], rules.min_deficit_fraction * limits
+            return events["full_duration"], limits + (shortest - 0.5) * 365 / steps.kind.per_year
+        np.fmax.at(limits, events["cell"], events[self.variable])
+        return events[self.variable], rules.min_deficit_fraction * limits
 
 
 class _Magnitudes(NamedTuple):
-    """Magnitudes ``(cell, value)``, the `limits` that they exceed, and how they lie in time."""
+    """Magnitudes ``(cell, value)`` and the `limits` that they exceed. `in_time` has the rate."""
 
     values: Array
     limits: Array
     in_time: dict[str, Array]
 
 
-def _partial(sampler: _Sampler, block: EventBlock, found: dict[str, Array]) -> _Magnitudes:
-    cell, cells, within = found["cell"], block.flow.shape[1], found["full_duration"] < 365
-    values, limits = sampler.magnitudes(found, cells)
+def _partial(sampler: _Sampler, block: EventBlock, events: dict[str, Array]) -> _Magnitudes:
+    cell, cells, within = events["cell"], block.flow.shape[1], events["full_duration"] < 365
+    values, limits = sampler.magnitudes(events, cells)
     kept = (within | sampler.multi_year) & (values > limits[cell])
-    spans = (found[name][kept] for name in ("cell", "first", "last"))
+    spans = (events[name][kept] for name in ("cell", "first", "last"))
     in_time = yearly_rate(block, sampler.search.rules.season, *spans)
     in_time["n_multi_year"] = np.bincount(cell[~within], minlength=cells)
     return _Magnitudes(by_cell(cell[kept], values[kept], cells), limits, in_time)
 
 
-def _annual(sampler: _Sampler, block: EventBlock, found: dict[str, Array]) -> _Magnitudes:
-    maxima, limits = _annual_maxima(sampler, block, found)
+def _annual(sampler: _Sampler, block: EventBlock, events: dict[str, Array]) -> _Magnitudes:
+    maxima, limits = _annual_maxima(sampler, block, events)
     values = np.where(maxima > limits[:, None], maxima, np.nan)
     return _Magnitudes(values, limits, {"rate": ratio(count(values), count(maxima))})
 
 
 def _annual_maxima(
-    sampler: _Sampler, block: EventBlock, found: dict[str, Array]
+    sampler: _Sampler, block: EventBlock, events: dict[str, Array]
 ) -> tuple[Array, Array]:
     years, cells = sampler.years, block.flow.shape[1]
-    values, limits = sampler.magnitudes(found, cells)
+    values, limits = sampler.magnitudes(events, cells)
     with np.errstate(invalid="ignore"):  # a cell may have no area
-        maxima = years.gathered(np.maximum, found["cell"], found["first"], values, cells)
-    return np.where(years.complete(block.judged()), maxima, np.nan).T, limits
+        maxima = years.per_year(np.maximum, events["cell"], events["first"], values, cells)
+    return np.where(years.complete(block.comparable_flow()), maxima, np.nan).T, limits
 
 
 _SERIES = {"partial": _partial, "annual": _annual}
@@ -134,10 +132,9 @@ def _prepare_sampling(
     multi_year: bool = True,
 ) -> tuple[DailySeries, list[Input], _Sampler]:
     require_choice("variable", variable, VARIABLES)
-    sizes = Sizes(**{key: value for key, value in options.items() if key in Sizes._fields})
-    rules = EventRules.of(
-        {key: value for key, value in options.items() if key not in Sizes._fields}
-    )
+    options = dict(options)
+    sizes = Sizes(*(options.pop(key, None) for key in Sizes._fields))
+    rules = EventRules.of(options)
     series, inputs, search = prepare_search(discharge, threshold, rules, sizes)
     if variable not in ("duration", *search.deficits):
         area = "discharge and its area (upstream_area; for gauges, input.stations)"
@@ -211,14 +208,14 @@ def fit_extremes(
 def _fit_block(
     sampler: _Sampler, model: FittedModel, min_events: int, *blocks: Array
 ) -> dict[str, Array]:
-    block, found = sampler.search(*blocks)
-    sample, limits, in_time = _SERIES[model.series](sampler, block, found)
+    block, events = sampler.search(*blocks)
+    sample, limits, in_time = _SERIES[model.series](sampler, block, events)
     number, cells = count(sample), len(sample)
     excess = np.where(number[:, None] >= min_events, sample - limits[:, None], np.nan)
     fit = model.fit(excess)
     statistic, p_value = goodness.lilliefors(excess, fit)
     names = "chi_square", "chi_square_degrees", "chi_square_p_value"
-    ran_dry = np.bincount(found["cell"], found["censored"], cells) > 0
+    ran_dry = np.bincount(events["cell"], events["censored"], cells) > 0
     results = {
         "fit_status": np.select([number < min_events, np.isnan(fit.scale)], [1, 2]),
         "censored": ran_dry & (sampler.variable != "duration"),
@@ -278,9 +275,8 @@ def mean_excess(
     }
     attrs = {"long_name": "share of the events that exceed the limit", "units": "percent"}
     coords = {"events_above": ("events_above", _EVENTS_ABOVE, attrs)}
-    result = over_cells(
-        partial(_excess_block, sampler), values, outputs, others=inputs, coords=coords
-    )
+    block = partial(_excess_block, sampler)
+    result = over_cells(block, values, outputs, others=inputs, coords=coords)
     attrs = search_attrs(sampler.search)
     return result.assign_attrs(attrs, title="Mean excess of droughts", variable=variable)
 

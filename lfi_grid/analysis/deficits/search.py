@@ -1,4 +1,4 @@
-"""A record, its threshold and the rules, brought together for the functions that find events."""
+"""Prepare the search for events: pair a record with its threshold, mean flow and area."""
 
 import logging
 from dataclasses import dataclass
@@ -9,8 +9,14 @@ import numpy as np
 import xarray as xr
 
 from lfi_grid.analysis.deficits.detection import EventBlock, EventRules, detect
-from lfi_grid.analysis.quantities import DISCHARGE, INDEX, Quantity
-from lfi_grid.analysis.records import AnalysisSeries, in_unit_of, mean_of
+from lfi_grid.analysis.records import (
+    DISCHARGE,
+    INDEX,
+    AnalysisSeries,
+    Quantity,
+    in_unit_of,
+    mean_of,
+)
 from lfi_grid.core import units
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import Input, Output, over_cells
@@ -29,7 +35,7 @@ Level = float | xr.DataArray
 
 
 class Sizes(NamedTuple):
-    """What the caller gives to standardise deficits by."""
+    """The measures of a river's size by which deficits are standardised."""
 
     mean_flow: Level | None = None
     upstream_area: Level | None = None
@@ -37,7 +43,7 @@ class Sizes(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class EventSearch:
-    """What all blocks share. `rows` is the threshold's row on each day, or -1 if it has none."""
+    """Finds the events of a block. `rows` is the threshold's row on each day, or -1 for none."""
 
     steps: StepAxis
     quantity: Quantity
@@ -48,10 +54,10 @@ class EventSearch:
 
     @property
     def deficits(self) -> dict[str, str]:
-        """The measures of a deficit that there are, and their units."""
-        found = {"deficit": self.quantity.deficit_unit}
-        found |= {"relative_deficit": "day"} if self.quantity.is_flux else {}
-        return found | ({"deficit_mm": "mm"} if self.has_area else {})
+        """The measures of a deficit that are available, with their units."""
+        measures = {"deficit": self.quantity.deficit_unit}
+        measures |= {"relative_deficit": "day"} if self.quantity.is_flux else {}
+        return measures | ({"deficit_mm": "mm"} if self.has_area else {})
 
     def block(self, flow: Array, threshold: Array) -> EventBlock:
         """A step that is longer than a day gets the mean of its days' thresholds."""
@@ -61,7 +67,7 @@ class EventSearch:
             rows = rows % len(threshold)
         if not steps.are_days:
             days = np.split(rows, steps.edges[1:-1])
-            threshold = np.array([threshold[own].mean(axis=0, dtype=np.float64) for own in days])
+            threshold = np.array([threshold[part].mean(axis=0, dtype=np.float64) for part in days])
             rows = np.arange(len(steps))
         return EventBlock.of(flow, threshold, rows, steps, self.quantity)
 
@@ -74,61 +80,57 @@ class EventSearch:
         *,
         with_recovery: bool = False,
     ) -> tuple[EventBlock, dict[str, Array]]:
-        """The block and its events with all `deficits`, from the inputs of `prepare_search`."""
+        """Return the block and its events. The arguments are the inputs of `prepare_search`."""
         if self.quantity.is_flux and not self.has_mean_flow:
             mean_flow = mean_of(flow, self.steps)[0]  # before any gap is filled
-        found = detect(block := self.block(flow, threshold), self.rules, with_recovery)
+        events = detect(block := self.block(flow, threshold), self.rules, with_recovery)
         if self.quantity.is_flux and (per_day := self.quantity.per_day):
-            of_a_day = mean_flow[found["cell"]].astype(np.float64) * per_day
-            found["relative_deficit"] = ratio(found["deficit"], of_a_day)
+            of_a_day = mean_flow[events["cell"]].astype(np.float64) * per_day
+            events["relative_deficit"] = ratio(events["deficit"], of_a_day)
         if self.has_area:
-            found["deficit_mm"] = ratio(found["deficit"], area[found["cell"]]) / 1000
-        return block, found
+            events["deficit_mm"] = ratio(events["deficit"], area[events["cell"]]) / 1000
+        return block, events
 
 
 def prepare_search(
     values: xr.DataArray, threshold: Level, rules: EventRules, sizes: Sizes | None = None
 ) -> tuple[DailySeries, list[Input], EventSearch]:
-    """What `over_cells` takes, and what to call on its blocks."""
-    record = AnalysisSeries.of(values, rules.step, INDEX if _is_negative(threshold) else DISCHARGE)
+    """Return the series and the other inputs for `over_cells`, and the search for its blocks."""
+    # No flow has a negative threshold, so values without a unit are then an index.
+    is_negative = isinstance(threshold, Real) and bool(threshold < 0)
+    record = AnalysisSeries.of(values, rules.step, INDEX if is_negative else DISCHARGE)
     rules.require_fitting(record.steps)
     limit, rows = _by_day(record.steps, in_unit_of(record, threshold, "threshold"))
     mean_flow, area = sizes or Sizes()
     if mean_flow is not None and not record.quantity.is_flux:
         raise ConfigError("mean_flow standardises deficits of discharge or runoff only. Drop it.")
-    usual = (
-        xr.DataArray(np.nan) if mean_flow is None else in_unit_of(record, mean_flow, "mean_flow")
-    )
+    unknown = xr.DataArray(np.nan)
+    flow = unknown if mean_flow is None else in_unit_of(record, mean_flow, "mean_flow")
     km2 = _area(record, area)
-    given = mean_flow is not None, km2 is not None
-    search = EventSearch(record.steps, record.quantity, rules, rows, *given)
-    inputs = [limit, (usual, None), (xr.DataArray(np.nan) if km2 is None else km2, None)]
+    has_sizes = mean_flow is not None, km2 is not None
+    search = EventSearch(record.steps, record.quantity, rules, rows, *has_sizes)
+    inputs = [limit, (flow, None), (unknown if km2 is None else km2, None)]
     return record.series, inputs, search
 
 
 def mean_flow_of(values: xr.DataArray, step: str | None) -> xr.DataArray | None:
-    """To standardise the deficits of another period by. A level or an index has none."""
+    """Return the mean flow, to standardise another period's deficits; None for a level or index."""
     record = AnalysisSeries.of(values, step)
     steps, output = record.steps, Output("mean flow", record.quantity.unit, "float64")
     if not record.quantity.is_flux:
         return None
-    found = over_cells(lambda flow: {"": mean_of(flow, steps)[0]}, record.series, {"": output})
-    return found[""].rename("mean_flow")
-
-
-def _is_negative(threshold: Level) -> bool:
-    """No flow has such a threshold, so values without a unit are then an index."""
-    return isinstance(threshold, Real) and bool(threshold < 0)
+    means = over_cells(lambda flow: {"": mean_of(flow, steps)[0]}, record.series, {"": output})
+    return means[""].rename("mean_flow")
 
 
 def _area(record: AnalysisSeries, given: Level | None) -> xr.DataArray | None:
-    """In km². The stations of `open_discharge` bring theirs."""
+    """Return the upstream area in km²: the one given, or else that of the stations."""
     if record.quantity != DISCHARGE:
         if given is not None:
             raise ConfigError("upstream_area standardises deficits of discharge only. Drop it.")
         return None
     if given is None:
-        given = _own_area(record.series.array)
+        given = _station_area(record.series.array)
     elif not isinstance(given, xr.DataArray):
         require_between("upstream_area", given, 0, 1e9)
         given = xr.DataArray(float(given))
@@ -138,8 +140,8 @@ def _area(record: AnalysisSeries, given: Level | None) -> xr.DataArray | None:
     return km2.where(km2 > 0)
 
 
-def _own_area(discharge: xr.DataArray) -> xr.DataArray | None:
-    """One that cannot be read is no reason to refuse the events."""
+def _station_area(discharge: xr.DataArray) -> xr.DataArray | None:
+    """Return the stations' area. An unreadable one is ignored, as events do not need it."""
     area = discharge.coords.get("catchment_area")
     if area is None or area.dtype.kind not in "fiu":
         return None

@@ -41,9 +41,8 @@ def threshold_sensitivity(
     series, axis = daily(discharge).of_baseline(baseline), exceedance_axis(exceedances)
     methods = [replace(method or Method(), exceedance=float(e)) for e in axis["exceedance"][1]]
     outputs = {name: replace(output, dim="exceedance") for name, output in FIT.items()}
-    return over_cells(
-        partial(_fits, days=series.days, methods=methods), series, outputs, coords=axis
-    )
+    block = partial(_fits, days=series.days, methods=methods)
+    return over_cells(block, series, outputs, coords=axis)
 
 
 def _fits(flow: Array, days: Array, methods: list[Method]) -> dict[str, Array]:
@@ -53,7 +52,7 @@ def _fits(flow: Array, days: Array, methods: list[Method]) -> dict[str, Array]:
         events = runs.run(flow, threshold, dekads.calendar_day(days), rules_of(method)).events
         fit = fit_block(events, flow.shape[1], method.min_events)
         is_unknown = np.isnan(threshold).all(axis=0)
-        fits.append({name: np.where(is_unknown, np.nan, own) for name, own in fit.items()})
+        fits.append({name: np.where(is_unknown, np.nan, value) for name, value in fit.items()})
     return {name: np.array([fit[name] for fit in fits]) for name in FIT}
 
 
@@ -104,21 +103,13 @@ def pooling_sensitivity(
     for width in average_days:
         require_whole("average_days", width, 1, 365)
     steps = dict(zip(CURVES, (sorted(set(max_gap_days)), sorted(set(average_days))), strict=True))
-    coords = {
-        dim: (
-            dim,
-            np.array(values, np.int32),
-            {"long_name": f"length of the {CURVES[dim]}", "units": "day"},
-        )
-        for dim, values in steps.items()
-    }
-    outputs = {
-        f"{name}_by_{ending}": Output(
-            f"mean annual maximum {name}, relative to no pooling", "1", dim=dim
-        )
-        for dim, ending in CURVES.items()
-        for name in ("deficit", "duration")
-    }
+    coords, outputs = {}, {}
+    for dim, ending in CURVES.items():
+        attrs = {"long_name": f"length of the {ending}", "units": "day"}
+        coords[dim] = (dim, np.array(steps[dim], np.int32), attrs)
+        for name in ("deficit", "duration"):
+            long_name = f"mean annual maximum {name}, relative to no pooling"
+            outputs[f"{name}_by_{ending}"] = Output(long_name, "1", dim=dim)
     years = Years.of(search.steps, year_start_month)
     block = partial(_curves, search=search, years=years, steps=steps)
     result = over_cells(block, series, outputs, others=inputs[:1], coords=coords)
@@ -129,15 +120,12 @@ def _curves(
     flow: Array, threshold: Array, search: EventSearch, years: Years, steps: dict[str, list[int]]
 ) -> dict[str, Array]:
     _, threshold, rows = search.block(flow, threshold)[:3]
+    cells = flow.shape[1]
 
     def means(series: Array, gap: int) -> Array:
         events = runs.run(series, threshold, rows, runs.RunRules(False, gap, 1)).events
-        maxima = np.array(
-            [
-                years.gathered(np.maximum, events.cell, events.first, v, flow.shape[1]).T
-                for v in (events.deficit, events.duration)
-            ]
-        )
+        largest = partial(years.per_year, np.maximum, events.cell, events.first, cells=cells)
+        maxima = np.array([largest(events.deficit).T, largest(events.duration).T])
         return mean(np.where(maxima > 0, maxima, np.nan))
 
     plain = means(flow, 0)

@@ -95,7 +95,7 @@ def threshold_level(
 def step_thresholds(
     flow: Array, steps: StepAxis, rows: slice, method: Method, leap_day: bool
 ) -> Array:
-    """A threshold for each step of the year, from some `rows`. It needs half of its sample."""
+    """Return a threshold for each step of the year from `rows`; NaN if over half are missing."""
     if steps.are_days:
         return threshold_block(flow[rows], steps.days[rows], method, leap_day)
     sampled = rows_by_place(np.arange(len(steps))[rows], steps.places[rows], steps.kind.per_year)

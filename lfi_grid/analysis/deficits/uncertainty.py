@@ -48,13 +48,13 @@ def _test_block(flow: Array, threshold: Array, days: Array, method: Method) -> d
     events = runs.run(flow, threshold, dekads.calendar_day(days), rules_of(method)).events
     deficits = runs.by_cell(events.cell, events.deficit, flow.shape[1])
     deficits[count(deficits) < method.min_events] = np.nan
-    found: dict[str, Array] = {}
+    results: dict[str, Array] = {}
     for name in _TESTED:
         fit = Fit.of(deficits, name)
         statistic, p_value = lilliefors(deficits, fit)
         parts = {"shape": fit.shape, "scale": fit.scale, "statistic": statistic, "p_value": p_value}
-        found |= {f"{name}_{key}": values for key, values in parts.items()}
-    return found
+        results |= {f"{name}_{key}": values for key, values in parts.items()}
+    return results
 
 
 def lambda_interval(calibration: xr.Dataset, confidence: float = defaults.CONFIDENCE) -> xr.Dataset:
@@ -67,9 +67,8 @@ def lambda_interval(calibration: xr.Dataset, confidence: float = defaults.CONFID
     require_between("confidence", confidence, 0, 1)
     number, bounds = calibration["n_events"].astype(np.float64), {}
     for side, p in (("low", (1 - confidence) / 2), ("high", (1 + confidence) / 2)):
-        factor = xr.apply_ufunc(gammaincinv, number, p, dask="parallelized") / number.where(
-            number > 0
-        )
+        quantile = xr.apply_ufunc(gammaincinv, number, p, dask="parallelized")
+        factor = quantile / number.where(number > 0)
         output = Output(f"{side} end of the confidence interval of lambda", "m-3", "float64")
         bounds[f"lambda_{side}"] = output.label(in_unit(calibration["lambda"], "m-3") * factor)
     return xr.Dataset(bounds, attrs={"confidence": confidence})

@@ -33,7 +33,7 @@ _MEAN_FLOW = -np.inf
 
 
 def flow_limit(record: AnalysisSeries, max_flow: float | xr.DataArray | str | None) -> Input:
-    """The highest flow of a recession in each cell. `_MEAN_FLOW` stands for the cell's mean."""
+    """Return the highest flow of a recession in each cell. `_MEAN_FLOW` stands for its mean."""
     if isinstance(max_flow, str):
         require_choice("max_flow", max_flow, ["mean"])
         return xr.DataArray(_MEAN_FLOW), None
@@ -55,18 +55,18 @@ def hydrograph_block(
     if (max_flow != _MEAN_FLOW).any():
         chosen = kernels.recessions(histories, _SKIP_DAYS, _MIN_DAYS, _limits(max_flow, means))
     constants = dict(zip(_RECESSIONS, (*chosen, below_mean[0]), strict=True))
-    found = constants | {f"{name}_days": _in_days(k) for name, k in constants.items()}
+    results = constants | {f"{name}_days": _in_days(k) for name, k in constants.items()}
     base = kernels.base_flow(histories).T
-    found["base_flow_index"] = _index(flow, base, steps, None)
+    results["base_flow_index"] = _base_flow_index(flow, base, steps, None)
     if season:
-        found["base_flow_index_season"] = _index(flow, base, steps, season)
-    return found
+        results["base_flow_index_season"] = _base_flow_index(flow, base, steps, season)
+    return results
 
 
-def _index(flow: Array, base: Array, steps: StepAxis, season: Season | None) -> Array:
+def _base_flow_index(flow: Array, base: Array, steps: StepAxis, season: Season | None) -> Array:
     weights, edges = steps_in_season(steps, season) * 1.0, np.array([0, len(flow)])
-    beside = np.where(np.isnan(base), np.float32(np.nan), flow)
-    return ratio(*(totals(values, weights, edges)[0][0] for values in (base, beside)))
+    separated = np.where(np.isnan(base), np.float32(np.nan), flow)
+    return ratio(*(totals(values, weights, edges)[0][0] for values in (base, separated)))
 
 
 def _in_days(k: Array) -> Array:
@@ -108,7 +108,7 @@ def base_flow_index(discharge: xr.DataArray, *, season: Season | None = None) ->
     record, name = AnalysisSeries.of_days(discharge), "base_flow_index"
     steps_in_season(steps := record.steps, season)
     return over_cells(
-        lambda flow: {name: _index(flow, _base_flow(flow), steps, season)},
+        lambda flow: {name: _base_flow_index(flow, _base_flow(flow), steps, season)},
         record.series,
         {name: OUTPUTS[name]},
     )[name]
@@ -142,7 +142,6 @@ def recession_constant(
     require_choice("method", method, ("master", "segments", "whole"))
     require_whole("skip_days", skip_days, 0)
     require_whole("min_days", min_days, 2)
-
     record = AnalysisSeries.of_days(discharge)
     steps, limit = record.steps, flow_limit(record, max_flow)
 

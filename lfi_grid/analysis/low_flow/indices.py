@@ -10,8 +10,7 @@ import xarray as xr
 
 from lfi_grid.analysis.intervals import Intervals
 from lfi_grid.analysis.low_flow import hydrograph, minima, no_flow
-from lfi_grid.analysis.low_flow.gaps import GappyBlock
-from lfi_grid.analysis.low_flow.minima import Minima
+from lfi_grid.analysis.low_flow.minima import GappyBlock, Minima
 from lfi_grid.analysis.low_flow.percentiles import PERCENTILE, exceedance_axis
 from lfi_grid.analysis.periods import Season, Years, steps_in_season
 from lfi_grid.analysis.rarity import FittedModel
@@ -20,7 +19,6 @@ from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import Output, over_cells
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.dates.steps import StepAxis
 from lfi_grid.core.distributions.samples import mean
 from lfi_grid.core.errors import ConfigError, require_between, require_choice
 from lfi_grid.index.kernels.quantiles import sample_quantiles
@@ -30,7 +28,7 @@ _NO_INDICES = ("no_flow_onset", "no_flow_end", "_status", "_poor_fit", "_low", "
 
 
 class _Frequency(NamedTuple):
-    """The variables that come from one series of minima."""
+    """Computes the variables that come from one series of annual minima."""
 
     minima: Minima
     years: float
@@ -39,12 +37,12 @@ class _Frequency(NamedTuple):
 
     @property
     def outputs(self) -> dict[str, Output]:
-        own, days, ending = self.minima, self.minima.days, "_season" * bool(self.minima.season)
+        days, ending = self.minima.days, "_season" * bool(self.minima.season)
         name = f"q{days}_{self.years:g}".replace(".", "p") + ending
-        level = own.output(f"{self.years:g}-year ")
+        level = self.minima.output(f"{self.years:g}-year ")
         outputs = {
-            f"annual_minimum_{days}{ending}": own.output(dim="year"),
-            f"mam{days}{ending}": own.output("mean "),
+            f"annual_minimum_{days}{ending}": self.minima.output(dim="year"),
+            f"mam{days}{ending}": self.minima.output("mean "),
             name: level,
             **{f"{name}_{key}": minima.FIT[key] for key in ("fit_status", "poor_fit")},
         }
@@ -58,18 +56,16 @@ class _Frequency(NamedTuple):
         fit = minima.fit_block(lowest, self.model)
         parameters = [fit[name] for name in ("rate", "location", "shape", "scale")]
         level = self.model.level(self.years, *parameters)
-        found = [lowest, mean(lowest.T), level, fit["fit_status"], fit["poor_fit"]]
+        results = [lowest, mean(lowest.T), level, fit["fit_status"], fit["poor_fit"]]
         if self.intervals:
-            asked = np.array([self.years])
-            ends = self.intervals.ends(
-                self.model, FittedModel.level, asked, fit["n_years"], *parameters
-            )
-            found += [end[:, 0] for end in ends]
-        return dict(zip(self.outputs, found, strict=True))
+            asked, size = np.array([self.years]), fit["n_years"]
+            ends = self.intervals.ends(self.model, FittedModel.level, asked, size, *parameters)
+            results += [end[:, 0] for end in ends]
+        return dict(zip(self.outputs, results, strict=True))
 
 
 class _IndexSettings(NamedTuple):
-    """What all blocks share. Their rows before `first_row` serve only the moving averages."""
+    """The settings for all blocks. Rows before `first_row` serve only the moving averages."""
 
     first_row: int
     calendar: Years
@@ -81,13 +77,13 @@ class _IndexSettings(NamedTuple):
         flow, steps = whole[self.first_row :], self.calendar.steps
         sample = flow[steps_in_season(steps, self.season)] if self.season else flow
         flows = sample_quantiles(sample, self.curve, "linear")
-        found = {"mean_flow": mean_of(flow, steps)[0], "flow_duration_curve": flows}
-        found |= zip(map(_q, self.curve), flows, strict=True)
+        results = {"mean_flow": mean_of(flow, steps)[0], "flow_duration_curve": flows}
+        results |= zip(map(_percentile_name, self.curve), flows, strict=True)
         block = GappyBlock(whole, self.first_row, self.calendar, bool(self.season))
         for frequency in self.frequencies:
-            found |= frequency(block)
-        found |= hydrograph.hydrograph_block(flow, steps, self.season, max_flow)
-        return found | no_flow.no_flow_block(flow, self.calendar)
+            results |= frequency(block)
+        results |= hydrograph.hydrograph_block(flow, steps, self.season, max_flow)
+        return results | no_flow.no_flow_block(flow, self.calendar)
 
 
 def low_flow_indices(
@@ -117,53 +113,45 @@ def low_flow_indices(
     Args:
         max_missing_days: As in `annual_minima`. Without it the no-flow indices need whole years.
         distribution, estimator: As in `fit_minima`.
-        replicates: Of the interval `q7_10_low` to `q7_10_high`, at this `confidence`; 0 is none.
+        replicates: Simulations for the interval `q7_10_low` to `q7_10_high`; 0 leaves it out.
         max_flow: As in `recession_constant`, for `recession_master` and `recession_segments`.
         from_: The first day. Earlier ones only complete the means that end in the first year.
     """
     record, axis = AnalysisSeries.of_days(discharge), exceedance_axis([*_CURVE, *exceedances])
     require_between("The return period in years", years, 1, 1e9)
-    first_row, steps = _from(record.steps, from_)
+    first_day = dekads.given_day("from_", from_)
+    first_row = 0 if first_day is None else int(np.searchsorted(record.steps.days, first_day))
+    if first_row == len(record.steps):
+        raise ConfigError(f"from_ is {from_!r}, after the last day of the discharge.")
+    steps = record.steps.of_rows(slice(first_row, None))
     calendar = Years.of(steps, year_start_month, max_missing_days or 0)
     model, intervals = minima.model_of(distribution, estimator), Intervals(confidence, replicates)
     if replicates:
         intervals.check()
-    frequencies = [
-        _Frequency(
-            Minima.of(steps, width, year_start_month, max_missing_days, within),
-            *(years, model, intervals if replicates else None),
-        )
-        for within in ([None, season] if season else [None])
-        for width in days
-    ]
+    frequencies = []
+    for within in [None, season] if season else [None]:
+        for width in days:
+            lowest = Minima.of(steps, width, year_start_month, max_missing_days, within)
+            frequencies.append(_Frequency(lowest, years, model, intervals if replicates else None))
     outputs = {"mean_flow": Output("mean flow", "m3 s-1"), "flow_duration_curve": PERCENTILE}
     for exceedance in exceedances:
-        outputs[_q(exceedance)] = Output(f"flow exceeded {exceedance:g} % of the time", "m3 s-1")
+        long_name = f"flow exceeded {exceedance:g} % of the time"
+        outputs[_percentile_name(exceedance)] = Output(long_name, "m3 s-1")
     for frequency in frequencies:
         outputs |= frequency.outputs
     outputs |= hydrograph.OUTPUTS | (hydrograph.OF_SEASON if season else {}) | no_flow.OUTPUTS
-    indices = _IndexSettings(
-        first_row, calendar, season, axis["exceedance"][1].tolist(), frequencies
-    )
+    curve = axis["exceedance"][1].tolist()
+    indices = _IndexSettings(first_row, calendar, season, curve, frequencies)
     limit, coords = hydrograph.flow_limit(record, max_flow), axis | calendar.coords
     result = over_cells(indices.of_block, record.series, outputs, others=[limit], coords=coords)
     attrs = {"distribution": distribution, "estimator": estimator, "period": period_of(steps)}
     attrs["recession_max_flow"] = str(max_flow).lower()
     attrs |= intervals._asdict() if replicates else {}
-    return result.assign_attrs(
-        title="Low-flow indices", season="/".join(season or ["whole year"]), **attrs
-    )
+    season_text = "/".join(season or ["whole year"])
+    return result.assign_attrs(title="Low-flow indices", season=season_text, **attrs)
 
 
-def _from(steps: StepAxis, first_day: Any) -> tuple[int, StepAxis]:
-    first = dekads.given_day("from_", first_day)
-    row = 0 if first is None else int(np.searchsorted(steps.days, first))
-    if row == len(steps):
-        raise ConfigError(f"from_ is {first_day!r}, after the last day of the discharge.")
-    return row, steps.of_rows(slice(row, None))
-
-
-def _q(exceedance: float) -> str:
+def _percentile_name(exceedance: float) -> str:
     return f"q{exceedance:g}".replace(".", "p")
 
 

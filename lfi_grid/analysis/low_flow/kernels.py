@@ -31,9 +31,8 @@ def base_flow(histories: Array) -> Array:
                 if before >= 0:
                     slope = (minima[block] - minima[before]) / (days[block] - days[before])
                     for day in range(days[before], days[block]):
-                        out[cell, day] = min(
-                            minima[before] + slope * (day - days[before]), flow[day]
-                        )
+                        line = minima[before] + slope * (day - days[before])
+                        out[cell, day] = min(line, flow[day])
                     out[cell, days[block]] = minima[block]
                 before = block
     return out
@@ -43,7 +42,7 @@ def base_flow(histories: Array) -> Array:
 def recessions(
     histories: Array, skip_days: int, min_days: int, limits: Array
 ) -> tuple[Array, Array]:
-    """k by the master curve and by single segments.
+    """Return the recession constant k by the master curve, and by single segments.
 
     A segment is a spell of strictly falling, positive flow at or under the cell's limit, less its
     first `skip_days`.

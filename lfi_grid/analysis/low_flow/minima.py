@@ -1,8 +1,14 @@
-"""Annual minima of the n-day mean flow, and how rare they are (Hisdal et al., section 5.3.2)."""
+"""Annual minima of the n-day mean flow, and how rare they are (Hisdal et al., section 5.3.2).
+
+A week that is missing in a wet spring hides nothing, but at the end of a dry summer it may hide the
+minimum itself. So gaps are filled with the lowest flow that is likely, given how fast the river
+falls elsewhere in its record. A year counts if this hardly lowers its minimum.
+"""
 
 import logging
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple, Self
 
@@ -10,7 +16,6 @@ import numpy as np
 import xarray as xr
 
 from lfi_grid.analysis.kernels import moving_average
-from lfi_grid.analysis.low_flow.gaps import GappyBlock
 from lfi_grid.analysis.periods import Season, Years, in_season, steps_in_season
 from lfi_grid.analysis.rarity import (
     L_MOMENT_RATIOS,
@@ -21,25 +26,29 @@ from lfi_grid.analysis.rarity import (
     return_level,
     warn_of_poor_fits,
 )
-from lfi_grid.analysis.records import AnalysisSeries
+from lfi_grid.analysis.records import AnalysisSeries, period_of
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import Output, flags, over_cells
+from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.steps import StepAxis
 from lfi_grid.core.distributions.families import ESTIMATORS, positive
 from lfi_grid.core.distributions.goodness import sharpest_test
 from lfi_grid.core.distributions.samples import count, mean, ratio
 from lfi_grid.core.errors import require_between, require_choice, require_whole
+from lfi_grid.index.kernels.quantiles import sample_quantiles
 
 log = logging.getLogger(__name__)
 
+_GENTLER_FALLS = 90  # per cent of the record's falls are gentler than the one that is assumed
+_EVERY = 5  # days between the falls that are sampled, since neighbours say nearly the same
+_MOST_DOUBLINGS = 9  # 512 days: a longer gap is assumed to fall no further
 DISTRIBUTIONS = ("log_pearson3", "weibull", "gamma", "lognormal", "gumbel", "gev", "weibull3")
 _LEAST_YEARS = 10
 _LEAST_SHARE_OF_MINIMUM = 0.95  # a year is left out if its gaps could hide a lower minimum
+_STATUSES = ("fitted", "too_few_years", "fit_failed", "mostly_dry")
 FIT = {
-    "fit_status": flags(
-        "status of the fit", ("fitted", "too_few_years", "fit_failed", "mostly_dry")
-    ),
+    "fit_status": flags("status of the fit", _STATUSES),
     "poor_fit": POOR_FIT,
     "n_years": Output("number of years with flow throughout, which are fitted", "1", "int32"),
     "rate": Output("share of the years with flow throughout", "1", "float64"),
@@ -57,10 +66,82 @@ _OF_LOGARITHMS = {
 }
 
 
-class Minima(NamedTuple):
-    """Which minima are taken: those of the mean of `days`, in each of `years`.
+class FilledGaps(NamedTuple):
+    """The filled `flow` of the `cells` that had gaps. The whole years begin at `first_row`."""
 
-    If it `judges_gaps`, a year that is not complete counts unless its gaps could hide its minimum.
+    cells: Array
+    flow: Array
+    first_row: int
+    steps: StepAxis
+
+
+@dataclass(frozen=True, eq=False)
+class GappyBlock:
+    """Flow ``(day, cell)``, whose rows before `first_row` precede the `years`.
+
+    The gaps are filled only when needed, and once for all series of minima.
+    """
+
+    flow: Array
+    first_row: int
+    years: Years
+    has_season: bool
+
+    @cached_property
+    def filled_gaps(self) -> FilledGaps:
+        """Fill the gaps, including the days that the first and the last year lack."""
+        days, labels = self.years.steps.every_day, self.years.labels
+        further = 2 if self.has_season else 1  # a season may run on into the next year
+        first, stop = dekads.year_start([labels[0], labels[-1] + further], self.years.start_month)
+        before, after = np.arange(first, days[0]), np.arange(days[-1] + 1, stop)
+        flow, first_row = self.flow, self.first_row
+        if len(before):
+            flow, first_row = flow[first_row:], 0
+        is_missing = np.isnan(flow)
+        has_gaps = is_missing.any(axis=0) | bool(len(before) + len(after))
+        (cells,) = np.nonzero(has_gaps & ~is_missing.all(axis=0))
+        padding = (len(before), len(after)), (0, 0)
+        padded = np.pad(flow.take(cells, axis=1), padding, constant_values=np.nan)
+        steps = StepAxis("day", np.concatenate([before, days, after]))
+        return FilledGaps(cells, with_lowest_gaps(padded), first_row, steps)
+
+
+def with_lowest_gaps(flow: Array) -> Array:
+    """Flow ``(day, cell)`` whose gaps are filled with the lowest values that are likely.
+
+    From the last value before a gap, the river falls as steeply as it does in one case out of ten.
+    A flood passes quickly, so the fall starts at the mean flow or lower. No value of the gap is
+    above the first one after it. Before the record's first value the river may have been dry.
+    """
+    is_missing, rows = np.isnan(flow), np.arange(len(flow), dtype=np.int32)[:, None]
+    day, cell = np.nonzero(is_missing)
+    before = np.maximum.accumulate(np.where(is_missing, -1, rows))[day, cell]
+    after = np.minimum.accumulate(np.where(is_missing, len(flow) - 1, rows)[::-1])[::-1][day, cell]
+    doublings = np.ceil(np.log2(day - before)).astype(np.int64).clip(max=_MOST_DOUBLINGS)
+    mean_flow = mean(flow.T)
+    shares = _shares_left(flow, mean_flow, doublings.max(initial=0))
+    fallen = np.minimum(flow[before, cell], mean_flow[cell]) * shares[doublings, cell]
+    filled = flow.copy()
+    filled[day, cell] = np.fmin(np.where(before < 0, 0, np.nan_to_num(fallen)), flow[after, cell])
+    return filled
+
+
+def _shares_left(flow: Array, mean_flow: Array, doublings: int) -> Array:
+    """The share of a low flow that a steep fall leaves within 1, 2, 4, ... days, for each cell."""
+    starts = flow[::_EVERY]
+    starts = np.where((starts > 0) & (starts <= mean_flow), starts, np.float32(np.nan))
+    lowest_ahead, shares = flow[1:], []
+    for days in 2 ** np.arange(doublings + 1):
+        ends = lowest_ahead[::_EVERY]
+        shares.append(sample_quantiles(ends / starts[: len(ends)], [_GENTLER_FALLS], "linear")[0])
+        lowest_ahead = np.minimum(lowest_ahead[:-days], lowest_ahead[days:])
+    return np.minimum.accumulate(np.minimum(shares, 1))
+
+
+class Minima(NamedTuple):
+    """Finds the lowest mean over `days` in each of the `years`.
+
+    With `judges_gaps`, an incomplete year counts unless its gaps could hide its minimum.
     """
 
     days: int
@@ -70,28 +151,22 @@ class Minima(NamedTuple):
 
     @classmethod
     def of(
-        cls,
-        steps: StepAxis,
-        days: int,
-        start_month: int,
-        max_missing_days: int | None,
-        season: Season | None,
+        cls, steps: StepAxis, days: int, month: int, max_missing: int | None, season: Season | None
     ) -> Self:
         require_whole("days", days, 1, 365)
         if days > in_season(np.arange(365), season).sum():
             log.warning(
                 "A mean of %d days does not fit into the season, so it has no minima.", days
             )
-        allowed = 0 if max_missing_days is None else max_missing_days
-        years = Years.of_seasons(steps, start_month, allowed, season)
-        return cls(int(days), years, season, max_missing_days is None)
+        years = Years.of_seasons(steps, month, 0 if max_missing is None else max_missing, season)
+        return cls(int(days), years, season, max_missing is None)
 
     def __call__(self, block: GappyBlock) -> Array:
-        """``(year, cell)``."""
+        """Return the minima ``(year, cell)``; NaN for a year that does not count."""
         flow, first_row = block.flow, block.first_row
         minima, counts = self._lowest(flow, first_row), self.years.complete(flow[first_row:])
         if self.judges_gaps and (~counts & ~np.isnan(minima)).any():
-            filled, month = block.filled, self.years.start_month
+            filled, month = block.filled_gaps, self.years.start_month
             whole = self._replace(years=Years.of_seasons(filled.steps, month, 0, self.season))
             at_worst = whole._lowest(filled.flow, filled.first_row)[: len(minima)]
             counts[:, filled.cells] |= at_worst >= _LEAST_SHARE_OF_MINIMUM * minima[:, filled.cells]
@@ -151,7 +226,7 @@ def _over_minima(
         record.series,
         outputs(minima),
         coords=minima.years.coords if has_years else None,
-    ).assign_attrs(period=record.period)
+    ).assign_attrs(period=period_of(record.steps))
 
 
 def annual_minima(

@@ -52,9 +52,8 @@ def no_flow_indices(
 
 
 def no_flow_block(flow: Array, years: Years, no_flow: float = NO_FLOW) -> dict[str, Array]:
-    """The variables of `OUTPUTS`."""
-    found = no_flow_years(np.ascontiguousarray((flow <= np.float32(no_flow)).T), years.edges)
-    days, longest, onset, end = np.where(years.complete(flow), found, np.nan).swapaxes(1, 2)
+    annual = no_flow_years(np.ascontiguousarray((flow <= np.float32(no_flow)).T), years.edges)
+    days, longest, onset, end = np.where(years.complete(flow), annual, np.nan).swapaxes(1, 2)
     first, spread = _circular(onset, years.steps.days)
     return {
         "no_flow_years": mean(np.sign(days)),
@@ -69,9 +68,9 @@ def no_flow_block(flow: Array, years: Years, no_flow: float = NO_FLOW) -> dict[s
 
 
 def _variation(values: Array) -> Array:
-    usual, years = mean(values), count(values)
-    variance = ratio(mean((values - usual[:, None]) ** 2) * years, years - 1)
-    return ratio(np.sqrt(variance), usual)
+    average, years = mean(values), count(values)
+    variance = ratio(mean((values - average[:, None]) ** 2) * years, years - 1)
+    return ratio(np.sqrt(variance), average)
 
 
 def _circular(rows: Array, days: Array) -> tuple[Array, Array]:

@@ -19,7 +19,7 @@ PERCENTILE = Output("flow exceeded a given share of the time", "m3 s-1", "float6
 
 
 def exceedance_axis(exceedances: Sequence[float]) -> dict[str, Any]:
-    """Checked exceedances as a sorted coordinate."""
+    """Check exceedances, and return them as a sorted coordinate."""
     for exceedance in exceedances:
         require_between("exceedance", exceedance, 0, 100)
     attrs = {"long_name": "share of the time that the flow is exceeded", "units": "percent"}
@@ -44,10 +44,8 @@ def flow_percentile(
     5.0
     """
     require_choice("quantile_method", quantile_method, QUANTILE_METHODS)
-    record, axis = (
-        AnalysisSeries.of(discharge, step),
-        exceedance_axis(np.ravel(exceedance).tolist()),
-    )
+    record = AnalysisSeries.of(discharge, step)
+    axis = exceedance_axis(np.ravel(exceedance).tolist())
     chosen, wanted = steps_in_season(record.steps, season), axis["exceedance"][1].tolist()
 
     def block(flow: Array) -> dict[str, Array]:

@@ -1,4 +1,4 @@
-"""All low-flow indices, and with three cells or more their correlations."""
+"""The command `analyse indices`: all low-flow indices, and their correlations across cells."""
 
 from functools import partial
 from typing import Any
@@ -20,20 +20,20 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.io.writers.tables import write_table
 
 
-def run(request: AnalysisRequest, options: dict[str, Any]) -> AnalysisResult:
+def indices(request: AnalysisRequest, options: dict[str, Any]) -> AnalysisResult:
     methods = ("pearson", "spearman")
     path, *tables = request.paths("indices.nc", MAP_SUFFIXES, *(f"_{m}.csv" for m in methods))
     analysis.low_flow_indices(trial_series(), **options)
     needs = RequiredInputs(baseline=False, lead_days=max(options["days"]) - 1)
-    with load_discharge(request, needs) as found:
-        lazy = analysis.low_flow_indices(found.whole, from_=dekads.iso(found.first), **options)
-        results = found.compute(lazy, "Indices", found.discharge)
+    with load_discharge(request, needs) as run:
+        lazy = analysis.low_flow_indices(run.whole, from_=dekads.iso(run.first), **options)
+        results = run.compute(lazy, "Indices", run.discharge)
         for name in (str(name) for name in results if str(name).endswith("_poor_fit")):
             warn_of_poor_fits(results[name], name.removesuffix("_poor_fit"))
-        found.write(path, results)
+        run.write(path, results)
         if np.isfinite(results["mean_flow"]).sum() < 3:
             answer = partial(answers.indices, days=options["days"], years=options["years"])
-            return found.result([path], results, answer)
+            return run.result([path], results, answer)
         for method, table in zip(methods, tables, strict=True):
             write_table(table, analysis.correlation(results, method).reset_index())
     return AnalysisResult([path, *tables])

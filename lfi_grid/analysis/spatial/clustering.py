@@ -48,11 +48,11 @@ def clusters(
     cells = Cells(grid, np.arange(len(grid.y) * len(grid.x)))
     links = links_of(cells, neighbours, None if ldd is None else _codes(cells, in_drought, ldd))
 
-    def one(flags: Array) -> Array:
+    def label_map(flags: Array) -> Array:
         return label(truth(flags).ravel() == 1, links, min_cells).reshape(flags.shape)
 
     labels: xr.DataArray = xr.apply_ufunc(
-        one,
+        label_map,
         in_drought.chunk(dict.fromkeys(grid.dims, -1)) if in_drought.chunks else in_drought,
         input_core_dims=[grid.dims],
         output_core_dims=[grid.dims],
@@ -66,20 +66,19 @@ def clusters(
 
 
 def _codes(cells: Cells, like: Maps, ldd: xr.DataArray) -> Array:
-    """The flow directions of `cells`, which may be a part of those of `ldd`."""
+    """Return the flow directions at `cells`. `ldd` may cover a larger grid."""
     ldd = ldd.copy(data=checked_codes(ldd.values, "ldd"))
     if isinstance(cells.layout, Grid) and cells.layout.crs and _grid_of(ldd).crs:
         return cells.take(ldd)
     dims = cells.layout.dims
-    one = xr.DataArray(
-        np.empty(cells.layout.shape), {d: like[d] for d in dims if d in like.coords}, dims
-    )
-    (paired,) = on_cells_of(one, [(ldd.rename("ldd"), None)])
+    coords = {dim: like[dim] for dim in dims if dim in like.coords}
+    template = xr.DataArray(np.empty(cells.layout.shape), coords, dims)
+    (paired,) = on_cells_of(template, [(ldd.rename("ldd"), None)])
     return np.asarray(paired.transpose(*dims).values.ravel()[cells.numbers])
 
 
 def _grid_of(array: xr.DataArray) -> Grid:
-    """The array's grid. Labels need no CRS, so the last two dimensions will do, north first."""
+    """Return the array's grid. Without a CRS, take its last two dimensions, north first."""
     try:
         if isinstance(grid := layout_of(array), Grid) and not grid.scalar:
             return grid
@@ -130,17 +129,15 @@ def tracks(
     has_deficit = isinstance(maps, xr.Dataset) and "deficit" in maps
     network = _network(cells, codes, upstream_area) if has_deficit else None
     tracker = Tracker(cells, links, min_cells, network)
-    found = as_table([tracker.step(*pair)[1] for pair in with_previous(frames)])
+    table = as_table([tracker.step(*pair)[1] for pair in with_previous(frames)])
     tracker.close(endings.END_OF_RECORD)
-    return found, track_table(sorted(tracker.finished, key=lambda track: track.number))
+    return table, track_table(sorted(tracker.finished, key=lambda track: track.number))
 
 
 def _network(cells: Cells, codes: Array | None, area: xr.DataArray | None) -> RiverNetwork | None:
     assert isinstance(cells.layout, Grid)
     if codes is not None:
         return RiverNetwork.of_directions(cells.layout, cells.numbers, np.ones(len(cells)), codes)
-    return (
-        None
-        if area is None
-        else RiverNetwork.inferred(cells.layout, cells.numbers, cells.take(area))
-    )
+    if area is None:
+        return None
+    return RiverNetwork.inferred(cells.layout, cells.numbers, cells.take(area))

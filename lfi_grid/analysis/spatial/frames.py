@@ -1,4 +1,4 @@
-"""A series of maps as the spatial methods take it: one step at a time, on a list of cells."""
+"""Split a series of maps into frames, so that the spatial methods hold one time step at a time."""
 
 import logging
 from collections.abc import Iterable, Iterator
@@ -30,7 +30,10 @@ TRACK_VARIABLES = (*FRAME_VARIABLES, "onset")
 
 @dataclass(frozen=True, eq=False)
 class MapStep:
-    """The days `first`..`last`. `index` is NaN where unknown; only the LFI has what follows."""
+    """A frame: the map of the days `first` to `last`, as arrays over the river cells.
+
+    `index` is NaN where it is unknown. Only maps of the Low-Flow Index have the optional fields.
+    """
 
     first: int
     last: int
@@ -47,7 +50,7 @@ class MapStep:
         require_whole("min_class", min_class, 1, 4)
         classes, dry = values["lfi_class"], values["status"] == Status.DRY
         understated = values.get("understated", np.full(len(classes), np.nan))
-        is_old = np.isnan(understated).all() and not dry.any()  # format 1 told neither
+        is_old = np.isnan(understated).all() and not dry.any()  # format 1 stored neither
         return cls(
             dekads.dekad_start(day),
             dekads.dekad_end(day),
@@ -71,14 +74,14 @@ class MapStep:
 
 
 class Unseen(NamedTuple):
-    """Cells by the reason for which a drought would not be seen in them."""
+    """Masks of the cells in which a drought would not show, for each of the two reasons."""
 
     missing: Array
     dry: Array
 
 
 def with_previous(frames: Iterable[MapStep]) -> Iterator[tuple[MapStep, MapStep | None]]:
-    """Each frame and the one just before it: None at the start, or after a hole (logged)."""
+    """Yield each frame with the one before it, which is None at the start and after a hole."""
     before = None
     for frame in frames:
         if before is not None and not follows(frame.first, before.last):
@@ -92,7 +95,7 @@ def with_previous(frames: Iterable[MapStep]) -> Iterator[tuple[MapStep, MapStep 
 
 
 def frames_of(maps: Maps, min_class: int) -> tuple[Cells, Iterator[MapStep]]:
-    """The river cells of the library's input, and its steps, each computed when it is reached."""
+    """Return the river cells of some maps, and their frames, each computed when it is reached."""
     if "time" not in maps.coords:
         raise ConfigError("The maps need a 'time' coordinate.")
     maps = on_real_days(maps if "time" in maps.dims else maps.expand_dims("time"), "the maps")  # type: ignore[type-var]
@@ -126,19 +129,20 @@ def frames_of(maps: Maps, min_class: int) -> tuple[Cells, Iterator[MapStep]]:
 
     def steps() -> Iterator[MapStep]:
         for number, (first, last) in enumerate(np.column_stack(spans_of(days)).tolist()):
-            one = maps.isel(time=number).compute()
-            if isinstance(one, xr.Dataset):
-                values = {name: flat(one[name])[numbers] for name in TRACK_VARIABLES if name in one}
+            step = maps.isel(time=number).compute()
+            if isinstance(step, xr.Dataset):
+                names = [name for name in TRACK_VARIABLES if name in step]
+                values = {name: flat(step[name])[numbers] for name in names}
                 yield MapStep.of_map(int(days[number]), values, min_class)
             else:
-                flags = truth(flat(one)[numbers])
+                flags = truth(flat(step)[numbers])
                 yield MapStep(first, last, flags == 1, flags)
 
     return Cells(layout, numbers), steps()
 
 
 def truth(values: Array) -> Array:
-    """Flags as floats; anything but true, false and NaN is a mistake."""
+    """Convert flags to floats, and refuse anything but true, false and NaN."""
     flags = values.astype(np.float32)
     if ((flags != 0) & (flags != 1) & ~np.isnan(flags)).any():
         raise ConfigError("in_drought must be true, false or NaN; compare first, as in index < -1.")

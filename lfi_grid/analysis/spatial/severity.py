@@ -22,9 +22,9 @@ _WHOLE_YEAR = 330  # days
 
 
 class SeverityCurves:
-    """Severity against area for some durations, from a window of frames.
+    """Takes frames in order, and builds curves of severity against area for some durations.
 
-    It keeps the envelope of all time, and that of each year with the days that it rests on.
+    It keeps the worst curve of the record and of each year, and how much of each year was known.
     """
 
     def __init__(
@@ -57,24 +57,24 @@ class SeverityCurves:
             if steps not in self._durations:
                 continue
             for region, places in enumerate(self._regions.members.values()):
-                own, area = total[places] / steps, self._regions.cells.area[places]
-                curve = self._curve(own, area)
+                mean_index, area = total[places] / steps, self._regions.cells.area[places]
+                curve = self._curve(mean_index, area)
                 at = region, self._durations.index(steps)
                 is_worse = np.nan_to_num(curve, nan=-1) > np.nan_to_num(self._worst[at], nan=-1)
                 self._when[at][is_worse] = frame.last
                 self._worst[at] = np.fmax(self._worst[at], curve)
-                known[at] = area @ ~np.isnan(own)
+                known[at] = area @ ~np.isnan(mean_index)
                 if known[at] >= least[region]:
                     self._annual[year][at] = np.fmax(self._annual[year][at], curve)
 
     def _least_area(self) -> Array:
-        """What each region must have an index on: half of all that has had one."""
+        """Return the area of each region that must have an index: half of all that ever had one."""
         area = self._regions.cells.area * self._ever_known
         halves = [area[places].sum() / 2 for places in self._regions.members.values()]
         return np.maximum(np.array(halves, np.float32), np.float32(1e-30))
 
     def _whole_years(self) -> tuple[Array, Array]:
-        """Each year's worst curves, and for which regions and durations it counts."""
+        """Return each year's worst curves, and for which regions and durations the year counts."""
         least, years = self._least_area()[:, None], list(self._seen)
         days = [sum(length * (known >= least) for length, known in self._seen[y]) for y in years]
         return np.array([self._annual[year] for year in years]), np.array(days) >= _WHOLE_YEAR
@@ -84,9 +84,8 @@ class SeverityCurves:
         struck = np.flatnonzero(severity > 0)
         struck = struck[np.argsort(-severity[struck])]
         wanted = np.array(AREA_SHARES) * area[~np.isnan(severity)].sum()
-        covered, summed = (
-            np.append(0, np.cumsum(v)) for v in (area[struck], area[struck] * severity[struck])
-        )
+        covered = np.append(0, np.cumsum(area[struck]))
+        summed = np.append(0, np.cumsum(area[struck] * severity[struck]))
         return ratio(np.interp(wanted, covered, summed), wanted)
 
     def table(self) -> pd.DataFrame:
@@ -106,13 +105,11 @@ class SeverityCurves:
             reached = (periods <= rarest) & (periods * len(maxima) >= rarest)
             if reached.any() and len(maxima) >= _LEAST_YEARS:
                 chances = 1 - 1 / periods[reached]
-                severity[region, duration, reached] = np.quantile(
-                    maxima, chances, 0, method="weibull"
-                )
+                levels = np.quantile(maxima, chances, 0, method="weibull")
+                severity[region, duration, reached] = levels
         keys = [list(self._regions.members), self._durations, periods, AREA_SHARES]
-        index = pd.MultiIndex.from_product(
-            keys, names=["region", "steps", "return_period", "area_share"]
-        )
+        names = ["region", "steps", "return_period", "area_share"]
+        index = pd.MultiIndex.from_product(keys, names=names)
         columns = {
             "severity": severity.ravel(),
             "n_years": is_whole.sum(axis=0).repeat(len(periods) * shares),

@@ -2,7 +2,7 @@
 
 import logging
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(slots=True)
 class Track:
-    """A drought on the move. `peak` is its largest area, with the cells and the day of it."""
+    """A cluster followed through time. `peak` is its largest area, its cells then, and the day."""
 
     number: int
     onset: int
@@ -39,11 +39,11 @@ class Track:
 
 
 class Tracker:
-    """Takes frames in order, and holds only the last one's clusters and the open tracks.
+    """Takes frames in order, and holds only the last frame's clusters and the open tracks.
 
-    Among overlapping clusters of two steps, pairs continue a track in the order of their shared
-    area. A cluster left over starts a track, split from the one it shares most with; a track left
-    over ends, merged into the one it shares most with.
+    Overlapping clusters of two steps are paired, the largest shared area first, and each pair
+    continues a track. A new cluster without a partner starts a track, split from the track that it
+    overlaps most. An old track without a partner ends, merged into the one that it overlaps most.
     """
 
     def __init__(
@@ -57,7 +57,10 @@ class Tracker:
         self._last_seen_in = self._labels  # also for cells that went out of sight in an open track
         self._open: list[Track] = []
         self._started = 0
-        self._catchments = Catchments.of(network)
+        if network is not None and network.has_loops:
+            log.warning("The flow directions have loops, so clusters and tracks get no deficit.")
+            network = None
+        self._catchments = None if network is None else Catchments(network.below)
         self._deficits = self._catchments and TrackDeficits(self._catchments)
         self.finished: list[Track] = []
 
@@ -66,22 +69,21 @@ class Tracker:
         if before is None:
             self.close(endings.HOLE)
         labels = label(frame.in_drought, self._links, self._min_cells)
-        found = self._describe(frame, labels)
+        columns = self._describe(frame, labels)
         self._open = self._link(labels, frame)
         self._labels = labels
-        rows = zip(
-            *(found[name].tolist() for name in ("lon", "lat", "area_km2", "cells")), strict=True
-        )
+        described = (columns[name].tolist() for name in ("lon", "lat", "area_km2", "cells"))
+        rows = zip(*described, strict=True)
         for track, (lon, lat, area, size) in zip(self._open, rows, strict=True):
             track.end = frame.last
             track.path.append((lon, lat))
             if area > track.peak[0]:
                 track.peak = area, size, frame.first
-        found["track"] = np.array([track.number for track in self._open], np.int64)
-        return labels, found | self._water(frame, labels, found["track"])
+        columns["track"] = np.array([track.number for track in self._open], np.int64)
+        return labels, columns | self._water(frame, labels, columns["track"])
 
     def _water(self, frame: MapStep, labels: Array, tracks: Array) -> dict[str, Array]:
-        """Without a network it is not known which cells lack the same water."""
+        """Return the clusters' deficits. Their sum needs a network, or water would count twice."""
         if frame.deficit is None:
             return {}
         places = np.flatnonzero(labels)
@@ -111,24 +113,22 @@ class Tracker:
         places = np.flatnonzero(labels)
         groups, area = labels[places] - 1, self._area[places]
         size = np.bincount(groups)
+        # The centroid is taken on the sphere, so the date line is no edge.
         x, y, z = (np.bincount(groups, area * axis[places]) for axis in self._vectors)
         return {
             "time": dekads.to_dates(np.full(len(size), frame.first)),
             "cluster": np.arange(1, len(size) + 1),
             "cells": size,
             "area_km2": np.bincount(groups, area).astype(np.float64),
-            "lon": np.degrees(np.arctan2(y, x)).round(
-                5
-            ),  # on the sphere, so the date line is no edge
+            "lon": np.degrees(np.arctan2(y, x)).round(5),
             "lat": np.degrees(np.arctan2(z, np.hypot(x, y))).round(5),
             "mean_index": np.bincount(groups, frame.index[places]) / size,
         }
 
     def _link(self, labels: Array, frame: MapStep) -> list[Track]:
-        count, shared = (
-            int(labels.max(initial=0)),
-            np.flatnonzero((labels > 0) & (self._labels > 0)),
-        )
+        """Return the track of each new cluster, and finish the tracks that do not continue."""
+        count = int(labels.max(initial=0))
+        shared = np.flatnonzero((labels > 0) & (self._labels > 0))
         keys = (self._labels[shared].astype(np.int64) - 1) * count + labels[shared] - 1
         pairs, which = np.unique(keys, return_inverse=True)
         order = np.argsort(-np.bincount(which, self._area[shared]), kind="stable")
@@ -158,16 +158,18 @@ class Tracker:
         return [heirs[new] for new in range(count)]
 
     def _endings(self, frame: MapStep) -> list[str]:
-        """Why each open track would end: recovery means that too few of its cells can be left."""
+        """Return why each open track would end if no cluster continued it.
+
+        It has recovered only if its unseen cells are too few to have kept a cluster going.
+        """
         missing, dry, struck = (
             np.bincount(self._last_seen_in[cells], minlength=len(self._open) + 1)[1:]
             for cells in (*frame.unseen, frame.in_drought)
         )
         may_last = missing + dry + struck >= self._min_cells
         unsure = [may_last & (missing > 0), may_last & (dry > 0)]
-        return list(
-            np.select(unsure, [endings.MISSING_DATA, endings.DRY], endings.RECOVERY).tolist()
-        )
+        reasons = np.select(unsure, [endings.MISSING_DATA, endings.DRY], endings.RECOVERY)
+        return list(reasons.tolist())
 
 
 def track_table(tracks: list[Track]) -> pd.DataFrame:
@@ -208,33 +210,26 @@ def track_table(tracks: list[Track]) -> pd.DataFrame:
 
 
 def _rotation(path: list[tuple[float, float]], metres: float) -> str:
-    """By the sign of the area between a path and the line from its end to its onset."""
+    """Tell the sense of rotation from the sign of the area between a path and its chord."""
     area = EARTH.polygon_area_perimeter(*np.transpose(path).tolist())[0] if path[2:] else 0
     if abs(area) <= _STRAIGHT * metres**2:
         return ""
     return "counter_clockwise" if area > 0 else "clockwise"
 
 
-# The deficit of a group of river cells, in which no water is counted twice.
-
-
 class Catchments:
-    """Cells in an order in which all those upstream of one follow it, up to its `end`."""
+    """Sums the deficits of groups of river cells without counting any water twice.
+
+    The cells are ranked so that all cells upstream of a cell directly follow it.
+    """
 
     def __init__(self, below: Array) -> None:
         self.rank, size = upstream_order(below)
         self._ends = np.empty_like(self.rank)
         self._ends[self.rank] = self.rank + size
 
-    @classmethod
-    def of(cls, network: RiverNetwork | None) -> Self | None:
-        if network is not None and network.has_loops:
-            log.warning("The flow directions have loops, so clusters and tracks get no deficit.")
-            return None
-        return None if network is None else cls(network.below)
-
     def keys(self, groups: Array, places: Array) -> Array:
-        """One number for a group and a cell, which sorts by both."""
+        """Combine a group and a cell into one number, which sorts by group and then by rank."""
         return np.asarray(groups.astype(np.int64) * len(self.rank) + self.rank[places])
 
     def deficits(self, keys: Array, volumes: Array) -> tuple[Array, Array]:
@@ -244,13 +239,13 @@ class Catchments:
         """
         order = np.argsort(keys)
         groups, ranks = np.divmod(keys[order], len(self.rank))
-        found, firsts = np.unique(groups, return_index=True)
+        numbers, firsts = np.unique(groups, return_index=True)
         edges = np.append(firsts, len(groups))
-        return found, largest_sums(ranks, self._ends[ranks], volumes[order], edges)
+        return numbers, largest_sums(ranks, self._ends[ranks], volumes[order], edges)
 
 
 class TrackDeficits:
-    """What each cell has brought to each open track.
+    """The deficit that each cell has added to each open track.
 
     A map's deficit is the sum since its event's onset. So a cell gives its track only what no
     earlier map has counted, and each m³ of a cell goes to one track.
@@ -263,7 +258,7 @@ class TrackDeficits:
         self._volumes: Array = np.empty(0)
 
     def add(self, frame: MapStep, places: Array, tracks: Array) -> None:
-        """The cells at `places` are in these `tracks`."""
+        """Add the new deficits of the cells at `places` to their `tracks`."""
         assert frame.deficit is not None
         deficit, counted = frame.deficit[places], self._counted[places]
         goes_on = deficit >= counted
@@ -279,8 +274,8 @@ class TrackDeficits:
         self._volumes = np.bincount(which, np.append(self._volumes, deficit - counted * goes_on))
 
     def take(self, tracks: list[int]) -> dict[int, float]:
-        """The deficits of tracks that have ended."""
+        """Remove tracks that have ended, and return their deficits."""
         ended = np.isin(self._keys // len(self._counted), tracks)
-        found, sums = self._catchments.deficits(self._keys[ended], self._volumes[ended])
+        numbers, sums = self._catchments.deficits(self._keys[ended], self._volumes[ended])
         self._keys, self._volumes = self._keys[~ended], self._volumes[~ended]
-        return dict(zip(found.tolist(), sums.tolist(), strict=True))
+        return dict(zip(numbers.tolist(), sums.tolist(), strict=True))

@@ -108,7 +108,7 @@ def test_every_combination_has_the_class_and_counters_of_dryes(folder):
     given, expected = rows.iloc[:, :7], [tuple(row) for row in rows.iloc[:, 7:].values.tolist()]
     kinds = combined.conditions(*given.values.T[:4])
     states = map(combined.State._make, given.iloc[:, 4:].values.tolist())
-    found = [combined.following(*row, 4) for row in zip(states, *kinds, strict=True)]
+    found = [combined.next_state(*row, 4) for row in zip(states, *kinds, strict=True)]
     assert len(found) == 92_610 and found == expected
     assert [twin.cdi_step(*row) for row in given.values.tolist()] == expected
 

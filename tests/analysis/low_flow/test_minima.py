@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from lfi_grid import analysis
-from lfi_grid.analysis.low_flow.gaps import with_lowest_gaps
+from lfi_grid.analysis.low_flow.minima import with_lowest_gaps
 from tests import textbook
 from tests.support import gauge, rivers, series
 from tests.twins import events, fits, low_flow

@@ -63,7 +63,7 @@ def test_europes_basins_are_mostly_found_from_their_areas(data):
     land = np.flatnonzero((codes >= 1) & (codes <= 9))
     own = np.full(len(land), 25.0)
     true = Basins(RiverNetwork.of_directions(ldd.layout, land, own, codes[land]), own)
-    area = true.summed(own)
+    area = true.upstream_sum(own)
     inferred = Basins(RiverNetwork.inferred(ldd.layout, land, area, small=1000), own)
     rivers = np.flatnonzero(area >= 1000)
     pairs = ((true.above(one), inferred.above(one)) for one in rivers[::200, None])

@@ -1,18 +1,30 @@
-"""Compute one of the cascade's indices on all land cells, and draw it."""
+"""Compute one index of rain, soil or storage on all land cells, and write it with a picture."""
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from lfi_grid.analysis.cascade.plots import draw_classes, draw_series, step_label
-from lfi_grid.analysis.cascade.run.indices import CascadeIndex, LoadedInputs
+from lfi_grid.analysis.cascade import answers
+from lfi_grid.analysis.cascade.plots import draw_classes, draw_series, step_label, swatches_of
+from lfi_grid.analysis.cascade.results import REASONS
+from lfi_grid.analysis.cascade.run.indices import CascadeIndex, IndexBuilder, LoadedInputs
 from lfi_grid.analysis.cascade.run.parts import Parts, leadership, on_layout
-from lfi_grid.analysis.run import AnalysisRequest, AnalysisRun, load_inputs, trial_series
+from lfi_grid.analysis.run import (
+    MAP_SUFFIXES,
+    AnalysisRequest,
+    AnalysisResult,
+    AnalysisRun,
+    load_inputs,
+    log_period,
+    trial_series,
+)
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
@@ -20,17 +32,22 @@ from lfi_grid.core.dates.steps import STEPS
 from lfi_grid.core.dates.time_axes import with_bounds
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.facts import recorded_attrs, with_sampled
+from lfi_grid.core.files.atomic import publish_text
 from lfi_grid.core.grids.layout import Grid, Layout, MismatchError, size_of
 from lfi_grid.core.grids.selection import Cells
 from lfi_grid.core.water_cycle import spoken
 from lfi_grid.io.readers.static.fields import Field
+from lfi_grid.plotting import figures, palette
 from lfi_grid.plotting.cartography.scene import Scene
 from lfi_grid.plotting.figures import full_title
+from lfi_grid.plotting.styles import panoply_table, qgis_style
 from lfi_grid.project.config import Config, InputKeys
 from lfi_grid.project.discharge.domain import crop_to_box, inside_mask
 from lfi_grid.project.discharge.series import OpenInput
 
 log = logging.getLogger(__name__)
+
+_STYLES = ("_class.qml", "_status.qml", "_class.cpt")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,30 +65,27 @@ class ComputedIndex:
 
     def draw_step(self, row: int) -> Figure:
         """A map of the classes of one step."""
-        one, keys = (
-            self.results.isel(time=row).compute(scheduler="synchronous"),
-            self.run.config.map,
-        )
+        step = self.results.isel(time=row).compute(scheduler="synchronous")
+        keys = self.run.config.map
         title = self._title(f"{self.index.title}, {step_label(*self.days_of(row))}")
-        if "provisional" in one and (provisional := int(one["provisional"].sum())):
-            title += (
-                f"\nProvisional in {provisional:,} of {int(one['provisional'].count()):,} cells"
-            )
+        if "provisional" in step and (provisional := int(step["provisional"].sum())):
+            cells = int(step["provisional"].count())
+            title += f"\nProvisional in {provisional:,} of {cells:,} cells"
         scene = Scene(None, keys.borders, keys.is_synthetic(self.run.whole.attrs))
-        classes, status = one[self.index.class_name], one[f"{self.index.name}_status"]
+        classes, status = step[self.index.class_name], step[f"{self.index.name}_status"]
         return draw_classes(classes, status, self.run.source.cells, scene, title)
 
     def draw_in_time(self) -> Figure:
-        """All steps of the only cell."""
-        one, index = self.results.isel(cell=0).compute(scheduler="synchronous"), self.index
+        """Plot all steps of a result that has only one cell."""
+        cell, index = self.results.isel(cell=0).compute(scheduler="synchronous"), self.index
         title = self._title(f"{index.title}: {self.run.source.cells.pick(None, None).label}")
-        if "provisional" in one and one["provisional"][-1] == 1:
+        if "provisional" in cell and cell["provisional"][-1] == 1:
             title += "\nThe newest values are provisional"
-        return draw_series(one[index.name].rename(index.label), one[index.class_name], title)
+        return draw_series(cell[index.name].rename(index.label), cell[index.class_name], title)
 
-    def _title(self, own: str) -> str:
+    def _title(self, subject: str) -> str:
         caveat = "\nWithout fAPAR there is no alert" if "comment" in self.results.attrs else ""
-        return full_title(own, self.run.config.output.title) + caveat
+        return full_title(subject, self.run.config.output.title) + caveat
 
 
 @contextmanager
@@ -89,7 +103,7 @@ def compute_index(
         run = replace(run, attrs={"title": index.title} | provenance(opened, run.inputs))
         lazy = index.compute(LoadedInputs(run.inputs, opened, run.source.cells, step))
         lazy = lazy.sel(time=slice(dekads.iso(first), dekads.iso(last)))
-        results = index.classified(run.compute(lazy, f"Computing {index.label}"))
+        results = index.with_classes(run.compute(lazy, f"Computing {index.label}"))
         ends = STEPS[step].last_day(dekads.to_days(results["time"].values))
         yield ComputedIndex(index, with_bounds(results, ends), run)
 
@@ -108,7 +122,7 @@ def provenance(parts: Sequence[OpenInput], arrays: Mapping[str, xr.DataArray]) -
 def needed_days(
     config: Config, index: CascadeIndex, parts: Sequence[OpenInput], first: int, last: int
 ) -> tuple[int, int]:
-    """All that the index of some days rests on. Each part but fAPAR must have the baseline."""
+    """Return the span to load for an index of some days. All but fAPAR need the baseline."""
     is_own_baseline = False
     for part in parts:
         if part.name == "fapar" and index.name in ("cdi", "fapar_anomaly"):
@@ -123,7 +137,7 @@ def needed_days(
 
 
 def _span_to_compute(parts: Sequence[OpenInput], step: str, period: Period) -> tuple[int, int]:
-    """The whole steps that a period touches, of those that have ended in every part."""
+    """Return the span of the steps that a period touches and that every input has completed."""
     kind, shortest = STEPS[step], min(parts, key=lambda part: part.record[1])
     start = max(part.record[0] for part in parts)
     end = int(kind.first_day(kind.number(shortest.record[1] + 1))) - 1
@@ -152,22 +166,72 @@ def _try_options(index: CascadeIndex, parts: Sequence[OpenInput], step: str) -> 
 
 
 def _on_one_layout(parts: Parts, names: Sequence[str]) -> list[OpenInput]:
-    """All on the cells of the first, which covers the least, within the mask and the box."""
+    """Open inputs on the cells of the one that covers least, within the mask and the box."""
     leader, *others = sorted((parts[name] for name in names), key=leadership)
     layout, inside = _within(parts.config.input, leader.domain.layout)
     whose = f"the {spoken(leader.name)}"
-    return [
-        on_layout(leader, layout, whose, inside),
-        *(on_layout(p, layout, whose) for p in others),
-    ]
+    first = on_layout(leader, layout, whose, inside)
+    return [first, *(on_layout(part, layout, whose) for part in others)]
 
 
-def _within(given: InputKeys, layout: Layout) -> tuple[Layout, Array]:
-    """Forcing may cover more than the model's mask does."""
-    mask = Field.read(given.mask).layout if given.mask else None
+def _within(keys: InputKeys, layout: Layout) -> tuple[Layout, Array]:
+    """Crop a layout to the mask and the box, since forcing may cover more than the model."""
+    mask = Field.read(keys.mask).layout if keys.mask else None
     if isinstance(mask, Grid) and isinstance(layout, Grid) and size_of(mask) < size_of(layout):
         with suppress(MismatchError):
             rows, columns = (np.sort(places) for places in mask.locate(layout))
             layout = replace(layout, y=layout.y[rows], x=layout.x[columns])
-    layout, inside = crop_to_box(layout, given)
-    return layout, inside_mask(given, layout) if given.mask else inside
+    layout, inside = crop_to_box(layout, keys)
+    return layout, inside_mask(keys, layout) if keys.mask else inside
+
+
+def write_index(
+    request: AnalysisRequest,
+    choose: Callable[[IndexBuilder], CascadeIndex],
+    step: str | None,
+    max_missing_days: int,
+    min_years: int,
+) -> AnalysisResult:
+    """Compute and write the index that `choose` takes from a builder with these options."""
+    parts, config = Parts(request.config), request.config
+    index = choose(IndexBuilder(parts, step, max_missing_days, min_years))
+    stem = re.sub(r"\W", "_", index.label.lower())
+    usual_step = "dekad" if index.name == "cdi" else "month"
+    if index.step not in (None, usual_step):
+        stem += f"_{index.step}"
+    path, picture, *styles = request.paths(f"{stem}.nc", MAP_SUFFIXES, ".png", *_STYLES)
+    with compute_index(request, parts, index) as computed:
+        results, status = computed.results, computed.results[f"{index.name}_status"]
+        log_period(computed.run.first, computed.run.last, config)
+        newest = _newest_with_an_index(status)
+        computed.run.write(path, results)
+        is_series = computed.run.place and results.sizes["time"] > 1
+        figure = computed.draw_in_time() if is_series else computed.draw_step(newest)
+        figures.save(figure, picture, config.credit)
+        if request.river.is_made:
+            title, classes = f"the index {index.label}", index.class_name
+            answer = partial(answers.index_in_time, title=title, name=index.name, classes=classes)
+            return computed.run.result([path, picture], results, answer)
+    if path.suffix.lower() != ".nc" or not isinstance(computed.run.source.cells.layout, Grid):
+        return AnalysisResult([path, picture])
+    swatches = swatches_of(results[index.class_name])
+    qgis = partial(qgis_style, band=newest + 1, without=palette.OUTSIDE)
+    texts = qgis(swatches), qgis(swatches_of(status)), panoply_table(swatches)
+    for style, text in zip(styles, texts, strict=True):
+        publish_text(style, text)
+    return AnalysisResult([path, picture, *styles])
+
+
+def _newest_with_an_index(status: xr.DataArray) -> int:
+    """Return the last row that has an index, or the very last. Log why values are missing."""
+    blocks = (block.compute(scheduler="synchronous") for block in status.data.blocks)
+    steps = (step.astype(np.intp) for block in blocks for step in block)
+    counts = np.array([np.bincount(step, minlength=len(REASONS)) for step in steps])
+    shares, rows = counts.sum(axis=0) / counts.sum(), np.flatnonzero(counts[:, 0])
+    listed = (f"{100 * s:.3g} % {name}" for s, name in zip(shares, REASONS, strict=True) if s)
+    level = logging.INFO if len(rows) else logging.WARNING
+    log.log(level, "Of all values: %s (see %s).", ", ".join(listed), status.name)
+    if len(rows) and rows[-1] < len(counts) - 1:
+        since = dekads.iso(dekads.to_days(status["time"].values)[rows[-1] + 1])
+        log.warning("No cell has an index from %s on, so the newest classes are older.", since)
+    return int(rows[-1]) if len(rows) else len(counts) - 1

@@ -1,4 +1,4 @@
-"""The cascade's indices as a project makes them: from which parts, and with which classes."""
+"""The recipe of each index in a project: its inputs, its computation and its classes."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -25,15 +25,8 @@ from lfi_grid.io.readers.static.fields import Field
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.series import OpenInput
 
-_OF_ADI = (
-    "precipitation",
-    "evapotranspiration",
-    "soil_moisture",
-    "snow",
-    "discharge",
-    "reservoirs",
-)
-_OF_PALMER = ("precipitation", "evapotranspiration")
+_RAIN_AND_PET = ("precipitation", "evapotranspiration")
+_OF_ADI = (*_RAIN_AND_PET, "soil_moisture", "snow", "discharge", "reservoirs")
 
 
 class LoadedInputs(NamedTuple):
@@ -47,13 +40,13 @@ class LoadedInputs(NamedTuple):
 
 @dataclass(frozen=True)
 class CascadeIndex:
-    """`compute` gives the variable `name` and its status.
+    """The recipe of one index. `compute` returns the variable `name` and its status.
 
     Attributes:
-        label: What people call it in short. It also names its files.
-        step: None is by dekad if all parts allow it.
-        lead_months: Before a step, that its value rests on. None is the whole record.
-        classes: None if it is a class itself.
+        label: The short name that people use. It also names the files.
+        step: The time step. If None, it is the dekad unless an input comes by month.
+        lead_months: The earlier months that a value depends on. None means the whole record.
+        classes: The function that classifies the index. None if the index is itself a class.
     """
 
     name: str
@@ -63,7 +56,7 @@ class CascadeIndex:
     step: str | None
     lead_months: int | None
     compute: Callable[[LoadedInputs], xr.Dataset]
-    classes: Callable[[xr.DataArray], xr.DataArray] | None
+    classes: Callable[[xr.DataArray], xr.DataArray] | None = standardised_class
 
     @property
     def class_name(self) -> str:
@@ -74,7 +67,7 @@ class CascadeIndex:
         require_choice("--step", step, ("month", "dekad"))
         return step
 
-    def classified(self, results: xr.Dataset) -> xr.Dataset:
+    def with_classes(self, results: xr.Dataset) -> xr.Dataset:
         if self.classes is None:
             return results
         classes = self.classes(results[self.name])
@@ -112,13 +105,13 @@ class IndexBuilder:
     def _baseline(self) -> tuple[int, int]:
         return self._config.baseline.years
 
-    def _inputs(self, given: LoadedInputs, names: Sequence[str]) -> Inputs:
-        arrays = {name: given.arrays[name] for name in names}
-        return Inputs.of(arrays, given.step, self.max_missing_days)
+    def _inputs(self, loaded: LoadedInputs, names: Sequence[str]) -> Inputs:
+        arrays = {name: loaded.arrays[name] for name in names}
+        return Inputs.of(arrays, loaded.step, self.max_missing_days)
 
-    def _years_of_fapar(self, given: LoadedInputs) -> tuple[int, int]:
-        """A satellite's record may be younger than the baseline. It is then its own."""
-        part = next((part for part in given.parts if part.name == "fapar"), None)
+    def _years_of_fapar(self, loaded: LoadedInputs) -> tuple[int, int]:
+        """Return fAPAR's baseline: the project's, or all its own years if it lacks that one."""
+        part = next((part for part in loaded.parts if part.name == "fapar"), None)
         if part is None or part.has_years(self._baseline):
             return self._baseline
         first, last = dekads.year_of(np.array(part.record)).tolist()
@@ -139,76 +132,63 @@ class IndexBuilder:
         limit: float | None = defaults.INDEX_LIMIT,
     ) -> CascadeIndex:
         require_choice("--distribution", distribution, ("logistic", "gev"))
-        return self._of_sums(_OF_PALMER, months, distribution, limit)
+        return self._of_sums(_RAIN_AND_PET, months, distribution, limit)
 
     def _of_sums(
         self, parts: Sequence[str], months: int, form: str, limit: float | None
     ) -> CascadeIndex:
-        def compute(given: LoadedInputs) -> xr.Dataset:
-            inputs = self._inputs(given, parts)
+        def compute(loaded: LoadedInputs) -> xr.Dataset:
+            inputs = self._inputs(loaded, parts)
             return index_of_rain(inputs, months, form, self._baseline, self.min_years, limit)
 
         name = "spi" if form == "gamma" else "spei"
         label = f"{name.upper()}-{months}"
         title = f"{' less '.join(parts).capitalize()} ({label})"
-        return CascadeIndex(
-            name, label, title, parts, self.step, months, compute, standardised_class
-        )
+        return CascadeIndex(name, label, title, parts, self.step, months, compute)
 
     def anomaly(self, part: str = "soil_moisture") -> CascadeIndex:
-        def compute(given: LoadedInputs) -> xr.Dataset:
-            years = self._years_of_fapar(given) if part == "fapar" else self._baseline
-            return soil.anomaly(self._inputs(given, [part]), part, years, self.min_years)
+        def compute(loaded: LoadedInputs) -> xr.Dataset:
+            years = self._years_of_fapar(loaded) if part == "fapar" else self._baseline
+            return soil.anomaly(self._inputs(loaded, [part]), part, years, self.min_years)
 
         title = f"{'fAPAR' if part == 'fapar' else spoken(part).capitalize()} anomaly"
         name = f"{part}_anomaly"
         return CascadeIndex(name, title, title, [part], self.step, 0, compute, soil.anomaly_class)
 
     def storage(self, part: str, months: int = defaults.STANDARDISED_MONTHS) -> CascadeIndex:
-        def compute(given: LoadedInputs) -> xr.Dataset:
-            level = by_step(part, given.arrays[part], "month").assign_attrs(quantity="level")
-            found = index_with_status(
-                level,
-                months,
-                defaults.STANDARDISED_DISTRIBUTION,
-                self._baseline,
-                self.min_years,
-                defaults.INDEX_LIMIT,
-                each_month_varies=True,
+        def compute(loaded: LoadedInputs) -> xr.Dataset:
+            level = by_step(part, loaded.arrays[part], "month").assign_attrs(quantity="level")
+            form, limit = defaults.STANDARDISED_DISTRIBUTION, defaults.INDEX_LIMIT
+            results = index_with_status(
+                level, months, form, self._baseline, self.min_years, limit, each_month_varies=True
             )
-            outputs = with_status(
-                name, Output(title.lower(), "1", dim="time", attrs={"months": months})
-            )
-            pairs = zip(outputs.items(), found.data_vars.values(), strict=True)
+            index = Output(title.lower(), "1", dim="time", attrs={"months": months})
+            pairs = zip(with_status(name, index).items(), results.data_vars.values(), strict=True)
             return xr.Dataset({key: output.label(array) for (key, output), array in pairs})
 
         name, title = f"{part}_index", f"Standardised index of {part}"
         label = part.capitalize() + f"-{months}" * (months != 1)
-        return CascadeIndex(
-            name, label, title, [part], "month", months, compute, standardised_class
-        )
+        return CascadeIndex(name, label, title, [part], "month", months, compute)
 
     def cdi(self) -> CascadeIndex:
         parts = ["precipitation", "soil_moisture", *["fapar"] * ("fapar" in self.parts)]
 
-        def compute(given: LoadedInputs) -> xr.Dataset:
-            years = self._years_of_fapar(given)
-            found = combined.combine_indices(
-                self._inputs(given, parts), self._baseline, years, self.min_years
-            )
+        def compute(loaded: LoadedInputs) -> xr.Dataset:
+            years, inputs = self._years_of_fapar(loaded), self._inputs(loaded, parts)
+            results = combined.combine_indices(inputs, self._baseline, years, self.min_years)
             if "fapar" in parts:
-                return found.assign_attrs(fapar_baseline="{}/{}".format(*years))
-            return found.assign_attrs(comment=combined.WITHOUT_FAPAR)
+                return results.assign_attrs(fapar_baseline="{}/{}".format(*years))
+            return results.assign_attrs(comment=combined.WITHOUT_FAPAR)
 
         title = "Combined indicator, after EDO's CDI"
         return CascadeIndex("cdi", "CDI", title, parts, self.step, None, compute, None)
 
     def palmer(self, self_calibrating: bool = False) -> CascadeIndex:
-        def compute(given: LoadedInputs) -> xr.Dataset:
+        def compute(loaded: LoadedInputs) -> xr.Dataset:
             return palmer.palmer(
-                given.arrays["precipitation"],
-                given.arrays["evapotranspiration"],
-                capacity(self._config.cascade.soil_capacity_mm, given.cells),
+                loaded.arrays["precipitation"],
+                loaded.arrays["evapotranspiration"],
+                capacity(self._config.cascade.soil_capacity_mm, loaded.cells),
                 baseline=self._baseline,
                 self_calibrating=self_calibrating,
                 max_missing_days=self.max_missing_days,
@@ -217,9 +197,8 @@ class IndexBuilder:
 
         label = "scPDSI" if self_calibrating else "PDSI"
         title = "Self-calibrating " * self_calibrating + "Palmer Drought Severity Index"
-        return CascadeIndex(
-            "pdsi", label, title, _OF_PALMER, "month", None, compute, palmer.palmer_class
-        )
+        parts, classes = _RAIN_AND_PET, palmer.palmer_class
+        return CascadeIndex("pdsi", label, title, parts, "month", None, compute, classes)
 
     def swsi(self) -> CascadeIndex:
         if not (weights := self._config.cascade.swsi_weights):
@@ -229,10 +208,9 @@ class IndexBuilder:
             )
         parts = list(supply.in_order(weights, supply.SUPPLIES, 1))
 
-        def compute(given: LoadedInputs) -> xr.Dataset:
-            return supply.supply(
-                self._inputs(given, parts), weights, self._baseline, self.min_years
-            )
+        def compute(loaded: LoadedInputs) -> xr.Dataset:
+            inputs = self._inputs(loaded, parts)
+            return supply.supply(inputs, weights, self._baseline, self.min_years)
 
         title = "Surface Water Supply Index"
         return CascadeIndex("swsi", "SWSI", title, parts, "month", 0, compute, palmer.palmer_class)
@@ -241,30 +219,29 @@ class IndexBuilder:
         names = names or [name for name in _OF_ADI if name in self.parts]
         parts = list(supply.in_order(dict.fromkeys(names), PARTS, 2))
 
-        def compute(given: LoadedInputs) -> xr.Dataset:
-            return supply.dryness(self._inputs(given, parts), self._baseline, self.min_years)
+        def compute(loaded: LoadedInputs) -> xr.Dataset:
+            return supply.dryness(self._inputs(loaded, parts), self._baseline, self.min_years)
 
         title = "Aggregate Dryness Index"
-        return CascadeIndex("adi", "ADI", title, parts, "month", 0, compute, standardised_class)
+        return CascadeIndex("adi", "ADI", title, parts, "month", 0, compute)
 
     def usdm(self, weights: Mapping[str, float]) -> CascadeIndex:
-        """Of a blend of indices, which are named as in `named`."""
-        members = [self.named(name) for name in weights]
+        """Blend indices, whose names are the keys of `weights`, into the Monitor's classes."""
+        members = [self.by_name(name) for name in weights]
         parts = list(dict.fromkeys(part for member in members for part in member.parts))
         leads = [member.lead_months for member in members]
 
-        def compute(given: LoadedInputs) -> xr.Dataset:
-            found = [member.compute(given) for member in members]
-            indices = [own[member.name] for own, member in zip(found, members, strict=True)]
-            statuses = [own[f"{m.name}_status"] for own, m in zip(found, members, strict=True)]
-            blend = blending.blend_indices(
-                indices, [*weights.values()], self._baseline, self.min_years
-            )
+        def compute(loaded: LoadedInputs) -> xr.Dataset:
+            results = [(member.name, member.compute(loaded)) for member in members]
+            indices = [result[name] for name, result in results]
+            statuses = [result[f"{name}_status"] for name, result in results]
+            shares = list(weights.values())
+            blend = blending.blend_indices(indices, shares, self._baseline, self.min_years)
             status = blend["usdm_status"]
             if len(indices) == 1 and blending.is_normal_score(indices[0]):  # needs no ranks
                 blend["usdm"], status = blending.as_percentile(indices[0]), statuses[0]
-            for own in reversed(statuses):
-                status = own.where(own != Reason.INDEX_GIVEN, status)
+            for cause in reversed(statuses):
+                status = cause.where(cause != Reason.INDEX_GIVEN, status)
             blend["usdm_status"] = blend["usdm_status"].copy(data=status.data)
             return blend.assign_attrs(blend=",".join(f"{n}:{w:g}" for n, w in weights.items()))
 
@@ -274,8 +251,8 @@ class IndexBuilder:
             "usdm", "USDM", title, parts, "month", lead, compute, blending.usdm_class
         )
 
-    def named(self, text: str) -> CascadeIndex:
-        """By a name such as ``spi-3``."""
+    def by_name(self, text: str) -> CascadeIndex:
+        """Make the index that a name such as ``spi-3`` stands for."""
         match = re.fullmatch(r"(?s)(.*?)(?:_?([1-9]\d*))?", text.strip().lower().replace("-", "_"))
         assert match is not None
         name, months = match[1], match[2] and int(match[2])
@@ -298,19 +275,19 @@ class IndexBuilder:
         raise ConfigError(f"--blend has {text!r}; give indices such as {known}.")
 
 
-def capacity(given: float | Path | None, cells: Cells) -> float | xr.DataArray:
-    if given is None:
+def capacity(setting: float | Path | None, cells: Cells) -> float | xr.DataArray:
+    if setting is None:
         raise ConfigError(
             "Palmer's indices need the soil's available water capacity. Set "
             "cascade.soil_capacity_mm to a number, such as 150, or to the path of a map."
         )
-    if not isinstance(given, Path):
-        return given
-    found = Field.read(given)
-    if np.fmax.reduce(found.values, axis=None) < 25.4 and found.unit in ("", "mm"):
+    if not isinstance(setting, Path):
+        return setting
+    field = Field.read(setting)
+    if np.fmax.reduce(field.values, axis=None) < 25.4 and field.unit in ("", "mm"):
         raise ConfigError(
-            f"{given} is read in mm, but no cell reaches the top layer's 25.4. Convert it to mm, "
+            f"{setting} is read in mm, but no cell reaches the top layer's 25.4. Convert it to mm, "
             "or state its unit in the file."
         )
-    values = found.on(cells.layout)[cells.numbers]
-    return xr.DataArray(values, dims="cell", attrs={"units": found.unit or "mm"})
+    values = field.on(cells.layout)[cells.numbers]
+    return xr.DataArray(values, dims="cell", attrs={"units": field.unit or "mm"})

@@ -1,4 +1,4 @@
-"""Open the parts that ``[cascade]`` names."""
+"""Open the inputs that ``[cascade]`` names. Each is a "part" of the water cycle."""
 
 import logging
 from dataclasses import dataclass, field, replace
@@ -31,17 +31,17 @@ def on_layout(
     part: OpenInput, layout: Layout, whose: str, inside: Array | None = None
 ) -> OpenInput:
     """Put an input on the cells of another. Two single series are taken to be of one place."""
-    own = part.domain.layout
-    is_lone = size_of(own) == size_of(layout) == 1 and Stations in (type(own), type(layout))
-    layout = own if is_lone else layout
+    native = part.domain.layout
+    is_lone = size_of(native) == size_of(layout) == 1 and Stations in (type(native), type(layout))
+    layout = native if is_lone else layout
     try:
-        is_lacking = layout.locate(own)[1] < 0
+        is_lacking = layout.locate(native)[1] < 0
         if is_lacking.all():
             raise MismatchError("they share no station's name")
     except MismatchError as error:
         raise InputError(
             f"The {spoken(part.name)} is not on the cells of {whose}: {error}. It has "
-            f"{own.describe()}, against {layout.describe()}. Regrid or crop it, as with cdo; or "
+            f"{native.describe()}, against {layout.describe()}. Regrid or crop it, as with cdo; or "
             "for gauges, give a table with the same stations."
         ) from error
     if isinstance(layout, Stations) and is_lacking.any() and part.name != "reservoirs":
@@ -54,7 +54,7 @@ def on_layout(
 
 
 def leadership(part: OpenInput) -> tuple[bool, int, int]:
-    """A key for sorting inputs: the first gives an index its cells."""
+    """Return a key for sorting inputs. The first input gives an index its cells."""
     size = size_of(part.domain.layout) * isinstance(part.domain.layout, Grid)
     return part.name == "reservoirs", size, [*_LEADERS, part.name].index(part.name)
 

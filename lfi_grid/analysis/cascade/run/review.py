@@ -21,20 +21,21 @@ from lfi_grid.project.inputs import ProjectInput
 
 
 def review_parts(config: Config) -> CheckResult:
-    """Each part alone, and then what an index of several would meet."""
-    found = CheckResult()
-    parts = [part for name in config.cascade.parts if (part := _alone(config, name, found))]
+    """Check each input alone, and then whether the inputs can be combined."""
+    report = CheckResult()
+    parts = [part for name in config.cascade.parts if (part := _review(config, name, report))]
     parts.sort(key=leadership)
     for part in parts[1:]:
         try:
             on_layout(part, parts[0].domain.layout, f"the {spoken(parts[0].name)}")
         except LfiError as error:
-            found.warnings.append(f"No index can take both. {error}")
-    with found.noting_problems():
+            report.warnings.append(f"No index can take both. {error}")
+    with report.noting_problems():
         _try_weights(config)
-    with found.noting_problems():
-        _try_capacity(config, parts)
-    return found
+    if parts and (setting := config.cascade.soil_capacity_mm) is not None:
+        with report.noting_problems():
+            palmer.in_inches(capacity(setting, Cells(parts[0].domain.layout, np.zeros(1, int))))
+    return report
 
 
 def _try_weights(config: Config) -> None:
@@ -45,28 +46,23 @@ def _try_weights(config: Config) -> None:
             raise ConfigError(f"[cascade.swsi_weights] {error}") from None
 
 
-def _try_capacity(config: Config, parts: list[OpenInput]) -> None:
-    if parts and (given := config.cascade.soil_capacity_mm) is not None:
-        palmer.in_inches(capacity(given, Cells(parts[0].domain.layout, np.zeros(1, int))))
-
-
-def _alone(config: Config, name: str, found: CheckResult) -> OpenInput | None:
+def _review(config: Config, name: str, report: CheckResult) -> OpenInput | None:
     domain, problems = survey(ProjectInput.of_cascade(config, name), with_baseline=name != "fapar")
-    own, part = CheckResult(problems=problems), None
+    part_report, part = CheckResult(problems=problems), None
     if domain:
-        own.add(review(domain))
-        with own.noting_problems():
+        part_report.add(review(domain))
+        with part_report.noting_problems():
             part = inspect_part(domain)
-            own.add(CheckResult(_of_values(part), doubts_of(part.sampled)))
-    for key, text in own.facts.items():
+            part_report.add(CheckResult(_describe_values(part), doubts_of(part.sampled)))
+    for key, text in part_report.facts.items():
         if key != "Quantity" and text != "none":
-            found.facts[f"{name} {key if key.isupper() else key.lower()}"] = text
-    found.warnings += [f"The {spoken(name)}: {text}" for text in own.warnings]
-    found.problems += [type(e)(f"[cascade.{name}] {e}") for e in own.problems]
+            report.facts[f"{name} {key if key.isupper() else key.lower()}"] = text
+    report.warnings += [f"The {spoken(name)}: {text}" for text in part_report.warnings]
+    report.problems += [type(e)(f"[cascade.{name}] {e}") for e in part_report.problems]
     return part
 
 
-def _of_values(part: OpenInput) -> dict[str, str]:
+def _describe_values(part: OpenInput) -> dict[str, str]:
     archive, given = part.domain.archive, part.domain.given
     history = describe_extent(extent(given.store))
     land = np.flatnonzero(cells_with_discharge(archive, *part.record))

@@ -1,4 +1,4 @@
-"""The monthly standardised index and its classes, against the baseline."""
+"""The command `analyse standardised`: the monthly standardised index and its classes."""
 
 from typing import Any
 
@@ -20,25 +20,20 @@ from lfi_grid.core.dates.steps import STEPS
 from lfi_grid.core.dates.time_axes import with_bounds
 
 
-def run(request: AnalysisRequest, options: dict[str, Any]) -> AnalysisResult:
+def standardised(request: AnalysisRequest, options: dict[str, Any]) -> AnalysisResult:
     (path,) = request.paths(f"standardised_{options['months']}.nc", MAP_SUFFIXES)
     analysis.standardised_index(trial_series(), **options)
     require_enough_years(request.config, options["min_years"])
     needs = RequiredInputs(any_series=True, step="month", lead_days=31 * options["months"])
-    with load_discharge(request, needs) as found:
-        results = index_with_status(found.whole, baseline=found.config.baseline.years, **options)
-        results = results.sel(time=slice(dekads.iso(found.first)[:7], dekads.iso(found.last)))
+    with load_discharge(request, needs) as run:
+        results = index_with_status(run.whole, baseline=run.config.baseline.years, **options)
+        results = results.sel(time=slice(dekads.iso(run.first)[:7], dekads.iso(run.last)))
         results["standardised_class"] = analysis.standardised_class(results["standardised_index"])
         ends = STEPS["month"].last_day(dekads.to_days(results["time"].values))
         results = with_bounds(results, ends).assign_attrs(title="Standardised index")
-        results = results[
-            ["standardised_index", "standardised_class", "standardised_status", "time_bounds"]
-        ]
-        results = found.compute(results, "Standardising")
-        title = f"the standardised index over {phrases.plural(options['months'], 'month')}"
         names = "standardised_index", "standardised_class"
-        return found.result(
-            [found.write(path, results)],
-            results,
-            lambda one: answers.index_in_time(one, title, *names),
-        )
+        results = results[[*names, "standardised_status", "time_bounds"]]
+        results = run.compute(results, "Standardising")
+        title = f"the standardised index over {phrases.plural(options['months'], 'month')}"
+        paths = [run.write(path, results)]
+        return run.result(paths, results, lambda river: answers.index_in_time(river, title, *names))

@@ -8,7 +8,7 @@ from lfi_grid.core.jit import kernel
 
 @kernel
 def spell_days(counted: Array, known: Array) -> tuple[Array, Array]:
-    """Which day of its spell each `counted` day is, and whether that spell's start was seen."""
+    """Number the `counted` days within their spells, and flag spells whose start was seen."""
     number, whole = np.zeros(counted.shape, np.int32), np.zeros(counted.shape, np.bool_)
     for day in range(len(counted)):
         for cell in range(counted.shape[1]):

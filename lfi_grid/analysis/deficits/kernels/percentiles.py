@@ -45,11 +45,8 @@ def _rank(
 ) -> None:
     around, rows = calendar
     days = records.shape[1]
-    ordered, places, firsts = (
-        np.empty(days, np.float32),
-        np.empty(days, np.int32),
-        np.empty(days, np.int32),
-    )
+    ordered = np.empty(days, np.float32)
+    places, firsts = np.empty(days, np.int32), np.empty(days, np.int32)
     sample, counts, before = np.empty((3, days // _WORD + 2), np.int64)
     for cell in range(len(records)):
         wet = _place(records[cell], orders[cell], ordered, places, firsts)
@@ -78,7 +75,7 @@ def _rank(
 
 @kernel
 def _place(record: Array, order: Array, ordered: Array, places: Array, firsts: Array) -> int:
-    """Give each row its place in the `order`, or -1, and that of the first equal. Count zeros."""
+    """Note each row's place in `order`, or -1, and the place of its first tie. Count zeros."""
     first = dry = 0
     for place in range(len(order)):
         row = order[place]

@@ -1,4 +1,4 @@
-"""Pooling by volume, the sequent peak algorithm, and what an event's steps hold.
+"""Loops that pool runs into events, find sequent peaks, and measure events.
 
 A row is a day or a longer step, and ``threshold[rows[day]]`` goes with ``flow[day]``.
 """
@@ -23,7 +23,7 @@ class EventSpans(NamedTuple):
 
 
 class Scales(NamedTuple):
-    """The days before each row and after the last; and the deficit of lacking 1 in each row."""
+    """`edges` counts the days before each row. `weights` is a row's deficit per unit short."""
 
     edges: Array
     weights: Array
@@ -37,7 +37,7 @@ class GapLimits(NamedTuple):
 
 
 class EventSums(NamedTuple):
-    """Per event. `duration` is in days; `unknown` means that a missing day may have cut it."""
+    """The measures of each event. `unknown` means that a missing day may have cut it."""
 
     duration: Array
     steps: Array
@@ -59,7 +59,7 @@ def _lack(flow: Array, threshold: Array, rows: Array, day: int, cell: int) -> fl
 def gap_ends(
     flow: Array, threshold: Array, rows: Array, scales: Scales, runs: EventSpans, limits: GapLimits
 ) -> Array:
-    """The row with which the gap after each run would pass a limit; else the number of rows."""
+    """Return the row on which the gap after each run passes a limit, or the number of rows."""
     ends = np.full(len(runs.cell), len(flow))
     for i, cell in enumerate(runs.cell):
         observed_days = missing_days = 0
@@ -100,12 +100,11 @@ def pool_runs(
 
 
 def sequent_peaks(flow: Array, threshold: Array, rows: Array, scales: Scales) -> EventSpans:
-    """From the start of each spell of positive storage to its first peak. A missing day ends it."""
+    """Find events from the start of a positive storage to its peak. A missing day ends one."""
     found = np.empty((flow.shape[1] * (len(flow) // 2 + 1), 4), np.int32)
     count = _sequent_peaks(flow, threshold, rows, scales.weights / scales.weights[0], found)
-    return EventSpans(
-        *found[np.argsort(found[:count, 0], kind="stable")].T.astype(np.int64, order="C")
-    )
+    by_cell = found[np.argsort(found[:count, 0], kind="stable")]
+    return EventSpans(*by_cell.T.astype(np.int64, order="C"))
 
 
 @kernel
@@ -161,7 +160,7 @@ def may_continue_earlier(
 def unseen_ends(
     flow: Array, threshold: Array, rows: Array, spans: EventSpans
 ) -> tuple[Array, Array]:
-    """Whether a day that closed each event was missing, and whether one was dry at threshold 0."""
+    """Flag events whose closing gap had a missing day, or a dry day at a threshold of 0."""
     missing, dry = np.zeros(len(spans.cell), np.bool_), np.zeros(len(spans.cell), np.bool_)
     for i, cell in enumerate(spans.cell):
         for day in range(spans.last[i] + 1, min(spans.settled[i] + 1, len(flow))):
@@ -209,7 +208,7 @@ def describe(
 def days_to_make_up(
     flow: Array, threshold: Array, rows: Array, scales: Scales, spans: EventSpans, owed: Array
 ) -> Array:
-    """The days after each event until its surplus has brought what is `owed`; NaN if unseen."""
+    """Count the days after each event until the surplus reaches `owed`; NaN if not seen."""
     (edges, weights), days = scales, np.full(len(owed), np.nan)
     for i, cell in enumerate(spans.cell):
         surplus = 0.0

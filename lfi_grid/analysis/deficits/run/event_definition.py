@@ -38,7 +38,7 @@ _PERCENTILE_KEYS = ("exceedance", "window_days", "smooth_days", "leap_day", "qua
 
 @dataclass(frozen=True)
 class EventDefinition:
-    """What an event is: the options that were given, and for the rest those of ``[method]``.
+    """What counts as an event: the user's options, completed from ``[method]``.
 
     Attributes:
         threshold: ``day``, ``month``, ``season``, ``record``, a number of m³/s, or a map's path.
@@ -68,25 +68,25 @@ class EventDefinition:
         months, step = self.standardised or 0, self.given.get("step")
         needs = RequiredInputs(
             baseline=self.is_percentile or bool(months),
-            usual=True,
+            reference=True,
             any_series=True,
             step="month" if months else step,
             lead_days=WHOLE_RECORD if self._is_sequent_peak else 31 * months,
         )
-        with load_discharge(request, needs) as found:
+        with load_discharge(request, needs) as run:
             if months:
                 years = self.config.baseline.years
-                index = analysis.standardised_index(found.whole, months, baseline=years)
-                first, last = STEPS["month"].whole(found.first, found.last)
+                index = analysis.standardised_index(run.whole, months, baseline=years)
+                first, last = STEPS["month"].whole(run.first, run.last)
                 index = index.assign_attrs({TIME_STEP: "month"})
-                found = replace(found, inputs={"discharge": index}, first=first, last=last)
-            yield found
+                run = replace(run, inputs={"discharge": index}, first=first, last=last)
+            yield run
 
-    def sizes(self, found: AnalysisRun) -> Sizes:
-        """The mean flow is the baseline's, so that no event depends on the period."""
-        is_own = (found.first, found.last) == found.usual
-        mean_flow = None if is_own else mean_flow_of(found.baseline, self.given.get("step"))
-        return Sizes(mean_flow, found.area if self.is_of_discharge else None)
+    def sizes(self, run: AnalysisRun) -> Sizes:
+        """Return the area and the baseline's mean flow, so that no event depends on the period."""
+        is_reference = (run.first, run.last) == run.reference
+        mean_flow = None if is_reference else mean_flow_of(run.baseline, self.given.get("step"))
+        return Sizes(mean_flow, run.area if self.is_of_discharge else None)
 
     @property
     def is_percentile(self) -> bool:
@@ -100,15 +100,15 @@ class EventDefinition:
 
     @property
     def _is_sequent_peak(self) -> bool:
-        """Its deficit depends on every earlier drought, so it is run from the record's start."""
+        """A sequent peak depends on every earlier drought, so it needs the whole record."""
         return self.given.get("pooling") == "sequent_peak"
 
-    def values_and_options(self, found: AnalysisRun) -> tuple[xr.DataArray, dict[str, Any]]:
+    def values_and_options(self, run: AnalysisRun) -> tuple[xr.DataArray, dict[str, Any]]:
         """The values in which the period's events are sought, and the `options` for them."""
         if not self._is_sequent_peak:
-            return found.discharge, self.options
-        values = found.whole.sel(time=slice(None, dekads.iso(found.last)))
-        return values, self.options | {"from_": dekads.iso(found.first)}
+            return run.discharge, self.options
+        values = run.whole.sel(time=slice(None, dekads.iso(run.last)))
+        return values, self.options | {"from_": dekads.iso(run.first)}
 
     @property
     def threshold_options(self) -> dict[str, Any]:
@@ -121,24 +121,23 @@ class EventDefinition:
                 )
             return {}
         method = self.config.method
-        usual = {"exceedance": method.exceedance, "quantile_method": method.quantile_method}
+        usual = {key: getattr(method, key) for key in ("exceedance", "quantile_method")}
         usual |= {"step": self.given["step"]} if "step" in self.given else {}
-        own = {
-            "day": {"window_days": method.window_days},
-            "season": {"season": self.given.get("season")},
-        }
-        return {"period": self.threshold} | usual | own.get(self.threshold, {}) | given  # type: ignore[operator]
+        if self.threshold == "day":
+            usual["window_days"] = method.window_days
+        elif self.threshold == "season":
+            usual["season"] = self.given.get("season")
+        return {"period": self.threshold} | usual | given
 
-    def is_lfi(self, found: AnalysisRun) -> bool:
-        """Whether these are the index's own events."""
-        if not self.is_of_discharge or TIME_STEP in found.whole.attrs:
+    def is_lfi(self, run: AnalysisRun) -> bool:
+        """Return True if these are the events of the Low-Flow Index itself."""
+        if not self.is_of_discharge or TIME_STEP in run.whole.attrs:
             return False
         plain = EventDefinition.of(self.config, {})
-        own, usual = EventRules.of(self.options), EventRules.of(plain.options)
-        own = replace(
-            own, year_start_month=usual.year_start_month, recovery_fraction=usual.recovery_fraction
-        )
-        return self.threshold_options == plain.threshold_options and own == usual
+        rules, usual = EventRules.of(self.options), EventRules.of(plain.options)
+        rules = replace(rules, year_start_month=usual.year_start_month)
+        rules = replace(rules, recovery_fraction=usual.recovery_fraction)
+        return self.threshold_options == plain.threshold_options and rules == usual
 
     def check(self, outputs: Sequence[Path]) -> None:
         """Refuse wrong options before any discharge is read, by trying them on a lazy year."""
@@ -155,14 +154,13 @@ class EventDefinition:
                 "of m³/s, or the path of a map."
             )
 
-    def of_cells(self, found: AnalysisRun) -> float | xr.DataArray:
-        """The threshold of the loaded cells."""
+    def load_threshold(self, run: AnalysisRun) -> float | xr.DataArray:
         log.info("Events: %s", self.describe())
         if self.is_percentile:
-            return analysis.threshold_level(found.baseline, **self.threshold_options)
+            return analysis.threshold_level(run.baseline, **self.threshold_options)
         if (number := _number(self.threshold)) is not None:
             return number
-        field, cells = Field.read(Path(self.threshold)), found.source.cells
+        field, cells = Field.read(Path(self.threshold)), run.source.cells
         values = field.on(cells.layout)[cells.numbers]
         if not self.is_of_discharge:
             return xr.DataArray(values, dims="cell", name="threshold", attrs={"units": field.unit})

@@ -1,5 +1,6 @@
-"""The analyses that list and count events: `events`, `dry_rivers` and `sensitivity`."""
+"""The commands `analyse events`, `dry-rivers`, `sensitivity`, `fit` and `interval`."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -19,14 +20,23 @@ from lfi_grid.analysis.run import (
     AnalysisRequest,
     AnalysisResult,
     RequiredInputs,
+    label_of,
     load_discharge,
+    log_period,
+    result_with,
     trial_series,
 )
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.errors import InputError
+from lfi_grid.core.dates.dekads import Period
+from lfi_grid.core.errors import InputError, require_between
 from lfi_grid.core.schedulers.results import stored_tables
+from lfi_grid.index.calibration import FIT, SIGNIFICANCE, calibrate
 from lfi_grid.index.threshold import thresholds
+from lfi_grid.io.writers.netcdf import write_netcdf
 from lfi_grid.io.writers.tables import TABLE_SUFFIXES, write_table
+from lfi_grid.monitoring.maps.reading import on_one_series, open_published, select, stack_like
+
+log = logging.getLogger(__name__)
 
 
 def events(
@@ -39,27 +49,27 @@ def events(
     rules, min_events = EventRules.of(definition.options), config.method.min_events
     find = partial(catalogue, min_events=min_events, max_missing_days=max_missing_days)
     find(trial_series(), 1, rules)  # refuses wrong options before any discharge is read
-    with definition.load(request) as found:
-        threshold, is_lfi = definition.of_cells(found), definition.is_lfi(found)
+    with definition.load(request) as run:
+        threshold, is_lfi = definition.load_threshold(run), definition.is_lfi(run)
         warn_of_interpolation(rules)
-        values, options = definition.values_and_options(found)
-        sizes = definition.sizes(found)
+        values, options = definition.values_and_options(run)
+        sizes = definition.sizes(run)
         lazy = find(values, threshold, EventRules.of(options), sizes=sizes, with_table=True)
-        if is_lfi and (found.first, found.last) != config.baseline.days:
-            lazy["baseline_lambda"] = find(found.baseline, threshold, rules)["lambda"]
-        results = found.compute(lazy, "Finding events", found.discharge)
+        if is_lfi and (run.first, run.last) != config.baseline.days:
+            lazy["baseline_lambda"] = find(run.baseline, threshold, rules)["lambda"]
+        results = run.compute(lazy, "Finding events", run.discharge)
         results.attrs["events"] = definition.describe()
         tables = stored_tables(results["table"])
         if is_lfi:
             rate = results.get("baseline_lambda", results["lambda"]).values
             tables = (with_index(table, rate) for table in tables)
         summary = results.drop_vars(["table", "baseline_lambda"], errors="ignore")
-        paths = [found.write_table(path, tables), found.write(summary_path, summary)]
+        paths = [run.write_table(path, tables), run.write(summary_path, summary)]
 
-        def answer(one: xr.Dataset) -> list[str]:
-            return answers.events(one, next(stored_tables(results["table"])))
+        def answer(cell: xr.Dataset) -> list[str]:
+            return answers.events(cell, next(stored_tables(results["table"])))
 
-        return found.result(paths, summary, definition.with_threshold_caveat(answer, threshold))
+        return run.result(paths, summary, definition.with_threshold_caveat(answer, threshold))
 
 
 def dry_rivers(request: AnalysisRequest, options: dict[str, Any], daily: bool) -> AnalysisResult:
@@ -69,48 +79,87 @@ def dry_rivers(request: AnalysisRequest, options: dict[str, Any], daily: bool) -
     analysis.drought_percentile(trial_series(), **options)
     # A dry spell may have begun any time before, and its length so far decides its percentile.
     needs = RequiredInputs(any_series=True, step=options["step"], lead_days=WHOLE_RECORD)
-    with load_discharge(request, needs) as found:
+    with load_discharge(request, needs) as run:
         options = options | {"baseline": request.config.baseline.years}
         also = ["table", "status", *["daily"] * daily]
-        lazy = dry_river_results(found.whole, options, also, (found.first, found.last))
+        lazy = dry_river_results(run.whole, options, also, (run.first, run.last))
         if not lazy.sizes["time"]:
             raise InputError("No whole dekad begins in the period. Widen --from and --until.")
-        results = found.compute(lazy, "Percentiles")
-        found.write(path, maps := results.drop_vars(["table", "daily", "day"], errors="ignore"))
-        found.write_table(events_path, stored_tables(results["table"]))
+        results = run.compute(lazy, "Percentiles")
+        run.write(path, maps := results.drop_vars(["table", "daily", "day"], errors="ignore"))
+        run.write_table(events_path, stored_tables(results["table"]))
         if daily:
             series = results["daily"].rename(day="time").to_dataset(name="percentile")
-            found.write(daily_path[0], series.assign_attrs(results.attrs))
-        return found.result(
-            [path, events_path, *daily_path],
-            maps,
-            lambda one: answers.dry_rivers(one, next(stored_tables(results["table"]))),
-        )
+            run.write(daily_path[0], series.assign_attrs(results.attrs))
+        paths = [path, events_path, *daily_path]
+        tables = stored_tables(results["table"])
+        return run.result(paths, maps, lambda river: answers.dry_rivers(river, next(tables)))
 
 
 def sensitivity(
     request: AnalysisRequest, exceedances: Sequence[float], curves: dict[str, Any]
 ) -> AnalysisResult:
     """Write Cammalleri's table 1 for the baseline, and Fleig's curves for the period."""
-    from lfi_grid.analysis.deficits.plots.sensitivity import plot_sensitivity  # Matplotlib is slow
+    from lfi_grid.analysis.deficits.plots import plot_sensitivity  # Matplotlib is slow
     from lfi_grid.plotting import figures
 
     config = request.config
     path, maps, picture = request.paths("sensitivity.csv", (".csv",), ".nc", ".png")
     analysis.threshold_sensitivity(trial_series(), exceedances, (1970, 1970))
     analysis.pooling_sensitivity(trial_series(), 1, **curves)
-    with load_discharge(request) as found:
+    with load_discharge(request) as run:
         setting = config.baseline.years, config.method
-        fits = analysis.threshold_sensitivity(found.baseline, exceedances, *setting)
-        threshold = thresholds(found.baseline, *setting)
-        pooled = analysis.pooling_sensitivity(found.discharge, threshold, **curves)
-        results = found.compute(
-            fits.assign(pooled), "Trying thresholds and poolings", found.baseline
-        )
+        fits = analysis.threshold_sensitivity(run.baseline, exceedances, *setting)
+        threshold = thresholds(run.baseline, *setting)
+        pooled = analysis.pooling_sensitivity(run.discharge, threshold, **curves)
+        lazy = fits.assign(pooled)
+        results = run.compute(lazy, "Trying thresholds and poolings", run.baseline)
         results.attrs["title"] = "Sensitivity of drought events"
         table = analysis.sensitivity_table(results)
         write_table(path, table.assign(period=dekads.format_range(*config.baseline.days)))
-        figures.save(plot_sensitivity(results, title=found.title), picture, config.credit)
-        paths = [path, found.write(maps, results), picture]
+        figures.save(plot_sensitivity(results, title=run.title), picture, config.credit)
+        paths = [path, run.write(maps, results), picture]
         answer = answers.under_threshold(answers.sensitivity, threshold)
-        return replace(found.result(paths, results, answer), table=table)
+        return replace(run.result(paths, results, answer), table=table)
+
+
+def fit(request: AnalysisRequest, confidence: float) -> AnalysisResult:
+    """Test the exponential and the gamma fit of the baseline, and give the interval of lambda."""
+    config, (path,) = request.config, request.paths("fit.nc", MAP_SUFFIXES)
+    require_between("--confidence", confidence, 0, 1)
+    with load_discharge(replace(request, period=Period(*config.baseline.days))) as run:
+        calibration = calibrate(run.baseline, config.baseline.years, config.method)
+        tests = analysis.goodness_of_fit(run.baseline, calibration).assign(calibration[list(FIT)])
+        results = run.compute(tests, "Testing the fits", run.baseline)
+        results = results.assign(analysis.lambda_interval(results, confidence))
+        results = results.assign_attrs(confidence=confidence)
+        for name in ("exponential", "gamma"):
+            p_value = results[f"{name}_p_value"]
+            passing = int((p_value > SIGNIFICANCE).sum()), int(p_value.count())
+            log.info("The %s fit passes at 5 %% in %d of %d cells.", name, *passing)
+        answer = answers.under_threshold(answers.exponential_fit, calibration["threshold"])
+        return run.result([run.write(path, results)], results, answer)
+
+
+@on_one_series
+def interval(request: AnalysisRequest, confidence: float) -> AnalysisResult:
+    """Write the interval of the index in one published dekad; by default the newest."""
+    config, river, maps = request.config, request.river, open_published(request.config)
+    day, calibration = select(maps, request.period, all_by_default=False)[0], maps.calibration
+    (path,) = request.paths(f"interval_{dekads.iso(day).replace('-', '')}.nc", (".nc",))
+    published = maps.load(day, ["lfi_class", "lfi", "deficit"])
+    rates = calibration.file.dataset(["lambda", "n_events"], calibration.cells)
+    cells = calibration.cells
+    place = cells.pick(*river) if river.is_made or len(cells) == 1 else None
+    if place:
+        published, rates = (data.isel(cell=[place.position]) for data in (published, rates))
+    results = analysis.index_interval(published, rates, confidence)
+    results = results.assign(published[["lfi_class", "lfi"]])
+    results.attrs["period"] = dekads.format_range(day, dekads.dekad_end(day))
+    log_period(day, dekads.dekad_end(day), config)
+    written = cells.only(place.position).in_own_layout() if place and river.is_made else cells
+    write_netcdf(path, stack_like(results, [day]), written, credit=config.credit)
+    if place is None:
+        return AnalysisResult([path])
+    cell = results.assign(deficit=published["deficit"]).isel(cell=0)
+    return result_with([path], answers.index_interval(label_of(place, cells), cell), river)

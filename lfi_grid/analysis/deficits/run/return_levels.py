@@ -1,4 +1,4 @@
-"""The fit of the events' magnitudes, its return levels, and pictures."""
+"""The command `analyse return-levels`: fit the events' magnitudes, and draw the result."""
 
 import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from lfi_grid import analysis
 from lfi_grid.analysis.deficits import answers
 from lfi_grid.analysis.deficits.extremes import annual_maxima
-from lfi_grid.analysis.deficits.plots.rarity import (
+from lfi_grid.analysis.deficits.plots import (
     PICTURED_PERIODS,
     plot_l_moments,
     plot_mean_excess,
@@ -40,7 +40,7 @@ _MOST_IN_BASELINE = 0.75  # of the fitted days; a larger share gets a warning
 _CELLS_PER_TASK = 4096  # of the intervals
 
 Pictures = dict[str, Callable[[], Figure]]
-"""What draws each, by the ending of its name."""
+"""The function that draws each picture, by the ending of its file name."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class RarityOptions:
     diagrams: bool
 
 
-def run(
+def return_levels(
     request: AnalysisRequest, given: Mapping[str, Any], rarity: RarityOptions
 ) -> AnalysisResult:
     config, definition = request.config, EventDefinition.of(request.config, given)
@@ -63,38 +63,38 @@ def run(
     paths = dict(zip(endings, others, strict=True))
     definition.check([path, *paths.values()])
     _check(definition, rarity)
-    with definition.load(request) as found:
-        values, events = definition.values_and_options(found)
-        events |= definition.sizes(found)._asdict() | {"threshold": definition.of_cells(found)}
-        fit = _fit_and_report(found, values, events, rarity)
+    with definition.load(request) as run:
+        values, events = definition.values_and_options(run)
+        events |= definition.sizes(run)._asdict() | {"threshold": definition.load_threshold(run)}
+        fit = _fit(run, values, events, rarity)
+        _report(fit)
         if fit["scale"].count():
-            _warn_if_only_the_baseline(definition, found)
-        results = _with_levels(found, fit, rarity).assign_attrs(events=definition.describe())
-        written = [found.write(path, results)]
-        pictures: Pictures = {"_l_moments.png": partial(plot_l_moments, fit, title=found.title)}
-        if found.place:
-            pictures |= _pictures_of_one(found.label, values, fit, events, rarity)
+            _warn_if_only_the_baseline(definition, run)
+        results = _with_levels(run, fit, rarity).assign_attrs(events=definition.describe())
+        written = [run.write(path, results)]
+        pictures: Pictures = {"_l_moments.png": partial(plot_l_moments, fit, title=run.title)}
+        if run.place:
+            pictures |= _pictures_of_one(run.label, values, fit, events, rarity)
         for ending, picture in paths.items():
             if ending in pictures and _save_picture(pictures[ending], picture, config.credit):
                 written.append(picture)
         answer = definition.with_threshold_caveat(answers.return_levels, events["threshold"])
-        return found.result(written, results, answer)
+        return run.result(written, results, answer)
 
 
 def _check(definition: EventDefinition, rarity: RarityOptions) -> None:
     """Refuse wrong options before any discharge is read."""
-    tried = analysis.fit_extremes(
-        trial_series(), 1, upstream_area=1, **definition.options, **rarity.fit
-    )
+    options = definition.options
+    tried = analysis.fit_extremes(trial_series(), 1, upstream_area=1, **options, **rarity.fit)
     analysis.return_level_interval(tried, rarity.years, *rarity.intervals or ())
     if rarity.magnitude is not None:
         require_between("--magnitude", rarity.magnitude, 0, float("inf"), including=(0,))
 
 
-def _warn_if_only_the_baseline(definition: EventDefinition, found: AnalysisRun) -> None:
+def _warn_if_only_the_baseline(definition: EventDefinition, run: AnalysisRun) -> None:
     """A drought in the baseline lowers the threshold of its own days, and so looks smaller."""
-    first, last = found.with_data
-    shared = min(last, found.usual[1]) - max(first, found.usual[0])
+    first, last = run.with_data
+    shared = min(last, run.reference[1]) - max(first, run.reference[0])
     if definition.threshold in ("day", "month") and shared > _MOST_IN_BASELINE * (last - first):
         log.warning(
             "The threshold was made from nearly the same years as the fit, so droughts of other "
@@ -103,15 +103,14 @@ def _warn_if_only_the_baseline(definition: EventDefinition, found: AnalysisRun) 
         )
 
 
-def _fit_and_report(
-    found: AnalysisRun, values: xr.DataArray, events: dict[str, Any], rarity: RarityOptions
+def _fit(
+    run: AnalysisRun, values: xr.DataArray, events: dict[str, Any], rarity: RarityOptions
 ) -> xr.Dataset:
     lazy = analysis.fit_extremes(values, **events, **rarity.fit)
     if rarity.diagrams:
         same = {key: rarity.fit[key] for key in ("variable", "multi_year")}
         lazy = lazy.assign(analysis.mean_excess(values, **same, **events))
-    _report(fit := found.compute(lazy, "Fitting", found.discharge))
-    return fit
+    return run.compute(lazy, "Fitting", run.discharge)
 
 
 def _report(fit: xr.Dataset) -> None:
@@ -132,7 +131,7 @@ def _report(fit: xr.Dataset) -> None:
         )
 
 
-def _with_levels(found: AnalysisRun, fit: xr.Dataset, rarity: RarityOptions) -> xr.Dataset:
+def _with_levels(run: AnalysisRun, fit: xr.Dataset, rarity: RarityOptions) -> xr.Dataset:
     years, magnitude = sorted(set(rarity.years)), rarity.magnitude
     results = fit.assign(
         return_level=analysis.return_level(fit, years),
@@ -153,7 +152,7 @@ def _with_levels(found: AnalysisRun, fit: xr.Dataset, rarity: RarityOptions) -> 
         if magnitude is not None:
             ends = analysis.return_period_interval(in_parts, magnitude, *rarity.intervals)
             lazy = lazy.assign({f"event_{name}": end for name, end in ends.items()})
-        results = results.assign(found.compute(lazy, "Intervals"))
+        results = results.assign(run.compute(lazy, "Intervals"))
         results.attrs |= rarity.intervals._asdict()
     return results
 
@@ -163,10 +162,9 @@ def _pictures_of_one(
 ) -> Pictures:
     fit, is_annual = fit.isel(cell=0), rarity.fit["series"] == "annual"
     lacking = rarity.fit["max_missing_days"] if is_annual else _MISSING_DAYS
-    values, events = values.isel(cell=0).compute(), _of_first_cell(events)
-    seen = annual_maxima(
-        values, variable=rarity.fit["variable"], max_missing_days=lacking, **events
-    )
+    values, events = _first_cell(values), {key: _first_cell(v) for key, v in events.items()}
+    variable = rarity.fit["variable"]
+    seen = annual_maxima(values, variable=variable, max_missing_days=lacking, **events)
     table = analysis.events(values, **events)
     seen = seen.assign_coords(label=("year", _spanned_years(table, rarity, seen["year"].values)))
     band = None
@@ -179,25 +177,22 @@ def _pictures_of_one(
     }
 
 
-def _of_first_cell(events: dict[str, Any]) -> dict[str, Any]:
-    return {
-        k: v.isel(cell=0).compute() if isinstance(v, xr.DataArray) else v for k, v in events.items()
-    }
+def _first_cell(value: Any) -> Any:
+    return value.isel(cell=0).compute() if isinstance(value, xr.DataArray) else value
 
 
 def _spanned_years(table: pd.DataFrame, rarity: RarityOptions, years: Iterable[int]) -> list[str]:
-    """Those that each year's largest event touches. The drought of 1976 may have begun in 1975."""
+    """Label each year with the years that its largest event spans, such as 1975–76."""
     column = "full_duration" if rarity.fit["variable"] == "duration" else "deficit"
     largest = table.sort_values(column).drop_duplicates("year", keep="last")
-    spans = zip(
-        largest["year"], largest["first_day"].dt.year, largest["last_day"].dt.year, strict=True
-    )
+    first, last = largest["first_day"].dt.year, largest["last_day"].dt.year
+    spans = zip(largest["year"], first, last, strict=True)
     labels = {year: f"{a}–{b % 100:02}" if a < b else str(a) for year, a, b in spans}
     return [labels.get(year, str(year)) for year in years]
 
 
 def _save_picture(draw: Callable[[], Figure], path: Path, credit: str) -> bool:
-    """A place without a fit has no picture."""
+    """Draw and save a picture. Return False if there is nothing to draw, as without a fit."""
     try:
         figure = draw()
     except InputError as error:

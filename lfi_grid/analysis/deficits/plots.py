@@ -1,13 +1,15 @@
-"""Charts of how rare droughts are, and of the distributions that may say so."""
+"""Charts of how rare droughts are, and of how events depend on their definition."""
 
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 from scipy import special
 
+from lfi_grid.analysis.deficits.sensitivity import CURVES
 from lfi_grid.analysis.phrases import amount, years_or_more
 from lfi_grid.analysis.rarity import (
     FittedModel,
@@ -43,7 +45,7 @@ def _one_cell(results: xr.Dataset, name: str, *along: str) -> xr.Dataset:
 
 
 def _axis(name: str, unit: str, values: Array) -> tuple[str, float]:
-    """The label of an axis, and what its values are multiplied by."""
+    """Return the label of an axis, and the factor by which to scale its values."""
     is_large = unit == "m3" and np.nanmax(values) > 2e6
     shown = "million m³" if is_large else _UNITS.get(unit, unit)
     name = name.removesuffix("_mm").replace("_", " ").capitalize()
@@ -100,7 +102,7 @@ def plot_return_levels(
 
 
 def _draw_observed(axes: Any, fit: xr.Dataset, extremes: xr.DataArray, factor: float) -> None:
-    """Each year's extreme at the return period of its rank, and the worst with their years."""
+    """Plot each year's extreme at the return period of its rank, and label the worst years."""
     extremes, of_minima = on_known_cells(fit["scale"], extremes), "n_years" in fit
     if unit_of(fit) in ("m3", "m3 s-1"):
         extremes = in_unit(extremes, unit_of(fit))
@@ -137,16 +139,14 @@ def _fit_label(fit: xr.Dataset) -> str:
 @styled
 def plot_mean_excess(excess: xr.Dataset, *, title: str = "") -> Figure:
     """One cell's `mean_excess` and Pareto shape against the limit, with two standard errors."""
-    excess = _one_cell(excess, "limit", "events_above").dropna(
-        "events_above", subset=["mean_excess"]
-    )
+    excess = _one_cell(excess, "limit", "events_above")
+    excess = excess.dropna("events_above", subset=["mean_excess"])
     if excess.sizes["events_above"] < 2:
         raise InputError("There are too few events here for a mean excess. Try a higher threshold.")
     unit, largest = excess["limit"].attrs.get("units", ""), excess["mean_excess"].values
     label, factor = _axis(f"Limit of {excess.attrs['variable']}", unit, largest)
-    limits, means, errors = (
-        factor * excess[n] for n in ("limit", "mean_excess", "mean_excess_error")
-    )
+    limits, means = factor * excess["limit"], factor * excess["mean_excess"]
+    errors = factor * excess["mean_excess_error"]
     figure = new_figure(7, 5.6, full_title(with_years("Excesses over a limit", excess), title))
     upper, lower = figure.subplots(2, sharex=True, height_ratios=[3, 2])
     upper.plot(limits, means, "o-", color=INK, markersize=3)
@@ -181,29 +181,18 @@ def plot_l_moments(fit: xr.Dataset, *, title: str = "") -> Figure:
     skewness, kurtosis = (values[~np.isnan(kurtosis)] for values in (skewness, kurtosis))
     if not len(skewness):
         raise InputError("No cell has the four different values that L-moment ratios need.")
-    model, heading = (
-        FittedModel.of(fit.attrs),
-        _axis(fit.attrs["variable"], "", skewness)[0].lower(),
-    )
+    model = FittedModel.of(fit.attrs)
+    heading = _axis(fit.attrs["variable"], "", skewness)[0].lower()
     figure = new_figure(7, 5.6, full_title(with_years(f"L-moment ratios of {heading}", fit), title))
     axes: Any = figure.subplots()
     is_crowded = len(skewness) > 300
     style = {"s": 3, "alpha": 0.25, "rasterized": True} if is_crowded else {"s": 22}
     cells = f"{len(skewness):,} cell{'s' * (len(skewness) > 1)}"
-    axes.scatter(
-        skewness, kurtosis, color="#888" if is_crowded else _OBSERVED, lw=0, label=cells, **style
-    )
+    colour = "#888" if is_crowded else _OBSERVED
+    axes.scatter(skewness, kurtosis, color=colour, lw=0, label=cells, **style)
     if len(skewness) > 2:
-        axes.plot(
-            skewness.mean(),
-            kurtosis.mean(),
-            "P",
-            color=_OBSERVED,
-            mec="black",
-            ms=9,
-            zorder=5,
-            label="Their mean",
-        )
+        centre = skewness.mean(), kurtosis.mean()
+        axes.plot(*centre, "P", color=_OBSERVED, mec="black", ms=9, zorder=5, label="Their mean")
     for name, (shapes, colour) in _CURVES.items():
         curve = l_moment_curve(model._replace(distribution=name).name, shapes)
         axes.plot(*curve, color=colour, linewidth=1.2, label=DISTRIBUTIONS[name].title)
@@ -219,3 +208,23 @@ def plot_l_moments(fit: xr.Dataset, *, title: str = "") -> Figure:
 
 def _around(values: Array, low: float, high: float) -> tuple[float, float]:
     return min(low, values.min()) - 0.04, max(high, values.max()) + 0.04
+
+
+@styled
+def plot_sensitivity(curves: xr.Dataset, *, title: str = "") -> Figure:
+    """The curves of `pooling_sensitivity`: the median over cells, and their middle half."""
+    heading = with_years("Mean annual maximum, relative to no pooling", curves)
+    figure = new_figure(8, 6, full_title(heading, title))
+    labels = {"max_gap_days": "Longest gap pooled (days)", "average_days": "Moving average (days)"}
+    for row, (dim, ending) in zip(figure.subplots(2, 2), CURVES.items(), strict=True):
+        for axes, name in zip(row, ("deficit", "duration"), strict=True):
+            values = curves[f"{name}_by_{ending}"].transpose(..., dim).values
+            cells = pd.DataFrame(values.reshape(-1, curves.sizes[dim]))
+            low, middle, high = cells.quantile([0.25, 0.5, 0.75]).to_numpy()
+            band = axes.fill_between(curves[dim], low, high, color=INK, alpha=0.2, linewidth=0)
+            band.set_label("Middle half of cells")
+            lines = axes.plot(curves[dim], middle, "o-", color=INK, markersize=3, label="Median")
+            axes.set(xlabel=labels[dim], ylabel=name.capitalize(), xticks=curves[dim].values)
+            axes.axhline(1, color="#999", linewidth=0.6)
+    figure.legend(handles=[*lines, band], loc="outside lower center", ncols=2)
+    return figure
