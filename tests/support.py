@@ -5,6 +5,7 @@ import json
 import shutil
 import subprocess
 import sys
+import tempfile
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import NamedTuple
@@ -193,6 +194,24 @@ class Project:
             private.glob("withdrawn/*"),
         ]
         return [path for kind in kinds for path in kind] + list(private.glob("republish_from"))
+
+
+_TEMPLATES = tempfile.TemporaryDirectory(prefix="lfi-grid-tests-")
+
+
+def once(project, name, *commands):
+    """Run `commands`; or copy what they left in the first project of this `name`, which is alike.
+
+    To the copy's history its inputs look rewritten, so tests of the history must run the commands.
+    """
+    template = Path(_TEMPLATES.name, name)
+    if template.exists():
+        shutil.copytree(template, project.folder, dirs_exist_ok=True)
+        return project
+    for command in commands:
+        project.ok(command)
+    shutil.copytree(project.folder, template)
+    return project
 
 
 class FreshProject(Project):

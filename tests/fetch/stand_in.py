@@ -78,11 +78,11 @@ def axes_of(area, step):
 
 def as_grib(fields, lat, lon, model):
     """`fields` have a start, the hours at which their step begins and ends, a member and values."""
-    messages = []
+    messages, handle = [], eccodes.codes_grib_new_from_samples("regular_ll_sfc_grib2")
+    in_handle = {}
     for start, begin, end, member, values in fields:
-        handle = eccodes.codes_grib_new_from_samples("regular_ll_sfc_grib2")
         ensemble = {"perturbationNumber": member, "numberOfForecastsInEnsemble": MEMBERS}
-        for key, value in {
+        keys = {
             "Nj": len(lat),
             "Ni": len(lon),
             "latitudeOfFirstGridPointInDegrees": lat[0],
@@ -98,11 +98,14 @@ def as_grib(fields, lat, lon, model):
             "typeOfStatisticalProcessing": 0,
             "stepRange": f"{begin}-{end}",
             **{"bitmapPresent": 1, "missingValue": 1e20, "bitsPerValue": 24},
-        }.items():
-            eccodes.codes_set(handle, key, value)
+        }
+        for key, value in keys.items():  # setting a key is slow; stepRange also dates the end
+            if in_handle.get(key) != value or key in ("stepRange", "bitsPerValue"):
+                eccodes.codes_set(handle, key, value)
+        in_handle = keys
         eccodes.codes_set_values(handle, np.nan_to_num(values.ravel(), nan=1e20))
         messages.append(eccodes.codes_get_message(handle))
-        eccodes.codes_release(handle)
+    eccodes.codes_release(handle)
     return b"".join(messages)
 
 

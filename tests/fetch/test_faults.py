@@ -15,7 +15,7 @@ from tests.fetch import stand_in
 from tests.fetch.conftest import started
 from tests.fetch.stand_in import DAY, KEY, Store, zipped
 from tests.fetch.test_observatory import assert_the_stores
-from tests.support import PROGRAM
+from tests.support import PROGRAM, once
 
 ONE_CELL = np.arange(12).reshape(3, 4) == 5
 YEAR = "fetch --until=2004-12-31"
@@ -31,7 +31,7 @@ ONE_YEAR = "--set=method.exceedance=50", "--set=method.min_events=1"  # is enoug
 @pytest.fixture
 def filled(project, store):
     """With intermediate days, whose consolidated ones have just come."""
-    project.ok("fetch")
+    once(project, "fetched", "fetch")
     store.today, project.before = pd.Timestamp("2005-07-01"), files_of(project)
     return project
 
