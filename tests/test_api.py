@@ -365,3 +365,14 @@ def test_a_project_shows_how_far_it_is(tmp_path):
     assert "<b>" not in page and "<i>" not in page and "&lt;i&gt;" in page
     (folder.out / "calibration.nc").write_text("spoilt")
     assert "Problem" in repr(ours)
+
+
+def test_the_results_of_gauges_with_areas_open(tmp_path):
+    folder = gauges(tmp_path)
+    (tmp_path / "stations.csv").write_text("station,area\nEms,10\nAa,20\nWeser,30\n")
+    ours = lfi_grid.Project(folder.config, ["input.stations=stations.csv"])
+    ours.calibrate(), ours.update()
+    for found in (ours.calibration(), ours.maps()):
+        assert found["catchment_area"].values.tolist() == [10, 20, 30]
+    stored = lfi_grid.open_calibration(folder.out / "calibration.nc")
+    np.testing.assert_array_equal(ours.calibration()["lambda"], stored["lambda"])

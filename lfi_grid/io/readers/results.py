@@ -85,6 +85,7 @@ class ResultFile:
             step_dim = header.variables[needs].dims[0]
             space = space_of(header, header.variables[needs], step_dim, None)
             fields = {field.name: field for field in header.fields()}
+            fields.pop("catchment_area", None)  # a coordinate of the stations, not a result
             stores = {
                 name: NetcdfStore(Placement.of(header, field, step_dim, space))
                 for name, field in fields.items()
