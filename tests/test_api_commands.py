@@ -22,14 +22,14 @@ from tests.weather import Catchment
 MOUTH = Catchment.MOUTH
 AT = "--at {} {}".format(*MOUTH)
 CALLS = {
-    "analyse events --threshold 25 --no-inclusive": {"threshold": 25, "inclusive": False},
+    "analyse events --threshold 25 --no-inclusive": {"threshold": 25, "inclusive": "False"},
     f"analyse return-levels --years 5,10 --replicates 0 {AT}": {
         "years": np.array([5, 10]),
         "replicates": 0,
         "at": MOUTH,
     },
     "analyse indices --days 7 --max-flow none --replicates 0 --from 2003-01-01": {
-        "days": 7,
+        "days": 7.0,
         "max_flow": None,
         "replicates": 0,
         "from_": date(2003, 1, 1),
@@ -37,13 +37,18 @@ CALLS = {
     "analyse interval --date 2015-08-15": {"date": pd.Timestamp("2015-08-15")},
     "analyse clusters --connect 4": {"connect": 4},
     f"analyse spi --months 6 --limit 0 {AT}": {"months": 6, "limit": None, "at": list(MOUTH)},
-    "analyse adi --parts precipitation,snow": {"parts": ["precipitation", "snow"]},
+    "analyse adi --parts precipitation,snow": {"parts": np.array(["precipitation", "snow"])},
     "analyse usdm --blend spi-3:2,soil_moisture:1": {"blend": {"spi-3": 2, "soil_moisture": 1}},
     "export csv --point {},{} --until 2015-09-30".format(*MOUTH): {
-        "point": [MOUTH],
+        "point": np.array([MOUTH]),
+        "station": None,
         "until": "2015-09-30",
     },
-    "export geotiff --variable lfi --date 2015-08-15": {"variable": "lfi", "date": "2015-08-15"},
+    "export geotiff --crs 4326 --variable lfi --date 2015-08-15": {
+        "variable": "lfi",
+        "date": "2015-08-15",
+        "crs": 4326,
+    },
     "plot map --date 2015-08-15": {"date": np.datetime64("2015-08-15")},
     "report --date 2015-08-15": {"date": "2015-08-15"},
 }
@@ -124,8 +129,17 @@ def test_the_history_is_filled_and_cleared(catchment):
     ("command", "arguments", "words"),
     [
         ("analyse indices", {"days": [1.5]}, "whole numbers"),
-        ("analyse events", {"max_gap": 3}, "max_gap_days"),
-        ("analyse events", {"at": (5.77,)}, "longitude and latitude"),
+        ("analyse indices", {"days": []}, "whole numbers"),
+        ("analyse events", {"exceedence": 90}, "Did you mean exceedance"),
+        ("analyse events", {"inclusive": "perhaps"}, "inclusive is 'perhaps'"),
+        ("analyse spi", {"months": [1, 3]}, "months is .1, 3.: it should be a valid integer"),
+        ("analyse spi", {"step": None}, "step is None"),
+        ("analyse usdm", {"blend": {}}, "at least one"),
+        ("analyse usdm", {"blend": ["spi-3"]}, "blend is"),
+        ("export csv", {"point": (5.77, 49.96)}, "list of pairs"),
+        ("history fill", {"part": ["snow"]}, "part is"),
+        ("plot map", {"bbox": "5,49,6,50"}, "bbox is"),
+        ("analyse events", {"at": (5.77,)}, "at is"),
         ("analyse events", {"at": MOUTH, "station": "A"}, "Give either"),
         ("analyse events", {"from_": 2003}, "such as"),
         ("analyse events", {"output": 3}, "give a path"),

@@ -4,10 +4,10 @@ import os
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypedDict, Unpack
 
-from lfi_grid.api.arguments import Day, Numbers, Output, Point, numbers, period_of
+from lfi_grid.api.arguments import Day, Numbers, Output, Point, command, numbers, period_of
 from lfi_grid.api.cascade import CascadeAnalyses
 from lfi_grid.core import defaults
-from lfi_grid.core.errors import ConfigError, system_errors
+from lfi_grid.core.errors import ConfigError
 
 if TYPE_CHECKING:
     from lfi_grid.analysis.run import AnalysisResult
@@ -79,7 +79,7 @@ class Analyses(CascadeAnalyses):
         min_class: Count a cell as in drought from this class up: 1 (mild) to 4.
     """
 
-    @system_errors()
+    @command
     def events(
         self,
         *,
@@ -95,6 +95,8 @@ class Analyses(CascadeAnalyses):
 
         Args:
             max_missing_days: Skip years with more missing days than this.
+            definition: What an event is, such as `threshold`, `exceedance` and `pooling`. These are
+                the options that ``lfi-grid analyse events --help`` lists.
         """
         from lfi_grid.analysis.deficits.run.events import events
 
@@ -102,7 +104,7 @@ class Analyses(CascadeAnalyses):
             self._request(from_, until, at, station, output), definition, max_missing_days
         )
 
-    @system_errors()
+    @command
     def return_levels(
         self,
         *,
@@ -138,6 +140,7 @@ class Analyses(CascadeAnalyses):
             years: The return periods, in years.
             magnitude: Also give the return period of an event of this size.
             min_events: The number of events that a fit needs.
+            definition: What an event is, as for `events`.
         """
         from lfi_grid.analysis.deficits.run.return_levels import RarityOptions, return_levels
         from lfi_grid.analysis.intervals import Intervals
@@ -150,7 +153,7 @@ class Analyses(CascadeAnalyses):
         rarity = RarityOptions(fit, periods, magnitude, intervals, diagrams)
         return return_levels(self._request(from_, until, at, station, output), definition, rarity)
 
-    @system_errors()
+    @command
     def dry_rivers(
         self,
         *,
@@ -183,7 +186,7 @@ class Analyses(CascadeAnalyses):
         options |= {"no_flow": no_flow, "step": step}
         return dry_rivers(self._request(from_, until, at, station, output), options, daily)
 
-    @system_errors()
+    @command
     def fit(
         self,
         *,
@@ -197,7 +200,7 @@ class Analyses(CascadeAnalyses):
 
         return fit(self._request(None, None, at, station, output), confidence)
 
-    @system_errors()
+    @command
     def interval(
         self,
         *,
@@ -217,7 +220,7 @@ class Analyses(CascadeAnalyses):
         request = self._request(None, None, at, station, output)
         return interval(replace(request, period=period_of(date=date)), confidence)
 
-    @system_errors()
+    @command
     def sensitivity(
         self,
         *,
@@ -248,7 +251,7 @@ class Analyses(CascadeAnalyses):
         thresholds = numbers("--exceedances", exceedances, float)
         return sensitivity(self._request(from_, until, at, station, output), thresholds, curves)
 
-    @system_errors()
+    @command
     def standardised(
         self,
         *,
@@ -275,7 +278,7 @@ class Analyses(CascadeAnalyses):
         options |= {"limit": limit or None}
         return standardised(self._request(from_, until, at, station, output), options)
 
-    @system_errors()
+    @command
     def indices(
         self,
         *,
@@ -326,7 +329,7 @@ class Analyses(CascadeAnalyses):
         }
         return indices(self._request(from_, until, at, station, output), options)
 
-    @system_errors()
+    @command
     def skill(
         self,
         *,
@@ -345,7 +348,7 @@ class Analyses(CascadeAnalyses):
 
         return run(self._request(from_, until, at, station, output))
 
-    @system_errors()
+    @command
     def regions(
         self,
         *,
@@ -373,7 +376,7 @@ class Analyses(CascadeAnalyses):
         options = RegionOptions(min_class, min_area_share, steps, periods, year_start_month, region)
         return regions(self._request(from_, until, None, None, output), options)
 
-    @system_errors()
+    @command
     def clusters(
         self,
         *,

@@ -4,17 +4,22 @@ This module imports nothing large, since the commands' help needs it.
 """
 
 import datetime
+import inspect
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar, get_args
 
-from lfi_grid.core.errors import ConfigError
+from lfi_grid.core.errors import ConfigError, system_errors
 
 if TYPE_CHECKING:
     from lfi_grid.core.dates.dekads import Period
     from lfi_grid.core.grids.selection import RiverChoice
 
+P = ParamSpec("P")
+R = TypeVar("R")
 Number = TypeVar("Number", int, float)
 
 Day = datetime.date | str | None
@@ -25,14 +30,47 @@ Numbers = Sequence[float] | str
 """A list, or text such as ``"84,95,99"``."""
 
 
-def numbers(flag: str, given: Any, kind: type[Number]) -> list[Number]:
-    """Read `Numbers`, or a single number. A fraction is not taken for a whole number."""
-    items = given.split(",") if isinstance(given, str) else given
-    try:
-        return [kind(str(item)) for item in (items if hasattr(items, "__len__") else [items])]
-    except ValueError:
-        what = "whole numbers" if kind is int else "numbers"
-        raise ConfigError(f"{flag} is {given!r}; give {what} with commas between them.") from None
+def command(method: Callable[P, R]) -> Callable[P, R]:
+    """Check a method's keyword arguments against its annotations, and report system errors."""
+
+    @wraps(method)
+    def checked(*owner: P.args, **given: P.kwargs) -> R:
+        kinds = {name: kind for name, kind, _ in arguments_of(method)}
+        converted: Any = {name: _convert(name, value, kinds) for name, value in given.items()}
+        with system_errors():
+            return method(*owner, **converted)
+
+    return checked
+
+
+def arguments_of(method: Callable[..., Any]) -> Iterator[tuple[str, Any, Any]]:
+    """Yield each argument's name, type and default, also those of ``**keys: Unpack[...]``."""
+    for name, own in list(inspect.signature(method).parameters.items())[1:]:
+        if own.kind == own.VAR_KEYWORD:
+            (keys,) = get_args(own.annotation)
+            yield from ((key, kind | None, None) for key, kind in keys.__annotations__.items())
+        else:
+            yield name, own.annotation, own.default
+
+
+def _convert(name: str, value: Any, kinds: Mapping[str, Any]) -> Any:
+    from lfi_grid.core.validation import unknown_key, validate_value
+
+    if name not in kinds:
+        raise ConfigError(unknown_key(name, list(kinds)))
+    if kinds[name] in (Day, Output):  # `period_of` and `path_of` read these
+        return value
+    return validate_value(name, value.tolist() if hasattr(value, "tolist") else value, kinds[name])
+
+
+def numbers(flag: str, given: Numbers, kind: type[Number]) -> list[Number]:
+    """Read at least one number. A fraction is not taken for a whole number."""
+    with suppress(ValueError, OverflowError):
+        items = [float(item) for item in (given.split(",") if isinstance(given, str) else given)]
+        if items and (kind is float or all(item.is_integer() for item in items)):
+            return [kind(item) for item in items]
+    what = "whole numbers" if kind is int else "numbers"
+    raise ConfigError(f"{flag} is {given!r}; give {what} with commas between them.")
 
 
 def path_of(output: Output) -> Path | None:
@@ -41,19 +79,12 @@ def path_of(output: Output) -> Path | None:
     return None if output is None else Path(output).expanduser()
 
 
-def point_of(flag: str, given: Point | str) -> Point:
-    if len(pair := numbers(flag, given, float)) != 2:
-        raise ConfigError(f"{flag} takes longitude and latitude, like 6.11,51.85.")
-    return pair[0], pair[1]
-
-
 def river_of(at: Point | None, station: str | None) -> "RiverChoice":
     from lfi_grid.core.grids.selection import RiverChoice
 
     if at is not None and station is not None:
         raise ConfigError("--at and --station both name a river. Give either.")
-    place = None if at is None else point_of("--at", at)
-    return RiverChoice(place, None if station is None else str(station))
+    return RiverChoice(at, station)
 
 
 def period_of(from_: Day = None, until: Day = None, date: Day = None) -> "Period":

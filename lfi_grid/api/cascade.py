@@ -8,13 +8,14 @@ from lfi_grid.api.arguments import (
     Numbers,
     Output,
     Point,
+    command,
     numbers,
     path_of,
     period_of,
     river_of,
 )
 from lfi_grid.core import defaults
-from lfi_grid.core.errors import ConfigError, require_choice, system_errors
+from lfi_grid.core.errors import ConfigError, require_choice
 from lfi_grid.core.water_cycle import STORES
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ class CascadeAnalyses:
         period, river = period_of(from_, until), river_of(at, station)
         return AnalysisRequest(self._config, period, river, path_of(output))
 
-    @system_errors()
+    @command
     def spi(
         self,
         *,
@@ -70,7 +71,7 @@ class CascadeAnalyses:
             step,
         )
 
-    @system_errors()
+    @command
     def spei(
         self,
         *,
@@ -100,7 +101,7 @@ class CascadeAnalyses:
             step,
         )
 
-    @system_errors()
+    @command
     def soil_moisture_anomaly(
         self,
         *,
@@ -116,7 +117,7 @@ class CascadeAnalyses:
         request = self._request(from_, until, at, station, output)
         return _run(request, lambda index: index.anomaly(), min_years, step=step)
 
-    @system_errors()
+    @command
     def storage(
         self,
         *,
@@ -139,7 +140,7 @@ class CascadeAnalyses:
         request = self._request(from_, until, at, station, output)
         return _run(request, lambda index: index.storage(part, months), min_years)
 
-    @system_errors()
+    @command
     def cdi(
         self,
         *,
@@ -160,7 +161,7 @@ class CascadeAnalyses:
         request = self._request(from_, until, at, station, output)
         return _run(request, lambda index: index.cdi(), min_years, max_missing_days, step)
 
-    @system_errors()
+    @command
     def palmer(
         self,
         *,
@@ -183,7 +184,7 @@ class CascadeAnalyses:
             request, lambda index: index.palmer(self_calibrating), min_years, max_missing_days
         )
 
-    @system_errors()
+    @command
     def swsi(
         self,
         *,
@@ -199,7 +200,7 @@ class CascadeAnalyses:
         request = self._request(from_, until, at, station, output)
         return _run(request, lambda index: index.swsi(), min_years, max_missing_days)
 
-    @system_errors()
+    @command
     def adi(
         self,
         *,
@@ -222,7 +223,7 @@ class CascadeAnalyses:
         request = self._request(from_, until, at, station, output)
         return _run(request, lambda index: index.adi(names or ()), min_years, max_missing_days)
 
-    @system_errors()
+    @command
     def usdm(
         self,
         *,
@@ -241,10 +242,12 @@ class CascadeAnalyses:
             blend: One index, or several with weights, such as spi-3:2,soil_moisture:1.
         """
         weights = _weights(blend) if isinstance(blend, str) else blend
+        if not weights:
+            raise ConfigError("--blend is empty; name at least one index.")
         request = self._request(from_, until, at, station, output)
         return _run(request, lambda index: index.usdm(weights), min_years, max_missing_days)
 
-    @system_errors()
+    @command
     def response_time(
         self,
         *,

@@ -5,9 +5,19 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lfi_grid.api.arguments import Box, Day, Output, Point, path_of, period_of, point_of, river_of
+from lfi_grid.api.arguments import (
+    Box,
+    Day,
+    Output,
+    Point,
+    command,
+    numbers,
+    path_of,
+    period_of,
+    river_of,
+)
 from lfi_grid.core import defaults
-from lfi_grid.core.errors import require_whole, system_errors
+from lfi_grid.core.errors import ConfigError, require_whole
 
 if TYPE_CHECKING:
     from lfi_grid.project.config import Config
@@ -27,7 +37,7 @@ class Exports:
 
     _config: "Config" = field(repr=False)
 
-    @system_errors()
+    @command
     def geotiff(
         self,
         *,
@@ -48,20 +58,20 @@ class Exports:
 
         return geotiffs(self._config, period_of(from_, until, date), path_of(output), variable, crs)
 
-    @system_errors()
+    @command
     def netcdf(self, *, from_: Day = None, until: Day = None, output: Output = None) -> Path:
         """One time stack, for animation; by default of all maps."""
         from lfi_grid.monitoring.export.maps import stack
 
         return stack(self._config, period_of(from_, until), path_of(output))
 
-    @system_errors()
+    @command
     def csv(
         self,
         *,
         at: Point | None = None,
-        point: Sequence[Point | str] = (),
-        station: Sequence[str] = (),
+        point: Sequence[Point | str] | None = None,
+        station: Sequence[str] | str | None = None,
         from_: Day = None,
         until: Day = None,
         output: Output = None,
@@ -75,26 +85,31 @@ class Exports:
         """
         from lfi_grid.monitoring.export.maps import table
 
-        points = [] if at is None else [point_of("--at", at)]
-        points += [point_of("--point", place) for place in point]
-        names = [str(name) for name in ([station] if isinstance(station, str | int) else station)]
+        pairs = [numbers("--point", place, float) for place in point or ()]
+        if any(len(pair) != 2 for pair in pairs):
+            raise ConfigError(
+                "--point takes longitude and latitude, like --point 6.11,51.85. In Python, give a "
+                "list of pairs."
+            )
+        points = [*([at] if at else []), *((lon, lat) for lon, lat in pairs)]
+        names = [station] if isinstance(station, str) else station or ()
         return table(self._config, period_of(from_, until), path_of(output), points, names)
 
-    @system_errors()
+    @command
     def rivers(self, *, date: Day = None, output: Output = None) -> Path:
         """A line for each river cell, styled for QGIS: .gpkg or .geojson; by default the newest."""
         from lfi_grid.monitoring.export.rivers import lines
 
         return lines(self._config, period_of(date=date), path_of(output))
 
-    @system_errors()
+    @command
     def reaches(self, *, date: Day = None, output: Output = None) -> Path:
         """The reaches in drought by name, length and class, as a table; by default the newest."""
         from lfi_grid.monitoring.export.rivers import reaches
 
         return reaches(self._config, period_of(date=date), path_of(output))
 
-    @system_errors()
+    @command
     def outlook(
         self, *, min_class: int = 1, crs: str | None = None, date: Day = None, output: Output = None
     ) -> list[Path]:
@@ -127,7 +142,7 @@ class Plots:
 
     _config: "Config" = field(repr=False)
 
-    @system_errors()
+    @command
     def map(
         self,
         *,
@@ -148,7 +163,7 @@ class Plots:
         period = period_of(from_, until, date)
         return dekad_maps(self._config, period, path_of(output), MapExtent(bbox, region))
 
-    @system_errors()
+    @command
     def river(
         self,
         *,
@@ -173,7 +188,7 @@ class Plots:
         period, chosen = period_of(from_, until), river_of(at, station)
         return river(self._config, period, chosen, path_of(output), standardised, outlook)
 
-    @system_errors()
+    @command
     def cascade(
         self,
         *,
@@ -199,7 +214,7 @@ class Plots:
         period, chosen, path = period_of(from_, until), river_of(at, station), path_of(output)
         return cascade(self._config, period, chosen, path, months, max_missing_days, min_years)
 
-    @system_errors()
+    @command
     def outlook(
         self,
         *,
@@ -222,7 +237,7 @@ class Plots:
         day, view = period_of(date=date).last, MapExtent(bbox, region)
         return outlook_maps(self._config, day, min_class, path_of(output), view)
 
-    @system_errors()
+    @command
     def baseline(
         self, *, bbox: Box | None = None, region: str | None = None, output: Output = None
     ) -> Path:
@@ -244,7 +259,7 @@ class HistoryCommands:
 
     _config: "Config" = field(repr=False)
 
-    @system_errors()
+    @command
     def fill(
         self, *, part: str | None = None, from_: Day = None, until: Day = None
     ) -> dict[str, Any]:
@@ -253,7 +268,7 @@ class HistoryCommands:
 
         return fill(self._config, period_of(from_, until), part)
 
-    @system_errors()
+    @command
     def clear(
         self, *, part: str | None = None, from_: Day = None, until: Day = None
     ) -> dict[str, Any]:

@@ -6,7 +6,7 @@ gives their help. So a new analysis, export or plot needs nothing here.
 
 import inspect
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, get_args
@@ -14,7 +14,8 @@ from typing import Annotated, Any, get_args
 import typer
 from docstring_parser import google
 
-from lfi_grid.api.arguments import Day, Output, Point
+from lfi_grid.api.analyses import EventOptions
+from lfi_grid.api.arguments import Day, Output, arguments_of
 from lfi_grid.cli import console
 from lfi_grid.core.errors import ConfigError
 
@@ -24,6 +25,7 @@ Overrides = Annotated[
 ]
 _Config = Annotated[Path, typer.Argument(metavar="CONFIG", help="The TOML configuration.")]
 _Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Log only warnings.")]
+_REPEATED = ("point", "station")  # unless the method takes only one
 _METAVARS = {
     "at": "LON LAT",
     "point": "LON,LAT",
@@ -61,12 +63,13 @@ class CommandGroup(typer.Typer):
         self, name: str, methods: type, text: str, show: Callable[[Any], None] = console.show
     ) -> None:
         """Add the group `name`, with a command for each public method of that attribute."""
-        group, shared = CommandGroup(text), _help_of(*reversed(methods.__mro__))
+        group, shared = CommandGroup(text), _help_of(EventOptions, *reversed(methods.__mro__))
         for owner in methods.__mro__:
             for key, method in vars(owner).items():
                 if inspect.isfunction(method) and not key.startswith("_"):
+                    texts = shared | _help_of(method)
                     text = google.parse(method.__doc__).description or ""
-                    options = list(_options(method, shared | _help_of(method)))
+                    options = [_option(*one, texts[one[0]]) for one in arguments_of(method)]
                     group._add(key, text, options, _calling(name, key, show))
         self.add_typer(group, name=name)
 
@@ -108,16 +111,6 @@ def _help_of(*documented: object) -> dict[str, str | None]:
     return {param.arg_name: param.description for param in params}
 
 
-def _options(method: Any, texts: Mapping[str, str | None]) -> Iterator[inspect.Parameter]:
-    for name, own in list(inspect.signature(method).parameters.items())[1:]:
-        if own.kind != own.VAR_KEYWORD:
-            yield _option(name, own.annotation, own.default, texts[name])
-            continue
-        (keys,) = get_args(own.annotation)  # the TypedDict in ``**options: Unpack[...]``
-        for key, text in _help_of(keys).items():
-            yield _option(key, keys.__annotations__[key] | None, None, text)
-
-
 def _option(name: str, kind: Any, default: Any, text: str | None) -> inspect.Parameter:
     flag = "--" + name.rstrip("_").replace("_", "-")
     flags = {"output": [flag, "-o"]}.get(name, [flag] if default is False else [])
@@ -126,8 +119,8 @@ def _option(name: str, kind: Any, default: Any, text: str | None) -> inspect.Par
         kind, option = datetime | None, date_option(flag, text)
     elif kind == Output:
         kind = Path | None
-    elif kind in (Sequence[str], Sequence[Point | str]):  # the option may be repeated
-        kind, default = list[str] | None, None
+    elif name in _REPEATED and kind != str | None:
+        kind = list[str] | None
     elif str in get_args(kind):  # the method reads the text itself
         items = default if isinstance(default, tuple) else [default]
         kind, default = str | None, None if default is None else ",".join(map(str, items))

@@ -5,7 +5,7 @@ from dataclasses import fields, is_dataclass
 from difflib import get_close_matches
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 
 from lfi_grid.core.errors import ConfigError
 
@@ -29,6 +29,16 @@ def validate(model: type[S], values: Mapping[str, Any], where: str, context: Any
             key = ".".join(map(str, item["loc"]))
             problems[key] = _describe(key, item, list(_known_keys(model)))
         raise ConfigError("\n".join(f"{where}: {text}" for text in problems.values())) from None
+
+
+def validate_value(name: str, value: Any, kind: Any) -> Any:
+    """Convert one argument to its `kind`, or raise a `ConfigError`. A number may stand for text."""
+    try:
+        adapter = TypeAdapter(kind, config=ConfigDict(coerce_numbers_to_str=True))
+        return adapter.validate_python(value)
+    except ValidationError as error:
+        cause = error.errors()[0]["msg"].replace("Input", "it")
+        raise ConfigError(f"{name} is {value!r}: {cause}.") from None
 
 
 def unknown_key(key: str, known: list[str]) -> str:
