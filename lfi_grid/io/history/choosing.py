@@ -4,6 +4,9 @@ The history must never change a result. So for a day that an existing file has, 
 if its signature equals that of the files now: the same files, in the same state, read in the same
 way. Other such days are read from the files. Where no file has a value, the cached values of
 removed files fill in.
+
+The masks here are ``(day, unit)``, where a unit is one station, or a grid as a whole. A signature
+is a hash of the files that gave a unit's day, and 0 if none did.
 """
 
 from collections.abc import Iterator, Sequence
@@ -80,23 +83,23 @@ class Chooser:
         return choice
 
     def _choose_in_year(self, choice: PieceChoice, pieces: list[Piece], days: Array) -> None:
+        """Add one year's `days` to the choice: first those of removed files, then the others."""
         span = int(days[0]), int(days[-1])
         now = self.request.signature(self.current_files.contributions(self.files, *span), *span)
         in_files = now != 0
-        masks, lacking = self._fill_from_removed(
-            ~in_files & np.isin(days, self.days)[:, None], span
-        )
+        not_in_files = ~in_files & np.isin(days, self.days)[:, None]
+        masks, lacking = self._fill_from_removed(not_in_files, span)
+        # Each piece takes the days on which it equals the files. What none takes must be read.
         unread, up_to_date = in_files.any(axis=1), np.zeros(len(days), bool)
-        is_free = ~np.isin(days, self.days_not_to_keep)
+        may_be_cached = ~np.isin(days, self.days_not_to_keep)
         for piece in self._read_as_now(pieces):
-            own = self.request.signature(piece.header.contributions, *span) * self.request.held_by(
-                piece
-            )
-            is_same, is_outdated = _compare(own, now)
-            taken = is_same & unread & is_free
+            then = self.request.signature(piece.header.contributions, *span)
+            then = then * self.request.held_by(piece)
+            is_same, is_outdated = _compare(then, now)
+            taken = is_same & unread & may_be_cached
             mask = masks.get(piece, False) | in_files & taken[:, None]
             is_used = taken.any() and (
-                not self.exact or _summary_applies(piece, mask, own != 0, span)
+                not self.exact or _summary_applies(piece, mask, then != 0, span)
             )
             if is_used:
                 masks[piece], unread = mask, unread & ~taken

@@ -77,17 +77,16 @@ def removed_data(pieces: Iterable[Piece], file_log: InputFileLog) -> Iterator[Re
             if not is_older:
                 yield from [RemovedFileData(piece, own, seen.gone_at)] if seen.gone_at else []
                 continue
-            left, there = days_in(seen.left), days_in(seen.state.days)
+            moved_on, still_there = days_in(seen.left), days_in(seen.state.days)
             whole = RemovedFileData(piece, own, piece.header.read_at)
-            yield whole.only(left)
-            yield whole.only(np.setdiff1d(own.days, np.append(left, there)))._replace(
-                withdrawn=True
-            )
+            yield whole.only(moved_on)
+            withdrawn = np.setdiff1d(own.days, np.append(moved_on, still_there))
+            yield whole.only(withdrawn)._replace(withdrawn=True)
             names = set(seen.state.stations)
             stations = [station for station in own.stations if fold_spelling(station.name) in names]
             if seen.gone_at and (stations or not own.stations):
                 yield RemovedFileData(
-                    piece, replace(own.only(there), stations=stations), seen.gone_at, True
+                    piece, replace(own.only(still_there), stations=stations), seen.gone_at, True
                 )
 
 
