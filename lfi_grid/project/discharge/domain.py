@@ -241,10 +241,12 @@ def upstream_area(given: InputKeys, layout: Layout) -> Array:
     return _area(rivers, given, layout)[0]
 
 
-def inside_mask(given: InputKeys, layout: Layout) -> Array:
+def inside_mask(given: InputKeys, layout: Layout, whose: str = "the discharge") -> Array:
     """For each cell of a cropped layout, whether it lies within the mask and the box."""
     assert given.mask is not None
-    return crop_to_box(layout, given)[1] & _cells_in_mask(fields.Field.read(given.mask), layout)
+    mask = fields.Field.read(given.mask)
+    mask.locate(layout, whose)
+    return crop_to_box(layout, given)[1] & _cells_in_mask(mask, layout)
 
 
 def _cells_in_mask(mask: fields.Field, layout: Layout) -> Array:

@@ -65,7 +65,9 @@ class LoadedPeriod:
     def only(self, position: int) -> Self:
         """The same period for one cell, whose values are loaded at once."""
         one = self.discharge.isel(cell=[position])
-        (values,) = self.scheduler.run("Reading the river", list(one.data.to_delayed().ravel()))
+        (values,) = self.scheduler.run(
+            "Reading the one series", list(one.data.to_delayed().ravel())
+        )
         return replace(
             self,
             discharge=one.copy(data=values).chunk(),

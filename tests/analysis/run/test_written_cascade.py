@@ -316,3 +316,12 @@ def test_a_lone_basin_is_drawn_through_time(tmp_path, monkeypatch):
     expected = analysis.spi(rain, **YEARS).loc["2014":]
     np.testing.assert_allclose(course.patches[-1].get_data().values, expected, atol=1e-5)
     assert len(classes.patches) == 24 and "tejo" in drawn[0].get_suptitle()
+
+
+def test_a_mask_on_another_grid_is_not_said_to_miss_the_discharge(catchment, tmp_path):
+    mask = catchment.parts["snow"].isel(time=0, drop=True)
+    save(mask.assign_coords(x=mask["x"] + 1234).to_dataset(name="mask"), tmp_path / "mask.nc")
+    error = catchment.fails(
+        3, "another grid", "analyse spi", f"--set=input.mask={tmp_path}/mask.nc"
+    )
+    assert "than the precipitation" in error.err and "discharge" not in error.err

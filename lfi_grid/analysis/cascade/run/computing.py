@@ -168,13 +168,13 @@ def _try_options(index: CascadeIndex, parts: Sequence[OpenInput], step: str) -> 
 def _on_one_layout(parts: Parts, names: Sequence[str]) -> list[OpenInput]:
     """Open inputs on the cells of the one that covers least, within the mask and the box."""
     leader, *others = sorted((parts[name] for name in names), key=leadership)
-    layout, inside = _within(parts.config.input, leader.domain.layout)
     whose = f"the {spoken(leader.name)}"
+    layout, inside = _within(parts.config.input, leader.domain.layout, whose)
     first = on_layout(leader, layout, whose, inside)
     return [first, *(on_layout(part, layout, whose) for part in others)]
 
 
-def _within(keys: InputKeys, layout: Layout) -> tuple[Layout, Array]:
+def _within(keys: InputKeys, layout: Layout, whose: str) -> tuple[Layout, Array]:
     """Crop a layout to the mask and the box, since forcing may cover more than the model."""
     mask = Field.read(keys.mask).layout if keys.mask else None
     if isinstance(mask, Grid) and isinstance(layout, Grid) and size_of(mask) < size_of(layout):
@@ -182,7 +182,7 @@ def _within(keys: InputKeys, layout: Layout) -> tuple[Layout, Array]:
             rows, columns = (np.sort(places) for places in mask.locate(layout))
             layout = replace(layout, y=layout.y[rows], x=layout.x[columns])
     layout, inside = crop_to_box(layout, keys)
-    return layout, inside_mask(keys, layout) if keys.mask else inside
+    return layout, inside_mask(keys, layout, whose) if keys.mask else inside
 
 
 def write_index(

@@ -61,7 +61,7 @@ class Field:
     def crs(self) -> str | None:
         return self.layout.crs if isinstance(self.layout, Grid) else None
 
-    def locate(self, layout: Layout) -> tuple[Array, Array]:
+    def locate(self, layout: Layout, whose: str = "the discharge") -> tuple[Array, Array]:
         """Return the rows and columns that hold the cells of `layout`."""
         try:
             rows, columns = layout.locate(self.layout)
@@ -69,8 +69,8 @@ class Field:
                 raise MismatchError("it lacks some of the stations")
         except MismatchError as error:
             raise InputError(
-                f"{self.path} is on another grid than the discharge: {error}. It has "
-                f"{self.layout.describe()}; the discharge has {layout.describe()}. "
+                f"{self.path} is on another grid than {whose}: {error}. It has "
+                f"{self.layout.describe()}; {whose} has {layout.describe()}. "
                 "Use the map that belongs to this model set-up."
             ) from error
         return rows, columns
