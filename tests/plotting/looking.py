@@ -63,7 +63,10 @@ def rows_of(path):
 
 def payload_of(path):
     """What a bulletin's scripts are given."""
-    packed = json.loads(re.search(r'id="payload"[^>]*>(.*?)</script>', path.read_text())[1])
+    return unpacked(json.loads(re.search(r'id="payload"[^>]*>(.*?)</script>', path.read_text())[1]))
+
+
+def unpacked(packed):
     found = json.loads(gzip.decompress(base64.b64decode(packed["facts"])))
     for name, (kind, data) in packed["arrays"].items():
         found[name] = np.frombuffer(gzip.decompress(base64.b64decode(data)), kind[:-5].lower())
