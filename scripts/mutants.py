@@ -1,8 +1,8 @@
-"""Make small wrong edits to the index, the analyses and the kernels; count those that tests catch.
+"""Make small wrong edits to each area of the package; count those that its tests catch.
 
 Cosmic Ray makes the edits, in a temporary copy. A first run of the tests must pass, and tells
 which tests reach which lines. Each mutant then meets those that reach its line, the quickest
-first, until one fails. The JIT is off, but for the kernels of `COMPILED`.
+first, until one fails. An area's own kernels run as plain Python, but for those of `COMPILED`.
 """
 
 import argparse
@@ -19,6 +19,7 @@ import tempfile
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import chdir
 from importlib import import_module
 from itertools import takewhile
@@ -34,33 +35,64 @@ from cosmic_ray import plugins
 from cosmic_ray.ast import ast_nodes, get_ast_from_path
 from cosmic_ray.mutating import mutate_code
 
-FOLDERS = (
-    *("lfi_grid/index", "lfi_grid/analysis", "lfi_grid/outlooks", "lfi_grid/quality/kernels"),
-    *("lfi_grid/core/distributions", "lfi_grid/core/missing_values", "lfi_grid/core/rivers"),
-    "lfi_grid/io/kernels",
-)
-NO_METHODS = {"run", "plots", "answers", "phrases"}  # modules and folders that are left out
-TESTS = (
-    *FOLDERS,
-    "tests/index",
-    "tests/analysis",
-    "tests/outlooks/test_outlook.py",
-    "tests/core/test_[cft]*.py",
-    "tests/core/test_safe_library.py",
-    "tests/core/test_scores.py",
-    "tests/**/test_written_values.py",
-    "tests/**/test_missing_values.py",
-    "tests/**/test_format_versions.py",
-)
+
+class Area(NamedTuple):
+    """Some code and the tests that serve it. Names are divided by spaces, and may be globs."""
+
+    code: str  # in lfi_grid
+    left_out: str  # modules and folders of these names
+    tests: str  # in tests; the code's doctests run too
+    jit: bool = True  # for the kernels outside the area
+
+    @property
+    def paths(self) -> list[Path]:
+        return _find("lfi_grid", self.code)
+
+    @property
+    def modules(self) -> list[Path]:
+        return [
+            path
+            for path in sorted(Path("lfi_grid").rglob("*.py"))
+            if any(map(path.is_relative_to, self.paths))
+            and set(self.left_out.split()).isdisjoint(path.with_suffix("").parts)
+        ]
+
+
+AREAS = {
+    "methods": Area(
+        "index analysis quality/kernels io/kernels core/distributions core/missing_values "
+        "core/rivers",
+        "run plots answers phrases",
+        "index analysis outlooks/test_outlook.py core/test_[cft]*.py core/test_safe_library.py "
+        "core/test_scores.py **/test_written_values.py **/test_missing_values.py "
+        "**/test_format_versions.py",
+        jit=False,
+    ),
+    "readers": Area(
+        "io/readers",
+        "",
+        "io/readers core/test_calendars.py project/test_arrival.py project/test_guesses.py "
+        "management monitoring/test_export_rivers.py analysis/run/test_cascade_inputs.py "
+        "outlooks/run/test_doubtful_forecasts.py plotting/test_cartography.py",
+    ),
+    "history": Area("io/history", "", "io/history project/test_format_versions.py"),
+    "outlook": Area("outlooks", "plots plot", "outlooks index/test_outages.py"),
+    "bulletin": Area(
+        "bulletin",
+        "run template",
+        "bulletin outlooks/run/test_shown.py analysis/run/test_rain_to_river.py "
+        "plotting/test_pictures.py plotting/test_dry_and_understated.py",
+    ),
+}
 PATIENCE = 25  # seconds that a test may take beyond twice its own, to compile or to set up
 # As plain Python these take seconds for each cell. They call no kernel of another module, so their
 # cached code holds no other module's mutant.
 COMPILED = ("window.py", "dry.py", "likelihood.py")
 DRY_CALLER = "lfi_grid/analysis/deficits/dry_rivers.py"
-SELECTIVE_JIT = f"""
+SELECTIVE_JIT = """
 def kernel(function, compiled=kernel):
-    module = Path(function.__code__.co_filename).name
-    return compiled(function) if module in {COMPILED} else function
+    is_plain = function.__module__ in {plain}
+    return function if is_plain else compiled(function)
 """
 LIBRARIES = "dask.array matplotlib.figure netCDF4 rioxarray scipy.signal scipy.stats typer"
 # Left out: decorators, which only compile or cache; and swaps that no one would make, such as
@@ -77,6 +109,14 @@ class Mutant(NamedTuple):
     statement: range  # its lines
     operator: str
     occurrence: int
+
+
+def _find(folder: str, globs: str) -> list[Path]:
+    """A name that matches nothing has been moved, and would silently shrink the area."""
+    found = {glob: sorted(Path(folder).glob(glob)) for glob in globs.split()}
+    if lost := [glob for glob, paths in found.items() if not paths]:
+        sys.exit(f"{folder} has no {', '.join(lost)}. Mend AREAS.")
+    return [path for paths in found.values() for path in paths]
 
 
 def mutants_of(path: Path) -> Iterator[Mutant]:
@@ -154,13 +194,14 @@ def forked(job: Callable[[], int]) -> int | None:
     return process.exitcode
 
 
-def survey() -> Counter[str]:
+def survey(area: Area) -> Counter[str]:
     """Run the tests on the unchanged code, and give the milliseconds of each."""
 
     def job() -> int:
-        lines = coverage.Coverage(include=[f"{folder}/*" for folder in FOLDERS])
+        lines = coverage.Coverage(include=[f"{folder}/*" for folder in area.paths])
+        tests = [*area.paths, *_find("tests", area.tests)]
         with lines.collect():
-            code = run_pytest([str(p) for glob in TESTS for p in Path().glob(glob)], Survey(lines))
+            code = run_pytest(list(map(str, tests)), Survey(lines))
         lines.save()
         return code
 
@@ -220,13 +261,15 @@ def judge(mutant: Mutant, milliseconds: Counter[str], seconds: float) -> str:
     return outcome
 
 
-def prepare(folder: str) -> None:
+def prepare(area: Area, folder: str) -> None:
     """Fill the copy, and load the libraries once, so that no mutant waits for them."""
-    for name in ("lfi_grid", "tests"):
-        shutil.copytree(name, Path(folder, name), ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("lfi_grid", "tests", "docs"):  # with numba's caches
+        shutil.copytree(name, Path(folder, name), ignore=shutil.ignore_patterns("*.pyc"))
     shutil.copy("pyproject.toml", folder)
+    paths = area.modules if area.jit else Path("lfi_grid").rglob("*.py")
+    plain = {".".join(path.with_suffix("").parts) for path in paths if path.name not in COMPILED}
     with Path(folder, "lfi_grid/core/jit.py").open("a", encoding="utf-8") as file:
-        file.write(SELECTIVE_JIT)
+        file.write(SELECTIVE_JIT.format(plain=plain))
     os.environ.pop("CI", None)
     os.environ.update(PYTHONPATH=folder, LFI_TEST_DATA=f"{folder}/none")
     os.environ.update(OMP_NUM_THREADS="1", PYTEST_DEBUG_TEMPROOT=folder)
@@ -238,44 +281,61 @@ def prepare(folder: str) -> None:
         "mutants",
         derandomize=True,
         deadline=None,
-        max_examples=5,
+        max_examples=40 if area.jit else 5,
         phases=[hypothesis.Phase.generate],
         suppress_health_check=list(hypothesis.HealthCheck),
     )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--mutants", type=int, default=200, help="the size of the sample")
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--minutes", type=float, default=math.inf, help="then start no more")
-    parser.add_argument(
-        "--seconds", type=float, default=math.inf, help="then a mutant counts as a survivor"
-    )
-    parser.add_argument("paths", nargs="*", default=FOLDERS, help="only these modules or folders")
-    options, start = parser.parse_args(), time.monotonic()
+def measure(area: Area, options: argparse.Namespace) -> str:
+    """Try a sample of an area's mutants, and sum it up."""
+    start = time.monotonic()
+    modules = [path for path in area.modules if path.is_relative_to(options.only)]
+    every = [mutant for path in modules for mutant in mutants_of(path)]
+    sample = random.Random(options.seed).sample(every, min(options.mutants, len(every)))
     with tempfile.TemporaryDirectory() as folder:
-        prepare(folder)
+        prepare(area, folder)
         with chdir(folder):
-            modules = [
-                path
-                for path in sorted(Path("lfi_grid").rglob("*.py"))
-                if any(map(path.is_relative_to, options.paths))
-                and NO_METHODS.isdisjoint(path.with_suffix("").parts)
-            ]
-            every = [mutant for path in modules for mutant in mutants_of(path)]
-            sample = random.Random(options.seed).sample(every, min(options.mutants, len(every)))
-            milliseconds = survey()
+            milliseconds = survey(area)
             gc.freeze()  # or every fork would copy the pages that the collector visits
             sys.dont_write_bytecode = True  # or one mutant's bytecode could pass for the next's
             in_time = takewhile(lambda _: time.monotonic() < start + 60 * options.minutes, sample)
             counts = Counter(judge(mutant, milliseconds, options.seconds) for mutant in in_time)
-    print(
-        f"\n{counts.total()} of {len(every)} mutants, seed {options.seed}, in "
+    return (
+        f"{counts.total()} of {len(every)} mutants, seed {options.seed}, in "
         f"{(time.monotonic() - start) / 60:.1f} minutes: {counts['killed']} killed "
         f"({counts['killed'] / max(counts.total(), 1):.1%}), {counts['timed out']} timed out, "
         f"{counts['survived']} survived."
     )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("areas", nargs="*", help=f"of {', '.join(AREAS)}; by default all")
+    parser.add_argument("--only", default="lfi_grid", help="a module or a folder")
+    parser.add_argument("--mutants", type=int, default=200, help="the size of each area's sample")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument(
+        "--minutes", type=float, default=math.inf, help="then start no more in an area"
+    )
+    parser.add_argument(
+        "--seconds", type=float, default=math.inf, help="then a mutant counts as a survivor"
+    )
+    options = parser.parse_args()
+    if unknown := set(options.areas) - set(AREAS):
+        parser.error(f"no such area: {', '.join(sorted(unknown))}")
+    names = [
+        name
+        for name in options.areas or AREAS
+        if any(path.is_relative_to(options.only) for path in AREAS[name].modules)
+    ]
+    if not names:
+        parser.error(f"{options.only} has no module of these areas")
+    results = []
+    for name in names:  # each in a process of its own, since `prepare` changes the process
+        with ProcessPoolExecutor(1, get_context("fork")) as process:
+            results.append(f"{name}: {process.submit(measure, AREAS[name], options).result()}")
+        print("", *results, sep="\n", flush=True)
 
 
 if __name__ == "__main__":
