@@ -132,7 +132,8 @@ def test_gauges_without_places_stand_in_even_rows_with_room_for_their_names(coun
     found = given(gauges(count).rivers)
     assert found["kind"] == "points" and found["hasUnplaced"]
     x, y = found["centre"].reshape(-1, 2).T
-    west, south, east, _ = found["box"]
+    west, south, east, north = found["box"]
+    assert south == north  # no map stands above them
     rows, columns = np.divmod(np.arange(count), across)
     width, height = (east - west) / across, y[0] - y[across]
     np.testing.assert_allclose([x, y], [x[0] + columns * width, y[0] - rows * height], rtol=1e-5)

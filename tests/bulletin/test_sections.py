@@ -11,6 +11,7 @@ from lfi_grid.bulletin import cascade, outlook
 from lfi_grid.bulletin.past import DroughtCount, EarlierYears
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.grids.geometry import PickedCell
+from lfi_grid.monitoring.arrived import ArrivedDischarge
 from lfi_grid.monitoring.maps.published import PublishedMaps
 from lfi_grid.monitoring.workspace import Workspace
 from lfi_grid.plotting import palette
@@ -223,3 +224,48 @@ def test_rain_and_storage_are_of_the_last_step_that_has_ended(tmp_path, monkeypa
         monkeypatch.setattr(cascade, name, refuse)
         found = section("2015-11-21")
         assert found["doubts"] == [f"This lacks {lack}. No."] and not found["river"]
+
+
+def test_a_year_that_cannot_be_read_is_left_out_alone(project, monkeypatch, caplog):
+    past, values = EarlierYears(workspace(project), DAY), ArrivedDischarge.values
+    expected = past.earlier_years()
+
+    def failing(self, first, *more):
+        if dekads.year_of(first) == 2004:
+            raise lfi_grid.InputError("No.")
+        return values(self, first, *more)
+
+    monkeypatch.setattr(ArrivedDischarge, "values", failing)
+    assert past.earlier_years() == expected | {2004: None} and expected[2004]
+    assert past.hydrographs(np.array([0])) is None
+    assert "without 2004. No." in caplog.text and "without hydrographs. No." in caplog.text
+
+
+def test_an_earlier_year_with_a_map_is_taken_from_it(project):
+    project.ok("update --from=2004-03-01")
+    with netCDF4.Dataset(project.map("20040301"), "r+") as file:
+        file["lfi_class"][0] = [[0, 0, 0, 0], [0, 0, 0, 1], [1, 2, 3, 4]]
+    assert EarlierYears(workspace(project), DAY).earlier_years()[2004] == (10, 5)
+
+
+@pytest.mark.parametrize(("gap", "least"), [(0, 15), (4, 6)])
+def test_the_longest_drought_that_is_too_young_to_count_is_replayed_whole(tmp_path, gap, least):
+    """Cells are below their threshold on ever more days, as far apart as an event allows."""
+    project, end = Project.standard(tmp_path, shape=(5, 6)), 2 * 365 + 68
+    flow = project.discharge["dis"]
+    flow[end - 100 : end + 1, 3:] = 60 + np.arange(101)[:, None, None] / 8
+    for n, (row, column) in enumerate(np.ndindex(2, 6)):
+        count = least - 1 + n % 2
+        flow[end - n // 2 % (gap + 1) - (gap + 1) * np.arange(count), 3 + row, column] = 5
+    project.deliver(project.discharge)
+    settings = (
+        f"method.max_gap_days={gap}",
+        f"method.min_duration_days={least}",
+        "method.min_events=1",
+    )
+    for command in ("calibrate", "update"):
+        project.ok(command, *(f"--set={setting}" for setting in settings))
+    classes = lfi_grid.monitor(flow, project.calibration())["lfi_class"].loc["2003-03-01"]
+    assert 0 < (classes[3:] > 0).sum() <= 6
+    found = EarlierYears(workspace(project, *settings), DAY).earlier_years()
+    assert found[2003] == DroughtCount.of(classes.values)

@@ -174,11 +174,11 @@ def test_ordinals():
 
 def test_the_change():
     before = a_map([0, 1, 1, 2, 4, 3, 2, 2, 0, 0, 1, 4, 0, NAN])
-    now = [1, 4, 2, 1, 0, 2, 2, 2, 0, 0, NAN, NAN, NAN, 1]
+    now = [1, 4, 2, 1, 0, 2, 2, 2, 3, 2, NAN, NAN, NAN, 1]
     assert summary(now, understated=[1, 0, 0, 0, 0, 1, 1] + [0] * 7).change(before) == (
         "A dekad earlier, 69.2 % were in drought. There is no index now for 2 of the 9 gauges "
         "that were in drought in the previous dekad, so it may go on there. Of the gauges with an "
-        "index in both dekads, 3 got worse, 2 improved and 4 kept their class. In 1 more the "
+        "index in both dekads, 5 got worse, 2 improved and 2 kept their class. In 1 more the "
         "class fell, but days are missing."
     )
     assert summary([0, 1]).change(a_map([0, NAN])).startswith("Of the gauges with an index in both")

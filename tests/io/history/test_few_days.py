@@ -16,7 +16,9 @@ from lfi_grid.io.history.file_log import LoggedFile
 from lfi_grid.io.history.origins import FileState
 from lfi_grid.io.history.pieces import Piece, span_in_name
 from lfi_grid.io.history.slabs import WIDEST_TILE, PieceError
+from lfi_grid.io.readers.archive.origins import attrs_of
 from lfi_grid.project.config import load
+from lfi_grid.project.discharge.domain import survey
 from tests.io.history.helpers import (
     OFF,
     days,
@@ -408,3 +410,73 @@ def test_removed_files_fill_in_only_on_the_same_grid(project, shape, is_used):
     to_tape(project, "dis_2.nc")
     rewrite(project, 3)
     assert (days("02-01")[0] in record_of(project).days) == is_used
+
+
+def test_a_file_that_was_swapped_for_one_of_the_same_size_and_time_is_read_again(project):
+    keep(project, "01-21/02-10")
+    stamp = project.file(2).stat()
+    rewrite(project, 2)
+    os.utime(project.file(2), ns=(stamp.st_atime_ns, stamp.st_mtime_ns))
+    assert unread(project, "01-21/02-10") == days("02-01/02-10")
+
+
+def test_a_refused_revision_does_not_bring_back_what_it_replaced(gauges):
+    def usable(found):
+        return [
+            (one.contribution.station_names, one.contribution.days.tolist()) for one in found.usable
+        ]
+
+    keep(gauges, "01-01/01-10", cells=[0, 1, 2])
+    (gauges.table[["A"]] * 2).to_csv(gauges.folder / "data/dis_A.csv")
+    keep(gauges, "01-01/01-04", cells=[0, 1, 2])
+    to_tape(gauges, "dis_[AB].csv")
+    found = record_of(gauges).kept
+    found.refuse(max(found.pieces, key=lambda piece: piece.header.read_at), "no")
+    assert sorted(usable(found)) == [(("A",), days("01-05/01-10")), (("B",), days("01-01/01-10"))]
+
+
+@pytest.mark.parametrize(("area", "is_refused"), [(100, False), (100.001, True)])
+def test_a_removed_runoff_depth_needs_the_area_that_it_was_converted_with(gauges, area, is_refused):
+    gauges.config.write_text(
+        gauges.config.read_text().replace("m3/s", "mm/d") + 'stations = "s.csv"\n'
+    )
+    (table := gauges.folder / "s.csv").write_text("station,area_km2\nA,100\nB,50\nC,70\n")
+    keep(gauges, "01-01/01-10", cells=[0, 1, 2])
+    to_tape(gauges, "dis_A.csv")
+    table.write_text(table.read_text().replace("100", str(area)))
+    found = survey(load(gauges.config), with_baseline=False)[0].archive.kept
+    assert ["other catchment areas" in why for why in found.refused] == [True] * is_refused
+
+
+def test_an_update_checks_only_the_newest_pieces_of_removed_files_ahead(tmp_path):
+    keep(project := spring(tmp_path, last="2003-06-30"), "01-01/05-31")
+    to_tape(project, "dis_[1-5].nc")
+    record = record_of(project)
+    for piece in pieces(project)[0], pieces(project)[-1]:
+        spoil(piece, 50)
+    record.history.refuse_unusable(record.kept, CellRequest(record.layout, CELLS))
+    (reason,) = record.kept.unusable(*span("01-01/06-30"))
+    assert "has 2003-05-21 to 2003-05-31 of data/dis_5.nc" in reason and "is damaged" in reason
+
+
+def test_a_lost_log_is_rebuilt_from_the_pieces(project):
+    keep(project, "02-01/02-28")
+    save(project.discharge.sel(time=slice("2003-02-01", "2003-02-25")), project.file(2))
+    keep(project, "02-01/02-10")
+    to_tape(project, "dis_2.nc")
+    assert record_of(project).remarks(*span("02-01/02-28")) == [
+        "The history fills in 2003-02-01 to 2003-02-25 of data/dis_2.nc (moved away).",
+        "It has 2003-02-11 to 2003-02-25 of data/dis_2.nc as read before the file was last "
+        "written. If that revised them, bring it back.",
+        "The history has 2003-02-26 to 2003-02-28 of data/dis_2.nc, but these are not used: the "
+        "file was since written without them.",
+    ]
+
+
+def test_a_removed_file_is_described_as_its_reader_did(project):
+    before = attrs_of(record_of(project))
+    keep(project)
+    to_tape(project)
+    assert attrs_of(record_of(project)) == before
+    confirmed = attrs_of(record_of(project, "input.units=m3/s", "input.time_stamp=start"))
+    assert all(key in str(confirmed) for key in ("input.units", "input.time_stamp"))
