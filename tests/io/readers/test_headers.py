@@ -8,6 +8,8 @@ import netCDF4
 import numpy as np
 import pyproj
 import pytest
+import rasterio
+import xarray as xr
 
 from lfi_grid import InputError
 from lfi_grid.core.grids.layout import Grid
@@ -356,3 +358,26 @@ def test_a_box_holds_its_edges_and_may_span_the_date_line():
     grid = Grid("lat", "lon", np.arange(5.0), np.arange(10.0, 15), "EPSG:4326")
     part, inside = fields.crop(grid, (11, 1, 13, 2))
     assert (part.y.tolist(), part.x.tolist()) == ([1, 2], [11, 12, 13]) and inside.all()
+
+
+def test_a_stream_of_netcdf3_does_not_count_its_records(tmp_path):
+    with netCDF4.Dataset(path := tmp_path / "a.nc", "w", format="NETCDF3_CLASSIC") as file:
+        file.createDimension("t", None)
+        file.createVariable("a", "f8", ("t",))
+    path.write_bytes((whole := path.read_bytes())[:4] + b"\xff" * 4 + whole[8:])
+    netcdf3.require_whole(path)
+
+
+def test_a_static_map_is_the_only_variable_with_two_dimensions(tmp_path):
+    variables = {"area": (("y", "x"), [[1.0, 2], [3, 4]]), "weight": ("y", [5.0, 6])}
+    xr.Dataset(variables, {"y": [2.0, 1], "x": [1.0, 2]}).to_netcdf(tmp_path / "a.nc")
+    assert Field.read(tmp_path / "a.nc").values.tolist() == [[1, 2], [3, 4]]
+
+
+def test_a_raster_is_unpacked_with_its_scale_and_offset(tmp_path):
+    place = {"crs": "EPSG:3035", "transform": rasterio.Affine(5, 0, 4e6, 0, -5, 3e6)}
+    path = tmp_path / "a.tif"
+    with rasterio.open(path, "w", "GTiff", 2, 2, 1, dtype="int16", nodata=-1, **place) as file:
+        file.write(np.int16([[[2, 6], [-1, 0]]]))
+        file.scales, file.offsets = [0.5], [10]
+    np.testing.assert_array_equal(Field.read(path).values, [[11, 13], [NAN, 10]])

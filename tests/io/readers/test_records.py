@@ -18,6 +18,7 @@ from lfi_grid.io.readers.cascade import sample
 from lfi_grid.io.readers.cascade.reading import CascadeReadOptions
 from lfi_grid.io.readers.cascade.sample import check_sample
 from lfi_grid.io.readers.forecast import starts
+from lfi_grid.io.readers.forecast.joining import Forecast
 from lfi_grid.io.readers.forecast.members import describe_members
 from lfi_grid.io.readers.source import InputFile, ReadOptions, Store, TableStore, Unit
 from lfi_grid.io.readers.time.steps import LISFLOOD, OWN_DAY, VALID_TIME, FileSteps, describe_length
@@ -377,3 +378,11 @@ def test_how_weather_is_stamped():
     ]:
         found = of_part("snow", 1, days, meaning=meaning).sources[0].steps.meaning
         assert (found.anchor, bool(found.doubt)) == (anchor, is_doubted), days
+
+
+def test_a_forecast_needs_one_of_the_stations():
+    forecast = Forecast.of(NEW_YEAR * DAY, [a_file([0, 1], stations="AB")], ReadOptions())
+    for names in ("A", "B", "BC"):
+        assert forecast.on(Stations.named([*names])).files.layout.names == (*names,)
+    with pytest.raises(InputError, match="no station in common"):
+        forecast.on(Stations.named(["C"]))

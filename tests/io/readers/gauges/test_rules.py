@@ -84,7 +84,7 @@ def test_summer_time_is_certain_from_may_to_august_and_absent_from_november_to_f
 def test_stamps_may_repeat_only_in_the_night_of_a_sunday_in_spring_or_autumn():
     stamps = at("2003-01-01", np.arange(365 * 24))
     time = pd.DatetimeIndex(stamps.seconds.astype("datetime64[s]"))
-    expected = (time.dayofweek == 6) & time.month.isin([3, 4, 9, 10, 11]) & (time.hour <= 4)
+    expected = (time.day_of_week == 6) & time.month.isin([3, 4, 9, 10, 11]) & (time.hour <= 4)
     np.testing.assert_array_equal(clock.may_repeat(stamps), expected)
     assert not clock.may_repeat(at(AUTUMN, [1, 2], 0)).any()
     assert not clock.may_repeat(at(AUTUMN, [2, 26])).any()
