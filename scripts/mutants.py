@@ -85,9 +85,9 @@ AREAS = {
     ),
 }
 PATIENCE = 25  # seconds that a test may take beyond twice its own, to compile or to set up
-# As plain Python these take seconds for each cell. They call no kernel of another module, so their
-# cached code holds no other module's mutant.
-COMPILED = ("window.py", "dry.py", "likelihood.py")
+# As plain Python these take seconds for each cell, or cannot read a record's fields by name. They
+# call no kernel of another module, so their cached code holds no other module's mutant.
+COMPILED = ("window.py", "dry.py", "likelihood.py", "faults.py")
 DRY_CALLER = "lfi_grid/analysis/deficits/dry_rivers.py"
 SELECTIVE_JIT = """
 def kernel(function, compiled=kernel):
