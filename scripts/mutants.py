@@ -19,8 +19,8 @@ import tempfile
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import chdir
+from functools import partial
 from importlib import import_module
 from itertools import takewhile
 from multiprocessing import get_context
@@ -287,9 +287,9 @@ def prepare(area: Area, folder: str) -> None:
     )
 
 
-def measure(area: Area, options: argparse.Namespace) -> str:
-    """Try a sample of an area's mutants, and sum it up."""
-    start = time.monotonic()
+def measure(name: str, options: argparse.Namespace) -> int:
+    """Try a sample of an area's mutants, and print its figures."""
+    area, start = AREAS[name], time.monotonic()
     modules = [path for path in area.modules if path.is_relative_to(options.only)]
     every = [mutant for path in modules for mutant in mutants_of(path)]
     sample = random.Random(options.seed).sample(every, min(options.mutants, len(every)))
@@ -301,12 +301,13 @@ def measure(area: Area, options: argparse.Namespace) -> str:
             sys.dont_write_bytecode = True  # or one mutant's bytecode could pass for the next's
             in_time = takewhile(lambda _: time.monotonic() < start + 60 * options.minutes, sample)
             counts = Counter(judge(mutant, milliseconds, options.seconds) for mutant in in_time)
-    return (
-        f"{counts.total()} of {len(every)} mutants, seed {options.seed}, in "
+    print(
+        f"\n{name}: {counts.total()} of {len(every)} mutants, seed {options.seed}, in "
         f"{(time.monotonic() - start) / 60:.1f} minutes: {counts['killed']} killed "
         f"({counts['killed'] / max(counts.total(), 1):.1%}), {counts['timed out']} timed out, "
         f"{counts['survived']} survived."
     )
+    return 0
 
 
 def main() -> None:
@@ -331,11 +332,9 @@ def main() -> None:
     ]
     if not names:
         parser.error(f"{options.only} has no module of these areas")
-    results = []
     for name in names:  # each in a process of its own, since `prepare` changes the process
-        with ProcessPoolExecutor(1, get_context("fork")) as process:
-            results.append(f"{name}: {process.submit(measure, AREAS[name], options).result()}")
-        print("", *results, sep="\n", flush=True)
+        if forked(partial(measure, name, options)):
+            sys.exit(1)
 
 
 if __name__ == "__main__":
