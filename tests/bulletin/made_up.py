@@ -7,7 +7,7 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.core.grids.layout import Grid, Stations
 from lfi_grid.core.grids.selection import Cells
 from lfi_grid.core.rivers.network import RiverNetwork
-from lfi_grid.monitoring.reaches.joining import Rivers
+from lfi_grid.monitoring.reaches.network import Rivers
 from lfi_grid.monitoring.reaches.places import PlaceNames
 from lfi_grid.project.config import MapKeys
 

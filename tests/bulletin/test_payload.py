@@ -9,7 +9,7 @@ from lfi_grid.bulletin.page import payload
 from lfi_grid.bulletin.page.payload import ListedReach, Payload, SliderStep
 from lfi_grid.core.grids.layout import Grid, Stations
 from lfi_grid.core.grids.selection import Cells
-from lfi_grid.monitoring.reaches.joining import Rivers
+from lfi_grid.monitoring.reaches.network import Rivers
 from lfi_grid.plotting import palette
 from lfi_grid.plotting.cartography.backdrop import Backdrop
 from lfi_grid.plotting.cartography.scene import Scene
@@ -23,7 +23,7 @@ def given(rivers, inside=None, steps=(), listed=(), is_synthetic=True):
     backdrop = Backdrop.of(layout, inside, Scene(rivers.network, is_synthetic=is_synthetic))
     steps = steps or [SliderStep.of_map(DAY, a_map([0] * len(rivers.cells)))]
     own = Payload.of(rivers, backdrop, listed)
-    return unpacked(own.packed(steps, listed, [f"N{n // 2}" for n in own.shown], {"more": 1}))
+    return unpacked(own.pack(steps, listed, [f"N{n // 2}" for n in own.shown], {"more": 1}))
 
 
 def on_cells(layout):

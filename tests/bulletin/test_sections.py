@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import lfi_grid
+from lfi_grid.analysis.cascade.run.computing import ComputedIndex
 from lfi_grid.bulletin import cascade, outlook
 from lfi_grid.bulletin.past import DroughtCount, EarlierYears
 from lfi_grid.core.dates import dekads
@@ -47,10 +48,11 @@ def project(template, tmp_path):
 @pytest.fixture(autouse=True)
 def _without_pictures(monkeypatch):
     """In a picture's place stands what it would be drawn from."""
-    for module, names in [(outlook, "draw_outlook draw_panels"), (cascade, "draw_step draw_river")]:
+    for module, names in [(outlook, "draw_outlook draw_panels"), (cascade, "draw_river")]:
         monkeypatch.setattr(module, "data_uri", lambda drawn, *_: drawn)
         for name in names.split():
             monkeypatch.setattr(module, name, lambda *given, **_: given)
+    monkeypatch.setattr(ComputedIndex, "draw_step", lambda *given: given)
 
 
 def workspace(project, *settings):

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lfi_grid.bulletin import reaches, tables
+from lfi_grid.bulletin import tables
 from lfi_grid.bulletin.past import DroughtCount
 from lfi_grid.bulletin.summary import Summary
 from lfi_grid.core.facts import UNCONFIRMED
 from lfi_grid.core.rivers.regions import Regions
 from lfi_grid.monitoring.maps.published import PublishedMaps
-from lfi_grid.monitoring.reaches.joining import Reaches
+from lfi_grid.monitoring.reaches.network import Reaches
 from lfi_grid.monitoring.reaches.places import PlaceNames
 from lfi_grid.project.config import load
 from tests.bulletin.made_up import DAY, NAN, a_map, gauges, one_river
@@ -22,7 +22,7 @@ def summary(classes, places=None, **given):
 
 def listed_of(found, places):
     struck = Reaches.of(places.rivers, found["lfi_class"].values >= 1)
-    return struck, reaches.to_list(struck.table(found)).join(places.of_reaches(struck))
+    return struck, tables.reaches_to_list(struck.table(found)).join(places.of_reaches(struck))
 
 
 def where(found, regions=None):
@@ -255,7 +255,7 @@ def test_the_settings_are_named_as_their_keys(calibrated):
 
 def section(found, places):
     count = DroughtCount.of(found["lfi_class"].values)
-    return reaches.section(*listed_of(found, places), places, count)
+    return tables.reach_list(*listed_of(found, places), places, count)
 
 
 def test_a_row_of_the_list():
@@ -284,6 +284,6 @@ def test_an_empty_list_says_why():
 
 def test_a_long_list_has_the_first_thirty_and_the_ten_worst_of_the_rest():
     table = pd.DataFrame({"lfi_class": [1] * 45 + [4, 3]}, index=np.arange(47)[::-1])
-    assert reaches.to_list(table).equals(table.iloc[[*range(38), 45, 46]])
+    assert tables.reaches_to_list(table).equals(table.iloc[[*range(38), 45, 46]])
     assert section(a_map([1] * 40), gauges(40))["note"] == ""
     assert "the first 30 of 41, and the worst" in section(a_map([1] * 41), gauges(41))["note"]

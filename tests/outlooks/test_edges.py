@@ -8,10 +8,11 @@ import lfi_grid
 from lfi_grid import InputError, Method
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
-from lfi_grid.outlooks import answers, chances, skill
+from lfi_grid.outlooks import chances, skill
 from lfi_grid.outlooks.agreement import disagreement
 from lfi_grid.outlooks.horizon import Horizon
 from lfi_grid.outlooks.members import Ensemble, Traces, log_offset
+from lfi_grid.outlooks.run.skill import _skill_sentences
 from tests.support import rivers, series
 
 JUNE = dekads.to_day("2005-05-31")  # so that JUNE + 5 is 5 June
@@ -248,7 +249,7 @@ def test_skill_needs_a_reference_that_erred():
     np.testing.assert_allclose(found["score_outlook"], [NAN, 0.5, 0.25])
     np.testing.assert_allclose(found["skill_climatology"], [NAN, NAN, 2 / 3], rtol=1e-6)
     np.testing.assert_allclose(found["skill_persistence"], [NAN, -1, 0])
-    assert answers.skill(found)[0].startswith("1 outlook for the dekad 2 ahead")
-    assert "no skill score" in answers.skill(found)[0]
-    (sentence,) = answers.skill(found.isel(lead=[0, 2]))
+    assert _skill_sentences(found)[0].startswith("1 outlook for the dekad 2 ahead")
+    assert "no skill score" in _skill_sentences(found)[0]
+    (sentence,) = _skill_sentences(found.isel(lead=[0, 2]))
     assert sentence.startswith("4 outlooks for the dekad 3 ahead have a skill of 0.67 against")

@@ -11,6 +11,7 @@ from lfi_grid.io.history import adding
 from lfi_grid.io.history.directory import HistoryDirectory
 from lfi_grid.project.config import load
 from lfi_grid.project.discharge.domain import open_domain
+from lfi_grid.project.inputs import ProjectInput
 from tests.support import Project, basin, rivers, save, series
 
 OFF = "compute.keep_staging=false"
@@ -74,7 +75,8 @@ def spring(folder, shape=(3, 4), last="2003-03-31", **encoding):
 
 def record_of(project, *settings):
     """Files and history, as a new run sees them."""
-    return open_domain(load(project.config, settings), with_baseline=False).archive
+    given = ProjectInput.of_rivers(load(project.config, settings))
+    return open_domain(given, with_baseline=False).archive
 
 
 def days(text):

@@ -19,6 +19,7 @@ from lfi_grid.io.history.slabs import WIDEST_TILE, PieceError
 from lfi_grid.io.readers.archive.origins import attrs_of
 from lfi_grid.project.config import load
 from lfi_grid.project.discharge.domain import survey
+from lfi_grid.project.inputs import ProjectInput
 from tests.io.history.helpers import (
     OFF,
     days,
@@ -299,7 +300,7 @@ def test_a_remark_counts_the_files(project):
 def test_only_keys_that_could_change_a_value_count_as_changed(project, then, now, changed):
     record = record_of(project, *(f"input.{key}" for key in then))
     (own,) = record.history.current_files.contributions(record.files, *span("01-01"))
-    reading = load(project.config, [f"input.{key}" for key in now]).input.reading
+    reading = load(project.config, [f"input.{key}" for key in now]).input.for_reading()
     assert origins.other_keys(origins.keys_of(record.reading), reading, own) == changed
 
 
@@ -444,7 +445,7 @@ def test_a_removed_runoff_depth_needs_the_area_that_it_was_converted_with(gauges
     keep(gauges, "01-01/01-10", cells=[0, 1, 2])
     to_tape(gauges, "dis_A.csv")
     table.write_text(table.read_text().replace("100", str(area)))
-    found = survey(load(gauges.config), with_baseline=False)[0].archive.kept
+    found = survey(ProjectInput.of_rivers(load(gauges.config)), with_baseline=False)[0].archive.kept
     assert ["other catchment areas" in why for why in found.refused] == [True] * is_refused
 
 

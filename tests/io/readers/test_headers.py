@@ -14,9 +14,8 @@ import xarray as xr
 from lfi_grid import InputError
 from lfi_grid.core.grids.layout import Grid
 from lfi_grid.io.readers.cf import space, stamps
-from lfi_grid.io.readers.cf.header import Header, Variable
-from lfi_grid.io.readers.cf.packing import Packing
-from lfi_grid.io.readers.grids import efas, grib2, netcdf3
+from lfi_grid.io.readers.cf.header import Header, Packing, Variable
+from lfi_grid.io.readers.grids import efas, grib2, netcdf
 from lfi_grid.io.readers.static import fields
 from lfi_grid.io.readers.static.fields import Field
 
@@ -218,11 +217,11 @@ def test_netcdf3_must_hold_its_last_byte_and_no_more(tmp_path, kind, layout):
                 variable[:] = np.full((3, 5), value)
         needed = (whole := path.read_bytes()).rindex(b"AAAAA") + 5
         path.write_bytes(whole[:needed])
-        netcdf3.require_whole(path)
+        netcdf._require_whole_netcdf3(path)
         for length, words in [(needed - 1, f"{needed - 1} bytes of {needed}"), (60, "incomplete")]:
             path.write_bytes(whole[:length])
             with pytest.raises(InputError, match=words):
-                netcdf3.require_whole(path)
+                netcdf._require_whole_netcdf3(path)
 
 
 def section(number, body=b""):
@@ -365,7 +364,7 @@ def test_a_stream_of_netcdf3_does_not_count_its_records(tmp_path):
         file.createDimension("t", None)
         file.createVariable("a", "f8", ("t",))
     path.write_bytes((whole := path.read_bytes())[:4] + b"\xff" * 4 + whole[8:])
-    netcdf3.require_whole(path)
+    netcdf._require_whole_netcdf3(path)
 
 
 def test_a_static_map_is_the_only_variable_with_two_dimensions(tmp_path):

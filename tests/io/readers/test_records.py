@@ -10,16 +10,11 @@ from lfi_grid import InputError
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.facts import Origin
 from lfi_grid.core.grids.layout import Stations
-from lfi_grid.io.readers import gather
+from lfi_grid.io.readers import cascade, gather
 from lfi_grid.io.readers.archive import summary
-from lfi_grid.io.readers.archive.arrival import until_last_arrival
-from lfi_grid.io.readers.archive.joining import DailyRecord
-from lfi_grid.io.readers.cascade import sample
-from lfi_grid.io.readers.cascade.reading import CascadeReadOptions
-from lfi_grid.io.readers.cascade.sample import check_sample
+from lfi_grid.io.readers.archive.joining import DailyRecord, until_last_arrival
 from lfi_grid.io.readers.forecast import starts
-from lfi_grid.io.readers.forecast.joining import Forecast
-from lfi_grid.io.readers.forecast.members import describe_members
+from lfi_grid.io.readers.forecast.joining import Forecast, describe_members
 from lfi_grid.io.readers.source import InputFile, ReadOptions, Store, TableStore, Unit
 from lfi_grid.io.readers.time.steps import LISFLOOD, OWN_DAY, VALID_TIME, FileSteps, describe_length
 
@@ -298,14 +293,14 @@ def test_members_in_words():
 
 
 def of_part(part, values, days=range(3), unit="mm", meaning=OWN_DAY, **keys):
-    reading = CascadeReadOptions.of(part, ReadOptions(**keys))
+    reading = ReadOptions(**keys).for_reading(part, f"cascade.{part}.")
     source = a_file(days, values, meaning=meaning, chunk=1)
     source = replace(source, variable="", unit=source.unit._replace(name=unit))
-    return DailyRecord.of([reading.settled(source)], reading)
+    return DailyRecord.of([cascade.check_kind(source, reading)], reading)
 
 
 def sampled(part, values, **more):
-    return check_sample(of_part(part, values, **more), part, CELL)
+    return cascade.check_sample(of_part(part, values, **more), CELL)
 
 
 @pytest.mark.parametrize(
@@ -360,7 +355,7 @@ def test_what_a_sample_shows():
 
 
 def test_a_large_record_is_sampled_in_its_last_four_seasons(monkeypatch):
-    monkeypatch.setattr(sample, "_SAMPLED_VALUES", 4 * 10)
+    monkeypatch.setattr(cascade, "_SAMPLED_VALUES", 4 * 10)
     assert sampled("snow", np.arange(500), days=range(500)).value == f"{490 - 3 * 91} to 499"
 
 

@@ -6,8 +6,8 @@ import pyproj
 import pytest
 
 from lfi_grid import InputError
-from lfi_grid.io.readers.gauges import last_line, positions
-from lfi_grid.io.readers.gauges.parsers.month_layout import month_in
+from lfi_grid.io.readers.gauges import formats, positions
+from lfi_grid.io.readers.gauges.parsers.month_rows import _parse_month
 from lfi_grid.io.readers.gauges.preamble import area_km2
 from lfi_grid.io.readers.tables import dates, numbers
 from lfi_grid.io.readers.time import time_units
@@ -121,8 +121,8 @@ def test_months():
         "8/1/2003",
         "2003.0 8.0",
     ):
-        assert str(month_in(text)) == "2003-08", text
-    assert [str(month_in(t)) for t in ("1601 1", "12 2299")] == ["1601-01", "2299-12"]
+        assert str(_parse_month(text)) == "2003-08", text
+    assert [str(_parse_month(t)) for t in ("1601 1", "12 2299")] == ["1601-01", "2299-12"]
     for text in (
         "2003-08-02",
         "2.8.2003",
@@ -133,7 +133,7 @@ def test_months():
         "2003",
         "x 2003",
     ):
-        assert np.isnat(month_in(text)), text
+        assert np.isnat(_parse_month(text)), text
 
 
 def read(*texts, usual="."):
@@ -225,7 +225,7 @@ def test_a_last_number_is_doubted_only_if_shorter_than_all_above():
         (["a,125"], "a,", False),
         ([], "a,1", False),
     ]:
-        found = last_line.doubts([*above, last])
+        found = formats._last_line_doubts([*above, last])
         assert [repr(last) in fact.doubt for fact in found] == [True] * is_doubted, (above, last)
 
 

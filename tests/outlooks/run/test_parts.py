@@ -17,13 +17,14 @@ from lfi_grid.monitoring.maps.published import PublishedMaps
 from lfi_grid.monitoring.workspace import Workspace
 from lfi_grid.outlooks.horizon import Horizon
 from lfi_grid.outlooks.run import doubts, skill, stored
+from lfi_grid.outlooks.run.doubts import review_forecast
 from lfi_grid.outlooks.run.members import MemberCoverage, ReadMembers, read_members
 from lfi_grid.outlooks.run.observed import observed_before
 from lfi_grid.outlooks.run.preparing import configured_forecasts, prepare_outlook
-from lfi_grid.outlooks.run.review import review_forecast
 from lfi_grid.project.calibration import FlowRange
 from lfi_grid.project.config import load
 from lfi_grid.project.discharge.domain import open_domain
+from lfi_grid.project.inputs import ProjectInput
 from tests.forecasts import as_data_store, as_lisflood, members_of, with_forecasts
 from tests.support import save
 
@@ -103,7 +104,7 @@ def test_far_is_beyond_five_times_the_range_of_the_baseline():
 )
 def test_a_seasonal_forecast_is_stale_later(project, folder, days, age, is_stale):
     deliver(project, days=days, count=2)
-    found = doubts.of_files(newest(project), DAY + age, {"time_stamp": "end"})
+    found = doubts._file_warnings(newest(project), DAY + age, {"time_stamp": "end"})
     assert [f"stale: it is {age} days older" in doubt for doubt in found] == [True] * is_stale
 
 
@@ -132,8 +133,13 @@ def test_a_map_that_is_used_is_doubted_if_empty_or_a_third_far_out(
     members[1, 4] = one.reshape(5, 6)
     save(as_data_store(members), folder / "a.nc")
     forecast, flow = newest(project), members.values[0, 0].ravel()[2:]
-    found = doubts.ForecastChecker({"time_stamp": "end"}, lambda _: flow).doubts(
-        forecast, read(project, forecast, DAY + np.arange(6)), Horizon.after(DAY + last, 1), DAY
+    found = doubts.check_forecast(
+        forecast,
+        read(project, forecast, DAY + np.arange(6)),
+        Horizon.after(DAY + last, 1),
+        DAY,
+        {"time_stamp": "end"},
+        lambda _: flow,
     )
     assert [words in doubt for doubt in found] == [True] * bool(words)
 
@@ -201,7 +207,9 @@ def test_an_outlook_may_begin_with_a_cold_start(project):
 def test_check_counts_the_forecasts_and_dekads_and_tells_their_age(project, folder):
     def review(last):
         observe_until(project, last)
-        return review_forecast(config := load(project.config), open_domain(config))
+        config = load(project.config)
+        found = review_forecast(config, open_domain(ProjectInput.of_rivers(config)))
+        return found.facts, found.warnings
 
     deliver(project, days=16)
     facts, warnings = review("2005-06-21")

@@ -9,7 +9,7 @@ from lfi_grid import InputError
 from lfi_grid.io.readers.gauges import choice
 from lfi_grid.io.readers.gauges.columns import Column, listing
 from lfi_grid.io.readers.gauges.headings import heading_of
-from lfi_grid.io.readers.gauges.parsers import month_layout
+from lfi_grid.io.readers.gauges.parsers import month_rows
 from lfi_grid.io.readers.gauges.preamble import TableMetadata
 from lfi_grid.io.readers.gauges.provider import Provider
 from lfi_grid.io.readers.source import ReadOptions
@@ -212,7 +212,7 @@ def test_a_long_text_gives_each_line_once_under_its_number(tmp_path, first, endi
     assert [row.line for row in sheet.head(",", 3)] == [1, 2, 3]
     for _ in range(2):
         sheet.rewind(first)
-        pieces = list(sheet.pieces(BodyFormat(",", first, 2)))
+        pieces = list(sheet.batches(BodyFormat(",", first, 2)))
         for found in ([piece.lines for piece in pieces], [piece.texts(0) for piece in pieces]):
             np.testing.assert_array_equal(
                 np.concatenate(found).astype(int), np.arange(first, 30_001)
@@ -228,7 +228,7 @@ def test_a_quoted_cell_may_have_lines_unless_they_are_rows(tmp_path):
     sheet = sheet_of(tmp_path, 'a, "b\nc"\n\nd,e\nf,"g\n2003-08-01,1"\n')
     assert sheet.head(",") == [Row(1, ["a", "b\nc"]), Row(4, ["d", "e"])]
     with pytest.raises(InputError, match="line 5: a cell runs on"):
-        list(sheet.pieces(BodyFormat(",", 1, 2)))
+        list(sheet.batches(BodyFormat(",", 1, 2)))
     sheet.close()
 
 
@@ -251,7 +251,7 @@ def test_a_quoted_cell_may_have_lines_unless_they_are_rows(tmp_path):
 def test_a_table_with_a_column_for_each_day(tmp_path, before, cells, day, expected):
     days = ",".join(map(day.format, range(1, 32)))
     sheet = sheet_of(tmp_path, f"Title\n{before},{days}\n{cells}{',1' * 31}\n")
-    found = month_layout.find_layout(sheet, 2)
+    found = month_rows._find_layout(sheet, 2)
     assert (found and (found.quantity, found.month, found.labels)) == expected
     if found:
         assert found.above == [Row(1, ["Title"])]
