@@ -28,7 +28,8 @@ soak: $(VENV)/.tools
 	LFI_SOAK_FAULTS=$(FAULTS) LFI_SOAK_SEED=$(SEED) \
 		$(BIN)/python -m pytest --numprocesses 2 --quiet tests/soak/faults.py $(ARGS)
 
-# How many of a sample of wrong edits the tests catch. ARGS may name modules or folders.
+# How many of a sample of wrong edits the tests catch. ARGS names areas, such as "history readers",
+# and takes the options of the script, such as "--only lfi_grid/io/history/loader.py".
 mutants: $(VENV)/.mutants
 	$(BIN)/python scripts/mutants.py --mutants $(MUTANTS) --seed $(SEED) $(ARGS)
 
