@@ -73,6 +73,17 @@ def spring(folder, shape=(3, 4), last="2003-03-31", **encoding):
     return project
 
 
+def gauges_in(folder):
+    """A project without a baseline, with two months of the stations A, B and C in a file each."""
+    project = Project(folder, input={"discharge": "data/dis_*.csv", "units": "m3/s"})
+    project.table = series(rivers(3, 59, 3), "2003-01-01").to_pandas().set_axis([*"ABC"], axis=1)
+    project.table.loc["2003-01-05", "B"] = np.nan
+    (folder / "data").mkdir()
+    for name in "ABC":
+        project.table[[name]].to_csv(folder / "data" / f"dis_{name}.csv")
+    return project
+
+
 def record_of(project, *settings):
     """Files and history, as a new run sees them."""
     given = ProjectInput.of_rivers(load(project.config, settings))

@@ -23,6 +23,7 @@ from lfi_grid.project.inputs import ProjectInput
 from tests.io.history.helpers import (
     OFF,
     days,
+    gauges_in,
     keep,
     kept,
     pieces,
@@ -32,7 +33,7 @@ from tests.io.history.helpers import (
     spring,
     to_tape,
 )
-from tests.support import SEA, Project, basin, rivers, save, series
+from tests.support import SEA, basin, save
 
 CELLS = np.arange(1, 12)
 FEBRUARY = ["02-01/02-10", "02-11/02-20", "02-21/02-28"]
@@ -60,13 +61,7 @@ def moved(project):
 
 @pytest.fixture
 def gauges(tmp_path):
-    project = Project(tmp_path, input={"discharge": "data/dis_*.csv", "units": "m3/s"})
-    project.table = series(rivers(3, 59, 3), "2003-01-01").to_pandas().set_axis([*"ABC"], axis=1)
-    project.table.loc["2003-01-05", "B"] = np.nan
-    (tmp_path / "data").mkdir()
-    for name in "ABC":
-        project.table[[name]].to_csv(tmp_path / "data" / f"dis_{name}.csv")
-    return project
+    return gauges_in(tmp_path)
 
 
 def rewrite(project, month):
