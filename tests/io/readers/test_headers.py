@@ -2,21 +2,28 @@
 
 import io
 import struct
+import zipfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import netCDF4
 import numpy as np
 import pyproj
 import pytest
 import rasterio
+import shapely
 import xarray as xr
 
 from lfi_grid import InputError
-from lfi_grid.core.grids.layout import Grid
+from lfi_grid.core.grids.layout import Grid, Stations
+from lfi_grid.io.readers import limits
 from lfi_grid.io.readers.cf import space, stamps
+from lfi_grid.io.readers.cf.discharge import cf_sources
 from lfi_grid.io.readers.cf.header import Header, Packing, Variable
-from lfi_grid.io.readers.grids import efas, grib2, netcdf
-from lfi_grid.io.readers.static import fields
+from lfi_grid.io.readers.cf.leads import Axes
+from lfi_grid.io.readers.grids import efas, grib, grib2, netcdf, raster
+from lfi_grid.io.readers.source import ReadOptions
+from lfi_grid.io.readers.static import fields, shores, towns
 from lfi_grid.io.readers.static.fields import Field
 
 NAN, HOUR, DAY = np.nan, 3600, 86_400
@@ -380,3 +387,196 @@ def test_a_raster_is_unpacked_with_its_scale_and_offset(tmp_path):
         file.write(np.int16([[[2, 6], [-1, 0]]]))
         file.scales, file.offsets = [0.5], [10]
     np.testing.assert_array_equal(Field.read(path).values, [[11, 13], [NAN, 10]])
+
+
+def test_a_map_in_a_zip_is_read_if_it_is_alone_and_huge_values_are_missing(tmp_path):
+    values = xr.DataArray([[1e12, 1e20], [-1e20, -3]], {"y": [1.0, 0], "x": [0.0, 1]}, ("y", "x"))
+    values.rename("a").to_netcdf(tmp_path / "a.nc")
+    with zipfile.ZipFile(path := tmp_path / "one.zip", "w") as archive:
+        archive.write(tmp_path / "a.nc", "a.nc")
+    found = Field.read(path)
+    assert found.path == path
+    np.testing.assert_array_equal(found.values, [[1e12, NAN], [NAN, -3]])
+    with zipfile.ZipFile(two := tmp_path / "two.zip", "w") as archive:
+        for name in ("a.nc", "b.nc"):
+            archive.write(tmp_path / "a.nc", name)
+    (text := tmp_path / "a.csv").write_text("date,flow\n2003-08-11,1\n")
+    (packed := tmp_path / "a.grib").write_bytes(b"GRIB" + bytes(40))
+    for path in (two, text, packed):
+        with pytest.raises(InputError, match="is not one map"):
+            Field.read(path)
+
+
+def test_a_map_of_stations_must_have_them_all_and_is_no_grid():
+    field = Field(Path("a.nc"), Stations.named([*"AB"]), np.array([[1.0, 2.0]]))
+    assert field.on(Stations.named([*"BA"])).tolist() == [2, 1] and field.crs is None
+    with pytest.raises(InputError, match="lacks some of the stations"):
+        field.on(Stations.named([*"BC"]))
+    with pytest.raises(InputError, match="a grid is needed"):
+        field.grid(field.layout)
+    with pytest.raises(InputError, match="must be a grid"):
+        fields.keypad_codes(field)
+
+
+@pytest.mark.parametrize("dims", ["y x", "x y"])
+def test_efas_cells_are_found_from_planes_of_degrees_in_either_order(monkeypatch, dims):
+    monkeypatch.setattr(space, "efas_part", lambda _, lon, lat: (lon.tolist(), lat.tolist()))
+    lat, lon = np.indices((2, 3), float)
+
+    def found(members):
+        planes = [plane if dims == "y x" else plane.T for plane in (lon, lat)]
+        header, variable = header_of(
+            dis=(
+                f"z {dims}",
+                [planes[0]] * members,
+                {"GRIB_gridType": "lambert_azimuthal_equal_area"},
+            ),
+            longitude=(dims, planes[0]),
+            latitude=(dims, planes[1]),
+        )
+        return space.space_of(header, variable, None, None)
+
+    assert found(1)[:3] == ((lon.tolist(), lat.tolist()), "y", "x")
+    with pytest.raises(InputError, match="no one-dimensional x and y"):
+        found(2)
+
+
+def test_the_first_cell_with_degrees_is_the_landmark_of_a_grid_without_a_crs():
+    def landmark(lon, crs=None):
+        header, variable = header_of(
+            dis=("y x", np.ones((2, 3))),
+            y=("y", [2000.0, 1000.0]),
+            x=("x", [3000.0, 4000.0, 5000.0]),
+            lon=("y x", lon),
+            lat=("y x", [[NAN, 1, 1], [NAN, 0, 9]]),
+        )
+        return space.space_of(header, variable, None, crs).layout.landmark
+
+    lon = [[5, NAN, NAN], [5, 6, 7]]
+    assert landmark(lon) == (4000, 1000, 6, 0)
+    assert landmark(lon, "EPSG:3035") == landmark(np.full((2, 3), NAN)) == ()
+
+
+@pytest.mark.parametrize("is_indexed", [False, True])
+def test_ragged_stations_keep_the_bounds_of_their_steps(is_indexed):
+    index = ("station", [2, 1], {"sample_dimension": "obs"})
+    if is_indexed:
+        index = ("obs", [0, 0, 1], {"instance_dimension": "station"})
+    header, _ = header_of(
+        dis=("obs", [1.0, 2.0, 3.0], {"units": "m3/s"}),
+        time=("obs", [48, 24, 48], HOURS | {"bounds": "ends"}),
+        ends=("obs two", [[24, 48], [0, 24], [24, 48]]),
+        index=index,
+        station=("station", [7, 8]),
+    )
+    (source,) = cf_sources(header, ReadOptions(), None)
+    assert (source.steps.anchor, source.steps.stamps.tolist()) == ("middle", [12 * HOUR, 36 * HOUR])
+    np.testing.assert_array_equal(source.store.values, [[2, NAN], [1, 3]])
+
+
+def test_the_grid_of_a_grib_message():
+    def grid(west, east, **more):
+        keys = {"gridType": "regular_ll", "Nj": 2, "Ni": 3}
+        for point, lon, lat in [("First", west, 50.1), ("Last", east, 50)]:
+            keys[f"longitudeOf{point}GridPointInDegrees"] = lon
+            keys[f"latitudeOf{point}GridPointInDegrees"] = lat
+        return grib._grid(Path("a"), (keys | more).get)
+
+    assert (grid(1, 2).x.tolist(), grid(1, 2).y.tolist()) == ([1, 1.5, 2], [50.1, 50])
+    assert grid(359.9, 0.1).x.tolist() == [-0.1, 0, 0.1] and grid(7, 7, Ni=1).x.tolist() == [7]
+    lambert = {"gridType": "lambert_azimuthal_equal_area", "jScansPositively": 0}
+    for more in [
+        {"gridType": "regular_gg"},
+        {"gridType": "rotated_ll", "xDirectionGridLengthInMetres": 5000, "jScansPositively": 0},
+        {"iScansNegatively": 1},
+        lambert | {"xDirectionGridLengthInMetres": 1000},
+        lambert | {"xDirectionGridLengthInMetres": 9000},
+        lambert | {"xDirectionGridLengthInMetres": 5000, "jScansPositively": 1},
+    ]:
+        with pytest.raises(InputError, match="unusual order"):
+            grid(1, 2, **more)
+    assert grib._seconds(1970, 1, 3, 7, 11) == 2 * DAY + 7 * HOUR + 11 * 60
+
+
+def test_the_steps_of_a_grib_file_and_the_members_of_its_forecasts():
+    def message(issued, start, end, member=0, size=0):
+        return grib._Message(0, 0, "dis", "m3/s", issued, start, end, member, size, "", 0)
+
+    grid, path = Grid("y", "x", np.zeros(1), np.zeros(1), "EPSG:4326"), Path("a")
+    spans = [message(0, 3, 10), message(0, 10, 14)]
+    for time_stamp, expected in [("auto", [10, 14]), ("end", [10, 14]), ("start", [3, 10])]:
+        steps = grib._source(path, spans, grid, ReadOptions(time_stamp=time_stamp)).steps
+        assert (steps.stamps.tolist(), steps.lengths.tolist()) == (expected, [7, 4])
+    assert (
+        grib._source(path, [*spans, message(0, 14, 14)], grid, ReadOptions()).steps.lengths is None
+    )
+    messages = [message(2, 2, 3, 0, 5), message(1, 1, 2), message(3, 3, 4), message(3, 3, 4, 1)]
+    runs = [source.run for source in grib._forecasts(path, messages, grid, ReadOptions())]
+    assert [(run.start, run.are_numbered, run.ensemble_size) for run in runs] == [
+        (1, False, 0),
+        (2, True, 5),
+        (3, True, 0),
+    ]
+
+
+def test_lead_times_are_added_to_each_start_whatever_the_order_of_the_axes():
+    def stamps(**times):
+        header, variable = header_of(
+            dis24=("step time", np.ones((3, 2))), time=("time", [0, 240], HOURS), **times
+        )
+        found = Axes.of(header, variable).steps_by_start("auto")
+        return {start // HOUR: (steps.stamps // HOUR).tolist() for start, steps in found}
+
+    step, expected = ("step", [1, 2, 4], {"units": "days"}), {0: [24, 48, 96], 240: [264, 288, 336]}
+    valid = np.array([*expected.values()])
+    assert stamps(step=step) == stamps(valid_time=("time step", valid, HOURS)) == expected
+    assert stamps(valid_time=("step time", valid.T, HOURS)) == expected
+    for times, words in [
+        ({"step": step[:2]}, "no unit such as"),
+        ({"step": ("step", [1, NAN, 3], step[2])}, "have gaps"),
+        ({"valid_time": ("step", valid[0], HOURS)}, "has several starts"),
+    ]:
+        with pytest.raises(InputError, match=words):
+            stamps(**times)
+
+
+def test_a_raster_is_named_after_just_one_day():
+    for name in ("dis_19700103", "1970-01-03_to_1970.01.03", "19700103_19701301"):
+        assert raster._day_in_name(Path(f"{name}.tif")) == 2
+    for name, count in [("dis_197001", "no"), ("19700103_19700104", 2)]:
+        with pytest.raises(InputError, match=f"has {count} dates in its name"):
+            raster._day_in_name(Path(f"{name}.tif"))
+
+
+def test_a_rasters_cells_lie_at_the_centres_of_its_pixels():
+    def grid(*transform):
+        file = SimpleNamespace(transform=rasterio.Affine(*transform), width=3, height=2, crs=None)
+        return raster.grid_of(Path("a.tif"), file, "EPSG:4326")
+
+    found = grid(0.1, 0, 7, 0, -0.3, 50)
+    assert (found.x.tolist(), found.y.tolist()) == ([7.05, 7.15, 7.25], [49.85, 49.55])
+    for transform in [(1, 0, 0, 0, 1, 0), (1, 0.1, 7, 0, -1, 50), (1, 0, 7, 0.1, -1, 50)]:
+        with pytest.raises(InputError, match="is rotated or has no georeference"):
+            grid(*transform)
+
+
+def test_the_largest_land_and_lake_and_the_capital_of_france():
+    world = shores.shores("c")
+    for is_water, point, km2 in [(False, (90, 50), 5e7), (True, (51, 42), 4e5)]:
+        largest = np.argmax(world.km2 * (world.is_water == is_water))
+        assert shapely.contains_xy(world.polygons[largest], *point)
+        assert world.km2[largest] == pytest.approx(km2, rel=0.1)
+    found = towns.towns()
+    assert (np.diff(found.people) <= 0).all()
+    assert found.names[found.is_capital & (found.countries == "France")].tolist() == ["Paris"]
+
+
+def test_the_limit_on_ragged_stations_counts_the_table_that_they_make(monkeypatch):
+    header, _ = header_of(
+        dis=("obs", np.ones(4), {"units": "m3/s"}),
+        time=("obs", [0, 24, 48, 72], HOURS),
+        index=("station", [2, 1, 1], {"sample_dimension": "obs"}),
+    )
+    monkeypatch.setitem(limits.LIMITS, "values in one table", 11)
+    with pytest.raises(InputError, match="claims 12 values"):
+        cf_sources(header, ReadOptions(), None)
