@@ -1,9 +1,12 @@
 """Which piece gives a day, and what is left to the files, at the edges of pieces and years."""
 
 import errno
+import json
+import operator
 import os
 import pickle
-from itertools import combinations_with_replacement
+from dataclasses import replace
+from itertools import combinations_with_replacement, product
 
 import numpy as np
 import pytest
@@ -17,9 +20,12 @@ from lfi_grid.io.history import adding, choosing, directory, values, writing
 from lfi_grid.io.history.cell_request import CellRequest
 from lfi_grid.io.history.choosing import selection_of
 from lfi_grid.io.history.directory import HistoryDirectory
+from lfi_grid.io.history.file_log import InputFileLog
+from lfi_grid.io.history.origins import FileState
 from lfi_grid.io.history.pieces import Piece
 from lfi_grid.io.history.slabs import PieceError
 from lfi_grid.io.readers.archive.daily import DailyValues
+from lfi_grid.io.readers.time.steps import OWN_DAY
 from tests.io.history.helpers import (
     days,
     gauges_in,
@@ -32,6 +38,7 @@ from tests.io.history.helpers import (
     spring,
     to_tape,
 )
+from tests.io.readers.made_up import a_file, numbered
 from tests.support import Project, basin, save
 
 CELLS = np.arange(1, 12)
@@ -320,3 +327,136 @@ def test_pieces_of_the_same_cells_share_their_description_also_in_a_worker(proje
     assert one.header.stored is other.header.stored is pickle.loads(pickle.dumps(one.header.stored))
     assert one.mask_section is other.mask_section
     assert dekads.iso(other.first) == "2003-01-11" and len(repr(one.slab)) < 500
+
+
+@pytest.mark.parametrize("threads", [1, 2, 3, 5])
+def test_new_parts_follow_each_other_and_none_spans_two_dekads(project, threads):
+    new = record_of(project).fetch(*span("01-06/02-11"), CELLS, threads=threads).new
+    parts = [range(first, first + len(part.values)) for first, part in new.items()]
+    assert [day for part in parts for day in part] == days("01-06/02-11")
+    assert all(dekads.dekad_start(part[0]) == dekads.dekad_start(part[-1]) for part in parts)
+
+
+def test_the_mask_is_of_the_watched_rows_of_pieces_and_files_together(project):
+    project.discharge["dis"][:10, 1, 1] = project.discharge["dis"][10:, 2, 2] = np.nan
+    save(project.discharge.sel(time="2003-01"), project.file(1))
+    record = keep(project, "01-01/01-10")
+    for text, seen in [("01-01/01-10", [False, True]), ("01-01/01-11", [True, True])]:
+        found = record.read(*span(text), CELLS, slice(1, 3)).seen
+        assert found.shape == (2, 4) and [found[0, 1], found[1, 2]] == seen
+    assert record.read(*span("01-01/01-11"), CELLS).seen.shape == (0, 0)
+
+
+def test_a_piece_with_a_hole_is_replaced_by_one_without(project):
+    keep(project, "02-01/02-10", CELLS[:3], suspect=days("02-04"))
+    keep(project, "02-01/02-10")
+    assert kept(project) == ["02-01/02-10"]
+
+
+def test_a_signature_has_the_days_and_stations_of_a_file_however_they_lie(gauges):
+    record = record_of(gauges)
+    own = record.history.current_files.contributions(record.files, *span("01-01"))[0]
+    request = CellRequest(record.layout, np.arange(3))
+    for rows, names in product(([0, 1], [0, 2], [1, 2, 4]), ("AB", "CA", "AC", "X")):
+        given = replace(own, days=7 + np.array(rows), stations=[*Stations.named([*names])])
+        expected = np.outer(np.isin(range(5), rows), [name in names for name in "ABC"])
+        np.testing.assert_array_equal(request.signature([given], 7, 11) != 0, expected)
+
+
+def test_an_uneven_piece_need_not_hold_a_station_that_begins_later(gauges):
+    gauges.table[["C"]][20:].to_csv(gauges.folder / "data/dis_C.csv")
+    record = keep(gauges, "01-01/01-10", cells=[0, 1])
+    choice = record.choose(CellRequest(record.layout, np.arange(3)), *span("01-01/01-10"), True)
+    assert not choice.unread and choice.up_to_date == days("01-01/01-10")
+
+
+def test_overlapping_files_all_give_a_day_unless_the_last_one_wins(project):
+    save(project.discharge.sel(time=slice("2003-01-30", "2003-02-01")), project.file("new"))
+    for overlap, expected in [
+        ("error", ["01-29/01-31", "02-01/02-02", "01-30/02-01"]),
+        ("last", ["01-29", "02-02", "01-30/02-01"]),
+    ]:
+        record = record_of(project, f"input.overlap={overlap}")
+        given = record.history.current_files.contributions(record.files, *span("01-29/02-02"))
+        assert [own.days.tolist() for own in given] == [*map(days, expected)]
+
+
+def test_a_state_is_known_by_size_and_time_and_a_swap_by_the_inode(project):
+    record = record_of(project)
+    files = record.history.current_files
+    (own,) = files.contributions(record.files, *span("01-01"))
+    for change, is_alike, is_swapped in [
+        ([0, 0, 0], True, False),
+        ([0, 0], True, False),
+        ([0, 0, 1], True, True),
+        *((change, False, False) for change in ([0, 1, 1], [0, -1, 1], [1, 0, 1], [-1, 0, 1])),
+    ]:
+        state = replace(own.file, mark=[*map(operator.add, own.file.mark, change)])
+        assert files.was_swapped(state) == is_swapped
+        assert (replace(own, file=state).state_digest == own.state_digest) == is_alike
+    assert not files.was_swapped(replace(own.file, name="gone.nc"))
+
+
+@pytest.mark.parametrize(
+    ("anchor", "hours", "covered"),
+    [("end", 0, (-1, 1)), ("end", 1 / 3600, (0, 2)), ("start", 0, (0, 2)), ("own day", 0, (0, 2))],
+)
+def test_a_file_that_stamps_ends_at_midnight_covers_the_days_before(anchor, hours, covered):
+    source = a_file(np.arange(3) + hours / 24, meaning=OWN_DAY._replace(anchor=anchor))
+    state = FileState.of("a", [], [source])
+    assert (numbered(state.span), numbered(state.days)) == ([0, 2], [[*covered]])
+
+
+def test_the_log_takes_a_state_from_a_piece_only_if_that_was_read_later(project):
+    keep(project, "01-01")
+    to_tape(project, "dis_1.nc")
+    (piece,), name, history = opened(project), "data/dis_1.nc", record_of(project).history
+    for later, is_taken in [(-1, False), (0, False), (1, True)]:
+        seen = history.file_log.known[name] | {"seen_at": piece.header.read_at - later}
+        log = InputFileLog({name: seen | {"mark": [0, 0]}}, history.current_files, 5)
+        log.update([piece])
+        assert (log[name].state.mark != [0, 0]) == is_taken and log[name].gone_at == seen["gone_at"]
+
+
+def test_removed_stations_fill_in_only_where_no_file_gives_them(gauges):
+    for path in gauges.folder.glob("data/*"):
+        path.unlink()
+    gauges.table.to_csv(gauges.folder / "data/dis_all.csv")
+    keep(gauges, "01-11/01-20", cells=[0, 1, 2])
+    to_tape(gauges)
+    gauges.table[["A"]].to_csv(gauges.folder / "data/dis_A.csv")
+    gauges.table[["B", "C"]][12:17].to_csv(gauges.folder / "data/dis_BC.csv")
+    (found,) = record_of(gauges).kept.usable
+    assert found.contribution.station_names == ("B", "C")
+    assert found.contribution.days.tolist() == days("01-11/01-12 01-18/01-20")
+
+
+def test_a_removed_file_lacks_the_stations_that_were_not_kept(gauges):
+    keep(gauges, "01-01/01-10", cells=[0, 1])
+    keep(gauges, "01-11/01-20", cells=[0, 1, 2])
+    to_tape(gauges, "dis_[BC].csv")
+    record = record_of(gauges)
+    for cells, lacking in [([0, 1], []), ([0, 1, 2], days("01-09/01-10"))]:
+        request = CellRequest(record.layout, np.array(cells))
+        assert record.choose(request, *span("01-09/01-12"), False).lacking == lacking
+
+
+def test_a_station_that_no_file_ever_gave_on_a_day_is_not_lacking(gauges):
+    gauges.table[["C"]][20:].to_csv(gauges.folder / "data/dis_C.csv")
+    record = record_of(gauges)
+    assert not record.choose(CellRequest(record.layout, np.arange(3)), *span("01-05"), True).lacking
+
+
+def test_stations_keep_the_order_of_their_patterns_when_a_file_is_removed(gauges):
+    keep(gauges, "01-01", cells=[0, 1, 2])
+    to_tape(gauges, "dis_A.csv")
+    patterns = json.dumps([f"data/dis_{name}.csv" for name in "CAB"])
+    assert record_of(gauges, f"input.discharge={patterns}").layout.names == ("C", "A", "B")
+
+
+def test_a_suspect_day_stays_in_a_piece_of_an_earlier_state_of_its_file(project):
+    keep(project, "02-01/02-10")
+    for time in range(8):  # a signature is a hash, and may be higher or lower
+        os.utime(project.file(2), (time, time))
+        adding.withdraw(record_of(project), days("02-04"))
+    assert kept(project) == ["02-01/02-10"]

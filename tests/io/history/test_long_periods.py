@@ -23,7 +23,7 @@ from lfi_grid.io.history.loader import HistoryLoader
 from lfi_grid.io.history.values import in_blocks
 from lfi_grid.io.readers.archive.joining import DailyRecord
 from lfi_grid.project.config import load
-from tests.io.history.helpers import OFF, keep, kept, pieces, record_of, span, spoil, spring
+from tests.io.history.helpers import OFF, days, keep, kept, pieces, record_of, span, spoil, spring
 
 SPRING = span("01-01/03-31")
 
@@ -77,7 +77,7 @@ def test_a_piece_is_a_year_a_month_or_some_dekads_as_two_blocks_hold(
         sizes.clear()
         select_all(project, loader, request)
     assert kept(project) == expected
-    assert sum(days for days, _ in sizes) == 90 and max(sizes)[0] <= fitting_days
+    assert sum(count for count, _ in sizes) == 90 and max(sizes)[0] <= fitting_days
     assert len(sizes) == {366: 1, 365: 2, 31: 3}.get(fitting_days, len(sizes))
 
 
@@ -182,6 +182,40 @@ def test_without_a_disk_the_values_must_fit_into_the_spare_memory(tmp_path, monk
         pytest.raises(InputError, match="neither into memory"),
     ):
         loader.select(request, *SPRING)
+
+
+@pytest.mark.parametrize("suspect", ["02-05", "02-05/02-07"])
+def test_days_that_are_not_to_be_kept_need_room_beside_the_history(tmp_path, suspect):
+    def select(spare_bytes):
+        shutil.rmtree(project.out, ignore_errors=True)
+        with loading(project, "compute.scratch=file", spare_bytes=spare_bytes) as (loader, request):
+            loader.archive.history.days_not_to_keep = lambda: np.array(days(suspect))
+            select_all(project, loader, request)
+
+    project, needed = spring(tmp_path), adding.piece_bytes(90, 11)
+    (tmp_path / "file").touch()
+    select(needed)
+    assert days(" ".join(kept(project))) == sorted({*days("01-01/03-31")} - {*days(suspect)})
+    with pytest.raises(InputError, match="neither into memory"):
+        select(needed - 1)
+
+
+def test_cached_pieces_are_read_where_they_lie_if_no_link_can_be_made(tmp_path):
+    keep(project := spring(tmp_path), "02-01/02-10")
+    (project.out / ".lfi-grid" / "lent").touch()
+    with loading(project) as (loader, request):
+        piece, _ = select_all(project, loader, request)[0]
+    assert [piece.slab.place] == pieces(project)
+
+
+def test_a_verified_piece_replaces_an_older_one_that_a_killed_run_left(tmp_path):
+    keep(project := spring(tmp_path), "02-02/02-03", cells=[1])
+    content = (old := pieces(project)[0]).read_bytes()
+    keep(project, "02-01/02-10")
+    old.write_bytes(content)
+    with loading(project) as (loader, request):
+        loader.select(request, *span("02-01/02-10"))
+    assert kept(project) == ["02-01/02-10"]
 
 
 def test_a_history_with_room_needs_no_scratch(tmp_path):

@@ -126,7 +126,7 @@ def a_grid(rows, columns):
 def test_a_band_is_the_widest_whose_values_and_masks_fit(shape):
     """A mask takes a byte for each grid cell in the band's rows. Those of a few pieces are free."""
     grid, cells = a_grid(*shape), 9000
-    for pieces, values in product((1, 3, 4, 5, 12), (1000, 200_000, 555_555, 1_111_111, 10**8)):
+    for pieces, values in product((1, 3, 4, 5, 12), (1000, 200_000, 555_555, 1_090_000, 10**8)):
         edges = [12_000 + 30 * piece for piece in range(pieces + 1)]
         found = transposer(None, grid, range(cells), values)._band_edges(edges)
         widths = np.array([*range(WIDEST_TILE, cells, WIDEST_TILE), cells])
