@@ -580,3 +580,9 @@ def test_the_limit_on_ragged_stations_counts_the_table_that_they_make(monkeypatc
     monkeypatch.setitem(limits.LIMITS, "values in one table", 11)
     with pytest.raises(InputError, match="claims 12 values"):
         cf_sources(header, ReadOptions(), None)
+
+
+def test_a_static_map_may_have_one_time_step_beside_other_series(tmp_path):
+    variables = {"area": (("time", "y", "x"), [[[1.0, 2], [3, 4]]]), "weight": ("y", [5.0, 6])}
+    xr.Dataset(variables, {"y": [2.0, 1], "x": [1.0, 2]}).to_netcdf(tmp_path / "a.nc")
+    assert Field.read(tmp_path / "a.nc").values.tolist() == [[1, 2], [3, 4]]

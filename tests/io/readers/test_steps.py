@@ -1,12 +1,15 @@
 """How long a step is, on which day it lies, and which steps make up a day."""
 
 from dataclasses import replace
+from itertools import combinations_with_replacement
 
 import numpy as np
 import pytest
 
 from lfi_grid import InputError
+from lfi_grid.core.dates import dekads
 from lfi_grid.io.readers import cascade
+from lfi_grid.io.readers.archive.stations import in_spelling_of
 from lfi_grid.io.readers.archive.timeline import Timeline
 from lfi_grid.io.readers.source import ReadOptions, StationNames
 from lfi_grid.io.readers.time.steps import LISFLOOD, OWN_DAY, FileSteps, station_runs, step_lengths
@@ -185,3 +188,27 @@ def test_the_files_of_one_input_must_agree_in_their_unit_and_sums_in_their_step(
     ]:
         with pytest.raises(InputError, match=words):
             attrs(kind, ("mm", months), other)
+
+
+def test_two_spellings_are_one_station_if_their_common_days_agree():
+    first = a_file([0, 1, 2], [1, 2, 3], stations=["Köln"])
+    for values, count in [([2, 3, 9], 1), ([NAN, 3, 9], 1), ([2, 3.5, 9], 2), ([1.5, 3, 9], 2)]:
+        assert (
+            len(record(first, a_file([1, 2, 3], values, stations=["KÖLN"])).layout.names) == count
+        )
+    for known, name in [(["Aa", "KÖLN"], "KÖLN"), ([], "Köln")]:
+        assert in_spelling_of([first], known)[0].layout.names == (name,)
+
+
+def test_a_day_that_the_calendar_lacks_is_not_absent_even_at_the_end_of_a_period():
+    leap_day, source = dekads.to_day("2004-02-29"), a_file(range(3))
+    stamps = (34 * 365 + np.array([58, 59, 61])) * DAY  # 28 February, 1 and 3 March
+    found = record(replace(source, steps=FileSteps(stamps, OWN_DAY, year_length=365)))
+    for first, last in combinations_with_replacement(range(leap_day - 1, leap_day + 4), 2):
+        period = set(range(first, last + 1))
+        assert {*found.absent(first, last)} == period & {leap_day + 2}
+        assert (
+            {*found.not_in_calendar(first, last)}
+            == {*found.skipped(first, last)}
+            == period & {leap_day}
+        )

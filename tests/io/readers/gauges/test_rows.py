@@ -216,6 +216,7 @@ def test_what_two_tables_that_disagree_are_told(scanned):
 def test_an_error_in_the_last_line_says_whether_that_has_an_end(scanned):
     for text, end, is_blamed in [
         ("D2,2|D3,x", "", True),
+        ("D2,2|D3,x", "\n ", False),
         ("D2,2|D3,x", "\n", False),
         ("D2,x|D3,3", "", False),
     ]:
@@ -269,3 +270,22 @@ def test_a_month_between_spaces_may_end_with_its_last_day_and_has_no_later_value
         table(31, after=" 7")
     with pytest.raises(InputError, match="line 5: 'x y' is no month"):
         table(28, after="|x y" + " 1" * 31)
+
+
+def test_a_text_is_cut_into_parts_only_outside_quotes():
+    parts = ['a,"b"\nc,"d\n', 'e"\n"f","g\nh","i\n', 'j"\n']
+    assert list(delimited._with_whole_cells(iter(parts))) == [
+        'a,"b"\n',
+        'c,"d\ne"\n',
+        '"f","g\nh","i\nj"\n',
+        "",
+    ]
+
+
+def test_the_last_lines_of_a_text_may_come_from_several_parts(tmp_path, monkeypatch):
+    monkeypatch.setattr("lfi_grid.io.readers.text._FIRST_PART", 1)
+    (path := tmp_path / "a.csv").write_text(text := "a,1\nb,2\nc,3\nd,4\ne,5")
+    sheet = delimited.TextSheet(path, "utf_8")
+    sheet.head(",")
+    sheet.close()
+    assert (sheet.tail, sheet.last_line) == (text.split("\n"), 5)

@@ -341,7 +341,13 @@ def test_lisfloods_series(tmp_path):
     ]:
         with pytest.raises(InputError, match=words):
             opened(tmp_path, text, **keys)
-    for text in ("1 10\n2 10\n3 10\n4 1\n", "1 10\n2 10\n3 10\n4 10", "1 1\n2 10\n3 10\n4 1"):
+    uneven = "1 10\n2 10\n3 100\n4 1", "1 10\n2 100\n3 10\n4 1"
+    for text in (
+        "1 10\n2 10\n3 10\n4 1\n",
+        "1 10\n2 10\n3 10\n4 10",
+        "1 1\n2 10\n3 10\n4 1",
+        *uneven,
+    ):
         assert len(opened(tmp_path, text, **keys)) == 2
     with pytest.raises(InputError, match="step numbers, but no dates"):
         opened(tmp_path, rows, "a.tss", step_hours=12)
