@@ -206,7 +206,7 @@ class AnalysisRun:
         """Publish a table part by part, adding the location of each row's cell."""
         with table_writer(path, self.source.scheduler.threads) as append:
             for rows in parts:
-                append(self.source.cells.located(rows))
+                append(self.source.cells.with_places(rows))
         return path
 
     def result(self, paths: list[Path], results: xr.Dataset, answer: Answer) -> AnalysisResult:

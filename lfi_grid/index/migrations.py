@@ -25,7 +25,7 @@ def require_known_format(attrs: Mapping[Any, Any], kind: formats.Format, name: o
 def up_to_date(stored: xr.Dataset, kind: formats.Format, name: object) -> xr.Dataset:
     """Add the variables that an older format lacks. `name` names the result in an error."""
     version = require_known_format(stored.attrs, kind, name)
-    return kind.migrated(stored, version, _STEPS[kind])
+    return kind.migrate(stored, version, _STEPS[kind])
 
 
 def _with_defaults(stored: xr.Dataset, **variables: xr.DataArray) -> xr.Dataset:

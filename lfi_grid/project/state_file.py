@@ -24,7 +24,7 @@ class StateFile:
         with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
             stored = json.loads(self._path.read_text(encoding="utf-8"))
             version = int(stored.get("format_version", 2))
-            stored = formats.STATE.migrated(stored, version, {2: _drop_release_from_key})
+            stored = formats.STATE.migrate(stored, version, {2: _drop_release_from_key})
             if stored["key"] == self._key:
                 self.known = dict(stored["known"])
         formats.STATE.require_known(version, self._path)

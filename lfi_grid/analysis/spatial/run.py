@@ -234,7 +234,7 @@ def _line(course: list[tuple[float, float]]) -> shapely.LineString:
 
 
 def _read_frame(maps: PublishedMaps, day: int, names: Sequence[str], min_class: int) -> MapStep:
-    with maps.opened(day) as file:
+    with maps.open_map(day) as file:
         stored = [name for name in names if name != "understated" or name in file.variables]
         values = {name: file.values(name, maps.calibration.cells)[0] for name in stored}
     return MapStep.of_map(day, values, min_class)

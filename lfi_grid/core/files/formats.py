@@ -46,7 +46,7 @@ class Format:
                 f"{self.kind} up to version {self.version}. Upgrade lfi-grid."
             )
 
-    def migrated(self, content: T, version: int, steps: Mapping[int, Callable[[T], T]]) -> T:
+    def migrate(self, content: T, version: int, steps: Mapping[int, Callable[[T], T]]) -> T:
         """The `content` of a file of this `version`, brought up to date.
 
         ``steps[n]`` turns version n into version n + 1.

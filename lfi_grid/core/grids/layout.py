@@ -133,7 +133,7 @@ class Station(NamedTuple):
     area: float = np.nan
     label: str = ""
 
-    def completed(self, other: "Station") -> "Station":
+    def fill_from(self, other: "Station") -> "Station":
         """Fill in the location, area and label that this station lacks from `other`."""
         placed = other if isnan(self.lon + self.lat) else self
         area = other.area if isnan(self.area) else self.area

@@ -94,7 +94,7 @@ class Cells:
         degrees = {"lon": lon.round(6), "lat": lat.round(6)}
         return columns | degrees if np.isfinite(lon).any() else columns
 
-    def located(self, table: pd.DataFrame) -> pd.DataFrame:
+    def with_places(self, table: pd.DataFrame) -> pd.DataFrame:
         """Replace a table's column `cell`, a position among these cells, by the `places`."""
         rows = table["cell"].to_numpy()
         places = pd.DataFrame({name: at[rows] for name, at in self.places.items()}, table.index)

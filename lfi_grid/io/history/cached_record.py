@@ -186,7 +186,7 @@ class CachedRecord(DailyRecord):
         """Stop using a piece that cannot be read. Raise if it is the only copy of some days."""
         if any(piece.path == error.path for piece in self.kept.pieces):
             raise _only_copy(error, self.reading) if error.path.exists() else error
-        self.history.history_dir.failed(error)
+        self.history.history_dir.note_damage(error)
 
     def obstacles(self, first: int, last: int) -> list[InputError]:
         """An error for each reason why cached days of removed files in a period cannot be used."""

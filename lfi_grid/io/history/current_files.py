@@ -49,7 +49,7 @@ class CurrentFiles:
     def _paths(self) -> dict[str, str]:
         return {self.name_of(path): path for path in self.marks}
 
-    def opened(self) -> Iterator[tuple[str, list[int]]]:
+    def opened_files(self) -> Iterator[tuple[str, list[int]]]:
         """Yield the name and mark of each file that has been opened and has a time step."""
         for path, sources in self.sources.items():
             if any(len(source.steps.stamps) for source in sources):

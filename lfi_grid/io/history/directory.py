@@ -68,12 +68,12 @@ class HistoryDirectory:
                 if path not in self._opened and path not in self.damaged:
                     self._opened[path] = Piece.open(path)
             except PieceError as error:
-                self.failed(error)
+                self.note_damage(error)
                 if path not in self.damaged:
                     return self.pieces(first, last)
         return [self._opened[path] for path in paths if path not in self.damaged]
 
-    def failed(self, error: PieceError) -> None:
+    def note_damage(self, error: PieceError) -> None:
         """Stop using a piece that is damaged, or that another run has just removed."""
         if os.path.lexists(error.path):
             self.damaged[error.path] = error

@@ -75,7 +75,7 @@ class InputFileLog:
             for state in {own.file for own in piece.header.contributions}:
                 if self._is_new(state.name, state.mark, piece.header.read_at):
                     self._note(state, piece.header.read_at)
-        for name, mark in self._current_files.opened():
+        for name, mark in self._current_files.opened_files():
             if self._is_new(name, mark, np.inf):
                 self._note(self._current_files.state_of(name), self._now)
 

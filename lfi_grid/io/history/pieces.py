@@ -156,7 +156,7 @@ class Piece:
             path, place
         )
         meta, stored = json.loads(deflate.gzip_decompress(about)), _stored_cells(layouts, cells)
-        meta = formats.PIECE.migrated(meta, version, {2: _drop_release_from_edition})
+        meta = formats.PIECE.migrate(meta, version, {2: _drop_release_from_edition})
         files = [FileState(**state) for state in meta["files"]]
         contributions = [
             Contribution(

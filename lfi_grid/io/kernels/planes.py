@@ -31,7 +31,7 @@ class Shuffled(NamedTuple):
     shape: tuple[int, int, int]
     part: tuple[slice, slice, slice]
 
-    def picked(self, steps: Array, cells: Array) -> Array:
+    def pick_values(self, steps: Array, cells: Array) -> Array:
         """The values ``(step, cell)``; both count within the part."""
         width, stored_width = self.part[2].stop, self.shape[2]
         if width != stored_width:

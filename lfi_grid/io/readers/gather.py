@@ -90,5 +90,5 @@ def blocks(
 def pick_values(block: Block, steps: Array, cells: Array) -> Array:
     """Return the values ``(step, cell)`` of a block."""
     if not isinstance(block, np.ndarray):
-        return block.picked(steps, cells)
+        return block.pick_values(steps, cells)
     return np.asarray(block.reshape(len(block), -1).take(cells, axis=1)[steps])

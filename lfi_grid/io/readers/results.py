@@ -98,7 +98,7 @@ class ResultFile:
         layout = space.layout
         if isinstance(layout, Grid) and "spatial_ref" in header.variables:
             layout = replace(layout, mapping=header.variables["spatial_ref"].attrs)
-        variables = {name: field.detached() for name, field in fields.items()}
+        variables = {name: field.without_file() for name, field in fields.items()}
         attrs = {key: value for key, value in header.attrs.items() if key != "coordinates"}
         return cls(path, FORMAT_WITH[needs], attrs, layout, day, variables, stores)
 

@@ -280,7 +280,7 @@ Read = Callable[[slice, slice, slice], Array]
 class PackedBlock(Protocol):
     """A block from which single cells are cheaper to get than by unpacking all of it."""
 
-    def picked(self, steps: Array, cells: Array) -> Array:
+    def pick_values(self, steps: Array, cells: Array) -> Array:
         """Return the values ``(step, cell)``. Both indices count within the block."""
 
     def mark(self, steps: Array, rule: MissingValueRule, seen: Array, left: int) -> None:
@@ -309,7 +309,7 @@ class Store(ABC):
         """Like `open`, but leave blocks packed where that is faster."""
         return self.open()
 
-    def delivered(self) -> int:
+    def stored_steps(self) -> int:
         """Return how many steps can hold values, as far as is known without reading them."""
         return self.shape[0]
 

@@ -111,5 +111,5 @@ def table(
         values = {name: dekad[name].values[rows] for name in MAP_VARIABLES}
         parts.append(pd.DataFrame({"cell": np.arange(len(rows)), **days, **values}))
     whole = pd.concat(parts).sort_values("cell", kind="stable", ignore_index=True)
-    write_table(path, cells.located(whole.assign(cell=rows[whole["cell"]])), config.credit)
+    write_table(path, cells.with_places(whole.assign(cell=rows[whole["cell"]])), config.credit)
     return path

@@ -72,7 +72,7 @@ class PublishedMaps:
         self._headers = {}
 
     @contextmanager
-    def opened(self, day: int) -> Iterator[ResultFile]:
+    def open_map(self, day: int) -> Iterator[ResultFile]:
         """Open a map for a block. Raise afterwards if an update has replaced it meanwhile."""
         headers = {} if self._headers is None else self._headers
         try:
@@ -89,7 +89,7 @@ class PublishedMaps:
     def header(self, day: int) -> Mapping[str, Any]:
         """A map's attributes; none if it is damaged."""
         try:
-            with self.opened(day) as file:
+            with self.open_map(day) as file:
                 return file.attrs
         except (NewerFormatError, ForeignMapError):
             raise
@@ -108,7 +108,7 @@ class PublishedMaps:
 
     def load(self, day: int, names: Iterable[str] = MAP_VARIABLES) -> xr.Dataset:
         """A map's variables on the river cells. What its format lacks is missing."""
-        with self.opened(day) as file:
+        with self.open_map(day) as file:
             return file.dataset(names, self.calibration.cells)
 
     def load_if_sound(self, day: int) -> xr.Dataset | None:

@@ -117,7 +117,7 @@ class DeliveryScreener:
             return
         if start.previous is not None and "time" in start.previous.coords:
             dekad_before = dekads.dekad_start(start.first - 1)
-            with suppress(InputError), workspace.maps.opened(dekad_before) as file:
+            with suppress(InputError), workspace.maps.open_map(dekad_before) as file:
                 if "last_flow" in (stored := file.checkpoint()):
                     control.state = QualityState.from_arrays(stored)
                     return

@@ -63,7 +63,7 @@ class Screening(NamedTuple):
         if changes := self.record.changes_of_the_map:
             raise FaultReport(changes, self.rivers).changed_error()
 
-    def cleaned(self, discharge: xr.DataArray) -> xr.DataArray:
+    def remove_faults(self, discharge: xr.DataArray) -> xr.DataArray:
         """Set the faulty values of the loaded `discharge` to NaN."""
         places = np.flatnonzero(self.is_river)
         faults = [
@@ -131,7 +131,7 @@ class _BlockScreener:
         found = screen_block(flow, self.first, self.left, self.sample, self.accepted)
         return found, self.excerpt.of_block(flow, self.first, self.left)
 
-    def cleaned(self, flow: Array, result: _BlockResult) -> Array:
+    def remove_faults(self, flow: Array, result: _BlockResult) -> Array:
         """Set the values to NaN that `screen` has found faulty in single rivers."""
         places = np.where(self.is_river, self.left + np.cumsum(self.is_river) - 1, WHOLE_MAP - 1)
         faults = in_cells(result[0].faults if result else [], places.tolist())
@@ -160,7 +160,9 @@ def screen_and_compute(
     raw = flow.data.to_delayed(optimize_graph=False).ravel()
     cleaned = [
         da.from_delayed(
-            delayed(block.cleaned)(values, found), (len(flow), len(block.is_river)), meta=flow.data
+            delayed(block.remove_faults)(values, found),
+            (len(flow), len(block.is_river)),
+            meta=flow.data,
         )
         for block, values, found in zip(blocks, raw, tasks, strict=True)
     ]
@@ -168,7 +170,7 @@ def screen_and_compute(
     results, found = compute_with_tasks(lazy, tasks, source.scheduler, source.results, label)
     screening = screener.screening(found)
     if days_of_whole_map(screening.record.faults):
-        lazy = method(screening.cleaned(flow))
+        lazy = method(screening.remove_faults(flow))
         results = compute_results(lazy, source.scheduler, source.results, label)
     return screening, results
 
@@ -183,7 +185,7 @@ def screen_baseline(config: Config, domain: Domain) -> Iterator[tuple[Screening,
     if (last + 1 - first) * len(numbers) > _IN_MEMORY_VALUES:
         with load_period(domain, first, last) as source:
             screening = screen_period(config, source)
-            blocks = screening.cleaned(source.discharge).data.to_delayed().ravel()
+            blocks = screening.remove_faults(source.discharge).data.to_delayed().ravel()
             yield screening, (source.scheduler.run("Looking for a fit", [b])[0] for b in blocks)
         return
     fetch = partial(domain.archive.fetch, exact=False, threads=allowed_cores(), by_dekad=False)
@@ -216,4 +218,6 @@ def without_faults(
     if of_maps := between(given_up_faults(config.output), *span):
         days = [day for fault in of_maps for day in fault.days]
         log.warning("As in the maps, %s counts as missing.", dekads.describe_days(days))
-    return replace(source, discharge=lazily_without(of_maps, screening.cleaned(source.discharge)))
+    return replace(
+        source, discharge=lazily_without(of_maps, screening.remove_faults(source.discharge))
+    )

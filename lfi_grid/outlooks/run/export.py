@@ -43,7 +43,7 @@ def export(
             return _write_geotiffs(config, outlook, cells, target / stem, min_class, crs)
         target /= f"{stem}.csv"
     claim(config, [target])
-    write_table(target, cells.located(_as_table(outlook)), config.credit)
+    write_table(target, cells.with_places(_as_table(outlook)), config.credit)
     return [target]
 
 

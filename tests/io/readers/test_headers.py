@@ -274,7 +274,7 @@ def test_only_whole_messages_of_grib2_are_found_the_fast_way():
 def test_only_simple_packing_is_read_the_fast_way():
     def values(data):
         found = grib2.SimpleField.of(data, (2, 2))
-        return found and found.picked(np.zeros(1), np.arange(4, dtype=np.uint32))[0].tolist()
+        return found and found.pick_values(np.zeros(1), np.arange(4, dtype=np.uint32))[0].tolist()
 
     assert values(field()) == values(field(decimal=0x8000)) == [11, 12, 13, 14]
     assert values(field(binary=3)) == [18, 26, 34, 42]

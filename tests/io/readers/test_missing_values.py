@@ -71,7 +71,7 @@ def test_shuffled_chunks_are_judged_as_their_values(kind, valid, numbers):
     np.testing.assert_array_equal(ours, plain)
     cells = np.array([0, 66, 67, 535, 200], np.uint32)
     expected = block.reshape(2, -1)[steps][:, cells]
-    np.testing.assert_array_equal(shuffled.picked(steps, cells), expected)
+    np.testing.assert_array_equal(shuffled.pick_values(steps, cells), expected)
 
 
 ALMOST_RUNS = {
@@ -89,7 +89,7 @@ def test_neighbours_are_picked_and_added_as_scattered_cells_are(kind, cells):
     chunk[1, 0, 90], chunk[2, 0, 95] = -9999, N
     flat, steps, cells = chunk.reshape(3, -1), np.arange(3), cells.astype(np.uint32)
     shuffled = Shuffled(shuffle(chunk).data, chunk.dtype, chunk.shape, np.s_[0:3, 0:2, 0:250])
-    np.testing.assert_array_equal(shuffled.picked(steps, cells), flat[:, cells])
+    np.testing.assert_array_equal(shuffled.pick_values(steps, cells), flat[:, cells])
     run = np.arange(5, 5 + len(cells), dtype=np.uint32)
     for taken, columns in ((cells, run), (run, cells)):
         totals, expected = np.ones((2, 3, 500))

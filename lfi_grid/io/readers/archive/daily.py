@@ -197,7 +197,7 @@ def _flatten(block: Block, terms: SumTerms) -> tuple[Array, SumTerms]:
     """Return the block as ``(step, cell)``, and the terms as indices into that array."""
     if isinstance(block, np.ndarray):
         return block.reshape(len(block), -1), terms
-    values = block.picked(terms.steps, terms.cells)
+    values = block.pick_values(terms.steps, terms.cells)
     steps, cells = values.shape
     return values, terms._replace(steps=np.arange(steps), cells=np.arange(cells, dtype=np.uint32))
 

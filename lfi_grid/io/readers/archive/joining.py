@@ -216,8 +216,6 @@ def until_last_arrival(record: _Record, cells: Array) -> _Record:
 
     Models and people often lay out a time axis before they fill it. A day that cannot be read
     counts as arrived, so that the job which needs it reports the error.
-
-    A day that cannot be read has arrived: whoever needs it will be told what is wrong.
     """
     days = record.days
     if not len(days) or not len(cells) or _seems_complete(record, cells):
@@ -252,7 +250,7 @@ def _last_stored_day(timeline: Timeline) -> float:
     delivered: dict[int, int] = {}
     for day, source, step in timeline.terms[["day", "source", "step"]][::-1]:
         if source not in delivered:
-            delivered[source] = timeline.sources[source].store.delivered()
+            delivered[source] = timeline.sources[source].store.stored_steps()
         if step < delivered[source]:
             return float(day)
     return -np.inf

@@ -26,7 +26,7 @@ def all_stations(sources: Sequence[InputFile], reading: ReadOptions) -> Stations
         assert isinstance(layout, Stations)
         for station in layout:
             known = by_name.get(station.name)
-            by_name[station.name] = known.completed(station) if known else station
+            by_name[station.name] = known.fill_from(station) if known else station
     require_within(f"The {reading.subject}", "stations", len(by_name))
     if reading.catchment_area_km2 and len(by_name) > 1:
         raise InputError(

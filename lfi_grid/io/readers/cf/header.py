@@ -36,7 +36,7 @@ class Variable:
         """Return an attribute as text, which is empty if the attribute is absent."""
         return str(self.attrs.get(key, "")).strip()
 
-    def detached(self) -> Self:
+    def without_file(self) -> Self:
         """Return a copy that does not refer to the open file, so that it can be pickled."""
         return replace(self, load=_raise_closed)
 

@@ -19,7 +19,7 @@ def add_known_stations(source: InputFile, reading: ReadOptions) -> InputFile:
         from lfi_grid.io.readers.gauges.station_table import station_table
 
         table = station_table(reading.stations.expanduser(), reading.encoding)
-        stations = Stations.of((table.find(own.name) or own).completed(own) for own in stations)
+        stations = Stations.of((table.find(own.name) or own).fill_from(own) for own in stations)
     if reading.catchment_area_km2:
         stations = replace(stations, areas=np.full(len(stations.names), reading.catchment_area_km2))
     if source.unit.per_area and (lacking := np.flatnonzero(~(stations.areas > 0))).size:

@@ -227,7 +227,7 @@ def _name_stations(
     names = _names_of(table, context, has_id)
     name = first.name or names.name
     above = Station(name, about.lon, about.lat, about.area, about.name * (about.name != name))
-    return [station._replace(name=name).completed(above) for station in stations], names
+    return [station._replace(name=name).fill_from(above) for station in stations], names
 
 
 def _unit(series: StationColumn, table: GaugeTable, context: TableContext) -> Unit:

@@ -89,7 +89,7 @@ def table_of(body: TableBody, about: TableMetadata, reading: ReadOptions) -> Gau
 def _series(group: StationRows, column: Column, body: TableBody) -> StationColumn:
     station = group.station
     if len(body.plan.values) == 1:
-        station = station.completed(_station_of_column(column, body.outline))
+        station = station.fill_from(_station_of_column(column, body.outline))
     elif not body.plan.labels.station:  # a wide table
         station = _station_of_column(column, body.outline)
     return StationColumn(station, column, group)

@@ -81,7 +81,7 @@ class SimpleField(NamedTuple):
         step = 2.0 ** (-(binary & 0x7FFF) if binary & 0x8000 else binary)
         return cls(shape, lowest, step, bits, data, bitmap, before)
 
-    def picked(self, steps: Array, cells: Array) -> Array:
+    def pick_values(self, steps: Array, cells: Array) -> Array:
         """Return the values ``(step, cell)``, exactly as ecCodes gives them."""
         numbers = unpack(self.data, self.bits, self.bitmap, self.before, cells)
         values = np.where(numbers < 0, FLAGGED, numbers * self.step + self.lowest)
@@ -91,7 +91,7 @@ class SimpleField(NamedTuple):
         """Do what `mark_data` does. The packing's range mostly shows that all values are data."""
         size, highest = self.shape[0] * self.shape[1], (2**self.bits - 1) * self.step + self.lowest
         if not rule.plain[0] <= self.lowest <= highest <= rule.plain[1]:
-            values = self.picked(np.zeros(1), np.arange(size, dtype=np.uint32))
+            values = self.pick_values(np.zeros(1), np.arange(size, dtype=np.uint32))
             mark_data(values.reshape(1, *self.shape), steps, rule, seen, left)
         elif len(self.bitmap):
             is_there = np.unpackbits(self.bitmap, count=size).reshape(self.shape)

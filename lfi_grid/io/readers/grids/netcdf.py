@@ -56,7 +56,7 @@ def _without_unwritten(source: InputFile, reading: ReadOptions) -> InputFile:
     store = source.store
     if source.run or not isinstance(store, NetcdfStore):  # the last steps need not be the newest
         return source
-    if (stored := store.delivered()) < store.shape[0]:
+    if (stored := store.stored_steps()) < store.shape[0]:
         return replace(source, store=NetcdfStore(replace(store.placement, written=stored)))
     blank = float(store.placement.packing.unpack(np.zeros((), np.int8)))
     is_single = store.shape[0] == 1 or prod(store.shape[1:]) == 1
@@ -157,7 +157,7 @@ class NetcdfStore(Store):
 
             yield placement.reader(fetch), fast
 
-    def delivered(self) -> int:
+    def stored_steps(self) -> int:
         placement, axis = self.placement, self.placement.axes[0]
         if placement.stored_chunks is None or axis is None:
             return self.shape[0]
