@@ -14,7 +14,7 @@ import xarray as xr
 
 import lfi_grid
 from lfi_grid import ConfigError
-from lfi_grid.api.analyses import EventOptions
+from lfi_grid.api.event_options import EventOptions
 from lfi_grid.cli.commands import app
 from lfi_grid.core import defaults
 from tests.weather import Catchment
@@ -160,3 +160,9 @@ def test_the_defaults_that_the_help_of_events_names_are_the_true_ones():
     assert {key: getattr(defaults, key.upper()) for key in named} == {
         key: float(text) for key, text in named.items()
     }
+
+
+def test_an_option_of_events_has_its_own_help_and_not_that_of_the_rain_indices():
+    found = dict(commands(typer.main.get_command(app)))
+    for name, words in (("events", "Use means by dekad"), ("spi", "time step of the index")):
+        assert words in next(p.help for p in found["analyse", name].params if p.name == "step")

@@ -45,12 +45,17 @@ def command(method: Callable[P, R]) -> Callable[P, R]:
 
 def arguments_of(method: Callable[..., Any]) -> Iterator[tuple[str, Any, Any]]:
     """Yield each argument's name, type and default, also those of ``**keys: Unpack[...]``."""
-    for name, own in list(inspect.signature(method).parameters.items())[1:]:
-        if own.kind == own.VAR_KEYWORD:
-            (keys,) = get_args(own.annotation)
-            yield from ((key, kind | None, None) for key, kind in keys.__annotations__.items())
-        else:
-            yield name, own.annotation, own.default
+    for name, parameter in list(inspect.signature(method).parameters.items())[1:]:
+        if parameter.kind != parameter.VAR_KEYWORD:
+            yield name, parameter.annotation, parameter.default
+    for keys in unpacked_keys(method):
+        yield from ((name, kind | None, None) for name, kind in keys.__annotations__.items())
+
+
+def unpacked_keys(method: Callable[..., Any]) -> list[type]:
+    """Return the `TypedDict` in a method's ``**keys: Unpack[...]``, as a list of one or none."""
+    parameters = inspect.signature(method).parameters.values()
+    return [get_args(one.annotation)[0] for one in parameters if one.kind == one.VAR_KEYWORD]
 
 
 def _convert(name: str, value: Any, kinds: Mapping[str, Any]) -> Any:

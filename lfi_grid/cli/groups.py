@@ -14,8 +14,7 @@ from typing import Annotated, Any, get_args
 import typer
 from docstring_parser import google
 
-from lfi_grid.api.analyses import EventOptions
-from lfi_grid.api.arguments import Day, Output, arguments_of
+from lfi_grid.api.arguments import Day, Output, arguments_of, unpacked_keys
 from lfi_grid.cli import console
 from lfi_grid.core.errors import ConfigError
 
@@ -63,14 +62,12 @@ class CommandGroup(typer.Typer):
         self, name: str, methods: type, text: str, show: Callable[[Any], None] = console.show
     ) -> None:
         """Add the group `name`, with a command for each public method of that attribute."""
-        group, shared = CommandGroup(text), _help_of(EventOptions, *reversed(methods.__mro__))
+        group, shared = CommandGroup(text), _help_of(*reversed(methods.__mro__))
         for owner in methods.__mro__:
             for key, method in vars(owner).items():
                 if inspect.isfunction(method) and not key.startswith("_"):
-                    texts = shared | _help_of(method)
-                    text = google.parse(method.__doc__).description or ""
-                    options = [_option(*one, texts[one[0]]) for one in arguments_of(method)]
-                    group._add(key, text, options, _calling(name, key, show))
+                    summary, options = _describe(method, shared)
+                    group._add(key, summary, options, _calling(name, key, show))
         self.add_typer(group, name=name)
 
     def _add(
@@ -103,6 +100,18 @@ def _calling(group: str, method: str, show: Callable[[Any], None]) -> Callable[.
         show(getattr(getattr(project, group), method)(**given))
 
     return call
+
+
+def _describe(
+    method: Callable[..., Any], shared: dict[str, str | None]
+) -> tuple[str | None, list[inspect.Parameter]]:
+    """Return a method's summary and options. Its own help replaces its class's `shared` help."""
+    docstring = google.parse(method.__doc__)
+    texts = shared | _help_of(*unpacked_keys(method))
+    texts |= {param.arg_name: param.description for param in docstring.params}
+    arguments = arguments_of(method)
+    options = [_option(name, kind, default, texts[name]) for name, kind, default in arguments]
+    return docstring.description, options
 
 
 def _help_of(*documented: object) -> dict[str, str | None]:
