@@ -23,7 +23,8 @@ from lfi_grid.io.readers.forecast import starts
 from lfi_grid.io.readers.forecast.joining import Forecast
 from lfi_grid.io.readers.formats import format_of, scan
 from lfi_grid.io.readers.grids.grib import generating_processes
-from lfi_grid.io.readers.source import InputFile, ReadOptions
+from lfi_grid.io.readers.options import ReadOptions
+from lfi_grid.io.readers.source import InputFile
 from lfi_grid.io.readers.static.fields import Field
 from lfi_grid.io.readers.zipped.members import data_files
 from lfi_grid.io.readers.zipped.unzipping import PREFIX, Unzipped

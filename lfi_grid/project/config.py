@@ -14,7 +14,7 @@ from lfi_grid.core.errors import ConfigError
 from lfi_grid.core.schedulers.budget import Resources
 from lfi_grid.core.validation import Section, validate
 from lfi_grid.index.method import Method
-from lfi_grid.io.readers.source import ReadOptions, as_list
+from lfi_grid.io.readers.options import ReadOptions, as_list
 from lfi_grid.project.config_values import (
     AreaUnit,
     ConfiguredPath,

@@ -24,7 +24,7 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import ConfigError
 from lfi_grid.core.validation import unknown_key
 from lfi_grid.index.method import Method
-from lfi_grid.io.readers.source import as_list
+from lfi_grid.io.readers.options import as_list
 from lfi_grid.project.toml_text import parse_value
 
 

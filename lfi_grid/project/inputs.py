@@ -5,7 +5,7 @@ from typing import Self
 
 from lfi_grid.core.errors import ConfigError, require_choice
 from lfi_grid.core.water_cycle import CONFIGURED, spoken
-from lfi_grid.io.readers.source import ReadOptions
+from lfi_grid.io.readers.options import ReadOptions
 from lfi_grid.project.config import Config, OutputKeys
 
 

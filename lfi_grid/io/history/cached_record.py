@@ -36,7 +36,8 @@ from lfi_grid.io.history.writing import PiecePlan
 from lfi_grid.io.readers.archive.daily import DailyValues
 from lfi_grid.io.readers.archive.joining import DailyRecord, common_layout
 from lfi_grid.io.readers.archive.stations import in_spelling_of
-from lfi_grid.io.readers.source import InputFile, ReadOptions
+from lfi_grid.io.readers.options import ReadOptions
+from lfi_grid.io.readers.source import InputFile
 
 _CHECKED_AHEAD = 12  # the newest pieces of removed files are verified before an update starts
 

@@ -22,7 +22,8 @@ from lfi_grid.core.files.formats import STATION_EDITION
 from lfi_grid.core.grids.layout import Grid, Layout, Station, Stations
 from lfi_grid.core.grids.spelling import fold_spelling
 from lfi_grid.core.missing_values.findings import is_data, rule_for
-from lfi_grid.io.readers.source import InputFile, ReadOptions, Store, Unit
+from lfi_grid.io.readers.options import ReadOptions, Unit
+from lfi_grid.io.readers.source import InputFile, Store
 from lfi_grid.io.readers.time.steps import FileSteps, StampMeaning
 
 _KEYS_OF_TABLES = ("day_first", "decimal", "encoding", "sheet", "station_column", "station_from")

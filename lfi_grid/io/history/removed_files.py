@@ -27,8 +27,9 @@ from lfi_grid.io.history.origins import Contribution, days_in, gone_source, othe
 from lfi_grid.io.history.pieces import Piece
 from lfi_grid.io.readers.archive.joining import DailyRecord
 from lfi_grid.io.readers.archive.timeline import Timeline
+from lfi_grid.io.readers.options import ReadOptions
 from lfi_grid.io.readers.paths import is_same_file
-from lfi_grid.io.readers.source import InputFile, ReadOptions
+from lfi_grid.io.readers.source import InputFile
 
 _WITHDRAWN = "the file was since written without them"
 

@@ -22,7 +22,8 @@ from lfi_grid.core.missing_values.findings import negatives
 from lfi_grid.core.missing_values.kernels import GAUGE, MODEL
 from lfi_grid.core.water_cycle import OPENED_RATE, PARTS, spoken, too_negative
 from lfi_grid.io.readers.archive.joining import DailyRecord
-from lfi_grid.io.readers.source import InputFile, ReadOptions, TableStore, Unit
+from lfi_grid.io.readers.options import ReadOptions, Unit
+from lfi_grid.io.readers.source import InputFile, TableStore
 from lfi_grid.io.readers.time.steps import (
     ASK_TIME_STAMP,
     OWN_DAY,

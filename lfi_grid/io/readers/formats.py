@@ -10,8 +10,9 @@ from typing import Any
 
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.grids.layout import Layout, Stations
+from lfi_grid.io.readers.options import ReadOptions
 from lfi_grid.io.readers.paths import identity
-from lfi_grid.io.readers.source import InputFile, ReadOptions, damage_error
+from lfi_grid.io.readers.source import InputFile, damage_error
 from lfi_grid.io.readers.zipped.unzipping import is_zipped, start_of
 
 TABLES = TEXT, WORKBOOK, PARQUET = "text", "workbook", "parquet"

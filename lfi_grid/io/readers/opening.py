@@ -27,9 +27,10 @@ from lfi_grid.io.readers.archive.summary import doubts, log_reading
 from lfi_grid.io.readers.forecast import starts
 from lfi_grid.io.readers.forecast.joining import Forecast
 from lfi_grid.io.readers.formats import scan
+from lfi_grid.io.readers.options import ReadOptions
 from lfi_grid.io.readers.paths import Paths, expand
 from lfi_grid.io.readers.results import FORMAT_WITH, list_maps, require_one_calibration
-from lfi_grid.io.readers.source import InputFile, ReadOptions, reading_errors
+from lfi_grid.io.readers.source import InputFile, reading_errors
 
 log = logging.getLogger(__name__)
 

@@ -8,7 +8,8 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.core.facts import Origin
 from lfi_grid.core.grids.layout import Stations
 from lfi_grid.io.readers.archive.joining import DailyRecord
-from lfi_grid.io.readers.source import InputFile, ReadOptions, Store, TableStore, Unit
+from lfi_grid.io.readers.options import ReadOptions, Unit
+from lfi_grid.io.readers.source import InputFile, Store, TableStore
 from lfi_grid.io.readers.time.steps import OWN_DAY, FileSteps
 
 DAY, NAN = 86_400, np.nan

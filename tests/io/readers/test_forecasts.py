@@ -15,7 +15,7 @@ from lfi_grid.io.readers.forecast import starts
 from lfi_grid.io.readers.forecast.joining import Forecast
 from lfi_grid.io.readers.formats import scan
 from lfi_grid.io.readers.grids.chunks import ChunkReader
-from lfi_grid.io.readers.source import ReadOptions
+from lfi_grid.io.readers.options import ReadOptions
 from tests.forecasts import DAY, as_cfgrib, as_data_store, as_lisflood, grib_messages, members_of
 from tests.support import basin, save
 

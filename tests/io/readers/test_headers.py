@@ -22,7 +22,7 @@ from lfi_grid.io.readers.cf.discharge import cf_sources
 from lfi_grid.io.readers.cf.header import Header, Packing, Variable
 from lfi_grid.io.readers.cf.leads import Axes
 from lfi_grid.io.readers.grids import efas, grib, grib2, netcdf, raster
-from lfi_grid.io.readers.source import ReadOptions
+from lfi_grid.io.readers.options import ReadOptions
 from lfi_grid.io.readers.static import fields, shores, towns
 from lfi_grid.io.readers.static.fields import Field
 

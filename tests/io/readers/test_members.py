@@ -8,7 +8,8 @@ import pytest
 from lfi_grid import InputError
 from lfi_grid.io.readers.forecast import joining
 from lfi_grid.io.readers.forecast.joining import Forecast, MemberMaps
-from lfi_grid.io.readers.source import ForecastRun, ReadOptions
+from lfi_grid.io.readers.options import ReadOptions
+from lfi_grid.io.readers.source import ForecastRun
 from tests.io.readers.made_up import CELL, DAY, NEW_YEAR, a_file, numbered
 
 

@@ -13,7 +13,8 @@ from lfi_grid.io.readers.archive import summary
 from lfi_grid.io.readers.archive.joining import DailyRecord, until_last_arrival
 from lfi_grid.io.readers.forecast import starts
 from lfi_grid.io.readers.forecast.joining import Forecast, describe_members
-from lfi_grid.io.readers.source import ReadOptions, TableStore
+from lfi_grid.io.readers.options import ReadOptions
+from lfi_grid.io.readers.source import TableStore
 from lfi_grid.io.readers.time.steps import LISFLOOD, OWN_DAY, VALID_TIME, describe_length
 from tests.io.readers.made_up import CELL, DAY, NAN, NEW_YEAR, a_file, numbered, record
 

@@ -11,7 +11,8 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.io.readers import cascade
 from lfi_grid.io.readers.archive.stations import in_spelling_of
 from lfi_grid.io.readers.archive.timeline import Timeline
-from lfi_grid.io.readers.source import ReadOptions, StationNames
+from lfi_grid.io.readers.options import ReadOptions
+from lfi_grid.io.readers.source import StationNames
 from lfi_grid.io.readers.time.steps import LISFLOOD, OWN_DAY, FileSteps, station_runs, step_lengths
 from tests.io.readers.made_up import CELL, DAY, NAN, NEW_YEAR, a_file, numbered, record
 

@@ -13,7 +13,7 @@ from lfi_grid.io.readers import gather, opening
 from lfi_grid.io.readers.cf.header import Packing
 from lfi_grid.io.readers.cf.placement import FAST_FROM_VALUES, Placement, StackedPlacement
 from lfi_grid.io.readers.grids import chunks, unwritten
-from lfi_grid.io.readers.source import ReadOptions
+from lfi_grid.io.readers.options import ReadOptions
 from tests.io.readers.made_up import NAN, Chunked, a_file
 from tests.support import basin, save
 

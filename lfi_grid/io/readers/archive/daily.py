@@ -30,10 +30,10 @@ from lfi_grid.core.missing_values.kernels import (
 )
 from lfi_grid.io.readers import gather
 from lfi_grid.io.readers.archive.timeline import Timeline
+from lfi_grid.io.readers.options import ReadOptions
 from lfi_grid.io.readers.source import (
     Block,
     InputFile,
-    ReadOptions,
     damage_error,
     is_being_written,
     lost_marks,

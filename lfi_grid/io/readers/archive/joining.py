@@ -22,7 +22,8 @@ from lfi_grid.io.readers.archive.stations import all_stations, in_one_spelling
 from lfi_grid.io.readers.archive.timeline import Timeline
 from lfi_grid.io.readers.gather import block_shape
 from lfi_grid.io.readers.limits import require_within
-from lfi_grid.io.readers.source import InputFile, ReadOptions, TableStore
+from lfi_grid.io.readers.options import ReadOptions
+from lfi_grid.io.readers.source import InputFile, TableStore
 
 _COPIES_OF_TABLE = 2  # extra copies, while its rows are read and sorted
 _Record = TypeVar("_Record", bound="DailyRecord")

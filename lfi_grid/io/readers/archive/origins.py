@@ -14,7 +14,8 @@ from lfi_grid.core.grids.layout import Grid, Stations
 from lfi_grid.core.missing_values.findings import number_text
 from lfi_grid.core.missing_values.kernels import LARGEST
 from lfi_grid.io.readers.archive.joining import DailyRecord
-from lfi_grid.io.readers.source import InputFile, ReadOptions
+from lfi_grid.io.readers.options import ReadOptions
+from lfi_grid.io.readers.source import InputFile
 
 _ANCHORS = {
     "start": "a stamp is the start of its step",

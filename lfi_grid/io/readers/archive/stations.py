@@ -11,7 +11,8 @@ from lfi_grid.core.errors import InputError
 from lfi_grid.core.grids.layout import Station, Stations
 from lfi_grid.core.grids.spelling import fold_spelling, respellings, spelling_fact
 from lfi_grid.io.readers.limits import require_within
-from lfi_grid.io.readers.source import InputFile, ReadOptions, TableStore
+from lfi_grid.io.readers.options import ReadOptions
+from lfi_grid.io.readers.source import InputFile, TableStore
 
 
 def _stations(source: InputFile) -> Stations:

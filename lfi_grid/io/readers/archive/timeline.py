@@ -13,7 +13,8 @@ import numpy as np
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates.dekads import SECONDS_PER_DAY as DAY
 from lfi_grid.core.errors import InputError
-from lfi_grid.io.readers.source import InputFile, LongStepsError, ReadOptions, TableStore
+from lfi_grid.io.readers.options import ReadOptions
+from lfi_grid.io.readers.source import InputFile, LongStepsError, TableStore
 from lfi_grid.io.readers.time.steps import CONTEXT, describe_length, step_lengths
 
 _FIELDS = ("day", "version", "source", "step", "start", "length")

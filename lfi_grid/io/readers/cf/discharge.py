@@ -21,15 +21,8 @@ from lfi_grid.io.readers.cf.placement import Placement, StackedPlacement
 from lfi_grid.io.readers.cf.space import Space, space_of
 from lfi_grid.io.readers.cf.stamps import require_one_history, steps_of, time_dim, time_variable
 from lfi_grid.io.readers.limits import require_within
-from lfi_grid.io.readers.source import (
-    ForecastRun,
-    InputFile,
-    ReadOptions,
-    Store,
-    TableStore,
-    Unit,
-    damage_error,
-)
+from lfi_grid.io.readers.options import ReadOptions, Unit
+from lfi_grid.io.readers.source import ForecastRun, InputFile, Store, TableStore, damage_error
 from lfi_grid.io.readers.time.steps import station_runs
 from lfi_grid.io.readers.time.time_units import is_time
 

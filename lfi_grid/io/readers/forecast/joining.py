@@ -22,7 +22,8 @@ from lfi_grid.io.readers.archive.daily import DailyValues
 from lfi_grid.io.readers.archive.joining import DailyRecord, common_layout
 from lfi_grid.io.readers.archive.timeline import Timeline
 from lfi_grid.io.readers.forecast.starts import describe_start
-from lfi_grid.io.readers.source import InputFile, ReadOptions
+from lfi_grid.io.readers.options import ReadOptions
+from lfi_grid.io.readers.source import InputFile
 
 _MOST_STAGGER_DAYS = 2
 _FEWEST_MAPS = 30  # in a group, so that files are not opened for each

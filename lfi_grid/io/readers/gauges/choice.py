@@ -13,7 +13,8 @@ from lfi_grid.core.errors import InputError
 from lfi_grid.io.readers.gauges.columns import Column, listing
 from lfi_grid.io.readers.gauges.headings import IDENTITIES, OTHER_QUANTITIES, is_of_another_quantity
 from lfi_grid.io.readers.gauges.vocabulary import ALSO_NAMES, Role, role_of
-from lfi_grid.io.readers.source import NoDischargeError, ReadOptions
+from lfi_grid.io.readers.options import ReadOptions
+from lfi_grid.io.readers.source import NoDischargeError
 from lfi_grid.io.readers.tables.numbers import to_float
 
 _SIMULATED = re.compile(r"q?sim(ulated)?|modell?ed|qrouted")

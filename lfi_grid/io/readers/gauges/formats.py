@@ -18,13 +18,8 @@ from lfi_grid.io.readers.gauges.provider import UNKNOWN
 from lfi_grid.io.readers.gauges.providers import provider_of
 from lfi_grid.io.readers.gauges.sections import labels_in, tables_of
 from lfi_grid.io.readers.gauges.sources import TableContext, sources_of
-from lfi_grid.io.readers.source import (
-    InputFile,
-    NoDischargeError,
-    ReadOptions,
-    leaving_out,
-    reading_errors,
-)
+from lfi_grid.io.readers.options import ReadOptions
+from lfi_grid.io.readers.source import InputFile, NoDischargeError, leaving_out, reading_errors
 from lfi_grid.io.readers.tables.dates import is_date
 from lfi_grid.io.readers.tables.delimited import TextSheet
 from lfi_grid.io.readers.tables.sheet import RowSheet, Sheet

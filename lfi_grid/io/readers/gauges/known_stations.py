@@ -6,7 +6,8 @@ import numpy as np
 
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.grids.layout import Stations, describe_stations
-from lfi_grid.io.readers.source import InputFile, ReadOptions
+from lfi_grid.io.readers.options import ReadOptions
+from lfi_grid.io.readers.source import InputFile
 
 
 def add_known_stations(source: InputFile, reading: ReadOptions) -> InputFile:

@@ -19,7 +19,7 @@ from lfi_grid.io.readers.gauges.headings import FACTS, heading_of, is_water_year
 from lfi_grid.io.readers.gauges.outline import TableLayout
 from lfi_grid.io.readers.gauges.provider import Provider, translate
 from lfi_grid.io.readers.gauges.vocabulary import Role
-from lfi_grid.io.readers.source import ReadOptions
+from lfi_grid.io.readers.options import ReadOptions
 from lfi_grid.io.readers.tables.dates import month_of
 
 _FIRST_OF_A_MONTH = re.compile(r"0?1\W\d\d?\W\d{4}|\d\d?/0?1/\d{4}|\d{4}-\d\d?-0?1\b")

@@ -23,7 +23,8 @@ from lfi_grid.io.readers.gauges.preamble import (
 from lfi_grid.io.readers.gauges.provider import UNKNOWN, Provider
 from lfi_grid.io.readers.gauges.table import GaugeTable, table_of
 from lfi_grid.io.readers.gauges.vocabulary import Role
-from lfi_grid.io.readers.source import NoDischargeError, ReadOptions, damage_error
+from lfi_grid.io.readers.options import ReadOptions
+from lfi_grid.io.readers.source import NoDischargeError, damage_error
 from lfi_grid.io.readers.tables.numbers import MarkFinder, NumberReader
 from lfi_grid.io.readers.tables.sheet import Row, Sheet
 

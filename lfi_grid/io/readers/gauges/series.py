@@ -24,7 +24,7 @@ from lfi_grid.io.readers.gauges.positions import degrees
 from lfi_grid.io.readers.gauges.preamble import area_km2
 from lfi_grid.io.readers.gauges.provider import Provider, translate
 from lfi_grid.io.readers.gauges.vocabulary import Role
-from lfi_grid.io.readers.source import ReadOptions
+from lfi_grid.io.readers.options import ReadOptions
 from lfi_grid.io.readers.tables.numbers import is_missing
 
 _FLOW, _DEPTH, _UNKNOWN, _OTHER = range(4)

@@ -25,7 +25,8 @@ from lfi_grid.io.readers.gauges.provider import UNKNOWN, Provider
 from lfi_grid.io.readers.gauges.table import GaugeTable, StationColumn
 from lfi_grid.io.readers.gauges.vocabulary import Role, words_of
 from lfi_grid.io.readers.limits import require_within
-from lfi_grid.io.readers.source import InputFile, ReadOptions, StationNames, TableStore, Unit
+from lfi_grid.io.readers.options import ReadOptions, Unit
+from lfi_grid.io.readers.source import InputFile, StationNames, TableStore
 from lfi_grid.io.readers.tables.dates import Stamps
 from lfi_grid.io.readers.time.steps import (
     ASK_TIME_STAMP,

@@ -20,7 +20,7 @@ from lfi_grid.io.readers.gauges.positions import degrees
 from lfi_grid.io.readers.gauges.preamble import TableMetadata, area_km2, line_of
 from lfi_grid.io.readers.gauges.series import StationRows, group_by_station
 from lfi_grid.io.readers.gauges.vocabulary import Role
-from lfi_grid.io.readers.source import ReadOptions
+from lfi_grid.io.readers.options import ReadOptions
 from lfi_grid.io.readers.tables.dates import Stamps, stamps_of
 
 

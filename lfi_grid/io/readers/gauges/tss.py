@@ -11,7 +11,8 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.grids.layout import Stations
 from lfi_grid.io.readers.gauges.sources import GUESSED
-from lfi_grid.io.readers.source import InputFile, ReadOptions, TableStore, damage_error
+from lfi_grid.io.readers.options import ReadOptions
+from lfi_grid.io.readers.source import InputFile, TableStore, damage_error
 from lfi_grid.io.readers.tables.numbers import NumberReader, Where, is_number
 from lfi_grid.io.readers.time.steps import LISFLOOD, FileSteps
 

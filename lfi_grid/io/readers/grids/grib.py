@@ -26,12 +26,12 @@ from lfi_grid.io.readers.grids.efas import CELL_METRES, efas_grid
 from lfi_grid.io.readers.grids.grib2 import SimpleField, places_in, sections_of
 from lfi_grid.io.readers.grids.sweeping import Sweep
 from lfi_grid.io.readers.limits import require_grid_within
+from lfi_grid.io.readers.options import ReadOptions
 from lfi_grid.io.readers.source import (
     Block,
     ForecastRun,
     InputFile,
     Read,
-    ReadOptions,
     ReadRaw,
     Store,
     damage_error,

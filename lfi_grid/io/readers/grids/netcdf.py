@@ -19,15 +19,8 @@ from lfi_grid.io.readers.cf.header import Header, Variable
 from lfi_grid.io.readers.cf.placement import FAST_FROM_VALUES, Placement
 from lfi_grid.io.readers.grids.chunks import ChunkReader, lacks_chunks, open_dataset, written_steps
 from lfi_grid.io.readers.grids.unwritten import blank_end
-from lfi_grid.io.readers.source import (
-    InputFile,
-    Read,
-    ReadOptions,
-    ReadRaw,
-    Store,
-    damage_error,
-    reading_errors,
-)
+from lfi_grid.io.readers.options import ReadOptions
+from lfi_grid.io.readers.source import InputFile, Read, ReadRaw, Store, damage_error, reading_errors
 
 _ITEM_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}
 

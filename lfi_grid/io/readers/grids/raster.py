@@ -17,7 +17,8 @@ from lfi_grid.core.errors import InputError
 from lfi_grid.core.grids.layout import Grid
 from lfi_grid.core.missing_values.findings import FLAGGED
 from lfi_grid.io.readers.limits import require_grid_within
-from lfi_grid.io.readers.source import InputFile, Read, ReadOptions, Store, reading_errors
+from lfi_grid.io.readers.options import ReadOptions
+from lfi_grid.io.readers.source import InputFile, Read, Store, reading_errors
 from lfi_grid.io.readers.time.steps import OWN_DAY, FileSteps
 
 _DATE = re.compile(r"(?<!\d)(\d{4})([-_.]?)(\d\d)\2(\d\d)(?!\d)")

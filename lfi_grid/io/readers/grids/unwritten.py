@@ -6,7 +6,8 @@ from lfi_grid.core.facts import Fact, Origin, Topic
 from lfi_grid.core.missing_values.findings import clean_and_count, is_data, number_text
 from lfi_grid.core.water_cycle import PARTS
 from lfi_grid.io.readers import gather
-from lfi_grid.io.readers.source import InputFile, ReadOptions, Store
+from lfi_grid.io.readers.options import ReadOptions
+from lfi_grid.io.readers.source import InputFile, Store
 
 _LONGEST_DRY_END = 62  # days without any rain or evaporation that raise no doubt
 

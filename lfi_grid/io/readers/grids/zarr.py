@@ -15,7 +15,8 @@ from lfi_grid.io.readers.cf.discharge import cf_sources
 from lfi_grid.io.readers.cf.header import Header, Variable
 from lfi_grid.io.readers.cf.placement import Placement
 from lfi_grid.io.readers.grids.unwritten import blank_end
-from lfi_grid.io.readers.source import InputFile, Read, ReadOptions, Store, reading_errors
+from lfi_grid.io.readers.options import ReadOptions
+from lfi_grid.io.readers.source import InputFile, Read, Store, reading_errors
 
 
 def scan(path: Path, reading: ReadOptions) -> list[InputFile]:

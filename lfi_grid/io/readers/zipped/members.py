@@ -7,11 +7,11 @@ from pathlib import Path
 
 from lfi_grid.core.errors import InputError
 from lfi_grid.io.readers.formats import BINARY_SUFFIXES, TABLES, format_of, is_zarr, sources_of
+from lfi_grid.io.readers.options import ReadOptions
 from lfi_grid.io.readers.source import (
     InputFile,
     NoDischargeError,
     Read,
-    ReadOptions,
     Store,
     TableStore,
     leaving_out,

@@ -12,7 +12,7 @@ from lfi_grid.io.readers.gauges.headings import heading_of
 from lfi_grid.io.readers.gauges.parsers import month_rows
 from lfi_grid.io.readers.gauges.preamble import TableMetadata
 from lfi_grid.io.readers.gauges.provider import Provider
-from lfi_grid.io.readers.source import ReadOptions
+from lfi_grid.io.readers.options import ReadOptions
 from lfi_grid.io.readers.tables.delimited import TextSheet
 from lfi_grid.io.readers.tables.sheet import BodyFormat, Row
 

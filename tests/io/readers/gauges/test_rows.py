@@ -10,7 +10,7 @@ from lfi_grid.io.readers import limits
 from lfi_grid.io.readers.archive.joining import DailyRecord
 from lfi_grid.io.readers.formats import scan
 from lfi_grid.io.readers.gauges import body, sources
-from lfi_grid.io.readers.source import ReadOptions
+from lfi_grid.io.readers.options import ReadOptions
 from lfi_grid.io.readers.tables import delimited
 from lfi_grid.io.readers.tables.sheet import HEAD_ROWS, BodyFormat
 
