@@ -8,7 +8,7 @@ import pytest
 from lfi_grid import InputError
 from lfi_grid.core.missing_values.findings import FLAGGED
 from lfi_grid.io.readers import limits, text
-from lfi_grid.io.readers.gauges import outline
+from lfi_grid.io.readers.gauges import body, outline
 from lfi_grid.io.readers.gauges.provider import Provider
 from tests.io.readers.gauges.small import tables, values
 
@@ -31,6 +31,7 @@ def read(request, tmp_path, monkeypatch):
         *(f"{TOP}|{gap}|@3,3" for gap in ("=====", "NA,NA", "// a,5", "#3,5", "date,flow", "Mean")),
         *(f"{TOP}|@3,3|{footer}" for footer in ("Source", "on 3 Aug 2003", "date,legend")),
         f"{TOP}|#date,flow,flag|@3,3",
+        "date,flow,flag|@1,1,a|@2,2,a|#date,flow|@3,3,a",
         f"{TOP}|@3,3,ice",
         f"{TOP}|@3,3,,,5",
         f"Aa Page 1|{TOP}|Aa Page 2|date,flow|@3,3",
@@ -163,3 +164,17 @@ def test_a_table_beyond_the_limits(read, monkeypatch, what, count):
     monkeypatch.setitem(limits.LIMITS, what, count - 1)
     with pytest.raises(InputError, match=f"claims {count} {what}"):
         read("date,Aa,Ems,Elz|@1,1,1,1|@2,1,1,1|@3,1,1,1|@4,1,1,1")
+
+
+def test_a_column_that_looks_like_flags_at_first_may_turn_out_a_station(read):
+    rows = "|".join(f"@{day},1,{max(day, 2)}" for day in range(1, 16))
+    assert read(f"date,Aa,Source|{rows}")[0].values[-1].tolist() == [1, 15]
+    assert read(f"date,Aa,Source|{rows.partition('|@14')[0]}")[0].values[-1].tolist() == [1]
+
+
+def test_more_text_than_could_stand_above_a_table_is_judged_like_a_footer(read, monkeypatch):
+    monkeypatch.setattr(body, "HEAD_ROWS", 2)
+    assert values(read(f"{TOP}|a|b|c|@3,3")) == [[[1], [2], [3]]]
+    for gap in ("a|b", "2003/Aug|b|c"):
+        with pytest.raises(InputError, match=r"line 4: .* is not a date"):
+            read(f"{TOP}|{gap}|@3,3")

@@ -1,7 +1,9 @@
 """What depends on the kind of file: a text's last line, a workbook's sheets, LISFLOOD's steps."""
 
 import numpy as np
+import pyarrow as pa
 import pytest
+from pyarrow.parquet import write_table
 
 from lfi_grid import InputError
 from lfi_grid.io.readers.gauges import formats, tss
@@ -172,3 +174,17 @@ def test_lisfloods_unit_is_a_guess_unless_the_user_sets_it(tmp_path):
         found = tss.source_of(tmp_path, ["1 1,5"], STEPS.model_copy(update=keys))
         assert (found.unit.origin.name == "GUESSED") == (not keys)
         np.testing.assert_equal(found.store.values, [[1.5]])
+
+
+def test_parquet_may_have_numbers_as_text_beside_true_ones(tmp_path):
+    def from_parquet(*elz):
+        dates = spelled("@1 @2 @3").split()
+        table = pa.table({"date": dates, "Aa": [1, 2, 3], "Ems": [4.5, 5, 6], "Elz": elz})
+        write_table(table, tmp_path / "a.parquet")
+        return formats.from_parquet(tmp_path / "a.parquet", ReadOptions())
+
+    (found,) = from_parquet("7", "8", "9")
+    assert found.store.values.tolist() == [[1, 4.5, 7], [2, 5, 8], [3, 6, 9]]
+    assert found.open_end is None
+    with pytest.raises(InputError, match="row 2: 'x' is no number"):
+        from_parquet("7", "x", "y")
