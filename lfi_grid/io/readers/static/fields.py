@@ -107,7 +107,7 @@ def upstream_area_km2(field: Field, unit: str | None, like: Layout) -> tuple[Fie
     unit = unit or field.unit
     if units.area_factor(unit) is None:
         unit, how = _inferred_unit(field, values, like), "inferred from the cell size"
-    per_km2 = round(1 / (units.area_factor(unit) or 1))  # dividing keeps 1e9 m² at 1000 km²
+    per_km2 = round(1 / (units.area_factor(unit) or 1), 9)  # dividing keeps 1e9 m² at 1000 km²
     return replace(field, values=values / per_km2, unit="km2"), f"in {unit}, {how}"
 
 
