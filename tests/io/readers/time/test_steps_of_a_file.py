@@ -80,6 +80,7 @@ def test_stamps_must_lie_within_8000_years():
         (2**23 + 1, "s", 8_388_600),  # from here on, float32 has only whole seconds
         (2**23, "99 s", 830_472_300),
         (2**23 + 1, "100 s", 838_861_200),
+        (2**23, "101 s", 847_249_200),
     ],
 )
 def test_blurred_stamps_are_rounded_to_five_minutes_or_half_an_hour(value, unit, seconds):

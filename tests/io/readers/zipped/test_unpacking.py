@@ -155,3 +155,8 @@ def test_a_download_that_was_replaced_by_another_shape_is_not_read(tmp_path):
         put("date,Aue", *(f"2003-01-0{day + 1},7" for day in range(days)))
         with pytest.raises(InputError, match="was replaced"), stores[number].open():
             pass
+
+
+def test_a_folder_that_cannot_take_the_contents_is_named(tmp_path):
+    with pytest.raises(StorageError, match="absent"):
+        Unzipped(write(tmp_path, zipped({"a": ""}), "a.zip"), tmp_path / "absent")
