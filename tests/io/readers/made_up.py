@@ -1,13 +1,16 @@
 """Input files that exist only in memory."""
 
+from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.facts import Origin
-from lfi_grid.core.grids.layout import Stations
+from lfi_grid.core.grids.layout import Grid, Stations
 from lfi_grid.io.readers.archive.joining import DailyRecord
+from lfi_grid.io.readers.cf.header import Header, Variable
 from lfi_grid.io.readers.options import ReadOptions, Unit
 from lfi_grid.io.readers.source import InputFile, Store, TableStore
 from lfi_grid.io.readers.time.steps import OWN_DAY, FileSteps
@@ -47,6 +50,49 @@ def a_file(days, values=1.0, name="a", meaning=OWN_DAY, stations="A", areas=NAN,
         ReadOptions().rule(),
         **more,
     )
+
+
+class Maps(Store):
+    """A model's maps in chunks. The steps that are `broken` cannot be read."""
+
+    whole_chunks = True
+
+    def __init__(self, values, chunk=None, broken=()):
+        self.values, self.broken = np.array(values, float), set(broken)
+        self.shape, self.chunk = self.values.shape, chunk or (1, *self.values.shape[1:])
+
+    def read(self, *wanted):
+        if self.broken & set(range(len(self.values))[wanted[0]]):
+            raise OSError("bad chunk")
+        return self.values[wanted].copy()
+
+    def open(self):
+        return nullcontext(self.read)
+
+
+def a_grid(days, maps, name="a", crs="EPSG:4326", **storage):
+    """A file of `maps` whose cells lie at whole degrees from 0."""
+    store = Maps(maps, **storage)
+    layout = Grid("lat", "lon", *(np.arange(float(n)) for n in store.shape[1:]), crs)
+    return replace(a_file(days, name=name), layout=layout, store=store)
+
+
+def with_steps(source, **changes):
+    return replace(source, steps=replace(source.steps, **changes))
+
+
+def with_unit(source, **changes):
+    return replace(source, unit=source.unit._replace(**changes))
+
+
+def header_of(attrs=(), **given):
+    """Each variable is its dimensions, values and attributes. The first is also returned."""
+    variables = {}
+    for name, (dims, values, *more) in given.items():
+        values = np.asarray(values)
+        own = name, tuple(dims.split()), values.shape, values.dtype, dict(*more), None
+        variables[name] = Variable(*own, lambda values=values: values)
+    return Header(Path("file.nc"), variables, dict(attrs)), next(iter(variables.values()))
 
 
 def record(*files, **keys):

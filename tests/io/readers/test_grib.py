@@ -1,12 +1,18 @@
 """The fast ways into GRIB2 give what ecCodes gives."""
 
+import io
+import os
+
 import eccodes
 import numpy as np
 import pandas as pd
 import pytest
 
 import lfi_grid
+from lfi_grid import InputError
+from lfi_grid.core.missing_values.kernels import HAS_DATA, LACKS_DATA
 from lfi_grid.io.readers.grids import grib, grib2
+from lfi_grid.io.readers.options import ReadOptions
 from tests.support import Project, rivers
 
 SHAPE = 7, 9
@@ -98,3 +104,108 @@ def test_a_bitmap_that_disagrees_with_the_values_is_left_to_eccodes():
     assert grib2.SimpleField.of(whole, SHAPE) is not None
     for spoilt in (whole[:at] + b"\xff" + whole[at + 1 :], whole[:-9], whole + whole):
         assert grib2.SimpleField.of(spoilt, SHAPE) is None
+
+
+def scanned(folder, *messages, reading=None):
+    (path := folder / "dis.grib").write_bytes(b"".join(messages))
+    return grib.scan(path, reading or ReadOptions())
+
+
+DAY_ONE, ONES = pd.Timestamp("1970-01-02"), np.ones(SHAPE)
+
+
+def member(number, size):
+    keys = {"productDefinitionTemplateNumber": 11, "numberOfForecastsInEnsemble": size}
+    return message(DAY_ONE, ONES, **keys, number=number)
+
+
+def test_each_message_has_its_own_times_to_the_minute(tmp_path):
+    times = [
+        (DAY_ONE, 630, 6),
+        (DAY_ONE, 745, 6),
+        (pd.Timestamp("1971-02-03"), 0, 6),
+        (DAY_ONE, 0, 3),
+    ]
+    (found,) = scanned(tmp_path, *(message(day, ONES, n, dataTime=at) for day, at, n in times))
+    assert (found.steps.stamps / 3600).tolist() == [36.5, 37.75, 398 * 24 + 6, 27]
+    assert (found.steps.lengths / 3600).tolist() == [6, 6, 6, 3]
+
+
+def test_the_discharge_is_read_from_among_other_variables(tmp_path):
+    other = message(
+        DAY_ONE, ONES, discipline=0, parameterNumber=0, latitudeOfLastGridPointInDegrees=1
+    )
+    flows = [message(DAY_ONE, ONES * value) for value in (9999, 3)]
+    (found,) = scanned(tmp_path, other, *flows)
+    assert found.store.shape == (2, *SHAPE) and found.layout.y[-1] == 44
+    with found.store.open() as read:
+        for step, value in enumerate((9999, 3)):
+            np.testing.assert_array_equal(read(slice(step, step + 1), None, None), [ONES * value])
+
+
+def test_what_is_not_one_history_on_one_grid_is_refused(tmp_path):
+    plain = message(DAY_ONE, ONES)
+    for messages, words in [
+        ([plain, message(DAY_ONE, ONES, latitudeOfLastGridPointInDegrees=1)], "on several grids"),
+        ([member(1, 5), member(2, 5)], "several members"),
+        ([plain, message(DAY_ONE, ONES, 25)], "lead times reach 25 h"),
+    ]:
+        with pytest.raises(InputError, match=words):
+            scanned(tmp_path, *messages)
+
+
+@pytest.mark.parametrize(("stated", "size"), [(51, 51), (254, 254), (255, 0)])
+def test_the_size_of_an_ensemble_may_be_unknown(tmp_path, stated, size):
+    reading = ReadOptions(time_stamp="start", units="l/s").of_forecasts()
+    (found,) = scanned(tmp_path, member(3, stated), member(1, stated), reading=reading)
+    assert (found.run.members.tolist(), found.run.ensemble_size) == ([3, 1], size)
+    assert (found.run.start, found.steps.anchor, found.unit.factor) == (86_400, "end", 1)
+    (found,) = scanned(tmp_path, message(DAY_ONE, ONES), reading=reading)
+    assert (found.run.members.tolist(), found.run.ensemble_size) == ([0], 0)
+
+
+def test_the_numbers_of_all_models_in_a_file_are_found(tmp_path):
+    scanned(tmp_path, *(message(DAY_ONE, ONES, generatingProcessIdentifier=n) for n in (7, 9, 7)))
+    assert grib.generating_processes(tmp_path / "dis.grib") == {7, 9}
+
+
+def test_bytes_between_messages_are_passed_over(tmp_path):
+    (found,) = scanned(tmp_path, message(DAY_ONE, ONES), bytes(7), message(DAY_ONE, ONES, 6))
+    assert (found.steps.lengths / 3600).tolist() == [24, 6]
+
+
+def test_degrees_have_ten_decimals_and_wrap_only_from_east_to_west(tmp_path):
+    corners = {"latitudeOfLastGridPointInDegrees": 49, "longitudeOfFirstGridPointInDegrees": 353}
+    (found,) = scanned(tmp_path, message(DAY_ONE, ONES, **corners))
+    assert found.layout.y[1] == 49.8333333333 and found.layout.x.tolist() == [*range(-7, 10, 2)]
+
+
+@pytest.mark.parametrize("is_safe", [False, True])
+def test_values_are_decoded_under_the_lock_unless_eccodes_has_its_own(monkeypatch, is_safe):
+    monkeypatch.setattr(grib, "_is_thread_safe", lambda: is_safe)
+    data = message(DAY_ONE, ONES)
+    with grib._open_message(io.BytesIO(data), 0, len(data)):
+        assert grib._LOCK.locked() != is_safe
+
+
+def test_errors_are_shown_again_after_eccodes_was_silenced(capfd):
+    with grib._silence_stderr():
+        os.write(2, b"hidden")
+        os.write(1, b"out")
+    os.write(2, b"shown")
+    assert capfd.readouterr() == ("out", "shown")
+
+
+@pytest.mark.parametrize("code", [None, 10, 12, 16, 17])
+@pytest.mark.parametrize("bitmap", [[], [0b1011_0100]])
+def test_a_packed_map_marks_the_cells_that_have_data(bitmap, code):
+    numbers = [0b00_01_11_10, 0b11_00_0000]  # two bits each: 10, 12, 16, 14, 16, 10
+    stored = (np.frombuffer(bytes(part), "u1") for part in (numbers, bitmap))
+    field = grib2.SimpleField((2, 3), 10.0, 2.0, 2, *stored, np.array([0, 4] if bitmap else [0]))
+    values = np.array([10, np.nan, 12, 16, np.nan, 14] if bitmap else [10, 12, 16, 14, 16, 10])
+    seen = np.zeros((2, 3), np.uint8)
+    seen[0, 0] = LACKS_DATA  # in an earlier step
+    field.mark(np.zeros(1, np.int64), ReadOptions().rule([code] if code else []), seen, 0)
+    expected = np.where(np.isnan(values) | (values == code), LACKS_DATA, HAS_DATA)
+    expected[0] |= LACKS_DATA
+    assert seen.ravel().tolist() == expected.tolist()

@@ -19,25 +19,16 @@ from lfi_grid.core.grids.layout import Grid, Stations
 from lfi_grid.io.readers import limits
 from lfi_grid.io.readers.cf import space, stamps
 from lfi_grid.io.readers.cf.discharge import cf_sources
-from lfi_grid.io.readers.cf.header import Header, Packing, Variable
+from lfi_grid.io.readers.cf.header import Packing
 from lfi_grid.io.readers.cf.leads import Axes
 from lfi_grid.io.readers.grids import efas, grib, grib2, netcdf, raster
 from lfi_grid.io.readers.options import ReadOptions
 from lfi_grid.io.readers.static import fields, shores, towns
 from lfi_grid.io.readers.static.fields import Field
+from tests.io.readers.made_up import header_of
 
 NAN, HOUR, DAY = np.nan, 3600, 86_400
 HOURS = {"units": "hours since 1970-01-01"}
-
-
-def header_of(attrs=(), **given):
-    """Each variable is its dimensions, values and attributes. The first is also returned."""
-    variables = {}
-    for name, (dims, values, *more) in given.items():
-        values = np.asarray(values)
-        own = name, tuple(dims.split()), values.shape, values.dtype, dict(*more), None
-        variables[name] = Variable(*own, lambda values=values: values)
-    return Header(Path("file.nc"), variables, dict(attrs)), next(iter(variables.values()))
 
 
 @pytest.mark.parametrize(

@@ -60,3 +60,35 @@ def test_the_mark_of_a_store_adds_up_its_files(tmp_path):
     assert max(fingerprint(tmp_path / "absent")) < 0
     for mark, is_same in [([3, 4], True), ([3, 4, 5], True), ([3, 4, 6], False), ([2, 4], False)]:
         assert is_same_file(mark, [3, 4, 5]) == is_same
+
+
+def test_a_name_with_brackets_is_a_name_before_it_is_a_glob(tmp_path):
+    for name in ("a[1].nc", "a1.nc"):
+        (tmp_path / name).touch()
+    assert expand(Path("a[1].nc"), tmp_path) == [str(tmp_path / "a[1].nc")]
+    assert would_match("a[1].nc", tmp_path, tmp_path / "a[1].nc")
+
+
+@pytest.mark.parametrize(
+    ("pattern", "matching"),
+    [
+        ("d/**", "d/a d/e/a d/e/f/a"),
+        ("**/a", "a d/a d/e/a d/e/f/a"),
+        ("d/**/f/*", "d/e/f/a"),
+        ("*/*", "d/a"),
+        ("*/e/a", "d/e/a"),
+        ("d/e/a", "d/e/a"),
+        ("b", ""),
+    ],
+)
+def test_two_stars_stand_for_any_number_of_folders_and_one_for_one(tmp_path, pattern, matching):
+    names = ["a", "d/a", "d/e/a", "d/e/f/a"]
+    assert [n for n in names if would_match(pattern, tmp_path, tmp_path / n)] == matching.split()
+
+
+def test_a_link_matches_by_its_own_name_and_by_that_of_its_file(tmp_path):
+    (tmp_path / "file").touch()
+    (link := tmp_path / "link").symlink_to("file")
+    assert would_match("l*", tmp_path, link) and would_match("f*", tmp_path, link)
+    assert file_mark(link) == file_mark(tmp_path / "file")
+    assert file_mark(tmp_path / "absent") == [-1, -1, 0]  # as the history has stored it

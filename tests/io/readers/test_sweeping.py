@@ -53,3 +53,26 @@ def test_what_came_from_the_disk_leaves_the_cache_once_it_is_passed(swept):
 )
 def test_otherwise_the_cache_is_left_alone(swept, numbers, answer):
     assert swept(numbers, answer) == []
+
+
+@pytest.mark.parametrize(
+    ("size", "gap", "is_dropped"),
+    [(100_000, 0, True), (99_999, 0, False), (PART, -1, False), (PART, PART - 1, True)],
+)
+def test_only_large_parts_that_nearly_follow_each_other_are_a_sweep(
+    tmp_path, monkeypatch, size, gap, is_dropped
+):
+    def probe(_, buffers, offset, __):
+        probed.append((len(buffers[0]), offset))
+        raise BlockingIOError
+
+    probed, released = [], []
+    monkeypatch.setattr(os, "preadv", probe)
+    monkeypatch.setattr(os, "posix_fadvise", lambda *advice: released.append(advice))
+    (tmp_path / "maps").touch()
+    with (tmp_path / "maps").open("rb") as file:
+        sweep = Sweep(file)
+        for number in range(3):
+            sweep.read(7 + number * (size + gap), size)
+    assert len(released) == 2 * is_dropped
+    assert probed == [(1, 7 + 2 * size + gap + 8 * size)] * is_dropped  # once, eight parts ahead
