@@ -57,6 +57,7 @@ NOTHING = 400, "Request has not produced a valid combination of values"
 NOT_YET = 400, "None of the data you have requested is available yet, please revise the period"
 NO_DATA = "MARS returned no data, please check your selection."
 PROCESS_NUMBERS = {"version_4_0": 41, "version_5_0": 42, "operational": 5}
+_MESSAGES = {}  # encoding is slow, and most tests ask for the same fields
 
 
 def listed(value):
@@ -78,6 +79,14 @@ def axes_of(area, step):
 
 def as_grib(fields, lat, lon, model):
     """`fields` have a start, the hours at which their step begins and ends, a member and values."""
+    known = _MESSAGES.setdefault((tuple(lat), tuple(lon), model), {})
+    keys = [(*field[:4], np.asarray(field[4], float).tobytes()) for field in fields]
+    new = {key: field for key, field in zip(keys, fields, strict=True) if key not in known}
+    known.update(zip(new, _encode(new.values(), lat, lon, model), strict=True))
+    return b"".join(known[key] for key in keys)
+
+
+def _encode(fields, lat, lon, model):
     messages, handle = [], eccodes.codes_grib_new_from_samples("regular_ll_sfc_grib2")
     in_handle = {}
     for start, begin, end, member, values in fields:
@@ -106,7 +115,7 @@ def as_grib(fields, lat, lon, model):
         eccodes.codes_set_values(handle, np.nan_to_num(values.ravel(), nan=1e20))
         messages.append(eccodes.codes_get_message(handle))
     eccodes.codes_release(handle)
-    return b"".join(messages)
+    return messages
 
 
 def as_netcdf(fields, lat, lon, unit="m**3 s**-1"):
