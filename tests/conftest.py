@@ -1,5 +1,8 @@
+import ctypes
+import gc
 import logging
 import os
+import platform
 from pathlib import Path
 
 import pytest
@@ -20,6 +23,28 @@ settings.load_profile("quick")
 
 # No test, and no process that one starts, can reach the real data store.
 os.environ["ECMWF_DATASTORES_URL"] = "http://127.0.0.1:9/api"
+
+# The workers fill the cores already, and idle BLAS threads spin. Workers inherit this.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+gc.set_threshold(50_000, 20)  # as the command line does, but from the start
+
+if platform.libc_ver()[0] == "glibc":  # keep freed memory: each NetCDF file takes megabytes anew
+    M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
+    ctypes.CDLL(None).mallopt(M_TRIM_THRESHOLD, 256 << 20)
+    ctypes.CDLL(None).mallopt(M_MMAP_THRESHOLD, 32 << 20)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the libraries and the tests stay, so the collector need not scan them
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_waiting_for_the_disk():
+    """No test cuts the power. Calls can still be watched, and a bad descriptor still fails."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "fsync", os.fstat)
+        yield
 
 
 @pytest.hookimpl(wrapper=True)
