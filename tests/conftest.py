@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support import Project
+from tests.support import Project, copy_of
 
 settings.register_profile(
     "quick",
@@ -79,13 +79,32 @@ def project(tmp_path):
     return Project.standard(tmp_path)
 
 
-@pytest.fixture
-def calibrated(project):
-    project.ok("calibrate")
+def _template(tmp_path_factory, *commands):
+    project = Project.standard(tmp_path_factory.mktemp("standard"))
+    for command in commands:
+        project.ok(command)
     return project
 
 
+@pytest.fixture(scope="session")
+def _calibrated(tmp_path_factory):
+    return _template(tmp_path_factory, "calibrate")
+
+
+@pytest.fixture(scope="session")
+def _published(tmp_path_factory):
+    return _template(tmp_path_factory, "calibrate", "update")
+
+
 @pytest.fixture
-def published(calibrated):
-    calibrated.ok("update")
-    return calibrated
+def calibrated(_calibrated, tmp_path):
+    """As `project` after calibrate. See `copy_of` before writing into its files of discharge."""
+    with copy_of(_calibrated, tmp_path) as copy:
+        yield copy
+
+
+@pytest.fixture
+def published(_published, tmp_path):
+    """As `calibrated` after update."""
+    with copy_of(_published, tmp_path) as copy:
+        yield copy

@@ -2,11 +2,13 @@
 
 import io
 import json
+import pickle
 import shutil
 import subprocess
 import sys
 import tempfile
-from contextlib import redirect_stderr, redirect_stdout
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 from unittest.mock import patch
@@ -15,11 +17,13 @@ import h5py
 import numpy as np
 import pandas as pd
 import pyproj
+import typer.main
 import xarray as xr
 from scipy.signal import lfilter
 
 import lfi_grid
 from lfi_grid.cli import main
+from lfi_grid.io.readers.paths import fingerprint
 
 PROGRAM = str(Path(sys.executable).with_name("lfi-grid"))
 COMMAND = [PROGRAM]
@@ -33,11 +37,15 @@ class Result(NamedTuple):
     err: str
 
 
+_parser_of = cache(typer.main.get_command)  # typer would build it anew for every command
+
+
 def cli(*arguments):
     """Run the command line in this process. A bug surfaces as its exception."""
     out, err = io.StringIO(), io.StringIO()
     with (
         patch("lfi_grid.cli.signals.install"),
+        patch("typer.main.get_command", _parser_of),
         patch("sys.argv", ["lfi-grid", *map(str, arguments)]),
         redirect_stdout(out),
         redirect_stderr(err),
@@ -113,6 +121,24 @@ def save(dataset, path, **options):
     return path.with_suffix(".new").replace(path)
 
 
+@lru_cache(32)
+def _yearly_files(pickled):
+    """The bytes of each year's file. Most projects begin with the same few data sets."""
+    with tempfile.TemporaryDirectory() as folder:
+        years = pickle.loads(pickled).groupby("time.year")
+        return {year: save(part, Path(folder, "year.nc")).read_bytes() for year, part in years}
+
+
+@lru_cache(128)
+def _decode(path, _content):
+    return xr.load_dataset(path)
+
+
+def _load(path):
+    """Decode a file again only if its bytes have changed."""
+    return _decode(path, path.read_bytes()).copy(deep=True)
+
+
 class Project:
     """A folder with a configuration."""
 
@@ -142,7 +168,7 @@ class Project:
     def standard(cls, folder, **options):
         project = cls.small(folder, discharge="data/dis_*.nc", upstream_area="data/area.nc")
         project.discharge = basin(**options)
-        project.deliver(project.discharge)
+        project.begin_with(project.discharge)
         save(area_of(project.discharge), project.folder / "data" / "area.nc")
         return project
 
@@ -150,6 +176,12 @@ class Project:
         """Write yearly files."""
         for year, part in discharge.groupby("time.year"):
             save(part, self.file(year))
+
+    def begin_with(self, discharge):
+        """Like `deliver`, but faster, for a project that has no files yet."""
+        (self.folder / "data").mkdir(exist_ok=True)
+        for year, content in _yearly_files(pickle.dumps(discharge.compute())).items():
+            self.file(year).write_bytes(content)
 
     def file(self, name):
         return self.folder / "data" / f"dis_{name}.nc"
@@ -182,7 +214,7 @@ class Project:
         return xr.load_dataset(self.out / "calibration.nc")
 
     def maps(self):
-        found = [xr.load_dataset(self.map(name)) for name in self.names]
+        found = [_load(self.map(name)) for name in self.names]
         return xr.concat(found, "time", data_vars="minimal", coords="minimal", compat="override")
 
     def leftovers(self):
@@ -199,6 +231,44 @@ class Project:
 _TEMPLATES = tempfile.TemporaryDirectory(prefix="lfi-grid-tests-")
 
 
+def _copy_project(source, target, linked=()):
+    """Copy a project, so that what its runs have noted of its files holds for the copies.
+
+    The history notes inodes, and knows an input again only if it is among the `linked` ones.
+    """
+    changes = {f"{source}/": f"{target}/"}
+
+    def copy_file(old, new):
+        if Path(old) in linked:
+            Path(new).symlink_to(old)
+        else:
+            shutil.copy2(old, new)
+            changes[str(fingerprint(old))] = str(fingerprint(new))
+
+    shutil.copytree(source, target, copy_function=copy_file, dirs_exist_ok=True)
+    for note in target.glob("*/.lfi-grid/*.json"):
+        text = note.read_text()
+        for old, new in changes.items():
+            text = text.replace(old, new)
+        note.write_text(text)
+
+
+@contextmanager
+def copy_of(template, folder):
+    """A project that is as if the `template`'s commands had been run in `folder`.
+
+    Its files of discharge are links to the template's. A test may move or remove them, or replace
+    them by `save`, but not write into them.
+    """
+    shared = {path: fingerprint(path) for path in template.folder.glob("data/dis_*")}
+    project = Project(folder)
+    _copy_project(template.folder, folder, shared)
+    project.discharge = template.discharge.copy(deep=True)
+    yield project
+    changed = [path.name for path, mark in shared.items() if fingerprint(path) != mark]
+    assert not changed, "Other tests share these files: unlink them before writing."
+
+
 def once(project, name, *commands):
     """Run `commands`; or copy what they left in the first project of this `name`, which is alike.
 
@@ -206,11 +276,11 @@ def once(project, name, *commands):
     """
     template = Path(_TEMPLATES.name, name)
     if template.exists():
-        shutil.copytree(template, project.folder, dirs_exist_ok=True)
+        _copy_project(template, project.folder)
         return project
     for command in commands:
         project.ok(command)
-    shutil.copytree(project.folder, template)
+    _copy_project(project.folder, template)
     return project
 
 

@@ -47,7 +47,7 @@ def valley(folder, in_drought=(), last="2005-03-11", **options):
         area[cell], codes[cell] = area_km2(cell), 5 - 3 * down + across
     project = Project.small(folder, discharge="data/dis_*.nc", upstream_area="data/area.nc")
     project.discharge, project.codes = flow, codes.assign_attrs(units="1").to_dataset(name="ldd")
-    project.deliver(flow)
+    project.begin_with(flow)
     save(area.assign_attrs(units="km2").to_dataset(name="upArea"), folder / "data/area.nc")
     save(project.codes, folder / "ldd.nc")
     return project

@@ -19,7 +19,7 @@ from lfi_grid.plotting import palette
 from lfi_grid.plotting.cartography.scene import Scene
 from lfi_grid.project.config import load
 from tests.bulletin.made_up import DAY, NAN, a_map, gauges
-from tests.support import Project, save
+from tests.support import Project, copy_of, save
 from tests.weather import Catchment
 
 FEBRUARY_11, FEBRUARY_21 = DAY - 18, DAY - 8
@@ -36,13 +36,9 @@ def template(tmp_path_factory):
 @pytest.fixture
 def project(template, tmp_path):
     """Ten river cells, with maps up to `DAY` and an outlook that follows them."""
-    copy = Project(tmp_path)
-    shutil.copytree(template.folder, tmp_path, dirs_exist_ok=True)
-    copy.discharge, copy.outlook = (
-        template.discharge.copy(deep=True),
-        next(copy.out.glob("outlook/*")),
-    )
-    return copy
+    with copy_of(template, tmp_path) as copy:
+        copy.outlook = next(copy.out.glob("outlook/*"))
+        yield copy
 
 
 @pytest.fixture(autouse=True)

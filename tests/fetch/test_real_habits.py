@@ -14,6 +14,7 @@ from lfi_grid.index.classes import Status
 from tests.fetch import stand_in
 from tests.fetch.conftest import started
 from tests.fetch.test_observatory import METHOD, assert_the_stores
+from tests.support import once
 
 FORECAST = "outlook.forecast=fc/*"
 YEAR = "fetch --until=2004-12-31"
@@ -31,7 +32,7 @@ def test_one_version_has_two_process_numbers(store, tmp_path, earlier):
 def test_a_new_operational_version_is_noticed_in_the_first_forecast(
     project, store, number, version
 ):
-    project.ok("fetch")
+    once(project, "fetched", "fetch")
     store.model = number
     project.fails(2, f"stands for {version}", "fetch", f"--set={FORECAST}")
 
@@ -75,7 +76,7 @@ def test_days_that_come_twice_count_once(project, store):
 
 @pytest.mark.parametrize("by_a_failed_job", [False, True])
 def test_too_recent_is_no_error_and_no_mail(project, store, by_a_failed_job):
-    project.ok("fetch")
+    once(project, "fetched", "fetch")
     store.lacks = pd.DatetimeIndex(["1990-01-01"] * by_a_failed_job)
     store.tamper, store.today = lambda fields: [], pd.Timestamp("2005-06-17")
     store.asked.clear()
@@ -84,7 +85,7 @@ def test_too_recent_is_no_error_and_no_mail(project, store, by_a_failed_job):
 
 @pytest.mark.parametrize("dataset", ["cems-glofas-historical", "cems-glofas-forecast"])
 def test_a_data_set_that_is_switched_off_holds_up_no_other(project, store, dataset):
-    project.ok("fetch")
+    once(project, "fetched", "fetch")
     store.switched_off, store.today = [dataset], pd.Timestamp("2005-06-17")
     store.asked.clear()
     result = project.fails(3, ["off for now", "new disks"], "fetch", f"--set={FORECAST}")

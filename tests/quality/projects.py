@@ -39,7 +39,7 @@ class Grid(Project):
         sizes = np.random.default_rng(0).permutation(np.geomspace(1, 300, 30)).reshape(6, 5)
         self.flow = self.discharge["dis"]
         self.flow.values[:] = rivers(1, len(self.flow), 6, 5) * sizes
-        self.deliver(self.discharge)
+        self.begin_with(self.discharge)
 
     def redeliver(self, *years):
         for year in years:

@@ -16,6 +16,19 @@ class Reads(list):
 
 
 @pytest.fixture
+def calibrated(project):
+    """No copy, since these tests are about the very files and their times."""
+    project.ok("calibrate")
+    return project
+
+
+@pytest.fixture
+def published(calibrated):
+    calibrated.ok("update")
+    return calibrated
+
+
+@pytest.fixture
 def reads(monkeypatch):
     found, read = Reads(), DailyRecord.read_parts
 

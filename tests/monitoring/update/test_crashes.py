@@ -110,6 +110,19 @@ def _as_for_large_grids(monkeypatch):
     monkeypatch.setattr(netcdf, "_SMALL_MAP", 1)
 
 
+@pytest.fixture
+def calibrated(project):
+    """No copy, so that it too is written as for large grids."""
+    project.ok("calibrate")
+    return project
+
+
+@pytest.fixture
+def published(calibrated):
+    calibrated.ok("update")
+    return calibrated
+
+
 @pytest.mark.parametrize("job", JOBS)
 def test_sigkill_at_seeded_points(tmp_path, job):
     trial, chance, points = Trial(tmp_path, job), random.Random(job), 14

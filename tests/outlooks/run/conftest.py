@@ -1,9 +1,7 @@
-import shutil
-
 import pytest
 
 from tests.forecasts import long_project
-from tests.support import Project
+from tests.support import copy_of
 
 
 @pytest.fixture(scope="session")
@@ -14,7 +12,5 @@ def template(tmp_path_factory):
 @pytest.fixture
 def project(template, tmp_path):
     """28 river cells with a baseline of 1997–2004 and all of 2005, calibrated."""
-    copy = Project(tmp_path)
-    shutil.copytree(template.folder, tmp_path, dirs_exist_ok=True)
-    copy.discharge = template.discharge.copy(deep=True)
-    return copy
+    with copy_of(template, tmp_path) as copy:
+        yield copy

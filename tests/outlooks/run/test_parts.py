@@ -194,6 +194,7 @@ def test_the_last_value_is_found_however_old_and_no_unreadable_file_is_passed_ov
     observe_until(project, "2005-01-15")
     for date in (None, DAY - 150, DAY + 100):
         assert dekads.iso(observed_before(workspace(project), date, None).last) == "2005-01-12"
+    project.file(1999).unlink()
     project.file(1999).write_text("spoilt")
     with pytest.raises(InputError, match=r"dis_1999\.nc"):
         observed_before(workspace(project), DAY + 100, None)
