@@ -80,7 +80,7 @@ def commands(group, *words):
 
 def test_every_option_is_an_argument_of_the_commands_method(catchment):
     project = lfi_grid.Project(catchment.config)
-    only_printing = {"config", "overrides", "quiet", "as_json", "dry_run"}
+    only_printing = {"config", "overrides", "quiet", "verbose", "as_json", "dry_run"}
     found = dict(commands(typer.main.get_command(app)))
     for words, command in found.items():
         arguments = {*inspect.signature(method_of(project, words)).parameters}
@@ -155,7 +155,7 @@ def test_a_wrong_argument_is_refused(catchment, command, arguments, words):
 
 
 def test_the_defaults_that_the_help_of_events_names_are_the_true_ones():
-    named = dict(re.findall(r"(\w+): [^:]*\(([\d.]+)\)\.", EventOptions.__doc__))
+    named = dict(re.findall(r"(\w+): [^:]*The default is\s+([\d.]+)\.", EventOptions.__doc__))
     assert len(named) == 4
     assert {key: getattr(defaults, key.upper()) for key in named} == {
         key: float(text) for key, text in named.items()
@@ -164,5 +164,8 @@ def test_the_defaults_that_the_help_of_events_names_are_the_true_ones():
 
 def test_an_option_of_events_has_its_own_help_and_not_that_of_the_rain_indices():
     found = dict(commands(typer.main.get_command(app)))
-    for name, words in (("events", "Use means by dekad"), ("spi", "time step of the index")):
+    for name, words in (
+        ("events", "events in means by dekad"),
+        ("spi", "the index for every month"),
+    ):
         assert words in next(p.help for p in found["analyse", name].params if p.name == "step")

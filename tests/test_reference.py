@@ -185,8 +185,8 @@ def test_the_po(data, tmp_path):
     project = FreshProject(tmp_path, input=given, baseline=years, method=method)
     report = project.ok("check").out
     assert "in m2, inferred from the cell size" in report and " 404\n" in report
-    assert "River cells: 404;" in project.ok("calibrate").out
-    assert "time_stamp" not in project.ok("update", "--set=monitor.start=2016-01-01").err
+    assert "of 404 river cells." in project.ok("calibrate").out
+    assert "time_stamp" not in project.ok("update", "--set=monitor.start=2016-01-01", "-v").err
     assert (project.names[0], project.names[-1]) == ("20160101", "20160621")
 
 
@@ -256,10 +256,10 @@ def test_mhm_is_asked_for_its_crs(data):
 
 
 def test_cama_flood_gets_a_hint_about_its_stamps(data, caplog):
-    caplog.set_level("INFO")
+    caplog.set_level("DEBUG", "lfi_grid")
     path = data / "other_models/cama_flood_elbe_1990.nc"
     assert str(lfi_grid.open_discharge(path).time.values[0])[:10] == "1990-01-02"
-    assert [r.levelname for r in caplog.records if 'time_stamp = "end"' in r.message] == ["INFO"]
+    assert [r.levelname for r in caplog.records if 'time_stamp = "end"' in r.message] == ["DEBUG"]
     flow = lfi_grid.open_discharge(path, time_stamp="end")
     assert set(flow.time.dt.year.values) == {1990} and flow.min() == 0
 
@@ -347,7 +347,7 @@ def test_the_outlook_from_glofas_reforecasts(reforecasts):
 
 @pytest.mark.system
 def test_the_skill_of_glofas_reforecasts(reforecasts):
-    assert "2,080 outlooks" in reforecasts.ok("analyse skill").err
+    assert "2,080 outlooks" in reforecasts.ok("analyse skill", "--verbose").err
     table = pd.read_csv(reforecasts.out / "analysis/skill.csv")
     assert table["kind"].tolist() == ["forecast"] * 3 + ["history"] * 3
     np.testing.assert_allclose(

@@ -10,6 +10,8 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
+from lfi_grid.core.messages import plural
+
 Answer = Callable[[xr.Dataset], list[str]]
 
 _UNITS = {"m3": "m³", "m3 s-1": "m³/s", "day": "days", "1": "index units", "": "level units × days"}
@@ -52,10 +54,6 @@ def amount(value: float | xr.DataArray, unit: str) -> str:
         if unit == "m3" and number >= size:
             return f"{figure(number / size)} {name}"
     return f"{figure(number)} {_UNITS.get(unit, unit.replace(' day', ' × days'))}"
-
-
-def plural(number: float | xr.DataArray, noun: str) -> str:
-    return f"{float(number):,.0f} {noun}{'s' * (round(float(number)) != 1)}"
 
 
 def years_or_more(period: float | xr.DataArray, longest: float | xr.DataArray) -> str:

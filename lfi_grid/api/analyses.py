@@ -17,16 +17,19 @@ class Analyses(CascadeAnalyses):
     """The other drought methods. Each writes its files, and returns an `AnalysisResult`.
 
     Args:
-        from_: The first day.
-        until: The last day.
-        at: Answer for the river cell nearest to this longitude and latitude.
-        station: Answer for this gauge.
-        output: The file to write; its ending picks the format.
-        confidence: The level of the confidence interval, from 0 to 1.
-        replicates: The number of simulated records behind an interval; 0 gives no interval.
-        estimator: How to fit the distribution: l_moments or likelihood.
-        year_start_month: The first month of the hydrological year.
-        min_class: Count a cell as in drought from this class up: 1 (mild) to 4.
+        from_: The first day to analyse. By default it is the start of the record.
+        until: The last day to analyse. By default it is the end of the record.
+        at: Analyse only the gauge or cell nearest to this longitude and latitude, in degrees.
+        station: Analyse only the gauge of this name.
+        output: The file to write: .nc for maps, or .csv or .parquet for a table. By default it goes
+            to analysis/ in the output folder.
+        confidence: The level of the confidence intervals, between 0 and 1.
+        replicates: The number of simulated records from which a confidence interval is computed.
+            Give 0 to skip the intervals.
+        estimator: How the distribution is fitted: l_moments or likelihood.
+        year_start_month: The month (1 to 12) in which the hydrological year begins.
+        min_class: Count a river as in drought from this class up: 1 (mild), 2 (moderate), 3
+            (severe) or 4 (extreme).
     """
 
     @command
@@ -41,12 +44,20 @@ class Analyses(CascadeAnalyses):
         output: Output = None,
         **definition: Unpack[EventOptions],
     ) -> "AnalysisResult":
-        """A catalogue of events, as CSV or Parquet. What is not given comes from [method].
+        """List every drought, with its dates, duration and deficit.
+
+        Without options these are the droughts of the Low-Flow Index. Beside the table it writes
+        maps that sum up the droughts of each river.
 
         Args:
-            max_missing_days: Skip years with more missing days than this.
-            definition: What an event is, such as `threshold`, `exceedance` and `pooling`. These are
-                the options that ``lfi-grid analyse events --help`` lists.
+            max_missing_days: In the yearly summaries, skip years with more missing days than this.
+            output: The table to write, as .csv or .parquet. By default it goes to analysis/ in the
+                output folder.
+            definition: What counts as an event, such as `threshold`, `exceedance` and `pooling`.
+                `EventOptions` lists them all.
+
+        Example:
+            ``lfi-grid analyse events lfi.toml --threshold record --exceedance 90``
         """
         from lfi_grid.analysis.deficits.run.events import events
 
@@ -77,20 +88,29 @@ class Analyses(CascadeAnalyses):
         output: Output = None,
         **definition: Unpack[EventOptions],
     ) -> "AnalysisResult":
-        """How rare a deficit or duration is. With a place, also a picture.
+        """Estimate how large or long a drought comes once in 10 or 100 years.
+
+        It fits a distribution to each river's droughts. For one river it also draws the fit.
 
         Args:
-            variable: What to fit: deficit, duration, relative_deficit or deficit_mm.
+            variable: The size of a drought to fit: deficit (m³), duration (days), relative_deficit
+                (days of mean flow) or deficit_mm (mm over the catchment).
             distribution: The distribution to fit: lognormal, pareto, exponential, gamma, weibull,
                 gumbel, gev or weibull3.
-            series: Fit all events (partial), or each year's largest (annual).
-            max_missing_days: For the annual series: skip years with more missing days than this.
-            multi_year: Whether to count events of a year or more.
-            diagrams: Also draw the L-moment ratio diagram and the mean excesses.
-            years: The return periods, in years.
-            magnitude: Also give the return period of an event of this size.
-            min_events: The number of events that a fit needs.
-            definition: What an event is, as for `events`.
+            series: Which droughts to fit: partial for all of them, or annual for the largest of
+                each year.
+            max_missing_days: With the annual series, skip years with more missing days than this.
+            multi_year: Include the droughts that last a year or more.
+            diagrams: Also draw two diagrams that help to choose a distribution: the L-moment
+                ratios, and for one river the mean excess.
+            years: The return periods to estimate, in years, with commas between them.
+            magnitude: Also estimate the return period of a drought of this size, in the unit of the
+                fitted variable: m³ for a deficit.
+            min_events: Fit only the rivers that have had at least this many droughts.
+            definition: What counts as an event, as for `events`.
+
+        Example:
+            ``lfi-grid analyse return-levels lfi.toml --at 8.9 50.0 --years 10,50``
         """
         from lfi_grid.analysis.deficits.run.return_levels import RarityOptions, return_levels
         from lfi_grid.analysis.intervals import Intervals
@@ -119,16 +139,24 @@ class Analyses(CascadeAnalyses):
         station: str | None = None,
         output: Output = None,
     ) -> "AnalysisResult":
-        """Drought that carries on from low flow into no flow: dekadal maps and events.
+        """Find droughts in rivers that run dry.
+
+        Each day gets a percentile: a day with flow by its flow, and a dry day by the length of the
+        dry spell (van Huijgevoort et al. 2012). It writes maps by dekad and a table of events.
 
         Args:
-            method: What to rank: the flow (threshold), the length of a dry spell (dry_period), or
-                both (combined).
-            exceedance: A percentile of up to 100 less this is drought.
-            window_days: The number of days in the window of each day's sample.
-            no_flow: A flow of up to this many m³/s counts as none.
-            step: Use means by dekad or month.
-            daily: Also write each step's percentile.
+            method: What is ranked: threshold for the flow, dry_period for the length of a dry
+                spell, or combined for both.
+            exceedance: The percentage of the time that is not drought. With 80, a day is in drought
+                if its percentile is 20 or less.
+            window_days: Compare each day with this many days around the same date in the baseline
+                years.
+            no_flow: Count flows up to this many m³/s as no flow.
+            step: Use means by dekad or by month. By default the input's own time step is used.
+            daily: Also write the percentile of every day, or of every step if means are used.
+
+        Example:
+            ``lfi-grid analyse dry-rivers lfi.toml --no-flow 0.01``
         """
         from lfi_grid.analysis.deficits.run.events import dry_rivers
 
@@ -145,7 +173,15 @@ class Analyses(CascadeAnalyses):
         station: str | None = None,
         output: Output = None,
     ) -> "AnalysisResult":
-        """Test the exponential and a gamma fit, and give lambda's confidence interval."""
+        """Test how well the index's distribution suits each river's droughts.
+
+        It applies Lilliefors' test to the exponential distribution, which the index uses, and to a
+        gamma distribution. It also gives the confidence interval of lambda, which is one over the
+        mean deficit.
+
+        Example:
+            ``lfi-grid analyse fit lfi.toml -o fit.csv``
+        """
         from lfi_grid.analysis.deficits.run.events import fit
 
         return fit(self._request(None, None, at, station, output), confidence)
@@ -160,10 +196,16 @@ class Analyses(CascadeAnalyses):
         station: str | None = None,
         output: Output = None,
     ) -> "AnalysisResult":
-        """The confidence interval of a published map; by default the newest.
+        """Show how uncertain the index and the class in a published map are.
+
+        It gives both at each end of the confidence interval of the river's fit.
 
         Args:
-            date: A day of the map's dekad.
+            date: Use the map of the dekad that holds this day, instead of the newest.
+            output: The NetCDF file to write. By default it goes to analysis/ in the output folder.
+
+        Example:
+            ``lfi-grid analyse interval lfi.toml --date 2018-08-15``
         """
         from lfi_grid.analysis.deficits.run.events import interval
 
@@ -184,12 +226,21 @@ class Analyses(CascadeAnalyses):
         station: str | None = None,
         output: Output = None,
     ) -> "AnalysisResult":
-        """How the baseline's events change with the threshold, and a period's with the pooling.
+        """Show how the droughts change with the threshold and with the pooling.
+
+        The table of thresholds is always of the baseline years. The curves of pooling cover the
+        period that is analysed.
 
         Args:
-            exceedances: The thresholds to try, as percentages of the time exceeded.
-            max_gap_days: The pooling gaps to try, in days.
-            average_days: The moving averages to try, in days.
+            exceedances: The thresholds to try, as percentages of the time exceeded, with commas
+                between them.
+            max_gap_days: The longest gaps within a drought to try, in days, with commas between
+                them.
+            average_days: The lengths of moving averages to try, in days, with commas between them.
+            output: The CSV table to write. By default it goes to analysis/ in the output folder.
+
+        Example:
+            ``lfi-grid analyse sensitivity lfi.toml --exceedances 90,95``
         """
         from lfi_grid.analysis.deficits.run.events import sensitivity
 
@@ -215,12 +266,19 @@ class Analyses(CascadeAnalyses):
         station: str | None = None,
         output: Output = None,
     ) -> "AnalysisResult":
-        """The standardised streamflow or groundwater index.
+        """Compute the standardised streamflow or groundwater index for every month.
+
+        Zero is normal for the calendar month, and -2 or less is an extreme drought.
 
         Args:
-            months: The number of months to average over.
-            distribution: The distribution to fit: gamma, lognormal or empirical. auto is gamma, but
-                empirical for levels.
+            months: Average the values over this many months.
+            distribution: The distribution to fit: gamma, lognormal, empirical (ranks) or auto. With
+                auto, flows get gamma and levels get empirical.
+            min_years: Give an index only for calendar months that have a value in at least this
+                many baseline years.
+
+        Example:
+            ``lfi-grid analyse standardised lfi.toml --months 3 --from 2016-01-01``
         """
         from lfi_grid.analysis.cascade.run.standardised import standardised
 
@@ -249,18 +307,27 @@ class Analyses(CascadeAnalyses):
         station: str | None = None,
         output: Output = None,
     ) -> "AnalysisResult":
-        """Percentiles, annual minima, base flow, recession and no-flow indices.
+        """Compute low-flow statistics such as Q95, MAM7, 7Q10 and the base flow index.
+
+        It also gives recession constants, and statistics of the days without flow.
 
         Args:
-            exceedances: The flow percentiles to give, such as 95 for Q95.
-            days: The lengths of the annual minima, in days.
-            years: The return period of the minima, in years.
-            distribution: The distribution of the minima: log_pearson3, gev, weibull3, weibull,
-                gumbel, gamma or lognormal.
-            season: The first and last day of the season for percentiles, minima and BFI.
+            exceedances: The flow percentiles to compute, such as 95 for Q95, with commas between
+                them.
+            days: The numbers of days over which each year's lowest flow is averaged, with commas
+                between them.
+            years: The return period of the low flows, in years, such as 10 for 7Q10.
+            distribution: The distribution to fit to the annual minima: log_pearson3, gev, weibull3,
+                weibull, gumbel, gamma or lognormal.
+            season: The first and last day of a season, such as 06-01 09-30. Percentiles are then of
+                that season, and the minima and the base flow index are given for it as well.
             max_missing_days: Skip years with more missing days than this. By default a year is
-                skipped if its gaps could hide its minimum.
-            max_flow: Recessions leave out flows above this: mean, a number of m³/s, or none.
+                skipped only if its gaps could hide its lowest flow.
+            max_flow: Leave flows above this limit out of the recession constants. Give mean for the
+                mean flow, a number in m³/s, or none.
+
+        Example:
+            ``lfi-grid analyse indices lfi.toml -o indices.csv``
         """
         from lfi_grid.analysis.low_flow.run import indices
 
@@ -289,10 +356,20 @@ class Analyses(CascadeAnalyses):
         station: str | None = None,
         output: Output = None,
     ) -> "AnalysisResult":
-        """Replay the outlooks whose dates lie in a period, and score them against what came.
+        """Measure how good the outlooks of past dates would have been.
 
-        By default these are all of outlook.forecast; or without it, one for each dekad outside the
-        baseline.
+        It makes the outlook of each date again, and scores it against what happened. The dates are
+        those of the forecasts in outlook.forecast. Without forecasts, there is one date for each
+        dekad outside the baseline.
+
+        Args:
+            from_: The date of the first outlook to score.
+            until: The date of the last outlook to score.
+            output: The table to write, as .csv or .parquet. By default it goes to analysis/ in the
+                output folder.
+
+        Example:
+            ``lfi-grid analyse skill lfi.toml --from 2019-01-01``
         """
         from lfi_grid.outlooks.run.skill import run
 
@@ -312,13 +389,25 @@ class Analyses(CascadeAnalyses):
         until: Day = None,
         output: Output = None,
     ) -> "AnalysisResult":
-        """How much of each region of [regions] is in drought.
+        """Work out how much of each region is in drought, dekad by dekad.
+
+        It uses the published maps. The regions are those under [regions] in the configuration.
+        Without any, all rivers form one region.
 
         Args:
-            min_area_share: The share of a region's area, from 0 to 1, that makes an event.
-            durations: The durations of the severity curves, in dekads.
-            years: The return periods of the severity curves, in years.
-            region: The region to draw; by default all cells.
+            min_area_share: Count a regional drought when at least this share (0 to 1) of the region
+                is in drought.
+            durations: The durations for the severity curves, in dekads, with commas between them.
+            years: The return periods for the severity curves, in years, with commas between them.
+            region: Draw the pictures for the region of this name. The tables always have all
+                regions.
+            from_: Start with the map of the dekad that holds this day, instead of the first map.
+            until: End with the map of the dekad that holds this day, instead of the newest map.
+            output: The table to write, as .csv or .parquet. By default it goes to analysis/ in the
+                output folder.
+
+        Example:
+            ``lfi-grid analyse regions lfi.toml --min-area-share 0.2``
         """
         from lfi_grid.analysis.spatial.run import RegionOptions, regions
 
@@ -337,11 +426,22 @@ class Analyses(CascadeAnalyses):
         until: Day = None,
         output: Output = None,
     ) -> "AnalysisResult":
-        """Contiguous areas in drought, and their tracks.
+        """Find connected areas of drought on a grid, and track them through time.
+
+        It uses the published maps.
 
         Args:
-            min_cells: The number of cells in the smallest cluster.
-            connect: Join cells to their 8 or 4 neighbours; or with flow, along input.ldd.
+            min_cells: Leave out clusters with fewer cells than this.
+            connect: Which cells count as connected: 8 for those that share a side or a corner, 4
+                for a side only, or flow for those that drain into each other according to
+                input.ldd.
+            from_: Start with the map of the dekad that holds this day, instead of the first map.
+            until: End with the map of the dekad that holds this day, instead of the newest map.
+            output: The table to write, as .csv or .parquet. By default it goes to analysis/ in the
+                output folder.
+
+        Example:
+            ``lfi-grid analyse clusters lfi.toml --min-class 2 --min-cells 10``
         """
         from lfi_grid.analysis.spatial.run import clusters
 

@@ -28,11 +28,13 @@ class CascadeAnalyses:
     """The indices of the inputs in ``[cascade]``.
 
     Args:
-        months: The number of months to sum over.
-        step: The time step of the index: month or dekad.
-        limit: Hold the index to plus or minus this; 0 leaves it free.
-        max_missing_days: The number of days that a month's or dekad's sum may lack.
-        min_years: The number of baseline years with a value that a month or dekad needs.
+        months: Sum the values over this many months.
+        step: Give the index for every month or for every dekad.
+        limit: Cap the index at plus and minus this value. Give 0 for no cap.
+        max_missing_days: Give no sum of rain or evapotranspiration for a period with more missing
+            days than this.
+        min_years: Give an index only for months or dekads that have a value in at least this many
+            baseline years.
     """
 
     def __init__(self, config: "Config") -> None:
@@ -61,7 +63,14 @@ class CascadeAnalyses:
         station: str | None = None,
         output: Output = None,
     ) -> "AnalysisResult":
-        """The Standardised Precipitation Index."""
+        """Compute the Standardised Precipitation Index (SPI).
+
+        It says how unusual the rain of the last months is. It needs [cascade.precipitation] in the
+        configuration.
+
+        Example:
+            ``lfi-grid analyse spi lfi.toml --months 6 --from 2018-01-01``
+        """
         request = self._request(from_, until, at, station, output)
         return _run(
             request,
@@ -87,10 +96,16 @@ class CascadeAnalyses:
         station: str | None = None,
         output: Output = None,
     ) -> "AnalysisResult":
-        """The same of precipitation less evapotranspiration.
+        """Compute the Standardised Precipitation Evapotranspiration Index (SPEI).
+
+        It is like the SPI, but of rain minus potential evapotranspiration. It needs
+        [cascade.precipitation] and [cascade.evapotranspiration] in the configuration.
 
         Args:
             distribution: The distribution to fit: logistic or gev.
+
+        Example:
+            ``lfi-grid analyse spei lfi.toml --months 6 --from 2018-01-01``
         """
         request = self._request(from_, until, at, station, output)
         return _run(
@@ -113,7 +128,13 @@ class CascadeAnalyses:
         station: str | None = None,
         output: Output = None,
     ) -> "AnalysisResult":
-        """How dry the soil is, in standard deviations."""
+        """Compute how much drier than usual the soil is, in standard deviations.
+
+        It needs [cascade.soil_moisture] in the configuration.
+
+        Example:
+            ``lfi-grid analyse soil-moisture-anomaly lfi.toml --step dekad --from 2018-01-01``
+        """
         request = self._request(from_, until, at, station, output)
         return _run(request, lambda index: index.anomaly(), min_years, step=step)
 
@@ -130,11 +151,16 @@ class CascadeAnalyses:
         station: str | None = None,
         output: Output = None,
     ) -> "AnalysisResult":
-        """The standardised index of groundwater, snow or reservoirs.
+        """Compute a standardised index of groundwater, snow or reservoirs.
+
+        It needs that store's section in the configuration, such as [cascade.groundwater].
 
         Args:
             part: The store to analyse: groundwater, snow or reservoirs.
-            months: The number of months to average over.
+            months: Average the values over this many months.
+
+        Example:
+            ``lfi-grid analyse storage lfi.toml --part groundwater``
         """
         require_choice("--part", part, STORES)
         request = self._request(from_, until, at, station, output)
@@ -153,10 +179,18 @@ class CascadeAnalyses:
         station: str | None = None,
         output: Output = None,
     ) -> "AnalysisResult":
-        """Watch, warning and alert, after EDO's Combined Drought Indicator.
+        """Classify drought as watch, warning or alert, from rain, soil and vegetation.
+
+        It follows the Combined Drought Indicator of the European Drought Observatory. It needs
+        [cascade.precipitation] and [cascade.soil_moisture] in the configuration, and
+        [cascade.fapar] for the alert.
 
         Args:
-            step: The time step: by default dekad, or month if an input comes by month.
+            step: Give a class for every dekad or for every month. By default it is every dekad,
+                unless an input is monthly.
+
+        Example:
+            ``lfi-grid analyse cdi lfi.toml --until 2018-08-31``
         """
         request = self._request(from_, until, at, station, output)
         return _run(request, lambda index: index.cdi(), min_years, max_missing_days, step)
@@ -174,10 +208,17 @@ class CascadeAnalyses:
         station: str | None = None,
         output: Output = None,
     ) -> "AnalysisResult":
-        """Palmer's Z index, PDSI and PHDI.
+        """Compute Palmer's drought indices: Z, PDSI and PHDI.
+
+        They need [cascade.precipitation], [cascade.evapotranspiration] and cascade.soil_capacity_mm
+        in the configuration.
 
         Args:
-            self_calibrating: Calibrate the index for each cell, after Wells et al. (2004).
+            self_calibrating: Fit the constants of the index to each place, as Wells et al. (2004)
+                do, so that different climates can be compared.
+
+        Example:
+            ``lfi-grid analyse palmer lfi.toml --self-calibrating``
         """
         request = self._request(from_, until, at, station, output)
         return _run(
@@ -196,7 +237,14 @@ class CascadeAnalyses:
         station: str | None = None,
         output: Output = None,
     ) -> "AnalysisResult":
-        """The Surface Water Supply Index, with the weights of [cascade.swsi_weights]."""
+        """Compute the Surface Water Supply Index (SWSI).
+
+        It combines rain, snow, discharge and reservoirs, with the weights under
+        [cascade.swsi_weights] in the configuration.
+
+        Example:
+            ``lfi-grid analyse swsi lfi.toml --from 2018-01-01``
+        """
         request = self._request(from_, until, at, station, output)
         return _run(request, lambda index: index.swsi(), min_years, max_missing_days)
 
@@ -213,11 +261,17 @@ class CascadeAnalyses:
         station: str | None = None,
         output: Output = None,
     ) -> "AnalysisResult":
-        """The Aggregate Dryness Index: what the parts of the water cycle have in common.
+        """Compute the Aggregate Dryness Index (ADI), one index for the whole water cycle.
+
+        It is the first principal component of two or more inputs, so it needs no weights.
 
         Args:
-            parts: The inputs to combine, such as precipitation,snow. By default all but groundwater
-                and fapar.
+            parts: The inputs to combine, with commas between them. Choose from precipitation,
+                evapotranspiration, soil_moisture, snow, reservoirs, discharge, groundwater and
+                fapar. By default all that are configured count, except the last two.
+
+        Example:
+            ``lfi-grid analyse adi lfi.toml --parts precipitation,soil_moisture``
         """
         names = [name.strip() for name in parts.split(",")] if isinstance(parts, str) else parts
         request = self._request(from_, until, at, station, output)
@@ -236,10 +290,15 @@ class CascadeAnalyses:
         station: str | None = None,
         output: Output = None,
     ) -> "AnalysisResult":
-        """The US Drought Monitor's classes D0 to D4, on one index or a blend.
+        """Express one index, or a blend of several, in the US Drought Monitor's classes D0 to D4.
 
         Args:
-            blend: One index, or several with weights, such as spi-3:2,soil_moisture:1.
+            blend: The index to use, or several with their weights, as in spi-3:2,soil_moisture:1.
+                Choose from spi-N and spei-N (over N months), soil_moisture, pdsi, scpdsi, swsi,
+                adi, groundwater, snow, reservoirs and discharge.
+
+        Example:
+            ``lfi-grid analyse usdm lfi.toml --blend spi-3:2,soil_moisture:1``
         """
         weights = _weights(blend) if isinstance(blend, str) else blend
         if not weights:
@@ -260,10 +319,16 @@ class CascadeAnalyses:
         station: str | None = None,
         output: Output = None,
     ) -> "AnalysisResult":
-        """For each river, the months of its basin's rain that best explain its flow.
+        """Find how many months of rain best explain each river's flow.
+
+        It correlates the standardised flow with the SPI of the river's catchment. It needs
+        [cascade.precipitation] in the configuration.
 
         Args:
-            months: The lengths of the SPI to try, in months.
+            months: The lengths of the SPI to try, in months, with commas between them.
+
+        Example:
+            ``lfi-grid analyse response-time lfi.toml --months 1,3,6,12``
         """
         from lfi_grid.analysis.cascade.run.basins import response_time
 

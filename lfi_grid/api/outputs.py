@@ -28,11 +28,12 @@ class Exports:
     """The published maps and outlooks in other formats. Each method returns what it wrote.
 
     Args:
-        from_: The first day.
-        until: The last day.
-        date: A day of the one dekad to export.
-        crs: Reproject, for example to EPSG:4326.
-        output: Where to write; its ending picks the format.
+        from_: Export the maps from the dekad that holds this day.
+        until: Export the maps up to the dekad that holds this day.
+        date: Export the map of the dekad that holds this day, instead of the newest.
+        crs: Reproject the GeoTIFFs to this coordinate system, such as EPSG:4326.
+        output: The table to write, as .csv or .parquet. By default it goes to export/ in the output
+            folder.
     """
 
     _config: "Config" = field(repr=False)
@@ -48,11 +49,19 @@ class Exports:
         until: Day = None,
         output: Output = None,
     ) -> list[Path]:
-        """A Cloud-Optimized GeoTIFF per dekad; by default the newest.
+        """Write the map of a dekad as a GeoTIFF, with its colours for QGIS.
+
+        It needs a grid. By default it exports the newest map. A period gives one file for each
+        dekad.
 
         Args:
-            variable: What to export: lfi_class, lfi, lfi_mean, status, understated, deficit or
-                duration.
+            variable: The variable to export: lfi_class, lfi, lfi_mean, status, understated, deficit
+                (m³) or duration (days).
+            output: The folder to write to, or for one dekad a .tif file. By default it goes to
+                export/ in the output folder.
+
+        Example:
+            ``lfi-grid export geotiff lfi.toml --date 2018-08-15``
         """
         from lfi_grid.monitoring.export.maps import geotiffs
 
@@ -60,7 +69,16 @@ class Exports:
 
     @command
     def netcdf(self, *, from_: Day = None, until: Day = None, output: Output = None) -> Path:
-        """One time stack, for animation; by default of all maps."""
+        """Join the maps of many dekads into one NetCDF file, for an animation.
+
+        By default it takes all maps.
+
+        Args:
+            output: The NetCDF file to write. By default it goes to export/ in the output folder.
+
+        Example:
+            ``lfi-grid export netcdf lfi.toml --from 2018-01-01 --until 2018-12-31``
+        """
         from lfi_grid.monitoring.export.maps import stack
 
         return stack(self._config, period_of(from_, until), path_of(output))
@@ -76,12 +94,19 @@ class Exports:
         until: Day = None,
         output: Output = None,
     ) -> Path:
-        """The index through time at some places; by default at all gauges.
+        """Write a table with the index and class of some rivers in every dekad.
+
+        By default it has all gauges and all maps. On a grid, choose the places with --at or
+        --point.
 
         Args:
-            at: Take the river cell nearest to this longitude and latitude.
-            point: Take the river cell nearest to each of several places, such as 6.11,51.85.
-            station: Take this gauge; it may be repeated.
+            at: Export the gauge or river cell nearest to this longitude and latitude, in degrees.
+            point: Export the gauge or river cell nearest to this place, such as 6.11,51.85. Repeat
+                the option for several places.
+            station: Export the gauge of this name. Repeat the option for several gauges.
+
+        Example:
+            ``lfi-grid export csv lfi.toml --at 8.9 50.0``
         """
         from lfi_grid.monitoring.export.maps import table
 
@@ -97,14 +122,28 @@ class Exports:
 
     @command
     def rivers(self, *, date: Day = None, output: Output = None) -> Path:
-        """A line for each river cell, styled for QGIS: .gpkg or .geojson; by default the newest."""
+        """Write the rivers of a grid as lines, coloured by class in QGIS.
+
+        It needs input.upstream_area or input.ldd in the configuration.
+
+        Args:
+            output: The file to write, as .gpkg or .geojson. By default it goes to export/ in the
+                output folder.
+
+        Example:
+            ``lfi-grid export rivers lfi.toml --date 2018-08-15 -o august.gpkg``
+        """
         from lfi_grid.monitoring.export.rivers import lines
 
         return lines(self._config, period_of(date=date), path_of(output))
 
     @command
     def reaches(self, *, date: Day = None, output: Output = None) -> Path:
-        """The reaches in drought by name, length and class, as a table; by default the newest."""
+        """List the river reaches or gauges that are in drought, with their class and onset.
+
+        Example:
+            ``lfi-grid export reaches lfi.toml --date 2018-08-15 -o reaches.csv``
+        """
         from lfi_grid.monitoring.export.rivers import reaches
 
         return reaches(self._config, period_of(date=date), path_of(output))
@@ -113,12 +152,20 @@ class Exports:
     def outlook(
         self, *, min_class: int = 1, crs: str | None = None, date: Day = None, output: Output = None
     ) -> list[Path]:
-        """An outlook's chance of drought as a GeoTIFF per dekad; for gauges, all of it as a table.
+        """Write an outlook's chance of drought as GeoTIFFs, or as a table.
+
+        A grid gives one GeoTIFF for each dekad. Gauges give a table with all variables of the
+        outlook.
 
         Args:
-            min_class: Give the chance of this class or worse: 1 (mild) to 4.
-            date: The outlook's date; by default the newest.
-            output: The folder to write to, or a .csv or .parquet file.
+            min_class: Give the chance of this class or worse: 1 (mild), 2 (moderate), 3 (severe) or
+                4 (extreme).
+            date: Export the outlook that was made for this date, instead of the newest.
+            output: The folder to write to, or a .csv or .parquet file for a table. By default it
+                goes to export/ in the output folder.
+
+        Example:
+            ``lfi-grid export outlook lfi.toml --min-class 3``
         """
         from lfi_grid.outlooks.run.export import export
 
@@ -131,13 +178,14 @@ class Plots:
     """Pictures of a project. Each method returns the path that it wrote.
 
     Args:
-        from_: The first day.
-        until: The last day.
-        at: Take the river cell nearest to this longitude and latitude.
-        station: Take this gauge.
-        bbox: Zoom to a box, in degrees.
-        region: Zoom to one of [regions].
-        output: The file to write; its ending picks the format.
+        from_: The first day to draw.
+        until: The last day to draw.
+        at: Draw the gauge or river cell nearest to this longitude and latitude, in degrees.
+        station: Draw the gauge of this name.
+        bbox: Zoom in on this box, in degrees of longitude and latitude.
+        region: Zoom in on the region of this name, from [regions] in the configuration.
+        output: The picture to write, as .png, .pdf or .svg. By default it goes to plots/ in the
+            output folder.
     """
 
     _config: "Config" = field(repr=False)
@@ -153,10 +201,20 @@ class Plots:
         region: str | None = None,
         output: Output = None,
     ) -> Path:
-        """One dekad, by default the newest; a period as a panel, or with -o FILE.gif animated.
+        """Draw the drought map of one dekad, or of several.
+
+        By default it draws the newest map. A period gives up to 36 maps side by side, or an
+        animation if the file ends in .gif.
 
         Args:
-            date: A day of the one dekad to draw.
+            date: Draw the dekad that holds this day.
+            from_: Draw a period that starts with the dekad that holds this day.
+            until: Draw a period that ends with the dekad that holds this day.
+            output: The picture to write, as .png, .pdf, .svg or .gif. By default it goes to plots/
+                in the output folder.
+
+        Example:
+            ``lfi-grid plot map lfi.toml --date 2018-08-15``
         """
         from lfi_grid.monitoring.plot import MapExtent, dekad_maps
 
@@ -175,11 +233,16 @@ class Plots:
         until: Day = None,
         output: Output = None,
     ) -> Path:
-        """Discharge, threshold, deficits and classes; by default of the last two years.
+        """Draw one river's flow, with its threshold, deficits and drought classes.
+
+        By default it draws the last two years. It needs a calibration, but no maps.
 
         Args:
-            standardised: Also show the standardised index over this many months.
-            outlook: Continue with the outlook of the day after.
+            standardised: Also show the classes of the standardised index over this many months.
+            outlook: Continue the picture with the outlook from its last day.
+
+        Example:
+            ``lfi-grid plot river lfi.toml --at 8.9 50.0 --from 2018-01-01 --until 2018-12-31``
         """
         from lfi_grid.hydrographs.run import river
 
@@ -201,12 +264,20 @@ class Plots:
         until: Day = None,
         output: Output = None,
     ) -> Path:
-        """A river under the rain, soil and storage of its basin; by default its last two years.
+        """Draw one river below the rain, soil moisture and storage of its catchment.
+
+        By default it draws the last two years. It needs a calibration, and inputs under [cascade]
+        in the configuration.
 
         Args:
-            months: The number of months that the SPI sums over.
-            max_missing_days: The number of days that a month's or dekad's sum may lack.
-            min_years: The number of baseline years with a value that a month or dekad needs.
+            months: Compute the SPI from the rain of this many months.
+            max_missing_days: Give no sum of rain or evapotranspiration for a period with more
+                missing days than this.
+            min_years: Give an index only for months or dekads that have a value in at least this
+                many baseline years.
+
+        Example:
+            ``lfi-grid plot cascade lfi.toml --at 9.3 48.6 --until 2019-06-30``
         """
         from lfi_grid.hydrographs.run import cascade
 
@@ -224,11 +295,17 @@ class Plots:
         region: str | None = None,
         output: Output = None,
     ) -> Path:
-        """An outlook's chance of drought in each dekad.
+        """Draw maps of the chance of drought in the coming dekads.
+
+        Run lfi-grid outlook first.
 
         Args:
-            min_class: Draw the chance of this class or worse: 1 (mild) to 4.
-            date: The outlook's date; by default the newest.
+            min_class: Draw the chance of this class or worse: 1 (mild), 2 (moderate), 3 (severe) or
+                4 (extreme).
+            date: Draw the outlook that was made for this date, instead of the newest.
+
+        Example:
+            ``lfi-grid plot outlook lfi.toml --min-class 3``
         """
         from lfi_grid.monitoring.plot import MapExtent
         from lfi_grid.outlooks.run.plot import outlook_maps
@@ -241,7 +318,13 @@ class Plots:
     def baseline(
         self, *, bbox: Box | None = None, region: str | None = None, output: Output = None
     ) -> Path:
-        """The number and mean length of events, and the cells without a fit."""
+        """Draw how many droughts each river had in the baseline, and how long they lasted.
+
+        The picture also marks the rivers that have no fit.
+
+        Example:
+            ``lfi-grid plot baseline lfi.toml``
+        """
         from lfi_grid.monitoring.plot import MapExtent, baseline
 
         return baseline(self._config, path_of(output), MapExtent(bbox, region))
@@ -252,9 +335,9 @@ class HistoryCommands:
     """The history of daily values. Each method returns its `path`, `bytes` and `periods`.
 
     Args:
-        from_: The first day.
-        until: The last day.
-        part: Take the history of this input of [cascade] instead, such as precipitation.
+        part: Work on the history of this input instead of that of the rivers: precipitation,
+            evapotranspiration, soil_moisture, fapar, snow, groundwater, reservoirs, or discharge on
+            all land cells.
     """
 
     _config: "Config" = field(repr=False)
@@ -263,7 +346,17 @@ class HistoryCommands:
     def fill(
         self, *, part: str | None = None, from_: Day = None, until: Day = None
     ) -> dict[str, Any]:
-        """Keep and check all days of the files, before you move them away."""
+        """Store every day of the input files in the history, so that you can move the files away.
+
+        It exits with code 3, and says why, if a file is still needed.
+
+        Args:
+            from_: The first day to store. By default it is the start of the record.
+            until: The last day to store. By default it is the end of the record.
+
+        Example:
+            ``lfi-grid history fill lfi.toml``
+        """
         from lfi_grid.management.history import fill
 
         return fill(self._config, period_of(from_, until), part)
@@ -272,7 +365,17 @@ class HistoryCommands:
     def clear(
         self, *, part: str | None = None, from_: Day = None, until: Day = None
     ) -> dict[str, Any]:
-        """Remove a period, by default all. Days whose files were moved away are then gone."""
+        """Remove days from the history, by default all of them.
+
+        Days whose input files you have moved away are then lost, until you bring the files back.
+
+        Args:
+            from_: The first day to remove. By default it is the start of the history.
+            until: The last day to remove. By default it is the end of the history.
+
+        Example:
+            ``lfi-grid history clear lfi.toml --until 1999-12-31``
+        """
         from lfi_grid.management.history import clear
 
         return clear(self._config, period_of(from_, until), part)

@@ -22,6 +22,7 @@ from lfi_grid.core.grids.geometry import PickedCell
 from lfi_grid.core.rivers.regions import Regions
 from lfi_grid.monitoring.maps.published import PublishedMaps
 from lfi_grid.monitoring.maps.reading import maps_to_draw, on_one_series, open_published, select
+from lfi_grid.monitoring.maps.summary import log_drought
 from lfi_grid.monitoring.plot import configured_scene
 from lfi_grid.monitoring.reaches.network import Reaches, rivers_of
 from lfi_grid.monitoring.reaches.places import PlaceNames
@@ -89,6 +90,7 @@ def run(config: Config, until: int | None, path: Path | None) -> Path:
         ),
     )
     publish_text(path, html)
+    log_drought(maps, day)
     return path
 
 

@@ -13,18 +13,30 @@ from lfi_grid.api.analyses import Analyses
 from lfi_grid.api.outputs import Exports, HistoryCommands, Plots
 from lfi_grid.cli import console
 from lfi_grid.cli.console import say
-from lfi_grid.cli.groups import CommandGroup, Overrides, date_option
+from lfi_grid.cli.groups import CommandGroup, Overrides, Quiet, Verbose, date_option
+from lfi_grid.cli.help import OUTPUT
+from lfi_grid.cli.next_steps import suggest
 from lfi_grid.core.errors import ConfigError, combine_errors
 
 if TYPE_CHECKING:
     from lfi_grid.api.project import Project
-    from lfi_grid.monitoring.calibrate import CalibrationSummary
 
 log = logging.getLogger(__name__)
-app = CommandGroup("The Low-Flow Index: streamflow drought maps from gridded or gauged discharge.")
+app = CommandGroup(
+    "Streamflow drought maps from a model's discharge or from gauges.\n\n"
+    "For a first map, run init, check, calibrate, update and plot map, in that order. "
+    "Add --help after any command to see its options.",
+    "lfi-grid demo",
+    {
+        "Set up a project": "demo init fetch check calibrate",
+        "Keep it current": "update outlook status history",
+        "Look at the results": "plot report export analyse",
+    },
+)
 
 _STALE = 4
-_Until = Annotated[datetime | None, date_option("--until", "The last day.")]
+_FETCH_UNTIL = date_option("--until", "Fetch no day after this one, and no later forecast.")
+_UPDATE_UNTIL = date_option("--until", "Publish no dekad that ends after this day.")
 
 
 def _version(asked: bool) -> None:
@@ -42,17 +54,31 @@ def _root(
     pass
 
 
-@app.command()
-def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("demo")) -> None:
-    """Run a synthetic basin from discharge to maps and an outlook."""
+@app.without_project
+def demo(
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="An empty or new folder to work in.")
+    ] = Path("demo"),
+    quiet: Quiet = False,
+    verbose: Verbose = False,
+) -> None:
+    """Try lfi-grid on a synthetic basin, from discharge to maps, a bulletin and an outlook.
+
+    The first run takes a minute or two, because it compiles the program's loops.
+
+    Example:
+        lfi-grid demo my-first-run
+    """
     from lfi_grid.api.project import Project
     from lfi_grid.management import demo as job
 
-    console.start(quiet=False)
+    console.start(quiet, verbose)
+    log.info("Making 25 years of synthetic discharge and rain.")
     project = Project(job.prepare(folder))
-    _summarise(calibration := project.calibrate(force=True))
+    log.info("%s", calibration := project.calibrate(force=True))
     maps = project.update(from_=job.FIRST_DEKAD)
     ahead = project.outlook()
+    log.info("Drawing the summer of 2018, and writing the bulletin of the newest map.")
     written = {
         "Synthetic discharge": f"{project.path.parent / 'data'}",
         "Configuration": f"{project.path}",
@@ -65,31 +91,58 @@ def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("demo")
     }
     say("\nThe basin is synthetic, not a real place. Written:")
     console.list_facts(written)
+    suggest("demo", folder / project.path.name)
 
 
-@app.command()
+@app.without_project
 def init(
     discharge: Annotated[
-        list[str] | None, typer.Argument(metavar="[DISCHARGE...]", help="Files or globs.")
+        list[str] | None,
+        typer.Argument(
+            metavar="DISCHARGE",
+            help="The files of daily discharge. Put a pattern in quotes, so that files that "
+            "arrive later are found too.",
+        ),
     ] = None,
-    upstream_area: Annotated[Path | None, typer.Option(help="The map of upstream areas.")] = None,
+    upstream_area: Annotated[
+        Path | None,
+        typer.Option(
+            help="For a grid, the map of upstream areas in m² or km², which tells rivers from "
+            "small streams."
+        ),
+    ] = None,
     source: Annotated[
-        str | None, typer.Option(metavar="glofas|efas", help="Fetch the discharge instead.")
+        str | None,
+        typer.Option(
+            metavar="glofas|efas",
+            help="Download the discharge of glofas or efas from Copernicus, instead of using "
+            "your own files. Give --bbox too.",
+        ),
     ] = None,
     bbox: Annotated[
         tuple[float, float, float, float] | None,
-        typer.Option(metavar="WEST SOUTH EAST NORTH", help="What to fetch, in degrees."),
+        typer.Option(
+            metavar="WEST SOUTH EAST NORTH", help="The area to download with --source, in degrees."
+        ),
     ] = None,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The file to write.")] = Path(
-        "lfi.toml"
-    ),
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="The configuration file to write.")
+    ] = Path("lfi.toml"),
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace the configuration file if it exists.")
+    ] = False,
     overrides: Overrides = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
+    quiet: Quiet = False,
+    verbose: Verbose = False,
 ) -> None:
-    """Write a commented lfi.toml that fits these files, or that fetches them."""
+    """Start a project: write a configuration file that suits your discharge.
+
+    Example:
+        lfi-grid init "data/dis_*.nc" --upstream-area data/upArea.nc
+    """
     from lfi_grid.management import init as job
 
-    console.start(quiet=False)
+    console.start(quiet, verbose)
     if source and bbox and not discharge:
         job.to_fetch(source, bbox, upstream_area, output, overrides or (), force)
     elif discharge and not source and not bbox:
@@ -101,103 +154,141 @@ def init(
             "SOUTH EAST NORTH. To crop your own files, add --set input.bbox=[W,S,E,N]."
         )
     say(output)
+    suggest("init --source" if source else "init", output)
 
 
 @app.on_project
 def fetch(
     project: "Project",
-    until: _Until = None,
+    until: Annotated[datetime | None, _FETCH_UNTIL] = None,
     dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Print each request as a line of JSON; send none.")
+        bool,
+        typer.Option("--dry-run", help="Print each request as a line of JSON, and send nothing."),
     ] = False,
-) -> None:
-    """Bring whatever is lacking from Copernicus' Early Warning Data Store."""
+) -> str | None:
+    """Download the GloFAS or EFAS discharge that the project still lacks.
+
+    It comes from Copernicus' Early Warning Data Store, for which you need a free account. Start
+    such a project with lfi-grid init --source.
+
+    Example:
+        lfi-grid fetch lfi.toml --dry-run
+    """
     if not dry_run:
-        project.fetch(until=until, on_file=say)
-        return
+        return "fetch" if project.fetch(until=until, on_file=say) else None
     requests, size = project.plan_fetch(until=until)
     console.show([json.dumps(request) for request in requests])
     amount = f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.1f} MB"
     typer.echo(f"Requests: {len(requests)}. Estimated size: {amount} at most.", err=True)
+    return None
 
 
 @app.on_project
-def check(project: "Project") -> None:
-    """Say what would be read, and what is wrong with it."""
+def check(project: "Project") -> str:
+    """Show how your files are read, and list what is wrong in them.
+
+    Run it before calibrate. A wrong unit, or a shift of one day, gives a map that only looks right.
+
+    Example:
+        lfi-grid check lfi.toml
+    """
     result = project.check()
     console.list_facts(result.facts)
     for warning in result.warnings:
         log.warning("%s", warning)
     if result.problems:
         raise combine_errors(result.problems, most=50)
-    say("Ready to calibrate." if "River cells" in result.facts else "Ready to analyse.")
+    has_rivers = result.facts.keys() & {"River cells", "Gauges"}
+    say("Ready to calibrate." if has_rivers else "Ready to analyse.")
+    return "check" if has_rivers else "check of rain"
 
 
 @app.on_project
 def calibrate(
     project: "Project",
     force: Annotated[
-        bool, typer.Option("--force", help="Replace a different calibration.")
+        bool,
+        typer.Option(
+            "--force",
+            help="Replace an existing calibration that differs from the new one. Its maps must "
+            "then be published again.",
+        ),
     ] = False,
-) -> None:
-    """Compute each cell's thresholds and lambda from the baseline."""
-    _summarise(project.calibrate(force=force))
+) -> str:
+    """Learn from the baseline years what is normal for each river.
 
+    It finds each river's low-flow threshold for every day of the year, and the usual size of its
+    droughts. You need to do this only once.
 
-def _summarise(summary: "CalibrationSummary") -> None:
-    say(f"Wrote {summary.path}" if summary.written else f"{summary.path} is unchanged.")
-    unfitted = summary.river_cells - summary.fitted
-    say(
-        f"River cells: {summary.river_cells:,}; with a fit: {summary.fitted:,}; "
-        f"without: {unfitted:,}."
-    )
-    if summary.fitted:
-        share = 100 * summary.passing / summary.fitted
-        say(f"{share:.1f} % of the fits pass Lilliefors' test of the exponential at the 5 % level.")
-    if summary.intermittent:
-        say(
-            f"Intermittent rivers, whose threshold is zero on some days, make up "
-            f"{summary.intermittent:,} of those without a fit. For them see: "
-            "lfi-grid analyse dry-rivers"
-        )
+    Example:
+        lfi-grid calibrate lfi.toml
+    """
+    say(project.calibrate(force=force))
+    return "calibrate"
 
 
 @app.on_project
 def update(
     project: "Project",
     from_: Annotated[
-        datetime | None, date_option("--from", "Publish again from the dekad of this day.")
+        datetime | None,
+        date_option("--from", "Make the maps again, starting with the dekad that holds this day."),
     ] = None,
-    until: _Until = None,
-) -> None:
-    """Publish every complete dekad that is not yet published."""
-    project.update(from_=from_, until=until, on_map=say)
+    until: Annotated[datetime | None, _UPDATE_UNTIL] = None,
+) -> str | None:
+    """Write a drought map for every dekad that has none yet.
+
+    A dekad is a third of a month: days 1 to 10, 11 to 20, or the rest. It gets its map once all its
+    discharge has arrived. With nothing to do, the command prints nothing, so cron can run it daily.
+
+    Example:
+        lfi-grid update lfi.toml
+    """
+    return "update" if project.update(from_=from_, until=until, on_map=say) else None
 
 
 @app.on_project
 def outlook(
     project: "Project",
     date: Annotated[
-        datetime | None, date_option("--date", "The outlook's date; by default the newest.")
+        datetime | None,
+        date_option(
+            "--date",
+            "Look ahead from this day, using only the discharge before it. By default it is the "
+            "day after the last observed one, or the start of a newer forecast.",
+        ),
     ] = None,
-) -> None:
-    """Give the chance of each drought class in the coming dekads.
+) -> str:
+    """Work out the chance of each drought class in the coming dekads.
 
-    The members come from outlook.forecast, or else from the river's own history. Only discharge
-    before the date is used.
+    If the configuration names an ensemble forecast in outlook.forecast, the chances come from that
+    forecast. Otherwise they come from the way each river behaved in the baseline years.
+
+    Example:
+        lfi-grid outlook lfi.toml --date 2018-07-21
     """
     say(project.outlook(date))
+    return "outlook"
 
 
 @app.on_project
 def status(
     project: "Project",
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the status as JSON, for a script to read.")
+    ] = False,
     max_age_days: Annotated[
-        int | None, typer.Option(min=0, help="Exit with 4 if the last dekad ended longer ago.")
+        int | None,
+        typer.Option(
+            min=0, help="Exit with code 4 if the newest map ended more than this many days ago."
+        ),
     ] = None,
 ) -> None:
-    """Show the calibration, the last dekad, and what the next one waits for."""
+    """Show how far the maps have got, and which days the next map waits for.
+
+    Example:
+        lfi-grid status lfi.toml --json
+    """
     found = project.status(max_age_days=max_age_days)
     if as_json:
         say(json.dumps(found, indent=2))
@@ -211,10 +302,11 @@ def _status_facts(found: dict[str, Any]) -> dict[str, str]:
     from lfi_grid.project.history import describe_extent
 
     made, last, following = found["calibration"], found["last_dekad"], found["next_dekad"]
+    fitted = made["fitted_cells"]
     facts = {
         "Calibration": f"{made['path']} ({made['id']})",
         "Baseline": "{}–{}".format(*made["baseline"]),
-        "River cells": f"{made['river_cells']:,}, of which {made['fitted_cells']:,} have a fit",
+        made["kind"].capitalize(): f"{made['river_cells']:,}, of which {fitted:,} have a fit",
         "History": describe_extent(found["history"]),
         "Last dekad": f"{last['start']} to {last['end']}, {last['age_days']} days ago"
         if last
@@ -225,9 +317,9 @@ def _status_facts(found: dict[str, Any]) -> dict[str, str]:
     if last:
         count = last["understated"]
         facts["Understated"] = (
-            "not recorded in this map, nor are dry cells"
+            "not recorded in this map, nor are dry rivers"
             if count is None
-            else f"{count:,} of the cells with an index"
+            else f"{count:,} of the {made['kind']} with an index"
         )
     reasons = {"is held by": found["held_days"], "waits for": following["waits_for"]}
     states = [f"{words} {_in_words(ranges)}" for words, ranges in reasons.items() if ranges]
@@ -249,11 +341,27 @@ def _in_words(ranges: list[str]) -> str:
 @app.on_project
 def report(
     project: "Project",
-    output: Annotated[Path | None, typer.Option("--output", "-o", help="The HTML file.")] = None,
-    date: Annotated[datetime | None, date_option("--date", "A day of the dekad to report.")] = None,
-) -> None:
-    """Write the bulletin: one HTML file to explore, which works offline."""
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            help="The HTML file to write. By default it is bulletin.html in the output folder.",
+            rich_help_panel=OUTPUT,
+        ),
+    ] = None,
+    date: Annotated[
+        datetime | None,
+        date_option("--date", "Report on the dekad that holds this day, instead of the newest."),
+    ] = None,
+) -> str:
+    """Write the bulletin: one web page with a map to explore, which works offline.
+
+    Example:
+        lfi-grid report lfi.toml --date 2018-08-15
+    """
     say(project.report(date=date, output=output))
+    return "report"
 
 
 def _show_history(extent: dict[str, Any]) -> None:
@@ -262,22 +370,34 @@ def _show_history(extent: dict[str, Any]) -> None:
     say(f"History: {describe_extent(extent)}")
 
 
-app.add_methods(
-    "export",
-    Exports,
-    "Write the maps as GeoTIFF, one NetCDF stack, CSV or river lines; or reaches, or an outlook.",
+_plots = CommandGroup(
+    "Draw a map, the hydrograph of one river, or an outlook.",
+    "lfi-grid plot map lfi.toml --date 2018-08-15",
+    {"Maps": "map outlook baseline", "One river": "river cascade"},
 )
-app.add_methods("plot", Plots, "Draw a map, a river, its cascade, an outlook, or the baseline.")
-app.add_methods(
-    "analyse",
-    Analyses,
-    "Other drought methods. They cover the whole record, or all published maps, unless --from or "
-    "--until is given. Thresholds and standardisation come from the baseline. With --station or "
-    "--at they answer for one river.",
+_exports = CommandGroup(
+    "Write maps and outlooks as files for a GIS or a spreadsheet.",
+    "lfi-grid export geotiff lfi.toml --date 2018-08-15",
+    {"For a GIS": "geotiff rivers netcdf outlook", "For a spreadsheet": "csv reaches"},
 )
-app.add_methods(
-    "history",
-    HistoryCommands,
-    "Fill or clear the kept daily discharge of the river cells.",
-    _show_history,
+_analyses = CommandGroup(
+    "List past droughts, fit return periods, and compute other drought indices.\n\n"
+    "An analysis covers the whole record unless you give --from or --until. With --station or --at "
+    "it answers for one river, in sentences. Its files go to analysis/ in the output folder.",
+    "lfi-grid analyse events lfi.toml --at 8.9 50.0",
+    {
+        "Droughts and low flows": "events return-levels indices standardised dry-rivers",
+        "Drought over an area": "regions clusters",
+        "Rain, soil and storage": "spi spei soil-moisture-anomaly storage palmer response-time",
+        "Combined indices": "cdi swsi adi usdm",
+        "How far to trust the results": "fit interval sensitivity skill",
+    },
 )
+_history = CommandGroup(
+    "Fill or clear the history, the cache of daily discharge in the output folder.",
+    "lfi-grid history fill lfi.toml",
+)
+app.add_methods("plot", _plots, Plots)
+app.add_methods("export", _exports, Exports)
+app.add_methods("analyse", _analyses, Analyses)
+app.add_methods("history", _history, HistoryCommands, _show_history)

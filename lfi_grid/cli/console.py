@@ -8,6 +8,8 @@ from contextlib import contextmanager
 
 import typer
 
+from lfi_grid.core.errors import ConfigError
+from lfi_grid.core.messages import is_verbose
 from lfi_grid.core.stopping import on_stop
 
 _SHOW_CURSOR = b"\n\x1b[?25h"
@@ -22,13 +24,15 @@ class _Handler(logging.Handler):
             sys.stderr.write(f"{prefix}{record.getMessage()}\n")
 
 
-def start(quiet: bool) -> None:
+def start(quiet: bool, verbose: bool) -> None:
     """Send the log to standard error, with bars if that is a terminal."""
     from lfi_grid.core.schedulers import progress
 
+    if quiet and verbose:
+        raise ConfigError("--quiet and --verbose contradict each other. Give either.")
     logger = logging.getLogger("lfi_grid")
     logger.handlers, logger.propagate = [_Handler()], False
-    logger.setLevel(logging.WARNING if quiet else logging.INFO)
+    logger.setLevel(logging.WARNING if quiet else logging.DEBUG if verbose else logging.INFO)
     logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it grumbles without a home folder
     if on_terminal() and not quiet:
         progress.display.set(_bar)
@@ -43,7 +47,11 @@ def _bar(label: str, total: int) -> Iterator[Callable[[], None]]:
     from rich.console import Console
     from rich.progress import Progress
 
-    bars = Progress(console=Console(stderr=True), redirect_stdout=sys.stdout.isatty())
+    bars = Progress(
+        console=Console(stderr=True),
+        redirect_stdout=sys.stdout.isatty(),
+        transient=not is_verbose(),
+    )
     with on_stop(lambda: os.write(2, _SHOW_CURSOR)), bars:
         task = bars.add_task(label, total=total)
         yield lambda: bars.advance(task)

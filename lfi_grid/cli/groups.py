@@ -1,12 +1,13 @@
 """Turn functions, and the methods of `Project`, into commands.
 
-A method's keyword arguments become options with the same names and defaults, and its docstring
-gives their help. So a new analysis, export or plot needs nothing here.
+A method's keyword arguments become options with the same names and defaults. Its docstring gives
+their help, and under ``Example`` a command line. So a new analysis, export or plot needs nothing
+here.
 """
 
 import inspect
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, get_args
@@ -16,14 +17,33 @@ from docstring_parser import google
 
 from lfi_grid.api.arguments import Day, Output, arguments_of, unpacked_keys
 from lfi_grid.cli import console
+from lfi_grid.cli import help as headings
+from lfi_grid.cli.help import CommandHelp, GroupHelp
+from lfi_grid.cli.next_steps import suggest
 from lfi_grid.core.errors import ConfigError
 
+Action = Callable[..., str | None]
+"""What a command does. It returns the entry of `next_steps` to suggest, if any."""
+
+
+def _general(*flags: str, **settings: Any) -> Any:
+    return typer.Option(*flags, rich_help_panel=headings.GENERAL, **settings)
+
+
+_SET_HELP = (
+    "Use this value for a key of the configuration, as in --set method.exceedance=90. "
+    "The option may be repeated."
+)
 Overrides = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Override a key of the file."),
+    list[str] | None, _general("--set", metavar="SECTION.KEY=VALUE", help=_SET_HELP)
 ]
-_Config = Annotated[Path, typer.Argument(metavar="CONFIG", help="The TOML configuration.")]
-_Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Log only warnings.")]
+Quiet = Annotated[bool, _general("--quiet", "-q", help="Log only warnings and errors.")]
+Verbose = Annotated[
+    bool, _general("--verbose", "-v", help="Also log each step, and how the files were read.")
+]
+_Config = Annotated[
+    Path, typer.Argument(metavar="CONFIG", help="The configuration file, such as lfi.toml.")
+]
 _REPEATED = ("point", "station")  # unless the method takes only one
 _METAVARS = {
     "at": "LON LAT",
@@ -34,18 +54,36 @@ _METAVARS = {
     "season": "MM-DD MM-DD",
     "standardised": "MONTHS",
 }
+_HEADINGS = {
+    **dict.fromkeys(["from_", "until", "date"], headings.PERIOD),
+    **dict.fromkeys(["at", "point", "station", "region", "bbox"], headings.PLACE),
+    **dict.fromkeys(["output", "crs", "daily", "diagrams"], headings.OUTPUT),
+}
 
 
 def date_option(flag: str, text: str | None) -> Any:
-    return typer.Option(flag, formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help=text)
+    return typer.Option(
+        flag, formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help=text, rich_help_panel=headings.PERIOD
+    )
 
 
 class CommandGroup(typer.Typer):
-    """Commands with plain help and plain tracebacks."""
+    """Commands with plain help and plain tracebacks. `sections` lists them under headings."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, example: str, sections: Mapping[str, str] | None = None) -> None:
+        self._heading_of = {
+            name: heading for heading, names in (sections or {}).items() for name in names.split()
+        }
+        order = list(self._heading_of)
+
+        class Help(GroupHelp):
+            def list_commands(self, ctx: Any) -> list[str]:
+                return list(dict.fromkeys([*order, *self.commands]))
+
         super().__init__(
+            cls=Help,
             help=text,
+            epilog=example,
             no_args_is_help=True,
             add_completion=False,
             rich_markup_mode=None,
@@ -53,65 +91,89 @@ class CommandGroup(typer.Typer):
             context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
         )
 
-    def on_project(self, function: Callable[..., None]) -> None:
+    def without_project(self, function: Callable[..., None]) -> None:
+        """Add a function that declares all its arguments itself."""
+        self._register(function.__name__, function.__doc__, function)
+
+    def on_project(self, function: Action) -> None:
         """Add a function that takes a `Project` first, and then its own options."""
         options = list(inspect.signature(function).parameters.values())[1:]
-        self._add(function.__name__, inspect.getdoc(function), options, function)
+        self._add(function.__name__, function.__doc__, options, function)
 
     def add_methods(
-        self, name: str, methods: type, text: str, show: Callable[[Any], None] = console.show
+        self,
+        name: str,
+        group: "CommandGroup",
+        methods: type,
+        show: Callable[[Any], None] = console.show,
     ) -> None:
-        """Add the group `name`, with a command for each public method of that attribute."""
-        group, shared = CommandGroup(text), _help_of(*reversed(methods.__mro__))
+        """Add a `group`, with a command for each public method of a project's attribute `name`."""
+        shared = _help_of(*reversed(methods.__mro__))
+        usual_heading = headings.METHOD if name == "analyse" else "Options"
         for owner in methods.__mro__:
             for key, method in vars(owner).items():
                 if inspect.isfunction(method) and not key.startswith("_"):
-                    summary, options = _describe(method, shared)
-                    group._add(key, summary, options, _calling(name, key, show))
-        self.add_typer(group, name=name)
+                    options = _options_of(method, shared, usual_heading)
+                    group._add(key, method.__doc__, options, _calling(name, key, show))
+        self.add_typer(group, name=name, rich_help_panel=self._heading_of.get(name))
 
     def _add(
-        self,
-        name: str,
-        text: str | None,
-        options: list[inspect.Parameter],
-        function: Callable[..., None],
+        self, name: str, docstring: str | None, options: list[inspect.Parameter], action: Action
     ) -> None:
         def command(
-            config: _Config, overrides: Overrides = None, quiet: _Quiet = False, **values: Any
+            config: _Config,
+            overrides: Overrides = None,
+            quiet: Quiet = False,
+            verbose: Verbose = False,
+            **values: Any,
         ) -> None:
             from lfi_grid.api.project import Project
 
-            console.start(quiet)
-            function(Project(config, overrides or ()), **values)
+            console.start(quiet, verbose)
+            if done := action(Project(config, overrides or ()), **values):
+                suggest(done, config)
 
         every = [*options, *list(inspect.signature(command).parameters.values())[:-1]]
         keywords = [option.replace(kind=option.KEYWORD_ONLY) for option in every]
         command.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
         command.__annotations__ = {option.name: option.annotation for option in every}
-        self.command(name.replace("_", "-"), help=text)(command)
+        self._register(name.replace("_", "-"), docstring, command)
+
+    def _register(self, name: str, docstring: str | None, function: Callable[..., None]) -> None:
+        parsed = google.parse(docstring)
+        (example,) = parsed.examples
+        self.command(
+            name,
+            cls=CommandHelp,
+            help=parsed.description,
+            epilog=" ".join(str(example.description).split()).strip("`"),
+            rich_help_panel=self._heading_of.get(name),
+        )(function)
 
 
-def _calling(group: str, method: str, show: Callable[[Any], None]) -> Callable[..., None]:
-    def call(project: Any, **values: Any) -> None:
+def _calling(group: str, method: str, show: Callable[[Any], None]) -> Action:
+    def call(project: Any, **values: Any) -> str:
         if "point" in values and sys.argv.count("--at") > 1:  # the parser would keep the last
             raise ConfigError("--at takes one place. For several, repeat --point LON,LAT.")
         given = {key: value for key, value in values.items() if value is not None}
         show(getattr(getattr(project, group), method)(**given))
+        is_of_one_river = group == "analyse" and given.keys() & {"at", "station"}
+        return "analyse of one river" if is_of_one_river else f"{group} {method}"
 
     return call
 
 
-def _describe(
-    method: Callable[..., Any], shared: dict[str, str | None]
-) -> tuple[str | None, list[inspect.Parameter]]:
-    """Return a method's summary and options. Its own help replaces its class's `shared` help."""
-    docstring = google.parse(method.__doc__)
-    texts = shared | _help_of(*unpacked_keys(method))
-    texts |= {param.arg_name: param.description for param in docstring.params}
-    arguments = arguments_of(method)
-    options = [_option(name, kind, default, texts[name]) for name, kind, default in arguments]
-    return docstring.description, options
+def _options_of(
+    method: Callable[..., Any], shared: dict[str, str | None], usual_heading: str
+) -> list[inspect.Parameter]:
+    """Return a method's options. Its own help replaces its class's `shared` help."""
+    of_events = _help_of(*unpacked_keys(method))
+    texts = shared | of_events | _help_of(method)
+    heading_of = _HEADINGS | dict.fromkeys(of_events, headings.EVENTS)
+    return [
+        _option(name, kind, default, texts[name], heading_of.get(name, usual_heading))
+        for name, kind, default in arguments_of(method)
+    ]
 
 
 def _help_of(*documented: object) -> dict[str, str | None]:
@@ -120,10 +182,12 @@ def _help_of(*documented: object) -> dict[str, str | None]:
     return {param.arg_name: param.description for param in params}
 
 
-def _option(name: str, kind: Any, default: Any, text: str | None) -> inspect.Parameter:
+def _option(
+    name: str, kind: Any, default: Any, text: str | None, heading: str
+) -> inspect.Parameter:
     flag = "--" + name.rstrip("_").replace("_", "-")
     flags = {"output": [flag, "-o"]}.get(name, [flag] if default is False else [])
-    option = typer.Option(*flags, help=text, metavar=_METAVARS.get(name))
+    option = typer.Option(*flags, help=text, metavar=_METAVARS.get(name), rich_help_panel=heading)
     if kind == Day:
         kind, option = datetime | None, date_option(flag, text)
     elif kind == Output:

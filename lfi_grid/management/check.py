@@ -195,7 +195,7 @@ def _check_size(config: Config, domain: Domain, result: CheckResult) -> None:
     is_river = domain.eligible & cells_with_discharge(domain.archive, *period)
     rivers = int(is_river.sum())
     cells = rivers if domain.area is None else int(domain.eligible.sum())
-    result.facts["River cells"] = f"{rivers:,}"
+    result.facts[f"{domain.layout.river_noun.capitalize()}s"] = f"{rivers:,}"
     budget = Budget.of(config.resources, domain.archive.size, cells)
     peak = format_bytes(budget.peak_bytes)
     result.facts["Memory"] = f"at most {peak} on {budget.workers} workers"

@@ -15,6 +15,8 @@ from lfi_grid.core.arrays.series import DEFAULT_BASELINE
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import ConfigError, InputError, LfiError, combine_errors, require_choice
 from lfi_grid.core.files.atomic import publish_text
+from lfi_grid.core.grids.layout import Stations, size_of
+from lfi_grid.core.messages import plural
 from lfi_grid.fetch.request_builder import RequestBuilder
 from lfi_grid.fetch.store.catalogue import MODELS
 from lfi_grid.io.readers.archive import summary
@@ -75,7 +77,7 @@ def run(
     found, notes = review(domain), summary.notes(domain.archive)
     header = ["What lfi-grid init understood:", *(f"  {k}: {v}" for k, v in found.facts.items())]
     publish_text(path, to_toml(tables, [*header, *choice, *found.warnings]))
-    for line in choice:
+    for line in [_what_was_found(domain.archive), *choice]:
         log.info("%s", line)
     return [warning for warning in found.warnings if warning not in notes]
 
@@ -106,13 +108,19 @@ def to_fetch(
     config = configs.build(tables, overrides, folder, "init")
     require_no_input(config, [path])
     tables["monitor"].setdefault("start", date(config.baseline.end_year + 1, 1, 1))
-    requests, notes = RequestBuilder.until_day(config, None), [f"Next, run: lfi-grid fetch {path}"]
+    requests, notes = RequestBuilder.until_day(config, None), []
     if not model.upstream_area and not (config.input.ldd or config.input.upstream_area):
         notes.append(requests.where_to_get_the_area())
     notes += [] if config.outlook.forecast else [_FOR_FORECASTS]
-    publish_text(path, to_toml(tables, [line for note in notes[1:] for line in wrap(note, 96)]))
+    publish_text(path, to_toml(tables, [line for note in notes for line in wrap(note, 96)]))
     for note in reversed(notes):
         log.info("%s", note)
+
+
+def _what_was_found(record: DailyRecord) -> str:
+    layout, (first, last) = record.layout, map(dekads.iso, record.days[[0, -1]].tolist())
+    places = plural(size_of(layout), "gauge" if isinstance(layout, Stations) else "grid cell")
+    return f"Found {places}, with values from {first} to {last}."
 
 
 def _folder_of(path: Path, force: bool) -> Path:

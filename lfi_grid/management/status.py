@@ -11,12 +11,14 @@ import numpy as np
 
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import InputError, LfiError
+from lfi_grid.core.messages import plural
 from lfi_grid.index.classes import CLASS_NAMES, FaultKind, Status
 from lfi_grid.monitoring import format_1
 from lfi_grid.monitoring.changes import Changes
 from lfi_grid.monitoring.maps.omissions import faults_of_maps
 from lfi_grid.monitoring.maps.published import PublishedMaps
 from lfi_grid.monitoring.maps.reading import on_one_series
+from lfi_grid.monitoring.maps.summary import log_unclassed
 from lfi_grid.monitoring.screening.deliveries import DeliveryScreener
 from lfi_grid.monitoring.screening.findings import FaultReport
 from lfi_grid.monitoring.workspace import Start, Workspace, start_at
@@ -36,6 +38,8 @@ def run(config: Config, max_age_days: int | None = None) -> dict[str, Any]:
     maps = PublishedMaps.for_reading(config)
     workspace, calibration = Workspace(config, maps), maps.calibration
     last = _last_dekad(maps, max(maps.paths)) if maps.paths else None
+    if last:
+        log_unclassed(maps, max(maps.paths))
     following = workspace.next_dekad
     end = dekads.dekad_end(following)
     try:
@@ -48,6 +52,7 @@ def run(config: Config, max_age_days: int | None = None) -> dict[str, Any]:
             "id": calibration.id,
             "baseline": list(config.baseline.years),
             "method": asdict(config.method),
+            "kind": f"{calibration.cells.noun}s",
             "river_cells": len(calibration.cells),
             "fitted_cells": int((calibration.fit["status"] == Status.INDEX_GIVEN).sum()),
         },
@@ -88,17 +93,17 @@ def overview(config: Config) -> dict[str, str]:
         return facts | {"Calibration": "none yet; call calibrate()"}
     try:
         maps = PublishedMaps.for_reading(config)
-        facts["Calibration"] = f"{len(maps.calibration.cells):,} river cells"
+        facts["Calibration"] = plural(len(maps.calibration.cells), maps.calibration.cells.noun)
         if not maps.paths:
             return facts | {"Maps": "none yet; call update()"}
         last = _last_dekad(maps, max(maps.paths))
     except LfiError as error:
         return facts | {"Problem": str(error)}
     counts = (f"{n:,} {name.replace('_', ' ')}" for name, n in last["cells"].items() if n)
-    number = f"{len(maps.paths):,} dekad" + "s" * (len(maps.paths) > 1)
+    number = plural(len(maps.paths), "dekad")
     return facts | {
         "Maps": f"{number}, {dekads.iso(min(maps.paths))} to {last['end']}",
-        "Cells in the last": ", ".join(counts),
+        "In the last map": ", ".join(counts),
     }
 
 

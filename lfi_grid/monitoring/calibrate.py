@@ -3,7 +3,7 @@
 import hashlib
 import logging
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from pathlib import Path
 
@@ -17,9 +17,10 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.files import formats
 from lfi_grid.core.files.atomic import clear_leftovers
-from lfi_grid.core.grids.layout import Stations, describe_stations
+from lfi_grid.core.grids.layout import Stations
 from lfi_grid.core.grids.selection import Cells
-from lfi_grid.core.missing_values.findings import describe
+from lfi_grid.core.messages import plural
+from lfi_grid.core.missing_values.findings import describe, has_odd_values
 from lfi_grid.index.calibration import SIGNIFICANCE, calibrate_rivers
 from lfi_grid.index.classes import FAULT, FaultKind, Status
 from lfi_grid.index.state import as_days
@@ -49,7 +50,16 @@ _AREA = Output("upstream area", "km2")
 
 @dataclass(frozen=True)
 class CalibrationSummary:
-    """Counts of river cells. `passing` fits are not rejected by Lilliefors' test."""
+    """What `calibrate` has done. Printed, it is what the command prints.
+
+    Attributes:
+        path: The calibration's file.
+        written: False if an identical calibration was already there.
+        river_cells: The number of river cells or gauges.
+        fitted: How many of them have a fit.
+        passing: How many of the fits are not rejected by Lilliefors' test at the 5 % level.
+        intermittent: How many rivers have no fit and a threshold of zero on some days.
+    """
 
     path: Path
     written: bool
@@ -57,6 +67,21 @@ class CalibrationSummary:
     fitted: int
     passing: int
     intermittent: int
+    _noun: str = field(repr=False)
+
+    def __str__(self) -> str:
+        lines = [
+            f"Wrote {self.path}" if self.written else f"{self.path} is unchanged.",
+            f"Calibrated {self.fitted:,} of {plural(self.river_cells, self._noun)}. "
+            f"{100 * self.passing / self.fitted:.1f} % of the fits pass Lilliefors' test.",
+        ]
+        if self.intermittent:
+            verb = "runs" if self.intermittent == 1 else "run"
+            lines.append(
+                f"Of the rivers without a fit, {self.intermittent:,} {verb} dry. "
+                "For such rivers, use lfi-grid analyse dry-rivers."
+            )
+        return "\n".join(lines)
 
 
 def run(config: Config, force: bool = False) -> CalibrationSummary:
@@ -72,12 +97,12 @@ def run(config: Config, force: bool = False) -> CalibrationSummary:
         absent = report_absent(domain.archive, *config.baseline.days)
         with load_period(domain, *config.baseline.days) as source:
             screening, result = _screen_and_calibrate(config, domain, source)
-            for warning in screening.report.warnings(screening.report.write(config)):
+            for warning in screening.report.brief_warnings(screening.report.write(config)):
                 log.warning("%s", warning)
             screening.require_one_scale()
             result.attrs["absent_days"] = dekads.format_ranges(absent)
             result.attrs["calibration_id"] = identity = _identity(result, source, config)
-            _report_values(result, source)
+            _report_missing(result, source, config)
             if not (result["status"] == Status.INDEX_GIVEN).any():
                 most_events = int(result["n_events"].max())
                 raise no_fit_error(config, most_events, bool(_count_intermittent(result)))
@@ -97,7 +122,7 @@ def run(config: Config, force: bool = False) -> CalibrationSummary:
                 BaselineFiles(config, domain.files).remember(is_calibrated=True)
                 if earlier not in (None, identity):
                     _warn_of_outdated(config)
-    _name_unfitted_gauges(result, source.cells)
+    _name_unfitted(result, source.cells)
     status = result["status"].values
     return CalibrationSummary(
         path,
@@ -106,6 +131,7 @@ def run(config: Config, force: bool = False) -> CalibrationSummary:
         fitted=int((status == Status.INDEX_GIVEN).sum()),
         passing=int((result["lilliefors_p_value"] > SIGNIFICANCE).sum()),
         intermittent=_count_intermittent(result),
+        _noun=source.cells.noun,
     )
 
 
@@ -144,18 +170,23 @@ def _count_intermittent(result: xr.Dataset) -> int:
     return int(((result["status"] == Status.NO_FIT) & (result["zero_threshold_days"] > 0)).sum())
 
 
-def _name_unfitted_gauges(result: xr.Dataset, cells: Cells) -> None:
-    """Warn of gauges without a fit. Quality control has named those that change scale."""
-    if not isinstance(cells.layout, Stations):
-        return
+def _name_unfitted(result: xr.Dataset, cells: Cells) -> None:
+    """Name the rivers without a fit, except those that quality control has named.
+
+    On a grid some cells without a fit are usual, so only gauges get a warning.
+    """
+    level = logging.WARNING if isinstance(cells.layout, Stations) else logging.INFO
     is_unfitted = (result["status"] == Status.NO_FIT) & (result["fault"] != FaultKind.SCALE_CHANGE)
     is_empty = result["max_flow"].isnull()
     reasons = {"no value": is_empty, "too few values or too few droughts": ~is_empty}
     for reason, applies in reasons.items():
-        if names := cells.places["station"][(is_unfitted & applies).values].tolist():
-            log.warning(
-                "The baseline has %s for %s. The maps show %s without a class.",
-                *(reason, describe_stations(names, len(names)), "them" if names[1:] else "it"),
+        if count := (chosen := (is_unfitted & applies).values).sum():
+            log.log(
+                level,
+                "%s will have no class, because the baseline has %s there: %s.",
+                plural(count, cells.noun),
+                reason,
+                cells.name_some(chosen, "status in calibration.nc"),
             )
 
 
@@ -182,7 +213,7 @@ def _other_data(path: Path) -> str:
     version = ResultFile.open(path, "threshold").attrs["format_version"]
     is_old = version < formats.CALIBRATION.version
     misread = ", or by a release that read or judged these files differently (see CHANGELOG.md)"
-    return "from other discharge or other cells" + (misread if is_old else "")
+    return "from other discharge or other rivers" + (misread if is_old else "")
 
 
 def _identity(result: xr.Dataset, source: LoadedPeriod, config: Config) -> str:
@@ -200,11 +231,17 @@ def _identity(result: xr.Dataset, source: LoadedPeriod, config: Config) -> str:
     return digest.hexdigest()[:16]
 
 
-def _report_values(result: xr.Dataset, source: LoadedPeriod) -> None:
-    missing = int(result["missing_days"].sum())
-    log.log(
-        logging.WARNING if missing or source.findings else logging.INFO,
-        "In the baseline's river cells %s daily values are missing. Missing in the files: %s.",
-        f"{missing:,}",
-        describe(source.findings),
-    )
+def _report_missing(result: xr.Dataset, source: LoadedPeriod, config: Config) -> None:
+    """Warn of missing values, and of negative values that were set to zero."""
+    cells, missing_days = source.cells, result["missing_days"]
+    if missing := int(missing_days.sum()):
+        first, last = config.baseline.days
+        log.warning(
+            "The baseline lacks %s (%.1f %%) at %s: %s.",
+            plural(missing, "daily value"),
+            100 * missing / (int(missing_days.count()) * (last - first + 1)),
+            plural((missing_days > 0).sum(), cells.noun),
+            cells.name_some(missing_days.values > 0, "missing_days in calibration.nc"),
+        )
+    level = logging.WARNING if has_odd_values(source.findings) else logging.DEBUG
+    log.log(level, "Missing in the baseline's files: %s.", describe(source.findings))

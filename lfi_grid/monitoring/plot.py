@@ -15,6 +15,7 @@ from lfi_grid.core.schedulers import progress
 from lfi_grid.io.readers.results import map_name
 from lfi_grid.io.readers.static.fields import Box
 from lfi_grid.monitoring.maps.reading import maps_to_draw, on_one_series, open_published, select
+from lfi_grid.monitoring.maps.summary import log_drought
 from lfi_grid.monitoring.reaches.network import network_to_draw
 from lfi_grid.plotting import figures
 from lfi_grid.plotting.cartography.scene import Scene, Zoom
@@ -64,6 +65,7 @@ def dekad_maps(config: Config, period: Period, path: Path | None, view: MapExten
     name = map_name(days[0], f"_{len(days)}_dekads" * (len(days) > 1) + f"{view.ending}.png")
     path = picture_path(config, path, name, (*figures.SUFFIXES, ".gif"))
     scene, title = configured_scene(config, maps.calibration, *view), view.title_for(config)
+    log_drought(maps, days[-1])
     if not is_gif:
         figures.save(draw_maps(maps_to_draw(maps, days), scene, title), path, config.credit)
         return path

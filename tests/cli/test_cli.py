@@ -44,7 +44,7 @@ def test_bars_on_a_terminal_and_lines_elsewhere(project):
     reading, terminal = pty.openpty()
     environment = os.environ | {"TERM": "xterm"}
     run = subprocess.Popen(
-        [*COMMAND, "calibrate", project.config],
+        [*COMMAND, "calibrate", project.config, "--verbose"],
         stderr=terminal,
         stdout=subprocess.PIPE,
         env=environment,
@@ -54,9 +54,11 @@ def test_bars_on_a_terminal_and_lines_elsewhere(project):
     with contextlib.suppress(OSError):
         while part := os.read(reading, 4096):
             shown += part
-    assert b"River cells: 10" in run.communicate()[0] and "━".encode() in shown and b"100%" in shown
+    assert (
+        b"of 10 river cells" in run.communicate()[0] and "━".encode() in shown and b"100%" in shown
+    )
     project.ok("history clear")
-    log = project.ok("calibrate").err
+    log = project.ok("calibrate", "--verbose").err
     assert "Reading discharge\n" in log and "\x1b" not in log
 
 

@@ -148,7 +148,9 @@ def assert_quiet_and_written(fresh, command, before):
 def test_the_commands_that_only_report(fresh):
     code, out, log = spawn("init", "data/dis_*.nc", "-o", "new.toml")
     assert (code, out) == (0, "new.toml\n")
-    assert log.startswith("The baseline is 2001–2004") and len(log.splitlines()) == 1
+    found, baseline, advice = log.splitlines()
+    assert found.startswith("Found 12 grid cells") and advice == "Next: lfi-grid check new.toml"
+    assert baseline.startswith("The baseline is 2001–2004")
     assert "Ready to calibrate" in fresh.ok("check").out
     assert json.loads(fresh.ok("status --json").out)["last_dekad"]["start"] == "2005-03-01"
     assert "[required]" in spawn("update", "--help").out.split()

@@ -112,7 +112,7 @@ def test_absent_and_negative_values_are_reported(project):
     log = project.ok("calibrate").err
     assert "2002-03-04" in log and "; 3 negative" in log
     assert "2001-01-06 to 2001-01-08: the flow is zero" in log  # which this river cannot be
-    assert "13 daily values are missing" in log and project.calibration()["missing_days"][1, 1] == 4
+    assert "lacks 13 daily values" in log and project.calibration()["missing_days"][1, 1] == 4
 
 
 def test_a_different_calibration_needs_force(published):

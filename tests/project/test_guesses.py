@@ -30,7 +30,8 @@ def deliver(project):
 
 
 def keys_in(warnings):
-    guesses = [line for line in warnings if "daily values are missing" not in line]
+    counts = "The baseline lacks", "Missing in the baseline's files"
+    guesses = [line for line in warnings if not any(words in line for words in counts)]
     return [next(k for k in ("units", "missing_values") if f"{k}" in w) for w in guesses]
 
 

@@ -174,7 +174,7 @@ def test_python_is_refused_a_record_that_a_changed_key_has_shortened(calibrated)
 
 def test_a_gauge_without_a_baseline_stays_on_the_map(tmp_path, river):
     project = Gauges(tmp_path, Rhine=river, Young=river["2016":])
-    assert 'no value for the station "Young"' in project.ok("calibrate").err
+    assert 'no value there: "Young"' in project.ok("calibrate").err
     project.ok("update")
     assert (project.maps()["status"].sel(station="Young") == 2).all()
     flow = lfi_grid.open_discharge(tmp_path / "flow.csv", units="m3/s")

@@ -290,4 +290,5 @@ def test_a_large_baseline_is_checked_through_the_history(grid, monkeypatch):
     monkeypatch.setattr(hindsight, "_IN_MEMORY_VALUES", 1000)
     grid.ok("check")
     assert findings(grid) == [["4007500,2997500", "2003-05-05", "2003-05-05", "code"]]
-    assert "2,922 of 2,922 days need not be read" in grid.ok("calibrate").err
+    log = grid.ok("calibrate", "--verbose").err
+    assert "Loaded 2001-01-01 to 2008-12-31 from the history." in log

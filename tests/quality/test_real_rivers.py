@@ -105,10 +105,10 @@ def test_every_swiss_gauge_is_accounted_for_in_august_2018(data, tmp_path):
     sets = [f"--set=baseline.{key}" for key in years] + ["--set=monitor.start=2018-08-01"]
     path = data / "networks/swiss_observed.nc"
     assert cli("init", path, "-o", project.config, "--force", *sets).code == 0
-    said = project.ok("calibrate").err
+    said = project.ok("calibrate", "--verbose").err
     project.ok("update --until 2018-08-31")
     status = project.maps()["status"].isel(time=-1).to_series()
     assert len(status) == 296 and status.isin([0, 2, 3, 4]).all()
     assert all(f'"{name}"' in said for name in status.index[status == 2])
-    (empty,) = [line for line in said.splitlines() if "has no value for" in line]
+    (empty,) = [line for line in said.splitlines() if "has no value there" in line]
     assert empty.count('"') == 2 * 16 and (project.maps()["lfi_class"][-1] == 4).sum() > 60

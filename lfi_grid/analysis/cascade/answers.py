@@ -2,8 +2,9 @@
 
 import xarray as xr
 
-from lfi_grid.analysis.phrases import figure, flag_meaning, plural
+from lfi_grid.analysis.phrases import figure, flag_meaning
 from lfi_grid.core.dates import dekads
+from lfi_grid.core.messages import plural
 
 
 def index_in_time(river: xr.Dataset, title: str, name: str, classes: str) -> list[str]:

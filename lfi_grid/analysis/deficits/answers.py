@@ -13,10 +13,10 @@ from lfi_grid.analysis.phrases import (
     figure,
     flag_meaning,
     interval_text,
-    plural,
     years_or_more,
 )
 from lfi_grid.analysis.rarity import unit_of
+from lfi_grid.core.messages import plural
 from lfi_grid.index.calibration import SIGNIFICANCE
 
 _FOR_DRY_RIVERS = "For a river that runs dry, use analyse dry-rivers."

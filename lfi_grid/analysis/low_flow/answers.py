@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from lfi_grid.analysis.phrases import POOR_FIT_WARNING, amount, interval_text, plural
+from lfi_grid.analysis.phrases import POOR_FIT_WARNING, amount, interval_text
 from lfi_grid.analysis.rarity import longest_period_of
+from lfi_grid.core.messages import plural
 
 _NO_MINIMA_FIT = {
     1: "under ten years show their minimum",

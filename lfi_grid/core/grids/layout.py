@@ -12,6 +12,7 @@ import xarray as xr
 from lfi_grid.core._typing import Array
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.grids import crs as systems
+from lfi_grid.core.messages import first_few
 
 _SAME_PLACE = 0.05  # of a cell: above float32's rounding, far below a half-cell shift
 LON = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"}
@@ -43,6 +44,8 @@ class Grid:
     mapping: Mapping[str, Any] | None = None
     has_unit: bool = False
     landmark: tuple[float, ...] = ()
+
+    river_noun = "river cell"
 
     @property
     def dims(self) -> tuple[str, ...]:
@@ -151,6 +154,7 @@ class Stations:
     labels: tuple[str, ...]
 
     dims = ("station",)
+    river_noun = "gauge"
 
     @classmethod
     def named(
@@ -214,9 +218,7 @@ Layout = Grid | Stations
 
 
 def describe_stations(names: Sequence[str], most: int = 30) -> str:
-    more = f" and {len(names) - most:,} more" * (len(names) > most)
-    listed = ", ".join(f'"{name}"' for name in names[:most])
-    return f"the station{'s' * (len(names) > 1)} {listed}{more}"
+    return f"the station{'s' * (len(names) > 1)} {first_few(names, most=most)}"
 
 
 def size_of(layout: Layout) -> int:

@@ -10,9 +10,11 @@ import xarray as xr
 
 from lfi_grid.core._typing import Array
 from lfi_grid.core.errors import InputError
-from lfi_grid.core.grids.geometry import PickedCell, cell_areas_km2, layout_of, pick
+from lfi_grid.core.grids.geometry import PickedCell, cell_areas_km2, describe_point, layout_of, pick
 from lfi_grid.core.grids.layout import LAT, LON, Grid, Layout, Stations, dims_shape, size_of
+from lfi_grid.core.messages import first_few
 
+_POSITIONS_NAMED = 2
 _MAP_VALUES = 8_000_000  # in a chunk of lazy maps
 
 
@@ -45,6 +47,24 @@ class Cells:
 
     def __len__(self) -> int:
         return len(self.numbers)
+
+    @property
+    def noun(self) -> str:
+        """What a message calls one of these: a gauge, or a river cell."""
+        return self.layout.river_noun
+
+    def name_some(self, chosen: Array, on_grid: str, verbose: str = "--verbose") -> str:
+        """Name the first few of the `chosen` cells, and say where to find the rest.
+
+        Gauges go by name, and the `verbose` command lists all. A grid's cells go by position, and
+        `on_grid` says which variable of which file shows all.
+        """
+        numbers = self.numbers[chosen]
+        if isinstance(self.layout, Stations):
+            return first_few([self.layout.names[number] for number in numbers], verbose)
+        lon, lat = self.layout.lonlat(numbers[:_POSITIONS_NAMED])
+        positions, rest = "; ".join(map(describe_point, lon, lat)), len(numbers) - len(lon)
+        return f"{positions}; and {rest:,} more (see {on_grid})" if rest else positions
 
     @cached_property
     def area(self) -> Array:

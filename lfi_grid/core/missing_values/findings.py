@@ -102,7 +102,13 @@ class MissingCounts:
 def describe(findings: Findings) -> str:
     """The counts by kind, in words."""
     found = [f"{count:,} × {name}" for name, count in sorted(findings.items()) if name != _RAISED]
-    return f"{', '.join(found) or 'none'}; {findings[_RAISED]:,} negative values were set to 0"
+    raised = f"; {findings[_RAISED]:,} negative values were set to 0" if findings[_RAISED] else ""
+    return f"{', '.join(found) or 'none'}{raised}"
+
+
+def has_odd_values(findings: Findings) -> bool:
+    """Return True if any number was dropped or changed that its file did not mark as missing."""
+    return bool(findings.keys() - {_KINDS[kinds.EMPTY], _KINDS[kinds.DECLARED]})
 
 
 def negatives(findings: Findings) -> int:

@@ -27,7 +27,7 @@ def _progress_in_log(label: str, total: int) -> Iterator[Advance]:
             log.info("%s: %d %%", label, 100 * done // total)
             reported = time.monotonic()
 
-    log.info("%s", label)
+    log.debug("%s", label)
     yield advance
 
 

@@ -73,10 +73,9 @@ class HistoryLoader:
             days = dekads.describe_days(choice.lacking)
             log.warning("For %s the history lacks some stations whose files were moved away.", days)
         if choice.selections:
-            total = np.count_nonzero((first <= self.archive.days) & (self.archive.days <= last))
-            log.info(
-                "%s of %s days need not be read.", f"{total - len(choice.unread):,}", f"{total:,}"
-            )
+            present = self.archive.days[(first <= self.archive.days) & (self.archive.days <= last)]
+            cached = dekads.describe_days(np.setdiff1d(present, choice.unread))
+            log.debug("Loaded %s from the history.", cached)
         selections = [
             PieceSelection(self._whole[piece.path], mask) for piece, mask in choice.selections
         ]

@@ -21,6 +21,7 @@ from lfi_grid.io.writers.netcdf import write_netcdf
 from lfi_grid.io.writers.tables import write_table
 from lfi_grid.monitoring.maps.other_formats import write_dekad_geotiff
 from lfi_grid.monitoring.maps.reading import on_one_series, open_published, select, stack_like
+from lfi_grid.monitoring.maps.summary import log_drought
 from lfi_grid.plotting.styles import PALETTES
 from lfi_grid.project.config import Config
 from lfi_grid.project.outputs import claim, output_path, require_no_input
@@ -53,6 +54,7 @@ def geotiffs(
         for day, path in zip(days, paths, strict=True):
             write_dekad_geotiff(maps, day, path, config.credit, variable, crs)
             advance()
+    log_drought(maps, days[-1])
     return paths
 
 

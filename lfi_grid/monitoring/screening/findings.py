@@ -16,12 +16,14 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import ConfigError, InputError, LfiError, storage_errors
 from lfi_grid.core.grids.layout import Grid, Layout
 from lfi_grid.core.grids.selection import Cells
+from lfi_grid.core.messages import first_few, is_verbose, plural
 from lfi_grid.index.classes import FaultKind
 from lfi_grid.project.config import Config
 from lfi_grid.project.outputs import require_no_input
 from lfi_grid.quality.faults import WHOLE_MAP, Accepted, Fault, days_of_whole_map, join_faults
 
 _MOST_NAMED = 10
+_MOST_IN_BRIEF = 3
 _UNITS = {
     35.3: "cubic feet and cubic metres",
     1000: "litres and cubic metres",
@@ -41,7 +43,7 @@ class FaultReport:
         faults = sorted(join_faults(self.faults), key=_gravity)
         named = [
             f"{self._where(fault)}: {self.reason(fault)}. {_effect(fault)}"
-            for fault in faults[:_MOST_NAMED]
+            for fault in (faults if is_verbose() else faults[:_MOST_NAMED])
         ]
         rest = len(faults) - len(named)
         return named + [f"There are {rest:,} more findings."] * (rest > 0)
@@ -54,6 +56,24 @@ class FaultReport:
         return [
             *(f"Quality control: {sentence}" for sentence in self.sentences()),
             f"{where} If the values are real, overrule the finding: for the first, put {remedy}.",
+        ]
+
+    def brief_warnings(self, where: str) -> list[str]:
+        """The `warnings` of a few faults. Many faults of single rivers become one warning.
+
+        That is for commands that follow `check`, which has already described each fault.
+        """
+        faults = join_faults(self.faults)
+        ordinary = [f for f in faults if f.cell != WHOLE_MAP and f.kind != FaultKind.SCALE_CHANGE]
+        if len(ordinary) <= _MOST_IN_BRIEF or is_verbose():
+            return self.warnings(where)
+        grave = FaultReport([fault for fault in faults if fault not in ordinary], self.rivers)
+        affected = np.unique([fault.cell for fault in ordinary])
+        names = first_few([river_name(self.rivers, cell) for cell in affected])
+        return [
+            *(f"Quality control: {sentence}" for sentence in grave.sentences()),
+            f"Quality control found values that cannot be real at "
+            f"{plural(len(affected), self.rivers.noun)}: {names}. They count as missing. {where}",
         ]
 
     def reason(self, fault: Fault) -> str:

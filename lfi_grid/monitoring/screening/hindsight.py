@@ -212,7 +212,7 @@ def without_faults(
     if place:
         own = WHOLE_MAP, int(screening.is_river[: place.position].sum())
         report = replace(report, faults=[fault for fault in report.faults if fault.cell in own])
-    for warning in report.warnings("lfi-grid check lists all findings in a table."):
+    for warning in report.brief_warnings("lfi-grid check lists all findings in a table."):
         log.warning("%s", warning)
     span = dekads.to_days(source.discharge["time"].values[[0, -1]]).tolist()
     if of_maps := between(given_up_faults(config.output), *span):

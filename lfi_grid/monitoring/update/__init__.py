@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import ConfigError, InputError, LfiError, StorageError, combine_errors
+from lfi_grid.core.messages import plural
 from lfi_grid.core.schedulers.progress import ONLY_IF_WATCHED
 from lfi_grid.io.history.folders import clear_abandoned
 from lfi_grid.monitoring import format_1
@@ -20,6 +21,7 @@ from lfi_grid.monitoring.changes import Changes
 from lfi_grid.monitoring.maps import other_formats
 from lfi_grid.monitoring.maps.omissions import faults_of_maps
 from lfi_grid.monitoring.maps.published import PublishedMaps
+from lfi_grid.monitoring.maps.summary import log_drought
 from lfi_grid.monitoring.screening.findings import FaultReport
 from lfi_grid.monitoring.update.plan import Planner, UpdateLimit, UpdateRequest
 from lfi_grid.monitoring.update.publish import Announce, publish
@@ -55,6 +57,7 @@ def run(config: Config, redo: int | None, until: int | None, announce: Announce)
         _report_faults(workspace)
         changes.report(is_publishing=bool(workspace.maps.new))
         _report_unsettled(workspace, has_problems=bool(problems))
+        _report_new_maps(workspace.maps)
         if problems:
             raise combine_errors(problems)
     return workspace.maps.new
@@ -136,6 +139,13 @@ def _finish_off(workspace: Workspace) -> list[InputError]:
         except InputError as error:
             problems.append(error)
     return problems
+
+
+def _report_new_maps(maps: PublishedMaps) -> None:
+    if days := sorted(maps.new_dekads):
+        first, last = dekads.iso(days[0]), dekads.iso(dekads.dekad_end(days[-1]))
+        log.info("Published %s, from %s to %s.", plural(len(days), "map"), first, last)
+        log_drought(maps, days[-1], "lfi-grid status --verbose")
 
 
 def _report_faults(workspace: Workspace) -> None:

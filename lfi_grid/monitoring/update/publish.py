@@ -18,7 +18,7 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.facts import record
 from lfi_grid.core.files import formats
-from lfi_grid.core.missing_values.findings import Findings, code_facts, describe
+from lfi_grid.core.missing_values.findings import Findings, code_facts, describe, has_odd_values
 from lfi_grid.core.schedulers import progress
 from lfi_grid.index.classes import FAULT
 from lfi_grid.index.monitoring import monitor
@@ -203,23 +203,27 @@ class Remarks(AbstractContextManager["Remarks"]):
             self.empty.append(day)
 
     def __exit__(self, *_: object) -> None:
-        log.info(
-            "In river cells %s daily values were missing. Missing in the files: %s.",
+        noun = self.discharge.calibration.cells.noun
+        log.log(
+            logging.INFO if has_odd_values(self.findings) else logging.DEBUG,
+            "%s daily values were missing. Missing in the files: %s.",
             *(f"{self.missing:,}", describe(self.findings)),
         )
         for doubt in self.discharge.doubts_of_codes(self.findings):
             log.warning("%s", doubt)
         if self.empty:
             log.warning(
-                "No river cell has a value in %s, though later days have. Those maps say missing "
+                "No %s has a value in %s, though later days have. Those maps say missing "
                 "data, and are published again if the values arrive.",
+                noun,
                 _describe_dekads(self.empty),
             )
         if self.foreign:
             log.warning(
-                "In %s, most river cells lie far outside their baseline range. Is "
+                "In %s, most %ss lie far outside their baseline range. Is "
                 "the discharge from another model version, or in another unit, than the baseline?",
                 _describe_dekads(self.foreign),
+                noun,
             )
 
 

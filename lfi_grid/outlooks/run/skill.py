@@ -14,6 +14,7 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.errors import InputError, combine_errors
 from lfi_grid.core.grids.geometry import PickedCell
+from lfi_grid.core.messages import plural
 from lfi_grid.core.schedulers.budget import allowed_cores
 from lfi_grid.core.schedulers.results import compute_results
 from lfi_grid.core.schedulers.scheduler import Scheduler
@@ -198,7 +199,7 @@ class PastForecasts:
 def _skill_sentences(river: xr.Dataset) -> list[str]:
     """Describe one river's skill at the first lead that has any cases."""
     first = river.isel(lead=int((river["cases"].values > 0).argmax()))
-    scored = f"{phrases.plural(first['cases'], 'outlook')} for the dekad {int(first['lead'])} ahead"
+    scored = f"{plural(first['cases'], 'outlook')} for the dekad {int(first['lead'])} ahead"
     if first["skill_climatology"].isnull():
         return [f"{scored} have no skill score, as the climatology made no error."]
     score = phrases.figure(round(float(first["skill_climatology"]), 2))

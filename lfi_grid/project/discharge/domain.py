@@ -119,7 +119,8 @@ def review(domain: Domain) -> CheckResult:
         findings, days = domain.sample()
         codes = code_facts(findings, key=archive.reading.key("missing_values"))
         counts = archive.reading.with_own_keys(describe(findings))
-        counted["Found missing"] = f"{counts} ({_cell_name(domain.given)}s, {days:,} days read)"
+        where = f" in the {_cell_name(domain.given)}s" * isinstance(domain.layout, Grid)
+        counted["Found missing"] = f"{counts} ({days:,} days read{where})"
     facts = summary.describe_reading(archive, codes) | counted | domain.facts
     return CheckResult(facts, summary.notes(archive) + summary.doubts(archive) + doubts_of(codes))
 
@@ -131,7 +132,7 @@ def open_domain(given: ProjectInput, *, with_baseline: bool = True) -> Domain:
         raise combine_errors(problems)
     summary.log_reading(domain.archive)
     for name, fact in domain.facts.items():
-        log.info("%s: %s", name, fact)
+        log.debug("%s: %s", name, fact)
     return domain
 
 
@@ -167,7 +168,7 @@ def survey(
     if mask and (unmasked := attempt(lambda: _cells_in_mask(mask, layout))) is not None:
         inside = inside & unmasked
     no_area = {"Upstream area": "none given, so every cell with discharge is a river cell"}
-    area, eligible, facts = None, inside, no_area if keys else {}
+    area, eligible, facts = None, inside, no_area if keys and isinstance(layout, Grid) else {}
     if rivers and (found := attempt(lambda: _area(rivers, config.input, layout))):
         area, facts["Upstream area"] = found
         eligible = inside & (area >= config.input.min_upstream_area_km2)

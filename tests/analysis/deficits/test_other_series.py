@@ -283,7 +283,7 @@ def test_a_file_of_an_index(tmp_path):
     project = Project.small(tmp_path, discharge="spi.csv")
     assert "If this is an index or a level" in project.ok("analyse events").err
     log = project.ok(
-        "analyse events --threshold -1 --set=input.quantity=level --set=input.units=1"
+        "analyse events --threshold -1 --set=input.quantity=level --set=input.units=1 --verbose"
     ).err
     found = pd.read_csv(project.out / "analysis/events.csv")
     assert found["deficit"].sum() == pytest.approx(float((-1 - index).clip(0).sum()))

@@ -143,7 +143,8 @@ def test_missing_values_are_counted_as_in_the_files(tmp_path):
     project.deliver(project.discharge)
     project = Project.small(tmp_path, discharge="data/dis_*.nc")
     for _ in range(2):
-        assert "in the files: 1,460 × declared" in project.ok("calibrate").err.replace(
+        log = project.ok("calibrate", "--verbose").err
+        assert "in the baseline's files: 1,460 × declared" in log.replace(
             "empty or NaN", "declared"
         )
 
@@ -155,7 +156,8 @@ def test_a_damaged_piece_is_read_again(calibrated, reads, at):
     assert "is damaged" in calibrated.ok("calibrate --force").err
     assert reads.take() == "2002-01-01/2002-12-31"
     assert_same_values(calibrated.calibration(), before)
-    assert "damaged" not in calibrated.ok("calibrate").err and reads.take() == ""
+    log = calibrated.ok("calibrate").err.replace(str(calibrated.folder), "")  # named for this test
+    assert "damaged" not in log and reads.take() == ""
 
 
 @pytest.mark.system

@@ -120,11 +120,12 @@ def test_blocks_share_no_tile_unless_they_must_be_narrower(tmp_path):
             assert widths(1199, 90, 4 * 90 * fitting, 1, selections, request)[0] == width
 
 
-def test_the_log_tells_how_many_days_are_cached(tmp_path, caplog):
+def test_the_log_tells_which_days_are_cached(tmp_path, caplog):
     keep(project := spring(tmp_path), "02-01/02-10")
-    with loading(project) as (loader, request), caplog.at_level(logging.INFO):
+    with loading(project) as (loader, request), caplog.at_level(logging.DEBUG):
         loader.select(request, *span("01-30/02-12"))
-    assert "10 of 14 days need not be read" in caplog.text
+    first, last = (np.datetime64(int(day), "D") for day in span("02-01/02-10"))
+    assert f"Loaded {first} to {last} from the history." in caplog.text
 
 
 def test_filling_adds_only_what_is_lacking_and_only_if_it_may(tmp_path):

@@ -226,7 +226,7 @@ def test_counts_by_kind_leave_out_the_sea(project):
         project.ok(c, "--set=input.missing_values=777") for c in ("check", "calibrate")
     )
     assert expected in check.out and expected in calibrate.err
-    assert "21 daily values are missing" in calibrate.err  # this river cannot be at zero either
+    assert "lacks 21 daily values" in calibrate.err  # this river cannot be at zero either
     for result in (check, calibrate):
         assert re.findall(r"missing_values = \[(.*?)\]", "".join(warnings_in(result.err))) == [
             "-99.9"

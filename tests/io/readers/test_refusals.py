@@ -188,7 +188,7 @@ def pcraster(area, path):
 )
 def test_upstream_areas(project, name, write, said):
     write(project.folder / name)
-    assert said in project.ok("calibrate", f"--set=input.upstream_area={name}").err
+    assert said in project.ok("calibrate", f"--set=input.upstream_area={name}", "--verbose").err
     found = project.calibration()
     assert found["status"].fillna(-1).values.tolist() == [[-1, 1, 0, 0], [0] * 4, [0, 0, 0, 2]]
     np.testing.assert_allclose(found["upstream_area"][1:], AREA[1:] / 1e6)

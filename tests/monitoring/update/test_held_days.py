@@ -22,7 +22,7 @@ def wide(tmp_path):
     project = Project.standard(tmp_path, shape=(4, 6))
     project.discharge["dis"][:, 3, 4:] = np.nan
     project.deliver(project.discharge)
-    assert "River cells: 20;" in project.ok("calibrate").out
+    assert "of 20 river cells." in project.ok("calibrate").out
     return project
 
 

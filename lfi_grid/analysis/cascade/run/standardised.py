@@ -3,7 +3,6 @@
 from typing import Any
 
 from lfi_grid import analysis
-from lfi_grid.analysis import phrases
 from lfi_grid.analysis.cascade import answers
 from lfi_grid.analysis.cascade.run.indices import require_enough_years
 from lfi_grid.analysis.cascade.standardised import index_with_status
@@ -18,6 +17,7 @@ from lfi_grid.analysis.run import (
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.steps import STEPS
 from lfi_grid.core.dates.time_axes import with_bounds
+from lfi_grid.core.messages import plural
 
 
 def standardised(request: AnalysisRequest, options: dict[str, Any]) -> AnalysisResult:
@@ -34,6 +34,6 @@ def standardised(request: AnalysisRequest, options: dict[str, Any]) -> AnalysisR
         names = "standardised_index", "standardised_class"
         results = results[[*names, "standardised_status", "time_bounds"]]
         results = run.compute(results, "Standardising")
-        title = f"the standardised index over {phrases.plural(options['months'], 'month')}"
+        title = f"the standardised index over {plural(options['months'], 'month')}"
         paths = [run.write(path, results)]
         return run.result(paths, results, lambda river: answers.index_in_time(river, title, *names))

@@ -1,0 +1,33 @@
+"""Counts and lists of names in messages, and the level of detail in the log.
+
+The log has three levels. A warning needs the user's attention. Info says what a command did and
+found, in a line or two. Debug has the rest, and is what ``--verbose`` shows.
+"""
+
+import logging
+from collections.abc import Sequence
+from typing import SupportsFloat
+
+log = logging.getLogger(__name__)
+
+FEW = 5
+
+
+def is_verbose() -> bool:
+    return log.isEnabledFor(logging.DEBUG)
+
+
+def plural(number: SupportsFloat, noun: str) -> str:
+    """A count with its noun.
+
+    >>> plural(1, "gauge"), plural(41823, "river cell")
+    ('1 gauge', '41,823 river cells')
+    """
+    return f"{float(number):,.0f} {noun}{'s' * (round(float(number)) != 1)}"
+
+
+def first_few(names: Sequence[str], verbose: str = "--verbose", most: int = FEW) -> str:
+    """Quote the first names, and say that `verbose` lists all. In a verbose log, quote all."""
+    shown = names if is_verbose() else names[:most]
+    quoted, rest = ", ".join(f'"{name}"' for name in shown), len(names) - len(shown)
+    return f"{quoted} and {rest:,} more ({verbose} lists all)" if rest else quoted

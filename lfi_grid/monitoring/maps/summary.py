@@ -1,0 +1,50 @@
+"""Say in a few lines what a published map shows.
+
+A quiet run logs none of this, and so does not read the map for it.
+"""
+
+import logging
+
+import numpy as np
+
+from lfi_grid.core.dates import dekads
+from lfi_grid.core.messages import plural
+from lfi_grid.index.classes import CLASS_NAMES, Status
+from lfi_grid.monitoring.maps.published import PublishedMaps
+
+log = logging.getLogger(__name__)
+
+_REASONS = {
+    Status.MISSING_DATA: "for lack of data",
+    Status.DRY: "where the river is dry",
+    Status.NO_FIT: "for lack of a fit",
+}
+
+
+def log_drought(maps: PublishedMaps, day: int, verbose: str = "--verbose") -> None:
+    """Log how many rivers are in drought at the end of a dekad, and name those without a class."""
+    if not log.isEnabledFor(logging.INFO):
+        return
+    noun, end = maps.calibration.cells.noun, dekads.iso(dekads.dekad_end(day))
+    classes = maps.load(day, ["lfi_class"])["lfi_class"].values
+    counts = np.bincount(classes[classes >= 0].astype(int), minlength=len(CLASS_NAMES))
+    if counts.any():
+        in_drought = counts[1:].sum()
+        by_class = [f"{count:,} {name}" for count, name in zip(counts, CLASS_NAMES, strict=True)]
+        detail = f" ({', '.join(by_class[1:])})" if in_drought else ""
+        share = f"{in_drought:,} of {plural(counts.sum(), noun)}"
+        log.info("In drought on %s: %s with a class%s.", end, share, detail)
+    else:
+        log.info("On %s no %s has a class, so it is not known whether there is drought.", end, noun)
+    log_unclassed(maps, day, verbose)
+
+
+def log_unclassed(maps: PublishedMaps, day: int, verbose: str = "--verbose") -> None:
+    """Name the rivers that have no class in a map. `verbose` says how to have all listed."""
+    if not log.isEnabledFor(logging.INFO):
+        return
+    cells, status = maps.calibration.cells, maps.load(day, ["status"])["status"].values
+    for code, reason in _REASONS.items():
+        if (chosen := status == code).any():
+            names = cells.name_some(chosen, f"status in {maps.paths[day].name}", verbose)
+            log.info("No class at %s, %s: %s.", plural(chosen.sum(), cells.noun), reason, names)
