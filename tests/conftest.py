@@ -1,8 +1,6 @@
-import ctypes
 import gc
 import logging
 import os
-import platform
 from pathlib import Path
 
 import pytest
@@ -28,11 +26,6 @@ os.environ["ECMWF_DATASTORES_URL"] = "http://127.0.0.1:9/api"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 gc.set_threshold(50_000, 20)  # as the command line does, but from the start
-
-if platform.libc_ver()[0] == "glibc":  # keep freed memory: each NetCDF file takes megabytes anew
-    M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
-    ctypes.CDLL(None).mallopt(M_TRIM_THRESHOLD, 256 << 20)
-    ctypes.CDLL(None).mallopt(M_MMAP_THRESHOLD, 32 << 20)
 
 
 def pytest_collection_finish():

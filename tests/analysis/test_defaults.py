@@ -151,6 +151,7 @@ def test_whether_a_year_counts_does_not_depend_on_other_rivers():
 @pytest.mark.parametrize(
     "law", [stats.weibull_min(2.2, 600, 400), stats.weibull_min(4.5), stats.lognorm(0.4, 0, 9)]
 )
+@pytest.mark.compiled
 def test_the_interval_of_a_low_flow_holds_the_truth(years, law):
     fit = analysis.fit_minima(years_with_minima(law.rvs((years, 600), random_state=1)), 1)
     low, high = analysis.return_level_interval(fit, 50).values()
@@ -167,6 +168,7 @@ def test_the_interval_of_a_low_flow_holds_the_truth(years, law):
         (stats.genpareto(0.6), {"distribution": "pareto"}),
     ],
 )
+@pytest.mark.compiled
 def test_the_intervals_of_a_deficit_and_its_return_period_hold_the_truth(years, law, options):
     random = np.random.default_rng(2)
     flow = np.full((round(365.25 * years), 600), 1e5, np.float32)
@@ -192,6 +194,7 @@ def test_the_intervals_of_a_deficit_and_its_return_period_hold_the_truth(years, 
         ("log_pearson3", stats.lognorm(0.3)),
     ],
 )
+@pytest.mark.compiled
 def test_the_interval_of_any_other_fit_holds_its_own_truth(name, law, estimator):
     flow = years_with_minima(law.rvs((20, 1000), random_state=3))
     fit = analysis.fit_minima(flow, 1, distribution=name, estimator=estimator)
