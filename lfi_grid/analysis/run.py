@@ -103,12 +103,6 @@ def trial_series(days: Array | None = None) -> xr.DataArray:
     return xr.DataArray(np.zeros(len(time)), {"time": time}, attrs={"units": "m3 s-1"}).chunk()
 
 
-def label_of(place: PickedCell, cells: Cells) -> str:
-    """Name a river for a title or a sentence; a gauge also by its long name."""
-    name = cells.layout.labels[place.cell] if isinstance(cells.layout, Stations) else ""
-    return f"{place.label} ({name})" if name else place.label
-
-
 @dataclass(frozen=True, eq=False)
 class AnalysisRun:
     """The loaded inputs of an analysis, whose results are for the days `first` to `last`.
@@ -159,7 +153,7 @@ class AnalysisRun:
     @property
     def label(self) -> str:
         assert self.place is not None
-        return label_of(self.place, self.source.cells)
+        return self.place.label
 
     @property
     def title(self) -> str:

@@ -103,8 +103,9 @@ def _cascade(
     from lfi_grid.bulletin import cascade  # most projects do without
 
     river = first_reach if len(first_reach) else np.array([np.nanargmax(places.rivers.size)])
-    cell, (name,) = maps.calibration.cells.numbers[river[0]], places.of_cells(river)
-    place = PickedCell(int(cell), int(river[0]), name)
+    cells, (name,) = maps.calibration.cells, places.of_cells(river)
+    name = cells.only(river[0]).pick().label if places.is_gauged else name
+    place = PickedCell(int(cells.numbers[river[0]]), int(river[0]), name)
     return cascade.section(Workspace(config, maps), day, place)
 
 

@@ -64,7 +64,18 @@ def describe_point(lon: float, lat: float) -> str:
 def pick(
     layout: Layout, cells: Array, at: tuple[float, float] | None, station: str | None
 ) -> PickedCell:
-    """The station of that name, or the one of `cells` nearest to a longitude and latitude."""
+    """The station of that name, or the one of `cells` nearest to a longitude and latitude.
+
+    The label, which titles and sentences use, ends with a gauge's long name if it has one.
+    """
+    place = _find(layout, cells, at, station)
+    long_name = layout.labels[place.cell] if isinstance(layout, Stations) else ""
+    return place._replace(label=f"{place.label} ({long_name})") if long_name else place
+
+
+def _find(
+    layout: Layout, cells: Array, at: tuple[float, float] | None, station: str | None
+) -> PickedCell:
     names = layout.names if isinstance(layout, Stations) else ()
     if station is not None:
         if station not in names or names.index(station) not in cells:

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from lfi_grid.analysis import phrases
-from lfi_grid.analysis.run import AnalysisRequest, AnalysisResult, label_of, log_period
+from lfi_grid.analysis.run import AnalysisRequest, AnalysisResult, log_period
 from lfi_grid.core.arrays.series import daily
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
@@ -70,12 +70,12 @@ def run(request: AnalysisRequest) -> AnalysisResult:
     log_period(first, last, config)
     write_table(path, table.assign(period=maps.attrs["period"]))
     write_table(reliability_csv, reliability)
-    title = figures.with_years(label_of(place, cells) if place else title, maps)
+    title = figures.with_years(place.label if place else title, maps)
     figures.save(plot_reliability(reliability, table, title), reliability_picture, config.credit)
     if place:
         cell = cells.only(place.position).in_own_layout()
         write_netcdf(netcdf, maps, cell, credit=config.credit)
-        answer = phrases.about(label_of(place, cells), maps.isel(cell=0), _skill_sentences)
+        answer = phrases.about(place.label, maps.isel(cell=0), _skill_sentences)
         written = [path, netcdf, reliability_csv, reliability_picture]
         return AnalysisResult(written, answer, table, _decimals=3)
     write_netcdf(netcdf, maps, cells, threads=allowed_cores(), credit=config.credit)

@@ -20,7 +20,6 @@ from lfi_grid.analysis.run import (
     AnalysisRequest,
     AnalysisResult,
     RequiredInputs,
-    label_of,
     load_discharge,
     log_period,
     result_with,
@@ -162,4 +161,4 @@ def interval(request: AnalysisRequest, confidence: float) -> AnalysisResult:
     if place is None:
         return AnalysisResult([path])
     cell = results.assign(deficit=published["deficit"]).isel(cell=0)
-    return result_with([path], answers.index_interval(label_of(place, cells), cell), river)
+    return result_with([path], answers.index_interval(place.label, cell), river)
