@@ -119,19 +119,19 @@ def _recent_maps(maps: PublishedMaps, days: Array) -> tuple[list[SliderStep], di
     """Return the slider's steps, and the chart of shares and notes on gaps. Maps are read once."""
     age = dekads.dekad_index(days[-1]) - dekads.dekad_index(days)
     shown, everywhere = days[age < _SLIDER_DEKADS], Regions.of(maps.calibration.cells, None)
-    shares, steps, gaps = [], [], []
+    shares, steps, gaps, noun = [], [], [], maps.calibration.cells.noun
     for day in days[age < _CHART_DEKADS].tolist():
         if day in shown:
             dekad = maps.load(day, [*tables.NAMES, "onset", "deficit"])
             steps.append(SliderStep.of_map(day, dekad))
-            gaps += tables.gaps(day, dekad)
+            gaps += tables.gaps(day, dekad, noun)
         else:  # the shares need no more
             dekad = maps.load(day, ["lfi_class", "status"])
             dekad = dekad.assign(lfi=dekad["lfi_class"], understated=xr.zeros_like(dekad["status"]))
         shares.append(regional_columns(everywhere, tables.frame(day, dekad)))
     unmapped = np.setdiff1d(dekads.complete_dekads(shown[0], shown[-1])[0], shown)
     gaps += [f"{figures.dekad_label(day)} has no map." for day in unmapped]
-    return steps, {"shares": data_uri(plot_shares(as_table(shares))), "gaps": gaps}
+    return steps, {"shares": data_uri(plot_shares(as_table(shares), noun)), "gaps": gaps}
 
 
 def _outlook_steps(chances: xr.Dataset | None) -> list[SliderStep]:

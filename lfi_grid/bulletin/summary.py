@@ -44,7 +44,7 @@ class Summary:
 
     @property
     def cells(self) -> str:
-        return "gauges" if self.places.is_gauged else "river cells"
+        return f"{self.places.rivers.cells.noun}s"
 
     def how_much(self) -> str:
         count, classes, rivers = self._count, self.now["lfi_class"].values, self.places.rivers

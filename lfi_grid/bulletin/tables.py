@@ -99,16 +99,16 @@ def regions(named: Regions, day: int, now: xr.Dataset) -> list[list[str]]:
     ]
 
 
-def gaps(day: int, dekad: xr.Dataset) -> list[str]:
+def gaps(day: int, dekad: xr.Dataset, noun: str) -> list[str]:
     name, notes = figures.dekad_label(day), []
     if len(absent := dekads.parse_ranges(str(dekad.attrs.get("absent_days", "")))):
         notes.append(f"{name}: the files lacked {dekads.describe_days(absent)}.")
     if len(rejected := dekads.parse_ranges(str(dekad.attrs.get("rejected_days", "")))):
         notes.append(f"{name}: the data of {dekads.describe_days(rejected)} was given up as wrong.")
     if missing := int((dekad["status"] == Status.MISSING_DATA).sum()):
-        notes.append(f"{name}: too much data is missing in {missing:,} of the river cells.")
+        notes.append(f"{name}: too much data is missing in {missing:,} of the {noun}s.")
     if understated := int(dekad["understated"].sum()):
-        notes.append(f"{name}: the index may be understated in {understated:,} of the river cells.")
+        notes.append(f"{name}: the index may be understated in {understated:,} of the {noun}s.")
     return notes
 
 
@@ -138,10 +138,11 @@ def reach_list(
     reaches: Reaches, listed: pd.DataFrame, places: PlaceNames, now: DroughtCount
 ) -> dict[str, Any]:
     noun, heading, meaning = _WORDS[reaches.rivers.unit]
+    place = reaches.rivers.cells.noun
     if not now.known:
-        return {"rows": [], "note": "No cell has an index, so it is not known."}
+        return {"rows": [], "note": f"No {place} has an index, so it is not known."}
     if not len(listed):
-        return {"rows": [], "note": "None of the cells with an index is in drought."}
+        return {"rows": [], "note": f"None of the {place}s with an index is in drought."}
     notes = [meaning]
     if heading:
         notes.append(

@@ -200,7 +200,7 @@ def _check_size(config: Config, domain: Domain, result: CheckResult) -> None:
     peak = format_bytes(budget.peak_bytes)
     result.facts["Memory"] = f"at most {peak} on {budget.workers} workers"
     if not rivers:
-        raise no_river_cell(domain.given, domain.area)
+        raise no_river_cell(domain.given, domain.area, domain.layout)
     stored = np.flatnonzero(is_river if domain.area is None else domain.eligible)
     _check_room(config, domain, stored, budget, result)
 

@@ -121,12 +121,13 @@ def _static_map_warnings(workspace: Workspace, recent: int) -> tuple[list[str], 
     mask = partial(_changed_mask, workspace, recent)
     area_path = given.upstream_area or given.ldd
     checks = [(area_path, "the upstream area", area), (given.mask, "the mask", mask)]
+    noun = workspace.calibration.file.layout.noun
     for path, name, differing in checks:
         try:
             if path and path.exists() and (count := np.count_nonzero(differing())):
                 warnings.append(
                     f"{path} is not {name} that the calibration was made with: it differs in "
-                    f"{count:,} of the cells. The maps keep the old cells. Restore it, or "
+                    f"{count:,} of the {noun}s. The maps keep the old {noun}s. Restore it, or "
                     f"{RECALIBRATE}."
                 )
         except InputError as error:

@@ -117,7 +117,7 @@ def _to_region(config: Config, cells: Cells, name: str) -> Zoom:
     if name not in members and len(alike) != 1:
         nearest = get_close_matches(name, members, _NAMES_SHOWN, cutoff=0)
         raise ConfigError(
-            f"--region is {name!r}, but no region of that name holds a river cell. Choose one of "
+            f"--region is {name!r}, but no region of that name holds a {cells.noun}. Choose one of "
             f"{', '.join(nearest)}{', ...' * (len(members) > _NAMES_SHOWN)}"
         )
     name = name if name in members else alike[0]

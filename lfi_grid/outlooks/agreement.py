@@ -30,6 +30,7 @@ def disagreement(
     members_on: Callable[[int], Array],
     last_observed: int,
     observed_on: Callable[[int], Array],
+    noun: str = "river",
 ) -> str:
     """Return a warning if the forecast begins far from the observed flow, or else "".
 
@@ -40,11 +41,12 @@ def disagreement(
         nearest = min(day, last_observed)
         members, observed = members_on(day), observed_on(nearest)
         if (is_compared := (observed > 0) & ~np.isnan(members).all(axis=0)).any():
-            return _judge_day(name, members[:, is_compared] / observed[is_compared], day, nearest)
+            by_member = members[:, is_compared] / observed[is_compared]
+            return _judge_day(name, by_member, day, nearest, noun)
     return ""
 
 
-def _judge_day(name: str, by_member: Array, day: int, nearest: int) -> str:
+def _judge_day(name: str, by_member: Array, day: int, nearest: int, noun: str) -> str:
     ratios = sample_quantiles(by_member, [50], "linear")[0]
     factors, opening = _factors(ratios), f"{name} does not continue the observed discharge:"
     against = f"times that observed on {dekads.iso(nearest)}."
@@ -62,7 +64,7 @@ def _judge_day(name: str, by_member: Array, day: int, nearest: int) -> str:
             f"{_describe_ratios(by_member[is_off])} {against} {_QUESTION}"
         )
     is_off = factors >= reached[0]
-    where = f" in {is_off.sum():,} of {len(ratios):,} cells," * (len(ratios) > 1)
+    where = f" in {is_off.sum():,} of {len(ratios):,} {noun}s," * (len(ratios) > 1)
     typical = _describe_ratios(ratios[is_off])
     finding = f"{opening}{where} its flow of {dekads.iso(day)} is {typical} {against}"
     certain = _DOUBTFUL[0][0] if day == nearest else _IMPOSSIBLE

@@ -15,6 +15,7 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.time_axes import on_real_days
 from lfi_grid.core.errors import ConfigError
 from lfi_grid.core.grids.geometry import layout_of
+from lfi_grid.core.messages import plural
 from lfi_grid.index.classes import Status
 from lfi_grid.index.state import baseline_of
 from lfi_grid.plotting import palette
@@ -126,6 +127,6 @@ def draw_baseline(calibration: xr.Dataset, scene: Scene, title: str) -> Figure:
         bar = ScalarMappable(scale, ListedColormap(shades))
         style: Any = {"location": "bottom", "shrink": 0.7, "extend": "both"}
         figure.colorbar(bar, ax=axes, label=label, ticks=MaxNLocator(integer=True), **style)
-    counts = f"No fit: {unfitted.sum():,} of {fitted.sum() + unfitted.sum():,} river cells"
+    counts = f"No fit: {unfitted.sum():,} of {plural((fitted | unfitted).sum(), layout.river_noun)}"
     painter.finish(figure, [palette.NO_FIT._replace(label=counts)])
     return figure

@@ -10,6 +10,7 @@ from lfi_grid.core.grids import crs as systems
 from lfi_grid.core.grids.geometry import affine
 from lfi_grid.core.grids.layout import Grid
 from lfi_grid.core.grids.selection import Cells
+from lfi_grid.core.messages import first_few, plural
 from lfi_grid.core.rivers.regions import Regions, by_id
 from lfi_grid.io.readers.paths import file_of
 from lfi_grid.io.readers.static.fields import Field, river_network
@@ -45,12 +46,15 @@ def configured_regions(config: Config, cells: Cells, *, warn_of_empty: bool = Tr
     empty = [name for name, places in members.items() if not len(places)]
     if len(empty) == len(members):
         raise InputError(
-            f"The regions of {path} miss the grid: none holds a river cell of "
+            f"The regions of {path} miss the rivers: none holds a {cells.noun} of "
             f"{cells.layout.describe()}. Check the file and its CRS."
         )
     if empty and warn_of_empty:
         log.warning(
-            "%d regions hold no river cell, and are left out: %s", len(empty), ", ".join(empty[:10])
+            "Left out %s without any %s: %s.",
+            plural(len(empty), "region"),
+            cells.noun,
+            first_few(empty),
         )
     return Regions(cells, {name: places for name, places in members.items() if len(places)})
 
@@ -95,7 +99,7 @@ def _basins(config: Config, cells: Cells) -> Regions:
         outlets.append(place.position)
         if place.km > _FARTHEST_OUTLET_CELLS * np.sqrt(cells.area[outlets[-1]]):
             raise InputError(
-                f"The outlet {name!r} misses the rivers: the nearest cell is {place.label}. "
+                f"The outlet {name!r} misses the rivers: the nearest {cells.noun} is {place.label}. "
                 "Give longitude, then latitude, in regions.outlets."
             )
         log.info("Outlet of %s: %s", name, place.label)

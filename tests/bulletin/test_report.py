@@ -41,7 +41,7 @@ def test_the_opening(tmp_path):
     ):
         assert sentence in text
     assert [row[2] for row in rows_of(project.out / "bulletin.html")] == ["27", "5", "5"]
-    assert "None of the cells with an index" in bulletin(project, "--date=2005-02-05")
+    assert "None of the river cells with an index" in bulletin(project, "--date=2005-02-05")
 
 
 @pytest.mark.parametrize(

@@ -230,13 +230,15 @@ def test_the_table_of_regions_begins_with_the_worst():
 def test_the_gaps():
     now = a_map([0, NAN, NAN, NAN, NAN], status=[0, 3, 3, 2, 4], understated=[1, 0, 0, 0, 0])
     now.attrs |= {"absent_days": "2005-03-02/2005-03-03", "rejected_days": "2005-03-05"}
-    assert [note.removeprefix("1–10 Mar 2005: ") for note in tables.gaps(DAY, now)] == [
+    assert [
+        note.removeprefix("1–10 Mar 2005: ") for note in tables.gaps(DAY, now, "river cell")
+    ] == [
         "the files lacked 2005-03-02 to 2005-03-03.",
         "the data of 2005-03-05 was given up as wrong.",
         "too much data is missing in 2 of the river cells.",
         "the index may be understated in 1 of the river cells.",
     ]
-    assert tables.gaps(DAY, a_map([0, 1])) == []
+    assert tables.gaps(DAY, a_map([0, 1]), "river cell") == []
 
 
 def test_the_settings_are_named_as_their_keys(calibrated):
@@ -278,8 +280,8 @@ def test_a_row_of_the_list():
 
 
 def test_an_empty_list_says_why():
-    assert section(a_map([NAN]), gauges(1))["note"].startswith("No cell has an index")
-    assert section(a_map([0]), gauges(1))["note"].startswith("None of the cells with an index")
+    assert section(a_map([NAN]), gauges(1))["note"].startswith("No gauge has an index")
+    assert section(a_map([0]), gauges(1))["note"].startswith("None of the gauges with an index")
 
 
 def test_a_long_list_has_the_first_thirty_and_the_ten_worst_of_the_rest():

@@ -27,7 +27,7 @@ def assert_alike(project, *keys):
 @pytest.mark.parametrize(
     ("flow", "words"),
     [
-        (np.nan, "no cell has any discharge"),
+        (np.nan, "No gauge has any discharge"),
         (0.0, "No river has a fit"),
         (np.where(TIME.is_year_end, RIVER, np.nan), "No river has a fit"),
     ],

@@ -40,7 +40,7 @@ def judged(ratios, observed=JUNE):
 def test_how_many_cells_must_differ_how_much(factor, off, cells, is_doubted, power):
     found = judged([factor**power] * off + [1] * (cells - off))
     assert bool(found) == is_doubted
-    assert (f"in {off} of {cells} cells" in found) == (is_doubted and cells > 1)
+    assert (f"in {off} of {cells} rivers" in found) == (is_doubted and cells > 1)
 
 
 @pytest.mark.parametrize(

@@ -331,7 +331,7 @@ class PartCleaner(Cleaner):
             raise InputError(f"The {spoken(self.name)}: {too_negative(self.name)}")
         if (is_dropped := negative > allowed).any():
             values[:, is_dropped] = np.nan
-            self._warn_once(f"is missing in cells of the wrong sign. {too_negative(self.name)}")
+            self._warn_once(f"is missing where it has the wrong sign. {too_negative(self.name)}")
 
     def _drop_floods(self, values: Array, wettest: float) -> None:
         """Mask codes such as 9999. If all of a cell's values are large, blame the unit instead."""

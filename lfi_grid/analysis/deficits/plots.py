@@ -22,6 +22,7 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.pairing import in_unit, on_known_cells
 from lfi_grid.core.distributions.families import DISTRIBUTIONS
 from lfi_grid.core.errors import ConfigError, InputError
+from lfi_grid.core.messages import plural
 from lfi_grid.plotting.figures import INK, full_title, new_figure, styled, with_years
 
 _TICKS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
@@ -40,7 +41,7 @@ _CURVES = {  # the shapes to draw, and a colour of Okabe and Ito's
 
 def _one_cell(results: xr.Dataset, name: str, *along: str) -> xr.Dataset:
     if results[name].size != np.prod([results.sizes[dim] for dim in along]):
-        raise ConfigError("Select one cell of the fit first, as in fit.sel(station='rhine').")
+        raise ConfigError("Select one river of the fit first, as in fit.sel(station='rhine').")
     return results.squeeze().compute()
 
 
@@ -172,22 +173,23 @@ def l_moment_curve(name: str, shapes: Array) -> tuple[Array, Array]:
 
 
 @styled
-def plot_l_moments(fit: xr.Dataset, *, title: str = "") -> Figure:
+def plot_l_moments(fit: xr.Dataset, *, title: str = "", noun: str = "river") -> Figure:
     """Every cell's L-moment ratios among those of the distributions (Fleig et al., figure 11).
 
     It takes `fit_extremes` or `fit_minima`. A distribution suits cells that scatter about its line.
+    `noun` is what the legend calls a cell, such as "gauge".
     """
     skewness, kurtosis = (np.ravel(fit[name]) for name in ("l_skewness", "l_kurtosis"))
     skewness, kurtosis = (values[~np.isnan(kurtosis)] for values in (skewness, kurtosis))
     if not len(skewness):
-        raise InputError("No cell has the four different values that L-moment ratios need.")
+        raise InputError(f"No {noun} has the four different values that L-moment ratios need.")
     model = FittedModel.of(fit.attrs)
     heading = _axis(fit.attrs["variable"], "", skewness)[0].lower()
     figure = new_figure(7, 5.6, full_title(with_years(f"L-moment ratios of {heading}", fit), title))
     axes: Any = figure.subplots()
     is_crowded = len(skewness) > 300
     style = {"s": 3, "alpha": 0.25, "rasterized": True} if is_crowded else {"s": 22}
-    cells = f"{len(skewness):,} cell{'s' * (len(skewness) > 1)}"
+    cells = plural(len(skewness), noun)
     colour = "#888" if is_crowded else _OBSERVED
     axes.scatter(skewness, kurtosis, color=colour, lw=0, label=cells, **style)
     if len(skewness) > 2:
@@ -211,8 +213,11 @@ def _around(values: Array, low: float, high: float) -> tuple[float, float]:
 
 
 @styled
-def plot_sensitivity(curves: xr.Dataset, *, title: str = "") -> Figure:
-    """The curves of `pooling_sensitivity`: the median over cells, and their middle half."""
+def plot_sensitivity(curves: xr.Dataset, *, title: str = "", noun: str = "river") -> Figure:
+    """The curves of `pooling_sensitivity`: the median over cells, and their middle half.
+
+    `noun` is what the legend calls a cell, such as "gauge".
+    """
     heading = with_years("Mean annual maximum, relative to no pooling", curves)
     figure = new_figure(8, 6, full_title(heading, title))
     labels = {"max_gap_days": "Longest gap pooled (days)", "average_days": "Moving average (days)"}
@@ -222,7 +227,7 @@ def plot_sensitivity(curves: xr.Dataset, *, title: str = "") -> Figure:
             cells = pd.DataFrame(values.reshape(-1, curves.sizes[dim]))
             low, middle, high = cells.quantile([0.25, 0.5, 0.75]).to_numpy()
             band = axes.fill_between(curves[dim], low, high, color=INK, alpha=0.2, linewidth=0)
-            band.set_label("Middle half of cells")
+            band.set_label(f"Middle half of the {noun}s")
             lines = axes.plot(curves[dim], middle, "o-", color=INK, markersize=3, label="Median")
             axes.set(xlabel=labels[dim], ylabel=name.capitalize(), xticks=curves[dim].values)
             axes.axhline(1, color="#999", linewidth=0.6)

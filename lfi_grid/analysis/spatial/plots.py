@@ -22,8 +22,13 @@ from lfi_grid.plotting.figures import (
 
 
 @styled
-def plot_heat_map(series: pd.DataFrame, *, region: str | None = None, title: str = "") -> Figure:
-    """The share of a region's cells in drought by year and dekad, from `regional_series`."""
+def plot_heat_map(
+    series: pd.DataFrame, *, region: str | None = None, title: str = "", noun: str = "river"
+) -> Figure:
+    """The share of a region's cells in drought by year and dekad, from `regional_series`.
+
+    `noun` is what the picture calls a cell, such as "gauge".
+    """
     region, rows = _of_region(series, region)
     first = dekads.dekad_index(dekads.to_days(rows["time"].to_numpy()))
     last = dekads.dekad_index(dekads.to_days(rows["last_day"].to_numpy()))
@@ -33,7 +38,7 @@ def plot_heat_map(series: pd.DataFrame, *, region: str | None = None, title: str
     years = np.arange(first.min() // 36, last.max() // 36 + 1)
     all_dekads = np.arange(years[0] * 36, years[-1] * 36 + 36)
     grid = 100 * shares.reindex(all_dekads).to_numpy().reshape(-1, 36)
-    heading = "River cells in drought" + f", {region}" * (region != "all")
+    heading = f"{noun.capitalize()}s in drought" + f", {region}" * (region != "all")
     figure = new_figure(8, 1.9 + min(0.2 * len(years), 7), full_title(heading, title))
     axes = figure.subplots()
     colours = colormaps["YlOrRd"].with_extremes(bad=palette.LAND.colour)
@@ -42,14 +47,14 @@ def plot_heat_map(series: pd.DataFrame, *, region: str | None = None, title: str
     axes.set(xticks=np.arange(1.5, 36, 3), xticklabels=MONTHS, ylim=(edges[-1], edges[0]))
     axes.yaxis.set_major_locator(MaxNLocator(12, integer=True, min_n_ticks=1))
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:.0f}"))
-    figure.colorbar(mesh, label="Per cent of cells", aspect=15)
+    figure.colorbar(mesh, label=f"Per cent of {noun}s", aspect=15)
     unknown = palette.LAND._replace(label="No map or no index")
     figure.legend(handles=patches([unknown]), loc="outside lower right")
     return figure
 
 
 @styled
-def plot_shares(series: pd.DataFrame) -> Figure:
+def plot_shares(series: pd.DataFrame, noun: str) -> Figure:
     """The share of all river cells in each class, and without an index, through time."""
     figure = new_figure(9, 2.9, "")
     axes = figure.subplots()
@@ -71,7 +76,7 @@ def plot_shares(series: pd.DataFrame) -> Figure:
         if end != start:
             axes.axvspan(end, start, facecolor="white", edgecolor="#bbb", hatch="////", linewidth=0)
     highest = min(max(1.1 * bottom.max(), 5), 100)
-    axes.set(ylabel="Per cent of river cells", ylim=(0, highest), facecolor="#ececec")
+    axes.set(ylabel=f"Per cent of {noun}s", ylim=(0, highest), facecolor="#ececec")
     axes.margins(x=0)
     date_axis(axes)
     figure.legend(handles=patches(swatches), loc="outside lower center", ncols=6)

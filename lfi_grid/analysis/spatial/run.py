@@ -116,7 +116,7 @@ def regions(request: AnalysisRequest, options: RegionOptions) -> AnalysisResult:
                 pending = []
     write_table(others[0], events.table().assign(period=covered))
     write_table(others[1], curves.table().assign(period=covered))
-    heat_map = plot_heat_map(as_table(shares), title=config.output.title)
+    heat_map = plot_heat_map(as_table(shares), title=config.output.title, noun=cells.noun)
     figures.save(heat_map, others[2], config.credit)
     frequency = curves.frequency(options.years).assign(period=covered)
     write_table(others[3], frequency)

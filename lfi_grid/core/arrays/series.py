@@ -191,7 +191,7 @@ def short_baseline(baseline: tuple[int, int]) -> list[str]:
     years = baseline[1] - baseline[0] + 1
     warning = (
         f"The baseline has only {years} year{'s' * (years > 1)}. With fewer than 20 years, "
-        "thresholds are noisy and many cells have too few events for a fit."
+        "thresholds are noisy and many rivers have too few events for a fit."
     )
     return [warning] if years < 20 else []
 

@@ -45,7 +45,7 @@ class Grid:
     has_unit: bool = False
     landmark: tuple[float, ...] = ()
 
-    river_noun = "river cell"
+    noun, river_noun = "cell", "river cell"  # what messages call any place, and a river
 
     @property
     def dims(self) -> tuple[str, ...]:
@@ -154,7 +154,7 @@ class Stations:
     labels: tuple[str, ...]
 
     dims = ("station",)
-    river_noun = "gauge"
+    noun = river_noun = "gauge"
 
     @classmethod
     def named(

@@ -50,7 +50,7 @@ def lack_of_room(folder: Path, days: int, cells: int) -> str:
 def no_room_error(scratch: Path, why: str) -> InputError:
     return InputError(
         f"The record fits neither into memory nor into {scratch} ({why}). Set compute.scratch "
-        "to a larger disk, or use fewer cells."
+        "to a larger disk, or use fewer rivers."
     )
 
 

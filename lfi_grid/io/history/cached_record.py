@@ -98,7 +98,8 @@ class History:
         """Refuse the pieces of removed files that hold other cells, or are recent and damaged."""
         for piece in found.pieces:
             if not request.held_by(piece).any():
-                found.refuse(piece, "they are of other cells. Restore the keys that choose cells")
+                noun = request.layout.noun
+                found.refuse(piece, f"they are of other {noun}s. Restore the keys that choose them")
         for piece in sorted(found.pieces, key=lambda piece: piece.last)[-_CHECKED_AHEAD:]:
             if error := piece.slab.fault():
                 found.refuse(piece, f"{piece.path} is damaged ({error.cause}). Restore it")

@@ -154,7 +154,7 @@ class RemovedFiles:
             elif self.current_files.rank_of(one.contribution.file.name) is None:
                 self.passed_over[self._unnamed].append(one)
             elif layout and not _is_like(whole, layout):
-                self.passed_over["they are of other cells"].append(one)
+                self.passed_over[f"they are of other {layout.noun}s"].append(one)
             elif why := self._objection(one):
                 self.refused[f"{why}, or bring the files back"].append(one)
             else:

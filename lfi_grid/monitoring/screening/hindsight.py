@@ -191,7 +191,7 @@ def screen_baseline(config: Config, domain: Domain) -> Iterator[tuple[Screening,
     fetch = partial(domain.archive.fetch, exact=False, threads=allowed_cores(), by_dekad=False)
     flow = fetch(first, last, numbers).days.values
     if not (has_discharge := (flow == flow).any(axis=0)).any():
-        raise no_river_cell(domain.given, domain.area)
+        raise no_river_cell(domain.given, domain.area, domain.layout)
     screener = _Screener(config, Cells(domain.layout, numbers), has_discharge, first, last)
     (block,) = screener.blocks([len(numbers)])
     screening = screener.screening([block.screen(flow)])

@@ -85,7 +85,7 @@ def plot_reliability(reliability: pd.DataFrame, table: pd.DataFrame, title: str)
         axes.set_title(f"Outlooks {KINDS[kind]}")
     by_lead.axhline(0, color="#999", linewidth=0.6)
     by_lead.set_xlabel("Tens of days ahead" if FORECAST in kinds else "Dekads ahead")
-    by_lead.set(ylabel="Skill (1 is perfect)", ylim=(None, 1.03), title="All cells together")
+    by_lead.set(ylabel="Skill (1 is perfect)", ylim=(None, 1.03), title="All rivers together")
     by_lead.xaxis.get_major_locator().set_params(integer=True)
     by_lead.legend(fontsize=8, frameon=True, edgecolor="none")
     figure.supxlabel(

@@ -72,7 +72,8 @@ def check_forecast(
 ) -> list[str]:
     """Return all warnings. `attrs` are the calibration's; `observed_on` gives a day's flows."""
     days, last = np.intersect1d(read.days, forecast.own_days), horizon.observed
-    mismatch = disagreement(forecast.name, days, read.on_day, last, observed_on)
+    noun = forecast.files.layout.noun
+    mismatch = disagreement(forecast.name, days, read.on_day, last, observed_on, noun)
     return [
         *filter(None, [mismatch]),
         *_map_warnings(forecast, read, last),
@@ -143,4 +144,5 @@ def _first_day_warning(forecast: Forecast, domain: Domain, last: int) -> str:
     def observed_on(day: int) -> Array:
         return np.asarray(domain.archive.read(day, day, cells).values[0])
 
-    return disagreement(forecast.name, forecast.own_days, members_on, last, observed_on)
+    noun = domain.layout.noun
+    return disagreement(forecast.name, forecast.own_days, members_on, last, observed_on, noun)

@@ -60,8 +60,8 @@ def run(request: AnalysisRequest) -> AnalysisResult:
     skills = [skill.as_skill(summed, kind) for kind, summed in sums.items()]
     if not skills[0]["cases"].any():
         raise InputError(
-            "No outlook can be scored: no cell has a fit, enough members and all days of one. "
-            "Choose another period; lfi-grid outlook --date says what a cell lacks."
+            "No outlook can be scored: no river has a fit, enough members and all days of one. "
+            "Choose another period; lfi-grid outlook --date says what a river lacks."
         )
     table = pd.concat(map(skill.skill_table, skills))
     reliability = pd.concat(skill.reliability_table(sums[kind], kind) for kind in sums)

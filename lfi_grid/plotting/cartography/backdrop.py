@@ -156,7 +156,7 @@ def _some_places(layout: Layout, inside: Array, most: int) -> tuple[Array, Array
 def _empty_zoom_error(zoom: Zoom, layout: Layout, inside: Array) -> ConfigError:
     lon, lat = _some_places(layout, inside, 50_000)
     return ConfigError(
-        f"{zoom.name} holds no cell; they span longitude {np.nanmin(lon):.2f} to "
+        f"{zoom.name} holds no {layout.noun}; they span longitude {np.nanmin(lon):.2f} to "
         f"{np.nanmax(lon):.2f} and latitude {np.nanmin(lat):.2f} to {np.nanmax(lat):.2f}. "
         "Give west, south, east and north in degrees."
     )

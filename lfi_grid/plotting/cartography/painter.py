@@ -83,7 +83,12 @@ class Painter:
     def finish(self, figure: Figure, swatches: Iterable[palette.Swatch]) -> None:
         """Put the legend under the maps, with the colours of the ground, and the credit below."""
         legend = [*swatches]
-        legend += [palette.LAND] * self._has_land
+        land = (
+            palette.LAND
+            if isinstance(self.layout, Grid)
+            else palette.LAND._replace(label="Left out")
+        )
+        legend += [land] * self._has_land
         if backdrop := self.backdrop:
             legend += backdrop.swatches
         handles, inches = patches(dict.fromkeys(legend)), figure.get_figwidth()

@@ -173,7 +173,7 @@ def survey(
         area, facts["Upstream area"] = found
         eligible = inside & (area >= config.input.min_upstream_area_km2)
     if not eligible.any():
-        problems.append(no_river_cell(given, area))
+        problems.append(no_river_cell(given, area, layout))
     stamped = replace(archive, layout=layout)
     present = until_last_arrival(stamped, np.flatnonzero(eligible))
     if not len(present.days):  # without any value it stays whole, to be refused for having no river
@@ -212,16 +212,19 @@ def _cell_name(given: ProjectInput) -> str:
     return "river cell" if given.reading.kind == "discharge" else "cell"
 
 
-def no_river_cell(given: ProjectInput, area: Array | None) -> InputError:
+def no_river_cell(given: ProjectInput, area: Array | None, layout: Layout) -> InputError:
     """The error for a domain in which there is nothing to compute."""
     keys = given.config.input
     remedy = " Check input.mask and input.bbox." if keys.mask or keys.bbox else ""
     if area is None:
-        subject = given.reading.subject
-        return InputError(f"There is no {_cell_name(given)}: no cell has any {subject}.{remedy}")
+        opening = (
+            f"There is no {_cell_name(given)}: no cell" if isinstance(layout, Grid) else "No gauge"
+        )
+        return InputError(f"{opening} has any {given.reading.subject}.{remedy}")
     return InputError(
-        f"There is no river cell: no cell with discharge drains {keys.min_upstream_area_km2:g} "
-        f"km². The largest area in {keys.upstream_area or keys.ldd} is "
+        f"There is no {layout.river_noun}: no {layout.noun} with discharge drains "
+        f"{keys.min_upstream_area_km2:g} km². "
+        f"The largest area in {keys.upstream_area or keys.ldd} is "
         f"{np.fmax.reduce(area):,.6g} km². Lower input.min_upstream_area_km2, or correct "
         f"input.upstream_area_units.{remedy}"
     )
@@ -275,4 +278,4 @@ def crop_to_box(layout: Layout, given: InputKeys | None) -> tuple[Layout, Array]
         return layout, np.ones(size_of(layout), bool)
     if isinstance(layout, Grid):
         return fields.crop(layout, given.bbox)
-    return layout, fields.in_box(layout.lon, layout.lat, given.bbox)
+    return layout, fields.in_box(layout.lon, layout.lat, given.bbox, layout.noun)

@@ -121,7 +121,7 @@ def load_period(
             status = np.where(has_data & domain.inside, Status.NO_RIVER_CELL, -1).astype(np.int8)
             cells = Cells(domain.layout, request.cells, None, status, config.output.latlon)
             if not has_data[request.cells].any():
-                raise no_river_cell(domain.given, domain.area)
+                raise no_river_cell(domain.given, domain.area, domain.layout)
         else:
             request = CellRequest(cells.layout, cells.numbers)
             selections = loader.select(request, first, last)

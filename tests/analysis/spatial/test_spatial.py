@@ -287,7 +287,7 @@ def test_basins_upstream_of_outlets(published):
     ("options", "code", "words"),
     [
         ({"crs": None}, 3, "no CRS"),
-        ({"shift": 10**6}, 3, "miss the grid"),
+        ({"shift": 10**6}, 3, "miss the rivers"),
         ({"field": "label"}, 2, "regions.name_field"),
     ],
 )

@@ -35,6 +35,7 @@ from lfi_grid.core.facts import recorded_attrs, with_sampled
 from lfi_grid.core.files.atomic import publish_text
 from lfi_grid.core.grids.layout import Grid, Layout, MismatchError, size_of
 from lfi_grid.core.grids.selection import Cells
+from lfi_grid.core.messages import plural
 from lfi_grid.core.water_cycle import spoken
 from lfi_grid.io.readers.static.fields import Field
 from lfi_grid.plotting import figures, palette
@@ -69,8 +70,8 @@ class ComputedIndex:
         keys = self.run.config.map
         title = self._title(f"{self.index.title}, {step_label(*self.days_of(row))}")
         if "provisional" in step and (provisional := int(step["provisional"].sum())):
-            cells = int(step["provisional"].count())
-            title += f"\nProvisional in {provisional:,} of {cells:,} cells"
+            places = plural(step["provisional"].count(), self.run.source.cells.layout.noun)
+            title += f"\nProvisional in {provisional:,} of {places}"
         scene = Scene(None, keys.borders, keys.is_synthetic(self.run.whole.attrs))
         classes, status = step[self.index.class_name], step[f"{self.index.name}_status"]
         return draw_classes(classes, status, self.run.source.cells, scene, title)

@@ -286,8 +286,8 @@ def capacity(setting: float | Path | None, cells: Cells) -> float | xr.DataArray
     field = Field.read(setting)
     if np.fmax.reduce(field.values, axis=None) < 25.4 and field.unit in ("", "mm"):
         raise ConfigError(
-            f"{setting} is read in mm, but no cell reaches the top layer's 25.4. Convert it to mm, "
-            "or state its unit in the file."
+            f"{setting} is read in mm, but no value reaches the top layer's 25.4. Convert it to "
+            "mm, or state its unit in the file."
         )
     values = field.on(cells.layout)[cells.numbers]
     return xr.DataArray(values, dims="cell", attrs={"units": field.unit or "mm"})

@@ -40,7 +40,7 @@ def on_layout(
             raise MismatchError("they share no station's name")
     except MismatchError as error:
         raise InputError(
-            f"The {spoken(part.name)} is not on the cells of {whose}: {error}. It has "
+            f"The {spoken(part.name)} is not on the {layout.noun}s of {whose}: {error}. It has "
             f"{native.describe()}, against {layout.describe()}. Regrid or crop it, as with cdo; or "
             "for gauges, give a table with the same stations."
         ) from error

@@ -69,4 +69,5 @@ def _describe_values(part: OpenInput) -> dict[str, str]:
     if unread and given.config.compute.keep_staging:
         history += f"; all days add {format_bytes(piece_bytes(len(unread), len(land)))}"
     values = "; ".join(map(str, part.sampled))
-    return {"Values": values, "Cells": f"{len(land):,}", "History": history}
+    places = f"{part.domain.layout.noun.capitalize()}s"
+    return {"Values": values, places: f"{len(land):,}", "History": history}

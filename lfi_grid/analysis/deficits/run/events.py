@@ -116,7 +116,8 @@ def sensitivity(
         results.attrs["title"] = "Sensitivity of drought events"
         table = analysis.sensitivity_table(results)
         write_table(path, table.assign(period=dekads.format_range(*config.baseline.days)))
-        figures.save(plot_sensitivity(results, title=run.title), picture, config.credit)
+        figure = plot_sensitivity(results, title=run.title, noun=run.source.cells.noun)
+        figures.save(figure, picture, config.credit)
         paths = [path, run.write(maps, results), picture]
         answer = answers.under_threshold(answers.sensitivity, threshold)
         return replace(run.result(paths, results, answer), table=table)

@@ -72,7 +72,8 @@ def return_levels(
             _warn_if_only_the_baseline(definition, run)
         results = _with_levels(run, fit, rarity).assign_attrs(events=definition.describe())
         written = [run.write(path, results)]
-        pictures: Pictures = {"_l_moments.png": partial(plot_l_moments, fit, title=run.title)}
+        l_moments = partial(plot_l_moments, fit, title=run.title, noun=run.source.cells.noun)
+        pictures: Pictures = {"_l_moments.png": l_moments}
         if run.place:
             pictures |= _pictures_of_one(run.label, values, fit, events, rarity)
         for ending, picture in paths.items():

@@ -164,13 +164,13 @@ def area_from_directions(field: Field, like: Layout) -> Field:
 Box = tuple[float, float, float, float]
 
 
-def in_box(lon: Array, lat: Array, box: Box) -> Array:
+def in_box(lon: Array, lat: Array, box: Box, noun: str = "cell") -> Array:
     """Mark the points in a box of west, south, east and north, which may span the date line."""
     west, south, east, north = box
     inside = ((lon - west) % 360 <= ((east - west) % 360 or 360)) & (south <= lat) & (lat <= north)
     if not inside.any():
         raise InputError(
-            f"input.bbox {list(box)} holds no cell; they span longitude {lon.min():.2f} to "
+            f"input.bbox {list(box)} holds no {noun}; they span longitude {lon.min():.2f} to "
             f"{lon.max():.2f} and latitude {lat.min():.2f} to {lat.max():.2f}. "
             "Give west, south, east and north in degrees."
         )
