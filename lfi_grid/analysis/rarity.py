@@ -15,6 +15,8 @@ from lfi_grid.core.distributions.families import DISTRIBUTIONS, Fit
 from lfi_grid.core.distributions.l_moments import Moments
 from lfi_grid.core.distributions.samples import count, ratio
 from lfi_grid.core.errors import ConfigError, require_between
+from lfi_grid.core.grids.selection import Cells
+from lfi_grid.core.messages import plural
 from lfi_grid.index.calibration import SIGNIFICANCE
 
 log = logging.getLogger(__name__)
@@ -43,18 +45,20 @@ def poor_fit(p_value: Array, is_ruled_out: Array) -> Array:
     return np.where(np.isnan(p_value), np.nan, (p_value <= SIGNIFICANCE) | is_ruled_out.any(axis=0))
 
 
-def warn_of_poor_fits(poor: xr.DataArray, what: str) -> None:
+def warn_of_poor_fits(poor: xr.DataArray, what: str, cells: Cells | None = None) -> None:
     """Log the poor fits. Warn only if there are more than a test at 5 % rejects by chance."""
     number, fitted = int(poor.sum()), int(poor.count())
     if not number:
         return
     by_chance = special.bdtrc(number - 1, fitted, SIGNIFICANCE)  # of at least this many
     is_suspect = number / fitted > _SUSPECT_SHARE and by_chance < _SUSPECT_CHANCE
+    where = f"{number:,} of {plural(fitted, cells.noun if cells else 'river')}"
+    names = cells.name_some(poor.values == 1, f"{poor.name} in the results") if cells else ""
     log.log(
-        logging.WARNING if is_suspect else logging.INFO,
-        "The distribution of %s fits badly in %d of %d cells, whose rare values may be far off. %s",
-        *(what, number, fitted),
-        "The variable poor_fit marks them." if is_suspect else "Chance alone marks one in twenty.",
+        logging.WARNING if is_suspect else logging.DEBUG,
+        "The distribution of %s fits badly at %s, whose rare values may be far off%s.%s",
+        *(what, where, f": {names}" if names else " (see poor_fit)"),
+        "" if is_suspect else " Chance alone marks one in twenty.",
     )
 
 

@@ -29,6 +29,7 @@ from lfi_grid.core.facts import recorded_attrs
 from lfi_grid.core.grids.geometry import PickedCell, pick
 from lfi_grid.core.grids.layout import Stations
 from lfi_grid.core.grids.selection import Cells, RiverChoice
+from lfi_grid.core.messages import plural
 from lfi_grid.core.schedulers.results import compute_results
 from lfi_grid.io.writers.netcdf import write_netcdf
 from lfi_grid.io.writers.tables import table_writer
@@ -44,6 +45,11 @@ from lfi_grid.project.outputs import claim, output_path
 log = logging.getLogger(__name__)
 
 MAP_SUFFIXES = (".nc", ".csv", ".parquet")
+_UNUSABLE = {  # by `record_status`
+    1: "There are no values to analyse at {}",
+    2: "There is less than a year of values at {}",
+    3: "The values never change at {}",
+}
 WHOLE_RECORD = 10**7
 """A value of `RequiredInputs.lead_days` that loads all days before the period."""
 
@@ -181,8 +187,42 @@ class AnalysisRun:
         results = results if of is None else results.assign(record_status=record_status(of))
         results = compute_results(results, self.source.scheduler, self.source.results, label)
         if "record_status" in results:
-            _report(results["record_status"])
+            self._name_unusable(results["record_status"].values)
         return results.assign_attrs(attrs, period=self.period, **self.attrs)
+
+    def _name_unusable(self, status: Array) -> None:
+        """A few unusable records are usual, so warn only if none is usable."""
+        level = logging.INFO if (status == 0).any() else logging.WARNING
+        for code, sentence in _UNUSABLE.items():
+            self.name_rivers(sentence, status == code, "record_status", level)
+
+    def count(self, chosen: xr.DataArray) -> str:
+        """Say how many rivers are `chosen`, as in "263 of 296 gauges"."""
+        return f"{int(chosen.sum()):,} of {plural(chosen.size, self.source.cells.noun)}"
+
+    def log_result(self, sentence: str) -> None:
+        """Log the result for a network. A single river has its answer instead."""
+        if self.place is None:
+            log.info("%s", sentence)
+
+    def name_rivers(
+        self, sentence: str, chosen: Array, variable: str, level: int = logging.INFO, noun: str = ""
+    ) -> None:
+        """Name the `chosen` rivers, if any, after a `sentence` in which ``{}`` is their number.
+
+        `variable` shows them all in the results. A single river gets only the warnings.
+        """
+        cells = self.source.cells
+        if chosen.any() and (self.place is None or level >= logging.WARNING):
+            number = plural(chosen.sum(), noun or cells.noun)
+            names = cells.name_some(chosen, f"{variable} in the results")
+            log.log(level, "%s: %s.", sentence.format(number), names)
+
+    def name_left_out(
+        self, sentence: str, results: xr.Dataset, chosen: xr.DataArray, variable: str
+    ) -> None:
+        """Like `name_rivers`, but skip the unusable records, which `compute` has named."""
+        self.name_rivers(sentence, (chosen & (results["record_status"] == 0)).values, variable)
 
     def write(self, path: Path, results: xr.Dataset) -> Path:
         """Publish computed results as NetCDF maps, or as a table with a row per cell."""
@@ -211,16 +251,6 @@ class AnalysisRun:
         if not self.discharge.count().compute(scheduler="synchronous"):
             answer = phrases.no_data
         return result_with(paths, phrases.about(self.label, river, answer), self.request.river)
-
-
-def _report(status: xr.DataArray) -> None:
-    """Log the counts of `record_status`. Empty cells are usual, so warn only if none is usable."""
-    empty, short, constant = (int((status == code).sum()) for code in (1, 2, 3))
-    log.log(
-        logging.WARNING if empty + short + constant == status.size else logging.INFO,
-        "Records: %d usable, %d empty, %d of under a year, %d constant (see record_status).",
-        *(status.size - empty - short - constant, empty, short, constant),
-    )
 
 
 def _rows(results: xr.Dataset) -> Iterator[pd.DataFrame]:

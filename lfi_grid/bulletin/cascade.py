@@ -7,10 +7,12 @@ import numpy as np
 import xarray as xr
 
 from lfi_grid.analysis.cascade.plots import SWATCHES, step_label
+from lfi_grid.analysis.cascade.results import is_drought
 from lfi_grid.analysis.cascade.run.basins import above_river, stages
 from lfi_grid.analysis.cascade.run.computing import compute_index
 from lfi_grid.analysis.cascade.run.indices import CascadeIndex, IndexBuilder
 from lfi_grid.analysis.cascade.run.parts import Parts
+from lfi_grid.analysis.cascade.run.summary import days_of
 from lfi_grid.analysis.run import AnalysisRequest
 from lfi_grid.bulletin.page.template import data_uri
 from lfi_grid.bulletin.tables import percent
@@ -29,7 +31,6 @@ from lfi_grid.monitoring.workspace import Workspace
 log = logging.getLogger(__name__)
 
 _MONTHS = 3
-_DRY = ("mild", "moderate", "severe", "extreme", "watch", "warning", "alert")
 
 
 def section(workspace: Workspace, day: int, place: PickedCell) -> dict[str, Any]:
@@ -42,17 +43,22 @@ def section(workspace: Workspace, day: int, place: PickedCell) -> dict[str, Any]
         content["doubts"].append(f"This lacks {what}. {error}")
 
     try:
-        indices, shown = IndexBuilder(parts), []
+        indices, shown, older = IndexBuilder(parts), [], []
     except LfiError as error:
         note_failure("rain, soil and storage", error)
         return content
     for index in stages(indices, _MONTHS, STORES):
         try:
-            _add_map(content, parts, index, last)
+            older += _add_map(content, parts, index, last)
             if "reservoirs" not in index.parts:
                 shown.append(index)
         except LfiError as error:
             note_failure(f"the map of {index.label}", error)
+    if older:
+        log.warning(
+            "Some indices are older than this bulletin, as their data ends earlier: %s.",
+            ", ".join(older),
+        )
     try:
         content["river"] = shown and _river_picture(workspace, parts, shown, place, last)
     except LfiError as error:
@@ -60,14 +66,15 @@ def section(workspace: Workspace, day: int, place: PickedCell) -> dict[str, Any]
     return content
 
 
-def _add_map(content: dict[str, Any], parts: Parts, index: CascadeIndex, last: int) -> None:
+def _add_map(content: dict[str, Any], parts: Parts, index: CascadeIndex, last: int) -> list[str]:
+    """Add an index's newest map. If that is older than it should be, return a note of it."""
     is_monthly = index.step_for([parts[name] for name in index.parts]) == "month"
     until = int(dekads.month_start(dekads.month_index(last + 1))) - 1 if is_monthly else last
     request = AnalysisRequest(parts.config, Period(last=until), RiverChoice(), None)
     with compute_index(request, parts, index, newest=True) as computed:
-        days = computed.days_of(0)
-        classes = computed.results[index.class_name].isel(time=0).compute(scheduler="synchronous")
-        picture = data_uri(computed.draw_step(0), SWATCHES)
+        step = computed.load_step(0)
+        days, classes = days_of(step), step[index.class_name]
+        picture = data_uri(computed.draw_step(step), SWATCHES)
         shares = _shares(classes, computed.run.source.cells.area)
         for name in index.parts:
             guesses = computed.results.attrs.get(f"{name}_{UNCONFIRMED}")
@@ -78,15 +85,15 @@ def _add_map(content: dict[str, Any], parts: Parts, index: CascadeIndex, last: i
     content["maps"].append((f"Map of {index.label}", picture))
     if days[1] < until:
         late = f"{index.label} is older than this bulletin: its data ends with {step_label(*days)}."
-        log.warning("%s", late)
         content["doubts"].append(late)
+        return [f"{index.label} ({step_label(*days)})"]
+    return []
 
 
 def _shares(classes: xr.DataArray, area: Array) -> list[str]:
     """Return the share of the classified area in drought, and the share of all unclassified."""
-    dry = [code for code, name in enumerate(classes.attrs["flag_meanings"].split()) if name in _DRY]
     known = area[~np.isnan(classes.values)].sum()
-    in_drought = area[np.isin(classes.values, dry)].sum() / known if known else np.nan
+    in_drought = area[is_drought(classes)].sum() / known if known else np.nan
     return [percent(in_drought), percent(1 - known / area.sum())]
 
 

@@ -54,7 +54,7 @@ def test_the_rhines_7q50(data, caplog):
     )
     assert "fits badly" not in caplog.text
     assert round(float(textbook.t_year_minimum(flow, 7, 50))) == 570
-    assert "7-day minima fits badly in 1 of 1 cells" in caplog.text
+    assert "7-day minima fits badly at 1 of 1 river" in caplog.text
     fit = analysis.fit_minima(flow)
     assert analysis.return_period(fit, analysis.return_level(fit, 50)) == pytest.approx(50)
 
@@ -64,7 +64,7 @@ def test_the_command_names_a_poor_fit(data, tmp_path):
     project = Project(tmp_path, input=given, baseline={"start_year": 1950, "end_year": 2019})
     command = f"analyse indices --days 7 --years 50 -o {tmp_path}/i.csv"
     weibull = "--distribution weibull --estimator likelihood"
-    assert "q7_50 fits badly in 1 of 1" in project.ok(f"{command} {weibull}").err
+    assert "7-day minima fits badly at 1 of 1" in project.ok(f"{command} {weibull}").err
     assert pd.read_csv(tmp_path / "i.csv")["q7_50_poor_fit"][0] == 1
     assert "badly" not in project.ok(f"{command} --distribution weibull3 --replicates 199").err
     found = pd.read_csv(tmp_path / "i.csv").iloc[0]
@@ -229,13 +229,13 @@ def test_the_command_with_intervals_and_diagrams(project, tmp_path):
 
 @pytest.mark.parametrize(
     ("poor", "cells", "level"),
-    [(1, 1, "WARNING"), (1, 2, "WARNING"), (1, 9, "INFO"), (2, 9, "WARNING"), (80, 1000, "INFO")],
+    [(1, 1, "WARNING"), (1, 2, "WARNING"), (1, 9, "DEBUG"), (2, 9, "WARNING"), (80, 1000, "DEBUG")],
 )
 def test_poor_fits_that_chance_explains_are_told_without_a_warning(poor, cells, level, caplog):
-    caplog.set_level("INFO", "lfi_grid")
+    caplog.set_level("DEBUG", "lfi_grid")
     warn_of_poor_fits(xr.DataArray(np.arange(cells) < poor), "the minima")
     assert [record.levelname for record in caplog.records] == [level]
-    assert f"in {poor} of {cells} cells" in caplog.text
+    assert f"at {poor} of {cells:,} river" in caplog.text
 
 
 @pytest.mark.parametrize("river", ["rhine", "lagen", "lambourn", "ngaruroro"])

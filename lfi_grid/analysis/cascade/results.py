@@ -29,6 +29,16 @@ class Reason(IntEnum):
 
 
 REASONS = tuple(reason.name.lower() for reason in Reason)
+_DROUGHTS = (
+    *("mild", "moderate", "severe", "extreme", "watch", "warning", "alert"),
+    *("D1_moderate", "D2_severe", "D3_extreme", "D4_exceptional"),
+)
+
+
+def is_drought(classes: xr.DataArray) -> Array:
+    """Mark the classes that mean drought. Recovery and "abnormally dry" do not."""
+    meanings = classes.attrs["flag_meanings"].split()
+    return np.isin(classes.values, [n for n, name in enumerate(meanings) if name in _DROUGHTS])
 
 
 def bound_of(limit: float | None) -> float:

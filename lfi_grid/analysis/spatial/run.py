@@ -5,6 +5,7 @@ large maps fits into memory.
 """
 
 import logging
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -43,6 +44,7 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.errors import ConfigError, require_choice, require_whole
 from lfi_grid.core.grids.selection import Cells
+from lfi_grid.core.messages import plural
 from lfi_grid.core.rivers.labelling import links_of
 from lfi_grid.core.rivers.regions import Regions
 from lfi_grid.core.schedulers import progress
@@ -53,6 +55,7 @@ from lfi_grid.io.writers.tables import TABLE_SUFFIXES, table_writer, write_table
 from lfi_grid.io.writers.vectors import geojson_writer
 from lfi_grid.monitoring.maps.published import PublishedMaps
 from lfi_grid.monitoring.maps.reading import on_one_series, open_published, select, stack_like
+from lfi_grid.monitoring.maps.summary import log_unclassed
 from lfi_grid.monitoring.reaches.network import network_to_draw
 from lfi_grid.project.config import Config
 from lfi_grid.project.regions import configured_regions, flow_directions
@@ -116,7 +119,8 @@ def regions(request: AnalysisRequest, options: RegionOptions) -> AnalysisResult:
                 pending = []
     write_table(others[0], events.table().assign(period=covered))
     write_table(others[1], curves.table().assign(period=covered))
-    heat_map = plot_heat_map(as_table(shares), title=config.output.title, noun=cells.noun)
+    _log_widest(maps, pictured_series := as_table(shares), name)
+    heat_map = plot_heat_map(pictured_series, title=config.output.title, noun=cells.noun)
     figures.save(heat_map, others[2], config.credit)
     frequency = curves.frequency(options.years).assign(period=covered)
     write_table(others[3], frequency)
@@ -127,6 +131,25 @@ def regions(request: AnalysisRequest, options: RegionOptions) -> AnalysisResult:
     chart = plot_severity_frequency(shown, title=config.output.title)
     figures.save(chart, frequency_picture, config.credit)
     return AnalysisResult([path, *others, frequency_picture])
+
+
+def _log_widest(maps: PublishedMaps, series: pd.DataFrame, region: str | None) -> None:
+    """Log the dekad in which the largest share of a region, or of all rivers, was in drought."""
+    rivers = f"{maps.calibration.cells.noun}s" + f" of {region}" * bool(region)
+    if not series["cells_with_index"].any():
+        log.info("None of the %s has a class, so it is not known whether there is drought.", rivers)
+    elif not series["cells_in_drought"].any():
+        log.info("None of the %s with a class was in drought at the end of any dekad.", rivers)
+    else:
+        widest = series.iloc[int(np.nanargmax(series["rdi"]))]
+        share = f"{widest['cells_in_drought']:,} of {widest['cells_with_index']:,} {rivers}"
+        log.info(
+            "Drought was most widespread on %s, at %s with a class.",
+            widest["last_day"].date(),
+            share,
+        )
+        if region is None:
+            log_unclassed(maps, dekads.to_day(widest["time"]))
 
 
 def _leading_up(maps: PublishedMaps, first: int, min_class: int) -> list[int]:
@@ -159,7 +182,7 @@ def clusters(
     links = _links(config, cells, connect)
     if (network := network_to_draw(config, cells)) is None:
         log.info("Without input.ldd or input.upstream_area, clusters and tracks have no deficit.")
-    tracker = Tracker(cells, links, min_cells, network)
+    tracker, found = Tracker(cells, links, min_cells, network), Counter[str]()
     with _tables(*paths[:4]) as append:
 
         def parts() -> Iterator[xr.Dataset]:
@@ -172,7 +195,8 @@ def clusters(
                 if frame.first == days[-1]:
                     tracker.close(endings.END_OF_RECORD)
                 if len(pending) == _DEKADS_PER_WRITE or frame.first == days[-1]:
-                    append(as_table(pending), track_table(tracker.finished))
+                    append(table := as_table(pending), track_table(tracker.finished))
+                    found.update(cluster=len(table), track=len(tracker.finished))
                     pending, tracker.finished = [], []
                 yield _label_maps(labels, np.append(0, columns["track"])[labels], frame)
 
@@ -186,6 +210,11 @@ def clusters(
         template = xr.Dataset(variables, attrs=attrs)
         stack, threads = stack_like(template, days), allowed_cores()
         write_netcdf(paths[4], stack, cells, threads=threads, parts=parts(), credit=config.credit)
+    if found["cluster"]:
+        counts = plural(found["cluster"], "cluster"), plural(found["track"], "track")
+        log.info("Found %s of drought, and followed them through time as %s.", *counts)
+    else:
+        log.info("Found no cluster of drought.")
     return AnalysisResult(paths)
 
 

@@ -79,6 +79,18 @@ def run(request: AnalysisRequest) -> AnalysisResult:
         written = [path, netcdf, reliability_csv, reliability_picture]
         return AnalysisResult(written, answer, table, _decimals=3)
     write_netcdf(netcdf, maps, cells, threads=allowed_cores(), credit=config.credit)
+    is_unscored = ~(maps["cases"] > 0).any("lead").values
+    log.info(
+        "Scored past outlooks at %s of %s.",
+        f"{(~is_unscored).sum():,}",
+        plural(len(cells), cells.noun),
+    )
+    if is_unscored.any():
+        log.info(
+            "No score at %s, for lack of a fit or of data: %s.",
+            plural(is_unscored.sum(), cells.noun),
+            cells.name_some(is_unscored, f"cases in {netcdf.name}"),
+        )
     pictured = cells.on_layout(maps.assign(status=calibration.fit["status"]))
     figures.save(plot_skill_maps(pictured, scene, config.output.title), map_picture, config.credit)
     return AnalysisResult([path, *more], table=table, _decimals=3)

@@ -21,6 +21,7 @@ from lfi_grid.analysis.cascade.run.indices import (
     require_enough_years,
 )
 from lfi_grid.analysis.cascade.run.parts import Parts, on_layout
+from lfi_grid.analysis.cascade.run.summary import name_by_reason
 from lfi_grid.analysis.run import (
     MAP_SUFFIXES,
     AnalysisRequest,
@@ -35,6 +36,7 @@ from lfi_grid.core.errors import ConfigError, InputError
 from lfi_grid.core.grids.geometry import PickedCell
 from lfi_grid.core.grids.layout import Grid, size_of
 from lfi_grid.core.grids.selection import Cells
+from lfi_grid.core.messages import plural
 from lfi_grid.core.schedulers.results import compute_results
 from lfi_grid.core.schedulers.scheduler import Scheduler
 from lfi_grid.core.water_cycle import spoken
@@ -101,11 +103,12 @@ class Upstream:
                 areas = basins.network.area[outlets]
                 blocks = (basins.means(block, places, outlets, areas) for block in blocks)
             means = np.concatenate(list(blocks))
-        if basins and (lacking := int(np.isnan(means).all(axis=0).sum())):
+        if basins and (lacking := np.isnan(means).all(axis=0)).any():
             log.warning(
-                "The %s covers too little of the basins of %s of %s river cells. A basin may reach "
+                "The %s covers too little of the basins of %s of %s: %s. A basin may reach "
                 "beyond its files, or beyond input.bbox.",
-                *(spoken(part.name), f"{lacking:,}", f"{len(outlets):,}"),
+                *(spoken(part.name), f"{lacking.sum():,}", plural(len(outlets), self.rivers.noun)),
+                self.rivers.name_some(lacking, "response_time_status in the results"),
             )
         return xr.DataArray(means, local.coords, local.dims, attrs=days.attrs | local.attrs)
 
@@ -174,8 +177,14 @@ def response_time(
             until=dekads.iso(run.last),
         )
         results = run.compute(results.assign_attrs(title=_TITLE), "Correlating")
-        if not results["response_time"].count():
+        if (times := results["response_time"]).count():
+            run.log_result(
+                f"Found a response time at {run.count(times.notnull())}. The median river follows "
+                f"the rain of the last {plural(times.median(), 'month')}."
+            )
+        else:
             log.warning("No river has a response time; response_time_status says why.")
+        name_by_reason(run, "No response time", results["response_time_status"], cells.noun)
         run.write(path, results.assign_attrs(provenance([rain], {rain.name: means})))
         if request.river.is_made:
             return run.result([path], results, answers.response_time)

@@ -16,6 +16,7 @@ from lfi_grid.analysis.cascade.plots import draw_classes, draw_series, step_labe
 from lfi_grid.analysis.cascade.results import REASONS
 from lfi_grid.analysis.cascade.run.indices import CascadeIndex, IndexBuilder, LoadedInputs
 from lfi_grid.analysis.cascade.run.parts import Parts, leadership, on_layout
+from lfi_grid.analysis.cascade.run.summary import days_of, log_step
 from lfi_grid.analysis.run import (
     MAP_SUFFIXES,
     AnalysisRequest,
@@ -59,16 +60,13 @@ class ComputedIndex:
     results: xr.Dataset
     run: AnalysisRun
 
-    def days_of(self, row: int) -> tuple[int, int]:
-        """The first and last day of a step."""
-        start, stop = dekads.to_days(self.results["time_bounds"].values[row]).tolist()
-        return start, stop - 1
+    def load_step(self, row: int) -> xr.Dataset:
+        return self.results.isel(time=row).compute(scheduler="synchronous")
 
-    def draw_step(self, row: int) -> Figure:
+    def draw_step(self, step: xr.Dataset) -> Figure:
         """A map of the classes of one step."""
-        step = self.results.isel(time=row).compute(scheduler="synchronous")
         keys = self.run.config.map
-        title = self._title(f"{self.index.title}, {step_label(*self.days_of(row))}")
+        title = self._title(f"{self.index.title}, {step_label(*days_of(step))}")
         if "provisional" in step and (provisional := int(step["provisional"].sum())):
             places = plural(step["provisional"].count(), self.run.source.cells.layout.noun)
             title += f"\nProvisional in {provisional:,} of {places}"
@@ -204,15 +202,20 @@ def write_index(
     with compute_index(request, parts, index) as computed:
         results, status = computed.results, computed.results[f"{index.name}_status"]
         log_period(computed.run.first, computed.run.last, config)
-        newest = _newest_with_an_index(status)
+        noun = computed.run.source.cells.layout.noun
+        newest = _newest_with_an_index(status, noun)
         computed.run.write(path, results)
+        shown = computed.load_step(newest)
+        log_step(computed.run, index.label, shown, (index.class_name, str(status.name)), noun)
         is_series = computed.run.place and results.sizes["time"] > 1
-        figure = computed.draw_in_time() if is_series else computed.draw_step(newest)
+        figure = computed.draw_in_time() if is_series else computed.draw_step(shown)
         figures.save(figure, picture, config.credit)
-        if request.river.is_made:
+        if computed.run.place:
             title, classes = f"the index {index.label}", index.class_name
             answer = partial(answers.index_in_time, title=title, name=index.name, classes=classes)
-            return computed.run.result([path, picture], results, answer)
+            answered = computed.run.result([path, picture], results, answer)
+            if request.river.is_made:
+                return answered
     if path.suffix.lower() != ".nc" or not isinstance(computed.run.source.cells.layout, Grid):
         return AnalysisResult([path, picture])
     swatches = swatches_of(results[index.class_name])
@@ -223,16 +226,19 @@ def write_index(
     return AnalysisResult([path, picture, *styles])
 
 
-def _newest_with_an_index(status: xr.DataArray) -> int:
+def _newest_with_an_index(status: xr.DataArray, noun: str) -> int:
     """Return the last row that has an index, or the very last. Log why values are missing."""
     blocks = (block.compute(scheduler="synchronous") for block in status.data.blocks)
     steps = (step.astype(np.intp) for block in blocks for step in block)
     counts = np.array([np.bincount(step, minlength=len(REASONS)) for step in steps])
     shares, rows = counts.sum(axis=0) / counts.sum(), np.flatnonzero(counts[:, 0])
     listed = (f"{100 * s:.3g} % {name}" for s, name in zip(shares, REASONS, strict=True) if s)
-    level = logging.INFO if len(rows) else logging.WARNING
-    log.log(level, "Of all values: %s (see %s).", ", ".join(listed), status.name)
+    why = f"Of all values: {', '.join(listed).replace('_', ' ')} (see {status.name})."
+    if len(rows):
+        log.debug("%s", why)
+    else:
+        log.warning("No %s has an index at any time. %s", noun, why)
     if len(rows) and rows[-1] < len(counts) - 1:
         since = dekads.iso(dekads.to_days(status["time"].values)[rows[-1] + 1])
-        log.warning("No cell has an index from %s on, so the newest classes are older.", since)
+        log.warning("No %s has an index from %s on, so the newest classes are older.", noun, since)
     return int(rows[-1]) if len(rows) else len(counts) - 1

@@ -73,7 +73,7 @@ class Parts:
     def __getitem__(self, name: str) -> OpenInput:
         if name not in self._opened:
             given = ProjectInput.of_cascade(self.config, name)
-            log.info("Opening the %s.", spoken(name))
+            log.debug("Opening the %s.", spoken(name))
             self._opened[name] = _open(given)
         return self._opened[name]
 
@@ -83,7 +83,7 @@ def _open(given: ProjectInput) -> OpenInput:
         return open_series(given, any_series=True, with_baseline=False, step="month")
     part = inspect_part(open_domain(given, with_baseline=False))
     for fact in part.sampled:
-        level = logging.WARNING if fact.doubt else logging.INFO
+        level = logging.WARNING if fact.doubt else logging.DEBUG
         log.log(level, "%s", fact.doubt or f"Values: {fact}")
     return part
 

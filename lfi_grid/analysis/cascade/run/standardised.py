@@ -5,6 +5,7 @@ from typing import Any
 from lfi_grid import analysis
 from lfi_grid.analysis.cascade import answers
 from lfi_grid.analysis.cascade.run.indices import require_enough_years
+from lfi_grid.analysis.cascade.run.summary import log_step
 from lfi_grid.analysis.cascade.standardised import index_with_status
 from lfi_grid.analysis.run import (
     MAP_SUFFIXES,
@@ -36,4 +37,8 @@ def standardised(request: AnalysisRequest, options: dict[str, Any]) -> AnalysisR
         results = run.compute(results, "Standardising")
         title = f"the standardised index over {plural(options['months'], 'month')}"
         paths = [run.write(path, results)]
+        row = max(int((ends <= run.last).sum()) - 1, 0)  # a month that has only begun has no index
+        newest = results[[names[1], "standardised_status", "time_bounds"]].isel(time=row)
+        newest = newest.compute(scheduler="synchronous")
+        log_step(run, title, newest, (names[1], "standardised_status"), run.source.cells.noun)
         return run.result(paths, results, lambda river: answers.index_in_time(river, title, *names))

@@ -155,7 +155,7 @@ class EventDefinition:
             )
 
     def load_threshold(self, run: AnalysisRun) -> float | xr.DataArray:
-        log.info("Events: %s", self.describe())
+        log.debug("Events: %s", self.describe())
         if self.is_percentile:
             return analysis.threshold_level(run.baseline, **self.threshold_options)
         if (number := _number(self.threshold)) is not None:

@@ -19,6 +19,7 @@ from lfi_grid.analysis.run import (
     WHOLE_RECORD,
     AnalysisRequest,
     AnalysisResult,
+    AnalysisRun,
     RequiredInputs,
     load_discharge,
     log_period,
@@ -28,14 +29,18 @@ from lfi_grid.analysis.run import (
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.errors import InputError, require_between
+from lfi_grid.core.messages import plural
 from lfi_grid.core.schedulers.results import stored_tables
 from lfi_grid.index.calibration import FIT, SIGNIFICANCE, calibrate
 from lfi_grid.index.threshold import thresholds
 from lfi_grid.io.writers.netcdf import write_netcdf
 from lfi_grid.io.writers.tables import TABLE_SUFFIXES, write_table
 from lfi_grid.monitoring.maps.reading import on_one_series, open_published, select, stack_like
+from lfi_grid.monitoring.maps.summary import log_unclassed
 
 log = logging.getLogger(__name__)
+
+_NO_THRESHOLD = "Droughts cannot be told at {}, where no day has both a value and a threshold"
 
 
 def events(
@@ -64,6 +69,9 @@ def events(
             tables = (with_index(table, rate) for table in tables)
         summary = results.drop_vars(["table", "baseline_lambda"], errors="ignore")
         paths = [run.write_table(path, tables), run.write(summary_path, summary)]
+        counts = summary["n_events"]
+        run.log_result(f"Found {plural(counts.sum(), 'drought')} at {run.count(counts > 0)}.")
+        run.name_left_out(_NO_THRESHOLD, summary, counts.isnull(), "n_events")
 
         def answer(cell: xr.Dataset) -> list[str]:
             return answers.events(cell, next(stored_tables(results["table"])))
@@ -90,7 +98,13 @@ def dry_rivers(request: AnalysisRequest, options: dict[str, Any], daily: bool) -
         if daily:
             series = results["daily"].rename(day="time").to_dataset(name="percentile")
             run.write(daily_path[0], series.assign_attrs(results.attrs))
-        paths = [path, events_path, *daily_path]
+        paths, shares = [path, events_path, *daily_path], maps["drought_share"]
+        if shares.count():
+            run.log_result(
+                f"Ranked the days at {run.count(shares.notnull())}. On average they were in "
+                f"drought {100 * float(shares.mean()):.1f} % of the time."
+            )
+        run.name_left_out(_NO_THRESHOLD, maps, shares.isnull(), "drought_share")
         tables = stored_tables(results["table"])
         return run.result(paths, maps, lambda river: answers.dry_rivers(river, next(tables)))
 
@@ -119,6 +133,8 @@ def sensitivity(
         figure = plot_sensitivity(results, title=run.title, noun=run.source.cells.noun)
         figures.save(figure, picture, config.credit)
         paths = [path, run.write(maps, results), picture]
+        tried, usable = plural(len(table), "threshold"), results["record_status"] == 0
+        run.log_result(f"Compared {tried}, and ways to pool droughts, at {run.count(usable)}.")
         answer = answers.under_threshold(answers.sensitivity, threshold)
         return replace(run.result(paths, results, answer), table=table)
 
@@ -133,12 +149,23 @@ def fit(request: AnalysisRequest, confidence: float) -> AnalysisResult:
         results = run.compute(tests, "Testing the fits", run.baseline)
         results = results.assign(analysis.lambda_interval(results, confidence))
         results = results.assign_attrs(confidence=confidence)
-        for name in ("exponential", "gamma"):
-            p_value = results[f"{name}_p_value"]
-            passing = int((p_value > SIGNIFICANCE).sum()), int(p_value.count())
-            log.info("The %s fit passes at 5 %% in %d of %d cells.", name, *passing)
+        _log_tests(run, results)
         answer = answers.under_threshold(answers.exponential_fit, calibration["threshold"])
         return run.result([run.write(path, results)], results, answer)
+
+
+def _log_tests(run: AnalysisRun, results: xr.Dataset) -> None:
+    exponential, gamma = (
+        run.count(results[f"{name}_p_value"].dropna("cell") > SIGNIFICANCE)
+        for name in ("exponential", "gamma")
+    )
+    if results["lambda"].count():
+        run.log_result(
+            f"The index's exponential distribution passes Lilliefors' test at {exponential} with "
+            f"a fit. A gamma distribution passes at {gamma}."
+        )
+    sentence = "No fit at {}, where the baseline has too few values or too few droughts"
+    run.name_left_out(sentence, results, results["lambda"].isnull(), "lambda")
 
 
 @on_one_series
@@ -160,6 +187,14 @@ def interval(request: AnalysisRequest, confidence: float) -> AnalysisResult:
     written = cells.only(place.position).in_own_layout() if place and river.is_made else cells
     write_netcdf(path, stack_like(results, [day]), written, credit=config.credit)
     if place is None:
+        if known := int(results["lfi_class"].count()):
+            log.info(
+                "Both ends of the %g %% interval give the same class at %s of %s with a class.",
+                100 * confidence,
+                f"{int((results['lfi_class_low'] == results['lfi_class_high']).sum()):,}",
+                plural(known, cells.noun),
+            )
+        log_unclassed(maps, day)
         return AnalysisResult([path])
     cell = results.assign(deficit=published["deficit"]).isel(cell=0)
     return result_with([path], answers.index_interval(place.label, cell), river)

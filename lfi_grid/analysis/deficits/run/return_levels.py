@@ -67,7 +67,7 @@ def return_levels(
         values, events = definition.values_and_options(run)
         events |= definition.sizes(run)._asdict() | {"threshold": definition.load_threshold(run)}
         fit = _fit(run, values, events, rarity)
-        _report(fit)
+        _report(run, fit)
         if fit["scale"].count():
             _warn_if_only_the_baseline(definition, run)
         results = _with_levels(run, fit, rarity).assign_attrs(events=definition.describe())
@@ -114,22 +114,24 @@ def _fit(
     return run.compute(lazy, "Fitting", run.discharge)
 
 
-def _report(fit: xr.Dataset) -> None:
-    counts = [int((fit["fit_status"] == code).sum()) for code in range(3)]
-    log.info("Fitted: %d cells; too few events: %d; failed: %d.", *counts)
+def _report(run: AnalysisRun, fit: xr.Dataset) -> None:
+    status = fit["fit_status"]
+    run.log_result(f"Estimated return levels at {run.count(status == 0)}.")
+    run.name_left_out("No fit at {}, with too few droughts", fit, status == 1, "fit_status")
+    run.name_left_out("The distribution cannot be fitted at {}", fit, status == 2, "fit_status")
+    run.name_left_out("No fit at {}, for lack of a threshold", fit, status.isnull(), "fit_status")
     if fit.attrs["variable"] != "duration":  # whole days tie, which the test takes for a misfit
-        warn_of_poor_fits(fit["poor_fit"], "the deficits")
-    if not fit.attrs["multi_year"] and (lasting := int((fit["n_multi_year"] > 0).sum())):
-        log.warning(
-            "In %d cells --no-multi-year leaves out the largest droughts (see n_multi_year).",
-            lasting,
+        warn_of_poor_fits(fit["poor_fit"], "the deficits", run.source.cells)
+    if not fit.attrs["multi_year"]:
+        sentence = "--no-multi-year leaves out the largest droughts at {}"
+        run.name_rivers(sentence, fit["n_multi_year"].values > 0, "n_multi_year", logging.WARNING)
+    if "observed_share" in fit:
+        sentence = (
+            "Return levels leave out the droughts of a part of the year that was seldom or never "
+            "observed. Name what was observed with --season. This concerns {}"
         )
-    if "observed_share" in fit and (partly := int((fit["observed_share"] < 1).sum())):
-        log.warning(
-            "In %d cells a part of the year was seldom or never observed, so their return levels "
-            "leave out its droughts (see observed_share). Name what was observed with --season.",
-            partly,
-        )
+        is_partial = fit["observed_share"].values < 1
+        run.name_rivers(sentence, is_partial, "observed_share", logging.WARNING)
 
 
 def _with_levels(run: AnalysisRun, fit: xr.Dataset, rarity: RarityOptions) -> xr.Dataset:
@@ -138,12 +140,9 @@ def _with_levels(run: AnalysisRun, fit: xr.Dataset, rarity: RarityOptions) -> xr
         return_level=analysis.return_level(fit, years),
         longest_return_period=analysis.longest_return_period(fit),
     )
-    if too_short := int((results["longest_return_period"] < years[-1]).sum()):
-        log.info(
-            "In %d cells the record is too short to support a level for %g years (see "
-            "longest_return_period).",
-            *(too_short, years[-1]),
-        )
+    sentence = f"The record is too short to support a {years[-1]:g}-year level at {{}}"
+    is_short = results["longest_return_period"].values < years[-1]
+    run.name_rivers(sentence, is_short, "longest_return_period")
     if magnitude is not None:
         results["event_return_period"] = analysis.return_period(fit, magnitude)
         results.attrs["magnitude"] = magnitude
