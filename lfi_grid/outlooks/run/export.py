@@ -17,6 +17,7 @@ from lfi_grid.io.writers.geotiff import require_grid, write_geotiff
 from lfi_grid.io.writers.tables import TABLE_SUFFIXES, write_table
 from lfi_grid.outlooks.chances import chance_of
 from lfi_grid.outlooks.run.stored import chosen_outlook, load_outlook
+from lfi_grid.outlooks.run.summary import log_outlook
 from lfi_grid.plotting.styles import chance_style
 from lfi_grid.project.calibration import StoredCalibration
 from lfi_grid.project.config import Config
@@ -38,6 +39,7 @@ def export(
     stem = f"{stored.stem}_{outlook.outlook_kind}"
     if target.suffix.lower() in (".tif", ".tiff"):
         raise ConfigError(f"An outlook has a GeoTIFF for each dekad, so {target} must be a folder.")
+    log_outlook(outlook, cells, stored)
     if target.suffix.lower() not in TABLE_SUFFIXES:
         if isinstance(cells.layout, Grid) and size_of(cells.layout) > 1:
             return _write_geotiffs(config, outlook, cells, target / stem, min_class, crs)

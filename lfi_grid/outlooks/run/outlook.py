@@ -13,10 +13,9 @@ from lfi_grid.io.history.folders import clear_abandoned
 from lfi_grid.io.writers.netcdf import write_netcdf
 from lfi_grid.monitoring.maps.published import PublishedMaps
 from lfi_grid.monitoring.workspace import Workspace
-from lfi_grid.outlooks.chances import OutlookStatus
-from lfi_grid.outlooks.members import FEWEST_TRACES, HISTORY
 from lfi_grid.outlooks.run.preparing import configured_forecasts, prepare_outlook
 from lfi_grid.outlooks.run.stored import load_outlook, outlook_name
+from lfi_grid.outlooks.run.summary import log_outlook
 from lfi_grid.plotting.styles import outlook_style_files
 from lfi_grid.project.calibration import StoredCalibration
 from lfi_grid.project.config import Config
@@ -24,13 +23,6 @@ from lfi_grid.project.history import folders_of
 from lfi_grid.project.outputs import require_no_input, writing_lock
 
 log = logging.getLogger(__name__)
-
-_REASONS = {
-    OutlookStatus.NO_FIT: "without a fit",
-    OutlookStatus.MISSING_DATA: "missing most days of the dekad",
-    OutlookStatus.NO_LAST_OBSERVATION: "without a value on the last observed day",
-    OutlookStatus.TOO_FEW_MEMBERS: "short of members",
-}
 
 
 def run(config: Config, date: int | None) -> Path:
@@ -47,7 +39,7 @@ def run(config: Config, date: int | None) -> Path:
         with prepare_outlook(workspace, date, forecasts) as inputs:
             require_no_input(config, [path := output.outlooks / outlook_name(inputs.date)])
             result = inputs.outlook()
-        _report(result)
+        log_outlook(result, workspace.calibration.cells, path, is_new=True)
         if _is_stored(path, result, workspace.calibration):
             log.info("%s is unchanged.", path)
         else:
@@ -60,28 +52,6 @@ def run(config: Config, date: int | None) -> Path:
         if forecasts:
             forecasts.remember()
     return path
-
-
-def _report(outlook: xr.Dataset) -> None:
-    """Log how many cells have an outlook, as a warning if most cells with a fit have none."""
-    status = outlook["status"].values
-    counts = {code: int((status[0] == code).sum()) for code in _REASONS}
-    given = int((status[0] == OutlookStatus.OUTLOOK_GIVEN).sum())
-    parts = [f"{given:,} of {status.shape[1]:,} river cells have one"]
-    parts += [f"{count:,} are {_REASONS[code]}" for code, count in counts.items() if count]
-    length = f"{len(status)} dekad{'s' * (len(status) > 1)}"
-    summary = f"{outlook.title}, for {length}: {'; '.join(parts)}."
-    if 2 * given >= status.shape[1] - counts[OutlookStatus.NO_FIT] and given:
-        log.info("%s", summary)
-        return
-    if counts[OutlookStatus.NO_LAST_OBSERVATION]:
-        summary += f" That day is {outlook.last_observed_day}; an earlier --date may serve more."
-    if outlook.outlook_kind == HISTORY and counts[OutlookStatus.TOO_FEW_MEMBERS]:
-        summary += (
-            f" A cell needs {FEWEST_TRACES} whole traces from the baseline, which has five a "
-            "year at most. Lengthen the baseline, or lower outlook.dekads."
-        )
-    log.warning("%s", summary)
 
 
 def _is_stored(path: Path, outlook: xr.Dataset, calibration: StoredCalibration) -> bool:

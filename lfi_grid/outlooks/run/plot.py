@@ -5,6 +5,7 @@ from pathlib import Path
 from lfi_grid.monitoring.plot import MapExtent, configured_scene, picture_path
 from lfi_grid.outlooks.plots.maps import draw_outlook
 from lfi_grid.outlooks.run.stored import PICTURED, chosen_outlook, load_outlook
+from lfi_grid.outlooks.run.summary import log_outlook
 from lfi_grid.plotting import figures
 from lfi_grid.project.calibration import StoredCalibration
 from lfi_grid.project.config import Config
@@ -22,4 +23,5 @@ def outlook_maps(
     outlook = load_outlook(stored, calibration, names)
     maps = calibration.cells.on_layout(outlook.chunk(time=1))
     figures.save(draw_outlook(maps, scene, min_class, view.title_for(config)), path, config.credit)
+    log_outlook(outlook, calibration.cells, stored)
     return path

@@ -88,7 +88,7 @@ def prepare_outlook(
     if date is None:
         date = max(observed.last + 1, forecast.first_day) if forecast else observed.last + 1
     horizon = Horizon.after(observed.last, workspace.config.outlook.dekads)
-    log.info("Last observed day: %s", dekads.iso(observed.last))
+    log.debug("Last observed day: %s", dekads.iso(observed.last))
     if forecast:
         yield from _from_forecast(workspace, date, observed, horizon, forecast)
     else:
@@ -113,7 +113,7 @@ def _from_history(
             dekads.iso(observed.last),
         )
     traces = Traces(horizon, config.baseline.years)
-    log.info("Members: %d, from the river's own history", traces.count)
+    log.debug("Members: %d, from the river's own history", traces.count)
     local = replace(config.resources, scheduler="threads")
     results = _BYTES_PER_DEKAD * len(horizon.ends)
     with load_rivers(workspace, *config.baseline.days, local, results) as loaded:
@@ -127,7 +127,7 @@ def _from_forecast(
     config, calibration = workspace.config, workspace.calibration
     longest, name = config.outlook.max_bridge_days, forecast.name
     for topic, fact in forecast.facts().items():
-        log.info("Forecast: %s: %s", topic.lower(), fact)
+        log.debug("Forecast: %s: %s", topic.lower(), fact)
     horizon.covered_by([member.days for member in forecast.members.values()], longest, name)
     local = replace(config.resources, scheduler="threads")
     folders = RunFolders(folders_of(config, config.output))

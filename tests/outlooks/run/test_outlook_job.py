@@ -186,7 +186,7 @@ def test_a_state_from_revised_discharge_is_warned_of(project):
 def test_losing_most_cells_is_warned_of(project):
     project.discharge["dis"][-1, :4] = np.nan
     save(project.discharge.sel(time="2005"), project.file(2005))
-    assert "6 of 28 river cells have one" in project.ok("outlook", "-q").err
+    assert "at 6 of 28 river cells" in project.ok("outlook", "-q").err
 
 
 def test_dates_without_an_outlook(project):

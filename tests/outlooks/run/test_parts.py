@@ -1,6 +1,7 @@
 """Reading a forecast in parts, the limits of each doubt about it, and what the jobs say."""
 
 import logging
+import re
 
 import numpy as np
 import pandas as pd
@@ -231,14 +232,15 @@ def test_losing_over_half_of_the_cells_with_a_fit_is_a_warning(project, caplog, 
     observe_until(project, "2005-12-31")
     with caplog.at_level(logging.INFO):
         lfi_grid.Project(project.config, ["outlook.dekads=1"]).outlook()
-    (record,) = [own for own in caplog.records if "river cells have one" in own.message]
-    assert record.levelname == level
-    assert record.message.endswith(
-        f"for 1 dekad: {27 - lost} of 28 river cells have one; 1 are without a fit; {lost} are "
-        "without a value on the last observed day."
-        + " That day is 2005-12-31; an earlier --date may serve more."
-        * (level == "WARNING")
+    records = [own for own in caplog.records if re.match("(The|No) outlook", own.message)]
+    assert [record.levelname for record in records] == [level] * 3
+    summary, unfitted, unobserved = (record.message for record in records)
+    assert summary.endswith(
+        f"covers 1 dekad after 2005-12-31, at {27 - lost} of 28 river cells."
+        + " An earlier --date may serve more." * (level == "WARNING")
     )
+    assert "at 1 river cell, for lack of a fit" in unfitted
+    assert f"at {lost} river cells, where the last observed day has no value" in unobserved
 
 
 def test_the_exports_of_the_newest_outlook(project):
