@@ -20,10 +20,11 @@ def is_verbose() -> bool:
 def plural(number: SupportsFloat, noun: str) -> str:
     """A count with its noun.
 
-    >>> plural(1, "gauge"), plural(41823, "river cell")
-    ('1 gauge', '41,823 river cells')
+    >>> plural(1, "gauge"), plural(41823, "river cell"), plural(0, "reach")
+    ('1 gauge', '41,823 river cells', '0 reaches')
     """
-    return f"{float(number):,.0f} {noun}{'s' * (round(float(number)) != 1)}"
+    ending = "es" if noun.endswith("ch") else "s"
+    return f"{float(number):,.0f} {noun}{ending * (round(float(number)) != 1)}"
 
 
 def first_few(names: Sequence[str], verbose: str = "--verbose", most: int = FEW) -> str:

@@ -15,6 +15,7 @@ from lfi_grid.core.dates.steps import skipping
 from lfi_grid.core.errors import InputError, combine_errors
 from lfi_grid.core.grids.geometry import PickedCell
 from lfi_grid.core.grids.selection import RiverChoice
+from lfi_grid.core.messages import plural
 from lfi_grid.hydrographs.plots import Fan, draw_river
 from lfi_grid.index.monitoring import monitor
 from lfi_grid.monitoring import format_1
@@ -47,7 +48,6 @@ def river(
     path = picture_path(config, path, "river.png")
     workspace = Workspace(config, open_published(config))
     place = workspace.calibration.cells.pick(*river)
-    log.info("River cell: %s", place.label)
     fan = None
     if with_outlook:
         fan = _fan(Workspace(config, workspace.maps), period.last, place.position)
@@ -57,6 +57,7 @@ def river(
     record = river_record(workspace, place, period, standardised_months)
     title = figures.full_title(place.label, config.output.title)
     figures.save(draw_river(*record[:4], title, fan), path, config.credit)
+    _log_river(place, record)
     return path
 
 
@@ -80,12 +81,25 @@ def cascade(
     shown = stages(indices, months, ("snow", "groundwater")) or [indices.spi(1)]
     workspace = Workspace(config, open_published(config))
     place = workspace.calibration.cells.pick(*river)
-    log.info("River cell: %s", place.label)
     record, rivers = river_record(workspace, place, period), workspace.calibration.cells
     above = above_river(parts, shown, rivers, place, record.span, indices.max_missing_days)
     title = figures.full_title(f"From rain to river: {place.label}", config.output.title)
     figures.save(draw_river(*record[:4], title, cascade=above), path, config.credit)
+    _log_river(place, record)
     return path
+
+
+def _log_river(place: PickedCell, record: "RiverRecord") -> None:
+    classes, result = record.classes["lfi_class"], "It has no class in any dekad"
+    if known := int(classes.count()):
+        share = f"{int((classes >= 1).sum()):,} of {plural(known, 'dekad')}"
+        result = f"It was in drought at the end of {share} with a class"
+    log.info(
+        "Drew the river at %s from %s to %s. %s.",
+        place.label,
+        *map(dekads.iso, record.span),
+        result,
+    )
 
 
 def _fan(workspace: Workspace, last: int | None, position: int) -> Fan:

@@ -1,5 +1,6 @@
 """Plot the published maps and the baseline, and build the scene that every map is drawn on."""
 
+import logging
 import re
 from collections.abc import Iterator
 from difflib import get_close_matches
@@ -11,7 +12,9 @@ import xarray as xr
 from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.errors import ConfigError
 from lfi_grid.core.grids.selection import Cells
+from lfi_grid.core.messages import plural
 from lfi_grid.core.schedulers import progress
+from lfi_grid.index.classes import Status
 from lfi_grid.io.readers.results import map_name
 from lfi_grid.io.readers.static.fields import Box
 from lfi_grid.monitoring.maps.reading import maps_to_draw, on_one_series, open_published, select
@@ -23,6 +26,8 @@ from lfi_grid.plotting.maps import MOST_PANELS, animate, draw_baseline, draw_map
 from lfi_grid.project.calibration import StoredCalibration
 from lfi_grid.project.config import Config
 from lfi_grid.project.outputs import output_path
+
+log = logging.getLogger(__name__)
 
 _MARGIN = 0.08
 _NAMES_SHOWN = 20
@@ -88,6 +93,13 @@ def baseline(config: Config, path: Path | None, view: MapExtent) -> Path:
     found = calibration.file.dataset(["n_events", "mean_duration", "status"], calibration.cells)
     figure = draw_baseline(calibration.cells.on_layout(found), scene, view.title_for(config))
     figures.save(figure, path, config.credit)
+    cells, is_unfitted = calibration.cells, found["status"].values == Status.NO_FIT
+    counts = found["n_events"][~is_unfitted]
+    rivers, events = plural(len(counts), cells.noun), plural(counts.sum(), "drought")
+    log.info("The baseline has %s at the %s with a fit.", events, rivers)
+    if is_unfitted.any():
+        names = cells.name_some(is_unfitted, "status in calibration.nc")
+        log.info("No fit at %s: %s.", plural(is_unfitted.sum(), cells.noun), names)
     return path
 
 

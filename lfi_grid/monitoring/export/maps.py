@@ -13,6 +13,7 @@ from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.errors import ConfigError, require_choice
 from lfi_grid.core.files import formats
 from lfi_grid.core.grids.layout import Grid
+from lfi_grid.core.messages import first_few, plural
 from lfi_grid.core.schedulers import progress
 from lfi_grid.core.schedulers.budget import allowed_cores
 from lfi_grid.index.monitoring import MAP_VARIABLES
@@ -84,7 +85,13 @@ def stack(config: Config, period: Period, path: Path | None) -> Path:
             parts=parts(),
             credit=config.credit,
         )
+    log.info("Joined the maps of %s.", _describe_dekads(days))
     return path
+
+
+def _describe_dekads(days: Sequence[int]) -> str:
+    first, last = dekads.iso(days[0]), dekads.iso(dekads.dekad_end(days[-1]))
+    return f"{plural(len(days), 'dekad')}, from {first} to {last}"
 
 
 @on_one_series
@@ -102,11 +109,9 @@ def table(
     chosen = [*map(cells.pick, points), *(cells.pick(station=name) for name in stations)]
     if not chosen and isinstance(cells.layout, Grid):
         chosen = [cells.pick()]
-    for place in chosen:
-        log.info("River cell: %s", place.label)
     rows = np.array([place.position for place in chosen] or range(len(cells)))
-    parts = []
-    for day in select(maps, period, all_by_default=True):
+    parts, published = [], select(maps, period, all_by_default=True)
+    for day in published:
         dekad = maps.load(day)
         first, last = dekads.to_dates(day), dekads.to_dates(dekads.dekad_end(day))
         days = {"first_day": first, "last_day": last}
@@ -114,4 +119,8 @@ def table(
         parts.append(pd.DataFrame({"cell": np.arange(len(rows)), **days, **values}))
     whole = pd.concat(parts).sort_values("cell", kind="stable", ignore_index=True)
     write_table(path, cells.with_places(whole.assign(cell=rows[whole["cell"]])), config.credit)
+    names = f": {first_few([place.label for place in chosen])}" if chosen else ""
+    log.info(
+        "Exported %s, at %s%s.", _describe_dekads(published), plural(len(rows), cells.noun), names
+    )
     return path

@@ -13,6 +13,7 @@ from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.errors import ConfigError
 from lfi_grid.core.facts import SYNTHETIC, credit_attrs, recorded_attrs
 from lfi_grid.core.grids.selection import Cells
+from lfi_grid.core.messages import plural
 from lfi_grid.core.rivers.network import RiverNetwork
 from lfi_grid.index.classes import CLASS_NAMES
 from lfi_grid.index.monitoring import MAP_VARIABLES
@@ -20,6 +21,7 @@ from lfi_grid.io.readers.results import map_name
 from lfi_grid.io.writers.tables import TABLE_SUFFIXES, write_table
 from lfi_grid.io.writers.vectors import write_geojson, write_geopackage
 from lfi_grid.monitoring.maps.reading import on_one_series, open_published, select
+from lfi_grid.monitoring.maps.summary import log_drought, log_unclassed
 from lfi_grid.monitoring.reaches.network import Reaches, configured_network, rivers_of
 from lfi_grid.monitoring.reaches.places import PlaceNames
 from lfi_grid.plotting.styles import river_style
@@ -29,6 +31,7 @@ from lfi_grid.project.outputs import output_path, require_no_input
 log = logging.getLogger(__name__)
 
 _INTEGERS = ("lfi_class", "status", "duration", "gap", "missing_in_gap", "understated", "fault")
+_LISTED = {"km": "reach", "km2": "area", "": "gauge"}  # by the unit of their extent
 _INFERRED = (
     "The links between cells are inferred from the upstream area, so a few are wrong. "
     "Set input.ldd for the model's own."
@@ -47,6 +50,7 @@ def lines(config: Config, period: Period, path: Path | None) -> Path:
             "River lines need a grid that was calibrated with input.upstream_area or input.ldd. "
             "Use export geotiff for other grids, and export csv for gauges."
         )
+    log_drought(maps, day)
     dekad = maps.load(day)
     rows = pd.DataFrame({name: dekad[name].values for name in MAP_VARIABLES} | _period(day))
     rows = rows.astype(dict.fromkeys(_INTEGERS, "Int64"))
@@ -80,13 +84,16 @@ def reaches(config: Config, period: Period, path: Path | None) -> Path:
     day, calibration = select(maps, period, all_by_default=False)[-1], maps.calibration
     path = output_path(config, path, f"export/{map_name(day, '_reaches.csv')}", TABLE_SUFFIXES)
     rivers, dekad = rivers_of(calibration, _network(config, calibration.cells)), maps.load(day)
-    if unknown := int(dekad["lfi_class"].isnull().sum()):
-        log.info("%s river cells have no index, and so are in no reach.", f"{unknown:,}")
-    if dekad["lfi_class"].isnull().all():
-        log.warning("No river cell has an index. The empty list does not mean that all is well.")
     places = PlaceNames(rivers, config.map, config.map.is_synthetic(calibration.file.attrs))
     struck = Reaches.of(rivers, dekad["lfi_class"].values >= 1)
     write_table(path, _reach_table(struck, places, dekad).assign(**_period(day)), config.credit)
+    if dekad["lfi_class"].count():
+        listed, end = plural(len(struck), _LISTED[rivers.unit]), dekads.iso(dekads.dekad_end(day))
+        log.info("Listed %s in drought on %s.", listed, end)
+    else:
+        noun = calibration.cells.noun
+        log.warning("No %s has an index. The empty list does not mean that all is well.", noun)
+    log_unclassed(maps, day)
     return path
 
 
