@@ -145,7 +145,13 @@ class FetchRun:
             if request.dataset in self._switched_off:
                 return
             days = dekads.describe_days(request.days, 2)
-            log.info("Request %d of %d for %s data: %s", number, len(requests), product.name, days)
+            log.info(
+                "Asking for the %s data of %s (%d of %d).",
+                product.name,
+                days,
+                number,
+                len(requests),
+            )
             self._fetch_days(product, request)
             if len(self._in_vain) >= _MOST_IN_VAIN and self.inventory.newest_file is None:
                 raise self._not_delivered("any of the first years")
@@ -185,7 +191,7 @@ class FetchRun:
 
         if request.dataset in self._switched_off:
             return
-        log.info("Request for the upstream area")
+        log.info("Asking for the upstream area.")
         if not self._download([request], "the upstream area", admit) and not self._problems:
             self._problems.append(self._not_delivered("the upstream area"))
 
@@ -197,7 +203,7 @@ class FetchRun:
         starts, known = self.inventory.forecasts_to_try(int(days[-1])), len(self._problems)
         for start in starts:
             requests, what = self.builder.of_forecast(start), f"the forecast of {dekads.iso(start)}"
-            log.info("Request for %s", what)
+            log.info("Asking for %s.", what)
             admit = partial(self._admit_forecast, place, start, requests)
             is_here = self._download(requests, what, admit)
             is_in_vain = len(self._problems) - known == _MOST_FORECASTS

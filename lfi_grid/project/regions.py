@@ -99,10 +99,10 @@ def _basins(config: Config, cells: Cells) -> Regions:
         outlets.append(place.position)
         if place.km > _FARTHEST_OUTLET_CELLS * np.sqrt(cells.area[outlets[-1]]):
             raise InputError(
-                f"The outlet {name!r} misses the rivers: the nearest {cells.noun} is {place.label}. "
+                f"The outlet {name!r} misses the rivers: the nearest is at {place.label}. "
                 "Give longitude, then latitude, in regions.outlets."
             )
-        log.info("Outlet of %s: %s", name, place.label)
+        log.debug("Outlet of %s: %s", name, place.label)
         basin = network.basins(idxs=on_network[outlets[-1:]]).ravel()[on_network] > 0
         basin[outlets[-1]] = True
         members[name] = np.flatnonzero(basin)

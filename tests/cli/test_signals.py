@@ -91,7 +91,7 @@ def test_nohup_is_respected(calibrated):
 
 
 def test_local_workers_end_with_the_run(project):
-    run = started("calibrate", project.config, "--set=compute.scheduler=processes")
+    run = started("calibrate", project.config, "--set=compute.scheduler=processes", "-v")
     while b"Scheduler" not in run.stderr.readline():
         assert run.poll() is None
     workers = run.children()

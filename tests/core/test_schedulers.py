@@ -144,7 +144,9 @@ def test_slurm_by_dask_jobqueue(threaded):
 @slurm
 def test_slurm_with_tls(threaded):
     project, check = threaded
-    result = spawn("calibrate", project.config, *QUEUE, "--set=compute.jobqueue.security=true")
+    result = spawn(
+        "calibrate", project.config, *QUEUE, "--set=compute.jobqueue.security=true", "-v"
+    )
     assert result.code == 0 and "Scheduler: tls://127.0.0.1" in result.err
     assert not warnings_in(result.err) and "UserWarning" not in result.err
     check()

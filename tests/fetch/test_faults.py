@@ -253,7 +253,7 @@ def test_a_job_that_is_of_no_more_use_leaves_the_queue(project, store, why):
     store.ending, keys = "successful", ["--set=fetch.requests.history.max_fields=200"]
     if why == "too old":
         os.utime(project.folder / "data/.lfi-grid/job.json", (0, 0))
-    assert "is given up" in project.ok(YEAR, *keys * (why == "other keys")).err
+    assert "is given up" in project.ok(YEAR, "-v", *keys * (why == "other keys")).err
     assert store.most_at_once == 1
 
 

@@ -83,7 +83,7 @@ def connect(resources: Resources, workers: int) -> Iterator[Client]:
                 f"The dask scheduler {name} cannot be reached ({error}). Check compute.scheduler."
             ) from error
         _wait(client.nthreads, timeout, "No worker connected")
-        log.info("Scheduler: %s", client.scheduler.address)
+        log.debug("Scheduler: %s", client.scheduler.address)
         yield client
 
 

@@ -143,7 +143,7 @@ class Connection:
                 news = "The job is " + ("queued" if status == "accepted" else status)
                 news += f" after {minutes} minutes." if minutes else "."
                 if news != last_news:
-                    log.info("%s", last_news := news)
+                    log.log(logging.INFO if minutes else logging.DEBUG, "%s", last_news := news)
                 self._pause(pause)
                 pause = min(1.5 * pause, _LAST_POLL_SECONDS)
             if status in ("dismissed", "deleted"):

@@ -55,7 +55,7 @@ class Jobs:
         if self._note.exists() and time.time() - self._note.stat().st_mtime > _OLDEST_JOB_SECONDS:
             self.give_up()
         if (noted := self._read_note()) and noted[0].digest == request.digest:
-            log.info("Going on with the job %s.", noted[1])
+            log.debug("Going on with the job %s.", noted[1])
             try:
                 return self._finish(request, noted[1], whole)
             except GoneError:
@@ -80,7 +80,7 @@ class Jobs:
     def give_up(self) -> None:
         """Dismiss the unfinished job."""
         if noted := self._read_note():
-            log.info("The job %s is given up.", noted[1])
+            log.debug("The job %s is given up.", noted[1])
             self._connection.dismiss(noted[1])
             self.clear(noted[0])
 

@@ -168,7 +168,7 @@ def _select_rivers(
     is_whole = are_same_cells and all(right.stores(piece) for piece, _ in selections)
     if is_whole or request.are_stations or not eligible.any():
         return request, selections, has_data
-    log.info("Other cells have values than the first look showed; looking again.")
+    log.debug("Other cells have values than the first look showed; looking again.")
     return right, loader.select(right, first, last), has_data
 
 

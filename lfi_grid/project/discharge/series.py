@@ -101,7 +101,7 @@ def _step_of(domain: Domain, wanted: str | None) -> str:
             "together, or only daily ones and no input.monthly."
         )
     step = min(steps, key=lambda name: STEPS[name].per_year)
-    log.info("The values are taken by %s.", step)
+    log.debug("The values are taken by %s.", step)
     return step
 
 
