@@ -45,6 +45,7 @@ def test_other_processes_can_compute_it():
     xr.testing.assert_equal(turned.compute(scheduler="processes", num_workers=2), flow)
 
 
+@pytest.mark.compiled
 def test_memory_does_not_grow_with_the_array(monkeypatch):
     monkeypatch.setattr(transposing, "_BLOCK_BYTES", 1_000_000)
     values = da.random.default_rng(0).random((730, 100, 100), chunks=(10, -1, -1))
