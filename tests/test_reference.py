@@ -192,7 +192,7 @@ def test_the_po(data, tmp_path):
 
 @pytest.mark.compiled
 def test_links_inferred_from_the_european_upstream_area(data):
-    """The figures of docs/maps.md."""
+    """The figures of docs/methods/spatial.md."""
     ldd = Field.read(data / "lisflood/europe_ldd_5km.nc")
     area = area_from_directions(ldd, ldd.layout).values.ravel().astype(np.float32)
     for least, share in {1000: 0.998, 250: 0.984, 0: 0.569}.items():
@@ -256,10 +256,10 @@ def test_mhm_is_asked_for_its_crs(data):
 
 
 def test_cama_flood_gets_a_hint_about_its_stamps(data, caplog):
-    caplog.set_level("DEBUG", "lfi_grid")
+    caplog.set_level("INFO", "lfi_grid")
     path = data / "other_models/cama_flood_elbe_1990.nc"
     assert str(lfi_grid.open_discharge(path).time.values[0])[:10] == "1990-01-02"
-    assert [r.levelname for r in caplog.records if 'time_stamp = "end"' in r.message] == ["DEBUG"]
+    assert [r.levelname for r in caplog.records if 'time_stamp = "end"' in r.message] == ["INFO"]
     flow = lfi_grid.open_discharge(path, time_stamp="end")
     assert set(flow.time.dt.year.values) == {1990} and flow.min() == 0
 

@@ -107,9 +107,10 @@ def _station_warnings(workspace: Workspace, recent: int) -> list[str]:
             f"To add a station, give its baseline years too, and {RECALIBRATE}."
         )
     if lacking and not workspace.files.problems:
+        renamed = " If it was renamed, give it the same name in all files." if new else ""
         warnings.append(
-            f"The latest files lack {describe_stations(lacking)}, so the maps say missing data."
-            + " If it was renamed, give it the same name in all files." * bool(new)
+            f"The latest files lack {describe_stations(lacking)}, so the maps of the latest days "
+            "say missing data." + renamed
         )
     return warnings
 

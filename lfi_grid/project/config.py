@@ -273,8 +273,9 @@ class Config(Section):
     def _state_has_a_start(self) -> Self:
         if self.first_dekad < self.baseline.days[0] and not self.monitor.cold_start:
             raise ConfigError(
-                f"monitor.start ({self.monitor.start}) lies before the baseline, where the state "
-                "begins. Start later, or set monitor.cold_start = true."
+                f"monitor.start ({self.monitor.start}) lies before the baseline, from whose "
+                "first day the rivers are followed. For earlier maps, also set monitor.cold_start "
+                "= true, and start in a wet period well before the drought."
             )
         return self
 

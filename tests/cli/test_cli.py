@@ -76,3 +76,11 @@ def test_the_demo(tmp_path):
 def test_the_demo_leaves_other_peoples_folders_alone(tmp_path):
     project = Project.small(tmp_path, discharge="mine.nc")
     assert cli("demo", tmp_path).code == 2 and "mine.nc" in project.config.read_text()
+
+
+@pytest.mark.parametrize(("until", "is_cold"), [("2003-08-31", False), ("1976-08-31", True)])
+def test_an_update_that_ends_before_the_first_map_says_how_to_get_it(calibrated, until, is_cold):
+    result = calibrated.ok("update -q", f"--until={until}")
+    assert result.out == "" and "the maps begin on 2005-01-01" in result.err
+    assert "set monitor.start" in result.err and ("cold_start" in result.err) == is_cold
+    assert calibrated.ok("update -q --until=2005-01-01").err == ""

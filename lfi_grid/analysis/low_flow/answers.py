@@ -24,7 +24,7 @@ def indices(river: xr.Dataset, days: Sequence[int], years: float) -> list[str]:
     when = "the time" if river.attrs["season"] == "whole year" else "the season's days"
     sentences = [f"the mean flow is {flow(river['mean_flow'])}."]
     if q95.notnull():
-        sentences.append(f"The flow that is exceeded on 95 % of {when} is {flow(q95)}.")
+        sentences.append(f"The flow that is exceeded for 95 % of {when} is {flow(q95)}.")
     for ending, which in (("", "annual"), ("_season", "seasonal")):
         for width in days if f"mam{days[0]}{ending}" in river else ():
             name = f"q{width}_{years:g}".replace(".", "p") + ending

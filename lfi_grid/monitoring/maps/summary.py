@@ -30,8 +30,9 @@ def log_drought(maps: PublishedMaps, day: int, verbose: str = "--verbose") -> No
     counts = np.bincount(classes[classes >= 0].astype(int), minlength=len(CLASS_NAMES))
     if counts.any():
         in_drought = counts[1:].sum()
-        by_class = [f"{count:,} {name}" for count, name in zip(counts, CLASS_NAMES, strict=True)]
-        detail = f" ({', '.join(by_class[1:])})" if in_drought else ""
+        droughts = zip(counts[1:], CLASS_NAMES[1:], strict=True)
+        by_class = ", ".join(f"{count:,} {name}" for count, name in droughts if count)
+        detail = f" ({by_class})" if in_drought else ""
         share = f"{in_drought:,} of {plural(counts.sum(), noun)}"
         log.info("In drought on %s: %s with a class%s.", end, share, detail)
     else:

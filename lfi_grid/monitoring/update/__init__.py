@@ -58,6 +58,7 @@ def run(config: Config, redo: int | None, until: int | None, announce: Announce)
         changes.report(is_publishing=bool(workspace.maps.new))
         _report_unsettled(workspace, has_problems=bool(problems))
         _report_new_maps(workspace.maps)
+        _warn_if_too_early(workspace, until)
         if problems:
             raise combine_errors(problems)
     return workspace.maps.new
@@ -146,6 +147,20 @@ def _report_new_maps(maps: PublishedMaps) -> None:
         first, last = dekads.iso(days[0]), dekads.iso(dekads.dekad_end(days[-1]))
         log.info("Published %s, from %s to %s.", plural(len(days), "map"), first, last)
         log_drought(maps, days[-1], "lfi-grid status --verbose")
+
+
+def _warn_if_too_early(workspace: Workspace, until: int | None) -> None:
+    """Explain why there is no map, if ``--until`` lies before the maps begin."""
+    config = workspace.config
+    first = min([config.first_dekad, *workspace.maps.paths])
+    if until is not None and until < first:
+        is_before_baseline = until < config.baseline.days[0] and not config.monitor.cold_start
+        log.warning(
+            "No map was made, because the maps begin on %s, which is after --until. For earlier "
+            "maps, set monitor.start to an earlier day%s.",
+            dekads.iso(first),
+            " and monitor.cold_start = true" if is_before_baseline else "",
+        )
 
 
 def _report_faults(workspace: Workspace) -> None:

@@ -40,7 +40,7 @@ from lfi_grid.monitoring.maps.summary import log_unclassed
 
 log = logging.getLogger(__name__)
 
-_NO_THRESHOLD = "Droughts cannot be told at {}, where no day has both a value and a threshold"
+_NO_THRESHOLD = "There is no result at {}, where no day has both a value and a threshold"
 
 
 def events(

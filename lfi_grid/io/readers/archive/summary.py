@@ -129,7 +129,7 @@ def log_reading(record: DailyRecord, warnings: Iterable[str] | None = None) -> N
     """Log the description, the notes and the `warnings`, which default to all `doubts`."""
     for name, fact in describe_reading(record).items():
         if fact != "none":
-            log.debug("%s: %s", name, fact)
+            log.log(logging.INFO if name == "Note" else logging.DEBUG, "%s: %s", name, fact)
     for note in notes(record):
         log.info("%s", note)
     for doubt in doubts(record) if warnings is None else warnings:
