@@ -150,7 +150,7 @@ def test_the_wrapper_fetches_first_and_updates_even_if_that_fails(store, tmp_pat
 @pytest.mark.system
 def test_the_manuals_commands(store, tmp_path):
     store.today = pd.Timestamp.now("UTC").tz_localize(None).normalize()
-    lines = "".join(blocks((ROOT / "docs/fetching.md").read_text(), "sh")).splitlines()
+    lines = "".join(blocks((ROOT / "docs/guides/fetching.md").read_text(), "sh")).splitlines()
     script = "\n".join(line for line in lines if line.startswith("lfi-grid"))
     environment = ENVIRONMENT | {k: v for k, v in os.environ.items() if k != "PATH"}
     subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=environment, check=True)

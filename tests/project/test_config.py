@@ -75,7 +75,7 @@ def test_wrong_configurations(tmp_path, text, message):
 
 def test_the_examples_load_and_every_key_is_documented():
     assert len([load(path) for path in ROOT.glob("configs/*.toml")]) >= 7
-    page = (ROOT / "docs/configuration.md").read_text()
+    page = (ROOT / "docs/reference/configuration.md").read_text()
     keys = [key.split(".")[1] for key in _known_keys(Config) if "." in key]
     assert [key for key in keys if f"`{key}`" not in page] == []
 
