@@ -13,10 +13,14 @@ QUICK = lfi_grid tests/cli/test_cli.py tests/cli/test_commands.py tests/index/te
 # Bytecode spares each of the tests' many fresh processes the compiling of the package.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test system soak mutants lowest lint bench constraints clean
+.PHONY: demo docs test system soak mutants lowest lint bench constraints clean
 
 demo: $(VENV)/.product
 	$(BIN)/lfi-grid demo demo
+
+docs: $(VENV)/.docs
+	rm -rf site
+	$(BIN)/python scripts/manual.py site
 
 test: $(VENV)/.tools
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m "not system" $(ARGS)
@@ -57,7 +61,7 @@ constraints:
 	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt
 
 clean:
-	rm -rf $(VENV) $(LOWEST) demo bench-data dist
+	rm -rf $(VENV) $(LOWEST) demo site bench-data dist
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -69,6 +73,10 @@ $(VENV)/.product: pyproject.toml constraints.txt | $(BIN)/python
 $(VENV)/.tools: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) ".[dev]"
 	touch $@ $(VENV)/.product
+
+$(VENV)/.docs: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) ".[docs]"
+	touch $@
 
 $(VENV)/.mutants: $(VENV)/.tools
 	$(INSTALL) ".[mutants]"
