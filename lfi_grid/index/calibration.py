@@ -48,14 +48,23 @@ def calibrate(
     baseline: tuple[int, int] = DEFAULT_BASELINE,
     method: Method | None = None,
 ) -> xr.Dataset:
-    """Each cell's `threshold`, its baseline events and `lambda` = 1 / mean deficit (m⁻³).
+    """Return each cell's `threshold`, the statistics of its baseline events, and its `lambda`.
 
-    Runs below the threshold are pooled over gaps of up to `max_gap_days`, and count as events from
-    `min_duration_days`; one that is open on the last day counts as it stands. An event survives up
-    to 30 missing days as well. A cell with fewer than `min_events` has no fit: `status` 2 and a
-    NaN `lambda`. A cell of a grid without any discharge is NaN throughout, whereas a `station`
-    without any has no fit. The result also holds Lilliefors' test of the fit and the state at the
-    baseline's end (Cammalleri et al. 2017).
+    `lambda` (m⁻³) is one over the mean deficit of the events (Cammalleri et al. 2017). The result
+    also holds Lilliefors' test of the fit, and the state of any event at the baseline's end.
+
+    Runs of days below the threshold are pooled into one event if they are at most `max_gap_days`
+    apart. Up to 30 missing days may lie between them as well. An event counts once it has
+    `min_duration_days` below the threshold. An event that is still going on at the end counts with
+    its deficit so far.
+
+    A cell with fewer than `min_events` has no fit: its `status` is 2 and its `lambda` is NaN. A
+    `station` without any discharge also has no fit. A grid cell without any discharge is NaN in
+    every variable.
+
+    Args:
+        baseline: The first and the last reference year.
+        method: The settings of the index. By default they are those of `Method()`.
 
     >>> time = xr.date_range("1995-01-01", "2015-12-31")
     >>> flow = xr.DataArray(np.full(len(time), 10.0), coords={"time": time})

@@ -43,7 +43,9 @@ FAULT = flags("fault that quality control found", [kind.name.lower() for kind in
 
 
 def classify(lfi: xr.DataArray) -> xr.DataArray:
-    """The class of each index value: 0 for 0, then 1 to 4 by quarters, upper limits included.
+    """Return the drought class, from 0 to 4, of each value of the Low-Flow Index.
+
+    An index of 0 is class 0. Classes 1 to 4 go up to and including 0.25, 0.5, 0.75 and 1.
 
     >>> classify(xr.DataArray([0, 0.25, 0.26, 0.75, 0.9, float("nan")])).values.tolist()
     [0.0, 1.0, 2.0, 3.0, 4.0, nan]

@@ -17,16 +17,18 @@ QUANTILE_METHODS = ("inverted_cdf", "linear", "median_unbiased")
 
 @dataclass(frozen=True, kw_only=True)
 class Method:
-    """The keys of ``[method]``. The defaults follow the equations of Cammalleri et al. (2017).
+    """These are the settings of the index, as under ``[method]`` in the configuration.
+
+    The defaults follow the equations of Cammalleri et al. (2017).
 
     Attributes:
         exceedance: The threshold is the flow exceeded this per cent of the time; 95 is a low flow.
-        window_days: Width of the centred window that each calendar day's sample comes from.
+        window_days: The width of the centred window of days from which a day's threshold is taken.
         quantile_method: ``inverted_cdf``, ``linear`` or ``median_unbiased``, as in NumPy.
         inclusive: Whether a flow equal to the threshold counts as below it.
-        max_gap_days: The longest spell above the threshold that an event survives.
-        min_duration_days: The days below the threshold that an event needs in order to count.
-        min_events: The baseline events that a cell needs for a fit.
+        max_gap_days: An event ends when the flow stays above the threshold for more days than this.
+        min_duration_days: An event counts once it has this many days below the threshold.
+        min_events: A cell needs this many events in the baseline to get a fit.
 
     >>> Method(exceedance=90).window_days
     31

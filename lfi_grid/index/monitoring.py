@@ -36,25 +36,35 @@ MAP_VARIABLES = ("lfi_class", *_OUTPUTS, "fault")
 def monitor(
     discharge: xr.DataArray, calibration: xr.Dataset, previous: xr.Dataset | None = None
 ) -> xr.Dataset:
-    """The index of every complete dekad in `discharge`, stamped by the dekad's first day.
+    """Return the Low-Flow Index and its class for every complete dekad in `discharge`.
 
-    The daily index is 1 − exp(−`lambda`·`deficit`) once the open event has `min_duration_days`
-    below the threshold, else 0; it holds through a gap (Cammalleri et al. 2017, equation 3). `lfi`
-    is its value on the dekad's last day. Without a fit, or with flow or threshold missing on more
-    than half of the days, the index is NaN and `status` says why. So it is where it would be 0,
-    but the last day's flow and threshold are both 0: the river is dry, and no deficit is possible.
+    `time` is the dekad's first day, and `lfi` is the index on its last day. The index is 0 until an
+    event has `min_duration_days` below the threshold. From then on it follows equation 3 of
+    Cammalleri et al. (2017):
 
-    Absent days are missing. An event survives up to 30 missing days in its gap, but has no index
-    while they could hide its end. They add no deficit, so `understated` is 1 if there was one
-    since `max_gap_days` + 1 days before the onset, or with no open event the last day. A day that
-    a model's calendar skips, such as 29 February, is not missing.
+        lfi = 1 − exp(−lambda · deficit)
+
+    The index keeps its value while the flow is briefly above the threshold. It is NaN in these
+    cases, and `status` gives the reason:
+
+    - The cell has no fit.
+    - The flow or the threshold is missing on more than half of the dekad's days.
+    - Missing days could hide the end of an event. The event stays open over up to 30 such days.
+    - The river is dry: the last day's flow and threshold are both 0, and the index would be 0.
+
+    Missing days add no deficit, so the index may be too low. `understated` is 1 if a missing day
+    could have belonged to the event. That check starts `max_gap_days` + 1 days before the onset, or
+    before the dekad's last day if there is no event.
+
+    Days that are absent from `discharge` count as missing. A day that a model's calendar skips,
+    such as 29 February, does not.
 
     Args:
-        discharge: Daily flow in some or all of the calibration's cells, which are matched by
-            their names or coordinates.
-        calibration: From `calibrate` or `open_calibration`; it brings the method.
-        previous: The calibration or an earlier result, ending the day before `discharge` begins.
-            None starts with no open event.
+        discharge: Daily flow in some or all of the calibration's cells. Cells are matched by their
+            names or coordinates.
+        calibration: The result of `calibrate` or `open_calibration`. Its method is used.
+        previous: The calibration or an earlier result, whose open events are continued. It must end
+            on the day before `discharge` begins. With None, no event is open at the start.
 
     >>> from lfi_grid import Method, calibrate
     >>> flow = xr.DataArray(np.full(760, 10.0), {"time": xr.date_range("2001-01-01", periods=760)})

@@ -23,12 +23,18 @@ def thresholds(
     baseline: tuple[int, int] = DEFAULT_BASELINE,
     method: Method | None = None,
 ) -> xr.DataArray:
-    """The flow (m³/s) exceeded `method.exceedance` % of the time around each calendar day.
+    """Return each calendar day's threshold (m³/s): the flow exceeded `exceedance` % of the time.
 
-    The sample holds the valid values of a centred window in all baseline years, wrapping around
-    the calendar, without 29 February. By default the threshold is its k-th smallest of N values,
-    k = ⌈N·(100 − exceedance)/100⌉ (Cammalleri et al. 2017, equation 1), so ties need no rule.
-    It is NaN where less than half of the sample is there.
+    A day's sample holds the known flows in a window centred on that day, from all baseline years.
+    The window wraps around the end of the year and leaves out 29 February. The threshold is NaN if
+    more than half of the sample is missing.
+
+    By default the threshold is the k-th smallest of the N values, so ties need no special rule. The
+    rank is k = ⌈N·(100 − exceedance)/100⌉ (Cammalleri et al. 2017, equation 1).
+
+    Args:
+        baseline: The first and the last reference year.
+        method: The settings of the index. By default they are those of `Method()`.
 
     >>> time = xr.date_range("2001-01-01", "2002-12-31")
     >>> flow = xr.DataArray(time.month.values * 10.0, coords={"time": time})
