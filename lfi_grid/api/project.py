@@ -26,17 +26,18 @@ Data = TypeVar("Data", "xr.DataArray", "xr.Dataset")
 
 
 class Project:
-    """A configuration and its output folder. The methods do what the commands do.
+    """A project is a configuration file and its output folder. Its methods run the commands.
 
-    They take the commands' locks, log to ``lfi_grid``, and raise an `LfiError` for whatever you can
-    mend. The file is read once, here; after editing it, make a new `Project`.
+    The methods take the same locks as the commands, and write to the logger ``lfi_grid``. They
+    raise an `LfiError` for any problem that you can fix. The configuration is read only once, so
+    make a new `Project` after you edit the file.
 
-    A command with two words is a method of an attribute: ``analyse return-levels`` is
-    ``project.analyse.return_levels()``, and likewise for `export`, `plot` and `history`.
+    The command ``analyse return-levels`` is ``project.analyse.return_levels()``. The commands under
+    `export`, `plot` and `history` follow the same pattern.
 
     Args:
-        path: The TOML file.
-        overrides: Keys as ``--set`` takes them, such as ``["method.exceedance=90"]``.
+        path: The configuration file, in TOML.
+        overrides: Settings in the form that ``--set`` takes, such as ``["method.exceedance=90"]``.
     """
 
     def __init__(self, path: str | os.PathLike[str], overrides: Sequence[str] = ()) -> None:
@@ -55,11 +56,11 @@ class Project:
     def fetch(
         self, *, until: Date | None = None, on_file: Callable[[Path], object] | None = None
     ) -> list[Path]:
-        """Bring what is lacking from the data store that ``[fetch]`` names; return the new files.
+        """Download missing data from the data store in ``[fetch]``, and return the new files.
 
         Args:
-            until: Ask for no later day, and no later forecast.
-            on_file: Called with each file as soon as it is there, also if an error follows.
+            until: The last day to download. Later forecasts are left out too.
+            on_file: A function to call with each file as it arrives, even if an error follows.
         """
         from lfi_grid.fetch import run as fetch
 
@@ -67,7 +68,7 @@ class Project:
 
     @system_errors()
     def plan_fetch(self, *, until: Date | None = None) -> tuple[list[dict[str, Any]], float]:
-        """Return the requests that `fetch` would send, and at most how many bytes they bring."""
+        """Return the requests that `fetch` would send, and the largest size to expect, in bytes."""
         from lfi_grid.fetch import run as fetch
 
         requests, size = fetch.plan(self._config, given_day("until", until))
@@ -75,17 +76,23 @@ class Project:
 
     @system_errors()
     def check(self) -> "CheckResult":
-        """How the files would be read, as `facts`, `warnings` and `problems`. None is raised."""
+        """Check the input files, and return the `facts`, `warnings` and `problems` found.
+
+        The facts say how the files would be read. Problems are listed, not raised as errors.
+        """
         from lfi_grid.management import check
 
         return check.run(self._config)
 
     @system_errors()
     def calibrate(self, *, force: bool = False) -> "CalibrationSummary":
-        """Write ``calibration.nc``. An identical one is left alone; another needs `force`.
+        """Calibrate the index, write ``calibration.nc``, and return a summary.
 
-        Returns its `path`, whether it was `written`, and the numbers of `river_cells`, of those
-        `fitted`, of fits `passing` Lilliefors' test, and of `intermittent` rivers without a fit.
+        An identical file is left alone. A different one is replaced only if `force` is True.
+
+        The summary has the file's `path`, and says whether it was `written`. It counts the
+        `river_cells`, the `fitted` cells, the fits `passing` Lilliefors' test, and the
+        `intermittent` rivers without a fit.
         """
         from lfi_grid.monitoring import calibrate
 
@@ -101,12 +108,12 @@ class Project:
         until: Date | None = None,
         on_map: Callable[[Path], object] | None = None,
     ) -> list[Path]:
-        """Publish every complete dekad that has no map, or an outdated one; return the new maps.
+        """Publish each complete dekad whose map is missing or outdated, and return the new files.
 
         Args:
-            from_: Publish again from the dekad of this day.
-            until: Publish no dekad that ends after this day.
-            on_map: Called with each map as soon as it is there, also if an error follows.
+            from_: Publish the maps again, starting with the dekad of this day.
+            until: Leave out the dekads that end after this day.
+            on_map: A function to call with each map's path at once, even if an error follows.
         """
         from lfi_grid.monitoring import update
 
@@ -115,10 +122,10 @@ class Project:
 
     @system_errors()
     def outlook(self, date: Date | None = None) -> Path:
-        """Write the outlook of `date`, and return its path, for `lfi_grid.open_outlook`.
+        """Write the outlook of `date`, and return its path. `lfi_grid.open_outlook` reads it.
 
-        By default that is the day after the last observed one, or the newest forecast's start if
-        that is later. A file that would not change is left alone.
+        The default date is the day after the last observation, or the start of the newest forecast
+        if that is later. An existing file is left alone if it would not change.
         """
         from lfi_grid.outlooks.run import outlook
 
@@ -126,14 +133,17 @@ class Project:
 
     @system_errors()
     def report(self, *, date: Date | None = None, output: Output = None) -> Path:
-        """Write the bulletin of the newest dekad, or of that of `date`, and return its path."""
+        """Write the bulletin for the dekad of `date`, by default the newest. Return its path."""
         from lfi_grid.bulletin import run as bulletin
 
         return bulletin.run(self._config, given_day("date", date), path_of(output))
 
     @system_errors()
     def status(self, *, max_age_days: int | None = None) -> dict[str, Any]:
-        """The calibration, the last dekad and the next, as ``status --json`` gives them."""
+        """Return what ``status --json`` prints about the calibration and the last and next dekad.
+
+        The entry ``stale`` is True if `max_age_days` is given and no map is that recent.
+        """
         from lfi_grid.management import status
 
         if max_age_days is not None:
@@ -142,11 +152,14 @@ class Project:
 
     @system_errors()
     def discharge(self, *, from_: Date | None = None, until: Date | None = None) -> "xr.DataArray":
-        """The river cells' daily m³/s as lazy ``(time, cell)``, in blocks of cells; by default all.
+        """Return the daily discharge (m³/s) of the river cells, by default for the whole record.
 
-        What the history lacks is read now. The values then stay as they are while the array, or
-        anything lazy made from it, is in use; once sent to a dask cluster, until Python ends.
-        `cell` numbers the cells of the grid row by row; further coordinates give their places.
+        The array is lazy, has the dimensions ``(time, cell)``, and is chunked by cells. `cell`
+        numbers the grid's cells row by row, and other coordinates give their locations.
+
+        Days that are not yet in the project's history are read now. The values do not change while
+        you use the array, or a lazy result made from it. If you send the array to a dask cluster,
+        they stay fixed until Python exits.
         """
         from lfi_grid.monitoring import arrays
 
@@ -156,9 +169,10 @@ class Project:
 
     @system_errors()
     def to_grid(self, data: Data) -> Data:
-        """What was computed from `discharge`, on the grid or the stations; other cells are NaN.
+        """Return a result that was computed from `discharge`, arranged on the grid or by station.
 
-        Cells are found by their places. Bare numbers are taken to be of this object's `discharge`.
+        Cells that are not in `data` are NaN. Cells are placed by their coordinates. If `data` has
+        only cell numbers, they must come from the `discharge` of this same `Project` object.
         """
         from lfi_grid.monitoring import arrays
 
@@ -173,16 +187,17 @@ class Project:
 
     @system_errors()
     def calibration(self) -> "xr.Dataset":
-        """The calibration, on the grid or the stations. It also pairs with `discharge`."""
+        """Return the calibration, on the grid or by station. You can use it with `discharge`."""
         from lfi_grid.monitoring import arrays
 
         return arrays.calibration(self._config)
 
     @system_errors()
     def maps(self, *, from_: Date | None = None, until: Date | None = None) -> "xr.Dataset":
-        """The published maps as one lazy series; by default all.
+        """Return the published maps as one lazy time series, by default all of them.
 
-        If an update replaces one meanwhile, reading it raises `LockedError`; call this again.
+        Reading a map that an update has since replaced raises `LockedError`. If that happens, call
+        this method again.
         """
         from lfi_grid.monitoring import arrays
 

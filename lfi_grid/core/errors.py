@@ -8,19 +8,19 @@ from typing import Any
 
 
 class LfiError(Exception):
-    """Base of every error that is not a bug."""
+    """This is the base class of every error that is not a bug in lfi-grid."""
 
     exit_code = 1
 
 
 class ConfigError(LfiError, ValueError):
-    """A wrong argument or configuration value."""
+    """An argument or a value in the configuration is wrong."""
 
     exit_code = 2
 
 
 class InputError(LfiError, ValueError):
-    """Data that is absent, damaged or ambiguous, or storage that fails."""
+    """Data is missing, damaged or ambiguous, or the storage has failed."""
 
     exit_code = 3
 
