@@ -43,19 +43,23 @@ DISCHARGE_ATTRS = {
 
 
 def open_discharge(paths: Paths, **keys: Any) -> xr.DataArray:
-    """Open discharge in any supported format as lazy daily float32 m³/s, with its CRS.
+    """Return the daily discharge in files of any supported format, as a lazy array in m³/s.
 
-    A day is the mean of its steps. It is NaN if it lacks one, or is absent between the first and
-    the last whole day. Codes such as −99 are NaN, and so is any negative flow in a gauge's text;
-    a model's other negative flows are zero. Each guess is logged as a warning, a code when it is
-    computed, and the attributes ``reading_...`` say how the files were read.
+    The array is float32 and has the files' coordinate reference system. A day's value is the mean
+    of its time steps, and is NaN if one of them is missing. Days that are absent between the first
+    and the last complete day are NaN. So are codes such as −99, and all negative flows in a gauge's
+    text file. A model's other negative flows become zero.
+
+    The attributes ``reading_...`` say how the files were read. Each guess is logged as a warning.
+    The warning about a missing-value code comes only when the values are computed.
 
     Args:
-        paths: A path, a glob, or a list of them.
-        **keys: The reading keys of ``[input]``: `variable`, `units`, `crs`, `time_stamp`,
-            `step_hours`, `first_stamp`, `overlap`, `missing_values`, `day_first`, `decimal`,
-            `encoding`, `sheet`, `station_column`, `station_from`, `stations` and
-            `catchment_area_km2`. With `monthly`, the result has only the days with a step.
+        paths: A path, a glob pattern, or a list of them.
+        **keys: The keys of ``[input]`` that say how to read a file: `variable`, `units`, `crs`,
+            `time_stamp`, `step_hours`, `first_stamp`, `overlap`, `missing_values`, `day_first`,
+            `decimal`, `encoding`, `sheet`, `station_column`, `station_from`, `stations` and
+            `catchment_area_km2`. With `monthly`, the result has only the days that have a time
+            step.
     """
     record = _open_record(paths, _read_options(keys, "open_discharge"))
     array = _days_with_steps(record) if record.reading.monthly else _daily(record)
@@ -63,10 +67,10 @@ def open_discharge(paths: Paths, **keys: Any) -> xr.DataArray:
 
 
 def open_levels(paths: Paths, **keys: Any) -> xr.DataArray:
-    """Open a quantity in any unit, such as groundwater levels, for `lfi_grid.analysis`.
+    """Return a quantity in any unit, such as groundwater levels, for use in `lfi_grid.analysis`.
 
-    It takes the keys of `open_discharge`. Negative values are kept, steps may be longer than a
-    day, and the result has only the days with a step.
+    The arguments are those of `open_discharge`. Negative values are kept. Time steps may be longer
+    than a day, and the result has only the days that have a time step.
     """
     record = _open_record(paths, _read_options(keys | {"quantity": "level"}, "open_levels"))
     array = _days_with_steps(record)
@@ -77,16 +81,17 @@ def open_levels(paths: Paths, **keys: Any) -> xr.DataArray:
 
 
 def open_cascade(part: str, paths: Paths, **keys: Any) -> xr.DataArray:
-    """Open rain, soil or storage for the cascade's indices in `lfi_grid.analysis`.
+    """Return rain, soil or storage data from files, for indices such as the SPI.
 
-    Precipitation and evapotranspiration become mm. Shorter steps than a day are added up if their
-    unit is a sum, and averaged if it is a rate. The other parts keep their unit. Values by dekad
-    or month stay so. A sample is read at once, to see whether the unit can be right.
+    Precipitation and evapotranspiration are converted to mm. Time steps shorter than a day are
+    added up if their unit is an amount, and averaged if it is a rate. Other quantities keep their
+    unit. Dekadal and monthly values keep their time step. A sample of the data is read at once, to
+    check that the unit is plausible.
 
     Args:
-        part: ``precipitation``, ``evapotranspiration``, ``soil_moisture``, ``fapar``, ``snow``,
-            ``groundwater`` or ``reservoirs``.
-        **keys: Those of `open_discharge`.
+        part: The quantity: ``precipitation``, ``evapotranspiration``, ``soil_moisture``, ``fapar``,
+            ``snow``, ``groundwater`` or ``reservoirs``.
+        **keys: The same keys as for `open_discharge`.
     """
     from lfi_grid.io.readers.cascade import attrs_of_kind, check_sample
 
@@ -101,10 +106,11 @@ def open_cascade(part: str, paths: Paths, **keys: Any) -> xr.DataArray:
 
 
 def open_forecast(paths: Paths, date: Date | None = None, **keys: Any) -> xr.DataArray:
-    """Open the newest forecast that starts on or before `date`, as lazy daily m³/s for `outlook`.
+    """Return the newest forecast that starts on or before `date`, for use in `outlook`.
 
-    It lies along `member` and `time`, and has only the days that some member has whole. The
-    attribute ``forecast_start`` is the day of its start. It takes the keys of `open_discharge`.
+    The result is lazy daily discharge (m³/s) along `member` and `time`. It has only the days that
+    at least one member covers in full. The attribute ``forecast_start`` gives the day on which the
+    forecast starts. `paths` and `keys` are as in `open_discharge`.
     """
     reading = _read_options(keys, "open_forecast").of_forecasts()
     by_start = starts.by_start(_sources(paths, reading))
@@ -184,15 +190,15 @@ def _read_band(record: DailyRecord, first: int, last: int, band: slice, warn: Co
 
 
 def open_calibration(path: str | os.PathLike[str]) -> xr.Dataset:
-    """Open a ``calibration.nc`` lazily. A file from a newer release is refused."""
+    """Return a ``calibration.nc`` as a lazy dataset. A file from a newer release is refused."""
     return _open_result(Path(path), "threshold")
 
 
 def open_maps(paths: Paths) -> xr.Dataset:
-    """Open maps as one lazy series: a folder of them, a path, a glob, or a list.
+    """Return the maps in a folder, a file, a glob pattern or a list as one lazy time series.
 
-    What an older format lacks is missing. Maps of two calibrations, and files from a newer
-    release, are refused.
+    A variable that an older map lacks has missing values for that map. Files from a newer release
+    are refused, and so is a mix of maps from different calibrations.
     """
     named = [Path(name) for name in expand(paths, Path.cwd())]
     files = [p for path in named for p in (list_maps(path).values() if path.is_dir() else [path])]
@@ -215,7 +221,7 @@ def open_maps(paths: Paths) -> xr.Dataset:
 
 
 def open_outlook(path: str | os.PathLike[str]) -> xr.Dataset:
-    """Open an ``outlook_YYYYMMDD.nc`` lazily. A file from a newer release is refused."""
+    """Return an ``outlook_YYYYMMDD.nc`` as a lazy dataset. Files of newer releases are refused."""
     stored = _open_result(Path(path), "drought_probability")
     return stored.transpose("lfi_class", ...)  # as `outlook` gives it
 
