@@ -36,27 +36,32 @@ def outlook(
     dekads: int = defaults.OUTLOOK_DEKADS,
     max_bridge_days: int = defaults.MAX_BRIDGE_DAYS,
 ) -> xr.Dataset:
-    """The chance of each drought class at the end of the coming dekads.
+    """Return the probability of each drought class at the end of each of the coming dekads.
 
-    The state of the last observed day L before `date` is carried through each member, and
-    `class_probability` is the share of them in each class. Dry members count in no class, but in
-    `dry_probability`. Without a fit, an observation on L or enough members a cell has no outlook,
-    and `status` says why.
+    Each member of an ensemble continues the river's flow, and any open event, from the last
+    observed day L. `class_probability` is the share of the members in each class. Members in which
+    the river is dry count in `dry_probability` instead. A cell needs a fit, an observation on day L
+    and enough members. Otherwise it has no outlook, and `status` gives the reason.
 
-    Without a `forecast` the members are the baseline's flows from origins o around L's calendar
-    day. With x = ln(flow + ε), each is x(o + k) + β(k)·(x(L) − x(o)), where β(k) is the slope of
-    x(o + k) on x(o), held to 0…1. They know the river and the season, but not the weather.
+    Without a `forecast`, the members come from the baseline, so they reflect the river and the
+    season but not the weather. Each starts on a baseline day o near the calendar day of L. Let
+    x = ln(flow + ε), where ε is a small share of the mean flow. After k days, the member's x is
+
+        x(o + k) + β(k)·(x(L) − x(o))
+
+    Here β(k) is the regression slope of x(o + k) on x(o), limited to between 0 and 1.
 
     Args:
-        discharge: Daily flow since the state's day; without a forecast, also of the baseline.
-        calibration: From `calibrate` or `open_calibration`; it brings the method.
-        previous: Results of `monitor`, of which the last before `date` gives the state. Without
-            one it is the calibration's, or else the baseline is replayed.
-        forecast: Daily flow along `time` and `member`, as from `open_forecast`; it may have more
-            cells. Observed days replace its own, and holes are interpolated linearly.
-        date: Nothing observed on or after it is used. By default it follows all observed days.
-        dekads: How many, at most, from the one that holds L + 1.
-        max_bridge_days: The longest hole to interpolate. A longer one ends a member.
+        discharge: Daily flow since the end of `previous`, or else of the calibration. Without a
+            `forecast`, it must cover the baseline too.
+        calibration: The result of `calibrate` or `open_calibration`. Its method is used.
+        previous: Results of `monitor`. The last map before `date` gives the open events. Without
+            such a map they come from the calibration, or are recomputed from the baseline's start.
+        forecast: Daily flow along `time` and `member`, as from `open_forecast`. It may have extra
+            cells. Observations replace it on observed days, and its gaps are interpolated linearly.
+        date: Only observations before this day are used. By default all are used.
+        dekads: The most dekads to look ahead. The first is the dekad of the day after L.
+        max_bridge_days: The longest gap to interpolate. A member ends at a longer gap.
 
     >>> from lfi_grid import Method, calibrate
     >>> flow = xr.DataArray(np.full(735, 10.0), {"time": xr.date_range("2001-01-01", periods=735)})

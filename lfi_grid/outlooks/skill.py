@@ -159,16 +159,19 @@ def outlook_skill(
     until: Date | None = None,
     dekads: int = defaults.OUTLOOK_DEKADS,
 ) -> xr.Dataset:
-    """The skill of outlooks from the river's own history, by the `lead` in dekads.
+    """Return the skill of outlooks made without a forecast, for each cell and `lead` in dekads.
 
-    One is replayed from each dekad's first day between `from_` and `until`; by default from all
-    outside the baseline. The ranked probability score sums, over the classes 1 to 4, (chance of
-    that class or worse − whether it came)². Skill is 1 − its mean / that of a reference: the
-    baseline's class shares (`skill_climatology`), or the last class (`skill_persistence`). 1 is
-    perfect, and 0 no better. An outlook is left out of a cell's `cases` if any of its days is
-    missing, or the dekad before it has no class; a dekad also if it has none itself.
+    A past outlook is made for the first day of each dekad between `from_` and `until`. By default
+    all dekads outside the baseline are used. `discharge` must cover the baseline too.
 
-    `discharge` must hold the baseline too.
+    Each outlook gets the ranked probability score Σ (p − o)², summed over the classes 1 to 4. Here
+    p is the probability of that class or worse, and o is 1 if that happened and 0 if not. The skill
+    is 1 − mean score / mean score of a reference. So 1 is perfect, and 0 is no better than the
+    reference. For `skill_climatology` the reference is the baseline's share of each class. For
+    `skill_persistence` it is the last observed class.
+
+    `cases` counts the outlooks that were scored. An outlook is left out if the flow is missing on
+    any of its days, or if the dekad before it has no class. A dekad without a class is not scored.
     """
     require_whole("dekads", dekads, 1, defaults.MOST_OUTLOOK_DEKADS)
     require_known_format(calibration.attrs, formats.CALIBRATION, "The calibration")
@@ -252,7 +255,7 @@ def as_skill(sums: xr.Dataset, kind: str) -> xr.Dataset:
 
 
 def skill_table(skill: xr.Dataset) -> pd.DataFrame:
-    """The result of `outlook_skill` for all cells together, with a row for each lead."""
+    """Return the result of `outlook_skill` for all cells together, with a row for each lead."""
     cells = [dim for dim in skill["cases"].dims if dim != "lead"]
     skill = skill.compute()
     sums = {name: (skill[f"score_{name}"] * skill["cases"]).sum(cells) for name in SCORED}

@@ -61,10 +61,11 @@ def plot_outlook(
     bbox: Sequence[float] | None = None,
     borders: Borders = True,
 ) -> Figure:
-    """The chance of drought, or of `min_class` and worse, at the end of each dekad of an `outlook`.
+    """Return maps of the probability of drought at the end of each dekad of an `outlook`.
 
-    Where a cell is likelier to be dry, that is shown instead: its index could not tell.
-    `calibration`, `bbox` and `borders` are as in `plot_map`.
+    Drought here means `min_class` or worse. A cell that is more likely to be dry than in drought is
+    shown as dry, because the index cannot judge a dry river. The other arguments are as in
+    `plot_map`.
     """
     return draw_outlook(outlook, Scene.of(outlook, calibration, bbox, borders), min_class, title)
 
