@@ -101,14 +101,16 @@ def plot_river(
     cascade: Sequence[xr.DataArray] = (),
     title: str = "",
 ) -> Figure:
-    """Discharge, threshold, deficits and the dekads' classes, for the period of `discharge`.
+    """Return a figure of one river's discharge, threshold, deficits and drought classes.
+
+    The figure covers the period of `discharge`. If there are several cells, give `at` or `station`.
 
     Args:
-        at: Longitude and latitude. The nearest river cell is taken; the title says how far it is.
-        station: A gauge's name. Neither is needed if there is only one cell.
-        standardised: A `standardised_index`, to be shown above the classes.
-        cascade: Indices to be shown above those, as in figure 5.16 of Hisdal et al.: such as the
-            `spi`, `soil_moisture_anomaly` and `cdi` of the `upstream_mean`.
+        at: A longitude and latitude. The nearest river cell is shown; the title gives its distance.
+        station: The name of a gauge.
+        standardised: A `standardised_index` to show above the classes.
+        cascade: More indices to show on top, as in figure 5.16 of Hisdal et al. Examples are the
+            `spi`, `soil_moisture_anomaly` and `cdi` of the basin's `upstream_mean`.
     """
     layout = layout_of(calibration)
     dims = [dim for dim in layout.dims if dim in calibration.dims]

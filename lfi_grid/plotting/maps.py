@@ -35,15 +35,16 @@ def plot_map(
     bbox: Sequence[float] | None = None,
     borders: Borders = True,
 ) -> Figure:
-    """The classes of one dekad, or a panel of all dekads in `maps` (Cammalleri et al., figure 6).
+    """Return a figure of the drought classes, with one map for each dekad in `maps`.
 
-    The worse class lies on top. A dot marks an index that missing days may have lowered. Coasts,
-    borders and towns need the extra ``maps``.
+    It follows figure 6 of Cammalleri et al. Worse classes are drawn on top. A dot marks an index
+    that missing days may have lowered. Coasts, borders and towns need ``lfi-grid[maps]``.
 
     Args:
-        calibration: If it has an `upstream_area`, rivers are lines that widen with it; else cells.
-        bbox: West, south, east and north in degrees, to zoom in.
-        borders: False for none, or a file with your own.
+        calibration: If it has an `upstream_area`, rivers are drawn as lines that widen with that
+            area. Otherwise they are drawn as cells.
+        bbox: The west, south, east and north edges of the map, in degrees.
+        borders: False to draw no borders, or a file with your own borders.
     """
     return draw_maps(maps, Scene.of(maps, calibration, bbox, borders), title)
 
@@ -99,9 +100,9 @@ def plot_baseline(
     bbox: Sequence[float] | None = None,
     borders: Borders = True,
 ) -> Figure:
-    """The number and mean length of the baseline's events, and the cells without a fit.
+    """Return maps of the number and the mean duration of the baseline's events.
 
-    `bbox` and `borders` are as in `plot_map`.
+    The maps also show the cells without a fit. `bbox` and `borders` are as in `plot_map`.
     """
     return draw_baseline(calibration, Scene.of(calibration, calibration, bbox, borders), title)
 
