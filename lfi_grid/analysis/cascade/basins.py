@@ -77,13 +77,14 @@ class Basins:
 
 
 def upstream_mean(values: xr.DataArray, ldd: xr.DataArray) -> xr.DataArray:
-    """The mean of maps over each cell's basin, weighted by area. It is lazy on dask input.
+    """Return the area-weighted mean of `values` over each cell's basin.
 
-    It is NaN where under nine tenths of the basin have a value, as where `values` ends before the
-    basin does. −999, −9999 and the like are missing; other negative values count.
+    The mean is NaN if less than 90 % of the basin has a value, as when the basin reaches beyond the
+    map. Codes such as −999 and −9999 count as missing, but other negative values are used. The
+    result is lazy if `values` is a dask array.
 
     Args:
-        ldd: Flow directions in PCRaster's codes, on the same grid or a larger part of it.
+        ldd: Flow directions in PCRaster's codes. The grid must be the same, but may extend further.
     """
     grid = layout_of(values)
     borrows_crs = not ldd.rio.crs and values.rio.crs
@@ -130,16 +131,19 @@ def response_time(
     from_: Date | None = None,
     until: Date | None = None,
 ) -> xr.Dataset:
-    """The accumulation time at which the `spi` best explains a river's standardised flow.
+    """Return the number of months of rain whose `spi` best explains each river's flow.
 
-    `correlation` is Pearson's, between the SPI over each of `months` and the empirical
-    `standardised_index` of one month's flow. Both are standardised by the `baseline`. They are
-    compared over the months, between `from_` and `until`, in which all are known. `response_time`
-    is where it peaks, and `response_correlation` the peak. Under 0.3, rain explains too little for
-    a time; `response_time_status` says so.
+    `correlation` is Pearson's correlation of each SPI with the empirical `standardised_index` of
+    one month's flow. Both are standardised against the `baseline`. Only the months between `from_`
+    and `until` in which the flow and every SPI are known are compared.
+
+    `response_correlation` is the highest correlation, and `response_time` is the length of that
+    SPI. If the correlation is under 0.3, the time is NaN and `response_time_status` says why.
 
     Args:
-        rain: The rain of each river's basin, such as its `upstream_mean`.
+        rain: The rain over each river's basin, such as its `upstream_mean`.
+        months: The lengths of SPI to try, in months.
+        baseline: As in `spi`. The same goes for `max_missing_days` and `min_years`.
     """
     months = sorted(set(np.ravel(months).tolist()))
     for length in months or [0]:

@@ -29,13 +29,14 @@ _ON_PALMERS_SCALE = ("pdsi", "phdi", "z_index", "swsi")
 
 
 def usdm_class(index: xr.DataArray) -> xr.DataArray:
-    """0 for no drought, and 1 to 5 for D0 to D4, from the percentiles 30, 20, 10, 5 and 2 down.
+    """Return the class of the US Drought Monitor: 0 for no drought, and 1 to 5 for D0 to D4.
 
-    These are only the Monitor's classes (Hisdal et al., 5.6.2). Its maps are drawn by experts.
+    D0 to D4 are the percentiles at or below 30, 20, 10, 5 and 2 (Hisdal et al., 5.6.2). Only the
+    classes are the Monitor's. Its own maps are drawn by experts.
 
     Args:
-        index: A normal score such as `spi`; or a percentile, with the ``units`` ``percent``. For
-            other scales, such as Palmer's, pass their `usdm_percentile`.
+        index: A normal score such as `spi`, or a percentile whose ``units`` are ``percent``. For an
+            index on another scale, such as Palmer's, pass its `usdm_percentile`.
 
     >>> usdm_class(xr.DataArray([31, 30, 20, 10, 5, 2], attrs={"units": "%"})).values.tolist()
     [0.0, 1.0, 2.0, 3.0, 4.0, 5.0]
@@ -75,15 +76,19 @@ def usdm_percentile(
     baseline: Baseline = None,
     min_years: int = defaults.MIN_YEARS,
 ) -> xr.DataArray:
-    """The percentile of a weighted blend of `indices`, for `usdm_class`.
+    """Return the percentile of a weighted blend of `indices`, for use in `usdm_class`.
 
-    Each index becomes 100 · rank / (N + 1) among all its steps in the baseline, as it has no season
-    left. The weighted mean of these is ranked again in that way, since a mean is less often extreme
-    than its parts. It is NaN where any of them is.
+    Each index is first turned into 100 · rank / (N + 1) among its N values in the baseline. All
+    seasons are ranked together, because the indices have no seasonal cycle. The weighted mean of
+    these percentiles is then ranked in the same way, because a mean is less often extreme than its
+    parts. The result is NaN where any index is NaN.
 
     Args:
-        indices: On any scale on which dry is low; all by month, or all by dekad.
-        weights: In any proportion; by default equal.
+        indices: Indices in which low values mean dry. All must be monthly, or all dekadal.
+        weights: A positive number for each index; only their ratios matter. By default all are
+            equal.
+        baseline: The first and the last reference year. By default the whole record is used.
+        min_years: The fewest years of values that the baseline must have.
     """
     return blend_indices(indices, weights, baseline, min_years)["usdm"].rename("usdm_percentile")
 

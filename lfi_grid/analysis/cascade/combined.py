@@ -52,20 +52,24 @@ def cdi(
     max_missing_days: int = defaults.MAX_MISSING_DAYS,
     min_years: int = defaults.MIN_YEARS,
 ) -> xr.DataArray:
-    """The stage of a drought, after EDO's Combined Drought Indicator (Hisdal et al., 5.6.2).
+    """Return the stage of a drought, after the Combined Drought Indicator (Hisdal et al., 5.6.2).
 
-    Its classes are 0 no drought, 1 watch (rain has failed), 2 warning (the soil is dry), 3 alert
-    (plants suffer), 4 recovery, and 5 and 6 temporary recovery of soil and of vegetation. They
-    follow from `spi` over one and three months, the `soil_moisture_anomaly`, that of `fapar`, and
-    the class before, by the rules of version 4 as CIMA's DRYES applies them. EDO's masks of snow
-    and crop seasons are not applied. Without `fapar` there is no alert.
+    The classes are 0 no drought, 1 watch (rain has failed), 2 warning (the soil is dry), 3 alert
+    (plants suffer) and 4 recovery. Classes 5 and 6 are a temporary recovery of soil and of plants.
 
-    A step that lacks an index has no class. Nor have those after it, for as long as theirs depends
-    on what the missing one was.
+    A class depends on the previous class, the `spi` over one and three months, and the anomalies of
+    soil moisture and fAPAR. The rules are those of version 4 of the European Drought Observatory's
+    indicator, as CIMA's DRYES software applies them. The Observatory's masks for snow and crop
+    seasons are not applied.
+
+    A time step has no class if one of its indices is missing. Later steps have none either, for as
+    long as the missing value could change their class.
 
     Args:
-        fapar_baseline: For a shorter record of fAPAR; by default the `baseline`.
-        step: ``dekad``, which is the default unless an input comes by ``month``.
+        fapar: The fraction of sunlight that plants absorb. Without it there is no alert.
+        fapar_baseline: A separate baseline for a shorter record of fAPAR. By default `baseline`.
+        step: ``dekad`` or ``month``. The default is ``dekad``, unless an input is monthly.
+        baseline: As in `spi`. The same goes for `max_missing_days` and `min_years`.
     """
     parts = {"precipitation": rain, "soil_moisture": soil}
     inputs = Inputs.of(parts | ({} if fapar is None else {"fapar": fapar}), step, max_missing_days)
@@ -78,7 +82,9 @@ def cdi_class(
     soil_anomaly: xr.DataArray,
     fapar_anomaly: xr.DataArray | None = None,
 ) -> xr.DataArray:
-    """`cdi` from indices that you have, by dekad or month. It begins without a drought.
+    """Return the classes of `cdi` from dekadal or monthly indices that you already have.
+
+    No drought is assumed before the first time step.
 
     >>> time = xr.date_range("2003-06-01", periods=5, freq="MS")
     >>> rain = xr.DataArray([0, -1.2, -1.5, 0.2, 0.4], {"time": time})

@@ -35,22 +35,30 @@ def palmer(
     max_missing_days: int = defaults.MAX_MISSING_DAYS,
     min_years: int = defaults.MIN_YEARS,
 ) -> xr.Dataset:
-    """Palmer's monthly `z_index`, `pdsi` and `phdi` (Hisdal et al., box 5.4).
+    """Return Palmer's monthly indices `z_index`, `pdsi` and `phdi` (Hisdal et al., box 5.4).
 
-    A soil of two layers, whose top holds an inch, starts full. For each calendar month the baseline
-    gives the ratios of actual to potential evaporation, recharge, runoff and loss, and so the rain
-    that would be normal. Z is the departure from that times the weight K, and a spell follows
-    X = 0.897·X₋₁ + Z / 3. Classes begin at −1, −2, −3 and −4.
+    The soil has two layers and starts full. The top layer holds one inch of water. For each
+    calendar month, the baseline gives the ratios of actual to potential evaporation, recharge,
+    runoff and loss. These ratios give the rain that would be normal. Z is the departure from that
+    rain, times Palmer's weight K.
 
-    The PDSI goes back over a spell once its end is certain; until then `provisional` is 1. The PHDI
-    is never revised. A month that lacks an input has no index, nor have the twelve after it, or
-    more after a long gap or where spells are slow. `pdsi_status` says why.
+    During a wet or dry spell, the index X follows from the previous month's index X₋₁:
+
+        X = 0.897·X₋₁ + Z / 3
+
+    The drought classes begin at −1, −2, −3 and −4. The PDSI is revised once the end of a spell is
+    certain. Until then `provisional` is 1. The PHDI is never revised.
+
+    A month with a missing input has no index, and neither have the next twelve months. More months
+    are lost after a long gap, or where spells fade slowly. `pdsi_status` gives the reason.
 
     Args:
-        rain, pet: As in `spei`.
-        capacity: The soil's available water capacity: mm as a number, or a map with its ``units``.
-        self_calibrating: Fit the 0.897 and the 3 to each cell's extreme spells, and scale Z so that
-            2 % of the baseline lies beyond each of ±4.
+        rain: Precipitation, as in `spi`.
+        pet: Reference evapotranspiration, as in `spei`.
+        capacity: The soil's available water capacity: a number in mm, or a map with its ``units``.
+        baseline: As in `spi`. The same goes for `max_missing_days` and `min_years`.
+        self_calibrating: If True, the 0.897 and the 3 are fitted to each cell's extreme spells. Z
+            is scaled so that the index is below −4 in 2 % of the baseline, and above 4 in 2 %.
     """
     parts = {"precipitation": rain, "evapotranspiration": pet}
     inputs = Inputs.of(parts, "month", max_missing_days)

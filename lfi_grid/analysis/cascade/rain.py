@@ -33,20 +33,24 @@ def spi(
     max_missing_days: int = defaults.MAX_MISSING_DAYS,
     min_years: int = defaults.MIN_YEARS,
 ) -> xr.DataArray:
-    """The Standardised Precipitation Index of the sums over `months` (Hisdal et al., box 5.3).
+    """Return the Standardised Precipitation Index over `months` months (Hisdal et al., box 5.3).
 
     For each month or dekad of the year, a gamma distribution G is fitted by maximum likelihood to
-    the baseline's positive sums. With a share p₀ of zeros, the index is Φ⁻¹(p₀ + (1 − p₀)·G(x)),
-    and that of a zero Φ⁻¹(p₀ / 2). It is NaN where the baseline is always dry or has under
-    `min_years` sums, and for a positive sum where under four are positive.
+    the baseline's positive sums of rain. Let p₀ be the share of sums that are zero, and Φ the
+    standard normal distribution. A positive sum x gets Φ⁻¹(p₀ + (1 − p₀)·G(x)), and a sum of zero
+    gets Φ⁻¹(p₀ / 2).
+
+    The index is NaN if the baseline has fewer than `min_years` sums for that time of year, or only
+    zeros. A positive sum also gets NaN if fewer than four of the baseline's sums are positive.
 
     Args:
-        rain: By day, dekad or month. Its ``units`` are a sum for each step (mm, m, in), or a rate
-            (mm/day, kg m-2 s-1).
-        baseline: The reference years; by default the whole record.
-        step: ``month`` or ``dekad``. A result is stamped on the first day of its sum's last step.
-        limit: Results are held to ± this. None leaves them free, up to ±8.21.
-        max_missing_days: The days that a step may lack. They count at the mean of its other days.
+        rain: Daily, dekadal or monthly precipitation. Its ``units`` are an amount per time step
+            (mm, m, in) or a rate (mm/day, kg m-2 s-1).
+        baseline: The first and the last reference year. By default the whole record is used.
+        step: ``month`` or ``dekad``. A result's `time` is the first day of the last step in its
+            sum.
+        limit: The index is clipped to ± this value. With None it can reach ±8.21.
+        max_missing_days: The most days that a step may lack. They get the mean of its other days.
 
     >>> time = xr.date_range("2001-01-01", "2011-12-01", freq="MS")
     >>> rain = xr.DataArray(5.0 * (time.year.values - 1995), {"time": time}, attrs={"units": "mm"})
@@ -69,13 +73,15 @@ def spei(
     max_missing_days: int = defaults.MAX_MISSING_DAYS,
     min_years: int = defaults.MIN_YEARS,
 ) -> xr.DataArray:
-    """As `spi`, of the precipitation less the reference evapotranspiration (Hisdal, box 5.3).
+    """Return the Standardised Precipitation-Evapotranspiration Index (Hisdal et al., box 5.3).
 
-    The distribution is fitted by unbiased L-moments. A sum beyond its bound gets the `limit`.
+    It is computed like `spi`, from `rain` minus `pet`. The distribution is fitted by unbiased
+    L-moments. A sum beyond the bound of the distribution gets an index of ±`limit`. The other
+    arguments are as in `spi`.
 
     Args:
-        pet: Positive, in any unit and step that `rain` may have.
-        distribution: The generalised ``logistic``, or ``gev``.
+        pet: Reference evapotranspiration as positive values, in any unit and step that `spi` takes.
+        distribution: ``logistic`` (the generalised logistic) or ``gev``.
     """
     require_choice("distribution", distribution, ("logistic", "gev"))
     inputs = Inputs.of({"precipitation": rain, "evapotranspiration": pet}, step, max_missing_days)

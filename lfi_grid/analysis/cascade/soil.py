@@ -22,16 +22,20 @@ def soil_moisture_anomaly(
     step: str = defaults.CASCADE_STEP,
     min_years: int = defaults.MIN_YEARS,
 ) -> xr.DataArray:
-    """(A step's mean − the baseline's mean of that month or dekad) / its standard deviation.
+    """Return the standardised anomaly of soil moisture for each month or dekad.
 
-    The deviation is the sample's, with N − 1. Soil that is frozen or saturated has no anomaly:
-    that is where the deviation is under 0.2 % of the cell's largest mean in the baseline. A step
-    needs 80 % of its days. Drought classes begin at −1, −1.5 and −2.
+    The anomaly is (x − m) / s, where x is the mean of the month or dekad. m and s are the
+    baseline's mean and standard deviation (with N − 1) for that time of year. The drought classes
+    begin at −1, −1.5 and −2.
+
+    A month or dekad needs values on 80 % of its days. Frozen or saturated soil has no anomaly. Soil
+    counts as such where s is at most 0.2 % of the cell's largest x in the baseline.
 
     Args:
-        soil: Its water in any unit, such as a fraction or mm; by day, dekad or month.
-        baseline: The reference years; by default the whole record.
+        soil: Daily, dekadal or monthly soil moisture in any unit, such as a fraction or mm.
+        baseline: The first and the last reference year. By default the whole record is used.
         step: ``month`` or ``dekad``.
+        min_years: The fewest years of values that the baseline must have.
 
     >>> time = xr.date_range("2001-01-01", "2011-12-01", freq="MS")
     >>> soil = xr.DataArray((time.year.values - 1980) / 100, {"time": time})

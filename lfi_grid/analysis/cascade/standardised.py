@@ -77,23 +77,28 @@ def standardised_index(
     min_years: int = defaults.MIN_YEARS,
     limit: float | None = defaults.INDEX_LIMIT,
 ) -> xr.DataArray:
-    """The normal score of the mean over `months`, among that calendar month's in the baseline.
+    """Return a monthly standardised index, like the SPI, of discharge or another quantity.
 
-    ``gamma`` and ``lognormal`` are fitted to the positive values; with a share p₀ of zeros a
-    positive value has p₀ + (1 − p₀)·F(x), and a zero p₀ / 2, so that a month that is always dry is
-    normal. ``empirical`` is rank / (N + 1), with tied values sharing their mean rank (Hisdal et
-    al., example 5.7). ``auto`` fits the gamma to discharge and runoff. It ranks levels, whose zero
-    is arbitrary, and the months of a river that flows too seldom for a fit.
+    The mean over `months` months is compared with the baseline's means for the same calendar month.
+    Its probability is turned into a standard normal score (Hisdal et al., example 5.7). The
+    `distribution` gives that probability:
 
-    A month of a daily series needs 80 % of its days; one of a coarser series, or of `open_levels`,
-    needs one value. Under `min_years` in the sample gives NaN, and so does a baseline that never
-    varies.
+    - ``gamma`` and ``lognormal`` fit a distribution F to the positive values. If a share p₀ of the
+      values is zero, a positive x gets p₀ + (1 − p₀)·F(x). A zero gets p₀ / 2, so a month that is
+      always dry counts as normal.
+    - ``empirical`` gives rank / (N + 1). Tied values share their mean rank.
+    - ``auto`` uses ``gamma`` for discharge and runoff, and ``empirical`` for levels, whose zero is
+      arbitrary. It also uses ``empirical`` in months when a river flows too seldom for a fit.
+
+    A month of a daily series needs values on 80 % of its days. In a coarser series, or one from
+    `open_levels`, one value is enough. The index is NaN if the baseline has fewer than `min_years`
+    values for the calendar month, or never varies.
 
     Args:
-        values: Discharge, or a quantity in any unit such as a groundwater level; by day, dekad or
-            month, with its stamps anywhere in their step.
-        baseline: The reference years; by default the whole record.
-        limit: Results are held to ± this. None leaves them free, up to ±8.21.
+        values: A daily, dekadal or monthly series in any unit, such as groundwater levels. A time
+            stamp may lie anywhere within its step.
+        baseline: The first and the last reference year. By default the whole record is used.
+        limit: The index is clipped to ± this value. With None it can reach ±8.21.
 
     >>> time = xr.date_range("2001-01-01", "2011-12-01", freq="MS")
     >>> level = xr.DataArray(time.year.values - 2020.0, {"time": time}, attrs={"units": "m"})
@@ -141,7 +146,9 @@ def days_needed(first: int, last: int, months: int) -> tuple[int, int]:
 
 
 def standardised_class(index: xr.DataArray) -> xr.DataArray:
-    """The classes of Cammalleri et al. (2017, figure 5): from −0.84, under −1, −1.5 and −2.
+    """Return the drought class of a standardised index (Cammalleri et al. 2017, figure 5).
+
+    Class 1 is at or below −0.84. Classes 2, 3 and 4 are below −1, −1.5 and −2.
 
     >>> standardised_class(xr.DataArray([0, -0.84, -1, -1.01, -2, -2.1])).values.tolist()
     [0.0, 1.0, 1.0, 2.0, 3.0, 4.0]

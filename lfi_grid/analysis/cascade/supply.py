@@ -32,16 +32,21 @@ def swsi(
     max_missing_days: int = defaults.MAX_MISSING_DAYS,
     min_years: int = defaults.MIN_YEARS,
 ) -> xr.DataArray:
-    """The monthly Surface Water Supply Index: (Σ weight × per cent − 50) / 12 (Hisdal, 5.6.1).
+    """Return the monthly Surface Water Supply Index (Hisdal et al., 5.6.1).
 
-    The per cent is 100 · rank / (N + 1) among that calendar month's values in the baseline; ties
-    share their mean rank. A cell whose ``reservoirs`` are missing or constant in the baseline has
-    none, and its other weights are scaled up. Classes begin at −1, −2, −3 and −4.
+    The index is (Σ weight × P − 50) / 12. A part's percentile P is 100 · rank / (N + 1) among the
+    baseline's values for that calendar month. Tied values share their mean rank. The drought
+    classes begin at −1, −2, −3 and −4.
+
+    If a cell's ``reservoirs`` are missing or constant in the baseline, the cell is taken to have no
+    reservoirs. Its other weights are then scaled up.
 
     Args:
-        parts: Any of ``precipitation``, ``snow``, ``discharge`` and ``reservoirs``.
-        weights: For each part one number, or twelve from January on. They add up to 1 in each
-            month. A part may be missing in a month in which its weight is 0.
+        parts: The series by name: any of ``precipitation``, ``snow``, ``discharge``,
+            ``reservoirs``.
+        weights: For each part, one number or twelve, from January on. The weights must add up to 1
+            in each month. A part may be missing in a month in which its weight is 0.
+        baseline: As in `spi`. The same goes for `max_missing_days` and `min_years`.
 
     >>> time = xr.date_range("2001-01-01", "2011-12-01", freq="MS")
     >>> snow = xr.DataArray(time.year.values - 2000.0, {"time": time})
@@ -60,17 +65,21 @@ def adi(
     max_missing_days: int = defaults.MAX_MISSING_DAYS,
     min_years: int = defaults.MIN_YEARS,
 ) -> xr.DataArray:
-    """The monthly Aggregate Dryness Index of Keyantash and Dracup (Hisdal et al., 5.6.1).
+    """Return the monthly Aggregate Dryness Index of Keyantash and Dracup (Hisdal et al., 5.6.1).
 
-    For each calendar month, it is the first principal component of the parts' correlations in the
-    baseline, over its standard deviation (with N − 1). Its sign makes the loadings of the parts
-    that are water add up to more than zero, so wet is positive. A part is left out of a month in
-    which three quarters of its baseline tie at an extreme, as rare snow does at zero. So are
-    ``reservoirs`` in a cell that has none, as in `swsi`.
+    The index is the first principal component of the parts, divided by its standard deviation (with
+    N − 1). Each calendar month has its own component, from the correlations in the baseline. Wet is
+    positive: the sign is chosen so that the loadings of the water parts have a positive sum.
+
+    A part is left out of a calendar month if three quarters of its baseline values tie at the
+    minimum or the maximum. Rare snow does so at zero. As in `swsi`, ``reservoirs`` are left out in
+    a cell that has none.
 
     Args:
-        parts: Two or more of ``precipitation``, ``evapotranspiration``, ``soil_moisture``,
-            ``snow``, ``groundwater``, ``discharge``, ``reservoirs`` and ``fapar``.
+        parts: Two or more series, by name. The water parts are ``precipitation``,
+            ``soil_moisture``, ``snow``, ``groundwater``, ``discharge`` and ``reservoirs``. The
+            others are ``evapotranspiration`` and ``fapar``.
+        baseline: As in `spi`. The same goes for `max_missing_days` and `min_years`.
     """
     inputs = Inputs.of(in_order(parts, PARTS, 2), "month", max_missing_days)
     return dryness(inputs, baseline, min_years)["adi"]
