@@ -42,47 +42,57 @@ def events(
     upstream_area: Level | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """One row per event in which the flow is below `threshold` (Fleig et al. 2006, section 2).
+    """Return a table of the events in which the flow is below `threshold`, with one row each.
 
-    `deficit` is Σ (threshold − flow)·86400 m³ over the days below; `duration` counts those days,
-    and `full_duration` all from `first_day` to `last_day`. A missing day is not below, and marks
-    the events that it may have cut. Nor is it a recovery: runs are pooled over 30 of them, beside
-    `max_gap_days`. `ended_by` is ``recovery`` only if the flow was seen to stay up for long enough;
-    else ``missing_data``, ``end_of_record``, or ``dry`` under a threshold of 0.
+    A run is an unbroken spell below the threshold. Runs that lie close together are pooled into one
+    event (Fleig et al. 2006, section 2). The main columns are:
 
-    `recovery_rate` is the mean rise a day from the lowest flow to that of the step after the event
-    (Hisdal et al., 5.4.1). `recovery_time` is the days after it until the flow above the threshold
-    has made up for the deficit (Fleig et al., section 2). Both are NaN if that was not seen.
+    - `deficit` is Σ (threshold − flow)·86400 m³, summed over the days below the threshold.
+    - `duration` counts those days. `full_duration` counts all days from `first_day` to `last_day`.
+    - `ended_by` is ``recovery`` only if the flow was seen to stay above the threshold long enough.
+      Otherwise it is ``missing_data``, ``end_of_record``, or ``dry`` where the threshold is 0.
+    - `recovery_rate` is the mean daily rise from the lowest flow to the first flow after the event
+      (Hisdal et al., 5.4.1). It is NaN if that rise was not observed.
+    - `recovery_time` counts the days after the event until the flow above the threshold has made up
+      for the deficit (Fleig et al., section 2). It is NaN if that was not observed.
+
+    A missing day counts neither as drought nor as recovery. Runs are pooled across up to 30 missing
+    days, in addition to `max_gap_days`. `cut_by_missing` marks events that a gap may have cut
+    short.
 
     Args:
-        discharge: Or another series, which its unit tells. A level has deficits in that length
-            times days, and its `intensity` is the mean depth under the threshold. Runoff has them
-            in mm. An index, with the unit 1, has Σ (threshold − index) over its steps. Values may
-            come by day, dekad or month; lengths of time are always days.
-        threshold: A number of m³/s, or of the other series' unit; or an array in the unit that it
-            names, over the cells and perhaps `dayofyear`, `month` or `time`. A stamp stands for
-            its whole day, dekad or month. Cells are matched by their names or coordinates.
-        mean_flow: `relative_deficit` is the deficit in days of this flow; by default of the mean
+        discharge: Discharge, runoff, a level or an index. lfi-grid tells them apart by their unit.
+            Runoff has deficits in mm. A level has deficits in its unit times days, and its
+            `intensity` is the mean depth below the threshold. An index has the unit 1, and its
+            deficit is Σ (threshold − index) over the time steps. The values may be daily, dekadal
+            or monthly, but durations are always in days.
+        threshold: A number in m³/s, or in the series' own unit if that is not discharge. It can
+            also be an array that states its unit, with a value for each cell. Cells are matched by
+            name or coordinates. The array may vary by `dayofyear`, `month` or `time`. Each time
+            stamp then stands for its whole day, dekad or month.
+        mean_flow: `relative_deficit` is the deficit in days of this flow. The default is the mean
             of `discharge`.
-        upstream_area: In km², for `deficit_mm`; by default the `catchment_area` of stations.
-        **options: Any of the following. Without any, these are the events of the Low-Flow Index.
-            To list every run below the threshold, pass ``pooling="none", min_duration_days=1``.
+        upstream_area: The area in km², for `deficit_mm`. Stations default to their
+            `catchment_area`.
+        **options: The rules below. The defaults give the events of the Low-Flow Index. To list
+            every run below the threshold, pass ``pooling="none", min_duration_days=1``.
 
             - `max_gap_days` (8): pool runs that are at most this many observed days apart.
             - `pooling`: ``time`` (the default), ``none``, ``volume``, ``moving_average`` or
-              ``sequent_peak``. With ``volume`` and ``sequent_peak`` surplus is subtracted.
-            - `max_volume_ratio` (0.1): for ``volume``, the limit of surplus over deficit so far.
+              ``sequent_peak``. ``volume`` and ``sequent_peak`` subtract the surplus between runs.
+            - `max_volume_ratio` (0.1): for ``volume``, the limit of surplus / deficit so far.
             - `average_days` (10): for ``moving_average``, the width of the centred mean.
-            - `inclusive`: whether a flow equal to the threshold is below it.
-            - `min_duration_days` (5), `min_full_duration_days`, `min_deficit_fraction` (of the
-              largest deficit): events under any of these are minor, and dropped after pooling.
-            - `season`: keep only runs with at least half their days in it, before pooling.
-            - `interpolate_days`: fill gaps up to this length, and count them per event.
+            - `inclusive`: whether a flow equal to the threshold counts as below it.
+            - `min_duration_days` (5), `min_full_duration_days`, `min_deficit_fraction`: after
+              pooling, drop the minor events that are under any of these limits. The fraction is a
+              share of the largest deficit.
+            - `season`: before pooling, keep only runs with at least half their days in this season.
+            - `interpolate_days`: fill gaps up to this length, and count each event's filled days.
             - `year_start_month`: the first month of the hydrological year.
-            - `step`: ``dekad`` or ``month``, to use means over these. Each needs 80 % of its days.
-            - `recovery_fraction` (1): the share of the deficit that `recovery_time` waits for.
-            - `from_`: keep the events that end on this day or later. Earlier days still count
-              towards them, as the sequent peak needs.
+            - `step`: use means by ``dekad`` or ``month``. Each mean needs 80 % of its days.
+            - `recovery_fraction` (1): the share of the deficit to make up within `recovery_time`.
+            - `from_`: keep the events that end on this day or later. Their earlier days still
+              count, as the sequent peak method requires.
 
     >>> flow = xr.DataArray([5, 1, 1, 5, 1, 5, 5], {"time": xr.date_range("2003-08-01", periods=7)})
     >>> table = events(flow, 2, min_duration_days=1)
@@ -94,9 +104,9 @@ def events(
 
 
 def lfi_events(discharge: xr.DataArray, calibration: xr.Dataset) -> pd.DataFrame:
-    """`events` by a calibration's thresholds and method, with each event's `lfi` and `lfi_class`.
+    """Return the table of `events`, found with a calibration's thresholds and method.
 
-    Both are NaN in a cell without a fit.
+    Each event also has its `lfi` and `lfi_class`. Both are NaN in a cell without a fit.
     """
     rules = EventRules.of(lfi_options(method_from(calibration.attrs)))
     rate = in_unit(calibration["lambda"], "m-3")
@@ -168,13 +178,19 @@ def event_summary(
     upstream_area: Level | None = None,
     **options: Any,
 ) -> xr.Dataset:
-    """Each cell's number, mean and largest of its `events`, `lambda`, and annual values.
+    """Return each cell's number of `events`, their mean and largest sizes, and annual values.
 
-    Each year has the number of the events that start in it, and their largest deficit and duration.
-    Its total deficit and duration and its lowest flow are of its own days in any event (Hisdal et
-    al., table 5.11). A year without any has 0, and no lowest flow. A year that lacks more than
-    `max_missing_days`, of the `season` if there is one, has NaN. The other arguments are those of
-    `events`.
+    A year's number of events, largest deficit and longest duration refer to the events that start
+    in that year. Its total deficit, total duration and lowest flow refer to its own days in any
+    event (Hisdal et al., table 5.11). A year without drought has zeros, and no lowest flow.
+
+    The arguments are those of `events`, and two more.
+
+    Args:
+        min_events: The number of events that a cell needs for `lambda`. Only discharge has a
+            `lambda`.
+        max_missing_days: A year with more missing days than this is NaN. With a `season`, only the
+            days of that season are counted.
 
     >>> flow = xr.DataArray([5, 1, 1, 5, 1, 5, 5], {"time": xr.date_range("2003-08-01", periods=7)})
     >>> float(event_summary(flow, 2, pooling="none", min_duration_days=1)["mean_duration"])

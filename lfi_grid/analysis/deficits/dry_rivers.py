@@ -92,26 +92,30 @@ def drought_percentile(
     no_flow: float = defaults.DRY_NO_FLOW,
     step: str | None = None,
 ) -> xr.DataArray:
-    """A percentile for each step that is at most 100 − `exceedance` in drought.
+    """Return a drought percentile for each day, in a way that also suits rivers that run dry.
 
-    - ``threshold``: the flow's percentile in its calendar day's window, 29 February included.
-    - ``dry_period``: on the N-th day without flow, the per cent of the baseline's dry days that
-      are at least the N-th of their spell; 100 on days with flow.
-    - ``combined``: ``threshold`` on days with flow, and throughout where under 5 % of the baseline
-      is dry. On a dry day N also counts the drought days that led into the spell, and the
-      percentile is scaled by the share of dry days in the calendar day's window.
+    A day is in drought if its percentile is at most 100 − `exceedance` (van Huijgevoort et al.
+    2012). There are three choices of `method`:
 
-    It is NaN on missing days, and in a dry spell of unknown start until that is a drought anyway.
-    A baseline that never flows gives NaN too, as does one that never varies, unless by
-    ``dry_period``.
+    - ``threshold`` gives the percentile of the flow among the baseline's flows in a window around
+      the calendar day. The window includes 29 February.
+    - ``dry_period`` gives 100 on days with flow. The N-th day of a dry spell gets the percentage of
+      the baseline's dry days that were at least the N-th of their own spell.
+    - ``combined`` uses ``threshold`` on days with flow. On dry days it uses ``dry_period``, times
+      the share of dry days in the window. N then includes the drought days that led into the spell.
+      A river that is dry in under 5 % of the baseline uses ``threshold`` on all days.
+
+    Missing days are NaN. A dry spell with an unknown start is NaN until it is long enough to be a
+    drought anyway. All days are NaN if the river never flows in the baseline. Except with
+    ``dry_period``, the same holds if its flow never varies in the baseline.
 
     Args:
-        baseline: A pair of years; by default the whole record.
-        no_flow: A flow of at most this many m³/s counts as none, since a model's recessions never
-            reach zero (section 5). Runoff, such as mm/day, has it in its own unit.
-        step: ``month`` or ``dekad``, to use means over these as the paper does for models. Values
-            that come so need none. Read "step" for "day" above; the sample then has no window,
-            and needs five years.
+        baseline: The first and the last reference year. By default the whole record is used.
+        no_flow: Flows up to this many m³/s count as zero, because a model's recessions never reach
+            zero (section 5 of the paper). For runoff, give it in the runoff's unit, such as mm/day.
+        step: Use means by ``month`` or ``dekad`` in place of days, as the paper does for models.
+            Monthly or dekadal input needs no `step`. There is then no window, and each month or
+            dekad of the year needs five years of values.
 
     >>> time = xr.date_range("2001-01-01", "2004-12-31")
     >>> flow = xr.DataArray(np.where(time.month == 7, 0, time.year - 2000), {"time": time})
@@ -132,16 +136,19 @@ def drought_percentile(
 
 
 def dry_river_events(discharge: xr.DataArray, **options: Any) -> pd.DataFrame:
-    """One row per unbroken spell of drought by `drought_percentile`, whose `options` it takes."""
+    """Return a table with one row for each unbroken spell of drought.
+
+    Drought is defined by `drought_percentile`, and the `options` are those of that function.
+    """
     series, setting = _DrySettings.of(discharge, **options)
     return table_over_cells(lambda flow: _table(flow, _percentiles(flow, setting), setting), series)
 
 
 def dry_river_dekads(discharge: xr.DataArray, **options: Any) -> xr.Dataset:
-    """Dekadal maps of `drought_percentile`, whose `options` it takes, and the share in drought.
+    """Return a map of `drought_percentile` for each dekad, and the share of days in drought.
 
-    A dekad is NaN if its last day, or more than half of its days, are unknown. Monthly steps give
-    monthly maps.
+    The `options` are those of `drought_percentile`. A dekad is NaN if its last day is unknown, or
+    if more than half of its days are. Monthly steps give monthly maps.
     """
     return dry_river_results(discharge, options)
 

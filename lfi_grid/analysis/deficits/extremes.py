@@ -157,29 +157,33 @@ def fit_extremes(
     multi_year: bool = defaults.MULTI_YEAR,
     **options: Any,
 ) -> xr.Dataset:
-    """Fit the magnitudes of each cell's `events` (Fleig et al. 2006, section 5).
+    """Return a distribution fitted to the sizes of each cell's `events`, for `return_level`.
 
-    An event adds to the yearly `rate` by the number of years in which its time of year was
-    observed, so unobserved time is not taken to be without drought. `observed_share` says how much
-    of the year, or season, the rate covers.
+    The method follows Fleig et al. (2006, section 5). The parameters are defined as in SciPy. If
+    there are fewer than `min_events` or the fit fails, they are NaN and `fit_status` says why.
 
-    With too few events, or no estimate, `fit_status` says so and the parameters are NaN.
-    `censored` marks deficits that a dry river has capped, and `poor_fit` a fit that Lilliefors'
-    test rejects, or that ends below the largest event. The χ² test has classes that are equally
-    likely, and expect five events or more.
+    The yearly `rate` of events is corrected for gaps, so that unobserved time does not count as
+    free of drought. Each event adds one over the number of years in which its time of year was
+    observed. `observed_share` says how much of the year, or of the season, the rate covers.
+
+    `censored` marks cells whose deficits were capped because the river ran dry. `poor_fit` marks a
+    fit that Lilliefors' test rejects, or that ends below the largest event. The χ² test uses
+    equally likely classes, each with at least five expected events.
 
     Args:
-        variable: ``deficit``, ``relative_deficit``, ``deficit_mm``, or the full ``duration``.
+        variable: ``deficit``, ``relative_deficit``, ``deficit_mm``, or ``duration``, which here is
+            the full duration from the first to the last day.
         distribution: ``lognormal``, ``pareto`` (generalized), ``exponential``, ``gamma`` and
-            ``weibull`` start at the limit for minor events: `min_deficit_fraction` of the largest
-            deficit, or half a step under the shortest duration. ``gumbel``, ``gev`` and
-            ``weibull3`` have their `location` fitted too. All parameters are as in SciPy.
-        estimator: The sample's ``l_moments``, or the largest ``likelihood``, as in the paper.
-        series: ``partial``: all events. ``annual``: the largest of each year that lacks at most
-            `max_missing_days`, however long; `rate` is then the share of years with an event.
-        multi_year: False leaves events of a year or more out of the partial series, as the paper
-            does. `n_multi_year` counts them either way.
-        **options: Those of `events`.
+            ``weibull`` start at the limit for minor events. That limit is `min_deficit_fraction` of
+            the largest deficit, or half a time step under the shortest duration allowed.
+            ``gumbel``, ``gev`` and ``weibull3`` have their `location` fitted too.
+        estimator: ``l_moments``, or ``likelihood`` for maximum likelihood as in the paper.
+        series: ``partial`` fits all events. ``annual`` fits the largest event, however long, of
+            each year that lacks at most `max_missing_days`. `rate` is then the share of years with
+            an event.
+        multi_year: If False, events of a year or more are left out of the partial series, as in the
+            paper. `n_multi_year` counts them either way.
+        **options: The same options as for `events`.
     """
     require_choice("distribution", distribution, DISTRIBUTIONS)
     require_choice("estimator", estimator, ESTIMATORS)
@@ -256,12 +260,15 @@ def mean_excess(
     multi_year: bool = defaults.MULTI_YEAR,
     **options: Any,
 ) -> xr.Dataset:
-    """The two diagrams by which to choose the limit for minor events (Fleig et al. 2006, 5).
+    """Return two curves that help you choose the limit for minor events.
 
-    For the `limit` u that 5, 10, ..., 95 % of the events of `fit_extremes` exceed, it gives the
-    `mean_excess` E(x − u | x > u) with its standard error, and the `pareto_shape` of those excesses
-    by L-moments. Above a limit from which the events are generalized Pareto, the first is a
-    straight line and the second is level. They are NaN with fewer than five excesses.
+    The method is from Fleig et al. (2006, section 5). The values of `limit` are the sizes u that 5,
+    10, ..., 95 % of the events exceed. `mean_excess` is E(x − u | x > u), and `mean_excess_error`
+    is its standard error. `pareto_shape` is fitted to the same excesses by L-moments. All three are
+    NaN if there are fewer than five excesses.
+
+    Look for the limit above which the mean excess is a straight line and the shape is constant. The
+    events above it follow a generalized Pareto distribution. Arguments are as in `fit_extremes`.
     """
     values, inputs, sampler = _prepare_sampling(
         discharge, threshold, variable, options, multi_year=multi_year

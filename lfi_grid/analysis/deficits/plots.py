@@ -62,10 +62,15 @@ def plot_return_levels(
     interval: xr.Dataset | None = None,
     magnitude: float | None = None,
 ) -> Figure:
-    """One cell's `fit_extremes` against the return period, with its observed `annual_maxima`.
+    """Return a figure of one cell's return levels against the return period.
 
-    It also takes `fit_minima` with the `annual_minima`, a `return_level_interval` to shade, and a
-    `magnitude` to mark. The worst years are named. The curve ends at the `longest_return_period`.
+    The curve ends at the `longest_return_period`, or at 1000 years if that is shorter.
+
+    Args:
+        fit: The result of `fit_extremes` or `fit_minima`.
+        annual_maxima: Observed annual maxima, or `annual_minima`. The worst years are labelled.
+        interval: A `return_level_interval` to shade.
+        magnitude: A deficit, duration or flow to mark with its return period.
     """
     fit = _one_cell(fit, "scale")
     if fit["fit_status"] != 0:
@@ -139,7 +144,10 @@ def _fit_label(fit: xr.Dataset) -> str:
 
 @styled
 def plot_mean_excess(excess: xr.Dataset, *, title: str = "") -> Figure:
-    """One cell's `mean_excess` and Pareto shape against the limit, with two standard errors."""
+    """Return a figure of one cell's `mean_excess` and Pareto shape against the limit.
+
+    A band shows two standard errors on each side of the mean excess.
+    """
     excess = _one_cell(excess, "limit", "events_above")
     excess = excess.dropna("events_above", subset=["mean_excess"])
     if excess.sizes["events_above"] < 2:
@@ -174,10 +182,10 @@ def l_moment_curve(name: str, shapes: Array) -> tuple[Array, Array]:
 
 @styled
 def plot_l_moments(fit: xr.Dataset, *, title: str = "", noun: str = "river") -> Figure:
-    """Every cell's L-moment ratios among those of the distributions (Fleig et al., figure 11).
+    """Return the L-moment ratio diagram of `fit_extremes` or `fit_minima` (Fleig et al., fig. 11).
 
-    It takes `fit_extremes` or `fit_minima`. A distribution suits cells that scatter about its line.
-    `noun` is what the legend calls a cell, such as "gauge".
+    Each cell is a point. A distribution suits the cells if they scatter around its line.
+    `noun` is what the picture calls a cell, such as "gauge".
     """
     skewness, kurtosis = (np.ravel(fit[name]) for name in ("l_skewness", "l_kurtosis"))
     skewness, kurtosis = (values[~np.isnan(kurtosis)] for values in (skewness, kurtosis))
@@ -214,9 +222,9 @@ def _around(values: Array, low: float, high: float) -> tuple[float, float]:
 
 @styled
 def plot_sensitivity(curves: xr.Dataset, *, title: str = "", noun: str = "river") -> Figure:
-    """The curves of `pooling_sensitivity`: the median over cells, and their middle half.
+    """Return a figure of `pooling_sensitivity`, with the median and quartiles of all cells.
 
-    `noun` is what the legend calls a cell, such as "gauge".
+    `noun` is what the picture calls a cell, such as "gauge".
     """
     heading = with_years("Mean annual maximum, relative to no pooling", curves)
     figure = new_figure(8, 6, full_title(heading, title))

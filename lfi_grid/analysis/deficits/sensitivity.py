@@ -37,7 +37,10 @@ def threshold_sensitivity(
     baseline: tuple[int, int] = DEFAULT_BASELINE,
     method: Method | None = None,
 ) -> xr.Dataset:
-    """`n_events`, `mean_duration` and `lambda` of each cell for several thresholds, in one pass."""
+    """Return each cell's `n_events`, `mean_duration` and `lambda` for each of the `exceedances`.
+
+    The discharge is read only once.
+    """
     series, axis = daily(discharge).of_baseline(baseline), exceedance_axis(exceedances)
     methods = [replace(method or Method(), exceedance=float(e)) for e in axis["exceedance"][1]]
     outputs = {name: replace(output, dim="exceedance") for name, output in FIT.items()}
@@ -57,9 +60,10 @@ def _fits(flow: Array, days: Array, methods: list[Method]) -> dict[str, Array]:
 
 
 def sensitivity_table(sensitivity: xr.Dataset) -> pd.DataFrame:
-    """Table 1 of Cammalleri et al. (2017) from `threshold_sensitivity`.
+    """Return a summary of `threshold_sensitivity`, like table 1 of Cammalleri et al. (2017).
 
-    Means and standard deviations are over all river cells; for length, over those with an event.
+    The mean and standard deviation of the number of events are taken over all river cells. For the
+    duration, only the cells with an event are used.
     """
     rows, values = [], sensitivity[list(FIT)].compute()
     for exceedance in values["exceedance"].values:
@@ -90,10 +94,12 @@ def pooling_sensitivity(
     average_days: Sequence[int] = defaults.TRIED_AVERAGE_DAYS,
     year_start_month: int = defaults.YEAR_START_MONTH,
 ) -> xr.Dataset:
-    """The curves of Fleig et al. (2006, figures 6 and 7) for each cell.
+    """Return curves of how pooling changes each cell's droughts (Fleig et al. 2006, figures 6–7).
 
-    Each is the mean of the non-zero annual maxima of deficit or real duration, divided by that
-    mean without pooling. Where a curve levels out, more pooling changes little.
+    Pooling is tried with each of `max_gap_days`, and with each moving average of `average_days`. A
+    curve shows the mean of the non-zero annual maxima, divided by that mean without pooling. There
+    are curves for the deficit and for the days below the threshold. Where a curve levels out, more
+    pooling changes little.
     """
     series, inputs, search = prepare_search(discharge, threshold, EventRules())
     if not search.steps.are_days:

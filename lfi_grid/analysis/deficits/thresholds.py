@@ -37,18 +37,20 @@ def threshold_level(
     quantile_method: str = Method.quantile_method,
     step: str | None = None,
 ) -> xr.DataArray:
-    """A threshold for `events`, from all the values that are passed; for discharge in m³/s.
+    """Return a threshold for `events`: the value that is exceeded `exceedance` % of the time.
+
+    The whole series serves as the baseline. For discharge, the threshold is in m³/s.
 
     Args:
-        period: What one percentile is taken over. ``record`` and ``season`` give one value per
-            cell; ``month`` and ``day`` give one per `dayofyear`.
-        season: For ``season``.
-        window_days: For ``day``: the centred window, 31 by default.
-        smooth_days: For ``month``: the odd width of a centred mean over the monthly steps.
-        leap_day: For ``day``: sample 29 February with the 28th instead of leaving it out.
-        quantile_method: As for the index. The textbook's tables use ``linear``.
-        step: As in `events`. For values by dekad or month, ``day`` takes no window: each step of
-            the year has the percentile of its own values, and needs five of them.
+        period: The time over which each percentile is taken. ``record`` and ``season`` give one
+            value per cell. ``month`` and ``day`` give one value per cell and `dayofyear`.
+        season: For ``season``, the first and the last day, such as ``("06-15", "09-30")``.
+        window_days: For ``day``, the width of the centred window. The default is 31.
+        smooth_days: For ``month``, the odd width of a centred mean that smooths the monthly values.
+        leap_day: For ``day``, count 29 February with the 28th instead of leaving it out.
+        quantile_method: As in `Method`. The tables of Hisdal et al. use ``linear``.
+        step: As in `events`. With dekadal or monthly values, ``day`` uses no window. Each dekad or
+            month of the year gets the percentile of its own values, and needs five of them.
 
     >>> time = xr.date_range("2001-01-01", "2002-12-31")
     >>> flow = xr.DataArray(time.month.values * 1.0, {"time": time})

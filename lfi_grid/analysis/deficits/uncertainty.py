@@ -31,11 +31,12 @@ _OUTPUTS = {
 
 
 def goodness_of_fit(discharge: xr.DataArray, calibration: xr.Dataset) -> xr.Dataset:
-    """Maximum-likelihood exponential and gamma fits of the baseline's deficits, and their tests.
+    """Return exponential and gamma fits to the baseline's deficits, with a test of each fit.
 
-    Lilliefors' test allows for parameters that come from the sample itself; its p-values are from
-    seeded simulations (Cammalleri et al. 2017, section 2). A p-value under 0.05 rejects the fit.
-    Cells with fewer than `min_events` are NaN.
+    The fits are by maximum likelihood. The test is Lilliefors', which allows for parameters that
+    were estimated from the same sample (Cammalleri et al. 2017, section 2). Its p-values come from
+    seeded simulations, and one under 0.05 rejects the fit. Cells with fewer than `min_events` are
+    NaN.
     """
     series = daily(discharge).of_baseline(baseline_of(calibration))
     block = partial(_test_block, days=series.days, method=method_from(calibration.attrs))
@@ -58,7 +59,9 @@ def _test_block(flow: Array, threshold: Array, days: Array, method: Method) -> d
 
 
 def lambda_interval(calibration: xr.Dataset, confidence: float = defaults.CONFIDENCE) -> xr.Dataset:
-    """The exact interval `lambda_low`, `lambda_high`: λ·χ²(p, 2n) / 2n for n events.
+    """Return the exact confidence interval of `lambda`, as `lambda_low` and `lambda_high`.
+
+    For n events, each end is λ·χ²(p, 2n) / 2n, where p = (1 ± `confidence`) / 2.
 
     >>> fit = xr.Dataset({"lambda": 1.0, "n_events": 10})
     >>> [round(float(bound), 2) for bound in lambda_interval(fit).values()]
@@ -77,9 +80,10 @@ def lambda_interval(calibration: xr.Dataset, confidence: float = defaults.CONFID
 def index_interval(
     maps: xr.Dataset, calibration: xr.Dataset, confidence: float = defaults.CONFIDENCE
 ) -> xr.Dataset:
-    """`lfi_low` and `lfi_high` and their classes: the index at both ends of `lambda_interval`.
+    """Return the confidence interval of the index, as `lfi_low`, `lfi_high` and their classes.
 
-    An index of 0 stays 0, and a missing one stays missing. The threshold is taken as certain.
+    The index is computed at both ends of `lambda_interval`. The threshold is assumed to be exact.
+    An index of 0 stays 0, and a missing index stays missing.
 
     >>> fit = xr.Dataset({"lambda": 1.0, "n_events": 10})
     >>> interval = index_interval(xr.Dataset({"lfi": 0.632, "deficit": 1.0}), fit)
