@@ -78,11 +78,12 @@ def _base_flow(flow: Array) -> Array:
 
 
 def base_flow(discharge: xr.DataArray) -> xr.DataArray:
-    """Daily base flow (m³/s) by smoothed minima (Hisdal et al., example 5.3).
+    """Return the daily base flow (m³/s) by the smoothed minima method (Hisdal et al., example 5.3).
 
-    The minimum of a block of five days is a turning point if 0.9 of it is at most both its
-    neighbours. Lines join the turning points, capped by the flow. Before the first, after the
-    last, and across missing days the base flow is NaN.
+    The record is cut into blocks of five days. A block's minimum is a turning point if 0.9 times
+    that minimum exceeds neither neighbouring minimum. The base flow follows straight lines between
+    the turning points, but never exceeds the flow. It is NaN before the first turning point, after
+    the last, and between two that have missing days between them.
 
     >>> flow = xr.DataArray(np.full(25, 2.0), {"time": xr.date_range("2001-01-01", periods=25)})
     >>> flow[12] = 9
@@ -100,10 +101,11 @@ def base_flow(discharge: xr.DataArray) -> xr.DataArray:
 
 
 def base_flow_index(discharge: xr.DataArray, *, season: Season | None = None) -> xr.DataArray:
-    """BFI: the volume of `base_flow` over that of the flow, on the days that have both.
+    """Return the base flow index (BFI): the volume of `base_flow` divided by the total volume.
 
-    With a `season`, such as ``("06-15", "09-30")``, only its days are summed. The whole record is
-    still separated, so that no days are lost at its ends (Hisdal et al., section 5.3.3.1).
+    Only the days that have a base flow count. With a `season`, such as ``("06-15", "09-30")``, only
+    that season's days are summed. The base flow is still separated over the whole record, so that
+    no days are lost at the ends of the season (Hisdal et al., section 5.3.3.1).
     """
     record, name = AnalysisSeries.of_days(discharge), "base_flow_index"
     steps_in_season(steps := record.steps, season)
@@ -122,18 +124,20 @@ def recession_constant(
     min_days: int = _MIN_DAYS,
     max_flow: float | xr.DataArray | str | None = defaults.RECESSION_MAX_FLOW,
 ) -> xr.DataArray:
-    """k in Q(t) = Q(0)·kᵗ, per day; `recession_days` gives it as a time.
+    """Return the daily recession constant k in Q(t) = Q(0)·kᵗ. See also `recession_days`.
 
-    A segment is a spell of falling, positive flow, less `skip_days` from its peak on, with at least
-    `min_days` left. Without a segment k is NaN.
+    k is estimated from segments, which are spells of falling, positive flow. The first `skip_days`
+    of each spell, counted from its peak, are dropped. At least `min_days` must remain. k is NaN if
+    there is no such segment.
 
     Args:
-        method: ``master``: the slope of Q(t+1) on Q(t) through the origin, over all segments.
-            ``segments``: the mean slope of ln Q in each segment, weighted by its length.
-            ``whole``: as ``master`` over all days, for one recession that you have cut out.
-        max_flow: Higher flows are left out like missing days, or floods would rule the result
-            (Hisdal et al., section 5.3.4.1). It is each cell's ``mean``, m³/s, or None for no
-            limit. One recession does not show its river's mean, so ``whole`` takes only m³/s.
+        method: ``master`` regresses Q(t+1) on Q(t) through the origin, over all segments.
+            ``segments`` takes ln k as the mean of the segments' slopes of ln Q, weighted by length.
+            ``whole`` is like ``master`` but uses all days, for one recession that you have cut out.
+        max_flow: Higher flows are left out like missing days, so that floods do not dominate
+            (Hisdal et al., section 5.3.4.1). Give ``mean`` for each cell's mean flow, a flow in
+            m³/s, or None for no limit. ``whole`` ignores ``mean``, because one recession does not
+            show the river's mean flow.
 
     >>> flow = xr.DataArray(0.9 ** np.arange(20), {"time": xr.date_range("2001-01-01", periods=20)})
     >>> round(float(recession_constant(flow, method="segments")), 3)
@@ -161,10 +165,10 @@ def recession_constant(
 
 
 def recession_days(discharge: xr.DataArray, **options: Any) -> xr.DataArray:
-    """C in Q(t) = Q(0)·exp(−t/C): the days in which the flow falls to 37 %.
+    """Return the days that a receding flow takes to fall to 37 %: C in Q(t) = Q(0)·exp(−t/C).
 
-    It is −1 / ln k (Hisdal et al., equation 5.3) of `recession_constant`, whose `options` it takes,
-    and NaN where the flow does not fall.
+    C is −1 / ln k (Hisdal et al., equation 5.3), where k is the `recession_constant` with the same
+    `options`. C is NaN where the flow does not fall.
 
     >>> flow = xr.DataArray(0.9 ** np.arange(20), {"time": xr.date_range("2001-01-01", periods=20)})
     >>> round(float(recession_days(flow)), 2)

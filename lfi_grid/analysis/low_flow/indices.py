@@ -102,20 +102,26 @@ def low_flow_indices(
     max_flow: float | str | None = defaults.RECESSION_MAX_FLOW,
     from_: Any = None,
 ) -> xr.Dataset:
-    """Every low-flow index of this package, as its own function gives it.
+    """Return all low-flow indices in one dataset. Each is the same as from its own function.
 
-    The variables are `mean_flow`; `flow_duration_curve` and `q95` and so on, within `season` if one
-    is given; `annual_minimum_7`, `mam7` and `q7_10` for each of `days`, with `q7_10_fit_status` and
-    `q7_10_poor_fit`; `base_flow_index`; `recession_master`, `recession_segments` and
-    `recession_below_mean`, each also in `_days`; and those of `no_flow_indices`. With a `season`,
-    the minima and the base flow index come once more, ending in `_season`.
+    The variables are:
+
+    - `mean_flow`, `flow_duration_curve`, and a percentile such as `q95` for each of `exceedances`.
+      With a `season`, the curve and the percentiles use only that season's days.
+    - For each of `days`, minima such as `annual_minimum_7`, their mean `mam7`, and `q7_10` for the
+      return period `years`. `q7_10_fit_status` and `q7_10_poor_fit` describe the fit.
+    - `base_flow_index`, and the variables of `no_flow_indices`.
+    - `recession_master`, `recession_segments` and `recession_below_mean`. Each is also given as a
+      time, under a name that ends in `_days`.
+    - With a `season`, that season's minima and base flow index, under names that end in `_season`.
 
     Args:
-        max_missing_days: As in `annual_minima`. Without it the no-flow indices need whole years.
-        distribution, estimator: As in `fit_minima`.
-        replicates: Simulations for the interval `q7_10_low` to `q7_10_high`; 0 leaves it out.
+        max_missing_days: As in `annual_minima`. With None, the no-flow indices need complete years.
+        distribution: As in `fit_minima`.
+        estimator: As in `fit_minima`.
+        replicates: The number of simulations for `q7_10_low` and `q7_10_high`; 0 leaves them out.
         max_flow: As in `recession_constant`, for `recession_master` and `recession_segments`.
-        from_: The first day. Earlier ones only complete the means that end in the first year.
+        from_: The first day to analyse. Earlier days only complete the first year's moving means.
     """
     record, axis = AnalysisSeries.of_days(discharge), exceedance_axis([*_CURVE, *exceedances])
     require_between("The return period in years", years, 1, 1e9)
@@ -156,10 +162,10 @@ def _percentile_name(exceedance: float) -> str:
 
 
 def correlation(indices: xr.Dataset, method: str = "pearson") -> pd.DataFrame:
-    """The ``pearson`` or ``spearman`` correlation across cells between all pairs of indices.
+    """Return the ``pearson`` or ``spearman`` correlation across cells for each pair of indices.
 
-    Each pair uses the cells that have both. Dates, series, statuses and intervals are left out
-    (Hisdal et al., section 5.9).
+    `indices` comes from `low_flow_indices`. Each pair uses the cells that have both indices, and
+    needs three. Dates, series, statuses and intervals are left out (Hisdal et al., section 5.9).
 
     >>> indices = xr.Dataset({"q95": ("station", [1, 2, 9]), "mam7": ("station", [2, 3, 4])})
     >>> float(correlation(indices, "spearman").loc["q95", "mam7"])

@@ -237,13 +237,19 @@ def annual_minima(
     max_missing_days: int | None = None,
     season: Season | None = None,
 ) -> xr.DataArray:
-    """Each year's lowest mean (m³/s) of `days` days; a mean belongs to the year of its last day.
+    """Return each year's lowest mean flow (m³/s) over `days` consecutive days.
 
-    A year is NaN if its gaps could hide its minimum: if that would be over 5 % lower had the river
-    fallen steeply in them. Give `max_missing_days` to count the missing days instead.
+    A mean belongs to the year of its last day. With a `season`, a mean must lie wholly within the
+    season. A season belongs to the year in which it begins.
 
-    With a `season` only its days are looked at, and a mean must lie within it. A season belongs to
-    the year in which it begins.
+    A year is NaN if its gaps could hide its minimum. That is so if a steep fall during the gaps
+    would lower the minimum by more than 5 %.
+
+    Args:
+        year_start_month: The first month of the hydrological year.
+        max_missing_days: If given, this replaces the rule above. A year with more missing days than
+            this is NaN.
+        season: The first and the last day of a season, such as ``("06-15", "09-30")``.
     """
     return _over_minima(
         lambda minima: {"annual_minimum": minima},
@@ -260,7 +266,7 @@ def mean_annual_minimum(
     max_missing_days: int | None = None,
     season: Season | None = None,
 ) -> xr.DataArray:
-    """MAM(n): the mean of the `annual_minima`, in m³/s (Hisdal et al., example 5.2).
+    """Return MAM(n), the mean of the `annual_minima`, in m³/s (Hisdal et al., example 5.2).
 
     >>> time = xr.date_range("2001-01-01", "2002-12-31")
     >>> float(mean_annual_minimum(xr.DataArray(time.year.values - 2000, {"time": time}), 1))
@@ -283,20 +289,23 @@ def fit_minima(
     max_missing_days: int | None = None,
     season: Season | None = None,
 ) -> xr.Dataset:
-    """Fit the positive `annual_minima`, for `return_level`, its interval, and `return_period`.
+    """Return a distribution fitted to the `annual_minima`, for `return_level` and `return_period`.
 
-    Dry years enter by their share, 1 − `rate`. A fit needs ten years, and four with flow; else
-    `fit_status` says why there is none. `poor_fit` marks a bound above the lowest minimum, or a
-    `p_value` of 0.05 or less. That tests the skewness of the minima's normal scores under a fit of
-    two parameters, and is Lilliefors' under one of three.
+    Only the minima above zero are fitted. Years in which the river ran dry enter by their share,
+    which is 1 − `rate`. A fit needs ten years, of which four must have a minimum above zero. If
+    there is no fit, `fit_status` says why.
+
+    `poor_fit` marks a fit whose lower bound is above the lowest minimum, or whose `p_value` is 0.05
+    or less. A distribution with three parameters gets Lilliefors' test. With two parameters, the
+    minima are turned into normal scores under the fit, and their skewness is tested.
 
     Args:
         distribution: With ``log_pearson3``, ln x follows SciPy's ``pearson3``. ``weibull``,
-            ``gamma`` and ``lognormal`` start at zero, and ``weibull3`` at a fitted bound.
-            ``gumbel`` and ``gev`` are those of minima: −x follows SciPy's
-            ``gumbel_r`` or ``genextreme`` at −`location`. With a positive shape ``gev`` is
-            ``weibull3``; unlike that it also fits minima that show no bound.
-        estimator: The sample's ``l_moments``, or the largest ``likelihood``.
+            ``gamma`` and ``lognormal`` start at zero, and ``weibull3`` starts at a fitted bound.
+            With ``gumbel`` and ``gev``, −x follows SciPy's ``gumbel_r`` or ``genextreme``, located
+            at −`location`. ``gev`` equals ``weibull3`` if its shape is positive, but it can also
+            fit minima that show no lower bound.
+        estimator: ``l_moments``, or ``likelihood`` for maximum likelihood.
     """
     model = model_of(distribution, estimator)
     result = _over_minima(
@@ -319,10 +328,11 @@ def t_year_minimum(
     estimator: str = defaults.ESTIMATOR,
     season: Season | None = None,
 ) -> xr.DataArray:
-    """The annual minimum (m³/s) that is undercut once in `years`; 7Q10 by default.
+    """Return the flow (m³/s) that the annual minimum falls below once in `years`.
 
-    It is the `return_level` of `fit_minima`, which describes the options and says why a value is
-    NaN. Unless the input is lazy, poor fits are warned of.
+    The default is 7Q10, the 7-day minimum with a return period of ten years. The result is the
+    `return_level` of `fit_minima`. See `fit_minima` for the options, and for why a value is NaN.
+    Poor fits are logged, unless the input is lazy.
     """
     require_between("The return period in years", years, 1, 1e9)
     fit = fit_minima(

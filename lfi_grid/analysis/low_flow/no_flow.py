@@ -35,10 +35,13 @@ def no_flow_indices(
     year_start_month: int = defaults.YEAR_START_MONTH,
     max_missing_days: int = defaults.MAX_MISSING_DAYS,
 ) -> xr.Dataset:
-    """How often, how long and when the flow is at most `no_flow` m³/s (example 5.5).
+    """Return how often, how long and when each river runs dry (Hisdal et al., example 5.5).
 
-    Only years that lack at most `max_missing_days` count, and spells end with their year. Dates
-    are days of a 365-day year, averaged on the circle, and NaN in a river that never dries.
+    A river is dry when its flow is at most `no_flow` m³/s. A year counts only if it lacks at most
+    `max_missing_days`. Dry spells are cut at the end of the year.
+
+    The onset and the end refer to each year's first dry spell. They are circular means of the day
+    in a 365-day year, and are NaN for a river that never runs dry.
 
     >>> time = xr.date_range("2001-01-01", "2002-12-31")
     >>> indices = no_flow_indices(xr.DataArray(1.0 * (time.month != 2), {"time": time}))

@@ -34,10 +34,11 @@ def flow_percentile(
     quantile_method: str = "linear",
     step: str | None = None,
 ) -> xr.DataArray:
-    """The flow (m³/s) exceeded `exceedance` % of the time; several give the flow duration curve.
+    """Return the flow (m³/s) that is exceeded `exceedance` % of the time.
 
-    Missing days are left out, and zeros count (Hisdal et al., section 5.3.1). The series and
-    `step` are as in `events`; anything but discharge keeps its unit.
+    Several exceedances give the flow duration curve. Missing days are left out, and zeros count
+    (Hisdal et al., section 5.3.1). `discharge` and `step` are as in `events`. A quantity other than
+    discharge keeps its own unit.
 
     >>> flow = xr.DataArray(np.arange(101.0), {"time": xr.date_range("2001-01-01", periods=101)})
     >>> float(flow_percentile(flow, 95))
