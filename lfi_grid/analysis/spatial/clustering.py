@@ -27,16 +27,18 @@ def clusters(
     neighbours: int = defaults.NEIGHBOURS,
     ldd: xr.DataArray | None = None,
 ) -> xr.DataArray:
-    """Number each map's contiguous groups of cells in drought from 1; 0 is none.
+    """Return maps in which each connected group of cells in drought has its own number, from 1.
 
-    A grid that circles the globe is joined at its edges. NaN is not in drought.
+    All other cells get 0. NaN counts as no drought. A grid that circles the globe is joined at its
+    east and west edges.
 
     Args:
-        in_drought: True in drought, on a grid; other dimensions, such as time, are separate maps.
-        min_cells: Smaller groups get 0.
-        neighbours: 8, since rivers run diagonally, or 4.
-        ldd: Flow directions in PCRaster's codes. If given, only cells that drain into one another
-            touch.
+        in_drought: A grid that is True in drought. Each time step, or each position along another
+            extra dimension, is a separate map.
+        min_cells: Groups with fewer cells than this get 0.
+        neighbours: 8 connects cells diagonally too, as rivers often run. 4 connects only by sides.
+        ldd: Flow directions in PCRaster's codes. If given, two cells are connected only if one
+            drains into the other.
 
     >>> struck = xr.DataArray([[1, 0, 0, 1], [0, 1, 0, 0]], dims=("y", "x")) == 1
     >>> clusters(struck, min_cells=2).values.tolist()
@@ -101,25 +103,30 @@ def tracks(
     upstream_area: xr.DataArray | None = None,
     along_flow: bool | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The table of all `clusters`, and the table of their tracks through time.
+    """Return two tables: the `clusters` of all maps, and the tracks that they form through time.
 
-    A cluster has its size, centroid, mean index and track. It continues the track that it overlaps
-    most; others split off or merge in. A track has its onset and end, path, direction and peak, and
-    a `rotation` if its path bends.
+    Each cluster has its size, centroid, mean index and track. A cluster continues the track that it
+    overlaps most. Other overlaps count as splits or merges. Each track has its onset, end, path,
+    direction and peak, and a `rotation` if its path bends.
 
-    It is `ended_by` ``recovery``, ``merge``, ``missing_data`` or ``dry`` (its cells are not known
-    to have recovered), ``end_of_record``, or a ``hole`` in the series, which is logged. `maps` is
-    as in `regional_series`.
+    A track's `ended_by` is ``recovery``, ``merge``, ``end_of_record``, or ``hole`` for a gap in the
+    series of maps, which is logged. It is ``missing_data`` or ``dry`` if the track's cells are not
+    known to have recovered.
 
-    Water that one cell lacks is lacking again in those below it. So a cluster's `deficit` (m³) is
-    the largest sum over cells of which none lies downstream of another: as a rule, its outlets. A
-    track's is that sum over the largest deficits that its cells' events reached in it, less what an
-    earlier track has counted. They need maps of the index, and `ldd` or an `upstream_area` to
-    infer the flow from; else they are NaN.
+    Water that is missing in one cell is missing again downstream, and must not be counted twice. So
+    a cluster's `deficit` (m³) is the largest sum over cells of which none lies downstream of
+    another. Usually these are its outlets.
+
+    A track's deficit is the same kind of sum, using the largest deficit that each cell's event
+    reached in the track. What an earlier track has counted is subtracted. Both deficits need maps
+    of the index, and either `ldd` or `upstream_area`. Otherwise they are NaN.
 
     Args:
-        along_flow: Whether only cells that drain into one another touch; by default if there is an
-            `ldd`. False keeps the `neighbours`, and uses `ldd` for the deficits alone.
+        maps: As in `regional_series`.
+        upstream_area: Used to infer the flow directions for the deficits, if there is no `ldd`.
+        along_flow: If True, two cells are connected only if one drains into the other. That is the
+            default if there is an `ldd`. If False, `neighbours` applies and `ldd` serves only for
+            the deficits.
     """
     cells, frames = frames_of(maps, min_class)
     if along_flow and ldd is None:

@@ -25,8 +25,9 @@ from lfi_grid.plotting.figures import (
 def plot_heat_map(
     series: pd.DataFrame, *, region: str | None = None, title: str = "", noun: str = "river"
 ) -> Figure:
-    """The share of a region's cells in drought by year and dekad, from `regional_series`.
+    """Return a heat map of the share of cells in drought, by year and dekad.
 
+    `series` comes from `regional_series`. If it has several regions, choose one with `region`.
     `noun` is what the picture calls a cell, such as "gauge".
     """
     region, rows = _of_region(series, region)
@@ -87,7 +88,10 @@ def plot_shares(series: pd.DataFrame, noun: str) -> Figure:
 def plot_severity_frequency(
     curves: pd.DataFrame, *, region: str | None = None, title: str = ""
 ) -> Figure:
-    """The curves of `severity_area_frequency`, with a panel for each duration."""
+    """Return a figure of `severity_area_frequency`, with one panel for each duration.
+
+    If the table has several regions, choose one with `region`.
+    """
     region, rows = _of_region(curves, region)
     if rows["severity"].isna().all():
         raise InputError("The maps have too few whole years for severity–area–frequency curves.")

@@ -105,21 +105,26 @@ def regional_series(
     min_class: int = defaults.MIN_CLASS,
     upstream_area: xr.DataArray | None = None,
 ) -> pd.DataFrame:
-    """One row per region and time step: the cells and the area in drought.
+    """Return a table of the cells and the area in drought, with a row per region and time step.
 
-    `rdi`, the Regional Deficiency Index, is the share of cells in drought among those with an
-    index; `area_share` weighs them by their true area. Maps of the index add the share in each
-    class and `largest_deficit` (m³). Deficits are never summed, since the same water is missing
-    again at every cell downstream; with `upstream_area` (km²), `deficit_mm` is their mean depth.
-    They also count the dry cells, which have no index, and the understated ones, which have.
+    `rdi`, the Regional Deficiency Index, is the share of cells in drought among the cells with an
+    index. `area_share` is the same share, weighted by each cell's true area.
 
-    `cells_gone_missing` and `cells_gone_dry` were last seen in the drought under way, and are not
-    known to have recovered. `possible_area_share` counts them as still in drought.
+    Maps of the index also give the share in each class and the `largest_deficit` (m³). They give
+    counts of the dry cells, which have no index, and of the understated cells, which have one.
+    Deficits are never summed, because the same water is missing again in every cell downstream. If
+    you give `upstream_area` (km²), `deficit_mm` is the mean of the cells' deficits, each as a depth
+    over its upstream area.
+
+    `cells_gone_missing` and `cells_gone_dry` count cells that lost their index during the current
+    drought. They are not known to have recovered, so `possible_area_share` counts them as in
+    drought.
 
     Args:
-        maps: From `monitor` or `open_maps`, in drought from `min_class` up; or any series that is
-            true in drought and NaN where unknown.
-        regions: None for the whole domain, a map of ids, or a mask for each name.
+        maps: The result of `monitor` or `open_maps`, in which `min_class` or worse is a drought. It
+            can also be any array that is True in drought and NaN where unknown.
+        regions: A map of region numbers, or a mask for each region's name. None is the whole
+            domain.
 
     >>> coords = {"time": [np.datetime64("2003-08-11")], "lat": [0.5], "lon": [0.5, 1.5, 2.5]}
     >>> regional_series(xr.DataArray([[[1, 0, np.nan]]], coords))["rdi"].tolist()
@@ -190,12 +195,17 @@ class RegionalEvents:
 def regional_events(
     series: pd.DataFrame, min_area_share: float = defaults.MIN_AREA_SHARE
 ) -> pd.DataFrame:
-    """Unbroken spells in which at least `min_area_share` of a region is in drought (box 5.5).
+    """Return a table of regional droughts from `regional_series` (Hisdal et al., box 5.5).
 
-    Each has its `duration` in days and the means of the area and deficits of `regional_series`.
-    `ended_by` is ``recovery`` only if the spell is over whatever became of the cells that went
-    ``missing_data`` or ``dry``; else it is one of those, ``hole`` or ``end_of_record``. `cut` marks
-    those too, and a spell that starts at the record's edge, a hole, or a step without any index.
+    An event is an unbroken spell in which at least `min_area_share` of the region is in drought.
+    With a share of 0, one cell in drought is enough. Each row has its `duration` in days, and its
+    mean area and deficits.
+
+    `ended_by` is ``recovery`` only if the event is certainly over. For this test, cells that went
+    missing or dry are assumed to be still in drought. Otherwise `ended_by` is ``missing_data``,
+    ``dry``, ``end_of_record``, or ``hole`` for a gap in the series. `cut` marks every event that
+    did not end in recovery. It also marks one that begins with the record, after a hole, or after a
+    step without any index.
     """
     events = RegionalEvents(min_area_share)
     for row in series.sort_values("time", kind="stable").to_dict("records"):

@@ -125,11 +125,16 @@ def severity_area_duration(
     durations: Sequence[int] = defaults.SEVERITY_DURATIONS,
     min_class: int = defaults.MIN_CLASS,
 ) -> pd.DataFrame:
-    """The record's worst `severity` over each share of a region's area, for each duration in steps.
+    """Return a table of the record's worst `severity` for each duration and share of a region.
 
-    A cell's severity is its mean index over the duration, with 0 out of drought; for a plain
-    series of flags, its share of the time in drought. The most severe cells are taken first,
-    whether or not they touch. `last_day` is when the worst spell ended.
+    A cell's severity is its mean index over the duration, with 0 for steps without drought. If
+    `maps` is only True or False, it is the share of the time in drought. Each share of the area is
+    made up of the most severe cells, whether or not they touch. `last_day` is the end of the worst
+    spell.
+
+    Args:
+        maps: As in `regional_series`. The same goes for `regions` and `min_class`.
+        durations: The durations, in time steps of the maps.
     """
     return _curves(maps, regions, durations, min_class).table()
 
@@ -143,14 +148,15 @@ def severity_area_frequency(
     min_class: int = defaults.MIN_CLASS,
     year_start_month: int = defaults.YEAR_START_MONTH,
 ) -> pd.DataFrame:
-    """The `severity` that each share of a region's area exceeds once in `years` (Hisdal, 5.7.1).
+    """Return a table of the `severity` that each share of a region exceeds once in `years`.
 
-    Each year has its worst curve of `severity_area_duration`. The m-th worst of `n_years` has the
-    return period (n + 1) / m, and frequencies between are interpolated. Nothing is extrapolated:
-    beyond n + 1 years, or with under five, it is NaN, with the `status` ``too_few_years``.
+    Each year gives its own worst curve of `severity_area_duration` (Hisdal et al., 5.7.1). Among n
+    years (`n_years`), the m-th worst has the return period (n + 1) / m. Frequencies in between are
+    interpolated, but nothing is extrapolated. The severity is NaN for periods above n + 1 or below
+    (n + 1) / n years, or if n is under five. Its `status` is then ``too_few_years``.
 
-    A step counts if half of the area that ever has an index has one throughout the duration.
-    A year counts if such steps cover 330 of its days.
+    A year counts if usable time steps cover 330 of its days. A step is usable if half of the area
+    has an index throughout the duration. Cells that never have an index are not part of that area.
     """
     return_periods(years)
     return _curves(maps, regions, durations, min_class, year_start_month).frequency(years)
