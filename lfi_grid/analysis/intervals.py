@@ -113,13 +113,15 @@ def return_level_interval(
     confidence: float = defaults.CONFIDENCE,
     replicates: int = defaults.REPLICATES,
 ) -> xr.Dataset:
-    """`return_level_low` and `return_level_high`: between them lies the true `return_level`.
+    """Return the confidence interval of `return_level`: `return_level_low` to `return_level_high`.
 
-    Each replicate is a seeded random sample of the record's size. It gives the distribution from
-    which that sample would have been fitted exactly as the record was, and a number of events or
-    dry years that is as likely. The ends are percentiles of the levels of these distributions.
-    They take the family of distributions as right and the years as alike. Without a fit they are
-    NaN.
+    Each of the `replicates` is a seeded random sample of the record's size. For each sample,
+    lfi-grid finds the distribution from which that sample would have given exactly the record's
+    fit. The number of events, or of dry years, is drawn at random too. The ends of the interval are
+    percentiles of the return levels of these distributions.
+
+    The interval assumes that the type of distribution is right, and that the climate does not
+    change. It is NaN where there is no fit.
     """
     intervals = Intervals(confidence, replicates)
     ends = _ends(fit, FittedModel.level, rarity.period_axis(years), intervals)
@@ -136,9 +138,9 @@ def return_period_interval(
     confidence: float = defaults.CONFIDENCE,
     replicates: int = defaults.REPLICATES,
 ) -> xr.Dataset:
-    """`return_period_low` and `return_period_high`, made as in `return_level_interval`.
+    """Return the confidence interval of `return_period`, found as in `return_level_interval`.
 
-    Like the `return_period`, they stop at the `longest_return_period`.
+    Its ends, `return_period_low` and `return_period_high`, are capped at `longest_return_period`.
     """
     intervals = Intervals(confidence, replicates)
     fit, asked = rarity.with_magnitude(fit, magnitude)

@@ -174,11 +174,14 @@ def as_levels(values: xr.DataArray, fit: xr.Dataset, years: Any, what: str = "")
 
 
 def return_level(fit: xr.Dataset, years: float | Sequence[float]) -> xr.DataArray:
-    """The magnitude that a year's largest event exceeds once in `years`, from `fit_extremes`.
+    """Return the size that a year's largest event exceeds once in `years`, from `fit_extremes`.
 
-    With `rate` events a year, H(x) = exp(−rate·(1 − F(x))) = 1 − 1/T (Fleig et al., equation 4).
-    For annual maxima H(x) = 1 − rate·(1 − F(x)). It is 0 where even the smallest event is rarer
-    than that. From `fit_minima` it is the flow that is undercut once in `years`.
+    Given `fit_minima`, it returns the flow that the annual minimum falls below once in `years`.
+
+    For events, the level x solves H(x) = 1 − 1/T, where T is the return period. With the fitted
+    distribution F and `rate` events a year, H(x) = exp(−rate·(1 − F(x))) (Fleig et al., equation
+    4). For annual maxima, H(x) = 1 − rate·(1 − F(x)). The level is 0 if even the smallest event
+    comes less often than once in T years.
 
     >>> fit = xr.Dataset({"rate": 1.0, "location": 0.0, "shape": 1.0, "scale": 10.0})
     >>> fit.attrs = {"distribution": "exponential", "variable": "duration"}
@@ -197,10 +200,10 @@ def return_level(fit: xr.Dataset, years: float | Sequence[float]) -> xr.DataArra
 
 
 def return_period(fit: xr.Dataset, magnitude: float | xr.DataArray) -> xr.DataArray:
-    """The mean number of years between years whose largest event exceeds `magnitude`.
+    """Return the mean time, in years, between years whose largest event exceeds `magnitude`.
 
-    From `fit_minima`: between years whose minimum is no higher. It stops at the
-    `longest_return_period`, which then means "that many years or more".
+    Given `fit_minima`, it is the time between years whose minimum is at most `magnitude`. The
+    result is capped at the `longest_return_period`. That value means "this many years or more".
     """
     fit, asked = with_magnitude(fit, magnitude)
     period = xr.apply_ufunc(
@@ -225,9 +228,10 @@ def with_magnitude(
 
 
 def longest_return_period(fit: xr.Dataset) -> xr.DataArray:
-    """The longest return period that a record supports: five times its years, rounded down.
+    """Return the longest return period, in years, that the record behind a fit supports.
 
-    It is 20, 50, 100, 200, 500 and so on, or NaN without a fit.
+    It is five times the record's length, rounded down to 10, 20, 50, 100, 200, 500 and so on. It is
+    NaN where there is no fit.
 
     >>> fit = xr.Dataset({"n_events": 35, "rate": 0.5, "scale": 1.0})
     >>> float(longest_return_period(fit))  # of 70 years

@@ -278,9 +278,10 @@ def mean_of(values: Array, steps: StepAxis) -> tuple[Array, Array]:
 
 
 def record_status(values: xr.DataArray) -> xr.DataArray:
-    """Why a cell may have no results: 1 without any value, 2 under a year, 3 if it never varies.
+    """Return a code for each cell that says why its record may give no results.
 
-    It is 0 otherwise. Fits have a `fit_status` of their own beside this.
+    The code is 1 if the record has no values, 2 if it has less than a year, 3 if it never varies,
+    and otherwise 0. A fit also has its own `fit_status`.
 
     >>> time = xr.date_range("2001-01-01", "2002-12-31")
     >>> int(record_status(xr.DataArray(np.ones(730), {"time": time}, attrs={"units": "m3/s"})))
