@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -39,7 +40,7 @@ from lfi_grid.project.discharge.domain import (
 from lfi_grid.project.history import describe_extent, extent, folders_of
 from lfi_grid.project.inputs import ProjectInput
 from lfi_grid.project.outputs import require_no_input
-from lfi_grid.quality.control import QualityControl
+from lfi_grid.quality.control import QualityControl, QualityState
 from lfi_grid.quality.faults import Fault, days_of_whole_map, join_faults
 
 _OVERLAPS_COMPARED = 5
@@ -98,7 +99,7 @@ def _check_discharge(config: Config) -> CheckResult:
 
 
 def _check_quality(config: Config, domain: Domain, result: CheckResult) -> None:
-    """Screen the baseline as `calibrate` would, and the later days as updates would."""
+    """Screen the baseline as `calibrate` would, and all other days as updates would."""
     config = with_recorded_decisions(config)
     with screen_baseline(config, domain) as (screening, blocks):
         if not screening.record.changes_of_the_map:
@@ -106,12 +107,20 @@ def _check_quality(config: Config, domain: Domain, result: CheckResult) -> None:
                 _require_a_fit(config, domain, blocks)
     result.warnings += _changed_baseline(config, screening.excerpt)
     faults, changes, control = screening.record
+    rivers, (start, end), days = screening.rivers, config.baseline.days, domain.archive.days
+    earlier: list[Fault] = []
     later: list[Fault] = []
-    try:
-        later += [] if changes else _later_faults(config, domain, screening.rivers, control)
-    except InputError as error:
-        result.warnings.append(f"After the baseline, an update will stop: {error}")
-    report = FaultReport(faults + later, screening.rivers)
+    if not changes:
+        afresh = replace(control, state=QualityState.empty(len(rivers), control.sample))
+        try:
+            earlier = _faults(domain, rivers, afresh, dekads.dekad_start(int(days[0])), start - 1)
+        except InputError as error:
+            result.warnings.append(f"Before the baseline, an analysis will stop: {error}")
+        try:
+            later = _faults(domain, rivers, control, end + 1, int(days[-1]))
+        except InputError as error:
+            result.warnings.append(f"After the baseline, an update will stop: {error}")
+    report = FaultReport(earlier + faults + later, rivers)
     result.facts["Faults found"] = f"{len(join_faults(report.faults)):,}"
     result.warnings += report.warnings(report.write(config))
     undecided = set(days_of_whole_map(later)).difference(config.monitor.missing_days)
@@ -164,11 +173,10 @@ def _require_writable(folder: Path, key: str) -> None:
         )
 
 
-def _later_faults(
-    config: Config, domain: Domain, rivers: Cells, control: QualityControl
+def _faults(
+    domain: Domain, rivers: Cells, control: QualityControl, first: int, last: int
 ) -> list[Fault]:
-    """Screen the days after the baseline, at most a year at a time."""
-    first, last = config.baseline.days[1] + 1, int(domain.archive.days[-1])
+    """Screen some days outside the baseline, at most a year at a time."""
     together, faults = min(max(_VALUES_AT_ONCE // (11 * len(rivers)), 1), 36), []
     fetch = partial(domain.archive.fetch, exact=False, threads=allowed_cores())
     while first <= last:

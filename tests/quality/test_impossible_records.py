@@ -282,6 +282,15 @@ def test_a_river_can_be_accepted_whole_and_an_unknown_one_cannot(tmp_path, river
     assert project.calibration()["min_flow"] == 0
 
 
+def test_check_also_screens_the_years_before_the_baseline(grid):
+    for day in ("2001-01-04", "2002-12-31", "2003-05-05", "2009-02-02"):
+        grid.flow.loc[day, 2_997_500, 4_007_500] = 99_999
+    grid.redeliver(2001, 2002, 2003, 2009)
+    assert "Faults found:   4" in grid.ok("check --set=baseline.start_year=2003").out
+    days = [first for _, first, *_ in findings(grid)]
+    assert days == ["2001-01-04", "2002-12-31", "2003-05-05", "2009-02-02"]
+
+
 def test_a_large_baseline_is_checked_through_the_history(grid, monkeypatch):
     from lfi_grid.monitoring.screening import hindsight
 
