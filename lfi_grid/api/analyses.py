@@ -20,7 +20,7 @@ class Analyses(CascadeAnalyses):
         from_: The first day to analyse. By default it is the start of the record.
         until: The last day to analyse. By default it is the end of the record.
         at: Analyse only the gauge or cell nearest to this longitude and latitude, in degrees.
-        station: Analyse only the gauge of this name.
+        station: Analyse only the gauge with this id, as lfi-grid check lists it.
         output: The file to write: .nc for maps, or .csv or .parquet for a table. By default it goes
             to analysis/ in the output folder.
         confidence: The level of the confidence intervals, between 0 and 1.
@@ -88,7 +88,7 @@ class Analyses(CascadeAnalyses):
         output: Output = None,
         **definition: Unpack[EventOptions],
     ) -> "AnalysisResult":
-        """Estimate how large or long a drought comes once in 10 or 100 years.
+        """Estimate the 10-year or 100-year drought, or the return period of a given one.
 
         It fits a distribution to each river's droughts. For one river it also draws the fit.
 
@@ -198,7 +198,7 @@ class Analyses(CascadeAnalyses):
     ) -> "AnalysisResult":
         """Show how uncertain the index and the class in a published map are.
 
-        It gives both at each end of the confidence interval of the river's fit.
+        It gives the lowest and the highest plausible index and class of each river.
 
         Args:
             date: Use the map of the dekad that holds this day, instead of the newest.
@@ -268,7 +268,7 @@ class Analyses(CascadeAnalyses):
     ) -> "AnalysisResult":
         """Compute the standardised streamflow or groundwater index for every month.
 
-        Zero is normal for the calendar month, and -2 or less is an extreme drought.
+        Zero is normal for the calendar month, and below -2 is an extreme drought.
 
         Args:
             months: Average the values over this many months.

@@ -103,7 +103,7 @@ class Exports:
             at: Export the gauge or river cell nearest to this longitude and latitude, in degrees.
             point: Export the gauge or river cell nearest to this place, such as 6.11,51.85. Repeat
                 the option for several places.
-            station: Export the gauge of this name. Repeat the option for several gauges.
+            station: Export the gauge with this id. Repeat the option for several gauges.
 
         Example:
             ``lfi-grid export csv lfi.toml --at 8.9 50.0``
@@ -181,7 +181,7 @@ class Plots:
         from_: The first day to draw.
         until: The last day to draw.
         at: Draw the gauge or river cell nearest to this longitude and latitude, in degrees.
-        station: Draw the gauge of this name.
+        station: Draw the gauge with this id, as lfi-grid check lists it.
         bbox: Zoom in on this box, in degrees of longitude and latitude.
         region: Zoom in on the region of this name, from [regions] in the configuration.
         output: The picture to write, as .png, .pdf or .svg. By default it goes to plots/ in the
@@ -335,9 +335,8 @@ class HistoryCommands:
     """The history of daily values. Each method returns its `path`, `bytes` and `periods`.
 
     Args:
-        part: Work on the history of this input instead of that of the rivers: precipitation,
-            evapotranspiration, soil_moisture, fapar, snow, groundwater, reservoirs, or discharge on
-            all land cells.
+        part: Use this input's history on all land cells, instead of the rivers': precipitation,
+            evapotranspiration, soil_moisture, fapar, snow, groundwater, reservoirs or discharge.
     """
 
     _config: "Config" = field(repr=False)

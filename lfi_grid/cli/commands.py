@@ -224,7 +224,7 @@ def calibrate(
         lfi-grid calibrate lfi.toml
     """
     say(project.calibrate(force=force))
-    return "calibrate"
+    return "calibrate --force" if force else "calibrate"
 
 
 @app.on_project
@@ -236,10 +236,11 @@ def update(
     ] = None,
     until: Annotated[datetime | None, _UPDATE_UNTIL] = None,
 ) -> str | None:
-    """Write a drought map for every dekad that has none yet.
+    """Write a drought map for every dekad (ten days) that has none yet.
 
-    A dekad is a third of a month: days 1 to 10, 11 to 20, or the rest. It gets its map once all its
-    discharge has arrived. With nothing to do, the command prints nothing, so cron can run it daily.
+    The maps begin at monitor.start in the configuration. A dekad is days 1 to 10 of a month, days
+    11 to 20, or the rest. It gets its map once all its discharge has arrived. With nothing to do,
+    the command prints nothing, so cron can run it daily.
 
     Example:
         lfi-grid update lfi.toml

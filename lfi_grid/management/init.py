@@ -159,7 +159,7 @@ def _baseline(archive: DailyRecord) -> tuple[tuple[int, int], str]:
     if any(first <= DEFAULT_BASELINE[0] and DEFAULT_BASELINE[1] <= last for first, last in runs):
         return DEFAULT_BASELINE, "the years of the European Drought Observatory"
     first, last = max(runs, key=lambda run: (run[1] - run[0], run[1]))
-    lacking = "the files do not cover the usual {}–{}".format(*DEFAULT_BASELINE)
+    lacking = "the files do not cover all of the usual {}–{}".format(*DEFAULT_BASELINE)
     if last - first < _BASELINE_YEARS:
         return (first, last), f"{lacking}, and these are their longest run of whole years"
     first = first if first > DEFAULT_BASELINE[0] else last + 1 - _BASELINE_YEARS

@@ -25,7 +25,7 @@ _COMMENTS = {
     "method.exceedance": "the threshold is the flow exceeded this % of the time",
     "method.max_gap_days": "an event survives this many days above the threshold",
     "method.min_duration_days": "shorter events do not count",
-    "monitor.start": "the first dekad to publish; it may lie inside the baseline",
+    "monitor.start": "the first map; before the baseline, also set cold_start = true",
     "output.formats": 'add "geotiff" or "png"',
 }
 

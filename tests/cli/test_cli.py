@@ -4,9 +4,13 @@ import pty
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import lfi_grid
+from lfi_grid import ConfigError
+from lfi_grid.core.grids.geometry import pick
+from lfi_grid.core.grids.layout import Stations
 from tests.support import COMMAND, Project, cli
 
 
@@ -84,3 +88,11 @@ def test_an_update_that_ends_before_the_first_map_says_how_to_get_it(calibrated,
     assert result.out == "" and "the maps begin on 2005-01-01" in result.err
     assert "set monitor.start" in result.err and ("cold_start" in result.err) == is_cold
     assert calibrated.ok("update -q --until=2005-01-01").err == ""
+
+
+def test_a_gauges_long_name_leads_to_its_id():
+    gauges = Stations.named(
+        ["39001", "39002"], labels=["Thames at Kingston", "Thames at Days Weir"]
+    )
+    with pytest.raises(ConfigError, match=r"Did you mean 39001 \(Thames at Kingston\)\?$"):
+        pick(gauges, np.arange(2), None, "kingston")

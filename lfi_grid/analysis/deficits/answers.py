@@ -100,7 +100,10 @@ def return_levels(river: xr.Dataset) -> list[str]:
     if river["poor_fit"] == 1 and river.attrs["variable"] != "duration":
         sentences.append(POOR_FIT_WARNING)
     if river["censored"] == 1:
-        sentences.append("The river ran dry in some droughts, which limits their deficits.")
+        sentences.append(
+            "The river ran dry in some droughts, which limits their deficits. Its durations "
+            "compare droughts better."
+        )
     return sentences
 
 

@@ -49,7 +49,9 @@ def indices(river: xr.Dataset, days: Sequence[int], years: float) -> list[str]:
             caveat = f" {POOR_FIT_WARNING}" if is_poor else ""
             sentences.append(f"{subject} is {usual}. {rare}.{caveat}")
     if (recession := river["recession_master_days"]).notnull():
-        sentences.append(f"In a recession the flow falls to 37 % in {amount(recession, 'day')}.")
+        sentences.append(
+            f"Without rain, the flow takes {amount(recession, 'day')} to fall to 37 % (1/e)."
+        )
     if river["no_flow_days"] > 0:
         sentences.append(f"The river is dry for {amount(river['no_flow_days'], 'day')} a year.")
     return sentences

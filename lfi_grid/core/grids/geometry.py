@@ -10,6 +10,7 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.errors import ConfigError, InputError
 from lfi_grid.core.grids import crs as systems
 from lfi_grid.core.grids.layout import Grid, Layout, Stations
+from lfi_grid.core.messages import FEW
 
 EARTH = Geod(ellps="WGS84")
 _LANDMARK_METRES = 50_000  # degrees that assume a sphere are up to half of this off
@@ -73,13 +74,23 @@ def pick(
     return place._replace(label=f"{place.label} ({long_name})") if long_name else place
 
 
+def _gauges_called(layout: Layout, text: str) -> str:
+    """Suggest the ids of the gauges whose long names contain a text."""
+    gauges = layout if isinstance(layout, Stations) else ()
+    alike = [f"{one.name} ({one.label})" for one in gauges if text.lower() in one.label.lower()]
+    return f" Give the gauge's id. Did you mean {' or '.join(alike[:FEW])}?" if alike else ""
+
+
 def _find(
     layout: Layout, cells: Array, at: tuple[float, float] | None, station: str | None
 ) -> PickedCell:
     names = layout.names if isinstance(layout, Stations) else ()
     if station is not None:
         if station not in names or names.index(station) not in cells:
-            raise ConfigError(f"There is no station {station!r} with data in {layout.describe()}.")
+            raise ConfigError(
+                f"There is no station {station!r} with data in {layout.describe()}."
+                + _gauges_called(layout, station)
+            )
         return PickedCell(names.index(station), cells.tolist().index(names.index(station)), station)
     lon, lat = layout.lonlat(cells)
     if at is None:

@@ -65,7 +65,8 @@ def select(maps: PublishedMaps, period: Period, *, all_by_default: bool) -> list
         raise InputError(
             f"No map lies in that period; they run from {dekads.iso(days[0])} to "
             f"{dekads.iso(dekads.dekad_end(days[-1]))}. Choose other dates. For earlier maps, "
-            "set monitor.start and run lfi-grid update."
+            "set monitor.start (before the baseline, also monitor.cold_start = true), and run "
+            "lfi-grid update."
         )
     return chosen if all_by_default or period != Period() else chosen[-1:]
 

@@ -46,7 +46,7 @@ class FaultReport:
             for fault in (faults if is_verbose() else faults[:_MOST_NAMED])
         ]
         rest = len(faults) - len(named)
-        return named + [f"There are {rest:,} more findings."] * (rest > 0)
+        return named + [f"The list goes on with {plural(rest, 'more finding')}."] * (rest > 0)
 
     def warnings(self, where: str) -> list[str]:
         """The `sentences`, and one that says `where` all are listed and how to overrule them."""
