@@ -66,5 +66,6 @@ def test_every_example_runs_on_the_demo(tmp_path, monkeypatch):
             assert result.code == 0, (name, result.err)
     shutil.move("lfi.toml", "demo.toml")
     assert cli(*shlex.split(COMMANDS["init"].epilog)[1:]).code == 0
-    assert cli("init", "--force", "--source", "glofas", "--bbox", 7, 50, 8, 51).code == 0
+    monkeypatch.chdir(tmp_path)
+    assert cli("init", "--source", "glofas", "--bbox", 7, 50, 8, 51).code == 0
     assert cli(*shlex.split(COMMANDS["fetch"].epilog)[1:]).code == 0

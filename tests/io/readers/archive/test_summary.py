@@ -158,7 +158,7 @@ def test_the_log_has_what_is_not_none_each_note_once_and_the_warnings(caplog):
         summary.log_reading(own, *warnings)
         return [entry.message for entry in caplog.records if entry.levelno == logging.WARNING]
 
-    caplog.set_level(logging.INFO)
+    caplog.set_level("DEBUG")
     own = record(*(a_file([n], meaning=DOUBTFUL, notes=("A note.",)) for n in (0, 1)))
     assert logged([]) == [] and logged(["Mine."]) == ["Mine."] and logged() == ["a: Why?"]
     assert caplog.messages.count("A note.") == 1

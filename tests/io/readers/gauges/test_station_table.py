@@ -98,7 +98,7 @@ def test_the_key_outranks_the_table_and_the_table_the_file(tmp_path):
 def test_a_depth_needs_an_area_however_small(tmp_path):
     assert known(tmp_path, "date,q [mm/d] / @1,1.5", catchment_area_km2=0.5).areas == [0.5]
     header = ",".join(f"{name} [mm/d]" for name in ("Aue", "Elz", "Inn", "Ems", "Lech", "Isar"))
-    with pytest.raises(InputError, match=r'"Ems", "Lech" and 1 more\. Set'):
+    with pytest.raises(InputError, match=r'"Ems", "Lech" and 1 more \(--verbose lists all\)\. Set'):
         known(tmp_path, f"date,{header} / @1" + ",1.5" * 6)
 
 
