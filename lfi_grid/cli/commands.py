@@ -73,6 +73,8 @@ def demo(
     from lfi_grid.management import demo as job
 
     console.start(quiet, verbose)
+    if not verbose:
+        console.skip_repeated_lines()
     log.info("Making 25 years of synthetic discharge and rain.")
     project = Project(job.prepare(folder))
     log.info("%s", calibration := project.calibrate(force=True))

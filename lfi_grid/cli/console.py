@@ -38,6 +38,18 @@ def start(quiet: bool, verbose: bool) -> None:
         progress.display.set(_bar)
 
 
+def skip_repeated_lines() -> None:
+    """Log each line only once, for a command that runs several others."""
+    said: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        was_said = record.getMessage() in said
+        said.add(record.getMessage())
+        return not was_said
+
+    logging.getLogger("lfi_grid").handlers[0].addFilter(is_new)
+
+
 def on_terminal() -> bool:
     return sys.stderr.isatty()
 
