@@ -30,7 +30,7 @@ def _write_sections(formatter: Any, rows: Iterable[tuple[str, Row]]) -> None:
 def _heading(parameter: Any) -> str:
     if parameter.param_type_name == "argument":
         return "Arguments"
-    return GENERAL if parameter.name == "help" else parameter.rich_help_panel or "Options"
+    return GENERAL if "--help" in parameter.opts else parameter.rich_help_panel or "Options"
 
 
 class CommandHelp(TyperCommand):
