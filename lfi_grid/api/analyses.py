@@ -365,8 +365,7 @@ class Analyses(CascadeAnalyses):
         Args:
             from_: The date of the first outlook to score.
             until: The date of the last outlook to score.
-            output: The table to write, as .csv or .parquet. By default it goes to analysis/ in the
-                output folder.
+            output: The CSV table to write. By default it goes to analysis/ in the output folder.
 
         Example:
             ``lfi-grid analyse skill lfi.toml --from 2019-01-01``

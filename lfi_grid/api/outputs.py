@@ -335,8 +335,9 @@ class HistoryCommands:
     """The history of daily values. Each method returns its `path`, `bytes` and `periods`.
 
     Args:
-        part: Use this input's history on all land cells, instead of the rivers': precipitation,
-            evapotranspiration, soil_moisture, fapar, snow, groundwater, reservoirs or discharge.
+        part: Work on the history of this input, which covers all land cells, instead of the history
+            of the rivers. Choose from precipitation, evapotranspiration, soil_moisture, fapar,
+            snow, groundwater, reservoirs or discharge.
     """
 
     _config: "Config" = field(repr=False)
