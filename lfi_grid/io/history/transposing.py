@@ -6,7 +6,6 @@ not fit into memory, it reads them in bands of cells.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -17,6 +16,7 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.lazy import edges_of
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.grids.layout import Grid, size_of
+from lfi_grid.core.schedulers.pools import pool_for_generator
 from lfi_grid.core.schedulers.scheduler import Scheduler
 from lfi_grid.io.history.cached_record import CachedRecord
 from lfi_grid.io.history.pieces import StoredCells
@@ -111,7 +111,7 @@ class _BandReader:
         (height, width), cells = self.stored.layout.shape, self.stored.cells
         tops = [0, *(int(cells[edge]) // width for edge in cell_edges[1:-1]), height]
         bands = list(zip(pairwise(cell_edges), pairwise(tops), strict=True))
-        with ThreadPoolExecutor(threads) as pool:
+        with pool_for_generator(threads) as pool:
             for start in range(0, len(bands), threads):
                 own = bands[start : start + threads]
                 yield from (pool.map if own[1:] else map)(self._band, own)

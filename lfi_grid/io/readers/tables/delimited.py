@@ -8,7 +8,6 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from itertools import chain, count, islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -18,6 +17,7 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from lfi_grid.core.errors import InputError
+from lfi_grid.core.schedulers.pools import pool_for_generator
 from lfi_grid.io.readers.limits import require_within
 from lfi_grid.io.readers.tables.sheet import HEAD_ROWS, BodyFormat, Row, RowBatch, Sheet
 from lfi_grid.io.readers.text import text_parts
@@ -138,7 +138,7 @@ class TextSheet(Sheet):
         return rows
 
     def batches(self, frame: BodyFormat) -> Iterator[RowBatch]:
-        with ThreadPoolExecutor(1) as pool:  # pyarrow parses one batch while the last is used
+        with pool_for_generator(1) as pool:  # pyarrow parses one batch while the last is used
             parsing = ((part, pool.submit(_by_arrow, part, frame)) for part in self._parts(frame))
             for current, _ in pairwise(chain(parsing, [None])):
                 assert current is not None

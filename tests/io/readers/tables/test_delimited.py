@@ -1,5 +1,6 @@
 """Text as rows of cells: line numbers, quotes, batches and columns that spaces align."""
 
+import threading
 from contextlib import ExitStack, closing
 
 import pyarrow as pa
@@ -200,3 +201,15 @@ def test_words_belong_to_the_nearest_column():
     spans = (2, 4), (12, 14), (22, 24)
     assert delimited.headings_over("a      b c      d e        f", spans) == ["a b", "c d", "e f"]
     assert delimited.split_spaced("a b  c", BodyFormat(WIDE_GAP, 1, 2)) == ["a b", "c"]
+
+
+def test_batches_that_an_error_left_unfinished_end_without_waiting_for_a_thread(
+    sheet_of, monkeypatch
+):
+    """The collector may end them while Python starts another thread, when a join would hang."""
+    batches = sheet_of("1,x\n2,x\n").batches(BodyFormat(",", 1, 2))
+    assert len(next(batches).lines) == 2
+    joined = []
+    monkeypatch.setattr(threading.Thread, "join", lambda thread, *_: joined.append(thread))
+    batches.close()
+    assert joined == []
