@@ -2,6 +2,7 @@ import pytest
 
 from lfi_grid.core.dates import dekads
 from lfi_grid.io.readers.archive.joining import DailyRecord
+from tests import uncopied
 
 NEWEST = dekads.to_day("2005-03-11")  # always looked at, to see whether it has arrived
 
@@ -15,17 +16,7 @@ class Reads(list):
         return dekads.format_ranges(days)
 
 
-@pytest.fixture
-def calibrated(project):
-    """No copy, since these tests are about the very files and their times."""
-    project.ok("calibrate")
-    return project
-
-
-@pytest.fixture
-def published(calibrated):
-    calibrated.ok("update")
-    return calibrated
+calibrated, published = uncopied.calibrated, uncopied.published
 
 
 @pytest.fixture

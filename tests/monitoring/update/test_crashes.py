@@ -20,6 +20,7 @@ import xarray as xr
 
 from lfi_grid.core.files.locks import hold_lock
 from lfi_grid.io.writers import netcdf
+from tests import uncopied
 from tests.support import COMMAND, Project, assert_same_values, save, spawn
 
 pytestmark = [pytest.mark.system, pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")]
@@ -105,22 +106,12 @@ def run_until_call(trial, fatal):
         return os.waitstatus_to_exitcode(status), pipe.read()
 
 
+calibrated, published = uncopied.calibrated, uncopied.published
+
+
 @pytest.fixture(autouse=True)
 def _as_for_large_grids(monkeypatch):
     monkeypatch.setattr(netcdf, "_SMALL_MAP", 1)
-
-
-@pytest.fixture
-def calibrated(project):
-    """No copy, so that it too is written as for large grids."""
-    project.ok("calibrate")
-    return project
-
-
-@pytest.fixture
-def published(calibrated):
-    calibrated.ok("update")
-    return calibrated
 
 
 @pytest.mark.parametrize("job", JOBS)
