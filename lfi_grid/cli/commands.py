@@ -16,6 +16,7 @@ from lfi_grid.cli.console import say
 from lfi_grid.cli.groups import CommandGroup, Overrides, Quiet, Verbose, date_option
 from lfi_grid.cli.help import OUTPUT
 from lfi_grid.cli.next_steps import suggest
+from lfi_grid.cli.status_lines import status_facts
 from lfi_grid.core.errors import ConfigError, combine_errors
 
 if TYPE_CHECKING:
@@ -296,49 +297,9 @@ def status(
     if as_json:
         say(json.dumps(found, indent=2))
     else:
-        console.list_facts(_status_facts(found))
+        console.list_facts(status_facts(found))
     if found["stale"]:
         raise typer.Exit(_STALE)
-
-
-def _status_facts(found: dict[str, Any]) -> dict[str, str]:
-    from lfi_grid.project.history import describe_extent
-
-    made, last, following = found["calibration"], found["last_dekad"], found["next_dekad"]
-    fitted = made["fitted_cells"]
-    facts = {
-        "Calibration": f"{made['path']} ({made['id']})",
-        "Baseline": "{}–{}".format(*made["baseline"]),
-        made["kind"].capitalize(): f"{made['river_cells']:,}, of which {fitted:,} have a fit",
-        "History": describe_extent(found["history"]),
-        "Last dekad": f"{last['start']} to {last['end']}, {last['age_days']} days ago"
-        if last
-        else "none yet",
-    }
-    for name, count in last["cells"].items() if last else ():
-        facts[f"  {name.replace('_', ' ')}"] = f"{count:,}"
-    if last:
-        count = last["understated"]
-        facts["Understated"] = (
-            "not recorded in this map, nor are dry rivers"
-            if count is None
-            else f"{count:,} of the {made['kind']} with an index"
-        )
-    reasons = {"is held by": found["held_days"], "waits for": following["waits_for"]}
-    states = [f"{words} {_in_words(ranges)}" for words, ranges in reasons.items() if ranges]
-    state = ", and ".join(states) or "is ready; run lfi-grid update"
-    facts["Next dekad"] = f"{following['start']} to {following['end']} {state}"
-    if ahead := found.get("outlook"):
-        facts["Outlook"] = (
-            f"from {ahead['kind']}; the newest is {ahead['newest'] or 'not yet made'}"
-        )
-    facts |= {f"Finding {number}": text for number, text in enumerate(found["findings"], 1)}
-    facts |= {f"Problem {number}": text for number, text in enumerate(found["problems"], 1)}
-    return facts | ({"Stale": "yes"} if found["stale"] else {})
-
-
-def _in_words(ranges: list[str]) -> str:
-    return ", ".join(" to ".join(dict.fromkeys(days.split("/"))) for days in ranges)
 
 
 @app.on_project
