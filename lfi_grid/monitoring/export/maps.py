@@ -22,7 +22,7 @@ from lfi_grid.io.writers.netcdf import write_netcdf
 from lfi_grid.io.writers.tables import write_table
 from lfi_grid.monitoring.maps.other_formats import write_dekad_geotiff
 from lfi_grid.monitoring.maps.reading import on_one_series, open_published, select, stack_like
-from lfi_grid.monitoring.maps.summary import log_drought
+from lfi_grid.monitoring.maps.summary import describe_maps, log_drought
 from lfi_grid.plotting.styles import PALETTES
 from lfi_grid.project.config import Config
 from lfi_grid.project.outputs import claim, output_path, require_no_input
@@ -85,13 +85,8 @@ def stack(config: Config, period: Period, path: Path | None) -> Path:
             parts=parts(),
             credit=config.credit,
         )
-    log.info("Joined the maps of %s.", _describe_dekads(days))
+    log.info("Joined the maps of %s.", describe_maps(days, "dekad"))
     return path
-
-
-def _describe_dekads(days: Sequence[int]) -> str:
-    first, last = dekads.iso(days[0]), dekads.iso(dekads.dekad_end(days[-1]))
-    return f"{plural(len(days), 'dekad')}, from {first} to {last}"
 
 
 @on_one_series
@@ -120,7 +115,6 @@ def table(
     whole = pd.concat(parts).sort_values("cell", kind="stable", ignore_index=True)
     write_table(path, cells.with_places(whole.assign(cell=rows[whole["cell"]])), config.credit)
     names = f": {first_few([place.label for place in chosen])}" if chosen else ""
-    log.info(
-        "Exported %s, at %s%s.", _describe_dekads(published), plural(len(rows), cells.noun), names
-    )
+    rivers = plural(len(rows), cells.noun)
+    log.info("Exported %s, at %s%s.", describe_maps(published, "dekad"), rivers, names)
     return path

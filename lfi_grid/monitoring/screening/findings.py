@@ -46,7 +46,7 @@ class FaultReport:
             for fault in (faults if is_verbose() else faults[:_MOST_NAMED])
         ]
         rest = len(faults) - len(named)
-        return named + [f"The list goes on with {plural(rest, 'more finding')}."] * (rest > 0)
+        return named + [f"Not shown here: {plural(rest, 'more finding')}."] * (rest > 0)
 
     def warnings(self, where: str) -> list[str]:
         """The `sentences`, and one that says `where` all are listed and how to overrule them."""
@@ -64,10 +64,10 @@ class FaultReport:
         That is for commands that follow `check`, which has already described each fault.
         """
         faults = join_faults(self.faults)
-        ordinary = [f for f in faults if f.cell != WHOLE_MAP and f.kind != FaultKind.SCALE_CHANGE]
+        ordinary = [fault for fault in faults if not _is_grave(fault)]
         if len(ordinary) <= _MOST_IN_BRIEF or is_verbose():
             return self.warnings(where)
-        grave = FaultReport([fault for fault in faults if fault not in ordinary], self.rivers)
+        grave = FaultReport([fault for fault in faults if _is_grave(fault)], self.rivers)
         affected = np.unique([fault.cell for fault in ordinary])
         names = first_few([river_name(self.rivers, cell) for cell in affected])
         return [
@@ -176,6 +176,11 @@ class FaultReport:
             "before and after cannot both be right. Correct the files, or choose years on one "
             f"side of that day; or, if the change is real, put {self.overruling(fault)}."
         )
+
+
+def _is_grave(fault: Fault) -> bool:
+    """Return True if a fault concerns all rivers, or a river's whole record."""
+    return fault.cell == WHOLE_MAP or fault.kind == FaultKind.SCALE_CHANGE
 
 
 def _gravity(fault: Fault) -> tuple[bool, bool, int]:

@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import ConfigError, InputError, LfiError, StorageError, combine_errors
-from lfi_grid.core.messages import plural
 from lfi_grid.core.schedulers.progress import ONLY_IF_WATCHED
 from lfi_grid.io.history.folders import clear_abandoned
 from lfi_grid.monitoring import format_1
@@ -21,7 +20,7 @@ from lfi_grid.monitoring.changes import Changes
 from lfi_grid.monitoring.maps import other_formats
 from lfi_grid.monitoring.maps.omissions import faults_of_maps
 from lfi_grid.monitoring.maps.published import PublishedMaps
-from lfi_grid.monitoring.maps.summary import log_drought
+from lfi_grid.monitoring.maps.summary import describe_maps, log_drought
 from lfi_grid.monitoring.screening.findings import FaultReport
 from lfi_grid.monitoring.update.plan import Planner, UpdateLimit, UpdateRequest
 from lfi_grid.monitoring.update.publish import Announce, publish
@@ -144,8 +143,7 @@ def _finish_off(workspace: Workspace) -> list[InputError]:
 
 def _report_new_maps(maps: PublishedMaps) -> None:
     if days := sorted(maps.new_dekads):
-        first, last = dekads.iso(days[0]), dekads.iso(dekads.dekad_end(days[-1]))
-        log.info("Published %s, from %s to %s.", plural(len(days), "map"), first, last)
+        log.info("Published %s.", describe_maps(days, "map"))
         log_drought(maps, days[-1], "lfi-grid status --verbose")
 
 
