@@ -16,6 +16,7 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import InputError, storage_errors
 from lfi_grid.core.grids.layout import Grid, Layout, MismatchError, size_of
+from lfi_grid.core.messages import plural
 from lfi_grid.fetch.inventory import VersionGuard, steps_in
 from lfi_grid.fetch.request_builder import RequestBuilder
 from lfi_grid.io.readers.archive.joining import DailyRecord
@@ -186,7 +187,7 @@ class Inspector:
         self._require_alike(forecast.files.layout, reference)
         self.origin.require_same_version(model_numbers(path), of_forecast=True)
         if (count := len(forecast.members)) < max(_FEWEST_MEMBERS, forecast.stated_size / 2):
-            raise InputError(f"It has only {count} member{'s' * (count > 1)}.")
+            raise InputError(f"It has only {plural(count, 'member')}.")
         members = forecast.on(reference.layout).members
         if not self.builder.is_seasonal:
             last = max(member.days.max(initial=start) for member in members.values())

@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import ConfigError, InputError
+from lfi_grid.core.messages import plural
 from lfi_grid.index.classes import CLASS_NAMES
 from lfi_grid.plotting import palette
 from lfi_grid.plotting.figures import (
@@ -107,7 +108,7 @@ def plot_severity_frequency(
             curve = panel[panel["return_period"] == period]
             line = 100 * curve["area_share"], curve["severity"]
             axes.plot(*line, "o-", color=colour, markersize=2.5, label=f"Once in {period:g} years")
-        axes.set(title=f"Over {steps} step{'s' * (steps > 1)}", xlabel="Worst per cent of the area")
+        axes.set(title=f"Over {plural(steps, 'step')}", xlabel="Worst per cent of the area")
         axes.set(xlim=(0, 100), ylim=(0, 1.02))
         axes.grid(color="#e6e6e6", linewidth=0.6)
     row[0].set(ylabel="Mean index")

@@ -16,6 +16,7 @@ from lfi_grid.core.dates.steps import SKIPPED_DAYS, leap_days_left_out, skipping
 from lfi_grid.core.dates.time_axes import on_real_days
 from lfi_grid.core.errors import ConfigError, InputError, require_whole
 from lfi_grid.core.facts import Fact, Origin, Topic, doubts_of, record, recorded_attrs
+from lfi_grid.core.messages import plural
 from lfi_grid.core.missing_values.findings import CodeWarning, clean_and_count, rule_for
 from lfi_grid.core.missing_values.kernels import LEVEL, MODEL
 from lfi_grid.core.water_cycle import spoken
@@ -190,7 +191,7 @@ def short_baseline(baseline: tuple[int, int]) -> list[str]:
     """A warning if the baseline has under 20 years."""
     years = baseline[1] - baseline[0] + 1
     warning = (
-        f"The baseline has only {years} year{'s' * (years > 1)}. With fewer than 20 years, "
+        f"The baseline has only {plural(years, 'year')}. With fewer than 20 years, "
         "thresholds are noisy and many rivers have too few events for a fit."
     )
     return [warning] if years < 20 else []

@@ -13,6 +13,7 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import InputError, require_whole
 from lfi_grid.core.grids.geometry import layout_of
 from lfi_grid.core.grids.layout import Layout
+from lfi_grid.core.messages import plural
 from lfi_grid.index.classes import CLASS_NAMES
 from lfi_grid.outlooks.chances import chance_of
 from lfi_grid.outlooks.members import FORECAST, HISTORY
@@ -33,12 +34,12 @@ def describe_kind(attrs: Mapping[Any, Any]) -> str:
             "lfi_grid.outlook or open_outlook as it is."
         )
     count, observed = int(attrs["ensemble_size"]), f"observed until {attrs['last_observed_day']}"
-    members = f"{count} member{'s' * (count != 1)}"
+    members = plural(count, "member")
     if attrs["outlook_kind"] == HISTORY:
         origin = "From the river's own history, not from a weather forecast"
         return f"{origin}: up to {members}, {observed}."
     days = int(attrs.get("interpolated_days", 0))
-    interpolated = f", {days} day{'s' * (days > 1)} interpolated" * bool(days)
+    interpolated = f", {plural(days, 'day')} interpolated" * bool(days)
     return f"From the forecast of {attrs['forecast_start']}: {members}, {observed}{interpolated}."
 
 

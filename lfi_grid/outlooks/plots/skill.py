@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from lfi_grid.core._typing import Array
 from lfi_grid.core.grids.geometry import layout_of
+from lfi_grid.core.messages import plural
 from lfi_grid.index.classes import Status
 from lfi_grid.outlooks.members import FORECAST
 from lfi_grid.outlooks.plots.maps import KINDS
@@ -65,7 +66,7 @@ def _lead_label(lead: int, in_days: bool) -> str:
     """Name a lead. Forecasts start on any day, so their leads are counted in tens of days."""
     if in_days:
         return f"{10 * lead - 9}–{10 * lead} days ahead"
-    return f"{lead} dekad{'s' * (lead > 1)} ahead"
+    return f"{plural(lead, 'dekad')} ahead"
 
 
 @styled

@@ -14,6 +14,7 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import InputError
 from lfi_grid.core.facts import CheckResult, Origin, doubts_of, was_made
+from lfi_grid.core.messages import plural
 from lfi_grid.core.missing_values.findings import code_facts
 from lfi_grid.io.readers.archive import summary
 from lfi_grid.io.readers.archive.origins import attrs_of
@@ -125,7 +126,7 @@ def review_forecast(config: Config, domain: Domain) -> CheckResult:
         horizon = Horizon.after(last, config.outlook.dekads)
         count = len(horizon.covered_by(days, config.outlook.max_bridge_days, forecast.name).ends)
         warnings += filter(None, [_first_day_warning(forecast, domain, last)])
-        facts["Outlook"] = f"{count} dekad{'s' * (count > 1)} from this forecast"
+        facts["Outlook"] = f"{plural(count, 'dekad')} from this forecast"
     except InputError as error:
         warnings.append(str(error))
     return CheckResult(facts, warnings)
