@@ -26,7 +26,7 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.dates.steps import STEPS, TIME_STEP
 from lfi_grid.core.facts import recorded_attrs
-from lfi_grid.core.grids.geometry import PickedCell, pick
+from lfi_grid.core.grids.geometry import PickedCell
 from lfi_grid.core.grids.layout import Stations
 from lfi_grid.core.grids.selection import Cells, RiverChoice
 from lfi_grid.core.messages import plural
@@ -318,7 +318,7 @@ def load_inputs(
             cells = Cells(other.domain.layout, first.cells.numbers)
             loading = load_period(other.domain, *loaded, cells, first.scheduler)
             sources.append(stack.enter_context(loading))
-        place = first.pick(river) if river.is_made or len(first.cells) == 1 else None
+        place = first.pick(river, leader.area) if river.is_made or len(first.cells) == 1 else None
         arrays = {}
         for number, (opened, source) in enumerate(zip(inputs, sources, strict=True)):
             source = without_faults(config, source, place) if opened.is_daily_flow else source
@@ -340,7 +340,7 @@ def load_discharge(
     discharge = series.open_series(rivers, needs.any_series, needs.baseline, needs.step)
     domain, record = discharge.domain, discharge.whole_steps
     if request.river.is_made:  # a wrong name or place is refused before anything is read
-        pick(domain.layout, np.flatnonzero(domain.eligible), *request.river)
+        domain.eligible_cells.pick(*request.river)
     asked = _span_to_analyse(domain, request.period, needs.step or discharge.step, record)
     spans = [asked, _reference_days(discharge)] if needs.baseline or needs.reference else [asked]
     first, last = min(span[0] for span in spans), max(span[1] for span in spans)

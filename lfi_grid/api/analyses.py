@@ -19,7 +19,8 @@ class Analyses(CascadeAnalyses):
     Args:
         from_: The first day to analyse. By default it is the start of the record.
         until: The last day to analyse. By default it is the end of the record.
-        at: Analyse only the gauge or cell nearest to this longitude and latitude, in degrees.
+        at: Analyse only the gauge or cell nearest to this longitude and latitude, in degrees. On a
+            grid, add the river's upstream area in km² to get the cell nearby that drains as much.
         station: Analyse only the gauge with this id, as lfi-grid check lists it.
         output: The file to write: .nc for maps, or .csv or .parquet for a table. By default it goes
             to analysis/ in the output folder.

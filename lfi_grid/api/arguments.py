@@ -24,7 +24,8 @@ Number = TypeVar("Number", int, float)
 
 Day = datetime.date | str | None
 Output = os.PathLike[str] | str | None
-Point = tuple[float, float]
+Point = tuple[float, float] | tuple[float, float, float]
+"""A longitude, a latitude, and perhaps an upstream area in km²."""
 Box = tuple[float, float, float, float]
 Numbers = Sequence[float] | str
 """A list, or text such as ``"84,95,99"``."""
@@ -76,6 +77,18 @@ def numbers(flag: str, given: Numbers, kind: type[Number]) -> list[Number]:
             return [kind(item) for item in items]
     what = "whole numbers" if kind is int else "numbers"
     raise ConfigError(f"{flag} is {given!r}; give {what} with commas between them.")
+
+
+def point_of(flag: str, given: Numbers) -> Point:
+    match numbers(flag, given, float):
+        case [lon, lat]:
+            return lon, lat
+        case [lon, lat, km2]:
+            return lon, lat, km2
+    raise ConfigError(
+        f"{flag} takes longitude and latitude, like {flag} 6.11,51.85. On a grid, the river's "
+        "upstream area in km² may follow. In Python, give several places as a list of pairs."
+    )
 
 
 def path_of(output: Output) -> Path | None:

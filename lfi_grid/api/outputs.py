@@ -11,13 +11,13 @@ from lfi_grid.api.arguments import (
     Output,
     Point,
     command,
-    numbers,
     path_of,
     period_of,
+    point_of,
     river_of,
 )
 from lfi_grid.core import defaults
-from lfi_grid.core.errors import ConfigError, require_whole
+from lfi_grid.core.errors import require_whole
 
 if TYPE_CHECKING:
     from lfi_grid.project.config import Config
@@ -101,6 +101,8 @@ class Exports:
 
         Args:
             at: Export the gauge or river cell nearest to this longitude and latitude, in degrees.
+                On a grid, add the river's upstream area in km² to get the cell nearby that drains
+                as much.
             point: Export the gauge or river cell nearest to this place, such as 6.11,51.85. Repeat
                 the option for several places.
             station: Export the gauge with this id. Repeat the option for several gauges.
@@ -110,13 +112,7 @@ class Exports:
         """
         from lfi_grid.monitoring.export.maps import table
 
-        pairs = [numbers("--point", place, float) for place in point or ()]
-        if any(len(pair) != 2 for pair in pairs):
-            raise ConfigError(
-                "--point takes longitude and latitude, like --point 6.11,51.85. In Python, give a "
-                "list of pairs."
-            )
-        points = [*([at] if at else []), *((lon, lat) for lon, lat in pairs)]
+        points = [*([at] if at else []), *(point_of("--point", place) for place in point or ())]
         names = [station] if isinstance(station, str) else station or ()
         return table(self._config, period_of(from_, until), path_of(output), points, names)
 
@@ -180,7 +176,8 @@ class Plots:
     Args:
         from_: The first day to draw.
         until: The last day to draw.
-        at: Draw the gauge or river cell nearest to this longitude and latitude, in degrees.
+        at: Draw the gauge or river cell nearest to this longitude and latitude, in degrees. On a
+            grid, add the river's upstream area in km² to get the cell nearby that drains as much.
         station: Draw the gauge with this id, as lfi-grid check lists it.
         bbox: Zoom in on this box, in degrees of longitude and latitude.
         region: Zoom in on the region of this name, from [regions] in the configuration.

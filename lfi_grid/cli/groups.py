@@ -6,7 +6,7 @@ here.
 """
 
 import inspect
-import sys
+import re
 from collections.abc import Callable, Mapping
 from datetime import datetime
 from pathlib import Path
@@ -15,7 +15,7 @@ from typing import Annotated, Any, get_args
 import typer
 from docstring_parser import google
 
-from lfi_grid.api.arguments import Day, Output, arguments_of, unpacked_keys
+from lfi_grid.api.arguments import Day, Output, Point, arguments_of, point_of, unpacked_keys
 from lfi_grid.cli import console
 from lfi_grid.cli import help as headings
 from lfi_grid.cli.help import CommandHelp, GroupHelp
@@ -45,8 +45,10 @@ _Config = Annotated[
     Path, typer.Argument(metavar="CONFIG", help="The configuration file, such as lfi.toml.")
 ]
 _REPEATED = ("point", "station")  # unless the method takes only one
+_SEVERAL_NUMBERS = ("--at", "--years")
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?,?")
 _METAVARS = {
-    "at": "LON LAT",
+    "at": "LON LAT [KM2]",
     "point": "LON,LAT",
     "station": "NAME",
     "region": "NAME",
@@ -65,6 +67,20 @@ def date_option(flag: str, text: str | None) -> Any:
     return typer.Option(
         flag, formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help=text, rich_help_panel=headings.PERIOD
     )
+
+
+class _Command(CommandHelp):
+    """A command in which some options take any count of numbers, as in ``--years 1976 2003``."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        joined: list[str] = []
+        for word in args:
+            follows_a_number = len(joined) > 1 and joined[-2] in _SEVERAL_NUMBERS
+            if follows_a_number and _NUMBER.fullmatch(word):
+                joined[-1] = f"{joined[-1].removesuffix(',')},{word}"
+            else:
+                joined.append(word)
+        return super().parse_args(ctx, joined)
 
 
 class CommandGroup(typer.Typer):
@@ -144,7 +160,7 @@ class CommandGroup(typer.Typer):
         (example,) = parsed.examples
         self.command(
             name,
-            cls=CommandHelp,
+            cls=_Command,
             help=parsed.description,
             epilog=" ".join(str(example.description).split()).strip("`"),
             rich_help_panel=self._heading_of.get(name),
@@ -153,9 +169,12 @@ class CommandGroup(typer.Typer):
 
 def _calling(group: str, method: str, show: Callable[[Any], None]) -> Action:
     def call(project: Any, **values: Any) -> str:
-        if "point" in values and sys.argv.count("--at") > 1:  # the parser would keep the last
-            raise ConfigError("--at takes one place. For several, repeat --point LON,LAT.")
         given = {key: value for key, value in values.items() if value is not None}
+        if places := given.get("at"):
+            if len(places) > 1:
+                several = " For several, repeat --point LON,LAT." * ("point" in values)
+                raise ConfigError(f"--at takes one place.{several}")
+            given["at"] = point_of("--at", places[0])
         show(getattr(getattr(project, group), method)(**given))
         is_of_one_river = group == "analyse" and given.keys() & {"at", "station"}
         return "analyse of one river" if is_of_one_river else f"{group} {method}"
@@ -192,7 +211,7 @@ def _option(
         kind, option = datetime | None, date_option(flag, text)
     elif kind == Output:
         kind = Path | None
-    elif name in _REPEATED and kind != str | None:
+    elif kind == Point | None or (name in _REPEATED and kind != str | None):
         kind = list[str] | None
     elif str in get_args(kind):  # the method reads the text itself
         items = default if isinstance(default, tuple) else [default]

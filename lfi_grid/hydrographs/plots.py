@@ -16,7 +16,7 @@ from lfi_grid.core.arrays.pairing import on_known_cells
 from lfi_grid.core.arrays.series import daily, flow_beside
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import ConfigError
-from lfi_grid.core.grids.geometry import layout_of, pick
+from lfi_grid.core.grids.geometry import Place, layout_of, pick
 from lfi_grid.core.grids.layout import dims_shape
 from lfi_grid.index.classes import Status
 from lfi_grid.index.kernels.quantiles import sample_quantiles
@@ -95,7 +95,7 @@ def plot_river(
     calibration: xr.Dataset,
     maps: xr.Dataset,
     *,
-    at: tuple[float, float] | None = None,
+    at: Place | None = None,
     station: str | None = None,
     standardised: xr.DataArray | None = None,
     cascade: Sequence[xr.DataArray] = (),
@@ -107,6 +107,7 @@ def plot_river(
 
     Args:
         at: A longitude and latitude. The nearest river cell is shown; the title gives its distance.
+            With an upstream area in km² as a third number, the cell nearby with that area is shown.
         station: The name of a gauge.
         standardised: A `standardised_index` to show above the classes.
         cascade: More indices to show on top, as in figure 5.16 of Hisdal et al. Examples are the
@@ -116,7 +117,9 @@ def plot_river(
     dims = [dim for dim in layout.dims if dim in calibration.dims]
     status = calibration["status"].transpose(*dims).values.ravel()
     rivers = np.flatnonzero(np.isin(status, [Status.INDEX_GIVEN, Status.NO_FIT]))
-    place = pick(layout, rivers, at, station)
+    area = calibration.get("upstream_area")
+    areas = None if area is None else area.transpose(*dims).values.ravel()[rivers]
+    place = pick(layout, rivers, at, station, areas)
     index = np.unravel_index(place.cell, dims_shape(layout)) if dims else ()
     there = {dim: calibration[dim].values[i] for dim, i in zip(dims, index, strict=True)}
     threshold = calibration["threshold"].sel(there)

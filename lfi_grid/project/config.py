@@ -11,6 +11,7 @@ from lfi_grid.core import defaults, facts
 from lfi_grid.core.arrays.series import DEFAULT_BASELINE
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import ConfigError
+from lfi_grid.core.grids.geometry import Place
 from lfi_grid.core.schedulers.budget import Resources
 from lfi_grid.core.validation import Section, validate
 from lfi_grid.index.method import Method
@@ -146,7 +147,7 @@ class ComputeKeys(Section):
 class RegionsKeys(Section):
     file: ConfiguredPath | None = None
     name_field: str | None = None
-    outlets: dict[str, tuple[float, float]] = Field(default_factory=dict)
+    outlets: dict[str, Place] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:

@@ -14,6 +14,11 @@ from lfi_grid.core.messages import FEW
 
 EARTH = Geod(ellps="WGS84")
 _LANDMARK_METRES = 50_000  # degrees that assume a sphere are up to half of this off
+_SEARCHED_CELLS = 2  # on each side; a model's river strays so far from the real one
+_AREA_TOLERANCE = 0.2
+
+Place = tuple[float, float] | tuple[float, float, float]
+"""A longitude and a latitude in degrees, and perhaps the upstream area there in km²."""
 
 
 class PickedCell(NamedTuple):
@@ -63,13 +68,14 @@ def describe_point(lon: float, lat: float) -> str:
 
 
 def pick(
-    layout: Layout, cells: Array, at: tuple[float, float] | None, station: str | None
+    layout: Layout, cells: Array, at: Place | None, station: str | None, areas: Array | None = None
 ) -> PickedCell:
     """The station of that name, or the one of `cells` nearest to a longitude and latitude.
 
-    The label, which titles and sentences use, ends with a gauge's long name if it has one.
+    If `at` has an area, the cell is chosen by the `areas` of the `cells` instead. The label, which
+    titles and sentences use, ends with a gauge's long name if it has one.
     """
-    place = _find(layout, cells, at, station)
+    place = _find(layout, cells, at, station, areas)
     long_name = layout.labels[place.cell] if isinstance(layout, Stations) else ""
     return place._replace(label=f"{place.label} ({long_name})") if long_name else place
 
@@ -82,7 +88,7 @@ def _gauges_called(layout: Layout, text: str) -> str:
 
 
 def _find(
-    layout: Layout, cells: Array, at: tuple[float, float] | None, station: str | None
+    layout: Layout, cells: Array, at: Place | None, station: str | None, areas: Array | None
 ) -> PickedCell:
     names = layout.names if isinstance(layout, Stations) else ()
     if station is not None:
@@ -92,26 +98,83 @@ def _find(
                 + _gauges_called(layout, station)
             )
         return PickedCell(names.index(station), cells.tolist().index(names.index(station)), station)
-    lon, lat = layout.lonlat(cells)
     if at is None:
         if len(cells) != 1:
             raise ConfigError(
                 "Which river? Give --at LON LAT, or --station NAME for gauges. "
                 'In Python that is at=(lon, lat), or station="NAME".'
             )
-        label = names[cells[0]] if names else describe_point(*lon, *lat)
+        label = names[cells[0]] if names else describe_point(*np.ravel(layout.lonlat(cells)))
         return PickedCell(int(cells[0]), 0, label)
     if not (abs(at[1]) <= 90 and abs(at[0]) <= 360):
         raise ConfigError(
             f"{at[0]:g} {at[1]:g} is no place; give longitude, then latitude, in degrees."
         )
-    distances = EARTH.inv(*(v.tolist() for v in np.broadcast_arrays(*at, lon, lat)))[2]
-    if not np.isfinite(distances).any():
+    if len(at) == 2:
+        return _nearest(layout, cells, np.arange(len(cells)), at)
+    if not isinstance(layout, Grid):
+        raise ConfigError("An area finds a river on a grid. For a gauge, give --station NAME.")
+    if areas is None:
+        raise ConfigError(
+            "To find a river by its area, the project needs input.upstream_area or input.ldd. Set "
+            "one of them, or leave out the area."
+        )
+    best = _of_closest_area(layout, cells, areas, *at)
+    return _nearest(layout, cells, best, at[:2], f"{areas[best[0]]:,.0f} km², ")
+
+
+def _nearest(
+    layout: Layout, cells: Array, candidates: Array, at: tuple[float, float], remark: str = ""
+) -> PickedCell:
+    """The nearest of some `candidates`, which are positions in `cells`."""
+    lon, lat = layout.lonlat(cells[candidates])
+    metres = EARTH.inv(*(v.tolist() for v in np.broadcast_arrays(*at, lon, lat)))[2]
+    if not np.isfinite(metres).any():
         raise ConfigError("These stations have no coordinates. Give --station NAME.")
-    nearest = int(np.nanargmin(distances))
-    label = names[cells[nearest]] if names else describe_point(lon[nearest], lat[nearest])
-    away = f"{distances[nearest] / 1000:.1f} km from {describe_point(*at)}"
-    return PickedCell(int(cells[nearest]), nearest, f"{label} ({away})", distances[nearest] / 1000)
+    nearest = int(np.nanargmin(metres))
+    position, km = int(candidates[nearest]), metres[nearest] / 1000
+    cell = int(cells[position])
+    names = layout.names if isinstance(layout, Stations) else ()
+    label = names[cell] if names else describe_point(lon[nearest], lat[nearest])
+    away = f"{remark}{km:.1f} km from {describe_point(*at)}"
+    return PickedCell(cell, position, f"{label} ({away})", km)
+
+
+def cells_around(grid: Grid, cells: Array, lon: float, lat: float, reach: int) -> Array:
+    """The positions of the `cells` that lie up to `reach` cells from the one that holds a point."""
+    assert grid.crs is not None
+    x, y = systems.transform(systems.LONLAT, grid.crs, lon, lat)
+    east = (grid.x - x + 180) % 360 - 180 if grid.geographic else grid.x - x
+    height, width = (reach + 0.5) * np.abs(grid.spacing)
+    rows, columns = np.divmod(cells, len(grid.x))
+    return np.flatnonzero((abs(grid.y - y) <= height)[rows] & (abs(east) <= width)[columns])
+
+
+def _of_closest_area(
+    grid: Grid, cells: Array, areas: Array, lon: float, lat: float, km2: float
+) -> Array:
+    """The positions of the cells near a point whose upstream area is closest to `km2`.
+
+    At a confluence the nearest cell often belongs to the other river, which the area gives away.
+    """
+    if not 0 < km2 < np.inf:
+        raise ConfigError(f"{km2:g} is no upstream area; give it in km².")
+    near = cells_around(grid, cells, lon, lat, _SEARCHED_CELLS)
+    where = f"within {_SEARCHED_CELLS} cells of {describe_point(lon, lat)}"
+    if not len(near):
+        raise ConfigError(
+            f"No river cell lies {where}. Check that the longitude comes first. For a small "
+            "river, lower input.min_upstream_area_km2."
+        )
+    errors = abs(areas[near] / km2 - 1)
+    best = near[errors == errors.min()]
+    if errors.min() > _AREA_TOLERANCE:
+        raise ConfigError(
+            f"No river cell {where} drains about {km2:,g} km²; the closest has "
+            f"{areas[best[0]]:,.0f} km². Check the position and the area. For a small river, "
+            "lower input.min_upstream_area_km2."
+        )
+    return np.asarray(best)
 
 
 def layout_of(array: xr.DataArray | xr.Dataset) -> Layout:

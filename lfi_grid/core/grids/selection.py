@@ -10,7 +10,14 @@ import xarray as xr
 
 from lfi_grid.core._typing import Array
 from lfi_grid.core.errors import InputError
-from lfi_grid.core.grids.geometry import PickedCell, cell_areas_km2, describe_point, layout_of, pick
+from lfi_grid.core.grids.geometry import (
+    PickedCell,
+    Place,
+    cell_areas_km2,
+    describe_point,
+    layout_of,
+    pick,
+)
 from lfi_grid.core.grids.layout import LAT, LON, Grid, Layout, Stations, dims_shape, size_of
 from lfi_grid.core.messages import first_few
 
@@ -21,7 +28,7 @@ _MAP_VALUES = 8_000_000  # in a chunk of lazy maps
 class RiverChoice(NamedTuple):
     """The river that a user has named by a place or as a station, if any."""
 
-    at: tuple[float, float] | None = None
+    at: Place | None = None
     station: str | None = None
 
     @property
@@ -82,9 +89,9 @@ class Cells:
         values = array.transpose(*layout.dims).values.reshape(layout.shape)
         return np.asarray(values[np.ix_(rows, columns)].ravel()[self.numbers])
 
-    def pick(self, at: tuple[float, float] | None = None, station: str | None = None) -> PickedCell:
-        """The station of that name, or the cell nearest to a longitude and latitude."""
-        return pick(self.layout, self.numbers, at, station)
+    def pick(self, at: Place | None = None, station: str | None = None) -> PickedCell:
+        """The station of that name, or the cell at a place."""
+        return pick(self.layout, self.numbers, at, station, self.upstream_area)
 
     def only(self, position: int) -> Self:
         """Select the cell at `position`, and keep the layout."""

@@ -12,6 +12,7 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.errors import ConfigError, require_choice
 from lfi_grid.core.files import formats
+from lfi_grid.core.grids.geometry import Place
 from lfi_grid.core.grids.layout import Grid
 from lfi_grid.core.messages import first_few, plural
 from lfi_grid.core.schedulers import progress
@@ -94,7 +95,7 @@ def table(
     config: Config,
     period: Period,
     path: Path | None,
-    points: Sequence[tuple[float, float]],
+    points: Sequence[Place],
     stations: Sequence[str],
 ) -> Path:
     """Every variable of the maps at some places, or at all gauges."""

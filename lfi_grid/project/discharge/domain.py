@@ -19,6 +19,7 @@ from lfi_grid.core.dates.dekads import Period
 from lfi_grid.core.errors import InputError, LfiError, combine_errors
 from lfi_grid.core.facts import CheckResult, doubts_of
 from lfi_grid.core.grids.layout import Grid, Layout, size_of
+from lfi_grid.core.grids.selection import Cells
 from lfi_grid.core.missing_values.findings import Findings, MissingCounts, code_facts, describe
 from lfi_grid.io.history.cached_record import CachedRecord
 from lfi_grid.io.readers.archive import summary
@@ -62,6 +63,11 @@ class Domain:
     @property
     def given(self) -> ProjectInput:
         return self.files.given
+
+    @property
+    def eligible_cells(self) -> Cells:
+        numbers = np.flatnonzero(self.eligible)
+        return Cells(self.layout, numbers, None if self.area is None else self.area[numbers])
 
     def span(self, period: Period) -> tuple[int, int]:
         """The first and last day with discharge in a period. Raise if cached days are unusable."""

@@ -56,10 +56,11 @@ class LoadedPeriod:
         """A scratch folder for this job alone."""
         return self._loader.scratch / "results"
 
-    def pick(self, river: RiverChoice) -> PickedCell:
-        """Find the station that the user chose, or the cell with discharge nearest to a point."""
+    def pick(self, river: RiverChoice, areas: Array | None) -> PickedCell:
+        """Find the user's station, or cell with discharge. `areas` are of the whole layout."""
         (candidates,) = np.nonzero(self.has_discharge | (river.station is not None))
-        place = pick(self.cells.layout, self.cells.numbers[candidates], *river)
+        numbers = self.cells.numbers[candidates]
+        place = pick(self.cells.layout, numbers, *river, None if areas is None else areas[numbers])
         return place._replace(position=int(candidates[place.position]))
 
     def only(self, position: int) -> Self:
