@@ -11,7 +11,7 @@ from .core.errors import ConfigError as ConfigError
 from .core.errors import InputError as InputError
 from .core.errors import LfiError as LfiError
 from .core.errors import LockedError as LockedError
-from .hydrographs.plots import plot_river as plot_river
+from .hydrographs.plots.river import plot_river as plot_river
 from .index.calibration import calibrate as calibrate
 from .index.classes import classify as classify
 from .index.method import Method as Method

@@ -120,6 +120,7 @@ class AnalysisRun:
         attrs: How the inputs were read, for the attributes of the results.
         reference: The first and last day of the baseline, or of the files if they lack it.
         area: The cells' upstream areas in km², if they are known.
+        rivers: All cells that could be analysed, also if only one is.
     """
 
     request: AnalysisRequest
@@ -131,6 +132,7 @@ class AnalysisRun:
     attrs: Mapping[str, Any]
     reference: tuple[int, int]
     area: xr.DataArray | None
+    rivers: Cells
 
     @property
     def config(self) -> Config:
@@ -327,7 +329,8 @@ def load_inputs(
             sources[number] = source.only(place.position) if place else source
             arrays[opened.name] = sources[number].discharge.assign_attrs(opened.attrs)
         reference, area = _reference_days(inputs[0]), _area(leader, sources[0])
-        yield AnalysisRun(request, sources[0], arrays, *asked, place, {}, reference, area)
+        rivers = leader.eligible_cells
+        yield AnalysisRun(request, sources[0], arrays, *asked, place, {}, reference, area, rivers)
 
 
 @contextmanager

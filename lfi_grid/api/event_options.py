@@ -11,7 +11,7 @@ class EventOptions(TypedDict, total=False):
         threshold: The flow below which a river is in drought. By default it is a percentile of the
             baseline for each day. Give month for one percentile per month, season for the
             percentile of the days in --season, or record for a single fixed percentile. You can
-            also give a number in m³/s, or the path of a map.
+            also give a number in m³/s, the path of a map, or the name of a limit in limits.file.
         exceedance: The percentage of the time for which the flow exceeds the threshold, such as 95
             for Q95. By default it is method.exceedance.
         quantile_method: How the percentile is computed: inverted_cdf, linear or median_unbiased. By

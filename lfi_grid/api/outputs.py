@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any
 from lfi_grid.api.arguments import (
     Box,
     Day,
+    Numbers,
     Output,
     Point,
     command,
+    numbers,
     path_of,
     period_of,
     point_of,
@@ -226,17 +228,20 @@ class Plots:
         station: str | None = None,
         standardised: int | None = None,
         outlook: bool = False,
+        years: Numbers | None = None,
         from_: Day = None,
         until: Day = None,
         output: Output = None,
     ) -> Path:
-        """Draw one river's flow, with its threshold, deficits and drought classes.
+        """Draw one river's flow, with its percentiles, limits, deficits and drought classes.
 
         By default it draws the last two years. It needs a calibration, but no maps.
 
         Args:
             standardised: Also show the classes of the standardised index over this many months.
             outlook: Continue the picture with the outlook from its last day.
+            years: Lay these years over the picture, such as 1976 2003. By default it then shows the
+                last calendar year.
 
         Example:
             ``lfi-grid plot river lfi.toml --at 8.9 50.0 --from 2018-01-01 --until 2018-12-31``
@@ -246,7 +251,8 @@ class Plots:
         if standardised is not None:
             require_whole("--standardised", standardised, 1, 1200)
         period, chosen = period_of(from_, until), river_of(at, station)
-        return river(self._config, period, chosen, path_of(output), standardised, outlook)
+        others = [] if years is None else numbers("--years", years, int)
+        return river(self._config, period, chosen, path_of(output), standardised, outlook, others)
 
     @command
     def cascade(

@@ -17,6 +17,7 @@ from lfi_grid.project.config import load
 if TYPE_CHECKING:
     import xarray as xr
 
+    from lfi_grid.conditions.run.result import Conditions
     from lfi_grid.core.facts import CheckResult
     from lfi_grid.core.grids.layout import Layout
     from lfi_grid.core.grids.selection import Cells
@@ -119,6 +120,33 @@ class Project:
 
         days = given_day("from_", from_), given_day("until", until)
         return update.run(self._config, *days, on_map or (lambda _: None))
+
+    @system_errors()
+    def conditions(
+        self,
+        date: Date | None = None,
+        *,
+        output: Output = None,
+        changes: bool = False,
+        on_result: Callable[["Conditions"], object] | None = None,
+    ) -> "Conditions":
+        """Describe every river on `date`, by default the last day with a value.
+
+        The result has a `table` with a row for each river, and `regions` with one for each region.
+
+        Args:
+            output: A file to write, as .csv, .parquet, .nc, .gpkg, .png, .pdf or .svg.
+            changes: Also find the rivers that have entered or left a class or a limit since the
+                last call with `changes`. The result lists them in its `changes`.
+            on_result: A function to call with the result, for example to send an alert. If it
+                raises an error, the next call finds the same changes again.
+        """
+        from lfi_grid.conditions.run import run
+
+        if changes not in (True, False):
+            raise ConfigError(f"changes is {changes!r}; give True or False.")
+        day, deliver = given_day("date", date), on_result or (lambda _: None)
+        return run(self._config, day, path_of(output), changes, deliver)
 
     @system_errors()
     def outlook(self, date: Date | None = None) -> Path:

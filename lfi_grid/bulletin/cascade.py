@@ -24,7 +24,7 @@ from lfi_grid.core.facts import UNCONFIRMED
 from lfi_grid.core.grids.geometry import PickedCell
 from lfi_grid.core.grids.selection import RiverChoice
 from lfi_grid.core.water_cycle import STORES, spoken
-from lfi_grid.hydrographs.plots import draw_river
+from lfi_grid.hydrographs.plots.river import draw_river
 from lfi_grid.hydrographs.run import river_record
 from lfi_grid.monitoring.workspace import Workspace
 

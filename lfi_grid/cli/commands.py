@@ -21,6 +21,7 @@ from lfi_grid.core.errors import ConfigError, combine_errors
 
 if TYPE_CHECKING:
     from lfi_grid.api.project import Project
+    from lfi_grid.conditions.run.result import Conditions
 
 log = logging.getLogger(__name__)
 app = CommandGroup(
@@ -30,7 +31,7 @@ app = CommandGroup(
     "lfi-grid demo",
     {
         "Set up a project": "demo init fetch check calibrate",
-        "Keep it current": "update outlook status history",
+        "Keep it current": "update conditions outlook status history",
         "Look at the results": "plot report export analyse",
     },
 )
@@ -249,6 +250,57 @@ def update(
         lfi-grid update lfi.toml
     """
     return "update" if project.update(from_=from_, until=until, on_map=say) else None
+
+
+@app.on_project
+def conditions(
+    project: "Project",
+    date: Annotated[
+        datetime | None,
+        date_option("--date", "Describe this day, instead of the last one with a value."),
+    ] = None,
+    changes: Annotated[
+        bool,
+        typer.Option(
+            "--changes",
+            help="List only the rivers that have entered or left a class or a limit since the last "
+            "run with this option. If there are none, print nothing.",
+        ),
+    ] = False,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            help="Write all rivers to this file: a table (.csv, .parquet), maps (.nc), a layer for "
+            "a GIS (.gpkg) or a picture (.png, .pdf, .svg).",
+            rich_help_panel=OUTPUT,
+        ),
+    ] = None,
+    as_json: Annotated[
+        bool,
+        typer.Option(
+            "--json", help="Print all rivers, or the changes, as JSON.", rich_help_panel=OUTPUT
+        ),
+    ] = False,
+) -> str | None:
+    """Show how each river is today: against its season, and against your own limits.
+
+    It gives the flow, its percentile and category, and the drought class on that day. It needs a
+    calibration, but no maps. Limits come from the table in limits.file.
+
+    Example:
+        lfi-grid conditions lfi.toml --date 2018-08-25
+    """
+
+    def show(result: "Conditions") -> None:
+        if text := result.to_json() if as_json else str(result):
+            say(text)
+
+    if changes:
+        console.only_warnings_unless_watched()
+    project.conditions(date, output=output, changes=changes, on_result=show)
+    return None if changes or as_json else "conditions to a file" if output else "conditions"
 
 
 @app.on_project

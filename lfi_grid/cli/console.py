@@ -38,6 +38,12 @@ def start(quiet: bool, verbose: bool) -> None:
         progress.display.set(_bar)
 
 
+def only_warnings_unless_watched() -> None:
+    """Keep a command silent in cron, which mails whatever it prints."""
+    if not on_terminal() and not is_verbose():
+        logging.getLogger("lfi_grid").setLevel(logging.WARNING)
+
+
 def skip_repeated_lines() -> None:
     """Log each line only once, for a command that runs several others."""
     said: set[str] = set()

@@ -21,6 +21,8 @@ _NEXT = {
     "calibrate --force": "lfi-grid update {config}. If the calibration has changed, add --from "
     "with the date of your first map.",
     "update": "lfi-grid plot map {config}, or lfi-grid report {config} for a bulletin.",
+    "conditions": "for all rivers, add -o conditions.csv, or -o conditions.png for a map.",
+    "conditions to a file": _ONE_RIVER,
     "outlook": _PLOT_OUTLOOK,
     "report": "open the file in a web browser.",
     "demo": "open the bulletin in a web browser, or run lfi-grid status {config}.",

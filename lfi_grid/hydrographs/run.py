@@ -1,6 +1,7 @@
 """Draw one river through time: by itself, with its outlook, or under its rain and soil."""
 
 import logging
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from lfi_grid.analysis.cascade.standardised import days_needed, standardised_index
+from lfi_grid.conditions.percentiles import Seasons, percentile_bands
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.dekads import Period
@@ -16,7 +18,8 @@ from lfi_grid.core.errors import InputError, combine_errors
 from lfi_grid.core.grids.geometry import PickedCell
 from lfi_grid.core.grids.selection import RiverChoice
 from lfi_grid.core.messages import plural
-from lfi_grid.hydrographs.plots import Fan, draw_river
+from lfi_grid.hydrographs.plots.context import Context, OtherYear
+from lfi_grid.hydrographs.plots.river import Fan, draw_river
 from lfi_grid.index.monitoring import monitor
 from lfi_grid.monitoring import format_1
 from lfi_grid.monitoring.arrived import EVER, ArrivedDischarge
@@ -24,10 +27,11 @@ from lfi_grid.monitoring.maps.reading import on_one_series, open_published
 from lfi_grid.monitoring.plot import picture_path
 from lfi_grid.monitoring.screening.baseline import require_calibrated_record
 from lfi_grid.monitoring.screening.deliveries import DeliveryScreener
-from lfi_grid.monitoring.workspace import Workspace, start_at
+from lfi_grid.monitoring.workspace import Workspace, starts_for
 from lfi_grid.outlooks.run.preparing import configured_forecasts, prepare_outlook
 from lfi_grid.plotting import figures
 from lfi_grid.project.config import Config
+from lfi_grid.project.flow_limits import configured_limits
 from lfi_grid.quality.faults import in_cells, without
 
 log = logging.getLogger(__name__)
@@ -43,20 +47,34 @@ def river(
     path: Path | None,
     standardised_months: int | None,
     with_outlook: bool = False,
+    years: Sequence[int] = (),
 ) -> Path:
-    """Draw one river, by default for the last two years. No map needs to have been published."""
+    """Draw one river, by default for the last two years. No map needs to have been published.
+
+    With other `years` laid over it, the default is the last calendar year.
+    """
     path = picture_path(config, path, "river.png")
     workspace = Workspace(config, open_published(config))
-    place = workspace.calibration.cells.pick(*river)
-    fan = None
+    calibration, fan, end = workspace.calibration, None, None
+    place = calibration.cells.pick(*river)
+    limits = configured_limits(config, calibration.cells, calibration).of_river(place.position)
     if with_outlook:
         fan = _fan(Workspace(config, workspace.maps), period.last, place.position)
         observed = int(fan.days[0])
         before = dekads.dekad_start(observed - max(2 * len(fan.days), _DAYS_BEFORE_A_FAN))
         period = Period(before if period.first is None else period.first, observed)
+        end = int(fan.days[-1])
+    elif years and period.first is None:
+        last = _shown_days(workspace.discharge(EVER), workspace.files.problems, period)[1]
+        year = int(dekads.year_of(last))
+        first, end = dekads.year_span((year, year))
+        period = Period(first, last)
     record = river_record(workspace, place, period, standardised_months)
+    span = record.span[0], record.span[1] if end is None else end
+    others = [_other_year(workspace, place, year, span) for year in dict.fromkeys(years)]
+    context = Context(_bands(workspace, place), limits, others, span)
     title = figures.full_title(place.label, config.output.title)
-    figures.save(draw_river(*record[:4], title, fan), path, config.credit)
+    figures.save(draw_river(*record[:4], title, fan, (), context), path, config.credit)
     _log_river(place, record)
     return path
 
@@ -110,6 +128,33 @@ def _fan(workspace: Workspace, last: int | None, position: int) -> Fan:
         return Fan(*inputs.river(position))
 
 
+def _bands(workspace: Workspace, place: PickedCell) -> Array:
+    """The river's percentiles in the baseline, for each calendar day."""
+    config, days = workspace.config, workspace.config.baseline.days
+    values = _river_values(workspace.discharge(EVER), place.cell, *days)
+    faults = in_cells(workspace.calibration.faults, [place.position])
+    flow = without(faults, values[:, None], days[0])[:, 0]
+    return percentile_bands(flow, Seasons(*days, days, config.method.window_days))
+
+
+def _other_year(
+    workspace: Workspace, place: PickedCell, year: int, span: tuple[int, int]
+) -> OtherYear:
+    """Load the calendar days of `span` again, beginning in another `year`."""
+    discharge, shift = workspace.discharge(EVER), int(dekads.year_of(span[0])) - year
+    assert discharge.archive is not None
+    days, record = discharge.archive.days, None
+    if dekads.year_of(days[0]) <= year <= dekads.year_of(days[-1]):
+        period = Period(*dekads.years_later(np.array(span), -shift).tolist())
+        record = river_record(workspace, place, period) if period.holds(days).any() else None
+    if record is None or not record.discharge.count():
+        raise InputError(
+            f"{place.label} has no values of {year} for the days in the picture. The discharge "
+            f"covers {dekads.describe_days(days)}. Choose other --years."
+        )
+    return OtherYear(record.discharge, record.classes, shift)
+
+
 class RiverRecord(NamedTuple):
     """The first four arguments of `draw_river`, and the first and last day that is shown."""
 
@@ -127,7 +172,10 @@ def river_record(
     require_calibrated_record(workspace)
     config, discharge = workspace.config, workspace.discharge(EVER)
     first, last = _shown_days(discharge, workspace.files.problems, period)
-    start = start_at(workspace, dekads.dekad_start(first))
+    assert discharge.archive is not None
+    record_start = int(discharge.archive.days[0])
+    starts = starts_for(workspace, first, last, record_start)
+    start = starts[0][0]
     needed = [first, last, start.first]
     if standardised_months:
         needed += config.baseline.days
@@ -139,15 +187,18 @@ def river_record(
     screen = DeliveryScreener(workspace, start)  # for the days that have no map yet
     faults += screen.of_one_river(place.position, start.first, values[days >= start.first])
     values = without(faults, values[:, None], days[0])[:, 0]
-    assert discharge.archive is not None
     attrs = {"units": "m3 s-1"} | skipping(discharge.archive.not_in_calendar(days[0], days[-1]))
     flow = xr.DataArray(values, {"time": dekads.to_dates(days)}, attrs=attrs)
 
     fit = workspace.calibration.for_days(0, 364).isel(cell=place.position)
-    state = format_1.completed_state(workspace, start.previous)
-    classes = monitor(flow[days >= start.first], fit, state and state.isel(cell=place.position))
+    parts = []
+    for own, end in starts:
+        state = format_1.completed_state(workspace, own.previous)
+        followed = flow[(own.first <= days) & (days <= end)]
+        parts.append(monitor(followed, fit, state and state.isel(cell=place.position)))
+    classes = xr.concat(parts, "time", data_vars="minimal")
     classes = classes.sel(time=slice(dekads.iso(dekads.dekad_start(first)), dekads.iso(last)))
-    if len(lacking := discharge.lacking(start.first, first - 1)):
+    if len(lacking := discharge.lacking(max(start.first, record_start), first - 1)):
         log.warning("The state is carried across absent days: %s.", dekads.describe_days(lacking))
     index = None
     if standardised_months:

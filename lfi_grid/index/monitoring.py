@@ -132,6 +132,15 @@ def is_dry(flow: Array, threshold: Array, lfi: Array) -> Array:
     return np.asarray((flow == 0) & (threshold == 0) & (lfi == 0))
 
 
+def status_of(calibrated: Array, missing: Array, dry: Array) -> Array:
+    """The first reason for having no index, beginning with the calibration's own status."""
+    return np.select(
+        [calibrated != Status.INDEX_GIVEN, missing, dry],
+        [calibrated, Status.MISSING_DATA, Status.DRY],
+        Status.INDEX_GIVEN,
+    )
+
+
 def monitor_block(
     flow: Array,
     threshold: Array,
@@ -153,11 +162,7 @@ def monitor_block(
     missing |= runs.may_have_ended(run.states, rules)
     last = ends - (rows[ends] == runs.SKIPPED)
     dry = is_dry(flow[last], threshold[rows[last]], run.lfi)
-    status = np.select(
-        [calibrated != Status.INDEX_GIVEN, missing, dry],
-        [calibrated, Status.MISSING_DATA, Status.DRY],
-        Status.INDEX_GIVEN,
-    )
+    status = status_of(calibrated, missing, dry)
     has_index = status == Status.INDEX_GIVEN
     river = np.isin(calibrated, [Status.INDEX_GIVEN, Status.NO_FIT])
     run.states[..., ~river] = np.nan

@@ -17,6 +17,7 @@ from lfi_grid.core.dates.steps import skipping
 from lfi_grid.core.errors import InputError, LfiError, StorageError
 from lfi_grid.core.facts import CheckResult
 from lfi_grid.core.grids.selection import Cells
+from lfi_grid.core.messages import plural
 from lfi_grid.core.schedulers.budget import Budget, allowed_cores
 from lfi_grid.core.schedulers.dask_client import require_scheduler
 from lfi_grid.index.calibration import calibrate_rivers
@@ -28,7 +29,12 @@ from lfi_grid.monitoring.maps.omissions import with_recorded_decisions
 from lfi_grid.monitoring.screening.baseline import Excerpt
 from lfi_grid.monitoring.screening.findings import FaultReport
 from lfi_grid.monitoring.screening.hindsight import screen_baseline
-from lfi_grid.project.calibration import existing_id, no_fit_error, require_discharge
+from lfi_grid.project.calibration import (
+    StoredCalibration,
+    existing_id,
+    no_fit_error,
+    require_discharge,
+)
 from lfi_grid.project.config import Config
 from lfi_grid.project.discharge.domain import (
     Domain,
@@ -37,6 +43,7 @@ from lfi_grid.project.discharge.domain import (
     review,
     survey,
 )
+from lfi_grid.project.flow_limits import configured_limits
 from lfi_grid.project.history import describe_extent, extent, folders_of
 from lfi_grid.project.inputs import ProjectInput
 from lfi_grid.project.outputs import require_no_input
@@ -85,6 +92,7 @@ def _check_discharge(config: Config) -> CheckResult:
         if len(archive.days) and domain.eligible.any():
             steps.append(partial(_check_overlaps, config, domain))
             steps.append(partial(_check_size, config, domain, result))
+            steps.append(partial(_check_limits, config, domain, result))
             steps.append(partial(archive.verify, *baseline))
             steps += [partial(_check_forecast, config, domain, result)] * bool(
                 config.outlook.forecast
@@ -96,6 +104,20 @@ def _check_discharge(config: Config) -> CheckResult:
         with result.noting_problems():
             _check_quality(config, domain, result)
     return result
+
+
+def _check_limits(config: Config, domain: Domain, result: CheckResult) -> None:
+    """Read the limits. Only a calibration can tell whether they suit the rivers' flows."""
+    if config.limits.file is None:
+        return
+    try:
+        calibration = StoredCalibration.open(config)
+    except LfiError:
+        calibration = None
+    cells = calibration.cells if calibration else domain.eligible_cells
+    limits = configured_limits(config, cells, calibration)
+    rivers = plural(len(limits.rivers), cells.noun)
+    result.facts["Limits"] = f"{', '.join(limits.names)}, for {rivers}"
 
 
 def _check_quality(config: Config, domain: Domain, result: CheckResult) -> None:

@@ -140,6 +140,12 @@ class ArrivedDischarge:
         """The last day that has arrived."""
         return float(max(self.archive.days[-1:] if self.archive else (), default=-np.inf))
 
+    def last_with_values(self, period: dekads.Period) -> int | None:
+        """The last day of a period on which any river has a value."""
+        days = self.archive.days if self.archive else np.empty(0, np.int64)
+        latest_first = days[period.holds(days)][::-1].tolist()
+        return next((d for d in latest_first if not np.isnan(self.values(d, d)).all()), None)
+
     def absent(self, first: int, last: int) -> Array:
         """The days of a period that the files lack, or that have not arrived."""
         return self.archive.absent(first, last) if self.archive else np.arange(first, last + 1)
@@ -179,12 +185,15 @@ class ArrivedDischarge:
         rivers = (layout.names[cell] for cell in self.calibration.cells.numbers)
         return {place: name for place, name in enumerate(rivers) if name not in names}
 
-    def read(self, first: int, last: int, *, to_keep: bool = False) -> Batch:
-        """Read some days of the river cells. Only a batch read `to_keep` can be given to `keep`."""
+    def read(self, first: int, last: int, *, to_keep: bool = False, exact: bool = True) -> Batch:
+        """Read some days of the river cells. Only a batch read `to_keep` can be given to `keep`.
+
+        Unless `exact`, the findings may be of other days too, which spares reading files again.
+        """
         assert self.archive is not None
         watch = slice(None) if to_keep and self.archive.history.grows else slice(0)
         cells, threads = self.calibration.cells.numbers, self.budget.workers
-        days, new = self.archive.fetch(first, last, cells, watch, threads=threads)
+        days, new = self.archive.fetch(first, last, cells, watch, exact=exact, threads=threads)
         findings = days.missing_counts.findings()
         return Batch(first, days.values, findings, new if watch.stop is None else {})
 
@@ -224,7 +233,9 @@ class ArrivedDischarge:
         with suppress(InputError), open_loader(self.archive, local, self.budget) as loader:
             loader.fill(CellRequest(cells.layout, cells.numbers), first, last)
 
-    def batches(self, first: int, last: int, *, to_keep: bool = False) -> Iterator[Batch]:
+    def batches(
+        self, first: int, last: int, *, to_keep: bool = False, exact: bool = True
+    ) -> Iterator[Batch]:
         """Read whole dekads, as many at a time as fit into memory.
 
         If a batch fails, its dekads are read one by one, so that those before the fault are used.
@@ -236,7 +247,7 @@ class ArrivedDischarge:
         while first <= last:
             end = min(int(dekads.dekad_first(dekads.dekad_index(first) + size)) - 1, last)
             try:
-                batch = self.read(first, end, to_keep=to_keep)
+                batch = self.read(first, end, to_keep=to_keep, exact=exact)
             except InputError:
                 if end == dekads.dekad_end(first):
                     raise

@@ -82,3 +82,21 @@ def start_at(workspace: Workspace, day: int) -> Start:
     if day <= last:
         return Start(first, day, None)
     return Start(last + 1, day, maps.calibration.state)
+
+
+def starts_for(
+    workspace: Workspace, first: int, last: int, record_start: int
+) -> list[tuple[Start, int]]:
+    """Where to begin for the index from `first` to `last`, and the last day that each start serves.
+
+    The maps begin without any drought on the baseline's first day, or at a cold start. Earlier days
+    are followed in the same way from `record_start`, the first day with discharge.
+    """
+    config, dekad = workspace.config, dekads.dekad_start(first)
+    origin = config.first_dekad if config.monitor.cold_start else config.baseline.days[0]
+    if dekad >= origin:
+        return [(start_at(workspace, dekad), last)]
+    earlier = Start(min(dekads.dekad_start(record_start), dekad), dekad, None)
+    if last < origin:
+        return [(earlier, last)]
+    return [(earlier, origin - 1), (Start(origin, origin, None), last)]

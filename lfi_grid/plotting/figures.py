@@ -105,7 +105,7 @@ def patches(swatches: Iterable[Swatch]) -> list[Any]:
     """Return the legend's handles for some swatches."""
     return [
         Line2D([], [], linestyle="", marker="s", markersize=3, color=s.colour, label=s.label)
-        if s == UNDERSTATED
+        if s in (UNDERSTATED, palette.BELOW_LIMIT)
         else Patch(facecolor=s.colour, edgecolor="#555", linewidth=0.5, label=s.label)
         for s in swatches
     ]
@@ -132,6 +132,12 @@ def date_axis(axes: Any) -> None:
     """Label the x axis with short dates."""
     locator = AutoDateLocator()  # type: ignore[no-untyped-call]
     axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+
+
+def day_label(day: int) -> str:
+    """A day like 25 Aug 2018."""
+    when = date.fromisoformat(dekads.iso(day))
+    return f"{when.day} {MONTHS[when.month - 1]} {when.year}"
 
 
 def dekad_label(day: int) -> str:

@@ -96,6 +96,21 @@ ENDS, STAYS_CLEAR = Swatch("Drought ends", "#9be3b0"), Swatch("No drought now or
 NOT_KNOWN = MISSING._replace(label="Not known")
 TURN_LAYERS = (OUTSIDE, LAND, STAYS_CLEAR, NO_FIT, NOT_KNOWN, MAY_BE_DRY, ENDS, BEGINS, LASTS)
 
+NO_DATA = Swatch("No data", "#8c8c8c")
+CATEGORIES = (
+    Swatch("Low (under 10)", "#d1491f"),
+    Swatch("Below normal (10–25)", "#f5b25c"),
+    Swatch("Normal (25–75)", "#dff0c8"),
+    Swatch("Above normal (75–90)", "#7fbce0"),
+    Swatch("High (over 90)", "#2166ac"),
+    Swatch("Not ranked", "#6b6b6b"),
+    NO_DATA,
+)
+"""The categories of flow from dry to wet, and then those that are not known."""
+
+RECORD_LOW, BELOW_LIMIT = Swatch("Record low", "#7a1606"), Swatch("Below a limit", "#000000")
+FLOW_LAYERS = (OUTSIDE, LAND, *(CATEGORIES[code] for code in (2, 6, 5, 3, 4, 1, 0)), RECORD_LOW)
+
 
 def chance_layers(chance: Array, dry: Array, status: Array) -> Array:
     """Return each cell's position in `OUTLOOK_LAYERS`. Being dry is shown where it is likelier."""

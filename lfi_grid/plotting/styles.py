@@ -1,6 +1,6 @@
 """Styles for QGIS and a colour table for Panoply."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from lfi_grid.plotting import palette
 from lfi_grid.plotting.palette import CLASSES, LAYERS, STATUSES, UNDERSTATED, Swatch
@@ -36,7 +36,7 @@ _RIVERS = """<!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>
 </qgis>
 """
 _RULE = '      <rule key="rule{0}" symbol="{0}" filter="{1}" label="{2}"/>'
-_SYMBOL = '      <symbol name="{}" type="line">{}\n      </symbol>'
+_SYMBOL = '      <symbol name="{}" type="{}">{}\n      </symbol>'
 _LINE = """
         <layer class="SimpleLine" pass="{level}">
           <prop k="line_color" v="{colour}"/>
@@ -50,6 +50,13 @@ _LINE = """
               <Option name="expression" type="QString" value="{width}"/>
             </Option></Option>
           </Option></data_defined_properties>
+        </layer>"""
+_MARKER = """
+        <layer class="SimpleMarker" pass="{level}">
+          <prop k="name" v="circle"/>
+          <prop k="color" v="{fill}"/>
+          <prop k="outline_color" v="#333333"/>
+          <prop k="size" v="2.6"/>
         </layer>"""
 _DOTTED = """
         <layer class="SimpleLine" pass="{}">
@@ -99,16 +106,40 @@ def river_style() -> str:
     """A QML file for river lines: wider for larger ones, and the worse class on top."""
     filters = {s: f"lfi_class = {code}" for code, s in enumerate(CLASSES)}
     filters |= {s: f"status = {STATUSES.index(s)}" for s in palette.NO_INDEX}
-    rules, symbols = [], []
-    for number, (swatch, chosen) in enumerate(filters.items()):
-        level = LAYERS.index(swatch)
-        edge_colour, edge_level = (palette.EDGE, 2) if level > palette.PLAIN else (palette.SHORE, 0)
-        edge = _line(edge_colour, 0.25, edge_level)
+    lines = {s: (chosen, _edged_line(s, LAYERS.index(s))) for s, chosen in filters.items()}
+    lines[UNDERSTATED] = "understated = 1", _DOTTED.format(2 * len(LAYERS))
+    return _rule_style("line", lines)
+
+
+def category_style(kind: str, words: Sequence[str]) -> str:
+    """A QML file for a ``line`` or a ``marker`` by its category, which is one of `words`."""
+    pairs = zip(palette.CATEGORIES, words, strict=True)
+    filters = {swatch: f"category = '{word}'" for swatch, word in pairs}
+    low = palette.CATEGORIES[0]
+    filters = {palette.RECORD_LOW: f"{filters[low]} AND record_low"} | filters
+    filters[low] += " AND NOT coalesce(record_low, 0)"
+    draw = _edged_line if kind == "line" else _marker
+    levels = palette.FLOW_LAYERS
+    return _rule_style(kind, {s: (own, draw(s, levels.index(s))) for s, own in filters.items()})
+
+
+def _rule_style(kind: str, symbols: Mapping[Swatch, tuple[str, str]]) -> str:
+    """Join the filter and the symbol's layers of each entry of the legend."""
+    rules, drawn = [], []
+    for number, (swatch, (chosen, layers)) in enumerate(symbols.items()):
         rules.append(_RULE.format(number, chosen, swatch.label))
-        symbols.append(_SYMBOL.format(number, edge + _line(swatch.colour, 0, 2 * level - 3)))
-    rules.append(_RULE.format(len(rules), "understated = 1", UNDERSTATED.label))
-    symbols.append(_SYMBOL.format(len(symbols), _DOTTED.format(2 * len(LAYERS))))
-    return _RIVERS.format("\n".join(rules), "\n".join(symbols))
+        drawn.append(_SYMBOL.format(number, kind, layers))
+    return _RIVERS.format("\n".join(rules), "\n".join(drawn))
+
+
+def _marker(swatch: Swatch, level: int) -> str:
+    fill = "255,255,255,0" if swatch == palette.NO_DATA else swatch.colour
+    return _MARKER.format(level=level, fill=fill)
+
+
+def _edged_line(swatch: Swatch, level: int) -> str:
+    edge_colour, edge_level = (palette.EDGE, 2) if level > palette.PLAIN else (palette.SHORE, 0)
+    return _line(edge_colour, 0.25, edge_level) + _line(swatch.colour, 0, 2 * level - 3)
 
 
 def _line(colour: str, wider: float, level: int) -> str:

@@ -156,6 +156,10 @@ class RegionsKeys(Section):
         return self
 
 
+class LimitsKeys(Section):
+    file: ConfiguredPath | None = None
+
+
 class MapKeys(Section):
     borders: SwitchOrPath = True
     rivers: ConfiguredPath | None = None
@@ -261,6 +265,7 @@ class Config(Section):
     output: OutputKeys
     compute: ComputeKeys = Field(default_factory=ComputeKeys)
     regions: RegionsKeys = Field(default_factory=RegionsKeys)
+    limits: LimitsKeys = Field(default_factory=LimitsKeys)
     map: MapKeys = Field(default_factory=MapKeys)
     fetch: FetchKeys = Field(default_factory=FetchKeys)
     cascade: CascadeKeys = Field(default_factory=CascadeKeys)

@@ -97,6 +97,7 @@ def _named_inputs(config: Config) -> list[Path]:
         given.mask,
         given.stations,
         config.regions.file,
+        config.limits.file,
         config.map.borders,
         config.map.rivers,
         config.cascade.soil_capacity_mm,

@@ -22,7 +22,18 @@ from lfi_grid.core.distributions.families import Fit
 from lfi_grid.core.distributions.goodness import lilliefors
 from lfi_grid.index.kernels import runs
 from lfi_grid.synthetic.basin import SyntheticNetwork
-from scripts.bench import browser, cascade, data, grib, outlook, scale, tables, thresholds, timing
+from scripts.bench import (
+    browser,
+    cascade,
+    conditions,
+    data,
+    grib,
+    outlook,
+    scale,
+    tables,
+    thresholds,
+    timing,
+)
 from scripts.bench.data import FIRST_YEAR
 from scripts.bench.timing import Cost, lfi_grid, medians, report
 
@@ -207,6 +218,18 @@ class Bench:
                 f"plot river --standardised, {label}", partial(lfi_grid, *river, *more)
             )
 
+    def conditions(self) -> None:
+        """Each writes its table too. The first run fills the history, and is not timed."""
+        self._calibrate()
+        projects = {"Europe": self.config}
+        for suffix in (".nc", ".csv"):
+            folder = self.folder / f"gauges_{suffix[1:]}"
+            projects[f"1000 gauges in a {suffix} file"] = conditions.gauges(folder, suffix)
+        for name, config in projects.items():
+            run = partial(lfi_grid, "conditions", config, "-o", self.folder / "conditions.csv")
+            run()
+            self._against_import(f"conditions, {name}", run)
+
     def maps(self) -> None:
         """With three years of maps and an outlook, which is all that a bulletin reads."""
         self._calibrate()
@@ -356,6 +379,7 @@ class Bench:
 def main() -> None:
     parts = ["calibrate", "thresholds", "update", "plot", "analyses", "library", "outlook"]
     parts += [
+        "conditions",
         "maps",
         "grib",
         "long_record",

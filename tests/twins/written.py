@@ -41,7 +41,7 @@ def assert_rows(found, expected, **tolerances):
         if values.dtype.kind == "M":
             column = pd.to_datetime(column)
         elif values.dtype.kind == "O":
-            column = column.fillna("")
+            column = column.astype(object).fillna("")
         assert_close(name, column, values, tolerances)
 
 

@@ -27,8 +27,9 @@ from lfi_grid.core.dates.steps import StepAxis, rows_for_days
 from lfi_grid.core.dates.time_axes import time_axis, with_bounds
 from lfi_grid.core.distributions.samples import ratio, varies
 from lfi_grid.core.errors import InputError, require_between, require_choice
+from lfi_grid.index.kernels.window import window_quantiles
 from lfi_grid.index.method import Method
-from lfi_grid.index.threshold import rows_by_place
+from lfi_grid.index.threshold import calendar_rows, rows_by_place
 
 METHODS = ("combined", "threshold", "dry_period")
 _PERENNIAL_BELOW = 0.05  # of the days without flow
@@ -207,6 +208,35 @@ def _mapped_periods(steps: StepAxis, first: int, last: int) -> tuple[str, Array,
     return maps.name, maps.days[is_whole], maps.last_days[is_whole]
 
 
+def is_often_dry(baseline: Array) -> Array:
+    """Whether each cell is dry so often that the combined method ranks its dry spells."""
+    known = np.count_nonzero(~np.isnan(baseline), axis=0)
+    return np.asarray(np.count_nonzero(baseline == 0, axis=0) >= _PERENNIAL_BELOW * known)
+
+
+def dry_spell_percentile(
+    flow: Array, days: Array, baseline: slice, row: int, window_days: int, fewest_values: int
+) -> Array:
+    """The combined method for one `row` of a block ``(day, cell)``, in which all cells are dry.
+
+    `baseline` is a slice of the rows. A calendar day needs `fewest_values` in its window.
+    """
+    method = Method(exceedance=defaults.DRY_EXCEEDANCE, window_days=window_days)
+    steps = StepAxis.covering("day", int(days[0]), int(days[-1]))
+    sampled = calendar_rows(days[baseline], leap_day=True)
+    thresholds = window_quantiles(
+        flow[baseline], sampled, window_days, method.exceedance, "linear", fewest_values
+    )
+    threshold = thresholds[steps.places]
+    in_window = (steps.places[baseline] - steps.places[row] + window_days // 2) % 365 < window_days
+    sample = flow[baseline][in_window]
+    dry_percent = 100 * ratio((sample == 0).sum(axis=0), (sample == sample).sum(axis=0))
+    dry, known = flow == 0, ~np.isnan(flow + threshold)
+    setting = _DrySettings(steps, baseline, "combined", method, 0)
+    percentiles = _dry_percentiles(dry, dry | (flow <= threshold), known, dry_percent, setting)
+    return np.where(known[row], percentiles[row], np.nan)
+
+
 def _percentiles(flow: Array, setting: _DrySettings) -> Array:
     """Compute `drought_percentile` for a block. Flows up to `no_flow` become zero in place."""
     flow[flow <= np.float32(setting.no_flow)] = 0
@@ -227,7 +257,7 @@ def _percentiles(flow: Array, setting: _DrySettings) -> Array:
     above = np.maximum(percentile, np.nextafter(limit, np.float32(100)))
     percentile = np.where(below, np.minimum(percentile, limit), above)
     percentile[np.isnan(threshold)] = np.nan
-    often = dry[baseline].sum(axis=0) >= _PERENNIAL_BELOW * known[baseline].sum(axis=0)
+    often = is_often_dry(flow[baseline])
     if setting.name == "combined" and often.any():
         dry, below, known = (np.compress(often, a, 1) for a in (dry, below, ~np.isnan(percentile)))
         spells = _dry_percentiles(dry, dry | below, known, zeros[:, often][places], setting)

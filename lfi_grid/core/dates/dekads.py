@@ -67,6 +67,13 @@ def year_span(years: tuple[int, int]) -> tuple[int, int]:
     return int(year_start(years[0])), int(year_start(years[1] + 1)) - 1
 
 
+def years_later(days: Any, years: int) -> Array:
+    """The same days of the calendar some years later. 29 February may become the 28th."""
+    months = month_index(days)
+    later = month_start(months + 12 * years) + (days - month_start(months))
+    return np.asarray(np.minimum(later, month_start(months + 12 * years + 1) - 1))
+
+
 def is_leap_day(days: Any) -> Array:
     months = month_index(days)
     return np.asarray((months % 12 == 1) & (days - month_start(months) == 28))

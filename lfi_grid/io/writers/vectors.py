@@ -31,16 +31,21 @@ _GEOJSON_OPTIONS = {
 
 
 def write_geopackage(
-    path: Path, lines: Array, crs: str, rows: pd.DataFrame, style: str, tags: Mapping[str, str]
+    path: Path, points: Array, crs: str, rows: pd.DataFrame, style: str, tags: Mapping[str, str]
 ) -> None:
-    """Write `lines` ``(row, point, x and y)``, with a `style` for QGIS inside the file."""
+    """Write a point or a line for each row, with a `style` for QGIS inside the file.
+
+    `points` is ``(row, x and y)``, or for lines ``(row, point, x and y)``. NaN gives no geometry.
+    """
     for journal in (path.with_name(path.name + end) for end in ("-wal", "-journal")):
         if journal.exists():  # SQLite would write the old file's changes into the new one
             raise StorageError(
                 f"{path} is open in another program, as {journal.name} shows. Close it there, or "
                 "choose another --output."
             )
-    layer = "rivers"
+    layer, are_lines = "rivers", points.ndim == 3
+    shapes = shapely.linestrings(points) if are_lines else shapely.points(points)
+    shapes[np.isnan(points).reshape(len(points), -1).any(axis=1)] = None
     styles = {
         "f_table_catalog": "",
         "f_table_schema": "",
@@ -60,10 +65,10 @@ def write_geopackage(
         draft = Path(folder) / "draft.gpkg"
         pyogrio.raw.write(
             draft,
-            shapely.to_wkb(shapely.linestrings(lines)),
+            shapely.to_wkb(shapes),
             *_fields(rows),
             layer=layer,
-            geometry_type="LineString",
+            geometry_type="LineString" if are_lines else "Point",
             crs=systems.parse(crs).to_wkt(),
             layer_metadata=dict(tags),
             dataset_options={"VERSION": "1.2"},  # older GDAL warns of newer ones
@@ -86,7 +91,11 @@ def _with_mask(values: pd.Series) -> tuple[Array, Array]:
         return values.to_numpy().astype("datetime64[D]"), missing
     if values.dtype.kind in "iu":
         return values.to_numpy(np.int32, na_value=0), missing
-    return values.to_numpy(None if values.dtype.kind in "fb" else object), missing
+    if values.dtype.kind == "b":
+        return values.to_numpy(bool, na_value=False), missing
+    if values.dtype.kind == "f":
+        return values.to_numpy(), missing
+    return values.to_numpy(object, na_value=None), missing
 
 
 def write_geojson(path: Path, lines: Array, rows: pd.DataFrame, style: str) -> None:

@@ -20,7 +20,7 @@ from lfi_grid.monitoring.screening.findings import FaultReport, accepted_values
 from lfi_grid.monitoring.workspace import Start, Workspace
 from lfi_grid.quality.control import QualityState
 from lfi_grid.quality.faults import WHOLE_MAP, Fault, bearing_on, days_of_whole_map
-from lfi_grid.quality.kernels.faults import find_faults
+from lfi_grid.quality.kernels.faults import empty_state, find_faults
 
 
 class ScreenedDekad(NamedTuple):
@@ -98,6 +98,13 @@ class DeliveryScreener:
             accepted = control.accepted.mask(day, len(of_dekad), range(place, place + 1))
             faults += map(Fault.of, find_faults(of_dekad, day, limits, state, accepted))
         return faults
+
+    def of_earliest_days(self, places: range, first: int, values: Array) -> list[Fault]:
+        """Screen the first days of the record in a block of rivers, each river by itself."""
+        limits = self._control.limits.of(list(places))
+        accepted = self._control.accepted.mask(first, len(values), places)
+        rows = find_faults(values, first, limits, empty_state(len(places)), accepted)
+        return [*map(Fault.of, rows)]
 
     def _is_in_baseline(self, day: int) -> bool:
         return self._baseline[0] <= day <= self._baseline[1]

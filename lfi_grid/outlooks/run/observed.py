@@ -58,10 +58,8 @@ def _last_with_values(workspace: Workspace, date: int | None) -> int:
         discharge = workspace.discharge(first, last)
         if workspace.files.problems:
             raise combine_errors(workspace.files.problems)
-        days = discharge.archive.days if discharge.archive else np.empty(0, np.int64)
-        for day in days[dekads.Period(first, last).holds(days)][::-1].tolist():
-            if not np.isnan(discharge.values(day, day)).all():
-                return int(day)
+        if (day := discharge.last_with_values(dekads.Period(first, last))) is not None:
+            return day
     before = "" if date is None else f" before {dekads.iso(date)}"
     raise InputError(
         f"The discharge has no value{before}, and an outlook sets out from the last. Check the "

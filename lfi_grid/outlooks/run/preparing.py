@@ -14,18 +14,14 @@ from dask.local import get_sync
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.series import DailySeries, NoCleaning, daily
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.dates.steps import skipping
-from lfi_grid.core.errors import InputError, combine_errors
-from lfi_grid.core.missing_values.findings import Findings
-from lfi_grid.core.schedulers.budget import Budget, Resources
+from lfi_grid.core.schedulers.budget import Budget
 from lfi_grid.core.schedulers.results import compute_results
 from lfi_grid.core.schedulers.scheduler import Scheduler, start_scheduler
-from lfi_grid.io.history.cell_request import CellRequest
 from lfi_grid.io.history.folders import RunFolders
-from lfi_grid.io.history.values import in_blocks
 from lfi_grid.io.readers.archive.origins import attrs_of
 from lfi_grid.io.readers.forecast.joining import Forecast
 from lfi_grid.io.readers.forecast.starts import describe_start
+from lfi_grid.monitoring.loading import load_rivers
 from lfi_grid.monitoring.screening.baseline import require_calibrated_record
 from lfi_grid.monitoring.workspace import Workspace
 from lfi_grid.outlooks.chances import Observed, look_ahead
@@ -35,7 +31,6 @@ from lfi_grid.outlooks.run.doubts import check_forecast, days_to_read
 from lfi_grid.outlooks.run.forecasts import ForecastFiles
 from lfi_grid.outlooks.run.members import read_members
 from lfi_grid.outlooks.run.observed import daily_flows, observed_before
-from lfi_grid.project.discharge.loading import LoadedPeriod, lazily_without, open_loader
 from lfi_grid.project.history import folders_of
 
 log = logging.getLogger(__name__)
@@ -156,35 +151,3 @@ def _forecast_attrs(forecast: Forecast) -> dict[str, str]:
         **attrs_of(forecast.files),
     }
     return {f"forecast_{key}": value for key, value in attrs.items()}
-
-
-@contextmanager
-def load_rivers(
-    workspace: Workspace, first: int, last: int, resources: Resources, results: int
-) -> Iterator[LoadedPeriod]:
-    """Load a period on the calibration's cells, without the faults that are already known.
-
-    The period must include the whole baseline. `results` is as in `Budget.of`.
-    """
-    discharge, cells = workspace.discharge(first, last), workspace.calibration.cells
-    if workspace.files.problems:
-        raise combine_errors(workspace.files.problems)
-    absent = discharge.absent(*workspace.config.baseline.days)
-    lacking = np.setdiff1d(absent, workspace.calibration.absent_days)
-    if (record := discharge.archive) is None or len(lacking):
-        raise InputError(
-            f"This needs the baseline's discharge, but neither the files nor the history have "
-            f"{dekads.describe_days(lacking)}. {discharge.why_not_filled(lacking)}".strip()
-            + " Bring those files back."
-        )
-    for remark in record.remarks(first, last):
-        log.info("%s", remark)  # cron would mail a warning every day
-    request = CellRequest(cells.layout, cells.numbers)
-    budget = Budget.of(resources, record.size, len(cells), results)
-    with open_loader(record, resources, budget) as loader:
-        selections, scheduler = loader.select(request, first, last), loader.scheduler
-        flow = in_blocks(selections, request, (first, last), budget.block_bytes, scheduler.slots)
-        flow.attrs = attrs_of(record.between(first, last)) | {"units": "m3 s-1"}
-        flow.attrs |= skipping(record.not_in_calendar(first, last))
-        flow = lazily_without(workspace.known_faults(first, last), flow)
-        yield LoadedPeriod(flow, cells, np.ones(len(cells), bool), Findings(), scheduler, loader)

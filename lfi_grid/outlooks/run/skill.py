@@ -22,6 +22,7 @@ from lfi_grid.io.readers.forecast.joining import Forecast
 from lfi_grid.io.writers.netcdf import write_netcdf
 from lfi_grid.io.writers.tables import write_table
 from lfi_grid.monitoring.arrived import EVER
+from lfi_grid.monitoring.loading import load_rivers
 from lfi_grid.monitoring.maps.reading import open_published
 from lfi_grid.monitoring.plot import configured_scene
 from lfi_grid.monitoring.screening.baseline import require_calibrated_record
@@ -35,7 +36,7 @@ from lfi_grid.outlooks.run.doubts import check_forecast, days_to_read
 from lfi_grid.outlooks.run.forecasts import ForecastFiles
 from lfi_grid.outlooks.run.members import read_members
 from lfi_grid.outlooks.run.observed import daily_flows
-from lfi_grid.outlooks.run.preparing import configured_forecasts, load_rivers
+from lfi_grid.outlooks.run.preparing import configured_forecasts
 from lfi_grid.outlooks.skill import Replay
 from lfi_grid.plotting import figures
 from lfi_grid.project.config import Config

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -27,8 +28,11 @@ from lfi_grid.core import defaults, units
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.steps import STEPS, TIME_STEP
 from lfi_grid.core.errors import ConfigError, InputError, require_whole
+from lfi_grid.core.grids.spelling import fold_spelling
+from lfi_grid.index.threshold import DAYOFYEAR
 from lfi_grid.io.readers.static.fields import Field
 from lfi_grid.project.config import Config
+from lfi_grid.project.flow_limits import configured_limits, limit_table
 from lfi_grid.project.outputs import require_no_input
 
 log = logging.getLogger(__name__)
@@ -41,7 +45,8 @@ class EventDefinition:
     """What counts as an event: the user's options, completed from ``[method]``.
 
     Attributes:
-        threshold: ``day``, ``month``, ``season``, ``record``, a number of m³/s, or a map's path.
+        threshold: ``day``, ``month``, ``season``, ``record``, a number of m³/s, a map's path, or
+            the name of one of the user's limits.
         standardised: The months of the standardised index whose events are meant, if any.
     """
 
@@ -91,6 +96,19 @@ class EventDefinition:
     @property
     def is_percentile(self) -> bool:
         return self.threshold in ("day", "month", "season", "record")
+
+    @cached_property
+    def _limit_names(self) -> list[str]:
+        table = limit_table(self.config) if self.is_of_discharge else None
+        return list(table.units) if table else []
+
+    @property
+    def _limit(self) -> str | None:
+        """The user's limit that the threshold names, if any."""
+        if self.is_percentile or _number(self.threshold) is not None:
+            return None
+        wanted = fold_spelling(self.threshold)
+        return next((name for name in self._limit_names if fold_spelling(name) == wanted), None)
 
     @property
     def options(self) -> dict[str, Any]:
@@ -146,12 +164,15 @@ class EventDefinition:
             require_whole("--standardised", self.standardised, 1, 1200)
         if options := self.threshold_options:
             analysis.threshold_level(trial_series(), **options)
+        elif self._limit:
+            return
         elif Path(self.threshold).is_file():
             require_no_input(self.config, outputs, [Path(self.threshold)])
         elif (number := _number(self.threshold)) is None or (number < 0 and self.is_of_discharge):
+            limits = " or ".join(self._limit_names) or "the name of a limit in limits.file"
             raise ConfigError(
                 f"--threshold is {self.threshold!r}; give day, month, season, record, a number "
-                "of m³/s, or the path of a map."
+                f"of m³/s, the path of a map, or {limits}."
             )
 
     def load_threshold(self, run: AnalysisRun) -> float | xr.DataArray:
@@ -160,6 +181,8 @@ class EventDefinition:
             return analysis.threshold_level(run.baseline, **self.threshold_options)
         if (number := _number(self.threshold)) is not None:
             return number
+        if self._limit:
+            return self._limit_as_threshold(run, self._limit)
         field, cells = Field.read(Path(self.threshold)), run.source.cells
         values = field.on(cells.layout)[cells.numbers]
         if not self.is_of_discharge:
@@ -174,9 +197,21 @@ class EventDefinition:
         values = values * factor
         return xr.DataArray(np.where(values >= 0, values, np.nan), dims="cell", name="threshold")
 
+    def _limit_as_threshold(self, run: AnalysisRun, name: str) -> xr.DataArray:
+        """Rivers without this limit get no threshold. Outside its season, no flow is below it."""
+        limits, analysed = configured_limits(self.config, run.rivers), run.source.cells.numbers
+        flows, numbers = limits.flows[limits.names.index(name)], run.rivers.numbers[limits.rivers]
+        is_used = np.isin(numbers, analysed) & np.isfinite(flows).any(axis=0)
+        if not is_used.any():
+            rivers = run.label if run.place else f"any {run.rivers.noun}"
+            raise InputError(f"{self.config.limits.file} gives no limit {name!r} for {rivers}.")
+        values = np.full((365, len(analysed)), np.nan, np.float32)
+        values[:, np.searchsorted(analysed, numbers[is_used])] = np.nan_to_num(flows[:, is_used])
+        return xr.DataArray(values, {"dayofyear": DAYOFYEAR}, ("dayofyear", "cell"), "threshold")
+
     def with_threshold_caveat(self, answer: Answer, threshold: float | xr.DataArray) -> Answer:
         """An `answer` that also says where its threshold cannot find a drought."""
-        may_be_dry = self.is_of_discharge and not self.options.get("inclusive")
+        may_be_dry = self.is_of_discharge and not (self.options.get("inclusive") or self._limit)
         return answers.under_threshold(answer, xr.DataArray(threshold), may_be_dry)
 
     def describe(self) -> str:

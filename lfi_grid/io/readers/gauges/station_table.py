@@ -36,22 +36,20 @@ class StationTable:
     def __init__(self, path: Path, sheet: Sheet) -> None:
         self.path = path
         delimiter, header, roles = _header(sheet)
-        frame = BodyFormat(delimiter, header.line + 1, len(header.cells))
-        rows = [batch.row(n) for batch in sheet.batches(frame) for n in range(len(batch.lines))]
-        rows = [r for r in rows if any(r.cells) and not is_comment(r.cells[0]) and not is_rule(r)]
+        rows = rows_below(header, sheet, delimiter)
         numeric = [column for role in FACTS for column in roles.get(role, ())]
         mark = mark_in(row.cell(column) for row in rows for column in numeric)
-        stations = [_station(row, header, roles, sheet, mark) for row in rows]
+        stations = [station_in(row, header, roles, sheet, mark) for row in rows]
         self._by_column: list[dict[str, list[tuple[int, Station]]]] = []
         for column in (c for role in IDENTITIES for c in roles.get(role, ())):
             index: dict[str, list[tuple[int, Station]]] = {}
             for row, station in zip(rows, stations, strict=True):
-                index.setdefault(_lookup_key(row.cell(column)), []).append((row.line, station))
+                index.setdefault(lookup_key(row.cell(column)), []).append((row.line, station))
             self._by_column.append(index)
 
     def find(self, name: str) -> Station | None:
         for known in self._by_column:
-            if found := known.get(_lookup_key(name)):
+            if found := known.get(lookup_key(name)):
                 if len({repr(station) for _, station in found}) > 1:
                     raise InputError(
                         f"{self.path} has {name!r} in rows {found[0][0]} and {found[-1][0]}, "
@@ -70,20 +68,38 @@ def station_table(path: Path, encoding: str | None) -> StationTable:
 @lru_cache(maxsize=1)
 def _read(path: Path, encoding: str | None, *_: int) -> StationTable:
     with reading_errors(path):
-        if (kind := format_of(path)) == WORKBOOK:
-            first = next(iter(sheets(path, None).values()), RowSheet(str(path), []))
-            return StationTable(path, first)
-        if kind == PARQUET:
-            return StationTable(path, ParquetSheet(path))
-        return StationTable(path, TextSheet(path, encoding_of(path, encoding)))
+        return StationTable(path, first_sheet(path, encoding))
 
 
-def _lookup_key(name: str) -> str:
+def first_sheet(path: Path, encoding: str | None) -> Sheet:
+    """Open text, Parquet or a workbook's first sheet."""
+    if (kind := format_of(path)) == WORKBOOK:
+        return next(iter(sheets(path, None).values()), RowSheet(str(path), []))
+    if kind == PARQUET:
+        return ParquetSheet(path)
+    return TextSheet(path, encoding_of(path, encoding))
+
+
+def rows_below(header: Row, sheet: Sheet, delimiter: str) -> list[Row]:
+    """Read a small table's rows, without blank ones and comments."""
+    frame = BodyFormat(delimiter, header.line + 1, len(header.cells))
+    rows = [batch.row(n) for batch in sheet.batches(frame) for n in range(len(batch.lines))]
+    rows = [r for r in rows if any(r.cells) and not is_comment(r.cells[0]) and not is_rule(r)]
+    for row in rows:
+        if any(row.cells[len(header.cells) :]):
+            raise InputError(
+                f"{sheet.place(row.line)} has more fields than the header. Put quotes around "
+                "names and numbers with a comma."
+            )
+    return rows
+
+
+def lookup_key(name: str) -> str:
     """Drop an id's leading zeros, as a spreadsheet does, and the ending of a file's name."""
     return re.sub(r"^0+(?=\d+$)|\.(csv|txt|dat|xlsx?)$", "", fold_spelling(name))
 
 
-def _role(heading: str) -> Role:
+def role_of_heading(heading: str) -> Role:
     return _PLAIN_KEYS.get("".join(words_of(heading))) or key_of(heading)
 
 
@@ -93,7 +109,7 @@ def _header(sheet: Sheet) -> tuple[str, Row, dict[Role, list[int]]]:
             row = Row(line, [_OF_USGS.get(cell, cell) for cell in cells])
             roles: dict[Role, list[int]] = {}
             for column in sorted(range(len(row.cells)), key=lambda c: len(row.cells[c]) == 1):
-                roles.setdefault(_role(row.cells[column]), []).append(column)
+                roles.setdefault(role_of_heading(row.cells[column]), []).append(column)
             known = sum(len(roles.get(role, ())) for role in (*IDENTITIES, *FACTS))
             is_paired = (Role.LON in roles) == (Role.LAT in roles)
             if known > 1 and is_paired and roles.keys() & set(IDENTITIES):
@@ -104,14 +120,10 @@ def _header(sheet: Sheet) -> tuple[str, Row, dict[Role, list[int]]]:
     )
 
 
-def _station(
+def station_in(
     row: Row, header: Row, roles: Mapping[Role, list[int]], sheet: Sheet, mark: str | None
 ) -> Station:
-    if any(row.cells[len(header.cells) :]):
-        raise InputError(
-            f"{sheet.place(row.line)} has more fields than the header. Put quotes around names "
-            "and numbers with a comma."
-        )
+    """Read a row's position, area and long name. The station's id is left empty."""
     facts = []
     for role in FACTS:
         text, heading = (r.cell(roles[role][0]) if role in roles else "" for r in (row, header))

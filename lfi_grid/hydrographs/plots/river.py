@@ -18,6 +18,7 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.core.errors import ConfigError
 from lfi_grid.core.grids.geometry import Place, layout_of, pick
 from lfi_grid.core.grids.layout import dims_shape
+from lfi_grid.hydrographs.plots.context import Context, years_label
 from lfi_grid.index.classes import Status
 from lfi_grid.index.kernels.quantiles import sample_quantiles
 from lfi_grid.outlooks.chances import OutlookStatus
@@ -144,30 +145,33 @@ def draw_river(
     title: str,
     fan: Fan | None = None,
     cascade: Sequence[xr.DataArray] = (),
+    context: Context | None = None,
 ) -> Figure:
-    """Draw the picture of `plot_river` from one cell's series. A `fan` adds the outlook."""
+    """Draw the picture of `plot_river` from one cell's series.
+
+    A `fan` adds the outlook. It needs a `context` whose span includes its days.
+    """
     series = daily(discharge).gapless()
-    series = series.between(int(series.days[0]), int(fan.days[-1])) if fan else series
+    own_years, others = years_label(series.days), context.years if context else ()
+    series = series.between(*context.span) if context else series
     flow = series.cleaner(series.array.values[:, None])[:, 0]
     day_of_year = dekads.calendar_day(series.days) + 1
     level = flow_beside(series, threshold).sel(dayofyear=day_of_year).values
     time = dekads.to_dates(series.days) + np.timedelta64(12, "h")
-    strips = 1 + (standardised is not None)
+    strips = (standardised is not None) + len(others) + 1
     heights = [1 if is_class(index) else 4 for index in cascade]
     heights += [1] * strips + [8 if cascade else 12] + [4] * bool(fan)
-    figure = new_figure(10, 0.6 + 0.3 * sum(heights), title)
+    figure = new_figure(10, 0.6 + 0.4 * bool(context) + 0.3 * sum(heights), title)
     panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
     above, axes = panels[len(cascade) :][:strips], panels[len(cascade) + strips]
     added = []  # to the legend
     for panel, index in zip(panels, cascade, strict=False):
         added += draw_course(panel, index, series.days[0], series.days[-1])
-    starts = dekads.to_days(maps["time"].values)
-    layers = palette.layers(maps["lfi_class"].values, maps["status"].values)
-    _strip(above[-1], starts, dekads.dekad_first(dekads.dekad_index(starts) + 1), layers, "LFI")
-    shown, marked = {palette.LAYERS[n] for n in layers}, palette.understated_cells(maps).values
-    if marked.any():
-        dots(above[-1], dekads.to_dates(starts[marked] + 5), np.full(marked.sum(), 0.5))
-        shown.add(palette.UNDERSTATED)
+    label = f"LFI {own_years}" if others else "LFI"
+    shown = _draw_classes(above[-1], dekads.to_days(maps["time"].values), maps, label)
+    for panel, year in zip(above[strips - 1 - len(others) :], others, strict=False):
+        starts = year.days_in_picture(year.classes)
+        shown |= _draw_classes(panel, starts, year.classes, f"LFI {year.label}")
     if standardised is not None:
         starts = dekads.to_days(standardised["time"].values)
         classes = standardised_class(standardised).values
@@ -175,12 +179,19 @@ def draw_river(
         ends = dekads.month_start(dekads.month_index(starts) + 1)
         _strip(above[0], starts, ends, layers, f"SRI-{standardised.attrs.get('months', 1)}")
     deficit = {"color": "#e4572e", "alpha": 0.7, "linewidth": 0, "label": "Deficit"}
+    discharge_line = {
+        "linewidth": 1.6 if others else 0.9,
+        "label": own_years if others else "Discharge",
+    }
     lines = [
-        *axes.plot(time, flow, color=INK, linewidth=0.9, label="Discharge"),
+        *axes.plot(time, flow, color=INK, **discharge_line),
         *axes.plot(time, level, color="black", linewidth=1.1, linestyle="--", label="Threshold"),
         axes.fill_between(time, flow, level, flow < level, interpolate=True, **deficit),
     ]
     scaled = [flow, level]
+    if context:
+        entries, flows = context.draw(axes)
+        lines, scaled = lines + entries, scaled + flows
     if fan:
         entries, members = fan.draw_members(axes, flow[fan.days[0] - series.days[0]])
         lines, scaled = lines + entries, [*scaled, members]
@@ -192,10 +203,21 @@ def draw_river(
     swatches = patches(dict.fromkeys([*palette.legend(shown), *added]))
     swatches += [hatching()] if cascade else []
     handles = lines + swatches
-    columns = 10 if len(handles) <= 10 else 6 + bool(fan)
+    columns = 10 if len(handles) <= 10 else 6 + bool(context)
     spacing: Any = {"columnspacing": 1, "handlelength": 1.5, "fontsize": 8}
     figure.legend(handles=handles, loc="outside lower center", ncols=columns, **spacing)
     return figure
+
+
+def _draw_classes(axes: Any, starts: Array, maps: xr.Dataset, label: str) -> set[palette.Swatch]:
+    """Draw the dekads of `maps` from the days `starts`. Return what the legend must explain."""
+    layers = palette.layers(maps["lfi_class"].values, maps["status"].values)
+    _strip(axes, starts, dekads.dekad_first(dekads.dekad_index(starts) + 1), layers, label)
+    shown, marked = {palette.LAYERS[n] for n in layers}, palette.understated_cells(maps).values
+    if marked.any():
+        dots(axes, dekads.to_dates(starts[marked] + 5), np.full(marked.sum(), 0.5))
+        shown.add(palette.UNDERSTATED)
+    return shown
 
 
 def _strip(axes: Any, starts: Array, ends: Array, layers: Array, label: str) -> None:
