@@ -32,8 +32,13 @@ FLOW, DEFICIT = "#1f3f66", "#ee8a6c"
 
 
 def save(figure: Figure, name: str, credit: str) -> None:
-    picture = Image.open(io.BytesIO(encode_figure(figure, credit=credit))).convert("RGB")
-    picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(FOLDER / name)
+    shrink(Image.open(io.BytesIO(encode_figure(figure, credit=credit))), name)
+
+
+def shrink(picture: Image.Image, name: str) -> None:
+    picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+        FOLDER / name
+    )
 
 
 def point_at(axes: Axes, text: str, target: tuple[str, float], place: tuple[str, float]) -> None:
@@ -107,6 +112,9 @@ def main() -> None:
     save(terms(options.rhine), "terms.png", RHINE_CREDIT)
     maps = lfi_grid.Project(options.swiss).maps().sel(time=["2003-08-11", "2018-08-11"])
     save(lfi_grid.plot_map(maps, title="Switzerland"), "switzerland.png", SWISS_CREDIT)
+    with_credit = lfi_grid.Project(options.swiss, [f'output.credit="{SWISS_CREDIT}"'])
+    with_credit.conditions("2018-08-25", output=FOLDER / "conditions.png")
+    shrink(Image.open(FOLDER / "conditions.png"), "conditions.png")
 
 
 if __name__ == "__main__":

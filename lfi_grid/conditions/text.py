@@ -116,8 +116,8 @@ def _sentence(change: Any) -> str:
 
 def river_title(river: Any) -> str:
     """A row's id and name for a gauge, or its name for a cell, on one line."""
-    parts = (getattr(river, column, None) for column in ("station", "name"))
-    return " ".join(" ".join(dict.fromkeys(p for p in parts if isinstance(p, str))).split())
+    station, name = getattr(river, "station", river.name), river.name
+    return " ".join((name if station == name else f"{station} ({name})").split())
 
 
 def _category(river: Any) -> str:

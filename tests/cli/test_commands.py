@@ -24,6 +24,8 @@ QUIET_RUNS = [
     'update --from 2005-03-01 --set output.formats=["geotiff","png"]',
     "calibrate",
     "report",
+    "conditions -o x.nc",
+    "conditions --changes -o x.png",
     "export geotiff --variable lfi --crs EPSG:4326",
     "export netcdf",
     "export csv --at 5.6 50 -o x.parquet",

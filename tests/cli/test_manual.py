@@ -18,11 +18,15 @@ DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(DOCS.rglob("*.md"))]
 TUTORIAL, SWITZERLAND = DOCS / "start/tutorial.md", DOCS / "start/switzerland.md"
 FIRST_GAUGES, FETCHING = DOCS / "guides/gauges.md", DOCS / "guides/fetching.md"  # see tests/fetch
+LIMITS = DOCS / "guides/limits.md"
 ON_GAUGES = [
     DOCS / f"guides/{name}.md"
-    for name in ("gauges", "past-drought", "events", "rarity", "low-flows", "dry-rivers", "trust")
+    for name in (
+        *("gauges", "conditions", "past-drought", "events", "rarity", "low-flows", "dry-rivers"),
+        "trust",
+    )
 ]
-ON_THE_DEMO = [p for p in PAGES if p not in (TUTORIAL, SWITZERLAND, FETCHING, *ON_GAUGES)]
+ON_THE_DEMO = [p for p in PAGES if p not in (TUTORIAL, SWITZERLAND, FETCHING, LIMITS, *ON_GAUGES)]
 ENVIRONMENT = os.environ | {"PATH": f"{Path(PROGRAM).parent}:{os.environ['PATH']}"}
 RUN_ELSEWHERE = ("pip install ", "sbatch ")  # by .ci/run, and by the tests on SLURM
 
@@ -128,6 +132,22 @@ def test_the_commands_on_real_gauges(gauges, tmp_path, page):
 def test_the_python_examples(demo, tmp_path, page):
     (tmp_path / "demo").symlink_to(demo)
     assert_shows(page, run_python(page, tmp_path), tmp_path)
+
+
+@pytest.mark.system
+def test_limits_and_their_routine_in_cron(gauges, tmp_path):
+    text, project, copy = LIMITS.read_text(), tmp_path / "project", tmp_path / "copy"
+    shutil.copytree(gauges, project)
+    (project / "limits.csv").write_text(blocks(text, "csv")[0])
+    with (project / "lfi.toml").open("a") as file:
+        file.write(blocks(text, "toml")[0])
+    check_page(LIMITS, project, copy)
+    lines = blocks(text, "cron")[0].replace("/opt/lfi-grid/.venv/bin/", "").splitlines()
+    jobs = [line.split(maxsplit=5)[5] for line in lines if line[:1].isdigit()]
+    alert, weekly = (["sh", "-c", job.replace("/srv/lfi", str(copy))] for job in jobs)
+    assert "is back above" in run(alert, tmp_path) and run(alert, tmp_path) == ""
+    assert run(weekly, tmp_path).count("Lowest gauges") == 1
+    assert sorted(path.name for path in (copy / "weekly").iterdir()) == ["map.png", "rivers.csv"]
 
 
 @pytest.mark.system

@@ -24,7 +24,7 @@ ALL = ", ".join(f'"{name}"' for name in EMPTY)
 ONE = "--station w5"
 COMMANDS = [
     *("check", "calibrate", "update --from 2010-12-21", "outlook", "status", "report"),
-    *("history fill", "plot map", "plot baseline", "plot outlook"),
+    *("conditions", "history fill", "plot map", "plot baseline", "plot outlook"),
     *(f"plot river {ONE}", f"plot cascade {ONE}"),
     *("export netcdf", "export csv", f"export csv {ONE}", "export reaches", "export outlook"),
     *("analyse events", "analyse return-levels --diagrams --replicates 0", "analyse dry-rivers"),

@@ -85,7 +85,7 @@ def test_regions(result):
     for name in ("alert", "crisis"):
         assert west[f"share_limit_{name}"] == (own["limit"] == name).sum() / 2
     worst = own.assign(above=own["limit"].isna()).sort_values(["above", "percentile"]).iloc[0]
-    assert west["worst"] == f"{worst.name} {worst['name']}"
+    assert west["worst"] == f"{worst.name} ({worst['name']})"
     unknown = regions.loc["Far east"]  # its only gauge has no data
     assert unknown["with_category"] == 0 and unknown.filter(regex="share|worst").isna().all()
 

@@ -73,6 +73,10 @@ def vector(uri, points):
     }
 
 
+def markers(uri, points):
+    return {"colours": colours(core.QgsVectorLayer(uri), points)}
+
+
 def lines(uri, points):
     """As it looks when it is dragged in, and the width of each line by its upstream area."""
     layer = core.QgsVectorLayer(uri)
@@ -102,7 +106,7 @@ def main():
     application.initQgis()
     request = json.load(sys.stdin)
     points = [core.QgsPointXY(*point) for point in request["points"]]
-    kinds = {"raster": raster, "mesh": mesh, "vector": vector, "lines": lines}
+    kinds = {"raster": raster, "mesh": mesh, "vector": vector, "lines": lines, "points": markers}
     print(
         json.dumps([kinds[kind](uri, points, *more) for kind, uri, *more in request["layers"]]),
         flush=True,

@@ -14,6 +14,7 @@ import xarray as xr
 
 from lfi_grid.plotting import palette
 from tests.analysis.spatial.test_spatial import NAMES
+from tests.conditions.network import Network
 from tests.forecasts import long_project, outlook_of
 from tests.plotting.looking import without_scripts
 from tests.support import Project, basin, save
@@ -130,6 +131,41 @@ def test_an_outlook_in_qgis(tmp_path):
     for layer in in_qgis(project, layers):
         assert layer["crs"] == "EPSG:3035" and layer["colours"] == expected
     assert len(set(expected)) == 7
+
+
+def test_the_conditions_in_qgis(tmp_path):
+    project = valley(tmp_path, SOUTHERN)
+    project.discharge["dis"].loc["2005-03-01":][:, *MAIN[7]] = np.nan
+    project.deliver(project.discharge)
+    project.ok("calibrate")
+    for name in ("lines.gpkg", "maps.nc"):
+        project.ok("conditions", "-o", tmp_path / name)
+    cells = [MAIN[1], SOUTHERN[1], MAIN[7]]
+    project.points = [centre(cell) for cell in cells]
+    codes = [int(xr.load_dataset(tmp_path / "maps.nc")["category"][cell]) for cell in cells]
+    expected = [palette.CATEGORIES[code].colour for code in codes]
+    assert codes[0] > 0 and codes[1:] == [0, 6]
+    style = project.out / "styles" / "category.qml"
+    (raster,) = in_qgis(project, [["raster", f'NETCDF:"{tmp_path / "maps.nc"}":category', style]])
+    assert raster["colours"] == expected
+    project.points[::2] = centre((2, 1.5)), centre((2, 7.5))
+    (lines,) = in_qgis(project, [["lines", tmp_path / "lines.gpkg"]])
+    assert lines["colours"] == [expected[0], palette.RECORD_LOW.colour, expected[2]]
+
+
+def test_the_conditions_of_gauges_in_qgis(tmp_path):
+    project = Network(tmp_path)
+    rows = [f"{name},{8 + n % 3},{47 + n // 3}" for n, name in enumerate(project.table)]
+    rows = [*rows[:-1], "closed,9,48.5"]
+    (tmp_path / "stations.csv").write_text("\n".join(["station,lon,lat", *rows]))
+    for command in ("calibrate --force", f"conditions -o {tmp_path / 'points.gpkg'}"):
+        project.ok(command, "--set=input.stations=stations.csv")
+    project.points = [[9, 47.001], [9, 48], [9, 48.499]]
+    (found,) = in_qgis(project, [["points", tmp_path / "points.gpkg"]])
+    words = ["low", "below normal", "normal", "above normal", "high"]
+    categories = project.on().loc[["gappy", "short"], "category"]
+    expected = [palette.CATEGORIES[words.index(word)].colour for word in categories]
+    assert found["colours"] == [*expected, "#123456"]  # the background shows through the last
 
 
 def test_river_lines_in_qgis(tmp_path):
