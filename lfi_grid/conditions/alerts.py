@@ -23,7 +23,8 @@ DAYS_TO_LEAVE = 5
 
 _CLEARLY_ABOVE = 1.2  # times the limit; one such day is enough
 
-CLASS, BELOW_LIMIT, ABOVE_LIMIT, NO_DATA = "class", "below limit", "above limit", "no data"
+CLASS, BELOW_LIMIT, ABOVE_LIMIT = "class", "below limit", "above limit"
+NO_DATA, REJECTED = "no data", "rejected"
 
 
 class Reported(NamedTuple):
@@ -42,16 +43,22 @@ class Reported(NamedTuple):
 
 
 class RecentDays(NamedTuple):
-    """Arrays ``(day, cell)`` for some `days`, and the day of each cell's `last_value`."""
+    """The `flow` and `lfi_class` ``(day, cell)`` on some `days`.
+
+    Attributes:
+        last_value: The day of each cell's last value.
+        is_rejected: Whether quality control has rejected later values.
+    """
 
     days: Array
     flow: Array
     lfi_class: Array
     last_value: Array
+    is_rejected: Array
 
 
 class Change(NamedTuple):
-    """One line of an alert."""
+    """One line of an alert. It `is_dated` if it happened on that day, and not earlier."""
 
     cell: int
     date: float
@@ -61,12 +68,13 @@ class Change(NamedTuple):
     lfi_class: float = np.nan
     limit: str | None = None
     limit_flow: float = np.nan
+    is_dated: bool = True
 
 
 def find_changes(
     recent: RecentDays, limits: FlowLimits, reported: Reported
 ) -> tuple[list[Change], Reported]:
-    """Return the changes by river and date, and the state after they have been reported."""
+    """Return the changes, those of class last, and the state after they have been reported."""
     lfi_class, is_below = reported.lfi_class.copy(), reported.is_below.copy()
     # The last value is always looked at again, since it or a limit may have been corrected.
     is_new = recent.days[:, None] >= np.fmin(reported.seen + 1, recent.last_value)
@@ -74,13 +82,17 @@ def find_changes(
         *_class_changes(recent, is_new, lfi_class),
         *_limit_changes(recent, is_new[:, limits.rivers], limits, is_below),
     ]
-    is_of_concern = lfi_class > 0
-    is_of_concern[limits.rivers] |= is_below.any(axis=0)
-    is_silent = is_of_concern & ~(recent.last_value >= recent.days[-1] - LATE_DAYS)
+    changes = [own._replace(is_dated=bool(own.date > reported.seen[own.cell])) for own in changes]
+    is_watched = lfi_class > 0
+    is_watched[limits.rivers] = True
+    is_late = ~(recent.last_value >= recent.days[-1] - LATE_DAYS)
+    is_silent = (is_watched | reported.is_silent) & (is_late | recent.is_rejected)
     for cell in np.flatnonzero(is_silent & ~reported.is_silent).tolist():
-        changes.append(Change(cell, recent.last_value[cell], NO_DATA))
-    changes.sort(key=lambda change: (change.cell, change.date))
-    return changes, Reported(recent.last_value, lfi_class, is_below, is_silent)
+        kind = REJECTED if recent.is_rejected[cell] else NO_DATA
+        changes.append(Change(cell, recent.last_value[cell], kind))
+    changes.sort(key=lambda own: (own.change == CLASS, own.cell, own.date))
+    seen = np.where(recent.last_value >= recent.days[0], recent.last_value, reported.seen)
+    return changes, Reported(seen, lfi_class, is_below, is_silent)
 
 
 def _class_changes(recent: RecentDays, is_new: Array, reported: Array) -> Iterator[Change]:

@@ -92,7 +92,9 @@ def flow_conditions(flow: Array, seasons: Seasons, day: int) -> dict[str, Array]
         "ranked_day": ranked_day,
         "flow": last_flow,
         "percent_of_normal": 100 * ratio(found["flow_7day"], found["normal"]),
-        "category": categorise(found["percentile"], last_flow + 0 * ranked_day),
+        "category": categorise(
+            found["percentile"], np.where(np.isnan(ranked_day), np.nan, last_flow)
+        ),
     }
 
 

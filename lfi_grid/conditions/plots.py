@@ -34,7 +34,7 @@ def draw_conditions(
     shown = {layer: layer for layer in layers}
     if isinstance(layout, Stations):
         shown[palette.NO_DATA] = _HOLLOW
-    painter = Painter(layout, numbers > 0, scene, in_rows(1)[2])
+    painter = Painter(layout, numbers > 0, scene, in_rows(1)[2], dot_edge=0.6)
     heading = f"River flow in the week to {day_label(day)}"
     figure = new_figure(*painter.inches_for(1, 1, 0.55), full_title(heading, title))
     axes = figure.add_subplot()

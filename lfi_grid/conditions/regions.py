@@ -10,6 +10,7 @@ from lfi_grid.conditions.categories import RANKED, Category, names_of
 from lfi_grid.conditions.variables import worst_first
 from lfi_grid.core._typing import Array
 from lfi_grid.core.distributions.samples import ratio
+from lfi_grid.core.rivers.flow_limits import FlowLimits
 from lfi_grid.core.rivers.regions import Regions
 from lfi_grid.index.classes import CLASS_NAMES
 
@@ -22,22 +23,20 @@ def region_numbers(regions: Regions) -> Array:
     return numbers
 
 
-def regional_shares(
-    conditions: xr.Dataset, regions: Regions, limit_names: Sequence[str]
-) -> pd.DataFrame:
+def regional_shares(conditions: xr.Dataset, regions: Regions, limits: FlowLimits) -> pd.DataFrame:
     """A row for each region, with shares of the rivers that are known, and their change in a week.
 
     A grid's cells count by their own area. `worst` is the position of the worst river, or -1.
     """
     columns = {"region": pd.Series(list(regions.members), dtype="string")}
     columns["rivers"] = [len(places) for places in regions.members.values()]
-    for variable, count_name, codes in _measures(limit_names):
+    for variable, count_name, codes in _measures(limits.names):
         now, before = conditions[variable].values, conditions[f"{variable}_before"].values
         columns[count_name] = (regions.matrix @ _is_known(variable, now)).astype(np.int64)
         for name, code in codes.items():
             share, earlier = (_share(regions, variable, own, code) for own in (now, before))
             columns |= {f"share_{name}": share, f"change_{name}": share - earlier}
-    return pd.DataFrame(columns | {"worst": _worst_of_each(conditions, regions)})
+    return pd.DataFrame(columns | {"worst": _worst_of_each(conditions, regions, limits)})
 
 
 def _measures(limit_names: Sequence[str]) -> Iterator[tuple[str, str, dict[str, int]]]:
@@ -58,8 +57,8 @@ def _share(regions: Regions, variable: str, codes: Array, code: int) -> Array:
     return ratio(*(regions.matrix @ (marks * regions.cells.area) for marks in (chosen, known)))
 
 
-def _worst_of_each(conditions: xr.Dataset, regions: Regions) -> list[int]:
-    ranks = np.argsort(worst_first(conditions))
+def _worst_of_each(conditions: xr.Dataset, regions: Regions, limits: FlowLimits) -> list[int]:
+    ranks = np.argsort(worst_first(conditions, limits))
     is_known = (
         _is_known("category", conditions["category"].values) | (conditions["limit"] > 0).values
     )

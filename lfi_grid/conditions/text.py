@@ -101,17 +101,24 @@ def alert_lines(changes: pd.DataFrame) -> Iterator[str]:
 
 
 def _sentence(change: Any) -> str:
-    day = _NONE if pd.isna(change.date) else f"{change.date:%Y-%m-%d}"
+    day = "it was set up" if pd.isna(change.date) else f"{change.date:%Y-%m-%d}"
     if change.change == alerts.NO_DATA:
-        return f"no value since {day}. Its last alert still stands."
+        return f"no value since {day}, so it is not watched."
+    if change.change == alerts.REJECTED:
+        return f"quality control rejects its values after {day}. Run lfi-grid check."
     flow = "" if np.isnan(change.flow) else f" The flow was {_exact(change.flow)} m³/s."
+    return f"{_what_changed(change)} on {day}.{flow}"
+
+
+def _what_changed(change: Any) -> str:
     if change.change == alerts.CLASS:
         before, now = (_words(CLASS_NAMES[c]) for c in (change.lfi_class_before, change.lfi_class))
-        return f"from {before} to {now} on {day}.{flow}"
+        return f"from {before} to {now}" if change.is_dated else f"its class is {now}"
     if np.isnan(change.limit_flow):
-        return f'the limit "{change.limit}" no longer applies on {day}.{flow}'
-    side = "fell below" if change.change == alerts.BELOW_LIMIT else "is back above"
-    return f'{side} "{change.limit}" ({_exact(change.limit_flow)} m³/s) on {day}.{flow}'
+        return f'the limit "{change.limit}" no longer applies'
+    verbs = ("fell below", "is back above") if change.is_dated else ("is below", "is above")
+    verb = verbs[change.change == alerts.ABOVE_LIMIT]
+    return f'{verb} "{change.limit}" ({_exact(change.limit_flow)} m³/s)'
 
 
 def river_title(river: Any) -> str:

@@ -11,6 +11,7 @@ import xarray as xr
 from lfi_grid.conditions.categories import Category, Tendency, names_of
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.blocks import Output, flags
+from lfi_grid.core.rivers.flow_limits import FlowLimits
 from lfi_grid.index.classes import CLASS_NAMES, STATUS, UNDERSTATED
 from lfi_grid.index.state import STATE
 
@@ -95,10 +96,11 @@ def in_words(codes: Array, words: Sequence[str | None]) -> pd.Series:
     return pd.Series(np.array([*words, None], object)[places], dtype="string")
 
 
-def worst_first(conditions: xr.Dataset) -> Array:
-    """Order the cells: those below a limit first, then by percentile and per cent of normal."""
+def worst_first(conditions: xr.Dataset, limits: FlowLimits) -> Array:
+    """Order the cells: by the strictest limit that they are below, then from low to high."""
+    codes = np.nan_to_num(conditions["limit"].values).astype(np.int64)
     keys = [conditions[name].values for name in ("percent_of_normal", "percentile", "category")]
-    return np.lexsort([*keys, ~(conditions["limit"].values > 0)])
+    return np.lexsort([*keys, np.append(np.inf, limits.mildness)[codes]])
 
 
 def is_record_drought(conditions: xr.Dataset) -> Array:

@@ -124,7 +124,7 @@ def _check_quality(config: Config, domain: Domain, result: CheckResult) -> None:
     """Screen the baseline as `calibrate` would, and all other days as updates would."""
     config = with_recorded_decisions(config)
     with screen_baseline(config, domain) as (screening, blocks):
-        if not screening.record.changes_of_the_map:
+        if config.baseline.needs_fit and not screening.record.changes_of_the_map:
             with result.noting_problems():
                 _require_a_fit(config, domain, blocks)
     result.warnings += _changed_baseline(config, screening.excerpt)

@@ -72,9 +72,11 @@ class CalibrationSummary:
     def __str__(self) -> str:
         lines = [
             f"Wrote {self.path}" if self.written else f"{self.path} is unchanged.",
-            f"Calibrated {self.fitted:,} of {plural(self.river_cells, self._noun)}. "
-            f"{100 * self.passing / self.fitted:.1f} % of the fits pass Lilliefors' test.",
+            f"Calibrated {self.fitted:,} of {plural(self.river_cells, self._noun)}.",
         ]
+        if self.fitted:
+            share = 100 * self.passing / self.fitted
+            lines[-1] += f" {share:.1f} % of the fits pass Lilliefors' test."
         if self.intermittent:
             verb = "runs" if self.intermittent == 1 else "run"
             lines.append(
@@ -103,7 +105,7 @@ def run(config: Config, force: bool = False) -> CalibrationSummary:
             result.attrs["absent_days"] = dekads.format_ranges(absent)
             result.attrs["calibration_id"] = identity = _identity(result, source, config)
             _report_missing(result, source, config)
-            if not (result["status"] == Status.INDEX_GIVEN).any():
+            if config.baseline.needs_fit and not (result["status"] == Status.INDEX_GIVEN).any():
                 most_events = int(result["n_events"].max())
                 raise no_fit_error(config, most_events, bool(_count_intermittent(result)))
             if existing not in (None, identity):

@@ -111,10 +111,16 @@ def patches(swatches: Iterable[Swatch]) -> list[Any]:
     ]
 
 
-def dots(axes: Any, x: Any, y: Any, side: float = 2.6) -> None:
-    """Mark places whose index may be understated, with squares of a `side` in points."""
-    style = {"marker": "s", "linewidths": 0, "zorder": 7, "label": UNDERSTATED.label}
-    axes.scatter(x, y, s=side**2, color=UNDERSTATED.colour, **style)
+def dots(axes: Any, x: Any, y: Any, side: float = 2.6, edge: float = 0) -> None:
+    """Mark places whose index may be understated, with black squares. Sizes are in points."""
+    style = {
+        "marker": "s",
+        "linewidths": edge,
+        "edgecolors": "white",
+        "zorder": 7,
+        "label": UNDERSTATED.label,
+    }
+    axes.scatter(x, y, s=side**2, facecolors=UNDERSTATED.colour, **style)
 
 
 def strip(axes: Any, starts: Array, ends: Array, colours: list[str], label: str) -> None:

@@ -182,7 +182,10 @@ def occupied_error(path: Path, how: str) -> ConfigError:
 
 def no_fit_error(config: Config, most_events: int, some_run_dry: bool) -> InputError:
     """The error for a baseline in which no river has enough droughts."""
-    dry = " Rivers that often run dry have none. For them see: lfi-grid analyse dry-rivers"
+    dry = (
+        " Rivers that often run dry have none. To use lfi-grid conditions for them, set "
+        "baseline.needs_fit = false. Or see: lfi-grid analyse dry-rivers"
+    )
     return InputError(
         "No river has a fit, so every map would be empty. A fit needs "
         f"{config.method.min_events} droughts in the baseline, and no river has more than "

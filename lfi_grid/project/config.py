@@ -52,6 +52,7 @@ class InputKeys(ReadOptions):
 class BaselineKeys(Section):
     start_year: Year = DEFAULT_BASELINE[0]
     end_year: Year = DEFAULT_BASELINE[1]
+    needs_fit: bool = True
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

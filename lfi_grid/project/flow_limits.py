@@ -32,11 +32,15 @@ def limit_table(config: Config) -> LimitTable | None:
 
 
 def configured_limits(
-    config: Config, cells: Cells, calibration: StoredCalibration | None = None
+    config: Config,
+    cells: Cells,
+    calibration: StoredCalibration | None = None,
+    level: int = logging.WARNING,
 ) -> FlowLimits:
     """The limits of `cells`. All faulty rows are reported at once, each with its line.
 
     The limits are compared with the rivers' flows if the `calibration` of these cells is given.
+    What is only doubtful is logged at `level`.
     """
     if (table := limit_table(config)) is None:
         return FlowLimits()
@@ -46,10 +50,10 @@ def configured_limits(
     for row in table.rows:
         try:
             if not row.values:
-                log.warning("%s has no limit. Give one, or remove the row.", row.place)
+                log.log(level, "%s has no limit. Give one, or remove the row.", row.place)
             elif (position := finder.position_of(row)) is not None:
                 row = _in_cubic_metres(row, table, finder.area_at(position))
-                _require_plausible(row, *usual[:, position])
+                _require_plausible(row, usual[0, position], usual[1, position], level)
                 by_river.setdefault(position, []).append(row)
         except (ConfigError, InputError) as error:
             problems.append(InputError(f"{row.place}: {error}"))
@@ -143,7 +147,7 @@ def _in_cubic_metres(row: LimitRow, table: LimitTable, area: float) -> LimitRow:
     return row._replace(values=values)
 
 
-def _require_plausible(row: LimitRow, lowest: float, highest: float) -> None:
+def _require_plausible(row: LimitRow, lowest: float, highest: float, level: int) -> None:
     """Refuse a limit that the river never reached. One far below it may be a real legal limit."""
     remedy = 'If it is in another unit, name that in the heading, as in "alert (l/s)".'
     for name, value in row.values.items():
@@ -153,7 +157,8 @@ def _require_plausible(row: LimitRow, lowest: float, highest: float) -> None:
                 f"{highest:g} m³/s. {remedy}"
             )
         if value < lowest / _FAR_BELOW:
-            log.warning(
+            log.log(
+                level,
                 "%s: %r is %g m³/s, but the river's lowest flow in the baseline was %g m³/s. %s",
                 *(row.place, name, value, lowest, remedy),
             )

@@ -142,11 +142,11 @@ def test_limits_and_their_routine_in_cron(gauges, tmp_path):
     with (project / "lfi.toml").open("a") as file:
         file.write(blocks(text, "toml")[0])
     check_page(LIMITS, project, copy)
-    lines = blocks(text, "cron")[0].replace("/opt/lfi-grid/.venv/bin/", "").splitlines()
+    lines = blocks(text, "cron")[0].replace("$LFI_GRID", "lfi-grid").splitlines()
     jobs = [line.split(maxsplit=5)[5] for line in lines if line[:1].isdigit()]
-    alert, weekly = (["sh", "-c", job.replace("/srv/lfi", str(copy))] for job in jobs)
+    alert, weekly, picture = (["sh", "-c", job.replace("/srv/lfi", str(copy))] for job in jobs)
     assert "is back above" in run(alert, tmp_path) and run(alert, tmp_path) == ""
-    assert run(weekly, tmp_path).count("Lowest gauges") == 1
+    assert run(weekly, tmp_path).count("Lowest gauges") == 1 and run(picture, tmp_path) == ""
     assert sorted(path.name for path in (copy / "weekly").iterdir()) == ["map.png", "rivers.csv"]
 
 

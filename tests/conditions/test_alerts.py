@@ -77,7 +77,7 @@ def test_days_without_a_run_lose_nothing(service):
 
 def test_values_that_come_late_are_looked_at(service):
     service.add([np.nan] * 12)
-    assert service.changes() == ""
+    assert service.changes().startswith("a: no value since 2005-06-01")
     service.table.loc["2005-06-02":, "a"] = [40, 29, *[40] * 10]
     service.write(service.table)
     assert "on 2005-06-03" in service.changes()
@@ -90,12 +90,39 @@ def test_an_outage_is_reported_once_and_is_no_recovery(service):
     service.add([np.nan] * 7)
     assert service.changes() == ""
     assert service.daily([np.nan] * 2) == [
-        "a: no value since 2005-06-07. Its last alert still stands.\n",
+        "a: no value since 2005-06-07, so it is not watched.\n",
         "",
     ]
     service.add([np.nan] * 40)
     assert service.changes() == ""
     assert service.daily([45])[0].count("is back above") == 2
+
+
+def test_a_gauge_whose_values_are_rejected_is_reported_at_once(service):
+    service.add([0])
+    setting = "--set=monitor.accepted_days=[]"
+    assert service.changes(setting).startswith(
+        "a: quality control rejects its values after 2005-06-01"
+    )
+    service.add([0])
+    assert service.changes(setting) == ""
+    assert "Warning: Quality control" in service.ok("conditions", setting).err
+
+
+def test_doubts_about_the_table_are_not_mailed_daily(service):
+    (service.folder / "limits.csv").write_text("station,alert\na,0.01\nb,\n")
+    assert service.changes() == "" and service.ok("conditions").err.count("Warning") == 2
+
+
+def test_a_mistyped_date_in_the_future_loses_no_change(service):
+    typo = pd.DataFrame({"b": [40.0]}, [pd.Timestamp("2005-12-02")])
+    service.write(pd.concat([service.table, typo]))
+    assert "a: no value since" in service.ok("conditions --changes").out
+    service.add([40, 29, *[40] * 10])
+    service.write(pd.concat([service.table, typo]))
+    service.ok("conditions --changes")
+    service.write(service.table)
+    assert 'fell below "alert" (30 m³/s) on 2005-06-03' in service.changes()
 
 
 def test_a_failed_delivery_is_repeated(service):
@@ -118,7 +145,7 @@ def test_the_first_run_and_a_damaged_state_report_how_things_stand(service):
     service.add([29, 24])
     service.changes()
     (service.out / ".lfi-grid" / "alerts.json").write_text('{"format_v')
-    assert service.changes().count("fell below") == 2
+    assert service.changes().count("is below") == 2
 
 
 def test_a_new_calibration_or_table_repeats_nothing(service):
@@ -127,7 +154,7 @@ def test_a_new_calibration_or_table_repeats_nothing(service):
     shutil.rmtree(service.out / "history")
     service.ok("calibrate --force")
     (service.folder / "limits.csv").write_text("station,watch,alert\nb,42,\na,,30\n")
-    assert service.changes().startswith('b: fell below "watch"')
+    assert service.changes().startswith('b: is below "watch"')
     assert service.changes() == ""
 
 
@@ -143,7 +170,7 @@ def test_json_and_files_beside_the_changes(service):
         {
             **{"station": "a", "name": "a", "region": None, "date": "2005-06-02"},
             **{"change": "below limit", "flow": 29.1, "limit": "alert", "limit_flow": 30},
-            **{"lfi_class_before": None, "lfi_class": None},
+            **{"lfi_class_before": None, "lfi_class": None, "is_dated": True},
         }
     ]
     assert service.changes("-o", service.folder / "all.csv") == ""
@@ -158,7 +185,7 @@ def test_an_earlier_date_is_refused_and_an_update_does_not_hold_it_up(service):
 
 def test_a_grid_keeps_its_state_by_coordinates(calibrated):
     first = calibrated.ok("conditions --changes --date 2005-01-20").out
-    assert "from no drought to" in first
+    assert "its class is" in first
     assert calibrated.ok("conditions --changes --date 2005-01-20").out == ""
 
 
@@ -177,7 +204,11 @@ def test_how_often_it_runs_does_not_change_what_is_reported(values, days_of_runs
             known = flow[: day + 1]
             last_value = np.flatnonzero(known == known)[-1:].astype(float)
             recent = RecentDays(
-                np.arange(day + 1), known, 1.0 * (known < 9) + 0 * known, last_value
+                np.arange(day + 1),
+                known,
+                1.0 * (known < 9) + 0 * known,
+                last_value,
+                np.zeros(1, bool),
             )
             changes, state = find_changes(recent, limits, state)
             found += [change[:3] for change in changes if change.change != "no data"]

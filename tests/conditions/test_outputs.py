@@ -14,6 +14,7 @@ import lfi_grid
 from lfi_grid.hydrographs import run as hydrographs
 from lfi_grid.plotting import figures, palette
 from tests.conditions.network import LIMITS, Network, flows
+from tests.support import Project
 
 DAY = "2008-08-20"
 NAMES = list(flows())
@@ -233,3 +234,21 @@ def test_a_faulty_delivery_is_refused_and_absent_days_are_named(calibrated):
         .table
     )
     assert (table["date"] == "2005-03-09").all() and table["flow"].max() < 100
+
+
+def test_the_strictest_limit_comes_first(network):
+    (network.folder / "two.csv").write_text("station,crisis,alert\nwhole,1,45\ngappy,45,50\n")
+    printed = network.ok("conditions --set=limits.file=two.csv").out
+    assert printed.index("crisis, ", printed.index("Lowest")) < printed.rindex("alert, ")
+
+
+def test_a_project_in_which_every_river_runs_dry(data, tmp_path):
+    project = Project(
+        tmp_path,
+        input={"discharge": data / "gauges/sabar.csv", "units": "m3/s"},
+        baseline={"start_year": 1964, "end_year": 1992},
+    )
+    project.fails(3, "baseline.needs_fit = false", "calibrate")
+    for command in ("check", "calibrate"):
+        project.ok(command, "--set=baseline.needs_fit=false")
+    assert "low (dry)" in project.ok("conditions --date 1981-11-20").out

@@ -1,5 +1,6 @@
 """The command `conditions`."""
 
+import logging
 from collections.abc import Callable
 from contextlib import nullcontext
 from pathlib import Path
@@ -27,14 +28,15 @@ def run(
     """Describe every river on a day. Changes count as reported only once `deliver` has returned."""
     workspace, paths = Workspace(config, open_published(config)), claim_paths(config, output)
     calibration = workspace.calibration
-    limits = configured_limits(config, calibration.cells, calibration)
+    level = logging.INFO if with_changes else logging.WARNING  # or cron would mail them every day
+    limits = configured_limits(config, calibration.cells, calibration, level)
     with alert_log(config, calibration.cells, limits) if with_changes else nullcontext() as alerts:
         require_calibrated_record(workspace)
         workspace.prepare_for_new_maps()
         discharge = workspace.discharge(EVER)
         day = day_to_describe(workspace, discharge, date)
         since = alerts.first_day_to_look_at(day, date is not None) if alerts else day
-        found, recent = compute(workspace, discharge, limits, day, since)
+        found, recent = compute(workspace, discharge, limits, day, since, level)
         rivers = RiverConditions(config, calibration, limits, day, found)
         write(rivers, paths)
         with alerts.reporting(recent) if alerts else nullcontext() as changes:

@@ -34,7 +34,7 @@ from lfi_grid.monitoring.loading import load_rivers
 from lfi_grid.monitoring.screening.deliveries import DeliveryScreener
 from lfi_grid.monitoring.screening.findings import FaultReport
 from lfi_grid.monitoring.workspace import Start, Workspace, starts_for
-from lfi_grid.quality.faults import Fault, between, in_cells, without
+from lfi_grid.quality.faults import WHOLE_MAP, Fault, between, in_cells, without
 
 log = logging.getLogger(__name__)
 
@@ -55,9 +55,19 @@ def day_to_describe(workspace: Workspace, discharge: ArrivedDischarge, date: int
 
 
 def compute(
-    workspace: Workspace, discharge: ArrivedDischarge, limits: FlowLimits, day: int, since: int
+    workspace: Workspace,
+    discharge: ArrivedDischarge,
+    limits: FlowLimits,
+    day: int,
+    since: int,
+    level: int,
 ) -> tuple[xr.Dataset, RecentDays]:
-    """Describe all rivers on `day`. Also return their flows and classes from `since` on."""
+    """Describe all rivers on `day`. Also return their flows and classes from `since` on.
+
+    Three periods end on `day`. Results are kept for the `recent` days. The droughts are `followed`
+    from a stored state before those. The percentiles and records need the whole record. Findings of
+    quality control are logged at `level`.
+    """
     assert discharge.archive is not None
     config, calibration, record = workspace.config, workspace.calibration, discharge.archive
     recent = np.arange(min(since, day - WEEK), day + 1)
@@ -68,19 +78,17 @@ def compute(
     first, last = min(record.days[0], baseline[0], followed[0]), max(day, baseline[1])
     # A map's findings may rest on later days of its dekad, so recent days are judged anew.
     known = calibration.faults + workspace.known_faults(first, start.first - 1)
-    local = replace(config.resources, scheduler="threads")
-    with load_rivers(
-        workspace, first, last, local, _BYTES_PER_DAY * len(followed), known
-    ) as loaded:
+    local, results = replace(config.resources, scheduler="threads"), _BYTES_PER_DAY * len(followed)
+    with load_rivers(workspace, first, last, local, results, known) as loaded:
         fit, screener = calibration.for_days(followed[0], day), DeliveryScreener(workspace, start)
         job = _Job(
-            Seasons(int(first), last, baseline, config.method.window_days),
-            recent,
-            _Index.of(workspace, fit, followed, record.not_in_calendar(first, last), starts),
-            limits,
-            screener,
-            _screen(screener, discharge, start.first, day),
-            min(start.first, baseline[0]),
+            seasons=Seasons(int(first), last, baseline, config.method.window_days),
+            recent=recent,
+            index=_Index.of(workspace, fit, followed, record.not_in_calendar(first, last), starts),
+            limits=limits,
+            screener=screener,
+            faults=_screen(screener, discharge, start.first, day, level),
+            first_screened=min(start.first, baseline[0]),
         )
         edges = pairwise(np.cumsum([0, *loaded.discharge.chunksizes["cell"]]))
         tasks = for_each_block([partial(job.block, range(*own)) for own in edges], loaded.discharge)
@@ -93,12 +101,17 @@ def compute(
         "calibration_id": calibration.id,
     }
     attrs["first_day_of_record"] = dekads.iso(record.days[0])
-    daily = RecentDays(recent, found["recent_flow"], found["recent_class"], found["date"])
+    is_rejected = np.zeros(len(calibration.cells), bool)
+    for fault in between(job.faults, day - LATE_DAYS, day):
+        if fault.cell != WHOLE_MAP:
+            is_rejected[fault.cell] |= not fault.last <= found["date"][fault.cell]
+    series = found["recent_flow"], found["recent_class"]
+    daily = RecentDays(recent, *series, found["date"], is_rejected)
     return as_dataset(found, limits.names).assign_attrs(attrs), daily
 
 
 def _screen(
-    screener: DeliveryScreener, discharge: ArrivedDischarge, first: int, last: int
+    screener: DeliveryScreener, discharge: ArrivedDischarge, first: int, last: int, level: int
 ) -> list[Fault]:
     """Find the faults of the days after the stored state. Raise if an update would be held."""
     faults = []
@@ -118,7 +131,7 @@ def _screen(
         log.warning("%s", doubt)
     report = FaultReport(between(faults, last - WEEK + 1, last), discharge.calibration.cells)
     for finding in report.brief_warnings("lfi-grid check lists all findings in a table."):
-        log.info("%s", finding)  # an update warns of them, and cron should not mail them daily
+        log.log(level, "%s", finding)
     return faults
 
 

@@ -42,8 +42,8 @@ class AlertLog:
                 f"The changes up to {dekads.iso(self._last_run)} have been reported already. "
                 f"Choose a later --date, or delete {self._folder / 'alerts.json'} to begin again."
             )
-        seen = self._reported(day).seen.min()
-        return int(min(max(seen, self._last_run - _LATEST_DELIVERY), day)) - DAYS_TO_LEAVE
+        earliest = min(self._last_run, day) - _LATEST_DELIVERY
+        return int(np.clip(self._reported(day).seen.min(), earliest, day)) - DAYS_TO_LEAVE
 
     @contextmanager
     def reporting(self, recent: RecentDays) -> Iterator[list[Change]]:

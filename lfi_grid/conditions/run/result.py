@@ -93,7 +93,7 @@ class RiverConditions:
     def region_table(self) -> pd.DataFrame | None:
         if self.regions is None:
             return None
-        table = regional_shares(self.found, self.regions, self.limits.names)
+        table = regional_shares(self.found, self.regions, self.limits)
         worst = table["worst"][table["worst"] >= 0]
         titles = map(text.river_title, self.rows(worst.to_numpy()).itertuples())
         table["worst"] = pd.Series(list(titles), worst.index, "string")
@@ -101,16 +101,16 @@ class RiverConditions:
         return table
 
     def worst(self, count: int) -> Array:
-        """The worst rivers. Of a grid, one cell of each low reach, and those below a limit."""
-        order = worst_first(self.found)
-        is_low = self.found["category"].values < Category.NORMAL
-        if isinstance(self.cells.layout, Stations) or not is_low.any():
+        """The worst rivers. On a grid, each low reach gets one cell before any gets a second."""
+        order = worst_first(self.found, self.limits)
+        if isinstance(self.cells.layout, Stations):
             return order[:count]
-        reaches = pd.Series(np.where(is_low, self.rivers.groups(is_low), -1)[order])
-        is_worst_of_reach = is_low[order] & ~reaches.duplicated().to_numpy()
-        return np.asarray(
-            order[is_worst_of_reach | (self.found["limit"].values[order] > 0)][:count]
-        )
+        is_low = self.found["category"].values == Category.LOW
+        is_second = pd.Series(self.rivers.groups(is_low)[order]).duplicated().to_numpy()
+        is_below_limit = self.found["limit"].values[order] > 0
+        priority = np.select([is_below_limit, ~is_low[order], is_second], [0, 3, 2], 1)
+        chosen = np.argsort(priority, kind="stable")[:count]
+        return np.asarray(order[np.sort(chosen)])
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ import numpy as np
 
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
+from lfi_grid.core.distributions.samples import ratio
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,3 +40,9 @@ class FlowLimits:
         flows = self.within(range(position, position + 1)).flows
         pairs = zip(self.names, flows, strict=True)
         return {name: own[:, 0] for name, own in pairs if np.isfinite(own).any()}
+
+    @property
+    def mildness(self) -> Array:
+        """For each limit, its mean size against the highest of the same river and day."""
+        shares = ratio(self.flows, np.fmax.reduce(self.flows, axis=0, initial=0))
+        return ratio(np.nansum(shares, axis=(1, 2)), np.isfinite(shares).sum(axis=(1, 2)))

@@ -38,11 +38,14 @@ _DOTS_APART = 4  # points
 class Painter:
     """Draws maps that are `inches` wide, or a list of gauges if their positions are unknown.
 
-    Each cell has a colour number: 0 is outside the model, 1 is land without a river.
+    Each cell has a colour number: 0 is outside the model, 1 is land without a river. Dots get a
+    white edge of `dot_edge` points.
     """
 
-    def __init__(self, layout: Layout, inside: Array, scene: Scene, inches: float) -> None:
-        self.layout, self.scene, self.inches = layout, scene, inches
+    def __init__(
+        self, layout: Layout, inside: Array, scene: Scene, inches: float, dot_edge: float = 0
+    ) -> None:
+        self.layout, self.scene, self.inches, self.dot_edge = layout, scene, inches, dot_edge
         self.backdrop = Backdrop.of(layout, inside, scene)
         self.is_large, self._has_land = inches > 5, False
         frame = inches - (0.5 if self.is_large else 0.1)  # less the labels of the graticule
@@ -174,7 +177,8 @@ class Painter:
         places, scale = np.column_stack(backdrop.places(cells)), self.points / backdrop.window.width
         spaced = np.unique(np.floor(places * scale / _DOTS_APART), axis=0, return_index=True)[1]
         cell = abs(grid.spacing[1]) / backdrop.window.unit * scale
-        dots(axes, places[spaced, 0], places[spaced, 1], side=float(np.clip(cell / 5, 1.2, 2.6)))
+        side = float(np.clip(cell / 5, 1.2, 2.6)) + 4 * self.dot_edge
+        dots(axes, places[spaced, 0], places[spaced, 1], side, self.dot_edge)
 
     def _draw_gauges(
         self, axes: Any, backdrop: Backdrop, numbers: Array, colours: list[Any], dotted: Array
@@ -204,7 +208,7 @@ class Painter:
         size = np.clip(self.points**2 / 40 / len(numbers), 9, 45)
         fills = to_rgba_array(colours)[numbers[order]]
         axes.scatter(x[order], y[order], size, fills, edgecolors="#333", linewidths=0.5, zorder=6)
-        dots(axes, x[dotted], y[dotted], side=min(2.6, size**0.5 / 2.5))
+        dots(axes, x[dotted], y[dotted], min(2.6, size**0.5 / 2.5) + self.dot_edge, self.dot_edge)
         axes.set_ylim(bottom, window.north)
 
     @cached_property

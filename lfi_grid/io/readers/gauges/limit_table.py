@@ -19,12 +19,14 @@ from lfi_grid.io.readers.gauges.station_table import (
 )
 from lfi_grid.io.readers.gauges.vocabulary import Role, role_of, words_of
 from lfi_grid.io.readers.source import reading_errors
+from lfi_grid.io.readers.tables.dates import month_of
 from lfi_grid.io.readers.tables.numbers import is_missing, mark_in, marks_of, to_float
 from lfi_grid.io.readers.tables.seasons import SeasonText, read_seasons
 from lfi_grid.io.readers.tables.sheet import Row, Sheet
 
 _FROM = re.compile(r"(valid |season |gultig )?(from|start|begin|von|ab|du|debut|desde|dal)( date)?")
 _UNTIL = re.compile(r"(valid |season |gultig )?(until|till|to|end|bis|au|fin|hasta|al)( date)?")
+_SEASON = re.compile(r"seasons?|saison|months?|monate?|mois|periode?|summer|sommer|winter")
 _NOTES = (Role.FLAG, Role.OTHER, Role.DATE, Role.YEAR)
 _HEADER_ROWS = 100  # the header must be among so many
 
@@ -69,6 +71,7 @@ def read_limit_table(path: Path, encoding: str | None) -> LimitTable:
         sheet = first_sheet(path, encoding)
         delimiter, header, columns = _find_header(sheet)
         rows = rows_below(header, sheet, delimiter)
+    _refuse_other_seasons(sheet.place(header.line), header)
     unit_row = rows.pop(0) if rows and _has_only_units(rows[0], columns) else Row(0, [])
     with_numbers = [c for c in columns.others if any(re.search(r"\d", r.cell(c)) for r in rows)]
     limits = _limit_columns(sheet.place(header.line), header, unit_row, with_numbers)
@@ -118,6 +121,19 @@ def _columns_of(header: Row) -> _Columns:
         elif not (role in _NOTES and is_known and words):
             columns.others.append(column)
     return columns
+
+
+def _refuse_other_seasons(place: str, header: Row) -> None:
+    """Otherwise a limit for one season or month would apply all year."""
+    for heading in header.cells:
+        words = words_of(re.sub(r"[(\[].*", "", heading))
+        is_month = len(words) == 1 and month_of(words[0])
+        is_an_end = _FROM.fullmatch(" ".join(words)) or _UNTIL.fullmatch(" ".join(words))
+        if is_month or (any(map(_SEASON.fullmatch, words)) and not is_an_end):
+            raise InputError(
+                f"{place}: the column {heading!r} seems to be about a season. Give each season a "
+                "row of its own, with its days in the columns from and until."
+            )
 
 
 def _has_only_units(row: Row, columns: _Columns) -> bool:

@@ -21,7 +21,7 @@ from lfi_grid.io.readers.tables.numbers import is_missing
 
 _DAY_FIRST, _MONTH_FIRST = "day first", "month first"
 _USUAL_ORDER = {"-": _MONTH_FIRST, ".": _DAY_FIRST}  # by the mark between the numbers
-_LEAP_YEAR = 2000
+_LEAP_YEAR, _MOST_MONTHS = 2000, 12
 _YEAR = re.compile(r"(?<!\d)\d{4}(?!\d)")
 
 
@@ -54,6 +54,12 @@ def _days_of(season: SeasonText, order: str | None) -> Array:
         )
     first = _calendar_day(season.place, season.first, order, is_last=False)
     last = _calendar_day(season.place, season.last, order, is_last=True)
+    is_guessed = order is None and len(set(_readings(season.first, False).values())) > 1
+    if is_guessed and 0 <= last - first < _MOST_MONTHS:  # as 01-06 to 01-10 is, in January
+        raise InputError(
+            f"{season.place}: {season.first} to {season.last} could have the day or the month "
+            "first. Name the months, as in 1 June and 1 October."
+        )
     return np.asarray((np.arange(365) - first) % 365 <= (last - first) % 365)
 
 
