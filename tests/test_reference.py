@@ -10,7 +10,10 @@ from lfi_grid import InputError, Method
 from lfi_grid.core.rivers.network import RiverNetwork
 from lfi_grid.io.readers.grids.grib import generating_processes
 from lfi_grid.io.readers.static.fields import Field, area_from_directions, upstream_area_km2
+from lfi_grid.outlooks.measured import published_skill, skill_sentence
+from scripts import outlook_skill
 from tests.support import FreshProject, Project, gauge
+from tests.twins import outlook as twin
 
 FLOWCHART = Method(inclusive=True, max_gap_days=10, min_duration_days=6)
 RAY = ([0.003, 0], 11, 1264.582, {"2011-04-21": (0, 4)}, [744, 0, 6, 5, 3, 32, 65])
@@ -77,7 +80,7 @@ def test_the_sabar_has_no_fit(data, tmp_path):
     years = {"start_year": 1964, "end_year": 1992}
     project = Project(tmp_path, input={"discharge": data / "gauges/sabar.csv"}, baseline=years)
     project.fails(
-        3, ["No river has a fit", "For them see: lfi-grid analyse dry-rivers"], "calibrate"
+        3, ["No river has a fit", "baseline.needs_fit", "analyse dry-rivers"], "calibrate"
     )
 
 
@@ -284,75 +287,40 @@ def test_all_gauges_open_together(data):
         lfi_grid.open_discharge(data / "lisflood/po_outlet_6h.tss")
 
 
-def members_in_classes(outlook):
-    counts = (outlook["class_probability"] * outlook["members"]).round()
-    return counts.transpose("time", "lfi_class").values.tolist()
-
-
-@pytest.mark.parametrize(
-    ("date", "counts"),
-    [
-        (
-            "2018-07-21",
-            [[20, 0, 5, 55, 25], [53, 1, 2, 9, 40], [68, 3, 3, 3, 28], [97, 0, 1, 0, 7]],
-        ),
-        (
-            "2018-10-15",
-            [[0, 0, 0, 0, 105], [32, 0, 2, 0, 71], [39, 4, 5, 0, 57], [88, 3, 1, 0, 13]],
-        ),
-    ],
-)
-def test_the_rhines_outlook_from_its_history(data, date, counts):
-    flow = gauge(data, "rhine")
-    outlook = lfi_grid.outlook(flow, lfi_grid.calibrate(flow), date=date)
-    assert members_in_classes(outlook.isel(time=[0, 1, 2, 5])) == counts
-
-
-@pytest.mark.parametrize(
-    ("name", "reference", "skills"),
-    [
-        ("rhine", "climatology", [0.79, 0.37, 0.21, 0.07]),
-        ("rhine", "persistence", [0.62, 0.29, 0.28, 0.33]),
-        ("ngaruroro", "climatology", [0.46, 0.10, 0.02, 0.00]),
-        ("honokohau", "persistence", [-0.50, -0.27, -0.10, 0.24]),
-    ],
-)
-def test_the_skill_of_members_from_history(data, name, reference, skills):
-    flow = gauge(data, name)
-    found = lfi_grid.analysis.outlook_skill(flow, lfi_grid.calibrate(flow))
-    np.testing.assert_allclose(
-        found[f"skill_{reference}"].sel(lead=[1, 2, 3, 6]), skills, atol=0.01
-    )
-
-
-@pytest.fixture
-def reforecasts(data, tmp_path):
-    project = Project(
-        tmp_path,
-        input={"discharge": data / "cems/glofas_one_cell_1979_2019.nc"},
-        outlook={"forecast": data / "cems/glofas_one_cell_reforecasts.nc"},
-    )
-    project.ok("calibrate")
-    return project
-
-
-def test_the_outlook_from_glofas_reforecasts(reforecasts):
-    for date, counts in {
-        "2011-04-25": [[11, 0, 0, 0, 0], [5, 6, 0, 0, 0], [4, 5, 2, 0, 0]],
-        "2017-01-03": [[11, 0, 0, 0, 0], [1, 10, 0, 0, 0], [1, 9, 1, 0, 0]],
-    }.items():
-        result = reforecasts.ok("outlook", "-q", f"--date={date}")
-        assert members_in_classes(xr.load_dataset(result.out.strip())) == counts and not result.err
+@pytest.mark.parametrize("name", ["rhine", "ray"])
+def test_a_real_rivers_outlook_is_the_twins(data, name):
+    flow, last = gauge(data, name).squeeze(drop=True), pd.Timestamp("2011-07-20")
+    calibration = lfi_grid.calibrate(flow)
+    found = lfi_grid.outlook(flow, calibration, date="2011-07-21", dekads=2)
+    members = twin.History(flow.to_pandas(), (1995, 2015), last, pd.Timestamp("2011-08-10")).members
+    np.testing.assert_allclose(found["daily_flow_low"], np.quantile(members, 0.1, axis=0), 1e-4)
+    np.testing.assert_allclose(found["daily_flow_high"], np.quantile(members, 0.9, axis=0), 1e-4)
 
 
 @pytest.mark.system
-def test_the_skill_of_glofas_reforecasts(reforecasts):
-    assert "2,080 outlooks" in reforecasts.ok("analyse skill", "--verbose").err
-    table = pd.read_csv(reforecasts.out / "analysis/skill.csv")
-    assert table["kind"].tolist() == ["forecast"] * 3 + ["history"] * 3
-    np.testing.assert_allclose(
-        table["skill_climatology"], [1, 0.87, 0.45, 0.95, 0.69, 0.41], atol=0.01
+@pytest.mark.parametrize(
+    ("name", "first", "least"),
+    [("swiss", "2002-01-01", [0.63, 0.28, 0.14]), ("british", "1996-01-01", [0.645, 0.24, 0.08])],
+)
+def test_the_skill_of_outlooks_on_real_networks(data, tmp_path, name, first, least):
+    table = outlook_skill.of_gauges(data, tmp_path, name).analyse.skill(from_=first).table
+    skills = table["median_skill_climatology"][:3]
+    events = pd.read_csv(tmp_path / "out/analysis/skill_events.csv", index_col=["event", "lead"])
+    lasting = events.loc["still in drought", 3]
+    assert (skills >= least).all() and abs(lasting.stated_chance - lasting.observed_share) <= 0.08
+    if name == "swiss":
+        assert skill_sentence("history", skills, "at Swiss gauges") == published_skill("history")
+
+
+@pytest.mark.system
+def test_the_history_improves_the_reforecasts_of_glofas(data, tmp_path):
+    table = outlook_skill.of_glofas(data, tmp_path).analyse.skill().table
+    skills = table.pivot(index="lead", columns="kind", values="skill_climatology")[:3]
+    assert (skills["forecast"] - skills["raw_forecast"] > [-0.001, 0, 0.05]).all()
+    stated = skill_sentence(
+        "forecast", skills["forecast"], "with GloFAS, against its own record of one river"
     )
+    assert stated == published_skill("forecast")
 
 
 def test_a_forecast_as_the_data_store_delivers_it(data, caplog):

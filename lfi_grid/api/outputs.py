@@ -170,6 +170,32 @@ class Exports:
         require_whole("--min-class", min_class, 1, 4)
         return export(self._config, period_of(date=date).last, path_of(output), min_class, crs)
 
+    @command
+    def members(
+        self,
+        *,
+        at: Point | None = None,
+        station: str | None = None,
+        date: Day = None,
+        output: Output = None,
+    ) -> Path:
+        """Write the members of one river's outlook: each is one way in which its flow may go on.
+
+        The table has a row for each day, and a column of m³/s for each member.
+
+        Args:
+            at: Export the gauge or river cell at this longitude and latitude, in degrees.
+            station: Export the gauge with this id.
+            date: Look ahead from this day, instead of the day after the last observed one.
+
+        Example:
+            ``lfi-grid export members lfi.toml --at 8.9 50.0 --date 2018-07-21``
+        """
+        from lfi_grid.outlooks.run.river import export_members
+
+        day = period_of(date=date).last
+        return export_members(self._config, day, river_of(at, station), path_of(output))
+
 
 @dataclass(frozen=True)
 class Plots:

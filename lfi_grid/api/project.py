@@ -5,13 +5,14 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast, overload
 
 from lfi_grid.api.analyses import Analyses
-from lfi_grid.api.arguments import Output, path_of
+from lfi_grid.api.arguments import Output, Point, path_of, river_of
 from lfi_grid.api.outputs import Exports, HistoryCommands, Plots
 from lfi_grid.core.dates.dekads import Date, Period, given_day
 from lfi_grid.core.errors import ConfigError, require_whole, system_errors
+from lfi_grid.core.validation import validate_value
 from lfi_grid.project.config import load
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from lfi_grid.core.grids.layout import Layout
     from lfi_grid.core.grids.selection import Cells
     from lfi_grid.monitoring.calibrate import CalibrationSummary
+    from lfi_grid.outlooks.run.river import RiverOutlook
 
 Data = TypeVar("Data", "xr.DataArray", "xr.Dataset")
 
@@ -148,16 +150,49 @@ class Project:
         day, deliver = given_day("date", date), on_result or (lambda _: None)
         return run(self._config, day, path_of(output), changes, deliver)
 
+    @overload
+    def outlook(self, date: Date | None = None) -> Path: ...
+
+    @overload
+    def outlook(
+        self,
+        date: Date | None = None,
+        *,
+        at: Point | None = None,
+        station: str | None = None,
+        below: float | None = None,
+    ) -> "Path | RiverOutlook": ...
+
     @system_errors()
-    def outlook(self, date: Date | None = None) -> Path:
+    def outlook(
+        self,
+        date: Date | None = None,
+        *,
+        at: Point | None = None,
+        station: str | None = None,
+        below: float | None = None,
+    ) -> "Path | RiverOutlook":
         """Write the outlook of `date`, and return its path. `lfi_grid.open_outlook` reads it.
 
         The default date is the day after the last observation, or the start of the newest forecast
         if that is later. An existing file is left alone if it would not change.
-        """
-        from lfi_grid.outlooks.run import outlook
 
-        return outlook.run(self._config, given_day("date", date))
+        With `at`, `station` or `below` nothing is written. The result is then one river's outlook,
+        with its `table`, its `members` and all its `data`.
+
+        Args:
+            below: A flow in m³/s, to be treated like one more of the river's limits.
+        """
+        from lfi_grid.outlooks.run import outlook, river
+
+        place = (
+            validate_value("at", at, Point | None),
+            validate_value("station", station, str | None),
+        )
+        day, chosen = given_day("date", date), river_of(*place)
+        if chosen.is_made or below is not None:
+            return river.river_outlook(self._config, day, chosen, below)
+        return outlook.run(self._config, day)
 
     @system_errors()
     def report(self, *, date: Date | None = None, output: Output = None) -> Path:

@@ -1,4 +1,4 @@
-"""The bulletin's outlook: where drought is likely to begin, to last and to end."""
+"""The bulletin's outlook: how many rivers will be in drought, and where it is likely to change."""
 
 import logging
 from pathlib import Path
@@ -16,20 +16,22 @@ from lfi_grid.core.grids.selection import Cells
 from lfi_grid.monitoring.maps.published import PublishedMaps
 from lfi_grid.monitoring.reaches.network import Reaches
 from lfi_grid.monitoring.reaches.places import PlaceNames
-from lfi_grid.outlooks.chances import OutlookStatus
+from lfi_grid.outlooks.chances import FOCUS, LIKELY, OutlookStatus
+from lfi_grid.outlooks.counts import DRY, ENDED, IN_DROUGHT, NEWLY, STILL, Count, count_of
+from lfi_grid.outlooks.measured import describe_kind, stated_skill
 from lfi_grid.outlooks.members import HISTORY
-from lfi_grid.outlooks.plots.maps import describe_kind, draw_outlook, draw_panels
+from lfi_grid.outlooks.plots.maps import draw_outlook, draw_panels, is_after_forecast
 from lfi_grid.outlooks.run.stored import PICTURED, list_outlooks, load_outlook, open_header
+from lfi_grid.outlooks.tables import chance_in_words
 from lfi_grid.plotting import figures, palette
 from lfi_grid.plotting.cartography.scene import Scene
 from lfi_grid.project.config import Config
 
 log = logging.getLogger(__name__)
 
-_LIKELY = 0.5
-_NEARLY_LIKELY = _LIKELY - 1e-6  # for sums of float32
-_FOCUS = 3  # dekads; beyond that, members from the history have little skill
+_LIKELY = LIKELY - 1e-6  # for sums of float32
 _MOST_DEKADS, _RIVERS = 6, 4
+_GROUPS = (IN_DROUGHT, STILL, NEWLY, ENDED, DRY)
 _TURNS = {"begin": palette.BEGINS, "last": palette.LASTS, "end": palette.ENDS}
 _NONE = "No outlook follows this map. Run lfi-grid update and outlook, and then report again."
 
@@ -52,31 +54,39 @@ def section(
         log.warning("The bulletin goes without the outlook. %s", error)
         return {"absent": "The outlook could not be used. Run lfi-grid outlook again."}, None
     cells, classes = maps.calibration.cells, now["lfi_class"].values
-    labels = list(map(figures.dekad_label, dekads.to_days(ahead["time"].values)))
-    turns, focus = _turns(ahead, classes), min(_FOCUS, len(labels)) - 1
-    counts = {name: is_turning.sum(axis=1) for name, is_turning in turns.items()}
-    unknown = np.isnan(ahead["drought_probability"].values + classes).sum(axis=1)
-    dry = (ahead["dry_probability"].values >= _LIKELY).sum(axis=1)
-    columns = *counts.values(), dry, unknown
+    days = dekads.to_days(ahead["time"].values).tolist()
+    labels = [figures.dekad_label(d) + "*" * is_after_forecast(ahead.attrs, d) for d in days]
+    turns, focus = _turns(ahead, classes), min(FOCUS, len(labels)) - 1
+    counts = [_counts(ahead, number) for number in range(len(labels))]
     kind = f"Outlook of {ahead.outlook_date}. {describe_kind(ahead.attrs)}"
     doubts = str(ahead.attrs.get("forecast_doubts", "")).splitlines()
-    headlines = []
-    for n in sorted({0, focus}):
-        by_turn = {turn: f"{count[n]:,}" for turn, count in counts.items()}
-        headlines.append((labels[n], unknown[n] < len(classes) and by_turn))
     return {
         "absent": "",
         "kind": kind,
-        "caption": " Warning: ".join([kind, *doubts[:1]]),
+        "skill": stated_skill(ahead.attrs),
+        "caption": " Warning: ".join([f"{kind} {stated_skill(ahead.attrs)}", *doubts[:1]]),
         "is_from_history": ahead.outlook_kind == HISTORY,
+        "outlasts_forecast": is_after_forecast(ahead.attrs, days[-1]),
+        "observed": ahead.last_observed_day,
         "doubts": doubts,
-        "headlines": headlines,
+        "headlines": [(labels[n], counts[n]) for n in sorted({0, focus})],
         "turns": data_uri(_turns_map(cells, scene, ahead, classes, labels[: focus + 1])),
         "chances": data_uri(draw_outlook(cells.on_layout(ahead), scene, 1, "")),
-        "dekads": [[label, *(f"{c[n]:,}" for c in columns)] for n, label in enumerate(labels)],
+        "dekads": [_row(label, own, len(cells)) for label, own in zip(labels, counts, strict=True)],
         "labels": labels,
         "rivers": _rivers(places, ahead, turns, focus),
     }, ahead
+
+
+def _counts(ahead: xr.Dataset, dekad: int) -> dict[str, Count]:
+    groups = _GROUPS if "end_probability" in ahead else (IN_DROUGHT, DRY)
+    return {group: count_of(ahead, group, dekad) for group in groups}
+
+
+def _row(label: str, counts: dict[str, Count], rivers: int) -> list[str]:
+    is_known = counts[IN_DROUGHT].rivers > 0
+    texts = (counts[g].figures if is_known and g in counts else "unknown" for g in _GROUPS)
+    return [label, *texts, f"{rivers - counts[IN_DROUGHT].rivers:,}"]
 
 
 def _outlook_after(known: dict[int, Path], maps: PublishedMaps, day: int) -> Path | None:
@@ -105,7 +115,7 @@ def _turns(ahead: xr.Dataset, classes: Array) -> dict[str, Array]:
     return {
         "begin": (classes == 0) & (drought >= _LIKELY),
         "last": (classes >= 1) & (drought >= _LIKELY),
-        "end": (classes >= 1) & (drought + dry < _NEARLY_LIKELY),
+        "end": (classes >= 1) & (1 - drought - dry >= _LIKELY),
     }
 
 
@@ -117,17 +127,18 @@ def _turns_map(
     rules = {_TURNS[name]: is_turning for name, is_turning in _turns(ahead, classes).items()} | {
         palette.NO_FIT: ahead["status"].values == OutlookStatus.NO_FIT,
         palette.NOT_KNOWN: np.isnan(drought + classes),
-        palette.MAY_BE_DRY: drought + dry >= _NEARLY_LIKELY,
+        palette.STAYS_CLEAR: 1 - drought - dry >= _LIKELY,
+        palette.MAY_BE_DRY: dry > drought,
     }
     place = palette.TURN_LAYERS.index
-    rivers = np.select([*rules.values()], [*map(place, rules)], place(palette.STAYS_CLEAR))
+    rivers = np.select([*rules.values()], [*map(place, rules)], place(palette.OPEN))
     assert cells.other_status is not None
     land = np.where(cells.other_status < 0, place(palette.OUTSIDE), place(palette.LAND))
     maps = np.tile(land.astype(np.uint8), (len(labels), 1))
     maps[:, cells.numbers] = rivers[: len(labels)]
     panels = [(label, m, np.zeros(len(m), bool)) for label, m in zip(labels, maps, strict=True)]
-    legend = [*_TURNS.values(), palette.STAYS_CLEAR]
-    title = "Outlook: what is likely by the dekad's end"
+    legend = [*_TURNS.values(), palette.STAYS_CLEAR, palette.OPEN]
+    title = "Outlook: what is likely (70 % or more) at the dekad's end"
     return draw_panels(cells.layout, scene, panels, palette.TURN_LAYERS, legend, title, ahead.attrs)
 
 
@@ -150,4 +161,4 @@ def _rivers(
 
 
 def _percent(chance: float) -> str:
-    return "unknown" if np.isnan(chance) else f"{100 * chance:.0f} %"
+    return "unknown" if np.isnan(chance) else chance_in_words(chance)

@@ -13,8 +13,8 @@ from lfi_grid.api.analyses import Analyses
 from lfi_grid.api.outputs import Exports, HistoryCommands, Plots
 from lfi_grid.cli import console
 from lfi_grid.cli.console import say
-from lfi_grid.cli.groups import CommandGroup, Overrides, Quiet, Verbose, date_option
-from lfi_grid.cli.help import OUTPUT
+from lfi_grid.cli.groups import CommandGroup, Overrides, Quiet, Verbose, date_option, one_place
+from lfi_grid.cli.help import OUTPUT, PLACE
 from lfi_grid.cli.next_steps import suggest
 from lfi_grid.cli.status_lines import status_facts
 from lfi_grid.core.errors import ConfigError, combine_errors
@@ -314,17 +314,39 @@ def outlook(
             "day after the last observed one, or the start of a newer forecast.",
         ),
     ] = None,
+    at: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="LON LAT [KM2]",
+            help="Print the outlook of the river at this place, instead of writing that of all.",
+            rich_help_panel=PLACE,
+        ),
+    ] = None,
+    station: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="Print the outlook of the gauge with this id, instead of writing that of all.",
+            rich_help_panel=PLACE,
+        ),
+    ] = None,
+    below: Annotated[
+        float | None,
+        typer.Option(
+            metavar="FLOW", help="For one river, also give the chance of a day below so many m³/s."
+        ),
+    ] = None,
 ) -> str:
-    """Work out the chance of each drought class in the coming dekads.
+    """Work out the flow to expect, and the chance of drought, in the coming dekads.
 
-    If the configuration names an ensemble forecast in outlook.forecast, the chances come from that
-    forecast. Otherwise they come from the way each river behaved in the baseline years.
+    The chances come from the way each river went on from a state like today's in other years. If
+    the configuration names an ensemble forecast in outlook.forecast, they begin with that forecast.
 
     Example:
         lfi-grid outlook lfi.toml --date 2018-07-21
     """
-    say(project.outlook(date))
-    return "outlook"
+    say(result := project.outlook(date, at=one_place(at), station=station, below=below))
+    return "outlook" if isinstance(result, Path) else "outlook of one river"
 
 
 @app.on_project
@@ -394,7 +416,7 @@ _plots = CommandGroup(
 _exports = CommandGroup(
     "Write maps and outlooks as files for a GIS or a spreadsheet.",
     "lfi-grid export geotiff lfi.toml --date 2018-08-15",
-    {"For a GIS": "geotiff rivers netcdf outlook", "For a spreadsheet": "csv reaches"},
+    {"For a GIS": "geotiff rivers netcdf outlook", "For a spreadsheet": "csv reaches members"},
 )
 _analyses = CommandGroup(
     "List past droughts, fit return periods, and compute other drought indices.\n\n"

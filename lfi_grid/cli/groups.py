@@ -69,6 +69,13 @@ def date_option(flag: str, text: str | None) -> Any:
     )
 
 
+def one_place(places: list[str] | None, remedy: str = "") -> Point | None:
+    """Read the option ``--at``, which the parser collects so that a second one can be refused."""
+    if places and len(places) > 1:
+        raise ConfigError(f"--at takes one place.{remedy}")
+    return point_of("--at", places[0]) if places else None
+
+
 class _Command(CommandHelp):
     """A command in which some options take any count of numbers, as in ``--years 1976 2003``."""
 
@@ -170,11 +177,10 @@ class CommandGroup(typer.Typer):
 def _calling(group: str, method: str, show: Callable[[Any], None]) -> Action:
     def call(project: Any, **values: Any) -> str:
         given = {key: value for key, value in values.items() if value is not None}
-        if places := given.get("at"):
-            if len(places) > 1:
-                several = " For several, repeat --point LON,LAT." * ("point" in values)
-                raise ConfigError(f"--at takes one place.{several}")
-            given["at"] = point_of("--at", places[0])
+        if "at" in given:
+            given["at"] = one_place(
+                given["at"], " For several, repeat --point LON,LAT." * ("point" in values)
+            )
         show(getattr(getattr(project, group), method)(**given))
         is_of_one_river = group == "analyse" and given.keys() & {"at", "station"}
         return "analyse of one river" if is_of_one_river else f"{group} {method}"

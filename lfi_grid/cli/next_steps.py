@@ -24,6 +24,9 @@ _NEXT = {
     "conditions": "for all rivers, add -o conditions.csv, or -o conditions.png for a map.",
     "conditions to a file": _ONE_RIVER,
     "outlook": _PLOT_OUTLOOK,
+    "outlook of one river": "to draw it, run lfi-grid plot river {config} --outlook with the same "
+    "--station or --at.",
+    "export members": "open the file in a spreadsheet.",
     "report": "open the file in a web browser.",
     "demo": "open the bulletin in a web browser, or run lfi-grid status {config}.",
     "export geotiff": _IN_QGIS,

@@ -1,6 +1,6 @@
 """What the command prints: a summary with the worst rivers, or the lines of an alert."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from lfi_grid.analysis.phrases import figure
 from lfi_grid.conditions import alerts
 from lfi_grid.conditions.categories import RANKED, Category, names_of
 from lfi_grid.conditions.variables import is_record_drought
-from lfi_grid.core.messages import plural
+from lfi_grid.core.messages import aligned, plural
 from lfi_grid.index.classes import CLASS_NAMES, STATUS_NAMES
 
 _NONE = "-"
@@ -62,7 +62,7 @@ def river_table(rows: pd.DataFrame, date: str, heading: str) -> list[str]:
         columns["Below"] = [_limit(river) for river in rivers]
     if (rows["date"] != date).any():
         columns["Date"] = rows["date"].dt.strftime("%Y-%m-%d").fillna(_NONE).tolist()
-    return _aligned(columns, numbers=("m³/s", "% of normal", "Percentile"))
+    return aligned(columns, numbers=("m³/s", "% of normal", "Percentile"))
 
 
 def region_table(regions: pd.DataFrame) -> list[str]:
@@ -76,7 +76,7 @@ def region_table(regions: pd.DataFrame) -> list[str]:
         **shares,
         "Worst": [_shorten(name) for name in regions["worst"].fillna(_NONE)],
     }
-    return _aligned(columns, numbers=("Ranked", *shares))
+    return aligned(columns, numbers=("Ranked", *shares))
 
 
 def _shares(regions: pd.DataFrame, names: Sequence[str]) -> list[str]:
@@ -165,15 +165,3 @@ def _whole(value: float) -> str:
 def _shorten(name: str) -> str:
     name = " ".join(name.split())
     return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
-
-
-def _aligned(columns: Mapping[str, Sequence[str]], numbers: Sequence[str]) -> list[str]:
-    """Set texts under their headings. The columns of `numbers` are aligned to the right."""
-    padded = []
-    for heading, texts in columns.items():
-        width, pad = (
-            max(map(len, [heading, *texts])),
-            str.rjust if heading in numbers else str.ljust,
-        )
-        padded.append([pad(text, width) for text in (heading, *texts)])
-    return ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]

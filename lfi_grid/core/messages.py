@@ -1,11 +1,11 @@
-"""Counts and lists of names in messages, and the level of detail in the log.
+"""Counts, lists of names and small tables in messages, and the level of detail in the log.
 
 The log has three levels. A warning needs the user's attention. Info says what a command did and
 found, in a line or two. Debug has the rest, and is what ``--verbose`` shows.
 """
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import SupportsFloat
 
 log = logging.getLogger(__name__)
@@ -32,3 +32,15 @@ def first_few(names: Sequence[str], verbose: str = "--verbose", most: int = FEW)
     shown = names if is_verbose() else names[:most]
     quoted, rest = ", ".join(f'"{name}"' for name in shown), len(names) - len(shown)
     return f"{quoted} and {rest:,} more ({verbose} lists all)" if rest else quoted
+
+
+def aligned(columns: Mapping[str, Sequence[str]], numbers: Sequence[str]) -> list[str]:
+    """Set texts under their headings. The columns of `numbers` are aligned to the right."""
+    padded = []
+    for heading, texts in columns.items():
+        width, pad = (
+            max(map(len, [heading, *texts])),
+            str.rjust if heading in numbers else str.ljust,
+        )
+        padded.append([pad(text, width) for text in (heading, *texts)])
+    return ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]

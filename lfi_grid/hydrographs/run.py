@@ -19,7 +19,8 @@ from lfi_grid.core.grids.geometry import PickedCell
 from lfi_grid.core.grids.selection import RiverChoice
 from lfi_grid.core.messages import plural
 from lfi_grid.hydrographs.plots.context import Context, OtherYear
-from lfi_grid.hydrographs.plots.river import Fan, draw_river
+from lfi_grid.hydrographs.plots.fan import Fan
+from lfi_grid.hydrographs.plots.river import draw_river
 from lfi_grid.index.monitoring import monitor
 from lfi_grid.monitoring import format_1
 from lfi_grid.monitoring.arrived import EVER, ArrivedDischarge
@@ -28,7 +29,7 @@ from lfi_grid.monitoring.plot import picture_path
 from lfi_grid.monitoring.screening.baseline import require_calibrated_record
 from lfi_grid.monitoring.screening.deliveries import DeliveryScreener
 from lfi_grid.monitoring.workspace import Workspace, starts_for
-from lfi_grid.outlooks.run.preparing import configured_forecasts, prepare_outlook
+from lfi_grid.outlooks.run.river import outlook_at
 from lfi_grid.plotting import figures
 from lfi_grid.project.config import Config
 from lfi_grid.project.flow_limits import configured_limits
@@ -59,7 +60,8 @@ def river(
     place = calibration.cells.pick(*river)
     limits = configured_limits(config, calibration.cells, calibration).of_river(place.position)
     if with_outlook:
-        fan = _fan(Workspace(config, workspace.maps), period.last, place.position)
+        date = None if period.last is None else period.last + 1
+        fan = Fan(*outlook_at(Workspace(config, workspace.maps), date, place.position))
         observed = int(fan.days[0])
         before = dekads.dekad_start(observed - max(2 * len(fan.days), _DAYS_BEFORE_A_FAN))
         period = Period(before if period.first is None else period.first, observed)
@@ -118,14 +120,6 @@ def _log_river(place: PickedCell, record: "RiverRecord") -> None:
         *map(dekads.iso, record.span),
         result,
     )
-
-
-def _fan(workspace: Workspace, last: int | None, position: int) -> Fan:
-    """Compute the outlook of the day after `last`, because stored outlooks keep no members."""
-    workspace.prepare_for_new_maps()
-    date = None if last is None else last + 1
-    with prepare_outlook(workspace, date, configured_forecasts(workspace)) as inputs:
-        return Fan(*inputs.river(position))
 
 
 def _bands(workspace: Workspace, place: PickedCell) -> Array:

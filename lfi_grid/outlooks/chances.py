@@ -1,11 +1,9 @@
-"""Compute an outlook: the chance of each drought class at the end of the coming dekads.
+"""The chance of each drought class at the end of the coming dekads.
 
-`look_ahead` splits the cells into blocks. In each block, the drought state is first advanced to the
-last observed day. The run kernel then continues that state through every member, and the chance of
-a class is the share of the members that are in it at a dekad's end.
+The drought state is first advanced to the last observed day. The run kernel then continues that
+state through every member, and the chance of a class is the share of the members that are in it.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple, Self
@@ -14,114 +12,15 @@ import numpy as np
 import xarray as xr
 
 from lfi_grid.core._typing import Array
-from lfi_grid.core.arrays.blocks import Input, Output, over_cells
-from lfi_grid.core.arrays.pairing import in_unit
-from lfi_grid.core.arrays.series import DailySeries, flow_beside, require_real_calendar
-from lfi_grid.core.dates import dekads
-from lfi_grid.core.dates.time_axes import time_axis, with_bounds
-from lfi_grid.core.files import formats
-from lfi_grid.index import state as states
+from lfi_grid.core.arrays.blocks import Output
 from lfi_grid.index.classes import CLASS_LIMITS, CLASS_NAMES, UNDERSTATED, Status
 from lfi_grid.index.kernels import runs
 from lfi_grid.index.kernels.quantiles import sample_quantiles
-from lfi_grid.index.method import method_from
-from lfi_grid.index.monitoring import is_dry, lacks_most_days, state_before
+from lfi_grid.index.monitoring import is_dry, lacks_most_days
 from lfi_grid.outlooks.horizon import Horizon
-from lfi_grid.outlooks.members import FORECAST, HISTORY, Ensemble, Members, Traces
+from lfi_grid.outlooks.members import Members
 
-_VALUES_AT_ONCE = 1_000_000  # of members, so that they stay in the processor's cache
 _EXCEEDANCES = {"lfi_median": 50.0, "lfi_low": 90.0, "lfi_high": 10.0}
-_ORIGINS = {
-    HISTORY: "the river's own history, without any weather forecast",
-    FORECAST: "a discharge forecast",
-}
-_CLASS_AXIS = {
-    "long_name": "drought class of the Low-Flow Index",
-    "flag_values": np.arange(len(CLASS_NAMES), dtype=np.int32),
-    "flag_meanings": " ".join(CLASS_NAMES),
-}
-
-
-@dataclass(frozen=True, eq=False)
-class Observed:
-    """The discharge up to the last observed day, and the state `previous` on the eve of `first`.
-
-    `first` is the first day of a dekad. `series` has every day since, and always the last observed.
-    """
-
-    series: DailySeries
-    calibration: xr.Dataset
-    previous: xr.Dataset | None
-    first: int
-
-    @property
-    def last(self) -> int:
-        return int(self.series.days[-1])
-
-
-def look_ahead(
-    observed: Observed,
-    kind: Traces | Ensemble,
-    source: DailySeries,
-    compute: Callable[[xr.Dataset], xr.Dataset] = lambda lazy: lazy,
-) -> xr.Dataset:
-    """Return the outlook. The members are made from `source`: the baseline, or the forecast.
-
-    `compute` is called before the classes are joined, while each variable has at most one dimension
-    beside the cells.
-    """
-    require_real_calendar(source)
-    calibration, horizon = observed.calibration, kind.horizon
-    method = method_from(calibration.attrs)
-    days = np.arange(observed.series.days[0], horizon.ends[-1] + 1)
-    needed, rows = np.unique(dekads.calendar_day(days) + 1, return_inverse=True)
-    thresholds = flow_beside(observed.series, calibration["threshold"]).sel(dayofyear=needed)
-    others: list[Input] = [
-        (observed.series.array, "time"),
-        (thresholds, "dayofyear"),
-        (in_unit(calibration["lambda"], "m-3"), None),
-        (calibration["status"], None),
-        *state_before(observed.first, observed.previous, calibration),
-    ]
-    rules, cleaner, since = states.rules_of(method), observed.series.cleaner, observed.first
-
-    def block(
-        values: Array, flow: Array, threshold: Array, rate: Array, status: Array, *before: Array
-    ) -> dict[str, Array]:
-        first = horizon.observed + 1 - len(flow)
-        record = ObservedBlock(cleaner(flow), first, threshold, rows, rate, status, rules)
-        initial_state = record.initial_state(horizon, since, np.stack(before) if before else None)
-
-        def members_of(cells: slice) -> Members:
-            return kind.members(values[:, cells], initial_state.flow[cells])
-
-        return chances(initial_state, horizon, rules, kind.count, members_of)
-
-    coords = {"time": time_axis(horizon.starts)}
-    lazy = over_cells(block, source, OUTPUTS, others=others, coords=coords)
-    baseline = states.baseline_of(calibration)
-    attrs = states.provenance(formats.OUTLOOK, method, baseline, observed.series.array)
-    attrs |= {key: value for key, value in calibration.attrs.items() if key == "calibration_id"}
-    outlook = with_bounds(_join_classes(compute(lazy)), horizon.ends)
-    return outlook.assign_attrs(_outlook_attrs(kind) | attrs)
-
-
-def _join_classes(outlook: xr.Dataset) -> xr.Dataset:
-    joined = outlook[list(CLASS_NAMES)].to_dataarray("lfi_class").variable
-    axis = "lfi_class", _CLASS_AXIS["flag_values"], _CLASS_AXIS
-    outlook = outlook.assign(class_probability=joined).assign_coords(lfi_class=axis)
-    outlook["class_probability"] = CLASS_PROBABILITY.label(outlook["class_probability"])
-    return outlook[list(VARIABLES)]
-
-
-def _outlook_attrs(kind: Traces | Ensemble) -> dict[str, str | int]:
-    name = HISTORY if isinstance(kind, Traces) else FORECAST
-    return {
-        "title": f"Low-Flow Index outlook from {_ORIGINS[name]}",
-        "outlook_kind": name,
-        "last_observed_day": dekads.iso(kind.horizon.observed),
-        "ensemble_size": kind.count,
-    }
 
 
 class InitialState(NamedTuple):
@@ -187,6 +86,12 @@ def _by_dekad(long_name: str) -> Output:
     return Output(long_name, "1", dim="time")
 
 
+FOCUS = 3
+"""The dekad on which summaries dwell. Beyond it, the history has little skill."""
+
+LIKELY = 0.7
+"""The chance from which something may be called likely."""
+
 _STATUS_FLAGS = {
     "flag_values": np.array(OutlookStatus, np.int16),
     "flag_meanings": " ".join(status.name.lower() for status in OutlookStatus),
@@ -196,6 +101,7 @@ OUTPUTS = {
     **dict.fromkeys(CLASS_NAMES, CLASS_PROBABILITY),
     "drought_probability": _by_dekad("chance of drought on the last day of the dekad"),
     "dry_probability": _by_dekad("chance that the river is dry, so that the index cannot tell"),
+    "end_probability": _by_dekad("chance that the drought under way has ended by then"),
     "lfi_median": _by_dekad("median Low-Flow Index of the members"),
     "lfi_low": _by_dekad("10 per cent point of the members' Low-Flow Index"),
     "lfi_high": _by_dekad("90 per cent point of the members' Low-Flow Index"),
@@ -204,7 +110,6 @@ OUTPUTS = {
     "understated": UNDERSTATED,
     "interpolated_days": Output("most days that were interpolated in a member", "day", "int16"),
 }
-VARIABLES = ("class_probability", *(name for name in OUTPUTS if name not in CLASS_NAMES))
 
 
 class _MemberOutcomes(NamedTuple):
@@ -214,27 +119,13 @@ class _MemberOutcomes(NamedTuple):
     is_dry: Array
     lfi: Array
     is_understated: Array
+    has_ended: Array
 
 
-def chances(
-    initial_state: InitialState,
-    horizon: Horizon,
-    rules: runs.RunRules,
-    count: int,
-    members_of: Callable[[slice], Members],
-) -> dict[str, Array]:
-    """Compute the `OUTPUTS` of a block, making its `count` members for a few cells at a time."""
-    step = max(_VALUES_AT_ONCE // (len(horizon.days) * max(count, 1)), 1)
-    counted = []
-    for start in range(0, max(len(initial_state.flow), 1), step):
-        cells = slice(start, start + step)
-        counted.append(_count_members(initial_state.of(cells), horizon, rules, members_of(cells)))
-    return {name: np.concatenate([part[name] for part in counted], axis=-1) for name in OUTPUTS}
-
-
-def _count_members(
+def class_chances(
     initial_state: InitialState, horizon: Horizon, rules: runs.RunRules, members: Members
 ) -> dict[str, Array]:
+    """Compute the `OUTPUTS` of some cells."""
     outcomes = _run_members(initial_state, horizon, rules, members.flows)
     count = outcomes.is_counted.sum(axis=1)
     status = _status(initial_state, horizon, count < members.needed)
@@ -247,11 +138,13 @@ def _count_members(
     quantiles = sample_quantiles(by_member, [*_EXCEEDANCES.values()], "linear")
     quantiles = np.where(is_given, quantiles.reshape(len(quantiles), *is_given.shape), np.nan)
     is_river = np.isin(initial_state.calibrated, [Status.INDEX_GIVEN, Status.NO_FIT])
+    is_under_way = initial_state.state[runs.DURATION] >= rules.min_duration_days
     understated = is_given & outcomes.is_understated.any(axis=1)
     return {
         **dict(zip(CLASS_NAMES, in_class / total, strict=True)),
         "drought_probability": at_least[1] / total,
         "dry_probability": outcomes.is_dry.sum(axis=1) / total,
+        "end_probability": np.where(is_under_way, outcomes.has_ended.sum(axis=1) / total, np.nan),
         **dict(zip(_EXCEEDANCES, quantiles, strict=True)),
         "members": np.where(is_river, count, np.nan),
         "status": status,
@@ -282,12 +175,15 @@ def _run_members(
     has_index = is_counted & ~dry
     understated = has_index & ~np.isnan(run.states[runs.LAST_MISSING]).reshape(shape)
     lfi = np.where(has_index, lfi, np.nan).astype(np.float32)
-    return _MemberOutcomes(is_counted, dry, lfi, understated)
+    is_over = has_index & (run.states[runs.ONSET].reshape(shape) != initial_state.state[runs.ONSET])
+    has_ended = is_counted & np.logical_or.accumulate(is_over)  # running dry ends no drought
+    return _MemberOutcomes(is_counted, dry, lfi, understated, has_ended)
 
 
 def _status(initial_state: InitialState, horizon: Horizon, has_too_few: Array) -> Array:
-    first_rows = np.append(0, horizon.end_rows[:-1] + 1)
-    missing = np.add.reduceat(np.isnan(initial_state.threshold), first_rows, dtype=np.float64)
+    missing = np.add.reduceat(
+        np.isnan(initial_state.threshold), horizon.first_rows, dtype=np.float64
+    )
     missing[0] += initial_state.missing
     reasons = [
         (initial_state.calibrated != Status.INDEX_GIVEN, initial_state.calibrated),

@@ -1,6 +1,7 @@
 """The public function `outlook`: check the caller's arrays, and find the state to start from."""
 
 import logging
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,17 +10,18 @@ import xarray as xr
 from lfi_grid.core import defaults
 from lfi_grid.core._typing import Array
 from lfi_grid.core.arrays.pairing import LEAD_DIMS, MEMBER_DIMS, on_cells_of
-from lfi_grid.core.arrays.series import DailySeries, daily
+from lfi_grid.core.arrays.series import DailySeries, daily, require_baseline
 from lfi_grid.core.dates import dekads as calendar
 from lfi_grid.core.dates.dekads import Date
-from lfi_grid.core.errors import ConfigError, InputError, require_whole
+from lfi_grid.core.errors import ConfigError, InputError, require_between, require_whole
 from lfi_grid.core.files import formats
 from lfi_grid.index import state as states
 from lfi_grid.index.migrations import require_known_format
+from lfi_grid.outlooks import measured
 from lfi_grid.outlooks.agreement import disagreement
-from lfi_grid.outlooks.chances import Observed, look_ahead
+from lfi_grid.outlooks.ahead import Observed, OutlookRequest, look_ahead
 from lfi_grid.outlooks.horizon import Horizon
-from lfi_grid.outlooks.members import Ensemble, Traces
+from lfi_grid.outlooks.members import MemberPlan, Record, plan_forecast
 
 log = logging.getLogger(__name__)
 
@@ -32,33 +34,36 @@ def outlook(
     previous: xr.Dataset | None = None,
     *,
     forecast: xr.DataArray | None = None,
+    limits: Mapping[str, float | xr.DataArray] | None = None,
     date: Date | None = None,
     dekads: int = defaults.OUTLOOK_DEKADS,
     max_bridge_days: int = defaults.MAX_BRIDGE_DAYS,
 ) -> xr.Dataset:
-    """Return the probability of each drought class at the end of each of the coming dekads.
+    """Return the chance of drought, and the flow to expect, in each of the coming dekads.
 
-    Each member of an ensemble continues the river's flow, and any open event, from the last
-    observed day L. `class_probability` is the share of the members in each class. Members in which
-    the river is dry count in `dry_probability` instead. A cell needs a fit, an observation on day L
-    and enough members. Otherwise it has no outlook, and `status` gives the reason.
+    About a hundred members continue the river's flow, and any open event, from the last observed
+    day L. `class_probability` is the share of the members in each class at a dekad's end. Members
+    in which the river is dry count in `dry_probability` instead. These need a fit, an observation
+    on day L and enough members; otherwise `status` gives the reason. The flows, such as
+    `flow_median`, need no fit. Gauges and single series also get them for each `day`.
 
-    Without a `forecast`, the members come from the baseline, so they reflect the river and the
-    season but not the weather. Each starts on a baseline day o near the calendar day of L. Let
-    x = ln(flow + ε), where ε is a small share of the mean flow. After k days, the member's x is
+    Without a `forecast`, each member is what the river did in this season of another year, shifted
+    by a regression to today's state. So the members reflect the river and the season, but not the
+    weather. The years are those of the baseline and all others before L.
 
-        x(o + k) + β(k)·(x(L) − x(o))
-
-    Here β(k) is the regression slope of x(o + k) on x(o), limited to between 0 and 1.
+    With a `forecast`, each member follows it for some days, and then goes on from the history. If
+    `discharge` lacks the baseline, the forecast is used as it is, and the outlook ends with it.
 
     Args:
         discharge: Daily flow since the end of `previous`, or else of the calibration. Without a
-            `forecast`, it must cover the baseline too.
+            `forecast`, it must cover the baseline too. Pass the whole record for the best members.
         calibration: The result of `calibrate` or `open_calibration`. Its method is used.
         previous: Results of `monitor`. The last map before `date` gives the open events. Without
             such a map they come from the calibration, or are recomputed from the baseline's start.
         forecast: Daily flow along `time` and `member`, as from `open_forecast`. It may have extra
             cells. Observations replace it on observed days, and its gaps are interpolated linearly.
+        limits: Flows by name, for `limit_probability` and the water that would hold them. Each is a
+            number of m³/s, or an array over the cells, perhaps with the 365 days of `dayofyear`.
         date: Only observations before this day are used. By default all are used.
         dekads: The most dekads to look ahead. The first is the dekad of the day after L.
         max_bridge_days: The longest gap to interpolate. A member ends at a longer gap.
@@ -69,8 +74,9 @@ def outlook(
     >>> calibration = calibrate(flow, (2001, 2002), Method(exceedance=50, min_events=1))
     >>> time = xr.date_range("2003-01-06", periods=5)
     >>> members = xr.DataArray([[9.0] * 5, [11.0] * 5], {"member": [0, 1], "time": time})
-    >>> outlook(flow, calibration, forecast=members)["class_probability"][:, 0].values.tolist()
-    [0.5, 0.0, 0.0, 0.5, 0.0]
+    >>> found = outlook(flow[730:], calibration, forecast=members, limits={"alert": 9.5})
+    >>> found["class_probability"][:, 0].values.tolist(), found["limit_probability"].item()
+    ([0.5, 0.0, 0.0, 0.5, 0.0], 0.5)
     """
     require_whole("dekads", dekads, 1, defaults.MOST_OUTLOOK_DEKADS)
     require_whole("max_bridge_days", max_bridge_days, 0, defaults.MOST_BRIDGE_DAYS)
@@ -78,11 +84,14 @@ def outlook(
     day, series = calendar.given_day("date", date), daily(discharge)
     horizon = Horizon.after(_last_observed(series, day), dekads)
     observed = _observed_state(series, calibration, previous, horizon.observed)
+    record = _record(series, states.baseline_of(calibration), observed.last, forecast is None)
+    is_daily = "station" in series.array.coords or series.array.ndim == 1
+    plan, known = MemberPlan(horizon, record), series.between(*record.span)
+    request = OutlookRequest(observed, plan, known, None, _limits(limits or {}), is_daily)
     if forecast is None:
-        baseline = states.baseline_of(calibration)
-        result = look_ahead(observed, Traces(horizon, baseline), series.of_baseline(baseline))
+        result = look_ahead(request)
     else:
-        result = _from_forecast(series, observed, forecast, horizon, max_bridge_days)
+        result = _from_forecast(series, request, forecast, max_bridge_days)
     start = calendar.to_day(result.attrs.get("forecast_start", result.last_observed_day))
     if day is None:
         day = max(horizon.observed + 1, start)
@@ -92,7 +101,32 @@ def outlook(
             "Pass one that was known then, or a later date."
         )
     Horizon.after(horizon.observed, result.sizes["time"]).require_reaching(day)
-    return result.assign_attrs(outlook_date=calendar.iso(day))
+    skill = {measured.KEY: measured.published_skill(result.outlook_kind)}
+    return result.assign_attrs(skill, outlook_date=calendar.iso(day))
+
+
+def _record(series: DailySeries, years: tuple[int, int], last: int, is_needed: bool) -> Record:
+    """The days to take traces from. If the baseline is not there, only the last observed one."""
+    baseline = calendar.year_span(years)
+    try:
+        require_baseline(years, series.days)
+    except InputError:
+        if is_needed:
+            raise
+        return Record((last, last), baseline)
+    return Record((min(int(series.days[0]), baseline[0]), max(last, baseline[1])), baseline)
+
+
+def _limits(given: Mapping[str, float | xr.DataArray]) -> dict[str, xr.DataArray]:
+    if not isinstance(given, Mapping):
+        raise ConfigError(f'limits is {given!r}; give flows by name, such as {{"alert": 1000}}.')
+    limits = {}
+    for name, limit in given.items():
+        if not isinstance(limit, xr.DataArray):
+            require_between(f"The limit {name!r}", limit, 0, 1e10)
+            limit = xr.DataArray(float(limit), attrs={"units": "m3 s-1"})
+        limits[str(name)] = limit.rename(f"limit {name}")
+    return limits
 
 
 def _values(series: DailySeries, steps: slice) -> Array:
@@ -143,7 +177,7 @@ def _state_until(
 
 
 def _from_forecast(
-    series: DailySeries, observed: Observed, forecast: xr.DataArray, horizon: Horizon, longest: int
+    series: DailySeries, request: OutlookRequest, forecast: xr.DataArray, longest: int
 ) -> xr.Dataset:
     dims = set(forecast.dims) if isinstance(forecast, xr.DataArray) else set()
     if "time" not in dims or dims.intersection(LEAD_DIMS):
@@ -154,10 +188,10 @@ def _from_forecast(
     issued = daily(forecast, may_be_sparse=True)
     stacked, count = _stack_members(issued, series)
     has_values = stacked.array.notnull().any(stacked.array.dims[1:]).values.reshape(count, -1)
-    horizon = horizon.covered_by(
-        [issued.days[is_filled] for is_filled in has_values], longest, _NAME
-    )
     start = str(forecast.attrs.get("forecast_start", calendar.iso(issued.days[0])))
+    horizon, by_member = request.plan.horizon, [issued.days[is_filled] for is_filled in has_values]
+    known = by_member, issued.days, calendar.to_day(start), longest, _NAME
+    plan = plan_forecast(horizon, request.plan.record, *known)
 
     def members_on(day: int) -> Array:
         return _values(stacked, slice(np.searchsorted(issued.days, day), None, len(issued.days)))
@@ -168,7 +202,7 @@ def _from_forecast(
     days = issued.days[has_values.any(axis=0) & (issued.days >= calendar.to_day(start))]
     if warning := disagreement(_NAME, days, members_on, horizon.observed, observed_on):
         log.warning("%s", warning)
-    result = look_ahead(observed, Ensemble(horizon, count, issued.days, longest), stacked)
+    result = look_ahead(replace(request, plan=plan, forecast=stacked))
     return result.assign_attrs(forecast_start=start, forecast_doubts=warning)
 
 

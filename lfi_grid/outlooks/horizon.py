@@ -34,14 +34,23 @@ class Horizon:
         """The position of each dekad's last day in `days`."""
         return np.asarray(self.ends - self.observed - 1)
 
+    @property
+    def first_rows(self) -> Array:
+        """The position of each dekad's first day that is still to come."""
+        return np.append(0, self.end_rows[:-1] + 1)
+
     def covered_by(self, members: Sequence[Array], max_bridge_days: int, name: str) -> Self:
         """Keep the dekads that half of the `members`, each given as its sorted days, cover."""
-        reaches = sorted(_reach(self.observed, days, max_bridge_days) for days in members)
-        reach = reaches[len(reaches) // 2]
+        reach = self.reach_of(members, max_bridge_days)
         if not (whole := self.ends <= reach).any():
             later = np.unique(np.concatenate(members))
             raise self._too_short(later, reach, max_bridge_days, name)
         return type(self)(self.observed, self.starts[whole], self.ends[whole])
+
+    def reach_of(self, members: Sequence[Array], max_bridge_days: int) -> int:
+        """The last day that half of the `members` reach."""
+        reaches = sorted(_reach(self.observed, days, max_bridge_days) for days in members)
+        return reaches[len(reaches) // 2]
 
     def _too_short(self, days: Array, reach: int, max_bridge_days: int, name: str) -> InputError:
         observed, end = dekads.iso(self.observed), dekads.iso(self.ends[0])

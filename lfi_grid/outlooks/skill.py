@@ -27,14 +27,17 @@ from lfi_grid.core.dates import dekads as calendar
 from lfi_grid.core.dates.dekads import Date, Period
 from lfi_grid.core.errors import InputError, require_whole
 from lfi_grid.core.files import formats
+from lfi_grid.core.rivers.flow_limits import FlowLimits
 from lfi_grid.index import state as states
 from lfi_grid.index.classes import CLASS_LIMITS, CLASS_NAMES
+from lfi_grid.index.kernels.quantiles import sample_quantiles
 from lfi_grid.index.method import method_from
 from lfi_grid.index.migrations import require_known_format
 from lfi_grid.index.monitoring import monitor_block
-from lfi_grid.outlooks.chances import ObservedBlock, chances
+from lfi_grid.outlooks.chances import ObservedBlock, class_chances
+from lfi_grid.outlooks.event_skill import WEEKS, EventTotals, event_sums
 from lfi_grid.outlooks.horizon import Horizon
-from lfi_grid.outlooks.members import HISTORY, Ensemble, Members, Traces, log_offset
+from lfi_grid.outlooks.members import HISTORY, MemberPlan, Record
 
 BINS = 10
 SCORED = ("outlook", "climatology", "persistence")
@@ -47,6 +50,7 @@ _SUMS = {
     **dict.fromkeys(_BY_BIN, Output("sum in a bin", "1", dim="bin")),
 }
 _WORSE = np.arange(1, len(CLASS_NAMES))
+_CELLS_AT_ONCE = 64
 
 
 class Replay(NamedTuple):
@@ -54,43 +58,52 @@ class Replay(NamedTuple):
 
     Attributes:
         leads: For each of its dekads, the lead under which it is scored, counted from 0.
-        load: Reads the forecast's values for a slice of all cells. None for traces.
+        load: Reads the forecast's values for a slice of all cells, if it has one.
     """
 
-    kind: Traces | Ensemble
+    plan: MemberPlan
     leads: Array
     load: Callable[[slice], Array] | None = None
 
 
-def _score_block(
-    record: ObservedBlock, years: tuple[int, int], replays: Sequence[Replay], leads: int, left: int
+def _score_cells(
+    record: ObservedBlock, replays: Sequence[Replay], leads: int, limits: FlowLimits, cells: slice
 ) -> dict[str, Array]:
-    """Sum the scores of the `replays`, which must be in order of time.
-
-    `years` is the baseline, and `left` is the position of the block's first cell among all cells.
-    """
-    ends, classes = _published_classes(record)
-    first, last = calendar.year_span(years)
+    """Sum the scores of the `replays`, which must be in order of time, for some `cells`."""
+    known_days = replays[0].plan.record
+    ends, classes, onsets = _published_classes(record)
+    first, last = known_days.baseline
     usual = classes[(first <= ends) & (ends <= last)]
     with np.errstate(invalid="ignore"):
         climatology = _at_least(usual).sum(axis=1) / (~np.isnan(usual)).sum(axis=0)
-    totals, replayer = _Totals(leads, record.flow.shape[1]), _Replayer(record, (first, last), left)
-    for replay in replays:
-        horizon = replay.kind.horizon
+    totals = _Totals(leads, record.flow.shape[1])
+    events = EventTotals(record.flow, record.first, (first, last), leads, limits)
+    anomalies, since, state = known_days.anomalies(record.flow), record.first, None
+    for plan, own_leads, load in replays:
+        horizon = plan.horizon
         places = np.searchsorted(ends, horizon.ends)
         happened, before = classes[places], classes[places[0] - 1]
-        ahead = record.flow[horizon.days - record.first]
-        is_fair = ~(np.isnan(ahead).any(axis=0) | np.isnan(before) | np.isnan(climatology[0]))
-        if is_fair.any():
-            outlook = replayer.outlook(replay)
-            stated = np.cumsum([outlook[name] for name in CLASS_NAMES[:0:-1]], axis=0)[::-1]
-            references = climatology[:, None], _at_least(before)[:, None]
-            totals.add(replay.leads, np.where(is_fair, happened, np.nan), stated, *references)
-    return totals.sums
+        is_whole = ~np.isnan(record.flow[horizon.days - record.first]).any(axis=0)
+        if not is_whole.any():
+            continue
+        initial_state = record.initial_state(horizon, since, state)
+        since, state = horizon.observed + 1, initial_state.state
+        members = plan.members(anomalies, initial_state.flow, load(cells) if load else None)
+        outlook = class_chances(initial_state, horizon, record.rules, members)
+        stated = np.cumsum([outlook[name] for name in CLASS_NAMES[:0:-1]], axis=0)[::-1]
+        happened = np.where(is_whole & ~np.isnan(before + climatology[0]), happened, np.nan)
+        totals.add(own_leads, happened, stated, climatology[:, None], _at_least(before)[:, None])
+        if_under_way = np.where(before >= 1, happened, np.nan)
+        has_ended = np.logical_or.accumulate(
+            (onsets[places] != onsets[places[0] - 1]) & (happened >= 0)
+        )
+        events.add_lasting(own_leads, if_under_way, has_ended, outlook)
+        events.add_flows(own_leads, horizon, members, is_whole)
+    return totals.sums | events.sums
 
 
-def _published_classes(record: ObservedBlock) -> tuple[Array, Array]:
-    """Return each dekad's last day, and the classes ``(dekad, cell)`` that its map would show."""
+def _published_classes(record: ObservedBlock) -> tuple[Array, Array, Array]:
+    """Return each dekad's last day, and the classes and onsets that its map would show."""
     first = record.first
     periods = np.column_stack(calendar.complete_dekads(first, first + len(record.flow) - 1))
     known = record.flow, record.threshold, record.rate, record.calibrated
@@ -98,38 +111,13 @@ def _published_classes(record: ObservedBlock) -> tuple[Array, Array]:
         *known, first_day=first, rows=record.rows, periods=periods - first, rules=record.rules
     )
     lfi = maps["lfi"].astype(np.float32)
-    return periods[:, 1], np.where(np.isnan(lfi), np.nan, np.searchsorted(CLASS_LIMITS, lfi))
+    classes = np.where(np.isnan(lfi), np.nan, np.searchsorted(CLASS_LIMITS, lfi))
+    return periods[:, 1], classes, maps["onset"]
 
 
 def _at_least(classes: Array) -> Array:
     """Return 1 where `classes` reach each of the classes 1 to 4, along a new first axis."""
     return np.less_equal.outer(_WORSE, classes).astype(np.float64)
-
-
-class _Replayer:
-    """Makes outlooks in order of time, and carries the drought state from each to the next."""
-
-    def __init__(self, record: ObservedBlock, baseline_days: tuple[int, int], left: int) -> None:
-        first, last = (day - record.first for day in baseline_days)
-        self._record, self._cells = record, slice(left, left + record.flow.shape[1])
-        self._baseline = record.flow[first : last + 1]
-        self._offset = log_offset(self._baseline)
-        self._since = record.first
-        self._state: Array | None = None
-
-    def outlook(self, replay: Replay) -> dict[str, Array]:
-        kind, horizon = replay.kind, replay.kind.horizon
-        initial_state = self._record.initial_state(horizon, self._since, self._state)
-        self._since, self._state = horizon.observed + 1, initial_state.state
-        now = initial_state.flow
-        values = replay.load(self._cells) if replay.load else self._baseline
-
-        def members_of(cells: slice) -> Members:
-            if isinstance(kind, Traces):
-                return kind.members(values[:, cells], now[cells], self._offset[cells])
-            return kind.members(values[:, cells], now[cells])
-
-        return chances(initial_state, horizon, self._record.rules, kind.count, members_of)
 
 
 class _Totals:
@@ -179,9 +167,14 @@ def outlook_skill(
     require_baseline(baseline, series.days)
     span = int(series.days[0]), int(series.days[-1])
     replays = dekadal_replays(span, baseline, Period.of(from_, until), dekads)
-    first, last = calendar.year_span(baseline)
-    series = series.between(min(span[0], first), max(span[1], last))
+    series = series.between(*replays[0].plan.record.span)
     return as_skill(summed_scores(series, calibration, replays), HISTORY)
+
+
+def whole_record(span: tuple[int, int], baseline: tuple[int, int]) -> Record:
+    """The days of the discharge's `span`, widened to the `baseline` years."""
+    first, last = calendar.year_span(baseline)
+    return Record((min(span[0], first), max(span[1], last)), (first, last))
 
 
 def dekadal_replays(
@@ -200,21 +193,28 @@ def dekadal_replays(
             f"{calendar.iso(span[1])}, and no dekad {where} is followed by {count} more. Choose "
             "another period, or fewer dekads."
         )
+    record = whole_record(span, baseline)
     return [
-        Replay(Traces(Horizon.after(day, count), baseline), np.arange(count))
+        Replay(MemberPlan(Horizon.after(day, count), record), np.arange(count))
         for day in lasts[is_wanted].tolist()
     ]
 
 
 def summed_scores(
-    series: DailySeries, calibration: xr.Dataset, replays: Sequence[Replay], first_cell: int = 0
+    series: DailySeries,
+    calibration: xr.Dataset,
+    replays: Sequence[Replay],
+    limits: FlowLimits | None = None,
+    first_cell: int = 0,
 ) -> xr.Dataset:
-    """Sum the scores of the `replays` for each cell of a series that has every day.
+    """Sum the scores of the `replays` for each cell of a series that has their record's days.
 
-    `first_cell` is the position of the series' first cell among the cells of the forecasts.
+    `first_cell` is the position of the series' first cell among the cells of the forecasts and the
+    `limits`.
     """
     require_real_calendar(series)
     method, baseline = method_from(calibration.attrs), states.baseline_of(calibration)
+    user_limits = limits or FlowLimits()
     days, leads = series.days, 1 + max(int(replay.leads[-1]) for replay in replays)
 
     def block(
@@ -222,8 +222,15 @@ def summed_scores(
     ) -> dict[str, Array]:
         rows, rules = calendar.calendar_day(days), states.rules_of(method)
         threshold = threshold.astype(np.float32)
-        record = ObservedBlock(flow, int(days[0]), threshold, rows, rate, status, rules)
-        return _score_block(record, baseline, replays, leads, first_cell + int(numbers[:1].sum()))
+        left, parts = first_cell + int(numbers[:1].sum()), []
+        for start in range(0, max(len(rate), 1), _CELLS_AT_ONCE):
+            own = slice(start, min(start + _CELLS_AT_ONCE, len(rate)))
+            values, limit = (np.ascontiguousarray(array[:, own]) for array in (flow, threshold))
+            record = ObservedBlock(values, int(days[0]), limit, rows, rate[own], status[own], rules)
+            cells = range(left + own.start, left + own.stop)
+            of_cells = slice(cells.start, cells.stop)
+            parts.append(_score_cells(record, replays, leads, user_limits.within(cells), of_cells))
+        return {name: np.concatenate([part[name] for part in parts], axis=-1) for name in parts[0]}
 
     others: list[Input] = [
         (flow_beside(series, calibration["threshold"]).sortby("dayofyear"), "dayofyear"),
@@ -234,11 +241,12 @@ def summed_scores(
     in_days = "tens of days from the start to the end of the dekad"
     meaning = in_days if replays[0].load else "dekads ahead"
     lead = "lead", np.arange(1, leads + 1, dtype=np.int32), {"long_name": meaning, "units": "1"}
-    coords = {"lead": lead, "bin": np.arange(leads * BINS)}
-    dates = (calendar.iso(replays[place].kind.horizon.observed + 1) for place in (0, -1))
+    coords = {"lead": lead, "bin": np.arange(leads * BINS), "week": np.array(WEEKS)}
+    dates = (calendar.iso(replays[place].plan.horizon.observed + 1) for place in (0, -1))
     attrs = states.provenance(formats.ANALYSIS, method, baseline, series.array)
     attrs |= {"period": "/".join(dates)}
-    return over_cells(block, series, _SUMS, others=others, coords=coords).assign_attrs(attrs)
+    outputs = _SUMS | event_sums(len(user_limits.names))
+    return over_cells(block, series, outputs, others=others, coords=coords).assign_attrs(attrs)
 
 
 def as_skill(sums: xr.Dataset, kind: str) -> xr.Dataset:
@@ -255,12 +263,18 @@ def as_skill(sums: xr.Dataset, kind: str) -> xr.Dataset:
 
 
 def skill_table(skill: xr.Dataset) -> pd.DataFrame:
-    """Return the result of `outlook_skill` for all cells together, with a row for each lead."""
+    """Return the result of `outlook_skill` for all cells together, with a row for each lead.
+
+    `median_skill_climatology` is the median of the cells' own skills. The other columns pool their
+    cases, so rivers with many droughts weigh more.
+    """
     cells = [dim for dim in skill["cases"].dims if dim != "lead"]
     skill = skill.compute()
     sums = {name: (skill[f"score_{name}"] * skill["cases"]).sum(cells) for name in SCORED}
     pooled = xr.Dataset(sums | {"cases": skill["cases"].sum(cells)}).reset_coords(drop=True)
     table = as_skill(pooled, skill.attrs["outlook_kind"]).to_dataframe().astype({"cases": int})
+    by_cell = skill["skill_climatology"].transpose("lead", ...).values.reshape(len(table), -1)
+    table["median_skill_climatology"] = sample_quantiles(by_cell.T, [50], "linear")[0]
     front = pd.DataFrame({"kind": skill.attrs["outlook_kind"], "cases": table.pop("cases")})
     return front.join(table).reset_index()[["kind", "lead", "cases", *table.columns]]
 

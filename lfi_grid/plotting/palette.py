@@ -94,7 +94,8 @@ OUTLOOK_LAYERS = (OUTSIDE, LAND, CHANCES[0], NO_FIT, NO_OUTLOOK, MAY_BE_DRY, *CH
 BEGINS, LASTS = Swatch("Drought begins", "#f08c00"), Swatch("Drought lasts", "#5c0748")
 ENDS, STAYS_CLEAR = Swatch("Drought ends", "#9be3b0"), Swatch("No drought now or then", "#ffffff")
 NOT_KNOWN = MISSING._replace(label="Not known")
-TURN_LAYERS = (OUTSIDE, LAND, STAYS_CLEAR, NO_FIT, NOT_KNOWN, MAY_BE_DRY, ENDS, BEGINS, LASTS)
+OPEN = Swatch("Could go either way", "#f3d9a4")
+TURN_LAYERS = (OUTSIDE, LAND, STAYS_CLEAR, NO_FIT, NOT_KNOWN, MAY_BE_DRY, ENDS, OPEN, BEGINS, LASTS)
 
 NO_DATA = Swatch("No data", "#8c8c8c")
 CATEGORIES = (

@@ -25,8 +25,8 @@ from lfi_grid.synthetic.basin import SyntheticNetwork
 from scripts.bench import (
     browser,
     cascade,
-    conditions,
     data,
+    gauges,
     grib,
     outlook,
     scale,
@@ -224,7 +224,7 @@ class Bench:
         projects = {"Europe": self.config}
         for suffix in (".nc", ".csv"):
             folder = self.folder / f"gauges_{suffix[1:]}"
-            projects[f"1000 gauges in a {suffix} file"] = conditions.gauges(folder, suffix)
+            projects[f"1000 gauges in a {suffix} file"] = gauges.project(folder, suffix)
         for name, config in projects.items():
             run = partial(lfi_grid, "conditions", config, "-o", self.folder / "conditions.csv")
             run()
@@ -254,6 +254,13 @@ class Bench:
         year = FIRST_YEAR + self.years
         self._against_import("outlook, from the history", partial(outlook.anew, self.config))
         outlook.compare(self.config, self.network, year, self.repeats)
+
+    def skill(self) -> None:
+        baseline = "[baseline]\nstart_year = 1981\nend_year = 2001\n"
+        config = gauges.project(self.folder / "skill", ".nc", 296, baseline)
+        lfi_grid("analyse", "skill", config, "--from=2020-01-01")  # compiles its kernels
+        run = partial(lfi_grid, "analyse", "skill", config)
+        self._against_import("analyse skill, 296 gauges and 19 years", run)
 
     def replay(self) -> None:
         read, until = self.main["read"], f"--until={FIRST_YEAR + self.years - 1}-12-31"
@@ -380,6 +387,7 @@ def main() -> None:
     parts = ["calibrate", "thresholds", "update", "plot", "analyses", "library", "outlook"]
     parts += [
         "conditions",
+        "skill",
         "maps",
         "grib",
         "long_record",
@@ -408,8 +416,8 @@ def main() -> None:
     given = parser.parse_args()
     folder = given.folder.absolute() / "lfi-grid-bench"
     folder.mkdir(parents=True, exist_ok=True)
-    ldd, gauges = (path if path.exists() else None for path in (given.ldd, given.gauges))
-    bench = Bench(folder, given.years, given.repeats, given.long_repeats, ldd, gauges)
+    ldd, real = (path if path.exists() else None for path in (given.ldd, given.gauges))
+    bench = Bench(folder, given.years, given.repeats, given.long_repeats, ldd, real)
     print(f"Synthetic discharge on {'the European' if ldd else 'a synthetic'} river network.")
     print(f"{timing.processor()}.\n")
     print("| What | Median | Peak memory | Ratio |\n|---|---|---|---|", flush=True)

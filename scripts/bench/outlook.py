@@ -87,6 +87,9 @@ def _write_stack(folder: Path, network: SyntheticNetwork, happened: Path, first:
 
 
 def _check(out: Path, year: int) -> None:
+    """The members that still follow the forecast must be in the class that came."""
     outlook = xr.load_dataset(out / "outlook" / f"outlook_{year}0102.nc").isel(time=2)
     published = xr.load_dataset(out / "maps" / f"lfi_{year}0121.nc").isel(time=0)
-    np.testing.assert_array_equal(outlook["lfi_median"], published["lfi"])
+    classes = published["lfi_class"].fillna(0).astype(int)
+    chance = outlook["class_probability"].isel(lfi_class=classes).where(published["status"] == 0)
+    assert (chance >= outlook["forecast_share"] - 1e-6).sum() == chance.count() > 0

@@ -71,47 +71,50 @@ def store(project, attrs=(), **by_cell):
 
 
 def test_where_drought_begins_lasts_and_ends(project):
-    cells = [  # the class now; the chances of drought, and of being dry
-        (0, 0.49, 0),
-        (0, [0.5, 0.1], 0),
-        (0, [0, 0, 0.9], 0),
-        (0, [0, 0, 0, 0.9], 0),
-        (1, [0.5, 0.5, 0.49], 0),
-        (4, [0.2, 0.2, 1], 0),
-        (2, 0.02, [0.48, 0.5, 0.9]),
-        (NAN, 0.9, 0),
-        (1, [0.9, NAN], [0, NAN]),
-        (0, NAN, NAN),
+    cells = [  # the class now; the chances of drought, of being dry, and of the drought's end
+        (0, 0.3, 0, NAN),
+        (0, [0.7, 0.1], 0, NAN),
+        (0, [0.31, 0, 0.9], 0, NAN),
+        (0, [0, 0, 0, 0.9], 0, NAN),
+        (1, [0.7, 0.5, 0.3], 0, [0.3, 0.5, 0.8]),
+        (4, [0.3, 0.2, 1], 0, 0.8),
+        (2, 0.02, [0.48, 0.5, 0.9], 0.1),
+        (NAN, 0.9, 0, NAN),
+        (1, [0.9, NAN], [0, NAN], [0.1, NAN]),
+        (0, NAN, NAN, NAN),
     ]
-    classes, drought, dry = zip(*cells, strict=True)
-    store(project, drought_probability=drought, dry_probability=dry, status=[0] * 8 + [6, 2])
+    classes, *chances = zip(*cells, strict=True)
+    names = "drought_probability", "dry_probability", "end_probability"
+    groups = "in_drought", "still_in_drought", "newly_in_drought", "ended"
+    ranges = {f"count_{g}_{end}": [n] * 7 for g in groups for end, n in (("low", 1), ("high", 4))}
+    store(project, ranges, status=[0] * 8 + [6, 2], **dict(zip(names, chances, strict=True)))
     found = ahead(project, classes)
-    assert found["dekads"][:4] == [
-        ["11–20 Mar 2005", "1", "2", "1", "0", "2"],
-        ["21–31 Mar 2005", "0", "1", "1", "1", "3"],
-        ["1–10 Apr 2005", "1", "1", "1", "1", "3"],
-        ["11–20 Apr 2005", "2", "1", "1", "1", "3"],
+    assert found["dekads"][:3] == [
+        ["11–20 Mar 2005", "4 (1 to 4)", "2 (1 to 4)", "2 (1 to 4)", "1 (1 to 4)", "0", "1"],
+        ["21–31 Mar 2005", "2 (1 to 4)", "1 (1 to 4)", "1 (1 to 4)", "1 (1 to 4)", "0", "2"],
+        ["1–10 Apr 2005", "4 (1 to 4)", "1 (1 to 4)", "2 (1 to 4)", "2 (1 to 4)", "1", "2"],
     ]
     assert found["labels"] == [row[0] for row in found["dekads"]] and len(found["labels"]) == 6
-    assert found["headlines"] == [
-        ("11–20 Mar 2005", {"begin": "1", "last": "2", "end": "1"}),
-        ("1–10 Apr 2005", {"begin": "1", "last": "1", "end": "1"}),
-    ]
+    headlines = {label: own["still_in_drought"].of("gauge") for label, own in found["headlines"]}
+    assert headlines == {
+        "11–20 Mar 2005": "2 (1 to 4) of 4 gauges",
+        "1–10 Apr 2005": "1 (1 to 4) of 3 gauges",
+    }
     assert [row[:6] for row in found["rivers"]] == [
-        ["G2", "Begin", "30", "0 %", "0 %", "90 %"],
-        ["G1", "Begin", "20", "50 %", "10 %", "10 %"],
-        ["G5", "Last", "60", "20 %", "20 %", "100 %"],
-        ["G4", "End", "50", "50 %", "50 %", "49 %"],
+        ["G2", "Begin", "30", "31 %", "<1 %", "90 %"],
+        ["G1", "Begin", "20", "70 %", "10 %", "10 %"],
+        ["G5", "Last", "60", "30 %", "20 %", ">99 %"],
+        ["G4", "End", "50", "70 %", "50 %", "30 %"],
     ]
     panels = found["turns"][2]
     assert [label for label, *_ in panels] == found["labels"][:3]
     assert [palette.TURN_LAYERS[n] for n in panels[0][1]] == [
         *(palette.OUTSIDE, palette.LAND, palette.STAYS_CLEAR, palette.BEGINS),
-        *(palette.STAYS_CLEAR, palette.STAYS_CLEAR, palette.LASTS, palette.ENDS),
+        *(palette.OPEN, palette.STAYS_CLEAR, palette.LASTS, palette.ENDS),
         *(palette.MAY_BE_DRY, palette.NOT_KNOWN, palette.LASTS, palette.NO_FIT),
     ]
     assert found["chances"][2] == 1  # the least class that counts as drought
-    assert found["is_from_history"] and found["caption"] == found["kind"]
+    assert found["is_from_history"] and found["caption"] == f"{found['kind']} {found['skill']}"
 
 
 def test_the_four_largest_rivers_are_listed_and_the_first_doubt_is_in_the_caption(project):
@@ -119,9 +122,10 @@ def test_the_four_largest_rivers_are_listed_and_the_first_doubt_is_in_the_captio
     store(project, attrs, drought_probability=[[1, NAN]] * 10, dry_probability=[0] * 10)
     found = ahead(project)
     assert [row[0] for row in found["rivers"]] == ["G9", "G8", "G7", "G6"]
-    assert found["rivers"][0][3:5] == ["100 %", "unknown"]
-    assert found["headlines"][1] == ("1–10 Apr 2005", False)
-    assert found["caption"] == f"{found['kind']} Warning: One." and not found["is_from_history"]
+    assert found["rivers"][0][3:5] == [">99 %", "unknown"]
+    assert found["dekads"][2] == ["1–10 Apr 2005", *["unknown"] * 5, "10"]
+    assert found["caption"] == f"{found['kind']} {found['skill']} Warning: One."
+    assert not found["is_from_history"]
     assert found["doubts"] == ["One.", "Two."]
 
 

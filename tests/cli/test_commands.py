@@ -54,6 +54,7 @@ AFTER_AN_OUTLOOK = [
     "plot outlook --min-class 2 -o x.pdf",
     "plot river --at 5.6 50 --outlook",
     "export outlook --crs EPSG:4326",
+    "export members --at 5.6 50 -o members.parquet",
     "analyse skill",
     "report",
 ]

@@ -27,6 +27,7 @@ COMMANDS = [
     *("conditions", "history fill", "plot map", "plot baseline", "plot outlook"),
     *(f"plot river {ONE}", f"plot cascade {ONE}"),
     *("export netcdf", "export csv", f"export csv {ONE}", "export reaches", "export outlook"),
+    f"export members {ONE}",
     *("analyse events", "analyse return-levels --diagrams --replicates 0", "analyse dry-rivers"),
     *("analyse indices --replicates 0", "analyse standardised", "analyse regions"),
     *("analyse fit", "analyse interval", "analyse sensitivity", "analyse skill --from 2010-09-01"),
@@ -208,11 +209,14 @@ def test_the_figures_of_the_maps(network):
 
 def test_an_outlook_expects_the_sum_of_its_chances(network):
     result = network.ok("outlook")
-    chances = written(result, ".nc")["drought_probability"].sum("station").values
+    stored = written(result, ".nc")
+    chances = stored["drought_probability"].sum("station").values
+    counts = zip(chances, stored.count_in_drought_low, stored.count_in_drought_high, strict=True)
+    first, _, third, *_ = ("{:.0f} ({} to {}) of 7 gauges".format(*count) for count in counts)
     lines = (
-        "The outlook from the rivers' own history covers 6 dekads after 2010-12-31, at 7 of 16 "
-        f"gauges.\nExpected in drought: about {chances[0]:.0f} of 7 gauges on 2011-01-10, and "
-        f"about {chances[-1]:.0f} of 7 gauges on 2011-02-28.\n"
+        "The outlook from the rivers' own history covers 6 dekads after 2010-12-31, with drought "
+        "classes at 7 of 16 gauges.\nExpected in drought, with the range from 10 to 90 %: "
+        f"{first} on 2011-01-10, and {third} on 2011-01-31.\n"
     )
     assert lines in result.err and lines in network.ok("export outlook").err
 

@@ -40,7 +40,7 @@ def test_four_months_later_the_maps_are_revised(store, tmp_path, suffix):
     for command in ("check", "calibrate", "update"):
         project.ok(command)
     outlook = xr.load_dataset(project.ok("outlook").out.strip())
-    assert (outlook.forecast_start, outlook.ensemble_size) == ("2005-06-15", MEMBERS)
+    assert (outlook.forecast_start, outlook.forecast_members) == ("2005-06-15", MEMBERS)
     assert_the_stores(project, "2005-02-28", "2005-06-12")
     before, jobs = project.maps(), len(store.jobs)
     assert lfi_grid.Project(project.config).fetch() == [] and len(store.jobs) == jobs

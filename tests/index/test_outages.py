@@ -88,7 +88,7 @@ def test_an_outlook_counts_no_member_whose_event_may_have_ended_unseen():
     time = pd.date_range("2002-01-17", periods=4)
     members = xr.DataArray([[9.0] * 4, [9.0] * 4, [11.0] * 4], {"member": [0, 1, 2], "time": time})
     found = lfi_grid.outlook(flow, calibration_of(flow), forecast=members)
-    assert (found["members"][0], found["drought_probability"][0]) == (2, 1)
+    assert (found["members"][0], found["drought_probability"][0]) == (2 / 3 * 102, 1)
 
 
 def test_nine_missing_days_leave_the_rhine_in_extreme_drought(data):

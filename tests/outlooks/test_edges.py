@@ -11,7 +11,7 @@ from lfi_grid.core.dates.dekads import Period
 from lfi_grid.outlooks import chances, skill
 from lfi_grid.outlooks.agreement import disagreement
 from lfi_grid.outlooks.horizon import Horizon
-from lfi_grid.outlooks.members import Ensemble, Traces, log_offset
+from lfi_grid.outlooks.members import Ensemble, Record
 from lfi_grid.outlooks.run.skill import _skill_sentences
 from tests.support import rivers, series
 
@@ -123,32 +123,27 @@ def test_an_outlook_must_reach_its_date():
 @pytest.mark.parametrize(
     ("today", "origins"),
     [
-        ("2010-02-28", "2003-02-18 2003-03-10 2004-02-18 2004-03-09"),
-        ("2010-03-01", "2003-02-19 2003-03-11 2004-02-20 2004-03-11"),
-        ("2010-01-06", "2003-01-01 2003-01-16 2003-12-27 2004-01-16"),
-        ("2010-01-05", "2003-01-05 2003-01-15 2003-12-26 2004-01-15"),
-        ("2010-12-26", "2003-12-16 2004-01-05 2004-12-16 2004-12-26"),
-        ("2004-06-10", "2003-05-31 2003-06-20"),
+        ("2005-06-10", "2002-04-11 2002-08-09 2003-04-12 2003-08-10 2004-04-11 2004-08-09"),
+        ("2004-01-10", "2002-01-05 2002-03-11 2002-11-11 2003-03-11 2004-11-10 2004-12-10"),
+        ("2002-06-10", "2003-06-30 2003-08-09 2004-04-10 2004-08-08"),
     ],
 )
 def test_traces_set_out_every_five_days_around_the_same_day_of_other_years(today, origins):
-    traces = Traces(Horizon.after(dekads.to_day(today), 1), (2003, 2004))
-    ends = np.reshape([*map(dekads.to_day, origins.split())], (-1, 2)) - dekads.to_day("2003-01-01")
+    """The record begins in 2002, a year before the baseline."""
+    record = Record(dekads.year_span((2002, 2005)), dekads.year_span((2003, 2004)))
+    rows = record.origins(Horizon.after(dekads.to_day(today), 1), 0).rows
+    ends = np.reshape([*map(dekads.to_day, origins.split())], (-1, 2)) - record.span[0]
     expected = np.concatenate([np.arange(first, last + 1, 5) for first, last in ends])
-    assert traces.rows[:, 0].tolist() == expected.tolist()
-
-
-def test_the_offset_is_a_hundredth_of_the_mean_of_the_known_days():
-    flow = np.array([[1, NAN, NAN, 0], [5, 7, NAN, 0]], np.float32)
-    np.testing.assert_allclose(log_offset(flow), [0.03, 0.07, 0, 0])
+    assert rows.tolist() == expected.tolist()
 
 
 @pytest.mark.parametrize(("day", "flows", "filled"), [(12, [7, 6, 5], 2), (13, [7, NAN, NAN], 0)])
 def test_a_day_after_the_horizon_closes_a_hole_at_its_end(day, flows, filled):
-    kind = Ensemble(Horizon.after(JUNE + 7, 1), 1, JUNE + np.array([7, 8, day]), 3)
-    found = kind.members(np.float32([[99], [7], [3]]), np.float32([8]))
-    np.testing.assert_array_equal(found.flows.ravel(), flows)
-    assert found.interpolated == filled and found.needed == 0.5
+    ensemble = Ensemble(1, JUNE + np.array([7, 8, day]), 3, JUNE + 7, JUNE + day)
+    given = np.float32([[99], [7], [3]]), np.float32([8])
+    found, interpolated = ensemble.flows(Horizon.after(JUNE + 7, 1), *given)
+    np.testing.assert_array_equal(found.ravel(), flows)
+    assert interpolated == filled
 
 
 @pytest.fixture(scope="module")
@@ -168,7 +163,8 @@ def test_a_dekad_needs_a_threshold_on_half_of_its_days(flow, calibration):
     calibration["threshold"][first + np.array([0, 1, 3, 4, 6, 7]), 0] = NAN
     calibration["threshold"][first + np.array([1, 2, 4, 5, 7, 9]), 1] = NAN
     calibration["threshold"][first + np.array([-1, 0, 2, 4, 6, 8, 10]), 2] = NAN
-    found = lfi_grid.outlook(flow, calibration, forecast=flow.loc["2005-06"], date="2005-06-01")
+    keys = {"forecast": flow.loc["2005-06"], "date": "2005-06-01"}
+    found = lfi_grid.outlook(flow.loc["2005"], calibration, **keys)
     assert found["status"].values.T.tolist() == [[0, 3, 0], [0, 3, 0], [0, 0, 0]]
 
 
@@ -176,10 +172,12 @@ def test_half_of_the_members_are_enough_and_land_has_none(flow, calibration):
     forecast = flow.loc["2005-06"].expand_dims(member=4).copy()
     forecast[:2, :, 0] = forecast[:3, :, 1] = NAN
     calibration = calibration.assign(status=calibration["status"].copy(data=[0, 0, 1]))
-    found = lfi_grid.outlook(flow, calibration, forecast=forecast, date="2005-06-01").isel(time=0)
+    keys = {"forecast": forecast, "date": "2005-06-01"}
+    found = lfi_grid.outlook(flow.loc["2005"], calibration, **keys).isel(time=0)
     assert found["status"].values.tolist() == [0, 6, 1] and found.ensemble_size == 4
     np.testing.assert_array_equal(found["members"], [2, 1, NAN])
     np.testing.assert_array_equal(found["understated"], [0, 0, NAN])
+    assert found["flow_median"].notnull().values.tolist() == [True, False, False]
 
 
 @pytest.mark.parametrize("empty", [0, 1, 2, 5, 6, 21, 100, 200])
@@ -193,7 +191,9 @@ def test_the_last_observed_day_is_the_last_on_which_any_cell_has_a_value(flow, c
 def test_the_limits_of_the_arguments(flow, calibration):
     forecast = flow.loc["2005-06"].assign_attrs(forecast_start="2005-06-01")
     keys = {"forecast": forecast, "date": "2005-06-01"}
-    assert lfi_grid.outlook(flow, calibration, max_bridge_days=0, **keys).sizes["time"] == 3
+    assert (
+        lfi_grid.outlook(flow, calibration, max_bridge_days=0, **keys).forecast_end == "2005-06-30"
+    )
     with pytest.raises(lfi_grid.ConfigError, match="max_bridge_days is -1"):
         lfi_grid.outlook(flow, calibration, max_bridge_days=-1, **keys)
     with pytest.raises(lfi_grid.ConfigError, match="dekads is 0"):
@@ -234,7 +234,7 @@ def test_the_chance_of_a_class_or_worse_is_counted():
 def test_by_default_no_scored_outlook_touches_the_baseline():
     span = dekads.to_day("2000-11-11"), dekads.to_day("2005-01-31")
     found = skill.dekadal_replays(span, (2001, 2004), Period(), 2)
-    dates = [dekads.iso(replay.kind.horizon.observed + 1) for replay in found]
+    dates = [dekads.iso(replay.plan.horizon.observed + 1) for replay in found]
     assert dates == ["2000-11-21", "2000-12-01", "2000-12-11", "2005-01-01", "2005-01-11"]
     for period, words in [(Period(), "outside the baseline"), (Period(span[1]), "in that period")]:
         with pytest.raises(InputError, match=f"2000-11-11 to 2005-01-31, and no dekad {words} is"):

@@ -126,7 +126,7 @@ def test_an_outlook_in_qgis(tmp_path):
     netcdf = f'NETCDF:"{project.out / "outlook/outlook_20050611.nc"}":drought_probability'
     tiff = project.ok("export outlook").out.split()[0]
     layers = [["raster", netcdf, project.out / "styles/probability.qml"], ["raster", tiff]]
-    steps = ((40 * chances[0].values.ravel()).round() + 4) // 8  # of 40 members
+    steps = ((100 * chances[0].values.ravel()).round() + 10) // 20  # of 100 members
     expected = ["#123456" if np.isnan(n) else palette.CHANCES[int(n)].colour for n in steps]
     for layer in in_qgis(project, layers):
         assert layer["crs"] == "EPSG:3035" and layer["colours"] == expected

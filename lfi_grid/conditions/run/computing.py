@@ -30,7 +30,7 @@ from lfi_grid.index.monitoring import state_before
 from lfi_grid.index.state import provenance, rules_of
 from lfi_grid.monitoring.arrived import ArrivedDischarge
 from lfi_grid.monitoring.format_1 import completed_state
-from lfi_grid.monitoring.loading import load_rivers
+from lfi_grid.monitoring.loading import load_rivers, screened_before
 from lfi_grid.monitoring.screening.deliveries import DeliveryScreener
 from lfi_grid.monitoring.screening.findings import FaultReport
 from lfi_grid.monitoring.workspace import Start, Workspace, starts_for
@@ -86,12 +86,11 @@ def compute(
             recent=recent,
             index=_Index.of(workspace, fit, followed, record.not_in_calendar(first, last), starts),
             limits=limits,
-            screener=screener,
             faults=_screen(screener, discharge, start.first, day, level),
-            first_screened=min(start.first, baseline[0]),
         )
-        edges = pairwise(np.cumsum([0, *loaded.discharge.chunksizes["cell"]]))
-        tasks = for_each_block([partial(job.block, range(*own)) for own in edges], loaded.discharge)
+        flow = screened_before(min(start.first, baseline[0]), screener, loaded.discharge)
+        edges = pairwise(np.cumsum([0, *flow.chunksizes["cell"]]))
+        tasks = for_each_block([partial(job.block, range(*own)) for own in edges], flow)
         blocks = loaded.scheduler.run("Ranking the rivers", tasks)
         attrs = provenance(formats.ANALYSIS, config.method, config.baseline.years, loaded.discharge)
     found = {name: np.concatenate([own[name] for own in blocks], axis=-1) for name in blocks[0]}
@@ -186,22 +185,17 @@ class _Job:
 
     Attributes:
         faults: Those that the loaded discharge still has.
-        first_screened: No quality control has seen the days before this one.
     """
 
     seasons: Seasons
     recent: Array
     index: _Index
     limits: FlowLimits
-    screener: DeliveryScreener
     faults: Sequence[Fault]
-    first_screened: int
 
     def block(self, places: range, flow: Array) -> dict[str, Array]:
         first, day = self.seasons.first, int(self.recent[-1])
-        faults = in_cells(self.faults, places)
-        faults += self.screener.of_earliest_days(places, first, flow[: self.first_screened - first])
-        flow = without(faults, flow, first)
+        flow = without(in_cells(self.faults, places), flow, first)
         index = self.index.on_days(self.recent, flow[self.index.first - first :], places)
         now, before = (self._on_day(own, flow, index, places) for own in (day, day - WEEK))
         recent = {"recent_flow": flow[self.recent - first], "recent_class": index["lfi_class"]}

@@ -35,6 +35,12 @@ class FlowLimits:
         """The limits on some days, as ``(limit, day, river)``."""
         return np.asarray(self.flows[:, dekads.calendar_day(days)])
 
+    def of_all(self, days: Array, cells: int) -> dict[str, Array]:
+        """By name, each limit ``(day, cell)`` of all the river cells, on some `days`."""
+        flows = np.full((len(self.names), len(days), cells), np.nan, np.float32)
+        flows[..., self.rivers] = self.on(days)
+        return dict(zip(self.names, flows, strict=True))
+
     def of_river(self, position: int) -> dict[str, Array]:
         """By name, the 365 daily values of the limits that one river has."""
         flows = self.within(range(position, position + 1)).flows

@@ -1,8 +1,7 @@
 """One river through time (Cammalleri et al., figures 3 and 5)."""
 
 from collections.abc import Sequence
-from textwrap import fill
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -19,10 +18,9 @@ from lfi_grid.core.errors import ConfigError
 from lfi_grid.core.grids.geometry import Place, layout_of, pick
 from lfi_grid.core.grids.layout import dims_shape
 from lfi_grid.hydrographs.plots.context import Context, years_label
+from lfi_grid.hydrographs.plots.fan import Fan
 from lfi_grid.index.classes import Status
-from lfi_grid.index.kernels.quantiles import sample_quantiles
-from lfi_grid.outlooks.chances import OutlookStatus
-from lfi_grid.outlooks.plots.maps import describe_kind, warn_on
+from lfi_grid.outlooks.plots.maps import warn_on
 from lfi_grid.plotting import palette
 from lfi_grid.plotting.figures import (
     INK,
@@ -34,61 +32,6 @@ from lfi_grid.plotting.figures import (
     strip,
     styled,
 )
-
-_BLUE = "#3f7fbf"
-
-
-class Fan(NamedTuple):
-    """The `outlook` of one cell, and its `members` ``(day, member)``."""
-
-    outlook: xr.Dataset
-    members: Array
-
-    @property
-    def days(self) -> Array:
-        """The last observed day, followed by the days of the members."""
-        observed = dekads.to_day(self.outlook.attrs["last_observed_day"])
-        return np.arange(observed, observed + len(self.members) + 1)
-
-    def draw_members(self, axes: Any, last_flow: float) -> tuple[list[Any], Array]:
-        """Draw the members. Return the legend's entries, and the flows that the axis must span."""
-        time = dekads.to_dates(self.days) + np.timedelta64(12, "h")
-        flows = np.vstack([np.full(self.members.shape[1], last_flow), self.members])
-        axes.axvline(dekads.to_dates(self.days[1]), color="#888", linewidth=0.6)
-        if not (self.outlook["status"] == OutlookStatus.OUTLOOK_GIVEN).any():
-            return [], np.empty(0)
-        low, median, high = sample_quantiles(flows.T, [90, 50, 10], "linear")
-        opacity = min(0.6, 2.5 / np.sqrt(flows.shape[1]))
-        lines = axes.plot(time, flows, color=_BLUE, linewidth=0.4, alpha=opacity, label="Members")
-        band = axes.fill_between(
-            time, low, high, color=_BLUE, alpha=0.25, linewidth=0, label="10–90 % of them"
-        )
-        middle = axes.plot(time, median, color="#12304f", linewidth=1.5, label="Their median")
-        return [lines[0], band, *middle], flows.ravel()
-
-    def draw_chances(self, axes: Any) -> list[palette.Swatch]:
-        """Stack each dekad's chances, the worst class lowest. Return the legend's extra entries."""
-        outlook, starts = self.outlook, dekads.to_days(self.outlook["time"].values)
-        widths = dekads.dekad_first(dekads.dekad_index(starts) + 1) - starts
-        classes = outlook["class_probability"].transpose("lfi_class", "time").values
-        others = {
-            palette.DRY: outlook["dry_probability"].values,
-            palette.NO_FIT: outlook["status"].values == OutlookStatus.NO_FIT,
-            palette.NO_OUTLOOK: outlook["status"].values > OutlookStatus.NO_FIT,
-        }
-        shares = dict(zip(palette.CLASSES[:0:-1], classes[:0:-1], strict=True))
-        bottom = np.zeros(len(starts))
-        for swatch, share in (shares | others | {palette.CLASSES[0]: classes[0]}).items():
-            height = 100 * np.nan_to_num(share)
-            at = dekads.to_dates(starts), height, widths.astype("timedelta64[D]"), bottom
-            axes.bar(*at, color=swatch.colour, align="edge", edgecolor="#888", linewidth=0.3)
-            bottom = bottom + height
-        axes.set(ylim=(0, 100), yticks=[0, 50, 100], ylabel="Chance (%)", facecolor="#f1f1f1")
-        note = f"Outlook of {outlook.attrs['outlook_date']}. {describe_kind(outlook.attrs)}"
-        if palette.understated_cells(outlook).any():
-            note += " Missing days may have lowered the classes."
-        axes.text(0.01, 0.5, fill(note, 75), transform=axes.transAxes, fontsize=8, va="center")
-        return [swatch for swatch, share in others.items() if (share > 0).any()]
 
 
 def plot_river(
@@ -161,7 +104,7 @@ def draw_river(
     strips = (standardised is not None) + len(others) + 1
     heights = [1 if is_class(index) else 4 for index in cascade]
     heights += [1] * strips + [8 if cascade else 12] + [4] * bool(fan)
-    figure = new_figure(10, 0.6 + 0.4 * bool(context) + 0.3 * sum(heights), title)
+    figure = new_figure(10, 0.6 + 0.4 * bool(context) + 0.6 * bool(fan) + 0.3 * sum(heights), title)
     panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
     above, axes = panels[len(cascade) :][:strips], panels[len(cascade) + strips]
     added = []  # to the legend
@@ -196,6 +139,7 @@ def draw_river(
         entries, members = fan.draw_members(axes, flow[fan.days[0] - series.days[0]])
         lines, scaled = lines + entries, [*scaled, members]
         added += fan.draw_chances(panels[-1])
+        lines += fan.draw_answers(panels[-1])
         warn_on(figure, fan.outlook.attrs)
     _set_flow_scale(axes, np.concatenate(scaled))
     axes.set(ylabel="Discharge (m³/s)", xlim=dekads.to_dates([series.days[0], series.days[-1] + 1]))

@@ -223,7 +223,9 @@ def open_maps(paths: Paths) -> xr.Dataset:
 def open_outlook(path: str | os.PathLike[str]) -> xr.Dataset:
     """Return an ``outlook_YYYYMMDD.nc`` as a lazy dataset. Files of newer releases are refused."""
     stored = _open_result(Path(path), "drought_probability")
-    return stored.transpose("lfi_class", ...)  # as `outlook` gives it
+    return stored.transpose(
+        "lfi_class", "limit", ..., missing_dims="ignore"
+    )  # as `outlook` gives it
 
 
 def _open_result(path: Path, needs: str) -> xr.Dataset:

@@ -86,8 +86,10 @@ class ResultFile:
             space = space_of(header, header.variables[needs], step_dim, None)
             fields = {field.name: field for field in header.fields()}
             fields.pop("catchment_area", None)  # a coordinate of the stations, not a result
-            stores = {
-                name: NetcdfStore(Placement.of(header, field, step_dim, space))
+            stores = {  # an outlook's daily flows have steps of their own
+                name: NetcdfStore(
+                    Placement.of(header, field, "day" if "day" in field.dims else step_dim, space)
+                )
                 for name, field in fields.items()
             }
             for name, field in header.variables.items():  # one cell without dimensions
@@ -114,13 +116,16 @@ class ResultFile:
                 out[group[:, None], tile.places] = gather.pick_values(block, rows, tile.cells)
         return out
 
-    def of_class(self, name: str, code: int) -> Self:
-        """Select one class of a variable that lies along `lfi_class`."""
+    def layers(self, name: str, dim: str, cells: Cells, steps: Iterable[int]) -> Array:
+        """Read a variable that also lies along `dim`, as ``(layer, step, cell)``."""
         if name not in self.stores:
-            return self
-        axis = self.variables[name].dims.index("lfi_class")  # it came first before format 3
-        placement = replace(self.stores[name].placement, fixed=((axis, code),))
-        return replace(self, stores={name: NetcdfStore(placement)})
+            raise damage_error(self.path, f"it lacks the variable {name}")
+        variable, layers = self.variables[name], []
+        axis = variable.dims.index(dim)  # the classes came first before format 3
+        for place in range(variable.shape[axis]):
+            store = NetcdfStore(replace(self.stores[name].placement, fixed=((axis, place),)))
+            layers.append(replace(self, stores={name: store}).values(name, cells, steps))
+        return np.stack(layers)
 
     def whole(self, name: str) -> Array:
         """Read the first step of a variable for every cell of the layout."""

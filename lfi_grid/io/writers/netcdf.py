@@ -285,6 +285,8 @@ def _add_hints_for_cdo(file: netCDF4.Dataset, layout: Layout, data_variables: li
     variables = [file[name] for name in data_variables]
     if len(layout.dims) < 2 and "time" not in file.dimensions:
         file.createDimension("time", 1)  # or the axis of a variable in days is taken for time
+    if "limit" in file.dimensions:  # it has no place for their names
+        file["limit"].cdi = "ignore"
     if isinstance(layout, Stations):
         _hint_at_stations(file, layout, variables)
     elif layout.scalar:

@@ -10,37 +10,29 @@ from matplotlib.figure import Figure
 
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
-from lfi_grid.core.errors import InputError, require_whole
+from lfi_grid.core.errors import require_whole
 from lfi_grid.core.grids.geometry import layout_of
 from lfi_grid.core.grids.layout import Layout
-from lfi_grid.core.messages import plural
 from lfi_grid.index.classes import CLASS_NAMES
 from lfi_grid.outlooks.chances import chance_of
-from lfi_grid.outlooks.members import FORECAST, HISTORY
+from lfi_grid.outlooks.measured import describe_kind, stated_skill
+from lfi_grid.outlooks.members import FORECAST, HISTORY, RAW
 from lfi_grid.plotting import palette
 from lfi_grid.plotting.cartography.painter import Painter, flat, in_rows
 from lfi_grid.plotting.cartography.scene import Borders, Scene
 from lfi_grid.plotting.figures import dekad_label, full_title, new_figure, set_title, styled
 
 _ALARM = "#b00020"
-KINDS = {HISTORY: "from the river's own history", FORECAST: "from forecasts"}
+KINDS = {
+    HISTORY: "from the river's own history",
+    FORECAST: "from forecasts",
+    RAW: "from raw forecasts",
+}
 
 
-def describe_kind(attrs: Mapping[Any, Any]) -> str:
-    """Where an outlook's members come from, in a sentence or two."""
-    if "outlook_kind" not in attrs:
-        raise InputError(
-            "The outlook has lost its attributes, so its kind is unknown. Pass a result of "
-            "lfi_grid.outlook or open_outlook as it is."
-        )
-    count, observed = int(attrs["ensemble_size"]), f"observed until {attrs['last_observed_day']}"
-    members = plural(count, "member")
-    if attrs["outlook_kind"] == HISTORY:
-        origin = "From the river's own history, not from a weather forecast"
-        return f"{origin}: up to {members}, {observed}."
-    days = int(attrs.get("interpolated_days", 0))
-    interpolated = f", {plural(days, 'day')} interpolated" * bool(days)
-    return f"From the forecast of {attrs['forecast_start']}: {members}, {observed}{interpolated}."
+def is_after_forecast(attrs: Mapping[Any, Any], day: int) -> bool:
+    """Whether the dekad of `day` ends after the outlook's forecast does."""
+    return "forecast_end" in attrs and dekads.dekad_end(day) > dekads.to_day(attrs["forecast_end"])
 
 
 def warn_on(figure: Figure, attrs: Mapping[Any, Any]) -> None:
@@ -79,7 +71,10 @@ def draw_outlook(outlook: xr.Dataset, scene: Scene, min_class: int, title: str) 
         dekad = outlook.isel(time=number)
         parts = chance_of(dekad, min_class), dekad["dry_probability"], dekad["status"]
         layers = palette.chance_layers(*(flat(part, layout) for part in parts))
-        panels.append((dekad_label(day), layers, flat(palette.understated_cells(dekad), layout)))
+        label = dekad_label(day) + " (past the forecast's end)" * is_after_forecast(
+            outlook.attrs, day
+        )
+        panels.append((label, layers, flat(palette.understated_cells(dekad), layout)))
     severity = f"{CLASS_NAMES[min_class]}{' or worse' * (min_class < 4)} " if min_class > 1 else ""
     heading = full_title(f"Outlook: chance of {severity}drought at the dekad's end", title)
     legend = *palette.CHANCES, palette.NO_FIT, palette.NO_OUTLOOK
@@ -103,10 +98,13 @@ def draw_panels(
     """
     across, down, inches = in_rows(len(panels))
     painter = Painter(layout, panels[0][1] > 0, scene, inches)
-    size = painter.inches_for(across, down, 0.75)
+    size = painter.inches_for(across, down, 1.05)
     figure, shown = new_figure(*size, heading), set()
     below = figure.add_subfigure(figure.add_gridspec()[0])
-    below.suptitle(fill(describe_kind(attrs), int(15 * size[0])), fontsize=9)
+    caption = (
+        fill(text, int(15 * size[0])) for text in (describe_kind(attrs), stated_skill(attrs))
+    )
+    below.suptitle("\n".join(caption), fontsize=9)
     for number, (label, numbers, dotted) in enumerate(panels, 1):
         axes = below.add_subplot(down, across, number)
         painter.draw(axes, numbers, [layer.colour for layer in layers], dotted)

@@ -76,10 +76,10 @@ def plot_reliability(reliability: pd.DataFrame, table: pd.DataFrame, title: str)
     heading = full_title("Skill and reliability of outlooks", title)
     figure = new_figure(4.2 * (1 + len(kinds)), 4.9, heading)
     by_lead, *diagrams = figure.subplots(1, 1 + len(kinds))
-    for kind, axes, colour in zip(kinds, diagrams, ("#33506e", "#e4572e"), strict=False):
+    for kind, axes, colour in zip(kinds, diagrams, ("#33506e", "#e4572e", "#7b9e3f"), strict=False):
         rows = table[table["kind"] == kind]
         for reference, style in (("climatology", "o-"), ("persistence", "s--")):
-            label = f"From {kind}, against {reference}"
+            label = f"From {kind.replace('_', ' ')}, against {reference}"
             skill = rows[f"skill_{reference}"]
             by_lead.plot(rows["lead"], skill, style, color=colour, markersize=4, label=label)
         _draw_reliability(axes, reliability[reliability["kind"] == kind], FORECAST in kinds)

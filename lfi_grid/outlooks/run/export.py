@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from lfi_grid.core.dates import dekads
@@ -18,6 +17,7 @@ from lfi_grid.io.writers.tables import TABLE_SUFFIXES, write_table
 from lfi_grid.outlooks.chances import chance_of
 from lfi_grid.outlooks.run.stored import chosen_outlook, load_outlook
 from lfi_grid.outlooks.run.summary import log_outlook
+from lfi_grid.outlooks.tables import as_table
 from lfi_grid.plotting.styles import chance_style
 from lfi_grid.project.calibration import StoredCalibration
 from lfi_grid.project.config import Config
@@ -25,7 +25,7 @@ from lfi_grid.project.outputs import claim, require_no_input
 
 _TAGS = (
     *("title", "outlook_kind", "outlook_date", "last_observed_day", "ensemble_size"),
-    *("forecast_start", "forecast_doubts", "calibration_id"),
+    *("forecast_start", "forecast_end", "forecast_doubts", "measured_skill", "calibration_id"),
 )
 
 
@@ -45,24 +45,8 @@ def export(
             return _write_geotiffs(config, outlook, cells, target / stem, min_class, crs)
         target /= f"{stem}.csv"
     claim(config, [target])
-    write_table(target, cells.with_places(_as_table(outlook)), config.credit)
+    write_table(target, cells.with_places(as_table(outlook)), config.credit)
     return [target]
-
-
-def _as_table(outlook: xr.Dataset) -> pd.DataFrame:
-    """Return a table with a row for each cell and dekad."""
-    names = [f"{name}_probability" for name in CLASS_NAMES]
-    classes = outlook["class_probability"].assign_coords(lfi_class=names)
-    variables = classes.to_dataset("lfi_class").assign(outlook.drop_dims("lfi_class"))
-    rows = variables.to_dataframe(["cell", "time"]).reset_index()
-    ends = dekads.dekad_first(dekads.dekad_index(dekads.to_days(rows["time"])) + 1) - 1
-    front = {
-        "outlook_kind": outlook.outlook_kind,
-        "outlook_date": outlook.outlook_date,
-        "first_day": rows.pop("time"),
-        "last_day": dekads.to_dates(ends),
-    }
-    return pd.concat([pd.DataFrame(front), rows], axis=1)
 
 
 def _write_geotiffs(

@@ -113,11 +113,10 @@ class ReadMembers:
                 out[members[is_wanted], part.left : part.right] = values[is_wanted]
         return out
 
-    def in_blocks(self, scheduler: Scheduler) -> DailySeries:
-        """Return all values as a lazy series, whose blocks come from `load`."""
+    def in_blocks(self, widths: Sequence[int]) -> DailySeries:
+        """Return all values as a lazy series, whose blocks of cells come from `load`."""
         rows = self.count * len(self.days)
-        width = min(scheduler.budget.block_bytes // (4 * rows), self.cells // (4 * scheduler.slots))
-        edges = [[0, rows], edges_of(self.cells, max(width, 64))]
+        edges = [[0, rows], np.cumsum([0, *widths]).tolist()]
         data = lazy_array("members", lambda _, cells: partial(self.load, cells), edges, np.float32)
         array = xr.DataArray(data, {"time": np.arange(rows)}, ("time", "cell"))
         return DailySeries(array, self.days, NoCleaning())

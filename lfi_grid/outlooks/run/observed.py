@@ -6,6 +6,7 @@ update, so that an outlook never starts from data that an update would hold back
 
 import logging
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from lfi_grid.monitoring.format_1 import completed_state
 from lfi_grid.monitoring.maps.omissions import given_up_faults
 from lfi_grid.monitoring.screening.deliveries import DeliveryScreener
 from lfi_grid.monitoring.workspace import Start, Workspace, start_at
-from lfi_grid.outlooks.chances import Observed
+from lfi_grid.outlooks.ahead import Observed
 from lfi_grid.outlooks.horizon import Horizon
 from lfi_grid.quality.faults import Fault, days_of_whole_map
 
@@ -31,15 +32,24 @@ log = logging.getLogger(__name__)
 _RECENT_DAYS = 40  # older files are opened only if these have no value
 
 
-def observed_before(workspace: Workspace, date: int | None, reach: int | None) -> Observed:
-    """Return the discharge and the state before `date`. Thresholds are read up to `reach`."""
+class Screened(NamedTuple):
+    """What was `observed`, and the `faults` that a `screener` has found from the day `first` on."""
+
+    observed: Observed
+    screener: DeliveryScreener
+    first: int
+    faults: list[Fault]
+
+
+def observed_before(workspace: Workspace, date: int | None) -> Screened:
+    """Return the discharge and the state before `date`."""
     rejected = days_of_whole_map(given_up_faults(workspace.config.output))
     while True:
         date = _last_with_values(workspace, date)
         if date not in rejected:
-            observed = _observed_until(workspace, date, reach)
-            if observed.series.array[-1].notnull().any():  # or quality control has just rejected it
-                return observed
+            found = _observed_until(workspace, date)
+            if found.observed.series.array[-1].notnull().any():  # or it has just been rejected
+                return found
 
 
 def daily_flows(workspace: Workspace, first: int, last: int) -> Callable[[int], Array]:
@@ -67,7 +77,7 @@ def _last_with_values(workspace: Workspace, date: int | None) -> int:
     )
 
 
-def _observed_until(workspace: Workspace, last: int, reach: int | None) -> Observed:
+def _observed_until(workspace: Workspace, last: int) -> Screened:
     first = dekads.dekad_start(last + 1)
     start = start_at(workspace, first)
     if start.first > first:
@@ -79,28 +89,27 @@ def _observed_until(workspace: Workspace, last: int, reach: int | None) -> Obser
     _require_all_days(discharge, start.first, last)
     _warn_if_revised(discharge, start)
     state, screen = completed_state(workspace, start.previous), DeliveryScreener(workspace, start)
-    faults = workspace.known_faults(last, last)
+    faults, found = workspace.known_faults(last, last), list[Fault]()
     count = len(dekads.complete_dekads(start.first, first - 1)[0])
     with progress.track("Bringing the state up to date", count) as advance:
         for batch in discharge.batches(start.first, first - 1):
             calibration = workspace.calibration.for_days(batch.first, batch.last)
-            faults = _faults(screen, batch)
+            found += (faults := _faults(screen, batch))
             state = monitor(discharge.flow(batch, faults), calibration, state).isel(time=[-1])
             for _ in batch.by_dekad():
                 advance()
     end = int(Horizon.after(last, workspace.config.outlook.dekads).ends[-1])
-    ahead = end if reach is None else min(end, max(reach, last))
     batch = discharge.read(min(first, last), last)
-    calibration = workspace.calibration.for_days(batch.first, ahead)
+    calibration = workspace.calibration.for_days(batch.first, end)
     if first <= last:  # or else a map, or the loop above, has judged this day
-        faults = _faults(screen, batch)
+        found += (faults := _faults(screen, batch))
     flow = discharge.flow(batch, faults)
     assert discharge.archive is not None
     codes = discharge.doubts_of_codes(batch.findings)
     for warning in discharge.new_doubts(start.first, last) + codes:
         log.warning("%s", warning)
     flow.attrs |= attrs_of(discharge.archive.between(batch.first, last), code_facts(batch.findings))
-    return Observed(daily(flow), calibration, state, first)
+    return Screened(Observed(daily(flow), calibration, state, first), screen, start.first, found)
 
 
 def _require_all_days(discharge: ArrivedDischarge, first: int, last: int) -> None:

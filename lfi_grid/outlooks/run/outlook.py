@@ -64,6 +64,9 @@ def _is_stored(path: Path, outlook: xr.Dataset, calibration: StoredCalibration) 
         return False
     if (kind := stored.attrs.get("outlook_kind")) != outlook.outlook_kind:
         log.warning("%s was from %s, and is now from %s.", path, kind, outlook.outlook_kind)
-    if any(stored.attrs.get(key) != value for key, value in outlook.attrs.items()):
+    for key, value in outlook.attrs.items():
+        if not np.array_equal(np.ravel(stored.attrs.get(key, [])), np.ravel(value)):
+            return False
+    if set(stored.data_vars) != set(outlook.data_vars):
         return False
     return all(np.array_equal(stored[n], outlook[n], equal_nan=True) for n in outlook.data_vars)

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,14 +13,20 @@ import xarray as xr
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.time_axes import time_axis
 from lfi_grid.core.errors import InputError
-from lfi_grid.index.classes import CLASS_NAMES
 from lfi_grid.io.readers.paths import fingerprint
 from lfi_grid.io.readers.results import ResultFile
-from lfi_grid.outlooks.chances import VARIABLES
 from lfi_grid.project.calibration import StoredCalibration
 from lfi_grid.project.config import OutputKeys
 
-PICTURED = ("drought_probability", "dry_probability", "status", "understated", "members")
+PICTURED = (
+    "drought_probability",
+    "dry_probability",
+    "status",
+    "understated",
+    "members",
+    "end_probability",
+)
+_LAYERED = ("lfi_class", "limit")
 _NEEDED = "drought_probability"
 
 
@@ -63,9 +70,12 @@ def open_header(path: Path, calibration: StoredCalibration) -> ResultFile:
 
 
 def load_outlook(
-    path: Path, calibration: StoredCalibration, names: Iterable[str] = VARIABLES
+    path: Path, calibration: StoredCalibration, names: Iterable[str] | None = None
 ) -> xr.Dataset:
-    """Load variables on the river cells. If a run replaces the file meanwhile, read it again."""
+    """Load variables on the river cells, by default all that it has.
+
+    If a run replaces the file meanwhile, it is read again.
+    """
     while True:
         mark = fingerprint(path)
         try:
@@ -77,18 +87,26 @@ def load_outlook(
             return outlook
 
 
-def _load(file: ResultFile, calibration: StoredCalibration, names: Iterable[str]) -> xr.Dataset:
+def _load(
+    file: ResultFile, calibration: StoredCalibration, names: Iterable[str] | None
+) -> xr.Dataset:
     assert file.day is not None
     steps, cells, variables = np.arange(file.stores[_NEEDED].shape[0]), calibration.cells, {}
-    for name in names:
-        if name == "class_probability":
-            by_class = (file.of_class(name, code) for code in range(len(CLASS_NAMES)))
-            layers = [of_class.values(name, cells, steps) for of_class in by_class]
-            dims, values = ["lfi_class", "time", "cell"], np.stack(layers)
-        elif name == "interpolated_days":
-            dims, values = ["cell"], file.values(name, cells)[0]
-        else:
-            dims, values = ["time", "cell"], file.values(name, cells, steps)
-        variables[name] = xr.Variable(dims, values, file.attrs_of(name))
     starts = dekads.dekad_first(dekads.dekad_index(file.day) + steps)
-    return xr.Dataset(variables, {"time": time_axis(starts)}, dict(file.attrs))
+    coords: dict[str, Any] = {"time": time_axis(starts)}
+    for name in file.variables if names is None else names:
+        if name == "end_probability" and name not in file.variables:  # of an earlier release
+            continue
+        stored_dims = file.variables[name].dims if name in file.variables else ()
+        if layered := [dim for dim in _LAYERED if dim in stored_dims]:
+            dims, values = [*layered, "time"], file.layers(name, layered[0], cells, steps)
+        elif "day" in stored_dims:
+            dims, values = ["day"], file.values(name, cells, range(file.stores[name].shape[0]))
+        elif "time" in stored_dims:
+            dims, values = ["time"], file.values(name, cells, steps)
+        else:
+            dims, values = [], file.values(name, cells)[0]
+        variables[name] = xr.Variable([*dims, "cell"], values, file.attrs_of(name))
+    if names_of_limits := file.attrs.get("limits"):
+        coords["limit"] = names_of_limits.split("\n")
+    return xr.Dataset(variables, coords, dict(file.attrs))

@@ -10,8 +10,12 @@ from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
 from lfi_grid.core.grids.selection import Cells
 from lfi_grid.core.messages import plural
-from lfi_grid.outlooks.chances import OutlookStatus
-from lfi_grid.outlooks.members import FEWEST_TRACES, HISTORY
+from lfi_grid.outlooks.ahead import lacks_forecast
+from lfi_grid.outlooks.chances import FOCUS, OutlookStatus
+from lfi_grid.outlooks.counts import ENDED, IN_DROUGHT, STILL, count_of
+from lfi_grid.outlooks.kernels.analogues import FEWEST_TRACES
+from lfi_grid.outlooks.measured import stated_skill
+from lfi_grid.outlooks.members import HISTORY
 
 log = logging.getLogger(__name__)
 
@@ -34,40 +38,60 @@ def log_outlook(outlook: xr.Dataset, cells: Cells, path: Path, *, is_new: bool =
     level, origin = logging.WARNING if is_poor else logging.INFO, "the rivers' own history"
     if outlook.outlook_kind != HISTORY:
         origin = f"the forecast of {outlook.forecast_start}"
+        origin += f" to {outlook.forecast_end}" if "forecast_end" in outlook.attrs else ""
     log.log(
         level,
-        "The outlook from %s covers %s after %s, at %s of %s.%s",
+        "The outlook from %s covers %s after %s, with drought classes at %s of %s.%s",
         *(origin, plural(outlook.sizes["time"], "dekad"), outlook.last_observed_day),
         *(f"{given:,}", plural(len(cells), cells.noun), _remedies(outlook, status) * bool(is_poor)),
     )
     if given:
-        ends = dict.fromkeys(_expected(outlook.isel(time=row), cells.noun) for row in (0, -1))
-        log.info("Expected in drought: %s.", ", and ".join(filter(None, ends)))
+        _log_counts(outlook, cells.noun)
+        log.info("%s", stated_skill(outlook.attrs))
+    if "forecast_days" in outlook and (chosen := lacks_forecast(outlook)).any():
+        log.log(
+            logging.WARNING if is_new else logging.INFO,
+            "The forecast has no values for %s, so there the history alone is used: %s.",
+            plural(chosen.sum(), cells.noun),
+            cells.name_some(chosen, f"forecast_days in {path.name}"),
+        )
     for code, reason in _REASONS.items():
         if (chosen := status == code).any():
             count, names = (
                 plural(chosen.sum(), cells.noun),
                 cells.name_some(chosen, f"status in {path.name}"),
             )
-            log.log(level, "No outlook at %s, %s: %s.", count, reason, names)
+            has_flows = code in (OutlookStatus.NO_FIT, OutlookStatus.MISSING_DATA)
+            what = "drought classes" if has_flows else "outlook"
+            log.log(level, "No %s at %s, %s: %s.", what, count, reason, names)
 
 
-def _expected(dekad: xr.Dataset, noun: str) -> str:
-    """The expected number of rivers in drought is the sum of their chances."""
-    chances = dekad["drought_probability"]
-    end = dekads.dekad_end(int(dekads.to_days(dekad["time"].values)))
-    if not chances.count():
-        return ""
-    return (
-        f"about {float(chances.sum()):,.0f} of {plural(chances.count(), noun)} on {dekads.iso(end)}"
-    )
+def _log_counts(outlook: xr.Dataset, noun: str) -> None:
+    """Log the expected numbers for the first dekad and the third, with their ranges."""
+    ends = [*map(dekads.dekad_end, dekads.to_days(outlook["time"].values).tolist())]
+    focus = min(FOCUS, len(ends)) - 1
+    counts = {dekads.iso(ends[n]): count_of(outlook, IN_DROUGHT, n) for n in (0, focus)}
+    expected = (f"{count.of(noun)} on {day}" for day, count in counts.items() if count.rivers)
+    log.info("Expected in drought, with the range from 10 to 90 %%: %s.", ", and ".join(expected))
+    if dry := round(float(outlook["dry_probability"][focus].sum())):
+        log.info(
+            "Beside those, expect %s to be dry on %s. The index cannot class a dry river.",
+            *(plural(dry, noun), dekads.iso(ends[focus])),
+        )
+    if "end_probability" in outlook and (ended := count_of(outlook, ENDED, focus)).rivers:
+        log.info(
+            "Of the %s in drought now, expect %s to see it end by %s, and %s to be in drought on "
+            "that day, still or again.",
+            *(plural(ended.rivers, noun), ended.figures, dekads.iso(ends[focus])),
+            count_of(outlook, STILL, focus).figures,
+        )
 
 
 def _remedies(outlook: xr.Dataset, status: Array) -> str:
     text = " An earlier --date may serve more." * (OutlookStatus.NO_LAST_OBSERVATION in status)
     if outlook.outlook_kind == HISTORY and OutlookStatus.TOO_FEW_MEMBERS in status:
         text += (
-            f" A river needs {FEWEST_TRACES} whole traces from the baseline, which has five a "
-            "year at most. Lengthen the baseline, or lower outlook.dekads."
+            f" A river needs {FEWEST_TRACES} stretches of this season without a gap, and a year "
+            "has 25 at most. Supply more years, or lower outlook.dekads."
         )
     return text

@@ -77,7 +77,7 @@ def test_stale(project, folder, members):
     refused(project, ["stale or too short", "2005-07-14"], date="2005-07-12")
     refused(project, "No forecast starts on or before", date="2005-06-14")
     assert not outlook_of(project, "2005-06-22").forecast_doubts
-    assert warned(project, "8 days older", date="2005-06-23").sizes["time"] == 2
+    assert warned(project, "8 days older", date="2005-06-23").forecast_end == "2005-07-14"
 
 
 def test_holes(project, folder, members):
@@ -85,15 +85,15 @@ def test_holes(project, folder, members):
     save(project.discharge.sel(time=slice("2005", "2005-06-03")), project.file(2005))
     refused(project, ["11 days are lacking", "outlook.max_bridge_days"])
     longer = outlook_of(project, DATE, "--set=outlook.max_bridge_days=11")
-    assert (longer.sizes["time"], longer.attrs["interpolated_days"]) == (4, 20)
+    assert (longer.forecast_end, longer.attrs["interpolated_days"]) == ("2005-07-14", 22)
     save(project.discharge.sel(time=slice("2005", "2005-06-04")), project.file(2005))
     shorter = outlook_of(project, DATE)
-    assert (shorter.sizes["time"], shorter.attrs["interpolated_days"]) == (3, 10)
+    assert (shorter.forecast_end, shorter.attrs["interpolated_days"]) == ("2005-07-01", 10)
 
 
 def test_lacking_members(project, folder, members):
     save(as_data_store(members[[0, 1, 4]]), folder / "a.nc")
-    assert warned(project, "only 3 of 5 members, without members 2–3")["members"].max() == 3
+    assert warned(project, "only 3 of 5 members, without members 2–3").forecast_members == 3
     (folder / "a.nc").unlink()
     as_lisflood(folder, members[[0, 1, 2, 4]])
     warned(project, "only 4 of 5 members, without member 3")
@@ -114,10 +114,11 @@ def test_a_delivery_under_way(project, folder, members):
 def test_members_that_are_empty_short_or_zero(project, folder, members):
     members[1], members[2, 20:] = np.nan, np.nan
     save(as_data_store(members), folder / "a.nc")
-    assert warned(project, "members 1–2")["members"][:, 4, 4].values.tolist() == [4, 4, 3]
+    found = warned(project, "members 1–2").isel(lat=4, lon=4)
+    assert (found["members"] == 100).all() and found["forecast_share"][0] <= 4 / 5
     members[:, 12:] = np.nan
     save(as_data_store(members), folder / "a.nc")
-    assert warned(project, "in members 0–4").sizes["time"] == 1
+    assert warned(project, "in members 0–4").forecast_end == "2005-06-26"
 
 
 def test_later_days_that_cannot_be_real(project, folder, members):

@@ -81,6 +81,9 @@ def test_one_member_equal_to_what_came_gives_the_published_maps(project):
     came = members_of(project.discharge, DATE, days=60)[:1]
     save(as_data_store(came), with_forecasts(project) / "a.nc")
     project.ok("update")
+    shutil.rmtree(project.out / "history")
+    project.file(1997).unlink()  # so that nothing can carry the forecast on
+    assert "used as it is" in project.ok("outlook", "-q", f"--date={DATE}").err
     found = outlook_of(project, DATE)
     published = project.maps().sel(time=found["time"])
     classes = found["class_probability"].idxmax("lfi_class")
@@ -101,7 +104,7 @@ def test_a_late_forecast_on_a_larger_grid_in_small_parts(project, monkeypatch):
     assert (found.outlook_kind, found.attrs["interpolated_days"], found.sizes["time"]) == (
         "forecast",
         6,
-        3,
+        6,
     )
     assert_same_rivers(found, by_library(project, None, forecast=members))
     monkeypatch.setattr(budget, "_LARGEST_BLOCK", 600)
@@ -127,11 +130,12 @@ def test_gauges_with_a_table_for_each_member(tmp_path):
     for member in members:
         table(member)[["c", "a", "b"]].to_csv(folder / f"m{int(member['number'])}.csv")
     found = outlook_of(project, DATE)
-    assert found["status"][0].values.tolist() == [0, 0, 0, 6] and found["members"][0, 0] == 5
+    assert (found["status"] == 0).all() and found["forecast_days"].values.tolist() == [30] * 3 + [0]
+    assert 'history alone is used: "d"' in project.ok("outlook", "-q", f"--date={DATE}").err
     forecast = members.rename(x="station").where(members["x"].rename(x="station") != "d")
     assert_same_values(found, by_library(project, DATE, forecast=forecast))
     rows = pd.read_csv(project.ok("export outlook").out.strip())
-    assert rows.loc[4, ["station", "outlook_kind", "last_day"]].tolist() == [
+    assert rows.loc[7, ["station", "outlook_kind", "last_day"]].tolist() == [
         "b",
         "forecast",
         "2005-06-30",
@@ -149,7 +153,8 @@ def test_the_files_of_members_are_of_the_only_gauge(tmp_path):
     folder = with_forecasts(project)
     for number, member in enumerate(members_of(discharge, DATE)):
         member.to_pandas().rename("discharge").to_csv(folder / f"member_{number}.csv")
-    assert (outlook_of(project, DATE)["members"] == 5).all()
+    found = outlook_of(project, DATE)
+    assert found.forecast_members == 5 and found["forecast_days"] == 30
 
 
 def test_the_history_serves_when_the_files_have_gone(project):
@@ -197,11 +202,14 @@ def test_dates_without_an_outlook(project):
     project.fails(3, "Run lfi-grid calibrate first", "outlook")
 
 
-def test_a_short_baseline_says_why_it_gives_none(tmp_path):
+def test_a_short_record_says_why_it_gives_none(tmp_path):
     project = long_project(tmp_path)
-    short = "--set=baseline.start_year=2002"
-    project.ok("calibrate", "--force", short)
-    assert "Lengthen the baseline" in project.ok("outlook", "-q", short).err
+    for year in range(1997, 2003):
+        project.file(year).unlink()
+    shutil.rmtree(project.out)
+    short = "--set=baseline.start_year=2003"
+    project.ok("calibrate", short)
+    assert "Supply more years" in project.ok("outlook", "-q", "--date=2005-01-01", short).err
 
 
 def test_it_is_idempotent_and_mends_what_is_damaged_or_outdated(project):

@@ -17,9 +17,10 @@ from lfi_grid.io.readers.forecast.joining import MemberMaps
 from lfi_grid.monitoring.maps.published import PublishedMaps
 from lfi_grid.monitoring.workspace import Workspace
 from lfi_grid.outlooks.horizon import Horizon
+from lfi_grid.outlooks.members import Record
 from lfi_grid.outlooks.run import doubts, skill, stored
 from lfi_grid.outlooks.run.doubts import review_forecast
-from lfi_grid.outlooks.run.members import MemberCoverage, ReadMembers, read_members
+from lfi_grid.outlooks.run.members import MemberCoverage, read_members
 from lfi_grid.outlooks.run.observed import observed_before
 from lfi_grid.outlooks.run.preparing import configured_forecasts, prepare_outlook
 from lfi_grid.project.calibration import FlowRange
@@ -79,13 +80,6 @@ def test_members_are_read_in_bands_of_two_blocks(project, folder, monkeypatch, b
         np.testing.assert_array_equal(found.load(cells), expected[:, cells])
     np.testing.assert_array_equal(found.on_day(DAY + 2), expected[1::3])
     assert (found.counts.filled == 28).all() and not found.counts.far.any()
-
-
-def test_blocks_of_members_fit_into_memory_and_give_work_to_all(project):
-    members = ReadMembers(5, DAY + np.arange(6), 8000, [])
-    for block_bytes, workers, width in [(4 * 30 * 100, 1, 100), (10**9, 1, 2000), (10**9, 5, 400)]:
-        with scheduler_of(project, block_bytes, workers) as scheduler:
-            assert members.in_blocks(scheduler).array.chunks == ((30,), (width,) * (8000 // width))
 
 
 def test_far_is_beyond_five_times_the_range_of_the_baseline():
@@ -194,16 +188,16 @@ def test_the_last_value_is_found_however_old_and_no_unreadable_file_is_passed_ov
     project.discharge["dis"].loc["2005-01-13":] = NAN
     observe_until(project, "2005-01-15")
     for date in (None, DAY - 150, DAY + 100):
-        assert dekads.iso(observed_before(workspace(project), date, None).last) == "2005-01-12"
+        assert dekads.iso(observed_before(workspace(project), date).observed.last) == "2005-01-12"
     project.file(1999).unlink()
     project.file(1999).write_text("spoilt")
     with pytest.raises(InputError, match=r"dis_1999\.nc"):
-        observed_before(workspace(project), DAY + 100, None)
+        observed_before(workspace(project), DAY + 100)
 
 
 def test_an_outlook_may_begin_with_a_cold_start(project):
     own = workspace(project, "monitor.cold_start=true", "monitor.start=2005-06-11")
-    assert observed_before(own, DAY - 3, None).first == DAY - 4
+    assert observed_before(own, DAY - 3).observed.first == DAY - 4
 
 
 def test_check_counts_the_forecasts_and_dekads_and_tells_their_age(project, folder):
@@ -232,11 +226,11 @@ def test_losing_over_half_of_the_cells_with_a_fit_is_a_warning(project, caplog, 
     observe_until(project, "2005-12-31")
     with caplog.at_level(logging.INFO):
         lfi_grid.Project(project.config, ["outlook.dekads=1"]).outlook()
-    records = [own for own in caplog.records if re.match("(The|No) outlook", own.message)]
+    records = [own for own in caplog.records if re.match("(The|No) (outlook|drought)", own.message)]
     assert [record.levelname for record in records] == [level] * 3
     summary, unfitted, unobserved = (record.message for record in records)
     assert summary.endswith(
-        f"covers 1 dekad after 2005-12-31, at {27 - lost} of 28 river cells."
+        f"covers 1 dekad after 2005-12-31, with drought classes at {27 - lost} of 28 river cells."
         + " An earlier --date may serve more." * (level == "WARNING")
     )
     assert "at 1 river cell, for lack of a fit" in unfitted
@@ -274,7 +268,7 @@ def test_past_forecasts_are_scored_as_far_as_the_discharge_goes(project, folder)
         ["07-10", "07-10"],
     ]
     with scheduler_of(project, 10**6) as scheduler:
-        replays = past.replays(scheduler, project.folder)
+        replays = past.replays(Record(span, span), scheduler, project.folder)
     assert [replay.leads.tolist() for replay in replays["forecast"]] == [[0, 1, 2], [0, 1], [0]]
 
 

@@ -46,9 +46,9 @@ def test_the_maps(awkward, drawn):
             palette.MAY_BE_DRY,
             palette.NO_OUTLOOK,
         ]
-        counts = awkward.outlook["class_probability"][min_class:, 1].sum("lfi_class") * 40
+        counts = awkward.outlook["class_probability"][min_class:, 1].sum("lfi_class") * 100
         for cell, swatch in shown.items():
-            assert swatch == palette.CHANCES[(round(counts.values[cell]) + 4) // 8]
+            assert swatch == palette.CHANCES[(round(counts.values[cell]) + 10) // 20]
         assert "river's own history" in text_of(drawn[-1]) and len(set(shown.values())) > 2
     assert "severe or worse" in text_of(drawn[-1])
     with pytest.raises(lfi_grid.InputError, match="kind is unknown"):
@@ -63,12 +63,20 @@ def test_the_fan(project, drawn):
     project.ok("plot river", "--at", -0.05, 49.85, "--until=2005-06-10", "--outlook")
     _, flows, chances = drawn[0].axes
     lines = [line.get_ydata()[1:] for line in flows.lines if line.get_label() == "Members"]
-    np.testing.assert_array_equal(lines, members[:, :, 2, 1])
+    exported = lfi_grid.Project(project.config).outlook(DATE, at=(-0.05, 49.85)).members
+    np.testing.assert_array_equal(lines, exported.T)
+    np.testing.assert_array_equal(
+        np.unique(exported[:4].T, axis=0), np.unique(members[:, :4, 2, 1], axis=0)
+    )
+    (end,) = (line for line in flows.lines if line.get_label() == "End of the forecast")
+    assert end.get_xdata()[0] == np.datetime64("2005-07-11")
     for swatch, shares in zip(palette.CLASSES, expected, strict=True):
         colour = (*np.divide(swatch.rgb, 255), 1)
         heights = [bar.get_height() for bar in chances.patches if bar.get_facecolor() == colour]
         np.testing.assert_allclose(heights, 100 * shares, atol=1e-4)
-    assert "From the forecast of 2005-06-11: 5 members" in text_of(drawn[0])
+    words = " ".join(text_of(drawn[0]).split())
+    assert "From the forecast of 2005-06-11, which ends on 2005-07-10" in words
+    assert "Measured skill" in words and "Water to hold it until 2005-07-10" in words
 
 
 def test_pictures_bear_a_doubt_about_the_forecast(project, drawn):
@@ -112,11 +120,14 @@ def test_the_bulletin(awkward, drawn):
         xr.load_dataset(awkward.map("20050601"))["lfi_class"][0],
         awkward.outlook.isel(time=0),
     )
-    is_likely, is_over = ahead["drought_probability"] >= 0.5, ahead["class_probability"][0] > 0.5
+    is_likely, is_over = ahead["drought_probability"] > 0.695, ahead["class_probability"][0] > 0.695
     turns = (now == 0) & is_likely, (now > 0) & is_likely, (now > 0) & is_over
-    words = "11–20 Jun 2005, drought is likely to begin in {} of the river cells, to last in {}, "
-    words, text = words + "and to end in {}.", bulletin()
-    assert words.format(*(int(turn.sum()) for turn in turns)) in text
+    stored, text = awkward.outlook.attrs, bulletin()
+    expected = float(ahead["drought_probability"].sum())
+    low, high = (stored[f"count_in_drought_{end}"][0] for end in ("low", "high"))
+    assert f"{expected:.0f} ({low} to {high})" in text and stored["measured_skill"] in text
+    assert "expect 1 to be dry" in text
+    assert "expect 1 river cell to be dry" in awkward.ok("outlook", f"--date={DATE}").err
     assert "not from a weather forecast" in text and turns[1].any() and turns[2].any()
     figure = next(figure for figure in drawn if "what is likely" in text_of(figure))
     shown = figure.axes[0].layers

@@ -1,4 +1,4 @@
-"""Projects of 1000 synthetic gauges with limits, on which `conditions` is timed."""
+"""Projects of synthetic gauges with limits."""
 
 from pathlib import Path
 
@@ -9,14 +9,14 @@ from scipy.signal import lfilter
 
 from scripts.bench.timing import lfi_grid
 
-_STATIONS, _FIRST_DAY, _LAST_DAY = 1000, "1981-01-01", "2020-08-25"
+_FIRST_DAY, _LAST_DAY = "1981-01-01", "2020-12-31"
 
 
-def gauges(folder: Path, suffix: str) -> Path:
+def project(folder: Path, suffix: str, count: int = 1000, more_keys: str = "") -> Path:
     """Write 40 years as one ``.nc`` or ``.csv`` file, and calibrate. No map is published."""
     folder.mkdir(parents=True, exist_ok=True)
-    time, names = pd.date_range(_FIRST_DAY, _LAST_DAY), [f"G{n:05}" for n in range(_STATIONS)]
-    noise = np.random.default_rng(0).standard_normal((len(time), _STATIONS))
+    time, names = pd.date_range(_FIRST_DAY, _LAST_DAY), [f"G{n:05}" for n in range(count)]
+    noise = np.random.default_rng(0).standard_normal((len(time), count))
     flows = (10 * np.exp(lfilter([0.15], [1, -0.97], noise, axis=0))).round(3)
     path = folder / f"gauges{suffix}"
     if suffix == ".csv":
@@ -29,6 +29,7 @@ def gauges(folder: Path, suffix: str) -> Path:
     config = folder / "lfi.toml"
     config.write_text(
         f'[input]\ndischarge = "{path.name}"\nunits = "m3/s"\n[limits]\nfile = "limits.csv"\n'
+        + more_keys
     )
     lfi_grid("calibrate", config, "--force")
     return config
