@@ -17,7 +17,7 @@ import xarray as xr
 from lfi_grid.core._typing import Array
 from lfi_grid.core.messages import plural
 from lfi_grid.outlooks.horizon import Horizon
-from lfi_grid.outlooks.kernels.sums import dekad_minima, ranks
+from lfi_grid.outlooks.kernels.sums import counts_within, dekad_minima, ranks
 
 IN_DROUGHT, STILL, NEWLY, ENDED = "in_drought", "still_in_drought", "newly_in_drought", "ended"
 DRY = "dry"
@@ -44,8 +44,7 @@ def scenario_counts(
     driest, wettest = ranks(lowest), ranks(-np.maximum.accumulate(lowest))
     columns = {}
     for group, chance in chances_by_group(chances).items():
-        places, stated = wettest if group == ENDED else driest, np.nan_to_num(chance)[:, None]
-        columns[group] = np.where(np.isnan(places), stated, places < stated).sum(axis=2).ravel()
+        columns[group] = counts_within(wettest if group == ENDED else driest, chance).ravel()
     return pd.DataFrame(columns)
 
 

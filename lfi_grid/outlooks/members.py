@@ -22,7 +22,7 @@ from lfi_grid.outlooks.kernels.anomalies import Anomalies, anomalies_of
 HISTORY, FORECAST, RAW = "history", "forecast", "raw_forecast"
 
 _SEASON_DAYS, _ORIGINS_APART = 60, 5
-_SCENARIOS = 100
+_SCENARIOS = 51  # one for each member of the usual ensembles
 _FIRST_HANDOVER, _LAST_HANDOVER = 4, 30  # days of the forecast
 _HANDED_OVER = 0.7  # the other members follow the forecast to its end
 _GOLDEN_RATIO = (5**0.5 - 1) / 2  # its multiples spread evenly, in whatever steps they are taken

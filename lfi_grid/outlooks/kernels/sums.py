@@ -76,3 +76,20 @@ def ranks(values: Array) -> Array:
                     before[cell] += (theirs[cell] < own[cell]) | (is_equal & is_earlier)
             places[dekad, member] = (before + 0.5) / known + 0 * own
     return places
+
+
+@kernel
+def counts_within(places: Array, shares: Array) -> Array:
+    """Count, for each dekad and member, the cells whose `ranks` lie within their `shares`.
+
+    A cell without that member counts with its share, and one without a share not at all.
+    """
+    dekads, count, cells = places.shape
+    counts = np.zeros((dekads, count))
+    for dekad in range(dekads):
+        for cell in range(cells):
+            share = shares[dekad, cell]
+            for member in range(count if share > 0 else 0):
+                place = places[dekad, member, cell]
+                counts[dekad, member] += (place < share) if place == place else share
+    return counts
