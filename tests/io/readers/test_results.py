@@ -56,9 +56,10 @@ def test_values_keep_their_precision_and_are_by_default_of_the_first_step(stored
     assert (stored.values("count", cells) - 2**24).tolist() == [[0, 3, 9]]
 
 
-def test_one_class_is_selected(stored, cells):
-    found = [stored.of_class("share", code).values("share", cells)[0, 1] for code in (0, 1)]
-    assert found == [3, -3] and stored.of_class("absent", 0) is stored
+def test_each_class_is_read_as_a_layer(stored, cells):
+    assert stored.layers("share", "lfi_class", cells, [0])[:, 0, 1].tolist() == [3, -3]
+    with pytest.raises(InputError, match="lacks the variable absent"):
+        stored.layers("absent", "lfi_class", cells, [0])
 
 
 @pytest.mark.parametrize("block", [4, 8, 100])
