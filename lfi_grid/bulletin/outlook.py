@@ -16,7 +16,7 @@ from lfi_grid.core.grids.selection import Cells
 from lfi_grid.monitoring.maps.published import PublishedMaps
 from lfi_grid.monitoring.reaches.network import Reaches
 from lfi_grid.monitoring.reaches.places import PlaceNames
-from lfi_grid.outlooks.chances import FOCUS, LIKELY, OutlookStatus
+from lfi_grid.outlooks.chances import FOCUS, OutlookStatus, is_likely
 from lfi_grid.outlooks.counts import DRY, ENDED, IN_DROUGHT, NEWLY, STILL, Count, count_of
 from lfi_grid.outlooks.measured import describe_kind, stated_skill
 from lfi_grid.outlooks.members import HISTORY
@@ -29,7 +29,6 @@ from lfi_grid.project.config import Config
 
 log = logging.getLogger(__name__)
 
-_LIKELY = LIKELY - 1e-6  # for sums of float32
 _MOST_DEKADS, _RIVERS = 6, 4
 _GROUPS = (IN_DROUGHT, STILL, NEWLY, ENDED, DRY)
 _TURNS = {"begin": palette.BEGINS, "last": palette.LASTS, "end": palette.ENDS}
@@ -113,9 +112,9 @@ def _turns(ahead: xr.Dataset, classes: Array) -> dict[str, Array]:
     """
     drought, dry = ahead["drought_probability"].values, ahead["dry_probability"].values
     return {
-        "begin": (classes == 0) & (drought >= _LIKELY),
-        "last": (classes >= 1) & (drought >= _LIKELY),
-        "end": (classes >= 1) & (1 - drought - dry >= _LIKELY),
+        "begin": (classes == 0) & is_likely(drought),
+        "last": (classes >= 1) & is_likely(drought),
+        "end": (classes >= 1) & is_likely(1 - drought - dry),
     }
 
 
@@ -127,7 +126,7 @@ def _turns_map(
     rules = {_TURNS[name]: is_turning for name, is_turning in _turns(ahead, classes).items()} | {
         palette.NO_FIT: ahead["status"].values == OutlookStatus.NO_FIT,
         palette.NOT_KNOWN: np.isnan(drought + classes),
-        palette.STAYS_CLEAR: 1 - drought - dry >= _LIKELY,
+        palette.STAYS_CLEAR: is_likely(1 - drought - dry),
         palette.MAY_BE_DRY: dry > drought,
     }
     place = palette.TURN_LAYERS.index

@@ -12,6 +12,7 @@ from lfi_grid.bulletin.past import DroughtCount
 from lfi_grid.bulletin.tables import percent
 from lfi_grid.core._typing import Array
 from lfi_grid.core.dates import dekads
+from lfi_grid.core.messages import listed
 from lfi_grid.core.rivers.regions import Regions
 from lfi_grid.index.classes import Status
 from lfi_grid.monitoring.reaches.places import PlaceNames
@@ -111,7 +112,7 @@ class Summary:
             return self._shares(counts, "in or near")
         return (
             f"The towns nearest to the {self.cells} in drought are most often in "
-            f"{_join_with_and(list(counts.index[:_NAMED]))}."
+            f"{listed(list(counts.index[:_NAMED]))}."
         )
 
     def _shares(self, counts: pd.Series, preposition: str) -> str:
@@ -122,7 +123,7 @@ class Summary:
             f"{percent(share)} {'' if place else 'lie '}{preposition} {name}"
             for place, (name, share) in enumerate(largest.items())
         ]
-        return f"Of the {self.cells} in drought, {_join_with_and(parts)}." if parts else ""
+        return f"Of the {self.cells} in drought, {listed(parts)}." if parts else ""
 
     def since_when(self, unseen_until: int) -> str:
         """Say when the drought began. An onset up to `unseen_until` may really be earlier."""
@@ -188,10 +189,6 @@ class Summary:
 
 def _can_compare(one: DroughtCount, other: DroughtCount) -> bool:
     return min(one.known, other.known) >= max(_COMPARABLE * max(one.known, other.known), 1)
-
-
-def _join_with_and(parts: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
 def _in_words(day: int) -> str:

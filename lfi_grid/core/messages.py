@@ -34,6 +34,11 @@ def first_few(names: Sequence[str], verbose: str = "--verbose", most: int = FEW)
     return f"{quoted} and {rest:,} more ({verbose} lists all)" if rest else quoted
 
 
+def listed(words: Sequence[str]) -> str:
+    """Join some words as in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
 def aligned(columns: Mapping[str, Sequence[str]], numbers: Sequence[str]) -> list[str]:
     """Set texts under their headings. The columns of `numbers` are aligned to the right."""
     padded = []

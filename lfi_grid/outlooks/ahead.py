@@ -16,7 +16,7 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.core.dates.time_axes import time_axis, with_bounds
 from lfi_grid.core.files import formats
 from lfi_grid.index import state as states
-from lfi_grid.index.classes import CLASS_NAMES, Status
+from lfi_grid.index.classes import CLASS_NAMES
 from lfi_grid.index.kernels.runs import RunRules
 from lfi_grid.index.method import method_from
 from lfi_grid.index.monitoring import state_before
@@ -186,7 +186,7 @@ class _Questions:
                 np.greater.outer(members.followed, horizon.end_rows).mean(axis=0).T
             )
             of_flows["forecast_days"] = members.followed.max(axis=0)
-        is_river = np.isin(initial_state.calibrated, [Status.INDEX_GIVEN, Status.NO_FIT])
+        is_river = initial_state.is_river
         of_flows = {name: np.where(is_river, values, np.nan) for name, values in of_flows.items()}
         return chances.class_chances(initial_state, horizon, self.rules, members) | of_flows
 

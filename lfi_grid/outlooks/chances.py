@@ -41,6 +41,10 @@ class InitialState(NamedTuple):
     threshold: Array
     missing: Array
 
+    @property
+    def is_river(self) -> Array:
+        return np.isin(self.calibrated, [Status.INDEX_GIVEN, Status.NO_FIT])
+
     def of(self, cells: slice) -> Self:
         return type(self)(*(values[..., cells] for values in self))
 
@@ -89,8 +93,7 @@ def _by_dekad(long_name: str) -> Output:
 FOCUS = 3
 """The dekad on which summaries dwell. Beyond it, the history has little skill."""
 
-LIKELY = 0.7
-"""The chance from which something may be called likely."""
+_LIKELY, _ROUNDING = 0.7, 1e-6  # the chances are float32
 
 _STATUS_FLAGS = {
     "flag_values": np.array(OutlookStatus, np.int16),
@@ -137,7 +140,7 @@ def class_chances(
     by_member = outcomes.lfi.swapaxes(0, 1).reshape(outcomes.lfi.shape[1], status.size)
     quantiles = sample_quantiles(by_member, [*_EXCEEDANCES.values()], "linear")
     quantiles = np.where(is_given, quantiles.reshape(len(quantiles), *is_given.shape), np.nan)
-    is_river = np.isin(initial_state.calibrated, [Status.INDEX_GIVEN, Status.NO_FIT])
+    is_river = initial_state.is_river
     is_under_way = initial_state.state[runs.DURATION] >= rules.min_duration_days
     understated = is_given & outcomes.is_understated.any(axis=1)
     return {
@@ -193,6 +196,11 @@ def _status(initial_state: InitialState, horizon: Horizon, has_too_few: Array) -
     ]
     conditions, codes = zip(*reasons, strict=True)
     return np.asarray(np.select(conditions, codes, OutlookStatus.OUTLOOK_GIVEN))
+
+
+def is_likely(chance: Array) -> Array:
+    """Whether a chance is high enough, at 70 %, for the word "likely"."""
+    return np.asarray(chance >= _LIKELY - _ROUNDING)
 
 
 def chance_of(outlook: xr.Dataset, min_class: int) -> xr.DataArray:

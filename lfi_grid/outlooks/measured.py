@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from lfi_grid.core.errors import InputError
-from lfi_grid.core.messages import plural
+from lfi_grid.core.messages import listed, plural
 from lfi_grid.outlooks.members import FORECAST, HISTORY
 
 KEY = "measured_skill"
@@ -54,8 +54,8 @@ def skill_sentence(kind: str, skills: Sequence[float], where: str) -> str:
     """
     leads, unit = _LEADS[kind]
     figures = [f"{skill:z.2f}".replace("-", "−") for skill in skills]
-    ahead = f"{_listed(leads[: len(skills)])} {unit} ahead"
-    return f"Measured skill of the drought classes {where}, {ahead}: {_listed(figures)}. {_SCALE}"
+    ahead = f"{listed(leads[: len(skills)])} {unit} ahead"
+    return f"Measured skill of the drought classes {where}, {ahead}: {listed(figures)}. {_SCALE}"
 
 
 def published_skill(kind: str) -> str:
@@ -65,7 +65,3 @@ def published_skill(kind: str) -> str:
 
 def stated_skill(attrs: Mapping[Any, Any]) -> str:
     return str(attrs.get(KEY, _OF_EARLIER_RELEASES))
-
-
-def _listed(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

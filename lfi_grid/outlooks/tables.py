@@ -10,10 +10,9 @@ from lfi_grid.core.dates import dekads
 from lfi_grid.core.messages import aligned
 from lfi_grid.index.classes import CLASS_NAMES
 from lfi_grid.outlooks import measured
-from lfi_grid.outlooks.chances import LIKELY, OutlookStatus
+from lfi_grid.outlooks.chances import OutlookStatus, is_likely
 
 _NONE = "-"
-_ROUNDING = 1e-6  # of float32
 _OF_GAPS = "Days were missing lately. They may hide a drought under way, or lower its class."
 _WITHOUT_CLASSES = {
     OutlookStatus.NO_FIT: "It has no fit, and so no drought classes. For the chance that it runs "
@@ -35,7 +34,7 @@ def as_table(outlook: xr.Dataset) -> pd.DataFrame:
             {f"{n}_{limit}": own[n] for n in own if "limit" in outlook[n].dims}
         )
     rows = variables.reset_coords(drop=True).to_dataframe(["cell", "time"]).reset_index()
-    ends = dekads.dekad_first(dekads.dekad_index(dekads.to_days(rows["time"])) + 1) - 1
+    ends = dekads.dekad_ends(dekads.to_days(rows["time"]))
     front = {
         "outlook_kind": outlook.outlook_kind,
         "outlook_date": outlook.outlook_date,
@@ -50,7 +49,7 @@ def as_table(outlook: xr.Dataset) -> pd.DataFrame:
 
 def river_lines(river: xr.Dataset) -> list[str]:
     """Lay out one river's outlook, with a column for each dekad, and say what is likely."""
-    ends = dekads.dekad_first(dekads.dekad_index(dekads.to_days(river["time"].values)) + 1) - 1
+    ends = dekads.dekad_ends(dekads.to_days(river["time"].values))
     rows = {
         "Mean flow in m³/s, median": _figures(river["flow_median"]),
         "  10 to 90 %": list(map(_range, river["flow_low"].values, river["flow_high"].values)),
@@ -90,8 +89,8 @@ def _verdict(river: xr.Dataset, ends: Array) -> list[str]:
     ended = river["end_probability"].values
     if np.isnan(ended[0]):
         return []
-    (lasts,) = np.nonzero(1 - ended >= LIKELY - _ROUNDING)
-    (is_over,) = np.nonzero(ended >= LIKELY - _ROUNDING)
+    (lasts,) = np.nonzero(is_likely(1 - ended))
+    (is_over,) = np.nonzero(is_likely(ended))
     parts = [f"to last beyond {dekads.iso(ends[n])}" for n in lasts[-1:]]
     parts += [f"to have ended by {dekads.iso(ends[n])}" for n in is_over[:1]]
     if not parts:

@@ -110,7 +110,12 @@ def dekad_start(day: int) -> int:
 
 def dekad_end(day: int) -> int:
     """The last day of the dekad that holds `day`."""
-    return int(dekad_first(dekad_index(day) + 1)) - 1
+    return int(dekad_ends(day))
+
+
+def dekad_ends(days: Any) -> Array:
+    """The last days of the dekads that hold the `days`."""
+    return np.asarray(dekad_first(dekad_index(days) + 1) - 1)
 
 
 def complete_dekads(first: int, last: int) -> tuple[Array, Array]:

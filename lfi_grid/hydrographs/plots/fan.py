@@ -57,7 +57,7 @@ class Fan(NamedTuple):
     def draw_chances(self, axes: Any) -> list[palette.Swatch]:
         """Stack each dekad's chances, the worst class lowest. Return the legend's extra entries."""
         outlook, starts = self.outlook, dekads.to_days(self.outlook["time"].values)
-        widths = dekads.dekad_first(dekads.dekad_index(starts) + 1) - starts
+        widths = dekads.dekad_ends(starts) + 1 - starts
         classes = outlook["class_probability"].transpose("lfi_class", "time").values
         others = {
             palette.DRY: outlook["dry_probability"].values,
@@ -81,8 +81,7 @@ class Fan(NamedTuple):
     def draw_answers(self, axes: Any) -> list[Any]:
         """Draw the chances that grow with time, and write the rest below. Return legend entries."""
         outlook, lines = self.outlook, []
-        starts = dekads.to_days(outlook["time"].values)
-        ends = dekads.dekad_first(dekads.dekad_index(starts) + 1) - 1
+        ends = dekads.dekad_ends(dekads.to_days(outlook["time"].values))
         chances, water = {"This drought has ended by then": outlook["end_probability"]}, {}
         water["the threshold"] = (
             outlook["threshold_deficit_median"],

@@ -156,7 +156,7 @@ def draw_river(
 def _draw_classes(axes: Any, starts: Array, maps: xr.Dataset, label: str) -> set[palette.Swatch]:
     """Draw the dekads of `maps` from the days `starts`. Return what the legend must explain."""
     layers = palette.layers(maps["lfi_class"].values, maps["status"].values)
-    _strip(axes, starts, dekads.dekad_first(dekads.dekad_index(starts) + 1), layers, label)
+    _strip(axes, starts, dekads.dekad_ends(starts) + 1, layers, label)
     shown, marked = {palette.LAYERS[n] for n in layers}, palette.understated_cells(maps).values
     if marked.any():
         dots(axes, dekads.to_dates(starts[marked] + 5), np.full(marked.sum(), 0.5))

@@ -68,7 +68,7 @@ def log_outlook(outlook: xr.Dataset, cells: Cells, path: Path, *, is_new: bool =
 
 def _log_counts(outlook: xr.Dataset, noun: str) -> None:
     """Log the expected numbers for the first dekad and the third, with their ranges."""
-    ends = [*map(dekads.dekad_end, dekads.to_days(outlook["time"].values).tolist())]
+    ends = dekads.dekad_ends(dekads.to_days(outlook["time"].values)).tolist()
     focus = min(FOCUS, len(ends)) - 1
     counts = {dekads.iso(ends[n]): count_of(outlook, IN_DROUGHT, n) for n in (0, focus)}
     expected = (f"{count.of(noun)} on {day}" for day, count in counts.items() if count.rivers)
